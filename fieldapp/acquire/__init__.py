@@ -1,0 +1,1 @@
+"""The acquisition loop: next position, measure, save, judge. It knows no UI."""

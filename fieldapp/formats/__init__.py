@@ -1,0 +1,1 @@
+"""Files to stations and back, a module per format."""

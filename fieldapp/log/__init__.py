@@ -1,0 +1,1 @@
+"""The survey file. It knows no geophysics."""

@@ -1,0 +1,1 @@
+"""A folder per geophysical method, behind the interface in `interface`."""

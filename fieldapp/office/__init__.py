@@ -1,0 +1,1 @@
+"""What the office gets: exported files and figures."""
