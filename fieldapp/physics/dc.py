@@ -1,0 +1,134 @@
+"""Direct current in a horizontally layered earth, for electrodes on a line on its surface."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from fieldapp.physics.arrays import Floats
+from fieldapp.physics.hankel import j0_transform
+
+Electrodes = tuple[float | None, float | None, float | None, float | None]
+"""A, B, M and N in metres along the line. None is a remote electrode."""
+
+# Wavenumbers at the low end whose weights add up to less than this are folded into the first one
+# that is kept. That drops a third of the grid, and costs under 1e-7 at a contrast of 10 000.
+_NEGLIGIBLE_WEIGHT = 1e-11
+
+
+@dataclass(frozen=True)
+class Earth:
+    """Layers from the top down. The last has no thickness."""
+
+    rho_ohmm: tuple[float, ...]
+    thickness_m: tuple[float, ...]
+
+    @property
+    def depth_m(self) -> tuple[float, ...]:
+        """The depth of each boundary."""
+        return tuple(np.cumsum(self.thickness_m).tolist())
+
+
+def geometric_factor_m(electrodes: Electrodes) -> float:
+    """Return K = 2 pi / (1/AM - 1/AN - 1/BM + 1/BN), in which a remote electrode's terms vanish.
+
+    Raises ValueError where there is no K: two electrodes coincide, or M and N are at one potential.
+    """
+    pairs = list(_pole_pairs(electrodes))
+    if any(distance == 0 for distance, _sign in pairs):
+        raise ValueError("a current and a potential electrode coincide")
+    total = math.fsum(sign / distance for distance, sign in pairs)
+    if abs(total) <= 1e-12 * sum(1 / distance for distance, _sign in pairs):
+        raise ValueError("M and N are at the same potential")
+    return 2 * math.pi / total
+
+
+def apparent_resistivity_ohmm(earth: Earth, electrodes: Sequence[Electrodes]) -> Floats:
+    """Return K U/I for each set of electrodes."""
+    rhoa, _derivatives = spread_of(tuple(electrodes)).respond(*_as_batch(earth))
+    return rhoa.ravel()
+
+
+def apparent_chargeability(
+    earth: Earth, chargeability: Sequence[float], electrodes: Sequence[Electrodes]
+) -> Floats:
+    """Return Seigel's sum of each layer's chargeability times d ln rho_a / d ln rho.
+
+    The result is in the unit of the input, and holds for small chargeabilities.
+    """
+    rhoa, derivatives = spread_of(tuple(electrodes)).respond(*_as_batch(earth))
+    apparent: Floats = derivatives[0, :, : len(earth.rho_ohmm)] @ np.array(chargeability) / rhoa[0]
+    return apparent
+
+
+@dataclass(frozen=True)
+class Spread:
+    """A sounding's geometry folded into one matrix, which maps the kernel to resistivities."""
+
+    wavenumbers: Floats
+    matrix: Floats
+
+    def respond(self, rho_ohmm: Floats, thickness_m: Floats) -> tuple[Floats, Floats]:
+        """Return the apparent resistivities of several earths, and their derivatives.
+
+        Each input has a row per earth. The derivatives are indexed by earth, reading and
+        parameter, and are taken by the logarithms of the resistivities, then of the thicknesses.
+        """
+        earths, layers = rho_ohmm.shape
+        rho = rho_ohmm.T[:, :, None]
+        phase = thickness_m.T[:, :, None] * self.wavenumbers
+        tanh = np.tanh(phase)
+        rho_tanh, tanh_per_rho = rho[:-1] * tanh, tanh / rho[:-1]
+
+        kernel = np.empty((layers, earths, len(self.wavenumbers)))
+        kernel[-1] = rho[-1]
+        for layer in range(layers - 2, -1, -1):
+            below = kernel[layer + 1]
+            kernel[layer] = (below + rho_tanh[layer]) / (1 + below * tanh_per_rho[layer])
+
+        # reach[n] is the derivative of the surface kernel by the kernel on top of layer n + 1.
+        below = kernel[1:]
+        reach = np.cumprod((1 - tanh * tanh) / (1 + below * tanh_per_rho) ** 2, axis=0)
+        # The recursion is homogeneous in rho and the kernel below, so the derivative by ln rho is
+        # what is left of a layer's kernel once the share of the layers below is taken away.
+        terms = np.empty((2 * layers, *kernel.shape[1:]))
+        terms[0] = terms[1] = kernel[0]
+        terms[2 : layers + 1] = reach * below
+        terms[1:layers] -= reach * below
+        terms[layers + 1 :] = reach * phase * (rho[:-1] - below * below / rho[:-1])
+
+        mapped = (terms.reshape(-1, terms.shape[2]) @ self.matrix).reshape(2 * layers, earths, -1)
+        return mapped[0], mapped[1:].transpose(1, 2, 0)
+
+
+@lru_cache(maxsize=64)
+def spread_of(electrodes: tuple[Electrodes, ...]) -> Spread:
+    """Fold the Hankel filter and the geometry of these readings into a `Spread`."""
+    distances = sorted({distance for four in electrodes for distance, _sign in _pole_pairs(four)})
+    column = {distance: index for index, distance in enumerate(distances)}
+    poles = np.zeros((len(electrodes), len(distances)))
+    for row, four in zip(poles, electrodes, strict=True):
+        scale = geometric_factor_m(four) / (2 * math.pi)
+        for distance, sign in _pole_pairs(four):
+            row[column[distance]] += sign * scale
+    wavenumbers, transform = j0_transform(np.array(distances))
+    matrix = (poles @ transform).T
+    first = int(np.argmax(np.abs(matrix).max(axis=1).cumsum() > _NEGLIGIBLE_WEIGHT))
+    matrix[first] += matrix[:first].sum(axis=0)
+    # A uniform earth must come back as itself, whatever the rounding above.
+    matrix = matrix[first:] / matrix[first:].sum(axis=0)
+    return Spread(wavenumbers[first:], np.ascontiguousarray(matrix))
+
+
+def _pole_pairs(electrodes: Electrodes) -> Iterator[tuple[float, int]]:
+    """Yield the distance and sign of AM, AN, BM and BN, leaving out remote electrodes."""
+    a, b, m, n = electrodes
+    for source, receiver, sign in ((a, m, 1), (a, n, -1), (b, m, -1), (b, n, 1)):
+        if source is not None and receiver is not None:
+            yield abs(source - receiver), sign
+
+
+def _as_batch(earth: Earth) -> tuple[Floats, Floats]:
+    return np.array([earth.rho_ohmm], dtype=float), np.array([earth.thickness_m], dtype=float)

@@ -1,0 +1,112 @@
+"""Damped least squares with bounds, fixed parameters and priors, from many starts at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldapp.physics.arrays import Floats
+
+Response = Callable[[Floats], tuple[Floats, Floats]]
+"""Maps parameters [start, parameter] to predictions [start, row] and their Jacobian."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise the sum of (weights * (predicted - observed))^2 between the bounds.
+
+    A prior is a row like any other. A parameter whose bounds are equal is fixed.
+    """
+
+    respond: Response
+    observed: Floats
+    weights: Floats
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True)
+class Effort:
+    """When to stop: after so many steps, or once a step gains less than this share of the cost."""
+
+    steps: int = 40
+    gain: float = 1e-3
+    # Gains are measured against the cost plus this, so that an exact fit also comes to an end.
+    cost_floor: float = 1e-2
+    # The parameters are logarithms, and steps beyond a factor of e^1.5 leave the linear range.
+    longest_step: float = 1.5
+
+
+@dataclass(frozen=True)
+class Solutions:
+    """Where each start ended, a row per start."""
+
+    parameters: Floats
+    cost: Floats
+    predicted: Floats
+    jacobian: Floats
+
+    @property
+    def best(self) -> int:
+        """The row with the lowest cost."""
+        return int(np.argmin(self.cost))
+
+
+def solve(problem: Problem, starts: Floats, effort: Effort) -> Solutions:
+    """Run Levenberg-Marquardt from every row of `starts`.
+
+    The starts advance together, because at these sizes a numpy call costs more than its work.
+    """
+    parameters = np.clip(starts, problem.lower, problem.upper)
+    predicted, jacobian = problem.respond(parameters)
+    cost = _cost(problem, predicted)
+    damping = np.full(len(starts), 1e-3 * float(problem.weights @ problem.weights))
+    active = np.arange(len(starts))
+
+    for _ in range(effort.steps):
+        here, before = parameters[active], cost[active]
+        step, promised = _step(problem, here, predicted[active], jacobian[active], damping[active])
+        step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / effort.longest_step, 1)
+        trial = np.clip(here + step, problem.lower, problem.upper)
+        trial_predicted, trial_jacobian = problem.respond(trial)
+        after = _cost(problem, trial_predicted)
+
+        better = after < before
+        moved = active[better]
+        parameters[moved], cost[moved] = trial[better], after[better]
+        predicted[moved], jacobian[moved] = trial_predicted[better], trial_jacobian[better]
+        damping[active] *= np.where(better, np.where(before - after > promised / 2, 0.2, 0.7), 6.0)
+        active = active[promised > effort.gain * (before + effort.cost_floor)]
+        if not len(active):
+            break
+    return Solutions(parameters, cost, predicted, jacobian)
+
+
+def cauchy_weights(residuals: Floats, scale: float) -> Floats:
+    """Return factors for the weights that make least squares heed large residuals less."""
+    weights: Floats = 1 / np.sqrt(1 + (residuals / scale) ** 2)
+    return weights
+
+
+def _cost(problem: Problem, predicted: Floats) -> Floats:
+    residuals = (predicted - problem.observed) * problem.weights
+    cost: Floats = (residuals * residuals).sum(axis=1)
+    return cost
+
+
+def _step(
+    problem: Problem, parameters: Floats, predicted: Floats, jacobian: Floats, damping: Floats
+) -> tuple[Floats, Floats]:
+    """Return the damped Gauss-Newton step of each start, and the gain that it promises."""
+    weighted = jacobian * problem.weights[:, None]
+    residuals = (problem.observed - predicted) * problem.weights
+    downhill = (residuals[:, None, :] @ weighted)[:, 0]
+    # A parameter that presses against its bound takes no part, so the rest can slide along it.
+    free = np.where(downhill > 0, parameters < problem.upper, parameters > problem.lower)
+    weighted *= free[:, None, :]
+    downhill *= free
+    normal = weighted.transpose(0, 2, 1) @ weighted
+    diagonal = np.arange(parameters.shape[1])
+    normal[:, diagonal, diagonal] += damping[:, None] + 1e-8
+    step = np.linalg.solve(normal, downhill[:, :, None])[:, :, 0].astype(np.float64, copy=False)
+    return step, (step * (downhill + damping[:, None] * step)).sum(axis=1)

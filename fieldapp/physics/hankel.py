@@ -1,0 +1,53 @@
+"""The zero-order Hankel transform at many distances, as one matrix over a shared grid.
+
+The filter is the 120-point J0 filter of D. Guptasarma and B. Singh (1997), Geophysical
+Prospecting 45, 745-762, as the libdlf package ships it under CC BY 4.0. Its weights add up to
+exactly one, which is what keeps it accurate over contrasts of 10 000 : 1.
+"""
+
+from functools import cache
+
+import libdlf
+import numpy as np
+
+from fieldapp.physics.arrays import Floats
+
+# Points of the Lagrange polynomial that moves the filter onto the grid. A cubic is 6e-4 off over
+# a contrast of 10 000 : 1, and this order is as good as the filter itself.
+_ORDER = 20
+
+
+def j0_transform(distances_m: Floats) -> tuple[Floats, Floats]:
+    """Return wavenumbers k (1/m) and a matrix W, a row per distance r.
+
+    ``W @ f(k)`` is the integral of f(k) J0(k r) dk from zero to infinity, for an f that is
+    smooth in ln k and bounded.
+    """
+    first, step, weights = _filter()
+    # The filter wants f at ln k = first + n * step - ln r. The grid has the same step, so all of
+    # one distance's samples miss it by the same fraction, and share their interpolation weights.
+    lag = -np.log(distances_m) / step
+    whole = np.floor(lag).astype(np.intp)
+    start = whole - whole.min()
+    matrix = np.zeros((len(distances_m), start.max() + len(weights) + _ORDER - 1))
+    for row, offset, spread in zip(matrix, start, _lagrange_weights(lag - whole), strict=True):
+        moved = np.convolve(weights, spread)
+        row[offset : offset + len(moved)] = moved
+    nodes = np.arange(matrix.shape[1]) + whole.min() - (_ORDER // 2 - 1)
+    return np.exp(first + step * nodes), matrix / distances_m[:, None]
+
+
+@cache
+def _filter() -> tuple[float, float, Floats]:
+    """Return the logarithm of the filter's first abscissa, their step, and the weights."""
+    base, weights = libdlf.hankel.gupt_120_1997()
+    return float(np.log(base[0])), float(np.log(base[-1] / base[0]) / (len(base) - 1)), weights
+
+
+def _lagrange_weights(fractions: Floats) -> Floats:
+    """Return a row of weights for each point between the two middle nodes of the stencil."""
+    nodes = np.arange(_ORDER) - (_ORDER // 2 - 1)
+    own = np.eye(_ORDER, dtype=bool)
+    numerators = np.where(own, 1.0, (fractions[:, None] - nodes)[:, None, :]).prod(axis=2)
+    weights: Floats = numerators / np.where(own, 1.0, nodes[:, None] - nodes).prod(axis=1)
+    return weights
