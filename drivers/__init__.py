@@ -1,0 +1,1 @@
+"""Instrument drivers: bytes in, measurements in SI units out."""

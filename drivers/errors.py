@@ -1,0 +1,37 @@
+"""The one error that drivers raise, and the stable codes that say what went wrong."""
+
+from enum import StrEnum
+
+
+class Fault(StrEnum):
+    """Codes are stored in survey files and select translations, so they never change."""
+
+    NO_PORT = "no_port"
+    PORT_BUSY = "port_busy"
+    PORT_DENIED = "port_denied"
+    BAD_URL = "bad_url"
+    LINK_LOST = "link_lost"
+    TIMEOUT = "timeout"
+    GARBLED = "garbled"
+    BAD_SETTING = "bad_setting"
+    STOPPED = "stopped"
+    OPEN_CIRCUIT = "open_circuit"
+    CONTACT_CHANGED = "contact_changed"
+    OVERHEATED = "overheated"
+    OVERLOAD = "overload"
+    BATTERY = "battery"
+    NEGATIVE_RESISTANCE = "negative_resistance"
+    INSTRUMENT = "instrument"
+
+
+class DriverError(Exception):
+    """A failure, with a short technical detail and whatever the instrument had sent."""
+
+    def __init__(self, fault: Fault, detail: str = "", raw: bytes = b"") -> None:
+        super().__init__(fault, detail)
+        self.fault = fault
+        self.detail = detail
+        self.raw = raw
+
+    def __str__(self) -> str:
+        return f"{self.fault}: {self.detail}" if self.detail else str(self.fault)

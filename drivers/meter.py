@@ -1,0 +1,153 @@
+"""What every resistivity meter offers, whatever carries its messages."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Protocol
+
+from drivers.errors import DriverError, Fault
+
+# Our own limit: a slip of the finger must not keep the current on for an hour.
+MAX_STACKS = 100
+MAINS_HZ = (50, 60)
+# Even a program that is leaving gives a healthy meter this long to confirm its stop.
+LEAVING_GRACE_S = 0.3
+
+
+class Output(StrEnum):
+    """The transmitter's state. OFF means that the instrument has confirmed it."""
+
+    OFF = "off"
+    ON = "on"
+    UNKNOWN = "unknown"
+
+
+class Standing(StrEnum):
+    """How a driver's protocol is known."""
+
+    DOCUMENTED = "documented"
+    OPEN_DRIVER = "open_driver"
+    PROVISIONAL = "provisional"
+
+
+class Mode(StrEnum):
+    RESISTIVITY = "resistivity"
+    IP = "ip"
+    SP = "sp"
+
+
+@dataclass
+class Control:
+    """How other threads reach a driver at work, and hear from it.
+
+    `stop` is the operator's Esc; `abandon` means that the program is leaving. `report` gets ON
+    before the byte that starts the current is sent, and each state after that.
+    """
+
+    stop: threading.Event = field(default_factory=threading.Event)
+    abandon: threading.Event = field(default_factory=threading.Event)
+    report: Callable[[Output], None] = lambda _output: None
+
+    def cancelled(self) -> bool:
+        return self.stop.is_set() or self.abandon.is_set()
+
+    def raise_if_cancelled(self) -> None:
+        if self.cancelled():
+            raise DriverError(Fault.STOPPED, "stopped on request")
+
+    def abandoned_after(self, grace_s: float = LEAVING_GRACE_S) -> Callable[[], bool]:
+        """A test for `abandon` that stays false for the next `grace_s`."""
+        until = time.monotonic() + grace_s
+        return lambda: self.abandon.is_set() and time.monotonic() >= until
+
+
+@dataclass(frozen=True)
+class Settings:
+    mode: Mode = Mode.RESISTIVITY
+    current_a: float = 0.02
+    stacks: int = 4
+    mains_hz: int = 50
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One reading.
+
+    `current_a` is None in SP mode, and only the value asked for unless `current_measured`.
+    `voltage_step_v` is the value of the last digit sent. `chargeability_s` is the decay voltage
+    integrated over each of `windows_s`, divided by the voltage under current.
+    """
+
+    voltage_v: float
+    current_a: float | None
+    raw: bytes
+    deviation_pct: float | None = None
+    stacks: int = 1
+    voltage_step_v: float = 0.0
+    current_measured: bool = True
+    clipped: bool = False
+    chargeability_s: tuple[float, ...] = ()
+    windows_s: tuple[float, ...] = ()
+    phase_mrad: float | None = None
+
+
+class ResistivityMeter(Protocol):
+    """All methods are called from one thread, and fail only with DriverError."""
+
+    firmware: str
+
+    def connect(self, control: Control) -> None:
+        """Open the link, send the stop and report the state. Never starts the current."""
+
+    def measure(self, settings: Settings, control: Control) -> Measurement:
+        """Take a reading, reconnecting if need be. Starts nothing once `control.stop` is set."""
+
+    def close(self, control: Control) -> None:
+        """Send the stop and release the link. Never raises."""
+
+
+@dataclass(frozen=True)
+class MeterInfo:
+    """What is known of a meter without opening it.
+
+    With a `current_step_a`, the meter takes any multiple of it within the range of `currents_a`.
+    """
+
+    name: str
+    title: str
+    standing: Standing
+    modes: tuple[Mode, ...]
+    currents_a: tuple[float, ...]
+    can_stop: bool
+    current_step_a: float | None = None
+
+    def check(self, settings: Settings) -> None:
+        """Refuse settings that the meter can't take exactly as they are."""
+        if settings.mode not in self.modes:
+            allowed = f"mode must be {', '.join(self.modes)}"
+        elif settings.mode != Mode.SP and not self._can_drive(settings.current_a):
+            allowed = f"current must be {self._allowed_currents()}"
+        elif settings.stacks not in range(1, MAX_STACKS + 1):
+            allowed = f"stacks must be 1 to {MAX_STACKS}"
+        elif settings.mains_hz not in MAINS_HZ:
+            allowed = "mains must be 50 or 60 Hz"
+        else:
+            return
+        raise DriverError(Fault.BAD_SETTING, f"{self.title}: {allowed}")
+
+    def _can_drive(self, current_a: float) -> bool:
+        if any(math.isclose(current_a, offered_a) for offered_a in self.currents_a):
+            return True
+        if self.current_step_a is None or not self.currents_a[0] < current_a < self.currents_a[-1]:
+            return False
+        steps = current_a / self.current_step_a
+        return math.isclose(steps, round(steps))
+
+    def _allowed_currents(self) -> str:
+        offered_ma = [f"{current_a * 1e3:g}" for current_a in self.currents_a]
+        if self.current_step_a is None:
+            return f"one of {', '.join(offered_ma)} mA"
+        return f"{offered_ma[0]} to {offered_ma[-1]} mA in steps of {self.current_step_a * 1e3:g}"

@@ -1,0 +1,23 @@
+"""Numbers as instruments print them."""
+
+import re
+from decimal import Decimal
+
+from drivers.errors import DriverError, Fault
+
+# Stricter than float(), which would take "nan", "inf" and "1_0".
+_NUMBER = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?0*\d{1,2})?")
+# Nothing that a meter prints comes near this in its own units; overload markers (9.9E37) do.
+_LARGEST = 10**9
+
+
+def printed_number(token: bytes) -> Decimal:
+    """The number with all its digits, so that its resolution is still known."""
+    if _NUMBER.fullmatch(token) and abs(number := Decimal(token.decode())) < _LARGEST:
+        return number
+    raise DriverError(Fault.GARBLED, f"not a usable number: {token[:24]!r}")
+
+
+def last_digit(number: Decimal) -> float:
+    """The value of the last digit printed: 0.001 for 1.250, 10 for 1.25E3."""
+    return float(f"1e{number.as_tuple().exponent}")

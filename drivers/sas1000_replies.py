@@ -1,0 +1,91 @@
+"""What the SAS 1000 answers to a trigger: a record per channel, or an error number.
+
+The manual gives the order and units of the fields. It leaves open the separator after the
+channel, the number formats, the line ends and the wording of an error, so those are read loosely.
+"""
+
+import re
+
+from drivers.errors import DriverError, Fault
+from drivers.meter import Measurement, Mode
+from drivers.printed import last_digit, printed_number
+
+_ERRORS = {
+    1: (Fault.OPEN_CIRCUIT, "can't drive the current"),
+    2: (Fault.INSTRUMENT, "internal"),
+    4: (Fault.CONTACT_CHANGED, "AB resistance rose"),
+    5: (Fault.CONTACT_CHANGED, "AB resistance fell"),
+    6: (Fault.OVERHEATED, "overheated"),
+    8: (Fault.OVERLOAD, "converter"),
+    9: (Fault.OVERLOAD, "converter"),
+    12: (Fault.BATTERY, "battery"),
+    22: (Fault.INSTRUMENT, "transmitter"),
+    31: (Fault.NEGATIVE_RESISTANCE, "negative resistance"),
+}
+_CHANNEL = re.compile(rb"CH ?0?([1-4])\s*[,:=]?", re.IGNORECASE)
+_WORDED_ERROR = re.compile(rb"err\D*(\d{1,4})?", re.IGNORECASE)
+_LONE_NUMBER = re.compile(rb"\D*(\d{1,4})\D*")
+_SEPARATOR = re.compile(rb"\s*,\s*|\s+")
+# Current, voltage, deviation and stacks; each IP window adds a value and its error.
+_BASIC_FIELDS = 4
+# Twice what the transmitter can give, and more than it can put across any ground: a value beyond
+# these has lost its decimal point.
+_MAX_CURRENT_MA = 2000
+_MAX_VOLTAGE_V = 1000
+
+
+def channel_of(text: bytes) -> int | None:
+    """The channel whose record this text begins, if it begins one."""
+    found = _CHANNEL.match(text)
+    return int(found[1]) if found else None
+
+
+def reported_error(text: bytes) -> DriverError | None:
+    """The error that this text reports, if it reports one."""
+    found = _WORDED_ERROR.search(text)
+    if not found and channel_of(text) is None:
+        found = _LONE_NUMBER.fullmatch(text)
+    if not found:
+        return None
+    if found[1] is None:
+        return DriverError(Fault.INSTRUMENT, "an error with no number")
+    fault, meaning = _ERRORS.get(int(found[1]), (Fault.INSTRUMENT, "not in the manual"))
+    return DriverError(fault, f"error {int(found[1])}: {meaning}")
+
+
+def is_complete(record: bytes, windows: int) -> bool:
+    """Whether a record has ended, given that a line end may also fall inside one."""
+    return record.endswith(b";") or len(_fields(record)) >= _BASIC_FIELDS + 2 * windows
+
+
+def parse_record(
+    record: bytes, mode: Mode, windows_s: tuple[float, ...], raw: bytes
+) -> Measurement:
+    numbers = [printed_number(field) for field in _fields(record)]
+    expected = _BASIC_FIELDS + 2 * len(windows_s)
+    if len(numbers) != expected:
+        raise DriverError(Fault.GARBLED, f"{len(numbers)} fields in place of {expected}")
+    current_ma, voltage_v, deviation_pct, stacks, *decay_ms = numbers
+    if not 0 <= current_ma <= _MAX_CURRENT_MA or abs(voltage_v) > _MAX_VOLTAGE_V:
+        raise DriverError(Fault.GARBLED, "an impossible current or voltage")
+    if stacks < 1 or stacks != int(stacks):
+        raise DriverError(Fault.GARBLED, "an impossible number of stacks")
+    if mode != Mode.SP and current_ma == 0:
+        raise DriverError(Fault.OPEN_CIRCUIT, "no current flowed")
+    return Measurement(
+        voltage_v=float(voltage_v),
+        current_a=None if mode == Mode.SP else float(current_ma / 1000),
+        raw=raw,
+        # A deviation relative to a negative voltage may itself be printed as negative.
+        deviation_pct=float(abs(deviation_pct)),
+        stacks=int(stacks),
+        voltage_step_v=last_digit(voltage_v),
+        current_measured=mode != Mode.SP,
+        chargeability_s=tuple(float(window_ms / 1000) for window_ms in decay_ms[::2]),
+        windows_s=windows_s,
+    )
+
+
+def _fields(record: bytes) -> list[bytes]:
+    body = _CHANNEL.sub(b"", record, count=1).strip().rstrip(b";, \t\r\n")
+    return _SEPARATOR.split(body) if body else []
