@@ -1,0 +1,1 @@
+"""Simulated instruments: an earth behind a wire protocol."""

@@ -1,0 +1,71 @@
+"""The simulators by name, and how one is started."""
+
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+
+from simulators import ground, wire
+from simulators.control import ControlPort
+from simulators.errors import SimulatorError
+from simulators.gnss import Gpsd, Nmea
+from simulators.lippmann import Lippmann
+from simulators.running import Running, check_fault
+from simulators.sas1000 import Sas1000
+from simulators.scenario import Scenario
+from simulators.state import State
+
+__all__ = ["FAULTS", "NAMES", "Running", "Scenario", "SimulatorError", "start"]
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """`serve` starts the instrument, leaves its clean-up on the stack and returns its URL."""
+
+    serve: Callable[[str, State, ExitStack], str]
+    faults: tuple[str, ...]
+
+
+def _serve_on_wire(
+    instrument: type[Sas1000 | Lippmann | Nmea | Gpsd], listen: str, state: State, parts: ExitStack
+) -> str:
+    link = wire.open_wire(listen)
+    parts.callback(link.close)
+    thread = threading.Thread(target=instrument(link, state).run, name="simulator", daemon=True)
+    thread.start()
+    parts.callback(thread.join)
+    parts.callback(state.closing.set)
+    return link.url
+
+
+def _serve_gpsd(listen: str, state: State, parts: ExitStack) -> str:
+    if listen == "pty":
+        raise SimulatorError("gpsd is a network service: listen on socket://127.0.0.1:PORT.")
+    return _serve_on_wire(Gpsd, listen, state, parts).replace("socket://", "gpsd://")
+
+
+_KINDS = {
+    "sas1000": _Kind(partial(_serve_on_wire, Sas1000), ground.FAULTS + wire.FAULTS),
+    "lippmann": _Kind(partial(_serve_on_wire, Lippmann), ground.FAULTS + wire.FAULTS),
+    "nmea": _Kind(partial(_serve_on_wire, Nmea), wire.FAULTS),
+    "gpsd": _Kind(_serve_gpsd, wire.FAULTS),
+}
+NAMES = tuple(_KINDS)
+FAULTS = {name: kind.faults for name, kind in _KINDS.items()}
+_ORDINARY_DAY = Scenario()
+
+
+def start(name: str, listen: str, scenario: Scenario = _ORDINARY_DAY) -> Running:
+    """Run a simulator in the background, on `socket://127.0.0.1:PORT` (0 picks one) or `pty`."""
+    if name not in _KINDS:
+        raise SimulatorError(f"No simulator {name!r}. There are: {', '.join(NAMES)}.")
+    kind = _KINDS[name]
+    scenario.check()
+    for fault in scenario.faults:
+        check_fault(fault, kind.faults)
+    state = State(scenario)
+    with ExitStack() as parts:
+        url = kind.serve(listen, state, parts)
+        parts.callback(ControlPort(url, state).close)
+        return Running(url, state, kind.faults, parts.pop_all())

@@ -1,0 +1,64 @@
+"""Tells a simulator where the electrodes are, which no real meter's wire would carry.
+
+The channel is a loopback port with a JSON value a line. The simulator speaks first and names
+itself, so a port that has since passed to another program is never written to.
+"""
+
+import contextlib
+import json
+import socket
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TextIO
+
+from simulators import registry
+from simulators.errors import SimulatorError
+
+# The system accepts a loopback connection at once, however busy the simulator is.
+CONNECT_TIMEOUT_S = 0.5
+ANSWER_TIMEOUT_S = 5.0
+MAX_LINE = 1024
+
+
+@dataclass(frozen=True)
+class Crew:
+    url: str
+    speed: float
+
+    def place(self, electrodes: Sequence[float | None]) -> None:
+        """Move A, B, M and N to these metres along the line. None is a remote electrode."""
+        positions_m = [None if position is None else float(position) for position in electrodes]
+        with _call(self.url) as (channel, _speed):
+            print(json.dumps(positions_m), file=channel, flush=True)
+            refusal = json.loads(channel.readline(MAX_LINE))
+        if refusal:
+            raise SimulatorError(refusal)
+
+
+def find(url: str) -> Crew | None:
+    """The crew of the simulator that is running at this URL, if one is."""
+    try:
+        with _call(url) as (_channel, speed):
+            return Crew(url, speed)
+    except SimulatorError:
+        return None
+
+
+@contextlib.contextmanager
+def _call(url: str) -> Iterator[tuple[TextIO, float]]:
+    # Looked up for each call, since a restarted simulator has a new control port.
+    absent = SimulatorError(f"No simulator answers at {url}.")
+    port = registry.control_port(url)
+    if port is None:
+        raise absent
+    try:
+        with socket.create_connection(("127.0.0.1", port), CONNECT_TIMEOUT_S) as connection:
+            connection.settimeout(ANSWER_TIMEOUT_S)
+            with connection.makefile("rw", encoding="utf-8") as channel:
+                match json.loads(channel.readline(MAX_LINE)):
+                    case {"key": key, "speed": float(speed)} if key == registry.key_of(url):
+                        yield channel, speed
+                    case _:
+                        raise absent
+    except (OSError, ValueError) as error:
+        raise absent from error

@@ -1,0 +1,44 @@
+"""What a simulator is asked to imitate."""
+
+import math
+from dataclasses import dataclass
+
+from fieldapp.physics.dc import Earth
+from simulators.errors import SimulatorError
+
+# Dry sand over wet clay over bedrock: an H curve.
+DEFAULT_EARTH = Earth(rho_ohmm=(120.0, 25.0, 600.0), thickness_m=(4.0, 20.0))
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`chargeability` is per layer, in V/V; left empty, the earth doesn't polarise.
+
+    With `faults`, the first reading suffers one of them and later ones do at `fault_rate`.
+    `speed` divides the instrument's timing. `noise` scales all noise, and 0 gives exact values.
+    """
+
+    earth: Earth = DEFAULT_EARTH
+    chargeability: tuple[float, ...] = ()
+    faults: tuple[str, ...] = ()
+    fault_rate: float = 0.3
+    seed: int = 0
+    speed: float = 1.0
+    noise: float = 1.0
+
+    def check(self) -> None:
+        layers = len(self.earth.rho_ohmm)
+        if len(self.earth.thickness_m) != layers - 1:
+            raise SimulatorError("The earth needs a thickness for every layer but the last.")
+        if not all(0 < size < math.inf for size in (*self.earth.rho_ohmm, *self.earth.thickness_m)):
+            raise SimulatorError("Resistivities and thicknesses must be positive.")
+        if len(self.chargeability) not in (0, layers):
+            raise SimulatorError("Give a chargeability for every layer, or for none.")
+        if not all(0 <= share < 1 for share in self.chargeability):
+            raise SimulatorError("A chargeability is in V/V, from 0 to below 1.")
+        if not 0 <= self.fault_rate <= 1:
+            raise SimulatorError("The fault rate must be from 0 to 1.")
+        if not 0 < self.speed < math.inf:
+            raise SimulatorError("The speed must be positive.")
+        if not 0 <= self.noise < math.inf:
+            raise SimulatorError("The noise must be zero or positive.")
