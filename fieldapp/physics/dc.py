@@ -13,9 +13,9 @@ from fieldapp.physics.hankel import j0_transform
 Electrodes = tuple[float | None, float | None, float | None, float | None]
 """A, B, M and N in metres along the line. None is a remote electrode."""
 
-# Wavenumbers at the low end whose weights add up to less than this are folded into the first one
-# that is kept. That drops a third of the grid, and costs under 1e-7 at a contrast of 10 000.
-_NEGLIGIBLE_WEIGHT = 1e-11
+# The kernel is flat at both ends of the grid, so wavenumbers there that weigh less than this are
+# folded into the nearest one that is kept.
+_NEGLIGIBLE_WEIGHT = 1e-10
 
 
 @dataclass(frozen=True)
@@ -115,11 +115,10 @@ def spread_of(electrodes: tuple[Electrodes, ...]) -> Spread:
             row[column[distance]] += sign * scale
     wavenumbers, transform = j0_transform(np.array(distances))
     matrix = (poles @ transform).T
-    first = int(np.argmax(np.abs(matrix).max(axis=1).cumsum() > _NEGLIGIBLE_WEIGHT))
+    first, last = np.flatnonzero(np.abs(matrix).max(axis=1) > _NEGLIGIBLE_WEIGHT)[[0, -1]]
     matrix[first] += matrix[:first].sum(axis=0)
-    # A uniform earth must come back as itself, whatever the rounding above.
-    matrix = matrix[first:] / matrix[first:].sum(axis=0)
-    return Spread(wavenumbers[first:], np.ascontiguousarray(matrix))
+    matrix[last] += matrix[last + 1 :].sum(axis=0)
+    return Spread(wavenumbers[first : last + 1], np.ascontiguousarray(matrix[first : last + 1]))
 
 
 def _pole_pairs(electrodes: Electrodes) -> Iterator[tuple[float, int]]:

@@ -5,6 +5,7 @@ Prospecting 45, 745-762, as the libdlf package ships it under CC BY 4.0. Its wei
 exactly one, which is what keeps it accurate over contrasts of 10 000 : 1.
 """
 
+import math
 from functools import cache
 
 import libdlf
@@ -12,9 +13,9 @@ import numpy as np
 
 from fieldapp.physics.arrays import Floats
 
-# Points of the Lagrange polynomial that moves the filter onto the grid. A cubic is 6e-4 off over
-# a contrast of 10 000 : 1, and this order is as good as the filter itself.
-_ORDER = 20
+# Points of the Lagrange polynomial that moves the filter onto the grid. Over a contrast of
+# 10 000 : 1, 20 points are still 2e-4 off, and this many are nearly as good as the filter itself.
+_ORDER = 80
 
 
 def j0_transform(distances_m: Floats) -> tuple[Floats, Floats]:
@@ -47,7 +48,8 @@ def _filter() -> tuple[float, float, Floats]:
 def _lagrange_weights(fractions: Floats) -> Floats:
     """Return a row of weights for each point between the two middle nodes of the stencil."""
     nodes = np.arange(_ORDER) - (_ORDER // 2 - 1)
-    own = np.eye(_ORDER, dtype=bool)
-    numerators = np.where(own, 1.0, (fractions[:, None] - nodes)[:, None, :]).prod(axis=2)
-    weights: Floats = numerators / np.where(own, 1.0, nodes[:, None] - nodes).prod(axis=1)
+    binomials = np.array([(-1) ** n * float(math.comb(_ORDER - 1, n)) for n in range(_ORDER)])
+    # The barycentric form, nudged so that a point on a node divides by no zero.
+    terms = binomials / (np.clip(fractions, 1e-15, 1 - 1e-15)[:, None] - nodes)
+    weights: Floats = terms / terms.sum(axis=1, keepdims=True)
     return weights

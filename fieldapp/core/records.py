@@ -1,0 +1,97 @@
+"""Stations and readings as they stand after all corrections, from a survey or from a file.
+
+What a position, a value or a set-up holds is its method's business, so here they are JSON.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+from uuid import uuid4
+
+from pydantic import BaseModel, ConfigDict
+
+Json = Mapping[str, Any]
+
+
+class Frozen(BaseModel):
+    """A model that is checked once, at the door, and refuses NaN and infinity."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+    def as_json(self) -> dict[str, Any]:
+        """The fields that have a value. Defaults are kept, so a later release may change them."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+
+class Place(Frozen):
+    """Where a station is: on the WGS 84 ellipsoid, on the survey's own grid, or both."""
+
+    latitude: float | None = None
+    longitude: float | None = None
+    elevation_m: float | None = None
+    accuracy_m: float | None = None
+    x_m: float | None = None
+    y_m: float | None = None
+
+
+class Origin(Frozen):
+    """Who took a reading and with what, or the row of the file that it came from."""
+
+    operator: str = ""
+    instrument: str = ""
+    serial_number: str = ""
+    simulated: bool = False
+    settings: dict[str, Any] | None = None
+    gnss_utc: str | None = None
+    file: str | None = None
+    row: int | None = None
+
+
+def new_id() -> str:
+    return uuid4().hex
+
+
+@dataclass(frozen=True)
+class Reading:
+    position: Json
+    values: Json
+    origin: Origin
+    id: str = field(default_factory=new_id)
+    utc: str | None = None
+    step: str | None = None
+    """The step of the station's plan that it was taken for."""
+    struck: bool = False
+    strike_reason: str = ""
+    overruled: bool = False
+    """The operator has accepted it, whatever the checks say."""
+    passed: bool = False
+    """The operator went on from it by skipping, or by changing the plan."""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Step:
+    """A position in a station's plan."""
+
+    id: str | None
+    position: Json
+    reserve: bool = False
+    """It is taken only if the station still wants more once the crew gets there."""
+    skipped: bool = False
+
+
+@dataclass(frozen=True)
+class Station:
+    method: str
+    name: str
+    line: str = ""
+    place: Place = field(default_factory=Place)
+    setup: Json = field(default_factory=dict)
+    plan: tuple[Step, ...] = ()
+    readings: tuple[Reading, ...] = ()
+    notes: tuple[str, ...] = ()
+    id: str = field(default_factory=new_id)
+
+    @property
+    def simulated(self) -> bool:
+        return any(reading.origin.simulated for reading in self.readings)

@@ -1,0 +1,61 @@
+"""Numbers and names as people write and read them."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+
+_NUMBER = re.compile(r"[+-]?(?=[.,]?[0-9])[0-9]*(?:[.,]([0-9]*))?(?:[eE]([+-]?[0-9]{1,2}))?")
+
+
+@dataclass(frozen=True)
+class Written:
+    """A number, and the value of the last digit that was written down."""
+
+    value: float
+    step: float
+
+    @property
+    def rounding_pct(self) -> float:
+        """How far rounding may have moved it: 0.007 is known to 7 %."""
+        return min(100.0, 50 * self.step / abs(self.value)) if self.value else 100.0
+
+
+def parse_number(text: str) -> Written | None:
+    """Read a number with a decimal point or comma. Anything else, such as `nan`, gives None."""
+    text = text.strip().replace("\N{MINUS SIGN}", "-")
+    match = _NUMBER.fullmatch(text)
+    if not match or not math.isfinite(value := float(text.replace(",", "."))):
+        return None
+    return Written(value, 10.0 ** (int(match[2] or 0) - len(match[1] or "")))
+
+
+def typed_numbers(text: str) -> list[Written]:
+    """Read numbers separated by spaces or semicolons. A comma inside one is its decimal sign."""
+    numbers = []
+    for word in re.sub(r";|,\s", " ", text).split():
+        if (number := parse_number(word)) is None:
+            raise Refusal(_("'{word}' is not a number.", word=printable(word)))
+        numbers.append(number)
+    return numbers
+
+
+def rounded(value: float | None, digits: int = 3) -> str:
+    """Show a measured value to so many significant digits, and never cut its whole part."""
+    if value is None:
+        return "-"
+    if value == 0 or not 1e-5 <= abs(value) < 1e7:
+        return f"{value:.{digits}g}"
+    size = abs(float(f"{value:.{digits}g}"))
+    return f"{value:.{max(0, digits - 1 - math.floor(math.log10(size)))}f}"
+
+
+def printable(text: str) -> str:
+    """Make a user's text one line that can't steer a terminal."""
+    return "".join(
+        " " if unicodedata.category(letter) in {"Cc", "Cs", "Zl", "Zp"} else letter
+        for letter in text
+    )

@@ -1,0 +1,45 @@
+"""What the checks say of a reading or a station."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+
+from fieldapp.core.i18n import _
+
+
+class Verdict(StrEnum):
+    """From best to worst."""
+
+    OK = "ok"
+    CHECK = "check"
+    REDO = "redo"
+
+    @property
+    def rank(self) -> int:
+        return list(Verdict).index(self)
+
+    @property
+    def word(self) -> str:
+        """The verdict as the operator sees it."""
+        return (_("OK"), _("CHECK"), _("REDO"))[self.rank]
+
+
+@dataclass(frozen=True)
+class Flag:
+    """One finding. `code` is stable, and the two sentences are in the user's language."""
+
+    code: str
+    verdict: Verdict
+    cause: str
+    remedy: str
+
+    @property
+    def message(self) -> str:
+        return f"{self.cause} {self.remedy}"
+
+    def report(self) -> dict[str, str]:
+        return {"code": self.code, "message": self.message, "verdict": self.verdict.value}
+
+
+def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    return max(verdicts, key=lambda verdict: verdict.rank, default=Verdict.OK)

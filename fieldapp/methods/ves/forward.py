@@ -1,0 +1,57 @@
+"""The `forward` command's case for VES."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Frozen, Json
+from fieldapp.physics import dc
+
+_Positive = Annotated[float, Field(gt=1e-9, lt=1e15)]
+_Place = Annotated[float, Field(ge=-1e7, le=1e7)] | None
+
+
+class Model(Frozen):
+    """A layered earth, as people write it in JSON."""
+
+    rho_ohmm: tuple[_Positive, ...] = Field(min_length=1)
+    thickness_m: tuple[_Positive, ...] = ()
+    chargeability_mvv: tuple[Annotated[float, Field(ge=0, lt=1000)], ...] = ()
+
+    @model_validator(mode="after")
+    def _check_counts(self) -> Self:
+        if len(self.thickness_m) != len(self.rho_ohmm) - 1:
+            raise ValueError(_("thickness_m must have one value fewer than rho_ohmm"))
+        if self.chargeability_mvv and len(self.chargeability_mvv) != len(self.rho_ohmm):
+            raise ValueError(_("chargeability_mvv must have as many values as rho_ohmm"))
+        return self
+
+    @property
+    def earth(self) -> dc.Earth:
+        return dc.Earth(self.rho_ohmm, self.thickness_m)
+
+
+class _Case(Frozen):
+    model: Model
+    electrodes_m: tuple[tuple[_Place, _Place, _Place, _Place], ...] = Field(min_length=1)
+
+
+def forward(case: Json) -> Json:
+    try:
+        checked = _Case.model_validate(case)
+    except ValidationError as error:
+        raise Refusal(first_problem(error)) from None
+    model, electrodes = checked.model, checked.electrodes_m
+    for index, four in enumerate(electrodes):
+        try:
+            dc.geometric_factor_m(four)
+        except ValueError:
+            cause = _("these electrode positions give no geometric factor")
+            raise Refusal(f"electrodes_m[{index}]: {cause}") from None
+    response = {"rhoa_ohmm": dc.apparent_resistivity_ohmm(model.earth, electrodes).tolist()}
+    if model.chargeability_mvv:
+        apparent = dc.apparent_chargeability(model.earth, model.chargeability_mvv, electrodes)
+        response["chargeability_mvv"] = apparent.tolist()
+    return response

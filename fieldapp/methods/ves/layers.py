@@ -1,0 +1,235 @@
+"""The layered fit: a given number of layers, or the fewest that explain the sounding."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.methods.ves import limits
+from fieldapp.methods.ves.observations import Observations
+from fieldapp.physics.arrays import Floats
+from fieldapp.physics.dc import Earth
+from fieldapp.physics.fit import Effort, Problem, solve
+
+# Every start gets a few steps, and only the most promising go on to the end.
+_SCOUTING, _FINISHING = Effort(steps=6, gain=0.02), Effort(steps=60, gain=3e-4)
+_FINALISTS = 3
+_MOST_STARTS = 10
+# A resistivity may lie this far beyond the curve's extremes, which is as good as infinite.
+_RHO_REACH = 1e3
+# The standard deviation, in ln, of a parameter of which the data say nothing.
+_UNKNOWN = 5.0
+
+
+def parameter_names(layers: int) -> list[str]:
+    """The names that `--fix` takes, in the order of the parameters."""
+    return [f"rho{n + 1}" for n in range(layers)] + [f"h{n + 1}" for n in range(layers - 1)]
+
+
+@dataclass(frozen=True)
+class LayeredFit:
+    """Parameters are ln rho, ln h, then the steps. Rows are the readings, then the steps."""
+
+    observations: Observations
+    problem: Problem
+    layers: int
+    fixed: Mapping[str, float]
+    parameters: Floats
+    predicted: Floats
+    jacobian: Floats
+    cost: float
+
+    @cached_property
+    def earth(self) -> Earth:
+        fitted = zip(parameter_names(self.layers), np.exp(self.parameters).tolist(), strict=False)
+        values = tuple(self.fixed.get(name, value) for name, value in fitted)
+        return Earth(values[: self.layers], values[self.layers :])
+
+    @property
+    def misfit_pct(self) -> float:
+        """100 times the RMS of ln(fitted / observed), after stitching."""
+        log_rhoa = self.observations.log_rhoa
+        return 100 * math.sqrt(np.mean((self.predicted[: len(log_rhoa)] - log_rhoa) ** 2))
+
+    @property
+    def curve_type(self) -> str:
+        """A letter for each three layers in a row. Fewer than three have none."""
+        rises = [upper < lower for upper, lower in pairwise(self.earth.rho_ohmm)]
+        return "".join("QHKA"[2 * first + second] for first, second in pairwise(rises))
+
+    @cached_property
+    def uncertainty(self) -> Floats:
+        """The standard deviation of each ln rho and ln h, from the fit's slope at its minimum."""
+        free = self.problem.lower < self.problem.upper
+        weighted = self.jacobian * self.problem.weights[:, None] * free
+        normal = weighted.T @ weighted / max(1.0, self.cost / len(weighted))
+        variance = np.linalg.inv(normal + np.eye(len(free)) / _UNKNOWN**2).diagonal()
+        deviation: Floats = np.sqrt(variance * free)[: 2 * self.layers - 1]
+        return deviation
+
+    @cached_property
+    def unresolved(self) -> list[str]:
+        """The names of the values that the data don't settle."""
+        spreads = zip(parameter_names(self.layers), self.uncertainty, strict=True)
+        return [name for name, spread in spreads if spread > math.log(limits.UNRESOLVED_FACTOR)]
+
+
+def fit_layers(
+    observations: Observations,
+    layers: int,
+    fixed: Mapping[str, float],
+    simpler: LayeredFit | None = None,
+) -> LayeredFit:
+    """Fit so many layers. `simpler`, a fit with one layer fewer, lends further starts."""
+    _check_request(observations, layers, fixed)
+    if simpler is None and layers > 4:
+        simpler = fit_layers(observations, min(layers - 1, _most_layers(observations)), {})
+    problem = _problem(observations, layers, fixed)
+    starts = _curve_starts(observations, layers)
+    if simpler is not None and simpler.layers == layers - 1 > 1:
+        starts = np.concatenate([starts, _split_starts(simpler)])
+    starts = np.concatenate([starts, np.zeros((len(starts), len(observations.step_error)))], axis=1)
+
+    scouts = solve(problem, starts, _SCOUTING)
+    done = solve(problem, scouts.parameters[np.argsort(scouts.cost)[:_FINALISTS]], _FINISHING)
+    best = done.best
+    return LayeredFit(
+        observations,
+        problem,
+        layers,
+        fixed,
+        done.parameters[best],
+        done.predicted[best],
+        done.jacobian[best],
+        float(done.cost[best]),
+    )
+
+
+def fit_fewest_layers(observations: Observations, fixed: Mapping[str, float]) -> LayeredFit:
+    """Add layers for as long as they gain more than fitting noise would."""
+    fewest = next(
+        (n for n in range(1, limits.MOST_LAYERS) if set(fixed) <= set(parameter_names(n))), None
+    )
+    best = latest = fit_layers(observations, fewest or limits.MOST_LAYERS, fixed)
+    most = min(limits.MOST_AUTOMATIC_LAYERS, (len(set(observations.ab2_m)) + 1) // 2)
+    # A buried layer needs two more boundaries before it gains anything, so look two ahead.
+    while latest.layers < min(most, best.layers + 2) and best.misfit_pct > limits.EXACT_PCT:
+        latest = fit_layers(observations, latest.layers + 1, fixed, simpler=latest)
+        if _is_worth_its_layers(latest, best):
+            best = latest
+    return best
+
+
+def _is_worth_its_layers(richer: LayeredFit, simpler: LayeredFit) -> bool:
+    """An F test, which judges the gain by the noise that is left and not by the stated errors."""
+    readings = len(richer.observations.error)
+    spare = readings - (2 * richer.layers - 1 - len(richer.fixed))
+    if spare < 1:
+        # Nothing is left to tell the noise by, so only a plain failure to fit counts.
+        return simpler.misfit_pct > limits.MISFIT_PCT > richer.misfit_pct
+    least_noise = (limits.EXACT_PCT / limits.ERROR_FLOOR_PCT) ** 2
+    noise = max(richer.cost / spare, least_noise)
+    gain = (simpler.cost - richer.cost) / (richer.layers - simpler.layers) / noise
+    # With two more parameters, chance alone passes this gain with the given probability.
+    failing = simpler.misfit_pct > limits.MISFIT_PCT
+    chance = limits.LAYER_BY_CHANCE_WHEN_FAILING if failing else limits.LAYER_BY_CHANCE
+    return bool(gain > spare * (chance ** (-2 / spare) - 1))
+
+
+def _most_layers(observations: Observations) -> int:
+    return (len(observations.error) + 1) // 2
+
+
+def _check_request(observations: Observations, layers: int, fixed: Mapping[str, float]) -> None:
+    names = parameter_names(layers)
+    if unknown := [name for name in fixed if name not in names]:
+        raise Refusal(
+            _(
+                "{name} can't be fixed: with {layers} layers there are rho1 to rho{layers}, "
+                "and a thickness h1, h2... for all but the last.",
+                name=unknown[0],
+                layers=layers,
+            )
+        )
+    if (unknowns := len(names) - len(fixed)) > len(observations.error):
+        raise Refusal(
+            _(
+                "{layers} layers have {unknowns} unknowns, but the usable readings number only "
+                "{readings}. Ask for fewer layers, or fix some values.",
+                layers=layers,
+                unknowns=unknowns,
+                readings=len(observations.error),
+            )
+        )
+
+
+def _problem(observations: Observations, layers: int, fixed: Mapping[str, float]) -> Problem:
+    readings, steps, own = len(observations.error), len(observations.step_error), 2 * layers - 1
+    by_step = np.concatenate([observations.shifts, np.eye(steps)])
+
+    def respond(parameters: Floats) -> tuple[Floats, Floats]:
+        log_rhoa, derivatives = observations.log_response(
+            parameters[:, :layers], np.exp(parameters[:, layers:own])
+        )
+        if not steps:
+            return log_rhoa, derivatives
+        predicted = parameters[:, own:] @ by_step.T
+        predicted[:, :readings] += log_rhoa
+        jacobian = np.zeros((len(parameters), readings + steps, own + steps))
+        jacobian[:, :readings, :own], jacobian[:, :, own:] = derivatives, by_step
+        return predicted, jacobian
+
+    log_rhoa, ab2_m, reach = observations.log_rhoa, observations.ab2_m, math.log(_RHO_REACH)
+    counts = [layers, layers - 1, steps]
+    lower = np.repeat([log_rhoa.min() - reach, math.log(ab2_m.min() / 30), -reach], counts)
+    upper = np.repeat([log_rhoa.max() + reach, math.log(ab2_m.max() * 3), reach], counts)
+    for index, name in enumerate(parameter_names(layers)):
+        if name in fixed:
+            lower[index] = upper[index] = math.log(fixed[name])
+    weights = 1 / np.concatenate([observations.error, observations.step_error])
+    return Problem(respond, np.concatenate([log_rhoa, np.zeros(steps)]), weights, lower, upper)
+
+
+def _curve_starts(observations: Observations, layers: int) -> Floats:
+    """Starts with their boundaries spread over the sounding, and resistivities off the curve."""
+    order = np.argsort(observations.ab2_m)
+    log_ab2, log_rhoa = np.log(observations.ab2_m[order]), observations.log_rhoa[order]
+    first, span = log_ab2[0], max(log_ab2[-1] - log_ab2[0], 1.0)
+    bends = _bend_shares(layers)
+    # The outer layers show at the ends of the curve, and the others between their bends.
+    seen = np.concatenate([np.zeros((len(bends), 1)), bends], axis=1)
+    seen[:, 1:-1] = (bends[:, :-1] + bends[:, 1:]) / 2
+    seen[:, -1] = 1
+    log_rho = np.interp(first + span * seen, log_ab2, log_rhoa)
+    # A curve always understates its layers' contrasts.
+    log_rho[:, 1:] += np.diff(log_rho, axis=1) / 2
+    thickness_m = np.diff(np.exp(first + span * bends) / 2, axis=1, prepend=0)
+    return np.concatenate([log_rho, np.log(thickness_m)], axis=1)
+
+
+@cache
+def _bend_shares(layers: int) -> Floats:
+    """Ways to place the bends of a curve, as shares of its length on the log axis."""
+    if layers > limits.MOST_AUTOMATIC_LAYERS:
+        return np.linspace(0, 0.9, layers - 1)[None]
+    ways = list(combinations(np.linspace(0.05, 0.85, layers + 1), layers - 1))
+    return np.array(ways[:: math.ceil(len(ways) / _MOST_STARTS)])
+
+
+def _split_starts(simpler: LayeredFit) -> Floats:
+    """Starts that split each layer of a simpler fit in two, one way up and the other."""
+    log_rho, depth_m = simpler.parameters[: simpler.layers], simpler.earth.depth_m
+    bottom_m = max(simpler.observations.ab2_m.max() / 2, 4 * depth_m[-1])
+    starts = []
+    for layer, (top, bottom) in enumerate(pairwise((depth_m[0] / 9, *depth_m, bottom_m))):
+        thickness_m = np.diff(np.insert(depth_m, layer, math.sqrt(top * bottom)), prepend=0)
+        for contrast in (-0.3, 0.3):
+            rho = np.insert(log_rho, layer, log_rho[layer] + contrast)
+            rho[layer + 1] -= contrast
+            starts.append(np.concatenate([rho, np.log(thickness_m)]))
+    return np.array(starts)

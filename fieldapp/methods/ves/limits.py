@@ -1,0 +1,84 @@
+"""Every threshold of the VES checks, with its reason."""
+
+# --- A reading alone
+
+# Ground near the electrodes and the tape move any reading this much, however good the meter is.
+ERROR_FLOOR_PCT = 3.0
+# No meter sets less than 1 uA.
+NO_CURRENT_A = 1e-7
+# The textbook floor for a voltage, used where the meter's own isn't known.
+WEAK_V = 5e-3
+# Stacking meters that resolve a microvolt or better read 20 uV to a few per cent.
+WEAK_V_BY_METER = {"sas1000": 2e-5, "lippmann": 2e-5}
+# A meter that doesn't report its current shows an open circuit only as a voltage this far under
+# its floor.
+OPEN_CIRCUIT_SHARE = 0.05
+# Rounding that is worse than the customary 5 % standard deserves a look. A value of 1 or 2 in the
+# last digit is no measurement.
+ROUNDING_CHECK_PCT, ROUNDING_REDO_PCT = 5.0, 25.0
+# The same standard for the scatter of a stack. At three times that, the mean can't be trusted.
+DEVIATION_CHECK_PCT, DEVIATION_REDO_PCT = 5.0, 15.0
+# MN stays at or under AB/3, give or take rounded lengths.
+WIDEST_MN = 1.03 / 3
+# Hand arithmetic with a rounded K is this good. Beyond it, one of the numbers was miscopied.
+WRITTEN_PCT = 2.0
+
+# --- The curve
+
+# Two layers have three unknowns.
+FEWEST_FOR_A_CURVE = 3
+# The customary standard for repeats, and for the misfit of a model.
+REPEAT_PCT = 5.0
+MISFIT_PCT = 5.0
+# Ground near M and N usually steps the curve by this much when MN changes. Without a gate a step
+# can hardly be told from the curve's own bend, so it is held closer to none.
+GATE_STEP, UNGATED_STEP = 0.06, 0.02
+# A gate whose step is wider than this, beyond what the longer MN explains, has M or N in ground
+# that differs from the rest.
+WIDEST_GATE = 1.25
+# Standard errors by which a rise must pass 45 degrees, or a gate's two ratios must differ.
+SIGNIFICANT = 3.0
+
+# --- Outliers, in standard errors of what the other readings predict
+
+OUTLIER = 4.0
+# The newest reading has no later neighbour to speak for it.
+NEWEST_OUTLIER = 4.5
+# A reading that the other MN of its gate agrees with.
+VOUCHED_OUTLIER = 5.5
+# It takes more evidence to believe in a wide step than in a blunder, so one odd reading after a
+# change of MN is a blunder, and two that agree are a step.
+FREE_STEP = 5.0
+# Less than this is not worth walking back for, however clean the curve is.
+SMALLEST_OUTLIER = 1.15
+# A slip is named if its factor matches this well, in ln and per root of the outlier's own ln size.
+SLIP_MATCH = 0.17
+# A cable's leak stays the same while the signal falls, so it shows at long spacings.
+LEAKAGE_FROM_M = 100.0
+# Neighbouring layers of the smooth model differ by about this in ln rho.
+ROUGHNESS = 0.7
+LAYERS_PER_DECADE = 5
+
+# --- The layered fit
+
+MOST_LAYERS = 30
+# No sounding resolves more by itself.
+MOST_AUTOMATIC_LAYERS = 8
+# A misfit this small is the rounding of a clean curve, and no further layer is looked for.
+EXACT_PCT = 0.4
+# How often noise alone may earn a layer. A fit that fails the standard needs less persuading.
+LAYER_BY_CHANCE, LAYER_BY_CHANCE_WHEN_FAILING = 0.005, 0.1
+# A value that isn't known within this factor, at one standard deviation, is called unresolved.
+UNRESOLVED_FACTOR = 2.0
+
+# --- Deep enough
+
+# The last layer is resolved once its resistivity is known within this factor.
+RESOLVED_FACTOR = 1.25
+# A sounding sees down to about this share of AB/2.
+DEPTH_PER_AB2 = 1 / 3
+# Fewer spacings are no curve yet, and the last layer must be seen well past its top.
+FEWEST_SPACINGS = 8
+PAST_LAST_BOUNDARY = 2.0
+# A last branch that climbs this steeply, over this factor in AB/2, is an insulating base.
+INSULATOR_SLOPE, BRANCH_SPAN = 0.93, 3.0

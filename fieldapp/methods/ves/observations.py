@@ -1,0 +1,108 @@
+"""A sounding as arrays: what the smooth and the layered fit both start from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from fieldapp.methods.ves import limits
+from fieldapp.methods.ves.spacing import Spacing
+from fieldapp.methods.ves.values import Reduced
+from fieldapp.physics.arrays import Floats, Indices, Mask
+from fieldapp.physics.dc import Spread, spread_of
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Positive readings, with the segment of each: those of one segment share M and N."""
+
+    spacings: tuple[Spacing, ...]
+    log_rhoa: Floats
+    error: Floats
+    segment: Indices
+    step_error: Floats
+    """How large a step is expected between each segment and the next."""
+
+    @classmethod
+    def of(cls, readings: Sequence[Reduced]) -> "Observations":
+        spacings = tuple(reading.spacing for reading in readings)
+        segment, step_error = _segments(spacings)
+        log_rhoa = np.log([reading.positive_ohmm or np.nan for reading in readings])
+        error = np.array([reading.error for reading in readings])
+        return cls(spacings, log_rhoa, error, segment, step_error)
+
+    def only(self, rows: Mask | Indices) -> "Observations":
+        """Some of the readings, with the segments numbered as before."""
+        spacings = tuple(self.spacings[row] for row in np.arange(len(self.spacings))[rows])
+        return Observations(
+            spacings, self.log_rhoa[rows], self.error[rows], self.segment[rows], self.step_error
+        )
+
+    @cached_property
+    def ab2_m(self) -> Floats:
+        return np.array([spacing.ab2_m for spacing in self.spacings])
+
+    @cached_property
+    def spread(self) -> Spread:
+        return spread_of(tuple(spacing.electrodes for spacing in self.spacings))
+
+    @cached_property
+    def gate_pairs(self) -> list[tuple[int, int]]:
+        """The rows of each two readings at one AB/2 with different MN, the narrower first."""
+        paired = (self.ab2_m[:, None] == self.ab2_m) & (self.segment[:, None] < self.segment)
+        return [(narrow, wide) for narrow, wide in np.argwhere(paired).tolist()]
+
+    @cached_property
+    def wide_steps(self) -> list[int]:
+        """The steps whose gates are wider than ground near M and N usually makes them."""
+        return sorted(
+            {
+                int(self.segment[wide]) - 1
+                for narrow, wide in self.gate_pairs
+                if abs(self.log_rhoa[wide] - self.log_rhoa[narrow]) > np.log(limits.WIDEST_GATE)
+            }
+        )
+
+    @cached_property
+    def shifts(self) -> Floats:
+        """Maps the steps, in ln rho, to how far each reading lies off the last segment's level."""
+        return -(self.segment[:, None] <= np.arange(len(self.step_error))).astype(float)
+
+    def nearest(self, count: int) -> Indices:
+        """For each reading, the rows of so many that are nearest in AB/2, its own included."""
+        log_ab2 = np.log(self.ab2_m)
+        return np.argsort(np.abs(log_ab2[:, None] - log_ab2), axis=1, kind="stable")[:, :count]
+
+    def log_response(self, log_rho: Floats, thickness_m: Floats) -> tuple[Floats, Floats]:
+        """Return ln rho_a of several earths, and its derivatives as in `Spread.respond`."""
+        rhoa, derivatives = self.spread.respond(np.exp(log_rho), thickness_m)
+        # Odd arrays can give a negative response, which must fit badly and not become a NaN.
+        rhoa = np.maximum(rhoa, 1e-12)
+        return np.log(rhoa), derivatives / rhoa[:, :, None]
+
+
+def segment_key(spacing: Spacing) -> tuple[int, float]:
+    """Equal for readings that share M and N, and rising with MN."""
+    return spacing.segment or 0, (spacing.mn2_m or 0) if spacing.array.chooses_mn else 0
+
+
+def _segments(spacings: Sequence[Spacing]) -> tuple[Indices, Floats]:
+    """Number the segments by rising MN, and give the expected size of each step between them.
+
+    Where MN changes on every row there are no segments to speak of, and so no steps.
+    """
+    covered: dict[tuple[int, float], set[float]] = {}
+    for spacing in spacings:
+        covered.setdefault(segment_key(spacing), set()).add(spacing.ab2_m)
+    keys = sorted(covered)
+    number, step_error = dict.fromkeys(keys[:1], 0), []
+    for narrow, wide in pairwise(keys):
+        if any(covered[key] & covered[wide] for key in number):
+            step_error.append(limits.GATE_STEP)
+        elif min(len(covered[narrow]), len(covered[wide])) > 1:
+            step_error.append(limits.UNGATED_STEP)
+        number[wide] = len(step_error)
+    segment = np.array([number[segment_key(spacing)] for spacing in spacings], dtype=np.intp)
+    return segment, np.array(step_error)

@@ -1,0 +1,221 @@
+"""Find the readings that the rest contradict, and the steps between MN segments.
+
+A smooth many-layered earth stands for every curve that layers can make. Each reading is compared
+with what that earth predicts when it is fitted without it, in units of that prediction's own
+error, which is large at the ends of the curve. The worst offender is set aside, and the rest are
+judged again without it, so that a blunder doesn't drag its neighbours or its segment along.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fieldapp.methods.ves import limits
+from fieldapp.methods.ves.observations import Observations
+from fieldapp.physics.arrays import Floats, Indices, Mask
+from fieldapp.physics.dc import Earth
+from fieldapp.physics.fit import Effort, Problem, Solutions, cauchy_weights, solve
+
+_EFFORT = Effort(steps=12, gain=0.01, cost_floor=10.0)
+# The scales, in standard errors, at which the first fits stop heeding a residual.
+_ROBUST_SCALES = (12.0, 4.0)
+_ROUNDS = 4
+# Factors for the weight of a row that is set aside, and of a step that may prove to be wide.
+_UNHEEDED, _LOOSE = 1e-3, 0.2
+# Enough readings that a few blunders don't move their median.
+_NEIGHBOURHOOD = 9
+# Past this, scatter is no excuse: the curve is wrong, and must be said to be.
+_MOST_SCATTER = 3.0
+# 1.48 for a normal distribution, and more because the fit itself absorbs part of the scatter.
+_SCATTER_PER_MEDIAN = 1.9
+
+
+@dataclass(frozen=True)
+class Screening:
+    """Arrays have a value for each observation, but for `steps`."""
+
+    outlier: Mask
+    log_smooth: Floats
+    """ln rho_a of the smooth earth, on the last segment's level."""
+    log_shift: Floats
+    """How far the reading's segment lies off that level."""
+    steps: Floats
+    earth: Earth
+
+    @property
+    def log_expected(self) -> Floats:
+        return self.log_smooth + self.log_shift
+
+
+def screen(observations: Observations) -> Screening:
+    """Screen at least one observation. The last one is taken to be the newest."""
+    leaders, group = _agreeing_repeats(observations)
+    smooth = _SmoothFit(observations.only(leaders))
+    limit = _limits(smooth.observations)
+    limit[group[-1]] = max(limit[group[-1]], limits.NEWEST_OUTLIER)
+
+    fit = smooth.robust(loose_steps=np.isfinite(limit[len(leaders) :]))
+    heed = np.ones(len(limit))
+    heed[: len(leaders)] /= _scatter(smooth, fit)
+    aside = np.zeros(len(limit), dtype=bool)
+    for attempt in range(_ROUNDS):
+        found = _set_aside(smooth, fit, heed, limit)
+        if attempt and (found == aside).all():
+            break
+        aside = found
+        fit = smooth.solve(fit.parameters, np.where(aside, _UNHEEDED, heed))
+    if len(group) == 2 and aside[0] and len(set(observations.ab2_m)) == 2:
+        aside[1] = True  # Of two that contradict each other, either may be the wrong one.
+
+    log_rho, steps = np.split(fit.parameters[0], [smooth.layers])
+    log_shift = observations.shifts @ steps
+    earth = Earth(tuple(np.exp(log_rho).tolist()), tuple(smooth.thickness_m.tolist()))
+    log_smooth = fit.predicted[0, group] - log_shift
+    return Screening(aside[group], log_smooth, log_shift, steps, earth)
+
+
+class _SmoothFit:
+    """Parameters: ln rho of each layer, then the steps. Rows: readings, steps, then roughness."""
+
+    def __init__(self, observations: Observations) -> None:
+        self.observations = observations
+        top, bottom = observations.ab2_m.min() / 6, observations.ab2_m.max()
+        boundaries = 1 + math.ceil(limits.LAYERS_PER_DECADE * math.log10(bottom / top))
+        self._depth_m = top * 10 ** (np.arange(boundaries) / limits.LAYERS_PER_DECADE)
+        self.thickness_m = np.diff(self._depth_m, prepend=0)
+        self.layers = boundaries + 1
+
+        unit = np.eye(self.layers + len(observations.step_error))
+        self._priors = np.r_[unit[self.layers :], np.diff(unit[: self.layers], axis=0)]
+        reach = np.r_[np.full(self.layers, 14.0), np.full(len(observations.step_error), 7.0)]
+        centre = unit[: self.layers].sum(axis=0) * np.median(observations.log_rhoa)
+        self.problem = Problem(
+            self._respond,
+            np.r_[observations.log_rhoa, np.zeros(len(self._priors))],
+            1 / np.r_[observations.error, observations.step_error, [limits.ROUGHNESS] * boundaries],
+            centre - reach,
+            centre + reach,
+        )
+
+    def solve(self, start: Floats, heed: Floats) -> Solutions:
+        """Fit with the weights of the readings and steps multiplied by `heed`."""
+        return solve(replace(self.problem, weights=self.weights(heed)), start, _EFFORT)
+
+    def weights(self, heed: Floats) -> Floats:
+        weights = self.problem.weights.copy()
+        weights[: len(heed)] *= heed
+        return weights
+
+    def robust(self, loose_steps: Mask) -> Solutions:
+        """Fit from the curve's own shape, heeding far-off readings less and less."""
+        observations = self.observations
+        despiked = np.median(observations.log_rhoa[observations.nearest(3)], axis=1)
+        order = np.argsort(observations.ab2_m)
+        seen_at = np.log(1.5 * np.r_[self._depth_m, self._depth_m[-1]])
+        start = np.zeros((1, len(self.problem.lower)))
+        start[0, : self.layers] = np.interp(
+            seen_at, np.log(observations.ab2_m[order]), despiked[order]
+        )
+        expected = despiked
+        for scale in _ROBUST_SCALES:
+            heed = cauchy_weights((expected - observations.log_rhoa) / observations.error, scale)
+            fit = self.solve(start, np.r_[heed, np.where(loose_steps, _LOOSE, 1)])
+            start, expected = fit.parameters, fit.predicted[0, : len(heed)]
+        return fit
+
+    def _respond(self, parameters: Floats) -> tuple[Floats, Floats]:
+        log_rho, steps = parameters[:, : self.layers], parameters[0, self.layers :]
+        log_rhoa, derivatives = self.observations.log_response(log_rho, self.thickness_m[None])
+        shifts = self.observations.shifts
+        predicted = np.concatenate([log_rhoa[0] + shifts @ steps, self._priors @ parameters[0]])
+        by_reading = np.concatenate([derivatives[0, :, : self.layers], shifts], axis=1)
+        return predicted[None], np.concatenate([by_reading, self._priors])[None]
+
+
+def _set_aside(smooth: _SmoothFit, fit: Solutions, heed: Floats, limit: Floats) -> Mask:
+    """Choose the readings and steps to set aside, with the problem linearised around `fit`.
+
+    Each one costs its limit squared. A wide step can pass for a run of blunders, so the search is
+    also tried with each such step set aside first, and the cheapest explanation wins.
+    """
+    count = len(smooth.observations.error)
+    weights = smooth.weights(heed)
+    basis = np.linalg.qr(fit.jacobian[0] * weights[:, None]).Q
+    projector = np.eye(len(weights)) - basis @ basis.T
+    residual = projector @ ((smooth.problem.observed - fit.predicted[0]) * weights)
+    smallest = math.log(limits.SMALLEST_OUTLIER) * weights[: len(limit)]
+
+    def search(projector: Floats, residual: Floats, row: int | None) -> tuple[float, Mask]:
+        aside = np.zeros(len(limit), dtype=bool)
+        while aside[:count].sum() < count // 2:
+            share = np.maximum(projector.diagonal()[: len(limit)], 1e-9)
+            if row is None:
+                off = np.abs(residual[: len(limit)]) / share
+                gain = np.where(off < smallest, 0, off**2 * share - limit**2)
+                if gain.max() <= 0:
+                    break
+                row = int(np.argmax(gain))
+            # Leaving a row out is a rank-one change to the matrix that makes residuals from data.
+            column = projector[:, row] / share[row]
+            residual = residual - column * residual[row]
+            projector = projector - np.outer(column, projector[row])
+            aside[row], row = True, None
+        return float(residual @ residual + limit[aside] @ limit[aside]), aside
+
+    wide = [count + step for step in smooth.observations.wide_steps if limit[count + step] < np.inf]
+    searches = [search(projector, residual, first) for first in (None, *wide)]
+    return min(searches, key=lambda found: found[0])[1]
+
+
+def _limits(observations: Observations) -> Floats:
+    """Return the standard errors at which each reading, and then each step, is set aside.
+
+    The two readings of a close gate vouch for each other, and show that their step is small
+    whatever the curve does later.
+    """
+    readings = np.full(len(observations.error), limits.OUTLIER)
+    steps = np.full(len(observations.step_error), limits.FREE_STEP)
+    for narrow, wide in observations.gate_pairs:
+        gap = observations.log_rhoa[wide] - observations.log_rhoa[narrow]
+        if abs(gap) < math.log(limits.SMALLEST_OUTLIER):
+            readings[[narrow, wide]] = limits.VOUCHED_OUTLIER
+            steps[observations.segment[narrow] : observations.segment[wide]] = np.inf
+    return np.concatenate([readings, steps])
+
+
+def _scatter(smooth: _SmoothFit, fit: Solutions) -> Floats:
+    """Return how many times their errors the readings around each one scatter, and at least 1.
+
+    On rough ground all readings scatter, and only those that stand out from that are wrong.
+    """
+    observations = smooth.observations
+    count = len(observations.error)
+    if count < _NEIGHBOURHOOD:
+        return np.ones(count)
+    off = np.abs(fit.predicted[0, :count] - observations.log_rhoa) / observations.error
+    usual = np.median(off[observations.nearest(_NEIGHBOURHOOD)], axis=1)
+    scatter: Floats = np.clip(_SCATTER_PER_MEDIAN * usual, 1, _MOST_SCATTER)
+    return scatter
+
+
+def _agreeing_repeats(observations: Observations) -> tuple[Indices, Indices]:
+    """Return the first of each set of agreeing repeats, and the set that each reading is in.
+
+    A misplaced electrode repeats perfectly, so repeats must not vouch for each other.
+    """
+    leaders: list[int] = []
+    group = []
+    at_spacing: dict[object, list[int]] = {}
+    for row, spacing in enumerate(observations.spacings):
+        sets = at_spacing.setdefault((spacing.electrodes, spacing.segment), [])
+        for known in sets:
+            gap = observations.log_rhoa[row] - observations.log_rhoa[leaders[known]]
+            if abs(gap) < math.log(limits.SMALLEST_OUTLIER) / 2:
+                group.append(known)
+                break
+        else:
+            sets.append(len(leaders))
+            group.append(len(leaders))
+            leaders.append(row)
+    return np.array(leaders), np.array(group)

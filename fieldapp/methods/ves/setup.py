@@ -1,0 +1,108 @@
+"""How a sounding is set up: the form, and what it becomes."""
+
+from collections.abc import Mapping
+from enum import StrEnum
+
+from drivers.catalogue import METERS
+from drivers.errors import DriverError
+from drivers.meter import MAINS_HZ, Mode, Settings
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Frozen
+from fieldapp.core.text import parse_number, printable
+from fieldapp.methods.interface import Setting
+from fieldapp.methods.ves import limits
+from fieldapp.methods.ves.spacing import Array
+
+_STACKS = (1, 2, 4, 8, 16, 32)
+_USUAL_CURRENT_A = 0.02
+
+
+class Measuring(StrEnum):
+    RESISTIVITY = "resistivity"
+    IP = "ip"
+    SP = "sp"
+    """Resistivity, with the self-potential between M and N read first."""
+
+
+class Setup(Frozen):
+    """Its fields are the form's keys. Those of the meter are absent with the keyboard."""
+
+    array: Array = Array.SCHLUMBERGER
+    current_ma: float | None = None
+    stacks: int | None = None
+    mode: Measuring | None = None
+    mains_hz: int | None = None
+    weak_mv: float = limits.WEAK_V * 1e3
+    target_depth_m: float | None = None
+
+    @property
+    def meter_settings(self) -> Settings:
+        return Settings(
+            mode=Mode.IP if self.mode is Measuring.IP else Mode.RESISTIVITY,
+            current_a=(self.current_ma or 0) / 1e3,
+            stacks=self.stacks or 1,
+            mains_hz=self.mains_hz or MAINS_HZ[0],
+        )
+
+
+def settings(instrument: str) -> list[Setting]:
+    arrays = tuple((array.label, array.value) for array in Array)
+    form = [Setting("array", _("Array"), Array.SCHLUMBERGER.value, arrays, shapes_plan=True)]
+    if meter := METERS.get(instrument):
+        usual_a = min(meter.currents_a, key=lambda current_a: abs(current_a - _USUAL_CURRENT_A))
+        modes = {
+            Mode.RESISTIVITY: (_("Resistivity"), Measuring.RESISTIVITY.value),
+            Mode.IP: (_("With IP"), Measuring.IP.value),
+            Mode.SP: (_("With SP"), Measuring.SP.value),
+        }
+        currents = _choices(*(current_a * 1e3 for current_a in meter.currents_a))
+        offered = tuple(choice for mode, choice in modes.items() if mode in meter.modes)
+        form += [
+            Setting("current_ma", _("Current, mA"), f"{usual_a * 1e3:g}", currents),
+            Setting("stacks", _("Stacks"), "4", _choices(*_STACKS)),
+            Setting("mode", _("Measure"), Measuring.RESISTIVITY.value, offered),
+            Setting("mains_hz", _("Mains, Hz"), str(MAINS_HZ[0]), _choices(*MAINS_HZ)),
+        ]
+    weak_v = limits.WEAK_V_BY_METER.get(instrument, limits.WEAK_V)
+    return [
+        *form,
+        Setting("weak_mv", _("Weak under, mV"), f"{weak_v * 1e3:g}"),
+        Setting("target_depth_m", _("Target depth, m")),
+    ]
+
+
+def _choices(*numbers: float) -> tuple[tuple[str, str], ...]:
+    return tuple((f"{number:g}",) * 2 for number in numbers)
+
+
+def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
+    fields: dict[str, str | float] = {}
+    for setting in settings(instrument):
+        if text := texts.get(setting.key, "").strip() or setting.default:
+            fields[setting.key] = _value(setting, text)
+    setup = Setup.model_validate(fields)
+    if meter := METERS.get(instrument):
+        try:
+            meter.check(setup.meter_settings)
+        except DriverError as error:
+            raise Refusal(_("The meter can't be set so. {detail}.", detail=error.detail)) from None
+    return setup
+
+
+def _value(setting: Setting, text: str) -> str | float:
+    named = {"setting": setting.label, "text": printable(text)}
+    if setting.key in {"array", "mode"}:
+        allowed = [value for _label, value in setting.choices]
+        if text.lower() not in allowed:
+            choices = ", ".join(allowed)
+            raise Refusal(
+                _("{setting}: '{text}' is not one of {choices}.", choices=choices, **named)
+            )
+        return text.lower()
+    number = parse_number(text)
+    if number is None or number.value <= 0:
+        raise Refusal(_("{setting}: '{text}' is not a positive number.", **named))
+    if setting.key in {"stacks", "mains_hz"} and not number.value.is_integer():
+        raise Refusal(_("{setting}: '{text}' is not a whole number.", **named))
+    return number.value
