@@ -138,7 +138,8 @@ class Sas1000:
                 control.report(Output.UNKNOWN)
             return control.abandon.is_set()
 
-        self._link.read_frame(b"#", REPLY_TIMEOUT_S, abandoned)
+        # The trigger's own `#` gets no shorter limit: if it came late, it would pass for the
+        # confirmation of our stop just as the current started.
         duration_s = RANGING_S + CYCLE_MARGIN * settings.stacks * programme.cycle_s
         deadline = time.monotonic() + duration_s / self._speed + REPLY_TIMEOUT_S
         # A record ahead of the `!` that marks the start belongs to an earlier trigger.
