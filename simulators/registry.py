@@ -47,6 +47,8 @@ def control_port(url: str) -> int | None:
 
 
 def _folder() -> Path:
+    user = ""
     # On Windows the temporary folder is already the user's own.
-    user = "" if sys.platform == "win32" else f"-{os.getuid()}"
+    if sys.platform != "win32":
+        user = f"-{os.getuid()}"
     return Path(tempfile.gettempdir()) / f"fieldapp-simulators{user}"

@@ -119,12 +119,12 @@ class _SocketWire:
 
 
 def _pty_wire() -> Wire:
-    if sys.platform == "win32":
-        raise SimulatorError("Windows has no pty: listen on socket://127.0.0.1:PORT.")
-    try:
-        return _PtyWire()
-    except OSError as error:
-        raise SimulatorError(f"Can't make a pty: {error.strerror}.") from error
+    if sys.platform != "win32":
+        try:
+            return _PtyWire()
+        except OSError as error:
+            raise SimulatorError(f"Can't make a pty: {error.strerror}.") from error
+    raise SimulatorError("Windows has no pty: listen on socket://127.0.0.1:PORT.")
 
 
 if sys.platform != "win32":
