@@ -1,0 +1,183 @@
+"""What every meter promises, each against its simulator."""
+
+import math
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import pytest
+
+from drivers.catalogue import METERS, open_meter
+from drivers.errors import DriverError, Fault
+from drivers.meter import Control, Mode, Output, Settings
+from fieldapp.physics.dc import Earth
+from simulators.catalogue import Scenario, start
+from tests.drivers.script import eventually, watched
+
+SOCKET = "socket://127.0.0.1:0"
+LINKS = [SOCKET] if sys.platform == "win32" else [SOCKET, "pty"]
+SPEED = 1000
+HALF_SPACE = Scenario(Earth((100.0,), ()), speed=SPEED, noise=0)
+SETTINGS = Settings(current_a=0.005, stacks=2)
+# Wenner with a = 1 m, where the simulators start.
+VOLTAGE_V = pytest.approx(100 * 0.005 / (2 * math.pi), rel=1e-5)
+
+
+@pytest.fixture(params=METERS)
+def name(request):
+    return request.param
+
+
+@pytest.fixture
+def listen():
+    return SOCKET
+
+
+@pytest.fixture
+def simulator(name, listen):
+    with start(name, listen, HALF_SPACE) as running:
+        yield running
+
+
+@pytest.fixture
+def meter(name, simulator):
+    meter = open_meter(name, simulator.url, speed=SPEED)
+    yield meter
+    meter.close(Control())
+
+
+def fault_of(call, *arguments):
+    with pytest.raises(DriverError) as caught:
+        call(*arguments)
+    return caught.value.fault
+
+
+def test_connecting_and_closing_start_nothing(meter, simulator):
+    control, states = watched()
+    meter.connect(control)
+    meter.close(control)
+    meter.close(control)
+    assert (states, simulator.readings_started) == ([Output.OFF, Output.OFF], 0)
+
+
+@pytest.mark.parametrize("listen", LINKS)
+def test_on_is_said_before_the_current_and_off_after_it(meter, simulator):
+    seen = []
+
+    def report(state):
+        seen.append((state, simulator.readings_started, simulator.transmitting))
+
+    reading = meter.measure(SETTINGS, Control(report=report))
+    assert (reading.voltage_v, reading.current_a) == (VOLTAGE_V, 0.005)
+    assert seen[-2:] == [(Output.ON, 0, False), (Output.OFF, 1, False)]
+
+
+@pytest.mark.parametrize("event", ["stop", "abandon"])
+@pytest.mark.parametrize("at_the_last_moment", [False, True])
+def test_a_stop_ahead_of_the_current_starts_nothing(meter, simulator, event, at_the_last_moment):
+    control = Control()
+    control.report = lambda state: state == Output.ON and getattr(control, event).set()
+    if not at_the_last_moment:
+        getattr(control, event).set()
+    assert fault_of(meter.measure, SETTINGS, control) == Fault.STOPPED
+    assert simulator.readings_started == 0
+
+
+def test_leaving_in_mid_reading_stops_the_current_or_admits_it(name):
+    control, states = watched()
+    with start(name, SOCKET, Scenario(speed=5)) as simulator, ThreadPoolExecutor() as pool:
+        meter = open_meter(name, simulator.url, speed=SPEED)
+        reading = pool.submit(meter.measure, replace(SETTINGS, stacks=100), control)
+        eventually(lambda: simulator.transmitting)
+        control.abandon.set()
+        assert fault_of(reading.result) == Fault.STOPPED
+        meter.close(control)
+        if METERS[name].can_stop:
+            assert eventually(lambda: not simulator.transmitting)
+        else:
+            assert states[-1] == Output.UNKNOWN
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"current_a": 0.0205},
+        {"current_a": 2.0},
+        {"current_a": 0.0},
+        {"current_a": math.nan},
+        {"stacks": 0},
+        {"stacks": 101},
+        {"mains_hz": 55},
+    ],
+    ids=str,
+)
+def test_bad_settings_are_refused_before_any_traffic(name, change, tmp_path):
+    settings = replace(SETTINGS, **change)
+    meter = open_meter(name, str(tmp_path / "absent"))
+    assert fault_of(METERS[name].check, settings) == Fault.BAD_SETTING
+    assert fault_of(meter.measure, settings, Control()) == Fault.BAD_SETTING
+
+
+def test_all_that_is_offered_works_and_other_modes_are_refused(name, meter):
+    info = METERS[name]
+    for current_a in info.currents_a:
+        reading = meter.measure(replace(SETTINGS, current_a=current_a), Control())
+        assert reading.voltage_v / reading.current_a == pytest.approx(100 / math.tau, rel=1e-3)
+    for mode in Mode:
+        settings = replace(SETTINGS, mode=mode)
+        if mode in info.modes:
+            assert (meter.measure(settings, Control()).current_a is None) == (mode == Mode.SP)
+        else:
+            assert fault_of(meter.measure, settings, Control()) == Fault.BAD_SETTING
+
+
+@pytest.mark.parametrize(
+    ("listen", "injected", "fault"),
+    [
+        (SOCKET, "garbled", Fault.GARBLED),
+        (SOCKET, "silence", Fault.TIMEOUT),
+        *[(listen, "unplug", Fault.LINK_LOST) for listen in LINKS],
+    ],
+)
+def test_a_failure_ends_with_the_current_off_and_the_next_reading_is_good(
+    impatient, meter, simulator, injected, fault
+):
+    control, states = watched()
+    simulator.inject(injected)
+    assert fault_of(meter.measure, SETTINGS, control) == fault
+    assert (states[-1], simulator.transmitting) == (Output.OFF, False)
+    assert meter.measure(SETTINGS, control).voltage_v == VOLTAGE_V
+
+
+def test_a_reply_in_pieces_is_put_together(meter, simulator):
+    simulator.inject("split")
+    assert meter.measure(SETTINGS, Control()).voltage_v == VOLTAGE_V
+
+
+def test_a_meter_restarted_between_readings_is_set_up_again(name, meter, simulator):
+    meter.measure(SETTINGS, Control())
+    simulator.close()
+    with start(name, simulator.url, HALF_SPACE):
+        assert meter.measure(SETTINGS, Control()).voltage_v == VOLTAGE_V
+
+
+def test_an_absent_meter_leaves_the_state_unknown(name, tmp_path):
+    control, states = watched()
+    meter = open_meter(name, str(tmp_path / "absent"))
+    assert fault_of(meter.connect, control) == Fault.NO_PORT
+    assert fault_of(meter.measure, SETTINGS, control) == Fault.NO_PORT
+    meter.close(control)
+    assert set(states) == {Output.UNKNOWN}
+
+
+@pytest.mark.parametrize(
+    "arguments", [("abacus", "x"), ("sas1000", "x", 0), ("sas1000", "x", 1, 0)]
+)
+def test_the_catalogue_refuses_a_wrong_name_baud_rate_or_speed(arguments):
+    assert fault_of(open_meter, *arguments) == Fault.BAD_SETTING
+
+
+def test_the_interface_does_not_import_pyserial():
+    code = "import sys, drivers.meter; sys.exit('serial' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
