@@ -1,0 +1,1 @@
+"""IPI2Win's .dat and .dtg files."""

@@ -1,0 +1,122 @@
+"""Soundings in the shape that IPI2Win's files can hold."""
+
+import statistics
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Station
+from fieldapp.methods.interface import Assessment
+from fieldapp.methods.ves.observations import segment_key
+from fieldapp.methods.ves.spacing import Array, Spacing
+
+MOST_SPACINGS = 50
+# A .dtg must name an MN. Where none was recorded, this share of AB/2 stands for a short one.
+_NOMINAL_MN = 0.1
+
+Segment = tuple[int, float]
+
+
+@dataclass(frozen=True)
+class Point:
+    """One value, or in a gate two, the smaller MN first. A stitched curve has no MN."""
+
+    ab2_m: float
+    rhoa_ohmm: tuple[float, ...]
+    mn2_m: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Curve:
+    station: Station
+    array: Array
+    points: tuple[Point, ...]
+    gate_width: int = 0
+    """How many spacings each of its gates covers, or 0 with no gate."""
+    losses: tuple[str, ...] = ()
+    """How it differs from what was measured."""
+
+
+def stitched_curves(assessment: Assessment) -> Iterator[Curve]:
+    """The stitched curve, in pieces if it is too long."""
+    keys = assessment.station_keys()
+    pairs = zip(keys["curve"]["ab2_m"], keys["curve"]["rhoa_ohmm"], strict=True)
+    points = tuple(Point(ab2_m, (rhoa_ohmm,)) for ab2_m, rhoa_ohmm in pairs)
+    for start in range(0, len(points), MOST_SPACINGS):
+        yield Curve(assessment.station, Array(keys["array"]), points[start : start + MOST_SPACINGS])
+
+
+def gated_curves(assessment: Assessment) -> Iterator[Curve]:
+    """The used readings by segment, in pieces if there are too many spacings."""
+    readings: dict[float, dict[Segment, list[float]]] = {}
+    sizes_m: dict[Segment, float] = {}
+    nominal = False
+    used = [
+        (Spacing.model_validate(judged.reading.position), assessment.reading_keys(index))
+        for index, judged in enumerate(assessment.judged)
+        if judged.used
+    ]
+    for spacing, keys in sorted(used, key=lambda pair: pair[0].ab2_m):
+        segment = segment_key(spacing)
+        readings.setdefault(spacing.ab2_m, {}).setdefault(segment, []).append(keys["rhoa_ohmm"])
+        sizes_m.setdefault(segment, spacing.half_mn_m or spacing.ab2_m * _NOMINAL_MN)
+        nominal = nominal or (spacing.half_mn_m is None and spacing.array.chooses_mn)
+    losses = [_("MN wasn't recorded, so the file's MN/2 is only nominal.")] if nominal else []
+    if any(len(repeats) > 1 for here in readings.values() for repeats in here.values()):
+        losses.append(_("Repeated readings are averaged."))
+    means = [
+        (ab2_m, {segment: statistics.geometric_mean(values) for segment, values in here.items()})
+        for ab2_m, here in readings.items()
+    ]
+    array = Array(assessment.station_keys()["array"])
+    for start in range(0, len(means), MOST_SPACINGS):
+        # All the gates of a file are equally wide, so take the width that loses least.
+        tried = [_Gating(means[start : start + MOST_SPACINGS], sizes_m, width) for width in (2, 1)]
+        best = min(tried, key=lambda one: len(one.dropped_m) + 2 * len(one.misplaced_m))
+        points = tuple(best.points)
+        yield Curve(assessment.station, array, points, best.width, (*losses, *best.losses()))
+
+
+class _Gating:
+    """Lays readings out with gates of one width. No value is made up, and none moves in AB/2."""
+
+    def __init__(
+        self,
+        readings: Sequence[tuple[float, dict[Segment, float]]],
+        sizes_m: dict[Segment, float],
+        width: int,
+    ) -> None:
+        self.points: list[Point] = []
+        self.dropped_m: list[float] = []
+        self.misplaced_m: list[float] = []
+        self.width = 0
+        listed = min(readings[0][1])
+        while len(self.points) < len(readings):
+            ahead = readings[len(self.points) :][:width]
+            here = ahead[0][1]
+            segments = sorted(one for one in here if one >= listed)[:2] or [max(here)]
+            is_gate = len(segments) == 2 and len(ahead) == width
+            if is_gate and all(one in values for _ab2_m, values in ahead for one in segments):
+                self.width, names = width, [listed, segments[1]]
+            else:
+                ahead, segments, names = ahead[:1], segments[:1], [listed]
+            for ab2_m, values in ahead:
+                rhoa_ohmm = tuple(values[one] for one in segments)
+                self.points.append(Point(ab2_m, rhoa_ohmm, tuple(sizes_m[one] for one in names)))
+                self.dropped_m += [ab2_m] * (len(values) - len(segments))
+                self.misplaced_m += [ab2_m] * (segments[0] != listed)
+            listed = names[-1]
+
+    def losses(self) -> Iterator[str]:
+        if self.dropped_m:
+            yield _(
+                "Its gates are incomplete or unequal, so a reading is left out at each of these "
+                "spacings: {spacings} m.",
+                spacings=", ".join(f"{one:g}" for one in self.dropped_m),
+            )
+        if self.misplaced_m:
+            yield _(
+                "MN changed without a whole gate, so the values at these spacings stand under an "
+                "earlier MN: {spacings} m.",
+                spacings=", ".join(f"{one:g}" for one in self.misplaced_m),
+            )

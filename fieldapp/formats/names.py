@@ -1,0 +1,34 @@
+"""Safe, unique substitutes for names that a format can't hold."""
+
+import re
+from collections.abc import Callable, Sequence
+from itertools import count
+
+
+def fitted_names(names: Sequence[str], clean: Callable[[str], str], longest: int) -> list[str]:
+    """Clean and shorten each name, so that no two differ only in case.
+
+    A name that fits keeps its spelling, whatever the others turn into.
+    """
+    taken: set[str] = set()
+    fitted: dict[int, str] = {}
+    for index, name in enumerate(names):
+        if name and clean(name) == name and len(name) <= longest and name.casefold() not in taken:
+            fitted[index] = name
+            taken.add(name.casefold())
+    for index, name in enumerate(names):
+        if index not in fitted:
+            fitted[index] = _free(clean(name) or "_", longest, taken)
+            taken.add(fitted[index].casefold())
+    return [fitted[index] for index in range(len(names))]
+
+
+def _free(name: str, longest: int, taken: set[str]) -> str:
+    # The number at the end is what tells a line's stations apart, so the middle gives way.
+    number = re.search(r"\D?\d{1,4}$", name)
+    tail = number[0] if number else ""
+    short = name if len(name) <= longest else name[: longest - len(tail)] + tail
+    if short.casefold() not in taken:
+        return short
+    numbered = (f"{short[: longest - len(str(n)) - 1]}~{n}" for n in count(2))
+    return next(one for one in numbered if one.casefold() not in taken)

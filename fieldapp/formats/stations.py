@@ -1,0 +1,185 @@
+"""What the tables of every method share: a station's name and place, and a reading's history."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json, Origin, Place, Reading, Station
+from fieldapp.formats.table.messages import at_row, quoted
+from fieldapp.formats.table.records import Part, Record
+from fieldapp.formats.table.units import DEGREES, LENGTH, folded, spellings
+from fieldapp.formats.table.vocabulary import Quantity, is_station_heading
+
+NOTE_SEPARATOR = " | "
+
+QUANTITIES = (
+    Quantity(
+        "station",
+        "station|station name|station id|station no|name|sounding|sounding name|sounding number|"
+        "sounding no|sounding id|ves|ves no|ves id|ves name|ves point|sev|sondeo|estación|nombre|"
+        "sondage|nom|вэз|номер вэз|точка вэз|вез|пикет|пк|пікет|станция|станція|зондирование",
+        in_form=True,
+    ),
+    Quantity("station_number", "station number"),
+    Quantity("point", "point|site|location|punto|sitio|точка|пункт"),
+    Quantity("profile", "profile|perfil|profil|профиль|профіль|пр", in_form=True),
+    Quantity("line", "line|línea|ligne|линия|лінія", in_form=True),
+    Quantity("x", "x|easting|east|utm x|utm e|gps coordinate east|este", LENGTH, in_form=True),
+    Quantity("y", "y|northing|north|utm y|utm n|gps coordinate north|norte", LENGTH, in_form=True),
+    Quantity(
+        "elevation",
+        "elevation|elev|altitude|alt|z|elevación|altitud|cota|высота|отметка|альтитуда|висота",
+        LENGTH,
+        in_form=True,
+    ),
+    Quantity("accuracy", "accuracy", LENGTH),
+    Quantity("latitude", "latitude|lat|latitud|широта", DEGREES, in_form=True),
+    Quantity("longitude", "longitude|lon|long|longitud|долгота|довгота", DEGREES, in_form=True),
+    Quantity("operator", "operator|operador|opérateur|оператор", in_form=True),
+    Quantity("instrument", "instrument|instrumento|equipo|appareil|прибор|прилад", in_form=True),
+    Quantity(
+        "notes",
+        "notes|note|comment|comments|remark|remarks|notas|observaciones|remarques|commentaire|"
+        "примечание|примечания|примітка|примітки",
+    ),
+    *(
+        Quantity(key, key)
+        for key in (
+            *("station_notes", "serial_number", "simulated", "utc", "gnss_utc"),
+            *("struck", "strike_reason", "overruled"),
+        )
+    ),
+)
+
+_YES = spellings("yes|true|1|x|y|да|истина|так|sí|verdadero|oui|vrai")
+_NO = spellings("no|false|0|n|нет|ложь|ні|falso|non|faux")
+
+
+@dataclass
+class Group:
+    """The records of one station."""
+
+    name: str
+    line: str
+    part: Part
+    named: bool
+    """Each row names the station, so all of them are certainly its own."""
+    records: list[Record] = field(default_factory=list)
+
+
+def groups_of(parts: Sequence[Part], stem: str) -> list[Group]:
+    """Tell the stations apart, in the order of their first rows. `stem` names a nameless one."""
+    groups: dict[tuple[object, ...], Group] = {}
+    several = len({part.heading for part in parts}) > 1
+    for place, part in enumerate(parts):
+        key = _naming_key(part)
+        headings = [line for line in part.heading if is_station_heading(line)]
+        default = part.label or (headings[-1] if headings and several else "")
+        if default.isdigit() and part.label:
+            default = f"{stem} {default}"
+        name = line = ""
+        for record in part.records:
+            # A name that is written once, or in a merged cell, holds for the rows under it.
+            written = record.texts.get(key, "")
+            own_line = record.texts.get("line") or (
+                key != "profile" and record.texts.get("profile")
+            )
+            line = own_line or (
+                line if written in {"", name} and "station_number" not in record.texts else ""
+            )
+            name = written or name
+            in_column = key in part.columns
+            title = " ".join(filter(None, (name, default))) if in_column else default or name
+            number = record.texts.get("station_number") if key == "station" else None
+            identity = (title, line, number, in_column or place)
+            if identity not in groups:
+                groups[identity] = Group(title or stem, line, part, in_column)
+            groups[identity].records.append(record)
+    return list(groups.values())
+
+
+def _naming_key(part: Part) -> str:
+    """A `point` may as well count the readings, so it names stations only where it repeats."""
+    if "station" in part.columns or any("station" in one.texts for one in part.records[:1]):
+        return "station"
+    for key in ("station_number", "point"):
+        if key in part.columns:
+            names = [record.texts.get(key) for record in part.records]
+            if 2 * len(set(names)) <= len(names):
+                return key
+    return "profile" if "profile" in part.columns else "station"
+
+
+def is_yes(record: Record, key: str) -> bool:
+    word = folded(record.texts.get(key, ""))
+    if word and word not in _YES and word not in _NO:
+        cause = _(
+            "{cell} in column {column} is neither yes nor no. Write one of those.",
+            cell=quoted(record.texts[key]),
+            column=key,
+        )
+        raise Refusal(at_row(record.row, cause))
+    return word in _YES
+
+
+def reading_of(record: Record, position: Json, values: Json, file: str) -> Reading:
+    texts = record.texts
+    origin = Origin(
+        operator=texts.get("operator", ""),
+        instrument=texts.get("instrument", ""),
+        serial_number=texts.get("serial_number", ""),
+        simulated="simulated" in texts and is_yes(record, "simulated"),
+        gnss_utc=texts.get("gnss_utc"),
+        file=file,
+        row=record.row,
+    )
+    return Reading(
+        position,
+        values,
+        origin,
+        utc=texts.get("utc"),
+        struck="struck" in texts and is_yes(record, "struck"),
+        strike_reason=texts.get("strike_reason", ""),
+        overruled="overruled" in texts and is_yes(record, "overruled"),
+        notes=_notes(texts.get("notes", "")),
+    )
+
+
+def station_of(group: Group, method: str, setup: Json, readings: Sequence[Reading]) -> Station:
+    notes = next(
+        (one.texts["station_notes"] for one in group.records if "station_notes" in one.texts), ""
+    )
+    return Station(
+        method,
+        group.name,
+        group.line,
+        _place(group.records),
+        setup,
+        readings=tuple(readings),
+        notes=_notes(notes),
+    )
+
+
+def _notes(text: str) -> tuple[str, ...]:
+    return tuple(text.split(NOTE_SEPARATOR)) if text else ()
+
+
+def _place(records: Sequence[Record]) -> Place:
+    """The first value of each coordinate. Receivers without a fix write 0, 0."""
+
+    def first(key: str) -> float | None:
+        return next((one.value(key) for one in records if key in one.numbers), None)
+
+    latitude, longitude = first("latitude"), first("longitude")
+    on_earth = abs(latitude or 0) <= 90 and abs(longitude or 0) <= 360
+    if latitude is None or longitude is None or not on_earth or latitude == longitude == 0:
+        latitude = longitude = None
+    return Place(
+        latitude=latitude,
+        longitude=longitude,
+        elevation_m=first("elevation"),
+        accuracy_m=first("accuracy"),
+        x_m=first("x"),
+        y_m=first("y"),
+    )

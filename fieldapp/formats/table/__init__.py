@@ -1,0 +1,1 @@
+"""People's tables, for every method: bytes to text, text to a grid, a grid to typed records."""

@@ -1,0 +1,269 @@
+"""Find the tables in a grid, among titles, form fields and notes."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.formats.table.columns import Assignment, Column, columns_of, is_titled
+from fieldapp.formats.table.grid import Grid, Row
+from fieldapp.formats.table.messages import at_row, quoted, row_ranges
+from fieldapp.formats.table.numbers import is_number, numeral
+from fieldapp.formats.table.units import folded, spellings
+from fieldapp.formats.table.vocabulary import Role, Vocabulary, is_label, is_station_heading
+
+_SUMMARIES = spellings(
+    "total|totals|grand total|sum|mean|average|итого|всего|сумма|среднее|разом|всього|середнє|"
+    "suma|promedio|somme|moyenne"
+)
+# Without a header, the first column is believed to be a position if it rises this often.
+_RISING_SHARE = 0.7
+
+
+@dataclass
+class Block:
+    """A header and its rows."""
+
+    columns: list[Column]
+    header: Row | None
+    heading: list[Row]
+    """The text since the table before."""
+    rows: list[Row] = field(default_factory=list)
+    after_gap: set[int] = field(default_factory=set)
+    """The numbers of the rows that follow a blank line or text."""
+
+    def holds(self, row: Row) -> bool:
+        """Whether this is one of the table's rows, even with its position missing or spoilt."""
+        return any(is_number(row.cell(one.index)) for one in self.columns if one.is_vital)
+
+
+class BlockFinder:
+    """Walks down a grid. `warnings` then names the rows with numbers that it passed over."""
+
+    def __init__(self, grid: Grid, vocabulary: Vocabulary, assignment: Assignment) -> None:
+        self._grid, self._vocabulary, self._assignment = grid, vocabulary, assignment
+        self._rows = [row for row in grid.rows if any(row.cells)]
+        self._after_blank = {
+            row.number for before, row in pairwise(grid.rows) if not any(before.cells)
+        }
+        self.warnings: list[str] = []
+
+    def blocks(self) -> list[Block]:
+        if not self._rows:
+            raise Refusal(_("the file is empty. Save or copy it again."))
+        self._check_titles()
+        found = self._walk(None)
+        if not any(block.rows for block in found):
+            if found:
+                cause = _("there are no rows of numbers under this header. Is the file complete?")
+                raise Refusal(at_row(found[0].header.number if found[0].header else 1, cause))
+            found = self._walk(self._headerless())
+        found = [block for block in found if block.rows]
+        for block in found:
+            self._drop_summaries(block)
+            self._check_widths(block)
+        return found
+
+    def _walk(self, given: Block | None) -> list[Block]:
+        found, current = ([given], given) if given else ([], None)
+        text: list[Row] = []
+        foreign: list[int] = []
+        closed = False
+        index = len(given.heading) + bool(given.header) if given else 0
+        while index < len(self._rows):
+            row = self._rows[index]
+            index += 1
+            positioned = current is not None and _has_position(current.columns, row)
+            if not positioned and (headed := self._header_at(index - 1, text, current)):
+                (current, index), text, closed = headed, [], False
+                found.append(current)
+            elif current and current.holds(row) and not self._is_subheading(row):
+                if closed:
+                    foreign.append(row.number)
+                    continue
+                if current.rows and any(map(self._is_subheading, text)):
+                    current = Block(current.columns, current.header, text)
+                    found.append(current)
+                self._add(current, row, text)
+                text = []
+            else:
+                text.append(row)
+                closed = closed or bool(current and self._heads_other_table(current, row))
+        if foreign:
+            self.warnings.append(
+                _(
+                    "rows {rows}: they stand under another heading, and are left out.",
+                    rows=row_ranges(foreign),
+                )
+            )
+        return found
+
+    def _add(self, block: Block, row: Row, text: list[Row]) -> None:
+        if not block.rows and _numbers_the_columns(row):
+            return
+        if not block.rows and text is not block.heading:
+            block.heading += text
+        elif block.rows:
+            cause = _("it has no numbers where the table has them, and is left out.")
+            self.warnings += [at_row(one.number, cause) for one in text]
+        if text or row.number in self._after_blank:
+            block.after_gap.add(row.number)
+        block.rows.append(row)
+
+    def _header_at(
+        self, index: int, text: list[Row], current: Block | None
+    ) -> tuple[Block, int] | None:
+        """The block that this row would head, and the index of the row after its header."""
+        row = self._rows[index]
+        above = text[-1] if text and text[-1].number == row.number - 1 else None
+        columns = self._named(columns_of(row, above, None, self._vocabulary), row)
+        if not _is_header(columns, strict=bool(current and current.rows)):
+            return None
+        below = self._rows[index + 1] if index + 1 < len(self._rows) else None
+        if below and self._continues_header(columns, below):
+            columns = self._named(columns_of(row, above, below, self._vocabulary), row)
+            index += 1
+        # A title that passed for a header has no rows, and belongs to this block's heading.
+        earlier = [] if not current or current.rows else [*current.heading, current.header]
+        heading = [one for one in (*earlier, *text) if one]
+        return Block(self._assignment.applied(columns), row, heading), index + 1
+
+    def _named(self, columns: list[Column], row: Row) -> list[Column]:
+        """Apply what the user assigned by title, since that helps to tell which row is the header."""
+        if not self._assignment.by_title:
+            return columns
+        titles = self._assignment.by_title
+        if any(is_titled(cell, title) for cell in row.cells for title in titles):
+            return self._assignment.applied(columns)
+        return columns
+
+    def _continues_header(self, columns: Sequence[Column], below: Row) -> bool:
+        if any(is_number(below.cell(one.index)) for one in columns if one.role is Role.POSITION):
+            return False
+        if len(below.filled) == 1 and below.cell(0) and not _is_unit(columns[0], below.cell(0)):
+            return False
+        if _is_header(columns_of(below, None, None, self._vocabulary), strict=True):
+            return False
+        numbers = [cell for cell in below.cells if is_number(cell)]
+        return numbers == [str(number + 1) for number in range(len(numbers))] and len(numbers) != 1
+
+    def _is_subheading(self, row: Row) -> bool:
+        """Whether a line of its own names the station whose rows follow."""
+        text = " ".join(row.filled)
+        if len(row.filled) > (3 if self._grid.delimiter == " " else 1):
+            return False
+        name, _colon, value = text.partition(":")
+        meaning = self._vocabulary.meaning(name) if value else None
+        return meaning.quantity.key == "station" if meaning else is_station_heading(text)
+
+    def _heads_other_table(self, block: Block, row: Row) -> bool:
+        if not block.rows or len(row.filled) < 2 or self._is_subheading(row):
+            return False
+        since_last = range(block.rows[-1].number + 1, row.number + 1)
+        return any(number in self._after_blank for number in since_last) and not any(
+            map(is_number, row.cells)
+        )
+
+    def _headerless(self) -> Block:
+        """The table where no row reads as a header: as the user says, or of the one plain kind."""
+        wanted = self._assignment.by_index
+        least = 1 if len(wanted) == 1 and self._assignment.complete else 2
+        numeric = [row for row in self._rows if sum(map(is_number, row.cells)) >= least]
+        if not numeric:
+            raise Refusal(_("there is no table of numbers in it. Is it the right file?"))
+        start = self._rows.index(numeric[0])
+        text = self._rows[:start]
+        header = text.pop() if text and len(text[-1].filled) >= least else None
+        columns = columns_of(header, None, None, self._vocabulary) if header else []
+        plain = self._vocabulary.headerless
+        if not (wanted or header) and _is_plain(self._rows[start : start + len(numeric)], plain):
+            columns = [
+                Column(index, "").meaning(self._vocabulary.meaning(name))
+                for index, name in enumerate(plain)
+            ]
+        columns = self._assignment.applied(columns)
+        if any(column.role is Role.POSITION for column in columns):
+            columns += [Column(one, "") for one in range(len(columns), len(numeric[0].cells))]
+            return Block(columns, header, text)
+        cause = _(
+            "no column is known to hold the readings' positions. Name the columns in their order, "
+            "as in --columns {example}.",
+            example=self._vocabulary.example,
+        )
+        raise Refusal(at_row((header or numeric[0]).number, cause))
+
+    def _check_titles(self) -> None:
+        for title in self._assignment.by_title:
+            if not any(is_titled(cell, title) for row in self._rows for cell in row.cells):
+                message = _(
+                    "--columns: no column is titled {title}. Give its title or its number.",
+                    title=quoted(title),
+                )
+                raise Refusal(message)
+
+    def _drop_summaries(self, block: Block) -> None:
+        while len(block.rows) > 1:
+            word, before = (folded(row.filled[0]) for row in (block.rows[-1], block.rows[-2]))
+            if word not in _SUMMARIES or word == before:
+                return
+            cause = _("it sums up the table, and is left out.")
+            self.warnings.append(at_row(block.rows.pop().number, cause))
+
+    def _check_widths(self, block: Block) -> None:
+        """Refuse a row whose cells may have slipped into the wrong columns."""
+        width = len(block.columns)
+        last_read = max(column.index for column in block.columns if column.quantity)
+        for row in block.rows:
+            spills = any(map(is_number, row.cells[width:]))
+            if self._grid.delimiter == "," and spills:
+                cause = _(
+                    "it has more cells than the header. If its commas are decimal ones, save the "
+                    "table with semicolons between the cells."
+                )
+            elif self._grid.loose and (spills or 1 < len(row.cells) <= last_read):
+                if not _has_position(block.columns, row):
+                    continue
+                cause = _(
+                    "its cells don't match the header's one for one. Write a dash in each blank "
+                    "cell, or save the table as CSV."
+                )
+            else:
+                continue
+            raise Refusal(at_row(row.number, cause))
+
+
+def _has_position(columns: Sequence[Column], row: Row) -> bool:
+    return any(is_number(row.cell(one.index)) for one in columns if one.role is Role.POSITION)
+
+
+def _is_header(columns: Sequence[Column], strict: bool) -> bool:
+    """A lone `a` is also an English word, and within a table a note may well mention AB/2."""
+    positions = [column for column in columns if column.role is Role.POSITION]
+    titled = [column for column in columns if column.title]
+    known = sum(bool(column.quantity) or is_label(column.title) for column in titled)
+    if not positions or any(is_number(column.title) for column in positions):
+        return False
+    if strict:
+        return known >= 2 and 2 * known >= len(titled)
+    return known >= 2 or len(titled) == 1 or any(len(one.title) > 1 for one in positions)
+
+
+def _is_unit(column: Column, text: str) -> bool:
+    dimension = column.quantity.dimension if column.quantity else None
+    return bool(dimension and dimension.unit(text))
+
+
+def _numbers_the_columns(row: Row) -> bool:
+    """Printed forms count their columns in a row under the header."""
+    return len(row.filled) > 2 and row.filled == [str(n + 1) for n in range(len(row.filled))]
+
+
+def _is_plain(rows: Sequence[Row], names: Sequence[str]) -> bool:
+    if any(len(row.filled) != len(names) or not is_number(row.cell(0)) for row in rows):
+        return False
+    first = [numeral(row.cell(0)) for row in rows]
+    values = [float(re.sub(",", ".", one.digits)) for one in first if one]
+    rises = sum(before < after for before, after in pairwise(values))
+    return len(values) > 2 and rises >= _RISING_SHARE * (len(values) - 1)

@@ -1,0 +1,91 @@
+"""A column's cells as numbers in the records' units."""
+
+import re
+from collections.abc import Sequence
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.text import Written
+from fieldapp.formats.table.columns import Column
+from fieldapp.formats.table.grid import Row
+from fieldapp.formats.table.messages import at_row, quoted
+from fieldapp.formats.table.numbers import (
+    Numeral,
+    dropped_zeros_step,
+    numeral,
+    separates_thousands,
+)
+from fieldapp.formats.table.units import Dimension, Unit
+
+
+class NumberColumn:
+    """`values` has an item for each row: None where the cell is blank, a dash or a word."""
+
+    def __init__(self, column: Column, dimension: Dimension, rows: Sequence[Row]) -> None:
+        self.column, self._dimension, self._rows = column, dimension, rows
+        self.numerals = [numeral(row.cell(column.index)) for row in rows]
+        self.values: list[Written | None] = []
+        self.units: set[Unit] = set()
+        """Those that the header or the cells state."""
+        self.warnings: list[str] = []
+
+    def read(self, table_signs: set[str], delimiter: str) -> None:
+        present = [one for one in self.numerals if one]
+        meanings = {
+            sign: separates_thousands(sign, present, table_signs, delimiter)
+            for sign in {one.doubtful_sign for one in present} - {""}
+        }
+        known: dict[tuple[str, str], Written | None] = {}
+        for row, one in zip(self._rows, self.numerals, strict=True):
+            cells = row.cell(self.column.index), self._unit_cell(row)
+            if cells not in known:
+                known[cells] = self._value(row, one, meanings)
+            self.values.append(known[cells])
+        steps = [value.step for value in self.values if value]
+        if len(self.units) < 2 and (step := dropped_zeros_step(present, steps)):
+            self.values = [
+                Written(one.value, step) if one and one.step > step else one for one in self.values
+            ]
+
+    def _unit_cell(self, row: Row) -> str:
+        return "" if self.column.unit_index is None else row.cell(self.column.unit_index)
+
+    def _value(
+        self, row: Row, found: Numeral | None, meanings: dict[str, bool | None]
+    ) -> Written | None:
+        cell = row.cell(self.column.index)
+        # A spreadsheet's #DIV/0! stands where a reading was not taken.
+        if found is None and (cell.startswith("#") or not re.search(r"\d", cell)):
+            return None
+        named = {"cell": quoted(cell), "column": self.column.name}
+        thousands = meanings.get(found.doubtful_sign, False) if found else False
+        written = found.written(found.doubtful_sign if thousands else "") if found else None
+        if found is None or written is None:
+            cause = _("{cell} in column {column} is not a number. Mend or clear it.", **named)
+        elif thousands is None:
+            cause = _(
+                "{cell} in column {column} may be a decimal or thousands. Save the table without "
+                "thousands separators, and with one kind of decimal sign, or add a fourth decimal.",
+                **named,
+            )
+        elif unit := self._unit(found.unit or self._unit_cell(row)):
+            # Fifteen digits shed the error of scaling, so that 41.3 mV is 0.0413 V.
+            return Written(float(f"{written.value * unit.scale:.15g}"), written.step * unit.scale)
+        else:
+            cause = _(
+                "{cell} in column {column} has no known unit. Use one of: {units}.",
+                units=self._dimension.symbols,
+                **named,
+            )
+        if self.column.is_vital:
+            raise Refusal(at_row(row.number, cause))
+        self.warnings = self.warnings or [at_row(row.number, cause)]
+        return None
+
+    def _unit(self, text: str) -> Unit | None:
+        unit = self._dimension.unit(text) if text else self.column.unit
+        if unit:
+            self.units.add(unit)
+        elif not text and self.column.unit_index is None:
+            return self._dimension.usual
+        return unit

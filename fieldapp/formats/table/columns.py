@@ -1,0 +1,158 @@
+"""What each column holds: from its header, or from what the user assigned."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.formats.table.grid import Row
+from fieldapp.formats.table.messages import quoted
+from fieldapp.formats.table.units import Unit, folded
+from fieldapp.formats.table.vocabulary import Meaning, Quantity, Role, Vocabulary, is_label
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    title: str
+    quantity: Quantity | None = None
+    unit: Unit | None = None
+    """As stated. Without one, the dimension's usual unit is assumed."""
+    label: str = ""
+    unknown_unit: str = ""
+    group: str = ""
+    """What stands over it in the row above, where a cell may span several columns."""
+    assigned: bool = False
+    unit_index: int | None = None
+    """The column that gives a unit for each of this one's values."""
+
+    @property
+    def key(self) -> str:
+        return self.quantity.key if self.quantity else ""
+
+    @property
+    def role(self) -> Role | None:
+        return self.quantity.role if self.quantity else None
+
+    @property
+    def is_vital(self) -> bool:
+        return self.role not in {None, Role.DETAIL}
+
+    @property
+    def name(self) -> str:
+        """As a message calls it."""
+        return quoted(self.title) if self.title else str(self.index + 1)
+
+    def meaning(self, meaning: Meaning | None) -> "Column":
+        if meaning is None:
+            return replace(self, quantity=None, unit=None, label="", unknown_unit="")
+        return replace(
+            self,
+            quantity=meaning.quantity,
+            unit=meaning.unit,
+            label=meaning.label,
+            unknown_unit=meaning.unknown_unit,
+        )
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """The user's word on the columns. A meaning of None leaves a column out."""
+
+    by_index: Mapping[int, Meaning | None]
+    by_title: Mapping[str, Meaning | None]
+    complete: bool = False
+    """It lists the columns in their order, so the header has no say."""
+
+    def applied(self, columns: Sequence[Column]) -> list[Column]:
+        width = max(self.by_index, default=-1) + 1
+        padded = [*columns, *(Column(index, "") for index in range(len(columns), width))]
+        return [self._applied(column) for column in padded]
+
+    def _applied(self, column: Column) -> Column:
+        named = [one for title, one in self.by_title.items() if is_titled(column.title, title)]
+        if not (named or column.index in self.by_index):
+            return column.meaning(None) if self.complete else column
+        meaning = named[0] if named else self.by_index[column.index]
+        changed = replace(column.meaning(meaning), assigned=True)
+        if changed.quantity is column.quantity:
+            return replace(changed, unit=changed.unit or column.unit, label=column.label)
+        return changed
+
+
+def is_titled(cell: str, title: str) -> bool:
+    """The user may leave out a title's unit."""
+    return folded(title) in {folded(cell), folded(re.split(r"[,(\[]", cell)[0])} - {""}
+
+
+def parse_assignment(text: str | None, vocabulary: Vocabulary) -> Assignment:
+    """Read `ab2_m,-,rhoa_ohmm`, in the columns' order, or `R=rhoa_ohmm,2=mn2_m`."""
+
+    def meaning(name: str) -> Meaning | None:
+        if name.strip() in {"", "-"}:
+            return None
+        found = vocabulary.meaning(name)
+        if found is None or found.unknown_unit:
+            raise Refusal(
+                _(
+                    "--columns: {name} is not a known column. Use names such as {example}, "
+                    "and - for a column to leave out.",
+                    name=quoted(name.strip()),
+                    example=vocabulary.example,
+                )
+            )
+        return found
+
+    if not text or not text.strip():
+        return Assignment({}, {})
+    if "=" not in text:
+        return Assignment(dict(enumerate(map(meaning, text.split(",")))), {}, complete=True)
+    if not re.fullmatch(r"(?:[^=,][^=]*=[^,=]*(?:,|$))+", text):
+        raise Refusal(_("--columns: write either a list of names, or pairs as TITLE=NAME."))
+    pairs = {title.strip(): name for title, name in re.findall(r"([^=,][^=]*)=([^,=]*)", text)}
+    numbered = {title for title in pairs if re.fullmatch(r"[1-9][0-9]{0,2}", title)}
+    return Assignment(
+        {int(title) - 1: meaning(pairs[title]) for title in numbered},
+        {title: meaning(name) for title, name in pairs.items() if title not in numbered},
+    )
+
+
+def columns_of(
+    header: Row, above: Row | None, below: Row | None, vocabulary: Vocabulary
+) -> list[Column]:
+    """Read a header, with the row of group names above it and the row of units or names below."""
+    width = max(len(header.cells), len(below.cells) if below else 0)
+    groups, spanning = _spread(above, width), _spread(header, width)
+    columns = []
+    for index in range(width):
+        title, under = header.cell(index), below.cell(index) if below else ""
+        column = Column(index, title, group=groups[index]).meaning(vocabulary.meaning(title))
+        if folded(under):
+            column = _with_second_line(column, spanning[index], under, vocabulary)
+        elif column.quantity is None and title and groups[index]:
+            joined = vocabulary.meaning(f"{groups[index]} {title}")
+            column = column.meaning(joined) if joined else column
+        columns.append(column)
+    return columns
+
+
+def _with_second_line(column: Column, over: str, under: str, vocabulary: Vocabulary) -> Column:
+    title = f"{over} {under}".strip()
+    if joined := vocabulary.meaning(title):
+        return replace(column.meaning(joined), title=title)
+    if column.quantity is None:
+        alone = replace(column, title=under, group=over).meaning(vocabulary.meaning(under))
+        return alone if alone.quantity or is_label(under) or not column.title else column
+    if column.quantity.dimension and column.is_vital and not column.unit:
+        return replace(column, unknown_unit=under)
+    return column
+
+
+def _spread(row: Row | None, width: int) -> list[str]:
+    """Carry each cell over the blank ones to its right, as a merged cell covers them."""
+    cells, last = [], ""
+    for index in range(width):
+        last = (row.cell(index) if row else "") or last
+        cells.append(last)
+    return cells

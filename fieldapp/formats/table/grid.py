@@ -1,0 +1,114 @@
+"""Text to a grid of cells. A spreadsheet's sheet is such a grid already."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.formats.table.aligned import split_at_spaces
+from fieldapp.formats.table.messages import at_row
+from fieldapp.formats.table.numbers import is_number
+
+# These never stand inside a number, so one that parts most rows is the delimiter. A comma or a
+# space has to make the better table.
+_PLAIN_DELIMITERS = ("\t", ";", "|")
+_SAMPLE_LINES = 300
+# Markdown's fences and rules, and Excel's hint at the delimiter.
+_DECORATION = re.compile(r"\s*(?:(?:```|~~~)\w*|[-=_+|: ]*[-=_]{3}[-=_+|: ]*|\"?sep=.\"?)\s*")
+
+
+@dataclass(frozen=True)
+class Row:
+    number: int
+    """As a person counts it in an editor, from 1."""
+    cells: tuple[str, ...]
+
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+
+@dataclass(frozen=True)
+class Grid:
+    rows: tuple[Row, ...]
+    delimiter: str
+    loose: bool = False
+    """Nothing marks a blank cell, so a short row may have lost any of its cells."""
+
+
+def grid_of(text: str) -> Grid:
+    """Split text at the delimiter that suits it. Decoration gives no row, not even a blank one."""
+    numbered = [
+        (number, line)
+        for number, line in enumerate(text.split("\n"), 1)
+        if not _DECORATION.fullmatch(line)
+    ]
+    numbers, lines = [number for number, _line in numbered], [line for _number, line in numbered]
+    delimiter = _delimiter([line for line in lines if line.strip()][:_SAMPLE_LINES])
+    if delimiter == " ":
+        cells, aligned = split_at_spaces(lines)
+        return Grid(tuple(map(Row, numbers, map(tuple, cells))), delimiter, loose=not aligned)
+    if delimiter == "|" and all(line.startswith("|") for line in lines if "|" in line):
+        lines = [line.removeprefix("|") for line in lines]
+    rows = list(_delimited_rows(numbers, lines, delimiter))
+    return Grid(tuple(_without_tab_stops(rows) if delimiter == "\t" else rows), delimiter)
+
+
+def _delimiter(lines: Sequence[str]) -> str:
+    shares = {one: _number_shares(lines, one) for one in (*_PLAIN_DELIMITERS, ",", " ")}
+    most_rows = max(map(len, shares.values()))
+    if not most_rows:
+        present = (one for one in (*_PLAIN_DELIMITERS, ",") if any(one in line for line in lines))
+        return next(present, " ")
+    for delimiter in _PLAIN_DELIMITERS:
+        if 2 * len(shares[delimiter]) > most_rows:
+            return delimiter
+    return max(shares, key=lambda delimiter: sum(shares[delimiter]))
+
+
+def _number_shares(lines: Sequence[str], delimiter: str) -> list[float]:
+    """For each line that this delimiter makes a row of numbers, their share of its cells."""
+    shares = []
+    for line in lines:
+        # A quoted cell may hold any delimiter, so it stands as a plain number or word here.
+        line = re.sub(r'"([^"]*)"', lambda cell: "0" if is_number(cell[1]) else "x", line)
+        cells = [cell for cell in map(str.strip, line.split(delimiter)) if cell]
+        if (numbers := sum(map(is_number, cells))) >= 2:
+            shares.append(numbers / len(cells))
+    return shares
+
+
+def _delimited_rows(numbers: Sequence[int], lines: Sequence[str], delimiter: str) -> Iterator[Row]:
+    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    start = 0
+    try:
+        for cells in reader:
+            spread = reader.line_num - start > 1
+            if spread and any(_number_shares(cell.split("\n"), delimiter) for cell in cells):
+                break
+            yield Row(numbers[start], tuple(cell.strip() for cell in cells))
+            start = reader.line_num
+        else:
+            return
+    except csv.Error:
+        pass
+    cause = _("a quotation mark is left open, or a cell is far too long. Mend that cell.")
+    raise Refusal(at_row(numbers[start], cause))
+
+
+def _without_tab_stops(rows: list[Row]) -> list[Row]:
+    """Drop the empty cells that come of typing several tabs to line the columns up."""
+    table = [row for row in rows if len(row.filled) > 1]
+    layouts = {tuple(index for index, cell in enumerate(row.cells) if cell) for row in table}
+    if len(layouts) > 1 and len(set(map(len, layouts))) == 1 and not _has_subheader(table):
+        return [Row(row.number, tuple(row.filled)) for row in rows]
+    return rows
+
+
+def _has_subheader(table: Sequence[Row]) -> bool:
+    return not any(map(is_number, table[1].cells))

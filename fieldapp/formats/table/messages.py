@@ -1,0 +1,29 @@
+"""How a message points at a row and quotes a cell."""
+
+from collections.abc import Iterable
+from itertools import groupby
+
+from fieldapp.core.i18n import _
+from fieldapp.core.text import printable
+
+# Enough to find a cell by, and short enough to keep a message readable.
+_LONGEST_QUOTE = 40
+_MOST_RANGES = 12
+
+
+def at_row(row: int, text: str) -> str:
+    return _("row {row}: {text}", row=row, text=text)
+
+
+def quoted(cell: str) -> str:
+    text = printable(cell)
+    return f"'{text}'" if len(text) <= _LONGEST_QUOTE else f"'{text[:_LONGEST_QUOTE]}...'"
+
+
+def row_ranges(rows: Iterable[int]) -> str:
+    """List rows briefly, as `3, 7-9`."""
+    ranges = []
+    for _offset, run in groupby(enumerate(sorted(set(rows))), lambda pair: pair[1] - pair[0]):
+        first, *rest = (row for _index, row in run)
+        ranges.append(f"{first}-{rest[-1]}" if rest else str(first))
+    return ", ".join(ranges[:_MOST_RANGES]) + (", ..." if len(ranges) > _MOST_RANGES else "")

@@ -1,0 +1,100 @@
+"""Numbers in cells: decimal points or commas, thousands separators, and a unit beside them."""
+
+import re
+import statistics
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from fieldapp.core.text import Written, parse_number
+
+_CELL = re.compile(
+    r"'?(?P<number>[+-]?(?:[1-9]\d{0,2}(?:[ ']\d{3})+(?:[.,]\d+)?|[1-9]\d{0,2}(?:,\d{3})+\.\d+"
+    r"|[1-9]\d{0,2}(?:\.\d{3})+,\d+|[1-9]\d{0,2}(?:(?:,\d{3}){2,}|(?:\.\d{3}){2,})"
+    r"|(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eE][+-]?\d+)?))"
+    r" ?(?P<unit>(?:[^\W\d_]|[%°])[^\d,;|\t]{0,11})?"
+)
+_DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_HUNDREDS = re.compile(r"[+-]?[1-9]\d\d(?:[.,]\d{1,2})?")
+_DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}", "--'")
+# With fewer cells, the lack of a trailing zero says nothing about how a column was saved.
+_FEWEST_TO_SHOW_DIGITS = 8
+
+
+@dataclass(frozen=True)
+class Numeral:
+    """A number as it stands in a cell."""
+
+    digits: str
+    """Without the separators that can only stand between thousands."""
+    unit: str
+    decimal_sign: str
+    """The sign that this cell proves to be the decimal one, if any."""
+    doubtful_sign: str
+    """The sign in a number such as 1,234, which can be read either way."""
+
+    def written(self, thousands: str = "") -> Written | None:
+        """Its value, where a doubtful sign that is among `thousands` separates thousands."""
+        drop = self.doubtful_sign if self.doubtful_sign in thousands else ""
+        # Old Windows programs pad an exponent to three digits.
+        return parse_number(re.sub(r"(?<=[eE][+-])0(?=\d\d)", "", self.digits.replace(drop, "")))
+
+
+@lru_cache(maxsize=1 << 16)
+def numeral(cell: str) -> Numeral | None:
+    match = _CELL.fullmatch(unicodedata.normalize("NFKC", cell).translate(_DASHES))
+    if not match:
+        return None
+    number, unit = match["number"], match["unit"] or ""
+    signs = [letter for letter in number if letter in ".,"]
+    if _DOUBTFUL.fullmatch(number):
+        return Numeral(number, unit, "", signs[0])
+    decimal = "".join(signs[-1:])
+    if signs.count(decimal) > 1:
+        decimal = _other(decimal)
+    digits = "".join(letter for letter in number if letter not in " '.," or letter == decimal)
+    return Numeral(digits, unit, decimal, "")
+
+
+def is_number(cell: str) -> bool:
+    return numeral(cell) is not None
+
+
+def decimal_signs(numerals: Iterable[Numeral]) -> set[str]:
+    return {one.decimal_sign for one in numerals} - {""}
+
+
+def separates_thousands(
+    sign: str, column: Sequence[Numeral], table_signs: set[str], delimiter: str
+) -> bool | None:
+    """Whether `sign` separates thousands in this column's doubtful numbers. None: can't be told.
+
+    The column's own evidence counts first, then the table's. Thousands are believed only where
+    the column also has hundreds, since nobody's numbers leap from units to thousands.
+    """
+    own_signs = decimal_signs(column)
+    signs = own_signs or table_signs
+    has_hundreds = any(_HUNDREDS.fullmatch(one.digits) for one in column)
+    if sign in signs:
+        return False if len(signs) == 1 or (own_signs and not has_hundreds) else None
+    if signs:
+        return True if has_hundreds or sign == delimiter else None
+    if delimiter == ",":
+        return False if sign == "." else has_hundreds or None
+    return False if not has_hundreds and (sign == "." or delimiter == ";") else None
+
+
+def dropped_zeros_step(column: Sequence[Numeral], steps: Sequence[float]) -> float | None:
+    """The column's usual last digit, if a spreadsheet seems to have dropped its trailing zeros.
+
+    Saved from one, 0.020 among 0.027 and 0.031 becomes 0.02, and would pass for a single digit.
+    """
+    keeps_zeros = any(one.digits.endswith("0") and not one.digits.isdigit() for one in column)
+    if keeps_zeros or len(steps) < _FEWEST_TO_SHOW_DIGITS:
+        return None
+    return statistics.median_high(steps)
+
+
+def _other(sign: str) -> str:
+    return "," if sign == "." else "."

@@ -1,0 +1,181 @@
+"""A grid to typed records, with an account of what was understood."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.text import Written, printable
+from fieldapp.formats.table.blocks import Block, BlockFinder
+from fieldapp.formats.table.cells import NumberColumn
+from fieldapp.formats.table.columns import Column, parse_assignment
+from fieldapp.formats.table.form import form_fields
+from fieldapp.formats.table.formulas import unguarded
+from fieldapp.formats.table.grid import Grid
+from fieldapp.formats.table.messages import at_row, quoted
+from fieldapp.formats.table.numbers import decimal_signs, is_number
+from fieldapp.formats.table.side_by_side import columns_by_station
+from fieldapp.formats.table.units import Unit, spellings, words_of
+from fieldapp.formats.table.vocabulary import Role, Vocabulary, is_label
+
+_UNIT_TITLES = spellings("unit|units|unidad|unidades|unité|unités|ед|единица|единицы|од|одиниця")
+
+
+@dataclass(frozen=True)
+class Record:
+    """A row's cells by their quantity's key. Blank ones are absent, and numbers are scaled."""
+
+    row: int
+    numbers: Mapping[str, Written]
+    stacks: Mapping[str, Sequence[Written]]
+    """Those of the quantities that repeat."""
+    texts: Mapping[str, str]
+    after_gap: bool
+
+    def value(self, key: str) -> float | None:
+        number = self.numbers.get(key)
+        return None if number is None else number.value
+
+
+@dataclass(frozen=True)
+class Part:
+    """The records under one header; where stations stand side by side, those of one of them."""
+
+    label: str
+    heading: tuple[str, ...]
+    """The lines of text above it."""
+    header_row: int
+    columns: Mapping[str, Column]
+    units: Mapping[str, frozenset[Unit]]
+    """The units that the file states for each quantity."""
+    records: tuple[Record, ...]
+
+
+@dataclass(frozen=True)
+class Table:
+    parts: tuple[Part, ...]
+    understood: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def read_table(grid: Grid, vocabulary: Vocabulary, columns: str | None = None) -> Table:
+    """Read every table in the grid. `columns` is the user's word on what they hold."""
+    finder = BlockFinder(grid, vocabulary, parse_assignment(columns, vocabulary))
+    parts: list[Part] = []
+    understood: list[str] = []
+    warnings: list[str] = []
+    for block in finder.blocks():
+        header_row = (block.header or block.rows[0]).number
+        found = _settled_columns(block, vocabulary, header_row)
+        stations = columns_by_station(found, vocabulary, header_row)
+        used = {column.index: column for own in stations.values() for column in own}
+        numbers = _number_columns(block, list(used.values()), grid.delimiter)
+        heading = tuple(" ".join(row.filled) for row in block.heading)
+        for label, own in stations.items():
+            units = {
+                one.key: frozenset(numbers[one.index].units) for one in own if one.index in numbers
+            }
+            records = tuple(_records(block, own, numbers, vocabulary))
+            by_key = {column.key: column for column in own}
+            parts.append(Part(label, heading, header_row, by_key, units, records))
+        understood += _account(found, used, numbers)
+        warnings += [warning for one in numbers.values() for warning in one.warnings]
+    return Table(tuple(parts), tuple(dict.fromkeys(understood)), (*finder.warnings, *warnings))
+
+
+def _settled_columns(block: Block, vocabulary: Vocabulary, header_row: int) -> list[Column]:
+    """Settle what only the cells can tell: empty columns, units beside values, bare stations."""
+    filled = [one for one in block.columns if any(row.cell(one.index) for row in block.rows)]
+    columns = [_with_unit_column(column, block) for column in filled]
+    unit_indices = {column.unit_index for column in columns}
+    columns = [column for column in columns if column.index not in unit_indices]
+    for column in columns:
+        if column.unknown_unit and column.quantity and column.quantity.dimension:
+            cause = _(
+                "column {column} is in {unit}, which is not one of: {units}. Mend the header, or "
+                "name the column and its unit with --columns.",
+                column=column.name,
+                unit=quoted(column.unknown_unit),
+                units=column.quantity.dimension.symbols,
+            )
+            raise Refusal(at_row(header_row, cause))
+    if any(one.role is Role.READING or one.key == "station" for one in block.columns):
+        return columns
+    return [
+        replace(column, quantity=vocabulary.unnamed, label=column.title)
+        if not (column.quantity or column.assigned)
+        and is_label(column.title)
+        and any(is_number(row.cell(column.index)) for row in block.rows)
+        else column
+        for column in columns
+    ]
+
+
+def _with_unit_column(column: Column, block: Block) -> Column:
+    dimension = column.quantity.dimension if column.quantity else None
+    if dimension is None:
+        return column
+    index = column.index + 1
+    beside = block.columns[index] if index < len(block.columns) else Column(index, "")
+    cells = {row.cell(index) for row in block.rows} - {""} if beside.quantity is None else set()
+    titled = not _UNIT_TITLES.isdisjoint(words_of(beside.title))
+    if cells and (titled or 2 * sum(bool(dimension.unit(cell)) for cell in cells) > len(cells)):
+        return replace(column, unit_index=index)
+    return column
+
+
+def _number_columns(
+    block: Block, columns: Sequence[Column], delimiter: str
+) -> dict[int, NumberColumn]:
+    numbers = {
+        column.index: NumberColumn(column, column.quantity.dimension, block.rows)
+        for column in columns
+        if column.quantity and column.quantity.dimension
+    }
+    signs = decimal_signs(one for column in numbers.values() for one in column.numerals if one)
+    for number_column in numbers.values():
+        number_column.read(signs, delimiter)
+    return numbers
+
+
+def _records(
+    block: Block,
+    columns: Sequence[Column],
+    numbers: Mapping[int, NumberColumn],
+    vocabulary: Vocabulary,
+) -> Iterator[Record]:
+    keys = {column.key for column in columns}
+    form_numbers, form_texts = form_fields(block.heading, vocabulary)
+    form_numbers = {key: value for key, value in form_numbers.items() if key not in keys}
+    form_texts = {key: value for key, value in form_texts.items() if key not in keys}
+    for place, row in enumerate(block.rows):
+        single, texts = dict(form_numbers), dict(form_texts)
+        stacks: dict[str, list[Written]] = {}
+        for column in columns:
+            if column.index not in numbers:
+                if text := row.cell(column.index):
+                    texts[column.key] = unguarded(text if text.isprintable() else printable(text))
+            elif (value := numbers[column.index].values[place]) is None:
+                continue
+            elif column.quantity and column.quantity.repeats:
+                stacks.setdefault(column.key, []).append(value)
+            else:
+                single[column.key] = value
+        yield Record(row.number, single, stacks, texts, row.number in block.after_gap)
+
+
+def _account(
+    columns: Sequence[Column], used: Mapping[int, Column], numbers: Mapping[int, NumberColumn]
+) -> Iterator[str]:
+    read = []
+    for index, column in sorted(used.items()):
+        text = f"{column.name} = {column.key}"
+        dimension = column.quantity.dimension if column.quantity else None
+        if dimension and dimension.usual.symbol:
+            stated = "/".join(sorted(unit.symbol for unit in numbers[index].units))
+            unit = stated or _("{unit}, assumed", unit=dimension.usual.symbol)
+            text += f" ({unit})"
+        read.append(text)
+    yield _("Columns: {columns}.", columns=", ".join(read))
+    if unused := [column.name for column in columns if column.index not in used]:
+        yield _("Columns not used: {columns}.", columns=", ".join(unused))

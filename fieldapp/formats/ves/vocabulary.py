@@ -1,0 +1,135 @@
+"""The columns of a sounding's table, in English, Russian, Ukrainian, Spanish and French."""
+
+from fieldapp.formats import stations
+from fieldapp.formats.table.units import (
+    COUNT,
+    CURRENT,
+    LENGTH,
+    PERCENT,
+    RESISTANCE,
+    RESISTIVITY,
+    VOLTAGE,
+    Dimension,
+    dimension,
+)
+from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
+
+# These words stand for a resistance or a resistivity, and only the unit tells which.
+_EITHER = "res|сопротивление|опір"
+_RESISTANCE = "r|resistance|resistencia|résistance"
+# People often drop the metre from a resistivity's unit.
+_RESISTIVITY = Dimension(
+    RESISTIVITY.usual,
+    {**RESISTIVITY.by_spelling}
+    | {name: RESISTIVITY.usual for name, unit in RESISTANCE.by_spelling.items() if unit.scale == 1},
+)
+
+_GEOMETRY = (
+    Quantity(
+        "ab2",
+        "AB/2|1/2 AB|half AB|0.5 AB|L/2|C1C2/2|half current electrode spacing|half spacing|"
+        "полуразнос|полуразнос AB|піврознос|напіврознос|semiapertura|demi AB",
+        LENGTH,
+        Role.POSITION,
+    ),
+    Quantity("ab", "AB|C1C2", LENGTH, Role.POSITION),
+    Quantity("ao", "AO|OA", LENGTH, Role.POSITION),
+    Quantity("am", "AM", LENGTH, Role.POSITION),
+    Quantity("r2", "r/2", LENGTH, Role.POSITION),
+    # Wenner's spacing, or where electrode A stands if M has a column too.
+    Quantity("a", "a|Wenner a|a Wenner|xA|Ax|C1", LENGTH, Role.POSITION),
+    Quantity("b", "B|xB|Bx|C2", LENGTH, Role.CONDITION),
+    Quantity("m", "M|xM|Mx", LENGTH, Role.CONDITION),
+    Quantity("n", "N|xN|Nx", LENGTH, Role.CONDITION),
+    Quantity("electrodes", "electrodes m"),
+    Quantity(
+        "mn2",
+        "MN/2|1/2 MN|half MN|0.5 MN|P1P2/2|half potential electrode spacing|demi MN",
+        LENGTH,
+        Role.CONDITION,
+        in_form=True,
+    ),
+    Quantity("mn", "MN|P1P2", LENGTH, Role.CONDITION, in_form=True),
+    Quantity("segment", "segment", COUNT),
+    Quantity(
+        "array",
+        "array|array type|configuration|arreglo|dispositivo|dispositif|установка",
+        in_form=True,
+    ),
+)
+
+_MEASURED = (
+    Quantity(
+        "factor",
+        "K|factor|geometric factor|geometrical factor|geom factor|constant|constante|"
+        "factor geométrico|facteur géométrique|coefficient|коэффициент|коэффициент установки|"
+        "коэф|коефіцієнт|коефіцієнт установки",
+        LENGTH,
+        Role.CONDITION,
+    ),
+    Quantity(
+        "voltage",
+        "U|V|ΔU|ΔV|dU|dV|delta U|delta V|Umn|Vmn|ΔUmn|ΔVmn|Vp|voltage|potential|"
+        "potential difference|voltaje|potencial|tensión|ddp|напряжение|разность потенциалов|"
+        "напруга|різниця потенціалів",
+        VOLTAGE,
+        Role.READING,
+    ),
+    Quantity(
+        "current",
+        "I|Iab|In|current|corriente|intensidad|courant|intensité|ток|сила тока|струм|сила струму",
+        CURRENT,
+        Role.CONDITION,
+        in_form=True,
+    ),
+    Quantity(
+        "resistance",
+        f"{_RESISTANCE}|U/I|V/I|ΔU/I|ΔV/I|dU/I|dV/I",
+        RESISTANCE,
+        Role.READING,
+        names_with_unit=_EITHER,
+        repeats=True,
+    ),
+    Quantity(
+        "rhoa",
+        "rhoa|rho|rho app|rhok|ρ|ρa|ρk|ρп|ρ app|pa|pk|ro|roa|rok|Ra|Rk|ро|рок|ро к|resistivity|"
+        "apparent resistivity|app res|app resistivity|apparent res|app rho|res app|resistividad|"
+        "resistividad aparente|res aparente|résistivité|résistivité apparente|"
+        "кажущееся сопротивление|каж сопротивление|каж сопр|кажущееся удельное сопротивление|"
+        "удельное сопротивление|УЭС|кажущееся УЭС|позірний опір|уявний опір|питомий опір|"
+        "позірний питомий опір",
+        _RESISTIVITY,
+        Role.READING,
+        names_with_unit=f"{_RESISTANCE}|{_EITHER}",
+    ),
+    Quantity("deviation", "deviation|dev", PERCENT, names_with_unit="std|sd|stdev|r std|q|ско"),
+    Quantity("stacks", "stacks|nb stack|накопления", COUNT),
+    Quantity("sp", "SP|PS|self potential|ЕП|ПС", VOLTAGE),
+    Quantity(
+        "chargeability",
+        "chargeability|cargabilidad|chargeabilité",
+        dimension(("mV/V|мВ/В", 1), ("%|pct", 10)),
+        names_with_unit="M|IP|η|ηk|eta|поляризуемость",
+    ),
+    Quantity("phase", "", dimension(("mrad|мрад", 1)), names_with_unit="phase|фаза"),
+)
+
+# With these, an exported table gives back each reading as it was logged.
+_EXPORTED = (
+    Quantity("written_rhoa", "written rhoa", RESISTIVITY),
+    Quantity("written_factor", "written factor", LENGTH),
+    Quantity("rounding", "", PERCENT, names_with_unit="rounding"),
+    Quantity("written_rounding", "", PERCENT, names_with_unit="written rounding"),
+    Quantity("weak", "", VOLTAGE, names_with_unit="weak"),
+    *(
+        Quantity(key, key)
+        for key in ("resistances_ohm", "decay_s", "windows_s", "clipped", "current_assumed")
+    ),
+)
+
+VOCABULARY = Vocabulary(
+    (*stations.QUANTITIES, *_GEOMETRY, *_MEASURED, *_EXPORTED),
+    unnamed="rhoa",
+    headerless=("AB/2", "rhoa"),
+    example="ab2_m,mn2_m,rhoa_ohmm",
+)

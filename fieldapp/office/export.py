@@ -1,0 +1,111 @@
+"""The day's package: which files it has, and what they are called."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
+from pathlib import Path
+
+from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.i18n import _
+from fieldapp.core.text import printable
+from fieldapp.formats.documents import Document, Output
+from fieldapp.formats.ipi2win.writing import dat_files, dtg_files
+from fieldapp.methods.interface import Assessment
+from fieldapp.office.file_names import file_safe
+from fieldapp.office.staging import deliver
+from fieldapp.office.tables import ves_tables
+
+FORMATS: tuple[str, ...] = ("csv", "dat", "dtg", "png")
+
+
+def _figures(assessments: Sequence[Assessment], stem: str) -> Output:
+    # Matplotlib takes a second to import.
+    from fieldapp.office.figure import png_files
+
+    return png_files(assessments, stem)
+
+
+_WRITERS: Mapping[str, Mapping[str, Callable[[Sequence[Assessment], str], Output]]] = {
+    "ves": {"csv": ves_tables, "dat": dat_files, "dtg": dtg_files, "png": _figures},
+}
+
+
+@dataclass(frozen=True)
+class Exported:
+    files: tuple[Path, ...]
+    notes: tuple[str, ...]
+    """Every name that was changed, file that was split, and whatever a format could not hold."""
+
+
+def export(
+    assessments: Sequence[Assessment],
+    out: Path,
+    stem: str,
+    formats: Sequence[str] = (),
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Exported:
+    """Write the files, all or none, and overwrite nothing. No formats means all of them.
+
+    `progress` hears how many files are done and how many there are, and cancels by raising.
+    """
+    for name in formats:
+        if name not in FORMATS:
+            known = ", ".join(FORMATS)
+            message = _(
+                "There is no format '{name}'. Choose from: {known}.",
+                name=printable(name),
+                known=known,
+            )
+            raise Refusal(message)
+    if not assessments:
+        raise Refusal(_("There are no stations to export."))
+    (safe,) = file_safe([stem])
+    renamed = [_("'{name}' is written as {new}.", name=printable(stem), new=safe)] * (safe != stem)
+    try:
+        if out.exists() and not out.is_dir():
+            raise Refusal(
+                _("{path} is a file. Name a folder for the export.", path=printable(str(out)))
+            )
+        taken = {path.name.casefold() for path in out.iterdir()} if out.exists() else set()
+        package = _package(assessments, safe, formats or FORMATS, renamed)
+        if any(document.name.casefold() in taken for document in package.documents):
+            fresh = _fresh_stem(safe, taken)
+            note = _(
+                "The folder already has files named {stem}, so these are named {fresh}.",
+                stem=safe,
+                fresh=fresh,
+            )
+            package = _package(assessments, fresh, formats or FORMATS, [*renamed, note])
+        return Exported(deliver(package.documents, out, progress), package.notes)
+    except OSError as error:
+        message = _(
+            "Nothing was exported to {path}: {cause}. Choose another folder, or make room.",
+            path=printable(str(out)),
+            cause=os_cause(error),
+        )
+        raise Refusal(message) from None
+
+
+def _fresh_stem(stem: str, taken: set[str]) -> str:
+    numbered = (f"{stem}-{number}" for number in count(2))
+    return next(
+        one for one in numbered if not any(name.startswith(one.casefold()) for name in taken)
+    )
+
+
+def _package(
+    assessments: Sequence[Assessment], stem: str, formats: Sequence[str], first_notes: Sequence[str]
+) -> Output:
+    documents, notes = [], list(first_notes)
+    for method, writers in _WRITERS.items():
+        own = [one for one in assessments if one.station.method == method]
+        for output in (
+            write(own, stem) for name, write in writers.items() if own and name in formats
+        ):
+            documents += output.documents
+            notes += output.notes
+    if notes:
+        text = "".join(note + "\r\n" for note in notes)
+        documents.append(Document(f"{stem}_notes.txt", partial(text.encode, "utf-8-sig")))
+    return Output(tuple(documents), tuple(notes))

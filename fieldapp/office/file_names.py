@@ -1,0 +1,22 @@
+"""People's names as parts of file names that Linux and Windows both take."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from fieldapp.formats.names import fitted_names
+
+# A stem and a station's name share the 255 bytes of a file name, and Windows' short paths.
+_LONGEST_LETTERS, _LONGEST_BYTES = 48, 100
+_RESERVED = re.compile(r"(?:con|prn|aux|nul|(?:com|lpt)[0-9¹²³])(?= *(?:\.|$))", re.IGNORECASE)
+
+
+def file_safe(names: Sequence[str]) -> list[str]:
+    return fitted_names(names, _clean, _LONGEST_LETTERS)
+
+
+def _clean(name: str) -> str:
+    text = re.sub(r"[^\w ().,+#№~-]", "_", unicodedata.normalize("NFC", name))
+    text = text.encode()[:_LONGEST_BYTES].decode(errors="ignore")
+    text = re.sub(r"^[ .-]+|[ .]+$|\.{2,}", "_", text)
+    return f"_{text}" if _RESERVED.match(text) else text

@@ -1,0 +1,106 @@
+"""The CSV files of a package. What they share is here, and a method adds its own columns."""
+
+import csv
+import io
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json
+from fieldapp.core.text import printable
+from fieldapp.formats.documents import Document, Output
+from fieldapp.formats.stations import NOTE_SEPARATOR
+from fieldapp.formats.table.formulas import guarded
+from fieldapp.formats.ves import exported as ves
+from fieldapp.methods.interface import Assessment
+
+_NAME = ("station", "line")
+_STATE = (
+    *("verdict", "flags", "messages", "used", "struck", "strike_reason", "superseded"),
+    *("overruled", "notes", "simulated", "utc", "gnss_utc", "operator", "instrument"),
+    "serial_number",
+)
+_STATION = (
+    *("latitude", "longitude", "elevation_m", "accuracy_m", "x_m", "y_m", "station_verdict"),
+    *("station_notes", "station_number"),
+)
+
+
+def ves_tables(assessments: Sequence[Assessment], stem: str) -> Output:
+    """The numbers in their names keep the readings first in any folder."""
+    tables = {
+        "1_readings": (
+            (*ves.RESULT_COLUMNS, *_STATE, *ves.DETAIL_COLUMNS),
+            partial(_reading_rows, ves.reading_cells),
+        ),
+        "2_curves": ((*ves.CURVE_COLUMNS, "simulated"), ves.curve_cells),
+        "3_layers": ((*ves.LAYER_COLUMNS, "simulated"), ves.layer_cells),
+    }
+    documents = tuple(
+        Document(f"{stem}_{name}.csv", partial(_table, assessments, columns, rows))
+        for name, (columns, rows) in tables.items()
+    )
+    notes = tuple(
+        "csv: " + _("'{name}' has no readings, and is left out.", name=printable(one.station.name))
+        for one in assessments
+        if not one.judged
+    )
+    return Output(documents, notes)
+
+
+def _reading_rows(
+    own_cells: Callable[[Assessment, int], Json], assessment: Assessment
+) -> Iterator[Json]:
+    for index, judged in enumerate(assessment.judged):
+        reading = judged.reading
+        yield {
+            **assessment.reading_report(index),
+            **own_cells(assessment, index),
+            "flags": " ".join(flag.code for flag in judged.flags),
+            "messages": NOTE_SEPARATOR.join(flag.message for flag in judged.flags),
+            "strike_reason": reading.strike_reason,
+            "notes": NOTE_SEPARATOR.join(reading.notes),
+            "serial_number": reading.origin.serial_number,
+        }
+
+
+def _table(
+    assessments: Sequence[Assessment],
+    own_columns: Sequence[str],
+    rows: Callable[[Assessment], Iterable[Json]],
+) -> bytes:
+    columns = (*_NAME, *own_columns, *_STATION)
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(columns)
+    for number, assessment in enumerate(assessments, 1):
+        station = assessment.station
+        shared = {
+            "station": station.name,
+            "line": station.line,
+            "simulated": station.simulated,
+            **station.place.as_json(),
+            "station_verdict": assessment.verdict.value,
+            "station_notes": NOTE_SEPARATOR.join(station.notes),
+            # Two stations may bear one name.
+            "station_number": number,
+        }
+        for row in rows(assessment):
+            writer.writerow(_cell(row.get(column, shared.get(column))) for column in columns)
+    # Without the mark, Excel takes the file for the local code page.
+    return text.getvalue().encode("utf-8-sig")
+
+
+def _cell(value: object) -> str:
+    match value:
+        case None:
+            return ""
+        case bool():
+            return "true" if value else "false"
+        case int() | float():
+            return f"{value:.12g}"
+        case str():
+            return guarded(printable(value).strip())
+        case _:
+            return json.dumps(value)
