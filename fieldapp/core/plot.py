@@ -43,3 +43,5 @@ class Plot:
 class Table:
     columns: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]
+    legend: str = ""
+    """What the marks in its cells mean."""

@@ -77,6 +77,7 @@ class Step:
     position: Json
     reserve: bool = False
     """It is taken only if the station still wants more once the crew gets there."""
+    inserted: bool = False
     skipped: bool = False
 
 

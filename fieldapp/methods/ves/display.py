@@ -70,7 +70,8 @@ def layers_table(fit: LayeredFit) -> Table:
         if index < len(earth.thickness_m):
             below = cell(f"h{number}", earth.thickness_m[index]), rounded(earth.depth_m[index])
         rows.append((str(number), cell(f"rho{number}", rho_ohmm), *below))
-    return Table((_("Layer"), _("rho, ohm m"), _("h, m"), _("Depth, m")), tuple(rows))
+    legend = _("? marks a value that the data don't settle.") if fit.unresolved else ""
+    return Table((_("Layer"), _("rho, ohm m"), _("h, m"), _("Depth, m")), tuple(rows), legend)
 
 
 def sounding_plot(

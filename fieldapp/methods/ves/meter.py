@@ -46,7 +46,7 @@ def _values(measured: Measurement, sp: Measurement | None, setup: Setup) -> Valu
         clipped=measured.clipped or None,
         current_assumed=not measured.current_measured or None,
         weak_v=setup.weak_mv / 1e3,
-        sp_v=sp and sp.voltage_v,
+        sp_v=sp.voltage_v if sp else None,
         chargeability_mvv=1e3 * sum(measured.chargeability_s) / window_s if window_s else None,
         decay_s=measured.chargeability_s or None,
         windows_s=measured.windows_s or None,

@@ -7,7 +7,7 @@ _AB2_M = (1.5, 3, 4.5, 6, 9, 15, 25, 40, 65, 100, 150, 225, 325, 500, 750, 1000,
 _FURTHER_AB2_M = (2000, 3000, 4500, 6000)
 _FIRST_MN2_M = 0.5
 # MN/2 widens to the value at the first AB/2, and the gate covers that AB/2 and the next.
-_WIDER_MN2_M = {15: 5, 65: 20, 225: 75, 750: 250, 2000: 500}
+_WIDER_MN2_M: dict[float, float] = {15: 5, 65: 20, 225: 75, 750: 250, 2000: 500}
 # Electrode separations for the arrays that have only one length.
 _SEPARATION_M = (1, 1.5, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300)
 _FURTHER_SEPARATION_M = (500, 700, 1000)
@@ -15,6 +15,7 @@ _FURTHER_SEPARATION_M = (500, 700, 1000)
 
 def default_plan(array: Array) -> tuple[list[Spacing], list[Spacing]]:
     """Return the usual spacings, and those that follow if the sounding isn't deep enough."""
+    last_m: float
     if array.chooses_mn:
         spacings, last_m = _gated(array), _AB2_M[-1]
     else:
@@ -29,14 +30,15 @@ def default_plan(array: Array) -> tuple[list[Spacing], list[Spacing]]:
 def _gated(array: Array) -> list[Spacing]:
     """A gate goes small, large, move AB, large, small, so that each step moves only one pair."""
     lengths = []
-    mn2_m, leaving = _FIRST_MN2_M, None
+    mn2_m = _FIRST_MN2_M
+    leaving: float | None = None
     for ab2_m in (*_AB2_M, *_FURTHER_AB2_M):
         lengths.append((ab2_m, mn2_m))
         if leaving is not None:
             lengths.append((ab2_m, leaving))
             leaving = None
         elif ab2_m in _WIDER_MN2_M:
-            mn2_m, leaving = _WIDER_MN2_M[int(ab2_m)], mn2_m
+            mn2_m, leaving = _WIDER_MN2_M[ab2_m], mn2_m
             lengths.append((ab2_m, mn2_m))
     return [Spacing(array=array, ab2_m=ab2_m, mn2_m=mn2_m) for ab2_m, mn2_m in lengths]
 

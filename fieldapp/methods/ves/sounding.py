@@ -189,7 +189,7 @@ class Sounding(Assessment):
         return display.readings_table(self.array, self.reduced)
 
     def model_table(self) -> Table | None:
-        return self.fit and display.layers_table(self.fit)
+        return display.layers_table(self.fit) if self.fit else None
 
     def plot(self) -> Plot | None:
         return display.sounding_plot(self.reduced, self.judged, self.curve, self.fit)

@@ -1,0 +1,171 @@
+"""The connected equipment: the instrument and the GNSS receiver."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Protocol, Self
+
+from drivers.errors import DriverError
+from drivers.gnss import Fix, Receiver
+from drivers.meter import Control, Output
+from fieldapp.acquire.failures import InstrumentFailure
+from fieldapp.core.claim import Claim
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json
+from fieldapp.core.settings import MANUAL, Rig
+from fieldapp.methods.interface import Instrument, InstrumentInfo, Method, Taken
+
+
+class Simulator(Protocol):
+    """A simulator's side channel, which stands in for the crew that moves the electrodes."""
+
+    @property
+    def speed(self) -> float: ...
+
+    def place(self, layout: Any, /) -> None: ...
+
+
+FindSimulator = Callable[[str], Simulator | None]
+"""Gives the simulator that runs at a port, if one does."""
+
+
+class Transmitter:
+    """What is known of the current, and the means to stop it. Any thread may use it."""
+
+    def __init__(self) -> None:
+        self.output: Output | None = None
+        """None while there is no instrument of ours to speak of."""
+        self.on_change: Callable[[], object] = lambda: None
+        self.control = Control(report=self.report)
+
+    def report(self, output: Output | None) -> None:
+        self.output = output
+        self.on_change()
+
+    def arm(self) -> None:
+        """Forget an earlier stop. Call it at the key press, so that no later stop can be lost."""
+        self.control.stop.clear()
+
+    def stop(self) -> None:
+        self.control.stop.set()
+
+    def abandon(self) -> None:
+        """Stop for good, because the program is leaving."""
+        self.control.abandon.set()
+        self.stop()
+
+    @property
+    def is_stopped(self) -> bool:
+        """Whether a stop has been asked for since `arm`."""
+        return self.control.cancelled()
+
+    @property
+    def is_in_doubt(self) -> bool:
+        return self.output in {Output.ON, Output.UNKNOWN}
+
+    @staticmethod
+    def doubt_text() -> str:
+        return _(
+            "The transmitter's state is UNKNOWN: current may be flowing. "
+            "Look at the instrument before anyone touches the electrodes."
+        )
+
+
+class Bench:
+    def __init__(
+        self, method: Method, rig: Rig, transmitter: Transmitter, find_simulator: FindSimulator
+    ) -> None:
+        """Connect, which never starts the current. A silent instrument is only a `warning`."""
+        self.method, self.rig = method, rig
+        self.info = instrument_info(method, rig.instrument)
+        self.warning = ""
+        self._control, self._find_simulator = transmitter.control, find_simulator
+        self._instrument: Instrument | None = None
+        self._receiver: Receiver | None = None
+        self.simulated = False
+        with ExitStack() as parts:
+            if rig.gnss:
+                self._start_receiver(parts)
+            if self.info is not None:
+                self._connect(parts)
+            self._parts = parts.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_details: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Send the transmitter's stop, and let go of the ports."""
+        self._parts.close()
+
+    def fix(self) -> Fix | None:
+        return self._receiver.latest() if self._receiver else None
+
+    def measure(self, setup: Json, position: Json) -> Taken:
+        if self._instrument is None:
+            hint = self.method.reading_hint()
+            raise Refusal(_("There is no instrument to ask. Type the reading: {hint}.", hint=hint))
+        # Asked each time, since a simulator may have been started on this port in the meantime.
+        if simulator := self._find_simulator(self.rig.port):
+            self.simulated = True
+            simulator.place(self.method.layout(position))
+        try:
+            return self._instrument.measure(setup, self._control)
+        except DriverError as error:
+            raise InstrumentFailure(error, self.rig.port) from error
+
+    def stop_again(self) -> None:
+        """Send the stop, over a new link if need be, to learn whether the current is off."""
+        if self._instrument is not None:
+            try:
+                self._instrument.connect(self._control)
+            except DriverError as error:
+                raise InstrumentFailure(error, self.rig.port) from error
+
+    def _start_receiver(self, parts: ExitStack) -> None:
+        try:
+            self._receiver = Receiver(self.rig.gnss)
+        except DriverError as error:
+            raise InstrumentFailure(error, self.rig.gnss) from error
+        self.simulated = self._find_simulator(self.rig.gnss) is not None
+        self._receiver.start()
+        parts.callback(self._receiver.close)
+
+    def _connect(self, parts: ExitStack) -> None:
+        rig = self.rig
+        if not rig.port:
+            raise Refusal(_("The instrument {name} needs a port.", name=rig.instrument))
+        device = rig.port if "://" in rig.port else str(Path(rig.port).resolve())
+        parts.callback(Claim(f"port {device}", rig.port).release)
+        simulator = self._find_simulator(rig.port)
+        self.simulated |= simulator is not None
+        try:
+            speed = simulator.speed if simulator else 1.0
+            self._instrument = self.method.open_instrument(
+                rig.instrument, rig.port, rig.baud, speed
+            )
+            parts.callback(self._instrument.close, self._control)
+            self._instrument.connect(self._control)
+        except DriverError as error:
+            failure = InstrumentFailure(error, rig.port)
+            if failure.port_is_unusable or self._instrument is None:
+                raise failure from error
+            self.warning = str(failure)
+
+
+def instrument_info(method: Method, name: str) -> InstrumentInfo | None:
+    """None stands for the keyboard."""
+    known = {info.name: info for info in method.instruments()}
+    if name != MANUAL and name not in known:
+        raise Refusal(
+            _(
+                "{method} has no instrument '{name}'. It has: {names}.",
+                method=method.title(),
+                name=name,
+                names=", ".join([*known, MANUAL]),
+            )
+        )
+    return known.get(name)

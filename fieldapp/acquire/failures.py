@@ -1,0 +1,56 @@
+"""A driver's failure in the operator's words."""
+
+from drivers.errors import DriverError, Fault
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.text import printable
+
+
+class InstrumentFailure(Refusal):
+    """Its text has the cause and the remedy, then the driver's own detail."""
+
+    def __init__(self, error: DriverError, port: str) -> None:
+        self.fault, self.detail, self.raw = error.fault, error.detail, error.raw
+        shown = (
+            f" ({printable(error.detail)})" if error.detail and self.fault != Fault.STOPPED else ""
+        )
+        super().__init__(_advice(error.fault, printable(port)) + shown)
+
+    @property
+    def port_is_unusable(self) -> bool:
+        """As against an instrument that is only silent, and may yet be switched on."""
+        return self.fault in {Fault.NO_PORT, Fault.PORT_BUSY, Fault.PORT_DENIED, Fault.BAD_URL}
+
+
+def _advice(fault: Fault, port: str) -> str:
+    return {
+        Fault.NO_PORT: _(
+            "Nothing is connected at {port}. Check the cable and the port.", port=port
+        ),
+        Fault.PORT_BUSY: _("Another program holds {port}. Close it, and try again.", port=port),
+        Fault.PORT_DENIED: _(
+            "This user may not open {port}. On Linux, join the group dialout.", port=port
+        ),
+        Fault.BAD_URL: _(
+            "'{port}' is no port. Name a device, socket://HOST:PORT or rfc2217://HOST:PORT.",
+            port=port,
+        ),
+        Fault.LINK_LOST: _("The link to the instrument broke. Plug the cable in, and try again."),
+        Fault.TIMEOUT: _("The instrument doesn't answer. Check its power, cable and baud rate."),
+        Fault.GARBLED: _("The instrument's reply was damaged. Check the cable, and try again."),
+        Fault.BAD_SETTING: _("The instrument can't be set so. Change the set-up."),
+        Fault.STOPPED: _("Stopped before there was a reading."),
+        Fault.OPEN_CIRCUIT: _(
+            "The current can't be driven. Check the AB wires, and water the electrodes."
+        ),
+        Fault.CONTACT_CHANGED: _(
+            "The AB contact changed during the reading. Firm up A and B, and try again."
+        ),
+        Fault.OVERHEATED: _("The instrument is too hot. Shade it, wait, and use less current."),
+        Fault.OVERLOAD: _("The input is overloaded. Lower the current, and check M and N."),
+        Fault.BATTERY: _("The instrument's battery is low. Change or charge it."),
+        Fault.NEGATIVE_RESISTANCE: _(
+            "The resistance is negative. Swap the M and N leads, or A and B."
+        ),
+        Fault.INSTRUMENT: _("The instrument reports a fault. Switch it off and on, and try again."),
+    }[fault]

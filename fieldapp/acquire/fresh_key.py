@@ -1,0 +1,50 @@
+"""Tells a fresh key press from a key that is held down or was typed ahead.
+
+A terminal reports no key releases, so only the timing can tell. A held key repeats after a delay,
+and from then on in quick succession.
+"""
+
+import math
+from enum import Enum, auto
+
+# The longest usual delay before a held key starts to repeat is X11's 0.66 s, and the slowest
+# setting on Windows is 1 s.
+HOLD_DELAY_S = 1.1
+# Keys repeat 10 to 30 times a second, and a slow link may bunch them.
+REPEAT_S = 0.3
+
+
+class Press(Enum):
+    FRESH = auto()
+    DOUBTFUL = auto()
+    """It may be a held key's first repeat. Wait `REPEAT_S`, then ask `confirm`."""
+    STALE = auto()
+
+
+class KeyGuard:
+    """Times are in seconds on one monotonic clock."""
+
+    def __init__(self) -> None:
+        self._last_s = -math.inf
+        self._last_counted = True
+
+    def press(self, at_s: float, busy: bool = False) -> Press:
+        gap_s, follows_stale = at_s - self._last_s, not self._last_counted
+        self._last_s, self._last_counted = at_s, False
+        if busy or (follows_stale and gap_s < REPEAT_S):
+            return Press.STALE
+        if gap_s < HOLD_DELAY_S:
+            return Press.DOUBTFUL
+        self._last_counted = True
+        return Press.FRESH
+
+    def confirm(self, at_s: float) -> bool:
+        """Whether the doubtful press at that time was fresh, which it is if none has followed."""
+        if self._last_s != at_s:
+            return False
+        self._last_counted = True
+        return True
+
+    def begin_listening(self, at_s: float) -> None:
+        """A key may have gone down before now, unseen."""
+        self._last_s, self._last_counted = at_s, True

@@ -1,0 +1,36 @@
+"""Adds a file that has been read to a survey."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from fieldapp.core.i18n import _
+from fieldapp.formats.reading import Imported
+from fieldapp.log.survey import Survey
+from fieldapp.methods.registry import method_named
+
+
+@dataclass(frozen=True)
+class Added:
+    stations: int
+    readings: int
+    text: str
+
+
+def add_file(survey: Survey, path: Path, imported: Imported) -> Added:
+    """A station whose name is taken stays a station of its own, and the text says so."""
+    stations = imported.stations
+    taken = {(heading.line, heading.name) for heading in survey.headings()}
+    for name in {station.method for station in stations}:
+        survey.keep_view(name, method_named(name).view_columns)
+    if not survey.add_file(path.name, imported.content, stations):
+        return Added(0, 0, _("{path} is in the survey already, so nothing is added.", path=path))
+    readings = sum(len(station.readings) for station in stations)
+    text = _(
+        "{path} is added. Stations: {stations}. Readings: {readings}.",
+        path=path,
+        stations=len(stations),
+        readings=readings,
+    )
+    if twins := [station.name for station in stations if (station.line, station.name) in taken]:
+        text += " " + _("These names now stand twice: {names}.", names=", ".join(twins))
+    return Added(len(stations), readings, text)

@@ -1,0 +1,52 @@
+"""Where the crew goes next. It follows from the log alone, so a resumed station knows it too."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from fieldapp.core.records import Json, Station, Step, new_id
+from fieldapp.core.verdict import Verdict
+from fieldapp.methods.interface import Assessment, Method
+
+
+def next_step(assessment: Assessment) -> Step | None:
+    """The last reading's own step if that must be redone, and otherwise the next of the plan."""
+    standing = [judged for judged in assessment.judged if not judged.reading.struck]
+    if standing and standing[-1].verdict is Verdict.REDO and not standing[-1].reading.passed:
+        return Step(standing[-1].reading.step, standing[-1].reading.position)
+    station = assessment.station
+    step = next(iter(station.plan[_reached(station) :]), None)
+    wants_more = assessment.advice is not None and not assessment.advice.enough
+    return None if step and step.reserve and not wants_more else step
+
+
+def plan_of(positions: Sequence[Json], reserve: Sequence[Json] = ()) -> tuple[Step, ...]:
+    usual = (Step(new_id(), position) for position in positions)
+    return (*usual, *(Step(new_id(), position, reserve=True) for position in reserve))
+
+
+def replanned(plan: Sequence[Step], positions: Sequence[Json]) -> tuple[Step, ...]:
+    """A plan of these positions, in which what was done of the same beginning stays done."""
+    if [step.position for step in plan if not step.inserted] == list(positions):
+        return tuple(plan)
+    shared = 0
+    while shared < min(len(plan), len(positions)) and plan[shared].position == positions[shared]:
+        shared += 1
+    kept = (Step(step.id, step.position) for step in plan[:shared])
+    return (*kept, *plan_of(positions[shared:]))
+
+
+def with_inserted(station: Station, method: Method, position: Json) -> tuple[Step, ...]:
+    """The plan with a step added where it belongs, or at once if the crew is past that place."""
+    plan, index = station.plan, _reached(station)
+    while index < len(plan) and method.progress(plan[index].position) < method.progress(position):
+        index += 1
+    # What lies before it is now on the way, and so no longer in reserve.
+    before = (replace(step, reserve=False) for step in plan[:index])
+    return (*before, Step(new_id(), position, inserted=True), *plan[index:])
+
+
+def _reached(station: Station) -> int:
+    """How many steps lie behind the crew. Striking out an early reading doesn't send it back."""
+    taken = {reading.step for reading in station.readings if not reading.struck}
+    behind = (n for n, step in enumerate(station.plan, 1) if step.skipped or step.id in taken)
+    return max(behind, default=0)

@@ -1,0 +1,168 @@
+"""The work at one station: next position, measure, save, judge."""
+
+from dataclasses import dataclass
+
+from fieldapp.acquire import route
+from fieldapp.acquire.bench import Bench
+from fieldapp.acquire.failures import InstrumentFailure
+from fieldapp.acquire.unjudged import Unjudged
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json, Origin, Place, Reading, Station, Step
+from fieldapp.core.settings import MANUAL
+from fieldapp.core.text import printable
+from fieldapp.log.entries import Entry, Kind, plan_json, reading_entry, strike_entry
+from fieldapp.log.survey import Survey, utc_text
+from fieldapp.methods.interface import Assessment, FitOptions, Method, Taken
+
+
+@dataclass(frozen=True)
+class View:
+    """The station as it stands. It never changes, so another thread may show it."""
+
+    method: Method
+    assessment: Assessment
+    step: Step | None
+    """None once the plan is done."""
+
+    @property
+    def station(self) -> Station:
+        return self.assessment.station
+
+    @property
+    def last_standing(self) -> Reading | None:
+        """The last reading that isn't struck out."""
+        return next((one for one in reversed(self.station.readings) if not one.struck), None)
+
+    def directions(self) -> tuple[str, str]:
+        """The next position, and how to get there."""
+        if self.step is None:
+            return _("The plan is done."), ""
+        previous = self.station.readings[-1].position if self.station.readings else None
+        position = self.step.position
+        return self.method.describe(position), self.method.movement(previous, position)
+
+
+def assess_safely(method: Method, station: Station) -> Assessment:
+    try:
+        return method.assess(station, FitOptions())
+    except Exception as error:
+        return Unjudged(station, method, error)
+
+
+class Session:
+    """Each action is on the disk before `view` shows it, or raises `Refusal`."""
+
+    def __init__(self, survey: Survey, bench: Bench, station_id: str) -> None:
+        self._survey, self._bench, self._station_id = survey, bench, station_id
+        self._method = bench.method
+        self._repeating: Step | None = None
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Judge the station again, from what the file holds."""
+        self._look(assess_safely(self._method, self._survey.station(self._station_id)))
+
+    def measure(self) -> None:
+        """Take a reading with the instrument. Call it only for a fresh key press."""
+        step = self._step()
+        try:
+            taken = self._bench.measure(self.view.station.setup, step.position)
+        except InstrumentFailure as failure:
+            body = {"position": step.position, "fault": failure.fault, "detail": failure.detail}
+            self._append(Entry(Kind.FAILURE, self._station_id, body, raw=failure.raw))
+            raise
+        self._save(step, taken, self._bench.rig.instrument)
+
+    def type_in(self, text: str) -> None:
+        values = self._method.typed_reading(text, self.view.station.setup)
+        self._save(self._step(), Taken(values, text.encode(errors="replace")), MANUAL)
+
+    def repeat(self, reading: Reading) -> None:
+        """Make this reading's position the next, for one reading."""
+        self._repeating = Step(reading.step, reading.position)
+        self._look(self.view.assessment)
+
+    def skip(self) -> None:
+        """Pass the next position by. Of a repeat that was asked for, that only calls it off."""
+        if self._repeating is not None:
+            self._repeating = None
+            self._look(self.view.assessment)
+        else:
+            self._amend(Kind.SKIP, self._station_id, {"step": self._step().id})
+
+    def insert(self, text: str) -> None:
+        view = self.view
+        near = view.step or view.last_standing
+        position = self._method.typed_position(
+            text, view.station.setup, near.position if near else None
+        )
+        self._repeating = None
+        self.correct_station(
+            {"plan": plan_json(route.with_inserted(view.station, self._method, position))}
+        )
+
+    def strike(self, reading: Reading, reason: str = "") -> None:
+        self._append(strike_entry(self._station_id, reading.id, reason))
+        self.refresh()
+
+    def restore(self, reading: Reading) -> None:
+        self._amend(Kind.RESTORE, reading.id, {"struck": False})
+
+    def overrule(self, reading: Reading, overruled: bool = True) -> None:
+        self._amend(Kind.OVERRULE, reading.id, {"overruled": overruled})
+
+    def correct_position(self, reading: Reading, text: str) -> None:
+        position = self._method.typed_position(text, self.view.station.setup, reading.position)
+        self._amend(Kind.CORRECTION, reading.id, {"position": position})
+
+    def correct_station(self, fields: Json) -> None:
+        self._amend(Kind.CORRECTION, self._station_id, fields)
+
+    def note(self, reading: Reading | None, text: str) -> None:
+        """Add a note to a reading, or without one to the station."""
+        self._amend(Kind.NOTE, reading.id if reading else self._station_id, {"text": text})
+
+    def rest(self) -> None:
+        """Do what can wait until the operator has seen the verdict."""
+        self._survey.checkpoint()
+
+    def _step(self) -> Step:
+        if self.view.step is None:
+            raise Refusal(_("The plan is done. Insert a position, or go to the next station."))
+        return self.view.step
+
+    def _save(self, step: Step, taken: Taken, instrument: str) -> None:
+        rig, station, fix = self._bench.rig, self.view.station, self._bench.fix()
+        origin = Origin(
+            operator=rig.operator,
+            instrument=instrument,
+            serial_number=rig.serial_number,
+            simulated=self._bench.simulated,
+            settings=dict(station.setup),
+            gnss_utc=utc_text(fix.utc) if fix and fix.utc else None,
+        )
+        reading = Reading(step.position, taken.values, origin, utc=utc_text(), step=step.id)
+        entries = [reading_entry(station.id, reading, taken.raw)]
+        if fix and station.place.latitude is None:
+            found = {key: getattr(fix, key) for key in Place.model_fields if hasattr(fix, key)}
+            place = station.place.model_copy(update=found).as_json()
+            entries.append(Entry(Kind.CORRECTION, station.id, {"place": place}, station.id))
+        try:
+            self._append(*entries)
+        except Refusal as refusal:
+            heard = printable(taken.raw.decode(errors="replace")).strip()[-60:]
+            text = _("NOT SAVED. {cause} Write down: {heard}", cause=refusal, heard=heard)
+            raise Refusal(text) from refusal
+        self._repeating = None
+        self.refresh()
+
+    def _amend(self, kind: Kind, target: str, body: Json) -> None:
+        self._append(Entry(kind, self._station_id, body, target))
+        self.refresh()
+
+    def _append(self, *entries: Entry) -> None:
+        self._survey.append(entries, self._bench.rig.operator)
+
+    def _look(self, assessment: Assessment) -> None:
+        self.view = View(self._method, assessment, self._repeating or route.next_step(assessment))

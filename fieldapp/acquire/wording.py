@@ -1,0 +1,65 @@
+"""Words for stations and readings that the UI and the command line share."""
+
+from collections.abc import Iterator
+
+from drivers.meter import Standing
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Station
+from fieldapp.core.verdict import Verdict
+from fieldapp.methods.interface import Assessment, InstrumentInfo, Judged
+
+
+def station_title(station: Station) -> str:
+    if not station.line:
+        return station.name
+    return _("line {line}", line=station.line) + f" | {station.name}"
+
+
+def status_word(judged: Judged) -> str:
+    if judged.reading.struck:
+        return _("struck")
+    if judged.superseded:
+        return _("redone")
+    return _("kept") if judged.reading.overruled else judged.verdict.word
+
+
+def reading_notes(judged: Judged) -> Iterator[str]:
+    """All that there is to say of a reading, the most urgent first."""
+    reading = judged.reading
+    if reading.struck:
+        yield _("Struck out.") + f" {reading.strike_reason}".rstrip()
+    elif reading.overruled:
+        yield _("The operator has overruled the checks.")
+    for flag in judged.flags:
+        yield flag.message if judged.in_force and not reading.overruled else flag.cause
+    for text in reading.notes:
+        yield _("Note: {text}", text=text)
+
+
+def station_remarks(assessment: Assessment) -> Iterator[str]:
+    """All that there is to say of a station as a whole."""
+    yield from (flag.message for flag in assessment.flags)
+    yield from (_("Note: {text}", text=text) for text in assessment.station.notes)
+    if (table := assessment.model_table()) and table.legend:
+        yield table.legend
+    if assessment.advice:
+        yield assessment.advice.text
+
+
+def to_redo(assessment: Assessment) -> list[int]:
+    """The readings in force that must be redone, by their index."""
+    judged = enumerate(assessment.judged)
+    return [index for index, one in judged if one.in_force and one.verdict is Verdict.REDO]
+
+
+def standing_text(info: InstrumentInfo | None) -> str:
+    """How far a driver can be trusted. None stands for the keyboard."""
+    if info is None:
+        return _("Any meter with a display: its readings are typed in.")
+    known = {
+        Standing.DOCUMENTED: _("The protocol is from the maker's manual."),
+        Standing.OPEN_DRIVER: _("The protocol is from an open driver."),
+        Standing.PROVISIONAL: _("The protocol is provisional, and not the maker's."),
+    }[info.standing]
+    no_stop = "" if info.can_stop else " " + _("A running reading can't be stopped.")
+    return f"{known} " + _("Not tried on hardware.") + no_stop

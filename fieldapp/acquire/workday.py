@@ -1,0 +1,168 @@
+"""A crew's day: the open survey, the connected equipment, and one station after another."""
+
+import re
+from collections.abc import Collection, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fieldapp.acquire import route
+from fieldapp.acquire.bench import Bench, FindSimulator, Transmitter, instrument_info
+from fieldapp.acquire.session import Session
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json, Station, Step
+from fieldapp.core.settings import Rig
+from fieldapp.formats.reading import read_plan
+from fieldapp.log.entries import plan_json, station_entries
+from fieldapp.log.survey import Survey
+from fieldapp.methods.interface import Method
+from fieldapp.methods.registry import method_named
+
+
+@dataclass(frozen=True)
+class Order:
+    """What to work on, and with what."""
+
+    survey: Path
+    method: str
+    rig: Rig
+    station: str
+    line: str | None = None
+    """None takes the station of that name on whichever line it is."""
+    setup: Mapping[str, str] = field(default_factory=dict)
+    """As typed. What is missing stays as the station has it, or takes its default."""
+    plan: Path | None = None
+    station_id: str | None = None
+    """Takes this very station, and corrects its name and line to those above."""
+
+
+class Workday:
+    """One thread does all of its work. `transmitter` is for the others."""
+
+    def __init__(self, device: str, find_simulator: FindSimulator) -> None:
+        self.transmitter = Transmitter()
+        self.bench: Bench | None = None
+        self.survey: Survey | None = None
+        self._device, self._find_simulator = device, find_simulator
+
+    def begin(self, order: Order) -> Session:
+        """Resume the order's station, or start it. Nothing is written unless all is well."""
+        method = method_named(order.method)
+        instrument_info(method, order.rig.instrument)
+        known = _known_station(self._open(order.survey), order) if order.survey.exists() else None
+        wanted = _prepared(method, order, known)
+        bench, survey = self._connect(method, order.rig), self._open(order.survey)
+        survey.keep_view(method.name, method.view_columns)
+        if known is None:
+            survey.append(station_entries(wanted), order.rig.operator)
+            return Session(survey, bench, wanted.id)
+        session, before = Session(survey, bench, known.id), _correctable(known)
+        changes = {
+            key: value for key, value in _correctable(wanted).items() if value != before[key]
+        }
+        if changes:
+            session.correct_station(changes)
+        return session
+
+    def close(self) -> None:
+        """Stop the transmitter first, and close the survey whatever comes of that."""
+        with ExitStack() as closing:
+            for part in (self.survey, self.bench):
+                if part is not None:
+                    closing.callback(part.close)
+            self.survey = self.bench = None
+
+    def _open(self, path: Path) -> Survey:
+        if self.survey is None or self.survey.path.resolve() != path.resolve():
+            previous, self.survey = self.survey, Survey(path, self._device)
+            if previous is not None:
+                previous.close()
+        return self.survey
+
+    def _connect(self, method: Method, rig: Rig) -> Bench:
+        if self.bench is not None and (self.bench.method, self.bench.rig) == (method, rig):
+            return self.bench
+        if self.bench is not None:
+            self.bench.close()
+            self.bench = None
+        before = self.transmitter.output if self.transmitter.is_in_doubt else None
+        self.transmitter.report(before)
+        try:
+            self.bench = Bench(method, rig, self.transmitter, self._find_simulator)
+        except Refusal:
+            self.transmitter.report(before)  # A port that never opened has started nothing.
+            raise
+        return self.bench
+
+
+def setup_texts(method: Method, setup: Json, instrument: str) -> dict[str, str]:
+    """A station's set-up as form texts, less what was particular to another instrument."""
+    before = method.settings(setup.get("instrument", instrument))
+    kept = [setting.key for setting in method.settings(instrument) if setting in before]
+    return {
+        key: f"{setup[key]:g}" if isinstance(setup[key], float) else str(setup[key])
+        for key in kept
+        if key in setup
+    }
+
+
+def following_name(name: str, taken: Collection[str]) -> str:
+    """Count on from the last number in a name: after `VES 09a` comes `VES 10a`."""
+    while True:
+        if match := re.fullmatch(r"(.*?)([0-9]{1,9})([^0-9]*)", name):
+            name = f"{match[1]}{int(match[2]) + 1:0{len(match[2])}}{match[3]}"
+        else:
+            name = f"{name} 2"
+        if name not in taken:
+            return name
+
+
+def _known_station(survey: Survey, order: Order) -> Station | None:
+    namesakes = [
+        heading.id
+        for heading in survey.headings()
+        if (heading.method, heading.name) == (order.method, order.station)
+        and order.line in {None, heading.line}
+    ]
+    if order.station_id is None:
+        return survey.station(namesakes[-1]) if namesakes else None
+    if namesakes and order.station_id not in namesakes:
+        raise Refusal(_("This line already has a station '{name}'.", name=order.station))
+    return survey.station(order.station_id)
+
+
+def _prepared(method: Method, order: Order, known: Station | None) -> Station:
+    """The station's name, set-up and plan as the order wants them."""
+    if not order.station.strip():
+        raise Refusal(_("The station needs a name."))
+    instrument = order.rig.instrument
+    before = setup_texts(method, known.setup, instrument) if known else {}
+    setup = {
+        **method.checked_setup(instrument, {**before, **order.setup}),
+        "instrument": instrument,
+    }
+
+    plan: tuple[Step, ...] = known.plan if known else ()
+    for setting in method.settings(instrument):
+        if known and setting.shapes_plan and known.setup.get(setting.key) != setup[setting.key]:
+            if known.readings:
+                raise Refusal(
+                    _(
+                        "{setting} can't change: '{name}' has readings. Start another station.",
+                        setting=setting.label,
+                        name=known.name,
+                    )
+                )
+            plan = ()
+    if order.plan is not None:
+        plan = route.replanned(plan, read_plan(order.plan, method.name, setup))
+    line = order.line if order.line is not None else known.line if known else ""
+    plan = plan or route.plan_of(*method.default_plan(setup))
+    return Station(method.name, order.station, line, setup=setup, plan=plan)
+
+
+def _correctable(station: Station) -> dict[str, Any]:
+    plan = plan_json(station.plan)
+    return {"name": station.name, "line": station.line, "setup": station.setup, "plan": plan}

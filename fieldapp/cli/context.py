@@ -1,0 +1,43 @@
+"""What all commands share: the settings, the language and the two output streams."""
+
+import json
+import locale
+import os
+import sys
+
+import click
+
+from fieldapp.core.i18n import LANGUAGES, set_language
+from fieldapp.core.settings import SettingsFile
+from fieldapp.core.text import printable
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of tables.")
+
+
+class Context:
+    def __init__(self, language: str | None) -> None:
+        self.settings = SettingsFile()
+        self.language = language or self.settings.values.language or _system_language()
+        set_language(self.language)
+        for warning in self.settings.warnings:
+            tell(warning)
+
+
+def has_terminal() -> bool:
+    return all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout))
+
+
+def tell(text: str, end: str = "\n") -> None:
+    """Prompts, warnings and progress go to standard error."""
+    click.echo(printable(text) + end, err=True, nl=False)
+
+
+def print_json(value: object) -> None:
+    """One flushed line, in ASCII, which reads the same under every code page."""
+    click.echo(json.dumps(value, allow_nan=False))
+
+
+def _system_language() -> str:
+    names = (os.environ.get(name) for name in ("LC_ALL", "LC_MESSAGES", "LANG"))
+    code = (next(filter(None, names), None) or locale.getlocale()[0] or "")[:2].lower()
+    return code if code in LANGUAGES else "en"

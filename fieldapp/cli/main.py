@@ -1,0 +1,54 @@
+"""The `fieldapp` command. Each subcommand imports its heavy parts only when it runs."""
+
+import io
+import os
+import sys
+from typing import Any
+
+import click
+
+from fieldapp import __version__
+from fieldapp.cli import acquiring, analysing, transferring
+from fieldapp.cli.context import Context, has_terminal
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import LANGUAGES
+from fieldapp.core.text import printable
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Refusal as refusal:
+            raise click.ClickException(printable(str(refusal))) from refusal
+
+
+@click.group(cls=_Commands, invoke_without_command=True)
+@click.option("--lang", type=click.Choice(list(LANGUAGES)), help="The language of messages.")
+@click.version_option(__version__, prog_name="fieldapp")
+@click.help_option("-h", "--help")
+@click.pass_context
+def fieldapp(ctx: click.Context, lang: str | None) -> None:
+    """Take, check, interpret and export geophysical readings in the field.
+
+    With no command, it opens the terminal UI, to resume the last survey or start one.
+    """
+    ctx.obj = Context(lang)
+    if ctx.invoked_subcommand is None:
+        if not has_terminal():
+            raise click.UsageError("The UI needs a terminal. Try `fieldapp demo` or a command.")
+        acquiring.open_ui(ctx.obj, None)
+
+
+for _module in (acquiring, analysing, transferring):
+    for _command in _module.COMMANDS:
+        fieldapp.add_command(_command)
+
+
+def main() -> None:
+    # The matrices here are so small that more threads only wait for each other.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdin, sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    fieldapp(prog_name="fieldapp")

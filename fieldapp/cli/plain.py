@@ -1,0 +1,279 @@
+"""`acquire --plain`: the operator's work, a line at a time."""
+
+from contextlib import closing, suppress
+from dataclasses import replace
+
+import click
+
+from drivers.meter import Output
+from fieldapp.acquire.health import health_warnings
+from fieldapp.acquire.leaving import on_leaving
+from fieldapp.acquire.session import Session
+from fieldapp.acquire.wording import reading_notes, standing_text, station_title, to_redo
+from fieldapp.acquire.workday import Order, Workday, following_name
+from fieldapp.cli.context import Context, print_json, tell
+from fieldapp.cli.keyboard import standard_input
+from fieldapp.cli.simulating import new_workday
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.keys import latin
+from fieldapp.core.records import Reading
+from fieldapp.core.settings import MANUAL
+from fieldapp.core.text import printable
+from fieldapp.log.survey import Survey
+from fieldapp.methods.interface import Assessment
+from fieldapp.methods.registry import method_named
+
+
+class Printer:
+    """One flushed line per attempt, on standard output."""
+
+    def __init__(self, as_json: bool) -> None:
+        self._as_json = as_json
+
+    def reading(self, assessment: Assessment) -> None:
+        index = len(assessment.judged) - 1
+        judged = assessment.judged[index]
+        if self._as_json:
+            print_json(assessment.reading_report(index))
+        else:
+            words = [f"{judged.verdict.word:6}{assessment.headline(index)}", *reading_notes(judged)]
+            click.echo(printable("  ".join(words)))
+
+    def failure(self, refusal: Refusal) -> None:
+        if self._as_json:
+            print_json({"error": str(refusal)})
+        else:
+            click.echo(printable(_("FAILED") + f"  {refusal}"))
+
+
+class _Leave(Exception):
+    """The operator has quit, the input has ended, or a signal has come."""
+
+
+def work_by_lines(context: Context, order: Order, as_json: bool) -> None:
+    day = new_workday(context)
+    lines = _Lines(day, order, Printer(as_json))
+    try:
+        with on_leaving(lines.leave), closing(day), suppress(_Leave):
+            lines.begin()
+            context.settings.remember(order.survey, order.rig)
+            lines.work()
+    finally:
+        if day.transmitter.is_in_doubt:
+            with suppress(OSError):
+                tell(day.transmitter.doubt_text())
+
+
+class _Lines:
+    _session: Session
+
+    def __init__(self, day: Workday, order: Order, printer: Printer) -> None:
+        self._day, self._order, self._printer = day, order, printer
+        self._input = standard_input()
+        self._waiting = False
+        self._has_instrument = order.rig.instrument != MANUAL
+
+    def leave(self) -> None:
+        """Only a wait for input is cut short. Anything else runs on to its own safe end."""
+        self._day.transmitter.abandon()
+        if self._waiting:
+            self._waiting = False
+            raise _Leave
+
+    def begin(self) -> None:
+        if not self._order.station:
+            name = self._last_station_name()
+            typed = self._ask(_("Station [{name}]: ", name=name))
+            self._order = replace(self._order, station=typed or name)
+        self._start_station()
+        bench = self._day.bench
+        assert bench is not None
+        fix = bench.fix()
+        remarks = [
+            f"{bench.info.title}: {standing_text(bench.info)}" if bench.info else "",
+            _("This is a simulator: its readings are marked so.") if bench.simulated else "",
+            bench.warning,
+            *health_warnings(self._order.survey, fix.utc if fix else None),
+            _("Enter measures.") if bench.info else "",
+            _(
+                "Type {hint}. s skip, r repeat, x strike, q quit, ? more.",
+                hint=bench.method.reading_hint(),
+            ),
+        ]
+        for remark in filter(None, remarks):
+            tell(remark)
+        self._day.transmitter.on_change = self._tell_output
+        if self._has_instrument:
+            self._input.forget_typed_ahead()
+
+    def work(self) -> None:
+        while True:
+            view = self._session.view
+            where, how = view.directions()
+            if view.step is None:
+                line = self._ask(f"{where} " + _("Enter ends; ? more") + "> ") or "q"
+            else:
+                line = self._ask(_("NEXT") + f" {where}  ({how})> ")
+            try:
+                self._obey(line)
+            except Refusal as refusal:
+                self._printer.failure(refusal)
+            self._session.rest()
+
+    def _obey(self, line: str) -> None:
+        word, _space, rest = line.partition(" ")
+        rest, session, before = rest.strip(), self._session, self._session.view.assessment
+        match latin(word), bool(rest):
+            case "", _:
+                self._measure()
+            case "r", False:
+                session.repeat(self._last(struck=None))
+                if self._has_instrument:
+                    self._measure()
+            case "s", False:
+                session.skip()
+            case "x", _:
+                session.strike(self._last(), rest)
+                tell(_("Struck out."))
+            case "u", False:
+                session.restore(self._last(struck=True))
+            case "o", False:
+                session.overrule(self._last())
+            case "i", True:
+                session.insert(rest)
+            case "b", True:
+                session.repeat(self._last_at(rest))
+            case "c", True:
+                session.correct_position(self._last(), rest)
+            case "n", True:
+                session.note(session.view.last_standing, rest)
+            case "name", True:
+                self._amend(replace(self._order, station=rest, line=session.view.station.line))
+            case "set", True:
+                self._change_setting(rest)
+            case "g", _:
+                self._next_station(rest)
+                return
+            case "q", False:
+                raise _Leave
+            case "?", False:
+                for text in _help():
+                    tell(text)
+            case _:
+                session.type_in(line)
+                self._printer.reading(session.view.assessment)
+        self._tell_news(before, self._session.view.assessment)
+
+    def _measure(self) -> None:
+        if self._has_instrument and not self._input.was_fresh():
+            tell(_("That key was held or typed ahead, so no current flows. Press it afresh."))
+            return
+        transmitter = self._day.transmitter
+        transmitter.arm()
+        with self._input.during_reading(transmitter.stop):
+            self._session.measure()
+        self._printer.reading(self._session.view.assessment)
+
+    def _tell_output(self) -> None:
+        transmitter = self._day.transmitter
+        with suppress(OSError):  # A closed terminal must not keep the driver from its stop.
+            if transmitter.output is Output.ON:
+                tell(_("*** CURRENT ON ***"))
+            elif transmitter.output is Output.UNKNOWN:
+                tell(transmitter.doubt_text())
+            elif transmitter.output is Output.OFF:
+                tell(_("Current off."))
+
+    def _tell_news(self, before: Assessment, now: Assessment) -> None:
+        """Say what the last line has changed in the verdicts on earlier readings, and the model."""
+        if now is before:
+            return
+        for index in sorted(set(to_redo(now)) - set(to_redo(before))):
+            if index < len(before.judged):
+                reading = f"{now.headline(index)}. {now.judged[index].flags[0].message}"
+                tell(_("An earlier reading now looks wrong: {reading}", reading=reading))
+        if now.advice:
+            tell(f"      {now.summary()}. {now.advice.text}")
+
+    def _last(self, struck: bool | None = False) -> Reading:
+        for reading in reversed(self._session.view.station.readings):
+            if struck in {None, reading.struck}:
+                return reading
+        raise Refusal(_("There is no such reading yet."))
+
+    def _last_at(self, text: str) -> Reading:
+        view = self._session.view
+        for reading in reversed(view.station.readings):
+            with suppress(Refusal):
+                wanted = view.method.typed_position(text, view.station.setup, reading.position)
+                if wanted == reading.position:
+                    return reading
+        raise Refusal(_("There is no such reading yet."))
+
+    def _change_setting(self, text: str) -> None:
+        key, _space, value = text.replace("=", " ").partition(" ")
+        view = self._session.view
+        keys = [setting.key for setting in view.method.settings(self._order.rig.instrument)]
+        if key not in keys:
+            raise Refusal(_("The settings are: {names}.", names=", ".join(keys)))
+        self._amend(replace(self._order, setup={**self._order.setup, key: value}))
+
+    def _amend(self, order: Order) -> None:
+        self._session = self._day.begin(replace(order, station_id=self._session.view.station.id))
+        self._order = order
+
+    def _next_station(self, name: str) -> None:
+        assert self._day.survey is not None
+        station = self._session.view.station
+        taken = {heading.name for heading in self._day.survey.headings()}
+        name = name or following_name(station.name, taken)
+        self._order = replace(self._order, station=name, line=station.line)
+        self._start_station()
+
+    def _start_station(self) -> None:
+        self._session = self._day.begin(self._order)
+        station = self._session.view.station
+        saved = _("{count} saved", count=len(station.readings))
+        tell(f"{self._order.survey} | {station_title(station)} | {saved}")
+
+    def _last_station_name(self) -> str:
+        if self._order.survey.exists():
+            with Survey(self._order.survey) as survey:
+                if station := survey.latest_station():
+                    return station.name
+        return f"{method_named(self._order.method).title()} 1"
+
+    def _ask(self, prompt: str) -> str:
+        self._waiting = True
+        try:
+            if self._day.transmitter.control.abandon.is_set():
+                raise _Leave
+            tell(prompt, end="")
+            line = self._input.read_line()
+        finally:
+            self._waiting = False
+        if line is None or not self._input.echoes:
+            tell("")
+        if line is None:
+            raise _Leave
+        return line
+
+
+def _help() -> list[str]:
+    return [
+        "Enter          " + _("measure; Esc stops the current"),
+        "r              " + _("measure at the last position again"),
+        "s              " + _("skip this position"),
+        "x [REASON]     " + _("strike the last reading out"),
+        "u              " + _("restore the last that was struck out"),
+        "o              " + _("overrule the checks on the last reading"),
+        "c POSITION     " + _("correct the last reading's position"),
+        "i POSITION     " + _("insert a position"),
+        "b POSITION     " + _("go back to repeat an earlier position"),
+        "n TEXT         " + _("add a note"),
+        "name NAME      " + _("correct the station's name"),
+        "set KEY VALUE  " + _("change a setting, as set current_ma 50"),
+        "g [NAME]       " + _("go to the next station"),
+        "q              " + _("quit"),
+    ]

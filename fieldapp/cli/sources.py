@@ -1,0 +1,80 @@
+"""From a command's SOURCE arguments to assessed stations."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import Progress
+
+from fieldapp.cli.context import tell
+from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Station
+from fieldapp.formats.reading import Imported, ReadOptions, read_file
+from fieldapp.log.survey import Survey, is_sqlite
+from fieldapp.methods.interface import Assessment, FitOptions
+from fieldapp.methods.registry import method_named
+
+# Without a terminal, progress is a line for every so many stations.
+_PROGRESS_EVERY = 50
+
+
+def read_and_tell(path: Path, options: ReadOptions) -> Imported:
+    imported = read_file(path, options)
+    for line in (*imported.understood, *imported.warnings):
+        tell(line)
+    return imported
+
+
+def assessed(
+    paths: Sequence[Path], options: ReadOptions, fit: FitOptions | None
+) -> list[Assessment]:
+    found = [(path, station) for path in paths for station in _stations(path, options)]
+    assessments = []
+    with progress(_("Checking") if fit is None else _("Fitting")) as advance:
+        for path, station in found:
+            try:
+                assessments.append(method_named(station.method).assess(station, fit))
+            except Refusal as refusal:
+                where = _("{path}, station {name}", path=path, name=station.name)
+                raise Refusal(f"{where}: {refusal}") from refusal
+            advance(len(assessments), len(found))
+    return assessments
+
+
+def _stations(path: Path, options: ReadOptions) -> Sequence[Station]:
+    if not is_sqlite(path):
+        return read_and_tell(path, options).stations
+    with Survey(path) as survey:
+        wanted = [one for one in survey.headings() if options.method in {None, one.method}]
+        return [survey.station(heading.id) for heading in wanted]
+
+
+@contextmanager
+def progress(title: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function to call with the work done and its total."""
+    if not sys.stderr.isatty():
+        yield (
+            lambda done, total: None if done % _PROGRESS_EVERY else tell(f"{title}: {done}/{total}")
+        )
+        return
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(title)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def read_json_object(path: Path) -> dict[str, Any]:
+    """Read a JSON file in any Unicode encoding, or standard input for `-`."""
+    try:
+        value = json.loads(sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes())
+    except OSError as error:
+        raise Refusal(f"{path}: {os_cause(error)}.") from None
+    except (ValueError, RecursionError) as error:
+        raise Refusal(_("{path} is not JSON: {cause}.", path=path, cause=error)) from None
+    if not isinstance(value, dict):
+        raise Refusal(_("{path} must hold one JSON object.", path=path))
+    return value

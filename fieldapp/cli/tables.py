@@ -1,0 +1,63 @@
+"""Stations as tables for people."""
+
+from collections.abc import Iterator
+
+import click
+from rich.cells import cell_len
+
+from fieldapp.acquire.wording import reading_notes, station_remarks, station_title, status_word
+from fieldapp.core.i18n import _, ngettext
+from fieldapp.core.plot import Table
+from fieldapp.core.text import printable
+from fieldapp.core.verdict import Verdict
+from fieldapp.methods.interface import Assessment
+
+
+def print_readings(assessment: Assessment) -> None:
+    table, judged = assessment.table(), assessment.judged
+    rows = tuple((*row, status_word(one)) for row, one in zip(table.rows, judged, strict=True))
+    header, *lines = _aligned(Table((*table.columns, ""), rows))
+    _echo(_heading(assessment), header)
+    for line, one in zip(lines, judged, strict=True):
+        _echo(line, *(f"      {text}" for text in reading_notes(one)))
+    _echo(*_remarks(assessment), "")
+
+
+def print_model(assessment: Assessment) -> None:
+    _echo(_heading(assessment))
+    if table := assessment.model_table():
+        _echo(f"  {assessment.summary()}", *_aligned(table))
+    for index, judged in enumerate(assessment.judged):
+        if judged.in_force and judged.verdict is Verdict.REDO:
+            left_out = _("Left out: {reading}.", reading=assessment.headline(index))
+            _echo(f"  {left_out} {judged.flags[0].cause}")
+    _echo(*_remarks(assessment), "")
+
+
+def _heading(assessment: Assessment) -> str:
+    count = ngettext("{count} reading", "{count} readings", len(assessment.judged))
+    simulated = [_("SIMULATED")] if assessment.station.simulated else []
+    return "  ".join(
+        [station_title(assessment.station), assessment.verdict.word, count, *simulated]
+    )
+
+
+def _remarks(assessment: Assessment) -> Iterator[str]:
+    return (f"  {remark}" for remark in station_remarks(assessment))
+
+
+def _aligned(table: Table) -> list[str]:
+    rows = [table.columns, *table.rows]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "".join(
+            " " * (width + 2 - cell_len(cell)) + cell
+            for cell, width in zip(row, widths, strict=True)
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def _echo(*lines: str) -> None:
+    for line in lines:
+        click.echo(printable(line))

@@ -1,0 +1,101 @@
+"""What this device remembers from one run to the next."""
+
+import os
+from pathlib import Path
+from typing import Literal
+
+import platformdirs
+from pydantic import Field, ValidationError
+
+from fieldapp.core.errors import os_cause
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Frozen, new_id
+
+MANUAL = "manual"
+"""The instrument that is any meter with a display, and a keyboard."""
+
+_RECENT_SURVEYS = 8
+
+
+class Rig(Frozen):
+    """The crew's equipment and who works it."""
+
+    instrument: str = MANUAL
+    port: str = ""
+    baud: int | None = None
+    serial_number: str = ""
+    gnss: str = ""
+    operator: str = ""
+
+
+class Settings(Frozen):
+    device: str = Field(default_factory=new_id)
+    language: Literal["en", "ru"] | None = None
+    sunlight: bool = False
+    surveys: tuple[str, ...] = ()
+    """The latest first."""
+    rig: Rig = Field(default_factory=Rig)
+
+
+class SettingsFile:
+    """Trouble with it never stops the work: it is put in `warnings`."""
+
+    def __init__(self) -> None:
+        home = os.environ.get("FIELDAPP_HOME") or platformdirs.user_config_dir("fieldapp", False)
+        self.path = Path(home) / "settings.json"
+        self.warnings: list[str] = []
+        self.values = self._load()
+
+    def change(self, **changes: object) -> None:
+        """Save the settings with these changes. A power cut leaves the old file or the new."""
+        self.values = self.values.model_copy(update=changes)
+        draft = self.path.with_name(f"{self.path.name}.{os.getpid()}.new")
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with draft.open("w", encoding="utf-8") as file:
+                file.write(self.values.model_dump_json(indent=2))
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(self.path)
+        except OSError as error:
+            self.warnings.append(
+                _(
+                    "Settings can't be saved in {path}: {cause}.",
+                    path=self.path,
+                    cause=os_cause(error),
+                )
+            )
+
+    def remember(self, survey: Path, rig: Rig) -> None:
+        surveys = dict.fromkeys((str(survey.resolve()), *self.values.surveys))
+        self.change(surveys=tuple(surveys)[:_RECENT_SURVEYS], rig=rig)
+
+    def device(self) -> str:
+        """This device's id, which is saved from its first use on."""
+        if not self.path.exists():
+            self.change()
+        return self.values.device
+
+    def _load(self) -> Settings:
+        try:
+            try:
+                return Settings.model_validate_json(self.path.read_bytes())
+            except ValidationError:
+                kept = self.path.replace(self.path.with_name(f"damaged-{new_id()[:8]}.json"))
+                self.warnings.append(
+                    _(
+                        "The settings were damaged, and are reset. The old file is {path}.",
+                        path=kept,
+                    )
+                )
+        except (FileNotFoundError, NotADirectoryError):
+            pass
+        except OSError as error:
+            self.warnings.append(
+                _(
+                    "Settings can't be read from {path}: {cause}.",
+                    path=self.path,
+                    cause=os_cause(error),
+                )
+            )
+        return Settings()

@@ -1,0 +1,135 @@
+"""The rows of the log, and the stations that they add up to."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, field, replace
+from enum import StrEnum
+
+from fieldapp.core.records import Json, Origin, Place, Reading, Station, Step, new_id
+
+
+class Kind(StrEnum):
+    STATION = "station"
+    READING = "reading"
+    FAILURE = "failure"
+    """An attempt that gave no reading, with whatever bytes arrived."""
+    SKIP = "skip"
+    STRIKE = "strike"
+    RESTORE = "restore"
+    OVERRULE = "overrule"
+    CORRECTION = "correction"
+    NOTE = "note"
+    IMPORT = "import"
+    """A file that was imported, with its bytes."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`target` is the station or reading that a later entry is about."""
+
+    kind: Kind
+    station: str | None
+    body: Json
+    target: str | None = None
+    raw: bytes | None = None
+    id: str = field(default_factory=new_id)
+
+
+def station_entries(station: Station) -> Iterator[Entry]:
+    """The entries that `replay` turns back into this station."""
+    body = {
+        "method": station.method,
+        "name": station.name,
+        "line": station.line,
+        "place": station.place.as_json(),
+        "setup": station.setup,
+        "plan": plan_json(station.plan),
+    }
+    yield Entry(Kind.STATION, station.id, body, id=station.id)
+    for text in station.notes:
+        yield Entry(Kind.NOTE, station.id, {"text": text}, station.id)
+    for reading in station.readings:
+        yield reading_entry(station.id, reading)
+        if reading.struck:
+            yield strike_entry(station.id, reading.id, reading.strike_reason)
+        if reading.overruled:
+            yield Entry(Kind.OVERRULE, station.id, {"overruled": True}, reading.id)
+        for text in reading.notes:
+            yield Entry(Kind.NOTE, station.id, {"text": text}, reading.id)
+
+
+def reading_entry(station_id: str, reading: Reading, raw: bytes | None = None) -> Entry:
+    body = {
+        "position": reading.position,
+        "values": reading.values,
+        "origin": reading.origin.as_json(),
+        "step": reading.step,
+        "utc": reading.utc,
+    }
+    return Entry(Kind.READING, station_id, body, raw=raw, id=reading.id)
+
+
+def strike_entry(station_id: str, reading_id: str, reason: str) -> Entry:
+    return Entry(Kind.STRIKE, station_id, {"struck": True, "reason": reason}, reading_id)
+
+
+def plan_json(plan: Iterable[Step]) -> list[Json]:
+    """Whether a step was skipped follows from the skips, so it isn't stored here."""
+    return [
+        {key: value for key, value in asdict(step).items() if key != "skipped"} for step in plan
+    ]
+
+
+def replay(first: Entry, later: Iterable[Entry]) -> Station:
+    """Apply a station's entries in order, from the one that began it."""
+    fields, notes, skipped = dict(first.body), [], set()
+    readings: dict[str, Reading] = {}
+    for entry in later:
+        body = entry.body
+        if entry.kind is Kind.READING:
+            origin = Origin.model_validate(body["origin"])
+            readings[entry.id] = Reading(
+                body["position"], body["values"], origin, entry.id, body["utc"], body["step"]
+            )
+        elif entry.target in readings:
+            readings[entry.target] = _amended(readings[entry.target], entry)
+        elif entry.target != first.id:
+            continue
+        elif entry.kind is Kind.NOTE:
+            notes.append(body["text"])
+        elif entry.kind is Kind.SKIP:
+            skipped.add(body["step"])
+            _pass_last(readings)
+        elif entry.kind is Kind.CORRECTION:
+            fields.update(body)
+            if "plan" in body:
+                _pass_last(readings)
+    return Station(
+        method=fields["method"],
+        name=fields["name"],
+        line=fields["line"],
+        place=Place.model_validate(fields["place"]),
+        setup=fields["setup"],
+        plan=tuple(Step(**step, skipped=step["id"] in skipped) for step in fields["plan"]),
+        readings=tuple(readings.values()),
+        notes=tuple(notes),
+        id=first.id,
+    )
+
+
+def _amended(reading: Reading, entry: Entry) -> Reading:
+    match entry.kind:
+        case Kind.STRIKE | Kind.RESTORE:
+            reason = entry.body.get("reason", "")
+            return replace(reading, struck=entry.body["struck"], strike_reason=reason)
+        case Kind.OVERRULE:
+            return replace(reading, overruled=entry.body["overruled"])
+        case Kind.CORRECTION:
+            return replace(reading, position=entry.body["position"])
+        case Kind.NOTE:
+            return replace(reading, notes=(*reading.notes, entry.body["text"]))
+    return reading
+
+
+def _pass_last(readings: dict[str, Reading]) -> None:
+    if last := next((one for one in reversed(readings.values()) if not one.struck), None):
+        readings[last.id] = replace(last, passed=True)

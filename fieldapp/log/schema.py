@@ -1,0 +1,96 @@
+"""The survey file's tables and views. docs/survey-format.md describes them."""
+
+from collections.abc import Mapping
+
+from sqlite_utils import Database, Migrations
+
+APPLICATION_ID = int.from_bytes(b"FLDA")
+FORMAT_VERSION = 1
+
+migrations = Migrations("fieldapp")
+
+
+def _latest(kinds: str, target: str, key: str) -> str:
+    """SQL for `key` in the last entry of these kinds that is about `target` and has that key."""
+    return f"""(select json_extract(later.body, '$.{key}') from entries as later
+        where later.target = {target} and later.kind in ({kinds})
+            and json_type(later.body, '$.{key}') is not null
+        order by later.tick desc, later.device desc limit 1)"""
+
+
+def _corrected(key: str) -> str:
+    latest = _latest("'correction'", "entry.id", key)
+    return f"coalesce({latest}, json_extract(entry.body, '$.{key}'))"
+
+
+@migrations()
+def m001_entries(db: Database) -> None:
+    decisions = "'strike', 'restore', 'overrule'"
+    statements = [
+        """create table entries (
+            id text primary key,
+            device text not null,
+            seq integer not null,
+            tick integer not null,
+            utc text not null,
+            operator text not null,
+            kind text not null,
+            station text,
+            target text,
+            body text not null,
+            raw blob)""",
+        "create index entries_by_device on entries (device, seq)",
+        "create index entries_by_tick on entries (tick)",
+        "create index entries_by_kind on entries (kind, tick)",
+        "create index entries_by_station on entries (station, tick)",
+        "create index entries_by_target on entries (target) where target is not null",
+        *(
+            f"""create trigger entries_never_{verb} before {verb} on entries
+            begin select raise(abort, 'entries are only ever added'); end"""
+            for verb in ("update", "delete")
+        ),
+        f"""create view stations as select
+            entry.id,
+            json_extract(entry.body, '$.method') as method,
+            {_corrected("name")} as name,
+            {_corrected("line")} as line,
+            {_corrected("place")} as place,
+            entry.utc,
+            entry.tick
+        from entries as entry where entry.kind = 'station'""",
+        f"""create view readings as select
+            entry.id,
+            entry.station as station_id,
+            stations.method,
+            stations.name as station,
+            stations.line,
+            {_corrected("position")} as position,
+            json_extract(entry.body, '$.values') as measured,
+            coalesce({_latest(decisions, "entry.id", "struck")}, 0) as struck,
+            coalesce({_latest(decisions, "entry.id", "overruled")}, 0) as overruled,
+            json_extract(entry.body, '$.origin.simulated') as simulated,
+            json_extract(entry.body, '$.origin.instrument') as instrument,
+            json_extract(entry.body, '$.origin.operator') as operator,
+            json_extract(entry.body, '$.utc') as utc,
+            entry.tick,
+            entry.raw
+        from entries as entry join stations on stations.id = entry.station
+        where entry.kind = 'reading'""",
+        "pragma user_version = 1",
+    ]
+    for statement in statements:
+        db.execute(statement)
+
+
+def keep_method_view(db: Database, method: str, columns: Mapping[str, str]) -> None:
+    """Make `<method>_readings`, for people who open the file in other tools."""
+    name = f"{method}_readings"
+    own = "".join(f"{expression} as {column}, " for column, expression in columns.items())
+    sql = (
+        f"CREATE VIEW {name} as select station, line, {own}struck, overruled, simulated, "
+        f"instrument, operator, utc, id from readings where method = '{method}' order by tick"
+    )
+    if db.execute("select sql from sqlite_master where name = ?", [name]).fetchone() != (sql,):
+        with db.atomic():
+            db.execute(f"drop view if exists {name}")
+            db.execute(sql)

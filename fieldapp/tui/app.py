@@ -1,0 +1,102 @@
+"""The application: its start, the keys that work everywhere, and its end."""
+
+import asyncio
+from typing import ClassVar
+
+from textual.app import App
+from textual.binding import Binding, BindingType
+from textual.message import Message
+
+from fieldapp.acquire.leaving import on_leaving
+from fieldapp.acquire.workday import Order
+from fieldapp.core.i18n import LANGUAGES, set_language
+from fieldapp.tui import looks
+from fieldapp.tui.bars import StatusBar
+from fieldapp.tui.desk import Desk
+from fieldapp.tui.page import Page, keys
+from fieldapp.tui.setup_screen import Purpose, SetupScreen
+from fieldapp.tui.station_screen import StationScreen
+
+
+class TransmitterChanged(Message):
+    """The driver has reported on the current."""
+
+
+class FieldApp(App[None]):
+    CSS_PATH = "app.tcss"
+    TITLE = "fieldapp"
+    ENABLE_COMMAND_PALETTE = False
+    ALLOW_SELECT = False
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *keys(escape="escape", f7="language", f8="sunlight"),
+        Binding("ctrl+c,ctrl+q", "quit", show=False, priority=True),
+    ]
+
+    def __init__(self, desk: Desk, language: str, order: Order | None = None) -> None:
+        """An `order` that names its station is begun without showing the form."""
+        super().__init__()
+        self.desk, self._language, self._order = desk, language, order
+        self.animation_level = "none"
+        self._event_loop: asyncio.AbstractEventLoop | None = None
+
+    def run_to_the_end(self) -> None:
+        """Run. However that ends, the transmitter is stopped and the survey closed."""
+        with on_leaving(self._on_signal):
+            try:
+                self.run()
+            finally:
+                self.desk.close()
+
+    def on_mount(self) -> None:
+        self._event_loop = asyncio.get_running_loop()
+        self.register_theme(looks.NIGHT)
+        self.register_theme(looks.SUNLIGHT)
+        self._apply_theme()
+        self.desk.transmitter.on_change = lambda: self.post_message(TransmitterChanged())
+        self.push_screen(SetupScreen(self.desk, Purpose.START, self._order))
+
+    def on_setup_screen_first_station_begun(self) -> None:
+        self.switch_screen(StationScreen(self.desk))
+
+    def on_transmitter_changed(self) -> None:
+        for screen in self.screen_stack:
+            for bar in screen.query(StatusBar):
+                bar.look()
+
+    def action_escape(self) -> None:
+        self.desk.transmitter.stop()
+        if not self.desk.is_measuring and isinstance(self.screen, Page):
+            self.screen.escape()
+
+    async def action_quit(self) -> None:
+        self.desk.transmitter.abandon()
+        self.exit()
+
+    def action_language(self) -> None:
+        codes = list(LANGUAGES)
+        self._language = codes[(codes.index(self._language) + 1) % len(codes)]
+        set_language(self._language)
+        self.desk.settings.change(language=self._language)
+        self._redraw()
+        if self.desk.has_begun:  # Its flags were worded in the other language.
+            self.desk.run(self.desk.session.refresh).add_done_callback(lambda _done: self._redraw())
+
+    def action_sunlight(self) -> None:
+        self.desk.settings.change(sunlight=not self.desk.settings.values.sunlight)
+        self._apply_theme()
+        self._redraw()
+
+    def _apply_theme(self) -> None:
+        self.theme = (looks.SUNLIGHT if self.desk.settings.values.sunlight else looks.NIGHT).name
+
+    def _redraw(self) -> None:
+        if self.is_running and isinstance(self.screen, Page):
+            self.screen.redraw()
+            self.on_transmitter_changed()
+
+    def _on_signal(self) -> None:
+        self.desk.transmitter.abandon()
+        if self._event_loop is not None and self._event_loop.is_running():
+            self._event_loop.call_soon_threadsafe(self.exit)
+        elif self._event_loop is None:
+            raise SystemExit

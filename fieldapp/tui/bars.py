@@ -1,0 +1,78 @@
+"""The status line at the top of every screen, and the keys at the bottom."""
+
+import time
+from collections.abc import Sequence
+
+from rich.text import Text
+from textual.widget import Widget
+from textual.widgets import Static
+
+from drivers.meter import Output
+from fieldapp.acquire.wording import station_title
+from fieldapp.core.i18n import _
+from fieldapp.core.text import printable
+from fieldapp.tui.desk import Desk
+
+
+class StatusBar(Widget):
+    """Where the crew is and how the equipment stands. Current, or doubt of it, takes it over."""
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self._shown = ("", "")
+
+    def on_mount(self) -> None:
+        self.look()
+        self.set_interval(1, self.look)
+
+    def look(self) -> None:
+        output = self._desk.transmitter.output
+        self.set_class(output is Output.ON, "on")
+        self.set_class(output is Output.UNKNOWN, "unknown")
+        if (texts := self._texts(output)) != self._shown:
+            self._shown = texts
+            self.refresh()
+
+    def render(self) -> Text:
+        left, right = (Text(printable(text)) for text in self._shown)
+        left.truncate(max(0, self.size.width - len(right) - 1), overflow="ellipsis", pad=True)
+        return Text.assemble(left, " ", right)
+
+    def _texts(self, output: Output | None) -> tuple[str, str]:
+        desk, bench = self._desk, self._desk.day.bench
+        if output is Output.ON:
+            can_stop = bench is None or bench.info is None or bench.info.can_stop
+            way_out = _("Esc stops it") if can_stop else _("it can't be stopped")
+            return _("*** CURRENT ON ***  Hands off the electrodes"), way_out
+        if output is Output.UNKNOWN:
+            way_out = _("wait") if desk.is_measuring else _("Esc asks again")
+            return _("CURRENT UNKNOWN: it may be flowing. Hands off"), way_out
+        clock = time.strftime("%H:%M")
+        if not desk.has_begun or bench is None:
+            return "fieldapp", clock
+        station = desk.view.station
+        parts = [_("SIM") if bench.simulated else ""]
+        if bench.info:
+            parts.append(f"{bench.rig.instrument} " + _("off"))
+        if bench.rig.gnss:
+            fix = bench.fix()
+            accuracy = _("{length:.2g} m", length=fix.accuracy_m) if fix and fix.accuracy_m else "+"
+            parts.append(f"GNSS {accuracy}" if fix else _("no GNSS"))
+        parts += [_("{count} saved", count=len(station.readings)), clock]
+        right = "  ".join(filter(None, parts))
+        left = f"{desk.order.survey.stem} | {station_title(station)}"
+        # Where there is no room for both, the station matters more than the survey.
+        return left if len(left) + len(right) < self.app.size.width - 2 else station_title(
+            station
+        ), right
+
+
+class KeyBar(Static):
+    def show(self, *rows: Sequence[tuple[str, str]]) -> None:
+        """Each row is a list of keys, with what they do."""
+        lines = [
+            Text("  ").join(Text.assemble((key, "bold reverse"), f" {does}") for key, does in row)
+            for row in rows
+        ]
+        self.update(Text("\n").join(lines))

@@ -1,0 +1,92 @@
+"""What the set-up form holds, as texts by their keys, and the order that they make."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from fieldapp.acquire.workday import Order, following_name, setup_texts
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Station
+from fieldapp.core.settings import MANUAL, Rig, Settings
+from fieldapp.log.survey import Survey
+from fieldapp.methods.registry import NAMES, method_named
+
+Texts = dict[str, str]
+
+_SUFFIX = ".sqlite"
+
+
+def first_texts(settings: Settings, order: Order | None) -> Texts:
+    """What the command line gave, and otherwise the last survey where it stopped."""
+    if order is None:
+        last = next((path for path in settings.surveys if Path(path).is_file()), f"survey{_SUFFIX}")
+        order = Order(Path(last), NAMES[0], settings.rig, "")
+    texts = order_texts(order)
+    if not order.station:
+        texts |= resumed_texts(order.survey, order.method, order.rig.instrument)
+    return texts | ({"line": order.line} if order.line else {}) | dict(order.setup)
+
+
+def order_texts(order: Order) -> Texts:
+    rig = {key: str(value or "") for key, value in order.rig.model_dump().items()}
+    return rig | {
+        "survey": str(order.survey),
+        "method": order.method,
+        "line": order.line or "",
+        "station": order.station,
+        "plan": str(order.plan or ""),
+    }
+
+
+def station_texts(station: Station, instrument: str) -> Texts:
+    setup = setup_texts(method_named(station.method), station.setup, instrument)
+    return {"method": station.method, "line": station.line, "station": station.name, **setup}
+
+
+def resumed_texts(path: Path, method: str, instrument: str) -> Texts:
+    """The station that a survey stopped at, or a first one."""
+    with suppress(Refusal), Survey(path) as survey:
+        if station := survey.latest_station():
+            return station_texts(station, instrument)
+    return {"line": "1", "station": f"{method_named(method).title()} 1"}
+
+
+def next_station_name(path: Path, station: Station) -> str:
+    taken = {station.name}
+    with suppress(Refusal), Survey(path) as survey:
+        taken |= {one.name for one in survey.headings() if one.line == station.line}
+    return following_name(station.name, taken)
+
+
+def survey_path(text: str) -> Path:
+    path = _path(text)
+    return path if path.suffix or path.exists() else path.with_name(path.name + _SUFFIX)
+
+
+def order_of(texts: Texts, station_id: str | None) -> Order:
+    if not texts["survey"]:
+        raise Refusal(_("The survey needs a name."))
+    if texts["baud"] and not (texts["baud"].isdecimal() and 0 < int(texts["baud"]) <= 10**7):
+        raise Refusal(_("The baud rate must be a whole number, or empty for the usual one."))
+    fields: dict[str, str | None] = {key: texts[key] for key in Rig.model_fields}
+    fields["baud"] = texts["baud"] or None
+    if texts["instrument"] == MANUAL:
+        fields |= {"port": "", "baud": None}
+    settings = method_named(texts["method"]).settings(texts["instrument"])
+    return Order(
+        survey_path(texts["survey"]),
+        texts["method"],
+        Rig.model_validate(fields),
+        texts["station"],
+        texts["line"],
+        {setting.key: texts[setting.key] for setting in settings if setting.key in texts},
+        _path(texts["plan"]) if texts["plan"] else None,
+        station_id,
+    )
+
+
+def _path(text: str) -> Path:
+    try:
+        return Path(text).expanduser()
+    except RuntimeError:  # There is no such user, so the tilde is only a letter.
+        return Path(text)

@@ -1,0 +1,52 @@
+"""Every key, and how far the instrument's driver can be trusted."""
+
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import VerticalScroll
+from textual.widgets import Static
+
+from fieldapp.acquire.wording import standing_text
+from fieldapp.core.i18n import _
+from fieldapp.tui.bars import KeyBar, StatusBar
+from fieldapp.tui.page import Page, keys
+
+
+class HelpScreen(Page):
+    AUTO_FOCUS: ClassVar[str] = "VerticalScroll"
+    BINDINGS: ClassVar[list[BindingType]] = [*keys(f1="back", q="back")]
+
+    def compose(self) -> ComposeResult:
+        yield StatusBar(self.desk)
+        yield VerticalScroll(Static(id="help"), classes="text")
+        yield KeyBar()
+
+    def show(self) -> None:
+        rows = [
+            (_("Space"), _("measure. Current flows only on a fresh press of this key")),
+            ("Esc", _("stop the current, from any screen; otherwise go back")),
+            ("E, 0-9", _("type a reading from the meter's display")),
+            ("S", _("skip this position")),
+            ("I", _("insert a position")),
+            ("↑ ↓", _("choose a reading, for the five rows below")),
+            ("  R", _("repeat it next; S calls that off")),
+            ("  X, U", _("strike it out, or restore it. Nothing is ever deleted")),
+            ("  O", _("overrule its verdict and keep it, or take that back")),
+            ("  C", _("correct its position")),
+            ("  N", _("add a note")),
+            ("G", _("go to the next station, line or survey")),
+            ("F2", _("the model, with a larger plot")),
+            ("F3", _("the line so far; go back to a station")),
+            ("F4", _("correct the station's name, the current or the instrument")),
+            ("F5", _("export the survey for the office")),
+            ("F7, F8", _("English or Russian; the theme for sunlight")),
+            ("Q", _("quit. Every reading on the screen is saved already")),
+        ]
+        lines = [Text.assemble((key.ljust(9), "bold"), does) for key, does in rows]
+        bench = self.desk.day.bench
+        info = bench.info if bench else None
+        lines += [Text(), Text((f"{info.title}. " if info else "") + standing_text(info))]
+        self.query_one("#help", Static).update(Text("\n").join(lines))
+        self.query_one(KeyBar).show([("Esc", _("back"))])

@@ -1,0 +1,44 @@
+"""A one-line question at the foot of a screen."""
+
+import asyncio
+from collections.abc import Callable
+
+from textual.app import ComposeResult
+from textual.containers import Horizontal
+from textual.widgets import Input, Label
+
+
+class Prompt(Horizontal):
+    """It is always mounted, so that no key is lost while it opens."""
+
+    _on_answer: Callable[[str], object]
+
+    def compose(self) -> ComposeResult:
+        yield Label(markup=False)
+        yield Input(compact=True, select_on_focus=False, disabled=True)
+
+    def ask(self, question: str, on_answer: Callable[[str], object], text: str = "") -> None:
+        self._on_answer = on_answer
+        self.query_one(Label).update(f"{question}: ")
+        field = self.query_one(Input)
+        field.value, field.cursor_position, field.disabled = text, len(text), False
+        self.display = True
+        self.screen.set_focus(field)
+
+    async def answer(self) -> None:
+        field = self.query_one(Input)
+        await typed_so_far(field)
+        self.close()
+        self._on_answer(field.value.strip())
+
+    def close(self) -> None:
+        self.screen.set_focus(None)
+        self.query_one(Input).disabled = True
+        self.display = False
+
+
+async def typed_so_far(field: Input) -> None:
+    """Wait until the field has taken the keys that were sent to it before this moment."""
+    taken = asyncio.Event()
+    if field.call_later(taken.set):
+        await taken.wait()

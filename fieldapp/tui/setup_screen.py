@@ -1,0 +1,208 @@
+"""The form that starts or resumes a survey, begins the next station, or corrects this one."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from enum import Enum, auto
+from pathlib import Path
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import VerticalScroll
+from textual.message import Message
+from textual.widgets import Input, Static
+
+from drivers.transport import list_ports
+from fieldapp.acquire.bench import instrument_info
+from fieldapp.acquire.wording import standing_text
+from fieldapp.acquire.workday import Order
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.settings import MANUAL
+from fieldapp.core.text import printable
+from fieldapp.methods.registry import NAMES, method_named
+from fieldapp.tui import form
+from fieldapp.tui.bars import KeyBar, StatusBar
+from fieldapp.tui.desk import Desk
+from fieldapp.tui.fields import Choice, Entry, Row
+from fieldapp.tui.page import Page, keys
+from fieldapp.tui.prompt import typed_so_far
+
+
+class Purpose(Enum):
+    START = auto()
+    NEXT = auto()
+    CORRECT = auto()
+
+
+class SetupScreen(Page):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *keys(up="move(-1)", down="move(1)", enter="submit"),
+    ]
+
+    class FirstStationBegun(Message):
+        """From here on there is a station to show."""
+
+    def __init__(self, desk: Desk, purpose: Purpose, order: Order | None = None) -> None:
+        super().__init__(desk)
+        self._purpose, self._given = purpose, order
+        self._is_busy = self._has_failed = False
+        self._message = " ".join(desk.settings.warnings)
+        if purpose is Purpose.START:
+            self._texts = form.first_texts(desk.settings.values, order)
+            return
+        station = desk.view.station
+        self._texts = form.order_texts(desk.order)
+        self._texts |= form.station_texts(station, desk.order.rig.instrument)
+        if purpose is Purpose.NEXT:
+            self._texts["station"] = form.next_station_name(desk.order.survey, station)
+
+    def compose(self) -> ComposeResult:
+        yield StatusBar(self.desk)
+        yield Static(id="title", markup=False)
+        yield VerticalScroll(*self._rows(), id="form", can_focus=False)
+        yield Static(id="message", markup=False)
+        yield KeyBar()
+
+    def on_mount(self) -> None:
+        is_new = self._purpose is Purpose.START and not Path(self._texts["survey"]).exists()
+        self.set_focus(self.query_one("#survey" if is_new else "#station"))
+        if self._given is not None and self._given.station:
+            self._begin(self._given)
+
+    def redraw(self) -> None:
+        self.call_later(self._rebuild)
+
+    async def on_choice_chosen(self, event: Choice.Chosen) -> None:
+        if event.choice.id in {"method", "instrument"}:
+            before = method_named(self._texts["method"]).settings(self._texts["instrument"])
+            self._collect()
+            now = method_named(self._texts["method"]).settings(self._texts["instrument"])
+            stale = [setting.key for setting in before if setting not in now]
+            await self._rebuild(dict.fromkeys(stale, ""))
+
+    def on_input_changed(self, event: Input.Changed) -> None:
+        """Choosing another survey offers the station that it stopped at."""
+        text = event.value.strip()
+        if event.input.id == "survey" and text and text != self._texts["survey"]:
+            self._collect()
+            path, texts = form.survey_path(text), self._texts
+            for key, value in form.resumed_texts(
+                path, texts["method"], texts["instrument"]
+            ).items():
+                for row in self.query(Row):
+                    if row.field.id == key:
+                        row.field.value = value
+            self.show()
+
+    def action_move(self, by: int) -> None:
+        self.focus_next() if by > 0 else self.focus_previous()
+
+    async def action_submit(self) -> None:
+        if isinstance(self.focused, Entry):
+            await typed_so_far(self.focused)
+        self._collect()
+        station_id = self.desk.order.station_id if self._purpose is Purpose.CORRECT else None
+        try:
+            self._begin(form.order_of(self._texts, station_id))
+        except Refusal as refusal:
+            self._say(str(refusal))
+
+    def escape(self) -> None:
+        if self._purpose is Purpose.START or self._is_busy:
+            return
+        if self._has_failed:  # That attempt may have let go of the port or the survey.
+            self._begin(replace(self.desk.order, plan=None))
+        else:
+            self.action_back()
+
+    def _begin(self, order: Order) -> None:
+        async def begin() -> None:
+            try:
+                await self.desk.begin(order)
+            except Refusal as refusal:
+                self._is_busy, self._has_failed = False, True
+                self._say(str(refusal))
+            else:
+                if self._purpose is Purpose.START:
+                    self.post_message(self.FirstStationBegun())
+                else:
+                    self.action_back()
+
+        if not self._is_busy:
+            self._is_busy = True
+            self._say(_("Connecting..."))
+            self.run_worker(begin())
+
+    def _collect(self) -> None:
+        self._texts |= {str(row.field.id): row.field.value.strip() for row in self.query(Row)}
+
+    async def _rebuild(self, changes: form.Texts | None = None) -> None:
+        self._collect()
+        self._texts |= changes or {}
+        focused, rows = self.focused and self.focused.id, self.query_one("#form")
+        async with rows.batch():
+            await rows.remove_children()
+            await rows.mount_all(self._rows())
+        self.set_focus(self.query_one(f"#{focused or 'station'}"))
+        self._message = ""
+        self.show()
+
+    def _say(self, message: str) -> None:
+        self._message = message
+        self.show()
+
+    def show(self) -> None:
+        texts = self._texts
+        resumes = bool(texts["survey"]) and form.survey_path(texts["survey"]).exists()
+        title = {
+            Purpose.START: _("Resume the survey") if resumes else _("Start a survey"),
+            Purpose.NEXT: _("Next station"),
+            Purpose.CORRECT: _("Correct this station's name or set-up"),
+        }[self._purpose]
+        self.query_one("#title", Static).update(title)
+        info = instrument_info(method_named(texts["method"]), texts["instrument"])
+        message = self.query_one("#message", Static)
+        message.update(printable(self._message) or standing_text(info))
+        message.set_class(bool(self._message) and not self._is_busy, "trouble")
+        way_out = ("Ctrl+Q", _("quit")) if self._purpose is Purpose.START else ("Esc", _("back"))
+        moves = [("Enter", _("go")), ("↑↓", _("field")), ("←→", _("choose")), way_out]
+        self.query_one(KeyBar).show([*moves, ("F7", "EN/RU"), ("F8", _("sun"))])
+
+    def _rows(self) -> Iterator[Row]:
+        texts, correcting = self._texts, self._purpose is Purpose.CORRECT
+        method, instrument = method_named(texts["method"]), texts["instrument"]
+        methods = [(method_named(name).title(), name) for name in NAMES]
+        instruments = [(info.title, info.name) for info in method.instruments()]
+        instruments.append((_("Keyboard (any meter)"), MANUAL))
+        if instrument not in {name for _title, name in instruments}:
+            instrument = texts["instrument"] = MANUAL
+        ports = [device for device, _description in list_ports()]
+        surveys = [path for path in self.desk.settings.values.surveys if Path(path).is_file()]
+
+        def entry(key: str, offers: list[str] | None = None, hint: str = "") -> Entry:
+            return Entry(key, texts.get(key, ""), offers or (), hint)
+
+        yield Row(_("Survey"), entry("survey", surveys), correcting)
+        yield Row(_("Method"), Choice("method", method.name, methods), correcting)
+        yield Row(_("Instrument"), Choice("instrument", instrument, instruments))
+        if instrument != MANUAL:
+            texts["port"] = texts["port"] or next(iter(ports), "")
+            yield Row(_("Port"), entry("port", ports, _("none found; or socket://HOST:PORT")))
+        yield Row(_("Line"), entry("line"))
+        yield Row(_("Station"), entry("station"))
+        for setting in method.settings(instrument):
+            value = texts.get(setting.key) or setting.default
+            field = (
+                Choice(setting.key, value, setting.choices)
+                if setting.choices
+                else Entry(setting.key, value, hint=_("optional"))
+            )
+            is_settled = correcting and setting.shapes_plan and self.desk.view.station.readings
+            yield Row(setting.label, field, bool(is_settled))
+        yield Row(_("Plan file"), entry("plan", hint=_("the usual positions")))
+        yield Row(_("Operator"), entry("operator", hint=_("optional")))
+        yield Row(_("Serial number"), entry("serial_number", hint=_("optional")))
+        if instrument != MANUAL:
+            yield Row(_("Baud rate"), entry("baud", hint=_("the instrument's usual")))
+        yield Row("GNSS", entry("gnss", ["", *ports, "gpsd://localhost"], _("optional")))

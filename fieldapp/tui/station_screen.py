@@ -1,0 +1,290 @@
+"""The operator's screen: where to go, one key to measure, and the verdict."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal
+from textual.widgets import Static
+
+from fieldapp.acquire.fresh_key import REPEAT_S, KeyGuard, Press
+from fieldapp.acquire.session import Session
+from fieldapp.acquire.wording import to_redo
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Reading
+from fieldapp.core.settings import MANUAL
+from fieldapp.tui import station_texts
+from fieldapp.tui.bars import KeyBar, StatusBar
+from fieldapp.tui.desk import Desk
+from fieldapp.tui.export_screen import ExportScreen
+from fieldapp.tui.help_screen import HelpScreen
+from fieldapp.tui.line_screen import LineScreen
+from fieldapp.tui.model_screen import ModelScreen
+from fieldapp.tui.page import Page, cursor_keys, keys
+from fieldapp.tui.plot_view import PlotView
+from fieldapp.tui.prompt import Prompt
+from fieldapp.tui.setup_screen import Purpose, SetupScreen
+from fieldapp.tui.table_view import TableView
+
+_HEALTH_EVERY_S = 30
+# While the current may flow, the operator can look around and leave, but change nothing.
+_WHILE_MEASURING = {"measure", "step", "open_help", "open_model", "quit"}
+
+
+class StationScreen(Page):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *keys(space="measure", enter="answer", e="type", r="repeat", s="skip", i="insert"),
+        *keys(x="strike", u="restore", o="overrule", c="correct", n="note", g="next", q="quit"),
+        *keys(f1="open_help", f2="open_model", f3="open_line", f4="open_setup", f5="export"),
+        *cursor_keys(),
+        *(Binding(digit, f"type('{digit}')", show=False, priority=True) for digit in "0123456789"),
+        Binding("minus", "type('-')", show=False, priority=True),
+    ]
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self._guard = KeyGuard()
+        self._trouble = ""
+        self._warnings: list[str] = []
+        self._shown: tuple[str, int] | None = None
+        self._greeted: object = None
+
+    def compose(self) -> ComposeResult:
+        yield StatusBar(self.desk)
+        yield Static(id="next")
+        yield Static(id="verdict")
+        with Horizontal(id="panels"):
+            yield TableView()
+            yield PlotView()
+        yield Static(id="advice")
+        yield Prompt()
+        yield KeyBar()
+
+    def on_mount(self) -> None:
+        self.set_interval(_HEALTH_EVERY_S, self._check_health)
+
+    def on_screen_resume(self) -> None:
+        self._guard.begin_listening(time.monotonic())
+        if (bench := self.desk.day.bench) is not None and bench is not self._greeted:
+            self._greeted, self._trouble = bench, bench.warning
+        self._warnings = self.desk.warnings()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if any(prompt.display for prompt in self.query(Prompt)):
+            return action == "answer"
+        return action in _WHILE_MEASURING if self.desk.is_measuring else action != "answer"
+
+    # --- Showing
+
+    def show(self) -> None:
+        view, table = self.desk.view, self.query_one(TableView)
+        assessment, count = view.assessment, len(view.station.readings)
+        if (
+            self._shown
+            and self._shown[0] != view.station.id
+            and not self.desk.transmitter.is_in_doubt
+        ):
+            self._trouble = ""
+        # The cursor goes to each new reading, and otherwise stays where the operator put it.
+        cursor = table.cursor_row if self._shown == (view.station.id, count) else count - 1
+        self._shown = (view.station.id, count)
+        table.show(*station_texts.table(assessment), cursor)
+        self.query_one(PlotView).show(assessment.plot(), assessment.summary())
+        self.query_one("#next", Static).update(station_texts.directions(view, self._instrument))
+        self.query_one(KeyBar).show(*station_texts.key_rows(self._instrument != MANUAL))
+        self.query_one(StatusBar).look()
+        self._show_verdict()
+
+    def _show_verdict(self) -> None:
+        assessment, row = self.desk.view.assessment, self.query_one(TableView).cursor_row
+        if self.desk.is_measuring:
+            verdict = station_texts.measuring()
+        elif self._trouble:
+            verdict = station_texts.trouble(self._trouble)
+        else:
+            verdict = station_texts.verdict(assessment, row, self._instrument != MANUAL)
+        self.query_one("#verdict", Static).update(verdict)
+        advice = station_texts.advice(assessment, row, self._warnings)
+        self.query_one("#advice", Static).update(advice)
+
+    def _check_health(self) -> None:
+        if (warnings := self.desk.warnings()) != self._warnings:
+            self._warnings = warnings
+            self._show_verdict()
+
+    def action_step(self, rows: int) -> None:
+        self._trouble = ""
+        self.query_one(TableView).step(rows)
+        self._show_verdict()
+
+    # --- Measuring
+
+    def action_measure(self) -> None:
+        if self._instrument == MANUAL:
+            self.action_type()
+            return
+        at_s = time.monotonic()
+        press = self._guard.press(at_s, self.desk.is_measuring)
+        if press is Press.STALE:
+            return
+        self.desk.transmitter.arm()
+        if press is Press.FRESH:
+            self._measure()
+            return
+        view = self.desk.view
+
+        def confirm() -> None:
+            undisturbed = self.is_active and self.desk.view is view and self.focused is None
+            if self._guard.confirm(at_s) and undisturbed and not self.desk.transmitter.is_stopped:
+                self._measure()
+
+        self.set_timer(REPEAT_S, confirm)
+
+    def _measure(self) -> None:
+        view = self.desk.view
+
+        def measure(session: Session) -> None:
+            # The press was for the position on the screen, not for one that a queued job made.
+            if session.view.step == view.step:
+                session.measure()
+
+        self.desk.is_measuring = True
+        self._do(measure, measuring=True)
+        self._show_verdict()
+
+    def escape(self) -> None:
+        if (prompt := self.query_one(Prompt)).display:
+            prompt.close()
+        if self.desk.transmitter.is_in_doubt and (bench := self.desk.day.bench):
+            self._do(lambda _session: bench.stop_again())
+
+    def _do(
+        self,
+        action: Callable[[Session], object],
+        measuring: bool = False,
+        on_refusal: Callable[[], object] = lambda: None,
+    ) -> None:
+        """Queue an action for the workday's thread, and show how it went."""
+        session = self.desk.session
+        before = set(to_redo(session.view.assessment))
+
+        async def finish(job: asyncio.Future[object]) -> None:
+            self._trouble = ""
+            try:
+                await job
+            except Refusal as refusal:
+                self._trouble = str(refusal)
+                on_refusal()
+            if measuring:
+                self.desk.is_measuring = False
+            if self._trouble or set(to_redo(session.view.assessment)) - before:
+                self.app.bell()
+            self.show()
+            if self.app.screen is not self and isinstance(self.app.screen, Page):
+                self.app.screen.show()
+            await self.desk.run(session.rest)
+
+        self.run_worker(finish(self.desk.run(lambda: action(session))))
+
+    # --- The other keys
+
+    def action_type(self, text: str = "") -> None:
+        self._ask(self.desk.view.method.reading_hint(), Session.type_in, text)
+
+    def action_repeat(self) -> None:
+        if reading := self._chosen():
+            self._do(lambda session: session.repeat(reading))
+
+    def action_skip(self) -> None:
+        self._do(Session.skip)
+
+    def action_insert(self) -> None:
+        view = self.desk.view
+        hint = view.method.position_hint(view.station.setup)
+        self._ask(_("Insert {hint}", hint=hint), Session.insert)
+
+    def action_strike(self) -> None:
+        if (reading := self._chosen()) and not reading.struck:
+            self._ask(
+                _("Strike out; why (optional)"),
+                lambda session, reason: session.strike(reading, reason),
+                may_be_empty=True,
+            )
+
+    def action_restore(self) -> None:
+        if (reading := self._chosen()) and reading.struck:
+            self._do(lambda session: session.restore(reading))
+
+    def action_overrule(self) -> None:
+        if reading := self._chosen():
+            self._do(lambda session: session.overrule(reading, not reading.overruled))
+
+    def action_correct(self) -> None:
+        view = self.desk.view
+        if reading := self._chosen():
+            self._ask(
+                _("It was at {hint}", hint=view.method.position_hint(view.station.setup)),
+                lambda session, text: session.correct_position(reading, text),
+                view.method.position_text(reading.position),
+            )
+
+    def action_note(self) -> None:
+        reading = self._chosen()
+        self._ask(_("Note"), lambda session, text: session.note(reading, text))
+
+    async def action_answer(self) -> None:
+        await self.query_one(Prompt).answer()
+        self._guard.begin_listening(time.monotonic())
+
+    async def action_next(self) -> None:
+        await self.app.push_screen(SetupScreen(self.desk, Purpose.NEXT))
+
+    async def action_open_setup(self) -> None:
+        await self.app.push_screen(SetupScreen(self.desk, Purpose.CORRECT))
+
+    async def action_open_help(self) -> None:
+        await self.app.push_screen(HelpScreen(self.desk))
+
+    async def action_open_model(self) -> None:
+        await self.app.push_screen(ModelScreen(self.desk))
+
+    async def action_open_line(self) -> None:
+        await self.app.push_screen(LineScreen(self.desk))
+
+    async def action_export(self) -> None:
+        await self.app.push_screen(ExportScreen(self.desk))
+
+    async def action_quit(self) -> None:
+        await self.app.action_quit()
+
+    def _ask(
+        self,
+        question: str,
+        action: Callable[[Session, str], object],
+        text: str = "",
+        may_be_empty: bool = False,
+    ) -> None:
+        """An answer that is refused comes back to be mended, so nothing is typed twice."""
+        prompt = self.query_one(Prompt)
+
+        def again(answer: str) -> None:
+            if not prompt.display:
+                self._ask(question, action, answer, may_be_empty)
+
+        def answered(answer: str) -> None:
+            if answer or may_be_empty:
+                self._do(lambda session: action(session, answer), on_refusal=lambda: again(answer))
+
+        prompt.ask(question, answered, text)
+
+    def _chosen(self) -> Reading | None:
+        readings = self.desk.view.station.readings
+        return readings[self.query_one(TableView).cursor_row] if readings else None
+
+    @property
+    def _instrument(self) -> str:
+        return self.desk.order.rig.instrument

@@ -1,0 +1,86 @@
+"""The words on the operator's screen. They are `Text`, so a user's brackets are never markup."""
+
+from collections.abc import Sequence
+
+from rich.text import Text
+
+from fieldapp.acquire.session import View
+from fieldapp.acquire.wording import reading_notes, status_word, to_redo
+from fieldapp.core.i18n import _
+from fieldapp.core.text import printable
+from fieldapp.core.verdict import Verdict
+from fieldapp.methods.interface import Assessment, Judged
+from fieldapp.tui.looks import BADGES
+
+
+def directions(view: View, instrument: str) -> Text:
+    where, how = view.directions()
+    if view.step is None:
+        return Text.assemble((where, "bold"), " ", _("G goes to the next station, and F5 exports."))
+    setup = view.method.setup_brief(instrument, view.station.setup)
+    return Text.assemble(
+        (_("NEXT"), "bold reverse"), " ", (where, "bold"), f"  {how}  ", (setup, "dim")
+    )
+
+
+def verdict(assessment: Assessment, row: int, has_instrument: bool) -> Text:
+    if not assessment.judged:
+        if has_instrument:
+            return Text(_("Set the electrodes. When everyone is clear of them, press Space."))
+        return Text(_("Set the electrodes, read the meter, and type the numbers."))
+    judged = assessment.judged[row]
+    said = printable(" ".join(reading_notes(judged)))
+    headline = (assessment.headline(row) + ".", "bold")
+    return Text.assemble(_badge(judged), " ", headline, f" {said}")
+
+
+def measuring() -> Text:
+    return Text(_("Measuring..."), "bold")
+
+
+def trouble(message: str) -> Text:
+    return Text.assemble((_("FAILED"), BADGES[Verdict.REDO]), " ", printable(message))
+
+
+def advice(assessment: Assessment, row: int, warnings: Sequence[str]) -> Text:
+    """The most urgent thing that the verdict above doesn't already say."""
+    lines = [Text(warning, BADGES[Verdict.CHECK]) for warning in warnings]
+    if others := [index for index in to_redo(assessment) if index != row]:
+        text = _("Also redo {reading}. Choose it with ↑↓.", reading=assessment.headline(others[-1]))
+        lines.append(Text(text, BADGES[Verdict.REDO]))
+    elif assessment.advice and assessment.advice.enough:
+        lines.append(Text(assessment.advice.text, BADGES[Verdict.OK]))
+    elif assessment.advice:
+        lines.append(Text(assessment.advice.text))
+    return Text("\n").join(lines)
+
+
+def table(assessment: Assessment) -> tuple[Sequence[str], list[list[str | Text]]]:
+    described = assessment.table()
+    rows = zip(described.rows, assessment.judged, strict=True)
+    return (*described.columns, ""), [[*row, _badge(judged, quiet=True)] for row, judged in rows]
+
+
+def key_rows(has_instrument: bool) -> list[list[tuple[str, str]]]:
+    taking = (
+        [(_("Space"), _("measure")), ("E", _("type"))] if has_instrument else [("0-9", _("type"))]
+    )
+    mending = [("R", _("repeat")), ("S", _("skip")), ("X", _("strike")), ("O", _("overrule"))]
+    return [
+        [*taking, *mending, ("N", _("note"))],
+        [
+            ("G", _("next station")),
+            ("F2", _("model")),
+            ("F3", _("line")),
+            ("F4", _("set-up")),
+            ("F5", _("export")),
+            ("F1", _("help")),
+        ],
+    ]
+
+
+def _badge(judged: Judged, quiet: bool = False) -> Text:
+    """In a list, only what wants attention is coloured."""
+    if not judged.in_force or (quiet and judged.verdict is Verdict.OK):
+        return Text(status_word(judged), "" if quiet else "reverse")
+    return Text(status_word(judged), BADGES[judged.verdict])

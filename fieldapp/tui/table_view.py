@@ -1,0 +1,39 @@
+"""Draws a table's description in the terminal."""
+
+from collections.abc import Sequence
+
+from rich.text import Text
+from textual.widgets import DataTable
+
+from fieldapp.core.text import printable
+
+
+class TableView(DataTable[Text], can_focus=False):
+    """Its screen moves the cursor, so that no key depends on where the focus is."""
+
+    def __init__(self, id: str | None = None, show_cursor: bool = True) -> None:
+        super().__init__(
+            id=id,
+            cursor_type="row",
+            cell_padding=0,
+            show_cursor=show_cursor,
+            cursor_foreground_priority="renderable",
+            cursor_background_priority="renderable",
+        )
+
+    def show(
+        self, columns: Sequence[str], rows: Sequence[Sequence[str | Text]], cursor: int
+    ) -> None:
+        self.clear(columns=True)
+        self.add_columns(*map(_cell, columns))
+        self.add_rows([_cell(cell) for cell in row] for row in rows)
+        self.move_cursor(row=cursor)
+
+    def step(self, rows: int) -> None:
+        self.move_cursor(row=max(0, min(self.cursor_row + rows, self.row_count - 1)))
+
+
+def _cell(cell: str | Text) -> Text:
+    if isinstance(cell, Text):
+        return Text.assemble(" ", cell)
+    return Text(" " + printable(cell), justify="right")
