@@ -97,7 +97,8 @@ def _fresh_stem(stem: str, taken: set[str]) -> str:
 def _package(
     assessments: Sequence[Assessment], stem: str, formats: Sequence[str], first_notes: Sequence[str]
 ) -> Output:
-    documents, notes = [], list(first_notes)
+    documents: list[Document] = []
+    notes = list(first_notes)
     for method, writers in _WRITERS.items():
         own = [one for one in assessments if one.station.method == method]
         for output in (

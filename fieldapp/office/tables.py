@@ -15,6 +15,8 @@ from fieldapp.formats.table.formulas import guarded
 from fieldapp.formats.ves import exported as ves
 from fieldapp.methods.interface import Assessment
 
+_Rows = Callable[[Assessment], Iterable[Json]]
+
 _NAME = ("station", "line")
 _STATE = (
     *("verdict", "flags", "messages", "used", "struck", "strike_reason", "superseded"),
@@ -29,7 +31,7 @@ _STATION = (
 
 def ves_tables(assessments: Sequence[Assessment], stem: str) -> Output:
     """The numbers in their names keep the readings first in any folder."""
-    tables = {
+    tables: dict[str, tuple[Sequence[str], _Rows]] = {
         "1_readings": (
             (*ves.RESULT_COLUMNS, *_STATE, *ves.DETAIL_COLUMNS),
             partial(_reading_rows, ves.reading_cells),
@@ -68,7 +70,7 @@ def _reading_rows(
 def _table(
     assessments: Sequence[Assessment],
     own_columns: Sequence[str],
-    rows: Callable[[Assessment], Iterable[Json]],
+    rows: _Rows,
 ) -> bytes:
     columns = (*_NAME, *own_columns, *_STATION)
     text = io.StringIO()

@@ -1,6 +1,5 @@
 """Find the tables in a grid, among titles, form fields and notes."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -131,7 +130,7 @@ class BlockFinder:
         return Block(self._assignment.applied(columns), row, heading), index + 1
 
     def _named(self, columns: list[Column], row: Row) -> list[Column]:
-        """Apply what the user assigned by title, since that helps to tell which row is the header."""
+        """Apply what the user assigned by title, which helps to tell the header's row."""
         if not self._assignment.by_title:
             return columns
         titles = self._assignment.by_title
@@ -174,6 +173,8 @@ class BlockFinder:
         if not numeric:
             raise Refusal(_("there is no table of numbers in it. Is it the right file?"))
         start = self._rows.index(numeric[0])
+        while start and is_number(self._rows[start - 1].cell(0)):
+            start -= 1
         text = self._rows[:start]
         header = text.pop() if text and len(text[-1].filled) >= least else None
         columns = columns_of(header, None, None, self._vocabulary) if header else []
@@ -204,7 +205,9 @@ class BlockFinder:
                 raise Refusal(message)
 
     def _drop_summaries(self, block: Block) -> None:
-        while len(block.rows) > 1:
+        # An export has no such row, and may have a station of any name.
+        is_export = any(column.key == "station_number" for column in block.columns)
+        while len(block.rows) > 1 and not is_export:
             word, before = (folded(row.filled[0]) for row in (block.rows[-1], block.rows[-2]))
             if word not in _SUMMARIES or word == before:
                 return
@@ -261,9 +264,9 @@ def _numbers_the_columns(row: Row) -> bool:
 
 
 def _is_plain(rows: Sequence[Row], names: Sequence[str]) -> bool:
-    if any(len(row.filled) != len(names) or not is_number(row.cell(0)) for row in rows):
+    if any(len(row.filled) > len(names) or not is_number(row.cell(0)) for row in rows):
         return False
     first = [numeral(row.cell(0)) for row in rows]
-    values = [float(re.sub(",", ".", one.digits)) for one in first if one]
+    values = [float(one.digits.replace(",", ".")) for one in first if one]
     rises = sum(before < after for before, after in pairwise(values))
     return len(values) > 2 and rises >= _RISING_SHARE * (len(values) - 1)

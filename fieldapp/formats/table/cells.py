@@ -57,16 +57,20 @@ class NumberColumn:
         # A spreadsheet's #DIV/0! stands where a reading was not taken.
         if found is None and (cell.startswith("#") or not re.search(r"\d", cell)):
             return None
-        named = {"cell": quoted(cell), "column": self.column.name}
         thousands = meanings.get(found.doubtful_sign, False) if found else False
         written = found.written(found.doubtful_sign if thousands else "") if found else None
         if found is None or written is None:
-            cause = _("{cell} in column {column} is not a number. Mend or clear it.", **named)
+            cause = _(
+                "{cell} in column {column} is not a number. Mend or clear it.",
+                cell=quoted(cell),
+                column=self.column.name,
+            )
         elif thousands is None:
             cause = _(
                 "{cell} in column {column} may be a decimal or thousands. Save the table without "
                 "thousands separators, and with one kind of decimal sign, or add a fourth decimal.",
-                **named,
+                cell=quoted(cell),
+                column=self.column.name,
             )
         elif unit := self._unit(found.unit or self._unit_cell(row)):
             # Fifteen digits shed the error of scaling, so that 41.3 mV is 0.0413 V.
@@ -75,7 +79,8 @@ class NumberColumn:
             cause = _(
                 "{cell} in column {column} has no known unit. Use one of: {units}.",
                 units=self._dimension.symbols,
-                **named,
+                cell=quoted(f"{cell} {self._unit_cell(row)}".strip()),
+                column=self.column.name,
             )
         if self.column.is_vital:
             raise Refusal(at_row(row.number, cause))

@@ -138,13 +138,20 @@ def columns_of(
 
 
 def _with_second_line(column: Column, over: str, under: str, vocabulary: Vocabulary) -> Column:
+    dimension = column.quantity.dimension if column.quantity else None
+    if dimension and column.unit and (unit := dimension.unit(under)):
+        return (
+            column
+            if unit == column.unit
+            else replace(column, unknown_unit=f"{column.unit.symbol}, {under}")
+        )
     title = f"{over} {under}".strip()
     if joined := vocabulary.meaning(title):
         return replace(column.meaning(joined), title=title)
     if column.quantity is None:
         alone = replace(column, title=under, group=over).meaning(vocabulary.meaning(under))
         return alone if alone.quantity or is_label(under) or not column.title else column
-    if column.quantity.dimension and column.is_vital and not column.unit:
+    if dimension and column.is_vital and not column.unit:
         return replace(column, unknown_unit=under)
     return column
 

@@ -60,6 +60,8 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
         )
         raise Refusal(message) from None
     except UnicodeError as error:
+        if not (marked or encoding):
+            raise _not_text() from None
         row = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         cause = _(
             "the text is not {name}. Name the right encoding with --encoding, or save the file "
@@ -70,8 +72,12 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
     # DOS programs end a file with Ctrl-Z, and a card that lost power pads it with zeros.
     text = text.rstrip("\x1a\x00").replace("\ufeff", "")
     if _CONTROL.search(text):
-        raise Refusal(_("this is not a text file. Save the table as CSV."))
+        raise _not_text()
     return re.sub(r"\r+\n|\r", "\n", text), name
+
+
+def _not_text() -> Refusal:
+    return Refusal(_("this is not a text file. Save the table as CSV."))
 
 
 def _unmarked_encoding(content: bytes) -> str:
@@ -101,10 +107,10 @@ def _word_likelihood(word: str) -> float:
     if word.lower() in _TRADE_WORDS:
         return score + _TRADE_WORD_BONUS
     cyrillic = any("а" <= letter <= "ґ" for letter in foreign)
-    # A Russian word has no Latin letters, and a Latin word has few accents.
+    # A Russian word has at most a Latin symbol at its end or start, and accents don't come in runs.
     if cyrillic:
-        odd = len(word) - len(foreign) > 1
+        odd = len(word) - len(foreign) > 1 or any(map(str.isascii, word[1:-1]))
     else:
-        odd = word.isalpha() and len(foreign) > max(len(word) / 2, word in {"à", "µ", "º"})
+        odd = any(not (one.isascii() or other.isascii()) for one, other in pairwise(word))
     turns = sum(before.islower() and after.isupper() for before, after in pairwise(word))
     return score + _UNLIKELY * (odd + turns / 2)

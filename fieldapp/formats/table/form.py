@@ -43,4 +43,6 @@ def _number(text: str, meaning: Meaning) -> Written | None:
         return None
     unit = dimension.unit(found.unit) if found.unit else meaning.unit or dimension.usual
     written = found.written()
-    return written and unit and Written(written.value * unit.scale, written.step * unit.scale)
+    if not (written and unit):
+        return None
+    return Written(written.value * unit.scale, written.step * unit.scale)

@@ -60,6 +60,10 @@ def grid_of(text: str) -> Grid:
 
 
 def _delimiter(lines: Sequence[str]) -> str:
+    # A single column with decimal commas would pass for two.
+    figures = [line.strip() for line in lines if line.strip()[0].isdigit()]
+    if all(map(is_number, figures)) and 0 < len(figures) == len(lines) - 1 and "," not in lines[0]:
+        return ";"
     shares = {one: _number_shares(lines, one) for one in (*_PLAIN_DELIMITERS, ",", " ")}
     most_rows = max(map(len, shares.values()))
     if not most_rows:

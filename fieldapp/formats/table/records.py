@@ -15,10 +15,12 @@ from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.numbers import decimal_signs, is_number
 from fieldapp.formats.table.side_by_side import columns_by_station
-from fieldapp.formats.table.units import Unit, spellings, words_of
+from fieldapp.formats.table.units import Unit, folded, spellings, words_of
 from fieldapp.formats.table.vocabulary import Role, Vocabulary, is_label
 
-_UNIT_TITLES = spellings("unit|units|unidad|unidades|unité|unités|ед|единица|единицы|од|одиниця")
+_UNIT_TITLES = spellings(
+    "unit|units|of|unidad|unidades|unité|unités|de|ед|изм|ед изм|единицы|од|одиниці"
+)
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,7 @@ def read_table(grid: Grid, vocabulary: Vocabulary, columns: str | None = None) -
             by_key = {column.key: column for column in own}
             parts.append(Part(label, heading, header_row, by_key, units, records))
         understood += _account(found, used, numbers)
+        warnings += _empty_stations(block, found, header_row)
         warnings += [warning for one in numbers.values() for warning in one.warnings]
     return Table(tuple(parts), tuple(dict.fromkeys(understood)), (*finder.warnings, *warnings))
 
@@ -112,16 +115,36 @@ def _settled_columns(block: Block, vocabulary: Vocabulary, header_row: int) -> l
 
 
 def _with_unit_column(column: Column, block: Block) -> Column:
+    """Find the column of units: titled for this one as `Unit of V` is, or else beside it."""
     dimension = column.quantity.dimension if column.quantity else None
     if dimension is None:
         return column
-    index = column.index + 1
-    beside = block.columns[index] if index < len(block.columns) else Column(index, "")
-    cells = {row.cell(index) for row in block.rows} - {""} if beside.quantity is None else set()
-    titled = not _UNIT_TITLES.isdisjoint(words_of(beside.title))
-    if cells and (titled or 2 * sum(bool(dimension.unit(cell)) for cell in cells) > len(cells)):
-        return replace(column, unit_index=index)
+    spare = {one.index: one for one in block.columns if one.quantity is None}
+    for other in spare.values():
+        words = [word for word in words_of(other.title) if word not in _UNIT_TITLES]
+        if column.title and folded(other.title) != "".join(words) == folded(column.title):
+            return replace(column, unit_index=other.index)
+    right, left = column.index + 1, column.index - 1
+    # A unit that stands between two lengths is the first one's.
+    before = block.columns[left - 1].quantity if left > 0 else None
+    left_is_free = not column.unit and not (before and before.dimension is dimension)
+    for index in (right, left) if left_is_free else (right,):
+        if index not in spare and index < len(block.columns):
+            continue
+        cells = {row.cell(index) for row in block.rows} - {""}
+        if 2 * sum(bool(dimension.unit(cell)) for cell in cells) > len(cells):
+            return replace(column, unit_index=index)
+    if right in spare and folded(spare[right].title) in _UNIT_TITLES:
+        return replace(column, unit_index=right)
     return column
+
+
+def _empty_stations(block: Block, found: Sequence[Column], header_row: int) -> Iterator[str]:
+    if any(column.label for column in found):
+        for column in block.columns:
+            named = column.label or is_label(column.title)
+            if named and not any(row.cell(column.index) for row in block.rows):
+                yield at_row(header_row, _("column {column} is empty.", column=column.name))
 
 
 def _number_columns(

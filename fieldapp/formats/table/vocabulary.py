@@ -97,6 +97,9 @@ class Vocabulary:
         title = " ".join(title.split())
         if not title or len(title) > _LONGEST_TITLE:
             return None
+        # L2 is a station, where L/2 is a length.
+        if re.fullmatch(r"[^\W\d_]\d", title):
+            return self._labelled(title)
         if found := self._plain(words_of(title)) or self._labelled(title):
             return found
         match = _BRACKETED.fullmatch(title)
@@ -109,6 +112,14 @@ class Vocabulary:
 
     def _plain(self, words: Sequence[str]) -> Meaning | None:
         """Read a name and perhaps a unit. The longest unit wins: `R ohm m` is a resistivity."""
+        # The unit may come twice, as in `x_m (m)`.
+        if (
+            len(words) > 2
+            and words[-1] == words[-2]
+            and (once := self._plain(words[:-1]))
+            and once.unit
+        ):
+            return once
         for cut in range(1, len(words)):
             spelling = "".join(words[cut:])
             for quantity in self._candidates(words[:cut], with_unit=True):

@@ -21,7 +21,6 @@ _LENGTHS = {
     "ab2": (1.0, None),
     "ab": (0.5, None),
     "ao": (1.0, Array.THREE_ELECTRODE),
-    "r2": (1.0, Array.DIPOLE),
     "am": (1.0, Array.POLE_POLE),
 }
 _AB2_PER_A = {Array.WENNER: 1.5, Array.WENNER_BETA: 1.0, Array.POLE_POLE: 1.0}

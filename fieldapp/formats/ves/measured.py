@@ -28,7 +28,7 @@ _DETAILS = {
 
 
 def is_logged(record: Record) -> bool:
-    """Whether the row is from an export, which states what a person's table leaves to be guessed."""
+    """Whether the row is from an export, which states what other tables leave to inference."""
     return "rounding" in record.numbers
 
 
@@ -47,7 +47,8 @@ def check_columns(part: Part) -> None:
         return
     # U/I is the same in V and A as in mV and mA, so units matter once only one of them has any.
     for bare, other, usual in (("voltage", "current", CURRENT), ("current", "voltage", VOLTAGE)):
-        if not part.units[bare] and part.units[other] - {usual.usual}:
+        by_row = columns[other].unit_index is not None
+        if not part.units[bare] and (by_row or part.units[other] - {usual.usual}):
             cause = _(
                 "column {column} has no unit. Give it one, as in --columns {number}={name}.",
                 column=columns[bare].name,
@@ -131,6 +132,8 @@ def _as_logged(fields: dict[str, Any], record: Record, spacing: Spacing) -> dict
             fields[key] = is_yes(record, key)
     stack = fields.get("resistances_ohm") or []
     resistance_ohm = sum(stack) / len(stack) if stack else None
+    if len(stack) > 1 and "voltage_v" not in fields:
+        fields["deviation_pct"] = None
     if fields.get("current_a"):
         resistance_ohm = fields["voltage_v"] / fields["current_a"]
     factor_m = spacing.factor_m if spacing.is_complete else record.value("written_factor")
@@ -150,7 +153,9 @@ def _no_factor(record: Record, part: Part) -> Refusal:
     column = part.columns.get("resistance") or next(
         one for one in part.columns.values() if one.role is Role.READING
     )
-    if column.key == "resistance":
+    if not part.columns.keys().isdisjoint({"mn", "mn2", "factor"}):
+        cause = _("it has no MN or K, and so no resistivity. Fill that in.")
+    elif column.key == "resistance":
         cause = _(
             "column {column} reads as a resistance, which gives no resistivity without MN or K. "
             "If it holds resistivities, say so with --columns {number}=rhoa_ohmm. Otherwise add "

@@ -17,7 +17,7 @@ from fieldapp.formats.ves.geometry import Geometry, as_wenner
 from fieldapp.formats.ves.measured import check_columns, is_logged, values_of, why_not_taken
 from fieldapp.methods.ves.spacing import Array, Spacing
 
-# A gate steps back by a spacing or two. A fall by this factor, to the first spacing, is a new start.
+# A gate steps back by a spacing or two. A fall by this factor is a new start.
 _RESTART_FACTOR = 4.0
 
 
@@ -124,6 +124,11 @@ def _sounding(group: Group, file: str, chosen: Array | None, warnings: list[str]
     if carried:
         rows = row_ranges(carried)
         warnings.append(_("rows {rows}: MN is blank, and is taken from above.", rows=rows))
+    bare = [one.row for one, own in zip(records, spacings, strict=True) if not own.is_complete]
+    if 0 < len(bare) < len(records):
+        warnings.append(
+            _("rows {rows}: MN is blank, and is taken as very short.", rows=row_ranges(bare))
+        )
     if geometry.by_electrodes:
         _check_one_centre(records, spacings)
         spacings = list(spacings if chosen else as_wenner(spacings))
@@ -163,7 +168,7 @@ def _with_segments(
 
 
 def _check_one_centre(records: Sequence[Record], spacings: Sequence[Spacing]) -> None:
-    """A sounding keeps its middle, or one pair of electrodes, in place. A profile moves them all."""
+    """A sounding keeps its middle, or one pair of electrodes, in place. A profile doesn't."""
     anchors = [_anchors(spacing) for spacing in spacings]
     leeway_m = min(spacing.ab2_m for spacing in spacings) / 4
     stays = [True] * len(anchors[0])

@@ -35,10 +35,9 @@ _GEOMETRY = (
     Quantity("ab", "AB|C1C2", LENGTH, Role.POSITION),
     Quantity("ao", "AO|OA", LENGTH, Role.POSITION),
     Quantity("am", "AM", LENGTH, Role.POSITION),
-    Quantity("r2", "r/2", LENGTH, Role.POSITION),
     # Wenner's spacing, or where electrode A stands if M has a column too.
-    Quantity("a", "a|Wenner a|a Wenner|xA|Ax|C1", LENGTH, Role.POSITION),
-    Quantity("b", "B|xB|Bx|C2", LENGTH, Role.CONDITION),
+    Quantity("a", "a|Wenner a|a Wenner|xA|Ax", LENGTH, Role.POSITION),
+    Quantity("b", "B|xB|Bx", LENGTH, Role.CONDITION),
     Quantity("m", "M|xM|Mx", LENGTH, Role.CONDITION),
     Quantity("n", "N|xN|Nx", LENGTH, Role.CONDITION),
     Quantity("electrodes", "electrodes m"),
