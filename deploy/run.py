@@ -4,6 +4,7 @@
     python3 deploy/run.py           the terminal UI
     python3 deploy/run.py test      the tests; further arguments go to pytest
     python3 deploy/run.py lint      ruff, mypy and import-linter
+    python3 deploy/run.py benchmark NAME    one of tests/benchmarks/, beside its peers
 
 It needs only Python 3.11 or later, and the internet the first time.
 """
@@ -39,6 +40,9 @@ def main(arguments: list[str]) -> int:
     if command == "lint":
         install("test", "lint")
         return max(python(*linter) for linter in LINTERS)
+    if command == "benchmark" and len(arguments) == 2:
+        install("test", "benchmark")
+        return python("-m", f"tests.benchmarks.{arguments[1]}")
     install()
     program = [str(PYTHON), "-m", "fieldapp", *arguments]
     if os.name == "posix":

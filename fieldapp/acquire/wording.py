@@ -52,6 +52,11 @@ def to_redo(assessment: Assessment) -> list[int]:
     return [index for index, one in judged if one.in_force and one.verdict is Verdict.REDO]
 
 
+def second_thought(assessment: Assessment, index: int) -> str:
+    reading = f"{assessment.headline(index)}. {assessment.judged[index].flags[0].message}"
+    return _("An earlier reading now looks wrong: {reading}", reading=reading)
+
+
 def standing_text(info: InstrumentInfo | None) -> str:
     """How far a driver can be trusted. None stands for the keyboard."""
     if info is None:

@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 
 from fieldapp.acquire.session import Session
+from fieldapp.acquire.wording import second_thought, to_redo
 from fieldapp.acquire.workday import Order
 from fieldapp.cli.context import Context, print_json, tell
 from fieldapp.cli.plain import Printer
@@ -73,8 +74,12 @@ def _sound(session: Session, meter: Running, mishaps: dict[int, str], quiet: boo
     """Do as an operator would: repeat what is to be redone, and stop when it is deep enough."""
     printer = Printer(as_json=False)
     for attempt in range(_MOST_ATTEMPTS):
-        advice = session.view.assessment.advice
-        if session.view.step is None or (advice and advice.enough):
+        assessment = session.view.assessment
+        if bad := to_redo(assessment):
+            session.repeat(assessment.judged[bad[0]].reading)
+            if not quiet and bad[0] < len(assessment.judged) - 1:
+                click.echo(second_thought(assessment, bad[0]))
+        elif session.view.step is None or (assessment.advice and assessment.advice.enough):
             return
         if attempt in mishaps:
             meter.inject(mishaps[attempt])

@@ -9,7 +9,13 @@ from drivers.meter import Output
 from fieldapp.acquire.health import health_warnings
 from fieldapp.acquire.leaving import on_leaving
 from fieldapp.acquire.session import Session
-from fieldapp.acquire.wording import reading_notes, standing_text, station_title, to_redo
+from fieldapp.acquire.wording import (
+    reading_notes,
+    second_thought,
+    standing_text,
+    station_title,
+    to_redo,
+)
 from fieldapp.acquire.workday import Order, Workday, following_name
 from fieldapp.cli.context import Context, print_json, tell
 from fieldapp.cli.keyboard import standard_input
@@ -191,8 +197,7 @@ class _Lines:
             return
         for index in sorted(set(to_redo(now)) - set(to_redo(before))):
             if index < len(before.judged):
-                reading = f"{now.headline(index)}. {now.judged[index].flags[0].message}"
-                tell(_("An earlier reading now looks wrong: {reading}", reading=reading))
+                tell(second_thought(now, index))
         if now.advice:
             tell(f"      {now.summary()}. {now.advice.text}")
 

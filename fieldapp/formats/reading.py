@@ -134,8 +134,5 @@ def _outcome(table: Table, stations: Sequence[Station]) -> Iterator[str]:
     yield _("Soundings: {count}. Array: {arrays}.", count=len(stations), arrays=", ".join(arrays))
     used = {reading.origin.row for station in stations for reading in station.readings}
     left_out = {record.row for part in table.parts for record in part.records} - used
-    yield _(
-        "Rows used: {used}. Rows left out: {left_out}.",
-        used=len(used),
-        left_out=f"{len(left_out)} ({row_ranges(left_out)})" if left_out else 0,
-    )
+    named = f"{len(left_out)} ({row_ranges(left_out)})" if left_out else 0
+    yield _("Rows used: {used}. Rows left out: {left_out}.", used=len(used), left_out=named)

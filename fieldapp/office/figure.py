@@ -157,8 +157,8 @@ def _draw_table(figure: Figure, table: Table, top: float) -> float:
                 right, number + 0.55, cell, ha="right", va="center", size=size, parse_math=False
             )
     bottom = top - height * len(rows) - 0.012
-    if any(cell.endswith("?") for row in table.rows for cell in row):
-        _write(figure, _SIDE_LEFT, bottom, _("? The data don't settle this value."), color=_MUTED)
+    for line in textwrap.wrap(table.legend, 44):
+        _write(figure, _SIDE_LEFT, bottom, line, color=_MUTED)
         bottom -= 0.03
     return bottom
 

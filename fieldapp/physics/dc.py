@@ -15,7 +15,7 @@ Electrodes = tuple[float | None, float | None, float | None, float | None]
 
 # The kernel is flat at both ends of the grid, so wavenumbers there that weigh less than this are
 # folded into the nearest one that is kept.
-_NEGLIGIBLE_WEIGHT = 1e-10
+_NEGLIGIBLE_WEIGHT = 1e-11
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def geometric_factor_m(electrodes: Electrodes) -> float:
 
 def apparent_resistivity_ohmm(earth: Earth, electrodes: Sequence[Electrodes]) -> Floats:
     """Return K U/I for each set of electrodes."""
-    rhoa, _derivatives = spread_of(tuple(electrodes)).respond(*_as_batch(earth))
+    rhoa, _derivatives = spread_of(tuple(electrodes), exact=True).respond(*_as_batch(earth))
     return rhoa.ravel()
 
 
@@ -58,7 +58,7 @@ def apparent_chargeability(
 
     The result is in the unit of the input, and holds for small chargeabilities.
     """
-    rhoa, derivatives = spread_of(tuple(electrodes)).respond(*_as_batch(earth))
+    rhoa, derivatives = spread_of(tuple(electrodes), exact=True).respond(*_as_batch(earth))
     apparent: Floats = derivatives[0, :, : len(earth.rho_ohmm)] @ np.array(chargeability) / rhoa[0]
     return apparent
 
@@ -104,8 +104,12 @@ class Spread:
 
 
 @lru_cache(maxsize=64)
-def spread_of(electrodes: tuple[Electrodes, ...]) -> Spread:
-    """Fold the Hankel filter and the geometry of these readings into a `Spread`."""
+def spread_of(electrodes: tuple[Electrodes, ...], exact: bool = False) -> Spread:
+    """Fold the Hankel filter and the geometry of these readings into a `Spread`.
+
+    Without `exact` its grid is half as dense, which is faster, and good enough to fit with: it is
+    within 2e-5 over a contrast of 100, and 2e-3 over one of 10 000.
+    """
     distances = sorted({distance for four in electrodes for distance, _sign in _pole_pairs(four)})
     column = {distance: index for index, distance in enumerate(distances)}
     poles = np.zeros((len(electrodes), len(distances)))
@@ -113,7 +117,7 @@ def spread_of(electrodes: tuple[Electrodes, ...]) -> Spread:
         scale = geometric_factor_m(four) / (2 * math.pi)
         for distance, sign in _pole_pairs(four):
             row[column[distance]] += sign * scale
-    wavenumbers, transform = j0_transform(np.array(distances))
+    wavenumbers, transform = j0_transform(np.array(distances), density=1 + exact)
     matrix = (poles @ transform).T
     first, last = np.flatnonzero(np.abs(matrix).max(axis=1) > _NEGLIGIBLE_WEIGHT)[[0, -1]]
     matrix[first] += matrix[:first].sum(axis=0)

@@ -107,6 +107,7 @@ def _step(
     downhill *= free
     normal = weighted.transpose(0, 2, 1) @ weighted
     diagonal = np.arange(parameters.shape[1])
-    normal[:, diagonal, diagonal] += damping[:, None] + 1e-8
+    # Damping alone may be lost in the rounding of a large diagonal, and leave it singular.
+    normal[:, diagonal, diagonal] = normal[:, diagonal, diagonal] * (1 + 1e-10) + damping[:, None]
     step = np.linalg.solve(normal, downhill[:, :, None])[:, :, 0].astype(np.float64, copy=False)
     return step, (step * (downhill + damping[:, None] * step)).sum(axis=1)

@@ -13,20 +13,20 @@ import numpy as np
 
 from fieldapp.physics.arrays import Floats
 
-# Points of the Lagrange polynomial that moves the filter onto the grid. Over a contrast of
-# 10 000 : 1, 20 points are still 2e-4 off, and this many are nearly as good as the filter itself.
-_ORDER = 80
+# Points of the Lagrange polynomial that moves the filter onto the grid.
+_ORDER = 24
 
 
-def j0_transform(distances_m: Floats) -> tuple[Floats, Floats]:
+def j0_transform(distances_m: Floats, density: int) -> tuple[Floats, Floats]:
     """Return wavenumbers k (1/m) and a matrix W, a row per distance r.
 
     ``W @ f(k)`` is the integral of f(k) J0(k r) dk from zero to infinity, for an f that is
-    smooth in ln k and bounded.
+    smooth in ln k and bounded. The grid has `density` points to each step of the filter.
     """
-    first, step, weights = _filter()
-    # The filter wants f at ln k = first + n * step - ln r. The grid has the same step, so all of
-    # one distance's samples miss it by the same fraction, and share their interpolation weights.
+    first, filter_step, filter_weights = _filter()
+    step, weights = filter_step / density, np.kron(filter_weights, np.eye(density)[0])
+    # The filter wants f at ln k = first + n * step - ln r. So all of one distance's samples miss
+    # the grid by the same fraction of a step, and share their interpolation weights.
     lag = -np.log(distances_m) / step
     whole = np.floor(lag).astype(np.intp)
     start = whole - whole.min()

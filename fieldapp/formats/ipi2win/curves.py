@@ -8,6 +8,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.methods.interface import Assessment
 from fieldapp.methods.ves.observations import segment_key
+from fieldapp.methods.ves.sounding import Sounding
 from fieldapp.methods.ves.spacing import Array, Spacing
 
 MOST_SPACINGS = 50
@@ -51,19 +52,29 @@ def gated_curves(assessment: Assessment) -> Iterator[Curve]:
     readings: dict[float, dict[Segment, list[float]]] = {}
     sizes_m: dict[Segment, float] = {}
     nominal = False
+    assert isinstance(assessment, Sounding)
     used = [
-        (Spacing.model_validate(judged.reading.position), assessment.reading_keys(index))
-        for index, judged in enumerate(assessment.judged)
-        if judged.used
+        (one.spacing, one.rhoa_ohmm)
+        for one, judged in zip(assessment.reduced, assessment.judged, strict=True)
+        if judged.used and one.rhoa_ohmm
     ]
-    for spacing, keys in sorted(used, key=lambda pair: pair[0].ab2_m):
+    stand_ins = _stand_ins(assessment, [spacing for spacing, _rhoa_ohmm in used])
+    for spacing, rhoa_ohmm in sorted([*used, *stand_ins.items()], key=lambda pair: pair[0].ab2_m):
         segment = segment_key(spacing)
-        readings.setdefault(spacing.ab2_m, {}).setdefault(segment, []).append(keys["rhoa_ohmm"])
+        readings.setdefault(spacing.ab2_m, {}).setdefault(segment, []).append(rhoa_ohmm)
         sizes_m.setdefault(segment, spacing.half_mn_m or spacing.ab2_m * _NOMINAL_MN)
         nominal = nominal or (spacing.half_mn_m is None and spacing.array.chooses_mn)
     losses = [_("MN wasn't recorded, so the file's MN/2 is only nominal.")] if nominal else []
     if any(len(repeats) > 1 for here in readings.values() for repeats in here.values()):
         losses.append(_("Repeated readings are averaged."))
+    if stand_ins:
+        losses.append(
+            _(
+                "To keep the gates at {spacings} m whole, the curve's value stands in for a "
+                "rejected reading.",
+                spacings=", ".join(f"{spacing.ab2_m:g}" for spacing in stand_ins),
+            )
+        )
     means = [
         (ab2_m, {segment: statistics.geometric_mean(values) for segment, values in here.items()})
         for ab2_m, here in readings.items()
@@ -77,8 +88,19 @@ def gated_curves(assessment: Assessment) -> Iterator[Curve]:
         yield Curve(assessment.station, array, points, best.width, (*losses, *best.losses()))
 
 
+def _stand_ins(sounding: Sounding, used: Sequence[Spacing]) -> dict[Spacing, float]:
+    """Values for the rejected halves of gates, without which a segment would lose its MN."""
+    rejected = {
+        sounding.reduced[index].spacing: rhoa_ohmm
+        for index, rhoa_ohmm in sounding.expected_ohmm.items()
+        if sounding.reduced[index].spacing not in used
+    }
+    gated_m = {spacing.ab2_m for spacing in used}
+    return {spacing: value for spacing, value in rejected.items() if spacing.ab2_m in gated_m}
+
+
 class _Gating:
-    """Lays readings out with gates of one width. No value is made up, and none moves in AB/2."""
+    """Lays readings out with gates of one width. No value moves in AB/2."""
 
     def __init__(
         self,

@@ -8,7 +8,7 @@ from fieldapp.methods.interface import Assessment
 
 RESULT_COLUMNS = (
     *("ab2_m", "mn2_m", "rhoa_ohmm", "voltage_mv", "current_ma", "resistances_ohm", "factor_m"),
-    *("error_pct", "fitted_ohmm"),
+    *("uncertainty_pct", "fitted_ohmm"),
 )
 DETAIL_COLUMNS = (
     *("array", "segment", "electrodes_m", "deviation_pct", "stacks", "sp_mv"),

@@ -157,7 +157,7 @@ def _gates(observations: Observations, screening: Screening) -> Found:
         first = sound.setdefault(int(observations.segment[gate.wide]), gate)
         rows = [first.narrow, first.wide, gate.narrow, gate.wide]
         error = float(np.linalg.norm(observations.error[rows]))
-        if abs(gate.step - first.step) > limits.SIGNIFICANT * error:
+        if abs(gate.step - first.step) > limits.GATE_RATIOS * error:
             cause = _(
                 "The gate's two ratios disagree: {first:.2f} and {second:.2f}.",
                 first=first.ratio,
@@ -198,7 +198,7 @@ def _steep_rises(observations: Observations, screening: Screening) -> Found:
             screening.log_smooth[far] - screening.log_smooth[near],
         )
         error = math.hypot(observations.error[near], observations.error[far])
-        if log_rhoa[far] - log_rhoa[near] > steepest + limits.SIGNIFICANT * error:
+        if log_rhoa[far] - log_rhoa[near] > steepest + limits.STEEP_RISE * error:
             cause = _("The curve rises faster than 45 degrees, which layers can't cause.")
             remedy = _("Check the spacing, and look for a leaking cable, a pipe or a fence.")
             yield far, Flag("steep_rise", Verdict.CHECK, cause, remedy)

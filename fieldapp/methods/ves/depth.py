@@ -44,7 +44,8 @@ def _enough(text: str) -> Advice:
 
 def _last_layer_is_resolved(fit: LayeredFit, reach_m: float) -> bool:
     known = fit.uncertainty[fit.layers - 1] < math.log(limits.RESOLVED_FACTOR)
-    return bool(known) and reach_m >= limits.PAST_LAST_BOUNDARY * fit.earth.depth_m[-1]
+    is_past_it = reach_m >= limits.PAST_LAST_BOUNDARY * fit.earth.depth_m[-1]
+    return bool(known) and is_past_it and fit.misfit_pct <= limits.MISFIT_PCT
 
 
 def _ends_on_insulator(curve: Curve) -> bool:

@@ -33,7 +33,7 @@ def parameter_names(layers: int) -> list[str]:
 
 @dataclass(frozen=True)
 class LayeredFit:
-    """Parameters are ln rho, ln h, then the steps. Rows are the readings, then the steps."""
+    """The parameters are each ln rho, then each ln h. The observations are stitched."""
 
     observations: Observations
     problem: Problem
@@ -46,15 +46,14 @@ class LayeredFit:
 
     @cached_property
     def earth(self) -> Earth:
-        fitted = zip(parameter_names(self.layers), np.exp(self.parameters).tolist(), strict=False)
+        fitted = zip(parameter_names(self.layers), np.exp(self.parameters).tolist(), strict=True)
         values = tuple(self.fixed.get(name, value) for name, value in fitted)
         return Earth(values[: self.layers], values[self.layers :])
 
     @property
     def misfit_pct(self) -> float:
         """100 times the RMS of ln(fitted / observed), after stitching."""
-        log_rhoa = self.observations.log_rhoa
-        return 100 * math.sqrt(np.mean((self.predicted[: len(log_rhoa)] - log_rhoa) ** 2))
+        return 100 * math.sqrt(np.mean((self.predicted - self.observations.log_rhoa) ** 2))
 
     @property
     def curve_type(self) -> str:
@@ -63,13 +62,29 @@ class LayeredFit:
         return "".join("QHKA"[2 * first + second] for first, second in pairwise(rises))
 
     @cached_property
+    def unexplained(self) -> float:
+        """The cost that would be left if the steps, too, could give a little.
+
+        Stitching moves whole segments by the noise in their gates, which is no sign of a layer.
+        """
+        observations = self.observations
+        if not len(observations.step_error):
+            return self.cost
+        free = self.problem.lower < self.problem.upper
+        rows = np.r_[observations.whitening @ self.jacobian * free, np.eye(len(free))]
+        residuals = observations.whitening @ (self.predicted - observations.log_rhoa)
+        explained = residuals @ np.linalg.qr(rows).Q[: len(residuals)]
+        return float(residuals @ residuals - explained @ explained)
+
+    @cached_property
     def uncertainty(self) -> Floats:
         """The standard deviation of each ln rho and ln h, from the fit's slope at its minimum."""
         free = self.problem.lower < self.problem.upper
-        weighted = self.jacobian * self.problem.weights[:, None] * free
-        normal = weighted.T @ weighted / max(1.0, self.cost / len(weighted))
-        variance = np.linalg.inv(normal + np.eye(len(free)) / _UNKNOWN**2).diagonal()
-        deviation: Floats = np.sqrt(variance * free)[: 2 * self.layers - 1]
+        weighted = self.observations.whitening @ self.jacobian * free
+        weighted /= math.sqrt(max(1.0, self.cost / len(weighted)))
+        _left, strengths, ways = np.linalg.svd(np.r_[weighted, np.eye(len(free)) / _UNKNOWN])
+        variance = ((ways / strengths[:, None]) ** 2).sum(axis=0)
+        deviation: Floats = np.sqrt(variance * free)
         return deviation
 
     @cached_property
@@ -93,7 +108,6 @@ def fit_layers(
     starts = _curve_starts(observations, layers)
     if simpler is not None and simpler.layers == layers - 1 > 1:
         starts = np.concatenate([starts, _split_starts(simpler)])
-    starts = np.concatenate([starts, np.zeros((len(starts), len(observations.step_error)))], axis=1)
 
     scouts = solve(problem, starts, _SCOUTING)
     done = solve(problem, scouts.parameters[np.argsort(scouts.cost)[:_FINALISTS]], _FINISHING)
@@ -133,8 +147,8 @@ def _is_worth_its_layers(richer: LayeredFit, simpler: LayeredFit) -> bool:
         # Nothing is left to tell the noise by, so only a plain failure to fit counts.
         return simpler.misfit_pct > limits.MISFIT_PCT > richer.misfit_pct
     least_noise = (limits.EXACT_PCT / limits.ERROR_FLOOR_PCT) ** 2
-    noise = max(richer.cost / spare, least_noise)
-    gain = (simpler.cost - richer.cost) / (richer.layers - simpler.layers) / noise
+    noise = max(richer.unexplained / spare, least_noise)
+    gain = (simpler.unexplained - richer.unexplained) / (richer.layers - simpler.layers) / noise
     # With two more parameters, chance alone passes this gain with the given probability.
     failing = simpler.misfit_pct > limits.MISFIT_PCT
     chance = limits.LAYER_BY_CHANCE_WHEN_FAILING if failing else limits.LAYER_BY_CHANCE
@@ -169,30 +183,16 @@ def _check_request(observations: Observations, layers: int, fixed: Mapping[str, 
 
 
 def _problem(observations: Observations, layers: int, fixed: Mapping[str, float]) -> Problem:
-    readings, steps, own = len(observations.error), len(observations.step_error), 2 * layers - 1
-    by_step = np.concatenate([observations.shifts, np.eye(steps)])
-
     def respond(parameters: Floats) -> tuple[Floats, Floats]:
-        log_rhoa, derivatives = observations.log_response(
-            parameters[:, :layers], np.exp(parameters[:, layers:own])
-        )
-        if not steps:
-            return log_rhoa, derivatives
-        predicted = parameters[:, own:] @ by_step.T
-        predicted[:, :readings] += log_rhoa
-        jacobian = np.zeros((len(parameters), readings + steps, own + steps))
-        jacobian[:, :readings, :own], jacobian[:, :, own:] = derivatives, by_step
-        return predicted, jacobian
+        return observations.log_response(parameters[:, :layers], np.exp(parameters[:, layers:]))
 
     log_rhoa, ab2_m, reach = observations.log_rhoa, observations.ab2_m, math.log(_RHO_REACH)
-    counts = [layers, layers - 1, steps]
-    lower = np.repeat([log_rhoa.min() - reach, math.log(ab2_m.min() / 30), -reach], counts)
-    upper = np.repeat([log_rhoa.max() + reach, math.log(ab2_m.max() * 3), reach], counts)
+    lower = np.repeat([log_rhoa.min() - reach, math.log(ab2_m.min() / 30)], [layers, layers - 1])
+    upper = np.repeat([log_rhoa.max() + reach, math.log(ab2_m.max() * 3)], [layers, layers - 1])
     for index, name in enumerate(parameter_names(layers)):
         if name in fixed:
             lower[index] = upper[index] = math.log(fixed[name])
-    weights = 1 / np.concatenate([observations.error, observations.step_error])
-    return Problem(respond, np.concatenate([log_rhoa, np.zeros(steps)]), weights, lower, upper)
+    return Problem(respond, log_rhoa, 1 / observations.error, lower, upper)
 
 
 def _curve_starts(observations: Observations, layers: int) -> Floats:

@@ -6,6 +6,8 @@
 ERROR_FLOOR_PCT = 3.0
 # No meter sets less than 1 uA.
 NO_CURRENT_A = 1e-7
+# Less than this is no ground but copper, and so no signal.
+ZERO_OHMM = 1e-7
 # The textbook floor for a voltage, used where the meter's own isn't known.
 WEAK_V = 5e-3
 # Stacking meters that resolve a microvolt or better read 20 uV to a few per cent.
@@ -36,8 +38,9 @@ GATE_STEP, UNGATED_STEP = 0.06, 0.02
 # A gate whose step is wider than this, beyond what the longer MN explains, has M or N in ground
 # that differs from the rest.
 WIDEST_GATE = 1.25
-# Standard errors by which a rise must pass 45 degrees, or a gate's two ratios must differ.
-SIGNIFICANT = 3.0
+# Standard errors by which a rise must pass 45 degrees, or a gate's two ratios must differ. A
+# gate's readings share A and B, so their ratio is better than their errors suggest.
+STEEP_RISE, GATE_RATIOS = 3.0, 2.5
 
 # --- Outliers, in standard errors of what the other readings predict
 
@@ -49,6 +52,8 @@ VOUCHED_OUTLIER = 5.5
 # It takes more evidence to believe in a wide step than in a blunder, so one odd reading after a
 # change of MN is a blunder, and two that agree are a step.
 FREE_STEP = 5.0
+# Where several gates are wide, the ground is patchy, and a wide step is no surprise.
+FREE_STEP_AMONG_OTHERS = 2.0
 # Less than this is not worth walking back for, however clean the curve is.
 SMALLEST_OUTLIER = 1.15
 # A slip is named if its factor matches this well, in ln and per root of the outlier's own ln size.

@@ -70,6 +70,13 @@ class Observations:
         """Maps the steps, in ln rho, to how far each reading lies off the last segment's level."""
         return -(self.segment[:, None] <= np.arange(len(self.step_error))).astype(float)
 
+    @cached_property
+    def whitening(self) -> Floats:
+        """Turns residuals into independent ones of unit error, allowing for doubtful steps."""
+        doubt = self.shifts * self.step_error
+        covariance = np.diag(self.error**2) + doubt @ doubt.T
+        return np.linalg.inv(np.linalg.cholesky(covariance)).astype(np.float64, copy=False)
+
     def nearest(self, count: int) -> Indices:
         """For each reading, the rows of so many that are nearest in AB/2, its own included."""
         log_ab2 = np.log(self.ab2_m)

@@ -46,7 +46,7 @@ def _gated(array: Array) -> list[Spacing]:
 def movement(previous: Spacing | None, spacing: Spacing) -> str:
     """Name the electrodes that move, with their distances from the station."""
     if previous is not None and previous.electrodes == spacing.electrodes:
-        return _("Again: leave the electrodes where they are")
+        return _("Again, at the same places")
     before = previous.electrodes if previous else (None,) * 4
     moved = {
         name: place

@@ -27,7 +27,7 @@ def _no_signal(reduced: Reduced) -> Flag | None:
     if values.current_assumed and abs(values.voltage_v or 0) < floor_v:
         cause = _("There is next to no voltage, so the current may not have flowed.")
         return Flag("open_circuit", Verdict.REDO, cause, mend_ab)
-    if not reduced.rhoa_ohmm:
+    if abs(reduced.rhoa_ohmm or 0) < limits.ZERO_OHMM:
         remedy = _("Check the MN wires, raise the current or widen MN, and repeat.")
         return Flag("no_signal", Verdict.REDO, _("The reading is zero."), remedy)
     return None

@@ -21,6 +21,9 @@ _EFFORT = Effort(steps=12, gain=0.01, cost_floor=10.0)
 # The scales, in standard errors, at which the first fits stop heeding a residual.
 _ROBUST_SCALES = (12.0, 4.0)
 _ROUNDS = 4
+# Readings are clean if they scatter less than this share of their errors. Each sharpening cuts
+# their errors to a third at most.
+_CLEAN, _SHARPENINGS = 2 / 3, 2
 # Factors for the weight of a row that is set aside, and of a step that may prove to be wide.
 _UNHEEDED, _LOOSE = 1e-3, 0.2
 # Enough readings that a few blunders don't move their median.
@@ -65,6 +68,8 @@ def screen(observations: Observations) -> Screening:
             break
         aside = found
         fit = smooth.solve(fit.parameters, np.where(aside, _UNHEEDED, heed))
+    if len(observations.step_error):
+        fit = _sharpened(smooth, fit, np.where(aside, _UNHEEDED, heed))
     if len(group) == 2 and aside[0] and len(set(observations.ab2_m)) == 2:
         aside[1] = True  # Of two that contradict each other, either may be the wrong one.
 
@@ -168,6 +173,22 @@ def _set_aside(smooth: _SmoothFit, fit: Solutions, heed: Floats, limit: Floats) 
     return min(searches, key=lambda found: found[0])[1]
 
 
+def _sharpened(smooth: _SmoothFit, fit: Solutions, heed: Floats) -> Solutions:
+    """Fit clean readings as closely as they deserve, or their steps would come out too small."""
+    count = len(smooth.observations.error)
+    kept = np.flatnonzero(heed[:count] > _UNHEEDED)
+    for _attempt in range(_SHARPENINGS if len(kept) >= _NEIGHBOURHOOD else 0):
+        off = ((fit.predicted[0] - smooth.problem.observed) * smooth.weights(heed))[kept]
+        # The fit absorbs about half of the variance.
+        scatter = math.sqrt(2 * np.mean(off**2))
+        if scatter > _CLEAN:
+            break
+        heed = heed.copy()
+        heed[kept] /= max(scatter, _CLEAN / 2)
+        fit = smooth.solve(fit.parameters, heed)
+    return fit
+
+
 def _limits(observations: Observations) -> Floats:
     """Return the standard errors at which each reading, and then each step, is set aside.
 
@@ -181,6 +202,9 @@ def _limits(observations: Observations) -> Floats:
         if abs(gap) < math.log(limits.SMALLEST_OUTLIER):
             readings[[narrow, wide]] = limits.VOUCHED_OUTLIER
             steps[observations.segment[narrow] : observations.segment[wide]] = np.inf
+    wide_steps = [step for step in observations.wide_steps if steps[step] < np.inf]
+    if len(wide_steps) > 1:
+        steps[wide_steps] = limits.FREE_STEP_AMONG_OTHERS
     return np.concatenate([readings, steps])
 
 

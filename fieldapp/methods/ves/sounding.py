@@ -24,6 +24,9 @@ from fieldapp.methods.ves.stitching import Curve, stitched_curve
 from fieldapp.methods.ves.values import Reduced, reduce
 from fieldapp.physics.dc import apparent_resistivity_ohmm
 
+# These numbers are not just rough but false, so they have no say about their neighbours.
+_FALSE_NUMBER = {"clipping", "open_circuit"}
+
 
 class Sounding(Assessment):
     """`reduced` and `judged` have an item for each of the station's readings."""
@@ -33,17 +36,18 @@ class Sounding(Assessment):
         self.reduced: tuple[Reduced, ...] = tuple(map(reduce, station.readings))
         self.curve = Curve()
         self.fit: LayeredFit | None = None
+        self.expected_ohmm: dict[int, float] = {}
+        """What the other readings make of each one that was screened, by its index."""
         self._asked_to_fit = options is not None
         self._gates: list[tuple[Gate, Spacing, Spacing]] = []
 
         judged = [Judged(one.reading, tuple(check_reading(one))) for one in self.reduced]
-        # What is to be redone on its own account has no say about its neighbours.
         sound = [
             index
             for index, one in enumerate(judged)
             if self.reduced[index].positive_ohmm
             and not one.reading.struck
-            and one.verdict is not Verdict.REDO
+            and not any(flag.code in _FALSE_NUMBER for flag in one.flags)
         ]
         if sound:
             used = self._judge_curve(judged, sound)
@@ -78,9 +82,9 @@ class Sounding(Assessment):
             (gate, observations.spacings[gate.narrow], observations.spacings[gate.wide])
             for gate in gates_of(observations, screening)
         ]
-        # A step that has proved wide must not be pulled back to none by the layered fit.
-        step_error = np.maximum(observations.step_error, np.abs(screening.steps))
-        return replace(observations.only(used), step_error=step_error)
+        self.expected_ohmm = dict(zip(sound, np.exp(screening.log_expected).tolist(), strict=True))
+        stitched = replace(observations, log_rhoa=observations.log_rhoa - screening.log_shift)
+        return stitched.only(used)
 
     def _fit(self, used: Observations, options: FitOptions) -> None:
         if options.layers is None:
@@ -145,7 +149,7 @@ class Sounding(Assessment):
             "current_a": values.current_a,
             "resistance_ohm": one.resistance_ohm,
             "rhoa_ohmm": one.rhoa_ohmm,
-            "error_pct": 100 * one.error,
+            "uncertainty_pct": 100 * one.error,
             "deviation_pct": one.deviation_pct,
             "sp_v": values.sp_v,
             "chargeability_mvv": values.chargeability_mvv,

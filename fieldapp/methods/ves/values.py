@@ -65,7 +65,7 @@ class Reduced:
     @property
     def positive_ohmm(self) -> float | None:
         """The resistivity, if it can stand on a log axis."""
-        return self.rhoa_ohmm if self.rhoa_ohmm is not None and self.rhoa_ohmm > 0 else None
+        return self.rhoa_ohmm if (self.rhoa_ohmm or 0) >= limits.ZERO_OHMM else None
 
 
 def reduce(reading: Reading) -> Reduced:

@@ -1,0 +1,45 @@
+import json
+import os
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def own_home(tmp_path_factory, monkeypatch):
+    """Every test has settings of its own, and starts in English."""
+    from fieldapp.core.i18n import set_language
+
+    monkeypatch.setenv("FIELDAPP_HOME", str(tmp_path_factory.mktemp("home")))
+    monkeypatch.setenv("LC_ALL", "C.UTF-8")
+    yield
+    set_language("en")
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Run a command in a scratch folder, and expect an exit status without a traceback."""
+    from fieldapp.cli.main import fieldapp
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0, typed=None):
+        result = CliRunner().invoke(
+            fieldapp, list(map(str, arguments)), typed, catch_exceptions=False
+        )
+        assert result.exit_code == status, result.output
+        return result
+
+    return run
+
+
+@pytest.fixture
+def stations(run):
+    """The stations that `qc` or `interpret` prints as JSON."""
+    return lambda *arguments: json.loads(run(*arguments, "--json").stdout)["stations"]

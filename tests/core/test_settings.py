@@ -1,0 +1,30 @@
+from pathlib import Path
+
+from fieldapp.core.settings import Rig, SettingsFile
+
+
+def test_settings_outlive_the_program():
+    first = SettingsFile()
+    device = first.device()
+    first.remember(Path("hill.sqlite"), Rig(instrument="sas1000", port="COM3"))
+    again = SettingsFile()
+    assert (again.device(), again.values.rig.port, again.warnings) == (device, "COM3", [])
+
+
+def test_a_file_cut_short_is_kept_and_reported():
+    first = SettingsFile()
+    first.change(language="ru")
+    cut = first.path.read_bytes()[:30]
+    first.path.write_bytes(cut)
+    again = SettingsFile()
+    (kept,) = first.path.parent.glob("damaged-*")
+    assert (again.values.language, kept.read_bytes()) == (None, cut)
+    assert str(kept) in again.warnings[0]
+
+
+def test_a_folder_that_cannot_be_written_is_only_a_warning(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("FIELDAPP_HOME", str(tmp_path / "file" / "home"))
+    settings = SettingsFile()
+    assert settings.device()
+    assert "can't be saved" in settings.warnings[0]

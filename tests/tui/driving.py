@@ -1,0 +1,55 @@
+"""Drives the real application at a fixed size."""
+
+import asyncio
+import time
+from contextlib import asynccontextmanager
+
+from fieldapp.acquire.workday import Workday
+from fieldapp.cli.simulating import find_simulator
+from fieldapp.core.i18n import set_language
+from fieldapp.core.settings import SettingsFile
+from fieldapp.tui.app import FieldApp
+from fieldapp.tui.desk import Desk
+
+PATIENCE_S = 30
+
+
+class Operator:
+    def __init__(self, app, pilot):
+        self.app, self.desk, self.press = app, app.desk, pilot.press
+
+    @property
+    def screen(self):
+        return "\n".join(strip.text for strip in self.app.screen._compositor.render_strips())
+
+    async def until(self, condition):
+        deadline = time.monotonic() + PATIENCE_S
+        while not condition():
+            assert time.monotonic() < deadline, self.screen
+            await asyncio.sleep(0.005)
+
+    async def sees(self, words):
+        await self.until(lambda: words in self.screen)
+
+    async def enter(self, text):
+        await self.press(*text, "enter")
+
+    async def measure(self):
+        count = len(self.desk.view.station.readings)
+        await self.press("space")
+        await self.sees(f" {count + 1} saved")
+        await self.until(lambda: not self.desk.is_measuring)
+
+
+@asynccontextmanager
+async def operating(order=None, language="en", size=(80, 24)):
+    set_language(language)
+    desk = Desk(Workday("device", find_simulator), SettingsFile())
+    app = FieldApp(desk, language, order)
+    try:
+        async with app.run_test(size=size) as pilot:
+            operator = Operator(app, pilot)
+            await operator.sees("F5" if order else "F7")
+            yield operator
+    finally:
+        desk.close()
