@@ -38,7 +38,7 @@ def main() -> None:
         )
     MO.write_bytes(compiled(catalogue))
     for message in catalogue:
-        if message.id and not all(message.string if message.pluralizable else [message.string]):
+        if not message.string or not all(message.string):
             print(f"Not translated: {message.id!r}")
 
 

@@ -1,4 +1,4 @@
-"""From a reply's last byte to the verdict and a fresh model, at the end of a 30-reading sounding."""
+"""From a reply's last byte to the verdict and a fresh model, in a sounding of 30 readings."""
 
 from tests.benchmarks import rig  # isort: skip
 
@@ -6,6 +6,7 @@ import asyncio
 import statistics
 import tempfile
 import time
+from itertools import pairwise
 from pathlib import Path
 
 from fieldapp.acquire.workday import Order
@@ -59,9 +60,7 @@ async def sound(earth, folder, times):
                 if count > TIMED_FROM:
                     times["verdict and model"].append(judged - meter.last_reply_at)
                     times["drawn on the screen"].append(ticks[-1] - meter.last_reply_at)
-                    times["longest pause of the UI"].append(
-                        max(b - a for a, b in zip(ticks, ticks[1:], strict=False))
-                    )
+                    times["longest pause of the UI"].append(max(b - a for a, b in pairwise(ticks)))
                 await asyncio.sleep(0.1)
             return [one.rhoa_ohmm for one in desk.view.assessment.reduced]
 
@@ -73,9 +72,8 @@ def main():
     with tempfile.TemporaryDirectory(dir=".") as folder:
         curves = [asyncio.run(sound(earth, Path(folder), times)) for earth in EARTHS]
     for name, seconds in times.items():
-        print(
-            f"{name}: median {statistics.median(seconds) * 1e3:.0f} ms, worst {max(seconds) * 1e3:.0f} ms"
-        )
+        median_ms, worst_ms = statistics.median(seconds) * 1e3, max(seconds) * 1e3
+        print(f"{name}: median {median_ms:.0f} ms, worst {worst_ms:.0f} ms")
     lengths = [one.ab2_m for one in SPACINGS], [one.mn2_m for one in SPACINGS]
     peer = statistics.median(
         rig.pygimli_fit(*lengths, curve, len(earth.rho_ohmm))[0]
