@@ -1,5 +1,6 @@
 """The connected equipment: the instrument and the GNSS receiver."""
 
+import threading
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
@@ -54,6 +55,10 @@ class Transmitter:
         """Stop for good, because the program is leaving."""
         self.control.abandon.set()
         self.stop()
+
+    def abandon_from_signal(self) -> None:
+        """A handler may have interrupted code that holds the events' locks, so it can't wait."""
+        threading.Thread(target=self.abandon, name="abandon").start()
 
     @property
     def is_stopped(self) -> bool:

@@ -98,7 +98,7 @@ def forward(case_path: Path) -> None:
     try:
         if "method" not in case:
             raise Refusal(_('it must name its method, as "method": "ves"'))
-        print_json(method_named(str(case["method"])).forward(case))
+        print_json(method_named(str(case["method"]).strip().lower()).forward(case))
     except Refusal as refusal:
         raise Refusal(f"{case_path}: {refusal}") from refusal
 

@@ -77,12 +77,13 @@ class _Lines:
     def __init__(self, day: Workday, order: Order, printer: Printer) -> None:
         self._day, self._order, self._printer = day, order, printer
         self._input = standard_input()
-        self._waiting = False
+        self._waiting = self._is_leaving = False
         self._has_instrument = order.rig.instrument != MANUAL
 
     def leave(self) -> None:
         """Only a wait for input is cut short. Anything else runs on to its own safe end."""
-        self._day.transmitter.abandon()
+        self._day.transmitter.abandon_from_signal()
+        self._is_leaving = True
         if self._waiting:
             self._waiting = False
             raise _Leave
@@ -252,7 +253,7 @@ class _Lines:
     def _ask(self, prompt: str) -> str:
         self._waiting = True
         try:
-            if self._day.transmitter.control.abandon.is_set():
+            if self._is_leaving:
                 raise _Leave
             tell(prompt, end="")
             line = self._input.read_line()

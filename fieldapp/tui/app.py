@@ -95,7 +95,7 @@ class FieldApp(App[None]):
             self.on_transmitter_changed()
 
     def _on_signal(self) -> None:
-        self.desk.transmitter.abandon()
+        self.desk.transmitter.abandon_from_signal()
         if self._event_loop is not None and self._event_loop.is_running():
             self._event_loop.call_soon_threadsafe(self.exit)
         elif self._event_loop is None:

@@ -62,7 +62,8 @@ async def test_from_the_form_through_the_meter_to_an_export_that_matches_the_ear
     words = (folder / "hill.dat").read_text(encoding="cp1251").split("\n", 3)[3].split()
     ab2_m, rhoa = (list(map(float, part)) for part in (words[:17], words[19:]))
     ideal = apparent_resistivity_ohmm(earth, [(-x, x, -x / 100, x / 100) for x in ab2_m])
-    assert rhoa == pytest.approx(ideal, rel=0.04)
+    # On the steep fall, the real MN alone reads 4 % above a vanishing one.
+    assert rhoa == pytest.approx(ideal, rel=0.05)
     rows = list(
         csv.DictReader(min(folder.glob("*.csv")).read_text(encoding="utf-8-sig").splitlines())
     )
