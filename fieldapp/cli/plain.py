@@ -25,7 +25,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.keys import latin
 from fieldapp.core.records import Reading
 from fieldapp.core.settings import MANUAL
-from fieldapp.core.text import printable
+from fieldapp.core.text import parse_number, printable
 from fieldapp.log.survey import Survey
 from fieldapp.methods.interface import Assessment
 from fieldapp.methods.registry import method_named
@@ -92,6 +92,13 @@ class _Lines:
         if not self._order.station:
             name = self._last_station_name()
             typed = self._ask(_("Station [{name}]: ", name=name))
+            if len(typed.split()) > 1 and all(map(parse_number, typed.split())):
+                raise Refusal(
+                    _(
+                        "'{text}' looks like a reading. Name the station first, or give --station.",
+                        text=typed,
+                    )
+                )
             self._order = replace(self._order, station=typed or name)
         self._start_station()
         bench = self._day.bench
@@ -221,6 +228,11 @@ class _Lines:
         key, _space, value = text.replace("=", " ").partition(" ")
         view = self._session.view
         keys = [setting.key for setting in view.method.settings(self._order.rig.instrument)]
+        # The unit may be left off, as in the command's options.
+        key = next(
+            (one for one in keys if key.replace("-", "_") in {one, one.rpartition("_")[0]} and key),
+            key,
+        )
         if key not in keys:
             raise Refusal(_("The settings are: {names}.", names=", ".join(keys)))
         self._amend(replace(self._order, setup={**self._order.setup, key: value}))
@@ -279,7 +291,7 @@ def _help() -> list[str]:
         "b POSITION     " + _("go back to repeat an earlier position"),
         "n TEXT         " + _("add a note"),
         "name NAME      " + _("correct the station's name"),
-        "set KEY VALUE  " + _("change a setting, as set current_ma 50"),
+        "set KEY VALUE  " + _("change a setting, as set current 50"),
         "g [NAME]       " + _("go to the next station"),
         "q              " + _("quit"),
     ]

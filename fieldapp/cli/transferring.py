@@ -70,10 +70,10 @@ def export(
 
     Example: fieldapp export hill.sqlite --out monday --format dat
     """
+    import fieldapp.office.export as office
     from fieldapp.cli.sources import assessed, progress
     from fieldapp.formats.reading import ReadOptions
     from fieldapp.methods.interface import FitOptions
-    from fieldapp.office import export as office
 
     formats = tuple(name.lower() for name in formats)
     if unknown := [name for name in formats if name not in office.FORMATS]:

@@ -48,7 +48,7 @@ class SettingsFile:
 
     def change(self, **changes: object) -> None:
         """Save the settings with these changes. A power cut leaves the old file or the new."""
-        self.values = self.values.model_copy(update=changes)
+        self.values = self._latest().model_copy(update=changes)
         draft = self.path.with_name(f"{self.path.name}.{os.getpid()}.new")
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -67,7 +67,7 @@ class SettingsFile:
             )
 
     def remember(self, survey: Path, rig: Rig) -> None:
-        surveys = dict.fromkeys((str(survey.resolve()), *self.values.surveys))
+        surveys = dict.fromkeys((str(survey.resolve()), *self._latest().surveys))
         self.change(surveys=tuple(surveys)[:_RECENT_SURVEYS], rig=rig)
 
     def device(self) -> str:
@@ -75,6 +75,13 @@ class SettingsFile:
         if not self.path.exists():
             self.change()
         return self.values.device
+
+    def _latest(self) -> Settings:
+        """Another copy of the program may have saved its own changes in the meantime."""
+        try:
+            return Settings.model_validate_json(self.path.read_bytes())
+        except (OSError, ValidationError):
+            return self.values
 
     def _load(self) -> Settings:
         try:

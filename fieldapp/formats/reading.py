@@ -15,6 +15,7 @@ from fieldapp.formats.table.messages import at_row, row_ranges
 from fieldapp.formats.table.records import Table, read_table
 from fieldapp.formats.ves.soundings import read_soundings, read_spacings
 from fieldapp.formats.ves.vocabulary import VOCABULARY
+from fieldapp.log.survey import SQLITE_HEADER
 from fieldapp.methods.registry import method_named
 from fieldapp.methods.ves.spacing import Array
 
@@ -103,6 +104,8 @@ def _content(path: Path) -> bytes:
 
 
 def _grid(path: Path, content: bytes, encoding: str | None) -> tuple[Grid, str]:
+    if content.startswith(SQLITE_HEADER):
+        raise Refusal(_("this is a survey or another database. Export it as CSV, and give that."))
     if content.startswith(_SPREADSHEET_MARKS):
         raise Refusal(_("this is a spreadsheet or an archive. Save the table as CSV."))
     text, encoding = decode(content, encoding)

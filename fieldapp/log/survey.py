@@ -19,7 +19,7 @@ from fieldapp.core.records import Station
 from fieldapp.log import schema
 from fieldapp.log.entries import Entry, Kind, replay, station_entries
 
-_SQLITE_HEADER = b"SQLite format 3\0"
+SQLITE_HEADER = b"SQLite format 3\0"
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def is_sqlite(path: Path) -> bool:
         if not path.is_file():
             return False
         with path.open("rb") as file:
-            return file.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER
+            return file.read(len(SQLITE_HEADER)) == SQLITE_HEADER
     except OSError:
         return False
 

@@ -1,6 +1,9 @@
 """The application: its start, the keys that work everywhere, and its end."""
 
 import asyncio
+import os
+import threading
+import time
 from typing import ClassVar
 
 from textual.app import App
@@ -16,6 +19,9 @@ from fieldapp.tui.desk import Desk
 from fieldapp.tui.page import Page, keys
 from fieldapp.tui.setup_screen import Purpose, SetupScreen
 from fieldapp.tui.station_screen import StationScreen
+
+# How long an orderly end may take after a signal.
+_PATIENCE_S = 2.0
 
 
 class TransmitterChanged(Message):
@@ -96,7 +102,17 @@ class FieldApp(App[None]):
 
     def _on_signal(self) -> None:
         self.desk.transmitter.abandon_from_signal()
+        threading.Thread(target=self._leave_regardless, name="leaving", daemon=True).start()
         if self._event_loop is not None and self._event_loop.is_running():
             self._event_loop.call_soon_threadsafe(self.exit)
         elif self._event_loop is None:
             raise SystemExit
+
+    def _leave_regardless(self) -> None:
+        """Textual can hang writing to a terminal that has gone, and must not keep the survey."""
+        time.sleep(_PATIENCE_S)
+        try:
+            self.desk.close()
+        finally:
+            time.sleep(_PATIENCE_S)
+            os._exit(0)

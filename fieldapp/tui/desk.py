@@ -55,6 +55,4 @@ class Desk:
         """Stop the current, let what is queued be saved, and close the survey."""
         self.transmitter.on_change = lambda: None
         self.transmitter.abandon()
-        closed = self._thread.submit(self.day.close)
-        self._thread.shutdown()
-        closed.result()
+        self._thread.submit(self.day.close).result()

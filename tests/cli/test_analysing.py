@@ -129,6 +129,7 @@ def test_mawlamyine_1(run, stations, tmp_path):
     assert "gate" in flags(at[40, 1]) + flags(at[40, 5])
     assert at[100, 10]["rhoa_ohmm"] == pytest.approx(520.3, abs=0.1)
     assert "written_mismatch" in flags(at[100, 10])
+    assert ("stitching" in flags(station), "rho1" in station["unresolved"]) == (True, True)
     run("export", path, "--out", "office")
     assert {file.suffix for file in (tmp_path / "office").iterdir()} >= {
         ".csv",

@@ -56,7 +56,7 @@ def test_everything_that_the_ui_does_can_be_done_by_lines(run, stations):
         *(typed(H_EARTH, one) for one in PLAN[:4]),
         *("b 3", typed(H_EARTH, PLAN[1]), "x", "u"),
         *("i 7", typed(H_EARTH, PLAN[4].moved(7.5, 0.5)), "c 7.5"),
-        *(typed(H_EARTH, PLAN[4], 10), "o", "name B", "set weak_mv 1", "?", "g", "1000 100"),
+        *(typed(H_EARTH, PLAN[4], 10), "o", "name B", "set weak 1", "?", "g", "1000 100"),
     ]
     assert '"error"' not in run(*acquire("manual"), typed="\n".join(script)).stdout
     first, second = stations("qc", "hill.sqlite")
@@ -209,3 +209,7 @@ def test_at_a_terminal_a_held_key_takes_one_reading(tmp_path):
             time.sleep(0.03)
         child.terminate()
         assert (len(lines(child.stdout.read())), running.readings_started) == (1, 1)
+
+
+def test_a_reading_is_not_taken_for_the_stations_name(run):
+    assert "--station" in run(*acquire("manual")[:6], typed="379 20\n", status=1).stderr

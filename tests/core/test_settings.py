@@ -28,3 +28,10 @@ def test_a_folder_that_cannot_be_written_is_only_a_warning(tmp_path, monkeypatch
     settings = SettingsFile()
     assert settings.device()
     assert "can't be saved" in settings.warnings[0]
+
+
+def test_a_second_copy_does_not_undo_what_the_first_has_saved():
+    first, second = SettingsFile(), SettingsFile()
+    first.remember(Path("hill.sqlite"), Rig())
+    second.change(sunlight=True)
+    assert (len(SettingsFile().values.surveys), SettingsFile().values.sunlight) == (1, True)

@@ -197,7 +197,7 @@ async def test_a_held_key_takes_one_reading_and_other_keys_wait(order):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs ptys and signals")
-@pytest.mark.parametrize("way_out", [b"q", b"\x03", "SIGTERM", "SIGHUP"])
+@pytest.mark.parametrize("way_out", [b"q", b"\x03", "SIGTERM", "SIGHUP", "terminal gone"])
 def test_every_way_out_of_the_real_program_stops_the_current(order, way_out):
     keyboard, terminal = os.openpty()
     os.set_blocking(keyboard, False)
@@ -227,10 +227,16 @@ def test_every_way_out_of_the_real_program_stops_the_current(order, way_out):
             eventually(lambda: shown(b"CURRENT ON") and running.transmitting)
             if isinstance(way_out, bytes):
                 os.write(keyboard, way_out)
+            elif way_out == "terminal gone":
+                with open(os.devnull) as nothing:  # noqa: PTH123
+                    os.dup2(nothing.fileno(), keyboard)
+                child.send_signal(signal.SIGHUP)
             else:
                 child.send_signal(getattr(signal, way_out))
             eventually(lambda: shown(b"Traceback") or child.poll() is not None)
-            assert (child.returncode, running.transmitting) == (0, False)
+            assert not running.transmitting
+            assert child.returncode == 0 or way_out == "terminal gone"
+            assert list(order.survey.parent.iterdir()) == [order.survey]
         finally:
             child.kill()
             child.wait()

@@ -52,6 +52,7 @@ def check_curve(
     """`planned` are positions that the crew may have stood at by mistake."""
     for row in np.flatnonzero(screening.outlier).tolist():
         yield row, _outlier(row, observations, screening, planned)
+    yield from _off_curve(observations, screening)
     yield from _gates(observations, screening)
     yield from _repeats(observations, screening)
     yield from _steep_rises(observations, screening)
@@ -136,6 +137,18 @@ def _misplacements(
 def _neighbours(value: float, known: set[float]) -> list[float]:
     rising = sorted(known)
     return [v for v in rising if v < value][-1:] + [v for v in rising if v > value][:1]
+
+
+def _off_curve(observations: Observations, screening: Screening) -> Found:
+    """What is far off, but where too few or too scattered readings can't make it an outlier."""
+    off = np.abs(observations.log_rhoa - screening.log_expected)
+    far = off > np.maximum(math.log(limits.OFF_CURVE), limits.OUTLIER * observations.error)
+    if len(off) == 2 and np.ptp(observations.log_rhoa) > math.log(limits.FIRST_STEP):
+        far[1] = True
+    for row in np.flatnonzero(far & ~screening.outlier).tolist():
+        cause = _("It is far from its neighbours, which are too few or too scattered to be sure.")
+        remedy = _("Check the spacings and the contacts here.")
+        yield row, Flag("off_curve", Verdict.CHECK, cause, remedy)
 
 
 def _gates(observations: Observations, screening: Screening) -> Found:

@@ -57,12 +57,12 @@ def _milli(value: float | None) -> float | None:
     return None if value is None else value * 1e3
 
 
-def layers_table(fit: LayeredFit) -> Table:
+def layers_table(fit: LayeredFit, unresolved: Sequence[str], misfit_all_pct: float) -> Table:
     """A value that the data don't settle is marked with a question mark."""
     earth = fit.earth
 
     def cell(name: str, value: float) -> str:
-        return rounded(value) + ("?" if name in fit.unresolved else "")
+        return rounded(value) + ("?" if name in unresolved else "")
 
     rows = []
     for index, rho_ohmm in enumerate(earth.rho_ohmm):
@@ -70,7 +70,9 @@ def layers_table(fit: LayeredFit) -> Table:
         if index < len(earth.thickness_m):
             below = cell(f"h{number}", earth.thickness_m[index]), rounded(earth.depth_m[index])
         rows.append((str(number), cell(f"rho{number}", rho_ohmm), *below))
-    legend = _("? marks a value that the data don't settle.") if fit.unresolved else ""
+    legend = _("Misfit to all readings, unstitched: {percent:.1f} %.", percent=misfit_all_pct)
+    if unresolved:
+        legend += " " + _("? marks a value that the data don't settle.")
     return Table((_("Layer"), _("rho, ohm m"), _("h, m"), _("Depth, m")), tuple(rows), legend)
 
 

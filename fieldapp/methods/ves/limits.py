@@ -42,6 +42,12 @@ WIDEST_GATE = 1.25
 # gate's readings share A and B, so their ratio is better than their errors suggest.
 STEEP_RISE, GATE_RATIOS = 3.0, 2.5
 
+# Short of an outlier, a reading this far off the curve still deserves a look. So does this factor
+# between the first two readings, which only a very thin, very resistive top can cause.
+OFF_CURVE, FIRST_STEP = 1.25, 4.0
+# Stitching by more than this factor leaves the level of the whole curve in doubt.
+WIDEST_STITCH = 1.5
+
 # --- Outliers, in standard errors of what the other readings predict
 
 OUTLIER = 4.0

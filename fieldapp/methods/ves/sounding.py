@@ -1,6 +1,7 @@
 """A VES station, judged, stitched and fitted."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -15,7 +16,7 @@ from fieldapp.methods.interface import Assessment, FitOptions, Judged
 from fieldapp.methods.ves import display, limits
 from fieldapp.methods.ves.curve_checks import Gate, check_curve, gates_of
 from fieldapp.methods.ves.depth import depth_advice
-from fieldapp.methods.ves.layers import LayeredFit, fit_fewest_layers, fit_layers
+from fieldapp.methods.ves.layers import LayeredFit, fit_fewest_layers, fit_layers, parameter_names
 from fieldapp.methods.ves.observations import Observations
 from fieldapp.methods.ves.reading_checks import check_reading
 from fieldapp.methods.ves.screening import screen
@@ -38,6 +39,7 @@ class Sounding(Assessment):
         self.fit: LayeredFit | None = None
         self.expected_ohmm: dict[int, float] = {}
         """What the other readings make of each one that was screened, by its index."""
+        self._stitch_factor = 1.0
         self._asked_to_fit = options is not None
         self._gates: list[tuple[Gate, Spacing, Spacing]] = []
 
@@ -77,6 +79,7 @@ class Sounding(Assessment):
             judged[index] = replace(one, used=one.verdict is not Verdict.REDO)
 
         used = np.array([judged[index].used for index in sound])
+        self._stitch_factor = math.exp(np.abs(screening.log_shift[used]).max(initial=0))
         self.curve = stitched_curve(observations, screening, used)
         self._gates = [
             (gate, observations.spacings[gate.narrow], observations.spacings[gate.wide])
@@ -109,15 +112,35 @@ class Sounding(Assessment):
             for index, one in enumerate(judged)
         ]
 
-    def _station_flags(self) -> list[Flag]:
+    def _station_flags(self) -> Iterator[Flag]:
         if len(self.curve.ab2_m) < limits.FEWEST_FOR_A_CURVE:
             cause = _("There are too few usable spacings for a curve.")
-            return [Flag("few_readings", Verdict.CHECK, cause, _("Measure more of them."))]
+            yield Flag("few_readings", Verdict.CHECK, cause, _("Measure more of them."))
+            return
+        if self._stitch_factor > limits.WIDEST_STITCH:
+            cause = _(
+                "Stitching scales readings by a factor of up to {factor:.1f}.",
+                factor=self._stitch_factor,
+            )
+            remedy = _("The resistivities are in doubt by as much: look at the gates.")
+            yield Flag("stitching", Verdict.CHECK, cause, remedy)
         if self.fit and self.fit.misfit_pct > limits.MISFIT_PCT:
             cause = _("The model misses the curve by {percent:.1f} %.", percent=self.fit.misfit_pct)
             remedy = _("The ground may not be layered: look at the flagged readings and the gates.")
-            return [Flag("misfit", Verdict.CHECK, cause, remedy)]
-        return []
+            yield Flag("misfit", Verdict.CHECK, cause, remedy)
+
+    @property
+    def unresolved(self) -> list[str]:
+        """What the data don't settle. Another reference segment would scale every rho."""
+        if self.fit is None:
+            return []
+        in_doubt = self._stitch_factor > limits.UNRESOLVED_FACTOR
+        return [
+            name
+            for name in parameter_names(self.fit.layers)
+            if name in self.fit.unresolved
+            or (in_doubt and name.startswith("rho") and name not in self.fit.fixed)
+        ]
 
     @cached_property
     def fitted_ohmm(self) -> tuple[float, ...]:
@@ -176,7 +199,7 @@ class Sounding(Assessment):
             "misfit_pct": fit and fit.misfit_pct,
             "misfit_all_pct": self.misfit_all_pct,
             "curve_type": fit and fit.curve_type,
-            "unresolved": fit.unresolved if fit else [],
+            "unresolved": self.unresolved,
             "deep_enough": advice and advice.enough,
             "advice": advice and advice.text,
         }
@@ -193,7 +216,11 @@ class Sounding(Assessment):
         return display.readings_table(self.array, self.reduced)
 
     def model_table(self) -> Table | None:
-        return display.layers_table(self.fit) if self.fit else None
+        return (
+            display.layers_table(self.fit, self.unresolved, self.misfit_all_pct or 0)
+            if self.fit
+            else None
+        )
 
     def plot(self) -> Plot | None:
         return display.sounding_plot(self.reduced, self.judged, self.curve, self.fit)

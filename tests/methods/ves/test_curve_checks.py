@@ -165,3 +165,12 @@ def test_the_first_two_readings_share_the_blame_until_a_third_settles_it():
     readings = with_slip(0, 0.1)
     assert list(flagged(judge(readings[:2]))) == [0, 1]
     assert list(flagged(judge(readings[:4]))) == [0]
+
+
+def test_a_tenfold_drop_at_the_second_reading_deserves_a_look():
+    assert flagged(judge(with_slip(1, 0.1)[:2])) == {1: ["off_curve"]}
+
+
+def test_rough_ground_hides_no_reading_that_is_far_off():
+    sounding = judge(readings_over(H_EARTH, default_plan(Array.WENNER)[0], noise=0.25))
+    assert ["off_curve"] in [found[:1] for found in flagged(sounding).values()]
