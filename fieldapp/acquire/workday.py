@@ -51,9 +51,9 @@ class Workday:
         """Resume the order's station, or start it. Nothing is written unless all is well."""
         method = method_named(order.method)
         instrument_info(method, order.rig.instrument)
-        known = _known_station(self._open(order.survey), order) if order.survey.exists() else None
+        known = _known_station(self.open(order.survey), order) if order.survey.exists() else None
         wanted = _prepared(method, order, known)
-        bench, survey = self._connect(method, order.rig), self._open(order.survey)
+        bench, survey = self._connect(method, order.rig), self.open(order.survey)
         survey.keep_view(method.name, method.view_columns)
         if known is None:
             survey.append(station_entries(wanted), order.rig.operator)
@@ -74,7 +74,8 @@ class Workday:
                     closing.callback(part.close)
             self.survey = self.bench = None
 
-    def _open(self, path: Path) -> Survey:
+    def open(self, path: Path) -> Survey:
+        """Make this the open survey, creating it if need be."""
         if self.survey is None or self.survey.path.resolve() != path.resolve():
             previous, self.survey = self.survey, Survey(path, self._device)
             if previous is not None:

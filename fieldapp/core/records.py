@@ -32,6 +32,8 @@ class Place(Frozen):
     accuracy_m: float | None = None
     x_m: float | None = None
     y_m: float | None = None
+    borehole_m: float | None = None
+    """The depth at which a borehole here met the base."""
 
 
 class Origin(Frozen):

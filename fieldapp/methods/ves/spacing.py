@@ -72,6 +72,9 @@ class Spacing(Frozen):
     """A, B, M and N where a file gives them. They then count, and the lengths only label."""
     segment: int | None = None
     """Tells the MN segments apart, from 0, in a file that has gates but doesn't give MN."""
+    x_m: float | None = None
+    """In profiling, where the array's middle stands. A sounding's readings have none."""
+    y_m: float | None = None
 
     @model_validator(mode="after")
     def _check_geometry(self) -> Self:
