@@ -9,6 +9,7 @@ from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import printable
+from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.table.decoding import decode
 from fieldapp.formats.table.grid import Grid, grid_of
 from fieldapp.formats.table.messages import at_row, row_ranges
@@ -25,14 +26,7 @@ _LARGEST_MB = 32
 _SPREADSHEET_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """The user's word on what a file leaves open."""
-
-    method: str | None = None
-    array: str | None = None
-    encoding: str | None = None
-    columns: str | None = None
+__all__ = ["Imported", "ReadOptions", "read_file", "read_plan"]
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,12 @@ QUANTITIES = (
         LENGTH,
         in_form=True,
     ),
+    Quantity(
+        "borehole",
+        "borehole|borehole depth|скважина|глубина по скважине|свердловина|pozo|forage",
+        LENGTH,
+        in_form=True,
+    ),
     Quantity("accuracy", "accuracy", LENGTH),
     Quantity("latitude", "latitude|lat|latitud|широта", DEGREES, in_form=True),
     Quantity("longitude", "longitude|lon|long|longitud|долгота|довгота", DEGREES, in_form=True),
@@ -182,4 +188,5 @@ def _place(records: Sequence[Record]) -> Place:
         accuracy_m=first("accuracy"),
         x_m=first("x"),
         y_m=first("y"),
+        borehole_m=first("borehole") or None,
     )

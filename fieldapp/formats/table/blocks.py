@@ -8,7 +8,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.columns import Assignment, Column, columns_of, is_titled
 from fieldapp.formats.table.grid import Grid, Row
-from fieldapp.formats.table.messages import at_row, quoted, row_ranges
+from fieldapp.formats.table.messages import NoReadings, at_row, quoted, row_ranges
 from fieldapp.formats.table.numbers import is_number, numeral
 from fieldapp.formats.table.units import folded, spellings
 from fieldapp.formats.table.vocabulary import Role, Vocabulary, is_label, is_station_heading
@@ -50,6 +50,13 @@ class BlockFinder:
         self.warnings: list[str] = []
 
     def blocks(self) -> list[Block]:
+        found = self.unchecked_blocks()
+        for block in found:
+            self._drop_summaries(block)
+            self._check_widths(block)
+        return found
+
+    def unchecked_blocks(self) -> list[Block]:
         if not self._rows:
             raise Refusal(_("the file is empty. Save or copy it again."))
         self._check_titles()
@@ -57,13 +64,9 @@ class BlockFinder:
         if not any(block.rows for block in found):
             if found:
                 cause = _("there are no rows of numbers under this header. Is the file complete?")
-                raise Refusal(at_row(found[0].header.number if found[0].header else 1, cause))
+                raise NoReadings(at_row(found[0].header.number if found[0].header else 1, cause))
             found = self._walk(self._headerless())
-        found = [block for block in found if block.rows]
-        for block in found:
-            self._drop_summaries(block)
-            self._check_widths(block)
-        return found
+        return [block for block in found if block.rows]
 
     def _walk(self, given: Block | None) -> list[Block]:
         found, current = ([given], given) if given else ([], None)
@@ -171,7 +174,7 @@ class BlockFinder:
         least = 1 if len(wanted) == 1 and self._assignment.complete else 2
         numeric = [row for row in self._rows if sum(map(is_number, row.cells)) >= least]
         if not numeric:
-            raise Refusal(_("there is no table of numbers in it. Is it the right file?"))
+            raise NoReadings(_("there is no table of numbers in it. Is it the right file?"))
         start = self._rows.index(numeric[0])
         while start and is_number(self._rows[start - 1].cell(0)):
             start -= 1
@@ -193,7 +196,7 @@ class BlockFinder:
             "as in --columns {example}.",
             example=self._vocabulary.example,
         )
-        raise Refusal(at_row((header or numeric[0]).number, cause))
+        raise NoReadings(at_row((header or numeric[0]).number, cause))
 
     def _check_titles(self) -> None:
         for title in self._assignment.by_title:
@@ -202,7 +205,7 @@ class BlockFinder:
                     "--columns: no column is titled {title}. Give its title or its number.",
                     title=quoted(title),
                 )
-                raise Refusal(message)
+                raise NoReadings(message)
 
     def _drop_summaries(self, block: Block) -> None:
         # An export has no such row, and may have a station of any name.

@@ -11,8 +11,8 @@ from fieldapp.formats.table.grid import Row
 from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.numbers import (
     Numeral,
+    cell_numeral,
     dropped_zeros_step,
-    numeral,
     separates_thousands,
 )
 from fieldapp.formats.table.units import Dimension, Unit
@@ -23,16 +23,19 @@ class NumberColumn:
 
     def __init__(self, column: Column, dimension: Dimension, rows: Sequence[Row]) -> None:
         self.column, self._dimension, self._rows = column, dimension, rows
-        self.numerals = [numeral(row.cell(column.index)) for row in rows]
+        self.numerals = [cell_numeral(row.cell(column.index)) for row in rows]
         self.values: list[Written | None] = []
         self.units: set[Unit] = set()
         """Those that the header or the cells state."""
         self.warnings: list[str] = []
 
-    def read(self, table_signs: set[str], delimiter: str) -> None:
+    def read(self, table_signs: set[str], delimiter: str, decimal: str) -> None:
+        """`decimal` is the user's word on the sign, and empty without one."""
         present = [one for one in self.numerals if one]
         meanings = {
-            sign: separates_thousands(sign, present, table_signs, delimiter)
+            sign: sign != decimal
+            if decimal
+            else separates_thousands(sign, present, table_signs, delimiter)
             for sign in {one.doubtful_sign for one in present} - {""}
         }
         known: dict[tuple[str, str], Written | None] = {}
@@ -67,8 +70,8 @@ class NumberColumn:
             )
         elif thousands is None:
             cause = _(
-                "{cell} in column {column} may be a decimal or thousands. Save the table without "
-                "thousands separators, and with one kind of decimal sign, or add a fourth decimal.",
+                "{cell} in column {column} may be a decimal or thousands. Name the decimal sign "
+                "with --decimal comma or --decimal point.",
                 cell=quoted(cell),
                 column=self.column.name,
             )

@@ -3,12 +3,17 @@
 from collections.abc import Iterable
 from itertools import groupby
 
+from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 
 # Enough to find a cell by, and short enough to keep a message readable.
 _LONGEST_QUOTE = 40
 _MOST_RANGES = 12
+
+
+class NoReadings(Refusal):
+    """Nothing here is a table of readings. One sheet of a workbook may well be so."""
 
 
 def at_row(row: int, text: str) -> str:

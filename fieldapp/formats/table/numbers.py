@@ -22,6 +22,12 @@ _DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK
 _FEWEST_TO_SHOW_DIGITS = 8
 
 
+class Stored(str):
+    """A cell that a spreadsheet holds as a number, so that its point is in no doubt."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True)
 class Numeral:
     """A number as it stands in a cell."""
@@ -55,6 +61,11 @@ def numeral(cell: str) -> Numeral | None:
         decimal = _other(decimal)
     digits = "".join(letter for letter in number if letter not in " '.," or letter == decimal)
     return Numeral(digits, unit, decimal, "")
+
+
+def cell_numeral(cell: str) -> Numeral | None:
+    """A stored number also says nothing about the signs in the cells that were typed as text."""
+    return Numeral(cell, "", "", "") if isinstance(cell, Stored) else numeral(cell)
 
 
 def is_number(cell: str) -> bool:

@@ -60,18 +60,23 @@ class Table:
     warnings: tuple[str, ...]
 
 
-def read_table(grid: Grid, vocabulary: Vocabulary, columns: str | None = None) -> Table:
-    """Read every table in the grid. `columns` is the user's word on what they hold."""
+def read_table(
+    grid: Grid, vocabulary: Vocabulary, columns: str | None = None, decimal: str = ""
+) -> Table:
+    """Read every table in the grid. `columns` is the user's word on what they hold.
+
+    `decimal` is the decimal sign of numbers such as 1,234, where the user has named it.
+    """
     finder = BlockFinder(grid, vocabulary, parse_assignment(columns, vocabulary))
     parts: list[Part] = []
     understood: list[str] = []
     warnings: list[str] = []
     for block in finder.blocks():
         header_row = (block.header or block.rows[0]).number
-        found = _settled_columns(block, vocabulary, header_row)
+        found = settled_columns(block, vocabulary, header_row)
         stations = columns_by_station(found, vocabulary, header_row)
         used = {column.index: column for own in stations.values() for column in own}
-        numbers = _number_columns(block, list(used.values()), grid.delimiter)
+        numbers = _number_columns(block, list(used.values()), grid.delimiter, decimal)
         heading = tuple(" ".join(row.filled) for row in block.heading)
         for label, own in stations.items():
             units = {
@@ -86,7 +91,7 @@ def read_table(grid: Grid, vocabulary: Vocabulary, columns: str | None = None) -
     return Table(tuple(parts), tuple(dict.fromkeys(understood)), (*finder.warnings, *warnings))
 
 
-def _settled_columns(block: Block, vocabulary: Vocabulary, header_row: int) -> list[Column]:
+def settled_columns(block: Block, vocabulary: Vocabulary, header_row: int) -> list[Column]:
     """Settle what only the cells can tell: empty columns, units beside values, bare stations."""
     filled = [one for one in block.columns if any(row.cell(one.index) for row in block.rows)]
     columns = [_with_unit_column(column, block) for column in filled]
@@ -148,7 +153,7 @@ def _empty_stations(block: Block, found: Sequence[Column], header_row: int) -> I
 
 
 def _number_columns(
-    block: Block, columns: Sequence[Column], delimiter: str
+    block: Block, columns: Sequence[Column], delimiter: str, decimal: str
 ) -> dict[int, NumberColumn]:
     numbers = {
         column.index: NumberColumn(column, column.quantity.dimension, block.rows)
@@ -157,7 +162,7 @@ def _number_columns(
     }
     signs = decimal_signs(one for column in numbers.values() for one in column.numerals if one)
     for number_column in numbers.values():
-        number_column.read(signs, delimiter)
+        number_column.read(signs, delimiter, decimal)
     return numbers
 
 

@@ -10,7 +10,7 @@ from fieldapp.core.errors import Refusal, first_problem
 from fieldapp.core.i18n import _
 from fieldapp.core.text import Written
 from fieldapp.formats.stations import is_yes
-from fieldapp.formats.table.messages import at_row
+from fieldapp.formats.table.messages import NoReadings, at_row
 from fieldapp.formats.table.records import Part, Record
 from fieldapp.formats.table.units import CURRENT, VOLTAGE
 from fieldapp.formats.table.vocabulary import Role
@@ -42,7 +42,7 @@ def check_columns(part: Part) -> None:
             "no column holds resistivities, resistances, or voltages with currents. If one does, "
             "name it by its title or number, as in --columns 3=rhoa_ohmm."
         )
-        raise Refusal(at_row(part.header_row, cause))
+        raise NoReadings(at_row(part.header_row, cause))
     if "voltage" not in columns or "current" not in columns:
         return
     # U/I is the same in V and A as in mV and mA, so units matter once only one of them has any.

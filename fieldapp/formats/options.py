@@ -1,0 +1,50 @@
+"""What every reader is told, and what it hands back."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Station
+
+_DECIMAL_SIGNS = {None: "", "": "", "point": ".", ".": ".", "comma": ",", ",": ","}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The user's word on what a file leaves open."""
+
+    method: str | None = None
+    array: str | None = None
+    encoding: str | None = None
+    columns: str | None = None
+    decimal: str | None = None
+    """`point` or `comma`: the decimal sign in a number such as 1,234."""
+    sheet: str | None = None
+    """The one sheet to read, by its name or its number from 1."""
+    spacing: float | None = None
+    """Metres between electrodes, or pickets, that a file only numbers."""
+    full_mn: bool = False
+    """A .dtg file lists MN, and not MN/2."""
+
+    @property
+    def decimal_sign(self) -> str:
+        if self.decimal not in _DECIMAL_SIGNS:
+            raise Refusal(_("--decimal is either point or comma."))
+        return _DECIMAL_SIGNS[self.decimal]
+
+    @property
+    def spacing_m(self) -> float | None:
+        if self.spacing is not None and not 0 < self.spacing < math.inf:
+            raise Refusal(_("--spacing is a length in metres, greater than zero."))
+        return self.spacing
+
+
+@dataclass(frozen=True)
+class Found:
+    """The stations in a file or a sheet. The texts don't name the file yet."""
+
+    stations: Sequence[Station]
+    understood: Sequence[str]
+    warnings: Sequence[str]

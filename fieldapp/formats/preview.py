@@ -1,0 +1,111 @@
+"""A table's first rows and what its columns are taken for, so that a person can correct that."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.text import printable
+from fieldapp.formats.content import content_of, naming
+from fieldapp.formats.options import ReadOptions
+from fieldapp.formats.table.blocks import Block, BlockFinder
+from fieldapp.formats.table.columns import Assignment, Column, columns_of, parse_assignment
+from fieldapp.formats.table.decoding import decode
+from fieldapp.formats.table.grid import Grid, grid_of
+from fieldapp.formats.table.numbers import is_number
+from fieldapp.formats.table.records import settled_columns
+from fieldapp.formats.table.spreadsheet import is_spreadsheet, sheets_of
+from fieldapp.formats.table.units import folded
+from fieldapp.formats.ves.vocabulary import VOCABULARY
+
+_ROWS_SHOWN = 8
+_UNUSED = "-"
+_CHOICES = (
+    *(_UNUSED, "ab2_m", "ab_m", "mn2_m", "mn_m", "rhoa_ohmm", "resistance_ohm", "voltage_mv"),
+    *("voltage_v", "current_ma", "current_a", "factor_m", "station", "line", "x_m", "y_m"),
+    *("elevation_m", "borehole_m", "latitude", "longitude", "a_m", "b_m", "m_m", "n_m"),
+    *("chargeability_mvv", "deviation_pct", "sp_mv", "notes"),
+)
+
+
+@dataclass(frozen=True)
+class Preview:
+    """All empty where the format has no columns to assign."""
+
+    titles: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()
+    """What `--columns` would call each column. Each is one of `choices`."""
+    rows: tuple[tuple[str, ...], ...] = ()
+    choices: tuple[str, ...] = ()
+
+
+def preview(path: Path, options: ReadOptions) -> Preview:
+    """Show the first table, whether or not it would be imported. Refuse only an unreadable file."""
+    with naming(path):
+        grids = _grids(path, options)
+    assignment = Assignment({}, {})
+    with suppress(Refusal):
+        assignment = parse_assignment(options.columns, VOCABULARY)
+    blocks = (_understood(grid, assignment) for grid in grids)
+    guesses = (_guessed(grid, assignment) for grid in grids)
+    block = next(filter(None, blocks), None) or next(filter(None, guesses), None)
+    return _shown(block) if block else Preview()
+
+
+def _grids(path: Path, options: ReadOptions) -> Sequence[Grid]:
+    content = content_of(path)
+    if is_spreadsheet(content):
+        return [sheet.grid for sheet in sheets_of(content, options.sheet)]
+    text, _encoding = decode(content, options.encoding)
+    return [grid_of(text)]
+
+
+def _understood(grid: Grid, assignment: Assignment) -> Block | None:
+    with suppress(Refusal):
+        return next(iter(BlockFinder(grid, VOCABULARY, assignment).unchecked_blocks()), None)
+    return None
+
+
+def _guessed(grid: Grid, assignment: Assignment) -> Block | None:
+    """The rows from the first that has numbers, under whatever stands above them."""
+    rows = [row for row in grid.rows if row.filled]
+    if not rows:
+        return None
+    start = next((at for at, row in enumerate(rows) if sum(map(is_number, row.cells)) > 1), 0)
+    header = rows[start - 1] if start and len(rows[start - 1].filled) > 1 else None
+    columns = columns_of(header, None, None, VOCABULARY) if header else []
+    with suppress(Refusal):
+        columns = assignment.applied(columns)
+    return Block(columns, header, [], rows[start:])
+
+
+def _shown(block: Block) -> Preview:
+    rows = block.rows[:_ROWS_SHOWN]
+    columns = {column.index: column for column in block.columns}
+    with suppress(Refusal):
+        settled = settled_columns(block, VOCABULARY, rows[0].number)
+        columns |= {column.index: column for column in settled}
+    filled = [index for row in rows for index, cell in enumerate(row.cells) if cell]
+    titled = [column.index for column in block.columns if column.title]
+    shown = [columns.get(index, Column(index, "")) for index in range(max(filled + titled) + 1)]
+    names = tuple(map(_name, shown))
+    return Preview(
+        tuple(printable(column.title) for column in shown),
+        names,
+        tuple(tuple(printable(row.cell(column.index)) for column in shown) for row in rows),
+        tuple(dict.fromkeys((*_CHOICES, *names))),
+    )
+
+
+def _name(column: Column) -> str:
+    quantity = column.quantity
+    if quantity is None:
+        return _UNUSED
+    unit = column.unit or (quantity.dimension.usual if quantity.dimension else None)
+    symbol = folded(unit.symbol).replace("%", "pct") if unit else ""
+    with_unit = f"{quantity.key}_{symbol}" if symbol and symbol != "deg" else quantity.key
+    for name in (with_unit, *quantity.names.replace(" ", "_").split("|")):
+        if (meaning := VOCABULARY.meaning(name)) and meaning.quantity is quantity:
+            return name
+    return _UNUSED
