@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable
 
-from drivers import lippmann, sas1000
+from drivers import lippmann, ohmpi, sas1000
 from drivers.errors import DriverError, Fault
 from drivers.meter import MeterInfo, ResistivityMeter
 
 _DRIVERS: dict[MeterInfo, Callable[[str, int | None, float], ResistivityMeter]] = {
     sas1000.INFO: sas1000.Sas1000,
     lippmann.INFO: lippmann.Lippmann,
+    ohmpi.INFO: ohmpi.OhmPi,
 }
 METERS: dict[str, MeterInfo] = {info.name: info for info in _DRIVERS}
 

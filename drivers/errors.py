@@ -10,6 +10,8 @@ class Fault(StrEnum):
     PORT_BUSY = "port_busy"
     PORT_DENIED = "port_denied"
     BAD_URL = "bad_url"
+    BAD_BROKER_URL = "bad_broker_url"
+    LOGIN_REFUSED = "login_refused"
     LINK_LOST = "link_lost"
     TIMEOUT = "timeout"
     GARBLED = "garbled"

@@ -114,6 +114,7 @@ class MeterInfo:
     """What is known of a meter without opening it.
 
     With a `current_step_a`, the meter takes any multiple of it within the range of `currents_a`.
+    With no `currents_a`, it chooses its own current and ignores the one in the settings.
     """
 
     name: str
@@ -139,6 +140,8 @@ class MeterInfo:
         raise DriverError(Fault.BAD_SETTING, f"{self.title}: {allowed}")
 
     def _can_drive(self, current_a: float) -> bool:
+        if not self.currents_a:
+            return True
         if any(math.isclose(current_a, offered_a) for offered_a in self.currents_a):
             return True
         if self.current_step_a is None or not self.currents_a[0] < current_a < self.currents_a[-1]:

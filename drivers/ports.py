@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 
 import serial
 
+from drivers.broker_url import masked
 from drivers.errors import DriverError, Fault
 
 # The longest that any read blocks, and so how soon a stop request is noticed. It is set once,
@@ -42,7 +43,7 @@ def scheme_of(url: str) -> str:
         if parts.scheme in ("socket", "rfc2217") and parts.hostname and parts.port:
             return parts.scheme
     raise DriverError(
-        Fault.BAD_URL, f"{url!r} is not a device, socket://HOST:PORT or rfc2217://HOST:PORT"
+        Fault.BAD_URL, f"{masked(url)!r} is not a device, socket://HOST:PORT or rfc2217://HOST:PORT"
     )
 
 

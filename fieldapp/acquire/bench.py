@@ -2,10 +2,11 @@
 
 import threading
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Protocol, Self
 
+from drivers.broker_url import BrokerUrl, masked
 from drivers.errors import DriverError
 from drivers.gnss import Fix, Receiver
 from drivers.meter import Control, Output
@@ -143,8 +144,7 @@ class Bench:
         rig = self.rig
         if not rig.port:
             raise Refusal(_("The instrument {name} needs a port.", name=rig.instrument))
-        device = rig.port if "://" in rig.port else str(Path(rig.port).resolve())
-        parts.callback(Claim(f"port {device}", rig.port).release)
+        parts.callback(Claim(f"port {_identity(rig.port)}", masked(rig.port)).release)
         simulator = self._find_simulator(rig.port)
         self.simulated |= simulator is not None
         try:
@@ -159,6 +159,14 @@ class Bench:
             if failure.port_is_unusable or self._instrument is None:
                 raise failure from error
             self.warning = str(failure)
+
+
+def _identity(port: str) -> str:
+    """The same for every path to a device, and for every user of a unit on a broker."""
+    with suppress(DriverError):
+        url = BrokerUrl.parse(port)
+        return f"mqtt://{url.host}:{url.port}/{url.unit}"
+    return port if "://" in port else str(Path(port).resolve())
 
 
 def instrument_info(method: Method, name: str) -> InstrumentInfo | None:

@@ -1,5 +1,6 @@
 """A driver's failure in the operator's words."""
 
+from drivers.broker_url import is_broker, masked
 from drivers.errors import DriverError, Fault
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -10,16 +11,41 @@ class InstrumentFailure(Refusal):
     """Its text has the cause and the remedy, then the driver's own detail."""
 
     def __init__(self, error: DriverError, port: str) -> None:
-        self.fault, self.detail, self.raw = error.fault, error.detail, error.raw
+        self.fault, self.raw = error.fault, error.raw
+        self.detail = error.detail.replace(port, masked(port))
         shown = (
-            f" ({printable(error.detail)})" if error.detail and self.fault != Fault.STOPPED else ""
+            f" ({printable(self.detail)})" if self.detail and self.fault != Fault.STOPPED else ""
         )
-        super().__init__(_advice(error.fault, printable(port)) + shown)
+        named = printable(masked(port))
+        advice = _broker_advice(self.fault, named) if is_broker(port) else None
+        super().__init__((advice or _advice(self.fault, named)) + shown)
 
     @property
     def port_is_unusable(self) -> bool:
         """As against an instrument that is only silent, and may yet be switched on."""
-        return self.fault in {Fault.NO_PORT, Fault.PORT_BUSY, Fault.PORT_DENIED, Fault.BAD_URL}
+        return self.fault in {
+            Fault.NO_PORT,
+            Fault.PORT_BUSY,
+            Fault.PORT_DENIED,
+            Fault.BAD_URL,
+            Fault.BAD_BROKER_URL,
+            Fault.LOGIN_REFUSED,
+        }
+
+
+def _broker_advice(fault: Fault, port: str) -> str | None:
+    """For the faults whose usual remedy is a cable."""
+    return {
+        Fault.NO_PORT: _(
+            "No broker answers at {port}. Check the Wi-Fi, the address and the unit's power.",
+            port=port,
+        ),
+        Fault.LINK_LOST: _("The link to the broker broke. Check the Wi-Fi, and try again."),
+        Fault.TIMEOUT: _(
+            "The broker answers, but the unit doesn't. Check its id, and that its program runs."
+        ),
+        Fault.GARBLED: _("The unit's reply was not understood. Try again."),
+    }.get(fault)
 
 
 def _advice(fault: Fault, port: str) -> str:
@@ -33,6 +59,13 @@ def _advice(fault: Fault, port: str) -> str:
         ),
         Fault.BAD_URL: _(
             "'{port}' is no port. Name a device, socket://HOST:PORT or rfc2217://HOST:PORT.",
+            port=port,
+        ),
+        Fault.BAD_BROKER_URL: _(
+            "'{port}' is no broker. Name it as mqtt://USER:PASSWORD@HOST:PORT/ID.", port=port
+        ),
+        Fault.LOGIN_REFUSED: _(
+            "The broker at {port} refused the log-in. Check the user name and the password.",
             port=port,
         ),
         Fault.LINK_LOST: _("The link to the instrument broke. Plug the cable in, and try again."),
