@@ -6,7 +6,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 
-from simulators import ground, wire
+from simulators import ground, ohmpi, wire
+from simulators.broker import UnitLink
 from simulators.control import ControlPort
 from simulators.errors import SimulatorError
 from simulators.gnss import Gpsd, Nmea
@@ -32,11 +33,22 @@ def _serve_on_wire(
 ) -> str:
     link = wire.open_wire(listen)
     parts.callback(link.close)
-    thread = threading.Thread(target=instrument(link, state).run, name="simulator", daemon=True)
+    _run_in_background(instrument(link, state).run, state, parts)
+    return link.url
+
+
+def _serve_ohmpi(listen: str, state: State, parts: ExitStack) -> str:
+    link = UnitLink(listen, "ohmpi")
+    parts.callback(link.close)
+    _run_in_background(ohmpi.OhmPi(link, state).run, state, parts)
+    return link.url
+
+
+def _run_in_background(run: Callable[[], None], state: State, parts: ExitStack) -> None:
+    thread = threading.Thread(target=run, name="simulator", daemon=True)
     thread.start()
     parts.callback(thread.join)
     parts.callback(state.closing.set)
-    return link.url
 
 
 def _serve_gpsd(listen: str, state: State, parts: ExitStack) -> str:
@@ -48,6 +60,7 @@ def _serve_gpsd(listen: str, state: State, parts: ExitStack) -> str:
 _KINDS = {
     "sas1000": _Kind(partial(_serve_on_wire, Sas1000), ground.FAULTS + wire.FAULTS),
     "lippmann": _Kind(partial(_serve_on_wire, Lippmann), ground.FAULTS + wire.FAULTS),
+    "ohmpi": _Kind(_serve_ohmpi, ohmpi.FAULTS),
     "nmea": _Kind(partial(_serve_on_wire, Nmea), wire.FAULTS),
     "gpsd": _Kind(_serve_gpsd, wire.FAULTS),
 }
@@ -57,7 +70,10 @@ _ORDINARY_DAY = Scenario()
 
 
 def start(name: str, listen: str, scenario: Scenario = _ORDINARY_DAY) -> Running:
-    """Run a simulator in the background, on `socket://127.0.0.1:PORT` (0 picks one) or `pty`."""
+    """Run a simulator in the background, on `socket://127.0.0.1:PORT` (0 picks one) or `pty`.
+
+    The OhmPi joins a running broker instead: `mqtt://[USER:PASSWORD@]127.0.0.1:PORT[/ID]`.
+    """
     if name not in _KINDS:
         raise SimulatorError(f"No simulator {name!r}. There are: {', '.join(NAMES)}.")
     kind = _KINDS[name]

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import TextIO
 
 from simulators import registry
+from simulators.broker import plain_url
 from simulators.errors import SimulatorError
 
 # The system accepts a loopback connection at once, however busy the simulator is.
@@ -47,7 +48,7 @@ def find(url: str) -> Crew | None:
 @contextlib.contextmanager
 def _call(url: str) -> Iterator[tuple[TextIO, float]]:
     # Looked up for each call, since a restarted simulator has a new control port.
-    absent = SimulatorError(f"No simulator answers at {url}.")
+    absent = SimulatorError(f"No simulator answers at {plain_url(url) or url}.")
     port = registry.control_port(url)
     if port is None:
         raise absent

@@ -8,12 +8,13 @@ import tempfile
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from simulators.broker import plain_url
 from simulators.errors import SimulatorError
 
 
 def key_of(url: str) -> str:
     """The same short name for every spelling of a URL."""
-    address = str(Path(url))
+    address = plain_url(url) or str(Path(url))
     with contextlib.suppress(ValueError):
         parts = urlsplit(url)
         if parts.scheme in ("socket", "gpsd"):

@@ -13,7 +13,7 @@ def check_fault(fault: str, known: tuple[str, ...]) -> None:
 
 
 class Running:
-    """`url` is what a driver opens."""
+    """`url` is what a driver opens. It is fit to print, so it lacks a broker's log-in."""
 
     def __init__(self, url: str, state: State, faults: tuple[str, ...], parts: ExitStack) -> None:
         self.url = url

@@ -47,7 +47,15 @@ def open_wire(listen: str) -> Wire:
         local = parts.hostname in ("127.0.0.1", "localhost")
         if parts.scheme == "socket" and local and parts.port is not None:
             return _SocketWire(parts.port)
-    raise SimulatorError(f"Can't listen on {listen!r}: give socket://127.0.0.1:PORT or pty.")
+    shown = listen.rpartition("@")[2]  # What stands before an @ may be a password.
+    raise SimulatorError(f"Can't listen on {shown!r}: give socket://127.0.0.1:PORT or pty.")
+
+
+def garbled(reply: bytes, state: State) -> bytes:
+    """The reply with one digit damaged."""
+    digits = [index for index, byte in enumerate(reply) if chr(byte).isdigit()]
+    hit = state.random.choice(digits)
+    return reply[:hit] + bytes([reply[hit] | 0x80]) + reply[hit + 1 :]
 
 
 def send_reading(wire: Wire, state: State, reply: bytes, fault: str | None) -> None:
@@ -60,9 +68,7 @@ def send_reading(wire: Wire, state: State, reply: bytes, fault: str | None) -> N
         wire.unplug()
         return
     if fault == "garbled":
-        digits = [index for index, byte in enumerate(reply) if chr(byte).isdigit()]
-        hit = state.random.choice(digits)
-        reply = reply[:hit] + bytes([reply[hit] | 0x80]) + reply[hit + 1 :]
+        reply = garbled(reply, state)
     if fault == "split":
         for _ in range(4):
             cut = state.random.randint(0, len(reply) // 2)

@@ -1,6 +1,7 @@
 """What every meter promises, each against its simulator."""
 
 import math
+import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -14,14 +15,19 @@ from drivers.meter import Control, Mode, Output, Settings
 from fieldapp.physics.dc import Earth
 from simulators.catalogue import Scenario, start
 from tests.drivers.script import eventually, watched
+from tests.mosquitto import Mosquitto
 
 SOCKET = "socket://127.0.0.1:0"
-LINKS = [SOCKET] if sys.platform == "win32" else [SOCKET, "pty"]
+BROKER = "broker"
+WIRES = [SOCKET] if sys.platform == "win32" else [SOCKET, "pty"]
+LINKS = {name: [BROKER] if name == "ohmpi" else WIRES for name in METERS}
+EVERY_LINK = [(name, link) for name in METERS for link in LINKS[name]]
+WIRED = [(name, link) for name, link in EVERY_LINK if link != BROKER]
 SPEED = 1000
 HALF_SPACE = Scenario(Earth((100.0,), ()), speed=SPEED, noise=0)
 SETTINGS = Settings(current_a=0.005, stacks=2)
 # Wenner with a = 1 m, where the simulators start.
-VOLTAGE_V = pytest.approx(100 * 0.005 / (2 * math.pi), rel=1e-5)
+RESISTANCE_OHM = pytest.approx(100 / math.tau, rel=1e-5)
 
 
 @pytest.fixture(params=METERS)
@@ -30,8 +36,28 @@ def name(request):
 
 
 @pytest.fixture
-def listen():
-    return SOCKET
+def link(name):
+    return LINKS[name][0]
+
+
+@pytest.fixture
+def listen(link):
+    if link == BROKER:
+        with Mosquitto(guests=True) as broker:
+            yield broker.url()
+    else:
+        yield link
+
+
+@pytest.fixture
+def absent(link, tmp_path):
+    """A port with nothing behind it."""
+    if link == BROKER:
+        with socket.socket() as deaf:
+            deaf.bind(("127.0.0.1", 0))
+            yield f"mqtt://127.0.0.1:{deaf.getsockname()[1]}"
+    else:
+        yield str(tmp_path / "absent")
 
 
 @pytest.fixture
@@ -45,6 +71,10 @@ def meter(name, simulator):
     meter = open_meter(name, simulator.url, speed=SPEED)
     yield meter
     meter.close(Control())
+
+
+def resistance_ohm(reading):
+    return reading.voltage_v / reading.current_a
 
 
 def fault_of(call, *arguments):
@@ -61,15 +91,16 @@ def test_connecting_and_closing_start_nothing(meter, simulator):
     assert (states, simulator.readings_started) == ([Output.OFF, Output.OFF], 0)
 
 
-@pytest.mark.parametrize("listen", LINKS)
-def test_on_is_said_before_the_current_and_off_after_it(meter, simulator):
+@pytest.mark.parametrize(("name", "link"), EVERY_LINK)
+def test_on_is_said_before_the_current_and_off_after_it(name, meter, simulator):
     seen = []
 
     def report(state):
         seen.append((state, simulator.readings_started, simulator.transmitting))
 
     reading = meter.measure(SETTINGS, Control(report=report))
-    assert (reading.voltage_v, reading.current_a) == (VOLTAGE_V, 0.005)
+    assert resistance_ohm(reading) == RESISTANCE_OHM
+    assert reading.current_a == 0.005 or not METERS[name].currents_a
     assert seen[-2:] == [(Output.ON, 0, False), (Output.OFF, 1, False)]
 
 
@@ -84,9 +115,9 @@ def test_a_stop_ahead_of_the_current_starts_nothing(meter, simulator, event, at_
     assert simulator.readings_started == 0
 
 
-def test_leaving_in_mid_reading_stops_the_current_or_admits_it(name):
+def test_leaving_in_mid_reading_stops_the_current_or_admits_it(name, listen):
     control, states = watched()
-    with start(name, SOCKET, Scenario(speed=5)) as simulator, ThreadPoolExecutor() as pool:
+    with start(name, listen, Scenario(speed=5)) as simulator, ThreadPoolExecutor() as pool:
         meter = open_meter(name, simulator.url, speed=SPEED)
         reading = pool.submit(meter.measure, replace(SETTINGS, stacks=100), control)
         eventually(lambda: simulator.transmitting)
@@ -100,28 +131,32 @@ def test_leaving_in_mid_reading_stops_the_current_or_admits_it(name):
 
 
 @pytest.mark.parametrize(
-    "change",
+    ("name", "change"),
     [
-        {"current_a": 0.0205},
-        {"current_a": 2.0},
-        {"current_a": 0.0},
-        {"current_a": math.nan},
-        {"stacks": 0},
-        {"stacks": 101},
-        {"mains_hz": 55},
+        *[
+            (name, {"current_a": current_a})
+            for name, info in METERS.items()
+            if info.currents_a
+            for current_a in (0.0205, 2.0, 0.0, math.nan)
+        ],
+        *[
+            (name, change)
+            for name in METERS
+            for change in ({"stacks": 0}, {"stacks": 101}, {"mains_hz": 55})
+        ],
     ],
     ids=str,
 )
-def test_bad_settings_are_refused_before_any_traffic(name, change, tmp_path):
+def test_bad_settings_are_refused_before_any_traffic(name, change, absent):
     settings = replace(SETTINGS, **change)
-    meter = open_meter(name, str(tmp_path / "absent"))
+    meter = open_meter(name, absent)
     assert fault_of(METERS[name].check, settings) == Fault.BAD_SETTING
     assert fault_of(meter.measure, settings, Control()) == Fault.BAD_SETTING
 
 
 def test_all_that_is_offered_works_and_other_modes_are_refused(name, meter):
     info = METERS[name]
-    for current_a in info.currents_a:
+    for current_a in info.currents_a or [0.0]:
         reading = meter.measure(replace(SETTINGS, current_a=current_a), Control())
         assert reading.voltage_v / reading.current_a == pytest.approx(100 / math.tau, rel=1e-3)
     for mode in Mode:
@@ -133,11 +168,11 @@ def test_all_that_is_offered_works_and_other_modes_are_refused(name, meter):
 
 
 @pytest.mark.parametrize(
-    ("listen", "injected", "fault"),
+    ("name", "link", "injected", "fault"),
     [
-        (SOCKET, "garbled", Fault.GARBLED),
-        (SOCKET, "silence", Fault.TIMEOUT),
-        *[(listen, "unplug", Fault.LINK_LOST) for listen in LINKS],
+        *[(name, LINKS[name][0], "garbled", Fault.GARBLED) for name in METERS],
+        *[(name, LINKS[name][0], "silence", Fault.TIMEOUT) for name in METERS],
+        *[(name, link, "unplug", Fault.LINK_LOST) for name, link in WIRED],
     ],
 )
 def test_a_failure_ends_with_the_current_off_and_the_next_reading_is_good(
@@ -147,24 +182,26 @@ def test_a_failure_ends_with_the_current_off_and_the_next_reading_is_good(
     simulator.inject(injected)
     assert fault_of(meter.measure, SETTINGS, control) == fault
     assert (states[-1], simulator.transmitting) == (Output.OFF, False)
-    assert meter.measure(SETTINGS, control).voltage_v == VOLTAGE_V
+    assert resistance_ohm(meter.measure(SETTINGS, control)) == RESISTANCE_OHM
 
 
+@pytest.mark.parametrize("name", [name for name, link in WIRED if link == SOCKET])
 def test_a_reply_in_pieces_is_put_together(meter, simulator):
     simulator.inject("split")
-    assert meter.measure(SETTINGS, Control()).voltage_v == VOLTAGE_V
+    assert resistance_ohm(meter.measure(SETTINGS, Control())) == RESISTANCE_OHM
 
 
 def test_a_meter_restarted_between_readings_is_set_up_again(name, meter, simulator):
     meter.measure(SETTINGS, Control())
     simulator.close()
     with start(name, simulator.url, HALF_SPACE):
-        assert meter.measure(SETTINGS, Control()).voltage_v == VOLTAGE_V
+        assert resistance_ohm(meter.measure(SETTINGS, Control())) == RESISTANCE_OHM
+        meter.close(Control())
 
 
-def test_an_absent_meter_leaves_the_state_unknown(name, tmp_path):
+def test_an_absent_meter_leaves_the_state_unknown(name, absent):
     control, states = watched()
-    meter = open_meter(name, str(tmp_path / "absent"))
+    meter = open_meter(name, absent)
     assert fault_of(meter.connect, control) == Fault.NO_PORT
     assert fault_of(meter.measure, SETTINGS, control) == Fault.NO_PORT
     meter.close(control)

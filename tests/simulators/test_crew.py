@@ -23,7 +23,7 @@ def wenner_spacing_m(url):
     return pytest.approx(100 * reading.current_a / (math.tau * reading.voltage_v), rel=1e-4)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "ohmpi"])
 def test_a_simulator_is_found_by_either_spelling_while_it_runs(name):
     with start(name, SOCKET, Scenario(speed=7)) as simulator:
         assert crew.find(simulator.url).speed == 7

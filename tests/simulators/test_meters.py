@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 
-from drivers.catalogue import METERS, open_meter
+from drivers.catalogue import open_meter
 from drivers.errors import DriverError, Fault
 from drivers.meter import Control, Mode, Settings
 from fieldapp.physics.dc import Earth, apparent_resistivity_ohmm, geometric_factor_m
@@ -17,6 +17,7 @@ from simulators.state import State
 
 SOCKET = "socket://127.0.0.1:0"
 SPEED = 10_000
+WIRED = ["sas1000", "lippmann"]
 HALF_SPACE = Earth((100.0,), ())
 
 
@@ -71,7 +72,7 @@ def test_a_whole_sounding_is_noisy_but_good_to_a_per_cent(name, current_a, rho_o
     assert 1e-4 < errors.max() < 0.01
 
 
-@pytest.mark.parametrize("name", METERS)
+@pytest.mark.parametrize("name", WIRED)
 def test_the_seed_decides_the_noise(name):
     def first_reading(seed):
         with simulated(name, seed=seed) as (_, measure):
@@ -90,7 +91,7 @@ def test_the_first_reading_suffers_a_fault_and_later_ones_at_the_rate():
     assert faults(0).count(None) == pytest.approx(750, abs=50)
 
 
-@pytest.mark.parametrize("name", METERS)
+@pytest.mark.parametrize("name", WIRED)
 def test_a_misplaced_electrode_spoils_one_reading_without_a_sign(name):
     with simulated(name, faults=("misplaced",), fault_rate=0) as (simulator, measure):
         before = time.perf_counter()

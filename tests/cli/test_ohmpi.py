@@ -1,0 +1,70 @@
+"""An OhmPi from end to end: the simulator, a real broker and `acquire`."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from drivers import ohmpi
+from tests.mosquitto import PASSWORD, Mosquitto
+
+
+@pytest.fixture
+def broker():
+    with Mosquitto() as running:
+        yield running
+
+
+def acquire(port, instrument="ohmpi"):
+    rig = ["--instrument", instrument, "--port", port]
+    return [
+        "acquire",
+        "hill.sqlite",
+        "--method",
+        "ves",
+        *rig,
+        "--station",
+        "A",
+        "--plain",
+        "--json",
+    ]
+
+
+def test_a_sounding_is_saved_as_simulated_and_without_the_password(run, broker, tmp_path):
+    port = f"{broker.url()}/0007"
+    command = [sys.executable, "-m", "fieldapp", "simulate", "ohmpi", "--listen", port]
+    with subprocess.Popen([*command, "--speed", "1000"], stdout=subprocess.PIPE) as simulator:
+        try:
+            assert simulator.stdout.readline().split() == [
+                b"mqtt://127.0.0.1:%d/0007" % broker.port
+            ]
+            result = run(*acquire(port), typed="\n\n\n")
+        finally:
+            simulator.terminate()
+    readings = [json.loads(line) for line in result.stdout.splitlines()]
+    assert [(one["ab2_m"], one["verdict"]) for one in readings] == [
+        (1.5, "ok"),
+        (3, "ok"),
+        (4.5, "ok"),
+    ]
+    assert [one["rhoa_ohmm"] for one in readings] == pytest.approx([119, 114, 104], rel=0.03)
+    assert all(one["simulated"] for one in readings)
+    saved = b"".join(path.read_bytes() for path in tmp_path.glob("hill.sqlite*"))
+    assert b"Vmn [mV]" in saved
+    assert PASSWORD.encode() not in saved + result.output.encode()
+
+
+def test_each_way_of_not_getting_through_has_its_cause(run, broker, monkeypatch):
+    def told(port, instrument="ohmpi", status=1):
+        output = run(*acquire(port, instrument), status=status, typed="").output
+        assert PASSWORD not in output
+        return output
+
+    monkeypatch.setattr(ohmpi, "REPLY_TIMEOUT_S", 0.2)
+    assert "refused the log-in" in told(broker.url(f"{PASSWORD}2"))
+    assert "is no broker" in told(f"{broker.url()}/#")
+    assert "is no port" in told(broker.url(), "sas1000")
+    assert "the unit doesn't" in told(broker.url(), status=0)
+    broker.kill()
+    assert "No broker answers at mqtt://crew:***@" in told(broker.url())
