@@ -20,6 +20,20 @@ def reading_options(command: Command) -> Command:
         ),
         click.option("--encoding", help="The text's encoding, such as cp1251."),
         click.option("--array", help="The electrode array, where the file doesn't say."),
+        click.option(
+            "--decimal",
+            type=click.Choice(["point", "comma", ".", ","]),
+            metavar="point|comma",
+            help="The decimal sign in a number such as 1,234.",
+        ),
+        click.option("--sheet", help="Read only this sheet, by its name or number."),
+        click.option(
+            "--spacing",
+            type=click.FloatRange(min=0, min_open=True),
+            metavar="M",
+            help="Metres between the electrodes or pickets that a file only numbers.",
+        ),
+        click.option("--full-mn", is_flag=True, help="A .dtg file lists MN, and not MN/2."),
         click.option("--method", help="The method, where the file's content doesn't say."),
     ):
         command = option(command)

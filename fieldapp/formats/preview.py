@@ -8,6 +8,8 @@ from pathlib import Path
 from fieldapp.core.errors import Refusal
 from fieldapp.core.text import printable
 from fieldapp.formats.content import content_of, naming
+from fieldapp.formats.ipi2win.reading import is_ipi2win
+from fieldapp.formats.meters.soundings import is_download
 from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.table.blocks import Block, BlockFinder
 from fieldapp.formats.table.columns import Assignment, Column, columns_of, parse_assignment
@@ -56,9 +58,10 @@ def preview(path: Path, options: ReadOptions) -> Preview:
 def _grids(path: Path, options: ReadOptions) -> Sequence[Grid]:
     content = content_of(path)
     if is_spreadsheet(content):
-        return [sheet.grid for sheet in sheets_of(content, options.sheet)]
+        sheets = sheets_of(content, options.sheet)
+        return [] if any(is_download(one.text) for one in sheets) else [one.grid for one in sheets]
     text, _encoding = decode(content, options.encoding)
-    return [grid_of(text)]
+    return [] if is_download(text) or is_ipi2win(text, path.suffix) else [grid_of(text)]
 
 
 def _understood(grid: Grid, assignment: Assignment) -> Block | None:

@@ -18,7 +18,8 @@ QUANTITIES = (
         "station",
         "station|station name|station id|station no|name|sounding|sounding name|sounding number|"
         "sounding no|sounding id|ves|ves no|ves id|ves name|ves point|sev|sondeo|estación|nombre|"
-        "sondage|nom|вэз|номер вэз|точка вэз|вез|пикет|пк|пікет|станция|станція|зондирование",
+        "sondage|nom|вэз|номер вэз|точка вэз|вез|пикет|пк|пікет|станция|станція|зондирование|"
+        "picket|piquet|piquete",
         in_form=True,
     ),
     Quantity("station_number", "station number"),
@@ -39,6 +40,9 @@ QUANTITIES = (
         LENGTH,
         in_form=True,
     ),
+    Quantity("distance", "distance|chainage|distancia|расстояние|дистанция|відстань", LENGTH),
+    Quantity("station_x", "station x", LENGTH),
+    Quantity("station_y", "station y", LENGTH),
     Quantity("accuracy", "accuracy", LENGTH),
     Quantity("latitude", "latitude|lat|latitud|широта", DEGREES, in_form=True),
     Quantity("longitude", "longitude|lon|long|longitud|долгота|довгота", DEGREES, in_form=True),
@@ -53,7 +57,7 @@ QUANTITIES = (
         Quantity(key, key)
         for key in (
             *("station_notes", "serial_number", "simulated", "utc", "gnss_utc"),
-            *("struck", "strike_reason", "overruled"),
+            *("struck", "strike_reason", "overruled", "profiling"),
         )
     ),
 )
@@ -152,7 +156,10 @@ def reading_of(record: Record, position: Json, values: Json, file: str) -> Readi
     )
 
 
-def station_of(group: Group, method: str, setup: Json, readings: Sequence[Reading]) -> Station:
+def station_of(
+    group: Group, method: str, setup: Json, readings: Sequence[Reading], walks: bool
+) -> Station:
+    """`walks` says that `x` and `y` are the readings' places, and not the station's."""
     notes = next(
         (one.texts["station_notes"] for one in group.records if "station_notes" in one.texts), ""
     )
@@ -160,7 +167,7 @@ def station_of(group: Group, method: str, setup: Json, readings: Sequence[Readin
         method,
         group.name,
         group.line,
-        _place(group.records),
+        _place(group.records, walks),
         setup,
         readings=tuple(readings),
         notes=_notes(notes),
@@ -171,7 +178,7 @@ def _notes(text: str) -> tuple[str, ...]:
     return tuple(text.split(NOTE_SEPARATOR)) if text else ()
 
 
-def _place(records: Sequence[Record]) -> Place:
+def _place(records: Sequence[Record], walks: bool) -> Place:
     """The first value of each coordinate. Receivers without a fix write 0, 0."""
 
     def first(key: str) -> float | None:
@@ -181,12 +188,16 @@ def _place(records: Sequence[Record]) -> Place:
     on_earth = abs(latitude or 0) <= 90 and abs(longitude or 0) <= 360
     if latitude is None or longitude is None or not on_earth or latitude == longitude == 0:
         latitude = longitude = None
+    distances = {one.value("distance") for one in records} - {None}
+    x_m = first("station_x" if walks else "x")
+    if x_m is None and not walks and len(distances) == 1:
+        x_m = distances.pop()
     return Place(
         latitude=latitude,
         longitude=longitude,
         elevation_m=first("elevation"),
         accuracy_m=first("accuracy"),
-        x_m=first("x"),
-        y_m=first("y"),
+        x_m=x_m,
+        y_m=first("station_y" if walks else "y"),
         borehole_m=first("borehole") or None,
     )

@@ -24,16 +24,17 @@ _STATE = (
     "serial_number",
 )
 _STATION = (
-    *("latitude", "longitude", "elevation_m", "accuracy_m", "x_m", "y_m", "station_verdict"),
-    *("station_notes", "station_number"),
+    *("latitude", "longitude", "elevation_m", "accuracy_m", "x_m", "y_m", "borehole_m"),
+    *("station_verdict", "station_notes", "station_number"),
 )
 
 
 def ves_tables(assessments: Sequence[Assessment], stem: str) -> Output:
     """The numbers in their names keep the readings first in any folder."""
+    of_profiles = ves.PROFILE_COLUMNS if any(map(ves.is_profile, assessments)) else ()
     tables: dict[str, tuple[Sequence[str], _Rows]] = {
         "1_readings": (
-            (*ves.RESULT_COLUMNS, *_STATE, *ves.DETAIL_COLUMNS),
+            (*ves.RESULT_COLUMNS, *_STATE, *ves.DETAIL_COLUMNS, *of_profiles),
             partial(_reading_rows, ves.reading_cells),
         ),
         "2_curves": ((*ves.CURVE_COLUMNS, "simulated"), ves.curve_cells),

@@ -19,12 +19,14 @@ GOOD = "AB/2,MN/2,rho\n3,1,100\n"
     [
         ("", "the file is empty"),
         (" \n,,\n", "the file is empty"),
-        (b"PK\x03\x04\x00", "Save the table as CSV"),
+        (b"PK\x03\x04\x00", "damaged or password-protected spreadsheet"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not a text file"),
         ("Dear colleague,\nsee you on Monday.\n", "no table of numbers"),
         ("AB/2,MN/2,rho\n", "row 1: there are no rows"),
         ("depth,rho\n3,100\n6,120\n", "row 1: no column is known .* --columns"),
         ("3,1,100\n6,1,120\n9,1,130\n", "row 1: no column is known .* --columns"),
+        ("thickness,rho\n3,100\n6,120\n", "row 1: this is a table of layers"),
+        ("x_m,AB/2,rho\n0,9,100\n5,9,110\n,9,120\n", "row 4: it has no place on the profile"),
         ("AB/2,MN/2,depth\n3,1,100\n", "row 1: no column holds"),
         ("AB/2,R\n3,100\n", "row 2: column 'R' reads as a resistance.* --columns 2=rhoa_ohmm"),
         ("AB/2,U,I\n3,100,20\n", "row 2: U and I give no resistivity"),
@@ -42,7 +44,7 @@ GOOD = "AB/2,MN/2,rho\n3,1,100\n"
         (GOOD + "-6,1,100\n", "row 3: ab2_m"),
         (GOOD + "4,5,1,100\n", "row 3: it has more cells than the header"),
         (GOOD + '6,1,"100\n9,1,120\n15,1,130\n', "row 3: a quotation mark is left open"),
-        ("AB/2\trho\n3\t950\n6\t1,234\n", "row 3: '1,234' .* decimal or thousands"),
+        ("AB/2\trho\n3\t950\n6\t1,234\n", "row 3: '1,234' .* decimal or thousands.* --decimal"),
         ("AB/2;rho\n3;950\n6;1.234\n", "row 3: '1.234' .* decimal or thousands"),
         ("AB/2 MN/2 rho\n3 1 100\n6 120\n9 1 130\n", "row 3: its cells don't match"),
         ("AB/2,rho,resistivity\n3,100,90\n", "row 1: it isn't clear which .* --columns 3=-"),
@@ -65,6 +67,8 @@ def test_the_message_names_file_row_and_cause(read, content, message):
     ("options", "message"),
     [
         ({"method": "seismic"}, "no method 'seismic'"),
+        ({"decimal": "dot"}, "either point or comma"),
+        ({"spacing": float("nan")}, "--spacing is a length"),
         ({"array": "square"}, "no array 'square'"),
         ({"columns": "ab2_m,colour"}, "'colour' is not a known column"),
         ({"columns": "Q=rhoa_ohmm"}, "no column is titled 'Q'"),
@@ -81,8 +85,6 @@ def test_a_wrong_option(read, options, message):
     [
         ("absent.csv", "no such file"),
         (".", "a folder"),
-        ("profile.dat", "IPI2Win"),
-        ("gates.dtg", "IPI2Win"),
     ],
 )
 def test_what_is_no_table(name, message):

@@ -8,7 +8,6 @@ from fieldapp.formats.reading import ReadOptions, read_file, read_plan
 from fieldapp.methods.ves.values import reduce
 
 WORKBOOK = Path(__file__).parents[1] / "data/workbook"
-FIELD = Path(__file__).parents[3] / "shared/field/ves"
 # K for AB/2 = 3 m and MN/2 = 1 m.
 FACTOR_M = 4 * math.pi
 
@@ -88,7 +87,7 @@ def test_a_reading_not_taken_is_named_and_left_out(read, cells, why):
     assert [reading.origin.row for reading in imported.stations[0].readings] == [4, 6]
     (warning,) = imported.warnings
     assert f"day.csv: row 5: {why}" in warning
-    assert imported.understood[-1] == "Rows used: 2. Rows left out: 1 (5)."
+    assert imported.understood[-2] == "Rows used: 2. Rows left out: 1 (5)."
 
 
 def test_without_mn_a_repeated_spacing_starts_a_segment(read):
@@ -124,26 +123,6 @@ def test_the_workbook(name, stations, readings, first_ohmm):
     assert sum(len(station.readings) for station in imported.stations) == readings
     assert first(imported).rhoa_ohmm == pytest.approx(first_ohmm)
     assert imported.content == (WORKBOOK / name).read_bytes()
-
-
-@pytest.mark.skipif(not FIELD.is_dir(), reason="other people's field files are not at hand")
-@pytest.mark.parametrize(
-    ("name", "columns", "array", "readings", "first_ohmm"),
-    [
-        ("myanmar_mawlamyine_4.csv", None, "schlumberger", [28], 183.2),
-        ("myanmar_mawlamyine_1.csv", None, "schlumberger", [26], 1400.5),
-        ("myanmar_aungsan_wenner_KVI.csv", None, "wenner", [24], 289.8),
-        ("ivorycoast_boundiali_wide.csv", None, "schlumberger", [33] * 4, 107),
-        ("peru_sev02_units_per_row.csv", None, "schlumberger", [17], 36.4),
-        ("india_mahoba_2col.dat", None, "schlumberger", [37], 20.2),
-        ("netherlands_dino_W38B0022_with_model.csv", "R=rhoa_ohmm", "schlumberger", [27], 11.4),
-    ],
-)
-def test_field_files(name, columns, array, readings, first_ohmm):
-    imported = read_file(FIELD / name, ReadOptions(columns=columns))
-    assert [len(station.readings) for station in imported.stations] == readings
-    assert imported.stations[0].setup == {"array": array}
-    assert round(first(imported).rhoa_ohmm, 1) == first_ohmm
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,8 @@
 
 import statistics
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import takewhile
 
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
@@ -10,8 +11,11 @@ from fieldapp.methods.interface import Assessment
 from fieldapp.methods.ves.observations import segment_key
 from fieldapp.methods.ves.sounding import Sounding
 from fieldapp.methods.ves.spacing import Array, Spacing
+from fieldapp.methods.ves.values import Reduced
 
 MOST_SPACINGS = 50
+# IPI2Win keeps chargeability in percent.
+MVV_PER_PERCENT = 10
 # A .dtg must name an MN. Where none was recorded, this share of AB/2 stands for a short one.
 _NOMINAL_MN = 0.1
 
@@ -25,6 +29,8 @@ class Point:
     ab2_m: float
     rhoa_ohmm: tuple[float, ...]
     mn2_m: tuple[float, ...] = ()
+    currents_ma: tuple[float, ...] = ()
+    chargeability_mvv: float | None = None
 
 
 @dataclass(frozen=True)
@@ -37,14 +43,64 @@ class Curve:
     losses: tuple[str, ...] = ()
     """How it differs from what was measured."""
 
+    @property
+    def chargeabilities_mvv(self) -> list[float]:
+        """Up to the first spacing that has none, since a list can't skip one."""
+        values = (point.chargeability_mvv for point in self.points)
+        return [one or 0 for one in takewhile(lambda one: one is not None, values)]
+
 
 def stitched_curves(assessment: Assessment) -> Iterator[Curve]:
     """The stitched curve, in pieces if it is too long."""
     keys = assessment.station_keys()
     pairs = zip(keys["curve"]["ab2_m"], keys["curve"]["rhoa_ohmm"], strict=True)
-    points = tuple(Point(ab2_m, (rhoa_ohmm,)) for ab2_m, rhoa_ohmm in pairs)
+    measured: dict[float, list[float]] = {}
+    for one in _used(assessment):
+        if one.values.chargeability_mvv is not None:
+            measured.setdefault(one.spacing.ab2_m, []).append(one.values.chargeability_mvv)
+    means_mvv = {ab2_m: statistics.fmean(values) for ab2_m, values in measured.items()}
+    points = tuple(
+        Point(ab2_m, (rhoa_ohmm,), chargeability_mvv=means_mvv.get(ab2_m))
+        for ab2_m, rhoa_ohmm in pairs
+    )
     for start in range(0, len(points), MOST_SPACINGS):
-        yield Curve(assessment.station, Array(keys["array"]), points[start : start + MOST_SPACINGS])
+        own = points[start : start + MOST_SPACINGS]
+        curve = Curve(assessment.station, Array(keys["array"]), own)
+        if len(curve.chargeabilities_mvv) < sum(one.ab2_m in means_mvv for one in own):
+            loss = _("Its chargeabilities are written only up to the first spacing that has none.")
+            curve = replace(curve, losses=(loss,))
+        yield curve
+
+
+def has_currents(assessment: Assessment) -> bool:
+    return all(one.values.voltage_v and one.values.current_a for one in _used(assessment))
+
+
+def curves_with_currents(assessment: Assessment) -> Iterator[Curve]:
+    """The gated curves, with the current that was last used at each point."""
+    used = _used(assessment)
+    by_ab2 = {one.spacing.ab2_m: abs(one.values.current_a or 0) * 1e3 for one in used}
+    by_both = {
+        (one.spacing.ab2_m, one.spacing.half_mn_m): abs(one.values.current_a or 0) * 1e3
+        for one in used
+    }
+    for curve in gated_curves(assessment):
+        points = (
+            replace(
+                one,
+                currents_ma=tuple(
+                    by_both.get((one.ab2_m, mn2_m), by_ab2[one.ab2_m]) for mn2_m in one.mn2_m
+                ),
+            )
+            for one in curve.points
+        )
+        yield replace(curve, points=tuple(points))
+
+
+def _used(assessment: Assessment) -> list[Reduced]:
+    assert isinstance(assessment, Sounding)
+    pairs = zip(assessment.reduced, assessment.judged, strict=True)
+    return [one for one, judged in pairs if judged.used]
 
 
 def gated_curves(assessment: Assessment) -> Iterator[Curve]:

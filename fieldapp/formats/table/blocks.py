@@ -251,9 +251,21 @@ def _is_header(columns: Sequence[Column], strict: bool) -> bool:
     known = sum(bool(column.quantity) or is_label(column.title) for column in titled)
     if not positions or any(is_number(column.title) for column in positions):
         return False
+    if all(_is_field_value(column, columns) for column in positions):
+        return False
     if strict:
         return known >= 2 and 2 * known >= len(titled)
     return known >= 2 or len(titled) == 1 or any(len(one.title) > 1 for one in positions)
+
+
+def _is_field_value(column: Column, columns: Sequence[Column]) -> bool:
+    """In a form's `Sounding | A (1)`, the A is a name and heads no column."""
+    before = columns[column.index - 1].quantity if column.index else None
+    is_letter = not column.unit and sum(map(str.isalpha, column.title.partition("(")[0])) == 1
+    has_readings = any(one.role is Role.READING or is_label(one.title) for one in columns)
+    return (
+        bool(before and before.in_form and not before.dimension) and is_letter and not has_readings
+    )
 
 
 def _is_unit(column: Column, text: str) -> bool:

@@ -1,6 +1,6 @@
 """How a message points at a row and quotes a cell."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import groupby
 
 from fieldapp.core.errors import Refusal
@@ -23,6 +23,11 @@ def at_row(row: int, text: str) -> str:
 def quoted(cell: str) -> str:
     text = printable(cell)
     return f"'{text}'" if len(text) <= _LONGEST_QUOTE else f"'{text[:_LONGEST_QUOTE]}...'"
+
+
+def rows_account(used: Collection[int], left_out: Collection[int]) -> str:
+    named = f"{len(left_out)} ({row_ranges(left_out)})" if left_out else 0
+    return _("Rows used: {used}. Rows left out: {left_out}.", used=len(used), left_out=named)
 
 
 def row_ranges(rows: Iterable[int]) -> str:

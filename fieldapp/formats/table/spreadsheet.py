@@ -25,6 +25,11 @@ class Sheet:
     grid: Grid
     hidden: bool
 
+    @property
+    def text(self) -> str:
+        """A line for each row, with tabs between the cells."""
+        return "\n".join("\t".join(row.cells) for row in self.grid.rows)
+
 
 def is_spreadsheet(content: bytes) -> bool:
     return content.startswith(_MARKS)

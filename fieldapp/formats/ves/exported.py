@@ -1,6 +1,7 @@
 """A sounding's cells in the exported tables, under titles that the reader knows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from fieldapp.core.plot import Role
 from fieldapp.core.records import Json
@@ -15,11 +16,16 @@ DETAIL_COLUMNS = (
     *("chargeability_mvv", "phase_mrad", "decay_s", "windows_s", "clipped", "current_assumed"),
     *("weak_mv", "rounding_pct", "written_rhoa_ohmm", "written_factor_m", "written_rounding_pct"),
 )
+PROFILE_COLUMNS = ("profiling", "station_x_m", "station_y_m")
 CURVE_COLUMNS = ("ab2_m", "rhoa_ohmm", "fitted_ohmm", "array")
 LAYER_COLUMNS = (
     *("layer", "rho_ohmm", "thickness_m", "top_m", "bottom_m", "unresolved"),
+    *("conductance_s", "transverse_ohmm2", "chargeability_mvv", "rho_low_ohmm", "rho_high_ohmm"),
+    *("thickness_low_m", "thickness_high_m", "bottom_low_m", "bottom_high_m"),
     *("curve_type", "misfit_pct", "misfit_all_pct"),
 )
+# Each key of `ranges`, and the title of its columns with a blank for the end.
+_RANGES = {"rho_ohmm": "rho_{}_ohmm", "thickness_m": "thickness_{}_m", "depth_m": "bottom_{}_m"}
 _IN_MILLI = {
     "voltage_mv": "voltage_v",
     "current_ma": "current_a",
@@ -37,9 +43,26 @@ def reading_cells(assessment: Assessment, index: int) -> Json:
         **assessment.reading_keys(index),
         **{title: values[key] * 1e3 for title, key in _IN_MILLI.items() if key in values},
         "array": reading.position.get("array"),
+        **(_profile_cells(assessment, reading.position) if "x_m" in reading.position else {}),
         "segment": reading.position.get("segment"),
         # Only where they were given, since otherwise the lengths say it all.
         "electrodes_m": reading.position.get("electrodes_m"),
+    }
+
+
+def is_profile(assessment: Assessment) -> bool:
+    return any("x_m" in reading.position for reading in assessment.station.readings)
+
+
+def _profile_cells(assessment: Assessment, position: Json) -> Json:
+    """`x_m` and `y_m` place the reading, so the station's own place moves to other columns."""
+    place = assessment.station.place
+    return {
+        "profiling": True,
+        "x_m": position["x_m"],
+        "y_m": position.get("y_m"),
+        "station_x_m": place.x_m,
+        "station_y_m": place.y_m,
     }
 
 
@@ -72,5 +95,22 @@ def layer_cells(assessment: Assessment) -> Iterator[Json]:
             "top_m": top_m,
             "bottom_m": thickness_m and top_m + thickness_m,
             "unresolved": " ".join(unresolved),
+            "conductance_s": _of_layer(keys.get("conductance_s"), number),
+            "transverse_ohmm2": _of_layer(keys.get("transverse_ohmm2"), number),
+            "chargeability_mvv": _of_layer(model.get("chargeability_mvv"), number),
+            **dict(_range_cells(keys.get("ranges") or {}, number)),
         }
         top_m += thickness_m or 0
+
+
+def _of_layer(values: Sequence[Any] | None, number: int) -> Any:
+    return values[number - 1] if values and number <= len(values) else None
+
+
+def _range_cells(ranges: Json, number: int) -> Iterator[tuple[str, float | str]]:
+    """A blank is a range that wasn't asked for, so an open end is a word."""
+    for key, title in _RANGES.items():
+        for end, value in zip(
+            ("low", "high"), _of_layer(ranges.get(key), number) or (), strict=False
+        ):
+            yield title.format(end), "open" if value is None else value

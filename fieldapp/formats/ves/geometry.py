@@ -63,7 +63,7 @@ class Geometry:
             a, b, m, n = map(record.value, "abmn")
             electrodes = a, b, m, n
             if self._length_key is None:
-                return _spacing_of(electrodes, array if self._stated else None)
+                return spacing_of(electrodes, array if self._stated else None)
         elif "electrodes" in record.texts:
             electrodes = TypeAdapter(Electrodes).validate_json(record.texts["electrodes"])
         length_m = self.length_m(record) or 0
@@ -167,7 +167,7 @@ def _signed_as_written(spacing: Spacing, record: Record) -> Spacing:
     return _made(spacing.array, spacing.ab2_m, spacing.mn2_m, (a, b, n, m), spacing.segment)
 
 
-def _spacing_of(electrodes: Electrodes, array: Array | None) -> Spacing:
+def spacing_of(electrodes: Electrodes, array: Array | None) -> Spacing:
     """Name the array that the electrodes stand in, and label it with that array's lengths."""
     current = sorted(one for one in electrodes[:2] if one is not None)
     potential = sorted(one for one in electrodes[2:] if one is not None)
@@ -177,8 +177,9 @@ def _spacing_of(electrodes: Electrodes, array: Array | None) -> Spacing:
     apart_m = abs(current[0] + ab2_m - potential[0] - mn2_m)
     if not (ab2_m and mn2_m):
         found, length_m = Array.THREE_ELECTRODE if ab2_m or mn2_m else Array.POLE_POLE, apart_m
-    elif apart_m < ab2_m:
-        found, length_m = Array.SCHLUMBERGER, ab2_m
+    elif apart_m < max(ab2_m, mn2_m):
+        # By reciprocity, AB inside MN is the same spread as MN inside AB.
+        found, length_m, mn2_m = Array.SCHLUMBERGER, max(ab2_m, mn2_m), min(ab2_m, mn2_m)
     else:
         found, length_m = Array.DIPOLE, apart_m / 2
     return _made(array or found, length_m, float(f"{mn2_m:.12g}") or None, electrodes, None)

@@ -4,30 +4,35 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from pathlib import PurePath
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
+from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.stations import Group, groups_of, reading_of, station_of
 from fieldapp.formats.table.messages import at_row, quoted, row_ranges
 from fieldapp.formats.table.records import Record, Table
 from fieldapp.formats.ves.arrays import array_named
 from fieldapp.formats.ves.geometry import Geometry, as_wenner
 from fieldapp.formats.ves.measured import check_columns, is_logged, values_of, why_not_taken
+from fieldapp.formats.ves.profiles import is_profile, split_by_place, spots_of, with_distances
 from fieldapp.methods.ves.spacing import Array, Spacing
 
 # A gate steps back by a spacing or two. A fall by this factor is a new start.
 _RESTART_FACTOR = 4.0
 
 
-def read_soundings(table: Table, file: str, array: str | None) -> tuple[list[Station], list[str]]:
+def read_soundings(
+    table: Table, file: str, stem: str, options: ReadOptions
+) -> tuple[list[Station], list[str]]:
     """Return the stations, and a warning for each row that is left out or filled in."""
-    chosen = array_named(array) if array else None
+    chosen = array_named(options.array) if options.array else None
     for part in table.parts:
         check_columns(part)
     warnings: list[str] = []
-    groups = _regrouped(groups_of(table.parts, PurePath(file).stem), chosen, warnings)
+    parts = [with_distances(part, options.spacing_m, warnings) for part in table.parts]
+    groups = [one for group in groups_of(parts, stem) for one in split_by_place(group)]
+    groups = _regrouped(groups, chosen, warnings)
     stations = [_sounding(group, file, chosen, warnings) for group in groups]
     return [station for station in stations if station], warnings
 
@@ -35,7 +40,8 @@ def read_soundings(table: Table, file: str, array: str | None) -> tuple[list[Sta
 def read_spacings(table: Table, setup: Json) -> list[Json]:
     """Return a plan's positions. A row that can't be followed is refused, never skipped."""
     positions: list[Json] = []
-    for part in table.parts:
+    for part in (with_distances(one, None, []) for one in table.parts):
+        spots = spots_of(part.records) if is_profile(part.records) else {}
         array = array_named(setup.get("array") or Array.SCHLUMBERGER)
         geometry = Geometry(replace(part, heading=(array.value,)), part.records, None)
         for record in part.records:
@@ -45,7 +51,7 @@ def read_spacings(table: Table, setup: Json) -> list[Json]:
             if not spacing.is_complete:
                 cause = _("this array needs MN/2. Give it in a column mn2_m.")
                 raise Refusal(at_row(record.row, cause))
-            positions.append(spacing.as_json())
+            positions.append({**spacing.as_json(), **spots.get(record.row, {})})
     return positions
 
 
@@ -55,6 +61,13 @@ def _regrouped(groups: list[Group], chosen: Array | None, warnings: list[str]) -
     for group in groups:
         if group.named:
             result.append(group)
+            continue
+        if is_profile(group.records):
+            last = result[-1] if result else None
+            if last and _same_table(last, group) and _goes_on(last.records, group.records):
+                last.records += group.records
+            else:
+                result.append(group)
             continue
         geometry = Geometry(group.part, group.records, chosen)
         before = result[-1] if result else None
@@ -92,6 +105,12 @@ def _same_table(one: Group, other: Group) -> bool:
     return same_columns and (one.name, one.line) == (other.name, other.line)
 
 
+def _goes_on(earlier: Sequence[Record], later: Sequence[Record]) -> bool:
+    """Whether a profile continues under a repeated header, and doesn't start anew."""
+    last_m, next_m = earlier[-1].value("x"), later[0].value("x")
+    return is_profile(earlier) and last_m is not None and next_m is not None and next_m > last_m
+
+
 def _restarts(geometry: Geometry, earlier: Sequence[Record], record: Record) -> bool:
     if not earlier or geometry.by_electrodes:
         return False
@@ -104,7 +123,10 @@ def _restarts(geometry: Geometry, earlier: Sequence[Record], record: Record) -> 
 def _sounding(group: Group, file: str, chosen: Array | None, warnings: list[str]) -> Station | None:
     geometry = Geometry(group.part, group.records, chosen)
     records, spacings, carried = [], [], []
-    for record, mn2_m, segment in _with_segments(geometry, group.records):
+    walks = is_profile(group.records)
+    for record, mn2_m, segment in (_along_profile if walks else _with_segments)(
+        geometry, group.records
+    ):
         why = why_not_taken(record)
         if why is None and geometry.length_m(record) is None:
             why = _("it has no spacing")
@@ -130,7 +152,8 @@ def _sounding(group: Group, file: str, chosen: Array | None, warnings: list[str]
             _("rows {rows}: MN is blank, and is taken as very short.", rows=row_ranges(bare))
         )
     if geometry.by_electrodes:
-        _check_one_centre(records, spacings)
+        if not walks:
+            _check_one_centre(records, spacings)
         spacings = list(spacings if chosen else as_wenner(spacings))
     readings = [
         reading_of(
@@ -138,12 +161,29 @@ def _sounding(group: Group, file: str, chosen: Array | None, warnings: list[str]
         )
         for record, spacing in zip(records, spacings, strict=True)
     ]
-    return station_of(group, "ves", {"array": spacings[0].array.value}, readings)
+    if walks:
+        spots = spots_of(group.records)
+        readings = [
+            replace(one, position={**one.position, **spots[record.row]})
+            for record, one in zip(records, readings, strict=True)
+        ]
+    return station_of(group, "ves", {"array": spacings[0].array.value}, readings, walks)
 
 
 @lru_cache(maxsize=4096)
 def _position(spacing: Spacing) -> Json:
     return spacing.as_json()
+
+
+def _along_profile(
+    geometry: Geometry, records: Sequence[Record]
+) -> Iterator[tuple[Record, float | None, int | None]]:
+    """A profile has no gates, and a blank MN is the one last used at the same spacing."""
+    last_m: dict[float | None, float | None] = {}
+    for record in records:
+        length_m, mn2_m = geometry.length_m(record), geometry.half_mn_m(record)
+        last_m[length_m] = mn2_m if mn2_m or is_logged(record) else last_m.get(length_m)
+        yield record, last_m[length_m], None
 
 
 def _with_segments(

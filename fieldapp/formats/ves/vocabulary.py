@@ -1,5 +1,7 @@
 """The columns of a sounding's table, in English, Russian, Ukrainian, Spanish and French."""
 
+from dataclasses import replace
+
 from fieldapp.formats import stations
 from fieldapp.formats.table.units import (
     COUNT,
@@ -131,4 +133,34 @@ VOCABULARY = Vocabulary(
     unnamed="rhoa",
     headerless=("AB/2", "rhoa"),
     example="ab2_m,mn2_m,rhoa_ohmm",
+)
+
+# A profile at one spacing may give that above the table, and then its distances place the rows.
+PROFILE_VOCABULARY = Vocabulary(
+    [
+        replace(one, role=Role.POSITION, in_form=False)
+        if one.key in {"x", "distance"}
+        else replace(one, role=Role.CONDITION, in_form=True)
+        if one.role is Role.POSITION
+        else one
+        for one in VOCABULARY.quantities.values()
+    ],
+    unnamed="rhoa",
+    headerless=(),
+    example="x_m,rhoa_ohmm",
+)
+
+# A plan may say what to expect at each position, and none of that may refuse it.
+PLAN_VOCABULARY = Vocabulary(
+    (
+        *_GEOMETRY,
+        *(
+            replace(VOCABULARY.quantities[key], role=Role.CONDITION, in_form=False)
+            for key in ("x", "y", "distance")
+        ),
+        Quantity("unused", ""),
+    ),
+    unnamed="unused",
+    headerless=("AB/2", "unused"),
+    example="ab2_m,mn2_m",
 )

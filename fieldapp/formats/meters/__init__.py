@@ -1,0 +1,1 @@
+"""Downloads from multi-electrode resistivity meters, a module per maker."""

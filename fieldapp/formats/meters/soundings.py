@@ -1,0 +1,166 @@
+"""A meter's download as soundings: the readings of one array about one midpoint."""
+
+import re
+import statistics
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import PurePath
+
+import numpy as np
+from pydantic import ValidationError
+
+from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Origin, Place, Reading, Station
+from fieldapp.formats.meters import lippmann, ohmpi, supersting, syscal
+from fieldapp.formats.meters.download import Download, Measurement, Point
+from fieldapp.formats.meters.line import distances_m, electrodes_of
+from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.table.messages import at_row, rows_account
+from fieldapp.formats.ves.geometry import as_wenner, spacing_of
+from fieldapp.methods.ves.spacing import Array, Spacing
+from fieldapp.methods.ves.values import Values
+
+# A title or two may stand above a header. Lippmann's follows its list of electrodes.
+_HEADER_WITHIN = 12
+_MIDPOINT_DECIMALS = 3
+_MAKERS = (syscal, supersting, ohmpi)
+
+_Placed = tuple[Measurement, Spacing]
+
+
+def is_download(text: str) -> bool:
+    return _header(text) is not None
+
+
+def read_download(text: str, file: str, options: ReadOptions) -> Found:
+    lines, header = text.split("\n"), _header(text) or 0
+    if ohmpi.is_header(lines[header]):
+        download = ohmpi.read(lines, header, options.spacing_m)
+    elif lippmann.is_header(lines[header]):
+        download = lippmann.read(lines, header)
+    else:
+        download = (syscal if syscal.is_header(lines[header]) else supersting).read(lines, header)
+    left_out = {one.row: why for one in download.measurements if (why := _why_not_taken(one))}
+    taken = [one for one in download.measurements if one.row not in left_out]
+    if not taken:
+        cause = _("no row has both a voltage and a current. Export the file again with them.")
+        raise Refusal(at_row(header + 1, cause))
+    stations = list(_stations(download, taken, file))
+    understood = [_("A download from {instrument}.", instrument=download.instrument)]
+    if len({station.place.x_m for station in stations}) > 1:
+        understood.append(
+            _(
+                "This is a multi-electrode line. Its rows are grouped into soundings by their "
+                "midpoint and array, and each is taken as layered ground."
+            )
+        )
+    understood.append(rows_account({one.row for one in taken}, left_out.keys()))
+    warnings = [
+        at_row(row, _("{why}, so it is left out.", why=why)) for row, why in left_out.items()
+    ]
+    return Found(stations, understood, [*download.warnings, *warnings])
+
+
+def _header(text: str) -> int | None:
+    for index, line in enumerate(text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN]):
+        if any(maker.is_header(line) for maker in _MAKERS):
+            return index
+    for match in re.finditer(r"^ *\*.*", text, re.MULTILINE) if "*" in text else ():
+        if lippmann.is_header(match[0]):
+            return text.count("\n", 0, match.start())
+    return None
+
+
+def _why_not_taken(one: Measurement) -> str | None:
+    if one.voltage_v is None or one.current_a is None:
+        return _("it has no reading")
+    if not one.current_a:
+        return _("the current is zero")
+    return None if one.voltage_v else _("the voltage is zero")
+
+
+def _stations(download: Download, taken: Sequence[Measurement], file: str) -> Iterator[Station]:
+    places_m = distances_m(taken)
+    groups: dict[tuple[float, Array], list[_Placed]] = {}
+    for one, spacing in _with_wenner([(one, _spacing(one, places_m)) for one in taken]):
+        groups.setdefault((_midpoint_m(spacing), spacing.array), []).append((one, spacing))
+    several_arrays = len({array for _x_m, array in groups}) > 1
+    # Out of its IP mode a meter still fills that column, with zeros.
+    with_ip = any(one.details.get("chargeability_mvv") for one in taken)
+    stem = PurePath(file).stem
+    for (x_m, array), members in sorted(groups.items(), key=lambda item: item[0][::-1]):
+        place = Place(x_m=x_m, elevation_m=_elevation_m(x_m, places_m))
+        # A line is interpreted as a whole, so each array makes one of its own.
+        line = f"{stem} {array.value}" if several_arrays else stem
+        name = f"x={x_m:.10g}" + f" {array.value}" * several_arrays
+        if len(groups) == 1:
+            name, line = stem, ""
+        readings = tuple(_reading(download, *member, file, with_ip) for member in members)
+        yield Station("ves", name, line, place, {"array": array.value}, readings=readings)
+
+
+def _spacing(one: Measurement, places_m: Mapping[Point, float]) -> Spacing:
+    try:
+        return spacing_of(electrodes_of(one, places_m), None)
+    except ValidationError as error:
+        raise _wrong(one, error) from None
+    except Refusal as refusal:
+        raise Refusal(at_row(one.row, str(refusal))) from None
+
+
+def _wrong(one: Measurement, error: ValidationError) -> Refusal:
+    cause = _("{problem}. Mend or delete the row.", problem=first_problem(error))
+    return Refusal(at_row(one.row, cause))
+
+
+def _with_wenner(placed: Sequence[_Placed]) -> list[_Placed]:
+    """The whole line decides, since a Schlumberger line has a Wenner spread for its first level."""
+    nested = {one.row: spacing for one, spacing in placed if spacing.array is Array.SCHLUMBERGER}
+    renamed = dict(zip(nested, as_wenner(list(nested.values())), strict=True))
+    return [(one, renamed.get(one.row, spacing)) for one, spacing in placed]
+
+
+def _midpoint_m(spacing: Spacing) -> float:
+    """Halfway between the pairs' centres. With three electrodes it is the middle of the pair."""
+    pairs = [
+        [x_m for x_m in pair if x_m is not None]
+        for pair in (spacing.electrodes[:2], spacing.electrodes[2:])
+    ]
+    whole = [pair for pair in pairs if len(pair) == 2] or pairs
+    return round(statistics.fmean(map(statistics.fmean, whole)), _MIDPOINT_DECIMALS) + 0.0
+
+
+def _elevation_m(x_m: float, places_m: Mapping[Point, float]) -> float | None:
+    """A file with no topography has zeros."""
+    if not any(point[2] for point in places_m):
+        return None
+    along_m, heights_m = zip(*sorted((at_m, one[2]) for one, at_m in places_m.items()), strict=True)
+    return round(float(np.interp(x_m, along_m, heights_m)), _MIDPOINT_DECIMALS)
+
+
+def _reading(
+    download: Download, one: Measurement, spacing: Spacing, file: str, with_ip: bool
+) -> Reading:
+    fields = {
+        **one.details,
+        "voltage_v": one.voltage_v,
+        "current_a": one.current_a,
+        "rounding_pct": one.rounding_pct,
+        "weak_v": download.weak_v,
+    }
+    if deviation_pct := fields.get("deviation_pct"):
+        # OhmPi gives it the sign of the voltage.
+        fields["deviation_pct"] = abs(deviation_pct)
+    if not with_ip:
+        fields["chargeability_mvv"] = None
+    if one.rhoa_ohmm:
+        fields["written_rhoa_ohmm"] = one.rhoa_ohmm.value
+        fields["written_rounding_pct"] = one.rhoa_ohmm.rounding_pct
+    try:
+        values = Values.model_validate(fields)
+    except ValidationError as error:
+        raise _wrong(one, error) from None
+    origin = Origin(
+        instrument=download.instrument, serial_number=download.serial_number, file=file, row=one.row
+    )
+    return Reading(spacing.as_json(), values.as_json(), origin)

@@ -1,0 +1,155 @@
+"""Tell a profile, walked along a line at a few fixed spacings, from soundings."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json
+from fieldapp.core.text import Written, parse_number
+from fieldapp.formats.stations import Group, is_yes
+from fieldapp.formats.table.messages import at_row
+from fieldapp.formats.table.records import Part, Record
+from fieldapp.formats.table.units import LENGTH, spellings, words_of
+
+# With more spacings than this at each place, the rows are soundings.
+_MOST_SPACINGS = 3
+_PICKETS = spellings("picket|piquet|piquete|пикет|пк|пікет")
+# Surveyors write 150 m as 1+50.
+_CHAINAGE = re.compile(r"(\d{1,4}) ?\+ ?(\d\d(?:[.,]\d+)?)")
+_CHAIN_M = 100
+_EARTH_RADIUS_M = 6_371_000
+
+Spot = tuple[float, float | None]
+"""x and y in metres."""
+
+
+def with_distances(part: Part, step_m: float | None, warnings: list[str]) -> Part:
+    """Where the rows are a profile, make its pickets, distances or coordinates their `x`."""
+    if len(_spreads(part.records)) > _MOST_SPACINGS or "station_number" in part.columns:
+        return part
+    columns, records = dict(part.columns), part.records
+    title = words_of(columns["station"].title) if "station" in columns else ()
+    counter = "station" if _PICKETS.intersection(title) else "point"
+    if "x" in columns:
+        distances = [record.value("x") for record in records]
+    elif "distance" in columns:
+        distances = [record.value("distance") for record in records]
+    elif counter == "station":
+        unit = LENGTH.unit(title[-1])
+        scale = unit.scale if unit else step_m or 1
+        distances = [_picket_m(record.texts.get(counter, ""), scale) for record in records]
+        if any(
+            counter in one.texts and at is None for one, at in zip(records, distances, strict=True)
+        ):
+            return part
+    else:
+        distances = list(_walked_m(records))
+    placed = tuple(
+        record if x_m is None else replace(record, numbers={**record.numbers, "x": Written(x_m, 0)})
+        for record, x_m in zip(records, distances, strict=True)
+    )
+    if not is_profile(placed):
+        return part
+    if columns.keys().isdisjoint({"x", "distance"}):
+        if counter != "station" and "station" in columns:
+            return part
+        if counter == "station" and not (step_m or LENGTH.unit(title[-1])):
+            cause = _(
+                "pickets are taken as metres. If they are numbers, give --spacing their step."
+            )
+            warnings.append(at_row(part.header_row, cause))
+    if columns.pop(counter, None):
+        placed = tuple(
+            replace(one, texts={key: text for key, text in one.texts.items() if key != counter})
+            for one in placed
+        )
+    return replace(part, columns=columns, records=placed)
+
+
+def is_profile(records: Sequence[Record]) -> bool:
+    """Whether one station's rows take the same few spacings from place to place."""
+    if "profiling" in records[0].texts:
+        return is_yes(records[0], "profiling")
+    return _moves(records) and len(_spreads(records)) <= _MOST_SPACINGS
+
+
+def split_by_place(group: Group) -> list[Group]:
+    """Whole soundings at several places under one name, as that of their line, are told apart."""
+    if not group.named or not _moves(group.records) or is_profile(group.records):
+        return [group]
+    by_spot: dict[Spot | None, list[Record]] = {}
+    spot = None
+    for record in group.records:
+        spot = _spot(record) or spot
+        by_spot.setdefault(spot, []).append(record)
+    spreads = [_spreads(records) for records in by_spot.values()]
+    if 2 * sum(len(own) > _MOST_SPACINGS for own in spreads) < len(spreads):
+        # A spot for nearly every row is a profile at many spacings, or a receiver's scatter.
+        walked = sum(map(len, spreads)) >= 2 * len(_spreads(group.records))
+        if not walked:
+            return [group]
+    return [
+        replace(group, name=f"{group.name} {number}", line=group.line or group.name, records=own)
+        for number, own in enumerate(by_spot.values(), 1)
+    ]
+
+
+def spots_of(records: Sequence[Record]) -> dict[int, Json]:
+    """Each row's `x_m` and `y_m`. A place may be written once for all its spacings."""
+    spots: dict[int, Json] = {}
+    spot, taken = None, set[tuple[float | None, ...]]()
+    for record in records:
+        spread = _spread(record)
+        if own := _spot(record):
+            spot, taken = own, set()
+        if all(length is None for length in spread):
+            continue
+        if spot is None or spread in taken:
+            raise Refusal(at_row(record.row, _("it has no place on the profile. Fill that in.")))
+        taken.add(spread)
+        spots[record.row] = {"x_m": spot[0]} | ({} if spot[1] is None else {"y_m": spot[1]})
+    return spots
+
+
+def _moves(records: Sequence[Record]) -> bool:
+    """Whether some spacing is taken at more than one place."""
+    first: dict[tuple[float | None, ...], Spot] = {}
+    spots = ((_spread(record), _spot(record)) for record in records)
+    return any(spot and first.setdefault(spread, spot) != spot for spread, spot in spots)
+
+
+def _spot(record: Record) -> Spot | None:
+    x_m = record.value("x")
+    return None if x_m is None else (x_m, record.value("y"))
+
+
+def _spread(record: Record) -> tuple[float | None, ...]:
+    return tuple(map(record.value, ("ab2", "ab", "ao", "am", "a", "n")))
+
+
+def _spreads(records: Sequence[Record]) -> set[tuple[float | None, ...]]:
+    return set(filter(any, map(_spread, records)))
+
+
+def _picket_m(text: str, step_m: float) -> float | None:
+    text = re.sub(r"^(?:пк|pk) ?", "", text, flags=re.IGNORECASE)
+    if (chainage := _CHAINAGE.fullmatch(text)) and (metres := parse_number(chainage[2])):
+        return int(chainage[1]) * _CHAIN_M + metres.value
+    number = parse_number(text)
+    return round(number.value * step_m, 9) if number else None
+
+
+def _walked_m(records: Sequence[Record]) -> Iterator[float | None]:
+    """The distance from the first point. Over a profile's length the earth is flat enough."""
+    first = None
+    for record in records:
+        latitude, longitude = record.value("latitude"), record.value("longitude")
+        if latitude is None or longitude is None or latitude == longitude == 0:
+            yield None
+            continue
+        first = first or (latitude, longitude)
+        east = (longitude - first[1]) * math.cos(math.radians(first[0]))
+        yield round(_EARTH_RADIUS_M * math.radians(math.hypot(latitude - first[0], east)), 2)
