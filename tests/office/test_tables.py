@@ -1,11 +1,13 @@
 import csv
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from fieldapp.core.records import Origin, Place, Reading, Station
 from fieldapp.formats.reading import ReadOptions, read_file
+from fieldapp.formats.ves.exported import layer_cells
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.registry import method_named
 from fieldapp.methods.ves.spacing import Spacing
@@ -97,3 +99,24 @@ def test_the_curve_and_the_layers(tmp_path):
     assert [float(row["rho_ohmm"]) for row in (upper, lower)] == pytest.approx(model["rho_ohmm"])
     assert float(lower["top_m"]) == pytest.approx(model["thickness_m"][0])
     assert (upper["top_m"], lower["thickness_m"], lower["simulated"]) == ("0", "", "false")
+
+
+def test_a_layer_has_its_own_products_chargeability_and_ranges():
+    keys = {
+        "model": {"rho_ohmm": [10, 90], "thickness_m": [5], "chargeability_mvv": [3, 8]},
+        "unresolved": [],
+        "conductance_s": [0.5],
+        "transverse_ohmm2": [50],
+        "ranges": {"rho_ohmm": [[9, 11], [70, None]], "depth_m": [[4, 6]]},
+    }
+    upper, lower = layer_cells(SimpleNamespace(station_keys=lambda: keys))
+    assert (upper["conductance_s"], upper["transverse_ohmm2"], upper["bottom_high_m"]) == (
+        0.5,
+        50,
+        6,
+    )
+    assert (lower["conductance_s"], lower["chargeability_mvv"], lower["rho_high_ohmm"]) == (
+        None,
+        8,
+        "open",
+    )

@@ -68,7 +68,7 @@ class Line:
 
 def number_in(cell: str, row: int) -> Written | None:
     """Meters write no thousands separators, so a comma is a decimal sign."""
-    if not re.search(r"\d", cell):
+    if cell.startswith("#") or not re.search(r"\d", cell):
         return None
     found = numeral(cell)
     if found and not found.unit and (number := found.written()):

@@ -15,7 +15,9 @@ from fieldapp.formats.meters import lippmann, ohmpi, supersting, syscal
 from fieldapp.formats.meters.download import Download, Measurement, Point
 from fieldapp.formats.meters.line import distances_m, electrodes_of
 from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.table.blocks import SUMMARIES
 from fieldapp.formats.table.messages import at_row, rows_account
+from fieldapp.formats.table.units import folded
 from fieldapp.formats.ves.geometry import as_wenner, spacing_of
 from fieldapp.methods.ves.spacing import Array, Spacing
 from fieldapp.methods.ves.values import Values
@@ -33,7 +35,10 @@ def is_download(text: str) -> bool:
 
 
 def read_download(text: str, file: str, options: ReadOptions) -> Found:
-    lines, header = text.split("\n"), _header(text) or 0
+    lines, header = text.replace("\N{NO-BREAK SPACE}", " ").split("\n"), _header(text) or 0
+    sums = [row for row, line in enumerate(lines, 1) if row > header + 1 and _sums_up(line)]
+    for row in sums:
+        lines[row - 1] = ""
     if ohmpi.is_header(lines[header]):
         download = ohmpi.read(lines, header, options.spacing_m)
     elif lippmann.is_header(lines[header]):
@@ -58,10 +63,18 @@ def read_download(text: str, file: str, options: ReadOptions) -> Found:
     warnings = [
         at_row(row, _("{why}, so it is left out.", why=why)) for row, why in left_out.items()
     ]
+    warnings += [at_row(row, _("it sums up the table, and is left out.")) for row in sums]
     return Found(stations, understood, [*download.warnings, *warnings])
 
 
+def _sums_up(line: str) -> bool:
+    """A download that has been through a spreadsheet may have gained a row of totals."""
+    words = re.match(r"\W*([^\W\d]+(?: [^\W\d]+)?)", line)
+    return words is not None and folded(words[1]) in SUMMARIES
+
+
 def _header(text: str) -> int | None:
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
     for index, line in enumerate(text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN]):
         if any(maker.is_header(line) for maker in _MAKERS):
             return index

@@ -1,6 +1,7 @@
 """IRIS Syscal readings, as Prosys II and III export them."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -14,7 +15,6 @@ from fieldapp.formats.meters.download import (
     delimiter_of,
     with_remote,
 )
-from fieldapp.formats.table.numbers import is_number
 from fieldapp.formats.table.units import folded
 from fieldapp.methods.ves.values import rounding_pct
 
@@ -26,6 +26,7 @@ _RESISTIVITY = ("Rho", "Rho (Ohm.m)")
 _MARKS = (("Spa.1", "Spa.2"), ("El-array", "xA(m)"), ("xA(m)", "VMN (mV)", "IAB (mA)", "Dev."))
 # These may hold spaces, so where spaces part the cells, those after them can't be placed.
 _TEXTS = frozenset({"date", "name", "cole"})
+_FIGURES = re.compile(r"\d[.,]|[.,]\d|^[+-]?\d+$")
 # A sounding's two lengths are believed if they give the meter's resistivity this closely.
 _SOUNDING_TOLERANCE = 0.05
 
@@ -49,8 +50,8 @@ def read(lines: Sequence[str], header: int) -> Download:
             continue
         cells = cells_of(text, delimiter)
         if delimiter is None:
-            # The array's name comes first, in any number of words.
-            cells = cells[next((at for at, one in enumerate(cells) if is_number(one)), 0) :]
+            # The array's name comes first, in any number of words. A spoilt number is none of them.
+            cells = cells[next((at for at, one in enumerate(cells) if _FIGURES.search(one)), 0) :]
         if len(cells) < len(titles) or (delimiter == "," and any(cells[len(titles) :])):
             raise cut_short(row)
         measurements.append(_measurement(Line(row, dict(zip(titles, cells, strict=False)))))

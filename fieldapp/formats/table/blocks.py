@@ -13,7 +13,7 @@ from fieldapp.formats.table.numbers import is_number, numeral
 from fieldapp.formats.table.units import folded, spellings
 from fieldapp.formats.table.vocabulary import Role, Vocabulary, is_label, is_station_heading
 
-_SUMMARIES = spellings(
+SUMMARIES = spellings(
     "total|totals|grand total|sum|mean|average|итого|всего|сумма|среднее|разом|всього|середнє|"
     "suma|promedio|somme|moyenne"
 )
@@ -212,7 +212,7 @@ class BlockFinder:
         is_export = any(column.key == "station_number" for column in block.columns)
         while len(block.rows) > 1 and not is_export:
             word, before = (folded(row.filled[0]) for row in (block.rows[-1], block.rows[-2]))
-            if word not in _SUMMARIES or word == before:
+            if word not in SUMMARIES or word == before:
                 return
             cause = _("it sums up the table, and is left out.")
             self.warnings.append(at_row(block.rows.pop().number, cause))
