@@ -3,13 +3,13 @@
 import csv
 import io
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import click
 
 from fieldapp.cli.context import json_option, print_json, tell
-from fieldapp.cli.options import PATH
+from fieldapp.cli.options import PATH, Command
 from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
@@ -26,7 +26,7 @@ def _quantity(_ctx: click.Context, option: click.Parameter, text: str | None) ->
     return number.value
 
 
-def _gear_option(flag: str, key: str, unit: str, help: str) -> Any:
+def _gear_option(flag: str, key: str, unit: str, help: str) -> Callable[[Command], Command]:
     """It arrives as that key of the case's `gear`. The method knows its default."""
     return click.option(flag, key, metavar=unit, callback=_quantity, help=help)
 

@@ -25,6 +25,11 @@ from fieldapp.methods.ves.schedule import (
 from fieldapp.methods.ves.spacing import Array
 from fieldapp.physics.dc import Earth
 
+# The fields of a `Demand` that are reported for each position, and at their most for the plan.
+_NEEDS = ("current_a", "wire_m", "wire_ohm", "rods", "source_v", "source_w")
+# Any source has this much, and less would only widen the table.
+_LEAST_SHOWN_W = 0.01
+
 
 class _Case(Frozen):
     model: Model
@@ -69,10 +74,6 @@ def design(case: Json) -> Design:
         *(shortfalls or [_("The gear can do all of it.")]),
     )
     return Design(report, _table(demands, gear.array), summary)
-
-
-# The fields of a `Demand` that are reported for each position, and at their most for the plan.
-_NEEDS = ("current_a", "wire_m", "wire_ohm", "rods", "source_v", "source_w")
 
 
 def _most(demands: Sequence[Demand], need: str) -> float:
@@ -133,7 +134,7 @@ def _table(demands: Sequence[Demand], array: Array) -> Table:
             "wire_m": f"{demand.wire_m:g}",
             "rods": str(demand.rods),
             "source_v": rounded(demand.source_v),
-            "source_w": f"{demand.source_w:.2f}",
+            "source_w": rounded(max(demand.source_w, _LEAST_SHOWN_W), 2),
             "gear": "short" if demand.exceeds else "ok",
         }
         for demand in demands
@@ -165,7 +166,7 @@ def _expectation(earth: Earth, demands: Sequence[Demand], branch: LastBranch) ->
         )
     elif branch.ending is Ending.INSULATOR:
         yield _(
-            "The base acts as an insulator: by {name} {length:g} m the last branch gives S = {s} S.",
+            "The base acts as an insulator: the curve gives S = {s} S by {name} {length:g} m.",
             name=name,
             length=branch.ab2_m,
             s=rounded(conductance_s(earth)),
@@ -221,7 +222,7 @@ def _shortfalls(
     name = gear.array.spacing_name
     if wanted_m > gear.longest_ab2_m:
         yield _(
-            "The line is too short: it takes {name} {wanted:g} m, and the longest is {longest:g} m.",
+            "The line is too short: it takes {name} {wanted:g} m, and {longest:g} m is the most.",
             name=name,
             wanted=wanted_m,
             longest=gear.longest_ab2_m,
@@ -246,7 +247,7 @@ def _shortfalls(
         )
     if exceeded - {"most_current_ma"}:
         yield _(
-            "It takes {voltage} V and {power} W, and the source gives {most_v:g} V and {most_w:g} W.",
+            "It takes {voltage} V and {power} W; the source has {most_v:g} V and {most_w:g} W.",
             voltage=rounded(_most(short, "source_v")),
             power=rounded(_most(short, "source_w")),
             most_v=gear.source_v,

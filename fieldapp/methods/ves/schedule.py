@@ -32,6 +32,9 @@ _ROUND_LENGTHS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 8)
 # An electrode is remote at this many spacings, where it moves a reading by about 1 % in a
 # three-electrode array, and 10 % in pole-pole.
 _REMOTE_SPACINGS = 10
+# The curve levels out at about the base's resistivity times the cover's S. A base that puts this
+# so far away is a perfect insulator, and a higher value only adds to the filter's error.
+_INSULATING_M = 1e7
 # The formula for a rod wants it this many radii deep.
 _THIN_ROD = 5
 
@@ -213,7 +216,10 @@ def _gated(earth: dc.Earth, gear: Gear, usual: Sequence[Spacing]) -> list[Demand
             wider_m = (spacing.mn2_m or 0) if spacing is not usual[-1] else 0
         if wider_m >= _LEAST_WIDENING * mn2_m:
             mn2_m, leaving_m = wider_m, mn2_m
-            demands.append(at(spacing, mn2_m))
+            wider = at(spacing, mn2_m)
+            if demands[-1].exceeds and not wider.exceeds:
+                demands.pop()
+            demands.append(wider)
     return demands
 
 
@@ -239,6 +245,9 @@ def _demand(earth: dc.Earth, gear: Gear, spacing: Spacing) -> Demand:
 
 
 def _rhoa_ohmm(earth: dc.Earth, spacings: Sequence[Spacing]) -> list[float]:
+    if earth.thickness_m:
+        base_ohmm = min(earth.rho_ohmm[-1], _INSULATING_M / conductance_s(earth))
+        earth = dc.Earth((*earth.rho_ohmm[:-1], base_ohmm), earth.thickness_m)
     rhoa_ohmm = dc.apparent_resistivity_ohmm(earth, [one.electrodes for one in spacings])
     if not (rhoa_ohmm > 0).all():
         raise Refusal(_("the layers differ too much to compute their curve. Lessen the contrast."))
