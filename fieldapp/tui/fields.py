@@ -1,15 +1,24 @@
 """The rows of a form. Left and right choose, so that a gloved hand needs only the arrows."""
 
+# A typed path's last slash counts, and asking about it must never raise, so os.path serves here.
+# ruff: noqa: PTH111, PTH112, PTH118, PTH208
+
+import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import ClassVar
 
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Horizontal
+from textual.containers import Horizontal, Vertical
 from textual.message import Message
 from textual.widget import Widget
-from textual.widgets import Input, Label
+from textual.widgets import Input, Label, Static
+
+from fieldapp.core.errors import os_cause
+from fieldapp.core.i18n import _
+from fieldapp.core.text import printable
 
 
 class Choice(Widget, can_focus=True):
@@ -34,6 +43,12 @@ class Choice(Widget, can_focus=True):
     def render(self) -> Text:
         label = self._labels[self.value]
         return Text(f"< {label} >" if len(self._labels) > 1 and not self.disabled else label)
+
+    def choose(self, value: str) -> None:
+        """Show this value, which is not the user's doing and so sends no message."""
+        self.value = value
+        self._labels.setdefault(value, value)
+        self.refresh()
 
     def action_turn(self, by: int) -> None:
         values = list(self._labels)
@@ -76,3 +91,89 @@ class Row(Horizontal):
     def compose(self) -> ComposeResult:
         yield Label(self._label, markup=False)
         yield self.field
+
+
+class FileList(Vertical):
+    """A typed path, over the names in its folder that hold what is typed. Its screen moves it."""
+
+    DEFAULT_CSS = """
+    FileList Static#names {
+        height: 1fr;
+        padding: 0 1;
+        border-top: solid $foreground 50%;
+        text-wrap: nowrap;
+        text-overflow: ellipsis;
+    }
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._entry = Entry("file", "")
+        self._entry.select_on_focus = False
+        self._listed: str | None = None
+        self._names: list[str] = []
+        self._cursor, self._trouble = 0, ""
+
+    def compose(self) -> ComposeResult:
+        yield Row(_("File"), self._entry)
+        yield Static(id="names")
+
+    def on_input_changed(self, event: Input.Changed) -> None:
+        event.stop()
+        self.show()
+
+    def on_resize(self) -> None:
+        self.show()
+
+    def step(self, by: int) -> None:
+        self._list()
+        self._cursor = max(0, min(self._cursor + by, len(self._names) - 1))
+        self.show()
+
+    def enter(self) -> Path | None:
+        """Go into the folder under the cursor, or return the file there, or else what is typed."""
+        self._list()
+        folder, start = self._typed()
+        name = self._names[self._cursor] if self._names else start
+        path = os.path.normpath(os.path.join(folder, name))
+        if not os.path.isdir(path):
+            return Path(path)
+        self._entry.value = "" if path == os.curdir else os.path.join(path, "")
+        self._entry.cursor_position = len(self._entry.value)
+        return None
+
+    def show(self) -> None:
+        self._list()
+        self._entry.placeholder = _("type a path, or choose below")
+        self.query_one(Label).update(_("File"))
+        names = self.query_one("#names", Static)
+        height = max(1, names.size.height)
+        first = self._cursor // height * height
+        lines = [
+            Text(printable(name), "bold reverse" if index == self._cursor else "")
+            for index, name in enumerate(self._names[first : first + height], first)
+        ]
+        names.update(Text("\n").join(lines) or Text(self._trouble or _("No such file here.")))
+        names.border_title = f"{self._cursor + 1}/{len(self._names)}" if self._names else ""
+
+    def _typed(self) -> tuple[str, str]:
+        """The folder and the rest. A path that is dropped on a terminal comes in quotes."""
+        return os.path.split(os.path.expanduser(self._entry.value.strip().strip("\"'")))
+
+    def _list(self) -> None:
+        if self._listed == self._entry.value:
+            return
+        self._listed, self._cursor, self._trouble = self._entry.value, 0, ""
+        folder, start = self._typed()
+        try:
+            found = os.listdir(folder or os.curdir)
+        except (OSError, ValueError) as error:
+            found, self._trouble = [], os_cause(error) if isinstance(error, OSError) else ""
+        ranked = sorted(
+            (name != start, not os.path.isdir(os.path.join(folder, name)), name.casefold(), name)
+            for name in found
+            if start.casefold() in name.casefold() and (name[0] != "." or start[:1] == ".")
+        )
+        self._names = [name if is_file else name + os.sep for _rest, is_file, _key, name in ranked]
+        if start in {"", os.pardir} and not self._trouble:
+            self._names.insert(0, os.pardir + os.sep)

@@ -59,7 +59,7 @@ def next_station_name(path: Path, station: Station) -> str:
 
 
 def survey_path(text: str) -> Path:
-    path = _path(text)
+    path = typed_path(text)
     return path if path.suffix or path.exists() else path.with_name(path.name + _SUFFIX)
 
 
@@ -80,12 +80,12 @@ def order_of(texts: Texts, station_id: str | None) -> Order:
         texts["station"],
         texts["line"],
         {setting.key: texts[setting.key] for setting in settings if setting.key in texts},
-        _path(texts["plan"]) if texts["plan"] else None,
+        typed_path(texts["plan"]) if texts["plan"] else None,
         station_id,
     )
 
 
-def _path(text: str) -> Path:
+def typed_path(text: str) -> Path:
     try:
         return Path(text).expanduser()
     except RuntimeError:  # There is no such user, so the tilde is only a letter.

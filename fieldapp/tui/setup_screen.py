@@ -25,6 +25,7 @@ from fieldapp.tui import form
 from fieldapp.tui.bars import KeyBar, StatusBar
 from fieldapp.tui.desk import Desk
 from fieldapp.tui.fields import Choice, Entry, Row
+from fieldapp.tui.import_screen import ImportScreen
 from fieldapp.tui.page import Page, keys
 from fieldapp.tui.prompt import typed_so_far
 
@@ -37,7 +38,7 @@ class Purpose(Enum):
 
 class SetupScreen(Page):
     BINDINGS: ClassVar[list[BindingType]] = [
-        *keys(up="move(-1)", down="move(1)", enter="submit"),
+        *keys(up="move(-1)", down="move(1)", enter="submit", f6="import_file"),
     ]
 
     class FirstStationBegun(Message):
@@ -85,15 +86,36 @@ class SetupScreen(Page):
         """Choosing another survey offers the station that it stopped at."""
         text = event.value.strip()
         if event.input.id == "survey" and text and text != self._texts["survey"]:
-            self._collect()
-            path, texts = form.survey_path(text), self._texts
-            for key, value in form.resumed_texts(
-                path, texts["method"], texts["instrument"]
-            ).items():
-                for row in self.query(Row):
-                    if row.field.id == key:
-                        row.field.value = value
-            self.show()
+            self._offer_latest_station()
+
+    async def action_import_file(self) -> None:
+        """Only before the first station, since opening a survey closes the one being worked on."""
+        if self._purpose is not Purpose.START or self._is_busy:
+            return
+        if isinstance(self.focused, Entry):
+            await typed_so_far(self.focused)
+        self._collect()
+        if not self._texts["survey"]:
+            self._say(_("The survey needs a name."))
+            return
+        path = form.survey_path(self._texts["survey"])
+        self.app.push_screen(ImportScreen(self.desk, path, self._on_imported))
+
+    def _on_imported(self) -> None:
+        self._message = ""
+        self._offer_latest_station()
+        self.set_focus(self.query_one("#station"))
+
+    def _offer_latest_station(self) -> None:
+        self._collect()
+        texts = self._texts
+        path = form.survey_path(texts["survey"])
+        offered = form.resumed_texts(path, texts["method"], texts["instrument"])
+        for row in self.query(Row):
+            if row.field.id in offered:
+                row.field.value = offered[row.field.id]
+                row.field.refresh()
+        self.show()
 
     def action_move(self, by: int) -> None:
         self.focus_next() if by > 0 else self.focus_previous()
@@ -167,7 +189,11 @@ class SetupScreen(Page):
         message.set_class(bool(self._message) and not self._is_busy, "trouble")
         way_out = ("Ctrl+Q", _("quit")) if self._purpose is Purpose.START else ("Esc", _("back"))
         moves = [("Enter", _("go")), ("↑↓", _("field")), ("←→", _("choose")), way_out]
-        self.query_one(KeyBar).show([*moves, ("F7", "EN/RU"), ("F8", _("sun"))])
+        looks = [("F7", "EN/RU"), ("F8", _("sun"))]
+        if self._purpose is Purpose.START:
+            self.query_one(KeyBar).show(moves, [("F6", _("import a file")), *looks])
+        else:
+            self.query_one(KeyBar).show([*moves, *looks])
 
     def _rows(self) -> Iterator[Row]:
         texts, correcting = self._texts, self._purpose is Purpose.CORRECT
