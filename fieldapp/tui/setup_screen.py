@@ -48,6 +48,7 @@ class SetupScreen(Page):
         super().__init__(desk)
         self._purpose, self._given = purpose, order
         self._is_busy = self._has_failed = False
+        self._language = desk.settings.values.language
         self._message = " ".join(desk.settings.warnings)
         if purpose is Purpose.START:
             self._texts = form.first_texts(desk.settings.values, order)
@@ -71,7 +72,12 @@ class SetupScreen(Page):
         if self._given is not None and self._given.station:
             self._begin(self._given)
 
+    def on_screen_resume(self) -> None:
+        if self._language != self.desk.settings.values.language:
+            self.redraw()
+
     def redraw(self) -> None:
+        self._language = self.desk.settings.values.language
         self.call_later(self._rebuild)
 
     async def on_choice_chosen(self, event: Choice.Chosen) -> None:

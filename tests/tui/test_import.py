@@ -113,6 +113,14 @@ async def test_a_missing_file_is_refused_and_leaves_no_survey(folder):
     assert not (folder / "survey.sqlite").exists()
 
 
+async def test_the_form_follows_a_language_chosen_while_importing():
+    async with operating() as operator:
+        await choose(operator, "journal.csv")
+        await operator.sees("Ready.")
+        await operator.press("f7", "escape", "escape")
+        await operator.sees("Оператор")
+
+
 async def test_a_survey_that_cannot_be_written_is_said_so():
     async with operating() as operator:
         await operator.press(*"no/hill", "f6")
