@@ -57,6 +57,8 @@ class OhmPi:
         self._client_id = new_client_id()
         self._link: BrokerLink | None = None
         self._may_be_on = False
+        self._reports: bool | None = None
+        """Whether the unit logs its reports, which depends on its log level. None until asked."""
         self._heard = b""
 
     def connect(self, control: Control) -> None:
@@ -66,11 +68,14 @@ class OhmPi:
         INFO.check(settings)
         control.raise_if_cancelled()
         # A unit that is busy or away would start the reading later, with nobody expecting it.
-        link = self._stop(control, control.cancelled)
+        link = self._ready_link(control)
         try:
             control.report(Output.ON)
             control.raise_if_cancelled()
-            return self._read(link, int(settings.stacks), control)
+            measurement = self._read(link, int(settings.stacks), control)
+            if not self._reports:
+                self._may_be_on = False  # Its reading is all the confirmation that there is.
+            return measurement
         except DriverError as error:
             error.raw = self._without_password(self._heard)
             raise
@@ -83,6 +88,20 @@ class OhmPi:
                 self._switch_off(control)
         finally:
             self._drop_link()
+
+    def _ready_link(self, control: Control) -> BrokerLink:
+        """Where the unit has never reported, the reading is asked for without that assurance."""
+        if self._reports is not False:
+            try:
+                return self._stop(control, control.cancelled)
+            except DriverError:
+                if self._reports is not False:
+                    raise
+        try:
+            return self._open_link(control.cancelled)
+        except DriverError:
+            self._drop_link()
+            raise
 
     def _read(self, link: BrokerLink, stacks: int, control: Control) -> Measurement:
         self._may_be_on, self._heard = True, b""
@@ -120,6 +139,13 @@ class OhmPi:
 
     def _switch_off(self, control: Control) -> None:
         """Send the stop, and again on a new link if this one fails while current may flow."""
+        if self._reports is False:
+            with contextlib.suppress(DriverError):
+                # With no report to wait for, this way at least waits until the broker has it.
+                leaving, (_stop_id, request) = control.abandoned_after(), _request(_Command.STOP)
+                self._open_link(leaving).send_now_or_never(self._commands, request, leaving)
+            control.report(Output.UNKNOWN if self._may_be_on else Output.OFF)
+            return
         was_linked = self._link is not None and self._link.is_open
         if not was_linked:
             control.report(Output.UNKNOWN)
@@ -158,11 +184,14 @@ class OhmPi:
             if message and message.topic == self._log and replies.names(message.payload, stop_id):
                 self._raise_if_error(message, stop_id)
                 if at_rest := replies.report_in(message.payload, stop_id):
+                    self._reports = True
                     return
                 if at_rest is not None:
                     raise DriverError(Fault.INSTRUMENT, "the unit didn't stop", message.payload)
             if interrupted():
                 raise DriverError(Fault.STOPPED, "stopped on request")
+        if self._reports is None:
+            self._reports, self._may_be_on = False, True
         raise DriverError(Fault.TIMEOUT, f"no answer on {self._log}")
 
     def _raise_if_error(self, message: Message, command_id: str) -> None:

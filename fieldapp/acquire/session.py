@@ -11,7 +11,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Origin, Place, Reading, Station, Step
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.text import printable
-from fieldapp.log.entries import Entry, Kind, plan_json, reading_entry, strike_entry
+from fieldapp.log.entries import Entry, Kind, place_entry, plan_json, reading_entry, strike_entry
 from fieldapp.log.survey import Survey, utc_text
 from fieldapp.methods.interface import Assessment, FitOptions, Method, Taken
 
@@ -146,8 +146,7 @@ class Session:
         entries = [reading_entry(station.id, reading, taken.raw)]
         if fix and station.place.latitude is None:
             found = {key: getattr(fix, key) for key in Place.model_fields if hasattr(fix, key)}
-            place = station.place.model_copy(update=found).as_json()
-            entries.append(Entry(Kind.CORRECTION, station.id, {"place": place}, station.id))
+            entries.append(place_entry(station, found))
         try:
             self._append(*entries)
         except Refusal as refusal:

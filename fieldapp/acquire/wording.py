@@ -36,13 +36,13 @@ def reading_notes(judged: Judged) -> Iterator[str]:
         yield _("Note: {text}", text=text)
 
 
-def station_remarks(assessment: Assessment) -> Iterator[str]:
+def station_remarks(assessment: Assessment, advice: bool = True) -> Iterator[str]:
     """All that there is to say of a station as a whole."""
     yield from (flag.message for flag in assessment.flags)
     yield from (_("Note: {text}", text=text) for text in assessment.station.notes)
     if (table := assessment.model_table()) and table.legend:
         yield table.legend
-    if assessment.advice:
+    if advice and assessment.advice:
         yield assessment.advice.text
 
 

@@ -147,7 +147,7 @@ def _prepared(method: Method, order: Order, known: Station | None) -> Station:
 
     plan: tuple[Step, ...] = known.plan if known else ()
     for setting in method.settings(instrument):
-        if known and setting.shapes_plan and known.setup.get(setting.key) != setup[setting.key]:
+        if known and setting.shapes_plan and known.setup.get(setting.key) != setup.get(setting.key):
             if known.readings:
                 raise Refusal(
                     _(

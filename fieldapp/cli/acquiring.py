@@ -11,17 +11,16 @@ from fieldapp.core.i18n import _
 from fieldapp.core.settings import Rig
 
 if TYPE_CHECKING:
-    from fieldapp.acquire.workday import Order
+    from fieldapp.tui.app import Start
 
 
-def open_ui(context: Context, order: "Order | None", remember: bool = True) -> None:
-    """With an order that names its station, the UI skips the set-up form."""
+def open_ui(context: Context, start: "Start", remember: bool = True) -> None:
     from fieldapp.cli.simulating import new_workday
     from fieldapp.tui.app import FieldApp
     from fieldapp.tui.desk import Desk
 
     day = new_workday(context)
-    app = FieldApp(Desk(day, context.settings, remember), context.language, order)
+    app = FieldApp(Desk(day, context.settings, remember), context.language, start)
     try:
         app.run_to_the_end()
     finally:
@@ -34,8 +33,12 @@ def open_ui(context: Context, order: "Order | None", remember: bool = True) -> N
 @click.command()
 @click.argument("survey", type=PATH)
 @click.option("--method", required=True, help="ves")
-@click.option("--instrument", required=True, help="sas1000, lippmann, or manual for the keyboard.")
-@click.option("--port", metavar="URL", default="", help="A device, socket://... or rfc2217://...")
+@click.option(
+    "--instrument", required=True, help="sas1000, lippmann, ohmpi, or manual for the keyboard."
+)
+@click.option(
+    "--port", metavar="URL", default="", help="A device, socket://, rfc2217:// or mqtt://"
+)
 @click.option("--baud", type=click.IntRange(1, 10_000_000), help="If not the instrument's usual.")
 @click.option("--station", metavar="NAME", help="One that the survey has is resumed.")
 @click.option("--line", metavar="NAME", help="The line that the station is on.")
@@ -51,6 +54,11 @@ def open_ui(context: Context, order: "Order | None", remember: bool = True) -> N
     "--weak", "weak_mv", metavar="MV", help="The least voltage that this meter reads well."
 )
 @click.option("--target-depth", "target_depth_m", metavar="M", help="The depth to sound to.")
+@click.option(
+    "--profile", metavar="TEXT", help="Walk a profile at these spacings, as '50 10 100 10'."
+)
+@click.option("--step", "step_m", metavar="M", help="From one picket of the profile to the next.")
+@click.option("--pickets", metavar="N", help="How many the profile has.")
 @click.option("--gnss", metavar="URL", default="", help="An NMEA port, or gpsd://HOST.")
 @click.option("--operator", metavar="NAME", default="", help="Logged with each reading.")
 @click.option("--serial-number", metavar="TEXT", default="", help="The instrument's.")
@@ -113,7 +121,7 @@ def demo(context: Context, /, method: str, as_json: bool) -> None:
 
 @click.command()
 @click.argument("name")
-@click.option("--listen", metavar="URL", required=True, help="socket://127.0.0.1:PORT, or pty.")
+@click.option("--listen", metavar="URL", required=True, help="socket://HOST:PORT, pty or mqtt://")
 @click.option("--model", metavar="FILE", type=PATH, help="The earth, as `model` in `forward`.")
 @click.option("--fault", "faults", metavar="NAME", multiple=True, help="A fault to inject.")
 @click.option("--speed", type=float, default=10, show_default=True, help="Times real time.")
@@ -130,7 +138,7 @@ def simulate(
     seed: int,
     as_json: bool,
 ) -> None:
-    """Run a simulated sas1000, lippmann, nmea or gpsd until interrupted, and print its port.
+    """Run a simulated sas1000, lippmann, ohmpi, nmea or gpsd, and print its port.
 
     Example: fieldapp simulate sas1000 --listen socket://127.0.0.1:5000 --fault garbled
     """

@@ -1,32 +1,35 @@
 """`qc`, `interpret` and `forward`."""
 
-import math
 from pathlib import Path
 from typing import Any
 
 import click
 
-from fieldapp.cli.context import json_option, print_json
+from fieldapp.cli.context import Context, json_option, print_json
+from fieldapp.cli.fitting import fit_options, stitch_option, take_fit_options
 from fieldapp.cli.options import PATH, reading_options
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.core.text import parse_number
 
 
 @click.command()
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True, type=PATH)
+@stitch_option
 @reading_options
 @json_option
-def qc(sources: tuple[Path, ...], as_json: bool, **reading: Any) -> None:
+def qc(sources: tuple[Path, ...], stitch: str | None, as_json: bool, **reading: Any) -> None:
     """Reduce and judge the readings in surveys or files.
 
     Example: fieldapp qc journal.csv
     """
-    from fieldapp.cli.sources import assessed
+    from fieldapp.cli.sources import assessed, read_stations
     from fieldapp.cli.tables import print_readings
     from fieldapp.formats.reading import ReadOptions
+    from fieldapp.methods.interface import FitOptions
 
-    assessments = assessed(sources, ReadOptions(**reading), None)
+    assessments = assessed(
+        read_stations(sources, ReadOptions(**reading)), FitOptions(stitch=stitch, fits=False)
+    )
     if as_json:
         print_json({"stations": [assessment.report() for assessment in assessments]})
         return
@@ -34,48 +37,34 @@ def qc(sources: tuple[Path, ...], as_json: bool, **reading: Any) -> None:
         print_readings(assessment)
 
 
-def _fixed(
-    _ctx: click.Context, _option: click.Parameter, texts: tuple[str, ...]
-) -> dict[str, float]:
-    fixed = {}
-    for text in texts:
-        name, _equals, value = text.partition("=")
-        number = parse_number(value)
-        if number is None or number.value <= 0 or abs(math.log10(number.value)) > 9:
-            raise click.BadParameter(f"'{text}' is not a name and a positive value, as h1=4.5.")
-        fixed[name.strip().lower()] = number.value
-    return fixed
-
-
 @click.command()
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True, type=PATH)
-@click.option("--layers", type=click.IntRange(1, 30), help="By default, the fewest that fit.")
-@click.option(
-    "--fix",
-    metavar="NAME=VALUE",
-    multiple=True,
-    callback=_fixed,
-    help="Hold rho1, h1... at a value.",
-)
+@fit_options
+@click.option("--save", is_flag=True, help="Keep the models in the survey.")
 @reading_options
 @json_option
+@click.pass_obj
 def interpret(
-    sources: tuple[Path, ...],
-    layers: int | None,
-    fix: dict[str, float],
-    as_json: bool,
-    **reading: Any,
+    context: Context, /, sources: tuple[Path, ...], save: bool, as_json: bool, **options: Any
 ) -> None:
     """Fit an earth model to each station.
 
-    Example: fieldapp interpret hill.sqlite --layers 3 --fix h1=4.5
+    Example: fieldapp interpret hill.sqlite --layers 3 --fix h1=4.5 --ranges
     """
-    from fieldapp.cli.sources import assessed
+    from fieldapp.cli.sources import read_stations
     from fieldapp.cli.tables import print_model
     from fieldapp.formats.reading import ReadOptions
-    from fieldapp.methods.interface import FitOptions
+    from fieldapp.log.entries import model_entry
+    from fieldapp.log.survey import Survey, is_sqlite
 
-    assessments = assessed(sources, ReadOptions(**reading), FitOptions(layers, fix))
+    if save and not (len(sources) == 1 and is_sqlite(sources[0])):
+        raise click.UsageError("--save needs one survey. Import the files into one first.")
+    fitting = take_fit_options(options)
+    assessments = fitting.assessed(read_stations(sources, ReadOptions(**options)))
+    if save:
+        models = ((one.station, one.model_to_save()) for one in assessments)
+        with Survey(sources[0], context.settings.device()) as survey:
+            survey.append(model_entry(station, model) for station, model in models if model)
     if as_json:
         print_json({"stations": [assessment.report() for assessment in assessments]})
         return

@@ -4,13 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from fieldapp.acquire.workday import Workday
 from fieldapp.cli.context import Context
-from fieldapp.cli.sources import read_json_object
-from fieldapp.core.errors import Refusal, first_problem
-from fieldapp.methods.ves.forward import Model
+from fieldapp.cli.sources import read_model
+from fieldapp.core.errors import Refusal
+from fieldapp.methods.ves.forward import checked_model
 from simulators import crew
 from simulators.catalogue import Running, Scenario, SimulatorError, start
 
@@ -46,12 +44,7 @@ def start_simulator(name: str, listen: str, scenario: Scenario) -> Running:
 
 
 def scenario_of(path: Path | None) -> Scenario:
-    """The file holds a model, by itself or as the `model` of a case."""
     if path is None:
         return Scenario()
-    written = read_json_object(path)
-    try:
-        model = Model.model_validate(written.get("model", written))
-    except ValidationError as error:
-        raise Refusal(f"{path}: {first_problem(error)}") from None
+    model = checked_model(read_model(path))
     return Scenario(model.earth, tuple(value / 1e3 for value in model.chargeability_mvv))

@@ -18,6 +18,7 @@ from fieldapp.formats.reading import Imported, ReadOptions, read_file
 from fieldapp.log.survey import Survey, is_sqlite
 from fieldapp.methods.interface import Assessment, FitOptions
 from fieldapp.methods.registry import method_named
+from fieldapp.methods.ves.forward import checked_model
 
 # Without a terminal, progress is a line for every so many stations.
 _PROGRESS_EVERY = 50
@@ -30,15 +31,17 @@ def read_and_tell(path: Path, options: ReadOptions) -> Imported:
     return imported
 
 
-def assessed(
-    paths: Sequence[Path], options: ReadOptions, fit: FitOptions | None
-) -> list[Assessment]:
-    found = [(path, station) for path in paths for station in _stations(path, options)]
+def read_stations(paths: Sequence[Path], options: ReadOptions) -> list[tuple[Path, Station]]:
+    return [(path, station) for path in paths for station in _stations(path, options)]
+
+
+def assessed(found: Sequence[tuple[Path, Station]], fit: FitOptions) -> list[Assessment]:
     assessments = []
-    with progress(_("Checking") if fit is None else _("Fitting")) as advance:
+    with progress(_("Fitting") if fit.fits else _("Checking")) as advance:
         for path, station in found:
             try:
                 assessments.append(method_named(station.method).assess(station, fit))
+                assessments[-1].station_keys()  # Its slow parts, too, count towards the progress.
             except Refusal as refusal:
                 where = _("{path}, station {name}", path=path, name=station.name)
                 raise Refusal(f"{where}: {refusal}") from refusal
@@ -78,3 +81,13 @@ def read_json_object(path: Path) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise Refusal(_("{path} must hold one JSON object.", path=path))
     return value
+
+
+def read_model(path: Path) -> dict[str, Any]:
+    """The file holds a layered model, by itself or as the `model` of a case."""
+    written = read_json_object(path)
+    model: dict[str, Any] = written.get("model", written)
+    try:
+        return checked_model(model).as_json()
+    except Refusal as refusal:
+        raise Refusal(f"{path}: {refusal}") from None

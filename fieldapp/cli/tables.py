@@ -27,11 +27,17 @@ def print_model(assessment: Assessment) -> None:
     _echo(_heading(assessment))
     if table := assessment.model_table():
         _echo(f"  {assessment.summary()}", *_aligned(table))
+    for further in assessment.further_tables():
+        _echo(f"  {further.legend}", *_aligned(further))
     for index, judged in enumerate(assessment.judged):
         if judged.in_force and judged.verdict is Verdict.REDO:
             left_out = _("Left out: {reading}.", reading=assessment.headline(index))
             _echo(f"  {left_out} {judged.flags[0].cause}")
     _echo(*_remarks(assessment), "")
+
+
+def print_table(table: Table) -> None:
+    _echo(*_aligned(table))
 
 
 def _heading(assessment: Assessment) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from fieldapp.cli.context import Context, json_option, print_json, tell
+from fieldapp.cli.fitting import fit_options, take_fit_options
 from fieldapp.cli.options import PATH, reading_options
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -59,8 +60,13 @@ def import_files(
 @click.argument("source", type=PATH)
 @click.option("--out", metavar="DIR", required=True, type=PATH, help="The folder to write into.")
 @click.option(
-    "--format", "formats", metavar="NAME", multiple=True, help="Only csv, dat, dtg or png."
+    "--format",
+    "formats",
+    metavar="NAME",
+    multiple=True,
+    help="csv, dat, dtg, dtg-ui, png or sections.",
 )
+@fit_options
 @reading_options
 @json_option
 def export(
@@ -71,17 +77,17 @@ def export(
     Example: fieldapp export hill.sqlite --out monday --format dat
     """
     import fieldapp.office.export as office
-    from fieldapp.cli.sources import assessed, progress
+    from fieldapp.cli.sources import progress, read_stations
     from fieldapp.formats.reading import ReadOptions
-    from fieldapp.methods.interface import FitOptions
 
     formats = tuple(name.lower() for name in formats)
     if unknown := [name for name in formats if name not in office.FORMATS]:
         known = ", ".join(office.FORMATS)
         raise click.BadParameter(f"'{unknown[0]}' is not one of {known}.", param_hint="--format")
-    assessments = assessed([source], ReadOptions(**reading), FitOptions())
+    fitting = take_fit_options(reading)
+    assessments = fitting.assessed(read_stations([source], ReadOptions(**reading)))
     with progress(_("Exporting")) as advance:
-        exported = office.export(assessments, out, source.stem, formats, advance)
+        exported = office.export(assessments, out, source.stem, formats, advance, fitting.places)
     for note in exported.notes:
         tell(note)
     if as_json:

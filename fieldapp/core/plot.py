@@ -1,5 +1,7 @@
 """Plots and tables as data. A method describes each once, and every display draws it."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -12,6 +14,12 @@ class Role(Enum):
     CURVE = auto()
     FIT = auto()
     MODEL = auto()
+    SMOOTH = auto()
+    """A model of many thin layers."""
+    WALKED = auto()
+    """Readings along a profile, joined by a line."""
+    GROUND = auto()
+    """The surface, or a boundary, over a raster."""
     COMPARED = auto()
     """One of several curves of equal standing."""
 
@@ -30,13 +38,75 @@ class Axis:
     low: float
     high: float
     log: bool = False
+    down: bool = False
+    """It grows downwards, as depth does."""
+
+    def share(self, value: float) -> float:
+        """How far from `low` to `high` a value lies."""
+        if self.log:
+            return math.log(value / self.low) / math.log(self.high / self.low)
+        return (value - self.low) / (self.high - self.low)
+
+    def at(self, share: float) -> float:
+        if self.log:
+            return float(self.low * (self.high / self.low) ** share)
+        return self.low + share * (self.high - self.low)
+
+
+def log_axis(label: str, values: Sequence[float], margin: float = 1.3, least: float = 10) -> Axis:
+    """It spans at least the factor `least`, so that noise doesn't look like a feature."""
+    low, high = min(values) / margin, max(values) * margin
+    stretch = max(1.0, math.sqrt(least * low / high))
+    return Axis(label, low / stretch, high * stretch, log=True)
+
+
+def linear_axis(label: str, values: Sequence[float], margin: float = 0.0) -> Axis:
+    low, high = min(values), max(values)
+    room = (high - low) * margin if high > low else abs(high) / 10 or 1.0
+    return Axis(label, low - room, high + room)
+
+
+class Shading(Enum):
+    CONTOURS = auto()
+    BLOCKS = auto()
+    """Bodies with sharp edges."""
+    SIGNED = auto()
+    """Contours on either side of zero."""
+    CLASSES = auto()
+    """Each value is an index into `classes`."""
+
+
+@dataclass(frozen=True)
+class Raster:
+    """Samples evenly spread over a plot's axes, ends included, in rows from `y.low`."""
+
+    values: Sequence[Sequence[float]]
+    """NaN is blank."""
+    scale: Axis
+    shading: Shading = Shading.CONTOURS
+    classes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A named place on a plot, such as a station."""
+
+    x: float
+    y: float
+    text: str
 
 
 @dataclass(frozen=True)
 class Plot:
     x: Axis
     y: Axis
-    series: tuple[Series, ...]
+    series: tuple[Series, ...] = ()
+    raster: Raster | None = None
+    marks: tuple[Mark, ...] = ()
+    labels: tuple[Mark, ...] = ()
+    """Values written over a raster, where there is room."""
+    is_map: bool = False
+    """Both axes have the same scale."""
 
 
 @dataclass(frozen=True)

@@ -94,6 +94,8 @@ class Station:
     readings: tuple[Reading, ...] = ()
     notes: tuple[str, ...] = ()
     id: str = field(default_factory=new_id)
+    models: tuple[Json, ...] = ()
+    """Every model that was saved, the latest last. Each has the count of `readings` at the time."""
 
     @property
     def simulated(self) -> bool:

@@ -18,6 +18,7 @@ class Kind(StrEnum):
     OVERRULE = "overrule"
     CORRECTION = "correction"
     NOTE = "note"
+    MODEL = "model"
     IMPORT = "import"
     """A file that was imported, with its bytes."""
 
@@ -72,6 +73,15 @@ def strike_entry(station_id: str, reading_id: str, reason: str) -> Entry:
     return Entry(Kind.STRIKE, station_id, {"struck": True, "reason": reason}, reading_id)
 
 
+def model_entry(station: Station, model: Json) -> Entry:
+    return Entry(Kind.MODEL, station.id, {**model, "readings": len(station.readings)}, station.id)
+
+
+def place_entry(station: Station, changes: Json) -> Entry:
+    place = station.place.model_copy(update=changes).as_json()
+    return Entry(Kind.CORRECTION, station.id, {"place": place}, station.id)
+
+
 def plan_json(plan: Iterable[Step]) -> list[Json]:
     """Whether a step was skipped follows from the skips, so it isn't stored here."""
     return [
@@ -83,6 +93,7 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
     """Apply a station's entries in order, from the one that began it."""
     fields, notes, skipped = dict(first.body), [], set()
     readings: dict[str, Reading] = {}
+    models = []
     for entry in later:
         body = entry.body
         if entry.kind is Kind.READING:
@@ -96,6 +107,8 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
             continue
         elif entry.kind is Kind.NOTE:
             notes.append(body["text"])
+        elif entry.kind is Kind.MODEL:
+            models.append(body)
         elif entry.kind is Kind.SKIP:
             skipped.add(body["step"])
             _pass_last(readings)
@@ -113,6 +126,7 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
         readings=tuple(readings.values()),
         notes=tuple(notes),
         id=first.id,
+        models=tuple(models),
     )
 
 

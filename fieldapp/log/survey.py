@@ -117,6 +117,12 @@ class Survey:
             rows = self._db.execute("select id, method, name, line from stations order by tick, id")
             return [Heading(*row) for row in rows]
 
+    def line_of(self, station_id: str) -> list[str]:
+        """The ids of the stations that share this one's method and line, its own included."""
+        headings = self.headings()
+        (own,) = [(one.method, one.line) for one in headings if one.id == station_id]
+        return [one.id for one in headings if (one.method, one.line) == own]
+
     def station(self, station_id: str) -> Station:
         with self._trouble():
             rows = self._db.execute(

@@ -9,6 +9,7 @@ from drivers.meter import Control, Standing
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Reading, Station
 from fieldapp.core.verdict import Flag, Verdict, worst
+from fieldapp.methods.design import Design
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,40 @@ class FitOptions:
 
     layers: int | None = None
     fixed: Mapping[str, float] = field(default_factory=dict)
+    ranges: bool = False
+    smooth: bool = False
+    stitch: str | None = None
+    given: Json | None = None
+    """A model to take as it is. Its `fixed` names the values that refining must leave alone."""
+    refine: bool = False
+    """Fit from the given or the saved model."""
+    automatic: bool = False
+    """Pass over the saved model."""
+    is_saved: bool = False
+    """The given model is the station's saved one."""
+    fits: bool = True
+
+
+@dataclass(frozen=True)
+class PictureOptions:
+    positions: str | None = None
+    """`names` or `order` sets aside the stations' coordinates."""
+    step_m: float | None = None
+    """The distance that one number in a name, or one place in the order, stands for."""
+    spacing_m: float | None = None
+    longitudinal_ohmm: float | None = None
+
+
+@dataclass(frozen=True)
+class Picture:
+    """Several stations together: a section of a line, or a map."""
+
+    title: str
+    plot: Plot
+    table: Table
+    """A row per station."""
+    notes: tuple[str, ...] = ()
+    report: Json = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -87,6 +122,20 @@ class Assessment(ABC):
 
     @abstractmethod
     def plot(self) -> Plot | None: ...
+
+    def further_tables(self) -> Sequence[Table]:
+        """What the options asked for beyond the model."""
+        return ()
+
+    def further_plots(self) -> Sequence[Plot]:
+        """What was measured beside the main quantity."""
+        return ()
+
+    def model_to_save(self) -> dict[str, Any] | None:
+        """The model in the form of `FitOptions.given`."""
+        keys = self.station_keys()
+        extra = {key: keys[key] for key in ("fixed", "stitch") if key in keys}
+        return {**keys["model"], **extra} if keys.get("model") else None
 
     def reading_report(self, index: int) -> dict[str, Any]:
         """One reading as `qc --json` gives it."""
@@ -172,6 +221,9 @@ class Method(Protocol):
     name: str
     view_columns: Mapping[str, str]
     """SQL over a reading's `position` and `measured`, for the survey's plain view."""
+    sections: Sequence[str]
+    usual_sections: Sequence[str]
+    maps: Sequence[str]
 
     def title(self) -> str: ...
 
@@ -225,7 +277,21 @@ class Method(Protocol):
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         """Judge a station, and fit it unless `fit` is None. Its last reading is the newest."""
 
-    def line_plot(self, assessments: Sequence[Assessment]) -> Plot | None:
-        """The stations of one line together."""
+    def stitches(self) -> Sequence[tuple[str, str]]:
+        """The labels and values of the ways to join a station's parts, the default first."""
+
+    def tied(
+        self, line: Sequence[Assessment], fit: FitOptions, places: PictureOptions, strength: float
+    ) -> list[Assessment]:
+        """Fit a line's stations again, each held near its neighbours. Their order stays."""
+
+    def section(self, kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
+        """One of `sections`, from the fitted stations of one line."""
+
+    def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
+        """One of `maps`."""
+
+    def design(self, case: Json) -> Design:
+        """A survey for an expected earth."""
 
     def forward(self, case: Json) -> Json: ...

@@ -1,6 +1,6 @@
 """The day's package: which files it has, and what they are called."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
@@ -10,13 +10,17 @@ from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.formats.documents import Document, Output
-from fieldapp.formats.ipi2win.writing import dat_files, dtg_files
-from fieldapp.methods.interface import Assessment
+from fieldapp.formats.ipi2win.writing import dat_files, dtg_files, dtg_ui_files
+from fieldapp.methods.interface import Assessment, PictureOptions
+from fieldapp.methods.lines import Drawn
 from fieldapp.office.file_names import file_safe
+from fieldapp.office.pictures import picture_files, usual_pictures
 from fieldapp.office.staging import deliver
 from fieldapp.office.tables import ves_tables
 
-FORMATS: tuple[str, ...] = ("csv", "dat", "dtg", "png")
+USUAL_FORMATS = ("csv", "dat", "dtg", "png", "sections")
+FORMATS = (*USUAL_FORMATS, "dtg-ui")
+_AS_THEY_LIE = PictureOptions()
 
 
 def _figures(assessments: Sequence[Assessment], stem: str) -> Output:
@@ -27,7 +31,13 @@ def _figures(assessments: Sequence[Assessment], stem: str) -> Output:
 
 
 _WRITERS: Mapping[str, Mapping[str, Callable[[Sequence[Assessment], str], Output]]] = {
-    "ves": {"csv": ves_tables, "dat": dat_files, "dtg": dtg_files, "png": _figures},
+    "ves": {
+        "csv": ves_tables,
+        "dat": dat_files,
+        "dtg": dtg_files,
+        "dtg-ui": dtg_ui_files,
+        "png": _figures,
+    },
 }
 
 
@@ -44,8 +54,9 @@ def export(
     stem: str,
     formats: Sequence[str] = (),
     progress: Callable[[int, int], None] = lambda done, total: None,
+    places: PictureOptions = _AS_THEY_LIE,
 ) -> Exported:
-    """Write the files, all or none, and overwrite nothing. No formats means all of them.
+    """Write the files, all or none, and overwrite nothing. No formats means the usual ones.
 
     `progress` hears how many files are done and how many there are, and cancels by raising.
     """
@@ -60,6 +71,31 @@ def export(
             raise Refusal(message)
     if not assessments:
         raise Refusal(_("There are no stations to export."))
+    formats = formats or USUAL_FORMATS
+    pictures = list(usual_pictures(assessments, places)) if "sections" in formats else []
+
+    def outputs(name: str) -> Iterator[Output]:
+        for method, writers in _WRITERS.items():
+            if own := [one for one in assessments if one.station.method == method]:
+                yield from (write(own, name) for key, write in writers.items() if key in formats)
+        yield picture_files(pictures, name)
+
+    return _delivered(outputs, out, stem, progress)
+
+
+def export_pictures(pictures: Sequence[Drawn], out: Path, stem: str) -> Exported:
+    return _delivered(
+        lambda name: [picture_files(pictures, name)], out, stem, lambda *_counts: None
+    )
+
+
+def _delivered(
+    outputs: Callable[[str], Iterable[Output]],
+    out: Path,
+    stem: str,
+    progress: Callable[[int, int], None],
+) -> Exported:
+    """`outputs` makes the files under a stem, which is numbered if a name is taken."""
     (safe,) = file_safe([stem])
     renamed = [_("'{name}' is written as {new}.", name=printable(stem), new=safe)] * (safe != stem)
     try:
@@ -68,7 +104,7 @@ def export(
                 _("{path} is a file. Name a folder for the export.", path=printable(str(out)))
             )
         taken = {path.name.casefold() for path in out.iterdir()} if out.exists() else set()
-        package = _package(assessments, safe, formats or FORMATS, renamed)
+        package = _package(outputs(safe), safe, renamed)
         if any(document.name.casefold() in taken for document in package.documents):
             fresh = _fresh_stem(safe, taken)
             note = _(
@@ -76,7 +112,7 @@ def export(
                 stem=safe,
                 fresh=fresh,
             )
-            package = _package(assessments, fresh, formats or FORMATS, [*renamed, note])
+            package = _package(outputs(fresh), fresh, [*renamed, note])
         return Exported(deliver(package.documents, out, progress), package.notes)
     except OSError as error:
         message = _(
@@ -94,18 +130,12 @@ def _fresh_stem(stem: str, taken: set[str]) -> str:
     )
 
 
-def _package(
-    assessments: Sequence[Assessment], stem: str, formats: Sequence[str], first_notes: Sequence[str]
-) -> Output:
+def _package(outputs: Iterable[Output], stem: str, first_notes: Sequence[str]) -> Output:
     documents: list[Document] = []
     notes = list(first_notes)
-    for method, writers in _WRITERS.items():
-        own = [one for one in assessments if one.station.method == method]
-        for output in (
-            write(own, stem) for name, write in writers.items() if own and name in formats
-        ):
-            documents += output.documents
-            notes += output.notes
+    for output in outputs:
+        documents += output.documents
+        notes += output.notes
     if notes:
         text = "".join(note + "\r\n" for note in notes)
         documents.append(Document(f"{stem}_notes.txt", partial(text.encode, "utf-8-sig")))

@@ -51,6 +51,16 @@ def apparent_resistivity_ohmm(earth: Earth, electrodes: Sequence[Electrodes]) ->
     return rhoa.ravel()
 
 
+def sheet_length_m(electrodes: Electrodes) -> float:
+    """Return rho_a times S over a thin cover of conductance S on an insulator.
+
+    The current then spreads in two dimensions. For a Schlumberger array this is AB/2. With two
+    remote electrodes there is no such limit.
+    """
+    total = -math.fsum(sign * math.log(distance) for distance, sign in _pole_pairs(electrodes))
+    return geometric_factor_m(electrodes) * total / (2 * math.pi)
+
+
 def apparent_chargeability(
     earth: Earth, chargeability: Sequence[float], electrodes: Sequence[Electrodes]
 ) -> Floats:

@@ -4,6 +4,7 @@ import asyncio
 import os
 import threading
 import time
+from collections.abc import Callable
 from typing import ClassVar
 
 from textual.app import App
@@ -19,6 +20,9 @@ from fieldapp.tui.desk import Desk
 from fieldapp.tui.page import Page, keys
 from fieldapp.tui.setup_screen import Purpose, SetupScreen
 from fieldapp.tui.station_screen import StationScreen
+
+Start = Order | Callable[[Desk], Page] | None
+"""What fills the form, which is skipped if it names its station; or makes another first screen."""
 
 # How long an orderly end may take after a signal.
 _PATIENCE_S = 2.0
@@ -38,10 +42,9 @@ class FieldApp(App[None]):
         Binding("ctrl+c,ctrl+q", "quit", show=False, priority=True),
     ]
 
-    def __init__(self, desk: Desk, language: str, order: Order | None = None) -> None:
-        """An `order` that names its station is begun without showing the form."""
+    def __init__(self, desk: Desk, language: str, start: Start = None) -> None:
         super().__init__()
-        self.desk, self._language, self._order = desk, language, order
+        self.desk, self._language, self._opening = desk, language, start
         self.animation_level = "none"
         self._event_loop: asyncio.AbstractEventLoop | None = None
 
@@ -59,7 +62,10 @@ class FieldApp(App[None]):
         self.register_theme(looks.SUNLIGHT)
         self._apply_theme()
         self.desk.transmitter.on_change = lambda: self.post_message(TransmitterChanged())
-        self.push_screen(SetupScreen(self.desk, Purpose.START, self._order))
+        start = self._opening
+        self.push_screen(
+            start(self.desk) if callable(start) else SetupScreen(self.desk, Purpose.START, start)
+        )
 
     def on_setup_screen_first_station_begun(self) -> None:
         self.switch_screen(StationScreen(self.desk))

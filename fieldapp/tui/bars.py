@@ -1,7 +1,7 @@
 """The status line at the top of every screen, and the keys at the bottom."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from rich.text import Text
 from textual.widget import Widget
@@ -17,9 +17,10 @@ from fieldapp.tui.desk import Desk
 class StatusBar(Widget):
     """Where the crew is and how the equipment stands. Current, or doubt of it, takes it over."""
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, desk: Desk, title: Callable[[], str] | None = None) -> None:
+        """`title` names what the screen shows, where that isn't the station being measured."""
         super().__init__()
-        self._desk = desk
+        self._desk, self._title = desk, title
         self._shown = ("", "")
 
     def on_mount(self) -> None:
@@ -50,7 +51,7 @@ class StatusBar(Widget):
             return _("CURRENT UNKNOWN: it may be flowing. Hands off"), way_out
         clock = time.strftime("%H:%M")
         if not desk.has_begun or bench is None:
-            return "fieldapp", clock
+            return self._title() if self._title else "fieldapp", clock
         station = desk.view.station
         parts = [_("SIM") if bench.simulated else ""]
         if bench.info:
@@ -61,6 +62,8 @@ class StatusBar(Widget):
             parts.append(f"GNSS {accuracy}" if fix else _("no GNSS"))
         parts += [_("{count} saved", count=len(station.readings)), clock]
         right = "  ".join(filter(None, parts))
+        if self._title:
+            return self._title(), right
         left = f"{desk.order.survey.stem} | {station_title(station)}"
         # Where there is no room for both, the station matters more than the survey.
         return left if len(left) + len(right) < self.app.size.width - 2 else station_title(

@@ -1,15 +1,17 @@
 """The UI's hold on the workday, whose work all runs on one thread of its own."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 from typing import TypeVar
 
 from fieldapp.acquire.health import health_warnings
 from fieldapp.acquire.session import Session, View
 from fieldapp.acquire.workday import Order, Workday
 from fieldapp.core.settings import SettingsFile
+from fieldapp.log.entries import Entry
 
 Result = TypeVar("Result")
 
@@ -44,6 +46,16 @@ class Desk:
             self.has_begun = True
             if self._remember:
                 self.settings.remember(order.survey, order.rig)
+
+        return self.run(job)
+
+    def add(self, survey: Path, entries: Sequence[Entry]) -> asyncio.Future[None]:
+        """Log entries about any of the survey's stations, such as their places and models."""
+
+        def job() -> None:
+            self.day.open(survey).append(entries, self.settings.values.rig.operator)
+            if self.has_begun:
+                self.session.refresh()
 
         return self.run(job)
 

@@ -37,10 +37,10 @@ class HelpScreen(Page):
             ("  C", _("correct its position")),
             ("  N", _("add a note")),
             ("G", _("go to the next station, line or survey")),
-            ("F2", _("the model, with a larger plot")),
-            ("F3", _("the line so far; go back to a station")),
+            ("F2", _("the workbench: edit the model, with its ranges")),
+            ("F3", _("the line so far, its sections and maps; go back to a station")),
             ("F4", _("correct the station's name, the current or the instrument")),
-            ("F5", _("export the survey for the office")),
+            ("F5, F6", _("export the survey for the office; import a file")),
             ("F7, F8", _("English or Russian; the theme for sunlight")),
             ("Q", _("quit. Every reading on the screen is saved already")),
         ]

@@ -3,11 +3,15 @@
 from collections.abc import Iterator
 from typing import ClassVar
 
-from textual.binding import Binding
+from textual.binding import Binding, BindingType
 from textual.screen import Screen
 
 from fieldapp.core.keys import twins
 from fieldapp.tui.desk import Desk
+from fieldapp.tui.prompt import Prompt
+
+# Textual keeps a blank screen of its own under ours.
+_FIRST_PAGE = 2
 
 
 def keys(**actions: str) -> list[Binding]:
@@ -20,6 +24,11 @@ def keys(**actions: str) -> list[Binding]:
 
 def cursor_keys() -> Iterator[Binding]:
     yield from keys(up="step(-1)", down="step(1)", pageup="step(-10)", pagedown="step(10)")
+
+
+def digit_keys() -> list[Binding]:
+    """A digit starts typing, as the first of the number."""
+    return [Binding(digit, f"type('{digit}')", show=False, priority=True) for digit in "0123456789"]
 
 
 class Page(Screen[None]):
@@ -44,4 +53,32 @@ class Page(Screen[None]):
         self.action_back()
 
     def action_back(self) -> None:
-        self.app.pop_screen()
+        if len(self.app.screen_stack) > _FIRST_PAGE:
+            self.app.pop_screen()
+        else:
+            self.app.exit()
+
+
+class PromptPage(Page):
+    """While its prompt is open, every key but Enter and Esc is the prompt's."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [*keys(enter="answer")]
+
+    @property
+    def prompt(self) -> Prompt:
+        return self.query_one(Prompt)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return (action == "answer") == any(prompt.display for prompt in self.query(Prompt))
+
+    async def action_answer(self) -> None:
+        await self.prompt.answer()
+
+    def escape(self) -> None:
+        if self.prompt.display:
+            self.prompt.close()
+        else:
+            self.escape_page()
+
+    def escape_page(self) -> None:
+        self.action_back()

@@ -1,6 +1,5 @@
 """Draws a plot's description in the terminal."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import cycle, pairwise
@@ -13,10 +12,10 @@ from textual_hires_canvas import Canvas, HiResMode
 from fieldapp.core.plot import Axis, Plot, Role, Series
 from fieldapp.core.text import printable
 from fieldapp.tui import looks
+from fieldapp.tui.raster import raster_lines
+from fieldapp.tui.ticks import TICK_HEIGHT, TICK_WIDTH, tick_label, ticks
 
 _MARKERS = "o+*#@%"
-# Cells that a tick needs to itself, along the bottom and up the side.
-_TICK_WIDTH, _TICK_HEIGHT = 6, 2
 
 
 @dataclass(frozen=True)
@@ -28,9 +27,7 @@ class _Scale:
     last: int
 
     def __call__(self, value: float) -> float:
-        warp = math.log if self.axis.log else float
-        low, high = warp(self.axis.low), warp(self.axis.high)
-        share = min(max((warp(value) - low) / (high - low), 0), 1)
+        share = min(max(self.axis.share(value), 0), 1)
         return self.first + share * (self.last - self.first) + 0.5
 
 
@@ -39,9 +36,10 @@ class PlotView(Canvas):
 
     _plot: Plot | None = None
 
-    def show(self, plot: Plot | None, caption: str = "") -> None:
+    def show(self, plot: Plot | None, caption: str = "", title: str = "") -> None:
         self._plot = plot
-        self.border_title = Text(f"{plot.y.label} / {plot.x.label}" if plot else "")
+        axes = f"{plot.y.label} / {plot.x.label}" if plot else ""
+        self.border_title = Text(f"{title} ({axes})" if title else axes)
         self.border_subtitle = Text(caption)
         self._draw()
 
@@ -53,16 +51,20 @@ class PlotView(Canvas):
         self.reset(self.content_size)
         if (plot := self._plot) is None or width < 16 or height < 5:
             return
+        if plot.raster:
+            for row, line in enumerate(raster_lines(plot, width, height, not self.app.no_color)):
+                self.write_text(0, row, line[:width].markup)
+            return
         pens = list(self._pens(plot))
         top = self._draw_legend(pens, rows=1 + (height > 11))
         y = _Scale(plot.y, height - 2, top)
-        y_ticks = _ticks(plot.y, (height - top) // _TICK_HEIGHT)
-        left = max(len(_tick_label(tick)) for tick in y_ticks or [0]) + 1
+        y_ticks = ticks(plot.y, (height - top) // TICK_HEIGHT)
+        left = max(len(tick_label(tick)) for tick in y_ticks or [0]) + 1
         x = _Scale(plot.x, left, width - 1)
         for tick in y_ticks:
-            self.write_text(0, int(y(tick)), _tick_label(tick).rjust(left - 1) + "-")
-        for tick in _ticks(plot.x, (width - left) // _TICK_WIDTH):
-            label = "|" + _tick_label(tick)
+            self.write_text(0, int(y(tick)), tick_label(tick).rjust(left - 1) + "-")
+        for tick in ticks(plot.x, (width - left) // TICK_WIDTH):
+            label = "|" + tick_label(tick)
             if int(x(tick)) + len(label) <= width:
                 self.write_text(int(x(tick)), height - 1, label)
         for series, mark, style in pens:
@@ -76,6 +78,7 @@ class PlotView(Canvas):
         line = "⠤" if looks.has_braille() else "▄"
         fixed = {
             Role.MODEL: ("─", theme.primary),
+            Role.SMOOTH: ("─", "#af87ff" if theme.dark else "#8700af"),
             Role.CURVE: (line, "#9e9e9e" if theme.dark else "#585858"),
             Role.FIT: (line, str(theme.success)),
             Role.REJECTED: ("X", f"bold {theme.error}"),
@@ -100,7 +103,7 @@ class PlotView(Canvas):
         self, role: Role, points: list[tuple[float, float]], mark: str, style: str
     ) -> None:
         strokes = [(*start, *end) for start, end in pairwise(points)]
-        if role is Role.MODEL:
+        if role in {Role.MODEL, Role.SMOOTH}:
             for x0, y0, x1, y1 in strokes:
                 char = "│" if int(x0) == int(x1) and int(y0) != int(y1) else "─"
                 self.draw_line(int(x0), int(y0), int(x1), int(y1), char, style)
@@ -109,31 +112,9 @@ class PlotView(Canvas):
                     self.set_pixel(int(x), int(y0), "┐" if y1 > y0 else "┘", style)
                     self.set_pixel(int(x), int(y1), "└" if y1 > y0 else "┌", style)
             return
-        if role in {Role.CURVE, Role.FIT, Role.COMPARED}:
+        if role in {Role.CURVE, Role.FIT, Role.COMPARED, Role.WALKED}:
             mode = HiResMode.BRAILLE if looks.has_braille() else HiResMode.HALFBLOCK
             self.draw_hires_lines(strokes, mode, style)
         if role not in {Role.CURVE, Role.FIT}:
             for x, y in points[-1:] if role is Role.COMPARED else points:
                 self.set_pixel(int(x), int(y), mark, style)
-
-
-def _ticks(axis: Axis, most: int) -> list[float]:
-    """The finest round values of which no more than `most` lie on the axis."""
-    if axis.log:
-        decades = range(math.floor(math.log10(axis.low)), math.ceil(math.log10(axis.high)) + 1)
-        ladders = [
-            [step * 10.0**decade for decade in decades[::stride] for step in steps]
-            for steps, stride in (((1, 2, 5), 1), ((1, 3), 1), ((1,), 1), ((1,), 2), ((1,), 5))
-        ]
-    else:
-        unit = 10.0 ** math.floor(math.log10((axis.high - axis.low) / max(most, 1)))
-        ladders = [
-            [n * step for n in range(math.ceil(axis.low / step), math.floor(axis.high / step) + 1)]
-            for step in (unit, 2 * unit, 5 * unit, 10 * unit, 20 * unit)
-        ]
-    inside = ([tick for tick in ladder if axis.low <= tick <= axis.high] for ladder in ladders)
-    return next((ticks for ticks in inside if len(ticks) <= most), [])
-
-
-def _tick_label(value: float) -> str:
-    return f"{value / 1000:g}k" if 1e4 <= abs(value) < 1e6 else f"{value:g}"

@@ -22,26 +22,28 @@ from fieldapp.tui.bars import KeyBar, StatusBar
 from fieldapp.tui.desk import Desk
 from fieldapp.tui.export_screen import ExportScreen
 from fieldapp.tui.help_screen import HelpScreen
+from fieldapp.tui.import_screen import ImportScreen
 from fieldapp.tui.line_screen import LineScreen
-from fieldapp.tui.model_screen import ModelScreen
-from fieldapp.tui.page import Page, cursor_keys, keys
+from fieldapp.tui.page import Page, PromptPage, cursor_keys, digit_keys, keys
 from fieldapp.tui.plot_view import PlotView
 from fieldapp.tui.prompt import Prompt
 from fieldapp.tui.setup_screen import Purpose, SetupScreen
 from fieldapp.tui.table_view import TableView
+from fieldapp.tui.workbench_screen import WorkbenchScreen
 
 _HEALTH_EVERY_S = 30
 # While the current may flow, the operator can look around and leave, but change nothing.
 _WHILE_MEASURING = {"measure", "step", "open_help", "open_model", "quit"}
 
 
-class StationScreen(Page):
+class StationScreen(PromptPage):
     BINDINGS: ClassVar[list[BindingType]] = [
-        *keys(space="measure", enter="answer", e="type", r="repeat", s="skip", i="insert"),
+        *keys(space="measure", e="type", r="repeat", s="skip", i="insert"),
         *keys(x="strike", u="restore", o="overrule", c="correct", n="note", g="next", q="quit"),
         *keys(f1="open_help", f2="open_model", f3="open_line", f4="open_setup", f5="export"),
+        *keys(f6="import"),
         *cursor_keys(),
-        *(Binding(digit, f"type('{digit}')", show=False, priority=True) for digit in "0123456789"),
+        *digit_keys(),
         Binding("minus", "type('-')", show=False, priority=True),
     ]
 
@@ -74,9 +76,8 @@ class StationScreen(Page):
         self._warnings = self.desk.warnings()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        if any(prompt.display for prompt in self.query(Prompt)):
-            return action == "answer"
-        return action in _WHILE_MEASURING if self.desk.is_measuring else action != "answer"
+        is_allowed = action in _WHILE_MEASURING or not self.desk.is_measuring
+        return is_allowed and super().check_action(action, parameters)
 
     # --- Showing
 
@@ -156,9 +157,7 @@ class StationScreen(Page):
         self._do(measure, measuring=True)
         self._show_verdict()
 
-    def escape(self) -> None:
-        if (prompt := self.query_one(Prompt)).display:
-            prompt.close()
+    def escape_page(self) -> None:
         if self.desk.transmitter.is_in_doubt and (bench := self.desk.day.bench):
             self._do(lambda _session: bench.stop_again())
 
@@ -237,7 +236,7 @@ class StationScreen(Page):
         self._ask(_("Note"), lambda session, text: session.note(reading, text))
 
     async def action_answer(self) -> None:
-        await self.query_one(Prompt).answer()
+        await super().action_answer()
         self._guard.begin_listening(time.monotonic())
 
     async def action_next(self) -> None:
@@ -250,13 +249,20 @@ class StationScreen(Page):
         await self.app.push_screen(HelpScreen(self.desk))
 
     async def action_open_model(self) -> None:
-        await self.app.push_screen(ModelScreen(self.desk))
+        await self.app.push_screen(
+            WorkbenchScreen(self.desk, self.desk.order.survey, self.desk.view.station)
+        )
 
     async def action_open_line(self) -> None:
-        await self.app.push_screen(LineScreen(self.desk))
+        await self.app.push_screen(
+            LineScreen(self.desk, self.desk.order.survey, self.desk.view.station)
+        )
 
     async def action_export(self) -> None:
         await self.app.push_screen(ExportScreen(self.desk))
+
+    async def action_import(self) -> None:
+        await self.app.push_screen(ImportScreen(self.desk, self.desk.order.survey))
 
     async def action_quit(self) -> None:
         await self.app.action_quit()
@@ -269,7 +275,7 @@ class StationScreen(Page):
         may_be_empty: bool = False,
     ) -> None:
         """An answer that is refused comes back to be mended, so nothing is typed twice."""
-        prompt = self.query_one(Prompt)
+        prompt = self.prompt
 
         def again(answer: str) -> None:
             if not prompt.display:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from rich.text import Text
 from textual.widgets import DataTable
+from textual.widgets.data_table import CursorType
 
 from fieldapp.core.text import printable
 
@@ -11,10 +12,12 @@ from fieldapp.core.text import printable
 class TableView(DataTable[Text], can_focus=False):
     """Its screen moves the cursor, so that no key depends on where the focus is."""
 
-    def __init__(self, id: str | None = None, show_cursor: bool = True) -> None:
+    def __init__(
+        self, id: str | None = None, show_cursor: bool = True, cursor_type: CursorType = "row"
+    ) -> None:
         super().__init__(
             id=id,
-            cursor_type="row",
+            cursor_type=cursor_type,
             cell_padding=0,
             show_cursor=show_cursor,
             cursor_foreground_priority="renderable",

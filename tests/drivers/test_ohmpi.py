@@ -174,11 +174,13 @@ def test_a_reading_is_kept_though_its_stop_goes_unconfirmed(unit, under_way, mon
 
 
 def test_a_busy_unit_is_not_asked_for_a_reading(unit, meter, monkeypatch):
+    meter.connect(Control())
     monkeypatch.setattr(ohmpi, "REPLY_TIMEOUT_S", 0.2)
     control, states = watched()
     unit.busy = True
     assert failure_of(meter.measure, SETTINGS, control).fault == Fault.TIMEOUT
-    assert (eventually(lambda: unit.commands), states) == ([STOP], [UNKNOWN])
+    eventually(lambda: len(unit.commands) == 2)
+    assert (unit.commands, states) == ([STOP, STOP], [UNKNOWN])
 
 
 def test_a_unit_that_drops_out_finds_no_reading_waiting_when_it_returns(broker, unit, monkeypatch):
@@ -228,3 +230,16 @@ def test_an_exception_in_a_callback_leaves_the_link_working(unit, meter, monkeyp
 def test_paho_is_imported_only_when_it_is_needed():
     code = "import sys, drivers.catalogue, simulators.crew; sys.exit('paho' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_unit_that_logs_no_reports_still_gives_readings(unit, meter, monkeypatch):
+    monkeypatch.setattr(ohmpi, "REPLY_TIMEOUT_S", 0.5)
+    unit.report = lambda _command_id: None
+    control, states = watched()
+    with ThreadPoolExecutor() as pool:
+        future = pool.submit(meter.measure, SETTINGS, control)
+        unit.finish("data", reading(unit.started()))
+        assert future.result().voltage_v == pytest.approx(0.2105)
+    meter.close(control)
+    assert states[:3] == [UNKNOWN, ON, OFF]
+    eventually(lambda: unit.commands[-1] == STOP)

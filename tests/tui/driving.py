@@ -42,14 +42,14 @@ class Operator:
 
 
 @asynccontextmanager
-async def operating(order=None, language="en", size=(80, 24)):
+async def operating(order=None, language="en", size=(80, 24), sign=None):
     set_language(language)
     desk = Desk(Workday("device", find_simulator), SettingsFile())
     app = FieldApp(desk, language, order)
     try:
         async with app.run_test(size=size) as pilot:
             operator = Operator(app, pilot)
-            await operator.sees("F5" if order else "F7")
+            await operator.sees(sign or ("F5" if order else "F7"))
             yield operator
     finally:
         desk.close()

@@ -113,7 +113,7 @@ async def test_next_station_the_line_and_resuming(order):
         await take(operator, PLAN[0])
         await operator.press("f3")
         await operator.sees("o VES 1 + VES 2")
-        await operator.press("up", "enter")
+        await operator.press("up", "w")
         await operator.sees("NEXT AB/2 6 m")
         await take(operator, PLAN[3])
     async with operating() as operator:

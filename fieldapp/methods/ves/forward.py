@@ -38,6 +38,13 @@ class _Case(Frozen):
     electrodes_m: tuple[tuple[_Place, _Place, _Place, _Place], ...] = Field(min_length=1)
 
 
+def checked_model(written: Json) -> Model:
+    try:
+        return Model.model_validate(written)
+    except ValidationError as error:
+        raise Refusal(first_problem(error)) from None
+
+
 def forward(case: Json) -> Json:
     try:
         checked = _Case.model_validate(case)

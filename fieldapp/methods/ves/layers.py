@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import combinations, pairwise
 
@@ -10,15 +10,18 @@ import numpy as np
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
+from fieldapp.methods.draft import MOST_LAYERS
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.observations import Observations
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc import Earth
-from fieldapp.physics.fit import Effort, Problem, solve
+from fieldapp.physics.fit import Effort, Problem, Solutions, solve
 
 # Every start gets a few steps, and only the most promising go on to the end.
 _SCOUTING, _FINISHING = Effort(steps=6, gain=0.02), Effort(steps=60, gain=3e-4)
 _FINALISTS = 3
+# A start that costs this many times the best one after scouting doesn't catch up.
+_HOPELESS = 3.0
 _MOST_STARTS = 10
 # A resistivity may lie this far beyond the curve's extremes, which is as good as infinite.
 _RHO_REACH = 1e3
@@ -44,9 +47,15 @@ class LayeredFit:
     jacobian: Floats
     cost: float
 
+    @property
+    def names(self) -> list[str]:
+        return parameter_names(self.layers)
+
     @cached_property
     def earth(self) -> Earth:
-        fitted = zip(parameter_names(self.layers), np.exp(self.parameters).tolist(), strict=True)
+        # Twelve digits shed the round trip through logarithms, so that a typed 25 stays 25.
+        shed = (float(f"{value:.12g}") for value in np.exp(self.parameters))
+        fitted = zip(self.names, shed, strict=True)
         values = tuple(self.fixed.get(name, value) for name, value in fitted)
         return Earth(values[: self.layers], values[self.layers :])
 
@@ -87,12 +96,6 @@ class LayeredFit:
         deviation: Floats = np.sqrt(variance * free)
         return deviation
 
-    @cached_property
-    def unresolved(self) -> list[str]:
-        """The names of the values that the data don't settle."""
-        spreads = zip(parameter_names(self.layers), self.uncertainty, strict=True)
-        return [name for name, spread in spreads if spread > math.log(limits.UNRESOLVED_FACTOR)]
-
 
 def fit_layers(
     observations: Observations,
@@ -110,8 +113,34 @@ def fit_layers(
         starts = np.concatenate([starts, _split_starts(simpler)])
 
     scouts = solve(problem, starts, _SCOUTING)
-    done = solve(problem, scouts.parameters[np.argsort(scouts.cost)[:_FINALISTS]], _FINISHING)
-    best = done.best
+    ranked = np.argsort(scouts.cost)[:_FINALISTS]
+    hopeful = ranked[scouts.cost[ranked] <= _HOPELESS * (scouts.cost[ranked[0]] + 1)]
+    return _best_of(
+        solve(problem, scouts.parameters[hopeful], _FINISHING), problem, observations, fixed
+    )
+
+
+def fit_from(
+    observations: Observations, earth: Earth, fixed: Mapping[str, float], refine: bool
+) -> LayeredFit:
+    """Take someone's model as it is, or with `refine` as the start of a fit."""
+    layers = len(earth.rho_ohmm)
+    _check_names(layers, fixed)
+    problem, start = (
+        _problem(observations, layers, fixed),
+        np.log(earth.rho_ohmm + earth.thickness_m),
+    )
+    start = np.where(problem.lower < problem.upper, start, problem.lower)
+    lower, upper = np.minimum(problem.lower, start), np.maximum(problem.upper, start)
+    problem = replace(problem, lower=lower, upper=upper)
+    done = solve(problem, start[None], _FINISHING if refine else Effort(steps=0))
+    return _best_of(done, problem, observations, fixed)
+
+
+def _best_of(
+    done: Solutions, problem: Problem, observations: Observations, fixed: Mapping[str, float]
+) -> LayeredFit:
+    best, layers = done.best, (len(problem.lower) + 1) // 2
     return LayeredFit(
         observations,
         problem,
@@ -126,10 +155,8 @@ def fit_layers(
 
 def fit_fewest_layers(observations: Observations, fixed: Mapping[str, float]) -> LayeredFit:
     """Add layers for as long as they gain more than fitting noise would."""
-    fewest = next(
-        (n for n in range(1, limits.MOST_LAYERS) if set(fixed) <= set(parameter_names(n))), None
-    )
-    best = latest = fit_layers(observations, fewest or limits.MOST_LAYERS, fixed)
+    fewest = next((n for n in range(1, MOST_LAYERS) if set(fixed) <= set(parameter_names(n))), None)
+    best = latest = fit_layers(observations, fewest or MOST_LAYERS, fixed)
     most = min(limits.MOST_AUTOMATIC_LAYERS, (len(set(observations.ab2_m)) + 1) // 2)
     # A buried layer needs two more boundaries before it gains anything, so look two ahead.
     while latest.layers < min(most, best.layers + 2) and best.misfit_pct > limits.EXACT_PCT:
@@ -159,7 +186,7 @@ def _most_layers(observations: Observations) -> int:
     return (len(observations.error) + 1) // 2
 
 
-def _check_request(observations: Observations, layers: int, fixed: Mapping[str, float]) -> None:
+def _check_names(layers: int, fixed: Mapping[str, float]) -> None:
     names = parameter_names(layers)
     if unknown := [name for name in fixed if name not in names]:
         raise Refusal(
@@ -170,7 +197,11 @@ def _check_request(observations: Observations, layers: int, fixed: Mapping[str, 
                 layers=layers,
             )
         )
-    if (unknowns := len(names) - len(fixed)) > len(observations.error):
+
+
+def _check_request(observations: Observations, layers: int, fixed: Mapping[str, float]) -> None:
+    _check_names(layers, fixed)
+    if (unknowns := 2 * layers - 1 - len(fixed)) > len(observations.error):
         raise Refusal(
             _(
                 "{layers} layers have {unknowns} unknowns, but the usable readings number only "

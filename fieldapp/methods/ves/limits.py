@@ -10,8 +10,9 @@ NO_CURRENT_A = 1e-7
 ZERO_OHMM = 1e-7
 # The textbook floor for a voltage, used where the meter's own isn't known.
 WEAK_V = 5e-3
-# Stacking meters that resolve a microvolt or better read 20 uV to a few per cent.
-WEAK_V_BY_METER = {"sas1000": 2e-5, "lippmann": 2e-5}
+# Stacking meters that resolve a microvolt or better read 20 uV to a few per cent. The OhmPi's
+# floor is about five steps of its converter.
+WEAK_V_BY_METER = {"sas1000": 2e-5, "lippmann": 2e-5, "ohmpi": 1e-3}
 # A meter that doesn't report its current shows an open circuit only as a voltage this far under
 # its floor.
 OPEN_CIRCUIT_SHARE = 0.05
@@ -24,6 +25,9 @@ DEVIATION_CHECK_PCT, DEVIATION_REDO_PCT = 5.0, 15.0
 WIDEST_MN = 1.03 / 3
 # Hand arithmetic with a rounded K is this good. Beyond it, one of the numbers was miscopied.
 WRITTEN_PCT = 2.0
+
+# So many weak voltages that are the same, or small multiples of the least, are the meter's steps.
+SAME_VOLTAGES, LAST_DIGITS = 3, 4
 
 # --- The curve
 
@@ -72,7 +76,6 @@ LAYERS_PER_DECADE = 5
 
 # --- The layered fit
 
-MOST_LAYERS = 30
 # No sounding resolves more by itself.
 MOST_AUTOMATIC_LAYERS = 8
 # A misfit this small is the rounding of a clean curve, and no further layer is looked for.
@@ -81,6 +84,27 @@ EXACT_PCT = 0.4
 LAYER_BY_CHANCE, LAYER_BY_CHANCE_WHEN_FAILING = 0.005, 0.1
 # A value that isn't known within this factor, at one standard deviation, is called unresolved.
 UNRESOLVED_FACTOR = 2.0
+
+# Chi-squared with one degree of freedom passes this one time in ten.
+RANGE_ALLOWANCE = 2.71
+# A good meter reads chargeability no better than this.
+CHARGEABILITY_FLOOR_MVV = 0.2
+# How far ln rho and ln h of a layer usually differ between neighbouring soundings. Beds change
+# their thickness more readily than their rock.
+TIED_RHO, TIED_THICKNESS = 0.15, 0.4
+
+# --- Profiling, as factors
+
+# Two neighbours within this agree. A reading that is a spike against them may be a dyke or a pipe,
+# until it nears a decimal slip; at the end of the profile it may also be a contact.
+NEIGHBOURS_AGREE, SPIKE, SPIKE_OUTLIER, END_OUTLIER = 1.6, 2.0, 5.0, 7.0
+
+# --- The S method
+
+# The slope from which the end of a curve is taken for the 45 degree line, or to be nearing it.
+ASYMPTOTE_SLOPE, RISING_SLOPE = 0.85, 0.5
+# Mean resistivities of one cover, or two estimates of one depth, agree within this factor.
+BOREHOLES_AGREE = 2.0
 
 # --- Deep enough
 

@@ -5,28 +5,34 @@ from collections.abc import Mapping, Sequence
 from pydantic import ValidationError
 
 from drivers.catalogue import METERS, open_meter
-from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Plot
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import typed_numbers
+from fieldapp.methods.design import Design
 from fieldapp.methods.interface import (
     Assessment,
     FitOptions,
     Instrument,
     InstrumentInfo,
     Method,
+    Picture,
+    PictureOptions,
     Setting,
 )
-from fieldapp.methods.ves import display, plan
+from fieldapp.methods.ves import maps, plan, sections
 from fieldapp.methods.ves.forward import forward
 from fieldapp.methods.ves.meter import Meter
+from fieldapp.methods.ves.planning import design
+from fieldapp.methods.ves.profile import Profile, is_profile
 from fieldapp.methods.ves.setup import Setup, checked_setup, settings
 from fieldapp.methods.ves.sounding import Sounding
-from fieldapp.methods.ves.spacing import Spacing
+from fieldapp.methods.ves.spacing import Array, Spacing, typed_spacing
+from fieldapp.methods.ves.stitching import STITCHES
 from fieldapp.methods.ves.values import Values, rounding_pct
 from fieldapp.physics.dc import Electrodes
 
+_USUAL_PICKETS = 50
 _RESISTANCE_SQL = """coalesce(
     json_extract(measured, '$.voltage_v') / json_extract(measured, '$.current_a'),
     (select avg(value) from json_each(measured, '$.resistances_ohm')))"""
@@ -34,9 +40,13 @@ _RESISTANCE_SQL = """coalesce(
 
 class Ves:
     name = "ves"
+    sections: Sequence[str] = sections.KINDS
+    usual_sections: Sequence[str] = ("pseudo", "geoelectric")
+    maps: Sequence[str] = maps.KINDS
     view_columns: Mapping[str, str] = {
         "array": "json_extract(position, '$.array')",
         "ab2_m": "json_extract(position, '$.ab2_m')",
+        "x_m": "json_extract(position, '$.x_m')",
         "mn2_m": "json_extract(position, '$.mn2_m')",
         "voltage_v": "json_extract(measured, '$.voltage_v')",
         "current_a": "json_extract(measured, '$.current_a')",
@@ -68,12 +78,17 @@ class Ves:
 
     def setup_brief(self, instrument: str, setup: Json) -> str:
         checked = Setup.model_validate(setup)
-        if instrument not in METERS:
+        if instrument not in METERS or checked.current_ma is None:
             return ""
         return _("{current:g} mA x{stacks}", current=checked.current_ma, stacks=checked.stacks)
 
     def default_plan(self, setup: Json) -> tuple[Sequence[Json], Sequence[Json]]:
-        usual, further = plan.default_plan(Setup.model_validate(setup).array)
+        checked = Setup.model_validate(setup)
+        if spacings := checked.profile_spacings:
+            step_m = checked.step_m or 2 * (spacings[0].half_mn_m or spacings[0].ab2_m / 2)
+            walk = plan.profile_plan(spacings, step_m, checked.pickets or _USUAL_PICKETS)
+            return [one.as_json() for one in walk], []
+        usual, further = plan.default_plan(checked.array)
         return [one.as_json() for one in usual], [one.as_json() for one in further]
 
     def describe(self, position: Json) -> str:
@@ -84,7 +99,8 @@ class Ves:
         return plan.movement(before, Spacing.model_validate(position))
 
     def progress(self, position: Json) -> float:
-        return Spacing.model_validate(position).ab2_m
+        spacing = Spacing.model_validate(position)
+        return spacing.ab2_m if spacing.x_m is None else spacing.x_m
 
     def layout(self, position: Json) -> Electrodes:
         return Spacing.model_validate(position).electrodes
@@ -108,41 +124,56 @@ class Ves:
             raise Refusal(_("No meter shows so large a number.")) from None
 
     def position_hint(self, setup: Json) -> str:
-        array = Setup.model_validate(setup).array
-        if array.chooses_mn:
-            return _("{name} and MN/2 in metres, as 80 5", name=array.spacing_name)
-        return _("{name} in metres", name=array.spacing_name)
+        checked = Setup.model_validate(setup)
+        if checked.profile:
+            return _("x in metres, then the spacing if it changes")
+        if checked.array.chooses_mn:
+            return _("{name} and MN/2 in metres, as 80 5", name=checked.array.spacing_name)
+        return _("{name} in metres", name=checked.array.spacing_name)
 
     def position_text(self, position: Json) -> str:
         spacing = Spacing.model_validate(position)
-        mn2_m = spacing.mn2_m if spacing.array.chooses_mn else None
-        return " ".join(f"{length:g}" for length in (spacing.ab2_m, mn2_m) if length)
+        lengths = (position.get(key) for key in _typed_keys(spacing.array, spacing))
+        return " ".join(f"{length:g}" for length in lengths if length is not None)
 
     def typed_position(self, text: str, setup: Json, near: Json | None) -> Json:
         known = None if near is None else Spacing.model_validate(near)
         array = known.array if known else Setup.model_validate(setup).array
-        lengths: list[float | None] = [number.value for number in typed_numbers(text)]
-        if array.chooses_mn and len(lengths) == 1 and known:
-            lengths.append(known.mn2_m)
-        if len(lengths) != 1 + array.chooses_mn:
-            raise Refusal(_("Type {hint}.", hint=self.position_hint({"array": array})))
-        fields = dict(zip(("ab2_m", "mn2_m"), lengths, strict=False))
-        try:
-            segment = known and known.segment
-            return Spacing.model_validate({"array": array, "segment": segment, **fields}).as_json()
-        except ValidationError as error:
-            raise Refusal(first_problem(error) + ".") from None
+        keys, lengths = _typed_keys(array, known), [one.value for one in typed_numbers(text)]
+        if not (1 if known else len(keys)) <= len(lengths) <= len(keys):
+            raise Refusal(_("Type {hint}.", hint=self.position_hint({**setup, "array": array})))
+        kept = {key: (near or {}).get(key) for key in (*keys, "segment", "y_m")}
+        return typed_spacing(array, kept | dict(zip(keys, lengths, strict=False))).as_json()
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
-        return Sounding(station, fit)
+        return Profile(station) if is_profile(station) else Sounding(station, fit)
 
-    def line_plot(self, assessments: Sequence[Assessment]) -> Plot | None:
-        soundings = [one for one in assessments if isinstance(one, Sounding)]
-        names = [sounding.station.name for sounding in soundings]
-        return display.line_plot(names, [sounding.curve for sounding in soundings])
+    def stitches(self) -> Sequence[tuple[str, str]]:
+        labels = (_("to the last MN"), _("to the first MN"), _("to their average"), _("none"))
+        return list(zip(labels, STITCHES, strict=True))
+
+    def tied(
+        self, line: Sequence[Assessment], fit: FitOptions, places: PictureOptions, strength: float
+    ) -> list[Assessment]:
+        return sections.tied(line, fit, places, strength)
+
+    def section(self, kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
+        return sections.section(kind, line, options)
+
+    def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
+        return maps.area_map(kind, stations, options)
+
+    def design(self, case: Json) -> Design:
+        return design(case)
 
     def forward(self, case: Json) -> Json:
         return forward(case)
+
+
+def _typed_keys(array: Array, like: Spacing | None) -> list[str]:
+    """The lengths of a position, in the order in which they are typed."""
+    is_walked = like is not None and like.x_m is not None
+    return ["x_m"] * is_walked + ["ab2_m"] + ["mn2_m"] * array.chooses_mn
 
 
 METHOD: Method = Ves()

@@ -1,5 +1,7 @@
 """The usual order of spacings, and how the crew gets from one to the next."""
 
+from collections.abc import Sequence
+
 from fieldapp.core.i18n import _
 from fieldapp.methods.ves.spacing import Array, Spacing
 
@@ -25,6 +27,15 @@ def default_plan(array: Array) -> tuple[list[Spacing], list[Spacing]]:
         last_m = scale * _SEPARATION_M[-1]
     usual = [spacing for spacing in spacings if spacing.ab2_m <= last_m]
     return usual, spacings[len(usual) :]
+
+
+def profile_plan(spacings: Sequence[Spacing], step_m: float, pickets: int) -> list[Spacing]:
+    """Every spacing at each picket, and then on to the next."""
+    return [
+        Spacing(array=one.array, ab2_m=one.ab2_m, mn2_m=one.mn2_m, x_m=round(picket * step_m, 6))
+        for picket in range(pickets)
+        for one in spacings
+    ]
 
 
 def _gated(array: Array) -> list[Spacing]:
@@ -56,7 +67,7 @@ def movement(previous: Spacing | None, spacing: Spacing) -> str:
     parts = []
     for pair in ("AB", "MN"):
         first, second = (moved.get(name) for name in pair)
-        if first is not None and second is not None and first == -second:
+        if first is not None and second is not None and first == -second and spacing.x_m is None:
             parts.append(_("{pair} to {length:g} m", pair=", ".join(pair), length=abs(first)))
         else:
             parts += [f"{name} {moved[name]:+g}" for name in pair if name in moved]

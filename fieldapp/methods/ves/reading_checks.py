@@ -1,7 +1,7 @@
 """The checks that need only the reading itself."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from fieldapp.core.i18n import _
 from fieldapp.core.text import rounded
@@ -16,6 +16,31 @@ def check_reading(reduced: Reduced) -> list[Flag]:
     if dead := _no_signal(reduced):
         return [dead]
     return [*_signal(reduced), *_precision(reduced), *_geometry(reduced), *_written(reduced)]
+
+
+def check_resolution(readings: Sequence[Reduced]) -> Iterator[tuple[int, Flag]]:
+    """Find voltages that sit on the meter's last digit, however many digits it prints.
+
+    A voltage falls with each wider spacing. One weak value that keeps coming back is a few steps
+    of the converter, and so is all that is within a few times of it.
+    """
+    weak = {
+        index: abs(one.values.voltage_v)
+        for index, one in enumerate(readings)
+        if one.values.voltage_v
+        and abs(one.values.voltage_v) < (one.values.weak_v or limits.WEAK_V) / 10
+    }
+    spacings_at: dict[float, set[float]] = {}
+    for index, voltage_v in weak.items():
+        spacings_at.setdefault(voltage_v, set()).add(readings[index].spacing.ab2_m)
+    stuck_v = [value for value, at in spacings_at.items() if len(at) >= limits.SAME_VOLTAGES]
+    for index, voltage_v in weak.items():
+        if stuck_v and voltage_v <= limits.LAST_DIGITS * min(stuck_v):
+            cause = _("The voltage sits on the meter's last digit.")
+            yield (
+                index,
+                Flag("last_digit", Verdict.REDO, cause, _("Raise the current or widen MN.")),
+            )
 
 
 def _no_signal(reduced: Reduced) -> Flag | None:

@@ -7,25 +7,23 @@ judged again without it, so that a blunder doesn't drag its neighbours or its se
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.observations import Observations
+from fieldapp.methods.ves.smooth import SmoothFit
 from fieldapp.physics.arrays import Floats, Indices, Mask
 from fieldapp.physics.dc import Earth
-from fieldapp.physics.fit import Effort, Problem, Solutions, cauchy_weights, solve
+from fieldapp.physics.fit import Solutions
 
-_EFFORT = Effort(steps=12, gain=0.01, cost_floor=10.0)
-# The scales, in standard errors, at which the first fits stop heeding a residual.
-_ROBUST_SCALES = (12.0, 4.0)
 _ROUNDS = 4
 # Readings are clean if they scatter less than this share of their errors. Each sharpening cuts
 # their errors to a third at most.
 _CLEAN, _SHARPENINGS = 2 / 3, 2
-# Factors for the weight of a row that is set aside, and of a step that may prove to be wide.
-_UNHEEDED, _LOOSE = 1e-3, 0.2
+# The factor for the weight of a row that is set aside.
+_UNHEEDED = 1e-3
 # Enough readings that a few blunders don't move their median.
 _NEIGHBOURHOOD = 9
 # Past this, scatter is no excuse: the curve is wrong, and must be said to be.
@@ -54,7 +52,7 @@ class Screening:
 def screen(observations: Observations) -> Screening:
     """Screen at least one observation. The last one is taken to be the newest."""
     leaders, group = _agreeing_repeats(observations)
-    smooth = _SmoothFit(observations.only(leaders))
+    smooth = SmoothFit(observations.only(leaders))
     limit = _limits(smooth.observations)
     limit[group[-1]] = max(limit[group[-1]], limits.NEWEST_OUTLIER)
 
@@ -73,72 +71,13 @@ def screen(observations: Observations) -> Screening:
     if len(group) == 2 and aside[0] and len(set(observations.ab2_m)) == 2:
         aside[1] = True  # Of two that contradict each other, either may be the wrong one.
 
-    log_rho, steps = np.split(fit.parameters[0], [smooth.layers])
+    steps = fit.parameters[0, smooth.layers :]
     log_shift = observations.shifts @ steps
-    earth = Earth(tuple(np.exp(log_rho).tolist()), tuple(smooth.thickness_m.tolist()))
     log_smooth = fit.predicted[0, group] - log_shift
-    return Screening(aside[group], log_smooth, log_shift, steps, earth)
+    return Screening(aside[group], log_smooth, log_shift, steps, smooth.earth(fit))
 
 
-class _SmoothFit:
-    """Parameters: ln rho of each layer, then the steps. Rows: readings, steps, then roughness."""
-
-    def __init__(self, observations: Observations) -> None:
-        self.observations = observations
-        top, bottom = observations.ab2_m.min() / 6, observations.ab2_m.max()
-        boundaries = 1 + math.ceil(limits.LAYERS_PER_DECADE * math.log10(bottom / top))
-        self._depth_m = top * 10 ** (np.arange(boundaries) / limits.LAYERS_PER_DECADE)
-        self.thickness_m = np.diff(self._depth_m, prepend=0)
-        self.layers = boundaries + 1
-
-        unit = np.eye(self.layers + len(observations.step_error))
-        self._priors = np.r_[unit[self.layers :], np.diff(unit[: self.layers], axis=0)]
-        reach = np.r_[np.full(self.layers, 14.0), np.full(len(observations.step_error), 7.0)]
-        centre = unit[: self.layers].sum(axis=0) * np.median(observations.log_rhoa)
-        self.problem = Problem(
-            self._respond,
-            np.r_[observations.log_rhoa, np.zeros(len(self._priors))],
-            1 / np.r_[observations.error, observations.step_error, [limits.ROUGHNESS] * boundaries],
-            centre - reach,
-            centre + reach,
-        )
-
-    def solve(self, start: Floats, heed: Floats) -> Solutions:
-        """Fit with the weights of the readings and steps multiplied by `heed`."""
-        return solve(replace(self.problem, weights=self.weights(heed)), start, _EFFORT)
-
-    def weights(self, heed: Floats) -> Floats:
-        weights = self.problem.weights.copy()
-        weights[: len(heed)] *= heed
-        return weights
-
-    def robust(self, loose_steps: Mask) -> Solutions:
-        """Fit from the curve's own shape, heeding far-off readings less and less."""
-        observations = self.observations
-        despiked = np.median(observations.log_rhoa[observations.nearest(3)], axis=1)
-        order = np.argsort(observations.ab2_m)
-        seen_at = np.log(1.5 * np.r_[self._depth_m, self._depth_m[-1]])
-        start = np.zeros((1, len(self.problem.lower)))
-        start[0, : self.layers] = np.interp(
-            seen_at, np.log(observations.ab2_m[order]), despiked[order]
-        )
-        expected = despiked
-        for scale in _ROBUST_SCALES:
-            heed = cauchy_weights((expected - observations.log_rhoa) / observations.error, scale)
-            fit = self.solve(start, np.r_[heed, np.where(loose_steps, _LOOSE, 1)])
-            start, expected = fit.parameters, fit.predicted[0, : len(heed)]
-        return fit
-
-    def _respond(self, parameters: Floats) -> tuple[Floats, Floats]:
-        log_rho, steps = parameters[:, : self.layers], parameters[0, self.layers :]
-        log_rhoa, derivatives = self.observations.log_response(log_rho, self.thickness_m[None])
-        shifts = self.observations.shifts
-        predicted = np.concatenate([log_rhoa[0] + shifts @ steps, self._priors @ parameters[0]])
-        by_reading = np.concatenate([derivatives[0, :, : self.layers], shifts], axis=1)
-        return predicted[None], np.concatenate([by_reading, self._priors])[None]
-
-
-def _set_aside(smooth: _SmoothFit, fit: Solutions, heed: Floats, limit: Floats) -> Mask:
+def _set_aside(smooth: SmoothFit, fit: Solutions, heed: Floats, limit: Floats) -> Mask:
     """Choose the readings and steps to set aside, with the problem linearised around `fit`.
 
     Each one costs its limit squared. A wide step can pass for a run of blunders, so the search is
@@ -173,7 +112,7 @@ def _set_aside(smooth: _SmoothFit, fit: Solutions, heed: Floats, limit: Floats) 
     return min(searches, key=lambda found: found[0])[1]
 
 
-def _sharpened(smooth: _SmoothFit, fit: Solutions, heed: Floats) -> Solutions:
+def _sharpened(smooth: SmoothFit, fit: Solutions, heed: Floats) -> Solutions:
     """Fit clean readings as closely as they deserve, or their steps would come out too small."""
     count = len(smooth.observations.error)
     kept = np.flatnonzero(heed[:count] > _UNHEEDED)
@@ -208,7 +147,7 @@ def _limits(observations: Observations) -> Floats:
     return np.concatenate([readings, steps])
 
 
-def _scatter(smooth: _SmoothFit, fit: Solutions) -> Floats:
+def _scatter(smooth: SmoothFit, fit: Solutions) -> Floats:
     """Return how many times their errors the readings around each one scatter, and at least 1.
 
     On rough ground all readings scatter, and only those that stand out from that are wrong.

@@ -9,13 +9,15 @@ from drivers.meter import MAINS_HZ, Mode, Settings
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen
-from fieldapp.core.text import parse_number, printable
+from fieldapp.core.text import parse_number, printable, typed_numbers
 from fieldapp.methods.interface import Setting
 from fieldapp.methods.ves import limits
-from fieldapp.methods.ves.spacing import Array
+from fieldapp.methods.ves.spacing import Array, Spacing, typed_spacing
 
 _STACKS = (1, 2, 4, 8, 16, 32)
 _USUAL_CURRENT_A = 0.02
+# A day's walk is a few hundred.
+_MOST_POSITIONS = 2000
 
 
 class Measuring(StrEnum):
@@ -35,6 +37,22 @@ class Setup(Frozen):
     mains_hz: int | None = None
     weak_mv: float = limits.WEAK_V * 1e3
     target_depth_m: float | None = None
+    profile: str | None = None
+    """The spacings of a profile, as typed. A sounding has none."""
+    step_m: float | None = None
+    pickets: int | None = None
+
+    @property
+    def profile_spacings(self) -> list[Spacing]:
+        lengths = [number.value for number in typed_numbers(self.profile or "")]
+        each = 1 + self.array.chooses_mn
+        if len(lengths) % each:
+            raise Refusal(_("For a profile, give each spacing with its MN/2, as 50 10 100 10."))
+        rows = (lengths[start : start + each] for start in range(0, len(lengths), each))
+        return [
+            typed_spacing(self.array, dict(zip(("ab2_m", "mn2_m"), row, strict=False)))
+            for row in rows
+        ]
 
     @property
     def meter_settings(self) -> Settings:
@@ -50,16 +68,17 @@ def settings(instrument: str) -> list[Setting]:
     arrays = tuple((array.label, array.value) for array in Array)
     form = [Setting("array", _("Array"), Array.SCHLUMBERGER.value, arrays, shapes_plan=True)]
     if meter := METERS.get(instrument):
-        usual_a = min(meter.currents_a, key=lambda current_a: abs(current_a - _USUAL_CURRENT_A))
+        if meter.currents_a:
+            usual_a = min(meter.currents_a, key=lambda current_a: abs(current_a - _USUAL_CURRENT_A))
+            currents = _choices(*(current_a * 1e3 for current_a in meter.currents_a))
+            form.append(Setting("current_ma", _("Current, mA"), f"{usual_a * 1e3:g}", currents))
         modes = {
             Mode.RESISTIVITY: (_("Resistivity"), Measuring.RESISTIVITY.value),
             Mode.IP: (_("With IP"), Measuring.IP.value),
             Mode.SP: (_("With SP"), Measuring.SP.value),
         }
-        currents = _choices(*(current_a * 1e3 for current_a in meter.currents_a))
         offered = tuple(choice for mode, choice in modes.items() if mode in meter.modes)
         form += [
-            Setting("current_ma", _("Current, mA"), f"{usual_a * 1e3:g}", currents),
             Setting("stacks", _("Stacks"), "4", _choices(*_STACKS)),
             Setting("mode", _("Measure"), Measuring.RESISTIVITY.value, offered),
             Setting("mains_hz", _("Mains, Hz"), str(MAINS_HZ[0]), _choices(*MAINS_HZ)),
@@ -69,6 +88,9 @@ def settings(instrument: str) -> list[Setting]:
         *form,
         Setting("weak_mv", _("Weak under, mV"), f"{weak_v * 1e3:g}"),
         Setting("target_depth_m", _("Target depth, m")),
+        Setting("profile", _("Profile at AB/2 MN/2"), shapes_plan=True),
+        Setting("step_m", _("  picket step, m"), shapes_plan=True),
+        Setting("pickets", _("  pickets"), shapes_plan=True),
     ]
 
 
@@ -82,6 +104,8 @@ def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
         if text := texts.get(setting.key, "").strip() or setting.default:
             fields[setting.key] = _value(setting, text)
     setup = Setup.model_validate(fields)
+    if len(setup.profile_spacings) * (setup.pickets or 1) > _MOST_POSITIONS:
+        raise Refusal(_("A profile has at most {count} positions.", count=_MOST_POSITIONS))
     if meter := METERS.get(instrument):
         try:
             meter.check(setup.meter_settings)
@@ -91,7 +115,9 @@ def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
 
 
 def _value(setting: Setting, text: str) -> str | float:
-    named = {"setting": setting.label, "text": printable(text)}
+    named = {"setting": setting.label.strip(), "text": printable(text)}
+    if setting.key == "profile":
+        return text
     if setting.key in {"array", "mode"}:
         allowed = [value for _label, value in setting.choices]
         if text.lower() not in allowed:
@@ -103,6 +129,6 @@ def _value(setting: Setting, text: str) -> str | float:
     number = parse_number(text)
     if number is None or number.value <= 0:
         raise Refusal(_("{setting}: '{text}' is not a positive number.", **named))
-    if setting.key in {"stacks", "mains_hz"} and not number.value.is_integer():
+    if setting.key in {"stacks", "mains_hz", "pickets"} and not number.value.is_integer():
         raise Refusal(_("{setting}: '{text}' is not a whole number.", **named))
     return number.value

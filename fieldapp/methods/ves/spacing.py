@@ -4,10 +4,11 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
+from fieldapp.core.errors import Refusal, first_problem
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Frozen
+from fieldapp.core.records import Frozen, Json
 from fieldapp.physics.dc import Electrodes, geometric_factor_m
 
 # From a core sample to the longest line ever laid. Outside it, a number is a mistake.
@@ -106,9 +107,15 @@ class Spacing(Frozen):
 
     @cached_property
     def electrodes(self) -> Electrodes:
-        """A, B, M and N, in metres from the station."""
+        """A, B, M and N, in metres from the station, or from a profile's start."""
         if self.electrodes_m is not None:
             return self.electrodes_m
+        a, b, m, n = (
+            None if place is None else place + (self.x_m or 0) for place in self._about_middle()
+        )
+        return a, b, m, n
+
+    def _about_middle(self) -> Electrodes:
         far, near = self.ab2_m, self.half_mn_m or self.ab2_m * _VANISHING_MN
         if self.array is Array.POLE_POLE:
             return (-far / 2, None, far / 2, None)
@@ -130,7 +137,20 @@ class Spacing(Frozen):
         return Spacing(array=self.array, ab2_m=ab2_m, mn2_m=mn2_m)
 
     def describe(self) -> str:
+        place = (
+            "" if self.x_m is None else _("{name} {length:g} m", name="x", length=self.x_m) + "  "
+        )
+        return place + self.describe_lengths()
+
+    def describe_lengths(self) -> str:
         text = _("{name} {length:g} m", name=self.array.spacing_name, length=self.ab2_m)
         if self.half_mn_m is None:
             return text
         return text + "  " + _("{name} {length:g} m", name="MN/2", length=round(self.half_mn_m, 3))
+
+
+def typed_spacing(array: Array, fields: Json) -> Spacing:
+    try:
+        return Spacing.model_validate({**fields, "array": array})
+    except ValidationError as error:
+        raise Refusal(first_problem(error) + ".") from None

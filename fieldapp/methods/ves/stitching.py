@@ -1,13 +1,20 @@
 """Join the MN segments into one curve."""
 
+import statistics
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
 from fieldapp.methods.ves.observations import Observations
 from fieldapp.methods.ves.screening import Screening
 from fieldapp.methods.ves.spacing import Spacing
-from fieldapp.physics.arrays import Mask
+from fieldapp.physics.arrays import Floats, Mask
+
+DEFAULT_STITCH = "last"
+STITCHES = (DEFAULT_STITCH, "first", "average", "none")
 
 
 @dataclass(frozen=True)
@@ -21,15 +28,42 @@ class Curve:
     def ab2_m(self) -> tuple[float, ...]:
         return tuple(spacing.ab2_m for spacing in self.spacings)
 
+    def at(self, ab2_m: float) -> float | None:
+        """Interpolated on log-log axes, and None beyond the curve's ends."""
+        if not self.spacings or not self.ab2_m[0] <= ab2_m <= self.ab2_m[-1]:
+            return None
+        return float(np.exp(np.interp(np.log(ab2_m), np.log(self.ab2_m), np.log(self.rhoa_ohmm))))
 
-def stitched_curve(observations: Observations, screening: Screening, used: Mask) -> Curve:
-    """Scale each segment to the last one's level, and average what shares an AB/2.
+
+def middle_spacing_m(curves: Sequence[Curve]) -> float:
+    return statistics.median_high(ab2_m for curve in curves for ab2_m in curve.ab2_m)
+
+
+def log_shifts(observations: Observations, screening: Screening, stitch: str) -> Floats:
+    """How far each reading is moved, in ln, by one of `STITCHES` or a segment's number from 1.
 
     Only the part of a step that comes from the ground near M and N is scaled away. The rest is
-    real, since a long MN sees another resistivity, so inside a gate the wide MN's reading is
-    carried over to the narrow one through the smooth earth.
+    real, since a long MN sees another resistivity.
     """
-    off = observations.log_rhoa - screening.log_expected
+    levels = np.append(-screening.steps[::-1].cumsum()[::-1], 0.0)
+    if stitch == "none":
+        return np.zeros(len(observations.error))
+    if stitch == "average":
+        return screening.log_shift - float(levels.mean())
+    if stitch not in STITCHES and not (stitch.isdecimal() and int(stitch) > 0):
+        raise Refusal(
+            _("Stitch by a segment's number, or by one of: {names}.", names=", ".join(STITCHES))
+        )
+    number = {"first": 1, "last": len(levels)}.get(stitch) or min(int(stitch), len(levels))
+    return screening.log_shift - float(levels[number - 1])
+
+
+def stitched_curve(observations: Observations, screening: Screening, used: Mask) -> Curve:
+    """Average the stitched readings that share an AB/2.
+
+    Inside a gate, the wide MN's reading is carried over to the narrow one through the smooth earth.
+    """
+    off = observations.log_rhoa - screening.log_smooth
     at_spacing: dict[float, list[int]] = {}
     for row in np.flatnonzero(used).tolist():
         at_spacing.setdefault(observations.spacings[row].ab2_m, []).append(row)

@@ -1,0 +1,136 @@
+"""The options that say how to fit, for every command that does."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from fieldapp.cli.options import PATH, Command
+from fieldapp.core.text import parse_number
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from fieldapp.core.records import Station
+    from fieldapp.methods.interface import Assessment, FitOptions, PictureOptions
+
+
+class _Positive(click.ParamType[float]):
+    name = "number"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        number = parse_number(str(value))
+        if number is None or number.value <= 0 or abs(math.log10(number.value)) > 9:
+            self.fail(f"'{value}' is not a positive number.", param, ctx)
+        return number.value
+
+
+POSITIVE = _Positive()
+
+
+def named_values(
+    ctx: click.Context, option: click.Parameter, texts: tuple[str, ...]
+) -> dict[str, float]:
+    named = {}
+    for text in texts:
+        name, _equals, value = text.rpartition("=")
+        try:
+            named[name.strip()] = POSITIVE.convert(value if name else "", option, ctx)
+        except click.BadParameter:
+            example = "h1=4.5" if option.name == "fix" else "7=120"
+            raise click.BadParameter(
+                f"'{text}' is not a name and a positive value, as {example}."
+            ) from None
+    return named
+
+
+def _stitch(_ctx: click.Context, _option: click.Parameter, text: str | None) -> str | None:
+    known = {None, "last", "first", "average", "none"}
+    if text not in known and not (text and text.isascii() and text.isdecimal() and int(text)):
+        raise click.BadParameter("give last, first, average, none, or a segment's number from 1.")
+    return text
+
+
+stitch_option = click.option(
+    "--stitch",
+    metavar="HOW",
+    callback=_stitch,
+    help="To the last, first or Nth segment; average; or none.",
+)
+
+
+def fit_options(command: Command) -> Command:
+    """`take_fit_options` collects what these pass."""
+    options = (
+        click.option(
+            "--layers", type=click.IntRange(1, 30), help="By default, the fewest that fit."
+        ),
+        click.option(
+            "--fix",
+            metavar="NAME=VALUE",
+            multiple=True,
+            callback=named_values,
+            help="Hold rho1, h1... at a value.",
+        ),
+        stitch_option,
+        click.option("--ranges", is_flag=True, help="Add the range of each value."),
+        click.option("--smooth", is_flag=True, help="Add the smooth model."),
+        click.option("--model", metavar="FILE", type=PATH, help="Take this model as it is."),
+        click.option("--refine", is_flag=True, help="Fit from that model, or from the saved one."),
+        click.option("--automatic", is_flag=True, help="Pass over the saved models."),
+        click.option(
+            "--tie", is_flag=True, help="Hold each model near its neighbours on the line."
+        ),
+        click.option(
+            "--tie-strength", metavar="N", type=POSITIVE, help="How firmly; 1 by default."
+        ),
+        click.option(
+            "--positions",
+            type=click.Choice(["coordinates", "names", "order"]),
+            help="Where the stations' places along a line come from.",
+        ),
+        click.option("--step", metavar="M", type=POSITIVE, help="Metres to one number in a name."),
+    )
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+@dataclass(frozen=True)
+class Fitting:
+    options: "FitOptions"
+    places: "PictureOptions"
+    tie_strength: float | None
+
+    def assessed(self, found: "Sequence[tuple[Path, Station]]") -> "list[Assessment]":
+        from fieldapp.cli.sources import assessed
+        from fieldapp.methods.lines import tied_along_lines
+
+        assessments = assessed(found, self.options)
+        if self.tie_strength is None:
+            return assessments
+        return tied_along_lines(assessments, self.options, self.places, self.tie_strength)
+
+
+def take_fit_options(passed: dict[str, Any]) -> Fitting:
+    """Remove the fit's options from a command's keyword arguments."""
+    from fieldapp.cli.sources import read_model
+    from fieldapp.methods.interface import FitOptions, PictureOptions
+
+    path, strength = passed.pop("model"), passed.pop("tie_strength")
+    options = FitOptions(
+        fixed={name.lower(): value for name, value in passed.pop("fix").items()},
+        given=read_model(path) if path else None,
+        **{
+            key: passed.pop(key)
+            for key in ("layers", "stitch", "ranges", "smooth", "refine", "automatic")
+        },
+    )
+    if options.given and options.layers:
+        raise click.UsageError("--model settles the layers, so leave --layers out.")
+    places = PictureOptions(passed.pop("positions"), passed.pop("step"))
+    return Fitting(options, places, (strength or 1.0) if passed.pop("tie") or strength else None)

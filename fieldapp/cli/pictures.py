@@ -1,0 +1,123 @@
+"""Sections and maps for the command line: made, printed and written."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import click
+from rich.console import Console
+
+from fieldapp.cli.context import print_json, tell
+from fieldapp.cli.tables import print_table
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Station
+from fieldapp.core.text import printable
+from fieldapp.log.survey import Survey
+from fieldapp.methods.interface import Assessment, PictureOptions
+from fieldapp.methods.lines import Drawn, draw_map, draw_section, lines_of
+from fieldapp.methods.registry import method_named
+from fieldapp.office.export import export_pictures
+from fieldapp.tui.raster import raster_lines
+
+_HEIGHT = 20
+
+
+def sections(
+    assessments: Sequence[Assessment], kinds: Sequence[str], options: PictureOptions
+) -> list[Drawn]:
+    """A line that can't be drawn is only a warning, as long as another can."""
+    drawn, refusals = [], []
+    for line in lines_of(assessments):
+        method = method_named(line[0].station.method)
+        for kind in _checked(kinds, method.sections) or method.usual_sections:
+            try:
+                drawn.append(draw_section(kind, line, options))
+            except Refusal as refusal:
+                name = line[0].station.line
+                refusals.append(
+                    _("Line {line}", line=name) + f": {refusal}" if name else str(refusal)
+                )
+    if not drawn:
+        raise Refusal(refusals[0] if refusals else _("There are no stations."))
+    for text in dict.fromkeys(refusals):
+        tell(text)
+    return drawn
+
+
+def maps(
+    assessments: Sequence[Assessment], kinds: Sequence[str], options: PictureOptions
+) -> list[Drawn]:
+    if not assessments:
+        raise Refusal(_("There are no stations."))
+    known = method_named(assessments[0].station.method).maps
+    return [draw_map(kind, assessments, options) for kind in _checked(kinds, known)]
+
+
+def _checked(kinds: Sequence[str], known: Sequence[str]) -> Sequence[str]:
+    if unknown := [kind for kind in kinds if kind not in known]:
+        raise click.BadParameter(
+            f"'{unknown[0]}' is not one of {', '.join(known)}.", param_hint="--kind"
+        )
+    return kinds
+
+
+def present(drawn: Sequence[Drawn], key: str, as_json: bool, out: Path | None, stem: str) -> None:
+    files = [str(path) for path in export_pictures(drawn, out, stem).files] if out else []
+    if as_json:
+        reports = [
+            {
+                "kind": one.kind,
+                "line": one.line or None,
+                "notes": one.picture.notes,
+                **one.picture.report,
+            }
+            for one in drawn
+        ]
+        print_json({key: reports, "files": files})
+        return
+    console = Console(highlight=False)
+    for one, following in zip(drawn, [*drawn[1:], None], strict=True):
+        plot = one.picture.plot
+        click.echo(printable(f"{one.title}  ({plot.y.label} / {plot.x.label})"))
+        if plot.raster:
+            colour = console.color_system is not None and not console.no_color
+            for line in raster_lines(plot, min(console.width, 160) - 1, _HEIGHT, colour):
+                console.print(line, no_wrap=True, crop=True)
+        if not plot.raster or following is None or following.picture.table != one.picture.table:
+            print_table(one.picture.table)
+            for note in one.picture.notes:
+                click.echo(printable(note))
+        click.echo()
+    for file in files:
+        click.echo(printable(file))
+
+
+def with_boreholes(
+    found: Sequence[tuple[Path, Station]], depths_m: Mapping[str, float]
+) -> list[tuple[Path, Station]]:
+    names = [station.name for _path, station in found]
+    for name in depths_m:
+        if names.count(name) != 1:
+            raise Refusal(_("--borehole: '{name}' must name exactly one station.", name=name))
+
+    def drilled(station: Station) -> Station:
+        depth_m = depths_m.get(station.name, station.place.borehole_m)
+        return replace(station, place=station.place.model_copy(update={"borehole_m": depth_m}))
+
+    return [(path, drilled(station)) for path, station in found]
+
+
+def named_station(path: Path, name: str | None, line: str | None) -> Station:
+    """Without a name, the first."""
+    with Survey(path) as survey:
+        found = [
+            one
+            for one in survey.headings()
+            if name in {None, one.name} and line in {None, one.line}
+        ]
+        if not found:
+            raise Refusal(_("{path} has no such station.", path=path))
+        if name is not None and len({one.line for one in found}) > 1:
+            raise Refusal(_("Several lines have a station '{name}'. Give --line.", name=name))
+        return survey.station(found[0 if name is None else -1].id)

@@ -1,0 +1,115 @@
+"""A layered model in the hands of the interpreter."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json
+
+FEWEST_LAYERS, MOST_LAYERS = 2, 30
+# A layer is split 2 : 3, which on a log axis of depth is nearer the middle than halves are.
+_UPPER_SHARE = 0.4
+# Where a half-space is split, for want of any depth to go by.
+_FIRST_DEPTH_M = 10.0
+_SMALLEST, _LARGEST = 1e-4, 1e9
+
+
+@dataclass(frozen=True)
+class Layer:
+    rho: float
+    """In ohm m."""
+    h: float
+    """In metres, and infinite in the last layer."""
+    fixed: frozenset[str] = frozenset()
+    """Those of `rho` and `h` that a fit must leave alone."""
+
+
+@dataclass(frozen=True)
+class Draft:
+    """Every change gives a new draft, so undoing is only going back to an old one."""
+
+    layers: tuple[Layer, ...]
+
+    @classmethod
+    def of(cls, model: Json) -> "Draft":
+        fixed = model.get("fixed", ())
+        pairs = zip(model["rho_ohmm"], (*model["thickness_m"], math.inf), strict=True)
+        return cls(
+            tuple(
+                Layer(rho, h, frozenset(key for key in ("rho", "h") if f"{key}{number}" in fixed))
+                for number, (rho, h) in enumerate(pairs, 1)
+            )
+        )
+
+    def as_json(self) -> dict[str, Any]:
+        numbered = enumerate(self.layers, 1)
+        return {
+            "rho_ohmm": [layer.rho for layer in self.layers],
+            "thickness_m": [layer.h for layer in self.layers[:-1]],
+            "fixed": [
+                f"{key}{number}" for number, layer in numbered for key in sorted(layer.fixed)
+            ],
+        }
+
+    def value(self, index: int, key: str) -> float:
+        """`key` is `rho`, `h`, or `depth`, which is that of the layer's bottom."""
+        if key != "rho" and index == len(self.layers) - 1:
+            raise Refusal(_("The last layer has no bottom."))
+        if key == "depth":
+            return sum(layer.h for layer in self.layers[: index + 1])
+        return self.layers[index].rho if key == "rho" else self.layers[index].h
+
+    def with_value(self, index: int, key: str, value: float) -> "Draft":
+        """A thickness moves all the boundaries below it, and a depth only its own."""
+        by, layer = value - self.value(index, key), self.layers[index]
+        if not _SMALLEST <= value <= _LARGEST:
+            raise Refusal(_("Give a value from {low:g} to {high:g}.", low=_SMALLEST, high=_LARGEST))
+        if key != "depth":
+            changed = replace(layer, rho=value) if key == "rho" else replace(layer, h=value)
+            return self._spliced(index, 1, changed)
+        below = self.layers[index + 1]
+        if min(layer.h + by, below.h - by) < _SMALLEST:
+            raise Refusal(_("A boundary must stay between its neighbours."))
+        return self._spliced(
+            index, 2, replace(layer, h=layer.h + by), replace(below, h=below.h - by)
+        )
+
+    def toggled(self, index: int, key: str) -> "Draft":
+        """Fix a value, or free it. A depth is held by every thickness above it."""
+        self.value(index, key)
+        if key != "depth":
+            layer = self.layers[index]
+            return self._spliced(index, 1, replace(layer, fixed=layer.fixed ^ {key}))
+        above = self.layers[: index + 1]
+        freeing = all("h" in layer.fixed for layer in above)
+        held = (
+            replace(one, fixed=one.fixed - {"h"} if freeing else one.fixed | {"h"}) for one in above
+        )
+        return self._spliced(0, len(above), *held)
+
+    def split(self, index: int) -> "Draft":
+        if len(self.layers) >= MOST_LAYERS:
+            raise Refusal(_("A model has at most {count} layers.", count=MOST_LAYERS))
+        layer = self.layers[index]
+        if layer.h < math.inf:
+            upper = layer.h * _UPPER_SHARE
+        else:
+            top = sum(one.h for one in self.layers[:index])
+            upper = top * (1 / _UPPER_SHARE - 1) or _FIRST_DEPTH_M
+        return self._spliced(index, 1, replace(layer, h=upper), replace(layer, h=layer.h - upper))
+
+    def merged(self, index: int) -> "Draft":
+        """Join a layer with the one below it, or the last with the one above."""
+        if len(self.layers) <= FEWEST_LAYERS:
+            raise Refusal(_("A model has at least {count} layers.", count=FEWEST_LAYERS))
+        index = min(index, len(self.layers) - 2)
+        upper, lower = self.layers[index : index + 2]
+        joined = Layer(
+            math.sqrt(upper.rho * lower.rho), upper.h + lower.h, upper.fixed & lower.fixed
+        )
+        return self._spliced(index, 2, joined)
+
+    def _spliced(self, index: int, count: int, *layers: Layer) -> "Draft":
+        return Draft((*self.layers[:index], *layers, *self.layers[index + count :]))

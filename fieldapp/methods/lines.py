@@ -1,0 +1,53 @@
+"""A survey's stations, line by line."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from fieldapp.core.i18n import _
+from fieldapp.methods.interface import Assessment, FitOptions, Picture, PictureOptions
+from fieldapp.methods.registry import method_named
+
+
+def lines_of(assessments: Sequence[Assessment]) -> list[list[Assessment]]:
+    """Those that share a method and a line, in the order of their first station."""
+    lines: dict[tuple[str, str], list[Assessment]] = {}
+    for one in assessments:
+        lines.setdefault((one.station.method, one.station.line), []).append(one)
+    return list(lines.values())
+
+
+def tied_along_lines(
+    assessments: Sequence[Assessment], fit: FitOptions, places: PictureOptions, strength: float
+) -> list[Assessment]:
+    tied = {
+        one.station.id: one
+        for line in lines_of(assessments)
+        for one in method_named(line[0].station.method).tied(line, fit, places, strength)
+    }
+    return [tied[one.station.id] for one in assessments]
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """A picture, with what it is of."""
+
+    kind: str
+    line: str
+    picture: Picture
+    simulated: bool
+
+    @property
+    def title(self) -> str:
+        line = _("Line {line}", line=self.line) + ": " if self.line else ""
+        return line + self.picture.title
+
+
+def draw_section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> Drawn:
+    first = line[0].station
+    picture = method_named(first.method).section(kind, line, options)
+    return Drawn(kind, first.line, picture, any(one.station.simulated for one in line))
+
+
+def draw_map(kind: str, assessments: Sequence[Assessment], options: PictureOptions) -> Drawn:
+    picture = method_named(assessments[0].station.method).map(kind, assessments, options)
+    return Drawn(kind, "", picture, any(one.station.simulated for one in assessments))

@@ -1,0 +1,135 @@
+"""Where stations lie along a line and on a map, from whatever is known of them."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Station
+from fieldapp.methods.interface import PictureOptions
+from fieldapp.physics.arrays import Floats
+
+POSITIONS = ("coordinates", "names", "order")
+
+_EARTH_RADIUS_M = 6_371_000.0
+# A picket is 100 m, and "PK 12+50" lies 50 m past the twelfth.
+_PICKET_M = 100.0
+_PICKET = re.compile(r"(?:pk|пк)\W*?(\d+)(?:\s*\+\s*(\d+(?:[.,]\d+)?))?", re.IGNORECASE)
+_NUMBER = re.compile(r"(\d+(?:[.,]\d+)?)\D*$")
+# Stations within this of each other are one place as far as GNSS can tell.
+_GNSS_SCATTER_M = 10.0
+
+
+@dataclass(frozen=True)
+class Line:
+    """Both arrays are in the order of the stations."""
+
+    x_m: Floats
+    elevation_m: Floats | None
+    notes: tuple[str, ...]
+
+
+def map_points_m(stations: Sequence[Station]) -> Floats:
+    """Each station's east and north, or NaN. The survey's own grid comes before GNSS.
+
+    Degrees are projected flat about the first station, which is good to 0.1 % over 10 km.
+    """
+    grid = np.array([(one.place.x_m, one.place.y_m) for one in stations], dtype=float)
+    degrees = np.array([(one.place.longitude, one.place.latitude) for one in stations], dtype=float)
+    on_grid, on_earth = (np.isfinite(one).all(axis=1) for one in (grid, degrees))
+    if on_grid.sum() >= on_earth.sum():
+        return np.where(on_grid[:, None], grid, np.nan)
+    origin = degrees[on_earth][0]
+    offsets = np.radians((degrees - origin + 180) % 360 - 180) * _EARTH_RADIUS_M
+    points: Floats = offsets * (math.cos(math.radians(origin[1])), 1)
+    return points
+
+
+def line_of(stations: Sequence[Station], options: PictureOptions) -> Line:
+    """What a station lacks is interpolated between its neighbours, or extrapolated from them."""
+    if options.positions not in {None, *POSITIONS}:
+        raise Refusal(_("Positions come from one of: {names}.", names=", ".join(POSITIONS)))
+    notes: list[str] = []
+    order = np.arange(len(stations), dtype=float)
+    x_m = _from_coordinates(stations) if options.positions in {None, "coordinates"} else None
+    if x_m is None and options.positions != "order":
+        x_m = _from_names(stations, options.step_m, notes)
+    if x_m is None:
+        x_m = order * (options.step_m or _PICKET_M)
+        step = options.step_m or _PICKET_M
+        notes.append(_("The stations are drawn in their order, {step:g} m apart.", step=step))
+    if missing := _names(stations, x_m):
+        notes.append(_("Positions follow from the neighbours' for: {names}.", names=missing))
+    x_m = _filled(order, x_m)
+
+    elevation_m = np.array([one.place.elevation_m for one in stations], dtype=float)
+    if np.isnan(elevation_m).all():
+        return Line(x_m, None, tuple(notes))
+    if missing := _names(stations, elevation_m):
+        notes.append(_("Elevations follow from the neighbours' for: {names}.", names=missing))
+    return Line(x_m, _filled(x_m, elevation_m), tuple(notes))
+
+
+def _from_coordinates(stations: Sequence[Station]) -> Floats | None:
+    typed = np.array([one.place.x_m for one in stations], dtype=float)
+    points = map_points_m(stations)
+    known = points[np.isfinite(points).all(axis=1)]
+    has_grid = any(one.place.y_m is not None for one in stations)
+    if _spread(typed) > 0 and not (has_grid and _spread(known[:, 1]) > 0):
+        return typed
+    if len(known) < 2:
+        return None
+    # The distance along the straight line that passes nearest to them all.
+    direction = np.linalg.svd(known - known.mean(axis=0), full_matrices=False).Vh[0]
+    along = (points - known[0]) @ direction * np.sign((known[-1] - known[0]) @ direction or 1)
+    return (
+        along - np.nanmin(along) if _spread(along) > (0 if has_grid else _GNSS_SCATTER_M) else None
+    )
+
+
+def _from_names(
+    stations: Sequence[Station], step_m: float | None, notes: list[str]
+) -> Floats | None:
+    def metres(name: str) -> float:
+        if picket := _PICKET.search(name):
+            return int(picket[1]) * (step_m or _PICKET_M) + float(
+                (picket[2] or "0").replace(",", ".")
+            )
+        number = _NUMBER.search(name)
+        return float(number[1].replace(",", ".")) * (step_m or _PICKET_M) if number else math.nan
+
+    x_m = np.array([metres(one.name[:100]) for one in stations])
+    known = x_m[np.isfinite(x_m)]
+    if len(set(known)) < max(2, len(known)):
+        return None
+    step = step_m or _PICKET_M
+    notes.append(_("Positions are taken from the names, at {step:g} m a number.", step=step))
+    return x_m
+
+
+def _spread(values: Floats) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.ptp(known)) if len(known) else 0.0
+
+
+def _names(stations: Sequence[Station], values: Floats) -> str:
+    return ", ".join(
+        one.name for one, value in zip(stations, values, strict=True) if np.isnan(value)
+    )
+
+
+def _filled(along: Floats, values: Floats) -> Floats:
+    """Fill the NaNs by straight lines between the known values, carried on past the ends."""
+    known = np.isfinite(values)
+    places, first = np.unique(along[known], return_index=True)
+    levels = values[known][first]
+    guess = np.interp(along, places, levels)
+    if len(places) > 1:
+        slopes = np.diff(levels) / np.diff(places)
+        guess += np.minimum(along - places[0], 0) * slopes[0]
+        guess += np.maximum(along - places[-1], 0) * slopes[-1]
+    return np.where(known, values, guess)

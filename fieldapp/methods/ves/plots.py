@@ -1,0 +1,112 @@
+"""A sounding's plots, as data."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Axis, Plot, Role, Series, linear_axis, log_axis
+from fieldapp.methods.interface import Judged
+from fieldapp.methods.ves.interpretation import Interpretation
+from fieldapp.methods.ves.observations import segment_key
+from fieldapp.methods.ves.stitching import Curve
+from fieldapp.methods.ves.values import Reduced
+from fieldapp.physics.dc import apparent_resistivity_ohmm
+
+# Layers widen the resistivity axis by at most this factor, or one that isn't resolved would
+# flatten the curve.
+_LAYER_REACH = 4.0
+
+
+def sounding_plot(
+    reduced: Sequence[Reduced], judged: Sequence[Judged], curve: Curve, model: Interpretation | None
+) -> Plot | None:
+    """Readings by MN, the stitched curve, the fitted one, and the layers against depth."""
+    readings = list(_reading_series(reduced, judged))
+    if not readings:
+        return None
+    ab2_m = [x for series in readings for x in series.x]
+    rho_ohmm = [y for series in readings for y in series.y] + list(curve.rhoa_ohmm)
+    name = reduced[0].spacing.array.spacing_name
+    lines = [Series(Role.CURVE, _("stitched"), curve.ab2_m, curve.rhoa_ohmm)]
+    if model is None:
+        x, y = log_axis(_("{name}, m", name=name), ab2_m), _resistivity_axis(rho_ohmm)
+        return Plot(x, y, (*lines, *readings))
+
+    low, high = min(rho_ohmm) / _LAYER_REACH, max(rho_ohmm) * _LAYER_REACH
+    shallowest = [max(depth, min(ab2_m) / 5) for depth in model.earth.depth_m[:1]]
+    x = log_axis(_("{name} and depth, m", name=name), ab2_m + shallowest)
+    y = _resistivity_axis(rho_ohmm + [min(max(rho, low), high) for rho in model.earth.rho_ohmm])
+    fitted = apparent_resistivity_ohmm(model.earth, [one.electrodes for one in curve.spacings])
+    lines.append(Series(Role.FIT, _("fit"), curve.ab2_m, tuple(abs(fitted).tolist())))
+    earths = [_staircase(Role.MODEL, _("layers"), model.earth.rho_ohmm, model.earth.depth_m, x)]
+    if model.options.smooth:
+        smooth, _misfit_pct = model.smooth
+        earths.insert(0, _staircase(Role.SMOOTH, _("smooth"), smooth.rho_ohmm, smooth.depth_m, x))
+    return Plot(x, y, (*earths, *lines, *readings))
+
+
+def chargeability_plot(used: Sequence[Reduced], model: Interpretation | None) -> Plot | None:
+    """The apparent chargeability, its fit, and that of the layers against depth."""
+    points = [(one.spacing.ab2_m, one.values.chargeability_mvv) for one in used]
+    measured = sorted((ab2_m, value) for ab2_m, value in points if value is not None)
+    if not measured:
+        return None
+    series = [Series(Role.READINGS, _("readings"), *zip(*measured, strict=True))]
+    x = log_axis(_("{name} and depth, m", name=used[0].spacing.array.spacing_name), series[0].x)
+    shown = [0, *series[0].y]
+    if model and model.chargeability:
+        layers, fitted = model.chargeability
+        curve = dict(sorted(zip((ab2_m for ab2_m, _value in points), fitted, strict=True)))
+        series[:0] = [
+            _staircase(Role.MODEL, _("layers"), layers, model.earth.depth_m, x),
+            Series(Role.FIT, _("fit"), tuple(curve), tuple(curve.values())),
+        ]
+        shown.append(min(max(layers), _LAYER_REACH * max(shown)))
+    return Plot(x, linear_axis(_("Chargeability, mV/V"), shown, margin=0.05), tuple(series))
+
+
+def line_plot(names: Sequence[str], curves: Sequence[Curve]) -> Plot:
+    """The stitched curves of several soundings, over one another."""
+    series = tuple(
+        Series(Role.COMPARED, name, curve.ab2_m, curve.rhoa_ohmm)
+        for name, curve in zip(names, curves, strict=True)
+    )
+    name = curves[0].spacings[0].array.spacing_name
+    x = log_axis(_("{name}, m", name=name), [x for one in series for x in one.x])
+    return Plot(x, _resistivity_axis([y for one in series for y in one.y]), series)
+
+
+def _reading_series(reduced: Sequence[Reduced], judged: Sequence[Judged]) -> Iterator[Series]:
+    """A series per MN, and one of the readings in force that aren't used."""
+    segments: dict[tuple[int, float], list[Reduced]] = {}
+    rejected = []
+    for one, verdict in zip(reduced, judged, strict=True):
+        if verdict.used:
+            segments.setdefault(segment_key(one.spacing), []).append(one)
+        elif verdict.in_force and one.positive_ohmm:
+            rejected.append(one)
+    if len(segments) > 3 and all(len(members) == 1 for members in segments.values()):
+        segments = {(0, 0): [one for members in segments.values() for one in members]}
+    for (_number, mn2_m), members in sorted(segments.items()):
+        label = _("{name} {length:g} m", name="MN/2", length=mn2_m) if mn2_m else _("readings")
+        yield _points(Role.READINGS, label, members)
+    if rejected:
+        yield _points(Role.REJECTED, _("not used"), rejected)
+
+
+def _points(role: Role, label: str, members: Sequence[Reduced]) -> Series:
+    x = tuple(one.spacing.ab2_m for one in members)
+    return Series(role, label, x, tuple(one.positive_ohmm or math.nan for one in members))
+
+
+def _staircase(
+    role: Role, label: str, values: Sequence[float], depth_m: Sequence[float], axis: Axis
+) -> Series:
+    """Boundaries beyond the axis stay at its ends, so the layers keep their order."""
+    edges = [axis.low, *(min(max(depth, axis.low), axis.high) for depth in depth_m), axis.high]
+    x = tuple(edge for layer in range(len(values)) for edge in edges[layer : layer + 2])
+    return Series(role, label, x, tuple(twice for value in values for twice in (value, value)))
+
+
+def _resistivity_axis(rho_ohmm: Sequence[float]) -> Axis:
+    return log_axis(_("Resistivity, ohm m"), rho_ohmm)

@@ -1,0 +1,132 @@
+"""Profiling: the same reading at one or two fixed spacings, walked along a line."""
+
+import math
+import statistics
+from collections.abc import Iterator, Sequence
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Plot, Role, Series, Table, linear_axis, log_axis
+from fieldapp.core.records import Json, Station
+from fieldapp.core.text import rounded
+from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.ves import limits
+from fieldapp.methods.ves.station import ResistivityStation
+from fieldapp.methods.ves.values import Reduced
+
+
+def is_profile(station: Station) -> bool:
+    positions = [one.position for one in station.readings[:1] or station.plan[:1]]
+    return bool(positions) and positions[0].get("x_m") is not None
+
+
+class Profile(ResistivityStation):
+    """It has no model. Ground may change from one picket to the next, so its checks are lenient."""
+
+    def __init__(self, station: Station) -> None:
+        super().__init__(station)
+        self._conclude(list(self._spikes()))
+
+    def walks(self) -> dict[str, list[Reduced]]:
+        """The readings that are used, along the line, by their spacing."""
+        used = (one for one, judged in zip(self.reduced, self.judged, strict=True) if judged.used)
+        walks: dict[str, list[Reduced]] = {}
+        for one in sorted(used, key=lambda one: (one.spacing.ab2_m, one.spacing.x_m or 0)):
+            walks.setdefault(one.spacing.describe_lengths(), []).append(one)
+        return walks
+
+    def _spikes(self) -> Iterator[tuple[int, Flag]]:
+        sound = [self.reduced[index] for index in self._sound]
+        logs = [math.log(one.positive_ohmm or 1) for one in sound]
+        walks: dict[str, dict[float, list[int]]] = {}
+        for row, one in enumerate(sound):
+            pickets = walks.setdefault(one.spacing.describe_lengths(), {})
+            pickets.setdefault(one.spacing.x_m or 0, []).append(row)
+        for pickets in walks.values():
+            places = sorted(pickets)
+            # The latest reading speaks for its picket, as it may have redone an earlier one.
+            latest = [logs[pickets[x_m][-1]] for x_m in places]
+            for place, x_m in enumerate(places):
+                first = min(max(place - 1, 0), len(places) - 3)
+                others = (
+                    [latest[n] for n in range(first, first + 3) if n != place]
+                    if len(places) > 2
+                    else []
+                )
+                for row in pickets[x_m]:
+                    if abs(logs[row] - latest[place]) > math.log(limits.SPIKE_OUTLIER):
+                        yield row, _outlier(logs[row], latest[place])
+                    elif others and (flag := _spike(logs[row], others, at_end=first != place - 1)):
+                        yield row, flag
+
+    def reading_keys(self, index: int) -> Json:
+        spacing = self.reduced[index].spacing
+        return {"x_m": spacing.x_m, "y_m": spacing.y_m, **super().reading_keys(index)}
+
+    def station_keys(self) -> Json:
+        return {
+            "array": self.array.value,
+            "curve": {"ab2_m": [], "rhoa_ohmm": []},
+            "gates": [],
+            **dict.fromkeys(("model", "misfit_pct", "misfit_all_pct", "curve_type")),
+        }
+
+    def summary(self) -> str:
+        return ""
+
+    def model_table(self) -> Table | None:
+        return None
+
+    def plot(self) -> Plot | None:
+        return profiles_plot([self])
+
+
+def profiles_plot(profiles: Sequence[Profile]) -> Plot | None:
+    groups = [
+        (Role.WALKED, f"{one.station.name}: {label}" if len(profiles) > 1 else label, walk)
+        for one in profiles
+        for label, walk in one.walks().items()
+    ]
+    rejected = [
+        reduced
+        for one in profiles
+        for reduced, judged in zip(one.reduced, one.judged, strict=True)
+        if judged.in_force and not judged.used and reduced.positive_ohmm
+    ]
+    series = tuple(
+        Series(
+            role,
+            label,
+            tuple(one.spacing.x_m or 0 for one in members),
+            tuple(one.positive_ohmm or 1 for one in members),
+        )
+        for role, label, members in (*groups, (Role.REJECTED, _("not used"), rejected))
+        if members
+    )
+    if not series:
+        return None
+    x = linear_axis(_("Distance, m"), [x for one in series for x in one.x], margin=0.03)
+    return Plot(x, log_axis(_("Resistivity, ohm m"), [y for one in series for y in one.y]), series)
+
+
+def _spike(log_rhoa: float, others: list[float], at_end: bool) -> Flag | None:
+    """Only neighbours that agree can speak against a reading. At an end, it may be a contact."""
+    expected = statistics.fmean(others)
+    factor = math.exp(abs(log_rhoa - expected))
+    if max(others) - min(others) > math.log(limits.NEIGHBOURS_AGREE) or factor < limits.SPIKE:
+        return None
+    if factor >= (limits.END_OUTLIER if at_end else limits.SPIKE_OUTLIER):
+        return _outlier(log_rhoa, expected)
+    remedy = _("Repeat it, and add a picket on either side.")
+    return Flag("spike", Verdict.CHECK, _cause(log_rhoa, expected), remedy)
+
+
+def _outlier(log_rhoa: float, log_expected: float) -> Flag:
+    remedy = _("Check the spacing, the contacts and the numbers, and repeat.")
+    return Flag("outlier", Verdict.REDO, _cause(log_rhoa, log_expected), remedy)
+
+
+def _cause(log_rhoa: float, log_expected: float) -> str:
+    measured, expected = rounded(math.exp(log_rhoa)), rounded(math.exp(log_expected))
+    return _(
+        "{measured} is far from its neighbours ({expected}).", measured=measured, expected=expected
+    )

@@ -1,0 +1,94 @@
+"""What soundings and profiles share: readings that are reduced, and checked one by one."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Table
+from fieldapp.core.records import Json, Station
+from fieldapp.core.text import rounded
+from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.interface import Assessment, Judged
+from fieldapp.methods.ves import tables
+from fieldapp.methods.ves.reading_checks import check_reading, check_resolution
+from fieldapp.methods.ves.spacing import Array, Spacing
+from fieldapp.methods.ves.values import Reduced, reduce
+
+# These numbers are not just rough but false, so they have no say about their neighbours.
+_FALSE_NUMBER = {"clipping", "open_circuit"}
+
+
+class ResistivityStation(Assessment):
+    """`reduced` and `judged` have an item for each of the station's readings."""
+
+    def __init__(self, station: Station) -> None:
+        self.station = station
+        self.reduced: tuple[Reduced, ...] = tuple(map(reduce, station.readings))
+        self._found: list[list[Flag]] = [check_reading(one) for one in self.reduced]
+        for index, flag in check_resolution(self.reduced):
+            self._found[index].append(flag)
+        self._sound = [
+            index
+            for index, one in enumerate(self.reduced)
+            if one.positive_ohmm
+            and not one.reading.struck
+            and not any(flag.code in _FALSE_NUMBER for flag in self._found[index])
+        ]
+        """The indices of the readings that are compared with each other."""
+
+    @property
+    def array(self) -> Array:
+        known = [one.spacing for one in self.reduced[:1]] or self._planned
+        return known[0].array if known else Array.SCHLUMBERGER
+
+    @cached_property
+    def _planned(self) -> list[Spacing]:
+        return [Spacing.model_validate(step.position) for step in self.station.plan]
+
+    def _conclude(self, found: Sequence[tuple[int, Flag]]) -> None:
+        """Make `judged`, given the flags from comparing, by their row among the sound readings."""
+        for row, flag in found:
+            self._found[self._sound[row]].append(flag)
+        judged = [
+            Judged(one.reading, tuple(sorted(flags, key=lambda flag: -flag.verdict.rank)))
+            for one, flags in zip(self.reduced, self._found, strict=True)
+        ]
+        used = {index for index in self._sound if judged[index].verdict is not Verdict.REDO}
+        latest_used = {self.reduced[index].spacing: index for index in sorted(used)}
+        self.judged = tuple(
+            replace(
+                one,
+                used=index in used,
+                superseded=one.verdict is Verdict.REDO
+                and latest_used.get(self.reduced[index].spacing, -1) > index,
+            )
+            for index, one in enumerate(judged)
+        )
+
+    def reading_keys(self, index: int) -> Json:
+        one = self.reduced[index]
+        spacing, values = one.spacing, one.values
+        return {
+            "ab2_m": spacing.ab2_m,
+            "mn2_m": spacing.half_mn_m,
+            "electrodes_m": list(spacing.electrodes),
+            "factor_m": spacing.factor_m if spacing.is_complete else None,
+            "voltage_v": values.voltage_v,
+            "current_a": values.current_a,
+            "resistance_ohm": one.resistance_ohm,
+            "rhoa_ohmm": one.rhoa_ohmm,
+            "uncertainty_pct": 100 * one.error,
+            "deviation_pct": one.deviation_pct,
+            "sp_v": values.sp_v,
+            "chargeability_mvv": values.chargeability_mvv,
+            "phase_mrad": values.phase_mrad,
+        }
+
+    def headline(self, index: int) -> str:
+        one = self.reduced[index]
+        value = _("{value} ohm m", value=rounded(one.rhoa_ohmm, 4))
+        return f"{one.spacing.describe()}: {value}"
+
+    def table(self) -> Table:
+        return tables.readings_table(self.array, self.reduced)

@@ -1,0 +1,62 @@
+"""A fit tied along the line: each sounding's layers are held near those of its neighbours."""
+
+import statistics
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fieldapp.methods.ves import limits
+from fieldapp.methods.ves.layers import LayeredFit, fit_layers
+from fieldapp.physics.arrays import Floats
+from fieldapp.physics.dc import Earth
+from fieldapp.physics.fit import Effort, Problem, solve
+
+_SWEEPS = 40
+# The sweeps end once no value moves by more than this, in ln.
+_SETTLED = 0.005
+_EFFORT = Effort(steps=10)
+
+
+def tied_earths(
+    fits: Sequence[LayeredFit], layers: int | None, fixed: Mapping[str, float], strength: float
+) -> list[Earth]:
+    """`fits` are the soundings' own, in their order along the line.
+
+    The cost is that of all the soundings, plus the differences between neighbours in ln rho and
+    ln h. It is lowered one sounding at a time, there and back, so the work grows only as the line.
+    """
+    if layers is None:
+        # Enough for most of them. Where a layer is absent, it can grow thin or like the next.
+        layers = max(2, sorted(fit.layers for fit in fits)[len(fits) * 3 // 4])
+        layers = min(layers, statistics.median_low((len(fit.predicted) + 1) // 2 for fit in fits))
+    own = [fit_layers(fit.observations, layers, fixed) for fit in fits]
+    parameters = np.array([fit.parameters for fit in own])
+    weights = strength / np.repeat([limits.TIED_RHO, limits.TIED_THICKNESS], [layers, layers - 1])
+
+    order = list(range(len(own)))
+    for _sweep in range(_SWEEPS):
+        before = parameters.copy()
+        for index in order:
+            near = parameters[[n for n in (index - 1, index + 1) if 0 <= n < len(own)]]
+            if len(near):
+                problem = _held_near(
+                    own[index].problem, near.mean(axis=0), weights * len(near) ** 0.5
+                )
+                # A neighbour's model is a start too, in case this one's layers mean other things.
+                found = solve(problem, np.vstack([parameters[index], near]), _EFFORT)
+                parameters[index] = found.parameters[found.best]
+        order.reverse()
+        if np.abs(parameters - before).max() < _SETTLED:
+            break
+    return [replace(fit, parameters=row).earth for fit, row in zip(own, parameters, strict=True)]
+
+
+def _held_near(problem: Problem, centre: Floats, weights: Floats) -> Problem:
+    def respond(parameters: Floats) -> tuple[Floats, Floats]:
+        predicted, jacobian = problem.respond(parameters)
+        unit = np.broadcast_to(np.eye(len(centre)), (len(parameters), len(centre), len(centre)))
+        return np.hstack([predicted, parameters]), np.concatenate([jacobian, unit], axis=1)
+
+    observed, all_weights = np.r_[problem.observed, centre], np.r_[problem.weights, weights]
+    return replace(problem, respond=respond, observed=observed, weights=all_weights)

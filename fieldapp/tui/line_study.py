@@ -1,0 +1,87 @@
+"""What the line screen shows. It is slow work, for a thread of its own, and knows no widget."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from fieldapp.acquire.session import assess_safely
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Station
+from fieldapp.log.survey import Survey
+from fieldapp.methods.interface import Assessment, FitOptions, Picture, PictureOptions
+from fieldapp.methods.registry import method_named
+
+Tell = Callable[[str], object]
+
+_CURVES = "curves"
+# More curves than this can't be told apart, so the plot shows those around the chosen station.
+_MOST_CURVES = 5
+
+
+class LineStudy:
+    def __init__(self, path: Path, station: Station) -> None:
+        self.path, self.station = path, station
+        self._method = method_named(station.method)
+        sections = sorted(self._method.sections, key=lambda kind: kind != _CURVES)
+        self.pages = [(False, kind) for kind in sections] + [
+            (True, kind) for kind in self._method.maps
+        ]
+        """Whether each is a map, and its kind."""
+        self.page = 0
+        self.is_tied = self.is_cancelled = False
+        self._options = PictureOptions()
+        self._known: dict[str, Assessment] = {}
+        self._tied: tuple[list[Assessment], list[Assessment]] = ([], [])
+
+    def turn(self, pages: int) -> None:
+        self.page = (self.page + pages) % len(self.pages)
+
+    def choose(self, option: str, numbers: Sequence[float]) -> None:
+        value = numbers[0] if numbers else None
+        self._options = replace(self._options, **{option: value})  # type: ignore[arg-type]
+
+    def forget(self) -> None:
+        self._known.clear()
+
+    def next_line(self) -> None:
+        with Survey(self.path) as survey:
+            own = [one for one in survey.headings() if one.method == self.station.method]
+            firsts = {one.line: one.id for one in reversed(own)}
+            lines = list(dict.fromkeys(one.line for one in own))
+            line = lines[(lines.index(self.station.line) + 1) % len(lines)]
+            self.station = survey.station(firsts[line])
+
+    def line(self, tell: Tell) -> list[Assessment]:
+        with Survey(self.path) as survey:
+            line = self._assessed(survey, survey.line_of(self.station.id), tell)
+        self.station = self._known[self.station.id].station
+        if not self.is_tied:
+            return line
+        if self._tied[0] != line:
+            tell(_("Fitting"))
+            self._tied = line, self._method.tied(line, FitOptions(), self._options, 1.0)
+        return self._tied[1]
+
+    def picture(self, line: Sequence[Assessment], tell: Tell) -> Picture:
+        is_map, kind = self.pages[self.page]
+        if is_map:
+            with Survey(self.path) as survey:
+                ids = [one.id for one in survey.headings() if one.method == self.station.method]
+                return self._method.map(kind, self._assessed(survey, ids, tell), self._options)
+        if kind == _CURVES:
+            here = [one.station.id for one in line].index(self.station.id)
+            first = max(0, min(here - _MOST_CURVES // 2, len(line) - _MOST_CURVES))
+            line = line[first : first + _MOST_CURVES]
+        return self._method.section(kind, line, self._options)
+
+    def _assessed(self, survey: Survey, ids: Sequence[str], tell: Tell) -> list[Assessment]:
+        """Only the stations that have changed are fitted again."""
+        for done, station_id in enumerate(ids):
+            if self.is_cancelled:
+                raise Refusal(_("It is cancelled."))
+            station, known = survey.station(station_id), self._known.get(station_id)
+            if known is None or known.station != station:
+                tell(_("Fitting") + f" {done + 1}/{len(ids)}")
+                self._known[station_id] = assess_safely(self._method, station)
+        return [self._known[station_id] for station_id in ids]

@@ -1,0 +1,30 @@
+"""Round values for the axes of a terminal plot."""
+
+import math
+
+from fieldapp.core.plot import Axis
+
+# Cells that a tick needs to itself, along the bottom and up the side.
+TICK_WIDTH, TICK_HEIGHT = 6, 2
+
+
+def ticks(axis: Axis, most: int) -> list[float]:
+    """The finest round values of which no more than `most` lie on the axis."""
+    if axis.log:
+        decades = range(math.floor(math.log10(axis.low)), math.ceil(math.log10(axis.high)) + 1)
+        ladders = [
+            [step * 10.0**decade for decade in decades[::stride] for step in steps]
+            for steps, stride in (((1, 2, 5), 1), ((1, 3), 1), ((1,), 1), ((1,), 2), ((1,), 5))
+        ]
+    else:
+        unit = 10.0 ** math.floor(math.log10((axis.high - axis.low) / max(most, 1)))
+        ladders = [
+            [n * step for n in range(math.ceil(axis.low / step), math.floor(axis.high / step) + 1)]
+            for step in (unit, 2 * unit, 5 * unit, 10 * unit, 20 * unit)
+        ]
+    inside = ([tick for tick in ladder if axis.low <= tick <= axis.high] for ladder in ladders)
+    return next((ticks for ticks in inside if len(ticks) <= most), [])
+
+
+def tick_label(value: float) -> str:
+    return f"{value / 1000:g}k" if 1e4 <= abs(value) < 1e6 else f"{value:g}"

@@ -1,0 +1,300 @@
+"""The workbench: a station's model in the interpreter's hands, with the curve following."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import Horizontal
+from textual.widgets import Static
+
+from fieldapp.acquire.wording import station_remarks, station_title
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Station
+from fieldapp.core.text import printable, typed_numbers
+from fieldapp.log.entries import model_entry
+from fieldapp.log.survey import Survey
+from fieldapp.methods.draft import Draft
+from fieldapp.methods.interface import Assessment, FitOptions
+from fieldapp.methods.registry import method_named
+from fieldapp.tui.bars import KeyBar, StatusBar
+from fieldapp.tui.desk import Desk
+from fieldapp.tui.page import PromptPage, digit_keys, keys
+from fieldapp.tui.plot_view import PlotView
+from fieldapp.tui.prompt import Prompt
+from fieldapp.tui.table_view import TableView
+
+# The values that can be edited, in the order of the model table's columns after the first.
+_EDITABLE = ("rho", "h", "depth")
+# One press moves a curve by about the error of a reading.
+_NUDGE = 1.03
+
+
+class WorkbenchScreen(PromptPage):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *keys(up="move(-1, 0)", down="move(1, 0)", left="move(0, -1)", right="move(0, 1)"),
+        *keys(plus="nudge(1)", equals_sign="nudge(1)", minus="nudge(-1)", e="type"),
+        *keys(f="fix", s="split", m="merge", z="undo", c="copy(-1)", v="copy(1)"),
+        *keys(o="optimise", a="automatic", t="stitch", w="smooth", r="ranges", i="other_plot"),
+        *keys(k="keep", b="earlier_model", pageup="station(-1)", pagedown="station(1)"),
+        *keys(f1="help", f2="leave", q="leave"),
+        *digit_keys(),
+    ]
+
+    def __init__(self, desk: Desk, survey: Path, station: Station) -> None:
+        super().__init__(desk)
+        self._survey, self._station = survey, station
+        self._method = method_named(station.method)
+        self._assessment: Assessment | None = None
+        self._options = FitOptions()
+        self._history: list[FitOptions] = []
+        self._layer = self._column = self._plot = self._models_back = 0
+        self._message = ""
+        self._is_changed = self._is_warned = self._is_helping = False
+        self._turn = asyncio.Lock()
+
+    def compose(self) -> ComposeResult:
+        yield StatusBar(self.desk, lambda: station_title(self._station))
+        with Horizontal(id="panels"):
+            yield TableView(cursor_type="cell")
+            yield PlotView()
+        yield Static(id="advice", markup=False)
+        yield Prompt()
+        yield KeyBar()
+
+    def on_mount(self) -> None:
+        self._change(lambda options: options, remember=False)
+
+    def redraw(self) -> None:
+        self._change(lambda options: options, remember=False)
+
+    def show(self) -> None:
+        if (assessment := self._assessment) is None:
+            return
+        table, ranges = assessment.model_table(), self._options.ranges
+        table = next(iter(assessment.further_tables()), table) if ranges else table
+        view = self.query_one(TableView)
+        self._layer = max(0, min(self._layer, len(table.rows) - 1 if table else 0))
+        view.show(table.columns if table else (), table.rows if table else (), self._layer)
+        view.move_cursor(column=self._column + 1)
+        self.set_class(ranges, "wide")
+        plots = [assessment.plot(), *assessment.further_plots()]
+        self.query_one(PlotView).show(plots[self._plot % len(plots)], assessment.summary())
+        remarks = [table.legend] if ranges and table else station_remarks(assessment, advice=False)
+        text = _help() if self._is_helping else printable(self._message or " ".join(remarks))
+        self.query_one("#advice", Static).update(text)
+        self.query_one(KeyBar).show(*_key_rows())
+
+    # --- Editing
+
+    def action_move(self, layers: int, columns: int) -> None:
+        self._layer += layers
+        self._column = min(max(self._column + columns, 0), len(_EDITABLE) - 1)
+        self._message, self._is_helping = "", False
+        self.show()
+
+    def action_nudge(self, steps: int) -> None:
+        at = self._layer, _EDITABLE[self._column]
+        self._edit(lambda draft: draft.with_value(*at, draft.value(*at) * _NUDGE**steps))
+
+    def action_type(self, text: str = "") -> None:
+        at = self._layer, _EDITABLE[self._column]
+
+        def typed(draft: Draft, answer: str) -> Draft:
+            if len(numbers := typed_numbers(answer)) != 1:
+                raise Refusal(_("Type one number."))
+            return draft.with_value(*at, numbers[0].value)
+
+        self.prompt.ask(
+            _("New value"), lambda answer: self._edit(lambda old: typed(old, answer)), text
+        )
+
+    def action_fix(self) -> None:
+        at = self._layer, _EDITABLE[self._column]
+        self._edit(lambda draft: draft.toggled(*at))
+
+    def action_split(self) -> None:
+        layer = self._layer
+        self._edit(lambda draft: draft.split(layer))
+
+    def action_merge(self) -> None:
+        layer = self._layer
+        self._edit(lambda draft: draft.merged(layer))
+
+    def action_copy(self, side: int) -> None:
+        def copied(options: FitOptions) -> FitOptions:
+            model = self._method.assess(self._neighbour(side), FitOptions()).model_to_save()
+            if model is None:
+                raise Refusal(_("That station has no model."))
+            return replace(options, given=model)
+
+        self._change(copied)
+
+    def action_optimise(self) -> None:
+        self._change(lambda options: replace(options, given=self._draft().as_json(), refine=True))
+
+    def action_automatic(self) -> None:
+        self._change(lambda options: replace(options, given=None, automatic=True))
+
+    def action_stitch(self) -> None:
+        def turned(options: FitOptions) -> FitOptions:
+            labels = {value: label for label, value in self._method.stitches()}
+            now = (self._assessment and self._assessment.model_to_save()) or {}
+            values = list(labels)
+            index = values.index(now["stitch"]) + 1 if now.get("stitch") in values else 0
+            stitch = values[index % len(values)]
+            self._message = _("Stitching: {how}.", how=labels[stitch])
+            return replace(options, stitch=stitch)
+
+        self._change(turned)
+
+    def action_undo(self) -> None:
+        def earlier(options: FitOptions) -> FitOptions:
+            if not self._history:
+                raise Refusal(_("There is nothing to undo."))
+            return replace(self._history.pop(), ranges=options.ranges, smooth=options.smooth)
+
+        self._change(earlier, remember=False)
+
+    def action_earlier_model(self) -> None:
+        def saved(options: FitOptions) -> FitOptions:
+            if not (models := self._station.models):
+                raise Refusal(_("No model has been saved here."))
+            index = len(models) - 1 - self._models_back % len(models)
+            self._models_back += 1
+            self._message = _("Saved model {number} of {all}.", number=index + 1, all=len(models))
+            return replace(options, given=models[index], stitch=models[index].get("stitch"))
+
+        self._change(saved)
+
+    # --- Looking
+
+    def action_smooth(self) -> None:
+        self._change(lambda options: replace(options, smooth=not options.smooth), remember=False)
+
+    def action_ranges(self) -> None:
+        self._change(lambda options: replace(options, ranges=not options.ranges), remember=False)
+
+    def action_other_plot(self) -> None:
+        self._plot += 1
+        self.show()
+
+    def action_help(self) -> None:
+        self._is_helping = not self._is_helping
+        self.show()
+
+    # --- Keeping and leaving
+
+    def action_keep(self) -> None:
+        async def keep() -> None:
+            async with self._turn:
+                if model := self._assessment and self._assessment.model_to_save():
+                    try:
+                        await self.desk.add(self._survey, [model_entry(self._station, model)])
+                    except Refusal as refusal:
+                        self._message = str(refusal)
+                    else:
+                        self._station = replace(
+                            self._station,
+                            models=(
+                                *self._station.models,
+                                model | {"readings": len(self._station.readings)},
+                            ),
+                        )
+                        self._message, self._is_changed = _("The model is saved."), False
+                    self.show()
+
+        self.run_worker(keep())
+
+    def action_station(self, side: int) -> None:
+        def moved(options: FitOptions) -> FitOptions:
+            self._station = self._neighbour(side)
+            self._history, self._is_changed, self._models_back = [], False, 0
+            return FitOptions(ranges=options.ranges, smooth=options.smooth)
+
+        if self._may_leave():
+            self._change(moved, remember=False)
+
+    def action_leave(self) -> None:
+        if self._may_leave():
+            self.action_back()
+
+    def escape_page(self) -> None:
+        self.action_leave()
+
+    def _may_leave(self) -> bool:
+        if self._is_changed and not self._is_warned:
+            self._message = _(
+                "This model isn't saved. K saves it, and the same key again leaves it."
+            )
+            self._is_warned = True
+            self.show()
+            return False
+        return True
+
+    # --- The work behind the keys
+
+    def _draft(self) -> Draft:
+        if not (model := self._assessment and self._assessment.model_to_save()):
+            raise Refusal(_("That station has no model."))
+        return Draft.of(model)
+
+    def _edit(self, edit: Callable[[Draft], Draft]) -> None:
+        self._change(lambda options: replace(options, given=edit(self._draft()).as_json()))
+
+    def _neighbour(self, side: int) -> Station:
+        with Survey(self._survey) as survey:
+            line = survey.line_of(self._station.id)
+            index = line.index(self._station.id) + side
+            if not 0 <= index < len(line):
+                raise Refusal(_("The line ends here."))
+            return survey.station(line[index])
+
+    def _change(self, change: Callable[[FitOptions], FitOptions], remember: bool = True) -> None:
+        """Changes take their turns on another thread, each from the result of the last."""
+
+        def work() -> None:
+            options = change(self._options)
+            assessment = self._method.assess(self._station, options)
+            assessment.station_keys()  # Its slow parts are worked out here, and then remembered.
+            if remember:
+                self._history.append(self._options)
+                self._is_changed, self._is_warned = True, False
+            given = assessment.model_to_save() if options.refine else options.given
+            self._assessment, self._options = (
+                assessment,
+                replace(options, given=given, refine=False),
+            )
+
+        async def in_turn() -> None:
+            async with self._turn:
+                self._message, self._is_helping = "", False
+                try:
+                    await asyncio.to_thread(work)
+                except Refusal as refusal:
+                    self._message = str(refusal)
+                self.show()
+                self.query_one(StatusBar).look()
+
+        self.run_worker(in_turn())
+
+
+def _key_rows() -> list[list[tuple[str, str]]]:
+    editing = [("+-", _("change")), ("F", _("fix")), ("S", _("split")), ("M", _("merge"))]
+    fitting = [("O", _("fit")), ("A", _("automatic")), ("R", _("ranges")), ("K", _("save"))]
+    return [
+        [*editing, ("Z", _("undo")), ("0-9", _("type"))],
+        [*fitting, ("F1", _("more")), ("Esc", _("back"))],
+    ]
+
+
+def _help() -> str:
+    return _(
+        "C, V copy the previous or next station's model. T changes the stitching. W shows the "
+        "smooth model, and I the chargeability. B brings back the saved models in turn. "
+        "PgUp and PgDn go along the line."
+    )
