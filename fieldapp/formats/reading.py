@@ -1,5 +1,6 @@
 """The one way in for people's files."""
 
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -56,14 +57,30 @@ def read_plan(path: Path, method: str, setup: Json) -> list[Json]:
         content = content_of(path)
         if is_spreadsheet(content):
             grid = sheets_of(content)[0].grid
+        elif (text := decode(content, None)[0]).lstrip().startswith("{"):
+            grid = grid_of(_plan_as_table(text))
         else:
-            grid = grid_of(decode(content, None)[0])
+            grid = grid_of(text)
         table = read_table(grid, PLAN_VOCABULARY)
         if any(not column.title for part in table.parts for column in part.columns.values()):
             raise Refusal(at_row(1, _("a plan needs a header, such as ab2_m,mn2_m. Add one.")))
         if table.warnings:
             raise Refusal(_("{problem} Mend or delete it.", problem=table.warnings[0]))
         return read_spacings(table, setup)
+
+
+def _plan_as_table(text: str) -> str:
+    """What `plan --json` prints, as the table that it would have printed."""
+    try:
+        design = json.loads(text)
+        rows = [
+            f"{one['ab2_m']},{one['mn2_m'] or ''},{design['array']}" for one in design["positions"]
+        ]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise Refusal(
+            _("this is not what `plan --json` prints. Give a table of positions.")
+        ) from None
+    return "\n".join(["ab2_m,mn2_m,array", *rows])
 
 
 def _text(path: Path, content: bytes, options: ReadOptions) -> Found:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,6 +17,9 @@ Electrodes = tuple[float | None, float | None, float | None, float | None]
 # The kernel is flat at both ends of the grid, so wavenumbers there that weigh less than this are
 # folded into the nearest one that is kept.
 _NEGLIGIBLE_WEIGHT = 1e-11
+# A base this many times the best conductor is an insulator to within 1e-4. Beyond it the filter's
+# own error would grow larger than that.
+_INSULATOR = 1e8
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,16 @@ class Earth:
     def depth_m(self) -> tuple[float, ...]:
         """The depth of each boundary."""
         return tuple(np.cumsum(self.thickness_m).tolist())
+
+    @property
+    def rises(self) -> list[bool]:
+        """Whether the resistivity rises across each boundary."""
+        return [upper < lower for upper, lower in pairwise(self.rho_ohmm)]
+
+    @property
+    def curve_type(self) -> str:
+        """A letter for each three layers in a row. Fewer than three have none."""
+        return "".join("QHKA"[2 * first + second] for first, second in pairwise(self.rises))
 
 
 def geometric_factor_m(electrodes: Electrodes) -> float:
@@ -144,4 +158,6 @@ def _pole_pairs(electrodes: Electrodes) -> Iterator[tuple[float, int]]:
 
 
 def _as_batch(earth: Earth) -> tuple[Floats, Floats]:
-    return np.array([earth.rho_ohmm], dtype=float), np.array([earth.thickness_m], dtype=float)
+    rho_ohmm = np.array([earth.rho_ohmm], dtype=float)
+    rho_ohmm[0, -1] = min(rho_ohmm[0, -1], _INSULATOR * rho_ohmm.min())
+    return rho_ohmm, np.array([earth.thickness_m], dtype=float)

@@ -12,6 +12,7 @@ from textual.containers import VerticalScroll
 from textual.message import Message
 from textual.widgets import Input, Static
 
+from drivers.broker_url import masked
 from drivers.transport import list_ports
 from fieldapp.acquire.bench import instrument_info
 from fieldapp.acquire.wording import standing_text
@@ -163,7 +164,10 @@ class SetupScreen(Page):
             self.run_worker(begin())
 
     def _collect(self) -> None:
-        self._texts |= {str(row.field.id): row.field.value.strip() for row in self.query(Row)}
+        shown = {str(row.field.id): row.field.value.strip() for row in self.query(Row)}
+        if shown.get("port") == masked(self._texts["port"]):
+            del shown["port"]  # It is unchanged, and its password is hidden.
+        self._texts |= shown
 
     async def _rebuild(self, changes: form.Texts | None = None) -> None:
         self._collect()
@@ -220,7 +224,8 @@ class SetupScreen(Page):
         yield Row(_("Instrument"), Choice("instrument", instrument, instruments))
         if instrument != MANUAL:
             texts["port"] = texts["port"] or next(iter(ports), "")
-            yield Row(_("Port"), entry("port", ports, _("none found; or socket://HOST:PORT")))
+            hint = "mqtt://USER:PASSWORD@HOST, socket://HOST:PORT"
+            yield Row(_("Port"), Entry("port", masked(texts["port"]), ports, hint))
         yield Row(_("Line"), entry("line"))
         yield Row(_("Station"), entry("station"))
         for setting in method.settings(instrument):

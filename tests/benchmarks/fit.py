@@ -69,7 +69,7 @@ def compare_fits(layers):
         f"({least:.0f} at least);",
         f"misfit {min(excess):+.2f} to {max(excess):+.2f} points",
     )
-    return np.mean(peers)
+    return ours, peers
 
 
 def whole_command(peer_s):
@@ -100,5 +100,7 @@ def whole_command(peer_s):
 
 if __name__ == "__main__":
     peer_fit(curves(FILES[2])["A1"], 2)  # Its imports and first call are not timed.
-    peers_s = {layers: compare_fits(layers) for layers in FILES}
-    whole_command(peers_s[3])
+    times = {layers: compare_fits(layers) for layers in FILES}
+    ours_s, peers_s = (sum(sum(pair[side]) for pair in times.values()) for side in (0, 1))
+    print(f"all curves: {peers_s / ours_s:.0f} times")
+    whole_command(np.mean(times[3][1]))

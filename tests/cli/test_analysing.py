@@ -163,6 +163,7 @@ def test_commands_without_a_screen_load_no_ui_and_no_figures():
 @pytest.mark.parametrize("name", fieldapp.commands)
 def test_every_command_and_option_is_in_the_manual(name):
     manual = (DATA.parents[1] / "docs/commands.md").read_text(encoding="utf-8")
+    manual += (DATA.parents[1] / "docs/planning.md").read_text(encoding="utf-8") * (name == "plan")
     options = [text for one in fieldapp.commands[name].params for text in one.opts if "--" in text]
     assert [word for word in (f"`{name}", *options) if word not in manual] == []
 

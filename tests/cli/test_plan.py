@@ -87,3 +87,13 @@ def test_every_option_is_in_the_manual():
     manual = (Path(__file__).parents[2] / "docs/planning.md").read_text(encoding="utf-8")
     options = [text for one in plan.params for text in one.opts if "--" in text]
     assert [text for text in options if f"`{text}" not in manual] == []
+
+
+@pytest.mark.parametrize("array", ["schlumberger", "wenner", "pole-pole"])
+def test_acquire_takes_the_json_too(run, tmp_path, array):
+    (tmp_path / "earth.json").write_text('{"rho_ohmm": [100, 10], "thickness_m": [5]}')
+    printed = run("plan", "earth.json", "--array", array, "--json").stdout
+    (tmp_path / "plan.json").write_text(printed)
+    command = ["acquire", "s", "--method", "ves", "--instrument", "manual", "--station", "A"]
+    taken = run(*command, "--plan", "plan.json", "--json", typed="s\n100 100\n").stdout
+    assert json.loads(taken)["ab2_m"] == json.loads(printed)["positions"][1]["ab2_m"]

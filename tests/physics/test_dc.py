@@ -13,6 +13,7 @@ from fieldapp.physics.dc import (
     apparent_chargeability,
     apparent_resistivity_ohmm,
     geometric_factor_m,
+    sheet_length_m,
     spread_of,
 )
 from fieldapp.physics.hankel import j0_transform
@@ -132,3 +133,12 @@ def test_the_fast_grid_is_near_the_exact_one(array, contrast, tolerance):
     )
     exact = apparent_resistivity_ohmm(Earth((contrast, 1), (7,)), ARRAYS[array])
     assert fast[0] == pytest.approx(exact, rel=tolerance)
+
+
+@pytest.mark.parametrize("base_ohmm", [1e9, 1e14])
+def test_over_an_insulator_the_curve_ends_on_the_45_degree_line(base_ohmm):
+    electrodes = [(-1000, 1000, -1, 1)]
+    assert sheet_length_m(electrodes[0]) == pytest.approx(1000, rel=1e-5)
+    assert apparent_resistivity_ohmm(Earth((10, base_ohmm), (2,)), electrodes) == pytest.approx(
+        [5000], rel=1e-4
+    )

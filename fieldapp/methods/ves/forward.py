@@ -9,6 +9,9 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Json
 from fieldapp.physics import dc
 
+# Past this, a resistive cover drowns what lies under it in the error of the Hankel filter.
+_MOST_CONTRAST = 1e6
+
 _Positive = Annotated[float, Field(gt=1e-9, lt=1e15)]
 _Place = Annotated[float, Field(ge=-1e7, le=1e7)] | None
 
@@ -24,6 +27,10 @@ class Model(Frozen):
     def _check_counts(self) -> Self:
         if len(self.thickness_m) != len(self.rho_ohmm) - 1:
             raise ValueError(_("thickness_m must have one value fewer than rho_ohmm"))
+        if max(self.rho_ohmm[:-1], default=0) > _MOST_CONTRAST * min(self.rho_ohmm):
+            raise ValueError(
+                _("only the last layer may be over a million times the least resistivity")
+            )
         if self.chargeability_mvv and len(self.chargeability_mvv) != len(self.rho_ohmm):
             raise ValueError(_("chargeability_mvv must have as many values as rho_ohmm"))
         return self

@@ -114,7 +114,7 @@ class Interpretation:
             "model": model,
             "fixed": list(self.fit.fixed),
             "misfit_pct": self.fit.misfit_pct,
-            "curve_type": self.fit.curve_type,
+            "curve_type": earth.curve_type,
             "depth_m": list(earth.depth_m),
             "conductance_s": list(self.conductance_s),
             "transverse_ohmm2": list(self.transverse_ohmm2),

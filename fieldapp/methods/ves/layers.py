@@ -64,12 +64,6 @@ class LayeredFit:
         """100 times the RMS of ln(fitted / observed), after stitching."""
         return 100 * math.sqrt(np.mean((self.predicted - self.observations.log_rhoa) ** 2))
 
-    @property
-    def curve_type(self) -> str:
-        """A letter for each three layers in a row. Fewer than three have none."""
-        rises = [upper < lower for upper, lower in pairwise(self.earth.rho_ohmm)]
-        return "".join("QHKA"[2 * first + second] for first, second in pairwise(rises))
-
     @cached_property
     def unexplained(self) -> float:
         """The cost that would be left if the steps, too, could give a little.

@@ -100,7 +100,7 @@ def _of_soundings(
         title = _("Total transverse resistance")
         return _Layer(title, _("T, ohm m2"), "total_transverse_ohmm2", names, points_m, values)
     if kind == "type":
-        types = [one.fit.curve_type or f"{one.fit.layers}" for one in models]
+        types = [one.earth.curve_type or f"{one.fit.layers}" for one in models]
         notes = [_("A number is that of the layers, where they are too few for a type.")]
         notes *= any(name.isdigit() for name in types)
         return _Layer(_("Curve type"), _("Type"), "curve_type", names, points_m, types, notes=notes)

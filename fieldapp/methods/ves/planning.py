@@ -1,7 +1,6 @@
 """The `plan` command's case for VES, and its answer as a report, a table and sentences."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 
 from pydantic import Field, ValidationError
 
@@ -55,7 +54,7 @@ def design(case: Json) -> Design:
         "method": "ves",
         "model": checked.model.as_json(),
         "gear": gear.model_dump(mode="json"),
-        "curve_type": _curve_type(earth),
+        "curve_type": earth.curve_type,
         "curve": _curve(demands),
         "last_branch": branch.ending.value,
         "last_branch_ab2_m": branch.ab2_m,
@@ -91,11 +90,6 @@ def _distinct_layers(earth: Earth) -> Earth:
             thickness_m.append(pending_m)
             pending_m = 0.0
     return Earth(tuple(rho_ohmm), tuple(thickness_m))
-
-
-def _curve_type(earth: Earth) -> str:
-    rises = [upper < lower for upper, lower in pairwise(earth.rho_ohmm)]
-    return "".join("QHKA"[2 * first + second] for first, second in pairwise(rises))
 
 
 def _curve(demands: Sequence[Demand]) -> Json:
@@ -152,7 +146,7 @@ def _expectation(earth: Earth, demands: Sequence[Demand], branch: LastBranch) ->
     two_layers = _("rising") if earth.rho_ohmm[0] < earth.rho_ohmm[1] else _("falling")
     yield _(
         "Expected curve: {kind}, between {low} and {high} ohm m.",
-        kind=_curve_type(earth) or two_layers,
+        kind=earth.curve_type or two_layers,
         low=rounded(min(demand.rhoa_ohmm for demand in demands)),
         high=rounded(_most(demands, "rhoa_ohmm")),
     )

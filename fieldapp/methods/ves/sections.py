@@ -270,7 +270,7 @@ def _geoelectric(line: _Line, smooth: bool) -> _Drawn:
     tops_m = np.zeros(len(earths)) if line.elevation_m is None else line.elevation_m
     heights_m = np.linspace(tops_m.min() - depth_m, tops_m.max(), _ROWS)
     ground_m = np.interp(line.across_m, line.x_m, tops_m)
-    shapes = [[upper < lower for upper, lower in pairwise(earth.rho_ohmm)] for earth in earths]
+    shapes = [earth.rises for earth in earths]
 
     values = np.empty((_COLUMNS, _ROWS))
     for column, (left, share) in enumerate(zip(*_between(line), strict=True)):

@@ -15,7 +15,9 @@ from fieldapp.methods.ves.values import Reduced
 def summary(fit: LayeredFit, is_saved: bool) -> str:
     layers = ngettext("{count} layer", "{count} layers", fit.layers)
     misfit = _("misfit {percent:.1f} %", percent=fit.misfit_pct)
-    return "  ".join(filter(None, (fit.curve_type, layers, misfit, _("saved") if is_saved else "")))
+    return "  ".join(
+        filter(None, (fit.earth.curve_type, layers, misfit, _("saved") if is_saved else ""))
+    )
 
 
 def readings_table(array: Array, reduced: Sequence[Reduced]) -> Table:

@@ -36,7 +36,7 @@ def test_every_array_gives_the_earth_back(array):
 def test_the_fewest_layers_and_their_curve_type(rho_ohmm, curve_type):
     earth = Earth(rho_ohmm, (2, 15, 70)[: len(rho_ohmm) - 1])
     found = fit(readings_over(earth, noise=0.01)).fit
-    assert (found.layers, found.curve_type) == (len(rho_ohmm), curve_type)
+    assert (found.layers, found.earth.curve_type) == (len(rho_ohmm), curve_type)
 
 
 def test_shifted_segments_and_a_blunder_do_not_spoil_the_model():
