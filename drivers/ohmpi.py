@@ -91,11 +91,11 @@ class OhmPi:
 
     def _ready_link(self, control: Control) -> BrokerLink:
         """Where the unit has never reported, the reading is asked for without that assurance."""
-        if self._reports is not False:
+        if self._reports in {True, None}:
             try:
                 return self._stop(control, control.cancelled)
             except DriverError:
-                if self._reports is not False:
+                if self._reports in {True, None}:
                     raise
         try:
             return self._open_link(control.cancelled)
