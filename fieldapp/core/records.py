@@ -62,6 +62,8 @@ class Reading:
     utc: str | None = None
     step: str | None = None
     """The step of the station's plan that it was taken for."""
+    record: str | None = None
+    """The id of the record that it was worked out from."""
     struck: bool = False
     strike_reason: str = ""
     overruled: bool = False
@@ -94,6 +96,8 @@ class Station:
     readings: tuple[Reading, ...] = ()
     notes: tuple[str, ...] = ()
     id: str = field(default_factory=new_id)
+    records: tuple[Reading, ...] = ()
+    """Where one measurement gives many readings, as a time series does: the measurements."""
     models: tuple[Json, ...] = ()
     """Every model that was saved, the latest last. Each has the count of `readings` at the time."""
 

@@ -30,6 +30,9 @@ class FitOptions:
     is_saved: bool = False
     """The given model is the station's saved one."""
     fits: bool = True
+    anisotropic: bool = False
+    partners: tuple[Station, ...] = ()
+    """Stations of other methods at the same picket, to be fitted jointly."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Radiomagnetotellurics, with radio stations or a controlled source."""

@@ -1,0 +1,128 @@
+"""What an RMT station holds: records of time series, and a reading for each spectral line.
+
+x is along the station's first electric line, y across it, and z down. Time goes as exp(+iwt).
+"""
+
+import cmath
+import math
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from fieldapp.core.records import Frozen
+
+MU0 = 4e-7 * math.pi
+
+Channel = Literal["ex", "ey", "hx", "hy", "hz"]
+Component = Literal["xy", "yx"]
+Frequency = Annotated[float, Field(gt=1e-7, lt=1e9)]
+Pair = tuple[float, float]
+"""A complex number's real and imaginary parts."""
+
+
+class Cable(Frozen):
+    """A grounded cable, and where the station lies from its middle, in the cable's own axes."""
+
+    length_m: float = Field(gt=0, le=1e5)
+    along_m: float = Field(ge=-1e6, le=1e6)
+    offset_m: float = Field(ge=-1e6, le=1e6)
+    azimuth_deg: float = 0.0
+    """The turn from the station's x to the cable, towards y. A crossed cable has 90."""
+
+
+class Line(Frozen):
+    """A reading's position. With no cable, the source is a plane wave."""
+
+    frequency_hz: Frequency
+    component: Component = "xy"
+    cable: Cable | None = None
+
+
+class Ellipse(Frozen):
+    azimuth_deg: float
+    """Of the long axis, from x towards y."""
+    ratio: float
+    """The short axis over the long one."""
+
+
+class LineValues(Frozen):
+    """A reading. Over a half-space the phase is 45 degrees in both components."""
+
+    rhoa_ohmm: Annotated[float, Field(ge=0, le=1e15)] | None = None
+    phase_deg: float | None = None
+    error_pct: float | None = None
+    """The standard error of abs(Z), which is half that of the resistivity."""
+    coherence: float | None = None
+    tipper: Pair | None = None
+    """Hz/Hy in an xy reading, and Hz/Hx in a yx one."""
+    tipper_error: float | None = None
+    diagonal_ohm: Pair | None = None
+    """Zxx in an xy reading, and Zyy in a yx one. With it, the reading is a row of the tensor."""
+    diagonal_error_ohm: float | None = None
+    bearing_deg: float | None = None
+    """Of the source, from x towards y, from 0 to 180."""
+    e_ellipse: Ellipse | None = None
+    h_ellipse: Ellipse | None = None
+
+
+def impedance_ohm(line: Line, values: LineValues) -> complex | None:
+    """Ex/Hy or Ey/Hx, with its sign."""
+    if values.rhoa_ohmm is None or values.phase_deg is None:
+        return None
+    size = math.sqrt(values.rhoa_ohmm * 2 * math.pi * line.frequency_hz * MU0)
+    return cmath.rect(size, math.radians(values.phase_deg)) * (1 if line.component == "xy" else -1)
+
+
+def resistivity_and_phase(line: Line, impedance: complex) -> tuple[float, float]:
+    """The inverse of `impedance_ohm`."""
+    turned = impedance if line.component == "xy" else -impedance
+    rhoa_ohmm = abs(impedance) ** 2 / (2 * math.pi * line.frequency_hz * MU0)
+    return rhoa_ohmm, math.degrees(cmath.phase(turned))
+
+
+class Recording(Frozen):
+    """All that turns a record's bytes into fields. Samples are interleaved, a frame at a time."""
+
+    rate_hz: Frequency
+    channels: tuple[Channel, ...] = Field(min_length=2)
+    gain: tuple[float, ...]
+    sample_type: str = "<i2"
+    """As numpy names it. An integer's whole range is the full scale, and a float's is 1."""
+    full_scale_mv: float = Field(gt=0)
+    dipole_m: float = Field(gt=0)
+    coil_mv_per_nt: float = Field(gt=0)
+    coil_table: tuple[tuple[float, float, float], ...] = ()
+    """Hz, mV/nT and degrees. Where there is one, it stands in for the flat response."""
+    band_hz: Pair | None = None
+    base_hz: Frequency | None = None
+    """The transmitter's frequency, whose harmonics are the lines. Without it, carriers are."""
+    cable: Cable | None = None
+    frames: int | None = None
+    """How many the record was to have."""
+
+
+class ChannelLevel(Frozen):
+    channel: Channel
+    peak: float
+    """As a share of the full scale, and so is the next."""
+    rms: float
+    clipped: float
+    """The share of the samples that sit at the full scale."""
+
+
+class Spectrum(Frozen):
+    """A few hundred points to draw, each the highest amplitude in its stretch of frequencies."""
+
+    frequency_hz: tuple[float, ...] = ()
+    e_v_per_m: tuple[float, ...] = ()
+    h_a_per_m: tuple[float, ...] = ()
+
+
+class RecordValues(Frozen):
+    """What is known of a record as a whole."""
+
+    recording: Recording
+    frames: int
+    """How many arrived."""
+    levels: tuple[ChannelLevel, ...] = ()
+    spectrum: Spectrum = Field(default_factory=Spectrum)
