@@ -1,8 +1,8 @@
 """The one way in for people's files."""
 
 import json
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from fieldapp.core.errors import Refusal
@@ -35,6 +35,11 @@ class Imported:
     warnings: tuple[str, ...]
     """Each names the file and a row that was left out or filled in, and says why."""
     content: bytes
+    """The file itself, or the description of a record that is too large to hold."""
+    digest: str | None = None
+    """Of the whole file, where `content` is only its description."""
+    series: Mapping[str, Callable[[], Iterator[bytes]]] = field(default_factory=dict)
+    """The samples of each record, in pieces, by the record's id."""
 
 
 def read_file(path: Path, options: ReadOptions) -> Imported:
