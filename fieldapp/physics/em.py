@@ -1,0 +1,217 @@
+"""Plane waves and a grounded cable over anisotropic layers, with displacement currents.
+
+x is along the cable, y across it and z down. Time goes as exp(+iwt). Source and receiver lie on
+the surface, and the magnetic field is that just above it.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldapp.physics.arrays import Floats, Indices
+from fieldapp.physics.em_path import CableWeights, Complexes, cable_weights, distances_m
+
+MU0 = 4e-7 * math.pi
+LIGHT_M_PER_S = 299_792_458.0
+EPSILON0 = 1 / (MU0 * LIGHT_M_PER_S**2)
+
+# The path grows with the radians of a wave between cable and receiver. This many is 10 km at
+# 1 MHz over water.
+_MOST_RADIANS = 2000.0
+# So frequencies share a path only within this ratio, unless it is about as short as any.
+_BAND_RATIO, _FEW_RADIANS = 4.0, 15.0
+
+Frequencies = Sequence[float] | Floats
+
+
+@dataclass(frozen=True)
+class EmEarth:
+    """Layers from the top down. The last has no thickness. The permittivity is relative."""
+
+    rho_ohmm: tuple[float, ...]
+    thickness_m: tuple[float, ...]
+    rho_vertical_ohmm: tuple[float, ...] | None = None
+    permittivity: float = 1.0
+
+    @property
+    def depth_m(self) -> tuple[float, ...]:
+        """The depth of each boundary."""
+        return tuple(np.cumsum(self.thickness_m).tolist())
+
+    @property
+    def vertical_ohmm(self) -> tuple[float, ...]:
+        """The vertical resistivities, also of an isotropic earth."""
+        return self.rho_vertical_ohmm or self.rho_ohmm
+
+    @property
+    def anisotropy(self) -> tuple[float, ...]:
+        """sqrt(rho_v / rho_h) of each layer."""
+        pairs = zip(self.vertical_ohmm, self.rho_ohmm, strict=True)
+        return tuple(math.sqrt(vertical / horizontal) for vertical, horizontal in pairs)
+
+
+class Fields(NamedTuple):
+    """In V/m and A/m for one ampere, by frequency."""
+
+    ex: Complexes
+    ey: Complexes
+    hx: Complexes
+    hy: Complexes
+    hz: Complexes
+
+
+def plane_wave_impedance_ohm(earth: EmEarth, frequency_hz: Frequencies) -> Complexes:
+    """Ex/Hy at normal incidence, which doesn't sense the vertical resistivities."""
+    rho_ohmm, thickness_m = np.array([earth.rho_ohmm]), np.array([earth.thickness_m])
+    found = plane_wave_response(rho_ohmm, thickness_m, earth.permittivity, frequency_hz)
+    impedance: Complexes = found[0][0]
+    return impedance
+
+
+def plane_wave_response(
+    rho_ohmm: Floats, thickness_m: Floats, permittivity: float, frequency_hz: Frequencies
+) -> tuple[Complexes, Complexes]:
+    """The impedances of several earths, a row each, and the derivatives of their logarithms.
+
+    These are indexed by earth, frequency and parameter: each ln rho, then each ln h.
+    """
+    omega = 2 * math.pi * np.atleast_1d(np.asarray(frequency_hz, dtype=float))
+    induction, conductivity = 1j * omega * MU0, 1 / rho_ohmm.T[:, :, None]
+    admittivity = conductivity + 1j * omega * EPSILON0 * permittivity
+    vertical = np.sqrt(induction * admittivity)
+    stack = _Stack(vertical, vertical[:-1] * thickness_m.T[:, :, None])
+    by_own, by_phase = stack.slopes()
+    by_rho = (by_own + by_phase) * conductivity / (2 * admittivity)
+    slopes = np.concatenate([by_rho, -by_phase[:-1]]) / stack.surface
+    return induction / stack.surface, slopes.transpose(1, 2, 0)
+
+
+def is_within_reach(
+    frequency_hz: float, permittivity: float, length_m: float, receiver_m: tuple[float, float]
+) -> bool:
+    """Whether the cable is few enough wavelengths away for its field to be computed."""
+    furthest_m = distances_m(length_m, receiver_m)[1]
+    return _wave(frequency_hz, permittivity) * furthest_m <= _MOST_RADIANS
+
+
+def cable_fields(
+    earth: EmEarth, frequency_hz: Frequencies, length_m: float, receiver_m: tuple[float, float]
+) -> Fields:
+    """The fields at (along, offset) from the middle of a cable whose current flows towards +x.
+
+    Raises ValueError unless the highest frequency `is_within_reach`.
+    """
+    return Fields(*cable_response(earth, frequency_hz, length_m, receiver_m, slopes=False)[:, 0])
+
+
+def cable_response(
+    earth: EmEarth,
+    frequency_hz: Frequencies,
+    length_m: float,
+    receiver_m: tuple[float, float],
+    slopes: bool = True,
+) -> Complexes:
+    """The five `Fields`, each with a row of its values and then rows of its derivatives.
+
+    Those are by each ln rho_h, each ln h and each ln rho_v, with the others held.
+    """
+    frequencies = np.atleast_1d(np.asarray(frequency_hz, dtype=float))
+    receiver_m = float(receiver_m[0]), float(receiver_m[1])
+    if not is_within_reach(frequencies.max(initial=0), earth.permittivity, length_m, receiver_m):
+        raise ValueError("the receiver is too many wavelengths from the cable")
+    rows = 3 * len(earth.rho_ohmm) if slopes else 1
+    fields = np.empty((5, rows, len(frequencies)), dtype=np.complex128)
+    furthest_m = distances_m(length_m, receiver_m)[1]
+    for band, radians in _bands(_wave(1.0, earth.permittivity) * furthest_m * frequencies):
+        weights = cable_weights(length_m, receiver_m, radians / furthest_m)
+        fields[:, :, band] = _fields(earth, frequencies[band], weights, slopes)
+    return fields
+
+
+def _wave(frequency_hz: float, permittivity: float) -> float:
+    return 2 * math.pi * frequency_hz * math.sqrt(max(permittivity, 1)) / LIGHT_M_PER_S
+
+
+def _bands(radians: Floats) -> Iterator[tuple[Indices, float]]:
+    """Which frequencies share a path, and its length, rounded up so that it is found cached."""
+    left = np.arange(len(radians))
+    while len(left):
+        most = 5 * math.ceil((radians[left].max() + 1) / 5) - 1
+        shares = radians[left] >= (most / _BAND_RATIO if most > _FEW_RADIANS else 0)
+        yield left[shares], most
+        left = left[~shares]
+
+
+def _fields(earth: EmEarth, frequency_hz: Floats, weights: CableWeights, slopes: bool) -> Complexes:
+    """The kernels are indexed by layer or parameter, frequency and wavenumber."""
+    omega, squared = 2 * math.pi * frequency_hz[:, None], weights.wavenumbers**2
+    induction, of_air = 1j * omega * MU0, 1j * omega * EPSILON0
+    sigma_h, sigma_v = 1 / np.array([earth.rho_ohmm, earth.vertical_ohmm])[:, :, None, None]
+    e_h, e_v = sigma_h + of_air * earth.permittivity, sigma_v + of_air * earth.permittivity
+    thickness_m = np.array(earth.thickness_m)[:, None, None]
+
+    in_air = np.sqrt(squared + induction * of_air)
+    u_squared = squared + induction * e_h
+    u = np.sqrt(u_squared)
+    v = u.copy()
+    for layer in np.flatnonzero(sigma_h != sigma_v):
+        # As a product of roots, v crosses no branch cut along the path.
+        v[layer] = np.sqrt(e_h[layer] / e_v[layer]) * np.sqrt(squared + induction * e_v[layer])
+    # TE admittances are kept times the induction, which saves dividing each by it.
+    te, tm = _Stack(u, u[:-1] * thickness_m), _Stack(e_h / v, v[:-1] * thickness_m)
+    tm_air = of_air / in_air
+    te_voltage, tm_voltage = -1 / (in_air + te.surface), -1 / (tm_air + tm.surface)
+
+    te_rows, tm_rows = te_voltage[None], tm_voltage[None]
+    if slopes:
+        by_own, by_phase = te.slopes(te_voltage**2)
+        by_rho = (by_own + by_phase) * (-induction * sigma_h / 2) / u_squared
+        te_rows = np.concatenate([te_rows, by_rho, by_phase[:-1]])
+        by_own, by_phase = tm.slopes(tm_voltage**2)
+        by_rho = (by_own + by_phase) * (-sigma_h / (2 * e_h))
+        by_vertical = (by_phase - by_own) * (sigma_v / (2 * e_v) * squared)
+        by_vertical /= squared + induction * e_v
+        tm_rows = np.concatenate([tm_rows, by_rho, by_phase[:-1], by_vertical])
+
+    electric, magnetic = tm_rows @ weights.tm, (tm_rows * tm_air) @ weights.tm
+    te_electric, shared = te_rows @ weights.te, len(te_rows)
+    electric[:shared] += te_electric[:, :, :2] * induction
+    magnetic[:shared] += (te_rows * in_air) @ weights.te[:, :2]
+    down = np.zeros_like(electric[:, :, 0])
+    down[:shared] = te_electric[:, :, 2]
+    return np.stack([*electric.transpose(2, 0, 1), magnetic[:, :, 1], -magnetic[:, :, 0], down])
+
+
+class _Stack:
+    """One mode's admittance, carried up through the layers, which are the first axis."""
+
+    def __init__(self, own: Complexes, phase: Complexes) -> None:
+        """`own` is each layer's admittance, and `phase` its vertical wavenumber times h."""
+        self._own, self._phase = own, phase
+        # The tangent is odd, and taking it on the decaying side keeps it from overflowing.
+        side = np.copysign(1.0, phase.real)
+        decay = np.exp(phase * (-2 * side))
+        self._tanh = side * (1 - decay) / (1 + decay)
+        self._top, self._share = own.copy(), np.empty_like(phase)
+        for layer in range(len(phase) - 1, -1, -1):
+            below, tanh = self._top[layer + 1], self._tanh[layer]
+            self._share[layer] = own[layer] / (own[layer] + below * tanh)
+            self._top[layer] = self._share[layer] * (below + own[layer] * tanh)
+        self.surface: Complexes = self._top[0]
+
+    def slopes(self, factor: Complexes | float = 1.0) -> tuple[Complexes, Complexes]:
+        """`factor` times the surface's derivatives by each ln `own` and ln `phase`."""
+        own, below = self._own[:-1], self._top[1:]
+        reach = np.empty_like(self._own)
+        reach[0] = factor
+        for layer, passed in enumerate(self._share**2 * (1 - self._tanh**2)):
+            reach[layer + 1] = reach[layer] * passed
+        # The recursion is homogeneous in a layer's own admittance and the one below it.
+        by_own = reach * self._top
+        by_own[:-1] -= by_own[1:].copy()
+        by_phase = np.zeros_like(by_own)
+        by_phase[:-1] = reach[1:] * (own - below * below / own) * self._phase
+        return by_own, by_phase
