@@ -1,68 +1,31 @@
 """A line of soundings, drawn as one picture."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
-from itertools import pairwise
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import (
-    Axis,
-    Mark,
-    Plot,
-    Raster,
-    Role,
-    Series,
-    Shading,
-    Table,
-    linear_axis,
-    log_axis,
-)
+from fieldapp.core.plot import Axis, Plot, Role, Series, linear_axis, log_axis
 from fieldapp.core.text import rounded
 from fieldapp.methods.interface import Assessment, FitOptions, Picture, PictureOptions
-from fieldapp.methods.places import line_of
+from fieldapp.methods.sectioning import Shown, Traverse, geoelectric, pseudosection, traverse_of
 from fieldapp.methods.ves import limits, plots
 from fieldapp.methods.ves.profile import Profile, profiles_plot
 from fieldapp.methods.ves.s_method import total_conductance_s
 from fieldapp.methods.ves.sounding import Sounding
 from fieldapp.methods.ves.stitching import middle_spacing_m
 from fieldapp.methods.ves.tied import tied_earths
-from fieldapp.physics.arrays import Floats, Indices
+from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc import Earth, apparent_resistivity_ohmm
 
 KINDS = (
     *("pseudo", "geoelectric", "smooth", "vertical", "horizontal"),
     *("misfit", "chargeability", "conductance", "profile", "curves"),
 )
-_COLUMNS, _ROWS = 400, 240
-# A geoelectric section goes this much deeper than its deepest boundary.
-_BELOW_LAST_BOUNDARY = 1.4
 
-
-@dataclass(frozen=True)
-class _Line:
-    """The soundings that have a model, in their order along the line."""
-
-    soundings: list[Sounding]
-    x_m: Floats
-    elevation_m: Floats | None
-    notes: tuple[str, ...]
-    options: PictureOptions
-
-    @property
-    def axis(self) -> Axis:
-        """It reaches a little past the end stations, which stand for some ground too."""
-        return linear_axis(_("Distance, m"), self.x_m.tolist(), 0.3 / max(len(self.x_m) - 1, 1))
-
-    @property
-    def across_m(self) -> Floats:
-        return np.linspace(self.axis.low, self.axis.high, _COLUMNS)
-
-    def marks(self, y: Sequence[float]) -> tuple[Mark, ...]:
-        places = zip(self.x_m.tolist(), y, self.soundings, strict=True)
-        return tuple(Mark(x, height, one.station.name) for x, height, one in places)
+_Line = Traverse[Sounding]
 
 
 def section(kind: str, assessments: Sequence[Assessment], options: PictureOptions) -> Picture:
@@ -77,26 +40,8 @@ def section(kind: str, assessments: Sequence[Assessment], options: PictureOption
             else _("A section needs two soundings with readings.")
         )
     title, draw = _kinds()[kind]
-    plot, values = draw(line)
-    elevations = [None] * len(values) if line.elevation_m is None else line.elevation_m.tolist()
-    rows = list(zip(line.soundings, line.x_m.tolist(), elevations, values, strict=True))
-    table = Table(
-        (_("Station"), _("Distance, m"), _("Elevation, m"), _("S, S"), ""),
-        tuple(
-            (
-                one.station.name,
-                f"{x:.0f}",
-                rounded(z, 4),
-                rounded(total_conductance_s(one)),
-                one.summary(),
-            )
-            for one, x, z, _own in rows
-        ),
-    )
-    stations = [
-        {"name": one.station.name, "x_m": x, "elevation_m": z, **own} for one, x, z, own in rows
-    ]
-    return Picture(title, plot, table, line.notes, {"stations": stations})
+    totals = [rounded(total_conductance_s(one)) for one in line.soundings]
+    return line.picture(title, draw(line), {_("S, S"): totals})
 
 
 def _of_profiles(profiles: Sequence[Profile]) -> Picture:
@@ -120,22 +65,13 @@ def tied(
 
 
 def _line(assessments: Sequence[Assessment], options: PictureOptions) -> _Line:
-    soundings = [one for one in assessments if isinstance(one, Sounding) and one.fit]
-    if not soundings:
-        return _Line([], np.empty(0), None, (), options)
-    placed = line_of([one.station for one in soundings], options)
-    order = np.argsort(placed.x_m, kind="stable")
-    elevation_m = None if placed.elevation_m is None else placed.elevation_m[order]
-    return _Line(
-        [soundings[n] for n in order], placed.x_m[order], elevation_m, placed.notes, options
+    """Of the soundings that have a model."""
+    return traverse_of(
+        [one for one in assessments if isinstance(one, Sounding) and one.fit], options
     )
 
 
-_Drawn = tuple[Plot, list[dict[str, object]]]
-"""A plot, and the JSON of what it shows at each sounding."""
-
-
-def _kinds() -> dict[str, tuple[str, Callable[[_Line], _Drawn]]]:
+def _kinds() -> dict[str, tuple[str, Callable[[_Line], Shown]]]:
     return {
         "pseudo": (_("Apparent resistivity"), _pseudo),
         "geoelectric": (_("Geoelectric section"), lambda line: _geoelectric(line, smooth=False)),
@@ -157,13 +93,13 @@ def _log_curve(sounding: Sounding) -> tuple[Floats, Floats]:
     return np.log(sounding.curve.ab2_m), np.log(sounding.curve.rhoa_ohmm)
 
 
-def _pseudo(line: _Line) -> _Drawn:
+def _pseudo(line: _Line) -> Shown:
     curves = [_log_curve(one) for one in line.soundings]
     scale = log_axis(_("ohm m"), [y for one in line.soundings for y in one.curve.rhoa_ohmm], 1, 2)
     return _against_spacing(line, curves, scale, "rhoa_ohmm")
 
 
-def _vertical(line: _Line) -> _Drawn:
+def _vertical(line: _Line) -> Shown:
     """The slope of each curve on log-log axes."""
     curves = [
         (log_ab2, np.gradient(log_rhoa, log_ab2) if len(log_ab2) > 1 else np.zeros(1))
@@ -172,7 +108,7 @@ def _vertical(line: _Line) -> _Drawn:
     return _against_spacing(line, curves, _signed("d ln rho / d ln AB", curves), "slope")
 
 
-def _horizontal(line: _Line) -> _Drawn:
+def _horizontal(line: _Line) -> Shown:
     """The change between each sounding's two neighbours, in per cent per 100 m."""
     logs, curves = [_log_curve(one) for one in line.soundings], []
     for index, (log_ab2, _log_rhoa) in enumerate(logs):
@@ -183,7 +119,7 @@ def _horizontal(line: _Line) -> _Drawn:
     return _against_spacing(line, curves, _signed(_("% per 100 m"), curves), "pct_per_100_m")
 
 
-def _misfit(line: _Line) -> _Drawn:
+def _misfit(line: _Line) -> Shown:
     curves = []
     for one in line.soundings:
         log_ab2, log_rhoa = _log_curve(one)
@@ -195,7 +131,7 @@ def _misfit(line: _Line) -> _Drawn:
     return _against_spacing(line, curves, scale, "misfit_pct")
 
 
-def _chargeability(line: _Line) -> _Drawn:
+def _chargeability(line: _Line) -> Shown:
     curves = []
     for one in line.soundings:
         measured = {
@@ -219,20 +155,11 @@ def _signed(label: str, curves: Sequence[tuple[Floats, Floats]], least: float = 
 
 def _against_spacing(
     line: _Line, curves: Sequence[tuple[Floats, Floats]], scale: Axis, key: str
-) -> _Drawn:
+) -> Shown:
     """`curves` hold ln AB/2, and the values, which on a log `scale` are logarithms too."""
     ab2_m = [float(value) for log_ab2, _values in curves for value in np.exp(log_ab2)]
     name = line.soundings[0].array.spacing_name
     down = replace(log_axis(_("{name}, m", name=name), ab2_m, 1, 1.5), down=True)
-    # Drawn in a hair, so that rounding can't leave the first and last rows blank.
-    rows = np.linspace(np.log(down.low) + 1e-9, np.log(down.high) - 1e-9, _ROWS)
-    columns = np.array([np.interp(rows, *curve, np.nan, np.nan) for curve in curves])
-    left, share = _between(line)
-    blended = columns[left] * (1 - share[:, None]) + columns[left + 1] * share[:, None]
-    # Where only one of two neighbours reaches, it holds for half of the way.
-    values = np.where(np.isnan(blended), columns[left + (share > 0.5)], blended).T
-    shading = Shading.SIGNED if scale.low == -scale.high else Shading.CONTOURS
-    raster = Raster((np.exp(values) if scale.log else values).tolist(), scale, shading)
     report: list[dict[str, object]] = [
         {
             "ab2_m": np.exp(log_ab2).round(9).tolist(),
@@ -243,14 +170,7 @@ def _against_spacing(
         }
         for log_ab2, own in curves
     ]
-    return Plot(line.axis, down, raster=raster, marks=line.marks([down.low] * len(curves))), report
-
-
-def _between(line: _Line) -> tuple[Indices, Floats]:
-    """For each column, the sounding on its left, and how far it lies towards the next."""
-    place = np.interp(line.across_m, line.x_m, np.arange(len(line.x_m)))
-    left = np.minimum(place.astype(np.intp), len(line.x_m) - 2)
-    return left, place - left
+    return pseudosection(line, curves, down, scale), report
 
 
 # --- Sections against depth
@@ -261,75 +181,17 @@ def _earth(sounding: Sounding, smooth: bool = False) -> Earth:
     return sounding.interpretation.smooth[0] if smooth else sounding.interpretation.earth
 
 
-def _geoelectric(line: _Line, smooth: bool) -> _Drawn:
-    """Neighbours with one curve type share their boundaries. Others each hold for half the way."""
+def _geoelectric(line: _Line, smooth: bool) -> Shown:
     earths = [_earth(one, smooth) for one in line.soundings]
-    seen_m = np.array([one.curve.ab2_m[-1] for one in line.soundings]) * limits.DEPTH_PER_AB2
-    deepest_m = max(max(earth.depth_m, default=0) for earth in earths) * _BELOW_LAST_BOUNDARY
-    depth_m = seen_m.max() if smooth or not deepest_m else min(deepest_m, 2 * seen_m.max())
-    tops_m = np.zeros(len(earths)) if line.elevation_m is None else line.elevation_m
-    heights_m = np.linspace(tops_m.min() - depth_m, tops_m.max(), _ROWS)
-    ground_m = np.interp(line.across_m, line.x_m, tops_m)
-    shapes = [earth.rises for earth in earths]
-
-    values = np.empty((_COLUMNS, _ROWS))
-    for column, (left, share) in enumerate(zip(*_between(line), strict=True)):
-        below_m, pair = ground_m[column] - heights_m, earths[left : left + 2]
-        if smooth:
-            logs = [np.interp(below_m, _middles_m(one), np.log(one.rho_ohmm)) for one in pair]
-            values[column] = np.exp(logs[0] * (1 - share) + logs[1] * share)
-        else:
-            mix = share if shapes[left] == shapes[left + 1] else None
-            own = pair[int(share > 0.5)] if mix is None else _blend(pair[0], pair[1], mix)
-            values[column] = np.array(own.rho_ohmm)[np.searchsorted(own.depth_m, below_m)]
-        values[column, below_m < 0] = np.nan
-
-    curves = [value for one in line.soundings for value in one.curve.rhoa_ohmm]
-    # A layer that isn't resolved must not take the whole scale for itself.
-    shown = np.clip([np.nanmin(values), np.nanmax(values)], min(curves) / 4, max(curves) * 4)
-    scale = log_axis(_("ohm m"), shown.tolist(), 1, 2)
-    shading = Shading.CONTOURS if smooth else Shading.BLOCKS
-    report: list[dict[str, object]] = [
-        {"rho_ohmm": list(earth.rho_ohmm), "depth_m": list(earth.depth_m)} for earth in earths
-    ]
-    if line.elevation_m is None:
-        y, raster = Axis(_("Depth, m"), 0, depth_m, down=True), values.T[::-1]
-    else:
-        y, raster = Axis(_("Elevation, m"), heights_m[0], heights_m[-1]), values.T
-    ground = Series(Role.GROUND, "", tuple(line.across_m.tolist()), tuple(ground_m.tolist()))
-    marks = line.marks(tops_m.tolist())
-    labels = tuple(
-        Mark(x_m, below_m if y.down else top_m - below_m, rounded(rho_ohmm))
-        for x_m, top_m, earth in zip(line.x_m.tolist(), tops_m.tolist(), earths, strict=True)
-        for rho_ohmm, below_m in ([] if smooth else _roomy_layers(earth, depth_m))
-    )
-    drawn = Raster(raster.tolist(), scale, shading)
-    return Plot(line.axis, y, (ground,), drawn, marks, labels), report
-
-
-def _roomy_layers(earth: Earth, bottom_m: float) -> list[tuple[float, float]]:
-    """The resistivity and the middle of each layer that is thick enough to write in."""
-    edges = np.minimum([0, *earth.depth_m, bottom_m], bottom_m).tolist()
-    layers = zip(earth.rho_ohmm, pairwise(edges), strict=True)
-    return [(rho, (top + base) / 2) for rho, (top, base) in layers if base - top > bottom_m / 40]
-
-
-def _blend(left: Earth, right: Earth, share: float) -> Earth:
-    rho = np.array(left.rho_ohmm) ** (1 - share) * np.array(right.rho_ohmm) ** share
-    thickness = np.array(left.thickness_m) * (1 - share) + np.array(right.thickness_m) * share
-    return Earth(tuple(rho), tuple(thickness))
-
-
-def _middles_m(earth: Earth) -> Floats:
-    edges = np.array([0, *earth.depth_m, earth.depth_m[-1] + earth.thickness_m[-1]])
-    middles_m: Floats = (edges[:-1] + edges[1:]) / 2
-    return middles_m
+    seen_m = max(one.curve.ab2_m[-1] for one in line.soundings) * limits.DEPTH_PER_AB2
+    measured_ohmm = [value for one in line.soundings for value in one.curve.rhoa_ohmm]
+    return geoelectric(line, earths, seen_m, measured_ohmm, smooth)
 
 
 # --- Curves along the line
 
 
-def _conductance(line: _Line) -> _Drawn:
+def _conductance(line: _Line) -> Shown:
     totals = [total_conductance_s(one) for one in line.soundings]
     series = Series(Role.WALKED, _("total S"), tuple(line.x_m.tolist()), tuple(totals))
     y = linear_axis(_("S, S"), [0, *totals], margin=0.05)
@@ -337,7 +199,7 @@ def _conductance(line: _Line) -> _Drawn:
     return plot, [{"total_conductance_s": total} for total in totals]
 
 
-def _profile(line: _Line) -> _Drawn:
+def _profile(line: _Line) -> Shown:
     """The curves cut at one spacing, as profiling would have measured them."""
     spacing_m = line.options.spacing_m or middle_spacing_m([one.curve for one in line.soundings])
     values = [one.curve.at(spacing_m) for one in line.soundings]
@@ -350,7 +212,7 @@ def _profile(line: _Line) -> _Drawn:
     return plot, [{"ab2_m": spacing_m, "rhoa_ohmm": value} for value in values]
 
 
-def _curves(line: _Line) -> _Drawn:
+def _curves(line: _Line) -> Shown:
     curves = [one.curve for one in line.soundings]
     plot = plots.line_plot([one.station.name for one in line.soundings], curves)
     return plot, [{"ab2_m": list(one.ab2_m), "rhoa_ohmm": list(one.rhoa_ohmm)} for one in curves]

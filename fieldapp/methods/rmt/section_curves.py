@@ -1,0 +1,114 @@
+"""A station as sections and maps see it: one curve of each quantity against frequency."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json
+from fieldapp.core.text import rounded
+from fieldapp.methods.interface import Assessment
+from fieldapp.physics.arrays import Floats
+
+Quantity = Literal["rhoa_ohmm", "phase_deg", "tipper_abs"]
+
+# A curve's end stands for frequencies this near, in the logarithm. Neighbours hear one radio
+# station at slightly different frequencies, and a single line needs some height to be drawn.
+_HELD = 0.05
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Frequencies rise. Resistivities are joined in their logarithms."""
+
+    frequency_hz: Floats
+    levels: Floats
+    log: bool
+
+    @property
+    def values(self) -> list[float]:
+        return [float(one) for one in (np.exp(self.levels) if self.log else self.levels)]
+
+    @property
+    def held(self) -> tuple[Floats, Floats]:
+        """The logarithms of the frequencies, and the levels, carried a little past both ends."""
+        log_hz = np.log(self.frequency_hz)
+        return np.r_[log_hz[0] - _HELD, log_hz, log_hz[-1] + _HELD], np.pad(self.levels, 1, "edge")
+
+    def at(self, frequency_hz: float) -> float | None:
+        level = np.interp(np.log(frequency_hz), *self.held, np.nan, np.nan)
+        return None if np.isnan(level) else float(np.exp(level) if self.log else level)
+
+
+def used_readings(station: Assessment) -> list[Json]:
+    return [station.reading_keys(n) for n, judged in enumerate(station.judged) if judged.used]
+
+
+def curve_of(station: Assessment, quantity: Quantity) -> Curve | None:
+    """The mean of the two components, or the one that there is.
+
+    Past the end of one component, the mean keeps its last distance from the other, or a static
+    shift between them would be drawn as a layer. The two tippers are different quantities, so
+    that of yx serves only where xy has none.
+    """
+    log, readings = quantity == "rhoa_ohmm", used_readings(station)
+    components = []
+    for component in ("xy", "yx"):
+        repeats: dict[float, list[float]] = {}
+        for keys in readings:
+            value = keys.get(quantity)
+            if keys["component"] == component and value is not None and (value > 0 or not log):
+                level = np.log(value) if log else value
+                repeats.setdefault(keys["frequency_hz"], []).append(level)
+        if frequency_hz := sorted(repeats):
+            levels = np.array([np.mean(repeats[one]) for one in frequency_hz])
+            components.append(Curve(np.array(frequency_hz, dtype=float), levels, log))
+    if len(components) < 2 or quantity == "tipper_abs":
+        return next(iter(components), None)
+    return _mean(*components)
+
+
+def _mean(first: Curve, second: Curve) -> Curve:
+    frequency_hz = np.union1d(first.frequency_hz, second.frequency_hz)
+    log_hz = np.log(frequency_hz)
+    one, other = (np.interp(log_hz, *curve.held, np.nan, np.nan) for curve in (first, second))
+    both = np.isfinite(one + other)
+    half = np.interp(log_hz, log_hz[both], (other - one)[both]) / 2 if both.any() else 0.0
+    return Curve(frequency_hz, np.where(np.isfinite(one), one + half, other - half), first.log)
+
+
+def common_frequency_hz(curves: Sequence[Curve]) -> float:
+    """The middle one of the measured frequencies that the most curves reach."""
+    measured_hz = np.unique(np.concatenate([curve.frequency_hz for curve in curves]))
+    reached = np.array(
+        [np.interp(np.log(measured_hz), *curve.held, np.nan, np.nan) for curve in curves]
+    )
+    counts = np.isfinite(reached).sum(axis=0)
+    best_hz = measured_hz[counts == counts.max()]
+    return float(best_hz[len(best_hz) // 2])
+
+
+def frequency_text(frequency_hz: float) -> str:
+    if frequency_hz < 1e3:
+        return _("{frequency} Hz", frequency=rounded(frequency_hz))
+    return _("{frequency} kHz", frequency=rounded(frequency_hz / 1e3))
+
+
+def source_notes(stations: Sequence[Assessment], only_hz: float | None = None) -> tuple[str, ...]:
+    """A warning, where what is drawn depends on the distance from the cable."""
+    close_hz = [
+        keys["frequency_hz"]
+        for station in stations
+        for keys in used_readings(station)
+        if keys.get("zone") in {"near", "intermediate"}
+    ]
+    if not close_hz or (only_hz or 0) > max(close_hz):
+        return ()
+    return (
+        _(
+            "Up to {frequency}, some readings depend on their distance from the cable.",
+            frequency=frequency_text(max(close_hz)),
+        ),
+    )

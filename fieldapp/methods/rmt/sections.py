@@ -1,0 +1,212 @@
+"""A line of RMT stations, drawn as one picture."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Plot, Role, Series, linear_axis, log_axis
+from fieldapp.core.records import Json
+from fieldapp.methods.interface import Assessment, FitOptions, Picture, PictureOptions
+from fieldapp.methods.rmt.section_curves import (
+    Curve,
+    Quantity,
+    common_frequency_hz,
+    curve_of,
+    frequency_text,
+    source_notes,
+    used_readings,
+)
+from fieldapp.methods.rmt.values import MU0
+from fieldapp.methods.sectioning import Shown, Traverse, geoelectric, pseudosection, traverse_of
+from fieldapp.physics.dc import Earth
+
+KINDS = ("pseudo", "phase", "geoelectric", "vertical", "smooth", "tipper", "profile", "curves")
+USUAL = ("pseudo", "phase", "geoelectric")
+
+# A scale spans at least this much, so that noise doesn't look like a feature.
+_LEAST_SPAN = {"phase_deg": 4.0, "tipper_abs": 0.02}
+
+_Line = Traverse[Assessment]
+_Part = TypeVar("_Part")
+
+
+def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
+    """`options.spacing_m` is the frequency of a profile, in Hz."""
+    kinds: dict[str, tuple[str, Callable[[_Line], tuple[_Line, Shown]]]] = {
+        "pseudo": (_("Apparent resistivity"), partial(_against_frequency, "rhoa_ohmm")),
+        "phase": (_("Phase of the impedance"), partial(_against_frequency, "phase_deg")),
+        "tipper": (_("Magnitude of the tipper"), partial(_against_frequency, "tipper_abs")),
+        "geoelectric": (_("Geoelectric section"), partial(_against_depth, _layers)),
+        "vertical": (_("Vertical resistivity"), partial(_against_depth, _vertical_layers)),
+        "smooth": (_("Smooth section"), partial(_against_depth, _smooth_layers)),
+        "profile": (_("Resistivity along the line"), _profile),
+        "curves": (_("The curves together"), _curves),
+    }
+    title, draw = kinds[kind]
+    if sum(bool(used_readings(one)) for one in line) < (1 if kind == "curves" else 2):
+        raise Refusal(_("A section needs two soundings with readings."))
+    # All are placed, so that a station stays where it is in every section of the line.
+    drawn, shown = draw(traverse_of(line, options))
+    return drawn.picture(title, shown, {})
+
+
+def _having(
+    line: _Line, part_of: Callable[[Assessment], _Part | None], lack: str, least: int = 2
+) -> tuple[_Line, list[_Part]]:
+    """The line without the stations that lack a part, and the others' parts."""
+    parts = [part_of(one) for one in line.soundings]
+    kept = [n for n, part in enumerate(parts) if part is not None]
+    if len(kept) < least:
+        raise Refusal(lack)
+    notes = line.notes
+    if lost := [one.station.name for n, one in enumerate(line.soundings) if parts[n] is None]:
+        notes += (
+            _("These have nothing to show, and are left out: {names}.", names=", ".join(lost)),
+        )
+    elevation_m = None if line.elevation_m is None else line.elevation_m[kept]
+    soundings = [line.soundings[n] for n in kept]
+    shorter = Traverse(soundings, line.x_m[kept], elevation_m, notes, line.options)
+    return shorter, [part for part in parts if part is not None]
+
+
+def _with_curves(line: _Line, quantity: Quantity, least: int = 2) -> tuple[_Line, list[Curve]]:
+    lack = {
+        "rhoa_ohmm": _("Too few stations of this line have a resistivity."),
+        "phase_deg": _("Too few stations of this line have a phase."),
+        "tipper_abs": _("Too few stations of this line have a tipper. It takes the Hz channel."),
+    }[quantity]
+    return _having(line, lambda one: curve_of(one, quantity), lack, least)
+
+
+def _with_source_notes(line: _Line, only_hz: float | None = None) -> _Line:
+    return replace(line, notes=line.notes + source_notes(line.soundings, only_hz))
+
+
+def _reports(curves: Sequence[Curve], quantity: Quantity) -> list[dict[str, object]]:
+    return [{"frequency_hz": one.frequency_hz.tolist(), quantity: one.values} for one in curves]
+
+
+# --- Against frequency, and along the line
+
+
+def _against_frequency(quantity: Quantity, line: _Line) -> tuple[_Line, Shown]:
+    line, curves = _with_curves(line, quantity)
+    values = [value for one in curves for value in one.values]
+    if quantity == "rhoa_ohmm":
+        scale = log_axis(_("ohm m"), values, 1, 2)
+    else:
+        low = min(values)
+        high = max(*values, low + _LEAST_SPAN[quantity])
+        scale = linear_axis(_("degrees") if quantity == "phase_deg" else _("tipper"), [low, high])
+    frequency_hz = [value for one in curves for value in one.frequency_hz.tolist()]
+    y = log_axis(_("Frequency, Hz"), frequency_hz, 1, 1.1)
+    plot = pseudosection(line, [one.held for one in curves], y, scale)
+    return _with_source_notes(line), (plot, _reports(curves, quantity))
+
+
+def _profile(line: _Line) -> tuple[_Line, Shown]:
+    line, curves = _with_curves(line, "rhoa_ohmm")
+    frequency_hz = line.options.spacing_m or common_frequency_hz(curves)
+    values = [one.at(frequency_hz) for one in curves]
+    points = [(x, value) for x, value in zip(line.x_m.tolist(), values, strict=True) if value]
+    if not points:
+        raise Refusal(_("No station reaches {frequency:g} Hz.", frequency=frequency_hz))
+    series = Series(Role.WALKED, frequency_text(frequency_hz), *zip(*points, strict=True))
+    plot = Plot(line.axis, log_axis(_("Resistivity, ohm m"), series.y, least=3), (series,))
+    report: list[dict[str, object]] = [
+        {
+            "frequency_hz": frequency_hz,
+            "rhoa_ohmm": value,
+            "phase_deg": phase.at(frequency_hz) if phase else None,
+        }
+        for one, value in zip(line.soundings, values, strict=True)
+        for phase in [curve_of(one, "phase_deg")]
+    ]
+    return _with_source_notes(line, frequency_hz), (plot, report)
+
+
+def _curves(line: _Line) -> tuple[_Line, Shown]:
+    line, curves = _with_curves(line, "rhoa_ohmm", least=1)
+    series = tuple(
+        Series(
+            Role.COMPARED, one.station.name, tuple(curve.frequency_hz.tolist()), tuple(curve.values)
+        )
+        for one, curve in zip(line.soundings, curves, strict=True)
+    )
+    x = log_axis(_("Frequency, Hz"), [x for one in series for x in one.x])
+    y = log_axis(_("Resistivity, ohm m"), [y for one in series for y in one.y])
+    return _with_source_notes(line), (Plot(x, y, series), _reports(curves, "rhoa_ohmm"))
+
+
+# --- Against depth
+
+
+def _against_depth(
+    layers_of: Callable[[Assessment], Earth | None], line: _Line
+) -> tuple[_Line, Shown]:
+    vertical = layers_of is _vertical_layers
+    lack = (
+        _("Vertical resistivity takes two stations with a model, measured near a cable.")
+        if vertical
+        else _("This section needs two stations with a model.")
+    )
+    line, earths = _having(line, layers_of, lack)
+    readings = [keys for one in line.soundings for keys in used_readings(one) if keys["rhoa_ohmm"]]
+    if not readings:
+        raise Refusal(_("Too few stations of this line have a resistivity."))
+    measured_ohmm = [keys["rhoa_ohmm"] for keys in readings]
+    seen_m = max(map(_seen_m, readings))
+    plot, report = geoelectric(line, earths, seen_m, measured_ohmm, layers_of is _smooth_layers)
+    if vertical:
+        note = _("A layer whose vertical resistivity isn't resolved shows its horizontal one.")
+        line = replace(line, notes=(*line.notes, note))
+        report = [
+            {"rho_vertical_ohmm": one["rho_ohmm"], "depth_m": one["depth_m"]} for one in report
+        ]
+    return line, (plot, report)
+
+
+def _seen_m(reading: Json) -> float:
+    """The Niblett-Bostick depth. Near a cable it means nothing, and the distance sets the limit."""
+    depth_m = math.sqrt(reading["rhoa_ohmm"] / (2 * math.pi * reading["frequency_hz"] * MU0))
+    distance_m = math.hypot(reading.get("along_m") or 0, reading.get("offset_m") or 0)
+    return min(depth_m, distance_m / 2 or math.inf)
+
+
+def _layers(station: Assessment) -> Earth | None:
+    return _earth(station.station_keys().get("model"), "rho_ohmm")
+
+
+def _vertical_layers(station: Assessment) -> Earth | None:
+    """A station that was fitted as isotropic is fitted again, with as many layers."""
+    model = station.station_keys().get("model")
+    if model and not model.get("rho_vertical_ohmm"):
+        if not any(keys.get("source_length_m") for keys in used_readings(station)):
+            return None
+        options = FitOptions(layers=len(model["rho_ohmm"]), anisotropic=True, automatic=True)
+        model = _fitted_again(station, options).get("model")
+    return _earth(model, "rho_vertical_ohmm")
+
+
+def _smooth_layers(station: Assessment) -> Earth | None:
+    keys = station.station_keys()
+    if keys.get("model") and not keys.get("smooth"):
+        keys = _fitted_again(station, FitOptions(smooth=True))
+    return _earth(keys.get("smooth"), "rho_ohmm")
+
+
+def _fitted_again(station: Assessment, options: FitOptions) -> Json:
+    # The method imports this module.
+    from fieldapp.methods.registry import method_named
+
+    return method_named("rmt").assess(station.station, options).station_keys()
+
+
+def _earth(model: Mapping[str, Sequence[float]] | None, key: str) -> Earth | None:
+    if not model or not model.get(key):
+        return None
+    return Earth(tuple(model[key]), tuple(model["thickness_m"]))

@@ -1,0 +1,187 @@
+"""What the sections of every method share: the line, curves side by side, and layers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import (
+    Axis,
+    Mark,
+    Plot,
+    Raster,
+    Role,
+    Series,
+    Shading,
+    Table,
+    linear_axis,
+    log_axis,
+)
+from fieldapp.core.text import rounded
+from fieldapp.methods.interface import Assessment, Picture, PictureOptions
+from fieldapp.methods.places import line_of
+from fieldapp.physics.arrays import Floats, Indices
+from fieldapp.physics.dc import Earth
+
+_COLUMNS, _ROWS = 400, 240
+# A geoelectric section goes this much deeper than its deepest boundary.
+_BELOW_LAST_BOUNDARY = 1.4
+# A layer that isn't resolved must not take the whole scale for itself, so the scale reaches at
+# most this factor past the measured values.
+_LAYER_REACH = 4.0
+
+_Sounding = TypeVar("_Sounding", bound=Assessment, covariant=True)
+
+Shown = tuple[Plot, list[dict[str, object]]]
+"""A plot, and the JSON of what it shows at each sounding."""
+
+
+@dataclass(frozen=True)
+class Traverse(Generic[_Sounding]):
+    """Soundings in their order along a line."""
+
+    soundings: Sequence[_Sounding]
+    x_m: Floats
+    elevation_m: Floats | None
+    notes: tuple[str, ...]
+    options: PictureOptions
+
+    @property
+    def axis(self) -> Axis:
+        """It reaches a little past the end stations, which stand for some ground too."""
+        return linear_axis(_("Distance, m"), self.x_m.tolist(), 0.3 / max(len(self.x_m) - 1, 1))
+
+    @property
+    def across_m(self) -> Floats:
+        return np.linspace(self.axis.low, self.axis.high, _COLUMNS)
+
+    def marks(self, y: Sequence[float]) -> tuple[Mark, ...]:
+        places = zip(self.x_m.tolist(), y, self.soundings, strict=True)
+        return tuple(Mark(x, height, one.station.name) for x, height, one in places)
+
+    def between(self) -> tuple[Indices, Floats]:
+        """For each column, the sounding on its left, and how far it lies towards the next."""
+        place = np.interp(self.across_m, self.x_m, np.arange(len(self.x_m)))
+        left = np.minimum(place.astype(np.intp), len(self.x_m) - 2)
+        return left, place - left
+
+    def picture(self, title: str, shown: Shown, columns: Mapping[str, Sequence[str]]) -> Picture:
+        """`columns` are the method's own in the table, by their titles."""
+        plot, values = shown
+        elevations = [None] * len(values) if self.elevation_m is None else self.elevation_m.tolist()
+        rows = list(zip(self.soundings, self.x_m.tolist(), elevations, strict=True))
+        table = Table(
+            (_("Station"), _("Distance, m"), _("Elevation, m"), *columns, ""),
+            tuple(
+                (one.station.name, f"{x:.0f}", rounded(z, 4), *cells, one.summary())
+                for (one, x, z), *cells in zip(rows, *columns.values(), strict=True)
+            ),
+        )
+        stations = [
+            {"name": one.station.name, "x_m": x, "elevation_m": z, **own}
+            for (one, x, z), own in zip(rows, values, strict=True)
+        ]
+        return Picture(title, plot, table, self.notes, {"stations": stations})
+
+
+def traverse_of(soundings: Sequence[_Sounding], options: PictureOptions) -> Traverse[_Sounding]:
+    if not soundings:
+        return Traverse([], np.empty(0), None, (), options)
+    placed = line_of([one.station for one in soundings], options)
+    order = np.argsort(placed.x_m, kind="stable")
+    elevation_m = None if placed.elevation_m is None else placed.elevation_m[order]
+    return Traverse(
+        [soundings[n] for n in order], placed.x_m[order], elevation_m, placed.notes, options
+    )
+
+
+def pseudosection(
+    line: Traverse[Assessment], curves: Sequence[tuple[Floats, Floats]], y: Axis, scale: Axis
+) -> Plot:
+    """`curves` hold rising logarithms of y, and values, which on a log `scale` are logarithms."""
+    # Drawn in a hair, so that rounding can't leave the first and last rows blank.
+    rows = np.linspace(np.log(y.low) + 1e-9, np.log(y.high) - 1e-9, _ROWS)
+    columns = np.array([np.interp(rows, *curve, np.nan, np.nan) for curve in curves])
+    left, share = line.between()
+    blended = columns[left] * (1 - share[:, None]) + columns[left + 1] * share[:, None]
+    # Where only one of two neighbours reaches, it holds for half of the way.
+    values = np.where(np.isnan(blended), columns[left + (share > 0.5)], blended).T
+    shading = Shading.SIGNED if scale.low == -scale.high else Shading.CONTOURS
+    raster = Raster((np.exp(values) if scale.log else values).tolist(), scale, shading)
+    top = y.low if y.down else y.high
+    return Plot(line.axis, y, raster=raster, marks=line.marks([top] * len(curves)))
+
+
+def geoelectric(
+    line: Traverse[Assessment],
+    earths: Sequence[Earth],
+    seen_m: float,
+    measured_ohmm: Sequence[float],
+    smooth: bool,
+) -> Shown:
+    """The layers under the topography, of soundings that see to `seen_m`.
+
+    Neighbours with one curve type share their boundaries. Others each hold for half the way.
+    """
+    deepest_m = max(max(earth.depth_m, default=0) for earth in earths) * _BELOW_LAST_BOUNDARY
+    depth_m = seen_m if smooth or not deepest_m else min(deepest_m, 2 * seen_m)
+    tops_m = np.zeros(len(earths)) if line.elevation_m is None else line.elevation_m
+    heights_m = np.linspace(tops_m.min() - depth_m, tops_m.max(), _ROWS)
+    ground_m = np.interp(line.across_m, line.x_m, tops_m)
+    shapes = [earth.rises for earth in earths]
+
+    values = np.empty((_COLUMNS, _ROWS))
+    for column, (left, share) in enumerate(zip(*line.between(), strict=True)):
+        below_m, pair = ground_m[column] - heights_m, earths[left : left + 2]
+        if smooth:
+            logs = [np.interp(below_m, _middles_m(one), np.log(one.rho_ohmm)) for one in pair]
+            values[column] = np.exp(logs[0] * (1 - share) + logs[1] * share)
+        else:
+            mix = share if shapes[left] == shapes[left + 1] else None
+            own = pair[int(share > 0.5)] if mix is None else _blend(pair[0], pair[1], mix)
+            values[column] = np.array(own.rho_ohmm)[np.searchsorted(own.depth_m, below_m)]
+        values[column, below_m < 0] = np.nan
+
+    reach = min(measured_ohmm) / _LAYER_REACH, max(measured_ohmm) * _LAYER_REACH
+    shown = np.clip([np.nanmin(values), np.nanmax(values)], *reach)
+    scale = log_axis(_("ohm m"), shown.tolist(), 1, 2)
+    shading = Shading.CONTOURS if smooth else Shading.BLOCKS
+    report: list[dict[str, object]] = [
+        {"rho_ohmm": list(earth.rho_ohmm), "depth_m": list(earth.depth_m)} for earth in earths
+    ]
+    if line.elevation_m is None:
+        y, raster = Axis(_("Depth, m"), 0, depth_m, down=True), values.T[::-1]
+    else:
+        y, raster = Axis(_("Elevation, m"), heights_m[0], heights_m[-1]), values.T
+    ground = Series(Role.GROUND, "", tuple(line.across_m.tolist()), tuple(ground_m.tolist()))
+    marks = line.marks(tops_m.tolist())
+    labels = tuple(
+        Mark(x_m, below_m if y.down else top_m - below_m, rounded(rho_ohmm))
+        for x_m, top_m, earth in zip(line.x_m.tolist(), tops_m.tolist(), earths, strict=True)
+        for rho_ohmm, below_m in ([] if smooth else _roomy_layers(earth, depth_m))
+    )
+    drawn = Raster(raster.tolist(), scale, shading)
+    return Plot(line.axis, y, (ground,), drawn, marks, labels), report
+
+
+def _roomy_layers(earth: Earth, bottom_m: float) -> list[tuple[float, float]]:
+    """The resistivity and the middle of each layer that is thick enough to write in."""
+    edges = np.minimum([0, *earth.depth_m, bottom_m], bottom_m).tolist()
+    layers = zip(earth.rho_ohmm, pairwise(edges), strict=True)
+    return [(rho, (top + base) / 2) for rho, (top, base) in layers if base - top > bottom_m / 40]
+
+
+def _blend(left: Earth, right: Earth, share: float) -> Earth:
+    rho = np.array(left.rho_ohmm) ** (1 - share) * np.array(right.rho_ohmm) ** share
+    thickness = np.array(left.thickness_m) * (1 - share) + np.array(right.thickness_m) * share
+    return Earth(tuple(rho), tuple(thickness))
+
+
+def _middles_m(earth: Earth) -> Floats:
+    """The base is taken to be as thick as the layer above it."""
+    edges = np.cumsum([0, *earth.thickness_m, *(earth.thickness_m[-1:] or [0])])
+    middles_m: Floats = (edges[:-1] + edges[1:]) / 2
+    return middles_m
