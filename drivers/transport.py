@@ -133,12 +133,20 @@ class Transport:
         del self._pending[: len(frame)]
         return frame
 
-    def _receive(self, blocking: bool) -> bytes:
+    def read_bytes(self, most: int) -> bytes:
+        """Up to `most` unframed bytes, or none after a moment. They are left out of `heard`."""
+        if not self._pending:
+            self._pending += self._receive(blocking=True, most=most)
+        taken = bytes(self._pending[:most])
+        del self._pending[:most]
+        return taken
+
+    def _receive(self, blocking: bool, most: int = MAX_FRAME_BYTES) -> bytes:
         port = self._open_port()
         try:
             if self._is_socket:
                 ready, _, _ = select.select([port], [], [], POLL_S if blocking else 0)
-                return port.read(MAX_FRAME_BYTES) if ready else b""
+                return port.read(most) if ready else b""
             return port.read(port.in_waiting or (1 if blocking else 0))
         except PORT_ERRORS as error:
             raise self._lost(error) from error

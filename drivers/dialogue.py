@@ -1,0 +1,101 @@
+"""Requests and replies over a link, in the words of a profile."""
+
+import time
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+from drivers.errors import DriverError, Fault
+from drivers.profile import MAX_REPLY_BYTES, Profile
+from drivers.transport import Transport
+
+Interrupted = Callable[[], bool]
+Reply = tuple[str, dict[str, Any]]
+# Enough of a strange reply to know it by; the whole is in the raw bytes.
+_QUOTED_BYTES = 60
+
+
+class Dialogue:
+    """Empty lines, echoes of a request and the profile's `ignore` replies are passed over."""
+
+    def __init__(self, url: str, profile: Profile, baud: int | None = None) -> None:
+        self.profile = profile
+        self.link = Transport(url, profile.baud if baud is None else baud)
+        self.last_frame = b""
+        self._echo = b""
+
+    def tell(
+        self, request: str, interrupted: Interrupted, given: Mapping[str, str | float] | None = None
+    ) -> None:
+        """Send a setting. Each line waits for `ok`, if the instrument has such a reply."""
+        for line in self.profile.request(request, given or {}):
+            self._write(line)
+            self.await_ok(interrupted)
+
+    def ask(
+        self,
+        request: str,
+        expected: Collection[str],
+        interrupted: Interrupted,
+        given: Mapping[str, str | float] | None = None,
+    ) -> Reply:
+        """Send a request whose last line is answered by one of the `expected` replies."""
+        *settings, question = self.profile.request(request, given or {})
+        for line in settings:
+            self._write(line)
+            self.await_ok(interrupted)
+        self._write(question)
+        return self.reply(expected, interrupted)
+
+    def send(self, request: str) -> None:
+        """Send every line at once, as a stop must be, whatever is answered."""
+        for line in self.profile.request(request, {}):
+            self._write(line)
+
+    def reply(self, expected: Collection[str], interrupted: Interrupted) -> Reply:
+        deadline = time.monotonic() + self.profile.link.timeout_s
+        while True:
+            frame = self._frame(deadline, interrupted)
+            name, values = self.profile.explain(frame) or ("", {})
+            if name in expected:
+                return name, values
+            if name == "error":
+                raise self._reported(values)
+            if name != "ignore" and self.profile.bare(frame) not in (b"", self._echo):
+                detail = f"{frame[:_QUOTED_BYTES]!r} is not the profile's {' or '.join(expected)}"
+                raise DriverError(Fault.GARBLED, detail, self.link.heard)
+            if time.monotonic() > deadline:
+                raise DriverError(Fault.TIMEOUT, "no reply in time", self.link.heard)
+
+    def find(self, wanted: str, interrupted: Interrupted) -> dict[str, Any]:
+        """The values of the next such reply, past whatever was said to earlier requests."""
+        deadline = time.monotonic() + self.profile.link.timeout_s
+        while True:
+            name, values = self.profile.explain(self._frame(deadline, interrupted)) or ("", {})
+            if name == wanted:
+                return values
+            if time.monotonic() > deadline:
+                raise DriverError(Fault.GARBLED, f"no {wanted} among its replies", self.link.heard)
+
+    def await_ok(self, interrupted: Interrupted) -> None:
+        if "ok" in self.profile.replies:
+            self.reply(("ok",), interrupted)
+
+    def _write(self, line: bytes) -> None:
+        self._echo = self.profile.bare(line)
+        self.link.write(line)
+
+    def _frame(self, deadline: float, interrupted: Interrupted) -> bytes:
+        """Up to the whole of the terminator, since samples may follow it at once."""
+        end, frame = self.profile.terminator, b""
+        while not frame.endswith(end) and len(frame) <= MAX_REPLY_BYTES:
+            frame += self.link.read_frame(end[-1:], deadline - time.monotonic(), interrupted)
+        self.last_frame = frame
+        return frame
+
+    def _reported(self, values: dict[str, Any]) -> DriverError:
+        said = {
+            name: f"{value:g}" if isinstance(value, float) else str(value)
+            for name, value in values.items()
+        }
+        fault = self.profile.errors.get(said.get("code", ""), Fault.INSTRUMENT)
+        return DriverError(fault, " ".join(["error", *said.values()]), self.link.heard)

@@ -1,0 +1,102 @@
+"""A receiver's record: its band, its header, and its samples as they arrive."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Self
+
+from drivers.errors import DriverError, Fault
+from drivers.meter import Control
+from drivers.profile import Channel
+from drivers.transport import Transport
+
+MAX_CHUNK_BYTES = 1_000_000
+# Gathering for this long keeps the chunks few, and still shows progress and loses little.
+GATHER_S = 0.1
+
+
+@dataclass(frozen=True)
+class Band:
+    name: str
+    low_hz: float
+    high_hz: float
+    rate_hz: float
+
+
+@dataclass(frozen=True)
+class Header:
+    """`frames` is the whole record's, wherever a download starts. `raw` led up to the samples."""
+
+    band: Band
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    gain: tuple[float, ...]
+    sample_type: str
+    full_scale_mv: float
+    coil_mv_per_nt: float
+    frames: int
+    raw: bytes
+
+
+class Stream:
+    """Yields the bytes of the samples, once. A failure is raised after all that came before it."""
+
+    def __init__(self, header: Header, chunks: Iterator[bytes]) -> None:
+        self.header = header
+        self._chunks = chunks
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> bytes:
+        return next(self._chunks)
+
+
+@dataclass
+class Transfer:
+    """The bytes still owed on a link. While there are any, it can carry nothing else."""
+
+    link: Transport
+    owed_bytes: int
+    control: Control
+    patience_s: float
+    """How long the first byte may take. After it, a silence may last only `timeout_s`."""
+    break_off: Callable[[], None]
+    dropped: bool = False
+
+    def chunks(self, frame_bytes: int, timeout_s: float) -> Iterator[bytes]:
+        """Counted back from the end, each holds whole frames, unless it is the last to arrive."""
+        gathered = bytearray()
+        try:
+            while self.owed_bytes:
+                self._gather(gathered, frame_bytes, timeout_s)
+                yield bytes(gathered)
+                gathered.clear()
+        except DriverError:
+            if not self.dropped:
+                self.break_off()
+            if gathered:
+                yield bytes(gathered)
+            raise
+
+    def _gather(self, gathered: bytearray, frame_bytes: int, timeout_s: float) -> None:
+        if self.dropped:
+            raise DriverError(Fault.STOPPED, "the receiver was given other work")
+        most = min(
+            self.owed_bytes, MAX_CHUNK_BYTES - (MAX_CHUNK_BYTES - self.owed_bytes) % frame_bytes
+        )
+        started_at = heard_at = time.monotonic()
+        while len(gathered) < most:
+            # Judged before the read, since the delay may have been this computer's.
+            overdue = time.monotonic() - heard_at > self.patience_s
+            if arrived := self.link.read_bytes(most - len(gathered)):
+                gathered += arrived
+                self.owed_bytes -= len(arrived)
+                heard_at, self.patience_s = time.monotonic(), timeout_s
+            elif overdue:
+                raise DriverError(Fault.TIMEOUT, f"the last {self.owed_bytes} bytes never came")
+            if self.owed_bytes:
+                self.control.raise_if_cancelled()
+            due = time.monotonic() - started_at > GATHER_S
+            if gathered and due and self.owed_bytes % frame_bytes == 0:
+                return

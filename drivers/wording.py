@@ -1,0 +1,150 @@
+"""A profile's templates, such as `CURR {current_a}`: values to text, and text back to values."""
+
+import math
+import re
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from string import Formatter
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+# What one of each unit is in SI. Angles stay in degrees, and a percentage becomes a share.
+UNITS = {
+    **{"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "s": 1.0, "ms": 1e-3, "us": 1e-6, "min": 60.0},
+    **{"A": 1.0, "mA": 1e-3, "uA": 1e-6, "V": 1.0, "kV": 1e3, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9},
+    **{"ohm": 1.0, "kohm": 1e3, "m": 1.0, "cm": 1e-2, "km": 1e3, "deg": 1.0, "%": 1e-2},
+    **{"T": 1.0, "uT": 1e-6, "nT": 1e-9, "pT": 1e-12, "A/m": 1.0, "mA/m": 1e-3, "uA/m": 1e-6},
+}
+# Above the size of any memory in bytes, and below the markers of an overload, such as 9.9E37.
+_LARGEST = 1e15
+# A setting that changes by more than this when it is printed has been rounded.
+_PRINTING_TOLERANCE = 1e-9
+
+
+class Table(BaseModel):
+    """A table of a profile. A mistyped key is refused, or it would silently do nothing."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Value(Table):
+    """How one named value is spelt. The number on the wire, times unit and scale, is in SI."""
+
+    kind: Literal["number", "whole", "text", "time"] = "number"
+    unit: str | None = None
+    scale: float = 1.0
+    decimals: int | None = Field(default=None, ge=0, le=12)
+    width: int = Field(default=0, ge=0, le=32)
+    words: dict[str, str] = {}
+    """Our name for each choice, and the instrument's."""
+    format: str | None = None
+    """A time's, as for strptime. Without one it is ISO 8601."""
+
+    @field_validator("unit")
+    @classmethod
+    def _known_unit(cls, unit: str) -> str:
+        if unit not in UNITS:
+            raise ValueError(f"must be one of {', '.join(UNITS)}; or give a scale")
+        return unit
+
+    @model_validator(mode="after")
+    def _reversible(self) -> Self:
+        if not 1 / _LARGEST**2 < abs(self.scale) < _LARGEST:
+            raise ValueError("the scale is zero or out of range")
+        if len({word.casefold() for word in self.words.values() if word}) < len(self.words):
+            raise ValueError("each of the words must be different, and not empty")
+        return self
+
+    @property
+    def is_number(self) -> bool:
+        return self.kind in ("number", "whole") and not self.words
+
+    @property
+    def _factor(self) -> float:
+        return self.scale * (UNITS[self.unit] if self.unit else 1.0)
+
+    def expression(self, decimal: str) -> str:
+        if self.words:
+            return "|".join(map(re.escape, self.words.values()))
+        if self.kind == "text":
+            return ".+?"
+        if self.kind == "time":
+            return r"\s+".join([r"\S+?"] * len((self.format or "iso").split()))
+        if self.kind == "whole":
+            return "[-+]?[0-9]+"
+        point = re.escape(decimal)
+        return rf"[-+]?(?:[0-9]+(?:{point}[0-9]*)?|{point}[0-9]+)(?:e[-+]?[0-9]+)?"
+
+    def read(self, text: str) -> Any:
+        """Raises ValueError for what fits the expression and still is no value."""
+        if self.words:
+            spellings = [word.casefold() for word in self.words.values()]
+            return list(self.words)[spellings.index(text.casefold())]
+        if self.kind == "text":
+            return text
+        if self.kind == "time":
+            return self._time(text)
+        number = float(text.replace(",", "."))
+        if not abs(number) < _LARGEST:
+            raise ValueError("an overload")
+        # Fifteen digits undo the binary error of a factor such as 0.001.
+        number = float(f"{number * self._factor:.15g}")
+        return int(number) if self.kind == "whole" and number.is_integer() else number
+
+    def written(self, value: str | float, decimal: str) -> str:
+        """Raises ValueError for what can't be said exactly."""
+        if isinstance(value, str):
+            if self.words and value not in self.words:
+                raise ValueError(f"has no word for {value}")
+            return self.words.get(value, value)
+        if self.words:
+            return self.written(f"{value:g}", decimal)
+        number = value / self._factor
+        decimals = 0 if self.kind == "whole" else self.decimals
+        text = f"{number:.12g}" if decimals is None else f"{number:.{decimals}f}"
+        if not math.isclose(float(text), number, rel_tol=_PRINTING_TOLERANCE):
+            raise ValueError(f"can't express {value:g} without rounding it")
+        return text.zfill(self.width).replace(".", decimal)
+
+    def _time(self, text: str) -> datetime:
+        if self.format is None:
+            moment = datetime.fromisoformat(text)
+        elif "%z" in self.format:
+            moment = datetime.strptime(text, self.format).astimezone(UTC)
+        else:
+            moment = datetime.strptime(text, self.format).replace(tzinfo=UTC)
+        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+PLAIN_NUMBER = Value()
+
+
+def pieces(template: str) -> list[tuple[str, str | None]]:
+    """Each stretch of literal text, and the name in the braces after it. `{}` gives ''."""
+    found = []
+    for literal, name, form, conversion in Formatter().parse(template):
+        if form or conversion or (name and not name.isidentifier()):
+            raise ValueError("braces must hold only a name; say how it is spelt under [values]")
+        found.append((literal, name))
+    return found
+
+
+def names_in(template: str) -> list[str]:
+    return [name for _, name in pieces(template) if name]
+
+
+def pattern_of(template: str, values: Mapping[str, Value], decimal: str) -> re.Pattern[str]:
+    """Case and the amount of white space don't matter, and `{}` stands for anything."""
+    expression = ""
+    for literal, name in pieces(template.strip()):
+        expression += r"\s+".join(map(re.escape, re.split(r"\s+", literal)))
+        if name:
+            # Instruments pad their columns, also straight after a sign such as `=`.
+            padding = r"\s*" if literal and not literal[-1].isspace() else ""
+            expression += (
+                f"{padding}(?P<{name}>{values.get(name, PLAIN_NUMBER).expression(decimal)})"
+            )
+        elif name is not None:
+            expression += ".*?"
+    return re.compile(expression, re.IGNORECASE)
