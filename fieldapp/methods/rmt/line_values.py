@@ -1,0 +1,196 @@
+"""From the cross-spectra of a record's lines to its readings."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fieldapp.methods.rmt.values import (
+    MU0,
+    Cable,
+    Channel,
+    Component,
+    Ellipse,
+    Line,
+    LineValues,
+    Pair,
+    resistivity_and_phase,
+)
+from fieldapp.physics import spectra_transfer as transfer
+from fieldapp.physics.arrays import Floats
+from fieldapp.physics.spectra_lines import HEARD
+from fieldapp.physics.spectra_transfer import Complexes, Estimate, Response
+
+CHANNELS: tuple[Channel, ...] = ("ex", "ey", "hx", "hy", "hz")
+EX, EY, HX, HY, HZ = range(5)
+ROWS: dict[Component, tuple[int, int, int]] = {"xy": (EX, HY, HX), "yx": (EY, HX, HY)}
+"""Each component's electric field, its magnetic field, and the magnetic field across that."""
+
+# Under this, a component can't vouch for its line.
+_COHERENT = 0.8
+# Shares of the other coil's power. The first is what a coil set a degree askew picks up. Under the
+# second the source is within 6 degrees of a null, where noise is no fault of the station.
+_CROSSTALK = 0.02**2
+_NEAR_NULL = 0.1**2
+# The lines that make a tensor: the nearest few within an octave either way.
+_STRETCH = math.log(2)
+_STRETCH_LINES = 9
+# A diagonal that is known worse than this share of the row says nothing of the ground.
+_WORST_DIAGONAL = 0.05
+# Standard errors. Taking off a cross term that is smaller would only add its noise.
+_SIGNIFICANT = 3.5
+# A cable's field is a plane wave with a turning polarisation only this many skin depths away, and
+# in the wave zone, which starts at this k0 r.
+_PLANE_SKIN_DEPTHS = 10.0
+_WAVE_ZONE = 0.33
+_LIGHT_M_PER_S = 299_792_458.0
+# The most that a reading holds. Only a dead coil gives it.
+_HIGHEST_OHMM = 1e15
+
+
+@dataclass(frozen=True)
+class HeardLine:
+    """In V/m and A/m, in the order of CHANNELS. A channel that wasn't recorded is zero."""
+
+    frequency_hz: float
+    products: Complexes
+    noise: Floats
+    """The part of each channel's power that is the noise floor."""
+    count: float
+    """How many independent estimates the products are worth."""
+
+    def power(self, channel: int) -> float:
+        return float(self.products[channel, channel].real)
+
+    def coherence(self, component: Component) -> float:
+        return transfer.coherence(self.products, *ROWS[component][:2])
+
+    def ratio(self, products: Complexes, output: int, coil: int) -> Estimate | None:
+        return transfer.ratio(products, output, coil, self.noise[coil], self.count)
+
+    @cached_property
+    def responses(self) -> list[Response]:
+        """None at all unless the magnetic field explains the electric one."""
+        found = transfer.responses(self.products, [HX, HY], max(self.noise[[HX, HY]]), self.count)
+        if len(found) < 2 and max(map(self.coherence, ROWS)) < _COHERENT:
+            return []
+        return found
+
+
+def readings_of(
+    lines: Sequence[HeardLine], channels: Sequence[Channel], cable: Cable | None
+) -> list[tuple[Line, LineValues]]:
+    recorded = [
+        component
+        for component, (electric, coil, _across) in ROWS.items()
+        if CHANNELS[electric] in channels and CHANNELS[coil] in channels
+    ]
+    plane = [line for line in lines if line.responses and _is_plane_wave(line, cable)]
+    readings = []
+    for line in lines:
+        nearby = _stretch(line, plane) if any(line is one for one in plane) else []
+        for component in recorded:
+            if _is_excited(line, component):
+                position = Line(frequency_hz=line.frequency_hz, component=component, cable=cable)
+                readings.append((position, _values(line, position, nearby)))
+    return readings
+
+
+def _is_plane_wave(line: HeardLine, cable: Cable | None) -> bool:
+    """Nearer a cable, E over H depends on the source, and no tensor of the ground ties them."""
+    if cable is None:
+        return True
+    distance_m, omega = math.hypot(cable.along_m, cable.offset_m), 2 * math.pi * line.frequency_hz
+    squared_ohm = (line.power(EX) + line.power(EY)) / (line.power(HX) + line.power(HY))
+    skin_depth_m = math.sqrt(2 * squared_ohm) / (omega * MU0)
+    return (
+        distance_m - cable.length_m / 2 > _PLANE_SKIN_DEPTHS * skin_depth_m
+        and omega * distance_m / _LIGHT_M_PER_S > _WAVE_ZONE
+    )
+
+
+def _stretch(line: HeardLine, lines: Sequence[HeardLine]) -> list[tuple[float, Response]]:
+    logs = [(math.log(one.frequency_hz / line.frequency_hz), one) for one in lines]
+    nearest = sorted(logs, key=lambda pair: abs(pair[0]))[:_STRETCH_LINES]
+    return [(log, each) for log, one in nearest if abs(log) <= _STRETCH for each in one.responses]
+
+
+def _is_excited(line: HeardLine, component: Component) -> bool:
+    _electric, coil, across = ROWS[component]
+    if line.coherence("yx" if component == "xy" else "xy") < _COHERENT:
+        return True
+    share = line.power(coil) / line.power(across)
+    if line.coherence(component) >= _COHERENT:
+        return share > _CROSSTALK
+    return share > _NEAR_NULL and line.power(coil) > HEARD * line.noise[coil]
+
+
+def _values(
+    line: HeardLine, position: Line, nearby: Sequence[tuple[float, Response]]
+) -> LineValues:
+    electric, _coil, across = ROWS[position.component]
+    diagonal = tipper_across = None
+    if row := transfer.transfer_pair(nearby, electric, 0.5):
+        size = math.hypot(*(abs(one.value) for one in row))
+        if row[across - HX].error <= _WORST_DIAGONAL * size:
+            diagonal = row[across - HX]
+            vector = transfer.transfer_pair(nearby, HZ, 0.0)
+            tipper_across = vector[across - HX] if vector else None
+    impedance, coherence = _own_factor(line, electric, position.component, diagonal)
+    tipper, _coherence = _own_factor(line, HZ, position.component, tipper_across)
+    if impedance is None:
+        return LineValues(coherence=0.0)
+    rhoa_ohmm, phase_deg = resistivity_and_phase(position, impedance.value)
+    magnetic = _ellipse(line, [HX, HY])
+    return LineValues(
+        rhoa_ohmm=min(rhoa_ohmm, _HIGHEST_OHMM),
+        phase_deg=phase_deg,
+        error_pct=100 * impedance.error / abs(impedance.value),
+        coherence=coherence,
+        tipper=_pair(tipper),
+        tipper_error=tipper.error if tipper else None,
+        diagonal_ohm=_pair(diagonal),
+        diagonal_error_ohm=diagonal.error if diagonal else None,
+        bearing_deg=_bearing_deg(magnetic, position.cable),
+        e_ellipse=_ellipse(line, [EX, EY]),
+        h_ellipse=magnetic,
+    )
+
+
+def _own_factor(
+    line: HeardLine, output: int, component: Component, cross: Estimate | None
+) -> tuple[Estimate | None, float]:
+    """A ratio and its coherence at the line's own frequency, less what the other coil explains."""
+    _electric, coil, across = ROWS[component]
+    products, added = line.products, 0.0
+    if cross and abs(cross.value) > _SIGNIFICANT * cross.error and line.power(coil) > 0:
+        products = transfer.without(products, output, across, cross.value)
+        added = cross.error * abs(products[across, coil]) / line.power(coil)
+    found = line.ratio(products, output, coil)
+    return (
+        Estimate(found.value, math.hypot(found.error, added)) if found else None,
+        transfer.coherence(products, output, coil),
+    )
+
+
+def _pair(estimate: Estimate | None) -> Pair | None:
+    return (estimate.value.real, estimate.value.imag) if estimate else None
+
+
+def _ellipse(line: HeardLine, pair: list[int]) -> Ellipse | None:
+    """There is none if a channel is missing or silent, or if neither hears the line."""
+    products, noise = line.products[np.ix_(pair, pair)], line.noise[pair]
+    powers = products.diagonal().real
+    if powers.min() <= 0 or (powers < 2 * noise).all():
+        return None
+    azimuth_deg, ratio = transfer.ellipse(products - np.diag(np.minimum(noise, powers)))
+    return Ellipse(azimuth_deg=azimuth_deg, ratio=ratio)
+
+
+def _bearing_deg(magnetic: Ellipse | None, cable: Cable | None) -> float | None:
+    """A radio station lies across its magnetic field. A cable needn't, but its place is known."""
+    if cable:
+        return (math.degrees(math.atan2(cable.offset_m, cable.along_m)) + cable.azimuth_deg) % 180
+    return (magnetic.azimuth_deg + 90) % 180 if magnetic else None

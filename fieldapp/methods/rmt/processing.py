@@ -1,0 +1,164 @@
+"""From a record's time series to its levels, its spectrum and a reading for each line."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldapp.methods.rmt.line_values import CHANNELS, ROWS, HeardLine, readings_of
+from fieldapp.methods.rmt.samples import LevelMeter, full_scale_fields, shares_of
+from fieldapp.methods.rmt.values import (
+    ChannelLevel,
+    Line,
+    LineValues,
+    Recording,
+    RecordValues,
+    Spectrum,
+)
+from fieldapp.physics.arrays import Floats
+from fieldapp.physics.spectra import Stack, Stacker
+from fieldapp.physics.spectra_lines import Peak, find_harmonics, find_peaks, noise_floor
+from fieldapp.physics.spectra_transfer import steady_weights
+
+# Bins of 50 to 100 Hz part the stations of the VLF band, and hold most of each one's modulation.
+_FINEST_BIN_HZ = 50.0
+_USUAL_WINDOWS = (1024, 8192)
+# This many bins under the base frequency, or the band, leave noise floor between the lines.
+_BINS_BELOW = 16
+# The stack of a longer window would take too much memory.
+_LONGEST_WINDOW = 32768
+_SLICE_FRAMES = 32768
+# A clock this near the nominal one moves a resistivity by as little, so the nominal frequency
+# stands, and is the same at every station.
+_SAME_CLOCK = 5e-4
+# Neighbouring bins, and windows that overlap by half, share their noise: 1.94 times 1.33 for Hann.
+_SHARED_NOISE = 2.6
+_SPECTRUM_POINTS = 400
+
+
+class Processed(NamedTuple):
+    record: RecordValues
+    lines: list[tuple[Line, LineValues]]
+    """By rising frequency, xy before yx, whatever their coherence."""
+
+
+class Processor:
+    """Takes a record in chunks of any size, and makes what it can of whatever has arrived."""
+
+    def __init__(self, recording: Recording) -> None:
+        self._recording = recording
+        self._frame_bytes = len(recording.channels) * np.dtype(recording.sample_type).itemsize
+        self._unfinished = b""
+        self._meter = LevelMeter(recording)
+        self._stacker = Stacker(len(recording.channels), _window(recording))
+
+    def feed(self, chunk: bytes) -> None:
+        step = _SLICE_FRAMES * self._frame_bytes
+        for start in range(0, len(chunk), step):
+            data = self._unfinished + chunk[start : start + step]
+            whole = len(data) - len(data) % self._frame_bytes
+            self._unfinished = data[whole:]
+            if whole:
+                shares = shares_of(data[:whole], self._recording)
+                self._meter.add(shares)
+                self._stacker.add(shares)
+
+    def levels(self) -> tuple[ChannelLevel, ...]:
+        return self._meter.levels()
+
+    def result(self) -> Processed:
+        """More may be fed afterwards."""
+        recording, spectrum, lines = self._recording, Spectrum(), []
+        if stack := self._stacker.stack():
+            power = stack.power()
+            spectrum = _spectrum(recording, power, recording.rate_hz / stack.window)
+            lines = _lines(recording, stack, power)
+        record = RecordValues(
+            recording=recording, frames=self._meter.frames, levels=self.levels(), spectrum=spectrum
+        )
+        return Processed(record, readings_of(lines, recording.channels, recording.cable))
+
+
+def _window(recording: Recording) -> int:
+    usual = np.clip(recording.rate_hz / _FINEST_BIN_HZ, *_USUAL_WINDOWS)
+    power = math.floor(math.log2(usual))
+    if lowest_hz := recording.base_hz or _band_hz(recording)[0]:
+        power = max(power, math.ceil(math.log2(_BINS_BELOW * recording.rate_hz / lowest_hz)))
+    return min(1 << power, _LONGEST_WINDOW)
+
+
+def _band_hz(recording: Recording) -> tuple[float, float]:
+    low_hz, high_hz = recording.band_hz or (0.0, math.inf)
+    return max(low_hz, 0.0), min(high_hz, recording.rate_hz / 2)
+
+
+def _lines(recording: Recording, stack: Stack, power: Floats) -> list[HeardLine]:
+    bin_hz, floor = recording.rate_hz / stack.window, noise_floor(power)
+    horizontal = [index for index, name in enumerate(recording.channels) if name != "hz"]
+    peaks = find_peaks(power[horizontal], floor[horizontal]) if horizontal else []
+    low_hz, high_hz = _band_hz(recording)
+    if base_hz := recording.base_hz:
+        sent, harmonics = find_harmonics(
+            peaks, base_hz / bin_hz, (low_hz / bin_hz, high_hz / bin_hz)
+        )
+        sent_hz = base_hz if abs(sent * bin_hz / base_hz - 1) < _SAME_CLOCK else sent * bin_hz
+        found = [
+            (float(f"{order * sent_hz:.9g}"), peak)
+            for order, peak in harmonics.items()
+            if low_hz <= order * base_hz <= high_hz
+        ]
+    else:
+        # A carrier on the band's very edge may be measured a little outside it.
+        found = [
+            (float(f"{peak.centre * bin_hz:.5g}"), peak)
+            for peak in peaks
+            if low_hz / bin_hz - 0.5 <= peak.centre <= high_hz / bin_hz + 0.5
+        ]
+    return [
+        _heard(recording, stack, frequency_hz, peak, floor[:, peak.bins].sum(axis=1))
+        for frequency_hz, peak in sorted(found, key=lambda pair: pair[0])
+    ]
+
+
+def _heard(
+    recording: Recording, stack: Stack, frequency_hz: float, peak: Peak, floor: Floats
+) -> HeardLine:
+    """A line's products in fields, with the parts of the record that disagree weighted down."""
+    to_fields = np.zeros((len(CHANNELS), len(recording.channels)), complex)
+    to_fields[[CHANNELS.index(name) for name in recording.channels], range(len(floor))] = (
+        full_scale_fields(recording, np.array([frequency_hz]))[:, 0]
+    )
+    means = np.array(
+        [part.products[peak.bins].sum(axis=0, dtype=complex) / part.weight for part in stack.parts]
+    )
+    means = to_fields @ means @ to_fields.conj().T
+    noise = abs(to_fields) ** 2 @ floor
+    steady = [steady_weights(means, row[0], row[1], noise[row[1]]) for row in ROWS.values()]
+    windows = np.array([part.weight for part in stack.parts])
+    trust = stack.trust * np.min(steady, axis=0)
+    weights = trust * windows
+    count = weights.sum() ** 2 / (weights @ trust) * (peak.bins.stop - peak.bins.start)
+    products = np.tensordot(weights / weights.sum(), means, 1)
+    return HeardLine(frequency_hz, products, noise, float(count) / _SHARED_NOISE)
+
+
+def _spectrum(recording: Recording, power: Floats, bin_hz: float) -> Spectrum:
+    """The horizontal fields in the band, in stretches that are even on a log axis."""
+    low_hz, high_hz = _band_hz(recording)
+    first, last = max(math.floor(low_hz / bin_hz), 2), math.ceil(high_hz / bin_hz)
+    if first >= last:
+        return Spectrum()
+    frequency_hz = np.arange(first, last) * bin_hz
+    fields = power[:, first:last] * abs(full_scale_fields(recording, frequency_hz)) ** 2
+    edges = np.unique(np.geomspace(first, last, _SPECTRUM_POINTS + 1).round().astype(int)) - first
+
+    def highest(*names: str) -> tuple[float, ...]:
+        total = fields[[name in names for name in recording.channels]].sum(axis=0)
+        return tuple(float(f"{one:.3g}") for one in np.maximum.reduceat(total, edges[:-1]) ** 0.5)
+
+    middles_hz = (frequency_hz[edges[:-1]] + frequency_hz[edges[1:] - 1]) / 2
+    return Spectrum(
+        frequency_hz=tuple(float(f"{one:.6g}") for one in middles_hz),
+        e_v_per_m=highest("ex", "ey"),
+        h_a_per_m=highest("hx", "hy"),
+    )

@@ -1,0 +1,89 @@
+"""From a record's bytes to shares of the full scale, and from those to fields."""
+
+import numpy as np
+
+from fieldapp.methods.rmt.values import MU0, ChannelLevel, Recording
+from fieldapp.physics.arrays import Floats
+from fieldapp.physics.spectra import Singles
+from fieldapp.physics.spectra_transfer import Complexes
+
+# Within a 16-bit step of the full scale is at it, so a converter may be narrower than its type.
+_FINEST_STEP = 2.0**-15
+# Floats can pass the full scale. Beyond this they are rubbish, whose squares would overflow.
+_LARGEST_SHARE = 1e6
+
+
+def shares_of(frames: bytes, recording: Recording) -> Singles:
+    """Whole frames, by channel and time. What is no number counts as zero."""
+    kind = np.dtype(recording.sample_type)
+    counts = np.frombuffer(frames, kind).reshape(-1, len(recording.channels)).T
+    if kind.kind == "f":
+        with np.errstate(all="ignore"):
+            shares = counts.astype(np.float32, order="C")
+        shares[np.isnan(shares)] = 0
+        return np.clip(shares, -_LARGEST_SHARE, _LARGEST_SHARE, out=shares)
+    shares = counts.astype(np.float32, order="C")
+    shares *= 2.0 ** (1 - 8 * kind.itemsize)
+    if kind.kind == "u":
+        shares -= 1
+    return shares
+
+
+class LevelMeter:
+    """The rms is about the mean, so a channel that is stuck at an offset has none."""
+
+    def __init__(self, recording: Recording) -> None:
+        self._channels = recording.channels
+        self._limit = 1 - max(
+            2.0 ** (1 - 8 * np.dtype(recording.sample_type).itemsize), _FINEST_STEP
+        )
+        self._peak, self._mean, self._scatter, self._clipped = np.zeros((4, len(self._channels)))
+        self.frames = 0
+
+    def add(self, shares: Singles) -> None:
+        count, sizes = shares.shape[1], np.abs(shares)
+        peak = sizes.max(axis=1)
+        self._peak = np.maximum(self._peak, peak)
+        if peak.max() >= self._limit:
+            self._clipped += np.count_nonzero(sizes >= self._limit, axis=1)
+        mean = shares.mean(axis=1, dtype=float)
+        centred = shares - mean.astype(np.float32)[:, None]
+        shift, share = mean - self._mean, count / (self.frames + count)
+        self._scatter += np.vecdot(centred, centred) + shift**2 * self.frames * share
+        self._mean += shift * share
+        self.frames += count
+
+    def levels(self) -> tuple[ChannelLevel, ...]:
+        frames = max(self.frames, 1)
+        return tuple(
+            ChannelLevel(
+                channel=channel,
+                peak=float(self._peak[index]),
+                rms=float(np.sqrt(self._scatter[index] / frames)),
+                clipped=float(self._clipped[index] / frames),
+            )
+            for index, channel in enumerate(self._channels)
+        )
+
+
+def full_scale_fields(recording: Recording, frequency_hz: Floats) -> Complexes:
+    """The V/m or A/m that the full scale stands for, by channel and frequency."""
+    per_mv = {
+        "e": np.full(len(frequency_hz), 1e-3 / recording.dipole_m, complex),
+        "h": 1e-9 / MU0 / _coil_mv_per_nt(recording, frequency_hz),
+    }
+    return np.array(
+        [
+            recording.full_scale_mv / gain * per_mv[channel[0]]
+            for channel, gain in zip(recording.channels, recording.gain, strict=True)
+        ]
+    )
+
+
+def _coil_mv_per_nt(recording: Recording, frequency_hz: Floats) -> Complexes:
+    """A table is straight between its rows on log axes, and flat beyond its ends."""
+    if not recording.coil_table:
+        return np.full(len(frequency_hz), recording.coil_mv_per_nt, complex)
+    table_hz, sizes, phases_deg = np.array(sorted(recording.coil_table)).T
+    logs = np.log(sizes) + 1j * np.unwrap(np.radians(phases_deg))
+    return np.asarray(np.exp(np.interp(np.log(frequency_hz), np.log(table_hz), logs)))
