@@ -65,7 +65,7 @@ class Samples(Table):
     full_scale_mv: Positive = 2500.0
     coil_mv_per_nt: Positive = 20.0
     gain_steps: tuple[Positive, ...] = Field(default=(1.0,), min_length=1)
-    rates_hz: dict[str, Positive] = {}
+    rates_hz: dict[str, Positive] = Field(default_factory=dict)
     """By band, where the rate isn't the published one."""
 
     @property
@@ -96,12 +96,12 @@ class Profile(Table):
     title: str = ""
     link: Link = Link()
     samples: Samples | None = None
-    requests: dict[str, _Templates] = {}
+    requests: dict[str, _Templates] = Field(default_factory=dict)
     """The lines of each, sent in turn."""
-    replies: dict[str, _Templates] = {}
+    replies: dict[str, _Templates] = Field(default_factory=dict)
     """The forms that each may take. The first that fits is the one."""
-    values: dict[str, Value] = {}
-    errors: dict[str, Fault] = {}
+    values: dict[str, Value] = Field(default_factory=dict)
+    errors: dict[str, Fault] = Field(default_factory=dict)
     """What each `code` in an `error` reply means."""
 
     @property

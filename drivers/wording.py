@@ -10,11 +10,10 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 # What one of each unit is in SI. Angles stay in degrees, and a percentage becomes a share.
-UNITS = {
-    **{"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "s": 1.0, "ms": 1e-3, "us": 1e-6, "min": 60.0},
-    **{"A": 1.0, "mA": 1e-3, "uA": 1e-6, "V": 1.0, "kV": 1e3, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9},
-    **{"ohm": 1.0, "kohm": 1e3, "m": 1.0, "cm": 1e-2, "km": 1e3, "deg": 1.0, "%": 1e-2},
-    **{"T": 1.0, "uT": 1e-6, "nT": 1e-9, "pT": 1e-12, "A/m": 1.0, "mA/m": 1e-3, "uA/m": 1e-6},
+_PREFIXES = {"M": 1e6, "k": 1e3, "": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
+_BASE_UNITS = ("Hz", "s", "A", "V", "ohm", "m", "T", "A/m", "V/m")
+UNITS = {"deg": 1.0, "%": 1e-2, "min": 60.0} | {
+    prefix + unit: factor for unit in _BASE_UNITS for prefix, factor in _PREFIXES.items()
 }
 # Above the size of any memory in bytes, and below the markers of an overload, such as 9.9E37.
 _LARGEST = 1e15
@@ -36,7 +35,7 @@ class Value(Table):
     scale: float = 1.0
     decimals: int | None = Field(default=None, ge=0, le=12)
     width: int = Field(default=0, ge=0, le=32)
-    words: dict[str, str] = {}
+    words: dict[str, str] = Field(default_factory=dict)
     """Our name for each choice, and the instrument's."""
     format: str | None = None
     """A time's, as for strptime. Without one it is ISO 8601."""
@@ -45,7 +44,7 @@ class Value(Table):
     @classmethod
     def _known_unit(cls, unit: str) -> str:
         if unit not in UNITS:
-            raise ValueError(f"must be one of {', '.join(UNITS)}; or give a scale")
+            raise ValueError("must be a unit such as kHz, mA, uV, nT or %; or give a scale")
         return unit
 
     @model_validator(mode="after")

@@ -6,8 +6,9 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 
-from simulators import ground, ohmpi, wire
+from simulators import ground, gts1, ohmpi, rmt5, wire
 from simulators.broker import UnitLink
+from simulators.commands import Commanded
 from simulators.control import ControlPort
 from simulators.errors import SimulatorError
 from simulators.gnss import Gpsd, Nmea
@@ -29,7 +30,10 @@ class _Kind:
 
 
 def _serve_on_wire(
-    instrument: type[Sas1000 | Lippmann | Nmea | Gpsd], listen: str, state: State, parts: ExitStack
+    instrument: type[Sas1000 | Lippmann | Nmea | Gpsd | Commanded],
+    listen: str,
+    state: State,
+    parts: ExitStack,
 ) -> str:
     link = wire.open_wire(listen)
     parts.callback(link.close)
@@ -61,6 +65,9 @@ _KINDS = {
     "sas1000": _Kind(partial(_serve_on_wire, Sas1000), ground.FAULTS + wire.FAULTS),
     "lippmann": _Kind(partial(_serve_on_wire, Lippmann), ground.FAULTS + wire.FAULTS),
     "ohmpi": _Kind(_serve_ohmpi, ohmpi.FAULTS),
+    "rmt5": _Kind(partial(_serve_on_wire, rmt5.Rmt5), rmt5.FAULTS + wire.FAULTS),
+    "rmt4": _Kind(partial(_serve_on_wire, rmt5.Rmt4), rmt5.FAULTS + wire.FAULTS),
+    "gts1": _Kind(partial(_serve_on_wire, gts1.Gts1), gts1.FAULTS + wire.FAULTS),
     "nmea": _Kind(partial(_serve_on_wire, Nmea), wire.FAULTS),
     "gpsd": _Kind(_serve_gpsd, wire.FAULTS),
 }

@@ -10,6 +10,7 @@ from fieldapp.physics.dc import Electrodes
 from simulators import registry
 from simulators.crew import ANSWER_TIMEOUT_S, MAX_LINE
 from simulators.errors import SimulatorError
+from simulators.source import source_of
 from simulators.state import State
 
 # How soon the listener notices that it should close.
@@ -54,7 +55,10 @@ class ControlPort:
             if request := channel.readline(MAX_LINE):
                 refusal = ""
                 try:
-                    self._state.electrodes = _electrodes(json.loads(request))
+                    if isinstance(layout := json.loads(request), dict):
+                        self._state.source = source_of(layout)
+                    else:
+                        self._state.electrodes = _electrodes(layout)
                 except SimulatorError as error:
                     refusal = str(error)
                 print(json.dumps(refusal), file=channel, flush=True)

@@ -1,4 +1,4 @@
-"""Tells a simulator where the electrodes are, which no real meter's wire would carry.
+"""Tells a simulator where the electrodes or the transmitter are, which no real wire would carry.
 
 The channel is a loopback port with a JSON value a line. The simulator speaks first and names
 itself, so a port that has since passed to another program is never written to.
@@ -7,7 +7,7 @@ itself, so a port that has since passed to another program is never written to.
 import contextlib
 import json
 import socket
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TextIO
 
@@ -26,11 +26,17 @@ class Crew:
     url: str
     speed: float
 
-    def place(self, electrodes: Sequence[float | None]) -> None:
-        """Move A, B, M and N to these metres along the line. None is a remote electrode."""
-        positions_m = [None if position is None else float(position) for position in electrodes]
+    def place(self, layout: Sequence[float | None] | Mapping[str, object]) -> None:
+        """Move A, B, M and N to these metres along the line. None is a remote electrode.
+
+        An RMT receiver is told of the transmitter instead, by the fields of a `source.Source`.
+        """
+        if isinstance(layout, Mapping):
+            request = json.dumps(dict(layout))
+        else:
+            request = json.dumps([None if metres is None else float(metres) for metres in layout])
         with _call(self.url) as (channel, _speed):
-            print(json.dumps(positions_m), file=channel, flush=True)
+            print(request, file=channel, flush=True)
             refusal = json.loads(channel.readline(MAX_LINE))
         if refusal:
             raise SimulatorError(refusal)

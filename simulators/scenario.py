@@ -25,6 +25,12 @@ class Scenario:
     seed: int = 0
     speed: float = 1.0
     noise: float = 1.0
+    rho_vertical_ohmm: tuple[float, ...] = ()
+    """Per layer, for the RMT receivers. Left empty, the earth is isotropic."""
+    permittivity: float = 1.0
+    stored_records: int = 3
+    load_ohm: float = 40.0
+    """What a transmitter's cable and its groundings come to."""
 
     def check(self) -> None:
         layers = len(self.earth.rho_ohmm)
@@ -36,6 +42,12 @@ class Scenario:
             raise SimulatorError("Give a chargeability for every layer, or for none.")
         if not all(0 <= share < 1 for share in self.chargeability):
             raise SimulatorError("A chargeability is in V/V, from 0 to below 1.")
+        if len(self.rho_vertical_ohmm) not in (0, layers):
+            raise SimulatorError("Give a vertical resistivity for every layer, or for none.")
+        if not all(0 < size < math.inf for size in (*self.rho_vertical_ohmm, self.load_ohm)):
+            raise SimulatorError("Vertical resistivities and the load must be positive.")
+        if not 0 <= self.permittivity < math.inf or self.stored_records < 0:
+            raise SimulatorError("The permittivity and the number of records can't be negative.")
         if not 0 <= self.fault_rate <= 1:
             raise SimulatorError("The fault rate must be from 0 to 1.")
         if not 0 < self.speed < math.inf:

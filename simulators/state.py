@@ -6,12 +6,14 @@ from collections import deque
 
 from fieldapp.physics.dc import Electrodes
 from simulators.scenario import Scenario
+from simulators.source import Source
 
 
 class State:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.electrodes: Electrodes = (-1.5, 1.5, -0.5, 0.5)
+        self.source = Source()
         self.transmitting = False
         self.readings_started = 0
         self.last_reply_at = 0.0

@@ -32,6 +32,9 @@ class Wire(Protocol):
     def send(self, message: bytes) -> None:
         """Like a UART, never waits for a listener: unheard bytes are lost."""
 
+    def offer(self, message: memoryview, timeout_s: float) -> int | None:
+        """How much of it the listener took in that time, or None if there is no listener."""
+
     def unplug(self) -> None:
         """Break the link and leave the URL ready to be opened again."""
 
@@ -114,6 +117,17 @@ class _SocketWire:
             with contextlib.suppress(OSError):
                 self._client.send(message)
 
+    def offer(self, message: memoryview, timeout_s: float) -> int | None:
+        if self._client is None:
+            return None
+        try:
+            ready = select.select([], [self._client], [], timeout_s)[1]
+            return self._client.send(message) if ready else 0
+        except BlockingIOError:
+            return 0
+        except OSError:
+            return None
+
     def unplug(self) -> None:
         if self._client is not None:
             self._client.close()
@@ -153,6 +167,12 @@ if sys.platform != "win32":
         def send(self, message: bytes) -> None:
             with contextlib.suppress(BlockingIOError):
                 os.write(self._master, message)
+
+        def offer(self, message: memoryview, timeout_s: float) -> int | None:
+            with contextlib.suppress(BlockingIOError):
+                if select.select([], [self._master], [], timeout_s)[1]:
+                    return os.write(self._master, message)
+            return 0
 
         def unplug(self) -> None:
             old_ends = (self._master, self._slave)

@@ -1,0 +1,117 @@
+"""The spectral lines at a receiver: distant radio stations, and a transmitter's harmonics."""
+
+import cmath
+import itertools
+import math
+import random
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fieldapp.physics.em import EmEarth, cable_fields, is_within_reach, plane_wave_impedance_ohm
+from simulators.scenario import Scenario
+from simulators.source import Source
+
+CHANNELS = ("hx", "ey", "ex", "hy", "hz")
+LINE_M = 20.0
+COIL_V_PER_T = 20e-3 / 1e-9
+MU0 = 4e-7 * math.pi
+STATIONS = (20, 30)
+RADIO_HZ = (1e4, 1e6)
+# Vertical fields of 6 to 24 mV/m: stations within a few hundred kilometres.
+RADIO_T = (20e-12, 80e-12)
+# Crews choose base frequencies whose harmonics miss the carriers. These are multiples of this.
+USUAL_BASE_HZ = 10.5e3
+# Later harmonics are a hundredth of the first, or weaker.
+MAX_HARMONICS = 50
+# A transmitter whose cable isn't given is heard from this bearing, as 500 m of it would be at 1 km.
+FAR_BEARING_DEG = 30.0
+FAR_A_PER_M = 4e-5
+
+Complexes = NDArray[np.complex128]
+
+
+@dataclass(frozen=True)
+class Lines:
+    """`volts` has a row for each frequency, of amplitudes at the inputs of the `CHANNELS`."""
+
+    frequency_hz: NDArray[np.float64]
+    volts: Complexes
+
+
+@dataclass(frozen=True)
+class Station:
+    frequency_hz: float
+    bearing_deg: float
+    h_a_per_m: complex
+
+
+def radio_stations(seed: int) -> list[Station]:
+    """One in each of equal stretches of the logarithm of frequency, so that they leave no gap."""
+    chance = random.Random(f"stations {seed}")
+    edges_hz = np.geomspace(*RADIO_HZ, chance.randint(*STATIONS) + 1).tolist()
+    stations = []
+    for low_hz, high_hz in itertools.pairwise(edges_hz):
+        offered_hz = [round(chance.uniform(1.03 * low_hz, high_hz / 1.03), -1) for _ in range(6)]
+        clearest_hz = max(offered_hz, key=lambda hz: abs(math.remainder(hz, USUAL_BASE_HZ)))
+        field = cmath.rect(chance.uniform(*RADIO_T) / MU0, chance.uniform(0, math.tau))
+        stations.append(Station(clearest_hz, chance.uniform(0, 180), field))
+    return stations
+
+
+def lines_in(scenario: Scenario, source: Source, low_hz: float, high_hz: float) -> Lines:
+    """All that passes a band's filter."""
+    earth = EmEarth(
+        scenario.earth.rho_ohmm,
+        scenario.earth.thickness_m,
+        scenario.rho_vertical_ohmm or None,
+        scenario.permittivity,
+    )
+    heard = [one for one in radio_stations(scenario.seed) if low_hz <= one.frequency_hz <= high_hz]
+    harmonics_hz, fields = _harmonics(earth, source, low_hz, high_hz)
+    fields = np.concatenate([_plane_waves(earth, heard), fields])
+    response = [LINE_M if name[0] == "e" else MU0 * COIL_V_PER_T for name in CHANNELS]
+    frequency_hz = np.array([*(one.frequency_hz for one in heard), *harmonics_hz])
+    return Lines(frequency_hz, fields * np.array(response))
+
+
+def _plane_waves(earth: EmEarth, stations: list[Station]) -> Complexes:
+    """E lies along the bearing and H across it."""
+    fields = np.zeros((len(stations), len(CHANNELS)), complex)
+    if stations:
+        impedance = plane_wave_impedance_ohm(earth, np.array([s.frequency_hz for s in stations]))
+        bearing = np.radians([station.bearing_deg for station in stations])
+        across = np.array([station.h_a_per_m for station in stations])
+        hx, hy = -across * np.sin(bearing), across * np.cos(bearing)
+        fields[:, :4] = np.column_stack([hx, -impedance * hx, impedance * hy, hy])
+    return fields
+
+
+def _harmonics(
+    earth: EmEarth, source: Source, low_hz: float, high_hz: float
+) -> tuple[list[float], Complexes]:
+    """A bipolar wave has the odd ones, of 4 I sin(n pi duty / 2) / (n pi)."""
+    base_hz, cable = source.base_hz or 0.0, source.cable
+    orders = [n for n in range(1, 2 * MAX_HARMONICS, 2) if low_hz <= n * base_hz <= high_hz]
+    if cable:
+        place_m = (cable.along_m, cable.offset_m)
+        orders = [
+            n
+            for n in orders
+            if is_within_reach(n * base_hz, earth.permittivity, cable.length_m, place_m)
+        ]
+    frequency_hz = [n * base_hz for n in orders]
+    if cable and orders:
+        own = cable_fields(earth, np.array(frequency_hz), cable.length_m, place_m)
+        turn = math.radians(cable.azimuth_deg)
+        cos, sin = math.cos(turn), math.sin(turn)
+        ex, ey = own.ex * cos - own.ey * sin, own.ex * sin + own.ey * cos
+        hx, hy = own.hx * cos - own.hy * sin, own.hx * sin + own.hy * cos
+        per_ampere = np.column_stack([hx, ey, ex, hy, own.hz])
+    else:
+        far = [Station(hz, FAR_BEARING_DEG, FAR_A_PER_M) for hz in frequency_hz]
+        per_ampere = _plane_waves(earth, far)
+    angle = np.pi * np.array(orders)
+    current_a = 4 * source.current_a * np.sin(angle * source.duty / 2) / angle
+    return frequency_hz, per_ampere * current_a[:, None]
