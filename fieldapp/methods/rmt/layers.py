@@ -1,0 +1,272 @@
+"""The layered fit: a given number of layers, or the fewest that explain the sounding."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.methods.draft import MOST_LAYERS
+from fieldapp.methods.rmt.problem import Sounding, parameter_names, split, untied, with_priors
+from fieldapp.methods.rmt.starts import curve_starts, even_start, split_starts
+from fieldapp.methods.ves.limits import LAYER_BY_CHANCE
+from fieldapp.physics.arrays import Floats, Mask
+from fieldapp.physics.em import EmEarth
+from fieldapp.physics.fit import Effort, Problem, solve
+
+# A layer whose vertical resistivity has less than this on the resolution's diagonal is isotropic.
+LEAST_RESOLUTION = 0.1
+# Three decades of frequency resolve no more by themselves.
+MOST_AUTOMATIC_LAYERS = 7
+# A misfit of this share of the errors is the rounding of a clean curve.
+_EXACT = 0.1
+# The standard deviation of ln(rho_v / rho_h) before any data, and that of any other parameter.
+_ANISOTROPY, _UNKNOWN = 2.0, 5.0
+
+# Every start gets a few steps, and only the most promising go on to the end.
+_SCOUTING, _FINISHING = Effort(steps=7, gain=0.02), Effort(steps=40, gain=2e-3)
+_POLISHING = Effort(steps=60, gain=1e-4, cost_floor=1e-7)
+_FINALISTS = 3
+# A start that costs this many times the best one after scouting doesn't catch up.
+_HOPELESS = 3.0
+# Starts whose parameters all lie this close, in ln, lead to one model.
+_ALIKE = 0.3
+
+
+@dataclass(frozen=True)
+class Request:
+    sounding: Sounding
+    fixed: Mapping[str, float]
+    anisotropic: bool
+
+    def tied(self, layers: int) -> Mask:
+        """The layers that are isotropic before any fit."""
+        is_free = self.anisotropic and self.sounding.senses_vertical
+        return np.array([not is_free and f"rhov{n + 1}" not in self.fixed for n in range(layers)])
+
+    def problem(self, tied: Mask) -> Problem:
+        problem = self.sounding.problem(tied)
+        for index, name in enumerate(parameter_names(len(tied))):
+            if name in self.fixed:
+                problem.lower[index] = problem.upper[index] = math.log(self.fixed[name])
+        return problem
+
+
+@dataclass(frozen=True)
+class LayeredFit:
+    request: Request
+    tied: Mask
+    parameters: Floats
+    """With the tied rho_v written out."""
+
+    @property
+    def layers(self) -> int:
+        return len(self.tied)
+
+    @property
+    def names(self) -> list[str]:
+        return parameter_names(self.layers)
+
+    @cached_property
+    def problem(self) -> Problem:
+        """Its bounds take in the model, which may be someone's own."""
+        problem = self.request.problem(self.tied)
+        own = np.where(problem.lower < problem.upper, self.parameters, problem.lower)
+        lower, upper = np.minimum(problem.lower, own), np.maximum(problem.upper, own)
+        return replace(problem, lower=lower, upper=upper)
+
+    @cached_property
+    def free(self) -> Mask:
+        return self.problem.lower < self.problem.upper
+
+    @cached_property
+    def earth(self) -> EmEarth:
+        # Twelve digits shed the round trip through logarithms, so that a typed 25 stays 25.
+        shed = np.array([float(f"{value:.12g}") for value in np.exp(self.parameters)])
+        rho, thickness, vertical = (tuple(values.tolist()) for values in split(shed))
+        permittivity = self.request.sounding.permittivity
+        return EmEarth(rho, thickness, vertical if self.request.anisotropic else None, permittivity)
+
+    @cached_property
+    def _response(self) -> tuple[Floats, Floats]:
+        predicted, jacobian = self.request.sounding.respond(self.parameters[None])
+        return predicted[0], jacobian[0]
+
+    @property
+    def residuals(self) -> Floats:
+        return self._response[0] - self.request.sounding.observed
+
+    @cached_property
+    def cost(self) -> float:
+        return float(((self.residuals * self.request.sounding.weights) ** 2).sum())
+
+    @property
+    def scatter(self) -> float:
+        """The RMS misfit, in errors."""
+        return math.sqrt(self.cost / len(self.residuals))
+
+    @cached_property
+    def resolution(self) -> Floats:
+        """The diagonal of (J'J + I)^-1 J'J, with every rho_v free if the fit is anisotropic."""
+        tied = self.tied & (not self.request.anisotropic)
+        known = np.array([name in self.request.fixed for name in self.names])
+        return np.clip(1 - _variance(self._weighted(tied) * ~known, 1.0), 0, 1)
+
+    @cached_property
+    def uncertainty(self) -> Floats:
+        """The standard deviation of each parameter, from the fit's slope at its minimum."""
+        weighted = self._weighted(self.tied) * self.free / max(1.0, self.scatter)
+        return np.sqrt(_variance(weighted, _UNKNOWN) * self.free)
+
+    def _weighted(self, tied: Mask) -> Floats:
+        weighted = self._response[1] * self.request.sounding.weights[:, None]
+        by_rho, _by_thickness, by_vertical = split(weighted)
+        by_rho += by_vertical * tied
+        by_vertical *= ~tied
+        return weighted
+
+
+def fit_layers(request: Request, layers: int) -> LayeredFit:
+    _check_request(request, layers)
+    return _settled(_search(request, layers, _simpler(request, layers)))
+
+
+def fit_from(request: Request, earth: EmEarth, refine: bool) -> LayeredFit:
+    """Take someone's model as it is, or with `refine` as the start of a fit."""
+    layers = len(earth.rho_ohmm)
+    _check_names(request, layers)
+    given = zip(
+        parameter_names(layers),
+        earth.rho_ohmm + earth.thickness_m + earth.vertical_ohmm,
+        strict=True,
+    )
+    start = np.log([request.fixed.get(name, value) for name, value in given])
+    tied = request.tied(layers) & (refine or earth.vertical_ohmm == earth.rho_ohmm)
+    fit = LayeredFit(request, tied, untied(start, tied))
+    return _settled(_improved(fit, _FINISHING)) if refine else fit
+
+
+def fit_fewest_layers(request: Request) -> LayeredFit:
+    """Add layers for as long as they gain more than fitting noise would."""
+    counts = range(1, MOST_LAYERS)
+    fewest = next((n for n in counts if set(request.fixed) <= set(parameter_names(n))), MOST_LAYERS)
+    _check_request(request, fewest)
+    best = latest = _search(request, fewest, _simpler(request, fewest))
+    most = min(MOST_AUTOMATIC_LAYERS, len(request.sounding.observed) // 2)
+    # A buried layer needs two more boundaries before it gains anything, so look two ahead.
+    while latest.layers < min(most, best.layers + 2) and best.scatter > _EXACT:
+        latest = _search(request, latest.layers + 1, latest)
+        if _is_worth_its_layers(latest, best):
+            best = latest
+        elif best.scatter < 1:
+            break
+    return _settled(best)
+
+
+def _is_worth_its_layers(richer: LayeredFit, simpler: LayeredFit) -> bool:
+    """An F test, which judges the gain by the noise that is left and not by the stated errors."""
+    spare = max(len(richer.residuals) - int(richer.free.sum()), 1)
+    noise = max(richer.cost / spare, _EXACT**2)
+    gain = (simpler.cost - richer.cost) / (richer.layers - simpler.layers) / noise
+    return bool(gain > spare * (LAYER_BY_CHANCE ** (-2 / spare) - 1))
+
+
+def _simpler(request: Request, layers: int) -> LayeredFit | None:
+    """A free fit with fewer layers, built up from a half-space."""
+    fit = None
+    for count in range(1, min(layers, MOST_AUTOMATIC_LAYERS + 1)):
+        fit = _search(replace(request, fixed={}), count, fit)
+    return fit
+
+
+def _search(request: Request, layers: int, simpler: LayeredFit | None) -> LayeredFit:
+    """The best of many starts. A cable is slow, so a plane wave picks which of them it tries."""
+    sounding, tied = request.sounding, request.tied(layers)
+    starts = curve_starts(sounding, layers)
+    if simpler is not None:
+        plane = sounding.as_plane_wave(simpler.parameters) if sounding.has_cable else None
+        starts = curve_starts(plane or sounding, layers)
+        if simpler.layers == layers - 1:
+            starts = np.r_[starts, split_starts(plane or sounding, simpler.parameters)]
+        if plane:
+            quick = Request(plane, request.fixed, anisotropic=False)
+            scouts = solve(quick.problem(quick.tied(layers)), starts, _SCOUTING)
+            starts = _distinct(untied(scouts.parameters, quick.tied(layers)), scouts.cost)
+        starts = np.r_[starts, even_start(plane or sounding, layers)]
+
+    problem = _held(request.problem(tied), tied, 1.0)
+    scouts = solve(problem, starts, _SCOUTING)
+    hopeful = scouts.cost <= _HOPELESS * (scouts.cost.min() + 1)
+    done = solve(problem, _distinct(scouts.parameters[hopeful], scouts.cost[hopeful]), _FINISHING)
+    return LayeredFit(request, tied, untied(done.parameters[done.best], tied))
+
+
+def _distinct(parameters: Floats, cost: Floats) -> Floats:
+    """The best few models that differ."""
+    kept: list[Floats] = []
+    for row in parameters[np.argsort(cost)]:
+        if len(kept) < _FINALISTS and all(np.abs(row - other).max() > _ALIKE for other in kept):
+            kept.append(row)
+    return np.array(kept)
+
+
+def _settled(fit: LayeredFit) -> LayeredFit:
+    """Make isotropic the layers whose rho_v isn't resolved, and fit to the end."""
+    if not fit.tied.all():
+        fit = _improved(fit, _FINISHING)
+        unseen = split(fit.resolution)[2] < LEAST_RESOLUTION
+        tied = fit.tied | (unseen & fit.free[-fit.layers :])
+        fit = _improved(LayeredFit(fit.request, tied, untied(fit.parameters, tied)), _FINISHING)
+    return _improved(fit, _POLISHING if fit.scatter < _EXACT else _FINISHING)
+
+
+def _improved(fit: LayeredFit, effort: Effort) -> LayeredFit:
+    problem = _held(fit.problem, fit.tied, min(fit.scatter, 1.0))
+    found = solve(problem, fit.parameters[None], effort).parameters[0]
+    return replace(fit, parameters=untied(found, fit.tied))
+
+
+def _held(problem: Problem, tied: Mask, noise: float) -> Problem:
+    """Hold each free rho_v loosely to its rho_h: the less noise there is, the looser."""
+    if tied.all():
+        return problem
+    rho, _thickness, vertical = split(np.eye(len(problem.lower)))
+    return with_priors(problem, (vertical - rho).T[~tied] * noise / _ANISOTROPY)
+
+
+def _variance(weighted: Floats, prior: float) -> Floats:
+    """The diagonal of (J'J + I / prior^2)^-1."""
+    rows = np.r_[weighted, np.eye(weighted.shape[1]) / prior]
+    _left, strengths, ways = np.linalg.svd(rows, full_matrices=False)
+    variance: Floats = ((ways / strengths[:, None]) ** 2).sum(axis=0)
+    return variance
+
+
+def _check_names(request: Request, layers: int) -> None:
+    if unknown := [name for name in request.fixed if name not in parameter_names(layers)]:
+        raise Refusal(
+            _(
+                "{name} can't be fixed: with {layers} layers there are rho1 to rho{layers}, "
+                "rhov1 to rhov{layers}, and a thickness h1, h2... for all but the last.",
+                name=unknown[0],
+                layers=layers,
+            )
+        )
+
+
+def _check_request(request: Request, layers: int) -> None:
+    _check_names(request, layers)
+    unknowns = 2 * layers - 1 - sum(not name.startswith("rhov") for name in request.fixed)
+    if unknowns > len(request.sounding.observed):
+        raise Refusal(
+            _(
+                "{layers} layers have {unknowns} unknowns, but the usable values number only "
+                "{values}. Ask for fewer layers, or fix some values.",
+                layers=layers,
+                unknowns=unknowns,
+                values=len(request.sounding.observed),
+            )
+        )

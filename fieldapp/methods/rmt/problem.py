@@ -1,0 +1,186 @@
+"""A station's data as the rows of a least-squares problem.
+
+The parameters of n layers are always each ln rho_h, each ln h and each ln rho_v.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.methods.rmt.data import Datum
+from fieldapp.methods.rmt.responses import Lines
+from fieldapp.methods.rmt.values import MU0
+from fieldapp.methods.ves.observations import Observations
+from fieldapp.physics.arrays import Floats, Mask
+from fieldapp.physics.em_path import Complexes
+from fieldapp.physics.fit import Problem
+
+# A resistivity may lie this far beyond the curve's extremes, which is as good as infinite.
+_RHO_REACH = 1e3
+# A layer may be this many times thinner than the least depth seen, or thicker than the greatest.
+_THINNEST, _THICKEST = 30.0, 5.0
+# Where only tippers were measured, the search starts from ordinary ground.
+_USUAL_OHMM = 100.0
+# With the source's share taken off by a rough model, this much of that share remains in doubt.
+_SOURCE_DOUBT = 0.1
+
+
+def parameter_names(layers: int) -> list[str]:
+    """The names that `--fix` takes, in the order of the parameters."""
+    counts = {"rho": layers, "h": layers - 1, "rhov": layers}
+    return [f"{key}{n + 1}" for key, count in counts.items() for n in range(count)]
+
+
+def split(parameters: Floats) -> tuple[Floats, Floats, Floats]:
+    """Views of the three kinds of parameter, along the last axis."""
+    layers = (parameters.shape[-1] + 1) // 3
+    return parameters[..., :layers], parameters[..., layers:-layers], parameters[..., -layers:]
+
+
+class Sounding:
+    """Rows: ln rho_a, phases, the tippers' real and imaginary parts, and a VES's ln rho_a."""
+
+    def __init__(
+        self, data: Sequence[Datum], permittivity: float, ves: Observations | None = None
+    ) -> None:
+        self.data, self.permittivity = data, permittivity
+        self.ves = ves if ves is not None and len(ves.error) else None
+        self.lines = Lines([datum.line for datum in data], permittivity)
+        self._rho = [row for row, datum in enumerate(data) if datum.log_rhoa is not None]
+        self._phase = [row for row, datum in enumerate(data) if datum.phase_rad is not None]
+        self._tipper = [
+            row
+            for row, datum in enumerate(data)
+            if datum.tipper is not None and self.lines.has_cable[row]
+        ]
+        if not (self._rho or self._tipper or (self._phase and self.ves)):
+            raise Refusal(_("There is no usable resistivity to fit a model to."))
+
+        self.tippers = np.array([data[row].tipper for row in self._tipper], dtype=np.complex128)
+        bounded = _bounded(self.tippers[:, None])[:, 0]
+        tipper_error = np.array([data[row].tipper_error for row in self._tipper])
+        tipper_error /= np.hypot(1, np.abs(self.tippers))
+        error = np.array([datum.error for datum in data])
+        kinds = [
+            (np.array([data[row].log_rhoa for row in self._rho]), 2 * error[self._rho]),
+            (np.array([data[row].phase_rad for row in self._phase]), error[self._phase]),
+            (np.r_[bounded.real, bounded.imag], np.tile(tipper_error, 2)),
+            (self.ves.log_rhoa, self.ves.error) if self.ves else (np.empty(0), np.empty(0)),
+        ]
+        self.observed: Floats = np.concatenate([values for values, _error in kinds])
+        self.weights: Floats = 1 / np.concatenate([errors for _values, errors in kinds])
+        ends = np.cumsum([len(values) for values, _error in kinds]).tolist()
+        self.rho_rows, self.phase_rows, self.tipper_rows, self.ves_rows = map(
+            slice, [0, *ends], ends
+        )
+
+    @property
+    def has_cable(self) -> bool:
+        return bool(self.lines.has_cable.any())
+
+    @property
+    def senses_vertical(self) -> bool:
+        return self.has_cable or self.ves is not None
+
+    @cached_property
+    def curve(self) -> tuple[Floats, Floats]:
+        """Rising ln depths, and the ln rho_a that is seen down to each."""
+        rows, log_rhoa = self._rho, self.observed[self.rho_rows]
+        if not rows:
+            rows = self._tipper or self._phase
+            log_rhoa = np.full(len(rows), math.log(_USUAL_OHMM))
+        log_depth = (log_rhoa - np.log(2 * math.pi * MU0 * self.lines.frequency_hz[rows])) / 2
+        if self.ves:
+            log_depth = np.r_[log_depth, np.log(self.ves.ab2_m / 2)]
+            log_rhoa = np.r_[log_rhoa, self.ves.log_rhoa]
+        order = np.argsort(log_depth)
+        return log_depth[order], log_rhoa[order]
+
+    def respond(self, parameters: Floats) -> tuple[Floats, Floats]:
+        found = self.lines.respond(*split(np.exp(parameters)))
+        phase, observed = found.log_z[:, self._phase].imag, self.observed[self.phase_rows]
+        phase[:, :, 0] -= 2 * math.pi * np.round((phase[:, :, 0] - observed) / (2 * math.pi))
+        parts = [2 * found.log_z[:, self._rho].real, phase]
+        if self._tipper:
+            tipper = _bounded(found.tipper[:, self._tipper])
+            parts += [tipper.real, tipper.imag]
+        if self.ves:
+            parts.append(_ves_rows(self.ves, parameters))
+        rows = np.concatenate(parts, axis=1)
+        return rows[:, :, 0], rows[:, :, 1:]
+
+    def problem(self, tied: Mask) -> Problem:
+        """With a layer for each of `tied`. Where that is set, rho_v follows rho_h."""
+
+        def respond(parameters: Floats) -> tuple[Floats, Floats]:
+            predicted, jacobian = self.respond(untied(parameters, tied))
+            by_rho, _by_thickness, by_vertical = split(jacobian)
+            by_rho += by_vertical * tied
+            by_vertical *= ~tied
+            return predicted, jacobian
+
+        (log_depth, log_rhoa), reach = self.curve, math.log(_RHO_REACH)
+        least, most = log_rhoa.min() - reach, log_rhoa.max() + reach
+        counts = [len(tied), len(tied) - 1, len(tied)]
+        lower = np.repeat([least, log_depth[0] - math.log(_THINNEST), least], counts)
+        upper = np.repeat([most, log_depth[-1] + math.log(_THICKEST), most], counts)
+        split(lower)[2][tied] = split(upper)[2][tied] = 0
+        return Problem(respond, self.observed, self.weights, lower, upper)
+
+    def as_plane_wave(self, parameters: Floats) -> "Sounding | None":
+        """The data with the source's share taken off, as one earth gives it. It is quick to fit."""
+        if not self._rho:
+            return None
+        lines = [datum.line.model_copy(update={"cable": None}) for datum in self.data]
+        data = [replace(datum, line=line) for datum, line in zip(self.data, lines, strict=True)]
+        plane = Sounding(data, self.permittivity, self.ves)
+        rows = slice(self.phase_rows.stop)
+        share = self.respond(parameters[None])[0][0, rows]
+        share -= plane.respond(parameters[None])[0][0, rows]
+        plane.observed[rows] -= share
+        plane.weights[rows] = 1 / np.hypot(1 / plane.weights[rows], _SOURCE_DOUBT * share)
+        return plane
+
+
+def untied(parameters: Floats, tied: Mask) -> Floats:
+    """The parameters with each tied rho_v written out."""
+    log_rho, log_thickness, log_vertical = split(parameters)
+    return np.concatenate([log_rho, log_thickness, np.where(tied, log_rho, log_vertical)], axis=-1)
+
+
+def with_priors(problem: Problem, rows: Floats) -> Problem:
+    """Add rows that hold these weighted combinations of the parameters near zero."""
+
+    def respond(parameters: Floats) -> tuple[Floats, Floats]:
+        predicted, jacobian = problem.respond(parameters)
+        tiled = np.broadcast_to(rows, (len(parameters), *rows.shape))
+        return np.hstack([predicted, parameters @ rows.T]), np.hstack([jacobian, tiled])
+
+    observed = np.r_[problem.observed, np.zeros(len(rows))]
+    weights = np.r_[problem.weights, np.ones(len(rows))]
+    return replace(problem, respond=respond, observed=observed, weights=weights)
+
+
+def _bounded(tipper: Complexes) -> Complexes:
+    """T / sqrt(1 + |T|^2) and its derivatives, so that a null of H can't swamp the fit."""
+    value = tipper[..., :1]
+    size = np.hypot(1, np.abs(value))
+    bounded: Complexes = tipper / size
+    bounded[..., 1:] -= value * (value.conj() * tipper[..., 1:]).real / size**3
+    return bounded
+
+
+def _ves_rows(ves: Observations, parameters: Floats) -> Floats:
+    """Direct current sees sqrt(rho_h rho_v), in a layer thicker by sqrt(rho_v / rho_h)."""
+    log_rho, log_thickness, log_vertical = split(parameters)
+    stretch, layers = (log_vertical - log_rho) / 2, log_rho.shape[1]
+    log_rhoa, slopes = ves.log_response(log_rho + stretch, np.exp(log_thickness + stretch[:, :-1]))
+    by_mean, by_thickness = slopes[:, :, :layers], slopes[:, :, layers:]
+    by_stretch = np.concatenate([by_thickness, np.zeros_like(by_mean[:, :, :1])], axis=2)
+    columns = (by_mean - by_stretch) / 2, by_thickness, (by_mean + by_stretch) / 2
+    return np.concatenate([log_rhoa[:, :, None], *columns], axis=2)

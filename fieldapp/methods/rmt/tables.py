@@ -1,0 +1,74 @@
+"""An RMT model's tables, as data."""
+
+from collections.abc import Mapping, Sequence
+
+from fieldapp.core.i18n import _, ngettext
+from fieldapp.core.plot import Table
+from fieldapp.core.text import rounded
+from fieldapp.methods.rmt.layers import LayeredFit
+from fieldapp.methods.ves.ranges import Range
+from fieldapp.methods.ves.tables import _by_layer, _range_text
+from fieldapp.physics.em import EmEarth
+
+
+def summary(fit: LayeredFit, misfit_pct: float, is_saved: bool) -> str:
+    parts = (
+        ngettext("{count} layer", "{count} layers", fit.layers),
+        _("misfit {percent:.1f} %", percent=misfit_pct),
+        _("with VES") if fit.request.sounding.ves else "",
+        _("saved") if is_saved else "",
+    )
+    return "  ".join(filter(None, parts))
+
+
+def layers_table(fit: LayeredFit, unresolved: Sequence[str], misfits: Mapping[str, float]) -> Table:
+    marks = dict.fromkeys(unresolved, "?") | dict.fromkeys(fit.request.fixed, "*")
+    legend = []
+    if "phase_misfit_deg" in misfits:
+        legend.append(_("Phase misfit {value:.1f} degrees.", value=misfits["phase_misfit_deg"]))
+    if "tipper_misfit" in misfits:
+        legend.append(_("Tipper misfit {value:.3f}.", value=misfits["tipper_misfit"]))
+    if "ves_misfit_pct" in misfits:
+        legend.append(_("VES misfit {value:.1f} %.", value=misfits["ves_misfit_pct"]))
+    if unresolved:
+        legend.append(_("? marks a value that the data don't settle."))
+    if fit.request.fixed:
+        legend.append(_("* marks a fixed value."))
+    if fit.request.anisotropic:
+        legend += _anisotropy_notes(fit)
+    return _earth_table(fit.earth, marks, " ".join(legend))
+
+
+def ranges_table(ranges: Mapping[str, Sequence[Range]]) -> Table:
+    columns = [list(map(_range_text, column)) for column in ranges.values()]
+    legend = _("Ranges among the models that fit as well, at 90 % confidence.")
+    return _by_layer(_titles()[: len(columns)], columns, legend)
+
+
+def smooth_table(earth: EmEarth, misfit_pct: float) -> Table:
+    legend = _("The smooth model, with a misfit of {percent:.1f} %.", percent=misfit_pct)
+    return _earth_table(earth, {}, legend)
+
+
+def _anisotropy_notes(fit: LayeredFit) -> list[str]:
+    if not fit.request.sounding.senses_vertical:
+        return [_("A plane wave doesn't sense vertical resistivity. That takes a cable or a VES.")]
+    return [
+        _("Layer {number}'s vertical resistivity isn't resolved: taken as isotropic.", number=n)
+        for n, tied in enumerate(fit.tied, 1)
+        if tied
+    ]
+
+
+def _earth_table(earth: EmEarth, marks: Mapping[str, str], legend: str) -> Table:
+    def cells(values: Sequence[float], key: str = "") -> list[str]:
+        return [rounded(value) + marks.get(f"{key}{n}", "") for n, value in enumerate(values, 1)]
+
+    columns = [cells(earth.rho_ohmm, "rho"), cells(earth.thickness_m, "h"), cells(earth.depth_m)]
+    if earth.rho_vertical_ohmm:
+        columns += [cells(earth.rho_vertical_ohmm, "rhov"), cells(earth.anisotropy)]
+    return _by_layer(_titles()[: len(columns)], columns, legend)
+
+
+def _titles() -> list[str]:
+    return [_("rho, ohm m"), _("h, m"), _("Depth, m"), _("rho v, ohm m"), _("Anisotropy")]

@@ -1,0 +1,74 @@
+"""How far a reading is from its source, as the field sees it, and how deep it looks."""
+
+import math
+from collections.abc import Sequence
+
+from fieldapp.methods.rmt.responses import responses
+from fieldapp.methods.rmt.values import MU0, Cable, Line
+from fieldapp.physics.em import LIGHT_M_PER_S, EmEarth
+from fieldapp.physics.em_path import distances_m
+
+# In skin depths from the nearest point of the cable. The far zone starts later in line with it.
+NEAR_SKIN_DEPTHS = 0.5
+FAR_BROADSIDE, FAR_IN_LINE = 4.0, 5.0
+# The k0 r beyond which displacement currents in the air change the electric field by 5 %.
+WAVE_BROADSIDE, WAVE_IN_LINE, WAVE_ACROSS = 0.33, 1.0, 0.45
+# A response this close to the plane wave's is far.
+FAR_PCT, FAR_DEG = 5.0, 2.0
+
+
+def skin_depth_m(frequency_hz: float, rho_ohmm: float) -> float:
+    return math.sqrt(rho_ohmm / (math.pi * frequency_hz * MU0))
+
+
+def zone_of(line: Line, rho_ohmm: float) -> str:
+    """`near`, `intermediate`, `far` or `wave`, over a half-space.
+
+    A reading is called `wave` only where it would otherwise be `far`.
+    """
+    if (cable := line.cable) is None:
+        return "far"
+    distance_m = distances_m(cable.length_m, (cable.along_m, cable.offset_m))[0]
+    depth_m = skin_depth_m(line.frequency_hz, max(rho_ohmm, 0))
+    if distance_m <= NEAR_SKIN_DEPTHS * depth_m:
+        return "near"
+    if distance_m < _by_bearing(cable, FAR_BROADSIDE, FAR_IN_LINE) * depth_m:
+        return "intermediate"
+    return _far_or_wave(line)
+
+
+def zones_by_model(lines: Sequence[Line], earth: EmEarth) -> list[str]:
+    """As `zone_of`, but far is wherever this earth answers as it would to a plane wave."""
+    plane = responses(earth, [line.model_copy(update={"cable": None}) for line in lines])
+    zones = []
+    for line, real, ideal in zip(lines, responses(earth, lines), plane, strict=True):
+        by_rule = zone_of(line, ideal[0])
+        if 100 * abs(real[0] / ideal[0] - 1) <= FAR_PCT and abs(real[1] - ideal[1]) <= FAR_DEG:
+            zones.append(_far_or_wave(line))
+        else:
+            zones.append("intermediate" if by_rule == "far" else by_rule)
+    return zones
+
+
+def niblett_bostick(
+    frequency_hz: float, rhoa_ohmm: float | None, phase_deg: float | None
+) -> tuple[float, float] | None:
+    """A depth in metres and the resistivity there. It holds only in the far zone."""
+    if rhoa_ohmm is None or phase_deg is None or rhoa_ohmm <= 0 or not 0 < phase_deg < 90:
+        return None
+    return skin_depth_m(frequency_hz, rhoa_ohmm) / math.sqrt(2), rhoa_ohmm * (90 / phase_deg - 1)
+
+
+def _far_or_wave(line: Line) -> str:
+    if (cable := line.cable) is None:
+        return "far"
+    x_is_along = abs(math.remainder(cable.azimuth_deg, 180)) <= 45
+    is_along = x_is_along == (line.component == "xy")
+    limit = _by_bearing(cable, WAVE_BROADSIDE, WAVE_IN_LINE) if is_along else WAVE_ACROSS
+    in_air = 2 * math.pi * line.frequency_hz / LIGHT_M_PER_S
+    return "wave" if in_air * math.hypot(cable.along_m, cable.offset_m) > limit else "far"
+
+
+def _by_bearing(cable: Cable, broadside: float, in_line: float) -> float:
+    share = math.cos(math.atan2(cable.offset_m, cable.along_m)) ** 2
+    return broadside + share * (in_line - broadside)
