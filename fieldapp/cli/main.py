@@ -8,7 +8,15 @@ from typing import Any
 import click
 
 from fieldapp import __version__
-from fieldapp.cli import acquiring, analysing, picturing, planning, transferring
+from fieldapp.cli import (
+    acquiring,
+    analysing,
+    downloading,
+    listening,
+    picturing,
+    planning,
+    transferring,
+)
 from fieldapp.cli.context import Context, has_terminal
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import LANGUAGES
@@ -40,7 +48,7 @@ def fieldapp(ctx: click.Context, lang: str | None) -> None:
         acquiring.open_ui(ctx.obj, None)
 
 
-for _module in (acquiring, analysing, picturing, planning, transferring):
+for _module in (acquiring, analysing, downloading, listening, picturing, planning, transferring):
     for _command in _module.COMMANDS:
         fieldapp.add_command(_command)
 

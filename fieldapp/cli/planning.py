@@ -15,6 +15,12 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.text import parse_number
 
+# Of a case, its model or its gear. A VES has none of them.
+_RMT_KEYS = {
+    *("rho_vertical_ohmm", "permittivity", "frequency_hz", "source_length_m", "receiver_m"),
+    *("offset_m", "lowest_hz", "highest_hz", "grounding_ohm"),
+}
+
 
 def _quantity(_ctx: click.Context, option: click.Parameter, text: str | None) -> float | None:
     """A decimal comma serves too. Only an ideal wire may be given as zero."""
@@ -35,7 +41,7 @@ def _gear_option(flag: str, key: str, unit: str, help: str) -> Callable[[Command
 @click.argument("model_path", metavar="MODEL.json", type=PATH)
 @click.option("--out", metavar="FILE", type=PATH, help="Write the plan there, as CSV.")
 @click.option("--overwrite", is_flag=True, help="Let --out replace a file.")
-@click.option("--method", help="If the file names none. By default, ves.")
+@click.option("--method", help="ves or rmt, where the file and the options don't say.")
 @click.option(
     "--array", help="schlumberger, wenner, three-electrode, pole-pole, dipole, wenner-beta."
 )
@@ -50,6 +56,11 @@ def _gear_option(flag: str, key: str, unit: str, help: str) -> Callable[[Command
 @_gear_option("--rod-radius", "rod_radius_m", "M", "A rod's radius (0.01).")
 @click.option("--most-rods", type=click.IntRange(1, 1000), metavar="N", help="At A, and at B (10).")
 @_gear_option("--soil", "soil_ohmm", "OHMM", "The resistivity around the rods (the top layer's).")
+@_gear_option("--cable", "source_length_m", "M", "RMT: the cable's length (400).")
+@_gear_option("--offset", "offset_m", "M", "RMT: the station's distance broadside (the best).")
+@_gear_option("--lowest", "lowest_hz", "HZ", "RMT: the lowest frequency of interest (1000).")
+@_gear_option("--highest", "highest_hz", "HZ", "RMT: the highest (1000000).")
+@_gear_option("--grounding", "grounding_ohm", "OHM", "RMT: of both ends together (90).")
 @json_option
 def plan(
     model_path: Path,
@@ -61,7 +72,8 @@ def plan(
 ) -> None:
     """Design a survey for an expected earth, as a plan that `acquire --plan` takes.
 
-    The plan goes to standard output, and what it takes of the gear to standard error.
+    The plan goes to standard output, and what it takes of the gear to standard error. The
+    defaults shown are those of a VES. For RMT they are the GTS-1's limits.
 
     Example: fieldapp plan model.json --weak 0.1 --out plan.csv
     """
@@ -73,7 +85,7 @@ def plan(
     if isinstance(written := case.get("gear") or {}, dict):
         case["gear"] = written | given
     try:
-        name = str(method or case.get("method") or "ves")
+        name = str(method or case.get("method") or _implied_method(case))
         design = method_named(name.strip().lower()).design(case)
     except Refusal as refusal:
         raise Refusal(f"{model_path}: {refusal}") from refusal
@@ -90,6 +102,12 @@ def plan(
         tell(line)
     if to_file:
         tell(_("The plan is in {path}. Give it to acquire with --plan.", path=out))
+
+
+def _implied_method(case: dict[str, object]) -> str:
+    parts = [case, case.get("model"), case.get("gear")]
+    keys = {key for part in parts if isinstance(part, dict) for key in part}
+    return "rmt" if keys & _RMT_KEYS else "ves"
 
 
 def _as_csv(table: Table) -> str:

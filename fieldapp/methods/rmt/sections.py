@@ -20,7 +20,7 @@ from fieldapp.methods.rmt.section_curves import (
     source_notes,
     used_readings,
 )
-from fieldapp.methods.rmt.values import MU0
+from fieldapp.methods.rmt.zones import skin_depth_m
 from fieldapp.methods.sectioning import Shown, Traverse, geoelectric, pseudosection, traverse_of
 from fieldapp.physics.dc import Earth
 
@@ -172,7 +172,7 @@ def _against_depth(
 
 def _seen_m(reading: Json) -> float:
     """The Niblett-Bostick depth. Near a cable it means nothing, and the distance sets the limit."""
-    depth_m = math.sqrt(reading["rhoa_ohmm"] / (2 * math.pi * reading["frequency_hz"] * MU0))
+    depth_m = skin_depth_m(reading["frequency_hz"], reading["rhoa_ohmm"]) / math.sqrt(2)
     distance_m = math.hypot(reading.get("along_m") or 0, reading.get("offset_m") or 0)
     return min(depth_m, distance_m / 2 or math.inf)
 

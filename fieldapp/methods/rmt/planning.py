@@ -1,0 +1,233 @@
+"""The `plan` command's case for RMT, and its answer as a report, a table and sentences."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from pydantic import Field, ValidationError
+
+from drivers import gts1
+from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Table
+from fieldapp.core.records import Frozen, Json
+from fieldapp.core.text import rounded
+from fieldapp.methods.design import Design
+from fieldapp.methods.rmt import siting
+from fieldapp.methods.rmt.forward import checked_model
+from fieldapp.methods.rmt.scouting import NULL_DEG, RESOLVED_ERROR, Scouting
+from fieldapp.methods.rmt.section_curves import frequency_text
+from fieldapp.methods.rmt.siting import Base, Gear, Lines, Site, bases_of
+from fieldapp.methods.rmt.values import Cable, Line, resistivity_and_phase
+from fieldapp.methods.rmt.zones import zones_by_model
+
+# Within this of the null, the far field is under a third of what it is broadside.
+_NEAR_NULL_DEG = 7.0
+
+
+class _Case(Frozen):
+    """With the keys of a case for `forward`, so that one file serves both."""
+
+    gear: Gear = Field(default_factory=Gear)
+    frequency_hz: tuple[siting.Positive, ...] = ()
+    source_length_m: siting.Length | None = None
+    receiver_m: tuple[siting.Coordinate, siting.Coordinate] | None = None
+
+    @property
+    def whole_gear(self) -> Gear:
+        """What `gear` leaves open is as in the case."""
+        given = {
+            "source_length_m": self.source_length_m,
+            "lowest_hz": min(self.frequency_hz, default=None),
+            "highest_hz": max(self.frequency_hz, default=None),
+        }
+        open_keys = given.keys() - self.gear.model_fields_set
+        return self.gear.model_copy(update={key: given[key] for key in open_keys if given[key]})
+
+
+def design(case: Json) -> Design:
+    """Say where to lay a cable. The case holds a `model`, or is one, and may hold the `gear`."""
+    model = checked_model(case.get("model", case))
+    try:
+        checked = _Case.model_validate(case)
+    except ValidationError as error:
+        raise Refusal(first_problem(error)) from None
+    gear = checked.whole_gear
+    if not (bases := bases_of(gear)):
+        raise Refusal(
+            _(
+                "No band of the receiver, 1 kHz to 1 MHz, lies from {low:g} to {high:g} Hz.",
+                low=gear.lowest_hz,
+                high=gear.highest_hz,
+            )
+        )
+    scouting = Scouting(Lines(model.earth, bases, gear.source_length_m))
+    given_m = (0.0, gear.offset_m) if gear.offset_m else checked.receiver_m
+    site = scouting.site_at(given_m) if given_m else scouting.best_site
+    lines, zones = _lines(site), scouting.zone_bounds()
+    shortfalls = tuple(_shortfalls(site, lines, bases, gear))
+    positions = [
+        {
+            "band": base.band,
+            "base_hz": base.base_hz,
+            "current_a": base.current_a,
+            "source_length_m": gear.source_length_m,
+            "along_m": site.receiver_m[0],
+            "offset_m": site.receiver_m[1],
+        }
+        for base in bases
+    ]
+    report = {
+        "method": "rmt",
+        "model": model.as_json(),
+        "gear": gear.model_dump(mode="json"),
+        "zones": zones,
+        "vertical": _vertical(scouting, site),
+        "null_deg": NULL_DEG,
+        "depth_range_m": _depth_range_m(site),
+        "load_ohm": gear.load_ohm,
+        "lines": lines,
+        "feasible": not shortfalls,
+        "shortfalls": list(shortfalls),
+        "positions": positions,
+    }
+    rows = tuple(
+        tuple(one if isinstance(one, str) else f"{one:.10g}" for one in position.values())
+        for position in positions
+    )
+    summary = (
+        *_place(site, scouting),
+        *_zones(zones),
+        *_signal(site, bases, gear),
+        *(shortfalls or [_("The gear can do all of it.")]),
+    )
+    return Design(report, Table(tuple(positions[0]), rows), summary)
+
+
+def _lines(site: Site) -> list[Json]:
+    """What to expect of each harmonic."""
+    (along_m, offset_m), all_lines = site.receiver_m, site.lines
+    cable = Cable(length_m=all_lines.length_m, along_m=along_m, offset_m=offset_m)
+    lines = [Line(frequency_hz=one, cable=cable) for one in all_lines.frequency_hz.tolist()]
+    zones = zones_by_model(lines, all_lines.earth)
+    return [
+        {
+            "band": all_lines.bands[n],
+            "frequency_hz": line.frequency_hz,
+            "expected_ohmm": rhoa_ohmm,
+            "expected_phase_deg": phase_deg,
+            "zone": zones[n],
+            "signal_t": float(site.signal_t[n]),
+            "signal_to_noise": float(site.signal_to_noise[n]),
+        }
+        for n, line in enumerate(lines)
+        for rhoa_ohmm, phase_deg in [resistivity_and_phase(line, complex(site.impedance_ohm[n]))]
+    ]
+
+
+def _vertical(scouting: Scouting, site: Site) -> Json:
+    best = scouting.vertical_site
+    return {
+        "layers": [layer + 1 for layer in scouting.vertical_layers],
+        "best_offset_m": best.receiver_m[1] if best else None,
+        "furthest_offset_m": scouting.furthest_vertical_m,
+        "error_pct": [
+            100 * one if one < RESOLVED_ERROR else None for one in site.vertical_errors.tolist()
+        ],
+    }
+
+
+def _depth_range_m(site: Site) -> list[float]:
+    """Near the cable its distance limits the depth, as the spacing does in a VES."""
+    depth_m = np.minimum(site.lines.depth_m, math.hypot(*site.receiver_m) / 2)
+    return [float(depth_m.min()), float(depth_m.max())]
+
+
+def _place(site: Site, scouting: Scouting) -> Iterator[str]:
+    (along_m, offset_m), length_m = site.receiver_m, site.lines.length_m
+    if along_m:
+        yield _(
+            "The station is {along:g} m along and {offset:g} m off a cable of {length:g} m.",
+            along=along_m,
+            offset=offset_m,
+            length=length_m,
+        )
+    else:
+        yield _(
+            "Lay {length:g} m of cable with its middle {offset:g} m from the station, broadside.",
+            length=length_m,
+            offset=abs(offset_m),
+        )
+    low_m, high_m = _depth_range_m(site)
+    yield _(
+        "The sounding sees from about {low} to {high} m.",
+        low=rounded(low_m, 2),
+        high=rounded(high_m, 2),
+    )
+    if best := scouting.vertical_site:
+        yield _(
+            "Vertical resistivity (layer {layers}) is best sensed {best:g} m broadside, and is "
+            "lost beyond {furthest:g} m.",
+            layers=", ".join(str(layer + 1) for layer in scouting.vertical_layers),
+            best=best.receiver_m[1],
+            furthest=scouting.furthest_vertical_m,
+        )
+    else:
+        yield _("No distance broadside resolves this earth's vertical resistivity.")
+
+
+def _zones(zones: Sequence[Json]) -> Iterator[str]:
+    yield _("Zones in metres from the cable, broadside / in line. The intermediate lies between.")
+    for zone in zones:
+        near, far, wave = (
+            " / ".join(rounded(zone[side][key], 2) for side in ("broadside", "in_line"))
+            for key in ("near_to_m", "far_from_m", "wave_from_m")
+        )
+        yield "  " + _(
+            "{frequency}: near to {near}, far from {far}, wave from {wave}",
+            frequency=frequency_text(zone["frequency_hz"]),
+            near=near,
+            far=far,
+            wave=wave,
+        )
+    yield _(
+        "In the far zone, Ex and Hy vanish {angle:.0f} degrees off the cable's axis. Keep away "
+        "from there, or measure Zyx.",
+        angle=NULL_DEG,
+    )
+
+
+def _signal(site: Site, bases: Sequence[Base], gear: Gear) -> Iterator[str]:
+    yield _("Currents into a load of {load} ohm:", load=rounded(gear.load_ohm))
+    for base in bases:
+        own = np.array(site.lines.bands) == base.band
+        yield "  " + _(
+            "{band}: {frequency} at {current:g} A. Its weakest line is {ratio} times the coils' "
+            "noise.",
+            band=base.band,
+            frequency=frequency_text(base.base_hz),
+            current=base.current_a,
+            ratio=rounded(float(site.signal_to_noise[own].min()), 2),
+        )
+
+
+def _shortfalls(
+    site: Site, lines: Sequence[Json], bases: Sequence[Base], gear: Gear
+) -> Iterator[str]:
+    if gear.lowest_hz < siting.LOWEST_HZ or gear.highest_hz > siting.HIGHEST_HZ:
+        yield _("The receiver records only from 1 kHz to 1 MHz.")
+    if not gts1.LOAD_OHM[0] <= gear.load_ohm <= gts1.LOAD_OHM[1]:
+        yield _("The transmitter needs a load of 10 to 1000 ohm. Change the groundings.")
+    if any(gear.most_current_a(base.base_hz) < siting.LEAST_CURRENT_A for base in bases):
+        yield _("The source can't drive the transmitter's least current of 0.1 A.")
+    if weak := [one for one in lines if one["signal_to_noise"] < siting.ENOUGH_SIGNAL]:
+        yield _(
+            "Lines that may be lost in the noise: {frequencies}. Come nearer, or lay a longer "
+            "cable.",
+            frequencies=", ".join(frequency_text(one["frequency_hz"]) for one in weak),
+        )
+    bearing_deg = math.degrees(math.atan2(abs(site.receiver_m[1]), abs(site.receiver_m[0])))
+    if abs(bearing_deg - NULL_DEG) < _NEAR_NULL_DEG:
+        yield _("The station lies near the null of Ex and Hy. Turn the cable, or measure Zyx.")
+    if (gear.target_depth_m or 0) > _depth_range_m(site)[1]:
+        yield _("It doesn't see to the target's depth of {depth:g} m.", depth=gear.target_depth_m)
