@@ -1,22 +1,23 @@
 """The connected equipment: the instrument and the GNSS receiver."""
 
 import threading
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Protocol, Self
 
 from drivers.broker_url import BrokerUrl, masked
-from drivers.errors import DriverError
+from drivers.errors import DriverError, Fault
 from drivers.gnss import Fix, Receiver
 from drivers.meter import Control, Output
 from fieldapp.acquire.failures import InstrumentFailure
 from fieldapp.core.claim import Claim
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Json
+from fieldapp.core.records import Json, Origin
 from fieldapp.core.settings import MANUAL, Rig
-from fieldapp.methods.interface import Instrument, InstrumentInfo, Method, Taken
+from fieldapp.log.survey import utc_text
+from fieldapp.methods.interface import Held, Instrument, InstrumentInfo, Memory, Method, Taken, Tape
 
 
 class Simulator(Protocol):
@@ -110,7 +111,7 @@ class Bench:
     def fix(self) -> Fix | None:
         return self._receiver.latest() if self._receiver else None
 
-    def measure(self, setup: Json, position: Json) -> Taken:
+    def measure(self, setup: Json, position: Json, tape: Tape) -> Taken | None:
         if self._instrument is None:
             hint = self.method.reading_hint()
             raise Refusal(_("There is no instrument to ask. Type the reading: {hint}.", hint=hint))
@@ -118,18 +119,50 @@ class Bench:
         if simulator := self._find_simulator(self.rig.port):
             self.simulated = True
             simulator.place(self.method.layout(position))
+        with self._in_plain_words():
+            return self._instrument.measure(setup, position, self._control, tape)
+
+    def held(self) -> list[Held]:
+        with self._in_plain_words():
+            return (
+                list(self._instrument.held(self._control))
+                if isinstance(self._instrument, Memory)
+                else []
+            )
+
+    def fetch(self, held: Held, from_byte: int, setup: Json, tape: Tape) -> None:
+        assert isinstance(self._instrument, Memory)
+        with self._in_plain_words():
+            self._instrument.fetch(held, from_byte, setup, self._control, tape)
+
+    def origin(self, setup: Json, typed: bool = False) -> Origin:
+        """Of a reading that is taken now."""
+        fix = self.fix()
+        return Origin(
+            operator=self.rig.operator,
+            instrument=MANUAL if typed else self.rig.instrument,
+            serial_number=self.rig.serial_number,
+            simulated=self.simulated or self._find_simulator(self.rig.port) is not None,
+            settings=dict(setup),
+            gnss_utc=utc_text(fix.utc) if fix and fix.utc else None,
+        )
+
+    @contextmanager
+    def _in_plain_words(self) -> Iterator[None]:
         try:
-            return self._instrument.measure(setup, self._control)
+            yield
         except DriverError as error:
-            raise InstrumentFailure(error, self.rig.port) from error
+            raise InstrumentFailure(error, self._ports) from error
+
+    @property
+    def _ports(self) -> str:
+        return " / ".join(filter(None, (self.rig.port, self.rig.transmitter)))
 
     def stop_again(self) -> None:
         """Send the stop, over a new link if need be, to learn whether the current is off."""
         if self._instrument is not None:
-            try:
+            with self._in_plain_words():
                 self._instrument.connect(self._control)
-            except DriverError as error:
-                raise InstrumentFailure(error, self.rig.port) from error
 
     def _start_receiver(self, parts: ExitStack) -> None:
         try:
@@ -144,19 +177,22 @@ class Bench:
         rig = self.rig
         if not rig.port:
             raise Refusal(_("The instrument {name} needs a port.", name=rig.instrument))
-        parts.callback(Claim(f"port {_identity(rig.port)}", masked(rig.port)).release)
+        for port in filter(None, (rig.port, rig.transmitter)):
+            parts.callback(Claim(f"port {_identity(port)}", masked(port)).release)
         simulator = self._find_simulator(rig.port)
         self.simulated |= simulator is not None
         try:
             speed = simulator.speed if simulator else 1.0
-            self._instrument = self.method.open_instrument(
-                rig.instrument, rig.port, rig.baud, speed
-            )
+            self._instrument = self.method.open_instrument(rig, speed)
             parts.callback(self._instrument.close, self._control)
             self._instrument.connect(self._control)
         except DriverError as error:
-            failure = InstrumentFailure(error, rig.port)
-            if failure.port_is_unusable or self._instrument is None:
+            failure = InstrumentFailure(error, self._ports)
+            if (
+                failure.port_is_unusable
+                or error.fault is Fault.BAD_SETTING
+                or self._instrument is None
+            ):
                 raise failure from error
             self.warning = str(failure)
 

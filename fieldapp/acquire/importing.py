@@ -22,7 +22,7 @@ def add_file(survey: Survey, path: Path, imported: Imported) -> Added:
     taken = {(heading.line, heading.name) for heading in survey.headings()}
     for name in {station.method for station in stations}:
         survey.keep_view(name, method_named(name).view_columns)
-    if not survey.add_file(path.name, imported.content, stations):
+    if not survey.add_file(path.name, imported.content, stations, imported.digest, imported.series):
         return Added(0, 0, _("{path} is in the survey already, so nothing is added.", path=path))
     readings = sum(len(station.readings) for station in stations)
     text = _(

@@ -10,7 +10,7 @@ from fieldapp.methods.interface import Assessment, Method
 
 def next_step(assessment: Assessment) -> Step | None:
     """The last reading's own step if that must be redone, and otherwise the next of the plan."""
-    standing = [judged for judged in assessment.judged if not judged.reading.struck]
+    standing = [judged for judged in assessment.takings if not judged.reading.struck]
     if standing and standing[-1].verdict is Verdict.REDO and not standing[-1].reading.passed:
         return Step(standing[-1].reading.step, standing[-1].reading.position)
     station = assessment.station
@@ -47,6 +47,8 @@ def with_inserted(station: Station, method: Method, position: Json) -> tuple[Ste
 
 def _reached(station: Station) -> int:
     """How many steps lie behind the crew. Striking out an early reading doesn't send it back."""
-    taken = {reading.step for reading in station.readings if not reading.struck}
+    taken = {
+        reading.step for reading in (*station.readings, *station.records) if not reading.struck
+    }
     behind = (n for n, step in enumerate(station.plan, 1) if step.skipped or step.id in taken)
     return max(behind, default=0)

@@ -1,17 +1,18 @@
 """The work at one station: next position, measure, save, judge."""
 
+from contextlib import closing, suppress
 from dataclasses import dataclass
 
 from fieldapp.acquire import route
 from fieldapp.acquire.bench import Bench
 from fieldapp.acquire.failures import InstrumentFailure
+from fieldapp.acquire.recording import SurveyTape, placing, work_out
 from fieldapp.acquire.unjudged import Unjudged
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Json, Origin, Place, Reading, Station, Step
-from fieldapp.core.settings import MANUAL
+from fieldapp.core.records import Json, Reading, Station, Step
 from fieldapp.core.text import printable
-from fieldapp.log.entries import Entry, Kind, place_entry, plan_json, reading_entry, strike_entry
+from fieldapp.log.entries import Entry, Kind, plan_json, reading_entry, strike_entry
 from fieldapp.log.survey import Survey, utc_text
 from fieldapp.methods.interface import Assessment, FitOptions, Method, Taken
 
@@ -32,13 +33,15 @@ class View:
     @property
     def last_standing(self) -> Reading | None:
         """The last reading that isn't struck out."""
-        return next((one for one in reversed(self.station.readings) if not one.struck), None)
+        takings = (one.reading for one in reversed(self.assessment.takings))
+        return next((reading for reading in takings if not reading.struck), None)
 
     def directions(self) -> tuple[str, str]:
         """The next position, and how to get there."""
         if self.step is None:
             return _("The plan is done."), ""
-        previous = self.station.readings[-1].position if self.station.readings else None
+        takings = self.assessment.takings
+        previous = takings[-1].reading.position if takings else None
         position = self.step.position
         return self.method.describe(position), self.method.movement(previous, position)
 
@@ -57,7 +60,7 @@ class Session:
         self._survey, self._bench, self._station_id = survey, bench, station_id
         self._method = bench.method
         self._repeating: Step | None = None
-        self.refresh()
+        self._work_out_records()
 
     def refresh(self) -> None:
         """Judge the station again, from what the file holds."""
@@ -65,21 +68,45 @@ class Session:
 
     def measure(self) -> None:
         """Take a reading with the instrument. Call it only for a fresh key press."""
-        step = self._step()
+        step, station = self._step(), self.view.station
+        record = Reading(
+            step.position, {}, self._bench.origin(station.setup), utc=utc_text(), step=step.id
+        )
+        tape, taken = SurveyTape(self._survey, station, record), None
         try:
-            taken = self._bench.measure(self.view.station.setup, step.position)
+            with closing(tape):
+                taken = self._bench.measure(station.setup, step.position, tape)
         except InstrumentFailure as failure:
             body = {"position": step.position, "fault": failure.fault, "detail": failure.detail}
             self._append(Entry(Kind.FAILURE, self._station_id, body, raw=failure.raw))
-            raise
-        self._save(step, taken, self._bench.rig.instrument)
+            if not tape.has_begun:  # Otherwise what arrived gets a verdict, which says the same.
+                raise
+        if taken is not None:
+            self._save(step, taken, typed=False)
+        else:
+            self._repeating = None
+            self._work_out_records()
 
     def type_in(self, text: str) -> None:
-        values = self._method.typed_reading(text, self.view.station.setup)
-        self._save(self._step(), Taken(values, text.encode(errors="replace")), MANUAL)
+        step = self._step()
+        values = self._method.typed_reading(text, self.view.station.setup, step.position)
+        self._save(step, Taken(values, text.encode(errors="replace")), typed=True)
+
+    def _work_out_records(self) -> None:
+        """Also those that a crash left. A download is left, to be taken up where it broke off."""
+        station = self._survey.station(self._station_id)
+        for record in station.records:
+            if record.pending and record.origin.file is None:
+                # It stays pending if this fails, and is shown so, but its bytes are safe.
+                with suppress(Exception):
+                    work_out(self._survey, self._method, station, record)
+        self.refresh()
 
     def repeat(self, reading: Reading) -> None:
         """Make this reading's position the next, for one reading."""
+        reading = next(
+            (one for one in self.view.station.records if one.id == reading.record), reading
+        )
         self._repeating = Step(reading.step, reading.position)
         self._look(self.view.assessment)
 
@@ -113,6 +140,10 @@ class Session:
         self._amend(Kind.OVERRULE, reading.id, {"overruled": overruled})
 
     def correct_position(self, reading: Reading, text: str) -> None:
+        if reading.record or reading in self.view.station.records:
+            raise Refusal(
+                _("A record's position can't be corrected. Strike it out, and record again.")
+            )
         position = self._method.typed_position(text, self.view.station.setup, reading.position)
         self._amend(Kind.CORRECTION, reading.id, {"position": position})
 
@@ -132,21 +163,14 @@ class Session:
             raise Refusal(_("The plan is done. Insert a position, or go to the next station."))
         return self.view.step
 
-    def _save(self, step: Step, taken: Taken, instrument: str) -> None:
-        rig, station, fix = self._bench.rig, self.view.station, self._bench.fix()
-        origin = Origin(
-            operator=rig.operator,
-            instrument=instrument,
-            serial_number=rig.serial_number,
-            simulated=self._bench.simulated,
-            settings=dict(station.setup),
-            gnss_utc=utc_text(fix.utc) if fix and fix.utc else None,
-        )
+    def _save(self, step: Step, taken: Taken, typed: bool) -> None:
+        station = self.view.station
+        origin = self._bench.origin(station.setup, typed)
         reading = Reading(step.position, taken.values, origin, utc=utc_text(), step=step.id)
-        entries = [reading_entry(station.id, reading, taken.raw)]
-        if fix and station.place.latitude is None:
-            found = {key: getattr(fix, key) for key in Place.model_fields if hasattr(fix, key)}
-            entries.append(place_entry(station, found))
+        entries = [
+            reading_entry(station.id, reading, taken.raw),
+            *placing(station, self._bench.fix()),
+        ]
         try:
             self._append(*entries)
         except Refusal as refusal:

@@ -148,7 +148,7 @@ def _prepared(method: Method, order: Order, known: Station | None) -> Station:
     plan: tuple[Step, ...] = known.plan if known else ()
     for setting in method.settings(instrument):
         if known and setting.shapes_plan and known.setup.get(setting.key) != setup.get(setting.key):
-            if known.readings:
+            if known.readings or known.records:
                 raise Refusal(
                     _(
                         "{setting} can't change: '{name}' has readings. Start another station.",

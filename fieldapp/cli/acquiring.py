@@ -32,10 +32,8 @@ def open_ui(context: Context, start: "Start", remember: bool = True) -> None:
 
 @click.command()
 @click.argument("survey", type=PATH)
-@click.option("--method", required=True, help="ves")
-@click.option(
-    "--instrument", required=True, help="sas1000, lippmann, ohmpi, or manual for the keyboard."
-)
+@click.option("--method", required=True, help="ves or rmt.")
+@click.option("--instrument", required=True, help="sas1000, lippmann, ohmpi, rmt5, rmt4 or manual.")
 @click.option(
     "--port", metavar="URL", default="", help="A device, socket://, rfc2217:// or mqtt://"
 )
@@ -55,10 +53,35 @@ def open_ui(context: Context, start: "Start", remember: bool = True) -> None:
 )
 @click.option("--target-depth", "target_depth_m", metavar="M", help="The depth to sound to.")
 @click.option(
-    "--profile", metavar="TEXT", help="Walk a profile at these spacings, as '50 10 100 10'."
+    "--walk", "profile", metavar="TEXT", help="Walk a profile at these spacings, as '50 10 100 10'."
 )
 @click.option("--step", "step_m", metavar="M", help="From one picket of the profile to the next.")
 @click.option("--pickets", metavar="N", help="How many the profile has.")
+@click.option(
+    "--cable",
+    metavar="TEXT",
+    help="RMT: its length, and the station along and off it, as '200 0 300'.",
+)
+@click.option(
+    "--base", "base_khz", metavar="TEXT", help="RMT: base frequencies in kHz, as '1.05 10.5 105'."
+)
+@click.option("--amperes", "most_a", metavar="A", help="RMT: the most current to send.")
+@click.option("--duty", metavar="SHARE", help="RMT: of the transmitter, from 0 to 1.")
+@click.option("--seconds", metavar="S", help="RMT: the length of a record.")
+@click.option("--dipole", "dipole_m", metavar="M", help="RMT: the electric lines' length.")
+@click.option("--permittivity", metavar="N", help="RMT: of the ground, relative.")
+@click.option(
+    "--transmitter",
+    metavar="URL",
+    default="",
+    help="RMT: the GTS-1's port, if it is ours to switch.",
+)
+@click.option(
+    "--profile", "wire_profile", metavar="FILE", default="", help="The instrument's dialect."
+)
+@click.option(
+    "--transmitter-profile", metavar="FILE", default="", help="The transmitter's dialect."
+)
 @click.option("--gnss", metavar="URL", default="", help="An NMEA port, or gpsd://HOST.")
 @click.option("--operator", metavar="NAME", default="", help="Logged with each reading.")
 @click.option("--serial-number", metavar="TEXT", default="", help="The instrument's.")
@@ -138,7 +161,7 @@ def simulate(
     seed: int,
     as_json: bool,
 ) -> None:
-    """Run a simulated sas1000, lippmann, ohmpi, nmea or gpsd, and print its port.
+    """Run a simulated meter, receiver, transmitter or GNSS, and print its port.
 
     Example: fieldapp simulate sas1000 --listen socket://127.0.0.1:5000 --fault garbled
     """

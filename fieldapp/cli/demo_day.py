@@ -1,8 +1,8 @@
 """The demo: simulators, a new folder, and a short day that works itself."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from dataclasses import dataclass, replace
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 
@@ -23,13 +23,27 @@ from fieldapp.office.export import export
 from simulators.catalogue import Running, Scenario
 
 _LOOPBACK = "socket://127.0.0.1:0"
-_INSTRUMENT = "sas1000"
 # Slow enough to see the current come on, and fast enough to finish a sounding in a minute.
 _SPEED_BY_HAND, _SPEED_ALONE = 8.0, 2000.0
 _STATIONS = 2
-# What goes wrong on the day that works itself, by the attempt that it happens at.
-_MISHAPS = {4: "open-circuit", 11: "misplaced", 16: "garbled"}
 _MOST_ATTEMPTS = 60
+
+
+@dataclass(frozen=True)
+class _Cast:
+    """A method's simulators and set-up."""
+
+    instrument: str
+    mishaps: dict[int, str]
+    """What goes wrong on the day that works itself, by the attempt that it happens at."""
+    transmitter: str = ""
+    setup: dict[str, str] = field(default_factory=dict)
+
+
+_CASTS = {
+    "ves": _Cast("sas1000", {4: "open-circuit", 11: "misplaced", 16: "garbled"}),
+    "rmt": _Cast("rmt5", {1: "dead-channel"}, "gts1", {"cable": "400 0 500"}),
+}
 
 
 @dataclass(frozen=True)
@@ -43,13 +57,19 @@ class Stage:
 def stage(method_name: str, by_hand: bool) -> Iterator[Stage]:
     method = method_named(method_name)
     scenario = Scenario(speed=_SPEED_BY_HAND if by_hand else _SPEED_ALONE)
-    with (
-        start_simulator(_INSTRUMENT, _LOOPBACK, scenario) as meter,
-        start_simulator("nmea", _LOOPBACK, Scenario()) as gnss,
-    ):
-        rig = Rig(instrument=_INSTRUMENT, port=meter.url, gnss=gnss.url)
+    cast = _CASTS[method.name]
+    with ExitStack() as simulators:
+        meter = simulators.enter_context(start_simulator(cast.instrument, _LOOPBACK, scenario))
+        others = {
+            key: simulators.enter_context(start_simulator(name, _LOOPBACK, Scenario())).url
+            for key, name in (("gnss", "nmea"), ("transmitter", cast.transmitter))
+            if name
+        }
+        rig = Rig.model_validate({"instrument": cast.instrument, "port": meter.url, **others})
         survey = _new_folder() / "demo.sqlite"
-        yield Stage(Order(survey, method.name, rig, f"{method.title()} 1", "1"), meter, by_hand)
+        yield Stage(
+            Order(survey, method.name, rig, f"{method.title()} 1", "1", cast.setup), meter, by_hand
+        )
 
 
 def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
@@ -58,7 +78,12 @@ def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
     with closing(new_workday(context)) as day:
         for number in range(1, _STATIONS + 1):
             session = day.begin(replace(stage.order, station=f"{title} {number}"))
-            _sound(session, stage.meter, _MISHAPS if number == 1 else {}, quiet=as_json)
+            _sound(
+                session,
+                stage.meter,
+                _CASTS[stage.order.method].mishaps if number == 1 else {},
+                quiet=as_json,
+            )
             assessments.append(session.view.assessment)
             if not as_json:
                 click.echo()
@@ -75,7 +100,7 @@ def _sound(session: Session, meter: Running, mishaps: dict[int, str], quiet: boo
     printer = Printer(as_json=False)
     for attempt in range(_MOST_ATTEMPTS):
         assessment = session.view.assessment
-        if bad := to_redo(assessment):
+        if bad := [n for n in to_redo(assessment) if not assessment.judged[n].reading.record]:
             session.repeat(assessment.judged[bad[0]].reading)
             if not quiet and bad[0] < len(assessment.judged) - 1:
                 click.echo(second_thought(assessment, bad[0]))

@@ -78,6 +78,10 @@ def fit_options(command: Command) -> Command:
         ),
         stitch_option,
         click.option("--ranges", is_flag=True, help="Add the range of each value."),
+        click.option("--anisotropic", is_flag=True, help="RMT: fit vertical resistivities too."),
+        click.option(
+            "--joint", is_flag=True, help="RMT: fit together with the VES of the same name."
+        ),
         click.option("--smooth", is_flag=True, help="Add the smooth model."),
         click.option("--model", metavar="FILE", type=PATH, help="Take this model as it is."),
         click.option("--refine", is_flag=True, help="Fit from that model, or from the saved one."),
@@ -105,12 +109,13 @@ class Fitting:
     options: "FitOptions"
     places: "PictureOptions"
     tie_strength: float | None
+    is_joint: bool
 
     def assessed(self, found: "Sequence[tuple[Path, Station]]") -> "list[Assessment]":
         from fieldapp.cli.sources import assessed
         from fieldapp.methods.lines import tied_along_lines
 
-        assessments = assessed(found, self.options)
+        assessments = assessed(found, self.options, self.is_joint)
         if self.tie_strength is None:
             return assessments
         return tied_along_lines(assessments, self.options, self.places, self.tie_strength)
@@ -127,10 +132,23 @@ def take_fit_options(passed: dict[str, Any]) -> Fitting:
         given=read_model(path) if path else None,
         **{
             key: passed.pop(key)
-            for key in ("layers", "stitch", "ranges", "smooth", "refine", "automatic")
+            for key in (
+                "layers",
+                "stitch",
+                "ranges",
+                "smooth",
+                "refine",
+                "automatic",
+                "anisotropic",
+            )
         },
     )
     if options.given and options.layers:
         raise click.UsageError("--model settles the layers, so leave --layers out.")
     places = PictureOptions(passed.pop("positions"), passed.pop("step"))
-    return Fitting(options, places, (strength or 1.0) if passed.pop("tie") or strength else None)
+    return Fitting(
+        options,
+        places,
+        (strength or 1.0) if passed.pop("tie") or strength else None,
+        passed.pop("joint"),
+    )

@@ -51,7 +51,8 @@ def maps(
     if not assessments:
         raise Refusal(_("There are no stations."))
     known = method_named(assessments[0].station.method).maps
-    return [draw_map(kind, assessments, options) for kind in _checked(kinds, known)]
+    own = [one for one in assessments if one.station.method == assessments[0].station.method]
+    return [draw_map(kind, own, options) for kind in _checked(kinds, known)]
 
 
 def _checked(kinds: Sequence[str], known: Sequence[str]) -> Sequence[str]:

@@ -38,12 +38,14 @@ class Printer:
         self._as_json = as_json
 
     def reading(self, assessment: Assessment) -> None:
-        index = len(assessment.judged) - 1
-        judged = assessment.judged[index]
+        judged = assessment.takings[-1]
         if self._as_json:
-            print_json(assessment.reading_report(index))
+            print_json(assessment.taking_report(judged))
         else:
-            words = [f"{judged.verdict.word:6}{assessment.headline(index)}", *reading_notes(judged)]
+            words = [
+                f"{judged.verdict.word:6}{assessment.taking_headline(judged)}",
+                *reading_notes(judged),
+            ]
             click.echo(printable("  ".join(words)))
 
     def failure(self, refusal: Refusal) -> None:
@@ -210,14 +212,14 @@ class _Lines:
             tell(f"      {now.summary()}. {now.advice.text}")
 
     def _last(self, struck: bool | None = False) -> Reading:
-        for reading in reversed(self._session.view.station.readings):
+        for reading in (one.reading for one in reversed(self._session.view.assessment.takings)):
             if struck in {None, reading.struck}:
                 return reading
         raise Refusal(_("There is no such reading yet."))
 
     def _last_at(self, text: str) -> Reading:
         view = self._session.view
-        for reading in reversed(view.station.readings):
+        for reading in (one.reading for one in reversed(view.assessment.takings)):
             with suppress(Refusal):
                 wanted = view.method.typed_position(text, view.station.setup, reading.position)
                 if wanted == reading.position:

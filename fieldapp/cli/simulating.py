@@ -1,6 +1,6 @@
 """Joins the simulators to the rest, which never imports them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +8,7 @@ from fieldapp.acquire.workday import Workday
 from fieldapp.cli.context import Context
 from fieldapp.cli.sources import read_model
 from fieldapp.core.errors import Refusal
+from fieldapp.methods.rmt.forward import checked_model as checked_em_model
 from fieldapp.methods.ves.forward import checked_model
 from simulators import crew
 from simulators.catalogue import Running, Scenario, SimulatorError, start
@@ -46,5 +47,14 @@ def start_simulator(name: str, listen: str, scenario: Scenario) -> Running:
 def scenario_of(path: Path | None) -> Scenario:
     if path is None:
         return Scenario()
-    model = checked_model(read_model(path))
-    return Scenario(model.earth, tuple(value / 1e3 for value in model.chargeability_mvv))
+    written = read_model(path)
+    model = checked_model(written)
+    scenario = Scenario(model.earth, tuple(value / 1e3 for value in model.chargeability_mvv))
+    if not written.keys() & {"rho_vertical_ohmm", "permittivity"}:
+        return scenario
+    earth = checked_em_model(written).earth
+    return replace(
+        scenario,
+        rho_vertical_ohmm=tuple(earth.rho_vertical_ohmm or ()),
+        permittivity=earth.permittivity,
+    )

@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,18 +36,32 @@ def read_stations(paths: Sequence[Path], options: ReadOptions) -> list[tuple[Pat
     return [(path, station) for path in paths for station in _stations(path, options)]
 
 
-def assessed(found: Sequence[tuple[Path, Station]], fit: FitOptions) -> list[Assessment]:
+def assessed(
+    found: Sequence[tuple[Path, Station]], fit: FitOptions, joint: bool = False
+) -> list[Assessment]:
     assessments = []
     with progress(_("Fitting") if fit.fits else _("Checking")) as advance:
         for path, station in found:
             try:
-                assessments.append(method_named(station.method).assess(station, fit))
+                assessments.append(
+                    method_named(station.method).assess(
+                        station, replace(fit, partners=_partners(station, found)) if joint else fit
+                    )
+                )
                 assessments[-1].station_keys()  # Its slow parts, too, count towards the progress.
             except Refusal as refusal:
                 where = _("{path}, station {name}", path=path, name=station.name)
                 raise Refusal(f"{where}: {refusal}") from refusal
             advance(len(assessments), len(found))
     return assessments
+
+
+def _partners(station: Station, found: Sequence[tuple[Path, Station]]) -> tuple[Station, ...]:
+    """Those of other methods with its name. Where there is just one of each, names don't count."""
+    others = [one for _path, one in found if one.method != station.method]
+    if not others:
+        raise Refusal(_("--joint needs a VES and an RMT station among the sources."))
+    return tuple(one for one in others if len(found) == 2 or one.name == station.name)
 
 
 def _stations(path: Path, options: ReadOptions) -> Sequence[Station]:
@@ -88,6 +103,6 @@ def read_model(path: Path) -> dict[str, Any]:
     written = read_json_object(path)
     model: dict[str, Any] = written.get("model", written)
     try:
-        return checked_model(model).as_json()
+        return {**model, **checked_model(model).as_json()}
     except Refusal as refusal:
         raise Refusal(f"{path}: {refusal}") from None

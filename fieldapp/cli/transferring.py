@@ -64,7 +64,7 @@ def import_files(
     "formats",
     metavar="NAME",
     multiple=True,
-    help="csv, dat, dtg, dtg-ui, png or sections.",
+    help="csv, dat, dtg, dtg-ui, edi, png or sections.",
 )
 @fit_options
 @reading_options

@@ -30,6 +30,8 @@ class Series:
     label: str
     x: tuple[float, ...]
     y: tuple[float, ...]
+    error: tuple[float, ...] = ()
+    """Of each y, where it is known."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,15 @@ def linear_axis(label: str, values: Sequence[float], margin: float = 0.0) -> Axi
     low, high = min(values), max(values)
     room = (high - low) * margin if high > low else abs(high) / 10 or 1.0
     return Axis(label, low - room, high + room)
+
+
+def staircase(
+    role: Role, label: str, values: Sequence[float], depth_m: Sequence[float], axis: Axis
+) -> Series:
+    """Boundaries beyond the axis stay at its ends, so the layers keep their order."""
+    edges = [axis.low, *(min(max(depth, axis.low), axis.high) for depth in depth_m), axis.high]
+    x = tuple(edge for layer in range(len(values)) for edge in edges[layer : layer + 2])
+    return Series(role, label, x, tuple(twice for value in values for twice in (value, value)))
 
 
 class Shading(Enum):

@@ -64,6 +64,8 @@ class Reading:
     """The step of the station's plan that it was taken for."""
     record: str | None = None
     """The id of the record that it was worked out from."""
+    pending: bool = False
+    """It is a record that hasn't been worked out yet."""
     struck: bool = False
     strike_reason: str = ""
     overruled: bool = False
@@ -103,4 +105,4 @@ class Station:
 
     @property
     def simulated(self) -> bool:
-        return any(reading.origin.simulated for reading in self.readings)
+        return any(reading.origin.simulated for reading in (*self.readings, *self.records))

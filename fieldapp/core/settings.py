@@ -25,6 +25,11 @@ class Rig(Frozen):
     baud: int | None = None
     serial_number: str = ""
     gnss: str = ""
+    wire_profile: str = ""
+    """The file with the instrument's dialect, where its protocol isn't published."""
+    transmitter: str = ""
+    """Its port, where it is a separate instrument and ours to switch."""
+    transmitter_profile: str = ""
     operator: str = ""
 
 

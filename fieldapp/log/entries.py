@@ -10,6 +10,10 @@ from fieldapp.core.records import Json, Origin, Place, Reading, Station, Step, n
 class Kind(StrEnum):
     STATION = "station"
     READING = "reading"
+    RECORD = "record"
+    """The start of a time series, whose bytes follow in a table of their own."""
+    OUTCOME = "outcome"
+    """A record has been worked out."""
     FAILURE = "failure"
     """An attempt that gave no reading, with whatever bytes arrived."""
     SKIP = "skip"
@@ -48,8 +52,13 @@ def station_entries(station: Station) -> Iterator[Entry]:
     yield Entry(Kind.STATION, station.id, body, id=station.id)
     for text in station.notes:
         yield Entry(Kind.NOTE, station.id, {"text": text}, station.id)
-    for reading in station.readings:
-        yield reading_entry(station.id, reading)
+    for reading in (*station.records, *station.readings):
+        entry = reading_entry(station.id, reading)
+        if reading in station.records:
+            yield replace(entry, kind=Kind.RECORD)
+            yield Entry(Kind.OUTCOME, station.id, {"values": reading.values}, reading.id)
+        else:
+            yield entry
         if reading.struck:
             yield strike_entry(station.id, reading.id, reading.strike_reason)
         if reading.overruled:
@@ -66,6 +75,8 @@ def reading_entry(station_id: str, reading: Reading, raw: bytes | None = None) -
         "step": reading.step,
         "utc": reading.utc,
     }
+    if reading.record:
+        body["record"] = reading.record
     return Entry(Kind.READING, station_id, body, raw=raw, id=reading.id)
 
 
@@ -93,14 +104,23 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
     """Apply a station's entries in order, from the one that began it."""
     fields, notes, skipped = dict(first.body), [], set()
     readings: dict[str, Reading] = {}
-    models = []
+    models, records = [], set()
     for entry in later:
         body = entry.body
-        if entry.kind is Kind.READING:
+        if entry.kind in {Kind.READING, Kind.RECORD}:
             origin = Origin.model_validate(body["origin"])
             readings[entry.id] = Reading(
-                body["position"], body["values"], origin, entry.id, body["utc"], body["step"]
+                body["position"],
+                body["values"],
+                origin,
+                entry.id,
+                body["utc"],
+                body["step"],
+                body.get("record"),
+                entry.kind is Kind.RECORD,
             )
+            if entry.kind is Kind.RECORD:
+                records.add(entry.id)
         elif entry.target in readings:
             readings[entry.target] = _amended(readings[entry.target], entry)
         elif entry.target != first.id:
@@ -123,7 +143,8 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
         place=Place.model_validate(fields["place"]),
         setup=fields["setup"],
         plan=tuple(Step(**step, skipped=step["id"] in skipped) for step in fields["plan"]),
-        readings=tuple(readings.values()),
+        readings=tuple(one for one in readings.values() if one.id not in records),
+        records=tuple(one for one in readings.values() if one.id in records),
         notes=tuple(notes),
         id=first.id,
         models=tuple(models),
@@ -139,11 +160,15 @@ def _amended(reading: Reading, entry: Entry) -> Reading:
             return replace(reading, overruled=entry.body["overruled"])
         case Kind.CORRECTION:
             return replace(reading, position=entry.body["position"])
+        case Kind.OUTCOME:
+            return replace(reading, values=entry.body["values"], pending=False)
         case Kind.NOTE:
             return replace(reading, notes=(*reading.notes, entry.body["text"]))
     return reading
 
 
 def _pass_last(readings: dict[str, Reading]) -> None:
-    if last := next((one for one in reversed(readings.values()) if not one.struck), None):
+    if last := next(
+        (one for one in reversed(readings.values()) if not (one.struck or one.record)), None
+    ):
         readings[last.id] = replace(last, passed=True)

@@ -44,9 +44,15 @@ def m001_entries(db: Database) -> None:
         "create index entries_by_kind on entries (kind, tick)",
         "create index entries_by_station on entries (station, tick)",
         "create index entries_by_target on entries (target) where target is not null",
+        """create table series (
+            record text not null,
+            first_byte integer not null,
+            bytes blob not null,
+            primary key (record, first_byte))""",
         *(
-            f"""create trigger entries_never_{verb} before {verb} on entries
+            f"""create trigger {table}_never_{verb} before {verb} on {table}
             begin select raise(abort, 'entries are only ever added'); end"""
+            for table in ("entries", "series")
             for verb in ("update", "delete")
         ),
         f"""create view stations as select

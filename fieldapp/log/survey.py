@@ -3,7 +3,7 @@
 import hashlib
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -90,17 +90,47 @@ class Survey:
                 ),
             )
 
-    def add_file(self, name: str, content: bytes, stations: Sequence[Station]) -> bool:
+    def add_file(
+        self,
+        name: str,
+        content: bytes,
+        stations: Sequence[Station],
+        digest: str | None = None,
+        series: Mapping[str, Callable[[], Iterable[bytes]]] | None = None,
+    ) -> bool:
         """Add an imported file whole, with its bytes. Return False if it is here already."""
-        digest = hashlib.sha256(content).hexdigest()
+        digest = digest or hashlib.sha256(content).hexdigest()
         with self._trouble():
             known = "select 1 from entries where kind = ? and json_extract(body, '$.sha256') = ?"
             if self._db.execute(known, [Kind.IMPORT, digest]).fetchone():
                 return False
         body = {"name": name, "sha256": digest, "stations": [station.id for station in stations]}
         own = (entry for station in stations for entry in station_entries(station))
-        self.append([Entry(Kind.IMPORT, None, body, raw=content), *own])
+        with self._trouble(), self._db.atomic():
+            self.append([Entry(Kind.IMPORT, None, body, raw=content), *own])
+            for record, chunks in (series or {}).items():
+                self.extend_series(record, chunks())
         return True
+
+    def extend_series(self, record: str, chunks: Iterable[bytes]) -> None:
+        with self._trouble(), self._db.atomic():
+            for chunk in filter(None, chunks):
+                self._db.execute(
+                    "insert into series values (?, ?, ?)",
+                    [record, self.series_bytes(record), chunk],
+                )
+
+    def series_bytes(self, record: str) -> int:
+        last = "select first_byte + length(bytes) from series where record = ? order by first_byte desc"
+        with self._trouble():
+            row = self._db.execute(last + " limit 1", [record]).fetchone()
+        return row[0] if row else 0
+
+    def series(self, record: str) -> Iterator[bytes]:
+        """A record's bytes, a piece at a time."""
+        with self._trouble():
+            pieces = "select bytes from series where record = ? order by first_byte"
+            yield from (row[0] for row in self._db.execute(pieces, [record]))
 
     def keep_view(self, method: str, columns: Mapping[str, str]) -> None:
         with self._trouble():

@@ -1,13 +1,16 @@
 """All that the loop, the UI and the exports know of a method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Protocol
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any, Protocol, runtime_checkable
 
+from drivers.gnss import Fix
 from drivers.meter import Control, Standing
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Reading, Station
+from fieldapp.core.settings import Rig
 from fieldapp.core.verdict import Flag, Verdict, worst
 from fieldapp.methods.design import Design
 
@@ -33,6 +36,17 @@ class FitOptions:
     anisotropic: bool = False
     partners: tuple[Station, ...] = ()
     """Stations of other methods at the same picket, to be fitted jointly."""
+
+
+def with_saved_model(station: Station, options: FitOptions) -> FitOptions:
+    """The last saved model stands until another is asked for, or more readings are taken."""
+    saved = station.models[-1] if station.models else None
+    if saved is None or saved["readings"] != len(station.readings):
+        return options
+    options = replace(options, stitch=options.stitch or saved.get("stitch"))
+    if options.given or options.layers or options.fixed or options.automatic:
+        return options
+    return replace(options, given=saved, is_saved=not options.refine)
 
 
 @dataclass(frozen=True)
@@ -99,6 +113,17 @@ class Assessment(ABC):
     def verdict(self) -> Verdict:
         in_force = [judged.verdict for judged in self.judged if judged.in_force]
         return worst([*in_force, *(flag.verdict for flag in self.flags)])
+
+    @property
+    def takings(self) -> Sequence[Judged]:
+        """What each key press gave, in order: a reading, or a record that holds many."""
+        return self.judged
+
+    def taking_headline(self, taking: Judged) -> str:
+        return self.headline(self.judged.index(taking))
+
+    def taking_report(self, taking: Judged) -> dict[str, Any]:
+        return self.reading_report(self.judged.index(taking))
 
     @abstractmethod
     def reading_keys(self, index: int) -> Json:
@@ -198,6 +223,8 @@ class InstrumentInfo:
     title: str
     standing: Standing
     can_stop: bool
+    is_recorder: bool = False
+    """It gives time series, speaks by a profile, and may have a transmitter beside it."""
 
 
 @dataclass(frozen=True)
@@ -208,12 +235,54 @@ class Taken:
     raw: bytes
 
 
+@dataclass(frozen=True)
+class WorkedOut:
+    """A record's own values, and the position and values of each reading in it."""
+
+    values: Json
+    readings: Sequence[tuple[Json, Json]]
+
+
+@dataclass(frozen=True)
+class Held:
+    """A record in an instrument's memory."""
+
+    id: str
+    key: str
+    """The same at every download, and different once the memory has been cleared and reused."""
+    position: Json
+    size_bytes: int
+    utc: datetime | None
+    fix: Fix | None
+
+
+class Tape(Protocol):
+    """Where a time series goes as it arrives."""
+
+    def begin(self, values: Json, raw: bytes, total_bytes: int, fix: Fix | None) -> None:
+        """`values` are what `Method.work_out` will need, and `raw` is the record's header."""
+
+    def write(self, chunk: bytes) -> None: ...
+
+
+@runtime_checkable
+class Memory(Protocol):
+    """An instrument that stores records, to be fetched later."""
+
+    def held(self, control: Control) -> Iterable[Held]: ...
+
+    def fetch(
+        self, held: Held, from_byte: int, setup: Json, control: Control, tape: Tape
+    ) -> None: ...
+
+
 class Instrument(Protocol):
     """A driver as a method uses it. `connect` and `measure` raise `DriverError`."""
 
     def connect(self, control: Control) -> None: ...
 
-    def measure(self, setup: Json, control: Control) -> Taken: ...
+    def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken | None:
+        """A recorder writes to the tape, and returns nothing."""
 
     def close(self, control: Control) -> None: ...
 
@@ -235,7 +304,7 @@ class Method(Protocol):
     def instruments(self) -> Sequence[InstrumentInfo]:
         """Those with a driver. The keyboard always serves as well."""
 
-    def open_instrument(self, name: str, port: str, baud: int | None, speed: float) -> Instrument:
+    def open_instrument(self, rig: Rig, speed: float) -> Instrument:
         """Make the driver, without touching the port. `speed` is a simulator's speed-up."""
 
     def settings(self, instrument: str) -> Sequence[Setting]: ...
@@ -247,7 +316,7 @@ class Method(Protocol):
 
     # Leading the crew
 
-    def default_plan(self, setup: Json) -> tuple[Sequence[Json], Sequence[Json]]:
+    def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
         """The usual positions, and those that follow if the station wants more."""
 
     def describe(self, position: Json) -> str: ...
@@ -265,17 +334,20 @@ class Method(Protocol):
 
     def reading_hint(self) -> str: ...
 
-    def typed_reading(self, text: str, setup: Json) -> Json: ...
+    def typed_reading(self, text: str, setup: Json, position: Json) -> Json: ...
 
     def position_hint(self, setup: Json) -> str: ...
 
     def position_text(self, position: Json) -> str:
         """A position as it would be typed."""
 
-    def typed_position(self, text: str, setup: Json, near: Json | None) -> Json:
+    def typed_position(self, text: str, setup: Json, near: Json | None, /) -> Json:
         """Read a position. What the text leaves out is as in `near`."""
 
     # The engine
+
+    def work_out(self, record: Json, chunks: Iterable[bytes]) -> WorkedOut:
+        """Turn a time series into readings. `record` is what its `Tape` began with."""
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         """Judge a station, and fit it unless `fit` is None. Its last reading is the newest."""

@@ -51,6 +51,10 @@ def draw_plot(axes: Axes, plot: Plot, grid: bool = True) -> None:
                 "mew": 0.5,
                 "zorder": 5,
             }
+        if any(series.error):
+            axes.errorbar(
+                series.x, series.y, series.error, fmt="none", ecolor=look["color"], lw=0.7
+            )
         if series.x:
             # A dollar sign in a label would start a formula.
             axes.plot(series.x, series.y, label=drawable(series.label).replace("$", r"\$"), **look)

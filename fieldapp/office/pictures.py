@@ -6,7 +6,7 @@ from functools import partial
 
 from fieldapp.core.errors import Refusal
 from fieldapp.formats.documents import Document, Output
-from fieldapp.methods.interface import Assessment, PictureOptions
+from fieldapp.methods.interface import Assessment, Method, PictureOptions
 from fieldapp.methods.lines import Drawn, draw_map, draw_section, lines_of
 from fieldapp.methods.registry import method_named
 from fieldapp.office.file_names import file_safe
@@ -17,7 +17,14 @@ def usual_pictures(assessments: Sequence[Assessment], options: PictureOptions) -
 
     Stations that only share a file aren't a line: they need a line's name, or positions.
     """
-    method = method_named(assessments[0].station.method)
+    for name in dict.fromkeys(one.station.method for one in assessments):
+        own = [one for one in assessments if one.station.method == name]
+        yield from _of_method(method_named(name), own, options)
+
+
+def _of_method(
+    method: Method, assessments: Sequence[Assessment], options: PictureOptions
+) -> Iterator[Drawn]:
     for line in lines_of(assessments):
         places = [one.station.place for one in line]
         is_placed = any(place.x_m is not None or place.latitude is not None for place in places)

@@ -55,7 +55,7 @@ class StatusBar(Widget):
         station = desk.view.station
         parts = [_("SIM") if bench.simulated else ""]
         if bench.info:
-            parts.append(f"{bench.rig.instrument} " + _("off"))
+            parts.append(bench.rig.instrument + (" " + _("off") if output is Output.OFF else ""))
         if bench.rig.gnss:
             fix = bench.fix()
             accuracy = _("{length:.2g} m", length=fix.accuracy_m) if fix and fix.accuracy_m else "+"

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
+from fieldapp.acquire.bench import instrument_info
 from fieldapp.acquire.workday import Order, following_name, setup_texts
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -72,6 +73,9 @@ def order_of(texts: Texts, station_id: str | None) -> Order:
     fields["baud"] = texts["baud"] or None
     if texts["instrument"] == MANUAL:
         fields |= {"port": "", "baud": None}
+    info = instrument_info(method_named(texts["method"]), texts["instrument"])
+    if not (info and info.is_recorder):
+        fields |= dict.fromkeys(("wire_profile", "transmitter", "transmitter_profile"), "")
     settings = method_named(texts["method"]).settings(texts["instrument"])
     return Order(
         survey_path(texts["survey"]),

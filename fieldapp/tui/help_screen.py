@@ -29,7 +29,7 @@ class HelpScreen(Page):
             ("Esc", _("stop the current, from any screen; otherwise go back")),
             ("E, 0-9", _("type a reading from the meter's display")),
             ("S", _("skip this position")),
-            ("I", _("insert a position")),
+            ("I, P", _("insert a position; show the next plot")),
             ("↑ ↓", _("choose a reading, for the five rows below")),
             ("  R", _("repeat it next; S calls that off")),
             ("  X, U", _("strike it out, or restore it. Nothing is ever deleted")),

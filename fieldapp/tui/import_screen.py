@@ -330,6 +330,7 @@ def _option_rows(texts: Mapping[str, str]) -> Iterator[Row]:
     yield Row(_("Electrode step, m"), entry("spacing", _("where the file only numbers them")))
     yield Row(_("Sheet"), entry("sheet", _("a spreadsheet's, by name or number")))
     yield Row(_("A .dtg file lists"), Choice("full_mn", texts.get("full_mn", ""), _MN_KINDS))
+    yield Row(_("Rotate by, degrees"), entry("rotate", _("an RMT tensor, clockwise")))
     yield Row(_("Method"), choice("method", *((method_named(n).title(), n) for n in NAMES)))
 
 
@@ -341,4 +342,8 @@ def _read_options(texts: Mapping[str, str]) -> ReadOptions:
             named = {"setting": _("Electrode step, m"), "text": texts["spacing"]}
             raise Refusal(_("{setting}: '{text}' is not a positive number.", **named))
         values["spacing"] = number.value
+    if "rotate" in texts:
+        if (angle := parse_number(texts["rotate"])) is None:
+            raise Refusal(_("'{word}' is not a number.", word=texts["rotate"]))
+        values["rotate"] = angle.value
     return ReadOptions(**values)

@@ -89,7 +89,7 @@ class PlotView(Canvas):
     def _draw_legend(self, pens: list[tuple[Series, str, str]], rows: int) -> int:
         """Draw as much of it as fits in so many rows, and return how many it took."""
         row = column = 0
-        for series, mark, style in pens:
+        for series, mark, style in (pen for pen in pens if pen[0].label):
             text = f"{mark} {printable(series.label)}"
             if column + len(text) > self.content_size.width:
                 row, column = row + 1, 0

@@ -83,11 +83,15 @@ class SetupScreen(Page):
 
     async def on_choice_chosen(self, event: Choice.Chosen) -> None:
         if event.choice.id in {"method", "instrument"}:
-            before = method_named(self._texts["method"]).settings(self._texts["instrument"])
+            old = method_named(self._texts["method"])
+            before = old.settings(self._texts["instrument"])
             self._collect()
             now = method_named(self._texts["method"]).settings(self._texts["instrument"])
             stale = [setting.key for setting in before if setting not in now]
-            await self._rebuild(dict.fromkeys(stale, ""))
+            # A station that is named after its method follows the method.
+            title = method_named(self._texts["method"]).title()
+            named = {"station": self._texts["station"].replace(old.title(), title, 1)}
+            await self._rebuild(dict.fromkeys(stale, "") | named)
 
     def on_input_changed(self, event: Input.Changed) -> None:
         """Choosing another survey offers the station that it stopped at."""
@@ -122,7 +126,10 @@ class SetupScreen(Page):
             if row.field.id in offered:
                 row.field.value = offered[row.field.id]
                 row.field.refresh()
-        self.show()
+        if offered.get("method", texts["method"]) != texts["method"]:
+            self.call_later(self._rebuild, offered)
+        else:
+            self.show()
 
     def action_move(self, by: int) -> None:
         self.focus_next() if by > 0 else self.focus_previous()
@@ -168,6 +175,9 @@ class SetupScreen(Page):
         if shown.get("port") == masked(self._texts["port"]):
             del shown["port"]  # It is unchanged, and its password is hidden.
         self._texts |= shown
+        known = {info.name for info in method_named(self._texts["method"]).instruments()}
+        if self._texts["instrument"] not in known:
+            self._texts["instrument"] = MANUAL
 
     async def _rebuild(self, changes: form.Texts | None = None) -> None:
         self._collect()
@@ -226,6 +236,9 @@ class SetupScreen(Page):
             texts["port"] = texts["port"] or next(iter(ports), "")
             hint = "mqtt://USER:PASSWORD@HOST, socket://HOST:PORT"
             yield Row(_("Port"), Entry("port", masked(texts["port"]), ports, hint))
+        info = instrument_info(method, instrument)
+        if info and info.is_recorder:
+            yield Row(_("GTS-1 port"), entry("transmitter", ["", *ports], _("switched by hand")))
         yield Row(_("Line"), entry("line"))
         yield Row(_("Station"), entry("station"))
         for setting in method.settings(instrument):
@@ -242,4 +255,9 @@ class SetupScreen(Page):
         yield Row(_("Serial number"), entry("serial_number", hint=_("optional")))
         if instrument != MANUAL:
             yield Row(_("Baud rate"), entry("baud", hint=_("the instrument's usual")))
+        if info and info.is_recorder:
+            yield Row(_("Receiver's profile"), entry("wire_profile", hint=_("the provisional one")))
+            yield Row(
+                _("GTS-1 profile"), entry("transmitter_profile", hint=_("the provisional one"))
+            )
         yield Row("GNSS", entry("gnss", ["", *ports, "gpsd://localhost"], _("optional")))

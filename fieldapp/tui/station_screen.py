@@ -17,6 +17,8 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Reading
 from fieldapp.core.settings import MANUAL
+from fieldapp.core.verdict import Verdict
+from fieldapp.methods.interface import Judged
 from fieldapp.tui import station_texts
 from fieldapp.tui.bars import KeyBar, StatusBar
 from fieldapp.tui.desk import Desk
@@ -41,7 +43,7 @@ class StationScreen(PromptPage):
         *keys(space="measure", e="type", r="repeat", s="skip", i="insert"),
         *keys(x="strike", u="restore", o="overrule", c="correct", n="note", g="next", q="quit"),
         *keys(f1="open_help", f2="open_model", f3="open_line", f4="open_setup", f5="export"),
-        *keys(f6="import"),
+        *keys(f6="import", p="other_plot"),
         *cursor_keys(),
         *digit_keys(),
         Binding("minus", "type('-')", show=False, priority=True),
@@ -54,6 +56,9 @@ class StationScreen(PromptPage):
         self._warnings: list[str] = []
         self._shown: tuple[str, int] | None = None
         self._greeted: object = None
+        self._plot = 0
+        self._is_on_record = True
+        """The verdict and the keys are the last record's, until the cursor moves to a line."""
 
     def compose(self) -> ComposeResult:
         yield StatusBar(self.desk)
@@ -83,7 +88,7 @@ class StationScreen(PromptPage):
 
     def show(self) -> None:
         view, table = self.desk.view, self.query_one(TableView)
-        assessment, count = view.assessment, len(view.station.readings)
+        assessment, count = view.assessment, len(view.station.readings) + len(view.station.records)
         if (
             self._shown
             and self._shown[0] != view.station.id
@@ -92,11 +97,15 @@ class StationScreen(PromptPage):
             self._trouble = ""
         # The cursor goes to each new reading, and otherwise stays where the operator put it.
         cursor = table.cursor_row if self._shown == (view.station.id, count) else count - 1
+        self._is_on_record |= self._shown != (view.station.id, count)
         self._shown = (view.station.id, count)
         table.show(*station_texts.table(assessment), cursor)
-        self.query_one(PlotView).show(assessment.plot(), assessment.summary())
+        plots = [assessment.plot(), *assessment.further_plots()]
+        self.query_one(PlotView).show(plots[self._plot % len(plots)], assessment.summary())
         self.query_one("#next", Static).update(station_texts.directions(view, self._instrument))
-        self.query_one(KeyBar).show(*station_texts.key_rows(self._instrument != MANUAL))
+        self.query_one(KeyBar).show(
+            *station_texts.key_rows(self._instrument != MANUAL, len(plots) > 1)
+        )
         self.query_one(StatusBar).look()
         self._show_verdict()
 
@@ -106,6 +115,8 @@ class StationScreen(PromptPage):
             verdict = station_texts.measuring()
         elif self._trouble:
             verdict = station_texts.trouble(self._trouble)
+        elif record := self._record():
+            verdict = station_texts.judgement(record, assessment.taking_headline(record))
         else:
             verdict = station_texts.verdict(assessment, row, self._instrument != MANUAL)
         self.query_one("#verdict", Static).update(verdict)
@@ -118,9 +129,13 @@ class StationScreen(PromptPage):
             self._show_verdict()
 
     def action_step(self, rows: int) -> None:
-        self._trouble = ""
+        self._trouble, self._is_on_record = "", False
         self.query_one(TableView).step(rows)
         self._show_verdict()
+
+    def action_other_plot(self) -> None:
+        self._plot += 1
+        self.show()
 
     # --- Measuring
 
@@ -180,7 +195,9 @@ class StationScreen(PromptPage):
                 on_refusal()
             if measuring:
                 self.desk.is_measuring = False
-            if self._trouble or set(to_redo(session.view.assessment)) - before:
+            record = self._record() if measuring else None
+            is_bad = record is not None and record.verdict is Verdict.REDO
+            if self._trouble or is_bad or set(to_redo(session.view.assessment)) - before:
                 self.app.bell()
             self.show()
             if self.app.screen is not self and isinstance(self.app.screen, Page):
@@ -288,8 +305,16 @@ class StationScreen(PromptPage):
         prompt.ask(question, answered, text)
 
     def _chosen(self) -> Reading | None:
+        if record := self._record():
+            return record.reading
         readings = self.desk.view.station.readings
         return readings[self.query_one(TableView).cursor_row] if readings else None
+
+    def _record(self) -> Judged | None:
+        view = self.desk.view
+        last = next(reversed(view.assessment.takings), None)
+        is_shown = self._is_on_record or not view.station.readings
+        return last if last and is_shown and last.reading in view.station.records else None
 
     @property
     def _instrument(self) -> str:

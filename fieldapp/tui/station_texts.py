@@ -28,10 +28,12 @@ def verdict(assessment: Assessment, row: int, has_instrument: bool) -> Text:
         if has_instrument:
             return Text(_("Set the electrodes. When everyone is clear of them, press Space."))
         return Text(_("Set the electrodes, read the meter, and type the numbers."))
-    judged = assessment.judged[row]
+    return judgement(assessment.judged[row], assessment.headline(row))
+
+
+def judgement(judged: Judged, headline: str) -> Text:
     said = printable(" ".join(reading_notes(judged)))
-    headline = (assessment.headline(row) + ".", "bold")
-    return Text.assemble(_badge(judged), " ", headline, f" {said}")
+    return Text.assemble(_badge(judged), " ", (f"{headline}.", "bold"), f" {said}")
 
 
 def measuring() -> Text:
@@ -50,6 +52,12 @@ def advice(assessment: Assessment, row: int, warnings: Sequence[str]) -> Text:
         lines.append(Text(text, BADGES[Verdict.REDO]))
     elif assessment.advice and assessment.advice.enough:
         lines.append(Text(assessment.advice.text, BADGES[Verdict.OK]))
+    elif (
+        not assessment.advice
+        and (flags := [one for one in assessment.flags if one.verdict is Verdict.CHECK])
+        and assessment.judged
+    ):
+        lines.append(Text(flags[0].message))
     elif assessment.advice:
         lines.append(Text(assessment.advice.text))
     return Text("\n").join(lines)
@@ -61,13 +69,13 @@ def table(assessment: Assessment) -> tuple[Sequence[str], list[list[str | Text]]
     return (*described.columns, ""), [[*row, _badge(judged, quiet=True)] for row, judged in rows]
 
 
-def key_rows(has_instrument: bool) -> list[list[tuple[str, str]]]:
+def key_rows(has_instrument: bool, has_plots: bool) -> list[list[tuple[str, str]]]:
     taking = (
         [(_("Space"), _("measure")), ("E", _("type"))] if has_instrument else [("0-9", _("type"))]
     )
     mending = [("R", _("repeat")), ("S", _("skip")), ("X", _("strike")), ("O", _("overrule"))]
     return [
-        [*taking, *mending, ("N", _("note"))],
+        [*taking, *mending, ("P", _("plots")) if has_plots else ("N", _("note"))],
         [
             ("G", _("next station")),
             ("F2", _("model")),

@@ -173,7 +173,9 @@ def test_every_flag_is_in_the_manual():
 
     root = DATA.parents[1]
     source = "".join(path.read_text(encoding="utf-8") for path in (root / "fieldapp").rglob("*.py"))
-    manual = (root / "docs/ves.md").read_text(encoding="utf-8")
+    manual = "".join(
+        (root / f"docs/{name}.md").read_text(encoding="utf-8") for name in ("ves", "rmt")
+    )
     found = set(re.findall(r'Flag\(\s*"(\w+)"', source))
     assert "outlier" in found
     assert {code for code in found if f"`{code}`" not in manual} == set()

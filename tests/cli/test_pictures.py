@@ -161,7 +161,7 @@ def test_a_profile_is_walked_picket_by_picket_and_a_slip_is_caught(run, stations
         *good,
     ]
     command = ["acquire", "s.sqlite", "--method", "ves", "--instrument", "manual", "--station", "P"]
-    result = run(*command, "--profile", "50 10 100 10", "--step", "25", typed="\n".join(script))
+    result = run(*command, "--walk", "50 10 100 10", "--step", "25", typed="\n".join(script))
     assert "NEXT x 25 m  AB/2 50 m  MN/2 10 m  (Move A -25; B +75; M +15; N +35)" in result.stderr
     (profile,) = stations("interpret", "s.sqlite")
     assert [one["x_m"] for one in profile["readings"]] == [

@@ -6,7 +6,7 @@ from drivers.errors import DriverError
 from drivers.meter import Control, Measurement, Mode, ResistivityMeter
 from fieldapp.core.records import Json
 from fieldapp.core.text import Written
-from fieldapp.methods.interface import Taken
+from fieldapp.methods.interface import Taken, Tape
 from fieldapp.methods.ves.setup import Measuring, Setup
 from fieldapp.methods.ves.values import Values
 
@@ -21,7 +21,7 @@ class Meter:
     def close(self, control: Control) -> None:
         self._driver.close(control)
 
-    def measure(self, setup: Json, control: Control) -> Taken:
+    def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken:
         checked = Setup.model_validate(setup)
         settings, sp = checked.meter_settings, None
         if checked.mode is Measuring.SP:

@@ -1,6 +1,6 @@
 """VES behind the method interface."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from pydantic import ValidationError
 
@@ -8,6 +8,7 @@ from drivers.catalogue import METERS, open_meter
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
+from fieldapp.core.settings import Rig
 from fieldapp.core.text import typed_numbers
 from fieldapp.methods.design import Design
 from fieldapp.methods.interface import (
@@ -19,6 +20,7 @@ from fieldapp.methods.interface import (
     Picture,
     PictureOptions,
     Setting,
+    WorkedOut,
 )
 from fieldapp.methods.ves import maps, plan, sections
 from fieldapp.methods.ves.forward import forward
@@ -67,8 +69,8 @@ class Ves:
             for meter in METERS.values()
         ]
 
-    def open_instrument(self, name: str, port: str, baud: int | None, speed: float) -> Instrument:
-        return Meter(open_meter(name, port, baud, speed))
+    def open_instrument(self, rig: Rig, speed: float) -> Instrument:
+        return Meter(open_meter(rig.instrument, rig.port, rig.baud, speed))
 
     def settings(self, instrument: str) -> Sequence[Setting]:
         return settings(instrument)
@@ -108,7 +110,7 @@ class Ves:
     def reading_hint(self) -> str:
         return _("U in mV and I in mA, as 41.3 200")
 
-    def typed_reading(self, text: str, setup: Json) -> Json:
+    def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
         numbers = typed_numbers(text)
         if len(numbers) != 2:
             raise Refusal(_("Type two numbers: {hint}.", hint=self.reading_hint()))
@@ -144,6 +146,9 @@ class Ves:
             raise Refusal(_("Type {hint}.", hint=self.position_hint({**setup, "array": array})))
         kept = {key: (near or {}).get(key) for key in (*keys, "segment", "y_m")}
         return typed_spacing(array, kept | dict(zip(keys, lengths, strict=False))).as_json()
+
+    def work_out(self, record: Json, chunks: Iterable[bytes]) -> WorkedOut:
+        raise Refusal(_("This instrument stores no records."))
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return Profile(station) if is_profile(station) else Sounding(station, fit)

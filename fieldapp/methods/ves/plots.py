@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Axis, Plot, Role, Series, linear_axis, log_axis
+from fieldapp.core.plot import Axis, Plot, Role, Series, linear_axis, log_axis, staircase
 from fieldapp.methods.interface import Judged
 from fieldapp.methods.ves.interpretation import Interpretation
 from fieldapp.methods.ves.observations import segment_key
@@ -38,10 +38,10 @@ def sounding_plot(
     y = _resistivity_axis(rho_ohmm + [min(max(rho, low), high) for rho in model.earth.rho_ohmm])
     fitted = apparent_resistivity_ohmm(model.earth, [one.electrodes for one in curve.spacings])
     lines.append(Series(Role.FIT, _("fit"), curve.ab2_m, tuple(abs(fitted).tolist())))
-    earths = [_staircase(Role.MODEL, _("layers"), model.earth.rho_ohmm, model.earth.depth_m, x)]
+    earths = [staircase(Role.MODEL, _("layers"), model.earth.rho_ohmm, model.earth.depth_m, x)]
     if model.options.smooth:
         smooth, _misfit_pct = model.smooth
-        earths.insert(0, _staircase(Role.SMOOTH, _("smooth"), smooth.rho_ohmm, smooth.depth_m, x))
+        earths.insert(0, staircase(Role.SMOOTH, _("smooth"), smooth.rho_ohmm, smooth.depth_m, x))
     return Plot(x, y, (*earths, *lines, *readings))
 
 
@@ -58,7 +58,7 @@ def chargeability_plot(used: Sequence[Reduced], model: Interpretation | None) ->
         layers, fitted = model.chargeability
         curve = dict(sorted(zip((ab2_m for ab2_m, _value in points), fitted, strict=True)))
         series[:0] = [
-            _staircase(Role.MODEL, _("layers"), layers, model.earth.depth_m, x),
+            staircase(Role.MODEL, _("layers"), layers, model.earth.depth_m, x),
             Series(Role.FIT, _("fit"), tuple(curve), tuple(curve.values())),
         ]
         shown.append(min(max(layers), _LAYER_REACH * max(shown)))
@@ -97,15 +97,6 @@ def _reading_series(reduced: Sequence[Reduced], judged: Sequence[Judged]) -> Ite
 def _points(role: Role, label: str, members: Sequence[Reduced]) -> Series:
     x = tuple(one.spacing.ab2_m for one in members)
     return Series(role, label, x, tuple(one.positive_ohmm or math.nan for one in members))
-
-
-def _staircase(
-    role: Role, label: str, values: Sequence[float], depth_m: Sequence[float], axis: Axis
-) -> Series:
-    """Boundaries beyond the axis stay at its ends, so the layers keep their order."""
-    edges = [axis.low, *(min(max(depth, axis.low), axis.high) for depth in depth_m), axis.high]
-    x = tuple(edge for layer in range(len(values)) for edge in edges[layer : layer + 2])
-    return Series(role, label, x, tuple(twice for value in values for twice in (value, value)))
 
 
 def _resistivity_axis(rho_ohmm: Sequence[float]) -> Axis:

@@ -12,7 +12,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.interface import FitOptions, with_saved_model
 from fieldapp.methods.ves import limits, plots, tables
 from fieldapp.methods.ves.curve_checks import check_curve, gates_of
 from fieldapp.methods.ves.depth import depth_advice
@@ -28,7 +28,7 @@ from fieldapp.physics.dc import apparent_resistivity_ohmm
 class Sounding(ResistivityStation):
     def __init__(self, station: Station, options: FitOptions | None) -> None:
         super().__init__(station)
-        self.options = _with_saved_model(station, options or FitOptions(fits=False))
+        self.options = with_saved_model(station, options or FitOptions(fits=False))
         self.curve = Curve()
         self.interpretation: Interpretation | None = None
         self.expected_ohmm: dict[int, float] = {}
@@ -146,14 +146,3 @@ class Sounding(ResistivityStation):
         used = [one for one, judged in zip(self.reduced, self.judged, strict=True) if judged.used]
         plot = plots.chargeability_plot(used, self.interpretation)
         return [plot] if plot else []
-
-
-def _with_saved_model(station: Station, options: FitOptions) -> FitOptions:
-    """The last saved model stands until another is asked for, or more readings are taken."""
-    saved = station.models[-1] if station.models else None
-    if saved is None or saved["readings"] != len(station.readings):
-        return options
-    options = replace(options, stitch=options.stitch or saved.get("stitch"))
-    if options.given or options.layers or options.fixed or options.automatic:
-        return options
-    return replace(options, given=saved, is_saved=not options.refine)

@@ -1,0 +1,73 @@
+"""Time series on their way into the survey, and their working out once they are there."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from drivers.gnss import Fix
+from fieldapp.core.records import Json, Place, Reading, Station
+from fieldapp.log.entries import Entry, Kind, place_entry, reading_entry
+from fieldapp.log.survey import Survey
+from fieldapp.methods.interface import Method
+
+# Each piece costs a flush, so small ones are gathered. A kill loses at most this much.
+_PIECE_BYTES = 1 << 20
+
+
+class SurveyTape:
+    """A `Tape` that writes one record of a station. `close` writes what is left of it."""
+
+    def __init__(
+        self,
+        survey: Survey,
+        station: Station,
+        record: Reading,
+        progress: Callable[[int, int], object] = lambda _done, _total: None,
+    ) -> None:
+        """`record` lacks only its values. If the station has it already, it is continued."""
+        self._survey, self._station, self._record, self._progress = (
+            survey,
+            station,
+            record,
+            progress,
+        )
+        self.has_begun = any(one.id == record.id for one in station.records)
+        self._done, self._total = survey.series_bytes(record.id), 0
+        self._gathered = bytearray()
+
+    def begin(self, values: Json, raw: bytes, total_bytes: int, fix: Fix | None) -> None:
+        self._total = total_bytes
+        if not self.has_begun:
+            entry = reading_entry(self._station.id, replace(self._record, values=values), raw)
+            entries = [replace(entry, kind=Kind.RECORD), *placing(self._station, fix)]
+            self._survey.append(entries, self._record.origin.operator)
+            self.has_begun = True
+
+    def write(self, chunk: bytes) -> None:
+        self._gathered += chunk
+        self._done += len(chunk)
+        if len(self._gathered) >= _PIECE_BYTES:
+            self.close()
+        self._progress(self._done, max(self._total, self._done))
+
+    def close(self) -> None:
+        if self._gathered:
+            self._survey.extend_series(self._record.id, [bytes(self._gathered)])
+            self._gathered.clear()
+
+
+def work_out(survey: Survey, method: Method, station: Station, record: Reading) -> None:
+    """Turn the bytes that the survey holds of a record into its readings."""
+    worked = method.work_out(record.values, survey.series(record.id))
+    entries = [Entry(Kind.OUTCOME, station.id, {"values": worked.values}, record.id)]
+    for position, values in worked.readings:
+        reading = Reading(position, values, record.origin, utc=record.utc, record=record.id)
+        entries.append(reading_entry(station.id, reading))
+    survey.append(entries, record.origin.operator)
+
+
+def placing(station: Station, fix: Fix | None) -> list[Entry]:
+    """The first fix at a station becomes its place."""
+    if fix is None or station.place.latitude is not None:
+        return []
+    found = {key: getattr(fix, key) for key in Place.model_fields if hasattr(fix, key)}
+    return [place_entry(station, found)]

@@ -1,0 +1,95 @@
+"""A receiver, and the transmitter where it is ours to switch, as one instrument."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+
+import numpy as np
+
+from drivers.errors import DriverError
+from drivers.gnss import Fix
+from drivers.gts1 import Gts1
+from drivers.meter import Control
+from drivers.rmt5 import Rmt5, Stream
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json
+from fieldapp.core.settings import Rig
+from fieldapp.methods.interface import Held, Tape
+from fieldapp.methods.rmt.setup import Setup, Take
+
+
+class Receiver:
+    def __init__(self, rig: Rig, speed: float) -> None:
+        self._receiver = Rmt5(rig.port, rig.wire_profile or rig.instrument, speed)
+        profile = rig.transmitter_profile or "gts1"
+        self._transmitter = Gts1(rig.transmitter, profile) if rig.transmitter else None
+
+    def connect(self, control: Control) -> None:
+        if self._transmitter:
+            self._transmitter.connect(control)
+        self._receiver.connect(control)
+
+    def close(self, control: Control) -> None:
+        try:
+            if self._transmitter:
+                self._transmitter.close(control)
+        finally:
+            self._receiver.close(control)
+
+    def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> None:
+        if "band" not in position:
+            raise Refusal(_("A single line is typed, not recorded."))
+        checked, take = Setup.model_validate(setup), Take.model_validate(position)
+        # A receiver that is absent shows here, before any current flows.
+        self._receiver.connect(control)
+        fix = None
+        with suppress(DriverError):
+            fix = self._receiver.position(control)
+        with ExitStack() as transmitting:
+            if self._transmitter and take.tuning:
+                transmitting.callback(self._transmitter.switch_off, control)
+                self._transmitter.switch_on(take.tuning, control)
+            self._receiver.set_gains(take.band, control)
+            stream = self._receiver.record(take.band, take.length_s(checked), control)
+            _onto(tape, stream, checked, take, fix)
+
+    def held(self, control: Control) -> Iterator[Held]:
+        for stored in self._receiver.stored(control):
+            when = stored.utc.isoformat() if stored.utc else ""
+            position = {"band": stored.band}
+            yield Held(
+                stored.id,
+                f"{stored.id} {when}",
+                position,
+                stored.size_bytes,
+                stored.utc,
+                stored.fix,
+            )
+
+    def fetch(self, held: Held, from_byte: int, setup: Json, control: Control, tape: Tape) -> None:
+        stream = self._receiver.download(held.id, from_byte, control)
+        _onto(
+            tape, stream, Setup.model_validate(setup), Take.model_validate(held.position), held.fix
+        )
+
+
+def _onto(tape: Tape, stream: Stream, setup: Setup, take: Take, fix: Fix | None) -> None:
+    header = stream.header
+    # Not checked here: whatever the receiver sends is kept, and judged afterwards.
+    recording = {
+        "rate_hz": header.rate_hz,
+        "channels": list(header.channels),
+        "gain": list(header.gain),
+        "sample_type": header.sample_type,
+        "full_scale_mv": header.full_scale_mv,
+        "dipole_m": setup.dipole_m,
+        "coil_mv_per_nt": header.coil_mv_per_nt,
+        "band_hz": [header.band.low_hz, header.band.high_hz],
+        "base_hz": take.base_hz,
+        "cable": take.cable and take.cable.as_json(),
+        "frames": header.frames,
+    }
+    frame_bytes = len(header.channels) * np.dtype(header.sample_type).itemsize
+    tape.begin({"recording": recording}, header.raw, header.frames * frame_bytes, fix)
+    for chunk in stream:
+        tape.write(chunk)

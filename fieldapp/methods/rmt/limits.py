@@ -1,0 +1,35 @@
+"""Every threshold of the RMT checks, with its reason."""
+
+# --- A record
+
+# A few samples at the full scale are a click. More put false harmonics into the spectrum.
+CLIPPED_SHARE = 1e-4
+# A live channel's own noise moves it by more than a step or two of a 16-bit converter.
+DEAD_RMS = 2 / 32768
+# Gain aims at 3/4 of the full scale. Under this, most of the converter's bits are wasted.
+LOW_PEAK = 0.01
+
+# --- A line
+
+# The customary limit between E and H.
+LEAST_COHERENCE = 0.8
+# abs(Z) to this is a resistivity to twice as much.
+LARGE_ERROR_PCT = 10.0
+# Over layers, a plane wave's phase stays between 0 and 90 degrees, give or take its error.
+QUADRANT_MARGIN_DEG = 3.0
+# A line is off the curve at this factor, and at so many times the scatter of its neighbours.
+OUTLIER_FACTOR, OUTLIER_SCATTERS = 1.35, 5.0
+OUTLIER_DEG = 10.0
+NEIGHBOURS = 6
+# The phase follows the slope of the resistivity only roughly, so this is wide.
+PHASE_FROM_SLOPE_DEG = 25.0
+
+# --- The station
+
+FEWEST_LINES = 3
+# A factor in frequency that hides a factor of two in depth.
+WIDEST_GAP = 4.0
+# Over layers both components agree, but for what the ground at the electrodes adds.
+LAYERED_FACTOR, LAYERED_DEG = 1.6, 10.0
+# Twice the standard for VES, since the resistivity goes as the square of what is measured.
+MISFIT_PCT = 10.0

@@ -1,0 +1,145 @@
+"""The checks of the spectral lines: each alone, against its neighbours, and all together."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from fieldapp.core.i18n import _
+from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.rmt import limits
+from fieldapp.methods.rmt.data import Datum
+from fieldapp.physics.arrays import Floats
+
+
+def is_plane_wave(zone: str) -> bool:
+    """The impedance hardly notices the wave zone."""
+    return zone in {"far", "wave"}
+
+
+def check_line(datum: Datum, zone: str) -> Iterator[Flag]:
+    values = datum.values
+    if values.coherence is not None and values.coherence < limits.LEAST_COHERENCE:
+        cause = _("E and H are coherent only to {value:.2f}.", value=values.coherence)
+        remedy = _("It is local noise or too weak: record for longer, or do without it.")
+        yield Flag("low_coherence", Verdict.REDO, cause, remedy)
+        return
+    if values.rhoa_ohmm == 0:
+        yield Flag(
+            "no_signal", Verdict.REDO, _("The reading is zero."), _("Check the electric line.")
+        )
+        return
+    margin = limits.QUADRANT_MARGIN_DEG
+    if (
+        values.phase_deg is not None
+        and is_plane_wave(zone)
+        and abs(values.phase_deg - 45) > 45 + margin
+    ):
+        cause = _("A phase of {phase:.0f} degrees is out of its quadrant.", phase=values.phase_deg)
+        remedy = _("Check the sensors' polarity, and look for a pipe, a fence or a near source.")
+        yield Flag("phase_quadrant", Verdict.REDO, cause, remedy)
+    if (values.error_pct or 0) > limits.LARGE_ERROR_PCT:
+        cause = _("The impedance is known only to {percent:.0f} %.", percent=values.error_pct)
+        yield Flag(
+            "large_error", Verdict.CHECK, cause, _("Record for longer, or with more current.")
+        )
+
+
+def check_curves(data: Sequence[Datum], zones: Sequence[str]) -> Iterator[tuple[int, Flag]]:
+    """Compare each line with a parabola through its neighbours of one component and source."""
+    curves: dict[object, list[int]] = {}
+    for row, one in enumerate(data):
+        if one.values.rhoa_ohmm:
+            curves.setdefault((one.line.component, one.line.cable), []).append(row)
+    for rows in curves.values():
+        log_f = np.log([data[row].line.frequency_hz for row in rows])
+        log_rho = np.log([data[row].values.rhoa_ohmm or 1 for row in rows])
+        phase = np.array([data[row].values.phase_deg for row in rows], dtype=float)
+        if len(set(log_f)) <= limits.NEIGHBOURS - 1:
+            continue
+        off_rho, slopes = _off_the_curve(log_f, log_rho, math.log(limits.OUTLIER_FACTOR))
+        off_phase, _slopes = _off_the_curve(log_f, np.nan_to_num(phase), limits.OUTLIER_DEG)
+        for place, row in enumerate(rows):
+            expected_deg = 45 * (1 + slopes[place])
+            if place in off_rho or (place in off_phase and not np.isnan(phase).any()):
+                cause = _("This line is off the curve of its neighbours.")
+                remedy = _(
+                    "Another source may share its frequency: record again, or do without it."
+                )
+                yield row, Flag("outlier", Verdict.REDO, cause, remedy)
+            elif (
+                is_plane_wave(zones[row])
+                and abs(phase[place] - expected_deg) > limits.PHASE_FROM_SLOPE_DEG
+            ):
+                cause = _(
+                    "The resistivity's slope calls for a phase near {phase:.0f} degrees.",
+                    phase=expected_deg,
+                )
+                remedy = _("Check the coil's calibration. The ground may not be layered.")
+                yield row, Flag("phase_mismatch", Verdict.CHECK, cause, remedy)
+
+
+def _off_the_curve(x: Floats, y: Floats, least: float) -> tuple[set[int], Floats]:
+    """Set aside the worst point, and look again, while one stands out. Also give the slopes."""
+    aside: set[int] = set()
+    slopes = np.zeros(len(x))
+    while len(kept := np.array(sorted(set(range(len(x))) - aside))) >= limits.NEIGHBOURS:
+        scores = np.zeros(len(x))
+        for place in kept:
+            others = kept[kept != place]
+            near = others[
+                np.argsort(np.abs(x[others] - x[place]), kind="stable")[: limits.NEIGHBOURS]
+            ]
+            basis = np.vander(x[near] - x[place], 3, increasing=True)
+            inverse = np.linalg.pinv(basis, rcond=1e-4)
+            fitted = inverse @ y[near]
+            scatter = math.sqrt(np.sum((basis @ fitted - y[near]) ** 2) / (len(near) - 3))
+            # At the ends and across gaps the parabola is a guess, and more must be allowed.
+            doubt = max(1.0, float(np.linalg.norm(inverse[0])))
+            scores[place] = (
+                abs(y[place] - fitted[0]) / doubt / max(least, limits.OUTLIER_SCATTERS * scatter)
+            )
+            slopes[place] = np.polyfit(x[near], y[near], 1)[0] if np.ptp(x[near]) > 0.1 else np.nan
+        if scores.max() <= 1:
+            break
+        aside.add(int(scores.argmax()))
+    return aside, slopes
+
+
+def check_station(used: Sequence[Datum], zones: Sequence[str]) -> Iterator[Flag]:
+    frequencies = sorted({one.line.frequency_hz for one in used})
+    if len(frequencies) < limits.FEWEST_LINES:
+        cause = _("There are too few usable frequencies for a curve.")
+        yield Flag("few_readings", Verdict.CHECK, cause, _("Measure more of them."))
+        return
+    low, high = max(pairwise(frequencies), key=lambda pair: pair[1] / pair[0])
+    if high > limits.WIDEST_GAP * low:
+        cause = _(
+            "There is no line from {low:.3g} to {high:.3g} kHz.", low=low / 1e3, high=high / 1e3
+        )
+        yield Flag("band_gap", Verdict.CHECK, cause, _("Add a band or a base frequency there."))
+
+    far = [one for one, zone in zip(used, zones, strict=True) if is_plane_wave(zone)]
+    xy, yx = (_curve([one for one in far if one.line.component == name]) for name in ("xy", "yx"))
+    if min(len(xy), len(yx)) >= limits.FEWEST_LINES:
+        apart = np.array(
+            [np.interp(xy[:, 0], yx[:, 0], yx[:, n], np.nan, np.nan) - xy[:, n] for n in (1, 2)]
+        )
+        shared = np.abs(apart[:, np.isfinite(apart[0])])
+        allowed = (math.log(limits.LAYERED_FACTOR), limits.LAYERED_DEG)
+        if shared.size and (np.median(shared, axis=1) > allowed).any():
+            cause = _("xy and yx disagree, so the ground is not layered.")
+            remedy = _("Check both electric lines. A layered model is only a guide here.")
+            yield Flag("not_layered", Verdict.CHECK, cause, remedy)
+
+
+def _curve(data: Sequence[Datum]) -> Floats:
+    """Rows of ln frequency, ln resistivity and phase, by rising frequency."""
+    return np.array(
+        sorted(
+            (math.log(one.line.frequency_hz), math.log(one.values.rhoa_ohmm), one.values.phase_deg)
+            for one in data
+            if one.values.rhoa_ohmm and one.values.phase_deg is not None
+        )
+    )

@@ -1,0 +1,177 @@
+"""RMT behind the method interface."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from pydantic import ValidationError
+
+from drivers.meter import Standing
+from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json, Station
+from fieldapp.core.settings import MANUAL, Rig
+from fieldapp.core.text import typed_numbers
+from fieldapp.methods.design import Design
+from fieldapp.methods.interface import (
+    Assessment,
+    FitOptions,
+    Instrument,
+    InstrumentInfo,
+    Method,
+    Picture,
+    PictureOptions,
+    Setting,
+    WorkedOut,
+)
+from fieldapp.methods.rmt import limits, maps, sections, setup
+from fieldapp.methods.rmt.forward import forward
+from fieldapp.methods.rmt.instrument import Receiver
+from fieldapp.methods.rmt.planning import design
+from fieldapp.methods.rmt.processing import Processor
+from fieldapp.methods.rmt.setup import Setup, Take, describe, position_of
+from fieldapp.methods.rmt.station import RmtStation
+from fieldapp.methods.rmt.values import Line, LineValues, Recording
+
+
+class Rmt:
+    name = "rmt"
+    sections: Sequence[str] = sections.KINDS
+    usual_sections: Sequence[str] = ("pseudo", "phase", "geoelectric")
+    maps: Sequence[str] = maps.KINDS
+    view_columns: Mapping[str, str] = {
+        **{key: f"json_extract(position, '$.{key}')" for key in ("frequency_hz", "component")},
+        **{
+            key: f"json_extract(measured, '$.{key}')"
+            for key in ("rhoa_ohmm", "phase_deg", "error_pct", "coherence")
+        },
+    }
+
+    def title(self) -> str:
+        return _("RMT")
+
+    def instruments(self) -> Sequence[InstrumentInfo]:
+        return [
+            InstrumentInfo(name, title, Standing.PROVISIONAL, can_stop=True, is_recorder=True)
+            for name, title in (("rmt5", "RMT-5"), ("rmt4", "RMT-4"))
+        ]
+
+    def open_instrument(self, rig: Rig, speed: float) -> Instrument:
+        return Receiver(rig, speed)
+
+    def settings(self, instrument: str) -> Sequence[Setting]:
+        return setup.settings(instrument)
+
+    def checked_setup(self, instrument: str, texts: Mapping[str, str]) -> Json:
+        return setup.checked_setup(instrument, texts).as_json()
+
+    def setup_brief(self, instrument: str, setup: Json) -> str:
+        return ""
+
+    def default_plan(self, fields: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
+        plan = setup.default_plan(Setup.model_validate(fields), fields.get("instrument", MANUAL))
+        return [one.as_json() for one in plan], []
+
+    def describe(self, position: Json) -> str:
+        return describe(position_of(position))
+
+    def movement(self, previous: Json | None, position: Json) -> str:
+        take = position_of(position)
+        if isinstance(take, Line):
+            return ""
+        if take.tuning is None:
+            return _("Transmitter off; stand clear of the coils")
+        return _(
+            "Transmitter at {khz:g} kHz, {amperes:g} A",
+            khz=take.tuning.frequency_hz / 1e3,
+            amperes=take.tuning.current_a,
+        )
+
+    def progress(self, position: Json) -> float:
+        return float(position.get("base_hz") or position.get("frequency_hz") or 0)
+
+    def layout(self, position: Json) -> Json:
+        take = position_of(position)
+        tuning = take.tuning if isinstance(take, Take) else None
+        return {
+            "base_hz": tuning.frequency_hz if tuning else None,
+            "current_a": tuning.current_a if tuning else 0.0,
+            "cable": take.cable.as_json() if take.cable else None,
+        }
+
+    def reading_hint(self) -> str:
+        return _("ohm m and degrees, as 120 47.5")
+
+    def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
+        if "band" in position:
+            raise Refusal(_("A band is recorded, not typed. Insert a line first, as 18.3 xy."))
+        numbers = [one.value for one in typed_numbers(text)]
+        if len(numbers) != 2 or not 0 <= numbers[0] <= 1e9 or abs(numbers[1]) > 180:
+            raise Refusal(_("Type two numbers: {hint}.", hint=self.reading_hint()))
+        return LineValues(rhoa_ohmm=numbers[0], phase_deg=numbers[1]).as_json()
+
+    def position_hint(self, setup: Json) -> str:
+        return _("D2, or D1 1.05 for a base, or 18.3 xy in kHz")
+
+    def position_text(self, position: Json) -> str:
+        one = position_of(position)
+        if isinstance(one, Line):
+            return f"{one.frequency_hz / 1e3:g} {one.component}"
+        return one.band + (f" {one.base_hz / 1e3:g}" if one.base_hz else "")
+
+    def typed_position(self, text: str, fields: Json, near: Json | None, /) -> Json:
+        checked, words = Setup.model_validate(fields), text.lower().split()
+        cable = (position_of(near).cable if near else None) or checked.laid_cable
+        names = [word for word in words if word in {"xy", "yx", "d1", "d2", "d3", "d4"}]
+        hz = [
+            round(one.value * 1e3, 6)
+            for one in typed_numbers(" ".join(w for w in words if w not in names))
+        ]
+        band = names[0].upper() if names and names[0].startswith("d") else None
+        if len(names) > 1 or len(hz) > 1 or not (hz or band):
+            raise Refusal(_("Type {hint}.", hint=self.position_hint(fields)))
+        try:
+            if band is None:
+                return Line.model_validate(
+                    {"frequency_hz": hz[0], "component": (*names, "xy")[0], "cable": cable}
+                ).as_json()
+            based = setup.take_at(hz[0], cable, checked).as_json() if hz else {}
+            return Take.model_validate({**based, "band": band}).as_json()
+        except ValidationError as error:
+            raise Refusal(first_problem(error) + ".") from None
+
+    def work_out(self, record: Json, chunks: Iterable[bytes]) -> WorkedOut:
+        processor = Processor(Recording.model_validate(record["recording"]))
+        for chunk in chunks:
+            processor.feed(chunk)
+        processed = processor.result()
+        lines = [
+            (line.as_json(), values.as_json())
+            for line, values in processed.lines
+            if (values.coherence or 0) >= limits.LEAST_COHERENCE
+        ]
+        return WorkedOut(processed.record.as_json(), lines)
+
+    def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
+        return RmtStation(station, fit)
+
+    def stitches(self) -> Sequence[tuple[str, str]]:
+        return [(_("none"), "none")]
+
+    def tied(
+        self, line: Sequence[Assessment], fit: FitOptions, places: PictureOptions, strength: float
+    ) -> list[Assessment]:
+        raise Refusal(_("Only VES can be tied along a line."))
+
+    def section(self, kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
+        return sections.section(kind, line, options)
+
+    def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
+        return maps.area_map(kind, stations, options)
+
+    def design(self, case: Json) -> Design:
+        return design(case)
+
+    def forward(self, case: Json) -> Json:
+        return forward(case)
+
+
+METHOD: Method = Rmt()

@@ -1,0 +1,117 @@
+"""An RMT station's plots, as data."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Plot, Role, Series, linear_axis, log_axis, staircase
+from fieldapp.methods.interface import Judged
+from fieldapp.methods.rmt.data import Datum
+from fieldapp.methods.rmt.interpretation import Interpretation
+from fieldapp.methods.rmt.line_checks import is_plane_wave
+from fieldapp.methods.rmt.values import Spectrum
+from fieldapp.methods.rmt.zones import niblett_bostick
+
+# Layers widen the resistivity axis by at most this factor around the rest.
+_LAYER_REACH = 30.0
+
+
+def curve_plot(
+    data: Sequence[Datum],
+    judged: Sequence[Judged],
+    fitted: Sequence[tuple[float, float, complex | None]],
+    phase: bool,
+) -> Plot | None:
+    """The resistivity or the phase against frequency, by component, with the fit."""
+    points: dict[tuple[Role, str], list[tuple[float, float, float]]] = {}
+    fits: dict[object, list[tuple[float, float]]] = {}
+    for index, (one, verdict) in enumerate(zip(data, judged, strict=True)):
+        value = one.values.phase_deg if phase else one.values.rhoa_ohmm or None
+        if value is None or not verdict.in_force:
+            continue
+        khz, share = one.line.frequency_hz / 1e3, (one.values.error_pct or 0) / 100
+        error = math.degrees(share) if phase else min(2 * share, 0.9) * value
+        key = (
+            (Role.READINGS, str(one.line.component))
+            if verdict.used
+            else (Role.REJECTED, _("not used"))
+        )
+        points.setdefault(key, []).append((khz, value, error))
+        if fitted and verdict.used:
+            cable = one.line.cable
+            response = fitted[index][1] if phase else fitted[index][0]
+            fits.setdefault((cable, cable and one.line.component), []).append((khz, response))
+    if not points:
+        return None
+    series = [
+        Series(Role.FIT, "" if n else _("fit"), *zip(*sorted(own), strict=True))
+        for n, own in enumerate(fits.values())
+    ]
+    series += [Series(*key, *zip(*own, strict=True)) for key, own in points.items()]
+    x = log_axis(_("Frequency, kHz"), [x for one in series for x in one.x], least=3)
+    values = [y for one in series for y in one.y]
+    y = (
+        linear_axis(_("Phase, degrees"), [0, 90, *values], 0.02)
+        if phase
+        else log_axis(_("Resistivity, ohm m"), values)
+    )
+    return Plot(x, y, tuple(series))
+
+
+def depth_plot(used: Sequence[tuple[Datum, str]], model: Interpretation | None) -> Plot | None:
+    """The layers, and the Niblett-Bostick transform, which holds only for a plane wave."""
+    transformed = (
+        niblett_bostick(one.line.frequency_hz, one.values.rhoa_ohmm, one.values.phase_deg)
+        for one, zone in used
+        if is_plane_wave(zone) and one.values.rhoa_ohmm and one.values.phase_deg
+    )
+    points = sorted(point for point in transformed if point)
+    depths_m = [depth_m for depth_m, _rho in points] + list(
+        np.cumsum(model.earth.thickness_m) if model else ()
+    )
+    if not depths_m:
+        return None
+    x = log_axis(_("Depth, m"), depths_m, margin=2)
+    series = (
+        [Series(Role.READINGS, _("Niblett-Bostick"), *zip(*points, strict=True))] if points else []
+    )
+    shown = [rho for _depth, rho in points]
+    if model:
+        earth, bottoms_m = model.earth, np.cumsum(model.earth.thickness_m).tolist()
+        series.insert(0, staircase(Role.MODEL, _("layers"), earth.rho_ohmm, bottoms_m, x))
+        layers = list(earth.rho_ohmm)
+        if earth.rho_vertical_ohmm and tuple(earth.rho_vertical_ohmm) != tuple(earth.rho_ohmm):
+            series.insert(
+                0, staircase(Role.SMOOTH, _("vertical"), earth.rho_vertical_ohmm, bottoms_m, x)
+            )
+            layers += earth.rho_vertical_ohmm
+        middle = float(np.median(shown or layers))
+        shown += np.clip(layers, middle / _LAYER_REACH, middle * _LAYER_REACH).tolist()
+    return Plot(x, log_axis(_("Resistivity, ohm m"), shown), tuple(series))
+
+
+def spectrum_plot(spectrum: Spectrum, accepted_hz: Sequence[float]) -> Plot | None:
+    """The last record's electric field, with a mark on each line that is used."""
+    points = [
+        (hz / 1e3, e * 1e6)
+        for hz, e in zip(spectrum.frequency_hz, spectrum.e_v_per_m, strict=True)
+        if hz > 0 and e > 0
+    ]
+    if len(points) < 2:
+        return None
+    khz, level = (np.array(column) for column in zip(*points, strict=True))
+    series = [Series(Role.CURVE, _("spectrum"), tuple(khz.tolist()), tuple(level.tolist()))]
+    if accepted_hz:
+        nearest = np.abs(np.log(khz[:, None] * 1e3 / np.array(accepted_hz))).argmin(axis=0)
+        series.append(
+            Series(
+                Role.READINGS,
+                _("accepted lines"),
+                tuple(khz[nearest].tolist()),
+                tuple(level[nearest].tolist()),
+            )
+        )
+    x, y = log_axis(_("Frequency, kHz"), series[0].x, 1, 2), log_axis(_("E, uV/m"), series[0].y)
+    return Plot(x, y, tuple(series))

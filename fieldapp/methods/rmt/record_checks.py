@@ -1,0 +1,60 @@
+"""The checks of a record as a whole."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from fieldapp.core.i18n import _
+from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.rmt import limits
+from fieldapp.methods.rmt.data import Datum
+from fieldapp.methods.rmt.values import ChannelLevel, RecordValues
+
+_CHANNELS_OF = {"xy": "Ex, Hy", "yx": "Ey, Hx"}
+
+
+def unfinished() -> Flag:
+    cause = _("The record was broken off before it was worked out. What arrived is kept.")
+    return Flag("cut_short", Verdict.REDO, cause, _("Resume the station, or download it again."))
+
+
+def check_record(record: RecordValues, lines: Sequence[Datum]) -> Iterator[Flag]:
+    wanted = record.recording.frames
+    if not record.frames or (wanted and record.frames < wanted):
+        cause = _(
+            "The record is cut short at {percent:.0f} %. What arrived is kept.",
+            percent=100 * record.frames // (wanted or 1),
+        )
+        yield Flag("cut_short", Verdict.REDO, cause, _("Check the cable, and record again."))
+    if not record.frames:
+        return
+    if clipped := _names(level for level in record.levels if level.clipped > limits.CLIPPED_SHARE):
+        remedy = _("Record again with less gain or current, or further from the cable.")
+        yield Flag("clipping", Verdict.REDO, _("Clipped: {names}.", names=clipped), remedy)
+    dead = [level for level in record.levels if level.rms < limits.DEAD_RMS]
+    if dead:
+        verdict = Verdict.CHECK if _names(dead) == "Hz" else Verdict.REDO
+        cause = _("Dead channel: {names}.", names=_names(dead))
+        yield Flag(
+            "dead_channel", verdict, cause, _("Check its sensor and its lead, and record again.")
+        )
+    # Over layers a plane wave has no vertical field, so a quiet Hz is no fault.
+    quiet = (one for one in record.levels if one.peak < limits.LOW_PEAK and one.channel != "hz")
+    if weak := _names(level for level in quiet if level not in dead):
+        cause = _("The gain is too low: {names}.", names=weak)
+        yield Flag("low_gain", Verdict.CHECK, cause, _("Raise it, and check the sensor."))
+    for component, channels in _CHANNELS_OF.items():
+        phases = [one.values.phase_deg or 0 for one in lines if one.line.component == component]
+        if len(phases) > 1 and sum(-180 <= phase <= -90 for phase in phases) > 0.7 * len(phases):
+            cause = _("One of {names} is reversed.", names=channels)
+            remedy = _("Turn the coil round, or swap the electric line's ends, and record again.")
+            yield Flag("reversed_channel", Verdict.REDO, cause, remedy)
+    if not lines and not dead:
+        remedy = (
+            _("Check that the transmitter is on, at this frequency.")
+            if record.recording.base_hz
+            else _("Move away from wires and the computer, or use a transmitter.")
+        )
+        yield Flag("no_lines", Verdict.REDO, _("No line is coherent between E and H."), remedy)
+
+
+def _names(levels: Iterable[ChannelLevel]) -> str:
+    return ", ".join(level.channel.capitalize() for level in levels)

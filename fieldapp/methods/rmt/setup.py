@@ -1,0 +1,149 @@
+"""How an RMT station is set up, and the records that its plan calls for."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+from pydantic import Field, ValidationError
+
+from drivers import gts1
+from drivers.errors import DriverError
+from drivers.rmt5 import BANDS
+from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Frozen, Json
+from fieldapp.core.settings import MANUAL
+from fieldapp.core.text import typed_numbers
+from fieldapp.methods.interface import Setting
+from fieldapp.methods.rmt.values import Cable, Frequency, Line
+
+# The radio stations start at 10 kHz, and these two bands hold them all.
+_RADIO_BANDS = ("D2", "D4")
+# A cable's inductance lets less current through at higher frequencies: amperes up to each, in Hz.
+_CURRENT_UP_TO = {3e3: 3.2, 3e4: 2.4, float("inf"): 0.8}
+# Some thousands of periods of each band's lowest frequency.
+_SECONDS = {"D1": 4.0, "D2": 1.0, "D3": 1.0, "D4": 0.25}
+# A typed sounding asks for three frequencies a decade.
+_TYPED_KHZ = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
+
+
+class Take(Frozen):
+    """A record's position: the band, and the transmitter if there is one."""
+
+    band: Literal["D1", "D2", "D3", "D4"]
+    base_hz: Frequency | None = None
+    current_a: float | None = Field(default=None, gt=0)
+    duty: float | None = Field(default=None, gt=0, le=1)
+    seconds: float | None = Field(default=None, gt=0, le=600)
+    cable: Cable | None = None
+
+    @property
+    def tuning(self) -> gts1.Tuning | None:
+        if self.base_hz is None:
+            return None
+        return gts1.Tuning(
+            self.base_hz, self.current_a or usual_current_a(self.base_hz), self.duty or 1
+        )
+
+    def length_s(self, setup: "Setup") -> float:
+        return self.seconds or setup.seconds or _SECONDS[self.band]
+
+
+class Setup(Frozen):
+    """Its fields are the form's keys."""
+
+    cable: str | None = None
+    """Its length, and the station's place along it and off it, as typed. Radio stations need none."""
+    base_khz: str = "1.05 10.5 105"
+    most_a: float | None = Field(default=None, gt=0)
+    duty: float | None = Field(default=None, gt=0, le=1)
+    seconds: float | None = Field(default=None, gt=0, le=600)
+    dipole_m: float = Field(default=20.0, gt=0)
+    permittivity: float | None = Field(default=None, ge=1, le=100)
+
+    @property
+    def laid_cable(self) -> Cable | None:
+        if not self.cable:
+            return None
+        numbers = [one.value for one in typed_numbers(self.cable)]
+        if len(numbers) not in {3, 4}:
+            raise Refusal(
+                _(
+                    "For the cable, give its length, and the station's place along it and off it, as 200 0 300."
+                )
+            )
+        return Cable.model_validate(dict(zip(Cable.model_fields, numbers, strict=False)))
+
+
+def usual_current_a(base_hz: float) -> float:
+    return next(current_a for up_to_hz, current_a in _CURRENT_UP_TO.items() if base_hz <= up_to_hz)
+
+
+def band_of(base_hz: float) -> str:
+    """The band that holds most of a base frequency's first harmonics."""
+    return next((name for name in ("D1", "D2") if 3 * base_hz <= BANDS[name].high_hz), "D4")
+
+
+def settings(instrument: str) -> list[Setting]:
+    form = [Setting("cable", _("Cable: L along off"), shapes_plan=True)]
+    if instrument != MANUAL:
+        form += [
+            Setting("base_khz", _("  base, kHz"), Setup().base_khz, shapes_plan=True),
+            Setting("most_a", _("  most current, A"), shapes_plan=True),
+            Setting("duty", _("  duty, 0 to 1"), shapes_plan=True),
+            Setting("seconds", _("Record, s")),
+            Setting("dipole_m", _("Electric line, m"), "20"),
+        ]
+    return [*form, Setting("permittivity", _("Permittivity"))]
+
+
+def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
+    fields: dict[str, str | float] = {}
+    for setting in settings(instrument):
+        if not (text := texts.get(setting.key, "").strip() or setting.default):
+            continue
+        numbers = typed_numbers(text)
+        fields[setting.key] = (
+            text if setting.key in {"cable", "base_khz"} or len(numbers) != 1 else numbers[0].value
+        )
+    try:
+        setup = Setup.model_validate(fields)
+        default_plan(setup, instrument)
+    except ValidationError as error:
+        raise Refusal(first_problem(error) + ".") from None
+    return setup
+
+
+def default_plan(setup: Setup, instrument: str) -> list[Take] | list[Line]:
+    cable = setup.laid_cable
+    if instrument == MANUAL:
+        return [Line(frequency_hz=khz * 1e3, cable=cable) for khz in _TYPED_KHZ]
+    if cable is None:
+        return [Take.model_validate({"band": band}) for band in _RADIO_BANDS]
+    return [
+        take_at(round(one.value * 1e3, 6), cable, setup) for one in typed_numbers(setup.base_khz)
+    ]
+
+
+def take_at(base_hz: float, cable: Cable | None, setup: Setup) -> Take:
+    current_a = min(usual_current_a(base_hz), setup.most_a or float("inf"))
+    fields = {"band": band_of(base_hz), "base_hz": base_hz, "current_a": current_a}
+    take = Take.model_validate({**fields, "duty": setup.duty, "cable": cable})
+    try:
+        gts1.check(gts1.Tuning(base_hz, current_a, setup.duty or 1))
+    except DriverError as error:
+        raise Refusal(
+            _("The transmitter can't be set so. {detail}.", detail=error.detail)
+        ) from None
+    return take
+
+
+def position_of(position: Json) -> Take | Line:
+    return Take.model_validate(position) if "band" in position else Line.model_validate(position)
+
+
+def describe(position: Take | Line) -> str:
+    if isinstance(position, Line):
+        return _("{khz:.5g} kHz", khz=position.frequency_hz / 1e3) + f" {position.component}"
+    if position.base_hz is None:
+        return _("{band}, radio stations", band=position.band)
+    return _("{band}, base {khz:g} kHz", band=position.band, khz=position.base_hz / 1e3)

@@ -1,0 +1,72 @@
+"""The checks of RMT lines and stations."""
+
+import numpy as np
+import pytest
+
+from fieldapp.core.records import Origin, Reading, Station
+from fieldapp.methods.rmt.method import METHOD
+from fieldapp.methods.rmt.values import Cable, Line, resistivity_and_phase
+from fieldapp.physics.em import EmEarth, cable_fields, plane_wave_impedance_ohm
+from tests.soundings import codes
+
+EARTH = EmEarth((120, 20, 300), (8, 12))
+FREQUENCIES = np.geomspace(1e3, 1e6, 19)
+
+
+def readings(earth=EARTH, component="xy", cable=None, frequencies=FREQUENCIES):
+    if cable:
+        fields = cable_fields(earth, frequencies, cable.length_m, (cable.along_m, cable.offset_m))
+        impedances = fields.ex / fields.hy
+    else:
+        impedances = plane_wave_impedance_ohm(earth, frequencies)
+    found = []
+    for frequency_hz, impedance in zip(frequencies, impedances, strict=True):
+        rhoa, phase = resistivity_and_phase(Line(frequency_hz=frequency_hz), impedance)
+        line = Line(frequency_hz=frequency_hz, component=component, cable=cable)
+        found.append(Reading(line.as_json(), {"rhoa_ohmm": rhoa, "phase_deg": phase}, Origin()))
+    return found
+
+
+def judge(own):
+    return METHOD.assess(Station("rmt", "A", readings=tuple(own)), None)
+
+
+def flagged(station):
+    return {row: codes(one) for row, one in enumerate(station.judged) if one.flags}
+
+
+@pytest.mark.parametrize("earth", [EARTH, EmEarth((2000, 5), (30,)), EmEarth((10, 3000), (3,))])
+@pytest.mark.parametrize("offset_m", [None, 60, 300, 2000])
+def test_layers_raise_no_flag_in_any_zone(earth, offset_m):
+    cable = offset_m and Cable(length_m=200, along_m=0, offset_m=offset_m)
+    station = judge(readings(earth, cable=cable))
+    assert (flagged(station), station.flags) == ({}, ())
+
+
+@pytest.mark.parametrize(
+    ("change", "code"),
+    [
+        ({"coherence": 0.5}, "low_coherence"),
+        ({"phase_deg": 120}, "phase_quadrant"),
+        ({"rhoa_ohmm": 300}, "outlier"),
+        ({"phase_deg": 80}, "outlier"),
+        ({"error_pct": 20}, "large_error"),
+    ],
+)
+def test_one_bad_line_is_flagged_alone(change, code):
+    own = readings()
+    own[8] = Reading(own[8].position, {**own[8].values, **change}, Origin())
+    assert flagged(judge(own)) == {8: [code]}
+
+
+def test_a_phase_that_the_slope_does_not_allow():
+    own = [
+        Reading(one.position, {"rhoa_ohmm": 100, "phase_deg": 10}, Origin()) for one in readings()
+    ]
+    assert set(map(tuple, flagged(judge(own)).values())) == {("phase_mismatch",)}
+
+
+def test_a_gap_and_ground_that_is_not_layered():
+    gapped = readings(frequencies=np.r_[FREQUENCIES[:6], FREQUENCIES[12:]])
+    assert codes(judge(gapped)) == ["band_gap"]
+    assert codes(judge(readings() + readings(EmEarth((900,), ()), "yx"))) == ["not_layered"]
