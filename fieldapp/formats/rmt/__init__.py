@@ -1,0 +1,1 @@
+"""RMT records, sounding tables and EDI files."""
