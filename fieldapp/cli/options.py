@@ -34,6 +34,12 @@ def reading_options(command: Command) -> Command:
             help="Metres between the electrodes or pickets that a file only numbers.",
         ),
         click.option("--full-mn", is_flag=True, help="A .dtg file lists MN, and not MN/2."),
+        click.option(
+            "--rotate",
+            type=float,
+            metavar="DEG",
+            help="Turn the impedance tensor and tipper of an RMT file clockwise.",
+        ),
         click.option("--method", help="The method, where the file's content doesn't say."),
     ):
         command = option(command)

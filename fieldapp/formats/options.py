@@ -27,6 +27,8 @@ class ReadOptions:
     """Metres between electrodes, or pickets, that a file only numbers."""
     full_mn: bool = False
     """A .dtg file lists MN, and not MN/2."""
+    rotate: float | None = None
+    """Degrees by which to turn an RMT station's axes, clockwise."""
 
     @property
     def decimal_sign(self) -> str:

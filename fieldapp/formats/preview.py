@@ -11,6 +11,10 @@ from fieldapp.formats.content import content_of, naming
 from fieldapp.formats.ipi2win.reading import is_ipi2win
 from fieldapp.formats.meters.soundings import is_download
 from fieldapp.formats.options import ReadOptions
+from fieldapp.formats.rmt.edi_blocks import is_edi
+from fieldapp.formats.rmt.records import is_record
+from fieldapp.formats.rmt.soundings import is_rmt_table
+from fieldapp.formats.rmt.vocabulary import VOCABULARY as RMT_VOCABULARY
 from fieldapp.formats.table.blocks import Block, BlockFinder
 from fieldapp.formats.table.columns import Assignment, Column, columns_of, parse_assignment
 from fieldapp.formats.table.decoding import decode
@@ -19,6 +23,7 @@ from fieldapp.formats.table.numbers import is_number
 from fieldapp.formats.table.records import settled_columns
 from fieldapp.formats.table.spreadsheet import is_spreadsheet, sheets_of
 from fieldapp.formats.table.units import folded
+from fieldapp.formats.table.vocabulary import Vocabulary
 from fieldapp.formats.ves.vocabulary import VOCABULARY
 
 _ROWS_SHOWN = 8
@@ -28,6 +33,12 @@ _CHOICES = (
     *("voltage_v", "current_ma", "current_a", "factor_m", "station", "line", "x_m", "y_m"),
     *("elevation_m", "borehole_m", "latitude", "longitude", "a_m", "b_m", "m_m", "n_m"),
     *("chargeability_mvv", "deviation_pct", "sp_mv", "notes"),
+)
+_RMT_CHOICES = (
+    *(_UNUSED, "frequency_hz", "frequency_khz", "period_s", "component", "rhoa_ohmm", "phase"),
+    *("rhoa_xy_ohmm", "phase_xy", "rhoa_yx_ohmm", "phase_yx", "error_pct", "coherence"),
+    *("tipper_abs", "tipper_phase", "source_length_m", "along_m", "offset_m", "permittivity"),
+    *("station", "line", "x_m", "y_m", "elevation_m", "latitude", "longitude", "notes"),
 )
 
 
@@ -46,62 +57,72 @@ def preview(path: Path, options: ReadOptions) -> Preview:
     """Show the first table, whether or not it would be imported. Refuse only an unreadable file."""
     with naming(path):
         grids = _grids(path, options)
+        is_rmt = options.method == "rmt" or (
+            not options.method and any(is_rmt_table(grid, options) for grid in grids)
+        )
+    vocabulary = RMT_VOCABULARY if is_rmt else VOCABULARY
     assignment = Assignment({}, {})
     with suppress(Refusal):
-        assignment = parse_assignment(options.columns, VOCABULARY)
-    blocks = (_understood(grid, assignment) for grid in grids)
-    guesses = (_guessed(grid, assignment) for grid in grids)
+        assignment = parse_assignment(options.columns, vocabulary)
+    blocks = (_understood(grid, vocabulary, assignment) for grid in grids)
+    guesses = (_guessed(grid, vocabulary, assignment) for grid in grids)
     block = next(filter(None, blocks), None) or next(filter(None, guesses), None)
-    return _shown(block) if block else Preview()
+    return _shown(block, vocabulary, _RMT_CHOICES if is_rmt else _CHOICES) if block else Preview()
 
 
 def _grids(path: Path, options: ReadOptions) -> Sequence[Grid]:
+    if is_record(path):
+        return []
     content = content_of(path)
     if is_spreadsheet(content):
         sheets = sheets_of(content, options.sheet)
         return [] if any(is_download(one.text) for one in sheets) else [one.grid for one in sheets]
     text, _encoding = decode(content, options.encoding)
-    return [] if is_download(text) or is_ipi2win(text, path.suffix) else [grid_of(text)]
+    return (
+        []
+        if is_edi(text) or is_download(text) or is_ipi2win(text, path.suffix)
+        else [grid_of(text)]
+    )
 
 
-def _understood(grid: Grid, assignment: Assignment) -> Block | None:
+def _understood(grid: Grid, vocabulary: Vocabulary, assignment: Assignment) -> Block | None:
     with suppress(Refusal):
-        return next(iter(BlockFinder(grid, VOCABULARY, assignment).unchecked_blocks()), None)
+        return next(iter(BlockFinder(grid, vocabulary, assignment).unchecked_blocks()), None)
     return None
 
 
-def _guessed(grid: Grid, assignment: Assignment) -> Block | None:
+def _guessed(grid: Grid, vocabulary: Vocabulary, assignment: Assignment) -> Block | None:
     """The rows from the first that has numbers, under whatever stands above them."""
     rows = [row for row in grid.rows if row.filled]
     if not rows:
         return None
     start = next((at for at, row in enumerate(rows) if sum(map(is_number, row.cells)) > 1), 0)
     header = rows[start - 1] if start and len(rows[start - 1].filled) > 1 else None
-    columns = columns_of(header, None, None, VOCABULARY) if header else []
+    columns = columns_of(header, None, None, vocabulary) if header else []
     with suppress(Refusal):
         columns = assignment.applied(columns)
     return Block(columns, header, [], rows[start:])
 
 
-def _shown(block: Block) -> Preview:
+def _shown(block: Block, vocabulary: Vocabulary, choices: Sequence[str]) -> Preview:
     rows = block.rows[:_ROWS_SHOWN]
     columns = {column.index: column for column in block.columns}
     with suppress(Refusal):
-        settled = settled_columns(block, VOCABULARY, rows[0].number)
+        settled = settled_columns(block, vocabulary, rows[0].number)
         columns |= {column.index: column for column in settled}
     filled = [index for row in rows for index, cell in enumerate(row.cells) if cell]
     titled = [column.index for column in block.columns if column.title]
     shown = [columns.get(index, Column(index, "")) for index in range(max(filled + titled) + 1)]
-    names = tuple(map(_name, shown))
+    names = tuple(_name(column, vocabulary) for column in shown)
     return Preview(
         tuple(printable(column.title) for column in shown),
         names,
         tuple(tuple(printable(row.cell(column.index)) for column in shown) for row in rows),
-        tuple(dict.fromkeys((*_CHOICES, *names))),
+        tuple(dict.fromkeys((*choices, *names))),
     )
 
 
-def _name(column: Column) -> str:
+def _name(column: Column, vocabulary: Vocabulary) -> str:
     quantity = column.quantity
     if quantity is None:
         return _UNUSED
@@ -109,6 +130,6 @@ def _name(column: Column) -> str:
     symbol = folded(unit.symbol).replace("%", "pct") if unit else ""
     with_unit = f"{quantity.key}_{symbol}" if symbol and symbol != "deg" else quantity.key
     for name in (with_unit, *quantity.names.replace(" ", "_").split("|")):
-        if (meaning := VOCABULARY.meaning(name)) and meaning.quantity is quantity:
+        if (meaning := vocabulary.meaning(name)) and meaning.quantity is quantity:
             return name
     return _UNUSED

@@ -13,15 +13,20 @@ from fieldapp.formats.content import content_of, in_file, naming
 from fieldapp.formats.ipi2win.reading import is_ipi2win, read_ipi2win
 from fieldapp.formats.meters.soundings import is_download, read_download
 from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.rmt.edi_blocks import is_edi
+from fieldapp.formats.rmt.edi_reading import read_edi
+from fieldapp.formats.rmt.plans import bands_in_json, read_bands
+from fieldapp.formats.rmt.records import is_record, read_record
+from fieldapp.formats.sheets import in_sheet, read_grid, read_sheets
 from fieldapp.formats.table.decoding import decode
 from fieldapp.formats.table.grid import Grid, grid_of
 from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.records import read_table
 from fieldapp.formats.table.spreadsheet import is_spreadsheet, sheets_of
-from fieldapp.formats.ves.sheets import in_sheet, read_grid, read_sheets
 from fieldapp.formats.ves.soundings import read_spacings
 from fieldapp.formats.ves.vocabulary import PLAN_VOCABULARY
 from fieldapp.methods.registry import method_named
+from fieldapp.methods.rmt.tensor import rotated
 from fieldapp.methods.ves.spacing import Array
 
 __all__ = ["Imported", "ReadOptions", "read_file", "read_plan"]
@@ -47,12 +52,57 @@ def read_file(path: Path, options: ReadOptions) -> Imported:
     if options.method:
         method_named(options.method)
     with naming(path):
-        content = content_of(path)
-        read = _workbook if is_spreadsheet(content) else _text
-        found = read(path, content, options)
-    understood = (*found.understood, *_outcome(found.stations))
-    warnings = tuple(in_file(path, warning) for warning in found.warnings)
-    return Imported(tuple(found.stations), understood, warnings, content)
+        imported = _record(path) if is_record(path) else _whole(path, options)
+        methods = {station.method for station in imported.stations}
+        if options.method and methods != {options.method}:
+            cause = _(
+                "this is a file of another method, {name}. Leave out --method.", name=min(methods)
+            )
+            raise Refusal(cause)
+        if options.rotate is not None:
+            imported = _rotated(imported, options.rotate)
+    return replace(
+        imported,
+        understood=(*imported.understood, *_outcome(imported.stations)),
+        warnings=tuple(in_file(path, warning) for warning in imported.warnings),
+    )
+
+
+def _whole(path: Path, options: ReadOptions) -> Imported:
+    content = content_of(path)
+    found = (_workbook if is_spreadsheet(content) else _text)(path, content, options)
+    return Imported(tuple(found.stations), tuple(found.understood), tuple(found.warnings), content)
+
+
+def _record(path: Path) -> Imported:
+    """A time series may be far larger than any table, and is never held whole."""
+    file = read_record(path)
+    return Imported(
+        (file.station,),
+        tuple(file.understood),
+        tuple(file.warnings),
+        file.description,
+        file.digest,
+        {record.id: file.chunks for record in file.station.records},
+    )
+
+
+def _rotated(imported: Imported, degrees: float) -> Imported:
+    if any(station.method != "rmt" for station in imported.stations):
+        raise Refusal(_("only RMT stations can be rotated. Leave out --rotate."))
+    stations = tuple(rotated(station, degrees) for station in imported.stations)
+    warnings = [
+        f"{quoted(after.name)}: {note}"
+        for before, after in zip(imported.stations, stations, strict=True)
+        for note in after.notes[len(before.notes) :]
+    ]
+    turn = _("The axes are turned clockwise by {degrees} degrees.", degrees=f"{degrees:g}")
+    return replace(
+        imported,
+        stations=stations,
+        understood=(*imported.understood, turn),
+        warnings=(*imported.warnings, *warnings),
+    )
 
 
 def read_plan(path: Path, method: str, setup: Json) -> list[Json]:
@@ -63,9 +113,11 @@ def read_plan(path: Path, method: str, setup: Json) -> list[Json]:
         if is_spreadsheet(content):
             grid = sheets_of(content)[0].grid
         elif (text := decode(content, None)[0]).lstrip().startswith("{"):
-            grid = grid_of(_plan_as_table(text))
+            grid = _plan_as_grid(text, method)
         else:
             grid = grid_of(text)
+        if method == "rmt":
+            return read_bands(grid)
         table = read_table(grid, PLAN_VOCABULARY)
         if any(not column.title for part in table.parts for column in part.columns.values()):
             raise Refusal(at_row(1, _("a plan needs a header, such as ab2_m,mn2_m. Add one.")))
@@ -74,25 +126,29 @@ def read_plan(path: Path, method: str, setup: Json) -> list[Json]:
         return read_spacings(table, setup)
 
 
-def _plan_as_table(text: str) -> str:
+def _plan_as_grid(text: str, method: str) -> Grid:
     """What `plan --json` prints, as the table that it would have printed."""
     try:
         design = json.loads(text)
+        if method == "rmt":
+            return bands_in_json(design["positions"])
         rows = [
             f"{one['ab2_m']},{one['mn2_m'] or ''},{design['array']}" for one in design["positions"]
         ]
-    except (ValueError, KeyError, TypeError, RecursionError):
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise Refusal(
             _("this is not what `plan --json` prints. Give a table of positions.")
         ) from None
-    return "\n".join(["ab2_m,mn2_m,array", *rows])
+    return grid_of("\n".join(["ab2_m,mn2_m,array", *rows]))
 
 
 def _text(path: Path, content: bytes, options: ReadOptions) -> Found:
     text, encoding = decode(content, options.encoding)
     file = printable(path.name)
     form = _("Text in {encoding}.", encoding=encoding)
-    if is_download(text):
+    if is_edi(text):
+        found = read_edi(text, file, printable(path.stem))
+    elif is_download(text):
         found = read_download(text, file, options)
     elif is_ipi2win(text, path.suffix):
         found = read_ipi2win(text, file, path.suffix, options)
@@ -129,7 +185,10 @@ def _form(grid: Grid, encoding: str) -> str:
     )
 
 
-def _outcome(stations: Sequence[Station]) -> Iterator[str]:
+def _outcome(found: Sequence[Station]) -> Iterator[str]:
+    stations = [station for station in found if station.method == "ves"]
+    if others := len(found) - len(stations):
+        yield _("RMT stations: {count}.", count=others)
     arrays = ", ".join(dict.fromkeys(Array(station.setup["array"]).label for station in stations))
     profiles = sum("x_m" in station.readings[0].position for station in stations)
     if profiles:

@@ -1,13 +1,15 @@
 """What the tables of every method share: a station's name and place, and a reading's history."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Origin, Place, Reading, Station
-from fieldapp.formats.table.messages import at_row, quoted
-from fieldapp.formats.table.records import Part, Record
+from fieldapp.formats.options import Found
+from fieldapp.formats.table.messages import NoReadings, at_row, quoted, rows_account
+from fieldapp.formats.table.records import Part, Record, Table
 from fieldapp.formats.table.units import DEGREES, LENGTH, folded, spellings
 from fieldapp.formats.table.vocabulary import Quantity, is_station_heading
 
@@ -109,6 +111,17 @@ def groups_of(parts: Sequence[Part], stem: str) -> list[Group]:
     return list(groups.values())
 
 
+def numbered(groups: list[Group]) -> list[Group]:
+    """Number the stations that no column names, where they would bear one name."""
+    counts = Counter((group.name, group.line) for group in groups if not group.named)
+    seen: Counter[tuple[str, str]] = Counter()
+    for group in groups:
+        if counts[key := (group.name, group.line)] > 1:
+            seen[key] += 1
+            group.name = f"{group.name} {seen[key]}"
+    return groups
+
+
 def _naming_key(part: Part) -> str:
     """A `point` may as well count the readings, so it names stations only where it repeats."""
     if "station" in part.columns or any("station" in one.texts for one in part.records[:1]):
@@ -172,6 +185,16 @@ def station_of(
         readings=tuple(readings),
         notes=_notes(notes),
     )
+
+
+def found_in(table: Table, stations: Sequence[Station], warnings: Sequence[str]) -> Found:
+    """A table's stations, with the account of its rows."""
+    if not stations:
+        raise NoReadings(_("no row holds a reading. The first is {row}", row=warnings[0]))
+    used = {reading.origin.row or 0 for station in stations for reading in station.readings}
+    left_out = {record.row for part in table.parts for record in part.records} - used
+    understood = (*table.understood, rows_account(used, left_out))
+    return Found(stations, understood, (*table.warnings, *warnings))
 
 
 def _notes(text: str) -> tuple[str, ...]:

@@ -3,13 +3,14 @@
 import csv
 import io
 import json
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.text import printable
 from fieldapp.formats.documents import Document, Output
+from fieldapp.formats.rmt import exported as rmt
 from fieldapp.formats.stations import NOTE_SEPARATOR
 from fieldapp.formats.table.formulas import guarded
 from fieldapp.formats.ves import exported as ves
@@ -40,6 +41,23 @@ def ves_tables(assessments: Sequence[Assessment], stem: str) -> Output:
         "2_curves": ((*ves.CURVE_COLUMNS, "simulated"), ves.curve_cells),
         "3_layers": ((*ves.LAYER_COLUMNS, "simulated"), ves.layer_cells),
     }
+    return _output(assessments, stem, tables)
+
+
+def rmt_tables(assessments: Sequence[Assessment], stem: str) -> Output:
+    tables: dict[str, tuple[Sequence[str], _Rows]] = {
+        "rmt_1_readings": (
+            (*rmt.RESULT_COLUMNS, *_STATE, *rmt.DETAIL_COLUMNS),
+            partial(_reading_rows, rmt.reading_cells),
+        ),
+        "rmt_2_layers": ((*rmt.LAYER_COLUMNS, "simulated"), rmt.layer_cells),
+    }
+    return _output(assessments, stem, tables)
+
+
+def _output(
+    assessments: Sequence[Assessment], stem: str, tables: Mapping[str, tuple[Sequence[str], _Rows]]
+) -> Output:
     documents = tuple(
         Document(f"{stem}_{name}.csv", partial(_table, assessments, columns, rows))
         for name, (columns, rows) in tables.items()

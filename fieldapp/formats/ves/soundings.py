@@ -1,6 +1,5 @@
 """A table's records to soundings, or to a plan."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -9,7 +8,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.formats.options import ReadOptions
-from fieldapp.formats.stations import Group, groups_of, reading_of, station_of
+from fieldapp.formats.stations import Group, groups_of, numbered, reading_of, station_of
 from fieldapp.formats.table.messages import at_row, quoted, row_ranges
 from fieldapp.formats.table.records import Record, Table
 from fieldapp.formats.ves.arrays import array_named
@@ -91,13 +90,7 @@ def _regrouped(groups: list[Group], chosen: Array | None, warnings: list[str]) -
                     )
                 warnings.append(at_row(record.row, cause))
             current.records.append(record)
-    counts = Counter((group.name, group.line) for group in result if not group.named)
-    seen: Counter[tuple[str, str]] = Counter()
-    for group in result:
-        if counts[key := (group.name, group.line)] > 1:
-            seen[key] += 1
-            group.name = f"{group.name} {seen[key]}"
-    return result
+    return numbered(result)
 
 
 def _same_table(one: Group, other: Group) -> bool:

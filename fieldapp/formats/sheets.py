@@ -9,66 +9,27 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.rmt import soundings as rmt
+from fieldapp.formats.rmt.vocabulary import VOCABULARY as RMT_VOCABULARY
+from fieldapp.formats.stations import found_in
 from fieldapp.formats.table.grid import Grid
-from fieldapp.formats.table.messages import NoReadings, at_row, quoted, rows_account
-from fieldapp.formats.table.records import Table, read_table
+from fieldapp.formats.table.messages import NoReadings, quoted
+from fieldapp.formats.table.records import read_table
 from fieldapp.formats.table.spreadsheet import Sheet
-from fieldapp.formats.table.units import spellings, words_of
 from fieldapp.formats.table.vocabulary import is_station_heading
-from fieldapp.formats.ves.soundings import read_soundings
-from fieldapp.formats.ves.vocabulary import PROFILE_VOCABULARY, VOCABULARY
-
-_FORM_LENGTHS = ("ab2", "ab", "ao")
-_THICKNESS = spellings("thickness|espesor|épaisseur|мощность|толщина|потужність")
+from fieldapp.formats.ves.grids import read_ves_grid
 
 
 def read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
-    """`stem` names a station that the table leaves nameless."""
-    try:
-        return _found(
-            read_table(grid, VOCABULARY, options.columns, options.decimal_sign), file, stem, options
-        )
-    except Refusal as refusal:
-        if table := _at_one_spacing(grid, options):
-            return _found(table, file, stem, options)
-        if isinstance(refusal, NoReadings) and not options.columns:
-            _refuse_layers(grid)
-        raise
-
-
-def _refuse_layers(grid: Grid) -> None:
-    """A model's depths and resistivities must not be talked into passing for a curve."""
-    first = next((row for row in grid.rows if len(row.filled) > 1), None)
-    if first and any(_THICKNESS.intersection(words_of(cell)) for cell in first.cells):
-        cause = _("this is a table of layers, with no spacings. Give the table of readings.")
-        raise NoReadings(at_row(first.number, cause)) from None
-
-
-def _found(table: Table, file: str, stem: str, options: ReadOptions) -> Found:
-    stations, warnings = read_soundings(table, file, stem, options)
-    if not stations:
-        raise NoReadings(_("no row holds a reading. The first is {row}", row=warnings[0]))
-    used = {reading.origin.row or 0 for station in stations for reading in station.readings}
-    left_out = {record.row for part in table.parts for record in part.records} - used
-    understood = (*table.understood, rows_account(used, left_out))
-    return Found(stations, understood, (*table.warnings, *warnings))
-
-
-def _at_one_spacing(grid: Grid, options: ReadOptions) -> Table | None:
-    """A profile's table, if its spacing stands in a field above it and has no column."""
-    try:
-        table = read_table(grid, PROFILE_VOCABULARY, options.columns, options.decimal_sign)
-    except Refusal:
-        return None
-    parts = []
-    for part in table.parts:
-        given = [key for key in _FORM_LENGTHS if key in part.records[0].numbers]
-        if not given or not part.columns.keys().isdisjoint(_FORM_LENGTHS):
-            return None
-        stand_in = replace(next(iter(part.columns.values())), title="", unit=None)
-        column = replace(stand_in, quantity=VOCABULARY.quantities[given[0]])
-        parts.append(replace(part, columns={**part.columns, given[0]: column}))
-    return replace(table, parts=tuple(parts))
+    """A table is of VES if it reads as that. `stem` names a station that it leaves nameless."""
+    if options.method != "rmt":
+        try:
+            return read_ves_grid(grid, file, stem, options)
+        except Refusal:
+            if options.method or not rmt.is_rmt_table(grid, options):
+                raise
+    table = read_table(grid, RMT_VOCABULARY, options.columns, options.decimal_sign)
+    return found_in(table, *rmt.read_soundings(table, file, stem))
 
 
 def read_sheets(sheets: Sequence[Sheet], file: str, options: ReadOptions) -> Found:

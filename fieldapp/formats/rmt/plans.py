@@ -1,0 +1,66 @@
+"""A table of bands and base frequencies to a station's plan."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json
+from fieldapp.formats.rmt.rows import cable_of
+from fieldapp.formats.rmt.vocabulary import PLAN_VOCABULARY
+from fieldapp.formats.table.grid import Grid, Row
+from fieldapp.formats.table.messages import NoReadings, at_row
+from fieldapp.formats.table.records import Record, read_table
+
+_BANDS = (1, 2, 3, 4)
+_BAND = re.compile(r"^[DД] ?(?=\d+$)", re.I)
+_SETTINGS = {"base_hz": "base", "current_a": "current", "seconds": "seconds"}
+_TITLES = ("band", *_SETTINGS, "source_length_m", "along_m", "offset_m", "source_azimuth_deg")
+
+
+def read_bands(grid: Grid) -> list[Json]:
+    """A row that can't be followed is refused, never skipped."""
+    # The table reader knows a row by a number in it, so a band goes by its number.
+    rows = [
+        Row(
+            row.number,
+            tuple(_BAND.sub("", cell) if _BAND.match(cell) else cell for cell in row.cells),
+        )
+        for row in grid.rows
+    ]
+    try:
+        table = read_table(replace(grid, rows=tuple(rows)), PLAN_VOCABULARY)
+    except NoReadings:
+        raise Refusal(
+            _("a plan needs a column named band, with D1 to D4 in it. Add one.")
+        ) from None
+    if table.warnings:
+        raise Refusal(_("{problem} Mend or delete it.", problem=table.warnings[0]))
+    return [_position(record) for part in table.parts for record in part.records]
+
+
+def bands_in_json(positions: Sequence[Json]) -> Grid:
+    cells = [
+        tuple("" if one.get(title) is None else str(one[title]) for title in _TITLES)
+        for one in positions
+    ]
+    return Grid(tuple(Row(number, row) for number, row in enumerate([_TITLES, *cells])), ",")
+
+
+def _position(record: Record) -> Json:
+    band = record.value("band")
+    if band not in _BANDS:
+        raise Refusal(at_row(record.row, _("its band is not one of D1 to D4. Mend it.")))
+    position: dict[str, Any] = {"band": f"D{band:g}"}
+    for name, key in _SETTINGS.items():
+        if value := record.value(key):
+            if value < 0:
+                raise Refusal(
+                    at_row(record.row, _("{name} is out of all range. Mend it.", name=name))
+                )
+            position[name] = value
+    if cable := cable_of(record):
+        position["cable"] = cable.as_json()
+    return position
