@@ -37,22 +37,25 @@ class Dialogue:
         expected: Collection[str],
         interrupted: Interrupted,
         given: Mapping[str, str | float] | None = None,
+        work_s: float = 0.0,
     ) -> Reply:
-        """Send a request whose last line is answered by one of the `expected` replies."""
+        """Send a request whose last line gets one of the `expected` replies, after `work_s`."""
         *settings, question = self.profile.request(request, given or {})
         for line in settings:
             self._write(line)
             self.await_ok(interrupted)
         self._write(question)
-        return self.reply(expected, interrupted)
+        return self.reply(expected, interrupted, work_s)
 
     def send(self, request: str) -> None:
         """Send every line at once, as a stop must be, whatever is answered."""
         for line in self.profile.request(request, {}):
             self._write(line)
 
-    def reply(self, expected: Collection[str], interrupted: Interrupted) -> Reply:
-        deadline = time.monotonic() + self.profile.link.timeout_s
+    def reply(
+        self, expected: Collection[str], interrupted: Interrupted, work_s: float = 0.0
+    ) -> Reply:
+        deadline = time.monotonic() + work_s + self.profile.link.timeout_s
         while True:
             frame = self._frame(deadline, interrupted)
             name, values = self.profile.explain(frame) or ("", {})

@@ -66,7 +66,7 @@ class Rmt5:
         self._speed = speed
         self._gains: dict[str, tuple[float, ...]] = {}
         self._transfer: Transfer | None = None
-        self._recording = False
+        self._recording = self._broke_off = False
 
     def connect(self, control: Control) -> None:
         """Leaves alone a record that the receiver is making by itself."""
@@ -124,11 +124,13 @@ class Rmt5:
             control.raise_if_cancelled()
             self._recording = True
             given: dict[str, str | float] = {"band": band, "duration_s": seconds}
-            _, announced = self._dialogue.ask("record", ("data",), control.cancelled, given)
+            # A receiver may send nothing until it has made the whole record.
+            work_s = seconds / self._speed
+            _, announced = self._dialogue.ask("record", ("data",), control.cancelled, given, work_s)
             if announced.get("band", band) != band:
                 raise DriverError(Fault.INSTRUMENT, f"it records {announced['band']}, not {band}")
             asked = {f"gain_{name}": gain for name, gain in zip(self.channels, gains, strict=True)}
-            return self._stream({"band": band, **asked, **announced}, 0, control, seconds)
+            return self._stream({"band": band, **asked, **announced}, 0, control, work_s)
 
     def stored(self, control: Control) -> list[Stored]:
         self.profile.require_request("list")
@@ -150,13 +152,14 @@ class Rmt5:
     def download(self, id: str, offset_bytes: int, control: Control) -> Stream:
         """A stored record's samples, from `offset_bytes` into them."""
         self.profile.require_request("download", ("id", "offset_bytes"))
-        self.profile.require_reply("data", ("band", *(f"gain_{name}" for name in self.channels)))
         if offset_bytes < 0 or not id or not id.isprintable():
             raise DriverError(Fault.BAD_SETTING, "no such record or offset")
         with self._talking(control):
             self._recording = True
             given: dict[str, str | float] = {"id": id, "offset_bytes": offset_bytes}
             _, announced = self._dialogue.ask("download", ("data",), control.cancelled, given)
+            if untold := {"band", *(f"gain_{name}" for name in self.channels)} - announced.keys():
+                raise self.profile.refusal("replies.data", f"a download needs {{{min(untold)}}}")
             if offset_bytes > announced["size_bytes"]:
                 raise DriverError(Fault.BAD_SETTING, "the offset is past the record's end")
             return self._stream(announced, offset_bytes, control, 0.0)
@@ -185,6 +188,7 @@ class Rmt5:
         if transfer is not None:
             transfer.dropped = True
         if recording or (transfer is not None and transfer.owed_bytes):
+            self._broke_off = True
             with contextlib.suppress(DriverError):
                 self._dialogue.send("stop")
             self._link.close()
@@ -192,7 +196,13 @@ class Rmt5:
     def _identify(self, control: Control) -> None:
         if "identify" not in self.profile.requests:
             return
-        _, told = self._dialogue.ask("identify", ("identity",), control.cancelled)
+        if self._broke_off:
+            # On a serial line, the end of that record outlasts the reopening.
+            self._dialogue.send("identify")
+            told = self._dialogue.find("identity", control.cancelled)
+        else:
+            _, told = self._dialogue.ask("identify", ("identity",), control.cancelled)
+        self._broke_off = False
         self.model = str(told.get("model", ""))
         if (count := told.get("channel_count", len(self.channels))) != len(self.channels):
             raise self.profile.refusal("samples.channels", f"the receiver has {count:g} channels")
@@ -207,7 +217,7 @@ class Rmt5:
         return abs(float(told["peak"]))
 
     def _stream(
-        self, announced: dict[str, Any], offset_bytes: int, control: Control, duration_s: float
+        self, announced: dict[str, Any], offset_bytes: int, control: Control, work_s: float
     ) -> Stream:
         samples, band = self._samples, BANDS[announced["band"]]
         frames, spare_bytes = divmod(announced["size_bytes"], samples.frame_bytes)
@@ -219,8 +229,7 @@ class Rmt5:
             raise DriverError(Fault.GARBLED, f"not whole frames of {samples.frame_bytes} bytes")
         raw = self._dialogue.last_frame
         timeout_s = self.profile.link.timeout_s
-        # A receiver may send nothing more until it has made the whole record.
-        first_s = timeout_s + duration_s / self._speed
+        first_s = timeout_s + work_s
         leading = Transfer(self._link, samples.header_bytes, control, first_s, self._break_off)
         raw += b"".join(leading.chunks(1, timeout_s))
         owed_bytes = int(announced["size_bytes"]) - offset_bytes
