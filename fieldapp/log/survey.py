@@ -121,9 +121,10 @@ class Survey:
                 )
 
     def series_bytes(self, record: str) -> int:
-        last = "select first_byte + length(bytes) from series where record = ? order by first_byte desc"
+        last = """select first_byte + length(bytes) from series where record = ?
+            order by first_byte desc limit 1"""
         with self._trouble():
-            row = self._db.execute(last + " limit 1", [record]).fetchone()
+            row = self._db.execute(last, [record]).fetchone()
         return row[0] if row else 0
 
     def series(self, record: str) -> Iterator[bytes]:

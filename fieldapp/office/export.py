@@ -11,14 +11,15 @@ from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.formats.documents import Document, Output
 from fieldapp.formats.ipi2win.writing import dat_files, dtg_files, dtg_ui_files
+from fieldapp.formats.rmt.edi_writing import edi_files
 from fieldapp.methods.interface import Assessment, PictureOptions
 from fieldapp.methods.lines import Drawn
 from fieldapp.office.file_names import file_safe
 from fieldapp.office.pictures import picture_files, usual_pictures
 from fieldapp.office.staging import deliver
-from fieldapp.office.tables import ves_tables
+from fieldapp.office.tables import rmt_tables, ves_tables
 
-USUAL_FORMATS = ("csv", "dat", "dtg", "png", "sections")
+USUAL_FORMATS = ("csv", "dat", "dtg", "edi", "png", "sections")
 FORMATS = (*USUAL_FORMATS, "dtg-ui")
 _AS_THEY_LIE = PictureOptions()
 
@@ -30,6 +31,11 @@ def _figures(assessments: Sequence[Assessment], stem: str) -> Output:
     return png_files(assessments, stem)
 
 
+def _rmt_figures(assessments: Sequence[Assessment], stem: str) -> Output:
+    """A picket may have a VES of the same name."""
+    return _figures(assessments, f"{stem}_rmt")
+
+
 _WRITERS: Mapping[str, Mapping[str, Callable[[Sequence[Assessment], str], Output]]] = {
     "ves": {
         "csv": ves_tables,
@@ -38,6 +44,7 @@ _WRITERS: Mapping[str, Mapping[str, Callable[[Sequence[Assessment], str], Output
         "dtg-ui": dtg_ui_files,
         "png": _figures,
     },
+    "rmt": {"csv": rmt_tables, "edi": edi_files, "png": _rmt_figures},
 }
 
 

@@ -12,13 +12,22 @@ from fieldapp.methods.rmt import limits
 from fieldapp.methods.rmt.data import Datum
 from fieldapp.physics.arrays import Floats
 
-
-def is_plane_wave(zone: str) -> bool:
-    """The impedance hardly notices the wave zone."""
-    return zone in {"far", "wave"}
+# A slope is taken only where neighbours reach this far on both sides, in ln frequency.
+_LEAST_REACH = 0.2
 
 
-def check_line(datum: Datum, zone: str) -> Iterator[Flag]:
+def is_surely_far(datum: Datum) -> bool:
+    """The checks of phase hold only there. A resistive base carries a cable's near field much
+    further than the apparent resistivity suggests, so the margin is wide."""
+    line = datum.line
+    if line.cable is None:
+        return True
+    skin_depth_m = 503 * math.sqrt((datum.values.rhoa_ohmm or 0) / line.frequency_hz)
+    beyond_end_m = max(abs(line.cable.along_m) - line.cable.length_m / 2, 0)
+    return math.hypot(beyond_end_m, line.cable.offset_m) > limits.SURELY_FAR * skin_depth_m
+
+
+def check_line(datum: Datum) -> Iterator[Flag]:
     values = datum.values
     if values.coherence is not None and values.coherence < limits.LEAST_COHERENCE:
         cause = _("E and H are coherent only to {value:.2f}.", value=values.coherence)
@@ -33,7 +42,7 @@ def check_line(datum: Datum, zone: str) -> Iterator[Flag]:
     margin = limits.QUADRANT_MARGIN_DEG
     if (
         values.phase_deg is not None
-        and is_plane_wave(zone)
+        and is_surely_far(datum)
         and abs(values.phase_deg - 45) > 45 + margin
     ):
         cause = _("A phase of {phase:.0f} degrees is out of its quadrant.", phase=values.phase_deg)
@@ -46,7 +55,7 @@ def check_line(datum: Datum, zone: str) -> Iterator[Flag]:
         )
 
 
-def check_curves(data: Sequence[Datum], zones: Sequence[str]) -> Iterator[tuple[int, Flag]]:
+def check_curves(data: Sequence[Datum]) -> Iterator[tuple[int, Flag]]:
     """Compare each line with a parabola through its neighbours of one component and source."""
     curves: dict[object, list[int]] = {}
     for row, one in enumerate(data):
@@ -69,7 +78,7 @@ def check_curves(data: Sequence[Datum], zones: Sequence[str]) -> Iterator[tuple[
                 )
                 yield row, Flag("outlier", Verdict.REDO, cause, remedy)
             elif (
-                is_plane_wave(zones[row])
+                is_surely_far(data[row])
                 and abs(phase[place] - expected_deg) > limits.PHASE_FROM_SLOPE_DEG
             ):
                 cause = _(
@@ -100,14 +109,15 @@ def _off_the_curve(x: Floats, y: Floats, least: float) -> tuple[set[int], Floats
             scores[place] = (
                 abs(y[place] - fitted[0]) / doubt / max(least, limits.OUTLIER_SCATTERS * scatter)
             )
-            slopes[place] = np.polyfit(x[near], y[near], 1)[0] if np.ptp(x[near]) > 0.1 else np.nan
+            is_inside = min(x[place] - x[near].min(), x[near].max() - x[place]) > _LEAST_REACH
+            slopes[place] = np.polyfit(x[near], y[near], 1)[0] if is_inside else np.nan
         if scores.max() <= 1:
             break
         aside.add(int(scores.argmax()))
     return aside, slopes
 
 
-def check_station(used: Sequence[Datum], zones: Sequence[str]) -> Iterator[Flag]:
+def check_station(used: Sequence[Datum]) -> Iterator[Flag]:
     frequencies = sorted({one.line.frequency_hz for one in used})
     if len(frequencies) < limits.FEWEST_LINES:
         cause = _("There are too few usable frequencies for a curve.")
@@ -120,7 +130,7 @@ def check_station(used: Sequence[Datum], zones: Sequence[str]) -> Iterator[Flag]
         )
         yield Flag("band_gap", Verdict.CHECK, cause, _("Add a band or a base frequency there."))
 
-    far = [one for one, zone in zip(used, zones, strict=True) if is_plane_wave(zone)]
+    far = list(filter(is_surely_far, used))
     xy, yx = (_curve([one for one in far if one.line.component == name]) for name in ("xy", "yx"))
     if min(len(xy), len(yx)) >= limits.FEWEST_LINES:
         apart = np.array(

@@ -10,7 +10,6 @@ from fieldapp.core.plot import Plot, Role, Series, linear_axis, log_axis, stairc
 from fieldapp.methods.interface import Judged
 from fieldapp.methods.rmt.data import Datum
 from fieldapp.methods.rmt.interpretation import Interpretation
-from fieldapp.methods.rmt.line_checks import is_plane_wave
 from fieldapp.methods.rmt.values import Spectrum
 from fieldapp.methods.rmt.zones import niblett_bostick
 
@@ -65,7 +64,7 @@ def depth_plot(used: Sequence[tuple[Datum, str]], model: Interpretation | None) 
     transformed = (
         niblett_bostick(one.line.frequency_hz, one.values.rhoa_ohmm, one.values.phase_deg)
         for one, zone in used
-        if is_plane_wave(zone) and one.values.rhoa_ohmm and one.values.phase_deg
+        if zone in {"far", "wave"} and one.values.rhoa_ohmm and one.values.phase_deg
     )
     points = sorted(point for point in transformed if point)
     depths_m = [depth_m for depth_m, _rho in points] + list(

@@ -52,7 +52,7 @@ class Setup(Frozen):
     """Its fields are the form's keys."""
 
     cable: str | None = None
-    """Its length, and the station's place along it and off it, as typed. Radio stations need none."""
+    """Its length, and the station's place along it and off it, as typed."""
     base_khz: str = "1.05 10.5 105"
     most_a: float | None = Field(default=None, gt=0)
     duty: float | None = Field(default=None, gt=0, le=1)
@@ -67,9 +67,7 @@ class Setup(Frozen):
         numbers = [one.value for one in typed_numbers(self.cable)]
         if len(numbers) not in {3, 4}:
             raise Refusal(
-                _(
-                    "For the cable, give its length, and the station's place along it and off it, as 200 0 300."
-                )
+                _("Give the cable's length and the station along and off it, as 200 0 300.")
             )
         return Cable.model_validate(dict(zip(Cable.model_fields, numbers, strict=False)))
 

@@ -53,7 +53,7 @@ class RmtStation(Assessment):
         self.flags = tuple(self._station_flags())
 
     def _rough_zones(self) -> list[str]:
-        """Near a cable the apparent resistivity is too high, so the curve's middle stands for it."""
+        """By the higher resistivity, the line's or the curve's, so far means surely far."""
         known = [one.values.rhoa_ohmm for one in self.data if one.values.rhoa_ohmm]
         middle = statistics.median(known) if known else _USUAL_OHMM
         return [zone_of(one.line, max(middle, one.values.rhoa_ohmm or 0)) for one in self.data]
@@ -76,9 +76,9 @@ class RmtStation(Assessment):
     def _judged_lines(self) -> tuple[Judged, ...]:
         records = {one.reading.id: one for one in self.records}
         judged = []
-        for reading, datum, zone in zip(self.station.readings, self.data, self.zones, strict=True):
+        for reading, datum in zip(self.station.readings, self.data, strict=True):
             record = records.get(reading.record or "")
-            flags = list(check_line(datum, zone))
+            flags = list(check_line(datum))
             if record and not record.reading.overruled:
                 flags += [flag for flag in record.flags if flag.code in _SPOILS_LINES]
             judged.append(
@@ -88,9 +88,7 @@ class RmtStation(Assessment):
         sound = [
             n for n, one in enumerate(judged) if one.in_force and one.verdict is not Verdict.REDO
         ]
-        for row, flag in check_curves(
-            [self.data[n] for n in sound], [self.zones[n] for n in sound]
-        ):
+        for row, flag in check_curves([self.data[n] for n in sound]):
             judged[sound[row]] = replace(
                 judged[sound[row]], flags=(*judged[sound[row]].flags, flag)
             )
@@ -118,7 +116,7 @@ class RmtStation(Assessment):
             if record.in_force and not record.reading.overruled:
                 yield from record.flags
         used = [n for n, one in enumerate(self.judged) if one.used]
-        yield from check_station([self.data[n] for n in used], [self.zones[n] for n in used])
+        yield from check_station([self.data[n] for n in used])
         if self.interpretation and self.interpretation.misfit_pct > limits.MISFIT_PCT:
             cause = _(
                 "The model misses the curve by {percent:.1f} %.",
