@@ -166,8 +166,8 @@ def _place(site: Site, scouting: Scouting) -> Iterator[str]:
     )
     if best := scouting.vertical_site:
         yield _(
-            "Vertical resistivity (layer {layers}) is best sensed {best:g} m broadside, and is "
-            "lost beyond {furthest:g} m.",
+            "Vertical resistivity (layer {layers}) is best sensed {best:g} m broadside, and "
+            "still at {furthest:g} m.",
             layers=", ".join(str(layer + 1) for layer in scouting.vertical_layers),
             best=best.receiver_m[1],
             furthest=scouting.furthest_vertical_m,

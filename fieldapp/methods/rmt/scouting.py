@@ -27,6 +27,8 @@ _DISTANCES_M = [step * ten for ten in (1, 10, 100) for step in _STEPS_M if step 
 _NEAREST_PER_LENGTH = 0.25
 # So of the places whose errors are within this factor of the least, the furthest is best.
 _AS_GOOD = 1.25
+# Lines that are all far at this many distances in a row stay so.
+_SETTLED = 3
 
 
 class Scouting:
@@ -108,7 +110,16 @@ class Scouting:
         ]
 
     def _sites(self, receivers_m: Sequence[tuple[float, float]]) -> list[Site]:
-        return [Site(self._lines, one) for one in receivers_m if self._lines.reaches(one)]
+        """Outwards, until there is room to measure and nothing changes any more."""
+        sites: list[Site] = []
+        settled = 0
+        for distance_m, receiver_m in zip(_DISTANCES_M, receivers_m, strict=True):
+            if settled == _SETTLED or not self._lines.reaches(receiver_m):
+                break
+            sites.append(Site(self._lines, receiver_m))
+            is_roomy = distance_m >= self._lines.length_m * _NEAREST_PER_LENGTH
+            settled = settled + 1 if is_roomy and _departure(sites[-1]).max() <= 1 else 0
+        return sites
 
     @property
     def _anisotropic_layers(self) -> list[int]:
