@@ -8,12 +8,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fieldapp.physics.arrays import Floats
+from fieldapp.physics.em_path import Complexes
 from fieldapp.physics.spectra_lines import HEARD
-
-Complexes = NDArray[np.complex128]
 
 # Products are summed in single precision, so a smaller share of a power is rounding.
 _ROUNDING = 1e-7

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
@@ -195,7 +196,7 @@ def _recording(described: Description, samples: Path) -> tuple[Layout, Recording
     return layout, recording
 
 
-def _band(name: str | None, profile: Samples | None) -> dict[str, object]:
+def _band(name: str | None, profile: Samples | None) -> dict[str, Any]:
     if name is None:
         return {}
     if not (band := BANDS.get(name := name.strip().upper())):

@@ -20,8 +20,10 @@ from fieldapp.methods.rmt.values import (
 )
 from fieldapp.physics import spectra_transfer as transfer
 from fieldapp.physics.arrays import Floats
+from fieldapp.physics.em import LIGHT_M_PER_S
+from fieldapp.physics.em_path import Complexes
 from fieldapp.physics.spectra_lines import HEARD
-from fieldapp.physics.spectra_transfer import Complexes, Estimate, Response
+from fieldapp.physics.spectra_transfer import Estimate, Response
 
 CHANNELS: tuple[Channel, ...] = ("ex", "ey", "hx", "hy", "hz")
 EX, EY, HX, HY, HZ = range(5)
@@ -39,13 +41,12 @@ _STRETCH = math.log(2)
 _STRETCH_LINES = 9
 # A diagonal that is known worse than this share of the row says nothing of the ground.
 _WORST_DIAGONAL = 0.05
-# Standard errors. Taking off a cross term that is smaller would only add its noise.
-_SIGNIFICANT = 3.5
+# Standard errors. Taking off a smaller cross term would add noise, so it only widens the error.
+_SIGNIFICANT = 3.0
 # A cable's field is a plane wave with a turning polarisation only this many skin depths away, and
 # in the wave zone, which starts at this k0 r.
 _PLANE_SKIN_DEPTHS = 10.0
 _WAVE_ZONE = 0.33
-_LIGHT_M_PER_S = 299_792_458.0
 # The most that a reading holds. Only a dead coil gives it.
 _HIGHEST_OHMM = 1e15
 
@@ -107,7 +108,7 @@ def _is_plane_wave(line: HeardLine, cable: Cable | None) -> bool:
     skin_depth_m = math.sqrt(2 * squared_ohm) / (omega * MU0)
     return (
         distance_m - cable.length_m / 2 > _PLANE_SKIN_DEPTHS * skin_depth_m
-        and omega * distance_m / _LIGHT_M_PER_S > _WAVE_ZONE
+        and omega * distance_m / LIGHT_M_PER_S > _WAVE_ZONE
     )
 
 
@@ -165,9 +166,11 @@ def _own_factor(
     """A ratio and its coherence at the line's own frequency, less what the other coil explains."""
     _electric, coil, across = ROWS[component]
     products, added = line.products, 0.0
-    if cross and abs(cross.value) > _SIGNIFICANT * cross.error and line.power(coil) > 0:
-        products = transfer.without(products, output, across, cross.value)
-        added = cross.error * abs(products[across, coil]) / line.power(coil)
+    if cross and line.power(coil) > 0:
+        doubt = abs(cross.value)
+        if doubt > _SIGNIFICANT * cross.error:
+            products, doubt = transfer.without(products, output, across, cross.value), cross.error
+        added = doubt * abs(products[across, coil]) / line.power(coil)
     found = line.ratio(products, output, coil)
     return (
         Estimate(found.value, math.hypot(found.error, added)) if found else None,

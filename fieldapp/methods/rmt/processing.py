@@ -148,7 +148,7 @@ def _spectrum(recording: Recording, power: Floats, bin_hz: float) -> Spectrum:
     first, last = max(math.floor(low_hz / bin_hz), 2), math.ceil(high_hz / bin_hz)
     if first >= last:
         return Spectrum()
-    frequency_hz = np.arange(first, last) * bin_hz
+    frequency_hz = np.arange(first, last, dtype=np.float64) * bin_hz
     fields = power[:, first:last] * abs(full_scale_fields(recording, frequency_hz)) ** 2
     edges = np.unique(np.geomspace(first, last, _SPECTRUM_POINTS + 1).round().astype(int)) - first
 
