@@ -16,7 +16,7 @@ LEAST_COHERENCE = 0.8
 # abs(Z) to this is a resistivity to twice as much.
 LARGE_ERROR_PCT = 10.0
 # Skin depths from a cable, by the apparent resistivity, beyond which a phase may be judged.
-SURELY_FAR = 20.0
+SURELY_FAR = 60.0
 # Over layers, a plane wave's phase stays between 0 and 90 degrees, give or take its error.
 QUADRANT_MARGIN_DEG = 3.0
 # A line is off the curve at this factor, and at so many times the scatter of its neighbours.

@@ -37,8 +37,12 @@ def check_record(record: RecordValues, lines: Sequence[Datum]) -> Iterator[Flag]
             "dead_channel", verdict, cause, _("Check its sensor and its lead, and record again.")
         )
     # Over layers a plane wave has no vertical field, so a quiet Hz is no fault.
-    quiet = (one for one in record.levels if one.peak < limits.LOW_PEAK and one.channel != "hz")
-    if weak := _names(level for level in quiet if level not in dead):
+    horizontal = [one for one in record.levels if one.channel != "hz"]
+    quiet = [one for one in horizontal if one.peak < limits.LOW_PEAK]
+    if record.recording.base_hz:  # And one cable may leave one direction of each field silent.
+        heard = {one.channel[0] for one in horizontal if one not in quiet}
+        quiet = [one for one in quiet if one.channel[0] not in heard]
+    if weak := _names(one for one in quiet if one not in dead):
         cause = _("The gain is too low: {names}.", names=weak)
         yield Flag("low_gain", Verdict.CHECK, cause, _("Raise it, and check the sensor."))
     for component, channels in _CHANNELS_OF.items():
