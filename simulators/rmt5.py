@@ -1,5 +1,6 @@
 """An RMT-5 or RMT-4 receiver. Its bands and channels are published; the protocol is our own."""
 
+import importlib
 import math
 import time
 from dataclasses import dataclass
@@ -56,6 +57,8 @@ class Rmt5(Commanded):
 
     def __init__(self, wire: Wire, state: State) -> None:
         super().__init__(wire, state)
+        # A cable's field needs it, and on a slow computer loading it later would outlast a reply.
+        importlib.import_module("scipy.special")
         self._band = "D2"
         self._gains = [GAIN_STEPS[0]] * self.CHANNELS
         self._last_peaks: tuple[_Record, list[float]] | None = None
