@@ -5,10 +5,13 @@ from collections.abc import Callable, Sequence
 from itertools import count
 
 
-def fitted_names(names: Sequence[str], clean: Callable[[str], str], longest: int) -> list[str]:
+def fitted_names(
+    names: Sequence[str], clean: Callable[[str], str], longest: int, mark: str = "~"
+) -> list[str]:
     """Clean and shorten each name, so that no two differ only in case.
 
-    A name that fits keeps its spelling, whatever the others turn into.
+    A name that fits keeps its spelling, whatever the others turn into. `mark` stands before the
+    number that tells twins apart.
     """
     taken: set[str] = set()
     fitted: dict[int, str] = {}
@@ -18,17 +21,17 @@ def fitted_names(names: Sequence[str], clean: Callable[[str], str], longest: int
             taken.add(name.casefold())
     for index, name in enumerate(names):
         if index not in fitted:
-            fitted[index] = _free(clean(name) or "_", longest, taken)
+            fitted[index] = _free(clean(name) or "_", longest, taken, mark)
             taken.add(fitted[index].casefold())
     return [fitted[index] for index in range(len(names))]
 
 
-def _free(name: str, longest: int, taken: set[str]) -> str:
+def _free(name: str, longest: int, taken: set[str], mark: str) -> str:
     # The number at the end is what tells a line's stations apart, so the middle gives way.
     number = re.search(r"\D?\d{1,4}$", name)
     tail = number[0] if number else ""
     short = name if len(name) <= longest else name[: longest - len(tail)] + tail
     if short.casefold() not in taken:
         return short
-    numbered = (f"{short[: longest - len(str(n)) - 1]}~{n}" for n in count(2))
+    numbered = (f"{short[: longest - len(str(n)) - 1]}{mark}{n}" for n in count(2))
     return next(one for one in numbered if one.casefold() not in taken)

@@ -10,12 +10,13 @@ from urllib.parse import quote, unquote
 from pydantic import ValidationError
 
 from fieldapp.core.records import Station
+from fieldapp.core.text import printable
 from fieldapp.formats.rmt.edi_blocks import number_in
 from fieldapp.methods.rmt.values import Cable, Line
 
 _MARK = "Written by fieldapp"
 _SIMULATED = "SIMULATED DATA, not measured"
-_FIELD = re.compile(r"^\s*(picket_line|permittivity|grid_x_m|grid_y_m)=(\S+)", re.M)
+_FIELD = re.compile(r"^\s*(picket_line|picket_name|permittivity|grid_x_m|grid_y_m)=(\S+)", re.M)
 _CABLE = re.compile(
     r"Cable of (xy|yx) from (\S+) to (\S+) Hz, "
     r"length (\S+) m, along (\S+) m, offset (\S+) m, azimuth (\S+) deg"
@@ -26,6 +27,8 @@ _CABLE = re.compile(
 class Info:
     simulated: bool = False
     line: str = ""
+    names: Mapping[str, str] = field(default_factory=dict)
+    """The station's own name, by the substitute that stands for it in the file."""
     numbers: Mapping[str, float] = field(default_factory=dict)
     cables: Sequence[tuple[str, float, float, Cable]] = ()
     """Each with its component, and its lowest and highest frequency."""
@@ -42,24 +45,26 @@ def info_of(text: str) -> Info:
         return Info()
     fields = dict(_FIELD.findall(text))
     line = unquote(fields.pop("picket_line", ""))
+    substitute, _slash, name = fields.pop("picket_name", "").partition("/")
     numbers = {key: one for key, word in fields.items() if (one := number_in(word)) is not None}
     cables = []
     for component, low, high, *geometry in _CABLE.findall(text):
         with suppress(ValidationError):
             cable = Cable.model_validate(dict(zip(Cable.model_fields, geometry, strict=True)))
             cables.append((component, number_in(low) or 0, number_in(high) or 0, cable))
-    return Info(_SIMULATED in text, line, numbers, cables)
+    return Info(_SIMULATED in text, line, {substitute: unquote(name)}, numbers, cables)
 
 
-def info_lines(station: Station, zones: Mapping[Line, str | None]) -> Iterator[str]:
-    """`zones` has every line of the file."""
+def info_lines(station: Station, name: str, zones: Mapping[Line, str | None]) -> Iterator[str]:
+    """`name` is the station's in the file, and `zones` has every line of the file."""
     yield _MARK
     if station.simulated:
         yield _SIMULATED
     yield "Time goes as exp(+iwt), and impedances are in mV/km per nT"
     fields = {
         # Other programs take signs such as > and = for EDI's own, even here.
-        "picket_line": quote(station.line, safe="") or None,
+        "picket_line": _escaped(station.line) or None,
+        "picket_name": None if name == station.name else f"{name}/{_escaped(station.name)}",
         "permittivity": station.setup.get("permittivity"),
         "grid_x_m": station.place.x_m,
         "grid_y_m": station.place.y_m,
@@ -82,6 +87,10 @@ def info_lines(station: Station, zones: Mapping[Line, str | None]) -> Iterator[s
 
 def frequency_text(frequency_hz: float) -> str:
     return f"{frequency_hz:.10g}"
+
+
+def _escaped(text: str) -> str:
+    return quote(printable(text), safe="")
 
 
 def _span(run: Sequence[Line]) -> str:

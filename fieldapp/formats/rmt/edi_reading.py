@@ -110,7 +110,7 @@ def _stations(site: _Site, file: str, stem: str, warnings: list[str]) -> Iterato
         setup = {"azimuth_deg": azimuth_deg, "permittivity": info.numbers.get("permittivity")}
         yield Station(
             "rmt",
-            printable(name),
+            printable(info.names.get(name) or name),
             printable(info.line),
             place.model_copy(update=grid),
             {key: value for key, value in setup.items() if value is not None},

@@ -184,7 +184,9 @@ def _channels(section: Section) -> dict[str, int]:
     if not kinds:
         cause = _("the spectra's channels are not listed, or lack HX and HY. Mend the list.")
         raise Refusal(at_row(section.start.row, cause))
-    own = {kind: kinds.index(kind) for kind in ("HX", "HY", "HZ", "EX", "EY") if kind in kinds}
+    own: dict[str, int] = {
+        kind: kinds.index(kind) for kind in ("HX", "HY", "HZ", "EX", "EY") if kind in kinds
+    }
     others = [place for place in range(len(kinds)) if place not in own.values()]
     remote = others[-2:] if len(others) > 1 else (own["HX"], own["HY"])
     return {**own, "RX": remote[0], "RY": remote[1]}
@@ -195,7 +197,7 @@ def _solved(packed: np.ndarray, channels: Mapping[str, int], averages: float | N
 
     The real parts of the cross-powers are under the diagonal, and the imaginary ones over it.
     """
-    upper = np.tril(packed, -1).T + 1j * np.triu(packed, 1)
+    upper = np.tril(packed, -1).T - 1j * np.triu(packed, 1)
     powers = upper + upper.conj().T + np.diag(np.diag(packed))
     local, remote = [channels["HX"], channels["HY"]], [channels["RX"], channels["RY"]]
     elements = {}

@@ -4,6 +4,7 @@ import cmath
 import math
 import re
 import statistics
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -26,6 +27,13 @@ _LONGEST_NAME = 40
 # Four numbers keep a line within the standard's 80 letters.
 _IN_A_LINE = 4
 _CHANNELS = {"HX": "1.001", "HY": "2.001", "HZ": "3.001", "EX": "4.001", "EY": "5.001"}
+_CYRILLIC = "абвгґдеёєжзиіїйклмнопрстуфхцчшщъыьэюя"
+_SOUNDS = "a,b,v,g,g,d,e,e,ye,zh,z,i,i,yi,y,k,l,m,n,o,p,r,s,t,u,f,kh,ts,ch,sh,shch,,y,,e,yu,ya"
+_LATIN = {
+    ord(in_case(letter)): in_case(sound)
+    for letter, sound in zip(_CYRILLIC, _SOUNDS.split(","), strict=True)
+    for in_case in (str.lower, str.upper)
+}
 
 
 @dataclass(frozen=True)
@@ -42,7 +50,7 @@ _Sheet = dict[tuple[float, str], _Entry]
 def edi_files(assessments: Sequence[Assessment], stem: str) -> Output:
     notes: list[str] = []
     files = [(one.station, sheet) for one in assessments for sheet in _sheets(one, notes)]
-    names = fitted_names([station.name for station, _sheet in files], _plain, _LONGEST_NAME)
+    names = fitted_names([station.name for station, _sheet in files], _plain, _LONGEST_NAME, "_")
     documents = []
     for (station, sheet), name in zip(files, names, strict=True):
         if name != station.name:
@@ -52,8 +60,10 @@ def edi_files(assessments: Sequence[Assessment], stem: str) -> Output:
 
 
 def _plain(name: str) -> str:
-    """Other programs make a file's name, or a key, of a station's."""
-    return re.sub(r"[^\w-]|^-", "_", name)
+    """Other programs take only Latin letters, digits and underscores in a station's name."""
+    letters = unicodedata.normalize("NFKD", name.translate(_LATIN))
+    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return re.sub(r"[^A-Za-z0-9_-]|^-", "_", bare)
 
 
 def _sheets(assessment: Assessment, notes: list[str]) -> list[_Sheet]:
@@ -119,7 +129,7 @@ def _text(station: Station, sheet: _Sheet, name: str) -> bytes:
     lines = [
         *_options("HEAD", _head(station, name)),
         ">INFO",
-        *(f"  {line}" for line in info_lines(station, zones)),
+        *(f"  {line}" for line in info_lines(station, name, zones)),
         "",
         *_layout(station, azimuth_deg),
         *_options("=MTSECT", {"SECTID": f'"{name}"', "NFREQ": len(frequencies_hz), **_CHANNELS}),

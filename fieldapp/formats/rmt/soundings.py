@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -24,6 +23,8 @@ from fieldapp.methods.rmt.values import Line
 
 _TIPPER_KEYS = ("tipper_abs", "tipper_phase", "tipper_error")
 _PLACE_KEYS = ("x", "y", "distance")
+# Water has 81, and no ground has much more.
+_HIGHEST_PERMITTIVITY = 100
 
 
 def is_rmt_table(grid: Grid, options: ReadOptions) -> bool:
@@ -73,7 +74,7 @@ def _check_columns(part: Part) -> None:
 def _by_component(parts: Sequence[Part]) -> list[Part]:
     """Give xy and yx a record each, where they stand side by side in one row."""
     result: list[Part] = []
-    for before, part in pairwise([None, *parts]):
+    for before, part in zip([None, *parts], parts, strict=False):
         component = rows.component_named(part.label)
         if not component:
             records = [one for record in part.records for one in _split(record, part)]
@@ -225,7 +226,7 @@ def _setup(records: Sequence[Record]) -> dict[str, float]:
     setup: dict[str, float] = {}
     for record in records:
         permittivity = record.value("permittivity")
-        if permittivity is not None and permittivity < 0:
+        if permittivity is not None and not 1 <= permittivity <= _HIGHEST_PERMITTIVITY:
             cause = _("{name} is out of all range. Mend it.", name="permittivity")
             raise Refusal(at_row(record.row, cause))
         for name, value in (
