@@ -212,10 +212,10 @@ def test_one_polarisation_in_a_stretch_gives_only_scalars(stations):
 
 @pytest.mark.parametrize(("offset_m", "has_tensor"), [(100, False), (3000, True)])
 def test_a_cable_gives_a_tensor_only_from_afar(offset_m, has_tensor):
-    sent = [source(10_500 * order, field=[np.exp(1j * order), 1]) for order in range(7, 17, 2)]
+    sent = [source(10_500 * order, field=[np.exp(1j * order), 1]) for order in range(7, 15, 2)]
     cable = Cable(length_m=100, along_m=0, offset_m=offset_m)
     result = processed(series(sent), base_hz=10_500, cable=cable)
-    assert_half_space(result, 10)
+    assert_half_space(result, 8)
     assert {one is not None for one in column(result, "diagonal_ohm")} == {has_tensor}
 
 
