@@ -19,8 +19,8 @@ LIGHT_M_PER_S = 299_792_458.0
 EPSILON0 = 1 / (MU0 * LIGHT_M_PER_S**2)
 
 # The path grows with the radians of a wave between cable and receiver. This many is 10 km at
-# 1 MHz over water.
-_MOST_RADIANS = 2000.0
+# 1 MHz over water. The points on the cable grow likewise, and that many is 3 km.
+_MOST_RADIANS, _MOST_CABLE_RADIANS = 2000.0, 600.0
 # So frequencies share a path only within this ratio, unless it is about as short as any.
 _BAND_RATIO, _FEW_RADIANS = 4.0, 15.0
 
@@ -93,8 +93,8 @@ def is_within_reach(
     frequency_hz: float, permittivity: float, length_m: float, receiver_m: tuple[float, float]
 ) -> bool:
     """Whether the cable is few enough wavelengths away for its field to be computed."""
-    furthest_m = distances_m(length_m, receiver_m)[1]
-    return _wave(frequency_hz, permittivity) * furthest_m <= _MOST_RADIANS
+    wave, furthest_m = _wave(frequency_hz, permittivity), distances_m(length_m, receiver_m)[1]
+    return wave * furthest_m <= _MOST_RADIANS and wave * length_m <= _MOST_CABLE_RADIANS
 
 
 def cable_fields(

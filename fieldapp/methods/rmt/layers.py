@@ -11,7 +11,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.methods.draft import MOST_LAYERS
 from fieldapp.methods.rmt.problem import Sounding, parameter_names, split, untied, with_priors
-from fieldapp.methods.rmt.starts import curve_starts, even_start, split_starts
+from fieldapp.methods.rmt.starts import curve_starts, even_start, split_starts, vertical_starts
 from fieldapp.methods.ves.limits import LAYER_BY_CHANCE
 from fieldapp.physics.arrays import Floats, Mask
 from fieldapp.physics.em import EmEarth
@@ -169,16 +169,21 @@ def fit_fewest_layers(request: Request) -> LayeredFit:
 def _is_worth_its_layers(richer: LayeredFit, simpler: LayeredFit) -> bool:
     """An F test, which judges the gain by the noise that is left and not by the stated errors."""
     spare = max(len(richer.residuals) - int(richer.free.sum()), 1)
-    noise = max(richer.cost / spare, _EXACT**2)
+    # The noisiest kind of data counts, lest a clean tipper make the impedance's noise look real.
+    sounding = richer.request.sounding
+    squares = (richer.residuals * sounding.weights) ** 2
+    kinds = squares[: sounding.phase_rows.stop], squares[sounding.tipper_rows], squares
+    noisiest = max(float(kind.mean()) for kind in kinds if len(kind))
+    noise = max(noisiest * len(squares) / spare, _EXACT**2)
     gain = (simpler.cost - richer.cost) / (richer.layers - simpler.layers) / noise
     return bool(gain > spare * (LAYER_BY_CHANCE ** (-2 / spare) - 1))
 
 
 def _simpler(request: Request, layers: int) -> LayeredFit | None:
-    """A free fit with fewer layers, built up from a half-space."""
+    """A free, isotropic fit with fewer layers, built up from a half-space."""
     fit = None
     for count in range(1, min(layers, MOST_AUTOMATIC_LAYERS + 1)):
-        fit = _search(replace(request, fixed={}), count, fit)
+        fit = _search(replace(request, fixed={}, anisotropic=False), count, fit)
     return fit
 
 
@@ -197,6 +202,16 @@ def _search(request: Request, layers: int, simpler: LayeredFit | None) -> Layere
             starts = _distinct(untied(scouts.parameters, quick.tied(layers)), scouts.cost)
         starts = np.r_[starts, even_start(plane or sounding, layers)]
 
+    if tied.all() or not sounding.has_cable:
+        return _best_from(request, starts)
+    # A cable's response is far from monotonic in rho_v, so that is searched once the rest is near.
+    isotropic = _best_from(replace(request, anisotropic=False), starts)
+    origins = _distinct(np.array([isotropic.parameters, starts[0]]), np.arange(2.0))
+    return _best_from(request, np.r_[starts, vertical_starts(origins)])
+
+
+def _best_from(request: Request, starts: Floats) -> LayeredFit:
+    tied = request.tied(split(starts)[0].shape[1])
     problem = _held(request.problem(tied), tied, 1.0)
     scouts = solve(problem, starts, _SCOUTING)
     hopeful = scouts.cost <= _HOPELESS * (scouts.cost.min() + 1)

@@ -13,6 +13,8 @@ _MOST_STARTS = 10
 _MOST_PLACED = 8
 # The halves of a split layer start this far to either side of it, in ln rho.
 _CONTRAST = 0.4
+# Bedded ground has rho_v above rho_h, commonly by about these ratios.
+_VERTICAL_RATIOS = (2.5, 7.0)
 
 
 def even_start(sounding: Sounding, layers: int) -> Floats:
@@ -52,6 +54,14 @@ def split_starts(sounding: Sounding, simpler: Floats) -> Floats:
             halves[layer + 1] -= contrast
             starts.append(_isotropic(halves, boundaries_m))
     return np.array(starts)
+
+
+def vertical_starts(models: Floats) -> Floats:
+    """Each model as it is, and then with one layer at a time made anisotropic."""
+    by_layer = split(np.eye(models.shape[1]))[2].T[:_MOST_PLACED]
+    raised = [math.log(ratio) * by_layer for ratio in _VERTICAL_RATIOS]
+    changes = np.concatenate([np.zeros_like(models[:1]), *raised])
+    return np.concatenate([model + changes for model in models])
 
 
 def _depths(sounding: Sounding) -> tuple[float, float]:

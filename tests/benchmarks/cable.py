@@ -1,0 +1,96 @@
+"""A cable's response, and the whole `interpret` command, beside empymod."""
+
+from tests.benchmarks import rig  # noqa: F401  # isort: skip
+
+import json
+import os
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import empymod
+import numpy as np
+
+from fieldapp.physics.em import EmEarth, cable_fields
+from fieldapp.physics.em_path import cable_weights
+
+SOUNDING = Path(__file__).parents[1] / "data/reference/sounding_csrmt.csv"
+EARTH = EmEarth((40, 108.11, 10), (10, 20), (40, 292, 10), permittivity=4)
+LENGTH_M, RECEIVER_M = 200, (0, 200)
+FREQUENCY_HZ = np.geomspace(1e3, 1e6, 20)
+# Points along the cable for empymod. With fewer than 3 it takes a dipole.
+POINTS = 11
+
+
+def peer_fields():
+    """Ex, Hy and Hz with empymod's default filter, a millimetre under the surface."""
+    permittivity = [1, *[EARTH.permittivity] * 3]
+    return [
+        empymod.bipole(
+            src=[-LENGTH_M / 2, LENGTH_M / 2, 0, 0, 1e-3, 1e-3],
+            rec=[*RECEIVER_M, 1e-3, azimuth, dip],
+            depth=[0, *EARTH.depth_m],
+            res=[2e14, *EARTH.rho_ohmm],
+            aniso=[1, *EARTH.anisotropy],
+            epermH=permittivity,
+            epermV=permittivity,
+            freqtime=FREQUENCY_HZ,
+            mrec=is_magnetic,
+            srcpts=POINTS,
+            strength=1,
+            verb=0,
+        )
+        for azimuth, dip, is_magnetic in ((0, 0, False), (90, 0, True), (0, 90, True))
+    ]
+
+
+def our_fields():
+    fields = cable_fields(EARTH, FREQUENCY_HZ, LENGTH_M, RECEIVER_M)
+    return fields.ex, fields.hy, fields.hz
+
+
+def our_first_fields():
+    cable_weights.cache_clear()
+    return our_fields()
+
+
+def median_s(work, repeats):
+    """Processor time, so that other programs on the machine don't count."""
+    work()  # Imports and compilation are not timed.
+    times = []
+    for _repeat in range(repeats):
+        began = time.process_time()
+        work()
+        times.append(time.process_time() - began)
+    return statistics.median(times)
+
+
+def command_s(bytecode):
+    """With its bytecode cached in that folder, as an installed program has it."""
+    env = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": bytecode}
+    command = [sys.executable, "-m", "fieldapp", "interpret", SOUNDING, "--layers", "3"]
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    done = subprocess.run(
+        [*command, "--anisotropic", "--json"], capture_output=True, check=True, env=env
+    )
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    model = json.loads(done.stdout)["stations"][0]["model"]
+    assert abs(model["rho_vertical_ohmm"][1] / EARTH.vertical_ohmm[1] - 1) < 1e-3
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+if __name__ == "__main__":
+    apart = np.abs(np.array(peer_fields()) / np.array(our_fields()) - 1)
+    print(f"the two differ by {apart[:, 0].max():.0e} at 1 kHz, and {apart.max():.0e} at most")
+    peer_s = median_s(peer_fields, 7)
+    print(f"empymod: {peer_s * 1e3:.0f} ms")
+    for title, work in (("a response", our_fields), ("with a new geometry", our_first_fields)):
+        ours_s = median_s(work, 100)
+        print(f"{title}: {ours_s * 1e3:.2f} ms, {peer_s / ours_s:.0f} times faster")
+    with tempfile.TemporaryDirectory() as folder:
+        whole_s = statistics.median([command_s(folder) for _repeat in range(4)][1:])
+    print(f"interpret: {whole_s:.2f} s, or {whole_s / peer_s:.1f} of empymod's responses")
