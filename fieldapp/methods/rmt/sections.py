@@ -29,6 +29,8 @@ USUAL = ("pseudo", "phase", "geoelectric")
 
 # A scale spans at least this much, so that noise doesn't look like a feature.
 _LEAST_SPAN = {"phase_deg": 4.0, "tipper_abs": 0.02}
+# From here on, the numbers on an axis are shorter in kHz.
+_KHZ_FROM_HZ = 15e3
 
 _Line = Traverse[Assessment]
 _Part = TypeVar("_Part")
@@ -86,6 +88,15 @@ def _with_source_notes(line: _Line, only_hz: float | None = None) -> _Line:
     return replace(line, notes=line.notes + source_notes(line.soundings, only_hz))
 
 
+def _in_short_numbers(curves: Sequence[Curve]) -> tuple[str, Sequence[Curve]]:
+    """An axis's label, and the curves in its unit. Only deep soundings from files stay in Hz."""
+    if max(one.frequency_hz[-1] for one in curves) < _KHZ_FROM_HZ:
+        return _("Frequency, Hz"), curves
+    return _("Frequency, kHz"), [
+        replace(one, frequency_hz=one.frequency_hz / 1e3) for one in curves
+    ]
+
+
 def _reports(curves: Sequence[Curve], quantity: Quantity) -> list[dict[str, object]]:
     return [{"frequency_hz": one.frequency_hz.tolist(), quantity: one.values} for one in curves]
 
@@ -102,9 +113,9 @@ def _against_frequency(quantity: Quantity, line: _Line) -> tuple[_Line, Shown]:
         low = min(values)
         high = max(*values, low + _LEAST_SPAN[quantity])
         scale = linear_axis(_("degrees") if quantity == "phase_deg" else _("tipper"), [low, high])
-    frequency_hz = [value for one in curves for value in one.frequency_hz.tolist()]
-    y = log_axis(_("Frequency, Hz"), frequency_hz, 1, 1.1)
-    plot = pseudosection(line, [one.held for one in curves], y, scale)
+    label, curves_in_unit = _in_short_numbers(curves)
+    y = log_axis(label, [x for one in curves_in_unit for x in one.frequency_hz.tolist()], 1, 1.1)
+    plot = pseudosection(line, [one.held for one in curves_in_unit], y, scale)
     return _with_source_notes(line), (plot, _reports(curves, quantity))
 
 
@@ -131,13 +142,14 @@ def _profile(line: _Line) -> tuple[_Line, Shown]:
 
 def _curves(line: _Line) -> tuple[_Line, Shown]:
     line, curves = _with_curves(line, "rhoa_ohmm", least=1)
+    label, curves_in_unit = _in_short_numbers(curves)
     series = tuple(
         Series(
             Role.COMPARED, one.station.name, tuple(curve.frequency_hz.tolist()), tuple(curve.values)
         )
-        for one, curve in zip(line.soundings, curves, strict=True)
+        for one, curve in zip(line.soundings, curves_in_unit, strict=True)
     )
-    x = log_axis(_("Frequency, Hz"), [x for one in series for x in one.x])
+    x = log_axis(label, [x for one in series for x in one.x])
     y = log_axis(_("Resistivity, ohm m"), [y for one in series for y in one.y])
     return _with_source_notes(line), (Plot(x, y, series), _reports(curves, "rhoa_ohmm"))
 
@@ -182,12 +194,15 @@ def _layers(station: Assessment) -> Earth | None:
 
 
 def _vertical_layers(station: Assessment) -> Earth | None:
-    """A station that was fitted as isotropic is fitted again, with as many layers."""
+    """A station that was fitted as isotropic is fitted afresh.
+
+    Its number of layers is no guide, since thin beds may have stood in for an anisotropic one.
+    """
     model = station.station_keys().get("model")
     if model and not model.get("rho_vertical_ohmm"):
         if not any(keys.get("source_length_m") for keys in used_readings(station)):
             return None
-        options = FitOptions(layers=len(model["rho_ohmm"]), anisotropic=True, automatic=True)
+        options = FitOptions(anisotropic=True, automatic=True)
         model = _fitted_again(station, options).get("model")
     return _earth(model, "rho_vertical_ohmm")
 
