@@ -136,6 +136,7 @@ def test_joined_files_are_two_stations(read):
         (edi({"ZXYR": [1]}), {}, "no FREQ"),
         (edi({"FREQ": [1]}), {}, "holds no impedances"),
         (edi()[:-7], {}, "breaks off"),
+        (edi({**BLOCKS, "ZXXR": [1e29, 1, 1]}), {"rotate": 30}, "out of all range"),
         (edi(), {"method": "ves"}, "another method"),
         (edi(), {"rotate": math.nan}, "an angle"),
         (edi({"FREQ": [1], "ZXYR": [1], "ZXYI": [1]}), {"rotate": 30}, "all four"),

@@ -10,6 +10,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from pydantic import ValidationError
+
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Reading, Station
@@ -114,11 +116,15 @@ def rotated(station: Station, degrees: float) -> Station:
         for key, tensor in tensors.items()
         if tensor.has(IMPEDANCES) or tensor.elements.keys() == set(TIPPERS)
     }
-    readings = tuple(
-        _turned_reading(reading, turned[key], degrees)
-        for reading, key in zip(station.readings, keys, strict=True)
-        if key in turned
-    )
+    try:
+        readings = tuple(
+            _turned_reading(reading, turned[key], degrees)
+            for reading, key in zip(station.readings, keys, strict=True)
+            if key in turned
+        )
+    except ValidationError:
+        message = _("'{name}' can't be rotated: its tensor is out of all range.", name=station.name)
+        raise Refusal(message) from None
     notes = station.notes
     if lost := len(station.readings) - len(readings):
         notes += (_("Readings left out of the rotation, with no whole tensor: {n}.", n=lost),)
