@@ -55,7 +55,7 @@ def open_ui(context: Context, start: "Start", remember: bool = True) -> None:
 )
 @click.option("--target-depth", "target_depth_m", metavar="M", help="The depth to sound to.")
 @click.option(
-    "--profile", metavar="TEXT", help="Walk a profile at these spacings, as '50 10 100 10'."
+    "--walk", "profile", metavar="TEXT", help="Walk a profile at these spacings, as '50 10 100 10'."
 )
 @click.option("--step", "step_m", metavar="M", help="From one picket of the profile to the next.")
 @click.option("--pickets", metavar="N", help="How many the profile has.")

@@ -141,7 +141,9 @@ def place(
     if not changes or not all(
         math.isfinite(value) and abs(value) < 1e9 for value in changes.values()
     ):
-        raise click.UsageError("Give --x, --y, --elevation or --borehole, in metres.")
+        raise click.UsageError(
+            "Give --x, --y, --elevation or --borehole a sensible number of metres."
+        )
     found = named_station(survey_path, station, line)
     with Survey(survey_path, context.settings.device()) as survey:
         survey.append([place_entry(found, changes)])

@@ -74,7 +74,8 @@ def _plan_as_table(text: str) -> str:
     try:
         design = json.loads(text)
         rows = [
-            f"{one['ab2_m']},{one['mn2_m'] or ''},{design['array']}" for one in design["positions"]
+            f"{one['ab2_m']},{one['mn2_m'] or ''},{design['gear']['array']}"
+            for one in design["positions"]
         ]
     except (ValueError, KeyError, TypeError, RecursionError):
         raise Refusal(

@@ -13,6 +13,7 @@ FEWEST_LAYERS, MOST_LAYERS = 2, 30
 _UPPER_SHARE = 0.4
 # Where a half-space is split, for want of any depth to go by.
 _FIRST_DEPTH_M = 10.0
+_THINNEST_TO_SPLIT_M = 0.01
 _SMALLEST, _LARGEST = 1e-4, 1e9
 
 
@@ -93,6 +94,8 @@ class Draft:
         if len(self.layers) >= MOST_LAYERS:
             raise Refusal(_("A model has at most {count} layers.", count=MOST_LAYERS))
         layer = self.layers[index]
+        if layer.h < _THINNEST_TO_SPLIT_M:
+            raise Refusal(_("This layer is too thin to split."))
         if layer.h < math.inf:
             upper = layer.h * _UPPER_SHARE
         else:

@@ -65,6 +65,9 @@ def line_of(stations: Sequence[Station], options: PictureOptions) -> Line:
     if missing := _names(stations, x_m):
         notes.append(_("Positions follow from the neighbours' for: {names}.", names=missing))
     x_m = _filled(order, x_m)
+    places, counts = np.unique(x_m, return_counts=True)
+    if shared := _names(stations, np.where(np.isin(x_m, places[counts > 1]), np.nan, 0)):
+        notes.append(_("These share their place with another, and hide it: {names}.", names=shared))
 
     elevation_m = np.array([one.place.elevation_m for one in stations], dtype=float)
     if np.isnan(elevation_m).all():

@@ -80,6 +80,12 @@ def export(
                 yield from (write(own, name) for key, write in writers.items() if key in formats)
         yield picture_files(pictures, name)
 
+    if set(formats) == {"sections"} and not pictures:
+        raise Refusal(
+            _(
+                "Sections need two soundings with a line's name or positions. Give --positions names."
+            )
+        )
     return _delivered(outputs, out, stem, progress)
 
 

@@ -17,7 +17,7 @@ from fieldapp.office.drawing import ALARM, INK, MUTED, SIZE_IN, cut, draw_plot, 
 
 _LEVELS = 16
 # More names than this would run into each other.
-_MOST_NAMES, _MOST_LABELLED = 40, 20
+_MOST_NAMES, _MOST_LABELLED, _MOST_LEVEL = 40, 20, 12
 _NOTE_WIDTH, _NOTE_HEIGHT, _MOST_NOTE_LINES = 150, 0.024, 7
 
 
@@ -30,7 +30,14 @@ def picture_figure(drawn: Drawn) -> Figure:
     ]
     notes = notes[:_MOST_NOTE_LINES]
     bottom = 0.1 + _NOTE_HEIGHT * len(notes)
-    axes = figure.add_axes((0.075, bottom, 0.8, (0.9 if plot.is_map else 0.84) - bottom))
+    axes = figure.add_axes(
+        (
+            0.075,
+            bottom,
+            0.8,
+            (0.9 if plot.is_map else 0.84 if len(plot.marks) <= _MOST_LEVEL else 0.78) - bottom,
+        )
+    )
     if plot.raster:
         _draw_raster(figure, axes, plot, plot.raster)
     draw_plot(axes, plot, grid=plot.raster is None)
@@ -105,7 +112,7 @@ def _draw_marks(axes: Axes, plot: Plot) -> None:
             ha="center",
             va="bottom",
             size=8,
-            rotation=0 if plot.is_map or len(plot.marks) <= 12 else 90,
+            rotation=0 if plot.is_map or len(plot.marks) <= _MOST_LEVEL else 90,
             parse_math=False,
             annotation_clip=False,
         )

@@ -14,6 +14,8 @@ _SIGNED = ("#0000af", "#0087ff", "#87d7ff", "#d0d0d0", "#ffd787", "#ff8700", "#d
 # The same steps where there is no colour.
 _SHADES = ".:-=+#@"
 _LEFT = 7
+# Where names of this length would run together, only some stations are named.
+_LONGEST_NAME = 10
 
 
 def raster_lines(plot: Plot, width: int, height: int, colour: bool = True) -> list[Text]:
@@ -32,13 +34,13 @@ def raster_lines(plot: Plot, width: int, height: int, colour: bool = True) -> li
         share = plot.y.share(y) if plot.y.down else 1 - plot.y.share(y)
         return min(max(int(share * rows), 0), rows - 1)
 
+    longest = min(max((len(mark.text) for mark in plot.marks), default=0), _LONGEST_NAME)
+    named = plot.marks[:: 1 + len(plot.marks) * (longest + 1) // (columns + longest + 2)]
     labels = {row_of(tick): tick_label(tick) for tick in ticks(plot.y, rows // 2)}
     points = {
         (row_of(mark.y), column_of(mark.x)) for mark in plot.marks if plot.is_map and mark.text
     }
-    lines = [
-        _written([] if plot.is_map else [(column_of(m.x), m.text) for m in plot.marks], columns)
-    ]
+    lines = [_written([] if plot.is_map else [(column_of(m.x), m.text) for m in named], columns)]
     for row in range(rows):
         line = Text((labels[row] + "-" if row in labels else "").rjust(_LEFT)[-_LEFT:])
         for column in range(columns):

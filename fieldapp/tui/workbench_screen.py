@@ -81,10 +81,15 @@ class WorkbenchScreen(PromptPage):
         self._layer = max(0, min(self._layer, len(table.rows) - 1 if table else 0))
         view.show(table.columns if table else (), table.rows if table else (), self._layer)
         view.move_cursor(column=self._column + 1)
-        self.set_class(ranges, "wide")
         plots = [assessment.plot(), *assessment.further_plots()]
         self.query_one(PlotView).show(plots[self._plot % len(plots)], assessment.summary())
-        remarks = [table.legend] if ranges and table else station_remarks(assessment, advice=False)
+        remarks = (
+            [f"{assessment.summary()}.", table.legend]
+            if ranges and table
+            else station_remarks(assessment, advice=False)
+        )
+        if table is None:
+            remarks = [_("That station has no model.")]
         text = _help() if self._is_helping else printable(self._message or " ".join(remarks))
         self.query_one("#advice", Static).update(text)
         self.query_one(KeyBar).show(*_key_rows())

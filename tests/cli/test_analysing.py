@@ -147,7 +147,7 @@ def test_the_demo_works_a_day_by_itself_into_a_new_folder(run, stations, tmp_pat
     assert [(one["verdict"], one["curve_type"], one["simulated"]) for one in found] == [
         ("ok", "H", True)
     ] * 2
-    assert len(list(folder.glob("*.png"))) == 2
+    assert len(list(folder.glob("*VES*.png"))) == 2
 
 
 def test_commands_without_a_screen_load_no_ui_and_no_figures():

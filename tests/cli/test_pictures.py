@@ -117,7 +117,7 @@ def test_the_workbooks_boreholes_are_said_to_suit_neither_the_curves_nor_each_ot
         (["map", WORKBOOK / "line.csv"], "x and y"),
         (["map", WORKBOOK / "grid.csv", "--kind", "base"], "needs a borehole"),
         (["map", WORKBOOK / "grid.csv", "--borehole", "99=5"], "exactly one station"),
-        (["map", WORKBOOK / "grid.csv", "--at", "9000"], "too few for a map"),
+        (["map", WORKBOOK / "grid.csv", "--at", "9000"], "No sounding reaches"),
         (["section", WORKBOOK / "line.csv", "--kind", "chargeability"], "No chargeability"),
         (["section", WORKBOOK / "grid.csv", "--line", "9"], "no line '9'"),
     ],
@@ -161,7 +161,7 @@ def test_a_profile_is_walked_picket_by_picket_and_a_slip_is_caught(run, stations
         *good,
     ]
     command = ["acquire", "s.sqlite", "--method", "ves", "--instrument", "manual", "--station", "P"]
-    result = run(*command, "--profile", "50 10 100 10", "--step", "25", typed="\n".join(script))
+    result = run(*command, "--walk", "50 10 100 10", "--step", "25", typed="\n".join(script))
     assert "NEXT x 25 m  AB/2 50 m  MN/2 10 m  (Move A -25; B +75; M +15; N +35)" in result.stderr
     (profile,) = stations("interpret", "s.sqlite")
     assert [one["x_m"] for one in profile["readings"]] == [

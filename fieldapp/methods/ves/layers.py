@@ -119,6 +119,8 @@ def fit_from(
 ) -> LayeredFit:
     """Take someone's model as it is, or with `refine` as the start of a fit."""
     layers = len(earth.rho_ohmm)
+    if refine:
+        _check_request(observations, layers, fixed)
     _check_names(layers, fixed)
     problem, start = (
         _problem(observations, layers, fixed),

@@ -87,6 +87,8 @@ def _of_soundings(
     if kind == "rhoa":
         spacing_m = options.spacing_m or middle_spacing_m([one.curve for one in soundings])
         values = [one.curve.at(spacing_m) for one in soundings]
+        if not any(values):
+            raise Refusal(_("No sounding reaches a spacing of {length:g} m.", length=spacing_m))
         return _Layer(
             _rhoa_title(soundings[0], spacing_m), _("ohm m"), "rhoa_ohmm", names, points_m, values
         )

@@ -37,6 +37,9 @@ KINDS = (
     *("misfit", "chargeability", "conductance", "profile", "curves"),
 )
 _COLUMNS, _ROWS = 400, 240
+# A lone reading is drawn over this much of ln AB/2 either way, and a spacing is bridged across so
+# many soundings that lack it.
+_LONE_READING, _WIDEST_GAP = 0.15, 3
 # A geoelectric section goes this much deeper than its deepest boundary.
 _BELOW_LAST_BOUNDARY = 1.4
 
@@ -85,7 +88,7 @@ def section(kind: str, assessments: Sequence[Assessment], options: PictureOption
         tuple(
             (
                 one.station.name,
-                f"{x:.0f}",
+                f"{round(x, 1):.10g}",
                 rounded(z, 4),
                 rounded(total_conductance_s(one)),
                 one.summary(),
@@ -227,6 +230,7 @@ def _against_spacing(
     # Drawn in a hair, so that rounding can't leave the first and last rows blank.
     rows = np.linspace(np.log(down.low) + 1e-9, np.log(down.high) - 1e-9, _ROWS)
     columns = np.array([np.interp(rows, *curve, np.nan, np.nan) for curve in curves])
+    _fill_gaps(columns, curves, rows, line.x_m)
     left, share = _between(line)
     blended = columns[left] * (1 - share[:, None]) + columns[left + 1] * share[:, None]
     # Where only one of two neighbours reaches, it holds for half of the way.
@@ -244,6 +248,21 @@ def _against_spacing(
         for log_ab2, own in curves
     ]
     return Plot(line.axis, down, raster=raster, marks=line.marks([down.low] * len(curves))), report
+
+
+def _fill_gaps(
+    columns: Floats, curves: Sequence[tuple[Floats, Floats]], rows: Floats, x_m: Floats
+) -> None:
+    """On a multi-electrode line the midpoints take turns in which spacings they have."""
+    for column, (at, values) in zip(columns, curves, strict=True):
+        if len(at) == 1:
+            column[np.abs(rows - at[0]) < _LONE_READING] = values[0]
+    for level in columns.T:
+        known = np.flatnonzero(np.isfinite(level))
+        for left, right in pairwise(known):
+            if 1 < right - left <= _WIDEST_GAP + 1:
+                between = slice(left + 1, right)
+                level[between] = np.interp(x_m[between], x_m[[left, right]], level[[left, right]])
 
 
 def _between(line: _Line) -> tuple[Indices, Floats]:

@@ -73,7 +73,7 @@ def test_a_name_that_the_model_lacks_is_refused(layers, name):
 
 
 def test_a_thin_conductor_is_called_unresolved():
-    found = fit(readings_over(Earth((100, 2, 100), (20, 1))), 3).fit
+    found = fit(readings_over(Earth((100, 2, 100), (20, 1))), 3).interpretation
     assert found.unresolved == ["rho2", "h2"]
 
 
