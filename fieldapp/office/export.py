@@ -81,11 +81,7 @@ def export(
         yield picture_files(pictures, name)
 
     if set(formats) == {"sections"} and not pictures:
-        raise Refusal(
-            _(
-                "Sections need two soundings with a line's name or positions. Give --positions names."
-            )
-        )
+        raise Refusal(_("Sections need stations with a line or positions. Give --positions names."))
     return _delivered(outputs, out, stem, progress)
 
 

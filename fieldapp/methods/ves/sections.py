@@ -39,7 +39,7 @@ KINDS = (
 _COLUMNS, _ROWS = 400, 240
 # A lone reading is drawn over this much of ln AB/2 either way, and a spacing is bridged across so
 # many soundings that lack it.
-_LONE_READING, _WIDEST_GAP = 0.15, 3
+_LONE_READING, _WIDEST_GAP = 0.35, 3
 # A geoelectric section goes this much deeper than its deepest boundary.
 _BELOW_LAST_BOUNDARY = 1.4
 
