@@ -133,7 +133,8 @@ def _plan_as_grid(text: str, method: str) -> Grid:
         if method == "rmt":
             return bands_in_json(design["positions"])
         rows = [
-            f"{one['ab2_m']},{one['mn2_m'] or ''},{design['array']}" for one in design["positions"]
+            f"{one['ab2_m']},{one['mn2_m'] or ''},{design['gear']['array']}"
+            for one in design["positions"]
         ]
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise Refusal(

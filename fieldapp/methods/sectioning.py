@@ -27,6 +27,9 @@ from fieldapp.physics.arrays import Floats, Indices
 from fieldapp.physics.dc import Earth
 
 _COLUMNS, _ROWS = 400, 240
+# A lone reading is drawn over this much of ln y either way, and a level is bridged across so many
+# soundings that lack it.
+_LONE_READING, _WIDEST_GAP = 0.35, 3
 # A geoelectric section goes this much deeper than its deepest boundary.
 _BELOW_LAST_BOUNDARY = 1.4
 # A layer that isn't resolved must not take the whole scale for itself, so the scale reaches at
@@ -76,7 +79,7 @@ class Traverse(Generic[_Sounding]):
         table = Table(
             (_("Station"), _("Distance, m"), _("Elevation, m"), *columns, ""),
             tuple(
-                (one.station.name, f"{x:.0f}", rounded(z, 4), *cells, one.summary())
+                (one.station.name, f"{round(x, 1):.10g}", rounded(z, 4), *cells, one.summary())
                 for (one, x, z), *cells in zip(rows, *columns.values(), strict=True)
             ),
         )
@@ -105,6 +108,7 @@ def pseudosection(
     # Drawn in a hair, so that rounding can't leave the first and last rows blank.
     rows = np.linspace(np.log(y.low) + 1e-9, np.log(y.high) - 1e-9, _ROWS)
     columns = np.array([np.interp(rows, *curve, np.nan, np.nan) for curve in curves])
+    _fill_gaps(columns, curves, rows, line.x_m)
     left, share = line.between()
     blended = columns[left] * (1 - share[:, None]) + columns[left + 1] * share[:, None]
     # Where only one of two neighbours reaches, it holds for half of the way.
@@ -113,6 +117,21 @@ def pseudosection(
     raster = Raster((np.exp(values) if scale.log else values).tolist(), scale, shading)
     top = y.low if y.down else y.high
     return Plot(line.axis, y, raster=raster, marks=line.marks([top] * len(curves)))
+
+
+def _fill_gaps(
+    columns: Floats, curves: Sequence[tuple[Floats, Floats]], rows: Floats, x_m: Floats
+) -> None:
+    """On a multi-electrode line the midpoints take turns in which spacings they have."""
+    for column, (at, values) in zip(columns, curves, strict=True):
+        if len(at) == 1:
+            column[np.abs(rows - at[0]) < _LONE_READING] = values[0]
+    for level in columns.T:
+        known = np.flatnonzero(np.isfinite(level))
+        for left, right in pairwise(known):
+            if 1 < right - left <= _WIDEST_GAP + 1:
+                between = slice(left + 1, right)
+                level[between] = np.interp(x_m[between], x_m[[left, right]], level[[left, right]])
 
 
 def geoelectric(

@@ -117,7 +117,7 @@ def test_the_workbooks_boreholes_are_said_to_suit_neither_the_curves_nor_each_ot
         (["map", WORKBOOK / "line.csv"], "x and y"),
         (["map", WORKBOOK / "grid.csv", "--kind", "base"], "needs a borehole"),
         (["map", WORKBOOK / "grid.csv", "--borehole", "99=5"], "exactly one station"),
-        (["map", WORKBOOK / "grid.csv", "--at", "9000"], "too few for a map"),
+        (["map", WORKBOOK / "grid.csv", "--at", "9000"], "No sounding reaches"),
         (["section", WORKBOOK / "line.csv", "--kind", "chargeability"], "No chargeability"),
         (["section", WORKBOOK / "grid.csv", "--line", "9"], "no line '9'"),
     ],

@@ -95,8 +95,14 @@ def read_record(path: Path) -> RecordFile:
     record = Reading({}, processed.record.as_json(), origin)
     readings = tuple(
         Reading(line.as_json(), values.as_json(), origin, record=record.id)
-        for line, values in processed.lines
+        for line, values in processed.accepted
     )
+    if rejected := sorted(
+        {line.frequency_hz for line, _values in processed.lines}
+        - {line.frequency_hz for line, _values in processed.accepted}
+    ):
+        khz = ", ".join(f"{hz / 1e3:.4g}" for hz in rejected)
+        warnings.append(_("the lines at {khz} kHz are not coherent, and are rejected.", khz=khz))
     station = replace(described.bare_station(samples.stem), records=(record,), readings=readings)
     understood = tuple(_understood(processed, toml))
     return RecordFile(station, understood, tuple(warnings), content, digest.hexdigest(), chunks)
