@@ -82,7 +82,8 @@ def plane_wave_response(
     induction, conductivity = 1j * omega * MU0, 1 / rho_ohmm.T[:, :, None]
     admittivity = conductivity + 1j * omega * EPSILON0 * permittivity
     vertical = np.sqrt(induction * admittivity)
-    stack = _Stack(vertical, vertical[:-1] * thickness_m.T[:, :, None])
+    phase = vertical[:-1] * thickness_m.T[:, :, None]
+    stack = _Stack(vertical, phase, _tanh(phase))
     by_own, by_phase = stack.slopes()
     by_rho = (by_own + by_phase) * conductivity / (2 * admittivity)
     slopes = np.concatenate([by_rho, -by_phase[:-1]]) / stack.surface
@@ -153,15 +154,19 @@ def _fields(earth: EmEarth, frequency_hz: Floats, weights: CableWeights, slopes:
     e_h, e_v = sigma_h + of_air * earth.permittivity, sigma_v + of_air * earth.permittivity
     thickness_m = np.array(earth.thickness_m)[:, None, None]
 
-    in_air = np.sqrt(squared + induction * of_air)
+    in_air = _root(squared + induction * of_air)
     u_squared = squared + induction * e_h
-    u = np.sqrt(u_squared)
-    v = u.copy()
-    for layer in np.flatnonzero(sigma_h != sigma_v):
+    u = _root(u_squared)
+    v, differs = u.copy(), (sigma_h != sigma_v).ravel()
+    for layer in np.flatnonzero(differs):
         # As a product of roots, v crosses no branch cut along the path.
-        v[layer] = np.sqrt(e_h[layer] / e_v[layer]) * np.sqrt(squared + induction * e_v[layer])
+        v[layer] = np.sqrt(e_h[layer] / e_v[layer]) * _root(squared + induction * e_v[layer])
     # TE admittances are kept times the induction, which saves dividing each by it.
-    te, tm = _Stack(u, u[:-1] * thickness_m), _Stack(e_h / v, v[:-1] * thickness_m)
+    te_phase, tm_phase = u[:-1] * thickness_m, v[:-1] * thickness_m
+    tanh = _tanh(te_phase)
+    te, tanh = _Stack(u, te_phase, tanh), tanh.copy()
+    tanh[differs[:-1]] = _tanh(tm_phase[differs[:-1]])
+    tm = _Stack(e_h / v, tm_phase, tanh)
     tm_air = of_air / in_air
     te_voltage, tm_voltage = -1 / (in_air + te.surface), -1 / (tm_air + tm.surface)
 
@@ -185,21 +190,36 @@ def _fields(earth: EmEarth, frequency_hz: Floats, weights: CableWeights, slopes:
     return np.stack([*electric.transpose(2, 0, 1), magnetic[:, :, 1], -magnetic[:, :, 0], down])
 
 
+def _root(squared: Complexes) -> Complexes:
+    """The principal root of numbers off the negative axis. Real arithmetic is the quicker."""
+    larger = np.sqrt((np.abs(squared) + np.abs(squared.real)) / 2)
+    smaller, is_right = squared.imag / (2 * larger), squared.real >= 0
+    root = np.empty_like(squared)
+    root.real = np.where(is_right, larger, np.abs(smaller))
+    root.imag = np.where(is_right, smaller, np.copysign(larger, smaller))
+    return root
+
+
+def _tanh(phase: Complexes) -> Complexes:
+    """From the tangents of its parts, which is quicker than numpy's own, and can't overflow."""
+    real, imag = np.tanh(phase.real), np.tan(phase.imag)
+    size = 1 + (real * imag) ** 2
+    tanh = np.empty_like(phase)
+    tanh.real, tanh.imag = real * (1 + imag * imag) / size, imag * (1 - real * real) / size
+    return tanh
+
+
 class _Stack:
     """One mode's admittance, carried up through the layers, which are the first axis."""
 
-    def __init__(self, own: Complexes, phase: Complexes) -> None:
+    def __init__(self, own: Complexes, phase: Complexes, tanh: Complexes) -> None:
         """`own` is each layer's admittance, and `phase` its vertical wavenumber times h."""
-        self._own, self._phase = own, phase
-        # The tangent is odd, and taking it on the decaying side keeps it from overflowing.
-        side = np.copysign(1.0, phase.real)
-        decay = np.exp(phase * (-2 * side))
-        self._tanh = side * (1 - decay) / (1 + decay)
+        self._own, self._phase, self._tanh = own, phase, tanh
         self._top, self._share = own.copy(), np.empty_like(phase)
         for layer in range(len(phase) - 1, -1, -1):
-            below, tanh = self._top[layer + 1], self._tanh[layer]
-            self._share[layer] = own[layer] / (own[layer] + below * tanh)
-            self._top[layer] = self._share[layer] * (below + own[layer] * tanh)
+            below = self._top[layer + 1]
+            self._share[layer] = own[layer] / (own[layer] + below * tanh[layer])
+            self._top[layer] = self._share[layer] * (below + own[layer] * tanh[layer])
         self.surface: Complexes = self._top[0]
 
     def slopes(self, factor: Complexes | float = 1.0) -> tuple[Complexes, Complexes]:

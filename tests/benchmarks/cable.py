@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import empymod
@@ -22,11 +23,11 @@ SOUNDING = Path(__file__).parents[1] / "data/reference/sounding_csrmt.csv"
 EARTH = EmEarth((40, 108.11, 10), (10, 20), (40, 292, 10), permittivity=4)
 LENGTH_M, RECEIVER_M = 200, (0, 200)
 FREQUENCY_HZ = np.geomspace(1e3, 1e6, 20)
-# Points along the cable for empymod. With fewer than 3 it takes a dipole.
-POINTS = 11
+# empymod's time grows with its points along the cable. Here 5 are the fewest that give 0.1 %.
+POINTS = (5, 11)
 
 
-def peer_fields():
+def peer_fields(points):
     """Ex, Hy and Hz with empymod's default filter, a millimetre under the surface."""
     permittivity = [1, *[EARTH.permittivity] * 3]
     return [
@@ -40,7 +41,7 @@ def peer_fields():
             epermV=permittivity,
             freqtime=FREQUENCY_HZ,
             mrec=is_magnetic,
-            srcpts=POINTS,
+            srcpts=points,
             strength=1,
             verb=0,
         )
@@ -84,13 +85,16 @@ def command_s(bytecode):
 
 
 if __name__ == "__main__":
-    apart = np.abs(np.array(peer_fields()) / np.array(our_fields()) - 1)
-    print(f"the two differ by {apart[:, 0].max():.0e} at 1 kHz, and {apart.max():.0e} at most")
-    peer_s = median_s(peer_fields, 7)
-    print(f"empymod: {peer_s * 1e3:.0f} ms")
-    for title, work in (("a response", our_fields), ("with a new geometry", our_first_fields)):
-        ours_s = median_s(work, 100)
-        print(f"{title}: {ours_s * 1e3:.2f} ms, {peer_s / ours_s:.0f} times faster")
+    ours_s, first_s = median_s(our_fields, 200), median_s(our_first_fields, 50)
+    print(f"a response: {ours_s * 1e3:.2f} ms, or {first_s * 1e3:.1f} ms with a new geometry")
     with tempfile.TemporaryDirectory() as folder:
         whole_s = statistics.median([command_s(folder) for _repeat in range(4)][1:])
-    print(f"interpret: {whole_s:.2f} s, or {whole_s / peer_s:.1f} of empymod's responses")
+    print(f"interpret: {whole_s:.2f} s")
+    for count in POINTS:
+        apart = np.abs(np.array(peer_fields(count)) / np.array(our_fields()) - 1)
+        peer_s = median_s(partial(peer_fields, count), 7)
+        print(
+            f"empymod, {count} points: {peer_s * 1e3:.0f} ms, {peer_s / ours_s:.0f} of ours;",
+            f"interpret costs {whole_s / peer_s:.0f} of them;",
+            f"apart by {apart[:, 0].max():.0e} at 1 kHz and {apart.max():.0e} at most",
+        )

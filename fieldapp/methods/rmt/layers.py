@@ -23,6 +23,8 @@ LEAST_RESOLUTION = 0.1
 MOST_AUTOMATIC_LAYERS = 7
 # A misfit of this share of the errors is the rounding of a clean curve.
 _EXACT = 0.1
+# And noise alone seldom leaves more than this.
+_EXPLAINED = 1.15
 # The standard deviation of ln(rho_v / rho_h) before any data, and that of any other parameter.
 _ANISOTROPY, _UNKNOWN = 2.0, 5.0
 
@@ -161,7 +163,7 @@ def fit_fewest_layers(request: Request) -> LayeredFit:
         latest = _search(request, latest.layers + 1, latest)
         if _is_worth_its_layers(latest, best):
             best = latest
-        elif best.scatter < 1:
+        elif best.scatter < _EXPLAINED:
             break
     return _settled(best)
 
@@ -206,8 +208,11 @@ def _search(request: Request, layers: int, simpler: LayeredFit | None) -> Layere
         return _best_from(request, starts)
     # A cable's response is far from monotonic in rho_v, so that is searched once the rest is near.
     isotropic = _best_from(replace(request, anisotropic=False), starts)
-    origins = _distinct(np.array([isotropic.parameters, starts[0]]), np.arange(2.0))
-    return _best_from(request, np.r_[starts, vertical_starts(origins)])
+    origins = isotropic.parameters[None]
+    if isotropic.scatter > _EXPLAINED:
+        origins = _distinct(np.r_[origins, starts[:1]], np.arange(2.0))
+        return _best_from(request, np.r_[starts, vertical_starts(origins)])
+    return _best_from(request, vertical_starts(origins))
 
 
 def _best_from(request: Request, starts: Floats) -> LayeredFit:

@@ -28,7 +28,7 @@ BEDDED = EmEarth((200.0, 20.0, 500.0), (5.0, 12.0), (200.0, 80.0, 500.0))
 
 
 def data_over(earth, cable=None, component="xy", noise=0.0, count=16):
-    chance = np.random.default_rng(3)
+    chance = np.random.default_rng(0)
     lines = [
         Line(frequency_hz=one, component=component, cable=cable)
         for one in np.geomspace(1e3, 1e6, count)
