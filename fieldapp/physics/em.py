@@ -7,6 +7,7 @@ the surface, and the magnetic field is that just above it.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -123,6 +124,7 @@ def cable_response(
     receiver_m = float(receiver_m[0]), float(receiver_m[1])
     if not is_within_reach(frequencies.max(initial=0), earth.permittivity, length_m, receiver_m):
         raise ValueError("the receiver is too many wavelengths from the cable")
+    _keep_freed_memory()
     rows = 3 * len(earth.rho_ohmm) if slopes else 1
     fields = np.empty((5, rows, len(frequencies)), dtype=np.complex128)
     furthest_m = distances_m(length_m, receiver_m)[1]
@@ -130,6 +132,16 @@ def cable_response(
         weights = cable_weights(length_m, receiver_m, radians / furthest_m)
         fields[:, :, band] = _fields(earth, frequencies[band], weights, slopes)
     return fields
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Once it has freed a block this large, glibc keeps smaller ones for reuse.
+
+    Otherwise it returns the kernels' arrays to the system after every response, and faulting
+    them in again takes as long as the arithmetic.
+    """
+    np.empty(16 << 20, dtype=np.uint8)
 
 
 def _wave(frequency_hz: float, permittivity: float) -> float:
