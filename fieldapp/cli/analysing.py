@@ -55,13 +55,15 @@ def interpret(
     from fieldapp.cli.tables import print_model
     from fieldapp.formats.reading import ReadOptions
     from fieldapp.log.entries import model_entry
-    from fieldapp.log.survey import Survey, is_sqlite
+    from fieldapp.log.signature import is_sqlite
 
     if save and not (len(sources) == 1 and is_sqlite(sources[0])):
         raise click.UsageError("--save needs one survey. Import the files into one first.")
     fitting = take_fit_options(options)
     assessments = fitting.assessed(read_stations(sources, ReadOptions(**options)))
     if save:
+        from fieldapp.log.survey import Survey
+
         models = ((one.station, one.model_to_save()) for one in assessments)
         with Survey(sources[0], context.settings.device()) as survey:
             survey.append(model_entry(station, model) for station, model in models if model)

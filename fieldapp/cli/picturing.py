@@ -15,7 +15,7 @@ from fieldapp.core.i18n import _
 
 _out_option = click.option("--out", metavar="DIR", type=PATH, help="Also write the figures there.")
 _spacing_option = click.option(
-    "--at", "spacing_m", metavar="M", type=POSITIVE, help="The AB/2 to cut the curves at."
+    "--at", "spacing_m", metavar="M", type=POSITIVE, help="The AB/2, or for RMT the Hz, to cut at."
 )
 
 
@@ -27,7 +27,7 @@ _spacing_option = click.option(
     metavar="NAME",
     multiple=True,
     help="pseudo and geoelectric, which are the default; smooth, vertical, horizontal, misfit, "
-    "chargeability, conductance, profile or curves.",
+    "chargeability, conductance, profile or curves. RMT also has phase and tipper.",
 )
 @click.option("--line", metavar="NAME", help="Only this line.")
 @_spacing_option

@@ -16,7 +16,7 @@ from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.formats.reading import Imported, ReadOptions, read_file
-from fieldapp.log.survey import Survey, is_sqlite
+from fieldapp.log.signature import is_sqlite
 from fieldapp.methods.interface import Assessment, FitOptions
 from fieldapp.methods.registry import method_named
 from fieldapp.methods.ves.forward import checked_model
@@ -67,9 +67,16 @@ def _partners(station: Station, found: Sequence[tuple[Path, Station]]) -> tuple[
 def _stations(path: Path, options: ReadOptions) -> Sequence[Station]:
     if not is_sqlite(path):
         return read_and_tell(path, options).stations
+    from fieldapp.log.survey import Survey
+
     with Survey(path) as survey:
         wanted = [one for one in survey.headings() if options.method in {None, one.method}]
-        return [survey.station(heading.id) for heading in wanted]
+        stations = [survey.station(heading.id) for heading in wanted]
+    if options.rotate is None:
+        return stations
+    from fieldapp.methods.rmt.tensor import rotated
+
+    return [rotated(one, options.rotate) if one.method == "rmt" else one for one in stations]
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from pathlib import Path
 from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
-from fieldapp.log.survey import SQLITE_HEADER
+from fieldapp.log.signature import SQLITE_HEADER
 
 # A season's soundings are a few megabytes. Far more is the wrong file, and would fill the memory.
 _LARGEST_MB = 32

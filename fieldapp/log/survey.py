@@ -19,8 +19,6 @@ from fieldapp.core.records import Station
 from fieldapp.log import schema
 from fieldapp.log.entries import Entry, Kind, replay, station_entries
 
-SQLITE_HEADER = b"SQLite format 3\0"
-
 
 @dataclass(frozen=True)
 class Heading:
@@ -30,17 +28,6 @@ class Heading:
     method: str
     name: str
     line: str
-
-
-def is_sqlite(path: Path) -> bool:
-    """Never ask this of a survey that is open here: closing a file drops the process's locks."""
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            return file.read(len(SQLITE_HEADER)) == SQLITE_HEADER
-    except OSError:
-        return False
 
 
 def utc_text(moment: datetime | None = None) -> str:

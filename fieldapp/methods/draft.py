@@ -25,6 +25,8 @@ class Layer:
     """In metres, and infinite in the last layer."""
     fixed: frozenset[str] = frozenset()
     """Those of `rho` and `h` that a fit must leave alone."""
+    vertical_ratio: float | None = None
+    """Of an anisotropic model: the vertical resistivity over `rho`, which it follows."""
 
 
 @dataclass(frozen=True)
@@ -36,17 +38,27 @@ class Draft:
     @classmethod
     def of(cls, model: Json) -> "Draft":
         fixed = model.get("fixed", ())
-        pairs = zip(model["rho_ohmm"], (*model["thickness_m"], math.inf), strict=True)
+        vertical = model.get("rho_vertical_ohmm") or [None] * len(model["rho_ohmm"])
+        rows = zip(model["rho_ohmm"], (*model["thickness_m"], math.inf), vertical, strict=True)
         return cls(
             tuple(
-                Layer(rho, h, frozenset(key for key in ("rho", "h") if f"{key}{number}" in fixed))
-                for number, (rho, h) in enumerate(pairs, 1)
+                Layer(
+                    rho,
+                    h,
+                    frozenset(key for key in ("rho", "h") if f"{key}{number}" in fixed),
+                    across and across / rho,
+                )
+                for number, (rho, h, across) in enumerate(rows, 1)
             )
         )
 
     def as_json(self) -> dict[str, Any]:
         numbered = enumerate(self.layers, 1)
+        vertical = [
+            layer.rho * layer.vertical_ratio for layer in self.layers if layer.vertical_ratio
+        ]
         return {
+            **({"rho_vertical_ohmm": vertical} if vertical else {}),
             "rho_ohmm": [layer.rho for layer in self.layers],
             "thickness_m": [layer.h for layer in self.layers[:-1]],
             "fixed": [
@@ -112,6 +124,9 @@ class Draft:
         joined = Layer(
             math.sqrt(upper.rho * lower.rho), upper.h + lower.h, upper.fixed & lower.fixed
         )
+        if upper.vertical_ratio and lower.vertical_ratio:
+            ratio = math.sqrt(upper.vertical_ratio * lower.vertical_ratio)
+            joined = replace(joined, vertical_ratio=ratio)
         return self._spliced(index, 2, joined)
 
     def _spliced(self, index: int, count: int, *layers: Layer) -> "Draft":

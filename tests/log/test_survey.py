@@ -135,23 +135,36 @@ def test_a_file_whose_creation_was_cut_off_opens_empty(tmp_path):
             assert survey.stations() == []
 
 
-@pytest.mark.parametrize("device", [None, "one"])
-@pytest.mark.parametrize("version", range(1, schema.FORMAT_VERSION + 1))
-def test_a_survey_of_every_format_version_opens_whole(tmp_path, version, device):
-    sample = DATA / "surveys" / f"format_{version}.sqlite"
-    with Survey(shutil.copy(sample, tmp_path / sample.name), device) as survey:
-        found = [
-            [station.name, station.line, len(station.plan), station.place.latitude is not None]
-            + [
+def contents(survey):
+    def resistivity(station, one):
+        return round(
+            reduce(one).rhoa_ohmm if station.method == "ves" else one.values["rhoa_ohmm"], 3
+        )
+
+    return [
+        [
+            *(station.name, station.line, len(station.plan), station.place.latitude is not None),
+            [model["rho_ohmm"] for model in station.models],
+            [survey.series_bytes(record.id) for record in station.records],
+            *(
                 [
-                    round(reduce(one).rhoa_ohmm, 3),
+                    resistivity(station, one),
                     one.struck,
                     one.overruled,
                     list(one.notes),
                     one.origin.simulated,
                 ]
                 for one in station.readings
-            ]
-            for station in survey.stations()
+            ),
         ]
+        for station in survey.stations()
+    ]
+
+
+@pytest.mark.parametrize("device", [None, "one"])
+@pytest.mark.parametrize("version", range(1, schema.FORMAT_VERSION + 1))
+def test_a_survey_of_every_format_version_opens_whole(tmp_path, version, device):
+    sample = DATA / "surveys" / f"format_{version}.sqlite"
+    with Survey(shutil.copy(sample, tmp_path / sample.name), device) as survey:
+        found = contents(survey)
     assert found == json.loads(sample.with_suffix(".json").read_text(encoding="utf-8"))

@@ -22,7 +22,7 @@ from fieldapp.methods.interface import (
     Setting,
     WorkedOut,
 )
-from fieldapp.methods.rmt import limits, maps, sections, setup
+from fieldapp.methods.rmt import maps, sections, setup
 from fieldapp.methods.rmt.forward import forward
 from fieldapp.methods.rmt.instrument import Receiver
 from fieldapp.methods.rmt.planning import design
@@ -34,8 +34,8 @@ from fieldapp.methods.rmt.values import Line, LineValues, Recording
 
 class Rmt:
     name = "rmt"
+    usual_sections: Sequence[str] = sections.USUAL
     sections: Sequence[str] = sections.KINDS
-    usual_sections: Sequence[str] = ("pseudo", "phase", "geoelectric")
     maps: Sequence[str] = maps.KINDS
     view_columns: Mapping[str, str] = {
         **{key: f"json_extract(position, '$.{key}')" for key in ("frequency_hz", "component")},
@@ -143,11 +143,7 @@ class Rmt:
         for chunk in chunks:
             processor.feed(chunk)
         processed = processor.result()
-        lines = [
-            (line.as_json(), values.as_json())
-            for line, values in processed.lines
-            if (values.coherence or 0) >= limits.LEAST_COHERENCE
-        ]
+        lines = [(line.as_json(), values.as_json()) for line, values in processed.accepted]
         return WorkedOut(processed.record.as_json(), lines)
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:

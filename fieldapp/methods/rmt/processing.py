@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fieldapp.methods.rmt import limits
 from fieldapp.methods.rmt.line_values import CHANNELS, ROWS, HeardLine, readings_of
 from fieldapp.methods.rmt.samples import LevelMeter, full_scale_fields, shares_of
 from fieldapp.methods.rmt.values import (
@@ -40,6 +41,11 @@ class Processed(NamedTuple):
     record: RecordValues
     lines: list[tuple[Line, LineValues]]
     """By rising frequency, xy before yx, whatever their coherence."""
+
+    @property
+    def accepted(self) -> list[tuple[Line, LineValues]]:
+        """The lines that become readings. Local noise is no reason to redo a station."""
+        return [pair for pair in self.lines if (pair[1].coherence or 0) >= limits.LEAST_COHERENCE]
 
 
 class Processor:

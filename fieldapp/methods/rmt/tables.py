@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from fieldapp.core.i18n import _, ngettext
 from fieldapp.core.plot import Table
 from fieldapp.core.text import rounded
+from fieldapp.methods.layer_tables import by_layer, range_text
 from fieldapp.methods.rmt.layers import LayeredFit
 from fieldapp.methods.ves.ranges import Range
-from fieldapp.methods.ves.tables import _by_layer, _range_text
 from fieldapp.physics.em import EmEarth
 
 
@@ -40,9 +40,9 @@ def layers_table(fit: LayeredFit, unresolved: Sequence[str], misfits: Mapping[st
 
 
 def ranges_table(ranges: Mapping[str, Sequence[Range]]) -> Table:
-    columns = [list(map(_range_text, column)) for column in ranges.values()]
+    columns = [list(map(range_text, column)) for column in ranges.values()]
     legend = _("Ranges among the models that fit as well, at 90 % confidence.")
-    return _by_layer(_titles()[: len(columns)], columns, legend)
+    return by_layer(_titles()[: len(columns)], columns, legend)
 
 
 def smooth_table(earth: EmEarth, misfit_pct: float) -> Table:
@@ -67,7 +67,7 @@ def _earth_table(earth: EmEarth, marks: Mapping[str, str], legend: str) -> Table
     columns = [cells(earth.rho_ohmm, "rho"), cells(earth.thickness_m, "h"), cells(earth.depth_m)]
     if earth.rho_vertical_ohmm:
         columns += [cells(earth.rho_vertical_ohmm, "rhov"), cells(earth.anisotropy)]
-    return _by_layer(_titles()[: len(columns)], columns, legend)
+    return by_layer(_titles()[: len(columns)], columns, legend)
 
 
 def _titles() -> list[str]:

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from fieldapp.core.i18n import _, ngettext
 from fieldapp.core.plot import Table
 from fieldapp.core.text import rounded
+from fieldapp.methods.layer_tables import by_layer, range_text
 from fieldapp.methods.ves.interpretation import Interpretation
 from fieldapp.methods.ves.layers import LayeredFit
-from fieldapp.methods.ves.ranges import Range
 from fieldapp.methods.ves.spacing import Array
 from fieldapp.methods.ves.values import Reduced
 
@@ -76,38 +76,22 @@ def layers_table(model: Interpretation, misfit_all_pct: float) -> Table:
         _("? marks a value that the data don't settle.") if model.unresolved else "",
         _("* marks a fixed value.") if fixed else "",
     ]
-    return _by_layer(titles, columns, " ".join(filter(None, legend)))
+    return by_layer(titles, columns, " ".join(filter(None, legend)))
 
 
 def further_tables(model: Interpretation) -> Iterator[Table]:
     if model.ranges:
-        columns = [list(map(_range_text, ranges)) for ranges in model.ranges.values()]
+        columns = [list(map(range_text, ranges)) for ranges in model.ranges.values()]
         legend = _("Ranges among the models that fit as well, at 90 % confidence.")
-        yield _by_layer(_titles(), columns, legend)
+        yield by_layer(_titles(), columns, legend)
     if model.options.smooth:
         earth, misfit_pct = model.smooth
         columns = [
             list(map(rounded, one)) for one in (earth.rho_ohmm, earth.thickness_m, earth.depth_m)
         ]
         legend = _("The smooth model, with a misfit of {percent:.1f} %.", percent=misfit_pct)
-        yield _by_layer(_titles()[:3], columns, legend)
+        yield by_layer(_titles()[:3], columns, legend)
 
 
 def _titles() -> list[str]:
     return [_("rho, ohm m"), _("h, m"), _("Depth, m"), _("S, S"), _("T, ohm m2")]
-
-
-def _by_layer(titles: Sequence[str], columns: Sequence[Sequence[str]], legend: str) -> Table:
-    """The last layer's cells are blank where it has no bottom."""
-    rows = tuple(
-        (str(index + 1), *(column[index] if index < len(column) else "" for column in columns))
-        for index in range(len(columns[0]))
-    )
-    return Table(("#", *titles), rows, legend)
-
-
-def _range_text(ends: Range) -> str:
-    low, high = ends
-    if low is None:
-        return _("any") if high is None else f"< {rounded(high)}"
-    return f"> {rounded(low)}" if high is None else f"{rounded(low)}-{rounded(high)}"

@@ -150,3 +150,9 @@ def test_fixed_values_move_with_their_layer():
 def test_impossible_edits_are_refused(edit):
     with pytest.raises(Refusal):
         edit(Draft.of(MODEL))
+
+
+def test_a_layer_keeps_its_anisotropy_through_edits():
+    draft = Draft.of(MODEL | {"rho_vertical_ohmm": [120, 100, 600]})
+    edited = draft.with_value(1, "rho", 50).split(1).merged(1)
+    assert edited.as_json()["rho_vertical_ohmm"] == pytest.approx([120, 200, 600])
