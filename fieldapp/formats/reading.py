@@ -96,7 +96,7 @@ def _rotated(imported: Imported, degrees: float) -> Imported:
         for before, after in zip(imported.stations, stations, strict=True)
         for note in after.notes[len(before.notes) :]
     ]
-    turn = _("The axes are turned clockwise by {degrees} degrees.", degrees=f"{degrees:g}")
+    turn = _("The axes are turned clockwise by {degrees:g} degrees.", degrees=degrees)
     return replace(
         imported,
         stations=stations,

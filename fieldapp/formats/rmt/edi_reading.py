@@ -57,9 +57,9 @@ def read_edi(text: str, file: str, stem: str) -> Found:
         warnings.append(_("there is no >END, so the file may have been cut short."))
     understood = [
         _(
-            "SEG EDI. Frequencies: {count}. The x axis is {azimuth} degrees from north.",
+            "SEG EDI. Frequencies: {count}. The x axis is {azimuth:g} degrees from north.",
             count=len({reading.position["frequency_hz"] for reading in station.readings}),
-            azimuth=f"{station.setup.get('azimuth_deg', 0):g}",
+            azimuth=station.setup.get("azimuth_deg", 0),
         )
         for station in stations
     ]
@@ -141,8 +141,8 @@ def _in_order(section: Section, warnings: list[str]) -> list[Estimate]:
     stated = section.start.option_number("NFREQ")
     if stated and stated != len(estimates):
         cause = _(
-            "NFREQ is {stated}, and the section has {count} frequencies.",
-            stated=f"{stated:g}",
+            "NFREQ is {stated:g}, and the section has {count} frequencies.",
+            stated=stated,
             count=len(estimates),
         )
         warnings.append(at_row(section.start.row, cause))
@@ -183,8 +183,8 @@ def _aligned(estimate: Estimate, azimuth_deg: float, warnings: list[str]) -> Est
         if tensor.has(names):
             tensor |= tensor.only(names).turned(azimuth_deg - own_deg)
             text = _(
-                "its rotation angles differ, so values are turned to one of {azimuth} degrees.",
-                azimuth=f"{azimuth_deg:g}",
+                "its rotation angles differ, so values are turned to one of {azimuth:g} degrees.",
+                azimuth=azimuth_deg,
             )
         elif tensor.only(names).elements or (
             names is IMPEDANCES and any(estimate.further.values())

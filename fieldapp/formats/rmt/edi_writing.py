@@ -1,4 +1,4 @@
-"""SEG EDI files of the readings that are used, one for each station."""
+"""SEG EDI files, one for each station."""
 
 import cmath
 import math
@@ -13,16 +13,18 @@ from functools import partial
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.text import printable
+from fieldapp.core.verdict import Verdict
 from fieldapp.formats.documents import Document, Output
 from fieldapp.formats.names import fitted_names
 from fieldapp.formats.rmt.edi_blocks import EMPTY, OHM_PER_FIELD_UNIT
 from fieldapp.formats.rmt.edi_info import frequency_text, info_lines
 from fieldapp.formats.rmt.phases import opposite_deg
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.interface import Assessment, Judged
 from fieldapp.methods.rmt.tensor import COMPONENTS, IMPEDANCES, TIPPERS, Element, Tensor, tensor_of
 from fieldapp.methods.rmt.values import Line, LineValues
 
 # Short enough for a file's name on any disk, beside the package's own.
+_ODD = {"outlier", "phase_quadrant"}
 _LONGEST_NAME = 40
 # Four numbers keep a line within the standard's 80 letters.
 _IN_A_LINE = 4
@@ -71,7 +73,7 @@ def _sheets(assessment: Assessment, notes: list[str]) -> list[_Sheet]:
     repeats: dict[Line, list[LineValues]] = {}
     zones: dict[Line, str | None] = {}
     for index, judged in enumerate(assessment.judged):
-        if judged.used:
+        if judged.used or _is_passed_on(judged):
             position = judged.reading.position
             frequency_hz = float(frequency_text(position["frequency_hz"]))
             line = Line.model_validate({**position, "frequency_hz": frequency_hz})
@@ -85,6 +87,14 @@ def _sheets(assessment: Assessment, notes: list[str]) -> list[_Sheet]:
         free = next(sheet for sheet in sheets if slot not in sheet)
         free[slot] = _Entry(line, _merged(line, values), zones[line])
     name = printable(assessment.station.name)
+    if doubtful := sum(_is_passed_on(one) for one in assessment.judged):
+        notes.append(
+            _(
+                "'{name}': flagged readings that are written as they came: {n}.",
+                name=name,
+                n=doubtful,
+            )
+        )
     unused = len(assessment.judged) - sum(map(len, repeats.values()))
     if not sheets:
         notes.append(_("'{name}' has no usable readings, and is left out.", name=name))
@@ -95,6 +105,13 @@ def _sheets(assessment: Assessment, notes: list[str]) -> list[_Sheet]:
     if any(len(values) > 1 for values in repeats.values()):
         notes.append(_("'{name}': repeats at one frequency are averaged.", name=name))
     return sheets
+
+
+def _is_passed_on(judged: Judged) -> bool:
+    """What layers can't explain may be real, so a sounding that was imported stays whole."""
+    is_given = judged.reading.origin.file is not None and judged.reading.record is None
+    only_odd = all(flag.verdict is not Verdict.REDO or flag.code in _ODD for flag in judged.flags)
+    return is_given and only_odd and judged.in_force and not judged.used
 
 
 def _merged(line: Line, repeats: Sequence[LineValues]) -> LineValues:
