@@ -134,6 +134,9 @@ class Session:
         self.refresh()
 
     def restore(self, reading: Reading) -> None:
+        """A line that was struck out with its record comes back with it."""
+        records = self.view.station.records
+        reading = next((one for one in records if one.id == reading.record and one.struck), reading)
         self._amend(Kind.RESTORE, reading.id, {"struck": False})
 
     def overrule(self, reading: Reading, overruled: bool = True) -> None:

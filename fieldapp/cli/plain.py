@@ -130,7 +130,7 @@ class _Lines:
             if view.step is None:
                 line = self._ask(f"{where} " + _("Enter ends; ? more") + "> ") or "q"
             else:
-                line = self._ask(_("NEXT") + f" {where}  ({how})> ")
+                line = self._ask(_("NEXT") + f" {where}" + f"  ({how})" * bool(how) + "> ")
             try:
                 self._obey(line)
             except Refusal as refusal:

@@ -32,6 +32,8 @@ _COLUMNS, _ROWS = 400, 240
 _LONE_READING, _WIDEST_GAP = 0.35, 3
 # A geoelectric section goes this much deeper than its deepest boundary.
 _BELOW_LAST_BOUNDARY = 1.4
+# Below this many times the depth that a sounding sees, the ground is left blank.
+_PAST_SEEN = 2.0
 # A layer that isn't resolved must not take the whole scale for itself, so the scale reaches at
 # most this factor past the measured values.
 _LAYER_REACH = 4.0
@@ -137,16 +139,17 @@ def _fill_gaps(
 def geoelectric(
     line: Traverse[Assessment],
     earths: Sequence[Earth],
-    seen_m: float,
+    seen_m: Sequence[float],
     measured_ohmm: Sequence[float],
     smooth: bool,
 ) -> Shown:
-    """The layers under the topography, of soundings that see to `seen_m`.
+    """The layers under the topography, of soundings that each see to their `seen_m`.
 
     Neighbours with one curve type share their boundaries. Others each hold for half the way.
     """
     deepest_m = max(max(earth.depth_m, default=0) for earth in earths) * _BELOW_LAST_BOUNDARY
-    depth_m = seen_m if smooth or not deepest_m else min(deepest_m, 2 * seen_m)
+    depth_m = max(seen_m) if smooth or not deepest_m else min(deepest_m, _PAST_SEEN * max(seen_m))
+    reach_m = _PAST_SEEN * np.interp(line.across_m, line.x_m, seen_m)
     tops_m = np.zeros(len(earths)) if line.elevation_m is None else line.elevation_m
     heights_m = np.linspace(tops_m.min() - depth_m, tops_m.max(), _ROWS)
     ground_m = np.interp(line.across_m, line.x_m, tops_m)
@@ -162,7 +165,7 @@ def geoelectric(
             mix = share if shapes[left] == shapes[left + 1] else None
             own = pair[int(share > 0.5)] if mix is None else _blend(pair[0], pair[1], mix)
             values[column] = np.array(own.rho_ohmm)[np.searchsorted(own.depth_m, below_m)]
-        values[column, below_m < 0] = np.nan
+        values[column, (below_m < 0) | (below_m > reach_m[column] * (1 + 1e-9))] = np.nan
 
     reach = min(measured_ohmm) / _LAYER_REACH, max(measured_ohmm) * _LAYER_REACH
     shown = np.clip([np.nanmin(values), np.nanmax(values)], *reach)

@@ -307,8 +307,8 @@ class StationScreen(PromptPage):
     def _chosen(self) -> Reading | None:
         if record := self._record():
             return record.reading
-        readings = self.desk.view.station.readings
-        return readings[self.query_one(TableView).cursor_row] if readings else None
+        judged = self.desk.view.assessment.judged
+        return judged[self.query_one(TableView).cursor_row].reading if judged else None
 
     def _record(self) -> Judged | None:
         view = self.desk.view

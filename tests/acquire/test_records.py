@@ -148,7 +148,7 @@ def test_a_sounding_can_be_typed(run, stations):
 def test_the_demo(run, stations, tmp_path):
     assert "Dead channel" in run("demo", "rmt").stdout
     folder = tmp_path / "fieldapp-demo"
-    assert [one["verdict"] != "redo" for one in stations("qc", folder / "demo.sqlite")] == [
+    assert [one["verdict"] == "ok" for one in stations("qc", folder / "demo.sqlite")] == [
         True,
         True,
     ]
@@ -170,3 +170,14 @@ async def test_the_operators_screen(radio, receiver):
         ]:
             await operator.press(*keys)
             await operator.sees(words)
+
+
+def test_a_records_lines_are_struck_out_and_restored_with_it(day, radio):
+    session = day.begin(radio)
+    session.measure()
+    session.strike(session.view.last_standing)
+    assert {(one.reading.struck, one.used) for one in session.view.assessment.judged} == {
+        (True, False)
+    }
+    session.restore(session.view.assessment.judged[0].reading)
+    assert all(one.used for one in session.view.assessment.judged)

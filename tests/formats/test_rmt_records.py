@@ -46,7 +46,8 @@ def record_of(found):
 
 def assert_reference(found):
     truth = json.loads((REFERENCE / "truth.json").read_text())["rmt_record"]
-    kept = [one for one in found.station.readings if one.values["coherence"] > 0.8]
+    kept = found.station.readings
+    assert record_of(found).rejected_hz == pytest.approx([truth["local_noise_hz"]], rel=0.002)
     assert [one.position["component"] for one in kept] == ["xy", "yx"] * 10
     got = [one.position | one.values for one in kept]
     for key, within in {

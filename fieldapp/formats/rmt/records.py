@@ -92,17 +92,11 @@ def read_record(path: Path) -> RecordFile:
     processed = processor.result()
     warnings.extend(_warnings(processed, layout, size % layout.frame_bytes))
     origin = Origin(file=printable(samples.name), simulated=described.simulated)
-    record = Reading({}, processed.record.as_json(), origin)
+    record = Reading({}, processed.summary.as_json(), origin)
     readings = tuple(
         Reading(line.as_json(), values.as_json(), origin, record=record.id)
         for line, values in processed.accepted
     )
-    if rejected := sorted(
-        {line.frequency_hz for line, _values in processed.lines}
-        - {line.frequency_hz for line, _values in processed.accepted}
-    ):
-        khz = ", ".join(f"{hz / 1e3:.4g}" for hz in rejected)
-        warnings.append(_("the lines at {khz} kHz are not coherent, and are rejected.", khz=khz))
     station = replace(described.bare_station(samples.stem), records=(record,), readings=readings)
     understood = tuple(_understood(processed, toml))
     return RecordFile(station, understood, tuple(warnings), content, digest.hexdigest(), chunks)
@@ -280,3 +274,6 @@ def _understood(processed: Processed, toml: Path) -> Iterator[str]:
         yield _("Harmonics of {base} Hz found: {count}.", base=base, count=count)
     else:
         yield _("Carriers found: {count}.", count=count)
+    if rejected := processed.summary.rejected_hz:
+        khz = ", ".join(f"{hz / 1e3:.4g}" for hz in rejected)
+        yield _("Rejected as not coherent: {khz} kHz.", khz=khz)

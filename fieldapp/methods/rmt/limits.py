@@ -23,6 +23,8 @@ QUADRANT_MARGIN_DEG = 3.0
 OUTLIER_FACTOR, OUTLIER_SCATTERS = 1.35, 5.0
 OUTLIER_DEG = 10.0
 NEIGHBOURS = 6
+# A factor in frequency.
+CLOSE_NEIGHBOUR = 1.35
 # The phase follows the slope of the resistivity only roughly, so this is wide.
 PHASE_FROM_SLOPE_DEG = 25.0
 

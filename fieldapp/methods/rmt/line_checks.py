@@ -49,10 +49,10 @@ def check_line(datum: Datum) -> Iterator[Flag]:
         remedy = _("Check the sensors' polarity, and look for a pipe, a fence or a near source.")
         yield Flag("phase_quadrant", Verdict.REDO, cause, remedy)
     if (values.error_pct or 0) > limits.LARGE_ERROR_PCT:
-        cause = _("The impedance is known only to {percent:.0f} %.", percent=values.error_pct)
-        yield Flag(
-            "large_error", Verdict.CHECK, cause, _("Record for longer, or with more current.")
+        cause = _(
+            "The resistivity is known only to {percent:.0f} %.", percent=2 * (values.error_pct or 0)
         )
+        yield Flag("large_error", Verdict.CHECK, cause, _("Record for longer."))
 
 
 def check_curves(data: Sequence[Datum]) -> Iterator[tuple[int, Flag]]:
@@ -67,8 +67,18 @@ def check_curves(data: Sequence[Datum]) -> Iterator[tuple[int, Flag]]:
         phase = np.array([data[row].values.phase_deg for row in rows], dtype=float)
         if len(set(log_f)) <= limits.NEIGHBOURS - 1:
             continue
-        off_rho, slopes = _off_the_curve(log_f, log_rho, math.log(limits.OUTLIER_FACTOR))
-        off_phase, _slopes = _off_the_curve(log_f, np.nan_to_num(phase), limits.OUTLIER_DEG)
+        # Near a cable the curve has notches, which only close neighbours on both sides can follow.
+        apart = (log_f - log_f[:, None]) / math.log(limits.CLOSE_NEIGHBOUR)
+        is_hemmed = ((apart > 0) & (apart < 1)).any(axis=1) & ((apart < 0) & (apart > -1)).any(
+            axis=1
+        )
+        open_to_doubt = is_hemmed | [is_surely_far(data[row]) for row in rows]
+        off_rho, slopes = _off_the_curve(
+            log_f, log_rho, np.where(open_to_doubt, math.log(limits.OUTLIER_FACTOR), np.inf)
+        )
+        off_phase, _slopes = _off_the_curve(
+            log_f, np.nan_to_num(phase), np.where(open_to_doubt, limits.OUTLIER_DEG, np.inf)
+        )
         for place, row in enumerate(rows):
             expected_deg = 45 * (1 + slopes[place])
             if place in off_rho or (place in off_phase and not np.isnan(phase).any()):
@@ -89,7 +99,7 @@ def check_curves(data: Sequence[Datum]) -> Iterator[tuple[int, Flag]]:
                 yield row, Flag("phase_mismatch", Verdict.CHECK, cause, remedy)
 
 
-def _off_the_curve(x: Floats, y: Floats, least: float) -> tuple[set[int], Floats]:
+def _off_the_curve(x: Floats, y: Floats, least: Floats) -> tuple[set[int], Floats]:
     """Set aside the worst point, and look again, while one stands out. Also give the slopes."""
     aside: set[int] = set()
     slopes = np.zeros(len(x))
@@ -107,7 +117,9 @@ def _off_the_curve(x: Floats, y: Floats, least: float) -> tuple[set[int], Floats
             # At the ends and across gaps the parabola is a guess, and more must be allowed.
             doubt = max(1.0, float(np.linalg.norm(inverse[0])))
             scores[place] = (
-                abs(y[place] - fitted[0]) / doubt / max(least, limits.OUTLIER_SCATTERS * scatter)
+                abs(y[place] - fitted[0])
+                / doubt
+                / max(least[place], limits.OUTLIER_SCATTERS * scatter)
             )
             is_inside = min(x[place] - x[near].min(), x[near].max() - x[place]) > _LEAST_REACH
             slopes[place] = np.polyfit(x[near], y[near], 1)[0] if is_inside else np.nan

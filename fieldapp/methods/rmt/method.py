@@ -104,8 +104,10 @@ class Rmt:
         if "band" in position:
             raise Refusal(_("A band is recorded, not typed. Insert a line first, as 18.3 xy."))
         numbers = [one.value for one in typed_numbers(text)]
-        if len(numbers) != 2 or not 0 <= numbers[0] <= 1e9 or abs(numbers[1]) > 180:
+        if len(numbers) != 2:
             raise Refusal(_("Type two numbers: {hint}.", hint=self.reading_hint()))
+        if not 0 <= numbers[0] <= 1e9 or abs(numbers[1]) > 180:
+            raise Refusal(_("A resistivity is positive, and a phase is from -180 to 180 degrees."))
         return LineValues(rhoa_ohmm=numbers[0], phase_deg=numbers[1]).as_json()
 
     def position_hint(self, setup: Json) -> str:
@@ -144,7 +146,7 @@ class Rmt:
             processor.feed(chunk)
         processed = processor.result()
         lines = [(line.as_json(), values.as_json()) for line, values in processed.accepted]
-        return WorkedOut(processed.record.as_json(), lines)
+        return WorkedOut(processed.summary.as_json(), lines)
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return RmtStation(station, fit)

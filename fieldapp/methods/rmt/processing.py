@@ -47,6 +47,14 @@ class Processed(NamedTuple):
         """The lines that become readings. Local noise is no reason to redo a station."""
         return [pair for pair in self.lines if (pair[1].coherence or 0) >= limits.LEAST_COHERENCE]
 
+    @property
+    def summary(self) -> RecordValues:
+        """The record, with the frequencies that gave no reading."""
+        found, kept = (
+            {line.frequency_hz for line, _values in own} for own in (self.lines, self.accepted)
+        )
+        return self.record.model_copy(update={"rejected_hz": tuple(sorted(found - kept))})
+
 
 class Processor:
     """Takes a record in chunks of any size, and makes what it can of whatever has arrived."""

@@ -171,7 +171,10 @@ def _against_depth(
     if not readings:
         raise Refusal(_("Too few stations of this line have a resistivity."))
     measured_ohmm = [keys["rhoa_ohmm"] for keys in readings]
-    seen_m = max(map(_seen_m, readings))
+    seen_m = [
+        max((_seen_m(keys) for keys in used_readings(one) if keys["rhoa_ohmm"]), default=0.0)
+        for one in line.soundings
+    ]
     plot, report = geoelectric(line, earths, seen_m, measured_ohmm, layers_of is _smooth_layers)
     if vertical:
         note = _("A layer whose vertical resistivity isn't resolved shows its horizontal one.")

@@ -141,6 +141,8 @@ def position_of(position: Json) -> Take | Line:
 
 def describe(position: Take | Line) -> str:
     if isinstance(position, Line):
+        if position.frequency_hz < 1e3:
+            return _("{hz:.5g} Hz", hz=position.frequency_hz) + f" {position.component}"
         return _("{khz:.5g} kHz", khz=position.frequency_hz / 1e3) + f" {position.component}"
     if position.base_hz is None:
         return _("{band}, radio stations", band=position.band)

@@ -56,7 +56,14 @@ class RmtStation(Assessment):
         """By the higher resistivity, the line's or the curve's, so far means surely far."""
         known = [one.values.rhoa_ohmm for one in self.data if one.values.rhoa_ohmm]
         middle = statistics.median(known) if known else _USUAL_OHMM
-        return [zone_of(one.line, max(middle, one.values.rhoa_ohmm or 0)) for one in self.data]
+        zones = [zone_of(one.line, max(middle, one.values.rhoa_ohmm or 0)) for one in self.data]
+        # No plane wave has a phase outside its quadrant.
+        return [
+            "intermediate"
+            if one.line.cable and zone != "near" and not 0 <= (one.values.phase_deg or 0) <= 90
+            else zone
+            for one, zone in zip(self.data, zones, strict=True)
+        ]
 
     def _judged_records(self) -> tuple[Judged, ...]:
         judged = []
@@ -81,8 +88,10 @@ class RmtStation(Assessment):
             flags = list(check_line(datum))
             if record and not record.reading.overruled:
                 flags += [flag for flag in record.flags if flag.code in _SPOILS_LINES]
+            if record and record.reading.struck:
+                reading = replace(reading, struck=True, strike_reason=record.reading.strike_reason)
             judged.append(
-                Judged(reading, tuple(flags), superseded=bool(record and not record.in_force))
+                Judged(reading, tuple(flags), superseded=bool(record and record.superseded))
             )
 
         sound = [
@@ -126,7 +135,7 @@ class RmtStation(Assessment):
                 "misfit",
                 Verdict.CHECK,
                 cause,
-                _("Check the cable's place. The ground may not be layered."),
+                _("The ground may not be layered, or a source may lie elsewhere."),
             )
 
     @property
@@ -196,6 +205,7 @@ class RmtStation(Assessment):
             "struck": reading.struck,
             "superseded": record.superseded,
             "flags": [flag.report() for flag in record.flags],
+            "rejected_hz": reading.values.get("rejected_hz", []),
             "frames": reading.values.get("frames"),
             "levels": reading.values.get("levels", []),
             "simulated": reading.origin.simulated,
@@ -219,8 +229,10 @@ class RmtStation(Assessment):
             for one in record.values.get("levels", ())
         )
         name = describe(position_of(record.position)) if "band" in record.position else _("Record")
+        rejected = len(record.values.get("rejected_hz", ()))
         return _(
-            "{name}. Lines: {count}. Levels, %: {levels}",
+            "{name}. Lines: {count}, rejected {rejected}. Levels, %: {levels}",
+            rejected=rejected,
             name=name,
             count=len(lines),
             levels=levels or "-",
@@ -241,7 +253,7 @@ class RmtStation(Assessment):
         zones = {"near": _("near"), "intermediate": _("mid"), "far": _("far"), "wave": _("wave")}
         rows = tuple(
             (
-                f"{one.line.frequency_hz / 1e3:.4g}",
+                rounded(one.line.frequency_hz / 1e3, 4),
                 one.line.component,
                 rounded(one.values.rhoa_ohmm),
                 "-" if one.values.error_pct is None else f"{2 * one.values.error_pct:.1f}",

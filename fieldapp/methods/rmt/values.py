@@ -125,4 +125,6 @@ class RecordValues(Frozen):
     frames: int
     """How many arrived."""
     levels: tuple[ChannelLevel, ...] = ()
+    rejected_hz: tuple[float, ...] = ()
+    """Where a line was found, but was coherent in neither component."""
     spectrum: Spectrum = Field(default_factory=Spectrum)

@@ -183,7 +183,7 @@ def _earth(sounding: Sounding, smooth: bool = False) -> Earth:
 
 def _geoelectric(line: _Line, smooth: bool) -> Shown:
     earths = [_earth(one, smooth) for one in line.soundings]
-    seen_m = max(one.curve.ab2_m[-1] for one in line.soundings) * limits.DEPTH_PER_AB2
+    seen_m = [one.curve.ab2_m[-1] * limits.DEPTH_PER_AB2 for one in line.soundings]
     measured_ohmm = [value for one in line.soundings for value in one.curve.rhoa_ohmm]
     return geoelectric(line, earths, seen_m, measured_ohmm, smooth)
 

@@ -70,3 +70,13 @@ def test_a_gap_and_ground_that_is_not_layered():
     gapped = readings(frequencies=np.r_[FREQUENCIES[:6], FREQUENCIES[12:]])
     assert codes(judge(gapped)) == ["band_gap"]
     assert codes(judge(readings() + readings(EmEarth((900,), ()), "yx"))) == ["not_layered"]
+
+
+@pytest.mark.parametrize("offset_m", [100, 250, 500, 1200])
+@pytest.mark.parametrize("earth", [EARTH, EmEarth((120, 25, 600), (4, 20))])
+def test_a_transmitters_sparse_first_harmonics_are_no_outliers(earth, offset_m):
+    harmonics = np.array(
+        [base * n for base in (1050, 10500, 105000) for n in (1, 3, 5, 7, 9)], float
+    )
+    cable = Cable(length_m=400, along_m=0, offset_m=offset_m)
+    assert flagged(judge(readings(earth, cable=cable, frequencies=harmonics))) == {}
