@@ -28,8 +28,11 @@ class TableView(DataTable[Text], can_focus=False):
         self, columns: Sequence[str], rows: Sequence[Sequence[str | Text]], cursor: int
     ) -> None:
         self.clear(columns=True)
-        self.add_columns(*map(_cell, columns))
-        self.add_rows([_cell(cell) for cell in row] for row in rows)
+        cells = [[_cell(cell) for cell in row] for row in (columns, *rows)]
+        # Left to itself the table measures later, and may draw a number cut short until then.
+        for column in zip(*cells, strict=True):
+            self.add_column(column[0], width=max(cell.cell_len for cell in column))
+        self.add_rows(cells[1:])
         self.move_cursor(row=cursor)
 
     def step(self, rows: int) -> None:
