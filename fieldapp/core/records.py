@@ -5,10 +5,12 @@ What a position, a value or a set-up holds is its method's business, so here the
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 from uuid import uuid4
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from fieldapp.core.errors import Refusal, first_problem
 
 Json = Mapping[str, Any]
 
@@ -17,6 +19,14 @@ class Frozen(BaseModel):
     """A model that is checked once, at the door, and refuses NaN and infinity."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def checked(cls, written: object) -> Self:
+        """Validate what someone wrote, or refuse it with its first problem."""
+        try:
+            return cls.model_validate(written)
+        except ValidationError as error:
+            raise Refusal(first_problem(error)) from None
 
     def as_json(self) -> dict[str, Any]:
         """The fields that have a value. Defaults are kept, so a later release may change them."""

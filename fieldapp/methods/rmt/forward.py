@@ -4,9 +4,9 @@ import cmath
 import math
 from typing import Annotated, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
-from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Json
 from fieldapp.methods.rmt.responses import responses
@@ -49,17 +49,11 @@ class _Case(Frozen):
 
 
 def checked_model(written: Json) -> Model:
-    try:
-        return Model.model_validate(written)
-    except ValidationError as error:
-        raise Refusal(first_problem(error)) from None
+    return Model.checked(written)
 
 
 def forward(case: Json) -> Json:
-    try:
-        checked = _Case.model_validate(case)
-    except ValidationError as error:
-        raise Refusal(first_problem(error)) from None
+    checked = _Case.checked(case)
     cable = _cable(checked)
     lines = [
         Line(frequency_hz=frequency_hz, component=checked.component, cable=cable)

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from drivers import gts1
-from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Frozen, Json
@@ -48,10 +48,7 @@ class _Case(Frozen):
 def design(case: Json) -> Design:
     """Say where to lay a cable. The case holds a `model`, or is one, and may hold the `gear`."""
     model = checked_model(case.get("model", case))
-    try:
-        checked = _Case.model_validate(case)
-    except ValidationError as error:
-        raise Refusal(first_problem(error)) from None
+    checked = _Case.checked(case)
     gear = checked.whole_gear
     if not (bases := bases_of(gear)):
         raise Refusal(

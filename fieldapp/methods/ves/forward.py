@@ -2,9 +2,9 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
-from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Json
 from fieldapp.physics import dc
@@ -46,17 +46,11 @@ class _Case(Frozen):
 
 
 def checked_model(written: Json) -> Model:
-    try:
-        return Model.model_validate(written)
-    except ValidationError as error:
-        raise Refusal(first_problem(error)) from None
+    return Model.checked(written)
 
 
 def forward(case: Json) -> Json:
-    try:
-        checked = _Case.model_validate(case)
-    except ValidationError as error:
-        raise Refusal(first_problem(error)) from None
+    checked = _Case.checked(case)
     model, electrodes = checked.model, checked.electrodes_m
     for index, four in enumerate(electrodes):
         try:

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
-from fieldapp.core.errors import Refusal, first_problem
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Frozen, Json
@@ -37,10 +36,7 @@ class _Case(Frozen):
 
 def design(case: Json) -> Design:
     """Plan a sounding. The case holds a `model`, or is one, and may hold the crew's `gear`."""
-    try:
-        checked = _Case.model_validate({"model": case, **case})
-    except ValidationError as error:
-        raise Refusal(first_problem(error)) from None
+    checked = _Case.checked({"model": case, **case})
     earth, gear = _distinct_layers(checked.model.earth), checked.gear
     branch = last_branch(earth, gear.array)
     # With a target only its depth counts, as it does when the crew is told that it's deep enough.
