@@ -1,6 +1,7 @@
 """An instrument that takes a command a line, in the provisional dialect of our own profiles."""
 
 import math
+from abc import ABC, abstractmethod
 
 from simulators.state import State
 from simulators.wire import POLL_S, Wire
@@ -9,7 +10,7 @@ from simulators.wire import POLL_S, Wire
 _MAX_LINE_BYTES = 256
 
 
-class Commanded:
+class Commanded(ABC):
     def __init__(self, wire: Wire, state: State) -> None:
         self._wire = wire
         self._state = state
@@ -30,9 +31,9 @@ class Commanded:
                 except ValueError:
                     self._say("ERR 2 bad value")
 
+    @abstractmethod
     def _obey(self, words: list[str]) -> bool:
         """Says whether the command is known, and raises ValueError if its values are wrong."""
-        raise NotImplementedError
 
     def _say(self, text: str) -> None:
         self._wire.send(line_of(text))

@@ -4,6 +4,7 @@ import json
 import math
 import operator
 import time
+from abc import ABC, abstractmethod
 from datetime import UTC, datetime
 from functools import reduce
 
@@ -20,7 +21,7 @@ SCATTER_M = 1.5
 SHORTEST_EPOCH_S = 0.05
 
 
-class _Receiver:
+class _Receiver(ABC):
     def __init__(self, wire: Wire, state: State) -> None:
         self._wire = wire
         self._state = state
@@ -34,12 +35,12 @@ class _Receiver:
                 fault = self._state.start_reading()
                 send_reading(self._wire, self._state, self._report(datetime.now(UTC)), fault)
 
+    @abstractmethod
     def _wanted(self, received: bytes) -> bool:
         """Take in what the client sent, and say whether reports are to flow."""
-        raise NotImplementedError
 
-    def _report(self, now: datetime) -> bytes:
-        raise NotImplementedError
+    @abstractmethod
+    def _report(self, now: datetime) -> bytes: ...
 
     def _position(self) -> tuple[float, float, float]:
         state = self._state
