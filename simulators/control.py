@@ -10,7 +10,6 @@ from fieldapp.physics.dc import Electrodes
 from simulators import registry
 from simulators.crew import ANSWER_TIMEOUT_S, MAX_LINE
 from simulators.errors import SimulatorError
-from simulators.source import source_of
 from simulators.state import State
 
 # How soon the listener notices that it should close.
@@ -56,7 +55,8 @@ class ControlPort:
                 refusal = ""
                 try:
                     if isinstance(layout := json.loads(request), dict):
-                        self._state.source = source_of(layout)
+                        self._state.check_layout(layout)
+                        self._state.layout = layout
                     else:
                         self._state.electrodes = _electrodes(layout)
                 except SimulatorError as error:

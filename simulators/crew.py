@@ -18,7 +18,7 @@ from simulators.errors import SimulatorError
 # The system accepts a loopback connection at once, however busy the simulator is.
 CONNECT_TIMEOUT_S = 0.5
 ANSWER_TIMEOUT_S = 5.0
-MAX_LINE = 1024
+MAX_LINE = 65536
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Crew:
     def place(self, layout: Sequence[float | None] | Mapping[str, object]) -> None:
         """Move A, B, M and N to these metres along the line. None is a remote electrode.
 
-        An RMT receiver is told of the transmitter instead, by the fields of a `source.Source`.
+        Any other instrument is told by a mapping, whose keys are its own business.
         """
         if isinstance(layout, Mapping):
             request = json.dumps(dict(layout))

@@ -1,7 +1,9 @@
 """What a simulator is asked to imitate."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 from fieldapp.physics.dc import Earth
 from simulators.errors import SimulatorError
@@ -31,6 +33,8 @@ class Scenario:
     stored_records: int = 3
     load_ohm: float = 40.0
     """What a transmitter's cable and its groundings come to."""
+    model: Mapping[str, Any] = field(default_factory=dict)
+    """The model as it was written, for what layers don't describe, such as buried bodies."""
 
     def check(self) -> None:
         layers = len(self.earth.rho_ohmm)

@@ -1,6 +1,7 @@
 """What the crew tells a simulated receiver of the transmitter, which may be kilometres away."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from simulators.errors import SimulatorError
@@ -32,7 +33,7 @@ class Source:
     cable: Cable | None = None
 
 
-def source_of(layout: dict[str, object]) -> Source:
+def source_of(layout: Mapping[str, object]) -> Source:
     numbers = {name: value for name, value in layout.items() if name != "cable"}
     cable = layout.get("cable")
     try:

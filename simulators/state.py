@@ -3,17 +3,21 @@
 import random
 import threading
 from collections import deque
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from fieldapp.physics.dc import Electrodes
 from simulators.scenario import Scenario
-from simulators.source import Source
 
 
 class State:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.electrodes: Electrodes = (-1.5, 1.5, -0.5, 0.5)
-        self.source = Source()
+        self.layout: Mapping[str, Any] = {}
+        """What the crew last said of its set-up and position."""
+        self.check_layout: Callable[[dict[str, Any]], object] = lambda _layout: None
+        """An instrument's own check of that, which raises `SimulatorError`."""
         self.transmitting = False
         self.readings_started = 0
         self.last_reply_at = 0.0

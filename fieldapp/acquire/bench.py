@@ -11,13 +11,15 @@ from drivers.errors import DriverError, Fault
 from drivers.gnss import Fix, Receiver
 from drivers.meter import Control, Output
 from fieldapp.acquire.failures import InstrumentFailure
+from fieldapp.acquire.recording import place_of
 from fieldapp.core.claim import Claim
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Origin
 from fieldapp.core.settings import MANUAL, Rig
 from fieldapp.log.survey import utc_text
-from fieldapp.methods.interface import Held, Instrument, InstrumentInfo, Memory, Method, Taken, Tape
+from fieldapp.methods.fieldwork import Held, Instrument, InstrumentInfo, Memory, Taken, Tape
+from fieldapp.methods.interface import Method
 
 
 class Simulator(Protocol):
@@ -118,7 +120,7 @@ class Bench:
         # Asked each time, since a simulator may have been started on this port in the meantime.
         if simulator := self._find_simulator(self.rig.port):
             self.simulated = True
-            simulator.place(self.method.layout(position))
+            simulator.place(self.method.layout(setup, position))
         with self._in_plain_words():
             return self._instrument.measure(setup, position, self._control, tape)
 
@@ -145,6 +147,7 @@ class Bench:
             simulated=self.simulated or self._find_simulator(self.rig.port) is not None,
             settings=dict(setup),
             gnss_utc=utc_text(fix.utc) if fix and fix.utc else None,
+            place=place_of(fix) if fix else None,
         )
 
     @contextmanager

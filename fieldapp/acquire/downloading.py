@@ -12,7 +12,7 @@ from fieldapp.acquire.workday import following_name
 from fieldapp.core.records import Json, Place, Reading, Station
 from fieldapp.log.entries import station_entries
 from fieldapp.log.survey import Survey, utc_text
-from fieldapp.methods.interface import Held
+from fieldapp.methods.fieldwork import Held
 from fieldapp.methods.places import map_points_m
 
 # Records that follow each other within this are of one station. Pickets are seldom closer, and

@@ -69,5 +69,8 @@ def placing(station: Station, fix: Fix | None) -> list[Entry]:
     """The first fix at a station becomes its place."""
     if fix is None or station.place.latitude is not None:
         return []
-    found = {key: getattr(fix, key) for key in Place.model_fields if hasattr(fix, key)}
-    return [place_entry(station, found)]
+    return [place_entry(station, place_of(fix).as_json())]
+
+
+def place_of(fix: Fix) -> Place:
+    return Place(**{key: getattr(fix, key) for key in Place.model_fields if hasattr(fix, key)})

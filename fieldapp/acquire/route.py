@@ -4,15 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fieldapp.core.records import Json, Station, Step, new_id
-from fieldapp.core.verdict import Verdict
 from fieldapp.methods.interface import Assessment, Method
 
 
 def next_step(assessment: Assessment) -> Step | None:
-    """The last reading's own step if that must be redone, and otherwise the next of the plan."""
-    standing = [judged for judged in assessment.takings if not judged.reading.struck]
-    if standing and standing[-1].verdict is Verdict.REDO and not standing[-1].reading.passed:
-        return Step(standing[-1].reading.step, standing[-1].reading.position)
+    """The last reading's own step while that is unfinished, and then the next of the plan."""
+    last = assessment.last_standing
+    if last and not last.reading.passed and (position := assessment.unfinished()) is not None:
+        return Step(last.reading.step, position)
     station = assessment.station
     step = next(iter(station.plan[_reached(station) :]), None)
     wants_more = assessment.advice is not None and not assessment.advice.enough
@@ -38,7 +37,9 @@ def replanned(plan: Sequence[Step], positions: Sequence[Json]) -> tuple[Step, ..
 def with_inserted(station: Station, method: Method, position: Json) -> tuple[Step, ...]:
     """The plan with a step added where it belongs, or at once if the crew is past that place."""
     plan, index = station.plan, _reached(station)
-    while index < len(plan) and method.progress(plan[index].position) < method.progress(position):
+    places = [method.progress(step.position) for step in plan]
+    way = -1 if places and places[-1] < places[0] else 1
+    while index < len(plan) and way * places[index] < way * method.progress(position):
         index += 1
     # What lies before it is now on the way, and so no longer in reserve.
     before = (replace(step, reserve=False) for step in plan[:index])

@@ -14,7 +14,9 @@ from fieldapp.core.records import Json, Reading, Station, Step
 from fieldapp.core.text import printable
 from fieldapp.log.entries import Entry, Kind, plan_json, reading_entry, strike_entry
 from fieldapp.log.survey import Survey, utc_text
-from fieldapp.methods.interface import Assessment, FitOptions, Method, Taken
+from fieldapp.methods.company import Company
+from fieldapp.methods.fieldwork import Taken
+from fieldapp.methods.interface import Assessment, FitOptions, Method
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,8 @@ class View:
     @property
     def last_standing(self) -> Reading | None:
         """The last reading that isn't struck out."""
-        takings = (one.reading for one in reversed(self.assessment.takings))
-        return next((reading for reading in takings if not reading.struck), None)
+        last = self.assessment.last_standing
+        return last.reading if last else None
 
     def directions(self) -> tuple[str, str]:
         """The next position, and how to get there."""
@@ -46,9 +48,19 @@ class View:
         return self.method.describe(position), self.method.movement(previous, position)
 
 
-def assess_safely(method: Method, station: Station) -> Assessment:
+def company_in(survey: Survey, method: Method, station: Station) -> Company:
+    """The survey's stations that bear on this one."""
+    others = survey.outlines(method.name) if method.needs_company else []
+    return Company(
+        station if other.id == station.id else survey.station(other.id)
+        for other in others
+        if other.id == station.id or method.bears_on(station, other)
+    )
+
+
+def assess_safely(method: Method, station: Station, company: Company) -> Assessment:
     try:
-        return method.assess(station, FitOptions())
+        return method.assess(station, FitOptions(company=company.including(station)))
     except Exception as error:
         return Unjudged(station, method, error)
 
@@ -60,11 +72,17 @@ class Session:
         self._survey, self._bench, self._station_id = survey, bench, station_id
         self._method = bench.method
         self._repeating: Step | None = None
+        self._company: Company | None = None
         self._work_out_records()
 
     def refresh(self) -> None:
         """Judge the station again, from what the file holds."""
-        self._look(assess_safely(self._method, self._survey.station(self._station_id)))
+        self._judge(self._survey.station(self._station_id))
+
+    def _judge(self, station: Station) -> None:
+        if self._company is None:
+            self._company = company_in(self._survey, self._method, station)
+        self._look(assess_safely(self._method, station, self._company))
 
     def measure(self) -> None:
         """Take a reading with the instrument. Call it only for a fresh key press."""
@@ -95,12 +113,12 @@ class Session:
     def _work_out_records(self) -> None:
         """Also those that a crash left. A download is left, to be taken up where it broke off."""
         station = self._survey.station(self._station_id)
-        for record in station.records:
-            if record.pending and record.origin.file is None:
-                # It stays pending if this fails, and is shown so, but its bytes are safe.
-                with suppress(Exception):
-                    work_out(self._survey, self._method, station, record)
-        self.refresh()
+        pending = [one for one in station.records if one.pending and one.origin.file is None]
+        for record in pending:
+            # It stays pending if this fails, and is shown so, but its bytes are safe.
+            with suppress(Exception):
+                work_out(self._survey, self._method, station, record)
+        self._judge(self._survey.station(station.id) if pending else station)
 
     def repeat(self, reading: Reading) -> None:
         """Make this reading's position the next, for one reading."""
@@ -151,6 +169,7 @@ class Session:
         self._amend(Kind.CORRECTION, reading.id, {"position": position})
 
     def correct_station(self, fields: Json) -> None:
+        self._company = None
         self._amend(Kind.CORRECTION, self._station_id, fields)
 
     def note(self, reading: Reading | None, text: str) -> None:

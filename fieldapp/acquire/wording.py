@@ -6,7 +6,8 @@ from drivers.meter import Standing
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Verdict
-from fieldapp.methods.interface import Assessment, InstrumentInfo, Judged
+from fieldapp.methods.fieldwork import InstrumentInfo
+from fieldapp.methods.interface import Assessment, Judged
 
 
 def station_title(station: Station) -> str:

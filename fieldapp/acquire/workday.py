@@ -1,7 +1,7 @@
 """A crew's day: the open survey, the connected equipment, and one station after another."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,7 +16,8 @@ from fieldapp.core.records import Json, Station, Step
 from fieldapp.core.settings import Rig
 from fieldapp.formats.reading import read_plan
 from fieldapp.log.entries import plan_json, station_entries
-from fieldapp.log.survey import Survey
+from fieldapp.log.survey import Heading, Survey
+from fieldapp.methods.fieldwork import Following
 from fieldapp.methods.interface import Method
 from fieldapp.methods.registry import method_named
 
@@ -103,10 +104,19 @@ def setup_texts(method: Method, setup: Json, instrument: str) -> dict[str, str]:
     before = method.settings(setup.get("instrument", instrument))
     kept = [setting.key for setting in method.settings(instrument) if setting in before]
     return {
-        key: f"{setup[key]:g}" if isinstance(setup[key], float) else str(setup[key])
+        key: f"{setup[key]:.12g}" if isinstance(setup[key], float) else str(setup[key])
         for key in kept
         if key in setup
     }
+
+
+def following(method: Method, station: Station, others: Iterable[Heading]) -> Following:
+    """The next station, under a name that is free on its line."""
+    changes = method.following(station)
+    line = station.line if changes.line is None else changes.line
+    taken = {one.name for one in others if (one.method, one.line) == (method.name, line)}
+    name = changes.name or following_name(station.name, taken)
+    return Following(name, line, changes.setup)
 
 
 def following_name(name: str, taken: Collection[str]) -> str:

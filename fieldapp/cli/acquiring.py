@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from fieldapp.cli.context import Context, has_terminal, json_option, print_json, tell
-from fieldapp.cli.options import PATH
+from fieldapp.cli.options import PATH, set_option
 from fieldapp.core.i18n import _
 from fieldapp.core.settings import Rig
 
@@ -32,8 +32,10 @@ def open_ui(context: Context, start: "Start", remember: bool = True) -> None:
 
 @click.command()
 @click.argument("survey", type=PATH)
-@click.option("--method", required=True, help="ves or rmt.")
-@click.option("--instrument", required=True, help="sas1000, lippmann, ohmpi, rmt5, rmt4 or manual.")
+@click.option("--method", required=True, help="ves, rmt, cable or loop.")
+@click.option(
+    "--instrument", required=True, help="manual, or one of the method's. A wrong name lists them."
+)
 @click.option(
     "--port", metavar="URL", default="", help="A device, socket://, rfc2217:// or mqtt://"
 )
@@ -57,6 +59,9 @@ def open_ui(context: Context, start: "Start", remember: bool = True) -> None:
 )
 @click.option("--step", "step_m", metavar="M", help="From one picket of the profile to the next.")
 @click.option("--pickets", metavar="N", help="How many the profile has.")
+@click.option("--from", "first_m", metavar="M", help="The profile's lowest picket.")
+@click.option("--direction", help="forward, or back from the highest picket.")
+@set_option
 @click.option(
     "--cable",
     metavar="TEXT",
@@ -96,6 +101,7 @@ def acquire(
     station: str | None,
     line: str | None,
     plan: Path | None,
+    choices: dict[str, str],
     plain: bool,
     as_json: bool,
     **rest: str | int | None,
@@ -106,12 +112,14 @@ def acquire(
     """
     from fieldapp.acquire.bench import instrument_info
     from fieldapp.acquire.workday import Order
+    from fieldapp.methods.forms import check_keys
     from fieldapp.methods.registry import method_named
 
     rig = Rig.model_validate({key: rest.pop(key) for key in Rig.model_fields})
     setup = {key: str(text) for key, text in rest.items() if text is not None}
-    order = Order(survey, method.lower(), rig, station or "", line, setup, plan)
+    order = Order(survey, method.lower(), rig, station or "", line, setup | choices, plan)
     instrument_info(method_named(order.method), rig.instrument)
+    check_keys(choices, method_named(order.method).settings(rig.instrument))
     if plain or as_json or not has_terminal():
         from fieldapp.cli.plain import work_by_lines
 

@@ -7,7 +7,7 @@ import click
 
 from fieldapp.cli.context import Context, json_option, print_json
 from fieldapp.cli.fitting import fit_options, stitch_option, take_fit_options
-from fieldapp.cli.options import PATH, reading_options
+from fieldapp.cli.options import PATH, reading_options, set_option
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 
@@ -15,9 +15,16 @@ from fieldapp.core.i18n import _
 @click.command()
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True, type=PATH)
 @stitch_option
+@set_option
 @reading_options
 @json_option
-def qc(sources: tuple[Path, ...], stitch: str | None, as_json: bool, **reading: Any) -> None:
+def qc(
+    sources: tuple[Path, ...],
+    stitch: str | None,
+    choices: dict[str, str],
+    as_json: bool,
+    **reading: Any,
+) -> None:
     """Reduce and judge the readings in surveys or files.
 
     Example: fieldapp qc journal.csv
@@ -28,7 +35,8 @@ def qc(sources: tuple[Path, ...], stitch: str | None, as_json: bool, **reading: 
     from fieldapp.methods.interface import FitOptions
 
     assessments = assessed(
-        read_stations(sources, ReadOptions(**reading)), FitOptions(stitch=stitch, fits=False)
+        read_stations(sources, ReadOptions(**reading)),
+        FitOptions(stitch=stitch, choices=choices, fits=False),
     )
     if as_json:
         print_json({"stations": [assessment.report() for assessment in assessments]})

@@ -60,7 +60,7 @@ def download(
         on_leaving(transmitter.abandon_from_signal),
         Bench(chosen, checked, transmitter, find_simulator) as bench,
     ):
-        if bench.warning or not (bench.info and bench.info.is_recorder):
+        if bench.warning or not (bench.info and bench.info.has_memory):
             raise Refusal(bench.warning or _("This instrument stores no records."))
         with (
             Survey(survey_path, context.settings.device()) as survey,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fieldapp.cli.options import PATH, Command
+from fieldapp.cli.options import PATH, Command, set_option
 from fieldapp.core.text import parse_number
 
 if TYPE_CHECKING:
@@ -77,6 +77,7 @@ def fit_options(command: Command) -> Command:
             help="Hold rho1, h1... at a value.",
         ),
         stitch_option,
+        set_option,
         click.option("--ranges", is_flag=True, help="Add the range of each value."),
         click.option("--anisotropic", is_flag=True, help="RMT: fit vertical resistivities too."),
         click.option(
@@ -140,6 +141,7 @@ def take_fit_options(passed: dict[str, Any]) -> Fitting:
                 "refine",
                 "automatic",
                 "anisotropic",
+                "choices",
             )
         },
     )

@@ -12,6 +12,26 @@ PATH = click.Path(path_type=Path, readable=False)
 Command = Callable[..., Any]
 
 
+def _settings(
+    _ctx: click.Context, _option: click.Parameter, texts: tuple[str, ...]
+) -> dict[str, str]:
+    for text in texts:
+        if "=" not in text:
+            raise click.BadParameter(f"'{text}' is not KEY=VALUE.")
+    pairs = (text.split("=", 1) for text in texts)
+    return {key.strip().lower().replace("-", "_"): value for key, value in pairs}
+
+
+set_option = click.option(
+    "--set",
+    "choices",
+    metavar="KEY=VALUE",
+    multiple=True,
+    callback=_settings,
+    help="One of the method's own settings. A wrong key lists them.",
+)
+
+
 def reading_options(command: Command) -> Command:
     """The options that settle what a file leaves open. They arrive as `ReadOptions` fields."""
     for option in (

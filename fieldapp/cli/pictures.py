@@ -30,7 +30,7 @@ def sections(
     drawn, refusals = [], []
     for line in lines_of(assessments):
         method = method_named(line[0].station.method)
-        for kind in _checked(kinds, method.sections) or method.usual_sections:
+        for kind in _checked(kinds, method.sections) or method.usual_sections or [""]:
             try:
                 drawn.append(draw_section(kind, line, options))
             except Refusal as refusal:
@@ -52,7 +52,7 @@ def maps(
         raise Refusal(_("There are no stations."))
     known = method_named(assessments[0].station.method).maps
     own = [one for one in assessments if one.station.method == assessments[0].station.method]
-    return [draw_map(kind, own, options) for kind in _checked(kinds, known)]
+    return [draw_map(kind, own, options) for kind in _checked(kinds, known) or known[:1] or [""]]
 
 
 def _checked(kinds: Sequence[str], known: Sequence[str]) -> Sequence[str]:

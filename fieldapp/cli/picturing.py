@@ -111,9 +111,9 @@ def area_map(
     found = pictures.with_boreholes(read_stations([source], ReadOptions(**options)), boreholes)
     has_base = logged or any(station.place.borehole_m for _path, station in found)
     places = replace(fitting.places, spacing_m=spacing_m, longitudinal_ohmm=logged)
-    drawn = pictures.maps(
-        fitting.assessed(found), kinds or ["base" if has_base else "rhoa"], places
-    )
+    is_ves = any(station.method == "ves" for _path, station in found[:1])
+    usual = ["base"] if has_base and is_ves else []
+    drawn = pictures.maps(fitting.assessed(found), kinds or usual, places)
     pictures.present(drawn, "maps", as_json, out, source.stem)
 
 

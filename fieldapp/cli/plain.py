@@ -16,7 +16,7 @@ from fieldapp.acquire.wording import (
     station_title,
     to_redo,
 )
-from fieldapp.acquire.workday import Order, Workday, following_name
+from fieldapp.acquire.workday import Order, Workday, following, setup_texts
 from fieldapp.cli.context import Context, print_json, tell
 from fieldapp.cli.keyboard import standard_input
 from fieldapp.cli.simulating import new_workday
@@ -245,10 +245,15 @@ class _Lines:
 
     def _next_station(self, name: str) -> None:
         assert self._day.survey is not None
-        station = self._session.view.station
-        taken = {heading.name for heading in self._day.survey.headings()}
-        name = name or following_name(station.name, taken)
-        self._order = replace(self._order, station=name, line=station.line)
+        view = self._session.view
+        after = following(view.method, view.station, self._day.survey.headings())
+        setup = setup_texts(view.method, view.station.setup, self._order.rig.instrument)
+        self._order = replace(
+            self._order,
+            station=name or after.name or "",
+            line=after.line,
+            setup={**setup, **after.setup},
+        )
         self._start_station()
 
     def _start_station(self) -> None:
@@ -262,7 +267,7 @@ class _Lines:
             with Survey(self._order.survey) as survey:
                 if station := survey.latest_station():
                     return station.name
-        return f"{method_named(self._order.method).title()} 1"
+        return method_named(self._order.method).first_station().name or ""
 
     def _ask(self, prompt: str) -> str:
         self._waiting = True

@@ -48,8 +48,11 @@ def scenario_of(path: Path | None) -> Scenario:
     if path is None:
         return Scenario()
     written = read_model(path)
+    if "rho_ohmm" not in written:
+        return Scenario(model=written)
     model = checked_model(written)
-    scenario = Scenario(model.earth, tuple(value / 1e3 for value in model.chargeability_mvv))
+    chargeability = tuple(value / 1e3 for value in model.chargeability_mvv)
+    scenario = Scenario(model.earth, chargeability, model=written)
     if not written.keys() & {"rho_vertical_ohmm", "permittivity"}:
         return scenario
     earth = checked_em_model(written).earth

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +17,9 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.formats.reading import Imported, ReadOptions, read_file
 from fieldapp.log.signature import is_sqlite
-from fieldapp.methods.interface import Assessment, FitOptions
+from fieldapp.methods.company import companies
+from fieldapp.methods.forms import check_keys
+from fieldapp.methods.interface import Assessment, FitOptions, Method
 from fieldapp.methods.registry import method_named
 from fieldapp.methods.ves.forward import checked_model
 
@@ -40,20 +42,24 @@ def assessed(
     found: Sequence[tuple[Path, Station]], fit: FitOptions, joint: bool = False
 ) -> list[Assessment]:
     assessments = []
+    company = companies(station for _path, station in found)
+    check_choices(fit.choices, [method_named(name) for name in company])
     with progress(_("Fitting") if fit.fits else _("Checking")) as advance:
         for path, station in found:
             try:
-                assessments.append(
-                    method_named(station.method).assess(
-                        station, replace(fit, partners=_partners(station, found)) if joint else fit
-                    )
-                )
+                partners = _partners(station, found) if joint else ()
+                own = replace(fit, partners=partners, company=company[station.method])
+                assessments.append(method_named(station.method).assess(station, own))
                 assessments[-1].station_keys()  # Its slow parts, too, count towards the progress.
             except Refusal as refusal:
                 where = _("{path}, station {name}", path=path, name=station.name)
                 raise Refusal(f"{where}: {refusal}") from refusal
             advance(len(assessments), len(found))
     return assessments
+
+
+def check_choices(choices: Mapping[str, str], methods: Sequence[Method]) -> None:
+    check_keys(choices, [setting for method in methods for setting in method.fit_settings()])
 
 
 def _partners(station: Station, found: Sequence[tuple[Path, Station]]) -> tuple[Station, ...]:
@@ -106,9 +112,11 @@ def read_json_object(path: Path) -> dict[str, Any]:
 
 
 def read_model(path: Path) -> dict[str, Any]:
-    """The file holds a layered model, by itself or as the `model` of a case."""
+    """The file holds a model, by itself or as the `model` of a case."""
     written = read_json_object(path)
     model: dict[str, Any] = written.get("model", written)
+    if isinstance(model, dict) and "bodies" in model:
+        return model  # Each method knows its own bodies.
     try:
         return {**model, **checked_model(model).as_json()}
     except Refusal as refusal:

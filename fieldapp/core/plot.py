@@ -22,6 +22,18 @@ class Role(Enum):
     """The surface, or a boundary, over a raster."""
     COMPARED = auto()
     """One of several curves of equal standing."""
+    RAYS = auto()
+    """Thin construction lines, each from one point to the next, in pairs."""
+    DOTS = auto()
+    """Many small points."""
+    BODY = auto()
+    """The corners of a closed outline in a section."""
+    OPPOSITE = auto()
+    """A body of the other kind, such as a resistive zone among conductive ones."""
+    DRILLED = auto()
+    """A borehole, from its mouth to its bottom."""
+    PROPOSED = auto()
+    """A borehole that is yet to be drilled."""
 
 
 @dataclass(frozen=True)
@@ -118,6 +130,8 @@ class Plot:
     """Values written over a raster, where there is room."""
     is_map: bool = False
     """Both axes have the same scale."""
+    above: "Plot | None" = None
+    """A panel over this one that shares its x, such as a curve over a section."""
 
 
 @dataclass(frozen=True)

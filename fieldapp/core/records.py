@@ -55,6 +55,8 @@ class Origin(Frozen):
     simulated: bool = False
     settings: dict[str, Any] | None = None
     gnss_utc: str | None = None
+    place: Place | None = None
+    """Where the reading was taken, which along a profile is not the station's place."""
     file: str | None = None
     row: int | None = None
 

@@ -10,11 +10,10 @@ from fieldapp.core.text import printable
 from fieldapp.formats.content import content_of, naming
 from fieldapp.formats.ipi2win.reading import is_ipi2win
 from fieldapp.formats.meters.soundings import is_download
+from fieldapp.formats.method_files import claimant, files_of
 from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.rmt.edi_blocks import is_edi
 from fieldapp.formats.rmt.records import is_record
-from fieldapp.formats.rmt.soundings import is_rmt_table
-from fieldapp.formats.rmt.vocabulary import VOCABULARY as RMT_VOCABULARY
 from fieldapp.formats.table.blocks import Block, BlockFinder
 from fieldapp.formats.table.columns import Assignment, Column, columns_of, parse_assignment
 from fieldapp.formats.table.decoding import decode
@@ -24,22 +23,10 @@ from fieldapp.formats.table.records import settled_columns
 from fieldapp.formats.table.spreadsheet import is_spreadsheet, sheets_of
 from fieldapp.formats.table.units import folded
 from fieldapp.formats.table.vocabulary import Vocabulary
-from fieldapp.formats.ves.vocabulary import VOCABULARY
+from fieldapp.methods.registry import method_named
 
 _ROWS_SHOWN = 8
 _UNUSED = "-"
-_CHOICES = (
-    *(_UNUSED, "ab2_m", "ab_m", "mn2_m", "mn_m", "rhoa_ohmm", "resistance_ohm", "voltage_mv"),
-    *("voltage_v", "current_ma", "current_a", "factor_m", "station", "line", "x_m", "y_m"),
-    *("elevation_m", "borehole_m", "latitude", "longitude", "a_m", "b_m", "m_m", "n_m"),
-    *("chargeability_mvv", "deviation_pct", "sp_mv", "notes"),
-)
-_RMT_CHOICES = (
-    *(_UNUSED, "frequency_hz", "frequency_khz", "period_s", "component", "rhoa_ohmm", "phase"),
-    *("rhoa_xy_ohmm", "phase_xy", "rhoa_yx_ohmm", "phase_yx", "error_pct", "coherence"),
-    *("tipper_abs", "tipper_phase", "source_length_m", "along_m", "offset_m", "permittivity"),
-    *("station", "line", "x_m", "y_m", "elevation_m", "latitude", "longitude", "notes"),
-)
 
 
 @dataclass(frozen=True)
@@ -57,17 +44,16 @@ def preview(path: Path, options: ReadOptions) -> Preview:
     """Show the first table, whether or not it would be imported. Refuse only an unreadable file."""
     with naming(path):
         grids = _grids(path, options)
-        is_rmt = options.method == "rmt" or (
-            not options.method and any(is_rmt_table(grid, options) for grid in grids)
-        )
-    vocabulary = RMT_VOCABULARY if is_rmt else VOCABULARY
+        claimants = filter(None, (claimant(grid, options) for grid in grids))
+        files = files_of(method_named(options.method or next(claimants, "ves")).name)
+    vocabulary = files.vocabulary
     assignment = Assignment({}, {})
     with suppress(Refusal):
         assignment = parse_assignment(options.columns, vocabulary)
     blocks = (_understood(grid, vocabulary, assignment) for grid in grids)
     guesses = (_guessed(grid, vocabulary, assignment) for grid in grids)
     block = next(filter(None, blocks), None) or next(filter(None, guesses), None)
-    return _shown(block, vocabulary, _RMT_CHOICES if is_rmt else _CHOICES) if block else Preview()
+    return _shown(block, vocabulary, (_UNUSED, *files.column_names)) if block else Preview()
 
 
 def _grids(path: Path, options: ReadOptions) -> Sequence[Grid]:

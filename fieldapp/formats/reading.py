@@ -1,6 +1,7 @@
 """The one way in for people's files."""
 
 import json
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,20 +13,18 @@ from fieldapp.core.text import printable
 from fieldapp.formats.content import content_of, in_file, naming
 from fieldapp.formats.ipi2win.reading import is_ipi2win, read_ipi2win
 from fieldapp.formats.meters.soundings import is_download, read_download
+from fieldapp.formats.method_files import files_of
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.rmt.edi_blocks import is_edi
 from fieldapp.formats.rmt.edi_reading import read_edi
-from fieldapp.formats.rmt.plans import bands_in_json, read_bands
+from fieldapp.formats.rmt.plans import bands_in_json
 from fieldapp.formats.rmt.records import is_record, read_record
 from fieldapp.formats.sheets import in_sheet, read_grid, read_sheets
 from fieldapp.formats.table.decoding import decode
 from fieldapp.formats.table.grid import Grid, grid_of
-from fieldapp.formats.table.messages import at_row, quoted
-from fieldapp.formats.table.records import read_table
+from fieldapp.formats.table.messages import quoted
 from fieldapp.formats.table.spreadsheet import is_spreadsheet, sheets_of
-from fieldapp.formats.ves.soundings import read_spacings
-from fieldapp.formats.ves.vocabulary import PLAN_VOCABULARY
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import NAMES, method_named
 from fieldapp.methods.rmt.tensor import rotated
 from fieldapp.methods.ves.spacing import Array
 
@@ -116,14 +115,7 @@ def read_plan(path: Path, method: str, setup: Json) -> list[Json]:
             grid = _plan_as_grid(text, method)
         else:
             grid = grid_of(text)
-        if method == "rmt":
-            return read_bands(grid)
-        table = read_table(grid, PLAN_VOCABULARY)
-        if any(not column.title for part in table.parts for column in part.columns.values()):
-            raise Refusal(at_row(1, _("a plan needs a header, such as ab2_m,mn2_m. Add one.")))
-        if table.warnings:
-            raise Refusal(_("{problem} Mend or delete it.", problem=table.warnings[0]))
-        return read_spacings(table, setup)
+        return files_of(method).read_plan(grid, setup)
 
 
 def _plan_as_grid(text: str, method: str) -> Grid:
@@ -153,10 +145,17 @@ def _text(path: Path, content: bytes, options: ReadOptions) -> Found:
         found = read_download(text, file, options)
     elif is_ipi2win(text, path.suffix):
         found = read_ipi2win(text, file, path.suffix, options)
+    elif own := _instrument_s_own(text, file, printable(path.stem), options):
+        found = own
     else:
         grid = grid_of(text)
         form, found = _form(grid, encoding), read_grid(grid, file, printable(path.stem), options)
     return replace(found, understood=(form, *found.understood))
+
+
+def _instrument_s_own(text: str, file: str, stem: str, options: ReadOptions) -> Found | None:
+    read = (files_of(name).read_text(text, file, stem, options) for name in NAMES)
+    return next(filter(None, read), None)
 
 
 def _workbook(path: Path, content: bytes, options: ReadOptions) -> Found:
@@ -188,8 +187,8 @@ def _form(grid: Grid, encoding: str) -> str:
 
 def _outcome(found: Sequence[Station]) -> Iterator[str]:
     stations = [station for station in found if station.method == "ves"]
-    if others := len(found) - len(stations):
-        yield _("RMT stations: {count}.", count=others)
+    for name, count in Counter(one.method for one in found if one.method != "ves").items():
+        yield _("{method} stations: {count}.", method=method_named(name).title(), count=count)
     arrays = ", ".join(dict.fromkeys(Array(station.setup["array"]).label for station in stations))
     profiles = sum("x_m" in station.readings[0].position for station in stations)
     if profiles:

@@ -8,28 +8,22 @@ from pathlib import PurePath
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
+from fieldapp.formats.method_files import claimant, files_of
 from fieldapp.formats.options import Found, ReadOptions
-from fieldapp.formats.rmt import soundings as rmt
-from fieldapp.formats.rmt.vocabulary import VOCABULARY as RMT_VOCABULARY
-from fieldapp.formats.stations import found_in
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.messages import NoReadings, quoted
-from fieldapp.formats.table.records import read_table
 from fieldapp.formats.table.spreadsheet import Sheet
 from fieldapp.formats.table.vocabulary import is_station_heading
-from fieldapp.formats.ves.grids import read_ves_grid
 
 
 def read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
     """A table is of VES if it reads as that. `stem` names a station that it leaves nameless."""
-    if options.method != "rmt":
-        try:
-            return read_ves_grid(grid, file, stem, options)
-        except Refusal:
-            if options.method or not rmt.is_rmt_table(grid, options):
-                raise
-    table = read_table(grid, RMT_VOCABULARY, options.columns, options.decimal_sign)
-    return found_in(table, *rmt.read_soundings(table, file, stem))
+    try:
+        return files_of(options.method or "ves").read_grid(grid, file, stem, options)
+    except Refusal:
+        if options.method or not (method := claimant(grid, options)):
+            raise
+    return files_of(method).read_grid(grid, file, stem, options)
 
 
 def read_sheets(sheets: Sequence[Sheet], file: str, options: ReadOptions) -> Found:

@@ -154,6 +154,22 @@ class Survey:
             )
             return replay(first, later)
 
+    def outlines(self, method: str) -> list[Station]:
+        """A method's stations with their set-ups, and without their readings."""
+        entries: dict[str, list[Entry]] = {}
+        with self._trouble():
+            rows = self._db.execute(
+                """select kind, entries.station, body, target, entries.id
+                from stations join entries on stations.id in (entries.id, entries.target)
+                where method = ? and kind in ('station', 'correction')
+                order by entries.tick, device""",
+                [method],
+            )
+            for kind, station_id, body, target, entry_id in rows:
+                entry = Entry(Kind(kind), station_id, json.loads(body), target, id=entry_id)
+                entries.setdefault(station_id, []).append(entry)
+            return [replay(first, later) for first, *later in entries.values()]
+
     def stations(self) -> list[Station]:
         return [self.station(heading.id) for heading in self.headings()]
 

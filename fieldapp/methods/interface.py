@@ -1,18 +1,18 @@
 """All that the loop, the UI and the exports know of a method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
-from drivers.gnss import Fix
-from drivers.meter import Control, Standing
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Reading, Station
-from fieldapp.core.settings import Rig
 from fieldapp.core.verdict import Flag, Verdict, worst
+from fieldapp.methods.company import Company
 from fieldapp.methods.design import Design
+from fieldapp.methods.fieldwork import Fieldwork, Setting
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,9 @@ class FitOptions:
     anisotropic: bool = False
     partners: tuple[Station, ...] = ()
     """Stations of other methods at the same picket, to be fitted jointly."""
+    company: Company = field(default_factory=Company)
+    choices: Mapping[str, str] = field(default_factory=dict)
+    """As typed, by the keys of the method's `fit_settings`."""
 
 
 def with_saved_model(station: Station, options: FitOptions) -> FitOptions:
@@ -119,6 +122,16 @@ class Assessment(ABC):
         """What each key press gave, in order: a reading, or a record that holds many."""
         return self.judged
 
+    def unfinished(self) -> Json | None:
+        """The position that the last reading's step still wants: its own, if it must be redone."""
+        last = self.last_standing
+        return last.reading.position if last and last.verdict is Verdict.REDO else None
+
+    @property
+    def last_standing(self) -> Judged | None:
+        """The last taking that isn't struck out."""
+        return next((one for one in reversed(self.takings) if not one.reading.struck), None)
+
     def taking_headline(self, taking: Judged) -> str:
         return self.headline(self.judged.index(taking))
 
@@ -158,6 +171,10 @@ class Assessment(ABC):
     def further_plots(self) -> Sequence[Plot]:
         """What was measured beside the main quantity."""
         return ()
+
+    def results(self) -> Mapping[str, Sequence[Json]]:
+        """The rows of what was found, for the office, by the name of their table."""
+        return {}
 
     def model_to_save(self) -> dict[str, Any] | None:
         """The model in the form of `FitOptions.given`."""
@@ -204,169 +221,52 @@ class Assessment(ABC):
         }
 
 
-@dataclass(frozen=True)
-class Setting:
-    """A line of the set-up form."""
-
-    key: str
-    label: str
-    default: str = ""
-    choices: tuple[tuple[str, str], ...] = ()
-    """Labels and values. With none, it is typed."""
-    shapes_plan: bool = False
-    """It can't change once the station has readings."""
-
-
-@dataclass(frozen=True)
-class InstrumentInfo:
-    name: str
-    title: str
-    standing: Standing
-    can_stop: bool
-    is_recorder: bool = False
-    """It gives time series, speaks by a profile, and may have a transmitter beside it."""
-
-
-@dataclass(frozen=True)
-class Taken:
-    """What an instrument gave: the method's values, and the bytes that they were read from."""
-
-    values: Json
-    raw: bytes
-
-
-@dataclass(frozen=True)
-class WorkedOut:
-    """A record's own values, and the position and values of each reading in it."""
-
-    values: Json
-    readings: Sequence[tuple[Json, Json]]
-
-
-@dataclass(frozen=True)
-class Held:
-    """A record in an instrument's memory."""
-
-    id: str
-    key: str
-    """The same at every download, and different once the memory has been cleared and reused."""
-    position: Json
-    size_bytes: int
-    utc: datetime | None
-    fix: Fix | None
-
-
-class Tape(Protocol):
-    """Where a time series goes as it arrives."""
-
-    def begin(self, values: Json, raw: bytes, total_bytes: int, fix: Fix | None) -> None:
-        """`values` are what `Method.work_out` will need, and `raw` is the record's header."""
-
-    def write(self, chunk: bytes) -> None: ...
-
-
-@runtime_checkable
-class Memory(Protocol):
-    """An instrument that stores records, to be fetched later."""
-
-    def held(self, control: Control) -> Iterable[Held]: ...
-
-    def fetch(
-        self, held: Held, from_byte: int, setup: Json, control: Control, tape: Tape
-    ) -> None: ...
-
-
-class Instrument(Protocol):
-    """A driver as a method uses it. `connect` and `measure` raise `DriverError`."""
-
-    def connect(self, control: Control) -> None: ...
-
-    def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken | None:
-        """A recorder writes to the tape, and returns nothing."""
-
-    def close(self, control: Control) -> None: ...
-
-
-class Method(Protocol):
-    """Whatever takes people's input raises `Refusal` on what it can't use."""
+class Method(Fieldwork):
+    """A method overrides what it has. The rest is refused in plain words."""
 
     name: str
     view_columns: Mapping[str, str]
     """SQL over a reading's `position` and `measured`, for the survey's plain view."""
-    sections: Sequence[str]
-    usual_sections: Sequence[str]
-    maps: Sequence[str]
+    sections: Sequence[str] = ()
+    usual_sections: Sequence[str] = ()
+    maps: Sequence[str] = ()
+    """The first is the usual one."""
+    needs_company = False
+    """A station is judged with others, such as the neighbouring profiles or a base record."""
 
-    def title(self) -> str: ...
-
-    # Setting up
-
-    def instruments(self) -> Sequence[InstrumentInfo]:
-        """Those with a driver. The keyboard always serves as well."""
-
-    def open_instrument(self, rig: Rig, speed: float) -> Instrument:
-        """Make the driver, without touching the port. `speed` is a simulator's speed-up."""
-
-    def settings(self, instrument: str) -> Sequence[Setting]: ...
-
-    def checked_setup(self, instrument: str, texts: Mapping[str, str]) -> Json:
-        """Turn the form into a station's set-up. A key that is missing takes its default."""
-
-    def setup_brief(self, instrument: str, setup: Json) -> str: ...
-
-    # Leading the crew
-
-    def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
-        """The usual positions, and those that follow if the station wants more."""
-
-    def describe(self, position: Json) -> str: ...
-
-    def movement(self, previous: Json | None, position: Json) -> str:
-        """What the crew must do to get from one position to the next."""
-
-    def progress(self, position: Json) -> float:
-        """How far along its plan a position belongs."""
-
-    def layout(self, position: Json) -> Any:
-        """The position as a simulator wants to hear it."""
-
-    # The keyboard
-
-    def reading_hint(self) -> str: ...
-
-    def typed_reading(self, text: str, setup: Json, position: Json) -> Json: ...
-
-    def position_hint(self, setup: Json) -> str: ...
-
-    def position_text(self, position: Json) -> str:
-        """A position as it would be typed."""
-
-    def typed_position(self, text: str, setup: Json, near: Json | None, /) -> Json:
-        """Read a position. What the text leaves out is as in `near`."""
-
-    # The engine
-
-    def work_out(self, record: Json, chunks: Iterable[bytes]) -> WorkedOut:
-        """Turn a time series into readings. `record` is what its `Tape` began with."""
-
+    @abstractmethod
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         """Judge a station, and fit it unless `fit` is None. Its last reading is the newest."""
 
+    def bears_on(self, station: Station, other: Station) -> bool:
+        """Whether `other`, whose readings haven't been loaded, belongs in the station's company."""
+        return True
+
+    def fit_settings(self) -> Sequence[Setting]:
+        """What the interpreter may choose, beyond the options that all methods share."""
+        return ()
+
     def stitches(self) -> Sequence[tuple[str, str]]:
         """The labels and values of the ways to join a station's parts, the default first."""
+        return [(_("none"), "none")]
 
     def tied(
         self, line: Sequence[Assessment], fit: FitOptions, places: PictureOptions, strength: float
     ) -> list[Assessment]:
         """Fit a line's stations again, each held near its neighbours. Their order stays."""
+        raise Refusal(_("Only VES can be tied along a line."))
 
     def section(self, kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
         """One of `sections`, from the fitted stations of one line."""
+        raise Refusal(_("{method} has no sections.", method=self.title()))
 
     def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
         """One of `maps`."""
+        raise Refusal(_("{method} has no maps.", method=self.title()))
 
     def design(self, case: Json) -> Design:
         """A survey for an expected earth."""
+        raise Refusal(_("{method} has no survey design.", method=self.title()))
 
-    def forward(self, case: Json) -> Json: ...
+    def forward(self, case: Json) -> Json:
+        raise Refusal(_("{method} has no forward model.", method=self.title()))

@@ -14,10 +14,11 @@ from fieldapp.formats.ipi2win.writing import dat_files, dtg_files, dtg_ui_files
 from fieldapp.formats.rmt.edi_writing import edi_files
 from fieldapp.methods.interface import Assessment, PictureOptions
 from fieldapp.methods.lines import Drawn
+from fieldapp.methods.registry import NAMES
 from fieldapp.office.file_names import file_safe
 from fieldapp.office.pictures import picture_files, usual_pictures
 from fieldapp.office.staging import deliver
-from fieldapp.office.tables import rmt_tables, ves_tables
+from fieldapp.office.tables import plain_tables, rmt_tables, ves_tables
 
 USUAL_FORMATS = ("csv", "dat", "dtg", "edi", "png", "sections")
 FORMATS = (*USUAL_FORMATS, "dtg-ui")
@@ -31,12 +32,14 @@ def _figures(assessments: Sequence[Assessment], stem: str) -> Output:
     return png_files(assessments, stem)
 
 
-def _rmt_figures(assessments: Sequence[Assessment], stem: str) -> Output:
+def _named_figures(assessments: Sequence[Assessment], stem: str) -> Output:
     """A picket may have a VES of the same name."""
-    return _figures(assessments, f"{stem}_rmt")
+    return _figures(assessments, f"{stem}_{assessments[0].station.method}")
 
 
-_WRITERS: Mapping[str, Mapping[str, Callable[[Sequence[Assessment], str], Output]]] = {
+_Writers = Mapping[str, Callable[[Sequence[Assessment], str], Output]]
+_USUAL_WRITERS: _Writers = {"csv": plain_tables, "png": _named_figures}
+_WRITERS: Mapping[str, _Writers] = {
     "ves": {
         "csv": ves_tables,
         "dat": dat_files,
@@ -44,7 +47,7 @@ _WRITERS: Mapping[str, Mapping[str, Callable[[Sequence[Assessment], str], Output
         "dtg-ui": dtg_ui_files,
         "png": _figures,
     },
-    "rmt": {"csv": rmt_tables, "edi": edi_files, "png": _rmt_figures},
+    "rmt": {"csv": rmt_tables, "edi": edi_files, "png": _named_figures},
 }
 
 
@@ -82,7 +85,8 @@ def export(
     pictures = list(usual_pictures(assessments, places)) if "sections" in formats else []
 
     def outputs(name: str) -> Iterator[Output]:
-        for method, writers in _WRITERS.items():
+        for method in NAMES:
+            writers = _WRITERS.get(method, _USUAL_WRITERS)
             if own := [one for one in assessments if one.station.method == method]:
                 yield from (write(own, name) for key, write in writers.items() if key in formats)
         yield picture_files(pictures, name)

@@ -55,6 +55,28 @@ def rmt_tables(assessments: Sequence[Assessment], stem: str) -> Output:
     return _output(assessments, stem, tables)
 
 
+def plain_tables(assessments: Sequence[Assessment], stem: str) -> Output:
+    """Of any method: each reading's own keys, and the rows of what was found."""
+    method = assessments[0].station.method
+    own = (one.reading_keys(index) for one in assessments for index in range(len(one.judged)))
+    tables: dict[str, tuple[Sequence[str], _Rows]] = {
+        f"{method}_1_readings": ((*_keys(own), *_STATE), partial(_reading_rows, lambda *_at: {}))
+    }
+    for number, name in enumerate(_keys(one.results() for one in assessments), 2):
+        rows = partial(_result_rows, name)
+        columns = _keys(row for one in assessments for row in rows(one))
+        tables[f"{method}_{number}_{name}"] = (*columns, "simulated"), rows
+    return _output(assessments, stem, tables)
+
+
+def _result_rows(name: str, assessment: Assessment) -> Sequence[Json]:
+    return assessment.results().get(name, ())
+
+
+def _keys(rows: Iterable[Json]) -> list[str]:
+    return list(dict.fromkeys(key for row in rows for key in row))
+
+
 def _output(
     assessments: Sequence[Assessment], stem: str, tables: Mapping[str, tuple[Sequence[str], _Rows]]
 ) -> Output:
@@ -91,7 +113,7 @@ def _table(
     own_columns: Sequence[str],
     rows: _Rows,
 ) -> bytes:
-    columns = (*_NAME, *own_columns, *_STATION)
+    columns = list(dict.fromkeys((*_NAME, *own_columns, *_STATION)))
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(columns)

@@ -12,6 +12,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.log.survey import Survey
+from fieldapp.methods.company import companies
 from fieldapp.methods.interface import Assessment, FitOptions
 from fieldapp.methods.registry import method_named
 from fieldapp.office.export import export
@@ -48,9 +49,11 @@ class ExportScreen(Page):
             with Survey(path) as survey:
                 stations = survey.stations()
             assessments: list[Assessment] = []
+            company = companies(stations)
             for station in stations:
                 advance(_("Fitting"), len(assessments), len(stations))
-                assessments.append(method_named(station.method).assess(station, FitOptions()))
+                fit = FitOptions(company=company[station.method])
+                assessments.append(method_named(station.method).assess(station, fit))
             out = path.resolve().with_name(f"{path.stem}-export")
             exported = export(
                 assessments,

@@ -4,12 +4,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from fieldapp.acquire.bench import instrument_info
-from fieldapp.acquire.workday import Order, following_name, setup_texts
+from fieldapp.acquire.workday import Order, following, setup_texts
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.settings import MANUAL, Rig, Settings
 from fieldapp.log.survey import Survey
+from fieldapp.methods.fieldwork import Following
 from fieldapp.methods.registry import NAMES, method_named
 
 Texts = dict[str, str]
@@ -49,14 +50,18 @@ def resumed_texts(path: Path, method: str, instrument: str) -> Texts:
     with suppress(Refusal), Survey(path) as survey:
         if station := survey.latest_station():
             return station_texts(station, instrument)
-    return {"line": "1", "station": f"{method_named(method).title()} 1"}
+    return following_texts(method_named(method).first_station())
 
 
-def next_station_name(path: Path, station: Station) -> str:
-    taken = {station.name}
+def next_texts(path: Path, station: Station) -> Texts:
+    others = []
     with suppress(Refusal), Survey(path) as survey:
-        taken |= {one.name for one in survey.headings() if one.line == station.line}
-    return following_name(station.name, taken)
+        others = survey.headings()
+    return following_texts(following(method_named(station.method), station, others))
+
+
+def following_texts(changes: Following) -> Texts:
+    return {"station": changes.name or "", "line": changes.line or "", **changes.setup}
 
 
 def survey_path(text: str) -> Path:
@@ -74,8 +79,10 @@ def order_of(texts: Texts, station_id: str | None) -> Order:
     if texts["instrument"] == MANUAL:
         fields |= {"port": "", "baud": None}
     info = instrument_info(method_named(texts["method"]), texts["instrument"])
-    if not (info and info.is_recorder):
-        fields |= dict.fromkeys(("wire_profile", "transmitter", "transmitter_profile"), "")
+    if not (info and info.has_profile):
+        fields["wire_profile"] = ""
+    if not (info and info.has_transmitter):
+        fields |= {"transmitter": "", "transmitter_profile": ""}
     settings = method_named(texts["method"]).settings(texts["instrument"])
     return Order(
         survey_path(texts["survey"]),

@@ -9,6 +9,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.log.survey import Survey
+from fieldapp.methods.company import Company
 from fieldapp.methods.interface import Assessment, FitOptions, Picture, PictureOptions
 from fieldapp.methods.registry import method_named
 
@@ -32,10 +33,11 @@ class LineStudy:
         self.is_tied = self.is_cancelled = False
         self._options = PictureOptions()
         self._known: dict[str, Assessment] = {}
+        self._company = Company()
         self._tied: tuple[list[Assessment], list[Assessment]] = ([], [])
 
     def turn(self, pages: int) -> None:
-        self.page = (self.page + pages) % len(self.pages)
+        self.page = (self.page + pages) % max(len(self.pages), 1)
 
     def choose(self, option: str, numbers: Sequence[float]) -> None:
         value = numbers[0] if numbers else None
@@ -64,6 +66,8 @@ class LineStudy:
         return self._tied[1]
 
     def picture(self, line: Sequence[Assessment], tell: Tell) -> Picture:
+        if not self.pages:
+            raise Refusal(_("{method} has no sections.", method=self._method.title()))
         is_map, kind = self.pages[self.page]
         if is_map:
             with Survey(self.path) as survey:
@@ -77,11 +81,18 @@ class LineStudy:
 
     def _assessed(self, survey: Survey, ids: Sequence[str], tell: Tell) -> list[Assessment]:
         """Only the stations that have changed are fitted again."""
+        if self._method.needs_company:
+            own = (one.id for one in survey.headings() if one.method == self._method.name)
+            if (stations := tuple(map(survey.station, own))) != self._company.stations:
+                self._company = Company(stations)
+                self.forget()
+        loaded = {station.id: station for station in self._company.stations}
         for done, station_id in enumerate(ids):
             if self.is_cancelled:
                 raise Refusal(_("It is cancelled."))
-            station, known = survey.station(station_id), self._known.get(station_id)
+            station = loaded.get(station_id) or survey.station(station_id)
+            known = self._known.get(station_id)
             if known is None or known.station != station:
                 tell(_("Fitting") + f" {done + 1}/{len(ids)}")
-                self._known[station_id] = assess_safely(self._method, station)
+                self._known[station_id] = assess_safely(self._method, station, self._company)
         return [self._known[station_id] for station_id in ids]

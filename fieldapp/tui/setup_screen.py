@@ -58,7 +58,7 @@ class SetupScreen(Page):
         self._texts = form.order_texts(desk.order)
         self._texts |= form.station_texts(station, desk.order.rig.instrument)
         if purpose is Purpose.NEXT:
-            self._texts["station"] = form.next_station_name(desk.order.survey, station)
+            self._texts |= form.next_texts(desk.order.survey, station)
 
     def compose(self) -> ComposeResult:
         yield StatusBar(self.desk)
@@ -89,8 +89,10 @@ class SetupScreen(Page):
             now = method_named(self._texts["method"]).settings(self._texts["instrument"])
             stale = [setting.key for setting in before if setting not in now]
             # A station that is named after its method follows the method.
-            title = method_named(self._texts["method"]).title()
-            named = {"station": self._texts["station"].replace(old.title(), title, 1)}
+            new, name = method_named(self._texts["method"]), self._texts["station"]
+            named = {"station": name.replace(old.title(), new.title(), 1)}
+            if new is not old and name == old.first_station().name:
+                named["station"] = new.first_station().name or name
             await self._rebuild(dict.fromkeys(stale, "") | named)
 
     def on_input_changed(self, event: Input.Changed) -> None:
@@ -237,7 +239,7 @@ class SetupScreen(Page):
             hint = "mqtt://USER:PASSWORD@HOST, socket://HOST:PORT"
             yield Row(_("Port"), Entry("port", masked(texts["port"]), ports, hint))
         info = instrument_info(method, instrument)
-        if info and info.is_recorder:
+        if info and info.has_transmitter:
             yield Row(_("GTS-1 port"), entry("transmitter", ["", *ports], _("switched by hand")))
         yield Row(_("Line"), entry("line"))
         yield Row(_("Station"), entry("station"))
@@ -255,8 +257,9 @@ class SetupScreen(Page):
         yield Row(_("Serial number"), entry("serial_number", hint=_("optional")))
         if instrument != MANUAL:
             yield Row(_("Baud rate"), entry("baud", hint=_("the instrument's usual")))
-        if info and info.is_recorder:
+        if info and info.has_profile:
             yield Row(_("Receiver's profile"), entry("wire_profile", hint=_("the provisional one")))
+        if info and info.has_transmitter:
             yield Row(
                 _("GTS-1 profile"), entry("transmitter_profile", hint=_("the provisional one"))
             )

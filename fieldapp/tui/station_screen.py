@@ -118,7 +118,7 @@ class StationScreen(PromptPage):
         elif record := self._record():
             verdict = station_texts.judgement(record, assessment.taking_headline(record))
         else:
-            verdict = station_texts.verdict(assessment, row, self._instrument != MANUAL)
+            verdict = station_texts.verdict(self.desk.view, row, self._instrument != MANUAL)
         self.query_one("#verdict", Static).update(verdict)
         advice = station_texts.advice(assessment, row, self._warnings)
         self.query_one("#advice", Static).update(advice)

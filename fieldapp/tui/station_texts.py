@@ -23,11 +23,10 @@ def directions(view: View, instrument: str) -> Text:
     )
 
 
-def verdict(assessment: Assessment, row: int, has_instrument: bool) -> Text:
+def verdict(view: View, row: int, has_instrument: bool) -> Text:
+    assessment = view.assessment
     if not assessment.judged:
-        if has_instrument:
-            return Text(_("Set the electrodes. When everyone is clear of them, press Space."))
-        return Text(_("Set the electrodes, read the meter, and type the numbers."))
+        return Text(view.method.opening(has_instrument))
     return judgement(assessment.judged[row], assessment.headline(row))
 
 

@@ -173,9 +173,7 @@ def test_every_flag_is_in_the_manual():
 
     root = DATA.parents[1]
     source = "".join(path.read_text(encoding="utf-8") for path in (root / "fieldapp").rglob("*.py"))
-    manual = "".join(
-        (root / f"docs/{name}.md").read_text(encoding="utf-8") for name in ("ves", "rmt")
-    )
+    manual = "".join(path.read_text(encoding="utf-8") for path in (root / "docs").glob("*.md"))
     found = set(re.findall(r'Flag\(\s*"(\w+)"', source))
     assert "outlier" in found
     assert {code for code in found if f"`{code}`" not in manual} == set()

@@ -14,7 +14,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.settings import Rig
-from fieldapp.methods.interface import Held, Tape
+from fieldapp.methods.fieldwork import Held, Tape
 from fieldapp.methods.rmt.setup import Setup, Take
 
 

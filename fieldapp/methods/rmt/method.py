@@ -11,17 +11,8 @@ from fieldapp.core.records import Json, Station
 from fieldapp.core.settings import MANUAL, Rig
 from fieldapp.core.text import typed_numbers
 from fieldapp.methods.design import Design
-from fieldapp.methods.interface import (
-    Assessment,
-    FitOptions,
-    Instrument,
-    InstrumentInfo,
-    Method,
-    Picture,
-    PictureOptions,
-    Setting,
-    WorkedOut,
-)
+from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, Setting, WorkedOut
+from fieldapp.methods.interface import Assessment, FitOptions, Method, Picture, PictureOptions
 from fieldapp.methods.rmt import maps, sections, setup
 from fieldapp.methods.rmt.forward import forward
 from fieldapp.methods.rmt.instrument import Receiver
@@ -32,8 +23,9 @@ from fieldapp.methods.rmt.station import RmtStation
 from fieldapp.methods.rmt.values import Line, LineValues, Recording
 
 
-class Rmt:
+class Rmt(Method):
     name = "rmt"
+    demo = Demo("rmt5", {1: "dead-channel"}, {"cable": "400 0 500"}, "gts1")
     usual_sections: Sequence[str] = sections.USUAL
     sections: Sequence[str] = sections.KINDS
     maps: Sequence[str] = maps.KINDS
@@ -50,7 +42,15 @@ class Rmt:
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return [
-            InstrumentInfo(name, title, Standing.PROVISIONAL, can_stop=True, is_recorder=True)
+            InstrumentInfo(
+                name,
+                title,
+                Standing.PROVISIONAL,
+                can_stop=True,
+                has_profile=True,
+                has_transmitter=True,
+                has_memory=True,
+            )
             for name, title in (("rmt5", "RMT-5"), ("rmt4", "RMT-4"))
         ]
 
@@ -62,9 +62,6 @@ class Rmt:
 
     def checked_setup(self, instrument: str, texts: Mapping[str, str]) -> Json:
         return setup.checked_setup(instrument, texts).as_json()
-
-    def setup_brief(self, instrument: str, setup: Json) -> str:
-        return ""
 
     def default_plan(self, fields: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
         plan = setup.default_plan(Setup.model_validate(fields), fields.get("instrument", MANUAL))
@@ -88,7 +85,7 @@ class Rmt:
     def progress(self, position: Json) -> float:
         return float(position.get("base_hz") or position.get("frequency_hz") or 0)
 
-    def layout(self, position: Json) -> Json:
+    def layout(self, fields: Json, position: Json, /) -> Json:
         take = position_of(position)
         tuning = take.tuning if isinstance(take, Take) else None
         return {
@@ -150,14 +147,6 @@ class Rmt:
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return RmtStation(station, fit)
-
-    def stitches(self) -> Sequence[tuple[str, str]]:
-        return [(_("none"), "none")]
-
-    def tied(
-        self, line: Sequence[Assessment], fit: FitOptions, places: PictureOptions, strength: float
-    ) -> list[Assessment]:
-        raise Refusal(_("Only VES can be tied along a line."))
 
     def section(self, kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
         return sections.section(kind, line, options)

@@ -13,7 +13,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Json
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.text import typed_numbers
-from fieldapp.methods.interface import Setting
+from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.rmt.values import Cable, Frequency, Line
 
 # The radio stations start at 10 kHz, and these two bands hold them all.

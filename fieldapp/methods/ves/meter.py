@@ -6,7 +6,7 @@ from drivers.errors import DriverError
 from drivers.meter import Control, Measurement, Mode, ResistivityMeter
 from fieldapp.core.records import Json
 from fieldapp.core.text import Written
-from fieldapp.methods.interface import Taken, Tape
+from fieldapp.methods.fieldwork import Taken, Tape
 from fieldapp.methods.ves.setup import Measuring, Setup
 from fieldapp.methods.ves.values import Values
 

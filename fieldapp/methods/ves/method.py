@@ -1,6 +1,6 @@
 """VES behind the method interface."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from pydantic import ValidationError
 
@@ -11,17 +11,8 @@ from fieldapp.core.records import Json, Station
 from fieldapp.core.settings import Rig
 from fieldapp.core.text import typed_numbers
 from fieldapp.methods.design import Design
-from fieldapp.methods.interface import (
-    Assessment,
-    FitOptions,
-    Instrument,
-    InstrumentInfo,
-    Method,
-    Picture,
-    PictureOptions,
-    Setting,
-    WorkedOut,
-)
+from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.interface import Assessment, FitOptions, Method, Picture, PictureOptions
 from fieldapp.methods.ves import maps, plan, sections
 from fieldapp.methods.ves.forward import forward
 from fieldapp.methods.ves.meter import Meter
@@ -40,8 +31,9 @@ _RESISTANCE_SQL = """coalesce(
     (select avg(value) from json_each(measured, '$.resistances_ohm')))"""
 
 
-class Ves:
+class Ves(Method):
     name = "ves"
+    demo = Demo("sas1000", {4: "open-circuit", 11: "misplaced", 16: "garbled"})
     sections: Sequence[str] = sections.KINDS
     usual_sections: Sequence[str] = ("pseudo", "geoelectric")
     maps: Sequence[str] = maps.KINDS
@@ -104,7 +96,7 @@ class Ves:
         spacing = Spacing.model_validate(position)
         return spacing.ab2_m if spacing.x_m is None else spacing.x_m
 
-    def layout(self, position: Json) -> Electrodes:
+    def layout(self, setup: Json, position: Json) -> Electrodes:
         return Spacing.model_validate(position).electrodes
 
     def reading_hint(self) -> str:
@@ -146,9 +138,6 @@ class Ves:
             raise Refusal(_("Type {hint}.", hint=self.position_hint({**setup, "array": array})))
         kept = {key: (near or {}).get(key) for key in (*keys, "segment", "y_m")}
         return typed_spacing(array, kept | dict(zip(keys, lengths, strict=False))).as_json()
-
-    def work_out(self, record: Json, chunks: Iterable[bytes]) -> WorkedOut:
-        raise Refusal(_("This instrument stores no records."))
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return Profile(station) if is_profile(station) else Sounding(station, fit)

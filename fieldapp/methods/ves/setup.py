@@ -10,7 +10,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen
 from fieldapp.core.text import parse_number, printable, typed_numbers
-from fieldapp.methods.interface import Setting
+from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.spacing import Array, Spacing, typed_spacing
 

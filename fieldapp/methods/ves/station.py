@@ -1,15 +1,15 @@
 """What soundings and profiles share: readings that are reduced, and checked one by one."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import rounded
-from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import Assessment, Judged
+from fieldapp.core.verdict import Flag
+from fieldapp.methods.interface import Assessment
+from fieldapp.methods.judging import concluded
 from fieldapp.methods.ves import tables
 from fieldapp.methods.ves.reading_checks import check_reading, check_resolution
 from fieldapp.methods.ves.spacing import Array, Spacing
@@ -50,21 +50,8 @@ class ResistivityStation(Assessment):
         """Make `judged`, given the flags from comparing, by their row among the sound readings."""
         for row, flag in found:
             self._found[self._sound[row]].append(flag)
-        judged = [
-            Judged(one.reading, tuple(sorted(flags, key=lambda flag: -flag.verdict.rank)))
-            for one, flags in zip(self.reduced, self._found, strict=True)
-        ]
-        used = {index for index in self._sound if judged[index].verdict is not Verdict.REDO}
-        latest_used = {self.reduced[index].spacing: index for index in sorted(used)}
-        self.judged = tuple(
-            replace(
-                one,
-                used=index in used,
-                superseded=one.verdict is Verdict.REDO
-                and latest_used.get(self.reduced[index].spacing, -1) > index,
-            )
-            for index, one in enumerate(judged)
-        )
+        places = [one.spacing for one in self.reduced]
+        self.judged = concluded(self.station.readings, self._found, self._sound, places)
 
     def reading_keys(self, index: int) -> Json:
         one = self.reduced[index]

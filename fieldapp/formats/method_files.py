@@ -1,0 +1,51 @@
+"""How a method's files are read. Each method has its `FILES` in `formats/NAME/files.py`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.records import Json
+from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.table.blocks import BlockFinder
+from fieldapp.formats.table.columns import parse_assignment
+from fieldapp.formats.table.grid import Grid
+from fieldapp.formats.table.vocabulary import Vocabulary
+from fieldapp.methods.registry import NAMES
+
+
+@dataclass(frozen=True)
+class MethodFiles:
+    """The readers are given the file's name, and a `stem` to name a nameless station by."""
+
+    vocabulary: Vocabulary
+    column_names: Sequence[str]
+    """What the preview offers for a column."""
+    claims: Callable[[Grid, ReadOptions], bool]
+    """Whether a table that isn't of VES is surely of this method."""
+    read_grid: Callable[[Grid, str, str, ReadOptions], Found]
+    read_plan: Callable[[Grid, Json], list[Json]]
+    """The positions in a table, for a station of that set-up."""
+    read_text: Callable[[str, str, str, ReadOptions], Found | None] = lambda *_file: None
+    """An instrument's own format. It gives None for a text that is of no such format."""
+
+
+def files_of(method: str) -> MethodFiles:
+    files: MethodFiles = import_module(f"fieldapp.formats.{method}.files").FILES
+    return files
+
+
+def claimant(grid: Grid, options: ReadOptions) -> str | None:
+    """The method of a table. The last is asked first, as RMT claims any table of frequencies."""
+    return next((name for name in reversed(NAMES) if files_of(name).claims(grid, options)), None)
+
+
+def titled_keys(grid: Grid, vocabulary: Vocabulary, options: ReadOptions) -> set[str]:
+    """The quantities that a table's header, or the user, names."""
+    try:
+        assignment = parse_assignment(options.columns, vocabulary)
+        blocks = BlockFinder(grid, vocabulary, assignment).unchecked_blocks()
+    except Refusal:
+        return set()
+    named = (block for block in blocks if block.header or options.columns)
+    return {column.key for block in named for column in block.columns if column.quantity}

@@ -1,0 +1,27 @@
+"""The tables of RMT."""
+
+from fieldapp.formats.method_files import MethodFiles
+from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.rmt.plans import read_bands
+from fieldapp.formats.rmt.soundings import is_rmt_table, read_soundings
+from fieldapp.formats.rmt.vocabulary import VOCABULARY
+from fieldapp.formats.stations import found_in
+from fieldapp.formats.table.grid import Grid
+from fieldapp.formats.table.records import read_table
+
+_COLUMN_NAMES = (
+    *("frequency_hz", "frequency_khz", "period_s", "component", "rhoa_ohmm", "phase"),
+    *("rhoa_xy_ohmm", "phase_xy", "rhoa_yx_ohmm", "phase_yx", "error_pct", "coherence"),
+    *("tipper_abs", "tipper_phase", "source_length_m", "along_m", "offset_m", "permittivity"),
+    *("station", "line", "x_m", "y_m", "elevation_m", "latitude", "longitude", "notes"),
+)
+
+
+def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
+    table = read_table(grid, VOCABULARY, options.columns, options.decimal_sign)
+    return found_in(table, *read_soundings(table, file, stem))
+
+
+FILES = MethodFiles(
+    VOCABULARY, _COLUMN_NAMES, is_rmt_table, _read_grid, lambda grid, _setup: read_bands(grid)
+)

@@ -1,0 +1,37 @@
+"""The stations that are judged together."""
+
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, TypeVar
+
+from fieldapp.core.records import Station
+
+Result = TypeVar("Result")
+
+
+class Company:
+    """Stations of one method. What is worked out from all of them is worked out once."""
+
+    def __init__(self, stations: Iterable[Station] = ()) -> None:
+        self.stations = tuple(stations)
+        self._by_id = {station.id: station for station in self.stations}
+        self._known: dict[Hashable, Any] = {}
+
+    def including(self, station: Station) -> "Company":
+        """With this very station, in place of an earlier state of it."""
+        if self._by_id.get(station.id) is station:
+            return self
+        return Company({**self._by_id, station.id: station}.values())
+
+    def once(self, key: Hashable, work: Callable[[], Result]) -> Result:
+        if key not in self._known:
+            self._known[key] = work()
+        result: Result = self._known[key]
+        return result
+
+
+def companies(stations: Iterable[Station]) -> dict[str, Company]:
+    """By the name of their method."""
+    own: dict[str, list[Station]] = {}
+    for station in stations:
+        own.setdefault(station.method, []).append(station)
+    return {name: Company(members) for name, members in own.items()}

@@ -1,0 +1,208 @@
+"""A method as the crew meets it: the form, the instrument, the positions and the keyboard."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, Protocol, runtime_checkable
+
+from drivers.gnss import Fix
+from drivers.meter import Control, Standing
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json, Station
+from fieldapp.core.settings import Rig
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A line of the set-up form."""
+
+    key: str
+    label: str
+    default: str = ""
+    choices: tuple[tuple[str, str], ...] = ()
+    """Labels and values. With none, it is typed."""
+    shapes_plan: bool = False
+    """It can't change once the station has readings."""
+
+
+@dataclass(frozen=True)
+class InstrumentInfo:
+    name: str
+    title: str
+    standing: Standing
+    can_stop: bool
+    has_profile: bool = False
+    """Its protocol isn't published, so it speaks by a profile that its owner can correct."""
+    has_transmitter: bool = False
+    """A separate transmitter may be ours to switch."""
+    has_memory: bool = False
+    """What it has stored can be downloaded."""
+
+
+@dataclass(frozen=True)
+class Taken:
+    """What an instrument gave: the method's values, and the bytes that they were read from."""
+
+    values: Json
+    raw: bytes
+
+
+@dataclass(frozen=True)
+class WorkedOut:
+    """A record's own values, and the position and values of each reading in it."""
+
+    values: Json
+    readings: Sequence[tuple[Json, Json]]
+
+
+@dataclass(frozen=True)
+class Held:
+    """A record in an instrument's memory."""
+
+    id: str
+    key: str
+    """The same at every download, and different once the memory has been cleared and reused."""
+    position: Json
+    size_bytes: int
+    utc: datetime | None
+    fix: Fix | None
+
+
+class Tape(Protocol):
+    """Where a time series goes as it arrives."""
+
+    def begin(self, values: Json, raw: bytes, total_bytes: int, fix: Fix | None) -> None:
+        """`values` are what `work_out` will need, and `raw` is the record's header."""
+
+    def write(self, chunk: bytes) -> None: ...
+
+
+@runtime_checkable
+class Memory(Protocol):
+    """An instrument that stores records, to be fetched later."""
+
+    def held(self, control: Control) -> Iterable[Held]: ...
+
+    def fetch(
+        self, held: Held, from_byte: int, setup: Json, control: Control, tape: Tape
+    ) -> None: ...
+
+
+class Instrument(Protocol):
+    """A driver as a method uses it. `connect` and `measure` raise `DriverError`."""
+
+    def connect(self, control: Control) -> None: ...
+
+    def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken | None:
+        """A recorder writes to the tape, and returns nothing."""
+
+    def close(self, control: Control) -> None: ...
+
+
+@dataclass(frozen=True)
+class Following:
+    """What changes from one station to the next. Without a name, the last one counts on."""
+
+    name: str | None = None
+    line: str | None = None
+    setup: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Demo:
+    """The simulated day."""
+
+    instrument: str
+    mishaps: Mapping[int, str]
+    """The simulator's faults at the first station, by the attempt that they happen at."""
+    setup: Mapping[str, str] = field(default_factory=dict)
+    transmitter: str = ""
+    stations: int = 2
+
+
+class Fieldwork(ABC):
+    """Whatever takes people's input raises `Refusal` on what it can't use."""
+
+    demo: Demo
+
+    @abstractmethod
+    def title(self) -> str: ...
+
+    # Setting up
+
+    @abstractmethod
+    def instruments(self) -> Sequence[InstrumentInfo]:
+        """Those with a driver. The keyboard always serves as well."""
+
+    @abstractmethod
+    def open_instrument(self, rig: Rig, speed: float) -> Instrument:
+        """Make the driver, without touching the port. `speed` is a simulator's speed-up."""
+
+    @abstractmethod
+    def settings(self, instrument: str) -> Sequence[Setting]: ...
+
+    @abstractmethod
+    def checked_setup(self, instrument: str, texts: Mapping[str, str]) -> Json:
+        """Turn the form into a station's set-up. A key that is missing takes its default."""
+
+    def setup_brief(self, instrument: str, setup: Json) -> str:
+        return ""
+
+    def first_station(self) -> Following:
+        """What a new survey is offered."""
+        return Following(f"{self.title()} 1", "1")
+
+    def following(self, station: Station) -> Following:
+        return Following()
+
+    # Leading the crew
+
+    @abstractmethod
+    def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
+        """The usual positions, and those that follow if the station wants more."""
+
+    def opening(self, has_instrument: bool) -> str:
+        """What to do before a station's first reading."""
+        if has_instrument:
+            return _("Set the electrodes. When everyone is clear of them, press Space.")
+        return _("Set the electrodes, read the meter, and type the numbers.")
+
+    @abstractmethod
+    def describe(self, position: Json) -> str: ...
+
+    @abstractmethod
+    def movement(self, previous: Json | None, position: Json) -> str:
+        """What the crew must do to get from one position to the next."""
+
+    @abstractmethod
+    def progress(self, position: Json) -> float:
+        """How far along its plan a position belongs. A plan may run either way."""
+
+    def layout(self, setup: Json, position: Json, /) -> Any:
+        """The position as a simulator wants to hear it."""
+        return {**setup, **position}
+
+    def work_out(self, record: Json, chunks: Iterable[bytes]) -> WorkedOut:
+        """Turn a time series into readings. `record` is what its `Tape` began with."""
+        raise Refusal(_("This instrument stores no records."))
+
+    # The keyboard
+
+    @abstractmethod
+    def reading_hint(self) -> str: ...
+
+    @abstractmethod
+    def typed_reading(self, text: str, setup: Json, position: Json) -> Json: ...
+
+    @abstractmethod
+    def position_hint(self, setup: Json) -> str: ...
+
+    @abstractmethod
+    def position_text(self, position: Json) -> str:
+        """A position as it would be typed."""
+
+    @abstractmethod
+    def typed_position(self, text: str, setup: Json, near: Json | None, /) -> Json:
+        """Read a position. What the text leaves out is as in `near`."""

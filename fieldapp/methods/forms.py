@@ -1,0 +1,59 @@
+"""From what was typed in a form to a method's checked settings."""
+
+from collections.abc import Mapping, Sequence
+from typing import TypeVar, get_args
+
+from pydantic import ValidationError
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Frozen
+from fieldapp.core.text import parse_number, printable
+from fieldapp.methods.fieldwork import Setting
+
+Model = TypeVar("Model", bound=Frozen)
+
+
+def filled(model: type[Model], settings: Sequence[Setting], texts: Mapping[str, str]) -> Model:
+    """The model's fields are the settings' keys. A refusal names the setting by its label."""
+    typed = {one: texts.get(one.key, "").strip() or one.default for one in settings}
+    fields = {one.key: _value(model, one, text) for one, text in typed.items() if text}
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        where = error.errors()[0]["loc"]
+        setting = next(one for one in settings if where[:1] == (one.key,))
+        text = _("{setting}: '{text}' is out of range.", **_named(setting, typed[setting]))
+        raise Refusal(text) from None
+
+
+def check_keys(texts: Mapping[str, str], settings: Sequence[Setting]) -> None:
+    keys = dict.fromkeys(setting.key for setting in settings)
+    if unknown := [key for key in texts if key not in keys]:
+        raise Refusal(
+            _(
+                "There is no setting '{name}' here. The settings are: {names}.",
+                name=unknown[0],
+                names=", ".join(keys) or _("none"),
+            )
+        )
+
+
+def _value(model: type[Frozen], setting: Setting, text: str) -> str | float:
+    annotation = model.model_fields[setting.key].annotation
+    kinds = {annotation, *get_args(annotation)}
+    if kinds & {int, float}:
+        if (number := parse_number(text)) is None:
+            raise Refusal(_("{setting}: '{text}' is not a number.", **_named(setting, text)))
+        if int in kinds and not number.value.is_integer():
+            raise Refusal(_("{setting}: '{text}' is not a whole number.", **_named(setting, text)))
+        return number.value
+    allowed = [value for _label, value in setting.choices]
+    if allowed and text.lower() not in allowed:
+        names = {**_named(setting, text), "choices": ", ".join(allowed)}
+        raise Refusal(_("{setting}: '{text}' is not one of {choices}.", **names))
+    return text.lower() if allowed else text
+
+
+def _named(setting: Setting, text: str) -> dict[str, str]:
+    return {"setting": setting.label.strip(), "text": printable(text)}

@@ -1,0 +1,1 @@
+"""The walk along a line, which every profiling method shares."""

@@ -1,0 +1,42 @@
+"""The pickets of a profile, as they are laid out once."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Frozen
+from fieldapp.methods.fieldwork import Setting
+
+FARTHEST_M = 1e7
+# A day's walk is a few hundred.
+_MOST_PICKETS = 2000
+
+
+class Pickets(Frozen):
+    """A method's set-up derives from this."""
+
+    first_m: float = Field(default=0.0, gt=-FARTHEST_M, lt=FARTHEST_M)
+    step_m: float = Field(default=10.0, ge=1e-3, le=1e4)
+    pickets: int = Field(default=51, ge=1, le=_MOST_PICKETS)
+    direction: Literal["forward", "back"] = "forward"
+
+    @property
+    def walked_m(self) -> list[float]:
+        """The pickets in the order of work."""
+        x_m = [round(self.first_m + n * self.step_m, 6) for n in range(self.pickets)]
+        return x_m if self.direction == "forward" else x_m[::-1]
+
+    @property
+    def way_back(self) -> str:
+        return "back" if self.direction == "forward" else "forward"
+
+
+def picket_settings(usual: Pickets) -> list[Setting]:
+    ways = ((_("forward"), "forward"), (_("back, from the far end"), "back"))
+    return [
+        Setting("first_m", _("First picket, m"), f"{usual.first_m:g}", shapes_plan=True),
+        Setting("step_m", _("Picket step, m"), f"{usual.step_m:g}", shapes_plan=True),
+        Setting("pickets", _("Pickets"), str(usual.pickets), shapes_plan=True),
+        Setting("direction", _("Walk"), usual.direction, ways, shapes_plan=True),
+    ]

@@ -1,0 +1,44 @@
+"""The growing curve of a profile."""
+
+from collections.abc import Sequence
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Axis, Plot, Role, Series, linear_axis, log_axis
+from fieldapp.methods.interface import Assessment
+
+_MARGIN = 0.03
+
+
+def walked(assessment: Assessment, values: Sequence[float | None], label: str) -> list[Series]:
+    """`values` has one for each reading. Those in force that aren't used stand apart."""
+    kinds: dict[Role, list[tuple[float, float]]] = {Role.WALKED: [], Role.REJECTED: []}
+    for judged, value in zip(assessment.judged, values, strict=True):
+        if value is not None and judged.in_force:
+            role = Role.WALKED if judged.used else Role.REJECTED
+            kinds[role].append((judged.reading.position["x_m"], value))
+    return [
+        Series(
+            role,
+            label if role is Role.WALKED else _("not used"),
+            *zip(*sorted(points), strict=True),
+        )
+        for role, points in kinds.items()
+        if points
+    ]
+
+
+def distance_axis(assessments: Sequence[Assessment]) -> Axis:
+    """It spans the plan too, so that it stays still while the curve grows."""
+    stations = [one.station for one in assessments]
+    placed = [step.position for station in stations for step in station.plan]
+    placed += [reading.position for station in stations for reading in station.readings]
+    return linear_axis(_("Distance, m"), [one["x_m"] for one in placed] or [0.0], _MARGIN)
+
+
+def profile_plot(
+    assessments: Sequence[Assessment], series: Sequence[Series], label: str, log: bool = False
+) -> Plot | None:
+    if not (values := [y for one in series for y in one.y]):
+        return None
+    y = log_axis(label, values, least=3) if log else linear_axis(label, values, 2 * _MARGIN)
+    return Plot(distance_axis(assessments), y, tuple(series))
