@@ -1,9 +1,13 @@
 """What all report figures are drawn with."""
 
 import io
+import math
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import cycle
 from typing import Any
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
@@ -25,7 +29,21 @@ _LOOKS: dict[Role, dict[str, Any]] = {
     Role.CURVE: {"color": INK, "linewidth": 1.0, "linestyle": "--", "zorder": 4},
     Role.FIT: {"color": "#d55e00", "linewidth": 2.0, "zorder": 3},
     Role.REJECTED: {"color": ALARM, "linestyle": "", "marker": "x", "mew": 1.8, "zorder": 6},
+    Role.RAYS: {"color": "#9a9a9a", "linewidth": 0.5, "zorder": 2},
+    Role.DOTS: {"color": INK, "linestyle": "", "marker": ".", "markersize": 2, "zorder": 5},
+    Role.DRILLED: {"color": INK, "linewidth": 2.2, "marker": "_", "zorder": 6},
+    Role.PROPOSED: {"color": "#009e73", "linewidth": 2.0, "linestyle": "--", "zorder": 6},
 }
+_FILLS: dict[Role, dict[str, Any]] = {
+    Role.BODY: {"facecolor": ALARM + "55", "edgecolor": ALARM, "zorder": 4},
+    Role.OPPOSITE: {"facecolor": "#0072b233", "edgecolor": "#0072b2", "hatch": "//", "zorder": 4},
+}
+# Of a plot's height, what a panel above it takes, and the gap between the two.
+_ABOVE, _BETWEEN = 0.45, 0.04
+# Full-size markers on more points than this would hide the line.
+_MOST_MARKED = 45
+# More names than this would run into each other.
+MOST_NAMES, _MOST_LABELLED, MOST_LEVEL = 40, 20, 12
 # An axis of fewer decades gets labels at 2 and 5 as well.
 _FEW_DECADES = 3
 
@@ -36,9 +54,31 @@ def png(figure: Figure) -> bytes:
     return content.getvalue()
 
 
+def add_panels(figure: Figure, box: tuple[float, float, float, float], plot: Plot) -> Axes:
+    """Draw the panel above a plot, if it has one, and return the axes for the plot itself."""
+    if plot.above is None:
+        return figure.add_axes(box)
+    left, bottom, width, height = box
+    above = figure.add_axes((left, bottom + height * (1 - _ABOVE), width, height * _ABOVE))
+    draw_plot(above, replace(plot.above, x=replace(plot.x, label="")))
+    above.tick_params(labelbottom=False)
+    return figure.add_axes((left, bottom, width, height * (1 - _ABOVE - _BETWEEN)))
+
+
+def legend_entries(figure: Figure) -> dict[str, Artist]:
+    """Of all the panels, each label once."""
+    pairs = (axes.get_legend_handles_labels() for axes in figure.axes)
+    return {label: handle for own in pairs for handle, label in zip(*own, strict=True)}
+
+
 def draw_plot(axes: Axes, plot: Plot, grid: bool = True) -> None:
     looks = zip(cycle(_COLOURS), cycle(_SHAPES))
     for series in plot.series:
+        # A dollar sign in a label would start a formula.
+        label = drawable(series.label).replace("$", r"\$")
+        if series.role in _FILLS:
+            axes.fill(series.x, series.y, label=label, **_FILLS[series.role])
+            continue
         look = _LOOKS.get(series.role)
         if look is None:
             colour, shape = next(looks)
@@ -46,6 +86,7 @@ def draw_plot(axes: Axes, plot: Plot, grid: bool = True) -> None:
             look = {
                 "color": colour,
                 "marker": shape,
+                "markersize": 6 if len(series.x) <= _MOST_MARKED else 3,
                 "linestyle": line,
                 "mec": "white",
                 "mew": 0.5,
@@ -55,9 +96,10 @@ def draw_plot(axes: Axes, plot: Plot, grid: bool = True) -> None:
             axes.errorbar(
                 series.x, series.y, series.error, fmt="none", ecolor=look["color"], lw=0.7
             )
-        if series.x:
-            # A dollar sign in a label would start a formula.
-            axes.plot(series.x, series.y, label=drawable(series.label).replace("$", r"\$"), **look)
+        if series.role is Role.RAYS and series.x:
+            axes.plot(_in_pairs(series.x), _in_pairs(series.y), label=label, **look)
+        elif series.x:
+            axes.plot(series.x, series.y, label=label, **look)
     axes.set(xscale="log" if plot.x.log else "linear", yscale="log" if plot.y.log else "linear")
     axes.set(xlim=(plot.x.low, plot.x.high), ylim=(plot.y.low, plot.y.high))
     for drawn, axis in ((axes.xaxis, plot.x), (axes.yaxis, plot.y)):
@@ -67,10 +109,44 @@ def draw_plot(axes: Axes, plot: Plot, grid: bool = True) -> None:
             drawn.set_major_formatter(FuncFormatter(lambda value, _place: f"{value:g}"))
             drawn.set_minor_formatter(NullFormatter())
     axes.yaxis.set_inverted(plot.y.down)
+    if plot.is_map:
+        axes.set_aspect("equal")
+    _draw_marks(axes, plot)
     if grid:
         axes.grid(which="major", color="#d0d0d0", linewidth=0.7)
         axes.grid(which="minor", color="#ececec", linewidth=0.5)
         axes.set_axisbelow(True)
+
+
+def _in_pairs(values: Sequence[float]) -> list[float]:
+    """A NaN lifts the pen."""
+    pairs = zip(values[::2], values[1::2], strict=True)
+    return [value for pair in pairs for value in (*pair, math.nan)]
+
+
+def _draw_marks(axes: Axes, plot: Plot) -> None:
+    if not plot.marks:
+        return
+    x, y = [mark.x for mark in plot.marks], [mark.y for mark in plot.marks]
+    if plot.raster:
+        axes.plot(x, y, "o" if plot.is_map else "v", color=INK, markersize=4, clip_on=False)
+    most = MOST_NAMES * (3 if plot.is_map else 1)
+    for mark in plot.marks[:: 1 + (len(plot.marks) - 1) // most]:
+        axes.annotate(
+            drawable(cut(mark.text, 14)),
+            (mark.x, mark.y),
+            (0, 5),
+            textcoords="offset points",
+            ha="center",
+            va="bottom",
+            size=8,
+            rotation=0 if plot.is_map or len(plot.marks) <= MOST_LEVEL else 90,
+            parse_math=False,
+            annotation_clip=False,
+        )
+    backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
+    for label in plot.labels if len(plot.marks) <= _MOST_LABELLED else ():
+        axes.text(label.x, label.y, label.text, ha="center", va="center", size=7, bbox=backing)
 
 
 def _labelled_steps(axis: Axis) -> tuple[float, ...]:

@@ -11,7 +11,19 @@ from fieldapp.core.plot import Plot, Table
 from fieldapp.core.text import printable
 from fieldapp.formats.documents import Document, Output
 from fieldapp.methods.interface import Assessment
-from fieldapp.office.drawing import ALARM, INK, MUTED, SIZE_IN, cut, draw_plot, drawable, png, write
+from fieldapp.office.drawing import (
+    ALARM,
+    INK,
+    MUTED,
+    SIZE_IN,
+    add_panels,
+    cut,
+    draw_plot,
+    drawable,
+    legend_entries,
+    png,
+    write,
+)
 from fieldapp.office.file_names import file_safe
 
 _PLOT_BOX, _SIDE_LEFT, _SIDE_WIDTH = (0.075, 0.09, 0.55, 0.77), 0.645, 0.345
@@ -44,8 +56,8 @@ def _png(assessment: Assessment, plot: Plot) -> bytes:
 
 def station_figure(assessment: Assessment, plot: Plot) -> Figure:
     figure = Figure(figsize=SIZE_IN)
-    axes = figure.add_axes(_PLOT_BOX)
-    draw_plot(axes, plot)
+    draw_plot(add_panels(figure, _PLOT_BOX, plot), plot)
+    entries = legend_entries(figure)
     left = _PLOT_BOX[0]
     write(figure, left, 0.965, cut(assessment.station.name, 52), size=16, weight="bold")
     write(figure, left, 0.91, cut("   ".join(_particulars(assessment)), 130), color=MUTED)
@@ -59,11 +71,13 @@ def station_figure(assessment: Assessment, plot: Plot) -> Figure:
     if table := assessment.model_table():
         top = _draw_table(figure, table, top)
     figure.legend(
+        list(entries.values()),
+        list(entries),
         loc="upper left",
         bbox_to_anchor=(_SIDE_LEFT - 0.01, top),
         frameon=False,
         fontsize=9,
-        ncols=1 + (len(plot.series) > 6),
+        ncols=1 + (len(entries) > 6),
         columnspacing=1.0,
     )
     causes = [line for flag in assessment.flags for line in textwrap.wrap(flag.cause, 54)]

@@ -1,6 +1,7 @@
 """A section or a map as a report figure."""
 
 import textwrap
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -13,11 +14,21 @@ from matplotlib.ticker import MaxNLocator
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Raster, Shading
 from fieldapp.methods.lines import Drawn
-from fieldapp.office.drawing import ALARM, INK, MUTED, SIZE_IN, cut, draw_plot, drawable, write
+from fieldapp.office.drawing import (
+    ALARM,
+    INK,
+    MOST_LEVEL,
+    MOST_NAMES,
+    MUTED,
+    SIZE_IN,
+    add_panels,
+    cut,
+    draw_plot,
+    legend_entries,
+    write,
+)
 
 _LEVELS = 16
-# More names than this would run into each other.
-_MOST_NAMES, _MOST_LABELLED, _MOST_LEVEL = 40, 20, 12
 _NOTE_WIDTH, _NOTE_HEIGHT, _MOST_NOTE_LINES = 150, 0.024, 7
 
 
@@ -30,20 +41,22 @@ def picture_figure(drawn: Drawn) -> Figure:
     ]
     notes = notes[:_MOST_NOTE_LINES]
     bottom = 0.1 + _NOTE_HEIGHT * len(notes)
-    axes = figure.add_axes(
-        (
-            0.075,
-            bottom,
-            0.8,
-            (0.9 if plot.is_map else 0.84 if len(plot.marks) <= _MOST_LEVEL else 0.78) - bottom,
-        )
-    )
+    top = 0.9 if plot.is_map or plot.above else 0.84 if len(plot.marks) <= MOST_LEVEL else 0.78
+    axes = add_panels(figure, (0.075, bottom, 0.8 if plot.raster else 0.74, top - bottom), plot)
     if plot.raster:
         _draw_raster(figure, axes, plot, plot.raster)
     draw_plot(axes, plot, grid=plot.raster is None)
-    if any(series.label for series in plot.series) and len(plot.series) <= _MOST_NAMES:
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
-    _draw_marks(axes, plot)
+    entries = legend_entries(figure)
+    if 0 < len(entries) <= MOST_NAMES:
+        # The colour bar of a raster stands where the legend otherwise would.
+        place: dict[str, Any] = {
+            "loc": "lower right",
+            "bbox_to_anchor": (0.98, top + 0.005),
+            "ncols": 5,
+        }
+        if not plot.raster:
+            place = {"loc": "upper left", "bbox_to_anchor": (0.82, top)}
+        figure.legend(list(entries.values()), list(entries), frameon=False, fontsize=8, **place)
     write(figure, 0.075, 0.97, cut(drawn.title, 70), size=14, weight="bold")
     if drawn.simulated:
         write(figure, 0.985, 0.97, _("SIMULATED"), size=14, weight="bold", color=ALARM, ha="right")
@@ -94,30 +107,3 @@ def _levels(raster: Raster) -> np.typing.NDArray[np.float64]:
         return np.array(MaxNLocator(_LEVELS).tick_values(scale.low, scale.high), dtype=float)
     steps = np.geomspace(scale.low / 1.06, scale.high * 1.06, _LEVELS + 1)
     return np.unique([float(f"{step:.2g}") for step in steps])
-
-
-def _draw_marks(axes: Axes, plot: Plot) -> None:
-    if not plot.marks:
-        return
-    x, y = [mark.x for mark in plot.marks], [mark.y for mark in plot.marks]
-    if plot.raster:
-        axes.plot(x, y, "o" if plot.is_map else "v", color=INK, markersize=4, clip_on=False)
-    most = _MOST_NAMES * (3 if plot.is_map else 1)
-    for mark in plot.marks[:: 1 + (len(plot.marks) - 1) // most]:
-        axes.annotate(
-            drawable(cut(mark.text, 14)),
-            (mark.x, mark.y),
-            (0, 5),
-            textcoords="offset points",
-            ha="center",
-            va="bottom",
-            size=8,
-            rotation=0 if plot.is_map or len(plot.marks) <= _MOST_LEVEL else 90,
-            parse_math=False,
-            annotation_clip=False,
-        )
-    backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
-    for label in plot.labels if len(plot.marks) <= _MOST_LABELLED else ():
-        axes.text(label.x, label.y, label.text, ha="center", va="center", size=7, bbox=backing)
-    if plot.is_map:
-        axes.set_aspect("equal")

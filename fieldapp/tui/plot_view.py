@@ -16,6 +16,11 @@ from fieldapp.tui.raster import raster_lines
 from fieldapp.tui.ticks import TICK_HEIGHT, TICK_WIDTH, tick_label, ticks
 
 _MARKERS = "o+*#@%"
+# In fewer rows, a panel above the plot would leave neither of them legible.
+_LEAST_FOR_TWO = 10
+_JOINED = {Role.CURVE, Role.FIT, Role.COMPARED, Role.WALKED, Role.GROUND}
+_OUTLINES = {Role.BODY, Role.OPPOSITE}
+_BOREHOLES = {Role.DRILLED, Role.PROPOSED}
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,22 @@ class _Scale:
         share = min(max(self.axis.share(value), 0), 1)
         return self.first + share * (self.last - self.first) + 0.5
 
+    def holds(self, value: float) -> bool:
+        return 0 <= self.axis.share(value) <= 1
+
+
+def _cut(
+    start: tuple[float, float], end: tuple[float, float], x: _Scale, y: _Scale
+) -> tuple[float, float, float, float]:
+    """A ray in cells, ended where it leaves the plot so that it keeps its direction."""
+    part = 1.0
+    for scale, begin, finish in zip((x, y), start, end, strict=True):
+        if scale.holds(begin) and not scale.holds(finish):
+            edge = min(max(finish, scale.axis.low), scale.axis.high)
+            part = min(part, (edge - begin) / (finish - begin))
+    last = [begin + part * (finish - begin) for begin, finish in zip(start, end, strict=True)]
+    return x(start[0]), y(start[1]), x(last[0]), y(last[1])
+
 
 class PlotView(Canvas):
     """Series differ by their marks as well as their colours, and the legend fills the top row."""
@@ -38,7 +59,8 @@ class PlotView(Canvas):
 
     def show(self, plot: Plot | None, caption: str = "", title: str = "") -> None:
         self._plot = plot
-        axes = f"{plot.y.label} / {plot.x.label}" if plot else ""
+        above = f"{plot.above.y.label}; " if plot and plot.above else ""
+        axes = f"{above}{plot.y.label} / {plot.x.label}" if plot else ""
         self.border_title = Text(f"{title} ({axes})" if title else axes)
         self.border_subtitle = Text(caption)
         self._draw()
@@ -55,21 +77,27 @@ class PlotView(Canvas):
             for row, line in enumerate(raster_lines(plot, width, height, not self.app.no_color)):
                 self.write_text(0, row, line[:width].markup)
             return
-        pens = list(self._pens(plot))
-        top = self._draw_legend(pens, rows=1 + (height > 11))
-        y = _Scale(plot.y, height - 2, top)
-        y_ticks = ticks(plot.y, (height - top) // TICK_HEIGHT)
-        left = max(len(tick_label(tick)) for tick in y_ticks or [0]) + 1
+        panels = [plot.above, plot] if plot.above and height >= _LEAST_FOR_TWO else [plot]
+        pens = [list(self._pens(panel)) for panel in panels]
+        top = self._draw_legend([pen for own in pens for pen in own], rows=1 + (height > 11))
+        middle = (top + height - 1) // 2
+        spans = [(middle - 1, top), (height - 2, middle)] if panels[1:] else [(height - 2, top)]
+        marked = [
+            ticks(panel.y, (low - high + 2) // TICK_HEIGHT)
+            for panel, (low, high) in zip(panels, spans, strict=True)
+        ]
+        left = max((len(tick_label(tick)) for own in marked for tick in own), default=1) + 1
         x = _Scale(plot.x, left, width - 1)
-        for tick in y_ticks:
-            self.write_text(0, int(y(tick)), tick_label(tick).rjust(left - 1) + "-")
         for tick in ticks(plot.x, (width - left) // TICK_WIDTH):
             label = "|" + tick_label(tick)
             if int(x(tick)) + len(label) <= width:
                 self.write_text(int(x(tick)), height - 1, label)
-        for series, mark, style in pens:
-            points = [(x(one), y(other)) for one, other in zip(series.x, series.y, strict=True)]
-            self._draw_series(series.role, points, mark, style)
+        for panel, span, own_ticks, own_pens in zip(panels, spans, marked, pens, strict=True):
+            y = _Scale(panel.y, *(span[::-1] if panel.y.down else span))
+            for tick in own_ticks:
+                self.write_text(0, int(y(tick)), tick_label(tick).rjust(left - 1) + "-")
+            for series, mark, style in own_pens:
+                self._draw_series(series, x, y, mark, style)
 
     def _pens(self, plot: Plot) -> Iterator[tuple[Series, str, str]]:
         """Each series with its mark and its style."""
@@ -82,6 +110,12 @@ class PlotView(Canvas):
             Role.CURVE: (line, "#9e9e9e" if theme.dark else "#585858"),
             Role.FIT: (line, str(theme.success)),
             Role.REJECTED: ("X", f"bold {theme.error}"),
+            Role.RAYS: (line, "#808080"),
+            Role.DOTS: (".", str(theme.foreground)),
+            Role.BODY: ("#", f"bold {theme.error}"),
+            Role.OPPOSITE: ("=", f"bold {theme.primary}"),
+            Role.DRILLED: ("║", f"bold {theme.foreground}"),
+            Role.PROPOSED: (":", f"bold {theme.success}"),
         }
         for series in plot.series:
             yield series, *(fixed.get(series.role) or (next(marks), f"bold {next(colours)}"))
@@ -89,8 +123,10 @@ class PlotView(Canvas):
     def _draw_legend(self, pens: list[tuple[Series, str, str]], rows: int) -> int:
         """Draw as much of it as fits in so many rows, and return how many it took."""
         row = column = 0
-        for series, mark, style in (pen for pen in pens if pen[0].label):
-            text = f"{mark} {printable(series.label)}"
+        entries = {
+            f"{mark} {printable(one.label)}": style for one, mark, style in pens if one.label
+        }
+        for text, style in entries.items():
             if column + len(text) > self.content_size.width:
                 row, column = row + 1, 0
             if row == rows:
@@ -99,8 +135,24 @@ class PlotView(Canvas):
             column += len(text) + 1
         return row + 1
 
-    def _draw_series(
-        self, role: Role, points: list[tuple[float, float]], mark: str, style: str
+    def _draw_series(self, series: Series, x: _Scale, y: _Scale, mark: str, style: str) -> None:
+        role, mode = series.role, HiResMode.BRAILLE if looks.has_braille() else HiResMode.HALFBLOCK
+        values = list(zip(series.x, series.y, strict=True))
+        if role is Role.RAYS:
+            rays = (_cut(*ray, x, y) for ray in zip(values[::2], values[1::2], strict=True))
+            self.draw_hires_lines(list(rays), mode, style)
+            return
+        if role is Role.DOTS:
+            values = [(one, other) for one, other in values if x.holds(one) and y.holds(other)]
+        points = [(x(one), y(other)) for one, other in values]
+        if role in _OUTLINES | _BOREHOLES:
+            for start, end in pairwise([*points, *points[:1]]):
+                self.draw_line(int(start[0]), int(start[1]), int(end[0]), int(end[1]), mark, style)
+        else:
+            self._draw_curve(role, points, mark, style, mode)
+
+    def _draw_curve(
+        self, role: Role, points: list[tuple[float, float]], mark: str, style: str, mode: HiResMode
     ) -> None:
         strokes = [(*start, *end) for start, end in pairwise(points)]
         if role in {Role.MODEL, Role.SMOOTH}:
@@ -112,9 +164,8 @@ class PlotView(Canvas):
                     self.set_pixel(int(x), int(y0), "┐" if y1 > y0 else "┘", style)
                     self.set_pixel(int(x), int(y1), "└" if y1 > y0 else "┌", style)
             return
-        if role in {Role.CURVE, Role.FIT, Role.COMPARED, Role.WALKED}:
-            mode = HiResMode.BRAILLE if looks.has_braille() else HiResMode.HALFBLOCK
+        if role in _JOINED:
             self.draw_hires_lines(strokes, mode, style)
-        if role not in {Role.CURVE, Role.FIT}:
+        if role not in {Role.CURVE, Role.FIT, Role.GROUND}:
             for x, y in points[-1:] if role is Role.COMPARED else points:
                 self.set_pixel(int(x), int(y), mark, style)
