@@ -11,6 +11,7 @@ from textual.binding import BindingType
 from textual.containers import Horizontal
 from textual.widgets import Static
 
+from fieldapp.acquire.session import company_in
 from fieldapp.acquire.wording import station_remarks, station_title
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -18,7 +19,9 @@ from fieldapp.core.records import Station
 from fieldapp.core.text import printable, typed_numbers
 from fieldapp.log.entries import model_entry
 from fieldapp.log.survey import Survey
+from fieldapp.methods.company import Company
 from fieldapp.methods.draft import Draft
+from fieldapp.methods.forms import check_keys
 from fieldapp.methods.interface import Assessment, FitOptions
 from fieldapp.methods.registry import method_named
 from fieldapp.tui.bars import KeyBar, StatusBar
@@ -40,6 +43,7 @@ class WorkbenchScreen(PromptPage):
         *keys(plus="nudge(1)", equals_sign="nudge(1)", minus="nudge(-1)", e="type"),
         *keys(f="fix", s="split", m="merge", z="undo", c="copy(-1)", v="copy(1)"),
         *keys(o="optimise", a="automatic", t="stitch", w="smooth", r="ranges", i="other_plot"),
+        *keys(p="other_plot", g="choose"),
         *keys(k="keep", b="earlier_model", pageup="station(-1)", pagedown="station(1)"),
         *keys(f1="help", f2="leave", q="leave"),
         *digit_keys(),
@@ -51,6 +55,7 @@ class WorkbenchScreen(PromptPage):
         self._method = method_named(station.method)
         self._assessment: Assessment | None = None
         self._options = FitOptions()
+        self._companies: dict[str, Company] = {}
         self._history: list[FitOptions] = []
         self._layer = self._column = self._plot = self._models_back = 0
         self._message = ""
@@ -92,7 +97,8 @@ class WorkbenchScreen(PromptPage):
             remarks = [_("That station has no model.")]
         text = _help() if self._is_helping else printable(self._message or " ".join(remarks))
         self.query_one("#advice", Static).update(text)
-        self.query_one(KeyBar).show(*_key_rows())
+        is_editable = assessment.model_to_save() is not None
+        self.query_one(KeyBar).show(*_key_rows(is_editable, bool(self._method.fit_settings())))
 
     # --- Editing
 
@@ -132,7 +138,7 @@ class WorkbenchScreen(PromptPage):
 
     def action_copy(self, side: int) -> None:
         def copied(options: FitOptions) -> FitOptions:
-            model = self._method.assess(self._neighbour(side), FitOptions()).model_to_save()
+            model = self._assess(self._neighbour(side), FitOptions()).model_to_save()
             if model is None:
                 raise Refusal(_("That station has no model."))
             return replace(options, given=model)
@@ -156,6 +162,20 @@ class WorkbenchScreen(PromptPage):
             return replace(options, stitch=stitch)
 
         self._change(turned)
+
+    def action_choose(self) -> None:
+        if not (settings := self._method.fit_settings()):
+            return
+
+        def chosen(options: FitOptions, answer: str) -> FitOptions:
+            key, _space, value = answer.replace("=", " ").partition(" ")
+            check_keys({key: value}, settings)
+            return replace(options, choices={**options.choices, key: value.strip()})
+
+        self.prompt.ask(
+            _("{names}, and its value", names=" | ".join(one.key for one in settings)),
+            lambda answer: self._change(lambda options: chosen(options, answer)),
+        )
 
     def action_undo(self) -> None:
         def earlier(options: FitOptions) -> FitOptions:
@@ -219,7 +239,7 @@ class WorkbenchScreen(PromptPage):
         def moved(options: FitOptions) -> FitOptions:
             self._station = self._neighbour(side)
             self._history, self._is_changed, self._models_back = [], False, 0
-            return FitOptions(ranges=options.ranges, smooth=options.smooth)
+            return FitOptions(ranges=options.ranges, smooth=options.smooth, choices=options.choices)
 
         if self._may_leave():
             self._change(moved, remember=False)
@@ -248,6 +268,12 @@ class WorkbenchScreen(PromptPage):
             raise Refusal(_("That station has no model."))
         return Draft.of(model)
 
+    def _assess(self, station: Station, options: FitOptions) -> Assessment:
+        if station.id not in self._companies:
+            with Survey(self._survey) as survey:
+                self._companies[station.id] = company_in(survey, self._method, station)
+        return self._method.assess(station, replace(options, company=self._companies[station.id]))
+
     def _edit(self, edit: Callable[[Draft], Draft]) -> None:
         self._change(lambda options: replace(options, given=edit(self._draft()).as_json()))
 
@@ -264,11 +290,11 @@ class WorkbenchScreen(PromptPage):
 
         def work() -> None:
             options = change(self._options)
-            assessment = self._method.assess(self._station, options)
+            assessment = self._assess(self._station, options)
             assessment.station_keys()  # Its slow parts are worked out here, and then remembered.
             if remember:
                 self._history.append(self._options)
-                self._is_changed, self._is_warned = True, False
+                self._is_changed, self._is_warned = assessment.model_to_save() is not None, False
             given = assessment.model_to_save() if options.refine else options.given
             self._assessment, self._options = (
                 assessment,
@@ -288,7 +314,10 @@ class WorkbenchScreen(PromptPage):
         self.run_worker(in_turn())
 
 
-def _key_rows() -> list[list[tuple[str, str]]]:
+def _key_rows(is_editable: bool, has_settings: bool) -> list[list[tuple[str, str]]]:
+    choosing = [("G", _("settings")), ("P", _("plots"))] * has_settings
+    if not is_editable:
+        return [[*choosing, ("PgUp PgDn", _("along the line")), ("Esc", _("back"))]]
     editing = [("+-", _("change")), ("F", _("fix")), ("S", _("split")), ("M", _("merge"))]
     fitting = [("O", _("fit")), ("A", _("automatic")), ("R", _("ranges")), ("K", _("save"))]
     return [
