@@ -1,0 +1,1 @@
+"""Integral induction sounding with one loop and an LCR meter."""

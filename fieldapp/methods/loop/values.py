@@ -1,0 +1,37 @@
+"""What a loop station holds: a reading for each frequency."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Frozen
+
+LOWEST_HZ, HIGHEST_HZ = 1.0, 3e7
+
+Frequency = Annotated[float, Field(ge=LOWEST_HZ, le=HIGHEST_HZ)]
+
+
+class Position(Frozen):
+    frequency_hz: Frequency
+
+
+class LoopValues(Frozen):
+    """The loop as the meter read it, or from a table what the ground added to it."""
+
+    resistance_ohm: float | None = None
+    inductance_h: float | None = None
+    status: int | None = None
+    """The meter's, where 0 is good. With any other, the numbers may be absent."""
+    delta_r_ohm: float | None = None
+    delta_l_h: float | None = None
+
+    @property
+    def has_increments(self) -> bool:
+        return self.delta_r_ohm is not None or self.delta_l_h is not None
+
+
+def frequency_text(frequency_hz: float) -> str:
+    if frequency_hz < 1e3:
+        return _("{hz:.5g} Hz", hz=frequency_hz)
+    return _("{khz:.5g} kHz", khz=frequency_hz / 1e3)
