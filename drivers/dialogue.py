@@ -40,12 +40,18 @@ class Dialogue:
         work_s: float = 0.0,
     ) -> Reply:
         """Send a request whose last line gets one of the `expected` replies, after `work_s`."""
+        self.put(request, interrupted, given)
+        return self.reply(expected, interrupted, work_s)
+
+    def put(
+        self, request: str, interrupted: Interrupted, given: Mapping[str, str | float] | None = None
+    ) -> None:
+        """Send a request, and leave the answer to its last line unread."""
         *settings, question = self.profile.request(request, given or {})
         for line in settings:
             self._write(line)
             self.await_ok(interrupted)
         self._write(question)
-        return self.reply(expected, interrupted, work_s)
 
     def send(self, request: str) -> None:
         """Send every line at once, as a stop must be, whatever is answered."""
@@ -55,6 +61,17 @@ class Dialogue:
     def reply(
         self, expected: Collection[str], interrupted: Interrupted, work_s: float = 0.0
     ) -> Reply:
+        name, values = self.hear(interrupted, work_s, expected)
+        if name not in expected:
+            quoted = self.last_frame[:_QUOTED_BYTES]
+            detail = f"{quoted!r} is not the profile's {' or '.join(expected)}"
+            raise DriverError(Fault.GARBLED, detail, self.link.heard)
+        return name, values
+
+    def hear(
+        self, interrupted: Interrupted, work_s: float = 0.0, expected: Collection[str] = ()
+    ) -> Reply:
+        """The next line that says something. One that isn't understood has no name."""
         deadline = time.monotonic() + work_s + self.profile.link.timeout_s
         while True:
             frame = self._frame(deadline, interrupted)
@@ -64,8 +81,7 @@ class Dialogue:
             if name == "error":
                 raise self._reported(values)
             if name != "ignore" and self.profile.bare(frame) not in (b"", self._echo):
-                detail = f"{frame[:_QUOTED_BYTES]!r} is not the profile's {' or '.join(expected)}"
-                raise DriverError(Fault.GARBLED, detail, self.link.heard)
+                return name, values
             if time.monotonic() > deadline:
                 raise DriverError(Fault.TIMEOUT, "no reply in time", self.link.heard)
 

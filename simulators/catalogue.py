@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 
-from simulators import ground, gts1, ohmpi, rmt5, wire
+from simulators import ground, gts1, kan_emm, ohmpi, rmt5, wire
 from simulators.broker import UnitLink
 from simulators.commands import Commanded
 from simulators.control import ControlPort
@@ -68,6 +68,7 @@ _KINDS = {
     "rmt5": _Kind(partial(_serve_on_wire, rmt5.Rmt5), rmt5.FAULTS + wire.FAULTS),
     "rmt4": _Kind(partial(_serve_on_wire, rmt5.Rmt4), rmt5.FAULTS + wire.FAULTS),
     "gts1": _Kind(partial(_serve_on_wire, gts1.Gts1), gts1.FAULTS + wire.FAULTS),
+    "kan-emm": _Kind(partial(_serve_on_wire, kan_emm.KanEmm), kan_emm.FAULTS + wire.FAULTS),
     "nmea": _Kind(partial(_serve_on_wire, Nmea), wire.FAULTS),
     "gpsd": _Kind(_serve_gpsd, wire.FAULTS),
 }

@@ -1,11 +1,12 @@
 """A method as the crew meets it: the form, the instrument, the positions and the keyboard."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Protocol, runtime_checkable
 
+from drivers.errors import DriverError
 from drivers.gnss import Fix
 from drivers.meter import Control, Standing
 from fieldapp.core.errors import Refusal
@@ -88,6 +89,49 @@ class Memory(Protocol):
     def fetch(
         self, held: Held, from_byte: int, setup: Json, control: Control, tape: Tape
     ) -> None: ...
+
+
+@dataclass(frozen=True)
+class Destination:
+    """The station that a stored reading belongs to."""
+
+    name: str
+    line: str
+    setup: Json
+    known_by: tuple[str, ...] = ()
+    """A station on the line that agrees in these keys of the set-up is the same one."""
+
+
+@dataclass(frozen=True)
+class Noted:
+    """A reading in an instrument's memory."""
+
+    key: str
+    """The same at every download, and different for any other reading."""
+    destination: Destination
+    position: Json
+    taken: Taken
+    utc: datetime | None = None
+
+
+@dataclass(frozen=True)
+class Notes:
+    """As much of a memory as came."""
+
+    readings: Sequence[Noted]
+    unread: Mapping[int, bytes]
+    """The rows that weren't understood, by their number from 1."""
+    failure: DriverError | None = None
+
+
+@runtime_checkable
+class Notebook(Protocol):
+    """An instrument that stores finished readings, and sends them all at once."""
+
+    def notes(
+        self, setup: Json, line: str, control: Control, progress: Callable[[int, int], object]
+    ) -> Notes:
+        """`setup` is that of `line`, or with no line that of a survey's first."""
 
 
 class Instrument(Protocol):

@@ -1,0 +1,213 @@
+"""The KAN-EMM receiver. Its protocol is unpublished, so its words are a profile's."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal
+
+from drivers.dialogue import Dialogue, Reply
+from drivers.errors import DriverError, Fault
+from drivers.meter import Control, Standing
+from drivers.profile import Profile, load_profile
+from drivers.wording import names_in
+
+STANDING = Standing.PROVISIONAL
+# The published range.
+LOWEST_HZ, HIGHEST_HZ = 312.5, 10_000.0
+# Allowed for the averaging, on top of the profile's time for a reply.
+_READING_S = 5.0
+# More lines than any memory holds: the dump would never end.
+_MOST_ROWS = 200_000
+# So many bad lines in a row are a wrong profile or baud rate, and no longer noise.
+_MOST_UNREAD_IN_A_ROW = 20
+_ROWS = ("stored", "stored_overload")
+_COMPONENTS = ("hy", "hz", "ex")
+_NUMBERS = ("amplitude_v", "deviation", "count", "x_m", "picket")
+
+Input = Literal["coil", "mn"]
+
+
+@dataclass(frozen=True)
+class Amplitude:
+    """At the receiver's input. `deviation` is a share of it."""
+
+    amplitude_v: float
+    overload: bool
+    deviation: float | None
+    raw: bytes
+
+
+@dataclass(frozen=True)
+class Row:
+    """A stored reading, labelled at the keypad. It has either `x_m` or a `picket`'s number."""
+
+    profile: str
+    x_m: float | None
+    picket: float | None
+    component: str
+    frequency_hz: float | None
+    utc: datetime | None
+    reading: Amplitude
+
+
+@dataclass(frozen=True)
+class Unread:
+    """A line of the memory that wasn't understood."""
+
+    raw: bytes
+
+
+class KanEmm:
+    """All methods are called from one thread, reconnect if need be, and fail with DriverError."""
+
+    def __init__(
+        self, url: str, profile: str = "kan-emm", speed: float = 1.0, baud: int | None = None
+    ) -> None:
+        if not 0 < speed < math.inf:
+            raise DriverError(Fault.BAD_SETTING, "the speed must be positive")
+        self.profile = load_profile(profile)
+        _check_profile(self.profile)
+        self.model = ""
+        self.announced_rows: int | None = None
+        """How many rows the last dump was to have, if the receiver said."""
+        self._dialogue = Dialogue(url, self.profile, baud)
+        self._link = self._dialogue.link
+        self._speed = speed
+        self._broke_off = False
+
+    def connect(self, control: Control) -> None:
+        self._link.close()
+        with self._talking(control):
+            pass
+
+    def close(self, control: Control) -> None:
+        """Never raises."""
+        self._link.close()
+
+    def measure(self, frequency_hz: float, source: Input, control: Control) -> Amplitude:
+        """Whether the coil gives Hy or Hz depends only on how it is held."""
+        if not LOWEST_HZ <= frequency_hz <= HIGHEST_HZ:
+            allowed = f"KAN-EMM: the frequency must be {LOWEST_HZ:g} to {HIGHEST_HZ:g} Hz"
+            raise DriverError(Fault.BAD_SETTING, allowed)
+        self.profile.require_request("read", optional=("frequency_hz", "input"))
+        self.profile.require_reply("reading", ("amplitude_v",))
+        given: dict[str, str | float] = {"frequency_hz": frequency_hz, "input": source}
+        with self._talking(control):
+            if "tune" in self.profile.requests:
+                # Sent every time, which undoes a power cycle or a change at the keypad.
+                self._dialogue.tell("tune", control.cancelled, given)
+            reply, told = self._dialogue.ask(
+                "read", ("reading", "overload"), control.cancelled, given, _READING_S / self._speed
+            )
+            if "amplitude_v" not in told:
+                raise DriverError(Fault.OVERLOAD)
+            if not math.isclose(told.get("frequency_hz", frequency_hz), frequency_hz, rel_tol=5e-3):
+                raise DriverError(Fault.BAD_SETTING, f"it is tuned to {told['frequency_hz']:g} Hz")
+            if (reading := self._amplitude(told, reply == "overload")) is None:
+                raise DriverError(Fault.GARBLED, "a negative amplitude or deviation")
+            return reading
+
+    def dump(self, control: Control) -> Iterator[Row | Unread]:
+        """The whole memory, the oldest first. What was yielded before a failure is sound."""
+        _check_memory(self.profile)
+        self.announced_rows, lines, unread = None, 0, 0
+        with self._talking(control):
+            self._dialogue.put("dump", control.cancelled)
+            while (reply := self._dialogue.hear(control.cancelled))[0] != "end":
+                control.raise_if_cancelled()
+                if reply[0] == "memory" and self.announced_rows is None:
+                    self.announced_rows = int(reply[1]["count"])
+                    continue
+                row = self._row(reply)
+                lines, unread = lines + 1, 0 if row else unread + 1
+                if lines > _MOST_ROWS or unread > _MOST_UNREAD_IN_A_ROW:
+                    raise DriverError(Fault.GARBLED, "the memory isn't as the profile describes")
+                yield row or Unread(self._dialogue.last_frame)
+            if lines < (self.announced_rows or 0):
+                raise DriverError(Fault.GARBLED, f"{lines} of {self.announced_rows} rows came")
+
+    def _amplitude(self, told: dict[str, Any], overload: bool) -> Amplitude | None:
+        if told["amplitude_v"] < 0 or told.get("deviation", 0) < 0:
+            return None
+        raw = self._dialogue.last_frame
+        return Amplitude(float(told["amplitude_v"]), overload, told.get("deviation"), raw)
+
+    def _row(self, reply: Reply) -> Row | None:
+        name, told = reply
+        reading = self._amplitude(told, name == "stored_overload") if name in _ROWS else None
+        if reading is None or told.get("frequency_hz", LOWEST_HZ) <= 0:
+            return None
+        profile = told["profile"]
+        return Row(
+            f"{profile:g}" if isinstance(profile, float) else str(profile),
+            told.get("x_m"),
+            told.get("picket"),
+            told["component"],
+            told.get("frequency_hz"),
+            told.get("utc"),
+            reading,
+        )
+
+    @contextlib.contextmanager
+    def _talking(self, control: Control) -> Iterator[None]:
+        """A failure closes the link, so that no late reply is taken for the next one."""
+        control.raise_if_cancelled()
+        try:
+            if not self._link.drain():
+                self._link.open(control.cancelled)
+                self._identify(control)
+            yield
+        except BaseException as error:
+            if isinstance(error, DriverError):
+                error.raw = error.raw or self._link.heard
+            self._broke_off = True
+            if "stop" in self.profile.requests:
+                with contextlib.suppress(DriverError):
+                    self._dialogue.send("stop")
+            self._link.close()
+            raise
+
+    def _identify(self, control: Control) -> None:
+        if "identify" not in self.profile.requests:
+            return
+        if self._broke_off:
+            # On a serial line, what was asked for before outlasts the reopening.
+            self._dialogue.send("identify")
+            told = self._dialogue.find("identity", control.cancelled)
+        else:
+            _, told = self._dialogue.ask("identify", ("identity",), control.cancelled)
+        self._broke_off = False
+        self.model = str(told.get("model", ""))
+
+
+def _check_profile(profile: Profile) -> None:
+    """A receiver may offer only live readings or only its memory, so each is checked in use."""
+    if not profile.requests.keys() & {"read", "dump"}:
+        raise profile.refusal("requests.read", "is missing, and so is requests.dump")
+    for request, optional in (("identify", ()), ("stop", ()), ("tune", ("frequency_hz", "input"))):
+        if request in profile.requests:
+            profile.require_request(request, optional=optional)
+    if "identify" in profile.requests:
+        profile.require_reply("identity")
+    profile.require_numbers(_NUMBERS)
+    if profile.mentions("frequency_hz"):
+        profile.require_numbers(("frequency_hz",))
+
+
+def _check_memory(profile: Profile) -> None:
+    profile.require_request("dump")
+    profile.require_reply("end")
+    profile.require_reply("stored")
+    if "memory" in profile.replies:
+        profile.require_reply("memory", ("count",))
+    for reply in profile.replies.keys() & _ROWS:
+        profile.require_reply(reply, ("profile", "component", "amplitude_v"))
+        if not all({"x_m", "picket"} & {*names_in(form)} for form in profile.replies[reply]):
+            raise profile.refusal(f"replies.{reply}", "must hold {x_m} or {picket}")
+    words = profile.value("component").words
+    if not words or not words.keys() <= set(_COMPONENTS):
+        raise profile.refusal("values.component", f"must have words for {', '.join(_COMPONENTS)}")
+    if profile.mentions("utc") and profile.value("utc").kind != "time":
+        raise profile.refusal("values.utc", 'must have kind = "time"')

@@ -1,0 +1,124 @@
+"""The KAN-EMM receiver as the cable method uses it: live, and from its memory."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+
+from drivers.errors import DriverError
+from drivers.kan_emm import STANDING, Amplitude, KanEmm, Row
+from drivers.meter import Control
+from fieldapp.core.records import Json
+from fieldapp.core.settings import Rig
+from fieldapp.methods.cable.setup import Setup
+from fieldapp.methods.cable.values import Position
+from fieldapp.methods.fieldwork import Destination, InstrumentInfo, Noted, Notes, Taken, Tape
+from fieldapp.methods.walk.pickets import FARTHEST_M
+
+INSTRUMENTS: Sequence[InstrumentInfo] = (
+    InstrumentInfo(
+        "kan-emm", "KAN-EMM", STANDING, can_stop=True, has_profile=True, has_memory=True
+    ),
+)
+# Readings that differ in any of these can't lie on one curve.
+_ONE_CURVE = ("cable", "cable_at_m", "frequency_hz", "sensor")
+
+
+class Receiver:
+    def __init__(self, rig: Rig, speed: float) -> None:
+        self._receiver = KanEmm(rig.port, rig.wire_profile or rig.instrument, speed, rig.baud)
+
+    def connect(self, control: Control) -> None:
+        self._receiver.connect(control)
+
+    def close(self, control: Control) -> None:
+        self._receiver.close(control)
+
+    def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken:
+        place = Position.model_validate(position)
+        frequency_hz = place.frequency_hz or Setup.model_validate(setup).frequency_hz
+        reading = self._receiver.measure(
+            frequency_hz, "mn" if place.take == "ex" else "coil", control
+        )
+        return _taken(place.take or "hy", reading)
+
+    def notes(
+        self, setup: Json, line: str, control: Control, progress: Callable[[int, int], object]
+    ) -> Notes:
+        rows: list[Row] = []
+        unread: dict[int, bytes] = {}
+        failure, checked = None, Setup.model_validate(setup)
+        try:
+            for number, row in enumerate(self._receiver.dump(control), 1):
+                if isinstance(row, Row) and _is_possible(row, checked, line):
+                    rows.append(row)
+                else:
+                    unread[number] = row.reading.raw if isinstance(row, Row) else row.raw
+                progress(number, max(self._receiver.announced_rows or 0, number))
+        except DriverError as error:
+            failure = error
+        return Notes(list(_noted(rows, setup, line)), unread, failure)
+
+
+def _taken(component: str, reading: Amplitude) -> Taken:
+    values: dict[str, float | bool] = {component: _scaled(reading.amplitude_v, 1e3)}
+    if reading.overload:
+        values["overload"] = True
+    if reading.deviation is not None:
+        values["deviation_pct"] = _scaled(reading.deviation, 100)
+    return Taken(values, reading.raw)
+
+
+def _scaled(value: float, factor: float) -> float:
+    """With the digits that the receiver sent, and no binary error."""
+    return float(f"{value * factor:.12g}")
+
+
+def _noted(rows: Sequence[Row], setup: Json, line: str) -> Iterator[Noted]:
+    """A row is known by what it says, as its place in a memory that is cleared says nothing."""
+    checked, seen = Setup.model_validate(setup), Counter[str]()
+    held = {(row.profile, row.component) for row in rows}
+    for row in rows:
+        # A line on the ground may have been read beside the coil: then the coil's pair counts.
+        has_hz, has_ex = ((row.profile, component) in held for component in ("hz", "ex"))
+        sensor = "coil" if has_hz else "mn" if has_ex else checked.sensor
+        own = {
+            **setup,
+            "along_m": _along_m(row, checked, line),
+            "frequency_hz": row.frequency_hz or checked.frequency_hz,
+            "sensor": sensor,
+        }
+        is_first_cable = checked.cable == Setup().cable
+        name = row.profile if is_first_cable else f"{checked.cable}/{row.profile}"
+        picket = row.picket if row.x_m is None else row.x_m
+        when = row.utc.isoformat() if row.utc else ""
+        said = f"{row.profile} {picket:g} {row.component} {row.reading.amplitude_v:.12g} {when}"
+        seen[said] += 1
+        take = {} if row.component == "hy" else {"take": row.component}
+        yield Noted(
+            f"{said} #{seen[said]}",
+            Destination(name, row.profile, own, _ONE_CURVE),
+            {"x_m": _x_m(row, checked), **take},
+            _taken(row.component, row.reading),
+            row.utc,
+        )
+
+
+def _x_m(row: Row, setup: Setup) -> float:
+    """Numbered pickets count from 0."""
+    if row.x_m is not None:
+        return float(row.x_m)
+    return round(setup.first_m + (row.picket or 0) * setup.step_m, 6)
+
+
+def _along_m(row: Row, setup: Setup, line: str) -> float:
+    """Profiles lie a step apart by their numbers, counted from `line` or else from 1."""
+    own, known = (re.findall("[0-9]{1,9}", name) for name in (row.profile, line))
+    steps = int(own[-1]) - int(known[-1] if known else 1) if own else 0
+    return setup.along_m + steps * setup.profile_step_m
+
+
+def _is_possible(row: Row, setup: Setup, line: str) -> bool:
+    """A damaged digit may still spell a number, but not always one that a survey can hold."""
+    is_near = max(abs(_x_m(row, setup)), abs(_along_m(row, setup, line))) < FARTHEST_M
+    is_tuned = 1 <= (row.frequency_hz or 1) <= 1e6
+    return is_near and is_tuned and row.reading.amplitude_v < 1e6 and row.profile.isprintable()

@@ -1,0 +1,129 @@
+"""The field of a long grounded cable over layers with buried conductors.
+
+x is along the cable, y across it and z down. The cable's current flows towards +x.
+"""
+
+import math
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from fieldapp.physics.em import EmEarth, cable_fields, is_within_reach
+from simulators.errors import SimulatorError
+from simulators.scenario import Scenario
+
+# Nearer than this, the coil lies on the cable.
+_ON_THE_CABLE_M = 0.5
+# How abruptly a conductor's current leaks away past its ends.
+_TAPER_POWER = 8
+_FARTHEST_M = 1e7
+
+
+class _Checked(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+Model = TypeVar("Model", bound=_Checked)
+
+
+class Layout(_Checked):
+    """Where the crew stands, and what it has turned the coil for."""
+
+    x_m: float = Field(default=100.0, gt=-_FARTHEST_M, lt=_FARTHEST_M)
+    take: Literal["hz", "ex"] | None = None
+    cable_at_m: float = Field(default=0.0, gt=-_FARTHEST_M, lt=_FARTHEST_M)
+    along_m: float = Field(default=0.0, gt=-_FARTHEST_M, lt=_FARTHEST_M)
+    source_length_m: float = Field(default=3000.0, ge=1, le=1e5)
+    frequency_hz: float = Field(default=312.5, gt=0)
+    mn_m: float | None = Field(default=None, gt=0)
+    coil_mv_per_nt: float | None = Field(default=None, gt=0)
+
+    @property
+    def receiver_m(self) -> tuple[float, float]:
+        return self.along_m, self.x_m - self.cable_at_m
+
+
+class Conductor(_Checked):
+    """It lies along the cable, and gathers a `share` of the return current.
+
+    A negative share is a resistive zone. With no length, it runs under every profile.
+    """
+
+    model_config = ConfigDict(extra="forbid")
+
+    x_m: float = Field(gt=-_FARTHEST_M, lt=_FARTHEST_M)
+    depth_m: float = Field(ge=0.1, lt=_FARTHEST_M)
+    along_m: float = Field(default=0.0, gt=-_FARTHEST_M, lt=_FARTHEST_M)
+    length_m: float | None = Field(default=None, ge=0.1)
+    share: float = Field(default=0.04, ge=-1, le=1)
+
+    def current_at(self, along_m: float) -> float:
+        """For one ampere in the cable, against which it flows."""
+        beyond = 2 * (along_m - self.along_m) / self.length_m if self.length_m else 0.0
+        return -self.share / (1 + beyond**_TAPER_POWER)
+
+
+# Under only the second of the usual profiles.
+USUAL_CONDUCTORS = ({"x_m": 200.0, "depth_m": 40.0, "along_m": 50.0, "length_m": 50.0},)
+
+
+class Amplitudes(NamedTuple):
+    """In A/m and V/m for one ampere."""
+
+    hy: float
+    hz: float
+    ex: float
+
+
+def layout_of(told: Mapping[str, Any]) -> Layout:
+    return _checked(Layout, told, "The layout")
+
+
+class CableGround:
+    """A conductor is a line current in phase with the cable's, and leaves Ex as it is."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._earth = EmEarth(
+            scenario.earth.rho_ohmm,
+            scenario.earth.thickness_m,
+            scenario.rho_vertical_ohmm or None,
+            scenario.permittivity,
+        )
+        written = scenario.model.get("conductors", USUAL_CONDUCTORS)
+        if not isinstance(written, list | tuple):
+            raise SimulatorError("The model's conductors must be a list.")
+        self._conductors = [_checked(Conductor, one, "A conductor") for one in written]
+
+    def amplitudes(self, layout: Layout) -> Amplitudes | None:
+        """None on the cable, where the field has no bound."""
+        along_m, offset_m = layout.receiver_m
+        length_m, frequency_hz = layout.source_length_m, layout.frequency_hz
+        if math.hypot(offset_m, max(abs(along_m) - length_m / 2, 0)) < _ON_THE_CABLE_M:
+            return None
+        if not is_within_reach(frequency_hz, self._earth.permittivity, length_m, layout.receiver_m):
+            return Amplitudes(0.0, 0.0, 0.0)
+        hy, hz, ex = _normal(self._earth, frequency_hz, length_m, layout.receiver_m)
+        for conductor in self._conductors:
+            across_m, depth_m = layout.x_m - conductor.x_m, conductor.depth_m
+            strength = conductor.current_at(along_m) / (2 * math.pi * (across_m**2 + depth_m**2))
+            hy, hz = hy + strength * depth_m, hz + strength * across_m
+        return Amplitudes(abs(hy), abs(hz), abs(ex))
+
+
+@lru_cache(maxsize=4096)
+def _normal(
+    earth: EmEarth, frequency_hz: float, length_m: float, receiver_m: tuple[float, float]
+) -> tuple[complex, complex, complex]:
+    fields = cable_fields(earth, [frequency_hz], length_m, receiver_m)
+    return complex(fields.hy[0]), complex(fields.hz[0]), complex(fields.ex[0])
+
+
+def _checked(model: type[Model], written: object, what: str) -> Model:
+    try:
+        return model.model_validate(written)
+    except ValidationError as error:
+        first = error.errors()[0]
+        where = " ".join([what, *map(str, first["loc"])])
+        raise SimulatorError(f"{where}: {first['msg']}.") from None
