@@ -72,10 +72,19 @@ CURRENT = dimension(
     ("A|amp|amps|ampere|amperes|amperios", 1),
     ("uA|µA|мкА", 1e-6),
 )
+# A transmitter's current, which with no unit is in amperes.
+AMPERES = Dimension(CURRENT.by_spelling["a"], CURRENT.by_spelling)
+INDUCTANCE = dimension(
+    ("H|Гн|henry|henries|henrys|henrio|henrios|генри", 1),
+    ("mH|мГн", 1e-3),
+    ("uH|µH|мкГн", 1e-6),
+    ("nH|нГн", 1e-9),
+)
 RESISTANCE = dimension(
     ("ohm|ohms|Ω|Ом|ohmio|ohmios|mV/mA|мВ/мА|V/A|В/А", 1),
     ("mohm|mohms|mΩ|мОм|milliohm|milliohms|mV/A", 1e-3),
     ("kohm|kohms|kΩ|кОм", 1e3),
+    ("uohm|µohm|µΩ|uΩ|мкОм", 1e-6),
 )
 RESISTIVITY = dimension(
     ("ohm m|ohms m|Ω m|Ом м|ohm meter|ohm meters|ohm metre|ohm metres|ohm x m|ohmio metro", 1),

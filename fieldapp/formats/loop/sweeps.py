@@ -1,0 +1,157 @@
+"""A table of frequencies, resistances and inductances to loop stations."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json, Station
+from fieldapp.core.text import Written
+from fieldapp.formats.loop.vocabulary import VOCABULARY
+from fieldapp.formats.rmt.rows import in_range
+from fieldapp.formats.stations import Group, groups_of, is_yes, numbered, reading_of, station_of
+from fieldapp.formats.table.messages import NoReadings, at_row, quoted
+from fieldapp.formats.table.records import Part, Record, Table
+from fieldapp.formats.table.units import folded, spellings
+from fieldapp.formats.table.vocabulary import Role
+from fieldapp.methods.loop.setup import Setup
+from fieldapp.methods.loop.values import LoopValues, Position
+
+_SIZES = frozenset(("radius", "diameter", "side"))
+_OF_THE_LOOP = _SIZES | {"turns", "height"}
+_MEASURED = {"resistance_ohm": "resistance", "inductance_h": "inductance"}
+_INCREMENTS = {"delta_r_ohm": "delta_r", "delta_l_h": "delta_l"}
+_BASELINE_NAMES = spellings(VOCABULARY.quantities["baseline"].names)
+
+
+def read_sweeps(table: Table, file: str, stem: str) -> tuple[list[Station], list[str]]:
+    """Return the stations, and a warning for all that is left out or assumed."""
+    for part in table.parts:
+        _check_columns(part)
+    groups = _paged(groups_of(list(_filled_down(table.parts)), stem))
+    sweeps = [sweep for group in groups for sweep in _by_setup(group)]
+    numbered([group for group, _setup in sweeps])
+    baselines = {_wire(setup) for _group, setup in sweeps if setup.is_baseline}
+    warnings: list[str] = []
+    stations = [
+        _station(group, setup, _wire(setup) in baselines, file, warnings) for group, setup in sweeps
+    ]
+    if any(one.value("turns") is None for group in groups for one in group.records):
+        text = _(
+            "{name} is not given, and is taken as {value:g}. If that is wrong, add the column.",
+            name="turns",
+            value=Setup().turns,
+        )
+        warnings.append(text)
+    return [station for station in stations if station.readings], warnings
+
+
+def frequency_position(record: Record) -> Json:
+    with in_range(record):
+        return Position.model_validate({"frequency_hz": record.value("frequency")}).as_json()
+
+
+def _check_columns(part: Part) -> None:
+    if not any(one.role is Role.READING or one.key == "status" for one in part.columns.values()):
+        cause = _(
+            "no column is known to hold a resistance or an inductance. Name the columns, as in "
+            "--columns {example}.",
+            example=VOCABULARY.example,
+        )
+        raise NoReadings(at_row(part.header_row, cause))
+
+
+def _filled_down(parts: Sequence[Part]) -> Iterator[Part]:
+    """A loop that is described once serves the rows under it."""
+    loop: dict[str, Written] = {}
+    for part in parts:
+        records = []
+        for record in part.records:
+            if not _SIZES.isdisjoint(record.numbers):
+                loop = {key: one for key, one in loop.items() if key not in _SIZES}
+            loop |= {key: one for key, one in record.numbers.items() if key in _OF_THE_LOOP}
+            records.append(replace(record, numbers={**loop, **record.numbers}))
+        yield replace(part, records=tuple(records))
+
+
+def _paged(groups: Sequence[Group]) -> list[Group]:
+    """A header that is repeated continues a sweep, unless its frequencies come again."""
+
+    def frequencies(group: Group) -> set[float | None]:
+        return {one.value("frequency") for one in group.records}
+
+    result: list[Group] = []
+    for group in groups:
+        last = result[-1] if result and not group.named else None
+        is_same = last and (last.name, last.line) == (group.name, group.line)
+        if last and is_same and frequencies(last).isdisjoint(frequencies(group)):
+            last.records += group.records
+        else:
+            result.append(group)
+    return result
+
+
+def _by_setup(group: Group) -> list[tuple[Group, Setup]]:
+    """Another loop under the same name, or its baseline, is a station of its own."""
+    records: dict[Setup, list[Record]] = {}
+    is_baseline = folded(group.name) in _BASELINE_NAMES
+    for record in group.records:
+        if "baseline" in record.texts:
+            is_baseline = is_yes(record, "baseline")
+        elif "ground" in record.texts:
+            is_baseline = folded(record.texts["ground"]) in _BASELINE_NAMES
+        records.setdefault(_setup(record, is_baseline), []).append(record)
+    named = group.named and len(records) == 1
+    return [(replace(group, named=named, records=own), setup) for setup, own in records.items()]
+
+
+def _setup(record: Record, is_baseline: bool) -> Setup:
+    if _SIZES.isdisjoint(record.numbers):
+        cause = _("the loop's size is not given. Add a column radius_m, or side_m for a square.")
+        raise Refusal(at_row(record.row, cause))
+    side_m = record.value("side") or None
+    radius_m = record.value("radius") or (record.value("diameter") or 0) / 2
+    given = {
+        "radius_m": None if side_m else radius_m,
+        "side_m": side_m,
+        "turns": record.numbers["turns"].value if "turns" in record.numbers else Setup().turns,
+        "height_m": record.value("height") or 0.0,
+        "ground": "baseline" if is_baseline else "survey",
+        "accuracy_pct": record.value("meter_accuracy"),
+    }
+    with in_range(record):
+        return Setup.model_validate({key: one for key, one in given.items() if one is not None})
+
+
+def _wire(setup: Setup) -> tuple[float | None, float | None, int]:
+    """What a baseline must share with a sweep."""
+    return setup.radius_m, setup.side_m, setup.turns
+
+
+def _station(
+    group: Group, setup: Setup, has_baseline: bool, file: str, warnings: list[str]
+) -> Station:
+    readings = []
+    for record in group.records:
+        values = _values(record, has_baseline)
+        if record.value("frequency") and (values.keys() - {"status"} or values.get("status")):
+            readings.append(reading_of(record, frequency_position(record), values, file))
+        else:
+            text = _(
+                "it has no frequency or no value, so it is left out of {station}.",
+                station=quoted(group.name),
+            )
+            warnings.append(at_row(record.row, text))
+    written = setup.model_dump(mode="json", exclude_unset=True)
+    return station_of(group, "loop", written, readings, walks=False)
+
+
+def _values(record: Record, has_baseline: bool) -> Json:
+    """Of a row with both pairs, the measured one serves only beside its baseline."""
+    measured, increments = (
+        {name: record.value(key) for name, key in pair.items() if key in record.numbers}
+        for pair in (_MEASURED, _INCREMENTS)
+    )
+    kept = (measured or increments) if has_baseline else (increments or measured)
+    with in_range(record):
+        return LoopValues.model_validate({**kept, "status": record.value("status")}).as_json()
