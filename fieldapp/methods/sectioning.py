@@ -1,12 +1,13 @@
 """What the sections of every method share: the line, curves side by side, and layers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Generic, TypeVar
 
 import numpy as np
 
+from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import (
     Axis,
@@ -39,6 +40,7 @@ _PAST_SEEN = 2.0
 _LAYER_REACH = 4.0
 
 _Sounding = TypeVar("_Sounding", bound=Assessment, covariant=True)
+_Part = TypeVar("_Part")
 
 Shown = tuple[Plot, list[dict[str, object]]]
 """A plot, and the JSON of what it shows at each sounding."""
@@ -101,6 +103,28 @@ def traverse_of(soundings: Sequence[_Sounding], options: PictureOptions) -> Trav
     return Traverse(
         [soundings[n] for n in order], placed.x_m[order], elevation_m, placed.notes, options
     )
+
+
+def having(
+    line: Traverse[Assessment],
+    part_of: Callable[[Assessment], _Part | None],
+    lack: str,
+    least: int = 2,
+) -> tuple[Traverse[Assessment], list[_Part]]:
+    """The line without the stations that lack a part, and the others' parts."""
+    parts = [part_of(one) for one in line.soundings]
+    kept = [n for n, part in enumerate(parts) if part is not None]
+    if len(kept) < least:
+        raise Refusal(lack)
+    notes = line.notes
+    if lost := [one.station.name for n, one in enumerate(line.soundings) if parts[n] is None]:
+        notes += (
+            _("These have nothing to show, and are left out: {names}.", names=", ".join(lost)),
+        )
+    elevation_m = None if line.elevation_m is None else line.elevation_m[kept]
+    soundings = [line.soundings[n] for n in kept]
+    shorter = Traverse(soundings, line.x_m[kept], elevation_m, notes, line.options)
+    return shorter, [part for part in parts if part is not None]
 
 
 def pseudosection(

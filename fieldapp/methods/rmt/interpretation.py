@@ -10,6 +10,7 @@ import numpy as np
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Json
 from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.layer_tables import ranges_table
 from fieldapp.methods.rmt import tables
 from fieldapp.methods.rmt.data import Datum
 from fieldapp.methods.rmt.forward import checked_model
@@ -112,7 +113,7 @@ class Interpretation:
         return tables.layers_table(self.fit, self.unresolved, self.misfits)
 
     def further_tables(self) -> list[Table]:
-        further = [tables.ranges_table(self.ranges)] if self.ranges else []
+        further = [ranges_table(self.ranges)] if self.ranges else []
         return [*further, tables.smooth_table(*self.smooth)] if self.options.smooth else further
 
 

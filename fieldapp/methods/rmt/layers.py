@@ -10,6 +10,8 @@ import numpy as np
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.methods.draft import MOST_LAYERS
+from fieldapp.methods.layer_ranges import variance
+from fieldapp.methods.layer_starts import distinct
 from fieldapp.methods.rmt.problem import Sounding, parameter_names, split, untied, with_priors
 from fieldapp.methods.rmt.starts import curve_starts, even_start, split_starts, vertical_starts
 from fieldapp.methods.ves.limits import LAYER_BY_CHANCE
@@ -31,11 +33,8 @@ _ANISOTROPY, _UNKNOWN = 2.0, 5.0
 # Every start gets a few steps, and only the most promising go on to the end.
 _SCOUTING, _FINISHING = Effort(steps=7, gain=0.02), Effort(steps=40, gain=2e-3)
 _POLISHING = Effort(steps=60, gain=1e-4, cost_floor=1e-7)
-_FINALISTS = 3
 # A start that costs this many times the best one after scouting doesn't catch up.
 _HOPELESS = 3.0
-# Starts whose parameters all lie this close, in ln, lead to one model.
-_ALIKE = 0.3
 
 
 @dataclass(frozen=True)
@@ -115,13 +114,13 @@ class LayeredFit:
         """The diagonal of (J'J + I)^-1 J'J, with every rho_v free if the fit is anisotropic."""
         tied = self.tied & (not self.request.anisotropic)
         known = np.array([name in self.request.fixed for name in self.names])
-        return np.clip(1 - _variance(self._weighted(tied) * ~known, 1.0), 0, 1)
+        return np.clip(1 - variance(self._weighted(tied) * ~known, 1.0), 0, 1)
 
     @cached_property
     def uncertainty(self) -> Floats:
         """The standard deviation of each parameter, from the fit's slope at its minimum."""
         weighted = self._weighted(self.tied) * self.free / max(1.0, self.scatter)
-        return np.sqrt(_variance(weighted, _UNKNOWN) * self.free)
+        return np.sqrt(variance(weighted, _UNKNOWN) * self.free)
 
     def _weighted(self, tied: Mask) -> Floats:
         weighted = self._response[1] * self.request.sounding.weights[:, None]
@@ -201,7 +200,7 @@ def _search(request: Request, layers: int, simpler: LayeredFit | None) -> Layere
         if plane:
             quick = Request(plane, request.fixed, anisotropic=False)
             scouts = solve(quick.problem(quick.tied(layers)), starts, _SCOUTING)
-            starts = _distinct(untied(scouts.parameters, quick.tied(layers)), scouts.cost)
+            starts = distinct(untied(scouts.parameters, quick.tied(layers)), scouts.cost)
         starts = np.r_[starts, even_start(plane or sounding, layers)]
 
     if tied.all() or not sounding.has_cable:
@@ -210,7 +209,7 @@ def _search(request: Request, layers: int, simpler: LayeredFit | None) -> Layere
     isotropic = _best_from(replace(request, anisotropic=False), starts)
     origins = isotropic.parameters[None]
     if isotropic.scatter > _EXPLAINED:
-        origins = _distinct(np.r_[origins, starts[:1]], np.arange(2.0))
+        origins = distinct(np.r_[origins, starts[:1]], np.arange(2.0))
         return _best_from(request, np.r_[starts, vertical_starts(origins)])
     return _best_from(request, vertical_starts(origins))
 
@@ -220,17 +219,8 @@ def _best_from(request: Request, starts: Floats) -> LayeredFit:
     problem = _held(request.problem(tied), tied, 1.0)
     scouts = solve(problem, starts, _SCOUTING)
     hopeful = scouts.cost <= _HOPELESS * (scouts.cost.min() + 1)
-    done = solve(problem, _distinct(scouts.parameters[hopeful], scouts.cost[hopeful]), _FINISHING)
+    done = solve(problem, distinct(scouts.parameters[hopeful], scouts.cost[hopeful]), _FINISHING)
     return LayeredFit(request, tied, untied(done.parameters[done.best], tied))
-
-
-def _distinct(parameters: Floats, cost: Floats) -> Floats:
-    """The best few models that differ."""
-    kept: list[Floats] = []
-    for row in parameters[np.argsort(cost)]:
-        if len(kept) < _FINALISTS and all(np.abs(row - other).max() > _ALIKE for other in kept):
-            kept.append(row)
-    return np.array(kept)
 
 
 def _settled(fit: LayeredFit) -> LayeredFit:
@@ -255,14 +245,6 @@ def _held(problem: Problem, tied: Mask, noise: float) -> Problem:
         return problem
     rho, _thickness, vertical = split(np.eye(len(problem.lower)))
     return with_priors(problem, (vertical - rho).T[~tied] * noise / _ANISOTROPY)
-
-
-def _variance(weighted: Floats, prior: float) -> Floats:
-    """The diagonal of (J'J + I / prior^2)^-1."""
-    rows = np.r_[weighted, np.eye(weighted.shape[1]) / prior]
-    _left, strengths, ways = np.linalg.svd(rows, full_matrices=False)
-    variance: Floats = ((ways / strengths[:, None]) ** 2).sum(axis=0)
-    return variance
 
 
 def _check_names(request: Request, layers: int) -> None:

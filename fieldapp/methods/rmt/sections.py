@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -21,7 +20,14 @@ from fieldapp.methods.rmt.section_curves import (
     used_readings,
 )
 from fieldapp.methods.rmt.zones import skin_depth_m
-from fieldapp.methods.sectioning import Shown, Traverse, geoelectric, pseudosection, traverse_of
+from fieldapp.methods.sectioning import (
+    Shown,
+    Traverse,
+    geoelectric,
+    having,
+    pseudosection,
+    traverse_of,
+)
 from fieldapp.physics.dc import Earth
 
 KINDS = ("pseudo", "phase", "geoelectric", "vertical", "smooth", "tipper", "profile", "curves")
@@ -33,7 +39,6 @@ _LEAST_SPAN = {"phase_deg": 4.0, "tipper_abs": 0.02}
 _KHZ_FROM_HZ = 15e3
 
 _Line = Traverse[Assessment]
-_Part = TypeVar("_Part")
 
 
 def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
@@ -56,32 +61,13 @@ def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> P
     return drawn.picture(title, shown, {})
 
 
-def _having(
-    line: _Line, part_of: Callable[[Assessment], _Part | None], lack: str, least: int = 2
-) -> tuple[_Line, list[_Part]]:
-    """The line without the stations that lack a part, and the others' parts."""
-    parts = [part_of(one) for one in line.soundings]
-    kept = [n for n, part in enumerate(parts) if part is not None]
-    if len(kept) < least:
-        raise Refusal(lack)
-    notes = line.notes
-    if lost := [one.station.name for n, one in enumerate(line.soundings) if parts[n] is None]:
-        notes += (
-            _("These have nothing to show, and are left out: {names}.", names=", ".join(lost)),
-        )
-    elevation_m = None if line.elevation_m is None else line.elevation_m[kept]
-    soundings = [line.soundings[n] for n in kept]
-    shorter = Traverse(soundings, line.x_m[kept], elevation_m, notes, line.options)
-    return shorter, [part for part in parts if part is not None]
-
-
 def _with_curves(line: _Line, quantity: Quantity, least: int = 2) -> tuple[_Line, list[Curve]]:
     lack = {
         "rhoa_ohmm": _("Too few stations of this line have a resistivity."),
         "phase_deg": _("Too few stations of this line have a phase."),
         "tipper_abs": _("Too few stations of this line have a tipper. It takes the Hz channel."),
     }[quantity]
-    return _having(line, lambda one: curve_of(one, quantity), lack, least)
+    return having(line, lambda one: curve_of(one, quantity), lack, least)
 
 
 def _with_source_notes(line: _Line, only_hz: float | None = None) -> _Line:
@@ -166,7 +152,7 @@ def _against_depth(
         if vertical
         else _("This section needs two stations with a model.")
     )
-    line, earths = _having(line, layers_of, lack)
+    line, earths = having(line, layers_of, lack)
     readings = [keys for one in line.soundings for keys in used_readings(one) if keys["rhoa_ohmm"]]
     if not readings:
         raise Refusal(_("Too few stations of this line have a resistivity."))

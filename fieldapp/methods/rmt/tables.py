@@ -4,10 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from fieldapp.core.i18n import _, ngettext
 from fieldapp.core.plot import Table
-from fieldapp.core.text import rounded
-from fieldapp.methods.layer_tables import by_layer, range_text
+from fieldapp.methods.layer_tables import earth_table
 from fieldapp.methods.rmt.layers import LayeredFit
-from fieldapp.methods.ves.ranges import Range
 from fieldapp.physics.em import EmEarth
 
 
@@ -36,18 +34,12 @@ def layers_table(fit: LayeredFit, unresolved: Sequence[str], misfits: Mapping[st
         legend.append(_("* marks a fixed value."))
     if fit.request.anisotropic:
         legend += _anisotropy_notes(fit)
-    return _earth_table(fit.earth, marks, " ".join(legend))
-
-
-def ranges_table(ranges: Mapping[str, Sequence[Range]]) -> Table:
-    columns = [list(map(range_text, column)) for column in ranges.values()]
-    legend = _("Ranges among the models that fit as well, at 90 % confidence.")
-    return by_layer(_titles()[: len(columns)], columns, legend)
+    return earth_table(fit.earth, marks, " ".join(legend))
 
 
 def smooth_table(earth: EmEarth, misfit_pct: float) -> Table:
     legend = _("The smooth model, with a misfit of {percent:.1f} %.", percent=misfit_pct)
-    return _earth_table(earth, {}, legend)
+    return earth_table(earth, {}, legend)
 
 
 def _anisotropy_notes(fit: LayeredFit) -> list[str]:
@@ -58,17 +50,3 @@ def _anisotropy_notes(fit: LayeredFit) -> list[str]:
         for n, tied in enumerate(fit.tied, 1)
         if tied
     ]
-
-
-def _earth_table(earth: EmEarth, marks: Mapping[str, str], legend: str) -> Table:
-    def cells(values: Sequence[float], key: str = "") -> list[str]:
-        return [rounded(value) + marks.get(f"{key}{n}", "") for n, value in enumerate(values, 1)]
-
-    columns = [cells(earth.rho_ohmm, "rho"), cells(earth.thickness_m, "h"), cells(earth.depth_m)]
-    if earth.rho_vertical_ohmm:
-        columns += [cells(earth.rho_vertical_ohmm, "rhov"), cells(earth.anisotropy)]
-    return by_layer(_titles()[: len(columns)], columns, legend)
-
-
-def _titles() -> list[str]:
-    return [_("rho, ohm m"), _("h, m"), _("Depth, m"), _("rho v, ohm m"), _("Anisotropy")]

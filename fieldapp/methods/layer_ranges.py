@@ -1,0 +1,65 @@
+"""Equivalence: the range of each value among the layered models that fit as well."""
+
+import math
+
+import numpy as np
+
+from fieldapp.methods.ves.limits import RANGE_ALLOWANCE
+from fieldapp.methods.ves.ranges import Range
+from fieldapp.physics.arrays import Floats
+from fieldapp.physics.extremes import extremes
+from fieldapp.physics.fit import Effort, Problem, solve
+
+
+def layer_ranges(problem: Problem, fitted: Floats, layers: int) -> dict[str, list[Range]]:
+    """A range for each layer, by the keys of a model.
+
+    The parameters are each ln rho, each ln h, and then perhaps each ln rho_v.
+    """
+    best, free = solve(problem, fitted[None], Effort()), problem.lower < problem.upper
+    cost, spare = float(best.cost[0]), len(problem.observed) - int(free.sum())
+    # Readings that scatter more than their errors allow more; those that scatter less are luck.
+    most_cost = cost + RANGE_ALLOWANCE * max(1.0, cost / max(spare, 1))
+    sought = np.r_[free, np.cumsum(free[layers : 2 * layers - 1]) > 0]
+
+    def measures(parameters: Floats) -> tuple[Floats, Floats]:
+        values, gradients = _measures(parameters, layers)
+        return values[:, sought], gradients[:, sought]
+
+    own = _measures(fitted[None], layers)[0][0]
+    ranges: list[Range] = [(value, value) for value in (float(f"{v:.12g}") for v in np.exp(own))]
+    if sought.any():
+        found = extremes(problem, best.parameters[0], measures, most_cost)
+        for index, (low, high), (open_low, open_high) in zip(
+            np.flatnonzero(sought), found.values, found.is_open, strict=True
+        ):
+            ranges[index] = (
+                None if open_low else math.exp(min(low, own[index])),
+                None if open_high else math.exp(max(high, own[index])),
+            )
+    by_key = {
+        "rho_ohmm": ranges[:layers],
+        "thickness_m": ranges[layers : 2 * layers - 1],
+        "depth_m": ranges[len(fitted) :],
+    }
+    if vertical := ranges[2 * layers - 1 : len(fitted)]:
+        by_key["rho_vertical_ohmm"] = vertical
+    return by_key
+
+
+def variance(weighted: Floats, prior: float) -> Floats:
+    """The diagonal of (J'J + I / prior^2)^-1."""
+    rows = np.r_[weighted, np.eye(weighted.shape[1]) / prior]
+    _left, strengths, ways = np.linalg.svd(rows, full_matrices=False)
+    diagonal: Floats = ((ways / strengths[:, None]) ** 2).sum(axis=0)
+    return diagonal
+
+
+def _measures(parameters: Floats, layers: int) -> tuple[Floats, Floats]:
+    """The parameters and then the ln of each boundary's depth, with their gradients."""
+    thicknesses = slice(layers, 2 * layers - 1)
+    unit, thickness_m = np.eye(parameters.shape[1]), np.exp(parameters[:, thicknesses])
+    depth_m = thickness_m.cumsum(axis=1)
+    by_depth = np.tril(thickness_m[:, None, :] / depth_m[:, :, None]) @ unit[thicknesses]
+    tiled = np.broadcast_to(unit, (len(parameters), *unit.shape))
+    return np.hstack([parameters, np.log(depth_m)]), np.hstack([tiled, by_depth])
