@@ -18,7 +18,16 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Origin
 from fieldapp.core.settings import MANUAL, Rig
 from fieldapp.log.survey import utc_text
-from fieldapp.methods.fieldwork import Held, Instrument, InstrumentInfo, Memory, Taken, Tape
+from fieldapp.methods.fieldwork import (
+    Held,
+    Instrument,
+    InstrumentInfo,
+    Memory,
+    Notebook,
+    Notes,
+    Taken,
+    Tape,
+)
 from fieldapp.methods.interface import Method
 
 
@@ -136,6 +145,13 @@ class Bench:
         assert isinstance(self._instrument, Memory)
         with self._in_plain_words():
             self._instrument.fetch(held, from_byte, setup, self._control, tape)
+
+    def notes(self, setup: Json, line: str, progress: Callable[[int, int], object]) -> Notes | None:
+        """None unless the instrument stores finished readings."""
+        if not isinstance(self._instrument, Notebook):
+            return None
+        with self._in_plain_words():
+            return self._instrument.notes(setup, line, self._control, progress)
 
     def origin(self, setup: Json, typed: bool = False) -> Origin:
         """Of a reading that is taken now."""

@@ -1,27 +1,85 @@
-"""Brings the records that an instrument has stored into the survey, each once."""
+"""Brings what an instrument has stored into the survey, each record or reading once."""
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fieldapp.acquire.bench import Bench
+from fieldapp.acquire.failures import InstrumentFailure
 from fieldapp.acquire.recording import SurveyTape, work_out
+from fieldapp.acquire.stored_readings import file_notes
 from fieldapp.acquire.workday import following_name
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Place, Reading, Station
 from fieldapp.log.entries import station_entries
 from fieldapp.log.survey import Survey, utc_text
-from fieldapp.methods.fieldwork import Held
+from fieldapp.methods.fieldwork import Held, Notes
 from fieldapp.methods.places import map_points_m
 
 # Records that follow each other within this are of one station. Pickets are seldom closer, and
 # a receiver's own GPS is no better.
 _SAME_PLACE_M = 8.0
+# Enough of a damaged row to tell its picket.
+_QUOTED_BYTES = 80
+
+Progress = Callable[[int, int], object]
+KINDS = ("records", "stations", "unread")
+
+
+@dataclass(frozen=True)
+class Fetched:
+    """A line of a download's report. Its `kind` is one of `KINDS`."""
+
+    kind: str
+    text: str
+    report: Json
+
+
+def check_memory(bench: Bench | None) -> Bench:
+    if not (bench and bench.info and bench.info.has_memory):
+        raise Refusal(_("This instrument stores no records."))
+    return bench
 
 
 def download(
-    survey: Survey, bench: Bench, setup: Json, line: str, progress: Callable[[int, int], object]
+    survey: Survey, bench: Bench, setup: Json, line: str, progress: Progress
+) -> Iterator[Fetched]:
+    """What has been yielded is on the disk, also if a failure follows."""
+    if (notes := bench.notes(setup, line, progress)) is not None:
+        yield from _readings(survey, bench, notes)
+        return
+    for held, station in _records(survey, bench, setup, line, progress):
+        outcome = station.name if station else _("in the survey already")
+        report = {"id": held.id, "added": bool(station), "station": station and station.name}
+        yield Fetched("records", f"{held.id}  {held.size_bytes / 1e6:.1f} MB  {outcome}", report)
+
+
+def _readings(survey: Survey, bench: Bench, notes: Notes) -> Iterator[Fetched]:
+    for tally in file_notes(survey, bench, notes):
+        counts = {"name": tally.station.name, "added": tally.added, "known": tally.known}
+        text = _("{name}: readings added {added}, in the survey already {known}.", **counts)
+        yield Fetched("stations", text, {**counts, "line": tally.station.line})
+    for row, raw in notes.unread.items():
+        quoted = raw.strip()[:_QUOTED_BYTES].decode("ascii", "backslashreplace")
+        text = _(
+            "Row {row} is damaged and left out. Download again to get it: {text}",
+            row=row,
+            text=quoted,
+        )
+        yield Fetched("unread", text, {"row": row, "text": quoted})
+    if notes.failure:
+        failure = InstrumentFailure(notes.failure, bench.rig.port)
+        if not notes.readings:
+            raise failure
+        text = _("{cause} What came is saved. Download again for the rest.", cause=failure)
+        raise Refusal(text) from failure
+
+
+def _records(
+    survey: Survey, bench: Bench, setup: Json, line: str, progress: Progress
 ) -> Iterator[tuple[Held, Station | None]]:
     """Yield each record with its station, or with None if the survey has it whole already.
 
@@ -45,7 +103,9 @@ def download(
                 station = Station(method.name, name, line, setup=setup)
                 survey.append(station_entries(station), bench.rig.operator)
             utc = utc_text(held.utc) if held.utc else None
-            origin = bench.origin(setup).model_copy(update={"file": key, "gnss_utc": utc})
+            # Where this computer is now says nothing of where the record was made.
+            own = {"file": key, "gnss_utc": utc, "place": None}
+            origin = bench.origin(setup).model_copy(update=own)
             record = Reading(held.position, {}, origin, utc=utc)
         with closing(SurveyTape(survey, station, record, progress)) as tape:
             if (have := survey.series_bytes(record.id)) < held.size_bytes or not tape.has_begun:

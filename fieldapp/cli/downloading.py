@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from fieldapp.cli.context import Context, json_option, print_json, tell
-from fieldapp.cli.options import PATH
+from fieldapp.cli.options import PATH, set_option
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.settings import Rig
@@ -14,9 +14,12 @@ from fieldapp.core.text import printable
 
 @click.command()
 @click.argument("survey_path", metavar="SURVEY", type=PATH)
-@click.option("--method", default="rmt", show_default=True)
-@click.option("--instrument", required=True, help="rmt5 or rmt4.")
-@click.option("--port", metavar="URL", required=True, help="As socket://HOST:PORT.")
+@click.option("--method", help="By default the instrument's own.")
+@click.option("--instrument", required=True, help="kan-emm, rmt5 or rmt4.")
+@click.option("--port", metavar="URL", required=True, help="A device, or socket://HOST:PORT.")
+@click.option(
+    "--baud", type=click.IntRange(1, 10**8), metavar="N", help="By default the profile's."
+)
 @click.option(
     "--profile", "wire_profile", metavar="FILE", default="", help="The instrument's dialect."
 )
@@ -24,59 +27,85 @@ from fieldapp.core.text import printable
     "--serial-number", metavar="TEXT", default="", help="Tells two receivers' records apart."
 )
 @click.option("--operator", metavar="NAME", default="", help="Logged with each record.")
-@click.option("--line", metavar="NAME", default="", help="The line that the new stations are on.")
+@click.option(
+    "--line",
+    metavar="NAME",
+    default="",
+    help="The new stations' line, or the profile that along_m is of.",
+)
 @click.option("--dipole", metavar="M", default="", help="The electric lines' length.")
+@set_option
 @json_option
 @click.pass_obj
 def download(
     context: Context,
     /,
     survey_path: Path,
-    method: str,
+    method: str | None,
     line: str,
     dipole: str,
+    choices: dict[str, str],
     as_json: bool,
-    **rig: str,
+    **rig: object,
 ) -> None:
-    """Bring an instrument's stored records into a survey. Run it again to go on after a break.
+    """Bring an instrument's memory into a survey. Run it again to go on after a break.
 
     Example: fieldapp download hill.sqlite --instrument rmt5 --port socket://HOST:PORT
     """
-    from fieldapp.acquire.bench import Bench, Transmitter
+    from fieldapp.acquire.bench import Bench, Transmitter, instrument_info
+    from fieldapp.acquire.downloading import KINDS, check_memory
     from fieldapp.acquire.downloading import download as fetch_all
     from fieldapp.acquire.leaving import on_leaving
     from fieldapp.cli.simulating import find_simulator
     from fieldapp.cli.sources import progress
     from fieldapp.log.survey import Survey
+    from fieldapp.methods.forms import check_keys
     from fieldapp.methods.registry import method_named
 
-    chosen, checked, transmitter = method_named(method), Rig.model_validate(rig), Transmitter()
-    setup = {
-        **chosen.checked_setup(checked.instrument, {"dipole_m": dipole}),
-        "instrument": checked.instrument,
-    }
-    records = []
+    checked, transmitter = Rig.model_validate(rig), Transmitter()
+    chosen = method_named(method or _method_of(checked.instrument))
+    instrument_info(chosen, checked.instrument)
+    texts = {"dipole_m": dipole, **choices} if dipole else choices
+    check_keys(texts, chosen.settings(checked.instrument))
+    setup = {**chosen.checked_setup(checked.instrument, texts), "instrument": checked.instrument}
+    reports: dict[str, list[object]] = {kind: [] for kind in KINDS}
     with (
         on_leaving(transmitter.abandon_from_signal),
         Bench(chosen, checked, transmitter, find_simulator) as bench,
     ):
-        if bench.warning or not (bench.info and bench.info.has_memory):
-            raise Refusal(bench.warning or _("This instrument stores no records."))
+        if bench.warning:
+            raise Refusal(bench.warning)
+        check_memory(bench)
         with (
             Survey(survey_path, context.settings.device()) as survey,
             progress(_("Downloading")) as advance,
         ):
             survey.keep_view(chosen.name, chosen.view_columns)
-            for held, station in fetch_all(survey, bench, setup, line, advance):
-                records.append(
-                    {"id": held.id, "added": bool(station), "station": station and station.name}
-                )
-                outcome = station.name if station else _("in the survey already")
-                (tell if as_json else click.echo)(
-                    printable(f"{held.id}  {held.size_bytes / 1e6:.1f} MB  {outcome}")
-                )
+            for fetched in fetch_all(survey, bench, setup, line, advance):
+                reports[fetched.kind].append(fetched.report)
+                is_aside = as_json or fetched.kind == "unread"
+                (tell if is_aside else click.echo)(printable(fetched.text))
+    if not any(reports.values()):
+        tell(_("The instrument's memory is empty."))
     if as_json:
-        print_json({"records": records})
+        print_json(reports)
+
+
+def _method_of(instrument: str) -> str:
+    from fieldapp.methods.registry import NAMES, method_named
+
+    storing: list[str] = []
+    for name in NAMES:
+        storing += (one.name for one in method_named(name).instruments() if one.has_memory)
+        if instrument in storing:
+            return name
+    raise Refusal(
+        _(
+            "There is nothing to download from '{name}'. These have a memory: {names}.",
+            name=printable(instrument),
+            names=", ".join(storing),
+        )
+    )
 
 
 COMMANDS = (download,)

@@ -36,7 +36,7 @@ class HelpScreen(Page):
             ("  O", _("overrule its verdict and keep it, or take that back")),
             ("  C", _("correct its position")),
             ("  N", _("add a note")),
-            ("G", _("go to the next station, line or survey")),
+            ("G, D", _("go to the next station, line or survey; download the memory")),
             ("F2", _("the workbench: edit the model, with its ranges")),
             ("F3", _("the line so far, its sections and maps; go back to a station")),
             ("F4", _("correct the station's name, the current or the instrument")),

@@ -22,6 +22,7 @@ from fieldapp.methods.interface import Judged
 from fieldapp.tui import station_texts
 from fieldapp.tui.bars import KeyBar, StatusBar
 from fieldapp.tui.desk import Desk
+from fieldapp.tui.download_screen import DownloadScreen
 from fieldapp.tui.export_screen import ExportScreen
 from fieldapp.tui.help_screen import HelpScreen
 from fieldapp.tui.import_screen import ImportScreen
@@ -43,7 +44,7 @@ class StationScreen(PromptPage):
         *keys(space="measure", e="type", r="repeat", s="skip", i="insert"),
         *keys(x="strike", u="restore", o="overrule", c="correct", n="note", g="next", q="quit"),
         *keys(f1="open_help", f2="open_model", f3="open_line", f4="open_setup", f5="export"),
-        *keys(f6="import", p="other_plot"),
+        *keys(f6="import", d="download", p="other_plot"),
         *cursor_keys(),
         *digit_keys(),
         Binding("minus", "type('-')", show=False, priority=True),
@@ -280,6 +281,9 @@ class StationScreen(PromptPage):
 
     async def action_import(self) -> None:
         await self.app.push_screen(ImportScreen(self.desk, self.desk.order.survey))
+
+    async def action_download(self) -> None:
+        await self.app.push_screen(DownloadScreen(self.desk))
 
     async def action_quit(self) -> None:
         await self.app.action_quit()

@@ -1,0 +1,85 @@
+"""Brings the readings that an instrument has stored into the survey's stations, each once."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import count
+
+from fieldapp.acquire import route
+from fieldapp.acquire.bench import Bench
+from fieldapp.core.records import Json, Reading, Station
+from fieldapp.log.entries import Entry, Kind, reading_entry, station_entries
+from fieldapp.log.survey import Survey, utc_text
+from fieldapp.methods.fieldwork import Destination, Noted, Notes
+from fieldapp.methods.interface import Method
+
+
+@dataclass
+class Tally:
+    """What a download did for one station."""
+
+    station: Station
+    added: int = 0
+    known: int = 0
+
+
+def file_notes(survey: Survey, bench: Bench, notes: Notes) -> list[Tally]:
+    """All that came is written in one step. A reading that was struck out stays so."""
+    method = bench.method
+    stations = [survey.station(one.id) for one in survey.headings() if one.method == method.name]
+    homes = {one.origin.file: station for station in stations for one in station.readings}
+    # Where this computer is now says nothing of where the readings were taken.
+    origin = bench.origin({}).model_copy(update={"place": None, "gnss_utc": None})
+    tallies: dict[str, Tally] = {}
+    entries: list[Entry] = []
+    for noted in notes.readings:
+        key = f"{bench.rig.instrument} {noted.key}"
+        if home := homes.get(key):
+            tallies.setdefault(home.id, Tally(home)).known += 1
+            continue
+        if (station := _station_for(noted.destination, stations)) is None:
+            station = _new_station(method, noted.destination, stations)
+            stations.append(station)
+            entries += station_entries(station)
+        reading = Reading(
+            noted.position,
+            noted.taken.values,
+            origin.model_copy(update={"file": key, "settings": dict(noted.destination.setup)}),
+            utc=utc_text(noted.utc) if noted.utc else None,
+            step=_step_of(station, noted),
+        )
+        entries.append(reading_entry(station.id, reading, noted.taken.raw))
+        tallies.setdefault(station.id, Tally(station)).added += 1
+    entries += _failures(notes)
+    survey.append(entries, bench.rig.operator)
+    return list(tallies.values())
+
+
+def _station_for(destination: Destination, stations: Sequence[Station]) -> Station | None:
+    def marks(line: str, setup: Json) -> list[object]:
+        return [line, *(setup.get(key) for key in destination.known_by)]
+
+    wanted = marks(destination.line, destination.setup)
+    return next((one for one in reversed(stations) if marks(one.line, one.setup) == wanted), None)
+
+
+def _new_station(method: Method, destination: Destination, stations: Sequence[Station]) -> Station:
+    name, line, setup = destination.name, destination.line, destination.setup
+    taken = {one.name for one in stations if one.line == line}
+    if name in taken:
+        name = next(free for number in count(2) if (free := f"{name} ({number})") not in taken)
+    plan = route.plan_of(*method.default_plan(setup))
+    return Station(method.name, name, line, setup=setup, plan=plan)
+
+
+def _step_of(station: Station, noted: Noted) -> str | None:
+    """So that a crew that takes the station up again is led on from where the memory ends."""
+    placed = noted.position.items()
+    return next((step.id for step in station.plan if step.position.items() <= placed), None)
+
+
+def _failures(notes: Notes) -> Iterator[Entry]:
+    for row, raw in notes.unread.items():
+        yield Entry(Kind.FAILURE, None, {"fault": "garbled", "detail": f"row {row}"}, raw=raw)
+    if failure := notes.failure:
+        body: Mapping[str, str] = {"fault": failure.fault, "detail": failure.detail}
+        yield Entry(Kind.FAILURE, None, body, raw=failure.raw)
