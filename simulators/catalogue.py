@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 
-from simulators import ground, gts1, kan_emm, ohmpi, rmt5, wire
+from simulators import ground, gts1, kan_emm, ohmpi, rmt5, scpi_lcr, wire
 from simulators.broker import UnitLink
 from simulators.commands import Commanded
 from simulators.control import ControlPort
@@ -69,6 +69,7 @@ _KINDS = {
     "rmt4": _Kind(partial(_serve_on_wire, rmt5.Rmt4), rmt5.FAULTS + wire.FAULTS),
     "gts1": _Kind(partial(_serve_on_wire, gts1.Gts1), gts1.FAULTS + wire.FAULTS),
     "kan-emm": _Kind(partial(_serve_on_wire, kan_emm.KanEmm), kan_emm.FAULTS + wire.FAULTS),
+    "scpi-lcr": _Kind(partial(_serve_on_wire, scpi_lcr.ScpiLcr), scpi_lcr.FAULTS + wire.FAULTS),
     "nmea": _Kind(partial(_serve_on_wire, Nmea), wire.FAULTS),
     "gpsd": _Kind(_serve_gpsd, wire.FAULTS),
 }

@@ -1,0 +1,94 @@
+"""What all SCPI instruments share: lines, the error queue, and the numbers that mean none."""
+
+import contextlib
+import math
+import re
+import time
+from collections.abc import Iterator, Sequence
+
+from drivers.errors import DriverError, Fault
+from drivers.meter import Control
+from drivers.printed import printed_number
+from drivers.transport import Transport
+
+REPLY_TIMEOUT_S = 3.0
+# More than any error queue holds, and than the replies that a broken dialogue can leave behind.
+_MOST_LEFT_OVER = 120
+_ERROR = re.compile(rb'([-+]?\d{1,5})\s*,\s*"([ -~]*)"')
+_OVERLOAD = re.compile(rb"([-+]?)9\.90*E\+?0?37", re.IGNORECASE)
+_NOT_A_NUMBER = re.compile(rb"[-+]?9\.910*E\+?0?37", re.IGNORECASE)
+# The standard's codes for a conflict of settings, a value out of range and an illegal one.
+_BAD_VALUES = (-221, -222, -224)
+
+
+def numbers_in(reply: bytes) -> list[float]:
+    """An overload (9.9E37) is infinite, and no value (9.91E37) is nan."""
+    return [_number(field.strip()) for field in reply.split(b",")]
+
+
+def _number(field: bytes) -> float:
+    if overload := _OVERLOAD.fullmatch(field):
+        return -math.inf if overload[1] == b"-" else math.inf
+    return math.nan if _NOT_A_NUMBER.fullmatch(field) else float(printed_number(field))
+
+
+class Scpi:
+    """Constructing it does no I/O. `set` and `ask` belong inside `talking`."""
+
+    def __init__(self, url: str, baud: int) -> None:
+        self._link = Transport(url, baud)
+        self._busy_until = 0.0
+
+    @contextlib.contextmanager
+    def talking(self, control: Control) -> Iterator[None]:
+        """Reconnects if need be. A failure closes the link, and carries what was heard."""
+        control.raise_if_cancelled()
+        try:
+            if not self._link.drain():
+                self._link.open(control.cancelled)
+            self._catch_up(control)
+            yield
+        except BaseException as error:
+            if isinstance(error, DriverError):
+                error.raw = error.raw or self._link.heard
+            self._link.close()
+            raise
+
+    def close(self) -> None:
+        self._link.close()
+
+    def send(self, command: str) -> None:
+        self._link.write(command.encode("ascii") + b"\n")
+
+    def set(self, commands: Sequence[str], control: Control) -> None:
+        """A setting gets no reply, so only the error queue tells whether it was taken."""
+        for command in commands:
+            self.send(command)
+        error = _ERROR.fullmatch(self.ask("SYST:ERR?", control).strip())
+        if error is None:
+            raise DriverError(Fault.GARBLED, "not a reply to SYST:ERR?")
+        if code := int(error[1]):
+            fault = Fault.BAD_SETTING if code in _BAD_VALUES else Fault.INSTRUMENT
+            raise DriverError(fault, f"error {code}, {error[2].decode()}")
+
+    def ask(self, query: str, control: Control, working_s: float = 0.0) -> bytes:
+        """The reply as it came. The instrument may take `working_s` longer than usual."""
+        self.send(query)
+        self._busy_until = max(self._busy_until, time.monotonic() + working_s)
+        reply = self._line(control)
+        self._busy_until = 0.0
+        return reply
+
+    def _line(self, control: Control) -> bytes:
+        busy_s = max(self._busy_until - time.monotonic(), 0.0)
+        return self._link.read_frame(b"\n", REPLY_TIMEOUT_S + busy_s, control.cancelled)
+
+    def _catch_up(self, control: Control) -> None:
+        """Empty the error queue, and pass over a late reading, which outlasts a reopening."""
+        reply = self.ask("SYST:ERR?", control)
+        for _line in range(_MOST_LEFT_OVER):
+            error = _ERROR.fullmatch(reply.strip())
+            if error and not int(error[1]):
+                return
+            reply = self.ask("SYST:ERR?", control) if error else self._line(control)
+        raise DriverError(Fault.GARBLED, "its error queue never empties")
