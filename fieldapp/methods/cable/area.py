@@ -1,0 +1,161 @@
+"""The zones of all profiles of a survey, each worked out once and only when it is wanted."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from pydantic import Field
+
+from fieldapp.core.records import Frozen
+from fieldapp.methods.cable import normal_field
+from fieldapp.methods.cable.published import published, usual_coefficient
+from fieldapp.methods.cable.targets import Target, ranked
+from fieldapp.methods.cable.values import Measured
+from fieldapp.methods.cable.zones import Construction, sturdy
+from fieldapp.physics.arrays import Floats
+from fieldapp.physics.line_currents import Fitted, Profile, fitted_currents
+
+# With fewer pickets, a current's four unknowns and the normal field's can fit anything.
+LEAST_PICKETS = 10
+# The median of fewer profiles can't outvote an anomaly.
+_LEAST_FOR_MEDIAN = 3
+# The field's change with ln rho is taken as straight up to this far. Beyond, it is computed anew.
+_STRAIGHT_LN_RHO = 0.25
+_MOST_RESTARTS = 3
+_HOST_RANGE_OHMM = (0.1, 1e5)
+
+
+class Choices(Frozen):
+    algorithm: str = "sturdy"
+    normal: str = "automatic"
+    coefficient: float | None = Field(default=None, gt=1e-30, lt=1e30)
+
+
+class Spread:
+    """The profiles of one cable position at one frequency."""
+
+    def __init__(self, profiles: Sequence[Measured], choices: Choices) -> None:
+        self._profiles, self._choices = profiles, choices
+
+    @cached_property
+    def constructions(self) -> list[Construction]:
+        if self._choices.algorithm == "published":
+            return self._published()
+        return [self._sturdy(number) for number in range(len(self._profiles))]
+
+    @cached_property
+    def _host_ohmm(self) -> float:
+        return normal_field.host_ohmm(self._profiles)
+
+    @cached_property
+    def _over_host(self) -> list[Profile]:
+        return [normal_field.over_half_space(one, self._host_ohmm) for one in self._profiles]
+
+    @cached_property
+    def _alone(self) -> list[tuple[Fitted, float]]:
+        """Each profile over a half-space of its own, and that half-space's resistivity."""
+        found = []
+        for one, profile in zip(self._profiles, self._over_host, strict=True):
+            rho_ohmm, fit = self._host_ohmm, fitted_currents(profile)
+            for _restart in range(_MOST_RESTARTS):
+                if abs(fit.factors[1]) < _STRAIGHT_LN_RHO:
+                    break
+                rho_ohmm = _shifted_ohmm(rho_ohmm, fit)
+                fit = fitted_currents(normal_field.over_half_space(one, rho_ohmm))
+            found.append((fit, _shifted_ohmm(rho_ohmm, fit)))
+        return found
+
+    def _sturdy(self, number: int) -> Construction:
+        normal, coefficient = self._choices.normal, self._choices.coefficient
+        own = self._over_host[number]
+        if normal in ("median", "mean") and len(self._profiles) > 1:
+            profile = normal_field.over_others(own, self._over_host, mean=normal == "mean")
+            if profile:
+                return sturdy(fitted_currents(profile), normal, coefficient, self._host_ohmm)
+        fit, rho_ohmm = self._alone[number]
+        if normal == "automatic" and (better := self._over_quiet(number)):
+            return sturdy(better, "median", coefficient, rho_ohmm)
+        return sturdy(fit, "half-space", coefficient, rho_ohmm)
+
+    def _over_quiet(self, number: int) -> Fitted | None:
+        """Against the median of the profiles with no anomaly, which can't erase a conductor.
+
+        None where there are too few of them, or this profile's host is unlike theirs.
+        """
+        own, (alone, _rho_ohmm) = self._over_host[number], self._alone[number]
+        if not len(alone.currents):
+            return None
+        quiet = [
+            profile
+            for profile, (fit, _ohmm) in zip(self._over_host, self._alone, strict=True)
+            if not len(fit.currents) and normal_field.covers(profile, own)
+        ]
+        if len(quiet) < _LEAST_FOR_MEDIAN:
+            return None
+        profile = normal_field.over_others(own, quiet, mean=False)
+        fit = fitted_currents(profile) if profile else None
+        if fit and len(fit.currents) <= len(alone.currents) and fit.misfit < 1.5 * alone.misfit:
+            return fit
+        return None
+
+    def _published(self) -> list[Construction]:
+        readings = [normal_field.readable(one) for one in self._profiles]
+        name = "mean" if self._choices.normal == "automatic" else self._choices.normal
+        name = name if len(readings) > 1 else "half-space"
+        normals = [self._plain_normal(name, n, readings) for n in range(len(readings))]
+        longest = max(
+            np.nan_to_num(np.hypot(*(amplitude - normal))).max()
+            for (_offset_m, amplitude), normal in zip(readings, normals, strict=True)
+        )
+        every_m = np.concatenate([offset_m for offset_m, _amplitude in readings])
+        coefficient = self._choices.coefficient or usual_coefficient(every_m, float(longest))
+        return [
+            published(*reading, normal, name, coefficient)
+            if np.isfinite(reading[1]).all(axis=0).sum() >= LEAST_PICKETS
+            else Construction(None)
+            for reading, normal in zip(readings, normals, strict=True)
+        ]
+
+    def _plain_normal(
+        self, name: str, number: int, readings: Sequence[tuple[Floats, Floats]]
+    ) -> Floats:
+        """From the readings as they are, with no levelling of gains."""
+        if name == "half-space":
+            return self._alone[number][0].normal_amplitude
+        offset_m = readings[number][0]
+        values = np.array([normal_field.at_pickets(offset_m, *one) for one in readings])
+        return normal_field.mean_of(values) if name == "mean" else normal_field.median_of(values)
+
+
+def _shifted_ohmm(rho_ohmm: float, fit: Fitted) -> float:
+    shifted_ohmm = rho_ohmm * math.exp(np.clip(fit.factors[1], -1.5, 1.5))
+    return float(np.clip(shifted_ohmm, *_HOST_RANGE_OHMM))
+
+
+class Area:
+    """Every cable position of a source."""
+
+    def __init__(self, profiles: Sequence[Measured], choices: Choices) -> None:
+        self.profiles, self.choices = profiles, choices
+        groups: dict[tuple[object, ...], list[Measured]] = {}
+        for one in profiles:
+            if len(normal_field.readable(one)[0]) >= LEAST_PICKETS:
+                key = one.setup.cable, one.setup.cable_at_m, one.frequency_hz, one.source_length_m
+                groups.setdefault(key, []).append(one)
+        self._places = {
+            one.station.id: (spread, number)
+            for group in groups.values()
+            for spread in [Spread(group, choices)]
+            for number, one in enumerate(group)
+        }
+
+    def construction(self, one: Measured) -> Construction:
+        if (place := self._places.get(one.station.id)) is None:
+            return Construction(None)
+        return place[0].constructions[place[1]]
+
+    @cached_property
+    def targets(self) -> list[Target]:
+        """The best first."""
+        return ranked([(one, self.construction(one).zones) for one in self.profiles])

@@ -1,0 +1,88 @@
+"""The section under a profile: normals, their intersections, zones and boreholes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Axis, Mark, Plot, Role, Series, linear_axis
+from fieldapp.core.text import parse_number
+from fieldapp.methods.cable.targets import Target
+from fieldapp.methods.cable.values import Measured
+from fieldapp.methods.cable.zones import Construction
+from fieldapp.physics.arrays import Floats
+
+# The section goes this much deeper than its deepest zone, and is no shallower than this.
+_DEPTH_ROOM = 1.5
+_LEAST_DEPTH_M = 50.0
+_MARGIN = 0.03
+
+
+def boreholes_m(text: str | None) -> list[tuple[float, float]]:
+    """The pickets and depths in "picket depth; picket depth". Anything else is passed over."""
+    holes = []
+    for part in (text or "").split(";"):
+        numbers = [parse_number(word.rstrip(",")) for word in part.split()]
+        if len(numbers) == 2 and numbers[0] and numbers[1] and numbers[1].value > 0:
+            holes.append((numbers[0].value, numbers[1].value))
+    return holes
+
+
+def section_plot(
+    parts: Sequence[tuple[Measured, Construction]], targets: Sequence[Target], above: Plot | None
+) -> Plot:
+    """The parts are one profile's cable positions, which share its picket scale."""
+    drilled = sorted({hole for one, _built in parts for hole in boreholes_m(one.setup.boreholes)})
+    pickets_m = [x_m for one, _built in parts for x_m in one.x_m.tolist()]
+    x = above.x if above else linear_axis(_("Distance, m"), pickets_m, _MARGIN)
+    bottom_m = max(
+        [_LEAST_DEPTH_M]
+        + [
+            _DEPTH_ROOM * zone.outline_m[:, 1].max()
+            for _one, built in parts
+            for zone in built.zones
+        ]
+        + [(1 + _MARGIN) * depth_m for _x_m, depth_m in drilled]
+    )
+    y = Axis(_("Depth, m"), 0.0, float(bottom_m), down=True)
+
+    rays, dots, bodies = [], [], []
+    for one, built in parts:
+        shift_m = np.array([one.setup.cable_at_m, 0.0])
+        rays.append(_cut(built.normals_m + shift_m, x, y).reshape(-1, 2))
+        dots.append(built.intersections_m + shift_m)
+        bodies += [
+            _series(Role.BODY, _("conductive zone"), zone.outline_m + shift_m)
+            if zone.conductive
+            else _series(Role.OPPOSITE, _("resistive zone"), zone.outline_m + shift_m)
+            for zone in built.zones
+        ]
+    points_m = np.concatenate(dots)
+    inside = (points_m[:, 1] <= y.high) & (x.low <= points_m[:, 0]) & (points_m[:, 0] <= x.high)
+    series = [
+        _series(Role.RAYS, _("normals"), np.concatenate(rays)),
+        _series(Role.DOTS, _("intersections"), points_m[inside]),
+        *bodies,
+        *(_hole(Role.DRILLED, _("drilled"), *hole) for hole in drilled),
+        *(_hole(Role.PROPOSED, _("proposed"), one.best.x_m, one.hole_m) for one in targets),
+    ]
+    marks = tuple(Mark(one.best.x_m, 0.0, one.name) for one in targets)
+    upper = replace(above, above=None) if above else None
+    return Plot(x, y, tuple(one for one in series if one.x), marks=marks, above=upper)
+
+
+def _cut(normals_m: Floats, x: Axis, y: Axis) -> Floats:
+    """Each normal ends where it leaves the section."""
+    starts, runs = normals_m[:, 0], normals_m[:, 1] - normals_m[:, 0]
+    room_m = np.where(runs > 0, [x.high, y.high] - starts, starts - [x.low, y.low])
+    share = np.divide(room_m, np.abs(runs), out=np.ones_like(runs), where=runs != 0)
+    return np.stack([starts, starts + runs * share.min(axis=1).clip(0, 1)[:, None]], 1)
+
+
+def _series(role: Role, label: str, points_m: Floats) -> Series:
+    return Series(role, label, tuple(points_m[:, 0].tolist()), tuple(points_m[:, 1].tolist()))
+
+
+def _hole(role: Role, label: str, x_m: float, depth_m: float) -> Series:
+    return Series(role, label, (x_m, x_m), (0.0, depth_m))

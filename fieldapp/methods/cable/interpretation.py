@@ -1,0 +1,168 @@
+"""One profile's zones and drill targets, as the screens and the files want them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Plot, Table
+from fieldapp.core.records import Json
+from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.cable.area import LEAST_PICKETS, Area, Choices
+from fieldapp.methods.cable.drawing import section_plot
+from fieldapp.methods.cable.normal_field import readable
+from fieldapp.methods.cable.targets import Crossing, Target, kind_key, kind_word, target_table
+from fieldapp.methods.cable.values import Measured
+from fieldapp.methods.cable.zones import Construction
+from fieldapp.methods.fieldwork import Setting
+from fieldapp.methods.forms import filled
+from fieldapp.methods.interface import FitOptions
+
+# The zones leave a profile unexplained if its misfit is over this share and this many noises.
+_POOR_MISFIT = 0.05
+_POOR_MISFIT_NOISES = 4.0
+# No noise excuses more than this, since it would hide a zone worth drilling.
+_WORST_MISFIT = 0.1
+
+
+def fit_settings() -> list[Setting]:
+    algorithms = (_("sturdy"), "sturdy"), (_("as published"), "published")
+    normals = (
+        (_("automatic"), "automatic"),
+        (_("median of the profiles"), "median"),
+        (_("mean of the profiles"), "mean"),
+        (_("fitted half-space"), "half-space"),
+    )
+    return [
+        Setting("algorithm", _("Algorithm"), "sturdy", algorithms),
+        Setting("normal", _("Normal field"), "automatic", normals),
+        Setting("coefficient", _("Coefficient of the normals")),
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class Interpretation:
+    measured: Measured
+    area: Area
+
+    @cached_property
+    def construction(self) -> Construction:
+        return self.area.construction(self.measured)
+
+    @cached_property
+    def crossings(self) -> list[tuple[Crossing, Target]]:
+        """This profile's zones in the order of the pickets, each with the body that it is of."""
+        if not self.construction.zones:
+            return []
+        own = [
+            (crossing, target)
+            for target in self.area.targets
+            for crossing in target.crossings
+            if crossing.profile.station.id == self.measured.station.id
+        ]
+        return sorted(own, key=lambda pair: pair[0].x_m)
+
+    @property
+    def targets(self) -> list[Target]:
+        """The bodies that are best drilled on this profile."""
+        own = [target for crossing, target in self.crossings if target.best is crossing]
+        return sorted(own, key=lambda target: target.rank)
+
+    @property
+    def flags(self) -> tuple[Flag, ...]:
+        misfit, noise = self.construction.misfit or 0, self.construction.noise or 0
+        if misfit <= min(max(_POOR_MISFIT, _POOR_MISFIT_NOISES * noise), _WORST_MISFIT):
+            return ()
+        cause = _("The zones leave {misfit:.0f} % of the field unexplained.", misfit=100 * misfit)
+        remedy = _("Check the cable's position, and look for pipes and fences before drilling.")
+        return (Flag("zones_misfit", Verdict.CHECK, cause, remedy),)
+
+    def keys(self) -> Json:
+        built = self.construction
+        return {
+            "zones": [
+                {**_zone_keys(*pair), "outline_m": pair[0].zone.outline_m.tolist()}
+                for pair in self.crossings
+            ],
+            "targets": [target.report() for target in self.targets],
+            "algorithm": self.area.choices.algorithm,
+            "normal": built.normal,
+            "coefficient": built.coefficient,
+            "host_rho_ohmm": built.host_ohmm,
+            "noise_pct": None if built.noise is None else 100 * built.noise,
+            "misfit_pct": None if built.misfit is None else 100 * built.misfit,
+        }
+
+    def summary(self) -> str:
+        if self.construction.normal is None:
+            if len(readable(self.measured)[0]) >= LEAST_PICKETS:
+                return _(
+                    "The published algorithm needs Hy and Hz at {count} pickets.",
+                    count=LEAST_PICKETS,
+                )
+            return _("Zones need {count} pickets.", count=LEAST_PICKETS)
+        zones = [
+            _(
+                "{kind} at {x:.0f} m, {depth:.0f} m deep",
+                kind=kind_word(one.zone),
+                x=one.x_m,
+                depth=one.zone.depth_m,
+            )
+            for one, _target in self.crossings
+        ]
+        return "; ".join(zones) or _("No anomalous zone.")
+
+    def table(self) -> Table | None:
+        rows = tuple(
+            (
+                kind_word(one.zone),
+                f"{one.x_m:.0f}" + ("" if one.zone.bracketed else "?"),
+                f"{one.zone.depth_m:.0f}",
+                f"{100 * one.zone.strength:.0f}",
+                target.name,
+            )
+            for one, target in self.crossings
+        )
+        columns = _("Kind"), _("Picket, m"), _("Depth, m"), "Hy, %", _("Target")
+        doubtful = any(not one.zone.bracketed for one, _target in self.crossings)
+        legend = _("? near the profile's end: walk on past it") if doubtful else ""
+        return Table(columns, rows, legend) if rows else None
+
+    def further_tables(self) -> Sequence[Table]:
+        return [target_table(self.targets)] if self.targets else []
+
+    def plot(self, above: Plot | None) -> Plot | None:
+        if self.construction.normal is None:
+            return above
+        return section_plot([(self.measured, self.construction)], self.targets, above)
+
+    def results(self) -> Mapping[str, Sequence[Json]]:
+        targets = [{**one.report(), "profiles": "; ".join(one.lines)} for one in self.targets]
+        return {"zones": [_zone_keys(*pair) for pair in self.crossings], "targets": targets}
+
+
+def _zone_keys(crossing: Crossing, target: Target) -> Json:
+    zone = crossing.zone
+    return {
+        "offset_m": zone.offset_m,
+        "depth_m": zone.depth_m,
+        "x_m": crossing.x_m,
+        "kind": kind_key(zone),
+        "strength_pct": 100 * zone.strength,
+        "intersections": zone.intersections,
+        "bracketed": zone.bracketed,
+        "rank": target.rank,
+        "body": target.name,
+    }
+
+
+def interpreted(
+    own: Measured, others: Callable[[], Sequence[Measured]], fit: FitOptions
+) -> Interpretation:
+    """`others` gives every cable profile of the source."""
+    choices = filled(Choices, fit_settings(), fit.choices)
+    area = fit.company.once(("cable area", choices), lambda: Area(others(), choices))
+    if not any(one.station is own.station for one in area.profiles):
+        rest = [one for one in others() if one.station.id != own.station.id]
+        area = Area([*rest, own], choices)
+    return Interpretation(own, area)

@@ -1,0 +1,77 @@
+"""Effective resistivity over the area, with the zones linked into bodies and the drill targets."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Mark, Plot, Role, Series
+from fieldapp.methods.cable.sections import interpretations
+from fieldapp.methods.cable.targets import Target, target_table
+from fieldapp.methods.cable.values import Measured
+from fieldapp.methods.gridding import gridded
+from fieldapp.methods.interface import Assessment, Picture, PictureOptions
+
+KINDS = ("resistivity",)
+
+# In plan, a zone reaches this share of its depth to each side.
+_HALF_WIDTH_DEPTHS = 0.25
+
+
+def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
+    """x is the picket scale, and y runs along the cable. `options.spacing_m` is a frequency."""
+    parts = interpretations(stations)
+    profiles = [one.measured for one in parts]
+    if len({one.along_m for one in profiles}) < 2:
+        raise Refusal(_("A map needs two profiles at different places along the cable."))
+    frequencies_hz = [one.frequency_hz for one in profiles]
+    wanted_hz = options.spacing_m or max(frequencies_hz, key=frequencies_hz.count)
+    frequency_hz = min(frequencies_hz, key=lambda one: abs(np.log(one / wanted_hz)))
+    plot = _resistivity([one for one in profiles if one.frequency_hz == frequency_hz])
+
+    targets = sorted((target for one in parts for target in one.targets), key=lambda t: t.rank)
+    plot = replace(
+        plot,
+        x=replace(plot.x, label=_("Distance, m")),
+        y=replace(plot.y, label=_("Along the cable, m")),
+        series=tuple(_body(target) for target in targets),
+        marks=tuple(Mark(one.best.x_m, one.best.profile.along_m, one.name) for one in targets),
+    )
+    title = _("Effective resistivity at {frequency:g} Hz", frequency=frequency_hz)
+    report = {"frequency_hz": frequency_hz, "targets": [one.report() for one in targets]}
+    notes = () if targets else (_("No anomalous zone."),)
+    return Picture(title, plot, target_table(targets), notes, report)
+
+
+def _resistivity(profiles: Sequence[Measured]) -> Plot:
+    """Where cable positions overlap, a picket has the geometric mean of their values."""
+    logs: dict[tuple[float, float], list[float]] = {}
+    for one in profiles:
+        along_m, known = one.along_m, np.isfinite(one.rho_eff_ohmm)
+        for x_m, rho_ohmm in zip(one.x_m[known], one.rho_eff_ohmm[known], strict=True):
+            logs.setdefault((float(x_m), along_m), []).append(np.log(rho_ohmm))
+    values = [float(np.exp(sum(one) / len(one))) for one in logs.values()]
+    points_m = np.array(list(logs)).reshape(-1, 2)
+    return gridded(points_m, values, [""] * len(values), _("ohm m"), log=True)
+
+
+def _body(target: Target) -> Series:
+    """An outline that runs up one side of the body's zones and down the other."""
+    sides_m = []
+    for along_m in sorted({one.profile.along_m for one in target.crossings}):
+        here = [one for one in target.crossings if one.profile.along_m == along_m]
+        half_m = _HALF_WIDTH_DEPTHS * max(one.zone.depth_m for one in here)
+        x_m = [one.x_m for one in here]
+        sides_m.append((min(x_m) - half_m, max(x_m) + half_m, along_m, half_m))
+    left_m, right_m, y_m, half = np.array(sides_m).T
+    middle_m = (left_m + right_m) / 2
+    x = [middle_m[0], *left_m, middle_m[-1], *right_m[::-1]]
+    y = [y_m[0] - half[0], *y_m, y_m[-1] + half[-1], *y_m[::-1]]
+    role, label = (
+        (Role.BODY, _("conductive zone"))
+        if target.best.zone.conductive
+        else (Role.OPPOSITE, _("resistive zone"))
+    )
+    return Series(role, label, tuple(map(float, x)), tuple(map(float, y)))

@@ -1,0 +1,113 @@
+"""What a profile would read with no anomaly under it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fieldapp.methods.cable.values import Measured
+from fieldapp.physics.arrays import Floats
+from fieldapp.physics.em_path import Complexes
+from fieldapp.physics.cable_ratio import half_space_fields
+from fieldapp.physics.line_currents import Profile
+
+# The host's resistivity to start from where no picket has one.
+_USUAL_OHMM = 100.0
+# The step in ln rho over which the field's change with resistivity is taken.
+_RHO_STEP = 0.3
+# Layers bend the field smoothly, and alike on both sides. A cubic in the distance follows that.
+_TREND_DEGREE = 3
+# Another profile is interpolated over a gap of no more than this many of its usual steps.
+_WIDEST_GAP_STEPS = 2.5
+# At the cable itself the field is infinite.
+_NEAREST_M = 1.0
+
+
+def readable(one: Measured) -> tuple[Floats, Floats]:
+    """Distinct offsets, and rows of Hy and Hz there, with NaN for what is missing or zero."""
+    amplitude = np.array([one.hy, one.hz], dtype=float)
+    amplitude[~(np.isfinite(amplitude) & (amplitude > 0))] = np.nan
+    kept = np.isfinite(amplitude).any(axis=0) & (np.abs(one.offset_m) >= _NEAREST_M)
+    offset_m, first = np.unique(one.offset_m[kept], return_index=True)
+    return offset_m, amplitude[:, kept][:, first]
+
+
+def host_ohmm(profiles: Sequence[Measured]) -> float:
+    values = np.concatenate([one.rho_eff_ohmm for one in profiles])
+    values = values[np.isfinite(values) & (values > 0)]
+    return float(np.median(values)) if values.size else _USUAL_OHMM
+
+
+def over_half_space(one: Measured, rho_ohmm: float) -> Profile:
+    """Its gain and resistivity are left free, and so is a smooth trend that stands for layers."""
+    offset_m, amplitude = readable(one)
+    trial_ohmm = rho_ohmm * np.exp([[0.0], [_RHO_STEP]])
+    _ex, hy, hz = half_space_fields(
+        trial_ohmm, one.frequency_hz, one.source_length_m, one.along_m, offset_m
+    )
+    normal: Complexes = np.array([hy[0], hz[0]])
+    by_rho = np.log(np.abs(np.array([hy[1], hz[1]]) / normal)) / _RHO_STEP
+    gain = math.exp(np.nanmedian(np.log(amplitude / np.abs(normal))))
+    distance = np.sqrt(np.abs(offset_m) / np.abs(offset_m).max())
+    curves = np.polynomial.legendre.legvander(2 * distance - 1, _TREND_DEGREE).T
+    trends = np.zeros((2 * len(curves), *normal.shape))
+    trends[: len(curves), 0] = trends[len(curves) :, 1] = curves
+    return Profile(
+        offset_m, amplitude, normal * gain, np.array([np.ones_like(by_rho), by_rho]), trends
+    )
+
+
+def over_others(own: Profile, others: Sequence[Profile], mean: bool) -> Profile | None:
+    """The median or the mean of profiles that were all set over the same half-space.
+
+    It is taken of their departures from that, so neither a profile's gain nor its place along the
+    cable matters. None if the others cover too few of the pickets.
+    """
+    departures = np.array(
+        [
+            at_pickets(own.offset_m, one.offset_m, np.log(one.amplitude / np.abs(one.normal)))
+            for one in others
+        ]
+    )
+    # An anomaly biases its profile's gain, so each is levelled against the rest once more.
+    apart = (departures - median_of(departures)).reshape(len(others), -1)
+    departures -= median_of(apart.T)[:, None, None]
+    usual = np.log(mean_of(np.exp(departures))) if mean else median_of(departures)
+    amplitude = np.where(np.isfinite(usual), own.amplitude, np.nan)
+    if 2 * np.isfinite(amplitude).sum() < np.isfinite(own.amplitude).sum():
+        return None
+    normal = own.normal * np.exp(np.nan_to_num(usual))
+    return replace(own, amplitude=amplitude, normal=normal, trends=own.trends[:0])
+
+
+def covers(other: Profile, own: Profile) -> bool:
+    return bool(np.isfinite(at_pickets(own.offset_m, other.offset_m, other.amplitude)).all())
+
+
+def at_pickets(offset_m: Floats, known_m: Floats, rows: Floats) -> Floats:
+    """Rows of values at other pickets. NaN beyond their ends, and in wide gaps."""
+    if np.array_equal(offset_m, known_m):
+        return rows
+    found = np.full((len(rows), len(offset_m)), np.nan)
+    for target, row in zip(found, rows, strict=True):
+        at_m, values = known_m[np.isfinite(row)], row[np.isfinite(row)]
+        if len(at_m) > 1:
+            gaps_m = np.diff(at_m)
+            gap_m = gaps_m[np.searchsorted(at_m, offset_m).clip(1, len(gaps_m)) - 1]
+            near = (gap_m <= _WIDEST_GAP_STEPS * np.median(gaps_m)) | np.isin(offset_m, at_m)
+            target[near] = np.interp(offset_m[near], at_m, values, np.nan, np.nan)
+    return found
+
+
+def mean_of(values: Floats) -> Floats:
+    """Along the first axis, over what is known."""
+    count = np.isfinite(values).sum(axis=0)
+    return np.asarray(np.nansum(values, axis=0) / np.where(count > 0, count, np.nan))
+
+
+def median_of(values: Floats) -> Floats:
+    """As numpy's nanmedian along the first axis, which is slow and warns where nothing is known."""
+    ordered, count = np.sort(values, axis=0), np.isfinite(values).sum(axis=0)
+    middle = np.array([np.maximum(count - 1, 0) // 2, count // 2])
+    return np.asarray(np.take_along_axis(ordered, middle, axis=0).mean(axis=0))

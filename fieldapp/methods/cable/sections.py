@@ -1,0 +1,78 @@
+"""One profile through all its cable positions: resistivity over the section of zones."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Plot, Role, Series, Table, linear_axis, log_axis
+from fieldapp.methods.cable.drawing import section_plot
+from fieldapp.methods.cable.interpretation import Interpretation
+from fieldapp.methods.cable.values import Measured
+from fieldapp.methods.interface import Assessment, Picture, PictureOptions
+
+KINDS = ("zones", "profile")
+USUAL = ("zones",)
+
+_MARGIN = 0.03
+
+
+def interpretations(stations: Sequence[Assessment]) -> list[Interpretation]:
+    """Of the fitted cable profiles that have pickets in use."""
+    found = [getattr(one, "interpretation", None) for one in stations]
+    return [one for one in found if isinstance(one, Interpretation) and len(one.measured.x_m)]
+
+
+def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
+    """`options` has no say, since the pickets place everything."""
+    parts = interpretations(line)
+    above = _curves([one.measured for one in parts])
+    if not parts or (kind == "profile" and above is None):
+        raise Refusal(_("This profile has no picket with a resistivity yet."))
+    report = {
+        "stations": [
+            {
+                "name": one.measured.station.name,
+                "cable": one.measured.setup.cable,
+                "x_m": one.measured.x_m.tolist(),
+                "rho_eff_ohmm": [
+                    rho if np.isfinite(rho) else None for rho in one.measured.rho_eff_ohmm.tolist()
+                ],
+                **one.keys(),
+            }
+            for one in parts
+        ]
+    }
+    table = Table(
+        (_("Station"), _("Pickets"), _("Zones")),
+        tuple(
+            (one.measured.station.name, str(len(one.measured.x_m)), one.summary()) for one in parts
+        ),
+    )
+    if kind == "profile" and above:
+        return Picture(_("Effective resistivity"), above, table, (), report)
+    targets = [target for one in parts for target in one.targets]
+    plot = section_plot([(one.measured, one.construction) for one in parts], targets, above)
+    return Picture(_("Anomalous zones"), plot, table, (), report)
+
+
+def _curves(profiles: Sequence[Measured]) -> Plot | None:
+    several = len({one.frequency_hz for one in profiles}) > 1
+    series = tuple(
+        Series(
+            Role.COMPARED,
+            _("{cable}, {frequency:g} Hz", cable=one.setup.cable, frequency=one.frequency_hz)
+            if several
+            else one.setup.cable,
+            tuple(one.x_m[known].tolist()),
+            tuple(one.rho_eff_ohmm[known].tolist()),
+        )
+        for one in profiles
+        if (known := np.isfinite(one.rho_eff_ohmm)).any()
+    )
+    if not series:
+        return None
+    x = linear_axis(_("Distance, m"), [x for one in profiles for x in one.x_m.tolist()], _MARGIN)
+    y = log_axis(_("Resistivity, ohm m"), [y for one in series for y in one.y], least=3)
+    return Plot(x, y, series)

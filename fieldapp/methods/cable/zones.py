@@ -1,0 +1,139 @@
+"""Anomalous zones under one profile, the sturdy way.
+
+Fitted line currents say how many zones there are and where their centres lie. The intersections
+of the normals around each centre give its outline.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fieldapp.physics.arrays import Floats
+from fieldapp.physics.line_currents import Fitted
+from fieldapp.physics.normals import hull_m, intersections_m, normals_m
+
+# A zone changes Hy above it by at least this share, and by this many times the noise.
+_LEAST_STRENGTH = 0.015
+_LEAST_STRENGTH_NOISES = 2.0
+# A body is no perfect line, so a current much weaker than the strongest only mends its shape.
+_LEAST_OF_STRONGEST = 0.08
+# So does one whose own peak is lost in the field that its near neighbours have there.
+_LEAST_OF_NEIGHBOURS = 0.5
+# A current this near the limits of the search stands for a spike or for a regional change.
+_LIMIT_MARGIN = 1.05
+# A current shows its shape only to a picket within this many depths of it.
+_SEEN_DEPTHS = 1.5
+# A vector within this many times the noise draws no normal.
+_NOISE_VECTORS = 3.0
+# Normals that cross at less than this meet wherever noise puts them.
+_LEAST_ANGLE_DEG = 10.0
+# Normals reach a zone from pickets this many depths, or steps, away from it.
+_REACH = 2.5
+# An intersection further from a centre than this share of its depth is a stray.
+_STRAY_DEPTHS = 0.6
+# An outline is at least this share of the depth from its centre: no depth is known better.
+_LEAST_RADIUS_DEPTHS = 0.08
+_LEAST_INTERSECTIONS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Zone:
+    offset_m: float
+    depth_m: float
+    outline_m: Floats
+    conductive: bool
+    strength: float
+    """By what share it changes Hy above it."""
+    intersections: int
+    bracketed: bool = True
+    """There are pickets on both of its flanks."""
+
+
+@dataclass(frozen=True, eq=False)
+class Construction:
+    """The zones of a profile, and the drawing that shows them."""
+
+    normal: str | None
+    """Which normal field was taken. None if the profile couldn't be interpreted."""
+    zones: tuple[Zone, ...] = ()
+    coefficient: float | None = None
+    """Metres of normal for each unit of the readings."""
+    normals_m: Floats = field(default_factory=lambda: np.empty((0, 2, 2)))
+    intersections_m: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    noise: float | None = None
+    misfit: float | None = None
+    host_ohmm: float | None = None
+
+
+def credible(fit: Fitted) -> list[tuple[int, float]]:
+    """The currents that stand for bodies, each with the share by which it raises Hy above it."""
+    profile, (least_m, most_m) = fit.profile, fit.profile.depths_m
+    at_m, depth_m = fit.currents[:, 0], np.exp(fit.currents[:, 1])
+    apart_m = np.abs(profile.offset_m - at_m[:, None])
+    peaks = fit.currents[:, 2] + 1j * fit.currents[:, 3]
+    raised = -peaks / fit.carrier[0, apart_m.argmin(axis=1)]
+    strength = np.abs(raised)
+    seen = (
+        (least_m * _LIMIT_MARGIN < depth_m)
+        & (depth_m < most_m / _LIMIT_MARGIN)
+        & (apart_m.min(axis=1) <= np.maximum(_SEEN_DEPTHS * depth_m, profile.step_m))
+        & (profile.offset_m[0] - profile.step_m <= at_m)
+        & (at_m <= profile.offset_m[-1] + profile.step_m)
+    )
+    strongest = strength[seen].max(initial=0)
+    least = max(
+        _LEAST_STRENGTH, _LEAST_STRENGTH_NOISES * fit.misfit, _LEAST_OF_STRONGEST * strongest
+    )
+    # Row i has the share of its peak that each current keeps over the current i.
+    kept = depth_m / np.hypot(at_m - at_m[:, None], depth_m) - np.eye(len(at_m))
+    around = (kept * (kept >= 1 / _REACH)) @ np.abs(peaks)
+    bodies = seen & (strength >= least) & (np.abs(peaks) >= _LEAST_OF_NEIGHBOURS * around)
+    signed = np.copysign(strength, raised.real)
+    return [(int(index), float(signed[index])) for index in np.argsort(at_m) if bodies[index]]
+
+
+def sturdy(fit: Fitted, normal: str, coefficient: float | None, host_ohmm: float) -> Construction:
+    """With a chosen coefficient, a zone that too few normals reach is dropped."""
+    profile, found = fit.profile, credible(fit)
+    if not found:
+        return Construction(
+            normal, (), coefficient, noise=fit.noise, misfit=fit.misfit, host_ohmm=host_ohmm
+        )
+    currents = fit.currents[[index for index, _strength in found]]
+    centres_m = np.column_stack([currents[:, 0], np.exp(currents[:, 1])])
+    moments = np.hypot(currents[:, 2], currents[:, 3]) * centres_m[:, 1]
+    reach_m = _REACH * np.maximum(centres_m[:, 1], profile.step_m)
+    # A line current's field at distance r is its moment over r, and the normal must be r long.
+    used = coefficient or float((reach_m**2 / moments).max())
+    distance_m = np.hypot(profile.offset_m - centres_m[:, :1], centres_m[:, 1:])
+    owner = np.argmax(moments[:, None] / distance_m, axis=0)
+
+    zones, normals, points = [], [], []
+    for number, (index, strength) in enumerate(found):
+        # The neighbours' fields are taken off, or they would bend this zone's normals.
+        others = fit.amplitude_without(index)
+        vectors = (profile.amplitude - others) * profile.signs
+        drawn = (owner == number) & (distance_m[number] <= 2 * reach_m[number])
+        drawn &= np.hypot(*(vectors / others)) > _NOISE_VECTORS * fit.noise
+        normals.append(normals_m(profile.offset_m[drawn], vectors[:, drawn], used))
+        points.append(intersections_m(normals[-1], _LEAST_ANGLE_DEG))
+        offset_m, depth_m = centres_m[number].tolist()
+        near = points[-1][np.hypot(*(points[-1] - centres_m[number]).T) <= _STRAY_DEPTHS * depth_m]
+        if coefficient and len(near) < _LEAST_INTERSECTIONS:
+            continue
+        core = _LEAST_RADIUS_DEPTHS * depth_m * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
+        outline_m = hull_m(np.vstack([near, centres_m[number] + core]))
+        bracketed = profile.offset_m[0] + depth_m <= offset_m <= profile.offset_m[-1] - depth_m
+        zones.append(
+            Zone(
+                offset_m,
+                depth_m,
+                outline_m,
+                strength > 0,
+                abs(strength),
+                len(near),
+                bool(bracketed),
+            )
+        )
+    drawing = np.concatenate(normals), np.concatenate(points)
+    return Construction(normal, tuple(zones), used, *drawing, fit.noise, fit.misfit, host_ohmm)
