@@ -1,0 +1,1 @@
+"""Profiling across a long grounded cable that carries one frequency."""

@@ -1,0 +1,93 @@
+"""What one reading says of itself: its signal, its place and its ratio."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from fieldapp.core.i18n import _
+from fieldapp.core.text import rounded
+from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.cable import limits
+from fieldapp.methods.cable.effective import Answer, Effective, Geometry
+from fieldapp.methods.cable.values import Values
+
+# Below this an amplitude is zero in any unit, and a ratio with it would overflow.
+_NOTHING = 1e-30
+
+
+def has_signal(amplitude: float) -> bool:
+    return amplitude > _NOTHING
+
+
+def cable_distance_m(place: Geometry) -> float:
+    return math.hypot(place.offset_m, max(abs(place.along_m) - place.length_m / 2, 0))
+
+
+def is_on_cable(place: Geometry) -> bool:
+    return cable_distance_m(place) < limits.ON_CABLE_M
+
+
+def place_flags(place: Geometry) -> Iterator[Flag]:
+    if is_on_cable(place):
+        cause = _("This picket lies on the cable, where the field gives no resistivity.")
+        remedy = _("Go on to the next picket, or correct the cable's place in the set-up.")
+        yield Flag("on-cable", Verdict.CHECK, cause, remedy)
+    elif (distance_m := cable_distance_m(place)) < limits.NEAR_CABLE_M:
+        cause = _("The cable is only {metres:.3g} m away.", metres=distance_m)
+        remedy = _("Tape the distance to it, or leave this picket out.")
+        yield Flag("near-cable", Verdict.CHECK, cause, remedy)
+    inside_m = place.length_m / 2 - abs(place.along_m)
+    if inside_m < 0 or math.hypot(inside_m, place.offset_m) < limits.NEAR_END_SHARE * place.length_m:
+        cause = _("This picket is near the cable's end, or beyond it.")
+        remedy = _("Keep to the cable's middle part, or move the cable along.")
+        yield Flag("near-end", Verdict.CHECK, cause, remedy)
+
+
+def signal_flags(values: Values, amplitudes: Mapping[str, float], weak: float) -> Iterator[Flag]:
+    if values.overload:
+        cause = _("The receiver is overloaded.")
+        yield Flag("overload", Verdict.REDO, cause, _("Lower its gain or the current, and repeat."))
+        return
+    remedy = _("Check the lead, the frequency and that the current is on, and repeat.")
+    if (values.hy, values.hz, values.ex) == (None, None, None):
+        yield Flag("missing", Verdict.REDO, _("It has no amplitude."), _("Read the picket again."))
+    elif faint := [key for key, one in amplitudes.items() if one < weak or not has_signal(one)]:
+        value = rounded(amplitudes[faint[0]])
+        cause = _("{component} is too weak: {value}.", component=faint[0].title(), value=value)
+        yield Flag("weak", Verdict.REDO, cause, remedy)
+    elif (scatter_pct := values.deviation_pct or 0) > limits.NOISY_PCT:
+        verdict = Verdict.REDO if scatter_pct > limits.TOO_NOISY_PCT else Verdict.CHECK
+        cause = _("The amplitude scatters by {percent:.0f} %.", percent=scatter_pct)
+        yield Flag("noisy", verdict, cause, _("Hold the coil still, or raise the current."))
+
+
+def ratio_flags(effective: Effective) -> Iterator[Flag]:
+    if effective.answer is Answer.AT_LEAST:
+        cause = _(
+            "The ratio is near its ceiling: {value} ohm m is only a lower bound.",
+            value=rounded(effective.rho_ohmm),
+        )
+        yield Flag("lower-bound", Verdict.CHECK, cause, _("Use a higher frequency."))
+    elif effective.answer is Answer.TOO_HIGH:
+        cause = _("No half-space gives so high a ratio here.")
+        remedy = _("Level the coil, check the cable's place, and try a higher frequency.")
+        yield Flag("no-half-space", Verdict.CHECK, cause, remedy)
+    elif effective.answer is Answer.TOO_LOW:
+        cause = _("No half-space gives so low a ratio here.")
+        remedy = _("Check the sensor and the cable's place, and look for a pipe or a fence.")
+        yield Flag("no-half-space", Verdict.CHECK, cause, remedy)
+
+
+def missing(component: str) -> Flag:
+    cause = _("This picket has no usable {component}.", component=component.title())
+    return Flag("missing", Verdict.CHECK, cause, _("Read it, or the picket has no resistivity."))
+
+
+def swapped() -> Flag:
+    cause = _("Hy and Hz look swapped: the other way round, they match their neighbours.")
+    return Flag("swapped", Verdict.REDO, cause, _("Read both again, with the coil level for Hy."))
+
+
+def current_step(factor: float) -> Flag:
+    cause = _("The current seems to have changed by {percent:+.0f} %.", percent=100 * (factor - 1))
+    remedy = _("Check the generator and the groundings, and repeat this picket.")
+    return Flag("current-step", Verdict.CHECK, cause, remedy)

@@ -1,0 +1,113 @@
+"""Effective resistivity: the half-space that gives a measured ratio, from a table per geometry."""
+
+import math
+from collections.abc import Sequence
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldapp.methods.cable import limits
+from fieldapp.physics.arrays import Floats
+from fieldapp.physics.cable_ratio import CablePath
+from fieldapp.physics.em import MU0
+
+# The tables run from 0.01 to a million ohm m, evenly in ln rho.
+_LN_RHO, _STEP = np.linspace(math.log(1e-2), math.log(1e6), 47, retstep=True)
+_CUBIC = np.linalg.inv(np.vander(np.arange(4.0), increasing=True))
+_NEWTON_STEPS = 3
+# Geometries computed at a time, so that the work stays in the processor's cache.
+_BATCH = 32
+_MOST_TABLES = 20_000
+_TINY = 1e-300
+
+
+class Geometry(NamedTuple):
+    frequency_hz: float
+    length_m: float
+    along_m: float
+    offset_m: float
+
+
+class Answer(Enum):
+    EXACT = auto()
+    AT_LEAST = auto()
+    """The ratio has levelled off, and the resistivity is a lower bound."""
+    TOO_HIGH = auto()
+    TOO_LOW = auto()
+
+
+class Effective(NamedTuple):
+    rho_ohmm: float | None
+    answer: Answer
+
+
+_tables: dict[tuple[str, Geometry], Floats] = {}
+
+
+class HalfSpaces:
+    """Hy and a `second` component, "hz" or "ex", at each of many places over every half-space."""
+
+    def __init__(self, places: Sequence[Geometry], second: str) -> None:
+        # Amplitudes are alike in all four quadrants.
+        folded = [Geometry(hz, length, abs(x), abs(y)) for hz, length, x, y in places]
+        known = {one: _tables.get((second, one)) for one in folded}
+        missing = [one for one, table in known.items() if table is None]
+        if len(_tables) > _MOST_TABLES:
+            _tables.clear()
+        for start in range(0, len(missing), _BATCH):
+            batch = missing[start : start + _BATCH]
+            for one, table in zip(batch, _tabulated(batch, second), strict=True):
+                known[one] = _tables[second, one] = table
+        self._ln = np.array([known[one] for one in folded]).reshape(-1, 2, len(_LN_RHO))
+
+    def amplitudes(self, rho_ohmm: float) -> Floats:
+        """A row per place of Hy and the second component, in SI for one ampere."""
+        place = np.clip((math.log(rho_ohmm) - _LN_RHO[0]) / _STEP, 0, len(_LN_RHO) - 1)
+        first = int(np.clip(place - 1, 0, len(_LN_RHO) - 4))
+        weights = (place - first) ** np.arange(4) @ _CUBIC
+        return np.asarray(np.exp(self._ln[:, :, first : first + 4] @ weights))
+
+    def effective(self, rows: Sequence[int], ratios: Sequence[float]) -> list[Effective]:
+        """For abs(Hz/Hy), or abs(Ex/Hy) in ohms, measured at the places numbered `rows`.
+
+        Where two half-spaces give a ratio, as beyond the cable's ends, it is the more conductive.
+        """
+        ln = self._ln[list(rows)]
+        curves, measured = ln[:, 1] - ln[:, 0], np.log(np.array(ratios, dtype=float))
+        ceiling = curves.max(axis=1)
+        ln_rho, slope = _inverted(curves, np.minimum(measured, ceiling))
+        at_least, _slope = _inverted(curves, np.minimum(measured, ceiling) - limits.RATIO_ERROR)
+        is_level = (slope < limits.LEAST_SLOPE) | (measured >= ceiling)
+        rho_ohmm = np.exp(np.where(is_level, at_least, ln_rho)).tolist()
+        is_high, is_low = measured > ceiling + limits.OVER_CEILING, measured < curves[:, 0]
+        return [
+            Effective(None, Answer.TOO_HIGH if high else Answer.TOO_LOW)
+            if high or low
+            else Effective(rho, Answer.AT_LEAST if level else Answer.EXACT)
+            for rho, level, high, low in zip(rho_ohmm, is_level, is_high, is_low, strict=True)
+        ]
+
+
+def _tabulated(places: Sequence[Geometry], second: str) -> Floats:
+    """The logarithms of the amplitudes, by place, component and resistivity."""
+    frequency_hz, length_m, along_m, offset_m = np.array(places, dtype=float).T[:, :, None]
+    log_per_m = (np.log(2 * math.pi * MU0 * frequency_hz) - _LN_RHO) / 2
+    fields = CablePath(length_m, along_m, offset_m).fields(log_per_m, ("hy", second))
+    ln: Floats = np.log(np.maximum(np.abs(np.stack(fields, axis=1)), _TINY))
+    if second == "ex":
+        ln[:, 1] += _LN_RHO
+    return ln
+
+
+def _inverted(curves: Floats, wanted: Floats) -> tuple[Floats, Floats]:
+    """The ln rho at which each curve first reaches its value, and its slope there, by a cubic."""
+    after = np.maximum((curves >= wanted[:, None]).argmax(axis=1), 1)
+    first = np.clip(after - 2, 0, len(_LN_RHO) - 4)
+    a, b, c, d = _CUBIC @ np.take_along_axis(curves, first[:, None] + np.arange(4), axis=1).T
+    high = after - first
+    at = high - 0.5
+    for _step in range(_NEWTON_STEPS):
+        slope = np.maximum(b + at * (2 * c + 3 * d * at), 1e-9)
+        at = np.clip(at - (a + at * (b + at * (c + at * d)) - wanted) / slope, high - 1, high)
+    return _LN_RHO[first] + at * _STEP, slope / _STEP

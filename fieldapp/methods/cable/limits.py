@@ -1,0 +1,30 @@
+"""The thresholds of the long-cable checks, each with its reason."""
+
+# Nearer than this the coil lies on the wire, where the field has no value.
+ON_CABLE_M = 1.0
+# Nearer than this, a metre's error in the cable's place is a tenth of the resistivity.
+NEAR_CABLE_M = 20.0
+# Within this share of the cable's length, a grounding's own surroundings bend the field.
+NEAR_END_SHARE = 0.1
+# What the form offers as the least amplitude. It is a guess, to be set by the receiver's noise.
+WEAK_MV = 0.05
+# A ratio's error at least doubles in the resistivity.
+NOISY_PCT, TOO_NOISY_PCT = 3.0, 10.0
+
+# Below this slope of ln ratio by ln rho, 1 % in the ratio is over 10 % in the resistivity.
+LEAST_SLOPE = 0.1
+# A lower bound is the resistivity of a ratio this much smaller, as two amplitudes may err.
+RATIO_ERROR = 0.02
+# A ratio this far over the ceiling is more than an error of reading.
+OVER_CEILING = 0.05
+
+# As shares of the normal field. A tilted coil or a misplaced picket gives less.
+SPIKE, REPEAT = 0.1, 0.05
+# In ln ratio: a swap must move it this far, and undoing it must leave at most this share of that.
+LEAST_SWAP, SWAP_RESIDUE = 0.4, 0.2
+# A generator holds its current to a few per cent.
+CURRENT_STEP = 0.08
+# A step is this many times the changes beside it, where an anomaly's flank is like its neighbours.
+STEP_SHARPNESS = 4.0
+# The two components' steps agree to this share, since the current scales both alike.
+STEP_AGREEMENT = 0.3

@@ -1,0 +1,167 @@
+"""Long-cable profiling behind the method interface."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json, Station
+from fieldapp.core.settings import Rig
+from fieldapp.core.text import typed_numbers
+from fieldapp.methods.cable import limits, maps, sections
+from fieldapp.methods.cable.forward import forward
+from fieldapp.methods.cable.instrument import INSTRUMENTS, Receiver
+from fieldapp.methods.cable.interpretation import fit_settings
+from fieldapp.methods.cable.setup import Setup, checked_setup, settings
+from fieldapp.methods.cable.station import CableProfile
+from fieldapp.methods.cable.values import COMPONENTS, Values
+from fieldapp.methods.fieldwork import Demo, Following, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.interface import Assessment, FitOptions, Method, Picture, PictureOptions
+from fieldapp.methods.walk.method import Walking
+
+_NUMBER = re.compile("[0-9]{1,9}")
+
+
+class CableProfiling(Walking):
+    name = "cable"
+    demo = Demo(
+        "kan-emm",
+        {4: "weak", 11: "swapped"},
+        {"first_m": "40", "pickets": "21", "profiles": "3"},
+        stations=3,
+    )
+    needs_company = True
+    sections, usual_sections, maps = sections.KINDS, sections.USUAL, maps.KINDS
+    view_columns: Mapping[str, str] = {
+        "x_m": "json_extract(position, '$.x_m')",
+        **{key: f"json_extract(measured, '$.{key}')" for key in Values.model_fields},
+    }
+
+    def title(self) -> str:
+        return _("Long cable")
+
+    def instruments(self) -> Sequence[InstrumentInfo]:
+        return INSTRUMENTS
+
+    def open_instrument(self, rig: Rig, speed: float) -> Instrument:
+        return Receiver(rig, speed)
+
+    def settings(self, instrument: str) -> Sequence[Setting]:
+        return settings()
+
+    def checked_setup(self, instrument: str, texts: Mapping[str, str]) -> Json:
+        return checked_setup(texts).as_json()
+
+    def setup_brief(self, instrument: str, setup: Json) -> str:
+        checked = Setup.checked(setup)
+        return _("{cable}, {frequency:g} Hz", cable=checked.cable, frequency=checked.frequency_hz)
+
+    def first_station(self) -> Following:
+        return Following("1", "1")
+
+    def following(self, station: Station) -> Following:
+        """The next profile, or after the last one the first again, with the cable moved on."""
+        setup, line = Setup.checked(station.setup), station.line or station.name.split("/")[-1]
+        numbers = _NUMBER.findall(line)
+        moved = {"along_m": setup.along_m + setup.profile_step_m}
+        cable, by = setup.cable, 1
+        if (int(numbers[-1]) if numbers else 1) == setup.profiles:
+            cable, by = _next_cable(cable), 1 - setup.profiles
+            moved = {
+                "along_m": setup.along_m + by * setup.profile_step_m,
+                "cable_at_m": setup.cable_at_m + setup.cable_step_m,
+                "first_m": setup.first_m + setup.cable_step_m,
+            }
+        line = _counted_on(line, by)
+        texts = {key: f"{value:.12g}" for key, value in moved.items()}
+        texts |= {"cable": cable, "boreholes": "", **super().following(station).setup}
+        return Following(line if cable == Setup().cable else f"{cable}/{line}", line, texts)
+
+    def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
+        """Without the pickets that are too near the cable."""
+        at_m = Setup.checked(setup).cable_at_m
+        pickets, reserve = super().default_plan(setup)
+        clear = [one for one in pickets if abs(one["x_m"] - at_m) >= limits.NEAR_CABLE_M]
+        return clear or pickets, reserve
+
+    def opening(self, has_instrument: bool) -> str:
+        return f"{super().opening(has_instrument)} " + _("For Hy the coil lies across the cable.")
+
+    def task(self, position: Json) -> str:
+        if position.get("take") == "ex":
+            return _("Lay MN along the cable for Ex")
+        if position.get("take") == "hz":
+            return _("Turn the coil upright for Hz")
+        return _("Turn the coil level for Hy")
+
+    def describe(self, position: Json) -> str:
+        return f"{super().describe(position)}, {position.get('take', 'hy').title()}"
+
+    def reading_hint(self) -> str:
+        return _("the amplitude in mV, or Hy and then Hz or Ex, as 12.4 18.1")
+
+    def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
+        numbers = [one.value for one in typed_numbers(text)]
+        if len(numbers) not in (1, 2):
+            raise Refusal(_("Type {hint}.", hint=self.reading_hint()))
+        if min(numbers) < 0:
+            raise Refusal(_("An amplitude has no sign. Type it as the receiver shows it."))
+        pair = "hy", Setup.checked(setup).second
+        keys = pair if len(numbers) == 2 else (position.get("take", "hy"),)
+        values = Values.checked(dict(zip(keys, numbers, strict=True)))
+        return values.model_dump(exclude_defaults=True)
+
+    def position_hint(self, setup: Json) -> str:
+        second = Setup.checked(setup).second
+        return _("the picket in metres, as 120, or 120 {component}", component=second)
+
+    def position_text(self, position: Json) -> str:
+        return f"{super().position_text(position)} {position.get('take', '')}".strip()
+
+    def typed_position(self, text: str, setup: Json, near: Json | None, /) -> Json:
+        """A table's row keeps a geometry of its own."""
+        words = text.lower().split()
+        take = words.pop() if words and words[-1] in COMPONENTS else "hy"
+        if take not in ("hy", Setup.checked(setup).second):
+            raise Refusal(_("Type {hint}.", hint=self.position_hint(setup)))
+        kept = {key: one for key, one in (near or {}).items() if key != "take"}
+        picket = super().typed_position(" ".join(words), setup, near)
+        return {**kept, **picket, **({} if take == "hy" else {"take": take})}
+
+    def bears_on(self, station: Station, other: Station) -> bool:
+        """In the field, a profile is set against those of its own cable position."""
+        own, theirs = Setup.checked(station.setup), Setup.checked(other.setup)
+        return (own.cable, own.cable_at_m) == (theirs.cable, theirs.cable_at_m)
+
+    def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
+        return CableProfile(station, fit)
+
+    def fit_settings(self) -> Sequence[Setting]:
+        return fit_settings()
+
+    def section(self, kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
+        return sections.section(kind, line, options)
+
+    def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
+        return maps.area_map(kind, stations, options)
+
+    def forward(self, case: Json) -> Json:
+        return forward(case)
+
+
+def _next_cable(name: str) -> str:
+    """After A1B1 comes A2B2."""
+    following, count = _NUMBER.subn(lambda number: str(int(number[0]) + 1), name)
+    return following if count else f"{name} 2"
+
+
+def _counted_on(line: str, by: int) -> str:
+    """By its last number. A name with none is the first."""
+    if not (numbers := list(_NUMBER.finditer(line))):
+        return f"{line} {1 + by}" if by else line
+    last = numbers[-1]
+    width = len(last[0]) if last[0].startswith("0") else 1
+    return f"{line[: last.start()]}{int(last[0]) + by:0{width}}{line[last.end() :]}"
+
+
+METHOD: Method = CableProfiling()

@@ -1,0 +1,166 @@
+"""One profile for one cable position, judged and interpreted."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Plot, Table
+from fieldapp.core.records import Json, Station
+from fieldapp.core.text import rounded
+from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.cable.checks import is_on_cable
+from fieldapp.methods.cable.effective import Answer
+from fieldapp.methods.cable.interpretation import Interpretation, interpreted
+from fieldapp.methods.cable.reduction import Entry, Reduction
+from fieldapp.methods.cable.values import COMPONENTS, Measured
+from fieldapp.methods.company import Company
+from fieldapp.methods.interface import Assessment, FitOptions
+from fieldapp.methods.walk.method import picket_text
+from fieldapp.methods.walk.plots import profile_plot, walked
+
+_SETUP_KEYS = {"cable", "cable_at_m", "sensor", "mn_m", "coil_mv_per_nt", "weak", "boreholes"}
+
+
+class CableProfile(Assessment):
+    def __init__(self, station: Station, fit: FitOptions | None) -> None:
+        company = fit.company if fit else Company()
+        self.station, self._reduced = station, _reduced(station, company)
+        self.setup, self.judged = self._reduced.setup, self._reduced.judged
+        self._entries = self._reduced.entries
+        self._setup_keys = self.setup.model_dump(include=_SETUP_KEYS)
+
+        def others() -> list[Measured]:
+            own = (one for one in company.stations if one.method == station.method)
+            return [_reduced(one, company).measured for one in own]
+
+        self.interpretation: Interpretation | None = (
+            interpreted(self.measured, others, fit) if fit and fit.fits else None
+        )
+        self.flags = tuple(self._station_flags())
+
+    @property
+    def measured(self) -> Measured:
+        return self._reduced.measured
+
+    @property
+    def _is_under_way(self) -> bool:
+        """The crew has yet to reach the plan's last picket."""
+        last = self.station.plan[-1] if self.station.plan else None
+        if last is None or last.skipped:
+            return False
+        return all(one.step != last.id for one in self.station.readings)
+
+    def _station_flags(self) -> Iterator[Flag]:
+        if self._reduced.ratio_unit is None:
+            cause = _("Ex/Hy needs the MN line's length and the coil's sensitivity.")
+            remedy = _("Give mn_m and coil_mv_per_nt. The readings are kept.")
+            yield Flag("no-calibration", Verdict.CHECK, cause, remedy)
+        if self.interpretation and not self._is_under_way:
+            yield from self.interpretation.flags
+
+    def unfinished(self) -> Json | None:
+        """The component that the last picket still lacks, Hy first."""
+        last = next((one for one in reversed(self._entries) if not one.reading.struck), None)
+        if last is None or is_on_cable(last.place):
+            return None
+        picket = {key: one for key, one in last.reading.position.items() if key != "take"}
+        beside = (one for one in self._entries if one.picket == last.picket)
+        held = {
+            key
+            for one in beside
+            if one.is_sound or (one.reading.overruled and not one.reading.struck)
+            for key in one.amplitudes
+        }
+        if "hy" not in held:
+            return picket
+        if self.setup.second not in held:
+            return {**picket, "take": self.setup.second}
+        return super().unfinished()
+
+    def reading_keys(self, index: int) -> Json:
+        one = self._entries[index]
+        own = {key: value for key in COMPONENTS if (value := getattr(one.values, key)) is not None}
+        amplitudes = {**(one.partner.amplitudes if one.partner else {}), **own}
+        return {
+            "offset_m": one.place.offset_m,
+            **{key: amplitudes.get(key) for key in COMPONENTS},
+            "rho_eff_ohmm": _rho_ohmm(one),
+            "lower_bound": _is_bound(one),
+            "component": next(iter(own)) if len(own) == 1 else None,
+            "x_m": one.x_m,
+            "along_m": one.place.along_m,
+            "frequency_hz": one.place.frequency_hz,
+            "source_length_m": one.place.length_m,
+            "current_a": one.values.current_a,
+            "deviation_pct": one.values.deviation_pct,
+            "overload": one.values.overload,
+            **self._setup_keys,
+        }
+
+    def station_keys(self) -> Json:
+        geometry = ("along_m", "frequency_hz", "source_length_m")
+        return {
+            "profile": self.station.line or self.station.name,
+            **self._setup_keys,
+            **{key: getattr(self.measured, key) for key in geometry},
+            **(self.interpretation.keys() if self.interpretation else {}),
+        }
+
+    def headline(self, index: int) -> str:
+        one = self._entries[index]
+        if _rho_ohmm(one) and self._reduced.speaks_for_pair(one):
+            result = _("{value} ohm m", value=_rho_text(one))
+        else:
+            own = (f"{key.title()} {rounded(value, 4)}" for key, value in one.amplitudes.items())
+            result = ", ".join(own) or "-"
+        return f"{picket_text(one.x_m)}: {result}"
+
+    def summary(self) -> str:
+        return self.interpretation.summary() if self.interpretation else ""
+
+    def table(self) -> Table:
+        keys = "hy", self.setup.second
+        rows = tuple(
+            (
+                f"{round(one.x_m, 2):.8g}",
+                *(rounded(one.amplitudes[key]) if key in one.amplitudes else "" for key in keys),
+                _rho_text(one) if self._reduced.speaks_for_pair(one) else "",
+            )
+            for one in self._entries
+        )
+        return Table((_("x, m"), *(key.title() for key in keys), _("rho")), rows)
+
+    def model_table(self) -> Table | None:
+        return self.interpretation.table() if self.interpretation else None
+
+    def further_tables(self) -> Sequence[Table]:
+        return self.interpretation.further_tables() if self.interpretation else ()
+
+    def results(self) -> Mapping[str, Sequence[Json]]:
+        return self.interpretation.results() if self.interpretation else {}
+
+    def plot(self) -> Plot | None:
+        """The growing curve has the whole panel until the walk is done."""
+        told = self._reduced.speaks_for_pair
+        values = [_rho_ohmm(one) if told(one) else None for one in self._entries]
+        series = walked(self, values, _("Effective resistivity"))
+        curve = profile_plot([self], series, _("Resistivity, ohm m"), log=True)
+        if self.interpretation and not self._is_under_way:
+            return self.interpretation.plot(curve)
+        return curve
+
+
+def _reduced(station: Station, company: Company) -> Reduction:
+    """By the very object, which the reduction keeps alive: a station's id outlasts its changes."""
+    return company.once(("cable profile", id(station)), lambda: Reduction(station))
+
+
+def _rho_ohmm(one: Entry) -> float | None:
+    return one.effective.rho_ohmm if one.effective else None
+
+
+def _is_bound(one: Entry) -> bool:
+    return one.effective is not None and one.effective.answer is Answer.AT_LEAST
+
+
+def _rho_text(one: Entry) -> str:
+    return (">" if _is_bound(one) else "") + rounded(_rho_ohmm(one))

@@ -1,0 +1,71 @@
+"""What a cable profile holds. x is along the cable, y across it and z down.
+
+Amplitudes are as the receiver shows them, in millivolts, and have lost their signs.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from fieldapp.core.records import Frozen, Station
+from fieldapp.methods.cable.setup import Distance, Frequency, Length, Setup
+from fieldapp.physics.arrays import Floats
+
+COMPONENTS = ("hy", "hz", "ex")
+Amplitude = Annotated[float, Field(ge=-1e15, le=1e15)]
+
+
+class Position(Frozen):
+    """A picket. A table's row may have a geometry of its own, in place of the set-up's."""
+
+    x_m: Distance
+    take: Literal["hz", "ex"] | None = None
+    """Without it, this is the picket's first reading, Hy."""
+    along_m: Distance | None = None
+    frequency_hz: Frequency | None = None
+    source_length_m: Length | None = None
+
+
+class Values(Frozen):
+    """A key press gives one component, and a table's row gives a pair."""
+
+    hy: Amplitude | None = None
+    hz: Amplitude | None = None
+    ex: Amplitude | None = None
+    current_a: float | None = None
+    overload: bool = False
+    deviation_pct: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """A profile reduced to an item for each picket in use, by rising `x_m`. NaN is unknown."""
+
+    station: Station
+    setup: Setup
+    x_m: Floats
+    offset_m: Floats
+    hy: Floats
+    hz: Floats
+    rho_eff_ohmm: Floats
+
+    @property
+    def along_m(self) -> float:
+        return usual(self.station, self.setup, "along_m")
+
+    @property
+    def frequency_hz(self) -> float:
+        return usual(self.station, self.setup, "frequency_hz")
+
+    @property
+    def source_length_m(self) -> float:
+        return usual(self.station, self.setup, "source_length_m")
+
+
+def usual(station: Station, setup: Setup, key: str) -> float:
+    """The middle one of the readings' values of a key that may override the set-up's."""
+    default = getattr(setup, key)
+    own = [one.position.get(key) for one in station.readings if not one.struck]
+    values = sorted(default if one is None else one for one in own) or [default]
+    return float(values[len(values) // 2])
