@@ -46,6 +46,16 @@ class Setup(Frozen):
         return Loop(of_square_m or self.radius_m or _USUAL_RADIUS_M, self.turns, self.height_m)
 
     @property
+    def square_note(self) -> str:
+        if not self.side_m:
+            return ""
+        return _(
+            "The {side:g} m square is taken as the circle of equal area, of radius {radius:.4g} m.",
+            side=self.side_m,
+            radius=self.loop.radius_m,
+        )
+
+    @property
     def is_baseline(self) -> bool:
         return self.ground == "baseline"
 

@@ -8,8 +8,11 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen
 
 LOWEST_HZ, HIGHEST_HZ = 1.0, 3e7
+MICROHENRY_H = 1e-6
 
 Frequency = Annotated[float, Field(ge=LOWEST_HZ, le=HIGHEST_HZ)]
+# It takes in the 9.9e37 that a meter gives for an overload.
+_Number = Annotated[float, Field(gt=-1e40, lt=1e40)]
 
 
 class Position(Frozen):
@@ -19,12 +22,12 @@ class Position(Frozen):
 class LoopValues(Frozen):
     """The loop as the meter read it, or from a table what the ground added to it."""
 
-    resistance_ohm: float | None = None
-    inductance_h: float | None = None
+    resistance_ohm: _Number | None = None
+    inductance_h: _Number | None = None
     status: int | None = None
     """The meter's, where 0 is good. With any other, the numbers may be absent."""
-    delta_r_ohm: float | None = None
-    delta_l_h: float | None = None
+    delta_r_ohm: _Number | None = None
+    delta_l_h: _Number | None = None
 
     @property
     def has_increments(self) -> bool:

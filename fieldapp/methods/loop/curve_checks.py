@@ -1,0 +1,109 @@
+"""What the readings of a sweep say of each other: outliers, and repeats that disagree."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldapp.core.i18n import _
+from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.loop import limits
+from fieldapp.physics.arrays import Floats
+
+_DEVIATIONS_PER_MEDIAN = 1.4826
+# The level and the slope of a curve may be anything, which this variance is as good as.
+_FREE = 100.0
+
+
+class Point(NamedTuple):
+    frequency_hz: float
+    level: float
+    """A logarithm."""
+    error: float
+
+
+def compared(points: Mapping[int, Point], quantity: str) -> Iterator[tuple[int, Flag]]:
+    """`points` are one quantity of the sound readings, by their index, in the order taken."""
+    repeats: dict[float, list[int]] = {}
+    for index, point in points.items():
+        repeats.setdefault(point.frequency_hz, []).append(index)
+    # The latest reading speaks for its frequency, as it may have redone an earlier one.
+    expected, doubts, scale = _expectations([points[own[-1]] for own in repeats.values()])
+    for own, level, doubt in zip(repeats.values(), expected, doubts, strict=True):
+        before: Point | None = None
+        for index in own:
+            point = points[index]
+            if _is_outlier(point.level - level, scale * math.hypot(doubt, point.error)):
+                is_confirmed = sum(_agree(point, points[other], scale) for other in own) > 1
+                yield index, _outlier(quantity, point.level - level, is_confirmed)
+                continue
+            if before and not _agree(point, before, scale):
+                yield index, _disagreement(quantity, point.level - before.level)
+            before = point
+
+
+def _is_outlier(departure: float, error: float) -> bool:
+    return abs(departure) > max(limits.OUTLIER * error, math.log(limits.SMALLEST_OUTLIER))
+
+
+def _agree(one: Point, other: Point, scale: float) -> bool:
+    noise = limits.REPEAT_ERRORS * scale * math.hypot(one.error, other.error)
+    return abs(one.level - other.level) <= max(noise, math.log1p(limits.REPEAT_PCT / 100))
+
+
+def _expectations(points: list[Point]) -> tuple[Floats, Floats, float]:
+    """What the trusted others expect of each point, how surely, and the noise in stated errors."""
+    count = len(points)
+    if count < limits.FEWEST_FOR_OUTLIERS:
+        return np.zeros(count), np.full(count, np.inf), 1.0
+    hz, levels, errors = np.array(points).T
+    x, mean = np.log(hz) - np.log(hz).mean(), levels.mean()
+    smooth = limits.BEND**2 * np.exp(-(((x[:, None] - x) / limits.BEND_SPAN) ** 2) / 2)
+    smooth += _FREE * (1 + np.outer(x, x))
+
+    def predicted(doubted: list[int]) -> tuple[Floats, Floats, Floats]:
+        """Kriging of each point from the rest, in which a doubted one has next to no say."""
+        noise = errors**2
+        noise[doubted] = _FREE**3
+        inverse = np.linalg.inv(smooth + np.diag(noise))
+        departures = inverse @ (levels - mean) / inverse.diagonal()
+        doubts = np.sqrt(np.maximum(1 / inverse.diagonal() - noise, 0))
+        return departures, doubts, np.abs(departures) / np.hypot(doubts, errors)
+
+    # The worst few are set aside together, lest one outlier hide another, and then tried again.
+    doubted: list[int] = []
+    for _round in range(max(1, count // 4)):
+        surprise = predicted(doubted)[2]
+        surprise[doubted] = 0
+        if surprise.max() > limits.OUTLIER:
+            doubted.append(int(surprise.argmax()))
+    departures, doubts, surprise = predicted(doubted)
+    scale = max(1.0, _DEVIATIONS_PER_MEDIAN * float(np.median(surprise)))
+    doubted = [
+        n for n in doubted if _is_outlier(departures[n], scale * math.hypot(doubts[n], errors[n]))
+    ]
+    departures, doubts, _surprise = predicted(doubted)
+    return levels - departures, doubts, scale
+
+
+def _outlier(quantity: str, departure: float, is_confirmed: bool) -> Flag:
+    cause = _(
+        "{quantity} is {ratio:.3g} times what the neighbouring frequencies suggest.",
+        quantity=quantity,
+        ratio=math.exp(departure),
+    )
+    if is_confirmed:
+        remedy = _("A repeat agrees, so suspect a radio station or the baseline. Go on.")
+        return Flag("outlier", Verdict.CHECK, cause, remedy)
+    remedy = _("Keep metal and people away from the loop, and repeat.")
+    return Flag("outlier", Verdict.REDO, cause, remedy)
+
+
+def _disagreement(quantity: str, difference: float) -> Flag:
+    cause = _(
+        "{quantity} differs from the earlier reading by {percent:.0f} %.",
+        quantity=quantity,
+        percent=100 * abs(math.expm1(difference)),
+    )
+    return Flag("repeat", Verdict.CHECK, cause, _("Repeat once more, and strike out the odd one."))

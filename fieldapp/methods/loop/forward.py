@@ -1,0 +1,28 @@
+"""The `forward` command's case for a loop."""
+
+from pydantic import Field
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Frozen, Json
+from fieldapp.methods.loop.setup import Setup
+from fieldapp.methods.loop.values import Frequency
+from fieldapp.methods.rmt.forward import Model
+from fieldapp.physics.loop import increments
+
+
+class _Case(Frozen):
+    model: Model
+    frequency_hz: tuple[Frequency, ...] = Field(min_length=1)
+
+
+def forward(case: Json) -> Json:
+    checked, setup = _Case.checked(case), Setup.checked(case)
+    if (setup.radius_m is None) == (setup.side_m is None):
+        raise Refusal(_("Give the loop either radius_m, or side_m if it is square."))
+    model = checked.model
+    delta_r_ohm, delta_l_h = increments(
+        model.rho_ohmm, model.thickness_m, checked.frequency_hz, **vars(setup.loop)
+    )
+    note = {"loop_note": setup.square_note} if setup.side_m else {}
+    return {"delta_r_ohm": delta_r_ohm.tolist(), "delta_l_h": delta_l_h.tolist(), **note}

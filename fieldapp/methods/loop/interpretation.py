@@ -1,0 +1,151 @@
+"""A loop sounding's layered model, with all that follows from it."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from fieldapp.core.i18n import _, ngettext
+from fieldapp.core.plot import Table
+from fieldapp.core.records import Json
+from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.layer_ranges import layer_ranges
+from fieldapp.methods.layer_tables import earth_table
+from fieldapp.methods.loop.increments import Increment, apparent_ohmm
+from fieldapp.methods.loop.layers import LayeredFit, fit_fewest_layers, fit_from, fit_layers
+from fieldapp.methods.loop.problem import Sounding, parameter_names
+from fieldapp.methods.loop.sweep import Sweep
+from fieldapp.methods.rmt.forward import checked_model
+from fieldapp.methods.ves.limits import UNRESOLVED_FACTOR
+from fieldapp.methods.ves.ranges import Range
+from fieldapp.physics.loop import increments
+
+
+class Interpretation:
+    """Of a sweep that has readings to use."""
+
+    def __init__(self, sweep: Sweep, options: FitOptions) -> None:
+        self.sweep, self.options = sweep, options
+        rows = ((sweep.increments[index], sweep.rhoa_ohmm[index]) for index in sweep.used)
+        readings = [(one, rhoa_ohmm) for one, rhoa_ohmm in rows if one and rhoa_ohmm]
+        self.fit = _fitted(Sounding(readings, sweep.setup.loop), options)
+        self.earth = self.fit.earth
+
+    @cached_property
+    def fitted(self) -> list[Increment]:
+        """The model's increments at each reading."""
+        hz, earth = self.sweep.hz, self.earth
+        found = increments(earth.rho_ohmm, earth.thickness_m, hz, **vars(self.sweep.setup.loop))
+        return [
+            Increment(one, float(delta_r_ohm), float(delta_l_h), 0)
+            for one, delta_r_ohm, delta_l_h in zip(hz, *found, strict=True)
+        ]
+
+    @cached_property
+    def fitted_ohmm(self) -> list[float | None]:
+        """Each from the same parts as the reading's own apparent resistivity."""
+        found = []
+        for fitted, observed in zip(self.fitted, self.sweep.increments, strict=True):
+            clear = list(observed.clear_ohm) if observed else []
+            alike = replace(
+                fitted,
+                delta_r_ohm=None if clear == [1] else fitted.delta_r_ohm,
+                delta_l_h=None if clear == [0] else fitted.delta_l_h,
+            )
+            found.append(apparent_ohmm(alike, self.sweep.setup.loop))
+        return found
+
+    @property
+    def increment_misfit_pct(self) -> float:
+        return 100 * math.sqrt(np.mean(self.fit.residuals**2))
+
+    def misfit_pct(self, of_all: bool = False) -> float:
+        """Of the apparent resistivities, or of the increments for a model that has none."""
+        rows = zip(self.fitted_ohmm, self.sweep.rhoa_ohmm, self.sweep.judged, strict=True)
+        squares = [
+            math.log(fitted / observed) ** 2
+            for fitted, observed, one in rows
+            if fitted and observed and (not one.reading.struck if of_all else one.used)
+        ]
+        return 100 * math.sqrt(np.mean(squares)) if squares else self.increment_misfit_pct
+
+    @cached_property
+    def ranges(self) -> dict[str, list[Range]] | None:
+        fit = self.fit
+        return (
+            layer_ranges(fit.problem, fit.parameters, fit.layers) if self.options.ranges else None
+        )
+
+    @cached_property
+    def unresolved(self) -> list[str]:
+        doubtful = self.fit.uncertainty > math.log(UNRESOLVED_FACTOR)
+        if self.ranges:
+            doubtful |= [
+                None in one for one in self.ranges["rho_ohmm"] + self.ranges["thickness_m"]
+            ]
+        names = zip(parameter_names(self.fit.layers), doubtful, strict=True)
+        return [name for name, is_doubtful in names if is_doubtful]
+
+    def keys(self) -> Json:
+        earth = self.earth
+        keys: dict[str, Any] = {
+            "model": {"rho_ohmm": list(earth.rho_ohmm), "thickness_m": list(earth.thickness_m)},
+            "depth_m": list(earth.depth_m),
+            "fixed": list(self.fit.fixed),
+            "misfit_pct": self.misfit_pct(),
+            "misfit_all_pct": self.misfit_pct(of_all=True),
+            "increment_misfit_pct": self.increment_misfit_pct,
+            "unresolved": self.unresolved,
+        }
+        if self.ranges:
+            keys["ranges"] = {key: list(map(list, ends)) for key, ends in self.ranges.items()}
+        return keys
+
+    def layer_rows(self) -> list[Json]:
+        layers = zip_longest(self.earth.rho_ohmm, self.earth.thickness_m, self.earth.depth_m)
+        return [
+            {
+                "layer": n,
+                "rho_ohmm": rho_ohmm,
+                "thickness_m": thickness_m,
+                "depth_m": depth_m,
+                "unresolved": " ".join(
+                    one for one in self.unresolved if one in {f"rho{n}", f"h{n}"}
+                ),
+                "misfit_pct": self.misfit_pct(),
+            }
+            for n, (rho_ohmm, thickness_m, depth_m) in enumerate(layers, 1)
+        ]
+
+    def summary(self) -> str:
+        parts = (
+            ngettext("{count} layer", "{count} layers", self.fit.layers),
+            _("misfit {percent:.1f} %", percent=self.misfit_pct()),
+            _("saved") if self.options.is_saved else "",
+        )
+        return "  ".join(filter(None, parts))
+
+    def table(self) -> Table:
+        marks = dict.fromkeys(self.unresolved, "?") | dict.fromkeys(self.fit.fixed, "*")
+        legend = (
+            _("Misfit of the increments: {percent:.1f} %.", percent=self.increment_misfit_pct),
+            _("? marks a value that the data don't settle.") if self.unresolved else "",
+            _("* marks a fixed value.") if self.fit.fixed else "",
+            self.sweep.setup.square_note,
+        )
+        return earth_table(self.earth, marks, " ".join(filter(None, legend)))
+
+
+def _fitted(sounding: Sounding, options: FitOptions) -> LayeredFit:
+    if options.given is not None:
+        earth, held = checked_model(options.given).earth, options.given.get("fixed") or ()
+        names = parameter_names(len(earth.rho_ohmm))
+        values = zip(names, earth.rho_ohmm + earth.thickness_m, strict=True)
+        fixed = {name: value for name, value in values if name in held} | dict(options.fixed)
+        return fit_from(sounding, fixed, earth, options.refine)
+    if options.layers is None:
+        return fit_fewest_layers(sounding, options.fixed)
+    return fit_layers(sounding, options.fixed, options.layers)

@@ -1,0 +1,118 @@
+"""Loop sounding behind the method interface."""
+
+from collections.abc import Mapping, Sequence
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json, Station
+from fieldapp.core.settings import Rig
+from fieldapp.core.text import typed_numbers
+from fieldapp.methods.fieldwork import Demo, Following, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.interface import Assessment, FitOptions, Method, Picture, PictureOptions
+from fieldapp.methods.loop.forward import forward
+from fieldapp.methods.loop.instrument import INSTRUMENTS, Lcr
+from fieldapp.methods.loop.sections import KINDS, section
+from fieldapp.methods.loop.setup import Setup, checked_setup, settings
+from fieldapp.methods.loop.station import LoopStation
+from fieldapp.methods.loop.sweep import is_baseline_of
+from fieldapp.methods.loop.values import (
+    HIGHEST_HZ,
+    LOWEST_HZ,
+    MICROHENRY_H,
+    LoopValues,
+    frequency_text,
+)
+
+
+class LoopSounding(Method):
+    name = "loop"
+    demo = Demo("scpi-lcr", {3: "overload"}, {"radius_m": "25", "turns": "2"}, stations=3)
+    needs_company = True
+    sections = usual_sections = KINDS
+    view_columns: Mapping[str, str] = {
+        "frequency_hz": "json_extract(position, '$.frequency_hz')",
+        **{key: f"json_extract(measured, '$.{key}')" for key in LoopValues.model_fields},
+    }
+
+    def title(self) -> str:
+        return _("Loop")
+
+    def instruments(self) -> Sequence[InstrumentInfo]:
+        return INSTRUMENTS
+
+    def open_instrument(self, rig: Rig, speed: float) -> Instrument:
+        return Lcr(rig, speed)
+
+    def settings(self, instrument: str) -> Sequence[Setting]:
+        return settings(instrument)
+
+    def checked_setup(self, instrument: str, texts: Mapping[str, str]) -> Json:
+        return checked_setup(instrument, texts).as_json()
+
+    def setup_brief(self, instrument: str, setup: Json) -> str:
+        checked = Setup.checked(setup)
+        size = _("r {radius:.3g} m x{turns}", radius=checked.loop.radius_m, turns=checked.turns)
+        if checked.side_m:
+            size = _("{side:g} m square as {circle}", side=checked.side_m, circle=size)
+        return f"{size}, " + _("baseline sweep") if checked.is_baseline else size
+
+    def first_station(self) -> Following:
+        """It is number 0, so that the soundings count from 1."""
+        return Following(f"{self.title()} 0", "1", {"ground": "baseline"})
+
+    def following(self, station: Station) -> Following:
+        return Following(setup={"ground": "survey"})
+
+    def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
+        return [{"frequency_hz": hz} for hz in Setup.checked(setup).sweep_hz], []
+
+    def opening(self, has_instrument: bool) -> str:
+        if has_instrument:
+            return _("Lay the loop clear of metal, step away from it, and press Space.")
+        return _("Lay the loop clear of metal, read the meter, and type R and L.")
+
+    def describe(self, position: Json) -> str:
+        return frequency_text(position["frequency_hz"])
+
+    def movement(self, previous: Json | None, position: Json) -> str:
+        return _("Keep the loop still")
+
+    def progress(self, position: Json) -> float:
+        return float(position["frequency_hz"])
+
+    def reading_hint(self) -> str:
+        return _("R in ohm and L in uH, as 2.514 248.3")
+
+    def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
+        numbers = [one.value for one in typed_numbers(text)]
+        if len(numbers) != 2:
+            raise Refusal(_("Type two numbers: {hint}.", hint=self.reading_hint()))
+        typed = {"resistance_ohm": numbers[0], "inductance_h": numbers[1] * MICROHENRY_H}
+        return LoopValues.checked(typed).as_json()
+
+    def position_hint(self, setup: Json) -> str:
+        return _("the frequency in kHz, as 12.5")
+
+    def position_text(self, position: Json) -> str:
+        return f"{position['frequency_hz'] / 1e3:.10g}"
+
+    def typed_position(self, text: str, setup: Json, near: Json | None, /) -> Json:
+        hz = [round(one.value * 1e3, 6) for one in typed_numbers(text)]
+        if len(hz) != 1 or not LOWEST_HZ <= hz[0] <= HIGHEST_HZ:
+            raise Refusal(_("Type {hint}.", hint=self.position_hint(setup)))
+        return {"frequency_hz": hz[0]}
+
+    def bears_on(self, station: Station, other: Station) -> bool:
+        return is_baseline_of(station, other)
+
+    def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
+        return LoopStation(station, fit)
+
+    def section(self, kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
+        return section(kind, line, options)
+
+    def forward(self, case: Json) -> Json:
+        return forward(case)
+
+
+METHOD: Method = LoopSounding()

@@ -1,0 +1,70 @@
+"""A loop station's plots, as data."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Plot, Role, Series, log_axis, staircase
+from fieldapp.methods.loop.interpretation import Interpretation
+from fieldapp.methods.loop.sweep import Sweep
+
+_Values = Sequence[float | None]
+
+
+def resistivity_plot(sweep: Sweep, model: Interpretation | None) -> Plot | None:
+    curves: dict[str, _Values] = {_("readings"): sweep.rhoa_ohmm}
+    return _plot(sweep, _("Resistivity, ohm m"), curves, [model.fitted_ohmm] if model else [])
+
+
+def increments_plot(sweep: Sweep, model: Interpretation | None) -> Plot | None:
+    curves: dict[str, _Values] = {
+        label: [one.clear_ohm.get(part) if one else None for one in sweep.increments]
+        for part, label in enumerate(("dR", "-2πf dL"))
+    }
+    fits = list(zip(*(one.parts_ohm for one in model.fitted), strict=True)) if model else []
+    return _plot(sweep, _("Increments, ohm"), curves, fits)
+
+
+def impedance_plot(sweep: Sweep) -> Plot | None:
+    """What the meter read, for a station that has no increments."""
+    curves: dict[str, _Values] = {
+        "R": [ohm.real if ohm else None for ohm in sweep.measured_ohm],
+        "2πf L": [ohm.imag if ohm else None for ohm in sweep.measured_ohm],
+    }
+    return _plot(sweep, _("Impedance, ohm"), curves, [])
+
+
+def depth_plot(model: Interpretation) -> Plot:
+    earth, seen_m = model.earth, np.exp(model.fit.sounding.curve[0]).tolist()
+    x = log_axis(_("Depth, m"), [*seen_m, *earth.depth_m], margin=2)
+    layers = staircase(Role.MODEL, _("layers"), earth.rho_ohmm, earth.depth_m, x)
+    return Plot(x, log_axis(_("Resistivity, ohm m"), earth.rho_ohmm), (layers,))
+
+
+def _plot(
+    sweep: Sweep, title: str, curves: dict[str, _Values], fits: Sequence[_Values]
+) -> Plot | None:
+    def drawn(role: Role, label: str, lists: Sequence[_Values], shown: set[int]) -> list[Series]:
+        points = sorted(
+            (sweep.hz[index] / 1e3, value)
+            for values in lists
+            for index, value in enumerate(values)
+            if index in shown and value and value > 0
+        )
+        return [Series(role, label, *zip(*points, strict=True))] if points else []
+
+    standing = {index for index, one in enumerate(sweep.judged) if one.in_force}
+    good = {
+        index for index in standing if sweep.judged[index].used or not sweep.judged[index].flags
+    }
+    series = []
+    for number, fit in enumerate(fits):
+        series += drawn(Role.FIT, "" if number else _("fit"), [fit], set(sweep.used))
+    for label, values in curves.items():
+        series += drawn(Role.READINGS, label, [values], good)
+    series += drawn(Role.REJECTED, _("not used"), list(curves.values()), standing - good)
+    if not series:
+        return None
+    x = log_axis(_("Frequency, kHz"), [x for one in series for x in one.x], least=3)
+    return Plot(x, log_axis(title, [y for one in series for y in one.y]), tuple(series))

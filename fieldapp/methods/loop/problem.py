@@ -1,0 +1,70 @@
+"""A sounding's increments as the rows of a least-squares problem.
+
+The parameters of n layers are each ln rho and then each ln h.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from fieldapp.methods.loop.increments import Increment
+from fieldapp.physics.arrays import Floats
+from fieldapp.physics.em import MU0
+from fieldapp.physics.fit import Problem
+from fieldapp.physics.loop import Loop, Sampling, flux_response
+
+# A resistivity may lie this far beyond the curve's extremes, which is as good as infinite.
+_RHO_REACH = 300.0
+# A layer may be this many times thinner than the least depth seen, or thicker than the greatest.
+_THINNEST, _THICKEST = 30.0, 5.0
+
+
+def parameter_names(layers: int) -> list[str]:
+    """The names that `--fix` takes, in the order of the parameters."""
+    return [f"rho{n + 1}" for n in range(layers)] + [f"h{n + 1}" for n in range(layers - 1)]
+
+
+def seen_m(frequency_hz: float, rhoa_ohmm: float, loop: Loop) -> float:
+    """Half a skin depth. Ground more than some radii down adds too little to count."""
+    skin_m = math.sqrt(rhoa_ohmm / (math.pi * frequency_hz * MU0))
+    return min(skin_m / 2, 5 * (loop.radius_m + loop.height_m))
+
+
+class Sounding:
+    """A row for the ln of each dR and each -w dL that is clear of the meter's accuracy."""
+
+    def __init__(self, readings: Sequence[tuple[Increment, float]], loop: Loop) -> None:
+        """Each reading comes with its apparent resistivity."""
+        self.loop = loop
+        rows = [(one, part, ohm) for one, _rhoa in readings for part, ohm in one.clear_ohm.items()]
+        self.hz, self._at = np.unique([row[0].frequency_hz for row in rows], return_inverse=True)
+        self._is_reactance = np.array([part == 1 for _one, part, _ohm in rows])
+        self.observed = np.log([ohm for _one, _part, ohm in rows])
+        self.weights = 1 / np.array([one.error(ohm) for one, _part, ohm in rows])
+        self.distinct_values = len({(one.frequency_hz, part) for one, part, _ohm in rows})
+
+        falling = sorted(readings, key=lambda reading: -reading[0].frequency_hz)
+        depths_m = [seen_m(one.frequency_hz, rhoa_ohmm, loop) for one, rhoa_ohmm in falling]
+        # Ground close under the wire counts at every frequency.
+        least_m = min(*depths_m, loop.radius_m + loop.height_m) / 3
+        log_depth = np.linspace(math.log(least_m), math.log(max(depths_m)), len(falling))
+        self.curve = log_depth, np.log([rhoa_ohmm for _one, rhoa_ohmm in falling])
+
+    def respond(self, sampling: Sampling, parameters: Floats) -> tuple[Floats, Floats]:
+        rho_ohmm, thickness_m = np.split(np.exp(parameters), [(parameters.shape[1] + 1) // 2], 1)
+        flux, slopes = flux_response(rho_ohmm, thickness_m, self.hz, self.loop, sampling)
+        to_ohm = -2 * math.pi * self.hz[self._at] * np.where(self._is_reactance, 1, -1j)
+        ohm = np.maximum((flux[:, self._at] * to_ohm).real, 1e-30)
+        return np.log(ohm), (slopes[:, self._at] * to_ohm[:, None]).real / ohm[:, :, None]
+
+    def problem(self, layers: int, fixed: Mapping[str, float], sampling: Sampling) -> Problem:
+        (log_depth, log_rhoa), reach = self.curve, math.log(_RHO_REACH)
+        counts = [layers, layers - 1]
+        lower = np.repeat([log_rhoa.min() - reach, log_depth[0] - math.log(_THINNEST)], counts)
+        upper = np.repeat([log_rhoa.max() + reach, log_depth[-1] + math.log(_THICKEST)], counts)
+        for index, name in enumerate(parameter_names(layers)):
+            if name in fixed:
+                lower[index] = upper[index] = math.log(fixed[name])
+        return Problem(partial(self.respond, sampling), self.observed, self.weights, lower, upper)

@@ -1,0 +1,67 @@
+"""A line of loop soundings, drawn as one picture."""
+
+from collections.abc import Sequence
+from statistics import geometric_mean
+
+import numpy as np
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import log_axis
+from fieldapp.methods.interface import Assessment, Picture, PictureOptions
+from fieldapp.methods.loop.problem import seen_m
+from fieldapp.methods.loop.setup import Setup
+from fieldapp.methods.sectioning import Traverse, geoelectric, having, pseudosection, traverse_of
+from fieldapp.physics.dc import Earth
+
+KINDS = ("pseudo", "geoelectric")
+
+_Curve = dict[float, float]
+"""Apparent resistivities by rising frequency."""
+
+
+def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
+    """A baseline was swept somewhere else, and takes no place on the line."""
+    soundings = [one for one in line if not Setup.checked(one.station.setup).is_baseline]
+    lack = _("A section needs two soundings with readings.")
+    if len(soundings) < 2:
+        raise Refusal(lack)
+    placed, curves = having(traverse_of(soundings, options), _curve, lack)
+    return _pseudosection(placed, curves) if kind == "pseudo" else _geoelectric(placed)
+
+
+def _pseudosection(line: Traverse[Assessment], curves: Sequence[_Curve]) -> Picture:
+    scale = log_axis(_("ohm m"), [rhoa for one in curves for rhoa in one.values()], 1, 2)
+    y = log_axis(_("Frequency, kHz"), [hz / 1e3 for one in curves for hz in one], 1, 1.1)
+    logs = [(np.log([hz / 1e3 for hz in one]), np.log(list(one.values()))) for one in curves]
+    report: list[dict[str, object]] = [
+        {"frequency_hz": list(one), "rhoa_ohmm": list(one.values())} for one in curves
+    ]
+    return line.picture(
+        _("Apparent resistivity"), (pseudosection(line, logs, y, scale), report), {}
+    )
+
+
+def _geoelectric(line: Traverse[Assessment]) -> Picture:
+    line, earths = having(line, _earth, _("This section needs two stations with a model."))
+    curves = [_curve(one) or {} for one in line.soundings]
+    loops = [Setup.checked(one.station.setup).loop for one in line.soundings]
+    depths_m = [
+        max(seen_m(hz, rhoa_ohmm, loop) for hz, rhoa_ohmm in curve.items())
+        for curve, loop in zip(curves, loops, strict=True)
+    ]
+    measured_ohmm = [rhoa_ohmm for curve in curves for rhoa_ohmm in curve.values()]
+    shown = geoelectric(line, earths, depths_m, measured_ohmm, smooth=False)
+    return line.picture(_("Geoelectric section"), shown, {})
+
+
+def _curve(station: Assessment) -> _Curve | None:
+    repeats: dict[float, list[float]] = {}
+    for keys in (station.reading_keys(n) for n, one in enumerate(station.judged) if one.used):
+        repeats.setdefault(keys["frequency_hz"], []).append(keys["rhoa_ohmm"])
+    return {hz: geometric_mean(repeats[hz]) for hz in sorted(repeats)} or None
+
+
+def _earth(station: Assessment) -> Earth | None:
+    model = station.station_keys().get("model")
+    return Earth(tuple(model["rho_ohmm"]), tuple(model["thickness_m"])) if model else None

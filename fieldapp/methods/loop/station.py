@@ -1,0 +1,136 @@
+"""A loop station, judged and fitted."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Plot, Table
+from fieldapp.core.records import Json, Station
+from fieldapp.core.text import rounded
+from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.interface import Assessment, FitOptions, with_saved_model
+from fieldapp.methods.layer_tables import ranges_table
+from fieldapp.methods.loop import limits, plots
+from fieldapp.methods.loop.interpretation import Interpretation
+from fieldapp.methods.loop.sweep import Sweep
+from fieldapp.methods.loop.values import MICROHENRY_H, frequency_text
+
+
+class LoopStation(Assessment):
+    def __init__(self, station: Station, options: FitOptions | None) -> None:
+        self.station = station
+        self.options = with_saved_model(station, options or FitOptions(fits=False))
+        self.sweep = Sweep(station, self.options.company)
+        self.setup, self.judged = self.sweep.setup, self.sweep.judged
+        fits = self.options.fits and self.sweep.used and not self.setup.is_baseline
+        self.model = Interpretation(self.sweep, self.options) if fits else None
+        self.flags = () if self.setup.is_baseline else tuple(self._station_flags())
+
+    def _station_flags(self) -> Iterator[Flag]:
+        unreduced_hz = self.sweep.unreduced_hz
+        if unreduced_hz and self.sweep.baselines:
+            cause = _("The baseline doesn't reach {place}.", place=frequency_text(unreduced_hz[-1]))
+            remedy = _("Sweep a baseline over these frequencies too. The readings are kept.")
+            yield Flag("beyond-baseline", Verdict.CHECK, cause, remedy)
+        elif unreduced_hz:
+            cause = _("This loop has no baseline sweep, so there are no increments yet.")
+            remedy = _(
+                "Sweep it over very resistive ground, as a station with ground=baseline. "
+                "The readings are kept."
+            )
+            yield Flag("no-baseline", Verdict.CHECK, cause, remedy)
+        if self.model is None:
+            return
+        # A fit can match every resistivity and still split each wrongly between dR and dL.
+        misfit_pct = max(self.model.misfit_pct(), self.model.increment_misfit_pct)
+        if misfit_pct > limits.MISFIT_PCT and self.model.fit.scatter > limits.MISFIT_ERRORS:
+            cause = _("The model misses the curve by {percent:.1f} %.", percent=misfit_pct)
+            remedy = _("Look for metal nearby, check the loop's size, or renew the baseline.")
+            yield Flag("misfit", Verdict.CHECK, cause, remedy)
+
+    def _loop_keys(self) -> Json:
+        return {
+            **vars(self.setup.loop),
+            "side_m": self.setup.side_m,
+            "baseline": self.setup.is_baseline,
+            "accuracy_pct": self.setup.accuracy_pct,
+        }
+
+    def reading_keys(self, index: int) -> Json:
+        values, increment = self.sweep.values[index], self.sweep.increments[index]
+        keys: dict[str, Any] = {
+            "frequency_hz": self.sweep.hz[index],
+            "delta_r_ohm": increment and increment.delta_r_ohm,
+            "delta_l_h": increment and increment.delta_l_h,
+            "rhoa_ohmm": self.sweep.rhoa_ohmm[index],
+            **values.model_dump(include={"resistance_ohm", "inductance_h", "status"}),
+            **self._loop_keys(),
+        }
+        if self.model:
+            keys["fitted_ohmm"] = self.model.fitted_ohmm[index]
+        return keys
+
+    def station_keys(self) -> Json:
+        resonance_hz = self.sweep.resonance.frequency_hz
+        keys: dict[str, Any] = {
+            **self._loop_keys(),
+            "loop_note": self.setup.square_note or None,
+            "baseline_station": next((one.name for one in self.sweep.baselines), None),
+            "resonance_hz": resonance_hz if math.isfinite(resonance_hz) else None,
+        }
+        if self.options.fits:
+            keys |= dict.fromkeys(("model", "misfit_pct", "misfit_all_pct"))
+            keys |= {"unresolved": [], "saved": self.options.is_saved}
+        return {**keys, **(self.model.keys() if self.model else {})}
+
+    def headline(self, index: int) -> str:
+        values, rhoa_ohmm = self.sweep.values[index], self.sweep.rhoa_ohmm[index]
+        if rhoa_ohmm or self.sweep.measured_ohm[index] is None:
+            result = _("{value} ohm m", value=rounded(rhoa_ohmm, 4))
+        else:
+            ohm, micro = rounded(values.resistance_ohm, 5), _microhenries(values.inductance_h, 5)
+            result = _("{ohm} ohm, {micro} uH", ohm=ohm, micro=micro)
+        return f"{frequency_text(self.sweep.hz[index])}: {result}"
+
+    def summary(self) -> str:
+        if self.setup.is_baseline:
+            return _("baseline sweep")
+        return self.model.summary() if self.model else ""
+
+    def table(self) -> Table:
+        sweep = self.sweep
+        columns = {_("kHz"): [rounded(hz / 1e3, 4) for hz in sweep.hz]}
+        if any(sweep.increments):
+            added = sweep.increments
+            columns[_("dR ohm")] = [rounded(one.delta_r_ohm if one else None) for one in added]
+            columns[_("dL uH")] = [
+                _microhenries(one.delta_l_h if one else None, 3) for one in added
+            ]
+            columns[_("rho")] = list(map(rounded, sweep.rhoa_ohmm))
+        else:
+            columns[_("R ohm")] = [rounded(one.resistance_ohm, 5) for one in sweep.values]
+            columns[_("L uH")] = [_microhenries(one.inductance_h, 5) for one in sweep.values]
+        rows = tuple(zip(*columns.values(), strict=True))
+        return Table(tuple(columns), rows, self.setup.square_note)
+
+    def model_table(self) -> Table | None:
+        return self.model.table() if self.model else None
+
+    def further_tables(self) -> Sequence[Table]:
+        return [ranges_table(self.model.ranges)] if self.model and self.model.ranges else []
+
+    def results(self) -> Mapping[str, Sequence[Json]]:
+        return {"layers": self.model.layer_rows()} if self.model else {}
+
+    def plot(self) -> Plot | None:
+        return plots.resistivity_plot(self.sweep, self.model) or plots.impedance_plot(self.sweep)
+
+    def further_plots(self) -> Sequence[Plot]:
+        increments = plots.increments_plot(self.sweep, self.model)
+        layers = plots.depth_plot(self.model) if self.model else None
+        return [plot for plot in (increments, layers) if plot]
+
+
+def _microhenries(henries: float | None, digits: int) -> str:
+    return rounded(None if henries is None else henries / MICROHENRY_H, digits)

@@ -1,0 +1,155 @@
+"""A station's readings, reduced to increments and judged."""
+
+import math
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from functools import partial
+
+from fieldapp.core.records import Station
+from fieldapp.core.verdict import Flag
+from fieldapp.methods.company import Company
+from fieldapp.methods.judging import concluded
+from fieldapp.methods.loop import limits
+from fieldapp.methods.loop.baseline import Baseline, Resonance, resonance_of
+from fieldapp.methods.loop.curve_checks import Point, compared
+from fieldapp.methods.loop.increments import Increment, apparent_ohmm
+from fieldapp.methods.loop.reading_checks import circuit_flag, increment_flag, meter_flag
+from fieldapp.methods.loop.setup import Setup
+from fieldapp.methods.loop.values import LoopValues, Position
+
+
+class Sweep:
+    """Its lists have an item for each of the station's readings."""
+
+    def __init__(self, station: Station, company: Company) -> None:
+        self.station, self.setup = station, Setup.checked(station.setup)
+        self.hz = [Position.checked(one.position).frequency_hz for one in station.readings]
+        self.values = [LoopValues.checked(one.values) for one in station.readings]
+        self.measured_ohm = list(map(_impedance_ohm, self.hz, self.values))
+        self.baselines = _baselines(station, company)
+        self.resonance = self._resonance()
+        self.increments = [self._increment(index) for index in range(len(self.hz))]
+        loop = self.setup.loop
+        self.rhoa_ohmm = [apparent_ohmm(one, loop) if one else None for one in self.increments]
+
+        flags = [self._own_flags(index) for index in range(len(self.hz))]
+        sound = {index for index, own in enumerate(flags) if self._is_sound(index, own)}
+        for index, flag in list(self._compared(sorted(sound))):
+            if all(flag.code != other.code for other in flags[index]):
+                flags[index].append(flag)
+            if flag.code == "outlier" and not station.readings[index].overruled:
+                sound.discard(index)
+        self.judged = concluded(station.readings, flags, sound, self.hz)
+
+    @property
+    def used(self) -> list[int]:
+        return [index for index, one in enumerate(self.judged) if one.used]
+
+    @property
+    def unreduced_hz(self) -> list[float]:
+        """The frequencies of good readings that no baseline covers."""
+        rows = zip(self.hz, self.judged, self.increments, strict=True)
+        return [hz for hz, one, added in rows if one.in_force and not (one.flags or added)]
+
+    def as_baseline(self) -> Baseline:
+        repeats: dict[float, list[complex]] = {}
+        for index in self.used:
+            repeats.setdefault(self.hz[index], []).append(self._own_ohm(index))
+        own_ohm = {hz: sum(own) / len(own) for hz, own in repeats.items()}
+        return Baseline(self.station.name, self.resonance, own_ohm)
+
+    def _own_ohm(self, index: int) -> complex:
+        return self.resonance.removed(self.hz[index], self.measured_ohm[index] or 0)
+
+    def _resonance(self) -> Resonance:
+        if not self.setup.is_baseline:
+            known = (one.resonance for one in self.baselines if one.resonance.capacitance_f)
+            return next(known, Resonance())
+        rows = zip(self.hz, self.measured_ohm, self.station.readings, strict=True)
+        return resonance_of({hz: ohm for hz, ohm, one in rows if ohm and not one.struck})
+
+    def _increment(self, index: int) -> Increment | None:
+        hz, values, measured_ohm = self.hz[index], self.values[index], self.measured_ohm[index]
+        if self.setup.is_baseline or values.status:
+            return None
+        accuracy_ohm = abs(measured_ohm or 0) * self.setup.accuracy_pct / 100 + limits.FINEST_OHM
+        if values.has_increments:
+            return Increment(hz, values.delta_r_ohm, values.delta_l_h, accuracy_ohm)
+        if measured_ohm is None:
+            return None
+        found = (one.increment(hz, measured_ohm, accuracy_ohm) for one in self.baselines)
+        return next(filter(None, found), None)
+
+    def _own_flags(self, index: int) -> list[Flag]:
+        """Only the first finding, as the later ones would follow from it."""
+        increment = self.increments[index]
+        flag = (
+            meter_flag(self.values[index])
+            or circuit_flag(self.hz[index], self.measured_ohm[index], self.resonance)
+            or (increment_flag(increment, self.rhoa_ohmm[index]) if increment else None)
+        )
+        return [flag] if flag else []
+
+    def _is_sound(self, index: int, flags: Sequence[Flag]) -> bool:
+        reading, own_ohm = self.station.readings[index], self._own_ohm(index)
+        if reading.struck or (flags and not reading.overruled):
+            return False
+        if self.setup.is_baseline:
+            return min(own_ohm.real, own_ohm.imag) > 0
+        return self.rhoa_ohmm[index] is not None
+
+    def _compared(self, sound: Sequence[int]) -> Iterator[tuple[int, Flag]]:
+        for part, quantity in enumerate(("R", "L") if self.setup.is_baseline else ("dR", "dL")):
+            points = {}
+            for index in sound:
+                hz, increment = self.hz[index], self.increments[index]
+                if increment is None:
+                    own_ohm = self._own_ohm(index)
+                    ohm = (own_ohm.real, own_ohm.imag)[part]
+                    increment = Increment(hz, 0, 0, abs(own_ohm) * self.setup.accuracy_pct / 100)
+                else:
+                    ohm = increment.clear_ohm.get(part, 0)
+                if ohm:
+                    points[index] = Point(hz, math.log(ohm), increment.error(ohm))
+            yield from compared(points, quantity)
+
+
+def is_baseline_of(station: Station, other: Station) -> bool:
+    """The height doesn't count: a loop's own impedance is the same at any."""
+    if station.setup.get("ground") == "baseline" or other.setup.get("ground") != "baseline":
+        return False
+    loop, its = Setup.checked(station.setup).loop, Setup.checked(other.setup).loop
+    is_same_size = math.isclose(loop.radius_m, its.radius_m, rel_tol=limits.SAME_RADIUS)
+    return is_same_size and loop.turns == its.turns
+
+
+def _baselines(station: Station, company: Company) -> list[Baseline]:
+    """The nearest in time first, so that a mended loop's new baseline leaves past days alone.
+
+    Without times it is the last in the survey. The others serve at the frequencies that it lacks.
+    """
+    own = [other for other in reversed(company.stations) if is_baseline_of(station, other)]
+    own.sort(key=partial(_apart_s, station))
+    found = (company.once(("baseline", one.id), partial(_baseline, one)) for one in own)
+    return [one for one in found if one.own_ohm]
+
+
+def _apart_s(station: Station, other: Station) -> float:
+    """Between their last readings."""
+    ends = [max((one.utc or "" for one in own.readings), default="") for own in (station, other)]
+    try:
+        return abs(
+            datetime.fromisoformat(ends[0]) - datetime.fromisoformat(ends[1])
+        ).total_seconds()
+    except (ValueError, TypeError):  # A table's times may be absent, any text, or without a zone.
+        return math.inf
+
+
+def _baseline(station: Station) -> Baseline:
+    return Sweep(station, Company()).as_baseline()
+
+
+def _impedance_ohm(hz: float, values: LoopValues) -> complex | None:
+    if values.status or values.resistance_ohm is None or values.inductance_h is None:
+        return None
+    return complex(values.resistance_ohm, 2 * math.pi * hz * values.inductance_h)
