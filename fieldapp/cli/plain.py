@@ -102,6 +102,9 @@ class _Lines:
                     )
                 )
             self._order = replace(self._order, station=typed or name)
+            if not typed and not self._order.survey.exists():
+                first = method_named(self._order.method).first_station()
+                self._order = replace(self._order, setup={**first.setup, **self._order.setup})
         self._start_station()
         bench = self._day.bench
         assert bench is not None

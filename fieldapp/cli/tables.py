@@ -20,6 +20,8 @@ def print_readings(assessment: Assessment) -> None:
     _echo(_heading(assessment), header)
     for line, one in zip(lines, judged, strict=True):
         _echo(line, *(f"      {text}" for text in reading_notes(one)))
+    if table.legend:
+        _echo(f"  {table.legend}")
     _echo(*_remarks(assessment), "")
 
 

@@ -92,7 +92,7 @@ class SetupScreen(Page):
             new, name = method_named(self._texts["method"]), self._texts["station"]
             named = {"station": name.replace(old.title(), new.title(), 1)}
             if new is not old and name == old.first_station().name:
-                named["station"] = new.first_station().name or name
+                named = {"station": new.first_station().name or name, **new.first_station().setup}
             await self._rebuild(dict.fromkeys(stale, "") | named)
 
     def on_input_changed(self, event: Input.Changed) -> None:
