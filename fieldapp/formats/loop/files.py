@@ -15,6 +15,7 @@ _COLUMN_NAMES = (
     *("frequency_hz", "frequency_khz", "delta_r_ohm", "delta_l_h", "delta_l_uh"),
     *("resistance_ohm", "inductance_h", "inductance_uh", "radius_m", "side_m", "turns"),
     *("height_m", "baseline", "status", "station", "line", "x_m", "y_m", "notes"),
+    *("baseline_r_ohm", "baseline_l_h", "baseline_l_uh"),
 )
 
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from statistics import median_low
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import Written
+from fieldapp.formats.loop.notation import baseline_beside, plain
 from fieldapp.formats.loop.vocabulary import VOCABULARY
 from fieldapp.formats.rmt.rows import in_range
 from fieldapp.formats.stations import Group, groups_of, is_yes, numbered, reading_of, station_of
@@ -22,13 +24,17 @@ _OF_THE_LOOP = _SIZES | {"turns", "height"}
 _MEASURED = {"resistance_ohm": "resistance", "inductance_h": "inductance"}
 _INCREMENTS = {"delta_r_ohm": "delta_r", "delta_l_h": "delta_l"}
 _BASELINE_NAMES = spellings(VOCABULARY.quantities["baseline"].names)
+# A loop's own inductance is a few times its `scale_h`, and a wrong unit is 1000 times off at least.
+_MOST_SCALES = 30
 
 
 def read_sweeps(table: Table, file: str, stem: str) -> tuple[list[Station], list[str]]:
     """Return the stations, and a warning for all that is left out or assumed."""
     for part in table.parts:
         _check_columns(part)
-    groups = _paged(groups_of(list(_filled_down(table.parts)), stem))
+    groups = _paged(groups_of(list(_filled_down([plain(part) for part in table.parts])), stem))
+    if beside := list(baseline_beside([one for group in groups for one in group.records])):
+        groups.insert(0, Group(f"{stem} baseline", "", groups[0].part, False, beside))
     sweeps = [sweep for group in groups for sweep in _by_setup(group)]
     numbered([group for group, _setup in sweeps])
     baselines = {_wire(setup) for _group, setup in sweeps if setup.is_baseline}
@@ -131,6 +137,7 @@ def _wire(setup: Setup) -> tuple[float | None, float | None, int]:
 def _station(
     group: Group, setup: Setup, has_baseline: bool, file: str, warnings: list[str]
 ) -> Station:
+    _check_henries(group, setup)
     readings = []
     for record in group.records:
         values = _values(record, has_baseline)
@@ -144,6 +151,21 @@ def _station(
             warnings.append(at_row(record.row, text))
     written = setup.model_dump(mode="json", exclude_unset=True)
     return station_of(group, "loop", written, readings, walks=False)
+
+
+def _check_henries(group: Group, setup: Setup) -> None:
+    """A bare number is in henries, but people seldom mean those."""
+    for key, column in group.part.columns.items():
+        if key not in ("inductance", "delta_l") or group.part.units.get(key):
+            continue
+        sizes_h = [abs(value) for one in group.records if (value := one.value(key))]
+        if sizes_h and median_low(sizes_h) > _MOST_SCALES * setup.loop.scale_h:
+            cause = _(
+                "column {column} is too large to be in henries. Write its unit in the title, "
+                "such as (uH), and check the loop's size and turns.",
+                column=column.name,
+            )
+            raise Refusal(at_row(group.part.header_row, cause))
 
 
 def _values(record: Record, has_baseline: bool) -> Json:

@@ -13,6 +13,7 @@ _CHANGE = (
     "Δ|d|delta|дельта|added|change|increment|приращение|вносимое|вносимая|приріст|внесений|"
     "внесена|incremento|variación|variation|incrément"
 )
+_OWN = "0|baseline|base|own|reference|ref|собственное|собственная|опорное|опорная|власний|власна"
 _LOOP = "loop|петли|контура|рамки|петлі|контуру|de la espira|del lazo|de la boucle"
 _FREQUENCY = RMT_VOCABULARY.quantities["frequency"]
 
@@ -51,15 +52,18 @@ VOCABULARY = Vocabulary(
         ),
         Quantity("resistance", _RESISTANCE, RESISTANCE, Role.READING),
         Quantity("inductance", _INDUCTANCE, INDUCTANCE, Role.READING),
+        Quantity("own_resistance", _with_any(_RESISTANCE, _OWN), RESISTANCE, Role.READING),
+        Quantity("own_inductance", _with_any(_INDUCTANCE, _OWN), INDUCTANCE, Role.READING),
         _of_the_loop("radius", "radius|радиус|радіус|radio|rayon"),
         _of_the_loop("diameter", "diameter|диаметр|діаметр|diámetro|diamètre"),
         _of_the_loop("side", "side|сторона|lado|côté"),
-        _of_the_loop("height", "height|высота|висота|altura|hauteur"),
+        replace(_of_the_loop("height", "height|высота|висота|altura|hauteur"), names_with_unit="h"),
         _of_the_loop(
             "turns",
             "turns|number of turns|n turns|витки|витков|число витков|количество витков|витків|"
             "кількість витків|vueltas|espiras|número de vueltas|spires|tours|nombre de spires",
         ),
+        Quantity("n", "n", COUNT),
         Quantity("status", "status|статус|estado|état", COUNT),
         Quantity("baseline", "baseline|опорная|опорна|referencia|référence", in_form=True),
         Quantity("ground", "ground"),
