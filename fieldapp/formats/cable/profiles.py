@@ -13,6 +13,8 @@ from fieldapp.formats.table.records import Part, Record
 from fieldapp.formats.table.vocabulary import Role
 
 _HEADING = re.compile(r"(?P<word>[^\W\d_]+)\.?(?: ?[:=№#] ?| )(?P<name>\S*\d\S*)")
+# A spreadsheet or a script may write profile 3 as 3.0.
+_WHOLE_NUMBER = re.compile(r"^(\d+)[.,]0+$")
 # What is written once holds for the rows under it: to the table's end, or to the profile's.
 _OF_THE_SURVEY = ("frequency", "source_length", "mn", "coil")
 
@@ -109,4 +111,6 @@ def _names(part: Part) -> Iterator[dict[str, str]]:
             or (f"{along_m:g}" if is_by_along and along_m is not None else ""),
             "station": "" if counts_rows else texts.get("station", ""),
         }
+        if "station_number" not in first:
+            names = {key: _WHOLE_NUMBER.sub(r"\1", name) for key, name in names.items()}
         yield {key: name for key, name in names.items() if name}

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import product
 
 from fieldapp.formats import stations
 from fieldapp.formats.rmt.vocabulary import VOCABULARY as RMT_VOCABULARY
@@ -31,6 +32,8 @@ _AMPLITUDE = Dimension(
     {name: unit for kind in KINDS_OF_AMPLITUDE for name, unit in kind.by_spelling.items()},
 )
 _SIZE = "abs|amplitude|amp|amplitud|амплитуда|амплітуда|модуль"
+# On a Russian keyboard, Hy and Ex get typed with the letters that look the same.
+_CYRILLIC_TWINS = str.maketrans("hyex", "нуех")
 _OF_RMT = RMT_VOCABULARY.quantities
 
 
@@ -40,8 +43,10 @@ def _as_in_rmt(key: str, role: Role, more_names: str) -> Quantity:
 
 
 def _component(key: str, names: str, own: Dimension) -> Quantity:
-    sized = (f"{key} {word}|{word} {key}" for word in _SIZE.split("|"))
-    return Quantity(key, "|".join((key, names, *sized)), own, Role.READING)
+    letters = product(*((letter, letter.translate(_CYRILLIC_TWINS)) for letter in key))
+    symbols = list(dict.fromkeys(map("".join, letters)))
+    sized = (f"{one} {word}|{word} {one}" for one in symbols for word in _SIZE.split("|"))
+    return Quantity(key, "|".join((*symbols, names, *sized)), own, Role.READING)
 
 
 def _without_pickets(quantity: Quantity) -> Quantity:

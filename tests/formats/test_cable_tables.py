@@ -1,0 +1,121 @@
+"""Long-cable tables as people save them."""
+
+import pytest
+
+from fieldapp.core.errors import Refusal
+from tests.soundings import DATA
+
+REFERENCE = DATA / "reference/survey_cable.csv"
+PAIRS = [(-100, {"hy": 210.5, "hz": 1400}), (100, {"hy": 205.25, "hz": 1390})]
+
+
+def pairs(station):
+    return [(one.position["x_m"], one.values) for one in station.readings]
+
+
+def test_the_reference_survey_is_a_station_for_each_profile(read):
+    found = read(REFERENCE.read_bytes())
+    first = found.stations[0]
+    assert [(one.method, one.line) for one in found.stations] == [
+        ("cable", str(number)) for number in range(1, 12)
+    ]
+    assert [one.setup["along_m"] for one in found.stations] == list(range(-250, 251, 50))
+    assert (first.setup["cable"], first.setup["frequency_hz"]) == ("A1B1", 312.5)
+    assert pairs(first)[0] == (-500, {"hy": 194.7444, "hz": 203.0682})
+    assert (sum(len(one.readings) for one in found.stations), list(found.warnings)) == (506, [])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "offset_m,hy,hz\n-100,210.5,1400\n100,205.25,1390\n",
+        "Удаление, м;Hy, мВ;Hz, мВ\r\n-100;210,5;1400\r\n100;205,25;1390\r\n".encode("cp1251"),
+        "Пикет;Ну;Hz\n-100;210,5;1400\n100;205,25;1390\n",
+        "Участок Южный\n\nПК\tHz\tHy\n-100\t1400\t210,5\n\n100\t1390\t205,25\n",
+        "offset (km),|Hy| (V),|Hz| (mV)\n-0.1,0.2105,1400\n0.1,0.20525,1390\n",
+    ],
+)
+def test_other_spellings_give_the_same_readings(read, content):
+    (station,) = read(content).stations
+    assert pairs(station) == [(x_m, pytest.approx(values)) for x_m, values in PAIRS]
+
+
+def test_what_is_written_once_holds_for_the_rows_below(read):
+    found = read(
+        "Кабель;Профиль;Частота, кГц;Пикет кабеля;Пикет;Hy;Hz\n"
+        "A1B1;1;1,25;0;100;5;6\n;;;;120;5;6\n;2;;;100;5;6\nA2B2;1;;1000;900;5;6\n"
+    )
+    assert [
+        (one.setup["cable"], one.line, one.setup["cable_at_m"], len(one.readings))
+        for one in found.stations
+    ] == [("A1B1", "1", 0, 2), ("A1B1", "2", 0, 1), ("A2B2", "1", 1000, 1)]
+    assert {one.setup["frequency_hz"] for one in found.stations} == {1250}
+
+
+def test_a_heading_starts_a_profile(read):
+    found = read("Профиль 1\noffset;Hy;Hz\n100;5;6\n120;5;6\nПрофиль 2\n100;7;8\n120;7;8\n")
+    assert [(one.line, one.readings[0].values["hy"]) for one in found.stations] == [("1", 5), ("2", 7)]
+
+
+def test_a_profile_written_with_a_point_is_the_same_profile(read):
+    found = read("profile,offset_m,hy,hz\n1,100,5,6\n1.0,120,5,6\n1.10,100,5,6\n")
+    assert [(one.line, len(one.readings)) for one in found.stations] == [("1", 2), ("1.10", 1)]
+
+
+def test_what_is_assumed_is_said(read):
+    found = read("cable,profile,offset_m,hy,hz\nA,1,100,5,6\nB,1,100,5,6\n")
+    assert [one.readings[0].position["x_m"] for one in found.stations] == [100, 1100]
+    for words in ("1000 m apart", "frequency_hz is not given", "source_length_m", "along_m"):
+        assert words in " ".join(found.warnings)
+
+
+def test_a_zero_or_missing_component_is_kept_and_flagged(stations, tmp_path):
+    rows = ["200,500,1100", "220,0,950", "240,430,", "260,,700", "280,380,0", "300,360,500"]
+    (tmp_path / "day.csv").write_text("\n".join(["offset_m,hy,hz", *rows]))
+    readings = stations("qc", "day.csv")[0]["readings"]
+    assert [one["offset_m"] for one in readings] == list(range(200, 301, 20))
+    assert [one["rho_eff_ohmm"] is None for one in readings] == [False, *[True] * 4, False]
+    assert all(one["flags"] for one in readings[1:5])
+
+
+def test_a_line_on_the_ground_needs_no_hz(read):
+    (station,) = read("offset_m,hy,ex,mn_m,coil_mv_per_nt\n300,12,3.5,20,20\n").stations
+    assert (station.setup["sensor"], station.setup["mn_m"]) == ("mn", 20)
+    assert station.readings[0].values == {"hy": 12, "ex": 3.5}
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("offset_m,Hy (nT),Hz (mV)\n100,5,6\n", "one unit"),
+        ("offset_m,hy,hz,frequency_hz\n100,5,6,312.5\n120,5,6,-1\n", "(?i)row 3"),
+        ("offset_m,hy,hz,component\n100,5,6,hq\n", "not a component"),
+    ],
+)
+def test_a_wrong_table_is_refused_with_its_cause(read, content, cause):
+    with pytest.raises(Refusal, match=cause):
+        read(content)
+
+
+def test_our_export_reads_back(run, stations, tmp_path):
+    def essentials(source):
+        keys = ("x_m", "offset_m", "hy", "hz", "rho_eff_ohmm", "verdict")
+        return [
+            (one["name"], [[reading[key] for key in keys] for reading in one["readings"]])
+            for one in stations("qc", source)
+        ]
+
+    head, *rows = REFERENCE.read_text().splitlines()[:93]
+    moved = [row.replace("A1B1", "A2B2") for row in rows[:46]]
+    (tmp_path / "day.csv").write_text("\n".join([head, *rows, *moved]))
+    run("export", "day.csv", "--out", "office", "--format", "csv")
+    (exported,) = (tmp_path / "office").glob("*readings.csv")
+    assert essentials(exported) == essentials("day.csv")
+
+
+def test_a_plans_offsets_count_from_the_cable(run, stations, tmp_path):
+    (tmp_path / "plan.csv").write_text("offset_m\n300\n-200\n")
+    command = ["acquire", "a.sqlite", "--method", "cable", "--instrument", "manual"]
+    options = ["--station", "1", "--plan", "plan.csv", "--set", "cable_at_m=1000"]
+    run(*command, *options, typed="100 139\n100 200\n")
+    assert [one["x_m"] for one in stations("qc", "a.sqlite")[0]["readings"]] == [1300, 800]
