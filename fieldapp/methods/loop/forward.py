@@ -1,19 +1,24 @@
 """The `forward` command's case for a loop."""
 
+from typing import Annotated
+
 from pydantic import Field
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Json
 from fieldapp.methods.loop.setup import Setup
-from fieldapp.methods.loop.values import Frequency
+from fieldapp.methods.loop.values import HIGHEST_HZ
 from fieldapp.methods.rmt.forward import Model
 from fieldapp.physics.loop import increments
+
+# A model may be asked about far lower frequencies than any meter has.
+_Frequency = Annotated[float, Field(ge=1e-4, le=HIGHEST_HZ)]
 
 
 class _Case(Frozen):
     model: Model
-    frequency_hz: tuple[Frequency, ...] = Field(min_length=1)
+    frequency_hz: tuple[_Frequency, ...] = Field(min_length=1)
 
 
 def forward(case: Json) -> Json:

@@ -40,6 +40,9 @@ class LoopStation(Assessment):
                 "The readings are kept."
             )
             yield Flag("no-baseline", Verdict.CHECK, cause, remedy)
+        elif self.options.fits and not self.model and any(one.in_force for one in self.judged):
+            cause = _("No reading can be used, so there is no model.")
+            yield Flag("no-model", Verdict.CHECK, cause, _("See each reading's flag."))
         if self.model is None:
             return
         # A fit can match every resistivity and still split each wrongly between dR and dL.
@@ -86,8 +89,10 @@ class LoopStation(Assessment):
 
     def headline(self, index: int) -> str:
         values, rhoa_ohmm = self.sweep.values[index], self.sweep.rhoa_ohmm[index]
-        if rhoa_ohmm or self.sweep.measured_ohm[index] is None:
+        if rhoa_ohmm:
             result = _("{value} ohm m", value=rounded(rhoa_ohmm, 4))
+        elif self.sweep.measured_ohm[index] is None:
+            result = _("no resistivity")
         else:
             ohm, micro = rounded(values.resistance_ohm, 5), _microhenries(values.inductance_h, 5)
             result = _("{ohm} ohm, {micro} uH", ohm=ohm, micro=micro)

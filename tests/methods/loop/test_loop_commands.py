@@ -34,6 +34,22 @@ def test_forward_gives_the_reference(run, one):
         assert found[key] == pytest.approx(expected, rel=1e-3, abs=0)
 
 
+def test_forward_tends_to_the_closed_form(run):
+    found = json.loads(forward(run, {**CASES[0]["case"], "frequency_hz": [0.01]}).stdout)
+    closed = (2 * math.pi * 0.01 * 4e-7 * math.pi) ** 2 * 5**3 / (3 * 8.08)
+    assert found["delta_r_ohm"] == pytest.approx([closed], rel=1e-3, abs=0)
+
+
+def test_the_demo_finds_the_simulated_earth(stations):
+    own, *soundings = stations("demo", "loop")
+    assert [flag["code"] for one in own["readings"] for flag in one["flags"]] == ["overload"]
+    assert len(soundings) == 2
+    for one in soundings:
+        assert (one["verdict"], one["baseline_station"]) == ("ok", own["name"])
+        assert one["model"]["rho_ohmm"][:2] == pytest.approx([120, 25], rel=0.2)
+        assert one["model"]["thickness_m"] == pytest.approx([4, 20], rel=0.2)
+
+
 def test_a_square_is_said_to_be_a_circle(run):
     case = {**CASES[0]["case"], "radius_m": None, "side_m": 5 * math.sqrt(math.pi)}
     found = json.loads(forward(run, case).stdout)

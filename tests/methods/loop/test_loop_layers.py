@@ -82,6 +82,10 @@ def test_one_reading_gives_a_half_space_and_none_no_model():
     assert assess(station([])).station_keys()["model"] is None
 
 
+def test_a_sounding_with_nothing_to_fit_says_so():
+    assert codes(assess(station(measured(([1e5], []))), baseline(measured(None)))) == ["no-model"]
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_section_leaves_the_baseline_out(kind):
     line = [assess(station(added(([80, 8], [h])), f"P{h}", x_m=10 * h)) for h in (8, 14)]
