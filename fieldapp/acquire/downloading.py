@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from drivers.errors import Fault
 from fieldapp.acquire.bench import Bench
 from fieldapp.acquire.failures import InstrumentFailure
 from fieldapp.acquire.recording import SurveyTape, work_out
@@ -45,10 +46,13 @@ def check_memory(bench: Bench | None) -> Bench:
 
 
 def download(
-    survey: Survey, bench: Bench, setup: Json, line: str, progress: Progress
+    survey: Survey, bench: Bench, setup: Json, line: str, progress: Progress, name: str = ""
 ) -> Iterator[Fetched]:
-    """What has been yielded is on the disk, also if a failure follows."""
-    if (notes := bench.notes(setup, line, progress)) is not None:
+    """What has been yielded is on the disk, also if a failure follows.
+
+    `line` and `name` are those of the station that `setup` belongs to.
+    """
+    if (notes := bench.notes(setup, line or name, progress)) is not None:
         yield from _readings(survey, bench, notes)
         return
     for held, station in _records(survey, bench, setup, line, progress):
@@ -74,7 +78,8 @@ def _readings(survey: Survey, bench: Bench, notes: Notes) -> Iterator[Fetched]:
         failure = InstrumentFailure(notes.failure, bench.rig.port)
         if not notes.readings:
             raise failure
-        text = _("{cause} What came is saved. Download again for the rest.", cause=failure)
+        cause = _("The download was stopped.") if notes.failure.fault is Fault.STOPPED else failure
+        text = _("{cause} What came is saved. Download again for the rest.", cause=cause)
         raise Refusal(text) from failure
 
 

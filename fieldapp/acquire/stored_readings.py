@@ -59,7 +59,9 @@ def _station_for(destination: Destination, stations: Sequence[Station]) -> Stati
         return [line, *(setup.get(key) for key in destination.known_by)]
 
     wanted = marks(destination.line, destination.setup)
-    return next((one for one in reversed(stations) if marks(one.line, one.setup) == wanted), None)
+    # A station that was given no line goes by its name.
+    fitting = (one for one in stations[::-1] if marks(one.line or one.name, one.setup) == wanted)
+    return next(fitting, None)
 
 
 def _new_station(method: Method, destination: Destination, stations: Sequence[Station]) -> Station:

@@ -43,7 +43,7 @@ class DownloadScreen(Page):
         self.run_worker(self._see_through())
 
     def show(self) -> None:
-        state = f"{_('Downloading')} {self._share:.0%}" if self._is_at_work else ""
+        state = f" {_('Downloading')} {self._share:.0%}" if self._is_at_work else ""
         self.query_one("#progress", Static).update(state)
         self.query_one("#report", Static).update("\n".join(map(printable, self._lines)))
         self.query_one(KeyBar).show([("Esc", _("stop") if self._is_at_work else _("back"))])
@@ -56,9 +56,8 @@ class DownloadScreen(Page):
     async def _see_through(self) -> None:
         try:
             await self.desk.run(self._download)
-            self._lines.append(_("The download is complete."))
         except Refusal as refusal:
-            self._lines += [_("FAILED"), str(refusal)]
+            self._lines.append(str(refusal))
             self.app.bell()
         try:
             # The station, or those that it is judged with, may have new readings.
@@ -71,9 +70,17 @@ class DownloadScreen(Page):
     def _download(self) -> None:
         day, station = self.desk.day, self.desk.view.station
         bench, survey = check_memory(day.bench), day.open(self.desk.order.survey)
-        for fetched in download(survey, bench, station.setup, station.line, self._advance):
-            self._lines.append(fetched.text)
+        kinds = set()
+        for one in download(
+            survey, bench, station.setup, station.line, self._advance, station.name
+        ):
+            kinds.add(one.kind)
+            self._lines.append(one.text)
             self.call_later(self.show)
+        if not kinds:
+            self._lines.append(_("The instrument's memory is empty."))
+        elif "unread" not in kinds:
+            self._lines.append(_("The download is complete."))
 
     def _advance(self, done: int, total: int) -> None:
         self._share = done / max(total, 1)

@@ -1,6 +1,7 @@
 """The KAN-EMM through the real driver and log: live, and from its memory."""
 
 import json
+import re
 from dataclasses import replace
 
 import pytest
@@ -107,9 +108,12 @@ def test_listen_tries_the_profile(run, receiver):
     assert "-> reading amplitude_v=" in result.stdout
 
 
-async def test_the_key_downloads_into_the_station_on_the_screen(order, receiver):
+@pytest.mark.parametrize("line", ["1", ""])
+async def test_the_key_downloads_into_the_station_on_the_screen(order, receiver, line):
     rig = Rig(instrument="kan-emm", port=receiver.url)
-    async with operating(replace(order, method="cable", rig=rig, station="1")) as operator:
+    async with operating(
+        replace(order, method="cable", rig=rig, station="1", line=line)
+    ) as operator:
         receiver.inject("unplug")
         for words in ("What came is saved", f"added {ROWS - 36}, in the survey already 36"):
             await operator.press("d")
@@ -124,3 +128,15 @@ async def test_the_key_says_so_where_there_is_no_memory(order):
     async with operating(order) as operator:
         await operator.press("d")
         await operator.sees("stores no records")
+
+
+async def test_esc_stops_a_download_and_keeps_what_came(order):
+    with start("kan-emm", LOOPBACK, replace(PLAIN, speed=1, stored_records=100)) as slow:
+        rig = Rig(instrument="kan-emm", port=slow.url)
+        async with operating(replace(order, method="cable", rig=rig, station="1")) as operator:
+            await operator.press("d")
+            await operator.until(lambda: re.search("Downloading [1-9]", operator.screen))
+            await operator.press("escape")
+            await operator.sees("The download was stopped. What came is saved.")
+            await operator.sees("Esc back")
+            assert operator.desk.view.station.readings

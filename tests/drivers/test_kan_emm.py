@@ -47,7 +47,10 @@ def test_the_coil_and_the_line_are_read_in_volts():
     ]
     with Script(*steps) as script:
         receiver = KanEmm(script.url)
-        coil, line = receiver.measure(312.5, "coil", Control()), receiver.measure(1e4, "mn", Control())
+        coil, line = (
+            receiver.measure(312.5, "coil", Control()),
+            receiver.measure(1e4, "mn", Control()),
+        )
         receiver.close(Control())
     assert (coil.amplitude_v, coil.deviation) == pytest.approx((0.1235, 0.004))
     assert (coil.overload, coil.raw) == (False, b"AMP 123.5 DEV 0.4\r\n")
@@ -67,9 +70,9 @@ def test_the_coil_and_the_line_are_read_in_volts():
     ],
 )
 def test_a_reply_that_is_no_amplitude_is_a_failure_with_its_bytes(reply, fault):
-    with Script(HELLO, *TUNE, (b"READ?\n", reply), STOP) as script:
-        with pytest.raises(DriverError) as caught:
-            KanEmm(script.url).measure(312.5, "coil", Control())
+    steps = [HELLO, *TUNE, (b"READ?\n", reply), STOP]
+    with Script(*steps) as script, pytest.raises(DriverError) as caught:
+        KanEmm(script.url).measure(312.5, "coil", Control())
     assert (caught.value.fault, reply in caught.value.raw) == (fault, True)
 
 
@@ -88,7 +91,10 @@ def test_a_dump_gives_rows_and_keeps_the_lines_it_does_not_understand():
         receiver.close(Control())
     assert unread == Unread(damaged)
     assert (row.profile, row.x_m, row.component, row.frequency_hz) == ("3", -40, "hz", 312.5)
-    assert (row.utc, row.reading.amplitude_v) == (datetime(2024, 6, 1, 9, 0, 30, tzinfo=UTC), 0.0125)
+    assert (row.utc, row.reading.amplitude_v) == (
+        datetime(2024, 6, 1, 9, 0, 30, tzinfo=UTC),
+        0.0125,
+    )
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,10 @@ def test_what_is_written_once_holds_for_the_rows_below(read):
 
 def test_a_heading_starts_a_profile(read):
     found = read("Профиль 1\noffset;Hy;Hz\n100;5;6\n120;5;6\nПрофиль 2\n100;7;8\n120;7;8\n")
-    assert [(one.line, one.readings[0].values["hy"]) for one in found.stations] == [("1", 5), ("2", 7)]
+    assert [(one.line, one.readings[0].values["hy"]) for one in found.stations] == [
+        ("1", 5),
+        ("2", 7),
+    ]
 
 
 def test_a_profile_written_with_a_point_is_the_same_profile(read):

@@ -79,7 +79,11 @@ def test_each_fault_does_what_its_name_says():
 
 @pytest.mark.parametrize(
     ("conductors", "cause"),
-    [("deep", "must be a list"), ([{"x_m": 1}], "depth_m"), ([{"x_m": 1, "depth_m": 0}], "depth_m")],
+    [
+        ("deep", "must be a list"),
+        ([{"x_m": 1}], "depth_m"),
+        ([{"x_m": 1, "depth_m": 0}], "depth_m"),
+    ],
 )
 def test_a_wrong_conductor_is_refused_by_name(conductors, cause):
     with pytest.raises(SimulatorError, match=cause):
