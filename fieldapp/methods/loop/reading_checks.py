@@ -16,10 +16,10 @@ def meter_flag(values: LoopValues) -> Flag | None:
         return Flag("overload", Verdict.REDO, _("The meter is overloaded."), remedy)
     if values.status:
         cause = _("The meter reports status {status:+d}, not a good reading.", status=values.status)
-        return Flag("meter-status", Verdict.REDO, cause, _("Check the leads, and repeat."))
+        return Flag("meter_status", Verdict.REDO, cause, _("Check the leads, and repeat."))
     if not values.has_increments and None in (values.resistance_ohm, values.inductance_h):
         cause = _("The resistance or the inductance is missing.")
-        return Flag("no-value", Verdict.REDO, cause, _("Read both again."))
+        return Flag("no_value", Verdict.REDO, cause, _("Read both again."))
     return None
 
 
@@ -34,7 +34,7 @@ def circuit_flag(hz: float, impedance_ohm: complex | None, resonance: Resonance)
     if impedance_ohm is not None and min(impedance_ohm.real, impedance_ohm.imag) <= 0:
         cause = _("R or L isn't positive: the loop is broken, or past its resonance.")
         remedy = _("Check the wire and the clips, and repeat. If they are sound, end the sweep.")
-        return Flag("not-a-loop", Verdict.REDO, cause, remedy)
+        return Flag("not_a_loop", Verdict.REDO, cause, remedy)
     return None
 
 
@@ -49,14 +49,14 @@ def increment_flag(increment: Increment, rhoa_ohmm: float | None) -> Flag | None
         remedy = _(
             "Move away from steel, check the loop's shape, and repeat; or renew the baseline."
         )
-        return Flag("wrong-sign", Verdict.REDO, cause, remedy)
+        return Flag("wrong_sign", Verdict.REDO, cause, remedy)
     if not increment.clear_ohm:
         cause = _(
             "The increments are below the meter's accuracy of {ohm} ohm.",
             ohm=rounded(increment.accuracy_ohm, 2),
         )
         remedy = _("Go on to higher frequencies, or use a larger loop.")
-        return Flag("below-accuracy", Verdict.CHECK, cause, remedy)
+        return Flag("below_accuracy", Verdict.CHECK, cause, remedy)
     if rhoa_ohmm is None:
         cause = _("No ground gives this loop such increments.")
         remedy = _("Check the units, the loop's size, turns and height, and look for metal.")

@@ -32,17 +32,17 @@ class LoopStation(Assessment):
         if unreduced_hz and self.sweep.baselines:
             cause = _("The baseline doesn't reach {place}.", place=frequency_text(unreduced_hz[-1]))
             remedy = _("Sweep a baseline over these frequencies too. The readings are kept.")
-            yield Flag("beyond-baseline", Verdict.CHECK, cause, remedy)
+            yield Flag("beyond_baseline", Verdict.CHECK, cause, remedy)
         elif unreduced_hz:
             cause = _("This loop has no baseline sweep, so there are no increments yet.")
             remedy = _(
                 "Sweep it over very resistive ground, as a station with ground=baseline. "
                 "The readings are kept."
             )
-            yield Flag("no-baseline", Verdict.CHECK, cause, remedy)
+            yield Flag("no_baseline", Verdict.CHECK, cause, remedy)
         elif self.options.fits and not self.model and any(one.in_force for one in self.judged):
             cause = _("No reading can be used, so there is no model.")
-            yield Flag("no-model", Verdict.CHECK, cause, _("See each reading's flag."))
+            yield Flag("no_model", Verdict.CHECK, cause, _("See each reading's flag."))
         if self.model is None:
             return
         # A fit can match every resistivity and still split each wrongly between dR and dL.

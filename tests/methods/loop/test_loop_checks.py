@@ -57,14 +57,14 @@ def test_the_baseline_and_its_capacitance_are_taken_off(hz, key):
 @pytest.mark.parametrize("other", [{"turns": 3}, {"radius_m": 21}, {"ground": "survey"}])
 def test_only_a_baseline_of_the_same_loop_serves(other):
     found = judge(measured(TWO_LAYERS), baseline(measured(None), **other))
-    assert codes(found) == ["no-baseline"]
+    assert codes(found) == ["no_baseline"]
     assert set(column(found, "rhoa_ohmm")) == {None}
     assert found.plot().series
 
 
 def test_a_baseline_is_not_extrapolated():
     found = judge(measured(TWO_LAYERS), baseline(measured(None, SWEEP_HZ[:-2])))
-    assert codes(found) == ["beyond-baseline"]
+    assert codes(found) == ["beyond_baseline"]
     assert column(found, "used") == [True] * 11 + [False] * 2
 
 
@@ -87,7 +87,7 @@ def test_the_baseline_nearest_in_time_serves(utc, name):
 
 def test_resistive_ground_is_below_the_accuracy():
     found = judge(measured(([1e5], [])), BASELINE)
-    assert {code for one in found.judged for code in codes(one)} == {"below-accuracy"}
+    assert {code for one in found.judged for code in codes(one)} == {"below_accuracy"}
     assert not any(column(found, "used"))
 
 
@@ -103,8 +103,8 @@ def test_frequencies_near_the_resonance_are_not_used():
 @pytest.mark.parametrize(
     ("factors", "code"),
     [
-        ({"delta_r_ohm": -1}, "wrong-sign"),
-        ({"delta_l_h": -1}, "wrong-sign"),
+        ({"delta_r_ohm": -1}, "wrong_sign"),
+        ({"delta_l_h": -1}, "wrong_sign"),
         ({"delta_r_ohm": 1.4}, "outlier"),
         ({"delta_l_h": 0.6}, "outlier"),
         ({"delta_l_h": 1e6}, "impossible"),
@@ -121,9 +121,9 @@ def test_one_bad_reading_is_flagged_alone(factors, code):
     ("values", "code"),
     [
         ({"status": 1}, "overload"),
-        ({"status": 4, "resistance_ohm": 3, "inductance_h": 8e-4}, "meter-status"),
-        ({"resistance_ohm": 3}, "no-value"),
-        ({"resistance_ohm": 3e5, "inductance_h": -0.2}, "not-a-loop"),
+        ({"status": 4, "resistance_ohm": 3, "inductance_h": 8e-4}, "meter_status"),
+        ({"resistance_ohm": 3}, "no_value"),
+        ({"resistance_ohm": 3e5, "inductance_h": -0.2}, "not_a_loop"),
     ],
 )
 def test_a_failed_reading_is_redone(values, code):

@@ -76,7 +76,7 @@ def test_the_reference_sounding_gives_its_earth(stations):
 
 def test_typed_sweeps_are_reduced_by_the_surveys_baseline(run, stations):
     run(*BY_HAND, "--station", "P1", typed="3.1\n" + typed(TWO_LAYERS))
-    assert [flag["code"] for flag in stations("qc", "s.sqlite")[0]["flags"]] == ["no-baseline"]
+    assert [flag["code"] for flag in stations("qc", "s.sqlite")[0]["flags"]] == ["no_baseline"]
     run(*BY_HAND, "--station", "B", "--set", "ground=baseline", typed=typed(None))
     sounding, own = stations("interpret", "s.sqlite")
     assert sounding["model"]["rho_ohmm"] == pytest.approx([80, 8], rel=0.02)

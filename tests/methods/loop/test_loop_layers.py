@@ -83,7 +83,7 @@ def test_one_reading_gives_a_half_space_and_none_no_model():
 
 
 def test_a_sounding_with_nothing_to_fit_says_so():
-    assert codes(assess(station(measured(([1e5], []))), baseline(measured(None)))) == ["no-model"]
+    assert codes(assess(station(measured(([1e5], []))), baseline(measured(None)))) == ["no_model"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
