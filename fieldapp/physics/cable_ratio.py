@@ -96,7 +96,7 @@ def _kernels() -> dict[str, tuple[Complexes, Complexes]]:
     After Ward and Hohmann (1988), section 4, with the dipole's terms that are derivatives along
     the cable gathered at its ends.
     """
-    from scipy.special import ive, kve  # noqa: PLC0415
+    from scipy.special import ive, kve
 
     size = np.exp(np.arange(_LOWEST, _HIGHEST, _STEP))
     g = size * np.sqrt(1j)

@@ -36,7 +36,10 @@ def place_flags(place: Geometry) -> Iterator[Flag]:
         remedy = _("Tape the distance to it, or leave this picket out.")
         yield Flag("near-cable", Verdict.CHECK, cause, remedy)
     inside_m = place.length_m / 2 - abs(place.along_m)
-    if inside_m < 0 or math.hypot(inside_m, place.offset_m) < limits.NEAR_END_SHARE * place.length_m:
+    if (
+        inside_m < 0
+        or math.hypot(inside_m, place.offset_m) < limits.NEAR_END_SHARE * place.length_m
+    ):
         cause = _("This picket is near the cable's end, or beyond it.")
         remedy = _("Keep to the cable's middle part, or move the cable along.")
         yield Flag("near-end", Verdict.CHECK, cause, remedy)

@@ -13,7 +13,7 @@ from fieldapp.physics.cable_ratio import CablePath
 from fieldapp.physics.em import MU0
 
 # The tables run from 0.01 to a million ohm m, evenly in ln rho.
-_LN_RHO, _STEP = np.linspace(math.log(1e-2), math.log(1e6), 47, retstep=True)
+_LN_RHO, _STEP = np.linspace(math.log(1e-2), math.log(1e6), 81, retstep=True)
 _CUBIC = np.linalg.inv(np.vander(np.arange(4.0), increasing=True))
 _NEWTON_STEPS = 3
 # Geometries computed at a time, so that the work stays in the processor's cache.

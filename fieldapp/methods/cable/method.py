@@ -27,7 +27,7 @@ class CableProfiling(Walking):
     demo = Demo(
         "kan-emm",
         {4: "weak", 11: "swapped"},
-        {"first_m": "40", "pickets": "21", "profiles": "3"},
+        {"first_m": "80", "pickets": "17", "profiles": "3"},
         stations=3,
     )
     needs_company = True

@@ -1,0 +1,122 @@
+"""Each fault raises its own flag, and sound profiles raise none."""
+
+import numpy as np
+import pytest
+
+from fieldapp.core.records import Origin, Reading, Station
+from fieldapp.methods.cable.method import METHOD
+from fieldapp.methods.interface import FitOptions
+from fieldapp.physics.cable_ratio import half_space_fields
+from fieldapp.physics.em import MU0
+from tests.cable_surveys import random_survey
+
+PICKETS_M = range(100, 401, 20)
+
+
+def row(x_m, rho_ohmm=150, along_m=0):
+    _ex, hy, hz = half_space_fields(rho_ohmm, 312.5, 3000, along_m, x_m)
+    return {"hy": 1e6 * float(abs(hy)), "hz": 1e6 * float(abs(hz))}
+
+
+def assess(rows, fit=None, **setup):
+    readings = tuple(Reading({"x_m": x_m}, one, Origin(file="table")) for x_m, one in rows)
+    return METHOD.assess(Station("cable", "1", setup=setup, readings=readings), fit)
+
+
+def codes(profile):
+    return {
+        (one.reading.position["x_m"], flag.code) for one in profile.judged for flag in one.flags
+    }
+
+
+def singly(rows):
+    return [(x_m, {key: value}) for x_m, one in rows for key, value in one.items()]
+
+
+SOUND, AT_200 = [(x_m, row(x_m)) for x_m in PICKETS_M], row(200)
+
+
+@pytest.mark.parametrize(
+    ("values", "code", "verdict"),
+    [
+        ({**AT_200, "hz": 0}, "weak", "redo"),
+        ({**AT_200, "hy": 0}, "weak", "redo"),
+        ({**AT_200, "hy": 0.01}, "weak", "redo"),
+        ({**AT_200, "overload": True}, "overload", "redo"),
+        ({**AT_200, "deviation_pct": 5}, "noisy", "check"),
+        ({"hy": AT_200["hy"]}, "missing", "check"),
+        ({}, "missing", "redo"),
+        ({"hy": AT_200["hz"], "hz": AT_200["hy"]}, "swapped", "redo"),
+        ({**AT_200, "hz": 1.4 * AT_200["hz"]}, "outlier", "redo"),
+    ],
+)
+def test_one_bad_picket(values, code, verdict):
+    rows = [(x_m, values if x_m == 200 else one) for x_m, one in SOUND]
+    profile = assess(rows, FitOptions(), weak=0.05)
+    assert (codes(profile), profile.verdict) == ({(200, code)}, verdict)
+    assert profile.station_keys()["zones"] == []
+    assert codes(assess([*rows, (200, AT_200)], weak=0.05)) <= {(200, code)}
+    assert assess([*rows, (200, AT_200)], weak=0.05).verdict != "redo"
+
+
+@pytest.mark.parametrize(
+    ("x_m", "values", "along_m", "code"),
+    [
+        (0, {"hy": 2500, "overload": True}, 0, "on-cable"),
+        (10, row(10), 0, "near-cable"),
+        (100, row(100, along_m=1400), 1400, "near-end"),
+        (300, row(300, rho_ohmm=20_000), 0, "lower-bound"),
+        (300, {"hy": 1, "hz": 9}, 0, "no-half-space"),
+    ],
+)
+def test_a_lone_picket_is_told_of_and_the_walk_goes_on(x_m, values, along_m, code):
+    profile = assess([(x_m, values)], FitOptions(), along_m=along_m)
+    assert codes(profile) == {(x_m, code)}
+    assert profile.unfinished() is None
+
+
+def test_repeats_that_disagree():
+    again = {**AT_200, "hz": 1.07 * AT_200["hz"]}
+    assert codes(assess([*SOUND, (200, again)])) == {(200, "repeat")}
+
+
+@pytest.mark.parametrize("first", [12, 13])
+def test_a_step_in_the_current_is_flagged_and_makes_no_zone(first):
+    rows = [
+        (x_m, {key: value * (0.7 if n >= first else 1) for key, value in one.items()})
+        for n, (x_m, one) in enumerate(singly(SOUND))
+    ]
+    profile = assess(rows, FitOptions())
+    assert codes(profile) == {(220, "current-step")}
+    assert profile.measured.rho_eff_ohmm == pytest.approx(150, rel=0.01)
+    assert profile.station_keys()["zones"] == []
+
+
+def test_a_logged_current_is_allowed_for():
+    rows = [
+        (200, {"hy": AT_200["hy"], "current_a": 2}),
+        (200, {"hz": AT_200["hz"] / 2, "current_a": 1}),
+    ]
+    profile = assess(rows)
+    assert codes(profile) == {(200, "current-step")}
+    assert profile.reading_keys(1)["rho_eff_ohmm"] == pytest.approx(150, rel=1e-3)
+
+
+def test_an_mn_line_needs_its_length_and_the_coil_s_sensitivity():
+    ex, hy, _hz = half_space_fields(80, 312.5, 3000, 0, 300)
+    rows = [(300, {"ex": float(abs(ex)) * 10 * 1e3, "hy": float(abs(hy)) * MU0 * 1e9 * 25})]
+    known = assess(rows, sensor="mn", mn_m=10, coil_mv_per_nt=25)
+    assert known.reading_keys(0)["rho_eff_ohmm"] == pytest.approx(80, rel=1e-3)
+    assert [flag.code for flag in assess(rows, sensor="mn").flags] == ["no-calibration"]
+
+
+def test_real_anomalies_and_noise_are_seldom_taken_for_faults():
+    profiles = [one for seed in range(40) for one in random_survey(seed).measured()[:3]]
+    alarms = pickets = 0
+    for one in profiles:
+        rows = np.array([one.x_m, one.hy, one.hz]).T.tolist()
+        found = assess([(x, {"hy": hy, "hz": hz}) for x, hy, hz in rows], along_m=one.along_m)
+        alarms += sum(code not in ("lower-bound", "no-half-space") for _x_m, code in codes(found))
+        pickets += len(rows)
+    print(alarms, "alarms in", pickets)
+    assert alarms < pickets / 1000
