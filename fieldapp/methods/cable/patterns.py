@@ -5,6 +5,7 @@ field is out of it.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
@@ -64,8 +65,7 @@ def _jumps(points: Mapping[int, tuple[float, float]]) -> Iterator[tuple[int, int
     first = {x_m: index for index, (x_m, _level) in reversed(list(points.items()))}
     order = sorted(first.values())
     moves = [
-        (abs(points[b][0] - points[a][0]), points[b][1] - points[a][1])
-        for a, b in zip(order, order[1:], strict=False)
+        (abs(points[b][0] - points[a][0]), points[b][1] - points[a][1]) for a, b in pairwise(order)
     ]
     widest_m = _WIDEST_GAP_STEPS * median([walk_m for walk_m, _change in moves] or [0])
     for n in range(1, len(moves) - 1):

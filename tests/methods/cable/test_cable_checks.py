@@ -1,5 +1,8 @@
 """Each fault raises its own flag, and sound profiles raise none."""
 
+import json
+import random
+
 import numpy as np
 import pytest
 
@@ -118,5 +121,20 @@ def test_real_anomalies_and_noise_are_seldom_taken_for_faults():
         found = assess([(x, {"hy": hy, "hz": hz}) for x, hy, hz in rows], along_m=one.along_m)
         alarms += sum(code not in ("lower-bound", "no-half-space") for _x_m, code in codes(found))
         pickets += len(rows)
-    print(alarms, "alarms in", pickets)
     assert alarms < pickets / 1000
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_any_jumble_of_readings_gets_a_report(seed):
+    chance = random.Random(seed)
+    sizes = [None, 0, -3, 1e-25, 1, 2, 5, 1e15]
+    rows = [
+        (20 * chance.randint(-8, 8), {key: chance.choice(sizes) for key in ("hy", "hz", "ex")})
+        for _row in range(chance.choice([0, 1, 5, 60]))
+    ]
+    setup = {"sensor": chance.choice(["coil", "mn"]), "mn_m": 10, "coil_mv_per_nt": 20}
+    profile = assess(rows, FitOptions(), along_m=chance.choice([0, 1500, 9000]), **setup)
+    assert len(json.loads(json.dumps(profile.report(), allow_nan=False))["readings"]) == len(rows)
+    assert len(profile.table().rows) == len(rows)
+    plot = profile.plot()
+    assert plot is None or plot.y.low < plot.y.high

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from functools import partial
 from statistics import median
 
 import pytest
@@ -9,11 +10,23 @@ import pytest
 from fieldapp.core.errors import Refusal
 from fieldapp.core.records import Station
 from fieldapp.methods.cable.method import METHOD
+from fieldapp.office.export import export
 from tests.soundings import DATA
 
 REFERENCE = DATA / "reference"
 CASES = list(map(json.loads, (REFERENCE / "forward_cable.jsonl").read_text().splitlines()))
-ACQUIRE = ["acquire", "s.sqlite", "--method", "cable", "--instrument", "manual", "--station", "1", "--plain", "--json"]
+ACQUIRE = [
+    "acquire",
+    "s.sqlite",
+    "--method",
+    "cable",
+    "--instrument",
+    "manual",
+    "--station",
+    "1",
+    "--plain",
+    "--json",
+]
 
 
 @pytest.mark.parametrize("known", CASES)
@@ -88,6 +101,8 @@ def test_an_mn_line_without_its_length_is_refused():
 
 def test_the_demo_mends_its_mishaps_and_finds_the_conductor(stations, monkeypatch):
     monkeypatch.setattr(METHOD, "demo", replace(METHOD.demo, stations=2))
+    # The figures take most of the time, and have tests of their own.
+    monkeypatch.setattr("fieldapp.cli.demo_day.export", partial(export, formats=["csv"]))
     first, second = stations("demo", "cable")
     mishaps = [one["flags"][0]["code"] for one in first["readings"] if one["superseded"]]
     assert mishaps == ["weak", "swapped", "swapped"]
