@@ -47,6 +47,7 @@ class BlockFinder:
         self._after_blank = {
             row.number for before, row in pairwise(grid.rows) if not any(before.cells)
         }
+        self._plain_data: dict[int, bool] = {}
         self.warnings: list[str] = []
 
     def blocks(self) -> list[Block]:
@@ -120,6 +121,8 @@ class BlockFinder:
         """The block that this row would head, and the index of the row after its header."""
         row = self._rows[index]
         above = text[-1] if text and text[-1].number == row.number - 1 else None
+        if above and all(map(self._is_plain_data, (above, row))) and not self._assignment.by_title:
+            return None
         columns = self._named(columns_of(row, above, None, self._vocabulary), row)
         if not _is_header(columns, strict=bool(current and current.rows)):
             return None
@@ -131,6 +134,15 @@ class BlockFinder:
         earlier = [] if not current or current.rows else [*current.heading, current.header]
         heading = [one for one in (*earlier, *text) if one]
         return Block(self._assignment.applied(columns), row, heading), index + 1
+
+    def _is_plain_data(self, row: Row) -> bool:
+        """Mostly numbers, and no title. It lets another method's long table be passed quickly."""
+        if row.number not in self._plain_data:
+            words = [cell for cell in row.filled if not is_number(cell)]
+            self._plain_data[row.number] = 3 * len(words) < len(row.filled) and not (
+                any(map(self._vocabulary.meaning, words))
+            )
+        return self._plain_data[row.number]
 
     def _named(self, columns: list[Column], row: Row) -> list[Column]:
         """Apply what the user assigned by title, which helps to tell the header's row."""

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import lru_cache
 
 from fieldapp.formats.table.units import Dimension, Unit, folded, spellings, words_of
 
@@ -92,8 +93,10 @@ class Vocabulary:
         for quantity in quantities:
             for name in spellings(f"{quantity.names}|{quantity.names_with_unit}"):
                 self._named_with_unit.setdefault(name, []).append(quantity)
+        # A name stands in every row of a long table.
+        self.meaning = lru_cache(maxsize=1024)(self._meaning)
 
-    def meaning(self, title: str) -> Meaning | None:
+    def _meaning(self, title: str) -> Meaning | None:
         title = " ".join(title.split())
         if not title or len(title) > _LONGEST_TITLE:
             return None
