@@ -44,7 +44,9 @@ class Survey:
 
     def _profile(self, number, random, cable, cable_at_m):
         along_m = 50.0 * (number - (self.profiles + 1) / 2)
-        side_m = np.arange(self.nearest_m, 501, self.step_m) + self.uneven * random.uniform(0, self.step_m)
+        side_m = np.arange(self.nearest_m, 501, self.step_m) + self.uneven * random.uniform(
+            0, self.step_m
+        )
         offset_m = np.concatenate([-side_m[::-1], side_m])
         _ex, hy, hz = half_space_fields(self.rho_ohmm, FREQUENCY_HZ, LENGTH_M, along_m, offset_m)
         if self.in_phase:

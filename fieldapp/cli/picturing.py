@@ -27,7 +27,8 @@ _spacing_option = click.option(
     metavar="NAME",
     multiple=True,
     help="pseudo and geoelectric, which are the default; smooth, vertical, horizontal, misfit, "
-    "chargeability, conductance, profile or curves. RMT also has phase and tipper.",
+    "chargeability, conductance, profile or curves. RMT also has phase and tipper; "
+    "a long cable has zones and profile.",
 )
 @click.option("--line", metavar="NAME", help="Only this line.")
 @_spacing_option

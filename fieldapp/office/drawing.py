@@ -11,6 +11,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from fieldapp.core.plot import Axis, Plot, Role
@@ -39,7 +40,7 @@ _FILLS: dict[Role, dict[str, Any]] = {
     Role.OPPOSITE: {"facecolor": "#0072b233", "edgecolor": "#0072b2", "hatch": "//", "zorder": 4},
 }
 # Of a plot's height, what a panel above it takes, and the gap between the two.
-_ABOVE, _BETWEEN = 0.45, 0.04
+_ABOVE, _BETWEEN = 0.42, 0.05
 # Full-size markers on more points than this would hide the line.
 _MOST_MARKED = 45
 # More names than this would run into each other.
@@ -61,7 +62,7 @@ def add_panels(figure: Figure, box: tuple[float, float, float, float], plot: Plo
     left, bottom, width, height = box
     above = figure.add_axes((left, bottom + height * (1 - _ABOVE), width, height * _ABOVE))
     draw_plot(above, replace(plot.above, x=replace(plot.x, label="")))
-    above.tick_params(labelbottom=False)
+    above.tick_params(which="both", bottom=False, labelbottom=False)
     return figure.add_axes((left, bottom, width, height * (1 - _ABOVE - _BETWEEN)))
 
 
@@ -129,7 +130,8 @@ def _draw_marks(axes: Axes, plot: Plot) -> None:
         return
     x, y = [mark.x for mark in plot.marks], [mark.y for mark in plot.marks]
     if plot.raster:
-        axes.plot(x, y, "o" if plot.is_map else "v", color=INK, markersize=4, clip_on=False)
+        shape = "o" if plot.is_map else "v"
+        axes.plot(x, y, shape, color=INK, markersize=4, clip_on=False, zorder=7)
     most = MOST_NAMES * (3 if plot.is_map else 1)
     for mark in plot.marks[:: 1 + (len(plot.marks) - 1) // most]:
         axes.annotate(
@@ -143,6 +145,8 @@ def _draw_marks(axes: Axes, plot: Plot) -> None:
             rotation=0 if plot.is_map or len(plot.marks) <= MOST_LEVEL else 90,
             parse_math=False,
             annotation_clip=False,
+            path_effects=[withStroke(linewidth=2.5, foreground="white")],
+            zorder=7,
         )
     backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
     for label in plot.labels if len(plot.marks) <= _MOST_LABELLED else ():

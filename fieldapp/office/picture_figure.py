@@ -28,7 +28,7 @@ from fieldapp.office.drawing import (
     write,
 )
 
-_LEVELS = 16
+_LEVELS, _LEAST_BAR = 16, 0.45
 _NOTE_WIDTH, _NOTE_HEIGHT, _MOST_NOTE_LINES = 150, 0.024, 7
 
 
@@ -86,10 +86,13 @@ def _draw_raster(figure: Figure, axes: Axes, plot: Plot, raster: Raster) -> None
         inside = [level for level in levels[1:-1:2] if values.min() < level < values.max()]
         lines = axes.contour(x, y, values, inside, colors=INK, linewidths=0.4, linestyles="solid")
         axes.clabel(lines, fmt="%g", fontsize=7)
+    if plot.is_map:  # The bar is as tall as the map will be, as far as its labels allow.
+        axes.set(xlim=(plot.x.low, plot.x.high), ylim=(plot.y.low, plot.y.high), aspect="equal")
     box = axes.get_position()
+    height = max(box.height, _LEAST_BAR)
     bar = figure.colorbar(
         ScalarMappable(norm, colour_map),
-        figure.add_axes((0.89, box.y0, 0.02, box.height)),
+        figure.add_axes((0.89, box.y0 + (box.height - height) / 2, 0.02, height)),
         format="%g",
     )
     bar.set_ticks(levels.tolist())

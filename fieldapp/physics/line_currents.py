@@ -127,7 +127,7 @@ class Fitted:
     @property
     def misfit(self) -> float:
         """The RMS residual for each degree of freedom, as a share of a reading."""
-        free = np.count_nonzero(self.profile.weight) - len(self.factors) - self.currents.size
+        free = int(np.count_nonzero(self.profile.weight)) - len(self.factors) - self.currents.size
         return math.sqrt(float((self.residual**2).sum()) / max(free, 1))
 
     @cached_property
@@ -176,7 +176,7 @@ def _fitted_normal(profile: Profile) -> Fitted:
     """With no currents."""
     terms = np.concatenate([profile.freedoms, profile.trends])
     start = Fitted(profile, profile.normal, terms, np.zeros(len(terms)), np.empty((0, 4)))
-    return _refined(start, start.noise)
+    return _refined(start, max(start.noise, start.misfit / 3))
 
 
 def fitted_currents(profile: Profile) -> Fitted:
@@ -185,8 +185,9 @@ def fitted_currents(profile: Profile) -> Fitted:
     for _feature in range(_MOST_FEATURES):
         if np.count_nonzero(profile.weight) < len(last.values) + 8:
             break
-        noise = last.noise
-        trials = [_refined(start, noise) for start in _starts(last, noise)]
+        # While much is unexplained, the trends are held as firmly as if that were noise.
+        noise = max(last.noise, last.misfit / 3)
+        trials = [_refined(start, noise) for start in _starts(last, last.noise)]
         trials = [one for one in trials if _are_resolved(one)]
         if not trials:
             break
@@ -197,7 +198,30 @@ def fitted_currents(profile: Profile) -> Fitted:
         elif last is not best or gain < _SIGNIFICANT * trial.noise**2:
             break
         last = trial
-    return _refined(best, best.noise) if len(best.currents) else best
+    return _pruned(_refined(best, best.noise)) if len(best.currents) else best
+
+
+def _pruned(fit: Fitted) -> Fitted:
+    """Without a current that was needed only until the later ones were found."""
+    if len(fit.currents) < 2:
+        return fit
+    noise = fit.noise
+    trials = [
+        _refined(start, noise)
+        for index in range(len(fit.currents))
+        for start in _with_carriers(fit, np.delete(fit.currents, index, axis=0))
+    ]
+    costs = {one.cost(one.stiffness(noise)): one for one in trials if _are_resolved(one)}
+    allowed = fit.cost(fit.stiffness(noise)) + _SIGNIFICANT * noise**2
+    return _pruned(costs[min(costs)]) if costs and min(costs) < allowed else fit
+
+
+def _with_carriers(fit: Fitted, currents: Floats) -> Iterator[Fitted]:
+    """The earth's return current may keep its own phase, or follow that of the field around it."""
+    profile = fit.profile
+    yield replace(fit, carrier=profile.normal, currents=currents)
+    signed = (np.abs(profile.normal) * profile.signs).astype(complex)
+    yield replace(fit, carrier=signed, currents=currents * [1, 1, 1, 0])
 
 
 def _are_resolved(fit: Fitted) -> bool:
@@ -225,7 +249,8 @@ def _refined(fit: Fitted, noise: float) -> Fitted:
         downhill = slopes @ fit.residual.ravel() - stiffness * fit.values
         cost, diagonal = fit.cost(stiffness), np.diag(curvature.diagonal() + 1e-20)
         while True:
-            trial = fit.moved(np.linalg.solve(curvature + damping * diagonal, downhill))
+            change = np.linalg.solve(curvature + damping * diagonal, downhill)
+            trial = fit.moved(np.asarray(change, dtype=float))
             if (gain := cost - trial.cost(stiffness)) >= 0:
                 break
             if (damping := damping * 10) > 1e3:
@@ -280,13 +305,9 @@ def _starts(fit: Fitted, noise: float) -> Iterator[Fitted]:
     other = int(np.argmax(match**2 / size))
     if abs(at_m[other] - at_m[index]) > profile.step_m or fit.misfit > 0.1:
         guesses.append((at_m[other], depth_m[other], match[other] / size[other]))
-    # The earth's return current may keep its own phase, or follow that of the field around it.
-    for carrier in (profile.normal, (np.abs(profile.normal) * profile.signs).astype(complex)):
-        for offset_m, guess_m, size_guess in guesses:
-            currents = np.vstack([fit.currents, [offset_m, math.log(guess_m), size_guess, 0]])
-            if carrier is not profile.normal:
-                currents[:, 3] = 0
-            yield replace(fit, carrier=carrier, currents=currents)
+    for offset_m, guess_m, size_guess in guesses:
+        added = [offset_m, math.log(guess_m), size_guess, 0]
+        yield from _with_carriers(fit, np.vstack([fit.currents, added]))
 
 
 def _blemishes(fit: Fitted) -> Floats:

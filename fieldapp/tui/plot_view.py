@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import cycle, pairwise
+from itertools import combinations, cycle, pairwise
 
 from rich.markup import escape
 from rich.text import Text
@@ -18,6 +18,8 @@ from fieldapp.tui.ticks import TICK_HEIGHT, TICK_WIDTH, tick_label, ticks
 _MARKERS = "o+*#@%"
 # In fewer rows, a panel above the plot would leave neither of them legible.
 _LEAST_FOR_TWO = 10
+# Rays that start closer together than this would merge into a blot.
+_RAY_COLUMNS = 3
 _JOINED = {Role.CURVE, Role.FIT, Role.COMPARED, Role.WALKED, Role.GROUND}
 _OUTLINES = {Role.BODY, Role.OPPOSITE}
 _BOREHOLES = {Role.DRILLED, Role.PROPOSED}
@@ -96,8 +98,19 @@ class PlotView(Canvas):
             y = _Scale(panel.y, *(span[::-1] if panel.y.down else span))
             for tick in own_ticks:
                 self.write_text(0, int(y(tick)), tick_label(tick).rjust(left - 1) + "-")
-            for series, mark, style in own_pens:
+            # An outline may be a single cell, which nothing must cover.
+            for series, mark, style in sorted(own_pens, key=lambda pen: pen[0].role in _OUTLINES):
                 self._draw_series(series, x, y, mark, style)
+            self._draw_names(panel, x, y)
+
+    def _draw_names(self, plot: Plot, x: _Scale, y: _Scale) -> None:
+        """Those that have room."""
+        free = x.first
+        for mark in sorted(plot.marks, key=lambda one: one.x):
+            text = printable(mark.text)
+            if (column := min(int(x(mark.x)), x.last + 1 - len(text))) >= free:
+                self.write_text(column, int(y(mark.y)), f"[reverse]{escape(text)}")
+                free = column + len(text) + 1
 
     def _pens(self, plot: Plot) -> Iterator[tuple[Series, str, str]]:
         """Each series with its mark and its style."""
@@ -115,7 +128,7 @@ class PlotView(Canvas):
             Role.BODY: ("#", f"bold {theme.error}"),
             Role.OPPOSITE: ("=", f"bold {theme.primary}"),
             Role.DRILLED: ("║", f"bold {theme.foreground}"),
-            Role.PROPOSED: (":", f"bold {theme.success}"),
+            Role.PROPOSED: ("│", f"bold {theme.success}"),
         }
         for series in plot.series:
             yield series, *(fixed.get(series.role) or (next(marks), f"bold {next(colours)}"))
@@ -140,13 +153,18 @@ class PlotView(Canvas):
         values = list(zip(series.x, series.y, strict=True))
         if role is Role.RAYS:
             rays = (_cut(*ray, x, y) for ray in zip(values[::2], values[1::2], strict=True))
-            self.draw_hires_lines(list(rays), mode, style)
+            apart = {int(ray[0]) // _RAY_COLUMNS: ray for ray in rays}
+            self.draw_hires_lines(list(apart.values()), mode, style)
             return
         if role is Role.DOTS:
             values = [(one, other) for one, other in values if x.holds(one) and y.holds(other)]
         points = [(x(one), y(other)) for one, other in values]
-        if role in _OUTLINES | _BOREHOLES:
-            for start, end in pairwise([*points, *points[:1]]):
+        if role in _OUTLINES:
+            # From every corner to every other, which fills a convex outline.
+            for start, end in combinations(points, 2):
+                self.draw_line(int(start[0]), int(start[1]), int(end[0]), int(end[1]), mark, style)
+        elif role in _BOREHOLES:
+            for start, end in pairwise(points):
                 self.draw_line(int(start[0]), int(start[1]), int(end[0]), int(end[1]), mark, style)
         else:
             self._draw_curve(role, points, mark, style, mode)

@@ -8,7 +8,7 @@ import numpy as np
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Mark, Plot, Role, Series, linear_axis
 from fieldapp.core.text import parse_number
-from fieldapp.methods.cable.targets import Target
+from fieldapp.methods.cable.targets import Crossing, Target
 from fieldapp.methods.cable.values import Measured
 from fieldapp.methods.cable.zones import Construction
 from fieldapp.physics.arrays import Floats
@@ -30,9 +30,12 @@ def boreholes_m(text: str | None) -> list[tuple[float, float]]:
 
 
 def section_plot(
-    parts: Sequence[tuple[Measured, Construction]], targets: Sequence[Target], above: Plot | None
+    parts: Sequence[tuple[Measured, Construction]],
+    crossings: Sequence[tuple[Crossing, Target]],
+    above: Plot | None,
 ) -> Plot:
     """The parts are one profile's cable positions, which share its picket scale."""
+    targets = [target for crossing, target in crossings if target.best is crossing]
     drilled = sorted({hole for one, _built in parts for hole in boreholes_m(one.setup.boreholes)})
     pickets_m = [x_m for one, _built in parts for x_m in one.x_m.tolist()]
     x = above.x if above else linear_axis(_("Distance, m"), pickets_m, _MARGIN)
@@ -67,7 +70,7 @@ def section_plot(
         *(_hole(Role.DRILLED, _("drilled"), *hole) for hole in drilled),
         *(_hole(Role.PROPOSED, _("proposed"), one.best.x_m, one.hole_m) for one in targets),
     ]
-    marks = tuple(Mark(one.best.x_m, 0.0, one.name) for one in targets)
+    marks = tuple(Mark(crossing.x_m, 0.0, target.name) for crossing, target in crossings)
     upper = replace(above, above=None) if above else None
     return Plot(x, y, tuple(one for one in series if one.x), marks=marks, above=upper)
 

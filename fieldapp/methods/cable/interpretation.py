@@ -134,7 +134,7 @@ class Interpretation:
     def plot(self, above: Plot | None) -> Plot | None:
         if self.construction.normal is None:
             return above
-        return section_plot([(self.measured, self.construction)], self.targets, above)
+        return section_plot([(self.measured, self.construction)], self.crossings, above)
 
     def results(self) -> Mapping[str, Sequence[Json]]:
         targets = [{**one.report(), "profiles": "; ".join(one.lines)} for one in self.targets]

@@ -52,8 +52,8 @@ def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> P
     )
     if kind == "profile" and above:
         return Picture(_("Effective resistivity"), above, table, (), report)
-    targets = [target for one in parts for target in one.targets]
-    plot = section_plot([(one.measured, one.construction) for one in parts], targets, above)
+    crossings = [pair for one in parts for pair in one.crossings]
+    plot = section_plot([(one.measured, one.construction) for one in parts], crossings, above)
     return Picture(_("Anomalous zones"), plot, table, (), report)
 
 

@@ -94,16 +94,15 @@ def kind_word(zone: Zone) -> str:
 
 def ranked(profiles: Sequence[tuple[Measured, Sequence[Zone]]]) -> list[Target]:
     """Conductors come first, and among them those that are strong on many profiles."""
-    alongs_m = sorted({one.along_m for one, _zones in profiles if len(one.offset_m)})
+    rows: dict[float, list[Crossing]] = {}
+    for profile, zones in profiles:
+        if len(profile.offset_m):
+            rows.setdefault(profile.along_m, []).extend(Crossing(profile, zone) for zone in zones)
     bodies: list[list[Crossing]] = []
-    for previous_m, along_m in zip([-math.inf, *alongs_m], alongs_m, strict=False):
-        here = [
-            Crossing(one, zone)
-            for one, zones in profiles
-            if one.along_m == along_m
-            for zone in zones
-        ]
-        open_bodies = [body for body in bodies if body[-1].profile.along_m == previous_m]
+    previous: list[Crossing] = []
+    for _along_m, here in sorted(rows.items()):
+        open_bodies = [body for body in bodies if body[-1] in previous]
+        previous = here
         # The closest match chooses first, so that a body goes on to its nearest zone.
         here.sort(key=lambda one: min((_gap(body, one) for body in open_bodies), default=0))
         for crossing in here:
