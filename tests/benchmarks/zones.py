@@ -34,7 +34,7 @@ CONDUCTORS = (
 SURVEY = surveys.Survey(CONDUCTORS, nearest_m=20, noise=0.005)
 CABLES, SAMPLE = 4, 20
 # The thresholds were chosen on lower seeds.
-FIRST_SEED = 1000
+FIRST_SEED = 2000
 # empymod's time grows with its points along the cable, and neither of these is enough near it.
 POINTS = (11, 31)
 

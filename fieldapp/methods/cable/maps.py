@@ -54,7 +54,13 @@ def _resistivity(profiles: Sequence[Measured]) -> Plot:
             logs.setdefault((float(x_m), along_m), []).append(np.log(rho_ohmm))
     values = [float(np.exp(sum(one) / len(one))) for one in logs.values()]
     points_m = np.array(list(logs)).reshape(-1, 2)
-    return gridded(points_m, values, [""] * len(values), _("ohm m"), log=True)
+    plot = gridded(points_m, values, [""] * len(values), _("ohm m"), log=True)
+    assert plot.raster is not None
+    # The host takes the neutral middle of the colours, so that only anomalies stand out.
+    scale, host_ohmm = plot.raster.scale, float(np.median(values))
+    factor = max(scale.high / host_ohmm, host_ohmm / scale.low)
+    scale = replace(scale, low=host_ohmm / factor, high=host_ohmm * factor)
+    return replace(plot, raster=replace(plot.raster, scale=scale))
 
 
 def _body(target: Target) -> Series:

@@ -7,6 +7,7 @@ of the normals around each centre give its outline.
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.line_currents import Fitted
@@ -23,6 +24,10 @@ _LEAST_OF_NEIGHBOURS = 0.5
 _LIMIT_MARGIN = 1.05
 # A current shows its shape only to a picket within this many depths of it.
 _SEEN_DEPTHS = 1.5
+# Deeper than this share of the profile's length, a current needs both its flanks to be believed.
+_BROAD_SHARE = 0.15
+# Layers are alike on both sides of the cable: their currents mirror to this share of the depth.
+_TWIN_DEPTHS = 0.3
 # A vector within this many times the noise draws no normal.
 _NOISE_VECTORS = 3.0
 # Normals that cross at less than this meet wherever noise puts them.
@@ -79,6 +84,7 @@ def credible(fit: Fitted) -> list[tuple[int, float]]:
         & (apart_m.min(axis=1) <= np.maximum(_SEEN_DEPTHS * depth_m, profile.step_m))
         & (profile.offset_m[0] - profile.step_m <= at_m)
         & (at_m <= profile.offset_m[-1] + profile.step_m)
+        & ~_is_regional(profile.offset_m, at_m, depth_m, raised.real)
     )
     strongest = strength[seen].max(initial=0)
     least = max(
@@ -90,6 +96,17 @@ def credible(fit: Fitted) -> list[tuple[int, float]]:
     bodies = seen & (strength >= least) & (np.abs(peaks) >= _LEAST_OF_NEIGHBOURS * around)
     signed = np.copysign(strength, raised.real)
     return [(int(index), float(signed[index])) for index in np.argsort(at_m) if bodies[index]]
+
+
+def _is_regional(
+    offset_m: Floats, at_m: Floats, depth_m: Floats, raised: Floats
+) -> NDArray[np.bool_]:
+    """A broad current at the profile's end, or one of a deep pair by which layers show."""
+    to_end_m = np.minimum(at_m - offset_m[0], offset_m[-1] - at_m)
+    is_cut_off = (depth_m > _BROAD_SHARE * np.ptp(offset_m)) & (to_end_m < depth_m / 2)
+    from_mirror_m = np.hypot(at_m + at_m[:, None], depth_m - depth_m[:, None])
+    is_twin = (from_mirror_m < _TWIN_DEPTHS * depth_m) & (raised * raised[:, None] > 0)
+    return np.asarray(is_cut_off | (is_twin.any(axis=0) & (depth_m > np.abs(at_m))))
 
 
 def sturdy(fit: Fitted, normal: str, coefficient: float | None, host_ohmm: float) -> Construction:

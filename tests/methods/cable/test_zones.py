@@ -8,6 +8,7 @@ import pytest
 from fieldapp.core.errors import Refusal
 from fieldapp.core.plot import Role
 from fieldapp.methods.cable.drawing import boreholes_m
+from fieldapp.physics.em import EmEarth, cable_fields
 from tests.cable_surveys import Conductor, Survey, interpret, mistakes, random_survey, zones_of
 
 ONE = (Conductor(1, 200, 40),)
@@ -38,6 +39,14 @@ def test_each_conductor_gives_one_zone(survey):
 def test_seeded_surveys(seed):
     survey = random_survey(seed)
     assert mistakes(survey.conductors, zones_of(survey.measured())) == []
+
+
+@pytest.mark.parametrize("rho_ohmm", [(30, 300, 30), (500, 20, 500), (1000, 10, 10)])
+def test_layers_are_no_zone(rho_ohmm):
+    one, earth = lone(), EmEarth(rho_ohmm, (20, 60))
+    fields = [cable_fields(earth, np.array([312.5]), 3000, (0, at_m)) for at_m in one.offset_m]
+    hy, hz = np.abs([(field.hy[0], field.hz[0]) for field in fields]).T
+    assert zones_of([replace(one, hy=hy, hz=hz)]) == [[]]
 
 
 @pytest.mark.parametrize("normal", ["median", "half-space"])
