@@ -52,6 +52,7 @@ def section(
     from fieldapp.cli import pictures
     from fieldapp.cli.sources import read_stations
     from fieldapp.formats.reading import ReadOptions
+    from fieldapp.methods.registry import method_named
 
     fitting = take_fit_options(options)
     found = read_stations([source], ReadOptions(**options))
@@ -60,7 +61,13 @@ def section(
         raise Refusal(
             _("There is no line '{name}'. There are: {names}.", name=line, names=", ".join(lines))
         )
-    assessments = fitting.assessed([pair for pair in found if line in {None, pair[1].line}])
+    # Some methods judge a line by the others, and rank their drill targets over all of them.
+    needed = [
+        (path, one)
+        for path, one in found
+        if line in {None, one.line} or method_named(one.method).needs_company
+    ]
+    assessments = [one for one in fitting.assessed(needed) if line in {None, one.station.line}]
     drawn = pictures.sections(assessments, kinds, replace(fitting.places, spacing_m=spacing_m))
     pictures.present(drawn, "sections", as_json, out, source.stem)
 

@@ -27,15 +27,17 @@ def print_readings(assessment: Assessment) -> None:
 
 def print_model(assessment: Assessment) -> None:
     _echo(_heading(assessment))
+    if summary := assessment.summary():
+        _echo(f"  {summary}")
     if table := assessment.model_table():
-        _echo(f"  {assessment.summary()}", *_aligned(table))
+        _echo(*_aligned(table))
     for further in assessment.further_tables():
         _echo(f"  {further.legend}", *_aligned(further))
     for index, judged in enumerate(assessment.judged):
         if judged.in_force and judged.verdict is Verdict.REDO:
             left_out = _("Left out: {reading}.", reading=assessment.headline(index))
             _echo(f"  {left_out} {judged.flags[0].cause}")
-    _echo(*_remarks(assessment), "")
+    _echo(*_to_check(assessment), *_remarks(assessment), "")
 
 
 def print_table(table: Table) -> None:
@@ -48,6 +50,18 @@ def _heading(assessment: Assessment) -> str:
     return "  ".join(
         [station_title(assessment.station), assessment.verdict.word, count, *simulated]
     )
+
+
+def _to_check(assessment: Assessment) -> Iterator[str]:
+    """A line for each kind of doubt, with the first reading that raised it."""
+    doubts: dict[str, list[int]] = {}
+    for index, judged in enumerate(assessment.judged):
+        if judged.in_force and judged.verdict is Verdict.CHECK:
+            doubts.setdefault(judged.flags[0].code, []).append(index)
+    for first, *others in doubts.values():
+        more = _(" and {count} more", count=len(others)) if others else ""
+        cause = assessment.judged[first].flags[0].cause
+        yield f"  {Verdict.CHECK.word} {assessment.headline(first)}{more}. {cause}"
 
 
 def _remarks(assessment: Assessment) -> Iterator[str]:

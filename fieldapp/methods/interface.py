@@ -262,7 +262,7 @@ class Method(Fieldwork):
 
     def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
         """One of `maps`."""
-        raise Refusal(_("{method} has no maps.", method=self.title()))
+        raise Refusal(_("This method ({method}) has no maps.", method=self.title()))
 
     def design(self, case: Json) -> Design:
         """A survey for an expected earth."""

@@ -83,7 +83,7 @@ class LineScreen(PromptPage):
                 ("←→", _("sections, maps")),
                 ("F2", _("model")),
                 *work,
-                ("T", _("tie")),
+                ("L", _("next line")),
                 ("F1", _("more")),
                 ("Esc", _("back")),
             ]

@@ -93,7 +93,7 @@ class WorkbenchScreen(PromptPage):
             if ranges and table
             else station_remarks(assessment, advice=False)
         )
-        if table is None:
+        if table is None and not assessment.summary():
             remarks = [_("That station has no model.")]
         text = _help() if self._is_helping else printable(self._message or " ".join(remarks))
         self.query_one("#advice", Static).update(text)

@@ -30,11 +30,11 @@ def place_flags(place: Geometry) -> Iterator[Flag]:
     if is_on_cable(place):
         cause = _("This picket lies on the cable, where the field gives no resistivity.")
         remedy = _("Go on to the next picket, or correct the cable's place in the set-up.")
-        yield Flag("on-cable", Verdict.CHECK, cause, remedy)
+        yield Flag("on_cable", Verdict.CHECK, cause, remedy)
     elif (distance_m := cable_distance_m(place)) < limits.NEAR_CABLE_M:
         cause = _("The cable is only {metres:.3g} m away.", metres=distance_m)
         remedy = _("Tape the distance to it, or leave this picket out.")
-        yield Flag("near-cable", Verdict.CHECK, cause, remedy)
+        yield Flag("near_cable", Verdict.CHECK, cause, remedy)
     inside_m = place.length_m / 2 - abs(place.along_m)
     if (
         inside_m < 0
@@ -42,7 +42,7 @@ def place_flags(place: Geometry) -> Iterator[Flag]:
     ):
         cause = _("This picket is near the cable's end, or beyond it.")
         remedy = _("Keep to the cable's middle part, or move the cable along.")
-        yield Flag("near-end", Verdict.CHECK, cause, remedy)
+        yield Flag("near_end", Verdict.CHECK, cause, remedy)
 
 
 def signal_flags(values: Values, amplitudes: Mapping[str, float], weak: float) -> Iterator[Flag]:
@@ -69,15 +69,15 @@ def ratio_flags(effective: Effective) -> Iterator[Flag]:
             "The ratio is near its ceiling: {value} ohm m is only a lower bound.",
             value=rounded(effective.rho_ohmm),
         )
-        yield Flag("lower-bound", Verdict.CHECK, cause, _("Use a higher frequency."))
+        yield Flag("lower_bound", Verdict.CHECK, cause, _("Use a higher frequency."))
     elif effective.answer is Answer.TOO_HIGH:
         cause = _("No half-space gives so high a ratio here.")
         remedy = _("Level the coil, check the cable's place, and try a higher frequency.")
-        yield Flag("no-half-space", Verdict.CHECK, cause, remedy)
+        yield Flag("no_half_space", Verdict.CHECK, cause, remedy)
     elif effective.answer is Answer.TOO_LOW:
         cause = _("No half-space gives so low a ratio here.")
         remedy = _("Check the sensor and the cable's place, and look for a pipe or a fence.")
-        yield Flag("no-half-space", Verdict.CHECK, cause, remedy)
+        yield Flag("no_half_space", Verdict.CHECK, cause, remedy)
 
 
 def missing(component: str) -> Flag:
@@ -93,4 +93,4 @@ def swapped() -> Flag:
 def current_step(factor: float) -> Flag:
     cause = _("The current seems to have changed by {percent:+.0f} %.", percent=100 * (factor - 1))
     remedy = _("Check the generator and the groundings, and repeat this picket.")
-    return Flag("current-step", Verdict.CHECK, cause, remedy)
+    return Flag("current_step", Verdict.CHECK, cause, remedy)

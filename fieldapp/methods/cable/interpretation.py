@@ -23,6 +23,8 @@ _POOR_MISFIT = 0.05
 _POOR_MISFIT_NOISES = 4.0
 # No noise excuses more than this, since it would hide a zone worth drilling.
 _WORST_MISFIT = 0.1
+# The published algorithm's normals also meet at the surface, where there is nothing to drill.
+_SHALLOWEST_TARGET_M = 1.0
 
 
 def fit_settings() -> list[Setting]:
@@ -66,7 +68,8 @@ class Interpretation:
     def targets(self) -> list[Target]:
         """The bodies that are best drilled on this profile."""
         own = [target for crossing, target in self.crossings if target.best is crossing]
-        return sorted(own, key=lambda target: target.rank)
+        buried = (target for target in own if target.best.zone.depth_m >= _SHALLOWEST_TARGET_M)
+        return sorted(buried, key=lambda target: target.rank)
 
     @property
     def flags(self) -> tuple[Flag, ...]:

@@ -18,6 +18,8 @@ KINDS = ("resistivity",)
 
 # In plan, a zone reaches this share of its depth to each side.
 _HALF_WIDTH_DEPTHS = 0.25
+# The colours span at least this factor to each side of the host, or noise would look like zones.
+_LEAST_COLOUR_FACTOR = 2.0
 
 
 def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
@@ -52,13 +54,15 @@ def _resistivity(profiles: Sequence[Measured]) -> Plot:
         along_m, known = one.along_m, np.isfinite(one.rho_eff_ohmm)
         for x_m, rho_ohmm in zip(one.x_m[known], one.rho_eff_ohmm[known], strict=True):
             logs.setdefault((float(x_m), along_m), []).append(np.log(rho_ohmm))
+    if not logs:
+        raise Refusal(_("No picket has an effective resistivity, which needs both components."))
     values = [float(np.exp(sum(one) / len(one))) for one in logs.values()]
     points_m = np.array(list(logs)).reshape(-1, 2)
     plot = gridded(points_m, values, [""] * len(values), _("ohm m"), log=True)
     assert plot.raster is not None
     # The host takes the neutral middle of the colours, so that only anomalies stand out.
     scale, host_ohmm = plot.raster.scale, float(np.median(values))
-    factor = max(scale.high / host_ohmm, host_ohmm / scale.low)
+    factor = max(scale.high / host_ohmm, host_ohmm / scale.low, _LEAST_COLOUR_FACTOR)
     scale = replace(scale, low=host_ohmm / factor, high=host_ohmm * factor)
     return replace(plot, raster=replace(plot.raster, scale=scale))
 

@@ -79,6 +79,9 @@ class Reduction:
         place = setup.geometry(at.x_m, at.along_m, at.frequency_hz, at.source_length_m)
         given = {key: getattr(values, key) for key in ("hy", self.second)}
         amplitudes = {key: abs(one) for key, one in given.items() if one is not None}
+        if reading.origin.file and any(amplitudes.values()):
+            # A table's zero stands for "not read", and leaves the row's other component good.
+            amplitudes = {key: one for key, one in amplitudes.items() if one}
         flags = list(checks.place_flags(place))
         # No repeat would cure an overload on the wire.
         if not checks.is_on_cable(place):

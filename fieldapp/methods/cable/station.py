@@ -53,7 +53,7 @@ class CableProfile(Assessment):
         if self._reduced.ratio_unit is None:
             cause = _("Ex/Hy needs the MN line's length and the coil's sensitivity.")
             remedy = _("Give mn_m and coil_mv_per_nt. The readings are kept.")
-            yield Flag("no-calibration", Verdict.CHECK, cause, remedy)
+            yield Flag("no_calibration", Verdict.CHECK, cause, remedy)
         if self.interpretation and not self._is_under_way:
             yield from self.interpretation.flags
 

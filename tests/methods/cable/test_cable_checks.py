@@ -42,8 +42,9 @@ SOUND, AT_200 = [(x_m, row(x_m)) for x_m in PICKETS_M], row(200)
 @pytest.mark.parametrize(
     ("values", "code", "verdict"),
     [
-        ({**AT_200, "hz": 0}, "weak", "redo"),
-        ({**AT_200, "hy": 0}, "weak", "redo"),
+        ({**AT_200, "hz": 0}, "missing", "check"),
+        ({**AT_200, "hy": 0}, "missing", "check"),
+        ({"hy": 0, "hz": 0}, "weak", "redo"),
         ({**AT_200, "hy": 0.01}, "weak", "redo"),
         ({**AT_200, "overload": True}, "overload", "redo"),
         ({**AT_200, "deviation_pct": 5}, "noisy", "check"),
@@ -65,11 +66,11 @@ def test_one_bad_picket(values, code, verdict):
 @pytest.mark.parametrize(
     ("x_m", "values", "along_m", "code"),
     [
-        (0, {"hy": 2500, "overload": True}, 0, "on-cable"),
-        (10, row(10), 0, "near-cable"),
-        (100, row(100, along_m=1400), 1400, "near-end"),
-        (300, row(300, rho_ohmm=20_000), 0, "lower-bound"),
-        (300, {"hy": 1, "hz": 9}, 0, "no-half-space"),
+        (0, {"hy": 2500, "overload": True}, 0, "on_cable"),
+        (10, row(10), 0, "near_cable"),
+        (100, row(100, along_m=1400), 1400, "near_end"),
+        (300, row(300, rho_ohmm=20_000), 0, "lower_bound"),
+        (300, {"hy": 1, "hz": 9}, 0, "no_half_space"),
     ],
 )
 def test_a_lone_picket_is_told_of_and_the_walk_goes_on(x_m, values, along_m, code):
@@ -90,7 +91,7 @@ def test_a_step_in_the_current_is_flagged_and_makes_no_zone(first):
         for n, (x_m, one) in enumerate(singly(SOUND))
     ]
     profile = assess(rows, FitOptions())
-    assert codes(profile) == {(220, "current-step")}
+    assert codes(profile) == {(220, "current_step")}
     assert profile.measured.rho_eff_ohmm == pytest.approx(150, rel=0.01)
     assert profile.station_keys()["zones"] == []
 
@@ -101,7 +102,7 @@ def test_a_logged_current_is_allowed_for():
         (200, {"hz": AT_200["hz"] / 2, "current_a": 1}),
     ]
     profile = assess(rows)
-    assert codes(profile) == {(200, "current-step")}
+    assert codes(profile) == {(200, "current_step")}
     assert profile.reading_keys(1)["rho_eff_ohmm"] == pytest.approx(150, rel=1e-3)
 
 
@@ -110,7 +111,7 @@ def test_an_mn_line_needs_its_length_and_the_coil_s_sensitivity():
     rows = [(300, {"ex": float(abs(ex)) * 10 * 1e3, "hy": float(abs(hy)) * MU0 * 1e9 * 25})]
     known = assess(rows, sensor="mn", mn_m=10, coil_mv_per_nt=25)
     assert known.reading_keys(0)["rho_eff_ohmm"] == pytest.approx(80, rel=1e-3)
-    assert [flag.code for flag in assess(rows, sensor="mn").flags] == ["no-calibration"]
+    assert [flag.code for flag in assess(rows, sensor="mn").flags] == ["no_calibration"]
 
 
 def test_real_anomalies_and_noise_are_seldom_taken_for_faults():
@@ -119,7 +120,7 @@ def test_real_anomalies_and_noise_are_seldom_taken_for_faults():
     for one in profiles:
         rows = np.array([one.x_m, one.hy, one.hz]).T.tolist()
         found = assess([(x, {"hy": hy, "hz": hz}) for x, hy, hz in rows], along_m=one.along_m)
-        alarms += sum(code not in ("lower-bound", "no-half-space") for _x_m, code in codes(found))
+        alarms += sum(code not in ("lower_bound", "no_half_space") for _x_m, code in codes(found))
         pickets += len(rows)
     assert alarms < pickets / 1000
 

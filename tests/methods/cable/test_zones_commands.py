@@ -24,6 +24,20 @@ def test_the_reference_survey_has_its_conductors_and_no_other_zone(stations):
     assert sorted(target["rank"] for one in found for target in one["targets"]) == [1, 2, 3]
 
 
+def test_one_line_keeps_the_ranks_of_the_whole_survey(run, stations, tmp_path):
+    profiles = stations("interpret", REFERENCE)
+    (section,) = json.loads(run("section", REFERENCE, "--line", 3, "--json").stdout)["sections"]
+    ranks = sorted(one["rank"] for one in profiles[2]["targets"])
+    assert ranks == [2, 3]
+    assert sorted(one["rank"] for one in section["stations"][0]["targets"]) == ranks
+
+
+def test_a_profile_too_short_for_zones_says_so(run, tmp_path):
+    short = tmp_path / "short.csv"
+    short.write_text("\n".join(REFERENCE.read_text().splitlines()[:9]))
+    assert "Zones need 10 pickets" in run("interpret", short).stdout
+
+
 def test_the_published_algorithm_is_a_setting(stations, table):
     found = stations("interpret", table, "--set", "algorithm=published")
     assert {(one["algorithm"], one["normal"]) for one in found} == {("published", "mean")}
