@@ -1,12 +1,16 @@
 """Turns every signal that would end or freeze the program into an orderly way out."""
 
 import signal
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 # Ctrl+Z is among them: a suspended program can't stop the current.
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP", "SIGBREAK")
+
+dismissed = threading.Event()
+"""Set in an errand's own process, once its starter has ended it or has died."""
 
 
 @contextmanager
@@ -22,10 +26,17 @@ def on_leaving(handler: Callable[[], None]) -> Iterator[None]:
 
 
 @contextmanager
-def wait_for_a_signal() -> Iterator[None]:
-    """Run the block, and then wait until such a signal has come."""
+def until_told() -> Iterator[Callable[[], bool]]:
+    """Gives a function that says whether to end: a signal has come, or an errand is dismissed."""
     came: list[bool] = []
     with on_leaving(lambda: came.append(True)):
+        yield lambda: bool(came) or dismissed.is_set()
+
+
+@contextmanager
+def wait_for_a_signal() -> Iterator[None]:
+    """Run the block, and then wait until told to end."""
+    with until_told() as is_told:
         yield
-        while not came:
+        while not is_told():
             time.sleep(0.05)

@@ -27,6 +27,8 @@ class View:
     assessment: Assessment
     step: Step | None
     """None once the plan is done."""
+    is_control: bool = False
+    """The step is a control reading."""
 
     @property
     def station(self) -> Station:
@@ -45,7 +47,10 @@ class View:
         takings = self.assessment.takings
         previous = takings[-1].reading.position if takings else None
         position = self.step.position
-        return self.method.describe(position), self.method.movement(previous, position)
+        where = self.method.describe(position)
+        if self.is_control:
+            return where, _("Control: set it up afresh")
+        return where, self.method.movement(previous, position)
 
 
 def company_in(survey: Survey, method: Method, station: Station) -> Company:
@@ -72,6 +77,7 @@ class Session:
         self._survey, self._bench, self._station_id = survey, bench, station_id
         self._method = bench.method
         self._repeating: Step | None = None
+        self._controlled: Step | None = None
         self._company: Company | None = None
         self._work_out_records()
 
@@ -87,9 +93,7 @@ class Session:
     def measure(self) -> None:
         """Take a reading with the instrument. Call it only for a fresh key press."""
         step, station = self._step(), self.view.station
-        record = Reading(
-            step.position, {}, self._bench.origin(station.setup), utc=utc_text(), step=step.id
-        )
+        record = self._reading(step, {}, typed=False)
         tape, taken = SurveyTape(self._survey, station, record), None
         try:
             with closing(tape):
@@ -127,6 +131,17 @@ class Session:
         )
         self._repeating = Step(reading.step, reading.position)
         self._look(self.view.assessment)
+
+    def control(self, reading: Reading) -> None:
+        """Mark a repeat as a control, or take that back. Any other is repeated next, as one."""
+        takings = [one.reading for one in self.view.assessment.takings]
+        reading = next((one for one in takings if one.id == reading.record), reading)
+        earlier = takings[: takings.index(reading)] if reading in takings else []
+        if any(one.position == reading.position and not one.struck for one in earlier):
+            self._amend(Kind.CONTROL, reading.id, {"control": not reading.control})
+        else:
+            self._repeating = self._controlled = Step(reading.step, reading.position)
+            self._look(self.view.assessment)
 
     def skip(self) -> None:
         """Pass the next position by. Of a repeat that was asked for, that only calls it off."""
@@ -185,12 +200,21 @@ class Session:
             raise Refusal(_("The plan is done. Insert a position, or go to the next station."))
         return self.view.step
 
+    def _reading(self, step: Step, values: Json, typed: bool) -> Reading:
+        origin = self._bench.origin(self.view.station.setup, typed)
+        return Reading(
+            step.position,
+            values,
+            origin,
+            utc=utc_text(),
+            step=step.id,
+            control=self.view.is_control,
+        )
+
     def _save(self, step: Step, taken: Taken, typed: bool) -> None:
         station = self.view.station
-        origin = self._bench.origin(station.setup, typed)
-        reading = Reading(step.position, taken.values, origin, utc=utc_text(), step=step.id)
         entries = [
-            reading_entry(station.id, reading, taken.raw),
+            reading_entry(station.id, self._reading(step, taken.values, typed), taken.raw),
             *placing(station, self._bench.fix()),
         ]
         try:
@@ -210,4 +234,6 @@ class Session:
         self._survey.append(entries, self._bench.rig.operator)
 
     def _look(self, assessment: Assessment) -> None:
-        self.view = View(self._method, assessment, self._repeating or route.next_step(assessment))
+        step = self._repeating or route.next_step(assessment)
+        is_control = step is not None and step is self._controlled
+        self.view = View(self._method, assessment, step, is_control)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from drivers.meter import Standing
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Station
+from fieldapp.core.records import Decision, Review, Station
 from fieldapp.core.verdict import Verdict
 from fieldapp.methods.fieldwork import InstrumentInfo
 from fieldapp.methods.interface import Assessment, Judged
@@ -31,6 +31,8 @@ def reading_notes(judged: Judged) -> Iterator[str]:
         yield _("Struck out.") + f" {reading.strike_reason}".rstrip()
     elif reading.overruled:
         yield _("The operator has overruled the checks.")
+    if reading.control:
+        yield _("A control reading.")
     for flag in judged.flags:
         yield flag.message if judged.in_force and not reading.overruled else flag.cause
     for text in reading.notes:
@@ -41,10 +43,20 @@ def station_remarks(assessment: Assessment, advice: bool = True) -> Iterator[str
     """All that there is to say of a station as a whole."""
     yield from (flag.message for flag in assessment.flags)
     yield from (_("Note: {text}", text=text) for text in assessment.station.notes)
+    yield from map(review_text, assessment.station.reviews[-1:])
     if (table := assessment.model_table()) and table.legend:
         yield table.legend
     if advice and assessment.advice:
         yield assessment.advice.text
+
+
+def review_text(review: Review) -> str:
+    said = {
+        Decision.ACCEPT: _("The chief has accepted it."),
+        Decision.REDO: _("The chief asks for a redo."),
+        Decision.DONE: _("The operator has answered the chief: it is redone."),
+    }[review.decision]
+    return f"{said} {review.note}".rstrip()
 
 
 def to_redo(assessment: Assessment) -> list[int]:

@@ -9,6 +9,8 @@ from typing import Any
 
 from fieldapp.acquire import route
 from fieldapp.acquire.bench import Bench, FindSimulator, Transmitter, instrument_info
+from fieldapp.acquire.errands import Errands
+from fieldapp.acquire.notices import Notices
 from fieldapp.acquire.session import Session
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -46,6 +48,8 @@ class Workday:
         self.transmitter = Transmitter()
         self.bench: Bench | None = None
         self.survey: Survey | None = None
+        self.notices: Notices | None = None
+        self.errands = Errands()
         self._device, self._find_simulator = device, find_simulator
 
     def begin(self, order: Order) -> Session:
@@ -56,6 +60,7 @@ class Workday:
         wanted = _prepared(method, order, known)
         bench, survey = self._connect(method, order.rig), self.open(order.survey)
         survey.keep_view(method.name, method.view_columns)
+        self.errands.serve_rig(order.survey, order.rig)
         if known is None:
             survey.append(station_entries(wanted), order.rig.operator)
             return Session(survey, bench, wanted.id)
@@ -70,16 +75,18 @@ class Workday:
     def close(self) -> None:
         """Stop the transmitter first, and close the survey whatever comes of that."""
         with ExitStack() as closing:
-            for part in (self.survey, self.bench):
+            for part in (self.survey, self.errands, self.bench):
                 if part is not None:
                     closing.callback(part.close)
-            self.survey = self.bench = None
+            self.survey = self.bench = self.notices = None
 
     def open(self, path: Path) -> Survey:
         """Make this the open survey, creating it if need be."""
         if self.survey is None or self.survey.path.resolve() != path.resolve():
             previous, self.survey = self.survey, Survey(path, self._device)
+            self.notices = Notices(self.survey)
             if previous is not None:
+                self.errands.close()
                 previous.close()
         return self.survey
 
@@ -131,11 +138,13 @@ def following_name(name: str, taken: Collection[str]) -> str:
 
 
 def _known_station(survey: Survey, order: Order) -> Station | None:
+    """Another crew's station of the same name is another station."""
     namesakes = [
         heading.id
-        for heading in survey.headings()
+        for heading in sorted(survey.headings(), key=lambda one: not one.has_arrived)
         if (heading.method, heading.name) == (order.method, order.station)
         and order.line in {None, heading.line}
+        and (survey.is_ours(heading) or heading.id == order.station_id)
     ]
     if order.station_id is None:
         return survey.station(namesakes[-1]) if namesakes else None
@@ -171,7 +180,7 @@ def _prepared(method: Method, order: Order, known: Station | None) -> Station:
         plan = route.replanned(plan, read_plan(order.plan, method.name, setup))
     line = order.line if order.line is not None else known.line if known else ""
     plan = plan or route.plan_of(*method.default_plan(setup))
-    return Station(method.name, order.station, line, setup=setup, plan=plan)
+    return Station(method.name, order.station, line, setup=setup, plan=plan, crew=order.rig.crew)
 
 
 def _correctable(station: Station) -> dict[str, Any]:

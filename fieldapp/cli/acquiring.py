@@ -89,6 +89,9 @@ def open_ui(context: Context, start: "Start", remember: bool = True) -> None:
 )
 @click.option("--gnss", metavar="URL", default="", help="An NMEA port, or gpsd://HOST.")
 @click.option("--operator", metavar="NAME", default="", help="Logged with each reading.")
+@click.option("--crew", metavar="NAME", default="", help="As the chief sees it; else the operator.")
+@click.option("--broker", metavar="URL", default="", help="Sync through it in the background.")
+@click.option("--backup", metavar="DIR", default="", help="Keep a copy there, on a second drive.")
 @click.option("--serial-number", metavar="TEXT", default="", help="The instrument's.")
 @click.option("--plain", is_flag=True, help="Line mode, for slow consoles and scripts.")
 @json_option

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from fieldapp import __version__
+from fieldapp.acquire.errands import heed_starter
 from fieldapp.cli import (
     acquiring,
     analysing,
@@ -59,4 +60,5 @@ def main() -> None:
     for stream in (sys.stdin, sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    heed_starter()
     fieldapp(prog_name="fieldapp")

@@ -1,25 +1,49 @@
 """English and Russian, through gettext."""
 
 import gettext
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
 from pathlib import Path
 
 LANGUAGES = {"en": "English", "ru": "Русский"}
 
-_translations: gettext.NullTranslations = gettext.NullTranslations()
+_usual = "en"
+_spoken: ContextVar[str] = ContextVar("language")
 
 
 def set_language(code: str) -> None:
     """Make `_` speak this language, in every thread."""
-    global _translations
-    folder = Path(__file__).with_name("locale")
-    _translations = gettext.translation("fieldapp", folder, [code], fallback=True)
+    global _usual
+    _usual = code
+
+
+def language() -> str:
+    return _spoken.get(_usual)
+
+
+@contextmanager
+def speaking(code: str) -> Iterator[None]:
+    """Another language for this block alone, as for one visitor of the crew page."""
+    token = _spoken.set(code)
+    try:
+        yield
+    finally:
+        _spoken.reset(token)
 
 
 def _(text: str, /, **values: object) -> str:
     """Translate `text`, and fill its `{name}` fields. The values themselves stay as they are."""
-    return _translations.gettext(text).format(**values)
+    return _catalogue(language()).gettext(text).format(**values)
 
 
 def ngettext(singular: str, plural: str, count: int, /, **values: object) -> str:
     """Like `_`, in the form that suits `count`, which fills the field `{count}`."""
-    return _translations.ngettext(singular, plural, count).format(count=count, **values)
+    return _catalogue(language()).ngettext(singular, plural, count).format(count=count, **values)
+
+
+@cache
+def _catalogue(code: str) -> gettext.NullTranslations:
+    folder = Path(__file__).with_name("locale")
+    return gettext.translation("fieldapp", folder, [code], fallback=True)

@@ -5,6 +5,8 @@ What a position, a value or a set-up holds is its method's business, so here the
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date, datetime
+from enum import StrEnum
 from typing import Any, Self
 from uuid import uuid4
 
@@ -13,6 +15,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from fieldapp.core.errors import Refusal, first_problem
 
 Json = Mapping[str, Any]
+
+_DEVICE_LETTERS = 6
 
 
 class Frozen(BaseModel):
@@ -85,6 +89,26 @@ class Reading:
     passed: bool = False
     """The operator went on from it by skipping, or by changing the plan."""
     notes: tuple[str, ...] = ()
+    control: bool = False
+    """It repeats an earlier reading independently, to measure the survey's error."""
+
+
+class Decision(StrEnum):
+    ACCEPT = "accept"
+    REDO = "redo"
+    DONE = "done"
+    """The operator's answer to a redo."""
+
+
+class Review(Frozen):
+    """A word between the crew chief and the operator on a station."""
+
+    decision: Decision
+    note: str = ""
+    by: str = ""
+    utc: str = ""
+    readings: int = 0
+    """How many the station had at the time."""
 
 
 @dataclass(frozen=True)
@@ -114,7 +138,31 @@ class Station:
     """Where one measurement gives many readings, as a time series does: the measurements."""
     models: tuple[Json, ...] = ()
     """Every model that was saved, the latest last. Each has the count of `readings` at the time."""
+    reviews: tuple[Review, ...] = ()
+    crew: str = ""
+    device: str = field(default="", compare=False)
+    """The one that began it. A survey knows this and `begun_utc`, and a file doesn't."""
+    begun_utc: str | None = field(default=None, compare=False)
 
     @property
     def simulated(self) -> bool:
         return any(reading.origin.simulated for reading in (*self.readings, *self.records))
+
+    @property
+    def crew_name(self) -> str:
+        """A crew with no name is known by its operator, or else by its device."""
+        operators = (reading.origin.operator for reading in (*self.records, *self.readings))
+        return self.crew or next(filter(None, operators), "") or self.device[:_DEVICE_LETTERS]
+
+    @property
+    def days(self) -> list[date]:
+        """Those that it was worked on, by this computer's time zone, the earliest first."""
+        days = {_local_day(one.utc) for one in (*self.records, *self.readings)} - {None}
+        return sorted(filter(None, days or {_local_day(self.begun_utc)}))
+
+
+def _local_day(utc: str | None) -> date | None:
+    try:
+        return datetime.fromisoformat(utc).astimezone().date() if utc else None
+    except (ValueError, OverflowError, OSError):  # An imported file's time may be any text.
+        return None

@@ -31,6 +31,11 @@ class Rig(Frozen):
     """Its port, where it is a separate instrument and ours to switch."""
     transmitter_profile: str = ""
     operator: str = ""
+    crew: str = ""
+    broker: str = ""
+    """The MQTT broker to sync through while the work goes on."""
+    backup: str = ""
+    """A folder on a second drive, in which a copy of the survey is kept up to date."""
 
 
 class Settings(Frozen):

@@ -59,7 +59,7 @@ QUANTITIES = (
         Quantity(key, key)
         for key in (
             *("station_notes", "serial_number", "simulated", "utc", "gnss_utc"),
-            *("struck", "strike_reason", "overruled", "profiling"),
+            *("struck", "strike_reason", "overruled", "control", "profiling"),
         )
     ),
 )
@@ -164,6 +164,7 @@ def reading_of(record: Record, position: Json, values: Json, file: str) -> Readi
         utc=texts.get("utc"),
         struck="struck" in texts and is_yes(record, "struck"),
         strike_reason=texts.get("strike_reason", ""),
+        control="control" in texts and is_yes(record, "control"),
         overruled="overruled" in texts and is_yes(record, "overruled"),
         notes=_notes(texts.get("notes", "")),
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field, replace
 from enum import StrEnum
 
-from fieldapp.core.records import Json, Origin, Place, Reading, Station, Step, new_id
+from fieldapp.core.records import Json, Origin, Place, Reading, Review, Station, Step, new_id
 
 
 class Kind(StrEnum):
@@ -21,6 +21,8 @@ class Kind(StrEnum):
     RESTORE = "restore"
     OVERRULE = "overrule"
     CORRECTION = "correction"
+    CONTROL = "control"
+    REVIEW = "review"
     NOTE = "note"
     MODEL = "model"
     IMPORT = "import"
@@ -48,6 +50,7 @@ def station_entries(station: Station) -> Iterator[Entry]:
         "place": station.place.as_json(),
         "setup": station.setup,
         "plan": plan_json(station.plan),
+        "crew": station.crew,
     }
     yield Entry(Kind.STATION, station.id, body, id=station.id)
     for text in station.notes:
@@ -68,7 +71,7 @@ def station_entries(station: Station) -> Iterator[Entry]:
 
 
 def reading_entry(station_id: str, reading: Reading, raw: bytes | None = None) -> Entry:
-    body = {
+    body: dict[str, object] = {
         "position": reading.position,
         "values": reading.values,
         "origin": reading.origin.as_json(),
@@ -77,11 +80,17 @@ def reading_entry(station_id: str, reading: Reading, raw: bytes | None = None) -
     }
     if reading.record:
         body["record"] = reading.record
+    if reading.control:
+        body["control"] = True
     return Entry(Kind.READING, station_id, body, raw=raw, id=reading.id)
 
 
 def strike_entry(station_id: str, reading_id: str, reason: str) -> Entry:
     return Entry(Kind.STRIKE, station_id, {"struck": True, "reason": reason}, reading_id)
+
+
+def review_entry(station_id: str, review: Review) -> Entry:
+    return Entry(Kind.REVIEW, station_id, review.as_json(), station_id)
 
 
 def model_entry(station: Station, model: Json) -> Entry:
@@ -104,7 +113,7 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
     """Apply a station's entries in order, from the one that began it."""
     fields, notes, skipped = dict(first.body), [], set()
     readings: dict[str, Reading] = {}
-    models, records = [], set()
+    models, reviews, records = [], [], set()
     for entry in later:
         body = entry.body
         if entry.kind in {Kind.READING, Kind.RECORD}:
@@ -118,6 +127,7 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
                 body["step"],
                 body.get("record"),
                 entry.kind is Kind.RECORD,
+                control=body.get("control", False),
             )
             if entry.kind is Kind.RECORD:
                 records.add(entry.id)
@@ -129,6 +139,8 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
             notes.append(body["text"])
         elif entry.kind is Kind.MODEL:
             models.append(body)
+        elif entry.kind is Kind.REVIEW:
+            reviews.append(Review.model_validate(body))
         elif entry.kind is Kind.SKIP:
             skipped.add(body["step"])
             _pass_last(readings)
@@ -148,6 +160,8 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
         notes=tuple(notes),
         id=first.id,
         models=tuple(models),
+        reviews=tuple(reviews),
+        crew=fields.get("crew", ""),
     )
 
 
@@ -158,6 +172,8 @@ def _amended(reading: Reading, entry: Entry) -> Reading:
             return replace(reading, struck=entry.body["struck"], strike_reason=reason)
         case Kind.OVERRULE:
             return replace(reading, overruled=entry.body["overruled"])
+        case Kind.CONTROL:
+            return replace(reading, control=entry.body["control"])
         case Kind.CORRECTION:
             return replace(reading, position=entry.body["position"])
         case Kind.OUTCOME:

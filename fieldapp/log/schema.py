@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from sqlite_utils import Database, Migrations
 
 APPLICATION_ID = int.from_bytes(b"FLDA")
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 migrations = Migrations("fieldapp")
 
@@ -15,7 +15,7 @@ def _latest(kinds: str, target: str, key: str) -> str:
     return f"""(select json_extract(later.body, '$.{key}') from entries as later
         where later.target = {target} and later.kind in ({kinds})
             and json_type(later.body, '$.{key}') is not null
-        order by later.tick desc, later.device desc limit 1)"""
+        order by later.tick desc, later.device desc, later.id desc limit 1)"""
 
 
 def _corrected(key: str) -> str:
@@ -25,7 +25,6 @@ def _corrected(key: str) -> str:
 
 @migrations()
 def m001_entries(db: Database) -> None:
-    decisions = "'strike', 'restore', 'overrule'"
     statements = [
         """create table entries (
             id text primary key,
@@ -55,12 +54,36 @@ def m001_entries(db: Database) -> None:
             for table in ("entries", "series")
             for verb in ("update", "delete")
         ),
+        "pragma user_version = 1",
+    ]
+    for statement in statements:
+        db.execute(statement)
+
+
+@migrations()
+def m002_crews(db: Database) -> None:
+    """The three tables are this file's own knowledge, and never travel with the entries."""
+    decisions = "'strike', 'restore', 'overrule'"
+    control = _latest("'control'", "entry.id", "control")
+    statements = [
+        "create table arrived (station text primary key) without rowid",
+        "create table heard (device text primary key, utc text not null) without rowid",
+        """create table set_aside (
+            sha256 text primary key,
+            utc text not null,
+            source text not null,
+            reason text not null,
+            payload blob not null)""",
+        "drop view if exists readings",
+        "drop view if exists stations",
         f"""create view stations as select
             entry.id,
             json_extract(entry.body, '$.method') as method,
             {_corrected("name")} as name,
             {_corrected("line")} as line,
             {_corrected("place")} as place,
+            {_corrected("crew")} as crew,
+            entry.device,
             entry.utc,
             entry.tick
         from entries as entry where entry.kind = 'station'""",
@@ -74,6 +97,7 @@ def m001_entries(db: Database) -> None:
             json_extract(entry.body, '$.values') as measured,
             coalesce({_latest(decisions, "entry.id", "struck")}, 0) as struck,
             coalesce({_latest(decisions, "entry.id", "overruled")}, 0) as overruled,
+            coalesce({control}, json_extract(entry.body, '$.control'), 0) as control,
             json_extract(entry.body, '$.origin.simulated') as simulated,
             json_extract(entry.body, '$.origin.instrument') as instrument,
             json_extract(entry.body, '$.origin.operator') as operator,
@@ -82,21 +106,19 @@ def m001_entries(db: Database) -> None:
             entry.raw
         from entries as entry join stations on stations.id = entry.station
         where entry.kind = 'reading'""",
-        "pragma user_version = 1",
+        "pragma user_version = 2",
     ]
     for statement in statements:
         db.execute(statement)
 
 
-def keep_method_view(db: Database, method: str, columns: Mapping[str, str]) -> None:
-    """Make `<method>_readings`, for people who open the file in other tools."""
+def method_view(method: str, columns: Mapping[str, str]) -> tuple[str, str]:
+    """The name and SQL of `<method>_readings`, for people who open the file in other tools."""
     name = f"{method}_readings"
     own = "".join(f"{expression} as {column}, " for column, expression in columns.items())
     sql = (
-        f"CREATE VIEW {name} as select station, line, {own}struck, overruled, simulated, "
-        f"instrument, operator, utc, id from readings where method = '{method}' order by tick"
+        f"CREATE VIEW {name} as select station, line, {own}struck, overruled, control, "
+        "simulated, instrument, operator, utc, id from readings "
+        f"where method = '{method}' order by tick"
     )
-    if db.execute("select sql from sqlite_master where name = ?", [name]).fetchone() != (sql,):
-        with db.atomic():
-            db.execute(f"drop view if exists {name}")
-            db.execute(sql)
+    return name, sql

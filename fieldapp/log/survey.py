@@ -2,22 +2,17 @@
 
 import hashlib
 import json
-import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from pathlib import Path
-from typing import Self
 
-from sqlite_utils import Database
-
-from fieldapp.core.claim import Claim
-from fieldapp.core.errors import Refusal, os_cause
-from fieldapp.core.i18n import _
-from fieldapp.core.records import Station
+from fieldapp.core.records import Review, Station
 from fieldapp.log import schema
+from fieldapp.log.database import SurveyFile
 from fieldapp.log.entries import Entry, Kind, replay, station_entries
+
+_HEADING = """stations.id, stations.method, stations.name, stations.line, stations.device,
+    stations.id in arrived"""
 
 
 @dataclass(frozen=True)
@@ -28,6 +23,9 @@ class Heading:
     method: str
     name: str
     line: str
+    device: str
+    has_arrived: bool
+    """It was begun in another file, and came by sync or merge."""
 
 
 def utc_text(moment: datetime | None = None) -> str:
@@ -35,44 +33,25 @@ def utc_text(moment: datetime | None = None) -> str:
     return (moment or datetime.now(UTC)).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
-class Survey:
-    """Use it from the thread that opened it. Every failure is a `Refusal` that names the file."""
-
-    def __init__(self, path: Path, device: str | None = None) -> None:
-        """Open for writing as this `device`, creating the file, or without one for reading."""
-        self.path = path
-        self._device = device
-        with ExitStack() as opening, self._trouble():
-            if path.is_dir():
-                raise Refusal(_("{path} is a folder, not a file.", path=path))
-            self._db = self._open_to_write(opening) if device else self._open_to_read(opening)
-            self._closing = opening.pop_all()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_details: object) -> None:
-        self.close()
-
-    def close(self) -> None:
-        self._closing.close()
+class Survey(SurveyFile):
+    """The entries of a survey file, and the stations that they add up to."""
 
     def append(self, entries: Iterable[Entry], operator: str = "") -> None:
         """Add all of these entries or none. On return they are on the disk."""
-        with self._trouble(), self._db.atomic():
+        with self.writing():
             # `seq` counts this device's rows. `tick` counts on from every row that the file holds,
             # so that a correction sorts after what it corrects, whoever made it and whatever
             # their clock said.
-            seq, tick = self._db.execute(
+            seq, tick = self.db.execute(
                 """select (select coalesce(max(seq), 0) from entries where device = ?),
                     (select coalesce(max(tick), 0) from entries)""",
-                [self._device],
+                [self.device],
             ).fetchone()
             utc = utc_text()
-            self._db.conn.executemany(
+            self.db.conn.executemany(
                 "insert into entries values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                 (
-                    (entry.id, self._device, seq + n, tick + n, utc, operator, *_content(entry))
+                    (entry.id, self.device, seq + n, tick + n, utc, operator, *_content(entry))
                     for n, entry in enumerate(entries, start=1)
                 ),
             )
@@ -87,22 +66,22 @@ class Survey:
     ) -> bool:
         """Add an imported file whole, with its bytes. Return False if it is here already."""
         digest = digest or hashlib.sha256(content).hexdigest()
-        with self._trouble():
+        with self.trouble():
             known = "select 1 from entries where kind = ? and json_extract(body, '$.sha256') = ?"
-            if self._db.execute(known, [Kind.IMPORT, digest]).fetchone():
+            if self.db.execute(known, [Kind.IMPORT, digest]).fetchone():
                 return False
         body = {"name": name, "sha256": digest, "stations": [station.id for station in stations]}
         own = (entry for station in stations for entry in station_entries(station))
-        with self._trouble(), self._db.atomic():
+        with self.writing():
             self.append([Entry(Kind.IMPORT, None, body, raw=content), *own])
             for record, chunks in (series or {}).items():
                 self.extend_series(record, chunks())
         return True
 
     def extend_series(self, record: str, chunks: Iterable[bytes]) -> None:
-        with self._trouble(), self._db.atomic():
+        with self.writing():
             for chunk in filter(None, chunks):
-                self._db.execute(
+                self.db.execute(
                     "insert into series values (?, ?, ?)",
                     [record, self.series_bytes(record), chunk],
                 )
@@ -110,30 +89,35 @@ class Survey:
     def series_bytes(self, record: str) -> int:
         last = """select first_byte + length(bytes) from series where record = ?
             order by first_byte desc limit 1"""
-        with self._trouble():
-            row = self._db.execute(last, [record]).fetchone()
+        with self.trouble():
+            row = self.db.execute(last, [record]).fetchone()
         return row[0] if row else 0
 
     def series(self, record: str) -> Iterator[bytes]:
         """A record's bytes, a piece at a time."""
-        with self._trouble():
+        with self.trouble():
             pieces = "select bytes from series where record = ? order by first_byte"
-            yield from (row[0] for row in self._db.execute(pieces, [record]))
+            yield from (row[0] for row in self.db.execute(pieces, [record]))
 
     def keep_view(self, method: str, columns: Mapping[str, str]) -> None:
-        with self._trouble():
-            schema.keep_method_view(self._db, method, columns)
-
-    def checkpoint(self) -> None:
-        """Move what is new into the main file, since people copy that without its -wal."""
-        with suppress(sqlite3.Error):  # It is all in the -wal still, so nothing is at stake.
-            self._db.execute("pragma wal_checkpoint(passive)")
+        name, sql = schema.method_view(method, columns)
+        with self.trouble():
+            kept = self.db.execute("select sql from sqlite_master where name = ?", [name])
+            if kept.fetchone() == (sql,):
+                return
+        with self.writing():
+            self.db.execute(f"drop view if exists {name}")
+            self.db.execute(sql)
 
     def headings(self) -> list[Heading]:
         """In the order in which the stations were begun."""
-        with self._trouble():
-            rows = self._db.execute("select id, method, name, line from stations order by tick, id")
+        with self.trouble():
+            rows = self.db.execute(f"select {_HEADING} from stations order by tick, id")
             return [Heading(*row) for row in rows]
+
+    def is_ours(self, heading: Heading) -> bool:
+        """Whether this device works on the station, as against another crew."""
+        return not heading.has_arrived or heading.device == self.device
 
     def line_of(self, station_id: str) -> list[str]:
         """The ids of the stations that share this one's method and line, its own included."""
@@ -142,120 +126,94 @@ class Survey:
         return [one.id for one in headings if (one.method, one.line) == own]
 
     def station(self, station_id: str) -> Station:
-        with self._trouble():
-            rows = self._db.execute(
-                """select kind, body, target, id from entries
-                where station = ? order by tick, device""",
-                [station_id],
-            )
-            first, *later = (
-                Entry(Kind(kind), station_id, json.loads(body), target, id=entry_id)
-                for kind, body, target, entry_id in rows
-            )
-            return replay(first, later)
+        with self.trouble():
+            (station,) = self._replayed("where station = ?", station_id)
+            return station
 
     def outlines(self, method: str) -> list[Station]:
         """A method's stations with their set-ups, and without their readings."""
-        entries: dict[str, list[Entry]] = {}
-        with self._trouble():
-            rows = self._db.execute(
-                """select kind, entries.station, body, target, entries.id
-                from stations join entries on stations.id in (entries.id, entries.target)
-                where method = ? and kind in ('station', 'correction')
-                order by entries.tick, device""",
-                [method],
-            )
-            for kind, station_id, body, target, entry_id in rows:
-                entry = Entry(Kind(kind), station_id, json.loads(body), target, id=entry_id)
-                entries.setdefault(station_id, []).append(entry)
-            return [replay(first, later) for first, *later in entries.values()]
+        chosen = """join stations on stations.id in (entries.id, entries.target)
+            where method = ? and kind in ('station', 'correction')"""
+        with self.trouble():
+            return self._replayed(chosen, method)
+
+    def _replayed(self, chosen: str, value: str) -> list[Station]:
+        """The order is the same in every file that holds these rows, however they got there."""
+        rows = self.db.execute(
+            f"""select kind, station, body, target, entries.id, entries.device, entries.utc
+            from entries {chosen} order by entries.tick, entries.device, entries.id""",
+            [value],
+        )
+        firsts: list[tuple[Entry, str, str]] = []
+        later: dict[str, list[Entry]] = {}
+        for kind, station_id, body, target, entry_id, device, utc in rows:
+            entry = Entry(Kind(kind), station_id, json.loads(body), target, id=entry_id)
+            if entry.kind is Kind.STATION:
+                firsts.append((entry, device, utc))
+            else:
+                later.setdefault(station_id, []).append(entry)
+        return [
+            replace(replay(first, later.get(first.id, ())), device=device, begun_utc=utc)
+            for first, device, utc in firsts
+        ]
 
     def stations(self) -> list[Station]:
         return [self.station(heading.id) for heading in self.headings()]
 
     def latest_station(self) -> Station | None:
-        """The one that was last worked on."""
-        with self._trouble():
-            row = self._db.execute(
-                "select station from entries where +station is not null order by tick desc limit 1"
-            ).fetchone()
-        return self.station(row[0]) if row else None
+        """The one that was last worked on in this file, or failing that in any other."""
+        last = """select station from entries as latest where +kind != 'review' and {}
+            and exists (select 1 from entries where id = latest.station)
+            order by tick desc limit 1"""
+        with self.trouble():
+            for whose in ("station not in arrived", "true"):
+                if row := self.db.execute(last.format(whose)).fetchone():
+                    return self.station(row[0])
+        return None
 
-    def _open_to_read(self, closing: ExitStack) -> Database:
-        """A reader changes nothing, so it migrates a copy of an older file in memory."""
-        db = self._connect(f"{self.path.resolve(strict=True).as_uri()}?mode=ro", closing)
-        if self._checked_version(db) < schema.FORMAT_VERSION:
-            copy = self._connect("file::memory:", closing)
-            db.conn.backup(copy.conn)
-            schema.migrations.apply(copy)
-            return copy
-        return db
+    def changes(self, mark: int) -> tuple[int, list[str]]:
+        """A new mark, and the stations with entries since the old one, the latest first.
 
-    def _open_to_write(self, closing: ExitStack) -> Database:
-        path = self.path.resolve()
-        if not path.parent.is_dir():
-            raise Refusal(_("{path}: its folder doesn't exist.", path=self.path))
-        closing.callback(Claim(str(path), str(self.path)).release)
-        db = self._connect(path.as_uri(), closing)
-        self._checked_version(db)
-        db.execute("pragma synchronous = full")
-        db.execute("pragma journal_mode = wal")
-        closing.callback(_leave_one_file, db)
-        if not db.execute("pragma application_id").fetchone()[0]:
-            db.execute(f"pragma application_id = {schema.APPLICATION_ID}")
-        schema.migrations.apply(db)
-        return db
-
-    def _connect(self, uri: str, closing: ExitStack) -> Database:
-        connection = sqlite3.connect(uri, uri=True)
-        closing.callback(connection.close)
-        return Database(connection, execute_plugins=False)
-
-    def _checked_version(self, db: Database) -> int:
-        """Refuse what isn't ours, or is from a later release, before anything is written."""
-        foreign = Refusal(_("{path} is not a fieldapp survey.", path=self.path))
-        try:
-            owner = db.execute("pragma application_id").fetchone()[0]
-        except sqlite3.DatabaseError as error:
-            if error.sqlite_errorname == "SQLITE_NOTADB":
-                raise foreign from None
-            raise
-        if owner != schema.APPLICATION_ID and (owner or db.table_names()):
-            raise foreign
-        version: int = db.execute("pragma user_version").fetchone()[0]
-        if version > schema.FORMAT_VERSION:
-            raise Refusal(
-                _(
-                    "{path} was written by a later release of fieldapp, and is left untouched. "
-                    "Update fieldapp to open it.",
-                    path=self.path,
-                )
+        Marks start from 0, and mean something only while this file stays open.
+        """
+        with self.trouble():
+            (latest,) = self.db.execute("select coalesce(max(rowid), 0) from entries").fetchone()
+            rows = self.db.execute(
+                """select station from entries as news not indexed where rowid > ? and rowid <= ?
+                group by station having exists (select 1 from entries where id = news.station)
+                order by max(rowid) desc""",
+                [mark, latest],
             )
-        return version
+            return latest, [row[0] for row in rows]
 
-    @contextmanager
-    def _trouble(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise Refusal(f"{self.path}: {os_cause(error)}.") from error
-        except sqlite3.Error as error:
-            raise Refusal(f"{self.path}: {_sqlite_cause(error)}") from error
-        except (KeyError, ValueError) as error:
-            raise Refusal(
-                _("{path} holds a damaged entry: {cause}.", path=self.path, cause=repr(error)[:80])
-            ) from error
+    def review_count(self) -> int:
+        with self.trouble():
+            reviews = self.db.execute("select count(*) from entries where kind = 'review'")
+            return int(reviews.fetchone()[0])
 
+    def last_reviews(self) -> list[tuple[Heading, Review]]:
+        """Each reviewed station with its latest review, the latest last."""
+        with self.trouble():
+            rows = self.db.execute(
+                f"""select body, {_HEADING} from entries join stations on stations.id = station
+                where kind = 'review' order by entries.tick desc, entries.device desc,
+                    entries.id desc"""
+            )
+            last: dict[Heading, str] = {}
+            for body, *heading in rows:
+                last.setdefault(Heading(*heading), body)
+            return [(one, Review.model_validate_json(last[one])) for one in reversed(last)]
 
-def _leave_one_file(db: Database) -> None:
-    """Out of WAL mode the file is whole by itself, and opens on a write-protected stick too.
-
-    That fails while a reader has it open, but the checkpoint has made it whole by then.
-    """
-    with suppress(sqlite3.Error):
-        db.execute("pragma busy_timeout = 200")
-        db.execute("pragma wal_checkpoint(truncate)")
-        db.execute("pragma journal_mode = delete")
+    def last_heard(self, device: str) -> str | None:
+        """When a device last spoke to this one, or wrote the last row that is known here."""
+        with self.trouble():
+            (utc,) = self.db.execute(
+                """select max(utc) from (select utc from heard where device = :device union all
+                select * from (
+                    select utc from entries where device = :device order by seq desc limit 1))""",
+                {"device": device},
+            ).fetchone()
+        return None if utc is None else str(utc)
 
 
 def _content(entry: Entry) -> tuple[str, str | None, str | None, str, bytes | None]:
@@ -268,18 +226,3 @@ def _content(entry: Entry) -> tuple[str, str | None, str | None, str, bytes | No
         body.encode(errors="replace").decode(),
         entry.raw,
     )
-
-
-def _sqlite_cause(error: sqlite3.Error) -> str:
-    name = getattr(error, "sqlite_errorname", "")
-    if name == "SQLITE_FULL":
-        return _("the disk is full. Free some space.")
-    if name.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_IOERR")):
-        return _(
-            "the file can't be used ({cause}). Check the drive and its permissions.", cause=error
-        )
-    if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
-        return _(
-            "the file is damaged ({cause}). Go on in a new survey, and keep this one.", cause=error
-        )
-    return f"{error}."

@@ -1,7 +1,7 @@
 """All that the loop, the UI and the exports know of a method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -102,6 +102,17 @@ class Advice:
     text: str
 
 
+@dataclass(frozen=True)
+class Repeatable:
+    """A reading's result, as a control reading is compared with it."""
+
+    place: Hashable
+    """Equal for readings of a station that should agree."""
+    value: float
+    scale: float | None = None
+    """What a difference is a share of, where the value's zero is arbitrary."""
+
+
 class Assessment(ABC):
     """A station as its method judges it, and fits it when asked to."""
 
@@ -111,6 +122,8 @@ class Assessment(ABC):
     flags: tuple[Flag, ...] = ()
     """The station's own."""
     advice: Advice | None = None
+    result_key = "rhoa_ohmm"
+    """The main one of `reading_keys`."""
 
     @property
     def verdict(self) -> Verdict:
@@ -131,6 +144,11 @@ class Assessment(ABC):
     def last_standing(self) -> Judged | None:
         """The last taking that isn't struck out."""
         return next((one for one in reversed(self.takings) if not one.reading.struck), None)
+
+    def repeatable(self, index: int) -> Repeatable | None:
+        value = self.reading_keys(index).get(self.result_key)
+        place = repr(sorted(self.station.readings[index].position.items()))
+        return None if value is None else Repeatable(place, value)
 
     def taking_headline(self, taking: Judged) -> str:
         return self.headline(self.judged.index(taking))
@@ -193,6 +211,7 @@ class Assessment(ABC):
             "struck": reading.struck,
             "superseded": judged.superseded,
             "overruled": reading.overruled,
+            "control": reading.control,
             "used": judged.used,
             "flags": [flag.report() for flag in judged.flags],
             "notes": list(reading.notes),
@@ -211,10 +230,12 @@ class Assessment(ABC):
             "name": station.name,
             "method": station.method,
             "line": station.line or None,
+            "crew": station.crew_name or None,
             **station.place.model_dump(),
             "verdict": self.verdict.value,
             "flags": [flag.report() for flag in self.flags],
             "notes": list(station.notes),
+            "reviews": [review.as_json() for review in station.reviews],
             "simulated": station.simulated,
             **self.station_keys(),
             "readings": [self.reading_report(index) for index in range(len(self.judged))],
@@ -231,6 +252,8 @@ class Method(Fieldwork):
     usual_sections: Sequence[str] = ()
     maps: Sequence[str] = ()
     """The first is the usual one."""
+    has_pickets = False
+    """A station is a whole profile, so its control readings are counted by the picket."""
     needs_company = False
     """A station is judged with others, such as the neighbouring profiles or a base record."""
 

@@ -21,12 +21,12 @@ _Rows = Callable[[Assessment], Iterable[Json]]
 _NAME = ("station", "line")
 _STATE = (
     *("verdict", "flags", "messages", "used", "struck", "strike_reason", "superseded"),
-    *("overruled", "notes", "simulated", "utc", "gnss_utc", "operator", "instrument"),
+    *("overruled", "control", "notes", "simulated", "utc", "gnss_utc", "operator", "instrument"),
     "serial_number",
 )
 _STATION = (
     *("latitude", "longitude", "elevation_m", "accuracy_m", "x_m", "y_m", "borehole_m"),
-    *("station_verdict", "station_notes", "station_number"),
+    *("station_verdict", "station_notes", "station_number", "crew"),
 )
 
 
@@ -122,6 +122,7 @@ def _table(
         shared = {
             "station": station.name,
             "line": station.line,
+            "crew": station.crew_name,
             "simulated": station.simulated,
             **station.place.as_json(),
             "station_verdict": assessment.verdict.value,

@@ -174,8 +174,9 @@ class SetupScreen(Page):
 
     def _collect(self) -> None:
         shown = {str(row.field.id): row.field.value.strip() for row in self.query(Row)}
-        if shown.get("port") == masked(self._texts["port"]):
-            del shown["port"]  # It is unchanged, and its password is hidden.
+        for key in ("port", "broker"):
+            if shown.get(key) == masked(self._texts[key]):
+                del shown[key]  # It is unchanged, and its password is hidden.
         self._texts |= shown
         known = {info.name for info in method_named(self._texts["method"]).instruments()}
         if self._texts["instrument"] not in known:
@@ -254,6 +255,7 @@ class SetupScreen(Page):
             yield Row(setting.label, field, bool(is_settled))
         yield Row(_("Plan file"), entry("plan", hint=_("the usual positions")))
         yield Row(_("Operator"), entry("operator", hint=_("optional")))
+        yield Row(_("Crew"), entry("crew", hint=_("optional")))
         yield Row(_("Serial number"), entry("serial_number", hint=_("optional")))
         if instrument != MANUAL:
             yield Row(_("Baud rate"), entry("baud", hint=_("the instrument's usual")))
@@ -264,3 +266,6 @@ class SetupScreen(Page):
                 _("GTS-1 profile"), entry("transmitter_profile", hint=_("the provisional one"))
             )
         yield Row("GNSS", entry("gnss", ["", *ports, "gpsd://localhost"], _("optional")))
+        hint = _("optional") + ", mqtt://USER:PASSWORD@HOST"
+        yield Row(_("Sync broker"), Entry("broker", masked(texts["broker"]), (), hint))
+        yield Row(_("Backup folder"), entry("backup", hint=_("optional, on a second drive")))

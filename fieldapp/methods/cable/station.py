@@ -21,6 +21,8 @@ _SETUP_KEYS = {"cable", "cable_at_m", "sensor", "mn_m", "coil_mv_per_nt", "weak"
 
 
 class CableProfile(Assessment):
+    result_key = "rho_eff_ohmm"
+
     def __init__(self, station: Station, fit: FitOptions | None) -> None:
         company = fit.company if fit else Company()
         self.station, self._reduced = station, _reduced(station, company)

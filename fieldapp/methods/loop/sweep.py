@@ -127,9 +127,10 @@ def _baselines(station: Station, company: Company) -> list[Baseline]:
     """The nearest in time first, so that a mended loop's new baseline leaves past days alone.
 
     Without times it is the last in the survey. The others serve at the frequencies that it lacks.
+    Another crew's come last, as that crew has a loop of its own.
     """
     own = [other for other in reversed(company.stations) if is_baseline_of(station, other)]
-    own.sort(key=partial(_apart_s, station))
+    own.sort(key=lambda one: (one.crew_name != station.crew_name, _apart_s(station, one)))
     found = (company.once(("baseline", one.id), partial(_baseline, one)) for one in own)
     return [one for one in found if one.own_ohm]
 

@@ -13,7 +13,7 @@ from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Reading, Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import Assessment, FitOptions, Judged, with_saved_model
+from fieldapp.methods.interface import Assessment, FitOptions, Judged, Repeatable, with_saved_model
 from fieldapp.methods.rmt import limits, plots
 from fieldapp.methods.rmt.data import Datum
 from fieldapp.methods.rmt.interpretation import Interpretation
@@ -177,6 +177,12 @@ class RmtStation(Assessment):
         if self.fitted:
             keys["fitted_ohmm"], keys["fitted_phase_deg"], _tipper = self.fitted[index]
         return keys
+
+    def repeatable(self, index: int) -> Repeatable | None:
+        """A radio line's frequency is measured, so it differs a little from record to record."""
+        line, rhoa_ohmm = self.data[index].line, self.data[index].values.rhoa_ohmm
+        place = f"{line.frequency_hz:.3g}", line.component
+        return None if rhoa_ohmm is None else Repeatable(place, rhoa_ohmm)
 
     def station_keys(self) -> Json:
         keys: dict[str, Any] = {"records": [self._record_keys(one) for one in self.records]}

@@ -16,6 +16,8 @@ class Walking(Method):
     `unfinished` names the next of them, and `task` says what to do for each.
     """
 
+    has_pickets = True
+
     def task(self, position: Json) -> str:
         """What the operator does on the picket before the reading."""
         return ""

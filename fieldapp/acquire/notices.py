@@ -1,0 +1,62 @@
+"""The crew chief's words to the operator, which reach the survey from the page or by sync."""
+
+from dataclasses import dataclass
+
+from fieldapp.acquire.wording import review_text
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Decision, Review
+from fieldapp.log.entries import review_entry
+from fieldapp.log.survey import Heading, Survey, utc_text
+
+
+@dataclass(frozen=True)
+class Notice:
+    station: Heading
+    review: Review
+
+    @property
+    def is_request(self) -> bool:
+        return self.review.decision is Decision.REDO
+
+    @property
+    def text(self) -> str:
+        return f"{self.station.name}: {review_text(self.review)}"
+
+
+class Notices:
+    """A request for a redo stands until the operator answers it, or the chief accepts."""
+
+    def __init__(self, survey: Survey) -> None:
+        self._survey, self._count = survey, -1
+        self._known: list[Notice] = []
+        self.requests: tuple[Notice, ...] = ()
+        """The oldest first."""
+
+    def news(self) -> list[Notice]:
+        """What has come since the last call. The first call gives the standing requests."""
+        if (count := self._survey.review_count()) == self._count:
+            return []
+        is_first, self._count, before = self._count < 0, count, self._known
+        self._known = [
+            Notice(heading, review)
+            for heading, review in self._survey.last_reviews()
+            if self._survey.is_ours(heading) and review.decision is not Decision.DONE
+        ]
+        self.requests = tuple(one for one in self._known if one.is_request)
+        return [one for one in (self.requests if is_first else self._known) if one not in before]
+
+    def answer(self, operator: str, note: str) -> None:
+        """Tell the chief that the oldest request is done."""
+        if not self.requests:
+            raise Refusal(_("The chief has asked for no redo."))
+        station = self._survey.station(self.requests[0].station.id)
+        done = Review(
+            decision=Decision.DONE,
+            note=note,
+            by=operator,
+            utc=utc_text(),
+            readings=len(station.readings),
+        )
+        self._survey.append([review_entry(station.id, done)], operator)
+        self.requests = self.requests[1:]

@@ -1,0 +1,1 @@
+"""The computer itself: its health, its clock and its power."""

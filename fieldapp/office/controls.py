@@ -1,0 +1,148 @@
+"""Control readings: how much was measured again, and how well it agreed."""
+
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from statistics import fmean
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Table
+from fieldapp.core.records import Json
+from fieldapp.core.verdict import Verdict
+from fieldapp.methods.interface import Assessment, Repeatable
+from fieldapp.methods.registry import method_named
+
+
+@dataclass(frozen=True)
+class Limits:
+    least_share_pct: float = 5.0
+    most_difference_pct: float = 5.0
+
+
+USUAL_LIMITS = Limits()
+
+
+@dataclass(frozen=True)
+class Tally:
+    """One station's part, or the sum for a crew, day and method. A profile counts its pickets."""
+
+    crew: str
+    day: date | None
+    method: str
+    stations: int
+    controlled: int
+    differences_pct: tuple[float, ...]
+
+    @property
+    def share_pct(self) -> float:
+        return 100 * self.controlled / self.stations
+
+    @property
+    def mean_difference_pct(self) -> float | None:
+        return fmean(self.differences_pct) if self.differences_pct else None
+
+    def is_enough(self, limits: Limits) -> bool:
+        return self.share_pct >= limits.least_share_pct
+
+    def agrees(self, limits: Limits) -> bool | None:
+        mean_pct = self.mean_difference_pct
+        return None if mean_pct is None else mean_pct <= limits.most_difference_pct
+
+    def verdict(self, limits: Limits) -> Verdict:
+        if self.agrees(limits) is False:
+            return Verdict.REDO
+        return Verdict.OK if self.is_enough(limits) else Verdict.CHECK
+
+    def report(self, limits: Limits) -> Json:
+        return {
+            "crew": self.crew or None,
+            "day": self.day and self.day.isoformat(),
+            "method": self.method,
+            "stations": self.stations,
+            "controlled": self.controlled,
+            "share_pct": self.share_pct,
+            "pairs": len(self.differences_pct),
+            "mean_difference_pct": self.mean_difference_pct,
+            "enough": self.is_enough(limits),
+            "agrees": self.agrees(limits),
+            "verdict": self.verdict(limits).value,
+        }
+
+
+def tally_of(assessment: Assessment) -> Tally:
+    """A control counts for the day on which its station was begun."""
+    station, pairs = assessment.station, list(_pairs(assessment))
+    has_pickets = method_named(station.method).has_pickets
+    point = [one.position.get("x_m") if has_pickets else None for one in station.readings]
+    read = {point[index] for index, one in enumerate(station.readings) if not one.struck}
+    return Tally(
+        station.crew_name,
+        next(iter(station.days), None),
+        station.method,
+        len(read),
+        len({point[index] for index, _difference in pairs}),
+        tuple(difference for _index, difference in pairs),
+    )
+
+
+def summed(tallies: Iterable[Tally]) -> list[Tally]:
+    """By day, crew and method."""
+    groups: dict[tuple[date, str, str], list[Tally]] = {}
+    for one in tallies:
+        if one.stations:
+            groups.setdefault((one.day or date.min, one.crew, one.method), []).append(one)
+    return [
+        Tally(
+            parts[0].crew,
+            parts[0].day,
+            parts[0].method,
+            sum(one.stations for one in parts),
+            sum(one.controlled for one in parts),
+            tuple(difference for one in parts for difference in one.differences_pct),
+        )
+        for _key, parts in sorted(groups.items())
+    ]
+
+
+def control_table(sums: Iterable[Tally], limits: Limits = USUAL_LIMITS) -> Table:
+    rows = tuple(
+        (
+            one.day.isoformat() if one.day else "-",
+            one.crew or "-",
+            method_named(one.method).title(),
+            f"{one.controlled}/{one.stations}",
+            f"{one.share_pct:.1f}",
+            "-" if one.mean_difference_pct is None else f"{one.mean_difference_pct:.1f}",
+            one.verdict(limits).word,
+        )
+        for one in sums
+    )
+    columns = _("Day"), _("Crew"), _("Method"), _("Controlled"), "%", _("Differs, %"), ""
+    legend = _(
+        "At least {share:g} % of the stations, or of a profile's pickets, must be controlled, "
+        "and differ by at most {difference:g} % on average.",
+        share=limits.least_share_pct,
+        difference=limits.most_difference_pct,
+    )
+    return Table(columns, rows, legend)
+
+
+def _pairs(assessment: Assessment) -> Iterator[tuple[int, float]]:
+    """Each control's index, and its difference from the last good ordinary reading there.
+
+    A control counts whatever its verdict, since leaving out the bad ones would flatter.
+    """
+    records = {one.id: one for one in assessment.station.records}
+    if not any(one.control for one in (*assessment.station.readings, *records.values())):
+        return
+    ordinary: dict[Hashable, Repeatable] = {}
+    for index, judged in enumerate(assessment.judged):
+        own = [judged.reading, records.get(judged.reading.record or "", judged.reading)]
+        if any(one.struck for one in own) or (result := assessment.repeatable(index)) is None:
+            continue
+        if not any(one.control for one in own):
+            if judged.verdict is not Verdict.REDO or result.place not in ordinary:
+                ordinary[result.place] = result
+        elif first := ordinary.get(result.place):
+            scale = result.scale or (abs(first.value) + abs(result.value)) / 2
+            yield index, 100 * abs(result.value - first.value) / scale if scale else 0.0
