@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 from fieldapp.acquire import route
 from fieldapp.acquire.bench import Bench, FindSimulator, Transmitter, instrument_info
 from fieldapp.acquire.errands import Errands
-from fieldapp.acquire.notices import Notices
+from fieldapp.acquire.notices import Notice, Notices
 from fieldapp.acquire.session import Session
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -71,6 +71,13 @@ class Workday:
         if changes:
             session.correct_station(changes)
         return session
+
+    def news(self) -> list[Notice]:
+        """The chief's new words. Call it now and then: it also restarts the errands that failed."""
+        with suppress(Refusal):  # If the file is in trouble, the next reading will say so.
+            self.errands.revive()
+            return self.notices.news() if self.notices else []
+        return []
 
     def close(self) -> None:
         """Stop the transmitter first, and close the survey whatever comes of that."""

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from fieldapp.cli.context import Context, json_option, print_json
-from fieldapp.cli.fitting import fit_options, stitch_option, take_fit_options
+from fieldapp.cli.fitting import POSITIVE, fit_options, stitch_option, take_fit_options
 from fieldapp.cli.options import PATH, reading_options, set_option
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -83,6 +83,39 @@ def interpret(
 
 
 @click.command()
+@click.argument("sources", metavar="SOURCE...", nargs=-1, required=True, type=PATH)
+@click.option("--least-share", metavar="PCT", type=POSITIVE, default=5, help="5 by default.")
+@click.option("--most-difference", metavar="PCT", type=POSITIVE, default=5, help="5 by default.")
+@reading_options
+@json_option
+def controls(
+    sources: tuple[Path, ...],
+    least_share: float,
+    most_difference: float,
+    as_json: bool,
+    **reading: Any,
+) -> None:
+    """Report the control readings by day, crew and method, against limits.
+
+    Example: fieldapp controls hill.sqlite --most-difference 3
+    """
+    from fieldapp.cli.sources import assessed, read_stations
+    from fieldapp.cli.tables import print_table
+    from fieldapp.formats.reading import ReadOptions
+    from fieldapp.methods.interface import FitOptions
+    from fieldapp.office.controls import Limits, control_table, summed, tally_of
+
+    assessments = assessed(read_stations(sources, ReadOptions(**reading)), FitOptions(fits=False))
+    sums, limits = summed(map(tally_of, assessments)), Limits(least_share, most_difference)
+    if as_json:
+        print_json({"controls": [one.report(limits) for one in sums], "limits": vars(limits)})
+        return
+    table = control_table(sums, limits)
+    print_table(table)
+    click.echo(table.legend)
+
+
+@click.command()
 @click.argument("case_path", metavar="CASE.json", type=PATH)
 @click.option("--json", is_flag=True, expose_value=False, help="It always prints JSON.")
 def forward(case_path: Path) -> None:
@@ -102,4 +135,4 @@ def forward(case_path: Path) -> None:
         raise Refusal(f"{case_path}: {refusal}") from refusal
 
 
-COMMANDS = (qc, interpret, forward)
+COMMANDS = (qc, interpret, controls, forward)

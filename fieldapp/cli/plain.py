@@ -80,6 +80,7 @@ class _Lines:
         self._day, self._order, self._printer = day, order, printer
         self._input = standard_input()
         self._waiting = self._is_leaving = False
+        self._warnings: set[str] = set()
         self._has_instrument = order.rig.instrument != MANUAL
 
     def leave(self) -> None:
@@ -128,6 +129,7 @@ class _Lines:
 
     def work(self) -> None:
         while True:
+            self._tell_chief_s_words()
             view = self._session.view
             where, how = view.directions()
             if view.step is None:
@@ -159,6 +161,14 @@ class _Lines:
                 session.restore(self._last(struck=True))
             case "o", False:
                 session.overrule(self._last())
+            case "k", False:
+                session.control(self._last())
+                tell(
+                    _("The next reading is a control.") if session.view.is_control else _("Saved.")
+                )
+            case "a", _:
+                assert self._day.notices is not None
+                self._day.notices.answer(self._order.rig.operator, rest)
             case "i", True:
                 session.insert(rest)
             case "b", True:
@@ -193,6 +203,15 @@ class _Lines:
         with self._input.during_reading(transmitter.stop):
             self._session.measure()
         self._printer.reading(self._session.view.assessment)
+
+    def _tell_chief_s_words(self) -> None:
+        for notice in self._day.news():
+            answer = " " + _("Type a when it is done.") if notice.is_request else ""
+            tell(_("CHIEF") + f"  {notice.text}{answer}")
+        warnings = self._day.errands.warnings()
+        for warning in set(warnings) - self._warnings:
+            tell(warning)
+        self._warnings = set(warnings)
 
     def _tell_output(self) -> None:
         transmitter = self._day.transmitter
@@ -296,6 +315,8 @@ def _help() -> list[str]:
         "x [REASON]     " + _("strike the last reading out"),
         "u              " + _("restore the last that was struck out"),
         "o              " + _("overrule the checks on the last reading"),
+        "k              " + _("repeat it as a control reading, or mark a repeat as one"),
+        "a [NOTE]       " + _("tell the chief that the redo is done"),
         "c POSITION     " + _("correct the last reading's position"),
         "i POSITION     " + _("insert a position"),
         "b POSITION     " + _("go back to repeat an earlier position"),

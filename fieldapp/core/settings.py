@@ -42,6 +42,7 @@ class Settings(Frozen):
     device: str = Field(default_factory=new_id)
     language: Literal["en", "ru"] | None = None
     sunlight: bool = False
+    page_on_network: bool = False
     surveys: tuple[str, ...] = ()
     """The latest first."""
     rig: Rig = Field(default_factory=Rig)

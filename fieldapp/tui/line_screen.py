@@ -22,6 +22,7 @@ from fieldapp.tui.bars import KeyBar, StatusBar
 from fieldapp.tui.desk import Desk
 from fieldapp.tui.line_study import LineStudy
 from fieldapp.tui.looks import BADGES
+from fieldapp.tui.overview_screen import OverviewScreen
 from fieldapp.tui.page import PromptPage, cursor_keys, keys
 from fieldapp.tui.plot_view import PlotView
 from fieldapp.tui.prompt import Prompt
@@ -31,7 +32,7 @@ from fieldapp.tui.workbench_screen import WorkbenchScreen
 
 class LineScreen(PromptPage):
     BINDINGS: ClassVar[list[BindingType]] = [
-        *keys(f3="back", q="back", w="work", f2="workbench", f1="help"),
+        *keys(f3="back", q="back", w="work", f2="workbench", f1="help", v="overview"),
         *keys(left="turn(-1)", right="turn(1)", l="next_line", t="tie", k="keep"),
         *keys(p="position", h="elevation", b="borehole", a="spacing", r="logged"),
         *cursor_keys(),
@@ -130,13 +131,16 @@ class LineScreen(PromptPage):
             _(
                 "P, H and B set this station's position, elevation and borehole. A sets the map's "
                 "spacing, and R a logged resistivity for the S method. T ties the models along "
-                "the line, and K saves them. L goes to the next line."
+                "the line, and K saves them. L goes to the next line, and V to the overview."
             )
         )
 
     async def action_workbench(self) -> None:
         study = self._study
         await self.app.push_screen(WorkbenchScreen(self.desk, study.path, study.station))
+
+    async def action_overview(self) -> None:
+        await self.app.push_screen(OverviewScreen(self.desk, self._study.path))
 
     def action_work(self) -> None:
         async def work() -> None:

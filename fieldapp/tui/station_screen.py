@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import ClassVar
 
 from textual.app import ComposeResult
@@ -11,6 +11,7 @@ from textual.containers import Horizontal
 from textual.widgets import Static
 
 from fieldapp.acquire.fresh_key import REPEAT_S, KeyGuard, Press
+from fieldapp.acquire.notices import Notice
 from fieldapp.acquire.session import Session
 from fieldapp.acquire.wording import to_redo
 from fieldapp.core.errors import Refusal
@@ -27,14 +28,17 @@ from fieldapp.tui.export_screen import ExportScreen
 from fieldapp.tui.help_screen import HelpScreen
 from fieldapp.tui.import_screen import ImportScreen
 from fieldapp.tui.line_screen import LineScreen
+from fieldapp.tui.overview_screen import OverviewScreen
 from fieldapp.tui.page import Page, PromptPage, cursor_keys, digit_keys, keys
 from fieldapp.tui.plot_view import PlotView
 from fieldapp.tui.prompt import Prompt
+from fieldapp.tui.serve_screen import ServeScreen
 from fieldapp.tui.setup_screen import Purpose, SetupScreen
 from fieldapp.tui.table_view import TableView
 from fieldapp.tui.workbench_screen import WorkbenchScreen
 
 _HEALTH_EVERY_S = 30
+_NEWS_EVERY_S = 1.0
 # While the current may flow, the operator can look around and leave, but change nothing.
 _WHILE_MEASURING = {"measure", "step", "open_help", "open_model", "quit"}
 
@@ -44,7 +48,8 @@ class StationScreen(PromptPage):
         *keys(space="measure", e="type", r="repeat", s="skip", i="insert"),
         *keys(x="strike", u="restore", o="overrule", c="correct", n="note", g="next", q="quit"),
         *keys(f1="open_help", f2="open_model", f3="open_line", f4="open_setup", f5="export"),
-        *keys(f6="import", d="download", p="other_plot"),
+        *keys(f6="import", d="download", p="other_plot", k="control", a="reply"),
+        *keys(v="open_overview", w="open_page"),
         *cursor_keys(),
         *digit_keys(),
         Binding("minus", "type('-')", show=False, priority=True),
@@ -55,6 +60,8 @@ class StationScreen(PromptPage):
         self._guard = KeyGuard()
         self._trouble = ""
         self._warnings: list[str] = []
+        self._accepted: list[Notice] = []
+        """They are shown until the operator's next action."""
         self._shown: tuple[str, int] | None = None
         self._greeted: object = None
         self._plot = 0
@@ -74,6 +81,7 @@ class StationScreen(PromptPage):
 
     def on_mount(self) -> None:
         self.set_interval(_HEALTH_EVERY_S, self._check_health)
+        self.run_worker(self._listen())
 
     def on_screen_resume(self) -> None:
         self._guard.begin_listening(time.monotonic())
@@ -121,13 +129,32 @@ class StationScreen(PromptPage):
         else:
             verdict = station_texts.verdict(self.desk.view, row, self._instrument != MANUAL)
         self.query_one("#verdict", Static).update(verdict)
-        advice = station_texts.advice(assessment, row, self._warnings)
+        warnings = [*self._warnings, *self.desk.day.errands.warnings()]
+        advice = station_texts.advice(assessment, row, warnings, self._notices)
         self.query_one("#advice", Static).update(advice)
 
     def _check_health(self) -> None:
         if (warnings := self.desk.warnings()) != self._warnings:
             self._warnings = warnings
             self._show_verdict()
+
+    @property
+    def _notices(self) -> Sequence[Notice]:
+        notices = self.desk.day.notices
+        return [*(notices.requests if notices else ()), *self._accepted]
+
+    async def _listen(self) -> None:
+        """Watch for the chief's words, and for trouble in the errands."""
+        warnings: list[str] = []
+        while True:
+            news = await self.desk.run(self.desk.day.news)
+            self._accepted += [one for one in news if not one.is_request]
+            if any(one.is_request for one in news):
+                self.app.bell()
+            before, warnings = warnings, self.desk.day.errands.warnings()
+            if news or warnings != before:
+                self._show_verdict()
+            await asyncio.sleep(_NEWS_EVERY_S)
 
     def action_step(self, rows: int) -> None:
         self._trouble, self._is_on_record = "", False
@@ -184,7 +211,7 @@ class StationScreen(PromptPage):
         on_refusal: Callable[[], object] = lambda: None,
     ) -> None:
         """Queue an action for the workday's thread, and show how it went."""
-        session = self.desk.session
+        session, self._accepted = self.desk.session, []
         before = set(to_redo(session.view.assessment))
 
         async def finish(job: asyncio.Future[object]) -> None:
@@ -240,6 +267,19 @@ class StationScreen(PromptPage):
         if reading := self._chosen():
             self._do(lambda session: session.overrule(reading, not reading.overruled))
 
+    def action_control(self) -> None:
+        if reading := self._chosen():
+            self._do(lambda session: session.control(reading))
+
+    def action_reply(self) -> None:
+        if (notices := self.desk.day.notices) and notices.requests:
+            operator = self.desk.order.rig.operator
+            self._ask(
+                _("It is redone; a note (optional)"),
+                lambda _session, note: notices.answer(operator, note),
+                may_be_empty=True,
+            )
+
     def action_correct(self) -> None:
         view = self.desk.view
         if reading := self._chosen():
@@ -275,6 +315,12 @@ class StationScreen(PromptPage):
         await self.app.push_screen(
             LineScreen(self.desk, self.desk.order.survey, self.desk.view.station)
         )
+
+    async def action_open_overview(self) -> None:
+        await self.app.push_screen(OverviewScreen(self.desk, self.desk.order.survey))
+
+    async def action_open_page(self) -> None:
+        await self.app.push_screen(ServeScreen(self.desk))
 
     async def action_export(self) -> None:
         await self.app.push_screen(ExportScreen(self.desk))

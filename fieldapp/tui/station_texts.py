@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
+from fieldapp.acquire.notices import Notice
 from fieldapp.acquire.session import View
 from fieldapp.acquire.wording import reading_notes, status_word, to_redo
 from fieldapp.core.i18n import _
@@ -43,9 +44,12 @@ def trouble(message: str) -> Text:
     return Text.assemble((_("FAILED"), BADGES[Verdict.REDO]), " ", printable(message))
 
 
-def advice(assessment: Assessment, row: int, warnings: Sequence[str]) -> Text:
+def advice(
+    assessment: Assessment, row: int, warnings: Sequence[str], notices: Sequence[Notice]
+) -> Text:
     """The most urgent thing that the verdict above doesn't already say."""
-    lines = [Text(warning, BADGES[Verdict.CHECK]) for warning in warnings]
+    lines = [_notice(notices[0], len(notices) - 1)] if notices else []
+    lines += [Text(printable(warning), BADGES[Verdict.CHECK]) for warning in warnings]
     if others := [index for index in to_redo(assessment) if index != row]:
         text = _("Also redo {reading}. Choose it with ↑↓.", reading=assessment.headline(others[-1]))
         lines.append(Text(text, BADGES[Verdict.REDO]))
@@ -76,14 +80,22 @@ def key_rows(has_instrument: bool, has_plots: bool) -> list[list[tuple[str, str]
     return [
         [*taking, *mending, ("P", _("plots")) if has_plots else ("N", _("note"))],
         [
-            ("G", _("next station")),
+            ("G", _("next")),
             ("F2", _("model")),
             ("F3", _("line")),
             ("F4", _("set-up")),
             ("F5", _("export")),
+            ("W", _("page")),
             ("F1", _("help")),
         ],
     ]
+
+
+def _notice(notice: Notice, more: int) -> Text:
+    badge = Text(_("CHIEF"), BADGES[Verdict.REDO if notice.is_request else Verdict.OK])
+    key = Text.assemble(" ", ("A", "bold reverse"), " " + _("done")) if notice.is_request else ""
+    others = _(" and {count} more", count=more) if more else ""
+    return Text.assemble(badge, key, "  ", (printable(notice.text), "bold"), others)
 
 
 def _badge(judged: Judged, quiet: bool = False) -> Text:

@@ -168,3 +168,20 @@ def test_a_survey_of_every_format_version_opens_whole(tmp_path, version, device)
     with Survey(shutil.copy(sample, tmp_path / sample.name), device) as survey:
         found = contents(survey)
     assert found == json.loads(sample.with_suffix(".json").read_text(encoding="utf-8"))
+
+
+def test_the_second_format_keeps_its_crew_review_and_control():
+    with Survey(DATA / "surveys/format_2.sqlite") as survey:
+        station = survey.stations()[-1]
+    assert (station.crew, [one.note for one in station.reviews]) == ("North", ["wet"])
+    assert [one.control for one in station.readings] == [False, False, False, True]
+
+
+def test_a_shared_writer_works_beside_the_one_that_takes_readings(path):
+    with Survey(path, "one") as first, Survey(path, "two", shared=True) as second:
+        mark, changed = first.changes(0)
+        assert (changed, first.changes(mark)[1]) == ([STATION.id], [])
+        for survey in (second, first, second):
+            survey.append([Entry(Kind.NOTE, STATION.id, {"text": survey.device}, STATION.id)])
+        assert first.changes(mark)[1] == [STATION.id]
+        assert first.station(STATION.id).notes == ("windy", "two", "one", "two")

@@ -1,0 +1,78 @@
+import urllib.request
+
+import pytest
+
+from fieldapp.acquire.workday import Order
+from fieldapp.core.records import Decision, Review
+from fieldapp.core.settings import Rig
+from fieldapp.log.entries import review_entry
+from fieldapp.log.survey import Survey
+from tests.soundings import H_EARTH, PLAN, typed
+from tests.tui.driving import operating
+
+
+@pytest.fixture
+def order(tmp_path):
+    return Order(tmp_path / "hill.sqlite", "ves", Rig(crew="[b]North"), "VES 1", "1")
+
+
+def review(order, decision, note=""):
+    with Survey(order.survey, "chief", shared=True) as survey:
+        (heading,) = survey.headings()
+        survey.append([review_entry(heading.id, Review(decision=decision, note=note))])
+
+
+def decisions(order):
+    with Survey(order.survey) as survey:
+        return [(one.decision, one.note) for one in survey.stations()[0].reviews]
+
+
+async def test_a_request_stands_on_the_screen_until_it_is_answered(order):
+    async with operating(order) as operator:
+        review(order, Decision.REDO, "[red]wet[/] stakes")
+        await operator.sees("VES 1: The chief asks for a redo. [red]wet[/] stakes")
+        await operator.enter(typed(H_EARTH, PLAN[0]))
+        await operator.sees(" 1 saved")
+        assert "CHIEF" in operator.screen
+        await operator.enter("adry")
+        await operator.until(lambda: "CHIEF" not in operator.screen)
+        review(order, Decision.ACCEPT)
+        await operator.sees("The chief has accepted it.")
+    assert decisions(order) == [("redo", "[red]wet[/] stakes"), ("done", "dry"), ("accept", "")]
+
+
+def test_line_mode_tells_of_a_request_and_answers_it(run, order):
+    acquire = "acquire", order.survey, "--method", "ves", "--instrument", "manual", "--station", "A"
+    run(*acquire, typed="q\n")
+    review(order, Decision.REDO, "again")
+    assert "The chief asks for a redo. again" in run(*acquire, typed="a\n").stderr
+    assert "CHIEF" not in run(*acquire, typed="q\n").stderr
+
+
+async def test_the_overview_shows_what_needs_attention_and_takes_a_review(order):
+    async with operating(order) as operator:
+        await operator.enter("-5 100")
+        await operator.sees("REDO")
+        await operator.press("v")
+        await operator.sees("just now")
+        assert "REDO [b]North" in operator.screen
+        await operator.enter("rswap")
+        await operator.sees("asked")
+        await operator.press("right")
+        await operator.sees("0/1")
+    assert decisions(order) == [("redo", "swap")]
+
+
+async def test_one_key_serves_the_page_on_loopback_until_the_program_ends(order):
+    async with operating(order) as operator:
+        await operator.press("w")
+        await operator.sees("http://127.0.0.1:")
+        assert "█▀▀▀▀▀█" in operator.screen
+        url = operator.desk.day.errands.running["serve"].news["url"]
+        await operator.press("escape")
+        await operator.sees("NEXT")
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with direct.open(url) as response:
+            assert response.status == 200
+    with pytest.raises(OSError, match="refused"):
+        direct.open(url)
