@@ -64,6 +64,11 @@ class Errand:
         return not self._listener.is_alive()
 
     @property
+    def has_finished(self) -> bool:
+        """Whether it has ended in good order, and neither failed nor was cut short."""
+        return self._process.poll() == 0
+
+    @property
     def warning(self) -> str:
         if not self.has_ended:
             return self.news.get("warning") or ""

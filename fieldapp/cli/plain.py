@@ -6,7 +6,6 @@ from dataclasses import replace
 import click
 
 from drivers.meter import Output
-from fieldapp.acquire.health import health_warnings
 from fieldapp.acquire.leaving import on_leaving
 from fieldapp.acquire.session import Session
 from fieldapp.acquire.wording import (
@@ -26,6 +25,7 @@ from fieldapp.core.keys import latin
 from fieldapp.core.records import Reading
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.text import parse_number, printable
+from fieldapp.host.health import health_warnings
 from fieldapp.log.survey import Survey
 from fieldapp.methods.interface import Assessment
 from fieldapp.methods.registry import method_named

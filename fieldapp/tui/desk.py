@@ -7,10 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from fieldapp.acquire.health import health_warnings
 from fieldapp.acquire.session import Session, View
 from fieldapp.acquire.workday import Order, Workday
 from fieldapp.core.settings import SettingsFile
+from fieldapp.host.health import health_warnings
 from fieldapp.log.entries import Entry
 
 Result = TypeVar("Result")

@@ -27,6 +27,7 @@ from fieldapp.tui.bars import KeyBar, StatusBar
 from fieldapp.tui.desk import Desk
 from fieldapp.tui.fields import Choice, Entry, Row
 from fieldapp.tui.import_screen import ImportScreen
+from fieldapp.tui.machine_screen import MachineScreen
 from fieldapp.tui.page import Page, keys
 from fieldapp.tui.prompt import typed_so_far
 
@@ -39,7 +40,7 @@ class Purpose(Enum):
 
 class SetupScreen(Page):
     BINDINGS: ClassVar[list[BindingType]] = [
-        *keys(up="move(-1)", down="move(1)", enter="submit", f6="import_file"),
+        *keys(up="move(-1)", down="move(1)", enter="submit", f6="import_file", f9="machine"),
     ]
 
     class FirstStationBegun(Message):
@@ -113,6 +114,11 @@ class SetupScreen(Page):
             return
         path = form.survey_path(self._texts["survey"])
         self.app.push_screen(ImportScreen(self.desk, path, self._on_imported))
+
+    def action_machine(self) -> None:
+        if not self._is_busy:
+            self._collect()
+            self.app.push_screen(MachineScreen(self.desk, self._texts.get("gnss", "")))
 
     def _on_imported(self) -> None:
         self._message = ""
@@ -214,7 +220,8 @@ class SetupScreen(Page):
         moves = [("Enter", _("go")), ("↑↓", _("field")), ("←→", _("choose")), way_out]
         looks = [("F7", "EN/RU"), ("F8", _("sun"))]
         if self._purpose is Purpose.START:
-            self.query_one(KeyBar).show(moves, [("F6", _("import a file")), *looks])
+            more = [("F6", _("import a file")), *looks, ("F9", _("computer"))]
+            self.query_one(KeyBar).show(moves, more)
         else:
             self.query_one(KeyBar).show([*moves, *looks])
 

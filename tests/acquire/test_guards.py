@@ -8,7 +8,7 @@ import pytest
 from drivers.errors import DriverError, Fault
 from fieldapp.acquire.failures import InstrumentFailure
 from fieldapp.acquire.fresh_key import KeyGuard, Press
-from fieldapp.acquire.health import health_warnings
+from fieldapp.host.health import health_warnings
 
 
 def test_a_press_after_a_pause_is_fresh():
