@@ -97,7 +97,7 @@ def test_a_mistake_is_refused_by_its_key(tmp_path, name, old, new, key):
 
 
 def test_an_unknown_name_is_answered_with_the_known_ones():
-    with pytest.raises(DriverError, match="gts1, rmt4, rmt5"):
+    with pytest.raises(DriverError, match="gts1, kan-emm, rmt4, rmt5"):
         load_profile("rmt6")
 
 
