@@ -16,6 +16,7 @@ from fieldapp.cli import (
     listening,
     picturing,
     planning,
+    serving,
     transferring,
 )
 from fieldapp.cli.context import Context, has_terminal
@@ -49,7 +50,16 @@ def fieldapp(ctx: click.Context, lang: str | None) -> None:
         acquiring.open_ui(ctx.obj, None)
 
 
-for _module in (acquiring, analysing, downloading, listening, picturing, planning, transferring):
+for _module in (
+    acquiring,
+    analysing,
+    downloading,
+    listening,
+    picturing,
+    planning,
+    serving,
+    transferring,
+):
     for _command in _module.COMMANDS:
         fieldapp.add_command(_command)
 

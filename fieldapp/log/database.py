@@ -29,12 +29,14 @@ class SurveyFile:
         One writer at a time may take readings. A `shared` one works beside it, in short turns.
         """
         self.path, self.device = path, device
+        self._is_copy = False
         with ExitStack() as opening, self.trouble():
             if path.is_dir():
                 raise Refusal(_("{path} is a folder, not a file.", path=path))
             self.db = (
                 self._open_to_write(opening, shared) if device else self._open_to_read(opening)
             )
+            self._opened = self._identity()
             self._closing = opening.pop_all()
 
     def __enter__(self) -> Self:
@@ -57,6 +59,15 @@ class SurveyFile:
         with suppress(sqlite3.Error):  # It is all in the -wal still, so nothing is at stake.
             self.db.execute("pragma wal_checkpoint(passive)")
 
+    def is_stale(self) -> bool:
+        """Whether to open it anew: it was replaced, or this is a copy of what has changed since."""
+        with self.trouble():
+            return self._identity() != self._opened
+
+    def _identity(self) -> tuple[int, ...]:
+        status = self.path.stat()
+        return status.st_dev, status.st_ino, status.st_mtime_ns if self._is_copy else 0
+
     def _open_to_read(self, closing: ExitStack) -> Database:
         """A reader changes nothing, so it migrates a copy of an older file in memory."""
         db = self._connect(f"{self.path.resolve(strict=True).as_uri()}?mode=ro", closing)
@@ -64,6 +75,7 @@ class SurveyFile:
             copy = self._connect("file::memory:", closing)
             db.conn.backup(copy.conn)
             schema.migrations.apply(copy)
+            self._is_copy = True
             return copy
         return db
 

@@ -1,21 +1,29 @@
 """The whole survey at a glance, kept up with its file: for the crew page and for the UI."""
 
 import time
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import Any
 
 from fieldapp.acquire.session import assess_safely
 from fieldapp.acquire.wording import review_text
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
 from fieldapp.core.records import Decision, Place, Review, Station
 from fieldapp.core.verdict import Verdict
 from fieldapp.log.survey import Survey
 from fieldapp.methods.company import Company
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.interface import Assessment, Method
 from fieldapp.methods.registry import method_named
 from fieldapp.office.controls import Tally, summed, tally_of
 
 _MOST_CONCERNS = 3
+# Enough to show a profile's bends on a map.
+_TRACK_PLACES = 24
+# A long line's stations stay fitted, so its section costs one fit for each new reading.
+_KEPT_ASSESSMENTS, _KEPT_COMPANIES = 256, 8
 
 
 class Urgency(IntEnum):
@@ -52,6 +60,8 @@ class Card:
     concerns: tuple[str, ...]
     """The first few, the most urgent first."""
     tally: Tally
+    track: tuple[Place, ...] = ()
+    """Some of the places of a profile's readings, from one end to the other."""
 
     @property
     def urgency(self) -> Urgency:
@@ -99,7 +109,18 @@ def card_of(assessment: Assessment) -> Card:
         review=review,
         concerns=tuple(concerns[:_MOST_CONCERNS]),
         tally=tally_of(assessment),
+        track=_track(station) if method_named(station.method).has_pickets else (),
     )
+
+
+def _track(station: Station) -> tuple[Place, ...]:
+    by_picket = {
+        one.position.get("x_m", index): one.origin.place
+        for index, one in enumerate(station.readings)
+        if one.origin.place and not one.struck
+    }
+    places = [by_picket[picket] for picket in sorted(by_picket)]
+    return (*places[: -1 : 1 + len(places) // _TRACK_PLACES], *places[-1:])
 
 
 def _concerns(assessment: Assessment) -> Iterator[str]:
@@ -115,10 +136,15 @@ class Overview:
 
     def __init__(self, survey: Survey) -> None:
         self.cards: dict[str, Card] = {}
+        self.troubles: dict[str, str] = {}
+        """Why a station has no card, such as a method that this release lacks."""
         self._survey, self._mark = survey, 0
-        self._waiting: dict[str, bool] = {}
-        """The last is judged next. True where the station itself has changed."""
+        self._waiting: dict[str, int] = {}
+        """The last is judged next. Each has the mark of its own change, or 0 for a neighbour's."""
+        self._judged_at: dict[str, int] = {}
+        self._outlines: dict[str, dict[str, Station]] = {}
         self._companies: dict[frozenset[str], Company] = {}
+        self._assessments: dict[str, tuple[Company, Assessment]] = {}
 
     @property
     def waiting(self) -> int:
@@ -127,35 +153,32 @@ class Overview:
     def catch_up(self, budget_s: float) -> list[Card]:
         """Judge at least one waiting station, and more while there is time. Give their cards."""
         until_s = time.monotonic() + budget_s
-        self._mark, changed = self._survey.changes(self._mark)
-        for station_id in reversed(changed):
-            self._waiting.pop(station_id, None)
-            self._waiting[station_id] = True
-        if changed:
-            self._companies.clear()
+        self._notice_changes()
         fresh: list[Card] = []
         while self._waiting and not (fresh and time.monotonic() > until_s):
-            station_id, has_changed = self._waiting.popitem()
-            assessment = self.assessment(station_id)
-            self.cards[station_id] = card_of(assessment)
+            station_id, changed_at = self._waiting.popitem()
+            self._judged_at[station_id] = self._mark
+            try:
+                assessment = self._assessment(station_id)
+                self.cards[station_id] = card_of(assessment)
+            except Exception as error:  # One station must not hide all the others.
+                self.troubles[station_id] = _("A station can't be shown. {cause}", cause=error)
+                continue
+            self.troubles.pop(station_id, None)
             fresh.append(self.cards[station_id])
-            if has_changed:
-                self._waiting = dict.fromkeys(self._dependants(assessment.station), False) | (
-                    self._waiting
-                )
+            if changed_at and (dependants := self._dependants(assessment.station, changed_at)):
+                self._waiting = dict.fromkeys(dependants, 0) | self._waiting
         return fresh
 
     def assessment(self, station_id: str) -> Assessment:
-        station = self._survey.station(station_id)
-        method = method_named(station.method)
-        others = self._survey.outlines(method.name) if method.needs_company else []
-        ids = [one.id for one in others if one.id == station_id or method.bears_on(station, one)]
-        if (key := frozenset(ids)) not in self._companies:
-            self._companies[key] = Company(map(self._survey.station, ids))
-        company = self._companies[key]
-        # The company's own copy keeps what has been worked out for all of them.
-        station = next((one for one in company.stations if one == station), station)
-        return assess_safely(method, station, company)
+        """As the file has it now."""
+        self._notice_changes()
+        return self._assessment(station_id)
+
+    def line(self, station_id: str) -> list[Assessment]:
+        """The stations that share this one's method and line, as the file has them now."""
+        self._notice_changes()
+        return [self._assessment(one) for one in self._survey.line_of(station_id)]
 
     def attention(self) -> list[Card]:
         """The most urgent first, and among equals the latest, where the crew may still stand."""
@@ -182,12 +205,64 @@ class Overview:
             max(filter(None, heard), default=None),
         )
 
-    def _dependants(self, station: Station) -> list[str]:
-        """Those already judged whose verdicts this station bears on."""
+    def _notice_changes(self) -> None:
+        self._mark, changed = self._survey.changes(self._mark)
+        for station_id in reversed(changed):
+            self._waiting.pop(station_id, None)
+            self._waiting[station_id] = self._mark
+            self._assessments.pop(station_id, None)
+        if changed:
+            self._companies = {
+                ids: company for ids, company in self._companies.items() if ids.isdisjoint(changed)
+            }
+        for station_id in reversed(changed) if self._outlines else ():
+            with suppress(Refusal):  # Its own turn will report it.
+                station = self._survey.station(station_id)
+                outline = replace(station, readings=(), records=())
+                self._outlines.get(station.method, {})[station_id] = outline
+
+    def _assessment(self, station_id: str) -> Assessment:
+        before, assessment = self._assessments.pop(station_id, (None, None))
+        station = assessment.station if assessment else self._survey.station(station_id)
         method = method_named(station.method)
-        others = self._survey.outlines(method.name) if method.needs_company else []
+        company = self._company(method, station)
+        if assessment is None or (method.needs_company and company is not before):
+            # The company's own copy keeps what has been worked out for all of them.
+            station = next((one for one in company.stations if one == station), station)
+            assessment = assess_safely(method, station, company)
+        self._assessments[station_id] = company, assessment
+        _trim(self._assessments, _KEPT_ASSESSMENTS)
+        return assessment
+
+    def _company(self, method: Method, station: Station) -> Company:
+        others = self._others(method)
+        ids = [one.id for one in others if one.id == station.id or method.bears_on(station, one)]
+        key = frozenset(ids)
+        company = self._companies.pop(key, None) or Company(map(self._survey.station, ids))
+        self._companies[key] = company
+        _trim(self._companies, _KEPT_COMPANIES)
+        return company
+
+    def _others(self, method: Method) -> Iterable[Station]:
+        """The stations that might be in a company, without their readings."""
+        if not method.needs_company:
+            return ()
+        if method.name not in self._outlines:
+            outlines = self._survey.outlines(method.name)
+            self._outlines[method.name] = {one.id: one for one in outlines}
+        return self._outlines[method.name].values()
+
+    def _dependants(self, station: Station, mark: int) -> list[str]:
+        """Those that this station bears on, and that were judged before it changed at `mark`."""
+        method = method_named(station.method)
         return [
             one.id
-            for one in others
-            if one.id != station.id and one.id in self.cards and method.bears_on(one, station)
+            for one in self._others(method)
+            if self._judged_at.get(one.id, mark) < mark and method.bears_on(one, station)
         ]
+
+
+def _trim(kept: dict[Any, Any], most: int) -> None:
+    """Forget the one that was used longest ago."""
+    if len(kept) > most:
+        del kept[next(iter(kept))]

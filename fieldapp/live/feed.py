@@ -1,0 +1,70 @@
+"""The cards of one language, numbered as they change, so that a page gets only what it lacks."""
+
+import asyncio
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import takewhile
+
+from fieldapp.core.records import Json, new_id
+
+# A season's stations arrive in several answers, so that a phone shows the first at once.
+_CARDS_AT_ONCE = 300
+# Longer than any wait for news, so that an open page keeps its language in use.
+_IN_USE_S = 30.0
+
+
+class Feed:
+    """Use it on the event loop. A page holds the `epoch` and the `mark` of its last answer."""
+
+    def __init__(self) -> None:
+        self.epoch, self.mark = new_id(), 0
+        self.cards: dict[str, Json] = {}
+        """Each has the `mark` of its last change. The latest is last."""
+        self._parts: dict[str, tuple[int, object]] = {}
+        self._changed = asyncio.Event()
+        self._asked_s = -_IN_USE_S
+
+    @property
+    def is_in_use(self) -> bool:
+        return time.monotonic() - self._asked_s < _IN_USE_S
+
+    def use(self) -> None:
+        self._asked_s = time.monotonic()
+
+    def restart(self) -> None:
+        self.epoch, self.cards = new_id(), {}
+
+    def publish(self, cards: Iterable[Json], parts: Json) -> None:
+        """`parts` are about the whole survey. One that is as before doesn't travel again."""
+        before = self.mark
+        for card in cards:
+            self.mark += 1
+            self.cards.pop(card["id"], None)
+            self.cards[card["id"]] = {**card, "mark": self.mark}
+        for key, part in parts.items():
+            if key not in self._parts or self._parts[key][1] != part:
+                self.mark += 1
+                self._parts[key] = self.mark, part
+        if self.mark != before:
+            self.wake()
+
+    def wake(self) -> None:
+        self._changed.set()
+        self._changed = asyncio.Event()
+
+    async def news(self, epoch: str, mark: int, patience_s: float) -> Json:
+        self.use()
+        if self.mark == (mark if epoch == self.epoch else 0):
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._changed.wait(), patience_s)
+        since = mark if epoch == self.epoch else 0
+        fresh = list(takewhile(lambda card: card["mark"] > since, reversed(self.cards.values())))
+        sent = fresh[::-1][:_CARDS_AT_ONCE]
+        return {
+            "epoch": self.epoch,
+            "mark": sent[-1]["mark"] if len(sent) < len(fresh) else self.mark,
+            "now_s": time.time(),
+            "cards": sent,
+            **{key: part for key, (changed, part) in self._parts.items() if changed > since},
+        }

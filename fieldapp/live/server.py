@@ -1,0 +1,60 @@
+"""Runs the page until it is told to end."""
+
+import asyncio
+import socket
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import uvicorn
+
+from fieldapp.live.board import Board
+from fieldapp.live.routes import page_app
+
+_HEED_S = 0.2
+
+
+class _Server(uvicorn.Server):
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        """The command has its own handlers."""
+        yield
+
+
+def serve_page(
+    survey: Path,
+    device: str,
+    token: str,
+    listener: socket.socket,
+    announce: Callable[[], None],
+    is_told: Callable[[], bool],
+) -> None:
+    async def run() -> None:
+        board = Board(survey, device)
+        config = uvicorn.Config(
+            page_app(board, token),
+            ws="none",
+            lifespan="off",
+            log_level="critical",
+            access_log=False,  # Every address holds the token.
+            server_header=False,
+            proxy_headers=False,
+            timeout_graceful_shutdown=2,
+        )
+        server = _Server(config)
+        # Without this a small answer waits 40 ms for the phone's acknowledgement.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        tasks = [asyncio.create_task(server.serve([listener])), asyncio.create_task(board.watch())]
+        try:
+            announce()
+            while not (is_told() or any(task.done() for task in tasks)):
+                await asyncio.sleep(_HEED_S)
+        finally:
+            board.dismiss()
+            server.should_exit = True
+            try:
+                await asyncio.gather(*tasks)
+            finally:
+                board.close()
+
+    asyncio.run(run())

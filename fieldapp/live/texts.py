@@ -1,0 +1,58 @@
+"""The page's own words. Its script fills the fields that are left in them."""
+
+from fieldapp.core.i18n import _
+
+
+def page_texts() -> dict[str, str]:
+    count = "{count}"
+    return {
+        "today": _("Crews"),
+        "stations": _("Stations"),
+        "map": _("Map"),
+        "lines": _("Sections"),
+        "live": _("In touch"),
+        "connecting": _("Connecting…"),
+        "lost": _("NO CONNECTION. Last news: {ago}. Trying again.", ago="{ago}"),
+        "waiting": _("Stations still to be checked: {count}", count=count),
+        "attention": _("Needs attention"),
+        "all_well": _("Nothing needs attention."),
+        "no_stations": _("No stations yet."),
+        "controls": _("Control readings"),
+        "simulated": _("SIMULATED"),
+        "heard": _("Last heard: {ago}", ago="{ago}"),
+        "just_now": _("just now"),
+        "seconds": _("{count} s ago", count=count),
+        "minutes": _("{count} min ago", count=count),
+        "hours": _("{count} h ago", count=count),
+        "days": _("{count} d ago", count=count),
+        "totals": _(
+            "Stations: {stations}. Readings: {readings}. To look at: {wanting}.",
+            stations="{stations}",
+            readings="{readings}",
+            wanting="{wanting}",
+        ),
+        "count": _("Readings: {count}", count=count),
+        "steps": _("{done} of {steps} in the plan", done="{done}", steps="{steps}"),
+        "line": _("Line {line}", line="{line}"),
+        "no_line": _("No line"),
+        "more": _("Show more ({count})", count=count),
+        "find": _("Find a station, line or crew"),
+        "back": _("Back"),
+        "flags": _("Flags and notes"),
+        "model": _("Model"),
+        "readings": _("Readings"),
+        "section": _("The line's section"),
+        "drawing": _("Drawing…"),
+        "note": _("A note for the operator"),
+        "accept": _("Accept"),
+        "redo": _("Ask for a redo"),
+        "sending": _("Sending…"),
+        "logged": _("It is in the log."),
+        "not_sent": _("NOT SENT. {cause}", cause="{cause}"),
+        "no_answer": _("The operator's computer doesn't answer."),
+        "east": _("East, m"),
+        "north": _("North, m"),
+        "unplaced": _("With no coordinates, by line"),
+        "all_lines": _("All lines"),
+        "no_script": _("Allow JavaScript for this page to see plots and new readings."),
+    }

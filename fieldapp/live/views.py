@@ -1,0 +1,147 @@
+"""What the page is told, as JSON, in the language that is spoken."""
+
+from dataclasses import asdict
+from datetime import datetime
+
+from pydantic_core import to_json
+
+from fieldapp.acquire.wording import reading_notes, station_remarks, station_title, status_word
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Decision, Json, Place
+from fieldapp.live.plots import plot_view
+from fieldapp.methods.interface import Assessment, Judged, PictureOptions
+from fieldapp.methods.lines import draw_section
+from fieldapp.methods.registry import method_named
+from fieldapp.office.controls import control_table
+from fieldapp.office.overview import Card, Overview, Urgency
+
+_MOST_TROUBLES = 5
+
+
+def encoded(view: Json) -> bytes:
+    return to_json(view, inf_nan_mode="null")
+
+
+def card_view(card: Card) -> Json:
+    reviewed = {
+        Decision.ACCEPT: _("ACCEPTED"),
+        Decision.REDO: _("REDO ASKED"),
+        Decision.DONE: _("REDONE"),
+    }
+    status = card.review.decision.value if card.review else card.verdict.value
+    word = reviewed[card.review.decision] if card.review else card.verdict.word
+    if not (card.readings or card.review):
+        status, word = "empty", _("NO READINGS")
+    return {
+        "id": card.id,
+        "method": card.method,
+        "method_title": method_named(card.method).title(),
+        "name": card.name,
+        "line": card.line,
+        "crew": card.crew,
+        "places": [_place_view(place) for place in card.track or (card.place,)],
+        "simulated": card.simulated,
+        "readings": card.readings,
+        "steps_done": card.steps_done,
+        "steps": card.steps,
+        "last_s": _seconds(card.last_utc) or 0,
+        "status": "asked" if card.urgency is Urgency.ASKED else status,
+        "word": word,
+        "urgency": int(card.urgency),
+        "summary": card.summary,
+        "concerns": card.concerns,
+    }
+
+
+def survey_view(overview: Overview) -> Json:
+    crews = [
+        {
+            "name": crew.name,
+            "stations": crew.stations,
+            "readings": crew.readings,
+            "wanting_attention": crew.wanting_attention,
+            "latest": crew.latest.id,
+            "heard_s": _seconds(crew.heard_utc),
+        }
+        for crew in overview.crews()
+    ]
+    return {
+        "crews": crews,
+        "controls": asdict(control_table(reversed(overview.controls()))),
+        "waiting": overview.waiting,
+        "troubles": list(dict.fromkeys(overview.troubles.values()))[:_MOST_TROUBLES],
+    }
+
+
+def station_view(overview: Overview, station_id: str) -> Json:
+    assessment = overview.assessment(station_id)
+    plots = (assessment.plot(), *assessment.further_plots())
+    tables = (assessment.model_table(), *assessment.further_tables())
+    return {
+        "id": station_id,
+        "title": station_title(assessment.station),
+        "verdict": assessment.verdict.value,
+        "word": assessment.verdict.word,
+        "remarks": list(station_remarks(assessment)),
+        "plots": [plot_view(plot) for plot in plots if plot],
+        "models": [{**asdict(table), "legend": ""} for table in tables if table],
+        "table": asdict(assessment.table()),
+        "readings": [_status(judged) for judged in assessment.judged],
+        "flagged": _flagged(assessment),
+    }
+
+
+def section_view(overview: Overview, station_id: str, kind: str) -> Json:
+    """With no `kind`, the usual one. Where it can't be drawn, the notes say why."""
+    line = overview.line(station_id)
+    method = method_named(line[0].station.method)
+    kind = kind or next(iter((*method.usual_sections, *method.sections)), "")
+    view = {"kind": kind, "kinds": list(method.sections)}
+    try:
+        drawn = draw_section(kind, line, PictureOptions())
+    except Refusal as refusal:
+        return {**view, "notes": [str(refusal)]}
+    return {
+        **view,
+        "title": drawn.title,
+        "simulated": drawn.simulated,
+        "plot": plot_view(drawn.picture.plot),
+        "table": asdict(drawn.picture.table),
+        "notes": drawn.picture.notes,
+    }
+
+
+def _status(judged: Judged) -> Json:
+    status = judged.verdict.value if judged.in_force else "empty"
+    return {"status": status, "word": status_word(judged)}
+
+
+def _flagged(assessment: Assessment) -> list[Json]:
+    """The readings and records of which there is something to say: the worst and latest first."""
+    records = assessment.takings if assessment.station.records else ()
+    said = [
+        *((one, assessment.headline(n)) for n, one in enumerate(assessment.judged) if _notes(one)),
+        *((one, assessment.taking_headline(one)) for one in records if _notes(one)),
+    ]
+    said.sort(key=lambda pair: (pair[0].in_force, pair[0].verdict.rank))
+    unique = {one.reading.id: (one, headline) for one, headline in reversed(said)}
+    return [
+        {**_status(one), "headline": headline, "notes": _notes(one)}
+        for one, headline in unique.values()
+    ]
+
+
+def _notes(judged: Judged) -> list[str]:
+    return list(reading_notes(judged))
+
+
+def _place_view(place: Place) -> Json:
+    return place.model_dump(include={"latitude", "longitude", "x_m", "y_m"}, exclude_none=True)
+
+
+def _seconds(utc: str | None) -> float | None:
+    try:
+        return datetime.fromisoformat(utc).timestamp() if utc else None
+    except (ValueError, OverflowError, OSError):  # An imported file's time may be any text.
+        return None
