@@ -132,6 +132,8 @@ class Plot:
     """Both axes have the same scale."""
     above: "Plot | None" = None
     """A panel over this one that shares its x, such as a curve over a section."""
+    name: str = ""
+    """An English word that tells a station's further plots apart in file names."""
 
 
 @dataclass(frozen=True)

@@ -7,18 +7,22 @@ from dataclasses import replace
 from itertools import cycle
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from PIL import Image
 
 from fieldapp.core.plot import Axis, Plot, Role
 from fieldapp.core.text import printable
+from fieldapp.office.sketches import Png
 
 # A4 on its side within the margins, sharp enough to print.
-SIZE_IN, _DOTS_PER_IN = (10.5, 6.8), 140
+SIZE_IN, _WIDTH_PX = (10.5, 6.8), 1470
 INK, MUTED, ALARM = "#1a1a1a", "#666666", "#c1121f"
 # Okabe and Ito's colours, with shapes that tell the series apart in black and white too.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#8c6d31")
@@ -35,9 +39,10 @@ _LOOKS: dict[Role, dict[str, Any]] = {
     Role.DRILLED: {"color": INK, "linewidth": 2.2, "marker": "_", "zorder": 6},
     Role.PROPOSED: {"color": "#009e73", "linewidth": 2.0, "linestyle": "--", "zorder": 6},
 }
+# As on the colour bars, blue is conductive and red is resistive.
 _FILLS: dict[Role, dict[str, Any]] = {
-    Role.BODY: {"facecolor": ALARM + "55", "edgecolor": ALARM, "zorder": 4},
-    Role.OPPOSITE: {"facecolor": "#0072b233", "edgecolor": "#0072b2", "hatch": "//", "zorder": 4},
+    Role.BODY: {"facecolor": "#0b3d9166", "edgecolor": "#0b3d91", "zorder": 4},
+    Role.OPPOSITE: {"facecolor": ALARM + "33", "edgecolor": ALARM, "hatch": "//", "zorder": 4},
 }
 # Of a plot's height, what a panel above it takes, and the gap between the two.
 _ABOVE, _BETWEEN = 0.42, 0.05
@@ -49,10 +54,23 @@ MOST_NAMES, _MOST_LABELLED, MOST_LEVEL = 40, 20, 12
 _FEW_DECADES = 3
 
 
-def png(figure: Figure) -> bytes:
-    content = io.BytesIO()
-    figure.savefig(content, format="png", dpi=_DOTS_PER_IN)
-    return content.getvalue()
+class Sheet:
+    """A figure's pixels. `plot_box` is the plot's left, bottom, right and top, as shares."""
+
+    def __init__(self, figure: Figure, plot_box: tuple[float, float, float, float]) -> None:
+        figure.set_dpi(_WIDTH_PX / figure.get_figwidth())
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()  # type: ignore[no-untyped-call]
+        pixels = np.asarray(canvas.buffer_rgba())  # type: ignore[no-untyped-call]
+        self._image, self._plot_box = Image.fromarray(pixels).convert("RGB"), plot_box
+
+    def png(self, whole: bool) -> Png:
+        image, content = self._image, io.BytesIO()
+        if not whole:
+            (width, height), (left, bottom, right, top) = image.size, self._plot_box
+            image = image.crop((left * width, (1 - top) * height, right * width, (1 - bottom) * height))
+        image.save(content, "png", compress_level=3)
+        return Png(content.getvalue(), *image.size)
 
 
 def add_panels(figure: Figure, box: tuple[float, float, float, float], plot: Plot) -> Axes:

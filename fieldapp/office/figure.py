@@ -2,29 +2,29 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
-from functools import partial
 
 from matplotlib.figure import Figure
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.text import printable
-from fieldapp.formats.documents import Document, Output
+from fieldapp.formats.documents import Output
 from fieldapp.methods.interface import Assessment
 from fieldapp.office.drawing import (
     ALARM,
     INK,
     MUTED,
     SIZE_IN,
+    Sheet,
     add_panels,
     cut,
     draw_plot,
     drawable,
     legend_entries,
-    png,
     write,
 )
 from fieldapp.office.file_names import file_safe
+from fieldapp.office.sketches import station_sketches
 
 _PLOT_BOX, _SIDE_LEFT, _SIDE_WIDTH = (0.075, 0.09, 0.55, 0.77), 0.645, 0.345
 _TOP, _ROW_HEIGHT, _TALLEST_TABLE = 0.86, 0.036, 0.4
@@ -35,14 +35,12 @@ def png_files(assessments: Sequence[Assessment], stem: str) -> Output:
     names = file_safe([assessment.station.name for assessment in assessments])
     for assessment, name in zip(assessments, names, strict=True):
         own, file = printable(assessment.station.name), f"{stem}_{name}.png"
-        if (plot := assessment.plot()) is None:
+        if not (sketches := station_sketches(assessment)):
             notes.append(_("'{name}' has no usable reading, and is left out.", name=own))
             continue
-        documents.append(Document(file, partial(_png, assessment, plot)))
-        for number, further in enumerate(assessment.further_plots(), 2):
-            documents.append(
-                Document(f"{stem}_{name}.{number}.png", partial(_png, assessment, further))
-            )
+        kinds = file_safe([plot.name or "plot" for plot, _sketch in sketches[1:]])
+        files = [file, *(f"{stem}_{name}.{kind}.png" for kind in kinds)]
+        documents += [one.document(to) for to, (_plot, one) in zip(files, sketches, strict=True)]
         if name != assessment.station.name:
             notes.append(_("'{name}' is written as {new}.", name=own, new=file))
         if drawable(own) != own:
@@ -50,8 +48,8 @@ def png_files(assessments: Sequence[Assessment], stem: str) -> Output:
     return Output(tuple(documents), tuple(f"png: {note}" for note in notes))
 
 
-def _png(assessment: Assessment, plot: Plot) -> bytes:
-    return png(station_figure(assessment, plot))
+def station_sheet(assessment: Assessment, plot: Plot) -> Sheet:
+    return Sheet(station_figure(assessment, plot), (0, 0, 0.64, 0.88))
 
 
 def station_figure(assessment: Assessment, plot: Plot) -> Figure:

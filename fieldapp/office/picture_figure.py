@@ -21,6 +21,7 @@ from fieldapp.office.drawing import (
     MOST_NAMES,
     MUTED,
     SIZE_IN,
+    Sheet,
     add_panels,
     cut,
     draw_plot,
@@ -30,6 +31,10 @@ from fieldapp.office.drawing import (
 
 _LEVELS, _LEAST_BAR = 16, 0.45
 _NOTE_WIDTH, _NOTE_HEIGHT, _MOST_NOTE_LINES = 150, 0.024, 7
+
+
+def picture_sheet(drawn: Drawn) -> Sheet:
+    return Sheet(picture_figure(drawn), (0, 0, 1, 0.93))
 
 
 def picture_figure(drawn: Drawn) -> Figure:

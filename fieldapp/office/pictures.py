@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import partial
 
 from fieldapp.core.errors import Refusal
-from fieldapp.formats.documents import Document, Output
+from fieldapp.formats.documents import Output
 from fieldapp.methods.interface import Assessment, Method, PictureOptions
 from fieldapp.methods.lines import Drawn, draw_map, draw_section, lines_of
 from fieldapp.methods.registry import method_named
 from fieldapp.office.file_names import file_safe
+from fieldapp.office.sketches import picture_sketch
 
 
 def usual_pictures(assessments: Sequence[Assessment], options: PictureOptions) -> Iterator[Drawn]:
@@ -40,15 +40,7 @@ def _of_method(
 def picture_files(pictures: Sequence[Drawn], stem: str) -> Output:
     names = file_safe([f"{one.line}_{one.kind}" if one.line else one.kind for one in pictures])
     documents = (
-        Document(f"{stem}.{name}.png", partial(_png, one))
+        picture_sketch(one).document(f"{stem}.{name}.png")
         for one, name in zip(pictures, names, strict=True)
     )
     return Output(tuple(documents))
-
-
-def _png(drawn: Drawn) -> bytes:
-    # Matplotlib takes a second to import.
-    from fieldapp.office.drawing import png
-    from fieldapp.office.picture_figure import picture_figure
-
-    return png(picture_figure(drawn))

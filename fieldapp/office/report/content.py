@@ -1,0 +1,175 @@
+"""What the report says, and in which order."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+
+from fieldapp import __version__
+from fieldapp.acquire.wording import review_text
+from fieldapp.core.i18n import _, language
+from fieldapp.core.plot import Plot, Table
+from fieldapp.core.records import Station
+from fieldapp.methods.interface import Assessment
+from fieldapp.methods.lines import Drawn
+from fieldapp.methods.registry import method_named
+from fieldapp.office.controls import Limits
+from fieldapp.office.report.blocks import Block, Facts, Figure, Figures, Heading, Report, Text
+from fieldapp.office.report.quality import quality, set_aside
+from fieldapp.office.report.station_map import station_maps
+from fieldapp.office.report.wording import filled, particulars, period, station_labels
+from fieldapp.office.sketches import Sketch, picture_sketch, station_sketches
+
+# Of the page's width: a station's only plot, and each of a pair.
+_ALONE, _PAIRED = 0.6, 0.5
+
+
+class Contents:
+    """It claims its figures at once, for each of the `copies`, and is worded when first wanted."""
+
+    def __init__(
+        self,
+        assessments: Sequence[Assessment],
+        pictures: Sequence[Drawn],
+        title: str,
+        limits: Limits,
+        copies: int,
+    ) -> None:
+        self._assessments, self._title, self._limits = assessments, title, limits
+        self._copies = copies
+        self._pictures = [(one, self._figure(picture_sketch(one), "")) for one in pictures]
+        self._plots = [
+            [self._figure(sketch, _caption(plot)) for plot, sketch in station_sketches(one)]
+            for one in assessments
+        ]
+
+    @cached_property
+    def report(self) -> Report:
+        stations = [one.station for one in self._assessments]
+        labels = station_labels(stations)
+        blocks = (
+            *_opening(stations),
+            *quality(self._assessments, labels, self._limits),
+            *self._places(labels),
+            *self._sections(),
+            *self._stations(labels),
+            *set_aside(self._assessments, labels),
+        )
+        return Report(
+            self._title,
+            " · ".join(filter(None, (_("Geophysical field report"), period(stations)))),
+            _("SIMULATED DATA") if any(one.simulated for one in stations) else "",
+            f"fieldapp {__version__}",
+            language(),
+            blocks,
+        )
+
+    def _figure(self, sketch: Sketch, caption: str) -> Figure:
+        claims = [sketch.claim(whole=False) for _copy in range(self._copies)]
+        return Figure(claims[0], caption)
+
+    def _places(self, labels: Sequence[str]) -> Iterator[Block]:
+        yield Heading(_("Stations"))
+        maps, unplaced = station_maps(self._assessments)
+        for drawn in maps:
+            yield Figures((self._figure(picture_sketch(drawn), drawn.title),))
+            yield from (Text(note, "note") for note in drawn.picture.notes)
+        if not maps:
+            yield Text(_("The stations have no coordinates, so there is no map."))
+        elif unplaced:
+            names = "; ".join(labels[index] for index in unplaced)
+            yield Text(_("Not on the map, for want of coordinates: {names}.", names=names), "note")
+        columns = _("Station"), _("Readings"), _("Result"), _("Verdict")
+        rows = (
+            (label, str(len(one.judged)), one.summary(), one.verdict.word if one.takings else "-")
+            for one, label in zip(self._assessments, labels, strict=True)
+        )
+        yield Table(columns, tuple(rows))
+
+    def _sections(self) -> Iterator[Block]:
+        if self._pictures:
+            yield Heading(_("Sections and maps"))
+        shown = None
+        for drawn, figure in self._pictures:
+            yield Heading(drawn.title, 2, warning=_("SIMULATED") if drawn.simulated else "")
+            yield Figures((figure,))
+            yield from (Text(note, "note") for note in drawn.picture.notes)
+            # A line's sections may share their table.
+            if drawn.picture.table != shown:
+                yield from filled(shown := drawn.picture.table)
+
+    def _stations(self, labels: Sequence[str]) -> Iterator[Block]:
+        yield Heading(_("Results by station"))
+        for assessment, label, figures in zip(self._assessments, labels, self._plots, strict=True):
+            yield from _station(assessment, label, figures)
+
+
+def _opening(stations: Sequence[Station]) -> Iterator[Block]:
+    if simulated := sum(one.simulated for one in stations):
+        text = _(
+            "Stations with simulated readings: {count} of {all}. "
+            "Those readings were computed, not measured, and say nothing of any real ground.",
+            count=simulated,
+            all=len(stations),
+        )
+        yield Text(text, "warning")
+    origins = [one.origin for station in stations for one in (*station.records, *station.readings)]
+    methods = Counter(one.method for one in stations)
+    facts = (
+        (_("Dates"), period(stations) or _("not recorded")),
+        (_("Methods"), _listed(method_named(name).title() for name in methods)),
+        (_("Lines"), _listed(one.line for one in stations)),
+        (_("Stations"), str(len(stations))),
+        (_("Readings"), str(sum(len(one.readings) for one in stations))),
+        (_("Crews"), _listed(one.crew_name for one in stations) or _("not recorded")),
+        (_("Operators"), _listed(one.operator for one in origins)),
+        (
+            _("Instruments"),
+            _listed(_instrument(one.instrument, one.serial_number) for one in origins)
+            or _("not recorded"),
+        ),
+        (_("Source files"), _listed(one.file or "" for one in origins)),
+    )
+    yield Facts(tuple(fact for fact in facts if fact[1]))
+
+
+def _instrument(name: str, serial_number: str) -> str:
+    return _("{name} (no. {number})", name=name, number=serial_number) if serial_number else name
+
+
+def _listed(names: Iterable[str]) -> str:
+    return "; ".join(filter(None, dict.fromkeys(names)))
+
+
+def _caption(plot: Plot) -> str:
+    quantities = " / ".join(one.y.label for one in (plot.above, plot) if one)
+    return f"{quantities} — {plot.x.label}"
+
+
+def _station(assessment: Assessment, label: str, figures: Sequence[Figure]) -> Iterator[Block]:
+    station = assessment.station
+    verdict = assessment.verdict if assessment.takings else None
+    yield Heading(label, 2, verdict, _("SIMULATED") if station.simulated else "")
+    yield Text(" · ".join(particulars(assessment)), "note")
+    if summary := assessment.summary():
+        yield Text(summary, "lead")
+    for first in range(0, len(figures), 2):
+        yield Figures(tuple(figures[first : first + 2]), _PAIRED if figures[1:] else _ALONE)
+    if not assessment.judged:
+        yield Text(_("It has no readings."))
+    elif not figures:
+        yield Text(_("There is nothing to plot. These are its readings."))
+        yield from filled(assessment.table())
+    for table in (assessment.model_table(), *assessment.further_tables()):
+        yield from filled(table)
+    yield from map(Text, _remarks(assessment))
+
+
+def _remarks(assessment: Assessment) -> Iterator[str]:
+    yield from (flag.message for flag in assessment.flags)
+    yield from (_("Note: {text}", text=text) for text in assessment.station.notes)
+    for index, judged in enumerate(assessment.judged):
+        for text in judged.reading.notes:
+            yield f"{assessment.headline(index)}. " + _("Note: {text}", text=text)
+    for record in assessment.station.records:
+        yield from (_("Note: {text}", text=text) for text in record.notes)
+    yield from map(review_text, assessment.station.reviews[-1:])
