@@ -12,11 +12,13 @@ from fieldapp.acquire.errands import heed_starter
 from fieldapp.cli import (
     acquiring,
     analysing,
+    doctor,
     downloading,
     listening,
     picturing,
     planning,
     serving,
+    syncing,
     transferring,
 )
 from fieldapp.cli.context import Context, has_terminal
@@ -53,11 +55,13 @@ def fieldapp(ctx: click.Context, lang: str | None) -> None:
 for _module in (
     acquiring,
     analysing,
+    doctor,
     downloading,
     listening,
     picturing,
     planning,
     serving,
+    syncing,
     transferring,
 ):
     for _command in _module.COMMANDS:

@@ -72,7 +72,7 @@ def power_off() -> None:
 def rights_remedy() -> str:
     if _WINDOWS:
         return _("Use Windows' own settings and Start menu.")
-    return _("Run the bundle's install.sh, which grants the right, or use the system's own tools.")
+    return _("Run the bundle's install.py, which grants the right, or use the system's own tools.")
 
 
 def _date_command(seconds: int) -> tuple[str, ...]:

@@ -1,0 +1,137 @@
+"""Checks a survey file as it lies on the disk, and changes nothing in it."""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+
+from fieldapp.core.claim import Claim
+from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.i18n import _
+from fieldapp.host import health
+from fieldapp.host.finding import Finding, clock_remedy, read_only
+from fieldapp.host.holders import holders
+from fieldapp.log.schema import APPLICATION_ID, FORMAT_VERSION
+
+
+def survey_findings(path: Path | None) -> Iterator[Finding]:
+    if path is None:
+        yield Finding("survey", "no_survey", _("No survey has been used yet."))
+        return
+    try:
+        real = path.resolve(strict=True)
+        if not real.is_file():
+            yield _foreign(path)
+            return
+        beside = [real.with_name(real.name + suffix) for suffix in ("-wal", "-journal")]
+        journals = [one for one in beside if one.exists() and one.stat().st_size]
+        in_use = _in_use(real)
+        # Even a reader would leave a -wal and a -shm beside a file that was copied while open.
+        mode = "mode=ro" if journals or in_use else "immutable=1"
+        if in_use:
+            yield in_use
+        elif journals:
+            yield _leftover(journals[0])
+        if not os.access(real, os.W_OK):
+            yield read_only(path)
+        with closing(sqlite3.connect(f"{real.as_uri()}?{mode}", uri=True)) as db:
+            yield from _contents(db, path)
+    except sqlite3.OperationalError as error:
+        is_malformed = error.sqlite_errorname == "SQLITE_ERROR"
+        yield _damaged(path, str(error)) if is_malformed else _unreadable(path, str(error))
+    except sqlite3.Error as error:
+        is_foreign = error.sqlite_errorname == "SQLITE_NOTADB"
+        yield _foreign(path) if is_foreign else _damaged(path, str(error))
+    except OSError as error:
+        yield _unreadable(path, os_cause(error))
+    except RuntimeError as error:  # A loop of links.
+        yield _unreadable(path, str(error))
+    except (ValueError, TypeError) as error:
+        yield _damaged(path, str(error))
+
+
+def _contents(db: sqlite3.Connection, path: Path) -> Iterator[Finding]:
+    if db.execute("pragma application_id").fetchone()[0] != APPLICATION_ID:
+        yield _foreign(path)
+        return
+    (version,) = db.execute("pragma user_version").fetchone()
+    message = _("{path} is in format {version}.", path=path, version=version)
+    if version > FORMAT_VERSION:
+        yield Finding("survey", "later_format", message, _("Update fieldapp to open it."))
+        return
+    yield Finding("survey", "format", message)
+    (verdict,) = db.execute("pragma integrity_check(1)").fetchone()
+    if verdict != "ok":
+        yield _damaged(path, verdict.splitlines()[-1])
+        return
+    (count,) = db.execute("select count(*) from entries").fetchone()
+    yield Finding("survey", "intact", _("The file is intact. Entries: {count}.", count=count))
+    yield from _set_aside(db)
+    (latest,) = db.execute("select max(utc) from entries").fetchone()
+    if latest and datetime.fromisoformat(latest) - datetime.now(UTC) > health.CLOCK_TOLERANCE:
+        message = _(
+            "An entry is dated {time}: this clock is behind, or its writer's was ahead.",
+            time=latest,
+        )
+        yield Finding("clock", "clock_behind", message, clock_remedy())
+
+
+def _set_aside(db: sqlite3.Connection) -> Iterator[Finding]:
+    if not db.execute("select 1 from sqlite_master where name = 'set_aside'").fetchone():
+        return
+    query = "select count(*), source, reason, max(utc) from set_aside"
+    count, source, reason, _utc = db.execute(query).fetchone()
+    if count:
+        yield Finding(
+            "survey",
+            "set_aside",
+            _(
+                "Messages set aside: {count}. The last, from {source}: {reason}",
+                count=count,
+                source=source,
+                reason=reason,
+            ),
+            _("Give all devices the same release, and merge the sender's file."),
+        )
+
+
+def _in_use(path: Path) -> Finding | None:
+    remedy = _("Close it before copying the file, or copy it with `fieldapp backup`.")
+    if users := holders(path):
+        message = _("{path} is open in {holders}.", path=path, holders=", ".join(users))
+        return Finding("survey", "in_use", message, remedy)
+    try:  # Windows, or another user's process, shows only by its claim.
+        Claim(str(path), str(path)).release()
+    except Refusal as refusal:
+        return Finding("survey", "in_use", str(refusal), remedy)
+    return None
+
+
+def _leftover(journal: Path) -> Finding:
+    return Finding(
+        "survey",
+        "leftover_wal",
+        _("{path} was left by a crash or a power cut, and may hold readings.", path=journal),
+        _("Don't delete it. Resume the survey and quit, and the file is whole again."),
+    )
+
+
+def _foreign(path: Path) -> Finding:
+    message = _("{path} is not a fieldapp survey.", path=path)
+    return Finding("survey", "not_a_survey", message, _("Name the survey's .sqlite file."))
+
+
+def _unreadable(path: Path, cause: str) -> Finding:
+    remedy = _("Check the name, the drive and the file's permissions.")
+    return Finding("survey", "unreadable", f"{path}: {cause}.", remedy)
+
+
+def _damaged(path: Path, cause: str) -> Finding:
+    return Finding(
+        "survey",
+        "damaged",
+        _("{path} is damaged: {cause}.", path=path, cause=cause),
+        _("Keep this file, and go on from the backup or in a new survey."),
+    )
