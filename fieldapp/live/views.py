@@ -5,7 +5,7 @@ from datetime import datetime
 
 from pydantic_core import to_json
 
-from fieldapp.acquire.wording import reading_notes, station_remarks, station_title, status_word
+from fieldapp.acquire.wording import reading_notes, station_remarks, status_word
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Decision, Json, Place
@@ -79,10 +79,6 @@ def station_view(overview: Overview, station_id: str) -> Json:
     plots = (assessment.plot(), *assessment.further_plots())
     tables = (assessment.model_table(), *assessment.further_tables())
     return {
-        "id": station_id,
-        "title": station_title(assessment.station),
-        "verdict": assessment.verdict.value,
-        "word": assessment.verdict.word,
         "remarks": list(station_remarks(assessment)),
         "plots": [plot_view(plot) for plot in plots if plot],
         "models": [{**asdict(table), "legend": ""} for table in tables if table],
