@@ -4,11 +4,12 @@ import asyncio
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import ClassVar
 
 from textual.app import App
 from textual.binding import Binding, BindingType
+from textual.filter import LineFilter
 from textual.message import Message
 
 from fieldapp.acquire.leaving import on_leaving
@@ -16,6 +17,7 @@ from fieldapp.acquire.workday import Order
 from fieldapp.core.i18n import LANGUAGES, set_language
 from fieldapp.tui import looks
 from fieldapp.tui.bars import StatusBar
+from fieldapp.tui.console_font import ConsoleFont
 from fieldapp.tui.desk import Desk
 from fieldapp.tui.page import Page, keys
 from fieldapp.tui.setup_screen import Purpose, SetupScreen
@@ -43,6 +45,7 @@ class FieldApp(App[None]):
     ]
 
     def __init__(self, desk: Desk, language: str, start: Start = None) -> None:
+        self._font_filters = [] if looks.has_braille() else [ConsoleFont()]
         super().__init__()
         self.desk, self._language, self._opening = desk, language, start
         self.animation_level = "none"
@@ -55,6 +58,9 @@ class FieldApp(App[None]):
                 self.run()
             finally:
                 self.desk.close()
+
+    def get_line_filters(self) -> Sequence[LineFilter]:
+        return [*super().get_line_filters(), *self._font_filters]
 
     def on_mount(self) -> None:
         self._event_loop = asyncio.get_running_loop()
