@@ -59,15 +59,17 @@ class Mosquitto:
         self._process.kill()
         self._process.wait()
 
-    def _started(self) -> bool:
-        settings = [
+    def _settings(self) -> list[str]:
+        return [
             f"listener {self.port} 127.0.0.1",
             f"password_file {self._folder / 'users'}",
             f"allow_anonymous {str(self._guests).lower()}",
             "set_tcp_nodelay true",
-            # Started by root, it would become a user who can't read this folder.
-            f"user {getpass.getuser()}",
         ]
+
+    def _started(self) -> bool:
+        # Started by root, it would become a user who can't read this folder.
+        settings = [*self._settings(), f"user {getpass.getuser()}"]
         configuration, log = self._folder / "mosquitto.conf", self._folder / "log"
         configuration.write_text("\n".join(settings) + "\n")
         with log.open("w") as output:

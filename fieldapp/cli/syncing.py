@@ -1,0 +1,180 @@
+"""`sync`, `merge` and `backup`."""
+
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import click
+
+from fieldapp.acquire.errands import BROKER_VARIABLE
+from fieldapp.acquire.leaving import until_told
+from fieldapp.cli.context import Context, json_option, print_json, tell
+from fieldapp.cli.options import PATH
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json
+from fieldapp.core.text import printable
+
+_PROBLEMS_SHOWN = 10
+
+_survey_argument = click.argument("survey_path", metavar="SURVEY", type=PATH)
+_follow_option = click.option("--follow", is_flag=True, help="Keep at it until Ctrl+C.")
+
+
+@click.command()
+@_survey_argument
+@click.option(
+    "--broker",
+    metavar="URL",
+    required=True,
+    envvar=BROKER_VARIABLE,
+    show_envvar=True,
+    help="mqtt://USER:PASSWORD@HOST:PORT/TOPIC, or mqtts:// for TLS.",
+)
+@click.option("--ca", metavar="FILE", type=PATH, help="The certificate to trust, for mqtts://.")
+@_follow_option
+@json_option
+@click.pass_obj
+def sync(
+    context: Context, survey_path: Path, broker: str, ca: Path | None, follow: bool, as_json: bool
+) -> None:
+    """Exchange rows with other devices through an MQTT broker.
+
+    Example: fieldapp sync hill.sqlite --broker mqtt://crew:PASSWORD@10.42.0.1/hill
+    """
+    from fieldapp.log.survey import Survey
+    from fieldapp.sync.address import Address
+    from fieldapp.sync.following import Follower, counts
+    from fieldapp.sync.link import Link
+    from fieldapp.sync.trader import Trader
+
+    address, device = Address.parse(broker, ca), context.settings.device()
+    if follow:
+        with until_told() as is_told, Survey(survey_path, device, shared=True) as survey:
+            Follower(Trader(survey), address, is_told, _reporter(as_json, _sync_text)).run()
+        return
+    with Link(address) as link, Survey(survey_path, device, shared=True) as survey:
+        trader = Trader(survey)
+        trader.begin(link)
+        trader.settle()
+    _tell_problems(trader.intake.problems)
+    _reporter(as_json, _sync_text)(counts(trader))
+
+
+@click.command()
+@_survey_argument
+@click.argument("others", metavar="OTHER...", nargs=-1, required=True, type=PATH)
+@json_option
+@click.pass_obj
+def merge(context: Context, survey_path: Path, others: tuple[Path, ...], as_json: bool) -> None:
+    """Add the rows of other surveys, each whole or not at all. They are left unchanged.
+
+    Example: fieldapp merge all.sqlite north.sqlite south.sqlite
+    """
+    from fieldapp.log.survey import Survey
+    from fieldapp.sync import merging
+
+    survey, results, refusals = None, [], []
+    with ExitStack() as closing:
+        for path in others:
+            try:
+                if survey is None:
+                    Survey(path).close()  # A mistyped name leaves no empty survey behind.
+                    survey = closing.enter_context(Survey(survey_path, context.settings.device()))
+                with Survey(path) as other:
+                    intake = merging.merge(survey, other)
+            except Refusal as refusal:
+                refusals.append(str(refusal))
+                continue
+            _tell_problems(intake.problems)
+            result = {
+                "file": str(path),
+                "received": intake.received,
+                "stations": intake.stations,
+                "readings": intake.readings,
+                "set_aside": len(intake.problems),
+            }
+            results.append(result)
+            if not as_json:
+                click.echo(printable(_merge_text(result)))
+    if as_json and results:
+        print_json({"files": results})
+    if refusals:
+        *earlier, last = dict.fromkeys(refusals)
+        for text in earlier:
+            tell(text)
+        raise Refusal(last)
+
+
+@click.command()
+@_survey_argument
+@click.option("--to", metavar="DIR", required=True, type=PATH, help="A folder on another drive.")
+@_follow_option
+@json_option
+def backup(survey_path: Path, to: Path, follow: bool, as_json: bool) -> None:
+    """Make a copy of a survey, or bring the copy up to date.
+
+    Example: fieldapp backup hill.sqlite --to /media/stick
+    """
+    from fieldapp.log.survey import Survey
+    from fieldapp.sync.backup import Backup
+
+    report = _reporter(as_json, _backup_text)
+    with Survey(survey_path) as survey:
+        copy = Backup(survey, to)
+        if follow:
+            with until_told() as is_told:
+                copy.follow(is_told, report)
+        else:
+            copy.update()
+            report({"file": str(copy.path), "copied": copy.copied})
+
+
+def _reporter(as_json: bool, text_of: Callable[[Json], str]) -> Callable[[Json], None]:
+    """Gives a function that prints a state, unless it is the one printed last."""
+    last: Json = {}
+
+    def report(state: Json) -> None:
+        nonlocal last
+        if state == last:
+            return
+        # If the program that started this one has died, the last round still has to be made.
+        with suppress(OSError):
+            if as_json:
+                print_json(state)
+            else:
+                if state.get("warning") not in {None, last.get("warning")}:
+                    tell(state["warning"])
+                if text := text_of(state):
+                    click.echo(printable(text))
+        last = state
+
+    return report
+
+
+def _sync_text(state: Json) -> str:
+    if not state.get("linked", True):
+        return _("No link to the broker. Trying again.")
+    return _("Rows sent: {sent}. Received: {received}. Set aside: {set_aside}.", **state)
+
+
+def _merge_text(result: Json) -> str:
+    return _(
+        "{file} is merged. New rows: {received}. Stations: {stations}. Readings: {readings}. "
+        "Set aside: {set_aside}.",
+        **result,
+    )
+
+
+def _backup_text(state: Json) -> str:
+    return _("{path} is up to date.", path=state["file"]) if state["file"] else ""
+
+
+def _tell_problems(problems: list[str]) -> None:
+    for problem in problems[:_PROBLEMS_SHOWN]:
+        tell(problem)
+    if problems:
+        tell(_("What was set aside is kept in the survey's table set_aside."))
+
+
+COMMANDS = (sync, merge, backup)

@@ -1,0 +1,103 @@
+"""Keeps a copy of a survey on another drive, adding only what is new."""
+
+import os
+import time
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json
+from fieldapp.log.exchange import Exchange, Mark
+from fieldapp.log.survey import Survey
+from fieldapp.sync.intake import keep_views
+
+# Each round costs a stick several flushes, and readings don't come faster than this.
+_ROUND_S = 2.0
+_GLANCE_S = 0.1
+# A long first copy that is cut short goes on from its last transaction.
+_ITEMS_AT_ONCE = 2000
+
+
+class Backup:
+    """The copy is open only during a round, so at any other time it is one whole file."""
+
+    def __init__(self, survey: Survey, folder: Path) -> None:
+        self._source, self._folder = Exchange(survey), folder
+        self._was_apart = False
+        self._settled: tuple[Mark, object] | None = None
+        self.path: Path | None = None
+        self.copied = 0
+
+    def update(self) -> None:
+        self._check_drive()
+        mark = self._source.mark()
+        if self._settled == (mark, self._stamp()):
+            return
+        names = map(self._name, count(1))
+        self.path = next(path for path in names if self._may_write(path))
+        with Survey(self.path, "backup") as file:
+            copy = Exchange(file)
+            shelves = [shelf for _key, shelf, _device in self._source.between(copy.mark(), mark)]
+            for start in range(0, len(shelves), _ITEMS_AT_ONCE):
+                copy.copy_from(self._source, shelves[start : start + _ITEMS_AT_ONCE])
+            keep_views(copy)
+        self.copied += len(shelves)
+        self._settled = (mark, self._stamp())
+
+    def follow(self, is_told: Callable[[], bool], report: Callable[[Json], None]) -> None:
+        while True:
+            is_last = is_told()
+            try:
+                self.update()
+                report({"warning": None, "file": str(self.path)})
+            except Refusal as refusal:
+                report({"warning": _("No backup. {cause}", cause=refusal), "file": None})
+            if is_last:
+                return
+            due_s = time.monotonic() + _ROUND_S
+            while time.monotonic() < due_s and not is_told():
+                time.sleep(_GLANCE_S)
+
+    def _check_drive(self) -> None:
+        """A pulled drive takes its folder with it, or leaves an empty one on the computer's own."""
+        gone = Refusal(
+            _("{path} isn't there. Plug the drive in, or make the folder.", path=self._folder)
+        )
+        try:
+            if not self._folder.is_dir():
+                raise gone
+            home = self._source.survey.path.resolve().parent
+            if self._folder.samefile(home):
+                raise Refusal(_("{path} is the survey's own folder.", path=self._folder))
+            own_drives = {home.stat().st_dev, Path(home.anchor).stat().st_dev}
+            is_apart = self._folder.stat().st_dev not in own_drives
+        except OSError:
+            raise gone from None
+        if self._was_apart and not is_apart:
+            raise gone
+        self._was_apart = is_apart
+
+    def _name(self, number: int) -> Path:
+        own = self._source.survey.path
+        return self._folder / (own.name if number == 1 else f"{own.stem}-{number}{own.suffix}")
+
+    def _may_write(self, path: Path) -> bool:
+        """Anything but an earlier copy of this survey is left alone, a damaged file included."""
+        if not os.path.lexists(path):
+            return True
+        try:
+            with Survey(path) as found:
+                is_itself = path.samefile(self._source.survey.path)
+                return not is_itself and Exchange(found).is_earlier_state_of(self._source)
+        except (Refusal, OSError):
+            return False
+
+    def _stamp(self) -> object:
+        """Changes when the copy is removed or changed, or another drive takes this one's place."""
+        try:
+            status = self.path.stat() if self.path else None
+        except OSError:
+            return None
+        return status and (status.st_dev, status.st_size, status.st_mtime_ns)

@@ -1,0 +1,85 @@
+"""Keeps a survey in step with the broker for as long as it is wanted, link or no link."""
+
+import math
+import random
+import time
+from collections.abc import Callable
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json
+from fieldapp.sync.address import Address
+from fieldapp.sync.link import Link, NoLink
+from fieldapp.sync.trader import Trader
+
+_GLANCE_S = 0.1
+_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.5, 5.0
+# Rows that a broker has lost are best sent again by their own device, which gets this head start.
+_HEAD_START_S = (2.0, 6.0)
+# Once told to end: the time for the last round, for a first connection, and for one that has
+# failed before. The operator is waiting.
+_LAST_ROUND_S, _LAST_DIAL_S, _LAST_REDIAL_S = 7.0, 2.0, 0.3
+
+
+def counts(trader: Trader) -> Json:
+    intake = trader.intake
+    return {"sent": trader.sent, "received": intake.received, "set_aside": len(intake.problems)}
+
+
+class Follower:
+    def __init__(
+        self,
+        trader: Trader,
+        address: Address,
+        is_told: Callable[[], bool],
+        report: Callable[[Json], None],
+    ) -> None:
+        self._trader, self._address, self._is_told, self._report = trader, address, is_told, report
+        self._told_s, self._grace_s = math.inf, _LAST_DIAL_S
+        self._pause_s = _FIRST_PAUSE_S
+
+    def run(self) -> None:
+        while True:
+            is_last = self._is_told()
+            try:
+                with Link(self._address, self._is_overdue) as link:
+                    self._follow(link)
+                return
+            except Refusal as refusal:
+                self._tell(False, None if isinstance(refusal, NoLink) else str(refusal))
+            self._grace_s = _LAST_REDIAL_S
+            if is_last or self._is_overdue():
+                return
+            self._pause()
+
+    def _follow(self, link: Link) -> None:
+        self._grace_s = _LAST_ROUND_S
+        self._trader.begin(link)
+        others_s = time.monotonic() + random.uniform(*_HEAD_START_S)
+        while not self._is_told():
+            self._tell(True)
+            if not self._trader.step(for_others=time.monotonic() > others_s):
+                self._pause_s = _FIRST_PAUSE_S
+                self._trader.wait(_GLANCE_S)
+        self._trader.settle()
+        self._tell(True)
+
+    def _pause(self) -> None:
+        due_s = time.monotonic() + self._pause_s
+        self._pause_s = min(2 * self._pause_s, _LONGEST_PAUSE_S)
+        while time.monotonic() < due_s and not self._is_told():
+            time.sleep(_GLANCE_S)
+
+    def _is_overdue(self) -> bool:
+        if self._is_told():
+            self._told_s = min(self._told_s, time.monotonic())
+        return time.monotonic() > self._told_s + self._grace_s
+
+    def _tell(self, is_linked: bool, warning: str | None = None) -> None:
+        if not warning and (problems := self._trader.intake.problems):
+            warning = _(
+                "Messages that sync has set aside: {count}. {last}",
+                count=len(problems),
+                last=problems[-1],
+            )
+        self._report({"warning": warning, "linked": is_linked, **counts(self._trader)})

@@ -1,0 +1,80 @@
+"""The one door by which rows from elsewhere enter a survey."""
+
+from collections.abc import Iterable, Iterator
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.log.entries import Kind
+from fieldapp.log.exchange import Exchange, Item, Piece, Row, size_of
+from fieldapp.methods.registry import NAMES, method_named
+from fieldapp.sync.checking import check
+
+# A new reading waits for the end of a turn at the file, so a turn is a few milliseconds' work.
+_TURN_ITEMS, _TURN_BYTES = 100, 2**18
+
+
+def batches(items: Iterable[Item], most_items: int, most_bytes: int) -> Iterator[list[Item]]:
+    """An item that is larger than `most_bytes` makes a batch by itself."""
+    batch: list[Item] = []
+    total = 0
+    for item in items:
+        if batch and (len(batch) == most_items or total + size_of(item) > most_bytes):
+            yield batch
+            batch, total = [], 0
+        batch.append(item)
+        total += size_of(item)
+    if batch:
+        yield batch
+
+
+def keep_views(exchange: Exchange) -> None:
+    for name in exchange.methods_without_view():
+        if name in NAMES:
+            exchange.survey.keep_view(name, method_named(name).view_columns)
+
+
+class Intake:
+    """Counts what was new. `problems` has a sentence for each thing newly set aside."""
+
+    def __init__(self, exchange: Exchange) -> None:
+        self._exchange = exchange
+        self.received = self.stations = self.readings = 0
+        self.problems: list[str] = []
+
+    def take(self, items: Iterable[Item], source: str) -> None:
+        stations = self.stations
+        for batch in batches(items, _TURN_ITEMS, _TURN_BYTES):
+            top_tick = self._exchange.top_tick()
+            sound = [item for item in batch if self._is_sound(item, top_tick, source)]
+            with self._exchange.survey.writing():
+                added = [item for item in sound if self._add(item, source)]
+            kinds = [item.kind for item in added if isinstance(item, Row)]
+            self.received += len(added)
+            self.stations += kinds.count(Kind.STATION)
+            self.readings += kinds.count(Kind.READING)
+        if self.stations > stations:
+            keep_views(self._exchange)
+
+    def set_aside(self, source: str, reason: str, payload: bytes) -> None:
+        if self._exchange.set_aside(source, reason, payload):
+            self.problems.append(
+                _("Set aside from {source}: {reason}.", source=source[:200], reason=reason[:200])
+            )
+
+    def _is_sound(self, item: Item, top_tick: int, source: str) -> bool:
+        try:
+            check(item, top_tick)
+        except Refusal as refusal:
+            self._set_item_aside(item, source, str(refusal))
+            return False
+        return True
+
+    def _add(self, item: Item, source: str) -> bool:
+        if isinstance(item, Piece) and self._exchange.overlaps(item):
+            self._set_item_aside(item, source, _("it overlaps another piece of its time series"))
+            return False
+        return self._exchange.add(item)
+
+    def _set_item_aside(self, item: Item, source: str, cause: str) -> None:
+        reason = _("row {id}: {cause}", id=str(item[0])[:32], cause=cause)
+        self.set_aside(source, reason, repr(item).encode())

@@ -1,0 +1,204 @@
+"""One connection to the broker.
+
+It has no network thread, and its callbacks only take notes, so none of them can kill the link.
+"""
+
+import socket
+import ssl
+import threading
+import time
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple, Self
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.reasoncodes import ReasonCode
+
+from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.i18n import _
+from fieldapp.core.records import new_id
+from fieldapp.sync.address import Address
+
+_QOS = 1
+_CONNECT_S = 5.0
+# The longest message takes this long at 100 kbit/s.
+_SILENCE_S = 25
+# The broker drops an echo like any other message when its queue for us is full.
+_ECHO_AGAIN_S = 2.0
+_GLANCE_S = 0.05
+
+
+class NoLink(Refusal):
+    """The broker is out of reach, which in the field is nobody's fault."""
+
+
+class Message(NamedTuple):
+    topic: str
+    """Without the survey's root."""
+    payload: bytes
+    is_retained: bool
+
+
+class Link:
+    """Connected within a `with` block. Every wait ends with `NoLink` once `is_overdue`."""
+
+    def __init__(self, address: Address, is_overdue: Callable[[], bool] = lambda: False) -> None:
+        self.address, self._is_overdue = address, is_overdue
+        self._echo_topic = f"echo/{new_id()}"
+        self._inbox: list[Message] = []
+        self._answer: ReasonCode | None = None
+        self._echo, self._heard_s = b"", 0.0
+        self._unreceipted: set[int] = set()
+        # A name of its own, since two clients of one name throw each other off the broker.
+        client = self._client = Client(
+            CallbackAPIVersion.VERSION2, f"fieldapp{new_id()[:15]}", reconnect_on_failure=False
+        )
+        client.connect_timeout = _CONNECT_S
+        client.on_connect, client.on_message = self._note_answer, self._note_message
+        client.on_publish = self._note_receipt
+        if address.url.user:
+            client.username_pw_set(address.url.user, address.url.password)
+        if address.tls:
+            client.tls_set_context(address.tls)
+
+    def __enter__(self) -> Self:
+        due_s = time.monotonic() + _CONNECT_S
+        self._dial(due_s)
+        try:
+            self._log_in(due_s)
+            self.subscribe([self._echo_topic])
+        except Refusal:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_details: object) -> None:
+        connection = self._client.socket()
+        with suppress(OSError):
+            self._client.disconnect()
+            if connection:
+                connection.close()
+
+    def subscribe(self, topics: Iterable[str]) -> None:
+        self._client.subscribe([(self.address.root + topic, _QOS) for topic in topics])
+
+    def unsubscribe(self, topics: Sequence[str]) -> None:
+        self._client.unsubscribe([self.address.root + topic for topic in topics])
+
+    def publish(self, topic: str, payload: bytes, retain: bool = True) -> None:
+        sent = self._client.publish(self.address.root + topic, payload, _QOS, retain)
+        # A broker that forbids our topics still gives a receipt for each echo, for ever.
+        if topic != self._echo_topic:
+            self._unreceipted.add(sent.mid)
+
+    def listen(self, wait_s: float) -> list[Message]:
+        """What has come, waiting so long if nothing has."""
+        self._turn(0 if self._inbox else wait_s)
+        messages, self._inbox = self._inbox, []
+        return messages
+
+    def catch_up(self) -> list[Message]:
+        """What has come by the time that the broker has dealt with everything sent so far."""
+        token, asked_s = new_id().encode(), -_ECHO_AGAIN_S
+        self._note_life()
+        while self._echo != token:
+            now_s = time.monotonic()
+            if now_s - self._heard_s > _SILENCE_S:
+                raise self._lost()
+            if now_s - asked_s > _ECHO_AGAIN_S:
+                self.publish(self._echo_topic, token, retain=False)
+                asked_s = now_s
+            self._turn(_GLANCE_S)
+        return self.listen(0)
+
+    def _dial(self, due_s: float) -> None:
+        """In a thread, since looking a name up can't be cut short."""
+        failures: list[Exception] = []
+
+        def dial() -> None:
+            try:
+                self._client.connect(self.address.url.host, self.address.url.port, _SILENCE_S)
+            except (OSError, ValueError) as error:
+                failures.append(error)
+
+        dialler = threading.Thread(target=dial, name="dialler", daemon=True)
+        dialler.start()
+        while dialler.is_alive():
+            if self._is_overdue() or time.monotonic() > due_s:
+                raise self._unreachable(_("no answer"))
+            dialler.join(_GLANCE_S)
+        for error in failures:
+            if isinstance(error, ssl.SSLCertVerificationError):
+                raise Refusal(
+                    _(
+                        "The broker at {broker} isn't trusted: {cause}. "
+                        "Check the CA file, the broker's name and this computer's date.",
+                        broker=self.address,
+                        cause=error.verify_message.rstrip("."),
+                    )
+                )
+            raise self._unreachable(os_cause(error) if isinstance(error, OSError) else str(error))
+
+    def _log_in(self, due_s: float) -> None:
+        with suppress(NoLink):
+            while self._answer is None and time.monotonic() < due_s:
+                self._turn(_GLANCE_S)
+        if self._answer is None:
+            raise self._unreachable(_("no answer"))
+        if self._answer.is_failure:
+            raise Refusal(
+                _(
+                    "The broker at {broker} refused the log-in. "
+                    "Check the user name and the password.",
+                    broker=self.address,
+                )
+            )
+        if isinstance(connection := self._client.socket(), socket.socket):
+            with suppress(OSError):
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def _turn(self, wait_s: float) -> None:
+        try:
+            outcome = self._client.loop(wait_s)
+        except Exception as error:  # paho raises whatever a garbled packet happens to cause.
+            raise self._lost() from error
+        if outcome != MQTTErrorCode.MQTT_ERR_SUCCESS or self._is_overdue():
+            raise self._lost()
+
+    def _unreachable(self, cause: str) -> NoLink:
+        return NoLink(
+            _(
+                "The broker at {broker} can't be reached: {cause}. Check the Wi-Fi and the address.",
+                broker=self.address,
+                cause=cause,
+            )
+        )
+
+    def _lost(self) -> NoLink:
+        return NoLink(
+            _(
+                "The link to the broker at {broker} broke. Nothing is lost: sync again.",
+                broker=self.address,
+            )
+        )
+
+    def _note_answer(self, _client: Client, _data: Any, _flags: Any, *answer: Any) -> None:
+        self._answer = answer[0]
+
+    def _note_receipt(self, _client: Client, _data: Any, number: int, *_details: Any) -> None:
+        if number in self._unreceipted:
+            self._unreceipted.remove(number)
+            self._note_life()
+
+    def _note_life(self) -> None:
+        self._heard_s = time.monotonic()
+
+    def _note_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
+        self._note_life()
+        with suppress(UnicodeError):
+            topic = message.topic.removeprefix(self.address.root)
+            if topic == self._echo_topic:
+                self._echo = message.payload
+            else:
+                self._inbox.append(Message(topic, message.payload, message.retain))
