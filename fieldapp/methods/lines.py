@@ -35,6 +35,7 @@ class Drawn:
     line: str
     picture: Picture
     simulated: bool
+    method: str = ""
 
     @property
     def title(self) -> str:
@@ -45,9 +46,11 @@ class Drawn:
 def draw_section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> Drawn:
     first = line[0].station
     picture = method_named(first.method).section(kind, line, options)
-    return Drawn(kind, first.line, picture, any(one.station.simulated for one in line))
+    simulated = any(one.station.simulated for one in line)
+    return Drawn(kind, first.line, picture, simulated, first.method)
 
 
 def draw_map(kind: str, assessments: Sequence[Assessment], options: PictureOptions) -> Drawn:
-    picture = method_named(assessments[0].station.method).map(kind, assessments, options)
-    return Drawn(kind, "", picture, any(one.station.simulated for one in assessments))
+    method = assessments[0].station.method
+    picture = method_named(method).map(kind, assessments, options)
+    return Drawn(kind, "", picture, any(one.station.simulated for one in assessments), method)

@@ -1,9 +1,12 @@
 """A station's figure for the client, drawn from its method's description of the plot."""
 
+import math
 import textwrap
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
@@ -24,10 +27,14 @@ from fieldapp.office.drawing import (
     write,
 )
 from fieldapp.office.file_names import file_safe
+from fieldapp.office.report.wording import station_facts
 from fieldapp.office.sketches import station_sketches
 
-_PLOT_BOX, _SIDE_LEFT, _SIDE_WIDTH = (0.075, 0.09, 0.55, 0.77), 0.645, 0.345
-_TOP, _ROW_HEIGHT, _TALLEST_TABLE = 0.86, 0.036, 0.4
+_LEFT, _PLOT_WIDTH, _SIDE_LEFT, _SIDE_WIDTH = 0.085, 0.53, 0.645, 0.345
+_TOP, _ROW_HEIGHT, _TALLEST_TABLE = 0.85, 0.04, 0.5
+# The report shows the plot at half its size, so its letters are large.
+_PLOT_PT, _LEGEND_PT = 12, 11
+_LEGEND_LETTERS, _LEGEND_ROW, _MOST_LEGEND_ROWS, _UNDER_PLOT = 72, 0.04, 5, 0.115
 
 
 def png_files(assessments: Sequence[Assessment], stem: str) -> Output:
@@ -49,73 +56,69 @@ def png_files(assessments: Sequence[Assessment], stem: str) -> Output:
 
 
 def station_sheet(assessment: Assessment, plot: Plot) -> Sheet:
-    return Sheet(station_figure(assessment, plot), (0, 0, 0.64, 0.88))
+    return Sheet(station_figure(assessment, plot), (0, 0, _SIDE_LEFT - 0.008, _TOP + 0.032))
 
 
 def station_figure(assessment: Assessment, plot: Plot) -> Figure:
     figure = Figure(figsize=SIZE_IN)
-    draw_plot(add_panels(figure, _PLOT_BOX, plot), plot)
-    entries = legend_entries(figure)
-    left = _PLOT_BOX[0]
-    write(figure, left, 0.965, cut(assessment.station.name, 52), size=16, weight="bold")
-    write(figure, left, 0.91, cut("   ".join(_particulars(assessment)), 130), color=MUTED)
+    _draw_with_legend(figure, plot)
+    left = _LEFT
+    write(figure, left, 0.975, cut(assessment.station.name, 52), size=16, weight="bold")
+    write(figure, left, 0.92, cut("   ".join(_particulars(assessment)), 130), color=MUTED)
     if assessment.station.simulated:
-        write(figure, 0.985, 0.965, _("SIMULATED"), size=16, weight="bold", color=ALARM, ha="right")
+        write(figure, 0.985, 0.975, _("SIMULATED"), size=16, weight="bold", color=ALARM, ha="right")
     top = _TOP
     if summary := assessment.summary():
         lines = textwrap.wrap(summary, 42)
         write(figure, _SIDE_LEFT, top, "\n".join(lines), size=10, weight="bold")
-        top -= 0.015 + 0.03 * len(lines)
+        top -= 0.015 + 0.033 * len(lines)
     if table := assessment.model_table():
-        top = _draw_table(figure, table, top)
-    figure.legend(
-        list(entries.values()),
-        list(entries),
-        loc="upper left",
-        bbox_to_anchor=(_SIDE_LEFT - 0.01, top),
-        frameon=False,
-        fontsize=9,
-        ncols=1 + (len(entries) > 6),
-        columnspacing=1.0,
-    )
+        _draw_table(figure, table, top)
     causes = [line for flag in assessment.flags for line in textwrap.wrap(flag.cause, 54)]
-    write(figure, _SIDE_LEFT, _PLOT_BOX[1], "\n".join(causes), color=ALARM, va="bottom")
+    write(figure, _SIDE_LEFT, 0.03, "\n".join(causes), color=ALARM, va="bottom")
     return figure
 
 
+def _draw_with_legend(figure: Figure, plot: Plot) -> None:
+    panels = (plot, plot.above) if plot.above else (plot,)
+    labels = {one.label for panel in panels for one in panel.series if one.label and one.x}
+    # A symbol and its gaps take the room of five letters.
+    columns = max(1, _LEGEND_LETTERS // (max(map(len, labels), default=0) + 5))
+    rows = min(math.ceil(len(labels) / columns), _MOST_LEGEND_ROWS)
+    bottom = _UNDER_PLOT + _LEGEND_ROW * rows
+    axes = add_panels(figure, (_LEFT, bottom, _PLOT_WIDTH, _TOP - bottom), plot, _PLOT_PT)
+    draw_plot(axes, plot, size_pt=_PLOT_PT)
+    if entries := list(legend_entries(figure).items())[: rows * columns]:
+        figure.legend(
+            [handle for _label, handle in entries],
+            [label for label, _handle in entries],
+            loc="lower center",
+            bbox_to_anchor=(_SIDE_LEFT / 2 + 0.015, -0.01),
+            frameon=False,
+            fontsize=_LEGEND_PT,
+            ncols=math.ceil(len(entries) / max(rows, 1)),
+            columnspacing=1.0,
+            handlelength=1.5,
+            handletextpad=0.4,
+        )
+
+
 def _particulars(assessment: Assessment) -> Iterator[str]:
-    station, place = assessment.station, assessment.station.place
-    if station.line:
-        yield _("Line {line}", line=cut(station.line, 30))
-    if place.latitude is not None and place.longitude is not None:
-        yield f"{place.latitude:.5f}°, {place.longitude:.5f}°"
-    for name, length_m in (("x", place.x_m), ("y", place.y_m), (_("elevation"), place.elevation_m)):
-        if length_m is not None:
-            yield _("{name} {length:.10g} m", name=name, length=round(length_m, 1))
-    if utc := next((reading.utc for reading in station.readings if reading.utc), None):
-        yield utc[:10]
-    used = sum(judged.used for judged in assessment.judged)
-    yield _("Readings used: {used} of {all}", used=used, all=len(assessment.judged))
+    if assessment.station.line:
+        yield _("Line {line}", line=cut(assessment.station.line, 30))
+    yield from station_facts(assessment)
 
 
-def _draw_table(figure: Figure, table: Table, top: float) -> float:
-    """Return the height at which it ends."""
+def _draw_table(figure: Figure, table: Table, top: float) -> None:
     rows = (table.columns, *table.rows)
     height = min(_ROW_HEIGHT, _TALLEST_TABLE / len(rows))
     size = min(9.0 if len(table.columns) < 7 else 8.0, 9 * 1.6 * height / _ROW_HEIGHT)
-    widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
-    axes = figure.add_axes((_SIDE_LEFT, top - height * len(rows), _SIDE_WIDTH, height * len(rows)))
-    axes.set(xlim=(0, sum(widths)), ylim=(len(rows), 0))
-    axes.set_axis_off()
-    axes.hlines([0, 1, len(rows)], 0, sum(widths), color=INK, linewidth=0.7, clip_on=False)
+    ends = list(accumulate(max(map(len, column)) + 2 for column in zip(*rows, strict=True)))
+    for y in (top, top - height, top - height * len(rows)):
+        figure.add_artist(Line2D((_SIDE_LEFT, _SIDE_LEFT + _SIDE_WIDTH), (y, y), c=INK, lw=0.7))
     for number, row in enumerate(rows):
-        for column, cell in enumerate(row):
-            right = sum(widths[: column + 1]) - 0.5
-            axes.text(
-                right, number + 0.55, cell, ha="right", va="center", size=size, parse_math=False
-            )
-    bottom = top - height * len(rows) - 0.012
-    for line in textwrap.wrap(table.legend, 56):
-        write(figure, _SIDE_LEFT, bottom, line, color=MUTED)
-        bottom -= 0.03
-    return bottom
+        for end, cell in zip(ends, row, strict=True):
+            x, y = _SIDE_LEFT + _SIDE_WIDTH * (end - 0.5) / ends[-1], top - height * (number + 0.55)
+            write(figure, x, y, cell, ha="right", va="center", size=size)
+    legend = textwrap.fill(table.legend, 54)
+    write(figure, _SIDE_LEFT, top - height * len(rows) - 0.015, legend, color=MUTED)

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Raster, Shading
+from fieldapp.core.text import printable
 from fieldapp.methods.lines import Drawn
 from fieldapp.office.drawing import (
     ALARM,
@@ -26,45 +27,51 @@ from fieldapp.office.drawing import (
     cut,
     draw_plot,
     legend_entries,
+    literal,
     write,
 )
 
 _LEVELS, _LEAST_BAR = 16, 0.45
-_NOTE_WIDTH, _NOTE_HEIGHT, _MOST_NOTE_LINES = 150, 0.024, 7
+_NOTE_WIDTH, _NOTE_HEIGHT, _MOST_NOTE_LINES = 150, 0.023, 7
 
 
 def picture_sheet(drawn: Drawn) -> Sheet:
-    return Sheet(picture_figure(drawn), (0, 0, 1, 0.93))
+    return Sheet(picture_figure(drawn), (0, _notes_top(_note_lines(drawn)), 1, 0.925))
+
+
+def _note_lines(drawn: Drawn) -> list[str]:
+    notes = map(printable, drawn.picture.notes)
+    lines = [line for note in notes for line in textwrap.wrap(note, _NOTE_WIDTH, max_lines=2)]
+    return lines[:_MOST_NOTE_LINES]
+
+
+def _notes_top(lines: list[str]) -> float:
+    return 0.018 + _NOTE_HEIGHT * len(lines)
 
 
 def picture_figure(drawn: Drawn) -> Figure:
-    figure, plot = Figure(figsize=SIZE_IN), drawn.picture.plot
-    notes = [
-        line
-        for note in drawn.picture.notes
-        for line in textwrap.wrap(note, _NOTE_WIDTH, max_lines=2)
-    ]
-    notes = notes[:_MOST_NOTE_LINES]
-    bottom = 0.1 + _NOTE_HEIGHT * len(notes)
-    top = 0.9 if plot.is_map or plot.above else 0.84 if len(plot.marks) <= MOST_LEVEL else 0.78
+    figure, plot, notes = Figure(figsize=SIZE_IN), drawn.picture.plot, _note_lines(drawn)
+    bottom = 0.09 + _notes_top(notes)
+    top = 0.87 if plot.is_map or plot.above else 0.84 if len(plot.marks) <= MOST_LEVEL else 0.76
     axes = add_panels(figure, (0.075, bottom, 0.8 if plot.raster else 0.74, top - bottom), plot)
     if plot.raster:
         _draw_raster(figure, axes, plot, plot.raster)
     draw_plot(axes, plot, grid=plot.raster is None)
     entries = legend_entries(figure)
     if 0 < len(entries) <= MOST_NAMES:
+        top = axes.get_position().y1 if plot.is_map else top
         # The colour bar of a raster stands where the legend otherwise would.
         place: dict[str, Any] = {
             "loc": "lower right",
-            "bbox_to_anchor": (0.98, top + 0.005),
+            "bbox_to_anchor": (0.88, top),
             "ncols": 5,
         }
         if not plot.raster:
             place = {"loc": "upper left", "bbox_to_anchor": (0.82, top)}
-        figure.legend(list(entries.values()), list(entries), frameon=False, fontsize=8, **place)
-    write(figure, 0.075, 0.97, cut(drawn.title, 70), size=14, weight="bold")
+        figure.legend(list(entries.values()), list(entries), frameon=False, fontsize=9, **place)
+    write(figure, 0.075, 0.98, cut(drawn.title, 70), size=14, weight="bold")
     if drawn.simulated:
-        write(figure, 0.985, 0.97, _("SIMULATED"), size=14, weight="bold", color=ALARM, ha="right")
+        write(figure, 0.985, 0.98, _("SIMULATED"), size=14, weight="bold", color=ALARM, ha="right")
     write(figure, 0.075, 0.015, "\n".join(notes), color=MUTED, va="bottom", size=8)
     return figure
 
@@ -102,8 +109,8 @@ def _draw_raster(figure: Figure, axes: Axes, plot: Plot, raster: Raster) -> None
     )
     bar.set_ticks(levels.tolist())
     if raster.classes:
-        bar.set_ticks(range(len(raster.classes)), labels=raster.classes)
-    bar.set_label(scale.label)
+        bar.set_ticks(range(len(raster.classes)), labels=list(map(literal, raster.classes)))
+    bar.set_label(literal(scale.label))
     bar.ax.tick_params(labelsize=8)
     bar.minorticks_off()
 

@@ -35,8 +35,8 @@ class Sketch:
         self._claims = {True: 0, False: 0}
         self._kept: dict[bool, Png] = {}
 
-    def claim(self, whole: bool) -> Callable[[], Png]:
-        self._claims[whole] += 1
+    def claim(self, whole: bool, times: int = 1) -> Callable[[], Png]:
+        self._claims[whole] += times
         return partial(self._take, whole)
 
     def document(self, name: str) -> Document:

@@ -23,7 +23,7 @@ def increments_plot(sweep: Sweep, model: Interpretation | None) -> Plot | None:
         for part, label in enumerate(("dR", "-2πf dL"))
     }
     fits = list(zip(*(one.parts_ohm for one in model.fitted), strict=True)) if model else []
-    return _plot(sweep, _("Increments, ohm"), curves, fits)
+    return _plot(sweep, _("Increments, ohm"), curves, fits, "increments")
 
 
 def impedance_plot(sweep: Sweep) -> Plot | None:
@@ -39,11 +39,11 @@ def depth_plot(model: Interpretation) -> Plot:
     earth, seen_m = model.earth, np.exp(model.fit.sounding.curve[0]).tolist()
     x = log_axis(_("Depth, m"), [*seen_m, *earth.depth_m], margin=2)
     layers = staircase(Role.MODEL, _("layers"), earth.rho_ohmm, earth.depth_m, x)
-    return Plot(x, log_axis(_("Resistivity, ohm m"), earth.rho_ohmm), (layers,))
+    return Plot(x, log_axis(_("Resistivity, ohm m"), earth.rho_ohmm), (layers,), name="layers")
 
 
 def _plot(
-    sweep: Sweep, title: str, curves: dict[str, _Values], fits: Sequence[_Values]
+    sweep: Sweep, title: str, curves: dict[str, _Values], fits: Sequence[_Values], name: str = ""
 ) -> Plot | None:
     def drawn(role: Role, label: str, lists: Sequence[_Values], shown: set[int]) -> list[Series]:
         points = sorted(
@@ -67,4 +67,4 @@ def _plot(
     if not series:
         return None
     x = log_axis(_("Frequency, kHz"), [x for one in series for x in one.x], least=3)
-    return Plot(x, log_axis(title, [y for one in series for y in one.y]), tuple(series))
+    return Plot(x, log_axis(title, [y for one in series for y in one.y]), tuple(series), name=name)

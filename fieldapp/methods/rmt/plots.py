@@ -56,7 +56,7 @@ def curve_plot(
         if phase
         else log_axis(_("Resistivity, ohm m"), values)
     )
-    return Plot(x, y, tuple(series))
+    return Plot(x, y, tuple(series), name="phase" if phase else "")
 
 
 def depth_plot(used: Sequence[tuple[Datum, str]], model: Interpretation | None) -> Plot | None:
@@ -88,7 +88,7 @@ def depth_plot(used: Sequence[tuple[Datum, str]], model: Interpretation | None) 
             layers += earth.rho_vertical_ohmm
         middle = float(np.median(shown or layers))
         shown += np.clip(layers, middle / _LAYER_REACH, middle * _LAYER_REACH).tolist()
-    return Plot(x, log_axis(_("Resistivity, ohm m"), shown), tuple(series))
+    return Plot(x, log_axis(_("Resistivity, ohm m"), shown), tuple(series), name="layers")
 
 
 def spectrum_plot(spectrum: Spectrum, accepted_hz: Sequence[float]) -> Plot | None:
@@ -113,4 +113,4 @@ def spectrum_plot(spectrum: Spectrum, accepted_hz: Sequence[float]) -> Plot | No
             )
         )
     x, y = log_axis(_("Frequency, kHz"), series[0].x, 1, 2), log_axis(_("E, uV/m"), series[0].y)
-    return Plot(x, y, tuple(series))
+    return Plot(x, y, tuple(series), name="spectrum")

@@ -62,7 +62,8 @@ def chargeability_plot(used: Sequence[Reduced], model: Interpretation | None) ->
             Series(Role.FIT, _("fit"), tuple(curve), tuple(curve.values())),
         ]
         shown.append(min(max(layers), _LAYER_REACH * max(shown)))
-    return Plot(x, linear_axis(_("Chargeability, mV/V"), shown, margin=0.05), tuple(series))
+    y = linear_axis(_("Chargeability, mV/V"), shown, margin=0.05)
+    return Plot(x, y, tuple(series), name="chargeability")
 
 
 def line_plot(names: Sequence[str], curves: Sequence[Curve]) -> Plot:

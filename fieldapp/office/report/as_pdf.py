@@ -1,7 +1,7 @@
 """The report on A4 pages."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 from xml.sax.saxutils import escape
@@ -10,6 +10,7 @@ from reportlab import platypus, rl_config
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import mm
+from reportlab.lib.utils import ImageReader
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
@@ -28,11 +29,14 @@ from fieldapp.office.report.pdf_type import (
     settable,
     wrapped,
 )
+from fieldapp.office.sketches import Png
 
 _MARGIN_PT, _TOP_PT, _FACT_NAME_PT = 17 * mm, 22 * mm, 36 * mm
 _WIDTH_PT = A4[0] - 2 * _MARGIN_PT
 # So much of a table or a text must fit under its heading.
-_START_PT = 25 * mm
+_START_PT = 20 * mm
+# Keeping more than this together would leave pages half empty.
+_SHORT_PT = 155 * mm
 
 
 def _style(size_pt: float, font: str = REGULAR, colour: str = INK, **more: Any) -> Any:
@@ -92,20 +96,34 @@ def pdf(report: Report) -> bytes:
 def _story(report: Report) -> Iterator[Any]:
     yield _paragraph(report.title, "title")
     yield _paragraph(report.subtitle, "subtitle")
-    # Headings and a line or two wait for what they introduce, to stand on its page.
-    waiting: list[Any] = []
-    for number, block in enumerate(report.blocks):
-        own = list(_flowables(block, f"part-{number}"))
-        introduces = isinstance(block, Text) and block.style != "body" and bool(waiting)
-        if isinstance(block, Heading) or introduces:
-            waiting += own
-            continue
-        if waiting:
-            first_pt = min(_height_pt(own[0]), A4[1] if isinstance(block, Figures) else _START_PT)
-            yield platypus.CondPageBreak(min(sum(map(_height_pt, waiting)) + first_pt, A4[1] * 0.8))
-        yield from (*waiting, *own)
-        waiting = []
-    yield from waiting
+    for part in _parts(report.blocks):
+        own = [(block, one) for key, block in part for one in _flowables(block, f"part-{key}")]
+        yield platypus.CondPageBreak(_wanted_pt(own))
+        yield from (flowable for _block, flowable in own)
+
+
+def _parts(blocks: Sequence[Block]) -> Iterator[list[tuple[int, Block]]]:
+    """Each runs from its headings to the next ones."""
+    part: list[tuple[int, Block]] = []
+    for number, block in enumerate(blocks):
+        if isinstance(block, Heading) and part and not isinstance(part[-1][1], Heading):
+            yield part
+            part = []
+        part.append((number, block))
+    yield part
+
+
+def _wanted_pt(part: Sequence[tuple[Block, Any]]) -> float:
+    """A short part stays on one page. A long one needs room for its first figure or rows."""
+    heights_pt = [_height_pt(flowable) for _block, flowable in part]
+    if sum(heights_pt) <= _SHORT_PT:
+        return sum(heights_pt)
+    wanted_pt = 0.0
+    for (block, _flowable), height_pt in zip(part, heights_pt, strict=True):
+        wanted_pt += height_pt if isinstance(block, Figures) else min(height_pt, _START_PT)
+        if isinstance(block, Figures | Table | Facts):
+            break
+    return min(wanted_pt + _START_PT, _SHORT_PT)
 
 
 def _height_pt(flowable: Any) -> float:
@@ -158,14 +176,28 @@ def _heading(heading: Heading, key: str) -> Iterator[Any]:
         yield platypus.HRFlowable(width="100%", thickness=1, color=ACCENT, spaceAfter=5)
 
 
+class _Image(platypus.Flowable):  # type: ignore[misc]
+    """It is unpacked only while drawn. Reportlab's own keeps megabytes of pixels for each."""
+
+    def __init__(self, png: Png, width_pt: float) -> None:
+        super().__init__()
+        self._png, self.width, self.height = png, width_pt, width_pt * png.height_px / png.width_px
+
+    def draw(self) -> None:
+        image = ImageReader(io.BytesIO(self._png.content))
+        self.canv.drawImage(image, 0, 0, self.width, self.height)
+
+
 def _figures(block: Figures) -> Any:
     width_pt = _WIDTH_PT * block.share
-    images = [
-        platypus.Image(io.BytesIO(png.content), width_pt, width_pt * png.height_px / png.width_px)
-        for png in (figure.png() for figure in block.figures)
-    ]
+    images = [_Image(figure.png(), width_pt) for figure in block.figures]
+    cells: list[Any] = list(images)
+    if table := block.beside:
+        cells.append([pdf_table(table, _WIDTH_PT - width_pt, 1), _paragraph(table.legend, "note")])
     style = [(f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT")]
-    return platypus.Table([images], width_pt, style=style, hAlign="LEFT")
+    return platypus.Table(
+        [cells], width_pt, style=[*style, ("VALIGN", (0, 0), (-1, -1), "TOP")], hAlign="LEFT"
+    )
 
 
 def _margins(report: Report, canvas: Any, document: Any) -> None:

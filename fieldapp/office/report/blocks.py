@@ -40,6 +40,7 @@ class Facts:
 class Figure:
     png: Callable[[], Png]
     caption: str
+    """For those who can't see it."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class Figures:
 
     figures: tuple[Figure, ...]
     share: float = 1.0
+    beside: Table | None = None
+    """A small table that takes the rest."""
 
 
 Block = Heading | Text | Facts | Table | Figures

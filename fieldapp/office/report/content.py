@@ -21,6 +21,8 @@ from fieldapp.office.sketches import Sketch, picture_sketch, station_sketches
 
 # Of the page's width: a station's only plot, and each of a pair.
 _ALONE, _PAIRED = 0.6, 0.5
+# The largest table that fits beside a plot.
+_BESIDE_ROWS, _BESIDE_LETTERS = 10, 40
 
 
 class Contents:
@@ -36,7 +38,7 @@ class Contents:
     ) -> None:
         self._assessments, self._title, self._limits = assessments, title, limits
         self._copies = copies
-        self._pictures = [(one, self._figure(picture_sketch(one), "")) for one in pictures]
+        self._pictures = [(one, self._figure(picture_sketch(one), one.title)) for one in pictures]
         self._plots = [
             [self._figure(sketch, _caption(plot)) for plot, sketch in station_sketches(one)]
             for one in assessments
@@ -64,8 +66,7 @@ class Contents:
         )
 
     def _figure(self, sketch: Sketch, caption: str) -> Figure:
-        claims = [sketch.claim(whole=False) for _copy in range(self._copies)]
-        return Figure(claims[0], caption)
+        return Figure(sketch.claim(whole=False, times=self._copies), caption)
 
     def _places(self, labels: Sequence[str]) -> Iterator[Block]:
         yield Heading(_("Stations"))
@@ -88,9 +89,12 @@ class Contents:
     def _sections(self) -> Iterator[Block]:
         if self._pictures:
             yield Heading(_("Sections and maps"))
-        shown = None
+        shown, is_mixed = None, len({one.station.method for one in self._assessments}) > 1
         for drawn, figure in self._pictures:
-            yield Heading(drawn.title, 2, warning=_("SIMULATED") if drawn.simulated else "")
+            method = f"{method_named(drawn.method).title()}. " if is_mixed and drawn.method else ""
+            yield Heading(
+                method + drawn.title, 2, warning=_("SIMULATED") if drawn.simulated else ""
+            )
             yield Figures((figure,))
             yield from (Text(note, "note") for note in drawn.picture.notes)
             # A line's sections may share their table.
@@ -122,18 +126,23 @@ def _opening(stations: Sequence[Station]) -> Iterator[Block]:
         (_("Readings"), str(sum(len(one.readings) for one in stations))),
         (_("Crews"), _listed(one.crew_name for one in stations) or _("not recorded")),
         (_("Operators"), _listed(one.operator for one in origins)),
-        (
-            _("Instruments"),
-            _listed(_instrument(one.instrument, one.serial_number) for one in origins)
-            or _("not recorded"),
-        ),
+        (_("Instruments"), _listed(_instruments(stations)) or _("not recorded")),
         (_("Source files"), _listed(one.file or "" for one in origins)),
     )
     yield Facts(tuple(fact for fact in facts if fact[1]))
 
 
-def _instrument(name: str, serial_number: str) -> str:
-    return _("{name} (no. {number})", name=name, number=serial_number) if serial_number else name
+def _instruments(stations: Sequence[Station]) -> Iterator[str]:
+    used = dict.fromkeys(
+        (station.method, one.origin.instrument, one.origin.serial_number)
+        for station in stations
+        for one in (*station.records, *station.readings)
+        if one.origin.instrument
+    )
+    for method, name, number in used:
+        known = method_named(method).instruments()
+        title = next((one.title for one in known if one.name == name), name)
+        yield _("{name} (no. {number})", name=title, number=number) if number else title
 
 
 def _listed(names: Iterable[str]) -> str:
@@ -152,16 +161,28 @@ def _station(assessment: Assessment, label: str, figures: Sequence[Figure]) -> I
     yield Text(" · ".join(particulars(assessment)), "note")
     if summary := assessment.summary():
         yield Text(summary, "lead")
+    tables = [assessment.model_table(), *assessment.further_tables()]
+    beside = tables.pop(0) if len(figures) % 2 and _is_small(tables[0]) else None
+    share = _PAIRED if beside or figures[1:] else _ALONE
     for first in range(0, len(figures), 2):
-        yield Figures(tuple(figures[first : first + 2]), _PAIRED if figures[1:] else _ALONE)
+        pair = tuple(figures[first : first + 2])
+        yield Figures(pair, share, None if pair[1:] else beside)
     if not assessment.judged:
         yield Text(_("It has no readings."))
     elif not figures:
         yield Text(_("There is nothing to plot. These are its readings."))
         yield from filled(assessment.table())
-    for table in (assessment.model_table(), *assessment.further_tables()):
+    for table in tables:
         yield from filled(table)
     yield from map(Text, _remarks(assessment))
+
+
+def _is_small(table: Table | None) -> bool:
+    if table is None or not 0 < len(table.rows) <= _BESIDE_ROWS:
+        return False
+    columns = zip(table.columns, *table.rows, strict=True)
+    letters = sum(max(map(len, (*name.split(), *cells))) for name, *cells in columns)
+    return letters <= _BESIDE_LETTERS
 
 
 def _remarks(assessment: Assessment) -> Iterator[str]:

@@ -24,11 +24,11 @@ _SIZE_PT, _SMALL_PT, _LEADING, _SIDE_PT, _ABOVE_PT = 8.0, 6.5, 1.25, 4.0, 2.5
 _MANY_COLUMNS = 10
 # A row can't break across pages, so a longer one goes on in the next row.
 _MOST_LINES = 12
-# Of the page's width: the narrowest table, and the longest word that is sure to stay whole.
-_NARROWEST, _LONGEST_WORD = 0.6, 0.2
+# The narrowest table, as a share of the page, and the longest word that is sure to stay whole.
+_NARROWEST, _LONGEST_WORD_PT = 0.6, 100.0
 
 
-def pdf_table(table: Table, room_pt: float) -> Any:
+def pdf_table(table: Table, room_pt: float, least_share: float = _NARROWEST) -> Any:
     size_pt = _SIZE_PT if len(table.columns) < _MANY_COLUMNS else _SMALL_PT
     verdicts = verdicts_by_word()
     texts = [[settable(cell) for cell in row] for row in (table.columns, *table.rows)]
@@ -36,7 +36,7 @@ def pdf_table(table: Table, room_pt: float) -> Any:
         [(cell, BOLD if number == 0 or cell in verdicts else REGULAR) for cell in row]
         for number, row in enumerate(texts)
     ]
-    widths_pt = _widths_pt(cells, size_pt, room_pt)
+    widths_pt = _widths_pt(cells, size_pt, room_pt, least_share)
     rows = [part for row in cells for part in _parts(row, widths_pt, size_pt)]
     style: list[tuple[Any, ...]] = [
         ("FONT", (0, 0), (-1, -1), REGULAR, size_pt, size_pt * _LEADING),
@@ -82,7 +82,7 @@ def _parts(
 
 
 def _widths_pt(
-    cells: Sequence[Sequence[tuple[str, str]]], size_pt: float, room_pt: float
+    cells: Sequence[Sequence[tuple[str, str]]], size_pt: float, room_pt: float, least_share: float
 ) -> list[float]:
     """Each column gets its longest word, then the narrow ones all they want, the rest a share."""
     least, wanted = [], []
@@ -90,10 +90,10 @@ def _widths_pt(
     for column in map(set, zip(*cells, strict=True)):
         words = {(word, font) for text, font in column for word in text.split()}
         word_pt = max((width_pt(*word, size_pt) for word in words), default=0)
-        least.append(min(word_pt, _LONGEST_WORD * room_pt) + padding_pt)
+        least.append(min(word_pt, _LONGEST_WORD_PT) + padding_pt)
         wanted.append(max(width_pt(*cell, size_pt) for cell in column) + padding_pt)
     if sum(wanted) <= room_pt:
-        spare_pt = max(0, _NARROWEST * room_pt - sum(wanted)) / len(wanted)
+        spare_pt = max(0, least_share * room_pt - sum(wanted)) / len(wanted)
         return [width + spare_pt for width in wanted]
     if sum(least) >= room_pt:
         return [width * room_pt / sum(least) for width in least]

@@ -6,7 +6,7 @@ import numpy as np
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Mark, Plot, Role, Series, Table
-from fieldapp.core.records import Station
+from fieldapp.core.records import Place, Station
 from fieldapp.methods.interface import Assessment, Picture
 from fieldapp.methods.lines import Drawn
 from fieldapp.methods.places import map_points_m
@@ -39,7 +39,9 @@ def _map(stations: Sequence[Station], points_m: Floats) -> Drawn:
     first = stations[0].place
     on_grid = [first.x_m, first.y_m] == points_m[0].tolist()
     names = (_("x, m"), _("y, m")) if on_grid else (_("East, m"), _("North, m"))
-    spread_m, middle_m = np.ptp(points_m, axis=0), (points_m.min(0) + points_m.max(0)) / 2
+    walked_m = _walked_m(stations, on_grid)
+    all_m = np.concatenate((points_m, walked_m))
+    spread_m, middle_m = np.ptp(all_m, axis=0), (all_m.min(axis=0) + all_m.max(axis=0)) / 2
     width_m = max(_MARGIN * spread_m[0], _MARGIN * spread_m[1] / _TALLEST, _LEAST_WIDTH_M)
     sides_m = width_m, max(_MARGIN * spread_m[1], _FLATTEST * width_m)
     x, y = (
@@ -50,6 +52,8 @@ def _map(stations: Sequence[Station], points_m: Floats) -> Drawn:
         Series(Role.READINGS, label, *map(tuple, points_m[rows].T.tolist()))
         for label, rows in _groups(stations).items()
     )
+    if len(walked_m):
+        series += (Series(Role.DOTS, _("pickets"), *map(tuple, walked_m.T.tolist())),)
     marks = tuple(
         Mark(x_m, y_m, one.name)
         for one, (x_m, y_m) in zip(stations, points_m.tolist(), strict=True)
@@ -63,6 +67,18 @@ def _map(stations: Sequence[Station], points_m: Floats) -> Drawn:
     plot = Plot(x, y, series, marks=marks, is_map=True)
     picture = Picture(_("Map of the stations"), plot, Table((), ()), () if on_grid else (origin,))
     return Drawn("stations", "", picture, any(one.simulated for one in stations))
+
+
+def _walked_m(stations: Sequence[Station], on_grid: bool) -> Floats:
+    """Where the profiles' readings were taken. GNSS alone records that."""
+    profiles = [] if on_grid else [one for one in stations if method_named(one.method).has_pickets]
+    places = [reading.origin.place for one in profiles for reading in one.readings]
+    fixes = [
+        Station("", "", place=Place(latitude=one.latitude, longitude=one.longitude))
+        for one in (stations[0].place, *filter(None, places))
+    ]
+    points_m = map_points_m(fixes)[1:]
+    return points_m[np.isfinite(points_m).all(axis=1)]
 
 
 def _groups(stations: Sequence[Station]) -> dict[str, list[int]]:
