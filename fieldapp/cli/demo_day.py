@@ -21,7 +21,8 @@ from fieldapp.core.i18n import _
 from fieldapp.core.settings import Rig
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.registry import method_named
-from fieldapp.office.export import export
+from fieldapp.office.export import Packing, export
+from fieldapp.office.source import survey_source
 from simulators.catalogue import Running, Scenario
 
 _LOOPBACK = "socket://127.0.0.1:0"
@@ -69,10 +70,11 @@ def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
             after = following(method, session.view.station, ())
             setup = {**order.setup, **after.setup}
             order = replace(order, station=after.name or "", line=after.line, setup=setup)
-        stations = day.open(order.survey).stations()
     survey = order.survey
-    assessments = assessed([(survey, station) for station in stations], FitOptions())
-    for note in export(assessments, survey.parent, survey.stem).notes:
+    with survey_source(survey, None) as source:  # The survey itself lies in the package's folder.
+        assessments = assessed([(survey, station) for station in source.stations], FitOptions())
+        exported = export(assessments, survey.parent, survey.stem, packing=Packing(source))
+    for note in exported.notes:
         tell(note)
     if as_json:
         print_json({"stations": [assessment.report() for assessment in assessments]})

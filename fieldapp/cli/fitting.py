@@ -11,7 +11,7 @@ from fieldapp.cli.options import PATH, Command, set_option
 from fieldapp.core.text import parse_number
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Container, Sequence
 
     from fieldapp.core.records import Station
     from fieldapp.methods.interface import Assessment, FitOptions, PictureOptions
@@ -112,14 +112,17 @@ class Fitting:
     tie_strength: float | None
     is_joint: bool
 
-    def assessed(self, found: "Sequence[tuple[Path, Station]]") -> "list[Assessment]":
+    def assessed(
+        self, found: "Sequence[tuple[Path, Station]]", only: "Container[str] | None" = None
+    ) -> "list[Assessment]":
         from fieldapp.cli.sources import assessed
         from fieldapp.methods.lines import tied_along_lines
 
-        assessments = assessed(found, self.options, self.is_joint)
         if self.tie_strength is None:
-            return assessments
-        return tied_along_lines(assessments, self.options, self.places, self.tie_strength)
+            return assessed(found, self.options, self.is_joint, only)
+        assessments = assessed(found, self.options, self.is_joint)
+        tied = tied_along_lines(assessments, self.options, self.places, self.tie_strength)
+        return [one for one in tied if only is None or one.station.id in only]
 
 
 def take_fit_options(passed: dict[str, Any]) -> Fitting:

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -39,13 +39,18 @@ def read_stations(paths: Sequence[Path], options: ReadOptions) -> list[tuple[Pat
 
 
 def assessed(
-    found: Sequence[tuple[Path, Station]], fit: FitOptions, joint: bool = False
+    found: Sequence[tuple[Path, Station]],
+    fit: FitOptions,
+    joint: bool = False,
+    only: Container[str] | None = None,
 ) -> list[Assessment]:
+    """`only` holds the ids of those that are wanted. The rest still keep them company."""
+    wanted = [(path, station) for path, station in found if only is None or station.id in only]
     assessments = []
     company = companies(station for _path, station in found)
     check_choices(fit.choices, [method_named(name) for name in company])
     with progress(_("Fitting") if fit.fits else _("Checking")) as advance:
-        for path, station in found:
+        for path, station in wanted:
             try:
                 partners = _partners(station, found) if joint else ()
                 own = replace(fit, partners=partners, company=company[station.method])
@@ -54,7 +59,7 @@ def assessed(
             except Refusal as refusal:
                 where = _("{path}, station {name}", path=path, name=station.name)
                 raise Refusal(f"{where}: {refusal}") from refusal
-            advance(len(assessments), len(found))
+            advance(len(assessments), len(wanted))
     return assessments
 
 
@@ -77,7 +82,12 @@ def _stations(path: Path, options: ReadOptions) -> Sequence[Station]:
 
     with Survey(path) as survey:
         wanted = [one for one in survey.headings() if options.method in {None, one.method}]
-        stations = [survey.station(heading.id) for heading in wanted]
+        return as_asked([survey.station(heading.id) for heading in wanted], options)
+
+
+def as_asked(stations: Sequence[Station], options: ReadOptions) -> Sequence[Station]:
+    """A survey's stations, under the options that a file is read with."""
+    stations = [one for one in stations if options.method in {None, one.method}]
     if options.rotate is None:
         return stations
     from fieldapp.methods.rmt.tensor import rotated

@@ -1,7 +1,8 @@
 """`import` and `export`."""
 
+from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -11,6 +12,12 @@ from fieldapp.cli.options import PATH, reading_options
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
+
+if TYPE_CHECKING:
+    from contextlib import AbstractContextManager
+
+    from fieldapp.formats.reading import ReadOptions
+    from fieldapp.office.source import Source
 
 
 @click.command("import")
@@ -56,38 +63,76 @@ def import_files(
         raise Refusal(refusals[-1])
 
 
+def _day(_ctx: click.Context, _option: click.Parameter, text: str | None) -> date | None:
+    if text is None:
+        return None
+    try:
+        return date.today() if text.lower() == "today" else date.fromisoformat(text)
+    except ValueError:
+        raise click.BadParameter("give a date as YYYY-MM-DD, or today.") from None
+
+
 @click.command()
 @click.argument("source", type=PATH)
-@click.option("--out", metavar="DIR", required=True, type=PATH, help="The folder to write into.")
+@click.option(
+    "--out", metavar="DIR", required=True, type=PATH, help="The folder to write into, or a .zip."
+)
 @click.option(
     "--format",
     "formats",
     metavar="NAME",
     multiple=True,
-    help="csv, dat, dtg, dtg-ui, edi, png or sections.",
+    help="Only csv, xlsx, dat, dtg, dtg-ui, edi, geojson, kml, html, pdf, png, sections, survey "
+    "or checksums.",
+)
+@click.option("--zip", "zipped", is_flag=True, help="Write one zip into the folder.")
+@click.option(
+    "--day", metavar="YYYY-MM-DD|today", callback=_day, help="Only the stations of this day."
+)
+@click.option(
+    "--crs",
+    metavar="utm|gk|EPSG:N",
+    default="utm",
+    help="The projection given beside the degrees; UTM by default.",
 )
 @fit_options
 @reading_options
 @json_option
 def export(
-    source: Path, out: Path, formats: tuple[str, ...], as_json: bool, **reading: Any
+    source: Path,
+    out: Path,
+    formats: tuple[str, ...],
+    zipped: bool,
+    day: date | None,
+    crs: str,
+    as_json: bool,
+    **reading: Any,
 ) -> None:
-    """Write the office's files. Nothing in the folder is overwritten.
+    """Write the day package for the office. Nothing in the folder is overwritten.
 
-    Example: fieldapp export hill.sqlite --out monday --format dat
+    Example: fieldapp export hill.sqlite --out monday.zip --day today --crs gk
     """
     import fieldapp.office.export as office
-    from fieldapp.cli.sources import progress, read_stations
+    from fieldapp.cli.sources import as_asked, progress
     from fieldapp.formats.reading import ReadOptions
+    from fieldapp.office.projection import Projection
 
     formats = tuple(name.lower() for name in formats)
     if unknown := [name for name in formats if name not in office.FORMATS]:
         known = ", ".join(office.FORMATS)
         raise click.BadParameter(f"'{unknown[0]}' is not one of {known}.", param_hint="--format")
+    Projection(crs)  # A wrong one is refused before the slow work.
     fitting = take_fit_options(reading)
-    assessments = fitting.assessed(read_stations([source], ReadOptions(**reading)))
-    with progress(_("Exporting")) as advance:
-        exported = office.export(assessments, out, source.stem, formats, advance, fitting.places)
+    options = ReadOptions(**reading)
+    with _opened(source, options, out if not formats or "survey" in formats else None) as opened:
+        stations = as_asked(opened.stations, options) if opened.is_survey else opened.stations
+        chosen = {one.id for one in office.worked_on(day, stations)}
+        assessments = fitting.assessed([(source, one) for one in stations], chosen)
+        packing = office.Packing(opened, day, crs, zipped)
+        with progress(_("Exporting")) as advance:
+            exported = office.export(
+                assessments, out, source.stem, formats, advance, fitting.places, packing
+            )
     for note in exported.notes:
         tell(note)
     if as_json:
@@ -95,6 +140,18 @@ def export(
         return
     for path in exported.files:
         click.echo(printable(str(path)))
+
+
+def _opened(
+    path: Path, options: "ReadOptions", copy_for: Path | None
+) -> "AbstractContextManager[Source]":
+    from fieldapp.cli.sources import read_and_tell
+    from fieldapp.log.signature import is_sqlite
+    from fieldapp.office.source import file_source, survey_source
+
+    if is_sqlite(path):
+        return survey_source(path, copy_for)
+    return file_source(path, read_and_tell(path, options), copy_for)
 
 
 COMMANDS = (import_files, export)

@@ -1,6 +1,6 @@
 """What a writer hands back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 
@@ -11,9 +11,21 @@ class Document:
     name: str
     render: Callable[[], bytes]
 
+    def pieces(self) -> Iterable[bytes]:
+        return (self.render(),)
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A file that may be too large to hold in memory."""
+
+    name: str
+    pieces: Callable[[], Iterable[bytes]]
+
 
 @dataclass(frozen=True)
 class Output:
     documents: tuple[Document, ...]
     notes: tuple[str, ...] = ()
     """What the format changed or could not hold."""
+    streams: tuple[Stream, ...] = ()

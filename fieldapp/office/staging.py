@@ -1,37 +1,139 @@
-"""Put a package into a folder whole, or not at all."""
+"""Put a package into a folder or a zip whole, or not at all."""
 
+import hashlib
+import os
 import shutil
-import tempfile
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
-from fieldapp.formats.documents import Document
+from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.i18n import _
+from fieldapp.core.records import new_id
+from fieldapp.core.text import printable
+from fieldapp.formats.documents import Document, Stream
+
+Progress = Callable[[int, int], None]
+
+# Within a large file, the chance to cancel comes after every so many bytes.
+_CANCEL_EVERY_BYTES = 16 << 20
+# A zip holds no earlier time, and a Raspberry Pi's clock may say 1970.
+_FIRST_ZIP_TIME = (1980, 1, 1, 0, 0, 0)
+_ORDINARY_FILE = 0o100644 << 16
 
 
-def deliver(
-    documents: Sequence[Document], out: Path, progress: Callable[[int, int], None]
-) -> tuple[Path, ...]:
-    """Write everything to a hidden folder inside `out`, and bring it out only then."""
+@dataclass(frozen=True)
+class Parcel:
+    files: Sequence[Document | Stream]
+    checksums: str | None = None
+    """The name of a last file, which lists the others as `sha256sum -c` reads it."""
+
+    @property
+    def names(self) -> list[str]:
+        return [file.name for file in self.files] + ([self.checksums] if self.checksums else [])
+
+
+@contextmanager
+def writing_to(out: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        message = _(
+            "Nothing was exported to {path}: {cause}. Choose another folder, or make room.",
+            path=printable(str(out)),
+            cause=os_cause(error),
+        )
+        raise Refusal(message) from None
+
+
+@contextmanager
+def hidden_folder(parent: Path) -> Iterator[Path]:
+    """Not `tempfile`'s, whose files only their owner could read on Windows once moved out."""
+    folder = parent / f".export-{new_id()[:8]}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def deliver(parcel: Parcel, out: Path, progress: Progress) -> tuple[Path, ...]:
+    with _staged(out, parcel.names) as stage:
+        _write(parcel, lambda name, _is_large: _on_disk(stage / name), progress)
+    return tuple(out / name for name in parcel.names)
+
+
+def deliver_zip(parcel: Parcel, path: Path, progress: Progress) -> tuple[Path, ...]:
+    with (
+        _staged(path.parent, [path.name]) as stage,
+        _on_disk(stage / path.name) as file,
+        ZipFile(file, "w") as archive,
+    ):
+        _write(
+            parcel, lambda name, big: archive.open(_member(name), "w", force_zip64=big), progress
+        )
+    return (path,)
+
+
+def _member(name: str) -> ZipInfo:
+    member = ZipInfo(name, max(time.localtime()[:6], _FIRST_ZIP_TIME))
+    member.compress_type, member.external_attr = ZIP_DEFLATED, _ORDINARY_FILE
+    return member
+
+
+def _write(
+    parcel: Parcel,
+    create: Callable[[str, bool], AbstractContextManager[IO[bytes]]],
+    progress: Progress,
+) -> None:
+    """`create` takes a file's name, and whether it may be large."""
+    total, sums = len(parcel.names), []
+    progress(0, total)
+    for done, file in enumerate(parcel.files):
+        digest, unheard_bytes = hashlib.sha256(), 0
+        with create(file.name, isinstance(file, Stream)) as target:
+            for piece in file.pieces():
+                target.write(piece)
+                digest.update(piece)
+                if (unheard_bytes := unheard_bytes + len(piece)) >= _CANCEL_EVERY_BYTES:
+                    progress(done, total)
+                    unheard_bytes = 0
+        sums.append(f"{digest.hexdigest()}  {file.name}\n")
+        progress(done + 1, total)
+    if parcel.checksums:
+        with create(parcel.checksums, False) as target:
+            target.write("".join(sums).encode())
+        progress(total, total)
+
+
+@contextmanager
+def _on_disk(path: Path) -> Iterator[IO[bytes]]:
+    """People pull the stick out as soon as they read that the export is done."""
+    with path.open("xb") as file:
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
+
+
+@contextmanager
+def _staged(out: Path, names: Sequence[str]) -> Iterator[Path]:
+    """A hidden folder inside `out`. Its files come out only once all of them are written."""
     with ExitStack() as undo:
         for folder in reversed([one for one in (out, *out.parents) if not one.exists()]):
             undo.callback(_remove_if_empty, folder)
         out.mkdir(parents=True, exist_ok=True)
-        stage = Path(tempfile.mkdtemp(prefix=".export-", dir=out))
-        undo.callback(shutil.rmtree, stage, ignore_errors=True)
-        progress(0, len(documents))
-        for done, document in enumerate(documents, 1):
-            (stage / document.name).write_bytes(document.render())
-            progress(done, len(documents))
-        for document in documents:
-            # Claiming the name fails if another program has taken it meanwhile.
-            (out / document.name).touch(exist_ok=False)
-            undo.callback((out / document.name).unlink, missing_ok=True)
-            # A moved file would keep the stage's rights on Windows, where only its owner has any.
-            shutil.copyfile(stage / document.name, out / document.name)
+        with hidden_folder(out) as stage:
+            yield stage
+            for name in names:
+                # Claiming the name fails if another program has taken it meanwhile.
+                (out / name).touch(exist_ok=False)
+                undo.callback((out / name).unlink, missing_ok=True)
+                (stage / name).replace(out / name)
         undo.pop_all()
-    shutil.rmtree(stage, ignore_errors=True)
-    return tuple(out / document.name for document in documents)
 
 
 def _remove_if_empty(folder: Path) -> None:

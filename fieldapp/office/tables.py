@@ -1,9 +1,10 @@
-"""The CSV files of a package. What they share is here, and a method adds its own columns."""
+"""The tables of a package. What they share is here, and a method adds its own columns."""
 
 import csv
 import io
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 
 from fieldapp.core.i18n import _
@@ -30,59 +31,107 @@ _STATION = (
 )
 
 
+@dataclass(frozen=True)
+class Listing:
+    """A table over all the stations of one method."""
+
+    name: str
+    assessments: Sequence[Assessment]
+    own_columns: Sequence[str]
+    own_rows: _Rows
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys((*_NAME, *self.own_columns, *_STATION)))
+
+    def rows(self) -> Iterator[list[object]]:
+        columns = self.columns
+        for number, assessment in enumerate(self.assessments, 1):
+            station = assessment.station
+            shared = {
+                "station": station.name,
+                "line": station.line,
+                "crew": station.crew_name,
+                "simulated": station.simulated,
+                **station.place.as_json(),
+                "station_verdict": assessment.verdict.value,
+                "station_notes": NOTE_SEPARATOR.join(station.notes),
+                # Two stations may bear one name.
+                "station_number": number,
+            }
+            for row in self.own_rows(assessment):
+                yield [row.get(column, shared.get(column)) for column in columns]
+
+
+def by_method(assessments: Iterable[Assessment]) -> dict[str, list[Assessment]]:
+    own: dict[str, list[Assessment]] = {}
+    for one in assessments:
+        own.setdefault(one.station.method, []).append(one)
+    return own
+
+
+def listings(assessments: Sequence[Assessment]) -> list[Listing]:
+    """Of one method's stations, the readings first."""
+    own = {"ves": _ves_listings, "rmt": _rmt_listings}
+    return own.get(assessments[0].station.method, _plain_listings)(assessments)
+
+
 def ves_tables(assessments: Sequence[Assessment], stem: str) -> Output:
-    """The numbers in their names keep the readings first in any folder."""
-    of_profiles = ves.PROFILE_COLUMNS if any(map(ves.is_profile, assessments)) else ()
-    tables: dict[str, tuple[Sequence[str], _Rows]] = {
-        "1_readings": (
-            (*ves.RESULT_COLUMNS, *_STATE, *ves.DETAIL_COLUMNS, *of_profiles),
-            partial(_reading_rows, ves.reading_cells),
-        ),
-        "2_curves": ((*ves.CURVE_COLUMNS, "simulated"), ves.curve_cells),
-        "3_layers": ((*ves.LAYER_COLUMNS, "simulated"), ves.layer_cells),
-    }
-    return _output(assessments, stem, tables)
+    return _output(assessments, stem, _ves_listings(assessments))
 
 
 def rmt_tables(assessments: Sequence[Assessment], stem: str) -> Output:
-    tables: dict[str, tuple[Sequence[str], _Rows]] = {
-        "rmt_1_readings": (
-            (*rmt.RESULT_COLUMNS, *_STATE, *rmt.DETAIL_COLUMNS),
-            partial(_reading_rows, rmt.reading_cells),
-        ),
-        "rmt_2_layers": ((*rmt.LAYER_COLUMNS, "simulated"), rmt.layer_cells),
-    }
-    return _output(assessments, stem, tables)
+    return _output(assessments, f"{stem}_rmt", _rmt_listings(assessments))
 
 
 def plain_tables(assessments: Sequence[Assessment], stem: str) -> Output:
-    """Of any method: each reading's own keys, and the rows of what was found."""
     method = assessments[0].station.method
+    return _output(assessments, f"{stem}_{method}", _plain_listings(assessments))
+
+
+def _ves_listings(assessments: Sequence[Assessment]) -> list[Listing]:
+    of_profiles = ves.PROFILE_COLUMNS if any(map(ves.is_profile, assessments)) else ()
+    columns = (*ves.RESULT_COLUMNS, *_STATE, *ves.DETAIL_COLUMNS, *of_profiles)
+    return [
+        Listing("readings", assessments, columns, partial(_reading_rows, ves.reading_cells)),
+        Listing("curves", assessments, (*ves.CURVE_COLUMNS, "simulated"), ves.curve_cells),
+        Listing("layers", assessments, (*ves.LAYER_COLUMNS, "simulated"), ves.layer_cells),
+    ]
+
+
+def _rmt_listings(assessments: Sequence[Assessment]) -> list[Listing]:
+    columns = (*rmt.RESULT_COLUMNS, *_STATE, *rmt.DETAIL_COLUMNS)
+    return [
+        Listing("readings", assessments, columns, partial(_reading_rows, rmt.reading_cells)),
+        Listing("layers", assessments, (*rmt.LAYER_COLUMNS, "simulated"), rmt.layer_cells),
+    ]
+
+
+def _plain_listings(assessments: Sequence[Assessment]) -> list[Listing]:
+    """Of any method: each reading's own keys, and the rows of what was found."""
     own = (one.reading_keys(index) for one in assessments for index in range(len(one.judged)))
-    tables: dict[str, tuple[Sequence[str], _Rows]] = {
-        f"{method}_1_readings": ((*_keys(own), *_STATE), partial(_reading_rows, lambda *_at: {}))
-    }
-    for number, name in enumerate(_keys(one.results() for one in assessments), 2):
+    readings = partial(_reading_rows, lambda *_at: {})
+    tables = [Listing("readings", assessments, (*keys_of(own), *_STATE), readings)]
+    for name in keys_of(one.results() for one in assessments):
         rows = partial(_result_rows, name)
-        columns = _keys(row for one in assessments for row in rows(one))
-        tables[f"{method}_{number}_{name}"] = (*columns, "simulated"), rows
-    return _output(assessments, stem, tables)
+        columns = keys_of(row for one in assessments for row in rows(one))
+        tables.append(Listing(name, assessments, (*columns, "simulated"), rows))
+    return tables
 
 
 def _result_rows(name: str, assessment: Assessment) -> Sequence[Json]:
     return assessment.results().get(name, ())
 
 
-def _keys(rows: Iterable[Json]) -> list[str]:
+def keys_of(rows: Iterable[Json]) -> list[str]:
     return list(dict.fromkeys(key for row in rows for key in row))
 
 
-def _output(
-    assessments: Sequence[Assessment], stem: str, tables: Mapping[str, tuple[Sequence[str], _Rows]]
-) -> Output:
+def _output(assessments: Sequence[Assessment], stem: str, tables: Sequence[Listing]) -> Output:
+    """The numbers in their names keep the readings first in any folder."""
     documents = tuple(
-        Document(f"{stem}_{name}.csv", partial(_table, assessments, columns, rows))
-        for name, (columns, rows) in tables.items()
+        Document(f"{stem}_{number}_{table.name}.csv", partial(_listing_csv, table))
+        for number, table in enumerate(tables, 1)
     )
     notes = tuple(
         "csv: " + _("'{name}' has no readings, and is left out.", name=printable(one.station.name))
@@ -108,30 +157,15 @@ def _reading_rows(
         }
 
 
-def _table(
-    assessments: Sequence[Assessment],
-    own_columns: Sequence[str],
-    rows: _Rows,
-) -> bytes:
-    columns = list(dict.fromkeys((*_NAME, *own_columns, *_STATION)))
+def _listing_csv(table: Listing) -> bytes:
+    return csv_bytes(table.columns, table.rows())
+
+
+def csv_bytes(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(columns)
-    for number, assessment in enumerate(assessments, 1):
-        station = assessment.station
-        shared = {
-            "station": station.name,
-            "line": station.line,
-            "crew": station.crew_name,
-            "simulated": station.simulated,
-            **station.place.as_json(),
-            "station_verdict": assessment.verdict.value,
-            "station_notes": NOTE_SEPARATOR.join(station.notes),
-            # Two stations may bear one name.
-            "station_number": number,
-        }
-        for row in rows(assessment):
-            writer.writerow(_cell(row.get(column, shared.get(column))) for column in columns)
+    writer.writerows(map(_cell, row) for row in rows)
     # Without the mark, Excel takes the file for the local code page.
     return text.getvalue().encode("utf-8-sig")
 

@@ -12,11 +12,13 @@ from fieldapp.office.file_names import file_safe
 SPACINGS = [(3, 1), (6, 1), (15, 1), (25, 1)]
 
 
-def test_the_whole_package(sounding, tmp_path):
+def test_a_package_with_its_notes(sounding, tmp_path):
     stations = [sounding("../x", SPACINGS, fit=True), sounding("empty", [], fit=True)]
     stations.append(sounding("struck", SPACINGS[:1], struck=[0], fit=True))
     out, heard = tmp_path / "new/folder", []
-    exported = export(stations, out, "day", progress=lambda *step: heard.append(step))
+    exported = export(
+        stations, out, "day", ["csv", "dat", "dtg", "png"], lambda *step: heard.append(step)
+    )
     assert [path.name for path in exported.files] == [
         *("day_1_readings.csv", "day_2_curves.csv", "day_3_layers.csv", "day.dat", "day.dtg"),
         *("day___x.png", "day_notes.txt"),

@@ -56,6 +56,8 @@ async def test_from_the_form_through_the_meter_to_an_export_that_matches_the_ear
             assert "K  3 layers" in operator.screen
             assert "Deep enough" in operator.screen
             await operator.press("f5")
+            await operator.sees("(*) the whole survey")
+            await operator.press("enter")
             await operator.sees("Exported to")
 
     folder = tmp_path / "hill-export"
