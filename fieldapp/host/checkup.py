@@ -72,11 +72,12 @@ def _port(device: str, title: str) -> Finding:
         group = "dialout"
         with suppress(OSError, KeyError):
             group = owner if (owner := Path(device).group()) != "root" else group
+        command = f"sudo usermod -aG {group} $USER"
         return Finding(
             "ports",
             "port_denied",
             _("This user may not use {port}.", port=title),
-            _("Run `{command}`, and log in again.", command=f"sudo usermod -aG {group} $USER"),
+            _("Run `{command}`, and log in again.", command=command),
         )
     if users := holders(Path(device)):
         return Finding(

@@ -1,0 +1,123 @@
+import json
+import os
+import shutil
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from datetime import UTC, datetime
+from types import SimpleNamespace
+
+import pytest
+
+from fieldapp.core.settings import Rig, SettingsFile
+from fieldapp.host import checkup, health
+from fieldapp.log.survey import Survey
+from tests.soundings import DATA
+
+ASIDE = "insert into set_aside values ('a', '2026-01-02', 'crew 2', 'no JSON', x'00')"
+
+
+@pytest.fixture
+def survey(tmp_path):
+    path = shutil.copy(DATA / "surveys/format_1.sqlite", tmp_path / "hill #1?.sqlite")
+    Survey(path, "device").close()
+    return path
+
+
+@pytest.fixture
+def doctor(run, sudo, tmp_path, monkeypatch):
+    """The findings by their codes. Whatever they are, no file may change, come or go."""
+    monkeypatch.setattr(checkup, "list_ports", list)
+
+    def files():
+        paths = (one for one in tmp_path.iterdir() if not one.name.endswith("-shm"))
+        return {one: one.read_bytes() for one in paths if one.is_file()}
+
+    def doctor(*arguments):
+        before = files()
+        found = json.loads(run("doctor", *arguments, "--json").stdout)["findings"]
+        assert (files(), sudo.orders) == (before, [])
+        return {one["code"]: one for one in found}
+
+    return doctor
+
+
+def change(survey, sql):
+    with closing(sqlite3.connect(survey)) as db, db:
+        db.execute(sql)
+
+
+def test_the_last_survey_is_checked_by_default(doctor, run, survey):
+    assert doctor()["no_survey"]["ok"]
+    SettingsFile().remember(survey, Rig())
+    assert doctor()["intact"]["ok"]
+    assert survey.name in run("doctor").stdout
+
+
+def test_an_older_format_is_not_migrated(doctor, tmp_path):
+    old = shutil.copy(DATA / "surveys/format_1.sqlite", tmp_path)
+    assert "format 1" in doctor(old)["format"]["message"]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "code"),
+    [
+        (lambda path: path.unlink(), "unreadable"),
+        (lambda path: path.write_text("AB/2,rho\n" * 99), "not_a_survey"),
+        (lambda path: path.write_bytes(b""), "not_a_survey"),
+        (lambda path: os.truncate(path, 9000), "damaged"),
+        (lambda path: path.write_bytes(path.read_bytes()[:-4096] + b"\7" * 4096), "damaged"),
+        (lambda path: change(path, "drop table entries"), "damaged"),
+        (lambda path: change(path, "pragma user_version = 99"), "later_format"),
+        (lambda path: change(path, ASIDE), "set_aside"),
+    ],
+)
+def test_each_fault_of_the_file_has_a_remedy(doctor, survey, spoil, code):
+    spoil(survey)
+    assert doctor(survey)[code]["remedy"]
+
+
+def test_a_file_copied_while_open_gets_no_wal(doctor, survey):
+    change(survey, "pragma journal_mode = wal")
+    assert "intact" in doctor(survey)
+
+
+def test_the_holder_is_named_and_after_its_crash_the_wal_is_read_and_left(doctor, survey):
+    script = (
+        "import sqlite3, sys; db = sqlite3.connect(sys.argv[1], isolation_level=None);"
+        "db.execute('pragma journal_mode = wal'); db.execute(sys.argv[2]); print(); input()"
+    )
+    command = [sys.executable, "-uc", script, survey, ASIDE]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:
+        child.stdout.readline()
+        held = doctor(survey)
+        child.kill()
+    assert f"PID {child.pid}" in held["in_use"]["message"]
+    assert "leftover_wal" not in held
+    assert {"leftover_wal", "set_aside", "intact"} <= doctor(survey).keys()
+
+
+def test_no_port_is_opened(doctor, survey):
+    master, slave = os.openpty()
+    port, opened = os.ttyname(slave), []
+    sys.addaudithook(lambda event, of: event == "open" and str(of[0]) == port and opened.append(of))
+    SettingsFile().remember(survey, Rig(port=port, gnss="/dev/gone", transmitter="socket://a:1"))
+    found = doctor()
+    os.close(master)
+    os.close(slave)
+    assert (found["port"]["message"], opened) == (port, [])
+    assert "/dev/gone" in found["port_missing"]["message"]
+
+
+def test_a_computer_in_a_bad_way(doctor, survey, sudo, tmp_path, monkeypatch):
+    SettingsFile().remember(survey, Rig(port=str(survey), backup=str(tmp_path)))
+    sudo.answer("exit 1")
+    monkeypatch.setattr(shutil, "disk_usage", lambda _path: SimpleNamespace(free=5e6))
+    monkeypatch.setattr(health, "EARLIEST_DATE", datetime(2999, 1, 1, tzinfo=UTC))
+    monkeypatch.setattr(os, "access", lambda _path, mode: mode == os.F_OK)
+    faults = {code for code, one in doctor().items() if one["remedy"]}
+    assert faults >= {
+        *("port_denied", "read_only", "no_clock_right", "no_power_right"),
+        *("disk_full", "backup_same_drive", "clock_unset"),
+    }
