@@ -30,7 +30,7 @@ from fieldapp.office.file_names import file_safe
 from fieldapp.office.report.wording import station_facts
 from fieldapp.office.sketches import station_sketches
 
-_LEFT, _PLOT_WIDTH, _SIDE_LEFT, _SIDE_WIDTH = 0.085, 0.53, 0.645, 0.345
+_LEFT, _PLOT_WIDTH, _SIDE_LEFT, _SIDE_WIDTH = 0.1, 0.515, 0.645, 0.345
 _TOP, _ROW_HEIGHT, _TALLEST_TABLE = 0.85, 0.04, 0.5
 # The report shows the plot at half its size, so its letters are large.
 _PLOT_PT, _LEGEND_PT = 12, 11

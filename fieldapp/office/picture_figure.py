@@ -31,7 +31,7 @@ from fieldapp.office.drawing import (
     write,
 )
 
-_LEVELS, _LEAST_BAR = 16, 0.45
+_LEVELS, _LEAST_BAR, _LEFT = 16, 0.45, 0.09
 _NOTE_WIDTH, _NOTE_HEIGHT, _MOST_NOTE_LINES = 150, 0.023, 7
 
 
@@ -53,7 +53,7 @@ def picture_figure(drawn: Drawn) -> Figure:
     figure, plot, notes = Figure(figsize=SIZE_IN), drawn.picture.plot, _note_lines(drawn)
     bottom = 0.09 + _notes_top(notes)
     top = 0.87 if plot.is_map or plot.above else 0.84 if len(plot.marks) <= MOST_LEVEL else 0.76
-    axes = add_panels(figure, (0.075, bottom, 0.8 if plot.raster else 0.74, top - bottom), plot)
+    axes = add_panels(figure, (_LEFT, bottom, 0.785 if plot.raster else 0.725, top - bottom), plot)
     if plot.raster:
         _draw_raster(figure, axes, plot, plot.raster)
     draw_plot(axes, plot, grid=plot.raster is None)
@@ -69,10 +69,10 @@ def picture_figure(drawn: Drawn) -> Figure:
         if not plot.raster:
             place = {"loc": "upper left", "bbox_to_anchor": (0.82, top)}
         figure.legend(list(entries.values()), list(entries), frameon=False, fontsize=9, **place)
-    write(figure, 0.075, 0.98, cut(drawn.title, 70), size=14, weight="bold")
+    write(figure, _LEFT, 0.98, cut(drawn.title, 70), size=14, weight="bold")
     if drawn.simulated:
         write(figure, 0.985, 0.98, _("SIMULATED"), size=14, weight="bold", color=ALARM, ha="right")
-    write(figure, 0.075, 0.015, "\n".join(notes), color=MUTED, va="bottom", size=8)
+    write(figure, _LEFT, 0.015, "\n".join(notes), color=MUTED, va="bottom", size=8)
     return figure
 
 

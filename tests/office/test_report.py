@@ -118,7 +118,7 @@ def test_a_line_with_its_whole_history():
         f"{line[0].headline(3)} a cow on the wire",
         f"{line[0].headline(8)} {line[0].judged[8].flags[0].cause}",
         *("Ivan The chief asks for a redo. go deeper", "1/1 100.0 2.0", pictures[0].title),
-        *(line[1].summary(), " ".join(line[1].model_table().rows[0])),
+        *(line[1].summary().replace("  ", " · "), " ".join(line[1].model_table().rows[0])),
     )
     assert all("SIMULATED DATA" in one.extract_text() for one in pdf.pages)
     assert sum(one.startswith("data:image/png") for one in page.sources) == 4

@@ -32,11 +32,11 @@ from fieldapp.office.report.pdf_type import (
 from fieldapp.office.sketches import Png
 
 _MARGIN_PT, _TOP_PT, _FACT_NAME_PT = 17 * mm, 22 * mm, 36 * mm
-_WIDTH_PT = A4[0] - 2 * _MARGIN_PT
+_WIDTH_PT, _GAP_PT = A4[0] - 2 * _MARGIN_PT, 3 * mm
 # So much of a table or a text must fit under its heading.
-_START_PT = 20 * mm
+_START_PT: float = 20 * mm
 # Keeping more than this together would leave pages half empty.
-_SHORT_PT = 155 * mm
+_SHORT_PT: float = 155 * mm
 
 
 def _style(size_pt: float, font: str = REGULAR, colour: str = INK, **more: Any) -> Any:
@@ -192,11 +192,13 @@ def _figures(block: Figures) -> Any:
     width_pt = _WIDTH_PT * block.share
     images = [_Image(figure.png(), width_pt) for figure in block.figures]
     cells: list[Any] = list(images)
+    widths_pt = [width_pt] * len(cells)
     if table := block.beside:
-        cells.append([pdf_table(table, _WIDTH_PT - width_pt, 1), _paragraph(table.legend, "note")])
+        widths_pt = [width_pt + _GAP_PT, _WIDTH_PT - width_pt - _GAP_PT]
+        cells.append([pdf_table(table, widths_pt[1], 1), _paragraph(table.legend, "note")])
     style = [(f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT")]
     return platypus.Table(
-        [cells], width_pt, style=[*style, ("VALIGN", (0, 0), (-1, -1), "TOP")], hAlign="LEFT"
+        [cells], widths_pt, style=[*style, ("VALIGN", (0, 0), (-1, -1), "TOP")], hAlign="LEFT"
     )
 
 

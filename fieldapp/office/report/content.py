@@ -9,18 +9,20 @@ from fieldapp.acquire.wording import review_text
 from fieldapp.core.i18n import _, language
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Station
+from fieldapp.core.verdict import Verdict
 from fieldapp.methods.interface import Assessment
 from fieldapp.methods.lines import Drawn
 from fieldapp.methods.registry import method_named
 from fieldapp.office.controls import Limits
 from fieldapp.office.report.blocks import Block, Facts, Figure, Figures, Heading, Report, Text
-from fieldapp.office.report.quality import quality, set_aside
+from fieldapp.office.report.quality import open_readings, quality, set_aside
 from fieldapp.office.report.station_map import station_maps
 from fieldapp.office.report.wording import filled, particulars, period, station_labels
 from fieldapp.office.sketches import Sketch, picture_sketch, station_sketches
 
-# Of the page's width: a station's only plot, and each of a pair.
-_ALONE, _PAIRED = 0.6, 0.5
+# Of the page's width: a station's only plot, each of a pair, and one beside its model, which
+# lets three soundings share a page.
+_ALONE, _PAIRED, _WITH_TABLE = 0.6, 0.5, 0.445
 # The largest table that fits beside a plot.
 _BESIDE_ROWS, _BESIDE_LETTERS = 10, 40
 
@@ -75,13 +77,13 @@ class Contents:
             yield Figures((self._figure(picture_sketch(drawn), drawn.title),))
             yield from (Text(note, "note") for note in drawn.picture.notes)
         if not maps:
-            yield Text(_("The stations have no coordinates, so there is no map."))
+            yield Text(_("No station has both of its coordinates, so there is no map."))
         elif unplaced:
             names = "; ".join(labels[index] for index in unplaced)
             yield Text(_("Not on the map, for want of coordinates: {names}.", names=names), "note")
         columns = _("Station"), _("Readings"), _("Result"), _("Verdict")
         rows = (
-            (label, str(len(one.judged)), one.summary(), one.verdict.word if one.takings else "-")
+            (label, str(len(one.judged)), _result(one), one.verdict.word if one.takings else "-")
             for one, label in zip(self._assessments, labels, strict=True)
         )
         yield Table(columns, tuple(rows))
@@ -149,6 +151,11 @@ def _listed(names: Iterable[str]) -> str:
     return "; ".join(filter(None, dict.fromkeys(names)))
 
 
+def _result(assessment: Assessment) -> str:
+    """On the screen, its parts are set apart by two spaces."""
+    return assessment.summary().replace("  ", " · ")
+
+
 def _caption(plot: Plot) -> str:
     quantities = " / ".join(one.y.label for one in (plot.above, plot) if one)
     return f"{quantities} — {plot.x.label}"
@@ -159,11 +166,13 @@ def _station(assessment: Assessment, label: str, figures: Sequence[Figure]) -> I
     verdict = assessment.verdict if assessment.takings else None
     yield Heading(label, 2, verdict, _("SIMULATED") if station.simulated else "")
     yield Text(" · ".join(particulars(assessment)), "note")
-    if summary := assessment.summary():
+    if summary := _result(assessment):
         yield Text(summary, "lead")
     tables = [assessment.model_table(), *assessment.further_tables()]
-    beside = tables.pop(0) if len(figures) % 2 and _is_small(tables[0]) else None
-    share = _PAIRED if beside or figures[1:] else _ALONE
+    # A profile's plot wants the width.
+    has_room = len(figures) % 2 and not method_named(station.method).has_pickets
+    beside = tables.pop(0) if has_room and _is_small(tables[0]) else None
+    share = _PAIRED if figures[1:] else _WITH_TABLE if beside else _ALONE
     for first in range(0, len(figures), 2):
         pair = tuple(figures[first : first + 2])
         yield Figures(pair, share, None if pair[1:] else beside)
@@ -187,6 +196,8 @@ def _is_small(table: Table | None) -> bool:
 
 def _remarks(assessment: Assessment) -> Iterator[str]:
     yield from (flag.message for flag in assessment.flags)
+    for verdict in (Verdict.REDO, Verdict.CHECK):
+        yield from (" — ".join(row) for row in open_readings(assessment, verdict))
     yield from (_("Note: {text}", text=text) for text in assessment.station.notes)
     for index, judged in enumerate(assessment.judged):
         for text in judged.reading.notes:

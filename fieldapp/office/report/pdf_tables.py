@@ -89,9 +89,9 @@ def _widths_pt(
     padding_pt = 2 * _SIDE_PT + 0.1
     for column in map(set, zip(*cells, strict=True)):
         words = {(word, font) for text, font in column for word in text.split()}
-        word_pt = max((width_pt(*word, size_pt) for word in words), default=0)
+        word_pt = max((width_pt(word, font, size_pt) for word, font in words), default=0)
         least.append(min(word_pt, _LONGEST_WORD_PT) + padding_pt)
-        wanted.append(max(width_pt(*cell, size_pt) for cell in column) + padding_pt)
+        wanted.append(max(width_pt(text, font, size_pt) for text, font in column) + padding_pt)
     if sum(wanted) <= room_pt:
         spare_pt = max(0, least_share * room_pt - sum(wanted)) / len(wanted)
         return [width + spare_pt for width in wanted]

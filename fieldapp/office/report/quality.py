@@ -136,6 +136,11 @@ def _open(assessment: Assessment, verdict: Verdict) -> Iterator[_Row]:
     for flag in assessment.flags:
         if flag.verdict is verdict:
             yield _("The whole station"), flag.message
+    yield from open_readings(assessment, verdict)
+
+
+def open_readings(assessment: Assessment, verdict: Verdict) -> Iterator[_Row]:
+    """Each with its worst finding."""
     kinds: dict[str, list[int]] = {}
     for index, judged in enumerate(assessment.judged):
         if judged.in_force and judged.verdict is verdict:
