@@ -28,6 +28,7 @@ from fieldapp.tui.export_screen import ExportScreen
 from fieldapp.tui.help_screen import HelpScreen
 from fieldapp.tui.import_screen import ImportScreen
 from fieldapp.tui.line_screen import LineScreen
+from fieldapp.tui.machine_screen import MachineScreen
 from fieldapp.tui.overview_screen import OverviewScreen
 from fieldapp.tui.page import Page, PromptPage, cursor_keys, digit_keys, keys
 from fieldapp.tui.plot_view import PlotView
@@ -49,7 +50,7 @@ class StationScreen(PromptPage):
         *keys(x="strike", u="restore", o="overrule", c="correct", n="note", g="next", q="quit"),
         *keys(f1="open_help", f2="open_model", f3="open_line", f4="open_setup", f5="export"),
         *keys(f6="import", d="download", p="other_plot", k="control", a="reply"),
-        *keys(v="open_overview", w="open_page"),
+        *keys(v="open_overview", w="open_page", m="open_machine"),
         *cursor_keys(),
         *digit_keys(),
         Binding("minus", "type('-')", show=False, priority=True),
@@ -321,6 +322,9 @@ class StationScreen(PromptPage):
 
     async def action_open_page(self) -> None:
         await self.app.push_screen(ServeScreen(self.desk))
+
+    async def action_open_machine(self) -> None:
+        await self.app.push_screen(MachineScreen(self.desk))
 
     async def action_export(self) -> None:
         await self.app.push_screen(ExportScreen(self.desk))
