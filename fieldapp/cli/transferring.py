@@ -1,6 +1,9 @@
 """`import` and `export`."""
 
-from datetime import date
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -67,7 +70,11 @@ def _day(_ctx: click.Context, _option: click.Parameter, text: str | None) -> dat
     if text is None:
         return None
     try:
-        return date.today() if text.lower() == "today" else date.fromisoformat(text)
+        return (
+            datetime.now().astimezone().date()
+            if text.lower() == "today"
+            else date.fromisoformat(text)
+        )
     except ValueError:
         raise click.BadParameter("give a date as YYYY-MM-DD, or today.") from None
 
@@ -124,7 +131,8 @@ def export(
     Projection(crs)  # A wrong one is refused before the slow work.
     fitting = take_fit_options(reading)
     options = ReadOptions(**reading)
-    with _opened(source, options, out if not formats or "survey" in formats else None) as opened:
+    copy_for = out if not formats or "survey" in formats else None
+    with _tidy_when_ended(), _opened(source, options, copy_for) as opened:
         stations = as_asked(opened.stations, options) if opened.is_survey else opened.stations
         chosen = {one.id for one in office.worked_on(day, stations)}
         assessments = fitting.assessed([(source, one) for one in stations], chosen)
@@ -140,6 +148,16 @@ def export(
         return
     for path in exported.files:
         click.echo(printable(str(path)))
+
+
+@contextmanager
+def _tidy_when_ended() -> Iterator[None]:
+    """A shutdown's signal cancels as Ctrl+C does, so that nothing is left behind."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def _opened(

@@ -4,7 +4,7 @@ import html
 import json
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -21,7 +21,10 @@ _COLOURS = {"ok": "ff50b02e", "check": "ff00b0ff", "redo": "ff2828d6"}
 
 def map_files(sites: Sites, stem: str, formats: Collection[str], title: str) -> Output:
     """Points have files of their own, which a GIS takes as a second layer."""
-    writers = {"geojson": _geojson, "kml": partial(_kml, title=title)}
+    writers: dict[str, Callable[[Sequence[Json]], bytes]] = {
+        "geojson": _geojson,
+        "kml": partial(_kml, title=title),
+    }
     chosen = {name: write for name, write in writers.items() if name in formats}
     has_table = "csv" in formats and sites.has_degrees
     if not chosen and not has_table:

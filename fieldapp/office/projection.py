@@ -146,11 +146,14 @@ def _described(
         title=crs.name,
         unit=crs.axis_info[0].unit_name,
     )
-    if min(accuracies_m) < 0:
+    area = crs.area_of_use
+    is_outside = area is not None and not all(_is_near(point, area.bounds) for point in points)
+    # Where no shift holds, PROJ takes another region's, with the accuracy that it has there.
+    if min(accuracies_m) < 0 or (is_outside and max(accuracies_m) > 0):
         text += " " + _("No datum shift from WGS 84 is known here: they may be 200 m off or more.")
     elif worst_m := max(accuracies_m):
         text += " " + _("The datum shift from WGS 84 is good to {metres:g} m.", metres=worst_m)
-    if (area := crs.area_of_use) and not all(_is_near(point, area.bounds) for point in points):
+    if is_outside:
         text += " " + _("Some places lie far outside the area that it is meant for.")
     return [text]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import date
+from datetime import datetime
 from pathlib import Path
 from typing import ClassVar
 
@@ -59,7 +59,7 @@ class ExportScreen(Page):
         now = self._packing
         if not self._has_begun:
             self._packing = {
-                "day": replace(now, day=None if now.day else date.today()),
+                "day": replace(now, day=None if now.day else datetime.now().astimezone().date()),
                 "zip": replace(now, zipped=not now.zipped),
                 "grid": replace(now, crs="utm" if now.crs == "gk" else "gk"),
             }[what]

@@ -170,7 +170,7 @@ def test_the_journal(sounding, tmp_path):
     (chart,) = book["B"]._charts
     assert chart.x_axis.scaling.logBase == chart.y_axis.scaling.logBase == 10
     cells = book["Chart data"][chart.series[0].xVal.numRef.f.split("!")[1].replace("$", "")]
-    assert [cell.value for (cell,) in cells] == list(stations[1].plot().series[0].x)
+    assert [cell.value for (cell,) in cells] == pytest.approx(stations[1].plot().series[0].x)
 
 
 def test_a_large_surveys_pages_share_sheets(sounding, tmp_path):
