@@ -28,6 +28,15 @@ class Unknown(Refusal):
     """The survey has no such thing."""
 
 
+def _drawn(work: Callable[[Overview], Json], overview: Overview) -> bytes:
+    try:
+        return views.encoded(work(overview))
+    except Refusal:
+        raise
+    except Exception as error:  # A fault in a method is told in words, as on the operator's screen.
+        raise Refusal(_("A station can't be shown. {cause}", cause=repr(error))) from error
+
+
 class Board:
     """Use it on the event loop."""
 
@@ -39,18 +48,18 @@ class Board:
         self._overviews: dict[str, Overview] = {}
         self._summed_s = dict.fromkeys(LANGUAGES, 0.0)
         self._kept: dict[Hashable, tuple[Hashable, asyncio.Task[bytes]]] = {}
-        self._is_dismissed = False
+        self.is_dismissed = False
 
     async def watch(self) -> None:
         """Keep the feeds up with the file, until dismissed."""
         self.feeds[language()].use()
-        while not self._is_dismissed:
+        while not self.is_dismissed:
             busy = [await self._turn(code) for code, feed in self.feeds.items() if feed.is_in_use]
             if not any(busy):
                 await asyncio.sleep(_LOOK_S)
 
     def dismiss(self) -> None:
-        self._is_dismissed = True
+        self.is_dismissed = True
         for feed in self.feeds.values():
             feed.wake()
 
@@ -108,7 +117,7 @@ class Board:
     ) -> bytes:
         known, task = self._kept.pop((code, key), (None, None))
         if task is None or known != version or (task.done() and task.exception()):
-            task = asyncio.create_task(reader.do(code, lambda one: views.encoded(work(one))))
+            task = asyncio.create_task(reader.do(code, partial(_drawn, work)))
         self._kept[code, key] = version, task
         if len(self._kept) > _MOST_KEPT:
             del self._kept[next(iter(self._kept))]

@@ -91,6 +91,8 @@ class _Pages:
         return Response(path.read_bytes(), media_type=_TYPES.get(path.suffix))
 
     async def news(self, request: Request) -> Response:
+        if self._board.is_dismissed:
+            return Response(status_code=503)
         asked = request.query_params
         try:
             mark = int(asked.get("mark", "0"))

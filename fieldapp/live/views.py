@@ -13,7 +13,7 @@ from fieldapp.live.plots import plot_view
 from fieldapp.methods.interface import Assessment, Judged, PictureOptions
 from fieldapp.methods.lines import draw_section
 from fieldapp.methods.registry import method_named
-from fieldapp.office.controls import control_table
+from fieldapp.office.controls import USUAL_LIMITS, Tally, control_table
 from fieldapp.office.overview import Card, Overview, Urgency
 
 _MOST_TROUBLES = 5
@@ -68,7 +68,7 @@ def survey_view(overview: Overview) -> Json:
     ]
     return {
         "crews": crews,
-        "controls": asdict(control_table(reversed(overview.controls()))),
+        "controls": _controls_view(overview.controls()[::-1]),
         "waiting": overview.waiting,
         "troubles": list(dict.fromkeys(overview.troubles.values()))[:_MOST_TROUBLES],
     }
@@ -89,10 +89,11 @@ def station_view(overview: Overview, station_id: str) -> Json:
 
 
 def section_view(overview: Overview, station_id: str, kind: str) -> Json:
-    """With no `kind`, the usual one. Where it can't be drawn, the notes say why."""
+    """Any `kind` that the method lacks is the usual one. If it can't be drawn, notes say why."""
     line = overview.line(station_id)
     method = method_named(line[0].station.method)
-    kind = kind or next(iter((*method.usual_sections, *method.sections)), "")
+    if kind not in method.sections:
+        kind = next(iter((*method.usual_sections, *method.sections)), "")
     view = {"kind": kind, "kinds": list(method.sections)}
     try:
         drawn = draw_section(kind, line, PictureOptions())
@@ -106,6 +107,15 @@ def section_view(overview: Overview, station_id: str, kind: str) -> Json:
         "table": asdict(drawn.picture.table),
         "notes": drawn.picture.notes,
     }
+
+
+def _controls_view(sums: list[Tally]) -> Json:
+    table = control_table(sums)
+    rows = [
+        {"cells": cells, "status": one.verdict(USUAL_LIMITS).value}
+        for cells, one in zip(table.rows, sums, strict=True)
+    ]
+    return {"columns": table.columns, "rows": rows, "legend": table.legend}
 
 
 def _status(judged: Judged) -> Json:

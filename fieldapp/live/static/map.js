@@ -44,7 +44,7 @@ function freeSpot([x, y], taken) {
 }
 
 function pinsOf(tracks, frame) {
-  const [name, taken, threads, pins, names] = [namer(frame), [], [], [], []];
+  const [taken, threads, pins, names] = [[], [], [], []];
   for (const { card, points } of [...tracks].sort((one, other) => other.card.urgency - one.card.urgency)) {
     const path = points.map(([east, north]) => [frame.x(east), frame.y(north)]);
     const isFull = tracks.length <= MOST_PINS || (card.urgency && taken.length < MOST_PINS);
@@ -56,9 +56,11 @@ function pinsOf(tracks, frame) {
       isFull && svg("text", { x: cx, y: cy + 5, "text-anchor": "middle", "font-weight": 900 }, SIGNS[card.status])));
     if (!isFull) continue;
     taken.push([cx, cy]);
-    names.push(name(cx, cy - PIN_PX - 4, card.name));
+    names.push(card.name);
   }
-  return [threads, pins.reverse(), names];
+  const name = namer(frame, taken.map(([x, y]) => ({ x, y: y + 5, half: PIN_PX })));
+  const written = taken.map(([x, y], n) => name(x, y - PIN_PX - 4, names[n]) ?? name(x, y + PIN_PX + 14, names[n]));
+  return [threads, pins.reverse(), written];
 }
 
 function pinLegend(cards) {

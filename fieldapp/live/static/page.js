@@ -7,7 +7,7 @@ const SLOW_MS = 120000;
 const MORE_CARDS = 30;
 
 // So few need attention at first that the crews stay near the top.
-const shownCards = { attention: 4, list: MORE_CARDS };
+const shownCards = { attention: 4, controls: 6, list: MORE_CARDS };
 const draftNotes = new Map();
 const station = new Fetched(show, SILENCE_MS);
 const section = new Fetched(show, SLOW_MS);
@@ -28,10 +28,10 @@ function route() {
   return { screen: "today", subject: "" };
 }
 
-function fillCards(id, cards, whenEmpty) {
+function fillCards(id, cards, whenEmpty, draw = cardLink) {
   const count = cards.length - shownCards[id];
   fill(byId(id),
-    cards.slice(0, shownCards[id]).map((card) => cardLink(card)),
+    cards.slice(0, shownCards[id]).map((card) => draw(card)),
     count > 0 && html("button", { class: "wide", "data-more": id }, say("more", { count })),
     !cards.length && !survey.waiting && html("p", {}, whenEmpty));
 }
@@ -54,10 +54,17 @@ function showToday() {
   wanting.sort((one, other) => other.urgency - one.urgency || latestFirst(one, other));
   fillCards("attention", wanting, say(survey.cards.size ? "all_well" : "no_stations"));
   showCrews();
-  // The verdict is the table's last column, and a phone shows the first ones.
-  const verdictFirst = (row) => [row.at(-1), ...row.slice(0, -1)];
-  const { columns = [], rows = [], legend } = survey.controls ?? {};
-  fill(byId("controls"), rows.length && tableOf({ columns: verdictFirst(columns), rows: rows.map(verdictFirst), legend }));
+  fillCards("controls", survey.controls?.rows ?? [], say("no_stations"), controlCard);
+  fill(byId("limits"), survey.controls?.legend);
+}
+
+// The table is too wide for a phone, so each row is a card.
+function controlCard({ cells, status }) {
+  const [day, crew, method, controlled, share, difference, verdict] = cells;
+  const { columns } = survey.controls;
+  return html("div", { class: "card" },
+    html("div", { class: "row" }, html("span", {}, `${day} · ${crew} · ${method}`), word({ status, word: verdict })),
+    html("p", { class: "small" }, `${columns[3]}: ${controlled} (${share} %). ${columns[5]}: ${difference}`));
 }
 
 function showStations() {

@@ -20,7 +20,7 @@ const svg = (tag, attributes, ...children) =>
 
 // Change only what differs, so that a tap under way and a scrolled table survive the news.
 function fill(parent, ...children) {
-  const wanted = present(children);
+  const wanted = present(children).map((one) => (one instanceof Node ? one : new Text(one)));
   const shown = [...parent.childNodes];
   shown.slice(wanted.length).forEach((node) => node.remove());
   wanted.forEach((node, index) => {

@@ -168,9 +168,8 @@ function rasterOf({ raster, y }, frame) {
   });
 }
 
-// Gives a function that writes a name, unless it would run into one that is written already.
-function namer(frame) {
-  const taken = [];
+// Gives a function that writes a name, unless it would run into what is there already.
+function namer(frame, taken = []) {
   return (x, y, text) => {
     const words = text.length > 14 ? `${text.slice(0, 13)}…` : text;
     const half = (words.length * LETTER_PX) / 2;
