@@ -8,6 +8,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import ClassVar
 
+from rich.table import Table
+from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.containers import VerticalScroll
@@ -53,8 +55,11 @@ class MachineScreen(PromptPage):
         self.set_interval(1, self.show)
 
     def show(self) -> None:
-        facts = (f"{title:<16} {printable(text)}" for title, text in self._facts())
-        self.query_one("#facts", Static).update("\n" + "\n".join(facts))
+        facts = Table.grid(padding=(0, 2))
+        facts.add_row()
+        for title, text in self._facts():
+            facts.add_row(Text(title), Text(printable(text)))
+        self.query_one("#facts", Static).update(facts)
         message = self.query_one("#message", Static)
         message.update(printable(self._message))
         message.set_class(self._is_trouble, "trouble")
