@@ -169,7 +169,8 @@ class Link:
     def _unreachable(self, cause: str) -> NoLink:
         return NoLink(
             _(
-                "The broker at {broker} can't be reached: {cause}. Check the Wi-Fi and the address.",
+                "The broker at {broker} can't be reached: {cause}. "
+                "Check the Wi-Fi and the address.",
                 broker=self.address,
                 cause=cause,
             )
@@ -199,6 +200,6 @@ class Link:
         with suppress(UnicodeError):
             topic = message.topic.removeprefix(self.address.root)
             if topic == self._echo_topic:
-                self._echo = message.payload
+                self._echo = bytes(message.payload)
             else:
-                self._inbox.append(Message(topic, message.payload, message.retain))
+                self._inbox.append(Message(topic, bytes(message.payload), message.retain))

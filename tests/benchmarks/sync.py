@@ -27,7 +27,7 @@ def rough_day(broker, folder):
     began_s = time.monotonic()
     taken, arrived = crews.rough_day(broker, folder, DEVICES, READINGS, KILLS, PAUSE_S, 600)
     print(
-        f"taken {len(taken)}, at the chief's {len(arrived)}, lost {len(set(taken) - set(arrived))}, "
+        f"taken {len(taken)}, arrived {len(arrived)}, lost {len(set(taken) - set(arrived))}, "
         f"doubled {len(arrived) - len(set(arrived))}, in {time.monotonic() - began_s:.0f} s"
     )
     assert taken == arrived
