@@ -79,7 +79,8 @@ def serving(path, *options, port=0):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(list(map(str, command)), **pipes) as process:
         try:
-            assert (url := process.stdout.readline().strip()), process.stderr.read()
+            url = process.stdout.readline().strip()
+            assert url, process.stderr.read()
             yield Client(url)
         finally:
             process.terminate()

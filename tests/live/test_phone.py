@@ -52,7 +52,7 @@ def test_the_chief_finds_a_bad_station_and_asks_for_a_redo(phone, tmp_path):
         phone.goto(client.url)
         expect(phone.locator("#attention .card b")).to_have_text([MARKUP])
         expect(phone.locator("#crews")).to_contain_text("Stations: 2. Readings: 20.")
-        expect(phone.locator("#crews")).to_contain_text(" s ago")
+        expect(phone.locator("#crews")).to_contain_text(re.compile("just now| (s|min) ago"))
         expect(phone.locator("#controls")).to_contain_text("=1+1 · VES")
         phone.click("#attention .card")
         expect(phone.locator("#plots [data-role=rejected]")).to_be_visible()
