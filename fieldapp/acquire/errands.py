@@ -51,7 +51,8 @@ class Errand:
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
                 env={**os.environ, **task.variables, _ERRAND_VARIABLE: "1", "PYTHONUTF8": "1"},
-                start_new_session=True,  # The terminal's signals are the operator's program's.
+                # Out of reach of the terminal's signals. A new session would undo the niceness.
+                process_group=None if sys.platform == "win32" else 0,
                 creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
             )
         except OSError as error:

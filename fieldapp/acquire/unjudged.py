@@ -1,5 +1,6 @@
 """What stands in for a method's assessment when that has failed."""
 
+from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Station
@@ -21,11 +22,18 @@ class Unjudged(Assessment):
         reading = self.station.readings[index]
         return {**reading.position, **reading.values}
 
+    def repeatable(self, index: int) -> None:
+        return None
+
     def station_keys(self) -> Json:
         return {}
 
     def headline(self, index: int) -> str:
-        return self._method.describe(self.station.readings[index].position)
+        position = self.station.readings[index].position
+        try:
+            return self._method.describe(position)
+        except (ValueError, KeyError, TypeError, Refusal):  # The position itself is the damage.
+            return str(position)
 
     def summary(self) -> str:
         return ""

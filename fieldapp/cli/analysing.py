@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from fieldapp.cli.context import Context, json_option, print_json
-from fieldapp.cli.fitting import POSITIVE, fit_options, stitch_option, take_fit_options
+from fieldapp.cli.fitting import fit_options, limit_options, stitch_option, take_fit_options
 from fieldapp.cli.options import PATH, reading_options, set_option
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -84,8 +84,7 @@ def interpret(
 
 @click.command()
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True, type=PATH)
-@click.option("--least-share", metavar="PCT", type=POSITIVE, default=5, help="5 by default.")
-@click.option("--most-difference", metavar="PCT", type=POSITIVE, default=5, help="5 by default.")
+@limit_options
 @reading_options
 @json_option
 def controls(

@@ -63,6 +63,16 @@ stitch_option = click.option(
 )
 
 
+def limit_options(command: Command) -> Command:
+    """The limits of control readings."""
+    for name, does in (
+        ("--most-difference", "Of control readings, on average; 5 by default."),
+        ("--least-share", "Of the stations that must be controlled; 5 by default."),
+    ):
+        command = click.option(name, metavar="PCT", type=POSITIVE, default=5, help=does)(command)
+    return command
+
+
 def fit_options(command: Command) -> Command:
     """`take_fit_options` collects what these pass."""
     options = (

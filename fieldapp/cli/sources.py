@@ -8,9 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
 from rich.console import Console
 from rich.progress import Progress
 
+from fieldapp.acquire.unjudged import Unjudged
 from fieldapp.cli.context import tell
 from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _
@@ -54,11 +56,14 @@ def assessed(
             try:
                 partners = _partners(station, found) if joint else ()
                 own = replace(fit, partners=partners, company=company[station.method])
-                assessments.append(method_named(station.method).assess(station, own))
-                assessments[-1].station_keys()  # Its slow parts, too, count towards the progress.
+                assessment = method_named(station.method).assess(station, own)
+                assessment.station_keys()  # Its slow parts, too, count towards the progress.
+            except ValidationError as error:  # One damaged row must not hold up the whole survey.
+                assessment = Unjudged(station, method_named(station.method), error)
             except Refusal as refusal:
                 where = _("{path}, station {name}", path=path, name=station.name)
                 raise Refusal(f"{where}: {refusal}") from refusal
+            assessments.append(assessment)
             advance(len(assessments), len(wanted))
     return assessments
 

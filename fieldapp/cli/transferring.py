@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from fieldapp.cli.context import Context, json_option, print_json, tell
-from fieldapp.cli.fitting import fit_options, take_fit_options
+from fieldapp.cli.fitting import fit_options, limit_options, take_fit_options
 from fieldapp.cli.options import PATH, reading_options
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -102,6 +102,7 @@ def _day(_ctx: click.Context, _option: click.Parameter, text: str | None) -> dat
     default="utm",
     help="The projection given beside the degrees; UTM by default.",
 )
+@limit_options
 @fit_options
 @reading_options
 @json_option
@@ -112,6 +113,8 @@ def export(
     zipped: bool,
     day: date | None,
     crs: str,
+    least_share: float,
+    most_difference: float,
     as_json: bool,
     **reading: Any,
 ) -> None:
@@ -122,6 +125,7 @@ def export(
     import fieldapp.office.export as office
     from fieldapp.cli.sources import as_asked, progress
     from fieldapp.formats.reading import ReadOptions
+    from fieldapp.office.controls import Limits
     from fieldapp.office.projection import Projection
 
     formats = tuple(name.lower() for name in formats)
@@ -136,7 +140,7 @@ def export(
         stations = as_asked(opened.stations, options) if opened.is_survey else opened.stations
         chosen = {one.id for one in office.worked_on(day, stations)}
         assessments = fitting.assessed([(source, one) for one in stations], chosen)
-        packing = office.Packing(opened, day, crs, zipped)
+        packing = office.Packing(opened, day, crs, zipped, Limits(least_share, most_difference))
         with progress(_("Exporting")) as advance:
             exported = office.export(
                 assessments, out, source.stem, formats, advance, fitting.places, packing

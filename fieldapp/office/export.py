@@ -7,6 +7,7 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
+from fieldapp.acquire.unjudged import Unjudged
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
@@ -16,6 +17,7 @@ from fieldapp.formats.ipi2win.writing import dat_files, dtg_files, dtg_ui_files
 from fieldapp.formats.rmt.edi_writing import edi_files
 from fieldapp.methods.interface import Assessment, PictureOptions
 from fieldapp.methods.lines import Drawn
+from fieldapp.office.controls import USUAL_LIMITS, Limits
 from fieldapp.office.file_names import file_safe
 from fieldapp.office.map_files import map_files
 from fieldapp.office.pictures import picture_files, usual_pictures
@@ -78,6 +80,7 @@ class Packing:
     crs: str = USUAL_CRS
     zipped: bool = False
     """Into a zip in the folder. A path that ends in .zip is the zip itself in any case."""
+    limits: Limits = USUAL_LIMITS
 
 
 _PLAINLY = Packing()
@@ -123,7 +126,7 @@ def export(
         raise Refusal(_("There are no stations to export."))
     wanted = frozenset(formats or USUAL_FORMATS)
     has_pictures = not wanted.isdisjoint(("sections", *_REPORTS))
-    pictures = list(usual_pictures(assessments, places)) if has_pictures else []
+    pictures = list(usual_pictures(_judged(assessments), places)) if has_pictures else []
     if wanted == {"sections"} and not pictures:
         raise Refusal(_("Sections need stations with a line or positions. Give --positions names."))
     if wanted == {"checksums"}:
@@ -151,7 +154,11 @@ class _Contents:
 
     def outputs(self, stem: str) -> Iterator[Output]:
         formats, source = self.formats, self.packing.source
-        for method, own in by_method(self.assessments).items():
+        if "csv" in formats:
+            unjudged = [one for one in self.assessments if isinstance(one, Unjudged)]
+            for own in by_method(unjudged).values():
+                yield plain_tables(own, f"{stem}_unjudged")
+        for method, own in by_method(_judged(self.assessments)).items():
             writers = _WRITERS.get(method, _USUAL_WRITERS)
             yield from (write(own, stem) for key, write in writers.items() if key in formats)
         if "sections" in formats:
@@ -163,7 +170,8 @@ class _Contents:
             # It brings matplotlib.
             from fieldapp.office.report import report_files
 
-            yield report_files(self.assessments, self.pictures, stem, reports, self.title)
+            limits = self.packing.limits
+            yield report_files(self.assessments, self.pictures, stem, reports, self.title, limits)
         if source and "edi" in formats:
             yield record_files([one.station.id for one in self.assessments], source, stem)
         if source and source.copy and "survey" in formats:
@@ -172,7 +180,12 @@ class _Contents:
     def _journal(self) -> bytes:
         from fieldapp.office.journal import journal
 
-        return journal(self.sites, self.title)
+        return journal(self.sites, self.title, self.packing.limits)
+
+
+def _judged(assessments: Sequence[Assessment]) -> list[Assessment]:
+    """A method's own formats and pictures need what only its checks give."""
+    return [one for one in assessments if not isinstance(one, Unjudged)]
 
 
 def _delivered(

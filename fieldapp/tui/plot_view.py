@@ -125,8 +125,8 @@ class PlotView(Canvas):
             Role.REJECTED: ("X", f"bold {theme.error}"),
             Role.RAYS: (line, "#808080"),
             Role.DOTS: (".", str(theme.foreground)),
-            Role.BODY: ("#", f"bold {theme.error}"),
-            Role.OPPOSITE: ("=", f"bold {theme.primary}"),
+            Role.BODY: ("#", f"bold {theme.primary}"),
+            Role.OPPOSITE: ("=", f"bold {theme.error}"),
             Role.DRILLED: ("║", f"bold {theme.foreground}"),
             Role.PROPOSED: ("│", f"bold {theme.success}"),
         }

@@ -5,7 +5,10 @@ import sys
 import pytest
 
 from fieldapp.cli.main import fieldapp
-from tests.soundings import DATA, FIELD, WORKBOOK
+from fieldapp.core.records import Origin, Reading, Station
+from fieldapp.log.entries import station_entries
+from fieldapp.log.survey import Survey
+from tests.soundings import DATA, FIELD, H_EARTH, WORKBOOK, readings_over
 
 needs_field = pytest.mark.skipif(not FIELD.is_dir(), reason="other people's files are not here")
 
@@ -177,3 +180,14 @@ def test_every_flag_is_in_the_manual():
     found = set(re.findall(r'Flag\(\s*"(\w+)"', source))
     assert "outlier" in found
     assert {code for code in found if f"`{code}`" not in manual} == set()
+
+
+def test_a_damaged_row_leaves_its_station_unjudged_and_the_others_whole(stations, run, tmp_path):
+
+    damaged = Station("ves", "A", readings=(Reading({"ab2_m": "x"}, {}, Origin()),))
+    with Survey(tmp_path / "hill.sqlite", "one") as survey:
+        for station in (damaged, Station("ves", "B", readings=tuple(readings_over(H_EARTH)))):
+            survey.append(station_entries(station))
+    first, second = stations("qc", "hill.sqlite")
+    assert ([flag["code"] for flag in first["flags"]], second["verdict"]) == (["unjudged"], "ok")
+    assert "hill_journal.xlsx" in run("export", "hill.sqlite", "--out", "day").stdout

@@ -7,7 +7,7 @@ from fieldapp.core.verdict import Verdict
 from fieldapp.formats.stations import NOTE_SEPARATOR
 from fieldapp.methods.interface import Assessment
 from fieldapp.methods.registry import method_named
-from fieldapp.office.controls import USUAL_LIMITS, control_table, summed, tally_of
+from fieldapp.office.controls import Limits, control_table, summed, tally_of
 from fieldapp.office.journal.book import Book, Sheet, cell_text
 from fieldapp.office.journal.pages import add_pages
 from fieldapp.office.sites import Sites
@@ -20,7 +20,7 @@ _STRIKE_COLUMNS = (
 )
 
 
-def journal(sites: Sites, title: str) -> bytes:
+def journal(sites: Sites, title: str, limits: Limits) -> bytes:
     book, assessments = Book(), sites.assessments
     summary = book.sheet(_("Summary"))
     words = {"readings": _("readings"), "curves": _("curves"), "layers": _("models")}
@@ -33,7 +33,7 @@ def journal(sites: Sites, title: str) -> bytes:
         rows = ([row.get(key) for key in columns] for row in sites.points)
         book.table(book.sheet(_("Profile points")), 0, columns, rows)
     book.table(book.sheet(_("Strike-outs")), 0, _STRIKE_COLUMNS, _strikes(assessments))
-    _add_controls(book, assessments)
+    _add_controls(book, assessments, limits)
     _fill_summary(book, summary, sites, title, add_pages(book, assessments))
     return book.content()
 
@@ -86,10 +86,10 @@ def _strikes(assessments: Sequence[Assessment]) -> Iterator[list[object]]:
             ]
 
 
-def _add_controls(book: Book, assessments: Sequence[Assessment]) -> None:
+def _add_controls(book: Book, assessments: Sequence[Assessment], limits: Limits) -> None:
     sheet, sums = book.sheet(_("Control readings")), summed(map(tally_of, assessments))
-    book.write(sheet, 0, 0, control_table(sums).legend, "muted")
+    book.write(sheet, 0, 0, control_table(sums, limits).legend, "muted")
     if any(one.station.simulated for one in assessments):
         book.write(sheet, 1, 0, _("SIMULATED"), "alarm")
-    if rows := [one.report(USUAL_LIMITS) for one in sums]:
+    if rows := [one.report(limits) for one in sums]:
         book.table(sheet, 2, list(rows[0]), (list(row.values()) for row in rows))
