@@ -122,18 +122,19 @@ def export(
             known=", ".join(FORMATS),
         )
         raise Refusal(message)
-    if not assessments:
+    unjudged = [one for one in assessments if isinstance(one, Unjudged)]
+    if not (assessments := [one for one in assessments if not isinstance(one, Unjudged)]):
         raise Refusal(_("There are no stations to export."))
     wanted = frozenset(formats or USUAL_FORMATS)
     has_pictures = not wanted.isdisjoint(("sections", *_REPORTS))
-    pictures = list(usual_pictures(_judged(assessments), places)) if has_pictures else []
+    pictures = list(usual_pictures(assessments, places)) if has_pictures else []
     if wanted == {"sections"} and not pictures:
         raise Refusal(_("Sections need stations with a line or positions. Give --positions names."))
     if wanted == {"checksums"}:
         raise Refusal(_("Checksums are of other files. Name another format as well."))
     title = printable(stem) + (f", {packing.day}" if packing.day else "")
     sites = Sites(assessments, Projection(packing.crs))
-    contents = _Contents(assessments, wanted, pictures, sites, title, packing)
+    contents = _Contents(assessments, wanted, pictures, sites, title, packing, unjudged)
     return _delivered(contents.outputs, out, stem, progress, packing, "checksums" in wanted)
 
 
@@ -151,14 +152,15 @@ class _Contents:
     sites: Sites
     title: str
     packing: Packing
+    unjudged: Sequence[Assessment]
 
     def outputs(self, stem: str) -> Iterator[Output]:
         formats, source = self.formats, self.packing.source
-        if "csv" in formats:
-            unjudged = [one for one in self.assessments if isinstance(one, Unjudged)]
-            for own in by_method(unjudged).values():
-                yield plain_tables(own, f"{stem}_unjudged")
-        for method, own in by_method(_judged(self.assessments)).items():
+        for own in by_method(self.unjudged).values():
+            names = printable(", ".join(one.station.name for one in own))
+            note = _("These can't be judged, and have a table of their own: {names}.", names=names)
+            yield replace(plain_tables(own, f"{stem}_unjudged"), notes=(note,))
+        for method, own in by_method(self.assessments).items():
             writers = _WRITERS.get(method, _USUAL_WRITERS)
             yield from (write(own, stem) for key, write in writers.items() if key in formats)
         if "sections" in formats:
@@ -181,11 +183,6 @@ class _Contents:
         from fieldapp.office.journal import journal
 
         return journal(self.sites, self.title, self.packing.limits)
-
-
-def _judged(assessments: Sequence[Assessment]) -> list[Assessment]:
-    """A method's own formats and pictures need what only its checks give."""
-    return [one for one in assessments if not isinstance(one, Unjudged)]
 
 
 def _delivered(
