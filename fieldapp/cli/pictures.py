@@ -109,7 +109,7 @@ def with_boreholes(
     return [(path, drilled(station)) for path, station in found]
 
 
-def named_station(path: Path, name: str | None, line: str | None) -> Station:
+def named_station(path: Path, name: str | None, line: str | None, crew: str | None) -> Station:
     """Without a name, the first."""
     with Survey(path) as survey:
         found = [
@@ -117,8 +117,17 @@ def named_station(path: Path, name: str | None, line: str | None) -> Station:
             for one in survey.headings()
             if name in {None, one.name} and line in {None, one.line}
         ]
+        if name is not None or crew is not None:
+            crews = {one.id: survey.station(one.id).crew_name for one in found}
+            found = [one for one in found if crew in {None, crews[one.id]}]
         if not found:
             raise Refusal(_("{path} has no such station.", path=path))
         if name is not None and len({one.line for one in found}) > 1:
             raise Refusal(_("Several lines have a station '{name}'. Give --line.", name=name))
+        if name is not None and len(names := {crews[one.id] for one in found}) > 1:
+            text = _(
+                "Give --crew, as these crews have such a station: {names}.",
+                names=", ".join(sorted(names)),
+            )
+            raise Refusal(text)
         return survey.station(found[0 if name is None else -1].id)

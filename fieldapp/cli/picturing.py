@@ -13,6 +13,7 @@ from fieldapp.cli.options import PATH, reading_options
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 
+_crew_option = click.option("--crew", metavar="NAME", help="Where several have such a station.")
 _out_option = click.option("--out", metavar="DIR", type=PATH, help="Also write the figures there.")
 _spacing_option = click.option(
     "--at", "spacing_m", metavar="M", type=POSITIVE, help="The AB/2, or for RMT the Hz, to cut at."
@@ -129,13 +130,20 @@ def area_map(
 @click.argument("survey_path", metavar="SURVEY", type=PATH)
 @click.argument("station")
 @click.option("--line", metavar="NAME", help="Where several lines have a station of that name.")
+@_crew_option
 @click.option("--x", "x_m", metavar="M", type=float, help="Along the line, or east.")
 @click.option("--y", "y_m", metavar="M", type=float, help="North.")
 @click.option("--elevation", "elevation_m", metavar="M", type=float, help="Of the ground.")
 @click.option("--borehole", "borehole_m", metavar="M", type=POSITIVE, help="The depth to the base.")
 @click.pass_obj
 def place(
-    context: Context, /, survey_path: Path, station: str, line: str | None, **lengths: float | None
+    context: Context,
+    /,
+    survey_path: Path,
+    station: str,
+    line: str | None,
+    crew: str | None,
+    **lengths: float | None,
 ) -> None:
     """Record where a station is, or what a borehole there has met.
 
@@ -152,7 +160,7 @@ def place(
         raise click.UsageError(
             "Give --x, --y, --elevation or --borehole a sensible number of metres."
         )
-    found = named_station(survey_path, station, line)
+    found = named_station(survey_path, station, line, crew)
     with Survey(survey_path, context.settings.device()) as survey:
         survey.append([place_entry(found, changes)])
 
@@ -161,9 +169,10 @@ def place(
 @click.argument("survey_path", metavar="SURVEY", type=PATH)
 @click.option("--station", metavar="NAME", help="By default, the first.")
 @click.option("--line", metavar="NAME", help="By default, the first.")
+@_crew_option
 @click.pass_obj
 def workbench(
-    context: Context, /, survey_path: Path, station: str | None, line: str | None
+    context: Context, /, survey_path: Path, station: str | None, line: str | None, crew: str | None
 ) -> None:
     """Open a survey's sections and models in the UI, with no instrument.
 
@@ -173,7 +182,7 @@ def workbench(
     from fieldapp.cli.pictures import named_station
     from fieldapp.tui.line_screen import LineScreen
 
-    found = named_station(survey_path, station, line)
+    found = named_station(survey_path, station, line, crew)
     if not has_terminal():
         raise click.UsageError("The workbench needs a terminal. Try `interpret` or `section`.")
     open_ui(context, lambda desk: LineScreen(desk, survey_path, found))

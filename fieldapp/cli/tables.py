@@ -47,9 +47,9 @@ def print_table(table: Table) -> None:
 def _heading(assessment: Assessment) -> str:
     count = ngettext("{count} reading", "{count} readings", len(assessment.judged))
     simulated = [_("SIMULATED")] if assessment.station.simulated else []
-    return "  ".join(
-        [station_title(assessment.station), assessment.verdict.word, count, *simulated]
-    )
+    crew = [_("crew {name}", name=name)] if (name := assessment.station.crew_name) else []
+    title = station_title(assessment.station)
+    return "  ".join([title, assessment.verdict.word, count, *simulated, *crew])
 
 
 def _to_check(assessment: Assessment) -> Iterator[str]:

@@ -63,6 +63,7 @@ class SettingsFile:
         draft = self.path.with_name(f"{self.path.name}.{os.getpid()}.new")
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
+            draft.touch(0o600)  # A broker's URL holds its password.
             with draft.open("w", encoding="utf-8") as file:
                 file.write(self.values.model_dump_json(indent=2))
                 file.flush()

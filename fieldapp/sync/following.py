@@ -13,6 +13,8 @@ from fieldapp.sync.link import Link, NoLink
 from fieldapp.sync.trader import Trader
 
 _GLANCE_S = 0.1
+# The operator can do nothing about a message that is set aside, so it is told only in passing.
+_WARNING_S = 15.0
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.5, 5.0
 # Rows that a broker has lost are best sent again by their own device, which gets this head start.
 _HEAD_START_S = (2.0, 6.0)
@@ -37,6 +39,7 @@ class Follower:
         self._trader, self._address, self._is_told, self._report = trader, address, is_told, report
         self._told_s, self._grace_s = math.inf, _LAST_DIAL_S
         self._pause_s = _FIRST_PAUSE_S
+        self._problems_told, self._warn_until_s = 0, -math.inf
 
     def run(self) -> None:
         while True:
@@ -76,7 +79,10 @@ class Follower:
         return time.monotonic() > self._told_s + self._grace_s
 
     def _tell(self, is_linked: bool, warning: str | None = None) -> None:
-        if not warning and (problems := self._trader.intake.problems):
+        problems = self._trader.intake.problems
+        if len(problems) > self._problems_told:
+            self._problems_told, self._warn_until_s = len(problems), time.monotonic() + _WARNING_S
+        if not warning and time.monotonic() < self._warn_until_s:
             warning = _(
                 "Messages that sync has set aside: {count}. {last}",
                 count=len(problems),

@@ -43,7 +43,7 @@ class LineScreen(PromptPage):
         self._study = LineStudy(survey, station)
         self._line: list[Assessment] = []
         self._picture: Picture | None = None
-        self._message = ""
+        self._message = self._warned_of = ""
         self._turn = asyncio.Lock()
 
     def compose(self) -> ComposeResult:
@@ -68,7 +68,8 @@ class LineScreen(PromptPage):
         ids = [one.station.id for one in self._line]
         titles = (_("Station"), "x", _("elevation"), _("borehole"), "", "", "")
         cursor = ids.index(study.station.id) if study.station.id in ids else 0
-        table.show(titles, [_row(one) for one in self._line], cursor)
+        has_crews = len({one.station.crew_name for one in self._line}) > 1
+        table.show(titles, [_row(one, has_crews) for one in self._line], cursor)
         table.display = study.page == 0
         caption = f"{study.page + 1}/{len(study.pages)}" + (
             "  " + _("tied") if study.is_tied else ""
@@ -153,8 +154,14 @@ class LineScreen(PromptPage):
             else:
                 self.action_back()
 
-        if self.desk.has_begun:
+        if not self.desk.has_begun:
+            return
+        chosen, survey = self._study.station, self.desk.day.survey
+        if (survey and chosen.device == survey.device) or self._warned_of == chosen.id:
             self.run_worker(work())
+        else:
+            self._warned_of = chosen.id
+            self._say(_("It is crew {name}'s. W again adds readings to it.", name=chosen.crew_name))
 
     def _ask_numbers(
         self, question: str, most: int, positive: bool, use: Callable[[list[float]], object]
@@ -233,10 +240,10 @@ class LineScreen(PromptPage):
         self.query_one("#advice", Static).update(printable(text))
 
 
-def _row(assessment: Assessment) -> list[str | Text]:
-    place = assessment.station.place
+def _row(assessment: Assessment, with_crew: bool) -> list[str | Text]:
+    station, place = assessment.station, assessment.station.place
     return [
-        Text(printable(assessment.station.name)),
+        Text(printable(station.name + f" ({station.crew_name[:12]})" * with_crew)),
         *(rounded(length_m) for length_m in (place.x_m, place.elevation_m, place.borehole_m)),
         Text(assessment.verdict.word, BADGES[assessment.verdict]),
         Text(assessment.summary()),

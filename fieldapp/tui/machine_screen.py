@@ -100,7 +100,8 @@ class MachineScreen(PromptPage):
             yield _("Battery"), f"{percent:.0f} %"
         for command, title in errand_titles().items():
             if errand := day.errands.running.get(command):
-                yield title, errand.warning or (_("running") if errand.news else _("starting"))
+                state = _("running") if errand.news.get("linked", True) else _("no link")
+                yield title, errand.warning or (state if errand.news else _("starting"))
             else:
                 yield title, _("not in use")
 

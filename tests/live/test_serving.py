@@ -3,6 +3,7 @@ import os
 import shutil
 import socket
 import stat
+from dataclasses import replace
 
 import pytest
 
@@ -15,7 +16,9 @@ from fieldapp.live.plots import plot_view
 from fieldapp.log.survey import Survey
 from tests.crew_page import add_reading, reviews, serving, sounding, write
 
-FIRST, SECOND = sounding("<script>", line="1"), sounding("VES 2", line="1")
+# Its id is in the names of tests, which must be the same in every worker.
+FIRST = replace(sounding("<script>", line="1"), id="a" * 32)
+SECOND = sounding("VES 2", line="1")
 REVIEW = f"/api/stations/{FIRST.id}/review"
 
 

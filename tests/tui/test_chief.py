@@ -76,3 +76,14 @@ async def test_one_key_serves_the_page_on_loopback_until_the_program_ends(order)
             assert response.status == 200
     with pytest.raises(OSError, match="refused"):
         direct.open(url)
+
+
+def test_a_place_goes_only_to_the_crew_that_is_named(run, stations):
+    for crew in ("North", "South"):
+        run("acquire", f"{crew}.sqlite", "--method", "ves", "--instrument", "manual",
+            "--station", "A", "--crew", crew, typed="50 100\n")  # fmt: skip
+    run("merge", "camp.sqlite", "North.sqlite", "South.sqlite")
+    assert "North, South" in run("place", "camp.sqlite", "A", "--x", 5, status=1).stderr
+    run("place", "camp.sqlite", "A", "--x", 5, "--crew", "North")
+    placed = {one["crew"]: one["x_m"] for one in stations("qc", "camp.sqlite")}
+    assert placed == {"North": 5, "South": None}

@@ -40,7 +40,7 @@ def quality(
 
     yield Heading(_("The crew chief's reviews"), 2)
     rows = tuple(
-        (label, review.utc[:16].replace("T", " "), review.by, review_text(review))
+        (label, review.utc[:16].replace("T", " "), review.by or "-", review_text(review))
         for one, label in named
         for review in one.station.reviews
     )
