@@ -63,9 +63,14 @@ def company_in(survey: Survey, method: Method, station: Station) -> Company:
     )
 
 
-def assess_safely(method: Method, station: Station, company: Company) -> Assessment:
+def assess_safely(
+    method: Method, station: Station, company: Company, is_hurried: bool = False
+) -> Assessment:
+    """A slow fit is also put off while the station is under way."""
+    is_hurried |= station.is_under_way
+    fit = FitOptions(company=company.including(station), is_hurried=is_hurried)
     try:
-        return method.assess(station, FitOptions(company=company.including(station)))
+        return method.assess(station, fit)
     except Exception as error:
         return Unjudged(station, method, error)
 
@@ -88,7 +93,7 @@ class Session:
     def _judge(self, station: Station) -> None:
         if self._company is None:
             self._company = company_in(self._survey, self._method, station)
-        self._look(assess_safely(self._method, station, self._company))
+        self._look(assess_safely(self._method, station, self._company, is_hurried=True))
 
     def measure(self) -> None:
         """Take a reading with the instrument. Call it only for a fresh key press."""
@@ -194,6 +199,8 @@ class Session:
     def rest(self) -> None:
         """Do what can wait until the operator has seen the verdict."""
         self._survey.checkpoint()
+        if self.view.assessment.is_deferred and self.view.step is None and self._company:
+            self._look(assess_safely(self._method, self.view.station, self._company))
 
     def _step(self) -> Step:
         if self.view.step is None:

@@ -65,6 +65,7 @@ def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
             session = day.begin(order)
             _sound(session, stage.meter, {} if number else method.demo.mishaps, quiet=as_json)
             if not as_json:
+                session.rest()
                 click.echo()
                 print_model(session.view.assessment)
             after = following(method, session.view.station, ())

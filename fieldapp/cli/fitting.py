@@ -80,6 +80,9 @@ def fit_options(command: Command) -> Command:
             "--layers", type=click.IntRange(1, 30), help="By default, the fewest that fit."
         ),
         click.option(
+            "--bodies", type=click.IntRange(0, 100), help="By default, as many as the data need."
+        ),
+        click.option(
             "--fix",
             metavar="NAME=VALUE",
             multiple=True,
@@ -148,6 +151,7 @@ def take_fit_options(passed: dict[str, Any]) -> Fitting:
             key: passed.pop(key)
             for key in (
                 "layers",
+                "bodies",
                 "stitch",
                 "ranges",
                 "smooth",
@@ -158,8 +162,8 @@ def take_fit_options(passed: dict[str, Any]) -> Fitting:
             )
         },
     )
-    if options.given and options.layers:
-        raise click.UsageError("--model settles the layers, so leave --layers out.")
+    if options.given and (options.layers or options.bodies is not None):
+        raise click.UsageError("--model settles the layers or bodies, so leave their count out.")
     places = PictureOptions(passed.pop("positions"), passed.pop("step"))
     return Fitting(
         options,

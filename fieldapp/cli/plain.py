@@ -140,7 +140,10 @@ class _Lines:
                 self._obey(line)
             except Refusal as refusal:
                 self._printer.failure(refusal)
+            shown = self._session.view
             self._session.rest()
+            if self._session.view is not shown:
+                tell(f"      {self._session.view.assessment.summary()}")
 
     def _obey(self, line: str) -> None:
         word, _space, rest = line.partition(" ")

@@ -149,6 +149,14 @@ class Station:
         return any(reading.origin.simulated for reading in (*self.readings, *self.records))
 
     @property
+    def is_under_way(self) -> bool:
+        """The crew has yet to reach the plan's last step."""
+        last = self.plan[-1] if self.plan else None
+        if last is None or last.skipped:
+            return False
+        return all(one.step != last.id for one in self.readings)
+
+    @property
     def crew_name(self) -> str:
         """A crew with no name is known by its operator, or else by its device."""
         operators = (reading.origin.operator for reading in (*self.records, *self.readings))

@@ -10,6 +10,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Reading, Station
 from fieldapp.core.verdict import Flag, Verdict, worst
+from fieldapp.methods.bodies.shapes import Shape
 from fieldapp.methods.company import Company
 from fieldapp.methods.design import Design
 from fieldapp.methods.fieldwork import Fieldwork, Setting
@@ -20,6 +21,7 @@ class FitOptions:
     """With no options the method chooses everything."""
 
     layers: int | None = None
+    bodies: int | None = None
     fixed: Mapping[str, float] = field(default_factory=dict)
     ranges: bool = False
     smooth: bool = False
@@ -33,6 +35,8 @@ class FitOptions:
     is_saved: bool = False
     """The given model is the station's saved one."""
     fits: bool = True
+    is_hurried: bool = False
+    """Someone is waiting for a verdict, so a fit that takes seconds is put off."""
     anisotropic: bool = False
     partners: tuple[Station, ...] = ()
     """Stations of other methods at the same picket, to be fitted jointly."""
@@ -47,7 +51,8 @@ def with_saved_model(station: Station, options: FitOptions) -> FitOptions:
     if saved is None or saved["readings"] != len(station.readings):
         return options
     options = replace(options, stitch=options.stitch or saved.get("stitch"))
-    if options.given or options.layers or options.fixed or options.automatic:
+    asks_for_another = options.layers or options.bodies is not None or options.fixed
+    if options.given or asks_for_another or options.automatic:
         return options
     return replace(options, given=saved, is_saved=not options.refine)
 
@@ -122,6 +127,8 @@ class Assessment(ABC):
     flags: tuple[Flag, ...] = ()
     """The station's own."""
     advice: Advice | None = None
+    is_deferred = False
+    """Its fit was put off, and is due once there is time."""
     result_key = "rhoa_ohmm"
     """The main one of `reading_keys`."""
 
@@ -267,6 +274,10 @@ class Method(Fieldwork):
 
     def fit_settings(self) -> Sequence[Setting]:
         """What the interpreter may choose, beyond the options that all methods share."""
+        return ()
+
+    def shapes(self) -> Sequence[Shape]:
+        """Where the model is of bodies, and not of layers: those that can be added to it."""
         return ()
 
     def stitches(self) -> Sequence[tuple[str, str]]:

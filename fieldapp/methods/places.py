@@ -9,7 +9,7 @@ import numpy as np
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Station
+from fieldapp.core.records import Place, Station
 from fieldapp.methods.interface import PictureOptions
 from fieldapp.physics.arrays import Floats
 
@@ -34,12 +34,16 @@ class Line:
 
 
 def map_points_m(stations: Sequence[Station]) -> Floats:
-    """Each station's east and north, or NaN. The survey's own grid comes before GNSS.
+    return east_north_m([one.place for one in stations])
 
-    Degrees are projected flat about the first station, which is good to 0.1 % over 10 km.
+
+def east_north_m(places: Sequence[Place]) -> Floats:
+    """A row for each place, or NaN. The survey's own grid comes before GNSS.
+
+    Degrees are projected flat about the first place, which is good to 0.1 % over 10 km.
     """
-    grid = np.array([(one.place.x_m, one.place.y_m) for one in stations], dtype=float)
-    degrees = np.array([(one.place.longitude, one.place.latitude) for one in stations], dtype=float)
+    grid = np.array([(one.x_m, one.y_m) for one in places], dtype=float).reshape(-1, 2)
+    degrees = np.array([(one.longitude, one.latitude) for one in places], float).reshape(-1, 2)
     on_grid, on_earth = (np.isfinite(one).all(axis=1) for one in (grid, degrees))
     if on_grid.sum() >= on_earth.sum():
         return np.where(on_grid[:, None], grid, np.nan)

@@ -73,7 +73,8 @@ def tally_of(assessment: Assessment) -> Tally:
     """A control counts for the day on which its station was begun."""
     station, pairs = assessment.station, list(_pairs(assessment))
     has_pickets = method_named(station.method).has_pickets
-    point = [one.position.get("x_m") if has_pickets else None for one in station.readings]
+    positions = (one.position if has_pickets else {} for one in station.readings)
+    point = [one.get("x_m", one.get("point")) for one in positions]
     read = {point[index] for index, one in enumerate(station.readings) if not one.struck}
     return Tally(
         station.crew_name,

@@ -231,7 +231,10 @@ class StationScreen(PromptPage):
             self.show()
             if self.app.screen is not self and isinstance(self.app.screen, Page):
                 self.app.screen.show()
+            shown = session.view
             await self.desk.run(session.rest)
+            if session.view is not shown:
+                self.show()
 
         self.run_worker(finish(self.desk.run(lambda: action(session))))
 

@@ -43,20 +43,12 @@ class CableProfile(Assessment):
     def measured(self) -> Measured:
         return self._reduced.measured
 
-    @property
-    def _is_under_way(self) -> bool:
-        """The crew has yet to reach the plan's last picket."""
-        last = self.station.plan[-1] if self.station.plan else None
-        if last is None or last.skipped:
-            return False
-        return all(one.step != last.id for one in self.station.readings)
-
     def _station_flags(self) -> Iterator[Flag]:
         if self._reduced.ratio_unit is None:
             cause = _("Ex/Hy needs the MN line's length and the coil's sensitivity.")
             remedy = _("Give mn_m and coil_mv_per_nt. The readings are kept.")
             yield Flag("no_calibration", Verdict.CHECK, cause, remedy)
-        if self.interpretation and not self._is_under_way:
+        if self.interpretation and not self.station.is_under_way:
             yield from self.interpretation.flags
 
     def unfinished(self) -> Json | None:
@@ -146,7 +138,7 @@ class CableProfile(Assessment):
         values = [_rho_ohmm(one) if told(one) else None for one in self._entries]
         series = walked(self, values, _("Effective resistivity"))
         curve = profile_plot([self], series, _("Resistivity, ohm m"), log=True)
-        if self.interpretation and not self._is_under_way:
+        if self.interpretation and not self.station.is_under_way:
             return self.interpretation.plot(curve)
         return curve
 

@@ -13,7 +13,7 @@ def walked(assessment: Assessment, values: Sequence[float | None], label: str) -
     """`values` has one for each reading. Those in force that aren't used stand apart."""
     kinds: dict[Role, list[tuple[float, float]]] = {Role.WALKED: [], Role.REJECTED: []}
     for judged, value in zip(assessment.judged, values, strict=True):
-        if value is not None and judged.in_force:
+        if value is not None and judged.in_force and "x_m" in judged.reading.position:
             role = Role.WALKED if judged.used else Role.REJECTED
             kinds[role].append((judged.reading.position["x_m"], value))
     return [
@@ -32,7 +32,9 @@ def distance_axis(assessments: Sequence[Assessment]) -> Axis:
     stations = [one.station for one in assessments]
     placed = [step.position for station in stations for step in station.plan]
     placed += [reading.position for station in stations for reading in station.readings]
-    return linear_axis(_("Distance, m"), [one["x_m"] for one in placed] or [0.0], _MARGIN)
+    return linear_axis(
+        _("Distance, m"), [one["x_m"] for one in placed if "x_m" in one] or [0.0], _MARGIN
+    )
 
 
 def profile_plot(

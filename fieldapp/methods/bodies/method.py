@@ -1,0 +1,110 @@
+"""The sections and maps of a method whose stations are `ProfileStation`s."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Mark, Plot, Role, Series, Table
+from fieldapp.core.records import Place
+from fieldapp.core.text import rounded
+from fieldapp.methods.bodies.profile import line_settings
+from fieldapp.methods.bodies.station import ProfileStation
+from fieldapp.methods.fieldwork import Setting
+from fieldapp.methods.gridding import gridded
+from fieldapp.methods.interface import Assessment, Picture, PictureOptions
+from fieldapp.methods.places import east_north_m
+from fieldapp.methods.walk.method import Walking
+from fieldapp.methods.walk.plots import profile_plot
+from fieldapp.physics.arrays import Floats
+
+
+class Profiling(Walking):
+    sections, maps = ("bodies", "profile"), ("field",)
+
+    def fit_settings(self) -> Sequence[Setting]:
+        return line_settings()
+
+    def section(self, kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
+        """`bodies` is of the line's latest station that has a model, and `profile` of them all."""
+        stations = _with_points(line)
+        explained = [one for one in stations if one.explanation and one.explanation.curves]
+        if kind == "bodies" and explained:
+            title, plot = (
+                _("Bodies under {name}", name=explained[-1].station.name),
+                explained[-1].plot(),
+            )
+        else:
+            curves = [curve for one in stations if (curve := _curve(one)).x]
+            title, plot = stations[0].label, profile_plot(stations, curves, stations[0].label)
+        if plot is None:
+            raise Refusal(_("These points lie on no profile."))
+        report = {
+            "stations": [{"name": one.station.name, **one.station_keys()} for one in stations]
+        }
+        return Picture(title, plot, _table(stations), (), report)
+
+    def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
+        own = _with_points(stations)
+        places = [place for one in own for place in one.points.places]
+        map_m, values = east_north_m(places), np.concatenate([one.points.values for one in own])
+        if not (placed := np.isfinite(map_m).all(axis=1)).any():
+            raise Refusal(_("A map needs points with coordinates."))
+        plot = gridded(
+            map_m[placed], values[placed].tolist(), [""] * placed.sum(), own[0].label, False
+        )
+        plot = replace(plot, marks=(), series=(_series(Role.DOTS, _("points"), map_m[placed]),))
+        for one in own:
+            plot = _with_line(plot, one, places)
+        report = {"points": int(placed.sum())}
+        return Picture(self.title(), plot, _table(own), (), report)
+
+
+def _with_points(assessments: Sequence[Assessment]) -> list[ProfileStation]:
+    own = [one for one in assessments if isinstance(one, ProfileStation) and len(one.points.values)]
+    if not own:
+        raise Refusal(_("There is no usable reading yet."))
+    return own
+
+
+def _curve(station: ProfileStation) -> Series:
+    points = station.points
+    order = np.argsort(points.x_m)[: np.isfinite(points.x_m).sum()]
+    return _series(Role.COMPARED, station.station.name, np.c_[points.x_m, points.values][order])
+
+
+def _series(role: Role, label: str, points: Floats) -> Series:
+    return Series(role, label, tuple(points[:, 0].tolist()), tuple(points[:, 1].tolist()))
+
+
+def _with_line(plot: Plot, station: ProfileStation, places: Sequence[Place]) -> Plot:
+    """The line that a station's points were taken along, with its bodies' numbers."""
+    if station.profile is None or station.profile.ends_m is None or station.explanation is None:
+        return plot
+    # Degrees are projected about a set's first place, which differs between a station and a map.
+    own = station.points.places
+    shift_m = np.nanmedian(east_north_m([*places, *own])[len(places) :] - east_north_m(own), axis=0)
+    start_m, end_m = station.profile.ends_m + np.nan_to_num(shift_m)
+    length_m = np.hypot(*(end_m - start_m))
+    marks = [
+        Mark(*(start_m + (end_m - start_m) * body["x_m"] / length_m).tolist(), str(number))
+        for number, body in enumerate(station.explanation.keys["bodies"], 1)
+        if 0 <= body["x_m"] <= length_m
+    ]
+    line = _series(Role.GROUND, _("the profile"), np.array([start_m, end_m]))
+    return replace(plot, series=(*plot.series, line), marks=(*plot.marks, *marks))
+
+
+def _table(stations: Sequence[ProfileStation]) -> Table:
+    rows = tuple(
+        (
+            one.station.name,
+            str(len(one.points.values)),
+            rounded(float(np.ptp(one.points.values))),
+            one.summary(),
+        )
+        for one in stations
+    )
+    return Table((_("Station"), _("Points"), _("Range"), _("Model")), rows)

@@ -1,0 +1,36 @@
+"""The kinds of body that a method knows, as the editor and `--fix` need them.
+
+A model is `{"bodies": [{"shape": NAME, KEY: VALUE, ...}], "fixed": [NAME, ...]}`. Every body has
+`x_m` and `top_m`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from fieldapp.core.records import Json
+
+_UNITS = ("_m", "_mv", "_deg", "_am", "_kgm3", "_fraction")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    key: str
+    label: str
+    """With its unit, in at most 20 letters."""
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Shape:
+    name: str
+    label: str
+    parameters: tuple[Parameter, ...]
+    made: Callable[[float, float], Json]
+    """A usual body of this shape, given its `x_m` and `top_m`."""
+
+
+def fix_name(key: str, number: int) -> str:
+    """`top1` for the first body's `top_m`."""
+    unit = next((unit for unit in _UNITS if key.endswith(unit)), "")
+    return f"{key.removesuffix(unit)}{number}"
