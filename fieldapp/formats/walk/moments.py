@@ -1,0 +1,265 @@
+"""A table's dates and times as moments. What one cell leaves open, its whole column settles."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from itertools import pairwise
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.formats.table.messages import at_row, quoted
+from fieldapp.formats.table.records import Part
+from fieldapp.formats.table.units import words_of
+from fieldapp.formats.table.vocabulary import Quantity
+
+QUANTITIES = (
+    Quantity("date", "date|day|fecha|día|jour|дата|день", in_form=True),
+    Quantity(
+        "time",
+        "time|local time|time local|time utc|utc time|gps time|clock|hhmmss|time hhmmss|datetime|"
+        "timestamp|time s|time sec|time min|time h|t s|t min|hour|hours|hora|fecha hora|"
+        "fecha y hora|tiempo|heure|date heure|date et heure|temps|время|дата время|дата и время|"
+        "час|дата і час",
+    ),
+)
+NO_DATE = date(2000, 1, 1)
+"""The first day of a table that has times alone."""
+
+_DAY_S, _HOUR_S = 86400.0, 3600.0
+_UNITS_S = {"s": 1.0, "sec": 1.0, "min": 60.0, "h": _HOUR_S}
+# A logger that runs through a night counts its hours on.
+_MOST_HOURS = 72
+# A spreadsheet counts days from this one. These serials are of the years 1954 to 2119.
+_SERIAL_ZERO, _SERIALS = date(1899, 12, 30), (20000, 80000)
+_UNIX_ZERO, _UNIX_S = date(1970, 1, 1), (1e8, 5e9)
+_CENTURY_TURN = 70
+_MONTHS = (
+    *("jan|ene|янв|січ", "feb|fév|fev|фев|лют", "mar|мар|бер", "apr|abr|avr|апр|кві"),
+    *("may|mai|мая|май|тра", "jun|juin|июн|чер", "jul|juil|июл|лип", "aug|ago|aoû|aou|авг|сер"),
+    *("sep|сен|вер", "oct|окт|жов", "nov|ноя|лис", "dec|dic|déc|дек|гру"),
+)
+_NUMBER = re.compile(r"\d{1,10}(?:[.,]\d+)?(?:e-\d\d)?")
+_CLOCK = (
+    r"(?P<h>\d{1,2})[:hч] ?(?P<m>\d\d?)(?:[:mм] ?(?P<s>\d\d?(?:[.,]\d+)?)?[sс]?)?"
+    r" ?(?P<half>[ap])?(?:\.? ?m\.?)? ?(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?"
+)
+_WITH_CLOCK = re.compile(rf"(?:(?P<days>\d) days?, |(?P<date>.+?)(?:,? |t|_))??{_CLOCK}")
+_DOTTED_CLOCK = re.compile(r"(\d{1,2})[.-](\d\d)[.-](\d\d)")
+
+_Numbers = tuple[int, int, int]
+
+
+@dataclass(frozen=True)
+class Moments:
+    at: Sequence[datetime | None]
+    """One for each record, with no zone: by the table's own clock, or in UTC where it names one."""
+    has_dates: bool
+    """Without them, the first day is `NO_DATE`."""
+    understood: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class _Cells:
+    row: int
+    day: str
+    clock: str
+    """As written, where it is a bare number."""
+    seconds: float | None
+
+
+def moments_of(part: Part) -> Moments:
+    """From the columns of `QUANTITIES`, or else from an export's `utc`.
+
+    A date holds for the rows under it, and a clock that falls back by over half a day has passed
+    midnight. A row with no time has no moment, and one that can't be read is refused.
+    """
+    cells = [
+        _cells(one.row, one.texts.get("date", ""), one.texts.get("time") or one.texts.get("utc"))
+        for one in part.records
+    ]
+    title = part.columns["time"].title if "time" in part.columns else ""
+    to_seconds, understood = _number_reading([one.clock for one in cells if one.clock], title)
+    seconds = [to_seconds(_number(one.clock)) if one.clock else one.seconds for one in cells]
+    for one, read in zip(cells, seconds, strict=True):
+        if one.clock and read is None:
+            raise _not_a_time(one.row, one.clock)
+    if all(one is None for one in seconds):
+        return Moments([None] * len(cells), False)
+    days, warnings = _days(cells)
+    counts_days = any(abs(one or 0) > _UNIX_S[0] / 10 for one in seconds)
+    return Moments(_joined(days, seconds), any(days) or counts_days, understood, warnings)
+
+
+def _cells(row: int, day: str, clock: str | None) -> _Cells:
+    """Either column may hold both the date and the time."""
+    day, clock = (
+        one.casefold().strip("' ") if re.search(r"\d", one) else "" for one in (day, clock or "")
+    )
+    seconds = None
+    if (both := _WITH_CLOCK.fullmatch(day)) and both["date"]:
+        day, seconds = both["date"], _clock_seconds(row, both)
+    elif not clock and _NUMBER.fullmatch(day) and _number(day) % 1:
+        day, clock = "", day
+    if dotted := _DOTTED_CLOCK.fullmatch(clock):
+        clock = ":".join(dotted.groups())
+    if not clock or _NUMBER.fullmatch(clock):
+        return _Cells(row, day, clock, seconds)
+    if match := _WITH_CLOCK.fullmatch(clock):
+        return _Cells(row, day or match["date"] or "", "", _clock_seconds(row, match))
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", clock):  # So a spreadsheet gives the stroke of midnight.
+        return _Cells(row, clock, "", 0.0)
+    written_day, _space, number = clock.rpartition(" ")
+    if written_day and _NUMBER.fullmatch(number):
+        return _Cells(row, written_day, number, None)
+    raise _not_a_time(row, clock)
+
+
+def _clock_seconds(row: int, match: re.Match[str]) -> float:
+    hours, minutes, seconds = int(match["h"]), int(match["m"]), _number(match["s"] or "0")
+    if hours > _MOST_HOURS or minutes > 59 or seconds > 60:
+        raise _not_a_time(row, match[0])
+    if match["half"]:
+        hours = hours % 12 + 12 * (match["half"] == "p")
+    zone = (match["zone"] or "").replace(":", "")
+    ahead_min = (
+        int(f"{zone[0]}1") * (60 * int(zone[1:3]) + int(zone[3:] or 0))
+        if zone[1:2].isdigit()
+        else 0
+    )
+    return _DAY_S * int(match["days"] or 0) + _HOUR_S * hours + 60 * (minutes - ahead_min) + seconds
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+def _packed(number: float) -> float | None:
+    """110822 is 11:08:22."""
+    hours, minutes, seconds = number // 10000, number // 100 % 100, number % 100
+    is_time = hours <= _MOST_HOURS and minutes < 60 and seconds <= 60
+    return _HOUR_S * hours + 60 * minutes + seconds if is_time else None
+
+
+def _number_reading(
+    texts: Sequence[str], title: str
+) -> tuple[Callable[[float], float | None], list[str]]:
+    """How a column of bare numbers tells the time, and that in words."""
+    numbers = [_number(text) for text in texts] or [0.0]
+    low, high = min(numbers), max(numbers)
+    decimals = max((len(re.split("[.,]", f"{text}.")[1]) for text in texts), default=0)
+
+    def mostly_packed(scale: float) -> bool:
+        """One slip of the pen is to be named, and must not change how the rest are read."""
+        return sum(_packed(round(one * scale, 3)) is None for one in numbers) <= len(numbers) // 10
+
+    def counted(unit_s: float, zero: date = NO_DATE) -> Callable[[float], float]:
+        return lambda number: round(number * unit_s + (zero - NO_DATE).total_seconds(), 2)
+
+    def packed(scale: float) -> Callable[[float], float | None]:
+        return lambda number: _packed(round(number * scale, 3))
+
+    unit_s = _UNITS_S.get((words_of(title) or ("",))[-1])
+    reading: Callable[[float], float | None]
+    if _UNIX_S[0] < low <= high < _UNIX_S[1]:
+        reading, form = counted(1, _UNIX_ZERO), _("seconds since 1970")
+    elif unit_s and high * unit_s < _UNIX_S[0]:
+        reading, form = counted(unit_s), title
+    elif _SERIALS[0] < low <= high < _SERIALS[1] and decimals > 2:
+        reading, form = counted(_DAY_S, _SERIAL_ZERO), _("a spreadsheet's days")
+    elif high < 2 and decimals > 2:
+        reading, form = counted(_DAY_S), _("a spreadsheet's days")
+    elif high <= _MOST_HOURS and decimals == 2 and mostly_packed(10000):
+        reading, form = packed(10000), "hh.mm"
+    elif high <= _MOST_HOURS and decimals:
+        reading, form = counted(_HOUR_S), _("hours")
+    elif 100 <= low <= high < 2400 and max(map(len, texts)) <= 4 and mostly_packed(100):
+        reading, form = packed(100), "hhmm"
+    elif mostly_packed(1) or high > _MOST_HOURS * _HOUR_S:
+        reading, form = packed(1), "hhmmss"
+    else:
+        reading, form = counted(1), _("seconds")
+    return reading, [_("The times are read as {form}.", form=form)] if texts else []
+
+
+def _days(cells: Sequence[_Cells]) -> tuple[list[date | None], list[str]]:
+    rows = {one.day: one.row for one in reversed(cells) if one.day}
+    written = list(dict.fromkeys(one.day for one in cells if one.day))
+    orders = [[_day(text, day_first) for text in written] for day_first in (True, False)]
+    whole = [known for order in orders if len(known := list(filter(None, order))) == len(order)]
+    if not whole:
+        nearest = min(orders, key=lambda order: order.count(None))
+        text = written[nearest.index(None)]
+        cause = _("{cell} is not a date. Write it as 2019-03-26.", cell=quoted(text))
+        raise Refusal(at_row(rows[text], cause))
+    # A survey's days follow one another, where the wrong order would make months of them.
+    spans = [sum(abs((b - a).days) for a, b in pairwise(order)) for order in whole]
+    chosen = dict(zip(written, whole[spans.index(min(spans))], strict=True))
+    warnings = []
+    if whole[0] != whole[-1] and spans[0] == spans[-1] and "." not in written[0]:
+        cause = _(
+            "{cell} is read with the day first, as {date}. If the month is first, write the "
+            "dates as 2019-03-26.",
+            cell=quoted(written[0]),
+            date=whole[0][0].isoformat(),
+        )
+        warnings.append(at_row(rows[written[0]], cause))
+    return [chosen.get(one.day) for one in cells], warnings
+
+
+def _day(text: str, day_first: bool) -> date | None:
+    if re.fullmatch(r"\d{5}(?:[.,]\d+)?", text) and _SERIALS[0] < _number(text) < _SERIALS[1]:
+        return _SERIAL_ZERO + timedelta(days=int(_number(text)))
+    if (numbers := _year_month_day(text, day_first)) is None:
+        return None
+    year, month, day = numbers
+    if year < 100:
+        year += 2000 if year < _CENTURY_TURN else 1900
+    try:
+        return date(year, month, day) if 1900 <= year < 2200 else None
+    except ValueError:
+        return None
+
+
+def _year_month_day(text: str, day_first: bool) -> _Numbers | None:
+    if packed := re.fullmatch(r"((?:19|20)\d\d)([01]\d)(\d\d)|(\d\d?)(\d\d)(\d{4}|\d\d)", text):
+        text = " ".join(filter(None, packed.groups()))
+    digits = re.findall(r"\d{1,4}", text)
+    numbers = [int(one) for one in digits]
+    named = [
+        n for n, names in enumerate(_MONTHS, 1) if re.search(rf"(?<![^\W\d])(?:{names})", text)
+    ]
+    if named and len(numbers) == 2:
+        day, year = numbers[::-1] if len(digits[0]) == 4 else numbers
+        return year, named[-1], day
+    if len(numbers) != 3:
+        return None
+    first, second, third = numbers
+    if len(digits[0]) == 4:
+        return first, second, third
+    return (third, second, first) if day_first else (third, first, second)
+
+
+def _joined(days: Sequence[date | None], seconds: Sequence[float | None]) -> list[datetime | None]:
+    day = next(filter(None, days), NO_DATE)
+    # Where the dates change, each is the writer's word. A single one only starts the table.
+    is_dated = len(set(filter(None, days))) > 1
+    moments: list[datetime | None] = []
+    before_s, passed_s = None, 0.0
+    for written, clock_s in zip(days, seconds, strict=True):
+        if written and is_dated:
+            day, before_s, passed_s = written, None, 0.0
+        if clock_s is None:
+            moments.append(None)
+            continue
+        if before_s is not None and _DAY_S / 2 < before_s - clock_s < _DAY_S:
+            passed_s += _DAY_S
+        before_s = clock_s
+        start = day if abs(clock_s) <= _MOST_HOURS * _HOUR_S else NO_DATE
+        moments.append(datetime.combine(start, time()) + timedelta(seconds=clock_s + passed_s))
+    return moments
+
+
+def _not_a_time(row: int, text: str) -> Refusal:
+    return Refusal(at_row(row, _("{cell} is not a time. Write it as 11:08:22.", cell=quoted(text))))
