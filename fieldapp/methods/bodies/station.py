@@ -43,6 +43,12 @@ class ProfileStation(Assessment):
         """The station's JSON keys, other than its model's."""
         return {}
 
+    def place_keys(self, index: int) -> Json:
+        """Where a reading was taken, under the names that a table of points is read by."""
+        place = self.station.readings[index].origin.place
+        names = {"x_m": "easting_m", "y_m": "northing_m"}
+        return {names.get(key, key): one for key, one in place.as_json().items()} if place else {}
+
     def _conclude(self, flags: Sequence[Flag], fit: FitOptions | None) -> None:
         self.flags = tuple(flags)
         self.is_deferred = fit is not None and fit.fits and fit.is_hurried
