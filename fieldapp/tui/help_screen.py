@@ -51,6 +51,6 @@ class HelpScreen(Page):
         lines = [Text.assemble((key.ljust(9), "bold"), does) for key, does in rows]
         bench = self.desk.day.bench
         info = bench.info if bench else None
-        lines += [Text(), Text((f"{info.title}. " if info else "") + standing_text(info))]
-        self.query_one("#help", Static).update(Text("\n").join(lines))
-        self.query_one(KeyBar).show([("Esc", _("back"))])
+        standing = Text((f"{info.title}. " if info else "") + standing_text(info))
+        self.query_one("#help", Static).update(Text("\n").join([standing, *lines]))
+        self.query_one(KeyBar).show([("↑↓", _("more")), ("Esc", _("back"))])

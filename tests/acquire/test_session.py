@@ -153,7 +153,7 @@ def test_a_fault_in_the_checks_loses_nothing_and_stops_nothing(session, monkeypa
 
 
 def test_a_reading_that_cannot_be_saved_is_not_shown_as_saved(day, session):
-    database = day.survey._db
+    database = day.survey.db
     database.execute(
         f"pragma max_page_count = {database.execute('pragma page_count').fetchone()[0]}"
     )

@@ -67,7 +67,7 @@ async def test_one_key_serves_the_page_on_loopback_until_the_program_ends(order)
     async with operating(order) as operator:
         await operator.press("w")
         await operator.sees("http://127.0.0.1:")
-        assert "█▀▀▀▀▀█" in operator.screen
+        await operator.sees("█▀▀▀▀▀█")
         url = operator.desk.day.errands.running["serve"].news["url"]
         await operator.press("escape")
         await operator.sees("NEXT")
