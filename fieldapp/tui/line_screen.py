@@ -27,7 +27,7 @@ from fieldapp.tui.page import PromptPage, cursor_keys, keys
 from fieldapp.tui.plot_view import PlotView
 from fieldapp.tui.prompt import Prompt
 from fieldapp.tui.table_view import TableView
-from fieldapp.tui.workbench_screen import WorkbenchScreen
+from fieldapp.tui.workbenches import workbench_for
 
 
 class LineScreen(PromptPage):
@@ -138,7 +138,7 @@ class LineScreen(PromptPage):
 
     async def action_workbench(self) -> None:
         study = self._study
-        await self.app.push_screen(WorkbenchScreen(self.desk, study.path, study.station))
+        await self.app.push_screen(workbench_for(self.desk, study.path, study.station))
 
     async def action_overview(self) -> None:
         await self.app.push_screen(OverviewScreen(self.desk, self._study.path))

@@ -36,7 +36,7 @@ from fieldapp.tui.prompt import Prompt
 from fieldapp.tui.serve_screen import ServeScreen
 from fieldapp.tui.setup_screen import Purpose, SetupScreen
 from fieldapp.tui.table_view import TableView
-from fieldapp.tui.workbench_screen import WorkbenchScreen
+from fieldapp.tui.workbenches import workbench_for
 
 _HEALTH_EVERY_S = 30
 _NEWS_EVERY_S = 1.0
@@ -312,7 +312,7 @@ class StationScreen(PromptPage):
 
     async def action_open_model(self) -> None:
         await self.app.push_screen(
-            WorkbenchScreen(self.desk, self.desk.order.survey, self.desk.view.station)
+            workbench_for(self.desk, self.desk.order.survey, self.desk.view.station)
         )
 
     async def action_open_line(self) -> None:

@@ -15,12 +15,11 @@ from fieldapp.acquire.session import company_in
 from fieldapp.acquire.wording import station_remarks, station_title
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Station
+from fieldapp.core.records import Json, Station
 from fieldapp.core.text import printable, typed_numbers
 from fieldapp.log.entries import model_entry
 from fieldapp.log.survey import Survey
 from fieldapp.methods.company import Company
-from fieldapp.methods.draft import Draft
 from fieldapp.methods.forms import check_keys
 from fieldapp.methods.interface import Assessment, FitOptions
 from fieldapp.methods.registry import method_named
@@ -31,18 +30,15 @@ from fieldapp.tui.plot_view import PlotView
 from fieldapp.tui.prompt import Prompt
 from fieldapp.tui.table_view import TableView
 
-# The values that can be edited, in the order of the model table's columns after the first.
-_EDITABLE = ("rho", "h", "depth")
-# One press moves a curve by about the error of a reading.
-_NUDGE = 1.03
-
 
 class WorkbenchScreen(PromptPage):
+    """A subclass shows and edits its kind of model, by changing the fit's `given` one."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         *keys(up="move(-1, 0)", down="move(1, 0)", left="move(0, -1)", right="move(0, 1)"),
         *keys(plus="nudge(1)", equals_sign="nudge(1)", minus="nudge(-1)", e="type"),
-        *keys(f="fix", s="split", m="merge", z="undo", c="copy(-1)", v="copy(1)"),
-        *keys(o="optimise", a="automatic", t="stitch", w="smooth", r="ranges", i="other_plot"),
+        *keys(f="fix", z="undo", c="copy(-1)", v="copy(1)"),
+        *keys(o="optimise", a="automatic", r="ranges", i="other_plot"),
         *keys(p="other_plot", g="choose"),
         *keys(k="keep", b="earlier_model", pageup="station(-1)", pagedown="station(1)"),
         *keys(f1="help", f2="leave", q="leave"),
@@ -57,7 +53,7 @@ class WorkbenchScreen(PromptPage):
         self._options = FitOptions()
         self._companies: dict[str, Company] = {}
         self._history: list[FitOptions] = []
-        self._layer = self._column = self._plot = self._models_back = 0
+        self._row = self._column = self._plot = self._models_back = 0
         self._message = ""
         self._is_changed = self._is_warned = self._is_helping = False
         self._turn = asyncio.Lock()
@@ -80,61 +76,43 @@ class WorkbenchScreen(PromptPage):
     def show(self) -> None:
         if (assessment := self._assessment) is None:
             return
-        table, ranges = assessment.model_table(), self._options.ranges
-        table = next(iter(assessment.further_tables()), table) if ranges else table
-        view = self.query_one(TableView)
-        self._layer = max(0, min(self._layer, len(table.rows) - 1 if table else 0))
-        view.show(table.columns if table else (), table.rows if table else (), self._layer)
-        view.move_cursor(column=self._column + 1)
         plots = [assessment.plot(), *assessment.further_plots()]
         self.query_one(PlotView).show(plots[self._plot % len(plots)], assessment.summary())
-        remarks = (
-            [f"{assessment.summary()}.", table.legend]
-            if ranges and table
-            else station_remarks(assessment, advice=False)
-        )
-        if table is None and not assessment.summary():
-            remarks = [_("That station has no model.")]
-        text = _help() if self._is_helping else printable(self._message or " ".join(remarks))
+        remarks = self._show_model(assessment) or " ".join(station_remarks(assessment, False))
+        text = self._help() if self._is_helping else printable(self._message or remarks)
         self.query_one("#advice", Static).update(text)
-        is_editable = assessment.model_to_save() is not None
-        self.query_one(KeyBar).show(*_key_rows(is_editable, bool(self._method.fit_settings())))
+        choosing = [("G", _("settings")), ("P", _("plots"))] * bool(self._method.fit_settings())
+        if assessment.model_to_save() is None:
+            rows = [[*choosing, ("PgUp PgDn", _("along the line")), ("Esc", _("back"))]]
+        else:
+            fitting = [("O", _("fit")), ("A", _("automatic")), ("R", _("ranges")), ("K", _("save"))]
+            rows = [
+                [("+-", _("change")), ("F", _("fix")), *self._own_keys(), ("Z", _("undo"))],
+                [*fitting, ("F1", _("more")), ("Esc", _("back"))],
+            ]
+        self.query_one(KeyBar).show(*rows)
+
+    def _show_model(self, assessment: Assessment) -> str:
+        """Fill the table, and give what should be said in place of the station's remarks."""
+        raise NotImplementedError
+
+    def _own_keys(self) -> list[tuple[str, str]]:
+        raise NotImplementedError
+
+    def _help(self) -> str:
+        raise NotImplementedError
 
     # --- Editing
 
-    def action_move(self, layers: int, columns: int) -> None:
-        self._layer += layers
-        self._column = min(max(self._column + columns, 0), len(_EDITABLE) - 1)
-        self._message, self._is_helping = "", False
-        self.show()
-
-    def action_nudge(self, steps: int) -> None:
-        at = self._layer, _EDITABLE[self._column]
-        self._edit(lambda draft: draft.with_value(*at, draft.value(*at) * _NUDGE**steps))
-
-    def action_type(self, text: str = "") -> None:
-        at = self._layer, _EDITABLE[self._column]
-
-        def typed(draft: Draft, answer: str) -> Draft:
+    def _ask_value(self, text: str, edit: Callable[[Json, float], Json]) -> None:
+        def typed(model: Json, answer: str) -> Json:
             if len(numbers := typed_numbers(answer)) != 1:
                 raise Refusal(_("Type one number."))
-            return draft.with_value(*at, numbers[0].value)
+            return edit(model, numbers[0].value)
 
         self.prompt.ask(
-            _("New value"), lambda answer: self._edit(lambda old: typed(old, answer)), text
+            _("New value"), lambda answer: self._give(lambda old: typed(old, answer)), text
         )
-
-    def action_fix(self) -> None:
-        at = self._layer, _EDITABLE[self._column]
-        self._edit(lambda draft: draft.toggled(*at))
-
-    def action_split(self) -> None:
-        layer = self._layer
-        self._edit(lambda draft: draft.split(layer))
-
-    def action_merge(self) -> None:
-        layer = self._layer
-        self._edit(lambda draft: draft.merged(layer))
 
     def action_copy(self, side: int) -> None:
         def copied(options: FitOptions) -> FitOptions:
@@ -146,22 +124,10 @@ class WorkbenchScreen(PromptPage):
         self._change(copied)
 
     def action_optimise(self) -> None:
-        self._change(lambda options: replace(options, given=self._draft().as_json(), refine=True))
+        self._change(lambda options: replace(options, given=self._model(), refine=True))
 
     def action_automatic(self) -> None:
         self._change(lambda options: replace(options, given=None, automatic=True))
-
-    def action_stitch(self) -> None:
-        def turned(options: FitOptions) -> FitOptions:
-            labels = {value: label for label, value in self._method.stitches()}
-            now = (self._assessment and self._assessment.model_to_save()) or {}
-            values = list(labels)
-            index = values.index(now["stitch"]) + 1 if now.get("stitch") in values else 0
-            stitch = values[index % len(values)]
-            self._message = _("Stitching: {how}.", how=labels[stitch])
-            return replace(options, stitch=stitch)
-
-        self._change(turned)
 
     def action_choose(self) -> None:
         if not (settings := self._method.fit_settings()):
@@ -197,9 +163,6 @@ class WorkbenchScreen(PromptPage):
         self._change(saved)
 
     # --- Looking
-
-    def action_smooth(self) -> None:
-        self._change(lambda options: replace(options, smooth=not options.smooth), remember=False)
 
     def action_ranges(self) -> None:
         self._change(lambda options: replace(options, ranges=not options.ranges), remember=False)
@@ -263,19 +226,19 @@ class WorkbenchScreen(PromptPage):
 
     # --- The work behind the keys
 
-    def _draft(self) -> Draft:
-        if not (model := self._assessment and self._assessment.model_to_save()):
+    def _model(self) -> Json:
+        if (model := self._assessment and self._assessment.model_to_save()) is None:
             raise Refusal(_("That station has no model."))
-        return Draft.of(model)
+        return model
+
+    def _give(self, edit: Callable[[Json], Json]) -> None:
+        self._change(lambda options: replace(options, given=edit(self._model())))
 
     def _assess(self, station: Station, options: FitOptions) -> Assessment:
         if station.id not in self._companies:
             with Survey(self._survey) as survey:
                 self._companies[station.id] = company_in(survey, self._method, station)
         return self._method.assess(station, replace(options, company=self._companies[station.id]))
-
-    def _edit(self, edit: Callable[[Draft], Draft]) -> None:
-        self._change(lambda options: replace(options, given=edit(self._draft()).as_json()))
 
     def _neighbour(self, side: int) -> Station:
         with Survey(self._survey) as survey:
@@ -312,23 +275,3 @@ class WorkbenchScreen(PromptPage):
                 self.query_one(StatusBar).look()
 
         self.run_worker(in_turn())
-
-
-def _key_rows(is_editable: bool, has_settings: bool) -> list[list[tuple[str, str]]]:
-    choosing = [("G", _("settings")), ("P", _("plots"))] * has_settings
-    if not is_editable:
-        return [[*choosing, ("PgUp PgDn", _("along the line")), ("Esc", _("back"))]]
-    editing = [("+-", _("change")), ("F", _("fix")), ("S", _("split")), ("M", _("merge"))]
-    fitting = [("O", _("fit")), ("A", _("automatic")), ("R", _("ranges")), ("K", _("save"))]
-    return [
-        [*editing, ("Z", _("undo")), ("0-9", _("type"))],
-        [*fitting, ("F1", _("more")), ("Esc", _("back"))],
-    ]
-
-
-def _help() -> str:
-    return _(
-        "C, V copy the previous or next station's model. T changes the stitching. W shows the "
-        "smooth model, and I the chargeability. B brings back the saved models in turn. "
-        "PgUp and PgDn go along the line."
-    )

@@ -89,9 +89,10 @@ def _with_line(plot: Plot, station: ProfileStation, places: Sequence[Place]) -> 
     start_m, end_m = station.profile.ends_m + np.nan_to_num(shift_m)
     length_m = np.hypot(*(end_m - start_m))
     marks = [
-        Mark(*(start_m + (end_m - start_m) * body["x_m"] / length_m).tolist(), str(number))
+        Mark(east_m, north_m, str(number))
         for number, body in enumerate(station.explanation.keys["bodies"], 1)
         if 0 <= body["x_m"] <= length_m
+        for east_m, north_m in [(start_m + (end_m - start_m) * body["x_m"] / length_m).tolist()]
     ]
     line = _series(Role.GROUND, _("the profile"), np.array([start_m, end_m]))
     return replace(plot, series=(*plot.series, line), marks=(*plot.marks, *marks))

@@ -61,7 +61,7 @@ def profile_of(points: Points, setup: Json, choices: Mapping[str, str]) -> Profi
     latitude = float(np.median(latitudes)) if latitudes else None
     flags: tuple[Flag, ...] = ()
     if line := choices.get("line", "").strip():
-        ends_m = _typed_ends_m(line, points.places, placed.any())
+        ends_m = _typed_ends_m(line, points.places, bool(placed.any()))
     elif is_area(map_m[placed]):
         ends_m = _ends_through_anomaly_m(map_m[placed], points.values[placed])
         cause = _("The points cover an area, so a line is drawn through the strongest anomaly.")

@@ -1,0 +1,60 @@
+"""A model of bodies in the hands of the interpreter."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json
+from fieldapp.methods.bodies.shapes import Parameter, Shape, fix_name
+
+# One press moves a curve by about the error of a reading.
+_NUDGE_FACTOR, _NUDGE_DEG, _NUDGE_TOPS = 1.03, 2.0, 0.05
+
+
+@dataclass(frozen=True)
+class Body:
+    shape: Shape
+    values: Json
+    fixed: frozenset[str] = frozenset()
+    """The keys that a fit must leave alone."""
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        return [one for one in self.shape.parameters if one.key in self.values]
+
+    def with_value(self, parameter: Parameter, value: float) -> "Body":
+        if not parameter.low <= value <= parameter.high:
+            limits = {"low": parameter.low, "high": parameter.high}
+            raise Refusal(_("Give a value from {low:g} to {high:g}.", **limits))
+        return replace(self, values={**self.values, parameter.key: value})
+
+    def nudged(self, parameter: Parameter, steps: int) -> "Body":
+        value = self.values[parameter.key]
+        if parameter.key == "x_m":
+            return self.with_value(parameter, value + steps * _NUDGE_TOPS * self.values["top_m"])
+        if parameter.key.endswith("_deg"):
+            return self.with_value(parameter, value + steps * _NUDGE_DEG)
+        return self.with_value(parameter, value * _NUDGE_FACTOR**steps)
+
+    def toggled(self, parameter: Parameter) -> "Body":
+        """Fix a value, or free it."""
+        return replace(self, fixed=self.fixed ^ {parameter.key})
+
+
+def bodies_of(model: Json, shapes: Sequence[Shape]) -> list[Body]:
+    by_name, fixed = {one.name: one for one in shapes}, model.get("fixed", ())
+    return [
+        Body(
+            by_name.get(values.get("shape"), shapes[0]),
+            values,
+            frozenset(key for key in values if fix_name(key, number) in fixed),
+        )
+        for number, values in enumerate(model["bodies"], 1)
+    ]
+
+
+def with_bodies(model: Json, bodies: Sequence[Body]) -> Json:
+    """The fixed values are named anew, as the bodies' numbers may have changed."""
+    fixed = [fix_name(key, n) for n, one in enumerate(bodies, 1) for key in sorted(one.fixed)]
+    return {**model, "bodies": [one.values for one in bodies], "fixed": fixed}
