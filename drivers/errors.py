@@ -23,6 +23,7 @@ class Fault(StrEnum):
     OVERLOAD = "overload"
     BATTERY = "battery"
     NEGATIVE_RESISTANCE = "negative_resistance"
+    NO_SIGNAL = "no_signal"
     INSTRUMENT = "instrument"
 
 

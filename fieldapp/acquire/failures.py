@@ -85,5 +85,6 @@ def _advice(fault: Fault, port: str) -> str:
         Fault.NEGATIVE_RESISTANCE: _(
             "The resistance is negative. Swap the M and N leads, or A and B."
         ),
+        Fault.NO_SIGNAL: _("The sensor gave no signal. Check its cable, and move away from iron."),
         Fault.INSTRUMENT: _("The instrument reports a fault. Switch it off and on, and try again."),
     }[fault]

@@ -145,6 +145,17 @@ class Instrument(Protocol):
     def close(self, control: Control) -> None: ...
 
 
+@runtime_checkable
+class Watcher(Protocol):
+    """An instrument that may read with nobody there. One that can drive a current must not be."""
+
+    def begin_watch(self, control: Control) -> None:
+        """Forget the readings that came while nobody listened, as their times are unknown."""
+
+    def watch(self, setup: Json, interval_s: float, control: Control) -> Taken:
+        """Wait for the next reading, and return as soon as it has come."""
+
+
 @dataclass(frozen=True)
 class Following:
     """What changes from one station to the next. Without a name, the last one counts on."""
@@ -200,6 +211,10 @@ class Fieldwork(ABC):
 
     def following(self, station: Station) -> Following:
         return Following()
+
+    def unattended_s(self, setup: Json) -> float | None:
+        """The time between readings, where the station stays in one place and logs by itself."""
+        return None
 
     # Leading the crew
 

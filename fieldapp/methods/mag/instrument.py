@@ -1,0 +1,59 @@
+"""The magnetometers, as a rover and as a base station."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import asdict
+
+from drivers import gsm19, pos1
+from drivers.magnetic import TotalField
+from drivers.meter import Control
+from fieldapp.core.records import Json
+from fieldapp.core.settings import Rig
+from fieldapp.methods.fieldwork import InstrumentInfo, Taken, Tape
+
+INSTRUMENTS: Sequence[InstrumentInfo] = (
+    InstrumentInfo("gsm19", "GEM GSM-19", gsm19.STANDING, can_stop=True),
+    InstrumentInfo("pos1", "POS-1", pos1.STANDING, can_stop=True),
+)
+# A base that has missed this many readings is silent, and not merely late.
+_MISSED_READINGS = 3
+
+
+class Magnetometer:
+    """A reading with a poor quality or status is kept too, for the checks to judge."""
+
+    def __init__(self, rig: Rig, speed: float) -> None:
+        driver = pos1.Pos1 if rig.instrument == "pos1" else gsm19.Gsm19
+        self._meter: pos1.Pos1 | gsm19.Gsm19 = driver(rig.port, rig.baud, speed)
+        self._speed = speed
+        self._due_at = 0.0
+
+    def connect(self, control: Control) -> None:
+        self._meter.connect(control)
+
+    def close(self, control: Control) -> None:
+        self._meter.close(control)
+
+    def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken:
+        if isinstance(self._meter, gsm19.Gsm19):
+            return _taken(self._meter.measure(control))
+        return _taken(self._meter.measure(setup.get("range_nt"), control))
+
+    def begin_watch(self, control: Control) -> None:
+        self._due_at = 0.0
+        if isinstance(self._meter, gsm19.Gsm19):
+            self._meter.catch_up(control)
+
+    def watch(self, setup: Json, interval_s: float, control: Control) -> Taken:
+        """The GSM-19 keeps the pace that its keypad was given, and every line of it is kept."""
+        if isinstance(self._meter, gsm19.Gsm19):
+            return _taken(self._meter.listen(_MISSED_READINGS * interval_s, control))
+        control.stop.wait(max(0.0, self._due_at - time.monotonic()))
+        self._due_at = time.monotonic() + interval_s / self._speed
+        return _taken(self._meter.measure(setup.get("range_nt"), control))
+
+
+def _taken(reading: TotalField) -> Taken:
+    values = {key: value for key, value in asdict(reading).items() if value is not None}
+    del values["raw"]
+    return Taken(values, reading.raw)
