@@ -227,7 +227,7 @@ class WorkbenchScreen(PromptPage):
     # --- The work behind the keys
 
     def _model(self) -> Json:
-        if (model := self._assessment and self._assessment.model_to_save()) is None:
+        if self._assessment is None or (model := self._assessment.model_to_save()) is None:
             raise Refusal(_("That station has no model."))
         return model
 
