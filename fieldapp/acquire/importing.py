@@ -17,6 +17,15 @@ class Added:
 
 
 def add_file(survey: Survey, path: Path, imported: Imported) -> Added:
+    """Its base record comes with it, also where the file itself is in the survey already."""
+    own = _add_one(survey, path, imported)
+    if imported.base is None or not (base := _add_one(survey, *imported.base)).stations:
+        return own
+    counts = own.stations + base.stations, own.readings + base.readings
+    return Added(*counts, f"{own.text} {base.text}")
+
+
+def _add_one(survey: Survey, path: Path, imported: Imported) -> Added:
     """A station whose name is taken stays a station of its own, and the text says so."""
     stations = imported.stations
     taken = {(heading.line, heading.name) for heading in survey.headings()}

@@ -60,6 +60,7 @@ def reading_options(command: Command) -> Command:
             metavar="DEG",
             help="Turn the impedance tensor and tipper of an RMT file clockwise.",
         ),
+        click.option("--base", metavar="FILE", help="The record of a magnetic base station."),
         click.option("--method", help="The method, where the file's content doesn't say."),
     ):
         command = option(command)

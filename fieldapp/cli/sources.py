@@ -17,7 +17,7 @@ from fieldapp.cli.context import tell
 from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
-from fieldapp.formats.reading import Imported, ReadOptions, read_file
+from fieldapp.formats.reading import Imported, ReadOptions, read_base, read_file
 from fieldapp.log.signature import is_sqlite
 from fieldapp.methods.company import companies
 from fieldapp.methods.forms import check_keys
@@ -30,14 +30,27 @@ _PROGRESS_EVERY = 50
 
 
 def read_and_tell(path: Path, options: ReadOptions) -> Imported:
-    imported = read_file(path, options)
+    return _told(read_file(path, options))
+
+
+def base_and_tell(options: ReadOptions) -> tuple[Path, Imported] | None:
+    if base := read_base(options):
+        tell(_("The base record is {path}.", path=base[0]))
+        _told(base[1])
+    return base
+
+
+def _told(imported: Imported) -> Imported:
     for line in (*imported.understood, *imported.warnings):
         tell(line)
     return imported
 
 
 def read_stations(paths: Sequence[Path], options: ReadOptions) -> list[tuple[Path, Station]]:
-    return [(path, station) for path in paths for station in _stations(path, options)]
+    found = [(path, station) for path in paths for station in _stations(path, options)]
+    if base := base_and_tell(options):
+        found += [(base[0], station) for station in base[1].stations]
+    return found
 
 
 def assessed(
@@ -47,7 +60,11 @@ def assessed(
     only: Container[str] | None = None,
 ) -> list[Assessment]:
     """`only` holds the ids of those that are wanted. The rest still keep them company."""
-    wanted = [(path, station) for path, station in found if only is None or station.id in only]
+    wanted = [
+        (path, station)
+        for path, station in found
+        if (not station.is_companion if only is None else station.id in only)
+    ]
     assessments = []
     company = companies(station for _path, station in found)
     check_choices(fit.choices, [method_named(name) for name in company])

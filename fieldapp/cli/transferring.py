@@ -3,6 +3,7 @@
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,7 +20,7 @@ from fieldapp.core.text import printable
 if TYPE_CHECKING:
     from contextlib import AbstractContextManager
 
-    from fieldapp.formats.reading import ReadOptions
+    from fieldapp.formats.reading import Imported, ReadOptions
     from fieldapp.office.source import Source
 
 
@@ -39,15 +40,16 @@ def import_files(
     from contextlib import ExitStack
 
     from fieldapp.acquire.importing import add_file
-    from fieldapp.cli.sources import read_and_tell
+    from fieldapp.cli.sources import base_and_tell, read_and_tell
     from fieldapp.formats.reading import ReadOptions
     from fieldapp.log.survey import Survey
 
     survey, results, refusals = None, [], []
+    base = base_and_tell(ReadOptions(**reading))
     with ExitStack() as closing:
         for path in files:
             try:
-                imported = read_and_tell(path, ReadOptions(**reading))
+                imported = replace(read_and_tell(path, ReadOptions(**reading)), base=base)
             except Refusal as refusal:
                 refusals.append(str(refusal))
                 continue
@@ -123,7 +125,7 @@ def export(
     Example: fieldapp export hill.sqlite --out monday.zip --day today --crs gk
     """
     import fieldapp.office.export as office
-    from fieldapp.cli.sources import as_asked, progress
+    from fieldapp.cli.sources import as_asked, base_and_tell, progress
     from fieldapp.formats.reading import ReadOptions
     from fieldapp.office.controls import Limits
     from fieldapp.office.projection import Projection
@@ -136,8 +138,10 @@ def export(
     fitting = take_fit_options(reading)
     options = ReadOptions(**reading)
     copy_for = out if not formats or "survey" in formats else None
-    with _tidy_when_ended(), _opened(source, options, copy_for) as opened:
+    base = base_and_tell(options)
+    with _tidy_when_ended(), _opened(source, options, copy_for, base) as opened:
         stations = as_asked(opened.stations, options) if opened.is_survey else opened.stations
+        stations = [*stations, *(base[1].stations if base else ())]
         chosen = {one.id for one in office.worked_on(day, stations)}
         assessments = fitting.assessed([(source, one) for one in stations], chosen)
         packing = office.Packing(opened, day, crs, zipped, Limits(least_share, most_difference))
@@ -165,7 +169,7 @@ def _tidy_when_ended() -> Iterator[None]:
 
 
 def _opened(
-    path: Path, options: "ReadOptions", copy_for: Path | None
+    path: Path, options: "ReadOptions", copy_for: Path | None, base: "tuple[Path, Imported] | None"
 ) -> "AbstractContextManager[Source]":
     from fieldapp.cli.sources import read_and_tell
     from fieldapp.log.signature import is_sqlite
@@ -173,7 +177,7 @@ def _opened(
 
     if is_sqlite(path):
         return survey_source(path, copy_for)
-    return file_source(path, read_and_tell(path, options), copy_for)
+    return file_source(path, replace(read_and_tell(path, options), base=base), copy_for)
 
 
 COMMANDS = (import_files, export)

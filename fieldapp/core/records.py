@@ -143,6 +143,8 @@ class Station:
     device: str = field(default="", compare=False)
     """The one that began it. A survey knows this and `begun_utc`, and a file doesn't."""
     begun_utc: str | None = field(default=None, compare=False)
+    is_companion: bool = field(default=False, compare=False)
+    """It was given only for others to be judged with, as a base record is. This isn't saved."""
 
     @property
     def simulated(self) -> bool:

@@ -29,6 +29,8 @@ class ReadOptions:
     """A .dtg file lists MN, and not MN/2."""
     rotate: float | None = None
     """Degrees by which to turn an RMT station's axes, clockwise."""
+    base: str | None = None
+    """The path of a magnetic base station's record."""
 
     @property
     def decimal_sign(self) -> str:

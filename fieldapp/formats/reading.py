@@ -28,7 +28,7 @@ from fieldapp.methods.registry import NAMES, method_named
 from fieldapp.methods.rmt.tensor import rotated
 from fieldapp.methods.ves.spacing import Array
 
-__all__ = ["Imported", "ReadOptions", "read_file", "read_plan"]
+__all__ = ["Imported", "ReadOptions", "read_base", "read_file", "read_plan"]
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,8 @@ class Imported:
     """Of the whole file, where `content` is only its description."""
     series: Mapping[str, Callable[[], Iterator[bytes]]] = field(default_factory=dict)
     """The samples of each record, in pieces, by the record's id."""
+    base: "tuple[Path, Imported] | None" = None
+    """The file of a base record that goes with it."""
 
 
 def read_file(path: Path, options: ReadOptions) -> Imported:
@@ -65,6 +67,24 @@ def read_file(path: Path, options: ReadOptions) -> Imported:
         understood=(*imported.understood, *_outcome(imported.stations)),
         warnings=tuple(in_file(path, warning) for warning in imported.warnings),
     )
+
+
+def read_base(options: ReadOptions) -> tuple[Path, Imported] | None:
+    """The file that `--base` names. The columns that were named for the rover's are a last try."""
+    if not options.base:
+        return None
+    from fieldapp.formats.mag.base_file import as_bases
+
+    path = Path(options.base).expanduser()
+    own = ReadOptions("mag", encoding=options.encoding, decimal=options.decimal)
+    try:
+        imported = read_file(path, own)
+    except Refusal:
+        if not options.columns:
+            raise
+        imported = read_file(path, replace(own, columns=options.columns))
+    with naming(path):
+        return path, replace(imported, stations=as_bases(imported.stations))
 
 
 def _whole(path: Path, options: ReadOptions) -> Imported:

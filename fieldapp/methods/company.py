@@ -15,12 +15,23 @@ class Company:
         self.stations = tuple(stations)
         self._by_id = {station.id: station for station in self.stations}
         self._known: dict[Hashable, Any] = {}
+        self._of_stations: dict[Hashable, tuple[Station, Any]] = {}
 
     def including(self, station: Station) -> "Company":
         """With this very station, in place of an earlier state of it."""
         if self._by_id.get(station.id) is station:
             return self
-        return Company({**self._by_id, station.id: station}.values())
+        company = Company({**self._by_id, station.id: station}.values())
+        company._of_stations = self._of_stations
+        return company
+
+    def of_station(self, station: Station, work: Callable[[Station], Result]) -> Result:
+        """What follows from one station alone is kept while the others change."""
+        known = self._of_stations.get((station.id, work))
+        if known is None or known[0] is not station:
+            known = self._of_stations[station.id, work] = station, work(station)
+        result: Result = known[1]
+        return result
 
     def once(self, key: Hashable, work: Callable[[], Result]) -> Result:
         if key not in self._known:

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -19,7 +19,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.text import parse_number, printable
 from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.preview import Preview, preview
-from fieldapp.formats.reading import Imported, read_file
+from fieldapp.formats.reading import Imported, read_base, read_file
 from fieldapp.methods.registry import NAMES, method_named
 from fieldapp.methods.ves.spacing import Array
 from fieldapp.tui.bars import KeyBar, StatusBar
@@ -53,7 +53,7 @@ def _tried(path: Path, texts: Mapping[str, str]) -> _Trial:
         options = _read_options(texts)
         with suppress(Refusal):  # The reader has the last word on what can't be shown.
             columns = preview(path, options)
-        return _Trial(texts, columns, read_file(path, options))
+        return _Trial(texts, columns, replace(read_file(path, options), base=read_base(options)))
     except Refusal as refusal:
         return _Trial(texts, columns, refusal=str(refusal))
 
@@ -331,6 +331,7 @@ def _option_rows(texts: Mapping[str, str]) -> Iterator[Row]:
     yield Row(_("Sheet"), entry("sheet", _("a spreadsheet's, by name or number")))
     yield Row(_("A .dtg file lists"), Choice("full_mn", texts.get("full_mn", ""), _MN_KINDS))
     yield Row(_("Rotate by, degrees"), entry("rotate", _("an RMT tensor, clockwise")))
+    yield Row(_("Base record"), entry("base", _("the file of a magnetic base station")))
     yield Row(_("Method"), choice("method", *((method_named(n).title(), n) for n in NAMES)))
 
 

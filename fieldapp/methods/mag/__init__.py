@@ -1,0 +1,1 @@
+"""Magnetics: a rover on a profile, and a base station that logs the variation."""

@@ -1,0 +1,86 @@
+"""When a station's readings were taken, by each clock that tells it."""
+
+import math
+import re
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from enum import Enum, auto
+
+import numpy as np
+
+from fieldapp.core.records import Reading, Station
+from fieldapp.physics.arrays import Floats
+
+DAY_S = 86400.0
+_ZERO = datetime(1970, 1, 1, tzinfo=UTC)
+_UNDATED = re.compile(r"(\d{1,9}):(\d\d):(\d\d(?:\.\d+)?)")
+
+
+class Clock(Enum):
+    """From the best to the worst for comparing two devices."""
+
+    GNSS = auto()
+    COMPUTER = auto()
+    WALL = auto()
+    """A file's own, which names no zone. For a logged reading it is this computer's local time."""
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    seconds: Floats
+    """For each reading, from 1970 or else from the first midnight. NaN is unknown."""
+    has_dates: bool = True
+
+    @property
+    def is_known(self) -> bool:
+        return bool(np.isfinite(self.seconds).any())
+
+    def text(self, second: float, with_date: bool = False) -> str:
+        if not math.isfinite(second):
+            return "-"
+        form = "%Y-%m-%d %H:%M" if with_date and self.has_dates else "%H:%M:%S"
+        return (_ZERO + timedelta(seconds=second)).strftime(form)
+
+
+def times_of(station: Station, clock: Clock) -> Times:
+    readings = station.readings
+    if clock is Clock.GNSS:
+        return Times(_by_gnss(station))
+    if clock is Clock.COMPUTER:
+        return Times(np.array([_seconds(one.utc) for one in readings]))
+    has_dates = not any(_UNDATED.fullmatch(one.values.get("time") or "") for one in readings)
+    return Times(np.array([_wall_seconds(one) for one in readings]), has_dates)
+
+
+def _by_gnss(station: Station) -> Floats:
+    """The computer's time, set right by the last fix, so that a reading with no fix has one too."""
+    fixes = np.array([_seconds(one.origin.gnss_utc) for one in station.readings])
+    if not np.isfinite(fixes).any():
+        return fixes
+    own = times_of(station, Clock.COMPUTER).seconds
+    known = np.isfinite(fixes - own)
+    last = np.maximum.accumulate(np.where(known, np.arange(len(own)), known.argmax()))
+    seconds: Floats = own + (fixes - own)[last]
+    return seconds
+
+
+def _wall_seconds(reading: Reading) -> float:
+    written = reading.values.get("time")
+    if not written:
+        return _seconds(reading.utc, is_local=True)
+    if undated := _UNDATED.fullmatch(written):
+        hours, minutes, seconds = map(float, undated.groups())
+        return 3600 * hours + 60 * minutes + seconds
+    return _seconds(written)
+
+
+def _seconds(text: str | None, is_local: bool = False) -> float:
+    if not text:
+        return math.nan
+    try:
+        moment = datetime.fromisoformat(text)
+        if is_local and moment.tzinfo:
+            moment = moment.astimezone().replace(tzinfo=None)
+        return (moment.replace(tzinfo=moment.tzinfo or UTC) - _ZERO).total_seconds()
+    except (ValueError, OverflowError, OSError):  # An imported file's time may be any text.
+        return math.nan

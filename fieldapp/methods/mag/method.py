@@ -1,0 +1,108 @@
+"""Magnetics behind the method interface."""
+
+from collections.abc import Mapping, Sequence
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json, Station
+from fieldapp.core.settings import Rig
+from fieldapp.core.text import typed_numbers
+from fieldapp.methods.bodies.method import Profiling
+from fieldapp.methods.bodies.shapes import Shape
+from fieldapp.methods.fieldwork import Demo, Following, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.forms import filled
+from fieldapp.methods.gravmag.forward import forward_mag
+from fieldapp.methods.gravmag.interpretation import fit_settings
+from fieldapp.methods.gravmag.shapes import magnetic_shapes
+from fieldapp.methods.interface import Assessment, FitOptions, Method
+from fieldapp.methods.mag.base import BaseStation
+from fieldapp.methods.mag.instrument import INSTRUMENTS, Magnetometer
+from fieldapp.methods.mag.rover import RoverStation
+from fieldapp.methods.mag.setup import BASE, Setup, is_base, settings
+from fieldapp.methods.mag.values import Values
+
+
+class Magnetics(Profiling):
+    name = "mag"
+    demo = Demo(
+        "gsm19", {4: "poor-signal", 9: "spike"}, {"inclination_deg": "67", "azimuth_deg": "0"}
+    )
+    needs_company = True
+    view_columns: Mapping[str, str] = {
+        "x_m": "json_extract(position, '$.x_m')",
+        **{key: f"json_extract(measured, '$.{key}')" for key in Values.model_fields},
+    }
+
+    def title(self) -> str:
+        return _("Magnetics")
+
+    def instruments(self) -> Sequence[InstrumentInfo]:
+        return INSTRUMENTS
+
+    def open_instrument(self, rig: Rig, speed: float) -> Instrument:
+        return Magnetometer(rig, speed)
+
+    def settings(self, instrument: str) -> Sequence[Setting]:
+        return settings(instrument)
+
+    def checked_setup(self, instrument: str, texts: Mapping[str, str]) -> Json:
+        return filled(Setup, settings(instrument), texts).as_json()
+
+    def setup_brief(self, instrument: str, setup: Json) -> str:
+        interval_s = self.unattended_s(setup)
+        return _("base, every {seconds:g} s", seconds=interval_s) if interval_s else _("rover")
+
+    def unattended_s(self, setup: Json) -> float | None:
+        checked = Setup.checked(setup)
+        return checked.interval_s if checked.role == BASE else None
+
+    def following(self, station: Station) -> Following:
+        return Following() if is_base(station) else super().following(station)
+
+    def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
+        return ([], []) if setup.get("role") == BASE else super().default_plan(setup)
+
+    def describe(self, position: Json) -> str:
+        if "x_m" in position:
+            return super().describe(position)
+        return str(position.get("point") or _("Base station"))
+
+    def movement(self, previous: Json | None, position: Json) -> str:
+        if "x_m" not in position:
+            return _("Keep clear of the sensor")
+        return super().movement(previous if previous and "x_m" in previous else None, position)
+
+    def progress(self, position: Json) -> float:
+        return float(position.get("x_m", 0.0))
+
+    def position_text(self, position: Json) -> str:
+        return super().position_text(position) if "x_m" in position else ""
+
+    def reading_hint(self) -> str:
+        return _("the field in nT, as 52310.4")
+
+    def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
+        """The quality may follow the field, as a GSM-19 shows it."""
+        numbers = [one.value for one in typed_numbers(text)]
+        is_grouped = len(numbers) == 2 and abs(numbers[0]) < 1000  # As in 52 031.
+        if not 1 <= len(numbers) <= 2 or is_grouped or not set(numbers[1:]) <= set(range(100)):
+            raise Refusal(_("Type {hint}.", hint=self.reading_hint()))
+        return Values.checked(dict(zip(("field_nt", "quality"), numbers, strict=False))).as_json()
+
+    def bears_on(self, station: Station, other: Station) -> bool:
+        return is_base(other) and not is_base(station)
+
+    def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
+        return BaseStation(station, fit) if is_base(station) else RoverStation(station, fit)
+
+    def fit_settings(self) -> Sequence[Setting]:
+        return fit_settings(True)
+
+    def shapes(self) -> Sequence[Shape]:
+        return magnetic_shapes()
+
+    def forward(self, case: Json) -> Json:
+        return forward_mag(case)
+
+
+METHOD: Method = Magnetics()

@@ -1,0 +1,129 @@
+"""A rover's profile: corrected for the variation, judged, and explained by bodies."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Table
+from fieldapp.core.records import Json, Station
+from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.bodies.explanation import Explanation
+from fieldapp.methods.bodies.profile import Profile
+from fieldapp.methods.bodies.station import ProfileStation
+from fieldapp.methods.company import Company
+from fieldapp.methods.gravmag.interpretation import explain_magnetic
+from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.judging import concluded
+from fieldapp.methods.mag.clocks import Clock, times_of
+from fieldapp.methods.mag.neighbours import Ground
+from fieldapp.methods.mag.setup import ROVER, Setup
+from fieldapp.methods.mag.ties import from_ties
+from fieldapp.methods.mag.values import Values, nanoteslas, own_flags
+from fieldapp.methods.mag.variation import Variation, bases_in, from_bases, from_column
+from fieldapp.methods.walk.method import picket_text
+
+
+class RoverStation(ProfileStation):
+    result_key = "corrected_nt"
+
+    def __init__(self, station: Station, fit: FitOptions | None) -> None:
+        self.station, self.setup = station, Setup.model_validate(station.setup)
+        readings = station.readings
+        self.measured = [Values.model_validate(one.values) for one in readings]
+        self._field_nt = np.array([one.field_nt for one in self.measured])
+        self._ground = Ground(readings)
+        flags = own_flags(self.measured)
+        is_lost = [
+            not reading.overruled and any(one.verdict is Verdict.REDO for one in own)
+            for reading, own in zip(readings, flags, strict=True)
+        ]
+        sound = [at for at, one in enumerate(readings) if not (one.struck or is_lost[at])]
+        self.variation = self._variation(sound, fit.company if fit else Company())
+        corrected_nt = (self._field_nt - self.variation.nt).round(4).tolist()
+        self.values = [None if lost else nt for lost, nt in zip(is_lost, corrected_nt, strict=True)]
+        between = self._ground.flags({index: corrected_nt[index] for index in sound})
+        for index, flag in (*between, *self.variation.reading_flags.items()):
+            flags[index].append(flag)
+        self.judged = concluded(readings, flags, sound, self._ground.places)
+        self._conclude(self.variation.flags, fit)
+
+    def _variation(self, sound: Sequence[int], company: Company) -> Variation:
+        """From a base if one covers any reading, or else from the ties."""
+        count = len(self.measured)
+        records = bases_in(company) if count else []
+        based = from_bases(self.station, records) if records else Variation(np.zeros(count))
+        if based.kind == "base":
+            return based
+        if listed := from_column([one.base_nt for one in self.measured]):
+            return listed
+        seconds = times_of(self.station, Clock.WALL).seconds
+        if tied := from_ties(self._tie_places(sound), self._field_nt, seconds):
+            return replace(tied, flags=based.flags)
+        if records or not count:
+            return based
+        cause = _("There is no base record or tie, so the daily variation is left in.")
+        remedy = _("Log a base station, give --base FILE, or return to the first picket.")
+        return replace(based, flags=(Flag("no_base", Verdict.OK, cause, remedy),))
+
+    def _tie_places(self, sound: Sequence[int]) -> dict[int, Hashable]:
+        """A return to redo a spike is no tie, and a control reading must stay independent."""
+        places = {
+            index: self._ground.places[index]
+            for index in sound
+            if not self.station.readings[index].control
+        }
+        firsts = sorted({place: index for index, place in reversed(places.items())}.values())
+        if len(firsts) < len(places):
+            for index, _flag in self._ground.flags({at: self._field_nt[at] for at in firsts}):
+                del places[index]
+        return places
+
+    @property
+    def label(self) -> str:
+        return _("Field, nT")
+
+    def explain(self, profile: Profile, fit: FitOptions) -> Explanation:
+        return explain_magnetic(profile, fit)
+
+    def own_keys(self) -> Json:
+        bases = list(self.variation.bases)
+        return {"role": ROVER, "correction": self.variation.kind, "base_stations": bases}
+
+    def reading_keys(self, index: int) -> Json:
+        reading, measured = self.station.readings[index], self.measured[index]
+        is_corrected = self.variation.kind != "none"
+        return {
+            "x_m": reading.position.get("x_m"),
+            "field_nt": measured.field_nt,
+            "corrected_nt": self.values[index],
+            "variation_nt": round(float(self.variation.nt[index]), 4) if is_corrected else None,
+            **measured.model_dump(exclude={"field_nt"}),
+            "role": ROVER,
+            "point": reading.position.get("point"),
+            **self.place_keys(index),
+            **self.setup.model_dump(include={"inclination_deg", "azimuth_deg"}),
+        }
+
+    def headline(self, index: int) -> str:
+        position, value = self.station.readings[index].position, self.values[index]
+        where = picket_text(position["x_m"]) if "x_m" in position else position.get("point", "-")
+        return f"{where}: {_('no field') if value is None else nanoteslas(value)}"
+
+    def table(self) -> Table:
+        positions = [one.position for one in self.station.readings]
+        columns = {
+            _("x m"): [
+                f"{round(one['x_m'], 1):.8g}" if "x_m" in one else one.get("point", "-")
+                for one in positions
+            ],
+            _("field nT"): [f"{one.field_nt:.1f}" for one in self.measured],
+        }
+        legends = {
+            "base": _("Corrected by the base record."),
+            "tie": _("Corrected by the drift between ties."),
+        }
+        if legend := legends.get(self.variation.kind, ""):
+            columns[_("corr. nT")] = ["-" if one is None else f"{one:.1f}" for one in self.values]
+        return Table(tuple(columns), tuple(zip(*columns.values(), strict=True)), legend)

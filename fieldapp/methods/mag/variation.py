@@ -1,0 +1,159 @@
+"""The field's change with time at each of a rover's readings, from a base station."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Station
+from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.company import Company
+from fieldapp.methods.mag import limits
+from fieldapp.methods.mag.base_record import BaseRecord, Curve, Mask, record_of
+from fieldapp.methods.mag.clocks import DAY_S, Clock, Times, times_of
+from fieldapp.methods.mag.setup import is_base
+from fieldapp.physics.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Variation:
+    """What is to be subtracted from each reading, and how that is known."""
+
+    nt: Floats
+    kind: str = "none"
+    """Or `base`, or `tie`."""
+    bases: tuple[str, ...] = ()
+    reading_flags: Mapping[int, Flag] = field(default_factory=dict)
+    flags: tuple[Flag, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class _Match:
+    record: BaseRecord
+    curve: Curve
+    seconds: Floats
+    """The rover's, on the curve's clock."""
+    covered: Mask
+
+    @property
+    def variation_nt(self) -> Floats:
+        return self.curve.field_at(self.seconds) - (self.record.level_nt or 0.0)
+
+
+def bases_in(company: Company) -> list[BaseRecord]:
+    """One that was named for the purpose sets the others aside."""
+    bases = [one for one in company.stations if is_base(one) and one.readings]
+    return [record_of(one, company) for one in [b for b in bases if b.is_companion] or bases]
+
+
+def from_bases(rover: Station, records: Sequence[BaseRecord]) -> Variation:
+    """The base that covers most readings comes first, and others fill in what it leaves."""
+    times = {clock: times_of(rover, clock) for clock in Clock}
+    best = (
+        max(_matches(times, one), key=lambda match: match.covered.sum(), default=None)
+        for one in records
+    )
+    matches = sorted(
+        (one for one in best if one and one.covered.any()), key=lambda one: -int(one.covered.sum())
+    )
+    if not matches:
+        return _missed(times[Clock.WALL], records)
+    first = matches[0]
+    nt, names = np.nan_to_num(first.variation_nt), []
+    covered, stormy = np.zeros((2, len(nt)), dtype=bool)
+    for match in matches:
+        if (new := match.covered & ~covered).any():
+            nt[new] = match.variation_nt[new] + _step_nt(first, match)
+            stormy[new] = match.curve.stormy_at(match.seconds)[new]
+            covered |= new
+            names.append(match.record.station.name)
+    flags = dict.fromkeys(np.flatnonzero(stormy).tolist(), _storm())
+    flags |= dict.fromkeys(np.flatnonzero(~covered).tolist(), _outside())
+    return Variation(nt, "base", tuple(names), flags)
+
+
+def from_column(base_nt: Sequence[float | None]) -> Variation | None:
+    """Where a table gives the base's field row by row."""
+    listed = np.array(base_nt, dtype=float)
+    known = np.flatnonzero(np.nan_to_num(listed))
+    if not len(known):
+        return None
+    rows = np.arange(len(listed))
+    nt = np.interp(rows, known, listed[known]) - np.median(listed[known])
+    outside = rows[(rows < known[0]) | (rows > known[-1])]
+    return Variation(nt, "base", (), dict.fromkeys(outside.tolist(), _outside()))
+
+
+def _matches(times: Mapping[Clock, Times], record: BaseRecord) -> Iterator[_Match]:
+    for clock, own in times.items():
+        if own.is_known and (curve := record.curve(clock)):
+            for shift_s in _shifts_s(own, curve):
+                yield _Match(
+                    record, curve, own.seconds + shift_s, curve.covers(own.seconds + shift_s)
+                )
+
+
+def _shifts_s(own: Times, curve: Curve) -> list[float]:
+    """Where either has no dates, the rover may have begun on any of the base's days."""
+    if own.has_dates and curve.has_dates:
+        return [0.0]
+    days = np.unique(curve.seconds // DAY_S) - np.nanmin(own.seconds) // DAY_S
+    return [float(day) * DAY_S for day in (*days, days[0] - 1)]
+
+
+def _step_nt(first: _Match, other: _Match) -> float:
+    """What joins a base that took over to the first, so that the profile has no step there."""
+    if other is first:
+        return 0.0
+    both = np.isfinite(first.seconds - other.seconds)
+    if not both.any():
+        return 0.0
+    seconds = other.curve.seconds + np.median((first.seconds - other.seconds)[both])
+    apart_s = np.maximum(first.curve.seconds[0] - seconds, seconds - first.curve.seconds[-1])
+    if (nearest_s := max(apart_s.min(), 0)) > limits.BASE_BREAK_S:
+        return 0.0
+    at = apart_s <= nearest_s
+    joined = replace(first, seconds=seconds[at]).variation_nt
+    return float(np.median(joined - other.curve.field_nt[at])) + (other.record.level_nt or 0.0)
+
+
+def _missed(own: Times, records: Sequence[BaseRecord]) -> Variation:
+    nothing = np.zeros(len(own.seconds))
+    usable = [one for one in records if one.used.any()]
+    if not own.is_known:
+        cause = _("The readings have no times, so the base record can't be applied.")
+        remedy = _("Add a column of times, or name it with --columns.")
+    elif not usable:
+        cause = _("The base record has no usable reading with a time.")
+        remedy = _("Look at the base station's own flags.")
+    else:
+        start_s = np.nanmin(own.seconds)
+        base = min(usable, key=lambda one: np.nanmin(abs(one.times.seconds - start_s)))
+        cause = _(
+            "The base record runs {base}, and these readings {rover}.",
+            base=_span(base.times),
+            rover=_span(own),
+        )
+        remedy = _("Bring in that day's base record, and check both clocks.")
+    # A logged base of that day may yet come by sync, so the readings keep their own verdicts.
+    is_final = own.is_known and any(one.is_from_file for one in usable)
+    flags = dict.fromkeys(range(len(nothing)), _outside()) if is_final else {}
+    return Variation(
+        nothing, "none", (), flags, (Flag("base_misses", Verdict.CHECK, cause, remedy),)
+    )
+
+
+def _span(times: Times) -> str:
+    first, last = (times.text(end(times.seconds), True) for end in (np.nanmin, np.nanmax))
+    return _("from {first} to {last}", first=first, last=last)
+
+
+def _outside() -> Flag:
+    cause = _("The base record doesn't cover this moment, so the variation is not known.")
+    return Flag("outside_base", Verdict.CHECK, cause, _("Repeat it while the base is logging."))
+
+
+def _storm() -> Flag:
+    cause = _("The base shows a magnetic storm at this moment.")
+    return Flag("storm", Verdict.CHECK, cause, _("Repeat it when the field is quiet."))
