@@ -1,0 +1,285 @@
+"""Least squares for polarised bodies of known shapes, all at once, over a smooth background."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fieldapp.core.records import Json
+from fieldapp.methods.sp.shapes import KEYS
+from fieldapp.physics.arrays import Floats
+from fieldapp.physics.fit import Effort, Problem, solve
+from fieldapp.physics.polarised import (
+    Numbers,
+    Values,
+    corners,
+    polygon_derivatives,
+    potential_mv,
+)
+
+# The corners' derivatives come from a complex step, which is exact to rounding.
+_STEP = 1e-30
+# A fitted body stays this far, as a share, from being impossible; the wall is stiff.
+_MARGIN, _WALL = 0.03, 10.0
+# Ratios that bodies usually have, with the spread of their logarithm. The data rule where they can.
+_USUAL_RATIOS = (
+    ("width_m", "top_m", 1.5, 1.0),
+    ("radius_m", "top_m", 1.5, 1.0),
+    ("negative_m", "top_m", 1.5, 0.7),
+    ("positive_m", "negative_m", 2.7, 0.6),
+    ("height_m", "negative_m", 3.5, 0.6),
+)
+_USUAL_VALUES = (
+    ("dip_deg", 90.0, 30.0),
+    ("left_dip_deg", 90.0, 30.0),
+    ("right_dip_deg", 90.0, 30.0),
+    ("top_tilt_deg", 0.0, 4.0),
+    ("negative_fraction", 0.55, 0.2),
+)
+_USUAL_POTENTIAL_RANGES, _POTENTIAL_SPREAD = 1.5, 1.5
+_LINEAR_BOUNDS = {"top_tilt_deg": (-25.0, 25.0), "negative_fraction": (0.02, 1.0)}
+_DIP_BOUNDS_DEG = (15.0, 165.0)
+# A top much shallower than the step touches one point; one deeper than a third of the profile is
+# background.
+_TOP_STEPS, _TOP_SPANS = 0.3, 1 / 3
+
+
+@dataclass(frozen=True)
+class Body:
+    values: Json
+    """Keyed as in `forward`."""
+    held: frozenset[str] = field(default_factory=frozenset)
+
+    @property
+    def shape(self) -> str:
+        return str(self.values["shape"])
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """What is to be fitted. The background is a polynomial that is projected out."""
+
+    x_m: Floats
+    values_mv: Floats
+    degree: int = 1
+
+    @cached_property
+    def range_mv(self) -> float:
+        return max(float(np.ptp(self.without_background(self.values_mv))), 1e-3)
+
+    @cached_property
+    def span_m(self) -> float:
+        return float(np.ptp(self.x_m))
+
+    @cached_property
+    def step_m(self) -> float:
+        return float(np.median(np.diff(self.x_m)))
+
+    @cached_property
+    def top_limits_m(self) -> tuple[float, float]:
+        return _TOP_STEPS * self.step_m, _TOP_SPANS * self.span_m
+
+    @cached_property
+    def _basis(self) -> Floats:
+        along = 2 * (self.x_m - self.x_m[0]) / self.span_m - 1
+        return np.linalg.qr(np.vander(along, self.degree + 1))[0].astype(np.float64)
+
+    def without_background(self, rows: Floats) -> Floats:
+        return rows - (rows @ self._basis) @ self._basis.T
+
+    def residual_mv(self, bodies: Sequence[Body]) -> Floats:
+        own_mv = potential_mv([body.values for body in bodies], self.x_m)
+        return self.without_background(self.values_mv - own_mv)
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    bodies: tuple[Body, ...]
+    curve: Curve
+    residual_mv: Floats
+    oddness: float = 0.0
+    """The priors' sum of squares."""
+
+    @property
+    def rms_mv(self) -> float:
+        return float(np.sqrt(np.mean(self.residual_mv**2)))
+
+
+def fit_bodies(
+    curve: Curve, starts: Sequence[Sequence[Body]], noise_mv: float, effort: Effort
+) -> Fitted:
+    """The best fit from several starts, which share their shapes, signs and held values."""
+    if not starts[0]:
+        return Fitted((), curve, curve.residual_mv([]))
+    model = Model(curve, starts[0], noise_mv)
+    found = solve(model.problem(), np.array([model.packed(one) for one in starts]), effort)
+    points, predicted = len(curve.x_m), found.predicted[found.best]
+    residual_mv = curve.without_background(curve.values_mv) - predicted[:points] * curve.range_mv
+    oddness = float(np.sum((predicted[points:] * curve.range_mv / noise_mv) ** 2))
+    return Fitted(model.bodies(found.parameters[found.best]), curve, residual_mv, oddness)
+
+
+class _Group:
+    """The bodies of one shape, which are worked out together.
+
+    Parameters are of order 1: logarithms of sizes, radians, and the position in depths of the top.
+    """
+
+    def __init__(self, members: Sequence[int], bodies: Sequence[Body], firsts: Sequence[int]):
+        self.members = members
+        own = [bodies[index].values for index in members]
+        self.shape = own[0]["shape"]
+        self.keys = KEYS[self.shape]
+        self.columns = np.array([firsts[index] + np.arange(len(self.keys)) for index in members])
+        self.is_log = np.array([key != "x_m" and key.endswith(("_m", "_mv")) for key in self.keys])
+        self.units = np.array([[_unit(key, body) for key in self.keys] for body in own])
+
+    def packed(self, values: Floats) -> Floats:
+        scaled = values / self.units
+        return np.where(self.is_log, np.log(np.maximum(scaled, 1e-12)), scaled)
+
+    def unpacked(self, parameters: Numbers) -> dict[str, Any]:
+        """From [..., body, key]."""
+        values = np.where(self.is_log, np.exp(parameters * self.is_log), parameters) * self.units
+        return {"shape": self.shape, **{key: values[..., n] for n, key in enumerate(self.keys)}}
+
+    def stepped(self, parameters: Floats) -> dict[str, Any]:
+        """Values [start, key, body], whose imaginary parts carry the derivative by that key."""
+        steps = 1j * _STEP * np.eye(len(self.keys))[:, None, :]
+        return self.unpacked(parameters[:, None, self.columns] + steps)
+
+
+def _unit(key: str, body: Json) -> float:
+    if key == "potential_mv":
+        return -1.0 if body[key] < 0 else 1.0
+    return body["top_m"] if key == "x_m" else 180 / np.pi if key.endswith("_deg") else 1.0
+
+
+def _parts(stepped: Numbers) -> tuple[Floats, Floats]:
+    """[start, key, body, n] as values [start, body, n] and derivatives [start, body, key, n]."""
+    return stepped[:, 0].real, stepped.imag.swapaxes(1, 2) / _STEP
+
+
+class Model:
+    """Bodies as one vector of parameters. Its rows are the points, and then the priors."""
+
+    def __init__(self, curve: Curve, bodies: Sequence[Body], noise_mv: float):
+        self.curve, self.start, self.noise = curve, bodies, noise_mv / curve.range_mv
+        *firsts, self.size = np.cumsum([0, *(len(KEYS[body.shape]) for body in bodies)]).tolist()
+        self.groups = [
+            _Group([n for n, body in enumerate(bodies) if body.shape == shape], bodies, firsts)
+            for shape in dict.fromkeys(body.shape for body in bodies)
+        ]
+        self.rows = len(curve.x_m) + sum(len(self._priors(body.values)) for body in bodies)
+
+    def packed(self, bodies: Sequence[Body]) -> Floats:
+        parameters = np.empty(self.size)
+        for group in self.groups:
+            values = [[bodies[n].values[key] for key in group.keys] for n in group.members]
+            parameters[group.columns] = group.packed(np.array(values))
+        return parameters
+
+    def bodies(self, parameters: Floats) -> tuple[Body, ...]:
+        bodies = list(self.start)
+        for group in self.groups:
+            values = group.unpacked(parameters[group.columns])
+            for place, index in enumerate(group.members):
+                old = bodies[index]
+                free = {key: float(values[key][place]) for key in group.keys if key not in old.held}
+                bodies[index] = Body({**old.values, **free}, old.held)
+        return tuple(bodies)
+
+    def problem(self) -> Problem:
+        curve, observed = self.curve, np.zeros(self.rows)
+        observed[: len(curve.x_m)] = curve.without_background(curve.values_mv) / curve.range_mv
+        lower, upper = (self.packed([self._end(body, end) for body in self.start]) for end in (0, 1))
+        return Problem(self.respond, observed, np.full(self.rows, 1 / self.noise), lower, upper)
+
+    def respond(self, parameters: Floats) -> tuple[Floats, Floats]:
+        curve, starts = self.curve, len(parameters)
+        row = points = len(curve.x_m)
+        predicted = np.zeros((starts, self.rows))
+        jacobian = np.zeros((starts, self.size, self.rows))
+        for group in self.groups:
+            body = group.stepped(parameters)
+            own, by_parameter = self._anomalies(body, group.keys.index("potential_mv"))
+            predicted[:, :points] += curve.without_background(own.sum(axis=1))
+            jacobian[:, group.columns.ravel(), :points] = curve.without_background(
+                by_parameter.reshape(starts, -1, points)
+            )
+            priors, slopes = _parts(np.stack(self._priors(body), axis=-1))
+            rows = row + np.arange(priors[0].size).reshape(priors[0].shape)
+            predicted[:, rows] = priors
+            jacobian[:, group.columns[:, :, None], rows[:, None, :]] = slopes
+            row += rows.size
+        return predicted, jacobian.swapaxes(1, 2)
+
+    def depths(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """Each body's ln top and ln bottom [body, 2], with gradients [body, 2, parameter]."""
+        values = np.zeros((len(self.start), 2))
+        gradients = np.zeros((*values.shape, self.size))
+        for group in self.groups:
+            body = group.stepped(parameters[None])
+            depths_m = corners(body)[1]
+            bottom_m = depths_m[..., depths_m[0, 0, 0].real.argmax()]
+            own, slopes = _parts(np.log(np.stack([body["top_m"], bottom_m], axis=-1)))
+            for place, index in enumerate(group.members):
+                values[index] = own[0, place]
+                gradients[index][:, group.columns[place]] = slopes[0, place].T
+        return values, gradients
+
+    def _anomalies(self, body: Values, potential_column: int) -> tuple[Floats, Floats]:
+        (x_m, x_slopes), (z_m, z_slopes) = map(_parts, corners(body))
+        unit, by_x, by_z = polygon_derivatives(x_m, z_m, self.curve.x_m)
+        size = body["potential_mv"][:, 0, :, None].real / self.curve.range_mv
+        own = size * unit
+        by_parameter = (x_slopes * size[..., None]) @ by_x + (z_slopes * size[..., None]) @ by_z
+        by_parameter[:, :, potential_column] = own
+        return own, by_parameter
+
+    def _priors(self, body: Values) -> list[Any]:
+        squared = (body["potential_mv"] / (_USUAL_POTENTIAL_RANGES * self.curve.range_mv)) ** 2
+        rows = [np.log(squared + 1e-30) / (2 * _POTENTIAL_SPREAD)]
+        rows += [
+            np.log(body[key] / body[other] / ratio + 1e-12) / spread
+            for key, other, ratio, spread in _USUAL_RATIOS
+            if key in body
+        ]
+        rows += [(body[key] - mean) / spread for key, mean, spread in _USUAL_VALUES if key in body]
+        walls = [_WALL * (one - _MARGIN) * (np.real(one) < _MARGIN) for one in _margins(body)]
+        return [row * self.noise for row in rows] + walls
+
+    def _end(self, body: Body, end: int) -> Body:
+        """The body with every free value at its lower or its upper bound."""
+        free = (key for key in KEYS[body.shape] if key not in body.held)
+        return Body({**body.values, **{key: self._bounds(key, body)[end] for key in free}})
+
+    def _bounds(self, key: str, body: Body) -> tuple[float, float]:
+        curve = self.curve
+        if key == "x_m":
+            return curve.x_m[0] - curve.span_m / 20, curve.x_m[-1] + curve.span_m / 20
+        if key == "top_m":
+            return curve.top_limits_m
+        if key == "potential_mv":
+            size_mv = _unit(key, body.values) * curve.range_mv
+            return 1e-4 * size_mv, 30 * size_mv
+        if key.endswith("_m"):
+            return curve.step_m / 50, 2 * curve.span_m
+        return _LINEAR_BOUNDS.get(key, _DIP_BOUNDS_DEG)
+
+
+def _margins(body: Values) -> list[Any]:
+    """Shares that are positive while the body is possible."""
+    if "height_m" in body:
+        return [1 - body["negative_m"] / body["height_m"]]
+    if body["shape"] != "oblique":
+        return []
+    x_m, z_m = corners(body)
+    return [
+        z_m[..., 1] / body["top_m"],
+        z_m[..., 2] / body["top_m"],
+        (z_m[..., 3] - z_m[..., 2]) / body["negative_m"],
+        (x_m[..., 4] - x_m[..., 5]) / (body["width_m"] + body["negative_m"]),
+    ]

@@ -1,0 +1,137 @@
+"""Fitted polarised bodies as JSON keys, curves, tables and flags."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Role, Series, Table
+from fieldapp.core.records import Json
+from fieldapp.core.text import rounded
+from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.bodies.explanation import Explanation, Outline
+from fieldapp.methods.bodies.profile import Profile
+from fieldapp.methods.bodies.shapes import fix_name
+from fieldapp.methods.sp.body_fit import Fitted
+from fieldapp.methods.sp.depths import Range, bottom_m, classic_depths, depth_ranges
+from fieldapp.methods.sp.shapes import KEYS, as_oblique, shape_labels
+from fieldapp.physics.arrays import Floats
+from fieldapp.physics.polarised import corners, potential_mv
+
+# Noise of 1 % of the peak gives 1 %, and a good field fit 2 or 3.
+_POOR_MISFIT_PCT = 6.0
+_MOST_LISTED = 4
+
+
+def explanation(profile: Profile, fitted: Fitted) -> Explanation:
+    bodies, curve = [dict(body.values) for body in fitted.bodies], fitted.curve
+    smooth_mv = curve.values_mv - potential_mv(bodies, curve.x_m) - fitted.residual_mv
+    background = np.polynomial.Polynomial.fit(curve.x_m, smooth_mv, curve.degree)
+    background_mv = background(profile.x_m)
+    fitted_mv = background_mv + potential_mv(bodies, profile.x_m)
+    rms_mv = float(np.sqrt(np.mean((fitted_mv - profile.values) ** 2)))
+    range_mv = float(np.ptp(profile.values))
+    misfit_pct = 100 * rms_mv / range_mv if range_mv else 0.0 if rms_mv < 1e-6 else None
+    ranges, classic = depth_ranges(fitted), [classic_depths(body) for body in bodies]
+    fixed = [
+        fix_name(key, number)
+        for number, body in enumerate(fitted.bodies, 1)
+        for key in KEYS[body.shape]
+        if key in body.held
+    ]
+    keys = {
+        "bodies": [as_oblique(body) for body in bodies],
+        "shapes": [body["shape"] for body in bodies],
+        "misfit_pct": misfit_pct,
+        "misfit_mv": rms_mv,
+        "ranges": ranges,
+        "classic_depths": classic,
+        "background": {"coefficients": background.convert().coef.tolist()},
+        "passed_over_x_m": np.setdiff1d(profile.x_m, curve.x_m).tolist(),
+        "fixed": fixed,
+    }
+    return Explanation(
+        _summary(bodies, misfit_pct),
+        keys,
+        {"bodies": bodies, "fixed": fixed, "background_degree": curve.degree},
+        curves=(
+            _series(Role.READINGS, _("observed"), profile.x_m, profile.values),
+            _series(Role.FIT, _("fitted"), profile.x_m, fitted_mv),
+            _series(Role.SMOOTH, _("background"), profile.x_m, background_mv),
+        ),
+        outlines=[_outline(body) for body in bodies],
+        table=_table(bodies, ranges) if bodies else None,
+        further_tables=[_depth_table(bodies, ranges, classic)] if bodies else [],
+        flags=list(_flags(bodies, misfit_pct)),
+    )
+
+
+def _series(role: Role, label: str, x_m: Floats, values_mv: Floats) -> Series:
+    return Series(role, label, tuple(x_m.tolist()), tuple(values_mv.tolist()))
+
+
+def _outline(body: Json) -> Outline:
+    is_reversed = body["potential_mv"] < 0
+    label = _("positive on top") if is_reversed else _("negative on top")
+    return Outline(np.column_stack(corners(body)), label, is_reversed)
+
+
+def _summary(bodies: Sequence[Json], misfit_pct: float | None) -> str:
+    if not bodies:
+        return _("No body: nothing stands out of the background and the noise.")
+    tops_m = [body["top_m"] for body in bodies]
+    tops = ", ".join(map(rounded, tops_m))
+    return _(
+        "Bodies: {count}, tops at {tops} m, misfit {misfit} %",
+        count=len(bodies),
+        tops=tops if len(bodies) <= _MOST_LISTED else _between([min(tops_m), max(tops_m)]),
+        misfit=rounded(misfit_pct, 2),
+    )
+
+
+def _between(depths_m: Range) -> str:
+    low_m, high_m = depths_m
+    if high_m is None:
+        return "?" if low_m is None else f">{rounded(low_m)}"
+    return f"{rounded(low_m)}-{rounded(high_m)}"
+
+
+def _table(bodies: Sequence[Json], ranges: Sequence[Json]) -> Table:
+    rows = tuple(
+        (
+            str(number),
+            shape_labels()[body["shape"]],
+            f"{body['x_m']:.1f}",
+            rounded(body["top_m"]),
+            _between(own["top_m"]),
+            rounded(body["potential_mv"]),
+        )
+        for number, (body, own) in enumerate(zip(bodies, ranges, strict=True), 1)
+    )
+    return Table(("#", _("Shape"), "x, m", _("Top, m"), _("Range"), _("U0, mV")), rows)
+
+
+def _depth_table(bodies: Sequence[Json], ranges: Sequence[Json], classic: Sequence[Json]) -> Table:
+    rows = tuple(
+        (
+            str(number),
+            rounded(bottom_m(body)),
+            _between(own["bottom_m"]),
+            *map(rounded, rules.values()),
+        )
+        for number, (body, own, rules) in enumerate(zip(bodies, ranges, classic, strict=True), 1)
+    )
+    columns = "#", _("Bottom, m"), _("Range"), _("Sphere, m"), _("Cylinder, m"), _("Sheet, m")
+    legend = _("The classic rules give the centre of a sphere or cylinder, and the top of a sheet.")
+    return Table(columns, rows, legend)
+
+
+def _flags(bodies: Sequence[Json], misfit_pct: float | None) -> Iterator[Flag]:
+    if bodies and (misfit_pct or 0) > _POOR_MISFIT_PCT:
+        cause = _("The bodies miss the curve by {pct:.0f} % of its range.", pct=misfit_pct)
+        remedy = _("Take their depths as rough, or try another number of bodies.")
+        yield Flag("poor_fit", Verdict.CHECK, cause, remedy)
+    if numbers := [str(n) for n, body in enumerate(bodies, 1) if body["potential_mv"] < 0]:
+        cause = _("Positive on top, unlike ore: body {numbers}.", numbers=", ".join(numbers))
+        remedy = _("Check the leads' polarity, and think of rising water or heat.")
+        yield Flag("reversed_body", Verdict.CHECK, cause, remedy)

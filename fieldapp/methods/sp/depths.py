@@ -1,0 +1,92 @@
+"""How well a fitted body's depths are known, and the depths that the classic rules give."""
+
+import numpy as np
+
+from fieldapp.core.records import Json
+from fieldapp.methods.sp.body_fit import Fitted, Model
+from fieldapp.methods.sp.search import correlation
+from fieldapp.physics.arrays import Floats
+from fieldapp.physics.polarised import corners, potential_mv
+
+Range = list[float | None]
+
+_DEVIATIONS = 2.0
+# The priors that steady the fit count for this share only, so that a range speaks of the data.
+_PRIOR_SHARE = 0.3
+# A depth that may be off by more than this factor has an open end.
+_OPEN_FACTOR = 3.0
+_MOST_CORRELATION = 0.95
+# The half-width of a sphere's anomaly, in depths of its centre.
+_SPHERE_HALF_WIDTH = np.sqrt(2 ** (2 / 3) - 1)
+
+
+def depth_ranges(fitted: Fitted) -> list[dict[str, Range]]:
+    """Of each body's top and bottom, from the linearised fit of all the bodies together."""
+    if not fitted.bodies:
+        return []
+    curve, points = fitted.curve, len(fitted.residual_mv)
+    follows = min(correlation(fitted.residual_mv), _MOST_CORRELATION)
+    noise_mv = max(fitted.rms_mv, 1e-5 * curve.range_mv) * np.sqrt((1 + follows) / (1 - follows))
+    model = Model(curve, fitted.bodies, noise_mv)
+    problem, parameters = model.problem(), model.packed(fitted.bodies)
+    free = problem.lower < problem.upper
+    weighted = model.respond(parameters[None])[1][0][:, free] / model.noise
+    weighted[:points] *= np.sqrt(max(points - free.sum() - curve.degree - 1, 0) / points)
+    weighted[points:] *= _PRIOR_SHARE
+    normal = weighted.T @ weighted
+    normal += np.diag(1e-12 * normal.diagonal() + 1e-4)
+    values, gradients = model.depths(parameters)
+    slopes = gradients[:, :, free].reshape(values.size, free.sum()).T
+    variances = (slopes * np.linalg.solve(normal, slopes)).sum(axis=0).reshape(values.shape)
+    factors = np.exp(np.minimum(_DEVIATIONS * np.sqrt(abs(variances)), 20))
+    ranges = []
+    for body, (top, bottom) in zip(fitted.bodies, factors.tolist(), strict=True):
+        tops = _range(body.values["top_m"], top, None)
+        ranges.append({"top_m": tops, "bottom_m": _range(bottom_m(body.values), bottom, tops[0])})
+    return ranges
+
+
+def _range(depth_m: float, factor: float, least_m: float | None) -> Range:
+    if factor > _OPEN_FACTOR:
+        return [least_m, None]
+    return [max(depth_m / factor, least_m or 0.0), depth_m * factor]
+
+
+def bottom_m(body: Json) -> float:
+    return float(corners(body)[1].max())
+
+
+def classic_depths(body: Json) -> dict[str, float]:
+    """From the widths of the body's own anomaly, free of its neighbours and of the noise."""
+    reach_m = 4 * bottom_m(body) + body.get("width_m", 0.0)
+    x_m = body["x_m"] + reach_m * np.sinh(np.linspace(-5, 5, 801)) / np.sinh(5)
+    depression = -potential_mv([{**body, "potential_mv": 1.0}], x_m)
+    if depression.max() <= 0:
+        depression = -depression
+    return half_width_depths(x_m, depression)
+
+
+def half_width_depths(x_m: Floats, anomaly: Floats) -> dict[str, float]:
+    """The centre of a sphere and of a cylinder, and the top of a sheet, all polarised upright.
+
+    Their anomalies go as (x² + h²)^-1.5, as 1 / (x² + h²), and as ln((x² + H²) / (x² + h²)) for a
+    sheet from h to H. That falls to a half at x² = hH, and its width at three quarters gives H / h.
+    """
+    half_m, upper_m = (_half_width_m(x_m, anomaly, share) for share in (0.5, 0.75))
+    ratios = np.geomspace(1000, 1.001, 200)
+    widths = np.sqrt((ratios**2 - ratios**1.5) / (ratios**1.5 - 1) / ratios)
+    ratio = np.interp(upper_m / half_m, widths, ratios)
+    return {
+        "sphere_m": float(half_m / _SPHERE_HALF_WIDTH),
+        "cylinder_m": half_m,
+        "sheet_m": float(half_m / np.sqrt(ratio)),
+    }
+
+
+def _half_width_m(x_m: Floats, anomaly: Floats, share: float) -> float:
+    peak = int(np.argmax(anomaly))
+    left_m, right_m = (
+        np.interp(-share * anomaly[peak], -np.minimum.accumulate(anomaly[side]), x_m[side])
+        for side in (slice(peak, None, -1), slice(peak, None))
+    )
+    return max(float(right_m - left_m) / 2, 1e-9)

@@ -1,0 +1,18 @@
+"""The `forward` command's case for self-potential."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from fieldapp.core.records import Frozen, Json
+from fieldapp.methods.sp.shapes import FARTHEST_M, checked_bodies
+from fieldapp.physics.polarised import potential_mv
+
+
+class _Case(Frozen):
+    x_m: tuple[Annotated[float, Field(ge=-FARTHEST_M, le=FARTHEST_M)], ...] = Field(min_length=1)
+
+
+def forward(case: Json) -> Json:
+    x_m = _Case.checked(case).x_m
+    return {"sp_mv": potential_mv(checked_bodies(case.get("bodies")), x_m).tolist()}

@@ -1,0 +1,129 @@
+"""A self-potential profile explained by polarised bodies, as the options ask."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json
+from fieldapp.core.text import printable
+from fieldapp.methods.bodies.explanation import Explanation, too_short
+from fieldapp.methods.bodies.profile import Profile
+from fieldapp.methods.bodies.shapes import fix_name
+from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.sp import search
+from fieldapp.methods.sp.body_fit import Body, Curve, Fitted
+from fieldapp.methods.sp.body_report import explanation
+from fieldapp.methods.sp.shapes import KEYS, LIMITS, PLATE_TOPS, checked_bodies, usual
+from fieldapp.physics.arrays import Floats, Mask
+
+# A lone point is passed over if it is so many deviations off its neighbours' line, and they lie so
+# many times closer to theirs without it. A sharp anomaly bends its neighbours too.
+_SPIKE_DEVIATIONS, _SPIKE_LONELINESS = 6.0, 4.0
+_DEVIATIONS_PER_MEDIAN = 1.4826
+
+
+def explain(profile: Profile, fit: FitOptions) -> Explanation:
+    """The profile's values are in mV."""
+    if fit.bodies is not None and not 0 <= fit.bodies <= search.MOST_BODIES:
+        raise Refusal(_("Ask for 0 to {most} bodies.", most=search.MOST_BODIES))
+    count = 1 if fit.bodies is None else fit.bodies
+    if fit.given is not None:
+        count = len(checked_bodies(fit.given.get("bodies"))) if fit.refine else 0
+    if len(profile.x_m) < (needed := search.SPARE_POINTS + search.POINTS_PER_BODY * count):
+        return too_short(needed, ranges=None, classic_depths=None, background=None)
+    kept = ~_spikes(profile.x_m, profile.values)
+    curve = Curve(profile.x_m[kept], profile.values[kept])
+    if fit.given is not None:
+        fitted = _from_given(curve, fit.given, fit)
+    else:
+        fitted = _with_fixed(search.found_bodies(curve, fit.bodies), fit.fixed)
+        fitted = replace(fitted, bodies=tuple(map(_named, fitted.bodies)))
+    checked_bodies([body.values for body in fitted.bodies])
+    return explanation(profile, fitted)
+
+
+def _from_given(curve: Curve, given: Json, fit: FitOptions) -> Fitted:
+    values = checked_bodies(given.get("bodies"))
+    names, degree = given.get("fixed") or [], given.get("background_degree", 1)
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+        raise Refusal(_("Give fixed as a list of names, such as top1."))
+    if degree not in range(1, search.HIGHEST_DEGREE + 1):
+        raise Refusal(_("background_degree must be 1 to {most}.", most=search.HIGHEST_DEGREE))
+    places = _places([KEYS[body["shape"]] for body in values], [*names, *fit.fixed])
+    for name, value in fit.fixed.items():
+        index, key = places[name]
+        values[index][key] = value
+    bodies = tuple(
+        Body(body, frozenset(key for owner, key in places.values() if owner == index))
+        for index, body in enumerate(checked_bodies(values))
+    )
+    curve = replace(curve, degree=min(int(degree), len(curve.x_m) - 2))
+    if fit.refine:
+        return search.polished(curve, bodies)
+    return Fitted(bodies, curve, curve.residual_mv(bodies))
+
+
+def _with_fixed(fitted: Fitted, fixed: Mapping[str, float]) -> Fitted:
+    """Bodies keep the numbers of the free fit. Each takes a shape that has its fixed values."""
+    if not fixed:
+        return fitted
+    places, bodies = _places([list(LIMITS)] * len(fitted.bodies), list(fixed)), list(fitted.bodies)
+    for index in sorted({index for index, _key in places.values()}):
+        values = {key: fixed[name] for name, (owner, key) in places.items() if owner == index}
+        for key, value in values.items():
+            _check_value(fix_name(key, index + 1), value, *LIMITS[key])
+        if (body := search.with_shape_having(fitted, index, values)) is None:
+            names = ", ".join(fix_name(key, index + 1) for key in values)
+            raise Refusal(_("No shape has all of {names}.", names=names))
+        bodies[index] = body
+    return search.polished(fitted.curve, bodies)
+
+
+def _check_value(name: str, value: float, low: float, high: float) -> None:
+    if not low <= value <= high:
+        raise Refusal(_("{name} must be from {low:g} to {high:g}.", name=name, low=low, high=high))
+
+
+def _places(keys: Sequence[Sequence[str]], names: Sequence[str]) -> dict[str, tuple[int, str]]:
+    """The body and the key that each name stands for."""
+    known = {fix_name(key, n + 1): (n, key) for n, own in enumerate(keys) for key in own}
+    for name in names:
+        if not known:
+            raise Refusal(_("There is no body, so {name} can't be fixed.", name=printable(name)))
+        if name not in known:
+            text = _(
+                "{name} can't be fixed. The bodies are numbered 1 to {count}, and the first has "
+                "{names}.",
+                name=printable(name),
+                count=len(keys),
+                names=", ".join(fix_name(key, 1) for key in keys[0]),
+            )
+            raise Refusal(text)
+    return {name: known[name] for name in names}
+
+
+def _named(body: Body) -> Body:
+    values = body.values
+    is_plate = body.shape == "bed" and values["width_m"] <= PLATE_TOPS * values["top_m"]
+    return replace(body, values={**values, "shape": "plate"}) if is_plate else body
+
+
+def _spikes(x_m: Floats, values_mv: Floats) -> Mask:
+    spikes = np.zeros(len(x_m), dtype=bool)
+    off_mv = _off_line_mv(x_m, values_mv)
+    limit_mv = _SPIKE_DEVIATIONS * _DEVIATIONS_PER_MEDIAN * np.median(off_mv)
+    for index in np.flatnonzero(off_mv > max(limit_mv, 1e-6)) + 1:
+        if 2 <= index < len(x_m) - 2:
+            around = index + np.array([-2, -1, 1, 2])
+            bend_mv = _off_line_mv(x_m[around], values_mv[around]).max()
+            spikes[index] = off_mv[index - 1] > _SPIKE_LONELINESS * bend_mv
+    return spikes
+
+
+def _off_line_mv(x_m: Floats, values_mv: Floats) -> Floats:
+    """How far each inner point is from the line through its two neighbours."""
+    share = (x_m[1:-1] - x_m[:-2]) / (x_m[2:] - x_m[:-2])
+    return abs(values_mv[1:-1] - values_mv[:-2] - share * (values_mv[2:] - values_mv[:-2]))

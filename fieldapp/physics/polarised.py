@@ -1,0 +1,121 @@
+"""The self-potential of polarised bodies, after A. N. Dmitriev.
+
+A body is a convex polygon, endless along strike, at -U0 above a level and at +U0 below it. At the
+surface it gives U0/pi times the sum of the signed angles under which its near faces are seen.
+Depth z grows downwards. Every shape lists its corners clockwise from where the sign changes on the
+left, and its first three faces are the negative ones. Corners may coincide.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fieldapp.physics.arrays import Floats
+
+Numbers = NDArray[Any]
+"""Real, or complex to carry a derivative."""
+Values = Mapping[str, Any]
+"""A body's parameters by their keys: numbers, or arrays of one shape for many bodies."""
+
+_NEGATIVE_FACES = 3
+_DEGREE = np.pi / 180
+_HALF_FACE = np.tan(np.pi / 8)
+
+
+def polygon_potential(corner_x_m: Floats, corner_z_m: Floats, x_m: Floats) -> Floats:
+    """For U0 = 1. Corners are [..., corner], and the result is [..., point]."""
+    return _seen(corner_x_m[..., None] - x_m, corner_z_m[..., None])[0]
+
+
+def polygon_derivatives(
+    corner_x_m: Floats, corner_z_m: Floats, x_m: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The potential, and its derivatives [..., corner, point] by each corner's x and z."""
+    across_m, down_m = corner_x_m[..., None] - x_m, corner_z_m[..., None]
+    potential, shares = _seen(across_m, down_m)
+    # A corner's bearing ends one face and begins the next.
+    weights = shares - np.roll(shares, 1, axis=-2)
+    weights /= across_m * across_m + down_m * down_m
+    return potential, weights * -down_m, weights * across_m
+
+
+def _seen(across_m: Floats, down_m: Floats) -> tuple[Floats, Floats]:
+    """The potential, and each face's sign over pi, which is 0 where it is turned away."""
+    bearings = np.arctan2(down_m, across_m)
+    angles = bearings - np.roll(bearings, -1, axis=-2)
+    signs = np.where(np.arange(angles.shape[-2]) < _NEGATIVE_FACES, -1.0, 1.0)
+    shares = (angles > 0) * (signs / np.pi)[:, None]
+    return np.einsum("...fp,...fp->...p", shares, angles), shares
+
+
+def potential_mv(bodies: Sequence[Values], x_m: ArrayLike) -> Floats:
+    """Of bodies keyed as in `forward`, which must be possible ones."""
+    points_m = np.atleast_1d(np.asarray(x_m, dtype=float))
+    total_mv = np.zeros(len(points_m))
+    for body in bodies:
+        total_mv += body["potential_mv"] * polygon_potential(*corners(body), points_m)
+    return total_mv
+
+
+def corners(body: Values) -> tuple[Numbers, Numbers]:
+    """The x and the depth of each corner, along a new last axis."""
+    across_m, below_m = _OUTLINES[body["shape"]](body)
+    return (
+        np.stack([body["x_m"] + one for one in across_m], axis=-1),
+        np.stack([body["top_m"] + one for one in below_m], axis=-1),
+    )
+
+
+_Outline = tuple[Sequence[Any], Sequence[Any]]
+"""The corners' x and depth, from the middle of the top."""
+
+
+def _oblique(body: Values) -> _Outline:
+    tilt = body.get("top_tilt_deg", 0.0) * _DEGREE
+    left, right = (
+        body.get(key, body.get("dip_deg")) * _DEGREE for key in ("left_dip_deg", "right_dip_deg")
+    )
+    end_x, end_z = body["width_m"] / 2 * np.cos(tilt), body["width_m"] / 2 * np.sin(tilt)
+    sine, left_run, right_run = np.sin(left), 1 / np.tan(left), 1 / np.tan(right)
+    level = body["negative_m"] * sine - end_z
+    bottom = level + body["positive_m"] * sine
+    left_x = [(z + end_z) * left_run - end_x for z in (level, bottom)]
+    right_x = [(z - end_z) * right_run + end_x for z in (level, bottom)]
+    return (left_x[0], -end_x, end_x, *right_x, left_x[1]), (
+        (level, -end_z, end_z, level, bottom, bottom)
+    )
+
+
+def _anticline(body: Values) -> _Outline:
+    half, level, height = body["width_m"] / 2, body["negative_m"], body["height_m"]
+    cut = half * level / height
+    return (-cut, 0, 0, cut, half, -half), (level, 0, 0, level, height, height)
+
+
+def _syncline(body: Values) -> _Outline:
+    half, level, height = body["width_m"] / 2, body["negative_m"], body["height_m"]
+    cut = half * (1 - level / height)
+    return (-cut, -half, half, cut, 0, 0), (level, 0, 0, level, height, height)
+
+
+def _octagon(body: Values) -> _Outline:
+    radius = body["radius_m"]
+    half = radius * _HALF_FACE
+    level = (radius - half) * body["negative_fraction"]
+    cut, upper, lower, bottom = half + level, radius - half, radius + half, 2 * radius
+    return (
+        (-cut, -half, half, cut, radius, radius, half, -half, -radius, -radius),
+        (level, 0, 0, level, upper, lower, bottom, bottom, lower, upper),
+    )
+
+
+_OUTLINES: Mapping[str, Callable[[Values], _Outline]] = {
+    "oblique": _oblique,
+    "bed": _oblique,
+    "plate": _oblique,
+    "anticline": _anticline,
+    "syncline": _syncline,
+    "octagon": _octagon,
+}
