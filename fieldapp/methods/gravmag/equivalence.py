@@ -1,0 +1,165 @@
+"""The choice among bodies that fit equally well, and the ranges that they span.
+
+A small strong body and a large weak one around it have nearly the same field, so the best fit's
+top follows the noise. Each body is therefore fitted again under many narrow priors that together
+cover the likely forms. Each fit is weighted by its evidence (Laplace's approximation), and the
+top is the median of the mixture, which has the least expected error.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from fieldapp.methods.gravmag.problem import (
+    DIRECTION,
+    HEIGHT,
+    OPEN,
+    SIZE,
+    SLANT,
+    STRENGTH,
+    TOP,
+    WIDTH,
+    Fits,
+    Starts,
+    Target,
+    X,
+    logged,
+    refined,
+)
+from fieldapp.physics.arrays import Floats
+
+# The odds and the spread of the slant: upright, or dipping.
+_UPRIGHT, _DIPPING = 0.02, 0.8
+# The same for a magnetisation, in radians: along the field, or with remanence.
+_DIRECTIONS = ((0.6, 0.02), (0.4, 1.0))
+# Each family: its odds, the odds that it dips, widths and heights in tops, the aspect's spread.
+_FAMILIES = (
+    (0.27, 0.2, tuple(product((0.4, 0.75, 1.4), (2.0, 3.5, 6.0))), 0.4),  # stocks
+    (0.18, 0.0, tuple(product((2.0, 3.5, 6.0), (0.15, 0.3, 0.55))), 0.4),  # level beds
+    (0.12, 0.9, tuple(product((0.15, 0.35), (2.0, 5.0))), 0.5),  # dipping beds
+    (0.33, 0.1, tuple((side, side) for side in (0.6, 0.85, 1.2, 1.7, 2.4)), 0.25),  # equant
+    (0.10, 0.5, tuple(product((0.4, 2.0, 10.0), (0.4, 2.0, 10.0))), 1.1),  # anything else
+)
+_SIZE_SPREAD_OF_ASPECT = 0.65
+# After a few steps, only so many of the fits go on.
+_FIRST_STEPS, _KEPT = 5, 28
+_DRAWS, _RANGE_SHARES = 4000, (0.05, 0.95)
+# The chosen top is a tight prior and not a bound, so that very exact data still prevail.
+_TOP_SPREAD = 0.003
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """What the equivalent bodies have in common."""
+
+    body: Floats
+    centre: Floats
+    spread: Floats
+    """With `centre`, the prior of the likeliest form that has the chosen top."""
+    ranges: dict[str, list[float]]
+
+
+def settled(target: Target, bodies: Floats, held: Floats) -> tuple[Floats, list[Spread]]:
+    """The bodies with the likeliest tops, fitted together once more."""
+    spreads = [spread_of(target, bodies, held, index) for index in range(len(bodies))]
+    parts = np.array([(one.body, one.centre, one.spread) for one in spreads])
+    starts = Starts(
+        np.array([parts[:, 0], bodies]), np.array([parts[:, 1]] * 2), np.array([parts[:, 2]] * 2)
+    )
+    fits = refined(target, starts, held)
+    return fits.bodies[np.argmin(fits.cost)], spreads
+
+
+def spread_of(target: Target, bodies: Floats, held: Floats, index: int) -> Spread:
+    target, own = _alone(target, bodies, index), held[index : index + 1]
+    starts, log_odds = _starts(target, bodies[index])
+    fits = refined(target, starts, own, _FIRST_STEPS)
+    kept = np.argsort(fits.cost - 2 * log_odds)[:_KEPT]
+    starts = Starts(fits.bodies[kept], starts.centres[kept], starts.spreads[kept])
+    fits = refined(target, starts, own, 25)
+    covariance, weights = _evidence(fits, starts, log_odds[kept])
+    which, top_m, ranges = _drawn(fits, covariance, weights, own[0])
+    centre, spread = starts.centres[which, 0].copy(), starts.spreads[which, 0].copy()
+    centre[TOP], spread[TOP] = np.log(top_m), _TOP_SPREAD
+    return Spread(fits.bodies[which, 0], centre, spread, ranges)
+
+
+def _alone(target: Target, bodies: Floats, index: int) -> Target:
+    """Without the other bodies, which may still shift and change their strength."""
+    if not len(others := np.delete(bodies, index, axis=0)):
+        return target
+    moves = [X, TOP, STRENGTH, DIRECTION] if target.physics.is_magnetic else [X, TOP, STRENGTH]
+    slopes = target.response(others)[1][:, moves].reshape(-1, len(target.x_m))
+    ignored = np.linalg.qr(np.c_[target.ignored, slopes.T]).Q
+    return replace(target, values=target.values - target.field(others), ignored=ignored)
+
+
+@cache
+def _priors(is_magnetic: bool) -> Floats:
+    """Rows of odds, width, height, and the spreads of aspect, slant and direction."""
+    directions = _DIRECTIONS if is_magnetic else ((1.0, OPEN),)
+    return np.array(
+        [
+            (odds * slant_odds * direction_odds / len(forms), *form, aspect, slant, direction)
+            for odds, dips, forms, aspect in _FAMILIES
+            for form in forms
+            for slant_odds, slant in ((1 - dips, _UPRIGHT), (dips, _DIPPING))
+            for direction_odds, direction in directions
+            if slant_odds
+        ]
+    )
+
+
+def _starts(target: Target, body: Floats) -> tuple[Starts, Floats]:
+    physics = target.physics
+    odds, width, height, aspect, slant, direction = _priors(physics.is_magnetic).T
+    bodies, centres = np.tile(body, (len(odds), 1)), np.zeros((len(odds), SIZE))
+    # Bodies with the same geometric mean of top and bottom have anomalies about as wide.
+    top_m = np.sqrt(body[TOP] * (body[TOP] + body[HEIGHT]) / (1 + height))
+    bodies[:, TOP], bodies[:, WIDTH], bodies[:, HEIGHT] = top_m, top_m * width, top_m * height
+    bodies[:, SLANT] *= slant > _UPRIGHT
+    unit = target.heeded(target.response(bodies)[0])
+    scale = abs(unit @ target.values) / np.maximum((unit * unit).sum(axis=1), 1e-300)
+    bodies[:, STRENGTH] *= np.clip(scale, 1e-3, 1e3)
+    centres[:, WIDTH], centres[:, HEIGHT] = np.log(width * height) / 2, np.log(width / height)
+    centres[:, STRENGTH] = np.log(physics.usual_strength)
+    turns = np.round((body[DIRECTION] - physics.induced) / (2 * np.pi))
+    centres[:, DIRECTION] = physics.induced + 2 * np.pi * turns
+    spreads = np.full_like(centres, OPEN)
+    spreads[:, WIDTH], spreads[:, HEIGHT] = _SIZE_SPREAD_OF_ASPECT * aspect, aspect
+    spreads[:, SLANT], spreads[:, DIRECTION] = slant, direction
+    spreads[:, STRENGTH] = physics.strength_spread
+    return Starts(bodies[:, None], centres[:, None], spreads[:, None]), np.log(odds)
+
+
+def _evidence(fits: Fits, starts: Starts, log_odds: Floats) -> tuple[Floats, Floats]:
+    """Each fit's covariance and weight."""
+    # Nothing is less known than to a factor of e, which also keeps what is held from being singular.
+    vague = np.diag([1 / np.median(fits.bodies[..., TOP]) ** 2, *[1.0] * (SIZE - 1)]) / 4
+    information = fits.information * (1 + 1e-10 * np.eye(SIZE)) + vague
+    log_volume = np.linalg.slogdet(information).logabsdet / 2 + np.log(starts.spreads).sum((1, 2))
+    log_weights = log_odds - fits.cost / 2 - log_volume
+    weights = np.exp(log_weights - log_weights.max())
+    return np.linalg.inv(information).astype(np.float64), weights / weights.sum()
+
+
+def _drawn(
+    fits: Fits, covariance: Floats, weights: Floats, held: Floats
+) -> tuple[int, float, dict[str, list[float]]]:
+    """The commonest fit near the median top, that top, and the ranges. The draws are seeded."""
+    random = np.random.default_rng(0)
+    which = np.searchsorted(np.cumsum(weights), (np.arange(_DRAWS) + 0.5) / _DRAWS)
+    variances, axes = np.linalg.eigh(covariance)
+    scatter = (axes * np.sqrt(abs(variances))[:, None])[which] @ random.normal(
+        size=(_DRAWS, SIZE, 1)
+    )
+    draws = logged(fits.bodies[:, 0])[which] + scatter[..., 0] * np.isnan(held)
+    top_m, width_m, height_m = np.exp(draws[:, [TOP, WIDTH, HEIGHT]]).T
+    bottom_m = np.where(np.isnan(held[HEIGHT]), top_m + height_m, held[HEIGHT])
+    values = {"x_m": draws[:, X], "top_m": top_m, "bottom_m": bottom_m, "width_m": width_m}
+    ranges = {key: np.quantile(one, _RANGE_SHARES).tolist() for key, one in values.items()}
+    median_m = float(np.median(top_m))
+    is_near = abs(top_m - median_m) <= np.quantile(abs(top_m - median_m), 0.2)
+    return int(np.bincount(which[is_near]).argmax()), median_m, ranges

@@ -1,0 +1,101 @@
+"""The `forward` command's cases for magnetics and gravity."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Frozen, Json
+from fieldapp.physics import polygons
+from fieldapp.physics.arrays import Floats
+
+_Number = Annotated[float, Field(ge=-1e9, le=1e9, allow_inf_nan=False)]
+_Steepness = Annotated[float, Field(ge=-90, le=90)]
+# Nearer to an edge than this, a point is on it.
+_TOUCH_M = 1e-9
+
+
+class _Polygon(Frozen):
+    vertices_m: tuple[tuple[_Number, _Number], ...] = Field(min_length=3, max_length=2000)
+
+
+class _Dense(_Polygon):
+    density_kgm3: _Number
+
+
+class _Magnetic(_Polygon):
+    magnetisation_am: _Number
+    magnetisation_dip_deg: _Number
+
+
+class _GravityCase(Frozen):
+    bodies: tuple[_Dense, ...]
+    x_m: tuple[_Number, ...] = Field(min_length=1)
+
+
+class _MagneticCase(Frozen):
+    bodies: tuple[_Magnetic, ...]
+    x_m: tuple[_Number, ...] = Field(min_length=1)
+    inclination_deg: _Steepness | None = None
+    latitude: _Steepness | None = None
+    azimuth_deg: _Number = 0.0
+
+
+def forward_grav(case: Json) -> Json:
+    checked = _GravityCase.checked(case)
+    field = polygons.gravity_components(_sound_bodies(checked), checked.x_m)
+    return {key: values.tolist() for key, values in field._asdict().items()}
+
+
+def forward_mag(case: Json) -> Json:
+    checked = _MagneticCase.checked(case)
+    if (inclination_deg := checked.inclination_deg) is None:
+        if checked.latitude is None:
+            raise Refusal(_("Give inclination_deg, or the latitude to work it out from."))
+        inclination_deg = polygons.dipole_inclination_deg(checked.latitude)
+    field = polygons.magnetic_components(
+        _sound_bodies(checked), checked.x_m, inclination_deg, checked.azimuth_deg
+    )
+    return {key: values.tolist() for key, values in field._asdict().items()}
+
+
+def _sound_bodies(case: _GravityCase | _MagneticCase) -> list[Json]:
+    bodies: tuple[_Polygon, ...] = case.bodies
+    for number, body in enumerate(bodies, 1):
+        corners = polygons.corners_of(body.vertices_m)
+        if _crosses_itself(corners):
+            raise Refusal(_("The edges of body {n} cross. List its corners in order.", n=number))
+        if not polygons.signed_area_m2(corners):
+            raise Refusal(_("Body {n} has no area.", n=number))
+        if corners.imag.min() < 0:
+            raise Refusal(_("Body {n} rises above the surface. Depth is positive down.", n=number))
+        if len(touched_m := _touched_m(corners, np.array(case.x_m))):
+            text = _(
+                "The point at {x:g} m is on a corner or an edge of body {n}, where the field has "
+                "no single value. Move the point, or bury the body a little.",
+                x=touched_m[0],
+                n=number,
+            )
+            raise Refusal(text)
+    return [body.model_dump() for body in bodies]
+
+
+def _crosses_itself(corners: polygons.Complexes) -> bool:
+    ends = np.roll(corners, -1)
+    start_side, end_side = (
+        ((one - corners[:, None]) * (ends - corners).conj()[:, None]).imag
+        for one in (corners, ends)
+    )
+    straddles = start_side * end_side < -_TOUCH_M
+    # Neighbours share a corner, which rounding may put on either side.
+    first, second = np.nonzero(np.triu(straddles & straddles.T, 2))
+    return bool((second - first < len(corners) - 1).any())
+
+
+def _touched_m(corners: polygons.Complexes, x_m: Floats) -> Floats:
+    edges, offsets = np.roll(corners, -1) - corners, x_m[:, None] - corners
+    nearest = np.clip((offsets / edges).real, 0, 1) * edges
+    touched_m: Floats = x_m[(abs(offsets - nearest) < _TOUCH_M).any(axis=1)]
+    return touched_m

@@ -1,0 +1,173 @@
+"""Bodies from the local anomaly of a magnetic or gravity profile."""
+
+import cmath
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json
+from fieldapp.core.text import parse_number
+from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.bodies.explanation import Explanation, too_short
+from fieldapp.methods.bodies.profile import Profile
+from fieldapp.methods.bodies.shapes import Shape, fix_name
+from fieldapp.methods.fieldwork import Setting
+from fieldapp.methods.gravmag.equivalence import settled, spread_of
+from fieldapp.methods.gravmag.presentation import Result, presented
+from fieldapp.methods.gravmag.problem import Physics
+from fieldapp.methods.gravmag.rows import body_of, held_rows, rows_of
+from fieldapp.methods.gravmag.search import Found, Search
+from fieldapp.methods.gravmag.shapes import (
+    checked_bodies,
+    dense_shapes,
+    held_values,
+    magnetic_shapes,
+)
+from fieldapp.methods.interface import FitOptions
+from fieldapp.physics import polygons
+from fieldapp.physics.averaging import amplitude_curve, levelling_radius_m
+
+# A body has up to seven values, and the regional field two.
+_FEWEST_POINTS, _POINTS_PER_BODY, _MOST_BODIES = 12, 8, 12
+# Usual contrasts, and the spread of their logarithms: rocks differ far less in density.
+_DENSITY_KGM3, _MAGNETISATION_AM = (300.0, 0.7), (1.0, 1.5)
+_ASSUMED_INCLINATION_DEG = 70.0
+# With less of the main field than this in the profile's plane, a long body gives no dT.
+_LEAST_IN_PLANE = 0.02
+
+
+def fit_settings(is_magnetic: bool) -> list[Setting]:
+    field = [
+        Setting("inclination_deg", _("Inclination, °")),
+        Setting("azimuth_deg", _("Magnetic azimuth, °")),
+    ]
+    return [Setting("radius_m", _("Averaging radius, m")), *(field if is_magnetic else ())]
+
+
+def explain_gravity(profile: Profile, fit: FitOptions) -> Explanation:
+    """The values are in mGal."""
+    return _explained(profile, fit, Physics(False, 1j * polygons.TWO_G_MGAL, *_DENSITY_KGM3))
+
+
+def explain_magnetic(profile: Profile, fit: FitOptions) -> Explanation:
+    """The values are the total field, in nT."""
+    inclination_deg, azimuth_deg, flags = _main_field(profile, fit.choices)
+    direction = polygons.field_direction(inclination_deg, azimuth_deg)
+    keys = {"inclination_deg": inclination_deg, "azimuth_deg": azimuth_deg}
+    if abs(direction) < _LEAST_IN_PLANE:
+        summary = _("The field runs along the strike, so long bodies give no anomaly.")
+        return Explanation(summary, {"bodies": [], "misfit_pct": None, "radius_m": None, **keys})
+    factor = polygons.MU0_OVER_2PI_NT * direction
+    physics = Physics(True, factor, *_MAGNETISATION_AM, induced=cmath.phase(direction))
+    found = _explained(profile, fit, physics)
+    flags = flags if found.keys["bodies"] else []
+    return replace(found, keys={**found.keys, **keys}, flags=(*found.flags, *flags))
+
+
+def _main_field(profile: Profile, choices: Mapping[str, str]) -> tuple[float, float, list[Flag]]:
+    def known(key: str, limit: float, otherwise: float | None) -> float | None:
+        typed = (_number(source, key, -limit, limit) for source in (choices, profile.setup))
+        return next((value for value in typed if value is not None), otherwise)
+
+    latitude = known("latitude", 90, profile.latitude)
+    by_latitude = None if latitude is None else polygons.dipole_inclination_deg(latitude)
+    inclination_deg = known("inclination_deg", 90, by_latitude)
+    azimuth_deg = known("azimuth_deg", 360, profile.azimuth_deg)
+    assumed = []
+    if inclination_deg is None:
+        inclination_deg = _ASSUMED_INCLINATION_DEG
+        assumed.append(_("An inclination of {angle:g}° is assumed.", angle=inclination_deg))
+    if azimuth_deg is None:
+        azimuth_deg = 0.0
+        assumed.append(_("The profile is assumed to run to magnetic north."))
+    remedy = _("Set inclination_deg and azimuth_deg: the magnetisation and the dip depend on them.")
+    flag = Flag("field_assumed", Verdict.OK, " ".join(assumed), remedy)
+    return inclination_deg, azimuth_deg, [flag] if assumed else []
+
+
+def _number(source: Mapping[str, object], key: str, low: float, high: float) -> float | None:
+    if (value := source.get(key)) is None or not str(value).strip():
+        return None
+    if (number := parse_number(str(value))) is None or not low <= number.value <= high:
+        raise Refusal(_("Give {key} between {low:g} and {high:g}.", key=key, low=low, high=high))
+    return number.value
+
+
+def _explained(profile: Profile, fit: FitOptions, physics: Physics) -> Explanation:
+    x_m, values = profile.x_m, profile.values
+    if len(x_m) < _FEWEST_POINTS:
+        return too_short(_FEWEST_POINTS, radius_m=None)
+    shapes = magnetic_shapes() if physics.is_magnetic else dense_shapes()
+    curve = amplitude_curve(x_m, values)
+    typed_m = _number(fit.choices, "radius_m", float(np.diff(x_m).min()), float(np.ptp(x_m)))
+    search = Search(physics, x_m, values, typed_m or levelling_radius_m(*curve))
+    if fit.given is None:
+        found, bodies, fixed, ranges = _searched(search, fit, shapes)
+    else:
+        found, bodies, fixed, ranges = _from_given(search, fit.given, fit, shapes)
+    result = Result(found, bodies, fixed, ranges, search.radius_m, curve)
+    return presented(result, shapes, fit)
+
+
+_Model = tuple[Found, list[Json], list[str], list[dict[str, list[float]]]]
+"""The fit, its bodies, the names of what is fixed, and each body's ranges if they are known."""
+
+
+def _searched(search: Search, fit: FitOptions, shapes: Sequence[Shape]) -> _Model:
+    most = min(_MOST_BODIES, len(search.target.x_m) // _POINTS_PER_BODY)
+    if fit.bodies is not None and not 0 <= fit.bodies <= most:
+        raise Refusal(_("This profile can be fitted with up to {count} bodies.", count=most))
+    found = search.automatic(fit.bodies)
+    held = held_values(fit.fixed, len(found.bodies), shapes[0])
+    if not held:
+        return found, [], [], []
+    if fit.fixed:
+        found = search.improved(found.bodies[None], held_rows(held))
+    rows, spreads = settled(found.target, found.bodies, held_rows(held))
+    is_magnetic = search.target.physics.is_magnetic
+    bodies = [{**body_of(row, is_magnetic), **own} for row, own in zip(rows, held, strict=True)]
+    return search.taken(rows), bodies, list(fit.fixed), [one.ranges for one in spreads]
+
+
+def _from_given(search: Search, given: Json, fit: FitOptions, shapes: Sequence[Shape]) -> _Model:
+    bodies = checked_bodies(given, shapes)
+    fixed = {**_given_fixed(given, bodies), **fit.fixed}
+    held = held_values(fixed, len(bodies), shapes[0])
+    pairs = zip(bodies, held, strict=True)
+    bodies = [{**body, **own} for body, own in pairs]
+    rows, is_magnetic = rows_of(bodies), search.target.physics.is_magnetic
+    if fit.refine and bodies:
+        # A fit can't change a density's sign, so the opposite is tried too.
+        flipped = rows_of([{**body, **_opposite(body)} for body in bodies])
+        found = search.improved(np.array([rows, flipped]), held_rows(held))
+        bodies = [{**body_of(found.bodies[n], is_magnetic), **own} for n, own in enumerate(held)]
+    else:
+        found = search.taken(rows)
+        bodies = [
+            {**body, "shape": body["shape"] or body_of(row, is_magnetic)["shape"]}
+            for body, row in zip(bodies, rows, strict=True)
+        ]
+    indices = range(len(bodies) if fit.ranges else 0)
+    ranges = [spread_of(found.target, found.bodies, held_rows(held), n).ranges for n in indices]
+    return found, bodies, list(fixed), ranges
+
+
+def _opposite(body: Json) -> Json:
+    if "density_kgm3" in body:
+        return {"density_kgm3": -body["density_kgm3"]}
+    return {"magnetisation_dip_deg": body["magnetisation_dip_deg"] + 180}
+
+
+def _given_fixed(given: Json, bodies: Sequence[Json]) -> dict[str, float]:
+    names = given.get("fixed") or ()
+    if not isinstance(names, list | tuple):
+        raise Refusal(_("The model's fixed values must be a list of names."))
+    values = {
+        fix_name(key, number): value
+        for number, body in enumerate(bodies, 1)
+        for key, value in body.items()
+    }
+    return {str(name): values.get(str(name), 0.0) for name in names}

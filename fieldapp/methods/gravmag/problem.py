@@ -1,0 +1,209 @@
+"""Bodies under a profile as a least-squares problem.
+
+A body is a row of seven numbers, in the order of the constants below. The fitter moves them in
+other units, in which steps are comparable and the valleys of equivalent bodies nearly straight.
+
+Averaging spreads each reading's noise over its window. Weighting the local anomaly for that
+undoes the averaging, but for the regional field that it removes. So the refinement compares
+the readings themselves, with every smooth regional field projected out of data and model alike.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldapp.physics.arrays import Floats
+from fieldapp.physics.fit import Effort, Problem, solve
+from fieldapp.physics.slabs import slab_integrals
+
+X, TOP, WIDTH, HEIGHT, SLANT, STRENGTH, DIRECTION = range(7)
+"""The slant is the dip's cotangent. The direction is in radians: 0 or pi for a density."""
+SIZE = 7
+_LOGS = [TOP, WIDTH, HEIGHT, STRENGTH]
+# What a prior speaks of, from the logarithms of a row: the top, the size in tops, the aspect,
+# and the rest as they are.
+PRIOR_ROWS = np.eye(SIZE)
+PRIOR_ROWS[WIDTH, [TOP, WIDTH, HEIGHT]] = -1.0, 0.5, 0.5
+PRIOR_ROWS[HEIGHT, [WIDTH, HEIGHT]] = 1.0, -1.0
+OPEN = 1e9
+"""The spread of a prior that says nothing."""
+# A top nearer than this to the surface, in steps, could hide between two points.
+_LEAST_TOP_IN_STEPS, _LEAST_SIZE_IN_STEPS, _STEEPEST_SLANT = 0.25, 0.01, 5.0
+
+
+@dataclass(frozen=True)
+class Physics:
+    is_magnetic: bool
+    factor: complex
+    """The field is the real part of this, times the complex strength, times the area integral."""
+    usual_strength: float
+    strength_spread: float
+    """Of its logarithm."""
+    induced: float = 0.0
+    """The direction of a magnetisation along the main field."""
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    physics: Physics
+    x_m: Floats
+    values: Floats
+    noise: float
+    ignored: Floats
+    """Orthonormal columns that count for nothing in a residual, such as the regional field."""
+
+    def heeded(self, values: Floats) -> Floats:
+        flat = values.reshape(-1, len(self.x_m))
+        rest: Floats = (flat - (flat @ self.ignored) @ self.ignored.T).reshape(values.shape)
+        return rest
+
+    def field(self, bodies: Floats) -> Floats:
+        integral = slab_integrals(bodies[:, :STRENGTH], self.x_m, self.physics.is_magnetic)[0]
+        strengths = bodies[:, STRENGTH] * np.exp(1j * bodies[:, DIRECTION])
+        field: Floats = (self.physics.factor * strengths @ integral).real
+        return field
+
+    def residuals(self, bodies: Floats) -> Floats:
+        return self.heeded(self.values - self.field(bodies))
+
+    def response(self, bodies: Floats) -> tuple[Floats, Floats]:
+        """Each body's field, and its derivatives by the row's logarithms as [..., value, point]."""
+        physics = self.physics
+        integral, slopes = slab_integrals(bodies[..., :STRENGTH], self.x_m, physics.is_magnetic)
+        strength = physics.factor * bodies[..., STRENGTH] * np.exp(1j * bodies[..., DIRECTION])
+        field = strength[..., None] * integral
+        factors = strength[..., None] * bodies[..., :STRENGTH]
+        factors[..., X] = factors[..., SLANT] = strength
+        by_direction = -field.imag * physics.is_magnetic
+        rest = np.stack([field.real, by_direction], axis=-2)
+        return field.real, np.concatenate([(factors[..., None] * slopes).real, rest], axis=-2)
+
+
+@dataclass(frozen=True, eq=False)
+class Starts:
+    """Each is [start, body, value]. The priors are normal, and of `PRIOR_ROWS`."""
+
+    bodies: Floats
+    centres: Floats
+    spreads: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Fits:
+    bodies: Floats
+    cost: Floats
+    """Chi-squared, with the priors'."""
+    information: Floats
+    """The inverse covariance of the rows' logarithms, for each start."""
+
+
+def logged(bodies: Floats) -> Floats:
+    logs = bodies.copy()
+    logs[..., _LOGS] = np.log(np.maximum(bodies[..., _LOGS], 1e-30))
+    return logs
+
+
+def loosely(bodies: Floats, physics: Physics) -> Starts:
+    """With a prior that only keeps what the data can't tell from running away."""
+    centre = [0.0, 0.0, 0.3, 0.0, 0.0, np.log(physics.usual_strength), 0.0]
+    spread = [OPEN, OPEN, 1.0, 2.0, 0.7, 2 * physics.strength_spread, OPEN]
+    return Starts(bodies, np.zeros_like(bodies) + centre, np.zeros_like(bodies) + spread)
+
+
+def nothing_held(count: int) -> Floats:
+    return np.full((count, SIZE), np.nan)
+
+
+def refined(target: Target, starts: Starts, held: Floats, steps: int = 40) -> Fits:
+    """`held` has a row for each body: NaN where free, and the bottom in place of the height."""
+    fitting = _Fitting(target, starts, held)
+    count = len(starts.bodies)
+    observed = np.r_[target.heeded(target.values) / target.noise, np.zeros(held.size)]
+    problem = Problem(fitting.respond, observed, np.ones(len(observed)), *fitting.bounds())
+    # The fitter drops starts as they end, so each carries its number, to find its own prior by.
+    first = np.c_[fitting.encoded(starts.bodies).reshape(count, -1), np.arange(count)]
+    effort = Effort(steps, gain=0.02 / len(observed), cost_floor=len(observed))
+    ends = solve(problem, first, effort)
+    bodies = fitting.decoded(ends.parameters)[0]
+    jacobian = fitting.rows(bodies, np.arange(count))[1] @ fitting.tied(bodies)
+    return Fits(bodies, ends.cost, jacobian.transpose(0, 2, 1) @ jacobian)
+
+
+class _Fitting:
+    """The fitter's units: x in tops, and the strength times area over bottom, which data fix."""
+
+    def __init__(self, target: Target, starts: Starts, held: Floats) -> None:
+        self.target, self.starts, self.held = target, starts, held
+        self.is_free = np.isnan(held)
+        self.unit_m = np.median(starts.bodies[..., TOP], axis=0)
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        x_m = self.target.x_m
+        step_m, length_m = np.median(np.diff(x_m)), np.ptp(x_m)
+        least = np.log(step_m * np.array([_LEAST_TOP_IN_STEPS, *[_LEAST_SIZE_IN_STEPS] * 2]))
+        most = np.log(length_m * np.array([0.5, 2.0, 2.0]))
+        lower = np.tile([x_m[0], *least, -_STEEPEST_SLANT, -60.0, -OPEN], (len(self.held), 1))
+        upper = np.tile([x_m[-1], *most, _STEEPEST_SLANT, 60.0, OPEN], (len(self.held), 1))
+        lower[:, X] /= self.unit_m
+        upper[:, X] /= self.unit_m
+        upper[:, TOP] = np.fmin(upper[:, TOP], np.log(0.99 * self.held[:, HEIGHT]))
+        return np.r_[np.minimum(lower, upper).ravel(), -OPEN], np.r_[upper.ravel(), OPEN]
+
+    def encoded(self, bodies: Floats) -> Floats:
+        parameters = logged(bodies)
+        parameters[..., X] /= self.unit_m
+        parameters[..., STRENGTH] += np.log(_bulk_m(bodies))
+        return parameters
+
+    def decoded(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """The bodies, and the derivatives of their logarithms by the parameters."""
+        bodies = parameters[:, :-1].reshape(len(parameters), -1, SIZE).copy()
+        bodies[..., _LOGS] = np.exp(bodies[..., _LOGS])
+        bodies[..., X] *= self.unit_m
+        bodies = np.where(self.is_free, bodies, self.held)
+        bodies[..., HEIGHT] -= np.where(self.is_free[:, HEIGHT], 0.0, bodies[..., TOP])
+        bodies[..., STRENGTH] /= np.where(self.is_free[:, STRENGTH], _bulk_m(bodies), 1.0)
+        chain = self._ties(bodies)
+        chain[..., X, X] *= self.unit_m
+        share = (bodies[..., TOP] / (bodies[..., TOP] + bodies[..., HEIGHT]))[..., None]
+        by_bulk = chain[..., WIDTH, :] + share * (chain[..., HEIGHT, :] - chain[..., TOP, :])
+        chain[..., STRENGTH, :] -= by_bulk * self.is_free[:, STRENGTH, None]
+        return bodies, _blocks(chain)
+
+    def tied(self, bodies: Floats) -> Floats:
+        return _blocks(self._ties(bodies))
+
+    def _ties(self, bodies: Floats) -> Floats:
+        """What is held doesn't move, and over a held bottom the height follows the top."""
+        ties: Floats = np.eye(SIZE) * (self.is_free * np.ones_like(bodies))[..., None, :]
+        follows = self.is_free[:, TOP] & ~self.is_free[:, HEIGHT]
+        ties[..., HEIGHT, TOP] = -bodies[..., TOP] / bodies[..., HEIGHT] * follows
+        return ties
+
+    def rows(self, bodies: Floats, which: np.typing.NDArray[np.intp]) -> tuple[Floats, Floats]:
+        target, count = self.target, len(bodies)
+        fields, slopes = target.response(bodies)
+        spreads = self.starts.spreads[which]
+        priors = (logged(bodies) @ PRIOR_ROWS.T - self.starts.centres[which]) / spreads
+        predicted = np.c_[
+            target.heeded(fields.sum(axis=1)) / target.noise, priors.reshape(count, -1)
+        ]
+        slopes = target.heeded(slopes).reshape(count, self.held.size, -1) / target.noise
+        by_priors = _blocks(PRIOR_ROWS / spreads[..., None])
+        return predicted, np.concatenate([slopes.transpose(0, 2, 1), by_priors], axis=1)
+
+    def respond(self, parameters: Floats) -> tuple[Floats, Floats]:
+        bodies, chain = self.decoded(parameters)
+        predicted, jacobian = self.rows(bodies, parameters[:, -1].astype(np.intp))
+        return predicted, jacobian @ np.concatenate([chain, 0 * chain[..., :1]], axis=2)
+
+
+def _bulk_m(bodies: Floats) -> Floats:
+    return bodies[..., WIDTH] * bodies[..., HEIGHT] / (bodies[..., TOP] + bodies[..., HEIGHT])
+
+
+def _blocks(blocks: Floats) -> Floats:
+    """For each start, the matrix with its bodies' blocks on the diagonal."""
+    starts, count = blocks.shape[:2]
+    spread: Floats = blocks[:, :, :, None, :] * np.eye(count)[:, None, :, None]
+    return spread.reshape(starts, count * SIZE, count * SIZE)

@@ -1,0 +1,108 @@
+"""How many bodies the data need, and how curved a regional field."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fieldapp.methods.gravmag.library import best_matches
+from fieldapp.methods.gravmag.problem import (
+    SIZE,
+    Physics,
+    Target,
+    X,
+    loosely,
+    nothing_held,
+    refined,
+)
+from fieldapp.physics.arrays import Floats
+from fieldapp.physics.averaging import local_anomaly, polynomials
+
+MOST_CHOSEN = 6
+_DEGREES = (1, 2, 3, 4, 6, 8)
+_POINTS_PER_DEGREE, _POINTS_PER_BODY = 4, 10
+# In chi-squared: what a degree of the regional field and a body must each gain. The best body
+# in pure noise gains up to about 25.
+_DEGREE_PRICE, _BODY_PRICE = 5.0, 35.0
+# No real body is a parallelogram to better than this share of its anomaly.
+_NEGLIGIBLE_SHARE = 0.03
+# Data without noise are given this share of their local anomaly, and of their size for rounding.
+_NOISE_FLOOR, _ROUNDING = 2e-4, 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    target: Target
+    """With the chosen regional field, and the noise that the bodies leave."""
+    bodies: Floats
+    score: float
+
+    @property
+    def degree(self) -> int:
+        return int(self.target.ignored.shape[1]) - 1
+
+
+class Search:
+    def __init__(self, physics: Physics, x_m: Floats, values: Floats, radius_m: float) -> None:
+        self.radius_m = radius_m
+        # The regional field may bend only as fast as the averaging would let through.
+        highest = min(2 * np.ptp(x_m) / radius_m - 2, len(x_m) / _POINTS_PER_DEGREE)
+        self.degrees = [degree for degree in _DEGREES if degree <= max(highest, 1)]
+        self.basis = polynomials(x_m, self.degrees[-1])
+        self.amplitude = float(np.ptp(local_anomaly(x_m, values, radius_m)))
+        self.floor = max(_NOISE_FLOOR * self.amplitude, _ROUNDING * abs(values).max(), 1e-12)
+        self.target = Target(physics, x_m, values - values.mean(), self.floor, self.basis)
+
+    def taken(self, bodies: Floats) -> Found:
+        """The bodies as they are, on the regional field that suits them."""
+        return min((self._scored(bodies, degree) for degree in self.degrees), key=_score)
+
+    def improved(self, starts: Floats, held: Floats) -> Found:
+        """The best of the starts, refined on each regional field in turn."""
+        found = []
+        for degree in reversed(self.degrees):
+            # A flexible regional field can hide a broad body, so the starts get a second chance.
+            tried = starts if degree in (self.degrees[-1], 2) else starts[:0]
+            if found:
+                tried = np.concatenate([tried, found[-1].bodies[None]])
+            target = min((self._scored(one, degree) for one in tried), key=_score).target
+            for steps in (12, 40):
+                fits = refined(target, loosely(tried, target.physics), held, steps)
+                best = self._scored(fits.bodies[np.argmin(fits.cost)], degree)
+                target, tried = best.target, best.bodies[None]
+            found.append(best)
+        return min(found, key=_score)
+
+    def automatic(self, count: int | None) -> Found:
+        """Add bodies while each pays its price, or up to a given count. They go by rising x."""
+        found = self.taken(np.zeros((0, SIZE)))
+        most = min(MOST_CHOSEN, max(1, len(self.target.x_m) // _POINTS_PER_BODY))
+        for number in range(1, (most if count is None else count) + 1):
+            residuals = found.target.residuals(found.bodies)
+            if count is None and self._is_spent(residuals):
+                break
+            matches = best_matches(found.target, residuals, self.radius_m)
+            starts = np.array([np.vstack([found.bodies, match]) for match in matches])
+            more = self.improved(starts, nothing_held(number))
+            if count is None and more.score > found.score:
+                break
+            found = more
+        return replace(found, bodies=found.bodies[np.argsort(found.bodies[:, X])])
+
+    def _is_spent(self, residuals: Floats) -> bool:
+        return bool(np.ptp(residuals) < max(_NEGLIGIBLE_SHARE * self.amplitude, 4 * self.floor))
+
+    def _scored(self, bodies: Floats, degree: int) -> Found:
+        target = replace(self.target, ignored=self.basis[:, : degree + 1])
+        squares = target.residuals(bodies) ** 2
+        freedom = max(len(squares) - degree - 1 - (SIZE - 1) * len(bodies), 1)
+        noise = max(float(np.sqrt(squares.sum() / freedom)), self.floor)
+        # The worst point is left out, so that one spike earns no body.
+        variance = max((squares.sum() - squares.max()) / len(squares), self.floor**2)
+        # With few points to spare, a close fit proves less.
+        scarcity = len(squares) / freedom
+        price = _DEGREE_PRICE * degree + _BODY_PRICE * len(bodies) * np.sqrt(scarcity)
+        return Found(replace(target, noise=noise), bodies, len(squares) * np.log(variance) + price)
+
+
+def _score(found: Found) -> float:
+    return found.score

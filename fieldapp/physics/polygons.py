@@ -1,0 +1,102 @@
+"""The gravity and magnetic fields of two-dimensional polygons, at the surface. z is down.
+
+With u = (x' - x) + i z' from the point to a place in the body, every component is a part of the
+area integral of 1/u or of its derivatives by x. Green's theorem makes each a sum over the edges,
+which equals the formulas of Talwani and of Won and Bevis. No point may lie on or in a body.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fieldapp.physics.arrays import Floats
+
+Complexes = NDArray[np.complex128]
+Bodies = Sequence[Mapping[str, Any]]
+"""Each has `vertices_m`, in either winding, and its strength, keyed as in `forward`."""
+
+_GRAVITATIONAL_CONSTANT, _MGAL_PER_SI = 6.6743e-11, 1e5
+TWO_G_MGAL = 2 * _GRAVITATIONAL_CONSTANT * _MGAL_PER_SI
+MU0_OVER_2PI_NT = 200.0
+_EOTVOS_PER_MGAL_M, _M_PER_KM = 1e4, 1e3
+
+
+class Gravity(NamedTuple):
+    gravity_mgal: Floats
+    vxz_eotvos: Floats
+    vzzz_eotvos_per_km: Floats
+
+
+class Magnetic(NamedTuple):
+    za_nt: Floats
+    ha_nt: Floats
+    dt_nt: Floats
+
+
+def gravity_components(bodies: Bodies, x_m: ArrayLike) -> Gravity:
+    """g, dg/dx and d2g/dz2, which outside the bodies is -d2g/dx2."""
+    total = np.zeros((3, np.size(x_m)))
+    for body in bodies:
+        total += TWO_G_MGAL * body["density_kgm3"] * _integrals(body["vertices_m"], x_m).imag
+    return Gravity(
+        -total[0], -total[1] * _EOTVOS_PER_MGAL_M, total[2] * _EOTVOS_PER_MGAL_M * _M_PER_KM
+    )
+
+
+def magnetic_components(
+    bodies: Bodies, x_m: ArrayLike, inclination_deg: float, azimuth_deg: float
+) -> Magnetic:
+    """dT = Za sin I + Ha cos I cos A, which holds while the anomaly is far below the field."""
+    total = np.zeros(np.size(x_m), dtype=complex)
+    for body in bodies:
+        direction = np.exp(1j * np.radians(body["magnetisation_dip_deg"]))
+        strength_nt = MU0_OVER_2PI_NT * body["magnetisation_am"] * direction
+        total += strength_nt * _integrals(body["vertices_m"], x_m)[1]
+    along_field = total * field_direction(inclination_deg, azimuth_deg)
+    return Magnetic(-total.imag, total.real, along_field.real)
+
+
+def gravity_mgal(bodies: Bodies, x_m: ArrayLike) -> Floats:
+    return gravity_components(bodies, x_m).gravity_mgal
+
+
+def total_field_nt(
+    bodies: Bodies, x_m: ArrayLike, inclination_deg: float, azimuth_deg: float
+) -> Floats:
+    return magnetic_components(bodies, x_m, inclination_deg, azimuth_deg).dt_nt
+
+
+def field_direction(inclination_deg: float, azimuth_deg: float) -> complex:
+    """The part of the main field's unit vector in the profile's plane, as x + i z."""
+    inclination, azimuth = np.radians([inclination_deg, azimuth_deg])
+    return complex(np.cos(inclination) * np.cos(azimuth), np.sin(inclination))
+
+
+def dipole_inclination_deg(latitude: float) -> float:
+    return float(np.degrees(np.arctan(2 * np.tan(np.radians(latitude)))))
+
+
+def corners_of(vertices_m: ArrayLike) -> Complexes:
+    """As x + i z, without one that repeats its neighbour, such as a closing one."""
+    corners: Complexes = np.asarray(vertices_m, dtype=float) @ np.array([1, 1j])
+    distinct: Complexes = corners[corners != np.roll(corners, -1)]
+    return distinct
+
+
+def signed_area_m2(corners: Complexes) -> float:
+    offsets = corners - corners[:1]
+    return float((offsets.conj() * np.roll(offsets, -1)).imag.sum() / 2)
+
+
+def _integrals(vertices_m: ArrayLike, x_m: ArrayLike) -> Complexes:
+    """The area integral of 1/u, and its first and second derivatives by x."""
+    corners = corners_of(vertices_m)
+    edges = np.roll(corners, -1) - corners
+    starts = corners - np.asarray(x_m, dtype=float).reshape(-1, 1)
+    ends = np.roll(starts, -1, axis=1)
+    turns, logs = edges.conj() / edges, np.log(ends / starts)
+    terms = [(starts.conj() - turns * starts) * logs, turns * logs, turns * edges / (starts * ends)]
+    integrals: Complexes = np.sum(terms, axis=2) * np.sign(signed_area_m2(corners)) / 2j
+    return integrals
