@@ -11,15 +11,19 @@ from fieldapp.core.i18n import _
 from fieldapp.core.settings import Rig
 
 if TYPE_CHECKING:
+    from fieldapp.acquire.bench import Display
     from fieldapp.tui.app import Start
 
 
-def open_ui(context: Context, start: "Start", remember: bool = True) -> None:
+def open_ui(
+    context: Context, start: "Start", remember: bool = True, display: "Display | None" = None
+) -> None:
     from fieldapp.cli.simulating import new_workday
     from fieldapp.tui.app import FieldApp
     from fieldapp.tui.desk import Desk
 
     day = new_workday(context)
+    day.display = display
     app = FieldApp(Desk(day, context.settings, remember), context.language, start)
     try:
         app.run_to_the_end()
@@ -147,7 +151,7 @@ def demo(context: Context, /, method: str, as_json: bool) -> None:
 
     with demo_day.stage(method.lower(), by_hand=has_terminal() and not as_json) as stage:
         if stage.by_hand:
-            open_ui(context, stage.order, remember=False)
+            open_ui(context, stage.order, remember=False, display=stage.display)
         else:
             demo_day.work_alone(context, stage, as_json)
         tell(_("The demo's files are in {path}", path=stage.order.survey.parent))

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import click
 
+from fieldapp.acquire.bench import Display
 from fieldapp.acquire.session import Session
 from fieldapp.acquire.wording import second_thought, to_redo
 from fieldapp.acquire.workday import Order, following
@@ -24,18 +25,24 @@ from fieldapp.methods.registry import method_named
 from fieldapp.office.export import Packing, export
 from fieldapp.office.source import survey_source
 from simulators.catalogue import Running, Scenario
+from simulators.gravimeter import Gravimeter
 
 _LOOPBACK = "socket://127.0.0.1:0"
 # Slow enough to see the current come on, and fast enough to finish a sounding in a minute.
 _SPEED_BY_HAND, _SPEED_ALONE = 8.0, 2000.0
 _MOST_ATTEMPTS = 400
+_DISPLAYS = {"gravimeter": Gravimeter}
 
 
 @dataclass(frozen=True)
 class Stage:
     order: Order
-    meter: Running
+    meter: Running | Gravimeter
     by_hand: bool
+
+    @property
+    def display(self) -> Display | None:
+        return None if isinstance(self.meter, Running) else self.meter
 
 
 @contextmanager
@@ -44,13 +51,18 @@ def stage(method_name: str, by_hand: bool) -> Iterator[Stage]:
     scenario = Scenario(speed=_SPEED_BY_HAND if by_hand else _SPEED_ALONE)
     cast = method.demo
     with ExitStack() as simulators:
-        meter = simulators.enter_context(start_simulator(cast.instrument, _LOOPBACK, scenario))
+        meter: Running | Gravimeter
+        if cast.display:
+            meter, port = _DISPLAYS[cast.display](), ""
+        else:
+            meter = simulators.enter_context(start_simulator(cast.instrument, _LOOPBACK, scenario))
+            port = meter.url
         others = {
             key: simulators.enter_context(start_simulator(name, _LOOPBACK, Scenario())).url
             for key, name in (("gnss", "nmea"), ("transmitter", cast.transmitter))
             if name
         }
-        rig = Rig.model_validate({"instrument": cast.instrument, "port": meter.url, **others})
+        rig = Rig.model_validate({"instrument": cast.instrument, "port": port, **others})
         survey = _new_folder() / "demo.sqlite"
         first = method.first_station()
         setup = {**first.setup, **cast.setup}
@@ -61,9 +73,10 @@ def stage(method_name: str, by_hand: bool) -> Iterator[Stage]:
 def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
     order, method = stage.order, method_named(stage.order.method)
     with closing(new_workday(context)) as day:
+        day.display = stage.display
         for number in range(method.demo.stations):
             session = day.begin(order)
-            _sound(session, stage.meter, {} if number else method.demo.mishaps, quiet=as_json)
+            _sound(session, stage, {} if number else method.demo.mishaps, quiet=as_json)
             if not as_json:
                 session.rest()
                 click.echo()
@@ -81,7 +94,7 @@ def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
         print_json({"stations": [assessment.report() for assessment in assessments]})
 
 
-def _sound(session: Session, meter: Running, mishaps: Mapping[int, str], quiet: bool) -> None:
+def _sound(session: Session, stage: Stage, mishaps: Mapping[int, str], quiet: bool) -> None:
     """Do as an operator would: repeat what is to be redone, and stop when it is deep enough."""
     printer = Printer(as_json=False)
     for attempt in range(_MOST_ATTEMPTS):
@@ -93,9 +106,12 @@ def _sound(session: Session, meter: Running, mishaps: Mapping[int, str], quiet: 
         elif session.view.step is None or (assessment.advice and assessment.advice.enough):
             return
         if attempt in mishaps:
-            meter.inject(mishaps[attempt])
+            stage.meter.inject(mishaps[attempt])
         try:
-            session.measure()
+            if stage.display:
+                session.type_in(session.displayed())
+            else:
+                session.measure()
         except Refusal as refusal:
             if not quiet:
                 printer.failure(refusal)

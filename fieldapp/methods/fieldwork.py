@@ -175,6 +175,8 @@ class Demo:
     setup: Mapping[str, str] = field(default_factory=dict)
     transmitter: str = ""
     stations: int = 2
+    display: str = ""
+    """Where the instrument is the keyboard: the simulated meter that is read off."""
 
 
 class Fieldwork(ABC):

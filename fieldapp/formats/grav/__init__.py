@@ -1,0 +1,1 @@
+"""Gravity files: Scintrex downloads, and tables."""

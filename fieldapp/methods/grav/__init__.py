@@ -1,0 +1,1 @@
+"""Relative gravity: a day's network of points, or a profile of reduced values."""

@@ -1,0 +1,110 @@
+"""From a station's readings to visits, and from those to the points' values."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldapp.core.verdict import Flag
+from fieldapp.methods.grav import checks, limits
+from fieldapp.methods.grav.entries import Entry
+from fieldapp.physics.network import Adjusted, Visits, adjusted, faults
+
+Visit = Sequence[Entry]
+"""The readings of one stay on a point."""
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    visits: Sequence[Visit]
+    names: Sequence[str]
+    """Of the points, in the order of their first visits."""
+    observed: Visits
+    adjusted: Adjusted
+
+
+def visits_of(entries: Sequence[Entry]) -> list[list[Entry]]:
+    visits: list[list[Entry]] = []
+    for one in sorted(entries, key=lambda one: one.hours):
+        if visits and _goes_on(visits[-1], one):
+            visits[-1].append(one)
+        else:
+            visits.append([one])
+    return visits
+
+
+def _goes_on(visit: Visit, one: Entry) -> bool:
+    return (
+        (one.point, one.day) == (visit[0].point, visit[0].day)
+        and one.hours - visit[-1].hours <= limits.VISIT_PAUSE_H
+        and one.hours - visit[0].hours <= limits.LONGEST_VISIT_H
+    )
+
+
+def disagreements(entries: Sequence[Entry], closure_mgal: float) -> list[tuple[int, Flag]]:
+    visits = visits_of(entries)
+    counts = Counter(visit[0].point for visit in visits)
+    return [
+        found
+        for visit in visits
+        for found in checks.visit_flags(visit, closure_mgal, counts[visit[0].point] > 1)
+    ]
+
+
+def misclosures(entries: Sequence[Entry], closure_mgal: float) -> list[tuple[int, Flag]]:
+    """A jump is flagged on the first reading that shows it."""
+    if not (visits := visits_of(entries)):
+        return []
+    names, observed = _observed(visits)
+    tied = np.flatnonzero(np.bincount(observed.point)[observed.point] > 1)
+    flags = []
+    for fault in faults(observed, closure_mgal, limits.USUAL_DRIFT_MGAL_H):
+        visit = visits[fault.visit]
+        is_large = abs(fault.size_mgal) > limits.BLUNDER_IN_CLOSURES * closure_mgal
+        # At the last tie only a second reading can tell a jump from a slip of the finger.
+        is_confirmed = is_large and fault.visit == tied[-1] and len(visit) > 1
+        if fault.lasts or is_confirmed:
+            since = names[observed.point[tied[tied < fault.visit].max(initial=0)]]
+            flags.append((visit[0].index, checks.jump(fault.size_mgal, since)))
+        else:
+            flags += [(one.index, checks.closure(fault.size_mgal, is_large)) for one in visit]
+    return flags
+
+
+def network_of(entries: Sequence[Entry], jumps_h: Sequence[float]) -> Network | None:
+    """`jumps_h` are the times from which on the meter's zero has moved."""
+    if not (visits := visits_of(entries)):
+        return None
+    names, observed = _observed(visits)
+    jumps = np.searchsorted([visit[-1].hours for visit in visits], jumps_h).tolist()
+    return Network(visits, names, observed, adjusted(observed, jumps))
+
+
+def fast_drifts(network: Network, closure_mgal: float) -> list[tuple[int, Flag]]:
+    """Each is flagged on the last return of its day."""
+    observed, flags = network.observed, []
+    for day, rate in network.adjusted.drift_mgal_h.items():
+        own = np.flatnonzero(observed.day == day)
+        tied = own[np.bincount(observed.point[own])[observed.point[own]] > 1]
+        span_h = float(np.ptp(observed.hours[tied]))
+        if (abs(rate) - limits.MOST_DRIFT_MGAL_H) * span_h > closure_mgal:
+            last = network.visits[tied[-1]][-1]
+            flags.append((last.index, checks.fast_drift(rate * span_h, span_h * 60)))
+    return flags
+
+
+def _observed(visits: Sequence[Visit]) -> tuple[list[str], Visits]:
+    numbers: dict[str, int] = {}
+    points = [numbers.setdefault(visit[0].point, len(numbers)) for visit in visits]
+    which = np.repeat(np.arange(len(visits)), [len(visit) for visit in visits])
+    rows = [(one.error_mgal**-2, one.hours, one.value_mgal) for visit in visits for one in visit]
+    weights, hours, values = np.array(rows).T
+    total = np.bincount(which, weights)
+    return list(numbers), Visits(
+        np.array(points),
+        np.array([visit[0].day for visit in visits]),
+        np.bincount(which, weights * (hours - hours[0])) / total,
+        np.bincount(which, weights * values) / total,
+        np.sqrt(1 / total + limits.SETUP_ERROR_MGAL**2),
+    )

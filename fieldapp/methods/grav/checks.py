@@ -1,0 +1,90 @@
+"""What is wrong with a gravity reading, and what to do about it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from statistics import median
+
+from fieldapp.core.i18n import _
+from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.grav import limits
+from fieldapp.methods.grav.entries import Entry
+
+
+def mgal_text(value: float) -> str:
+    return _("{value:.3f} mGal", value=round(value, 3) + 0.0)
+
+
+def own_flags(entries: Sequence[Entry]) -> Iterator[tuple[int, Flag]]:
+    """From what the meter says of itself."""
+    usual = median(
+        [one.values.deviation_mgal for one in entries if one.values.deviation_mgal] or [0]
+    )
+    most = min(
+        max(limits.SCATTER_MGAL, limits.SCATTER_TIMES_USUAL * usual), limits.SCATTER_ALWAYS_MGAL
+    )
+    for one in entries:
+        tilt = math.hypot(one.values.tilt_x_arcsec or 0, one.values.tilt_y_arcsec or 0)
+        if tilt > limits.TILT_CHECK_ARCSEC:
+            verdict = Verdict.REDO if tilt > limits.TILT_REDO_ARCSEC else Verdict.CHECK
+            cause = _("The meter is {tilt:.0f} arcseconds off level.", tilt=tilt)
+            remedy = _("Tread the tripod in, level it, and read again.")
+            yield one.index, Flag("tilt", verdict, cause, remedy)
+        if (deviation := one.values.deviation_mgal or 0) > most:
+            cause = _("The samples scatter by {size}.", size=mgal_text(deviation))
+            remedy = _("Shield the meter from wind, let traffic pass, and read again.")
+            yield one.index, Flag("scatter", Verdict.CHECK, cause, remedy)
+
+
+def visit_flags(
+    visit: Sequence[Entry], closure_mgal: float, is_tied: bool
+) -> Iterator[tuple[int, Flag]]:
+    """Readings that disagree within one visit. Most of them are right, or else the latest."""
+    values = [one.value_mgal for one in visit]
+    if max(values) - min(values) <= closure_mgal:
+        return
+    middle = median(values)
+    agreeing = [sum(abs(one - other) <= closure_mgal for other in values) for one in values]
+    anchor = (
+        values[-1]
+        if max(agreeing) == 1
+        else min(
+            (one for one, count in zip(values, agreeing, strict=True) if count == max(agreeing)),
+            key=lambda one: abs(one - middle),
+        )
+    )
+    remedy = _("Read once more, and strike the odd one out.")
+    for one in visit:
+        if abs(off := one.value_mgal - anchor) > closure_mgal:
+            is_blunder = abs(off) > limits.BLUNDER_IN_CLOSURES * closure_mgal
+            cause = _("It is {size} off the others of this visit.", size=mgal_text(off))
+            code, verdict = ("outlier", Verdict.REDO) if is_blunder else ("repeat", Verdict.CHECK)
+            yield one.index, Flag(code, verdict, cause, remedy)
+    if max(agreeing) == 1 and not is_tied:
+        cause = _("No other reading on this point confirms it.")
+        yield visit[-1].index, Flag("repeat", Verdict.CHECK, cause, remedy)
+
+
+def closure(size_mgal: float, is_blunder: bool) -> Flag:
+    cause = _("It misses this point's other visits by {size}.", size=mgal_text(size_mgal))
+    if is_blunder:
+        return Flag("closure", Verdict.REDO, cause, _("Check the point's name, and read again."))
+    return Flag("closure", Verdict.CHECK, cause, _("Let the meter settle, and read again."))
+
+
+def jump(size_mgal: float, since: str) -> Flag:
+    cause = _(
+        "The meter has jumped by {size} since point {point}, as after a knock.",
+        size=mgal_text(size_mgal),
+        point=since,
+    )
+    return Flag("jump", Verdict.CHECK, cause, _("Read the points in between again."))
+
+
+def fast_drift(size_mgal: float, minutes: float) -> Flag:
+    cause = _(
+        "The loops close only with a drift of {size} in {minutes:.0f} min.",
+        size=mgal_text(size_mgal),
+        minutes=minutes,
+    )
+    remedy = _("Check the meter's heating and battery, and return to the base more often.")
+    return Flag("closure", Verdict.CHECK, cause, remedy)

@@ -1,0 +1,43 @@
+"""Which readings make one working day."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from fieldapp.methods.grav import limits
+
+_DAY_H = 24.0
+
+
+def hours_of(utc: str | None) -> float | None:
+    """Since 1970 began. An imported file's time may be any text."""
+    try:
+        moment = datetime.fromisoformat(utc or "")
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / 3600
+    except (ValueError, OverflowError):
+        return None
+
+
+def local_h(hours: float, longitude: float | None) -> float:
+    """By the sun."""
+    return hours + (((longitude or 0.0) + 180) % 360 - 180) / 15
+
+
+def day_numbers(hours: Sequence[float], longitude: float | None) -> list[int]:
+    """From 0, for rising times. Work that goes on over midnight stays one day.
+
+    Only a record that runs on for more than a whole day is cut at each local midnight.
+    """
+    dates = [local_h(one, longitude) // _DAY_H for one in hours]
+    runs: list[list[int]] = []
+    for index, now in enumerate(hours):
+        longest_h = limits.LONG_PAUSE_H if dates[index] == dates[index - 1] else limits.NIGHT_H
+        if not runs or now - hours[index - 1] > longest_h:
+            runs.append([])
+        runs[-1].append(index)
+    numbers: dict[tuple[int, float], int] = {}
+    return [
+        numbers.setdefault((run[0], dates[index] if is_long else 0), len(numbers))
+        for run in runs
+        for is_long in [hours[run[-1]] - hours[run[0]] > _DAY_H]
+        for index in run
+    ]

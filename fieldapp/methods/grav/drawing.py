@@ -1,0 +1,74 @@
+"""The table and the plots of an adjusted network."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Mark, Plot, Role, Series, Table, linear_axis
+from fieldapp.methods.grav.adjustment import Network
+from fieldapp.methods.grav.reduction import Point
+from fieldapp.physics.arrays import Floats
+
+_MARGIN = 0.08
+# More names than this would run into each other.
+_MOST_NAMES = 40
+
+
+def cell(value_mgal: float | None) -> str:
+    return "-" if value_mgal is None else f"{round(value_mgal, 3) + 0.0:.3f}"
+
+
+def points_table(points: Sequence[Point]) -> Table:
+    columns = [_("Point"), _("mGal"), "+/-", _("Visits")]
+    rows = [
+        (one.point, cell(one.relative_mgal), cell(one.error_mgal), str(one.visits))
+        + (cell(one.free_air_mgal), cell(one.bouguer_mgal))
+        for one in points
+    ]
+    if any(one.bouguer_mgal is not None for one in points):
+        columns += [_("Free air"), _("Bouguer")]
+    legend = _("Relative to point {name}.", name=points[0].point)
+    return Table(tuple(columns), tuple(row[: len(columns)] for row in rows), legend)
+
+
+def points_plot(points: Sequence[Point]) -> Plot | None:
+    """For a network whose points have no pickets."""
+    if not points:
+        return None
+    order = tuple(float(number) for number in range(1, len(points) + 1))
+    values, errors = zip(*((one.relative_mgal, one.error_mgal) for one in points), strict=True)
+    reach = [one.relative_mgal + sign * one.error_mgal for one in points for sign in (-1, 1)]
+    marks = map(Mark, order, values, (one.point for one in points))
+    return Plot(
+        linear_axis(_("Points, in the order visited"), order, _MARGIN),
+        linear_axis(_("Gravity, mGal"), reach, _MARGIN),
+        (Series(Role.READINGS, _("adjusted"), order, values, errors),),
+        marks=tuple(marks) if len(points) <= _MOST_NAMES else (),
+    )
+
+
+def tied_residuals_mgal(network: Network) -> Floats | None:
+    """Of the visits to repeated points, unless the drift alone could absorb them."""
+    return network.adjusted.residual_mgal[_tied(network)] if network.adjusted.redundancy else None
+
+
+def drift_plot(network: Network) -> Plot | None:
+    if not network.adjusted.drift_mgal_h:
+        return None
+    tied, hours, zero = _tied(network), network.observed.hours, network.adjusted.zero_mgal
+    seen = (zero + network.adjusted.residual_mgal)[tied].tolist()
+    return Plot(
+        linear_axis(_("Hours from the first reading"), hours.tolist(), _MARGIN / 2),
+        linear_axis(_("Drift, mGal"), [*seen, *zero.tolist()], _MARGIN),
+        (
+            Series(Role.READINGS, _("repeated points"), tuple(hours[tied].tolist()), tuple(seen)),
+            Series(Role.FIT, _("drift removed"), tuple(hours.tolist()), tuple(zero.tolist())),
+        ),
+        name="drift",
+    )
+
+
+def _tied(network: Network) -> NDArray[np.bool_]:
+    return np.bincount(network.observed.point)[network.observed.point] > 1

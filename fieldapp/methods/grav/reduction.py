@@ -1,0 +1,195 @@
+"""A station's readings, judged and reduced to a value on each point."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from statistics import median
+
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Station
+from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.grav import adjustment, checks, limits
+from fieldapp.methods.grav.entries import Entry, entries_of
+from fieldapp.methods.grav.setup import Setup
+from fieldapp.methods.judging import concluded
+from fieldapp.methods.walk.checks import Tolerances, compared
+
+FREE_AIR_MGAL_M = 0.3086
+SLAB_MGAL_M_PER_GCM3 = 0.0419
+
+
+@dataclass(frozen=True)
+class Point:
+    """All its values are relative to the station's first point."""
+
+    point: str
+    relative_mgal: float
+    error_mgal: float
+    visits: int
+    x_m: float | None
+    elevation_m: float | None
+    free_air_mgal: float | None
+    bouguer_mgal: float | None
+
+
+class Reduction:
+    def __init__(self, station: Station, setup: Setup) -> None:
+        self._setup, self._is_under_way = setup, station.is_under_way
+        self.entries = entries_of(station, setup)
+        self._flags: list[list[Flag]] = [[] for _entry in self.entries]
+        self._add(checks.own_flags(self.entries))
+        self._add(adjustment.disagreements(self._sound(), setup.closure_mgal))
+        self._add(adjustment.misclosures(self._sound(), setup.closure_mgal))
+        self._adjust()
+        if self._add(self._spikes()):
+            self._adjust()
+        if self.network:
+            self._add(adjustment.fast_drifts(self.network, setup.closure_mgal))
+        standing = {one.index for one in self.entries if not one.reading.struck}
+        places = [one.point for one in self.entries]
+        self.judged = concluded(station.readings, self._flags, standing, places)
+
+    def corrected_mgal(self, one: Entry) -> float | None:
+        """Free of tide and drift, and relative to the first point."""
+        if self.network is None:
+            return None
+        return one.value_mgal - self._zero_mgal(one)
+
+    def anomaly_mgal(self, one: Entry) -> float | None:
+        """What the profile shows: with the height's corrections, if the station has heights."""
+        value = self.corrected_mgal(one)
+        if value is None or not self.has_heights:
+            return value if value is None or self.is_network else one.value_mgal
+        above_m = self._above_m(one.point)
+        return None if above_m is None else value + self._bouguer_mgal_m * above_m
+
+    @property
+    def is_network(self) -> bool:
+        """Otherwise it is a list of values, with no time or repeat to reduce them by."""
+        return self._is_timed or bool(self.network and self.network.adjusted.drift_mgal_h)
+
+    def station_flags(self) -> Iterator[Flag]:
+        sound = self._sound()
+        if self._is_timed and any(one.tide_mgal is None for one in sound):
+            cause = _("The tide, up to 0.3 mGal, is not removed: the place or date is unknown.")
+            remedy = _("Set latitude and longitude, or tide to applied if the meter removes it.")
+            yield Flag("no_tide", Verdict.CHECK, cause, remedy)
+        if self.is_network and (untimed := sum(not one.is_timed for one in sound)):
+            cause = _("Readings with no time: {count}. Their order stands in.", count=untimed)
+            yield Flag("no_time", Verdict.CHECK, cause, _("Add the times, for drift and tide."))
+        if self._heights and (lacking := [one for one in self.points if one not in self._heights]):
+            cause = _("These points have no height: {names}.", names=", ".join(lacking[:8]))
+            remedy = (
+                _("They are left off the profile until they have one.")
+                if self.has_heights
+                else _("The profile is not corrected for height until most have one.")
+            )
+            yield Flag("no_height", Verdict.CHECK, cause, remedy)
+        if self._is_timed and not self._is_under_way:
+            yield from self._loose_ends(sound)
+
+    def _loose_ends(self, sound: list[Entry]) -> Iterator[Flag]:
+        days: dict[int, set[str]] = {}
+        for one in sorted(sound, key=lambda one: one.day):
+            days.setdefault(one.day, set()).add(one.point)
+        drifts = self.network.adjusted.drift_mgal_h if self.network else {}
+        if any(len(points) > 1 and day not in drifts for day, points in days.items()):
+            cause = _("No point was visited twice in the day, so the drift is not removed.")
+            yield Flag("no_drift", Verdict.CHECK, cause, _("Read the first point again."))
+        linked = set(next(iter(days.values()), ()))
+        for _pass in days:
+            linked = linked.union(*(points for points in days.values() if points & linked))
+        if len(linked) < len(self.points):
+            cause = _("A day shares no point with the others, so its level is unknown.")
+            yield Flag("no_tie", Verdict.CHECK, cause, _("Read a point of each day in one loop."))
+
+    def _add(self, found: Iterable[tuple[int, Flag]]) -> bool:
+        """Whether there was any."""
+        flags = list(found)
+        for index, flag in flags:
+            self._flags[index].append(flag)
+        return bool(flags)
+
+    def _sound(self) -> list[Entry]:
+        return [
+            one
+            for one, flags in zip(self.entries, self._flags, strict=True)
+            if not one.reading.struck
+            and (one.reading.overruled or all(flag.verdict is not Verdict.REDO for flag in flags))
+        ]
+
+    def _adjust(self) -> None:
+        sound = self._sound()
+        self._is_timed = any(one.is_timed and not one.values.reduced for one in sound)
+        jumps_h = [
+            one.hours
+            for one in sound
+            if any(flag.code == "jump" for flag in self._flags[one.index])
+        ]
+        self.network = adjustment.network_of(sound, jumps_h)
+        self._heights = self._levelled()
+        self._zeros: dict[int, float] = {}
+        self.points = {one.point: one for one in self._points()}
+        self.has_heights = 2 * len(self._heights.keys() & self.points) > len(self.points)
+        if self.network:
+            fit = self.network.adjusted
+            zeros = fit.zero_mgal - fit.zero_mgal[0] - fit.residual_mgal[0]
+            zeros += self.network.observed.value_mgal[0]
+            for visit, zero in zip(self.network.visits, zeros.tolist(), strict=True):
+                self._zeros |= {one.index: zero for one in visit}
+
+    def _zero_mgal(self, one: Entry) -> float:
+        """A reading that is in no visit takes that of the last one before it that is."""
+        before = (index for index in range(one.index, -1, -1) if index in self._zeros)
+        return self._zeros[next(before, next(iter(self._zeros)))]
+
+    def _levelled(self) -> dict[str, float]:
+        """The height of each point that has one to be corrected for."""
+        heights: dict[str, list[float]] = {}
+        for one in self.entries:
+            if one.values.elevation_m is not None and not (
+                one.reading.struck or one.values.reduced
+            ):
+                heights.setdefault(one.point, []).append(one.values.elevation_m)
+        wanted = self._setup.heights == "correct"
+        return {point: median(own) for point, own in heights.items() if wanted}
+
+    def _above_m(self, point: str) -> float | None:
+        """Over the first point that has a height."""
+        if point not in self._heights:
+            return None
+        return self._heights[point] - next(iter(self._heights.values()))
+
+    @property
+    def _bouguer_mgal_m(self) -> float:
+        return FREE_AIR_MGAL_M - SLAB_MGAL_M_PER_GCM3 * self._setup.density_gcm3
+
+    def _points(self) -> Iterator[Point]:
+        if (network := self.network) is None:
+            return
+        positions = ((one.point, one.reading.position) for one in reversed(self.entries))
+        pickets = {point: position["x_m"] for point, position in positions if "x_m" in position}
+        for number, name in enumerate(network.names):
+            value, above_m = float(network.adjusted.relative_mgal[number]), self._above_m(name)
+            yield Point(
+                name,
+                value,
+                float(network.adjusted.error_mgal[number]),
+                int((network.observed.point == number).sum()),
+                pickets.get(name),
+                self._heights.get(name),
+                None if above_m is None else value + FREE_AIR_MGAL_M * above_m,
+                None if above_m is None else value + self._bouguer_mgal_m * above_m,
+            )
+
+    def _spikes(self) -> Iterator[tuple[int, Flag]]:
+        """Only along a walked line: the points of a network are no neighbours of each other."""
+        values = {
+            one.index: (one.reading.position["x_m"], value)
+            for one in self._sound()
+            if "x_m" in one.reading.position
+            and (one.reading.origin.file is None or "point" not in one.reading.position)
+            and (value := self.anomaly_mgal(one)) is not None
+        }
+        # Repeats have been judged as visits and closures.
+        return compared(values, Tolerances(limits.SPIKE_MGAL, math.inf, checks.mgal_text))

@@ -1,0 +1,75 @@
+"""How a gravity survey is walked and reduced."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+from pydantic import Field
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json
+from fieldapp.methods.fieldwork import Setting
+from fieldapp.methods.forms import filled
+from fieldapp.methods.grav import limits
+from fieldapp.methods.walk.pickets import FARTHEST_M, Pickets, picket_settings
+
+
+class Setup(Pickets):
+    """Its fields are the form's keys."""
+
+    base_every: int = Field(default=10, ge=1, le=2000)
+    tide: Literal["compute", "applied"] = "compute"
+    latitude: float | None = Field(default=None, ge=-90, le=90)
+    longitude: float | None = Field(default=None, ge=-180, le=360)
+    clock_h: float = Field(default=0.0, ge=-14, le=14)
+    """How far the readings' times are ahead of UTC, where a table gives local time."""
+    heights: Literal["correct", "applied"] = "correct"
+    density_gcm3: float = Field(default=2.67, ge=0, le=6)
+    closure_mgal: float = Field(default=limits.CLOSURE_MGAL, ge=1e-3, le=100)
+
+
+def settings() -> list[Setting]:
+    usual = Setup()
+    every = Setting("base_every", _("Base after, pickets"), str(usual.base_every), shapes_plan=True)
+    return [*picket_settings(usual), every, *_reduction_settings(usual)]
+
+
+def office_settings() -> list[Setting]:
+    """Left blank, each stays as the station has it."""
+    own = [*_reduction_settings(Setup()), Setting("clock_h", _("Clock ahead of UTC, h"))]
+    return [
+        Setting(one.key, one.label, "", one.choices and ((_("as set up"), ""), *one.choices))
+        for one in own
+    ]
+
+
+def _reduction_settings(usual: Setup) -> list[Setting]:
+    tides = (_("compute it"), "compute"), (_("already applied"), "applied")
+    heights = (_("correct for them"), "correct"), (_("already applied"), "applied")
+    return [
+        Setting("tide", _("Earth tide"), usual.tide, tides),
+        Setting("latitude", _("Latitude, degrees")),
+        Setting("longitude", _("Longitude, degrees")),
+        Setting("heights", _("Heights"), usual.heights, heights),
+        Setting("density_gcm3", _("Density, g/cm3"), f"{usual.density_gcm3:g}"),
+        Setting("closure_mgal", _("Closure limit, mGal"), f"{usual.closure_mgal:g}"),
+    ]
+
+
+def checked_setup(texts: Mapping[str, str]) -> Setup:
+    setup = filled(Setup, settings(), texts)
+    if max(map(abs, setup.walked_m)) >= FARTHEST_M:
+        raise Refusal(_("The last picket is too far away. Check the step and the count."))
+    return _with_whole_place(setup)
+
+
+def chosen_setup(setup: Json, choices: Mapping[str, str]) -> Setup:
+    """A station's set-up, with what the interpreter has chosen otherwise."""
+    chosen = filled(Setup, office_settings(), choices).model_dump(exclude_unset=True)
+    return _with_whole_place(Setup.checked({**setup, **chosen}))
+
+
+def _with_whole_place(setup: Setup) -> Setup:
+    if (setup.latitude is None) != (setup.longitude is None):
+        raise Refusal(_("The tide needs both latitude and longitude. Give both, or neither."))
+    return setup

@@ -1,0 +1,156 @@
+"""One day's network, or one profile, judged and interpreted."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from functools import cached_property
+
+import numpy as np
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Plot, Table
+from fieldapp.core.records import Json, Place, Station
+from fieldapp.methods.bodies.explanation import Explanation
+from fieldapp.methods.bodies.profile import Points, Profile
+from fieldapp.methods.bodies.station import ProfileStation
+from fieldapp.methods.grav import drawing
+from fieldapp.methods.grav.checks import mgal_text
+from fieldapp.methods.grav.reduction import Reduction
+from fieldapp.methods.grav.setup import chosen_setup
+from fieldapp.methods.gravmag.interpretation import explain_gravity
+from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.walk.method import picket_text
+
+_SETUP_KEYS = {"density_gcm3", "closure_mgal"}
+
+
+class GravityStation(ProfileStation):
+    result_key = "corrected_mgal"
+
+    def __init__(self, station: Station, fit: FitOptions | None) -> None:
+        self.station = station
+        self._setup = chosen_setup(station.setup, fit.choices if fit else {})
+        self._reduced = Reduction(station, self._setup)
+        self.judged = self._reduced.judged
+        self.values = [self._reduced.anomaly_mgal(one) for one in self._reduced.entries]
+        self._conclude(list(self._reduced.station_flags()), fit)
+
+    @property
+    def label(self) -> str:
+        return _("Bouguer anomaly, mGal") if self._reduced.has_heights else _("Gravity, mGal")
+
+    @cached_property
+    def points(self) -> Points:
+        """One for each point, however often it was read."""
+        own: dict[str, list[int]] = {}
+        for one in self._reduced.entries:
+            if self.judged[one.index].used and self.values[one.index] is not None:
+                own.setdefault(one.point, []).append(one.index)
+        adjusted = [self._reduced.points[name] for name in own]
+        if self._reduced.has_heights:
+            values = [one.bouguer_mgal for one in adjusted]
+        elif self._reduced.is_network:
+            values = [one.relative_mgal for one in adjusted]
+        else:
+            means = (np.array([self.values[n] for n in indices]).mean() for indices in own.values())
+            values = list(means)
+        return Points(
+            np.array([one.x_m for one in adjusted], dtype=float),
+            np.array(values, dtype=float),
+            [self._places[name] for name in own],
+        )
+
+    @cached_property
+    def _places(self) -> dict[str, Place]:
+        places = [(one.point, one.reading.origin.place) for one in self._reduced.entries]
+        known = {point: place for point, place in reversed(places) if place}
+        return {point: known.get(point, Place()) for point, _place in places}
+
+    def explain(self, profile: Profile, fit: FitOptions) -> Explanation:
+        explanation = explain_gravity(profile, fit)
+        if len(profile.x_m) or not self._reduced.points:
+            return explanation
+        summary = _("The points have no positions, so no bodies are fitted")
+        return replace(explanation, summary=summary)
+
+    def own_keys(self) -> Json:
+        network = self._reduced.network
+        fit = network.adjusted if network else None
+        rates = list(fit.drift_mgal_h.values()) if fit else []
+        residuals = drawing.tied_residuals_mgal(network) if network else None
+        return {
+            "points": [asdict(one) for one in self._reduced.points.values()],
+            "drift_mgal_h": float(np.mean(rates)) if rates else None,
+            "closure_rms_mgal": None
+            if residuals is None
+            else float(np.sqrt(np.mean(residuals**2))),
+            "density_gcm3": self._setup.density_gcm3,
+        }
+
+    def reading_keys(self, index: int) -> Json:
+        """With these, an exported table gives back each reading as it was logged."""
+        one, setup = self._reduced.entries[index], self._setup
+        return {
+            "point": one.point,
+            "gravity_mgal": one.values.gravity_mgal,
+            **self.place_keys(index),
+            **one.values.model_dump(),
+            "tide_applied": one.values.tide_applied or setup.tide == "applied",
+            "added_tide_mgal": one.tide_mgal,
+            "corrected_mgal": self._reduced.corrected_mgal(one),
+            "profile_mgal": self.values[index],
+            "x_m": one.reading.position.get("x_m"),
+            "site_latitude": setup.latitude,
+            "site_longitude": setup.longitude,
+            "heights": setup.heights,
+            **setup.model_dump(include=_SETUP_KEYS),
+        }
+
+    def headline(self, index: int) -> str:
+        one, value = self._reduced.entries[index], self.values[index]
+        position = one.reading.position
+        where = _("Point {name}", name=one.point) if "point" in position else None
+        shown = mgal_text(one.values.gravity_mgal if value is None else value)
+        return f"{where or picket_text(position['x_m'])}: {shown}"
+
+    def summary(self) -> str:
+        if self.explanation and self.explanation.summary:
+            return self.explanation.summary
+        if (rate := self.own_keys()["drift_mgal_h"]) is None:
+            return ""
+        return _("Drift {rate:+.3f} mGal/h", rate=rate)
+
+    def table(self) -> Table:
+        rows = tuple(
+            (one.point, f"{one.values.gravity_mgal:.3f}", drawing.cell(value))
+            for one, value in zip(self._reduced.entries, self.values, strict=True)
+        )
+        return Table((_("Point"), _("mGal"), _("Reduced")), rows)
+
+    def model_table(self) -> Table | None:
+        """Where there are no bodies, the points' values are the result."""
+        return super().model_table() or self._points_table()
+
+    def further_tables(self) -> Sequence[Table]:
+        points = self._points_table() if super().model_table() else None
+        return [*super().further_tables(), *([points] if points else [])]
+
+    def _points_table(self) -> Table | None:
+        points = list(self._reduced.points.values())
+        is_reduced_here = self._reduced.is_network or self._reduced.has_heights
+        return drawing.points_table(points) if points and is_reduced_here else None
+
+    def results(self) -> Mapping[str, Sequence[Json]]:
+        firsts = {one.point: one.index for one in reversed(self._reduced.entries)}
+        points = [
+            {"point": name, **self.place_keys(firsts[name]), **asdict(one)}
+            for name, one in self._reduced.points.items()
+        ]
+        return {"points": points, **super().results()}
+
+    def curve(self) -> Plot | None:
+        return super().curve() or drawing.points_plot(list(self._reduced.points.values()))
+
+    def further_plots(self) -> Sequence[Plot]:
+        network = self._reduced.network
+        drift = drawing.drift_plot(network) if network else None
+        return [*super().further_plots(), *([drift] if drift else [])]
