@@ -47,13 +47,16 @@ def scheme_of(url: str) -> str:
     )
 
 
-def open_port(url: str, baud: int) -> serial.Serial:
-    """Open at 8N1 for this program alone. pyserial raises DTR where the port has one."""
+def open_port(url: str, baud: int, framing: str = "8N1") -> serial.Serial:
+    """Open for this program alone. pyserial raises DTR where the port has one."""
     scheme = scheme_of(url)
     try:
         port = serial.serial_for_url(
             url,
             baudrate=baud,
+            bytesize=int(framing[0]),
+            parity=framing[1],
+            stopbits=int(framing[2]),
             # A socket can't say how much has arrived, so it is polled and read without waiting.
             timeout=0 if scheme == "socket" else POLL_S,
             write_timeout=None if scheme == "rfc2217" else WRITE_TIMEOUT_S,

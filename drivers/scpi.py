@@ -33,10 +33,14 @@ def _number(field: bytes) -> float:
 
 
 class Scpi:
-    """Constructing it does no I/O. `set` and `ask` belong inside `talking`."""
+    """Constructing it does no I/O. `set` and `ask` belong inside `talking`.
 
-    def __init__(self, url: str, baud: int) -> None:
-        self._link = Transport(url, baud)
+    `opening` is a command that must come before all others, also after a power cycle.
+    """
+
+    def __init__(self, url: str, baud: int, framing: str = "8N1", opening: str = "") -> None:
+        self._link = Transport(url, baud, framing)
+        self._opening = opening
         self._busy_until = 0.0
 
     @contextlib.contextmanager
@@ -46,6 +50,8 @@ class Scpi:
         try:
             if not self._link.drain():
                 self._link.open(control.cancelled)
+            if self._opening:
+                self.send(self._opening)
             self._catch_up(control)
             yield
         except BaseException as error:

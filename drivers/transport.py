@@ -31,12 +31,13 @@ class Transport:
     since the instrument may have forgotten its settings: the driver calls `open` again.
     """
 
-    def __init__(self, url: str, baud: int) -> None:
+    def __init__(self, url: str, baud: int, framing: str = "8N1") -> None:
         if baud <= 0:
             raise DriverError(Fault.BAD_SETTING, "the baud rate must be positive")
         self._is_socket = scheme_of(url) == "socket"
         self._url = url
         self._baud = baud
+        self._framing = framing
         self._port: serial.Serial | None = None
         self._pending = bytearray()
         self._heard = bytearray()
@@ -64,7 +65,7 @@ class Transport:
 
         def attempt() -> None:
             try:
-                opening.set_result(open_port(self._url, self._baud))
+                opening.set_result(open_port(self._url, self._baud, self._framing))
             except Exception as error:
                 opening.set_exception(error)
 

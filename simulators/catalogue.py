@@ -6,13 +6,26 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 
-from simulators import ground, gts1, kan_emm, ohmpi, rmt5, scpi_lcr, wire
+from simulators import (
+    ground,
+    gts1,
+    kan_emm,
+    ms2,
+    magnetic_ground,
+    ohmpi,
+    rmt5,
+    scpi_dmm,
+    scpi_lcr,
+    wire,
+)
 from simulators.broker import UnitLink
 from simulators.commands import Commanded
 from simulators.control import ControlPort
 from simulators.errors import SimulatorError
 from simulators.gnss import Gpsd, Nmea
+from simulators.gsm19 import Gsm19
 from simulators.lippmann import Lippmann
+from simulators.pos1 import Pos1
 from simulators.running import Running, check_fault
 from simulators.sas1000 import Sas1000
 from simulators.scenario import Scenario
@@ -30,7 +43,7 @@ class _Kind:
 
 
 def _serve_on_wire(
-    instrument: type[Sas1000 | Lippmann | Nmea | Gpsd | Commanded],
+    instrument: type[Sas1000 | Lippmann | Nmea | Gpsd | Gsm19 | Pos1 | ms2.Ms2 | Commanded],
     listen: str,
     state: State,
     parts: ExitStack,
@@ -69,7 +82,11 @@ _KINDS = {
     "rmt4": _Kind(partial(_serve_on_wire, rmt5.Rmt4), rmt5.FAULTS + wire.FAULTS),
     "gts1": _Kind(partial(_serve_on_wire, gts1.Gts1), gts1.FAULTS + wire.FAULTS),
     "kan-emm": _Kind(partial(_serve_on_wire, kan_emm.KanEmm), kan_emm.FAULTS + wire.FAULTS),
+    "scpi-dmm": _Kind(partial(_serve_on_wire, scpi_dmm.ScpiDmm), scpi_dmm.FAULTS + wire.FAULTS),
     "scpi-lcr": _Kind(partial(_serve_on_wire, scpi_lcr.ScpiLcr), scpi_lcr.FAULTS + wire.FAULTS),
+    "gsm19": _Kind(partial(_serve_on_wire, Gsm19), magnetic_ground.FAULTS + wire.FAULTS),
+    "pos1": _Kind(partial(_serve_on_wire, Pos1), magnetic_ground.FAULTS + wire.FAULTS),
+    "ms2": _Kind(partial(_serve_on_wire, ms2.Ms2), ms2.FAULTS + wire.FAULTS),
     "nmea": _Kind(partial(_serve_on_wire, Nmea), wire.FAULTS),
     "gpsd": _Kind(_serve_gpsd, wire.FAULTS),
 }

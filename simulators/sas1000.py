@@ -9,6 +9,7 @@ import math
 import statistics
 
 from simulators.ground import Ground
+from simulators.sp_ground import SpGround
 from simulators.state import State
 from simulators.wire import POLL_S, Wire, send_reading
 
@@ -35,6 +36,7 @@ class Sas1000:
     def __init__(self, wire: Wire, state: State) -> None:
         self._wire = wire
         self._state = state
+        self._sp_ground = SpGround(state)
         self._settings: dict[str, tuple[float, ...]] = {
             "OPM": (_OFF,),
             "STR": (10, 0, 50, 0.3, 0.5),
@@ -94,6 +96,9 @@ class Sas1000:
             return _error(_CONVERTER), 1
         ground = Ground(self._state, fault)
         current_ma = 0.0
+        is_on_profile = mode == _SP and bool(self._state.layout)
+        if is_on_profile:
+            self._sp_ground.begin(fault)
         if mode != _SP:
             wanted_ma, fixed = self._settings["STI" if mode == _IP else "STR"][:2]
             current_ma = 0 if fault == "open-circuit" else _current_ma(wanted_ma, ground)
@@ -103,6 +108,8 @@ class Sas1000:
         def cycle_v() -> float:
             if mode != _SP:
                 return ground.cycle_v(current_ma / 1e3)
+            if is_on_profile:
+                return self._sp_ground.sample_v()
             if fault == "open-circuit":
                 return self._state.random.gauss(0, FLOATING_V)
             return ground.natural_v()

@@ -11,7 +11,7 @@ from fieldapp.core.records import Station
 from fieldapp.formats.method_files import claimant, files_of
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.table.grid import Grid
-from fieldapp.formats.table.messages import NoReadings, quoted
+from fieldapp.formats.table.messages import NoReadings, Unnamed, quoted
 from fieldapp.formats.table.spreadsheet import Sheet
 from fieldapp.formats.table.vocabulary import is_station_heading
 
@@ -20,8 +20,13 @@ def read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
     """A table is of VES if it reads as that. `stem` names a station that it leaves nameless."""
     try:
         return files_of(options.method or "ves").read_grid(grid, file, stem, options)
-    except Refusal:
-        if options.method or not (method := claimant(grid, options)):
+    except Refusal as refusal:
+        if options.method:
+            raise
+        if not (method := claimant(grid, options)):
+            if isinstance(refusal, Unnamed):
+                hint = _("If it is not of VES, name its method with --method.")
+                raise Unnamed(f"{refusal} {hint}") from None
             raise
     return files_of(method).read_grid(grid, file, stem, options)
 

@@ -6,7 +6,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.methods.interface import Method
 
-NAMES = ("ves", "rmt", "cable", "loop", "mag")
+NAMES = ("ves", "rmt", "cable", "loop", "sp", "mag", "grav", "soil")
 
 
 def method_named(name: str) -> Method:

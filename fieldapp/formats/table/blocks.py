@@ -8,7 +8,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.columns import Assignment, Column, columns_of, is_titled
 from fieldapp.formats.table.grid import Grid, Row
-from fieldapp.formats.table.messages import NoReadings, at_row, quoted, row_ranges
+from fieldapp.formats.table.messages import NoReadings, Unnamed, at_row, quoted, row_ranges
 from fieldapp.formats.table.numbers import is_number, numeral
 from fieldapp.formats.table.units import folded, spellings
 from fieldapp.formats.table.vocabulary import Role, Vocabulary, is_label, is_station_heading
@@ -208,7 +208,7 @@ class BlockFinder:
             "as in --columns {example}.",
             example=self._vocabulary.example,
         )
-        raise NoReadings(at_row((header or numeric[0]).number, cause))
+        raise Unnamed(at_row((header or numeric[0]).number, cause))
 
     def _check_titles(self) -> None:
         for title in self._assignment.by_title:

@@ -16,6 +16,10 @@ class NoReadings(Refusal):
     """Nothing here is a table of readings. One sheet of a workbook may well be so."""
 
 
+class Unnamed(NoReadings):
+    """Its columns are not this method's, or have no titles."""
+
+
 def at_row(row: int, text: str) -> str:
     return _("row {row}: {text}", row=row, text=text)
 

@@ -204,7 +204,10 @@ def _from_places_m(places: Sequence[Place | None]) -> Floats | None:
         # A line of a local grid keeps its own pickets.
         x_m[placed] = known_m[:, np.argmax(spread_m)]
     elif is_area(known_m):
-        x_m[placed] = np.r_[0, np.cumsum(np.hypot(*np.diff(known_m, axis=0).T))].round(2)
+        track_m = np.r_[0, np.cumsum(np.hypot(*np.diff(known_m, axis=0).T))].round(2)
+        # A point that is visited again keeps its picket.
+        _points_m, first, which = np.unique(known_m, True, True, axis=0)
+        x_m[placed] = track_m[first][which.ravel()]
     else:
         direction = np.linalg.svd(known_m - known_m.mean(axis=0), full_matrices=False).Vh[0]
         along_m = (known_m - known_m[0]) @ direction

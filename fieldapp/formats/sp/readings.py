@@ -1,0 +1,133 @@
+"""A table of points and voltages to self-potential stations."""
+
+import statistics
+from collections.abc import Collection, Mapping
+
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Station
+from fieldapp.formats.options import ReadOptions
+from fieldapp.formats.rmt.rows import in_range
+from fieldapp.formats.sp.positions import positions_of, with_returns
+from fieldapp.formats.sp.vocabulary import LEAPFROG_WORDS, PAIR_WORDS, READINGS, VOCABULARY
+from fieldapp.formats.table.grid import Grid
+from fieldapp.formats.table.messages import NoReadings, at_row
+from fieldapp.formats.table.records import Part, Record, Table
+from fieldapp.formats.table.units import folded
+from fieldapp.formats.walk.moments import moments_of
+from fieldapp.formats.walk.points import Walk, walks_of
+from fieldapp.methods.sp.setup import Setup
+from fieldapp.methods.sp.values import Values
+
+
+def read_profiles(
+    grid: Grid, table: Table, file: str, stem: str, options: ReadOptions
+) -> tuple[list[Station], list[str]]:
+    """Return the stations, and a warning for all that is left out or assumed."""
+    warnings: list[str] = []
+    times_s = _times_s(table, warnings)
+    pair_rows = _pair_rows(grid, table)
+    stations = [
+        _station(walk, pair_rows, times_s, file, warnings)
+        for walk in walks_of(table, stem, options, warnings)
+    ]
+    return [one for one in stations if one.readings], list(dict.fromkeys(warnings))
+
+
+def _times_s(table: Table, warnings: list[str]) -> dict[int, float]:
+    """By row, from the table's first moment."""
+    moments = {}
+    for part in table.parts:
+        if "time" in part.columns:
+            read = moments_of(part)
+            warnings += read.warnings
+            moments |= {one.row: at for one, at in zip(part.records, read.at, strict=True) if at}
+    first = min(moments.values(), default=None)
+    return {row: (at - first).total_seconds() for row, at in moments.items() if first}
+
+
+def _pair_rows(grid: Grid, table: Table) -> set[int]:
+    """A word such as `base` marks one, in place of its picket or beside it."""
+    cells = {row.number: row for row in grid.rows}
+    return {
+        record.row
+        for part in table.parts
+        for key in part.columns.keys() & {"x", "picket", "point", "station", "kind", "notes"}
+        for record in part.records
+        if "station_number" not in record.texts
+        and folded(cells[record.row].cell(part.columns[key].index)) in PAIR_WORDS
+    }
+
+
+def _station(
+    walk: Walk,
+    pair_rows: Collection[int],
+    times_s: Mapping[int, float],
+    file: str,
+    warnings: list[str],
+) -> Station:
+    part, first = walk.group.part, walk.points[0].record
+    is_export = "station_number" in part.columns
+    key = _reading_key(part)
+    is_leapfrog = _is_leapfrog(part, key, warnings)
+    positions = positions_of(walk.points, pair_rows, is_leapfrog)
+    kept = []
+    for point, position in zip(walk.points, positions, strict=True):
+        record = point.record
+        if position is None:
+            warnings.append(at_row(record.row, _("it has no picket, and is left out.")))
+        elif values := _values(record, key, times_s.get(record.row)):
+            kept.append((point, position, values))
+        elif not position.is_pair:
+            warnings.append(at_row(record.row, _("it has no voltage, and is left out.")))
+    placed = [position for _point, position, _own in kept]
+    if kept and not is_export:
+        read = [(position, values.raw_mv) for _point, position, values in kept]
+        placed = with_returns(read, kept[0][0].record.row, warnings)
+    readings = [
+        point.reading(position.brief(), values.as_json(), file)
+        for (point, _position, values), position in zip(kept, placed, strict=True)
+    ]
+    has_legs = is_leapfrog or 2 * len({one.rear for one in placed}) > len(placed) > 2
+    with in_range(first):
+        setup = Setup(
+            survey="leapfrog" if has_legs else "fixed", base_mv=first.value("base_potential") or 0.0
+        )
+    return walk.station("sp", setup.model_dump(exclude_unset=True), readings)
+
+
+def _reading_key(part: Part) -> str:
+    """An export is reduced afresh from what was read."""
+    if "station_number" in part.columns and "raw" in part.columns:
+        return "raw"
+    if key := next((key for key in READINGS if key in part.columns), None):
+        return key
+    cause = _(
+        "no column is known to hold the voltage. Name the columns, as in --columns {example}.",
+        example=VOCABULARY.example,
+    )
+    raise NoReadings(at_row(part.header_row, cause))
+
+
+def _is_leapfrog(part: Part, key: str, warnings: list[str]) -> bool:
+    """Whether each row is read from the picket before it, where it doesn't say otherwise."""
+    heading = folded(" ".join(part.heading))
+    if key == "gradient" or (key != "sp" and any(folded(one) in heading for one in LEAPFROG_WORDS)):
+        return True
+    if key == "difference" and part.columns.keys().isdisjoint(("from", "base")):
+        cause = _(
+            "column {column} is read as against a fixed base. If it holds a leapfrog's legs, give "
+            "--columns {number}=gradient_mv.",
+            column=part.columns[key].name,
+            number=part.columns[key].index + 1,
+        )
+        warnings.append(at_row(part.header_row, cause))
+    return False
+
+
+def _values(record: Record, key: str, time_s: float | None) -> Values | None:
+    if not (stack_mv := [one.value for one in record.stacks.get(key, ())]):
+        return None
+    with in_range(record):
+        middle = Values(raw_mv=statistics.median(stack_mv))
+        spread_mv = statistics.stdev(stack_mv) if len(stack_mv) > 1 else record.value("deviation")
+        return Values(raw_mv=middle.raw_mv, deviation_mv=spread_mv, time_s=time_s)

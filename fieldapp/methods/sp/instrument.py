@@ -1,0 +1,70 @@
+"""The meters that read a voltage with no current."""
+
+import statistics
+from collections.abc import Sequence
+from dataclasses import replace
+
+from drivers import sas1000, scpi_dmm
+from drivers.catalogue import open_meter
+from drivers.meter import Control, Mode, Output, Settings
+from fieldapp.core.records import Json
+from fieldapp.core.settings import Rig
+from fieldapp.methods.fieldwork import InstrumentInfo, Taken, Tape
+from fieldapp.methods.sp.setup import Setup
+from fieldapp.methods.sp.values import Values
+
+INSTRUMENTS: Sequence[InstrumentInfo] = (
+    InstrumentInfo("scpi-dmm", "SCPI DMM (34401A)", scpi_dmm.STANDING, can_stop=True),
+    InstrumentInfo(sas1000.INFO.name, sas1000.INFO.title, sas1000.INFO.standing, can_stop=False),
+)
+_MV_PER_V = 1e3
+
+
+class Voltmeter:
+    def __init__(self, rig: Rig, speed: float) -> None:
+        self._meter = scpi_dmm.ScpiDmm(rig.port, rig.baud)
+
+    def connect(self, control: Control) -> None:
+        self._meter.connect(control)
+
+    def close(self, control: Control) -> None:
+        self._meter.close(control)
+
+    def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken:
+        read = self._meter.measure(Setup.checked(setup).samples, control)
+        return _taken(statistics.median(read.samples_v), statistics.stdev(read.samples_v), read.raw)
+
+
+class Terrameter:
+    """Only connecting can leave the current in doubt, as nothing after that switches it on."""
+
+    def __init__(self, rig: Rig, speed: float) -> None:
+        self._meter = open_meter(rig.instrument, rig.port, rig.baud, speed)
+
+    def connect(self, control: Control) -> None:
+        self._meter.connect(control)
+
+    def close(self, control: Control) -> None:
+        self._meter.close(_without_doubt(control))
+
+    def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken:
+        settings = Settings(Mode.SP, stacks=Setup.checked(setup).samples)
+        read = self._meter.measure(settings, _without_doubt(control))
+        return _taken(
+            read.voltage_v, abs(read.voltage_v) * (read.deviation_pct or 0) / 100, read.raw
+        )
+
+
+def _without_doubt(control: Control) -> Control:
+    def report(output: Output) -> None:
+        if output is not Output.UNKNOWN:
+            control.report(output)
+
+    return replace(control, report=report)
+
+
+def _taken(voltage_v: float, deviation_v: float, raw: bytes) -> Taken:
+    values = Values(
+        raw_mv=round(voltage_v * _MV_PER_V, 6), deviation_mv=round(deviation_v * _MV_PER_V, 3)
+    )
+    return Taken(values.as_json(), raw)

@@ -1,0 +1,130 @@
+"""Self-potential behind the method interface."""
+
+from collections.abc import Mapping, Sequence
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json, Station
+from fieldapp.core.settings import MANUAL, Rig
+from fieldapp.core.text import typed_numbers
+from fieldapp.methods.bodies.method import Profiling
+from fieldapp.methods.bodies.shapes import Shape
+from fieldapp.methods.fieldwork import Demo, Following, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.interface import Assessment, FitOptions, Method
+from fieldapp.methods.sp.forward import forward
+from fieldapp.methods.sp.instrument import INSTRUMENTS, Terrameter, Voltmeter
+from fieldapp.methods.sp.setup import Setup, checked_setup, planned, settings
+from fieldapp.methods.sp.shapes import shapes
+from fieldapp.methods.sp.station import SpProfile, place_text
+from fieldapp.methods.sp.values import Position, Values
+
+_PAIR_WORDS = ("pair", "base", "пара", "база")
+_SWAPPED = "swapped"
+
+
+class SelfPotential(Profiling):
+    name = "sp"
+    demo = Demo("scpi-dmm", {5: "unsettled", 11: "spike"}, {"pickets": "41", "check_every": "21"})
+    view_columns: Mapping[str, str] = {
+        **{key: f"json_extract(position, '$.{key}')" for key in ("x_m", "from_m")},
+        **{key: f"json_extract(measured, '$.{key}')" for key in ("raw_mv", "deviation_mv")},
+    }
+
+    def title(self) -> str:
+        return _("Self-potential")
+
+    def instruments(self) -> Sequence[InstrumentInfo]:
+        return INSTRUMENTS
+
+    def open_instrument(self, rig: Rig, speed: float) -> Instrument:
+        return (Voltmeter if rig.instrument == "scpi-dmm" else Terrameter)(rig, speed)
+
+    def settings(self, instrument: str) -> Sequence[Setting]:
+        return settings(instrument != MANUAL)
+
+    def checked_setup(self, instrument: str, texts: Mapping[str, str]) -> Json:
+        return checked_setup(texts).as_json()
+
+    def setup_brief(self, instrument: str, setup: Json) -> str:
+        return _("fixed base") if Setup.checked(setup).survey == "fixed" else _("leapfrog")
+
+    def first_station(self) -> Following:
+        return Following("SP 1", "1")
+
+    def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
+        return [one.brief() for one in planned(Setup.checked(setup))], []
+
+    def opening(self, has_instrument: bool) -> str:
+        wiring = _("The base or rear electrode goes to the meter's minus.")
+        if has_instrument:
+            return f"{wiring} " + _("Set the electrodes, and press Space.")
+        return f"{wiring} " + _("Set the electrodes, and type the millivolts.")
+
+    def describe(self, position: Json) -> str:
+        place = Position.checked(position)
+        if place.from_m is None or place.is_pair:
+            return place_text(place)
+        return _("{picket} from {metres:.8g}", picket=place_text(place), metres=place.from_m)
+
+    def movement(self, previous: Json | None, position: Json) -> str:
+        place, before = Position.checked(position), Position.checked(previous or {})
+        if place.is_pair:
+            return _("Set both electrodes side by side, at the base if it is fixed")
+        if before.is_pair or before.x_m is None or place.x_m is None:
+            return _("Plus electrode on the picket")
+        if place.swapped != before.swapped and place.rear == before.front:
+            return _("Carry the rear electrode to the front, and swap the leads")
+        if place.rear != before.rear and place.from_m is not None:
+            return _("Move the minus electrode to {metres:.8g} m", metres=place.from_m)
+        return super().movement(previous, position)
+
+    def progress(self, position: Json) -> float:
+        """A leg lies at its middle, so one that closes a loop doesn't turn the plan round."""
+        known_m = [position[key] for key in ("x_m", "near_m") if key in position] or [0.0]
+        return float(known_m[0] + position.get("from_m", known_m[0])) / 2
+
+    def reading_hint(self) -> str:
+        return _("the voltage in mV with its sign, as -42.5")
+
+    def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
+        numbers = typed_numbers(text)
+        if len(numbers) != 1:
+            raise Refusal(_("Type {hint}.", hint=self.reading_hint()))
+        return Values.checked({"raw_mv": numbers[0].value}).as_json()
+
+    def position_hint(self, setup: Json) -> str:
+        return _("the picket in metres, as 120; with the rear one, as 120 110; or pair")
+
+    def position_text(self, position: Json) -> str:
+        place = Position.checked(position)
+        pickets = [f"{x_m:.10g}" for x_m in (place.x_m, place.from_m) if x_m is not None]
+        words = ["pair"] if place.x_m is None else pickets
+        return " ".join([*words, *[_SWAPPED] * place.swapped])
+
+    def typed_position(self, text: str, setup: Json, near: Json | None, /) -> Json:
+        """A picket alone is read from the same base as `near`."""
+        words, beside = text.lower().split(), Position.checked(near or {})
+        swapped = _SWAPPED in words
+        words = [word for word in words if word != _SWAPPED]
+        if len(words) == 1 and words[0] in _PAIR_WORDS:
+            return Position(near_m=self.progress(near or {}), swapped=swapped).brief()
+        if len(words) not in (1, 2):
+            raise Refusal(_("Type {hint}.", hint=self.position_hint(setup)))
+        picket = super().typed_position
+        x_m, *rear_m = (picket(word, setup, near)["x_m"] for word in words)
+        if rear_m:
+            return Position(x_m=x_m, from_m=rear_m[0], swapped=swapped).brief()
+        swapped |= beside.swapped
+        return Position(x_m=x_m, from_m=beside.from_m, base=beside.base, swapped=swapped).brief()
+
+    def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
+        return SpProfile(station, fit)
+
+    def shapes(self) -> Sequence[Shape]:
+        return shapes()
+
+    def forward(self, case: Json) -> Json:
+        return forward(case)
+
+
+METHOD: Method = SelfPotential()
