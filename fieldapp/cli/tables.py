@@ -22,6 +22,8 @@ def print_readings(assessment: Assessment) -> None:
         _echo(line, *(f"      {text}" for text in reading_notes(one)))
     if table.legend:
         _echo(f"  {table.legend}")
+    for reduced in assessment.reduced_tables():
+        _echo(f"  {reduced.legend}".rstrip(), *_aligned(reduced))
     _echo(*_remarks(assessment), "")
 
 

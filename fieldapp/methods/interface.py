@@ -193,6 +193,10 @@ class Assessment(ABC):
         """What the options asked for beyond the model."""
         return ()
 
+    def reduced_tables(self) -> Sequence[Table]:
+        """What follows from the readings with no model, which `qc` prints under them."""
+        return ()
+
     def further_plots(self) -> Sequence[Plot]:
         """What was measured beside the main quantity."""
         return ()

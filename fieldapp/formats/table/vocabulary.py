@@ -153,9 +153,13 @@ class Vocabulary:
                 rest = f"{match['rest']} {match.groupdict().get('unit') or ''}"
                 found = self._plain(words_of(rest))
                 # A bare number beside a length is more likely a divisor, as in AB/3.
-                if found and (found.quantity.role is Role.READING or _names_station(match, found)):
+                if found and (_is_reading(found.quantity) or _names_station(match, found)):
                     return Meaning(found.quantity, found.unit, match["label"])
         return None
+
+
+def _is_reading(quantity: Quantity) -> bool:
+    return quantity.role is Role.READING or quantity.repeats
 
 
 def _names_station(match: re.Match[str], found: Meaning) -> bool:

@@ -1,0 +1,1 @@
+"""The magnetic susceptibility of soils, by horizon."""

@@ -1,0 +1,73 @@
+"""What can be wrong with a reading of the air or of a sample."""
+
+from collections.abc import Iterator
+
+from fieldapp.core.i18n import _
+from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.soil import limits
+from fieldapp.methods.soil.drift import Air
+from fieldapp.methods.soil.quantities import dependence_pct
+from fieldapp.methods.soil.values import SoilValues, with_unit
+
+
+def overflow() -> Flag:
+    cause = _("The meter is at the end of its scale.")
+    remedy = _("Move metal away. If it stays, use range 1.0 or a smaller sample.")
+    return Flag("overflow", Verdict.REDO, cause, remedy)
+
+
+def of_air(values: SoilValues) -> Iterator[Flag]:
+    if abs(values.reading_si) > limits.FARTHEST_AIR_SI + values.step_si:
+        cause = _("The air reads {value}, far from zero.", value=with_unit(values.reading_si))
+        remedy = _("Clear the sensor of soil and metal. Strike this out, or zero the meter.")
+        yield Flag("air_level", Verdict.CHECK, cause, remedy)
+
+
+def of_drift(value: float, values: SoilValues, air: Air, is_awaited: bool) -> Iterator[Flag]:
+    """`is_awaited` says that the air after it is the operator's next reading."""
+    if air.change_si is None:
+        if not values.corrected and (air.before_si is None or not is_awaited):
+            cause = (
+                _("There is no air reading before it, so the drift is unknown.")
+                if air.before_si is None
+                else _("There is no air reading after it, so the drift is unknown.")
+            )
+            yield Flag("no_air", Verdict.CHECK, cause, _("Read air, sample and air again."))
+        return
+    change, step = abs(air.change_si), values.step_si
+    if change > max(limits.DRIFT * abs(value), limits.NOISE_STEPS * step):
+        spoils = change > max(limits.SPOILING_DRIFT * abs(value), limits.SPOILING_STEPS * step)
+        cause = _("The air moved by {change} around the sample.", change=with_unit(air.change_si))
+        remedy = _("Shade the sensor, let it settle, and read the sample again.")
+        yield Flag("drift", Verdict.REDO if spoils else Verdict.CHECK, cause, remedy)
+
+
+def of_sample(value: float, values: SoilValues, density_kgm3: float | None) -> Iterator[Flag]:
+    if not values.per_mass and value < limits.LOWEST_SI - limits.NOISE_STEPS * values.step_si:
+        cause = _("{value} is more negative than any soil.", value=with_unit(value))
+        remedy = _("Look for metal in the sample, and read the air with the sensor empty.")
+        yield Flag("negative", Verdict.REDO, cause, remedy)
+    if density_kgm3 and not limits.LIGHTEST_KGM3 <= density_kgm3 <= limits.HEAVIEST_KGM3:
+        cause = _("No soil has a density of {density:.3g} g/cm3.", density=density_kgm3 / 1e3)
+        yield Flag("density", Verdict.CHECK, cause, _("Check the sample's mass and volume."))
+
+
+def of_repeats(value: float, difference: float, values: SoilValues) -> Iterator[Flag]:
+    if difference > max(limits.REPEAT * abs(value), limits.NOISE_STEPS * values.step_si):
+        cause = _(
+            "The repeats of this sample differ by {difference}.",
+            difference=with_unit(difference, values.per_mass),
+        )
+        remedy = _("Seat the sample alike, read once more, and strike the odd one out.")
+        yield Flag("repeat", Verdict.CHECK, cause, remedy)
+
+
+def of_dependence(low: float, high: float, step: float) -> Iterator[Flag]:
+    """Only what the meter's last digit can't explain counts."""
+    if (percent := dependence_pct(low, high)) is None:
+        return
+    doubt_pct = 100 * limits.NOISE_STEPS * step / low
+    if not -doubt_pct <= percent <= limits.MOST_DEPENDENCE_PCT + doubt_pct:
+        cause = _("No soil has a frequency dependence of {percent:.1f} %.", percent=percent)
+        remedy = _("Check the LF/HF switch and the sample, and read both again.")
+        yield Flag("frequency_dependence", Verdict.CHECK, cause, remedy)

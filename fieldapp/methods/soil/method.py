@@ -1,0 +1,115 @@
+"""Soil susceptibility behind the method interface."""
+
+from collections.abc import Mapping, Sequence
+
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json, Station
+from fieldapp.core.settings import MANUAL, Rig
+from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.interface import Assessment, FitOptions, Method, Picture, PictureOptions
+from fieldapp.methods.soil import typed
+from fieldapp.methods.soil.instrument import INSTRUMENTS, Susceptometer
+from fieldapp.methods.soil.plots import plots_picture
+from fieldapp.methods.soil.setup import Setup, checked_setup, plot_of, settings, unit_labels
+from fieldapp.methods.soil.station import SoilStation
+from fieldapp.methods.soil.values import Position
+
+_DEMO_SETUP = {
+    "site": "Hill",
+    "plot": "1",
+    "landscape": "slope",
+    "horizons": "A 10 11.2 30; AB 30 12.6; B 55 13.9 12; C 100 15.1",
+    "frequencies": "both",
+    "range": "0.1",
+}
+
+
+class SoilSusceptibility(Method):
+    name = "soil"
+    demo = Demo("ms2", {4: "jump", 7: "overflow"}, _DEMO_SETUP, stations=3)
+    needs_company = True
+    # The same picture: of one line, and of the whole survey.
+    sections = maps = ("plots",)
+    view_columns: Mapping[str, str] = {
+        **{key: f"json_extract(position, '$.{key}')" for key in ("target", "horizon", "depth_m")},
+        "frequency": "json_extract(position, '$.frequency')",
+        "reading_si": "json_extract(measured, '$.reading_si')",
+    }
+
+    def title(self) -> str:
+        return _("Soil")
+
+    def instruments(self) -> Sequence[InstrumentInfo]:
+        return INSTRUMENTS
+
+    def open_instrument(self, rig: Rig, speed: float) -> Instrument:
+        return Susceptometer(rig, speed)
+
+    def settings(self, instrument: str) -> Sequence[Setting]:
+        return settings(instrument)
+
+    def checked_setup(self, instrument: str, texts: Mapping[str, str]) -> Json:
+        return checked_setup(instrument, texts).as_json()
+
+    def setup_brief(self, instrument: str, setup: Json) -> str:
+        checked = Setup.checked(setup)
+        units = unit_labels()[checked.units]
+        return units if instrument == MANUAL else f"x{checked.range} {units}"
+
+    def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
+        return [one.as_json() for one in Setup.checked(setup).plan], []
+
+    def opening(self, has_instrument: bool) -> str:
+        if has_instrument:
+            return _("Check the meter's range and units against the set-up, and press Space.")
+        return _("Zero the meter in the air, read it, and type what it shows.")
+
+    def describe(self, position: Json) -> str:
+        text = Position.checked(position).text
+        return text if position.get("target") == "sample" else text[:1].upper() + text[1:]
+
+    def movement(self, previous: Json | None, position: Json) -> str:
+        now = Position.checked(position)
+        task = {
+            "zero": _("Empty the sensor, to zero it"),
+            "air": _("Empty the sensor"),
+            "sample": _("Put the sample to the sensor"),
+        }[now.target]
+        if now.frequency == (Position.checked(previous).frequency if previous else None):
+            return task
+        return (_("Switch to HF") if now.frequency == "high" else _("Switch to LF")) + f". {task}"
+
+    def progress(self, position: Json) -> float:
+        """The order of horizons is the operator's, so what is inserted is read at once."""
+        return 0.0
+
+    def reading_hint(self) -> str:
+        return typed.reading_hint()
+
+    def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
+        unit_si = Setup.checked(setup).unit_si
+        return typed.typed_reading(text, unit_si, Position.checked(position)).as_json()
+
+    def position_hint(self, setup: Json) -> str:
+        return typed.position_hint()
+
+    def position_text(self, position: Json) -> str:
+        return typed.position_text(Position.checked(position))
+
+    def typed_position(self, text: str, setup: Json, near: Json | None, /) -> Json:
+        return typed.typed_position(text, Position.checked(near or {}).frequency).as_json()
+
+    def bears_on(self, station: Station, other: Station) -> bool:
+        return plot_of(station) == plot_of(other)
+
+    def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
+        return SoilStation(station, fit)
+
+    def section(self, kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
+        return self.map(kind, line, options)
+
+    def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
+        return plots_picture([one.point for one in stations if isinstance(one, SoilStation)])
+
+
+METHOD: Method = SoilSusceptibility()

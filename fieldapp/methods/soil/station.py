@@ -1,0 +1,179 @@
+"""A soil station as the screens and the exports see it."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Plot, Table
+from fieldapp.core.records import Json, Station
+from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.company import Company
+from fieldapp.methods.interface import Assessment, FitOptions, Repeatable
+from fieldapp.methods.soil.plots import profile_plot
+from fieldapp.methods.soil.reduction import reduced
+from fieldapp.methods.soil.setup import plot_of
+from fieldapp.methods.soil.summary import (
+    measure_label,
+    measure_of,
+    plot_name,
+    plot_rows,
+    statistics_table,
+)
+from fieldapp.methods.soil.values import MILLI_AM, SHOWN_M3KG, SHOWN_SI, Position, shown, with_unit
+
+
+class SoilStation(Assessment):
+    result_key = "susceptibility_si"
+
+    def __init__(self, station: Station, options: FitOptions | None) -> None:
+        self.station = station
+        self._company = (options.company if options else Company()).including(station)
+        self.point = reduced(station, self._company)
+        self.judged = self.point.judged
+        if self.point.awaited is not None:
+            cause = _("The last sample still lacks the air after it.")
+            self.flags = (Flag("air_due", Verdict.CHECK, cause, _("Read the air.")),)
+
+    def unfinished(self) -> Json | None:
+        """A sample wants the air after it, and itself again if that air shows it spoilt."""
+        if again := super().unfinished():
+            return again
+        if (awaited := self.point.awaited) is not None:
+            frequency = self.point.moments[awaited].position.frequency
+            return Position(target="air", frequency=frequency).as_json()
+        standing = [one for one in self.judged if not one.reading.struck]
+        if len(standing) < 2 or standing[-2].reading.step != standing[-1].reading.step:
+            return None
+        sample = standing[-2]
+        is_spoilt = sample.in_force and sample.verdict is Verdict.REDO
+        return sample.reading.position if is_spoilt else None
+
+    def repeatable(self, index: int) -> Repeatable | None:
+        position, value = self.point.moments[index].position, self.point.value(index)
+        return None if value is None else Repeatable((position.key, position.frequency), value)
+
+    def reading_keys(self, index: int) -> Json:
+        point, setup = self.point, self.point.setup
+        position, values = point.moments[index].position, point.moments[index].values
+        is_sample = point.value(index) is not None
+        return {
+            **self._whereabouts(),
+            **position.model_dump(exclude={"mass_kg", "remanence_am"}),
+            **point.quantities(index).keys(setup.field_nt),
+            "air_level_si": point.airs[index].level_si if is_sample else None,
+            **values.model_dump(exclude={"remanence_am"}),
+            "mass_kg": values.mass_kg or position.mass_kg,
+            "density_kgm3": point.density_kgm3(index) if is_sample else None,
+            "volume_cm3": setup.volume_cm3,
+            "field_nt": setup.field_nt,
+        }
+
+    def station_keys(self) -> Json:
+        return {
+            **self._whereabouts(),
+            "samples": self._samples,
+            "plot_statistics": self._statistics,
+        }
+
+    def headline(self, index: int) -> str:
+        moment, value = self.point.moments[index], self.point.value(index)
+        if moment.values.overflow:
+            return f"{moment.position.text}: " + _("overflow")
+        value = moment.values.reading_si if value is None else value
+        return f"{moment.position.text}: {with_unit(value, moment.values.per_mass)}"
+
+    def summary(self) -> str:
+        setup = self.point.setup
+        return ", ".join(filter(None, (setup.site, setup.plot, setup.landscape)))
+
+    def table(self) -> Table:
+        moments = self.point.moments
+        units = [SHOWN_M3KG if one.values.per_mass else SHOWN_SI for one in moments]
+        rows = tuple(
+            (
+                one.position.text,
+                shown(one.values.reading_si, unit),
+                shown(self.point.value(n), unit),
+            )
+            for n, (one, unit) in enumerate(zip(moments, units, strict=True))
+        )
+        legend = _("In 1e-8 m3/kg.") if SHOWN_M3KG in units else _("In 1e-5 SI.")
+        return Table((_("Sample"), _("Read"), _("Net")), rows, legend)
+
+    def model_table(self) -> Table | None:
+        """There is no model, and the profile by horizon takes its place."""
+        kinds = {
+            "susceptibility_si": (_("1e-5 SI"), SHOWN_SI),
+            "mass_susceptibility_m3kg": (_("1e-8 m3/kg"), SHOWN_M3KG),
+            "frequency_dependence_pct": (_("fd %"), 1.0),
+            "induced_am": (_("Ji mA/m"), MILLI_AM),
+            "remanence_am": (_("Jr mA/m"), MILLI_AM),
+            "total_am": (_("J mA/m"), MILLI_AM),
+            "q_ratio": ("Q", 1.0),
+        }
+        columns = {_("Sample"): [one.position.name for one in self.point.samples.values()]}
+        for key, (title, unit) in kinds.items():
+            if any(row[key] is not None for row in self._samples):
+                columns[title] = [shown(row[key], unit) for row in self._samples]
+        rows = tuple(zip(*columns.values(), strict=True))
+        return Table(tuple(columns), rows) if rows else None
+
+    def further_tables(self) -> Sequence[Table]:
+        if not (self._closes_plot and (rows := self._statistics)):
+            return ()
+        legend = _(
+            "Plot {name}, all points. {quantity}",
+            name=plot_name(rows[0]),
+            quantity=measure_label(measure_of(rows)),
+        )
+        return [statistics_table(rows, legend)]
+
+    def reduced_tables(self) -> Sequence[Table]:
+        return [*filter(None, [self.model_table()]), *self.further_tables()]
+
+    def results(self) -> Mapping[str, Sequence[Json]]:
+        samples = [{**self._whereabouts(), **row} for row in self._samples]
+        # A plot's rows belong to no one station.
+        blank = dict.fromkeys(("station", "station_number", "station_verdict", "station_notes"))
+        blank |= dict.fromkeys(self.station.place.as_json())
+        plots = [{**row, **blank} for row in self._statistics] if self._closes_plot else []
+        return {"samples": samples, "plots": plots}
+
+    def plot(self) -> Plot | None:
+        return profile_plot(self.point)
+
+    def _whereabouts(self) -> Json:
+        site, plot = plot_of(self.station)
+        named = {"site": site, "plot": plot, "point": self.station.name}
+        named["landscape"] = self.point.setup.landscape
+        return {key: text or None for key, text in named.items()}
+
+    @cached_property
+    def _samples(self) -> list[Json]:
+        return [
+            {
+                **one.position.model_dump(include={"horizon", "depth_m", "sample"}),
+                **one.quantities.keys(self.point.setup.field_nt),
+                "high_susceptibility_si": one.high_si,
+            }
+            for one in self.point.samples.values()
+        ]
+
+    @cached_property
+    def _plot_stations(self) -> list[Station]:
+        company, own = self._company, plot_of(self.station)
+        return company.once(
+            ("soil plot", own), lambda: [one for one in company.stations if plot_of(one) == own]
+        )
+
+    @property
+    def _closes_plot(self) -> bool:
+        """A plot's statistics are shown once, with its last point."""
+        return self._plot_stations[-1] is self.station
+
+    @property
+    def _statistics(self) -> list[Json]:
+        return self._company.once(
+            ("soil statistics", plot_of(self.station)),
+            lambda: plot_rows([reduced(one, self._company) for one in self._plot_stations]),
+        )
