@@ -19,6 +19,8 @@ MEASURING_S = 3.0
 PATIENCE_S = 30.0
 # Allowed for the link and this computer, whatever a simulator's speed.
 SLACK_S = 1.0
+# A network link can die without a sign when nothing is ever sent, so it is then opened afresh.
+REOPEN_AFTER_S = 60.0
 # Bounds the wait for a link that never falls silent. It is days of lines.
 _MOST_STALE_FRAMES = 200_000
 
@@ -44,12 +46,14 @@ class Gsm19:
         self._speed = speed
         self._may_be_mid_line = True
         self._is_line_stale = False
+        self._heard_at = 0.0
         self._cycle_s: float | None = None
         """Known once the unit has been heard to read by itself."""
 
     def connect(self, control: Control) -> None:
         self._link.open(control.abandon.is_set)
         self._may_be_mid_line, self._is_line_stale = True, False
+        self._heard_at = time.monotonic()
 
     def close(self, control: Control) -> None:
         """Never raises."""
@@ -103,11 +107,15 @@ class Gsm19:
 
     def _frame(self, timeout_s: float, control: Control) -> bytes:
         try:
-            return self._link.read_frame(b"\r\n", timeout_s, control.cancelled)
+            frame = self._link.read_frame(b"\r\n", timeout_s, control.cancelled)
         except DriverError as error:
             # What was heard before belongs to earlier readings.
             error.raw = self._link.pending
+            if error.fault is Fault.TIMEOUT and time.monotonic() > self._heard_at + REOPEN_AFTER_S:
+                self._link.close()
             raise
+        self._heard_at = time.monotonic()
+        return frame
 
 
 def reading_in(frame: bytes) -> TotalField:

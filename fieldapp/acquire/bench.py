@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Protocol, Self
 
@@ -27,6 +28,7 @@ from fieldapp.methods.fieldwork import (
     Notes,
     Taken,
     Tape,
+    Watcher,
 )
 from fieldapp.methods.interface import Method
 
@@ -38,6 +40,16 @@ class Simulator(Protocol):
     def speed(self) -> float: ...
 
     def place(self, layout: Any, /) -> None: ...
+
+
+class Display(Protocol):
+    """A simulated meter with no port, which is read off and typed in."""
+
+    def shows(self, layout: Any, /) -> str:
+        """As it would be typed."""
+
+    def read_off(self) -> datetime:
+        """When the reading was taken, by the simulation's clock."""
 
 
 FindSimulator = Callable[[str], Simulator | None]
@@ -102,6 +114,7 @@ class Bench:
         self._instrument: Instrument | None = None
         self._receiver: Receiver | None = None
         self.simulated = False
+        self.display: Display | None = None
         with ExitStack() as parts:
             if rig.gnss:
                 self._start_receiver(parts)
@@ -119,6 +132,9 @@ class Bench:
         """Send the transmitter's stop, and let go of the ports."""
         self._parts.close()
 
+    def show_on(self, display: Display) -> None:
+        self.display, self.simulated = display, True
+
     def fix(self) -> Fix | None:
         return self._receiver.latest() if self._receiver else None
 
@@ -126,12 +142,32 @@ class Bench:
         if self._instrument is None:
             hint = self.method.reading_hint()
             raise Refusal(_("There is no instrument to ask. Type the reading: {hint}.", hint=hint))
+        self._place(setup, position)
+        with self._in_plain_words():
+            return self._instrument.measure(setup, position, self._control, tape)
+
+    @property
+    def can_watch(self) -> bool:
+        """Only an instrument that drives no current may read with nobody there."""
+        return isinstance(self._instrument, Watcher)
+
+    def begin_watch(self, setup: Json, control: Control) -> None:
+        assert isinstance(self._instrument, Watcher)
+        with suppress(Refusal):  # A simulator that has just ended is only a silent instrument.
+            self._place(setup, {})
+        with self._in_plain_words():
+            self._instrument.begin_watch(control)
+
+    def watch(self, setup: Json, interval_s: float, control: Control) -> Taken:
+        assert isinstance(self._instrument, Watcher)
+        with self._in_plain_words():
+            return self._instrument.watch(setup, interval_s, control)
+
+    def _place(self, setup: Json, position: Json) -> None:
         # Asked each time, since a simulator may have been started on this port in the meantime.
         if simulator := self._find_simulator(self.rig.port):
             self.simulated = True
             simulator.place(self.method.layout(setup, position))
-        with self._in_plain_words():
-            return self._instrument.measure(setup, position, self._control, tape)
 
     def held(self) -> list[Held]:
         with self._in_plain_words():
@@ -179,7 +215,7 @@ class Bench:
 
     def stop_again(self) -> None:
         """Send the stop, over a new link if need be, to learn whether the current is off."""
-        if self._instrument is not None:
+        if self._instrument is not None and not self.can_watch:
             with self._in_plain_words():
                 self._instrument.connect(self._control)
 

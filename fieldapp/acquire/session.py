@@ -1,22 +1,28 @@
 """The work at one station: next position, measure, save, judge."""
 
+import sys
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fieldapp.acquire import route
 from fieldapp.acquire.bench import Bench
 from fieldapp.acquire.failures import InstrumentFailure
 from fieldapp.acquire.recording import SurveyTape, placing, work_out
 from fieldapp.acquire.unjudged import Unjudged
+from fieldapp.acquire.watch import Heard, Watch
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Json, Reading, Station, Step
+from fieldapp.core.records import Json, Place, Reading, Station, Step
 from fieldapp.core.text import printable
 from fieldapp.log.entries import Entry, Kind, plan_json, reading_entry, strike_entry
 from fieldapp.log.survey import Survey, utc_text
 from fieldapp.methods.company import Company
 from fieldapp.methods.fieldwork import Taken
 from fieldapp.methods.interface import Assessment, FitOptions, Method
+
+# While a station logs by itself, only its latest readings are judged and shown, so that the last of
+# the day costs as much as the first. They grow to twice this, so that the table seldom shifts.
+LATEST_READINGS = 200
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,14 @@ class View:
     """None once the plan is done."""
     is_control: bool = False
     """The step is a control reading."""
+    is_logging: bool | None = None
+    """False while it is paused, and None for a station that doesn't log by itself."""
+    earlier: int = 0
+    """How many readings come before those that `station` has while it logs."""
+
+    @property
+    def saved(self) -> int:
+        return self.earlier + len(self.station.readings)
 
     @property
     def station(self) -> Station:
@@ -84,6 +98,10 @@ class Session:
         self._repeating: Step | None = None
         self._controlled: Step | None = None
         self._company: Company | None = None
+        self._mark = survey.changes(sys.maxsize)[0]
+        self._watch: Watch | None = None
+        self._unsaved: list[Heard | InstrumentFailure] = []
+        self._earlier = 0
         self._work_out_records()
 
     def refresh(self) -> None:
@@ -91,12 +109,95 @@ class Session:
         self._judge(self._survey.station(self._station_id))
 
     def _judge(self, station: Station) -> None:
+        self._earlier = 0
+        if self._watch is not None:
+            self._judge_latest(station)
+            return
         if self._company is None:
             self._company = company_in(self._survey, self._method, station)
         self._look(assess_safely(self._method, station, self._company, is_hurried=True))
 
+    def _judge_latest(self, station: Station, fresh: int = 0) -> None:
+        if len(station.readings) > 2 * LATEST_READINGS + fresh:
+            kept = station.readings[-LATEST_READINGS - fresh :]
+            self._earlier += len(station.readings) - len(kept)
+            station = replace(station, readings=kept)
+        self._look(assess_safely(self._method, station, Company(), is_hurried=True))
+
+    def start_logging(self) -> None:
+        """Let the readings come by themselves, if the station and its instrument are such."""
+        station = self.view.station
+        interval_s = self._unattended_s(station)
+        if interval_s is not None and self._watch is None:
+            self._watch = Watch(self._bench, station.setup, interval_s)
+            self._judge(station)
+
+    def stop_logging(self) -> None:
+        """Save what has come. The view stays that of the latest readings until a `refresh`."""
+        if self._watch is not None:
+            self._watch.stop()
+            self._unsaved += self._watch.arrivals
+            self._watch = None
+            self._look(self.view.assessment)
+        self.collect()
+
+    def pause_or_resume(self) -> None:
+        """A pause shows the whole station."""
+        if self._watch is None:
+            self.refresh()
+            self.start_logging()
+        else:
+            self.stop_logging()
+            self.refresh()
+
+    @property
+    def has_arrivals(self) -> bool:
+        """Any thread may ask."""
+        watch = self._watch
+        return watch is not None and bool(watch.arrivals)
+
+    def collect(self) -> list[Reading | InstrumentFailure]:
+        """Save what has come unattended, and return it. What can't be saved waits for the next."""
+        while self._watch is not None and self._watch.arrivals:
+            self._unsaved.append(self._watch.arrivals.popleft())
+        if not self._unsaved:
+            return []
+        station = self.view.station
+        placed = placing(station, self._bench.fix())
+        entries = [
+            reading_entry(station.id, one.reading, one.raw)
+            if isinstance(one, Heard)
+            else self._failure_entry({}, one)
+            for one in self._unsaved
+        ]
+        try:
+            self._append(*entries, *placed)
+        except Refusal as refusal:
+            text = _("NOT SAVED. {cause} The readings are held until they can be.", cause=refusal)
+            raise Refusal(text) from refusal
+        came = [one.reading if isinstance(one, Heard) else one for one in self._unsaved]
+        self._unsaved = []
+        fresh = [one for one in came if isinstance(one, Reading)]
+        place = Place.model_validate(placed[0].body["place"]) if placed else station.place
+        station = replace(station, readings=(*station.readings, *fresh), place=place)
+        self._judge_latest(station, len(fresh))
+        return came
+
+    def _unattended_s(self, station: Station) -> float | None:
+        return self._method.unattended_s(station.setup) if self._bench.can_watch else None
+
+    def _failure_entry(self, position: Json, failure: InstrumentFailure) -> Entry:
+        body = {"position": position, "fault": failure.fault, "detail": failure.detail}
+        return Entry(Kind.FAILURE, self._station_id, body, raw=failure.raw)
+
+    def _refuse_if_stationary(self) -> None:
+        if self._method.unattended_s(self.view.station.setup) is not None:
+            raise Refusal(_("This station stays in one place, so it has no positions."))
+
     def measure(self) -> None:
         """Take a reading with the instrument. Call it only for a fresh key press."""
+        if self._watch is not None:
+            raise Refusal(_("This station logs by itself."))
         step, station = self._step(), self.view.station
         record = self._reading(step, {}, typed=False)
         tape, taken = SurveyTape(self._survey, station, record), None
@@ -104,8 +205,7 @@ class Session:
             with closing(tape):
                 taken = self._bench.measure(station.setup, step.position, tape)
         except InstrumentFailure as failure:
-            body = {"position": step.position, "fault": failure.fault, "detail": failure.detail}
-            self._append(Entry(Kind.FAILURE, self._station_id, body, raw=failure.raw))
+            self._append(self._failure_entry(step.position, failure))
             if not tape.has_begun:  # Otherwise what arrived gets a verdict, which says the same.
                 raise
         if taken is not None:
@@ -113,6 +213,13 @@ class Session:
         else:
             self._repeating = None
             self._work_out_records()
+
+    def displayed(self) -> str:
+        """What a simulated meter that is read by eye shows at the next position, if there is one."""
+        view, display = self.view, self._bench.display
+        if display is None or view.step is None:
+            return ""
+        return display.shows(self._method.layout(view.station.setup, view.step.position))
 
     def type_in(self, text: str) -> None:
         step = self._step()
@@ -131,6 +238,7 @@ class Session:
 
     def repeat(self, reading: Reading) -> None:
         """Make this reading's position the next, for one reading."""
+        self._refuse_if_stationary()
         reading = next(
             (one for one in self.view.station.records if one.id == reading.record), reading
         )
@@ -139,6 +247,7 @@ class Session:
 
     def control(self, reading: Reading) -> None:
         """Mark a repeat as a control, or take that back. Any other is repeated next, as one."""
+        self._refuse_if_stationary()
         takings = [one.reading for one in self.view.assessment.takings]
         reading = next((one for one in takings if one.id == reading.record), reading)
         earlier = takings[: takings.index(reading)] if reading in takings else []
@@ -150,6 +259,7 @@ class Session:
 
     def skip(self) -> None:
         """Pass the next position by. Of a repeat that was asked for, that only calls it off."""
+        self._refuse_if_stationary()
         if self._repeating is not None:
             self._repeating = None
             self._look(self.view.assessment)
@@ -157,6 +267,7 @@ class Session:
             self._amend(Kind.SKIP, self._station_id, {"step": self._step().id})
 
     def insert(self, text: str) -> None:
+        self._refuse_if_stationary()
         view = self.view
         near = view.step or view.last_standing
         position = self._method.typed_position(
@@ -181,6 +292,7 @@ class Session:
         self._amend(Kind.OVERRULE, reading.id, {"overruled": overruled})
 
     def correct_position(self, reading: Reading, text: str) -> None:
+        self._refuse_if_stationary()
         if reading.record or reading in self.view.station.records:
             raise Refusal(
                 _("A record's position can't be corrected. Strike it out, and record again.")
@@ -199,8 +311,22 @@ class Session:
     def rest(self) -> None:
         """Do what can wait until the operator has seen the verdict."""
         self._survey.checkpoint()
+        if self._company is not None and self._company_has_news():
+            self._company = None
+            self.refresh()
         if self.view.assessment.is_deferred and self.view.step is None and self._company:
             self._look(assess_safely(self._method, self.view.station, self._company))
+
+    def _company_has_news(self) -> bool:
+        """Such as more of a base record, which comes by sync while the rover walks."""
+        self._mark, changed = self._survey.changes(self._mark)
+        others = set(changed) - {self._station_id}
+        if not (others and self._method.needs_company):
+            return False
+        return any(
+            one.id in others and self._method.bears_on(self.view.station, one)
+            for one in self._survey.outlines(self._method.name)
+        )
 
     def _step(self) -> Step:
         if self.view.step is None:
@@ -208,12 +334,12 @@ class Session:
         return self.view.step
 
     def _reading(self, step: Step, values: Json, typed: bool) -> Reading:
-        origin = self._bench.origin(self.view.station.setup, typed)
+        origin, display = self._bench.origin(self.view.station.setup, typed), self._bench.display
         return Reading(
             step.position,
             values,
             origin,
-            utc=utc_text(),
+            utc=utc_text(display.read_off() if typed and display else None),
             step=step.id,
             control=self.view.is_control,
         )
@@ -241,6 +367,12 @@ class Session:
         self._survey.append(entries, self._bench.rig.operator)
 
     def _look(self, assessment: Assessment) -> None:
+        station = assessment.station
+        if self._method.unattended_s(station.setup) is not None:
+            is_logging = self._watch is not None if self._bench.can_watch else None
+            stay = Step(None, {})
+            self.view = View(self._method, assessment, stay, False, is_logging, self._earlier)
+            return
         step = self._repeating or route.next_step(assessment)
         is_control = step is not None and step is self._controlled
         self.view = View(self._method, assessment, step, is_control)

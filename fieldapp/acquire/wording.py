@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from drivers.meter import Standing
+from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Decision, Review, Station
 from fieldapp.core.verdict import Verdict
@@ -81,3 +82,7 @@ def standing_text(info: InstrumentInfo | None) -> str:
     }[info.standing]
     no_stop = "" if info.can_stop else " " + _("A running reading can't be stopped.")
     return f"{known} " + _("Not tried on hardware.") + no_stop
+
+
+def logging_trouble(failure: Refusal) -> str:
+    return _("{cause} Logging goes on by itself once that is mended.", cause=failure)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fieldapp.acquire import route
-from fieldapp.acquire.bench import Bench, FindSimulator, Transmitter, instrument_info
+from fieldapp.acquire.bench import Bench, Display, FindSimulator, Transmitter, instrument_info
 from fieldapp.acquire.errands import Errands
 from fieldapp.acquire.notices import Notice, Notices
 from fieldapp.acquire.session import Session
@@ -50,10 +50,28 @@ class Workday:
         self.survey: Survey | None = None
         self.notices: Notices | None = None
         self.errands = Errands()
+        self.display: Display | None = None
+        """In a demo, what stands in for a meter that is read by eye."""
         self._device, self._find_simulator = device, find_simulator
+        self._session: Session | None = None
 
     def begin(self, order: Order) -> Session:
         """Resume the order's station, or start it. Nothing is written unless all is well."""
+        before, held = self._session, (self.bench, self.survey)
+        was_logging = before is not None and before.view.is_logging
+        try:
+            if before is not None:
+                before.stop_logging()
+            self._session = self._begin(order)
+        except Refusal:
+            if before is not None and was_logging and held == (self.bench, self.survey):
+                before.refresh()
+                before.start_logging()
+            raise
+        self._session.start_logging()
+        return self._session
+
+    def _begin(self, order: Order) -> Session:
         method = method_named(order.method)
         instrument_info(method, order.rig.instrument)
         known = _known_station(self.open(order.survey), order) if order.survey.exists() else None
@@ -85,7 +103,9 @@ class Workday:
             for part in (self.survey, self.errands, self.bench):
                 if part is not None:
                     closing.callback(part.close)
-            self.survey = self.bench = self.notices = None
+            if self._session is not None:
+                closing.callback(self._session.stop_logging)
+            self.survey = self.bench = self.notices = self._session = None
 
     def open(self, path: Path) -> Survey:
         """Make this the open survey, creating it if need be."""
@@ -110,6 +130,8 @@ class Workday:
         except Refusal:
             self.transmitter.report(before)  # A port that never opened has started nothing.
             raise
+        if self.display is not None and self.bench.info is None and method.demo.display:
+            self.bench.show_on(self.display)
         return self.bench
 
 

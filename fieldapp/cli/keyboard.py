@@ -5,6 +5,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 
 from fieldapp.acquire.fresh_key import REPEAT_S, KeyGuard, Press
@@ -18,9 +19,23 @@ class Script:
 
     echoes = False
 
-    def read_line(self) -> str | None:
-        """None at the end of input."""
-        line = sys.stdin.readline() if sys.stdin else ""
+    _awaited: Future[str | None] | None = None
+
+    def read_line(self, within_s: float | None = None) -> str | None:
+        """None at the end of input. After a TimeoutError the line is left for the next call."""
+        if within_s is None and self._awaited is None:
+            return self._read_line()
+        if self._awaited is None:
+            awaited = self._awaited = Future()
+            threading.Thread(
+                target=lambda: awaited.set_result(self._read_line()), name="input", daemon=True
+            ).start()
+        line = self._awaited.result(within_s)
+        self._awaited = None
+        return line
+
+    def _read_line(self) -> str | None:
+        line = _read_piped_line()
         return line.lstrip("\N{BYTE ORDER MARK}").strip() if line else None
 
     def forget_typed_ahead(self) -> None:
@@ -43,7 +58,7 @@ class Terminal(Script):
     def __init__(self) -> None:
         self._guard = KeyGuard()
 
-    def read_line(self) -> str | None:
+    def _read_line(self) -> str | None:
         line = _read_terminal_line()
         return line.replace(_ESC, "").strip() if line else None
 
@@ -87,6 +102,17 @@ class Terminal(Script):
 
 def standard_input() -> Script:
     return Terminal() if sys.stdin and sys.stdin.isatty() else Script()
+
+
+def _read_piped_line() -> str:
+    """Past Python's buffer, whose lock a waiting thread must not hold as the program ends."""
+    raw = getattr(getattr(sys.stdin, "buffer", None), "raw", None)
+    try:
+        if raw is None:
+            return sys.stdin.readline() if sys.stdin else ""
+        return bytes(raw.readline()).decode(sys.stdin.encoding, "replace")
+    except OSError:  # As under nohup, which leaves an input that can't be read.
+        return ""
 
 
 if sys.platform == "win32":

@@ -1,5 +1,6 @@
 """`acquire --plain`: the operator's work, a line at a time."""
 
+import time
 from contextlib import closing, suppress
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ from drivers.meter import Output
 from fieldapp.acquire.leaving import on_leaving
 from fieldapp.acquire.session import Session
 from fieldapp.acquire.wording import (
+    logging_trouble,
     reading_notes,
     second_thought,
     standing_text,
@@ -30,6 +32,9 @@ from fieldapp.log.survey import Survey
 from fieldapp.methods.interface import Assessment
 from fieldapp.methods.registry import method_named
 
+# How soon a reading that came by itself is saved and shown.
+_GLANCE_S = 0.05
+
 
 class Printer:
     """One flushed line per attempt, on standard output."""
@@ -37,8 +42,8 @@ class Printer:
     def __init__(self, as_json: bool) -> None:
         self._as_json = as_json
 
-    def reading(self, assessment: Assessment) -> None:
-        judged = assessment.takings[-1]
+    def reading(self, assessment: Assessment, index: int = -1) -> None:
+        judged = assessment.takings[index]
         if self._as_json:
             print_json(assessment.taking_report(judged))
         else:
@@ -79,7 +84,7 @@ class _Lines:
     def __init__(self, day: Workday, order: Order, printer: Printer) -> None:
         self._day, self._order, self._printer = day, order, printer
         self._input = standard_input()
-        self._waiting = self._is_leaving = False
+        self._waiting = self._is_leaving = self._has_input_ended = False
         self._warnings: set[str] = set()
         self._has_instrument = order.rig.instrument != MANUAL
 
@@ -109,17 +114,18 @@ class _Lines:
         self._start_station()
         bench = self._day.bench
         assert bench is not None
-        fix = bench.fix()
+        fix, is_attended = bench.fix(), not self._session.view.is_logging
         remarks = [
             f"{bench.info.title}: {standing_text(bench.info)}" if bench.info else "",
             _("This is a simulator: its readings are marked so.") if bench.simulated else "",
             bench.warning,
             *health_warnings(self._order.survey, fix.utc if fix else None),
-            _("Enter measures.") if bench.info else "",
+            _("Enter measures.") if bench.info and is_attended else "",
             _(
                 "Type {hint}. s skip, r repeat, x strike, q quit, ? more.",
                 hint=bench.method.reading_hint(),
-            ),
+            )
+            * is_attended,
         ]
         for remark in filter(None, remarks):
             tell(remark)
@@ -131,10 +137,14 @@ class _Lines:
         while True:
             self._tell_chief_s_words()
             view = self._session.view
-            where, how = view.directions()
-            if view.step is None:
-                line = self._ask(f"{where} " + _("Enter ends; ? more") + "> ") or "q"
+            if view.is_logging:
+                line = self._log_until_a_line()
+            elif view.is_logging is not None:
+                line = self._ask(_("PAUSED") + " " + _("p goes on; q quits") + "> ")
+            elif view.step is None:
+                line = self._ask(f"{view.directions()[0]} " + _("Enter ends; ? more") + "> ") or "q"
             else:
+                where, how = view.directions()
                 line = self._ask(_("NEXT") + f" {where}" + f"  ({how})" * bool(how) + "> ")
             try:
                 self._obey(line)
@@ -145,10 +155,46 @@ class _Lines:
             if self._session.view is not shown:
                 tell(f"      {self._session.view.assessment.summary()}")
 
+    def _log_until_a_line(self) -> str:
+        """Nobody need be there, so the end of input doesn't end it."""
+        tell(_("LOGGING") + " " + _("Readings come by themselves. p pauses; q quits."))
+        while not self._is_leaving:
+            if self._session.has_arrivals:
+                self._collect()
+                self._session.rest()
+                self._tell_chief_s_words()
+            if self._has_input_ended:
+                time.sleep(_GLANCE_S)
+                continue
+            with suppress(TimeoutError):
+                if line := self._input.read_line(_GLANCE_S):
+                    self._collect()
+                    return line
+                self._has_input_ended = line is None
+        self._collect()
+        raise _Leave
+
+    def _collect(self) -> None:
+        try:
+            came = self._session.collect()
+        except Refusal as refusal:
+            self._printer.failure(refusal)
+            return
+        index = -sum(isinstance(one, Reading) for one in came)
+        for one in came:
+            if isinstance(one, Reading):
+                self._printer.reading(self._session.view.assessment, index)
+                index += 1
+            else:
+                self._printer.failure(Refusal(logging_trouble(one)))
+
     def _obey(self, line: str) -> None:
         word, _space, rest = line.partition(" ")
         rest, session, before = rest.strip(), self._session, self._session.view.assessment
         match latin(word), bool(rest):
+            case "p" | "", False if session.view.is_logging is not None:
+                session.pause_or_resume()
+                return
             case "", _:
                 self._measure()
             case "r", False:
@@ -228,7 +274,7 @@ class _Lines:
 
     def _tell_news(self, before: Assessment, now: Assessment) -> None:
         """Say what the last line has changed in the verdicts on earlier readings, and the model."""
-        if now is before:
+        if now is before or self._session.view.is_logging:
             return
         for index in sorted(set(to_redo(now)) - set(to_redo(before))):
             if index < len(before.judged):
@@ -284,7 +330,7 @@ class _Lines:
     def _start_station(self) -> None:
         self._session = self._day.begin(self._order)
         station = self._session.view.station
-        saved = _("{count} saved", count=len(station.readings))
+        saved = _("{count} saved", count=self._session.view.saved)
         tell(f"{self._order.survey} | {station_title(station)} | {saved}")
 
     def _last_station_name(self) -> str:
@@ -326,6 +372,7 @@ def _help() -> list[str]:
         "n TEXT         " + _("add a note"),
         "name NAME      " + _("correct the station's name"),
         "set KEY VALUE  " + _("change a setting, as set current 50"),
+        "p              " + _("pause a base station's logging, or go on with it"),
         "g [NAME]       " + _("go to the next station"),
         "q              " + _("quit"),
     ]

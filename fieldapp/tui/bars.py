@@ -60,7 +60,7 @@ class StatusBar(Widget):
             fix = bench.fix()
             accuracy = _("{length:.2g} m", length=fix.accuracy_m) if fix and fix.accuracy_m else "+"
             parts.append(f"GNSS {accuracy}" if fix else _("no GNSS"))
-        parts += [_("{count} saved", count=len(station.readings)), clock]
+        parts += [_("{count} saved", count=desk.view.saved), clock]
         right = "  ".join(filter(None, parts))
         if self._title:
             return self._title(), right

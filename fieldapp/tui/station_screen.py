@@ -13,7 +13,7 @@ from textual.widgets import Static
 from fieldapp.acquire.fresh_key import REPEAT_S, KeyGuard, Press
 from fieldapp.acquire.notices import Notice
 from fieldapp.acquire.session import Session
-from fieldapp.acquire.wording import to_redo
+from fieldapp.acquire.wording import logging_trouble, to_redo
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Reading
@@ -40,6 +40,7 @@ from fieldapp.tui.workbenches import workbench_for
 
 _HEALTH_EVERY_S = 30
 _NEWS_EVERY_S = 1.0
+_ARRIVALS_EVERY_S = 0.1
 # While the current may flow, the operator can look around and leave, but change nothing.
 _WHILE_MEASURING = {"measure", "step", "open_help", "open_model", "quit"}
 
@@ -83,6 +84,7 @@ class StationScreen(PromptPage):
     def on_mount(self) -> None:
         self.set_interval(_HEALTH_EVERY_S, self._check_health)
         self.run_worker(self._listen())
+        self.run_worker(self._collect())
 
     def on_screen_resume(self) -> None:
         self._guard.begin_listening(time.monotonic())
@@ -107,14 +109,18 @@ class StationScreen(PromptPage):
             self._trouble = ""
         # The cursor goes to each new reading, and otherwise stays where the operator put it.
         cursor = table.cursor_row if self._shown == (view.station.id, count) else count - 1
+        if view.is_logging and table.cursor_row < table.row_count - 1 <= count - 1:
+            cursor = table.cursor_row  # Readings that come by themselves don't take it away.
         self._is_on_record |= self._shown != (view.station.id, count)
         self._shown = (view.station.id, count)
         table.show(*station_texts.table(assessment), cursor)
         plots = [assessment.plot(), *assessment.further_plots()]
         self.query_one(PlotView).show(plots[self._plot % len(plots)], assessment.summary())
         self.query_one("#next", Static).update(station_texts.directions(view, self._instrument))
+        bench = self.desk.day.bench
+        has_meter = self._instrument != MANUAL or bool(bench and bench.display)
         self.query_one(KeyBar).show(
-            *station_texts.key_rows(self._instrument != MANUAL, len(plots) > 1)
+            *station_texts.key_rows(has_meter, len(plots) > 1, view.is_logging)
         )
         self.query_one(StatusBar).look()
         self._show_verdict()
@@ -157,6 +163,25 @@ class StationScreen(PromptPage):
                 self._show_verdict()
             await asyncio.sleep(_NEWS_EVERY_S)
 
+    async def _collect(self) -> None:
+        """Save and show what comes unattended, also while another screen is in front."""
+        while True:
+            await asyncio.sleep(_ARRIVALS_EVERY_S)
+            session = self.desk.session
+            if not session.has_arrivals:
+                continue
+            before = self._trouble
+            try:
+                for one in await self.desk.run(session.collect):
+                    self._trouble = "" if isinstance(one, Reading) else logging_trouble(one)
+            except Refusal as refusal:
+                self._trouble = str(refusal)
+            if self._trouble and not before:
+                self.app.bell()
+            if self.is_current:
+                self.show()
+            await self.desk.run(session.rest)
+
     def action_step(self, rows: int) -> None:
         self._trouble, self._is_on_record = "", False
         self.query_one(TableView).step(rows)
@@ -170,7 +195,13 @@ class StationScreen(PromptPage):
 
     def action_measure(self) -> None:
         if self._instrument == MANUAL:
-            self.action_type()
+            if shown := self.desk.session.displayed():
+                self._ask(_("The simulated meter shows"), Session.type_in, shown)
+            else:
+                self.action_type()
+            return
+        if self.desk.view.is_logging is not None:
+            self._do(Session.pause_or_resume)
             return
         at_s = time.monotonic()
         press = self._guard.press(at_s, self.desk.is_measuring)

@@ -15,6 +15,13 @@ from fieldapp.tui.looks import BADGES
 
 
 def directions(view: View, instrument: str) -> Text:
+    if view.is_logging:
+        latest = _("The latest are shown; a pause shows all.") if view.earlier else ""
+        said = latest or _("Readings come by themselves.")
+        return Text.assemble((_("LOGGING"), BADGES[Verdict.OK]), " ", said)
+    if view.is_logging is not None:
+        said = _("Nothing is being logged. Space goes on.")
+        return Text.assemble((_("PAUSED"), BADGES[Verdict.CHECK]), " ", (said, "bold"))
     where, how = view.directions()
     if view.step is None:
         return Text.assemble((where, "bold"), " ", _("G goes to the next station, and F5 exports."))
@@ -26,6 +33,8 @@ def directions(view: View, instrument: str) -> Text:
 
 def verdict(view: View, row: int, has_instrument: bool) -> Text:
     assessment = view.assessment
+    if not assessment.judged and view.is_logging:
+        return Text(_("Waiting for the first reading."))
     if not assessment.judged:
         return Text(view.method.opening(has_instrument))
     return judgement(assessment.judged[row], assessment.headline(row))
@@ -72,11 +81,15 @@ def table(assessment: Assessment) -> tuple[Sequence[str], list[list[str | Text]]
     return (*described.columns, ""), [[*row, _badge(judged, quiet=True)] for row, judged in rows]
 
 
-def key_rows(has_instrument: bool, has_plots: bool) -> list[list[tuple[str, str]]]:
+def key_rows(
+    has_instrument: bool, has_plots: bool, is_logging: bool | None = None
+) -> list[list[tuple[str, str]]]:
     taking = (
         [(_("Space"), _("measure")), ("E", _("type"))] if has_instrument else [("0-9", _("type"))]
     )
     mending = [("R", _("repeat")), ("S", _("skip")), ("X", _("strike")), ("O", _("overrule"))]
+    if is_logging is not None:
+        taking, mending = [(_("Space"), _("pause") if is_logging else _("go on"))], mending[2:]
     return [
         [*taking, *mending, ("P", _("plots")) if has_plots else ("N", _("note"))],
         [

@@ -17,6 +17,8 @@ INSTRUMENTS: Sequence[InstrumentInfo] = (
 )
 # A base that has missed this many readings is silent, and not merely late.
 _MISSED_READINGS = 3
+# Lines that came this soon after connecting are still about as old as they seem.
+_FRESH_S = 2.0
 
 
 class Magnetometer:
@@ -26,10 +28,11 @@ class Magnetometer:
         driver = pos1.Pos1 if rig.instrument == "pos1" else gsm19.Gsm19
         self._meter: pos1.Pos1 | gsm19.Gsm19 = driver(rig.port, rig.baud, speed)
         self._speed = speed
-        self._due_at = 0.0
+        self._due_at = self._fresh_until = 0.0
 
     def connect(self, control: Control) -> None:
         self._meter.connect(control)
+        self._fresh_until = time.monotonic() + _FRESH_S
 
     def close(self, control: Control) -> None:
         self._meter.close(control)
@@ -40,9 +43,9 @@ class Magnetometer:
         return _taken(self._meter.measure(setup.get("range_nt"), control))
 
     def begin_watch(self, control: Control) -> None:
-        self._due_at = 0.0
-        if isinstance(self._meter, gsm19.Gsm19):
+        if isinstance(self._meter, gsm19.Gsm19) and time.monotonic() > self._fresh_until:
             self._meter.catch_up(control)
+        self._due_at = self._fresh_until = 0.0
 
     def watch(self, setup: Json, interval_s: float, control: Control) -> Taken:
         """The GSM-19 keeps the pace that its keypad was given, and every line of it is kept."""

@@ -1,0 +1,187 @@
+"""A base station that logs by itself: in the loop, by lines and in the UI."""
+
+import asyncio
+import json
+import os
+import signal
+import sqlite3
+import subprocess
+import time
+from contextlib import closing
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import pytest
+
+from fieldapp.acquire import session as session_module
+from fieldapp.acquire import watch
+from fieldapp.acquire.workday import Order
+from fieldapp.core.errors import Refusal
+from fieldapp.core.records import Reading
+from fieldapp.core.settings import Rig
+from fieldapp.log.survey import Survey
+from fieldapp.methods.registry import method_named
+from simulators.catalogue import Scenario, start
+from tests.cli.test_plain import process
+from tests.drivers.script import eventually
+from tests.tui.driving import operating
+
+LOOPBACK = "socket://127.0.0.1:0"
+QUICK = Scenario(speed=200)
+
+
+def base(tmp_path, name, simulator):
+    rig = Rig(instrument=name, port=simulator.url)
+    return Order(tmp_path / "base.sqlite", "mag", rig, "Base", setup={"role": "base"})
+
+
+@pytest.fixture
+def meter():
+    with start("gsm19", LOOPBACK, QUICK) as simulator:
+        yield simulator
+
+
+def gather(session, readings):
+    came = []
+
+    def has_enough():
+        came.extend(session.collect())
+        return sum(isinstance(one, Reading) for one in came) >= readings
+
+    eventually(has_enough)
+    return came
+
+
+def logged(path, kind):
+    with closing(sqlite3.connect(path)) as file:
+        return file.execute("select body, raw from entries where kind = ?", [kind]).fetchall()
+
+
+@pytest.mark.parametrize("name", ["gsm19", "pos1"])
+def test_it_outlives_its_instrument_and_says_each_trouble_once(day, tmp_path, name, monkeypatch):
+    monkeypatch.setattr(watch, "_RETRY_S", 0.01)
+    with start(name, LOOPBACK, QUICK) as simulator:
+        order = base(tmp_path, name, simulator)
+        session = day.begin(order)
+        gather(session, 2)
+        for _line in range(5):
+            simulator.inject("garbled")
+        eventually(lambda: session.collect() and logged(order.survey, "failure"))
+        gather(session, 2)
+    time.sleep(0.3)
+    session.collect()
+    with start(name, simulator.url, QUICK):
+        gather(session, 2)
+        session.stop_logging()
+    faults = [json.loads(body)["fault"] for body, _raw in logged(order.survey, "failure")]
+    assert faults[0] == "garbled"
+    assert "no_port" in faults
+    assert len(faults) == len(set(faults))
+    assert session.view.station == day.survey.station(session.view.station.id)
+    assert all(raw for _body, raw in logged(order.survey, "reading"))
+
+
+def test_a_reading_has_the_time_that_it_came_however_late_it_is_saved(day, tmp_path, meter):
+    session = day.begin(base(tmp_path, "gsm19", meter))
+    eventually(lambda: len(session._watch.arrivals) > 3)
+    saved_at = datetime.now(UTC)
+    times = [datetime.fromisoformat(one.utc) for one in session.collect()]
+    assert times == sorted(times)
+    assert times[0] < times[3] <= saved_at
+
+
+def test_only_the_latest_are_judged_and_none_is_read_back(day, tmp_path, meter, monkeypatch):
+    monkeypatch.setattr(session_module, "LATEST_READINGS", 3)
+    session = day.begin(base(tmp_path, "gsm19", meter))
+    with monkeypatch.context() as patch:
+        patch.delattr(Survey, "station")
+        count = len(gather(session, 20))
+    assert session.view.saved == count > len(session.view.station.readings)
+    session.pause_or_resume()
+    assert session.view.is_logging is False
+    assert len(session.view.station.readings) == len(logged(day.survey.path, "reading"))
+
+
+def test_what_came_during_a_pause_is_not_logged(day, tmp_path, meter):
+    session = day.begin(base(tmp_path, "gsm19", meter))
+    gather(session, 1)
+    session.pause_or_resume()
+    meter.inject("spike")
+    started = meter.readings_started
+    eventually(lambda: meter.readings_started > started + 2)
+    session.pause_or_resume()
+    gather(session, 2)
+    fields_nt = [one.values["field_nt"] for one in session.view.station.readings]
+    assert max(fields_nt) - min(fields_nt) < 5
+
+
+def test_readings_wait_while_the_disk_refuses_them(day, tmp_path, meter, monkeypatch):
+    def refuse(*_arguments):
+        raise Refusal("The disk is full.")
+
+    session = day.begin(base(tmp_path, "gsm19", meter))
+    eventually(lambda: session.has_arrivals)
+    first = session._watch.arrivals[0].reading
+    with monkeypatch.context() as patch, pytest.raises(Refusal, match="NOT SAVED"):
+        patch.setattr(Survey, "append", refuse)
+        session.collect()
+    assert session.view.saved == 0
+    assert session.collect()[0] == first
+
+
+def test_a_refused_set_up_leaves_it_logging(day, tmp_path, meter):
+    order = base(tmp_path, "gsm19", meter)
+    session = day.begin(order)
+    with pytest.raises(Refusal):
+        day.begin(replace(order, setup={"interval_s": "often"}))
+    assert session.view.is_logging
+    assert gather(session, 1)
+
+
+def test_no_method_can_have_a_transmitter_work_unattended(day, order, monkeypatch):
+    monkeypatch.setattr(type(method_named("ves")), "unattended_s", lambda *_arguments: 0.001)
+    with start("lippmann", LOOPBACK, QUICK) as simulator:
+        session = day.begin(replace(order, rig=Rig(instrument="lippmann", port=simulator.url)))
+        session.pause_or_resume()
+        assert (session.view.is_logging, session._watch) == (None, None)
+        assert (simulator.readings_started, simulator.transmitting) == (0, False)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.parametrize("ending", ["q", "signal at the end of input", "signal"])
+def test_line_mode_goes_on_without_input(tmp_path, meter, ending):
+    path = tmp_path / "base.sqlite"
+    arguments = f"--method mag --instrument gsm19 --port {meter.url} --station B --set role=base"
+    stdin = subprocess.DEVNULL if "end" in ending else subprocess.PIPE
+    with process(["acquire", str(path), *arguments.split(), "--json"], stdin=stdin) as child:
+        printed = [json.loads(child.stdout.readline()) for _line in range(5)]
+        assert len(logged(path, "reading")) >= 5
+        if ending == "q":
+            print("q", file=child.stdin, flush=True)
+        else:
+            child.send_signal(signal.SIGTERM)
+        printed += map(json.loads, child.stdout)
+        assert child.wait() == 0
+    saved = [json.loads(body)["values"]["field_nt"] for body, _raw in logged(path, "reading")]
+    assert [one["field_nt"] for one in printed] == saved[: len(printed)]
+
+
+def test_the_ui_logs_under_other_screens_and_pauses(tmp_path):
+    async def work(order):
+        async with operating(order) as operator:
+            desk = operator.desk
+            await operator.sees("LOGGING")
+            await operator.press("f1", "escape", "f1")
+            saved = desk.view.saved
+            await operator.until(lambda: desk.view.saved > saved + 35)
+            await operator.press("escape")
+            await operator.until(lambda: desk.view.saved > saved + 45)
+            await operator.press("space")
+            await operator.sees("PAUSED")
+            table = operator.app.screen.query_one("TableView")
+            assert table.row_count == len(logged(order.survey, "reading")) == table.cursor_row + 1
+            await operator.press("space")
+            await operator.sees("LOGGING")
+
+    with start("gsm19", LOOPBACK, Scenario(speed=100)) as simulator:
+        asyncio.run(work(base(tmp_path, "gsm19", simulator)))
