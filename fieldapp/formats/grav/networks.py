@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Json, Place, Reading, Station
+from fieldapp.core.records import Json, Place, Reading, Station, new_id
 from fieldapp.formats.grav.vocabulary import READING_KEYS
 from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.stations import is_yes
@@ -76,7 +76,7 @@ class Networks:
                 name = f"{name} {_local_date(own, whole.place)}"
                 names.append(name)
                 name += f" ({names.count(name)})" if names.count(name) > 1 else ""
-            yield replace(whole, name=name, readings=tuple(own))
+            yield replace(whole, name=name, readings=tuple(own), id=new_id())
         if not is_export:
             self._tell_assumptions(readings, whole.place)
 

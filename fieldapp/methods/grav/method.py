@@ -25,7 +25,7 @@ class Gravity(Profiling):
     demo = Demo(
         MANUAL,
         {11: "misread"},
-        {"pickets": "41", "latitude": "60", "longitude": "30"},
+        {"pickets": "41", "latitude": "55", "longitude": "37"},
         stations=1,
         display="gravimeter",
     )
