@@ -54,6 +54,8 @@ class Axis:
     log: bool = False
     down: bool = False
     """It grows downwards, as depth does."""
+    counts: bool = False
+    """Only whole numbers mean anything on it."""
 
     def share(self, value: float) -> float:
         """How far from `low` to `high` a value lies."""

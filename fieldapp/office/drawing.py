@@ -153,6 +153,8 @@ def draw_plot(axes: Axes, plot: Plot, grid: bool = True, size_pt: float = 10) ->
         if axis.log:
             drawn.set_major_locator(FixedLocator(_labelled_steps(axis)))
             drawn.set_minor_locator(NullLocator())
+        elif axis.counts:
+            drawn.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         drawn.set_major_formatter(FuncFormatter(lambda value, _place: _tick_text(value)))
     axes.yaxis.set_inverted(plot.y.down)
     if plot.is_map:

@@ -54,7 +54,7 @@ def profile_plot(point: Reduction) -> Plot | None:
     if has_depths:
         y = _downwards(_("Depth, cm"), [(one or 0.0) / CENTIMETRE_M for one in depths_m])
     else:
-        y = _downwards(_("Sample"), levels)
+        y = replace(_downwards(_("Sample"), levels), counts=True)
     return Plot(
         _from_zero(measure, [x for one in series for x in one.x]), y, tuple(series), marks=marks
     )
@@ -83,7 +83,7 @@ def plots_picture(points: Sequence[Reduction]) -> Picture:
     )
     y = _from_zero(measure, [mean + error for own in spots.values() for _x, mean, error in own])
     names = tuple(Mark(n, y.at(0.93), plot_name(own[0])) for n, own in enumerate(plots, 1))
-    plot = Plot(Axis(_("Plot"), 0.5, len(plots) + 0.5), y, series, marks=names)
+    plot = Plot(Axis(_("Plot"), 0.5, len(plots) + 0.5, counts=True), y, series, marks=names)
     note = _("{quantity}: the mean and standard deviation of the samples.", quantity=y.label)
     report: Json = {"statistics": rows}
     return Picture(_("Statistics per plot"), plot, statistics_table(rows), (note,), report)

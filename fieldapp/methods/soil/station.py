@@ -1,6 +1,7 @@
 """A soil station as the screens and the exports see it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 from fieldapp.core.i18n import _
@@ -106,27 +107,39 @@ class SoilStation(Assessment):
             "susceptibility_si": (_("1e-5 SI"), SHOWN_SI),
             "mass_susceptibility_m3kg": (_("1e-8 m3/kg"), SHOWN_M3KG),
             "frequency_dependence_pct": (_("fd %"), 1.0),
-            "induced_am": (_("Ji mA/m"), MILLI_AM),
-            "remanence_am": (_("Jr mA/m"), MILLI_AM),
-            "total_am": (_("J mA/m"), MILLI_AM),
-            "q_ratio": ("Q", 1.0),
         }
-        columns = {_("Sample"): [one.position.name for one in self.point.samples.values()]}
-        for key, (title, unit) in kinds.items():
-            if any(row[key] is not None for row in self._samples):
-                columns[title] = [shown(row[key], unit) for row in self._samples]
-        rows = tuple(zip(*columns.values(), strict=True))
-        return Table(tuple(columns), rows) if rows else None
+        return self._by_sample(kinds, "susceptibility_si", "mass_susceptibility_m3kg")
 
     def further_tables(self) -> Sequence[Table]:
+        kinds = {
+            "induced_am": (_("Induced"), MILLI_AM),
+            "remanence_am": (_("Remanent"), MILLI_AM),
+            "total_am": (_("Total"), MILLI_AM),
+            "q_ratio": ("Q", 1.0),
+        }
+        legend = _("Magnetisation, mA/m. Q is remanent over induced.")
+        table = self._by_sample(kinds, "remanence_am")
+        return list(filter(None, (table and replace(table, legend=legend), self._plot_table())))
+
+    def _by_sample(self, kinds: Mapping[str, tuple[str, float]], *wanted: str) -> Table | None:
+        """A column's title and unit by its key, for the samples that have one of `wanted`."""
+        named = zip(self.point.samples.values(), self._samples, strict=True)
+        own = [(one, row) for one, row in named if any(row[key] is not None for key in wanted)]
+        columns = {_("Sample"): [one.position.name for one, _row in own]}
+        for key, (title, unit) in kinds.items():
+            if any(row[key] is not None for _one, row in own):
+                columns[title] = [shown(row[key], unit) for _one, row in own]
+        return Table(tuple(columns), tuple(zip(*columns.values(), strict=True))) if own else None
+
+    def _plot_table(self) -> Table | None:
         if not (self._closes_plot and (rows := self._statistics)):
-            return ()
+            return None
         legend = _(
             "Plot {name}, all points. {quantity}",
             name=plot_name(rows[0]),
             quantity=measure_label(measure_of(rows)),
         )
-        return [statistics_table(rows, legend)]
+        return statistics_table(rows, legend)
 
     def reduced_tables(self) -> Sequence[Table]:
         return [*filter(None, [self.model_table()]), *self.further_tables()]
