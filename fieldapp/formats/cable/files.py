@@ -1,7 +1,6 @@
 """The tables of long-cable profiling."""
 
 from fieldapp.core.records import Json
-from fieldapp.formats.cable.profiles import with_headings_as_fields
 from fieldapp.formats.cable.readings import read_profiles
 from fieldapp.formats.cable.vocabulary import VOCABULARY
 from fieldapp.formats.method_files import MethodFiles, titled_keys
@@ -10,6 +9,7 @@ from fieldapp.formats.rmt.vocabulary import VOCABULARY as RMT_VOCABULARY
 from fieldapp.formats.stations import found_in
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.records import read_table
+from fieldapp.formats.walk.headings import with_headings_as_fields
 from fieldapp.formats.walk.plans import read_pickets
 
 _COLUMN_NAMES = (
@@ -28,7 +28,7 @@ def _claims(grid: Grid, options: ReadOptions) -> bool:
 
 
 def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
-    headed = with_headings_as_fields(grid)
+    headed = with_headings_as_fields(grid, VOCABULARY)
     table = read_table(headed, VOCABULARY, options.columns, options.decimal_sign)
     return found_in(table, *read_profiles(table, file, stem))
 

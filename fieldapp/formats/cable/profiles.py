@@ -5,14 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from fieldapp.core.text import Written
-from fieldapp.formats.cable.vocabulary import VOCABULARY
 from fieldapp.formats.stations import Group
-from fieldapp.formats.table.grid import Grid, Row
-from fieldapp.formats.table.numbers import is_number
 from fieldapp.formats.table.records import Part, Record
-from fieldapp.formats.table.vocabulary import Role
 
-_HEADING = re.compile(r"(?P<word>[^\W\d_]+)\.?(?: ?[:=№#] ?| )(?P<name>\S*\d\S*)")
 # A spreadsheet or a script may write profile 3 as 3.0.
 _WHOLE_NUMBER = re.compile(r"^(\d+)[.,]0+$")
 # What is written once holds for the rows under it: to the table's end, or to the profile's.
@@ -22,37 +17,6 @@ _OF_THE_SURVEY = ("frequency", "source_length", "mn", "coil")
 @dataclass
 class Profile(Group):
     cable: str = ""
-
-
-def with_headings_as_fields(grid: Grid) -> Grid:
-    """Let a line such as `Profile 3` open a table of its own, under the header before it."""
-    rows: list[Row] = []
-    header: Row | None = None
-    is_open = True
-    for row in grid.rows:
-        if field := _as_field(row):
-            row, is_open = field, False
-        elif any(map(is_number, row.cells)):
-            if header and not is_open and sum(map(is_number, row.cells)) > 1:
-                rows.append(header)
-                is_open = True
-        elif len(row.filled) > 1 and any(map(_is_position, row.filled)):
-            header, is_open = row, True
-        rows.append(row)
-    return replace(grid, rows=tuple(rows))
-
-
-def _as_field(row: Row) -> Row | None:
-    match = _HEADING.fullmatch(" ".join(row.filled)) if len(row.filled) <= 2 else None
-    meaning = VOCABULARY.meaning(match["word"]) if match else None
-    if match and meaning and meaning.quantity.key in {"profile", "line", "cable"}:
-        return Row(row.number, (f"{meaning.quantity.key}: {match['name']}",))
-    return None
-
-
-def _is_position(title: str) -> bool:
-    meaning = VOCABULARY.meaning(title)
-    return meaning is not None and meaning.quantity.role is Role.POSITION
 
 
 def profiles_of(parts: Sequence[Part], stem: str) -> list[Profile]:

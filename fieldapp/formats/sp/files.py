@@ -15,6 +15,7 @@ from fieldapp.formats.table.numbers import is_number
 from fieldapp.formats.table.records import read_table
 from fieldapp.formats.ves.vocabulary import VOCABULARY as VES_VOCABULARY
 from fieldapp.formats.walk import points
+from fieldapp.formats.walk.headings import with_headings_as_fields
 from fieldapp.formats.walk.plans import read_pickets
 from fieldapp.methods.sp.setup import Setup, legs_along
 
@@ -48,7 +49,8 @@ def _claims(grid: Grid, options: ReadOptions) -> bool:
 
 def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
     guessed = None if options.columns else _headerless(grid)
-    table = read_table(grid, VOCABULARY, options.columns or guessed, options.decimal_sign)
+    headed = with_headings_as_fields(grid, VOCABULARY)
+    table = read_table(headed, VOCABULARY, options.columns or guessed, options.decimal_sign)
     stations, warnings = read_profiles(grid, table, file, stem, options)
     if guessed:
         text = _(

@@ -68,12 +68,18 @@ class SelfPotential(Profiling):
 
     def movement(self, previous: Json | None, position: Json) -> str:
         place, before = Position.checked(position), Position.checked(previous or {})
+        if place.is_pair and before.swapped and not place.swapped:
+            return _("Side by side, with the leads as at first")
+        if place.is_pair and before.x_m is not None and before.from_m is None:
+            return _("Back to the base: both side by side")
         if place.is_pair:
-            return _("Set both electrodes side by side, at the base if it is fixed")
+            return _("Set both electrodes side by side")
         if before.is_pair or before.x_m is None or place.x_m is None:
-            return _("Plus electrode on the picket")
+            if place.from_m is None:
+                return _("Minus on the base, plus on the picket")
+            return _("Swap the leads: plus in front") if place.swapped else _("Plus in front")
         if place.swapped != before.swapped and place.rear == before.front:
-            return _("Carry the rear electrode to the front, and swap the leads")
+            return _("Rear electrode to the front; swap the leads")
         if place.rear != before.rear and place.from_m is not None:
             return _("Move the minus electrode to {metres:.8g} m", metres=place.from_m)
         return super().movement(previous, position)
