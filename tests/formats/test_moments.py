@@ -27,12 +27,12 @@ def read(*rows, header="date;time"):
         *(";2019-03-26T09:08:04", "26.03.2019 9:08:04;", ";2019-03-26T12:08:04+03:00"),
         *("2019-03-26 00:00:00;09:08:04", "26-Mar-19;9h08m04s", "26 марта 2019;9:08:04"),
         *("25/03/2019;33:08:04", "25/03/2019;330804", ";1553591284", "March 26, 2019;9:08:04"),
-        "2019-03-25;1 day, 9:08:04",
+        *("2019-03-25;1 day, 9:08:04", "26/03/2019;90,804", "26/03/2019;90 804"),
     ],
 )
 def test_one_moment_in_many_spellings(row):
     found = read(row)
-    assert (found.at, found.has_dates) == ([datetime(2019, 3, 26, 9, 8, 4)], True)
+    assert (found.at, found.has_dates) == ([datetime.fromisoformat("2019-03-26 09:08:04")], True)
     assert not found.warnings
 
 
@@ -62,7 +62,7 @@ def test_an_open_order_is_said():
 
 def test_a_date_holds_for_the_rows_under_it():
     found = read("26.03.2019;23:00", ";", ";01:00")
-    assert found.at[1:] == [None, datetime(2019, 3, 27, 1)]
+    assert found.at[1:] == [None, datetime.fromisoformat("2019-03-27 01:00")]
 
 
 @pytest.mark.parametrize("row", ["26.03.2019;10:75", "31.02.2019;10:00", "26.03.2019;1o:00"])

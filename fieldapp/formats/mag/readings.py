@@ -40,7 +40,7 @@ def read_stations(table: Table, file: str, stem: str, options: ReadOptions) -> F
 
 
 def _times(part: Part, understood: list[str], warnings: list[str]) -> dict[int, str]:
-    """As `Values.time`, by the row. An export's `utc` stays with its reading, and is no such time."""
+    """As `Values.time`, by the row. An export's `utc` stays with its reading."""
     if "station_number" in part.columns:
         return {one.row: one.texts["time"] for one in part.records if "time" in one.texts}
     moments = moments_of(part)

@@ -102,6 +102,8 @@ def _cells(row: int, day: str, clock: str | None) -> _Cells:
         day, seconds = both["date"], _clock_seconds(row, both)
     elif not clock and _NUMBER.fullmatch(day) and _number(day) % 1:
         day, clock = "", day
+    if re.fullmatch(r"\d{1,3}\s\d{3}(?:[.,]\d+)?", clock):
+        clock = "".join(clock.split())
     if dotted := _DOTTED_CLOCK.fullmatch(clock):
         clock = ":".join(dotted.groups())
     if not clock or _NUMBER.fullmatch(clock):
@@ -174,6 +176,12 @@ def _number_reading(
         reading, form = packed(10000), "hh.mm"
     elif high <= _MOST_HOURS and decimals:
         reading, form = counted(_HOUR_S), _("hours")
+    elif (
+        high < 1000
+        and all(re.fullmatch(r"\d+[.,]\d{3}", one) for one in texts)
+        and mostly_packed(1000)
+    ):
+        reading, form = packed(1000), "hhmmss"  # A spreadsheet has grouped the thousands.
     elif 100 <= low <= high < 2400 and max(map(len, texts)) <= 4 and mostly_packed(100):
         reading, form = packed(100), "hhmm"
     elif mostly_packed(1) or high > _MOST_HOURS * _HOUR_S:

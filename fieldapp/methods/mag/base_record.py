@@ -138,7 +138,7 @@ def _spikes(field_nt: Floats) -> tuple[Floats, Mask]:
     steps_nt = abs(np.diff(field_nt))
     # A spike makes two large steps, and must not raise its own limit in a short record.
     smaller_nt = np.minimum(np.r_[steps_nt[0], steps_nt], np.r_[steps_nt, steps_nt[-1]])
-    usual_nt = _running_median(smaller_nt, limits.BASE_STEP_READINGS)
+    usual_nt = _running_median(smaller_nt, limits.BASE_STEP_READINGS).clip(np.median(smaller_nt))
     allowed_nt = np.maximum(limits.BASE_SPIKE_NT, limits.BASE_SPIKE_STEPS * usual_nt)
     return expected_nt, abs(field_nt - expected_nt) > allowed_nt
 

@@ -20,7 +20,7 @@ AREA_NEIGHBOURS, AREA_SPIKE_SPREADS = 6, 8.0
 # The median of nine outvotes a burst of four, as from a passing car.
 BASE_MEDIAN_READINGS = 9
 # A spike is many times the record's usual step around it, which grows in a storm.
-BASE_STEP_READINGS, BASE_SPIKE_STEPS = 21, 6.0
+BASE_STEP_READINGS, BASE_SPIKE_STEPS = 21, 9.0
 # Natural pulsations on a quiet day stay under this.
 BASE_SPIKE_NT = 2.0
 BASE_FEWEST_TO_DESPIKE = 5

@@ -25,7 +25,9 @@ from fieldapp.methods.mag.values import Values
 class Magnetics(Profiling):
     name = "mag"
     demo = Demo(
-        "gsm19", {4: "poor-signal", 9: "spike"}, {"inclination_deg": "67", "azimuth_deg": "0"}
+        "gsm19",
+        {4: "poor-signal", 9: "spike"},
+        {"pickets": "31", "inclination_deg": "70", "azimuth_deg": "0"},
     )
     needs_company = True
     view_columns: Mapping[str, str] = {

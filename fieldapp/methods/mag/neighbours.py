@@ -23,8 +23,10 @@ class Ground:
     def __init__(self, readings: Sequence[Reading]) -> None:
         self._x_m = [one.position.get("x_m") for one in readings]
         self._map_m = east_north_m([one.origin.place or Place() for one in readings])
-        self._placed = np.isfinite(self._map_m).all(axis=1)
-        is_led = not any(one.origin.file for one in readings) or any(one.utc for one in readings)
+        self._placed = np.isfinite(self._map_m.sum(axis=1))
+        is_led = all(
+            not one.origin.file or (one.utc and "time" not in one.values) for one in readings
+        )
         self.is_area = not is_led and is_area(self._map_m[self._placed])
         self.places: list[Hashable] = [self._place(*one) for one in enumerate(readings)]
         """Equal for readings on one spot."""
@@ -60,7 +62,8 @@ def _area_spikes(map_m: Floats, values_nt: Floats) -> Iterator[tuple[int, Flag]]
 
     if len(map_m) <= limits.AREA_NEIGHBOURS:
         return
-    around_nt = values_nt[KDTree(map_m).query(map_m, k=limits.AREA_NEIGHBOURS + 1)[1][:, 1:]]
+    nearest = np.asarray(KDTree(map_m).query(map_m, k=limits.AREA_NEIGHBOURS + 1)[1])
+    around_nt = values_nt[nearest[:, 1:]]
     expected_nt, spread_nt = np.median(around_nt, axis=1), around_nt.std(axis=1)
     allowed_nt = limits.AREA_SPIKE_SPREADS * np.maximum(spread_nt, np.median(spread_nt))
     for at in np.flatnonzero(

@@ -75,10 +75,17 @@ class RoverStation(ProfileStation):
             if not self.station.readings[index].control
         }
         firsts = sorted({place: index for index, place in reversed(places.items())}.values())
-        if len(firsts) < len(places):
-            for index, _flag in self._ground.flags({at: self._field_nt[at] for at in firsts}):
-                del places[index]
-        return places
+        if len(firsts) == len(places):
+            return places
+        # A first point amid the profile is read at other times than its neighbours, so may differ.
+        start = places[firsts[0]]
+        alone, together = (
+            dict(self._ground.flags({at: self._field_nt[at] for at in visits}))
+            for visits in (firsts, places)
+        )
+        spikes = {at for at in firsts if (at in alone or at in together) and places[at] != start}
+        spikes |= {at for at, flag in alone.items() if flag.code == "spike"}
+        return {index: place for index, place in places.items() if index not in spikes}
 
     @property
     def label(self) -> str:

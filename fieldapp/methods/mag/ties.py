@@ -44,7 +44,8 @@ def _moments(seconds: Floats) -> Floats:
     rows, known = np.arange(len(seconds), dtype=float), np.isfinite(seconds)
     if known.sum() < 2 or not np.ptp(seconds[known]):
         return rows
-    return np.interp(rows, rows[known], seconds[known])
+    filled: Floats = np.interp(rows, rows[known], seconds[known])
+    return filled
 
 
 def _loops(places: list[Hashable]) -> list[_Loop]:

@@ -13,6 +13,8 @@ from fieldapp.physics.arrays import Floats
 _TIMES_THE_BEND = 4.0
 # Of the noise of a departure. Field noise has long tails, and a profile many pickets.
 _TIMES_THE_NOISE = 7.0
+# Of the latest reading's own departure, which shows what the ground there does.
+_TIMES_THE_REPEAT = 4.0
 # An end has neighbours on one side only, and may be the start of an anomaly.
 _END_LENIENCE = 3.0
 # Neighbours beyond a gap of this many usual steps say nothing of a reading.
@@ -49,8 +51,13 @@ def compared(
     for place, x_m in enumerate(places):
         values = {index: points[index][1] for index in pickets[x_m]}
         before: float | None = None
+        limit = allowed[place]
+        if np.isfinite(limit) and 0 < place < len(places) - 1:
+            # On a sharp anomaly the bend excuses much, until a repeat fits far better.
+            by_repeat = _TIMES_THE_REPEAT * abs(latest[place] - expected[place]) + tolerances.spike
+            limit = min(limit, by_repeat)
         for index, value in values.items():
-            is_off = abs(value - expected[place]) > allowed[place]
+            is_off = abs(value - expected[place]) > limit
             if is_off and sum(abs(value - one) <= tolerances.repeat for one in values.values()) < 2:
                 is_inside = 0 < place < len(places) - 1
                 yield index, _spike(value, expected[place], is_inside, tolerances)

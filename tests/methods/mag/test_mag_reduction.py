@@ -2,20 +2,26 @@
 
 import csv
 import json
+from contextlib import closing
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from fieldapp.acquire.workday import Order, Workday
+from fieldapp.cli.simulating import find_simulator
 from fieldapp.core.records import Origin, Reading, Station
+from fieldapp.core.settings import Rig
+from fieldapp.log.survey import Survey
 from fieldapp.methods.company import Company
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.registry import method_named
+from tests import crew_page
 from tests.soundings import DATA, FIELD
 
-MORNING = datetime(2024, 5, 14, 9)
+MORNING = datetime.fromisoformat("2024-05-14 09:00")
 X_M = np.arange(40) * 10.0
 GROUND_NT = 50_000 + 60 / (1 + ((X_M - 200) / 50) ** 2)
 ROVER_S = 600 + 47.0 * np.arange(40)
@@ -91,7 +97,7 @@ def test_a_base_serves_in_a_survey(run, stations, way):
 @pytest.mark.parametrize("base_form", ["%Y-%m-%dT%H:%M:%S", "%H:%M:%S"])
 @pytest.mark.parametrize("minute", [35, 55])
 def test_a_survey_across_midnight(stations, rover_form, base_form, minute):
-    start = datetime(2024, 5, 14, 23, minute)
+    start = MORNING.replace(hour=23, minute=minute)
     (station,) = stations("qc", rover(start, rover_form), "--base", base(start, base_form))
     assert (error_nt(station) < 0.03, station["verdict"]) == (True, "ok")
 
@@ -163,11 +169,27 @@ def test_returns_to_a_tie_take_out_the_drift(stations, is_timed):
     assert (station["correction"], station["verdict"]) == ("tie", "ok")
 
 
+@pytest.mark.parametrize("order", [[30, *range(40), 30], [*range(40), *range(38, -1, -1)]])
+def test_a_tie_amid_the_profile_and_a_walk_there_and_back(stations, order):
+    field_nt = GROUND_NT[order] + np.linspace(0, 45, len(order))
+    (station,) = stations("qc", write("tied.csv", "x_m,field_nt", X_M[order], field_nt))
+    corrected_nt = [one["corrected_nt"] for one in station["readings"]]
+    assert corrected_nt == pytest.approx(GROUND_NT[order], abs=0.01)
+    assert station["verdict"] == "ok"
+
+
 def test_the_late_repeat_of_a_spike_is_no_tie(stations):
     field_nt = [*(GROUND_NT + 150 * (X_M == 50)), GROUND_NT[5]]
     (station,) = stations("qc", write("a.csv", "x_m,field_nt", [*X_M, 50], field_nt))
     assert (station["correction"], flagged(station, "outlier")) == ("none", [5])
     assert station["readings"][5]["superseded"]
+
+
+def test_a_spike_on_a_sharp_anomaly_gives_way_to_its_repeat(stations):
+    field_nt = 52_000 + np.array([318, 326, 341, 370, 424, 925, 636, 572, 366, 220, 200, 525])
+    (station,) = stations("qc", write("a.csv", "x_m,field_nt", [*X_M[:11], 50], field_nt))
+    assert [at for at, one in enumerate(station["readings"]) if not one["used"]] == [5]
+    assert station["verdict"] == "ok"
 
 
 def test_a_spike_stands_out_of_an_area(stations):
@@ -236,6 +258,38 @@ def test_two_devices_are_matched_by_the_best_clock_they_share(slow_s, has_fix):
     assert error_nt(judged(walked, still)) < 0.01
     # The base's latest minutes are still on their way.
     assert judged(walked, replace(still, readings=record[:115]))["verdict"] == "ok"
+
+
+def test_a_base_that_arrives_during_the_walk_is_taken_up(tmp_path):
+    path, now = tmp_path / "day.sqlite", datetime.now(UTC)
+    record = tuple(
+        Reading({}, {"field_nt": 49_000.0}, Origin(), utc=str(now + timedelta(minutes=by)))
+        for by in (-1, 5)
+    )
+    with closing(Workday("rover", find_simulator)) as day:
+        session = day.begin(Order(path, "mag", Rig(), "1"))
+        session.type_in("50000")
+        assert session.view.assessment.report()["correction"] == "none"
+        crew_page.write(path, Station("mag", "B", setup={"role": "base"}, readings=record))
+        session.rest()
+        assert session.view.assessment.report()["base_stations"] == ["B"]
+
+
+def test_the_crew_page_shows_the_rover_and_the_base(run):
+    run("import", "day.sqlite", rover(), "--base", base())
+    with Survey(Path("day.sqlite")) as survey:
+        ids = [one.id for one in survey.headings()]
+    with crew_page.serving("day.sqlite") as client:
+        walked, still = (client.get(f"/api/stations/{one}") for one in ids)
+    assert (len(walked["readings"]), len(still["readings"])) == (len(X_M), len(BASE_S))
+    assert "daily variation is left in" not in json.dumps(walked)
+
+
+def test_the_demo_works_a_day_and_finds_the_dyke(run):
+    for station in json.loads(run("demo", "mag", "--json").stdout)["stations"]:
+        (body,) = station["bodies"]
+        assert (body["x_m"], body["top_m"]) == pytest.approx((100, 12), rel=0.1)
+        assert station["verdict"] == "ok"
 
 
 def test_typed_readings_get_their_verdicts_at_once(run):
