@@ -25,19 +25,20 @@ _STEP = 1e-30
 _MARGIN, _WALL = 0.03, 10.0
 # Ratios that bodies usually have, with the spread of their logarithm. The data rule where they can.
 _USUAL_RATIOS = (
-    ("width_m", "top_m", 1.5, 1.0),
-    ("radius_m", "top_m", 1.5, 1.0),
-    ("negative_m", "top_m", 1.5, 0.7),
+    ("width_m", "top_m", 1.5, 0.7),
+    ("radius_m", "top_m", 1.5, 0.8),
+    ("negative_m", "top_m", 1.5, 0.5),
     ("positive_m", "negative_m", 2.7, 0.6),
     ("height_m", "negative_m", 3.5, 0.6),
 )
 _USUAL_VALUES = (
     ("dip_deg", 90.0, 30.0),
     ("left_dip_deg", 90.0, 30.0),
-    ("right_dip_deg", 90.0, 30.0),
     ("top_tilt_deg", 0.0, 4.0),
-    ("negative_fraction", 0.55, 0.2),
+    ("negative_fraction", 0.55, 0.1),
 )
+# A stock's sides part downwards by about so much.
+_USUAL_FLARE_DEG, _FLARE_SPREAD_DEG = 15.0, 15.0
 _USUAL_POTENTIAL_RANGES, _POTENTIAL_SPREAD = 1.5, 1.5
 _LINEAR_BOUNDS = {"top_tilt_deg": (-25.0, 25.0), "negative_fraction": (0.02, 1.0)}
 _DIP_BOUNDS_DEG = (15.0, 165.0)
@@ -64,6 +65,8 @@ class Curve:
     x_m: Floats
     values_mv: Floats
     degree: int = 1
+    follows: float = 0.0
+    """The share of each residual that is put down to the one before it, and so isn't fitted."""
 
     @cached_property
     def range_mv(self) -> float:
@@ -89,9 +92,25 @@ class Curve:
     def without_background(self, rows: Floats) -> Floats:
         return rows - (rows @ self._basis) @ self._basis.T
 
+    @cached_property
+    def _fresh_basis(self) -> Floats:
+        return np.linalg.qr(fresh(self._basis.T, self.follows).T)[0].astype(np.float64)
+
+    def to_fit(self, rows: Floats) -> Floats:
+        rows = fresh(rows, self.follows) if self.follows else rows
+        return rows - (rows @ self._fresh_basis) @ self._fresh_basis.T
+
     def residual_mv(self, bodies: Sequence[Body]) -> Floats:
         own_mv = potential_mv([body.values for body in bodies], self.x_m)
         return self.without_background(self.values_mv - own_mv)
+
+
+def fresh(rows: Floats, follows: float) -> Floats:
+    """What is new at each point, which is white if the noise is first-order autoregressive."""
+    new = rows.copy()
+    new[..., 1:] -= follows * rows[..., :-1]
+    new[..., 0] *= np.sqrt(1 - follows**2)
+    return new
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +125,17 @@ class Fitted:
     def rms_mv(self) -> float:
         return float(np.sqrt(np.mean(self.residual_mv**2)))
 
+    @cached_property
+    def follows(self) -> float:
+        """The correlation of neighbouring residuals."""
+        own = self.residual_mv
+        return float(np.clip(own[1:] @ own[:-1] / (own @ own + 1e-30), 0, 0.999))
+
+    @cached_property
+    def fresh_mv(self) -> float:
+        """The RMS of what is new in each residual."""
+        return float(np.sqrt(np.mean(fresh(self.residual_mv, self.follows) ** 2)))
+
 
 def fit_bodies(
     curve: Curve, starts: Sequence[Sequence[Body]], noise_mv: float, effort: Effort
@@ -116,9 +146,9 @@ def fit_bodies(
     model = Model(curve, starts[0], noise_mv)
     found = solve(model.problem(), np.array([model.packed(one) for one in starts]), effort)
     points, predicted = len(curve.x_m), found.predicted[found.best]
-    residual_mv = curve.without_background(curve.values_mv) - predicted[:points] * curve.range_mv
+    bodies = model.bodies(found.parameters[found.best])
     oddness = float(np.sum((predicted[points:] * curve.range_mv / noise_mv) ** 2))
-    return Fitted(model.bodies(found.parameters[found.best]), curve, residual_mv, oddness)
+    return Fitted(bodies, curve, curve.residual_mv(bodies), oddness)
 
 
 class _Group:
@@ -193,7 +223,7 @@ class Model:
 
     def problem(self) -> Problem:
         curve, observed = self.curve, np.zeros(self.rows)
-        observed[: len(curve.x_m)] = curve.without_background(curve.values_mv) / curve.range_mv
+        observed[: len(curve.x_m)] = curve.to_fit(curve.values_mv) / curve.range_mv
         lower, upper = (self.packed([self._end(body, end) for body in self.start]) for end in (0, 1))
         return Problem(self.respond, observed, np.full(self.rows, 1 / self.noise), lower, upper)
 
@@ -205,8 +235,8 @@ class Model:
         for group in self.groups:
             body = group.stepped(parameters)
             own, by_parameter = self._anomalies(body, group.keys.index("potential_mv"))
-            predicted[:, :points] += curve.without_background(own.sum(axis=1))
-            jacobian[:, group.columns.ravel(), :points] = curve.without_background(
+            predicted[:, :points] += curve.to_fit(own.sum(axis=1))
+            jacobian[:, group.columns.ravel(), :points] = curve.to_fit(
                 by_parameter.reshape(starts, -1, points)
             )
             priors, slopes = _parts(np.stack(self._priors(body), axis=-1))
@@ -248,6 +278,9 @@ class Model:
             if key in body
         ]
         rows += [(body[key] - mean) / spread for key, mean, spread in _USUAL_VALUES if key in body]
+        if body["shape"] == "oblique":
+            flare_deg = body["left_dip_deg"] - body["right_dip_deg"]
+            rows.append((flare_deg - _USUAL_FLARE_DEG) / _FLARE_SPREAD_DEG)
         walls = [_WALL * (one - _MARGIN) * (np.real(one) < _MARGIN) for one in _margins(body)]
         return [row * self.noise for row in rows] + walls
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from fieldapp.core.records import Json
 from fieldapp.methods.sp.body_fit import Fitted, Model
-from fieldapp.methods.sp.search import correlation
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.polarised import corners, potential_mv
 
@@ -25,7 +24,7 @@ def depth_ranges(fitted: Fitted) -> list[dict[str, Range]]:
     if not fitted.bodies:
         return []
     curve, points = fitted.curve, len(fitted.residual_mv)
-    follows = min(correlation(fitted.residual_mv), _MOST_CORRELATION)
+    follows = min(fitted.follows, _MOST_CORRELATION)
     noise_mv = max(fitted.rms_mv, 1e-5 * curve.range_mv) * np.sqrt((1 + follows) / (1 - follows))
     model = Model(curve, fitted.bodies, noise_mv)
     problem, parameters = model.problem(), model.packed(fitted.bodies)

@@ -2,21 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from fieldapp.methods.sp.body_fit import Body, Curve, Fitted, fit_bodies
+from fieldapp.methods.sp.body_fit import Body, Curve, Fitted, fit_bodies, fresh
 from fieldapp.methods.sp.shapes import KEYS, as_oblique, impossibility, usual
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.fit import Effort
 from fieldapp.physics.polarised import potential_mv
 
 POINTS_PER_BODY, SPARE_POINTS = 6, 3
-MOST_BODIES, HIGHEST_DEGREE = 60, 4
+MOST_BODIES, HIGHEST_DEGREE = 60, 5
 
 # Prices are in -2 ln likelihood. A body costs this many times ln(points), so that the best of all
 # the places and depths in pure noise doesn't pay for one.
-_BODY_PRICE = 4.5
+_BODY_PRICE = 3.5
+_BEND_PRICE = 4.0
 # About 2 for each parameter, and more for the rarer shapes.
 _SHAPE_PRICES = {"octagon": 0.0, "bed": 1.0, "oblique": 5.0, "anticline": 7.0, "syncline": 7.0}
 # Ore bodies are negative on top.
@@ -26,27 +28,30 @@ _MODEL_ERROR = 1e-3
 _LEAST_NOISE = 1e-5
 # While others are still unexplained a true body gains little, so the search goes on past so many
 # that don't pay.
-_PATIENCE = 2
-_MOST_CANDIDATES = 400
+_PATIENCE, _ROUNDS = 3, 3
+# Up to so many bodies, each new one gets its shape and the background before the next is sought.
+_CAREFUL_BODIES = 3
+_SEED_DEPTHS, _MOST_SAMPLES = 12, 10_000
 # A new body is first fitted within so many depths of its top, clear of most of its neighbours.
 _WINDOW_TOPS, _WINDOW_POINTS = 7.0, 20
 # Another shape that comes this close when fitted alone is tried with all the bodies free.
 _PROMISING = 12.0
-_ROUGH, _FINE = Effort(steps=12, gain=5e-3), Effort(steps=40, gain=2e-4)
+_ROUGH, _USUAL, _FINE = Effort(12, gain=2e-3), Effort(20, gain=5e-4), Effort(40, gain=1e-4)
 
 
 def found_bodies(curve: Curve, count: int | None = None) -> Fitted:
     """The bodies by rising x. Their number is chosen too, unless it is given."""
-    best = _best_background(_refitted(curve, ()))
+    bare = Fitted((), curve, curve.residual_mv([]))
+    best = _best_background(bare)
     if count != 0:
-        best = _reshaped(_grown(best))
-        for _round in range(3):
-            pruned = _best_background(_pruned(best))
-            grown = _grown(pruned, patience=1) if pruned.bodies else pruned
-            if grown is best:
+        grown = _grown(bare, _PATIENCE)
+        for _round in range(_ROUNDS):
+            if len(grown.bodies) > _CAREFUL_BODIES:
+                grown = _reshaped(_best_background(grown))
+            pruned = _pruned(grown)
+            best = min(best, pruned, key=_score)
+            if len(pruned.bodies) <= _CAREFUL_BODIES or (grown := _grown(pruned, 1)) is pruned:
                 break
-            best = _reshaped(grown)
-        best = _pruned(best)
     if count is not None and count != len(best.bodies):
         best = _reshaped(_with_count(best, count))
     best = polished(best.curve, best.bodies)
@@ -54,12 +59,15 @@ def found_bodies(curve: Curve, count: int | None = None) -> Fitted:
 
 
 def polished(curve: Curve, bodies: Sequence[Body]) -> Fitted:
-    """Keep the shapes, choose the background, and fit to the end."""
-    best = _best_background(_refitted(curve, bodies, _FINE))
+    """Keep the shapes, choose the background, and fit by plain least squares to the end."""
+    best = Fitted(tuple(bodies), curve, curve.residual_mv(bodies))
+    best = _best_background(_fit_like(best, curve, [bodies], _FINE))
+    curve = replace(best.curve, follows=0.0)
     for _round in range(4):
-        again = _refitted(best.curve, best.bodies, _FINE)
-        best, is_settled = again, again.rms_mv > 0.9 * best.rms_mv
-        if is_settled:
+        # Residuals that follow each other say less, which leaves more to the priors.
+        noise_mv = _noise_mv(best) / max(1 - best.follows, 0.1)
+        before, best = best, fit_bodies(curve, [best.bodies], noise_mv, _FINE)
+        if best.rms_mv > 0.9 * before.rms_mv:
             break
     return best
 
@@ -69,17 +77,12 @@ def with_shape_having(fitted: Fitted, index: int, values: dict[str, float]) -> B
     old = fitted.bodies[index]
     rest = _rest(fitted, index)
     trials = [
-        fit_bodies(rest, starts, _noise_mv(fitted), _FINE)
+        _fit_like(fitted, rest, starts, _FINE)
         for shape in _SHAPE_PRICES
         if values.keys() <= set(KEYS[shape])
         for starts in [[[Body({**one, **values}, frozenset(values))] for one in _forms(old, shape)]]
     ]
     return min(trials, key=_score).bodies[0] if trials else None
-
-
-def correlation(residual_mv: Floats) -> float:
-    """Between neighbouring residuals."""
-    return max(0.0, float(residual_mv[1:] @ residual_mv[:-1] / (residual_mv @ residual_mv + 1e-30)))
 
 
 def _score(fitted: Fitted) -> float:
@@ -90,30 +93,33 @@ def _score(fitted: Fitted) -> float:
     """
     if any(impossibility(body.values) for body in fitted.bodies):
         return np.inf
-    curve, residual_mv = fitted.curve, fitted.residual_mv
-    points, follows = len(residual_mv), correlation(residual_mv)
-    fresh_mv = residual_mv[1:] - follows * residual_mv[:-1]
-    squares = fresh_mv @ fresh_mv + (1 - follows**2) * residual_mv[0] ** 2
+    curve, points = fitted.curve, len(fitted.residual_mv)
     floor_mv = _MODEL_ERROR * max(float(np.ptp(curve.values_mv)), 1.0)
     # Few points are soon fitted exactly, which proves nothing.
-    spare = max(points - curve.degree - 1 - POINTS_PER_BODY * len(fitted.bodies), 1)
-    price = np.log(points) * (_BODY_PRICE * len(fitted.bodies) + curve.degree) + sum(
-        _SHAPE_PRICES.get(body.shape, 0.0) + _REVERSED_PRICE * (body.values["potential_mv"] < 0)
+    spare = max(points - 2 - POINTS_PER_BODY * len(fitted.bodies), 0.5)
+    price = _BEND_PRICE * curve.degree + sum(
+        _BODY_PRICE * np.log(points)
+        + _SHAPE_PRICES.get(body.shape, 0.0)
+        + _REVERSED_PRICE * (body.values["potential_mv"] < 0)
         for body in fitted.bodies
     )
-    variance = squares / np.sqrt(points * spare) + floor_mv**2
+    variance = (fitted.fresh_mv**2 + floor_mv**2) * points / spare
     return float(points * np.log(variance) + fitted.oddness + price)
 
 
 def _noise_mv(fitted: Fitted) -> float:
-    return max(fitted.rms_mv, _LEAST_NOISE * fitted.curve.range_mv)
+    return max(fitted.fresh_mv, _LEAST_NOISE * fitted.curve.range_mv)
 
 
-def _refitted(
-    curve: Curve, bodies: Sequence[Body], effort: Effort = _ROUGH, noise_mv: float | None = None
+def _fit_like(
+    known: Fitted, curve: Curve, starts: Sequence[Sequence[Body]], effort: Effort = _ROUGH
 ) -> Fitted:
-    noise_mv = noise_mv or _noise_mv(Fitted(tuple(bodies), curve, curve.residual_mv(bodies)))
-    return fit_bodies(curve, [bodies], noise_mv, effort)
+    """Take the noise to be like a known fit's residual.
+
+    While anomalies are left in that, slopes are fitted rather than levels, so that no body is bent
+    to explain another's anomaly.
+    """
+    return fit_bodies(replace(curve, follows=known.follows), starts, _noise_mv(known), effort)
 
 
 def _best_background(fitted: Fitted) -> Fitted:
@@ -121,74 +127,80 @@ def _best_background(fitted: Fitted) -> Fitted:
     curve = fitted.curve
     spare = len(curve.x_m) - POINTS_PER_BODY * len(fitted.bodies)
     others = [
-        _refitted(replace(curve, degree=degree), fitted.bodies, noise_mv=_noise_mv(fitted))
+        _fit_like(fitted, replace(curve, degree=degree), [fitted.bodies])
         for degree in range(1, min(HIGHEST_DEGREE, spare // POINTS_PER_BODY) + 1)
-        if degree != curve.degree
     ]
     return min([fitted, *others], key=_score)
 
 
-def _grown(fitted: Fitted, patience: int = _PATIENCE) -> Fitted:
+def _grown(fitted: Fitted, patience: int) -> Fitted:
     best, misses = fitted, 0
     most = min(MOST_BODIES, (len(fitted.curve.x_m) - SPARE_POINTS) // POINTS_PER_BODY)
     while len(fitted.bodies) < most and misses < patience:
         before, fitted = fitted, _with_another(fitted)
+        if not _stands_out(fitted, before):
+            break
+        if len(fitted.bodies) <= _CAREFUL_BODIES:
+            fitted = _best_background(_reshaped(_best_background(fitted)))
         if _score(fitted) < _score(best):
             best, misses = fitted, 0
-        elif not _stands_out(fitted, before):
-            break
-        # An anomaly may be one of many, none of which pays alone.
-        elif _score(fitted) > _score(before) + _BODY_PRICE * np.log(len(fitted.residual_mv)) / 2:
+        elif _score(fitted) > _score(before):
             misses += 1
     return best
 
 
 def _stands_out(fitted: Fitted, before: Fitted) -> bool:
-    """Whether the new body would pay if the noise were white."""
-    points = len(fitted.residual_mv)
-    floor_mv = _MODEL_ERROR * fitted.curve.range_mv
-    gain = 2 * points * np.log((before.rms_mv + floor_mv) / (fitted.rms_mv + floor_mv))
-    return bool(gain > _BODY_PRICE * np.log(points))
+    """Whether the new body gains enough to be worth a closer look."""
+    points, floor_mv = len(fitted.residual_mv), _MODEL_ERROR * fitted.curve.range_mv
+    share = min(
+        np.hypot(fitted.rms_mv, floor_mv) / np.hypot(before.rms_mv, floor_mv),
+        np.hypot(fitted.fresh_mv, floor_mv) / np.hypot(before.fresh_mv, floor_mv),
+    )
+    return bool(-2 * points * np.log(share) > _BODY_PRICE * np.log(points))
 
 
 def _with_another(fitted: Fitted) -> Fitted:
     curve = fitted.curve
-    seed = _strongest(curve, fitted.residual_mv)
+    trials = [_alone(fitted, seed) for seed in _seeds(fitted)]
+    new = min(trials, key=_score)
+    return _fit_like(new, curve, [new.bodies])
+
+
+def _alone(fitted: Fitted, seed: Body) -> Fitted:
+    """With one more body, fitted near its own place while the others stay."""
+    curve = fitted.curve
     away_m = abs(curve.x_m - seed.values["x_m"])
     reach_m = max(_WINDOW_TOPS * seed.values["top_m"], np.sort(away_m)[:_WINDOW_POINTS][-1])
     window = Curve(curve.x_m[away_m <= reach_m], fitted.residual_mv[away_m <= reach_m])
-    starts = [[Body(one)] for one in _forms(seed, "bed")]
-    alone = fit_bodies(window, starts, window.range_mv / 30, _ROUGH)
-    return _refitted(curve, [*fitted.bodies, *alone.bodies], noise_mv=_noise_mv(fitted) / 2)
+    new = _fit_like(fitted, window, [[Body(one)] for one in _forms(seed, "bed")])
+    residual_mv = replace(curve, values_mv=fitted.residual_mv).residual_mv(new.bodies)
+    return Fitted((*fitted.bodies, *new.bodies), curve, residual_mv, fitted.oddness + new.oddness)
 
 
-def _strongest(curve: Curve, residual_mv: Floats) -> Body:
-    """The upright bed whose slopes best match the residual's, of all places and depths.
-
-    Slopes, because an anomaly's long tails would blend it with its neighbours.
-    """
-    best_gain, best = -1.0, usual("bed", float(curve.x_m[0]), curve.step_m)
-    even_m = np.linspace(
-        curve.x_m[0], curve.x_m[-1], min(round(curve.span_m / curve.step_m), 20_000) + 1
-    )
-    even_mv, step_m = np.interp(even_m, curve.x_m, residual_mv), even_m[1] - even_m[0]
-    top_m = step_m
-    while top_m <= max(curve.top_limits_m[1] / 2, step_m):
-        reach = round(4 * top_m / step_m)
-        body = usual("bed", 0.0, float(top_m))
-        wavelet = potential_mv([body], np.arange(-reach, reach + 1) * step_m)
+def _seeds(fitted: Fitted) -> list[Body]:
+    """Of upright beds at all places and depths, the best match to the residual of each polarity."""
+    curve = fitted.curve
+    steps = min(round(curve.span_m / curve.step_m), _MOST_SAMPLES)
+    even_m, step_m = np.linspace(curve.x_m[0], curve.x_m[-1], steps + 1), curve.span_m / steps
+    even_mv = fresh(np.interp(even_m, curve.x_m, fitted.residual_mv), fitted.follows)
+    found: dict[int, list[tuple[float, Body]]] = {1: [], -1: []}
+    for top_m in np.geomspace(step_m, max(curve.top_limits_m[1] / 2, step_m), _SEED_DEPTHS).tolist():
+        reach, body = round(4 * top_m / step_m), usual("bed", 0.0, top_m)
+        wavelet = potential_mv([body], np.arange(-reach - 1, reach + 1) * step_m)
+        wavelet = fresh(wavelet, fitted.follows)[1:]
         wavelet -= wavelet.mean()
-        match = np.convolve(np.pad(even_mv, reach, mode="edge"), wavelet, mode="valid")
-        energy, place = wavelet @ wavelet, int(np.argmax(abs(match)))
-        # Broad features are favoured less than in white noise: they are often several bodies.
-        if (gain := match[place] ** 2 / energy / np.sqrt(top_m)) > best_gain:
-            size_mv = body["potential_mv"] * float(match[place] / energy)
-            best_gain, best = gain, {**body, "x_m": float(even_m[place]), "potential_mv": size_mv}
-        top_m *= 1.5
-    return Body(best)
+        energy = wavelet @ wavelet
+        shares = np.correlate(np.pad(even_mv, reach), wavelet, mode="valid") / energy
+        for sign, own in found.items():
+            place = np.argmax(sign * shares)
+            share = max(sign * float(shares[place]), 1e-9)
+            size_mv = sign * share * body["potential_mv"]
+            seed = Body({**body, "x_m": float(even_m[place]), "potential_mv": size_mv})
+            own.append((share**2 * energy, seed))
+    return [max(own, key=lambda pair: pair[0])[1] for own in found.values()]
 
 
-def _forms(body: Body, shape: str) -> Iterator[dict[str, float]]:
+def _forms(body: Body, shape: str) -> Iterator[dict[str, Any]]:
     """Starts for a body of this shape in another's place."""
     old = body.values
     x_m, top_m, size_mv = old["x_m"], old["top_m"], old["potential_mv"]
@@ -214,20 +226,17 @@ def _rest(fitted: Fitted, index: int) -> Curve:
 
 def _reshaped(fitted: Fitted) -> Fitted:
     for index in range(len(fitted.bodies)):
-        rest, noise_mv, old = _rest(fitted, index), _noise_mv(fitted), fitted.bodies[index]
+        rest, old = _rest(fitted, index), fitted.bodies[index]
         trials = [
-            fit_bodies(rest, [[Body(one)] for one in _forms(old, shape)], noise_mv, _ALONE)
+            _fit_like(fitted, rest, [[Body(one)] for one in _forms(old, shape)], _USUAL)
             for shape in _SHAPE_PRICES
         ]
         trials.sort(key=_score)
         for trial in trials[:2]:
             if _score(trial) <= _score(trials[0]) + _PROMISING:
                 bodies = [*fitted.bodies[:index], *trial.bodies, *fitted.bodies[index + 1 :]]
-                fitted = min(fitted, _refitted(fitted.curve, bodies, _ROUGH, noise_mv), key=_score)
+                fitted = min(fitted, _fit_like(trial, fitted.curve, [bodies]), key=_score)
     return fitted
-
-
-_ALONE = Effort(steps=20, gain=1e-3)
 
 
 def _without_one(fitted: Fitted) -> Fitted:
@@ -240,10 +249,11 @@ def _without_one(fitted: Fitted) -> Fitted:
     apart = abs(x_m - x_m[:, None]) / (top_m + top_m[:, None]) + np.diag(np.full(len(x_m), np.inf))
     closest = np.argsort(apart.min(axis=1))[:2].tolist()
     trials = [
-        _refitted(curve, [*bodies[:index], *bodies[index + 1 :]], _ALONE, _noise_mv(fitted))
+        _fit_like(fitted, curve, [[*bodies[:index], *bodies[index + 1 :]]], _USUAL)
         for index in dict.fromkeys([*weakest, *closest])
     ]
-    return _best_background(min(trials, key=_score))
+    fewer = _best_background(min(trials, key=_score))
+    return _reshaped(fewer) if len(bodies) <= _CAREFUL_BODIES else fewer
 
 
 def _pruned(fitted: Fitted) -> Fitted:
