@@ -215,7 +215,7 @@ class Session:
             self._work_out_records()
 
     def displayed(self) -> str:
-        """What a simulated meter that is read by eye shows at the next position, if there is one."""
+        """What a demo's keyboard meter shows at the next position, or nothing."""
         view, display = self.view, self._bench.display
         if display is None or view.step is None:
             return ""

@@ -18,6 +18,8 @@ Indices = NDArray[np.intp]
 _RANK_SHARE = 1e-9
 # A search for faults ends here, as a network with more has no sound part to judge them by.
 _MOST_FAULTS = 20
+# A fault must lower chi-square by 3.5 to 5 standard errors, squared.
+_LEAST_GAINS = (12.0, 25.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +96,8 @@ def faults(visits: Visits, least_mgal: float, usual_drift_mgal_h: float) -> list
     system = np.r_[_within_points(visits, columns)[tied], prior]
     chosen, first = list(range(known.shape[1])), known.shape[1]
     # A fault of the least size, between two usual visits, would improve the fit by this.
-    least_gain = 0.5 * (least_mgal / np.median(visits.error_mgal[tied])) ** 2
-    least_gain = float(np.clip(least_gain, 12.0, 25.0))
+    least_gain = 0.5 * (least_mgal / float(np.median(visits.error_mgal[tied]))) ** 2
+    least_gain = min(max(least_gain, _LEAST_GAINS[0]), _LEAST_GAINS[1])
     while len(chosen) < first + _MOST_FAULTS:
         left = system - system[:, chosen] @ (np.linalg.pinv(system[:, chosen]) @ system)
         norms, overlaps = np.sum(left[:, first:-1] ** 2, axis=0), left[:, -1] @ left[:, first:-1]

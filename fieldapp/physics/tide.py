@@ -35,12 +35,14 @@ def tide_mgal(unix_s: Floats, latitude: Floats, longitude: Floats) -> Floats:
     moon += 1.5 * _MOON_GM * radius_m**2 / distance_m**4 * (5 * cosine**3 - 3 * cosine)
     cosine, distance_m = _sun(centuries, sun_mean, north, meridian)
     sun = _SUN_GM * radius_m / distance_m**3 * (3 * cosine**2 - 1)
-    return _ELASTIC_FACTOR * _MGAL_PER_MS2 * (moon + sun)
+    pull_mgal: Floats = _ELASTIC_FACTOR * _MGAL_PER_MS2 * (moon + sun)
+    return pull_mgal
 
 
 def _angle(centuries: Floats, *degrees: float) -> Floats:
     """In radians, from a polynomial in time with the constant first."""
-    return np.radians(np.polyval(degrees[::-1], centuries))
+    angle: Floats = np.radians(np.polyval(degrees[::-1], centuries))
+    return angle
 
 
 def _moon(

@@ -41,6 +41,8 @@ from fieldapp.tui.workbenches import workbench_for
 _HEALTH_EVERY_S = 30
 _NEWS_EVERY_S = 1.0
 _ARRIVALS_EVERY_S = 0.1
+# The table holds only so many rows about the cursor: a day at a base would take it seconds.
+_TABLE_ROWS = 500
 # While the current may flow, the operator can look around and leave, but change nothing.
 _WHILE_MEASURING = {"measure", "step", "open_help", "open_model", "quit"}
 
@@ -61,6 +63,9 @@ class StationScreen(PromptPage):
         super().__init__(desk)
         self._guard = KeyGuard()
         self._trouble = ""
+        self._logging_trouble = ""
+        """It is told only once, so no key clears it."""
+        self._first_row = 0
         self._warnings: list[str] = []
         self._accepted: list[Notice] = []
         """They are shown until the operator's next action."""
@@ -99,7 +104,7 @@ class StationScreen(PromptPage):
     # --- Showing
 
     def show(self) -> None:
-        view, table = self.desk.view, self.query_one(TableView)
+        view = self.desk.view
         assessment, count = view.assessment, len(view.station.readings) + len(view.station.records)
         if (
             self._shown
@@ -108,29 +113,46 @@ class StationScreen(PromptPage):
         ):
             self._trouble = ""
         # The cursor goes to each new reading, and otherwise stays where the operator put it.
-        cursor = table.cursor_row if self._shown == (view.station.id, count) else count - 1
-        if view.is_logging and table.cursor_row < table.row_count - 1 <= count - 1:
-            cursor = table.cursor_row  # Readings that come by themselves don't take it away.
+        cursor = self._row if self._shown == (view.station.id, count) else count - 1
+        if view.is_logging and self._shown and self._row + 1 < self._shown[1] <= count:
+            cursor = self._row  # Readings that come by themselves don't take it away.
+        if not view.is_logging:
+            self._logging_trouble = ""
         self._is_on_record |= self._shown != (view.station.id, count)
         self._shown = (view.station.id, count)
-        table.show(*station_texts.table(assessment), cursor)
+        self._show_table(cursor)
         plots = [assessment.plot(), *assessment.further_plots()]
         self.query_one(PlotView).show(plots[self._plot % len(plots)], assessment.summary())
         self.query_one("#next", Static).update(station_texts.directions(view, self._instrument))
-        bench = self.desk.day.bench
-        has_meter = self._instrument != MANUAL or bool(bench and bench.display)
+        has_meter = self._instrument != MANUAL or self._has_display
         self.query_one(KeyBar).show(
             *station_texts.key_rows(has_meter, len(plots) > 1, view.is_logging)
         )
         self.query_one(StatusBar).look()
         self._show_verdict()
 
+    def _show_table(self, cursor: int) -> None:
+        assessment = self.desk.view.assessment
+        cursor = max(0, min(cursor, len(assessment.judged) - 1))
+        if len(assessment.judged) <= _TABLE_ROWS:
+            self._first_row = 0
+        elif not 0 <= cursor - self._first_row < _TABLE_ROWS:
+            self._first_row = max(0, cursor - _TABLE_ROWS // 2)
+        part = slice(self._first_row, self._first_row + _TABLE_ROWS)
+        self.query_one(TableView).show(*station_texts.table(assessment, part), cursor - part.start)
+
+    @property
+    def _row(self) -> int:
+        """The reading under the cursor. The view may have shrunk since the table was drawn."""
+        row = self._first_row + self.query_one(TableView).cursor_row
+        return max(0, min(row, len(self.desk.view.assessment.judged) - 1))
+
     def _show_verdict(self) -> None:
-        assessment, row = self.desk.view.assessment, self.query_one(TableView).cursor_row
+        assessment, row = self.desk.view.assessment, self._row
         if self.desk.is_measuring:
             verdict = station_texts.measuring()
-        elif self._trouble:
-            verdict = station_texts.trouble(self._trouble)
+        elif trouble := self._trouble or self._logging_trouble:
+            verdict = station_texts.trouble(trouble)
         elif record := self._record():
             verdict = station_texts.judgement(record, assessment.taking_headline(record))
         else:
@@ -170,21 +192,27 @@ class StationScreen(PromptPage):
             session = self.desk.session
             if not session.has_arrivals:
                 continue
-            before = self._trouble
+            trouble = self._logging_trouble
             try:
                 for one in await self.desk.run(session.collect):
-                    self._trouble = "" if isinstance(one, Reading) else logging_trouble(one)
+                    trouble = "" if isinstance(one, Reading) else logging_trouble(one)
             except Refusal as refusal:
-                self._trouble = str(refusal)
-            if self._trouble and not before:
+                trouble = str(refusal)
+            if trouble and not self._logging_trouble:
                 self.app.bell()
+            if trouble != self._logging_trouble:
+                self._trouble, self._logging_trouble = "", trouble
             if self.is_current:
                 self.show()
             await self.desk.run(session.rest)
 
     def action_step(self, rows: int) -> None:
         self._trouble, self._is_on_record = "", False
-        self.query_one(TableView).step(rows)
+        table = self.query_one(TableView)
+        if 0 <= table.cursor_row + rows < table.row_count:
+            table.step(rows)
+        else:
+            self._show_table(self._row + rows)
         self._show_verdict()
 
     def action_other_plot(self) -> None:
@@ -193,9 +221,10 @@ class StationScreen(PromptPage):
 
     # --- Measuring
 
-    def action_measure(self) -> None:
+    async def action_measure(self) -> None:
         if self._instrument == MANUAL:
-            if shown := self.desk.session.displayed():
+            # Behind any reading that is still being saved, so that it is of the next position.
+            if self._has_display and (shown := await self.desk.run(self.desk.session.displayed)):
                 self._ask(_("The simulated meter shows"), Session.type_in, shown)
             else:
                 self.action_type()
@@ -396,13 +425,18 @@ class StationScreen(PromptPage):
         if record := self._record():
             return record.reading
         judged = self.desk.view.assessment.judged
-        return judged[self.query_one(TableView).cursor_row].reading if judged else None
+        return judged[self._row].reading if judged else None
 
     def _record(self) -> Judged | None:
         view = self.desk.view
         last = next(reversed(view.assessment.takings), None)
         is_shown = self._is_on_record or not view.station.readings
         return last if last and is_shown and last.reading in view.station.records else None
+
+    @property
+    def _has_display(self) -> bool:
+        bench = self.desk.day.bench
+        return bench is not None and bench.display is not None
 
     @property
     def _instrument(self) -> str:

@@ -5,15 +5,16 @@ from dataclasses import replace
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
+from fieldapp.core.text import printable
 from fieldapp.formats.grav.networks import Networks
 from fieldapp.formats.grav.scintrex import read_scintrex
 from fieldapp.formats.grav.vocabulary import READING_KEYS, VOCABULARY
 from fieldapp.formats.method_files import MethodFiles, titled_keys
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.stations import found_in
-from fieldapp.formats.table.grid import Grid
+from fieldapp.formats.table.grid import Grid, Row
 from fieldapp.formats.table.messages import NoReadings, at_row
-from fieldapp.formats.table.records import Record, read_table
+from fieldapp.formats.table.records import read_table
 from fieldapp.formats.walk import points
 from fieldapp.formats.walk.plans import read_pickets
 from fieldapp.methods.grav.values import point_name
@@ -39,20 +40,32 @@ def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
 
 
 def _read_plan(grid: Grid, _setup: Json) -> list[Json]:
-    """Pickets, or named points. A return to the base is written as one more row."""
-    if titled_keys(grid, VOCABULARY, ReadOptions()).isdisjoint(("point", "station")):
-        return read_pickets(grid)
-    table = read_table(grid, VOCABULARY)
-    if table.warnings:
-        raise Refusal(_("{problem} Mend or delete it.", problem=table.warnings[0]))
-    return [_planned(record) for part in table.parts for record in part.records]
+    """Pickets, or named points. A return to the base is written as one more row.
+
+    The table reader takes a row with no number for a note, so names are read from the cells.
+    """
+    for start, header in enumerate(grid.rows, 1):
+        meanings = enumerate(map(VOCABULARY.meaning, header.cells))
+        columns = {one.quantity.key: index for index, one in meanings if one}
+        has_pickets = not columns.keys().isdisjoint(("x", "picket")) and "y" not in columns
+        if (named := columns.get("point", columns.get("station"))) is not None:
+            rows = [row for row in grid.rows[start:] if row.filled]
+            points = [_planned(row, named) for row in rows]
+            if not points:
+                raise Refusal(at_row(header.number, _("it has no point.")))
+            if not has_pickets:
+                return points
+            pickets = read_pickets(grid)
+            if len(pickets) != len(points):
+                raise Refusal(_("Give every point of the plan a picket, or none."))
+            return [{**one, **picket} for one, picket in zip(points, pickets, strict=True)]
+    return read_pickets(grid)
 
 
-def _planned(record: Record) -> Json:
-    if not (name := point_name(record.texts.get("point") or record.texts.get("station", ""))):
-        raise Refusal(at_row(record.row, _("it has no point.")))
-    picket = record.numbers.get("picket") or record.numbers.get("x")
-    return {"point": name, **({"x_m": picket.value} if picket else {})}
+def _planned(row: Row, column: int) -> Json:
+    if not (name := point_name(printable(row.cell(column)))):
+        raise Refusal(at_row(row.number, _("it has no point.")))
+    return {"point": name}
 
 
 FILES = MethodFiles(VOCABULARY, _COLUMN_NAMES, _claims, _read_grid, _read_plan, read_scintrex)

@@ -20,14 +20,26 @@ from fieldapp.formats.table.records import Part, Record, Table
 from fieldapp.methods.grav.values import point_name
 
 _CG5 = {
-    "grav": "gravity", "sd": "deviation", "tiltx": "tilt_x", "tilty": "tilt_y",
-    "tide": "meter_tide", "dur": "duration", "alt": "elevation",
-    "lat": "latitude", "long": "longitude",
+    "grav": "gravity",
+    "sd": "deviation",
+    "tiltx": "tilt_x",
+    "tilty": "tilt_y",
+    "tide": "meter_tide",
+    "dur": "duration",
+    "alt": "elevation",
+    "lat": "latitude",
+    "long": "longitude",
 }
 _CG6 = {
-    "corrgrav": "gravity", "stddev": "deviation", "x": "tilt_x", "y": "tilt_y",
-    "tidecorr": "meter_tide", "measurdur": "duration", "elevuser": "elevation",
-    "latuser": "latitude", "lonuser": "longitude",
+    "corrgrav": "gravity",
+    "stddev": "deviation",
+    "x": "tilt_x",
+    "y": "tilt_y",
+    "tidecorr": "meter_tide",
+    "measurdur": "duration",
+    "elevuser": "elevation",
+    "latuser": "latitude",
+    "lonuser": "longitude",
 }
 _LEGEND = re.compile(
     r'[\s"]*/(?=.*\b(?:station|lat)\b)(?=.*\b(?:corr)?grav\b)(?=.*\btime\b)', re.IGNORECASE

@@ -23,7 +23,13 @@ def cell(value_mgal: float | None) -> str:
 def points_table(points: Sequence[Point]) -> Table:
     columns = [_("Point"), _("mGal"), "+/-", _("Visits")]
     rows = [
-        (one.point, cell(one.relative_mgal), cell(one.error_mgal), str(one.visits), *map(cell, (one.free_air_mgal, one.bouguer_mgal)))
+        (
+            one.point,
+            cell(one.relative_mgal),
+            cell(one.error_mgal),
+            str(one.visits),
+            *map(cell, (one.free_air_mgal, one.bouguer_mgal)),
+        )
         for one in points
     ]
     if any(one.bouguer_mgal is not None for one in points):
