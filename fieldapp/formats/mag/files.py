@@ -12,6 +12,7 @@ from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.table.grid import Grid, Row
 from fieldapp.formats.table.messages import at_row
 from fieldapp.formats.table.records import read_table
+from fieldapp.formats.walk.headings import with_headings_as_fields
 from fieldapp.formats.walk.plans import read_pickets
 from fieldapp.formats.walk.points import COLUMN_NAMES
 
@@ -30,7 +31,8 @@ def _claims(grid: Grid, options: ReadOptions) -> bool:
 
 
 def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
-    table = read_table(grid, VOCABULARY, options.columns, options.decimal_sign)
+    headed = with_headings_as_fields(grid, VOCABULARY)
+    table = read_table(headed, VOCABULARY, options.columns, options.decimal_sign)
     return read_stations(table, file, stem, options)
 
 

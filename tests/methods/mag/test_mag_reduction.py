@@ -280,6 +280,7 @@ def test_the_crew_page_shows_the_rover_and_the_base(run):
     with Survey(Path("day.sqlite")) as survey:
         ids = [one.id for one in survey.headings()]
     with crew_page.serving("day.sqlite") as client:
+        client.settled()
         walked, still = (client.get(f"/api/stations/{one}") for one in ids)
     assert (len(walked["readings"]), len(still["readings"])) == (len(X_M), len(BASE_S))
     assert "daily variation is left in" not in json.dumps(walked)
