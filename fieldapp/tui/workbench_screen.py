@@ -1,6 +1,7 @@
 """The workbench: a station's model in the interpreter's hands, with the curve following."""
 
 import asyncio
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -92,15 +93,15 @@ class WorkbenchScreen(PromptPage):
             ]
         self.query_one(KeyBar).show(*rows)
 
+    @abstractmethod
     def _show_model(self, assessment: Assessment) -> str:
         """Fill the table, and give what should be said in place of the station's remarks."""
-        raise NotImplementedError
 
-    def _own_keys(self) -> list[tuple[str, str]]:
-        raise NotImplementedError
+    @abstractmethod
+    def _own_keys(self) -> list[tuple[str, str]]: ...
 
-    def _help(self) -> str:
-        raise NotImplementedError
+    @abstractmethod
+    def _help(self) -> str: ...
 
     # --- Editing
 
