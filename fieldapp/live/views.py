@@ -77,11 +77,12 @@ def survey_view(overview: Overview) -> Json:
 def station_view(overview: Overview, station_id: str) -> Json:
     assessment = overview.assessment(station_id)
     plots = (assessment.plot(), *assessment.further_plots())
-    tables = (assessment.model_table(), *assessment.further_tables())
+    # The model's legend is among the remarks.
+    model = [{**asdict(table), "legend": ""} for table in [assessment.model_table()] if table]
     return {
         "remarks": list(station_remarks(assessment)),
         "plots": [plot_view(plot) for plot in plots if plot],
-        "models": [{**asdict(table), "legend": ""} for table in tables if table],
+        "models": [*model, *map(asdict, assessment.further_tables())],
         "table": asdict(assessment.table()),
         "readings": [_status(judged) for judged in assessment.judged],
         "flagged": _flagged(assessment),

@@ -65,6 +65,17 @@ def test_air_between_points_serves_them_all_by_time_and_over_midnight(read):
     assert values(points) == pytest.approx([100e-5, 100e-5])
 
 
+def test_each_frequency_has_its_own_air(read):
+    points = read("horizon,freq,kappa|air,LF,0|air,HF,5|A,LF,100|A,HF,95|air,LF,0|air,HF,5")
+    assert values(points, "frequency_dependence_pct") == pytest.approx([10])
+
+
+@pytest.mark.parametrize(("reading", "kappa"), [(1, 51), (51, 50)])
+def test_the_air_is_taken_off_once_and_never_off_a_row_s_number(read, reading, kappa):
+    points = read(f"reading,air before,kappa,air after|{reading},1,{kappa},1")
+    assert values(points) == pytest.approx([50e-5])
+
+
 def test_repeats_in_a_row_are_one_reading(read):
     (point,) = read("horizon,kappa 1,kappa 2,kappa 3|A,50,51,52|B,30,40,50")
     assert values([point]) == pytest.approx([51e-5, 40e-5])

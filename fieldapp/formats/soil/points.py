@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import datetime, time
 from statistics import median
 
 from fieldapp.core.errors import Refusal
@@ -12,8 +13,10 @@ from fieldapp.formats.soil.rows import moment_of, says_air
 from fieldapp.formats.stations import Group, reading_of, station_of
 from fieldapp.formats.table.messages import at_row
 from fieldapp.formats.table.records import Part, Record, Table
+from fieldapp.formats.walk.moments import NO_DATE, moments_of
 from fieldapp.methods.soil.drift import Moment, air_at, neighbours
 from fieldapp.methods.soil.setup import Setup
+from fieldapp.methods.soil.values import SHOWN_SI
 
 _Key = tuple[str, ...]
 _MEASURED = ("reading", "low", "high", "mass_low", "mass_high")
@@ -29,9 +32,10 @@ def read_points(table: Table, file: str, stem: str) -> tuple[list[Station], list
     rows: list[tuple[_Key, Record, Moment]] = []
     for part in table.parts:
         warnings += _checked_columns(part)
-        is_raw = bool(part.units.get("reading")) or any(key in part.columns for key in _AIRS)
-        for key, record in _named(_with_air_units(part), stem):
-            if moment := moment_of(record, is_raw):
+        is_raw = _has_raw_readings(part)
+        named = _named(_with_air_units(part), stem)
+        for (key, record), clock_s in zip(named, _clocks_s(part), strict=True):
+            if moment := moment_of(record, is_raw, clock_s):
                 rows.append((key, record, moment))
                 groups.setdefault(key, Group(key[3], key[2], part, True)).records.append(record)
             else:
@@ -51,6 +55,23 @@ def read_points(table: Table, file: str, stem: str) -> tuple[list[Station], list
         group.line = group.line or " ".join(filter(None, key[:2] if has_sites else key[1:2]))
         stations.append(station_of(group, "soil", _setup(key, group), readings[key], walks=False))
     return stations, list(dict.fromkeys(warnings))
+
+
+def _clocks_s(part: Part) -> list[float | None]:
+    if "time" not in part.columns:
+        return [record.value("clock_s") for record in part.records]
+    start = datetime.combine(NO_DATE, time())
+    return [(one - start).total_seconds() if one else None for one in moments_of(part).at]
+
+
+def _has_raw_readings(part: Part) -> bool:
+    """A bare `reading` may as well count the rows."""
+    if part.units.get("reading"):
+        return True
+    stacks = (record.stacks.get("reading", ()) for record in part.records)
+    read = [round(one.value / SHOWN_SI, 6) for stack in stacks for one in stack]
+    counts = read == list(range(1, len(read) + 1))
+    return not counts and any(key in part.columns for key in _AIRS)
 
 
 def _named(part: Part, stem: str) -> Iterator[tuple[_Key, Record]]:

@@ -1,6 +1,5 @@
 """One row of a soil table as a position and its values."""
 
-import re
 from statistics import fmean
 from typing import Any
 
@@ -56,7 +55,7 @@ def position_of(record: Record) -> Position:
         return Position.model_validate(fields)
 
 
-def moment_of(record: Record, is_raw: bool) -> Moment | None:
+def moment_of(record: Record, is_raw: bool, clock_s: float | None) -> Moment | None:
     """None if it holds no reading. `is_raw` prefers a `reading` to what was worked out from it."""
     lows = ("reading", "low", "mass_low") if is_raw else ("low", "mass_low", "reading")
     key = next((one for one in (*lows, "high", "mass_high") if one in record.stacks), None)
@@ -68,7 +67,7 @@ def moment_of(record: Record, is_raw: bool) -> Moment | None:
     fields["per_mass"] |= key.startswith("mass")
     fields["reading_si"] = fmean(stack)
     fields["step_si"] = record.value("step_si") or min(one.step for one in record.stacks[key])
-    fields["clock_s"] = record.value("clock_s") or _clock_s(record.texts.get("time", ""))
+    fields["clock_s"] = clock_s
     if len(stack) > 1:
         fields["spread_si"] = max(stack) - min(stack)
     if key.endswith("high"):
@@ -97,8 +96,3 @@ def _frequency(record: Record) -> str:
         )
         raise Refusal(at_row(record.row, cause))
     return _FREQUENCIES[folded(text)]
-
-
-def _clock_s(text: str) -> float | None:
-    match = re.search(r"(\d{1,2}):(\d\d)(?::(\d\d))?", text)
-    return 3600 * int(match[1]) + 60 * int(match[2]) + int(match[3] or 0) if match else None

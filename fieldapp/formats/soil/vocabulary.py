@@ -6,6 +6,7 @@ from itertools import product
 from fieldapp.formats import stations
 from fieldapp.formats.table.units import COUNT, dimension
 from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
+from fieldapp.formats.walk import moments
 from fieldapp.methods.soil.setup import CGS_SI
 
 
@@ -143,7 +144,7 @@ VOCABULARY = Vocabulary(
         Quantity(
             "field", "field|поле", dimension(("nT|нТл", 1), ("uT|µT|мкТл", 1e3)), in_form=True
         ),
-        Quantity("time", "time|время|час|hora|heure"),
+        *moments.QUANTITIES,
         *(Quantity(key, key, COUNT) for key in ("air_share", "clock_s")),
         *(Quantity(key, key) for key in ("overflow", "corrected", "per_mass")),
     ),

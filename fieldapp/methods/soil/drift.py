@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import accumulate
 
 from fieldapp.methods.soil.values import Position, SoilValues
-
-_DAY_S = 86_400
 
 
 @dataclass(frozen=True)
@@ -52,16 +51,14 @@ class Air:
 def neighbours(moments: Sequence[Moment]) -> list[tuple[int | None, int | None]]:
     """For each moment, the indices of the nearest air readings before and after it.
 
-    Zeroing, even if struck out, and a change of frequency both begin a run with another zero.
+    Each frequency has a zero of its own, and zeroing, even if struck out, begins another run.
     """
-    runs = [0] * len(moments)
-    for index, one in enumerate(moments[1:], 1):
-        is_switched = one.position.frequency != moments[index - 1].position.frequency
-        runs[index] = runs[index - 1] + (is_switched or one.position.target == "zero")
+    zeroings = accumulate(int(one.position.target == "zero") for one in moments)
+    runs = list(zip(zeroings, (one.position.frequency for one in moments), strict=True))
 
     def latest(order: range) -> dict[int, int | None]:
         found: dict[int, int | None] = {}
-        last: dict[int, int] = {}
+        last: dict[tuple[int, str], int] = {}
         for index in order:
             found[index] = last.get(runs[index])
             if moments[index].position.is_air and moments[index].is_sound:
@@ -92,7 +89,7 @@ def _share(moments: Sequence[Moment], before: int, index: int, after: int) -> fl
     """By time. Where the times are missing or out of order, the readings are evenly spaced."""
     start_s, now_s, end_s = (moments[one].time_s for one in (before, index, after))
     if start_s is not None and now_s is not None and end_s is not None:
-        passed_s, whole_s = (now_s - start_s) % _DAY_S, (end_s - start_s) % _DAY_S
-        if passed_s <= whole_s and 0 < whole_s < _DAY_S / 2:
+        passed_s, whole_s = now_s - start_s, end_s - start_s
+        if 0 <= passed_s <= whole_s and whole_s:
             return passed_s / whole_s
     return (index - before) / (after - before)

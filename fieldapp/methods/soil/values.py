@@ -69,7 +69,7 @@ class SoilValues(Frozen):
     air_share: float | None = Field(default=None, ge=0, le=1)
     """How much of the time between those two had passed."""
     clock_s: float | None = None
-    """The time of day."""
+    """When it was read, by a table's own clock."""
     corrected: bool = False
     """The air has been taken off already."""
     per_mass: bool = False
