@@ -13,6 +13,7 @@ from fieldapp.formats.table.columns import Column, parse_assignment
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.numbers import is_number
 from fieldapp.formats.table.records import read_table
+from fieldapp.formats.table.units import folded, spellings
 from fieldapp.formats.ves.vocabulary import VOCABULARY as VES_VOCABULARY
 from fieldapp.formats.walk import points
 from fieldapp.formats.walk.headings import with_headings_as_fields
@@ -21,6 +22,8 @@ from fieldapp.methods.sp.setup import Setup, legs_along
 
 _COLUMN_NAMES = ("sp_mv", "gradient_mv", "from_m", "base", "time", "date", *points.COLUMN_NAMES)
 _OF_RESISTIVITY = ("ab2", "ab", "current", "rhoa")
+# Folding leaves nothing of № and #.
+_COUNTERS = {"", *spellings("no|n|id|index|п/п|номер")}
 _HEADERLESS = {
     2: "x_m,sp_mv",
     3: "easting_m,northing_m,sp_mv",
@@ -44,7 +47,7 @@ def _claims(grid: Grid, options: ReadOptions) -> bool:
         # A resistivity meter lists the potential that it has compensated.
         return titled_keys(grid, VES_VOCABULARY, options).isdisjoint(_OF_RESISTIVITY)
     has_voltage = any(one.key in READINGS and (one.unit or one.key == "raw") for one in columns)
-    return has_voltage and all(one.quantity for one in columns)
+    return has_voltage and all(one.quantity or folded(one.title) in _COUNTERS for one in columns)
 
 
 def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:

@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Collection, Mapping
+from datetime import datetime
 
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
@@ -35,7 +36,7 @@ def read_profiles(
 
 def _times_s(table: Table, warnings: list[str]) -> dict[int, float]:
     """By row, from the table's first moment."""
-    moments = {}
+    moments: dict[int, datetime] = {}
     for part in table.parts:
         if "time" in part.columns:
             read = moments_of(part)
@@ -77,7 +78,7 @@ def _station(
             warnings.append(at_row(record.row, _("it has no picket, and is left out.")))
         elif values := _values(record, key, times_s.get(record.row)):
             kept.append((point, position, values))
-        elif not position.is_pair:
+        elif not (is_leapfrog and point is walk.points[0]):
             warnings.append(at_row(record.row, _("it has no voltage, and is left out.")))
     placed = [position for _point, position, _own in kept]
     if kept and not is_export:
@@ -88,11 +89,20 @@ def _station(
         for (point, _position, values), position in zip(kept, placed, strict=True)
     ]
     has_legs = is_leapfrog or 2 * len({one.rear for one in placed}) > len(placed) > 2
+    _check_base_potential(walk, warnings)
     with in_range(first):
         setup = Setup(
             survey="leapfrog" if has_legs else "fixed", base_mv=first.value("base_potential") or 0.0
         )
     return walk.station("sp", setup.model_dump(exclude_unset=True), readings)
+
+
+def _check_base_potential(walk: Walk, warnings: list[str]) -> None:
+    first_mv = walk.points[0].record.value("base_potential")
+    records = (one.record for one in walk.points)
+    if rows := [one.row for one in records if one.value("base_potential") not in (None, first_mv)]:
+        cause = _("only a profile's first base_mv counts. Name other bases in a column base.")
+        warnings.append(at_row(rows[0], cause))
 
 
 def _reading_key(part: Part) -> str:

@@ -14,7 +14,7 @@ _METHOD = (
 )
 _SYMBOLS = ("U", "V", "ΔU", "dU", "ΔV", "dV", "anomaly", "reading", "потенциал", "аномалия")
 _SP = "|".join((_METHOD, *(f"{a} {b}|{b} {a}" for a in ("sp", "еп", "пс", "ps") for b in _SYMBOLS)))
-_FRONT = "to|front|x to|x front|x2|до|передний|hasta|avant"
+_FRONT = "to|front|x to|x front|до|передний|hasta|avant"
 
 PAIR_WORDS = spellings("base|pair|tip to tip|база|пара|нуль|кп|контроль пары|par|paire")
 LEAPFROG_WORDS = ("leapfrog", "gradient", "градиент", "градієнт")
@@ -46,14 +46,15 @@ VOCABULARY = Vocabulary(
         ),
         Quantity(
             "gradient",
-            "gradient|sp gradient|leapfrog|leg|dsp|Δsp|delta sp|градиент|градієнт|приращение|gradiente",
+            "gradient|sp gradient|leapfrog|leg|dsp|Δsp|delta sp|"
+            "градиент|градієнт|приращение|gradiente",
             VOLTS,
             Role.READING,
             repeats=True,
         ),
         Quantity(
             "from",
-            "from|rear|x from|x rear|x1|base x|base at|base picket|от|задний|пикет базы|від|desde|"
+            "from|rear|x from|x rear|base x|base at|base picket|от|задний|пикет базы|від|desde|"
             "arrière",
             LENGTH,
             Role.CONDITION,

@@ -35,7 +35,8 @@ _OWN = (
     replace(_SHARED["longitude"], names=f"{_SHARED['longitude'].names}|gps lon|gps long|lng"),
     Quantity(
         "station",
-        "station|station name|station id|station no|sta|stn|name|estación|nombre|nom|станция|станція",
+        "station|station name|station id|station no|sta|stn|name|estación|nombre|nom|"
+        "станция|станція",
         role=Role.POSITION,
         in_form=True,
     ),
@@ -226,4 +227,5 @@ def _from_numbers_m(names: Sequence[str], spacing_m: float | None, warnings: lis
     text = _("the points are only numbered, and their numbers are taken as metres. Give --spacing.")
     if spacing_m is None and np.isfinite(numbers).any() and text not in warnings:
         warnings.append(text)
-    return numbers * (spacing_m or 1.0)
+    x_m: Floats = numbers * (spacing_m or 1.0)
+    return x_m

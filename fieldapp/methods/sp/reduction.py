@@ -99,7 +99,8 @@ def _clock(readings: Sequence[Reading], values: Sequence[Values]) -> Floats:
     order, known = np.arange(len(times_s), dtype=float), np.isfinite(times_s)
     if len(set(times_s[known])) < 2:
         return order
-    return np.interp(order, order[known], times_s[known])
+    clock: Floats = np.interp(order, order[known], times_s[known])
+    return clock
 
 
 def _seconds(utc: str | None) -> float | None:
