@@ -60,7 +60,7 @@ def trial(kind, is_magnetic, seed):
     if not keys["bodies"]:
         return 100.0, False, False
     main = np.argmin([abs(body["x_m"] - X_M.mean()) for body in keys["bodies"]])
-    low_m, high_m = keys["ranges"]["bodies"][main]["top_m"]
+    low_m, high_m = keys["ranges"][main]["top_m"]
     error_pct = 100 * (keys["bodies"][main]["top_m"] / top_m - 1)
     return error_pct, low_m <= top_m <= high_m, len(keys["bodies"]) == 1
 

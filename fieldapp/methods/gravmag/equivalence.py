@@ -30,21 +30,22 @@ from fieldapp.methods.gravmag.problem import (
 )
 from fieldapp.physics.arrays import Floats
 
-# The odds and the spread of the slant: upright, or dipping.
+# The spread of the slant of an upright body, and of a dipping one.
 _UPRIGHT, _DIPPING = 0.02, 0.8
-# The same for a magnetisation, in radians: along the field, or with remanence.
+# The odds and the spread, in radians, of a magnetisation: along the field, or with remanence.
 _DIRECTIONS = ((0.6, 0.02), (0.4, 1.0))
 # Each family: its odds, the odds that it dips, widths and heights in tops, the aspect's spread.
 _FAMILIES = (
-    (0.27, 0.2, tuple(product((0.4, 0.75, 1.4), (2.0, 3.5, 6.0))), 0.4),  # stocks
+    (0.25, 0.1, tuple(product((0.5, 0.8, 1.3), (2.3, 3.6, 5.5))), 0.4),  # stocks
+    (0.08, 0.1, ((0.6, 1.2), (0.85, 1.6), (1.2, 2.2)), 0.3),  # short stocks
     (0.18, 0.0, tuple(product((2.0, 3.5, 6.0), (0.15, 0.3, 0.55))), 0.4),  # level beds
     (0.12, 0.9, tuple(product((0.15, 0.35), (2.0, 5.0))), 0.5),  # dipping beds
-    (0.33, 0.1, tuple((side, side) for side in (0.6, 0.85, 1.2, 1.7, 2.4)), 0.25),  # equant
-    (0.10, 0.5, tuple(product((0.4, 2.0, 10.0), (0.4, 2.0, 10.0))), 1.1),  # anything else
+    (0.30, 0.05, tuple((side, side) for side in (0.6, 0.8, 1.05, 1.35, 1.7, 2.2)), 0.2),  # equant
+    (0.07, 0.5, tuple(product((0.4, 2.0, 10.0), (0.4, 2.0, 10.0))), 1.1),  # anything else
 )
 _SIZE_SPREAD_OF_ASPECT = 0.65
 # After a few steps, only so many of the fits go on.
-_FIRST_STEPS, _KEPT = 5, 28
+_FIRST_STEPS, _KEPT = 7, 40
 _DRAWS, _RANGE_SHARES = 4000, (0.05, 0.95)
 # The chosen top is a tight prior and not a bound, so that very exact data still prevail.
 _TOP_SPREAD = 0.003
@@ -136,7 +137,7 @@ def _starts(target: Target, body: Floats) -> tuple[Starts, Floats]:
 
 def _evidence(fits: Fits, starts: Starts, log_odds: Floats) -> tuple[Floats, Floats]:
     """Each fit's covariance and weight."""
-    # Nothing is less known than to a factor of e, which also keeps what is held from being singular.
+    # Nothing is less known than to a factor of e^2, which keeps held values from being singular.
     vague = np.diag([1 / np.median(fits.bodies[..., TOP]) ** 2, *[1.0] * (SIZE - 1)]) / 4
     information = fits.information * (1 + 1e-10 * np.eye(SIZE)) + vague
     log_volume = np.linalg.slogdet(information).logabsdet / 2 + np.log(starts.spreads).sum((1, 2))

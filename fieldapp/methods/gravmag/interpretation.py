@@ -28,13 +28,13 @@ from fieldapp.methods.gravmag.shapes import (
 )
 from fieldapp.methods.interface import FitOptions
 from fieldapp.physics import polygons
-from fieldapp.physics.averaging import amplitude_curve, levelling_radius_m
+from fieldapp.physics.averaging import amplitude_curve, levelling_radius_m, lone_spikes
 
 # A body has up to seven values, and the regional field two.
 _FEWEST_POINTS, _POINTS_PER_BODY, _MOST_BODIES = 12, 8, 12
 # Usual contrasts, and the spread of their logarithms: rocks differ far less in density.
 _DENSITY_KGM3, _MAGNETISATION_AM = (300.0, 0.7), (1.0, 1.5)
-_ASSUMED_INCLINATION_DEG = 70.0
+_ASSUMED_INCLINATION_DEG, _LONGEST_M = 70.0, 1e7
 # With less of the main field than this in the profile's plane, a long body gives no dT.
 _LEAST_IN_PLANE = 0.02
 
@@ -100,15 +100,17 @@ def _explained(profile: Profile, fit: FitOptions, physics: Physics) -> Explanati
     x_m, values = profile.x_m, profile.values
     if len(x_m) < _FEWEST_POINTS:
         return too_short(_FEWEST_POINTS, radius_m=None)
+    is_spike = lone_spikes(x_m, values)
+    x_m, values = x_m[~is_spike], values[~is_spike]
     shapes = magnetic_shapes() if physics.is_magnetic else dense_shapes()
     curve = amplitude_curve(x_m, values)
-    typed_m = _number(fit.choices, "radius_m", float(np.diff(x_m).min()), float(np.ptp(x_m)))
+    typed_m = _number(fit.choices, "radius_m", float(np.diff(x_m).min()), _LONGEST_M)
     search = Search(physics, x_m, values, typed_m or levelling_radius_m(*curve))
     if fit.given is None:
         found, bodies, fixed, ranges = _searched(search, fit, shapes)
     else:
         found, bodies, fixed, ranges = _from_given(search, fit.given, fit, shapes)
-    result = Result(found, bodies, fixed, ranges, search.radius_m, curve)
+    result = Result(found, bodies, fixed, ranges, search.radius_m, curve, profile.x_m[is_spike])
     return presented(result, shapes, fit)
 
 
@@ -126,7 +128,8 @@ def _searched(search: Search, fit: FitOptions, shapes: Sequence[Shape]) -> _Mode
         return found, [], [], []
     if fit.fixed:
         found = search.improved(found.bodies[None], held_rows(held))
-    rows, spreads = settled(found.target, found.bodies, held_rows(held))
+    target = search.smoothed(found) if len(held) == 1 else found.target
+    rows, spreads = settled(target, found.bodies, held_rows(held))
     is_magnetic = search.target.physics.is_magnetic
     bodies = [{**body_of(row, is_magnetic), **own} for row, own in zip(rows, held, strict=True)]
     return search.taken(rows), bodies, list(fit.fixed), [one.ranges for one in spreads]
@@ -137,7 +140,7 @@ def _from_given(search: Search, given: Json, fit: FitOptions, shapes: Sequence[S
     fixed = {**_given_fixed(given, bodies), **fit.fixed}
     held = held_values(fixed, len(bodies), shapes[0])
     pairs = zip(bodies, held, strict=True)
-    bodies = [{**body, **own} for body, own in pairs]
+    bodies = checked_bodies({"bodies": [{**body, **own} for body, own in pairs]}, shapes)
     rows, is_magnetic = rows_of(bodies), search.target.physics.is_magnetic
     if fit.refine and bodies:
         # A fit can't change a density's sign, so the opposite is tried too.

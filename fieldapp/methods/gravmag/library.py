@@ -1,5 +1,7 @@
 """The search among stocks, beds and equant bodies, each averaged as the profile was."""
 
+from itertools import combinations
+
 import numpy as np
 
 from fieldapp.methods.gravmag.problem import DIRECTION, SIZE, STRENGTH, Target
@@ -13,6 +15,8 @@ _FORMS = (
     *((0.3, 3.0, 1.0), (0.3, 3.0, -1.0), (0.8, 0.8, 0.0), (2.5, 2.5, 0.0)),
 )
 _TOPS, _DEEPEST_OF_LENGTH = 9, 0.2
+# Wide blocks run between any two of so many places, with these tops and heights.
+_EDGES, _BLOCKS_IN_LENGTHS = 10, ((0.005, 0.03), (0.01, 0.1))
 # An inclined magnetisation puts the peak beside the body, by up to about its top.
 _OFFSETS_IN_TOPS = (-1.0, -0.5, 0.0, 0.5, 1.0)
 
@@ -29,9 +33,12 @@ def best_matches(target: Target, residuals: Floats, radius_m: float) -> Floats:
 
     local = averaged(residuals)
     places = _places(x_m, local, radius_m)
-    matches = np.zeros((len(_FORMS), SIZE))
-    for match, (width, height, slant) in zip(matches, _FORMS, strict=True):
-        geometry = np.c_[places, places[:, 1:] * [width, height], np.full(len(places), slant)]
+    shelves = [
+        np.c_[places, places[:, 1:] * [width, height], np.full(len(places), slant)]
+        for width, height, slant in _FORMS
+    ]
+    matches = np.zeros((len(shelves) + 1, SIZE))
+    for match, geometry in zip(matches, [*shelves, _blocks(x_m, residuals)], strict=True):
         unit = target.physics.factor * slab_integrals(geometry, x_m, target.physics.is_magnetic)[0]
         # The two parts of a magnetisation are both linear, which covers every direction.
         parts = [unit.real, -unit.imag] if target.physics.is_magnetic else [unit.real]
@@ -45,6 +52,20 @@ def best_matches(target: Target, residuals: Floats, radius_m: float) -> Floats:
         match[:STRENGTH] = geometry[best]
         match[STRENGTH], match[DIRECTION] = abs(strength), np.angle(strength)
     return matches
+
+
+def _blocks(x_m: Floats, residuals: Floats) -> Floats:
+    """Bodies so wide, such as a basin, that the anomaly is a step at each edge and has no peak."""
+    length_m = np.ptp(x_m)
+    steepest_m = x_m[np.argmax(abs(np.gradient(residuals, x_m)))]
+    edges_m = np.unique([*np.linspace(x_m[0], x_m[-1], _EDGES), steepest_m])
+    return np.array(
+        [
+            ((left_m + right_m) / 2, top * length_m, right_m - left_m, height * length_m, 0.0)
+            for left_m, right_m in combinations(edges_m, 2)
+            for top, height in _BLOCKS_IN_LENGTHS
+        ]
+    )
 
 
 def _places(x_m: Floats, local: Floats, radius_m: float) -> Floats:

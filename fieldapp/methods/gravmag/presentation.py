@@ -23,7 +23,7 @@ _UNRESOLVED_FACTOR = 1.5
 # A fit is poor above this misfit, if the residuals are also smoother than noise is.
 _POOR_PCT, _SMOOTH_CORRELATION = 5.0, 0.5
 # The regional field hides a broad anomaly if it bends by this many times the local one's range.
-_BROAD_RATIO = 2.0
+_BROAD_RATIO, _GENTLE_DEGREE = 2.0, 4
 _SIZES = ("top_m", "bottom_m", "width_m")
 
 
@@ -36,6 +36,7 @@ class Result:
     """For each body, or empty where they weren't worked out."""
     radius_m: float
     amplitude_curve: tuple[Floats, Floats]
+    passed_over_x_m: Floats
 
 
 def presented(result: Result, shapes: Sequence[Shape], fit: FitOptions) -> Explanation:
@@ -76,8 +77,9 @@ def _keys(result: Result, misfit_pct: float, fit: FitOptions) -> Json:
         "regional_degree": result.found.degree,
         "fixed": list(result.fixed),
         "unresolved": _unresolved(result),
+        "passed_over_x_m": result.passed_over_x_m.tolist(),
         "saved": fit.is_saved,
-        **({"ranges": {"bodies": ranges}} if fit.ranges else {}),
+        **({"ranges": ranges} if ranges or fit.ranges else {}),
     }
 
 
@@ -180,10 +182,14 @@ def _flags(result: Result, residuals: Floats, local: Floats, misfit_pct: float) 
         flags.append(Flag("bodies_misfit", Verdict.CHECK, cause, _("Add a body, or edit them.")))
     regional, line = _regional(result, residuals), target.ignored[:, :2]
     bend = np.ptp(regional - line @ (regional @ line))
-    if result.found.degree > 3 and result.bodies and bend > _BROAD_RATIO * np.ptp(local):
+    if result.found.degree > _GENTLE_DEGREE and bend > _BROAD_RATIO * np.ptp(local):
         cause = _("The regional field holds a broad anomaly that is stronger than the local one.")
-        remedy = _("To model that too, set radius_m to half of the profile's length.")
+        remedy = _("To model that too, set radius_m to the profile's length.")
         flags.append(Flag("broad_anomaly", Verdict.OK, cause, remedy))
+    if len(result.passed_over_x_m):
+        places = ", ".join(map(rounded, result.passed_over_x_m))
+        cause = _("The fit passes over lone spikes at {places} m.", places=places)
+        flags.append(Flag("lone_spikes", Verdict.OK, cause, _("Take closer readings there.")))
     for number, body in enumerate(result.bodies, 1):
         if min(body["x_m"] - target.x_m[0], target.x_m[-1] - body["x_m"]) < body["top_m"]:
             cause = _("Body {n} is at an end of the profile, so its depth is doubtful.", n=number)

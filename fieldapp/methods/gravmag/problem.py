@@ -106,7 +106,7 @@ def logged(bodies: Floats) -> Floats:
 def loosely(bodies: Floats, physics: Physics) -> Starts:
     """With a prior that only keeps what the data can't tell from running away."""
     centre = [0.0, 0.0, 0.3, 0.0, 0.0, np.log(physics.usual_strength), 0.0]
-    spread = [OPEN, OPEN, 1.0, 2.0, 0.7, 2 * physics.strength_spread, OPEN]
+    spread = [OPEN, OPEN, 1.0, 2.0, 0.7, physics.strength_spread, OPEN]
     return Starts(bodies, np.zeros_like(bodies) + centre, np.zeros_like(bodies) + spread)
 
 

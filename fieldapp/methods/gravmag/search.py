@@ -17,12 +17,18 @@ from fieldapp.methods.gravmag.problem import (
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.averaging import local_anomaly, polynomials
 
-MOST_CHOSEN = 6
+_MOST_CHOSEN = 6
 _DEGREES = (1, 2, 3, 4, 6, 8)
 _POINTS_PER_DEGREE, _POINTS_PER_BODY = 4, 10
 # In chi-squared: what a degree of the regional field and a body must each gain. The best body
 # in pure noise gains up to about 25.
-_DEGREE_PRICE, _BODY_PRICE = 5.0, 35.0
+_DEGREE_PRICE, _BODY_PRICE = 7.0, 35.0
+# The sizes of the regional field's quadratic term, in noises, and of each next in the one before.
+_CURVATURES, _DECAYS = np.geomspace(1, 1e6, 37), np.geomspace(0.02, 1, 14)
+# Bodies whose field far exceeds the readings' only cancel against the regional field.
+_CANCELLING_RATIO, _CANCELLING_PRICE = 1.5, 200.0
+# However alike neighbouring residuals are, their correlation counts up to this.
+_MOST_SHARED = 0.7
 # No real body is a parallelogram to better than this share of its anomaly.
 _NEGLIGIBLE_SHARE = 0.03
 # Data without noise are given this share of their local anomaly, and of their size for rounding.
@@ -34,7 +40,9 @@ class Found:
     target: Target
     """With the chosen regional field, and the noise that the bodies leave."""
     bodies: Floats
-    score: float
+    misfit: float
+    """Minus twice the logarithm of the likelihood, were the residuals independent."""
+    price: float
 
     @property
     def degree(self) -> int:
@@ -75,7 +83,8 @@ class Search:
     def automatic(self, count: int | None) -> Found:
         """Add bodies while each pays its price, or up to a given count. They go by rising x."""
         found = self.taken(np.zeros((0, SIZE)))
-        most = min(MOST_CHOSEN, max(1, len(self.target.x_m) // _POINTS_PER_BODY))
+        tried = [found]
+        most = min(_MOST_CHOSEN, max(1, len(self.target.x_m) // _POINTS_PER_BODY))
         for number in range(1, (most if count is None else count) + 1):
             residuals = found.target.residuals(found.bodies)
             if count is None and self._is_spent(residuals):
@@ -83,26 +92,71 @@ class Search:
             matches = best_matches(found.target, residuals, self.radius_m)
             starts = np.array([np.vstack([found.bodies, match]) for match in matches])
             more = self.improved(starts, nothing_held(number))
-            if count is None and more.score > found.score:
+            if count is None and _score(more) > _score(found):
                 break
             found = more
+            tried.append(found)
+        if count is None:
+            found = self._pruned(_worth_their_price(tried))
         return replace(found, bodies=found.bodies[np.argsort(found.bodies[:, X])])
+
+    def smoothed(self, found: Found) -> Target:
+        """With a regional field whose terms die away with degree, at the likeliest size and rate.
+
+        A free term takes up a body's flanks, and a missing one bends them. Here each column is
+        ignored only as far as its term is expected to stand above the noise.
+        """
+        target = found.target
+        if found.degree == 1:
+            return target
+        terms = (target.values - target.field(found.bodies)) @ self.basis[:, 2:] / target.noise
+        decays = np.power.outer(_DECAYS, np.arange(len(terms)))
+        variances = 1 + np.multiply.outer(_CURVATURES, decays).reshape(-1, len(terms)) ** 2
+        likeliest = variances[np.argmin((terms**2 / variances + np.log(variances)).sum(axis=1))]
+        shares = np.r_[1.0, 1.0, 1 - likeliest**-0.5]
+        return replace(target, ignored=self.basis * np.sqrt(shares))
+
+    def _pruned(self, found: Found) -> Found:
+        """An early body may have stood in for later ones, and be needless now."""
+        while (count := len(found.bodies)) > 1:
+            starts = np.array([np.delete(found.bodies, index, axis=0) for index in range(count)])
+            fewer = self.improved(starts, nothing_held(count - 1))
+            if _worth_their_price([fewer, found]) is found:
+                break
+            found = fewer
+        return found
 
     def _is_spent(self, residuals: Floats) -> bool:
         return bool(np.ptp(residuals) < max(_NEGLIGIBLE_SHARE * self.amplitude, 4 * self.floor))
 
     def _scored(self, bodies: Floats, degree: int) -> Found:
         target = replace(self.target, ignored=self.basis[:, : degree + 1])
-        squares = target.residuals(bodies) ** 2
+        residuals = target.residuals(bodies)
+        squares = residuals**2
         freedom = max(len(squares) - degree - 1 - (SIZE - 1) * len(bodies), 1)
-        noise = max(float(np.sqrt(squares.sum() / freedom)), self.floor)
+        noise = max(float(np.sqrt(squares.sum() / freedom / _independence(residuals))), self.floor)
         # The worst point is left out, so that one spike earns no body.
         variance = max((squares.sum() - squares.max()) / len(squares), self.floor**2)
         # With few points to spare, a close fit proves less.
         scarcity = len(squares) / freedom
         price = _DEGREE_PRICE * degree + _BODY_PRICE * len(bodies) * np.sqrt(scarcity)
-        return Found(replace(target, noise=noise), bodies, len(squares) * np.log(variance) + price)
+        line = replace(target, ignored=self.basis[:, :2])
+        own, whole = (np.ptp(line.heeded(one)) for one in (target.field(bodies), target.values))
+        price += _CANCELLING_PRICE * max(own / max(whole, self.floor) - _CANCELLING_RATIO, 0)
+        return Found(replace(target, noise=noise), bodies, len(squares) * np.log(variance), price)
 
 
 def _score(found: Found) -> float:
-    return found.score
+    return found.misfit + found.price
+
+
+def _independence(residuals: Floats) -> float:
+    """What a point counts for. Real ground leaves residuals that neighbours share."""
+    shared = residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1.0)
+    shared = min(shared, _MOST_SHARED) if shared > 2 / np.sqrt(len(residuals)) else 0.0
+    return float((1 - shared) / (1 + shared))
+
+
+def _worth_their_price(tried: list[Found]) -> Found:
+    share = _independence(tried[-1].target.residuals(tried[-1].bodies))
+    return min(tried, key=lambda one: one.misfit * share + one.price)

@@ -88,7 +88,7 @@ def _made(name: str, strength: Json, x_m: float, top_m: float) -> Json:
 
 def _checked(body: Json, number: int, shapes: Sequence[Shape]) -> Json:
     names = [shape.name for shape in shapes]
-    if "shape" in body and body["shape"] not in names:
+    if body.get("shape") not in (None, *names):
         raise Refusal(_("Body {n} must be one of: {names}.", n=number, names=", ".join(names)))
     values = {one.key: _within(body.get(one.key), one, number) for one in shapes[0].parameters}
     _check_order(values, number)
