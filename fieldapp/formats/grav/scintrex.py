@@ -157,7 +157,7 @@ def _take_row(dump: _Dump, row: int, cells: Mapping[str, str]) -> None:
 def _is_tide_applied(cells: Mapping[str, str], settings: Mapping[str, str]) -> bool:
     """A CG-6 marks each row, with a digit for each correction that its legend lists."""
     for title, digits in cells.items():
-        names = re.findall(r"[a-z]+", title)
+        names = re.findall(r"[a-z]+", title.partition("]")[0])
         if names[:1] == ["corrections"] and "tide" in names and digits.isdigit():
             return digits.zfill(len(names) - 1)[names.index("tide") - 1] == "1"
     return settings.get("tide correction", "yes").lower() != "no"
