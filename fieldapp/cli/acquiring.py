@@ -36,7 +36,7 @@ def open_ui(
 
 @click.command()
 @click.argument("survey", type=PATH)
-@click.option("--method", required=True, help="ves, rmt, cable or loop.")
+@click.option("--method", required=True, help="ves, rmt, cable, loop, sp, mag, grav or soil.")
 @click.option(
     "--instrument", required=True, help="manual, or one of the method's. A wrong name lists them."
 )

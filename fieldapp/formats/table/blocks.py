@@ -160,6 +160,8 @@ class BlockFinder:
             return False
         if _is_header(columns_of(below, None, None, self._vocabulary), strict=True):
             return False
+        if any(_is_spoilt_reading(one, below.cell(one.index)) for one in columns):
+            return False
         numbers = [cell for cell in below.cells if is_number(cell)]
         return numbers == [str(number + 1) for number in range(len(numbers))] and len(numbers) != 1
 
@@ -297,3 +299,10 @@ def _is_plain(rows: Sequence[Row], names: Sequence[str]) -> bool:
     values = [float(one.digits.replace(",", ".")) for one in first if one]
     rises = sum(before < after for before, after in pairwise(values))
     return len(values) > 2 and rises >= _RISING_SHARE * (len(values) - 1)
+
+
+def _is_spoilt_reading(column: Column, cell: str) -> bool:
+    """Such as "about 1.5", as against a unit, a numbered repeat, or a factor of ten."""
+    numbers = (word for word in cell.split() if is_number(word) and word.strip("10"))
+    is_measured = any(len(word) > 2 for word in numbers)
+    return column.role is Role.READING and is_measured and not _is_unit(column, cell)
