@@ -114,7 +114,7 @@ def _explained(profile: Profile, fit: FitOptions, physics: Physics) -> Explanati
     return presented(result, shapes, fit)
 
 
-_Model = tuple[Found, list[Json], list[str], list[dict[str, list[float]]]]
+_Model = tuple[Found, Sequence[Json], list[str], list[dict[str, list[float]]]]
 """The fit, its bodies, the names of what is fixed, and each body's ranges if they are known."""
 
 

@@ -24,6 +24,8 @@ _UNRESOLVED_FACTOR = 1.5
 _POOR_PCT, _SMOOTH_CORRELATION = 5.0, 0.5
 # The regional field hides a broad anomaly if it bends by this many times the local one's range.
 _BROAD_RATIO, _GENTLE_DEGREE = 2.0, 4
+# An empty cavity reaches this, and so does massive ore.
+_MOST_CONTRAST_KGM3 = 2700.0
 _SIZES = ("top_m", "bottom_m", "width_m")
 
 
@@ -183,14 +185,17 @@ def _flags(result: Result, residuals: Floats, local: Floats, misfit_pct: float) 
     regional, line = _regional(result, residuals), target.ignored[:, :2]
     bend = np.ptp(regional - line @ (regional @ line))
     if result.found.degree > _GENTLE_DEGREE and bend > _BROAD_RATIO * np.ptp(local):
-        cause = _("The regional field holds a broad anomaly that is stronger than the local one.")
-        remedy = _("To model that too, set radius_m to the profile's length.")
-        flags.append(Flag("broad_anomaly", Verdict.OK, cause, remedy))
+        cause = _("A broad anomaly is left in the regional field, so local bodies are doubtful.")
+        remedy = _("Extend the profile, or set radius_m to its length to model it too.")
+        flags.append(Flag("broad_anomaly", Verdict.CHECK, cause, remedy))
     if len(result.passed_over_x_m):
         places = ", ".join(map(rounded, result.passed_over_x_m))
         cause = _("The fit passes over lone spikes at {places} m.", places=places)
         flags.append(Flag("lone_spikes", Verdict.OK, cause, _("Take closer readings there.")))
     for number, body in enumerate(result.bodies, 1):
+        if abs(body.get("density_kgm3", 0)) > _MOST_CONTRAST_KGM3:
+            cause = _("Body {n} needs a density contrast that few rocks have.", n=number)
+            flags.append(Flag("body_contrast", Verdict.CHECK, cause, _("Fix it, and fit again.")))
         if min(body["x_m"] - target.x_m[0], target.x_m[-1] - body["x_m"]) < body["top_m"]:
             cause = _("Body {n} is at an end of the profile, so its depth is doubtful.", n=number)
             flags.append(Flag("body_at_end", Verdict.CHECK, cause, _("Extend the profile.")))

@@ -66,7 +66,7 @@ class Search:
 
     def improved(self, starts: Floats, held: Floats) -> Found:
         """The best of the starts, refined on each regional field in turn."""
-        found = []
+        found: list[Found] = []
         for degree in reversed(self.degrees):
             # A flexible regional field can hide a broad body, so the starts get a second chance.
             tried = starts if degree in (self.degrees[-1], 2) else starts[:0]
@@ -75,7 +75,7 @@ class Search:
             target = min((self._scored(one, degree) for one in tried), key=_score).target
             for steps in (12, 40):
                 fits = refined(target, loosely(tried, target.physics), held, steps)
-                best = self._scored(fits.bodies[np.argmin(fits.cost)], degree)
+                best = min((self._scored(one, degree) for one in fits.bodies), key=_score)
                 target, tried = best.target, best.bodies[None]
             found.append(best)
         return min(found, key=_score)
@@ -92,7 +92,9 @@ class Search:
             matches = best_matches(found.target, residuals, self.radius_m)
             starts = np.array([np.vstack([found.bodies, match]) for match in matches])
             more = self.improved(starts, nothing_held(number))
-            if count is None and _score(more) > _score(found):
+            # One of two bodies gains little alone, so smooth residuals get one more try.
+            is_last_try = _independence(residuals) == 1 or found is not min(tried, key=_score)
+            if count is None and is_last_try and _score(more) > min(map(_score, tried)):
                 break
             found = more
             tried.append(found)
@@ -152,7 +154,7 @@ def _score(found: Found) -> float:
 
 def _independence(residuals: Floats) -> float:
     """What a point counts for. Real ground leaves residuals that neighbours share."""
-    shared = residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1.0)
+    shared = float(residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1.0))
     shared = min(shared, _MOST_SHARED) if shared > 2 / np.sqrt(len(residuals)) else 0.0
     return float((1 - shared) / (1 + shared))
 
