@@ -75,9 +75,9 @@ def advice(
     return Text("\n").join(lines)
 
 
-def table(assessment: Assessment) -> tuple[Sequence[str], list[list[str | Text]]]:
+def table(assessment: Assessment, part: slice) -> tuple[Sequence[str], list[list[str | Text]]]:
     described = assessment.table()
-    rows = zip(described.rows, assessment.judged, strict=True)
+    rows = zip(described.rows[part], assessment.judged[part], strict=True)
     return (*described.columns, ""), [[*row, _badge(judged, quiet=True)] for row, judged in rows]
 
 

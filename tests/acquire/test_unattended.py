@@ -166,7 +166,9 @@ def test_line_mode_goes_on_without_input(tmp_path, meter, ending):
     assert [one["field_nt"] for one in printed] == saved[: len(printed)]
 
 
-def test_the_ui_logs_under_other_screens_and_pauses(tmp_path):
+def test_the_ui_logs_under_other_screens_and_pauses(tmp_path, monkeypatch):
+    monkeypatch.setattr("fieldapp.tui.station_screen._TABLE_ROWS", 40)
+
     async def work(order):
         async with operating(order) as operator:
             desk = operator.desk
@@ -178,8 +180,9 @@ def test_the_ui_logs_under_other_screens_and_pauses(tmp_path):
             await operator.until(lambda: desk.view.saved > saved + 45)
             await operator.press("space")
             await operator.sees("PAUSED")
-            table = operator.app.screen.query_one("TableView")
-            assert table.row_count == len(logged(order.survey, "reading")) == table.cursor_row + 1
+            assert desk.view.saved == len(logged(order.survey, "reading"))
+            await operator.press("pageup", "pageup", "pageup", "x", "enter")
+            await operator.until(lambda: desk.view.station.readings[-31].struck)
             await operator.press("space")
             await operator.sees("LOGGING")
 
