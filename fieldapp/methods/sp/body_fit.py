@@ -40,6 +40,8 @@ _USUAL_VALUES = (
 # A stock's sides part downwards by about so much.
 _USUAL_FLARE_DEG, _FLARE_SPREAD_DEG = 15.0, 15.0
 _USUAL_POTENTIAL_RANGES, _POTENTIAL_SPREAD = 1.5, 1.5
+# Electrochemistry gives no more, and larger bodies would only cancel each other.
+_MOST_POTENTIAL_MV = 1500.0
 _LINEAR_BOUNDS = {"top_tilt_deg": (-25.0, 25.0), "negative_fraction": (0.02, 1.0)}
 _DIP_BOUNDS_DEG = (15.0, 165.0)
 # A top much shallower than the step touches one point; one deeper than a third of the profile is
@@ -224,7 +226,9 @@ class Model:
     def problem(self) -> Problem:
         curve, observed = self.curve, np.zeros(self.rows)
         observed[: len(curve.x_m)] = curve.to_fit(curve.values_mv) / curve.range_mv
-        lower, upper = (self.packed([self._end(body, end) for body in self.start]) for end in (0, 1))
+        lower, upper = (
+            self.packed([self._end(body, end) for body in self.start]) for end in (0, 1)
+        )
         return Problem(self.respond, observed, np.full(self.rows, 1 / self.noise), lower, upper)
 
     def respond(self, parameters: Floats) -> tuple[Floats, Floats]:
@@ -296,8 +300,8 @@ class Model:
         if key == "top_m":
             return curve.top_limits_m
         if key == "potential_mv":
-            size_mv = _unit(key, body.values) * curve.range_mv
-            return 1e-4 * size_mv, 30 * size_mv
+            sign, most_mv = _unit(key, body.values), max(_MOST_POTENTIAL_MV, 2 * curve.range_mv)
+            return sign * 1e-4 * curve.range_mv, sign * min(30 * curve.range_mv, most_mv)
         if key.endswith("_m"):
             return curve.step_m / 50, 2 * curve.span_m
         return _LINEAR_BOUNDS.get(key, _DIP_BOUNDS_DEG)

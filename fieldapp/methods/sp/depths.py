@@ -1,5 +1,7 @@
 """How well a fitted body's depths are known, and the depths that the classic rules give."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fieldapp.core.records import Json
@@ -26,6 +28,8 @@ def depth_ranges(fitted: Fitted) -> list[dict[str, Range]]:
     curve, points = fitted.curve, len(fitted.residual_mv)
     follows = min(fitted.follows, _MOST_CORRELATION)
     noise_mv = max(fitted.rms_mv, 1e-5 * curve.range_mv) * np.sqrt((1 + follows) / (1 - follows))
+    # The background may bend a little more than was fitted.
+    curve = replace(curve, degree=min(curve.degree + 1, points - 1))
     model = Model(curve, fitted.bodies, noise_mv)
     problem, parameters = model.problem(), model.packed(fitted.bodies)
     free = problem.lower < problem.upper

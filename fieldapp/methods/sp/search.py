@@ -18,9 +18,9 @@ MOST_BODIES, HIGHEST_DEGREE = 60, 5
 # Prices are in -2 ln likelihood. A body costs this many times ln(points), so that the best of all
 # the places and depths in pure noise doesn't pay for one.
 _BODY_PRICE = 3.5
-_BEND_PRICE = 4.0
-# About 2 for each parameter, and more for the rarer shapes.
-_SHAPE_PRICES = {"octagon": 0.0, "bed": 1.0, "oblique": 5.0, "anticline": 7.0, "syncline": 7.0}
+_BEND_PRICE, _POINTS_PER_DEGREE = 4.0, 15
+# A freer or rarer shape must win clearly, since its top is less well known.
+_SHAPE_PRICES = {"octagon": 0.0, "bed": 1.0, "oblique": 9.0, "anticline": 9.0, "syncline": 9.0}
 # Ore bodies are negative on top.
 _REVERSED_PRICE = 4.0
 # No body is a perfect polygon, so a misfit below this share of the range buys nothing.
@@ -128,7 +128,7 @@ def _best_background(fitted: Fitted) -> Fitted:
     spare = len(curve.x_m) - POINTS_PER_BODY * len(fitted.bodies)
     others = [
         _fit_like(fitted, replace(curve, degree=degree), [fitted.bodies])
-        for degree in range(1, min(HIGHEST_DEGREE, spare // POINTS_PER_BODY) + 1)
+        for degree in range(1, min(HIGHEST_DEGREE, spare // _POINTS_PER_DEGREE) + 1)
     ]
     return min([fitted, *others], key=_score)
 
@@ -184,7 +184,9 @@ def _seeds(fitted: Fitted) -> list[Body]:
     even_m, step_m = np.linspace(curve.x_m[0], curve.x_m[-1], steps + 1), curve.span_m / steps
     even_mv = fresh(np.interp(even_m, curve.x_m, fitted.residual_mv), fitted.follows)
     found: dict[int, list[tuple[float, Body]]] = {1: [], -1: []}
-    for top_m in np.geomspace(step_m, max(curve.top_limits_m[1] / 2, step_m), _SEED_DEPTHS).tolist():
+    for top_m in np.geomspace(
+        step_m, max(curve.top_limits_m[1] / 2, step_m), _SEED_DEPTHS
+    ).tolist():
         reach, body = round(4 * top_m / step_m), usual("bed", 0.0, top_m)
         wavelet = potential_mv([body], np.arange(-reach - 1, reach + 1) * step_m)
         wavelet = fresh(wavelet, fitted.follows)[1:]

@@ -1,0 +1,165 @@
+import json
+
+import numpy as np
+import pytest
+
+from fieldapp.core.errors import Refusal
+from fieldapp.methods.sp.body_fit import Body, Curve, Model
+from fieldapp.methods.sp.depths import bottom_m, half_width_depths
+from fieldapp.methods.sp.forward import forward
+from fieldapp.methods.sp.shapes import KEYS, usual
+from fieldapp.physics.polarised import potential_mv
+from tests.polarised_profiles import X_M, explained, observed_mv, one_body, row_of_beds
+from tests.soundings import DATA
+
+TRUTH = json.loads((DATA / "reference/truth.json").read_text())["sp"]
+REFERENCE = np.loadtxt(DATA / "reference/profile_sp.csv", delimiter=",", skiprows=1).T
+BED = usual("bed", 400.0, 20.0) | {"dip_deg": 70.0}
+BED_MV = observed_mv([BED], np.random.default_rng(0))
+
+
+def tops_m(explanation):
+    return [body["top_m"] for body in explanation.keys["bodies"]]
+
+
+def test_the_reference_gives_two_bodies_that_forward_takes_back():
+    found = explained(*REFERENCE)
+    keys, (x_m, values_mv) = json.loads(json.dumps(found.keys, allow_nan=False)), REFERENCE
+    assert tops_m(found) == pytest.approx([20, 10], rel=0.1)
+    assert [body.keys() for body in keys["bodies"]] == [body.keys() for body in TRUTH]
+    fitted_mv = np.polynomial.polynomial.polyval(x_m, keys["background"]["coefficients"])
+    fitted_mv += forward({"bodies": keys["bodies"], "x_m": x_m.tolist()})["sp_mv"]
+    misfit_pct = 100 * np.std(fitted_mv - values_mv) / np.ptp(values_mv)
+    assert keys["misfit_pct"] == pytest.approx(misfit_pct)
+    assert explained(*REFERENCE).keys == found.keys
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_reference_bodies_elsewhere(seed):
+    random = np.random.default_rng(seed)
+    bodies = [body | {"x_m": body["x_m"] + random.uniform(-70, 70)} for body in TRUTH]
+    values_mv = potential_mv(bodies, X_M) + random.normal(random.uniform(-0.1, 0.1) * X_M, 0.5)
+    assert tops_m(explained(X_M, values_mv)) == pytest.approx([20, 10], rel=0.1)
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("swell_mv", [0, 15])
+def test_noise_on_a_slope_or_a_swell_has_no_body(seed, swell_mv):
+    background_mv = 0.05 * X_M + swell_mv * np.sin(X_M / 250)
+    assert tops_m(explained(X_M, np.random.default_rng(seed).normal(background_mv, 2))) == []
+
+
+def test_wandering_noise_has_no_body():
+    assert tops_m(explained(X_M, np.random.default_rng(1).normal(0, 2, len(X_M)).cumsum())) == []
+
+
+@pytest.mark.parametrize(("kind", "shape"), [("bed", "bed"), ("equant", "octagon")])
+def test_a_body_on_a_curved_background(kind, shape):
+    body, values_mv = one_body(kind, 3, is_curved=True)
+    found = explained(X_M, values_mv)
+    assert found.keys["shapes"] == [shape]
+    assert tops_m(found) == pytest.approx([body["top_m"]], rel=0.1)
+
+
+@pytest.mark.parametrize("shape", ["bed", "octagon", "syncline"])
+def test_exact_data_give_the_body_back(shape):
+    found = explained(X_M, potential_mv([usual(shape, 402.0, 20.0)], X_M))
+    assert tops_m(found) == pytest.approx([20], rel=0.01)
+
+
+def test_a_row_of_bodies():
+    bodies, x_m, values_mv = row_of_beds(6, 0)
+    found_m = [body["x_m"] for body in explained(x_m, values_mv).keys["bodies"]]
+    assert found_m == pytest.approx([body["x_m"] for body in bodies], abs=5)
+
+
+def test_uneven_steps_a_gap_and_a_spike():
+    random = np.random.default_rng(2)
+    x_m = np.sort(np.r_[random.uniform(0, 520, 130), random.uniform(650, 800, 30)]) + 5e6
+    values_mv = observed_mv([BED | {"x_m": 5e6 + 400}], random, x_m)
+    values_mv[20] -= 90
+    found = explained(x_m, values_mv)
+    assert tops_m(found) == pytest.approx([20], rel=0.15)
+    assert found.keys["passed_over_x_m"] == [x_m[20]]
+
+
+def test_a_positive_anomaly_is_one_flagged_body():
+    found = explained(X_M, -BED_MV)
+    assert tops_m(found) == pytest.approx([20], rel=0.1)
+    assert [flag.code for flag in found.flags] == ["reversed_body"]
+
+
+def test_constant_values_and_three_points():
+    flat = explained(X_M, np.full(len(X_M), 7.0))
+    assert (flat.keys["bodies"], flat.keys["misfit_pct"]) == ([], 0)
+    assert "9 points" in explained(X_M[:3], BED_MV[:3]).summary
+
+
+@pytest.mark.parametrize("count", [0, 1, 3])
+def test_the_number_of_bodies_can_be_set(count):
+    assert len(tops_m(explained(*REFERENCE, bodies=count))) == count
+
+
+def test_fixed_values_come_back_exactly_and_choose_the_shape():
+    keys = explained(*REFERENCE, fixed={"top1": 21.3, "radius2": 12.1}).keys
+    assert (keys["bodies"][0]["top_m"], keys["bodies"][1]["radius_m"]) == (21.3, 12.1)
+    assert keys["fixed"] == ["top1", "radius2"]
+    assert keys["ranges"][0]["top_m"] == [21.3, 21.3]
+
+
+def test_a_given_model_stands_until_it_is_refined():
+    given = {"bodies": [BED | {"top_m": 45.0, "width_m": 31.0}], "fixed": ["width1"]}
+    taken = explained(X_M, BED_MV, given=given)
+    assert taken.model["bodies"] == given["bodies"]
+    assert [flag.code for flag in taken.flags] == ["poor_fit"]
+    refined = explained(X_M, BED_MV, given=given, refine=True)
+    assert refined.model["bodies"][0]["width_m"] == 31
+    assert tops_m(refined) == pytest.approx([20], rel=0.1)
+    again = explained(X_M, BED_MV, given=refined.model)
+    assert again.keys["misfit_pct"] == pytest.approx(refined.keys["misfit_pct"])
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"fixed": {"top2": 5}}, "top2 can't be fixed"),
+        ({"fixed": {"top1": -5}}, "top1 must be from"),
+        ({"fixed": {"radius1": 5, "dip1": 60}}, "No shape has"),
+        ({"bodies": -1}, "Ask for 0"),
+        ({"given": {"bodies": 3}}, "as a list"),
+        ({"given": {"bodies": [BED | {"top_m": 0}]}}, "Body 1: top_m"),
+        ({"given": {"bodies": [BED], "fixed": ["radius1"]}}, "radius1 can't be fixed"),
+    ],
+)
+def test_refusals(options, cause):
+    with pytest.raises(Refusal, match=cause):
+        explained(X_M, BED_MV, **options)
+
+
+def test_a_far_bottom_has_an_open_end():
+    deep = BED | {"positive_m": 20_000.0}
+    values_mv = observed_mv([deep], np.random.default_rng(0))
+    ranges = explained(X_M, values_mv, given={"bodies": [deep]}).keys["ranges"][0]
+    assert 15 < ranges["top_m"][0] < 20 < ranges["top_m"][1] < 26
+    assert ranges["bottom_m"][0] < bottom_m(deep)
+    assert ranges["bottom_m"][1] is None
+
+
+def test_the_classic_rules_give_their_own_bodies_back():
+    x_m = np.linspace(-500, 500, 4001)
+    squared = x_m**2 + 20**2
+    anomalies = {
+        "sphere_m": squared**-1.5,
+        "cylinder_m": 1 / squared,
+        "sheet_m": np.log((x_m**2 + 150**2) / squared),
+    }
+    depths_m = [half_width_depths(x_m, anomaly)[key] for key, anomaly in anomalies.items()]
+    assert depths_m == pytest.approx([20] * 3, rel=0.01)
+
+
+def test_the_jacobian_of_all_shapes_together():
+    bodies = [Body(usual(shape, 101.3 + 110 * n, 15.1)) for n, shape in enumerate(KEYS)]
+    model = Model(Curve(X_M, BED_MV, degree=2, follows=0.5), bodies, 1.0)
+    here, step = model.packed(bodies), np.random.default_rng(0).normal(0, 1e-7, model.size)
+    predicted, jacobian = model.respond(np.array([here, here + step]))
+    assert jacobian[0] @ step == pytest.approx(predicted[1] - predicted[0], abs=1e-11)
