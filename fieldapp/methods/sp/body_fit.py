@@ -169,7 +169,7 @@ class _Group:
         self.units = np.array([[_unit(key, body) for key in self.keys] for body in own])
 
     def packed(self, values: Floats) -> Floats:
-        scaled = values / self.units
+        scaled: Floats = values / self.units
         return np.where(self.is_log, np.log(np.maximum(scaled, 1e-12)), scaled)
 
     def unpacked(self, parameters: Numbers) -> dict[str, Any]:

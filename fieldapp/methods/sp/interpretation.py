@@ -16,7 +16,7 @@ from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.sp import search
 from fieldapp.methods.sp.body_fit import Body, Curve, Fitted
 from fieldapp.methods.sp.body_report import explanation
-from fieldapp.methods.sp.shapes import KEYS, LIMITS, PLATE_TOPS, checked_bodies, usual
+from fieldapp.methods.sp.shapes import KEYS, LIMITS, PLATE_TOPS, checked_bodies
 from fieldapp.physics.arrays import Floats, Mask
 
 # A lone point is passed over if it is so many deviations off its neighbours' line, and they lie so

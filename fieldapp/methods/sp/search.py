@@ -8,7 +8,6 @@ import numpy as np
 
 from fieldapp.methods.sp.body_fit import Body, Curve, Fitted, fit_bodies, fresh
 from fieldapp.methods.sp.shapes import KEYS, as_oblique, impossibility, usual
-from fieldapp.physics.arrays import Floats
 from fieldapp.physics.fit import Effort
 from fieldapp.physics.polarised import potential_mv
 
@@ -20,7 +19,9 @@ MOST_BODIES, HIGHEST_DEGREE = 60, 5
 _BODY_PRICE = 3.5
 _BEND_PRICE, _POINTS_PER_DEGREE = 4.0, 15
 # A freer or rarer shape must win clearly, since its top is less well known.
-_SHAPE_PRICES = {"octagon": 0.0, "bed": 1.0, "oblique": 9.0, "anticline": 9.0, "syncline": 9.0}
+_SHAPE_PRICES = {"octagon": 0.0, "bed": 1.0, "oblique": 5.0, "anticline": 9.0, "syncline": 9.0}
+# Cleaner data pin an oblique body's two further angles closer, so that each costs 2 ln of that more.
+_USUAL_NOISE, _FURTHER_ANGLES = 0.008, 2
 # Ore bodies are negative on top.
 _REVERSED_PRICE = 4.0
 # No body is a perfect polygon, so a misfit below this share of the range buys nothing.
@@ -103,6 +104,9 @@ def _score(fitted: Fitted) -> float:
         + _REVERSED_PRICE * (body.values["potential_mv"] < 0)
         for body in fitted.bodies
     )
+    cleaner = max(1.0, _USUAL_NOISE * curve.range_mv / np.hypot(fitted.fresh_mv, floor_mv))
+    obliques = sum(body.shape == "oblique" for body in fitted.bodies)
+    price += 2 * _FURTHER_ANGLES * obliques * np.log(cleaner)
     variance = (fitted.fresh_mv**2 + floor_mv**2) * points / spare
     return float(points * np.log(variance) + fitted.oddness + price)
 
@@ -198,7 +202,7 @@ def _seeds(fitted: Fitted) -> list[Body]:
             share = max(sign * float(shares[place]), 1e-9)
             size_mv = sign * share * body["potential_mv"]
             seed = Body({**body, "x_m": float(even_m[place]), "potential_mv": size_mv})
-            own.append((share**2 * energy, seed))
+            own.append((share**2 * float(energy), seed))
     return [max(own, key=lambda pair: pair[0])[1] for own in found.values()]
 
 
@@ -210,12 +214,12 @@ def _forms(body: Body, shape: str) -> Iterator[dict[str, Any]]:
         yield dict(old)
     if shape == "oblique" and body.shape == "bed":
         yield as_oblique(old)
-    variants: Sequence[tuple[float, dict[str, float]]] = {
+    variants: dict[str, list[tuple[float, dict[str, float]]]] = {
         "bed": [(1, {"dip_deg": 60}), (1, {"dip_deg": 120}), (0.7, {"width_m": 3 * top_m})],
         "oblique": [(1, {"left_dip_deg": 105.0, "right_dip_deg": 75.0})],
         "octagon": [(1, {}), (0.7, {"radius_m": 3 * top_m})],
-    }.get(shape, [(0.8, {"width_m": 3 * top_m})])
-    for share, changes in variants:
+    }
+    for share, changes in variants.get(shape, [(0.8, {"width_m": 3 * top_m})]):
         yield {**usual(shape, x_m, share * top_m), "potential_mv": size_mv, **changes}
 
 
