@@ -179,5 +179,5 @@ def test_the_main_field_is_worked_out_or_assumed(reference):
 @pytest.mark.skipif(not FIELD_FILES.exists(), reason="needs the field files")
 def test_a_basin_as_wide_as_the_profile_is_flagged():
     x_m, values = np.loadtxt(FIELD_FILES / "grav" / "hartousov_profile.txt").T
-    found = explain_gravity(Profile(x_m, values, {}), FitOptions(bodies=1))
+    found = explain_gravity(Profile(x_m, values, {}), FitOptions())
     assert "broad_anomaly" in [flag.code for flag in found.flags]
