@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -12,6 +13,8 @@ from fieldapp.physics.arrays import Floats
 _SAMPLES = 240
 # Points that are this narrow, as a share of their length, are a line and no area.
 _NARROWEST = 0.02
+# Among so many points the usual gap is known, and ground that is some gaps from any is left blank.
+_MANY_POINTS, _FARTHEST_GAPS = 30, 1.5
 
 
 def gridded(
@@ -49,6 +52,7 @@ def gridded(
     else:
         numbers = np.array([values[row] for row in known], dtype=float)
         samples = griddata(points_m[known], np.log(numbers) if log else numbers, mesh)
+        samples[_far_from(points_m[known], mesh)] = np.nan
         scale = (
             log_axis(unit, numbers.tolist(), 1, 1.5) if log else linear_axis(unit, numbers.tolist())
         )
@@ -57,3 +61,15 @@ def gridded(
         Mark(x_m, y_m, names[row]) for row in known for x_m, y_m in [points_m[row].tolist()]
     )
     return Plot(x, y, raster=raster, marks=marks, is_map=True)
+
+
+def _far_from(points_m: Floats, mesh: Sequence[Floats]) -> NDArray[np.bool_]:
+    """The usual gap is a triangle's longest side, which between profiles is their spacing."""
+    from scipy.spatial import Delaunay, KDTree
+
+    if len(points_m) < _MANY_POINTS:
+        return np.zeros(mesh[0].shape, dtype=bool)
+    corners_m = points_m[Delaunay(points_m).simplices]
+    sides_m = np.linalg.norm(corners_m - np.roll(corners_m, 1, axis=1), axis=2)
+    nearest_m = KDTree(points_m).query(np.stack(mesh, axis=-1))[0]
+    return np.asarray(nearest_m > _FARTHEST_GAPS * np.median(sides_m.max(axis=1)))

@@ -31,6 +31,8 @@ from fieldapp.office.report.wording import station_facts
 from fieldapp.office.sketches import station_sketches
 
 _LEFT, _PLOT_WIDTH, _SIDE_LEFT, _SIDE_WIDTH = 0.1, 0.515, 0.645, 0.345
+# The table's width in letters, times their size.
+_TABLE_LETTER_POINTS = 500
 _TOP, _ROW_HEIGHT, _TALLEST_TABLE = 0.85, 0.04, 0.5
 # The report shows the plot at half its size, so its letters are large.
 _PLOT_PT, _LEGEND_PT = 12, 11
@@ -114,6 +116,7 @@ def _draw_table(figure: Figure, table: Table, top: float) -> None:
     height = min(_ROW_HEIGHT, _TALLEST_TABLE / len(rows))
     size = min(9.0 if len(table.columns) < 7 else 8.0, 9 * 1.6 * height / _ROW_HEIGHT)
     ends = list(accumulate(max(map(len, column)) + 2 for column in zip(*rows, strict=True)))
+    size = min(size, _TABLE_LETTER_POINTS / ends[-1])
     for y in (top, top - height, top - height * len(rows)):
         figure.add_artist(Line2D((_SIDE_LEFT, _SIDE_LEFT + _SIDE_WIDTH), (y, y), c=INK, lw=0.7))
     for number, row in enumerate(rows):

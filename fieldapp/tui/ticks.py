@@ -27,4 +27,5 @@ def ticks(axis: Axis, most: int) -> list[float]:
 
 
 def tick_label(value: float) -> str:
-    return f"{value / 1000:g}k" if 1e4 <= abs(value) < 1e6 and value % 1000 == 0 else f"{value:g}"
+    is_thousands = 1e4 <= abs(value) < 1e8 and value % 1000 == 0
+    return f"{value / 1000:g}k" if is_thousands else f"{value:.8g}"

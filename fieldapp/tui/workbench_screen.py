@@ -75,7 +75,8 @@ class WorkbenchScreen(PromptPage):
         self._change(lambda options: options, remember=False)
 
     def show(self) -> None:
-        if (assessment := self._assessment) is None:
+        # A fit may end after its screen has been left.
+        if (assessment := self._assessment) is None or not self.query(PlotView):
             return
         plots = [assessment.plot(), *assessment.further_plots()]
         self.query_one(PlotView).show(plots[self._plot % len(plots)], assessment.summary())
@@ -273,6 +274,7 @@ class WorkbenchScreen(PromptPage):
                 except Refusal as refusal:
                     self._message = str(refusal)
                 self.show()
-                self.query_one(StatusBar).look()
+                for bar in self.query(StatusBar):
+                    bar.look()
 
         self.run_worker(in_turn())

@@ -109,3 +109,10 @@ TITLES = [
 def test_any_jumble_is_read_or_refused(read, titles, rows, first, delimiter):
     with contextlib.suppress(Refusal):
         read("\n".join(delimiter.join(cells) for cells in [first + titles, *rows]))
+
+
+def test_a_spoilt_first_row_is_not_taken_for_a_second_line_of_the_header(tmp_path):
+    path = tmp_path / "base.csv"
+    path.write_text("time,nT\n11:08:22,about 40126\n11:08:42,40133.97\n11:09:02,40133.90\n")
+    with pytest.raises(Refusal, match=r"row 2.*about 40126"):
+        read_file(path, ReadOptions(method="mag"))

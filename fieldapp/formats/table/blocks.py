@@ -1,5 +1,6 @@
 """Find the tables in a grid, among titles, form fields and notes."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -19,6 +20,7 @@ SUMMARIES = spellings(
 )
 # Without a header, the first column is believed to be a position if it rises this often.
 _RISING_SHARE = 0.7
+_TIME = re.compile(r"(\S{6,10}[ T])?\d\d?:\d\d\S{0,16}")
 
 
 @dataclass
@@ -35,7 +37,13 @@ class Block:
 
     def holds(self, row: Row) -> bool:
         """Whether this is one of the table's rows, even with its position missing or spoilt."""
-        return any(is_number(row.cell(one.index)) for one in self.columns if one.is_vital)
+        if any(is_number(row.cell(one.index)) for one in self.columns if one.is_vital):
+            return True
+        # Where times place the rows, the reading is a row's only number. A note has no time.
+        has_time = any(_TIME.fullmatch(cell) for cell in row.cells)
+        return has_time and any(
+            _is_spoilt_reading(one, row.cell(one.index)) for one in self.columns
+        )
 
 
 class BlockFinder:
@@ -305,4 +313,5 @@ def _is_spoilt_reading(column: Column, cell: str) -> bool:
     """Such as "about 1.5", as against a unit, a numbered repeat, or a factor of ten."""
     numbers = (word for word in cell.split() if is_number(word) and word.strip("10"))
     is_measured = any(len(word) > 2 for word in numbers)
-    return column.role is Role.READING and is_measured and not _is_unit(column, cell)
+    holds_numbers = column.quantity is not None and column.quantity.dimension is not None
+    return holds_numbers and is_measured and not _is_unit(column, cell)

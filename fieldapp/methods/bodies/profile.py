@@ -120,7 +120,7 @@ def _ends_through_anomaly_m(map_m: Floats, values: Floats) -> Floats:
     """Along the area's long axis. The strongest few points choose it, so that no spike does."""
     from scipy.spatial import KDTree
 
-    nearest = KDTree(map_m).query(map_m, k=min(5, len(map_m)))[1]
+    nearest = KDTree(map_m).query(map_m, k=3)[1]
     centre_m = map_m[np.argmax(abs(np.median(values[nearest], axis=1) - np.median(values)))]
     direction = np.linalg.svd(map_m - map_m.mean(axis=0), full_matrices=False).Vh[0]
     direction *= np.sign(direction.sum() or 1)
