@@ -60,7 +60,7 @@ def presented(result: Result, shapes: Sequence[Shape], fit: FitOptions) -> Expla
         ),
         curve_label=_("Local anomaly, {unit}", unit=unit),
         outlines=[_outline(body, labels[body["shape"]]) for body in bodies],
-        table=_table(result, labels) if bodies else None,
+        table=_table(result) if bodies else None,
         further_tables=[_ranges_table(result)] if fit.ranges and bodies else (),
         further_plots=(_radius_plot(result, unit), _regional_plot(result, residuals, unit)),
         flags=_flags(result, residuals, observed, misfit_pct),
@@ -111,7 +111,7 @@ def _outline(body: Json, label: str) -> Outline:
     return Outline(vertices_m(body), label)
 
 
-def _table(result: Result, labels: dict[str, str]) -> Table:
+def _table(result: Result) -> Table:
     is_magnetic = result.found.target.physics.is_magnetic
     strength = {"density_kgm3": _("kg/m³")}
     if is_magnetic:
@@ -120,7 +120,7 @@ def _table(result: Result, labels: dict[str, str]) -> Table:
     marks = dict.fromkeys(_unresolved(result), "?") | dict.fromkeys(result.fixed, "*")
     rows = tuple(
         (
-            f"{number} {labels[body['shape']]}",
+            str(number),
             *(rounded(body[key]) + marks.get(fix_name(key, number), "") for key in columns),
         )
         for number, body in enumerate(result.bodies, 1)
@@ -129,7 +129,7 @@ def _table(result: Result, labels: dict[str, str]) -> Table:
         "* fixed, ? unresolved. A bottom is always poorly known. Averaging radius {radius} m.",
         radius=rounded(result.radius_m),
     )
-    return Table((_("Body"), *columns.values()), rows, legend)
+    return Table(("#", *columns.values()), rows, legend)
 
 
 def _size_columns() -> dict[str, str]:
