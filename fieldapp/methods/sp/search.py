@@ -20,7 +20,7 @@ _BODY_PRICE = 3.5
 _BEND_PRICE, _POINTS_PER_DEGREE = 4.0, 15
 # A freer or rarer shape must win clearly, since its top is less well known.
 _SHAPE_PRICES = {"octagon": 0.0, "bed": 1.0, "oblique": 5.0, "anticline": 9.0, "syncline": 9.0}
-# Cleaner data pin an oblique body's two further angles closer, so that each costs 2 ln of that more.
+# Cleaner data pin an oblique body's two further angles closer, and each costs 2 ln of that.
 _USUAL_NOISE, _FURTHER_ANGLES = 0.008, 2
 # Ore bodies are negative on top.
 _REVERSED_PRICE = 4.0
