@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from fieldapp.core.records import Json
 
-_UNITS = ("_m", "_mv", "_deg", "_am", "_kgm3", "_fraction")
+_UNITS = ("_m", "_mv", "_deg", "_am", "_kgm3")
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from fieldapp.methods.bodies.explanation import Explanation, Outline
 from fieldapp.methods.bodies.profile import Profile
 from fieldapp.methods.bodies.shapes import fix_name
 from fieldapp.methods.sp.body_fit import Fitted
-from fieldapp.methods.sp.depths import Range, bottom_m, classic_depths, depth_ranges
+from fieldapp.methods.sp.depths import Range, bottom_m, classic_depths, depth_ranges, unresolved
 from fieldapp.methods.sp.shapes import KEYS, as_oblique, shape_labels
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.polarised import corners, potential_mv
@@ -45,6 +45,7 @@ def explanation(profile: Profile, fitted: Fitted) -> Explanation:
         "misfit_pct": misfit_pct,
         "misfit_mv": rms_mv,
         "ranges": ranges,
+        "unresolved": unresolved(ranges),
         "classic_depths": classic,
         "background": {"coefficients": background.convert().coef.tolist()},
         "passed_over_x_m": np.setdiff1d(profile.x_m, curve.x_m).tolist(),
@@ -57,7 +58,7 @@ def explanation(profile: Profile, fitted: Fitted) -> Explanation:
         curves=(
             _series(Role.READINGS, _("observed"), profile.x_m, profile.values),
             _series(Role.FIT, _("fitted"), profile.x_m, fitted_mv),
-            _series(Role.SMOOTH, _("background"), profile.x_m, background_mv),
+            _series(Role.CURVE, _("background"), profile.x_m, background_mv),
         ),
         outlines=[_outline(body) for body in bodies],
         table=_table(bodies, ranges) if bodies else None,

@@ -1,11 +1,14 @@
 """How well a fitted body's depths are known, and the depths that the classic rules give."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from fieldapp.core.records import Json
+from fieldapp.methods.bodies.shapes import fix_name
 from fieldapp.methods.sp.body_fit import Fitted, Model
+from fieldapp.methods.sp.shapes import as_oblique
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.polarised import corners, potential_mv
 
@@ -22,7 +25,7 @@ _SPHERE_HALF_WIDTH = np.sqrt(2 ** (2 / 3) - 1)
 
 
 def depth_ranges(fitted: Fitted) -> list[dict[str, Range]]:
-    """Of each body's top and bottom, from the linearised fit of all the bodies together."""
+    """Of each body's values and its bottom, from the linearised fit of all the bodies together."""
     if not fitted.bodies:
         return []
     curve, points = fitted.curve, len(fitted.residual_mv)
@@ -42,11 +45,41 @@ def depth_ranges(fitted: Fitted) -> list[dict[str, Range]]:
     slopes = gradients[:, :, free].reshape(values.size, free.sum()).T
     variances = (slopes * np.linalg.solve(normal, slopes)).sum(axis=0).reshape(values.shape)
     factors = np.exp(np.minimum(_DEVIATIONS * np.sqrt(abs(variances)), 20))
+    spread = np.zeros(len(parameters))
+    spread[free] = _DEVIATIONS * np.sqrt(abs(np.linalg.inv(normal).diagonal()))
+    ends = (
+        model.bodies(np.clip(parameters + sign * spread, problem.lower, problem.upper))
+        for sign in (-1, 1)
+    )
     ranges = []
-    for body, (top, bottom) in zip(fitted.bodies, factors.tolist(), strict=True):
+    for body, (top, bottom), *pair in zip(fitted.bodies, factors.tolist(), *ends, strict=True):
+        own, *its_ends = (as_oblique(one.values) for one in (body, *pair))
+        every = {
+            key: _between(key, value, sorted(end[key] for end in its_ends))
+            for key, value in own.items()
+            if key != "shape"
+        }
         tops = _range(body.values["top_m"], top, None)
-        ranges.append({"top_m": tops, "bottom_m": _range(bottom_m(body.values), bottom, tops[0])})
+        bottoms = _range(bottom_m(body.values), bottom, tops[0])
+        ranges.append({**every, "top_m": tops, "bottom_m": bottoms})
     return ranges
+
+
+def unresolved(ranges: Sequence[Json]) -> list[str]:
+    """By their names for `--fix`."""
+    return [
+        fix_name(key, number)
+        for number, own in enumerate(ranges, 1)
+        for key, ends in own.items()
+        if None in ends and key != "bottom_m"
+    ]
+
+
+def _between(key: str, value: float, ends: Sequence[float]) -> Range:
+    """A size's end is open where it is far off. A place or an angle has no such scale."""
+    if key == "x_m" or key.endswith(("_deg", "_fraction")) or not value:
+        return list(ends)
+    return [end if 1 / _OPEN_FACTOR < end / value < _OPEN_FACTOR else None for end in ends]
 
 
 def _range(depth_m: float, factor: float, least_m: float | None) -> Range:

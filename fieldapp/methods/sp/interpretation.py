@@ -33,7 +33,7 @@ def explain(profile: Profile, fit: FitOptions) -> Explanation:
     if fit.given is not None:
         count = len(checked_bodies(fit.given.get("bodies"))) if fit.refine else 0
     if len(profile.x_m) < (needed := search.SPARE_POINTS + search.POINTS_PER_BODY * count):
-        return too_short(needed, ranges=None, classic_depths=None, background=None)
+        return too_short(needed, ranges=None, unresolved=None, classic_depths=None, background=None)
     kept = ~_spikes(profile.x_m, profile.values)
     curve = Curve(profile.x_m[kept], profile.values[kept])
     if fit.given is not None:

@@ -143,6 +143,8 @@ def test_a_far_bottom_has_an_open_end():
     assert 15 < ranges["top_m"][0] < 20 < ranges["top_m"][1] < 26
     assert ranges["bottom_m"][0] < bottom_m(deep)
     assert ranges["bottom_m"][1] is None
+    assert ranges["x_m"][0] < deep["x_m"] < ranges["x_m"][1]
+    assert ranges["positive_m"][1] is None
 
 
 def test_the_classic_rules_give_their_own_bodies_back():
