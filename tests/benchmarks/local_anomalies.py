@@ -62,7 +62,7 @@ def trial(kind, is_magnetic, seed):
     main = np.argmin([abs(body["x_m"] - X_M.mean()) for body in keys["bodies"]])
     low_m, high_m = keys["ranges"][main]["top_m"]
     error_pct = 100 * (keys["bodies"][main]["top_m"] / top_m - 1)
-    return error_pct, low_m <= top_m <= high_m, len(keys["bodies"]) == 1
+    return error_pct, (low_m or 0) <= top_m <= (high_m or np.inf), len(keys["bodies"]) == 1
 
 
 def main(each=20, first=1000):

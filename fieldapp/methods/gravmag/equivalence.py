@@ -81,7 +81,7 @@ def spread_of(target: Target, bodies: Floats, held: Floats, index: int) -> Sprea
     starts = Starts(fits.bodies[kept], starts.centres[kept], starts.spreads[kept])
     fits = refined(target, starts, own, 25)
     covariance, weights = _evidence(fits, starts, log_odds[kept])
-    which, top_m, ranges = _drawn(fits, covariance, weights, own[0])
+    which, top_m, ranges = _drawn(fits, covariance, weights, own[0], target.physics.is_magnetic)
     centre, spread = starts.centres[which, 0].copy(), starts.spreads[which, 0].copy()
     centre[TOP], spread[TOP] = np.log(top_m), _TOP_SPREAD
     return Spread(fits.bodies[which, 0], centre, spread, ranges)
@@ -147,7 +147,7 @@ def _evidence(fits: Fits, starts: Starts, log_odds: Floats) -> tuple[Floats, Flo
 
 
 def _drawn(
-    fits: Fits, covariance: Floats, weights: Floats, held: Floats
+    fits: Fits, covariance: Floats, weights: Floats, held: Floats, is_magnetic: bool
 ) -> tuple[int, float, dict[str, list[float]]]:
     """The commonest fit near the median top, that top, and the ranges. The draws are seeded."""
     random = np.random.default_rng(0)
@@ -160,6 +160,12 @@ def _drawn(
     top_m, width_m, height_m = np.exp(draws[:, [TOP, WIDTH, HEIGHT]]).T
     bottom_m = np.where(np.isnan(held[HEIGHT]), top_m + height_m, held[HEIGHT])
     values = {"x_m": draws[:, X], "top_m": top_m, "bottom_m": bottom_m, "width_m": width_m}
+    values["dip_deg"] = np.degrees(np.arctan2(1, draws[:, SLANT]))
+    strength, direction = np.exp(draws[:, STRENGTH]), draws[:, DIRECTION]
+    if is_magnetic:
+        values |= {"magnetisation_am": strength, "magnetisation_dip_deg": np.degrees(direction)}
+    else:
+        values["density_kgm3"] = strength * np.cos(fits.bodies[which, 0, DIRECTION])
     ranges = {key: np.quantile(one, _RANGE_SHARES).tolist() for key, one in values.items()}
     median_m = float(np.median(top_m))
     is_near = abs(top_m - median_m) <= np.quantile(abs(top_m - median_m), 0.2)

@@ -15,12 +15,14 @@ from fieldapp.methods.bodies.explanation import Explanation, too_short
 from fieldapp.methods.bodies.profile import Profile
 from fieldapp.methods.bodies.shapes import Shape, fix_name
 from fieldapp.methods.fieldwork import Setting
+from fieldapp.methods.gravmag import basins
 from fieldapp.methods.gravmag.equivalence import settled, spread_of
 from fieldapp.methods.gravmag.presentation import Result, presented
 from fieldapp.methods.gravmag.problem import Physics
 from fieldapp.methods.gravmag.rows import body_of, held_rows, rows_of
 from fieldapp.methods.gravmag.search import Found, Search
 from fieldapp.methods.gravmag.shapes import (
+    BASIN,
     checked_bodies,
     dense_shapes,
     held_values,
@@ -107,9 +109,10 @@ def _explained(profile: Profile, fit: FitOptions, physics: Physics) -> Explanati
     typed_m = _number(fit.choices, "radius_m", float(np.diff(x_m).min()), _LONGEST_M)
     search = Search(physics, x_m, values, typed_m or levelling_radius_m(*curve))
     if fit.given is None:
-        found, bodies, fixed, ranges = _searched(search, fit, shapes)
+        model = _searched(search, fit, shapes)
     else:
-        found, bodies, fixed, ranges = _from_given(search, fit.given, fit, shapes)
+        model = _from_given(search, fit.given, fit, shapes)
+    found, bodies, fixed, ranges = model
     result = Result(found, bodies, fixed, ranges, search.radius_m, curve, profile.x_m[is_spike])
     return presented(result, shapes, fit)
 
@@ -123,7 +126,12 @@ def _searched(search: Search, fit: FitOptions, shapes: Sequence[Shape]) -> _Mode
     if fit.bodies is not None and not 0 <= fit.bodies <= most:
         raise Refusal(_("This profile can be fitted with up to {count} bodies.", count=most))
     found = search.automatic(fit.bodies)
-    held = held_values(fit.fixed, len(found.bodies), shapes[0])
+    if broad := _broad(search, found, fit.bodies):
+        if fit.fixed:
+            held = held_values(fit.fixed, broad.bodies, shapes)
+            broad = basins.improved(broad.target, broad.bodies, held)
+        return broad.found, broad.bodies, list(fit.fixed), broad.ranges
+    held = held_values(fit.fixed, [{}] * len(found.bodies), shapes)
     if not held:
         return found, [], [], []
     if fit.fixed:
@@ -135,12 +143,26 @@ def _searched(search: Search, fit: FitOptions, shapes: Sequence[Shape]) -> _Mode
     return search.taken(rows), bodies, list(fit.fixed), [one.ranges for one in spreads]
 
 
+def _broad(search: Search, found: Found, count: int | None) -> basins.Basins | None:
+    if search.target.physics.is_magnetic or count == 0:
+        return None
+    is_asked = len(found.bodies) and search.radius_m >= np.ptp(search.target.x_m)
+    is_broad = is_asked or found.hides_broad_anomaly(search.radius_m)
+    return basins.searched(found, count) if is_broad else None
+
+
 def _from_given(search: Search, given: Json, fit: FitOptions, shapes: Sequence[Shape]) -> _Model:
     bodies = checked_bodies(given, shapes)
     fixed = {**_given_fixed(given, bodies), **fit.fixed}
-    held = held_values(fixed, len(bodies), shapes[0])
+    held = held_values(fixed, bodies, shapes)
     pairs = zip(bodies, held, strict=True)
     bodies = checked_bodies({"bodies": [{**body, **own} for body, own in pairs]}, shapes)
+    if any(body["shape"] == BASIN for body in bodies):
+        broad = basins.taken(search.target, bodies)
+        better = basins.refitted(search.target, bodies, held) if fit.refine or fit.ranges else broad
+        broad = better if fit.refine else broad
+        named = [{**body, "shape": body["shape"] or shapes[0].name} for body in broad.bodies]
+        return broad.found, named, list(fixed), better.ranges
     rows, is_magnetic = rows_of(bodies), search.target.physics.is_magnetic
     if fit.refine and bodies:
         # A fit can't change a density's sign, so the opposite is tried too.

@@ -12,21 +12,21 @@ from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.bodies.explanation import Explanation, Outline
 from fieldapp.methods.bodies.shapes import Shape, fix_name
+from fieldapp.methods.gravmag.ranges import Limits, is_unresolved, limits_of
 from fieldapp.methods.gravmag.rows import vertices_m
 from fieldapp.methods.gravmag.search import Found
+from fieldapp.methods.gravmag.shapes import BASIN, ROCK_CONTRASTS_KGM3
 from fieldapp.methods.interface import FitOptions
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.averaging import local_anomaly
+from fieldapp.physics.polygons import gravity_mgal
 
-# A value is unresolved where the ends of its range differ by more than this factor.
-_UNRESOLVED_FACTOR = 1.5
 # A fit is poor above this misfit, if the residuals are also smoother than noise is.
 _POOR_PCT, _SMOOTH_CORRELATION = 5.0, 0.5
-# The regional field hides a broad anomaly if it bends by this many times the local one's range.
-_BROAD_RATIO, _GENTLE_DEGREE = 2.0, 4
-# An empty cavity reaches this, and so does massive ore.
-_MOST_CONTRAST_KGM3 = 2700.0
-_SIZES = ("top_m", "bottom_m", "width_m")
+# Massive magnetite reaches about this.
+_MOST_MAGNETISATION_AM = 200.0
+# An end of the profile is this share of its length.
+_END_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,40 +40,66 @@ class Result:
     amplitude_curve: tuple[Floats, Floats]
     passed_over_x_m: Floats
 
+    @property
+    def is_broad(self) -> bool:
+        """A basin is compared with the whole field, and not with the local anomaly."""
+        return any(body["shape"] == BASIN for body in self.bodies)
+
+    @property
+    def field(self) -> Floats:
+        if self.is_broad:
+            return gravity_mgal(self.polygons, self.found.target.x_m)
+        return self.found.target.field(self.found.bodies)
+
+    @property
+    def polygons(self) -> list[Json]:
+        return [{**body, "vertices_m": vertices_m(body).tolist()} for body in self.bodies]
+
+    @property
+    def limits(self) -> list[Limits]:
+        pairs = zip(self.bodies, self.ranges, strict=False)
+        return [limits_of(body, drawn, self.found.target.x_m) for body, drawn in pairs]
+
 
 def presented(result: Result, shapes: Sequence[Shape], fit: FitOptions) -> Explanation:
     target, bodies = result.found.target, result.bodies
-    residuals = target.residuals(result.found.bodies)
-    both = np.array([target.values, target.values - residuals])
-    observed, fitted = local_anomaly(target.x_m, both, result.radius_m)
+    residuals = target.heeded(target.values - result.field)
+    if result.is_broad:
+        observed, fitted = result.field + residuals, result.field
+    else:
+        both = np.array([target.values, target.values - residuals])
+        observed, fitted = local_anomaly(target.x_m, both, result.radius_m)
     peak = max(float(abs(observed).max()), target.noise)
     misfit_pct = 100 * float(np.sqrt(np.mean((observed - fitted) ** 2))) / peak
     unit = _("nT") if target.physics.is_magnetic else _("mGal")
     labels = {shape.name: shape.label for shape in shapes}
+    names = _("local anomaly"), _("model, averaged alike"), _("Local anomaly, {unit}", unit=unit)
+    if result.is_broad:
+        names = _("readings"), _("with the bodies"), _("Less the background, {unit}", unit=unit)
+    curves = (
+        _series(Role.READINGS, names[0], target.x_m, observed),
+        _series(Role.FIT, names[1], target.x_m, fitted),
+    )
+    is_quiet = fit.given is None and fit.bodies is None
+    is_quiet = is_quiet and not result.found.hides_broad_anomaly(result.radius_m)
     return Explanation(
-        _summary(bodies, misfit_pct),
+        _summary(bodies, misfit_pct, is_quiet),
         _keys(result, misfit_pct, fit),
         model={"bodies": [dict(body) for body in bodies], "fixed": list(result.fixed)},
-        curves=(
-            _series(Role.READINGS, _("local anomaly"), target.x_m, observed),
-            _series(Role.FIT, _("model, averaged alike"), target.x_m, fitted),
-        ),
-        curve_label=_("Local anomaly, {unit}", unit=unit),
+        curves=curves if bodies else curves[:1],
+        curve_label=names[2],
         outlines=[_outline(body, labels[body["shape"]]) for body in bodies],
         table=_table(result) if bodies else None,
         further_tables=[_ranges_table(result)] if fit.ranges and bodies else (),
         further_plots=(_radius_plot(result, unit), _regional_plot(result, residuals, unit)),
-        flags=_flags(result, residuals, observed, misfit_pct),
+        flags=_flags(result, residuals, misfit_pct),
     )
 
 
 def _keys(result: Result, misfit_pct: float, fit: FitOptions) -> Json:
-    ranges = [
-        {key: [min(low, body[key]), max(high, body[key])] for key, (low, high) in own.items()}
-        for body, own in zip(result.bodies, result.ranges, strict=False)
-    ]
+    ranges = result.limits
     return {
-        "bodies": [{**body, "vertices_m": vertices_m(body).tolist()} for body in result.bodies],
+        "bodies": result.polygons,
         "radius_m": result.radius_m,
         "misfit_pct": misfit_pct,
         "regional_degree": result.found.degree,
@@ -88,13 +114,15 @@ def _keys(result: Result, misfit_pct: float, fit: FitOptions) -> Json:
 def _unresolved(result: Result) -> list[str]:
     return [
         fix_name(key, number)
-        for number, ranges in enumerate(result.ranges, 1)
-        for key in _SIZES
-        if ranges[key][1] > _UNRESOLVED_FACTOR * ranges[key][0]
+        for number, limits in enumerate(result.limits, 1)
+        for key in limits
+        if is_unresolved(key, result.bodies[number - 1], limits)
     ]
 
 
-def _summary(bodies: Sequence[Json], misfit_pct: float) -> str:
+def _summary(bodies: Sequence[Json], misfit_pct: float, is_quiet: bool) -> str:
+    if not bodies and is_quiet:
+        return _("No anomaly stands above the noise.")
     if not bodies:
         return _("No body in the model.")
     tops = ", ".join(rounded(body["top_m"]) for body in bodies)
@@ -111,17 +139,26 @@ def _outline(body: Json, label: str) -> Outline:
     return Outline(vertices_m(body), label)
 
 
-def _table(result: Result) -> Table:
+def _columns(result: Result) -> dict[str, str]:
     is_magnetic = result.found.target.physics.is_magnetic
     strength = {"density_kgm3": _("kg/m³")}
     if is_magnetic:
         strength = {"magnetisation_am": _("A/m"), "magnetisation_dip_deg": _("Its dip, °")}
-    columns = {"x_m": _("x, m"), **_size_columns(), "dip_deg": _("Dip, °"), **strength}
+    sizes = {"top_m": _("Top, m"), "bottom_m": _("Bottom, m"), "width_m": _("Width, m")}
+    far = {"far_dip_deg": _("Far dip, °")} if result.is_broad else {}
+    return {"x_m": _("x, m"), **sizes, "dip_deg": _("Dip, °"), **far, **strength}
+
+
+def _table(result: Result) -> Table:
+    columns = _columns(result)
     marks = dict.fromkeys(_unresolved(result), "?") | dict.fromkeys(result.fixed, "*")
     rows = tuple(
         (
             str(number),
-            *(rounded(body[key]) + marks.get(fix_name(key, number), "") for key in columns),
+            *(
+                rounded(body.get(key, body["dip_deg"])) + marks.get(fix_name(key, number), "")
+                for key in columns
+            ),
         )
         for number, body in enumerate(result.bodies, 1)
     )
@@ -132,17 +169,15 @@ def _table(result: Result) -> Table:
     return Table(("#", *columns.values()), rows, legend)
 
 
-def _size_columns() -> dict[str, str]:
-    return dict(zip(_SIZES, (_("Top, m"), _("Bottom, m"), _("Width, m")), strict=True))
-
-
 def _ranges_table(result: Result) -> Table:
+    columns = _columns(result)
     rows = tuple(
-        (str(number), *(" - ".join(map(rounded, ranges[key])) for key in _SIZES))
-        for number, ranges in enumerate(result.ranges, 1)
+        (str(number), columns[key], *("" if end is None else rounded(end) for end in ends))
+        for number, limits in enumerate(result.limits, 1)
+        for key, ends in limits.items()
     )
-    legend = _("Nine in ten of the bodies that fit lie within these ranges.")
-    return Table((_("Body"), *_size_columns().values()), rows, legend)
+    legend = _("Nine in ten of the bodies that fit lie within these ranges. A blank end is open.")
+    return Table((_("Body"), _("Value"), _("Low"), _("High")), rows, legend)
 
 
 def _radius_plot(result: Result, unit: str) -> Plot:
@@ -161,7 +196,7 @@ def _radius_plot(result: Result, unit: str) -> Plot:
 
 def _regional(result: Result, residuals: Floats) -> Floats:
     target = result.found.target
-    return target.values - residuals - target.field(result.found.bodies)
+    return target.values - residuals - result.field
 
 
 def _regional_plot(result: Result, residuals: Floats, unit: str) -> Plot:
@@ -176,15 +211,13 @@ def _regional_plot(result: Result, residuals: Floats, unit: str) -> Plot:
     return Plot(linear_axis(_("Distance, m"), series[0].x, 0.02), y, series, name="regional")
 
 
-def _flags(result: Result, residuals: Floats, local: Floats, misfit_pct: float) -> list[Flag]:
+def _flags(result: Result, residuals: Floats, misfit_pct: float) -> list[Flag]:
     flags, target = [], result.found.target
     is_smooth = residuals[1:] @ residuals[:-1] > _SMOOTH_CORRELATION * (residuals @ residuals)
     if result.bodies and misfit_pct > _POOR_PCT and is_smooth:
         cause = _("The bodies leave part of the local anomaly unexplained.")
         flags.append(Flag("bodies_misfit", Verdict.CHECK, cause, _("Add a body, or edit them.")))
-    regional, line = _regional(result, residuals), target.ignored[:, :2]
-    bend = np.ptp(regional - line @ (regional @ line))
-    if result.found.degree > _GENTLE_DEGREE and bend > _BROAD_RATIO * np.ptp(local):
+    if result.found.hides_broad_anomaly(result.radius_m):
         cause = _("A broad anomaly is left in the regional field, so local bodies are doubtful.")
         remedy = _("Extend the profile, or set radius_m to its length to model it too.")
         flags.append(Flag("broad_anomaly", Verdict.CHECK, cause, remedy))
@@ -193,10 +226,23 @@ def _flags(result: Result, residuals: Floats, local: Floats, misfit_pct: float) 
         cause = _("The fit passes over lone spikes at {places} m.", places=places)
         flags.append(Flag("lone_spikes", Verdict.OK, cause, _("Take closer readings there.")))
     for number, body in enumerate(result.bodies, 1):
-        if abs(body.get("density_kgm3", 0)) > _MOST_CONTRAST_KGM3:
-            cause = _("Body {n} needs a density contrast that few rocks have.", n=number)
-            flags.append(Flag("body_contrast", Verdict.CHECK, cause, _("Fix it, and fit again.")))
-        if min(body["x_m"] - target.x_m[0], target.x_m[-1] - body["x_m"]) < body["top_m"]:
-            cause = _("Body {n} is at an end of the profile, so its depth is doubtful.", n=number)
-            flags.append(Flag("body_at_end", Verdict.CHECK, cause, _("Extend the profile.")))
+        flags += _body_flags(body, number, target.x_m)
+    return flags
+
+
+def _body_flags(body: Json, number: int, x_m: Floats) -> list[Flag]:
+    flags, (lightest, densest) = [], ROCK_CONTRASTS_KGM3
+    if not lightest <= body.get("density_kgm3", 0) <= densest:
+        cause = _("Body {n} needs a density contrast that few rocks have.", n=number)
+        flags.append(Flag("body_contrast", Verdict.CHECK, cause, _("Fix it, and fit again.")))
+    if body.get("magnetisation_am", 0) > _MOST_MAGNETISATION_AM:
+        cause = _("Body {n} needs a magnetisation that few rocks have: it may be steel.", n=number)
+        flags.append(Flag("body_contrast", Verdict.CHECK, cause, _("Fix it, and fit again.")))
+    to_end_m = min(body["x_m"] - x_m[0], x_m[-1] - body["x_m"])
+    if to_end_m < min(body["top_m"], _END_SHARE * np.ptp(x_m)):
+        cause = _("Body {n} is at an end of the profile, so its depth is doubtful.", n=number)
+        flags.append(Flag("body_at_end", Verdict.CHECK, cause, _("Extend the profile.")))
+    elif to_end_m < body["top_m"]:
+        cause = _("Body {n} is too deep for so short a profile to place it.", n=number)
+        flags.append(Flag("body_too_deep", Verdict.CHECK, cause, _("Extend the profile.")))
     return flags

@@ -6,10 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from fieldapp.core.records import Json
-from fieldapp.methods.gravmag.problem import HEIGHT, SIZE, STRENGTH, TOP
+from fieldapp.methods.gravmag.problem import HEIGHT, SIZE, TOP
 from fieldapp.methods.gravmag.shapes import kind_of
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.slabs import slab_corners
 
 
 def held_rows(bodies: Sequence[Mapping[str, float]]) -> Floats:
@@ -41,14 +40,30 @@ def body_of(row: Floats, is_magnetic: bool) -> Json:
     }
 
 
+def slant_of(dip: float) -> float:
+    return math.tan(math.radians(90 - dip))
+
+
+def dip_deg(slant: float) -> float:
+    return math.degrees(math.atan2(1, slant))
+
+
 def vertices_m(body: Json) -> Floats:
-    corners = slab_corners(rows_of([body])[0, :STRENGTH])
-    return np.column_stack([corners.real, corners.imag])
+    """A basin whose sides meet above its bottom ends there, as a triangle."""
+    near, far = slant_of(body["dip_deg"]), slant_of(body.get("far_dip_deg", body["dip_deg"]))
+    top_m, width_m = body["top_m"], body["width_m"]
+    left_m, height_m = body["x_m"] - width_m / 2, body["bottom_m"] - top_m
+    corners = [(left_m, top_m), (left_m + width_m, top_m)]
+    if (near - far) * height_m < width_m * (1 - 1e-9):
+        corners.append((left_m + width_m + far * height_m, top_m + height_m))
+    else:
+        height_m = width_m / (near - far)
+    return np.array([*corners, (left_m + near * height_m, top_m + height_m)])
 
 
 def _row(body: Mapping[str, float]) -> list[float]:
     row = [body.get(key, math.nan) for key in ("x_m", "top_m", "width_m", "bottom_m")]
-    row.append(math.tan(math.radians(90 - body.get("dip_deg", math.nan))))
+    row.append(slant_of(body.get("dip_deg", math.nan)))
     if (density := body.get("density_kgm3")) is not None:
         return [*row, abs(density), math.pi * (density < 0)]
     direction = math.radians(body.get("magnetisation_dip_deg", math.nan))

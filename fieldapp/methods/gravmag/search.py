@@ -20,6 +20,8 @@ from fieldapp.physics.averaging import local_anomaly, polynomials
 _MOST_CHOSEN = 6
 _DEGREES = (1, 2, 3, 4, 6, 8)
 _POINTS_PER_DEGREE, _POINTS_PER_BODY = 4, 10
+# The regional field hides a broad anomaly if it bends by this many times the local one's range.
+_BROAD_RATIO, _GENTLE_DEGREE = 2.0, 4
 # In chi-squared: what a degree of the regional field and a body must each gain. The best body
 # in pure noise gains up to about 25.
 _DEGREE_PRICE, _BODY_PRICE = 7.0, 35.0
@@ -47,6 +49,13 @@ class Found:
     @property
     def degree(self) -> int:
         return int(self.target.ignored.shape[1]) - 1
+
+    def hides_broad_anomaly(self, radius_m: float) -> bool:
+        target, line = self.target, self.target.ignored[:, :2]
+        regional = target.values - target.residuals(self.bodies) - target.field(self.bodies)
+        bend = np.ptp(regional - line @ (regional @ line))
+        local = local_anomaly(target.x_m, target.values, radius_m)
+        return bool(self.degree > _GENTLE_DEGREE and bend > _BROAD_RATIO * np.ptp(local))
 
 
 class Search:
@@ -93,7 +102,7 @@ class Search:
             starts = np.array([np.vstack([found.bodies, match]) for match in matches])
             more = self.improved(starts, nothing_held(number))
             # One of two bodies gains little alone, so smooth residuals get one more try.
-            is_last_try = _independence(residuals) == 1 or found is not min(tried, key=_score)
+            is_last_try = independence(residuals) == 1 or found is not min(tried, key=_score)
             if count is None and is_last_try and _score(more) > min(map(_score, tried)):
                 break
             found = more
@@ -136,7 +145,7 @@ class Search:
         residuals = target.residuals(bodies)
         squares = residuals**2
         freedom = max(len(squares) - degree - 1 - (SIZE - 1) * len(bodies), 1)
-        noise = max(float(np.sqrt(squares.sum() / freedom / _independence(residuals))), self.floor)
+        noise = max(float(np.sqrt(squares.sum() / freedom / independence(residuals))), self.floor)
         # The worst point is left out, so that one spike earns no body.
         variance = max((squares.sum() - squares.max()) / len(squares), self.floor**2)
         # With few points to spare, a close fit proves less.
@@ -152,7 +161,7 @@ def _score(found: Found) -> float:
     return found.misfit + found.price
 
 
-def _independence(residuals: Floats) -> float:
+def independence(residuals: Floats) -> float:
     """What a point counts for. Real ground leaves residuals that neighbours share."""
     shared = float(residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1.0))
     shared = min(shared, _MOST_SHARED) if shared > 2 / np.sqrt(len(residuals)) else 0.0
@@ -160,5 +169,5 @@ def _independence(residuals: Floats) -> float:
 
 
 def _worth_their_price(tried: list[Found]) -> Found:
-    share = _independence(tried[-1].target.residuals(tried[-1].bodies))
+    share = independence(tried[-1].target.residuals(tried[-1].bodies))
     return min(tried, key=lambda one: one.misfit * share + one.price)

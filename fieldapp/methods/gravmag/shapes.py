@@ -1,4 +1,4 @@
-"""Stocks, beds and equant bodies: all parallelograms with a level top and bottom."""
+"""Stocks, beds and equant bodies, which are parallelograms, and basins, which are trapezoids."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -9,6 +9,9 @@ from fieldapp.core.records import Json
 from fieldapp.core.text import printable
 from fieldapp.methods.bodies.shapes import Parameter, Shape, fix_name
 
+BASIN = "basin"
+ROCK_CONTRASTS_KGM3 = (-1000.0, 2000.0)
+"""From loose sediment in crystalline rock, to massive ore."""
 # Width and height, in tops.
 _USUAL = {"stock": (0.8, 4.0), "bed": (4.0, 0.3), "equant": (1.0, 1.0)}
 # A body is equant up to this ratio of its sides, and a tall one is a bed from the next.
@@ -25,7 +28,22 @@ def magnetic_shapes() -> list[Shape]:
 
 def dense_shapes() -> list[Shape]:
     strength = (Parameter("density_kgm3", _("Contrast, kg/m³"), -25e3, 25e3),)
-    return _shapes(strength, {"density_kgm3": 300.0})
+    shapes = _shapes(strength, {"density_kgm3": 300.0})
+    sides = (
+        Parameter("dip_deg", _("Dip, °"), 0.5, 179.5),
+        Parameter("far_dip_deg", _("Far dip, °"), 0.5, 179.5),
+    )
+    parameters = (*shapes[0].parameters[:4], *sides, *strength)
+    return [*shapes, Shape(BASIN, _("basin"), parameters, _made_basin)]
+
+
+def _made_basin(x_m: float, top_m: float) -> Json:
+    size = {"bottom_m": 4 * top_m, "width_m": 20 * top_m, "dip_deg": 45.0, "far_dip_deg": 135.0}
+    return {"shape": BASIN, "x_m": x_m, "top_m": top_m, **size, "density_kgm3": -300.0}
+
+
+def shape_of(body: Json, shapes: Sequence[Shape]) -> Shape:
+    return next((shape for shape in shapes if shape.name == body.get("shape")), shapes[0])
 
 
 def kind_of(thickness_m: float, length_m: float) -> str:
@@ -43,21 +61,25 @@ def checked_bodies(model: Json, shapes: Sequence[Shape]) -> list[Json]:
     return [_checked({"dip_deg": 90.0, **body}, n, shapes) for n, body in enumerate(bodies, 1)]
 
 
-def held_values(fixed: Mapping[str, float], count: int, shape: Shape) -> list[dict[str, float]]:
-    """For each body, what is fixed, by key."""
+def held_values(
+    fixed: Mapping[str, float], bodies: Sequence[Json], shapes: Sequence[Shape]
+) -> list[dict[str, float]]:
+    """What is fixed, by key, for each body."""
+    count = len(bodies)
     known = {
         fix_name(one.key, index + 1): (index, one)
-        for index in range(count)
-        for one in shape.parameters
+        for index, body in enumerate(bodies)
+        for one in shape_of(body, shapes).parameters
     }
     held: list[dict[str, float]] = [{} for _index in range(count)]
     for name, value in fixed.items():
         if name not in known:
+            named = shape_of(bodies[0] if bodies else {}, shapes).parameters
             text = _(
                 "There is no {name} to fix. Bodies in the model: {count}. A body has {names}.",
                 name=printable(name),
                 count=count,
-                names=", ".join(fix_name(one.key, 1) for one in shape.parameters),
+                names=", ".join(fix_name(one.key, 1) for one in named),
             )
             raise Refusal(text)
         index, parameter = known[name]
@@ -90,7 +112,8 @@ def _checked(body: Json, number: int, shapes: Sequence[Shape]) -> Json:
     names = [shape.name for shape in shapes]
     if body.get("shape") not in (None, *names):
         raise Refusal(_("Body {n} must be one of: {names}.", n=number, names=", ".join(names)))
-    values = {one.key: _within(body.get(one.key), one, number) for one in shapes[0].parameters}
+    parameters = shape_of(body, shapes).parameters
+    values = {one.key: _within(body.get(one.key), one, number) for one in parameters}
     _check_order(values, number)
     return {"shape": body.get("shape"), **values}
 

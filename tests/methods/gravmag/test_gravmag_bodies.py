@@ -5,7 +5,7 @@ import pytest
 
 from fieldapp.core.errors import Refusal
 from fieldapp.methods.bodies.profile import Profile
-from fieldapp.methods.gravmag.forward import forward_mag
+from fieldapp.methods.gravmag.forward import forward_grav, forward_mag
 from fieldapp.methods.gravmag.interpretation import explain_gravity, explain_magnetic
 from fieldapp.methods.gravmag.shapes import dense_shapes, magnetic_shapes
 from fieldapp.methods.interface import FitOptions
@@ -51,7 +51,9 @@ def found(reference):
 def test_the_reference_gives_one_body_whose_ranges_hold_the_truth(found):
     assert tops_m(found) == pytest.approx([60], rel=0.1)
     (ranges,) = found.keys["ranges"]
-    assert all(low <= TRUE[key] <= high for key, (low, high) in ranges.items())
+    truth = {**TRUE, "dip_deg": 90}
+    assert ranges.keys() == truth.keys()
+    assert all(low <= truth[key] <= high for key, (low, high) in ranges.items())
     assert "poorly known" in found.table.legend
     assert found.further_plots[0].name == "radius"
     assert not found.flags
@@ -177,7 +179,45 @@ def test_the_main_field_is_worked_out_or_assumed(reference):
 
 
 @pytest.mark.skipif(not FIELD_FILES.exists(), reason="needs the field files")
-def test_a_basin_as_wide_as_the_profile_is_flagged():
+def test_a_basin_as_wide_as_the_profile_is_a_light_body():
     x_m, values = np.loadtxt(FIELD_FILES / "grav" / "hartousov_profile.txt").T
     found = explain_gravity(Profile(x_m, values, {}), FitOptions())
-    assert "broad_anomaly" in [flag.code for flag in found.flags]
+    main = max(found.keys["bodies"], key=lambda body: body["width_m"])
+    assert main["shape"] == "basin"
+    assert -1000 <= main["density_kgm3"] < 0
+    assert found.keys["misfit_pct"] < 4
+
+
+def test_a_basin_is_found_fixed_given_and_sent_forward():
+    x_m = np.arange(100) * 50.0
+    corners = [(600, 10), (4600, 10), (4300, 410), (2600, 410)]
+    field = gravity_mgal([{"vertices_m": corners, "density_kgm3": -450}], x_m)
+    profile = Profile(x_m, field + np.random.default_rng(0).normal(0, 0.03, len(x_m)), {})
+    found = explain_gravity(profile, FitOptions(fixed={"density1": -450}))
+    (body,) = found.keys["bodies"]
+    assert body["bottom_m"] == pytest.approx(410, rel=0.1)
+    assert [body["dip_deg"], body["far_dip_deg"]] == pytest.approx([11.3, 126.9], rel=0.1)
+    again = forward_grav({"bodies": [body], "x_m": x_m.tolist()})
+    assert again["gravity_mgal"] == pytest.approx(field, abs=0.2)
+    assert explain_gravity(profile, FitOptions(given=found.model)).model == found.model
+    made = FitOptions(given={"bodies": [dense_shapes()[3].made(2800, 100)]}, refine=True)
+    assert explain_gravity(profile, made).keys["misfit_pct"] < 1
+
+
+@pytest.mark.parametrize(
+    ("change", "code"),
+    [
+        ({"magnetisation_am": 900}, "body_contrast"),
+        ({"x_m": 20}, "body_at_end"),
+        ({"top_m": 750, "bottom_m": 900}, "body_too_deep"),
+    ],
+)
+def test_a_doubtful_body_is_flagged(reference, change, code):
+    found = explain_magnetic(reference, FitOptions(given={"bodies": [TRUE | change]}))
+    assert [flag.code for flag in found.flags if flag.code.startswith("body_")] == [code]
+
+
+def test_noise_is_called_noise_and_gets_no_model_curve():
+    found = explain_magnetic(magnetic([]), FitOptions())
+    assert "above the noise" in found.summary
+    assert len(found.curves) == 1
