@@ -187,7 +187,7 @@ def _refined(start: Basins, held: Held) -> Basins:
         return np.append(Basins(target, bodies_of(values), []).residuals / noise, priors)
 
     end = least_squares(rows, first, bounds=(lower, upper), ftol=1e-3, max_nfev=_STEPS)
-    root = np.linalg.inv(np.linalg.qr(end.jac).R)
+    root = np.linalg.inv(np.linalg.qr(np.asarray(end.jac, dtype=np.float64)).R)
     draws = end.x + np.random.default_rng(0).normal(size=(_DRAWS, len(first))) @ root.T
     drawn = [bodies_of(one) for one in np.clip(draws, lower, upper)]
     ranges = [

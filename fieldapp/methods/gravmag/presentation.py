@@ -166,6 +166,8 @@ def _table(result: Result) -> Table:
         "* fixed, ? unresolved. A bottom is always poorly known. Averaging radius {radius} m.",
         radius=rounded(result.radius_m),
     )
+    if result.is_broad:
+        legend = _("* fixed, ? unresolved. The depth trades against the contrast: fix it if known.")
     return Table(("#", *columns.values()), rows, legend)
 
 
