@@ -30,6 +30,8 @@ class _Positive(click.ParamType[float]):
 
 
 POSITIVE = _Positive()
+# These values of a body may be zero or negative. Its method checks their limits.
+_SIGNED = ("x", "density", "magnetisation_dip")
 
 
 def named_values(
@@ -38,8 +40,10 @@ def named_values(
     named = {}
     for text in texts:
         name, _equals, value = text.rpartition("=")
+        is_signed = option.name == "fix" and name.strip().rstrip("0123456789") in _SIGNED
         try:
-            named[name.strip()] = POSITIVE.convert(value if name else "", option, ctx)
+            kind = click.FLOAT if is_signed else POSITIVE
+            named[name.strip()] = kind.convert(value if name else "", option, ctx)
         except click.BadParameter:
             example = "h1=4.5" if option.name == "fix" else "7=120"
             raise click.BadParameter(
