@@ -42,7 +42,7 @@ def named_values(
         name, _equals, value = text.rpartition("=")
         is_signed = option.name == "fix" and name.strip().rstrip("0123456789") in _SIGNED
         try:
-            kind = click.FLOAT if is_signed else POSITIVE
+            kind: Any = click.FLOAT if is_signed else POSITIVE
             named[name.strip()] = kind.convert(value if name else "", option, ctx)
         except click.BadParameter:
             example = "h1=4.5" if option.name == "fix" else "7=120"
