@@ -125,7 +125,9 @@ def _section(explanation: Explanation, above: Plot) -> Plot:
     tops_m, bottoms_m = (
         [float(end(one.corners_m[:, 1])) for one in outlines] for end in (np.min, np.max)
     )
-    depth_m = min(_DEPTH_ROOM * max(bottoms_m), _DEPTH_IN_TOPS * max(*tops_m, 1.0))
+    # A body wider than it is deep, such as a basin, is shown to its bottom.
+    widest_m = max(float(np.ptp(one.corners_m[:, 0])) for one in outlines)
+    depth_m = min(_DEPTH_ROOM * max(bottoms_m), max(_DEPTH_IN_TOPS * max(*tops_m, 1.0), widest_m))
     low, high = (above.x.low, 0.0), (above.x.high, depth_m)
     series = tuple(
         Series(Role.OPPOSITE if one.is_opposite else Role.BODY, one.label, tuple(x_m), tuple(z_m))
