@@ -27,7 +27,8 @@ _ERRAND_VARIABLE = "FIELDAPP_ERRAND"
 # An errand that is told to end first passes on what is new.
 _LAST_ROUND_S = 10.0
 _RETRY_S = 30.0
-_NICENESS = 15
+# A quarter of a contested core. With less, its last round would starve on a busy computer.
+_NICENESS = 5
 
 
 @dataclass(frozen=True)

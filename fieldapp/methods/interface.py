@@ -21,8 +21,8 @@ class FitOptions:
     """With no options the method chooses everything."""
 
     layers: int | None = None
-    bodies: int | None = None
     fixed: Mapping[str, float] = field(default_factory=dict)
+    bodies: int | None = None
     ranges: bool = False
     smooth: bool = False
     stitch: str | None = None

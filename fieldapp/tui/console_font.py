@@ -6,7 +6,7 @@ from textual.filter import LineFilter
 
 # Textual ends a scroll bar with eighths of a block, and the font has only halves. Greek letters
 # come from translations, and from the headers of people's tables. Each takes one cell, as before.
-STAND_INS = str.maketrans("▁▂▃▅▆▇▏▎▍▋▊▉ρφΔδΩ", "▄▄▄▄▄▄▌▌▌▌▌▌pфDdO")
+STAND_INS = str.maketrans("▁▂▃▅▆▇▏▎▍▋▊▉ρφΔδΩ³", "▄▄▄▄▄▄▌▌▌▌▌▌pфDdO3")
 
 
 class ConsoleFont(LineFilter):
