@@ -2,13 +2,14 @@
 
 import sys
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from fieldapp.acquire import route
+from fieldapp.acquire.assessing import assess_safely, company_in
 from fieldapp.acquire.bench import Bench
 from fieldapp.acquire.failures import InstrumentFailure
 from fieldapp.acquire.recording import SurveyTape, placing, work_out
-from fieldapp.acquire.unjudged import Unjudged
+from fieldapp.acquire.view import View
 from fieldapp.acquire.watch import Heard, Watch
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -18,75 +19,11 @@ from fieldapp.log.entries import Entry, Kind, plan_json, reading_entry, strike_e
 from fieldapp.log.survey import Survey, utc_text
 from fieldapp.methods.company import Company
 from fieldapp.methods.fieldwork import Taken
-from fieldapp.methods.interface import Assessment, FitOptions, Method
+from fieldapp.methods.interface import Assessment
 
 # While a station logs by itself, only its latest readings are judged and shown, so that the last of
 # the day costs as much as the first. They grow to twice this, so that the table seldom shifts.
 LATEST_READINGS = 200
-
-
-@dataclass(frozen=True)
-class View:
-    """The station as it stands. It never changes, so another thread may show it."""
-
-    method: Method
-    assessment: Assessment
-    step: Step | None
-    """None once the plan is done."""
-    is_control: bool = False
-    """The step is a control reading."""
-    is_logging: bool | None = None
-    """False while it is paused, and None for a station that doesn't log by itself."""
-    earlier: int = 0
-    """How many readings come before those that `station` has while it logs."""
-
-    @property
-    def saved(self) -> int:
-        return self.earlier + len(self.station.readings)
-
-    @property
-    def station(self) -> Station:
-        return self.assessment.station
-
-    @property
-    def last_standing(self) -> Reading | None:
-        """The last reading that isn't struck out."""
-        last = self.assessment.last_standing
-        return last.reading if last else None
-
-    def directions(self) -> tuple[str, str]:
-        """The next position, and how to get there."""
-        if self.step is None:
-            return _("The plan is done."), ""
-        takings = self.assessment.takings
-        previous = takings[-1].reading.position if takings else None
-        position = self.step.position
-        where = self.method.describe(position)
-        if self.is_control:
-            return where, _("Control: set it up afresh")
-        return where, self.method.movement(previous, position)
-
-
-def company_in(survey: Survey, method: Method, station: Station) -> Company:
-    """The survey's stations that bear on this one."""
-    others = survey.outlines(method.name) if method.needs_company else []
-    return Company(
-        station if other.id == station.id else survey.station(other.id)
-        for other in others
-        if other.id == station.id or method.bears_on(station, other)
-    )
-
-
-def assess_safely(
-    method: Method, station: Station, company: Company, is_hurried: bool = False
-) -> Assessment:
-    """A slow fit is also put off while the station is under way."""
-    is_hurried |= station.is_under_way
-    fit = FitOptions(company=company.including(station), is_hurried=is_hurried)
-    try:
-        return method.assess(station, fit)
-    except Exception as error:
-        return Unjudged(station, method, error)
 
 
 class Session:

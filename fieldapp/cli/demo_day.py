@@ -13,7 +13,7 @@ from fieldapp.acquire.session import Session
 from fieldapp.acquire.wording import second_thought, to_redo
 from fieldapp.acquire.workday import Order, following
 from fieldapp.cli.context import Context, print_json, tell
-from fieldapp.cli.plain import Printer
+from fieldapp.cli.printer import Printer
 from fieldapp.cli.simulating import new_workday, start_simulator
 from fieldapp.cli.sources import assessed
 from fieldapp.cli.tables import print_model

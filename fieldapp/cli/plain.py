@@ -4,29 +4,27 @@ import time
 from contextlib import closing, suppress
 from dataclasses import replace
 
-import click
-
 from drivers.meter import Output
 from fieldapp.acquire.leaving import on_leaving
 from fieldapp.acquire.session import Session
 from fieldapp.acquire.wording import (
     logging_trouble,
-    reading_notes,
     second_thought,
     standing_text,
     station_title,
     to_redo,
 )
 from fieldapp.acquire.workday import Order, Workday, following, setup_texts
-from fieldapp.cli.context import Context, print_json, tell
+from fieldapp.cli.context import Context, tell
 from fieldapp.cli.keyboard import standard_input
+from fieldapp.cli.printer import Printer
 from fieldapp.cli.simulating import new_workday
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.keys import latin
 from fieldapp.core.records import Reading
 from fieldapp.core.settings import MANUAL
-from fieldapp.core.text import parse_number, printable
+from fieldapp.core.text import parse_number
 from fieldapp.host.health import health_warnings
 from fieldapp.log.survey import Survey
 from fieldapp.methods.interface import Assessment
@@ -34,30 +32,6 @@ from fieldapp.methods.registry import method_named
 
 # How soon a reading that came by itself is saved and shown.
 _GLANCE_S = 0.05
-
-
-class Printer:
-    """One flushed line per attempt, on standard output."""
-
-    def __init__(self, as_json: bool) -> None:
-        self._as_json = as_json
-
-    def reading(self, assessment: Assessment, index: int = -1) -> None:
-        judged = assessment.takings[index]
-        if self._as_json:
-            print_json(assessment.taking_report(judged))
-        else:
-            words = [
-                f"{judged.verdict.word:6}{assessment.taking_headline(judged)}",
-                *reading_notes(judged),
-            ]
-            click.echo(printable("  ".join(words)))
-
-    def failure(self, refusal: Refusal) -> None:
-        if self._as_json:
-            print_json({"error": str(refusal)})
-        else:
-            click.echo(printable(_("FAILED") + f"  {refusal}"))
 
 
 class _Leave(Exception):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any
 
-from fieldapp.acquire.session import assess_safely
+from fieldapp.acquire.assessing import assess_safely
 from fieldapp.acquire.wording import review_text
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _

@@ -7,7 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from fieldapp.acquire.session import Session, View
+from fieldapp.acquire.session import Session
+from fieldapp.acquire.view import View
 from fieldapp.acquire.workday import Order, Workday
 from fieldapp.core.settings import SettingsFile
 from fieldapp.host.health import health_warnings

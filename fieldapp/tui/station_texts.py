@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rich.text import Text
 
 from fieldapp.acquire.notices import Notice
-from fieldapp.acquire.session import View
+from fieldapp.acquire.view import View
 from fieldapp.acquire.wording import reading_notes, status_word, to_redo
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable

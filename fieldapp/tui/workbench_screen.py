@@ -12,7 +12,7 @@ from textual.binding import BindingType
 from textual.containers import Horizontal
 from textual.widgets import Static
 
-from fieldapp.acquire.session import company_in
+from fieldapp.acquire.assessing import company_in
 from fieldapp.acquire.wording import station_remarks, station_title
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _

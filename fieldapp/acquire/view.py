@@ -1,0 +1,49 @@
+"""What a session hands to the screens."""
+
+from dataclasses import dataclass
+
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Reading, Station, Step
+from fieldapp.methods.interface import Assessment, Method
+
+
+@dataclass(frozen=True)
+class View:
+    """The station as it stands. It never changes, so another thread may show it."""
+
+    method: Method
+    assessment: Assessment
+    step: Step | None
+    """None once the plan is done."""
+    is_control: bool = False
+    """The step is a control reading."""
+    is_logging: bool | None = None
+    """False while it is paused, and None for a station that doesn't log by itself."""
+    earlier: int = 0
+    """How many readings come before those that `station` has while it logs."""
+
+    @property
+    def saved(self) -> int:
+        return self.earlier + len(self.station.readings)
+
+    @property
+    def station(self) -> Station:
+        return self.assessment.station
+
+    @property
+    def last_standing(self) -> Reading | None:
+        """The last reading that isn't struck out."""
+        last = self.assessment.last_standing
+        return last.reading if last else None
+
+    def directions(self) -> tuple[str, str]:
+        """The next position, and how to get there."""
+        if self.step is None:
+            return _("The plan is done."), ""
+        takings = self.assessment.takings
+        previous = takings[-1].reading.position if takings else None
+        position = self.step.position
+        where = self.method.describe(position)
+        if self.is_control:
+            return where, _("Control: set it up afresh")
+        return where, self.method.movement(previous, position)

@@ -1,0 +1,36 @@
+"""Each attempt at a reading, as a line for people or of JSON."""
+
+import click
+
+from fieldapp.acquire.wording import (
+    reading_notes,
+)
+from fieldapp.cli.context import print_json
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.text import printable
+from fieldapp.methods.interface import Assessment
+
+
+class Printer:
+    """One flushed line per attempt, on standard output."""
+
+    def __init__(self, as_json: bool) -> None:
+        self._as_json = as_json
+
+    def reading(self, assessment: Assessment, index: int = -1) -> None:
+        judged = assessment.takings[index]
+        if self._as_json:
+            print_json(assessment.taking_report(judged))
+        else:
+            words = [
+                f"{judged.verdict.word:6}{assessment.taking_headline(judged)}",
+                *reading_notes(judged),
+            ]
+            click.echo(printable("  ".join(words)))
+
+    def failure(self, refusal: Refusal) -> None:
+        if self._as_json:
+            print_json({"error": str(refusal)})
+        else:
+            click.echo(printable(_("FAILED") + f"  {refusal}"))
