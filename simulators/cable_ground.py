@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from fieldapp.physics.em import EmEarth, cable_fields, is_within_reach
+from fieldapp.physics.em.layered import EmEarth, cable_fields, is_within_reach
 from simulators.errors import SimulatorError
 from simulators.scenario import Scenario
 

@@ -6,7 +6,7 @@ import math
 import socket
 import threading
 
-from fieldapp.physics.dc import Electrodes
+from fieldapp.physics.dc.layered import Electrodes
 from simulators import registry
 from simulators.crew import ANSWER_TIMEOUT_S, MAX_LINE
 from simulators.errors import SimulatorError

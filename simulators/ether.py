@@ -9,7 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fieldapp.physics.em import EmEarth, cable_fields, is_within_reach, plane_wave_impedance_ohm
+from fieldapp.physics.em.layered import (
+    EmEarth,
+    cable_fields,
+    is_within_reach,
+    plane_wave_impedance_ohm,
+)
 from simulators.scenario import Scenario
 from simulators.source import Source
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fieldapp.physics.tide import tide_mgal
+from fieldapp.physics.potential.tide import tide_mgal
 
 _ZERO_MGAL, _DRIFT_MGAL_H, _NOISE_MGAL = 2640.0, 0.02, 0.003
 # A point takes minutes, so the meter keeps a clock of its own, which began this long ago.

@@ -2,7 +2,7 @@
 
 import math
 
-from fieldapp.physics.dc import (
+from fieldapp.physics.dc.layered import (
     Electrodes,
     apparent_chargeability,
     apparent_resistivity_ohmm,

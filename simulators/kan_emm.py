@@ -6,7 +6,7 @@ import random
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
-from fieldapp.physics.em import MU0
+from fieldapp.physics.em.layered import MU0
 from simulators.cable_ground import CableGround, Layout, layout_of
 from simulators.commands import Commanded, line_of, number_within
 from simulators.state import State

@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from fieldapp.physics.dc import Earth
-from fieldapp.physics.em import MU0
-from fieldapp.physics.loop import increments
+from fieldapp.physics.dc.layered import Earth
+from fieldapp.physics.em.layered import MU0
+from fieldapp.physics.em.loop import increments
 from simulators.errors import SimulatorError
 
 BASELINE_EARTH = Earth((1e5,), ())

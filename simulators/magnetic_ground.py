@@ -83,7 +83,7 @@ class MagneticGround:
 
     def _anomaly_nt(self, layout: Mapping[str, Any]) -> float:
         """The field's direction is the model's, or else the one that the crew has set up."""
-        from fieldapp.physics.polygons import total_field_nt
+        from fieldapp.physics.potential.polygons import total_field_nt
 
         if "x_m" not in layout:
             return 0.0

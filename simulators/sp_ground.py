@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fieldapp.physics.polarised import potential_mv
+from fieldapp.physics.potential.polarised import potential_mv
 from simulators.errors import SimulatorError
 from simulators.state import State
 

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from fieldapp.physics.dc import Electrodes
+from fieldapp.physics.dc.layered import Electrodes
 from simulators.scenario import Scenario
 
 

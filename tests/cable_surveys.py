@@ -9,7 +9,7 @@ from fieldapp.methods.cable.interpretation import interpreted
 from fieldapp.methods.cable.setup import Setup
 from fieldapp.methods.cable.values import Measured
 from fieldapp.methods.interface import FitOptions
-from fieldapp.physics.cable_ratio import half_space_fields
+from fieldapp.physics.em.cable_ratio import half_space_fields
 
 FREQUENCY_HZ, LENGTH_M = 312.5, 3000.0
 HEADER = "cable,profile,along_m,offset_m,frequency_hz,source_length_m,hy,hz"

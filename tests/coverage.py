@@ -10,7 +10,7 @@ from fieldapp.core.records import Station
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.ves.sounding import Sounding
 from fieldapp.methods.ves.spacing import Spacing
-from fieldapp.physics.dc import Earth
+from fieldapp.physics.dc.layered import Earth
 from tests.soundings import PLAN, readings_over
 
 ONE_MN = [Spacing(ab2_m=ab2_m, mn2_m=0.5) for ab2_m in sorted({one.ab2_m for one in PLAN})]

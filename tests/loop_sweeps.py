@@ -9,7 +9,7 @@ from fieldapp.methods.company import Company
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.loop.setup import Setup
 from fieldapp.methods.loop.station import LoopStation
-from fieldapp.physics.loop import increments
+from fieldapp.physics.em.loop import increments
 
 SWEEP_HZ = Setup().sweep_hz
 WIDE_HZ = np.geomspace(300, 1e5, 14)

@@ -6,7 +6,7 @@ from fieldapp.methods.bodies.profile import Profile
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.sp.interpretation import explain
 from fieldapp.methods.sp.shapes import usual
-from fieldapp.physics.polarised import potential_mv
+from fieldapp.physics.potential.polarised import potential_mv
 
 X_M = np.arange(0.0, 801.0, 5.0)
 KINDS = ("stock", "bed", "equant")

@@ -12,7 +12,7 @@ from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.ves.plan import default_plan
 from fieldapp.methods.ves.sounding import Sounding
 from fieldapp.methods.ves.spacing import Array, Spacing
-from fieldapp.physics.dc import Earth, apparent_resistivity_ohmm
+from fieldapp.physics.dc.layered import Earth, apparent_resistivity_ohmm
 
 DATA = Path(__file__).parent / "data"
 WORKBOOK = DATA / "workbook"

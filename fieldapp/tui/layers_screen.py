@@ -7,8 +7,8 @@ from typing import ClassVar
 from textual.binding import BindingType
 
 from fieldapp.core.i18n import _
-from fieldapp.methods.draft import Draft
 from fieldapp.methods.interface import Assessment, FitOptions
+from fieldapp.methods.layers.draft import Draft
 from fieldapp.tui.page import keys
 from fieldapp.tui.table_view import TableView
 from fieldapp.tui.workbench_screen import WorkbenchScreen

@@ -10,7 +10,7 @@ from drivers.meter import Output
 from fieldapp.acquire import recording
 from fieldapp.core.settings import Rig
 from fieldapp.log.survey import Survey
-from fieldapp.physics.dc import Earth
+from fieldapp.physics.dc.layered import Earth
 from simulators.catalogue import Scenario, start
 from tests.soundings import DATA, codes
 from tests.tui.driving import operating

@@ -9,7 +9,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.settings import Rig
 from fieldapp.methods.ves.method import Ves
 from fieldapp.methods.ves.spacing import Spacing
-from fieldapp.physics.dc import Earth
+from fieldapp.physics.dc.layered import Earth
 from simulators.catalogue import Scenario, start
 from tests.drivers.script import eventually
 from tests.soundings import H_EARTH, PLAN, codes, typed

@@ -16,8 +16,8 @@ from pathlib import Path
 import empymod
 import numpy as np
 
-from fieldapp.physics.em import EmEarth, cable_fields
-from fieldapp.physics.em_path import cable_weights
+from fieldapp.physics.em.cable_weights import cable_weights
+from fieldapp.physics.em.layered import EmEarth, cable_fields
 
 SOUNDING = Path(__file__).parents[1] / "data/reference/sounding_csrmt.csv"
 EARTH = EmEarth((40, 108.11, 10), (10, 20), (40, 292, 10), permittivity=4)

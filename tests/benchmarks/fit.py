@@ -20,7 +20,7 @@ from fieldapp.core.text import parse_number
 from fieldapp.methods.ves.layers import fit_layers
 from fieldapp.methods.ves.observations import Observations
 from fieldapp.methods.ves.values import reduce
-from fieldapp.physics.dc import spread_of
+from fieldapp.physics.dc.layered import spread_of
 from tests.soundings import WORKBOOK, reading
 
 MN2_M = 0.5

@@ -12,7 +12,7 @@ import numpy as np
 from fieldapp.methods.bodies.profile import Profile
 from fieldapp.methods.gravmag.interpretation import explain_gravity, explain_magnetic
 from fieldapp.methods.interface import FitOptions
-from fieldapp.physics.polygons import field_direction, gravity_mgal, total_field_nt
+from fieldapp.physics.potential.polygons import field_direction, gravity_mgal, total_field_nt
 
 X_M = np.arange(151) * 10.0
 KINDS = ("stock", "level bed", "dipping bed", "equant")

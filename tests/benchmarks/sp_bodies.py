@@ -14,8 +14,8 @@ from scipy.optimize import least_squares
 from fieldapp.methods.sp.body_fit import Body, Curve, fit_bodies
 from fieldapp.methods.sp.search import polished
 from fieldapp.methods.sp.shapes import KEYS
-from fieldapp.physics.fit import Effort
-from fieldapp.physics.polarised import corners, polygon_potential, potential_mv
+from fieldapp.physics.inversion.fit import Effort
+from fieldapp.physics.potential.polarised import corners, polygon_potential, potential_mv
 from tests.polarised_profiles import KINDS, X_M, explained, one_body, row_of_beds
 
 SEEDS = 10

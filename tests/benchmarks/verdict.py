@@ -13,7 +13,7 @@ from fieldapp.acquire.workday import Order
 from fieldapp.core.settings import Rig
 from fieldapp.methods.ves.plan import default_plan
 from fieldapp.methods.ves.spacing import Array
-from fieldapp.physics.dc import Earth
+from fieldapp.physics.dc.layered import Earth
 from simulators.catalogue import Scenario, start
 from tests.tui.driving import operating
 

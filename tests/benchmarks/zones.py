@@ -22,7 +22,7 @@ from fieldapp.formats.reading import read_file
 from fieldapp.methods.cable.method import METHOD
 from fieldapp.methods.company import Company
 from fieldapp.methods.interface import FitOptions
-from fieldapp.physics.cable_ratio import half_space_fields
+from fieldapp.physics.em.cable_ratio import half_space_fields
 from tests import cable_surveys as surveys
 from tests.benchmarks.cable import median_s
 

@@ -8,7 +8,7 @@ import pytest
 
 from fieldapp.methods.ves.method import METHOD
 from fieldapp.methods.ves.spacing import Spacing
-from fieldapp.physics.dc import Earth, apparent_resistivity_ohmm
+from fieldapp.physics.dc.layered import Earth, apparent_resistivity_ohmm
 from tests.coverage import ONE_MN
 from tests.soundings import WORKBOOK, typed
 

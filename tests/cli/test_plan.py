@@ -7,7 +7,7 @@ import pytest
 
 from fieldapp.cli.planning import plan
 from fieldapp.methods.ves.spacing import Array
-from fieldapp.physics.dc import Earth
+from fieldapp.physics.dc.layered import Earth
 from simulators.catalogue import Scenario, start
 
 MODEL = {"rho_ohmm": [40, 400, 20], "thickness_m": [3, 25]}

@@ -12,7 +12,7 @@ import pytest
 from drivers.catalogue import METERS, open_meter
 from drivers.errors import DriverError, Fault
 from drivers.meter import Control, Mode, Output, Settings
-from fieldapp.physics.dc import Earth
+from fieldapp.physics.dc.layered import Earth
 from simulators.catalogue import Scenario, start
 from tests.drivers.script import eventually, watched
 from tests.mosquitto import Mosquitto

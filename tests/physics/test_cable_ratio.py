@@ -4,8 +4,8 @@ import math
 
 import pytest
 
-from fieldapp.physics.cable_ratio import half_space_fields
-from fieldapp.physics.em import MU0, EmEarth, cable_fields
+from fieldapp.physics.em.cable_ratio import half_space_fields
+from fieldapp.physics.em.layered import MU0, EmEarth, cable_fields
 
 
 @pytest.mark.parametrize("rho_ohmm", [1, 150, 10_000])

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from fieldapp.methods.ves.plan import default_plan
 from fieldapp.methods.ves.spacing import Array
-from fieldapp.physics.dc import (
+from fieldapp.physics.dc.hankel import j0_transform
+from fieldapp.physics.dc.layered import (
     Earth,
     apparent_chargeability,
     apparent_resistivity_ohmm,
@@ -16,7 +17,6 @@ from fieldapp.physics.dc import (
     sheet_length_m,
     spread_of,
 )
-from fieldapp.physics.hankel import j0_transform
 from tests.soundings import DATA
 
 CASES = list(map(json.loads, (DATA / "reference/forward_ves.jsonl").read_text().splitlines()))

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from fieldapp.physics.em import (
+from fieldapp.physics.em.layered import (
     EPSILON0,
     MU0,
     EmEarth,

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import special
 
-from fieldapp.physics.em import MU0
-from fieldapp.physics.loop import Loop, flux_response, increments
+from fieldapp.physics.em.layered import MU0
+from fieldapp.physics.em.loop import Loop, flux_response, increments
 from tests.soundings import DATA
 
 CASES = (DATA / "reference" / "forward_loop.jsonl").read_text().splitlines()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fieldapp.physics.normals import (
+from fieldapp.physics.potential.normals import (
     clusters_m,
     hull_m,
     intersections_m,

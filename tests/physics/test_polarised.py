@@ -2,7 +2,12 @@ import numpy as np
 import pytest
 
 from fieldapp.methods.sp.shapes import KEYS, usual
-from fieldapp.physics.polarised import corners, polygon_derivatives, polygon_potential, potential_mv
+from fieldapp.physics.potential.polarised import (
+    corners,
+    polygon_derivatives,
+    polygon_potential,
+    potential_mv,
+)
 
 X_M = np.linspace(-203, 197, 41)
 

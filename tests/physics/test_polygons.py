@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from fieldapp.physics import polygons
-from fieldapp.physics.averaging import amplitude_curve, levelling_radius_m, local_anomaly
-from fieldapp.physics.slabs import slab_corners, slab_integrals
+from fieldapp.physics.potential import polygons
+from fieldapp.physics.potential.averaging import amplitude_curve, levelling_radius_m, local_anomaly
+from fieldapp.physics.potential.slabs import slab_corners, slab_integrals
 
 X_M = np.linspace(-300, 300, 41)
 UNEVEN_M = np.r_[np.cumsum(np.random.default_rng(1).uniform(1, 9, 60)), 600:700:5]

@@ -8,7 +8,7 @@ import pytest
 from drivers.kan_emm import KanEmm
 from drivers.meter import Control
 from fieldapp.cli.simulating import find_simulator
-from fieldapp.physics.dc import Earth
+from fieldapp.physics.dc.layered import Earth
 from simulators.cable_ground import CableGround, Layout
 from simulators.catalogue import Scenario, SimulatorError, start
 

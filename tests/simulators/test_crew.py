@@ -7,7 +7,7 @@ import pytest
 
 from drivers.catalogue import open_meter
 from drivers.meter import Control, Settings
-from fieldapp.physics.dc import Earth
+from fieldapp.physics.dc.layered import Earth
 from simulators import crew, registry
 from simulators.catalogue import NAMES, Scenario, SimulatorError, start
 

@@ -9,7 +9,7 @@ from drivers.errors import DriverError, Fault
 from drivers.meter import Control
 from fieldapp.core.settings import Rig
 from fieldapp.methods.mag.instrument import Magnetometer
-from fieldapp.physics.polygons import total_field_nt
+from fieldapp.physics.potential.polygons import total_field_nt
 from simulators import crew
 from simulators.catalogue import Scenario, SimulatorError, start
 from simulators.magnetic_ground import MAIN_FIELD_NT, SPIKE_NT, variation_nt

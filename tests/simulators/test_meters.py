@@ -10,7 +10,7 @@ import pytest
 from drivers.catalogue import open_meter
 from drivers.errors import DriverError, Fault
 from drivers.meter import Control, Mode, Settings
-from fieldapp.physics.dc import Earth, apparent_resistivity_ohmm, geometric_factor_m
+from fieldapp.physics.dc.layered import Earth, apparent_resistivity_ohmm, geometric_factor_m
 from simulators import crew
 from simulators.catalogue import Scenario, SimulatorError, start
 from simulators.state import State

@@ -6,8 +6,8 @@ import pytest
 
 from drivers.meter import Control
 from drivers.rmt5 import Rmt5
-from fieldapp.physics.dc import Earth
-from fieldapp.physics.em import EmEarth, cable_fields
+from fieldapp.physics.dc.layered import Earth
+from fieldapp.physics.em.layered import EmEarth, cable_fields
 from simulators import crew
 from simulators.catalogue import Scenario, SimulatorError, start
 from simulators.ether import MU0, radio_stations

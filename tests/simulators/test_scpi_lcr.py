@@ -15,8 +15,8 @@ from drivers.meter import Control
 from drivers.scpi_lcr import ScpiLcr
 from fieldapp.core.settings import Rig
 from fieldapp.methods.loop.instrument import Lcr
-from fieldapp.physics.dc import Earth
-from fieldapp.physics.em import MU0
+from fieldapp.physics.dc.layered import Earth
+from fieldapp.physics.em.layered import MU0
 from simulators import crew
 from simulators.catalogue import Scenario, SimulatorError, start
 from tests.drivers.script import eventually

@@ -11,7 +11,7 @@ import pytest
 
 from fieldapp.acquire.workday import Order
 from fieldapp.core.settings import Rig
-from fieldapp.physics.dc import Earth, apparent_resistivity_ohmm
+from fieldapp.physics.dc.layered import Earth, apparent_resistivity_ohmm
 from simulators.catalogue import Scenario, start
 from tests.drivers.script import eventually
 from tests.soundings import H_EARTH, PLAN, typed

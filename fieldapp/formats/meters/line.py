@@ -8,7 +8,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.formats.meters.download import Measurement, Point
 from fieldapp.formats.table.messages import at_row
-from fieldapp.physics.dc import Electrodes, geometric_factor_m
+from fieldapp.physics.dc.layered import Electrodes, geometric_factor_m
 
 # A cable that strays by this share of its length is laid over an area, and not along a line.
 _WIDEST_STRAY = 0.05

@@ -12,7 +12,7 @@ from fieldapp.formats.table.messages import at_row
 from fieldapp.formats.table.records import Part, Record
 from fieldapp.formats.ves.arrays import array_mentioned, array_named
 from fieldapp.methods.ves.spacing import Array, Spacing
-from fieldapp.physics.dc import Electrodes
+from fieldapp.physics.dc.layered import Electrodes
 
 # Lengths are rounded to what a tape shows, and a crew may shorten the last spread to fit the field.
 _WENNER_TOLERANCE, _WENNER_SHARE = 0.03, 0.8

@@ -14,7 +14,7 @@ from fieldapp.methods.cable.targets import Target, ranked
 from fieldapp.methods.cable.values import Measured
 from fieldapp.methods.cable.zones import Construction, sturdy
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.line_currents import Fitted, Profile, fitted_currents
+from fieldapp.physics.em.line_currents import Fitted, Profile, fitted_currents
 
 # With fewer pickets, a current's four unknowns and the normal field's can fit anything.
 LEAST_PICKETS = 10

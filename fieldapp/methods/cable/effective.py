@@ -9,8 +9,8 @@ import numpy as np
 
 from fieldapp.methods.cable import limits
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.cable_ratio import CablePath
-from fieldapp.physics.em import MU0
+from fieldapp.physics.em.cable_ratio import CablePath
+from fieldapp.physics.em.layered import MU0
 
 # The tables run from 0.01 to a million ohm m, evenly in ln rho.
 _LN_RHO, _STEP = np.linspace(math.log(1e-2), math.log(1e6), 81, retstep=True)

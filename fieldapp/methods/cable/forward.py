@@ -7,8 +7,8 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Json
 from fieldapp.methods.cable.setup import Distance, Frequency, Length
 from fieldapp.methods.rmt.forward import Model
-from fieldapp.physics.em import cable_fields, is_within_reach
-from fieldapp.physics.em_path import NEAREST_M, distances_m
+from fieldapp.physics.em.cable_weights import NEAREST_M, distances_m
+from fieldapp.physics.em.layered import cable_fields, is_within_reach
 
 
 class _Case(Frozen):

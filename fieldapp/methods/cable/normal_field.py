@@ -8,9 +8,9 @@ import numpy as np
 
 from fieldapp.methods.cable.values import Measured
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.cable_ratio import half_space_fields
-from fieldapp.physics.em_path import Complexes
-from fieldapp.physics.line_currents import Profile
+from fieldapp.physics.em.cable_ratio import half_space_fields
+from fieldapp.physics.em.cable_weights import Complexes
+from fieldapp.physics.em.line_currents import Profile
 
 # The host's resistivity to start from where no picket has one.
 _USUAL_OHMM = 100.0

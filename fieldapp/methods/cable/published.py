@@ -4,7 +4,7 @@ import numpy as np
 
 from fieldapp.methods.cable.zones import Construction, Zone
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.normals import clusters_m, hull_m, intersections_m, normals_m
+from fieldapp.physics.potential.normals import clusters_m, hull_m, intersections_m, normals_m
 
 # The longest normal of a cable position, as a share of the profile's length.
 _LONGEST_SHARE = 0.25

@@ -18,7 +18,7 @@ from fieldapp.methods.cable.values import Measured, Position, Values, usual
 from fieldapp.methods.interface import Judged
 from fieldapp.methods.judging import concluded
 from fieldapp.methods.walk.checks import Tolerances, compared
-from fieldapp.physics.em import MU0
+from fieldapp.physics.em.layered import MU0
 
 _MILLIVOLT_V, _NANOTESLA_T = 1e-3, 1e-9
 # The half-space that readings are set against where none of them has a resistivity.

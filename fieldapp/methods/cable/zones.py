@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.line_currents import Fitted
-from fieldapp.physics.normals import hull_m, intersections_m, normals_m
+from fieldapp.physics.em.line_currents import Fitted
+from fieldapp.physics.potential.normals import hull_m, intersections_m, normals_m
 
 # A zone changes Hy above it by at least this share, and by this many times the noise.
 _LEAST_STRENGTH = 0.015

@@ -9,7 +9,7 @@ import numpy as np
 from fieldapp.core.verdict import Flag
 from fieldapp.methods.grav import checks, limits
 from fieldapp.methods.grav.entries import Entry
-from fieldapp.physics.network import Adjusted, Visits, adjusted, faults
+from fieldapp.physics.inversion.network import Adjusted, Visits, adjusted, faults
 
 Visit = Sequence[Entry]
 """The readings of one stay on a point."""

@@ -10,7 +10,7 @@ from fieldapp.methods.grav import limits
 from fieldapp.methods.grav.days import day_numbers, hours_of
 from fieldapp.methods.grav.setup import Setup
 from fieldapp.methods.grav.values import Values, point_of
-from fieldapp.physics.tide import tide_mgal
+from fieldapp.physics.potential.tide import tide_mgal
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from fieldapp.methods.gravmag.rows import dip_deg, slant_of, vertices_m
 from fieldapp.methods.gravmag.search import Found, independence
 from fieldapp.methods.gravmag.shapes import BASIN, ROCK_CONTRASTS_KGM3
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.polygons import TWO_G_MGAL, gravity_mgal
+from fieldapp.physics.potential.polygons import TWO_G_MGAL, gravity_mgal
 
 Held = Sequence[Mapping[str, float]]
 _KEYS = ("x_m", "top_m", "bottom_m", "width_m", "dip_deg", "far_dip_deg", "density_kgm3")

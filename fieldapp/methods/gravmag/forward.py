@@ -8,8 +8,8 @@ from pydantic import Field
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Json
-from fieldapp.physics import polygons
 from fieldapp.physics.arrays import Floats
+from fieldapp.physics.potential import polygons
 
 _Number = Annotated[float, Field(ge=-1e9, le=1e9, allow_inf_nan=False)]
 _Steepness = Annotated[float, Field(ge=-90, le=90)]

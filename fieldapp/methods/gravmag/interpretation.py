@@ -29,8 +29,8 @@ from fieldapp.methods.gravmag.shapes import (
     magnetic_shapes,
 )
 from fieldapp.methods.interface import FitOptions
-from fieldapp.physics import polygons
-from fieldapp.physics.averaging import amplitude_curve, levelling_radius_m, lone_spikes
+from fieldapp.physics.potential import polygons
+from fieldapp.physics.potential.averaging import amplitude_curve, levelling_radius_m, lone_spikes
 
 # A body has up to seven values, and the regional field two.
 _FEWEST_POINTS, _POINTS_PER_BODY, _MOST_BODIES = 12, 8, 12

@@ -6,8 +6,8 @@ import numpy as np
 
 from fieldapp.methods.gravmag.problem import DIRECTION, SIZE, STRENGTH, Target
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.averaging import local_anomaly
-from fieldapp.physics.slabs import slab_integrals
+from fieldapp.physics.potential.averaging import local_anomaly
+from fieldapp.physics.potential.slabs import slab_integrals
 
 # Width and height in tops, and slant: two stocks, two level beds, two dipping ones, two equant.
 _FORMS = (

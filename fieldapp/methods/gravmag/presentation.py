@@ -18,8 +18,8 @@ from fieldapp.methods.gravmag.search import Found
 from fieldapp.methods.gravmag.shapes import BASIN, ROCK_CONTRASTS_KGM3
 from fieldapp.methods.interface import FitOptions
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.averaging import local_anomaly
-from fieldapp.physics.polygons import gravity_mgal
+from fieldapp.physics.potential.averaging import local_anomaly
+from fieldapp.physics.potential.polygons import gravity_mgal
 
 # A fit is poor above this misfit, if the residuals are also smoother than noise is.
 _POOR_PCT, _SMOOTH_CORRELATION = 5.0, 0.5

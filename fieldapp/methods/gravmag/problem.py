@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.fit import Effort, Problem, solve
-from fieldapp.physics.slabs import slab_integrals
+from fieldapp.physics.inversion.fit import Effort, Problem, solve
+from fieldapp.physics.potential.slabs import slab_integrals
 
 X, TOP, WIDTH, HEIGHT, SLANT, STRENGTH, DIRECTION = range(7)
 """The slant is the dip's cotangent. The direction is in radians: 0 or pi for a density."""

@@ -15,7 +15,7 @@ from fieldapp.methods.gravmag.problem import (
     refined,
 )
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.averaging import local_anomaly, polynomials
+from fieldapp.physics.potential.averaging import local_anomaly, polynomials
 
 _MOST_CHOSEN = 6
 _DEGREES = (1, 2, 3, 4, 6, 8)

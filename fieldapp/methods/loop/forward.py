@@ -10,7 +10,7 @@ from fieldapp.core.records import Frozen, Json
 from fieldapp.methods.loop.setup import Setup
 from fieldapp.methods.loop.values import HIGHEST_HZ
 from fieldapp.methods.rmt.forward import Model
-from fieldapp.physics.loop import increments
+from fieldapp.physics.em.loop import increments
 
 # A model may be asked about far lower frequencies than any meter has.
 _Frequency = Annotated[float, Field(ge=1e-4, le=HIGHEST_HZ)]

@@ -8,8 +8,8 @@ import numpy as np
 
 from fieldapp.methods.loop import limits
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em import MU0
-from fieldapp.physics.loop import Loop, flux_response
+from fieldapp.physics.em.layered import MU0
+from fieldapp.physics.em.loop import Loop, flux_response
 
 # The ln of w mu0 a^2 / rho, from a small coil on granite to a large loop on sea water.
 _LOG_INDUCTION = np.arange(-26, 14, 0.1)

@@ -12,8 +12,8 @@ from fieldapp.core.i18n import _, ngettext
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Json
 from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.layer_ranges import layer_ranges
-from fieldapp.methods.layer_tables import earth_table
+from fieldapp.methods.layers.ranges import layer_ranges
+from fieldapp.methods.layers.tables import earth_table
 from fieldapp.methods.loop.increments import Increment, apparent_ohmm
 from fieldapp.methods.loop.layers import LayeredFit, fit_fewest_layers, fit_from, fit_layers
 from fieldapp.methods.loop.problem import Sounding, parameter_names
@@ -21,7 +21,7 @@ from fieldapp.methods.loop.sweep import Sweep
 from fieldapp.methods.rmt.forward import checked_model
 from fieldapp.methods.ves.limits import UNRESOLVED_FACTOR
 from fieldapp.methods.ves.ranges import Range
-from fieldapp.physics.loop import increments
+from fieldapp.physics.em.loop import increments
 
 
 class Interpretation:

@@ -9,16 +9,16 @@ import numpy as np
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.methods.draft import MOST_LAYERS
-from fieldapp.methods.layer_ranges import variance
-from fieldapp.methods.layer_starts import curve_starts, distinct, split_starts
+from fieldapp.methods.layers.draft import MOST_LAYERS
+from fieldapp.methods.layers.ranges import variance
+from fieldapp.methods.layers.starts import curve_starts, distinct, split_starts
 from fieldapp.methods.loop.limits import MOST_AUTOMATIC_LAYERS
 from fieldapp.methods.loop.problem import Sounding, parameter_names
 from fieldapp.methods.ves.limits import LAYER_BY_CHANCE
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em import EmEarth
-from fieldapp.physics.fit import Effort, Problem, solve
-from fieldapp.physics.loop import EXACT, FITTING, ROUGH
+from fieldapp.physics.em.layered import EmEarth
+from fieldapp.physics.em.loop import EXACT, FITTING, ROUGH
+from fieldapp.physics.inversion.fit import Effort, Problem, solve
 
 # A misfit of this share of the errors is the rounding of a clean curve.
 _CLEAN = 0.01

@@ -11,9 +11,9 @@ import numpy as np
 
 from fieldapp.methods.loop.increments import Increment
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em import MU0
-from fieldapp.physics.fit import Problem
-from fieldapp.physics.loop import Loop, Sampling, flux_response
+from fieldapp.physics.em.layered import MU0
+from fieldapp.physics.em.loop import Loop, Sampling, flux_response
+from fieldapp.physics.inversion.fit import Problem
 
 # A resistivity may lie this far beyond the curve's extremes, which is as good as infinite.
 _RHO_REACH = 300.0

@@ -9,10 +9,16 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import log_axis
 from fieldapp.methods.interface import Assessment, Picture, PictureOptions
+from fieldapp.methods.layers.sections import (
+    Traverse,
+    geoelectric,
+    having,
+    pseudosection,
+    traverse_of,
+)
 from fieldapp.methods.loop.problem import seen_m
 from fieldapp.methods.loop.setup import Setup
-from fieldapp.methods.sectioning import Traverse, geoelectric, having, pseudosection, traverse_of
-from fieldapp.physics.dc import Earth
+from fieldapp.physics.dc.layered import Earth
 
 KINDS = ("pseudo", "geoelectric")
 

@@ -14,7 +14,7 @@ from fieldapp.core.settings import MANUAL
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.forms import filled
 from fieldapp.methods.loop.values import Frequency
-from fieldapp.physics.loop import Loop
+from fieldapp.physics.em.loop import Loop
 
 Size = Annotated[float, Field(ge=0.01, le=1e4)]
 Turns = Annotated[int, Field(ge=1, le=10_000)]

@@ -10,7 +10,7 @@ from fieldapp.core.records import Json, Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.interface import Assessment, FitOptions, with_saved_model
-from fieldapp.methods.layer_tables import ranges_table
+from fieldapp.methods.layers.tables import ranges_table
 from fieldapp.methods.loop import limits, plots
 from fieldapp.methods.loop.interpretation import Interpretation
 from fieldapp.methods.loop.sweep import Sweep

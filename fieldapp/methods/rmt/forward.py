@@ -11,8 +11,8 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Json
 from fieldapp.methods.rmt.responses import responses
 from fieldapp.methods.rmt.values import Cable, Component, Frequency, Line
-from fieldapp.physics.em import EmEarth, is_within_reach
-from fieldapp.physics.em_path import NEAREST_M, distances_m
+from fieldapp.physics.em.cable_weights import NEAREST_M, distances_m
+from fieldapp.physics.em.layered import EmEarth, is_within_reach
 
 _Positive = Annotated[float, Field(gt=1e-9, lt=1e15)]
 _Place = Annotated[float, Field(ge=-1e6, le=1e6)]

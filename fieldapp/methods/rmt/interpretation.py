@@ -10,7 +10,7 @@ import numpy as np
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Json
 from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.layer_tables import ranges_table
+from fieldapp.methods.layers.tables import ranges_table
 from fieldapp.methods.rmt import tables
 from fieldapp.methods.rmt.data import Datum
 from fieldapp.methods.rmt.forward import checked_model
@@ -30,7 +30,7 @@ from fieldapp.methods.rmt.values import Line
 from fieldapp.methods.ves.limits import UNRESOLVED_FACTOR
 from fieldapp.methods.ves.observations import Observations
 from fieldapp.methods.ves.ranges import Range
-from fieldapp.physics.em import EmEarth
+from fieldapp.physics.em.layered import EmEarth
 
 
 class Interpretation:

@@ -9,15 +9,15 @@ import numpy as np
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.methods.draft import MOST_LAYERS
-from fieldapp.methods.layer_ranges import variance
-from fieldapp.methods.layer_starts import distinct
+from fieldapp.methods.layers.draft import MOST_LAYERS
+from fieldapp.methods.layers.ranges import variance
+from fieldapp.methods.layers.starts import distinct
 from fieldapp.methods.rmt.problem import Sounding, parameter_names, split, untied, with_priors
 from fieldapp.methods.rmt.starts import curve_starts, even_start, split_starts, vertical_starts
 from fieldapp.methods.ves.limits import LAYER_BY_CHANCE
 from fieldapp.physics.arrays import Floats, Mask
-from fieldapp.physics.em import EmEarth
-from fieldapp.physics.fit import Effort, Problem, solve
+from fieldapp.physics.em.layered import EmEarth
+from fieldapp.physics.inversion.fit import Effort, Problem, solve
 
 # A layer whose vertical resistivity has less than this on the resolution's diagonal is isotropic.
 LEAST_RESOLUTION = 0.1

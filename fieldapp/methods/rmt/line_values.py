@@ -18,12 +18,12 @@ from fieldapp.methods.rmt.values import (
     Pair,
     resistivity_and_phase,
 )
-from fieldapp.physics import spectra_transfer as transfer
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em import LIGHT_M_PER_S
-from fieldapp.physics.em_path import Complexes
-from fieldapp.physics.spectra_lines import HEARD
-from fieldapp.physics.spectra_transfer import Estimate, Response
+from fieldapp.physics.em.cable_weights import Complexes
+from fieldapp.physics.em.layered import LIGHT_M_PER_S
+from fieldapp.physics.spectra import transfer
+from fieldapp.physics.spectra.lines import HEARD
+from fieldapp.physics.spectra.transfer import Estimate, Response
 
 CHANNELS: tuple[Channel, ...] = ("ex", "ey", "hx", "hy", "hz")
 EX, EY, HX, HY, HZ = range(5)

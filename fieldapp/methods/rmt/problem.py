@@ -17,8 +17,8 @@ from fieldapp.methods.rmt.responses import Lines
 from fieldapp.methods.rmt.values import MU0
 from fieldapp.methods.ves.observations import Observations
 from fieldapp.physics.arrays import Floats, Mask
-from fieldapp.physics.em_path import Complexes
-from fieldapp.physics.fit import Problem
+from fieldapp.physics.em.cable_weights import Complexes
+from fieldapp.physics.inversion.fit import Problem
 
 # A resistivity may lie this far beyond the curve's extremes, which is as good as infinite.
 _RHO_REACH = 1e3

@@ -17,9 +17,9 @@ from fieldapp.methods.rmt.values import (
     Spectrum,
 )
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.spectra import Stack, Stacker
-from fieldapp.physics.spectra_lines import Peak, find_harmonics, find_peaks, noise_floor
-from fieldapp.physics.spectra_transfer import steady_weights
+from fieldapp.physics.spectra.lines import Peak, find_harmonics, find_peaks, noise_floor
+from fieldapp.physics.spectra.stacking import Stack, Stacker
+from fieldapp.physics.spectra.transfer import steady_weights
 
 # Bins of 50 to 100 Hz part the stations of the VLF band, and hold most of each one's modulation.
 _FINEST_BIN_HZ = 50.0

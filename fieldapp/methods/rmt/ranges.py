@@ -1,6 +1,6 @@
 """The ranges of an RMT model's values."""
 
-from fieldapp.methods.layer_ranges import layer_ranges
+from fieldapp.methods.layers.ranges import layer_ranges
 from fieldapp.methods.rmt.layers import LayeredFit
 from fieldapp.methods.ves.ranges import Range
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from fieldapp.methods.rmt.values import MU0, ChannelLevel, Recording
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em_path import Complexes
-from fieldapp.physics.spectra import Singles
+from fieldapp.physics.em.cable_weights import Complexes
+from fieldapp.physics.spectra.stacking import Singles
 
 # Within a 16-bit step of the full scale is at it, so a converter may be narrower than its type.
 _FINEST_STEP = 2.0**-15

@@ -12,8 +12,8 @@ from fieldapp.core.records import Json
 from fieldapp.methods.rmt import zones
 from fieldapp.methods.rmt.siting import ENOUGH_SIGNAL, Lines, Site
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em import LIGHT_M_PER_S
-from fieldapp.physics.em_path import NEAREST_M, distances_m
+from fieldapp.physics.em.cable_weights import NEAREST_M, distances_m
+from fieldapp.physics.em.layered import LIGHT_M_PER_S
 
 NULL_DEG = math.degrees(math.acos(math.sqrt(2 / 3)))
 """The far field's Ex and Hy go as 3 cos^2 - 2."""

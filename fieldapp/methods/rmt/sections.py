@@ -10,6 +10,14 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Role, Series, linear_axis, log_axis
 from fieldapp.core.records import Json
 from fieldapp.methods.interface import Assessment, FitOptions, Picture, PictureOptions
+from fieldapp.methods.layers.sections import (
+    Shown,
+    Traverse,
+    geoelectric,
+    having,
+    pseudosection,
+    traverse_of,
+)
 from fieldapp.methods.rmt.section_curves import (
     Curve,
     Quantity,
@@ -20,15 +28,7 @@ from fieldapp.methods.rmt.section_curves import (
     used_readings,
 )
 from fieldapp.methods.rmt.zones import skin_depth_m
-from fieldapp.methods.sectioning import (
-    Shown,
-    Traverse,
-    geoelectric,
-    having,
-    pseudosection,
-    traverse_of,
-)
-from fieldapp.physics.dc import Earth
+from fieldapp.physics.dc.layered import Earth
 
 KINDS = ("pseudo", "phase", "geoelectric", "vertical", "smooth", "tipper", "profile", "curves")
 USUAL = ("pseudo", "phase", "geoelectric")

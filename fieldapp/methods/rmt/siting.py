@@ -12,14 +12,14 @@ from pydantic import ConfigDict, Field
 from drivers import gts1, rmt5
 from fieldapp.core.records import Frozen
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em import (
+from fieldapp.physics.em.cable_weights import Complexes
+from fieldapp.physics.em.layered import (
     MU0,
     EmEarth,
     cable_response,
     is_within_reach,
     plane_wave_impedance_ohm,
 )
-from fieldapp.physics.em_path import Complexes
 
 LEAST_CURRENT_A, _MOST_CURRENT_A = gts1.CURRENT_A
 # These cover the receiver's range without overlap.

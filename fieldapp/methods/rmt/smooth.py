@@ -6,7 +6,7 @@ import numpy as np
 
 from fieldapp.methods.rmt.layers import LayeredFit, Request
 from fieldapp.methods.rmt.problem import Sounding, split, untied, with_priors
-from fieldapp.physics.fit import Effort, solve
+from fieldapp.physics.inversion.fit import Effort, solve
 
 _LAYERS_PER_DECADE, _MOST_BOUNDARIES = 8, 40
 # The boundaries reach this factor beyond the least and the greatest depth seen.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fieldapp.methods import layer_starts
+from fieldapp.methods.layers import starts as layer_starts
 from fieldapp.methods.rmt.problem import Sounding, split
 from fieldapp.physics.arrays import Floats
 

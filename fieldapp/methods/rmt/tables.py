@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from fieldapp.core.i18n import _, ngettext
 from fieldapp.core.plot import Table
-from fieldapp.methods.layer_tables import earth_table
+from fieldapp.methods.layers.tables import earth_table
 from fieldapp.methods.rmt.layers import LayeredFit
-from fieldapp.physics.em import EmEarth
+from fieldapp.physics.em.layered import EmEarth
 
 
 def summary(fit: LayeredFit, misfit_pct: float, is_saved: bool) -> str:

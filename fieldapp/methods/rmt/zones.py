@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from fieldapp.methods.rmt.responses import responses
 from fieldapp.methods.rmt.values import MU0, Cable, Line
-from fieldapp.physics.em import LIGHT_M_PER_S, EmEarth
-from fieldapp.physics.em_path import distances_m
+from fieldapp.physics.em.cable_weights import distances_m
+from fieldapp.physics.em.layered import LIGHT_M_PER_S, EmEarth
 
 # In skin depths from the nearest point of the cable. The far zone starts later in line with it.
 NEAR_SKIN_DEPTHS = 0.5

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fieldapp.core.records import Json
-from fieldapp.physics.em import MU0
+from fieldapp.physics.em.layered import MU0
 
 _NANOTESLA_T = 1e-9
 

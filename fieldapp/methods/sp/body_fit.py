@@ -10,8 +10,8 @@ import numpy as np
 from fieldapp.core.records import Json
 from fieldapp.methods.sp.shapes import KEYS
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.fit import Effort, Problem, solve
-from fieldapp.physics.polarised import (
+from fieldapp.physics.inversion.fit import Effort, Problem, solve
+from fieldapp.physics.potential.polarised import (
     Numbers,
     Values,
     corners,

@@ -16,7 +16,7 @@ from fieldapp.methods.sp.body_fit import Fitted
 from fieldapp.methods.sp.depths import Range, bottom_m, classic_depths, depth_ranges, unresolved
 from fieldapp.methods.sp.shapes import KEYS, as_oblique, shape_labels
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.polarised import corners, potential_mv
+from fieldapp.physics.potential.polarised import corners, potential_mv
 
 # Noise of 1 % of the peak gives 1 %, and a good field fit 2 or 3.
 _POOR_MISFIT_PCT = 6.0

@@ -10,7 +10,7 @@ from fieldapp.methods.bodies.shapes import fix_name
 from fieldapp.methods.sp.body_fit import Fitted, Model
 from fieldapp.methods.sp.shapes import as_oblique
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.polarised import corners, potential_mv
+from fieldapp.physics.potential.polarised import corners, potential_mv
 
 Range = list[float | None]
 

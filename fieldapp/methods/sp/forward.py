@@ -6,7 +6,7 @@ from pydantic import Field
 
 from fieldapp.core.records import Frozen, Json
 from fieldapp.methods.sp.shapes import FARTHEST_M, checked_bodies
-from fieldapp.physics.polarised import potential_mv
+from fieldapp.physics.potential.polarised import potential_mv
 
 
 class _Case(Frozen):

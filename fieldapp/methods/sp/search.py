@@ -8,8 +8,8 @@ import numpy as np
 
 from fieldapp.methods.sp.body_fit import Body, Curve, Fitted, fit_bodies, fresh
 from fieldapp.methods.sp.shapes import KEYS, as_oblique, impossibility, usual
-from fieldapp.physics.fit import Effort
-from fieldapp.physics.polarised import potential_mv
+from fieldapp.physics.inversion.fit import Effort
+from fieldapp.physics.potential.polarised import potential_mv
 
 POINTS_PER_BODY, SPARE_POINTS = 6, 3
 MOST_BODIES, HIGHEST_DEGREE = 60, 5

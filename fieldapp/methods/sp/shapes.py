@@ -9,7 +9,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.text import printable
 from fieldapp.methods.bodies.shapes import Parameter, Shape
-from fieldapp.physics.polarised import corners
+from fieldapp.physics.potential.polarised import corners
 
 FARTHEST_M = 1e8
 _LENGTH_M, _DIP_DEG = (1e-4, 1e6), (1.0, 179.0)

@@ -15,7 +15,7 @@ from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.observations import Observations
 from fieldapp.methods.ves.screening import Screening
 from fieldapp.methods.ves.spacing import Spacing
-from fieldapp.physics.dc import apparent_resistivity_ohmm
+from fieldapp.physics.dc.layered import apparent_resistivity_ohmm
 
 Found = Iterator[tuple[int, Flag]]
 

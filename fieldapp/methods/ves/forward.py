@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Json
-from fieldapp.physics import dc
+from fieldapp.physics.dc import layered as dc
 
 # Past this, a resistive cover drowns what lies under it in the error of the Hankel filter.
 _MOST_CONTRAST = 1e6

@@ -23,8 +23,8 @@ from fieldapp.methods.ves.ranges import Range, ranges_of
 from fieldapp.methods.ves.smooth import smooth_earth
 from fieldapp.methods.ves.values import Reduced
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.dc import Earth
-from fieldapp.physics.fit import Effort, Problem, solve
+from fieldapp.physics.dc.layered import Earth
+from fieldapp.physics.inversion.fit import Effort, Problem, solve
 
 
 class Interpretation:

@@ -10,12 +10,12 @@ import numpy as np
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.methods.draft import MOST_LAYERS
+from fieldapp.methods.layers.draft import MOST_LAYERS
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.observations import Observations
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.dc import Earth
-from fieldapp.physics.fit import Effort, Problem, Solutions, solve
+from fieldapp.physics.dc.layered import Earth
+from fieldapp.physics.inversion.fit import Effort, Problem, Solutions, solve
 
 # Every start gets a few steps, and only the most promising go on to the end.
 _SCOUTING, _FINISHING = Effort(steps=6, gain=0.02), Effort(steps=60, gain=3e-4)

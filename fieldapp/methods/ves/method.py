@@ -23,7 +23,7 @@ from fieldapp.methods.ves.sounding import Sounding
 from fieldapp.methods.ves.spacing import Array, Spacing, typed_spacing
 from fieldapp.methods.ves.stitching import STITCHES
 from fieldapp.methods.ves.values import Values, rounding_pct
-from fieldapp.physics.dc import Electrodes
+from fieldapp.physics.dc.layered import Electrodes
 
 _USUAL_PICKETS = 50
 _RESISTANCE_SQL = """coalesce(

@@ -11,7 +11,7 @@ from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.spacing import Spacing
 from fieldapp.methods.ves.values import Reduced
 from fieldapp.physics.arrays import Floats, Indices, Mask
-from fieldapp.physics.dc import Spread, spread_of
+from fieldapp.physics.dc.layered import Spread, spread_of
 
 
 @dataclass(frozen=True)

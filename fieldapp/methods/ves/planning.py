@@ -21,7 +21,7 @@ from fieldapp.methods.ves.schedule import (
     schedule,
 )
 from fieldapp.methods.ves.spacing import Array
-from fieldapp.physics.dc import Earth
+from fieldapp.physics.dc.layered import Earth
 
 # The fields of a `Demand` that are reported for each position, and at their most for the plan.
 _NEEDS = ("current_a", "wire_m", "wire_ohm", "rods", "source_v", "source_w")

@@ -10,7 +10,7 @@ from fieldapp.methods.ves.interpretation import Interpretation
 from fieldapp.methods.ves.observations import segment_key
 from fieldapp.methods.ves.stitching import Curve
 from fieldapp.methods.ves.values import Reduced
-from fieldapp.physics.dc import apparent_resistivity_ohmm
+from fieldapp.physics.dc.layered import apparent_resistivity_ohmm
 
 # Layers widen the resistivity axis by at most this factor, or one that isn't resolved would
 # flatten the curve.

@@ -8,8 +8,8 @@ import numpy as np
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.layers import LayeredFit
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.extremes import extremes
-from fieldapp.physics.fit import Effort, solve
+from fieldapp.physics.inversion.extremes import extremes
+from fieldapp.physics.inversion.fit import Effort, solve
 
 Range = tuple[float | None, float | None]
 """None is an open end."""

@@ -14,7 +14,7 @@ from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.sounding import Sounding
 from fieldapp.methods.ves.spacing import Array
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.dc import sheet_length_m
+from fieldapp.physics.dc.layered import sheet_length_m
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ from fieldapp.core.records import Frozen
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.plan import default_plan
 from fieldapp.methods.ves.spacing import Array, Spacing
-from fieldapp.physics import dc
-from fieldapp.physics.grounding import rod_resistance_ohm
+from fieldapp.physics.dc import layered as dc
+from fieldapp.physics.dc.grounding import rod_resistance_ohm
 
 # Past the usual spacings the search for the last branch goes on by their step, to the longest
 # lines ever laid for a sounding.

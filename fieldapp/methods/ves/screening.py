@@ -15,8 +15,8 @@ from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.observations import Observations
 from fieldapp.methods.ves.smooth import SmoothFit
 from fieldapp.physics.arrays import Floats, Indices, Mask
-from fieldapp.physics.dc import Earth
-from fieldapp.physics.fit import Solutions
+from fieldapp.physics.dc.layered import Earth
+from fieldapp.physics.inversion.fit import Solutions
 
 _ROUNDS = 4
 # Readings are clean if they scatter less than this share of their errors. Each sharpening cuts

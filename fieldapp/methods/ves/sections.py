@@ -10,7 +10,13 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Plot, Role, Series, linear_axis, log_axis
 from fieldapp.core.text import rounded
 from fieldapp.methods.interface import Assessment, FitOptions, Picture, PictureOptions
-from fieldapp.methods.sectioning import Shown, Traverse, geoelectric, pseudosection, traverse_of
+from fieldapp.methods.layers.sections import (
+    Shown,
+    Traverse,
+    geoelectric,
+    pseudosection,
+    traverse_of,
+)
 from fieldapp.methods.ves import limits, plots
 from fieldapp.methods.ves.profile import Profile, profiles_plot
 from fieldapp.methods.ves.s_method import total_conductance_s
@@ -18,7 +24,7 @@ from fieldapp.methods.ves.sounding import Sounding
 from fieldapp.methods.ves.stitching import middle_spacing_m
 from fieldapp.methods.ves.tied import tied_earths
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.dc import Earth, apparent_resistivity_ohmm
+from fieldapp.physics.dc.layered import Earth, apparent_resistivity_ohmm
 
 KINDS = (
     *("pseudo", "geoelectric", "smooth", "vertical", "horizontal"),

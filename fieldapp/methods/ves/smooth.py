@@ -8,8 +8,8 @@ import numpy as np
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.observations import Observations
 from fieldapp.physics.arrays import Floats, Mask
-from fieldapp.physics.dc import Earth
-from fieldapp.physics.fit import Effort, Problem, Solutions, cauchy_weights, solve
+from fieldapp.physics.dc.layered import Earth
+from fieldapp.physics.inversion.fit import Effort, Problem, Solutions, cauchy_weights, solve
 
 _EFFORT = Effort(steps=12, gain=0.01, cost_floor=10.0)
 # The scales, in standard errors, at which the first fits stop heeding a residual.

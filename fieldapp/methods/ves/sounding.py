@@ -22,7 +22,7 @@ from fieldapp.methods.ves.observations import Observations
 from fieldapp.methods.ves.screening import screen
 from fieldapp.methods.ves.station import ResistivityStation
 from fieldapp.methods.ves.stitching import DEFAULT_STITCH, Curve, log_shifts, stitched_curve
-from fieldapp.physics.dc import apparent_resistivity_ohmm
+from fieldapp.physics.dc.layered import apparent_resistivity_ohmm
 
 
 class Sounding(ResistivityStation):

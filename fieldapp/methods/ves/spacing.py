@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError, model_validator
 from fieldapp.core.errors import Refusal, first_problem
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Json
-from fieldapp.physics.dc import Electrodes, geometric_factor_m
+from fieldapp.physics.dc.layered import Electrodes, geometric_factor_m
 
 # From a core sample to the longest line ever laid. Outside it, a number is a mistake.
 SHORTEST_M, LONGEST_M = 1e-3, 1e6

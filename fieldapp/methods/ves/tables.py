@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from fieldapp.core.i18n import _, ngettext
 from fieldapp.core.plot import Table
 from fieldapp.core.text import rounded
-from fieldapp.methods.layer_tables import by_layer, range_text
+from fieldapp.methods.layers.tables import by_layer, range_text
 from fieldapp.methods.ves.interpretation import Interpretation
 from fieldapp.methods.ves.layers import LayeredFit
 from fieldapp.methods.ves.spacing import Array

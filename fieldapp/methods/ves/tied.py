@@ -9,8 +9,8 @@ import numpy as np
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.layers import LayeredFit, fit_layers
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.dc import Earth
-from fieldapp.physics.fit import Effort, Problem, solve
+from fieldapp.physics.dc.layered import Earth
+from fieldapp.physics.inversion.fit import Effort, Problem, solve
 
 _SWEEPS = 40
 # The sweeps end once no value moves by more than this, in ln.

@@ -9,8 +9,8 @@ import pytest
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.methods.cable.method import METHOD
 from fieldapp.methods.interface import FitOptions
-from fieldapp.physics.cable_ratio import half_space_fields
-from fieldapp.physics.em import MU0
+from fieldapp.physics.em.cable_ratio import half_space_fields
+from fieldapp.physics.em.layered import MU0
 from tests.cable_surveys import random_survey
 
 PICKETS_M = range(100, 401, 20)

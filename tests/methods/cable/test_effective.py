@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fieldapp.methods.cable.effective import Answer, Geometry, HalfSpaces
-from fieldapp.physics.cable_ratio import half_space_fields
+from fieldapp.physics.em.cable_ratio import half_space_fields
 
 
 def effective(ratio):

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from fieldapp.formats.reading import ReadOptions, read_file
-from fieldapp.physics.network import Visits, adjusted
-from fieldapp.physics.tide import tide_mgal
+from fieldapp.physics.inversion.network import Visits, adjusted
+from fieldapp.physics.potential.tide import tide_mgal
 from tests.soundings import FIELD
 
 GRAV = FIELD / "grav"

@@ -9,7 +9,7 @@ from fieldapp.methods.gravmag.forward import forward_grav, forward_mag
 from fieldapp.methods.gravmag.interpretation import explain_gravity, explain_magnetic
 from fieldapp.methods.gravmag.shapes import dense_shapes, magnetic_shapes
 from fieldapp.methods.interface import FitOptions
-from fieldapp.physics.polygons import gravity_mgal, total_field_nt
+from fieldapp.physics.potential.polygons import gravity_mgal, total_field_nt
 from tests.soundings import DATA
 from tests.soundings import FIELD as FIELD_FILES
 

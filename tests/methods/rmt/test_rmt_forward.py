@@ -9,7 +9,7 @@ from fieldapp.methods.rmt.forward import forward
 from fieldapp.methods.rmt.responses import responses
 from fieldapp.methods.rmt.values import Cable, Line
 from fieldapp.methods.rmt.zones import niblett_bostick, zone_of, zones_by_model
-from fieldapp.physics.em import EmEarth
+from fieldapp.physics.em.layered import EmEarth
 
 CASES = (Path(__file__).parents[2] / "data/reference/forward_rmt.jsonl").read_text().splitlines()
 EARTH = EmEarth((40, 108.11, 10), (10, 20), (40, 292, 10), permittivity=4)

@@ -16,8 +16,8 @@ from fieldapp.methods.rmt.responses import responses
 from fieldapp.methods.rmt.values import Cable, Line, LineValues
 from fieldapp.methods.ves.observations import Observations
 from fieldapp.methods.ves.values import reduce
-from fieldapp.physics.dc import Earth
-from fieldapp.physics.em import EmEarth
+from fieldapp.physics.dc.layered import Earth
+from fieldapp.physics.em.layered import EmEarth
 from tests.soundings import readings_over
 
 SOUNDING = Path(__file__).parents[2] / "data/reference/sounding_csrmt.csv"

@@ -13,7 +13,7 @@ from fieldapp.methods.registry import method_named
 from fieldapp.methods.rmt import maps, sections
 from fieldapp.methods.rmt.responses import responses
 from fieldapp.methods.rmt.values import Cable, Line, LineValues
-from fieldapp.physics.em import EmEarth
+from fieldapp.physics.em.layered import EmEarth
 
 FREQUENCY_HZ = np.geomspace(1e3, 1e6, 13).tolist()
 OPTIONS = PictureOptions()

@@ -6,7 +6,7 @@ import pytest
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.methods.rmt.method import METHOD
 from fieldapp.methods.rmt.values import Cable, Line, resistivity_and_phase
-from fieldapp.physics.em import EmEarth, cable_fields, plane_wave_impedance_ohm
+from fieldapp.physics.em.layered import EmEarth, cable_fields, plane_wave_impedance_ohm
 from tests.soundings import codes
 
 EARTH = EmEarth((120, 20, 300), (8, 12))

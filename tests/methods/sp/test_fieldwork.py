@@ -9,7 +9,7 @@ import pytest
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.methods.sp.method import METHOD
 from fieldapp.methods.sp.network import Network
-from fieldapp.physics.polarised import potential_mv
+from fieldapp.physics.potential.polarised import potential_mv
 from simulators.catalogue import Scenario, SimulatorError, start
 from simulators.sp_ground import USUAL_BODIES
 

@@ -8,7 +8,7 @@ from fieldapp.methods.sp.body_fit import Body, Curve, Model
 from fieldapp.methods.sp.depths import bottom_m, half_width_depths
 from fieldapp.methods.sp.forward import forward
 from fieldapp.methods.sp.shapes import KEYS, usual
-from fieldapp.physics.polarised import potential_mv
+from fieldapp.physics.potential.polarised import potential_mv
 from tests.polarised_profiles import X_M, explained, observed_mv, one_body, row_of_beds
 from tests.soundings import DATA
 

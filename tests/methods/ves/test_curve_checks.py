@@ -6,7 +6,7 @@ import pytest
 from fieldapp.core.verdict import Verdict
 from fieldapp.methods.ves.plan import default_plan
 from fieldapp.methods.ves.spacing import Array, Spacing
-from fieldapp.physics.dc import Earth, apparent_resistivity_ohmm
+from fieldapp.physics.dc.layered import Earth, apparent_resistivity_ohmm
 from tests.slips import Tally, replay
 from tests.soundings import H_EARTH, PLAN, codes, journals, judge, reading, readings_over, scaled
 

@@ -8,7 +8,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.plot import Role
 from fieldapp.methods.ves.plan import default_plan
 from fieldapp.methods.ves.spacing import Array
-from fieldapp.physics.dc import Earth
+from fieldapp.physics.dc.layered import Earth
 from tests.soundings import H_EARTH, PLAN, fit, reading, readings_over, scaled
 
 CLEAN = readings_over(H_EARTH)

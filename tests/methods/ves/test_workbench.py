@@ -8,10 +8,10 @@ import pytest
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.records import Station
-from fieldapp.methods.draft import Draft
 from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.layers.draft import Draft
 from fieldapp.methods.ves.sounding import Sounding
-from fieldapp.physics.dc import Earth, apparent_chargeability
+from fieldapp.physics.dc.layered import Earth, apparent_chargeability
 from tests.coverage import depth_coverage
 from tests.soundings import H_EARTH, PLAN, codes, judge, reading, readings_over, scaled
 

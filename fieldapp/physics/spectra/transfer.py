@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em_path import Complexes
-from fieldapp.physics.spectra_lines import HEARD
+from fieldapp.physics.em.cable_weights import Complexes
+from fieldapp.physics.spectra.lines import HEARD
 
 # Products are summed in single precision, so a smaller share of a power is rounding.
 _ROUNDING = 1e-7

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em_path import Complexes
+from fieldapp.physics.em.cable_weights import Complexes
 
 # No reading is trusted to better than this share of itself.
 _LEAST_NOISE = 0.001

@@ -7,8 +7,8 @@ import numpy as np
 from fieldapp.methods.ves.limits import RANGE_ALLOWANCE
 from fieldapp.methods.ves.ranges import Range
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.extremes import extremes
-from fieldapp.physics.fit import Effort, Problem, solve
+from fieldapp.physics.inversion.extremes import extremes
+from fieldapp.physics.inversion.fit import Effort, Problem, solve
 
 
 def layer_ranges(problem: Problem, fitted: Floats, layers: int) -> dict[str, list[Range]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldapp.physics.arrays import Floats, Indices, Mask
-from fieldapp.physics.fit import Problem
+from fieldapp.physics.inversion.fit import Problem
 
 Measures = Callable[[Floats], tuple[Floats, Floats]]
 """Maps parameters [model, parameter] to measures [model, measure] and their gradients."""

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.hankel import j0_transform
+from fieldapp.physics.dc.hankel import j0_transform
 
 Electrodes = tuple[float | None, float | None, float | None, float | None]
 """A, B, M and N in metres along the line. None is a remote electrode."""

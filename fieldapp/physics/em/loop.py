@@ -14,8 +14,8 @@ from functools import cache
 import numpy as np
 
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em import MU0, Frequencies
-from fieldapp.physics.em_path import Complexes
+from fieldapp.physics.em.cable_weights import Complexes
+from fieldapp.physics.em.layered import MU0, Frequencies
 
 # The ln x that the weights cover: more than any loop, ground and meter call for.
 _FIRST, _LAST = -20.0, 20.0

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.text import rounded
-from fieldapp.physics.em import EmEarth
+from fieldapp.physics.em.layered import EmEarth
 
 
 def by_layer(titles: Sequence[str], columns: Sequence[Sequence[str]], legend: str) -> Table:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldapp.physics.arrays import Floats, Indices
-from fieldapp.physics.em_path import CableWeights, Complexes, cable_weights, distances_m
+from fieldapp.physics.em.cable_weights import CableWeights, Complexes, cable_weights, distances_m
 
 MU0 = 4e-7 * math.pi
 LIGHT_M_PER_S = 299_792_458.0

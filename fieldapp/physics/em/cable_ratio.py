@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em import MU0
-from fieldapp.physics.em_path import Complexes
+from fieldapp.physics.em.cable_weights import Complexes
+from fieldapp.physics.em.layered import MU0
 
 # The kernels' table, in the logarithm of the induction number. They are level beyond its ends.
 _LOWEST, _HIGHEST, _STEP = -14.0, 12.0, 0.004

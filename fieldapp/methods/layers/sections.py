@@ -25,7 +25,7 @@ from fieldapp.core.text import rounded
 from fieldapp.methods.interface import Assessment, Picture, PictureOptions
 from fieldapp.methods.places import line_of
 from fieldapp.physics.arrays import Floats, Indices
-from fieldapp.physics.dc import Earth
+from fieldapp.physics.dc.layered import Earth
 
 _COLUMNS, _ROWS = 400, 240
 # A lone reading is drawn over this much of ln y either way, and a level is bridged across so many

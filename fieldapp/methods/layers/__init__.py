@@ -1,0 +1,1 @@
+"""What the sounding methods share: layered models, their ranges, tables and sections."""

@@ -1,0 +1,1 @@
+"""Direct current in the ground."""

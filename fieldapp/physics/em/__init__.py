@@ -1,0 +1,1 @@
+"""Alternating fields: plane waves, a grounded cable, a loop and buried currents."""

@@ -1,0 +1,1 @@
+"""From data to parameters by least squares, whatever the physics."""

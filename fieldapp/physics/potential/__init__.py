@@ -1,0 +1,1 @@
+"""Potential fields: gravity, magnetics and self-potential."""
