@@ -1,0 +1,11 @@
+"""Every input that once found a fault is tried again, with no need of atheris."""
+
+import pytest
+
+from tests.fuzz.targets import kept_inputs, modules_by_target
+
+
+@pytest.mark.parametrize("path", kept_inputs(), ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_an_input_that_once_found_a_fault_finds_none(path):
+    target = path.parent.name
+    modules_by_target()[target].TARGETS[target](path.read_bytes())
