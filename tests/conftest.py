@@ -1,5 +1,6 @@
 import json
 import os
+from contextlib import closing
 
 import pytest
 from click.testing import CliRunner
@@ -43,3 +44,12 @@ def run(tmp_path, monkeypatch):
 def stations(run):
     """The stations that `qc` or `interpret` prints as JSON."""
     return lambda *arguments: json.loads(run(*arguments, "--json").stdout)["stations"]
+
+
+@pytest.fixture
+def day():
+    from fieldapp.acquire.workday import Workday
+    from fieldapp.cli.simulating import find_simulator
+
+    with closing(Workday("device", find_simulator)) as day:
+        yield day

@@ -1,16 +1,7 @@
-from contextlib import closing
-
 import pytest
 
-from fieldapp.acquire.workday import Order, Workday
-from fieldapp.cli.simulating import find_simulator
+from fieldapp.acquire.workday import Order
 from fieldapp.core.settings import Rig
-
-
-@pytest.fixture
-def day():
-    with closing(Workday("device", find_simulator)) as day:
-        yield day
 
 
 @pytest.fixture

@@ -1,19 +1,11 @@
 import json
-from contextlib import closing
 from dataclasses import replace
 
 import pytest
 
-from fieldapp.acquire.workday import Order, Workday
-from fieldapp.cli.simulating import find_simulator
+from fieldapp.acquire.workday import Order
 from fieldapp.core.settings import Rig
 from tests.soundings import H_EARTH, PLAN, typed
-
-
-@pytest.fixture
-def day():
-    with closing(Workday("device", find_simulator)) as day:
-        yield day
 
 
 @pytest.fixture
