@@ -77,7 +77,9 @@ def settings(instrument: str) -> list[Setting]:
         Setting("height_m", _("Height, m"), "0"),
         Setting("low_hz", _("From, Hz"), f"{usual.low_hz:g}", shapes_plan=True),
         Setting("high_hz", _("To, Hz"), f"{usual.high_hz:g}", shapes_plan=True),
-        Setting("frequencies", _("Frequencies"), str(usual.frequencies), shapes_plan=True),
+        Setting(
+            "frequencies", _("Number of frequencies"), str(usual.frequencies), shapes_plan=True
+        ),
         Setting("accuracy_pct", _("Meter accuracy, %"), f"{usual.accuracy_pct:g}"),
     ]
     if instrument != MANUAL:

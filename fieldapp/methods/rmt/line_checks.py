@@ -133,7 +133,7 @@ def check_station(used: Sequence[Datum]) -> Iterator[Flag]:
     frequencies = sorted({one.line.frequency_hz for one in used})
     if len(frequencies) < limits.FEWEST_LINES:
         cause = _("There are too few usable frequencies for a curve.")
-        yield Flag("few_readings", Verdict.CHECK, cause, _("Measure more of them."))
+        yield Flag("few_readings", Verdict.CHECK, cause, _("Measure more frequencies."))
         return
     low, high = max(pairwise(frequencies), key=lambda pair: pair[1] / pair[0])
     if high > limits.WIDEST_GAP * low:

@@ -114,7 +114,7 @@ class SoilStation(Assessment):
         kinds = {
             "induced_am": (_("Induced"), MILLI_AM),
             "remanence_am": (_("Remanent"), MILLI_AM),
-            "total_am": (_("Total"), MILLI_AM),
+            "total_am": (_("Sum"), MILLI_AM),
             "q_ratio": ("Q", 1.0),
         }
         legend = _("Magnetisation, mA/m. Q is remanent over induced.")

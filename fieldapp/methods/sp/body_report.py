@@ -109,7 +109,7 @@ def _table(bodies: Sequence[Json], ranges: Sequence[Json]) -> Table:
         )
         for number, (body, own) in enumerate(zip(bodies, ranges, strict=True), 1)
     )
-    return Table(("#", _("Shape"), "x, m", _("Top, m"), _("Range"), _("U0, mV")), rows)
+    return Table(("#", _("Shape"), _("x, m"), _("Top, m"), _("Range, m"), _("U0, mV")), rows)
 
 
 def _depth_table(bodies: Sequence[Json], ranges: Sequence[Json], classic: Sequence[Json]) -> Table:
@@ -122,7 +122,7 @@ def _depth_table(bodies: Sequence[Json], ranges: Sequence[Json], classic: Sequen
         )
         for number, (body, own, rules) in enumerate(zip(bodies, ranges, classic, strict=True), 1)
     )
-    columns = "#", _("Bottom, m"), _("Range"), _("Sphere, m"), _("Cylinder, m"), _("Sheet, m")
+    columns = "#", _("Bottom, m"), _("Range, m"), _("Sphere, m"), _("Cylinder, m"), _("Sheet, m")
     legend = _("The classic rules give the centre of a sphere or cylinder, and the top of a sheet.")
     return Table(columns, rows, legend)
 

@@ -30,7 +30,7 @@ def settings(has_instrument: bool) -> list[Setting]:
     surveys = (_("fixed base"), "fixed"), (_("leapfrog"), "leapfrog")
     closures = (_("no"), "no"), (_("yes"), "yes")
     return [
-        Setting("survey", _("Survey"), usual.survey, surveys, shapes_plan=True),
+        Setting("survey", _("Technique"), usual.survey, surveys, shapes_plan=True),
         *picket_settings(usual),
         Setting("check_every", _("Check the pair every"), "0", shapes_plan=True),
         Setting("move_base_every", _("Move the base every"), "0", shapes_plan=True),

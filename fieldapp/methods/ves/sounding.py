@@ -74,7 +74,7 @@ class Sounding(ResistivityStation):
     def _station_flags(self) -> Iterator[Flag]:
         if len(self.curve.ab2_m) < limits.FEWEST_FOR_A_CURVE:
             cause = _("There are too few usable spacings for a curve.")
-            yield Flag("few_readings", Verdict.CHECK, cause, _("Measure more of them."))
+            yield Flag("few_readings", Verdict.CHECK, cause, _("Measure more spacings."))
             return
         if self._stitch_factor > limits.WIDEST_STITCH:
             cause = _(
