@@ -27,6 +27,8 @@ KEEPALIVE_S = 5
 POLL_S = 0.01
 # Bounds what piles up between readings, while other clients use the unit. The oldest is dropped.
 MAX_WAITING = 1000
+# Room for an OhmPi's reading with its whole waveform. A longer one is cut, and so fails to parse.
+MAX_MESSAGE_BYTES = 1_000_000
 # The network thread needs only one turn to let go of its socket.
 _CLOSING_S = 0.5
 _LOGIN_REFUSALS = ("Bad user name or password", "Not authorized")
@@ -184,4 +186,4 @@ class BrokerLink:
             return  # It was published before we subscribed, so it answers nothing of ours.
         if self._waiting.qsize() >= MAX_WAITING:
             self._waiting.get_nowait()
-        self._waiting.put(Message(message.topic, bytes(message.payload)))
+        self._waiting.put(Message(message.topic, bytes(message.payload[:MAX_MESSAGE_BYTES])))

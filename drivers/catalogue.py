@@ -1,11 +1,10 @@
 """The meters that have a driver, by name."""
 
-import math
 from collections.abc import Callable
 
 from drivers import lippmann, ohmpi, sas1000
 from drivers.errors import DriverError, Fault
-from drivers.meter import MeterInfo, ResistivityMeter
+from drivers.meter import MeterInfo, ResistivityMeter, checked_speed
 
 _DRIVERS: dict[MeterInfo, Callable[[str, int | None, float], ResistivityMeter]] = {
     sas1000.INFO: sas1000.Sas1000,
@@ -21,6 +20,4 @@ def open_meter(
     """A driver that has done no I/O yet. `speed` divides its pauses, for a sped-up simulator."""
     if name not in METERS:
         raise DriverError(Fault.BAD_SETTING, f"the meter must be one of {', '.join(METERS)}")
-    if not 0 < speed < math.inf:
-        raise DriverError(Fault.BAD_SETTING, "the speed must be positive")
-    return _DRIVERS[METERS[name]](url, baud, speed)
+    return _DRIVERS[METERS[name]](url, baud, checked_speed(speed))

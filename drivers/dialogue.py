@@ -1,5 +1,6 @@
 """Requests and replies over a link, in the words of a profile."""
 
+import contextlib
 import time
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
@@ -22,6 +23,29 @@ class Dialogue:
         self.link = Transport(url, profile.baud if baud is None else baud)
         self.last_frame = b""
         self._echo = b""
+        self._broke_off = False
+
+    def open(self, interrupted: Interrupted) -> dict[str, Any]:
+        """Open the link afresh. Gives the instrument's identity, if the profile asks for it."""
+        self.link.open(interrupted)
+        if "identify" not in self.profile.requests:
+            return {}
+        if self._broke_off:
+            # On a serial line, what was asked for before outlasts the reopening.
+            self.send("identify")
+            told = self.find("identity", interrupted)
+        else:
+            _, told = self.ask("identify", ("identity",), interrupted)
+        self._broke_off = False
+        return told
+
+    def break_off(self) -> None:
+        """Send the stop, if there is one, and close the link on whatever is still to come."""
+        self._broke_off = True
+        if "stop" in self.profile.requests:
+            with contextlib.suppress(DriverError):
+                self.send("stop")
+        self.link.close()
 
     def tell(
         self, request: str, interrupted: Interrupted, given: Mapping[str, str | float] | None = None

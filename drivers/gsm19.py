@@ -1,14 +1,13 @@
 """GEM GSM-19, which takes no commands: it prints a line for each reading that it makes."""
 
 import contextlib
-import math
 import re
 import time
 from collections import deque
 
 from drivers.errors import DriverError, Fault
 from drivers.magnetic import TotalField, checked_field_nt
-from drivers.meter import Control, Standing
+from drivers.meter import Control, Standing, checked_speed
 from drivers.transport import Transport
 
 STANDING = Standing.OPEN_DRIVER
@@ -40,10 +39,8 @@ class Gsm19:
     """All methods are called from one thread, reconnect if need be, and fail with DriverError."""
 
     def __init__(self, url: str, baud: int | None = None, speed: float = 1.0) -> None:
-        if not 0 < speed < math.inf:
-            raise DriverError(Fault.BAD_SETTING, "the speed must be positive")
         self._link = Transport(url, BAUD if baud is None else baud)
-        self._speed = speed
+        self._speed = checked_speed(speed)
         self._may_be_mid_line = True
         self._is_line_stale = False
         self._heard_at = 0.0

@@ -9,8 +9,8 @@ from typing import Any, Literal
 
 from drivers.dialogue import Dialogue, Reply
 from drivers.errors import DriverError, Fault
-from drivers.meter import Control, Standing
-from drivers.profile import Profile, load_profile
+from drivers.meter import Control, Standing, checked_speed
+from drivers.profile import MAX_REPLY_BYTES, Profile, load_profile
 from drivers.wording import names_in
 
 STANDING = Standing.PROVISIONAL
@@ -65,8 +65,6 @@ class KanEmm:
     def __init__(
         self, url: str, profile: str = "kan-emm", speed: float = 1.0, baud: int | None = None
     ) -> None:
-        if not 0 < speed < math.inf:
-            raise DriverError(Fault.BAD_SETTING, "the speed must be positive")
         self.profile = load_profile(profile)
         _check_profile(self.profile)
         self.model = ""
@@ -74,8 +72,7 @@ class KanEmm:
         """How many rows the last dump was to have, if the receiver said."""
         self._dialogue = Dialogue(url, self.profile, baud)
         self._link = self._dialogue.link
-        self._speed = speed
-        self._broke_off = False
+        self._speed = checked_speed(speed)
 
     def connect(self, control: Control) -> None:
         self._link.close()
@@ -119,12 +116,14 @@ class KanEmm:
                 control.raise_if_cancelled()
                 if reply[0] == "memory" and self.announced_rows is None:
                     self.announced_rows = int(reply[1]["count"])
+                    if not 0 <= self.announced_rows <= _MOST_ROWS:
+                        raise DriverError(Fault.GARBLED, "an impossible count of rows")
                     continue
                 row = self._row(reply)
                 lines, unread = lines + 1, 0 if row else unread + 1
                 if lines > _MOST_ROWS or unread > _MOST_UNREAD_IN_A_ROW:
                     raise DriverError(Fault.GARBLED, "the memory isn't as the profile describes")
-                yield row or Unread(self._dialogue.last_frame)
+                yield row or Unread(self._dialogue.last_frame[:MAX_REPLY_BYTES])
             if lines < (self.announced_rows or 0):
                 raise DriverError(Fault.GARBLED, f"{lines} of {self.announced_rows} rows came")
 
@@ -152,34 +151,11 @@ class KanEmm:
 
     @contextlib.contextmanager
     def _talking(self, control: Control) -> Iterator[None]:
-        """A failure closes the link, so that no late reply is taken for the next one."""
         control.raise_if_cancelled()
-        try:
+        with self._link.closed_on_failure(self._dialogue.break_off):
             if not self._link.drain():
-                self._link.open(control.cancelled)
-                self._identify(control)
+                self.model = str(self._dialogue.open(control.cancelled).get("model", ""))
             yield
-        except BaseException as error:
-            if isinstance(error, DriverError):
-                error.raw = error.raw or self._link.heard
-            self._broke_off = True
-            if "stop" in self.profile.requests:
-                with contextlib.suppress(DriverError):
-                    self._dialogue.send("stop")
-            self._link.close()
-            raise
-
-    def _identify(self, control: Control) -> None:
-        if "identify" not in self.profile.requests:
-            return
-        if self._broke_off:
-            # On a serial line, what was asked for before outlasts the reopening.
-            self._dialogue.send("identify")
-            told = self._dialogue.find("identity", control.cancelled)
-        else:
-            _, told = self._dialogue.ask("identify", ("identity",), control.cancelled)
-        self._broke_off = False
-        self.model = str(told.get("model", ""))
 
 
 def _check_profile(profile: Profile) -> None:

@@ -64,6 +64,13 @@ class Control:
         return lambda: self.abandon.is_set() and time.monotonic() >= until
 
 
+def checked_speed(speed: float) -> float:
+    """A simulator's speed-up, by which a driver divides its pauses."""
+    if not 0 < speed < math.inf:
+        raise DriverError(Fault.BAD_SETTING, "the speed must be positive")
+    return speed
+
+
 @dataclass(frozen=True)
 class Settings:
     mode: Mode = Mode.RESISTIVITY

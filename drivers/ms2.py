@@ -1,12 +1,11 @@
 """The Bartington MS2 susceptibility meter, after its manual."""
 
-import math
 import os
 import re
 import time
 
 from drivers.errors import DriverError, Fault
-from drivers.meter import Control, Standing
+from drivers.meter import Control, Standing, checked_speed
 from drivers.ports import POLL_S
 from drivers.transport import Transport
 
@@ -27,15 +26,13 @@ class Ms2:
     def __init__(
         self, url: str, baud: int | None = None, speed: float = 1.0, seven_bits: bool = False
     ) -> None:
-        if not 0 < speed < math.inf:
-            raise DriverError(Fault.BAD_SETTING, "the speed must be positive")
         baud = _USUAL_BAUD if baud is None else baud
         if (framing := _FRAMINGS.get((baud, 7 if seven_bits else 8))) is None:
             raise DriverError(Fault.BAD_SETTING, "MS2: it has 1200 7N2, 1200 8N2 and 9600 8N2")
         # A pseudo-terminal has no bits on a wire, and refuses to be set to seven.
         is_pty = url.isprintable() and os.path.realpath(url).startswith("/dev/pts/")
         self._link = Transport(url, baud, "8N2" if is_pty else framing)
-        self._speed = speed
+        self._speed = checked_speed(speed)
         self._busy_until = 0.0
 
     def connect(self, control: Control) -> None:

@@ -5,6 +5,7 @@ import json
 import math
 import re
 
+from drivers.broker import MAX_MESSAGE_BYTES
 from drivers.errors import DriverError, Fault
 from drivers.meter import Measurement
 
@@ -16,8 +17,6 @@ NO_CURRENT_MA = 0.01
 VOLTAGE_STEP_V = 1e-6
 # Far beyond any unit, in millivolts and milliamperes alike.
 _LARGEST = 1e6
-# Room for a reading with its whole waveform.
-_MAX_LITERAL_BYTES = 1_000_000
 
 _LOG_LINE = re.compile(rb"[^|]*\|[^|]*\| *(?P<level>[A-Z]+): (?P<text>.*)", re.DOTALL)
 _COMMAND_ID = re.compile(rb"""["']cmd_id["']: *["']([^"']*)["']""")
@@ -90,7 +89,7 @@ def measurement_in(line: bytes, stacks_asked: int) -> Measurement:
 def _fields(line: bytes) -> dict[str, ast.expr]:
     """The values stay as syntax, so one that we don't need may be anything."""
     found = _LOG_LINE.match(line)
-    if found is None or len(line) > _MAX_LITERAL_BYTES:
+    if found is None or len(line) > MAX_MESSAGE_BYTES:
         raise DriverError(Fault.GARBLED, "not a log line")
     try:
         literal = ast.parse(found["text"].decode().strip(), mode="eval").body

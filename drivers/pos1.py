@@ -1,13 +1,12 @@
 """The POS-1 Overhauser magnetometer in its text mode."""
 
 import contextlib
-import math
 import re
 import time
 
 from drivers.errors import DriverError, Fault
 from drivers.magnetic import HIGHEST_NT, LOWEST_NT, TotalField, checked_field_nt
-from drivers.meter import Control, Standing
+from drivers.meter import Control, Standing, checked_speed
 from drivers.transport import Transport
 
 STANDING = Standing.OPEN_DRIVER
@@ -37,10 +36,8 @@ class Pos1:
     """
 
     def __init__(self, url: str, baud: int | None = None, speed: float = 1.0) -> None:
-        if not 0 < speed < math.inf:
-            raise DriverError(Fault.BAD_SETTING, "the speed must be positive")
         self._link = Transport(url, BAUD if baud is None else baud)
-        self._speed = speed
+        self._speed = checked_speed(speed)
         self._settings: set[str] = set()
 
     def connect(self, control: Control) -> None:

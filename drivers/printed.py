@@ -9,11 +9,14 @@ from drivers.errors import DriverError, Fault
 _NUMBER = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?0*\d{1,2})?")
 # Nothing that a meter prints comes near this in its own units; overload markers (9.9E37) do.
 _LARGEST = 10**9
+# More digits than this can spell a number so small that dividing by it overflows.
+_LONGEST = 40
 
 
 def printed_number(token: bytes) -> Decimal:
     """The number with all its digits, so that its resolution is still known."""
-    if _NUMBER.fullmatch(token) and abs(number := Decimal(token.decode())) < _LARGEST:
+    is_number = len(token) <= _LONGEST and _NUMBER.fullmatch(token)
+    if is_number and abs(number := Decimal(token.decode())) < _LARGEST:
         return number
     raise DriverError(Fault.GARBLED, f"not a usable number: {token[:24]!r}")
 

@@ -17,11 +17,16 @@ FOLDER = Path(__file__).with_name("profiles")
 # Longer than any line of readings. The limit also bounds the time that matching noise can take.
 MAX_REPLY_BYTES = 512
 # Far more than any profile: a larger file is a record that was named by mistake.
-_MAX_PROFILE_BYTES = 1_000_000
+_MAX_PROFILE_BYTES = 65_536
+# The TOML parser's memory grows as the square of a dotted key's length.
+_MAX_LINE_BYTES = 2000
+# Every line that arrives is tried against each of them.
+_MAX_FORMS = 100
 _SAMPLE_TYPES = ("i1", "i2", "i4", "u1", "u2", "u4", "f4", "f8")
 
 Channel = Literal["ex", "ey", "hx", "hy", "hz"]
-Positive = Annotated[float, Field(gt=0)]
+# Beyond any gain, rate or scale, and safe to multiply and divide by.
+Positive = Annotated[float, Field(ge=1e-9, le=1e12)]
 
 
 def _distinct_names(template: str) -> str:
@@ -228,6 +233,8 @@ def _tables(path: Path) -> dict[str, Any]:
         raise _refusal(str(path), problem) from None
     if len(content) > _MAX_PROFILE_BYTES:
         raise _refusal(path.stem, "too large to be a profile")
+    if any(len(line) > _MAX_LINE_BYTES for line in content.split(b"\n")):
+        raise _refusal(path.stem, f"a line is longer than {_MAX_LINE_BYTES} bytes")
     try:
         return tomllib.loads(content.decode("utf-8-sig"))
     except UnicodeError:
@@ -240,6 +247,8 @@ def _check_whole(profile: Profile) -> None:
     """What no table shows by itself."""
     if not profile.replies and profile.samples is None:
         raise profile.refusal("replies", "is missing, and so is samples")
+    if sum(map(len, profile.replies.values())) > _MAX_FORMS:
+        raise profile.refusal("replies", f"has more than {_MAX_FORMS} forms")
     link = profile.link
     texts = {
         "link.terminator": link.terminator,

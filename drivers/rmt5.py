@@ -10,7 +10,7 @@ from typing import Any
 from drivers.dialogue import Dialogue
 from drivers.errors import DriverError, Fault
 from drivers.fixes import Fix
-from drivers.meter import Control, Standing
+from drivers.meter import Control, Standing, checked_speed
 from drivers.profile import Profile, Samples, load_profile
 from drivers.recording import Band, Header, Stream, Transfer
 
@@ -34,6 +34,11 @@ GAIN_ROUNDS = 3
 MAX_RECORD_S = 600.0
 # More records than the memory can hold: the list would never end.
 _MAX_STORED = 100_000
+# A header that announces more than this is damaged. A receiver on its own may record for longer
+# than we ask of it, but not for over an hour, nor more frames than our longest record in D4.
+_LONGEST_STORED_S, _MOST_FRAMES = 3600.0, 1.5e9
+# A receiver may round a record's length up, to whole blocks or seconds.
+_OVERRUN, _OVERRUN_S = 2.0, 10.0
 _NUMBERS = (
     *("latitude", "longitude", "elevation_m", "accuracy_m"),
     *("peak", "size_bytes", "rate_hz", "channel_count"),
@@ -55,18 +60,16 @@ class Rmt5:
     """All methods are called from one thread, reconnect if need be, and fail with DriverError."""
 
     def __init__(self, url: str, profile: str = "rmt5", speed: float = 1.0) -> None:
-        if not 0 < speed < math.inf:
-            raise DriverError(Fault.BAD_SETTING, "the speed must be positive")
         self.profile = load_profile(profile)
         self.model = ""
         self._samples = _usable_samples(self.profile)
         self.channels = self._samples.channels
         self._dialogue = Dialogue(url, self.profile)
         self._link = self._dialogue.link
-        self._speed = speed
+        self._speed = checked_speed(speed)
         self._gains: dict[str, tuple[float, ...]] = {}
         self._transfer: Transfer | None = None
-        self._recording = self._broke_off = False
+        self._recording = False
 
     def connect(self, control: Control) -> None:
         """Leaves alone a record that the receiver is making by itself."""
@@ -130,7 +133,9 @@ class Rmt5:
             if announced.get("band", band) != band:
                 raise DriverError(Fault.INSTRUMENT, f"it records {announced['band']}, not {band}")
             asked = {f"gain_{name}": gain for name, gain in zip(self.channels, gains, strict=True)}
-            return self._stream({"band": band, **asked, **announced}, 0, control, work_s)
+            announced = {"band": band, **asked, **announced}
+            self._check_length(announced, _OVERRUN * seconds + _OVERRUN_S)
+            return self._stream(announced, 0, control, work_s)
 
     def stored(self, control: Control) -> list[Stored]:
         self.profile.require_request("list")
@@ -162,24 +167,17 @@ class Rmt5:
                 raise self.profile.refusal("replies.data", f"a download needs {{{min(untold)}}}")
             if offset_bytes > announced["size_bytes"]:
                 raise DriverError(Fault.BAD_SETTING, "the offset is past the record's end")
+            self._check_length(announced, _LONGEST_STORED_S)
             return self._stream(announced, offset_bytes, control, 0.0)
 
     @contextlib.contextmanager
     def _talking(self, control: Control) -> Iterator[None]:
-        """A failure closes the link, so that no late reply is taken for the next one."""
         self._break_off()
         control.raise_if_cancelled()
-        try:
+        with self._link.closed_on_failure(self._break_off):
             if not self._link.drain():
-                self._link.open(control.cancelled)
-                self._identify(control)
+                self._open(control)
             yield
-        except BaseException as error:
-            if isinstance(error, DriverError):
-                error.raw = error.raw or self._link.heard
-            self._break_off()
-            self._link.close()
-            raise
 
     def _break_off(self) -> None:
         """End an unfinished record. Samples on their way can't be told from replies."""
@@ -188,21 +186,10 @@ class Rmt5:
         if transfer is not None:
             transfer.dropped = True
         if recording or (transfer is not None and transfer.owed_bytes):
-            self._broke_off = True
-            with contextlib.suppress(DriverError):
-                self._dialogue.send("stop")
-            self._link.close()
+            self._dialogue.break_off()
 
-    def _identify(self, control: Control) -> None:
-        if "identify" not in self.profile.requests:
-            return
-        if self._broke_off:
-            # On a serial line, the end of that record outlasts the reopening.
-            self._dialogue.send("identify")
-            told = self._dialogue.find("identity", control.cancelled)
-        else:
-            _, told = self._dialogue.ask("identify", ("identity",), control.cancelled)
-        self._broke_off = False
+    def _open(self, control: Control) -> None:
+        told = self._dialogue.open(control.cancelled)
         self.model = str(told.get("model", ""))
         if (count := told.get("channel_count", len(self.channels))) != len(self.channels):
             raise self.profile.refusal("samples.channels", f"the receiver has {count:g} channels")
@@ -216,13 +203,22 @@ class Rmt5:
         _, told = self._dialogue.ask("peak", ("peak",), control.cancelled, {"channel": channel})
         return abs(float(told["peak"]))
 
+    def _rate_hz(self, announced: dict[str, Any]) -> float:
+        band = BANDS[announced["band"]]
+        return float(announced.get("rate_hz", self._samples.rates_hz.get(band.name, band.rate_hz)))
+
+    def _check_length(self, announced: dict[str, Any], longest_s: float) -> None:
+        frames = announced["size_bytes"] / self._samples.frame_bytes
+        if frames > min(longest_s * self._rate_hz(announced), _MOST_FRAMES):
+            raise DriverError(Fault.GARBLED, f"an impossible record of {frames:.0f} frames")
+
     def _stream(
         self, announced: dict[str, Any], offset_bytes: int, control: Control, work_s: float
     ) -> Stream:
         samples, band = self._samples, BANDS[announced["band"]]
         frames, spare_bytes = divmod(announced["size_bytes"], samples.frame_bytes)
         gains = tuple(float(announced[f"gain_{name}"]) for name in self.channels)
-        rate_hz = float(announced.get("rate_hz", samples.rates_hz.get(band.name, band.rate_hz)))
+        rate_hz = self._rate_hz(announced)
         if frames < 0 or min(*gains, rate_hz) <= 0:
             raise DriverError(Fault.GARBLED, "an impossible size, gain or rate")
         if spare_bytes:

@@ -38,6 +38,8 @@ GOOD_DEVIATION_PCT = 1.0
 MIN_STACKS = 2
 # How often a wait for the record looks up to see Esc, or an error that has no line end.
 _GLANCE_S = 0.01
+# Sixteen numbers take some 200 bytes.
+_MAX_RECORD_BYTES = 512
 _PADDING = b"\0#! \t\r\n"
 
 
@@ -155,6 +157,8 @@ class Sas1000:
             if record and channel_of(record) is None:
                 raise DriverError(Fault.GARBLED, "neither a record nor an error")
         while not is_complete(record, windows):
+            if len(record) > _MAX_RECORD_BYTES:
+                raise DriverError(Fault.GARBLED, "a record with no end")
             record += self._next_frame(time.monotonic() + REPLY_TIMEOUT_S, abandoned)
         return record
 

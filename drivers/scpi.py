@@ -47,18 +47,18 @@ class Scpi:
     def talking(self, control: Control) -> Iterator[None]:
         """Reconnects if need be. A failure closes the link, and carries what was heard."""
         control.raise_if_cancelled()
-        try:
+        with self._link.closed_on_failure():
             if not self._link.drain():
                 self._link.open(control.cancelled)
             if self._opening:
                 self.send(self._opening)
             self._catch_up(control)
             yield
-        except BaseException as error:
-            if isinstance(error, DriverError):
-                error.raw = error.raw or self._link.heard
-            self._link.close()
-            raise
+
+    def connect(self, control: Control) -> None:
+        self.close()
+        with self.talking(control):
+            pass
 
     def close(self) -> None:
         self._link.close()

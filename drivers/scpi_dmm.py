@@ -31,9 +31,7 @@ class ScpiDmm:
         self._meter = Scpi(url, _BAUD if baud is None else baud, "8N2", opening="SYST:REM")
 
     def connect(self, control: Control) -> None:
-        self._meter.close()
-        with self._meter.talking(control):
-            pass
+        self._meter.connect(control)
 
     def close(self, control: Control) -> None:
         """Gives the front panel back. Never raises."""

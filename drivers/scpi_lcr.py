@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from drivers.errors import DriverError, Fault
-from drivers.meter import Control, Standing
+from drivers.meter import Control, Standing, checked_speed
 from drivers.scpi import Scpi, numbers_in
 
 STANDING = Standing.OPEN_DRIVER
@@ -31,15 +31,11 @@ class ScpiLcr:
     """All methods are called from one thread, reconnect if need be, and fail with DriverError."""
 
     def __init__(self, url: str, baud: int | None = None, speed: float = 1.0) -> None:
-        if not 0 < speed < math.inf:
-            raise DriverError(Fault.BAD_SETTING, "the speed must be positive")
         self._meter = Scpi(url, _BAUD if baud is None else baud)
-        self._speed = speed
+        self._speed = checked_speed(speed)
 
     def connect(self, control: Control) -> None:
-        self._meter.close()
-        with self._meter.talking(control):
-            pass
+        self._meter.connect(control)
 
     def close(self, control: Control) -> None:
         """Never raises."""

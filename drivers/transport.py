@@ -1,10 +1,11 @@
 """A byte link to an instrument, cut into whole frames."""
 
+import contextlib
 import re
 import select
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 
 import serial
@@ -85,6 +86,18 @@ class Transport:
         port, self._port = self._port, None
         if port is not None:
             close_port(port)
+
+    @contextlib.contextmanager
+    def closed_on_failure(self, last_words: Callable[[], None] = lambda: None) -> Iterator[None]:
+        """So that no late reply is taken for the next one. The error carries what was heard."""
+        try:
+            yield
+        except BaseException as error:
+            if isinstance(error, DriverError):
+                error.raw = error.raw or self.heard
+            last_words()
+            self.close()
+            raise
 
     def drain(self) -> bool:
         """Forget what has arrived so far, and say whether the link is still there."""

@@ -17,6 +17,8 @@ UNITS = {"deg": 1.0, "%": 1e-2, "min": 60.0} | {
 }
 # Above the size of any memory in bytes, and below the markers of an overload, such as 9.9E37.
 _LARGEST = 1e15
+# Far below any instrument's last digit, and still safe to divide by.
+_SMALLEST = 1e-30
 # A setting that changes by more than this when it is printed has been rounded.
 _PRINTING_TOLERANCE = 1e-9
 
@@ -49,7 +51,7 @@ class Value(Table):
 
     @model_validator(mode="after")
     def _reversible(self) -> Self:
-        if not 1 / _LARGEST**2 < abs(self.scale) < _LARGEST:
+        if not _SMALLEST < abs(self.scale) < _LARGEST:
             raise ValueError("the scale is zero or out of range")
         if len({word.casefold() for word in self.words.values() if word}) < len(self.words):
             raise ValueError("each of the words must be different, and not empty")
@@ -60,16 +62,21 @@ class Value(Table):
         return self.kind in ("number", "whole") and not self.words
 
     @property
+    def is_open_ended(self) -> bool:
+        """Only what follows it shows where it ends."""
+        return self.kind in ("text", "time") and not self.words
+
+    @property
     def _factor(self) -> float:
         return self.scale * (UNITS[self.unit] if self.unit else 1.0)
 
     def expression(self, decimal: str) -> str:
         if self.words:
-            return "|".join(map(re.escape, self.words.values()))
+            return "|".join(map(re.escape, sorted(self.words.values(), key=len, reverse=True)))
         if self.kind == "text":
             return ".+?"
         if self.kind == "time":
-            return r"\s+".join([r"\S+?"] * len((self.format or "iso").split()))
+            return r"\S++\s++" * (len((self.format or "iso").split()) - 1) + r"\S+?"
         if self.kind == "whole":
             return "[-+]?[0-9]+"
         point = re.escape(decimal)
@@ -85,8 +92,8 @@ class Value(Table):
         if self.kind == "time":
             return self._time(text)
         number = float(text.replace(",", "."))
-        if not abs(number) < _LARGEST:
-            raise ValueError("an overload")
+        if number and not _SMALLEST < abs(number) < _LARGEST:
+            raise ValueError("an overload, or a damaged exponent")
         # Fifteen digits undo the binary error of a factor such as 0.001.
         number = float(f"{number * self._factor:.15g}")
         return int(number) if self.kind == "whole" and number.is_integer() else number
@@ -134,16 +141,32 @@ def names_in(template: str) -> list[str]:
 
 
 def pattern_of(template: str, values: Mapping[str, Value], decimal: str) -> re.Pattern[str]:
-    """Case and the amount of white space don't matter, and `{}` stands for anything."""
-    expression = ""
-    for literal, name in pieces(template.strip()):
-        expression += r"\s+".join(map(re.escape, re.split(r"\s+", literal)))
-        if name:
+    """Case and the amount of white space don't matter, and `{}` stands for anything.
+
+    Plain backtracking could take years over a template with many values. So a number or a word is
+    settled once the literal after it fits, and a text once all up to the next text does.
+    """
+    parts = pieces(template.strip())
+    literals = [r"\s++".join(map(re.escape, re.split(r"\s+", literal))) for literal, _ in parts]
+    # A stretch runs from one open-ended value to the next. Each of its steps is a value, with
+    # the literals up to the next value.
+    stretches: list[list[str]] = [[""]]
+    for (literal, name), expression in zip(parts, literals, strict=True):
+        stretches[-1][-1] += expression
+        if name == "":
+            stretches.append([".*?"])
+        elif name:
+            value = values.get(name, PLAIN_NUMBER)
             # Instruments pad their columns, also straight after a sign such as `=`.
-            padding = r"\s*" if literal and not literal[-1].isspace() else ""
-            expression += (
-                f"{padding}(?P<{name}>{values.get(name, PLAIN_NUMBER).expression(decimal)})"
-            )
-        elif name is not None:
-            expression += ".*?"
-    return re.compile(expression, re.IGNORECASE)
+            padding = r"\s*+" if literal and not literal[-1].isspace() else ""
+            if value.is_open_ended:
+                stretches.append([])
+            stretches[-1].append(f"{padding}(?P<{name}>{value.expression(decimal)})")
+    stretches[-1][-1] += r"\Z"
+    settled = (_settled([first + _settled(rest)]) for first, *rest in stretches)
+    return re.compile("".join(settled), re.IGNORECASE)
+
+
+def _settled(expressions: list[str]) -> str:
+    """Atomic groups: once one has matched, no other way for it to match is tried."""
+    return "".join(f"(?>{expression})" for expression in expressions)
