@@ -2,19 +2,8 @@
 
 from fieldapp.acquire.unjudged import Unjudged
 from fieldapp.core.records import Station
-from fieldapp.log.survey import Survey
 from fieldapp.methods.company import Company
 from fieldapp.methods.interface import Assessment, FitOptions, Method
-
-
-def company_in(survey: Survey, method: Method, station: Station) -> Company:
-    """The survey's stations that bear on this one."""
-    others = survey.outlines(method.name) if method.needs_company else []
-    return Company(
-        station if other.id == station.id else survey.station(other.id)
-        for other in others
-        if other.id == station.id or method.bears_on(station, other)
-    )
 
 
 def assess_safely(

@@ -28,7 +28,7 @@ def add_file(survey: Survey, path: Path, imported: Imported) -> Added:
 def _add_one(survey: Survey, path: Path, imported: Imported) -> Added:
     """A station whose name is taken stays a station of its own, and the text says so."""
     stations = imported.stations
-    taken = {(heading.line, heading.name) for heading in survey.headings()}
+    twins = [one.name for one in stations if survey.headings(name=one.name, line=one.line)]
     for name in {station.method for station in stations}:
         survey.keep_view(name, method_named(name).view_columns)
     if not survey.add_file(path.name, imported.content, stations, imported.digest, imported.series):
@@ -40,6 +40,6 @@ def _add_one(survey: Survey, path: Path, imported: Imported) -> Added:
         stations=len(stations),
         readings=readings,
     )
-    if twins := [station.name for station in stations if (station.line, station.name) in taken]:
+    if twins:
         text += " " + _("These names now stand twice: {names}.", names=", ".join(twins))
     return Added(len(stations), readings, text)

@@ -1,12 +1,12 @@
 """The work at one station: next position, measure, save, judge."""
 
-import sys
 from contextlib import closing, suppress
 from dataclasses import replace
 
 from fieldapp.acquire import route
-from fieldapp.acquire.assessing import assess_safely, company_in
+from fieldapp.acquire.assessing import assess_safely
 from fieldapp.acquire.bench import Bench
+from fieldapp.acquire.companions import Companions
 from fieldapp.acquire.failures import InstrumentFailure
 from fieldapp.acquire.recording import SurveyTape, placing, work_out
 from fieldapp.acquire.view import View
@@ -26,16 +26,22 @@ from fieldapp.methods.interface import Assessment
 LATEST_READINGS = 200
 
 
+class PlanDone(Refusal):
+    """There is no next position."""
+
+
 class Session:
     """Each action is on the disk before `view` shows it, or raises `Refusal`."""
 
-    def __init__(self, survey: Survey, bench: Bench, station_id: str) -> None:
+    def __init__(
+        self, survey: Survey, bench: Bench, companions: Companions, station_id: str
+    ) -> None:
         self._survey, self._bench, self._station_id = survey, bench, station_id
         self._method = bench.method
         self._repeating: Step | None = None
         self._controlled: Step | None = None
-        self._company: Company | None = None
-        self._mark = survey.changes(sys.maxsize)[0]
+        self._companions = companions
+        companions.catch_up()
         self._watch: Watch | None = None
         self._unsaved: list[Heard | InstrumentFailure] = []
         self._earlier = 0
@@ -50,9 +56,8 @@ class Session:
         if self._watch is not None:
             self._judge_latest(station)
             return
-        if self._company is None:
-            self._company = company_in(self._survey, self._method, station)
-        self._look(assess_safely(self._method, station, self._company, is_hurried=True))
+        company = self._companions.company(self._method, station)
+        self._look(assess_safely(self._method, station, company, is_hurried=True))
 
     def _judge_latest(self, station: Station, fresh: int = 0) -> None:
         if len(station.readings) > 2 * LATEST_READINGS + fresh:
@@ -108,7 +113,8 @@ class Session:
             for one in self._unsaved
         ]
         try:
-            self._append(*entries, *placed)
+            # A write that was reported as failed may have reached the disk all the same.
+            self._append(*(one for one in entries if not self._survey.holds(one)), *placed)
         except Refusal as refusal:
             text = _("NOT SAVED. {cause} The readings are held until they can be.", cause=refusal)
             raise Refusal(text) from refusal
@@ -238,7 +244,6 @@ class Session:
         self._amend(Kind.CORRECTION, reading.id, {"position": position})
 
     def correct_station(self, fields: Json) -> None:
-        self._company = None
         self._amend(Kind.CORRECTION, self._station_id, fields)
 
     def note(self, reading: Reading | None, text: str) -> None:
@@ -248,26 +253,23 @@ class Session:
     def rest(self) -> None:
         """Do what can wait until the operator has seen the verdict."""
         self._survey.checkpoint()
-        if self._company is not None and self._company_has_news():
-            self._company = None
+        if self._company_has_news():
             self.refresh()
-        if self.view.assessment.is_deferred and self.view.step is None and self._company:
-            self._look(assess_safely(self._method, self.view.station, self._company))
+        if self.view.assessment.is_deferred and self.view.step is None:
+            company = self._companions.company(self._method, self.view.station)
+            self._look(assess_safely(self._method, self.view.station, company))
 
     def _company_has_news(self) -> bool:
         """Such as more of a base record, which comes by sync while the rover walks."""
-        self._mark, changed = self._survey.changes(self._mark)
-        others = set(changed) - {self._station_id}
-        if not (others and self._method.needs_company):
+        if self._watch is not None:
             return False
-        return any(
-            one.id in others and self._method.bears_on(self.view.station, one)
-            for one in self._survey.outlines(self._method.name)
-        )
+        wanted = self._companions.wanted(self._method, self.view.station)
+        news = self._companions.catch_up()
+        return any(groups & wanted for one, groups in news.items() if one != self._station_id)
 
     def _step(self) -> Step:
         if self.view.step is None:
-            raise Refusal(_("The plan is done. Insert a position, or go to the next station."))
+            raise PlanDone(_("The plan is done. Insert a position, or go to the next station."))
         return self.view.step
 
     def _reading(self, step: Step, values: Json, typed: bool) -> Reading:

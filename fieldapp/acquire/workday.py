@@ -1,7 +1,7 @@
 """A crew's day: the open survey, the connected equipment, and one station after another."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Any
 
 from fieldapp.acquire import route
 from fieldapp.acquire.bench import Bench, Display, FindSimulator, Transmitter, instrument_info
+from fieldapp.acquire.companions import Companions
 from fieldapp.acquire.errands import Errands
 from fieldapp.acquire.notices import Notice, Notices
 from fieldapp.acquire.session import Session
@@ -16,9 +17,8 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station, Step
 from fieldapp.core.settings import Rig
-from fieldapp.formats.reading import read_plan
 from fieldapp.log.entries import plan_json, station_entries
-from fieldapp.log.survey import Heading, Survey
+from fieldapp.log.survey import Survey
 from fieldapp.methods.fieldwork import Following
 from fieldapp.methods.interface import Method
 from fieldapp.methods.registry import method_named
@@ -80,9 +80,10 @@ class Workday:
         survey.keep_view(method.name, method.view_columns)
         self.errands.serve_rig(order.survey, order.rig)
         if known is None:
+            bench.walk_on(lambda: len(survey.headings()))
             survey.append(station_entries(wanted), order.rig.operator)
-            return Session(survey, bench, wanted.id)
-        session, before = Session(survey, bench, known.id), _correctable(known)
+            return Session(survey, bench, self._companions, wanted.id)
+        session, before = Session(survey, bench, self._companions, known.id), _correctable(known)
         changes = {
             key: value for key, value in _correctable(wanted).items() if value != before[key]
         }
@@ -111,7 +112,7 @@ class Workday:
         """Make this the open survey, creating it if need be."""
         if self.survey is None or self.survey.path.resolve() != path.resolve():
             previous, self.survey = self.survey, Survey(path, self._device)
-            self.notices = Notices(self.survey)
+            self.notices, self._companions = Notices(self.survey), Companions(self.survey)
             if previous is not None:
                 self.errands.close()
                 previous.close()
@@ -146,11 +147,11 @@ def setup_texts(method: Method, setup: Json, instrument: str) -> dict[str, str]:
     }
 
 
-def following(method: Method, station: Station, others: Iterable[Heading]) -> Following:
+def following(method: Method, station: Station, survey: Survey | None) -> Following:
     """The next station, under a name that is free on its line."""
     changes = method.following(station)
     line = station.line if changes.line is None else changes.line
-    taken = {one.name for one in others if (one.method, one.line) == (method.name, line)}
+    taken = {one.name for one in survey.headings(method=method.name, line=line)} if survey else ()
     name = changes.name or following_name(station.name, taken)
     return Following(name, line, changes.setup)
 
@@ -168,11 +169,11 @@ def following_name(name: str, taken: Collection[str]) -> str:
 
 def _known_station(survey: Survey, order: Order) -> Station | None:
     """Another crew's station of the same name is another station."""
+    named = survey.headings(method=order.method, name=order.station)
     namesakes = [
         heading.id
-        for heading in sorted(survey.headings(), key=lambda one: not one.has_arrived)
-        if (heading.method, heading.name) == (order.method, order.station)
-        and order.line in {None, heading.line}
+        for heading in sorted(named, key=lambda one: not one.has_arrived)
+        if order.line in {None, heading.line}
         and (survey.is_ours(heading) or heading.id == order.station_id)
     ]
     if order.station_id is None:
@@ -206,6 +207,8 @@ def _prepared(method: Method, order: Order, known: Station | None) -> Station:
                 )
             plan = ()
     if order.plan is not None:
+        from fieldapp.formats.reading import read_plan
+
         plan = route.replanned(plan, read_plan(order.plan, method.name, setup))
     line = order.line if order.line is not None else known.line if known else ""
     plan = plan or route.plan_of(*method.default_plan(setup))

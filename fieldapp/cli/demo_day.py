@@ -1,8 +1,10 @@
 """The demo: simulators, a new folder, and a short day that works itself."""
 
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
 
@@ -11,7 +13,7 @@ import click
 from fieldapp.acquire.bench import Display
 from fieldapp.acquire.session import Session
 from fieldapp.acquire.wording import second_thought, to_redo
-from fieldapp.acquire.workday import Order, following
+from fieldapp.acquire.workday import Order, Workday, following
 from fieldapp.cli.context import Context, print_json, tell
 from fieldapp.cli.printer import Printer
 from fieldapp.cli.simulating import new_workday, start_simulator
@@ -25,12 +27,14 @@ from fieldapp.methods.registry import method_named
 from fieldapp.office.export import Packing, export
 from fieldapp.office.source import survey_source
 from simulators.catalogue import Running, Scenario
+from simulators.gnss import SHORTEST_EPOCH_S
 from simulators.gravimeter import Gravimeter
 
 _LOOPBACK = "socket://127.0.0.1:0"
 # Slow enough to see the current come on, and fast enough to finish a sounding in a minute.
 _SPEED_BY_HAND, _SPEED_ALONE = 8.0, 2000.0
 _MOST_ATTEMPTS = 400
+_LONGEST_WAIT_S = 5.0
 _DISPLAYS = {"gravimeter": Gravimeter}
 
 
@@ -58,8 +62,11 @@ def stage(method_name: str, by_hand: bool) -> Iterator[Stage]:
             meter = simulators.enter_context(start_simulator(cast.instrument, _LOOPBACK, scenario))
             port = meter.url
         others = {
-            key: simulators.enter_context(start_simulator(name, _LOOPBACK, Scenario())).url
-            for key, name in (("gnss", "nmea"), ("transmitter", cast.transmitter))
+            key: simulators.enter_context(start_simulator(name, _LOOPBACK, pace)).url
+            for key, name, pace in (
+                ("gnss", "nmea", Scenario() if by_hand else scenario),
+                ("transmitter", cast.transmitter, Scenario()),
+            )
             if name
         }
         rig = Rig.model_validate({"instrument": cast.instrument, "port": port, **others})
@@ -76,12 +83,13 @@ def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
         day.display = stage.display
         for number in range(method.demo.stations):
             session = day.begin(order)
+            _await_arrival(day)
             _sound(session, stage, {} if number else method.demo.mishaps, quiet=as_json)
             if not as_json:
                 session.rest()
                 click.echo()
                 print_model(session.view.assessment)
-            after = following(method, session.view.station, ())
+            after = following(method, session.view.station, day.survey)
             setup = {**order.setup, **after.setup}
             order = replace(order, station=after.name or "", line=after.line, setup=setup)
     survey = order.survey
@@ -92,6 +100,16 @@ def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
         tell(note)
     if as_json:
         print_json({"stations": [assessment.report() for assessment in assessments]})
+
+
+def _await_arrival(day: Workday) -> None:
+    """A crew takes a while to set up, so its first reading has a fix from the new place."""
+    assert day.bench is not None
+    arrived, deadline_s = datetime.now(UTC), time.monotonic() + _LONGEST_WAIT_S
+    while time.monotonic() < deadline_s:
+        if (fix := day.bench.fix()) and fix.utc and fix.utc > arrived:
+            return
+        time.sleep(SHORTEST_EPOCH_S)
 
 
 def _sound(session: Session, stage: Stage, mishaps: Mapping[int, str], quiet: bool) -> None:

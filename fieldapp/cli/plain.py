@@ -60,6 +60,7 @@ class _Lines:
         self._input = standard_input()
         self._waiting = self._is_leaving = self._has_input_ended = False
         self._warnings: set[str] = set()
+        self._told_output: Output | None = None
         self._has_instrument = order.rig.instrument != MANUAL
 
     def leave(self) -> None:
@@ -103,6 +104,7 @@ class _Lines:
         ]
         for remark in filter(None, remarks):
             tell(remark)
+        self._told_output = self._day.transmitter.output
         self._day.transmitter.on_change = self._tell_output
         if self._has_instrument:
             self._input.forget_typed_ahead()
@@ -219,7 +221,7 @@ class _Lines:
 
     def _measure(self) -> None:
         if self._has_instrument and not self._input.was_fresh():
-            tell(_("That key was held or typed ahead, so no current flows. Press it afresh."))
+            tell(_("That key was held or typed ahead, so nothing is measured. Press it afresh."))
             return
         transmitter = self._day.transmitter
         transmitter.arm()
@@ -238,12 +240,13 @@ class _Lines:
 
     def _tell_output(self) -> None:
         transmitter = self._day.transmitter
+        before, self._told_output = self._told_output, transmitter.output
         with suppress(OSError):  # A closed terminal must not keep the driver from its stop.
             if transmitter.output is Output.ON:
                 tell(_("*** CURRENT ON ***"))
             elif transmitter.output is Output.UNKNOWN:
                 tell(transmitter.doubt_text())
-            elif transmitter.output is Output.OFF:
+            elif transmitter.output is Output.OFF and before is not Output.OFF:
                 tell(_("Current off."))
 
     def _tell_news(self, before: Assessment, now: Assessment) -> None:
@@ -291,7 +294,7 @@ class _Lines:
     def _next_station(self, name: str) -> None:
         assert self._day.survey is not None
         view = self._session.view
-        after = following(view.method, view.station, self._day.survey.headings())
+        after = following(view.method, view.station, self._day.survey)
         setup = setup_texts(view.method, view.station.setup, self._order.rig.instrument)
         self._order = replace(
             self._order,
@@ -332,7 +335,7 @@ class _Lines:
 
 def _help() -> list[str]:
     return [
-        "Enter          " + _("measure; Esc stops the current"),
+        "Enter          " + _("measure; Esc stops it"),
         "r              " + _("measure at the last position again"),
         "s              " + _("skip this position"),
         "x [REASON]     " + _("strike the last reading out"),
@@ -345,7 +348,7 @@ def _help() -> list[str]:
         "b POSITION     " + _("go back to repeat an earlier position"),
         "n TEXT         " + _("add a note"),
         "name NAME      " + _("correct the station's name"),
-        "set KEY VALUE  " + _("change a setting, as set current 50"),
+        "set KEY VALUE  " + _("change a setting; set ? lists them"),
         "p              " + _("pause a base station's logging, or go on with it"),
         "g [NAME]       " + _("go to the next station"),
         "q              " + _("quit"),

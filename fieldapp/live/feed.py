@@ -4,12 +4,12 @@ import asyncio
 import time
 from collections.abc import Iterable
 from contextlib import suppress
-from itertools import takewhile
+from itertools import islice, takewhile
 
 from fieldapp.core.records import Json, new_id
 
 # A season's stations arrive in several answers, so that a phone shows the first at once.
-_CARDS_AT_ONCE = 300
+_CARDS_AT_FIRST, _CARDS_AT_ONCE = 30, 300
 # Longer than any wait for news, so that an open page keeps its language in use.
 _IN_USE_S = 30.0
 
@@ -49,6 +49,11 @@ class Feed:
         if self.mark != before:
             self.wake()
 
+    def _after(self, mark: int) -> list[Json]:
+        return list(takewhile(lambda card: card["mark"] > mark, reversed(self.cards.values())))[
+            ::-1
+        ]
+
     def wake(self) -> None:
         self._changed.set()
         self._changed = asyncio.Event()
@@ -59,8 +64,9 @@ class Feed:
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._changed.wait(), patience_s)
         since = mark if epoch == self.epoch else 0
-        fresh = list(takewhile(lambda card: card["mark"] > since, reversed(self.cards.values())))
-        sent = fresh[::-1][:_CARDS_AT_ONCE]
+        most = _CARDS_AT_ONCE if since else _CARDS_AT_FIRST
+        fresh = self._after(since) if since else list(islice(self.cards.values(), most + 1))
+        sent = fresh[:most]
         return {
             "epoch": self.epoch,
             "mark": sent[-1]["mark"] if len(sent) < len(fresh) else self.mark,

@@ -2,12 +2,13 @@
 
 from dataclasses import asdict
 from datetime import datetime
+from functools import lru_cache
 
 from pydantic_core import to_json
 
 from fieldapp.acquire.wording import reading_notes, station_remarks, status_word
 from fieldapp.core.errors import Refusal
-from fieldapp.core.i18n import _
+from fieldapp.core.i18n import _, language
 from fieldapp.core.records import Decision, Json, Place
 from fieldapp.live.plots import plot_view
 from fieldapp.methods.interface import Assessment, Judged, PictureOptions
@@ -17,6 +18,8 @@ from fieldapp.office.controls import USUAL_LIMITS, Tally, control_table
 from fieldapp.office.overview import Card, Overview, Urgency
 
 _MOST_TROUBLES = 5
+# A season's days, crews and methods in both languages. A new reading changes one of them.
+_KEPT_CONTROL_ROWS = 4096
 
 
 def encoded(view: Json) -> bytes:
@@ -111,12 +114,15 @@ def section_view(overview: Overview, station_id: str, kind: str) -> Json:
 
 
 def _controls_view(sums: list[Tally]) -> Json:
-    table = control_table(sums)
-    rows = [
-        {"cells": cells, "status": one.verdict(USUAL_LIMITS).value}
-        for cells, one in zip(table.rows, sums, strict=True)
-    ]
+    table, code = control_table(()), language()
+    rows = [_control_row(one, code) for one in sums]
     return {"columns": table.columns, "rows": rows, "legend": table.legend}
+
+
+@lru_cache(_KEPT_CONTROL_ROWS)
+def _control_row(tally: Tally, _language: str) -> Json:
+    (cells,) = control_table([tally]).rows
+    return {"cells": cells, "status": tally.verdict(USUAL_LIMITS).value}
 
 
 def _status(judged: Judged) -> Json:

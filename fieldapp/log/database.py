@@ -12,9 +12,14 @@ from fieldapp.core.claim import Claim
 from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.log import schema
+from fieldapp.log.signature import was_survey
 
 # Another writer's turn takes milliseconds, unless it imports a long record onto a slow card.
 _PATIENCE_S = 30.0
+# Tidying up is not worth a longer wait for a reader.
+_LEAVING_MS = 200
+# After these the connection may be dead for good, as when a drive was pulled and put back.
+_DRIVE_ERRORS = ("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_IOERR")
 
 
 class SurveyFile:
@@ -29,10 +34,11 @@ class SurveyFile:
         One writer at a time may take readings. A `shared` one works beside it, in short turns.
         """
         self.path, self.device = path, device
-        self._is_copy = False
+        self._is_older = False
         with ExitStack() as opening, self.trouble():
             if path.is_dir():
                 raise Refusal(_("{path} is a folder, not a file.", path=path))
+            self._connection = ExitStack()
             self.db = (
                 self._open_to_write(opening, shared) if device else self._open_to_read(opening)
             )
@@ -47,12 +53,51 @@ class SurveyFile:
 
     def close(self) -> None:
         self._closing.close()
+        self._is_open = self._must_reopen = False
 
     @contextmanager
     def writing(self) -> Iterator[None]:
         """One transaction, which is on the disk when the block ends. Blocks may nest."""
-        with self.trouble(), _locked(self.db):
-            yield
+        if self._is_writing or not (self.device and self._is_open):
+            with self.trouble(), _locked(self.db):
+                yield
+            return
+        with self.trouble():
+            if not self._is_in_place():
+                self._reopen()
+            self._is_writing = True
+            try:
+                with _locked(self.db):
+                    yield
+                    last_row = _last_row(self.db)
+            finally:
+                self._is_writing = False
+            # The system goes on accepting writes to a file that is deleted, moved or replaced.
+            if not self._is_in_place():
+                raise self._gone()
+            self._last_row = last_row
+
+    def _is_in_place(self) -> bool:
+        return _files_at(self._real) == self._files
+
+    def _gone(self) -> Refusal:
+        return Refusal(
+            _(
+                "{path} was moved, deleted or replaced, or its drive is out. "
+                "Put it back, or go on in another survey.",
+                path=self.path,
+            )
+        )
+
+    def _reopen(self) -> None:
+        """Go on in the file that now has the name, provided it holds all that was saved."""
+        _empty_wal(self.db)
+        if not self._real.is_file() or not _holds(self._real, self._last_row):
+            raise self._gone()
+        self._must_reopen, self._files = True, None
+        self._connection.close()
+        self.db = self._connect_writer()
+        self._must_reopen = False
 
     def checkpoint(self) -> None:
         """Move what is new into the main file, since people copy that without its -wal."""
@@ -60,41 +105,61 @@ class SurveyFile:
             self.db.execute("pragma wal_checkpoint(passive)")
 
     def is_stale(self) -> bool:
-        """Whether to open it anew: it was replaced, or this is a copy of what has changed since."""
+        """Whether to open it anew: it was replaced, or was of an older format and has changed."""
         with self.trouble():
             return self._identity() != self._opened
 
     def _identity(self) -> tuple[int, ...]:
         status = self.path.stat()
-        return status.st_dev, status.st_ino, status.st_mtime_ns if self._is_copy else 0
+        return status.st_dev, status.st_ino, status.st_mtime_ns if self._is_older else 0
 
     def _open_to_read(self, closing: ExitStack) -> Database:
-        """A reader changes nothing, so it migrates a copy of an older file in memory."""
+        """A reader changes nothing, so it has stand-ins for what an older file lacks."""
         db = self._connect(f"{self.path.resolve(strict=True).as_uri()}?mode=ro", closing)
-        if self._checked_version(db) < schema.FORMAT_VERSION:
-            copy = self._connect("file::memory:", closing)
-            db.conn.backup(copy.conn)
-            schema.migrations.apply(copy)
-            self._is_copy = True
-            return copy
+        version = self._checked_version(db)
+        self._is_older = version < schema.FORMAT_VERSION
+        if version == 0:
+            db = self._connect("file::memory:", closing)
+            schema.migrations.apply(db)
+        elif self._is_older:
+            for statement in schema.stand_ins(version):
+                db.execute(statement)
         return db
 
     def _open_to_write(self, closing: ExitStack, shared: bool) -> Database:
-        path = self.path.resolve()
+        path = self._real = self.path.resolve()
         if not path.parent.is_dir():
             raise Refusal(_("{path}: its folder doesn't exist.", path=self.path))
         if not shared:
             closing.callback(Claim(str(path), str(self.path)).release)
-        db = self._connect(path.as_uri(), closing)
+        closing.callback(self._connection.close)  # Before the claim is let go.
+        return self._connect_writer()
+
+    def _connect_writer(self) -> Database:
+        closing = self._connection
+        db = self._connect(self._real.as_uri(), closing)
         version = self._checked_version(db)
         db.execute("pragma synchronous = full")
         db.execute("pragma journal_mode = wal")
-        closing.callback(_leave_one_file, db)
+        closing.callback(self._leave_one_file, db)
         if version < schema.FORMAT_VERSION:
             with _locked(db):
                 db.execute(f"pragma application_id = {schema.APPLICATION_ID}")
                 schema.migrations.apply(db)
+        self._last_row = _last_row(db)  # The first read also makes the -wal.
+        self._files = _files_at(self._real)
         return db
+
+    def _leave_one_file(self, db: Database) -> None:
+        """Out of WAL mode the file is whole by itself, and opens on a write-protected stick too.
+
+        That fails while a reader has it open, but the checkpoint has made it whole by then.
+        """
+        _empty_wal(db)
+        if self._is_in_place():  # Otherwise the -wal that this deletes would be another file's.
+            with suppress(sqlite3.Error):
+                db.execute(f"pragma busy_timeout = {_LEAVING_MS}")
+                db.execute("pragma journal_mode = delete")
 
     def _connect(self, uri: str, closing: ExitStack) -> Database:
         connection = sqlite3.connect(uri, _PATIENCE_S, uri=True)
@@ -107,46 +172,88 @@ class SurveyFile:
         try:
             owner = db.execute("pragma application_id").fetchone()[0]
         except sqlite3.DatabaseError as error:
-            if error.sqlite_errorname == "SQLITE_NOTADB":
+            if error.sqlite_errorname == "SQLITE_NOTADB" and not was_survey(self.path):
                 raise foreign from None
             raise
         if owner != schema.APPLICATION_ID and (owner or db.table_names()):
             raise foreign
         version: int = db.execute("pragma user_version").fetchone()[0]
         if version > schema.FORMAT_VERSION:
-            raise Refusal(
-                _(
-                    "{path} was written by a later release of fieldapp, and is left untouched. "
-                    "Update fieldapp to open it.",
-                    path=self.path,
-                )
-            )
+            raise later_release(self.path)
         return version
 
     @contextmanager
     def trouble(self) -> Iterator[None]:
         """Turn whatever goes wrong with the file into a `Refusal`."""
         try:
+            if self._must_reopen and not self._is_writing:
+                self._reopen()
             yield
         except OSError as error:
             raise Refusal(f"{self.path}: {os_cause(error)}.") from error
         except sqlite3.Error as error:
+            if self._files and _name_of(error).startswith(_DRIVE_ERRORS):
+                self._must_reopen = True
             raise Refusal(f"{self.path}: {_sqlite_cause(error)}") from error
         except (KeyError, ValueError) as error:
             raise Refusal(
                 _("{path} holds a damaged entry: {cause}.", path=self.path, cause=repr(error)[:80])
+                + f" {rescue_advice()}"
             ) from error
 
 
-def _leave_one_file(db: Database) -> None:
-    """Out of WAL mode the file is whole by itself, and opens on a write-protected stick too.
+def later_release(path: Path) -> Refusal:
+    return Refusal(
+        _(
+            "{path} was written by a later release of fieldapp, and is left untouched. "
+            "Update fieldapp to open it.",
+            path=path,
+        )
+    )
 
-    That fails while a reader has it open, but the checkpoint has made it whole by then.
-    """
+
+def rescue_advice() -> str:
+    return _("Keep it, and save what is left with `fieldapp doctor SURVEY --rescue NEW.sqlite`.")
+
+
+def _files_at(path: Path) -> tuple[object, object]:
+    def identity(name: str) -> object:
+        with suppress(OSError):
+            status = Path(name).stat()
+            return status.st_dev, status.st_ino
+        return None
+
+    return identity(str(path)), identity(f"{path}-wal")
+
+
+def _last_row(db: Database) -> str:
+    row = db.execute("select id from entries order by rowid desc limit 1").fetchone()
+    return row[0] if row else ""
+
+
+def _holds(path: Path, row_id: str) -> bool:
+    """Without a -wal to read, it is opened so that it shares nothing with the old connection."""
+    wal = Path(f"{path}-wal")
+    mode = "mode=ro" if wal.exists() and wal.stat().st_size else "immutable=1"
+    probe = sqlite3.connect(f"{path.as_uri()}?{mode}", uri=True)
+    try:
+        found = probe.execute("select 1 from entries where id = ?", [row_id]).fetchone()
+    except sqlite3.Error as error:
+        if _name_of(error).startswith(_DRIVE_ERRORS):
+            raise
+        return False
+    finally:
+        probe.close()
+    return bool(found) or not row_id
+
+
+def _empty_wal(db: Database) -> None:
     with suppress(sqlite3.Error):
-        db.execute("pragma busy_timeout = 200")
-        db.execute("pragma wal_checkpoint(truncate)")
-        db.execute("pragma journal_mode = delete")
+        db.execute(f"pragma busy_timeout = {_LEAVING_MS}")
+        try:
+            db.execute("pragma wal_checkpoint(truncate)")
+        finally:
+            db.execute(f"pragma busy_timeout = {_PATIENCE_S * 1000:.0f}")
 
 
 @contextmanager
@@ -164,18 +271,20 @@ def _locked(db: Database) -> Iterator[None]:
         db.conn.rollback()
 
 
+def _name_of(error: sqlite3.Error) -> str:
+    return getattr(error, "sqlite_errorname", "")
+
+
 def _sqlite_cause(error: sqlite3.Error) -> str:
-    name = getattr(error, "sqlite_errorname", "")
+    name = _name_of(error)
     if name == "SQLITE_FULL":
         return _("the disk is full. Free some space.")
-    if name.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_IOERR")):
+    if name.startswith(_DRIVE_ERRORS):
         return _(
             "the file can't be used ({cause}). Check the drive and its permissions.", cause=error
         )
     if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
-        return _(
-            "the file is damaged ({cause}). Go on in a new survey, and keep this one.", cause=error
-        )
+        return _("the file is damaged ({cause}).", cause=error) + f" {rescue_advice()}"
     if name.startswith("SQLITE_BUSY"):
         return _("another program is holding the file. Close it, and try again.")
     return f"{error}."

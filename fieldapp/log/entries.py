@@ -55,9 +55,10 @@ def station_entries(station: Station) -> Iterator[Entry]:
     yield Entry(Kind.STATION, station.id, body, id=station.id)
     for text in station.notes:
         yield Entry(Kind.NOTE, station.id, {"text": text}, station.id)
+    records = {record.id for record in station.records}
     for reading in (*station.records, *station.readings):
         entry = reading_entry(station.id, reading)
-        if reading in station.records:
+        if reading.id in records:
             yield replace(entry, kind=Kind.RECORD)
             yield Entry(Kind.OUTCOME, station.id, {"values": reading.values}, reading.id)
         else:
@@ -117,18 +118,7 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
     for entry in later:
         body = entry.body
         if entry.kind in {Kind.READING, Kind.RECORD}:
-            origin = Origin.model_validate(body["origin"])
-            readings[entry.id] = Reading(
-                body["position"],
-                body["values"],
-                origin,
-                entry.id,
-                body["utc"],
-                body["step"],
-                body.get("record"),
-                entry.kind is Kind.RECORD,
-                control=body.get("control", False),
-            )
+            readings[entry.id] = reading_of(entry)
             if entry.kind is Kind.RECORD:
                 records.add(entry.id)
         elif entry.target in readings:
@@ -162,6 +152,22 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
         models=tuple(models),
         reviews=tuple(reviews),
         crew=fields.get("crew", ""),
+    )
+
+
+def reading_of(entry: Entry) -> Reading:
+    """As it was taken, before any later entry about it."""
+    body = entry.body
+    return Reading(
+        body["position"],
+        body["values"],
+        Origin.model_validate(body["origin"]),
+        entry.id,
+        body["utc"],
+        body["step"],
+        body.get("record"),
+        entry.kind is Kind.RECORD,
+        control=body.get("control", False),
     )
 
 

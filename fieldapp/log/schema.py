@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from sqlite_utils import Database, Migrations
 
 APPLICATION_ID = int.from_bytes(b"FLDA")
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 migrations = Migrations("fieldapp")
 
@@ -60,23 +60,20 @@ def m001_entries(db: Database) -> None:
         db.execute(statement)
 
 
-@migrations()
-def m002_crews(db: Database) -> None:
+def _for_crews(create: str) -> list[str]:
     """The three tables are this file's own knowledge, and never travel with the entries."""
     decisions = "'strike', 'restore', 'overrule'"
     control = _latest("'control'", "entry.id", "control")
-    statements = [
-        "create table arrived (station text primary key) without rowid",
-        "create table heard (device text primary key, utc text not null) without rowid",
-        """create table set_aside (
+    return [
+        f"{create} table arrived (station text primary key) without rowid",
+        f"{create} table heard (device text primary key, utc text not null) without rowid",
+        f"""{create} table set_aside (
             sha256 text primary key,
             utc text not null,
             source text not null,
             reason text not null,
             payload blob not null)""",
-        "drop view if exists readings",
-        "drop view if exists stations",
-        f"""create view stations as select
+        f"""{create} view stations as select
             entry.id,
             json_extract(entry.body, '$.method') as method,
             {_corrected("name")} as name,
@@ -87,7 +84,7 @@ def m002_crews(db: Database) -> None:
             entry.utc,
             entry.tick
         from entries as entry where entry.kind = 'station'""",
-        f"""create view readings as select
+        f"""{create} view readings as select
             entry.id,
             entry.station as station_id,
             stations.method,
@@ -106,10 +103,50 @@ def m002_crews(db: Database) -> None:
             entry.raw
         from entries as entry join stations on stations.id = entry.station
         where entry.kind = 'reading'""",
-        "pragma user_version = 2",
+    ]
+
+
+@migrations()
+def m002_crews(db: Database) -> None:
+    db.execute("drop view if exists readings")
+    db.execute("drop view if exists stations")
+    for statement in (*_for_crews("create"), "pragma user_version = 2"):
+        db.execute(statement)
+
+
+_DIRECTORY = f"""select entry.id, json_extract(entry.body, '$.method') as method,
+        {_corrected("name")} as name, {_corrected("line")} as line, {_corrected("setup")} as setup,
+        entry.device, entry.tick
+    from entries as entry where entry.kind = 'station' and json_valid(entry.body)"""
+
+
+@migrations()
+def m003_directory(db: Database) -> None:
+    """It follows from the entries, and finds a station without going through them all."""
+    changed = "iif(new.kind = 'station', new.id, new.target)"
+    statements = [
+        "create table directory (id primary key, method, name, line, setup, device, tick)",
+        "create index directory_by_name on directory (name)",
+        "create index directory_by_line on directory (method, line)",
+        f"insert into directory {_DIRECTORY}",
+        f"""create trigger directory_follows after insert on entries
+        when new.kind in ('station', 'correction') and json_valid(new.body) begin
+            delete from directory where id = {changed};
+            insert into directory {_DIRECTORY} and entry.id = {changed};
+        end""",
+        "pragma user_version = 3",
     ]
     for statement in statements:
         db.execute(statement)
+
+
+def stand_ins(version: int) -> list[str]:
+    """SQL that shows an older file to one reader in today's format, and copies none of it."""
+    return [
+        "pragma temp_store = memory",
+        *(_for_crews("create temp") if version < 2 else ()),
+        f"create temp view directory as {_DIRECTORY}",
+    ]
 
 
 def method_view(method: str, columns: Mapping[str, str]) -> tuple[str, str]:

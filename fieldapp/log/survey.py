@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
-from fieldapp.core.records import Review, Station
+from fieldapp.core.records import Reading, Review, Station
 from fieldapp.log import schema
 from fieldapp.log.database import SurveyFile
-from fieldapp.log.entries import Entry, Kind, replay, station_entries
+from fieldapp.log.entries import Entry, Kind, reading_of, replay, station_entries
 
 _HEADING = """stations.id, stations.method, stations.name, stations.line, stations.device,
     stations.id in arrived"""
@@ -55,6 +55,11 @@ class Survey(SurveyFile):
                     for n, entry in enumerate(entries, start=1)
                 ),
             )
+
+    def holds(self, entry: Entry) -> bool:
+        with self.trouble():
+            found = self.db.execute("select 1 from entries where id = ?", [entry.id])
+            return found.fetchone() is not None
 
     def add_file(
         self,
@@ -109,10 +114,12 @@ class Survey(SurveyFile):
             self.db.execute(f"drop view if exists {name}")
             self.db.execute(sql)
 
-    def headings(self) -> list[Heading]:
-        """In the order in which the stations were begun."""
+    def headings(self, **wanted: str) -> list[Heading]:
+        """In the order in which they were begun: all, or those of a `name`, `method` or `line`."""
+        # Only the view fails on a damaged station, which a whole survey must not silently lack.
+        source = f"directory as stations where {_matching(wanted)}" if wanted else "stations"
         with self.trouble():
-            rows = self.db.execute(f"select {_HEADING} from stations order by tick, id")
+            rows = self.db.execute(f"select {_HEADING} from {source} order by tick, id", wanted)
             return [Heading(*row) for row in rows]
 
     def is_ours(self, heading: Heading) -> bool:
@@ -121,41 +128,51 @@ class Survey(SurveyFile):
 
     def line_of(self, station_id: str) -> list[str]:
         """The ids of the stations that share this one's method and line, its own included."""
-        headings = self.headings()
-        (own,) = [(one.method, one.line) for one in headings if one.id == station_id]
-        return [one.id for one in headings if (one.method, one.line) == own]
+        (own,) = self.headings(id=station_id)
+        return [one.id for one in self.headings(method=own.method, line=own.line)]
+
+    def in_order(self, station_ids: Iterable[str]) -> list[str]:
+        """In which they were begun."""
+        chosen = """select id from directory where id in (select value from json_each(?))
+            order by tick, device, id"""
+        with self.trouble():
+            return [row[0] for row in self.db.execute(chosen, [json.dumps(list(station_ids))])]
 
     def station(self, station_id: str) -> Station:
+        """The order of its rows is the same in every file that holds them, however they came."""
+        own = """select kind, body, target, id, device, utc from entries where station = ?
+            order by tick, device, id"""
         with self.trouble():
-            (station,) = self._replayed("where station = ?", station_id)
-            return station
+            firsts, later = [], []
+            for kind, body, target, entry_id, device, utc in self.db.execute(own, [station_id]):
+                entry = Entry(Kind(kind), station_id, json.loads(body), target, id=entry_id)
+                if entry.kind is Kind.STATION:
+                    firsts.append((entry, device, utc))
+                else:
+                    later.append(entry)
+            ((first, device, utc),) = firsts
+            return replace(replay(first, later), device=device, begun_utc=utc)
 
-    def outlines(self, method: str) -> list[Station]:
-        """A method's stations with their set-ups, and without their readings."""
-        chosen = """join stations on stations.id in (entries.id, entries.target)
-            where method = ? and kind in ('station', 'correction')"""
+    def outlines(self, **wanted: str) -> list[Station]:
+        """Only the names and set-ups of the stations of an `id` or a `method`."""
+        chosen = f"""select method, name, line, setup, id from directory
+            where {_matching(wanted)} order by tick, device, id"""
         with self.trouble():
-            return self._replayed(chosen, method)
+            return [
+                Station(method, name, line, setup=json.loads(setup), id=station_id)
+                for method, name, line, setup, station_id in self.db.execute(chosen, wanted)
+            ]
 
-    def _replayed(self, chosen: str, value: str) -> list[Station]:
-        """The order is the same in every file that holds these rows, however they got there."""
-        rows = self.db.execute(
-            f"""select kind, station, body, target, entries.id, entries.device, entries.utc
-            from entries {chosen} order by entries.tick, entries.device, entries.id""",
-            [value],
-        )
-        firsts: list[tuple[Entry, str, str]] = []
-        later: dict[str, list[Entry]] = {}
-        for kind, station_id, body, target, entry_id, device, utc in rows:
-            entry = Entry(Kind(kind), station_id, json.loads(body), target, id=entry_id)
-            if entry.kind is Kind.STATION:
-                firsts.append((entry, device, utc))
-            else:
-                later.setdefault(station_id, []).append(entry)
-        return [
-            replace(replay(first, later.get(first.id, ())), device=device, begun_utc=utc)
-            for first, device, utc in firsts
-        ]
+    def ends(self, station_id: str) -> tuple[Reading, ...]:
+        """A station's first and last readings as they were taken, or none."""
+        end = """select body, id from entries where station = ? and +kind = 'reading'
+            order by tick {} limit 1"""
+        with self.trouble():
+            return tuple(
+                reading_of(Entry(Kind.READING, station_id, json.loads(body), id=entry_id))
+                for way in ("asc", "desc")
+                for body, entry_id in self.db.execute(end.format(way), [station_id])
+            )
 
     def stations(self) -> list[Station]:
         return [self.station(heading.id) for heading in self.headings()]
@@ -214,6 +231,12 @@ class Survey(SurveyFile):
                 {"device": device},
             ).fetchone()
         return None if utc is None else str(utc)
+
+
+def _matching(wanted: Mapping[str, str]) -> str:
+    """A name is rarer than a method, which SQLite doesn't know: the plus sets an index aside."""
+    aside = {"method"} if "name" in wanted else set()
+    return " and ".join(f"{'+' * (key in aside)}{key} = :{key}" for key in wanted)
 
 
 def _content(entry: Entry) -> tuple[str, str | None, str | None, str, bytes | None]:

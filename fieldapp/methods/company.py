@@ -11,11 +11,17 @@ Result = TypeVar("Result")
 class Company:
     """Stations of one method. What is worked out from all of them is worked out once."""
 
-    def __init__(self, stations: Iterable[Station] = ()) -> None:
+    def __init__(self, stations: Iterable[Station] = (), earlier: Iterable["Company"] = ()) -> None:
+        """What `earlier` companies have worked out from these same stations is taken over."""
         self.stations = tuple(stations)
         self._by_id = {station.id: station for station in self.stations}
         self._known: dict[Hashable, Any] = {}
-        self._of_stations: dict[Hashable, tuple[Station, Any]] = {}
+        self._of_stations: dict[Hashable, tuple[Station, Any]] = {
+            key: known
+            for company in earlier
+            for key, known in company._of_stations.items()
+            if self._by_id.get(known[0].id) is known[0]
+        }
 
     def including(self, station: Station) -> "Company":
         """With this very station, in place of an earlier state of it."""

@@ -1,7 +1,7 @@
 """All that the loop, the UI and the exports know of a method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -272,9 +272,15 @@ class Method(Fieldwork):
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         """Judge a station, and fit it unless `fit` is None. Its last reading is the newest."""
 
-    def bears_on(self, station: Station, other: Station) -> bool:
-        """Whether `other`, whose readings haven't been loaded, belongs in the station's company."""
-        return True
+    def groups_wanted(self, station: Station) -> Collection[Hashable]:
+        """Those who serve in any of these groups belong in the station's company."""
+        return ()
+
+    def groups_served(
+        self, outline: Station, ends: Callable[[], tuple[Reading, ...]]
+    ) -> Collection[Hashable]:
+        """`outline` is a name and a set-up. `ends` fetches its first and last readings."""
+        return self.groups_wanted(outline)
 
     def fit_settings(self) -> Sequence[Setting]:
         """What the interpreter may choose, beyond the options that all methods share."""
@@ -301,6 +307,10 @@ class Method(Fieldwork):
     def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
         """One of `maps`."""
         raise Refusal(_("This method ({method}) has no maps.", method=self.title()))
+
+    def conclusions(self, stations: Sequence[Assessment]) -> Sequence[Table]:
+        """What the fitted stations say together, which `interpret` prints after them."""
+        return ()
 
     def design(self, case: Json) -> Design:
         """A survey for an expected earth."""

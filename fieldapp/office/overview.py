@@ -1,21 +1,20 @@
 """The whole survey at a glance, kept up with its file: for the crew page and for the UI."""
 
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
 from enum import IntEnum
-from typing import Any
 
 from fieldapp.acquire.assessing import assess_safely
+from fieldapp.acquire.companions import Companions, Group, keep_latest
 from fieldapp.acquire.wording import review_text
-from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Decision, Place, Review, Station
 from fieldapp.core.verdict import Verdict
 from fieldapp.log.survey import Survey
 from fieldapp.methods.company import Company
-from fieldapp.methods.interface import Assessment, Method
+from fieldapp.methods.interface import Assessment
 from fieldapp.methods.registry import method_named
 from fieldapp.office.controls import Tally, summed, tally_of
 
@@ -23,7 +22,7 @@ _MOST_CONCERNS = 3
 # Enough to show a profile's bends on a map.
 _TRACK_PLACES = 24
 # A long line's stations stay fitted, so its section costs one fit for each new reading.
-_KEPT_ASSESSMENTS, _KEPT_COMPANIES = 256, 8
+_KEPT_ASSESSMENTS = 256
 
 
 class Urgency(IntEnum):
@@ -131,6 +130,29 @@ def _concerns(assessment: Assessment) -> Iterator[str]:
         yield from (flag.cause for flag in assessment.flags if flag.verdict is verdict)
 
 
+class _Shift:
+    """One crew's stations of a day and method. Only a shift that has changed is summed again."""
+
+    def __init__(self, cards: dict[str, Card]) -> None:
+        self.cards, own = cards, cards.values()
+        self.readings = sum(card.readings for card in own)
+        self.wanting = [card for card in own if card.urgency]
+        self.latest = max(own, key=_last_utc)
+        self.devices = {card.device for card in own}
+        self.tallies = summed(card.tally for card in own)
+
+
+_ShiftKey = tuple[date, str, str]
+
+
+def _shift_key(card: Card) -> _ShiftKey:
+    return card.tally.day or date.min, card.crew, card.method
+
+
+def _last_utc(card: Card) -> str:
+    return card.last_utc or ""
+
+
 class Overview:
     """Only what has changed is judged again, the newest first. Use it on its survey's thread."""
 
@@ -139,12 +161,13 @@ class Overview:
         self.troubles: dict[str, str] = {}
         """Why a station has no card, such as a method that this release lacks."""
         self._survey, self._mark = survey, 0
-        self._waiting: dict[str, int] = {}
-        """The last is judged next. Each has the mark of its own change, or 0 for a neighbour's."""
-        self._judged_at: dict[str, int] = {}
-        self._outlines: dict[str, dict[str, Station]] = {}
-        self._companies: dict[frozenset[str], Company] = {}
+        self._waiting: dict[str, None] = {}
+        """The last is judged next."""
+        self._companions = Companions(survey)
+        self._wanting: dict[Group, set[str]] = {}
         self._assessments: dict[str, tuple[Company, Assessment]] = {}
+        self._shifts: dict[_ShiftKey, _Shift] = {}
+        self._unsummed: dict[_ShiftKey, dict[str, Card]] = {}
 
     @property
     def waiting(self) -> int:
@@ -156,18 +179,14 @@ class Overview:
         self._notice_changes()
         fresh: list[Card] = []
         while self._waiting and not (fresh and time.monotonic() > until_s):
-            station_id, changed_at = self._waiting.popitem()
-            self._judged_at[station_id] = self._mark
+            station_id = self._waiting.popitem()[0]
             try:
-                assessment = self._assessment(station_id)
-                self.cards[station_id] = card_of(assessment)
+                self._file(card_of(self._assessment(station_id)))
             except Exception as error:  # One station must not hide all the others.
                 self.troubles[station_id] = _("A station can't be shown. {cause}", cause=error)
                 continue
             self.troubles.pop(station_id, None)
             fresh.append(self.cards[station_id])
-            if changed_at and (dependants := self._dependants(assessment.station, changed_at)):
-                self._waiting = dict.fromkeys(dependants, 0) | self._waiting
         return fresh
 
     def assessment(self, station_id: str) -> Assessment:
@@ -182,87 +201,72 @@ class Overview:
 
     def attention(self) -> list[Card]:
         """The most urgent first, and among equals the latest, where the crew may still stand."""
-        wanting = (card for card in self.cards.values() if card.urgency)
-        return sorted(wanting, key=lambda card: (card.urgency, card.last_utc or ""), reverse=True)
+        wanting = (card for shift in self._summed() for card in shift.wanting)
+        return sorted(wanting, key=lambda card: (card.urgency, _last_utc(card)), reverse=True)
 
     def crews(self) -> list[Crew]:
-        cards: dict[str, list[Card]] = {}
-        for card in self.cards.values():
-            cards.setdefault(card.crew, []).append(card)
-        return [self._crew(name, own) for name, own in sorted(cards.items())]
+        shifts: dict[str, list[_Shift]] = {}
+        for shift in self._summed():
+            shifts.setdefault(shift.latest.crew, []).append(shift)
+        return [self._crew(name, own) for name, own in sorted(shifts.items())]
 
     def controls(self) -> list[Tally]:
-        return summed(card.tally for card in self.cards.values())
+        """By day, crew and method."""
+        return [tally for shift in self._summed() for tally in shift.tallies]
 
-    def _crew(self, name: str, cards: list[Card]) -> Crew:
-        heard = map(self._survey.last_heard, {card.device for card in cards})
+    def _crew(self, name: str, shifts: list[_Shift]) -> Crew:
+        heard = map(self._survey.last_heard, {one for shift in shifts for one in shift.devices})
         return Crew(
             name,
-            len(cards),
-            sum(card.readings for card in cards),
-            sum(bool(card.urgency) for card in cards),
-            max(cards, key=lambda card: card.last_utc or ""),
+            sum(len(shift.cards) for shift in shifts),
+            sum(shift.readings for shift in shifts),
+            sum(len(shift.wanting) for shift in shifts),
+            max((shift.latest for shift in shifts), key=_last_utc),
             max(filter(None, heard), default=None),
         )
 
+    def _file(self, card: Card) -> None:
+        if before := self.cards.get(card.id):
+            del self._to_sum(_shift_key(before))[card.id]
+        self.cards[card.id] = self._to_sum(_shift_key(card))[card.id] = card
+
+    def _to_sum(self, key: _ShiftKey) -> dict[str, Card]:
+        shift = self._shifts.get(key)
+        return self._unsummed.setdefault(key, shift.cards if shift else {})
+
+    def _summed(self) -> list[_Shift]:
+        while self._unsummed:
+            key, cards = self._unsummed.popitem()
+            if not cards:
+                self._shifts.pop(key, None)
+            elif key in self._shifts:
+                self._shifts[key] = _Shift(cards)
+            else:
+                self._shifts = dict(sorted({**self._shifts, key: _Shift(cards)}.items()))
+        return list(self._shifts.values())
+
     def _notice_changes(self) -> None:
         self._mark, changed = self._survey.changes(self._mark)
+        news = self._companions.catch_up()
+        groups = {group for own in news.values() for group in own}
+        if dependants := [one for group in groups for one in self._wanting.pop(group, ())]:
+            self._waiting = dict.fromkeys(dependants) | self._waiting
         for station_id in reversed(changed):
             self._waiting.pop(station_id, None)
-            self._waiting[station_id] = self._mark
+            self._waiting[station_id] = None
             self._assessments.pop(station_id, None)
-        if changed:
-            self._companies = {
-                ids: company for ids, company in self._companies.items() if ids.isdisjoint(changed)
-            }
-        for station_id in reversed(changed) if self._outlines else ():
-            with suppress(Refusal):  # Its own turn will report it.
-                station = self._survey.station(station_id)
-                outline = replace(station, readings=(), records=())
-                self._outlines.get(station.method, {})[station_id] = outline
 
     def _assessment(self, station_id: str) -> Assessment:
         before, assessment = self._assessments.pop(station_id, (None, None))
         station = assessment.station if assessment else self._survey.station(station_id)
         method = method_named(station.method)
-        company = self._company(method, station)
+        for group in self._companions.wanted(method, station):
+            self._wanting.setdefault(group, set()).add(station_id)
+        company = self._companions.company(method, station)
         if assessment is None or (method.needs_company and company is not before):
             # The company's own copy keeps what has been worked out for all of them.
-            station = next((one for one in company.stations if one == station), station)
+            station = next((one for one in company.stations if one.id == station.id), station)
             assessment = assess_safely(method, station, company)
         self._assessments[station_id] = company, assessment
-        _trim(self._assessments, _KEPT_ASSESSMENTS)
+        keep_latest(self._assessments, _KEPT_ASSESSMENTS)
         return assessment
-
-    def _company(self, method: Method, station: Station) -> Company:
-        others = self._others(method)
-        ids = [one.id for one in others if one.id == station.id or method.bears_on(station, one)]
-        key = frozenset(ids)
-        company = self._companies.pop(key, None) or Company(map(self._survey.station, ids))
-        self._companies[key] = company
-        _trim(self._companies, _KEPT_COMPANIES)
-        return company
-
-    def _others(self, method: Method) -> Iterable[Station]:
-        """The stations that might be in a company, without their readings."""
-        if not method.needs_company:
-            return ()
-        if method.name not in self._outlines:
-            outlines = self._survey.outlines(method.name)
-            self._outlines[method.name] = {one.id: one for one in outlines}
-        return self._outlines[method.name].values()
-
-    def _dependants(self, station: Station, mark: int) -> list[str]:
-        """Those that this station bears on, and that were judged before it changed at `mark`."""
-        method = method_named(station.method)
-        return [
-            one.id
-            for one in self._others(method)
-            if self._judged_at.get(one.id, mark) < mark and method.bears_on(one, station)
-        ]
-
-
-def _trim(kept: dict[Any, Any], most: int) -> None:
-    """Forget the one that was used longest ago."""
-    if len(kept) > most:
-        del kept[next(iter(kept))]

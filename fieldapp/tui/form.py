@@ -14,6 +14,7 @@ from fieldapp.methods.fieldwork import Following
 from fieldapp.methods.registry import NAMES, method_named
 
 Texts = dict[str, str]
+"""The form's own keys and the method's share it, so they must differ."""
 
 _SUFFIX = ".sqlite"
 
@@ -32,7 +33,7 @@ def first_texts(settings: Settings, order: Order | None) -> Texts:
 def order_texts(order: Order) -> Texts:
     rig = {key: str(value or "") for key, value in order.rig.model_dump().items()}
     return rig | {
-        "survey": str(order.survey),
+        "file": str(order.survey),
         "method": order.method,
         "line": order.line or "",
         "station": order.station,
@@ -54,10 +55,10 @@ def resumed_texts(path: Path, method: str, instrument: str) -> Texts:
 
 
 def next_texts(path: Path, station: Station) -> Texts:
-    others = []
+    method = method_named(station.method)
     with suppress(Refusal), Survey(path) as survey:
-        others = survey.headings()
-    return following_texts(following(method_named(station.method), station, others))
+        return following_texts(following(method, station, survey))
+    return following_texts(following(method, station, None))
 
 
 def following_texts(changes: Following) -> Texts:
@@ -70,7 +71,7 @@ def survey_path(text: str) -> Path:
 
 
 def order_of(texts: Texts, station_id: str | None) -> Order:
-    if not texts["survey"]:
+    if not texts["file"]:
         raise Refusal(_("The survey needs a name."))
     if texts["baud"] and not (texts["baud"].isdecimal() and 0 < int(texts["baud"]) <= 10**7):
         raise Refusal(_("The baud rate must be a whole number, or empty for the usual one."))
@@ -85,7 +86,7 @@ def order_of(texts: Texts, station_id: str | None) -> Order:
         fields |= {"transmitter": "", "transmitter_profile": ""}
     settings = method_named(texts["method"]).settings(texts["instrument"])
     return Order(
-        survey_path(texts["survey"]),
+        survey_path(texts["file"]),
         texts["method"],
         Rig.model_validate(fields),
         texts["station"],

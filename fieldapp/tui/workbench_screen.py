@@ -12,7 +12,7 @@ from textual.binding import BindingType
 from textual.containers import Horizontal
 from textual.widgets import Static
 
-from fieldapp.acquire.assessing import company_in
+from fieldapp.acquire.companions import Companions
 from fieldapp.acquire.wording import station_remarks, station_title
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -239,7 +239,7 @@ class WorkbenchScreen(PromptPage):
     def _assess(self, station: Station, options: FitOptions) -> Assessment:
         if station.id not in self._companies:
             with Survey(self._survey) as survey:
-                self._companies[station.id] = company_in(survey, self._method, station)
+                self._companies[station.id] = Companions(survey).company(self._method, station)
         return self._method.assess(station, replace(options, company=self._companies[station.id]))
 
     def _neighbour(self, side: int) -> Station:

@@ -1,10 +1,11 @@
 """Long-cable profiling behind the method interface."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
+from fieldapp.core.plot import Table
 from fieldapp.core.records import Json, Station
 from fieldapp.core.settings import Rig
 from fieldapp.core.text import typed_numbers
@@ -128,10 +129,10 @@ class CableProfiling(Walking):
         picket = super().typed_position(" ".join(words), setup, near)
         return {**kept, **picket, **({} if take == "hy" else {"take": take})}
 
-    def bears_on(self, station: Station, other: Station) -> bool:
+    def groups_wanted(self, station: Station) -> Collection[Hashable]:
         """In the field, a profile is set against those of its own cable position."""
-        own, theirs = Setup.checked(station.setup), Setup.checked(other.setup)
-        return (own.cable, own.cable_at_m) == (theirs.cable, theirs.cable_at_m)
+        setup = Setup.checked(station.setup)
+        return [(setup.cable, setup.cable_at_m)]
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return CableProfile(station, fit)
@@ -144,6 +145,9 @@ class CableProfiling(Walking):
 
     def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
         return maps.area_map(kind, stations, options)
+
+    def conclusions(self, stations: Sequence[Assessment]) -> Sequence[Table]:
+        return maps.ranked_targets(stations)
 
     def forward(self, case: Json) -> Json:
         return forward(case)

@@ -144,8 +144,7 @@ class CableProfile(Assessment):
 
 
 def _reduced(station: Station, company: Company) -> Reduction:
-    """By the very object, which the reduction keeps alive: a station's id outlasts its changes."""
-    return company.once(("cable profile", id(station)), lambda: Reduction(station))
+    return company.of_station(station, Reduction)
 
 
 def _rho_ohmm(one: Entry) -> float | None:

@@ -1,10 +1,10 @@
 """Loop sounding behind the method interface."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Json, Station
+from fieldapp.core.records import Json, Reading, Station
 from fieldapp.core.settings import Rig
 from fieldapp.core.text import typed_numbers
 from fieldapp.methods.fieldwork import Demo, Following, Instrument, InstrumentInfo, Setting
@@ -14,7 +14,6 @@ from fieldapp.methods.loop.instrument import INSTRUMENTS, Lcr
 from fieldapp.methods.loop.sections import KINDS, section
 from fieldapp.methods.loop.setup import Setup, checked_setup, settings
 from fieldapp.methods.loop.station import LoopStation
-from fieldapp.methods.loop.sweep import is_baseline_of
 from fieldapp.methods.loop.values import (
     HIGHEST_HZ,
     LOWEST_HZ,
@@ -102,8 +101,13 @@ class LoopSounding(Method):
             raise Refusal(_("Type {hint}.", hint=self.position_hint(setup)))
         return {"frequency_hz": hz[0]}
 
-    def bears_on(self, station: Station, other: Station) -> bool:
-        return is_baseline_of(station, other)
+    def groups_wanted(self, station: Station) -> Collection[Hashable]:
+        return [] if station.setup.get("ground") == "baseline" else ["baseline"]
+
+    def groups_served(
+        self, outline: Station, ends: Callable[[], tuple[Reading, ...]]
+    ) -> Collection[Hashable]:
+        return ["baseline"] if outline.setup.get("ground") == "baseline" else []
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return LoopStation(station, fit)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime
-from functools import partial
 
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag
@@ -131,7 +130,7 @@ def _baselines(station: Station, company: Company) -> list[Baseline]:
     """
     own = [other for other in reversed(company.stations) if is_baseline_of(station, other)]
     own.sort(key=lambda one: (one.crew_name != station.crew_name, _apart_s(station, one)))
-    found = (company.once(("baseline", one.id), partial(_baseline, one)) for one in own)
+    found = (company.of_station(one, _baseline) for one in own)
     return [one for one in found if one.own_ohm]
 
 

@@ -1,10 +1,11 @@
 """Magnetics behind the method interface."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from dataclasses import replace
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Json, Station
+from fieldapp.core.records import Json, Origin, Reading, Station
 from fieldapp.core.settings import Rig
 from fieldapp.core.text import typed_numbers
 from fieldapp.methods.bodies.method import Profiling
@@ -16,6 +17,7 @@ from fieldapp.methods.gravmag.interpretation import fit_settings
 from fieldapp.methods.gravmag.shapes import magnetic_shapes
 from fieldapp.methods.interface import Assessment, FitOptions, Method
 from fieldapp.methods.mag.base import BaseStation
+from fieldapp.methods.mag.days import days_served, days_wanted
 from fieldapp.methods.mag.instrument import INSTRUMENTS, Magnetometer
 from fieldapp.methods.mag.rover import RoverStation
 from fieldapp.methods.mag.setup import BASE, Setup, is_base, settings
@@ -91,8 +93,18 @@ class Magnetics(Profiling):
             raise Refusal(_("Type {hint}.", hint=self.reading_hint()))
         return Values.checked(dict(zip(("field_nt", "quality"), numbers, strict=False))).as_json()
 
-    def bears_on(self, station: Station, other: Station) -> bool:
-        return is_base(other) and not is_base(station)
+    def groups_wanted(self, station: Station) -> Collection[Hashable]:
+        if is_base(station):
+            return ()
+        # Before the first reading, the base of the day is made ready for it.
+        begun = Reading({}, {}, Origin(), utc=station.begun_utc)
+        return days_wanted(replace(station, readings=station.readings or (begun,)))
+
+    def groups_served(
+        self, outline: Station, ends: Callable[[], tuple[Reading, ...]]
+    ) -> Collection[Hashable]:
+        readings = ends() if is_base(outline) else ()
+        return days_served(replace(outline, readings=readings)) if readings else ()
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return BaseStation(station, fit) if is_base(station) else RoverStation(station, fit)

@@ -1,6 +1,6 @@
 """Soil susceptibility behind the method interface."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
@@ -99,8 +99,8 @@ class SoilSusceptibility(Method):
     def typed_position(self, text: str, setup: Json, near: Json | None, /) -> Json:
         return typed.typed_position(text, Position.checked(near or {}).frequency).as_json()
 
-    def bears_on(self, station: Station, other: Station) -> bool:
-        return plot_of(station) == plot_of(other)
+    def groups_wanted(self, station: Station) -> Collection[Hashable]:
+        return [plot_of(station)]
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return SoilStation(station, fit)

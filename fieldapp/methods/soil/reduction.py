@@ -164,7 +164,7 @@ class Reduction:
 
 
 def reduced(station: Station, company: Company) -> Reduction:
-    return company.once(("soil", station.id), lambda: Reduction(station))
+    return company.of_station(station, Reduction)
 
 
 def _spoilt(flags: Iterable[Flag]) -> bool:

@@ -1,0 +1,40 @@
+"""Which base records may cover a rover, by their days alone: a season has too many to read."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from fieldapp.core.records import Station
+from fieldapp.methods.mag.clocks import DAY_S, Clock, times_of
+
+_DATED, _UNDATED = "dated", "undated"
+# Far more than a base record reaches beyond its ends.
+_MARGIN_S = 3600.0
+# A station that seems to last longer had its clock reset, so its days are not known.
+_MOST_DAYS = 62
+
+
+def days_served(base: Station) -> set[Hashable]:
+    """Its first and last readings are enough. One with no dates may serve on any day."""
+    days = _days(base)
+    return {_DATED, *days} if days else {_UNDATED}
+
+
+def days_wanted(rover: Station) -> set[Hashable]:
+    return {_UNDATED, *(_days(rover) or [_DATED])}
+
+
+def _days(station: Station) -> set[int]:
+    """By every clock, since any of them may be the one that both stations have right."""
+    days: set[int] = set()
+    for clock in Clock:
+        times = times_of(station, clock)
+        if not times.has_dates:
+            return set()
+        if times.is_known:
+            first = int((np.nanmin(times.seconds) - _MARGIN_S) // DAY_S)
+            last = int((np.nanmax(times.seconds) + _MARGIN_S) // DAY_S)
+            if last - first > _MOST_DAYS:
+                return set()
+            days.update(range(first, last + 1))
+    return days
