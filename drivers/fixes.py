@@ -17,6 +17,8 @@ _RANGE_ERROR_M = {1: 4.0, 2: 2.0, 3: 4.0, 4: 0.05, 5: 0.5, 9: 2.0}
 # Some receivers send GST only every few epochs; an older one describes another sky.
 _GST_LIFE_S = 10.0
 _DAY_S = 86400
+# No height, error or dilution comes near this.
+_LARGEST = 1e9
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ class NmeaDecoder:
 
         clock = field("time") if isinstance(field("time"), time) else None
         if message.msgID == "GST":
-            north_m, east_m = _finite(field("stdLat")), _finite(field("stdLong"))
+            north_m, east_m = _plausible(field("stdLat")), _plausible(field("stdLong"))
             if clock and north_m and east_m:
                 self._error = (clock, math.hypot(north_m, east_m))
             return False
@@ -81,12 +83,12 @@ class NmeaDecoder:
             self._position = place if valid else None
         else:
             self._sends_gga = True
-            range_error_m, dilution = _RANGE_ERROR_M.get(field("quality")), _finite(field("HDOP"))
+            range_error_m, dilution = _RANGE_ERROR_M.get(field("quality")), _plausible(field("HDOP"))
             self._position = None
             if place and range_error_m:
                 accuracy_m = dilution * range_error_m if dilution else None
                 self._position = replace(
-                    place, elevation_m=_finite(field("alt")), accuracy_m=accuracy_m
+                    place, elevation_m=_plausible(field("alt")), accuracy_m=accuracy_m
                 )
         self._time = clock
         return True
@@ -111,8 +113,8 @@ class GpsdDecoder:
         if place and report.get("mode") in (2, 3):
             self.fix = replace(
                 place,
-                elevation_m=_finite(report.get("altMSL")) if report["mode"] == 3 else None,
-                accuracy_m=_finite(report.get("eph")),
+                elevation_m=_plausible(report.get("altMSL")) if report["mode"] == 3 else None,
+                accuracy_m=_plausible(report.get("eph")),
                 utc=_iso_time(report.get("time")),
             )
         return True
@@ -127,12 +129,12 @@ def _parsed(sentence: bytes) -> Any:
     return None
 
 
-def _finite(value: object) -> float | None:
-    return float(value) if isinstance(value, int | float) and math.isfinite(value) else None
+def _plausible(value: object) -> float | None:
+    return float(value) if isinstance(value, int | float) and abs(value) < _LARGEST else None
 
 
 def _place(latitude: object, longitude: object) -> Fix | None:
-    north, east = _finite(latitude), _finite(longitude)
+    north, east = _plausible(latitude), _plausible(longitude)
     if north is None or east is None or abs(north) > 90 or abs(east) > 180:
         return None
     return Fix(north, east)

@@ -59,8 +59,9 @@ class Ms2:
         return int(match[1]), reply
 
     def _start(self, command: bytes, lasts_s: float, control: Control) -> None:
+        control.raise_if_cancelled()
         self._wait_until_idle(control)
-        if not (self._link.is_open and self._link.drain()):
+        if not self._link.drain():
             self.connect(control)
         control.raise_if_cancelled()
         self._link.write(command)

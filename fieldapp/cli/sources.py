@@ -1,6 +1,5 @@
 """From a command's SOURCE arguments to assessed stations."""
 
-import json
 import sys
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -8,15 +7,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
 from rich.console import Console
 from rich.progress import Progress
 
 from fieldapp.acquire.unjudged import Unjudged
 from fieldapp.cli.context import tell
-from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core import limits
+from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
+from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.formats.content import bounded, content_of, naming, opening
+from fieldapp.formats.nested import json_object
 from fieldapp.formats.reading import Imported, ReadOptions, read_base, read_file
 from fieldapp.log.signature import is_sqlite
 from fieldapp.methods.company import companies
@@ -27,6 +29,7 @@ from fieldapp.methods.ves.forward import checked_model
 
 # Without a terminal, progress is a line for every so many stations.
 _PROGRESS_EVERY = 50
+_NOT_AS_ASKED = "not_as_asked"
 
 
 def read_and_tell(path: Path, options: ReadOptions) -> Imported:
@@ -73,16 +76,35 @@ def assessed(
             try:
                 partners = _partners(station, found) if joint else ()
                 own = replace(fit, partners=partners, company=company[station.method])
-                assessment = method_named(station.method).assess(station, own)
-                assessment.station_keys()  # Its slow parts, too, count towards the progress.
-            except ValidationError as error:  # One damaged row must not hold up the whole survey.
-                assessment = Unjudged(station, method_named(station.method), error)
+                assessment = _as_far_as_it_bears(station, own, len(wanted) > 1)
             except Refusal as refusal:
                 where = _("{path}, station {name}", path=path, name=station.name)
                 raise Refusal(f"{where}: {refusal}") from refusal
+            except Exception as error:  # One damaged row must not hold up the whole survey.
+                assessment = Unjudged(station, method_named(station.method), error)
             assessments.append(assessment)
             advance(len(assessments), len(wanted))
+    if assessments and all(
+        _NOT_AS_ASKED in [flag.code for flag in one.flags] for one in assessments
+    ):
+        # No station bears what was asked, so it is the request that is wrong.
+        return assessed(found, fit, joint, {wanted[0][1].id})
     return assessments
+
+
+def _as_far_as_it_bears(station: Station, fit: FitOptions, has_others: bool) -> Assessment:
+    """One station that is too short for the count asked must not hold up the others."""
+    method = method_named(station.method)
+    try:
+        assessment = method.assess(station, fit)
+        assessment.station_keys()  # Its slow parts, too, count towards the progress.
+    except Refusal as refusal:
+        if not (has_others and (fit.layers or fit.bodies)):
+            raise
+        assessment = method.assess(station, replace(fit, layers=None, bodies=None, fixed={}))
+        cause = _("It is fitted as if nothing had been asked.")
+        assessment.flags += (Flag(_NOT_AS_ASKED, Verdict.CHECK, cause, str(refusal)),)
+    return assessment
 
 
 def check_choices(choices: Mapping[str, str], methods: Sequence[Method]) -> None:
@@ -132,15 +154,10 @@ def progress(title: str) -> Iterator[Callable[[int, int], None]]:
 
 def read_json_object(path: Path) -> dict[str, Any]:
     """Read a JSON file in any Unicode encoding, or standard input for `-`."""
-    try:
-        value = json.loads(sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes())
-    except OSError as error:
-        raise Refusal(f"{path}: {os_cause(error)}.") from None
-    except (ValueError, RecursionError) as error:
-        raise Refusal(_("{path} is not JSON: {cause}.", path=path, cause=error)) from None
-    if not isinstance(value, dict):
-        raise Refusal(_("{path} must hold one JSON object.", path=path))
-    return value
+    with naming(path), opening():
+        if str(path) == "-":
+            return json_object(bounded(sys.stdin.buffer, limits.DOCUMENT_BYTES))
+        return json_object(content_of(path, limits.DOCUMENT_BYTES))
 
 
 def read_model(path: Path) -> dict[str, Any]:

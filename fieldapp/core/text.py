@@ -9,6 +9,8 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 
 _NUMBER = re.compile(r"[+-]?(?=[.,]?[0-9])[0-9]*(?:[.,]([0-9]*))?(?:[eE]([+-]?[0-9]{1,2}))?")
+# With hundreds of decimals, the last digit's value would round to zero.
+_LONGEST_NUMBER = 100
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Written:
 def parse_number(text: str) -> Written | None:
     """Read a number with a decimal point or comma. Anything else, such as `nan`, gives None."""
     text = text.strip().replace("\N{MINUS SIGN}", "-")
-    match = _NUMBER.fullmatch(text)
+    match = _NUMBER.fullmatch(text) if len(text) <= _LONGEST_NUMBER else None
     if not match or not math.isfinite(value := float(text.replace(",", "."))):
         return None
     return Written(value, 10.0 ** (int(match[2] or 0) - len(match[1] or "")))

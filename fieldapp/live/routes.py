@@ -48,7 +48,7 @@ class _Word(Frozen):
 
     decision: Literal["accept", "redo"]
     note: str = Field("", max_length=_LONGEST_NOTE)
-    readings: int = Field(ge=0)
+    readings: int = Field(ge=0, lt=2**53)
 
 
 def page_app(board: Board, token: str) -> ASGIApp:
@@ -61,7 +61,9 @@ def page_app(board: Board, token: str) -> ASGIApp:
         Route("/api/stations/{id}/section", _spoken(pages.section)),
         Route("/api/stations/{id}/review", _spoken(pages.review), methods=["POST"]),
     ]
-    return _guarded(GZipMiddleware(Starlette(routes=routes), 2000, compresslevel=1), token)
+    app = Starlette(routes=routes)
+    app.router.redirect_slashes = False  # It fails on an address that isn't UTF-8.
+    return _guarded(GZipMiddleware(app, 2000, compresslevel=1), token)
 
 
 class _Pages:

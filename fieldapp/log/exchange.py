@@ -1,8 +1,9 @@
 """Rows and pieces of time series, out of one survey and into another, just as they are stored."""
 
 import hashlib
+import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fieldapp.log.entries import Kind
 from fieldapp.log.survey import Survey, utc_text
@@ -11,7 +12,7 @@ KEY_BYTES = 8
 """Among a million rows, two keys are alike in one survey out of thirty million."""
 
 # Enough to see what a message was, and too little for a stream of them to fill a card.
-_KEPT_BYTES = 16_384
+KEPT_BYTES = 16_384
 
 
 class Row(NamedTuple):
@@ -67,7 +68,12 @@ def size_of(item: Item) -> int:
 
 class Exchange:
     def __init__(self, survey: Survey) -> None:
-        self.survey, self._sql = survey, survey.db.conn.execute
+        self.survey = survey
+
+    def _sql(self, statement: str, values: Any = ()) -> sqlite3.Cursor:
+        """On the survey's present connection, which is a new one once its drive has been out."""
+        cursor: sqlite3.Cursor = self.survey.db.conn.execute(statement, values)
+        return cursor
 
     def mark(self) -> Mark:
         last = "(select coalesce(max(rowid), 0) from {})".format
@@ -113,12 +119,12 @@ class Exchange:
             row = self._sql(before_its_end, [piece.record, end, piece.first_byte]).fetchone()
         return row is not None and row[0] > piece.first_byte
 
-    def add(self, item: Item) -> bool:
+    def add(self, item: Item, has_arrived: bool = True) -> bool:
         """Within `writing`, add an item from elsewhere. Return False if it is here already."""
         table = "entries" if isinstance(item, Row) else "series"
         places = ", ".join("?" * len(item))
         is_new = self._sql(f"insert or ignore into {table} values ({places})", item).rowcount > 0
-        if is_new and isinstance(item, Row) and item.kind == Kind.STATION:
+        if is_new and has_arrived and isinstance(item, Row) and item.kind == Kind.STATION:
             self._sql("insert or ignore into arrived values (?)", [item.id])
         return is_new
 
@@ -126,7 +132,7 @@ class Exchange:
         """Keep what couldn't be taken. Return False if it was set aside before."""
         digest = hashlib.sha256(payload).hexdigest()
         texts = (text.encode(errors="replace").decode() for text in (source, reason))
-        row = [digest, utc_text(), *texts, payload[:_KEPT_BYTES]]
+        row = [digest, utc_text(), *texts, payload[:KEPT_BYTES]]
         with self.survey.writing():
             insert = "insert or ignore into set_aside values (?, ?, ?, ?, ?)"
             return self._sql(insert, row).rowcount > 0

@@ -51,7 +51,8 @@ class Address:
 def _trusting(ca_file: Path | None) -> ssl.SSLContext:
     try:
         return ssl.create_default_context(cafile=ca_file)
-    except OSError as error:
+    except (OSError, ValueError) as error:
+        cause = os_cause(error) if isinstance(error, OSError) else str(error)
         raise Refusal(
-            _("{path} is no CA certificate: {cause}.", path=ca_file, cause=os_cause(error))
+            _("{path} is no CA certificate: {cause}.", path=ca_file, cause=cause)
         ) from None

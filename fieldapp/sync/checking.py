@@ -8,14 +8,15 @@ from pydantic import ConfigDict, Field, StrictBool, StrictStr
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
+from fieldapp.core.limits import NESTING
 from fieldapp.core.records import Frozen, Origin, Place, Review
 from fieldapp.log.entries import Kind
 from fieldapp.log.exchange import Item, Piece, Row
 from fieldapp.methods.registry import NAMES
 
-# Our own bodies nest half a dozen deep, and the longest, a plan, takes some 100 bytes a step.
-_DEEPEST = 32
+# The longest of our own bodies, a plan, takes some 100 bytes and two objects a step.
 _LONGEST_BODY = 16 * 2**20
+_MOST_CONTAINERS = 500_000
 # No survey has so many rows. The limit counts from the file's own last tick: under a fixed one,
 # a single row at the limit would put every later row beyond it.
 _LONGEST_LEAP = 2**32
@@ -55,12 +56,16 @@ class _Step(Frozen):
     inserted: StrictBool = False
 
 
+# A complaint about each step of a long plan would fill the memory.
+_Plan = Annotated[tuple[_Step, ...], Field(fail_fast=True)]
+
+
 class _StationChange(Frozen):
     name: StrictStr = ""
     line: StrictStr = ""
     place: Place = Field(default_factory=Place)
     setup: _Object = Field(default_factory=dict)
-    plan: tuple[_Step, ...] = ()
+    plan: _Plan = ()
     crew: StrictStr = ""
 
 
@@ -70,7 +75,7 @@ class _Station(_StationChange):
     line: StrictStr
     place: Place
     setup: _Object
-    plan: tuple[_Step, ...]
+    plan: _Plan
 
 
 class _Position(Frozen):
@@ -145,6 +150,8 @@ def check(item: Item, top_tick: int) -> None:
             _Piece.checked(item._asdict())
             return
         _Envelope.checked(item._asdict())
+        if item.body.count("[") + item.body.count("{") > _MOST_CONTAINERS:
+            raise ValueError(_("it has too many parts"))
         body = json.loads(item.body, object_pairs_hook=_each_key_once)
         _check_value(body)
     except (ValueError, OverflowError, RecursionError) as error:
@@ -188,7 +195,7 @@ def _check_value(value: object, depth: int = 0) -> None:
         if not math.isfinite(value):
             raise ValueError(_("a number isn't finite"))
     elif isinstance(value, dict | list):
-        if depth > _DEEPEST:
+        if depth > NESTING:
             raise ValueError(_("it is nested too deeply"))
         for inner in [*value, *value.values()] if isinstance(value, dict) else value:
             _check_value(inner, depth + 1)

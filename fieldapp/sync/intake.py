@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.log.entries import Kind
-from fieldapp.log.exchange import Exchange, Item, Piece, Row, size_of
+from fieldapp.log.exchange import KEPT_BYTES, Exchange, Item, Piece, Row, size_of
 from fieldapp.methods.registry import NAMES, method_named
 from fieldapp.sync.checking import check
 
@@ -77,4 +77,5 @@ class Intake:
 
     def _set_item_aside(self, item: Item, source: str, cause: str) -> None:
         reason = _("row {id}: {cause}", id=str(item[0])[:32], cause=cause)
-        self.set_aside(source, reason, repr(item).encode())
+        cut = (value[:KEPT_BYTES] if isinstance(value, str | bytes) else value for value in item)
+        self.set_aside(source, reason, repr(item._make(cut)).encode())

@@ -19,6 +19,7 @@ from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.records import new_id
 from fieldapp.sync.address import Address
+from fieldapp.sync.parcels import PART_BYTES
 
 _QOS = 1
 _CONNECT_S = 5.0
@@ -27,6 +28,10 @@ _SILENCE_S = 25
 # The broker drops an echo like any other message when its queue for us is full.
 _ECHO_AGAIN_S = 2.0
 _GLANCE_S = 0.05
+# Twice the largest parcel. A broker that sends more before it answers an echo is flooding us.
+_MOST_UNREAD_BYTES = 2**28
+# About what Python needs to hold a message, beyond its topic and payload.
+_MESSAGE_OVERHEAD_BYTES = 256
 
 
 class NoLink(Refusal):
@@ -47,6 +52,7 @@ class Link:
         self.address, self._is_overdue = address, is_overdue
         self._echo_topic = f"echo/{new_id()}"
         self._inbox: list[Message] = []
+        self._unread_bytes = 0
         self._answer: ReasonCode | None = None
         self._echo, self._heard_s = b"", 0.0
         self._unreceipted: set[int] = set()
@@ -95,7 +101,7 @@ class Link:
     def listen(self, wait_s: float) -> list[Message]:
         """What has come, waiting so long if nothing has."""
         self._turn(0 if self._inbox else wait_s)
-        messages, self._inbox = self._inbox, []
+        messages, self._inbox, self._unread_bytes = self._inbox, [], 0
         return messages
 
     def catch_up(self) -> list[Message]:
@@ -163,7 +169,8 @@ class Link:
             outcome = self._client.loop(wait_s)
         except Exception as error:  # paho raises whatever a garbled packet happens to cause.
             raise self._lost() from error
-        if outcome != MQTTErrorCode.MQTT_ERR_SUCCESS or self._is_overdue():
+        is_flooded = self._unread_bytes > _MOST_UNREAD_BYTES
+        if outcome != MQTTErrorCode.MQTT_ERR_SUCCESS or is_flooded or self._is_overdue():
             raise self._lost()
 
     def _unreachable(self, cause: str) -> NoLink:
@@ -199,7 +206,10 @@ class Link:
         self._note_life()
         with suppress(UnicodeError):
             topic = message.topic.removeprefix(self.address.root)
+            # A longer one is kept just too long to pass for a label or a part, and is set aside.
+            payload = bytes(message.payload[: PART_BYTES + 1])
             if topic == self._echo_topic:
-                self._echo = bytes(message.payload)
+                self._echo = payload
             else:
-                self._inbox.append(Message(topic, bytes(message.payload), message.retain))
+                self._inbox.append(Message(topic, payload, message.retain))
+                self._unread_bytes += len(topic) + len(payload) + _MESSAGE_OVERHEAD_BYTES

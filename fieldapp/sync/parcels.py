@@ -24,6 +24,8 @@ PART_BYTES = 2**18
 LARGEST_ITEM_BYTES = 2**26
 # Base64 adds a third.
 _LARGEST_PARCEL_BYTES = 2 * LARGEST_ITEM_BYTES
+# Outside its strings, an item has only commas, brackets, nulls and two numbers.
+_MOST_BARE_BYTES = 200 * PARCEL_ITEMS
 LABEL_LEVELS = 3
 """A label's topic has so many levels of one hex digit, by which a long list is read in shares."""
 
@@ -81,12 +83,22 @@ def unpack(label: Label, packed: bytes) -> list[Item]:
         raise damaged
     try:
         unpacked = zlib.decompressobj().decompress(packed, label.unpacked_bytes + 1)
-        items = [_item(*fields) for fields in json.loads(unpacked)]
+        if not _is_flat(unpacked):
+            raise damaged
+        items = [_item(*fields) for fields in json.loads(unpacked.decode())]
     except (zlib.error, ValueError, TypeError, KeyError, RecursionError):
         raise damaged from None
     if len(items) > PARCEL_ITEMS or set(map(key_of, items)) != label.keys:
         raise damaged
     return items
+
+
+def _is_flat(unpacked: bytes) -> bool:
+    """Whether nearly all of it is inside a few strings. Parsed, `[],[],...` grows twentyfold."""
+    unescaped = unpacked.replace(rb"\\", b"").replace(rb"\"", b"")
+    if unescaped.count(b'"') > _MOST_BARE_BYTES:
+        return False
+    return sum(map(len, unescaped.split(b'"')[::2])) <= _MOST_BARE_BYTES
 
 
 def _item(*fields: Any) -> Item:

@@ -1,4 +1,4 @@
-"""What every meter promises, each against its simulator."""
+"""What every driver promises, and then every resistivity meter, each against its simulator."""
 
 import math
 import socket
@@ -11,21 +11,21 @@ import pytest
 
 from drivers.catalogue import METERS, open_meter
 from drivers.errors import DriverError, Fault
-from drivers.meter import Control, Mode, Output, Settings
+from drivers.meter import Control, Mode, Output
 from fieldapp.physics.dc.layered import Earth
-from simulators.catalogue import Scenario, start
+from simulators.catalogue import NAMES, Scenario, start
+from tests.drivers.bench import BENCHES, SETTINGS, SPEED, resistance_ohm
 from tests.drivers.script import eventually, watched
 from tests.mosquitto import Mosquitto
 
 SOCKET = "socket://127.0.0.1:0"
 BROKER = "broker"
 WIRES = [SOCKET] if sys.platform == "win32" else [SOCKET, "pty"]
-LINKS = {name: [BROKER] if name == "ohmpi" else WIRES for name in METERS}
+LINKS = {name: [BROKER] if name == "ohmpi" else WIRES for name in BENCHES}
 EVERY_LINK = [(name, link) for name in METERS for link in LINKS[name]]
 WIRED = [(name, link) for name, link in EVERY_LINK if link != BROKER]
-SPEED = 1000
 HALF_SPACE = Scenario(Earth((100.0,), ()), speed=SPEED, noise=0)
-SETTINGS = Settings(current_a=0.005, stacks=2)
+every_driver = pytest.mark.parametrize("name", BENCHES)
 # Wenner with a = 1 m, where the simulators start.
 RESISTANCE_OHM = pytest.approx(100 / math.tau, rel=1e-5)
 
@@ -68,19 +68,80 @@ def simulator(name, listen):
 
 @pytest.fixture
 def meter(name, simulator):
-    meter = open_meter(name, simulator.url, speed=SPEED)
+    meter = BENCHES[name].make(simulator.url)
     yield meter
     meter.close(Control())
 
 
-def resistance_ohm(reading):
-    return reading.voltage_v / reading.current_a
+@pytest.fixture
+def read(name, meter):
+    return lambda control=None: BENCHES[name].read(meter, control or Control())
 
 
 def fault_of(call, *arguments):
     with pytest.raises(DriverError) as caught:
         call(*arguments)
     return caught.value.fault
+
+
+def test_no_instrument_is_left_out():
+    """A GNSS receiver is asked nothing, and is followed by a thread: see test_gnss.py."""
+    assert BENCHES.keys() == set(NAMES) - {"nmea", "gpsd"}
+
+
+@every_driver
+def test_an_absent_instrument_is_named_as_such_and_closes_quietly(name, absent):
+    driver = BENCHES[name].make(absent)
+    assert fault_of(driver.connect, Control()) == Fault.NO_PORT
+    assert fault_of(BENCHES[name].read, driver, Control()) == Fault.NO_PORT
+    driver.close(Control())
+    driver.close(Control())
+
+
+@every_driver
+@pytest.mark.parametrize("event", ["stop", "abandon"])
+def test_a_stop_comes_before_any_traffic(name, absent, event):
+    getattr(control := Control(), event).set()
+    assert fault_of(BENCHES[name].read, BENCHES[name].make(absent), control) == Fault.STOPPED
+
+
+@pytest.mark.parametrize(("name", "link"), [(one, link) for one in BENCHES for link in LINKS[one]])
+def test_a_driver_connects_without_current_and_reads_also_after_closing(meter, simulator, read):
+    meter.connect(Control())
+    assert not simulator.transmitting
+    first = read()
+    meter.close(Control())
+    assert not simulator.transmitting
+    assert read() == pytest.approx(first, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", [name for name in BENCHES if SOCKET in LINKS[name]])
+def test_a_reply_in_pieces_is_put_together(simulator, read):
+    whole = read()
+    simulator.inject("split")
+    assert read() == pytest.approx(whole, rel=1e-4)
+
+
+# A GSM-19 is asked nothing, so which of its lines would suffer the fault can't be chosen.
+@pytest.mark.parametrize("name", [name for name in BENCHES if name not in {*METERS, "gsm19"}])
+@pytest.mark.parametrize(
+    ("injected", "fault"), [("garbled", Fault.GARBLED), ("unplug", Fault.LINK_LOST)]
+)
+def test_a_damaged_reply_is_no_number_and_the_next_is_good(simulator, read, injected, fault):
+    good = read()
+    simulator.inject(injected)
+    assert fault_of(read) == fault
+    assert not simulator.transmitting
+    assert read() == pytest.approx(good, rel=1e-4)
+
+
+@every_driver
+def test_an_instrument_restarted_between_readings_is_set_up_again(name, meter, simulator, read):
+    before = read()
+    simulator.close()
+    with start(name, simulator.url, HALF_SPACE):
+        assert read() == pytest.approx(before, rel=1e-4)
+        meter.close(Control())
 
 
 def test_connecting_and_closing_start_nothing(meter, simulator):
@@ -183,20 +244,6 @@ def test_a_failure_ends_with_the_current_off_and_the_next_reading_is_good(
     assert fault_of(meter.measure, SETTINGS, control) == fault
     assert (states[-1], simulator.transmitting) == (Output.OFF, False)
     assert resistance_ohm(meter.measure(SETTINGS, control)) == RESISTANCE_OHM
-
-
-@pytest.mark.parametrize("name", [name for name, link in WIRED if link == SOCKET])
-def test_a_reply_in_pieces_is_put_together(meter, simulator):
-    simulator.inject("split")
-    assert resistance_ohm(meter.measure(SETTINGS, Control())) == RESISTANCE_OHM
-
-
-def test_a_meter_restarted_between_readings_is_set_up_again(name, meter, simulator):
-    meter.measure(SETTINGS, Control())
-    simulator.close()
-    with start(name, simulator.url, HALF_SPACE):
-        assert resistance_ohm(meter.measure(SETTINGS, Control())) == RESISTANCE_OHM
-        meter.close(Control())
 
 
 def test_an_absent_meter_leaves_the_state_unknown(name, absent):

@@ -10,6 +10,7 @@ import re
 import tempfile
 from contextlib import suppress
 from functools import reduce
+from itertools import islice
 from operator import xor
 from pathlib import Path
 from unittest import mock
@@ -39,6 +40,8 @@ from tests.fuzz import messages
 from tests.fuzz.played import FOR_EVER, TURN, assert_finite, playing
 
 PORT = "played"
+# A driver may go on while sound rows or samples keep coming, so only so many are taken.
+_FEW = 30
 _SETTINGS = Settings(current_a=0.005, stacks=2)
 _NO_ERROR = '+0,"No error"\n|'
 _RMT = "|ID RMT-5 CHANNELS 5\n|"
@@ -49,7 +52,7 @@ _ROW = "ROW 2024-06-01T09:00:00Z PR 1 PK -20 HY F 312.5 "
 
 
 def _whole(stream):
-    return stream.header, sum(map(len, stream))
+    return stream.header, list(islice(stream, _FEW))
 
 
 # Each is a driver, what it is asked, and a good instrument's replies, with | between the turns.
@@ -86,7 +89,7 @@ DIALOGUES = {
     ),
     "kan-emm-memory": (
         KanEmm,
-        lambda meter, control: list(meter.dump(control)),
+        lambda meter, control: list(islice(meter.dump(control), _FEW)),
         f"|ID KAN-EMM\n|MEMORY 2\n{_ROW}AMP 12.5 DEV 0.3\n{_ROW}OVER 2500\nEND\n",
     ),
     "rmt-record": (
@@ -128,7 +131,7 @@ def script_of(text):
 def talk(name, script, **options):
     """What the driver makes of an instrument that answers so."""
     make, ask, _replies = DIALOGUES[name]
-    with playing(script) as control:
+    with playing(script) as control, mock.patch("drivers.rmt5._MAX_STORED", _FEW):
         driver = make(PORT, **options)
         try:
             return ask(driver, control)
@@ -200,7 +203,9 @@ def typed(data):
     where, reading, *form = (data.decode(errors="replace") + "\n").split("\n")
     method = method_named(name)
     with suppress(Refusal):
-        setup = method.checked_setup(instrument, dict(one.split("=", 1) for one in form if "=" in one))
+        setup = method.checked_setup(
+            instrument, dict(one.split("=", 1) for one in form if "=" in one)
+        )
         plan, reserve = method.default_plan(setup)
         method.setup_brief(instrument, setup), method.position_hint(setup)
         assert_finite([setup, plan[:1], plan[-1:], reserve[-1:], method.unattended_s(setup)])

@@ -103,7 +103,7 @@ def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
     for setting in settings(instrument):
         if text := texts.get(setting.key, "").strip() or setting.default:
             fields[setting.key] = _value(setting, text)
-    setup = Setup.model_validate(fields)
+    setup = Setup.checked(fields)
     if len(setup.profile_spacings) * (setup.pickets or 1) > _MOST_POSITIONS:
         raise Refusal(_("A profile has at most {count} positions.", count=_MOST_POSITIONS))
     if meter := METERS.get(instrument):
