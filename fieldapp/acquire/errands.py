@@ -3,6 +3,8 @@
 Each has a process of its own at a low priority, so that nothing in it can delay or lose a reading.
 """
 
+from __future__ import annotations
+
 import json
 import os
 import subprocess
@@ -13,12 +15,15 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from fieldapp.acquire.leaving import dismissed
 from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _, language
-from fieldapp.core.records import Json
-from fieldapp.core.settings import Rig
+
+if TYPE_CHECKING:  # Every command imports this module, `--help` too.
+    from fieldapp.core.records import Json
+    from fieldapp.core.settings import Rig
 
 BROKER_VARIABLE = "FIELDAPP_BROKER"
 """Holds the broker's URL, since any user of a computer can read a command's arguments."""

@@ -8,7 +8,6 @@ import click
 from fieldapp.cli.context import Context, has_terminal, json_option, print_json, tell
 from fieldapp.cli.options import PATH, set_option
 from fieldapp.core.i18n import _
-from fieldapp.core.settings import Rig
 
 if TYPE_CHECKING:
     from fieldapp.acquire.bench import Display
@@ -119,6 +118,7 @@ def acquire(
     """
     from fieldapp.acquire.bench import instrument_info
     from fieldapp.acquire.workday import Order
+    from fieldapp.core.settings import Rig
     from fieldapp.methods.forms import check_keys
     from fieldapp.methods.registry import method_named
 

@@ -7,8 +7,8 @@ import sys
 
 import click
 
+from fieldapp.cli.help_language import make_click_speak
 from fieldapp.core.i18n import LANGUAGES, set_language
-from fieldapp.core.settings import SettingsFile
 from fieldapp.core.text import printable
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of tables.")
@@ -16,9 +16,12 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON i
 
 class Context:
     def __init__(self, language: str | None) -> None:
+        from fieldapp.core.settings import SettingsFile
+
         self.settings = SettingsFile()
         self.language = language or self.settings.values.language or _system_language()
         set_language(self.language)
+        make_click_speak(self.language)
         for warning in self.settings.warnings:
             tell(warning)
 

@@ -8,7 +8,6 @@ from fieldapp.cli.context import Context, json_option, print_json, tell
 from fieldapp.cli.options import PATH, set_option
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.core.settings import Rig
 from fieldapp.core.text import printable
 
 
@@ -58,6 +57,7 @@ def download(
     from fieldapp.acquire.leaving import on_leaving
     from fieldapp.cli.simulating import find_simulator
     from fieldapp.cli.sources import progress
+    from fieldapp.core.settings import Rig
     from fieldapp.log.survey import Survey
     from fieldapp.methods.forms import check_keys
     from fieldapp.methods.registry import method_named

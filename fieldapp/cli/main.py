@@ -22,13 +22,27 @@ from fieldapp.cli import (
     transferring,
 )
 from fieldapp.cli.context import Context, has_terminal
+from fieldapp.cli.help_language import HelpContext, summary
 from fieldapp.core.errors import Refusal
-from fieldapp.core.i18n import LANGUAGES
+from fieldapp.core.i18n import LANGUAGES, _, translated
 from fieldapp.core.text import printable
 
 
 class _Commands(click.Group):
+    context_class = HelpContext
+
+    def get_help(self, ctx: click.Context) -> str:
+        Context(ctx.params.get("lang"))
+        return super().get_help(ctx)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section(translated("Commands")):
+            formatter.write_dl(
+                [(name, summary(self.commands[name])) for name in sorted(self.commands)]
+            )
+
     def invoke(self, ctx: click.Context) -> Any:
+        ctx.obj = Context(ctx.params["lang"])
         try:
             return super().invoke(ctx)
         except Refusal as refusal:
@@ -36,7 +50,9 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, invoke_without_command=True)
-@click.option("--lang", type=click.Choice(list(LANGUAGES)), help="The language of messages.")
+@click.option(
+    "--lang", type=click.Choice(list(LANGUAGES)), is_eager=True, help="The language of messages."
+)
 @click.version_option(__version__, prog_name="fieldapp")
 @click.help_option("-h", "--help")
 @click.pass_context
@@ -45,10 +61,9 @@ def fieldapp(ctx: click.Context, lang: str | None) -> None:
 
     With no command, it opens the terminal UI, to resume the last survey or start one.
     """
-    ctx.obj = Context(lang)
     if ctx.invoked_subcommand is None:
         if not has_terminal():
-            raise click.UsageError("The UI needs a terminal. Try `fieldapp demo` or a command.")
+            raise click.UsageError(_("The UI needs a terminal. Try `fieldapp demo` or a command."))
         acquiring.open_ui(ctx.obj, None)
 
 
@@ -65,12 +80,15 @@ for _module in (
     transferring,
 ):
     for _command in _module.COMMANDS:
+        _command.context_class = HelpContext
         fieldapp.add_command(_command)
 
 
 def main() -> None:
     # The matrices here are so small that more threads only wait for each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Where pandas happens to be installed, sqlite-utils would spend a third of a second on it.
+    sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]
     for stream in (sys.stdin, sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fieldapp.acquire.workday import Workday
 from fieldapp.cli.context import Context
-from fieldapp.cli.sources import read_model
 from fieldapp.core.errors import Refusal
-from fieldapp.methods.rmt.forward import checked_model as checked_em_model
-from fieldapp.methods.ves.forward import checked_model
 from simulators import crew
-from simulators.catalogue import Running, Scenario, SimulatorError, start
+from simulators.errors import SimulatorError
+
+if TYPE_CHECKING:  # Real work asks only whether a port is simulated, and loads no simulator.
+    from simulators.catalogue import Running, Scenario
 
 
 @dataclass(frozen=True)
@@ -37,14 +37,21 @@ def new_workday(context: Context) -> Workday:
     return Workday(context.settings.device(), find_simulator)
 
 
-def start_simulator(name: str, listen: str, scenario: Scenario) -> Running:
+def start_simulator(name: str, listen: str, scenario: "Scenario") -> "Running":
+    from simulators.catalogue import start
+
     try:
         return start(name, listen, scenario)
     except SimulatorError as error:
         raise Refusal(str(error)) from error
 
 
-def scenario_of(path: Path | None) -> Scenario:
+def scenario_of(path: Path | None) -> "Scenario":
+    from fieldapp.cli.sources import read_model
+    from fieldapp.methods.rmt.forward import checked_model as checked_em_model
+    from fieldapp.methods.ves.forward import checked_model
+    from simulators.catalogue import Scenario
+
     if path is None:
         return Scenario()
     written = read_model(path)

@@ -1,8 +1,11 @@
 """`sync`, `merge` and `backup`."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -12,8 +15,10 @@ from fieldapp.cli.context import Context, json_option, print_json, tell
 from fieldapp.cli.options import PATH
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Json
 from fieldapp.core.text import printable
+
+if TYPE_CHECKING:
+    from fieldapp.core.records import Json
 
 _PROBLEMS_SHOWN = 10
 

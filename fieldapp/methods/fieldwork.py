@@ -13,6 +13,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.settings import Rig
+from fieldapp.methods.titles import titles
 
 
 @dataclass(frozen=True)
@@ -182,10 +183,11 @@ class Demo:
 class Fieldwork(ABC):
     """Whatever takes people's input raises `Refusal` on what it can't use."""
 
+    name: str
     demo: Demo
 
-    @abstractmethod
-    def title(self) -> str: ...
+    def title(self) -> str:
+        return titles()[self.name]
 
     # Setting up
 

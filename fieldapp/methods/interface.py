@@ -256,7 +256,6 @@ class Assessment(ABC):
 class Method(Fieldwork):
     """A method overrides what it has. The rest is refused in plain words."""
 
-    name: str
     view_columns: Mapping[str, str]
     """SQL over a reading's `position` and `measured`, for the survey's plain view."""
     sections: Sequence[str] = ()

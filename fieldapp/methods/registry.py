@@ -5,8 +5,9 @@ from importlib import import_module
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.methods.interface import Method
+from fieldapp.methods.titles import titles
 
-NAMES = ("ves", "rmt", "cable", "loop", "sp", "mag", "grav", "soil")
+NAMES = tuple(titles())
 
 
 def method_named(name: str) -> Method:

@@ -21,13 +21,12 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.text import printable
-from fieldapp.methods.registry import NAMES, method_named
+from fieldapp.methods.registry import method_named
+from fieldapp.methods.titles import titles
 from fieldapp.tui import form
 from fieldapp.tui.bars import KeyBar, StatusBar
 from fieldapp.tui.desk import Desk
 from fieldapp.tui.fields import Choice, Entry, Row
-from fieldapp.tui.import_screen import ImportScreen
-from fieldapp.tui.machine_screen import MachineScreen
 from fieldapp.tui.page import Page, keys
 from fieldapp.tui.prompt import typed_so_far
 
@@ -69,8 +68,8 @@ class SetupScreen(Page):
         yield KeyBar()
 
     def on_mount(self) -> None:
-        is_new = self._purpose is Purpose.START and not Path(self._texts["survey"]).exists()
-        self.set_focus(self.query_one("#survey" if is_new else "#station"))
+        is_new = self._purpose is Purpose.START and not Path(self._texts["file"]).exists()
+        self.set_focus(self.query_one("#file" if is_new else "#station"))
         if self._given is not None and self._given.station:
             self._begin(self._given)
 
@@ -94,12 +93,12 @@ class SetupScreen(Page):
             named = {"station": name.replace(old.title(), new.title(), 1)}
             if new is not old and name == old.first_station().name:
                 named = {"station": new.first_station().name or name, **new.first_station().setup}
-            await self._rebuild(dict.fromkeys(stale, "") | named)
+            await self._rebuild(dict.fromkeys(stale, "") | named, event.choice)
 
     def on_input_changed(self, event: Input.Changed) -> None:
         """Choosing another survey offers the station that it stopped at."""
         text = event.value.strip()
-        if event.input.id == "survey" and text and text != self._texts["survey"]:
+        if event.input.id == "file" and text and text != self._texts["file"]:
             self._offer_latest_station()
 
     async def action_import_file(self) -> None:
@@ -109,13 +108,17 @@ class SetupScreen(Page):
         if isinstance(self.focused, Entry):
             await typed_so_far(self.focused)
         self._collect()
-        if not self._texts["survey"]:
+        if not self._texts["file"]:
             self._say(_("The survey needs a name."))
             return
-        path = form.survey_path(self._texts["survey"])
+        path = form.survey_path(self._texts["file"])
+        from fieldapp.tui.import_screen import ImportScreen
+
         self.app.push_screen(ImportScreen(self.desk, path, self._on_imported))
 
     def action_machine(self) -> None:
+        from fieldapp.tui.machine_screen import MachineScreen
+
         if not self._is_busy:
             self._collect()
             self.app.push_screen(MachineScreen(self.desk, self._texts.get("gnss", "")))
@@ -128,7 +131,7 @@ class SetupScreen(Page):
     def _offer_latest_station(self) -> None:
         self._collect()
         texts = self._texts
-        path = form.survey_path(texts["survey"])
+        path = form.survey_path(texts["file"])
         offered = form.resumed_texts(path, texts["method"], texts["instrument"])
         for row in self.query(Row):
             if row.field.id in offered:
@@ -188,14 +191,19 @@ class SetupScreen(Page):
         if self._texts["instrument"] not in known:
             self._texts["instrument"] = MANUAL
 
-    async def _rebuild(self, changes: form.Texts | None = None) -> None:
+    async def _rebuild(
+        self, changes: form.Texts | None = None, below: Choice | None = None
+    ) -> None:
+        """The rows down to the choice `below` stay, so that its next arrow isn't lost."""
         self._collect()
         self._texts |= changes or {}
         focused, rows = self.focused and self.focused.id, self.query_one("#form")
+        shown = list(rows.query(Row))
+        kept = next((count for count, row in enumerate(shown, 1) if row.field is below), 0)
         async with rows.batch():
-            await rows.remove_children()
-            await rows.mount_all(self._rows())
-        self.set_focus(self.query_one(f"#{focused or 'station'}"))
+            await rows.remove_children(shown[kept:])
+            await rows.mount_all(list(self._rows())[kept:])
+        self.set_focus(next(iter(self.query(f"#{focused}")), None) or self.query_one("#station"))
         self._message = ""
         self.show()
 
@@ -205,7 +213,7 @@ class SetupScreen(Page):
 
     def show(self) -> None:
         texts = self._texts
-        resumes = bool(texts["survey"]) and form.survey_path(texts["survey"]).exists()
+        resumes = bool(texts["file"]) and form.survey_path(texts["file"]).exists()
         title = {
             Purpose.START: _("Resume the survey") if resumes else _("Start a survey"),
             Purpose.NEXT: _("Next station"),
@@ -228,7 +236,7 @@ class SetupScreen(Page):
     def _rows(self) -> Iterator[Row]:
         texts, correcting = self._texts, self._purpose is Purpose.CORRECT
         method, instrument = method_named(texts["method"]), texts["instrument"]
-        methods = [(method_named(name).title(), name) for name in NAMES]
+        methods = [(title, name) for name, title in titles().items()]
         instruments = [(info.title, info.name) for info in method.instruments()]
         instruments.append((_("Keyboard (any meter)"), MANUAL))
         if instrument not in {name for _title, name in instruments}:
@@ -239,7 +247,7 @@ class SetupScreen(Page):
         def entry(key: str, offers: list[str] | None = None, hint: str = "") -> Entry:
             return Entry(key, texts.get(key, ""), offers or (), hint)
 
-        yield Row(_("Survey"), entry("survey", surveys), correcting)
+        yield Row(_("Survey"), entry("file", surveys), correcting)
         yield Row(_("Method"), Choice("method", method.name, methods), correcting)
         yield Row(_("Instrument"), Choice("instrument", instrument, instruments))
         if instrument != MANUAL:

@@ -38,9 +38,6 @@ class CableProfiling(Walking):
         **{key: f"json_extract(measured, '$.{key}')" for key in Values.model_fields},
     }
 
-    def title(self) -> str:
-        return _("Long cable")
-
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS
 

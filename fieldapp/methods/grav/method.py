@@ -34,9 +34,6 @@ class Gravity(Profiling):
         **{key: f"json_extract(measured, '$.{key}')" for key in Values.model_fields},
     }
 
-    def title(self) -> str:
-        return _("Gravity")
-
     def instruments(self) -> Sequence[InstrumentInfo]:
         return ()
 

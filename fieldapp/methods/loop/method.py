@@ -33,9 +33,6 @@ class LoopSounding(Method):
         **{key: f"json_extract(measured, '$.{key}')" for key in LoopValues.model_fields},
     }
 
-    def title(self) -> str:
-        return _("Loop")
-
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS
 

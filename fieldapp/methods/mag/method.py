@@ -37,9 +37,6 @@ class Magnetics(Profiling):
         **{key: f"json_extract(measured, '$.{key}')" for key in Values.model_fields},
     }
 
-    def title(self) -> str:
-        return _("Magnetics")
-
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS
 

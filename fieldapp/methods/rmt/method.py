@@ -37,9 +37,6 @@ class Rmt(Method):
         },
     }
 
-    def title(self) -> str:
-        return _("RMT")
-
     def instruments(self) -> Sequence[InstrumentInfo]:
         return [
             InstrumentInfo(
@@ -66,6 +63,11 @@ class Rmt(Method):
     def default_plan(self, fields: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
         plan = setup.default_plan(Setup.model_validate(fields), fields.get("instrument", MANUAL))
         return [one.as_json() for one in plan], []
+
+    def opening(self, has_instrument: bool) -> str:
+        if has_instrument:
+            return _("Lay out the lines and coils. With everyone clear of any cable, press Space.")
+        return _("Lay out the lines and coils, and type the resistivity and the phase.")
 
     def describe(self, position: Json) -> str:
         return describe(position_of(position))

@@ -36,9 +36,6 @@ class SoilSusceptibility(Method):
         "reading_si": "json_extract(measured, '$.reading_si')",
     }
 
-    def title(self) -> str:
-        return _("Soil")
-
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS
 

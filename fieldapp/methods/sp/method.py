@@ -30,9 +30,6 @@ class SelfPotential(Profiling):
         **{key: f"json_extract(measured, '$.{key}')" for key in ("raw_mv", "deviation_mv")},
     }
 
-    def title(self) -> str:
-        return _("Self-potential")
-
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS
 
@@ -49,7 +46,7 @@ class SelfPotential(Profiling):
         return _("fixed base") if Setup.checked(setup).survey == "fixed" else _("leapfrog")
 
     def first_station(self) -> Following:
-        return Following("SP 1", "1")
+        return Following(_("SP 1"), "1")
 
     def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
         return [one.brief() for one in planned(Setup.checked(setup))], []

@@ -52,9 +52,6 @@ class Ves(Method):
         "chargeability_mvv": "json_extract(measured, '$.chargeability_mvv')",
     }
 
-    def title(self) -> str:
-        return _("VES")
-
     def instruments(self) -> Sequence[InstrumentInfo]:
         return [
             InstrumentInfo(meter.name, meter.title, meter.standing, meter.can_stop)

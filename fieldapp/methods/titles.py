@@ -1,0 +1,17 @@
+"""What the methods are called. It stands apart, so that a form lists them and imports none."""
+
+from fieldapp.core.i18n import _
+
+
+def titles() -> dict[str, str]:
+    """By name, in the order in which they are offered."""
+    return {
+        "ves": _("VES"),
+        "rmt": _("RMT"),
+        "cable": _("Long cable"),
+        "loop": _("Loop"),
+        "sp": _("Self-potential"),
+        "mag": _("Magnetics"),
+        "grav": _("Gravity"),
+        "soil": _("Soil"),
+    }
