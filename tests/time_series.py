@@ -6,7 +6,8 @@ import math
 import numpy as np
 
 from fieldapp.methods.rmt.processing import Processor
-from fieldapp.methods.rmt.values import MU0, Recording
+from fieldapp.methods.rmt.values import Recording
+from fieldapp.physics.em.layered import MU0
 
 RATE_HZ = 312_000
 CHANNELS = ("ex", "ey", "hx", "hy", "hz")

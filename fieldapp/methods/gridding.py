@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Mark, Plot, Raster, Shading, linear_axis, log_axis
-from fieldapp.physics.arrays import Floats
+from fieldapp.physics.arrays import Floats, Mask
 
 _SAMPLES = 240
 # Points that are this narrow, as a share of their length, are a line and no area.
@@ -63,7 +62,7 @@ def gridded(
     return Plot(x, y, raster=raster, marks=marks, is_map=True)
 
 
-def _far_from(points_m: Floats, mesh: Sequence[Floats]) -> NDArray[np.bool_]:
+def _far_from(points_m: Floats, mesh: Sequence[Floats]) -> Mask:
     """The usual gap is a triangle's longest side, which between profiles is their spacing."""
     from scipy.spatial import Delaunay, KDTree
 

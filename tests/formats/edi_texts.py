@@ -3,7 +3,8 @@
 import numpy as np
 
 from fieldapp.methods.rmt.tensor import tensor_of
-from fieldapp.methods.rmt.values import MU0, Line, LineValues
+from fieldapp.methods.rmt.values import Line, LineValues
+from fieldapp.physics.em.layered import MU0
 
 # 0.2 abs(Z)^2 / f is 100 ohm m in xy and 400 in yx, at phases of 53.13 and 36.87 degrees.
 BLOCKS = {

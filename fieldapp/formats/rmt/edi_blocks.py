@@ -9,7 +9,7 @@ from functools import cached_property
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import at_row, quoted
-from fieldapp.methods.rmt.values import MU0
+from fieldapp.physics.em.layered import MU0
 
 OHM_PER_FIELD_UNIT = 1e3 * MU0
 """An EDI's impedances are in mV/km per nT."""

@@ -9,6 +9,7 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.cable import limits
 from fieldapp.methods.cable.effective import Answer, Effective, Geometry
 from fieldapp.methods.cable.values import Values
+from fieldapp.physics.em.cable_weights import distances_m
 
 # Below this an amplitude is zero in any unit, and a ratio with it would overflow.
 _NOTHING = 1e-30
@@ -19,7 +20,7 @@ def has_signal(amplitude: float) -> bool:
 
 
 def cable_distance_m(place: Geometry) -> float:
-    return math.hypot(place.offset_m, max(abs(place.along_m) - place.length_m / 2, 0))
+    return distances_m(place.length_m, (place.along_m, place.offset_m))[0]
 
 
 def is_on_cable(place: Geometry) -> bool:

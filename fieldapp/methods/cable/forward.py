@@ -6,13 +6,13 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Json
 from fieldapp.methods.cable.setup import Distance, Frequency, Length
-from fieldapp.methods.rmt.forward import Model
+from fieldapp.methods.layers.models import EmModel
 from fieldapp.physics.em.cable_weights import NEAREST_M, distances_m
 from fieldapp.physics.em.layered import cable_fields, is_within_reach
 
 
 class _Case(Frozen):
-    model: Model
+    model: EmModel
     frequency_hz: Frequency
     source_length_m: Length
     receivers_m: tuple[tuple[Distance, Distance], ...] = Field(min_length=1)

@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from fieldapp.methods.cable.values import Measured
-from fieldapp.physics.arrays import Floats
+from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.em.cable_ratio import half_space_fields
-from fieldapp.physics.em.cable_weights import Complexes
 from fieldapp.physics.em.line_currents import Profile
 
 # The host's resistivity to start from where no picket has one.

@@ -7,9 +7,8 @@ of the normals around each centre give its outline.
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fieldapp.physics.arrays import Floats
+from fieldapp.physics.arrays import Floats, Mask
 from fieldapp.physics.em.line_currents import Fitted
 from fieldapp.physics.potential.normals import hull_m, intersections_m, normals_m
 
@@ -98,9 +97,7 @@ def credible(fit: Fitted) -> list[tuple[int, float]]:
     return [(int(index), float(signed[index])) for index in np.argsort(at_m) if bodies[index]]
 
 
-def _is_regional(
-    offset_m: Floats, at_m: Floats, depth_m: Floats, raised: Floats
-) -> NDArray[np.bool_]:
+def _is_regional(offset_m: Floats, at_m: Floats, depth_m: Floats, raised: Floats) -> Mask:
     """A broad current at the profile's end, or one of a deep pair by which layers show."""
     to_end_m = np.minimum(at_m - offset_m[0], offset_m[-1] - at_m)
     is_cut_off = (depth_m > _BROAD_SHARE * np.ptp(offset_m)) & (to_end_m < depth_m / 2)

@@ -57,7 +57,7 @@ def misclosures(entries: Sequence[Entry], closure_mgal: float) -> list[tuple[int
     if not (visits := visits_of(entries)):
         return []
     names, observed = _observed(visits)
-    tied = np.flatnonzero(np.bincount(observed.point)[observed.point] > 1)
+    tied = np.flatnonzero(observed.is_tied)
     flags = []
     for fault in faults(observed, closure_mgal, limits.USUAL_DRIFT_MGAL_H):
         visit = visits[fault.visit]

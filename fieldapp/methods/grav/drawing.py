@@ -2,9 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-from numpy.typing import NDArray
-
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Mark, Plot, Role, Series, Table, linear_axis
 from fieldapp.methods.grav.adjustment import Network
@@ -56,13 +53,17 @@ def points_plot(points: Sequence[Point]) -> Plot | None:
 
 def tied_residuals_mgal(network: Network) -> Floats | None:
     """Of the visits to repeated points, unless the drift alone could absorb them."""
-    return network.adjusted.residual_mgal[_tied(network)] if network.adjusted.redundancy else None
+    return (
+        network.adjusted.residual_mgal[network.observed.is_tied]
+        if network.adjusted.redundancy
+        else None
+    )
 
 
 def drift_plot(network: Network) -> Plot | None:
     if not network.adjusted.drift_mgal_h:
         return None
-    tied, hours, zero = _tied(network), network.observed.hours, network.adjusted.zero_mgal
+    tied, hours, zero = network.observed.is_tied, network.observed.hours, network.adjusted.zero_mgal
     seen = (zero + network.adjusted.residual_mgal)[tied].tolist()
     return Plot(
         linear_axis(_("Hours from the first reading"), hours.tolist(), _MARGIN / 2),
@@ -73,7 +74,3 @@ def drift_plot(network: Network) -> Plot | None:
         ),
         name="drift",
     )
-
-
-def _tied(network: Network) -> NDArray[np.bool_]:
-    return np.bincount(network.observed.point)[network.observed.point] > 1

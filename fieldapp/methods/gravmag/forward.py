@@ -8,7 +8,7 @@ from pydantic import Field
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Json
-from fieldapp.physics.arrays import Floats
+from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.potential import polygons
 
 _Number = Annotated[float, Field(ge=-1e9, le=1e9, allow_inf_nan=False)]
@@ -82,7 +82,7 @@ def _sound_bodies(case: _GravityCase | _MagneticCase) -> list[Json]:
     return [body.model_dump() for body in bodies]
 
 
-def _crosses_itself(corners: polygons.Complexes) -> bool:
+def _crosses_itself(corners: Complexes) -> bool:
     ends = np.roll(corners, -1)
     start_side, end_side = (
         ((one - corners[:, None]) * (ends - corners).conj()[:, None]).imag
@@ -94,7 +94,7 @@ def _crosses_itself(corners: polygons.Complexes) -> bool:
     return bool((second - first < len(corners) - 1).any())
 
 
-def _touched_m(corners: polygons.Complexes, x_m: Floats) -> Floats:
+def _touched_m(corners: Complexes, x_m: Floats) -> Floats:
     edges, offsets = np.roll(corners, -1) - corners, x_m[:, None] - corners
     nearest = np.clip((offsets / edges).real, 0, 1) * edges
     touched_m: Floats = x_m[(abs(offsets - nearest) < _TOUCH_M).any(axis=1)]

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldapp.physics.arrays import Floats
+from fieldapp.physics.arrays import Floats, Indices
 from fieldapp.physics.inversion.fit import Effort, Problem, solve
 from fieldapp.physics.potential.slabs import slab_integrals
 
@@ -180,7 +180,7 @@ class _Fitting:
         ties[..., HEIGHT, TOP] = -bodies[..., TOP] / bodies[..., HEIGHT] * follows
         return ties
 
-    def rows(self, bodies: Floats, which: np.typing.NDArray[np.intp]) -> tuple[Floats, Floats]:
+    def rows(self, bodies: Floats, which: Indices) -> tuple[Floats, Floats]:
         target, count = self.target, len(bodies)
         fields, slopes = target.response(bodies)
         spreads = self.starts.spreads[which]

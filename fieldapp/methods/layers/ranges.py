@@ -1,33 +1,40 @@
 """Equivalence: the range of each value among the layered models that fit as well."""
 
 import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from fieldapp.methods.ves.limits import RANGE_ALLOWANCE
-from fieldapp.methods.ves.ranges import Range
+from fieldapp.methods.layers.limits import RANGE_ALLOWANCE
+from fieldapp.methods.layers.parameters import values_of
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.inversion.extremes import extremes
 from fieldapp.physics.inversion.fit import Effort, Problem, solve
 
+Range = tuple[float | None, float | None]
+"""None is an open end."""
 
-def layer_ranges(problem: Problem, fitted: Floats, layers: int) -> dict[str, list[Range]]:
-    """A range for each layer, by the keys of a model.
+
+def layer_ranges(
+    problem: Problem, fitted: Floats, layers: int, products: bool = False
+) -> dict[str, list[Range]]:
+    """A range for each layer, by the keys of a model, and with `products` of its S and T too.
 
     The parameters are each ln rho, each ln h, and then perhaps each ln rho_v.
     """
-    best, free = solve(problem, fitted[None], Effort()), problem.lower < problem.upper
+    best, free = solve(problem, fitted[None], Effort()), problem.free
     cost, spare = float(best.cost[0]), len(problem.observed) - int(free.sum())
     # Readings that scatter more than their errors allow more; those that scatter less are luck.
     most_cost = cost + RANGE_ALLOWANCE * max(1.0, cost / max(spare, 1))
-    sought = np.r_[free, np.cumsum(free[layers : 2 * layers - 1]) > 0]
+    is_depth_free = np.cumsum(free[layers : 2 * layers - 1]) > 0
+    sought = np.r_[free, is_depth_free, np.full(2 * (layers - 1), products)]
 
     def measures(parameters: Floats) -> tuple[Floats, Floats]:
         values, gradients = _measures(parameters, layers)
         return values[:, sought], gradients[:, sought]
 
     own = _measures(fitted[None], layers)[0][0]
-    ranges: list[Range] = [(value, value) for value in (float(f"{v:.12g}") for v in np.exp(own))]
+    ranges: list[Range] = [(value, value) for value in values_of(own)]
     if sought.any():
         found = extremes(problem, best.parameters[0], measures, most_cost)
         for index, (low, high), (open_low, open_high) in zip(
@@ -37,14 +44,29 @@ def layer_ranges(problem: Problem, fitted: Floats, layers: int) -> dict[str, lis
                 None if open_low else math.exp(min(low, own[index])),
                 None if open_high else math.exp(max(high, own[index])),
             )
+    depth, conductance, transverse = (
+        ranges[len(fitted) + n * (layers - 1) :][: layers - 1] for n in range(3)
+    )
     by_key = {
         "rho_ohmm": ranges[:layers],
         "thickness_m": ranges[layers : 2 * layers - 1],
-        "depth_m": ranges[len(fitted) :],
+        "depth_m": depth,
     }
+    if products:
+        by_key |= {"conductance_s": conductance, "transverse_ohmm2": transverse}
     if vertical := ranges[2 * layers - 1 : len(fitted)]:
         by_key["rho_vertical_ohmm"] = vertical
     return by_key
+
+
+def open_ends(ranges: Mapping[str, Sequence[Range]]) -> list[bool]:
+    """Whether the range of each parameter has one."""
+    keys = ("rho_ohmm", "thickness_m", "rho_vertical_ohmm")
+    return [None in ends for key in keys for ends in ranges.get(key, ())]
+
+
+def ranges_report(ranges: Mapping[str, Sequence[Range]]) -> dict[str, list[list[float | None]]]:
+    return {key: list(map(list, ends)) for key, ends in ranges.items()}
 
 
 def variance(weighted: Floats, prior: float) -> Floats:
@@ -56,10 +78,15 @@ def variance(weighted: Floats, prior: float) -> Floats:
 
 
 def _measures(parameters: Floats, layers: int) -> tuple[Floats, Floats]:
-    """The parameters and then the ln of each boundary's depth, with their gradients."""
+    """The parameters and then the ln of each depth, each S and each T, with their gradients."""
     thicknesses = slice(layers, 2 * layers - 1)
     unit, thickness_m = np.eye(parameters.shape[1]), np.exp(parameters[:, thicknesses])
     depth_m = thickness_m.cumsum(axis=1)
     by_depth = np.tril(thickness_m[:, None, :] / depth_m[:, :, None]) @ unit[thicknesses]
-    tiled = np.broadcast_to(unit, (len(parameters), *unit.shape))
-    return np.hstack([parameters, np.log(depth_m)]), np.hstack([tiled, by_depth])
+    rho, thickness = unit[: layers - 1], unit[thicknesses]
+    products = np.concatenate([thickness - rho, thickness + rho])
+    own, by_product = (
+        np.broadcast_to(one, (len(parameters), *one.shape)) for one in (unit, products)
+    )
+    values = np.hstack([parameters, np.log(depth_m), parameters @ products.T])
+    return values, np.hstack([own, by_depth, by_product])

@@ -11,8 +11,7 @@ import numpy as np
 
 from fieldapp.methods.loop import limits
 from fieldapp.methods.loop.increments import Increment
-from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em.cable_weights import Complexes
+from fieldapp.physics.arrays import Complexes, Floats
 
 # The capacitance shows at the highest frequencies, and the skin effect least there.
 _TOP_FREQUENCIES = 6

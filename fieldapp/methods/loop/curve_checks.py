@@ -10,8 +10,8 @@ from fieldapp.core.i18n import _
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.loop import limits
 from fieldapp.physics.arrays import Floats
+from fieldapp.physics.scatter import robust_deviation
 
-_DEVIATIONS_PER_MEDIAN = 1.4826
 # The level and the slope of a curve may be anything, which this variance is as good as.
 _FREE = 100.0
 
@@ -79,7 +79,7 @@ def _expectations(points: list[Point]) -> tuple[Floats, Floats, float]:
         if surprise.max() > limits.OUTLIER:
             doubted.append(int(surprise.argmax()))
     departures, doubts, surprise = predicted(doubted)
-    scale = max(1.0, _DEVIATIONS_PER_MEDIAN * float(np.median(surprise)))
+    scale = max(1.0, robust_deviation(surprise))
     doubted = [
         n for n in doubted if _is_outlier(departures[n], scale * math.hypot(doubts[n], errors[n]))
     ]

@@ -7,9 +7,9 @@ from pydantic import Field
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Json
+from fieldapp.methods.layers.models import EmModel
 from fieldapp.methods.loop.setup import Setup
 from fieldapp.methods.loop.values import HIGHEST_HZ
-from fieldapp.methods.rmt.forward import Model
 from fieldapp.physics.em.loop import increments
 
 # A model may be asked about far lower frequencies than any meter has.
@@ -17,7 +17,7 @@ _Frequency = Annotated[float, Field(ge=1e-4, le=HIGHEST_HZ)]
 
 
 class _Case(Frozen):
-    model: Model
+    model: EmModel
     frequency_hz: tuple[_Frequency, ...] = Field(min_length=1)
 
 

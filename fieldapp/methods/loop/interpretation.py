@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from fieldapp.core.i18n import _, ngettext
+from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Json
 from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.layers.ranges import layer_ranges
-from fieldapp.methods.layers.tables import earth_table
+from fieldapp.methods.layers.limits import UNRESOLVED_FACTOR
+from fieldapp.methods.layers.models import EmModel
+from fieldapp.methods.layers.parameters import fixed_values, parameter_names
+from fieldapp.methods.layers.ranges import Range, layer_ranges, open_ends, ranges_report
+from fieldapp.methods.layers.tables import earth_table, fit_summary, marks_legend
 from fieldapp.methods.loop.increments import Increment, apparent_ohmm
 from fieldapp.methods.loop.layers import LayeredFit, fit_fewest_layers, fit_from, fit_layers
-from fieldapp.methods.loop.problem import Sounding, parameter_names
+from fieldapp.methods.loop.problem import Sounding
 from fieldapp.methods.loop.sweep import Sweep
-from fieldapp.methods.rmt.forward import checked_model
-from fieldapp.methods.ves.limits import UNRESOLVED_FACTOR
-from fieldapp.methods.ves.ranges import Range
 from fieldapp.physics.em.loop import increments
 
 
@@ -83,9 +83,7 @@ class Interpretation:
     def unresolved(self) -> list[str]:
         doubtful = self.fit.uncertainty > math.log(UNRESOLVED_FACTOR)
         if self.ranges:
-            doubtful |= [
-                None in one for one in self.ranges["rho_ohmm"] + self.ranges["thickness_m"]
-            ]
+            doubtful |= open_ends(self.ranges)
         names = zip(parameter_names(self.fit.layers), doubtful, strict=True)
         return [name for name, is_doubtful in names if is_doubtful]
 
@@ -101,7 +99,7 @@ class Interpretation:
             "unresolved": self.unresolved,
         }
         if self.ranges:
-            keys["ranges"] = {key: list(map(list, ends)) for key, ends in self.ranges.items()}
+            keys["ranges"] = ranges_report(self.ranges)
         return keys
 
     def layer_rows(self) -> list[Json]:
@@ -121,30 +119,22 @@ class Interpretation:
         ]
 
     def summary(self) -> str:
-        parts = (
-            ngettext("{count} layer", "{count} layers", self.fit.layers),
-            _("misfit {percent:.1f} %", percent=self.misfit_pct()),
-            _("saved") if self.options.is_saved else "",
-        )
-        return "  ".join(filter(None, parts))
+        return fit_summary(self.fit.layers, self.misfit_pct(), self.options.is_saved)
 
     def table(self) -> Table:
-        marks = dict.fromkeys(self.unresolved, "?") | dict.fromkeys(self.fit.fixed, "*")
         legend = (
             _("Misfit of the increments: {percent:.1f} %.", percent=self.increment_misfit_pct),
-            _("? marks a value that the data don't settle.") if self.unresolved else "",
-            _("* marks a fixed value.") if self.fit.fixed else "",
+            *marks_legend(self.unresolved, self.fit.fixed),
             self.sweep.setup.square_note,
         )
-        return earth_table(self.earth, marks, " ".join(filter(None, legend)))
+        return earth_table(self.earth, legend, self.unresolved, self.fit.fixed)
 
 
 def _fitted(sounding: Sounding, options: FitOptions) -> LayeredFit:
     if options.given is not None:
-        earth, held = checked_model(options.given).earth, options.given.get("fixed") or ()
+        earth = EmModel.checked(options.given).earth
         names = parameter_names(len(earth.rho_ohmm))
-        values = zip(names, earth.rho_ohmm + earth.thickness_m, strict=True)
-        fixed = {name: value for name, value in values if name in held} | dict(options.fixed)
+        fixed = fixed_values(options, names, earth.rho_ohmm + earth.thickness_m)
         return fit_from(sounding, fixed, earth, options.refine)
     if options.layers is None:
         return fit_fewest_layers(sounding, options.fixed)

@@ -9,9 +9,10 @@ from functools import partial
 
 import numpy as np
 
+from fieldapp.methods.layers.parameters import parameter_names, with_fixed
 from fieldapp.methods.loop.increments import Increment
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em.layered import MU0
+from fieldapp.physics.em.layered import skin_depth_m
 from fieldapp.physics.em.loop import Loop, Sampling, flux_response
 from fieldapp.physics.inversion.fit import Problem
 
@@ -21,15 +22,9 @@ _RHO_REACH = 300.0
 _THINNEST, _THICKEST = 30.0, 5.0
 
 
-def parameter_names(layers: int) -> list[str]:
-    """The names that `--fix` takes, in the order of the parameters."""
-    return [f"rho{n + 1}" for n in range(layers)] + [f"h{n + 1}" for n in range(layers - 1)]
-
-
 def seen_m(frequency_hz: float, rhoa_ohmm: float, loop: Loop) -> float:
     """Half a skin depth. Ground more than some radii down adds too little to count."""
-    skin_m = math.sqrt(rhoa_ohmm / (math.pi * frequency_hz * MU0))
-    return min(skin_m / 2, 5 * (loop.radius_m + loop.height_m))
+    return min(skin_depth_m(frequency_hz, rhoa_ohmm) / 2, 5 * (loop.radius_m + loop.height_m))
 
 
 class Sounding:
@@ -64,7 +59,7 @@ class Sounding:
         counts = [layers, layers - 1]
         lower = np.repeat([log_rhoa.min() - reach, log_depth[0] - math.log(_THINNEST)], counts)
         upper = np.repeat([log_rhoa.max() + reach, log_depth[-1] + math.log(_THICKEST)], counts)
-        for index, name in enumerate(parameter_names(layers)):
-            if name in fixed:
-                lower[index] = upper[index] = math.log(fixed[name])
-        return Problem(partial(self.respond, sampling), self.observed, self.weights, lower, upper)
+        problem = Problem(
+            partial(self.respond, sampling), self.observed, self.weights, lower, upper
+        )
+        return with_fixed(problem, parameter_names(layers), fixed)

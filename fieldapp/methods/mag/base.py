@@ -11,11 +11,12 @@ from fieldapp.core.records import Json, Station
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.company import Company
 from fieldapp.methods.interface import Assessment, FitOptions, Judged
-from fieldapp.methods.mag.base_record import Mask, record_of
+from fieldapp.methods.mag.base_record import record_of
 from fieldapp.methods.mag.clocks import DAY_S
 from fieldapp.methods.mag.neighbours import spike
 from fieldapp.methods.mag.setup import BASE
 from fieldapp.methods.mag.values import nanoteslas
+from fieldapp.physics.arrays import Mask
 
 _MARGIN = 0.05
 # No screen or page has the dots for more.

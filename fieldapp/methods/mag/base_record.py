@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Verdict
@@ -13,9 +12,7 @@ from fieldapp.methods.company import Company
 from fieldapp.methods.mag import limits
 from fieldapp.methods.mag.clocks import Clock, Times, times_of
 from fieldapp.methods.mag.values import Values, own_flags
-from fieldapp.physics.arrays import Floats
-
-Mask = NDArray[np.bool_]
+from fieldapp.physics.arrays import Floats, Indices, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +30,7 @@ class Curve:
     def _gap_s(self) -> float:
         return _gap_s(self.seconds)
 
-    def _around(self, seconds: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    def _around(self, seconds: Floats) -> tuple[Indices, Indices]:
         """The nearest reading, and the one on the other side, or the same one beyond an end."""
         after = np.searchsorted(self.seconds, seconds)
         before, after = (np.clip(one, 0, len(self.seconds) - 1) for one in (after - 1, after))
@@ -116,7 +113,7 @@ def _gap_s(seconds: Floats) -> float:
     return max(limits.BASE_GAP_S, limits.BASE_GAP_INTERVALS * usual_s)
 
 
-def _runs(seconds: Floats, chosen: Mask) -> list[NDArray[np.intp]]:
+def _runs(seconds: Floats, chosen: Mask) -> list[Indices]:
     """The indices of each unbroken stretch, by rising time."""
     order = np.flatnonzero(chosen)[np.argsort(seconds[chosen], kind="stable")]
     breaks = np.flatnonzero(np.diff(seconds[order]) > _gap_s(seconds[order])) + 1

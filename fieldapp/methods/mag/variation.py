@@ -10,10 +10,10 @@ from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.company import Company
 from fieldapp.methods.mag import limits
-from fieldapp.methods.mag.base_record import BaseRecord, Curve, Mask, record_of
+from fieldapp.methods.mag.base_record import BaseRecord, Curve, record_of
 from fieldapp.methods.mag.clocks import DAY_S, Clock, Times, times_of
 from fieldapp.methods.mag.setup import is_base
-from fieldapp.physics.arrays import Floats
+from fieldapp.physics.arrays import Floats, Mask
 
 
 @dataclass(frozen=True, eq=False)

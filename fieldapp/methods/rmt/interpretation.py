@@ -7,10 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Json
 from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.layers.tables import ranges_table
+from fieldapp.methods.layers.limits import UNRESOLVED_FACTOR
+from fieldapp.methods.layers.parameters import (
+    fixed_values,
+    parameter_names,
+)
+from fieldapp.methods.layers.ranges import Range, open_ends, ranges_report
+from fieldapp.methods.layers.tables import (
+    fit_summary,
+    ranges_table,
+    smooth_table,
+)
 from fieldapp.methods.rmt import tables
 from fieldapp.methods.rmt.data import Datum
 from fieldapp.methods.rmt.forward import checked_model
@@ -22,14 +33,12 @@ from fieldapp.methods.rmt.layers import (
     fit_from,
     fit_layers,
 )
-from fieldapp.methods.rmt.problem import Sounding, parameter_names
+from fieldapp.methods.rmt.problem import Sounding
 from fieldapp.methods.rmt.ranges import ranges_of
 from fieldapp.methods.rmt.responses import responses
 from fieldapp.methods.rmt.smooth import smooth_fit
 from fieldapp.methods.rmt.values import Line
-from fieldapp.methods.ves.limits import UNRESOLVED_FACTOR
 from fieldapp.methods.ves.observations import Observations
-from fieldapp.methods.ves.ranges import Range
 from fieldapp.physics.em.layered import EmEarth
 
 
@@ -82,8 +91,7 @@ class Interpretation:
         doubtful = fit.uncertainty > math.log(UNRESOLVED_FACTOR)
         doubtful[-fit.layers :] |= fit.tied | (fit.resolution[-fit.layers :] < LEAST_RESOLUTION)
         if self.ranges:
-            keys = ("rho_ohmm", "thickness_m", "rho_vertical_ohmm")
-            is_open = [None in ends for key in keys for ends in self.ranges.get(key, ())]
+            is_open = open_ends(self.ranges)
             doubtful[: len(is_open)] |= is_open
         flagged = zip(fit.names, doubtful, strict=True)
         return [name for name, flag in flagged if flag and name in self.resolution]
@@ -101,20 +109,21 @@ class Interpretation:
         if self.earth.rho_vertical_ohmm:
             keys["anisotropy"] = list(self.earth.anisotropy)
         if self.ranges:
-            keys["ranges"] = {key: list(map(list, ends)) for key, ends in self.ranges.items()}
+            keys["ranges"] = ranges_report(self.ranges)
         if self.options.smooth:
             keys["smooth"] = {**_model_keys(self.smooth[0]), "misfit_pct": self.smooth[1]}
         return keys
 
     def summary(self) -> str:
-        return tables.summary(self.fit, self.misfit_pct, self.options.is_saved)
+        joint = _("with VES") if self.fit.request.sounding.ves else ""
+        return fit_summary(self.fit.layers, self.misfit_pct, self.options.is_saved, joint)
 
     def model_table(self) -> Table:
         return tables.layers_table(self.fit, self.unresolved, self.misfits)
 
     def further_tables(self) -> list[Table]:
         further = [ranges_table(self.ranges)] if self.ranges else []
-        return [*further, tables.smooth_table(*self.smooth)] if self.options.smooth else further
+        return [*further, smooth_table(*self.smooth)] if self.options.smooth else further
 
 
 def _fitted(
@@ -122,11 +131,11 @@ def _fitted(
 ) -> LayeredFit:
     given = None if options.given is None else checked_model(options.given).earth
     fixed = dict(options.fixed)
-    if given and options.given:
-        values = given.rho_ohmm + given.thickness_m + given.vertical_ohmm
-        named = zip(parameter_names(len(given.rho_ohmm)), values, strict=True)
-        held = options.given.get("fixed") or ()
-        fixed = {name: value for name, value in named if name in held} | fixed
+    if given:
+        names = parameter_names(len(given.rho_ohmm), vertical=True)
+        fixed = fixed_values(
+            options, names, given.rho_ohmm + given.thickness_m + given.vertical_ohmm
+        )
     if permittivity is None:
         permittivity = (given or EmEarth).permittivity
     anisotropic = (

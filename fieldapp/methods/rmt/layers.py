@@ -7,14 +7,21 @@ from functools import cached_property
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
-from fieldapp.core.i18n import _
-from fieldapp.methods.layers.draft import MOST_LAYERS
+from fieldapp.methods.layers.limits import UNKNOWN
+from fieldapp.methods.layers.parameters import (
+    check_names,
+    check_unknowns,
+    earns_a_layer,
+    fewest_layers,
+    is_hopeful,
+    parameter_names,
+    values_of,
+    with_fixed,
+)
 from fieldapp.methods.layers.ranges import variance
 from fieldapp.methods.layers.starts import distinct
-from fieldapp.methods.rmt.problem import Sounding, parameter_names, split, untied, with_priors
+from fieldapp.methods.rmt.problem import Sounding, split, untied
 from fieldapp.methods.rmt.starts import curve_starts, even_start, split_starts, vertical_starts
-from fieldapp.methods.ves.limits import LAYER_BY_CHANCE
 from fieldapp.physics.arrays import Floats, Mask
 from fieldapp.physics.em.layered import EmEarth
 from fieldapp.physics.inversion.fit import Effort, Problem, solve
@@ -27,14 +34,12 @@ MOST_AUTOMATIC_LAYERS = 7
 _EXACT = 0.1
 # And noise alone seldom leaves more than this.
 _EXPLAINED = 1.15
-# The standard deviation of ln(rho_v / rho_h) before any data, and that of any other parameter.
-_ANISOTROPY, _UNKNOWN = 2.0, 5.0
+# The standard deviation of ln(rho_v / rho_h) before any data.
+_ANISOTROPY = 2.0
 
 # Every start gets a few steps, and only the most promising go on to the end.
 _SCOUTING, _FINISHING = Effort(steps=7, gain=0.02), Effort(steps=40, gain=2e-3)
 _POLISHING = Effort(steps=60, gain=1e-4, cost_floor=1e-7)
-# A start that costs this many times the best one after scouting doesn't catch up.
-_HOPELESS = 3.0
 
 
 @dataclass(frozen=True)
@@ -49,11 +54,8 @@ class Request:
         return np.array([not is_free and f"rhov{n + 1}" not in self.fixed for n in range(layers)])
 
     def problem(self, tied: Mask) -> Problem:
-        problem = self.sounding.problem(tied)
-        for index, name in enumerate(parameter_names(len(tied))):
-            if name in self.fixed:
-                problem.lower[index] = problem.upper[index] = math.log(self.fixed[name])
-        return problem
+        names = parameter_names(len(tied), vertical=True)
+        return with_fixed(self.sounding.problem(tied), names, self.fixed)
 
 
 @dataclass(frozen=True)
@@ -69,24 +71,20 @@ class LayeredFit:
 
     @property
     def names(self) -> list[str]:
-        return parameter_names(self.layers)
+        return parameter_names(self.layers, vertical=True)
 
     @cached_property
     def problem(self) -> Problem:
         """Its bounds take in the model, which may be someone's own."""
-        problem = self.request.problem(self.tied)
-        own = np.where(problem.lower < problem.upper, self.parameters, problem.lower)
-        lower, upper = np.minimum(problem.lower, own), np.maximum(problem.upper, own)
-        return replace(problem, lower=lower, upper=upper)
+        return self.request.problem(self.tied).including(self.parameters)
 
     @cached_property
     def free(self) -> Mask:
-        return self.problem.lower < self.problem.upper
+        return self.problem.free
 
     @cached_property
     def earth(self) -> EmEarth:
-        # Twelve digits shed the round trip through logarithms, so that a typed 25 stays 25.
-        shed = np.array([float(f"{value:.12g}") for value in np.exp(self.parameters)])
+        shed = np.array(values_of(self.parameters))
         rho, thickness, vertical = (tuple(values.tolist()) for values in split(shed))
         permittivity = self.request.sounding.permittivity
         return EmEarth(rho, thickness, vertical if self.request.anisotropic else None, permittivity)
@@ -120,7 +118,7 @@ class LayeredFit:
     def uncertainty(self) -> Floats:
         """The standard deviation of each parameter, from the fit's slope at its minimum."""
         weighted = self._weighted(self.tied) * self.free / max(1.0, self.scatter)
-        return np.sqrt(variance(weighted, _UNKNOWN) * self.free)
+        return np.sqrt(variance(weighted, UNKNOWN) * self.free)
 
     def _weighted(self, tied: Mask) -> Floats:
         weighted = self._response[1] * self.request.sounding.weights[:, None]
@@ -138,9 +136,9 @@ def fit_layers(request: Request, layers: int) -> LayeredFit:
 def fit_from(request: Request, earth: EmEarth, refine: bool) -> LayeredFit:
     """Take someone's model as it is, or with `refine` as the start of a fit."""
     layers = len(earth.rho_ohmm)
-    _check_names(request, layers)
+    check_names(request.fixed, layers, vertical=True)
     given = zip(
-        parameter_names(layers),
+        parameter_names(layers, vertical=True),
         earth.rho_ohmm + earth.thickness_m + earth.vertical_ohmm,
         strict=True,
     )
@@ -152,8 +150,7 @@ def fit_from(request: Request, earth: EmEarth, refine: bool) -> LayeredFit:
 
 def fit_fewest_layers(request: Request) -> LayeredFit:
     """Add layers for as long as they gain more than fitting noise would."""
-    counts = range(1, MOST_LAYERS)
-    fewest = next((n for n in counts if set(request.fixed) <= set(parameter_names(n))), MOST_LAYERS)
+    fewest = fewest_layers(request.fixed, vertical=True)
     _check_request(request, fewest)
     best = latest = _search(request, fewest, _simpler(request, fewest))
     most = min(MOST_AUTOMATIC_LAYERS, len(request.sounding.observed) // 2)
@@ -177,7 +174,7 @@ def _is_worth_its_layers(richer: LayeredFit, simpler: LayeredFit) -> bool:
     noisiest = max(float(kind.mean()) for kind in kinds if len(kind))
     noise = max(noisiest * len(squares) / spare, _EXACT**2)
     gain = (simpler.cost - richer.cost) / (richer.layers - simpler.layers) / noise
-    return bool(gain > spare * (LAYER_BY_CHANCE ** (-2 / spare) - 1))
+    return earns_a_layer(gain, spare)
 
 
 def _simpler(request: Request, layers: int) -> LayeredFit | None:
@@ -218,7 +215,7 @@ def _best_from(request: Request, starts: Floats) -> LayeredFit:
     tied = request.tied(split(starts)[0].shape[1])
     problem = _held(request.problem(tied), tied, 1.0)
     scouts = solve(problem, starts, _SCOUTING)
-    hopeful = scouts.cost <= _HOPELESS * (scouts.cost.min() + 1)
+    hopeful = is_hopeful(scouts.cost)
     done = solve(problem, distinct(scouts.parameters[hopeful], scouts.cost[hopeful]), _FINISHING)
     return LayeredFit(request, tied, untied(done.parameters[done.best], tied))
 
@@ -244,31 +241,9 @@ def _held(problem: Problem, tied: Mask, noise: float) -> Problem:
     if tied.all():
         return problem
     rho, _thickness, vertical = split(np.eye(len(problem.lower)))
-    return with_priors(problem, (vertical - rho).T[~tied] * noise / _ANISOTROPY)
-
-
-def _check_names(request: Request, layers: int) -> None:
-    if unknown := [name for name in request.fixed if name not in parameter_names(layers)]:
-        raise Refusal(
-            _(
-                "{name} can't be fixed: with {layers} layers there are rho1 to rho{layers}, "
-                "rhov1 to rhov{layers}, and a thickness h1, h2... for all but the last.",
-                name=unknown[0],
-                layers=layers,
-            )
-        )
+    return problem.with_priors((vertical - rho).T[~tied] * noise / _ANISOTROPY)
 
 
 def _check_request(request: Request, layers: int) -> None:
-    _check_names(request, layers)
-    unknowns = 2 * layers - 1 - sum(not name.startswith("rhov") for name in request.fixed)
-    if unknowns > len(request.sounding.observed):
-        raise Refusal(
-            _(
-                "{layers} layers have {unknowns} unknowns, but the usable values number only "
-                "{values}. Ask for fewer layers, or fix some values.",
-                layers=layers,
-                unknowns=unknowns,
-                values=len(request.sounding.observed),
-            )
-        )
+    check_names(request.fixed, layers, vertical=True)
+    check_unknowns(request.fixed, layers, len(request.sounding.observed))

@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from fieldapp.methods.rmt.values import (
-    MU0,
     Cable,
     Channel,
     Component,
@@ -18,9 +17,8 @@ from fieldapp.methods.rmt.values import (
     Pair,
     resistivity_and_phase,
 )
-from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em.cable_weights import Complexes
-from fieldapp.physics.em.layered import LIGHT_M_PER_S
+from fieldapp.physics.arrays import Complexes, Floats
+from fieldapp.physics.em.layered import LIGHT_M_PER_S, MU0
 from fieldapp.physics.spectra import transfer
 from fieldapp.physics.spectra.lines import HEARD
 from fieldapp.physics.spectra.transfer import Estimate, Response

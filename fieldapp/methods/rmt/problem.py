@@ -14,10 +14,9 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.methods.rmt.data import Datum
 from fieldapp.methods.rmt.responses import Lines
-from fieldapp.methods.rmt.values import MU0
 from fieldapp.methods.ves.observations import Observations
-from fieldapp.physics.arrays import Floats, Mask
-from fieldapp.physics.em.cable_weights import Complexes
+from fieldapp.physics.arrays import Complexes, Floats, Mask
+from fieldapp.physics.em.layered import MU0
 from fieldapp.physics.inversion.fit import Problem
 
 # A resistivity may lie this far beyond the curve's extremes, which is as good as infinite.
@@ -28,12 +27,6 @@ _THINNEST, _THICKEST = 30.0, 5.0
 _USUAL_OHMM = 100.0
 # With the source's share taken off by a rough model, this much of that share remains in doubt.
 _SOURCE_DOUBT = 0.1
-
-
-def parameter_names(layers: int) -> list[str]:
-    """The names that `--fix` takes, in the order of the parameters."""
-    counts = {"rho": layers, "h": layers - 1, "rhov": layers}
-    return [f"{key}{n + 1}" for key, count in counts.items() for n in range(count)]
 
 
 def split(parameters: Floats) -> tuple[Floats, Floats, Floats]:
@@ -151,19 +144,6 @@ def untied(parameters: Floats, tied: Mask) -> Floats:
     """The parameters with each tied rho_v written out."""
     log_rho, log_thickness, log_vertical = split(parameters)
     return np.concatenate([log_rho, log_thickness, np.where(tied, log_rho, log_vertical)], axis=-1)
-
-
-def with_priors(problem: Problem, rows: Floats) -> Problem:
-    """Add rows that hold these weighted combinations of the parameters near zero."""
-
-    def respond(parameters: Floats) -> tuple[Floats, Floats]:
-        predicted, jacobian = problem.respond(parameters)
-        tiled = np.broadcast_to(rows, (len(parameters), *rows.shape))
-        return np.hstack([predicted, parameters @ rows.T]), np.hstack([jacobian, tiled])
-
-    observed = np.r_[problem.observed, np.zeros(len(rows))]
-    weights = np.r_[problem.weights, np.ones(len(rows))]
-    return replace(problem, respond=respond, observed=observed, weights=weights)
 
 
 def _bounded(tipper: Complexes) -> Complexes:

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldapp.methods.rmt.values import MU0, Cable, Line
-from fieldapp.physics.arrays import Floats
+from fieldapp.methods.rmt.values import Cable, Line
+from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.em import layered as em
-from fieldapp.physics.em.cable_weights import Complexes
-from fieldapp.physics.em.layered import EmEarth
+from fieldapp.physics.em.layered import MU0, EmEarth
 
 # On a cable's lines of symmetry both fields across it vanish. Their ratio is taken this share of
 # the distance aside, where it has its limit.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fieldapp.methods.rmt.values import MU0, ChannelLevel, Recording
-from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em.cable_weights import Complexes
+from fieldapp.methods.rmt.values import ChannelLevel, Recording
+from fieldapp.physics.arrays import Complexes, Floats
+from fieldapp.physics.em.layered import MU0
 from fieldapp.physics.spectra.stacking import Singles
 
 # Within a 16-bit step of the full scale is at it, so a converter may be narrower than its type.

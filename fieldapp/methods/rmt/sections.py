@@ -27,8 +27,8 @@ from fieldapp.methods.rmt.section_curves import (
     source_notes,
     used_readings,
 )
-from fieldapp.methods.rmt.zones import skin_depth_m
 from fieldapp.physics.dc.layered import Earth
+from fieldapp.physics.em.layered import skin_depth_m
 
 KINDS = ("pseudo", "phase", "geoelectric", "vertical", "smooth", "tipper", "profile", "curves")
 USUAL = ("pseudo", "phase", "geoelectric")

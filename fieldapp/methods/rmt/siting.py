@@ -11,8 +11,7 @@ from pydantic import ConfigDict, Field
 
 from drivers import gts1, rmt5
 from fieldapp.core.records import Frozen
-from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em.cable_weights import Complexes
+from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.em.layered import (
     MU0,
     EmEarth,

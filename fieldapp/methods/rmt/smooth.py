@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fieldapp.methods.rmt.layers import LayeredFit, Request
-from fieldapp.methods.rmt.problem import Sounding, split, untied, with_priors
+from fieldapp.methods.rmt.problem import Sounding, split, untied
 from fieldapp.physics.inversion.fit import Effort, solve
 
 _LAYERS_PER_DECADE, _MOST_BOUNDARIES = 8, 40
@@ -31,5 +31,5 @@ def smooth_fit(sounding: Sounding, anisotropic: bool) -> LayeredFit:
         ratio = vertical - rho
         priors = np.r_[priors, np.diff(ratio, axis=0) / _ROUGHNESS, ratio / _ANISOTROPY]
     start = np.full((1, 3 * count + 2), np.median(log_rhoa))
-    found = solve(with_priors(request.problem(tied), priors), start, _EFFORT)
+    found = solve(request.problem(tied).with_priors(priors), start, _EFFORT)
     return LayeredFit(request, tied, untied(found.parameters[0], tied))

@@ -10,8 +10,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from fieldapp.core.records import Frozen
-
-MU0 = 4e-7 * math.pi
+from fieldapp.physics.em.layered import MU0
 
 Channel = Literal["ex", "ey", "hx", "hy", "hz"]
 Component = Literal["xy", "yx"]

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 from fieldapp.methods.rmt.responses import responses
-from fieldapp.methods.rmt.values import MU0, Cable, Line
+from fieldapp.methods.rmt.values import Cable, Line
 from fieldapp.physics.em.cable_weights import distances_m
-from fieldapp.physics.em.layered import LIGHT_M_PER_S, EmEarth
+from fieldapp.physics.em.layered import LIGHT_M_PER_S, EmEarth, skin_depth_m
 
 # In skin depths from the nearest point of the cable. The far zone starts later in line with it.
 NEAR_SKIN_DEPTHS = 0.5
@@ -15,10 +15,6 @@ FAR_BROADSIDE, FAR_IN_LINE = 4.0, 5.0
 WAVE_BROADSIDE, WAVE_IN_LINE, WAVE_ACROSS = 0.33, 1.0, 0.45
 # A response this close to the plane wave's is far.
 FAR_PCT, FAR_DEG = 5.0, 2.0
-
-
-def skin_depth_m(frequency_hz: float, rho_ohmm: float) -> float:
-    return math.sqrt(rho_ohmm / (math.pi * frequency_hz * MU0))
 
 
 def zone_of(line: Line, rho_ohmm: float) -> str:

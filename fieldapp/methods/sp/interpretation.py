@@ -18,11 +18,11 @@ from fieldapp.methods.sp.body_fit import Body, Curve, Fitted
 from fieldapp.methods.sp.body_report import explanation
 from fieldapp.methods.sp.shapes import KEYS, LIMITS, PLATE_TOPS, checked_bodies
 from fieldapp.physics.arrays import Floats, Mask
+from fieldapp.physics.scatter import bends, robust_deviation
 
 # A lone point is passed over if it is so many deviations off its neighbours' line, and they lie so
 # many times closer to theirs without it. A sharp anomaly bends its neighbours too.
 _SPIKE_DEVIATIONS, _SPIKE_LONELINESS = 6.0, 4.0
-_DEVIATIONS_PER_MEDIAN = 1.4826
 
 
 def explain(profile: Profile, fit: FitOptions) -> Explanation:
@@ -113,17 +113,11 @@ def _named(body: Body) -> Body:
 
 def _spikes(x_m: Floats, values_mv: Floats) -> Mask:
     spikes = np.zeros(len(x_m), dtype=bool)
-    off_mv = _off_line_mv(x_m, values_mv)
-    limit_mv = _SPIKE_DEVIATIONS * _DEVIATIONS_PER_MEDIAN * np.median(off_mv)
+    off_mv = bends(x_m, values_mv)
+    limit_mv = _SPIKE_DEVIATIONS * robust_deviation(off_mv)
     for index in np.flatnonzero(off_mv > max(limit_mv, 1e-6)) + 1:
         if 2 <= index < len(x_m) - 2:
             around = index + np.array([-2, -1, 1, 2])
-            bend_mv = _off_line_mv(x_m[around], values_mv[around]).max()
+            bend_mv = bends(x_m[around], values_mv[around]).max()
             spikes[index] = off_mv[index - 1] > _SPIKE_LONELINESS * bend_mv
     return spikes
-
-
-def _off_line_mv(x_m: Floats, values_mv: Floats) -> Floats:
-    """How far each inner point is from the line through its two neighbours."""
-    share = (x_m[1:-1] - x_m[:-2]) / (x_m[2:] - x_m[:-2])
-    return abs(values_mv[1:-1] - values_mv[:-2] - share * (values_mv[2:] - values_mv[:-2]))

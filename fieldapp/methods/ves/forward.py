@@ -7,26 +7,22 @@ from pydantic import Field, model_validator
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Json
+from fieldapp.methods.layers.models import LayeredModel
 from fieldapp.physics.dc import layered as dc
 
 # Past this, a resistive cover drowns what lies under it in the error of the Hankel filter.
 _MOST_CONTRAST = 1e6
 
-_Positive = Annotated[float, Field(gt=1e-9, lt=1e15)]
 _Place = Annotated[float, Field(ge=-1e7, le=1e7)] | None
 
 
-class Model(Frozen):
-    """A layered earth, as people write it in JSON."""
+class Model(LayeredModel):
+    """For direct current."""
 
-    rho_ohmm: tuple[_Positive, ...] = Field(min_length=1)
-    thickness_m: tuple[_Positive, ...] = ()
     chargeability_mvv: tuple[Annotated[float, Field(ge=0, lt=1000)], ...] = ()
 
     @model_validator(mode="after")
     def _check_counts(self) -> Self:
-        if len(self.thickness_m) != len(self.rho_ohmm) - 1:
-            raise ValueError(_("thickness_m must have one value fewer than rho_ohmm"))
         if max(self.rho_ohmm[:-1], default=0) > _MOST_CONTRAST * min(self.rho_ohmm):
             raise ValueError(
                 _("only the last layer may be over a million times the least resistivity")

@@ -9,17 +9,17 @@ import numpy as np
 
 from fieldapp.core.records import Json
 from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.ves import limits
-from fieldapp.methods.ves.forward import checked_model
-from fieldapp.methods.ves.layers import (
-    LayeredFit,
-    fit_fewest_layers,
-    fit_from,
-    fit_layers,
+from fieldapp.methods.layers.limits import UNRESOLVED_FACTOR
+from fieldapp.methods.layers.parameters import (
+    fixed_values,
     parameter_names,
 )
+from fieldapp.methods.layers.ranges import Range, open_ends, ranges_report
+from fieldapp.methods.ves import limits
+from fieldapp.methods.ves.forward import checked_model
+from fieldapp.methods.ves.layers import LayeredFit, fit_fewest_layers, fit_from, fit_layers
 from fieldapp.methods.ves.observations import Observations
-from fieldapp.methods.ves.ranges import Range, ranges_of
+from fieldapp.methods.ves.ranges import ranges_of
 from fieldapp.methods.ves.smooth import smooth_earth
 from fieldapp.methods.ves.values import Reduced
 from fieldapp.physics.arrays import Floats
@@ -68,12 +68,10 @@ class Interpretation:
     def unresolved(self) -> list[str]:
         """What the data don't settle. Another reference segment would scale every rho."""
         names = self.fit.names
-        doubtful = self.fit.uncertainty > math.log(limits.UNRESOLVED_FACTOR)
+        doubtful = self.fit.uncertainty > math.log(UNRESOLVED_FACTOR)
         doubtful[: self.fit.layers] |= self._level_is_in_doubt
         if self.ranges:
-            doubtful |= [
-                None in ends for ends in self.ranges["rho_ohmm"] + self.ranges["thickness_m"]
-            ]
+            doubtful |= open_ends(self.ranges)
         return [
             name
             for name, flag in zip(names, doubtful, strict=True)
@@ -121,7 +119,7 @@ class Interpretation:
             "unresolved": self.unresolved,
         }
         if self.ranges:
-            keys["ranges"] = {key: list(map(list, ends)) for key, ends in self.ranges.items()}
+            keys["ranges"] = ranges_report(self.ranges)
         if self.options.smooth:
             smooth, misfit_pct = self.smooth
             keys["smooth"] = {
@@ -136,9 +134,8 @@ def _fitted(used: Observations, options: FitOptions) -> LayeredFit:
     if options.given is not None:
         earth = checked_model(options.given).earth
         names = parameter_names(len(earth.rho_ohmm))
-        values = dict(zip(names, earth.rho_ohmm + earth.thickness_m, strict=True))
-        held = {name: values[name] for name in names if name in options.given.get("fixed", ())}
-        return fit_from(used, earth, {**held, **options.fixed}, options.refine)
+        fixed = fixed_values(options, names, earth.rho_ohmm + earth.thickness_m)
+        return fit_from(used, earth, fixed, options.refine)
     if options.layers is None:
         return fit_fewest_layers(used, options.fixed)
     return fit_layers(used, options.layers, options.fixed)

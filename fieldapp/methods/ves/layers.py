@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import combinations, pairwise
 
@@ -10,7 +10,17 @@ import numpy as np
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.methods.layers.draft import MOST_LAYERS
+from fieldapp.methods.layers.limits import LAYER_BY_CHANCE, UNKNOWN
+from fieldapp.methods.layers.parameters import (
+    check_names,
+    earns_a_layer,
+    fewest_layers,
+    is_hopeful,
+    parameter_names,
+    values_of,
+    with_fixed,
+)
+from fieldapp.methods.layers.ranges import variance
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.observations import Observations
 from fieldapp.physics.arrays import Floats
@@ -20,18 +30,9 @@ from fieldapp.physics.inversion.fit import Effort, Problem, Solutions, solve
 # Every start gets a few steps, and only the most promising go on to the end.
 _SCOUTING, _FINISHING = Effort(steps=6, gain=0.02), Effort(steps=60, gain=3e-4)
 _FINALISTS = 3
-# A start that costs this many times the best one after scouting doesn't catch up.
-_HOPELESS = 3.0
 _MOST_STARTS = 10
 # A resistivity may lie this far beyond the curve's extremes, which is as good as infinite.
 _RHO_REACH = 1e3
-# The standard deviation, in ln, of a parameter of which the data say nothing.
-_UNKNOWN = 5.0
-
-
-def parameter_names(layers: int) -> list[str]:
-    """The names that `--fix` takes, in the order of the parameters."""
-    return [f"rho{n + 1}" for n in range(layers)] + [f"h{n + 1}" for n in range(layers - 1)]
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,7 @@ class LayeredFit:
 
     @cached_property
     def earth(self) -> Earth:
-        # Twelve digits shed the round trip through logarithms, so that a typed 25 stays 25.
-        shed = (float(f"{value:.12g}") for value in np.exp(self.parameters))
-        fitted = zip(self.names, shed, strict=True)
+        fitted = zip(self.names, values_of(self.parameters), strict=True)
         values = tuple(self.fixed.get(name, value) for name, value in fitted)
         return Earth(values[: self.layers], values[self.layers :])
 
@@ -73,7 +72,7 @@ class LayeredFit:
         observations = self.observations
         if not len(observations.step_error):
             return self.cost
-        free = self.problem.lower < self.problem.upper
+        free = self.problem.free
         rows = np.r_[observations.whitening @ self.jacobian * free, np.eye(len(free))]
         residuals = observations.whitening @ (self.predicted - observations.log_rhoa)
         explained = residuals @ np.linalg.qr(rows).Q[: len(residuals)]
@@ -82,13 +81,10 @@ class LayeredFit:
     @cached_property
     def uncertainty(self) -> Floats:
         """The standard deviation of each ln rho and ln h, from the fit's slope at its minimum."""
-        free = self.problem.lower < self.problem.upper
+        free = self.problem.free
         weighted = self.observations.whitening @ self.jacobian * free
         weighted /= math.sqrt(max(1.0, self.cost / len(weighted)))
-        _left, strengths, ways = np.linalg.svd(np.r_[weighted, np.eye(len(free)) / _UNKNOWN])
-        variance = ((ways / strengths[:, None]) ** 2).sum(axis=0)
-        deviation: Floats = np.sqrt(variance * free)
-        return deviation
+        return np.sqrt(variance(weighted, UNKNOWN) * free)
 
 
 def fit_layers(
@@ -108,7 +104,7 @@ def fit_layers(
 
     scouts = solve(problem, starts, _SCOUTING)
     ranked = np.argsort(scouts.cost)[:_FINALISTS]
-    hopeful = ranked[scouts.cost[ranked] <= _HOPELESS * (scouts.cost[ranked[0]] + 1)]
+    hopeful = ranked[is_hopeful(scouts.cost[ranked])]
     return _best_of(
         solve(problem, scouts.parameters[hopeful], _FINISHING), problem, observations, fixed
     )
@@ -121,14 +117,9 @@ def fit_from(
     layers = len(earth.rho_ohmm)
     if refine:
         _check_request(observations, layers, fixed)
-    _check_names(layers, fixed)
-    problem, start = (
-        _problem(observations, layers, fixed),
-        np.log(earth.rho_ohmm + earth.thickness_m),
-    )
-    start = np.where(problem.lower < problem.upper, start, problem.lower)
-    lower, upper = np.minimum(problem.lower, start), np.maximum(problem.upper, start)
-    problem = replace(problem, lower=lower, upper=upper)
+    check_names(fixed, layers)
+    start = np.log(earth.rho_ohmm + earth.thickness_m)
+    problem = _problem(observations, layers, fixed).including(start)
     done = solve(problem, start[None], _FINISHING if refine else Effort(steps=0))
     return _best_of(done, problem, observations, fixed)
 
@@ -151,8 +142,7 @@ def _best_of(
 
 def fit_fewest_layers(observations: Observations, fixed: Mapping[str, float]) -> LayeredFit:
     """Add layers for as long as they gain more than fitting noise would."""
-    fewest = next((n for n in range(1, MOST_LAYERS) if set(fixed) <= set(parameter_names(n))), None)
-    best = latest = fit_layers(observations, fewest or MOST_LAYERS, fixed)
+    best = latest = fit_layers(observations, fewest_layers(fixed), fixed)
     most = min(limits.MOST_AUTOMATIC_LAYERS, (len(set(observations.ab2_m)) + 1) // 2)
     # A buried layer needs two more boundaries before it gains anything, so look two ahead.
     while latest.layers < min(most, best.layers + 2) and best.misfit_pct > limits.EXACT_PCT:
@@ -172,31 +162,17 @@ def _is_worth_its_layers(richer: LayeredFit, simpler: LayeredFit) -> bool:
     least_noise = (limits.EXACT_PCT / limits.ERROR_FLOOR_PCT) ** 2
     noise = max(richer.unexplained / spare, least_noise)
     gain = (simpler.unexplained - richer.unexplained) / (richer.layers - simpler.layers) / noise
-    # With two more parameters, chance alone passes this gain with the given probability.
     failing = simpler.misfit_pct > limits.MISFIT_PCT
-    chance = limits.LAYER_BY_CHANCE_WHEN_FAILING if failing else limits.LAYER_BY_CHANCE
-    return bool(gain > spare * (chance ** (-2 / spare) - 1))
+    chance = limits.LAYER_BY_CHANCE_WHEN_FAILING if failing else LAYER_BY_CHANCE
+    return earns_a_layer(gain, spare, chance)
 
 
 def _most_layers(observations: Observations) -> int:
     return (len(observations.error) + 1) // 2
 
 
-def _check_names(layers: int, fixed: Mapping[str, float]) -> None:
-    names = parameter_names(layers)
-    if unknown := [name for name in fixed if name not in names]:
-        raise Refusal(
-            _(
-                "{name} can't be fixed: with {layers} layers there are rho1 to rho{layers}, "
-                "and a thickness h1, h2... for all but the last.",
-                name=unknown[0],
-                layers=layers,
-            )
-        )
-
-
 def _check_request(observations: Observations, layers: int, fixed: Mapping[str, float]) -> None:
-    _check_names(layers, fixed)
+    check_names(fixed, layers)
     if (unknowns := 2 * layers - 1 - len(fixed)) > len(observations.error):
         raise Refusal(
             _(
@@ -216,10 +192,8 @@ def _problem(observations: Observations, layers: int, fixed: Mapping[str, float]
     log_rhoa, ab2_m, reach = observations.log_rhoa, observations.ab2_m, math.log(_RHO_REACH)
     lower = np.repeat([log_rhoa.min() - reach, math.log(ab2_m.min() / 30)], [layers, layers - 1])
     upper = np.repeat([log_rhoa.max() + reach, math.log(ab2_m.max() * 3)], [layers, layers - 1])
-    for index, name in enumerate(parameter_names(layers)):
-        if name in fixed:
-            lower[index] = upper[index] = math.log(fixed[name])
-    return Problem(respond, log_rhoa, 1 / observations.error, lower, upper)
+    problem = Problem(respond, log_rhoa, 1 / observations.error, lower, upper)
+    return with_fixed(problem, parameter_names(layers), fixed)
 
 
 def _curve_starts(observations: Observations, layers: int) -> Floats:

@@ -80,13 +80,9 @@ LAYERS_PER_DECADE = 5
 MOST_AUTOMATIC_LAYERS = 8
 # A misfit this small is the rounding of a clean curve, and no further layer is looked for.
 EXACT_PCT = 0.4
-# How often noise alone may earn a layer. A fit that fails the standard needs less persuading.
-LAYER_BY_CHANCE, LAYER_BY_CHANCE_WHEN_FAILING = 0.005, 0.1
-# A value that isn't known within this factor, at one standard deviation, is called unresolved.
-UNRESOLVED_FACTOR = 2.0
+# A fit that fails the standard takes a layer that noise alone would earn this often.
+LAYER_BY_CHANCE_WHEN_FAILING = 0.1
 
-# Chi-squared with one degree of freedom passes this one time in ten.
-RANGE_ALLOWANCE = 2.71
 # A good meter reads chargeability no better than this.
 CHARGEABILITY_FLOOR_MVV = 0.2
 # How far ln rho and ln h of a layer usually differ between neighbouring soundings. Beds change

@@ -13,6 +13,7 @@ from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Station
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.interface import FitOptions, with_saved_model
+from fieldapp.methods.layers.limits import UNRESOLVED_FACTOR
 from fieldapp.methods.ves import limits, plots, tables
 from fieldapp.methods.ves.curve_checks import check_curve, gates_of
 from fieldapp.methods.ves.depth import depth_advice
@@ -64,7 +65,7 @@ class Sounding(ResistivityStation):
         self.curve = stitched_curve(stitched, screening, used)
         if self.options.fits:
             readings = [self.reduced[index] for index in self._sound if self.judged[index].used]
-            in_doubt = self._stitch_factor > limits.UNRESOLVED_FACTOR
+            in_doubt = self._stitch_factor > UNRESOLVED_FACTOR
             self.interpretation = Interpretation(
                 stitched.only(used), readings, self.options, in_doubt
             )

@@ -2,10 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 
-from fieldapp.core.i18n import _, ngettext
+from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.text import rounded
-from fieldapp.methods.layers.tables import by_layer, range_text
+from fieldapp.methods.layers.tables import (
+    earth_table,
+    fit_summary,
+    marks_legend,
+    ranges_table,
+    smooth_table,
+)
 from fieldapp.methods.ves.interpretation import Interpretation
 from fieldapp.methods.ves.layers import LayeredFit
 from fieldapp.methods.ves.spacing import Array
@@ -13,11 +19,7 @@ from fieldapp.methods.ves.values import Reduced
 
 
 def summary(fit: LayeredFit, is_saved: bool) -> str:
-    layers = ngettext("{count} layer", "{count} layers", fit.layers)
-    misfit = _("misfit {percent:.1f} %", percent=fit.misfit_pct)
-    return "  ".join(
-        filter(None, (fit.earth.curve_type, layers, misfit, _("saved") if is_saved else ""))
-    )
+    return f"{fit.earth.curve_type}  {fit_summary(fit.layers, fit.misfit_pct, is_saved)}".lstrip()
 
 
 def readings_table(array: Array, reduced: Sequence[Reduced]) -> Table:
@@ -50,48 +52,18 @@ def readings_table(array: Array, reduced: Sequence[Reduced]) -> Table:
 
 
 def layers_table(model: Interpretation, misfit_all_pct: float) -> Table:
-    earth, fixed = model.earth, model.fit.fixed
-
-    def marked(key: str, values: Sequence[float]) -> list[str]:
-        names = [f"{key}{number}" for number in range(1, len(values) + 1)]
-        marks = (
-            "*" if name in fixed else "?" if name in model.unresolved else "" for name in names
-        )
-        return [rounded(value) + mark for value, mark in zip(values, marks, strict=True)]
-
-    columns = [
-        marked("rho", earth.rho_ohmm),
-        marked("h", earth.thickness_m),
-        *(
-            list(map(rounded, one))
-            for one in (earth.depth_m, model.conductance_s, model.transverse_ohmm2)
-        ),
-    ]
-    titles = _titles()
+    further = {"conductance_s": model.conductance_s, "transverse_ohmm2": model.transverse_ohmm2}
     if model.chargeability:
-        columns.append(list(map(rounded, model.chargeability[0])))
-        titles.append(_("mV/V"))
+        further["chargeability_mvv"] = model.chargeability[0]
     legend = [
         _("Misfit to all readings, unstitched: {percent:.1f} %.", percent=misfit_all_pct),
-        _("? marks a value that the data don't settle.") if model.unresolved else "",
-        _("* marks a fixed value.") if fixed else "",
+        *marks_legend(model.unresolved, model.fit.fixed),
     ]
-    return by_layer(titles, columns, " ".join(filter(None, legend)))
+    return earth_table(model.earth, legend, model.unresolved, model.fit.fixed, further)
 
 
 def further_tables(model: Interpretation) -> Iterator[Table]:
     if model.ranges:
-        columns = [list(map(range_text, ranges)) for ranges in model.ranges.values()]
-        legend = _("Ranges among the models that fit as well, at 90 % confidence.")
-        yield by_layer(_titles(), columns, legend)
+        yield ranges_table(model.ranges)
     if model.options.smooth:
-        earth, misfit_pct = model.smooth
-        columns = [
-            list(map(rounded, one)) for one in (earth.rho_ohmm, earth.thickness_m, earth.depth_m)
-        ]
-        legend = _("The smooth model, with a misfit of {percent:.1f} %.", percent=misfit_pct)
-        yield by_layer(_titles()[:3], columns, legend)
-
-
-def _titles() -> list[str]:
-    return [_("rho, ohm m"), _("h, m"), _("Depth, m"), _("S, S"), _("T, ohm m2")]
+        yield smooth_table(*model.smooth)

@@ -8,9 +8,8 @@ import numpy as np
 
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.layers import LayeredFit, fit_layers
-from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc.layered import Earth
-from fieldapp.physics.inversion.fit import Effort, Problem, solve
+from fieldapp.physics.inversion.fit import Effort, solve
 
 _SWEEPS = 40
 # The sweeps end once no value moves by more than this, in ln.
@@ -40,8 +39,8 @@ def tied_earths(
         for index in order:
             near = parameters[[n for n in (index - 1, index + 1) if 0 <= n < len(own)]]
             if len(near):
-                problem = _held_near(
-                    own[index].problem, near.mean(axis=0), weights * len(near) ** 0.5
+                problem = own[index].problem.with_priors(
+                    np.eye(len(weights)), near.mean(axis=0), weights * len(near) ** 0.5
                 )
                 # A neighbour's model is a start too, in case this one's layers mean other things.
                 found = solve(problem, np.vstack([parameters[index], near]), _EFFORT)
@@ -50,13 +49,3 @@ def tied_earths(
         if np.abs(parameters - before).max() < _SETTLED:
             break
     return [replace(fit, parameters=row).earth for fit, row in zip(own, parameters, strict=True)]
-
-
-def _held_near(problem: Problem, centre: Floats, weights: Floats) -> Problem:
-    def respond(parameters: Floats) -> tuple[Floats, Floats]:
-        predicted, jacobian = problem.respond(parameters)
-        unit = np.broadcast_to(np.eye(len(centre)), (len(parameters), len(centre), len(centre)))
-        return np.hstack([predicted, parameters]), np.concatenate([jacobian, unit], axis=1)
-
-    observed, all_weights = np.r_[problem.observed, centre], np.r_[problem.weights, weights]
-    return replace(problem, respond=respond, observed=observed, weights=all_weights)

@@ -8,6 +8,7 @@ import numpy as np
 from fieldapp.core.i18n import _
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.physics.arrays import Floats
+from fieldapp.physics.scatter import robust_deviation
 
 # An anomaly bends its flanks about as much as its peak, and a spike doesn't bend them at all.
 _TIMES_THE_BEND = 4.0
@@ -20,7 +21,6 @@ _END_LENIENCE = 3.0
 # Neighbours beyond a gap of this many usual steps say nothing of a reading.
 _WIDEST_GAP = 3.0
 _FEWEST_PICKETS = 5
-_DEVIATIONS_PER_MEDIAN = 1.4826
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def _expectations(x_m: Floats, values: Floats, least: float) -> tuple[Floats, Fl
     left = np.clip((x < x_m).sum(axis=0) - 1, 0, 2)
     expected = on_line(x_m, left, left + 1)
     bend = np.maximum(abs(y[1] - on_line(x[1], 0, 2)), abs(y[2] - on_line(x[2], 1, 3)))
-    noise = _DEVIATIONS_PER_MEDIAN * np.median(abs(values - expected))
+    noise = robust_deviation(values - expected)
     allowed = np.maximum(_TIMES_THE_BEND * bend, max(least, _TIMES_THE_NOISE * noise))
     for end, inner in ((0, 1), (-1, -2)):
         slope = abs(expected[end] - values[inner])

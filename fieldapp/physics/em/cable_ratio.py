@@ -1,6 +1,6 @@
 """A grounded cable on a half-space, in closed forms, for many places at once.
 
-Axes and signs are those of `em`. Displacement currents are left out, so the fields hold while
+Axes and signs are those of `layered`. Displacement currents are left out, so the fields hold while
 the cable's far end is a small part of a wavelength in air away, and depend on the ground only
 through the induction number, distance times sqrt(omega mu / rho).
 """
@@ -11,8 +11,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em.cable_weights import Complexes
+from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.em.layered import MU0
 
 # The kernels' table, in the logarithm of the induction number. They are level beyond its ends.

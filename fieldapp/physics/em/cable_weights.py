@@ -12,11 +12,8 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fieldapp.physics.arrays import Floats
-
-Complexes = NDArray[np.complex128]
+from fieldapp.physics.arrays import Complexes, Floats
 
 # A wire's own field is singular, so a receiver is taken to be at least this far from it.
 NEAREST_M = 0.01

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldapp.physics.arrays import Floats, Indices
-from fieldapp.physics.em.cable_weights import CableWeights, Complexes, cable_weights, distances_m
+from fieldapp.physics.arrays import Complexes, Floats, Indices
+from fieldapp.physics.em.cable_weights import CableWeights, cable_weights, distances_m
 
 MU0 = 4e-7 * math.pi
 LIGHT_M_PER_S = 299_792_458.0
@@ -62,6 +62,11 @@ class Fields(NamedTuple):
     hx: Complexes
     hy: Complexes
     hz: Complexes
+
+
+def skin_depth_m(frequency_hz: float, rho_ohmm: float) -> float:
+    """sqrt(2 rho / (w mu0)), which leaves out displacement currents."""
+    return math.sqrt(rho_ohmm / (math.pi * frequency_hz * MU0))
 
 
 def plane_wave_impedance_ohm(earth: EmEarth, frequency_hz: Frequencies) -> Complexes:

@@ -11,10 +11,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em.cable_weights import Complexes
+from fieldapp.physics.arrays import Complexes, Floats, Mask
+from fieldapp.physics.scatter import robust_deviation
 
 # No reading is trusted to better than this share of itself.
 _LEAST_NOISE = 0.001
@@ -36,7 +35,6 @@ _MOST_FEATURES = 8
 _MOST_TRIAL_PLACES = 120
 _TRIAL_DEPTHS = 7
 _MOST_ITERATIONS = 30
-_MEDIAN_TO_DEVIATION = 1.4826
 
 
 @dataclass(frozen=True)
@@ -120,7 +118,7 @@ class Fitted:
         rough = rough[np.isfinite(rough)]
         if not rough.size:
             return max(_LEAST_NOISE, float(np.abs(self.residual).max()))
-        typical = _MEDIAN_TO_DEVIATION * float(np.median(rough))
+        typical = robust_deviation(rough)
         calm = rough[rough <= 3.5 * typical]
         return max(_LEAST_NOISE, math.sqrt(float(calm @ calm) / len(calm) / 6))
 
@@ -234,7 +232,7 @@ def _are_resolved(fit: Fitted) -> bool:
     )
 
 
-def _is_aside(profile: Profile, offset_m: Floats, depth_m: Floats) -> NDArray[np.bool_]:
+def _is_aside(profile: Profile, offset_m: Floats, depth_m: Floats) -> Mask:
     """Neither under the cable, nor nearer to it than to the first picket."""
     gap_m = np.abs(profile.offset_m).min() / 2
     return np.asarray(np.abs(offset_m) >= np.maximum(_UNDER_CABLE_DEPTHS * depth_m, gap_m))

@@ -13,8 +13,7 @@ from functools import cache
 
 import numpy as np
 
-from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em.cable_weights import Complexes
+from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.em.layered import MU0, Frequencies
 
 # The ln x that the weights cover: more than any loop, ground and meter call for.

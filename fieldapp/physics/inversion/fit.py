@@ -1,11 +1,11 @@
 """Damped least squares with bounds, fixed parameters and priors, from many starts at once."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fieldapp.physics.arrays import Floats
+from fieldapp.physics.arrays import Floats, Mask
 
 Response = Callable[[Floats], tuple[Floats, Floats]]
 """Maps parameters [start, parameter] to predictions [start, row] and their Jacobian."""
@@ -23,6 +23,32 @@ class Problem:
     weights: Floats
     lower: Floats
     upper: Floats
+
+    @property
+    def free(self) -> Mask:
+        return self.lower < self.upper
+
+    def including(self, parameters: Floats) -> "Problem":
+        """With bounds that are widened to take in these. What is fixed stays so."""
+        own = np.where(self.free, parameters, self.lower)
+        return replace(self, lower=np.minimum(self.lower, own), upper=np.maximum(self.upper, own))
+
+    def with_priors(
+        self, rows: Floats, centre: Floats | float = 0.0, weights: Floats | float = 1.0
+    ) -> "Problem":
+        """With further rows, which hold these combinations of the parameters near `centre`."""
+
+        def respond(parameters: Floats) -> tuple[Floats, Floats]:
+            predicted, jacobian = self.respond(parameters)
+            tiled = np.broadcast_to(rows, (len(parameters), *rows.shape))
+            return np.hstack([predicted, parameters @ rows.T]), np.hstack([jacobian, tiled])
+
+        return replace(
+            self,
+            respond=respond,
+            observed=np.r_[self.observed, np.full(len(rows), centre)],
+            weights=np.r_[self.weights, np.full(len(rows), weights)],
+        )
 
 
 @dataclass(frozen=True)

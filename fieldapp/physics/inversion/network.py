@@ -8,11 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fieldapp.physics.arrays import Floats
-
-Indices = NDArray[np.intp]
+from fieldapp.physics.arrays import Floats, Indices, Mask
 
 # A direction that the visits constrain this much less than the best one is left at zero.
 _RANK_SHARE = 1e-9
@@ -31,6 +28,11 @@ class Visits:
     hours: Floats
     value_mgal: Floats
     error_mgal: Floats
+
+    @property
+    def is_tied(self) -> Mask:
+        """Whether each visit's point has another visit."""
+        return np.bincount(self.point)[self.point] > 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +88,7 @@ def faults(visits: Visits, least_mgal: float, usual_drift_mgal_h: float) -> list
     A single loop can't tell drift from a fault, so drift is held near zero, within the usual.
     Of explanations that are equally good, the latest is taken.
     """
-    tied = np.flatnonzero(np.bincount(visits.point)[visits.point] > 1)
+    tied = np.flatnonzero(visits.is_tied)
     if not len(tied):
         return []
     order, drifts = np.arange(len(visits.point))[:, None], _drift_columns(visits)
@@ -129,7 +131,7 @@ def _day_columns(visits: Visits) -> list[Floats]:
     return [(visits.day == day).astype(float) for day in np.unique(visits.day)[1:]]
 
 
-def _matrix(visits: Visits, columns: Sequence[Floats | NDArray[np.bool_]]) -> Floats:
+def _matrix(visits: Visits, columns: Sequence[Floats | Mask]) -> Floats:
     return np.array(columns, dtype=float).reshape(len(columns), len(visits.point)).T
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fieldapp.physics.arrays import Floats, Mask
+from fieldapp.physics.scatter import bends
 
 # The curve has levelled off once 1 % more radius adds less than this many per cent of amplitude.
 _LEVEL_SLOPE = 0.3
@@ -70,15 +71,9 @@ def polynomials(x_m: Floats, degree: int) -> Floats:
 
 def lone_spikes(x_m: Floats, values: Floats) -> Mask:
     """Points far off a curve that is smooth without them. A buried body moves its neighbours."""
-    bends = abs(_bends(x_m, values))
+    off = bends(x_m, values)
     is_spike = np.zeros(len(x_m), dtype=bool)
-    for index in np.flatnonzero(bends > _SPIKE_IN_BENDS * np.median(bends)) + 1:
+    for index in np.flatnonzero(off > _SPIKE_IN_BENDS * np.median(off)) + 1:
         near = [one for one in range(index - 3, index + 4) if 0 <= one < len(x_m) and one != index]
-        is_spike[index] = abs(_bends(x_m[near], values[near])).max() < _BEND_LEFT * bends[index - 1]
+        is_spike[index] = bends(x_m[near], values[near]).max() < _BEND_LEFT * off[index - 1]
     return is_spike
-
-
-def _bends(x_m: Floats, values: Floats) -> Floats:
-    """How far each inner point is from the line through its neighbours."""
-    shares = (x_m[1:-1] - x_m[:-2]) / (x_m[2:] - x_m[:-2])
-    return values[1:-1] - values[:-2] - shares * (values[2:] - values[:-2])

@@ -9,11 +9,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from fieldapp.physics.arrays import Floats
+from fieldapp.physics.arrays import Complexes, Floats
 
-Complexes = NDArray[np.complex128]
 Bodies = Sequence[Mapping[str, Any]]
 """Each has `vertices_m`, in either winding, and its strength, keyed as in `forward`."""
 

@@ -6,8 +6,7 @@ so the derivatives cost no further logarithm. The top must be below the surface.
 
 import numpy as np
 
-from fieldapp.physics.arrays import Floats
-from fieldapp.physics.potential.polygons import Complexes
+from fieldapp.physics.arrays import Complexes, Floats
 
 
 def slab_corners(geometry: Floats) -> Complexes:

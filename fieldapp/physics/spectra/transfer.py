@@ -9,8 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em.cable_weights import Complexes
+from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.spectra.lines import HEARD
 
 # Products are summed in single precision, so a smaller share of a power is rounding.

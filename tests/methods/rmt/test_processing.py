@@ -5,7 +5,8 @@ import pytest
 from pytest import approx
 
 from fieldapp.methods.rmt.processing import Processor
-from fieldapp.methods.rmt.values import MU0, Cable, impedance_ohm
+from fieldapp.methods.rmt.values import Cable, impedance_ohm
+from fieldapp.physics.em.layered import MU0
 from tests.time_series import half_space_ohm, processed, recording, series, source
 
 STATIONS = {16400: 20, 18300: 130, 20900: 60, 23400: 160, 26700: 35, 31000: 110}

@@ -1,0 +1,42 @@
+"""A layered earth, as people write it in JSON."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Frozen
+from fieldapp.physics.em.layered import EmEarth
+
+_Positive = Annotated[float, Field(gt=1e-9, lt=1e15)]
+
+
+class LayeredModel(Frozen):
+    """What every method's model has."""
+
+    rho_ohmm: tuple[_Positive, ...] = Field(min_length=1)
+    thickness_m: tuple[_Positive, ...] = ()
+
+    @model_validator(mode="after")
+    def _check_thicknesses(self) -> Self:
+        if len(self.thickness_m) != len(self.rho_ohmm) - 1:
+            raise ValueError(_("thickness_m must have one value fewer than rho_ohmm"))
+        return self
+
+
+class EmModel(LayeredModel):
+    """For the methods with alternating fields."""
+
+    rho_vertical_ohmm: tuple[_Positive, ...] | None = None
+    permittivity: float = Field(default=EmEarth.permittivity, ge=0, le=1e4)
+
+    @model_validator(mode="after")
+    def _check_counts(self) -> Self:
+        if self.rho_vertical_ohmm and len(self.rho_vertical_ohmm) != len(self.rho_ohmm):
+            raise ValueError(_("rho_vertical_ohmm must have as many values as rho_ohmm"))
+        return self
+
+    @property
+    def earth(self) -> EmEarth:
+        vertical_ohmm = self.rho_vertical_ohmm or None
+        return EmEarth(self.rho_ohmm, self.thickness_m, vertical_ohmm, self.permittivity)

@@ -1,0 +1,105 @@
+"""The parameters of a layered fit: their names, which are fixed, and how many the data bear.
+
+They are each ln rho, then each ln h, and with `vertical` each ln rho_v.
+"""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.layers.draft import MOST_LAYERS
+from fieldapp.methods.layers.limits import HOPELESS, LAYER_BY_CHANCE
+from fieldapp.physics.arrays import Floats, Mask
+from fieldapp.physics.inversion.fit import Problem
+
+
+def parameter_names(layers: int, vertical: bool = False) -> list[str]:
+    """The names that `--fix` takes, in the order of the parameters."""
+    counts = {"rho": layers, "h": layers - 1, "rhov": layers if vertical else 0}
+    return [f"{key}{n + 1}" for key, count in counts.items() for n in range(count)]
+
+
+def values_of(logarithms: Floats) -> tuple[float, ...]:
+    """Twelve digits shed the round trip through logarithms, so that a typed 25 stays 25."""
+    return tuple(float(f"{value:.12g}") for value in np.exp(logarithms))
+
+
+def fixed_values(
+    options: FitOptions, names: Sequence[str], given: Sequence[float]
+) -> dict[str, float]:
+    """Those of the given model's values that it holds itself, and then the options' own."""
+    held = (options.given or {}).get("fixed") or ()
+    own = {name: value for name, value in zip(names, given, strict=True) if name in held}
+    return {**own, **options.fixed}
+
+
+def with_fixed(problem: Problem, names: Sequence[str], fixed: Mapping[str, float]) -> Problem:
+    lower, upper = problem.lower.copy(), problem.upper.copy()
+    for index, name in enumerate(names):
+        if name in fixed:
+            lower[index] = upper[index] = math.log(fixed[name])
+    return replace(problem, lower=lower, upper=upper)
+
+
+def fewest_layers(fixed: Collection[str], vertical: bool = False) -> int:
+    """The fewest that have all of the fixed values."""
+    counts = (n for n in range(1, MOST_LAYERS) if set(fixed) <= set(parameter_names(n, vertical)))
+    return next(counts, MOST_LAYERS)
+
+
+def check_names(fixed: Collection[str], layers: int, vertical: bool = False) -> None:
+    unknown = [name for name in fixed if name not in parameter_names(layers, vertical)]
+    if not unknown:
+        return
+    if vertical:
+        raise Refusal(
+            _(
+                "{name} can't be fixed: with {layers} layers there are rho1 to rho{layers}, "
+                "rhov1 to rhov{layers}, and a thickness h1, h2... for all but the last.",
+                name=unknown[0],
+                layers=layers,
+            )
+        )
+    raise Refusal(
+        _(
+            "{name} can't be fixed: with {layers} layers there are rho1 to rho{layers}, "
+            "and a thickness h1, h2... for all but the last.",
+            name=unknown[0],
+            layers=layers,
+        )
+    )
+
+
+def check_unknowns(fixed: Collection[str], layers: int, values: int) -> None:
+    """A vertical resistivity doesn't count, since a prior holds it where the data don't."""
+    unknowns = sum(name not in fixed for name in parameter_names(layers))
+    if unknowns > values:
+        raise Refusal(
+            _(
+                "{layers} layers have {unknowns} unknowns, but the usable values number only "
+                "{values}. Ask for fewer layers, or fix some values.",
+                layers=layers,
+                unknowns=unknowns,
+                values=values,
+            )
+        )
+
+
+def is_hopeful(cost: Floats) -> Mask:
+    """Which starts are worth finishing, by their costs after a few steps."""
+    hopeful: Mask = cost <= HOPELESS * (cost.min() + 1)
+    return hopeful
+
+
+def earns_a_layer(gain: float, spare: int, chance: float = LAYER_BY_CHANCE) -> bool:
+    """The F test for two more parameters, with `spare` more values than parameters.
+
+    `gain` is the fall in the cost for each added layer, over the variance of the noise that is
+    left. Noise alone passes with the probability `chance`.
+    """
+    return bool(gain > spare * (chance ** (-2 / spare) - 1))
