@@ -9,6 +9,9 @@ from pathlib import Path
 
 from babel.messages import Catalog, extract, mofile, pofile
 
+from fieldapp.cli.help_language import CLICK_TEXTS, help_texts
+from fieldapp.cli.main import fieldapp
+
 PACKAGE = Path(__file__).resolve().parent.parent / "fieldapp"
 PO = PACKAGE / "core/locale/ru/LC_MESSAGES/fieldapp.po"
 MO = PO.with_suffix(".mo")
@@ -18,6 +21,13 @@ def updated_catalogue() -> Catalog:
     template = Catalog()
     for found in extract.extract_from_dir(PACKAGE, keywords={"_": None, "ngettext": (1, 2)}):
         template.add(found[2])
+    for found in extract.extract_from_dir(
+        PACKAGE.parent / "drivers", keywords={"OutOfLimits": (2,)}
+    ):
+        template.add(found[2])
+    helps = [text for one in (fieldapp, *fieldapp.commands.values()) for text in help_texts(one)]
+    for text in (*CLICK_TEXTS, *helps):
+        template.add(text)
     with PO.open("rb") as file:
         catalogue = pofile.read_po(file)
     catalogue.update(template, no_fuzzy_matching=True, update_creation_date=False)

@@ -38,3 +38,11 @@ class DriverError(Exception):
 
     def __str__(self) -> str:
         return f"{self.fault}: {self.detail}" if self.detail else str(self.fault)
+
+
+class OutOfLimits(DriverError):
+    """A setting that the operator must change. Its wording is kept apart, to be translated."""
+
+    def __init__(self, title: str, wording: str, **values: object) -> None:
+        super().__init__(Fault.BAD_SETTING, f"{title}: {wording.format(**values)}")
+        self.title, self.wording, self.values = title, wording, values

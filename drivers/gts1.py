@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from drivers.dialogue import Dialogue, Interrupted
-from drivers.errors import DriverError, Fault
+from drivers.errors import DriverError, Fault, OutOfLimits
 from drivers.meter import Control, Output, Standing
 from drivers.profile import Profile, load_profile
 
@@ -54,19 +54,24 @@ class Status:
 def check(tuning: Tuning, load_ohm: float | None = None) -> None:
     """Refuse what is past the transmitter's limits. Voltage and power are those of a pulse."""
     if not FREQUENCY_HZ[0] <= tuning.frequency_hz <= FREQUENCY_HZ[1]:
-        allowed = f"frequency must be {FREQUENCY_HZ[0]:g} Hz to {FREQUENCY_HZ[1] / 1e6:g} MHz"
-    elif not CURRENT_A[0] <= tuning.current_a <= CURRENT_A[1]:
-        allowed = f"current must be {CURRENT_A[0]:g} to {CURRENT_A[1]:g} A"
-    elif not 0 < tuning.duty <= 1:
-        allowed = "duty must be above 0 and at most 1"
-    elif load_ohm and tuning.current_a > (most_a := _most_current_a(load_ohm)):
-        allowed = (
-            f"into {load_ohm:g} ohm, {MAX_VOLTAGE_V:g} V and {MAX_POWER_W / 1e3:g} kW "
-            f"allow at most {math.floor(most_a * 100) / 100:g} A"
+        low, high = FREQUENCY_HZ[0], FREQUENCY_HZ[1] / 1e6
+        raise OutOfLimits(
+            "GTS-1", "frequency must be {low:g} Hz to {high:g} MHz", low=low, high=high
         )
-    else:
-        return
-    raise DriverError(Fault.BAD_SETTING, f"GTS-1: {allowed}")
+    if not CURRENT_A[0] <= tuning.current_a <= CURRENT_A[1]:
+        low, high = CURRENT_A
+        raise OutOfLimits("GTS-1", "current must be {low:g} to {high:g} A", low=low, high=high)
+    if not 0 < tuning.duty <= 1:
+        raise OutOfLimits("GTS-1", "duty must be above 0 and at most 1")
+    if load_ohm and tuning.current_a > (most_a := _most_current_a(load_ohm)):
+        raise OutOfLimits(
+            "GTS-1",
+            "into {ohm:g} ohm, {volts:g} V and {kilowatts:g} kW allow at most {amperes:g} A",
+            ohm=load_ohm,
+            volts=MAX_VOLTAGE_V,
+            kilowatts=MAX_POWER_W / 1e3,
+            amperes=math.floor(most_a * 100) / 100,
+        )
 
 
 class Gts1:

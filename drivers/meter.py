@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Protocol
 
-from drivers.errors import DriverError, Fault
+from drivers.errors import DriverError, Fault, OutOfLimits
 
 # Our own limit: a slip of the finger must not keep the current on for an hour.
 MAX_STACKS = 100
@@ -135,16 +135,13 @@ class MeterInfo:
     def check(self, settings: Settings) -> None:
         """Refuse settings that the meter can't take exactly as they are."""
         if settings.mode not in self.modes:
-            allowed = f"mode must be {', '.join(self.modes)}"
-        elif settings.mode != Mode.SP and not self._can_drive(settings.current_a):
-            allowed = f"current must be {self._allowed_currents()}"
-        elif settings.stacks not in range(1, MAX_STACKS + 1):
-            allowed = f"stacks must be 1 to {MAX_STACKS}"
-        elif settings.mains_hz not in MAINS_HZ:
-            allowed = "mains must be 50 or 60 Hz"
-        else:
-            return
-        raise DriverError(Fault.BAD_SETTING, f"{self.title}: {allowed}")
+            raise OutOfLimits(self.title, "mode must be {modes}", modes=", ".join(self.modes))
+        if settings.mode != Mode.SP and not self._can_drive(settings.current_a):
+            raise self._wrong_current()
+        if settings.stacks not in range(1, MAX_STACKS + 1):
+            raise OutOfLimits(self.title, "stacks must be 1 to {most}", most=MAX_STACKS)
+        if settings.mains_hz not in MAINS_HZ:
+            raise OutOfLimits(self.title, "mains must be 50 or 60 Hz")
 
     def _can_drive(self, current_a: float) -> bool:
         if not self.currents_a:
@@ -156,8 +153,16 @@ class MeterInfo:
         steps = current_a / self.current_step_a
         return math.isclose(steps, round(steps))
 
-    def _allowed_currents(self) -> str:
+    def _wrong_current(self) -> OutOfLimits:
         offered_ma = [f"{current_a * 1e3:g}" for current_a in self.currents_a]
         if self.current_step_a is None:
-            return f"one of {', '.join(offered_ma)} mA"
-        return f"{offered_ma[0]} to {offered_ma[-1]} mA in steps of {self.current_step_a * 1e3:g}"
+            return OutOfLimits(
+                self.title, "current must be one of {offered} mA", offered=", ".join(offered_ma)
+            )
+        return OutOfLimits(
+            self.title,
+            "current must be {low} to {high} mA in steps of {step:g}",
+            low=offered_ma[0],
+            high=offered_ma[-1],
+            step=self.current_step_a * 1e3,
+        )

@@ -19,6 +19,7 @@ def own_home(tmp_path_factory, monkeypatch):
 
     monkeypatch.setenv("FIELDAPP_HOME", str(tmp_path_factory.mktemp("home")))
     monkeypatch.setenv("LC_ALL", "C.UTF-8")
+    monkeypatch.setenv("LANGUAGE", "en")  # Click's own messages follow it.
     yield
     set_language("en")
 

@@ -5,6 +5,7 @@ from drivers.errors import DriverError, Fault
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
+from fieldapp.methods.driver_words import detail_text
 
 
 class InstrumentFailure(Refusal):
@@ -13,9 +14,8 @@ class InstrumentFailure(Refusal):
     def __init__(self, error: DriverError, port: str) -> None:
         self.fault, self.raw = error.fault, error.raw
         self.detail = error.detail.replace(port, masked(port))
-        shown = (
-            f" ({printable(self.detail)})" if self.detail and self.fault != Fault.STOPPED else ""
-        )
+        said = detail_text(error).replace(port, masked(port))
+        shown = f" ({printable(said)})" if said and self.fault != Fault.STOPPED else ""
         named = printable(masked(port))
         advice = _broker_advice(self.fault, named) if is_broker(port) else None
         super().__init__((advice or _advice(self.fault, named)) + shown)
@@ -80,7 +80,9 @@ def _advice(fault: Fault, port: str) -> str:
             "The AB contact changed during the reading. Firm up A and B, and try again."
         ),
         Fault.OVERHEATED: _("The instrument is too hot. Shade it, wait, and use less current."),
-        Fault.OVERLOAD: _("The input is overloaded. Lower the current, and check M and N."),
+        Fault.OVERLOAD: _(
+            "The input is overloaded. Check its leads, and lower any current or gain."
+        ),
         Fault.BATTERY: _("The instrument's battery is low. Change or charge it."),
         Fault.NEGATIVE_RESISTANCE: _(
             "The resistance is negative. Swap the M and N leads, or A and B."

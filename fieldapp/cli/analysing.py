@@ -60,13 +60,13 @@ def interpret(
     Example: fieldapp interpret hill.sqlite --layers 3 --fix h1=4.5 --ranges
     """
     from fieldapp.cli.sources import read_stations
-    from fieldapp.cli.tables import print_model
+    from fieldapp.cli.tables import print_conclusions, print_model
     from fieldapp.formats.reading import ReadOptions
     from fieldapp.log.entries import model_entry
     from fieldapp.log.signature import is_sqlite
 
     if save and not (len(sources) == 1 and is_sqlite(sources[0])):
-        raise click.UsageError("--save needs one survey. Import the files into one first.")
+        raise click.UsageError(_("--save needs one survey. Import the files into one first."))
     fitting = take_fit_options(options)
     assessments = fitting.assessed(read_stations(sources, ReadOptions(**options)))
     if save:
@@ -80,6 +80,7 @@ def interpret(
         return
     for assessment in assessments:
         print_model(assessment)
+    print_conclusions(assessments)
 
 
 @click.command()

@@ -19,11 +19,17 @@ class Context:
         from fieldapp.core.settings import SettingsFile
 
         self.settings = SettingsFile()
-        self.language = language or self.settings.values.language or _system_language()
-        set_language(self.language)
-        make_click_speak(self.language)
+        self.language = speak(language or self.settings.values.language)
         for warning in self.settings.warnings:
             tell(warning)
+
+
+def speak(chosen: str | None) -> str:
+    """Take up that language, or the system's, and return its code."""
+    code = chosen or _system_language()
+    set_language(code)
+    make_click_speak(code)
+    return code
 
 
 def has_terminal() -> bool:

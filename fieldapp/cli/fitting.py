@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from fieldapp.cli.options import PATH, Command, set_option
+from fieldapp.core.i18n import _
 from fieldapp.core.text import parse_number
 
 if TYPE_CHECKING:
-    from collections.abc import Container, Sequence
+    from collections.abc import Container, Iterable, Sequence
 
     from fieldapp.core.records import Station
     from fieldapp.methods.interface import Assessment, FitOptions, PictureOptions
@@ -25,13 +26,13 @@ class _Positive(click.ParamType[float]):
     ) -> float:
         number = parse_number(str(value))
         if number is None or number.value <= 0 or abs(math.log10(number.value)) > 9:
-            self.fail(f"'{value}' is not a positive number.", param, ctx)
+            self.fail(_("'{text}' is not a positive number.", text=value), param, ctx)
         return number.value
 
 
 POSITIVE = _Positive()
 # These values of a body may be zero or negative. Its method checks their limits.
-_SIGNED = ("x", "density", "magnetisation_dip")
+_SIGNED = ("x", "density", "magnetisation_dip", "potential", "top_tilt")
 
 
 def named_values(
@@ -47,7 +48,11 @@ def named_values(
         except click.BadParameter:
             example = "h1=4.5" if option.name == "fix" else "7=120"
             raise click.BadParameter(
-                f"'{text}' is not a name and a positive value, as {example}."
+                _(
+                    "'{text}' is not a name and a positive value, as {example}.",
+                    text=text,
+                    example=example,
+                )
             ) from None
     return named
 
@@ -55,7 +60,9 @@ def named_values(
 def _stitch(_ctx: click.Context, _option: click.Parameter, text: str | None) -> str | None:
     known = {None, "last", "first", "average", "none"}
     if text not in known and not (text and text.isascii() and text.isdecimal() and int(text)):
-        raise click.BadParameter("give last, first, average, none, or a segment's number from 1.")
+        raise click.BadParameter(
+            _("give last, first, average, none, or a segment's number from 1.")
+        )
     return text
 
 
@@ -135,11 +142,33 @@ class Fitting:
         from fieldapp.cli.sources import assessed
         from fieldapp.methods.lines import tied_along_lines
 
+        wanted = (one for _path, one in found if only is None or one.id in only)
+        _tell_ignored(self.options, wanted)
         if self.tie_strength is None:
             return assessed(found, self.options, self.is_joint, only)
         assessments = assessed(found, self.options, self.is_joint)
         tied = tied_along_lines(assessments, self.options, self.places, self.tie_strength)
         return [one for one in tied if only is None or one.station.id in only]
+
+
+def _tell_ignored(options: "FitOptions", stations: "Iterable[Station]") -> None:
+    """It is no refusal, since one command may fit the stations of several methods."""
+    from fieldapp.cli.context import tell
+    from fieldapp.methods.registry import method_named
+
+    is_given = {
+        "layers": options.layers is not None,
+        "bodies": options.bodies is not None,
+        "fix": bool(options.fixed),
+        "ranges": options.ranges,
+        "smooth": options.smooth,
+        "anisotropic": options.anisotropic,
+    }
+    methods = [method_named(name) for name in dict.fromkeys(one.method for one in stations)]
+    for option in filter(is_given.get, is_given):
+        if titles := [one.title() for one in methods if option not in one.fit_options]:
+            names = ", ".join(titles)
+            tell(_("--{option} doesn't apply to: {names}.", option=option, names=names))
 
 
 def take_fit_options(passed: dict[str, Any]) -> Fitting:
@@ -167,7 +196,7 @@ def take_fit_options(passed: dict[str, Any]) -> Fitting:
         },
     )
     if options.given and (options.layers or options.bodies is not None):
-        raise click.UsageError("--model settles the layers or bodies, so leave their count out.")
+        raise click.UsageError(_("--model settles the layers or bodies, so leave their count out."))
     places = PictureOptions(passed.pop("positions"), passed.pop("step"))
     return Fitting(
         options,

@@ -8,6 +8,7 @@ import click
 from fieldapp.cli.context import json_option
 from fieldapp.cli.fitting import POSITIVE
 from fieldapp.cli.options import PATH
+from fieldapp.core.i18n import _
 
 _ESCAPE = re.compile(rb"\\(x[0-9a-fA-F]{2}|.?)", re.DOTALL)
 _ESCAPED = {b"r": b"\r", b"n": b"\n", b"t": b"\t", b"0": b"\0", b"\\": b"\\"}
@@ -18,7 +19,7 @@ def _messages(_ctx: click.Context, _option: click.Parameter, texts: tuple[str, .
         if len(escape[1]) == 3:
             return bytes([int(escape[1][1:], 16)])
         if escape[1] not in _ESCAPED:
-            raise click.BadParameter(r"A backslash begins \r, \n, \t, \0, \xNN or \\.")
+            raise click.BadParameter(_(r"A backslash begins \r, \n, \t, \0, \xNN or \\."))
         return _ESCAPED[escape[1]]
 
     return [_ESCAPE.sub(byte, text.encode(errors="surrogateescape")) for text in texts]

@@ -21,7 +21,7 @@ from fieldapp.cli import (
     syncing,
     transferring,
 )
-from fieldapp.cli.context import Context, has_terminal
+from fieldapp.cli.context import Context, has_terminal, speak
 from fieldapp.cli.help_language import HelpContext, summary
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import LANGUAGES, _, translated
@@ -32,7 +32,7 @@ class _Commands(click.Group):
     context_class = HelpContext
 
     def get_help(self, ctx: click.Context) -> str:
-        Context(ctx.params.get("lang"))
+        speak(ctx.params.get("lang"))  # Reading the settings would slow down --help.
         return super().get_help(ctx)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from fieldapp.core.i18n import _
+
 # A path that is missing or unreadable is a refusal with its own message, not wrong usage.
 PATH = click.Path(path_type=Path, readable=False)
 
@@ -17,7 +19,7 @@ def _settings(
 ) -> dict[str, str]:
     for text in texts:
         if "=" not in text:
-            raise click.BadParameter(f"'{text}' is not KEY=VALUE.")
+            raise click.BadParameter(_("'{text}' is not KEY=VALUE.", text=text))
     pairs = (text.split("=", 1) for text in texts)
     return {key.strip().lower().replace("-", "_"): value for key, value in pairs}
 

@@ -58,7 +58,8 @@ def maps(
 def _checked(kinds: Sequence[str], known: Sequence[str]) -> Sequence[str]:
     if unknown := [kind for kind in kinds if kind not in known]:
         raise click.BadParameter(
-            f"'{unknown[0]}' is not one of {', '.join(known)}.", param_hint="--kind"
+            _("'{text}' is not one of {known}.", text=unknown[0], known=", ".join(known)),
+            param_hint="--kind",
         )
     return kinds
 

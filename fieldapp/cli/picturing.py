@@ -158,7 +158,7 @@ def place(
         math.isfinite(value) and abs(value) < 1e9 for value in changes.values()
     ):
         raise click.UsageError(
-            "Give --x, --y, --elevation or --borehole a sensible number of metres."
+            _("Give --x, --y, --elevation or --borehole a sensible number of metres.")
         )
     found = named_station(survey_path, station, line, crew)
     with Survey(survey_path, context.settings.device()) as survey:
@@ -184,7 +184,7 @@ def workbench(
 
     found = named_station(survey_path, station, line, crew)
     if not has_terminal():
-        raise click.UsageError("The workbench needs a terminal. Try `interpret` or `section`.")
+        raise click.UsageError(_("The workbench needs a terminal. Try `interpret` or `section`."))
     open_ui(context, lambda desk: LineScreen(desk, survey_path, found))
 
 

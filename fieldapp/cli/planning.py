@@ -28,7 +28,7 @@ def _quantity(_ctx: click.Context, option: click.Parameter, text: str | None) ->
         return None
     number = parse_number(text)
     if number is None or number.value < 0 or not (number.value or option.name == "wire_ohm_per_km"):
-        raise click.BadParameter(f"'{text}' is not a positive number.")
+        raise click.BadParameter(_("'{text}' is not a positive number.", text=text))
     return number.value
 
 

@@ -9,6 +9,7 @@ from fieldapp.cli.context import print_json
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
+from fieldapp.core.verdict import Verdict
 from fieldapp.methods.interface import Assessment
 
 
@@ -24,7 +25,7 @@ class Printer:
             print_json(assessment.taking_report(judged))
         else:
             words = [
-                f"{judged.verdict.word:6}{assessment.taking_headline(judged)}",
+                _column(judged.verdict.word) + assessment.taking_headline(judged),
                 *reading_notes(judged),
             ]
             click.echo(printable("  ".join(words)))
@@ -34,3 +35,8 @@ class Printer:
             print_json({"error": str(refusal)})
         else:
             click.echo(printable(_("FAILED") + f"  {refusal}"))
+
+
+def _column(word: str) -> str:
+    """As wide as the language's longest verdict, and a space."""
+    return word.ljust(max(len(verdict.word) for verdict in Verdict) + 1)

@@ -78,7 +78,7 @@ def _day(_ctx: click.Context, _option: click.Parameter, text: str | None) -> dat
             else date.fromisoformat(text)
         )
     except ValueError:
-        raise click.BadParameter("give a date as YYYY-MM-DD, or today.") from None
+        raise click.BadParameter(_("give a date as YYYY-MM-DD, or today.")) from None
 
 
 @click.command()
@@ -133,7 +133,10 @@ def export(
     formats = tuple(name.lower() for name in formats)
     if unknown := [name for name in formats if name not in office.FORMATS]:
         known = ", ".join(office.FORMATS)
-        raise click.BadParameter(f"'{unknown[0]}' is not one of {known}.", param_hint="--format")
+        raise click.BadParameter(
+            _("'{text}' is not one of {known}.", text=unknown[0], known=known),
+            param_hint="--format",
+        )
     Projection(crs)  # A wrong one is refused before the slow work.
     fitting = take_fit_options(reading)
     options = ReadOptions(**reading)

@@ -1,13 +1,12 @@
 """The one error that is meant for people."""
 
+import errno
 from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    import errno
-
-from pydantic import ValidationError
-
 from fieldapp.core.i18n import _, language
+
+if TYPE_CHECKING:
+    from pydantic import ValidationError
 
 
 class Refusal(Exception):

@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 LANGUAGES = {"en": "English", "ru": "Русский"}
+DOMAIN, FOLDER = "fieldapp", Path(__file__).with_name("locale")
 
 _usual = "en"
 _spoken: ContextVar[str] = ContextVar("language")
@@ -35,7 +36,12 @@ def speaking(code: str) -> Iterator[None]:
 
 def _(text: str, /, **values: object) -> str:
     """Translate `text`, and fill its `{name}` fields. The values themselves stay as they are."""
-    return _catalogue(language()).gettext(text).format(**values)
+    return translated(text).format(**values)
+
+
+def translated(text: str) -> str:
+    """For a text that was written down earlier, and has no fields."""
+    return _catalogue(language()).gettext(text)
 
 
 def ngettext(singular: str, plural: str, count: int, /, **values: object) -> str:
@@ -45,5 +51,4 @@ def ngettext(singular: str, plural: str, count: int, /, **values: object) -> str
 
 @cache
 def _catalogue(code: str) -> gettext.NullTranslations:
-    folder = Path(__file__).with_name("locale")
-    return gettext.translation("fieldapp", folder, [code], fallback=True)
+    return gettext.translation(DOMAIN, FOLDER, [code], fallback=True)

@@ -73,7 +73,7 @@ def _kml(rows: Sequence[Json], title: str) -> bytes:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
     is_simulated = any(row["simulated"] for row in rows)
-    _add(document, "name", f"{title} ({_('SIMULATED')})" if is_simulated else title)
+    _add(document, "name", f"{title} (" + _("SIMULATED") + ")" if is_simulated else title)
     for verdict, colour in _COLOURS.items():
         style = SubElement(document, "Style", id=verdict)
         _add(SubElement(style, "IconStyle"), "color", colour)

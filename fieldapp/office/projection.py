@@ -140,11 +140,12 @@ def _transformed(
 def _described(
     crs: "CRS", name: str, points: Sequence[Degrees], accuracies_m: Sequence[float]
 ) -> list[str]:
+    unit = crs.axis_info[0].unit_name
     text = _(
         "Eastings and northings: {name}, {title}, unit: {unit}.",
         name=name,
         title=crs.name,
-        unit=crs.axis_info[0].unit_name,
+        unit=_("metre") if unit == "metre" else unit,
     )
     area = crs.area_of_use
     is_outside = area is not None and not all(_is_near(point, area.bounds) for point in points)

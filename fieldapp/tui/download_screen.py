@@ -43,7 +43,7 @@ class DownloadScreen(Page):
         self.run_worker(self._see_through())
 
     def show(self) -> None:
-        state = f" {_('Downloading')} {self._share:.0%}" if self._is_at_work else ""
+        state = " " + _("Downloading") + f" {self._share:.0%}" if self._is_at_work else ""
         self.query_one("#progress", Static).update(state)
         self.query_one("#report", Static).update("\n".join(map(printable, self._lines)))
         self.query_one(KeyBar).show([("Esc", _("stop") if self._is_at_work else _("back"))])

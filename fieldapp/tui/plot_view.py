@@ -21,6 +21,8 @@ _LEAST_FOR_TWO = 10
 # Rays that start closer together than this would merge into a blot.
 _RAY_COLUMNS = 3
 _JOINED = {Role.CURVE, Role.FIT, Role.COMPARED, Role.WALKED, Role.GROUND}
+_STAIRS = {Role.MODEL, Role.SMOOTH}
+_UNMARKED = {Role.CURVE, Role.FIT, Role.GROUND, Role.RAYS, *_STAIRS}
 _OUTLINES = {Role.BODY, Role.OPPOSITE}
 _BOREHOLES = {Role.DRILLED, Role.PROPOSED}
 
@@ -63,7 +65,9 @@ class PlotView(Canvas):
         self._plot = plot
         above = f"{plot.above.y.label}; " if plot and plot.above else ""
         axes = f"{above}{plot.y.label} / {plot.x.label}" if plot else ""
-        self.border_title = Text(f"{title} ({axes})" if title else axes)
+        self.border_title = Text(
+            f"{title} ({axes})" if title and not axes.startswith(title) else axes
+        )
         self.border_subtitle = Text(caption)
         self._draw()
 
@@ -98,9 +102,11 @@ class PlotView(Canvas):
             y = _Scale(panel.y, *(span[::-1] if panel.y.down else span))
             for tick in own_ticks:
                 self.write_text(0, int(y(tick)), tick_label(tick).rjust(left - 1) + "-")
-            # An outline may be a single cell, which nothing must cover.
+            # No line must cover a reading, nor anything an outline, which may be a single cell.
+            for series, _mark, style in own_pens:
+                self._draw_line(series, x, y, style)
             for series, mark, style in sorted(own_pens, key=lambda pen: pen[0].role in _OUTLINES):
-                self._draw_series(series, x, y, mark, style)
+                self._draw_marks(series, x, y, mark, style)
             self._draw_names(panel, x, y)
 
     def _draw_names(self, plot: Plot, x: _Scale, y: _Scale) -> None:
@@ -148,42 +154,39 @@ class PlotView(Canvas):
             column += len(text) + 1
         return row + 1
 
-    def _draw_series(self, series: Series, x: _Scale, y: _Scale, mark: str, style: str) -> None:
+    def _draw_line(self, series: Series, x: _Scale, y: _Scale, style: str) -> None:
         role, mode = series.role, HiResMode.BRAILLE if looks.has_braille() else HiResMode.HALFBLOCK
         values = list(zip(series.x, series.y, strict=True))
         if role is Role.RAYS:
             rays = (_cut(*ray, x, y) for ray in zip(values[::2], values[1::2], strict=True))
             apart = {int(ray[0]) // _RAY_COLUMNS: ray for ray in rays}
             self.draw_hires_lines(list(apart.values()), mode, style)
+        elif role in _STAIRS:
+            self._draw_stairs([(x(one), y(other)) for one, other in values], style)
+        elif role in _JOINED:
+            points = pairwise((x(one), y(other)) for one, other in values)
+            self.draw_hires_lines([(*start, *end) for start, end in points], mode, style)
+
+    def _draw_stairs(self, points: list[tuple[float, float]], style: str) -> None:
+        for (x0, y0), (x1, y1) in pairwise(points):
+            char = "│" if int(x0) == int(x1) and int(y0) != int(y1) else "─"
+            self.draw_line(int(x0), int(y0), int(x1), int(y1), char, style)
+        for (x, y0), (_x, y1) in zip(points[1::2], points[2::2], strict=False):
+            if int(y0) != int(y1):
+                self.set_pixel(int(x), int(y0), "┐" if y1 > y0 else "┘", style)
+                self.set_pixel(int(x), int(y1), "└" if y1 > y0 else "┌", style)
+
+    def _draw_marks(self, series: Series, x: _Scale, y: _Scale, mark: str, style: str) -> None:
+        if (role := series.role) in _UNMARKED:
             return
+        values = list(zip(series.x, series.y, strict=True))
         if role is Role.DOTS:
             values = [(one, other) for one, other in values if x.holds(one) and y.holds(other)]
-        points = [(x(one), y(other)) for one, other in values]
-        if role in _OUTLINES:
+        cells = [(int(x(one)), int(y(other))) for one, other in values]
+        if role in _OUTLINES | _BOREHOLES:
             # From every corner to every other, which fills a convex outline.
-            for start, end in combinations(points, 2):
-                self.draw_line(int(start[0]), int(start[1]), int(end[0]), int(end[1]), mark, style)
-        elif role in _BOREHOLES:
-            for start, end in pairwise(points):
-                self.draw_line(int(start[0]), int(start[1]), int(end[0]), int(end[1]), mark, style)
+            for start, end in combinations(cells, 2) if role in _OUTLINES else pairwise(cells):
+                self.draw_line(*start, *end, mark, style)
         else:
-            self._draw_curve(role, points, mark, style, mode)
-
-    def _draw_curve(
-        self, role: Role, points: list[tuple[float, float]], mark: str, style: str, mode: HiResMode
-    ) -> None:
-        strokes = [(*start, *end) for start, end in pairwise(points)]
-        if role in {Role.MODEL, Role.SMOOTH}:
-            for x0, y0, x1, y1 in strokes:
-                char = "│" if int(x0) == int(x1) and int(y0) != int(y1) else "─"
-                self.draw_line(int(x0), int(y0), int(x1), int(y1), char, style)
-            for (x, y0), (_x, y1) in zip(points[1::2], points[2::2], strict=False):
-                if int(y0) != int(y1):
-                    self.set_pixel(int(x), int(y0), "┐" if y1 > y0 else "┘", style)
-                    self.set_pixel(int(x), int(y1), "└" if y1 > y0 else "┌", style)
-            return
-        if role in _JOINED:
-            self.draw_hires_lines(strokes, mode, style)
-        if role not in {Role.CURVE, Role.FIT, Role.GROUND}:
-            for x, y in points[-1:] if role is Role.COMPARED else points:
-                self.set_pixel(int(x), int(y), mark, style)
+            for cell in cells[-1:] if role is Role.COMPARED else cells:
+                self.set_pixel(*cell, mark, style)

@@ -15,7 +15,7 @@ from fieldapp.methods.bodies.station import ProfileStation
 from fieldapp.methods.company import Company
 from fieldapp.methods.gravmag.interpretation import explain_magnetic
 from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.judging import concluded
+from fieldapp.methods.judging import concluded, is_spoilt
 from fieldapp.methods.mag.clocks import Clock, times_of
 from fieldapp.methods.mag.neighbours import Ground
 from fieldapp.methods.mag.setup import ROVER, Setup
@@ -35,10 +35,7 @@ class RoverStation(ProfileStation):
         self._field_nt = np.array([one.field_nt for one in self.measured])
         self._ground = Ground(readings)
         flags = own_flags(self.measured)
-        is_lost = [
-            not reading.overruled and any(one.verdict is Verdict.REDO for one in own)
-            for reading, own in zip(readings, flags, strict=True)
-        ]
+        is_lost = list(map(is_spoilt, readings, flags))
         sound = [at for at, one in enumerate(readings) if not (one.struck or is_lost[at])]
         self.variation = self._variation(sound, fit.company if fit else Company())
         corrected_nt = (self._field_nt - self.variation.nt).round(4).tolist()
@@ -116,7 +113,7 @@ class RoverStation(ProfileStation):
     def headline(self, index: int) -> str:
         position, value = self.station.readings[index].position, self.values[index]
         where = picket_text(position["x_m"]) if "x_m" in position else position.get("point", "-")
-        return f"{where}: {_('no field') if value is None else nanoteslas(value)}"
+        return f"{where}: " + (_("no field") if value is None else nanoteslas(value))
 
     def table(self) -> Table:
         positions = [one.position for one in self.station.readings]

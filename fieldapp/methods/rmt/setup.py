@@ -13,7 +13,9 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Json
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.text import typed_numbers
+from fieldapp.methods.driver_words import detail_text
 from fieldapp.methods.fieldwork import Setting
+from fieldapp.methods.forms import filled
 from fieldapp.methods.rmt.values import Cable, Frequency, Line
 
 # The radio stations start at 10 kHz, and these two bands hold them all.
@@ -95,16 +97,9 @@ def settings(instrument: str) -> list[Setting]:
 
 
 def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
-    fields: dict[str, str | float] = {}
-    for setting in settings(instrument):
-        if not (text := texts.get(setting.key, "").strip() or setting.default):
-            continue
-        numbers = typed_numbers(text)
-        fields[setting.key] = (
-            text if setting.key in {"cable", "base_khz"} or len(numbers) != 1 else numbers[0].value
-        )
+    setup = filled(Setup, settings(instrument), texts)
+    typed_numbers(setup.base_khz)  # Without a cable the plan would not look at them.
     try:
-        setup = Setup.model_validate(fields)
         default_plan(setup, instrument)
     except ValidationError as error:
         raise Refusal(first_problem(error) + ".") from None
@@ -130,7 +125,7 @@ def take_at(base_hz: float, cable: Cable | None, setup: Setup) -> Take:
         gts1.check(gts1.Tuning(base_hz, current_a, setup.duty or 1))
     except DriverError as error:
         raise Refusal(
-            _("The transmitter can't be set so. {detail}.", detail=error.detail)
+            _("The transmitter can't be set so. {detail}.", detail=detail_text(error))
         ) from None
     return take
 

@@ -10,7 +10,7 @@ from fieldapp.core.text import typed_numbers
 from fieldapp.methods.bodies.method import Profiling
 from fieldapp.methods.bodies.shapes import Shape
 from fieldapp.methods.fieldwork import Demo, Following, Instrument, InstrumentInfo, Setting
-from fieldapp.methods.interface import Assessment, FitOptions, Method
+from fieldapp.methods.interface import Assessment, FitOptions, Method, plain_columns
 from fieldapp.methods.sp.forward import forward
 from fieldapp.methods.sp.instrument import INSTRUMENTS, Terrameter, Voltmeter
 from fieldapp.methods.sp.setup import Setup, checked_setup, planned, settings
@@ -25,10 +25,7 @@ _SWAPPED = "swapped"
 class SelfPotential(Profiling):
     name = "sp"
     demo = Demo("scpi-dmm", {5: "unsettled", 11: "spike"}, {"pickets": "41", "check_every": "21"})
-    view_columns: Mapping[str, str] = {
-        **{key: f"json_extract(position, '$.{key}')" for key in ("x_m", "from_m")},
-        **{key: f"json_extract(measured, '$.{key}')" for key in ("raw_mv", "deviation_mv")},
-    }
+    view_columns = plain_columns(["x_m", "from_m"], ["raw_mv", "deviation_mv"])
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS

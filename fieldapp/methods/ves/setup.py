@@ -3,14 +3,18 @@
 from collections.abc import Mapping
 from enum import StrEnum
 
+from pydantic import Field
+
 from drivers.catalogue import METERS
 from drivers.errors import DriverError
 from drivers.meter import MAINS_HZ, Mode, Settings
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen
-from fieldapp.core.text import parse_number, printable, typed_numbers
+from fieldapp.core.text import typed_numbers
+from fieldapp.methods.driver_words import detail_text
 from fieldapp.methods.fieldwork import Setting
+from fieldapp.methods.forms import filled
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.spacing import Array, Spacing, typed_spacing
 
@@ -31,16 +35,16 @@ class Setup(Frozen):
     """Its fields are the form's keys. Those of the meter are absent with the keyboard."""
 
     array: Array = Array.SCHLUMBERGER
-    current_ma: float | None = None
-    stacks: int | None = None
+    current_ma: float | None = Field(default=None, gt=0)
+    stacks: int | None = Field(default=None, gt=0)
     mode: Measuring | None = None
-    mains_hz: int | None = None
-    weak_mv: float = limits.WEAK_V * 1e3
-    target_depth_m: float | None = None
+    mains_hz: int | None = Field(default=None, gt=0)
+    weak_mv: float = Field(default=limits.WEAK_V * 1e3, gt=0)
+    target_depth_m: float | None = Field(default=None, gt=0)
     profile: str | None = None
     """The spacings of a profile, as typed. A sounding has none."""
-    step_m: float | None = None
-    pickets: int | None = None
+    step_m: float | None = Field(default=None, gt=0)
+    pickets: int | None = Field(default=None, gt=0)
 
     @property
     def profile_spacings(self) -> list[Spacing]:
@@ -99,36 +103,14 @@ def _choices(*numbers: float) -> tuple[tuple[str, str], ...]:
 
 
 def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
-    fields: dict[str, str | float] = {}
-    for setting in settings(instrument):
-        if text := texts.get(setting.key, "").strip() or setting.default:
-            fields[setting.key] = _value(setting, text)
-    setup = Setup.checked(fields)
+    setup = filled(Setup, settings(instrument), texts)
     if len(setup.profile_spacings) * (setup.pickets or 1) > _MOST_POSITIONS:
         raise Refusal(_("A profile has at most {count} positions.", count=_MOST_POSITIONS))
     if meter := METERS.get(instrument):
         try:
             meter.check(setup.meter_settings)
         except DriverError as error:
-            raise Refusal(_("The meter can't be set so. {detail}.", detail=error.detail)) from None
-    return setup
-
-
-def _value(setting: Setting, text: str) -> str | float:
-    named = {"setting": setting.label.strip(), "text": printable(text)}
-    if setting.key == "profile":
-        return text
-    if setting.key in {"array", "mode"}:
-        allowed = [value for _label, value in setting.choices]
-        if text.lower() not in allowed:
-            choices = ", ".join(allowed)
             raise Refusal(
-                _("{setting}: '{text}' is not one of {choices}.", choices=choices, **named)
-            )
-        return text.lower()
-    number = parse_number(text)
-    if number is None or number.value <= 0:
-        raise Refusal(_("{setting}: '{text}' is not a positive number.", **named))
-    if setting.key in {"stacks", "mains_hz", "pickets"} and not number.value.is_integer():
-        raise Refusal(_("{setting}: '{text}' is not a whole number.", **named))
-    return number.value
+                _("The meter can't be set so. {detail}.", detail=detail_text(error))
+            ) from None
+    return setup

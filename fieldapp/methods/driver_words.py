@@ -1,0 +1,11 @@
+"""What a driver says of a failure, in the operator's language where that can be done."""
+
+from drivers.errors import DriverError, OutOfLimits
+from fieldapp.core.i18n import _
+
+
+def detail_text(error: DriverError) -> str:
+    """Limits are translated. Other details quote the wire, and stay as they are."""
+    if isinstance(error, OutOfLimits):
+        return f"{error.title}: " + _(error.wording, **error.values)
+    return error.detail
