@@ -46,9 +46,11 @@ class _Receiver(ABC):
         state = self._state
         receivers_m = [position for position in state.electrodes[2:] if position is not None]
         east_m = sum(receivers_m) / max(len(receivers_m), 1) + state.noise(SCATTER_M)
+        east_m += state.layout.get("east_m", 0)
+        north_m = state.layout.get("north_m", 0) + state.noise(SCATTER_M)
         parallel_m = METRES_PER_DEGREE * math.cos(math.radians(ORIGIN_LATITUDE))
         return (
-            ORIGIN_LATITUDE + state.noise(SCATTER_M) / METRES_PER_DEGREE,
+            ORIGIN_LATITUDE + north_m / METRES_PER_DEGREE,
             ORIGIN_LONGITUDE + east_m / parallel_m,
             ELEVATION_M + state.noise(2 * SCATTER_M),
         )

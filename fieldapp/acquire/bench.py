@@ -4,16 +4,14 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
-from pathlib import Path
 from typing import Any, Protocol, Self
 
-from drivers.broker_url import BrokerUrl, masked
 from drivers.errors import DriverError, Fault
 from drivers.gnss import Fix, Receiver
 from drivers.meter import Control, Output
 from fieldapp.acquire.failures import InstrumentFailure
+from fieldapp.acquire.port_claim import PortClaim
 from fieldapp.acquire.recording import place_of
-from fieldapp.core.claim import Claim
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Origin
@@ -31,6 +29,8 @@ from fieldapp.methods.fieldwork import (
     Watcher,
 )
 from fieldapp.methods.interface import Method
+
+_SIMULATED_STEP_M = 100.0
 
 
 class Simulator(Protocol):
@@ -113,6 +113,7 @@ class Bench:
         self._control, self._find_simulator = transmitter.control, find_simulator
         self._instrument: Instrument | None = None
         self._receiver: Receiver | None = None
+        self._claims: list[PortClaim] = []
         self.simulated = False
         self.display: Display | None = None
         with ExitStack() as parts:
@@ -134,6 +135,12 @@ class Bench:
 
     def show_on(self, display: Display) -> None:
         self.display, self.simulated = display, True
+
+    def walk_on(self, stations_before: Callable[[], int]) -> None:
+        """Carry a simulated GNSS receiver to a new station: along the line, or to the next one."""
+        if self.rig.gnss and (simulator := self._find_simulator(self.rig.gnss)):
+            way = "north_m" if self.method.has_pickets else "east_m"
+            simulator.place({way: _SIMULATED_STEP_M * stations_before()})
 
     def fix(self) -> Fix | None:
         return self._receiver.latest() if self._receiver else None
@@ -208,6 +215,10 @@ class Bench:
             yield
         except DriverError as error:
             raise InstrumentFailure(error, self._ports) from error
+        finally:
+            for claim in self._claims:  # The driver may have opened an adapter that was replugged.
+                with suppress(Refusal):  # If another copy has it, the driver finds the port busy.
+                    claim.follow()
 
     @property
     def _ports(self) -> str:
@@ -233,7 +244,8 @@ class Bench:
         if not rig.port:
             raise Refusal(_("The instrument {name} needs a port.", name=rig.instrument))
         for port in filter(None, (rig.port, rig.transmitter)):
-            parts.callback(Claim(f"port {_identity(port)}", masked(port)).release)
+            self._claims.append(PortClaim(port))
+            parts.callback(self._claims[-1].release)
         simulator = self._find_simulator(rig.port)
         self.simulated |= simulator is not None
         try:
@@ -250,14 +262,6 @@ class Bench:
             ):
                 raise failure from error
             self.warning = str(failure)
-
-
-def _identity(port: str) -> str:
-    """The same for every path to a device, and for every user of a unit on a broker."""
-    with suppress(DriverError):
-        url = BrokerUrl.parse(port)
-        return f"mqtt://{url.host}:{url.port}/{url.unit}"
-    return port if "://" in port else str(Path(port).resolve())
 
 
 def instrument_info(method: Method, name: str) -> InstrumentInfo | None:

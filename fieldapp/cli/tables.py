@@ -1,6 +1,6 @@
 """Stations as tables for people."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import click
 from rich.cells import cell_len
@@ -11,6 +11,7 @@ from fieldapp.core.plot import Table
 from fieldapp.core.text import printable
 from fieldapp.core.verdict import Verdict
 from fieldapp.methods.interface import Assessment
+from fieldapp.methods.registry import method_named
 
 
 def print_readings(assessment: Assessment) -> None:
@@ -40,6 +41,13 @@ def print_model(assessment: Assessment) -> None:
             left_out = _("Left out: {reading}.", reading=assessment.headline(index))
             _echo(f"  {left_out} {judged.flags[0].cause}")
     _echo(*_to_check(assessment), *_remarks(assessment), "")
+
+
+def print_conclusions(assessments: Sequence[Assessment]) -> None:
+    for name in dict.fromkeys(one.station.method for one in assessments):
+        own = [one for one in assessments if one.station.method == name]
+        for table in method_named(name).conclusions(own):
+            _echo(table.legend, *_aligned(table), "")
 
 
 def print_table(table: Table) -> None:

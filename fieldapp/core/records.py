@@ -3,7 +3,7 @@
 What a position, a value or a set-up holds is its method's business, so here they are JSON.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from enum import StrEnum
@@ -169,6 +169,19 @@ class Station:
         """Those that it was worked on, by this computer's time zone, the earliest first."""
         days = {_local_day(one.utc) for one in (*self.records, *self.readings)} - {None}
         return sorted(filter(None, days or {_local_day(self.begun_utc)}))
+
+
+def distinct_names(stations: Iterable[Station]) -> dict[str, str]:
+    """Each station's name by its id and in order, with its crew if another has used that name."""
+    stations = list(stations)
+    namesakes: dict[tuple[str, str], list[Station]] = {}
+    for one in stations:
+        namesakes.setdefault((one.method, one.name), []).append(one)
+    names = {one.id: one.name for one in stations}
+    for group in namesakes.values():
+        if len(group) > 1 and len({one.crew_name for one in group}) > 1:
+            names |= {one.id: f"{one.name} ({one.crew_name})" for one in group}
+    return names
 
 
 def _local_day(utc: str | None) -> date | None:

@@ -39,7 +39,7 @@ def page_texts() -> dict[str, str]:
         "find": _("Find a station, line or crew"),
         "no_such": _("The survey has no such station."),
         "flags": _("Flags and notes"),
-        "model": _("Model"),
+        "model": _("Results"),
         "readings": _("Readings"),
         "section": _("The line's section"),
         "drawing": _("Drawing…"),

@@ -1,7 +1,7 @@
 """All that the loop, the UI and the exports know of a method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -253,6 +253,16 @@ class Assessment(ABC):
         }
 
 
+def plain_columns(position: Iterable[str], measured: Iterable[str]) -> dict[str, str]:
+    """The `view_columns` that show these keys of a position, and then of what was measured."""
+    sources = {"position": position, "measured": measured}
+    return {
+        key: f"json_extract({source}, '$.{key}')"
+        for source, keys in sources.items()
+        for key in keys
+    }
+
+
 class Method(Fieldwork):
     """A method overrides what it has. The rest is refused in plain words."""
 
@@ -262,6 +272,8 @@ class Method(Fieldwork):
     usual_sections: Sequence[str] = ()
     maps: Sequence[str] = ()
     """The first is the usual one."""
+    fit_options: Collection[str] = ()
+    """Those of `--layers`, `--smooth` and the like that have a say in its fit, without dashes."""
     has_pickets = False
     """A station is a whole profile, so its control readings are counted by the picket."""
     needs_company = False

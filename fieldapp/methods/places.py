@@ -9,7 +9,7 @@ import numpy as np
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Place, Station
+from fieldapp.core.records import Place, Station, distinct_names
 from fieldapp.methods.interface import PictureOptions
 from fieldapp.physics.arrays import Floats
 
@@ -124,8 +124,9 @@ def _spread(values: Floats) -> float:
 
 
 def _names(stations: Sequence[Station], values: Floats) -> str:
+    names = distinct_names(stations)
     return ", ".join(
-        one.name for one, value in zip(stations, values, strict=True) if np.isnan(value)
+        names[one.id] for one, value in zip(stations, values, strict=True) if np.isnan(value)
     )
 
 

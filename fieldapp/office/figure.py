@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
+from fieldapp.core.records import distinct_names
 from fieldapp.core.text import printable
 from fieldapp.formats.documents import Output
 from fieldapp.methods.interface import Assessment
@@ -42,8 +43,9 @@ _LEGEND_LETTERS, _LEGEND_ROW, _MOST_LEGEND_ROWS, _UNDER_PLOT = 72, 0.04, 5, 0.11
 def png_files(assessments: Sequence[Assessment], stem: str) -> Output:
     documents, notes = [], []
     names = file_safe([assessment.station.name for assessment in assessments])
+    labels = distinct_names(one.station for one in assessments)
     for assessment, name in zip(assessments, names, strict=True):
-        own, file = printable(assessment.station.name), f"{stem}_{name}.png"
+        own, file = printable(labels[assessment.station.id]), f"{stem}_{name}.png"
         if not (sketches := station_sketches(assessment)):
             notes.append(_("'{name}' has no usable reading, and is left out.", name=own))
             continue

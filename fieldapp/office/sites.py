@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Json, Place, Station
+from fieldapp.core.records import Json, Place, Station, distinct_names
 from fieldapp.core.text import printable
 from fieldapp.formats.stations import NOTE_SEPARATOR
 from fieldapp.methods.interface import Assessment
@@ -39,7 +39,9 @@ class Sites:
 
     @property
     def unplaced_notes(self) -> list[str]:
-        names = [printable(row["station"]) for row in self.stations if row["latitude"] is None]
+        labels = distinct_names(one.station for one in self.assessments)
+        rows = zip(self.assessments, self.stations, strict=True)
+        names = [printable(labels[one.station.id]) for one, row in rows if row["latitude"] is None]
         note = _("No latitude and longitude, so not on the map: {names}.", names=", ".join(names))
         return [note] if names else []
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Json
+from fieldapp.core.records import Json, distinct_names
 from fieldapp.core.text import printable
 from fieldapp.formats.documents import Document, Output
 from fieldapp.formats.rmt import exported as rmt
@@ -133,8 +133,10 @@ def _output(assessments: Sequence[Assessment], stem: str, tables: Sequence[Listi
         Document(f"{stem}_{number}_{table.name}.csv", partial(_listing_csv, table))
         for number, table in enumerate(tables, 1)
     )
+    names = distinct_names(one.station for one in assessments)
     notes = tuple(
-        "csv: " + _("'{name}' has no readings, and is left out.", name=printable(one.station.name))
+        "csv: "
+        + _("'{name}' has no readings, and is left out.", name=printable(names[one.station.id]))
         for one in assessments
         if not one.judged
     )

@@ -24,9 +24,14 @@ class HelpScreen(Page):
         yield KeyBar()
 
     def show(self) -> None:
+        if self.desk.transmitter.output is None:
+            measure, stop = _("measure"), _("stop the reading; otherwise go back")
+        else:
+            measure = _("measure. Current flows only on a fresh press of this key")
+            stop = _("stop the current, from any screen; otherwise go back")
         rows = [
-            (_("Space"), _("measure. Current flows only on a fresh press of this key")),
-            ("Esc", _("stop the current, from any screen; otherwise go back")),
+            (_("Space"), measure),
+            ("Esc", stop),
             ("E, 0-9", _("type a reading from the meter's display")),
             ("S", _("skip this position")),
             ("I, P", _("insert a position; show the next plot")),
@@ -40,7 +45,7 @@ class HelpScreen(Page):
             ("G, D", _("go to the next station, line or survey; download the memory")),
             ("F2", _("the workbench: edit the model, with its ranges")),
             ("F3", _("the line so far, its sections and maps; go back to a station")),
-            ("F4", _("correct the station's name, the current or the instrument")),
+            ("F4", _("correct the station's name, its set-up or the instrument")),
             ("F5, F6", _("export the survey for the office; import a file")),
             ("V, W", _("the overview of all crews; the crew page, for a phone")),
             ("A", _("tell the chief that the redo is done")),

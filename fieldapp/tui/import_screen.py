@@ -1,6 +1,7 @@
 """Imports a file into a survey: choose it, see how it is read, put that right, and add it."""
 
 import asyncio
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -282,7 +283,7 @@ class ImportScreen(Page):
 
         def brief(line: str) -> str:
             """The title names the file already."""
-            return printable(line).replace(printable(f"{path}: "), "", 1)
+            return _in_form_words(printable(line).replace(printable(f"{path}: "), "", 1))
 
         heading = self.query_one("#outcome", Static)
         heading.update(Text(brief(outcome), "bold"))
@@ -314,6 +315,27 @@ def _layout(columns: Preview) -> object:
     return columns.titles, columns.rows, columns.choices
 
 
+def _labels() -> dict[str, str]:
+    return {
+        "array": _("Array"),
+        "encoding": _("Encoding"),
+        "decimal": _("Decimal sign"),
+        "spacing": _("Spacing, m"),
+        "sheet": _("Sheet"),
+        "full_mn": _("A .dtg file lists"),
+        "rotate": _("Rotate by, degrees"),
+        "base": _("Base record"),
+        "method": _("Method"),
+    }
+
+
+def _in_form_words(text: str) -> str:
+    """The readers name the command's options, which here are the rows of the form."""
+    rows = {f"--{key.replace('_', '-')}": f"[{label}]" for key, label in _labels().items()}
+    rows["--columns"] = "[" + _("the columns above") + "]"
+    return re.sub(r"(?<!\S)--[a-z-]+", lambda option: rows.get(option[0], option[0]), text)
+
+
 def _option_rows(texts: Mapping[str, str]) -> Iterator[Row]:
     """Each is keyed by its field of `ReadOptions`. An empty one leaves the matter to the reader."""
     unsaid = _("as the file has it")
@@ -324,15 +346,18 @@ def _option_rows(texts: Mapping[str, str]) -> Iterator[Row]:
     def entry(key: str, hint: str, *offers: str) -> Entry:
         return Entry(key, texts.get(key, ""), ["", *offers], hint)
 
-    yield Row(_("Array"), choice("array", *((array.label, array.value) for array in Array)))
-    yield Row(_("Encoding"), entry("encoding", unsaid, *_ENCODINGS))
-    yield Row(_("Decimal sign"), choice("decimal", ("1.5", "point"), ("1,5", "comma")))
-    yield Row(_("Electrode step, m"), entry("spacing", _("where the file only numbers them")))
-    yield Row(_("Sheet"), entry("sheet", _("a spreadsheet's, by name or number")))
-    yield Row(_("A .dtg file lists"), Choice("full_mn", texts.get("full_mn", ""), _MN_KINDS))
-    yield Row(_("Rotate by, degrees"), entry("rotate", _("an RMT tensor, clockwise")))
-    yield Row(_("Base record"), entry("base", _("the file of a magnetic base station")))
-    yield Row(_("Method"), choice("method", *((method_named(n).title(), n) for n in NAMES)))
+    fields = (
+        choice("array", *((array.label, array.value) for array in Array)),
+        entry("encoding", unsaid, *_ENCODINGS),
+        choice("decimal", ("1.5", "point"), ("1,5", "comma")),
+        entry("spacing", _("of electrodes or pickets that the file only numbers")),
+        entry("sheet", _("a spreadsheet's, by name or number")),
+        Choice("full_mn", texts.get("full_mn", ""), _MN_KINDS),
+        entry("rotate", _("an RMT tensor, clockwise")),
+        entry("base", _("the file of a magnetic base station")),
+        choice("method", *((method_named(name).title(), name) for name in NAMES)),
+    )
+    return (Row(_labels()[str(field.id)], field) for field in fields)
 
 
 def _read_options(texts: Mapping[str, str]) -> ReadOptions:
@@ -340,7 +365,7 @@ def _read_options(texts: Mapping[str, str]) -> ReadOptions:
     if "spacing" in texts:
         number = parse_number(texts["spacing"])
         if number is None or number.value <= 0:
-            named = {"setting": _("Electrode step, m"), "text": texts["spacing"]}
+            named = {"setting": _labels()["spacing"], "text": texts["spacing"]}
             raise Refusal(_("{setting}: '{text}' is not a positive number.", **named))
         values["spacing"] = number.value
     if "rotate" in texts:

@@ -2,6 +2,7 @@
 
 import math
 
+from rich.cells import cell_len
 from rich.text import Text
 
 from fieldapp.core.plot import Plot, Raster, Shading
@@ -16,6 +17,9 @@ _SHADES = ".:-=+#@"
 _LEFT = 7
 # Where names of this length would run together, only some stations are named.
 _LONGEST_NAME = 10
+
+_Cell = tuple[int, int]
+"""A row and a column."""
 
 
 def raster_lines(plot: Plot, width: int, height: int, colour: bool = True) -> list[Text]:
@@ -37,20 +41,33 @@ def raster_lines(plot: Plot, width: int, height: int, colour: bool = True) -> li
     longest = min(max((len(mark.text) for mark in plot.marks), default=0), _LONGEST_NAME)
     named = plot.marks[:: 1 + len(plot.marks) * (longest + 1) // (columns + longest + 2)]
     labels = {row_of(tick): tick_label(tick) for tick in ticks(plot.y, rows // 2)}
-    points = {
-        (row_of(mark.y), column_of(mark.x)) for mark in plot.marks if plot.is_map and mark.text
-    }
+    places = {(row_of(m.y), column_of(m.x)): m.text for m in plot.marks if plot.is_map and m.text}
+    letters = _lettering(places, columns)
     lines = [_written([] if plot.is_map else [(column_of(m.x), m.text) for m in named], columns)]
     for row in range(rows):
         line = Text((labels[row] + "-" if row in labels else "").rjust(_LEFT)[-_LEFT:])
         for column in range(columns):
             across = (column + 0.5) / columns
             halves = [_step(plot, across, (row + half) / rows) for half in (0.25, 0.75)]
-            line.append(*_cell(plot.raster, halves, (row, column) in points, colour))
+            line.append(*_cell(plot.raster, halves, letters.get((row, column), ""), colour))
         lines.append(line)
     along = [(column_of(tick), tick_label(tick)) for tick in ticks(plot.x, columns // TICK_WIDTH)]
     along = [(column, label) for column, label in along if column + len(label) < columns]
     return [*lines, _written(along, columns), _scale(plot.raster, colour)]
+
+
+def _lettering(places: dict[_Cell, str], columns: int) -> dict[_Cell, str]:
+    """A ring at each place, and its name on whichever side has room."""
+    letters = dict.fromkeys(places, "o")
+    for (row, column), text in places.items():
+        name = "".join(one if cell_len(one) == 1 else "?" for one in printable(text))
+        for first in (column + 1, column - len(name)):
+            cells = [(row, at) for at in range(first, first + len(name))]
+            around = {(row, first - 1), *cells, (row, first + len(name))} - {(row, column)}
+            if 0 <= first <= columns - len(name) and around.isdisjoint(letters):
+                letters.update(zip(cells, name, strict=True))
+                break
+    return letters
 
 
 def _step(plot: Plot, across: float, down: float) -> int | None:
@@ -71,14 +88,14 @@ def _class_step(index: int) -> int:
     return index * 4 % len(_RISING)
 
 
-def _cell(raster: Raster, halves: list[int | None], marked: bool, colour: bool) -> tuple[str, str]:
+def _cell(raster: Raster, halves: list[int | None], letter: str, colour: bool) -> tuple[str, str]:
     upper, lower = halves
     either = upper if upper is not None else lower
     if either is None or not colour:
-        return "o" if marked else " " if either is None else _SHADES[either], ""
+        return letter or (" " if either is None else _SHADES[either]), ""
     palette = _SIGNED if raster.shading is Shading.SIGNED else _RISING
-    if marked:
-        return "o", f"bold #000000 on {palette[either]}"
+    if letter:
+        return letter, "#000000 on #ffffff"
     if upper is None or lower is None:
         return "▄" if upper is None else "▀", palette[either]
     return "▀", f"{palette[upper]} on {palette[lower]}"
@@ -97,7 +114,7 @@ def _written(labels: list[tuple[int, str]], columns: int) -> Text:
 
 def _scale(raster: Raster, colour: bool) -> Text:
     def swatch(step: int) -> tuple[str, str]:
-        letter, style = _cell(raster, [step, step], False, colour)
+        letter, style = _cell(raster, [step, step], "", colour)
         return letter * 2, style
 
     line = Text(f"{raster.scale.label} ")

@@ -32,6 +32,8 @@ class StationPanels(PromptPage):
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
         self._trouble = ""
+        self._hint = ""
+        """The answer to a key that came after the plan's end, which is no failure."""
         self._logging_trouble = ""
         """It is told only once, so no key clears it."""
         self._first_row = 0
@@ -87,8 +89,10 @@ class StationPanels(PromptPage):
         self.query_one(PlotView).show(plots[self._plot % len(plots)], assessment.summary())
         self.query_one("#next", Static).update(station_texts.directions(view, self._instrument))
         has_meter = self._instrument != MANUAL or self._has_display
+        bench = self.desk.day.bench
+        has_memory = bool(bench and bench.info and bench.info.has_memory)
         self.query_one(KeyBar).show(
-            *station_texts.key_rows(has_meter, len(plots) > 1, view.is_logging)
+            *station_texts.key_rows(has_meter, len(plots) > 1, has_memory, view.is_logging)
         )
         self.query_one(StatusBar).look()
         self._show_verdict()
@@ -115,6 +119,8 @@ class StationPanels(PromptPage):
             verdict = station_texts.measuring()
         elif trouble := self._trouble or self._logging_trouble:
             verdict = station_texts.trouble(trouble)
+        elif self._hint and self.desk.view.step is None:
+            verdict = station_texts.hint(self._hint)
         elif record := self._record():
             verdict = station_texts.judgement(record, assessment.taking_headline(record))
         else:
@@ -169,7 +175,7 @@ class StationPanels(PromptPage):
             await self.desk.run(session.rest)
 
     def action_step(self, rows: int) -> None:
-        self._trouble, self._is_on_record = "", False
+        self._trouble, self._hint, self._is_on_record = "", "", False
         table = self.query_one(TableView)
         if 0 <= table.cursor_row + rows < table.row_count:
             table.step(rows)

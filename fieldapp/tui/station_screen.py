@@ -8,7 +8,7 @@ from typing import ClassVar
 from textual.binding import Binding, BindingType
 
 from fieldapp.acquire.fresh_key import REPEAT_S, KeyGuard, Press
-from fieldapp.acquire.session import Session
+from fieldapp.acquire.session import PlanDone, Session
 from fieldapp.acquire.wording import to_redo
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -103,9 +103,11 @@ class StationScreen(StationPanels):
         before = set(to_redo(session.view.assessment))
 
         async def finish(job: asyncio.Future[object]) -> None:
-            self._trouble = ""
+            self._trouble = self._hint = ""
             try:
                 await job
+            except PlanDone as refusal:
+                self._hint = str(refusal)
             except Refusal as refusal:
                 self._trouble = str(refusal)
                 on_refusal()

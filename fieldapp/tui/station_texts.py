@@ -13,6 +13,9 @@ from fieldapp.core.verdict import Verdict
 from fieldapp.methods.interface import Assessment, Judged
 from fieldapp.tui.looks import BADGES
 
+# The smallest screen, less its margins.
+_BAR_COLUMNS = 78
+
 
 def directions(view: View, instrument: str) -> Text:
     if view.is_logging:
@@ -49,6 +52,10 @@ def measuring() -> Text:
     return Text(_("Measuring..."), "bold")
 
 
+def hint(message: str) -> Text:
+    return Text(message, "bold")
+
+
 def trouble(message: str) -> Text:
     return Text.assemble((_("FAILED"), BADGES[Verdict.REDO]), " ", printable(message))
 
@@ -82,7 +89,7 @@ def table(assessment: Assessment, part: slice) -> tuple[Sequence[str], list[list
 
 
 def key_rows(
-    has_instrument: bool, has_plots: bool, is_logging: bool | None = None
+    has_instrument: bool, has_plots: bool, has_memory: bool, is_logging: bool | None
 ) -> list[list[tuple[str, str]]]:
     taking = (
         [(_("Space"), _("measure")), ("E", _("type"))] if has_instrument else [("0-9", _("type"))]
@@ -90,18 +97,14 @@ def key_rows(
     mending = [("R", _("repeat")), ("S", _("skip")), ("X", _("strike")), ("O", _("overrule"))]
     if is_logging is not None:
         taking, mending = [(_("Space"), _("pause") if is_logging else _("go on"))], mending[2:]
-    return [
-        [*taking, *mending, ("P", _("plots")) if has_plots else ("N", _("note"))],
-        [
-            ("G", _("next")),
-            ("F2", _("model")),
-            ("F3", _("line")),
-            ("F4", _("set-up")),
-            ("F5", _("export")),
-            ("W", _("page")),
-            ("F1", _("help")),
-        ],
-    ]
+    doors = [("G", _("next")), ("F2", _("model")), ("F3", _("line")), ("F4", _("set-up"))]
+    doors += [("F5", _("export")), *[("D", _("download"))] * has_memory]
+    last = [("W", _("page")), ("F1", _("help")), ("Q", _("quit"))]
+    # F1 lists whatever has no room here.
+    for spare in ("Q", "W"):
+        if len("  ".join(map(" ".join, doors + last))) > _BAR_COLUMNS:
+            last = [one for one in last if one[0] != spare]
+    return [[*taking, *mending, ("P", _("plots")) if has_plots else ("N", _("note"))], doors + last]
 
 
 def _notice(notice: Notice, more: int) -> Text:

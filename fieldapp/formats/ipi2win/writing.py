@@ -10,6 +10,7 @@ from itertools import compress
 import numpy as np
 
 from fieldapp.core.i18n import _
+from fieldapp.core.records import distinct_names
 from fieldapp.core.text import printable
 from fieldapp.formats.documents import Document, Output
 from fieldapp.formats.ipi2win.curves import (
@@ -196,8 +197,9 @@ def _clean(name: str) -> str:
 def _unheld(
     assessments: Sequence[Assessment], pieces: Sequence[list[Curve]], kind: _Format
 ) -> Iterator[str]:
+    labels = distinct_names(one.station for one in assessments)
     for assessment, own in zip(assessments, pieces, strict=True):
-        name = printable(assessment.station.name)
+        name = printable(labels[assessment.station.id])
         if not own:
             yield _("'{name}' has no usable reading, and is left out.", name=name)
         elif len(own) > 1:
@@ -231,9 +233,12 @@ def _unheld(
 
 def _changes(curves: Sequence[Curve], names: Sequence[str]) -> Iterator[str]:
     affected: dict[str, list[str]] = {}
+    labels = distinct_names(curve.station for curve in curves)
     for curve, name in zip(curves, names, strict=True):
         if name != curve.station.name:
-            yield _("'{name}' is written as {new}.", name=printable(curve.station.name), new=name)
+            yield _(
+                "'{name}' is written as {new}.", name=printable(labels[curve.station.id]), new=name
+            )
         for loss in curve.losses:
             affected.setdefault(loss, []).append(name)
     for loss, own in affected.items():

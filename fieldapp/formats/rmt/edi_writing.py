@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from functools import partial
 
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Station
+from fieldapp.core.records import Station, distinct_names
 from fieldapp.core.text import printable
 from fieldapp.core.verdict import Verdict
 from fieldapp.formats.documents import Document, Output
@@ -53,10 +53,13 @@ def edi_files(assessments: Sequence[Assessment], stem: str) -> Output:
     notes: list[str] = []
     files = [(one.station, sheet) for one in assessments for sheet in _sheets(one, notes)]
     names = fitted_names([station.name for station, _sheet in files], _plain, _LONGEST_NAME, "_")
+    labels = distinct_names(one.station for one in assessments)
     documents = []
     for (station, sheet), name in zip(files, names, strict=True):
         if name != station.name:
-            notes.append(_("'{name}' is written as {new}.", name=printable(station.name), new=name))
+            notes.append(
+                _("'{name}' is written as {new}.", name=printable(labels[station.id]), new=name)
+            )
         documents.append(Document(f"{stem}_{name}.edi", partial(_text, station, sheet, name)))
     return Output(tuple(documents), tuple(f"edi: {note}" for note in notes))
 

@@ -105,7 +105,7 @@ function showLines(line, widthPx) {
   fill(byId("section"),
     view.plot && [html("h2", {}, view.title, " ", view.simulated && simulatedMark()), figureOf(view.plot, widthPx)],
     paragraphs(view.notes),
-    view.table && tableOf(view.table));
+    view.table && fittedTable(view.table, widthPx));
 }
 
 function flaggedCard(one) {
@@ -129,7 +129,7 @@ function showStation(id, widthPx) {
   const statuses = view.readings.length === view.table.rows.length && view.readings;
   fill(byId("details"),
     titled("flags", paragraphs(view.remarks), view.flagged.map(flaggedCard)),
-    titled("model", view.models.map((table) => tableOf(table))),
+    titled("model", view.models.map((table) => fittedTable(table, widthPx))),
     titled("readings", view.table.rows.length && tableOf(view.table, statuses)),
     html("a", { class: "button wide", href: `#/lines/${encodeURIComponent(lineKey(card))}` }, say("section")));
 }

@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Mark, Plot, Role, Series
+from fieldapp.core.plot import Mark, Plot, Role, Series, Table
 from fieldapp.methods.cable.sections import interpretations
 from fieldapp.methods.cable.targets import Target, target_table
 from fieldapp.methods.cable.values import Measured
@@ -33,7 +33,7 @@ def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions)
     frequency_hz = min(frequencies_hz, key=lambda one: abs(np.log(one / wanted_hz)))
     plot = _resistivity([one for one in profiles if one.frequency_hz == frequency_hz])
 
-    targets = sorted((target for one in parts for target in one.targets), key=lambda t: t.rank)
+    targets = _targets(stations)
     plot = replace(
         plot,
         x=replace(plot.x, label=_("Distance, m")),
@@ -65,6 +65,18 @@ def _resistivity(profiles: Sequence[Measured]) -> Plot:
     factor = max(scale.high / host_ohmm, host_ohmm / scale.low, _LEAST_COLOUR_FACTOR)
     scale = replace(scale, low=host_ohmm / factor, high=host_ohmm * factor)
     return replace(plot, raster=replace(plot.raster, scale=scale))
+
+
+def ranked_targets(stations: Sequence[Assessment]) -> list[Table]:
+    """A lone profile's own table says the same."""
+    if len(stations) < 2 or not (targets := _targets(stations)):
+        return []
+    return [replace(target_table(targets), legend=_("All drill targets, the best first"))]
+
+
+def _targets(stations: Sequence[Assessment]) -> list[Target]:
+    found = (target for one in interpretations(stations) for target in one.targets)
+    return sorted(found, key=lambda target: target.rank)
 
 
 def _body(target: Target) -> Series:

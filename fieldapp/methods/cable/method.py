@@ -17,7 +17,14 @@ from fieldapp.methods.cable.setup import Setup, checked_setup, settings
 from fieldapp.methods.cable.station import CableProfile
 from fieldapp.methods.cable.values import COMPONENTS, Values
 from fieldapp.methods.fieldwork import Demo, Following, Instrument, InstrumentInfo, Setting
-from fieldapp.methods.interface import Assessment, FitOptions, Method, Picture, PictureOptions
+from fieldapp.methods.interface import (
+    Assessment,
+    FitOptions,
+    Method,
+    Picture,
+    PictureOptions,
+    plain_columns,
+)
 from fieldapp.methods.walk.method import Walking
 
 _NUMBER = re.compile("[0-9]{1,9}")
@@ -33,10 +40,7 @@ class CableProfiling(Walking):
     )
     needs_company = True
     sections, usual_sections, maps = sections.KINDS, sections.USUAL, maps.KINDS
-    view_columns: Mapping[str, str] = {
-        "x_m": "json_extract(position, '$.x_m')",
-        **{key: f"json_extract(measured, '$.{key}')" for key in Values.model_fields},
-    }
+    view_columns = plain_columns(["x_m"], Values.model_fields)
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS

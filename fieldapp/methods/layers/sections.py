@@ -21,6 +21,7 @@ from fieldapp.core.plot import (
     linear_axis,
     log_axis,
 )
+from fieldapp.core.records import Json, distinct_names
 from fieldapp.core.text import rounded
 from fieldapp.methods.interface import Assessment, Picture, PictureOptions
 from fieldapp.methods.places import line_of
@@ -65,9 +66,14 @@ class Traverse(Generic[_Sounding]):
     def across_m(self) -> Floats:
         return np.linspace(self.axis.low, self.axis.high, _COLUMNS)
 
+    @property
+    def names(self) -> list[str]:
+        names = distinct_names(one.station for one in self.soundings)
+        return [names[one.station.id] for one in self.soundings]
+
     def marks(self, y: Sequence[float]) -> tuple[Mark, ...]:
-        places = zip(self.x_m.tolist(), y, self.soundings, strict=True)
-        return tuple(Mark(x, height, one.station.name) for x, height, one in places)
+        places = zip(self.x_m.tolist(), y, self.names, strict=True)
+        return tuple(Mark(*place) for place in places)
 
     def between(self) -> tuple[Indices, Floats]:
         """For each column, the sounding on its left, and how far it lies towards the next."""
@@ -75,16 +81,24 @@ class Traverse(Generic[_Sounding]):
         left = np.minimum(place.astype(np.intp), len(self.x_m) - 2)
         return left, place - left
 
+    def resistivity_plot(self, label: str, rhoa_ohmm: Sequence[float | None]) -> Plot:
+        """Of one value at each sounding that has it, as profiling would have measured them."""
+        points = [(x, one) for x, one in zip(self.x_m.tolist(), rhoa_ohmm, strict=True) if one]
+        series = Series(Role.WALKED, label, *zip(*points, strict=True))
+        return Plot(self.axis, log_axis(_("Resistivity, ohm m"), series.y, least=3), (series,))
+
     def picture(self, title: str, shown: Shown, columns: Mapping[str, Sequence[str]]) -> Picture:
         """`columns` are the method's own in the table, by their titles."""
         plot, values = shown
         elevations = [None] * len(values) if self.elevation_m is None else self.elevation_m.tolist()
         rows = list(zip(self.soundings, self.x_m.tolist(), elevations, strict=True))
         table = Table(
-            (_("Station"), _("Distance, m"), _("Elevation, m"), *columns, ""),
+            (_("Station"), _("Distance, m"), _("Elevation, m"), *columns, _("Model")),
             tuple(
-                (one.station.name, f"{round(x, 1):.10g}", rounded(z, 4), *cells, one.summary())
-                for (one, x, z), *cells in zip(rows, *columns.values(), strict=True)
+                (name, f"{round(x, 1):.10g}", rounded(z, 4), *cells, one.summary())
+                for name, (one, x, z), *cells in zip(
+                    self.names, rows, *columns.values(), strict=True
+                )
             ),
         )
         stations = [
@@ -117,7 +131,7 @@ def having(
     if len(kept) < least:
         raise Refusal(lack)
     notes = line.notes
-    if lost := [one.station.name for n, one in enumerate(line.soundings) if parts[n] is None]:
+    if lost := [name for n, name in enumerate(line.names) if parts[n] is None]:
         notes += (
             _("These have nothing to show, and are left out: {names}.", names=", ".join(lost)),
         )
@@ -125,6 +139,17 @@ def having(
     soundings = [line.soundings[n] for n in kept]
     shorter = Traverse(soundings, line.x_m[kept], elevation_m, notes, line.options)
     return shorter, [part for part in parts if part is not None]
+
+
+def used_readings(station: Assessment) -> list[Json]:
+    return [station.reading_keys(n) for n, judged in enumerate(station.judged) if judged.used]
+
+
+def earth_of(model: Json | None, key: str = "rho_ohmm") -> Earth | None:
+    """From a model as it is reported, with the resistivities under `key`."""
+    if not model or not model.get(key):
+        return None
+    return Earth(tuple(model[key]), tuple(model["thickness_m"]))
 
 
 def pseudosection(

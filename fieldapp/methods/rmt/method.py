@@ -12,7 +12,14 @@ from fieldapp.core.settings import MANUAL, Rig
 from fieldapp.core.text import typed_numbers
 from fieldapp.methods.design import Design
 from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, Setting, WorkedOut
-from fieldapp.methods.interface import Assessment, FitOptions, Method, Picture, PictureOptions
+from fieldapp.methods.interface import (
+    Assessment,
+    FitOptions,
+    Method,
+    Picture,
+    PictureOptions,
+    plain_columns,
+)
 from fieldapp.methods.rmt import maps, sections, setup
 from fieldapp.methods.rmt.forward import forward
 from fieldapp.methods.rmt.instrument import Receiver
@@ -25,17 +32,14 @@ from fieldapp.methods.rmt.values import Line, LineValues, Recording
 
 class Rmt(Method):
     name = "rmt"
+    fit_options = ("layers", "fix", "ranges", "smooth", "anisotropic")
     demo = Demo("rmt5", {1: "dead-channel"}, {"cable": "400 0 500"}, "gts1")
     usual_sections: Sequence[str] = sections.USUAL
     sections: Sequence[str] = sections.KINDS
     maps: Sequence[str] = maps.KINDS
-    view_columns: Mapping[str, str] = {
-        **{key: f"json_extract(position, '$.{key}')" for key in ("frequency_hz", "component")},
-        **{
-            key: f"json_extract(measured, '$.{key}')"
-            for key in ("rhoa_ohmm", "phase_deg", "error_pct", "coherence")
-        },
-    }
+    view_columns = plain_columns(
+        ["frequency_hz", "component"], ["rhoa_ohmm", "phase_deg", "error_pct", "coherence"]
+    )
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return [

@@ -14,6 +14,7 @@ from fieldapp.core.records import Json, Reading, Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.interface import Assessment, FitOptions, Judged, Repeatable, with_saved_model
+from fieldapp.methods.judging import worst_first
 from fieldapp.methods.rmt import limits, plots
 from fieldapp.methods.rmt.data import Datum
 from fieldapp.methods.rmt.interpretation import Interpretation
@@ -77,7 +78,7 @@ class RmtStation(Assessment):
                 if record.pending
                 else check_record(RecordValues.model_validate(record.values), lines)
             )
-            judged.append(Judged(record, _worst_first(list(flags)), used=not record.struck))
+            judged.append(Judged(record, worst_first(flags), used=not record.struck))
         return _with_superseded(judged)
 
     def _judged_lines(self) -> tuple[Judged, ...]:
@@ -105,7 +106,7 @@ class RmtStation(Assessment):
             [
                 replace(
                     one,
-                    flags=_worst_first(one.flags),
+                    flags=worst_first(one.flags),
                     used=one.in_force and one.verdict is not Verdict.REDO,
                 )
                 for one in judged
@@ -268,7 +269,7 @@ class RmtStation(Assessment):
             )
             for one, zone in zip(self.data, self.zones, strict=True)
         )
-        return Table((_("kHz"), "", _("rho"), "±%", _("phase"), _("zone")), rows)
+        return Table((_("kHz"), "Z", _("rho"), "±%", _("phase"), _("zone")), rows)
 
     def model_table(self) -> Table | None:
         return self.interpretation.model_table() if self.interpretation else None
@@ -307,10 +308,6 @@ class RmtStation(Assessment):
 
 def _is_coherent(datum: Datum) -> bool:
     return (datum.values.coherence or 1) >= limits.LEAST_COHERENCE
-
-
-def _worst_first(flags: Sequence[Flag]) -> tuple[Flag, ...]:
-    return tuple(sorted(flags, key=lambda flag: -flag.verdict.rank))
 
 
 def _with_superseded(judged: Sequence[Judged]) -> tuple[Judged, ...]:

@@ -134,11 +134,11 @@ class SoilStation(Assessment):
     def _plot_table(self) -> Table | None:
         if not (self._closes_plot and (rows := self._statistics)):
             return None
-        legend = _(
-            "Plot {name}, all points. {quantity}",
-            name=plot_name(rows[0]),
-            quantity=measure_label(measure_of(rows)),
-        )
+        name, quantity = plot_name(rows[0]), measure_label(measure_of(rows))
+        if any(plot_of(self.station)):
+            legend = _("Plot {name}, all points. {quantity}", name=name, quantity=quantity)
+        else:
+            legend = _("All points. {quantity}", quantity=quantity)
         return statistics_table(rows, legend)
 
     def reduced_tables(self) -> Sequence[Table]:

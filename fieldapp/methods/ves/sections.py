@@ -46,7 +46,7 @@ def section(kind: str, assessments: Sequence[Assessment], options: PictureOption
             else _("A section needs two soundings with readings.")
         )
     title, draw = _kinds()[kind]
-    totals = [rounded(total_conductance_s(one)) for one in line.soundings]
+    totals = [rounded(total_conductance_s(one) or None) for one in line.soundings]
     return line.picture(title, draw(line), {_("S, S"): totals})
 
 
@@ -209,16 +209,14 @@ def _profile(line: _Line) -> Shown:
     """The curves cut at one spacing, as profiling would have measured them."""
     spacing_m = line.options.spacing_m or middle_spacing_m([one.curve for one in line.soundings])
     values = [one.curve.at(spacing_m) for one in line.soundings]
-    points = [(x, value) for x, value in zip(line.x_m.tolist(), values, strict=True) if value]
-    if not points:
+    if not any(values):
         raise Refusal(_("No sounding reaches a spacing of {length:g} m.", length=spacing_m))
     label = _("{name} {length:g} m", name=line.soundings[0].array.spacing_name, length=spacing_m)
-    series = Series(Role.WALKED, label, *zip(*points, strict=True))
-    plot = Plot(line.axis, log_axis(_("Resistivity, ohm m"), series.y, least=3), (series,))
+    plot = line.resistivity_plot(label, values)
     return plot, [{"ab2_m": spacing_m, "rhoa_ohmm": value} for value in values]
 
 
 def _curves(line: _Line) -> Shown:
     curves = [one.curve for one in line.soundings]
-    plot = plots.line_plot([one.station.name for one in line.soundings], curves)
+    plot = plots.line_plot(line.names, curves)
     return plot, [{"ab2_m": list(one.ab2_m), "rhoa_ohmm": list(one.rhoa_ohmm)} for one in curves]

@@ -126,10 +126,10 @@ def _kinds(assessments: Sequence[Assessment]) -> Table:
             found.setdefault(flag.code, []).append(flag)
             standing[flag.code] += stands
     rows = tuple(
-        (code, str(len(flags)), str(standing[code]), flags[0].cause)
+        (flags[0].cause, str(len(flags)), str(standing[code]))
         for code, flags in sorted(found.items(), key=lambda kind: -len(kind[1]))
     )
-    return Table((_("Code"), _("Found"), _("Still open"), _("Example")), rows)
+    return Table((_("The first of its kind"), _("Found"), _("Still open")), rows)
 
 
 def _open(assessment: Assessment, verdict: Verdict) -> Iterator[_Row]:
@@ -145,8 +145,8 @@ def open_readings(assessment: Assessment, verdict: Verdict) -> Iterator[_Row]:
     for index, judged in enumerate(assessment.judged):
         if judged.in_force and judged.verdict is verdict:
             kinds.setdefault(judged.flags[0].code, []).append(index)
-    for code, indices in kinds.items():
+    for indices in kinds.values():
         for index in indices[:_MOST_OF_A_KIND]:
             yield assessment.headline(index), assessment.judged[index].flags[0].message
         if more := len(indices[_MOST_OF_A_KIND:]):
-            yield "…", _("More readings with the finding {code}: {count}.", code=code, count=more)
+            yield "…", _("More readings with a finding of this kind: {count}.", count=more)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Mark, Plot, Role, Series, Table
-from fieldapp.core.records import Place, Station
+from fieldapp.core.records import Place, Station, distinct_names
 from fieldapp.methods.interface import Assessment, Picture
 from fieldapp.methods.lines import Drawn
 from fieldapp.methods.places import map_points_m
@@ -54,8 +54,9 @@ def _map(stations: Sequence[Station], points_m: Floats) -> Drawn:
     )
     if len(walked_m):
         series += (Series(Role.DOTS, _("pickets"), *map(tuple, walked_m.T.tolist())),)
+    labels = distinct_names(stations)
     marks = tuple(
-        Mark(x_m, y_m, one.name)
+        Mark(x_m, y_m, labels[one.id])
         for one, (x_m, y_m) in zip(stations, points_m.tolist(), strict=True)
     )
     origin = _(

@@ -1,0 +1,78 @@
+"""What a newcomer meets: the bare form, and each method's first screen."""
+
+import asyncio
+
+import pytest
+
+from fieldapp.acquire.workday import Order
+from fieldapp.core.i18n import set_language
+from fieldapp.core.plot import Axis, Mark, Plot, Raster
+from fieldapp.core.settings import MANUAL, Rig
+from fieldapp.methods.registry import NAMES, method_named
+from fieldapp.tui import form
+from fieldapp.tui.raster import raster_lines
+from fieldapp.tui.station_texts import key_rows
+from tests.tui.driving import operating
+
+KEYBOARD = Rig(instrument=MANUAL)
+
+
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_method_starts_from_the_bare_form(name):
+    async def work():
+        async with operating() as operator:
+            await operator.press("down", *["right"] * NAMES.index(name), "enter")
+            await operator.sees("NEXT")
+            station = operator.desk.view.station
+            assert (station.method, station.name) == (name, method_named(name).first_station().name)
+            assert ("electrode" in operator.screen) == (name in {"ves", "sp"})
+            await operator.press("f1")
+            await operator.sees("skip this position")
+            assert "current" not in operator.screen.lower()
+
+    asyncio.run(work())
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_no_setting_takes_a_key_of_the_form(name, tmp_path):
+    method = method_named(name)
+    instruments = [MANUAL, *(one.name for one in method.instruments())]
+    keys = {setting.key for one in instruments for setting in method.settings(one)}
+    assert keys & set(form.order_texts(Order(tmp_path, name, KEYBOARD, ""))) == set()
+
+
+def test_space_after_the_plan_is_no_failure(tmp_path):
+    order = Order(tmp_path / "day.sqlite", "mag", KEYBOARD, "1", "1", {"pickets": "2"})
+
+    async def work():
+        async with operating(order) as operator:
+            await operator.press("s", "s")
+            await operator.sees("The plan is done")
+            await operator.enter("52000")
+            await operator.sees("Insert a position")
+            assert "FAILED" not in operator.screen
+
+    asyncio.run(work())
+
+
+@pytest.mark.parametrize("language", ["en", "ru"])
+@pytest.mark.parametrize("has_memory", [False, True])
+def test_the_key_bar_fits_and_offers_a_download_where_there_is_one(language, has_memory):
+    set_language(language)
+    rows = key_rows(True, True, has_memory, None)
+    assert max(len("  ".join(map(" ".join, row))) for row in rows) < 80
+    assert ("D" in dict(rows[1]), "F1" in dict(rows[1])) == (has_memory, True)
+
+
+def test_a_map_names_its_places_on_the_side_that_has_room():
+    axis = Axis("m", 0, 100)
+    marks = (Mark(10, 50, "T1"), Mark(100, 80, "T2"))
+    plot = Plot(axis, axis, raster=Raster([[1, 2], [3, 4]], axis), marks=marks, is_map=True)
+    drawn = "\n".join(line.plain for line in raster_lines(plot, 80, 20, colour=False))
+    assert "oT1" in drawn
+    assert "T2o" in drawn
