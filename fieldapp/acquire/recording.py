@@ -1,9 +1,12 @@
 """Time series on their way into the survey, and their working out once they are there."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from drivers.gnss import Fix
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Place, Reading, Station
 from fieldapp.log.entries import Entry, Kind, place_entry, reading_entry
 from fieldapp.log.survey import Survey
@@ -39,7 +42,8 @@ class SurveyTape:
         if not self.has_begun:
             entry = reading_entry(self._station.id, replace(self._record, values=values), raw)
             entries = [replace(entry, kind=Kind.RECORD), *placing(self._station, fix)]
-            self._survey.append(entries, self._record.origin.operator)
+            with _saving():
+                self._survey.append(entries, self._record.origin.operator)
             self.has_begun = True
 
     def write(self, chunk: bytes) -> None:
@@ -51,8 +55,18 @@ class SurveyTape:
 
     def close(self) -> None:
         if self._gathered:
-            self._survey.extend_series(self._record.id, [bytes(self._gathered)])
-            self._gathered.clear()
+            # It is tried only once: a write that is reported as failed may have been made.
+            piece, self._gathered = bytes(self._gathered), bytearray()
+            with _saving():
+                self._survey.extend_series(self._record.id, [piece])
+
+
+@contextmanager
+def _saving() -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        raise Refusal(_("NOT SAVED. {cause} Take the record again.", cause=refusal)) from refusal
 
 
 def work_out(survey: Survey, method: Method, station: Station, record: Reading) -> None:

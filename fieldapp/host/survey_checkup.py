@@ -13,7 +13,9 @@ from fieldapp.core.i18n import _
 from fieldapp.host import health
 from fieldapp.host.finding import Finding, clock_remedy, read_only
 from fieldapp.host.holders import holders
+from fieldapp.log.database import rescue_advice
 from fieldapp.log.schema import APPLICATION_ID, FORMAT_VERSION
+from fieldapp.log.signature import was_survey
 
 
 def survey_findings(path: Path | None) -> Iterator[Finding]:
@@ -42,7 +44,7 @@ def survey_findings(path: Path | None) -> Iterator[Finding]:
         is_malformed = error.sqlite_errorname == "SQLITE_ERROR"
         yield _damaged(path, str(error)) if is_malformed else _unreadable(path, str(error))
     except sqlite3.Error as error:
-        is_foreign = error.sqlite_errorname == "SQLITE_NOTADB"
+        is_foreign = error.sqlite_errorname == "SQLITE_NOTADB" and not was_survey(path)
         yield _foreign(path) if is_foreign else _damaged(path, str(error))
     except OSError as error:
         yield _unreadable(path, os_cause(error))
@@ -66,7 +68,12 @@ def _contents(db: sqlite3.Connection, path: Path) -> Iterator[Finding]:
     if verdict != "ok":
         yield _damaged(path, verdict.splitlines()[-1])
         return
-    (count,) = db.execute("select count(*) from entries").fetchone()
+    # To SQLite a text is any bytes, so its own check passes a row that was overwritten within.
+    unreadable = "select count(*), coalesce(sum(not json_valid(body)), 0) from entries"
+    count, spoilt = db.execute(unreadable).fetchone()
+    if spoilt:
+        yield _damaged(path, _("entries that can't be read: {count}", count=spoilt))
+        return
     yield Finding("survey", "intact", _("The file is intact. Entries: {count}.", count=count))
     yield from _set_aside(db)
     (latest,) = db.execute("select max(utc) from entries").fetchone()
@@ -98,14 +105,15 @@ def _set_aside(db: sqlite3.Connection) -> Iterator[Finding]:
 
 
 def _in_use(path: Path) -> Finding | None:
-    remedy = _("Close it before copying the file, or copy it with `fieldapp backup`.")
+    """It is no fault, as `doctor` may well be run in the middle of the day's work."""
+    advice = _("Close it before copying the file, or copy it with `fieldapp backup`.")
     if users := holders(path):
         message = _("{path} is open in {holders}.", path=path, holders=", ".join(users))
-        return Finding("survey", "in_use", message, remedy)
+        return Finding("survey", "in_use", f"{message} {advice}")
     try:  # Windows, or another user's process, shows only by its claim.
         Claim(str(path), str(path)).release()
     except Refusal as refusal:
-        return Finding("survey", "in_use", str(refusal), remedy)
+        return Finding("survey", "in_use", f"{refusal} {advice}")
     return None
 
 
@@ -133,5 +141,5 @@ def _damaged(path: Path, cause: str) -> Finding:
         "survey",
         "damaged",
         _("{path} is damaged: {cause}.", path=path, cause=cause),
-        _("Keep this file, and go on from the backup or in a new survey."),
+        rescue_advice(),
     )

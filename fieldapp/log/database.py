@@ -34,11 +34,15 @@ class SurveyFile:
         One writer at a time may take readings. A `shared` one works beside it, in short turns.
         """
         self.path, self.device = path, device
+        self._connection, self._is_open = ExitStack(), True
+        self._is_writing = self._must_reopen = False
+        self._files: tuple[object, object] | None = None
+        """Which database and which -wal a writer has open."""
+        self._last_row = ""
         self._is_older = False
         with ExitStack() as opening, self.trouble():
             if path.is_dir():
                 raise Refusal(_("{path} is a folder, not a file.", path=path))
-            self._connection = ExitStack()
             self.db = (
                 self._open_to_write(opening, shared) if device else self._open_to_read(opening)
             )
