@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TypeVar, get_args
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -12,6 +12,9 @@ from fieldapp.core.text import parse_number, printable
 from fieldapp.methods.fieldwork import Setting
 
 Model = TypeVar("Model", bound=Frozen)
+
+# The limits of a field that may be any positive number.
+_POSITIVE = Field(gt=0).metadata
 
 
 def filled(model: type[Model], settings: Sequence[Setting], texts: Mapping[str, str]) -> Model:
@@ -40,10 +43,14 @@ def check_keys(texts: Mapping[str, str], settings: Sequence[Setting]) -> None:
 
 
 def _value(model: type[Frozen], setting: Setting, text: str) -> str | float:
-    annotation = model.model_fields[setting.key].annotation
-    kinds = {annotation, *get_args(annotation)}
+    field = model.model_fields[setting.key]
+    kinds = {field.annotation, *get_args(field.annotation)}
     if kinds & {int, float}:
-        if (number := parse_number(text)) is None:
+        number = parse_number(text)
+        if field.metadata == _POSITIVE and (number is None or number.value <= 0):
+            named = _named(setting, text)
+            raise Refusal(_("{setting}: '{text}' is not a positive number.", **named))
+        if number is None:
             raise Refusal(_("{setting}: '{text}' is not a number.", **_named(setting, text)))
         if int in kinds and not number.value.is_integer():
             raise Refusal(_("{setting}: '{text}' is not a whole number.", **_named(setting, text)))

@@ -1,6 +1,6 @@
 """From the flags on each reading to which of them count."""
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import replace
 
 from fieldapp.core.records import Reading
@@ -19,8 +19,7 @@ def concluded(
     A reading to redo is superseded once a later one is used at the same of `places`.
     """
     judged = [
-        Judged(reading, tuple(sorted(own, key=lambda flag: -flag.verdict.rank)))
-        for reading, own in zip(readings, flags, strict=True)
+        Judged(reading, worst_first(own)) for reading, own in zip(readings, flags, strict=True)
     ]
     used = {index for index in sound if judged[index].verdict is not Verdict.REDO}
     latest_used = {places[index]: index for index in sorted(used)}
@@ -34,3 +33,12 @@ def concluded(
         )
         for index, one in enumerate(judged)
     )
+
+
+def is_spoilt(reading: Reading, flags: Iterable[Flag]) -> bool:
+    """It must be redone, and nobody has overruled that."""
+    return not reading.overruled and any(flag.verdict is Verdict.REDO for flag in flags)
+
+
+def worst_first(flags: Iterable[Flag]) -> tuple[Flag, ...]:
+    return tuple(sorted(flags, key=lambda flag: -flag.verdict.rank))

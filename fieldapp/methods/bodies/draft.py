@@ -10,6 +10,8 @@ from fieldapp.methods.bodies.shapes import Parameter, Shape, fix_name
 
 # One press moves a curve by about the error of a reading.
 _NUDGE_FACTOR, _NUDGE_DEG, _NUDGE_TOPS = 1.03, 2.0, 0.05
+# A body that is far wider than it is deep moves by this share of its width instead.
+_NUDGE_WIDTHS = 0.01
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,9 @@ class Body:
     def nudged(self, parameter: Parameter, steps: int) -> "Body":
         value = self.values[parameter.key]
         if parameter.key == "x_m":
-            return self.with_value(parameter, value + steps * _NUDGE_TOPS * self.values["top_m"])
+            width_m = self.values.get("width_m") or 2 * self.values.get("radius_m", 0.0)
+            step_m = max(_NUDGE_TOPS * self.values["top_m"], _NUDGE_WIDTHS * width_m)
+            return self.with_value(parameter, value + steps * step_m)
         if parameter.key.endswith("_deg"):
             return self.with_value(parameter, value + steps * _NUDGE_DEG)
         return self.with_value(parameter, value * _NUDGE_FACTOR**steps)

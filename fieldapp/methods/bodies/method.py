@@ -17,11 +17,11 @@ from fieldapp.methods.gridding import gridded
 from fieldapp.methods.interface import Assessment, Picture, PictureOptions
 from fieldapp.methods.places import east_north_m
 from fieldapp.methods.walk.method import Walking
-from fieldapp.methods.walk.plots import profile_plot
-from fieldapp.physics.arrays import Floats
+from fieldapp.methods.walk.plots import profile_plot, series_of
 
 
 class Profiling(Walking):
+    fit_options = ("bodies", "fix", "ranges")
     sections, maps = ("bodies", "profile"), ("field",)
 
     def fit_settings(self) -> Sequence[Setting]:
@@ -55,7 +55,9 @@ class Profiling(Walking):
         plot = gridded(
             map_m[placed], values[placed].tolist(), [""] * placed.sum(), own[0].label, False
         )
-        plot = replace(plot, marks=(), series=(_series(Role.DOTS, _("points"), map_m[placed]),))
+        plot = replace(
+            plot, marks=(), series=(series_of(Role.DOTS, _("points"), *map_m[placed].T),)
+        )
         for one in own:
             plot = _with_line(plot, one, places)
         report = {"points": int(placed.sum())}
@@ -72,11 +74,7 @@ def _with_points(assessments: Sequence[Assessment]) -> list[ProfileStation]:
 def _curve(station: ProfileStation) -> Series:
     points = station.points
     order = np.argsort(points.x_m)[: np.isfinite(points.x_m).sum()]
-    return _series(Role.COMPARED, station.station.name, np.c_[points.x_m, points.values][order])
-
-
-def _series(role: Role, label: str, points: Floats) -> Series:
-    return Series(role, label, tuple(points[:, 0].tolist()), tuple(points[:, 1].tolist()))
+    return series_of(Role.COMPARED, station.station.name, points.x_m[order], points.values[order])
 
 
 def _with_line(plot: Plot, station: ProfileStation, places: Sequence[Place]) -> Plot:
@@ -94,7 +92,7 @@ def _with_line(plot: Plot, station: ProfileStation, places: Sequence[Place]) -> 
         if 0 <= body["x_m"] <= length_m
         for east_m, north_m in [(start_m + (end_m - start_m) * body["x_m"] / length_m).tolist()]
     ]
-    line = _series(Role.GROUND, _("the profile"), np.array([start_m, end_m]))
+    line = series_of(Role.GROUND, _("the profile"), *np.array([start_m, end_m]).T)
     return replace(plot, series=(*plot.series, line), marks=(*plot.marks, *marks))
 
 

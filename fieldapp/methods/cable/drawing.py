@@ -11,6 +11,7 @@ from fieldapp.core.text import parse_number
 from fieldapp.methods.cable.targets import Crossing, Target
 from fieldapp.methods.cable.values import Measured
 from fieldapp.methods.cable.zones import Construction
+from fieldapp.methods.walk.plots import series_of
 from fieldapp.physics.arrays import Floats
 
 # The section goes this much deeper than its deepest zone, and is no shallower than this.
@@ -56,16 +57,16 @@ def section_plot(
         rays.append(_cut(built.normals_m + shift_m, x, y).reshape(-1, 2))
         dots.append(built.intersections_m + shift_m)
         bodies += [
-            _series(Role.BODY, _("conductive zone"), zone.outline_m + shift_m)
+            series_of(Role.BODY, _("conductive zone"), *(zone.outline_m + shift_m).T)
             if zone.conductive
-            else _series(Role.OPPOSITE, _("resistive zone"), zone.outline_m + shift_m)
+            else series_of(Role.OPPOSITE, _("resistive zone"), *(zone.outline_m + shift_m).T)
             for zone in built.zones
         ]
     points_m = np.concatenate(dots)
     inside = (points_m[:, 1] <= y.high) & (x.low <= points_m[:, 0]) & (points_m[:, 0] <= x.high)
     series = [
-        _series(Role.RAYS, _("normals"), np.concatenate(rays)),
-        _series(Role.DOTS, _("intersections"), points_m[inside]),
+        series_of(Role.RAYS, _("normals"), *np.concatenate(rays).T),
+        series_of(Role.DOTS, _("intersections"), *points_m[inside].T),
         *bodies,
         *(_hole(Role.DRILLED, _("drilled"), *hole) for hole in drilled),
         *(_hole(Role.PROPOSED, _("proposed"), one.best.x_m, one.hole_m) for one in targets),
@@ -81,10 +82,6 @@ def _cut(normals_m: Floats, x: Axis, y: Axis) -> Floats:
     room_m = np.where(runs > 0, [x.high, y.high] - starts, starts - [x.low, y.low])
     share = np.divide(room_m, np.abs(runs), out=np.ones_like(runs), where=runs != 0)
     return np.stack([starts, starts + runs * share.min(axis=1).clip(0, 1)[:, None]], 1)
-
-
-def _series(role: Role, label: str, points_m: Floats) -> Series:
-    return Series(role, label, tuple(points_m[:, 0].tolist()), tuple(points_m[:, 1].tolist()))
 
 
 def _hole(role: Role, label: str, x_m: float, depth_m: float) -> Series:

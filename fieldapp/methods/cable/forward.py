@@ -5,8 +5,9 @@ from pydantic import Field
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Json
-from fieldapp.methods.cable.setup import Distance, Frequency, Length
+from fieldapp.methods.cable.setup import Frequency, Length
 from fieldapp.methods.layers.models import EmModel
+from fieldapp.methods.walk.pickets import Distance
 from fieldapp.physics.em.cable_weights import NEAREST_M, distances_m
 from fieldapp.physics.em.layered import cable_fields, is_within_reach
 

@@ -11,6 +11,7 @@ from fieldapp.core.records import Json
 from fieldapp.core.settings import Rig
 from fieldapp.methods.cable.setup import Setup
 from fieldapp.methods.cable.values import Position
+from fieldapp.methods.driven import Driven
 from fieldapp.methods.fieldwork import Destination, InstrumentInfo, Noted, Notes, Taken, Tape
 from fieldapp.methods.walk.pickets import FARTHEST_M
 
@@ -23,20 +24,14 @@ INSTRUMENTS: Sequence[InstrumentInfo] = (
 _ONE_CURVE = ("cable", "cable_at_m", "frequency_hz", "sensor")
 
 
-class Receiver:
+class Receiver(Driven[KanEmm]):
     def __init__(self, rig: Rig, speed: float) -> None:
-        self._receiver = KanEmm(rig.port, rig.wire_profile or rig.instrument, speed, rig.baud)
-
-    def connect(self, control: Control) -> None:
-        self._receiver.connect(control)
-
-    def close(self, control: Control) -> None:
-        self._receiver.close(control)
+        super().__init__(KanEmm(rig.port, rig.wire_profile or rig.instrument, speed, rig.baud))
 
     def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken:
         place = Position.model_validate(position)
         frequency_hz = place.frequency_hz or Setup.model_validate(setup).frequency_hz
-        reading = self._receiver.measure(
+        reading = self._driver.measure(
             frequency_hz, "mn" if place.take == "ex" else "coil", control
         )
         return _taken(place.take or "hy", reading)
@@ -48,12 +43,12 @@ class Receiver:
         unread: dict[int, bytes] = {}
         failure, checked = None, Setup.model_validate(setup)
         try:
-            for number, row in enumerate(self._receiver.dump(control), 1):
+            for number, row in enumerate(self._driver.dump(control), 1):
                 if isinstance(row, Row) and _is_possible(row, checked, line):
                     rows.append(row)
                 else:
                     unread[number] = row.reading.raw if isinstance(row, Row) else row.raw
-                progress(number, max(self._receiver.announced_rows or 0, number))
+                progress(number, max(self._driver.announced_rows or 0, number))
         except DriverError as error:
             failure = error
         return Notes(list(_noted(rows, setup, line)), unread, failure)

@@ -16,7 +16,7 @@ from fieldapp.methods.cable.effective import Effective, Geometry, HalfSpaces
 from fieldapp.methods.cable.setup import Setup
 from fieldapp.methods.cable.values import Measured, Position, Values, usual
 from fieldapp.methods.interface import Judged
-from fieldapp.methods.judging import concluded
+from fieldapp.methods.judging import concluded, is_spoilt
 from fieldapp.methods.walk.checks import Tolerances, compared
 from fieldapp.physics.em.layered import MU0
 
@@ -55,9 +55,7 @@ class Entry:
 
     @property
     def is_sound(self) -> bool:
-        if self.reading.struck or not self.has_numbers:
-            return False
-        return self.reading.overruled or all(one.verdict is not Verdict.REDO for one in self.flags)
+        return self.has_numbers and not (self.reading.struck or is_spoilt(self.reading, self.flags))
 
 
 class Reduction:

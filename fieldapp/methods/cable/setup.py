@@ -10,10 +10,13 @@ from fieldapp.core.i18n import _
 from fieldapp.methods.cable import limits
 from fieldapp.methods.cable.effective import Geometry
 from fieldapp.methods.fieldwork import Setting
-from fieldapp.methods.forms import filled
-from fieldapp.methods.walk.pickets import FARTHEST_M, Pickets, picket_settings
+from fieldapp.methods.walk.pickets import (
+    Distance,
+    Pickets,
+    filled_pickets,
+    picket_settings,
+)
 
-Distance = Annotated[float, Field(gt=-FARTHEST_M, lt=FARTHEST_M)]
 Frequency = Annotated[float, Field(ge=1e-3, le=1e6)]
 Length = Annotated[float, Field(ge=1, le=1e5)]
 
@@ -85,9 +88,7 @@ def settings() -> list[Setting]:
 
 
 def checked_setup(texts: Mapping[str, str]) -> Setup:
-    setup = filled(Setup, settings(), texts)
+    setup = filled_pickets(Setup, settings(), texts)
     if setup.sensor == "mn" and None in (setup.mn_m, setup.coil_mv_per_nt):
         raise Refusal(_("An MN line needs its length, mn_m, and the coil's coil_mv_per_nt."))
-    if max(map(abs, setup.walked_m)) >= FARTHEST_M:
-        raise Refusal(_("The last picket is too far away. Check the step and the count."))
     return setup

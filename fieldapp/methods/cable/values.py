@@ -9,7 +9,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from fieldapp.core.records import Frozen, Station
-from fieldapp.methods.cable.setup import Distance, Frequency, Length, Setup
+from fieldapp.methods.cable.setup import Frequency, Length, Setup
+from fieldapp.methods.walk.pickets import Distance
 from fieldapp.physics.arrays import Floats
 
 COMPONENTS = ("hy", "hz", "ex")

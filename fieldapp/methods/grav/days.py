@@ -1,20 +1,18 @@
 """Which readings make one working day."""
 
+import math
 from collections.abc import Sequence
-from datetime import UTC, datetime
 
 from fieldapp.methods.grav import limits
+from fieldapp.methods.times import seconds_of
 
 _DAY_H = 24.0
 
 
 def hours_of(utc: str | None) -> float | None:
-    """Since 1970 began. An imported file's time may be any text."""
-    try:
-        moment = datetime.fromisoformat(utc or "")
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / 3600
-    except (ValueError, OverflowError):
-        return None
+    """Since 1970 began."""
+    seconds = seconds_of(utc)
+    return None if math.isnan(seconds) else seconds / 3600
 
 
 def local_h(hours: float, longitude: float | None) -> float:

@@ -16,7 +16,7 @@ from fieldapp.methods.grav.values import Values, point_name, point_of
 from fieldapp.methods.gravmag.forward import forward_grav
 from fieldapp.methods.gravmag.interpretation import fit_settings
 from fieldapp.methods.gravmag.shapes import dense_shapes
-from fieldapp.methods.interface import Assessment, FitOptions, Method
+from fieldapp.methods.interface import Assessment, FitOptions, Method, plain_columns
 from fieldapp.methods.walk.pickets import FARTHEST_M
 
 
@@ -29,10 +29,7 @@ class Gravity(Profiling):
         stations=1,
         display="gravimeter",
     )
-    view_columns: Mapping[str, str] = {
-        **{key: f"json_extract(position, '$.{key}')" for key in ("point", "x_m")},
-        **{key: f"json_extract(measured, '$.{key}')" for key in Values.model_fields},
-    }
+    view_columns = plain_columns(["point", "x_m"], Values.model_fields)
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return ()

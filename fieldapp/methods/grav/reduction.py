@@ -11,7 +11,7 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.grav import adjustment, checks, limits
 from fieldapp.methods.grav.entries import Entry, entries_of
 from fieldapp.methods.grav.setup import Setup
-from fieldapp.methods.judging import concluded
+from fieldapp.methods.judging import concluded, is_spoilt
 from fieldapp.methods.walk.checks import Tolerances, compared
 
 FREE_AIR_MGAL_M = 0.3086
@@ -114,8 +114,7 @@ class Reduction:
         return [
             one
             for one, flags in zip(self.entries, self._flags, strict=True)
-            if not one.reading.struck
-            and (one.reading.overruled or all(flag.verdict is not Verdict.REDO for flag in flags))
+            if not one.reading.struck and not is_spoilt(one.reading, flags)
         ]
 
     def _adjust(self) -> None:

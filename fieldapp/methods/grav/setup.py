@@ -11,7 +11,7 @@ from fieldapp.core.records import Json
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.forms import filled
 from fieldapp.methods.grav import limits
-from fieldapp.methods.walk.pickets import FARTHEST_M, Pickets, picket_settings
+from fieldapp.methods.walk.pickets import Pickets, filled_pickets, picket_settings
 
 
 class Setup(Pickets):
@@ -57,10 +57,7 @@ def _reduction_settings(usual: Setup) -> list[Setting]:
 
 
 def checked_setup(texts: Mapping[str, str]) -> Setup:
-    setup = filled(Setup, settings(), texts)
-    if max(map(abs, setup.walked_m)) >= FARTHEST_M:
-        raise Refusal(_("The last picket is too far away. Check the step and the count."))
-    return _with_whole_place(setup)
+    return _with_whole_place(filled_pickets(Setup, settings(), texts))
 
 
 def chosen_setup(setup: Json, choices: Mapping[str, str]) -> Setup:

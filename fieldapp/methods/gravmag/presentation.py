@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Plot, Role, Series, Table, linear_axis
+from fieldapp.core.plot import Plot, Role, Table, linear_axis
 from fieldapp.core.records import Json
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
@@ -17,6 +17,7 @@ from fieldapp.methods.gravmag.rows import vertices_m
 from fieldapp.methods.gravmag.search import Found
 from fieldapp.methods.gravmag.shapes import BASIN, ROCK_CONTRASTS_KGM3
 from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.walk.plots import series_of
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.potential.averaging import local_anomaly
 from fieldapp.physics.potential.polygons import gravity_mgal
@@ -77,8 +78,8 @@ def presented(result: Result, shapes: Sequence[Shape], fit: FitOptions) -> Expla
     if result.is_broad:
         names = _("readings"), _("with the bodies"), _("Less the background, {unit}", unit=unit)
     curves = (
-        _series(Role.READINGS, names[0], target.x_m, observed),
-        _series(Role.FIT, names[1], target.x_m, fitted),
+        series_of(Role.READINGS, names[0], target.x_m, observed),
+        series_of(Role.FIT, names[1], target.x_m, fitted),
     )
     is_quiet = fit.given is None and fit.bodies is None
     is_quiet = is_quiet and not result.found.hides_broad_anomaly(result.radius_m)
@@ -127,10 +128,6 @@ def _summary(bodies: Sequence[Json], misfit_pct: float, is_quiet: bool) -> str:
         return _("No body in the model.")
     tops = ", ".join(rounded(body["top_m"]) for body in bodies)
     return _("Top at {tops} m, misfit {misfit:.1f} %", tops=tops, misfit=misfit_pct)
-
-
-def _series(role: Role, label: str, x: Floats, y: Floats) -> Series:
-    return Series(role, label, tuple(x.tolist()), tuple(y.tolist()))
 
 
 def _outline(body: Json, label: str) -> Outline:
@@ -186,8 +183,8 @@ def _radius_plot(result: Result, unit: str) -> Plot:
     radii_m, amplitudes = result.amplitude_curve
     chosen_m = np.array([result.radius_m])
     series = (
-        _series(Role.CURVE, _("local amplitude"), radii_m, amplitudes),
-        _series(
+        series_of(Role.CURVE, _("local amplitude"), radii_m, amplitudes),
+        series_of(
             Role.READINGS, _("chosen radius"), chosen_m, np.interp(chosen_m, radii_m, amplitudes)
         ),
     )
@@ -204,9 +201,9 @@ def _regional(result: Result, residuals: Floats) -> Floats:
 def _regional_plot(result: Result, residuals: Floats, unit: str) -> Plot:
     x_m, values = result.found.target.x_m, result.found.target.values
     series = (
-        _series(Role.READINGS, _("readings"), x_m, values),
-        _series(Role.FIT, _("with the bodies"), x_m, values - residuals),
-        _series(Role.COMPARED, _("regional field"), x_m, _regional(result, residuals)),
+        series_of(Role.READINGS, _("readings"), x_m, values),
+        series_of(Role.FIT, _("with the bodies"), x_m, values - residuals),
+        series_of(Role.COMPARED, _("regional field"), x_m, _regional(result, residuals)),
     )
     label = _("Field less its mean, {unit}", unit=unit)
     y = linear_axis(label, [value for one in series for value in one.y], 0.05)

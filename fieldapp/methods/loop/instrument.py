@@ -6,6 +6,7 @@ from drivers.meter import Control
 from drivers.scpi_lcr import STANDING, ScpiLcr
 from fieldapp.core.records import Json
 from fieldapp.core.settings import Rig
+from fieldapp.methods.driven import Driven
 from fieldapp.methods.fieldwork import InstrumentInfo, Taken, Tape
 from fieldapp.methods.loop.setup import Setup
 from fieldapp.methods.loop.values import LoopValues, Position
@@ -15,20 +16,14 @@ INSTRUMENTS: Sequence[InstrumentInfo] = (
 )
 
 
-class Lcr:
+class Lcr(Driven[ScpiLcr]):
     def __init__(self, rig: Rig, speed: float) -> None:
-        self._meter = ScpiLcr(rig.port, rig.baud, speed)
-
-    def connect(self, control: Control) -> None:
-        self._meter.connect(control)
-
-    def close(self, control: Control) -> None:
-        self._meter.close(control)
+        super().__init__(ScpiLcr(rig.port, rig.baud, speed))
 
     def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken:
         """A reading with a bad status is kept too, for the checks to judge."""
         frequency_hz = Position.checked(position).frequency_hz
-        reading = self._meter.measure(frequency_hz, Setup.checked(setup).averages, control)
+        reading = self._driver.measure(frequency_hz, Setup.checked(setup).averages, control)
         values = LoopValues(
             resistance_ohm=reading.resistance_ohm,
             inductance_h=reading.inductance_h,

@@ -8,7 +8,14 @@ from fieldapp.core.records import Json, Reading, Station
 from fieldapp.core.settings import Rig
 from fieldapp.core.text import typed_numbers
 from fieldapp.methods.fieldwork import Demo, Following, Instrument, InstrumentInfo, Setting
-from fieldapp.methods.interface import Assessment, FitOptions, Method, Picture, PictureOptions
+from fieldapp.methods.interface import (
+    Assessment,
+    FitOptions,
+    Method,
+    Picture,
+    PictureOptions,
+    plain_columns,
+)
 from fieldapp.methods.loop.forward import forward
 from fieldapp.methods.loop.instrument import INSTRUMENTS, Lcr
 from fieldapp.methods.loop.sections import KINDS, section
@@ -25,13 +32,11 @@ from fieldapp.methods.loop.values import (
 
 class LoopSounding(Method):
     name = "loop"
+    fit_options = ("layers", "fix", "ranges")
     demo = Demo("scpi-lcr", {3: "overload"}, {"radius_m": "25", "turns": "2"}, stations=3)
     needs_company = True
     sections = usual_sections = KINDS
-    view_columns: Mapping[str, str] = {
-        "frequency_hz": "json_extract(position, '$.frequency_hz')",
-        **{key: f"json_extract(measured, '$.{key}')" for key in LoopValues.model_fields},
-    }
+    view_columns = plain_columns(["frequency_hz"], LoopValues.model_fields)
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS

@@ -11,10 +11,12 @@ from fieldapp.core.plot import log_axis
 from fieldapp.methods.interface import Assessment, Picture, PictureOptions
 from fieldapp.methods.layers.sections import (
     Traverse,
+    earth_of,
     geoelectric,
     having,
     pseudosection,
     traverse_of,
+    used_readings,
 )
 from fieldapp.methods.loop.problem import seen_m
 from fieldapp.methods.loop.setup import Setup
@@ -63,11 +65,10 @@ def _geoelectric(line: Traverse[Assessment]) -> Picture:
 
 def _curve(station: Assessment) -> _Curve | None:
     repeats: dict[float, list[float]] = {}
-    for keys in (station.reading_keys(n) for n, one in enumerate(station.judged) if one.used):
+    for keys in used_readings(station):
         repeats.setdefault(keys["frequency_hz"], []).append(keys["rhoa_ohmm"])
     return {hz: geometric_mean(repeats[hz]) for hz in sorted(repeats)} or None
 
 
 def _earth(station: Assessment) -> Earth | None:
-    model = station.station_keys().get("model")
-    return Earth(tuple(model["rho_ohmm"]), tuple(model["thickness_m"])) if model else None
+    return earth_of(station.station_keys().get("model"))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from datetime import datetime
 
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag
@@ -15,6 +14,7 @@ from fieldapp.methods.loop.increments import Increment, apparent_ohmm
 from fieldapp.methods.loop.reading_checks import circuit_flag, increment_flag, meter_flag
 from fieldapp.methods.loop.setup import Setup
 from fieldapp.methods.loop.values import LoopValues, Position
+from fieldapp.methods.times import seconds_of
 
 
 class Sweep:
@@ -137,12 +137,8 @@ def _baselines(station: Station, company: Company) -> list[Baseline]:
 def _apart_s(station: Station, other: Station) -> float:
     """Between their last readings."""
     ends = [max((one.utc or "" for one in own.readings), default="") for own in (station, other)]
-    try:
-        return abs(
-            datetime.fromisoformat(ends[0]) - datetime.fromisoformat(ends[1])
-        ).total_seconds()
-    except (ValueError, TypeError):  # A table's times may be absent, any text, or without a zone.
-        return math.inf
+    apart_s = abs(seconds_of(ends[0]) - seconds_of(ends[1]))
+    return math.inf if math.isnan(apart_s) else apart_s
 
 
 def _baseline(station: Station) -> Baseline:

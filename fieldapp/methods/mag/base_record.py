@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fieldapp.core.records import Station
-from fieldapp.core.verdict import Verdict
 from fieldapp.methods.company import Company
+from fieldapp.methods.judging import is_spoilt
 from fieldapp.methods.mag import limits
 from fieldapp.methods.mag.clocks import Clock, Times, times_of
 from fieldapp.methods.mag.values import Values, own_flags
@@ -67,11 +67,9 @@ class BaseRecord:
         self.times = times_of(station, Clock.WALL)
         self.field_nt = np.array([one.field_nt for one in self.values])
         overruled = np.array([one.overruled for one in readings], dtype=bool)
-        lost = np.array(
-            [any(one.verdict is Verdict.REDO for one in own) for own in self.flags], bool
-        )
+        lost = np.array(list(map(is_spoilt, readings, self.flags)), dtype=bool)
         struck = np.array([one.struck for one in readings], dtype=bool)
-        sound = np.isfinite(self.times.seconds) & ~struck & (overruled | ~lost)
+        sound = np.isfinite(self.times.seconds) & ~struck & ~lost
         self.expected_nt = self.field_nt.copy()
         self.is_spike, self.is_stormy = np.zeros((2, len(readings)), dtype=bool)
         for run in _runs(self.times.seconds, sound):

@@ -9,6 +9,7 @@ from enum import Enum, auto
 import numpy as np
 
 from fieldapp.core.records import Reading, Station
+from fieldapp.methods.times import seconds_of
 from fieldapp.physics.arrays import Floats
 
 DAY_S = 86400.0
@@ -47,14 +48,14 @@ def times_of(station: Station, clock: Clock) -> Times:
     if clock is Clock.GNSS:
         return Times(_by_gnss(station))
     if clock is Clock.COMPUTER:
-        return Times(np.array([_seconds(one.utc) for one in readings]))
+        return Times(np.array([seconds_of(one.utc) for one in readings]))
     has_dates = not any(_UNDATED.fullmatch(one.values.get("time") or "") for one in readings)
     return Times(np.array([_wall_seconds(one) for one in readings]), has_dates)
 
 
 def _by_gnss(station: Station) -> Floats:
     """The computer's time, set right by the last fix, so that a reading with no fix has one too."""
-    fixes = np.array([_seconds(one.origin.gnss_utc) for one in station.readings])
+    fixes = np.array([seconds_of(one.origin.gnss_utc) for one in station.readings])
     if not np.isfinite(fixes).any():
         return fixes
     own = times_of(station, Clock.COMPUTER).seconds
@@ -67,20 +68,8 @@ def _by_gnss(station: Station) -> Floats:
 def _wall_seconds(reading: Reading) -> float:
     written = reading.values.get("time")
     if not written:
-        return _seconds(reading.utc, is_local=True)
+        return seconds_of(reading.utc, is_local=True)
     if undated := _UNDATED.fullmatch(written):
         hours, minutes, seconds = map(float, undated.groups())
         return 3600 * hours + 60 * minutes + seconds
-    return _seconds(written)
-
-
-def _seconds(text: str | None, is_local: bool = False) -> float:
-    if not text:
-        return math.nan
-    try:
-        moment = datetime.fromisoformat(text)
-        if is_local and moment.tzinfo:
-            moment = moment.astimezone().replace(tzinfo=None)
-        return (moment.replace(tzinfo=moment.tzinfo or UTC) - _ZERO).total_seconds()
-    except (ValueError, OverflowError, OSError):  # An imported file's time may be any text.
-        return math.nan
+    return seconds_of(written)

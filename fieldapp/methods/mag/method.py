@@ -11,17 +11,17 @@ from fieldapp.core.text import typed_numbers
 from fieldapp.methods.bodies.method import Profiling
 from fieldapp.methods.bodies.shapes import Shape
 from fieldapp.methods.fieldwork import Demo, Following, Instrument, InstrumentInfo, Setting
-from fieldapp.methods.forms import filled
 from fieldapp.methods.gravmag.forward import forward_mag
 from fieldapp.methods.gravmag.interpretation import fit_settings
 from fieldapp.methods.gravmag.shapes import magnetic_shapes
-from fieldapp.methods.interface import Assessment, FitOptions, Method
+from fieldapp.methods.interface import Assessment, FitOptions, Method, plain_columns
 from fieldapp.methods.mag.base import BaseStation
 from fieldapp.methods.mag.days import days_served, days_wanted
 from fieldapp.methods.mag.instrument import INSTRUMENTS, Magnetometer
 from fieldapp.methods.mag.rover import RoverStation
 from fieldapp.methods.mag.setup import BASE, Setup, is_base, settings
 from fieldapp.methods.mag.values import Values
+from fieldapp.methods.walk.pickets import filled_pickets
 
 
 class Magnetics(Profiling):
@@ -32,10 +32,7 @@ class Magnetics(Profiling):
         {"pickets": "31", "inclination_deg": "70", "azimuth_deg": "0"},
     )
     needs_company = True
-    view_columns: Mapping[str, str] = {
-        "x_m": "json_extract(position, '$.x_m')",
-        **{key: f"json_extract(measured, '$.{key}')" for key in Values.model_fields},
-    }
+    view_columns = plain_columns(["x_m"], Values.model_fields)
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS
@@ -47,7 +44,7 @@ class Magnetics(Profiling):
         return settings(instrument)
 
     def checked_setup(self, instrument: str, texts: Mapping[str, str]) -> Json:
-        return filled(Setup, settings(instrument), texts).as_json()
+        return filled_pickets(Setup, settings(instrument), texts).as_json()
 
     def setup_brief(self, instrument: str, setup: Json) -> str:
         interval_s = self.unattended_s(setup)

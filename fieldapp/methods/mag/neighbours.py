@@ -11,7 +11,7 @@ from fieldapp.methods.bodies.profile import is_area
 from fieldapp.methods.mag import limits
 from fieldapp.methods.mag.values import nanoteslas
 from fieldapp.methods.places import east_north_m
-from fieldapp.methods.walk.checks import Tolerances, compared
+from fieldapp.methods.walk.checks import Tolerances, compared, far_from_neighbours
 from fieldapp.physics.arrays import Floats
 
 _TOLERANCES = Tolerances(limits.SPIKE_NT, limits.REPEAT_NT, nanoteslas)
@@ -76,9 +76,5 @@ def _area_spikes(map_m: Floats, values_nt: Floats) -> Iterator[tuple[int, Flag]]
 
 
 def spike(value_nt: float, expected_nt: float, remedy: str) -> Flag:
-    cause = _(
-        "{measured} is far from its neighbours ({expected}).",
-        measured=nanoteslas(value_nt),
-        expected=nanoteslas(expected_nt),
-    )
+    cause = far_from_neighbours(nanoteslas(value_nt), nanoteslas(expected_nt))
     return Flag("spike", Verdict.CHECK, cause, remedy)

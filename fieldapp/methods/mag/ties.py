@@ -10,6 +10,7 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.mag import limits
 from fieldapp.methods.mag.values import nanoteslas
 from fieldapp.methods.mag.variation import Variation
+from fieldapp.methods.times import times_or_order
 from fieldapp.physics.arrays import Floats
 
 _Loop = tuple[int, int]
@@ -23,7 +24,7 @@ def from_ties(
     The drift is zero up to the first visit, linear in time between visits, and level after the
     last. With no times, the readings are taken to be evenly spaced.
     """
-    moments = _moments(seconds)
+    moments = times_or_order(seconds)
     order = sorted(places, key=lambda index: moments[index])
     loops = [(order[a], order[b]) for a, b in _loops([places[index] for index in order])]
     loops = [(start, end) for start, end in loops if moments[end] > moments[start]]
@@ -38,14 +39,6 @@ def from_ties(
             remedy = _("Read it again. If that holds, there may be a storm: set up a base.")
             flags[end] = Flag("tie_drift", Verdict.CHECK, cause, remedy)
     return Variation(drift_nt, "tie", reading_flags=flags)
-
-
-def _moments(seconds: Floats) -> Floats:
-    rows, known = np.arange(len(seconds), dtype=float), np.isfinite(seconds)
-    if known.sum() < 2 or not np.ptp(seconds[known]):
-        return rows
-    filled: Floats = np.interp(rows, rows[known], seconds[known])
-    return filled
 
 
 def _loops(places: list[Hashable]) -> list[_Loop]:

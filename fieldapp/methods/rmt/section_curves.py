@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Json
 from fieldapp.core.text import rounded
 from fieldapp.methods.interface import Assessment
+from fieldapp.methods.layers.sections import used_readings
 from fieldapp.physics.arrays import Floats
 
 Quantity = Literal["rhoa_ohmm", "phase_deg", "tipper_abs"]
@@ -40,10 +40,6 @@ class Curve:
     def at(self, frequency_hz: float) -> float | None:
         level = np.interp(np.log(frequency_hz), *self.held, np.nan, np.nan)
         return None if np.isnan(level) else float(np.exp(level) if self.log else level)
-
-
-def used_readings(station: Assessment) -> list[Json]:
-    return [station.reading_keys(n) for n, judged in enumerate(station.judged) if judged.used]
 
 
 def curve_of(station: Assessment, quantity: Quantity) -> Curve | None:

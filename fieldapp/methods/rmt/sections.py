@@ -1,7 +1,7 @@
 """A line of RMT stations, drawn as one picture."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -13,10 +13,12 @@ from fieldapp.methods.interface import Assessment, FitOptions, Picture, PictureO
 from fieldapp.methods.layers.sections import (
     Shown,
     Traverse,
+    earth_of,
     geoelectric,
     having,
     pseudosection,
     traverse_of,
+    used_readings,
 )
 from fieldapp.methods.rmt.section_curves import (
     Curve,
@@ -25,7 +27,6 @@ from fieldapp.methods.rmt.section_curves import (
     curve_of,
     frequency_text,
     source_notes,
-    used_readings,
 )
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.em.layered import skin_depth_m
@@ -109,11 +110,9 @@ def _profile(line: _Line) -> tuple[_Line, Shown]:
     line, curves = _with_curves(line, "rhoa_ohmm")
     frequency_hz = line.options.spacing_m or common_frequency_hz(curves)
     values = [one.at(frequency_hz) for one in curves]
-    points = [(x, value) for x, value in zip(line.x_m.tolist(), values, strict=True) if value]
-    if not points:
+    if not any(values):
         raise Refusal(_("No station reaches {frequency:g} Hz.", frequency=frequency_hz))
-    series = Series(Role.WALKED, frequency_text(frequency_hz), *zip(*points, strict=True))
-    plot = Plot(line.axis, log_axis(_("Resistivity, ohm m"), series.y, least=3), (series,))
+    plot = line.resistivity_plot(frequency_text(frequency_hz), values)
     report: list[dict[str, object]] = [
         {
             "frequency_hz": frequency_hz,
@@ -179,7 +178,7 @@ def _seen_m(reading: Json) -> float:
 
 
 def _layers(station: Assessment) -> Earth | None:
-    return _earth(station.station_keys().get("model"), "rho_ohmm")
+    return earth_of(station.station_keys().get("model"), "rho_ohmm")
 
 
 def _vertical_layers(station: Assessment) -> Earth | None:
@@ -193,14 +192,14 @@ def _vertical_layers(station: Assessment) -> Earth | None:
             return None
         options = FitOptions(anisotropic=True, automatic=True)
         model = _fitted_again(station, options).get("model")
-    return _earth(model, "rho_vertical_ohmm")
+    return earth_of(model, "rho_vertical_ohmm")
 
 
 def _smooth_layers(station: Assessment) -> Earth | None:
     keys = station.station_keys()
     if keys.get("model") and not keys.get("smooth"):
         keys = _fitted_again(station, FitOptions(smooth=True))
-    return _earth(keys.get("smooth"), "rho_ohmm")
+    return earth_of(keys.get("smooth"), "rho_ohmm")
 
 
 def _fitted_again(station: Assessment, options: FitOptions) -> Json:
@@ -208,9 +207,3 @@ def _fitted_again(station: Assessment, options: FitOptions) -> Json:
     from fieldapp.methods.registry import method_named
 
     return method_named("rmt").assess(station.station, options).station_keys()
-
-
-def _earth(model: Mapping[str, Sequence[float]] | None, key: str) -> Earth | None:
-    if not model or not model.get(key):
-        return None
-    return Earth(tuple(model[key]), tuple(model["thickness_m"]))

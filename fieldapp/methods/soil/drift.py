@@ -1,11 +1,12 @@
 """The meter's zero at the moment of each sample, from the air readings around it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from itertools import accumulate
 
 from fieldapp.methods.soil.values import Position, SoilValues
+from fieldapp.methods.times import seconds_of
 
 
 @dataclass(frozen=True)
@@ -21,10 +22,8 @@ class Moment:
 
     @property
     def time_s(self) -> float | None:
-        try:
-            return datetime.fromisoformat(self.utc or "").timestamp()
-        except (ValueError, OverflowError, OSError):
-            return self.values.clock_s
+        seconds = seconds_of(self.utc)
+        return self.values.clock_s if math.isnan(seconds) else seconds
 
 
 @dataclass(frozen=True)

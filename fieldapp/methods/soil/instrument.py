@@ -6,6 +6,7 @@ from drivers.meter import Control
 from drivers.ms2 import FULL_SCALE, STANDING, Ms2
 from fieldapp.core.records import Json
 from fieldapp.core.settings import Rig
+from fieldapp.methods.driven import Driven
 from fieldapp.methods.fieldwork import InstrumentInfo, Taken, Tape
 from fieldapp.methods.soil.setup import Setup
 from fieldapp.methods.soil.values import Position, SoilValues
@@ -16,21 +17,15 @@ INSTRUMENTS: Sequence[InstrumentInfo] = (
 )
 
 
-class Susceptometer:
+class Susceptometer(Driven[Ms2]):
     def __init__(self, rig: Rig, speed: float) -> None:
-        self._meter = Ms2(rig.port, rig.baud, speed, seven_bits=rig.instrument == "ms2-7bit")
-
-    def connect(self, control: Control) -> None:
-        self._meter.connect(control)
-
-    def close(self, control: Control) -> None:
-        self._meter.close(control)
+        super().__init__(Ms2(rig.port, rig.baud, speed, seven_bits=rig.instrument == "ms2-7bit"))
 
     def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken:
         checked = Setup.checked(setup)
         if Position.checked(position).target == "zero":
-            self._meter.zero(checked.range == "0.1", control)
-        digits, raw = self._meter.measure(control)
+            self._driver.zero(checked.range == "0.1", control)
+        digits, raw = self._driver.measure(control)
         step_si = float(checked.range) * checked.unit_si
         values = SoilValues(
             reading_si=digits * step_si, step_si=step_si, overflow=abs(digits) == FULL_SCALE

@@ -6,7 +6,14 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.settings import MANUAL, Rig
 from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, Setting
-from fieldapp.methods.interface import Assessment, FitOptions, Method, Picture, PictureOptions
+from fieldapp.methods.interface import (
+    Assessment,
+    FitOptions,
+    Method,
+    Picture,
+    PictureOptions,
+    plain_columns,
+)
 from fieldapp.methods.soil import typed
 from fieldapp.methods.soil.instrument import INSTRUMENTS, Susceptometer
 from fieldapp.methods.soil.plots import plots_picture
@@ -30,11 +37,7 @@ class SoilSusceptibility(Method):
     needs_company = True
     # The same picture: of one line, and of the whole survey.
     sections = maps = ("plots",)
-    view_columns: Mapping[str, str] = {
-        **{key: f"json_extract(position, '$.{key}')" for key in ("target", "horizon", "depth_m")},
-        "frequency": "json_extract(position, '$.frequency')",
-        "reading_si": "json_extract(measured, '$.reading_si')",
-    }
+    view_columns = plain_columns(["target", "horizon", "depth_m", "frequency"], ["reading_si"])
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS

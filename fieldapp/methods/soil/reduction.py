@@ -9,7 +9,7 @@ from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.company import Company
 from fieldapp.methods.interface import Judged
-from fieldapp.methods.judging import concluded
+from fieldapp.methods.judging import concluded, is_spoilt
 from fieldapp.methods.soil import checks
 from fieldapp.methods.soil.drift import Moment, air_at, neighbours
 from fieldapp.methods.soil.quantities import Quantities, dependence_pct
@@ -46,7 +46,7 @@ class Reduction:
         """The index of the sample whose air after it is the operator's next reading."""
         flags = [list(self._own_flags(index)) for index in range(len(moments))]
         good = {
-            key: [n for n in own if station.readings[n].overruled or not _spoilt(flags[n])]
+            key: [n for n in own if not is_spoilt(station.readings[n], flags[n])]
             for key, own in self.of_sample.items()
         }
         for own in good.values():
@@ -165,10 +165,6 @@ class Reduction:
 
 def reduced(station: Station, company: Company) -> Reduction:
     return company.of_station(station, Reduction)
-
-
-def _spoilt(flags: Iterable[Flag]) -> bool:
-    return any(flag.verdict is Verdict.REDO for flag in flags)
 
 
 def _mean(values: Iterable[float | None]) -> float | None:

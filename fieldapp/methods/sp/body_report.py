@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Role, Series, Table
+from fieldapp.core.plot import Role, Table
 from fieldapp.core.records import Json
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
@@ -15,7 +15,7 @@ from fieldapp.methods.bodies.shapes import fix_name
 from fieldapp.methods.sp.body_fit import Fitted
 from fieldapp.methods.sp.depths import Range, bottom_m, classic_depths, depth_ranges, unresolved
 from fieldapp.methods.sp.shapes import KEYS, as_oblique, shape_labels
-from fieldapp.physics.arrays import Floats
+from fieldapp.methods.walk.plots import series_of
 from fieldapp.physics.potential.polarised import corners, potential_mv
 
 # Noise of 1 % of the peak gives 1 %, and a good field fit 2 or 3.
@@ -56,19 +56,15 @@ def explanation(profile: Profile, fitted: Fitted) -> Explanation:
         keys,
         {"bodies": bodies, "fixed": fixed, "background_degree": curve.degree},
         curves=(
-            _series(Role.READINGS, _("observed"), profile.x_m, profile.values),
-            _series(Role.FIT, _("fitted"), profile.x_m, fitted_mv),
-            _series(Role.CURVE, _("background"), profile.x_m, background_mv),
+            series_of(Role.READINGS, _("observed"), profile.x_m, profile.values),
+            series_of(Role.FIT, _("fitted"), profile.x_m, fitted_mv),
+            series_of(Role.CURVE, _("background"), profile.x_m, background_mv),
         ),
         outlines=[_outline(body) for body in bodies],
         table=_table(bodies, ranges) if bodies else None,
         further_tables=[_depth_table(bodies, ranges, classic)] if bodies else [],
         flags=list(_flags(bodies, misfit_pct)),
     )
-
-
-def _series(role: Role, label: str, x_m: Floats, values_mv: Floats) -> Series:
-    return Series(role, label, tuple(x_m.tolist()), tuple(values_mv.tolist()))
 
 
 def _outline(body: Json) -> Outline:

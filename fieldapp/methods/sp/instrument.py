@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from drivers import sas1000, scpi_dmm
 from drivers.catalogue import open_meter
-from drivers.meter import Control, Mode, Output, Settings
+from drivers.meter import Control, Mode, Output, ResistivityMeter, Settings
 from fieldapp.core.records import Json
 from fieldapp.core.settings import Rig
+from fieldapp.methods.driven import Driven
 from fieldapp.methods.fieldwork import InstrumentInfo, Taken, Tape
 from fieldapp.methods.sp.setup import Setup
 from fieldapp.methods.sp.values import Values
@@ -20,36 +21,27 @@ INSTRUMENTS: Sequence[InstrumentInfo] = (
 _MV_PER_V = 1e3
 
 
-class Voltmeter:
+class Voltmeter(Driven[scpi_dmm.ScpiDmm]):
     def __init__(self, rig: Rig, speed: float) -> None:
-        self._meter = scpi_dmm.ScpiDmm(rig.port, rig.baud)
-
-    def connect(self, control: Control) -> None:
-        self._meter.connect(control)
-
-    def close(self, control: Control) -> None:
-        self._meter.close(control)
+        super().__init__(scpi_dmm.ScpiDmm(rig.port, rig.baud))
 
     def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken:
-        read = self._meter.measure(Setup.checked(setup).samples, control)
+        read = self._driver.measure(Setup.checked(setup).samples, control)
         return _taken(statistics.median(read.samples_v), statistics.stdev(read.samples_v), read.raw)
 
 
-class Terrameter:
+class Terrameter(Driven[ResistivityMeter]):
     """Only connecting can leave the current in doubt, as nothing after that switches it on."""
 
     def __init__(self, rig: Rig, speed: float) -> None:
-        self._meter = open_meter(rig.instrument, rig.port, rig.baud, speed)
-
-    def connect(self, control: Control) -> None:
-        self._meter.connect(control)
+        super().__init__(open_meter(rig.instrument, rig.port, rig.baud, speed))
 
     def close(self, control: Control) -> None:
-        self._meter.close(_without_doubt(control))
+        self._driver.close(_without_doubt(control))
 
     def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken:
         settings = Settings(Mode.SP, stacks=Setup.checked(setup).samples)
-        read = self._meter.measure(settings, _without_doubt(control))
+        read = self._driver.measure(settings, _without_doubt(control))
         return _taken(
             read.voltage_v, abs(read.voltage_v) * (read.deviation_pct or 0) / 100, read.raw
         )

@@ -1,17 +1,16 @@
 """From the voltages of a profile to potentials against its base, and their verdicts."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
 
 import numpy as np
 
 from fieldapp.core.records import Reading, Station
-from fieldapp.core.verdict import Verdict
-from fieldapp.methods.judging import concluded
+from fieldapp.methods.judging import concluded, is_spoilt
 from fieldapp.methods.sp import checks, limits
 from fieldapp.methods.sp.network import Leg, Network
 from fieldapp.methods.sp.setup import Setup
 from fieldapp.methods.sp.values import Position, Values
+from fieldapp.methods.times import seconds_of, times_or_order
 from fieldapp.methods.walk.checks import Tolerances, compared
 from fieldapp.physics.arrays import Floats
 
@@ -33,7 +32,7 @@ class Reduction:
         self._sound = [
             index
             for index, (one, flags) in enumerate(zip(readings, self._flags, strict=True))
-            if not one.struck and (one.overruled or Verdict.REDO not in (f.verdict for f in flags))
+            if not one.struck and not is_spoilt(one, flags)
         ]
         self.pair_mv = self._pair_voltages_mv(_clock(readings, self.values))
         voltages_mv = [one.raw_mv - own for one, own in zip(self.values, self.pair_mv, strict=True)]
@@ -88,24 +87,9 @@ class Reduction:
 
 
 def _clock(readings: Sequence[Reading], values: Sequence[Values]) -> Floats:
-    """Seconds. A reading with no time lies between its neighbours; with none, the order serves."""
-    times_s = np.array(
-        [
-            _seconds(reading.utc) if one.time_s is None else one.time_s
-            for reading, one in zip(readings, values, strict=True)
-        ],
-        dtype=float,
-    )
-    order, known = np.arange(len(times_s), dtype=float), np.isfinite(times_s)
-    if len(set(times_s[known])) < 2:
-        return order
-    clock: Floats = np.interp(order, order[known], times_s[known])
-    return clock
-
-
-def _seconds(utc: str | None) -> float | None:
-    try:
-        moment = datetime.fromisoformat(utc or "")
-    except ValueError:  # An imported file's time may be any text.
-        return None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    """A table's own clock comes first."""
+    times_s = [
+        seconds_of(reading.utc) if one.time_s is None else one.time_s
+        for reading, one in zip(readings, values, strict=True)
+    ]
+    return times_or_order(np.array(times_s, dtype=float))

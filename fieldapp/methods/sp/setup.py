@@ -8,9 +8,8 @@ from pydantic import Field
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.methods.fieldwork import Setting
-from fieldapp.methods.forms import filled
 from fieldapp.methods.sp.values import Millivolts, Position
-from fieldapp.methods.walk.pickets import FARTHEST_M, Pickets, picket_settings
+from fieldapp.methods.walk.pickets import Pickets, filled_pickets, picket_settings
 
 
 class Setup(Pickets):
@@ -41,9 +40,7 @@ def settings(has_instrument: bool) -> list[Setting]:
 
 
 def checked_setup(texts: Mapping[str, str]) -> Setup:
-    setup = filled(Setup, settings(True), texts)
-    if max(map(abs, setup.walked_m)) >= FARTHEST_M:
-        raise Refusal(_("The last picket is too far away. Check the step and the count."))
+    setup = filled_pickets(Setup, settings(True), texts)
     if setup.survey == "leapfrog" and setup.pickets < 2:
         raise Refusal(_("Leapfrogging needs two pickets or more."))
     return setup

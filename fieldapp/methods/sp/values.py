@@ -5,9 +5,8 @@ from typing import Annotated
 from pydantic import Field
 
 from fieldapp.core.records import Frozen
-from fieldapp.methods.walk.pickets import FARTHEST_M
+from fieldapp.methods.walk.pickets import Distance
 
-Distance = Annotated[float, Field(gt=-FARTHEST_M, lt=FARTHEST_M)]
 Millivolts = Annotated[float, Field(gt=-1e7, lt=1e7)]
 Node = float | str
 """A place of an electrode: a picket, or the name of a base off the line."""

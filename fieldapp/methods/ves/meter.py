@@ -6,21 +6,13 @@ from drivers.errors import DriverError
 from drivers.meter import Control, Measurement, Mode, ResistivityMeter
 from fieldapp.core.records import Json
 from fieldapp.core.text import Written
+from fieldapp.methods.driven import Driven
 from fieldapp.methods.fieldwork import Taken, Tape
 from fieldapp.methods.ves.setup import Measuring, Setup
 from fieldapp.methods.ves.values import Values
 
 
-class Meter:
-    def __init__(self, driver: ResistivityMeter) -> None:
-        self._driver = driver
-
-    def connect(self, control: Control) -> None:
-        self._driver.connect(control)
-
-    def close(self, control: Control) -> None:
-        self._driver.close(control)
-
+class Meter(Driven[ResistivityMeter]):
     def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken:
         checked = Setup.model_validate(setup)
         settings, sp = checked.meter_settings, None

@@ -12,7 +12,14 @@ from fieldapp.core.settings import Rig
 from fieldapp.core.text import typed_numbers
 from fieldapp.methods.design import Design
 from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, Setting
-from fieldapp.methods.interface import Assessment, FitOptions, Method, Picture, PictureOptions
+from fieldapp.methods.interface import (
+    Assessment,
+    FitOptions,
+    Method,
+    Picture,
+    PictureOptions,
+    plain_columns,
+)
 from fieldapp.methods.ves import maps, plan, sections
 from fieldapp.methods.ves.forward import forward
 from fieldapp.methods.ves.meter import Meter
@@ -33,23 +40,18 @@ _RESISTANCE_SQL = """coalesce(
 
 class Ves(Method):
     name = "ves"
+    fit_options = ("layers", "fix", "ranges", "smooth")
     demo = Demo("sas1000", {4: "open-circuit", 11: "misplaced", 16: "garbled"})
     sections: Sequence[str] = sections.KINDS
     usual_sections: Sequence[str] = ("pseudo", "geoelectric")
     maps: Sequence[str] = maps.KINDS
     view_columns: Mapping[str, str] = {
-        "array": "json_extract(position, '$.array')",
-        "ab2_m": "json_extract(position, '$.ab2_m')",
-        "x_m": "json_extract(position, '$.x_m')",
-        "mn2_m": "json_extract(position, '$.mn2_m')",
-        "voltage_v": "json_extract(measured, '$.voltage_v')",
-        "current_a": "json_extract(measured, '$.current_a')",
+        **plain_columns(["array", "ab2_m", "x_m", "mn2_m"], ["voltage_v", "current_a"]),
         "resistance_ohm": _RESISTANCE_SQL,
         "rhoa_ohmm": f"""coalesce({_RESISTANCE_SQL} * coalesce(
             json_extract(position, '$.factor_m'), json_extract(measured, '$.written_factor_m')),
             json_extract(measured, '$.written_rhoa_ohmm'))""",
-        "deviation_pct": "json_extract(measured, '$.deviation_pct')",
-        "chargeability_mvv": "json_extract(measured, '$.chargeability_mvv')",
+        **plain_columns([], ["deviation_pct", "chargeability_mvv"]),
     }
 
     def instruments(self) -> Sequence[InstrumentInfo]:

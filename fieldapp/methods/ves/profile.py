@@ -12,6 +12,7 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.station import ResistivityStation
 from fieldapp.methods.ves.values import Reduced
+from fieldapp.methods.walk.checks import far_from_neighbours, spike_flag
 
 
 def is_profile(station: Station) -> bool:
@@ -35,6 +36,7 @@ class Profile(ResistivityStation):
         return walks
 
     def _spikes(self) -> Iterator[tuple[int, Flag]]:
+        """Not by the bend, as in `walk`: a contact or a dyke is a true step of any size."""
         sound = [self.reduced[index] for index in self._sound]
         logs = [math.log(one.positive_ohmm or 1) for one in sound]
         walks: dict[str, dict[float, list[int]]] = {}
@@ -116,8 +118,7 @@ def _spike(log_rhoa: float, others: list[float], at_end: bool) -> Flag | None:
         return None
     if factor >= (limits.END_OUTLIER if at_end else limits.SPIKE_OUTLIER):
         return _outlier(log_rhoa, expected)
-    remedy = _("Repeat it, and add a picket on either side.")
-    return Flag("spike", Verdict.CHECK, _cause(log_rhoa, expected), remedy)
+    return spike_flag(_cause(log_rhoa, expected))
 
 
 def _outlier(log_rhoa: float, log_expected: float) -> Flag:
@@ -126,7 +127,4 @@ def _outlier(log_rhoa: float, log_expected: float) -> Flag:
 
 
 def _cause(log_rhoa: float, log_expected: float) -> str:
-    measured, expected = rounded(math.exp(log_rhoa)), rounded(math.exp(log_expected))
-    return _(
-        "{measured} is far from its neighbours ({expected}).", measured=measured, expected=expected
-    )
+    return far_from_neighbours(rounded(math.exp(log_rhoa)), rounded(math.exp(log_expected)))

@@ -99,16 +99,23 @@ def _expectations(x_m: Floats, values: Floats, least: float) -> tuple[Floats, Fl
     return expected, np.where(widest > _WIDEST_GAP * np.median(steps), np.inf, allowed)
 
 
-def _spike(value: float, expected: float, is_inside: bool, tolerances: Tolerances) -> Flag:
-    cause = _(
-        "{measured} is far from its neighbours ({expected}).",
-        measured=tolerances.show(value),
-        expected=tolerances.show(expected),
+def far_from_neighbours(measured: str, expected: str) -> str:
+    """The cause of a spike or an outlier, in every method that has them along a line."""
+    return _(
+        "{measured} is far from its neighbours ({expected}).", measured=measured, expected=expected
     )
-    if is_inside:
-        remedy = _("Repeat it. If it comes again, it is the ground's own.")
-        return Flag("outlier", Verdict.REDO, cause, remedy)
+
+
+def spike_flag(cause: str) -> Flag:
     return Flag("spike", Verdict.CHECK, cause, _("Repeat it, and add a picket on either side."))
+
+
+def _spike(value: float, expected: float, is_inside: bool, tolerances: Tolerances) -> Flag:
+    cause = far_from_neighbours(tolerances.show(value), tolerances.show(expected))
+    if not is_inside:
+        return spike_flag(cause)
+    remedy = _("Repeat it. If it comes again, it is the ground's own.")
+    return Flag("outlier", Verdict.REDO, cause, remedy)
 
 
 def _disagreement(value: float, before: float, tolerances: Tolerances) -> Flag:

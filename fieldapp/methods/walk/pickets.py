@@ -1,22 +1,28 @@
 """The pickets of a profile, as they are laid out once."""
 
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Literal, TypeVar
 
 from pydantic import Field
 
+from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen
 from fieldapp.methods.fieldwork import Setting
+from fieldapp.methods.forms import filled
 
 FARTHEST_M = 1e7
 # A day's walk is a few hundred.
 _MOST_PICKETS = 2000
 
 
+Distance = Annotated[float, Field(gt=-FARTHEST_M, lt=FARTHEST_M)]
+
+
 class Pickets(Frozen):
     """A method's set-up derives from this."""
 
-    first_m: float = Field(default=0.0, gt=-FARTHEST_M, lt=FARTHEST_M)
+    first_m: Distance = 0.0
     step_m: float = Field(default=10.0, ge=1e-3, le=1e4)
     pickets: int = Field(default=51, ge=1, le=_MOST_PICKETS)
     direction: Literal["forward", "back"] = "forward"
@@ -40,3 +46,16 @@ def picket_settings(usual: Pickets) -> list[Setting]:
         Setting("pickets", _("Pickets"), str(usual.pickets), shapes_plan=True),
         Setting("direction", _("Walk"), usual.direction, ways, shapes_plan=True),
     ]
+
+
+_Setup = TypeVar("_Setup", bound=Pickets)
+
+
+def filled_pickets(
+    model: type[_Setup], settings: Sequence[Setting], texts: Mapping[str, str]
+) -> _Setup:
+    """As `filled`, for a set-up whose every picket must have a place."""
+    setup = filled(model, settings, texts)
+    if max(map(abs, setup.walked_m)) >= FARTHEST_M:
+        raise Refusal(_("The last picket is too far away. Check the step and the count."))
+    return setup

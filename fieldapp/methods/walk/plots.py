@@ -5,8 +5,13 @@ from collections.abc import Sequence
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Plot, Role, Series, linear_axis, log_axis
 from fieldapp.methods.interface import Assessment
+from fieldapp.physics.arrays import Floats
 
 _MARGIN = 0.03
+
+
+def series_of(role: Role, label: str, x: Floats, y: Floats) -> Series:
+    return Series(role, label, tuple(x.tolist()), tuple(y.tolist()))
 
 
 def walked(assessment: Assessment, values: Sequence[float | None], label: str) -> list[Series]:

@@ -1,0 +1,68 @@
+"""What the maps of soundings share: which have a place, and the picture with its table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Table
+from fieldapp.core.text import rounded
+from fieldapp.methods.gridding import gridded
+from fieldapp.methods.interface import Assessment, Picture
+from fieldapp.methods.places import map_points_m
+from fieldapp.physics.arrays import Floats
+
+_FEWEST_SOUNDINGS = 3
+
+
+@dataclass
+class Mapped:
+    """What a map shows: a value at each point, or None."""
+
+    title: str
+    unit: str
+    key: str
+    names: list[str]
+    points_m: Floats
+    values: Sequence[float | str | None]
+    more: dict[tuple[str, str], Sequence[float]] = field(default_factory=dict)
+    """Further columns, by their JSON key and their title."""
+    notes: list[str] = field(default_factory=list)
+
+
+def placed(soundings: Sequence[Assessment]) -> tuple[list[int], Floats, list[str]]:
+    """The indices of those that have a position, their points, and a note on the others."""
+    points_m = map_points_m([one.station for one in soundings])
+    is_placed = np.isfinite(points_m.sum(axis=1))
+    if is_placed.sum() < _FEWEST_SOUNDINGS:
+        raise Refusal(_("A map needs three soundings with x and y, or with GNSS positions."))
+    lost = ", ".join(soundings[n].station.name for n in np.flatnonzero(~is_placed).tolist())
+    notes = [_("These have no position, and are left out: {names}.", names=lost)] if lost else []
+    return np.flatnonzero(is_placed).tolist(), points_m[is_placed], notes
+
+
+def map_picture(layer: Mapped, log: bool) -> Picture:
+    plot = gridded(layer.points_m, layer.values, layer.names, layer.unit, log=log)
+    columns = {(layer.key, layer.unit): layer.values, **layer.more}
+    points = [
+        {"name": name, "x_m": x_m, "y_m": y_m}
+        | {key: own[row] for (key, _title), own in columns.items()}
+        for row, (name, (x_m, y_m)) in enumerate(
+            zip(layer.names, layer.points_m.tolist(), strict=True)
+        )
+    ]
+    rows = tuple(
+        (
+            name,
+            f"{x_m:.0f}",
+            f"{y_m:.0f}",
+            *(one if isinstance(one, str) else rounded(one) for one in own),
+        )
+        for name, (x_m, y_m), *own in zip(
+            layer.names, layer.points_m, *columns.values(), strict=True
+        )
+    )
+    table = Table((_("Station"), "x", "y", *(title for _key, title in columns)), rows)
+    return Picture(layer.title, plot, table, tuple(layer.notes), {"stations": points})
