@@ -6,7 +6,18 @@ MEGABYTE = 1_000_000
 FILE_BYTES = 64 * MEGABYTE
 # What a workbook, which is a zip archive, may hold. XML takes about 40 bytes a cell.
 UNPACKED_BYTES = 256 * MEGABYTE
-ROWS = 500_000
+# Of a file's text or a workbook, and also of the readings in a table.
+ROWS = 250_000
+COLUMNS = 2_000
+# An exported season has some 40 cells to a reading.
+CELLS = 8_000_000
+# What the process that reads a workbook may take.
+WORKBOOK_MEMORY_BYTES = 1000 * MEGABYTE
+WORKBOOK_CPU_S = 120
+# A model, a case, a plan or a record's description is a few kilobytes.
+DOCUMENT_BYTES = 2 * MEGABYTE
+# Of one list in such a document, such as a case's frequencies, and of a plan's positions.
+LIST_ITEMS = 20_000
 # Hundreds of soundings side by side make a line of some thousand characters.
 LINE_CHARACTERS = 100_000
 # No document of ours goes deeper than six levels.

@@ -1,16 +1,19 @@
 """A file's bytes, and its name in every message about it."""
 
+import os
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
+from fieldapp.core import limits
 from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.log.signature import SQLITE_HEADER
 
-# A season's soundings are a few megabytes. Far more is the wrong file, and would fill the memory.
-_LARGEST_MB = 32
+_NO_WAITING = getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_NOCTTY", 0)
 
 
 @contextmanager
@@ -25,20 +28,46 @@ def in_file(path: Path, text: str) -> str:
     return f"{printable(str(path))}: {text}"
 
 
-def content_of(path: Path) -> bytes:
+@contextmanager
+def opening() -> Iterator[None]:
     try:
-        if path.is_dir():
-            raise Refusal(_("this is a folder. Name the files in it."))
-        with path.open("rb") as file:
-            content = file.read(_LARGEST_MB * 2**20 + 1)
+        yield
     except FileNotFoundError:
         raise Refusal(_("there is no such file. Check its name and folder.")) from None
     except OSError as error:
         cause = os_cause(error)
         message = _("it can't be read: {cause}. Is it open in another program?", cause=cause)
         raise Refusal(message) from None
-    if len(content) > _LARGEST_MB * 2**20:
-        raise Refusal(_("it is larger than {size} MB. Split the table.", size=_LARGEST_MB))
+
+
+def content_of(path: Path, most_bytes: int = limits.FILE_BYTES) -> bytes:
+    """A pipe is read to its end, and one that nobody writes to is empty."""
+    with opening():
+        mode = path.stat().st_mode
+        if stat.S_ISDIR(mode):
+            raise Refusal(_("this is a folder. Name the files in it."))
+        if not (stat.S_ISREG(mode) or stat.S_ISFIFO(mode)):
+            raise Refusal(_("this is a device, and not a file. Name a file."))
+        with open(path, "rb", opener=_without_waiting) as file:
+            content = bounded(file, most_bytes)
     if content.startswith(SQLITE_HEADER):
         raise Refusal(_("this is a survey or another database. Export it as CSV, and give that."))
     return content
+
+
+def bounded(file: BinaryIO, most_bytes: int) -> bytes:
+    content = file.read(most_bytes + 1)
+    if len(content) > most_bytes:
+        size = most_bytes // limits.MEGABYTE
+        raise Refusal(
+            _("it is larger than {size} MB. Split it, if it is the right file.", size=size)
+        )
+    return content
+
+
+def _without_waiting(path: str, flags: int) -> int:
+    """Opening a named pipe would wait for a writer for ever."""
+    descriptor = os.open(path, flags | _NO_WAITING)
+    if _NO_WAITING:
+        os.set_blocking(descriptor, True)
+    return descriptor

@@ -1,11 +1,11 @@
 """The one way in for people's files."""
 
-import json
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from fieldapp.core import limits
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
@@ -14,6 +14,7 @@ from fieldapp.formats.content import content_of, in_file, naming
 from fieldapp.formats.ipi2win.reading import is_ipi2win, read_ipi2win
 from fieldapp.formats.meters.soundings import is_download, read_download
 from fieldapp.formats.method_files import files_of
+from fieldapp.formats.nested import json_object
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.rmt.edi_blocks import is_edi
 from fieldapp.formats.rmt.edi_reading import read_edi
@@ -128,27 +129,29 @@ def read_plan(path: Path, method: str, setup: Json) -> list[Json]:
     """Read a table of positions, in the order written. Other columns don't count."""
     method_named(method)
     with naming(path):
-        content = content_of(path)
+        content = content_of(path, limits.DOCUMENT_BYTES)
         if is_spreadsheet(content):
             grid = sheets_of(content)[0].grid
         elif (text := decode(content, None)[0]).lstrip().startswith("{"):
             grid = _plan_as_grid(text, method)
         else:
             grid = grid_of(text)
+        if len(grid.rows) > limits.LIST_ITEMS:
+            raise Refusal(_("a plan has at most {count} rows. Split it.", count=limits.LIST_ITEMS))
         return files_of(method).read_plan(grid, setup)
 
 
 def _plan_as_grid(text: str, method: str) -> Grid:
     """What `plan --json` prints, as the table that it would have printed."""
     try:
-        design = json.loads(text)
+        design = json_object(text)
         if method == "rmt":
             return bands_in_json(design["positions"])
         rows = [
             f"{one['ab2_m']},{one['mn2_m'] or ''},{design['gear']['array']}"
             for one in design["positions"]
         ]
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+    except (Refusal, KeyError, TypeError, AttributeError):
         raise Refusal(
             _("this is not what `plan --json` prints. Give a table of positions.")
         ) from None

@@ -12,10 +12,9 @@ from fieldapp.formats.cable import vocabulary
 from fieldapp.formats.cable.geometry import cable_places_m, picket_m
 from fieldapp.formats.cable.profiles import Profile, profiles_of
 from fieldapp.formats.cable.vocabulary import COMPONENTS, VOCABULARY
-from fieldapp.formats.rmt.rows import in_range
 from fieldapp.formats.stations import is_yes, reading_of, station_of
 from fieldapp.formats.table.messages import NoReadings, at_row, quoted
-from fieldapp.formats.table.records import Part, Record, Table
+from fieldapp.formats.table.records import Part, Record, Table, in_range
 from fieldapp.formats.table.units import Dimension, folded
 from fieldapp.methods.cable.setup import Setup
 from fieldapp.methods.cable.values import Position, Values

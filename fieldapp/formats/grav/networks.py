@@ -10,7 +10,7 @@ from fieldapp.core.records import Json, Place, Reading, Station, new_id
 from fieldapp.formats.grav.vocabulary import READING_KEYS
 from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.stations import is_yes
-from fieldapp.formats.table.messages import at_row
+from fieldapp.formats.table.messages import at_row, out_of_range
 from fieldapp.formats.table.records import Record, Table
 from fieldapp.formats.walk.moments import moments_of
 from fieldapp.formats.walk.points import Point, Walk, walks_of
@@ -129,7 +129,7 @@ class Networks:
 
 def _utc(record: Record, moment: datetime, behind_h: float) -> str:
     if moment.year not in _YEARS:
-        raise Refusal(at_row(record.row, _("{name} is out of all range. Mend it.", name="date")))
+        raise out_of_range(record.row, "date")
     return utc_text(moment.replace(tzinfo=UTC) + timedelta(hours=behind_h))
 
 

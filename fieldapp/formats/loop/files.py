@@ -1,7 +1,5 @@
 """The tables of loop soundings."""
 
-from fieldapp.core.errors import Refusal
-from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.formats.loop.sweeps import frequency_position, read_sweeps
 from fieldapp.formats.loop.vocabulary import PLAN_VOCABULARY, VOCABULARY
@@ -9,7 +7,7 @@ from fieldapp.formats.method_files import MethodFiles, titled_keys
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.stations import found_in
 from fieldapp.formats.table.grid import Grid
-from fieldapp.formats.table.records import read_table
+from fieldapp.formats.table.records import read_plan_table, read_table
 
 _COLUMN_NAMES = (
     *("frequency_hz", "frequency_khz", "delta_r_ohm", "delta_l_h", "delta_l_uh"),
@@ -32,10 +30,7 @@ def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
 
 
 def _read_plan(grid: Grid, _setup: Json) -> list[Json]:
-    """A row that can't be followed is refused, never skipped."""
-    table = read_table(grid, PLAN_VOCABULARY)
-    if table.warnings:
-        raise Refusal(_("{problem} Mend or delete it.", problem=table.warnings[0]))
+    table = read_plan_table(grid, PLAN_VOCABULARY)
     return [frequency_position(record) for part in table.parts for record in part.records]
 
 

@@ -10,10 +10,9 @@ from fieldapp.core.records import Json, Station
 from fieldapp.core.text import Written
 from fieldapp.formats.loop.notation import baseline_beside, plain
 from fieldapp.formats.loop.vocabulary import VOCABULARY
-from fieldapp.formats.rmt.rows import in_range
 from fieldapp.formats.stations import Group, groups_of, is_yes, numbered, reading_of, station_of
 from fieldapp.formats.table.messages import NoReadings, at_row, quoted
-from fieldapp.formats.table.records import Part, Record, Table
+from fieldapp.formats.table.records import Part, Record, Table, in_range
 from fieldapp.formats.table.units import folded, spellings
 from fieldapp.formats.table.vocabulary import Role
 from fieldapp.methods.loop.setup import Setup

@@ -2,7 +2,6 @@
 
 import json
 import re
-import tomllib
 from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field, ValidationError, field_validator
@@ -11,6 +10,7 @@ from fieldapp.core.errors import Refusal, first_problem
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Place, Station
 from fieldapp.core.text import printable
+from fieldapp.formats.nested import toml_table
 from fieldapp.formats.table.decoding import decode
 from fieldapp.methods.rmt.values import Cable, Channel, Frequency, Recording
 
@@ -18,8 +18,8 @@ from fieldapp.methods.rmt.values import Cable, Channel, Frequency, Recording
 Scale = Annotated[float, Field(gt=1e-9, lt=1e9)]
 Distance = Annotated[float, Field(ge=-1e6, le=1e6)]
 
-_OWN_KEY = re.compile(r"^\s*[\"']?(channels|gain|dipole_m|profile)[\"']?\s*=", re.I | re.M)
-_FIRST_TABLE = re.compile(r"^\s*\[+\s*[A-Za-z]", re.M)
+_OWN_KEY = re.compile(r"^[ \t]*[\"']?(channels|gain|dipole_m|profile)[\"']?\s*=", re.I | re.M)
+_FIRST_TABLE = re.compile(r"^[ \t]*\[+\s*[A-Za-z]", re.M)
 _CABLE_KEYS = {
     "source_length_m": "length_m",
     "along_m": "along_m",
@@ -105,10 +105,7 @@ def record_keys(content: bytes) -> set[str]:
 
 def read_description(content: bytes) -> tuple[Description, list[str]]:
     """With a warning for each key that means nothing here."""
-    try:
-        table = tomllib.loads(decode(content, None)[0])
-    except (ValueError, RecursionError) as error:
-        raise Refusal(_("the TOML can't be read: {cause}.", cause=printable(str(error)))) from None
+    table = toml_table(decode(content, None)[0])
     table = {key.lower(): value for key, value in table.items()}
     try:
         description = Description.model_validate(table)

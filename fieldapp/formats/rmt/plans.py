@@ -11,8 +11,8 @@ from fieldapp.core.records import Json
 from fieldapp.formats.rmt.rows import cable_of
 from fieldapp.formats.rmt.vocabulary import PLAN_VOCABULARY
 from fieldapp.formats.table.grid import Grid, Row
-from fieldapp.formats.table.messages import NoReadings, at_row
-from fieldapp.formats.table.records import Record, read_table
+from fieldapp.formats.table.messages import NoReadings, at_row, out_of_range
+from fieldapp.formats.table.records import Record, read_plan_table
 
 _BANDS = (1, 2, 3, 4)
 _BAND = re.compile(r"^[DД] ?(?=\d+$)", re.I)
@@ -21,7 +21,6 @@ _TITLES = ("band", *_SETTINGS, "source_length_m", "along_m", "offset_m", "source
 
 
 def read_bands(grid: Grid) -> list[Json]:
-    """A row that can't be followed is refused, never skipped."""
     # The table reader knows a row by a number in it, so a band goes by its number.
     rows = [
         Row(
@@ -31,13 +30,11 @@ def read_bands(grid: Grid) -> list[Json]:
         for row in grid.rows
     ]
     try:
-        table = read_table(replace(grid, rows=tuple(rows)), PLAN_VOCABULARY)
+        table = read_plan_table(replace(grid, rows=tuple(rows)), PLAN_VOCABULARY)
     except NoReadings:
         raise Refusal(
             _("a plan needs a column named band, with D1 to D4 in it. Add one.")
         ) from None
-    if table.warnings:
-        raise Refusal(_("{problem} Mend or delete it.", problem=table.warnings[0]))
     return [_position(record) for part in table.parts for record in part.records]
 
 
@@ -57,9 +54,7 @@ def _position(record: Record) -> Json:
     for name, key in _SETTINGS.items():
         if value := record.value(key):
             if value < 0:
-                raise Refusal(
-                    at_row(record.row, _("{name} is out of all range. Mend it.", name=name))
-                )
+                raise out_of_range(record.row, name)
             position[name] = value
     if cable := cable_of(record):
         position["cable"] = cable.as_json()

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,11 +13,12 @@ from pydantic import ValidationError
 from drivers.errors import DriverError
 from drivers.profile import Samples, load_profile, shipped_profiles
 from drivers.rmt5 import BANDS
-from fieldapp.core.errors import Refusal, first_problem, os_cause
+from fieldapp.core import limits
+from fieldapp.core.errors import Refusal, first_problem
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.core.text import printable, rounded
-from fieldapp.formats.content import content_of
+from fieldapp.formats.content import content_of, opening
 from fieldapp.formats.rmt.description import (
     Description,
     description_of,
@@ -68,7 +68,7 @@ def is_record(path: Path) -> bool:
 
 def read_record(path: Path) -> RecordFile:
     """Process a record, given the path of its samples or of its TOML."""
-    with _opening():
+    with opening():
         toml = path if path.suffix.lower() == ".toml" else _toml_beside(path)
         if toml is None:
             message = _(
@@ -77,7 +77,7 @@ def read_record(path: Path) -> RecordFile:
                 name=printable(path.with_suffix(".toml").name),
             )
             raise Refusal(message)
-        content = content_of(toml)
+        content = content_of(toml, limits.DOCUMENT_BYTES)
         described, warnings = read_description(content)
         samples = _samples_beside(toml) if toml == path else path
         layout, recording = _recording(described, samples)
@@ -109,17 +109,6 @@ def wav_files(
     channels = len(recording.channels)
     stream = wav_stream(recording.sample_type, channels, recording.rate_hz, frames, chunks)
     return stream, description_of(recording, station)
-
-
-@contextmanager
-def _opening() -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        message = _(
-            "it can't be read: {cause}. Is it open in another program?", cause=os_cause(error)
-        )
-        raise Refusal(message) from None
 
 
 def _holds_wav(path: Path) -> bool:
@@ -227,7 +216,7 @@ def _check(recording: Recording, layout: Layout) -> None:
 
 
 def _chunks(path: Path, layout: Layout, frames: int) -> Iterator[bytes]:
-    with _opening(), path.open("rb") as file:
+    with opening(), path.open("rb") as file:
         file.seek(layout.start)
         for done in range(0, frames, _CHUNK_FRAMES):
             size = min(frames - done, _CHUNK_FRAMES) * layout.frame_bytes

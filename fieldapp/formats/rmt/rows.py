@@ -2,31 +2,18 @@
 
 import cmath
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
-
-from pydantic import ValidationError
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.formats.rmt.vocabulary import COMPONENT_NAMES
 from fieldapp.formats.table.messages import at_row, quoted
-from fieldapp.formats.table.records import Record
+from fieldapp.formats.table.records import Record, in_range
 from fieldapp.formats.table.units import folded, spellings
 from fieldapp.methods.rmt.values import Cable, LineValues
 
 CABLE_KEYS = ("source_length", "along", "offset", "source_azimuth")
 _SPELLINGS = {one: name for name, names in COMPONENT_NAMES.items() for one in spellings(names)}
-
-
-@contextmanager
-def in_range(record: Record) -> Iterator[None]:
-    try:
-        yield
-    except ValidationError as error:
-        cause = _("{name} is out of all range. Mend it.", name=error.errors()[0]["loc"][0])
-        raise Refusal(at_row(record.row, cause)) from None
 
 
 def cable_of(record: Record) -> Cable | None:

@@ -16,7 +16,7 @@ from fieldapp.formats.table.blocks import BlockFinder
 from fieldapp.formats.table.columns import parse_assignment
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.messages import NoReadings, at_row, quoted, row_ranges
-from fieldapp.formats.table.records import Part, Record, Table
+from fieldapp.formats.table.records import Part, Record, Table, in_range
 from fieldapp.formats.table.vocabulary import Role
 from fieldapp.formats.ves.vocabulary import VOCABULARY as VES_VOCABULARY
 from fieldapp.methods.rmt.values import Line
@@ -182,7 +182,7 @@ def _sounding(group: Group, file: str, warnings: list[str]) -> Station:
             "component": rows.component_of(record),
             "cable": rows.cable_of(record),
         }
-        with rows.in_range(record):
+        with in_range(record):
             line = Line.model_validate(position)
         values = rows.values_of(record).as_json()
         if is_opposite and line.component == "yx" and "phase_deg" in values:

@@ -3,8 +3,6 @@
 import re
 from dataclasses import replace
 
-from fieldapp.core.errors import Refusal
-from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.formats.method_files import MethodFiles, titled_keys
 from fieldapp.formats.options import Found, ReadOptions
@@ -16,7 +14,7 @@ from fieldapp.formats.table.blocks import BlockFinder
 from fieldapp.formats.table.columns import parse_assignment
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.numbers import Stored
-from fieldapp.formats.table.records import read_table
+from fieldapp.formats.table.records import read_plan_table, read_table
 from fieldapp.methods.soil.values import Position
 
 _COLUMN_NAMES = (
@@ -75,9 +73,7 @@ def _middle(cell: str) -> str:
 
 def _read_plan(grid: Grid, _setup: Json) -> list[Json]:
     """The meter is zeroed before the first sample, and wherever the frequency changes."""
-    table = read_table(grid, PLAN_VOCABULARY)
-    if table.warnings:
-        raise Refusal(_("{problem} Mend or delete it.", problem=table.warnings[0]))
+    table = read_plan_table(grid, PLAN_VOCABULARY)
     plan: list[Position] = []
     for position in (position_of(record) for part in table.parts for record in part.records):
         if not position.is_air and (not plan or plan[-1].frequency != position.frequency):

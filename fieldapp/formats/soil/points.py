@@ -8,11 +8,10 @@ from statistics import median
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Reading, Station
-from fieldapp.formats.rmt.rows import in_range
 from fieldapp.formats.soil.rows import moment_of, says_air
 from fieldapp.formats.stations import Group, reading_of, station_of
 from fieldapp.formats.table.messages import at_row
-from fieldapp.formats.table.records import Part, Record, Table
+from fieldapp.formats.table.records import Part, Record, Table, in_range
 from fieldapp.formats.walk.moments import NO_DATE, moments_of
 from fieldapp.methods.soil.drift import Moment, air_at, neighbours
 from fieldapp.methods.soil.setup import Setup

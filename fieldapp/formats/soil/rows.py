@@ -5,10 +5,9 @@ from typing import Any
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.formats.rmt.rows import in_range
 from fieldapp.formats.stations import is_yes
 from fieldapp.formats.table.messages import at_row, quoted
-from fieldapp.formats.table.records import Record
+from fieldapp.formats.table.records import Record, in_range
 from fieldapp.formats.table.units import folded, spellings
 from fieldapp.methods.soil.drift import Moment
 from fieldapp.methods.soil.values import Position, SoilValues

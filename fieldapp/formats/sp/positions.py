@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 from itertools import groupby
 
 from fieldapp.core.i18n import _
-from fieldapp.formats.rmt.rows import in_range
 from fieldapp.formats.stations import is_yes
 from fieldapp.formats.table.messages import at_row
+from fieldapp.formats.table.records import in_range
 from fieldapp.formats.walk.points import Point
 from fieldapp.methods.sp import limits
 from fieldapp.methods.sp.values import Position

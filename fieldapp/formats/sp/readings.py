@@ -7,12 +7,11 @@ from datetime import datetime
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.formats.options import ReadOptions
-from fieldapp.formats.rmt.rows import in_range
 from fieldapp.formats.sp.positions import positions_of, with_returns
 from fieldapp.formats.sp.vocabulary import LEAPFROG_WORDS, PAIR_WORDS, READINGS, VOCABULARY
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.messages import NoReadings, at_row
-from fieldapp.formats.table.records import Part, Record, Table
+from fieldapp.formats.table.records import Part, Record, Table, in_range
 from fieldapp.formats.table.units import folded
 from fieldapp.formats.walk.moments import moments_of
 from fieldapp.formats.walk.points import Walk, walks_of

@@ -9,6 +9,7 @@ from itertools import pairwise
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import at_row, quoted
+from fieldapp.formats.table.size import check_lines, check_rows
 
 # The mark of UTF-32 starts with that of UTF-16, so it comes first.
 _MARKS = (
@@ -73,7 +74,10 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
     text = text.rstrip("\x1a\x00").replace("\ufeff", "")
     if _CONTROL.search(text):
         raise _not_text()
-    return re.sub(r"\r+\n|\r", "\n", text), name
+    check_rows(text.count("\n"))
+    text = re.sub(r"(?<!\r)\r++\n", "\n", text).replace("\r", "\n")
+    check_lines(text)
+    return text, name
 
 
 def _not_text() -> Refusal:
@@ -89,6 +93,7 @@ def _unmarked_encoding(content: bytes) -> str:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
+        check_rows(max(content.count(b"\n"), content.count(b"\r") // 2))
         lines = b"\n".join(line for line in content.splitlines() if not line.isascii())
         sample = lines[:_SAMPLE_BYTES]
         return max(_CODE_PAGES, key=lambda name: _likelihood(sample.decode(name, "replace")))

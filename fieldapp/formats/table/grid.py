@@ -10,13 +10,14 @@ from fieldapp.core.i18n import _
 from fieldapp.formats.table.aligned import split_at_spaces
 from fieldapp.formats.table.messages import at_row
 from fieldapp.formats.table.numbers import is_number
+from fieldapp.formats.table.size import check_cells, check_columns
 
 # These never stand inside a number, so one that parts most rows is the delimiter. A comma or a
 # space has to make the better table.
 _PLAIN_DELIMITERS = ("\t", ";", "|")
-_SAMPLE_LINES = 300
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 300, 2000
 # Markdown's fences and rules, and Excel's hint at the delimiter.
-_DECORATION = re.compile(r"\s*(?:(?:```|~~~)\w*|[-=_+|: ]*[-=_]{3}[-=_+|: ]*|\"?sep=.\"?)\s*")
+_DECORATION = re.compile(r"\s*+(?:(?:```|~~~)\w*|(?=.*?[-=_]{3})[-=_+|: ]++|\"?sep=.\"?)\s*+")
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,9 @@ def grid_of(text: str) -> Grid:
         if not _DECORATION.fullmatch(line)
     ]
     numbers, lines = [number for number, _line in numbered], [line for _number, line in numbered]
-    delimiter = _delimiter([line for line in lines if line.strip()][:_SAMPLE_LINES])
+    sample = [line[:_SAMPLE_CHARACTERS] for line in lines if line.strip()][:_SAMPLE_LINES]
+    delimiter = _delimiter([line for line in sample if line.strip()])
+    _check_size(lines, delimiter)
     if delimiter == " ":
         cells, aligned = split_at_spaces(lines)
         return Grid(tuple(map(Row, numbers, map(tuple, cells))), delimiter, loose=not aligned)
@@ -57,6 +60,14 @@ def grid_of(text: str) -> Grid:
         lines = [line.removeprefix("|") for line in lines]
     rows = list(_delimited_rows(numbers, lines, delimiter))
     return Grid(tuple(_without_tab_stops(rows) if delimiter == "\t" else rows), delimiter)
+
+
+def _check_size(lines: Sequence[str], delimiter: str) -> None:
+    widths = [len(line.split(delimiter.strip(" ") or None)) for line in lines]
+    check_cells(sum(widths))
+    # Excel pads a row to the last column that was ever formatted.
+    widest = lines[widths.index(max(widths))] if lines else ""
+    check_columns(len(widest.rstrip(delimiter).split(delimiter.strip(" ") or None)))
 
 
 def _delimiter(lines: Sequence[str]) -> str:

@@ -24,6 +24,10 @@ def at_row(row: int, text: str) -> str:
     return _("row {row}: {text}", row=row, text=text)
 
 
+def out_of_range(row: int, name: str) -> Refusal:
+    return Refusal(at_row(row, _("{name} is out of all range. Mend it.", name=name)))
+
+
 def quoted(cell: str) -> str:
     text = printable(cell)
     return f"'{text}'" if len(text) <= _LONGEST_QUOTE else f"'{text[:_LONGEST_QUOTE]}...'"

@@ -1,7 +1,10 @@
 """A grid to typed records, with an account of what was understood."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+
+from pydantic import ValidationError
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -12,9 +15,10 @@ from fieldapp.formats.table.columns import Column, parse_assignment
 from fieldapp.formats.table.form import form_fields
 from fieldapp.formats.table.formulas import unguarded
 from fieldapp.formats.table.grid import Grid
-from fieldapp.formats.table.messages import at_row, quoted
+from fieldapp.formats.table.messages import at_row, out_of_range, quoted
 from fieldapp.formats.table.numbers import decimal_signs, is_number
 from fieldapp.formats.table.side_by_side import columns_by_station
+from fieldapp.formats.table.size import check_rows
 from fieldapp.formats.table.units import Unit, folded, spellings, words_of
 from fieldapp.formats.table.vocabulary import Role, Vocabulary, is_label
 
@@ -71,10 +75,12 @@ def read_table(
     parts: list[Part] = []
     understood: list[str] = []
     warnings: list[str] = []
+    count = 0
     for block in finder.blocks():
         header_row = (block.header or block.rows[0]).number
         found = settled_columns(block, vocabulary, header_row)
         stations = columns_by_station(found, vocabulary, header_row)
+        check_rows(count := count + len(stations) * len(block.rows))
         used = {column.index: column for own in stations.values() for column in own}
         numbers = _number_columns(block, list(used.values()), grid.delimiter, decimal)
         heading = tuple(" ".join(row.filled) for row in block.heading)
@@ -89,6 +95,24 @@ def read_table(
         warnings += _empty_stations(block, found, header_row)
         warnings += [warning for one in numbers.values() for warning in one.warnings]
     return Table(tuple(parts), tuple(dict.fromkeys(understood)), (*finder.warnings, *warnings))
+
+
+def read_plan_table(grid: Grid, vocabulary: Vocabulary) -> Table:
+    """A row that can't be followed is refused, never skipped."""
+    table = read_table(grid, vocabulary)
+    if table.warnings:
+        raise Refusal(_("{problem} Mend or delete it.", problem=table.warnings[0]))
+    return table
+
+
+@contextmanager
+def in_range(record: Record) -> Iterator[None]:
+    """Turns a model's complaint about a value into a refusal that names the row."""
+    try:
+        yield
+    except ValidationError as error:
+        name, *_within = error.errors()[0]["loc"] or (error.title,)
+        raise out_of_range(record.row, str(name)) from None
 
 
 def settled_columns(block: Block, vocabulary: Vocabulary, header_row: int) -> list[Column]:

@@ -1,20 +1,25 @@
 """A workbook's sheets as grids: .xlsx, .xls and .ods, with formulas as their saved results."""
 
 import io
+import json
+import subprocess
+import sys
+import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from fieldapp.core import limits
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
+from fieldapp.formats.table import workbook_cells
 from fieldapp.formats.table.grid import Grid, Row
 from fieldapp.formats.table.messages import quoted
 from fieldapp.formats.table.numbers import Stored
+from fieldapp.formats.table.size import check_columns, check_lines
 
 # How .xlsx and .ods files start, and .xls.
 _MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-# A workbook is compressed, so its size says little about the memory that its cells would take.
-_MOST_CELLS = 5_000_000
 
 _Corner = tuple[int, int]
 
@@ -37,17 +42,8 @@ def is_spreadsheet(content: bytes) -> bool:
 
 def sheets_of(content: bytes, wanted: str | None = None) -> list[Sheet]:
     """The sheets that hold anything. `wanted` picks one, by its name or its number from 1."""
-    try:
-        sheets = _all_sheets(content)
-    except (Refusal, KeyboardInterrupt, SystemExit):
-        raise
-    # The parser is written in Rust, and its panic over a damaged file is not an Exception.
-    except BaseException:
-        message = _(
-            "this is a damaged or password-protected spreadsheet, or another kind of archive. "
-            "Open it, and save the table again as .xlsx or CSV."
-        )
-        raise Refusal(message) from None
+    _check_unpacked_size(content)
+    sheets = [_sheet(*json.loads(line)) for line in _sheet_lines(content)]
     if wanted is not None:
         sheets = [_picked(sheets, wanted)]
     if filled := [sheet for sheet in sheets if any(row.filled for row in sheet.grid.rows)]:
@@ -68,32 +64,50 @@ def _picked(sheets: Sequence[Sheet], wanted: str) -> Sheet:
     raise Refusal(message)
 
 
-def _all_sheets(content: bytes) -> list[Sheet]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+def _check_unpacked_size(content: bytes) -> None:
+    """An archive that lies about it meets the limits of the process that reads it."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            unpacked_bytes = sum(member.file_size for member in archive.infolist())
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        return  # It is an .xls, or will be found damaged.
+    if unpacked_bytes > limits.UNPACKED_BYTES:
+        size = limits.UNPACKED_BYTES // limits.MEGABYTE
+        raise Refusal(_("it unpacks to more than {size} MB. Save the table as CSV.", size=size))
 
-    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    sheets = []
-    for about in workbook.sheets_metadata:
-        if about.typ != SheetTypeEnum.WorkSheet:
-            continue
-        sheet = workbook.get_sheet_by_name(about.name)
-        last_row, last_column = sheet.end or (0, 0)
-        if (last_row + 1) * (last_column + 1) > _MOST_CELLS:
-            message = _(
-                "sheet {name} reaches row {row} and column {column}, which is too large. Copy the "
-                "table to a new workbook.",
-                name=quoted(about.name),
-                row=last_row + 1,
-                column=last_column + 1,
-            )
-            raise Refusal(message)
-        values = sheet.to_python(skip_empty_area=False) if sheet.end else []
-        cells = [list(map(_text, row)) for row in values]
-        _fill_merged(cells, sheet.merged_cell_ranges or ())
-        rows = tuple(Row(number, tuple(row)) for number, row in enumerate(cells, 1))
-        hidden = about.visible != SheetVisibleEnum.Visible
-        sheets.append(Sheet(printable(about.name), Grid(rows, ""), hidden))
-    return sheets
+
+def _sheet_lines(content: bytes) -> list[bytes]:
+    caps = (limits.WORKBOOK_MEMORY_BYTES, limits.WORKBOOK_CPU_S)
+    sizes = (limits.ROWS, limits.CELLS, limits.FILE_BYTES)
+    command = [sys.executable, "-P", workbook_cells.__file__, *map(str, (*caps, *sizes))]
+    done = subprocess.run(command, input=content, capture_output=True)
+    if done.returncode == 0:
+        return done.stdout.splitlines()
+    if done.returncode == 1:  # Python's status after an exception.
+        message = _(
+            "this is a damaged or password-protected spreadsheet, or another kind of archive. "
+            "Open it, and save the table again as .xlsx or CSV."
+        )
+    else:
+        message = _(
+            "its sheets are too large: they reach beyond {rows} rows or {cells} cells. Copy the "
+            "table to a new workbook.",
+            rows=limits.ROWS,
+            cells=limits.CELLS,
+        )
+    raise Refusal(message)
+
+
+def _sheet(
+    name: str, hidden: bool, values: list[list[object]], merged: list[tuple[_Corner, _Corner]]
+) -> Sheet:
+    cells = [list(map(_text, row)) for row in values]
+    _fill_merged(cells, merged)
+    rows = tuple(Row(number, tuple(row)) for number, row in enumerate(cells, 1))
+    check_columns(max((len(row.filled) for row in rows), default=0))
+    sheet = Sheet(printable(name), Grid(rows, ""), hidden)
+    check_lines(sheet.text)
+    return sheet
 
 
 def _text(value: object) -> str:

@@ -6,7 +6,7 @@ from fieldapp.core.records import Json
 from fieldapp.formats.method_files import MethodFiles
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.messages import at_row
-from fieldapp.formats.table.records import read_table
+from fieldapp.formats.table.records import read_plan_table
 from fieldapp.formats.ves.grids import read_ves_grid
 from fieldapp.formats.ves.soundings import read_spacings
 from fieldapp.formats.ves.vocabulary import PLAN_VOCABULARY, VOCABULARY
@@ -20,11 +20,9 @@ _COLUMN_NAMES = (
 
 
 def _read_plan(grid: Grid, setup: Json) -> list[Json]:
-    table = read_table(grid, PLAN_VOCABULARY)
+    table = read_plan_table(grid, PLAN_VOCABULARY)
     if any(not column.title for part in table.parts for column in part.columns.values()):
         raise Refusal(at_row(1, _("a plan needs a header, such as ab2_m,mn2_m. Add one.")))
-    if table.warnings:
-        raise Refusal(_("{problem} Mend or delete it.", problem=table.warnings[0]))
     return read_spacings(table, setup)
 
 

@@ -1,11 +1,9 @@
 """A table of pickets to a profile's plan."""
 
-from fieldapp.core.errors import Refusal
-from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.formats.table.grid import Grid
-from fieldapp.formats.table.messages import at_row
-from fieldapp.formats.table.records import read_table
+from fieldapp.formats.table.messages import out_of_range
+from fieldapp.formats.table.records import read_plan_table
 from fieldapp.formats.table.units import LENGTH
 from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
 from fieldapp.methods.walk.pickets import FARTHEST_M
@@ -27,14 +25,12 @@ _VOCABULARY = Vocabulary(
 
 def read_pickets(grid: Grid, origin_m: float = 0.0) -> list[Json]:
     """A column of offsets counts from `origin_m`. A row that can't be followed is refused."""
-    table = read_table(grid, _VOCABULARY)
-    if table.warnings:
-        raise Refusal(_("{problem} Mend or delete it.", problem=table.warnings[0]))
+    table = read_plan_table(grid, _VOCABULARY)
     positions: list[Json] = []
     for record in (record for part in table.parts for record in part.records):
         x_m, offset_m = record.value("x"), record.value("offset")
         x_m = origin_m + offset_m if x_m is None and offset_m is not None else x_m
         if x_m is None or abs(x_m) >= FARTHEST_M:
-            raise Refusal(at_row(record.row, _("{name} is out of all range. Mend it.", name="x_m")))
+            raise out_of_range(record.row, "x_m")
         positions.append({"x_m": x_m})
     return positions

@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Place, Reading, Station
 from fieldapp.core.text import parse_number
 from fieldapp.formats import stations
 from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.stations import Group, reading_of, station_of
-from fieldapp.formats.table.messages import at_row
+from fieldapp.formats.table.messages import out_of_range
 from fieldapp.formats.table.records import Part, Record, Table
 from fieldapp.formats.table.units import LENGTH
 from fieldapp.formats.table.vocabulary import Quantity, Role, is_station_heading
@@ -118,7 +117,7 @@ def points_of(group: Group, options: ReadOptions, warnings: list[str]) -> tuple[
         x_m = _from_numbers_m(names, options.spacing_m, warnings)
     for record, one_m in zip(records, x_m, strict=True):
         if abs(one_m) >= FARTHEST_M:
-            raise Refusal(at_row(record.row, _("{name} is out of all range. Mend it.", name="x_m")))
+            raise out_of_range(record.row, "x_m")
     pickets_m = [None if np.isnan(one_m) else one_m for one_m in x_m.round(6).tolist()]
     return tuple(map(Point, records, names, pickets_m, places))
 
@@ -165,7 +164,7 @@ def _place(record: Record, is_grid: bool) -> Place | None:
     if east_m is None or north_m is None:
         east_m = north_m = None
     elif max(abs(east_m), abs(north_m)) >= 10 * FARTHEST_M:
-        raise Refusal(at_row(record.row, _("{name} is out of all range. Mend it.", name=keys[0])))
+        raise out_of_range(record.row, keys[0])
     latitude, longitude = record.value("latitude"), record.value("longitude")
     on_earth = abs(latitude or 0) <= 90 and abs(longitude or 0) <= 360
     # Receivers without a fix write 0, 0.
