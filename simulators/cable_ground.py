@@ -4,13 +4,13 @@ x is along the cable, y across it and z down. The cable's current flows towards 
 """
 
 import math
-from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Literal, NamedTuple
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import ConfigDict, Field
 
 from fieldapp.physics.em.layered import EmEarth, cable_fields, is_within_reach
+from simulators.checked import Checked
 from simulators.errors import SimulatorError
 from simulators.scenario import Scenario
 
@@ -21,14 +21,7 @@ _TAPER_POWER = 8
 _FARTHEST_M = 1e7
 
 
-class _Checked(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
-
-
-Model = TypeVar("Model", bound=_Checked)
-
-
-class Layout(_Checked):
+class Layout(Checked):
     """Where the crew stands, and what it has turned the coil for."""
 
     x_m: float = Field(default=100.0, gt=-_FARTHEST_M, lt=_FARTHEST_M)
@@ -45,7 +38,7 @@ class Layout(_Checked):
         return self.along_m, self.x_m - self.cable_at_m
 
 
-class Conductor(_Checked):
+class Conductor(Checked):
     """It lies along the cable, and gathers a `share` of the return current.
 
     A negative share is a resistive zone. With no length, it runs under every profile.
@@ -77,24 +70,15 @@ class Amplitudes(NamedTuple):
     ex: float
 
 
-def layout_of(told: Mapping[str, Any]) -> Layout:
-    return _checked(Layout, told, "The layout")
-
-
 class CableGround:
     """A conductor is a line current in phase with the cable's, and leaves Ex as it is."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._earth = EmEarth(
-            scenario.earth.rho_ohmm,
-            scenario.earth.thickness_m,
-            scenario.rho_vertical_ohmm or None,
-            scenario.permittivity,
-        )
+        self._earth = scenario.em_earth
         written = scenario.model.get("conductors", USUAL_CONDUCTORS)
         if not isinstance(written, list | tuple):
             raise SimulatorError("The model's conductors must be a list.")
-        self._conductors = [_checked(Conductor, one, "A conductor") for one in written]
+        self._conductors = [Conductor.of(one) for one in written]
 
     def amplitudes(self, layout: Layout) -> Amplitudes | None:
         """None on the cable, where the field has no bound."""
@@ -118,12 +102,3 @@ def _normal(
 ) -> tuple[complex, complex, complex]:
     fields = cable_fields(earth, [frequency_hz], length_m, receiver_m)
     return complex(fields.hy[0]), complex(fields.hz[0]), complex(fields.ex[0])
-
-
-def _checked(model: type[Model], written: object, what: str) -> Model:
-    try:
-        return model.model_validate(written)
-    except ValidationError as error:
-        first = error.errors()[0]
-        where = " ".join([what, *map(str, first["loc"])])
-        raise SimulatorError(f"{where}: {first['msg']}.") from None

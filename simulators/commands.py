@@ -1,7 +1,9 @@
-"""An instrument that takes a command a line, in the provisional dialect of our own profiles."""
+"""Commands off a wire, and an instrument that takes one a line, as in our own profiles."""
 
 import math
+import time
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 from simulators.state import State
 from simulators.wire import POLL_S, Wire
@@ -37,6 +39,27 @@ class Commanded(ABC):
 
     def _say(self, text: str) -> None:
         self._wire.send(line_of(text))
+
+    def _pour(self, message: bytes, not_before: float = 0.0) -> bool:
+        """Send it all, as fast as it is taken. False if the client spoke or left meanwhile."""
+        rest = memoryview(message)
+        while rest:
+            wait_s = min(max(not_before - time.monotonic(), 0), POLL_S)
+            self._unread += self._wire.receive(wait_s)
+            sent = self._wire.offer(rest[:0] if wait_s else rest, POLL_S)
+            if self._unread or sent is None or self._state.closing.is_set():
+                return False
+            rest = rest[sent:]
+        return True
+
+
+def commands_from(wire: Wire, state: State, end: bytes) -> Iterator[bytes | None]:
+    """Each command without its `end`, until closing; and None after each look at the wire."""
+    unread = b""
+    while not state.closing.is_set():
+        command, ended, rest = unread.partition(end)
+        unread = rest if ended else unread[-_MAX_LINE_BYTES:] + wire.receive(POLL_S)
+        yield command if ended else None
 
 
 def line_of(text: str) -> bytes:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldapp.physics.em.layered import (
+    MU0,
     EmEarth,
     cable_fields,
     is_within_reach,
@@ -21,7 +22,6 @@ from simulators.source import Source
 CHANNELS = ("hx", "ey", "ex", "hy", "hz")
 LINE_M = 20.0
 COIL_V_PER_T = 20e-3 / 1e-9
-MU0 = 4e-7 * math.pi
 STATIONS = (20, 30)
 RADIO_HZ = (1e4, 1e6)
 # Vertical fields of 6 to 24 mV/m: stations within a few hundred kilometres.
@@ -67,12 +67,7 @@ def radio_stations(seed: int) -> list[Station]:
 
 def lines_in(scenario: Scenario, source: Source, low_hz: float, high_hz: float) -> Lines:
     """All that passes a band's filter."""
-    earth = EmEarth(
-        scenario.earth.rho_ohmm,
-        scenario.earth.thickness_m,
-        scenario.rho_vertical_ohmm or None,
-        scenario.permittivity,
-    )
+    earth = scenario.em_earth
     heard = [one for one in radio_stations(scenario.seed) if low_hz <= one.frequency_hz <= high_hz]
     harmonics_hz, fields = _harmonics(earth, source, low_hz, high_hz)
     fields = np.concatenate([_plane_waves(earth, heard), fields])

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
 from fieldapp.physics.em.layered import MU0
-from simulators.cable_ground import CableGround, Layout, layout_of
+from simulators.cable_ground import CableGround, Layout
 from simulators.commands import Commanded, line_of, number_within
 from simulators.state import State
-from simulators.wire import POLL_S, Wire, send_reading
+from simulators.wire import Wire, send_reading
 
 FAULTS = ("weak", "overload", "swapped", "current-step")
 LOWEST_HZ, HIGHEST_HZ = 312.5, 10_000.0
@@ -40,7 +40,7 @@ class KanEmm(Commanded):
         super().__init__(wire, state)
         # The field needs it, and on a slow computer loading it later would outlast a reply.
         importlib.import_module("scipy.special")
-        state.check_layout = layout_of
+        state.check_layout = Layout.of
         self._ground = CableGround(state.scenario)
         self._frequency_hz, self._input = LOWEST_HZ, "COIL"
         self._is_stepped = False
@@ -67,7 +67,7 @@ class KanEmm(Commanded):
         return True
 
     def _read(self) -> None:
-        fault, layout = self._state.start_reading(), layout_of(self._state.layout)
+        fault, layout = self._state.start_reading(), Layout.of(self._state.layout)
         self._is_stepped ^= fault == "current-step"
         is_upright = layout.take == "hz"
         # A coil that was turned the wrong way for Hy is turned the wrong way for Hz too.
@@ -125,18 +125,6 @@ class KanEmm(Commanded):
                 send_reading(self._wire, self._state, line_of(row), fault)
                 if fault in ("silence", "unplug"):
                     return
-            elif not self._deliver(line_of(row)):
+            elif not self._pour(line_of(row)):
                 return
-        self._deliver(line_of("END"))
-
-    def _deliver(self, line: bytes) -> bool:
-        """Waits for a slow listener, and says whether it still listens."""
-        rest = memoryview(line)
-        while rest:
-            self._unread += self._wire.receive(0)
-            if self._unread or self._state.closing.is_set():
-                return False
-            if (taken := self._wire.offer(rest, POLL_S)) is None:
-                return False
-            rest = rest[taken:]
-        return True
+        self._pour(line_of("END"))

@@ -2,15 +2,14 @@
 
 import cmath
 import math
-from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field
 
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.em.layered import MU0
 from fieldapp.physics.em.loop import increments
-from simulators.errors import SimulatorError
+from simulators.checked import Checked
 
 BASELINE_EARTH = Earth((1e5,), ())
 # Copper of 2.5 square millimetres.
@@ -19,10 +18,8 @@ WIRE_RADIUS_M, WIRE_OHMM = 0.9e-3, 1.72e-8
 _WAVE_M_PER_S = 2.4e8
 
 
-class Layout(BaseModel):
+class Layout(Checked):
     """The loop that the crew has laid, and on which ground."""
-
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
     radius_m: float | None = Field(default=None, ge=0.01, le=1e4)
     side_m: float | None = Field(default=None, ge=0.01, le=1e4)
@@ -52,14 +49,6 @@ class Layout(BaseModel):
     @property
     def capacitance_f(self) -> float:
         return 1 / ((math.tau * self.resonance_hz) ** 2 * self.outer_inductance_h)
-
-
-def layout_of(said: Mapping[str, Any]) -> Layout:
-    try:
-        return Layout.model_validate(said)
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise SimulatorError(f"The loop's {first['loc'][0]} is wrong: {first['msg']}.") from None
 
 
 def series_ohm(layout: Layout, earth: Earth, frequency_hz: float) -> complex:

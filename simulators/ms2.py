@@ -5,14 +5,14 @@ The commands and the reply follow the manual. Its noise, its drift, the time of 
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field
 
-from simulators.errors import SimulatorError
+from simulators.checked import Checked
+from simulators.commands import commands_from
 from simulators.state import State
-from simulators.wire import POLL_S, Wire, send_reading
+from simulators.wire import Wire, send_reading
 
 FAULTS = ("overflow", "jump")
 PARENT_SI, TOPSOIL_SI, TOPSOIL_M = 15e-5, 75e-5, 0.35
@@ -23,13 +23,10 @@ POINT_SCATTER, CREEP_SI, JUMP_SI = 0.12, 0.06e-5, 15e-5
 _NOISE_DIGITS, _FULL_SCALE = 0.3, 9999
 _READING_S = {"1.0": 1.0, "0.1": 10.0}
 _UNIT_SI = {"si": 1e-5, "cgs": 4e-6 * math.pi}
-_LONGEST_COMMAND = 16
 
 
-class Layout(BaseModel):
+class Layout(Checked):
     """The front panel's switches, and what is in the sensor."""
-
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
     range: Literal["1.0", "0.1"] = "1.0"
     units: Literal["si", "cgs"] = "si"
@@ -38,33 +35,20 @@ class Layout(BaseModel):
     depth_m: float = Field(default=0.0, ge=0)
 
 
-def layout_of(said: Mapping[str, Any]) -> Layout:
-    try:
-        return Layout.model_validate(said)
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise SimulatorError(f"The meter's {first['loc'][0]} is wrong: {first['msg']}.") from None
-
-
 class Ms2:
     """Zeroing at the low frequency is taken for the start of another point."""
 
     def __init__(self, wire: Wire, state: State) -> None:
         self._wire, self._state = wire, state
         self._offset_si, self._topsoil_si = 0.0, TOPSOIL_SI
-        state.check_layout = layout_of
+        state.check_layout = Layout.of
 
     def run(self) -> None:
-        unread = b""
-        while not self._state.closing.is_set():
-            *commands, unread = (unread[-_LONGEST_COMMAND:] + self._wire.receive(POLL_S)).split(
-                b"\r"
-            )
-            for command in commands:
-                if command.strip() == b"M":
-                    self._measure(layout_of(self._state.layout))
-                elif command.strip() == b"Z":
-                    self._zero(layout_of(self._state.layout))
+        for command in filter(None, commands_from(self._wire, self._state, b"\r")):
+            if command.strip() == b"M":
+                self._measure(Layout.of(self._state.layout))
+            elif command.strip() == b"Z":
+                self._zero(Layout.of(self._state.layout))
 
     def _zero(self, layout: Layout) -> None:
         self._offset_si = -self._held_si(layout)

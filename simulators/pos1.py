@@ -3,14 +3,13 @@
 import math
 import time
 
+from simulators.commands import commands_from
 from simulators.magnetic_ground import POOR_SCATTER_NT, SCATTER_NT, MagneticGround
 from simulators.state import State
-from simulators.wire import POLL_S, Wire, send_reading
+from simulators.wire import Wire, send_reading
 
 READING_S = 3.0
 _USABLE, _NOISY = 0x80, 0x04
-# A longer command is noise, and is forgotten.
-_MAX_COMMAND_BYTES = 64
 
 
 class Pos1:
@@ -23,14 +22,10 @@ class Pos1:
         self._period_s = self._due_at = math.inf
 
     def run(self) -> None:
-        unread = b""
-        while not self._state.closing.is_set():
-            *commands, unread = (unread[-_MAX_COMMAND_BYTES:] + self._wire.receive(POLL_S)).split(
-                b"\0"
-            )
-            for command in commands:
+        for command in commands_from(self._wire, self._state, b"\0"):
+            if command is not None:
                 self._obey(command.decode("latin-1").split())
-            if time.monotonic() >= self._due_at:
+            elif time.monotonic() >= self._due_at:
                 self._due_at = time.monotonic() + self._period_s
                 self._read()
 

@@ -12,7 +12,7 @@ from simulators.ether import lines_in
 from simulators.series import SAMPLE_BYTES, Series
 from simulators.source import Source, source_of
 from simulators.state import State
-from simulators.wire import POLL_S, Wire, send_reading
+from simulators.wire import Wire, send_reading
 
 FAULTS = ("cut-short", *series.FAULTS)
 # The lowest and highest frequency, and the rate of sampling.
@@ -136,9 +136,9 @@ class Rmt5(Commanded):
             band, utc = STORED_BANDS[index % len(STORED_BANDS)], STORED_FROM + index * STORED_EVERY
             place = _place(0.0, index * STORED_STEP_M)
             text = f"FILE {name} {band} {size_bytes} {utc:%Y-%m-%dT%H:%M:%SZ} AT {place}"
-            if not self._pour(line_of(text), 0.0):
+            if not self._pour(line_of(text)):
                 return
-        self._pour(line_of("END"), 0.0)
+        self._pour(line_of("END"))
 
     def _send(self, record: _Record, offset_bytes: int, duration_s: float, live: bool) -> None:
         state = self._state
@@ -152,7 +152,7 @@ class Rmt5(Commanded):
             share = state.random.uniform(*CUT_SHARE)
             end_bytes = offset_bytes + int(share * (end_bytes - offset_bytes))
         send_reading(self._wire, state, announcement, None if breaks else fault)
-        if fault == "silence" or not self._pour(HEADER, 0.0):
+        if fault == "silence" or not self._pour(HEADER):
             return
         started_at, sent_bytes = time.monotonic(), 0
         for chunk in samples.chunks(offset_bytes, end_bytes):
@@ -162,18 +162,6 @@ class Rmt5(Commanded):
         state.last_reply_at = time.perf_counter()
         if breaks:
             self._wire.unplug()
-
-    def _pour(self, message: bytes, not_before: float) -> bool:
-        """Send it all, as fast as it is taken. False if the client spoke or left meanwhile."""
-        rest = memoryview(message)
-        while rest:
-            wait_s = min(max(not_before - time.monotonic(), 0), POLL_S)
-            self._unread += self._wire.receive(wait_s)
-            sent = self._wire.offer(rest[:0] if wait_s else rest, POLL_S)
-            if self._unread or sent is None or self._state.closing.is_set():
-                return False
-            rest = rest[sent:]
-        return True
 
 
 class Rmt4(Rmt5):

@@ -8,10 +8,11 @@ import itertools
 import math
 import statistics
 
+from simulators.commands import commands_from
 from simulators.ground import Ground
 from simulators.sp_ground import SpGround
 from simulators.state import State
-from simulators.wire import POLL_S, Wire, send_reading
+from simulators.wire import Wire, send_reading
 
 _OFF, _SP, _RESISTIVITY, _IP = range(4)
 _CANT_DRIVE, _INTERNAL, _CONVERTER = 1, 2, 8
@@ -29,7 +30,6 @@ DECAY_TIME_S = 0.5
 DECAY_SCATTER = 0.01
 # An unconnected input wanders by about this much.
 FLOATING_V = 0.3
-_MAX_COMMAND_BYTES = 256
 
 
 class Sas1000:
@@ -46,14 +46,9 @@ class Sas1000:
         }
 
     def run(self) -> None:
-        pending = b""
-        while not self._state.closing.is_set():
-            command, ended, rest = pending.partition(b"!")
-            if ended:
-                pending = rest
+        for command in commands_from(self._wire, self._state, b"!"):
+            if command is not None:
                 self._obey(command.decode("ascii", "replace").strip())
-            else:
-                pending = pending[-_MAX_COMMAND_BYTES:] + self._wire.receive(POLL_S)
 
     def _obey(self, command: str) -> None:
         name, _, parameters = command.partition(" ")

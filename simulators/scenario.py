@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fieldapp.physics.dc.layered import Earth
+from fieldapp.physics.em.layered import EmEarth
 from simulators.errors import SimulatorError
 
 # Dry sand over wet clay over bedrock: an H curve.
@@ -35,6 +36,11 @@ class Scenario:
     """What a transmitter's cable and its groundings come to."""
     model: Mapping[str, Any] = field(default_factory=dict)
     """The model as it was written, for what layers don't describe, such as buried bodies."""
+
+    @property
+    def em_earth(self) -> EmEarth:
+        vertical = self.rho_vertical_ohmm or None
+        return EmEarth(self.earth.rho_ohmm, self.earth.thickness_m, vertical, self.permittivity)
 
     def check(self) -> None:
         layers = len(self.earth.rho_ohmm)

@@ -2,7 +2,7 @@
 
 import math
 
-from simulators.loop_ground import layout_of, series_ohm
+from simulators.loop_ground import Layout, series_ohm
 from simulators.scpi import ScpiError, ScpiInstrument, in_range, one_of
 from simulators.state import State
 from simulators.wire import Wire, send_reading
@@ -26,7 +26,7 @@ class ScpiLcr(ScpiInstrument):
 
     def __init__(self, wire: Wire, state: State) -> None:
         super().__init__(wire, state)
-        state.check_layout = layout_of
+        state.check_layout = Layout.of
 
     def _reset(self) -> None:
         self._function, self._frequency_hz = "CPD", 1e3
@@ -77,7 +77,7 @@ class ScpiLcr(ScpiInstrument):
         self._state.work_for(_APERTURE_S[self._aperture] * self._averages)
 
     def _impedance_ohm(self) -> complex:
-        layout, omega = layout_of(self._state.layout), math.tau * self._frequency_hz
+        layout, omega = Layout.of(self._state.layout), math.tau * self._frequency_hz
         wire_ohm = series_ohm(layout, self._state.scenario.earth, self._frequency_hz)
         if self._fault == "steel":
             wire_ohm += 1j * omega * STEEL_SHARE * layout.outer_inductance_h

@@ -269,7 +269,8 @@ TARGETS = {
     **messages.TARGETS,
 }
 _ODD_WORDS = [
-    *b"0 -1 -0 0.5 1e9 1000000000 1e308 -1e308 1e999 1e-30 1e-320 nan inf 9.9E37 1_0 {} {a}".split(),
+    *b"0 -1 -0 0.5 1e9 1000000000 1e308 -1e308 1e999 1e-30 1e-320 nan inf 9.9E37".split(),
+    *b"1_0 {} {a}".split(),
     *(b"9" * 400, b"9" * 5000, b"0." + b"0" * 320 + b"1", "²".encode(), "٣".encode(), b"", b"%00"),
 ]
 

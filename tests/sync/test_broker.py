@@ -13,7 +13,7 @@ from fieldapp.log.exchange import Exchange, Mark, Row
 from fieldapp.log.survey import Survey
 from fieldapp.sync import parcels
 from fieldapp.sync.address import Address
-from fieldapp.sync.link import Link
+from fieldapp.sync.link import Link, NoLink
 from fieldapp.sync.trader import Trader
 from tests import crews
 from tests.crews import FIELDAPP, contents, reading_ids, sql, work
@@ -223,3 +223,16 @@ def test_every_reading_arrives_once_whatever_is_killed(broker, tmp_path):
     taken, arrived = crews.rough_day(broker, tmp_path, 3, 60, kills=3, pause_s=0.03, patience_s=90)
     assert len(taken) == 180
     assert arrived == taken
+
+
+def test_an_overlong_message_is_cut_and_set_aside(broker, sync):
+    publish(broker, [(parcels.label_topic("0" * 32), bytes(4 * parcels.PART_BYTES))])
+    assert [len(one.payload) for one in retained(broker, "label/#")] == [parcels.PART_BYTES + 1]
+    assert sync("chief")["set_aside"] == 1
+
+
+def test_a_flood_of_messages_ends_the_link(broker, monkeypatch):
+    publish(broker, [(f"label/{number}", bytes(1000)) for number in range(20)])
+    monkeypatch.setattr("fieldapp.sync.link._MOST_UNREAD_BYTES", 10_000)
+    with pytest.raises(NoLink):
+        retained(broker, "label/#")

@@ -1,0 +1,54 @@
+"""Messages that would take far more memory than their size shows."""
+
+import json
+import tracemalloc
+import zlib
+
+import pytest
+
+from fieldapp.core.errors import Refusal
+from fieldapp.log.exchange import Row
+from fieldapp.sync import parcels
+from fieldapp.sync.checking import check
+from tests.fuzz.messages import label_for
+
+MEGABYTE = 2**20
+
+
+@pytest.mark.parametrize(
+    ("filling", "announced_bytes"),
+    [(b"0,", 1000), (b"[],", None), (b'"",', None), (b"[", None), (b'"\\', None)],
+)
+def test_a_compression_bomb_is_refused_within_a_few_times_its_label(filling, announced_bytes):
+    unpacked = b"[" + filling * MEGABYTE + b"0]"
+    packed = zlib.compress(unpacked, 1)
+    label = label_for(packed, announced_bytes or len(unpacked))
+    tracemalloc.start()
+    try:
+        with pytest.raises(Refusal, match="damaged"):
+            parcels.unpack(label, packed)
+        assert tracemalloc.get_traced_memory()[1] < 4 * label.unpacked_bytes + MEGABYTE / 4
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_label_that_announces_a_gigabyte_is_refused():
+    label = label_for(b"", 10**9, frozenset([bytes(8)]))
+    with pytest.raises(Refusal):
+        parcels.Label.read(parcels.label_topic(label.name), label.payload)
+
+
+def test_a_full_parcel_of_awkward_texts_is_within_the_limits():
+    body = json.dumps({"text": '\\"[], ' * 50 + "\\"})
+    rows = [
+        Row(f"{n}\\", "d", 2**62, 2**62, "t", "", "note", None, None, body, b"raw")
+        for n in range(parcels.PARCEL_ITEMS)
+    ]
+    label, parts = parcels.pack(rows, bytes(8))
+    assert parcels.unpack(label, b"".join(parts)) == rows
+
+
+def test_a_row_of_a_million_empty_lists_is_refused():
+    body = '{"values":{"a":[' + "[]," * 10**6 + "0]}}"
+    with pytest.raises(Refusal, match="too many parts"):
+        check(Row("x", "d", 1, 1, "t", "", "outcome", "s", "r", body, None), 0)
