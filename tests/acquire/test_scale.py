@@ -1,0 +1,130 @@
+"""Work in a long season asks no more of SQLite, and reads no more stations, than in a short one."""
+
+import shutil
+from contextlib import closing
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from fieldapp.acquire.companions import Companions
+from fieldapp.acquire.workday import Order, Workday, following
+from fieldapp.core.records import Origin, Reading, Station
+from fieldapp.core.settings import Rig
+from fieldapp.live.views import survey_view
+from fieldapp.log.entries import Entry, Kind
+from fieldapp.log.survey import Survey, utc_text
+from fieldapp.methods.registry import method_named
+from fieldapp.office import overview as overviews
+from tests.crew_page import add_reading, sounding, write
+from tests.soundings import DATA
+
+MAG = method_named("mag")
+
+
+def magnetic(role, days_ago, **values):
+    moment = datetime.now(UTC) - timedelta(days_ago)
+    readings = (
+        Reading({"x_m": n}, {"field_nt": 5e4, **values}, Origin(), utc=utc_text(moment))
+        for n in range(3)
+    )
+    return Station("mag", f"{role} {days_ago}", setup={"role": role}, readings=tuple(readings))
+
+
+def season(path, days):
+    for day in range(2, days + 2):
+        cable = Station("cable", "1", str(day), setup={"cable": str(day)})
+        soil = Station("soil", "1", str(day))
+        write(path, sounding(f"old {day}", 2, line=str(day)), magnetic("base", day), cable, soil)
+    write(path, magnetic("base", 0))
+    return path
+
+
+def steps_of(survey, work):
+    steps = []
+    survey.db.conn.set_progress_handler(lambda: steps.append(1), 1)
+    work()
+    survey.db.conn.set_progress_handler(None, 1)
+    return len(steps)
+
+
+def steps_at_a_station(path, method, typed):
+    order = Order(path, method, Rig(), "A", "today", {"role": "rover"} if method == "mag" else {})
+    with closing(Workday("crew", lambda _port: None)) as day:
+        session = day.begin(order)
+
+        def work():
+            session.type_in(typed)
+            session.rest()
+            following(session.view.method, session.view.station, day.survey)
+            day.survey.line_of(day.begin(replace(order, station="B")).view.station.id)
+            day.survey.latest_station()
+
+        return steps_of(day.survey, work)
+
+
+@pytest.mark.parametrize(
+    ("method", "typed"), [("ves", "10 10"), ("mag", "50000"), ("cable", "5"), ("soil", "0")]
+)
+def test_a_reading_and_the_next_station_cost_the_same_in_any_season(tmp_path, method, typed):
+    short, long = (
+        steps_at_a_station(season(tmp_path / str(days), days), method, typed) for days in (1, 15)
+    )
+    assert long <= 1.05 * short
+
+
+def test_a_new_reading_sums_only_its_own_crews_day(tmp_path, monkeypatch):
+    path, own = tmp_path / "survey", sounding("own", 3, crew="North")
+    write(path, own, *(sounding(str(n), 1, crew="South") for n in range(5)))
+    with Survey(path) as survey:
+        overview, summed = overviews.Overview(survey), []
+        overview.catch_up(60)
+        survey_view(overview)
+        monkeypatch.setattr(overviews, "summed", lambda tallies: summed.extend(tallies) or [])
+        add_reading(path, own)
+        overview.catch_up(60)
+        assert [crew["readings"] for crew in survey_view(overview)["crews"]] == [4, 5]
+    assert len(summed) == 1
+
+
+def company_names(path, station):
+    with Survey(path) as survey:
+        return [one.name for one in Companions(survey).company(MAG, station).stations]
+
+
+@pytest.mark.parametrize(
+    ("rover", "bases"),
+    [
+        (magnetic("rover", 3), ["base 3"]),
+        (magnetic("rover", 9), ["base 6"]),
+        (magnetic("rover", 0, time="10:00:00"), ["base 0", "base 3", "base 6"]),
+    ],
+    ids=["its day's", "else the latest, to say that it misses", "any, for times with no date"],
+)
+def test_a_rover_is_judged_with_the_bases_that_may_cover_it(tmp_path, rover, bases):
+    write(tmp_path / "survey", *(magnetic("base", day) for day in (0, 3, 6)), rover)
+    assert company_names(tmp_path / "survey", rover) == [*bases, rover.name]
+
+
+def test_a_base_with_no_dates_serves_on_any_day(tmp_path):
+    rover = magnetic("rover", 3)
+    write(tmp_path / "survey", magnetic("base", 9, time="10:00:00"), magnetic("base", 3), rover)
+    assert company_names(tmp_path / "survey", rover) == ["base 9", "base 3", "rover 3"]
+
+
+def test_a_station_is_found_by_its_corrected_name_only(tmp_path):
+    write(tmp_path / "survey", station := sounding("old", 0))
+    with Survey(tmp_path / "survey", "crew") as survey:
+        survey.append([Entry(Kind.CORRECTION, station.id, {"name": "new"}, station.id)])
+        assert (survey.headings(name="old"), survey.headings(name="new")) == ([], survey.headings())
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_older_file_is_read_where_it_lies_and_left_as_it_is(tmp_path, version):
+    sample = DATA / "surveys" / f"format_{version}.sqlite"
+    path = shutil.copy(sample, tmp_path / sample.name)
+    with Survey(path) as survey:
+        first = survey.headings()[0]
+        assert first in survey.headings(name=first.name)
+        assert survey.db.execute("pragma database_list").fetchone()[2] == str(path.resolve())
+    assert path.read_bytes() == sample.read_bytes()

@@ -1,0 +1,97 @@
+"""Large surveys, made of the demos' days over and over."""
+
+import json
+import re
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+from fieldapp.core.records import Origin, Reading, Station, new_id
+from fieldapp.log.entries import Entry, Kind, station_entries
+from fieldapp.log.survey import Survey, utc_text
+
+BASE_READINGS, RECORD_MB = 480, 16
+
+
+def demo_survey(folder, method):
+    own = folder / f"demo-{method}"
+    if not own.exists():
+        own.mkdir()
+        command = [sys.executable, "-m", "fieldapp", "demo", method, "--json"]
+        subprocess.run(command, cwd=own, check=True, capture_output=True)
+    return next(own.glob("*/demo.sqlite"))
+
+
+def demo_rows(folder, method):
+    with closing(sqlite3.connect(demo_survey(folder, method))) as db:
+        return db.execute(
+            "select kind, station, body, target, raw, id from entries order by tick"
+        ).fetchall()
+
+
+def copied(rows, days_ago, label):
+    """The same work on another day, line and cable."""
+    ids = {row[-1]: new_id() for row in rows}
+
+    def earlier(day):
+        return (datetime.fromisoformat(day[0]) - timedelta(days_ago)).date().isoformat()
+
+    for kind, station, text, target, raw, entry_id in rows:
+        body = json.loads(re.sub(r"\d{4}-\d\d-\d\d(?=T)", earlier, text))
+        if "record" in body:
+            body["record"] = ids[body["record"]]
+        if kind == Kind.STATION:
+            body |= {"line": label, "name": f"{label} {body['name']}"}
+            for key in {"cable": ["cable"], "soil": ["plot"]}.get(body["method"], ()):
+                body["setup"][key] = label
+        yield Entry(Kind(kind), ids.get(station), body, ids.get(target), raw, ids[entry_id])
+
+
+def base_station(days_ago, count=BASE_READINGS):
+    """A reading a minute, either side of this time of day."""
+    start = datetime.now(UTC) - timedelta(days_ago, minutes=count / 2)
+    readings = (
+        Reading(
+            {}, {"field_nt": 52000.0 + n % 3}, Origin(), utc=utc_text(start + timedelta(0, 60 * n))
+        )
+        for n in range(count)
+    )
+    return Station("mag", f"Base {days_ago}", setup={"role": "base"}, readings=tuple(readings))
+
+
+def write_season(path, rows_by_method, days, copies, series_mb=0):
+    """`copies` says how many times a day each method's demo is worked."""
+    with Survey(path, "crew") as survey:
+        records = []
+        for days_ago in range(days, 0, -1):
+            entries = list(station_entries(base_station(days_ago)))
+            for method, rows in rows_by_method.items():
+                for copy in range(copies.get(method, 1)):
+                    entries += copied(rows, days_ago, f"{days_ago}-{copy}")
+            survey.append(entries)
+            records += [one.id for one in entries if one.kind is Kind.RECORD]
+        for number in range(series_mb // RECORD_MB):
+            survey.extend_series(records[number], [bytes(1 << 20)] * RECORD_MB)
+
+
+def lengthened(station, times):
+    """Walked on for so many times its length, or where it has no pickets, read so many times."""
+    keys = ("x_m", "from_m", "offset_m")
+    places = [
+        one.position[key] for one in station.readings for key in keys if one.position.get(key)
+    ]
+    length_m = 1.05 * (max(places, default=0) - min([0, *places]))
+
+    def moved(reading, turn):
+        position = {
+            key: value + turn * length_m if key in keys and value is not None else value
+            for key, value in reading.position.items()
+        }
+        utc = reading.utc and utc_text(datetime.fromisoformat(reading.utc) + timedelta(hours=turn))
+        return replace(reading, position=position, id=new_id(), utc=utc, step=None)
+
+    readings = (moved(one, turn) for turn in range(times) for one in station.readings)
+    return replace(station, readings=tuple(readings), plan=())
