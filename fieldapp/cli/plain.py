@@ -334,22 +334,24 @@ class _Lines:
 
 
 def _help() -> list[str]:
-    return [
-        "Enter          " + _("measure; Esc stops it"),
-        "r              " + _("measure at the last position again"),
-        "s              " + _("skip this position"),
-        "x [REASON]     " + _("strike the last reading out"),
-        "u              " + _("restore the last that was struck out"),
-        "o              " + _("overrule the checks on the last reading"),
-        "k              " + _("repeat it as a control reading, or mark a repeat as one"),
-        "a [NOTE]       " + _("tell the chief that the redo is done"),
-        "c POSITION     " + _("correct the last reading's position"),
-        "i POSITION     " + _("insert a position"),
-        "b POSITION     " + _("go back to repeat an earlier position"),
-        "n TEXT         " + _("add a note"),
-        "name NAME      " + _("correct the station's name"),
-        "set KEY VALUE  " + _("change a setting; set ? lists them"),
-        "p              " + _("pause a base station's logging, or go on with it"),
-        "g [NAME]       " + _("go to the next station"),
-        "q              " + _("quit"),
+    rows = [
+        ("Enter", _("measure; Esc stops it")),
+        ("r", _("measure at the last position again")),
+        ("s", _("skip this position")),
+        (_("x [REASON]"), _("strike the last reading out")),
+        ("u", _("restore the last that was struck out")),
+        ("o", _("overrule the checks on the last reading")),
+        ("k", _("repeat it as a control reading, or mark a repeat as one")),
+        (_("a [NOTE]"), _("tell the chief that the redo is done")),
+        (_("c POSITION"), _("correct the last reading's position")),
+        (_("i POSITION"), _("insert a position")),
+        (_("b POSITION"), _("go back to repeat an earlier position")),
+        (_("n TEXT"), _("add a note")),
+        (_("name NAME"), _("correct the station's name")),
+        (_("set KEY VALUE"), _("change a setting; set ? lists them")),
+        ("p", _("pause a base station's logging, or go on with it")),
+        (_("g [NAME]"), _("go to the next station")),
+        ("q", _("quit")),
     ]
+    width = max(len(typed) for typed, _does in rows) + 2
+    return [typed.ljust(width) + does for typed, does in rows]

@@ -9,7 +9,7 @@ from fieldapp.core.settings import MANUAL, Rig
 from fieldapp.core.text import parse_number, printable, typed_numbers
 from fieldapp.methods.bodies.method import Profiling
 from fieldapp.methods.bodies.shapes import Shape
-from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.fieldwork import Demo, Following, Instrument, InstrumentInfo, Setting
 from fieldapp.methods.grav.setup import Setup, checked_setup, office_settings, settings
 from fieldapp.methods.grav.station import GravityStation
 from fieldapp.methods.grav.values import Values, point_name, point_of
@@ -30,6 +30,10 @@ class Gravity(Profiling):
         display="gravimeter",
     )
     view_columns = plain_columns(["point", "x_m"], Values.model_fields)
+
+    def first_station(self) -> Following:
+        """Its own text, since the method's Russian title is too long for a name."""
+        return Following(_("Gravity 1"), "1")
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return ()

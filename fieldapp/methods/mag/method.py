@@ -34,6 +34,10 @@ class Magnetics(Profiling):
     needs_company = True
     view_columns = plain_columns(["x_m"], Values.model_fields)
 
+    def first_station(self) -> Following:
+        """Its own text, since the method's Russian title is too long for a name."""
+        return Following(_("Magnetics 1"), "1")
+
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS
 

@@ -24,6 +24,8 @@ def journal(sites: Sites, title: str, limits: Limits) -> bytes:
     book, assessments = Book(), sites.assessments
     summary = book.sheet(_("Summary"))
     words = {"readings": _("readings"), "curves": _("curves"), "layers": _("models")}
+    words |= {"bodies": _("bodies"), "zones": _("zones"), "targets": _("targets")}
+    words |= {"points": _("points"), "samples": _("samples"), "plots": _("by plot")}
     for method, own in by_method(assessments).items():
         for listing in listings(own):
             name = f"{method_named(method).title()[:20]} {words.get(listing.name, listing.name)}"

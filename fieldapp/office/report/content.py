@@ -9,6 +9,7 @@ from fieldapp.acquire.wording import review_text
 from fieldapp.core.i18n import _, language
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Station
+from fieldapp.core.settings import MANUAL
 from fieldapp.core.verdict import Verdict
 from fieldapp.methods.interface import Assessment
 from fieldapp.methods.lines import Drawn
@@ -94,6 +95,8 @@ class Contents:
         shown, is_mixed = None, len({one.station.method for one in self._assessments}) > 1
         for drawn, figure in self._pictures:
             method = f"{method_named(drawn.method).title()}. " if is_mixed and drawn.method else ""
+            if method == f"{drawn.title}. ":
+                method = ""
             yield Heading(
                 method + drawn.title, 2, warning=_("SIMULATED") if drawn.simulated else ""
             )
@@ -143,7 +146,8 @@ def _instruments(stations: Sequence[Station]) -> Iterator[str]:
     )
     for method, name, number in used:
         known = method_named(method).instruments()
-        title = next((one.title for one in known if one.name == name), name)
+        other = _("manual") if name == MANUAL else name
+        title = next((one.title for one in known if one.name == name), other)
         yield _("{name} (no. {number})", name=title, number=number) if number else title
 
 
