@@ -253,11 +253,12 @@ class Session:
     def rest(self) -> None:
         """Do what can wait until the operator has seen the verdict."""
         self._survey.checkpoint()
-        if self._company_has_news():
-            self.refresh()
-        if self.view.assessment.is_deferred and self.view.step is None:
-            company = self._companions.company(self._method, self.view.station)
-            self._look(assess_safely(self._method, self.view.station, company))
+        with suppress(Refusal):  # If the file is in trouble, the next reading will say so.
+            if self._company_has_news():
+                self.refresh()
+            if self.view.assessment.is_deferred and self.view.step is None:
+                company = self._companions.company(self._method, self.view.station)
+                self._look(assess_safely(self._method, self.view.station, company))
 
     def _company_has_news(self) -> bool:
         """Such as more of a base record, which comes by sync while the rover walks."""
