@@ -2,8 +2,10 @@
 
 MEGABYTE = 1_000_000
 
-# A season's 100 000 readings are 15 MB as CSV.
+# A season's 100 000 readings are up to 40 MB as an exported CSV.
 FILE_BYTES = 64 * MEGABYTE
+# A survey keeps an imported file whole, in one row.
+SURVEY_ROW_BYTES = FILE_BYTES + 8 * MEGABYTE
 # What a workbook, which is a zip archive, may hold. XML takes about 40 bytes a cell.
 UNPACKED_BYTES = 256 * MEGABYTE
 # Of a file's text or a workbook, and also of the readings in a table.

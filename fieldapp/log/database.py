@@ -8,6 +8,7 @@ from typing import Self
 
 from sqlite_utils import Database
 
+from fieldapp.core import limits
 from fieldapp.core.claim import Claim
 from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _
@@ -168,6 +169,7 @@ class SurveyFile:
     def _connect(self, uri: str, closing: ExitStack) -> Database:
         connection = sqlite3.connect(uri, _PATIENCE_S, uri=True)
         closing.callback(connection.close)
+        connection.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, limits.SURVEY_ROW_BYTES)
         return Database(connection, execute_plugins=False)
 
     def _checked_version(self, db: Database) -> int:
@@ -199,7 +201,7 @@ class SurveyFile:
             if self._files and _name_of(error).startswith(_DRIVE_ERRORS):
                 self._must_reopen = True
             raise Refusal(f"{self.path}: {_sqlite_cause(error)}") from error
-        except (KeyError, ValueError) as error:
+        except (KeyError, ValueError, RecursionError, MemoryError) as error:
             raise Refusal(
                 _("{path} holds a damaged entry: {cause}.", path=self.path, cause=repr(error)[:80])
                 + f" {rescue_advice()}"
