@@ -86,15 +86,16 @@ function tableOf(table, statuses) {
 }
 
 // What a letter of a table takes, and the padding of a cell.
-const LETTER_PX = 9;
-const PADDING_PX = 8;
+const TABLE_LETTER_PX = 9;
+const CELL_PADDING_PX = 8;
 
 // A table that is too wide for the screen becomes a card for each row.
 function fittedTable(table, widthPx) {
   const { columns, rows, legend } = table;
   const longest = (texts) => texts.reduce((most, text) => Math.max(most, text.length), 0);
   const letters = columns.map((title, at) => longest([...title.split(" "), ...rows.map((row) => row[at])]));
-  if (letters.reduce((sum, count) => sum + count * LETTER_PX + PADDING_PX, 0) <= widthPx) return tableOf(table);
+  const neededPx = letters.reduce((sum, count) => sum + count * TABLE_LETTER_PX + CELL_PADDING_PX, 0);
+  if (neededPx <= widthPx) return tableOf(table);
   const card = (row) => {
     const [first, ...others] = row.map((cell, at) => cell && cell !== "-" && [columns[at], cell].filter(Boolean).join(": "));
     return html("div", { class: "card" }, html("b", {}, first), html("p", {}, others.filter(Boolean).join(" · ")));
