@@ -10,7 +10,7 @@ from pydantic import Field
 from fieldapp.core.records import Frozen
 from fieldapp.methods.cable import normal_field
 from fieldapp.methods.cable.published import published, usual_coefficient
-from fieldapp.methods.cable.targets import Target, ranked
+from fieldapp.methods.cable.targets import Crossing, Target, ranked
 from fieldapp.methods.cable.values import Measured
 from fieldapp.methods.cable.zones import Construction, sturdy
 from fieldapp.physics.arrays import Floats
@@ -138,6 +138,7 @@ class Area:
 
     def __init__(self, profiles: Sequence[Measured], choices: Choices) -> None:
         self.profiles, self.choices = profiles, choices
+        self._stations = {one.station.id: one.station for one in profiles}
         groups: dict[tuple[object, ...], list[Measured]] = {}
         for one in profiles:
             if len(normal_field.readable(one)[0]) >= LEAST_PICKETS:
@@ -149,6 +150,19 @@ class Area:
             for spread in [Spread(group, choices)]
             for number, one in enumerate(group)
         }
+
+    def holds(self, one: Measured) -> bool:
+        """In this very state: a station's id outlasts its changes."""
+        return self._stations.get(one.station.id) is one.station
+
+    @cached_property
+    def crossings(self) -> dict[str, list[tuple[Crossing, Target]]]:
+        """By the id of the station that crosses the target."""
+        found: dict[str, list[tuple[Crossing, Target]]] = {}
+        for target in self.targets:
+            for crossing in target.crossings:
+                found.setdefault(crossing.profile.station.id, []).append((crossing, target))
+        return found
 
     def construction(self, one: Measured) -> Construction:
         if (place := self._places.get(one.station.id)) is None:

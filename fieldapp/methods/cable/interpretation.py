@@ -56,12 +56,7 @@ class Interpretation:
         """This profile's zones in the order of the pickets, each with the body that it is of."""
         if not self.construction.zones:
             return []
-        own = [
-            (crossing, target)
-            for target in self.area.targets
-            for crossing in target.crossings
-            if crossing.profile.station.id == self.measured.station.id
-        ]
+        own = self.area.crossings.get(self.measured.station.id, [])
         return sorted(own, key=lambda pair: pair[0].x_m)
 
     @property
@@ -165,7 +160,7 @@ def interpreted(
     """`others` gives every cable profile of the source."""
     choices = filled(Choices, fit_settings(), fit.choices)
     area = fit.company.once(("cable area", choices), lambda: Area(others(), choices))
-    if not any(one.station is own.station for one in area.profiles):
+    if not area.holds(own):
         rest = [one for one in others() if one.station.id != own.station.id]
         area = Area([*rest, own], choices)
     return Interpretation(own, area)

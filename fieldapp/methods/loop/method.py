@@ -21,6 +21,7 @@ from fieldapp.methods.loop.instrument import INSTRUMENTS, Lcr
 from fieldapp.methods.loop.sections import KINDS, section
 from fieldapp.methods.loop.setup import Setup, checked_setup, settings
 from fieldapp.methods.loop.station import LoopStation
+from fieldapp.methods.loop.sweep import is_baseline
 from fieldapp.methods.loop.values import (
     HIGHEST_HZ,
     LOWEST_HZ,
@@ -104,12 +105,12 @@ class LoopSounding(Method):
         return {"frequency_hz": hz[0]}
 
     def groups_wanted(self, station: Station) -> Collection[Hashable]:
-        return [] if station.setup.get("ground") == "baseline" else ["baseline"]
+        return [] if is_baseline(station) else ["baseline"]
 
     def groups_served(
         self, outline: Station, ends: Callable[[], tuple[Reading, ...]]
     ) -> Collection[Hashable]:
-        return ["baseline"] if outline.setup.get("ground") == "baseline" else []
+        return ["baseline"] if is_baseline(outline) else []
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return LoopStation(station, fit)

@@ -29,7 +29,7 @@ class LoopStation(Assessment):
 
     def _station_flags(self) -> Iterator[Flag]:
         unreduced_hz = self.sweep.unreduced_hz
-        if unreduced_hz and self.sweep.baselines:
+        if unreduced_hz and any(self.sweep.baselines):
             cause = _("The baseline doesn't reach {place}.", place=frequency_text(unreduced_hz[-1]))
             remedy = _("Sweep a baseline over these frequencies too. The readings are kept.")
             yield Flag("beyond_baseline", Verdict.CHECK, cause, remedy)

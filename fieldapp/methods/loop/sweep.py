@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag
@@ -25,7 +26,7 @@ class Sweep:
         self.hz = [Position.checked(one.position).frequency_hz for one in station.readings]
         self.values = [LoopValues.checked(one.values) for one in station.readings]
         self.measured_ohm = list(map(_impedance_ohm, self.hz, self.values))
-        self.baselines = _baselines(station, company)
+        self._company, self._nearest = company, _nearest_baselines(station, company)
         self.resonance = self._resonance()
         self.increments = [self._increment(index) for index in range(len(self.hz))]
         loop = self.setup.loop
@@ -39,6 +40,12 @@ class Sweep:
             if flag.code == "outlier" and not station.readings[index].overruled:
                 sound.discard(index)
         self.judged = concluded(station.readings, flags, sound, self.hz)
+
+    @property
+    def baselines(self) -> Iterator[Baseline]:
+        """Each is worked out only when those before it have not served."""
+        found = (self._company.of_station(one, _baseline) for one in self._nearest)
+        return (one for one in found if one.own_ohm)
 
     @property
     def used(self) -> list[int]:
@@ -113,32 +120,42 @@ class Sweep:
             yield from compared(points, quantity)
 
 
-def is_baseline_of(station: Station, other: Station) -> bool:
-    """The height doesn't count: a loop's own impedance is the same at any."""
-    if station.setup.get("ground") == "baseline" or other.setup.get("ground") != "baseline":
-        return False
-    loop, its = Setup.checked(station.setup).loop, Setup.checked(other.setup).loop
-    is_same_size = math.isclose(loop.radius_m, its.radius_m, rel_tol=limits.SAME_RADIUS)
-    return is_same_size and loop.turns == its.turns
+class _Laid(NamedTuple):
+    """What tells whether a baseline suits a sweep. A loop's impedance is the same at any height."""
+
+    radius_m: float
+    turns: int
+    crew: str
+    end_s: float
 
 
-def _baselines(station: Station, company: Company) -> list[Baseline]:
+def _laid(station: Station) -> _Laid:
+    loop, end = Setup.checked(station.setup).loop, (one.utc or "" for one in station.readings)
+    return _Laid(loop.radius_m, loop.turns, station.crew_name, seconds_of(max(end, default="")))
+
+
+def is_baseline(station: Station) -> bool:
+    return station.setup.get("ground") == "baseline"
+
+
+def _nearest_baselines(station: Station, company: Company) -> list[Station]:
     """The nearest in time first, so that a mended loop's new baseline leaves past days alone.
 
     Without times it is the last in the survey. The others serve at the frequencies that it lacks.
     Another crew's come last, as that crew has a loop of its own.
     """
-    own = [other for other in reversed(company.stations) if is_baseline_of(station, other)]
-    own.sort(key=lambda one: (one.crew_name != station.crew_name, _apart_s(station, one)))
-    found = (company.of_station(one, _baseline) for one in own)
-    return [one for one in found if one.own_ohm]
-
-
-def _apart_s(station: Station, other: Station) -> float:
-    """Between their last readings."""
-    ends = [max((one.utc or "" for one in own.readings), default="") for own in (station, other)]
-    apart_s = abs(seconds_of(ends[0]) - seconds_of(ends[1]))
-    return math.inf if math.isnan(apart_s) else apart_s
+    if is_baseline(station):
+        return []
+    own, ranked = _laid(station), []
+    for other in company.once("baselines", lambda: [*filter(is_baseline, company.stations)][::-1]):
+        its = company.of_station(other, _laid)
+        is_same_size = math.isclose(own.radius_m, its.radius_m, rel_tol=limits.SAME_RADIUS)
+        if is_same_size and own.turns == its.turns:
+            apart_s = abs(own.end_s - its.end_s)
+            ranked.append(
+                (its.crew != own.crew, math.inf if math.isnan(apart_s) else apart_s, other)
+            )
+    return [one[2] for one in sorted(ranked, key=lambda one: one[:2])]
 
 
 def _baseline(station: Station) -> Baseline:

@@ -21,7 +21,7 @@ from fieldapp.methods.mag.neighbours import Ground
 from fieldapp.methods.mag.setup import ROVER, Setup
 from fieldapp.methods.mag.ties import from_ties
 from fieldapp.methods.mag.values import Values, nanoteslas, own_flags
-from fieldapp.methods.mag.variation import Variation, bases_in, from_bases, from_column
+from fieldapp.methods.mag.variation import Variation, bases_of, from_bases, from_column
 from fieldapp.methods.walk.method import picket_text
 
 
@@ -49,7 +49,7 @@ class RoverStation(ProfileStation):
     def _variation(self, sound: Sequence[int], company: Company) -> Variation:
         """From a base if one covers any reading, or else from the ties."""
         count = len(self.measured)
-        records = bases_in(company) if count else []
+        records = bases_of(self.station, company) if count else []
         based = from_bases(self.station, records) if records else Variation(np.zeros(count))
         if based.kind == "base":
             return based

@@ -1,6 +1,6 @@
 """The field's change with time at each of a rover's readings, from a base station."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from fieldapp.methods.company import Company
 from fieldapp.methods.mag import limits
 from fieldapp.methods.mag.base_record import BaseRecord, Curve, record_of
 from fieldapp.methods.mag.clocks import DAY_S, Clock, Times, times_of
+from fieldapp.methods.mag.days import days_served, days_wanted
 from fieldapp.methods.mag.setup import is_base
 from fieldapp.physics.arrays import Floats, Mask
 
@@ -41,10 +42,22 @@ class _Match:
         return self.curve.field_at(self.seconds) - (self.record.level_nt or 0.0)
 
 
-def bases_in(company: Company) -> list[BaseRecord]:
+def bases_of(rover: Station, company: Company) -> list[BaseRecord]:
+    """Those of its days, or with none there all of them, to say which is the nearest."""
+    bases, by_day = company.once("bases", lambda: _by_day(company))
+    chosen = sorted({number for day in days_wanted(rover) for number in by_day.get(day, ())})
+    return [record_of(one, company) for one in [bases[number] for number in chosen] or bases]
+
+
+def _by_day(company: Company) -> tuple[list[Station], dict[Hashable, list[int]]]:
     """One that was named for the purpose sets the others aside."""
     bases = [one for one in company.stations if is_base(one) and one.readings]
-    return [record_of(one, company) for one in [b for b in bases if b.is_companion] or bases]
+    bases = [one for one in bases if one.is_companion] or bases
+    by_day: dict[Hashable, list[int]] = {}
+    for number, base in enumerate(bases):
+        for day in company.of_station(base, days_served):
+            by_day.setdefault(day, []).append(number)
+    return bases, by_day
 
 
 def from_bases(rover: Station, records: Sequence[BaseRecord]) -> Variation:

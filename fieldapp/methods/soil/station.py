@@ -23,6 +23,13 @@ from fieldapp.methods.soil.summary import (
 from fieldapp.methods.soil.values import MILLI_AM, SHOWN_M3KG, SHOWN_SI, Position, shown, with_unit
 
 
+def _by_plot(company: Company) -> dict[tuple[str, str], list[Station]]:
+    plots: dict[tuple[str, str], list[Station]] = {}
+    for station in company.stations:
+        plots.setdefault(plot_of(station), []).append(station)
+    return plots
+
+
 class SoilStation(Assessment):
     result_key = "susceptibility_si"
 
@@ -174,10 +181,8 @@ class SoilStation(Assessment):
 
     @cached_property
     def _plot_stations(self) -> list[Station]:
-        company, own = self._company, plot_of(self.station)
-        return company.once(
-            ("soil plot", own), lambda: [one for one in company.stations if plot_of(one) == own]
-        )
+        plots = self._company.once("soil plots", lambda: _by_plot(self._company))
+        return plots[plot_of(self.station)]
 
     @property
     def _closes_plot(self) -> bool:
