@@ -1,0 +1,52 @@
+"""What the worst sync messages that a label admits cost to refuse, under a 2 GB cap."""
+
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import zlib
+from pathlib import Path
+
+from fieldapp.core.errors import Refusal
+from fieldapp.log.exchange import Exchange, short_key
+from fieldapp.log.survey import Survey
+from fieldapp.sync import parcels
+from fieldapp.sync.intake import Intake
+from tests.fuzz.messages import label_for
+
+_ROW = b'[["x","d",1,1,"t","","station","x",null,"'
+_LARGEST_BYTES = 2 * parcels.LARGEST_ITEM_BYTES
+# The start, what is repeated, to how many bytes, and the end.
+BOMBS = {
+    "a gigabyte of zeros": (b"[", b"0", 10**9, b"]"),
+    "empty lists": (b"[", b"[],", _LARGEST_BYTES - 99, b"0]"),
+    "one wide text": (_ROW + "\N{COW}".encode(), b"\x7f", _LARGEST_BYTES - 99, b'",null]]'),
+    "a plan of empty steps": (_ROW + rb"{\"plan\":[", b"{},", 1_400_000, b'{}]}",null]]'),
+}
+
+
+def refuse(name):
+    resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9,) * 2)
+    start, filling, size_bytes, end = BOMBS[name]
+    blocks = [filling * (10**5 // len(filling))] * (size_bytes // 10**5)
+    packer = zlib.compressobj(1)
+    packed = b"".join(map(packer.compress, [start, *blocks, end])) + packer.flush()
+    label = label_for(packed, _LARGEST_BYTES, frozenset([short_key("x")]))
+    with tempfile.TemporaryDirectory() as folder, Survey(Path(folder) / "s", "chief") as survey:
+        intake, began_s = Intake(Exchange(survey)), time.process_time()
+        try:
+            intake.take(parcels.unpack(label, packed), "broker")
+            (said,) = intake.problems
+        except Refusal as refusal:
+            said = str(refusal)
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+    print(f"{name}: {time.process_time() - began_s:.1f} s, {peak_mb:.0f} MB: {said}")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:]:
+        refuse(sys.argv[1])
+    else:
+        for bomb in BOMBS:
+            subprocess.run([sys.executable, "-m", "tests.benchmarks.bombs", bomb], check=True)
