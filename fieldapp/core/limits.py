@@ -20,6 +20,11 @@ WORKBOOK_CPU_S = 120
 DOCUMENT_BYTES = 2 * MEGABYTE
 # Of one list in such a document, such as a case's frequencies, and of a plan's positions.
 LIST_ITEMS = 20_000
+# A smooth model has some 30 layers, and a borehole's log a few hundred.
+LAYERS = 500
+BODIES = 200
+# A polygon's field is worked out for all its corners at all the points at once.
+CORNERS_BY_POINTS = 5_000_000
 # Hundreds of soundings side by side make a line of some thousand characters.
 LINE_CHARACTERS = 100_000
 # No document of ours goes deeper than six levels.

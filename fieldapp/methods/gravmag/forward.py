@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from fieldapp.core import limits
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Json
@@ -31,12 +32,12 @@ class _Magnetic(_Polygon):
 
 
 class _GravityCase(Frozen):
-    bodies: tuple[_Dense, ...]
+    bodies: tuple[_Dense, ...] = Field(max_length=limits.BODIES)
     x_m: tuple[_Number, ...] = Field(min_length=1)
 
 
 class _MagneticCase(Frozen):
-    bodies: tuple[_Magnetic, ...]
+    bodies: tuple[_Magnetic, ...] = Field(max_length=limits.BODIES)
     x_m: tuple[_Number, ...] = Field(min_length=1)
     inclination_deg: _Steepness | None = None
     latitude: _Steepness | None = None
@@ -63,6 +64,8 @@ def forward_mag(case: Json) -> Json:
 
 def _sound_bodies(case: _GravityCase | _MagneticCase) -> list[Json]:
     bodies: tuple[_Polygon, ...] = case.bodies
+    if sum(len(body.vertices_m) for body in bodies) * len(case.x_m) > limits.CORNERS_BY_POINTS:
+        raise Refusal(_("There are too many points for so many corners. Split x_m."))
     for number, body in enumerate(bodies, 1):
         corners = polygons.corners_of(body.vertices_m)
         if _crosses_itself(corners):

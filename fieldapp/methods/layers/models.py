@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from fieldapp.core import limits
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen
 from fieldapp.physics.em.layered import EmEarth
@@ -14,7 +15,7 @@ _Positive = Annotated[float, Field(gt=1e-9, lt=1e15)]
 class LayeredModel(Frozen):
     """What every method's model has."""
 
-    rho_ohmm: tuple[_Positive, ...] = Field(min_length=1)
+    rho_ohmm: tuple[_Positive, ...] = Field(min_length=1, max_length=limits.LAYERS)
     thickness_m: tuple[_Positive, ...] = ()
 
     @model_validator(mode="after")

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+from fieldapp.core import limits
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
@@ -116,6 +117,8 @@ def checked_bodies(bodies: object) -> list[dict[str, Any]]:
     """Bodies from outside, each with just the keys of its shape."""
     if not isinstance(bodies, list | tuple):
         raise Refusal(_("Give bodies as a list."))
+    if len(bodies) > limits.BODIES:
+        raise Refusal(_("Give at most {count} bodies.", count=limits.BODIES))
     checked = []
     for number, body in enumerate(bodies, 1):
         try:
