@@ -13,7 +13,7 @@ from fieldapp.core.plot import Axis, Plot, Role, Series
 from fieldapp.core.text import printable
 from fieldapp.tui import looks
 from fieldapp.tui.raster import raster_lines
-from fieldapp.tui.ticks import TICK_HEIGHT, TICK_WIDTH, tick_label, ticks
+from fieldapp.tui.ticks import TICK_HEIGHT, TICK_WIDTH, labelled_ticks
 
 _MARKERS = "o+*#@%"
 # In fewer rows, a panel above the plot would leave neither of them legible.
@@ -89,19 +89,19 @@ class PlotView(Canvas):
         middle = (top + height - 1) // 2
         spans = [(middle - 1, top), (height - 2, middle)] if panels[1:] else [(height - 2, top)]
         marked = [
-            ticks(panel.y, (low - high + 2) // TICK_HEIGHT)
+            labelled_ticks(panel.y, (low - high + 2) // TICK_HEIGHT)
             for panel, (low, high) in zip(panels, spans, strict=True)
         ]
-        left = max((len(tick_label(tick)) for own in marked for tick in own), default=1) + 1
+        left = max((len(text) for own in marked for text in own.values()), default=1) + 1
         x = _Scale(plot.x, left, width - 1)
-        for tick in ticks(plot.x, (width - left) // TICK_WIDTH):
-            label = "|" + tick_label(tick)
+        for tick, text in labelled_ticks(plot.x, (width - left) // TICK_WIDTH).items():
+            label = "|" + text
             if int(x(tick)) + len(label) <= width:
                 self.write_text(int(x(tick)), height - 1, label)
         for panel, span, own_ticks, own_pens in zip(panels, spans, marked, pens, strict=True):
             y = _Scale(panel.y, *(span[::-1] if panel.y.down else span))
-            for tick in own_ticks:
-                self.write_text(0, int(y(tick)), tick_label(tick).rjust(left - 1) + "-")
+            for tick, text in own_ticks.items():
+                self.write_text(0, int(y(tick)), text.rjust(left - 1) + "-")
             # No line must cover a reading, nor anything an outline, which may be a single cell.
             for series, _mark, style in own_pens:
                 self._draw_line(series, x, y, style)

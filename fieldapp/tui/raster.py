@@ -7,7 +7,7 @@ from rich.text import Text
 
 from fieldapp.core.plot import Plot, Raster, Shading
 from fieldapp.core.text import printable, rounded
-from fieldapp.tui.ticks import TICK_WIDTH, tick_label, ticks
+from fieldapp.tui.ticks import TICK_WIDTH, labelled_ticks
 
 # From cold to hot, and far enough apart to survive a console's sixteen colours.
 _RISING = ("#0000af", "#0087ff", "#00d7d7", "#00af00", "#ffff00", "#ff8700", "#d70000")
@@ -40,7 +40,7 @@ def raster_lines(plot: Plot, width: int, height: int, colour: bool = True) -> li
 
     longest = min(max((len(mark.text) for mark in plot.marks), default=0), _LONGEST_NAME)
     named = plot.marks[:: 1 + len(plot.marks) * (longest + 1) // (columns + longest + 2)]
-    labels = {row_of(tick): tick_label(tick) for tick in ticks(plot.y, rows // 2)}
+    labels = {row_of(tick): text for tick, text in labelled_ticks(plot.y, rows // 2).items()}
     places = {(row_of(m.y), column_of(m.x)): m.text for m in plot.marks if plot.is_map and m.text}
     letters = _lettering(places, columns)
     lines = [_written([] if plot.is_map else [(column_of(m.x), m.text) for m in named], columns)]
@@ -51,7 +51,8 @@ def raster_lines(plot: Plot, width: int, height: int, colour: bool = True) -> li
             halves = [_step(plot, across, (row + half) / rows) for half in (0.25, 0.75)]
             line.append(*_cell(plot.raster, halves, letters.get((row, column), ""), colour))
         lines.append(line)
-    along = [(column_of(tick), tick_label(tick)) for tick in ticks(plot.x, columns // TICK_WIDTH)]
+    ticks = labelled_ticks(plot.x, columns // TICK_WIDTH)
+    along = [(column_of(tick), text) for tick, text in ticks.items()]
     along = [(column, label) for column, label in along if column + len(label) < columns]
     return [*lines, _written(along, columns), _scale(plot.raster, colour)]
 

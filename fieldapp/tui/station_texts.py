@@ -99,12 +99,12 @@ def key_rows(
         taking, mending = [(_("Space"), _("pause") if is_logging else _("go on"))], mending[2:]
     doors = [("G", _("next")), ("F2", _("model")), ("F3", _("line")), ("F4", _("set-up"))]
     doors += [("F5", _("export")), *[("D", _("download"))] * has_memory]
-    last = [("W", _("page")), ("F1", _("help")), ("Q", _("quit"))]
+    doors += [("W", _("page")), ("F1", _("help")), ("Q", _("quit"))]
     # F1 lists whatever has no room here.
-    for spare in ("Q", "W"):
-        if len("  ".join(map(" ".join, doors + last))) > _BAR_COLUMNS:
-            last = [one for one in last if one[0] != spare]
-    return [[*taking, *mending, ("P", _("plots")) if has_plots else ("N", _("note"))], doors + last]
+    for spare in ("Q", "W", "F3"):
+        if len("  ".join(map(" ".join, doors))) > _BAR_COLUMNS:
+            doors = [one for one in doors if one[0] != spare]
+    return [[*taking, *mending, ("P", _("plots")) if has_plots else ("N", _("note"))], doors]
 
 
 def _notice(notice: Notice, more: int) -> Text:

@@ -26,6 +26,9 @@ def ticks(axis: Axis, most: int) -> list[float]:
     return next((ticks for ticks in inside if len(ticks) <= most), [])
 
 
-def tick_label(value: float) -> str:
-    is_thousands = 1e4 <= abs(value) < 1e8 and value % 1000 == 0
-    return f"{value / 1000:g}k" if is_thousands else f"{value:.8g}"
+def labelled_ticks(axis: Axis, most: int) -> dict[float, str]:
+    """Large values are shortened to thousands only if all can be, or 52k would stand by 52002."""
+    values = ticks(axis, most)
+    large = {value for value in values if 1e4 <= abs(value) < 1e8}
+    short = large if all(value % 1000 == 0 for value in large) else set()
+    return {value: f"{value / 1000:g}k" if value in short else f"{value:.8g}" for value in values}

@@ -12,6 +12,7 @@ from fieldapp.methods.registry import NAMES, method_named
 from fieldapp.tui import form
 from fieldapp.tui.raster import raster_lines
 from fieldapp.tui.station_texts import key_rows
+from fieldapp.tui.ticks import labelled_ticks
 from tests.tui.driving import operating
 
 KEYBOARD = Rig(instrument=MANUAL)
@@ -67,6 +68,11 @@ def test_the_key_bar_fits_and_offers_a_download_where_there_is_one(language, has
     rows = key_rows(True, True, has_memory, None)
     assert max(len("  ".join(map(" ".join, row))) for row in rows) < 80
     assert ("D" in dict(rows[1]), "F1" in dict(rows[1])) == (has_memory, True)
+
+
+def test_an_axis_shortens_all_its_thousands_or_none():
+    assert list(labelled_ticks(Axis("nT", 52000, 52010), 3).values()) == ["52000", "52005", "52010"]
+    assert list(labelled_ticks(Axis("Hz", 0, 20000), 3).values()) == ["0", "10k", "20k"]
 
 
 def test_a_map_names_its_places_on_the_side_that_has_room():
