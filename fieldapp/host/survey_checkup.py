@@ -31,7 +31,8 @@ def survey_findings(path: Path | None) -> Iterator[Finding]:
         journals = [one for one in beside if one.exists() and one.stat().st_size]
         in_use = _in_use(real)
         # Even a reader would leave a -wal and a -shm beside a file that was copied while open.
-        mode = "mode=ro" if journals or in_use else "immutable=1"
+        # A -journal bars readers, and in a survey it covers only the header's switch of mode.
+        mode = "mode=ro" if beside[0] in journals or in_use else "immutable=1"
         if in_use:
             yield in_use
         elif journals:

@@ -120,7 +120,9 @@ class SurveyFile:
 
     def _open_to_read(self, closing: ExitStack) -> Database:
         """A reader changes nothing, so it has stand-ins for what an older file lacks."""
-        db = self._connect(f"{self.path.resolve(strict=True).as_uri()}?mode=ro", closing)
+        path = self.path.resolve(strict=True)
+        _undo_unfinished(path)
+        db = self._connect(f"{path.as_uri()}?mode=ro", closing)
         version = self._checked_version(db)
         self._is_older = version < schema.FORMAT_VERSION
         if version == 0:
@@ -220,6 +222,17 @@ def later_release(path: Path) -> Refusal:
 
 def rescue_advice() -> str:
     return _("Keep it, and save what is left with `fieldapp doctor SURVEY --rescue NEW.sqlite`.")
+
+
+def _undo_unfinished(path: Path) -> None:
+    """A crash while the file is opened or closed leaves a journal, which bars a mere reader."""
+    if Path(f"{path}-journal").exists():
+        with suppress(sqlite3.Error):  # The reader then meets the cause itself.
+            db = sqlite3.connect(f"{path.as_uri()}?mode=rw", uri=True)
+            try:
+                db.execute("pragma user_version")
+            finally:
+                db.close()
 
 
 def _files_at(path: Path) -> tuple[object, object]:

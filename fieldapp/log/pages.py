@@ -71,23 +71,26 @@ class Pages:
 
     def cells(self) -> Iterator[Cell]:
         """The surest first: what the pages list, and then what is found in unlisted bytes."""
-        doubtful = []
-        for number, load, other_page in self._versions():
+        doubtful, indexes_read, other_page = [], set(), self._newest
+        for number, load in self._versions():
             page = load()
+            if number in indexes_read and page and page[0] in {_INDEX_LEAF, _INDEX_INTERIOR}:
+                continue
             kind, starts = _listed(page, _FILE_HEADER_BYTES * (number == 1))
             yield from (Cell(load, start, other_page, kind != _TABLE_LEAF) for start in starts)
             if kind in {_INDEX_LEAF, _INDEX_INTERIOR} and starts:
+                indexes_read.add(number)
                 continue
             found = {match.start() - 1 for match in _RECORD_WITH_ID.finditer(page)}
             doubtful += [Cell(load, start, other_page) for start in sorted(found - set(starts))]
         yield from doubtful
 
-    def _versions(self) -> Iterator[tuple[int, Callable[[], bytes], Callable[[int], bytes]]]:
+    def _versions(self) -> Iterator[tuple[int, Callable[[], bytes]]]:
         """The newest first. Rows are only ever added, so an old version holds nothing false."""
         for number, offset in reversed(self._frames):
-            yield number, self._loader(self._wal, offset), self._newest
+            yield number, self._loader(self._wal, offset)
         for number in range(1, self._count + 1):
-            yield number, self._loader(self._file, (number - 1) * self._page_bytes), self._newest
+            yield number, self._loader(self._file, (number - 1) * self._page_bytes)
 
     def _newest(self, number: int) -> bytes:
         if number in self._latest:

@@ -10,9 +10,11 @@ from types import SimpleNamespace
 
 import pytest
 
+from fieldapp.acquire.errands import Errand, Task
 from fieldapp.core.settings import Rig, SettingsFile
 from fieldapp.host import checkup, health
 from fieldapp.log.survey import Survey
+from tests.drivers.script import eventually
 from tests.soundings import DATA
 
 ASIDE = "insert into set_aside values ('a', '2026-01-02', 'crew 2', 'no JSON', x'00')"
@@ -121,3 +123,14 @@ def test_a_computer_in_a_bad_way(doctor, survey, sudo, tmp_path, monkeypatch):
         *("port_denied", "read_only", "no_clock_right", "no_power_right"),
         *("disk_full", "backup_same_drive", "clock_unset"),
     }
+
+
+def test_a_survey_in_use_is_no_fault_and_an_errand_is_named(doctor, survey, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("second drive")
+    errand = Errand(Task(("backup", str(survey), f"--to={folder}", "--follow")))
+    try:
+        eventually(lambda: errand.news)
+        found = doctor(survey)["in_use"]
+    finally:
+        errand.close()
+    assert (found["ok"], "fieldapp backup (PID" in found["message"]) == (True, True)
