@@ -27,15 +27,15 @@ def body_of(row: Floats, is_magnetic: bool) -> Json:
     dip = math.atan2(1, slant)
     strengths = {"density_kgm3": strength * math.cos(direction)}
     if is_magnetic:
-        dip_deg = math.remainder(math.degrees(direction), 360)
-        strengths = {"magnetisation_am": strength, "magnetisation_dip_deg": dip_deg}
+        own_dip_deg = math.remainder(math.degrees(direction), 360)
+        strengths = {"magnetisation_am": strength, "magnetisation_dip_deg": own_dip_deg}
     return {
         "shape": kind_of(width_m * math.sin(dip), height_m / math.sin(dip)),
         "x_m": x_m,
         "top_m": top_m,
         "bottom_m": top_m + height_m,
         "width_m": width_m,
-        "dip_deg": math.degrees(dip),
+        "dip_deg": dip_deg(slant),
         **strengths,
     }
 

@@ -11,6 +11,8 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.rmt import limits
 from fieldapp.methods.rmt.data import Datum
 from fieldapp.physics.arrays import Floats
+from fieldapp.physics.em.cable_weights import distances_m
+from fieldapp.physics.em.layered import skin_depth_m
 
 # A slope is taken only where neighbours reach this far on both sides, in ln frequency.
 _LEAST_REACH = 0.2
@@ -22,9 +24,10 @@ def is_surely_far(datum: Datum) -> bool:
     line = datum.line
     if line.cable is None:
         return True
-    skin_depth_m = 503 * math.sqrt((datum.values.rhoa_ohmm or 0) / line.frequency_hz)
-    beyond_end_m = max(abs(line.cable.along_m) - line.cable.length_m / 2, 0)
-    return math.hypot(beyond_end_m, line.cable.offset_m) > limits.SURELY_FAR * skin_depth_m
+    distance_m = distances_m(line.cable.length_m, (line.cable.along_m, line.cable.offset_m))[0]
+    return distance_m > limits.SURELY_FAR * skin_depth_m(
+        line.frequency_hz, datum.values.rhoa_ohmm or 0
+    )
 
 
 def check_line(datum: Datum) -> Iterator[Flag]:

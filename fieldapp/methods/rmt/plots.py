@@ -67,9 +67,7 @@ def depth_plot(used: Sequence[tuple[Datum, str]], model: Interpretation | None) 
         if zone in {"far", "wave"} and one.values.rhoa_ohmm and one.values.phase_deg
     )
     points = sorted(point for point in transformed if point)
-    depths_m = [depth_m for depth_m, _rho in points] + list(
-        np.cumsum(model.earth.thickness_m) if model else ()
-    )
+    depths_m = [depth_m for depth_m, _rho in points] + list(model.earth.depth_m if model else ())
     if not depths_m:
         return None
     x = log_axis(_("Depth, m"), depths_m, margin=2)
@@ -78,7 +76,7 @@ def depth_plot(used: Sequence[tuple[Datum, str]], model: Interpretation | None) 
     )
     shown = [rho for _depth, rho in points]
     if model:
-        earth, bottoms_m = model.earth, np.cumsum(model.earth.thickness_m).tolist()
+        earth, bottoms_m = model.earth, model.earth.depth_m
         series.insert(0, staircase(Role.MODEL, _("layers"), earth.rho_ohmm, bottoms_m, x))
         layers = list(earth.rho_ohmm)
         if earth.rho_vertical_ohmm and tuple(earth.rho_vertical_ohmm) != tuple(earth.rho_ohmm):

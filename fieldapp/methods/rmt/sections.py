@@ -178,7 +178,7 @@ def _seen_m(reading: Json) -> float:
 
 
 def _layers(station: Assessment) -> Earth | None:
-    return earth_of(station.station_keys().get("model"), "rho_ohmm")
+    return earth_of(station.station_keys().get("model"))
 
 
 def _vertical_layers(station: Assessment) -> Earth | None:
@@ -199,7 +199,7 @@ def _smooth_layers(station: Assessment) -> Earth | None:
     keys = station.station_keys()
     if keys.get("model") and not keys.get("smooth"):
         keys = _fitted_again(station, FitOptions(smooth=True))
-    return earth_of(keys.get("smooth"), "rho_ohmm")
+    return earth_of(keys.get("smooth"))
 
 
 def _fitted_again(station: Assessment, options: FitOptions) -> Json:

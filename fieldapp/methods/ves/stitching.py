@@ -8,6 +8,7 @@ import numpy as np
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
+from fieldapp.methods.layers.parameters import values_of
 from fieldapp.methods.ves.observations import Observations
 from fieldapp.methods.ves.screening import Screening
 from fieldapp.methods.ves.spacing import Spacing
@@ -67,12 +68,11 @@ def stitched_curve(observations: Observations, screening: Screening, used: Mask)
     at_spacing: dict[float, list[int]] = {}
     for row in np.flatnonzero(used).tolist():
         at_spacing.setdefault(observations.spacings[row].ab2_m, []).append(row)
-    spacings, rhoa_ohmm = [], []
+    spacings, log_rhoa = [], []
     for _ab2_m, rows in sorted(at_spacing.items()):
         narrowest = min(rows, key=lambda row: observations.segment[row])
         weights = observations.error[rows] ** -2.0
         mean_off = off[rows] @ weights / weights.sum()
         spacings.append(observations.spacings[narrowest])
-        # Twelve digits shed the round trip through logarithms, so that 104 stays 104.
-        rhoa_ohmm.append(float(f"{np.exp(screening.log_smooth[narrowest] + mean_off):.12g}"))
-    return Curve(tuple(spacings), tuple(rhoa_ohmm))
+        log_rhoa.append(screening.log_smooth[narrowest] + mean_off)
+    return Curve(tuple(spacings), values_of(np.array(log_rhoa)))
