@@ -83,6 +83,16 @@ class Session:
             self._look(self.view.assessment)
         self.collect()
 
+    def leave(self) -> None:
+        """Stop for good. What can't be saved now has no later chance, and the refusal says so."""
+        try:
+            self.stop_logging()
+        except Refusal as refusal:
+            count = sum(isinstance(one, Heard) for one in self._unsaved)
+            cause = refusal.__cause__ or refusal
+            text = _("NOT SAVED. {cause} Held readings lost: {count}.", cause=cause, count=count)
+            raise Refusal(text) from refusal
+
     def pause_or_resume(self) -> None:
         """A pause shows the whole station."""
         if self._watch is None:

@@ -105,7 +105,7 @@ class Workday:
                 if part is not None:
                     closing.callback(part.close)
             if self._session is not None:
-                closing.callback(self._session.stop_logging)
+                closing.callback(self._session.leave)
             self.survey = self.bench = self.notices = self._session = None
 
     def open(self, path: Path) -> Survey:
