@@ -78,4 +78,4 @@ class Intake:
     def _set_item_aside(self, item: Item, source: str, cause: str) -> None:
         reason = _("row {id}: {cause}", id=str(item[0])[:32], cause=cause)
         cut = (value[:KEPT_BYTES] if isinstance(value, str | bytes) else value for value in item)
-        self.set_aside(source, reason, repr(item._make(cut)).encode())
+        self.set_aside(source, reason, repr(tuple(cut)).encode())
