@@ -26,7 +26,7 @@ def updated_catalogue() -> Catalog:
     ):
         template.add(found[2])
     helps = [text for one in (fieldapp, *fieldapp.commands.values()) for text in help_texts(one)]
-    for text in (*CLICK_TEXTS, *helps):
+    for text in CLICK_TEXTS + tuple(helps):
         template.add(text)
     with PO.open("rb") as file:
         catalogue = pofile.read_po(file)

@@ -13,7 +13,7 @@ import click
 from fieldapp.core.i18n import DOMAIN, FOLDER, _, translated
 
 # Those of click's messages that these commands can give. A pair is a singular and its plural.
-CLICK_TEXTS = (
+CLICK_TEXTS: tuple[str | tuple[str, str], ...] = (
     "Usage:",
     "Options",
     "Commands",
