@@ -136,11 +136,10 @@ class Bench:
     def show_on(self, display: Display) -> None:
         self.display, self.simulated = display, True
 
-    def walk_on(self, stations_before: Callable[[], int]) -> None:
-        """Carry a simulated GNSS receiver to a new station: along the line, or to the next one."""
+    def walk_on(self, stations_before: Callable[[], int], picket_m: float = 0.0) -> None:
+        """Carry a simulated GNSS receiver: east from station to station, north along a profile."""
         if self.rig.gnss and (simulator := self._find_simulator(self.rig.gnss)):
-            way = "north_m" if self.method.has_pickets else "east_m"
-            simulator.place({way: _SIMULATED_STEP_M * stations_before()})
+            simulator.place({"east_m": _SIMULATED_STEP_M * stations_before(), "north_m": picket_m})
 
     def fix(self) -> Fix | None:
         return self._receiver.latest() if self._receiver else None

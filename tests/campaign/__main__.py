@@ -5,6 +5,7 @@ import gc
 import os
 import pkgutil
 import re
+import signal
 import sys
 import time
 from importlib import import_module
@@ -40,6 +41,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", default="", help="the parts or trials whose name matches this")
     options = parser.parse_args()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     warm_up()
     failed = ran = 0
     for part, at_once in PARTS.items():

@@ -7,8 +7,6 @@ from functools import partial
 from pathlib import Path
 
 from fieldapp.acquire.unjudged import Unjudged
-from fieldapp.core.settings import MANUAL
-from fieldapp.methods.registry import NAMES, method_named
 from simulators.catalogue import Scenario, start
 from tests.campaign.crew import (
     BASE,
@@ -17,6 +15,7 @@ from tests.campaign.crew import (
     TYPING,
     Command,
     crew,
+    driven_methods,
     reopened,
     rows,
     typed,
@@ -29,9 +28,8 @@ _JUMPS = {"an hour": timedelta(hours=1), "decades": timedelta(days=50 * 365)}
 
 
 def trials(is_full):
-    driven = [name for name in NAMES if method_named(name).demo.instrument != MANUAL]
     for title, jump in list(_JUMPS.items())[not is_full :]:
-        for name in driven:
+        for name in driven_methods():
             yield Trial(f"clock: back {title} in {name}", partial(_clock, name, {}, jump))
         yield Trial(f"clock: back {title} at a base", partial(_clock, "mag", BASE, jump))
     yield Trial("second copy", _second_copy)

@@ -11,8 +11,9 @@ from pathlib import Path
 from fieldapp.acquire.workday import Order, Workday
 from fieldapp.cli.main import fieldapp
 from fieldapp.cli.simulating import find_simulator
-from fieldapp.core.settings import Rig
+from fieldapp.core.settings import MANUAL, Rig
 from fieldapp.log.survey import Survey
+from fieldapp.methods.registry import NAMES as METHODS
 from fieldapp.methods.registry import method_named
 from simulators.catalogue import NAMES, Scenario, start
 from tests.campaign.trials import fork
@@ -34,6 +35,10 @@ def until(condition):
         assert time.monotonic() < deadline, "it never came about"
         time.sleep(0.01)
     return found
+
+
+def driven_methods():
+    return [name for name in METHODS if method_named(name).demo.instrument != MANUAL]
 
 
 def simulator_of(instrument):

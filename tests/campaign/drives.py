@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from fieldapp.acquire.rescuing import rescue
 from fieldapp.acquire.workday import Order
 from fieldapp.core.errors import Refusal
 from fieldapp.core.settings import Rig
@@ -21,6 +22,7 @@ from tests.campaign.crew import (
     TYPING,
     Command,
     crew,
+    driven_methods,
     reopened,
     rows,
     typed,
@@ -88,6 +90,9 @@ def trials(_is_full):
             name = f"drive{mishap.__name__} in{front.__name__}".replace("_", " ")
             yield Trial(name, partial(front, mishap))
     yield Trial("drive loses its -wal", _without_wal)
+    yield Trial("drive is still out at the end of the day", _leaving_unsaved)
+    for name in driven_methods():
+        yield Trial(f"drive spoils the station's row in {name}", partial(_station_spoilt, name))
 
 
 def _lines(mishap, random):
@@ -122,10 +127,28 @@ def _ui(mishap, _random):
     return ["refused, then went on"]
 
 
-def _unattended(mishap, _random):
+@contextmanager
+def _base_station():
     with start("gsm19", SOCKET, Scenario(speed=SPEED / 20)) as meter:
         rig = ("--instrument", "gsm19", "--port", meter.url, "--set", "role=base")
-        command = Command("acquire", SURVEY, "--method", "mag", "--station", "A", *rig)
+        yield Command("acquire", SURVEY, "--method", "mag", "--station", "A", *rig)
+
+
+def _leaving_unsaved(_random):
+    with _base_station() as command:
+        command.next()
+        with _moved(command.pid):
+            while "NOT SAVED" not in command.next().get("error", ""):
+                continue
+            command.type("q")
+            status, _lines, remarks = command.end()
+    assert (status, "Held readings lost" in remarks) == (1, True), remarks
+    assert reopened()
+    return ["the loss was told"]
+
+
+def _unattended(mishap, _random):
+    with _base_station() as command:
         lines = [command.next(), command.next()]
         with mishap(command.pid):
             while "NOT SAVED" not in lines[-1].get("error", ""):
@@ -162,6 +185,16 @@ def _record(mishap, random):
         working.measure()
         assert working.session.view.station.readings
     return ["refused, then went on"]
+
+
+def _station_spoilt(method, random):
+    with crew(method, seed=random.randrange(1000)) as working:
+        working.measure()
+    SURVEY.write_bytes(SURVEY.read_bytes().replace(b'{"method":', b"\xff" * 10))
+    assert rescue(SURVEY, Path("new.sqlite")).stand_ins
+    assert reopened(Path("new.sqlite")) == working.shown
+    assert rows("select method from stations", "new.sqlite") == [(method,)]
+    return ["rescued"]
 
 
 def _without_wal(_random):

@@ -95,7 +95,7 @@ def _flush_before_screen(_random):
     environment = {**os.environ, "TERM": "xterm"}
     with subprocess.Popen([*_STRACE, *_WATCHING, *_ACQUIRE], env=environment, **streams) as ui:
         os.close(line)
-        for sign, keys in (("0 saved", "e"), ("Enter", f"{typed(0)}\r"), ("1 saved", "\x11")):
+        for sign, keys in (("F5", f"{typed(0)}\r"), ("1 saved", "q")):
             screen = b""
             while sign.encode() not in screen:
                 screen += os.read(terminal, 65536)

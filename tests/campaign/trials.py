@@ -44,19 +44,24 @@ def fork(job):
 def run_all(trials, seed, at_once):
     """Gives how often each outcome came, and a report on each trial that failed."""
     waiting, running, outcomes, failures = list(trials), {}, Counter(), []
-    while waiting or running:
-        while waiting and len(running) < at_once:
-            trial, folder = waiting.pop(0), Path(tempfile.mkdtemp(prefix="campaign-"))
-            running[fork(lambda: _run(trial, seed, folder))] = trial, folder  # noqa: B023
-        pid, status = os.wait()
-        trial, folder = running.pop(pid)
-        _end_children_of(pid)
-        if status:
-            said = (folder / "stderr").read_text(errors="replace")[-2500:]
-            failures.append(f"{trial.name} (seed {seed}, status {status})\n{said}")
-        else:
-            outcomes.update((folder / "outcomes").read_text().splitlines())
-        shutil.rmtree(folder)
+    try:
+        while waiting or running:
+            while waiting and len(running) < at_once:
+                trial, folder = waiting.pop(0), Path(tempfile.mkdtemp(prefix="campaign-"))
+                running[fork(lambda: _run(trial, seed, folder))] = trial, folder  # noqa: B023
+            pid, status = os.wait()
+            trial, folder = running.pop(pid)
+            _end_children_of(pid)
+            if status:
+                said = (folder / "stderr").read_text(errors="replace")[-2500:]
+                failures.append(f"{trial.name} (seed {seed}, status {status})\n{said}")
+            else:
+                outcomes.update((folder / "outcomes").read_text().splitlines())
+            shutil.rmtree(folder)
+    finally:  # Ctrl+C doesn't reach the trials' own groups.
+        for pid, (_trial, folder) in running.items():
+            _end_children_of(pid)
+            shutil.rmtree(folder, ignore_errors=True)
     return outcomes, failures
 
 

@@ -32,7 +32,9 @@ def fill(survey):
     for number in range(READINGS):
         survey.append([reading_entry(station.id, reading(number), b"raw %d" % number)])
     record = reading_entry(recorded.id, Reading({}, {}, Origin()))
-    survey.append([*station_entries(recorded), Entry(Kind.RECORD, recorded.id, record.body, id=RECORD)])
+    survey.append(
+        [*station_entries(recorded), Entry(Kind.RECORD, recorded.id, record.body, id=RECORD)]
+    )
     survey.extend_series(RECORD, SERIES)
     survey.add_file("big.csv", b"imported " * 2000, [])
 
@@ -171,7 +173,7 @@ def test_where_nothing_is_left_no_file_is_made(path, content):
 @pytest.mark.parametrize("spoil", [lambda path: overwrite(path, 0, bytes(PAGE)), None])
 def test_the_refusal_and_the_doctor_lead_to_the_rescue(run, path, spoil):
     spoil(path) if spoil else os.truncate(path, path.stat().st_size - PAGE)
-    with pytest.raises(Refusal, match="damaged.*--rescue"):
+    with pytest.raises(Refusal, match=r"damaged.*--rescue"):
         Survey(path, "one")
     assert "--rescue" in run("doctor", path).stdout
     assert f"Readings: {READINGS}." in run("doctor", path, "--rescue", "new").stdout
