@@ -90,9 +90,10 @@ def _records(
 
     One that was broken off goes on from the last byte that the survey holds.
     """
-    method, stations = bench.method, survey.stations()
+    method = bench.method
+    stations = [survey.station(one.id) for one in survey.headings(method=method.name)]
     known = {one.origin.file: (station, one) for station in stations for one in station.records}
-    names = {station.name for station in stations}
+    names = {heading.name for heading in survey.headings()}
     station: Station | None = None
     for held in bench.held():
         key = f"{bench.rig.instrument} {bench.rig.serial_number} {held.key}"

@@ -25,7 +25,7 @@ class Tally:
 def file_notes(survey: Survey, bench: Bench, notes: Notes) -> list[Tally]:
     """All that came is written in one step. A reading that was struck out stays so."""
     method = bench.method
-    stations = [survey.station(one.id) for one in survey.headings() if one.method == method.name]
+    stations = [survey.station(one.id) for one in survey.headings(method=method.name)]
     homes = {one.origin.file: station for station in stations for one in station.readings}
     # Where this computer is now says nothing of where the readings were taken.
     origin = bench.origin({}).model_copy(update={"place": None, "gnss_utc": None})

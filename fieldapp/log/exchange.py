@@ -145,7 +145,7 @@ class Exchange:
     def methods_without_view(self) -> list[str]:
         with self.survey.trouble():
             rows = self._sql(
-                """select distinct method from stations
+                """select distinct method from directory
                 where method || '_readings' not in (select name from sqlite_master)"""
             )
             return [row[0] for row in rows]

@@ -183,7 +183,11 @@ class Survey(SurveyFile):
             and exists (select 1 from entries where id = latest.station)
             order by tick desc limit 1"""
         with self.trouble():
-            for whose in ("station not in arrived", "true"):
+            # A chief's file has none of its own, and every row would be read to find that out.
+            has_own = self.db.execute(
+                "select 1 from directory where id not in arrived limit 1"
+            ).fetchone()
+            for whose in ("station not in arrived", "true") if has_own else ("true",):
                 if row := self.db.execute(last.format(whose)).fetchone():
                     return self.station(row[0])
         return None

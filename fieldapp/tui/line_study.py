@@ -48,7 +48,7 @@ class LineStudy:
 
     def next_line(self) -> None:
         with Survey(self.path) as survey:
-            own = [one for one in survey.headings() if one.method == self.station.method]
+            own = survey.headings(method=self.station.method)
             firsts = {one.line: one.id for one in reversed(own)}
             lines = list(dict.fromkeys(one.line for one in own))
             line = lines[(lines.index(self.station.line) + 1) % len(lines)]
@@ -71,7 +71,7 @@ class LineStudy:
         is_map, kind = self.pages[self.page]
         if is_map:
             with Survey(self.path) as survey:
-                ids = [one.id for one in survey.headings() if one.method == self.station.method]
+                ids = [one.id for one in survey.headings(method=self.station.method)]
                 return self._method.map(kind, self._assessed(survey, ids, tell), self._options)
         if kind == _CURVES:
             here = [one.station.id for one in line].index(self.station.id)
@@ -82,7 +82,7 @@ class LineStudy:
     def _assessed(self, survey: Survey, ids: Sequence[str], tell: Tell) -> list[Assessment]:
         """Only the stations that have changed are fitted again."""
         if self._method.needs_company:
-            own = (one.id for one in survey.headings() if one.method == self._method.name)
+            own = (one.id for one in survey.headings(method=self._method.name))
             if (stations := tuple(map(survey.station, own))) != self._company.stations:
                 self._company = Company(stations)
                 self.forget()
