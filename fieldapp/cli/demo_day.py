@@ -1,19 +1,20 @@
 """The demo: simulators, a new folder, and a short day that works itself."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import lru_cache, partial
 from itertools import count
 from pathlib import Path
 
 import click
 
-from fieldapp.acquire.bench import Display
+from fieldapp.acquire.bench import Bench, Display
 from fieldapp.acquire.session import Session
 from fieldapp.acquire.wording import second_thought, to_redo
-from fieldapp.acquire.workday import Order, Workday, following
+from fieldapp.acquire.workday import Order, following
 from fieldapp.cli.context import Context, print_json, tell
 from fieldapp.cli.printer import Printer
 from fieldapp.cli.simulating import new_workday, start_simulator
@@ -83,8 +84,9 @@ def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
         day.display = stage.display
         for number in range(method.demo.stations):
             session = day.begin(order)
-            _await_arrival(day)
-            _sound(session, stage, {} if number else method.demo.mishaps, quiet=as_json)
+            assert day.bench is not None
+            walk_to = lru_cache(maxsize=1)(partial(_walk, day.bench, number))
+            _sound(session, stage, {} if number else method.demo.mishaps, walk_to, quiet=as_json)
             if not as_json:
                 session.rest()
                 click.echo()
@@ -102,17 +104,23 @@ def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
         print_json({"stations": [assessment.report() for assessment in assessments]})
 
 
-def _await_arrival(day: Workday) -> None:
-    """A crew takes a while to set up, so its first reading has a fix from the new place."""
-    assert day.bench is not None
+def _walk(bench: Bench, stations_before: int, picket_m: float) -> None:
+    """A crew takes a while to set up, so its reading has a fix from the new place."""
+    bench.walk_on(lambda: stations_before, picket_m)
     arrived, deadline_s = datetime.now(UTC), time.monotonic() + _LONGEST_WAIT_S
     while time.monotonic() < deadline_s:
-        if (fix := day.bench.fix()) and fix.utc and fix.utc > arrived:
+        if (fix := bench.fix()) and fix.utc and fix.utc > arrived:
             return
-        time.sleep(SHORTEST_EPOCH_S)
+        time.sleep(SHORTEST_EPOCH_S / 10)
 
 
-def _sound(session: Session, stage: Stage, mishaps: Mapping[int, str], quiet: bool) -> None:
+def _sound(
+    session: Session,
+    stage: Stage,
+    mishaps: Mapping[int, str],
+    walk_to: Callable[[float], None],
+    quiet: bool,
+) -> None:
     """Do as an operator would: repeat what is to be redone, and stop when it is deep enough."""
     printer = Printer(as_json=False)
     for attempt in range(_MOST_ATTEMPTS):
@@ -123,6 +131,8 @@ def _sound(session: Session, stage: Stage, mishaps: Mapping[int, str], quiet: bo
                 click.echo(second_thought(assessment, bad[0]))
         elif session.view.step is None or (assessment.advice and assessment.advice.enough):
             return
+        if step := session.view.step:
+            walk_to(step.position.get("x_m") or 0.0)
         if attempt in mishaps:
             stage.meter.inject(mishaps[attempt])
         try:

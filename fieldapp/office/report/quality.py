@@ -124,7 +124,7 @@ def _kinds(assessments: Sequence[Assessment]) -> Table:
             flags += [(flag, one.in_force and not one.reading.overruled) for flag in one.flags]
         for flag, stands in flags:
             found.setdefault(flag.code, []).append(flag)
-            standing[flag.code] += stands
+            standing[flag.code] += stands and flag.verdict is not Verdict.OK
     rows = tuple(
         (flags[0].cause, str(len(flags)), str(standing[code]))
         for code, flags in sorted(found.items(), key=lambda kind: -len(kind[1]))
