@@ -11,9 +11,12 @@ migrations = Migrations("fieldapp")
 
 
 def _latest(kinds: str, target: str, key: str) -> str:
-    """SQL for `key` in the last entry of these kinds that is about `target` and has that key."""
+    """SQL for `key` in the last entry of these kinds that is about `target` and has that key.
+
+    The plus keeps SQLite from going through all entries of the kind for each target.
+    """
     return f"""(select json_extract(later.body, '$.{key}') from entries as later
-        where later.target = {target} and later.kind in ({kinds})
+        where later.target = {target} and +later.kind in ({kinds})
             and json_type(later.body, '$.{key}') is not null
         order by later.tick desc, later.device desc, later.id desc limit 1)"""
 
@@ -60,10 +63,8 @@ def m001_entries(db: Database) -> None:
         db.execute(statement)
 
 
-def _for_crews(create: str) -> list[str]:
-    """The three tables are this file's own knowledge, and never travel with the entries."""
-    decisions = "'strike', 'restore', 'overrule'"
-    control = _latest("'control'", "entry.id", "control")
+def _own_tables(create: str) -> list[str]:
+    """They are this file's own knowledge, and never travel with the entries."""
     return [
         f"{create} table arrived (station text primary key) without rowid",
         f"{create} table heard (device text primary key, utc text not null) without rowid",
@@ -73,6 +74,13 @@ def _for_crews(create: str) -> list[str]:
             source text not null,
             reason text not null,
             payload blob not null)""",
+    ]
+
+
+def _views(create: str) -> list[str]:
+    decisions = "'strike', 'restore', 'overrule'"
+    control = _latest("'control'", "entry.id", "control")
+    return [
         f"""{create} view stations as select
             entry.id,
             json_extract(entry.body, '$.method') as method,
@@ -108,9 +116,7 @@ def _for_crews(create: str) -> list[str]:
 
 @migrations()
 def m002_crews(db: Database) -> None:
-    db.execute("drop view if exists readings")
-    db.execute("drop view if exists stations")
-    for statement in (*_for_crews("create"), "pragma user_version = 2"):
+    for statement in (*_own_tables("create"), "pragma user_version = 2"):
         db.execute(statement)
 
 
@@ -125,6 +131,9 @@ def m003_directory(db: Database) -> None:
     """It follows from the entries, and finds a station without going through them all."""
     changed = "iif(new.kind = 'station', new.id, new.target)"
     statements = [
+        "drop view if exists readings",
+        "drop view if exists stations",
+        *_views("create"),
         "create table directory (id primary key, method, name, line, setup, device, tick)",
         "create index directory_by_name on directory (name)",
         "create index directory_by_line on directory (method, line)",
@@ -144,7 +153,8 @@ def stand_ins(version: int) -> list[str]:
     """SQL that shows an older file to one reader in today's format, and copies none of it."""
     return [
         "pragma temp_store = memory",
-        *(_for_crews("create temp") if version < 2 else ()),
+        *(_own_tables("create temp") if version < 2 else ()),
+        *_views("create temp"),
         f"create temp view directory as {_DIRECTORY}",
     ]
 

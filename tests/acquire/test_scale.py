@@ -12,7 +12,7 @@ from fieldapp.acquire.workday import Order, Workday, following
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.core.settings import Rig
 from fieldapp.live.views import survey_view
-from fieldapp.log.entries import Entry, Kind
+from fieldapp.log.entries import Entry, Kind, place_entry
 from fieldapp.log.survey import Survey, utc_text
 from fieldapp.methods.registry import method_named
 from fieldapp.office import overview as overviews
@@ -36,6 +36,8 @@ def season(path, days):
         cable = Station("cable", "1", str(day), setup={"cable": str(day)})
         soil = Station("soil", "1", str(day))
         write(path, sounding(f"old {day}", 2, line=str(day)), magnetic("base", day), cable, soil)
+        with Survey(path, "crew") as survey:
+            survey.append(place_entry(one, {"x_m": 1.0}) for one in (cable, soil))
     write(path, magnetic("base", 0))
     return path
 
@@ -71,6 +73,11 @@ def test_a_reading_and_the_next_station_cost_the_same_in_any_season(tmp_path, me
         steps_at_a_station(season(tmp_path / str(days), days), method, typed) for days in (1, 15)
     )
     assert long <= 1.05 * short
+
+
+def test_listing_the_stations_grows_in_proportion_to_them(tmp_path):
+    with Survey(season(tmp_path / "a", 4)) as short, Survey(season(tmp_path / "b", 16)) as long:
+        assert steps_of(long, long.headings) <= 4 * steps_of(short, short.headings)
 
 
 def test_a_new_reading_sums_only_its_own_crews_day(tmp_path, monkeypatch):

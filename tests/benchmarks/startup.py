@@ -11,7 +11,7 @@ from fieldapp.methods.registry import NAMES
 from simulators.catalogue import Scenario, start
 from tests.benchmarks.terminal import Terminal, cost_until
 
-ROUNDS, SETTLING_S, IDLE_S = 3, 3, 30
+ROUNDS, SETTLING_S, IDLE_S = 1, 3, 20
 EMPTY_APP = """
 from textual.app import App
 from textual.widgets import Static
