@@ -1,5 +1,6 @@
 """How a method's files are read. Each method has its `FILES` in `formats/NAME/files.py`."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
@@ -28,6 +29,18 @@ class MethodFiles:
     """The positions in a table, for a station of that set-up."""
     read_text: Callable[[str, str, str, ReadOptions], Found | None] = lambda *_file: None
     """An instrument's own format. It gives None for a text that is of no such format."""
+
+
+# What a method's `read_text` needs at the least, so that other files don't pay for its import.
+_TEXT_MARKS = {
+    "mag": re.compile(r"^[^\S\n]*+\d{5,6}\.\d +\d", re.M),
+    "grav": re.compile(r"^[^/\w\n]*+/", re.M),
+}
+
+
+def with_own_text(text: str) -> list[MethodFiles]:
+    """Those whose instruments may have written this text."""
+    return [files_of(name) for name, mark in _TEXT_MARKS.items() if mark.search(text)]
 
 
 def files_of(method: str) -> MethodFiles:

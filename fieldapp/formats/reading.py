@@ -13,7 +13,7 @@ from fieldapp.core.text import printable
 from fieldapp.formats.content import content_of, in_file, naming
 from fieldapp.formats.ipi2win.reading import is_ipi2win, read_ipi2win
 from fieldapp.formats.meters.soundings import is_download, read_download
-from fieldapp.formats.method_files import files_of
+from fieldapp.formats.method_files import files_of, with_own_text
 from fieldapp.formats.nested import json_object
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.rmt.edi_blocks import is_edi
@@ -25,7 +25,7 @@ from fieldapp.formats.table.decoding import decode
 from fieldapp.formats.table.grid import Grid, grid_of
 from fieldapp.formats.table.messages import quoted
 from fieldapp.formats.table.spreadsheet import is_spreadsheet, sheets_of
-from fieldapp.methods.registry import NAMES, method_named
+from fieldapp.methods.registry import method_named
 from fieldapp.methods.rmt.tensor import rotated
 from fieldapp.methods.ves.spacing import Array
 
@@ -177,7 +177,7 @@ def _text(path: Path, content: bytes, options: ReadOptions) -> Found:
 
 
 def _instrument_s_own(text: str, file: str, stem: str, options: ReadOptions) -> Found | None:
-    read = (files_of(name).read_text(text, file, stem, options) for name in NAMES)
+    read = (files.read_text(text, file, stem, options) for files in with_own_text(text))
     return next(filter(None, read), None)
 
 

@@ -8,27 +8,61 @@ from pathlib import PurePath
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
-from fieldapp.formats.method_files import claimant, files_of
+from fieldapp.formats.method_files import claimant, files_of, titled_keys
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.messages import NoReadings, Unnamed, quoted
+from fieldapp.formats.table.size import TooLarge
 from fieldapp.formats.table.spreadsheet import Sheet
 from fieldapp.formats.table.vocabulary import is_station_heading
+from fieldapp.methods.registry import NAMES
+
+# A table's header is among so many rows, whatever titles and form stand above it.
+_HEAD_ROWS = 200
 
 
 def read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
     """A table is of VES if it reads as that. `stem` names a station that it leaves nameless."""
+    named = options.method or _shown_by_head(grid, options)
     try:
-        return files_of(options.method or "ves").read_grid(grid, file, stem, options)
+        return files_of(named or "ves").read_grid(grid, file, stem, options)
+    except TooLarge:
+        raise
     except Refusal as refusal:
-        if options.method:
+        if named and not isinstance(refusal, Unnamed):
             raise
-        if not (method := claimant(grid, options)):
-            if isinstance(refusal, Unnamed):
-                hint = _("If it is not of VES, name its method with --method.")
-                raise Unnamed(f"{refusal} {hint}") from None
-            raise
+        method = claimant(grid, options)
+        if named or not method:
+            raise _with_hint(refusal, named, method) from None
     return files_of(method).read_grid(grid, file, stem, options)
+
+
+def _shown_by_head(grid: Grid, options: ReadOptions) -> str | None:
+    """It spares a long table of another method the walks that would find it not to be of VES."""
+    if len(grid.rows) <= _HEAD_ROWS:
+        return None
+    head = replace(grid, rows=grid.rows[:_HEAD_ROWS])
+    if not titled_keys(head, files_of("ves").vocabulary, options).isdisjoint({"ab2", "ab"}):
+        return None
+    try:
+        files_of("ves").read_grid(head, "", "", options)
+    except Refusal:
+        return claimant(head, options)
+    return None
+
+
+def _with_hint(refusal: Refusal, named: str | None, likely: str | None) -> Refusal:
+    if not isinstance(refusal, Unnamed) or (named and likely in {named, None}):
+        return refusal
+    if likely:
+        hint = _("Its titles are those of another method: give --method {name}.", name=likely)
+    else:
+        hint = _(
+            "That example is of VES, as the titles show no method. Name it with --method, one "
+            "of: {names}.",
+            names=", ".join(NAMES),
+        )
+    return Unnamed(f"{refusal} {hint}")
 
 
 def read_sheets(sheets: Sequence[Sheet], file: str, options: ReadOptions) -> Found:

@@ -49,7 +49,7 @@ def seeds(name):
     return [_first_lines(path, 14) for path in sorted(paths)]
 
 
-def mutate(_name, data, chance):
+def mutate(data, chance):
     """Extreme numbers in a cell or down a column, and rows repeated, dropped or moved."""
     lines = data.split(b"\n")
     row, way, extreme = chance.randrange(len(lines)), chance.random(), chance.choice(_EXTREMES)

@@ -13,9 +13,7 @@ from fieldapp.formats.preview import preview
 from fieldapp.formats.reading import ReadOptions, read_file, read_plan
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.registry import NAMES, method_named
-from tests.fuzz.file_seeds import PART, mutate, seeds
-
-__all__ = ["TARGETS", "mutate", "seeds"]
+from tests.fuzz import file_seeds
 
 
 @contextmanager
@@ -51,7 +49,7 @@ def file(data, names, **options):
 
 
 def record(data):
-    description, _part, samples = data.partition(PART)
+    description, _part, samples = data.partition(file_seeds.PART)
     with _saved(samples, "record.wav") as path:
         path.with_suffix(".toml").write_bytes(description)
         _judge(path, ReadOptions())
@@ -80,9 +78,26 @@ def design(data):
         json.dumps(method.design(read_json_object(path)).report, allow_nan=False)
 
 
-TARGETS = {
+def any_file(data):
+    """The first line names the target, so that one run covers them all."""
+    name, _end, rest = data.partition(b"\n")
+    if (name := name.decode("latin-1")) in PARSERS:
+        PARSERS[name](rest)
+
+
+def seeds(name):
+    if name != "any-file":
+        return file_seeds.seeds(name)
+    return [f"{one}\n".encode() + seed for one in PARSERS for seed in file_seeds.seeds(one)]
+
+
+def mutate(name, data, chance):
+    start = data.find(b"\n") + 1 if name == "any-file" else 0
+    return data[:start] + file_seeds.mutate(data[start:], chance)
+
+
+PARSERS = {
     **{name: partial(table, method=name) for name in NAMES},
-    **{f"{name}-fit": partial(table, method=name, fits=True) for name in NAMES if name != "soil"},
     "edi": lambda data: file(data, ["day.edi"], rotate=30 if len(data) % 2 else None),
     "ipi2win": partial(file, names=["day.dat", "day.dtg"]),
     "downloads": partial(file, names=["day.txt"], spacing=2),
@@ -92,4 +107,9 @@ TARGETS = {
     "plan": plan,
     "forward": forward,
     "design": design,
+}
+TARGETS = {
+    **PARSERS,
+    **{f"{name}-fit": partial(table, method=name, fits=True) for name in NAMES if name != "soil"},
+    "any-file": any_file,
 }

@@ -12,7 +12,8 @@ from fieldapp.formats.rmt.rows import cable_of
 from fieldapp.formats.rmt.vocabulary import PLAN_VOCABULARY
 from fieldapp.formats.table.grid import Grid, Row
 from fieldapp.formats.table.messages import NoReadings, at_row, out_of_range
-from fieldapp.formats.table.records import Record, read_plan_table
+from fieldapp.formats.table.records import Record, in_range, read_plan_table
+from fieldapp.methods.rmt.setup import Take
 
 _BANDS = (1, 2, 3, 4)
 _BAND = re.compile(r"^[DД] ?(?=\d+$)", re.I)
@@ -58,4 +59,6 @@ def _position(record: Record) -> Json:
             position[name] = value
     if cable := cable_of(record):
         position["cable"] = cable.as_json()
+    with in_range(record):
+        Take.model_validate(position)
     return position

@@ -112,7 +112,7 @@ class BlockFinder:
         return found
 
     def _add(self, block: Block, row: Row, text: list[Row]) -> None:
-        if not block.rows and _numbers_the_columns(row):
+        if block.header and not block.rows and _numbers_the_columns(row):
             return
         if not block.rows and text is not block.heading:
             block.heading += text
@@ -212,6 +212,9 @@ class BlockFinder:
         columns = self._assignment.applied(columns)
         if any(column.role is Role.POSITION for column in columns):
             columns += [Column(one, "") for one in range(len(columns), len(numeric[0].cells))]
+            if header and any(map(is_number, header.cells)):
+                cause = _("it is taken for the header. If it is a reading, mend it.")
+                self.warnings.append(at_row(header.number, cause))
             return Block(columns, header, text)
         cause = _(
             "no column is known to hold the readings' positions. Name the columns in their order, "

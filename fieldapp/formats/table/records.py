@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from pydantic import ValidationError
 
+from fieldapp.core import limits
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.text import Written, printable
@@ -149,9 +151,9 @@ def _with_unit_column(column: Column, block: Block) -> Column:
     if dimension is None:
         return column
     spare = {one.index: one for one in block.columns if one.quantity is None}
+    own = folded(column.title)
     for other in spare.values():
-        words = [word for word in words_of(other.title) if word not in _UNIT_TITLES]
-        if column.title and folded(other.title) != "".join(words) == folded(column.title):
+        if column.title and _unit_owner(other.title) == own:
             return replace(column, unit_index=other.index)
     right, left = column.index + 1, column.index - 1
     # A unit that stands between two lengths is the first one's.
@@ -166,6 +168,13 @@ def _with_unit_column(column: Column, block: Block) -> Column:
     if right in spare and folded(spare[right].title) in _UNIT_TITLES:
         return replace(column, unit_index=right)
     return column
+
+
+@lru_cache(maxsize=limits.COLUMNS)
+def _unit_owner(title: str) -> str | None:
+    """The folded title of the column whose units this one would hold."""
+    rest = "".join(word for word in words_of(title) if word not in _UNIT_TITLES)
+    return None if rest == folded(title) else rest
 
 
 def _empty_stations(block: Block, found: Sequence[Column], header_row: int) -> Iterator[str]:

@@ -6,6 +6,10 @@ from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import at_row
 
 
+class TooLarge(Refusal):
+    """No other way of reading the table is worth a try."""
+
+
 def check_lines(text: str) -> None:
     check_rows(text.count("\n"))
     for number, line in enumerate(text.split("\n"), 1):
@@ -14,19 +18,19 @@ def check_lines(text: str) -> None:
                 "it is longer than {count} characters. Is it the right file?",
                 count=limits.LINE_CHARACTERS,
             )
-            raise Refusal(at_row(number, cause))
+            raise TooLarge(at_row(number, cause))
 
 
 def check_rows(count: int) -> None:
     if count > limits.ROWS:
-        raise Refusal(_("it has more than {count} rows or readings. Split it.", count=limits.ROWS))
+        raise TooLarge(_("it has more than {count} rows or readings. Split it.", count=limits.ROWS))
 
 
 def check_cells(count: int) -> None:
     if count > limits.CELLS:
-        raise Refusal(_("it has more than {count} cells. Split it.", count=limits.CELLS))
+        raise TooLarge(_("it has more than {count} cells. Split it.", count=limits.CELLS))
 
 
 def check_columns(count: int) -> None:
     if count > limits.COLUMNS:
-        raise Refusal(_("it has more than {count} columns. Split it.", count=limits.COLUMNS))
+        raise TooLarge(_("it has more than {count} columns. Split it.", count=limits.COLUMNS))

@@ -83,7 +83,8 @@ def _sheet_lines(content: bytes) -> list[bytes]:
     done = subprocess.run(command, input=content, capture_output=True)
     if done.returncode == 0:
         return done.stdout.splitlines()
-    if done.returncode == 1:  # Python's status after an exception.
+    # 1 is Python's status after an exception. Newer releases of the library have a limit too.
+    if done.returncode == 1 and b"limit exceeded" not in done.stderr:
         message = _(
             "this is a damaged or password-protected spreadsheet, or another kind of archive. "
             "Open it, and save the table again as .xlsx or CSV."

@@ -9,6 +9,7 @@ from fieldapp.formats.stations import found_in
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.messages import NoReadings, at_row
 from fieldapp.formats.table.records import Table, read_table
+from fieldapp.formats.table.size import TooLarge
 from fieldapp.formats.table.units import spellings, words_of
 from fieldapp.formats.ves.soundings import read_soundings
 from fieldapp.formats.ves.vocabulary import PROFILE_VOCABULARY, VOCABULARY
@@ -23,6 +24,8 @@ def read_ves_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Fou
         return _found(
             read_table(grid, VOCABULARY, options.columns, options.decimal_sign), file, stem, options
         )
+    except TooLarge:
+        raise
     except Refusal as refusal:
         if table := _at_one_spacing(grid, options):
             return _found(table, file, stem, options)
