@@ -6,8 +6,8 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from drivers.errors import DriverError, Fault
+from drivers.links.transport import Transport
 from drivers.profile import MAX_REPLY_BYTES, Profile
-from drivers.transport import Transport
 
 Interrupted = Callable[[], bool]
 Reply = tuple[str, dict[str, Any]]

@@ -83,7 +83,8 @@ class NmeaDecoder:
             self._position = place if valid else None
         else:
             self._sends_gga = True
-            range_error_m, dilution = _RANGE_ERROR_M.get(field("quality")), _plausible(field("HDOP"))
+            range_error_m = _RANGE_ERROR_M.get(field("quality"))
+            dilution = _plausible(field("HDOP"))
             self._position = None
             if place and range_error_m:
                 accuracy_m = dilution * range_error_m if dilution else None

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 from drivers.errors import DriverError, Fault
 from drivers.fixes import Fix, GpsdDecoder, NmeaDecoder
-from drivers.transport import Transport
+from drivers.links.transport import Transport
 
 __all__ = ["Fix", "Receiver"]
 

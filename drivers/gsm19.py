@@ -6,9 +6,9 @@ import time
 from collections import deque
 
 from drivers.errors import DriverError, Fault
+from drivers.links.transport import Transport
 from drivers.magnetic import TotalField, checked_field_nt
 from drivers.meter import Control, Standing, checked_speed
-from drivers.transport import Transport
 
 STANDING = Standing.OPEN_DRIVER
 BAUD = 115200

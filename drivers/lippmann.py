@@ -9,9 +9,9 @@ from collections.abc import Callable
 from decimal import Decimal
 
 from drivers.errors import DriverError, Fault
+from drivers.links.transport import Transport
 from drivers.meter import Control, Measurement, MeterInfo, Mode, Output, Settings, Standing
 from drivers.printed import last_digit, printed_number
-from drivers.transport import Transport
 
 _CURRENT_LETTERS = {
     1e-6: b"m",

@@ -5,9 +5,9 @@ import re
 import time
 
 from drivers.errors import DriverError, Fault
+from drivers.links.ports import POLL_S
+from drivers.links.transport import Transport
 from drivers.meter import Control, Standing, checked_speed
-from drivers.ports import POLL_S
-from drivers.transport import Transport
 
 STANDING = Standing.DOCUMENTED
 FULL_SCALE = 9999

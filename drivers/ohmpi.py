@@ -12,9 +12,9 @@ from collections.abc import Callable
 from enum import StrEnum
 
 from drivers import ohmpi_replies as replies
-from drivers.broker import BrokerLink, Message, new_client_id
-from drivers.broker_url import MASK, BrokerUrl
 from drivers.errors import DriverError, Fault
+from drivers.links.broker import BrokerLink, Message, new_client_id
+from drivers.links.broker_url import MASK, BrokerUrl
 from drivers.meter import Control, Measurement, MeterInfo, Mode, Output, Settings, Standing
 
 INFO = MeterInfo(

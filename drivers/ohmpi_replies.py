@@ -5,8 +5,8 @@ import json
 import math
 import re
 
-from drivers.broker import MAX_MESSAGE_BYTES
 from drivers.errors import DriverError, Fault
+from drivers.links.broker import MAX_MESSAGE_BYTES
 from drivers.meter import Measurement
 
 # The current's converter saturates near 48 mA; the margin is for the tolerance of its shunt.

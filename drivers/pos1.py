@@ -5,9 +5,9 @@ import re
 import time
 
 from drivers.errors import DriverError, Fault
+from drivers.links.transport import Transport
 from drivers.magnetic import HIGHEST_NT, LOWEST_NT, TotalField, checked_field_nt
 from drivers.meter import Control, Standing, checked_speed
-from drivers.transport import Transport
 
 STANDING = Standing.OPEN_DRIVER
 BAUD = 9600

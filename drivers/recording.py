@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Self
 
 from drivers.errors import DriverError, Fault
+from drivers.links.transport import Transport
 from drivers.meter import Control
 from drivers.profile import Channel
-from drivers.transport import Transport
 
 MAX_CHUNK_BYTES = 1_000_000
 # Gathering for this long keeps the chunks few, and still shows progress and loses little.

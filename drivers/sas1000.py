@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from drivers.errors import DriverError, Fault
+from drivers.links.transport import Transport
 from drivers.meter import Control, Measurement, MeterInfo, Mode, Output, Settings, Standing
 from drivers.sas1000_replies import channel_of, is_complete, parse_record, reported_error
-from drivers.transport import Transport
 
 INFO = MeterInfo(
     name="sas1000",

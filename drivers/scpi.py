@@ -7,9 +7,9 @@ import time
 from collections.abc import Iterator, Sequence
 
 from drivers.errors import DriverError, Fault
+from drivers.links.transport import Transport
 from drivers.meter import Control
 from drivers.printed import printed_number
-from drivers.transport import Transport
 
 REPLY_TIMEOUT_S = 3.0
 # More than any error queue holds, and than the replies that a broken dialogue can leave behind.

@@ -6,28 +6,19 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 
-from simulators import (
-    ground,
-    gts1,
-    kan_emm,
-    magnetic_ground,
-    ms2,
-    ohmpi,
-    rmt5,
-    scpi_dmm,
-    scpi_lcr,
-    wire,
-)
+from simulators import wire
 from simulators.broker import UnitLink
 from simulators.commands import Commanded
 from simulators.control import ControlPort
 from simulators.errors import SimulatorError
-from simulators.gnss import Gpsd, Nmea
-from simulators.gsm19 import Gsm19
-from simulators.lippmann import Lippmann
-from simulators.pos1 import Pos1
+from simulators.grounds import magnetic, resistive
+from simulators.instruments import gts1, kan_emm, ms2, ohmpi, rmt5, scpi_dmm, scpi_lcr
+from simulators.instruments.gnss import Gpsd, Nmea
+from simulators.instruments.gsm19 import Gsm19
+from simulators.instruments.lippmann import Lippmann
+from simulators.instruments.pos1 import Pos1
+from simulators.instruments.sas1000 import Sas1000
 from simulators.running import Running, check_fault
-from simulators.sas1000 import Sas1000
 from simulators.scenario import Scenario
 from simulators.state import State
 
@@ -75,8 +66,8 @@ def _serve_gpsd(listen: str, state: State, parts: ExitStack) -> str:
 
 
 _KINDS = {
-    "sas1000": _Kind(partial(_serve_on_wire, Sas1000), ground.FAULTS + wire.FAULTS),
-    "lippmann": _Kind(partial(_serve_on_wire, Lippmann), ground.FAULTS + wire.FAULTS),
+    "sas1000": _Kind(partial(_serve_on_wire, Sas1000), resistive.FAULTS + wire.FAULTS),
+    "lippmann": _Kind(partial(_serve_on_wire, Lippmann), resistive.FAULTS + wire.FAULTS),
     "ohmpi": _Kind(_serve_ohmpi, ohmpi.FAULTS),
     "rmt5": _Kind(partial(_serve_on_wire, rmt5.Rmt5), rmt5.FAULTS + wire.FAULTS),
     "rmt4": _Kind(partial(_serve_on_wire, rmt5.Rmt4), rmt5.FAULTS + wire.FAULTS),
@@ -84,8 +75,8 @@ _KINDS = {
     "kan-emm": _Kind(partial(_serve_on_wire, kan_emm.KanEmm), kan_emm.FAULTS + wire.FAULTS),
     "scpi-dmm": _Kind(partial(_serve_on_wire, scpi_dmm.ScpiDmm), scpi_dmm.FAULTS + wire.FAULTS),
     "scpi-lcr": _Kind(partial(_serve_on_wire, scpi_lcr.ScpiLcr), scpi_lcr.FAULTS + wire.FAULTS),
-    "gsm19": _Kind(partial(_serve_on_wire, Gsm19), magnetic_ground.FAULTS + wire.FAULTS),
-    "pos1": _Kind(partial(_serve_on_wire, Pos1), magnetic_ground.FAULTS + wire.FAULTS),
+    "gsm19": _Kind(partial(_serve_on_wire, Gsm19), magnetic.FAULTS + wire.FAULTS),
+    "pos1": _Kind(partial(_serve_on_wire, Pos1), magnetic.FAULTS + wire.FAULTS),
     "ms2": _Kind(partial(_serve_on_wire, ms2.Ms2), ms2.FAULTS + wire.FAULTS),
     "nmea": _Kind(partial(_serve_on_wire, Nmea), wire.FAULTS),
     "gpsd": _Kind(_serve_gpsd, wire.FAULTS),

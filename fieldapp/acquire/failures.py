@@ -1,7 +1,7 @@
 """A driver's failure in the operator's words."""
 
-from drivers.broker_url import is_broker, masked
 from drivers.errors import DriverError, Fault
+from drivers.links.broker_url import is_broker, masked
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable

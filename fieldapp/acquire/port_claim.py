@@ -3,8 +3,8 @@
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from drivers.broker_url import BrokerUrl, masked
 from drivers.errors import DriverError
+from drivers.links.broker_url import BrokerUrl, masked
 from fieldapp.core.claim import Claim
 
 

@@ -126,12 +126,12 @@ def _stand_in(station_id: str, own: Sequence[Entry], name: str) -> Station:
     blank = Station("", name, id=station_id)
     station = replay(next(station_entries(blank)), own)
     origins = (one.origin for one in reversed((*station.records, *station.readings)))
-    recorded = station.setup or next((one.settings for one in origins if one.settings), None)
+    recorded = station.setup or next((one.settings for one in origins if one.settings), {})
     candidates = []
     for method in map(method_named, NAMES):
         usual = method.checked_setup(MANUAL, {})
         guess = replace(station, method=method.name, setup=recorded or usual)
-        likeness = _shared_keys(method, guess) + len(usual.keys() & (recorded or {}).keys())
+        likeness = _shared_keys(method, guess) + len(usual.keys() & recorded.keys())
         candidates.append(((_can_assess(method, guess), likeness), guess))
     best = max(candidates, key=lambda candidate: candidate[0])[1]
     return replace(blank, method=best.method, setup=best.setup)

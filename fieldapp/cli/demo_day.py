@@ -16,7 +16,7 @@ from fieldapp.acquire.session import Session
 from fieldapp.acquire.wording import second_thought, to_redo
 from fieldapp.acquire.workday import Order, following
 from fieldapp.cli.context import Context, print_json, tell
-from fieldapp.cli.printer import Printer
+from fieldapp.cli.line_mode.printer import Printer
 from fieldapp.cli.simulating import new_workday, start_simulator
 from fieldapp.cli.sources import assessed
 from fieldapp.cli.tables import print_model
@@ -25,11 +25,11 @@ from fieldapp.core.i18n import _
 from fieldapp.core.settings import Rig
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.registry import method_named
-from fieldapp.office.export import Packing, export
-from fieldapp.office.source import survey_source
+from fieldapp.office.package.export import Packing, export
+from fieldapp.office.package.source import survey_source
 from simulators.catalogue import Running, Scenario
-from simulators.gnss import SHORTEST_EPOCH_S
-from simulators.gravimeter import Gravimeter
+from simulators.instruments.gnss import SHORTEST_EPOCH_S
+from simulators.instruments.gravimeter import Gravimeter
 
 _LOOPBACK = "socket://127.0.0.1:0"
 # Slow enough to see the current come on, and fast enough to finish a sounding in a minute.

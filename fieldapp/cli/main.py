@@ -9,7 +9,7 @@ import click
 
 from fieldapp import __version__
 from fieldapp.acquire.errands import heed_starter
-from fieldapp.cli import (
+from fieldapp.cli.commands import (
     acquiring,
     analysing,
     doctor,

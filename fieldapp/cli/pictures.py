@@ -17,8 +17,8 @@ from fieldapp.log.survey import Survey
 from fieldapp.methods.interface import Assessment, PictureOptions
 from fieldapp.methods.lines import Drawn, draw_map, draw_section, lines_of
 from fieldapp.methods.registry import method_named
-from fieldapp.office.export import export_pictures
-from fieldapp.tui.raster import raster_lines
+from fieldapp.office.package.export import export_pictures
+from fieldapp.tui.widgets.raster import raster_lines
 
 _HEIGHT = 20
 

@@ -15,7 +15,7 @@ from urllib.parse import urlsplit
 import click
 
 from drivers.errors import DriverError, Fault
-from drivers.ports import PORT_ERRORS, close_port, open_port, scheme_of
+from drivers.links.ports import PORT_ERRORS, close_port, open_port, scheme_of
 from drivers.profile import Profile, load_profile
 from fieldapp.acquire.failures import InstrumentFailure
 from fieldapp.acquire.leaving import on_leaving

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 
-from drivers.ports import list_ports
+from drivers.links.ports import list_ports
 from fieldapp.core.i18n import _
 from fieldapp.core.settings import Rig, SettingsFile
 from fieldapp.host import control, health

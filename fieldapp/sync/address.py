@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Self
 from urllib.parse import unquote
 
-from drivers.broker_url import BrokerUrl
 from drivers.errors import DriverError
+from drivers.links.broker_url import BrokerUrl
 from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _
 

@@ -16,12 +16,12 @@ from fieldapp.acquire.leaving import on_leaving
 from fieldapp.acquire.workday import Order
 from fieldapp.core.i18n import LANGUAGES, set_language
 from fieldapp.tui import looks
-from fieldapp.tui.bars import StatusBar
 from fieldapp.tui.console_font import ConsoleFont
 from fieldapp.tui.desk import Desk
-from fieldapp.tui.page import Page, keys
-from fieldapp.tui.setup_screen import Purpose, SetupScreen
-from fieldapp.tui.station_screen import StationScreen
+from fieldapp.tui.screens.page import Page, keys
+from fieldapp.tui.screens.setup import Purpose, SetupScreen
+from fieldapp.tui.screens.station import StationScreen
+from fieldapp.tui.widgets.bars import StatusBar
 
 Start = Order | Callable[[Desk], Page] | None
 """What fills the form, which is skipped if it names its station; or makes another first screen."""

@@ -1,7 +1,7 @@
 """The screens that open from the operator's. Each is imported only then, for a quick start."""
 
 from fieldapp.tui.desk import Desk
-from fieldapp.tui.page import Page
+from fieldapp.tui.screens.page import Page
 
 DOORS = {
     "g": "next",
@@ -23,43 +23,43 @@ def screen_behind(door: str, desk: Desk) -> Page:
     survey, station = desk.order.survey, desk.view.station
     match door:
         case "next" | "setup":
-            from fieldapp.tui.setup_screen import Purpose, SetupScreen
+            from fieldapp.tui.screens.setup import Purpose, SetupScreen
 
             return SetupScreen(desk, Purpose.NEXT if door == "next" else Purpose.CORRECT)
         case "help":
-            from fieldapp.tui.help_screen import HelpScreen
+            from fieldapp.tui.screens.help import HelpScreen
 
             return HelpScreen(desk)
         case "model":
-            from fieldapp.tui.workbenches import workbench_for
+            from fieldapp.tui.screens.workbenches import workbench_for
 
             return workbench_for(desk, survey, station)
         case "line":
-            from fieldapp.tui.line_screen import LineScreen
+            from fieldapp.tui.screens.line import LineScreen
 
             return LineScreen(desk, survey, station)
         case "export":
-            from fieldapp.tui.export_screen import ExportScreen
+            from fieldapp.tui.screens.export import ExportScreen
 
             return ExportScreen(desk)
         case "import":
-            from fieldapp.tui.import_screen import ImportScreen
+            from fieldapp.tui.screens.importing import ImportScreen
 
             return ImportScreen(desk, survey)
         case "download":
-            from fieldapp.tui.download_screen import DownloadScreen
+            from fieldapp.tui.screens.download import DownloadScreen
 
             return DownloadScreen(desk)
         case "overview":
-            from fieldapp.tui.overview_screen import OverviewScreen
+            from fieldapp.tui.screens.overview import OverviewScreen
 
             return OverviewScreen(desk, survey)
         case "page":
-            from fieldapp.tui.serve_screen import ServeScreen
+            from fieldapp.tui.screens.serve import ServeScreen
 
             return ServeScreen(desk)
         case "machine":
-            from fieldapp.tui.machine_screen import MachineScreen
+            from fieldapp.tui.screens.machine import MachineScreen
 
             return MachineScreen(desk)
     raise KeyError(door)

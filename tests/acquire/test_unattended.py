@@ -167,7 +167,7 @@ def test_line_mode_goes_on_without_input(tmp_path, meter, ending):
 
 
 def test_the_ui_logs_under_other_screens_and_pauses(tmp_path, monkeypatch):
-    monkeypatch.setattr("fieldapp.tui.station_panels._TABLE_ROWS", 40)
+    monkeypatch.setattr("fieldapp.tui.screens.station_panels._TABLE_ROWS", 40)
 
     async def work(order):
         async with operating(order) as operator:

@@ -17,7 +17,7 @@ from fieldapp.core.settings import Rig
 from fieldapp.log.entries import reading_entry
 from fieldapp.log.survey import utc_text
 from simulators.catalogue import Scenario, start
-from simulators.magnetic_ground import MAIN_FIELD_NT, variation_nt
+from simulators.grounds.magnetic import MAIN_FIELD_NT, variation_nt
 
 EARLY, LATE, TIMED = 200, 20_000, 30
 

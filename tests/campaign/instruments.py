@@ -8,8 +8,9 @@ from fieldapp.acquire.failures import InstrumentFailure
 from fieldapp.core.errors import Refusal
 from fieldapp.core.records import Reading
 from fieldapp.methods.registry import NAMES, method_named
-from simulators import gnss, wire
+from simulators import wire
 from simulators.catalogue import FAULTS
+from simulators.instruments import gnss
 from tests.campaign.crew import BASE, SOCKET, crew, simulator_of, until
 from tests.campaign.trials import Trial
 

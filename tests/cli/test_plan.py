@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from fieldapp.cli.planning import plan
+from fieldapp.cli.commands.planning import plan
 from fieldapp.methods.ves.spacing import Array
 from fieldapp.physics.dc.layered import Earth
 from simulators.catalogue import Scenario, start

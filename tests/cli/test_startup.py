@@ -39,4 +39,4 @@ asyncio.run(look())""")
         "fieldapp.methods.ves.method"
     }
     unwanted = {"scipy", "matplotlib", "pyproj", "fieldapp.formats.reading", "simulators.catalogue"}
-    assert not loaded & {*unwanted, "fieldapp.tui.import_screen", "fieldapp.tui.export_screen"}
+    assert not loaded & {*unwanted, "fieldapp.tui.screens.importing", "fieldapp.tui.screens.export"}

@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from drivers import broker as broker_link
 from drivers import ohmpi
 from drivers.errors import DriverError, Fault
+from drivers.links import broker as broker_link
 from drivers.meter import Control, Output, Settings
 from tests.drivers.script import eventually, watched
 from tests.mosquitto import PASSWORD, Mosquitto, Peer

@@ -2,8 +2,8 @@
 
 import pytest
 
-from drivers.broker_url import BrokerUrl, masked
 from drivers.errors import DriverError, Fault
+from drivers.links.broker_url import BrokerUrl, masked
 from drivers.ohmpi_replies import measurement_in, report_in
 
 PREFIX = "2024-05-02 09:15:07 UTC | 812 | "

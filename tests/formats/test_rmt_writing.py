@@ -12,7 +12,7 @@ from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.registry import method_named
 from fieldapp.methods.rmt.tensor import rotated
 from fieldapp.methods.rmt.values import Cable, Line, LineValues
-from fieldapp.office.tables import rmt_tables, ves_tables
+from fieldapp.office.package.tables import rmt_tables, ves_tables
 from tests.formats.edi_texts import assert_same_numbers, by_mt_metadata, edi
 
 SOUNDING = Path(__file__).parents[1] / "data" / "reference" / "sounding_csrmt.csv"

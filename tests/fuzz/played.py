@@ -6,8 +6,8 @@ import math
 import sys
 from collections.abc import Mapping
 
+from drivers.links.transport import Transport
 from drivers.meter import Control
-from drivers.transport import Transport
 
 TURN = b"\x1e"
 """Parts the replies. Each request lets the next one go."""

@@ -16,13 +16,13 @@ from pathlib import Path
 from unittest import mock
 
 from drivers import ohmpi_replies
-from drivers.broker_url import BrokerUrl, masked
 from drivers.errors import DriverError
 from drivers.fixes import GpsdDecoder, NmeaDecoder
 from drivers.gnss import Receiver
 from drivers.gsm19 import Gsm19
 from drivers.gts1 import Gts1, Tuning
 from drivers.kan_emm import KanEmm
+from drivers.links.broker_url import BrokerUrl, masked
 from drivers.lippmann import Lippmann
 from drivers.meter import Mode, Settings
 from drivers.ms2 import Ms2

@@ -11,7 +11,7 @@ from drivers.meter import Output
 from fieldapp.acquire.workday import Order
 from fieldapp.core.settings import Rig
 from fieldapp.log.survey import Survey
-from fieldapp.tui import machine_screen
+from fieldapp.tui.screens import machine as machine_screen
 from tests.tui.driving import operating
 
 POWER_OFF = "-n /usr/bin/systemctl poweroff"

@@ -5,9 +5,9 @@ import pytest
 from matplotlib.text import Text
 
 from fieldapp.core.errors import Refusal
-from fieldapp.office.export import export
-from fieldapp.office.figure import station_figure
-from fieldapp.office.file_names import file_safe
+from fieldapp.office.figures.station import station_figure
+from fieldapp.office.package.export import export
+from fieldapp.office.package.file_names import file_safe
 
 SPACINGS = [(3, 1), (6, 1), (15, 1), (25, 1)]
 
@@ -96,5 +96,5 @@ def test_the_figure_shows_the_name_as_typed_and_the_model(sounding, simulated):
 
 
 def test_matplotlib_waits_until_a_figure_is_wanted():
-    code = "import sys, fieldapp.office.export; sys.exit('matplotlib' in sys.modules)"
+    code = "import sys, fieldapp.office.package.export; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -10,7 +10,7 @@ from fieldapp.formats.reading import ReadOptions, read_file
 from fieldapp.methods.registry import method_named
 from fieldapp.methods.ves.spacing import Array, Spacing
 from fieldapp.methods.ves.values import Values, reduce
-from fieldapp.office.tables import ves_tables
+from fieldapp.office.package.tables import ves_tables
 
 AB2_M = (3, 4.5, 6, 9, 15, 25, 40, 65, 100)
 seeded = settings(max_examples=25, suppress_health_check=list(HealthCheck))

@@ -20,9 +20,9 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.records import Origin, Place, Reading, Station
 from fieldapp.log.survey import Survey
 from fieldapp.methods.registry import method_named
-from fieldapp.office.export import Packing, export
-from fieldapp.office.projection import Projection
-from fieldapp.office.source import survey_source
+from fieldapp.office.package.export import Packing, export
+from fieldapp.office.package.projection import Projection
+from fieldapp.office.package.source import survey_source
 
 SPACINGS = [(3, 1), (6, 1), (15, 1), (25, 1)]
 AWKWARD = [

@@ -12,11 +12,11 @@ from fieldapp.core.plot import Table
 from fieldapp.core.records import Decision, Origin, Place, Reading, Review, Station
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.interface import Assessment, Judged, PictureOptions
-from fieldapp.office import figure
-from fieldapp.office.pictures import usual_pictures
-from fieldapp.office.report import report_files
-from fieldapp.office.report.station_map import station_maps
-from fieldapp.office.report.wording import station_labels
+from fieldapp.office.figures import station as figure
+from fieldapp.office.package.pictures import usual_pictures
+from fieldapp.office.package.report import report_files
+from fieldapp.office.package.report.station_map import station_maps
+from fieldapp.office.package.report.wording import station_labels
 from tests.soundings import H_EARTH, fit, judge, readings_over, scaled
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

@@ -12,7 +12,7 @@ from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.registry import method_named
 from fieldapp.methods.ves.spacing import Spacing
 from fieldapp.methods.ves.values import Values
-from fieldapp.office.export import export
+from fieldapp.office.package.export import export
 
 WORKBOOK = Path(__file__).parents[1] / "data/workbook"
 VES = method_named("ves")

@@ -9,8 +9,8 @@ from drivers.kan_emm import KanEmm
 from drivers.meter import Control
 from fieldapp.cli.simulating import find_simulator
 from fieldapp.physics.dc.layered import Earth
-from simulators.cable_ground import CableGround, Layout
 from simulators.catalogue import Scenario, SimulatorError, start
+from simulators.grounds.cable import CableGround, Layout
 
 
 def scenario(rho_ohmm=100.0, conductors=()):

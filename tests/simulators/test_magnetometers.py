@@ -12,7 +12,7 @@ from fieldapp.methods.mag.instrument import Magnetometer
 from fieldapp.physics.potential.polygons import total_field_nt
 from simulators import crew
 from simulators.catalogue import Scenario, SimulatorError, start
-from simulators.magnetic_ground import MAIN_FIELD_NT, SPIKE_NT, variation_nt
+from simulators.grounds.magnetic import MAIN_FIELD_NT, SPIKE_NT, variation_nt
 
 LOOPBACK = "socket://127.0.0.1:0"
 BODY = {

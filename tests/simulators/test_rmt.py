@@ -10,7 +10,7 @@ from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.em.layered import EmEarth, cable_fields
 from simulators import crew
 from simulators.catalogue import Scenario, SimulatorError, start
-from simulators.ether import MU0, radio_stations
+from simulators.grounds.ether import MU0, radio_stations
 
 SOCKET = "socket://127.0.0.1:0"
 HALF_SPACE = Scenario(Earth((100.0,), ()), speed=1000)

@@ -1,7 +1,7 @@
 import pytest
 
 from fieldapp.log.survey import Survey
-from fieldapp.tui.workbenches import workbench_for
+from fieldapp.tui.screens.workbenches import workbench_for
 from tests.soundings import DATA
 from tests.tui.driving import operating
 

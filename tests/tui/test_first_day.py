@@ -9,10 +9,10 @@ from fieldapp.core.i18n import set_language
 from fieldapp.core.plot import Axis, Mark, Plot, Raster
 from fieldapp.core.settings import MANUAL, Rig
 from fieldapp.methods.registry import NAMES, method_named
-from fieldapp.tui import form
-from fieldapp.tui.raster import raster_lines
-from fieldapp.tui.station_texts import key_rows
-from fieldapp.tui.ticks import labelled_ticks
+from fieldapp.tui.screens import setup_form as form
+from fieldapp.tui.screens.station_texts import key_rows
+from fieldapp.tui.widgets.raster import raster_lines
+from fieldapp.tui.widgets.ticks import labelled_ticks
 from tests.tui.driving import operating
 
 KEYBOARD = Rig(instrument=MANUAL)

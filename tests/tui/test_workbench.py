@@ -1,7 +1,7 @@
 import pytest
 
 from fieldapp.log.survey import Survey
-from fieldapp.tui.line_screen import LineScreen
+from fieldapp.tui.screens.line import LineScreen
 from tests.soundings import WORKBOOK
 from tests.tui.driving import operating
 

@@ -124,7 +124,7 @@ class _Laid(NamedTuple):
     """What tells whether a baseline suits a sweep. A loop's impedance is the same at any height."""
 
     radius_m: float
-    turns: int
+    turns: float
     crew: str
     end_s: float
 

@@ -8,8 +8,8 @@ import pytest
 
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.methods.grav.method import METHOD
-from fieldapp.office.export import export
-from simulators import gravimeter
+from fieldapp.office.package.export import export
+from simulators.instruments import gravimeter
 
 ACQUIRE = ["acquire", "s.sqlite", "--method", "grav", "--instrument", "manual", "--station", "1"]
 

@@ -11,7 +11,7 @@ from fieldapp.methods.sp.method import METHOD
 from fieldapp.methods.sp.network import Network
 from fieldapp.physics.potential.polarised import potential_mv
 from simulators.catalogue import Scenario, SimulatorError, start
-from simulators.sp_ground import USUAL_BODIES
+from simulators.grounds.polarised import USUAL_BODIES
 
 LOOPBACK = "socket://127.0.0.1:0"
 BODIES = [{**USUAL_BODIES[0], "x_m": 30.0, "top_m": 40.0}]

@@ -1,0 +1,1 @@
+"""What carries the bytes: a serial port, a socket or an MQTT broker."""

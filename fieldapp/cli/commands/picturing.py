@@ -1,0 +1,191 @@
+"""`section`, `map`, `place` and `workbench`."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fieldapp.cli.context import Context, has_terminal, json_option
+from fieldapp.cli.fitting import POSITIVE, fit_options, named_values, take_fit_options
+from fieldapp.cli.options import PATH, reading_options
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+
+_crew_option = click.option("--crew", metavar="NAME", help="Where several have such a station.")
+_out_option = click.option("--out", metavar="DIR", type=PATH, help="Also write the figures there.")
+_spacing_option = click.option(
+    "--at", "spacing_m", metavar="M", type=POSITIVE, help="The AB/2, or for RMT the Hz, to cut at."
+)
+
+
+@click.command()
+@click.argument("source", type=PATH)
+@click.option(
+    "--kind",
+    "kinds",
+    metavar="NAME",
+    multiple=True,
+    help="pseudo and geoelectric, which are the default; smooth, vertical, horizontal, misfit, "
+    "chargeability, conductance, profile or curves. RMT also has phase and tipper; "
+    "a long cable has zones and profile.",
+)
+@click.option("--line", metavar="NAME", help="Only this line.")
+@_spacing_option
+@_out_option
+@fit_options
+@reading_options
+@json_option
+def section(
+    source: Path,
+    kinds: tuple[str, ...],
+    line: str | None,
+    spacing_m: float | None,
+    out: Path | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Draw sections along each line of stations.
+
+    Example: fieldapp section hill.sqlite --kind geoelectric --tie --out figures
+    """
+    from fieldapp.cli import pictures
+    from fieldapp.cli.sources import read_stations
+    from fieldapp.formats.reading import ReadOptions
+    from fieldapp.methods.registry import method_named
+
+    fitting = take_fit_options(options)
+    found = read_stations([source], ReadOptions(**options))
+    lines = dict.fromkeys(station.line for _path, station in found)
+    if line is not None and line not in lines:
+        raise Refusal(
+            _("There is no line '{name}'. There are: {names}.", name=line, names=", ".join(lines))
+        )
+    # Some methods judge a line by the others, and rank their drill targets over all of them.
+    needed = [
+        (path, one)
+        for path, one in found
+        if line in {None, one.line} or method_named(one.method).needs_company
+    ]
+    assessments = [one for one in fitting.assessed(needed) if line in {None, one.station.line}]
+    drawn = pictures.sections(assessments, kinds, replace(fitting.places, spacing_m=spacing_m))
+    pictures.present(drawn, "sections", as_json, out, source.stem)
+
+
+@click.command("map")
+@click.argument("source", type=PATH)
+@click.option(
+    "--kind",
+    "kinds",
+    metavar="NAME",
+    multiple=True,
+    help="rhoa, conductance, transverse, type or base.",
+)
+@_spacing_option
+@click.option(
+    "--borehole",
+    "boreholes",
+    metavar="STATION=M",
+    multiple=True,
+    callback=named_values,
+    help="The depth to the base there, for the S method.",
+)
+@click.option(
+    "--logged", metavar="OHMM", type=POSITIVE, help="Or the cover's mean longitudinal resistivity."
+)
+@_out_option
+@fit_options
+@reading_options
+@json_option
+def area_map(
+    source: Path,
+    kinds: tuple[str, ...],
+    spacing_m: float | None,
+    boreholes: dict[str, float],
+    logged: float | None,
+    out: Path | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Draw maps of an area: of the base if there are boreholes, and otherwise of rhoa.
+
+    Example: fieldapp map grid.csv --borehole 9=30 --borehole 17=42
+    """
+    from fieldapp.cli import pictures
+    from fieldapp.cli.sources import read_stations
+    from fieldapp.formats.reading import ReadOptions
+
+    fitting = take_fit_options(options)
+    found = pictures.with_boreholes(read_stations([source], ReadOptions(**options)), boreholes)
+    has_base = logged or any(station.place.borehole_m for _path, station in found)
+    places = replace(fitting.places, spacing_m=spacing_m, longitudinal_ohmm=logged)
+    is_ves = any(station.method == "ves" for _path, station in found[:1])
+    usual = ["base"] if has_base and is_ves else []
+    drawn = pictures.maps(fitting.assessed(found), kinds or usual, places)
+    pictures.present(drawn, "maps", as_json, out, source.stem)
+
+
+@click.command()
+@click.argument("survey_path", metavar="SURVEY", type=PATH)
+@click.argument("station")
+@click.option("--line", metavar="NAME", help="Where several lines have a station of that name.")
+@_crew_option
+@click.option("--x", "x_m", metavar="M", type=float, help="Along the line, or east.")
+@click.option("--y", "y_m", metavar="M", type=float, help="North.")
+@click.option("--elevation", "elevation_m", metavar="M", type=float, help="Of the ground.")
+@click.option("--borehole", "borehole_m", metavar="M", type=POSITIVE, help="The depth to the base.")
+@click.pass_obj
+def place(
+    context: Context,
+    /,
+    survey_path: Path,
+    station: str,
+    line: str | None,
+    crew: str | None,
+    **lengths: float | None,
+) -> None:
+    """Record where a station is, or what a borehole there has met.
+
+    Example: fieldapp place hill.sqlite "VES 7" --x 350 --elevation 182.5
+    """
+    from fieldapp.cli.pictures import named_station
+    from fieldapp.log.entries import place_entry
+    from fieldapp.log.survey import Survey
+
+    changes = {key: value for key, value in lengths.items() if value is not None}
+    if not changes or not all(
+        math.isfinite(value) and abs(value) < 1e9 for value in changes.values()
+    ):
+        raise click.UsageError(
+            _("Give --x, --y, --elevation or --borehole a sensible number of metres.")
+        )
+    found = named_station(survey_path, station, line, crew)
+    with Survey(survey_path, context.settings.device()) as survey:
+        survey.append([place_entry(found, changes)])
+
+
+@click.command()
+@click.argument("survey_path", metavar="SURVEY", type=PATH)
+@click.option("--station", metavar="NAME", help="By default, the first.")
+@click.option("--line", metavar="NAME", help="By default, the first.")
+@_crew_option
+@click.pass_obj
+def workbench(
+    context: Context, /, survey_path: Path, station: str | None, line: str | None, crew: str | None
+) -> None:
+    """Open a survey's sections and models in the UI, with no instrument.
+
+    Example: fieldapp workbench hill.sqlite
+    """
+    from fieldapp.cli.commands.acquiring import open_ui
+    from fieldapp.cli.pictures import named_station
+    from fieldapp.tui.screens.line import LineScreen
+
+    found = named_station(survey_path, station, line, crew)
+    if not has_terminal():
+        raise click.UsageError(_("The workbench needs a terminal. Try `interpret` or `section`."))
+    open_ui(context, lambda desk: LineScreen(desk, survey_path, found))
+
+
+COMMANDS = (section, area_map, place, workbench)

@@ -1,0 +1,186 @@
+"""`import` and `export`."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import date, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from fieldapp.cli.context import Context, json_option, print_json, tell
+from fieldapp.cli.fitting import fit_options, limit_options, take_fit_options
+from fieldapp.cli.options import PATH, reading_options
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.text import printable
+
+if TYPE_CHECKING:
+    from contextlib import AbstractContextManager
+
+    from fieldapp.formats.reading import Imported, ReadOptions
+    from fieldapp.office.package.source import Source
+
+
+@click.command("import")
+@click.argument("survey_path", metavar="SURVEY", type=PATH)
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
+@reading_options
+@json_option
+@click.pass_obj
+def import_files(
+    context: Context, /, survey_path: Path, files: tuple[Path, ...], as_json: bool, **reading: Any
+) -> None:
+    """Add files to a survey, each whole or not at all. The same file again adds nothing.
+
+    Example: fieldapp import hill.sqlite journal.csv
+    """
+    from contextlib import ExitStack
+
+    from fieldapp.acquire.importing import add_file
+    from fieldapp.cli.sources import base_and_tell, read_and_tell
+    from fieldapp.formats.reading import ReadOptions
+    from fieldapp.log.survey import Survey
+
+    survey, results, refusals = None, [], []
+    base = base_and_tell(ReadOptions(**reading))
+    with ExitStack() as closing:
+        for path in files:
+            try:
+                imported = replace(read_and_tell(path, ReadOptions(**reading)), base=base)
+            except Refusal as refusal:
+                refusals.append(str(refusal))
+                continue
+            survey = survey or closing.enter_context(Survey(survey_path, context.settings.device()))
+            added = add_file(survey, path, imported)
+            results.append(
+                {"file": str(path), "stations": added.stations, "readings": added.readings}
+            )
+            if not as_json:
+                click.echo(printable(added.text))
+    if as_json and results:
+        print_json({"files": results})
+    if refusals:
+        for text in refusals[:-1]:
+            tell(text)
+        raise Refusal(refusals[-1])
+
+
+def _day(_ctx: click.Context, _option: click.Parameter, text: str | None) -> date | None:
+    if text is None:
+        return None
+    try:
+        return (
+            datetime.now().astimezone().date()
+            if text.lower() == "today"
+            else date.fromisoformat(text)
+        )
+    except ValueError:
+        raise click.BadParameter(_("give a date as YYYY-MM-DD, or today.")) from None
+
+
+@click.command()
+@click.argument("source", type=PATH)
+@click.option(
+    "--out", metavar="DIR", required=True, type=PATH, help="The folder to write into, or a .zip."
+)
+@click.option(
+    "--format",
+    "formats",
+    metavar="NAME",
+    multiple=True,
+    help="Only csv, xlsx, dat, dtg, dtg-ui, edi, geojson, kml, html, pdf, png, sections, survey "
+    "or checksums.",
+)
+@click.option("--zip", "zipped", is_flag=True, help="Write one zip into the folder.")
+@click.option(
+    "--day", metavar="YYYY-MM-DD|today", callback=_day, help="Only the stations of this day."
+)
+@click.option(
+    "--crs",
+    metavar="utm|gk|EPSG:N",
+    default="utm",
+    help="The projection given beside the degrees; UTM by default.",
+)
+@limit_options
+@fit_options
+@reading_options
+@json_option
+def export(
+    source: Path,
+    out: Path,
+    formats: tuple[str, ...],
+    zipped: bool,
+    day: date | None,
+    crs: str,
+    least_share: float,
+    most_difference: float,
+    as_json: bool,
+    **reading: Any,
+) -> None:
+    """Write the day package for the office. Nothing in the folder is overwritten.
+
+    Example: fieldapp export hill.sqlite --out monday.zip --day today --crs gk
+    """
+    import fieldapp.office.package.export as office
+    from fieldapp.cli.sources import as_asked, base_and_tell, progress
+    from fieldapp.formats.reading import ReadOptions
+    from fieldapp.office.controls import Limits
+    from fieldapp.office.package.projection import Projection
+
+    formats = tuple(name.lower() for name in formats)
+    if unknown := [name for name in formats if name not in office.FORMATS]:
+        known = ", ".join(office.FORMATS)
+        raise click.BadParameter(
+            _("'{text}' is not one of {known}.", text=unknown[0], known=known),
+            param_hint="--format",
+        )
+    Projection(crs)  # A wrong one is refused before the slow work.
+    fitting = take_fit_options(reading)
+    options = ReadOptions(**reading)
+    copy_for = out if not formats or "survey" in formats else None
+    base = base_and_tell(options)
+    with _tidy_when_ended(), _opened(source, options, copy_for, base) as opened:
+        stations = as_asked(opened.stations, options) if opened.is_survey else opened.stations
+        stations = [*stations, *(base[1].stations if base else ())]
+        chosen = {one.id for one in office.worked_on(day, stations)}
+        assessments = fitting.assessed([(source, one) for one in stations], chosen)
+        packing = office.Packing(opened, day, crs, zipped, Limits(least_share, most_difference))
+        with progress(_("Exporting")) as advance:
+            exported = office.export(
+                assessments, out, source.stem, formats, advance, fitting.places, packing
+            )
+    for note in exported.notes:
+        tell(note)
+    if as_json:
+        print_json({"files": list(map(str, exported.files)), "notes": exported.notes})
+        return
+    for path in exported.files:
+        click.echo(printable(str(path)))
+
+
+@contextmanager
+def _tidy_when_ended() -> Iterator[None]:
+    """A shutdown's signal cancels as Ctrl+C does, so that nothing is left behind."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _opened(
+    path: Path, options: "ReadOptions", copy_for: Path | None, base: "tuple[Path, Imported] | None"
+) -> "AbstractContextManager[Source]":
+    from fieldapp.cli.sources import read_and_tell
+    from fieldapp.log.signature import is_sqlite
+    from fieldapp.office.package.source import file_source, survey_source
+
+    if is_sqlite(path):
+        return survey_source(path, copy_for)
+    return file_source(path, replace(read_and_tell(path, options), base=base), copy_for)
+
+
+COMMANDS = (import_files, export)

@@ -1,0 +1,1 @@
+"""The operator's work without the UI, a line at a time."""

@@ -1,0 +1,357 @@
+"""`acquire --plain`: the operator's work, a line at a time."""
+
+import time
+from contextlib import closing, suppress
+from dataclasses import replace
+
+from drivers.meter import Output
+from fieldapp.acquire.leaving import on_leaving
+from fieldapp.acquire.session import Session
+from fieldapp.acquire.wording import (
+    logging_trouble,
+    second_thought,
+    standing_text,
+    station_title,
+    to_redo,
+)
+from fieldapp.acquire.workday import Order, Workday, following, setup_texts
+from fieldapp.cli.context import Context, tell
+from fieldapp.cli.line_mode.keyboard import standard_input
+from fieldapp.cli.line_mode.printer import Printer
+from fieldapp.cli.simulating import new_workday
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.keys import latin
+from fieldapp.core.records import Reading
+from fieldapp.core.settings import MANUAL
+from fieldapp.core.text import parse_number
+from fieldapp.host.health import health_warnings
+from fieldapp.log.survey import Survey
+from fieldapp.methods.interface import Assessment
+from fieldapp.methods.registry import method_named
+
+# How soon a reading that came by itself is saved and shown.
+_GLANCE_S = 0.05
+
+
+class _Leave(Exception):
+    """The operator has quit, the input has ended, or a signal has come."""
+
+
+def work_by_lines(context: Context, order: Order, as_json: bool) -> None:
+    day = new_workday(context)
+    lines = _Lines(day, order, Printer(as_json))
+    try:
+        with on_leaving(lines.leave), closing(day), suppress(_Leave):
+            lines.begin()
+            context.settings.remember(order.survey, order.rig)
+            lines.work()
+    finally:
+        if day.transmitter.is_in_doubt:
+            with suppress(OSError):
+                tell(day.transmitter.doubt_text())
+
+
+class _Lines:
+    _session: Session
+
+    def __init__(self, day: Workday, order: Order, printer: Printer) -> None:
+        self._day, self._order, self._printer = day, order, printer
+        self._input = standard_input()
+        self._waiting = self._is_leaving = self._has_input_ended = False
+        self._warnings: set[str] = set()
+        self._told_output: Output | None = None
+        self._has_instrument = order.rig.instrument != MANUAL
+
+    def leave(self) -> None:
+        """Only a wait for input is cut short. Anything else runs on to its own safe end."""
+        self._day.transmitter.abandon_from_signal()
+        self._is_leaving = True
+        if self._waiting:
+            self._waiting = False
+            raise _Leave
+
+    def begin(self) -> None:
+        if not self._order.station:
+            name = self._last_station_name()
+            typed = self._ask(_("Station [{name}]: ", name=name))
+            if len(typed.split()) > 1 and all(map(parse_number, typed.split())):
+                raise Refusal(
+                    _(
+                        "'{text}' looks like a reading. Name the station first, or give --station.",
+                        text=typed,
+                    )
+                )
+            self._order = replace(self._order, station=typed or name)
+            if not typed and not self._order.survey.exists():
+                first = method_named(self._order.method).first_station()
+                self._order = replace(self._order, setup={**first.setup, **self._order.setup})
+        self._start_station()
+        bench = self._day.bench
+        assert bench is not None
+        fix, is_attended = bench.fix(), not self._session.view.is_logging
+        remarks = [
+            f"{bench.info.title}: {standing_text(bench.info)}" if bench.info else "",
+            _("This is a simulator: its readings are marked so.") if bench.simulated else "",
+            bench.warning,
+            *health_warnings(self._order.survey, fix.utc if fix else None),
+            _("Enter measures.") if bench.info and is_attended else "",
+            _(
+                "Type {hint}. s skip, r repeat, x strike, q quit, ? more.",
+                hint=bench.method.reading_hint(),
+            )
+            * is_attended,
+        ]
+        for remark in filter(None, remarks):
+            tell(remark)
+        self._told_output = self._day.transmitter.output
+        self._day.transmitter.on_change = self._tell_output
+        if self._has_instrument:
+            self._input.forget_typed_ahead()
+
+    def work(self) -> None:
+        while True:
+            self._tell_chief_s_words()
+            view = self._session.view
+            if view.is_logging:
+                line = self._log_until_a_line()
+            elif view.is_logging is not None:
+                line = self._ask(_("PAUSED") + " " + _("p goes on; q quits") + "> ")
+            elif view.step is None:
+                line = self._ask(f"{view.directions()[0]} " + _("Enter ends; ? more") + "> ") or "q"
+            else:
+                where, how = view.directions()
+                line = self._ask(_("NEXT") + f" {where}" + f"  ({how})" * bool(how) + "> ")
+            try:
+                self._obey(line)
+            except Refusal as refusal:
+                self._printer.failure(refusal)
+            shown = self._session.view
+            self._session.rest()
+            if self._session.view is not shown:
+                tell(f"      {self._session.view.assessment.summary()}")
+
+    def _log_until_a_line(self) -> str:
+        """Nobody need be there, so the end of input doesn't end it."""
+        tell(_("LOGGING") + " " + _("Readings come by themselves. p pauses; q quits."))
+        while not self._is_leaving:
+            if self._session.has_arrivals:
+                self._collect()
+                self._session.rest()
+                self._tell_chief_s_words()
+            if self._has_input_ended:
+                time.sleep(_GLANCE_S)
+                continue
+            with suppress(TimeoutError):
+                if line := self._input.read_line(_GLANCE_S):
+                    self._collect()
+                    return line
+                self._has_input_ended = line is None
+        self._collect()
+        raise _Leave
+
+    def _collect(self) -> None:
+        try:
+            came = self._session.collect()
+        except Refusal as refusal:
+            self._printer.failure(refusal)
+            return
+        index = -sum(isinstance(one, Reading) for one in came)
+        for one in came:
+            if isinstance(one, Reading):
+                self._printer.reading(self._session.view.assessment, index)
+                index += 1
+            else:
+                self._printer.failure(Refusal(logging_trouble(one)))
+
+    def _obey(self, line: str) -> None:
+        word, _space, rest = line.partition(" ")
+        rest, session, before = rest.strip(), self._session, self._session.view.assessment
+        match latin(word), bool(rest):
+            case "p" | "", False if session.view.is_logging is not None:
+                session.pause_or_resume()
+                return
+            case "", _:
+                self._measure()
+            case "r", False:
+                session.repeat(self._last(struck=None))
+                if self._has_instrument:
+                    self._measure()
+            case "s", False:
+                session.skip()
+            case "x", _:
+                session.strike(self._last(), rest)
+                tell(_("Struck out."))
+            case "u", False:
+                session.restore(self._last(struck=True))
+            case "o", False:
+                session.overrule(self._last())
+            case "k", False:
+                session.control(self._last())
+                tell(
+                    _("The next reading is a control.") if session.view.is_control else _("Saved.")
+                )
+            case "a", _:
+                assert self._day.notices is not None
+                self._day.notices.answer(self._order.rig.operator, rest)
+            case "i", True:
+                session.insert(rest)
+            case "b", True:
+                session.repeat(self._last_at(rest))
+            case "c", True:
+                session.correct_position(self._last(), rest)
+            case "n", True:
+                session.note(session.view.last_standing, rest)
+            case "name", True:
+                self._amend(replace(self._order, station=rest, line=session.view.station.line))
+            case "set", True:
+                self._change_setting(rest)
+            case "g", _:
+                self._next_station(rest)
+                return
+            case "q", False:
+                raise _Leave
+            case "?", False:
+                for text in _help():
+                    tell(text)
+            case _:
+                session.type_in(line)
+                self._printer.reading(session.view.assessment)
+        self._tell_news(before, self._session.view.assessment)
+
+    def _measure(self) -> None:
+        if self._has_instrument and not self._input.was_fresh():
+            tell(_("That key was held or typed ahead, so nothing is measured. Press it afresh."))
+            return
+        transmitter = self._day.transmitter
+        transmitter.arm()
+        with self._input.during_reading(transmitter.stop):
+            self._session.measure()
+        self._printer.reading(self._session.view.assessment)
+
+    def _tell_chief_s_words(self) -> None:
+        for notice in self._day.news():
+            answer = " " + _("Type a when it is done.") if notice.is_request else ""
+            tell(_("CHIEF") + f"  {notice.text}{answer}")
+        warnings = self._day.errands.warnings()
+        for warning in set(warnings) - self._warnings:
+            tell(warning)
+        self._warnings = set(warnings)
+
+    def _tell_output(self) -> None:
+        transmitter = self._day.transmitter
+        before, self._told_output = self._told_output, transmitter.output
+        with suppress(OSError):  # A closed terminal must not keep the driver from its stop.
+            if transmitter.output is Output.ON:
+                tell(_("*** CURRENT ON ***"))
+            elif transmitter.output is Output.UNKNOWN:
+                tell(transmitter.doubt_text())
+            elif transmitter.output is Output.OFF and before is not Output.OFF:
+                tell(_("Current off."))
+
+    def _tell_news(self, before: Assessment, now: Assessment) -> None:
+        """Say what the last line has changed in the verdicts on earlier readings, and the model."""
+        if now is before or self._session.view.is_logging:
+            return
+        for index in sorted(set(to_redo(now)) - set(to_redo(before))):
+            if index < len(before.judged):
+                tell(second_thought(now, index))
+        if now.advice:
+            tell(f"      {now.summary()}. {now.advice.text}")
+
+    def _last(self, struck: bool | None = False) -> Reading:
+        for reading in (one.reading for one in reversed(self._session.view.assessment.takings)):
+            if struck in {None, reading.struck}:
+                return reading
+        raise Refusal(_("There is no such reading yet."))
+
+    def _last_at(self, text: str) -> Reading:
+        view = self._session.view
+        for reading in (one.reading for one in reversed(view.assessment.takings)):
+            with suppress(Refusal):
+                wanted = view.method.typed_position(text, view.station.setup, reading.position)
+                if wanted == reading.position:
+                    return reading
+        raise Refusal(_("There is no such reading yet."))
+
+    def _change_setting(self, text: str) -> None:
+        key, _space, value = text.replace("=", " ").partition(" ")
+        view = self._session.view
+        keys = [setting.key for setting in view.method.settings(self._order.rig.instrument)]
+        # The unit may be left off, as in the command's options.
+        key = next(
+            (one for one in keys if key.replace("-", "_") in {one, one.rpartition("_")[0]} and key),
+            key,
+        )
+        if key not in keys:
+            raise Refusal(_("The settings are: {names}.", names=", ".join(keys)))
+        self._amend(replace(self._order, setup={**self._order.setup, key: value}))
+
+    def _amend(self, order: Order) -> None:
+        self._session = self._day.begin(replace(order, station_id=self._session.view.station.id))
+        self._order = order
+
+    def _next_station(self, name: str) -> None:
+        assert self._day.survey is not None
+        view = self._session.view
+        after = following(view.method, view.station, self._day.survey)
+        setup = setup_texts(view.method, view.station.setup, self._order.rig.instrument)
+        self._order = replace(
+            self._order,
+            station=name or after.name or "",
+            line=after.line,
+            setup={**setup, **after.setup},
+        )
+        self._start_station()
+
+    def _start_station(self) -> None:
+        self._session = self._day.begin(self._order)
+        station = self._session.view.station
+        saved = _("{count} saved", count=self._session.view.saved)
+        tell(f"{self._order.survey} | {station_title(station)} | {saved}")
+
+    def _last_station_name(self) -> str:
+        if self._order.survey.exists():
+            with Survey(self._order.survey) as survey:
+                if station := survey.latest_station():
+                    return station.name
+        return method_named(self._order.method).first_station().name or ""
+
+    def _ask(self, prompt: str) -> str:
+        self._waiting = True
+        try:
+            if self._is_leaving:
+                raise _Leave
+            tell(prompt, end="")
+            line = self._input.read_line()
+        finally:
+            self._waiting = False
+        if line is None or not self._input.echoes:
+            tell("")
+        if line is None:
+            raise _Leave
+        return line
+
+
+def _help() -> list[str]:
+    rows = [
+        ("Enter", _("measure; Esc stops it")),
+        ("r", _("measure at the last position again")),
+        ("s", _("skip this position")),
+        (_("x [REASON]"), _("strike the last reading out")),
+        ("u", _("restore the last that was struck out")),
+        ("o", _("overrule the checks on the last reading")),
+        ("k", _("repeat it as a control reading, or mark a repeat as one")),
+        (_("a [NOTE]"), _("tell the chief that the redo is done")),
+        (_("c POSITION"), _("correct the last reading's position")),
+        (_("i POSITION"), _("insert a position")),
+        (_("b POSITION"), _("go back to repeat an earlier position")),
+        (_("n TEXT"), _("add a note")),
+        (_("name NAME"), _("correct the station's name")),
+        (_("set KEY VALUE"), _("change a setting; set ? lists them")),
+        ("p", _("pause a base station's logging, or go on with it")),
+        (_("g [NAME]"), _("go to the next station")),
+        ("q", _("quit")),
+    ]
+    width = max(len(typed) for typed, _does in rows) + 2
+    return [typed.ljust(width) + does for typed, does in rows]

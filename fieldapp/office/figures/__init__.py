@@ -1,0 +1,1 @@
+"""Report figures, drawn from the methods' descriptions of their plots."""

@@ -1,0 +1,1 @@
+"""The day's package, which `export` puts together."""

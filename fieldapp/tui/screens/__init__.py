@@ -1,0 +1,1 @@
+"""A screen per file, with the parts that only it uses beside it."""

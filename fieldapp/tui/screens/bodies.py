@@ -1,0 +1,116 @@
+"""The workbench for a profile's bodies, which it shows one at a time."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+from rich.text import Text
+from textual.binding import BindingType
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json
+from fieldapp.core.text import rounded, typed_numbers
+from fieldapp.methods.bodies.draft import Body, bodies_of, with_bodies
+from fieldapp.methods.bodies.shapes import Parameter
+from fieldapp.methods.interface import Assessment
+from fieldapp.tui.screens.page import keys
+from fieldapp.tui.screens.workbench import WorkbenchScreen
+from fieldapp.tui.widgets.table_view import TableView
+
+_Edit = Callable[[Body, Parameter], Body]
+
+
+class BodiesScreen(WorkbenchScreen):
+    """The cursor's column is the body, and its row the parameter."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [*keys(n="add", x="remove")]
+
+    def _show_model(self, assessment: Assessment) -> str:
+        view, model = self.query_one(TableView), assessment.model_to_save()
+        bodies = bodies_of(model, self._method.shapes()) if model else []
+        if self._options.ranges and (table := assessment.model_table()):
+            view.show(table.columns, table.rows, self._column)
+            return table.legend
+        if not bodies:
+            view.show((), (), 0)
+            return assessment.summary() + (" " + _("N adds a body.") if model else "")
+        self._column %= len(bodies)
+        body = bodies[self._column]
+        self._row = min(max(self._row, 0), len(body.parameters) - 1)
+        rows = [
+            (Text(one.label), rounded(body.values[one.key], 4) + " *"[one.key in body.fixed])
+            for one in body.parameters
+        ]
+        view.show((body.shape.label, f"{self._column + 1}/{len(bodies)} "), rows, self._row)
+        view.move_cursor(column=1)
+        return ""
+
+    def _own_keys(self) -> list[tuple[str, str]]:
+        return [("←→", _("body")), ("N", _("add")), ("X", _("remove"))]
+
+    def _help(self) -> str:
+        return _(
+            "A digit or E types a value. G chooses a line across an area, and other settings. "
+            "P shows the next plot. B brings back the saved models in turn. PgUp and PgDn go "
+            "along the line."
+        )
+
+    def action_move(self, rows: int, bodies: int) -> None:
+        self._row += rows
+        self._column += bodies
+        self._message, self._is_helping = "", False
+        self.show()
+
+    def action_nudge(self, steps: int) -> None:
+        self._give(self._edited(lambda body, parameter: body.nudged(parameter, steps)))
+
+    def action_fix(self) -> None:
+        self._give(self._edited(Body.toggled))
+
+    def action_type(self, text: str = "") -> None:
+        def typed(model: Json, value: float) -> Json:
+            return self._edited(lambda body, parameter: body.with_value(parameter, value))(model)
+
+        self._ask_value(text, typed)
+
+    def action_add(self) -> None:
+        shapes = self._method.shapes()
+        names = ", ".join(f"{number} {one.label}" for number, one in enumerate(shapes, 1))
+
+        def added(model: Json, answer: str) -> Json:
+            numbers = [one.value for one in typed_numbers(answer)]
+            x_m, top_m, number = (*numbers, 1)[:3] if len(numbers) in (2, 3) else (0, 0, 0)
+            if top_m <= 0 or number not in range(1, len(shapes) + 1):
+                raise Refusal(_("Type x and the top's depth in metres, as 120 15."))
+            shape, bodies = shapes[int(number) - 1], bodies_of(model, shapes)
+            self._column = len(bodies)
+            return with_bodies(model, [*bodies, Body(shape, shape.made(x_m, top_m))])
+
+        self._message = _("Shapes: {names}.", names=names)
+        self.show()
+        self.prompt.ask(
+            _("x, top and shape, as 120 15 1"),
+            lambda answer: self._give(lambda model: added(model, answer)),
+        )
+
+    def action_remove(self) -> None:
+        index = self._column
+
+        def removed(model: Json) -> Json:
+            bodies = bodies_of(model, self._method.shapes())
+            return with_bodies(model, [*bodies[:index], *bodies[index + 1 :]])
+
+        self._give(removed)
+
+    def _edited(self, edit: _Edit) -> Callable[[Json], Json]:
+        """For the value that is under the cursor now."""
+        index, row = self._column, self._row
+
+        def edited(model: Json) -> Json:
+            bodies = bodies_of(model, self._method.shapes())
+            if index >= len(bodies) or row >= len(bodies[index].parameters):
+                raise Refusal(_("N adds a body."))
+            bodies[index] = edit(bodies[index], bodies[index].parameters[row])
+            return with_bodies(model, bodies)
+
+        return edited

@@ -1,0 +1,89 @@
+"""Brings what the connected instrument has stored into the survey."""
+
+import time
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import VerticalScroll
+from textual.widgets import Static
+
+from fieldapp.acquire.downloading import check_memory, download
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.text import printable
+from fieldapp.tui.desk import Desk
+from fieldapp.tui.screens.page import Page, keys
+from fieldapp.tui.widgets.bars import KeyBar, StatusBar
+
+# Progress comes with every row or chunk, far oftener than anyone can read it.
+_SHOW_EVERY_S = 0.1
+
+
+class DownloadScreen(Page):
+    """It stays until the download has ended, so that no measurement queues up behind it."""
+
+    AUTO_FOCUS: ClassVar[str] = "VerticalScroll"
+    BINDINGS: ClassVar[list[BindingType]] = [*keys(q="back", enter="back")]
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self._lines: list[str] = []
+        self._is_at_work = True
+        self._share = self._shown_s = 0.0
+
+    def compose(self) -> ComposeResult:
+        yield StatusBar(self.desk)
+        yield Static(id="progress", markup=False)
+        yield VerticalScroll(Static(id="report", markup=False), classes="text")
+        yield KeyBar()
+
+    def on_mount(self) -> None:
+        self.desk.transmitter.arm()
+        self.run_worker(self._see_through())
+
+    def show(self) -> None:
+        state = " " + _("Downloading") + f" {self._share:.0%}" if self._is_at_work else ""
+        self.query_one("#progress", Static).update(state)
+        self.query_one("#report", Static).update("\n".join(map(printable, self._lines)))
+        self.query_one(KeyBar).show([("Esc", _("stop") if self._is_at_work else _("back"))])
+        self.query_one(VerticalScroll).scroll_end(animate=False)
+
+    def action_back(self) -> None:
+        if not self._is_at_work:
+            super().action_back()
+
+    async def _see_through(self) -> None:
+        try:
+            await self.desk.run(self._download)
+        except Refusal as refusal:
+            self._lines.append(str(refusal))
+            self.app.bell()
+        try:
+            # The station, or those that it is judged with, may have new readings.
+            await self.desk.begin(self.desk.order)
+        except Refusal as refusal:
+            self._lines.append(str(refusal))
+        self._is_at_work = False
+        self.show()
+
+    def _download(self) -> None:
+        day, station = self.desk.day, self.desk.view.station
+        bench, survey = check_memory(day.bench), day.open(self.desk.order.survey)
+        kinds = set()
+        for one in download(
+            survey, bench, station.setup, station.line, self._advance, station.name
+        ):
+            kinds.add(one.kind)
+            self._lines.append(one.text)
+            self.call_later(self.show)
+        if not kinds:
+            self._lines.append(_("The instrument's memory is empty."))
+        elif "unread" not in kinds:
+            self._lines.append(_("The download is complete."))
+
+    def _advance(self, done: int, total: int) -> None:
+        self._share = done / max(total, 1)
+        if time.monotonic() - self._shown_s > _SHOW_EVERY_S:
+            self._shown_s = time.monotonic()
+            self.call_later(self.show)

@@ -1,0 +1,132 @@
+"""Exports today's work or the whole survey, into a folder beside it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import VerticalScroll
+from textual.widgets import Static
+from textual.worker import get_current_worker
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.text import printable
+from fieldapp.methods.company import companies
+from fieldapp.methods.interface import Assessment, FitOptions
+from fieldapp.methods.registry import method_named
+from fieldapp.office.package.export import Exported, Packing, export, worked_on
+from fieldapp.office.package.source import survey_source
+from fieldapp.tui.screens.page import Page, keys
+from fieldapp.tui.widgets.bars import KeyBar, StatusBar
+
+
+class ExportScreen(Page):
+    """Leaving it cancels the export, which then leaves nothing behind."""
+
+    AUTO_FOCUS: ClassVar[str] = "VerticalScroll"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *keys(q="back", enter="go_on", f5="go_on", d="choose('day')"),
+        *keys(z="choose('zip')", g="choose('grid')"),
+    ]
+
+    _packing, _has_begun, _has_ended = Packing(), False, False
+
+    def compose(self) -> ComposeResult:
+        yield StatusBar(self.desk)
+        yield VerticalScroll(Static(id="report", markup=False), classes="text")
+        yield KeyBar()
+
+    def show(self) -> None:
+        back = ("Esc", _("back"))
+        if self._has_begun:
+            self.query_one(KeyBar).show([back])
+            return
+        self.query_one(KeyBar).show([("Enter", _("export")), back])
+        packing = self._packing
+        self._say(
+            _("The package for the office goes to {path}", path=self._out),
+            "",
+            _choice("D", _("the whole survey"), _("today"), packing.day is not None),
+            _choice("Z", _("a folder"), _("a zip"), packing.zipped),
+            _choice("G", "UTM", _("Gauss-Kruger"), packing.crs == "gk"),
+        )
+
+    def action_choose(self, what: str) -> None:
+        now = self._packing
+        if not self._has_begun:
+            self._packing = {
+                "day": replace(now, day=None if now.day else datetime.now().astimezone().date()),
+                "zip": replace(now, zipped=not now.zipped),
+                "grid": replace(now, crs="utm" if now.crs == "gk" else "gk"),
+            }[what]
+            self.show()
+
+    def action_go_on(self) -> None:
+        """While it runs the key does nothing, so that a second press can't cancel it."""
+        if self._has_ended:
+            self.action_back()
+        elif not self._has_begun:
+            self._has_begun = True
+            self.show()
+            self._say(_("Exporting"), _("Esc cancels it."))
+            self.run_worker(self._export, thread=True)
+
+    @property
+    def _out(self) -> Path:
+        path = self.desk.order.survey
+        return path.resolve().with_name(f"{path.stem}-export")
+
+    def _export(self) -> None:
+        worker, out = get_current_worker(), self._out
+
+        def advance(title: str, done: int, total: int) -> None:
+            if worker.is_cancelled:
+                raise Refusal(_("The export is cancelled."))
+            self.call_later(self._say, f"{title} {done}/{total}", _("Esc cancels it."))
+
+        try:
+            exported = _exported(self.desk.order.survey, out, self._packing, advance)
+        except Refusal as refusal:
+            self.call_later(self._end, _("FAILED"), str(refusal))
+        else:
+            names = [f"  {file.relative_to(out)}" for file in exported.files]
+            self.call_later(
+                self._end, _("Exported to {path}", path=out), *names, "", *exported.notes
+            )
+
+    def _end(self, *lines: str) -> None:
+        self._has_ended = True
+        self._say(*lines)
+
+    def _say(self, *lines: str) -> None:
+        self.query_one("#report", Static).update("\n".join(map(printable, lines)))
+
+
+def _choice(key: str, first: str, second: str, is_second: bool) -> str:
+    return (
+        f"  {key}   ({' ' if is_second else '*'}) {first:<20}({'*' if is_second else ' '}) {second}"
+    )
+
+
+def _exported(
+    path: Path, out: Path, packing: Packing, advance: Callable[[str, int, int], None]
+) -> Exported:
+    with survey_source(path, out) as source:
+        stations, company = worked_on(packing.day, source.stations), companies(source.stations)
+        assessments: list[Assessment] = []
+        for station in stations:
+            advance(_("Fitting"), len(assessments), len(stations))
+            fit = FitOptions(company=company[station.method])
+            assessments.append(method_named(station.method).assess(station, fit))
+            assessments[-1].station_keys()  # Its slow parts, too, can be cancelled between.
+        return export(
+            assessments,
+            out,
+            path.stem,
+            progress=lambda *counts: advance(_("Exporting"), *counts),
+            packing=replace(packing, source=source),
+        )

@@ -1,0 +1,251 @@
+"""The line so far: its stations with their places, its sections, and the survey's maps."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.widgets import Static
+
+from fieldapp.acquire.wording import station_title
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Station
+from fieldapp.core.text import printable, rounded, typed_numbers
+from fieldapp.log.entries import Entry, model_entry, place_entry
+from fieldapp.methods.interface import Assessment, Picture
+from fieldapp.tui.desk import Desk
+from fieldapp.tui.looks import BADGES
+from fieldapp.tui.screens.line_study import LineStudy
+from fieldapp.tui.screens.overview import OverviewScreen
+from fieldapp.tui.screens.page import PromptPage, cursor_keys, keys
+from fieldapp.tui.screens.prompt import Prompt
+from fieldapp.tui.screens.workbenches import workbench_for
+from fieldapp.tui.widgets.bars import KeyBar, StatusBar
+from fieldapp.tui.widgets.plot_view import PlotView
+from fieldapp.tui.widgets.table_view import TableView
+
+
+class LineScreen(PromptPage):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *keys(f3="back", q="back", w="work", f2="workbench", f1="help", v="overview"),
+        *keys(left="turn(-1)", right="turn(1)", l="next_line", t="tie", k="keep"),
+        *keys(p="position", h="elevation", b="borehole", a="spacing", r="logged"),
+        *cursor_keys(),
+    ]
+
+    def __init__(self, desk: Desk, survey: Path, station: Station) -> None:
+        super().__init__(desk)
+        self._study = LineStudy(survey, station)
+        self._line: list[Assessment] = []
+        self._picture: Picture | None = None
+        self._message = self._warned_of = ""
+        self._turn = asyncio.Lock()
+
+    def compose(self) -> ComposeResult:
+        yield StatusBar(self.desk, lambda: station_title(self._study.station))
+        yield TableView()
+        yield PlotView()
+        yield Static(id="advice", markup=False)
+        yield Prompt()
+        yield KeyBar()
+
+    def on_screen_resume(self) -> None:
+        self._update()
+
+    def on_unmount(self) -> None:
+        self._study.is_cancelled = True
+
+    def redraw(self) -> None:
+        self._update(self._study.forget)
+
+    def show(self) -> None:
+        study, picture, table = self._study, self._picture, self.query_one(TableView)
+        ids = [one.station.id for one in self._line]
+        titles = (_("Station"), "x", _("elevation"), _("borehole"), "", "", "")
+        cursor = ids.index(study.station.id) if study.station.id in ids else 0
+        has_crews = len({one.station.crew_name for one in self._line}) > 1
+        table.show(titles, [_row(one, has_crews) for one in self._line], cursor)
+        table.display = study.page == 0
+        caption = f"{study.page + 1}/{len(study.pages)}" + (
+            "  " + _("tied") if study.is_tied else ""
+        )
+        self.query_one(PlotView).show(
+            picture.plot if picture else None, caption, picture.title if picture else ""
+        )
+        notes = " ".join(picture.notes) if picture and study.page else ""
+        self.query_one("#advice", Static).update(printable(self._message or notes))
+        work = [("W", _("work on it"))] if self.desk.has_begun else []
+        self.query_one(KeyBar).show(
+            [
+                ("←→", _("sections, maps")),
+                ("F2", _("model")),
+                *work,
+                ("L", _("next line")),
+                ("F1", _("more")),
+                ("Esc", _("back")),
+            ]
+        )
+
+    def action_step(self, rows: int) -> None:
+        ids = [one.station.id for one in self._line]
+        if self._study.station.id in ids:
+            index = min(max(ids.index(self._study.station.id) + rows, 0), len(ids) - 1)
+            self._study.station = self._line[index].station
+            self._update()
+
+    def action_turn(self, pages: int) -> None:
+        self._update(lambda: self._study.turn(pages))
+
+    def action_next_line(self) -> None:
+        self._update(self._study.next_line)
+
+    def action_tie(self) -> None:
+        self._update(lambda: setattr(self._study, "is_tied", not self._study.is_tied))
+
+    def action_keep(self) -> None:
+        models = ((one.station, one.model_to_save()) for one in self._line)
+        entries = [model_entry(station, model) for station, model in models if model]
+        self._add(entries, _("The models of this line are saved."))
+
+    def action_position(self) -> None:
+        self._ask_place(_("x, or x and y, in metres"), "x_m", "y_m")
+
+    def action_elevation(self) -> None:
+        self._ask_place(_("Elevation, m"), "elevation_m")
+
+    def action_borehole(self) -> None:
+        self._ask_place(_("Depth to the base in a borehole here, m"), "borehole_m")
+
+    def action_spacing(self) -> None:
+        self._ask_option(_("Spacing for the map and the profile, m"), "spacing_m")
+
+    def action_logged(self) -> None:
+        self._ask_option(_("Logged resistivity of the cover, ohm m"), "longitudinal_ohmm")
+
+    def action_help(self) -> None:
+        self._say(
+            _(
+                "P, H and B set this station's position, elevation and borehole. A sets the map's "
+                "spacing, and R a logged resistivity for the S method. T ties the models along "
+                "the line, and K saves them. L goes to the next line, and V to the overview."
+            )
+        )
+
+    async def action_workbench(self) -> None:
+        study = self._study
+        await self.app.push_screen(workbench_for(self.desk, study.path, study.station))
+
+    async def action_overview(self) -> None:
+        await self.app.push_screen(OverviewScreen(self.desk, self._study.path))
+
+    def action_work(self) -> None:
+        async def work() -> None:
+            station = self._study.station
+            named = replace(self.desk.order, station=station.name, line=station.line)
+            try:
+                await self.desk.begin(replace(named, station_id=station.id, plan=None))
+            except Refusal as refusal:
+                self._say(str(refusal))
+            else:
+                self.action_back()
+
+        if not self.desk.has_begun:
+            return
+        chosen, survey = self._study.station, self.desk.day.survey
+        if (survey and chosen.device == survey.device) or self._warned_of == chosen.id:
+            self.run_worker(work())
+        else:
+            self._warned_of = chosen.id
+            self._say(_("It is crew {name}'s. W again adds readings to it.", name=chosen.crew_name))
+
+    def _ask_numbers(
+        self, question: str, most: int, positive: bool, use: Callable[[list[float]], object]
+    ) -> None:
+        """An empty answer gives no numbers, which clears the value."""
+
+        def answered(text: str) -> None:
+            try:
+                numbers = [one.value for one in typed_numbers(text)]
+                if len(numbers) > most or any(
+                    abs(n) > 1e9 or (positive and n <= 0) for n in numbers
+                ):
+                    raise Refusal(_("Type {hint}.", hint=question))
+            except Refusal as refusal:
+                self._say(str(refusal))
+            else:
+                use(numbers)
+
+        self.prompt.ask(question, answered)
+
+    def _ask_place(self, question: str, *fields: str) -> None:
+        def use(numbers: list[float]) -> None:
+            changes = dict(zip(fields, numbers, strict=False)) or dict.fromkeys(fields)
+            self._add([place_entry(self._study.station, changes)])
+
+        self._ask_numbers(question, len(fields), fields == ("borehole_m",), use)
+
+    def _ask_option(self, question: str, field: str) -> None:
+        self._ask_numbers(
+            question,
+            1,
+            True,
+            lambda numbers: self._update(lambda: self._study.choose(field, numbers)),
+        )
+
+    def _add(self, entries: list[Entry], done: str = "") -> None:
+        async def add() -> None:
+            try:
+                await self.desk.add(self._study.path, entries)
+            except Refusal as refusal:
+                self._say(str(refusal))
+            else:
+                self._update(message=done)
+
+        self.run_worker(add())
+
+    def _update(self, change: Callable[[], object] = lambda: None, message: str = "") -> None:
+        """Changes take their turns on another thread, which stops when the screen is left."""
+
+        def work() -> None:
+            change()
+            self._picture = None
+            self._line = self._study.line(lambda text: self.call_later(self._say, text))
+            self._picture = self._study.picture(
+                self._line, lambda text: self.call_later(self._say, text)
+            )
+
+        async def in_turn() -> None:
+            async with self._turn:
+                try:
+                    await asyncio.to_thread(work)
+                except Refusal as refusal:
+                    said = str(refusal)
+                else:
+                    said = message
+                self.call_later(self._finish, said)
+
+        self.run_worker(in_turn())
+
+    def _finish(self, message: str) -> None:
+        self._message = message
+        self.show()
+        self.query_one(StatusBar).look()
+
+    def _say(self, text: str) -> None:
+        self.query_one("#advice", Static).update(printable(text))
+
+
+def _row(assessment: Assessment, with_crew: bool) -> list[str | Text]:
+    station, place = assessment.station, assessment.station.place
+    return [
+        Text(printable(station.name + f" ({station.crew_name[:12]})" * with_crew)),
+        *(rounded(length_m) for length_m in (place.x_m, place.elevation_m, place.borehole_m)),
+        Text(assessment.verdict.word, BADGES[assessment.verdict]),
+        Text(assessment.summary()),
+        Text(assessment.advice.brief if assessment.advice else ""),
+    ]

@@ -1,0 +1,192 @@
+"""The crew chief's overview: the crews, what needs attention, and the control readings."""
+
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.widgets import Static
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Decision, Review
+from fieldapp.core.text import printable
+from fieldapp.core.verdict import Verdict
+from fieldapp.log.entries import review_entry
+from fieldapp.log.survey import Survey, utc_text
+from fieldapp.office.controls import Tally, control_table
+from fieldapp.office.overview import Card, Crew, Overview, Urgency
+from fieldapp.tui.desk import Desk
+from fieldapp.tui.looks import BADGES
+from fieldapp.tui.screens.page import PromptPage, cursor_keys, keys
+from fieldapp.tui.screens.prompt import Prompt
+from fieldapp.tui.widgets.bars import KeyBar, StatusBar
+from fieldapp.tui.widgets.table_view import TableView
+
+_LOOK_EVERY_S = 1.0
+_TURN_S = 0.3
+_MOST_ROWS = 100
+
+
+@dataclass(frozen=True)
+class _Glance:
+    crews: list[Crew] = field(default_factory=list)
+    attention: list[Card] = field(default_factory=list)
+    controls: list[Tally] = field(default_factory=list)
+    waiting: int = 1
+
+
+class OverviewScreen(PromptPage):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *keys(v="back", q="back", a="accept", r="redo", left="turn", right="turn"),
+        *cursor_keys(),
+    ]
+
+    def __init__(self, desk: Desk, survey: Path) -> None:
+        super().__init__(desk)
+        self._path, self._glance, self._message = survey, _Glance(), ""
+        self._chosen: Card | None = None
+        self._shows_controls = False
+        self._overview: Overview | None = None
+
+    def compose(self) -> ComposeResult:
+        yield StatusBar(self.desk, lambda: _("{name}: overview", name=self._path.stem))
+        yield TableView(id="crews", show_cursor=False)
+        yield TableView(id="attention")
+        yield Static(id="advice", markup=False)
+        yield Prompt()
+        yield KeyBar()
+
+    def on_mount(self) -> None:
+        self.run_worker(self._keep_up())
+
+    def redraw(self) -> None:
+        self._overview = None  # Its cards are in the other language.
+
+    async def _keep_up(self) -> None:
+        thread = ThreadPoolExecutor(1, thread_name_prefix="overview")
+        try:
+            survey = await asyncio.wrap_future(thread.submit(Survey, self._path))
+            try:
+                while True:
+                    glance = await asyncio.wrap_future(thread.submit(self._look, survey))
+                    if glance != self._glance:
+                        self._glance = glance
+                        self.show()
+                    self._show_crews()
+                    await asyncio.sleep(0 if glance.waiting else _LOOK_EVERY_S)
+            finally:
+                thread.submit(survey.close)
+        except Refusal as refusal:
+            self._say(str(refusal))
+        finally:
+            thread.shutdown(wait=False)
+
+    def _look(self, survey: Survey) -> _Glance:
+        overview = self._overview = self._overview or Overview(survey)
+        overview.catch_up(_TURN_S)
+        attention = overview.attention()[:_MOST_ROWS]
+        return _Glance(overview.crews(), attention, overview.controls(), overview.waiting)
+
+    def show(self) -> None:
+        cards, table = self._glance.attention, self.query_one("#attention", TableView)
+        ids = [card.id for card in cards]
+        # The cursor keeps to its station while the list changes under it.
+        row = ids.index(self._chosen.id) if self._chosen and self._chosen.id in ids else 0
+        self._chosen = cards[row] if cards and not self._shows_controls else None
+        table.show_cursor = self._chosen is not None
+        if self._shows_controls:
+            controls = control_table(reversed(self._glance.controls))
+            table.show(controls.columns, controls.rows, 0)
+            said = controls.legend
+        else:
+            table.show(("", _("Crew"), _("Line"), _("Station"), ""), list(map(_row, cards)), row)
+            said = (
+                " ".join(self._chosen.concerns) if self._chosen else _("Nothing needs attention.")
+            )
+        if self._glance.waiting and not self._chosen:
+            said = _("Checking") + "..."
+        self.query_one("#advice", Static).update(printable(self._message or said))
+        self._show_crews()
+        other = _("attention") if self._shows_controls else _("control readings")
+        reviewing = [("A", _("accept")), ("R", _("ask for a redo"))] if self._chosen else []
+        self.query_one(KeyBar).show([*reviewing, ("←→", other), ("Esc", _("back"))])
+
+    def _show_crews(self) -> None:
+        columns = _("Crew"), _("Stations"), _("Readings"), _("Heard"), _("Now at")
+        rows = list(map(_crew_row, self._glance.crews))
+        self.query_one("#crews", TableView).show(columns, rows, 0)
+
+    def action_step(self, rows: int) -> None:
+        table = self.query_one("#attention", TableView)
+        if self._shows_controls:
+            table.scroll_relative(y=rows, animate=False)
+        elif cards := self._glance.attention:
+            self._chosen = cards[min(max(table.cursor_row + rows, 0), len(cards) - 1)]
+            self._say("")
+
+    def action_turn(self) -> None:
+        self._shows_controls = not self._shows_controls
+        self._say("")
+
+    def action_accept(self) -> None:
+        self._review(Decision.ACCEPT, _("Accept {name}; a note (optional)", name=self._name_shown))
+
+    def action_redo(self) -> None:
+        self._review(Decision.REDO, _("What to redo at {name}", name=self._name_shown))
+
+    @property
+    def _name_shown(self) -> str:
+        return printable(self._chosen.name)[:20] if self._chosen else ""
+
+    def _review(self, decision: Decision, question: str) -> None:
+        async def log(card: Card, note: str) -> None:
+            by = self.desk.settings.values.rig.operator
+            review = Review(
+                decision=decision, note=note, by=by, utc=utc_text(), readings=card.readings
+            )
+            try:
+                await self.desk.add(self._path, [review_entry(card.id, review)])
+            except Refusal as refusal:
+                self._say(str(refusal))
+
+        if card := self._chosen:
+            self.prompt.ask(question, lambda note: self.run_worker(log(card, note)))
+
+    def _say(self, message: str) -> None:
+        self._message = message
+        self.show()
+
+
+def _row(card: Card) -> list[str | Text]:
+    badge = {
+        Urgency.ASKED: Text(_("asked"), "reverse"),
+        Urgency.ANSWERED: Text(_("redone"), BADGES[Verdict.CHECK]),
+    }.get(card.urgency, Text(card.verdict.word, BADGES[card.verdict]))
+    names = (Text(printable(name)[:20]) for name in (card.crew, card.line, card.name))
+    return [badge, *names, Text(printable(" ".join(card.concerns[:1])))]
+
+
+def _crew_row(crew: Crew) -> list[str | Text]:
+    latest = crew.latest
+    progress = f" {latest.steps_done}/{latest.steps}" if latest.steps else ""
+    now_at = Text(printable(latest.name)[:24] + progress)
+    name = Text(printable(crew.name)[:20])
+    return [name, str(crew.stations), str(crew.readings), _ago(crew.heard_utc), now_at]
+
+
+def _ago(utc: str | None) -> str:
+    try:
+        minutes = (datetime.now(UTC) - datetime.fromisoformat(utc or "")).total_seconds() / 60
+    except (ValueError, TypeError):
+        return "-"
+    if minutes < 1:
+        return _("just now")
+    if minutes < 120:
+        return _("{minutes:.0f} min ago", minutes=minutes)
+    return _("{hours:.0f} h ago", hours=minutes / 60)

@@ -1,0 +1,84 @@
+"""What all screens have in common."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+from textual.binding import Binding, BindingType
+from textual.screen import Screen
+
+from fieldapp.core.keys import twins
+from fieldapp.tui.desk import Desk
+from fieldapp.tui.screens.prompt import Prompt
+
+# Textual keeps a blank screen of its own under ours.
+_FIRST_PAGE = 2
+
+
+def keys(**actions: str) -> list[Binding]:
+    """Bind keys ahead of any widget. A letter brings its Russian twin and their capitals."""
+    return [
+        Binding(twins(key) if len(key) == 1 else key, action, show=False, priority=True)
+        for key, action in actions.items()
+    ]
+
+
+def cursor_keys() -> Iterator[Binding]:
+    yield from keys(up="step(-1)", down="step(1)", pageup="step(-10)", pagedown="step(10)")
+
+
+def digit_keys() -> list[Binding]:
+    """A digit starts typing, as the first of the number."""
+    return [Binding(digit, f"type('{digit}')", show=False, priority=True) for digit in "0123456789"]
+
+
+class Page(Screen[None]):
+    AUTO_FOCUS: ClassVar[str] = ""
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self.desk = desk
+
+    def show(self) -> None:
+        """Fill the widgets from the desk."""
+
+    def redraw(self) -> None:
+        """The language or the theme has changed."""
+        self.call_later(self.show)
+
+    def on_screen_resume(self) -> None:
+        self.show()
+
+    def escape(self) -> None:
+        """What Esc does here, once it has stopped the current."""
+        self.action_back()
+
+    def action_back(self) -> None:
+        if len(self.app.screen_stack) > _FIRST_PAGE:
+            self.app.pop_screen()
+        else:
+            self.app.exit()
+
+
+class PromptPage(Page):
+    """While its prompt is open, every key but Enter and Esc is the prompt's."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [*keys(enter="answer")]
+
+    @property
+    def prompt(self) -> Prompt:
+        return self.query_one(Prompt)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return (action == "answer") == any(prompt.display for prompt in self.query(Prompt))
+
+    async def action_answer(self) -> None:
+        await self.prompt.answer()
+
+    def escape(self) -> None:
+        if self.prompt.display:
+            self.prompt.close()
+        else:
+            self.escape_page()
+
+    def escape_page(self) -> None:
+        self.action_back()

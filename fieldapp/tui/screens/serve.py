@@ -1,0 +1,104 @@
+"""Starts the crew page, and shows its address and a QR code of it."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import Horizontal
+from textual.widgets import Static
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.text import printable
+from fieldapp.tui.desk import Desk
+from fieldapp.tui.screens.page import Page, keys
+from fieldapp.tui.widgets.bars import KeyBar, StatusBar
+
+_LOOPBACK, _EVERY_NETWORK = "127.0.0.1", "0.0.0.0"
+_LOOK_EVERY_S = 0.3
+# The standard asks for four light modules around the code, but 24 rows have room for two.
+_QUIET_MODULES = 2
+
+
+class ServeScreen(Page):
+    """The page goes on after this screen is left, until it is stopped or the program ends."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *keys(w="back", q="back", n="network", s="stop", left="turn(-1)", right="turn(1)"),
+    ]
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self._address, self._trouble = 0, ""
+        self._shown: object = None
+
+    def compose(self) -> ComposeResult:
+        yield StatusBar(self.desk, lambda: _("The crew page"))
+        with Horizontal(id="panels"):
+            yield Static(id="code")
+            yield Static(id="address", classes="text")
+        yield KeyBar()
+
+    def on_mount(self) -> None:
+        self._serve()
+        self.set_interval(_LOOK_EVERY_S, self.show)
+
+    def show(self) -> None:
+        errand = self.desk.day.errands.running.get("serve")
+        trouble = self._trouble or (errand.warning if errand else "")
+        urls = errand.news.get("urls", []) if errand and not trouble else []
+        url = urls[self._address % len(urls)] if urls else ""
+        is_open = self.desk.settings.values.page_on_network
+        if is_open:
+            advice = _("Join this computer's Wi-Fi on the phone, and scan the code.")
+        else:
+            advice = _("Only this computer can open it. N lets phones on the network in.")
+        said = [(url, "bold"), f"\n\n{advice}"] if url else [printable(trouble) or _("Starting...")]
+        if said == self._shown:
+            return
+        self._shown = said
+        self.query_one("#code", Static).update(_code(url) if url else "")
+        self.query_one("#address", Static).update(Text.assemble(*said))
+        network = _("this computer only") if is_open else _("open to the network")
+        others = [("←→", _("address"))] * (len(urls) > 1)
+        self.query_one(KeyBar).show([("N", network), *others, ("S", _("stop")), ("Esc", _("back"))])
+
+    def action_network(self) -> None:
+        self.desk.settings.change(page_on_network=not self.desk.settings.values.page_on_network)
+        self._serve()
+
+    def action_turn(self, by: int) -> None:
+        self._address += by
+        self.show()
+
+    def action_stop(self) -> None:
+        self.desk.run(partial(self.desk.day.errands.end, "serve"))
+        self.action_back()
+
+    def _serve(self) -> None:
+        async def start(job: Callable[[], None]) -> None:
+            try:
+                await self.desk.run(job)
+            except Refusal as refusal:
+                self._trouble = str(refusal)
+
+        host = _EVERY_NETWORK if self.desk.settings.values.page_on_network else _LOOPBACK
+        self._trouble = ""
+        errands = self.desk.day.errands
+        self.run_worker(start(partial(errands.serve_page, self.desk.order.survey, host)))
+
+
+def _code(url: str) -> Text:
+    """Two modules to a character. It is black on white in either theme, as cameras expect."""
+    import segno
+
+    rows = [list(row) for row in segno.make_qr(url, error="l").matrix_iter(border=_QUIET_MODULES)]
+    rows.append([0] * len(rows[0]))
+    lines = (
+        "".join(" ▀▄█"[bool(up) + 2 * bool(down)] for up, down in zip(top, bottom, strict=True))
+        for top, bottom in zip(rows[::2], rows[1::2], strict=True)
+    )
+    return Text("\n".join(lines), "#000000 on #ffffff", no_wrap=True)

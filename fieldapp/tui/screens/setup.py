@@ -1,0 +1,286 @@
+"""The form that starts or resumes a survey, begins the next station, or corrects this one."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from enum import Enum, auto
+from pathlib import Path
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import VerticalScroll
+from textual.message import Message
+from textual.widgets import Input, Static
+
+from drivers.links.broker_url import masked
+from drivers.links.transport import list_ports
+from fieldapp.acquire.bench import instrument_info
+from fieldapp.acquire.wording import standing_text
+from fieldapp.acquire.workday import Order
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.settings import MANUAL
+from fieldapp.core.text import printable
+from fieldapp.methods.registry import method_named
+from fieldapp.methods.titles import titles
+from fieldapp.tui.desk import Desk
+from fieldapp.tui.screens import setup_form
+from fieldapp.tui.screens.page import Page, keys
+from fieldapp.tui.screens.prompt import typed_so_far
+from fieldapp.tui.widgets.bars import KeyBar, StatusBar
+from fieldapp.tui.widgets.fields import Choice, Entry, Row
+
+
+class Purpose(Enum):
+    START = auto()
+    NEXT = auto()
+    CORRECT = auto()
+
+
+class SetupScreen(Page):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *keys(up="move(-1)", down="move(1)", enter="submit", f6="import_file", f9="machine"),
+    ]
+
+    class FirstStationBegun(Message):
+        """From here on there is a station to show."""
+
+    def __init__(self, desk: Desk, purpose: Purpose, order: Order | None = None) -> None:
+        super().__init__(desk)
+        self._purpose, self._given = purpose, order
+        self._is_busy = self._has_failed = False
+        self._language = desk.settings.values.language
+        self._message = " ".join(desk.settings.warnings)
+        if purpose is Purpose.START:
+            self._texts = setup_form.first_texts(desk.settings.values, order)
+            return
+        station = desk.view.station
+        self._texts = setup_form.order_texts(desk.order)
+        self._texts |= setup_form.station_texts(station, desk.order.rig.instrument)
+        if purpose is Purpose.NEXT:
+            self._texts |= setup_form.next_texts(desk.order.survey, station)
+
+    def compose(self) -> ComposeResult:
+        yield StatusBar(self.desk)
+        yield Static(id="title", markup=False)
+        yield VerticalScroll(*self._rows(), id="form", can_focus=False)
+        yield Static(id="message", markup=False)
+        yield KeyBar()
+
+    def on_mount(self) -> None:
+        is_new = self._purpose is Purpose.START and not Path(self._texts["file"]).exists()
+        self.set_focus(self.query_one("#file" if is_new else "#station"))
+        if self._given is not None and self._given.station:
+            self._begin(self._given)
+
+    def on_screen_resume(self) -> None:
+        if self._language != self.desk.settings.values.language:
+            self.redraw()
+
+    def redraw(self) -> None:
+        self._language = self.desk.settings.values.language
+        self.call_later(self._rebuild)
+
+    async def on_choice_chosen(self, event: Choice.Chosen) -> None:
+        if event.choice.id in {"method", "instrument"}:
+            old = method_named(self._texts["method"])
+            before = old.settings(self._texts["instrument"])
+            self._collect()
+            now = method_named(self._texts["method"]).settings(self._texts["instrument"])
+            stale = [setting.key for setting in before if setting not in now]
+            # A station that is named after its method follows the method.
+            new, name = method_named(self._texts["method"]), self._texts["station"]
+            named = {"station": name.replace(old.title(), new.title(), 1)}
+            if new is not old and name == old.first_station().name:
+                named = {"station": new.first_station().name or name, **new.first_station().setup}
+            await self._rebuild(dict.fromkeys(stale, "") | named, event.choice)
+
+    def on_input_changed(self, event: Input.Changed) -> None:
+        """Choosing another survey offers the station that it stopped at."""
+        text = event.value.strip()
+        if event.input.id == "file" and text and text != self._texts["file"]:
+            self._offer_latest_station()
+
+    async def action_import_file(self) -> None:
+        """Only before the first station, since opening a survey closes the one being worked on."""
+        if self._purpose is not Purpose.START or self._is_busy:
+            return
+        if isinstance(self.focused, Entry):
+            await typed_so_far(self.focused)
+        self._collect()
+        if not self._texts["file"]:
+            self._say(_("The survey needs a name."))
+            return
+        path = setup_form.survey_path(self._texts["file"])
+        from fieldapp.tui.screens.importing import ImportScreen
+
+        self.app.push_screen(ImportScreen(self.desk, path, self._on_imported))
+
+    def action_machine(self) -> None:
+        from fieldapp.tui.screens.machine import MachineScreen
+
+        if not self._is_busy:
+            self._collect()
+            self.app.push_screen(MachineScreen(self.desk, self._texts.get("gnss", "")))
+
+    def _on_imported(self) -> None:
+        self._message = ""
+        self._offer_latest_station()
+        self.set_focus(self.query_one("#station"))
+
+    def _offer_latest_station(self) -> None:
+        self._collect()
+        texts = self._texts
+        path = setup_form.survey_path(texts["file"])
+        offered = setup_form.resumed_texts(path, texts["method"], texts["instrument"])
+        for row in self.query(Row):
+            if row.field.id in offered:
+                row.field.value = offered[row.field.id]
+                row.field.refresh()
+        if offered.get("method", texts["method"]) != texts["method"]:
+            self.call_later(self._rebuild, offered)
+        else:
+            self.show()
+
+    def action_move(self, by: int) -> None:
+        self.focus_next() if by > 0 else self.focus_previous()
+
+    async def action_submit(self) -> None:
+        if isinstance(self.focused, Entry):
+            await typed_so_far(self.focused)
+        self._collect()
+        station_id = self.desk.order.station_id if self._purpose is Purpose.CORRECT else None
+        try:
+            self._begin(setup_form.order_of(self._texts, station_id))
+        except Refusal as refusal:
+            self._say(str(refusal))
+
+    def escape(self) -> None:
+        if self._purpose is Purpose.START or self._is_busy:
+            return
+        if self._has_failed:  # That attempt may have let go of the port or the survey.
+            self._begin(replace(self.desk.order, plan=None))
+        else:
+            self.action_back()
+
+    def _begin(self, order: Order) -> None:
+        async def begin() -> None:
+            try:
+                await self.desk.begin(order)
+            except Refusal as refusal:
+                self._is_busy, self._has_failed = False, True
+                self._say(str(refusal))
+            else:
+                if self._purpose is Purpose.START:
+                    self.post_message(self.FirstStationBegun())
+                else:
+                    self.action_back()
+
+        if not self._is_busy:
+            self._is_busy = True
+            self._say(_("Connecting..."))
+            self.run_worker(begin())
+
+    def _collect(self) -> None:
+        shown = {str(row.field.id): row.field.value.strip() for row in self.query(Row)}
+        for key in ("port", "broker"):
+            if shown.get(key) == masked(self._texts[key]):
+                del shown[key]  # It is unchanged, and its password is hidden.
+        self._texts |= shown
+        known = {info.name for info in method_named(self._texts["method"]).instruments()}
+        if self._texts["instrument"] not in known:
+            self._texts["instrument"] = MANUAL
+
+    async def _rebuild(
+        self, changes: setup_form.Texts | None = None, below: Choice | None = None
+    ) -> None:
+        """The rows down to the choice `below` stay, so that its next arrow isn't lost."""
+        self._collect()
+        self._texts |= changes or {}
+        focused, rows = self.focused and self.focused.id, self.query_one("#form")
+        shown = list(rows.query(Row))
+        kept = next((count for count, row in enumerate(shown, 1) if row.field is below), 0)
+        async with rows.batch():
+            await rows.remove_children(shown[kept:])
+            await rows.mount_all(list(self._rows())[kept:])
+        self.set_focus(next(iter(self.query(f"#{focused}")), None) or self.query_one("#station"))
+        self._message = ""
+        self.show()
+
+    def _say(self, message: str) -> None:
+        self._message = message
+        self.show()
+
+    def show(self) -> None:
+        texts = self._texts
+        resumes = bool(texts["file"]) and setup_form.survey_path(texts["file"]).exists()
+        title = {
+            Purpose.START: _("Resume the survey") if resumes else _("Start a survey"),
+            Purpose.NEXT: _("Next station"),
+            Purpose.CORRECT: _("Correct this station's name or set-up"),
+        }[self._purpose]
+        self.query_one("#title", Static).update(title)
+        info = instrument_info(method_named(texts["method"]), texts["instrument"])
+        message = self.query_one("#message", Static)
+        message.update(printable(self._message) or standing_text(info))
+        message.set_class(bool(self._message) and not self._is_busy, "trouble")
+        way_out = ("Ctrl+Q", _("quit")) if self._purpose is Purpose.START else ("Esc", _("back"))
+        moves = [("Enter", _("go")), ("↑↓", _("field")), ("←→", _("choose")), way_out]
+        looks = [("F7", "EN/RU"), ("F8", _("sun"))]
+        if self._purpose is Purpose.START:
+            more = [("F6", _("import a file")), *looks, ("F9", _("computer"))]
+            self.query_one(KeyBar).show(moves, more)
+        else:
+            self.query_one(KeyBar).show([*moves, *looks])
+
+    def _rows(self) -> Iterator[Row]:
+        texts, correcting = self._texts, self._purpose is Purpose.CORRECT
+        method, instrument = method_named(texts["method"]), texts["instrument"]
+        methods = [(title, name) for name, title in titles().items()]
+        instruments = [(info.title, info.name) for info in method.instruments()]
+        instruments.append((_("Keyboard (any meter)"), MANUAL))
+        if instrument not in {name for _title, name in instruments}:
+            instrument = texts["instrument"] = MANUAL
+        ports = [device for device, _description in list_ports()]
+        surveys = [path for path in self.desk.settings.values.surveys if Path(path).is_file()]
+
+        def entry(key: str, offers: list[str] | None = None, hint: str = "") -> Entry:
+            return Entry(key, texts.get(key, ""), offers or (), hint)
+
+        yield Row(_("Survey"), entry("file", surveys), correcting)
+        yield Row(_("Method"), Choice("method", method.name, methods), correcting)
+        yield Row(_("Instrument"), Choice("instrument", instrument, instruments))
+        if instrument != MANUAL:
+            texts["port"] = texts["port"] or next(iter(ports), "")
+            hint = "mqtt://USER:PASSWORD@HOST, socket://HOST:PORT"
+            yield Row(_("Port"), Entry("port", masked(texts["port"]), ports, hint))
+        info = instrument_info(method, instrument)
+        if info and info.has_transmitter:
+            yield Row(_("GTS-1 port"), entry("transmitter", ["", *ports], _("switched by hand")))
+        yield Row(_("Line"), entry("line"))
+        yield Row(_("Station"), entry("station"))
+        for setting in method.settings(instrument):
+            value = texts.get(setting.key) or setting.default
+            field = (
+                Choice(setting.key, value, setting.choices)
+                if setting.choices
+                else Entry(setting.key, value, hint=_("optional"))
+            )
+            is_settled = correcting and setting.shapes_plan and self.desk.view.station.readings
+            yield Row(setting.label, field, bool(is_settled))
+        yield Row(_("Plan file"), entry("plan", hint=_("the usual positions")))
+        yield Row(_("Operator"), entry("operator", hint=_("optional")))
+        yield Row(_("Crew"), entry("crew", hint=_("optional")))
+        yield Row(_("Serial number"), entry("serial_number", hint=_("optional")))
+        if instrument != MANUAL:
+            yield Row(_("Baud rate"), entry("baud", hint=_("the instrument's usual")))
+        if info and info.has_profile:
+            yield Row(_("Receiver's profile"), entry("wire_profile", hint=_("the provisional one")))
+        if info and info.has_transmitter:
+            yield Row(
+                _("GTS-1 profile"), entry("transmitter_profile", hint=_("the provisional one"))
+            )
+        yield Row("GNSS", entry("gnss", ["", *ports, "gpsd://localhost"], _("optional")))
+        hint = _("optional") + ", mqtt://USER:PASSWORD@HOST"
+        yield Row(_("Sync broker"), Entry("broker", masked(texts["broker"]), (), hint))
+        yield Row(_("Backup folder"), entry("backup", hint=_("optional, on a second drive")))

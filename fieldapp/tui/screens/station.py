@@ -1,0 +1,217 @@
+"""The operator's screen: where to go, one key to measure, and the verdict."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import ClassVar
+
+from textual.binding import Binding, BindingType
+
+from fieldapp.acquire.fresh_key import REPEAT_S, KeyGuard, Press
+from fieldapp.acquire.session import PlanDone, Session
+from fieldapp.acquire.wording import to_redo
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.settings import MANUAL
+from fieldapp.core.verdict import Verdict
+from fieldapp.tui.desk import Desk
+from fieldapp.tui.doors import DOORS, screen_behind
+from fieldapp.tui.screens.page import Page, cursor_keys, digit_keys, keys
+from fieldapp.tui.screens.station_panels import StationPanels
+
+# While the current may flow, the operator can look around and leave, but change nothing.
+_WHILE_MEASURING = {("measure",), ("open", "help"), ("open", "model"), ("quit",)}
+
+
+class StationScreen(StationPanels):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *keys(space="measure", e="type", r="repeat", s="skip", i="insert"),
+        *keys(x="strike", u="restore", o="overrule", c="correct", n="note", q="quit"),
+        *keys(p="other_plot", k="control", a="reply"),
+        *keys(**{key: f"open('{door}')" for key, door in DOORS.items()}),
+        *cursor_keys(),
+        *digit_keys(),
+        Binding("minus", "type('-')", show=False, priority=True),
+    ]
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self._guard = KeyGuard()
+
+    def on_screen_resume(self) -> None:
+        self._guard.begin_listening(time.monotonic())
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        only_looks = action == "step" or (action, *parameters) in _WHILE_MEASURING
+        is_allowed = only_looks or not self.desk.is_measuring
+        return is_allowed and super().check_action(action, parameters)
+
+    # --- Measuring
+
+    async def action_measure(self) -> None:
+        if self._instrument == MANUAL:
+            # Behind any reading that is still being saved, so that it is of the next position.
+            if self._has_display and (shown := await self.desk.run(self.desk.session.displayed)):
+                self._ask(_("The simulated meter shows"), Session.type_in, shown)
+            else:
+                self.action_type()
+            return
+        if self.desk.view.is_logging is not None:
+            self._do(Session.pause_or_resume)
+            return
+        at_s = time.monotonic()
+        press = self._guard.press(at_s, self.desk.is_measuring)
+        if press is Press.STALE:
+            return
+        self.desk.transmitter.arm()
+        if press is Press.FRESH:
+            self._measure()
+            return
+        view = self.desk.view
+
+        def confirm() -> None:
+            undisturbed = self.is_active and self.desk.view is view and self.focused is None
+            if self._guard.confirm(at_s) and undisturbed and not self.desk.transmitter.is_stopped:
+                self._measure()
+
+        self.set_timer(REPEAT_S, confirm)
+
+    def _measure(self) -> None:
+        view = self.desk.view
+
+        def measure(session: Session) -> None:
+            # The press was for the position on the screen, not for one that a queued job made.
+            if session.view.step == view.step:
+                session.measure()
+
+        self.desk.is_measuring = True
+        self._do(measure, measuring=True)
+        self._show_verdict()
+
+    def escape_page(self) -> None:
+        if self.desk.transmitter.is_in_doubt and (bench := self.desk.day.bench):
+            self._do(lambda _session: bench.stop_again())
+
+    def _do(
+        self,
+        action: Callable[[Session], object],
+        measuring: bool = False,
+        on_refusal: Callable[[], object] = lambda: None,
+    ) -> None:
+        """Queue an action for the workday's thread, and show how it went."""
+        session, self._accepted = self.desk.session, []
+        before = set(to_redo(session.view.assessment))
+
+        async def finish(job: asyncio.Future[object]) -> None:
+            self._trouble = self._hint = ""
+            try:
+                await job
+            except PlanDone as refusal:
+                self._hint = str(refusal)
+            except Refusal as refusal:
+                self._trouble = str(refusal)
+                on_refusal()
+            if measuring:
+                self.desk.is_measuring = False
+            record = self._record() if measuring else None
+            is_bad = record is not None and record.verdict is Verdict.REDO
+            if self._trouble or is_bad or set(to_redo(session.view.assessment)) - before:
+                self.app.bell()
+            self.show()
+            if self.app.screen is not self and isinstance(self.app.screen, Page):
+                self.app.screen.show()
+            shown = session.view
+            await self.desk.run(session.rest)
+            if session.view is not shown:
+                self.show()
+
+        self.run_worker(finish(self.desk.run(lambda: action(session))))
+
+    # --- The other keys
+
+    def action_type(self, text: str = "") -> None:
+        self._ask(self.desk.view.method.reading_hint(), Session.type_in, text)
+
+    def action_repeat(self) -> None:
+        if reading := self._chosen():
+            self._do(lambda session: session.repeat(reading))
+
+    def action_skip(self) -> None:
+        self._do(Session.skip)
+
+    def action_insert(self) -> None:
+        view = self.desk.view
+        hint = view.method.position_hint(view.station.setup)
+        self._ask(_("Insert {hint}", hint=hint), Session.insert)
+
+    def action_strike(self) -> None:
+        if (reading := self._chosen()) and not reading.struck:
+            self._ask(
+                _("Strike out; why (optional)"),
+                lambda session, reason: session.strike(reading, reason),
+                may_be_empty=True,
+            )
+
+    def action_restore(self) -> None:
+        if (reading := self._chosen()) and reading.struck:
+            self._do(lambda session: session.restore(reading))
+
+    def action_overrule(self) -> None:
+        if reading := self._chosen():
+            self._do(lambda session: session.overrule(reading, not reading.overruled))
+
+    def action_control(self) -> None:
+        if reading := self._chosen():
+            self._do(lambda session: session.control(reading))
+
+    def action_reply(self) -> None:
+        if (notices := self.desk.day.notices) and notices.requests:
+            operator = self.desk.order.rig.operator
+            self._ask(
+                _("It is redone; a note (optional)"),
+                lambda _session, note: notices.answer(operator, note),
+                may_be_empty=True,
+            )
+
+    def action_correct(self) -> None:
+        view = self.desk.view
+        if reading := self._chosen():
+            self._ask(
+                _("It was at {hint}", hint=view.method.position_hint(view.station.setup)),
+                lambda session, text: session.correct_position(reading, text),
+                view.method.position_text(reading.position),
+            )
+
+    def action_note(self) -> None:
+        reading = self._chosen()
+        self._ask(_("Note"), lambda session, text: session.note(reading, text))
+
+    async def action_answer(self) -> None:
+        await super().action_answer()
+        self._guard.begin_listening(time.monotonic())
+
+    async def action_open(self, door: str) -> None:
+        await self.app.push_screen(screen_behind(door, self.desk))
+
+    async def action_quit(self) -> None:
+        await self.app.action_quit()
+
+    def _ask(
+        self,
+        question: str,
+        action: Callable[[Session, str], object],
+        text: str = "",
+        may_be_empty: bool = False,
+    ) -> None:
+        """An answer that is refused comes back to be mended, so nothing is typed twice."""
+        prompt = self.prompt
+
+        def again(answer: str) -> None:
+            if not prompt.display:
+                self._ask(question, action, answer, may_be_empty)
+
+        def answered(answer: str) -> None:
+            if answer or may_be_empty:
+                self._do(lambda session: action(session, answer), on_refusal=lambda: again(answer))
+
+        prompt.ask(question, answered, text)

@@ -1,0 +1,209 @@
+"""What the operator's screen shows, and keeps up to date by itself."""
+
+import asyncio
+from collections.abc import Sequence
+
+from textual.app import ComposeResult
+from textual.containers import Horizontal
+from textual.widgets import Static
+
+from fieldapp.acquire.notices import Notice
+from fieldapp.acquire.wording import logging_trouble
+from fieldapp.core.errors import Refusal
+from fieldapp.core.records import Reading
+from fieldapp.core.settings import MANUAL
+from fieldapp.methods.interface import Judged
+from fieldapp.tui.desk import Desk
+from fieldapp.tui.screens import station_texts
+from fieldapp.tui.screens.page import PromptPage
+from fieldapp.tui.screens.prompt import Prompt
+from fieldapp.tui.widgets.bars import KeyBar, StatusBar
+from fieldapp.tui.widgets.plot_view import PlotView
+from fieldapp.tui.widgets.table_view import TableView
+
+_HEALTH_EVERY_S = 30
+_NEWS_EVERY_S = 1.0
+_ARRIVALS_EVERY_S = 0.1
+# The table holds only so many rows about the cursor: a day at a base would take it seconds.
+_TABLE_ROWS = 500
+
+
+class StationPanels(PromptPage):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self._trouble = ""
+        self._hint = ""
+        """The answer to a key that came after the plan's end, which is no failure."""
+        self._logging_trouble = ""
+        """It is told only once, so no key clears it."""
+        self._first_row = 0
+        self._warnings: list[str] = []
+        self._accepted: list[Notice] = []
+        """They are shown until the operator's next action."""
+        self._shown: tuple[str, int] | None = None
+        self._greeted: object = None
+        self._plot = 0
+        self._is_on_record = True
+        """The verdict and the keys are the last record's, until the cursor moves to a line."""
+
+    def compose(self) -> ComposeResult:
+        yield StatusBar(self.desk)
+        yield Static(id="next")
+        yield Static(id="verdict")
+        with Horizontal(id="panels"):
+            yield TableView()
+            yield PlotView()
+        yield Static(id="advice")
+        yield Prompt()
+        yield KeyBar()
+
+    def on_mount(self) -> None:
+        self.set_interval(_HEALTH_EVERY_S, self._check_health)
+        self.run_worker(self._listen())
+        self.run_worker(self._collect())
+
+    def on_screen_resume(self) -> None:
+        if (bench := self.desk.day.bench) is not None and bench is not self._greeted:
+            self._greeted, self._trouble = bench, bench.warning
+        self._warnings = self.desk.warnings()
+
+    def show(self) -> None:
+        view = self.desk.view
+        assessment, count = view.assessment, len(view.station.readings) + len(view.station.records)
+        if (
+            self._shown
+            and self._shown[0] != view.station.id
+            and not self.desk.transmitter.is_in_doubt
+        ):
+            self._trouble = ""
+        # The cursor goes to each new reading, and otherwise stays where the operator put it.
+        cursor = self._row if self._shown == (view.station.id, count) else count - 1
+        if view.is_logging and self._shown and self._row + 1 < self._shown[1] <= count:
+            cursor = self._row  # Readings that come by themselves don't take it away.
+        if not view.is_logging:
+            self._logging_trouble = ""
+        self._is_on_record |= self._shown != (view.station.id, count)
+        self._shown = (view.station.id, count)
+        self._show_table(cursor)
+        plots = [assessment.plot(), *assessment.further_plots()]
+        self.query_one(PlotView).show(plots[self._plot % len(plots)], assessment.summary())
+        self.query_one("#next", Static).update(station_texts.directions(view, self._instrument))
+        has_meter = self._instrument != MANUAL or self._has_display
+        bench = self.desk.day.bench
+        has_memory = bool(bench and bench.info and bench.info.has_memory)
+        self.query_one(KeyBar).show(
+            *station_texts.key_rows(has_meter, len(plots) > 1, has_memory, view.is_logging)
+        )
+        self.query_one(StatusBar).look()
+        self._show_verdict()
+
+    def _show_table(self, cursor: int) -> None:
+        assessment = self.desk.view.assessment
+        cursor = max(0, min(cursor, len(assessment.judged) - 1))
+        if len(assessment.judged) <= _TABLE_ROWS:
+            self._first_row = 0
+        elif not 0 <= cursor - self._first_row < _TABLE_ROWS:
+            self._first_row = max(0, cursor - _TABLE_ROWS // 2)
+        part = slice(self._first_row, self._first_row + _TABLE_ROWS)
+        self.query_one(TableView).show(*station_texts.table(assessment, part), cursor - part.start)
+
+    @property
+    def _row(self) -> int:
+        """The reading under the cursor. The view may have shrunk since the table was drawn."""
+        row = self._first_row + self.query_one(TableView).cursor_row
+        return max(0, min(row, len(self.desk.view.assessment.judged) - 1))
+
+    def _show_verdict(self) -> None:
+        assessment, row = self.desk.view.assessment, self._row
+        if self.desk.is_measuring:
+            verdict = station_texts.measuring()
+        elif trouble := self._trouble or self._logging_trouble:
+            verdict = station_texts.trouble(trouble)
+        elif self._hint and self.desk.view.step is None:
+            verdict = station_texts.hint(self._hint)
+        elif record := self._record():
+            verdict = station_texts.judgement(record, assessment.taking_headline(record))
+        else:
+            verdict = station_texts.verdict(self.desk.view, row, self._instrument != MANUAL)
+        self.query_one("#verdict", Static).update(verdict)
+        warnings = [*self._warnings, *self.desk.day.errands.warnings()]
+        advice = station_texts.advice(assessment, row, warnings, self._notices)
+        self.query_one("#advice", Static).update(advice)
+
+    def _check_health(self) -> None:
+        if (warnings := self.desk.warnings()) != self._warnings:
+            self._warnings = warnings
+            self._show_verdict()
+
+    @property
+    def _notices(self) -> Sequence[Notice]:
+        notices = self.desk.day.notices
+        return [*(notices.requests if notices else ()), *self._accepted]
+
+    async def _listen(self) -> None:
+        """Watch for the chief's words, and for trouble in the errands."""
+        warnings: list[str] = []
+        while True:
+            news = await self.desk.run(self.desk.day.news)
+            self._accepted += [one for one in news if not one.is_request]
+            if any(one.is_request for one in news):
+                self.app.bell()
+            before, warnings = warnings, self.desk.day.errands.warnings()
+            if news or warnings != before:
+                self._show_verdict()
+            await asyncio.sleep(_NEWS_EVERY_S)
+
+    async def _collect(self) -> None:
+        """Save and show what comes unattended, also while another screen is in front."""
+        while True:
+            await asyncio.sleep(_ARRIVALS_EVERY_S)
+            session = self.desk.session
+            if not session.has_arrivals:
+                continue
+            trouble = self._logging_trouble
+            try:
+                for one in await self.desk.run(session.collect):
+                    trouble = "" if isinstance(one, Reading) else logging_trouble(one)
+            except Refusal as refusal:
+                trouble = str(refusal)
+            if trouble and not self._logging_trouble:
+                self.app.bell()
+            if trouble != self._logging_trouble:
+                self._trouble, self._logging_trouble = "", trouble
+            if self.is_current:
+                self.show()
+            await self.desk.run(session.rest)
+
+    def action_step(self, rows: int) -> None:
+        self._trouble, self._hint, self._is_on_record = "", "", False
+        table = self.query_one(TableView)
+        if 0 <= table.cursor_row + rows < table.row_count:
+            table.step(rows)
+        else:
+            self._show_table(self._row + rows)
+        self._show_verdict()
+
+    def action_other_plot(self) -> None:
+        self._plot += 1
+        self.show()
+
+    def _chosen(self) -> Reading | None:
+        if record := self._record():
+            return record.reading
+        judged = self.desk.view.assessment.judged
+        return judged[self._row].reading if judged else None
+
+    def _record(self) -> Judged | None:
+        view = self.desk.view
+        last = next(reversed(view.assessment.takings), None)
+        is_shown = self._is_on_record or not view.station.readings
+        return last if last and is_shown and last.reading in view.station.records else None
+
+    @property
+    def _has_display(self) -> bool:
+        bench = self.desk.day.bench
+        return bench is not None and bench.display is not None
+
+    @property
+    def _instrument(self) -> str:
+        return self.desk.order.rig.instrument

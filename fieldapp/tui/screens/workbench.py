@@ -1,0 +1,280 @@
+"""The workbench: a station's model in the interpreter's hands, with the curve following."""
+
+import asyncio
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import Horizontal
+from textual.widgets import Static
+
+from fieldapp.acquire.companions import Companions
+from fieldapp.acquire.wording import station_remarks, station_title
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json, Station
+from fieldapp.core.text import printable, typed_numbers
+from fieldapp.log.entries import model_entry
+from fieldapp.log.survey import Survey
+from fieldapp.methods.company import Company
+from fieldapp.methods.forms import check_keys
+from fieldapp.methods.interface import Assessment, FitOptions
+from fieldapp.methods.registry import method_named
+from fieldapp.tui.desk import Desk
+from fieldapp.tui.screens.page import PromptPage, digit_keys, keys
+from fieldapp.tui.screens.prompt import Prompt
+from fieldapp.tui.widgets.bars import KeyBar, StatusBar
+from fieldapp.tui.widgets.plot_view import PlotView
+from fieldapp.tui.widgets.table_view import TableView
+
+
+class WorkbenchScreen(PromptPage):
+    """A subclass shows and edits its kind of model, by changing the fit's `given` one."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *keys(up="move(-1, 0)", down="move(1, 0)", left="move(0, -1)", right="move(0, 1)"),
+        *keys(plus="nudge(1)", equals_sign="nudge(1)", minus="nudge(-1)", e="type"),
+        *keys(f="fix", z="undo", c="copy(-1)", v="copy(1)"),
+        *keys(o="optimise", a="automatic", r="ranges", i="other_plot"),
+        *keys(p="other_plot", g="choose"),
+        *keys(k="keep", b="earlier_model", pageup="station(-1)", pagedown="station(1)"),
+        *keys(f1="help", f2="leave", q="leave"),
+        *digit_keys(),
+    ]
+
+    def __init__(self, desk: Desk, survey: Path, station: Station) -> None:
+        super().__init__(desk)
+        self._survey, self._station = survey, station
+        self._method = method_named(station.method)
+        self._assessment: Assessment | None = None
+        self._options = FitOptions()
+        self._companies: dict[str, Company] = {}
+        self._history: list[FitOptions] = []
+        self._row = self._column = self._plot = self._models_back = 0
+        self._message = ""
+        self._is_changed = self._is_warned = self._is_helping = False
+        self._turn = asyncio.Lock()
+
+    def compose(self) -> ComposeResult:
+        yield StatusBar(self.desk, lambda: station_title(self._station))
+        with Horizontal(id="panels"):
+            yield TableView(cursor_type="cell")
+            yield PlotView()
+        yield Static(id="advice", markup=False)
+        yield Prompt()
+        yield KeyBar()
+
+    def on_mount(self) -> None:
+        self._change(lambda options: options, remember=False)
+
+    def redraw(self) -> None:
+        self._change(lambda options: options, remember=False)
+
+    def show(self) -> None:
+        # A fit may end after its screen has been left.
+        if (assessment := self._assessment) is None or not self.query(PlotView):
+            return
+        plots = [assessment.plot(), *assessment.further_plots()]
+        self.query_one(PlotView).show(plots[self._plot % len(plots)], assessment.summary())
+        remarks = self._show_model(assessment) or " ".join(station_remarks(assessment, False))
+        text = self._help() if self._is_helping else printable(self._message or remarks)
+        self.query_one("#advice", Static).update(text)
+        choosing = [("G", _("settings")), ("P", _("plots"))] * bool(self._method.fit_settings())
+        if assessment.model_to_save() is None:
+            rows = [[*choosing, ("PgUp PgDn", _("along the line")), ("Esc", _("back"))]]
+        else:
+            fitting = [("O", _("fit")), ("A", _("automatic")), ("R", _("ranges")), ("K", _("save"))]
+            rows = [
+                [("+-", _("change")), ("F", _("fix")), *self._own_keys(), ("Z", _("undo"))],
+                [*fitting, ("F1", _("more")), ("Esc", _("back"))],
+            ]
+        self.query_one(KeyBar).show(*rows)
+
+    @abstractmethod
+    def _show_model(self, assessment: Assessment) -> str:
+        """Fill the table, and give what should be said in place of the station's remarks."""
+
+    @abstractmethod
+    def _own_keys(self) -> list[tuple[str, str]]: ...
+
+    @abstractmethod
+    def _help(self) -> str: ...
+
+    # --- Editing
+
+    def _ask_value(self, text: str, edit: Callable[[Json, float], Json]) -> None:
+        def typed(model: Json, answer: str) -> Json:
+            if len(numbers := typed_numbers(answer)) != 1:
+                raise Refusal(_("Type one number."))
+            return edit(model, numbers[0].value)
+
+        self.prompt.ask(
+            _("New value"), lambda answer: self._give(lambda old: typed(old, answer)), text
+        )
+
+    def action_copy(self, side: int) -> None:
+        def copied(options: FitOptions) -> FitOptions:
+            model = self._assess(self._neighbour(side), FitOptions()).model_to_save()
+            if model is None:
+                raise Refusal(_("That station has no model."))
+            return replace(options, given=model)
+
+        self._change(copied)
+
+    def action_optimise(self) -> None:
+        self._change(lambda options: replace(options, given=self._model(), refine=True))
+
+    def action_automatic(self) -> None:
+        self._change(lambda options: replace(options, given=None, automatic=True))
+
+    def action_choose(self) -> None:
+        if not (settings := self._method.fit_settings()):
+            return
+
+        def chosen(options: FitOptions, answer: str) -> FitOptions:
+            key, _space, value = answer.replace("=", " ").partition(" ")
+            check_keys({key: value}, settings)
+            return replace(options, choices={**options.choices, key: value.strip()})
+
+        self.prompt.ask(
+            _("{names}, and its value", names=" | ".join(one.key for one in settings)),
+            lambda answer: self._change(lambda options: chosen(options, answer)),
+        )
+
+    def action_undo(self) -> None:
+        def earlier(options: FitOptions) -> FitOptions:
+            if not self._history:
+                raise Refusal(_("There is nothing to undo."))
+            return replace(self._history.pop(), ranges=options.ranges, smooth=options.smooth)
+
+        self._change(earlier, remember=False)
+
+    def action_earlier_model(self) -> None:
+        def saved(options: FitOptions) -> FitOptions:
+            if not (models := self._station.models):
+                raise Refusal(_("No model has been saved here."))
+            index = len(models) - 1 - self._models_back % len(models)
+            self._models_back += 1
+            self._message = _("Saved model {number} of {all}.", number=index + 1, all=len(models))
+            return replace(options, given=models[index], stitch=models[index].get("stitch"))
+
+        self._change(saved)
+
+    # --- Looking
+
+    def action_ranges(self) -> None:
+        self._change(lambda options: replace(options, ranges=not options.ranges), remember=False)
+
+    def action_other_plot(self) -> None:
+        self._plot += 1
+        self.show()
+
+    def action_help(self) -> None:
+        self._is_helping = not self._is_helping
+        self.show()
+
+    # --- Keeping and leaving
+
+    def action_keep(self) -> None:
+        async def keep() -> None:
+            async with self._turn:
+                if model := self._assessment and self._assessment.model_to_save():
+                    try:
+                        await self.desk.add(self._survey, [model_entry(self._station, model)])
+                    except Refusal as refusal:
+                        self._message = str(refusal)
+                    else:
+                        self._station = replace(
+                            self._station,
+                            models=(
+                                *self._station.models,
+                                model | {"readings": len(self._station.readings)},
+                            ),
+                        )
+                        self._message, self._is_changed = _("The model is saved."), False
+                    self.show()
+
+        self.run_worker(keep())
+
+    def action_station(self, side: int) -> None:
+        def moved(options: FitOptions) -> FitOptions:
+            self._station = self._neighbour(side)
+            self._history, self._is_changed, self._models_back = [], False, 0
+            return FitOptions(ranges=options.ranges, smooth=options.smooth, choices=options.choices)
+
+        if self._may_leave():
+            self._change(moved, remember=False)
+
+    def action_leave(self) -> None:
+        if self._may_leave():
+            self.action_back()
+
+    def escape_page(self) -> None:
+        self.action_leave()
+
+    def _may_leave(self) -> bool:
+        if self._is_changed and not self._is_warned:
+            self._message = _(
+                "This model isn't saved. K saves it, and the same key again leaves it."
+            )
+            self._is_warned = True
+            self.show()
+            return False
+        return True
+
+    # --- The work behind the keys
+
+    def _model(self) -> Json:
+        if self._assessment is None or (model := self._assessment.model_to_save()) is None:
+            raise Refusal(_("That station has no model."))
+        return model
+
+    def _give(self, edit: Callable[[Json], Json]) -> None:
+        self._change(lambda options: replace(options, given=edit(self._model())))
+
+    def _assess(self, station: Station, options: FitOptions) -> Assessment:
+        if station.id not in self._companies:
+            with Survey(self._survey) as survey:
+                self._companies[station.id] = Companions(survey).company(self._method, station)
+        return self._method.assess(station, replace(options, company=self._companies[station.id]))
+
+    def _neighbour(self, side: int) -> Station:
+        with Survey(self._survey) as survey:
+            line = survey.line_of(self._station.id)
+            index = line.index(self._station.id) + side
+            if not 0 <= index < len(line):
+                raise Refusal(_("The line ends here."))
+            return survey.station(line[index])
+
+    def _change(self, change: Callable[[FitOptions], FitOptions], remember: bool = True) -> None:
+        """Changes take their turns on another thread, each from the result of the last."""
+
+        def work() -> None:
+            options = change(self._options)
+            assessment = self._assess(self._station, options)
+            assessment.station_keys()  # Its slow parts are worked out here, and then remembered.
+            if remember:
+                self._history.append(self._options)
+                self._is_changed, self._is_warned = assessment.model_to_save() is not None, False
+            given = assessment.model_to_save() if options.refine else options.given
+            self._assessment, self._options = (
+                assessment,
+                replace(options, given=given, refine=False),
+            )
+
+        async def in_turn() -> None:
+            async with self._turn:
+                self._message, self._is_helping = "", False
+                try:
+                    await asyncio.to_thread(work)
+                except Refusal as refusal:
+                    self._message = str(refusal)
+                self.show()
+                for bar in self.query(StatusBar):
+                    bar.look()
+
+        self.run_worker(in_turn())

@@ -1,0 +1,192 @@
+"""Draws a plot's description in the terminal."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations, cycle, pairwise
+
+from rich.markup import escape
+from rich.text import Text
+from textual.events import Resize
+from textual_hires_canvas import Canvas, HiResMode
+
+from fieldapp.core.plot import Axis, Plot, Role, Series
+from fieldapp.core.text import printable
+from fieldapp.tui import looks
+from fieldapp.tui.widgets.raster import raster_lines
+from fieldapp.tui.widgets.ticks import TICK_HEIGHT, TICK_WIDTH, labelled_ticks
+
+_MARKERS = "o+*#@%"
+# In fewer rows, a panel above the plot would leave neither of them legible.
+_LEAST_FOR_TWO = 10
+# Rays that start closer together than this would merge into a blot.
+_RAY_COLUMNS = 3
+_JOINED = {Role.CURVE, Role.FIT, Role.COMPARED, Role.WALKED, Role.GROUND}
+_STAIRS = {Role.MODEL, Role.SMOOTH}
+_UNMARKED = {Role.CURVE, Role.FIT, Role.GROUND, Role.RAYS, *_STAIRS}
+_OUTLINES = {Role.BODY, Role.OPPOSITE}
+_BOREHOLES = {Role.DRILLED, Role.PROPOSED}
+
+
+@dataclass(frozen=True)
+class _Scale:
+    """Maps an axis onto the cells from `first` to `last`, to their middles."""
+
+    axis: Axis
+    first: int
+    last: int
+
+    def __call__(self, value: float) -> float:
+        share = min(max(self.axis.share(value), 0), 1)
+        return self.first + share * (self.last - self.first) + 0.5
+
+    def holds(self, value: float) -> bool:
+        return 0 <= self.axis.share(value) <= 1
+
+
+def _cut(
+    start: tuple[float, float], end: tuple[float, float], x: _Scale, y: _Scale
+) -> tuple[float, float, float, float]:
+    """A ray in cells, ended where it leaves the plot so that it keeps its direction."""
+    part = 1.0
+    for scale, begin, finish in zip((x, y), start, end, strict=True):
+        if scale.holds(begin) and not scale.holds(finish):
+            edge = min(max(finish, scale.axis.low), scale.axis.high)
+            part = min(part, (edge - begin) / (finish - begin))
+    last = [begin + part * (finish - begin) for begin, finish in zip(start, end, strict=True)]
+    return x(start[0]), y(start[1]), x(last[0]), y(last[1])
+
+
+class PlotView(Canvas):
+    """Series differ by their marks as well as their colours, and the legend fills the top row."""
+
+    _plot: Plot | None = None
+
+    def show(self, plot: Plot | None, caption: str = "", title: str = "") -> None:
+        self._plot = plot
+        above = f"{plot.above.y.label}; " if plot and plot.above else ""
+        axes = f"{above}{plot.y.label} / {plot.x.label}" if plot else ""
+        self.border_title = Text(
+            f"{title} ({axes})" if title and not axes.startswith(title) else axes
+        )
+        self.border_subtitle = Text(caption)
+        self._draw()
+
+    def on_resize(self, _event: Resize) -> None:
+        self._draw()
+
+    def _draw(self) -> None:
+        width, height = self.content_size
+        self.reset(self.content_size)
+        if (plot := self._plot) is None or width < 16 or height < 5:
+            return
+        if plot.raster:
+            for row, line in enumerate(raster_lines(plot, width, height, not self.app.no_color)):
+                self.write_text(0, row, line[:width].markup)
+            return
+        panels = [plot.above, plot] if plot.above and height >= _LEAST_FOR_TWO else [plot]
+        pens = [list(self._pens(panel)) for panel in panels]
+        top = self._draw_legend([pen for own in pens for pen in own], rows=1 + (height > 11))
+        middle = (top + height - 1) // 2
+        spans = [(middle - 1, top), (height - 2, middle)] if panels[1:] else [(height - 2, top)]
+        marked = [
+            labelled_ticks(panel.y, (low - high + 2) // TICK_HEIGHT)
+            for panel, (low, high) in zip(panels, spans, strict=True)
+        ]
+        left = max((len(text) for own in marked for text in own.values()), default=1) + 1
+        x = _Scale(plot.x, left, width - 1)
+        for tick, text in labelled_ticks(plot.x, (width - left) // TICK_WIDTH).items():
+            label = "|" + text
+            if int(x(tick)) + len(label) <= width:
+                self.write_text(int(x(tick)), height - 1, label)
+        for panel, span, own_ticks, own_pens in zip(panels, spans, marked, pens, strict=True):
+            y = _Scale(panel.y, *(span[::-1] if panel.y.down else span))
+            for tick, text in own_ticks.items():
+                self.write_text(0, int(y(tick)), text.rjust(left - 1) + "-")
+            # No line must cover a reading, nor anything an outline, which may be a single cell.
+            for series, _mark, style in own_pens:
+                self._draw_line(series, x, y, style)
+            for series, mark, style in sorted(own_pens, key=lambda pen: pen[0].role in _OUTLINES):
+                self._draw_marks(series, x, y, mark, style)
+            self._draw_names(panel, x, y)
+
+    def _draw_names(self, plot: Plot, x: _Scale, y: _Scale) -> None:
+        """Those that have room."""
+        free = x.first
+        for mark in sorted(plot.marks, key=lambda one: one.x):
+            text = printable(mark.text)
+            if (column := min(int(x(mark.x)), x.last + 1 - len(text))) >= free:
+                self.write_text(column, int(y(mark.y)), f"[reverse]{escape(text)}")
+                free = column + len(text) + 1
+
+    def _pens(self, plot: Plot) -> Iterator[tuple[Series, str, str]]:
+        """Each series with its mark and its style."""
+        theme = self.app.current_theme
+        marks, colours = cycle(_MARKERS), cycle(looks.series_colours(theme.dark))
+        line = "⠤" if looks.has_braille() else "▄"
+        fixed = {
+            Role.MODEL: ("─", theme.primary),
+            Role.SMOOTH: ("─", "#af87ff" if theme.dark else "#8700af"),
+            Role.CURVE: (line, "#9e9e9e" if theme.dark else "#585858"),
+            Role.FIT: (line, str(theme.success)),
+            Role.REJECTED: ("X", f"bold {theme.error}"),
+            Role.RAYS: (line, "#808080"),
+            Role.DOTS: (".", str(theme.foreground)),
+            Role.BODY: ("#", f"bold {theme.primary}"),
+            Role.OPPOSITE: ("=", f"bold {theme.error}"),
+            Role.DRILLED: ("║", f"bold {theme.foreground}"),
+            Role.PROPOSED: ("│", f"bold {theme.success}"),
+        }
+        for series in plot.series:
+            yield series, *(fixed.get(series.role) or (next(marks), f"bold {next(colours)}"))
+
+    def _draw_legend(self, pens: list[tuple[Series, str, str]], rows: int) -> int:
+        """Draw as much of it as fits in so many rows, and return how many it took."""
+        row = column = 0
+        entries = {
+            f"{mark} {printable(one.label)}": style for one, mark, style in pens if one.label
+        }
+        for text, style in entries.items():
+            if column + len(text) > self.content_size.width:
+                row, column = row + 1, 0
+            if row == rows:
+                return rows
+            self.write_text(column, row, f"[{style}]{escape(text)}")
+            column += len(text) + 1
+        return row + 1
+
+    def _draw_line(self, series: Series, x: _Scale, y: _Scale, style: str) -> None:
+        role, mode = series.role, HiResMode.BRAILLE if looks.has_braille() else HiResMode.HALFBLOCK
+        values = list(zip(series.x, series.y, strict=True))
+        if role is Role.RAYS:
+            rays = (_cut(*ray, x, y) for ray in zip(values[::2], values[1::2], strict=True))
+            apart = {int(ray[0]) // _RAY_COLUMNS: ray for ray in rays}
+            self.draw_hires_lines(list(apart.values()), mode, style)
+        elif role in _STAIRS:
+            self._draw_stairs([(x(one), y(other)) for one, other in values], style)
+        elif role in _JOINED:
+            points = pairwise((x(one), y(other)) for one, other in values)
+            self.draw_hires_lines([(*start, *end) for start, end in points], mode, style)
+
+    def _draw_stairs(self, points: list[tuple[float, float]], style: str) -> None:
+        for (x0, y0), (x1, y1) in pairwise(points):
+            char = "│" if int(x0) == int(x1) and int(y0) != int(y1) else "─"
+            self.draw_line(int(x0), int(y0), int(x1), int(y1), char, style)
+        for (x, y0), (_x, y1) in zip(points[1::2], points[2::2], strict=False):
+            if int(y0) != int(y1):
+                self.set_pixel(int(x), int(y0), "┐" if y1 > y0 else "┘", style)
+                self.set_pixel(int(x), int(y1), "└" if y1 > y0 else "┌", style)
+
+    def _draw_marks(self, series: Series, x: _Scale, y: _Scale, mark: str, style: str) -> None:
+        if (role := series.role) in _UNMARKED:
+            return
+        values = list(zip(series.x, series.y, strict=True))
+        if role is Role.DOTS:
+            values = [(one, other) for one, other in values if x.holds(one) and y.holds(other)]
+        cells = [(int(x(one)), int(y(other))) for one, other in values]
+        if role in _OUTLINES | _BOREHOLES:
+            # From every corner to every other, which fills a convex outline.
+            for start, end in combinations(cells, 2) if role in _OUTLINES else pairwise(cells):
+                self.draw_line(*start, *end, mark, style)
+        else:
+            for cell in cells[-1:] if role is Role.COMPARED else cells:
+                self.set_pixel(*cell, mark, style)

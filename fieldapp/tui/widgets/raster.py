@@ -1,0 +1,130 @@
+"""Draws a section or a map as lines of text, for the UI and for the command line alike."""
+
+import math
+
+from rich.cells import cell_len
+from rich.text import Text
+
+from fieldapp.core.plot import Plot, Raster, Shading
+from fieldapp.core.text import printable, rounded
+from fieldapp.tui.widgets.ticks import TICK_WIDTH, labelled_ticks
+
+# From cold to hot, and far enough apart to survive a console's sixteen colours.
+_RISING = ("#0000af", "#0087ff", "#00d7d7", "#00af00", "#ffff00", "#ff8700", "#d70000")
+_SIGNED = ("#0000af", "#0087ff", "#87d7ff", "#d0d0d0", "#ffd787", "#ff8700", "#d70000")
+# The same steps where there is no colour.
+_SHADES = ".:-=+#@"
+_LEFT = 7
+# Where names of this length would run together, only some stations are named.
+_LONGEST_NAME = 10
+
+_Cell = tuple[int, int]
+"""A row and a column."""
+
+
+def raster_lines(plot: Plot, width: int, height: int, colour: bool = True) -> list[Text]:
+    """The stations' names on top, then the picture, its x axis, and the scale."""
+    assert plot.raster is not None
+    columns, rows = max(width - _LEFT, 8), max(height - 3, 3)
+    if plot.is_map:  # A cell is twice as high as it is wide.
+        shape = 2 * (plot.x.high - plot.x.low) / (plot.y.high - plot.y.low)
+        columns = max(8, min(columns, round(rows * shape)))
+        rows = max(3, min(rows, round(columns / shape)))
+
+    def column_of(x: float) -> int:
+        return min(max(int(plot.x.share(x) * columns), 0), columns - 1)
+
+    def row_of(y: float) -> int:
+        share = plot.y.share(y) if plot.y.down else 1 - plot.y.share(y)
+        return min(max(int(share * rows), 0), rows - 1)
+
+    longest = min(max((len(mark.text) for mark in plot.marks), default=0), _LONGEST_NAME)
+    named = plot.marks[:: 1 + len(plot.marks) * (longest + 1) // (columns + longest + 2)]
+    labels = {row_of(tick): text for tick, text in labelled_ticks(plot.y, rows // 2).items()}
+    places = {(row_of(m.y), column_of(m.x)): m.text for m in plot.marks if plot.is_map and m.text}
+    letters = _lettering(places, columns)
+    lines = [_written([] if plot.is_map else [(column_of(m.x), m.text) for m in named], columns)]
+    for row in range(rows):
+        line = Text((labels[row] + "-" if row in labels else "").rjust(_LEFT)[-_LEFT:])
+        for column in range(columns):
+            across = (column + 0.5) / columns
+            halves = [_step(plot, across, (row + half) / rows) for half in (0.25, 0.75)]
+            line.append(*_cell(plot.raster, halves, letters.get((row, column), ""), colour))
+        lines.append(line)
+    ticks = labelled_ticks(plot.x, columns // TICK_WIDTH)
+    along = [(column_of(tick), text) for tick, text in ticks.items()]
+    along = [(column, label) for column, label in along if column + len(label) < columns]
+    return [*lines, _written(along, columns), _scale(plot.raster, colour)]
+
+
+def _lettering(places: dict[_Cell, str], columns: int) -> dict[_Cell, str]:
+    """A ring at each place, and its name on whichever side has room."""
+    letters = dict.fromkeys(places, "o")
+    for (row, column), text in places.items():
+        name = "".join(one if cell_len(one) == 1 else "?" for one in printable(text))
+        for first in (column + 1, column - len(name)):
+            cells = [(row, at) for at in range(first, first + len(name))]
+            around = {(row, first - 1), *cells, (row, first + len(name))} - {(row, column)}
+            if 0 <= first <= columns - len(name) and around.isdisjoint(letters):
+                letters.update(zip(cells, name, strict=True))
+                break
+    return letters
+
+
+def _step(plot: Plot, across: float, down: float) -> int | None:
+    """The step of the scale at this share of the picture's width and height."""
+    raster = plot.raster
+    assert raster is not None
+    row = raster.values[round((down if plot.y.down else 1 - down) * (len(raster.values) - 1))]
+    value = row[round(across * (len(row) - 1))]
+    if math.isnan(value):
+        return None
+    if raster.shading is Shading.CLASSES:
+        return _class_step(int(value))
+    return min(max(int(raster.scale.share(value) * len(_RISING)), 0), len(_RISING) - 1)
+
+
+def _class_step(index: int) -> int:
+    """Classes have no order, so neighbours in the list get steps that lie far apart."""
+    return index * 4 % len(_RISING)
+
+
+def _cell(raster: Raster, halves: list[int | None], letter: str, colour: bool) -> tuple[str, str]:
+    upper, lower = halves
+    either = upper if upper is not None else lower
+    if either is None or not colour:
+        return letter or (" " if either is None else _SHADES[either]), ""
+    palette = _SIGNED if raster.shading is Shading.SIGNED else _RISING
+    if letter:
+        return letter, "#000000 on #ffffff"
+    if upper is None or lower is None:
+        return "▄" if upper is None else "▀", palette[either]
+    return "▀", f"{palette[upper]} on {palette[lower]}"
+
+
+def _written(labels: list[tuple[int, str]], columns: int) -> Text:
+    """Each label after a bar at its column. One that has no room keeps its end, or only its bar."""
+    line, labels = "", sorted(labels)
+    for (column, text), end in zip(
+        labels, [*(at for at, _text in labels[1:]), columns], strict=False
+    ):
+        room = max(end - column - 1, 0)
+        line = line[:column].ljust(column) + "|" + (printable(text)[-room:] if room else "")
+    return Text(" " * _LEFT + line)
+
+
+def _scale(raster: Raster, colour: bool) -> Text:
+    def swatch(step: int) -> tuple[str, str]:
+        letter, style = _cell(raster, [step, step], "", colour)
+        return letter * 2, style
+
+    line = Text(f"{raster.scale.label} ")
+    if raster.shading is Shading.CLASSES:
+        for index, name in enumerate(raster.classes):
+            line.append(*swatch(_class_step(index))).append(f" {name} ")
+        return line
+    for step in range(len(_RISING)):
+        if step:
+            line.append(rounded(raster.scale.at(step / len(_RISING)), 2))
+        line.append(*swatch(step))
+    return line

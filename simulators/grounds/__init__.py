@@ -1,0 +1,1 @@
+"""What the simulated instruments stand on. None of it knows a protocol."""

@@ -1,0 +1,1 @@
+"""An instrument per file, each speaking its protocol over a ground."""

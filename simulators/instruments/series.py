@@ -1,0 +1,96 @@
+"""A receiver's 16-bit time series: lines and noise, through its gains, with a fault if asked."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulators.grounds.ether import CHANNELS, COIL_V_PER_T, Lines
+
+FAULTS = ("clipping", "dead-channel", "reversed-channel", "local-noise")
+FULL_SCALE_V = 2.5
+FULL_SCALE_COUNTS = 32768
+SAMPLE_BYTES = 2
+COIL_NOISE_T_PER_ROOT_HZ = 25e-15
+# Our guesses: the contacts and the preamplifier, and the converter's own.
+ELECTRODE_NOISE_V_PER_ROOT_HZ = 10e-9
+CONVERTER_NOISE_COUNTS = 1.0
+# Under `clipping`, a channel's standard deviation is this share of the full scale.
+CLIPPING_RMS = 0.9
+# Local noise beats with a line this slowly, in cycles a sample: no usual window parts the two.
+LOCAL_BEAT = 1 / 20_000
+# Sines are tabulated for one stretch, and turned in phase for each next one. So every frequency is
+# exact, and a block of samples costs one product of small matrices.
+_STRETCH_FRAMES = 512
+_STRETCHES = 64
+BLOCK_FRAMES = _STRETCH_FRAMES * _STRETCHES
+
+
+class Series:
+    """The same seed gives the same bytes, from whichever offset they are asked for."""
+
+    def __init__(
+        self,
+        lines: Lines,
+        rate_hz: float,
+        gains: Sequence[float],
+        noise: float,
+        seed: int,
+        fault: str | None = None,
+    ) -> None:
+        self._seed = seed
+        self.frame_bytes = SAMPLE_BYTES * len(gains)
+        counts_per_v = np.array(gains) * FULL_SCALE_COUNTS / FULL_SCALE_V
+        self._cycles = lines.frequency_hz / rate_hz
+        self._counts = lines.volts[:, : len(gains)] * counts_per_v
+        self._electric = np.array([name[0] == "e" for name in CHANNELS[: len(gains)]])
+        density_v = np.where(
+            self._electric, ELECTRODE_NOISE_V_PER_ROOT_HZ, COIL_NOISE_T_PER_ROOT_HZ * COIL_V_PER_T
+        )
+        sensors = density_v * math.sqrt(rate_hz / 2) * counts_per_v
+        self._noise_counts = noise * np.hypot(sensors, CONVERTER_NOISE_COUNTS)
+        self._suffer(fault, noise)
+        angle = math.tau * np.outer(np.arange(_STRETCH_FRAMES), self._cycles)
+        self._sines = np.hstack([np.cos(angle), -np.sin(angle)]).astype(np.float32)
+
+    def peaks(self) -> list[float]:
+        """Of each channel over a block, as shares of the full scale."""
+        highest = np.abs(self._block(0).astype(float)).max(axis=0)
+        return [float(counts) / FULL_SCALE_COUNTS for counts in highest]
+
+    def chunks(self, offset_bytes: int, end_bytes: int) -> Iterator[bytes]:
+        block_bytes = BLOCK_FRAMES * self.frame_bytes
+        for index in range(offset_bytes // block_bytes, math.ceil(end_bytes / block_bytes)):
+            start = index * block_bytes
+            yield self._block(index).tobytes()[max(offset_bytes - start, 0) : end_bytes - start]
+
+    def _suffer(self, fault: str | None, noise: float) -> None:
+        # Ex or Hy, without which there is no sounding, so that the fault always matters.
+        channel = CHANNELS.index(("ex", "hy")[self._seed % 2])
+        if fault == "dead-channel":
+            self._counts[:, channel] = 0
+            self._noise_counts[channel] = noise * CONVERTER_NOISE_COUNTS
+        elif fault == "reversed-channel":
+            self._counts[:, channel] *= -1
+        elif fault == "clipping":
+            power = np.sum(np.abs(self._counts[:, channel]) ** 2) / 2
+            rms_counts = math.sqrt(power + self._noise_counts[channel] ** 2)
+            excess = CLIPPING_RMS * FULL_SCALE_COUNTS / max(rms_counts, 1.0)
+            self._counts[:, channel] *= excess
+            self._noise_counts[channel] *= excess
+        elif fault == "local-noise":
+            self._cycles = np.concatenate([self._cycles, self._cycles[::2] + LOCAL_BEAT])
+            self._counts = np.concatenate([self._counts, self._counts[::2] * self._electric])
+
+    def _block(self, index: int) -> NDArray[np.int16]:
+        starts = index * BLOCK_FRAMES + _STRETCH_FRAMES * np.arange(_STRETCHES)
+        turns = np.exp(1j * math.tau * (np.outer(starts, self._cycles) % 1))
+        turned = turns[:, :, None] * self._counts
+        weights = np.concatenate([turned.real, turned.imag], axis=1).astype(np.float32)
+        counts = (self._sines @ weights).reshape(BLOCK_FRAMES, -1)
+        chance = np.random.default_rng([self._seed, index])
+        scatter = chance.standard_normal(counts.shape, dtype=np.float32)
+        counts += scatter * self._noise_counts.astype(np.float32)
+        np.clip(np.rint(counts, out=counts), -FULL_SCALE_COUNTS, FULL_SCALE_COUNTS - 1, out=counts)
+        return counts.astype("<i2")
