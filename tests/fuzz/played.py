@@ -77,7 +77,7 @@ def playing(script):
 
 
 def _timed_modules():
-    modules = vars(sys.modules["drivers"]).values()
+    modules = [one for name, one in sys.modules.items() if name.startswith("drivers.")]
     return [one for one in modules if getattr(one, "time", None) is sys.modules["time"]]
 
 
