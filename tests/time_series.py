@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from fieldapp.methods.rmt.processing import Processor
+from fieldapp.methods.rmt.records.processing import Processor
 from fieldapp.methods.rmt.values import Recording
 from fieldapp.physics.em.layered import MU0
 

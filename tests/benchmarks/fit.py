@@ -17,8 +17,8 @@ import numpy as np
 import psutil
 
 from fieldapp.core.text import parse_number
-from fieldapp.methods.ves.layers import fit_layers
-from fieldapp.methods.ves.observations import Observations
+from fieldapp.methods.ves.fit.layers import fit_layers
+from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.methods.ves.values import reduce
 from fieldapp.physics.dc.layered import spread_of
 from tests.soundings import WORKBOOK, reading

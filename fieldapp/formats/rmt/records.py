@@ -26,7 +26,7 @@ from fieldapp.formats.rmt.description import (
     record_keys,
 )
 from fieldapp.formats.rmt.wav import Layout, is_wav, wav_layout, wav_stream
-from fieldapp.methods.rmt.processing import Processed, Processor
+from fieldapp.methods.rmt.records.processing import Processed, Processor
 from fieldapp.methods.rmt.values import Recording
 
 _CHUNK_FRAMES = 65536

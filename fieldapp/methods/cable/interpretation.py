@@ -9,8 +9,8 @@ from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.cable.area import LEAST_PICKETS, Area, Choices
-from fieldapp.methods.cable.drawing import section_plot
 from fieldapp.methods.cable.normal_field import readable
+from fieldapp.methods.cable.plots import section_plot
 from fieldapp.methods.cable.targets import Crossing, Target, kind_key, kind_word, target_table
 from fieldapp.methods.cable.values import Measured
 from fieldapp.methods.cable.zones import Construction

@@ -7,8 +7,8 @@ import numpy as np
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Role, Series, Table, linear_axis, log_axis
-from fieldapp.methods.cable.drawing import section_plot
 from fieldapp.methods.cable.interpretation import Interpretation
+from fieldapp.methods.cable.plots import section_plot
 from fieldapp.methods.cable.values import Measured
 from fieldapp.methods.interface import Assessment, Picture, PictureOptions
 

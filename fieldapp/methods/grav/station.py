@@ -12,7 +12,7 @@ from fieldapp.core.records import Json, Place, Station
 from fieldapp.methods.bodies.explanation import Explanation
 from fieldapp.methods.bodies.profile import Points, Profile
 from fieldapp.methods.bodies.station import ProfileStation
-from fieldapp.methods.grav import drawing
+from fieldapp.methods.grav import plots
 from fieldapp.methods.grav.checks import mgal_text
 from fieldapp.methods.grav.reduction import Reduction
 from fieldapp.methods.grav.setup import chosen_setup
@@ -76,7 +76,7 @@ class GravityStation(ProfileStation):
         network = self._reduced.network
         fit = network.adjusted if network else None
         rates = list(fit.drift_mgal_h.values()) if fit else []
-        residuals = drawing.tied_residuals_mgal(network) if network else None
+        residuals = plots.tied_residuals_mgal(network) if network else None
         return {
             "points": [asdict(one) for one in self._reduced.points.values()],
             "drift_mgal_h": float(np.mean(rates)) if rates else None,
@@ -121,7 +121,7 @@ class GravityStation(ProfileStation):
 
     def table(self) -> Table:
         rows = tuple(
-            (one.point, f"{one.values.gravity_mgal:.3f}", drawing.cell(value))
+            (one.point, f"{one.values.gravity_mgal:.3f}", plots.cell(value))
             for one, value in zip(self._reduced.entries, self.values, strict=True)
         )
         return Table((_("Point"), _("mGal"), _("Reduced")), rows)
@@ -137,7 +137,7 @@ class GravityStation(ProfileStation):
     def _points_table(self) -> Table | None:
         points = list(self._reduced.points.values())
         is_reduced_here = self._reduced.is_network or self._reduced.has_heights
-        return drawing.points_table(points) if points and is_reduced_here else None
+        return plots.points_table(points) if points and is_reduced_here else None
 
     def results(self) -> Mapping[str, Sequence[Json]]:
         firsts = {one.point: one.index for one in reversed(self._reduced.entries)}
@@ -148,9 +148,9 @@ class GravityStation(ProfileStation):
         return {"points": points, **super().results()}
 
     def curve(self) -> Plot | None:
-        return super().curve() or drawing.points_plot(list(self._reduced.points.values()))
+        return super().curve() or plots.points_plot(list(self._reduced.points.values()))
 
     def further_plots(self) -> Sequence[Plot]:
         network = self._reduced.network
-        drift = drawing.drift_plot(network) if network else None
+        drift = plots.drift_plot(network) if network else None
         return [*super().further_plots(), *([drift] if drift else [])]

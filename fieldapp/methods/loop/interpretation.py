@@ -17,9 +17,9 @@ from fieldapp.methods.layers.models import EmModel
 from fieldapp.methods.layers.parameters import fixed_values, parameter_names
 from fieldapp.methods.layers.ranges import Range, layer_ranges, open_ends, ranges_report
 from fieldapp.methods.layers.tables import earth_table, fit_summary, marks_legend
+from fieldapp.methods.loop.fit.layers import LayeredFit, fit_fewest_layers, fit_from, fit_layers
+from fieldapp.methods.loop.fit.problem import Sounding
 from fieldapp.methods.loop.increments import Increment, apparent_ohmm
-from fieldapp.methods.loop.layers import LayeredFit, fit_fewest_layers, fit_from, fit_layers
-from fieldapp.methods.loop.problem import Sounding
 from fieldapp.methods.loop.sweep import Sweep
 from fieldapp.physics.em.loop import increments
 

@@ -18,7 +18,7 @@ from fieldapp.methods.layers.sections import (
     traverse_of,
     used_readings,
 )
-from fieldapp.methods.loop.problem import seen_m
+from fieldapp.methods.loop.fit.problem import seen_m
 from fieldapp.methods.loop.setup import Setup
 from fieldapp.physics.dc.layered import Earth
 

@@ -10,9 +10,9 @@ from fieldapp.methods.company import Company
 from fieldapp.methods.judging import concluded
 from fieldapp.methods.loop import limits
 from fieldapp.methods.loop.baseline import Baseline, Resonance, resonance_of
-from fieldapp.methods.loop.curve_checks import Point, compared
+from fieldapp.methods.loop.checks.curve import Point, compared
+from fieldapp.methods.loop.checks.reading import circuit_flag, increment_flag, meter_flag
 from fieldapp.methods.loop.increments import Increment, apparent_ohmm
-from fieldapp.methods.loop.reading_checks import circuit_flag, increment_flag, meter_flag
 from fieldapp.methods.loop.setup import Setup
 from fieldapp.methods.loop.values import LoopValues, Position
 from fieldapp.methods.times import seconds_of

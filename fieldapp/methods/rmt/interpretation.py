@@ -23,9 +23,8 @@ from fieldapp.methods.layers.tables import (
     smooth_table,
 )
 from fieldapp.methods.rmt import tables
-from fieldapp.methods.rmt.data import Datum
-from fieldapp.methods.rmt.forward import checked_model
-from fieldapp.methods.rmt.layers import (
+from fieldapp.methods.rmt.fit.data import Datum
+from fieldapp.methods.rmt.fit.layers import (
     LEAST_RESOLUTION,
     LayeredFit,
     Request,
@@ -33,12 +32,13 @@ from fieldapp.methods.rmt.layers import (
     fit_from,
     fit_layers,
 )
-from fieldapp.methods.rmt.problem import Sounding
-from fieldapp.methods.rmt.ranges import ranges_of
+from fieldapp.methods.rmt.fit.problem import Sounding
+from fieldapp.methods.rmt.fit.ranges import ranges_of
+from fieldapp.methods.rmt.fit.smooth import smooth_fit
+from fieldapp.methods.rmt.forward import checked_model
 from fieldapp.methods.rmt.responses import responses
-from fieldapp.methods.rmt.smooth import smooth_fit
 from fieldapp.methods.rmt.values import Line
-from fieldapp.methods.ves.observations import Observations
+from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.physics.em.layered import EmEarth
 
 

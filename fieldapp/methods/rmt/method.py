@@ -23,8 +23,8 @@ from fieldapp.methods.interface import (
 from fieldapp.methods.rmt import maps, sections, setup
 from fieldapp.methods.rmt.forward import forward
 from fieldapp.methods.rmt.instrument import Receiver
-from fieldapp.methods.rmt.planning import design
-from fieldapp.methods.rmt.processing import Processor
+from fieldapp.methods.rmt.planning.design import design
+from fieldapp.methods.rmt.records.processing import Processor
 from fieldapp.methods.rmt.setup import Setup, Take, describe, position_of
 from fieldapp.methods.rmt.station import RmtStation
 from fieldapp.methods.rmt.values import Line, LineValues, Recording

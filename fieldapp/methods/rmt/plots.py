@@ -8,7 +8,7 @@ import numpy as np
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Role, Series, linear_axis, log_axis, staircase
 from fieldapp.methods.interface import Judged
-from fieldapp.methods.rmt.data import Datum
+from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.methods.rmt.interpretation import Interpretation
 from fieldapp.methods.rmt.values import Spectrum
 from fieldapp.methods.rmt.zones import niblett_bostick

@@ -16,14 +16,14 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.interface import Assessment, FitOptions, Judged, Repeatable, with_saved_model
 from fieldapp.methods.judging import worst_first
 from fieldapp.methods.rmt import limits, plots
-from fieldapp.methods.rmt.data import Datum
+from fieldapp.methods.rmt.checks.lines import check_curves, check_line, check_station
+from fieldapp.methods.rmt.checks.record import check_record, unfinished
+from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.methods.rmt.interpretation import Interpretation
-from fieldapp.methods.rmt.line_checks import check_curves, check_line, check_station
-from fieldapp.methods.rmt.record_checks import check_record, unfinished
 from fieldapp.methods.rmt.setup import describe, position_of
 from fieldapp.methods.rmt.values import Line, LineValues, RecordValues
 from fieldapp.methods.rmt.zones import zone_of, zones_by_model
-from fieldapp.methods.ves.observations import Observations
+from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.methods.ves.sounding import Sounding
 
 # A record with one of these gives false numbers at every line.

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.methods.layers.tables import earth_table, marks_legend
-from fieldapp.methods.rmt.layers import LayeredFit
+from fieldapp.methods.rmt.fit.layers import LayeredFit
 
 
 def layers_table(fit: LayeredFit, unresolved: Sequence[str], misfits: Mapping[str, float]) -> Table:

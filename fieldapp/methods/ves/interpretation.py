@@ -16,11 +16,11 @@ from fieldapp.methods.layers.parameters import (
 )
 from fieldapp.methods.layers.ranges import Range, open_ends, ranges_report
 from fieldapp.methods.ves import limits
+from fieldapp.methods.ves.fit.layers import LayeredFit, fit_fewest_layers, fit_from, fit_layers
+from fieldapp.methods.ves.fit.observations import Observations
+from fieldapp.methods.ves.fit.ranges import ranges_of
+from fieldapp.methods.ves.fit.smooth import smooth_earth
 from fieldapp.methods.ves.forward import checked_model
-from fieldapp.methods.ves.layers import LayeredFit, fit_fewest_layers, fit_from, fit_layers
-from fieldapp.methods.ves.observations import Observations
-from fieldapp.methods.ves.ranges import ranges_of
-from fieldapp.methods.ves.smooth import smooth_earth
 from fieldapp.methods.ves.values import Reduced
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc.layered import Earth

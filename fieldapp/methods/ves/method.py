@@ -22,8 +22,8 @@ from fieldapp.methods.interface import (
 )
 from fieldapp.methods.ves import maps, plan, sections
 from fieldapp.methods.ves.forward import forward
-from fieldapp.methods.ves.meter import Meter
-from fieldapp.methods.ves.planning import design
+from fieldapp.methods.ves.instrument import Meter
+from fieldapp.methods.ves.planning.design import design
 from fieldapp.methods.ves.profile import Profile, is_profile
 from fieldapp.methods.ves.setup import Setup, checked_setup, settings
 from fieldapp.methods.ves.sounding import Sounding

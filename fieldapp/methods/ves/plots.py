@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Plot, Role, Series, linear_axis, log_axis, staircase
 from fieldapp.methods.interface import Judged
+from fieldapp.methods.ves.fit.observations import segment_key
 from fieldapp.methods.ves.interpretation import Interpretation
-from fieldapp.methods.ves.observations import segment_key
 from fieldapp.methods.ves.stitching import Curve
 from fieldapp.methods.ves.values import Reduced
 from fieldapp.physics.dc.layered import apparent_resistivity_ohmm

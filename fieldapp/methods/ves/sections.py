@@ -18,11 +18,11 @@ from fieldapp.methods.layers.sections import (
     traverse_of,
 )
 from fieldapp.methods.ves import limits, plots
+from fieldapp.methods.ves.fit.tied import tied_earths
 from fieldapp.methods.ves.profile import Profile, profiles_plot
 from fieldapp.methods.ves.s_method import total_conductance_s
 from fieldapp.methods.ves.sounding import Sounding
 from fieldapp.methods.ves.stitching import middle_spacing_m
-from fieldapp.methods.ves.tied import tied_earths
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc.layered import Earth, apparent_resistivity_ohmm
 

@@ -15,12 +15,12 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.interface import FitOptions, with_saved_model
 from fieldapp.methods.layers.limits import UNRESOLVED_FACTOR
 from fieldapp.methods.ves import limits, plots, tables
-from fieldapp.methods.ves.curve_checks import check_curve, gates_of
-from fieldapp.methods.ves.depth import depth_advice
+from fieldapp.methods.ves.checks.curve import check_curve, gates_of
+from fieldapp.methods.ves.checks.depth import depth_advice
+from fieldapp.methods.ves.checks.screening import screen
+from fieldapp.methods.ves.fit.layers import LayeredFit
+from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.methods.ves.interpretation import Interpretation
-from fieldapp.methods.ves.layers import LayeredFit
-from fieldapp.methods.ves.observations import Observations
-from fieldapp.methods.ves.screening import screen
 from fieldapp.methods.ves.station import ResistivityStation
 from fieldapp.methods.ves.stitching import DEFAULT_STITCH, Curve, log_shifts, stitched_curve
 from fieldapp.physics.dc.layered import apparent_resistivity_ohmm

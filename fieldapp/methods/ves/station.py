@@ -11,7 +11,7 @@ from fieldapp.core.verdict import Flag
 from fieldapp.methods.interface import Assessment
 from fieldapp.methods.judging import concluded
 from fieldapp.methods.ves import tables
-from fieldapp.methods.ves.reading_checks import check_reading, check_resolution
+from fieldapp.methods.ves.checks.reading import check_reading, check_resolution
 from fieldapp.methods.ves.spacing import Array, Spacing
 from fieldapp.methods.ves.values import Reduced, reduce
 

@@ -12,8 +12,8 @@ from fieldapp.methods.layers.tables import (
     ranges_table,
     smooth_table,
 )
+from fieldapp.methods.ves.fit.layers import LayeredFit
 from fieldapp.methods.ves.interpretation import Interpretation
-from fieldapp.methods.ves.layers import LayeredFit
 from fieldapp.methods.ves.spacing import Array
 from fieldapp.methods.ves.values import Reduced
 

@@ -7,7 +7,7 @@ import pytest
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.plot import Role
-from fieldapp.methods.cable.drawing import boreholes_m
+from fieldapp.methods.cable.plots import boreholes_m
 from fieldapp.physics.em.layered import EmEarth, cable_fields
 from tests.cable_surveys import Conductor, Survey, interpret, mistakes, random_survey, zones_of
 

@@ -9,7 +9,7 @@ import pytest
 from drivers import gts1
 from fieldapp.core.errors import Refusal
 from fieldapp.methods.rmt.forward import forward
-from fieldapp.methods.rmt.planning import design
+from fieldapp.methods.rmt.planning.design import design
 
 BENCHMARK = {
     "rho_ohmm": [40, 108.11, 10],

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from fieldapp.methods.rmt.processing import Processor
+from fieldapp.methods.rmt.records.processing import Processor
 from fieldapp.methods.rmt.values import Cable, impedance_ohm
 from fieldapp.physics.em.layered import MU0
 from tests.time_series import half_space_ohm, processed, recording, series, source

@@ -9,12 +9,12 @@ import pytest
 
 from fieldapp.core.errors import Refusal
 from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.rmt.data import Datum
+from fieldapp.methods.rmt.fit.data import Datum
+from fieldapp.methods.rmt.fit.problem import Sounding
 from fieldapp.methods.rmt.interpretation import Interpretation
-from fieldapp.methods.rmt.problem import Sounding
 from fieldapp.methods.rmt.responses import responses
 from fieldapp.methods.rmt.values import Cable, Line, LineValues
-from fieldapp.methods.ves.observations import Observations
+from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.methods.ves.values import reduce
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.em.layered import EmEarth

@@ -5,7 +5,7 @@ import pytest
 
 from fieldapp.core.errors import Refusal
 from fieldapp.methods.ves.plan import default_plan
-from fieldapp.methods.ves.planning import design
+from fieldapp.methods.ves.planning.design import design
 from fieldapp.methods.ves.spacing import Array
 
 SENSITIVE = {"weak_mv": 0.02}

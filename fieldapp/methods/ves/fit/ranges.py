@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fieldapp.methods.layers.ranges import Range, layer_ranges
-from fieldapp.methods.ves.layers import LayeredFit
+from fieldapp.methods.ves.fit.layers import LayeredFit
 from fieldapp.physics.arrays import Floats
 
 

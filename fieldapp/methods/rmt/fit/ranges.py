@@ -1,7 +1,7 @@
 """The ranges of an RMT model's values."""
 
 from fieldapp.methods.layers.ranges import Range, layer_ranges
-from fieldapp.methods.rmt.layers import LayeredFit
+from fieldapp.methods.rmt.fit.layers import LayeredFit
 
 
 def ranges_of(fit: LayeredFit) -> dict[str, list[Range]]:

@@ -9,7 +9,7 @@ import numpy as np
 from fieldapp.core.i18n import _
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.rmt import limits
-from fieldapp.methods.rmt.data import Datum
+from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.em.cable_weights import distances_m
 from fieldapp.physics.em.layered import skin_depth_m

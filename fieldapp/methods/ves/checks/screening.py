@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldapp.methods.ves import limits
-from fieldapp.methods.ves.observations import Observations
-from fieldapp.methods.ves.smooth import SmoothFit
+from fieldapp.methods.ves.fit.observations import Observations
+from fieldapp.methods.ves.fit.smooth import SmoothFit
 from fieldapp.physics.arrays import Floats, Indices, Mask
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.inversion.fit import Solutions

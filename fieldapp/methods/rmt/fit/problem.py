@@ -12,9 +12,9 @@ import numpy as np
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.methods.rmt.data import Datum
+from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.methods.rmt.responses import Lines
-from fieldapp.methods.ves.observations import Observations
+from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.physics.arrays import Complexes, Floats, Mask
 from fieldapp.physics.em.layered import MU0
 from fieldapp.physics.inversion.fit import Problem

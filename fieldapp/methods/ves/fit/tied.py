@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fieldapp.methods.ves import limits
-from fieldapp.methods.ves.layers import LayeredFit, fit_layers
+from fieldapp.methods.ves.fit.layers import LayeredFit, fit_layers
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.inversion.fit import Effort, solve
 

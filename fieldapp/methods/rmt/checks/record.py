@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from fieldapp.core.i18n import _
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.rmt import limits
-from fieldapp.methods.rmt.data import Datum
+from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.methods.rmt.values import ChannelLevel, RecordValues
 
 _CHANNELS_OF = {"xy": "Ex, Hy", "yx": "Ey, Hx"}

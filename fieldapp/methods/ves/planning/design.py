@@ -11,7 +11,7 @@ from fieldapp.core.text import rounded
 from fieldapp.methods.design import Design
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.forward import Model
-from fieldapp.methods.ves.schedule import (
+from fieldapp.methods.ves.planning.schedule import (
     Demand,
     Ending,
     Gear,

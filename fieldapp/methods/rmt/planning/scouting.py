@@ -10,7 +10,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.methods.rmt import zones
-from fieldapp.methods.rmt.siting import ENOUGH_SIGNAL, Lines, Site
+from fieldapp.methods.rmt.planning.siting import ENOUGH_SIGNAL, Lines, Site
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.em.cable_weights import NEAREST_M, distances_m
 from fieldapp.physics.em.layered import LIGHT_M_PER_S

@@ -19,8 +19,8 @@ from fieldapp.methods.layers.parameters import (
 )
 from fieldapp.methods.layers.ranges import variance
 from fieldapp.methods.layers.starts import curve_starts, distinct, split_starts
+from fieldapp.methods.loop.fit.problem import Sounding
 from fieldapp.methods.loop.limits import MOST_AUTOMATIC_LAYERS
-from fieldapp.methods.loop.problem import Sounding
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.em.layered import EmEarth
 from fieldapp.physics.em.loop import EXACT, FITTING, ROUGH

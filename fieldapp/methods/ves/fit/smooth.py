@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fieldapp.methods.ves import limits
-from fieldapp.methods.ves.observations import Observations
+from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.physics.arrays import Floats, Mask
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.inversion.fit import Effort, Problem, Solutions, cauchy_weights, solve

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fieldapp.methods.layers import starts as layer_starts
-from fieldapp.methods.rmt.problem import Sounding, split
+from fieldapp.methods.rmt.fit.problem import Sounding, split
 from fieldapp.physics.arrays import Floats
 
 # Bedded ground has rho_v above rho_h, commonly by about these ratios.

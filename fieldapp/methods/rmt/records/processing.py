@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldapp.methods.rmt import limits
-from fieldapp.methods.rmt.line_values import CHANNELS, ROWS, HeardLine, readings_of
-from fieldapp.methods.rmt.samples import LevelMeter, full_scale_fields, shares_of
+from fieldapp.methods.rmt.records.line_values import CHANNELS, ROWS, HeardLine, readings_of
+from fieldapp.methods.rmt.records.samples import LevelMeter, full_scale_fields, shares_of
 from fieldapp.methods.rmt.values import (
     ChannelLevel,
     Line,

@@ -13,11 +13,11 @@ from fieldapp.core.plot import Table
 from fieldapp.core.records import Frozen, Json
 from fieldapp.core.text import rounded
 from fieldapp.methods.design import Design
-from fieldapp.methods.rmt import siting
 from fieldapp.methods.rmt.forward import checked_model
-from fieldapp.methods.rmt.scouting import NULL_DEG, RESOLVED_ERROR, Scouting
+from fieldapp.methods.rmt.planning import siting
+from fieldapp.methods.rmt.planning.scouting import NULL_DEG, RESOLVED_ERROR, Scouting
+from fieldapp.methods.rmt.planning.siting import Base, Gear, Lines, Site, bases_of
 from fieldapp.methods.rmt.section_curves import frequency_text
-from fieldapp.methods.rmt.siting import Base, Gear, Lines, Site, bases_of
 from fieldapp.methods.rmt.values import Cable, Line, resistivity_and_phase
 from fieldapp.methods.rmt.zones import zones_by_model
 

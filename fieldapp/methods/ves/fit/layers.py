@@ -22,7 +22,7 @@ from fieldapp.methods.layers.parameters import (
 )
 from fieldapp.methods.layers.ranges import variance
 from fieldapp.methods.ves import limits
-from fieldapp.methods.ves.observations import Observations
+from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.inversion.fit import Effort, Problem, Solutions, solve

@@ -12,8 +12,8 @@ from fieldapp.core.i18n import _
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.ves import limits
-from fieldapp.methods.ves.observations import Observations
-from fieldapp.methods.ves.screening import Screening
+from fieldapp.methods.ves.checks.screening import Screening
+from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.methods.ves.spacing import Spacing
 from fieldapp.physics.dc.layered import apparent_resistivity_ohmm
 

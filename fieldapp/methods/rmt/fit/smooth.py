@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from fieldapp.methods.rmt.layers import LayeredFit, Request
-from fieldapp.methods.rmt.problem import Sounding, split, untied
+from fieldapp.methods.rmt.fit.layers import LayeredFit, Request
+from fieldapp.methods.rmt.fit.problem import Sounding, split, untied
 from fieldapp.physics.inversion.fit import Effort, solve
 
 _LAYERS_PER_DECADE, _MOST_BOUNDARIES = 8, 40

@@ -20,8 +20,8 @@ from fieldapp.methods.layers.parameters import (
 )
 from fieldapp.methods.layers.ranges import variance
 from fieldapp.methods.layers.starts import distinct
-from fieldapp.methods.rmt.problem import Sounding, split, untied
-from fieldapp.methods.rmt.starts import curve_starts, even_start, split_starts, vertical_starts
+from fieldapp.methods.rmt.fit.problem import Sounding, split, untied
+from fieldapp.methods.rmt.fit.starts import curve_starts, even_start, split_starts, vertical_starts
 from fieldapp.physics.arrays import Floats, Mask
 from fieldapp.physics.em.layered import EmEarth
 from fieldapp.physics.inversion.fit import Effort, Problem, solve

@@ -1,0 +1,1 @@
+"""What is wrong with a record, and with its spectral lines."""

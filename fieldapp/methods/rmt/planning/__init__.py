@@ -1,0 +1,1 @@
+"""A survey designed for an expected earth."""

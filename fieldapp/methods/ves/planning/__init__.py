@@ -1,0 +1,1 @@
+"""A sounding designed for an expected earth."""
