@@ -27,12 +27,8 @@ class SurveyTape:
         progress: Callable[[int, int], object] = lambda _done, _total: None,
     ) -> None:
         """`record` lacks only its values. If the station has it already, it is continued."""
-        self._survey, self._station, self._record, self._progress = (
-            survey,
-            station,
-            record,
-            progress,
-        )
+        self._survey, self._station, self._record = survey, station, record
+        self._progress = progress
         self.has_begun = any(one.id == record.id for one in station.records)
         self._done, self._total = survey.series_bytes(record.id), 0
         self._gathered = bytearray()

@@ -4,7 +4,7 @@ import threading
 from collections import deque
 from dataclasses import dataclass
 
-from drivers.errors import Fault
+from drivers.errors import DriverError, Fault
 from drivers.meter import Control
 from fieldapp.acquire.bench import Bench
 from fieldapp.acquire.failures import InstrumentFailure
@@ -50,12 +50,18 @@ class Watch:
                     has_begun = True
                 self.arrivals.append(self._next())
                 told.clear()
-            except InstrumentFailure as failure:
+            except Exception as error:  # A thread that ended would look like a quiet base.
+                failure = self._as_failure(error)
                 if failure.fault not in {*told, Fault.STOPPED}:
                     told.add(failure.fault)
                     self.arrivals.append(failure)
                 if failure.fault not in _SELF_PACED:
                     self._control.stop.wait(_RETRY_S)
+
+    def _as_failure(self, error: Exception) -> InstrumentFailure:
+        if isinstance(error, InstrumentFailure):
+            return error
+        return InstrumentFailure(DriverError(Fault.INSTRUMENT, repr(error)), self._bench.rig.port)
 
     def _next(self) -> Heard:
         taken = self._bench.watch(self._setup, self._interval_s, self._control)

@@ -4,10 +4,12 @@ import json
 import locale
 import os
 import sys
+from collections.abc import Iterable
 
 import click
 
 from fieldapp.cli.help_language import make_click_speak
+from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import LANGUAGES, set_language
 from fieldapp.core.text import printable
 
@@ -39,6 +41,14 @@ def has_terminal() -> bool:
 def tell(text: str, end: str = "\n") -> None:
     """Prompts, warnings and progress go to standard error."""
     click.echo(printable(text) + end, err=True, nl=False)
+
+
+def refuse_all(texts: Iterable[str]) -> None:
+    """End a command that went on past files which it refused, if there were any."""
+    if distinct := list(dict.fromkeys(texts)):
+        for text in distinct[:-1]:
+            tell(text)
+        raise Refusal(distinct[-1])
 
 
 def print_json(value: object) -> None:

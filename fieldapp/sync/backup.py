@@ -18,6 +18,8 @@ _ROUND_S = 2.0
 _GLANCE_S = 0.1
 # A long first copy that is cut short goes on from its last transaction.
 _ITEMS_AT_ONCE = 2000
+# Where Linux keeps other drives. A folder there that is on no such drive is a bare mount point.
+_MOUNT_PLACES = (Path("/media"), Path("/mnt"), Path("/run/media"))
 
 
 class Backup:
@@ -73,6 +75,8 @@ class Backup:
                 raise Refusal(_("{path} is the survey's own folder.", path=self._folder))
             own_drives = {home.stat().st_dev, Path(home.anchor).stat().st_dev}
             is_apart = self._folder.stat().st_dev not in own_drives
+            if _is_unmounted(self._folder.resolve()):
+                raise Refusal(_("No drive is mounted at {path}. Plug it in.", path=self._folder))
         except OSError:
             raise gone from None
         if self._was_apart and not is_apart:
@@ -101,3 +105,8 @@ class Backup:
         except OSError:
             return None
         return status and (status.st_dev, status.st_size, status.st_mtime_ns)
+
+
+def _is_unmounted(folder: Path) -> bool:
+    places = filter(folder.is_relative_to, _MOUNT_PLACES)
+    return any(folder.stat().st_dev == place.parent.stat().st_dev for place in places)

@@ -81,6 +81,16 @@ def test_it_outlives_its_instrument_and_says_each_trouble_once(day, tmp_path, na
     assert all(raw for _body, raw in logged(order.survey, "reading"))
 
 
+def test_an_unforeseen_error_is_told_and_logging_goes_on(day, tmp_path, meter, monkeypatch):
+    monkeypatch.setattr(watch, "_RETRY_S", 0.01)
+    session = day.begin(order := base(tmp_path, "gsm19", meter))
+    with monkeypatch.context() as broken:
+        broken.setattr(day.bench, "watch", lambda *_asked: 1 / 0)
+        eventually(lambda: session.collect() and logged(order.survey, "failure"))
+    gather(session, 2)
+    assert "ZeroDivisionError" in logged(order.survey, "failure")[0][0]
+
+
 def test_a_reading_has_the_time_that_it_came_however_late_it_is_saved(day, tmp_path, meter):
     session = day.begin(base(tmp_path, "gsm19", meter))
     eventually(lambda: len(session._watch.arrivals) > 3)

@@ -142,6 +142,14 @@ def test_a_backup_spoils_no_other_file(run):
     assert "own folder" in run("backup", "a.db", "--to", ".", status=1).stderr
 
 
+def test_a_bare_mount_point_is_no_second_drive(run, monkeypatch):
+    Path("media/stick").mkdir(parents=True)
+    monkeypatch.setattr("fieldapp.sync.backup._MOUNT_PLACES", [Path("media").resolve()])
+    refused = run("backup", work("a", "north", 1), "--to", "media/stick", status=1)
+    assert "No drive is mounted" in refused.stderr
+    assert not any(Path("media/stick").iterdir())
+
+
 def test_a_drive_is_pulled_and_put_back(tmp_path):
     path, stick, pocket = (tmp_path / name for name in ("a", "stick", "pocket"))
     stick.mkdir()

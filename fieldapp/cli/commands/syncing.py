@@ -11,7 +11,7 @@ import click
 
 from fieldapp.acquire.errands import BROKER_VARIABLE
 from fieldapp.acquire.leaving import until_told
-from fieldapp.cli.context import Context, json_option, print_json, tell
+from fieldapp.cli.context import Context, json_option, print_json, refuse_all, tell
 from fieldapp.cli.options import PATH
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -104,11 +104,7 @@ def merge(context: Context, survey_path: Path, others: tuple[Path, ...], as_json
                 click.echo(printable(_merge_text(result)))
     if as_json and results:
         print_json({"files": results})
-    if refusals:
-        *earlier, last = dict.fromkeys(refusals)
-        for text in earlier:
-            tell(text)
-        raise Refusal(last)
+    refuse_all(refusals)
 
 
 @click.command()

@@ -2,7 +2,7 @@
 
 import signal
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fieldapp.cli.context import Context, json_option, print_json, tell
+from fieldapp.cli.context import Context, json_option, print_json, refuse_all, tell
 from fieldapp.cli.fitting import fit_options, limit_options, take_fit_options
 from fieldapp.cli.options import PATH, reading_options
 from fieldapp.core.errors import Refusal
@@ -18,8 +18,6 @@ from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 
 if TYPE_CHECKING:
-    from contextlib import AbstractContextManager
-
     from fieldapp.formats.reading import Imported, ReadOptions
     from fieldapp.office.package.source import Source
 
@@ -37,8 +35,6 @@ def import_files(
 
     Example: fieldapp import hill.sqlite journal.csv
     """
-    from contextlib import ExitStack
-
     from fieldapp.acquire.importing import add_file
     from fieldapp.cli.sources import base_and_tell, read_and_tell
     from fieldapp.formats.reading import ReadOptions
@@ -62,10 +58,7 @@ def import_files(
                 click.echo(printable(added.text))
     if as_json and results:
         print_json({"files": results})
-    if refusals:
-        for text in refusals[:-1]:
-            tell(text)
-        raise Refusal(refusals[-1])
+    refuse_all(refusals)
 
 
 def _day(_ctx: click.Context, _option: click.Parameter, text: str | None) -> date | None:
