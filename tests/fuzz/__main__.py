@@ -13,7 +13,7 @@ from pathlib import Path
 
 import atheris
 
-from tests.fuzz.targets import kept_inputs, modules_by_target
+from tests.fuzz.targets import kept_inputs, module_of, modules
 
 _WORK = Path(tempfile.gettempdir()) / "fieldapp-fuzz"
 _OURS = ["fieldapp", "drivers"]
@@ -23,7 +23,7 @@ _MEMORY_MB = 2000
 
 def main(name, seconds, *flags):
     with atheris.instrument_imports(include=_OURS, enable_loader_override=False):
-        module = modules_by_target()[name]
+        module = module_of(name)
         corpus = _corpus(name, module)
         arguments = [
             sys.argv[0],
@@ -43,7 +43,7 @@ def main(name, seconds, *flags):
 def _corpus(name, module):
     folder = _WORK / name / "corpus"
     folder.mkdir(parents=True, exist_ok=True)
-    seeds = module.seeds(name) if hasattr(module, "seeds") else []
+    seeds = module.seeds(name)
     for number, seed in enumerate([*seeds, *(path.read_bytes() for path in kept_inputs(name))]):
         (folder / f"seed-{number}").write_bytes(seed)
     return folder
@@ -73,7 +73,7 @@ def _noting_faults(target, folder):
 def _mutator(name, module):
     def mutate(data, max_size, seed):
         chance = random.Random(seed)
-        if hasattr(module, "mutate") and chance.random() < 0.7:
+        if chance.random() < 0.7:
             return module.mutate(name, data, chance)[:max_size]
         return atheris.Mutate(data, max_size)
 
@@ -82,5 +82,6 @@ def _mutator(name, module):
 
 if __name__ == "__main__":
     if len(sys.argv) < 3:
-        sys.exit(f"{__doc__}\nTargets: {', '.join(modules_by_target())}")
+        names = ", ".join(name for module in modules() for name in module.TARGETS)
+        sys.exit(f"{__doc__}\nTargets: {names}")
     main(*sys.argv[1:])

@@ -1,9 +1,13 @@
 """Sound files of every kind, and changes to them that keep their structure."""
 
+import io
 import json
 import re
 import struct
+import zipfile
 
+from fieldapp.formats.method_files import files_of
+from fieldapp.methods.registry import NAMES
 from tests.formats import test_meters as meters
 from tests.formats.edi_texts import edi
 from tests.methods.grav.test_grav_networks import CG6
@@ -11,7 +15,7 @@ from tests.soundings import DATA, FIELD, WORKBOOK
 
 SAMPLES, REFERENCE = DATA / "samples", DATA / "reference"
 PART = b"\n--8<--\n"
-"""Stands between a record's description and its samples."""
+"""Stands between a record's description and its samples, and between sheets."""
 
 _NUMBER = re.compile(rb"(?<![A-Za-z_])-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?")
 _EXTREMES = (
@@ -20,6 +24,8 @@ _EXTREMES = (
     *(b"9" * 170, b"9" * 320, b"9" * 4400, b"0." + b"0" * 170 + b"1", b"0." + b"0" * 315 + b"1"),
     *(b"", b"-", b"NaN", b"null", b"[]", b"{}", b"true", b'"x"', "²".encode(), "٣".encode()),
 )
+_CELLS = (b"", b"0", b"1", b"-1", b"7.5", b"9e99", b"1e-99", b"yes", b"base", b"10:00", b"[1]")
+_WAV_HEADER_BYTES = 44
 _PLANS = (
     b"ab2_m,mn2_m,array\n3,1,schlumberger\n6,1,schlumberger\n",
     b'{"gear": {"array": "wenner"}, "positions": [{"ab2_m": 3, "mn2_m": 1}]}',
@@ -49,9 +55,30 @@ def seeds(name):
     return [_first_lines(path, 14) for path in sorted(paths)]
 
 
-def mutate(data, chance):
+def mutate(name, data, chance):
+    method = name.removesuffix("-fit")
+    text, part, samples = data.partition(PART) if name == "record" else (data, b"", b"")
+    if samples and chance.random() < 0.3:
+        at = chance.randrange(_WAV_HEADER_BYTES)
+        return text + part + samples[:at] + chance.randbytes(1) + samples[at + 1 :]
+    lines = text.split(b"\n")
+    if method in NAMES and chance.random() < 0.25:
+        lines = _with_column(lines, files_of(method).vocabulary, chance)
+    return b"\n".join(_with_rows_changed(lines, chance)) + part + samples
+
+
+def _with_column(lines, vocabulary, chance):
+    """Any of the method's quantities, which no blind change of bytes would spell."""
+    title = chance.choice(list(vocabulary.quantities.values())).names.split("|")[0].encode()
+    delimiter, cells = max(b",", b";", b"\t", key=lines[0].count), chance.sample(_CELLS, 2)
+    column = [title, *(chance.choice([*cells, b"%d" % row]) for row in range(len(lines)))]
+    return [
+        cell + delimiter + line for cell, line in zip(column, lines, strict=False) if line
+    ] or lines
+
+
+def _with_rows_changed(lines, chance):
     """Extreme numbers in a cell or down a column, and rows repeated, dropped or moved."""
-    lines = data.split(b"\n")
     row, way, extreme = chance.randrange(len(lines)), chance.random(), chance.choice(_EXTREMES)
     if way < 0.5:
         lines[row] = _with_number(lines[row], chance.randrange(1000), lambda _old: extreme)
@@ -67,7 +94,7 @@ def mutate(data, chance):
         del lines[row : row + chance.choice([1, 1, 100])]
     else:
         lines.insert(chance.randrange(len(lines)), lines.pop(row))
-    return b"\n".join(lines)
+    return lines
 
 
 def _with_number(line, place, change):
@@ -134,6 +161,14 @@ def _designs():
     return [json.dumps({"model": model, "gear": gear}, indent=0).encode() for gear in gears]
 
 
+def _workbooks():
+    tables = [seeds(name)[0].replace(b";", b",") for name in NAMES]
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        archive.writestr("xl/workbook.xml", "<workbook/>")
+    return [*tables, PART.join(tables[:3]), *_downloads()[1:2], content.getvalue()]
+
+
 def _moments():
     rows = "date;time;x_m;field_nt\n{0};{1};0;50000\n{0};{1};10;50001\n"
     return [rows.format(*moment).encode() for moment in _MOMENTS]
@@ -149,4 +184,5 @@ _OWN = {
     "forward": _cases,
     "design": _designs,
     "moments": _moments,
+    "workbook": _workbooks,
 }

@@ -1,5 +1,6 @@
 """Fuzz targets for people's files. A refusal is no fault; a warning or a NaN in JSON is one."""
 
+import io
 import json
 import tempfile
 import warnings
@@ -7,10 +8,15 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-from fieldapp.cli.sources import assessed, read_json_object
+import xlsxwriter
+
+from fieldapp.cli.sources import read_json_object
 from fieldapp.core.errors import Refusal
+from fieldapp.core.text import parse_number
 from fieldapp.formats.preview import preview
 from fieldapp.formats.reading import ReadOptions, read_file, read_plan
+from fieldapp.log.entries import station_entries
+from fieldapp.methods.company import companies
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.registry import NAMES, method_named
 from tests.fuzz import file_seeds
@@ -26,12 +32,19 @@ def _saved(data, name):
 
 
 def _judge(path, options, fits=False):
-    """What `qc` and `interpret` do, for JSON and for the screen."""
-    found = [(path, station) for station in read_file(path, options).stations]
-    for assessment in assessed(found, FitOptions(fits=fits)):
-        json.dumps(assessment.report(), allow_nan=False)
-        assessment.table(), assessment.reduced_tables(), assessment.plot()
-        assessment.summary(), assessment.model_table()
+    """What `import`, `qc` and `interpret` do, without their net for a check that fails."""
+    stations = read_file(path, options).stations
+    company = companies(stations)
+    for station in stations:
+        json.dumps([entry.body for entry in station_entries(station)], allow_nan=False)
+        fit = FitOptions(fits=fits, company=company[station.method])
+        show(method_named(station.method).assess(station, fit))
+
+
+def show(assessment):
+    json.dumps([assessment.report(), assessment.results()], allow_nan=False)
+    assessment.table(), assessment.reduced_tables(), assessment.further_tables()
+    assessment.plot(), assessment.further_plots(), assessment.summary(), assessment.model_table()
 
 
 def table(data, method=None, fits=False):
@@ -46,6 +59,19 @@ def file(data, names, **options):
     for name in names:
         with _saved(data, name) as path:
             _judge(path, ReadOptions(**options))
+
+
+def workbook(data):
+    """An archive as it is. Any other input is the CSV of sheets that are saved as one."""
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True, "strings_to_urls": False}) as book:
+        for text in data.decode(errors="replace").split(file_seeds.PART.decode()):
+            sheet = book.add_worksheet()
+            for row, line in enumerate(text.split("\n")):
+                for column, cell in enumerate(line.split(",")):
+                    number = parse_number(cell)
+                    sheet.write(row, column, number.value if number else cell)
+    file(data if data.startswith(b"PK") else content.getvalue(), ["day.xlsx"])
 
 
 def record(data):
@@ -92,8 +118,10 @@ def seeds(name):
 
 
 def mutate(name, data, chance):
-    start = data.find(b"\n") + 1 if name == "any-file" else 0
-    return data[:start] + file_seeds.mutate(data[start:], chance)
+    if name == "any-file":
+        name, end, rest = data.partition(b"\n")
+        return name + end + file_seeds.mutate(name.decode("latin-1"), rest, chance)
+    return file_seeds.mutate(name, data, chance)
 
 
 PARSERS = {
@@ -111,5 +139,6 @@ PARSERS = {
 TARGETS = {
     **PARSERS,
     **{f"{name}-fit": partial(table, method=name, fits=True) for name in NAMES if name != "soil"},
+    "workbook": workbook,
     "any-file": any_file,
 }

@@ -1,21 +1,24 @@
-"""Finds the fuzz targets: each module of this folder that has `TARGETS` adds its own.
+"""Gathers the fuzz targets from the modules of this folder.
 
-`TARGETS` maps a name to a function of bytes, which raises only if it has found a fault. A module
-may also have `seeds(name)`, giving first inputs, and `mutate(name, data, random)`, which changes
-an input with knowledge of its structure.
+A module's `TARGETS` maps a name to a function of bytes, which raises only if it has found a fault.
+Its `seeds(name)` gives first inputs, and `mutate(name, data, random)` changes an input with
+knowledge of its structure.
 """
 
 from importlib import import_module
 from pathlib import Path
 
 KEPT = Path(__file__).parent.parent / "data" / "fuzz"
-_MODULES = ("files", "wires")
+_MODULES = ("files", "surveys", "wires")
 
 
-def modules_by_target():
-    present = [name for name in _MODULES if Path(__file__).with_name(f"{name}.py").exists()]
-    modules = [import_module(f"tests.fuzz.{name}") for name in present]
-    return {target: module for module in modules for target in module.TARGETS}
+def modules():
+    """Each is imported only when reached, since the fuzzer instruments all that is imported."""
+    return (import_module(f"tests.fuzz.{name}") for name in _MODULES)
+
+
+def module_of(target):
+    return next(module for module in modules() if target in module.TARGETS)
 
 
 def kept_inputs(target="*"):

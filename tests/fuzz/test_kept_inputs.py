@@ -2,10 +2,10 @@
 
 import pytest
 
-from tests.fuzz.targets import kept_inputs, modules_by_target
+from tests.fuzz.targets import kept_inputs, module_of
 
 
 @pytest.mark.parametrize("path", kept_inputs(), ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_an_input_that_once_found_a_fault_finds_none(path):
     target = path.parent.name
-    modules_by_target()[target].TARGETS[target](path.read_bytes())
+    module_of(target).TARGETS[target](path.read_bytes())
