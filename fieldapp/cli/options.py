@@ -1,17 +1,29 @@
 """Options and arguments that several commands take."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import click
 
+from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 
 # A path that is missing or unreadable is a refusal with its own message, not wrong usage.
 PATH = click.Path(path_type=Path, readable=False)
 
 Command = Callable[..., Any]
+
+
+def check_out_file(path: Path, overwrite: bool) -> None:
+    """An empty file holds nothing to lose, so it may be written to."""
+    with suppress(OSError):  # Whatever keeps it from being looked at is told at the writing.
+        if path.is_dir():
+            raise Refusal(_("{path} is a folder. Give --out the name of a file.", path=path))
+        if path.stat().st_size and not overwrite:
+            text = _("{path} exists already. Choose another name, or add --overwrite.", path=path)
+            raise Refusal(text)
 
 
 def _settings(

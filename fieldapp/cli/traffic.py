@@ -20,6 +20,7 @@ from drivers.profile import Profile, load_profile
 from fieldapp.acquire.failures import InstrumentFailure
 from fieldapp.acquire.leaving import on_leaving
 from fieldapp.cli.context import print_json, tell
+from fieldapp.cli.options import check_out_file
 from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
@@ -63,12 +64,7 @@ def record(listening: Listening) -> None:
     profile = _profile(listening.profile)
     baud = listening.baud or (profile.baud if profile else None) or _USUAL_BAUD
     out, frames, leaving = listening.out, _Frames(profile, listening.as_json), list[bool]()
-    if out.is_dir():
-        raise Refusal(_("{path} is a folder. Give --out the name of a file.", path=out))
-    with contextlib.suppress(OSError):
-        if out.stat().st_size and not listening.overwrite:
-            message = _("{path} exists already. Choose another name, or add --overwrite.", path=out)
-            raise Refusal(message)
+    check_out_file(out, listening.overwrite)
     with (
         on_leaving(lambda: leaving.append(True)),
         # The link comes first, so that a wrong port neither leaves a file nor empties one.

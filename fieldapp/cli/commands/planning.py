@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from fieldapp.cli.context import json_option, print_json, tell
-from fieldapp.cli.options import PATH, Command
+from fieldapp.cli.options import PATH, Command, check_out_file
 from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
@@ -78,6 +78,7 @@ def plan(
     Example: fieldapp plan model.json --weak 0.1 --out plan.csv
     """
     from fieldapp.cli.sources import read_json_object
+    from fieldapp.cli.tables import print_table
     from fieldapp.methods.registry import method_named
 
     case = read_json_object(model_path)
@@ -95,7 +96,7 @@ def plan(
     if as_json:
         print_json(design.report)
     elif sys.stdout.isatty():
-        click.echo(_aligned(design.table))
+        print_table(design.table)
     elif not to_file:
         click.echo(_as_csv(design.table), nl=False)
     for line in design.summary:
@@ -116,21 +117,10 @@ def _as_csv(table: Table) -> str:
     return text.getvalue()
 
 
-def _aligned(table: Table) -> str:
-    rows = [table.columns, *table.rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
-
-
 def _write(path: Path, text: str, overwrite: bool) -> None:
-    if path.is_dir():
-        raise Refusal(_("{path} is a folder. Give --out the name of a file.", path=path))
+    check_out_file(path, overwrite)
     try:
-        with path.open("w" if overwrite else "x", encoding="utf-8") as file:
-            file.write(text)
-    except FileExistsError:
-        message = _("{path} exists already. Choose another name, or add --overwrite.", path=path)
-        raise Refusal(message) from None
+        path.write_text(text, encoding="utf-8")
     except OSError as error:
         raise Refusal(f"{path}: {os_cause(error)}.") from None
 

@@ -2,9 +2,7 @@
 
 import click
 
-from fieldapp.acquire.wording import (
-    reading_notes,
-)
+from fieldapp.acquire.wording import reading_notes
 from fieldapp.cli.context import print_json
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
