@@ -27,5 +27,7 @@ BODIES = 200
 CORNERS_BY_POINTS = 5_000_000
 # Hundreds of soundings side by side make a line of some thousand characters.
 LINE_CHARACTERS = 100_000
+# A note is a sentence or two, and the longest list of spacings some hundred characters.
+TYPED_CHARACTERS = 10_000
 # No document of ours goes deeper than six levels.
 NESTING = 32

@@ -12,6 +12,8 @@ from fieldapp.live.board import Board
 from fieldapp.live.routes import page_app
 
 _HEED_S = 0.2
+# A phone's address and headers take under a kilobyte.
+_LONGEST_HEAD_BYTES = 16_384
 
 
 class _Server(uvicorn.Server):
@@ -33,6 +35,8 @@ def serve_page(
         board = Board(survey, device)
         config = uvicorn.Config(
             page_app(board, token),
+            http="h11",  # Left to itself it would take httptools if present, which has no limit.
+            h11_max_incomplete_event_size=_LONGEST_HEAD_BYTES,
             ws="none",
             lifespan="off",
             log_level="critical",

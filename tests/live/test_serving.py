@@ -20,6 +20,7 @@ from tests.crew_page import add_reading, reviews, serving, sounding, write
 FIRST = replace(sounding("<script>", line="1"), id="a" * 32)
 SECOND = sounding("VES 2", line="1")
 REVIEW = f"/api/stations/{FIRST.id}/review"
+LONG_NOTE = json.dumps({"decision": "redo", "readings": 1, "note": "x" * 501})
 
 
 @pytest.fixture(scope="module")
@@ -68,10 +69,17 @@ def test_the_first_answer_names_the_survey_and_allows_nothing_from_outside(serve
         (REVIEW, b'{"decision": "done", "readings": 1}', {}, 400),
         (REVIEW, b'{"decision": "redo", "readings": -1}', {}, 400),
         pytest.param(REVIEW, b" " * 20_000, {}, 413, id="long"),
+        pytest.param(REVIEW, LONG_NOTE.encode(), {}, 400, id="long note"),
     ],
 )
 def test_a_bad_request_is_refused(served, route, body, query, status):
     assert served[1].request(route, body, **query)[0] == status
+
+
+def test_a_request_whose_head_never_ends_is_refused(served):
+    with socket.create_connection(("127.0.0.1", served[1].port), 60) as link:
+        link.sendall(b"GET /".ljust(16_385, b"a"))
+        assert link.recv(4096).startswith(b"HTTP/1.1 400")
 
 
 def test_a_section_that_cannot_be_drawn_says_why(served):

@@ -9,9 +9,14 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 
 from fieldapp.acquire.fresh_key import REPEAT_S, KeyGuard, Press
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.limits import TYPED_CHARACTERS
 
 _ESC = "\x1b"
 _GLANCE_S = 0.01
+# Enough to show that a line is too long, even in characters of four bytes.
+_MOST_READ = 4 * (TYPED_CHARACTERS + 2)
 
 
 class Script:
@@ -26,16 +31,27 @@ class Script:
         if within_s is None and self._awaited is None:
             return self._read_line()
         if self._awaited is None:
-            awaited = self._awaited = Future()
+            self._awaited = Future()
             threading.Thread(
-                target=lambda: awaited.set_result(self._read_line()), name="input", daemon=True
+                target=self._read_into, args=[self._awaited], name="input", daemon=True
             ).start()
         line = self._awaited.result(within_s)
         self._awaited = None
         return line
 
+    def _read_into(self, awaited: Future[str | None]) -> None:
+        try:
+            awaited.set_result(self._read_line())
+        except Refusal as refusal:
+            awaited.set_exception(refusal)
+
     def _read_line(self) -> str | None:
+        """A line past the limit ends the work: it may have no end, and its rest is no command."""
         line = _read_piped_line()
+        if len(line.removesuffix("\n").removesuffix("\r")) > TYPED_CHARACTERS:
+            raise Refusal(
+                _("A line of the input is over {count} characters long.", count=TYPED_CHARACTERS)
+            )
         return line.lstrip("\N{BYTE ORDER MARK}").strip() if line else None
 
     def forget_typed_ahead(self) -> None:
@@ -109,8 +125,8 @@ def _read_piped_line() -> str:
     raw = getattr(getattr(sys.stdin, "buffer", None), "raw", None)
     try:
         if raw is None:
-            return sys.stdin.readline() if sys.stdin else ""
-        return bytes(raw.readline()).decode(sys.stdin.encoding, "replace")
+            return sys.stdin.readline(_MOST_READ) if sys.stdin else ""
+        return bytes(raw.readline(_MOST_READ)).decode(sys.stdin.encoding, "replace")
     except OSError:  # As under nohup, which leaves an input that can't be read.
         return ""
 

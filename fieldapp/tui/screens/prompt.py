@@ -7,6 +7,8 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal
 from textual.widgets import Input, Label
 
+from fieldapp.core.limits import TYPED_CHARACTERS
+
 
 class Prompt(Horizontal):
     """It is always mounted, so that no key is lost while it opens."""
@@ -15,7 +17,7 @@ class Prompt(Horizontal):
 
     def compose(self) -> ComposeResult:
         yield Label(markup=False)
-        yield Input(compact=True, select_on_focus=False, disabled=True)
+        yield Input(compact=True, select_on_focus=False, disabled=True, max_length=TYPED_CHARACTERS)
 
     def ask(self, question: str, on_answer: Callable[[str], object], text: str = "") -> None:
         self._on_answer = on_answer

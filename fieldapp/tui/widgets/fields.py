@@ -18,6 +18,7 @@ from textual.widgets import Input, Label, Static
 
 from fieldapp.core.errors import os_cause
 from fieldapp.core.i18n import _
+from fieldapp.core.limits import TYPED_CHARACTERS
 from fieldapp.core.text import printable
 
 
@@ -61,7 +62,7 @@ class Entry(Input):
     """Free text. While it is empty or one of `offers`, the arrows go through those."""
 
     def __init__(self, key: str, value: str, offers: Sequence[str] = (), hint: str = "") -> None:
-        super().__init__(value, hint, id=key, compact=True)
+        super().__init__(value, hint, id=key, compact=True, max_length=TYPED_CHARACTERS)
         self.offers = list(offers)
 
     def action_cursor_left(self, select: bool = False) -> None:
