@@ -9,7 +9,7 @@ from typing import Any
 
 from drivers.dialogue import Dialogue, Interrupted
 from drivers.errors import DriverError, Fault, OutOfLimits
-from drivers.meter import Control, Output, Standing
+from drivers.meter import REOPEN_S, REOPEN_WHEN_LEAVING_S, Control, Output, Standing
 from drivers.profile import Profile, load_profile
 
 STANDING = Standing.PROVISIONAL
@@ -23,9 +23,6 @@ MAX_POWER_W = 1000.0
 FREQUENCY_TOLERANCE = 0.01
 # A regulator overshoots by less than this factor.
 CURRENT_OVERSHOOT = 1.25
-# A replugged USB adapter takes a second or so to come back, and the current may still be on.
-REOPEN_S = 2.0
-REOPEN_WHEN_LEAVING_S = 1.0
 _GLANCE_S = 0.05
 # These cast no doubt on what was known before them.
 _NOTHING_SENT = (Fault.BAD_SETTING, Fault.STOPPED)
@@ -86,12 +83,8 @@ class Gts1:
 
     def connect(self, control: Control) -> None:
         """Open the link, send the stop and report the state. Never starts the current."""
-        try:
+        with self._link.closed_on_failure(lambda: control.report(Output.UNKNOWN)):
             self._stop(control, control.abandoned_after())
-        except DriverError:
-            self._link.close()
-            control.report(Output.UNKNOWN)
-            raise
 
     def switch_on(self, tuning: Tuning, control: Control) -> Status:
         """A current that already flows is stopped first. Starts nothing once Esc is pressed."""
@@ -118,8 +111,7 @@ class Gts1:
         """Stops the current if Esc is pressed, or if the status can't be had or is unsafe."""
         with self._stopping_on_failure(control):
             control.raise_if_cancelled()
-            if not self._link.drain():
-                self._link.open(control.cancelled)
+            self._link.make_ready(control.cancelled)
             status = self._ask_status(control)
             self._may_be_on = status.on
             control.report(Output.ON if status.on else Output.OFF)
@@ -169,8 +161,7 @@ class Gts1:
 
     def _stop(self, control: Control, interrupted: Interrupted) -> Status:
         """Asks until the status says off, since earlier replies may still be on their way."""
-        if not self._link.drain():
-            self._link.open(interrupted)
+        self._link.make_ready(interrupted)
         self._dialogue.send("stop")
         deadline = time.monotonic() + self.profile.link.timeout_s
         with contextlib.suppress(DriverError):

@@ -10,7 +10,17 @@ from decimal import Decimal
 
 from drivers.errors import DriverError, Fault
 from drivers.links.transport import Transport
-from drivers.meter import Control, Measurement, MeterInfo, Mode, Output, Settings, Standing
+from drivers.meter import (
+    REOPEN_S,
+    REOPEN_WHEN_LEAVING_S,
+    Control,
+    Measurement,
+    MeterInfo,
+    Mode,
+    Output,
+    Settings,
+    Standing,
+)
 from drivers.printed import last_digit, printed_number
 
 _CURRENT_LETTERS = {
@@ -39,9 +49,6 @@ PACE_S = 0.5
 FREQUENCY_LETTER = b"e"
 # The firmware is only a courtesy, so a meter that won't tell it shouldn't hold up the crew.
 FIRMWARE_TIMEOUT_S = 0.5
-# A replugged USB adapter takes a second or so to come back, and the current may still be on.
-REOPEN_S = 2.0
-REOPEN_WHEN_LEAVING_S = 1.0
 # The input range is assumed. So only a value that sits at its edge counts as clipped: one well
 # beyond it shows that this meter's range is wider.
 FULL_SCALE_MV = 500.0
@@ -63,14 +70,10 @@ class Lippmann:
         self._may_be_on = False
 
     def connect(self, control: Control) -> None:
-        try:
+        with self._link.closed_on_failure(lambda: control.report(Output.UNKNOWN)):
             if not self._link.drain():
                 self._open(control.abandon.is_set)
             self._command(b"T", control.abandoned_after())
-        except DriverError:
-            self._link.close()
-            control.report(Output.UNKNOWN)
-            raise
         self._may_be_on = False
         control.report(Output.OFF)
         with contextlib.suppress(DriverError):

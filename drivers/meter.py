@@ -15,6 +15,9 @@ MAX_STACKS = 100
 MAINS_HZ = (50, 60)
 # Even a program that is leaving gives a healthy meter this long to confirm its stop.
 LEAVING_GRACE_S = 0.3
+# A replugged USB adapter takes a second or so to come back, and the current may still be on.
+REOPEN_S = 2.0
+REOPEN_WHEN_LEAVING_S = 1.0
 
 
 class Output(StrEnum):

@@ -61,8 +61,7 @@ class Ms2:
     def _start(self, command: bytes, lasts_s: float, control: Control) -> None:
         control.raise_if_cancelled()
         self._wait_until_idle(control)
-        if not self._link.drain():
-            self.connect(control)
+        self._link.make_ready(control.cancelled)
         control.raise_if_cancelled()
         self._link.write(command)
         self._busy_until = time.monotonic() + lasts_s / self._speed

@@ -11,8 +11,6 @@ from drivers.meter import Control, Standing, checked_speed
 
 STANDING = Standing.OPEN_DRIVER
 BAUD = 9600
-# The status bits, which are unconfirmed.
-USABLE, LOW_SUPPLY, NO_SIGNAL, NOISY = 0x80, 0x40, 0x20, 0x04
 # Twice what a reading takes when the sensor has to search for the field.
 READING_S = 8.0
 # Allowed for the link and this computer, whatever a simulator's speed.

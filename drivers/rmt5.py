@@ -14,8 +14,6 @@ from drivers.meter import Control, Standing, checked_speed
 from drivers.profile import Profile, Samples, load_profile
 from drivers.recording import Band, Header, Stream, Transfer
 
-__all__ = ["BANDS", "STANDING", "Band", "Header", "Rmt5", "Stored", "Stream"]
-
 STANDING = Standing.PROVISIONAL
 BANDS = {
     band.name: band

@@ -78,14 +78,9 @@ class Sas1000:
         self._reading = False
 
     def connect(self, control: Control) -> None:
-        try:
-            if not self._link.drain():
-                self._link.open(control.abandon.is_set)
+        with self._link.closed_on_failure(lambda: control.report(Output.UNKNOWN)):
+            self._link.make_ready(control.abandon.is_set)
             self._command("OPM 0!", control.abandoned_after())
-        except DriverError:
-            self._link.close()
-            control.report(Output.UNKNOWN)
-            raise
         control.report(Output.OFF)
 
     def measure(self, settings: Settings, control: Control) -> Measurement:
@@ -93,8 +88,7 @@ class Sas1000:
         control.raise_if_cancelled()
         programme = _programme(settings)
         try:
-            if not self._link.drain():
-                self._link.open(control.cancelled)
+            self._link.make_ready(control.cancelled)
             # Sent every time: it takes milliseconds, undoes a power cycle or a change at the
             # keypad, and brings out any late reply before the trigger.
             for command in programme.commands:

@@ -48,8 +48,7 @@ class Scpi:
         """Reconnects if need be. A failure closes the link, and carries what was heard."""
         control.raise_if_cancelled()
         with self._link.closed_on_failure():
-            if not self._link.drain():
-                self._link.open(control.cancelled)
+            self._link.make_ready(control.cancelled)
             if self._opening:
                 self.send(self._opening)
             self._catch_up(control)

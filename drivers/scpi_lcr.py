@@ -10,7 +10,7 @@ from drivers.scpi import Scpi, numbers_in
 STANDING = Standing.OPEN_DRIVER
 LOWEST_HZ, HIGHEST_HZ = 20.0, 2e6
 MOST_AVERAGES = 256
-GOOD, NO_DATA, OVERLOAD = 0, -1, 1
+NO_DATA, OVERLOAD = -1, 1
 _BAUD = 9600
 # Allowed for each average, generously, as the lowest frequencies are slow.
 _AVERAGE_S = 1.0
@@ -19,7 +19,7 @@ _STATUSES = range(-1, 10)
 
 @dataclass(frozen=True)
 class Impedance:
-    """As an inductance and a resistance in series. Both are there if the status is GOOD."""
+    """As an inductance and a resistance in series. Both are there if the status is 0."""
 
     inductance_h: float | None
     resistance_ohm: float | None

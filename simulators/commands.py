@@ -12,20 +12,33 @@ from simulators.wire import POLL_S, Wire
 _MAX_LINE_BYTES = 256
 
 
+class Commands:
+    """Each command without its `end`, and None after each look at the wire, until closing."""
+
+    def __init__(self, wire: Wire, state: State, end: bytes) -> None:
+        self._wire, self._state, self._end = wire, state, end
+        self.unread = b""
+
+    def __iter__(self) -> Iterator[bytes | None]:
+        while not self._state.closing.is_set():
+            if self._end in self.unread:
+                command, _, self.unread = self.unread.partition(self._end)
+                yield command
+            else:
+                client, received = self._wire.connections, self._wire.receive(POLL_S)
+                kept = self.unread[-_MAX_LINE_BYTES:] if client == self._wire.connections else b""
+                self.unread = kept + received
+                yield None
+
+
 class Commanded(ABC):
     def __init__(self, wire: Wire, state: State) -> None:
         self._wire = wire
         self._state = state
-        self._unread = b""
+        self._commands = Commands(wire, state, b"\n")
 
     def run(self) -> None:
-        while not self._state.closing.is_set():
-            if b"\n" not in self._unread:
-                client, received = self._wire.connections, self._wire.receive(POLL_S)
-                kept = self._unread[-_MAX_LINE_BYTES:] if client == self._wire.connections else b""
-                self._unread = kept + received
-                continue
-            line, _, self._unread = self._unread.partition(b"\n")
+        for line in filter(None, self._commands):
             if words := line.decode("latin-1").upper().split():
                 try:
                     if not self._obey(words):
@@ -45,21 +58,12 @@ class Commanded(ABC):
         rest = memoryview(message)
         while rest:
             wait_s = min(max(not_before - time.monotonic(), 0), POLL_S)
-            self._unread += self._wire.receive(wait_s)
+            self._commands.unread += self._wire.receive(wait_s)
             sent = self._wire.offer(rest[:0] if wait_s else rest, POLL_S)
-            if self._unread or sent is None or self._state.closing.is_set():
+            if self._commands.unread or sent is None or self._state.closing.is_set():
                 return False
             rest = rest[sent:]
         return True
-
-
-def commands_from(wire: Wire, state: State, end: bytes) -> Iterator[bytes | None]:
-    """Each command without its `end`, until closing; and None after each look at the wire."""
-    unread = b""
-    while not state.closing.is_set():
-        command, ended, rest = unread.partition(end)
-        unread = rest if ended else unread[-_MAX_LINE_BYTES:] + wire.receive(POLL_S)
-        yield command if ended else None
 
 
 def line_of(text: str) -> bytes:

@@ -11,9 +11,7 @@ from concurrent.futures import Future, wait
 import serial
 
 from drivers.errors import DriverError, Fault
-from drivers.links.ports import POLL_S, PORT_ERRORS, close_port, list_ports, open_port, scheme_of
-
-__all__ = ["Transport", "list_ports"]
+from drivers.links.ports import POLL_S, PORT_ERRORS, close_port, open_port, scheme_of
 
 # Room for gpsd's satellite list, the longest frame known. More is noise or a wrong baud rate.
 MAX_FRAME_BYTES = 16384
@@ -81,6 +79,11 @@ class Transport:
                 opening.add_done_callback(release)
                 raise DriverError(Fault.STOPPED, "stopped while opening the link")
         self._port = opening.result()
+
+    def make_ready(self, interrupted: Callable[[], bool]) -> None:
+        """Forget what has arrived so far, and open the link if it isn't there."""
+        if not self.drain():
+            self.open(interrupted)
 
     def close(self) -> None:
         port, self._port = self._port, None

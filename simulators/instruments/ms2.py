@@ -10,7 +10,7 @@ from typing import Literal
 from pydantic import Field
 
 from simulators.checked import Checked
-from simulators.commands import commands_from
+from simulators.commands import Commands
 from simulators.state import State
 from simulators.wire import Wire, send_reading
 
@@ -44,7 +44,7 @@ class Ms2:
         state.check_layout = Layout.of
 
     def run(self) -> None:
-        for command in filter(None, commands_from(self._wire, self._state, b"\r")):
+        for command in filter(None, Commands(self._wire, self._state, b"\r")):
             if command.strip() == b"M":
                 self._measure(Layout.of(self._state.layout))
             elif command.strip() == b"Z":

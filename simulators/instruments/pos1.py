@@ -3,7 +3,7 @@
 import math
 import time
 
-from simulators.commands import commands_from
+from simulators.commands import Commands
 from simulators.grounds.magnetic import POOR_SCATTER_NT, SCATTER_NT, MagneticGround
 from simulators.state import State
 from simulators.wire import Wire, send_reading
@@ -22,7 +22,7 @@ class Pos1:
         self._period_s = self._due_at = math.inf
 
     def run(self) -> None:
-        for command in commands_from(self._wire, self._state, b"\0"):
+        for command in Commands(self._wire, self._state, b"\0"):
             if command is not None:
                 self._obey(command.decode("latin-1").split())
             elif time.monotonic() >= self._due_at:

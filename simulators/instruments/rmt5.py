@@ -10,7 +10,7 @@ from simulators.commands import Commanded, line_of, number_within
 from simulators.grounds.ether import lines_in
 from simulators.instruments import gnss, series
 from simulators.instruments.series import SAMPLE_BYTES, Series
-from simulators.source import Source, source_of
+from simulators.source import Source
 from simulators.state import State
 from simulators.wire import Wire, send_reading
 
@@ -59,7 +59,7 @@ class Rmt5(Commanded):
         super().__init__(wire, state)
         # A cable's field needs it, and on a slow computer loading it later would outlast a reply.
         importlib.import_module("scipy.special")
-        state.check_layout = source_of
+        state.check_layout = Source.of
         self._band = "D2"
         self._gains = [GAIN_STEPS[0]] * self.CHANNELS
         self._last_peaks: tuple[_Record, list[float]] | None = None
@@ -101,7 +101,7 @@ class Rmt5(Commanded):
         return int(number_within(channel, 1, self.CHANNELS)) - 1
 
     def _now(self, frames: int, seed: int) -> _Record:
-        return _Record(self._band, tuple(self._gains), frames, seed, source_of(self._state.layout))
+        return _Record(self._band, tuple(self._gains), frames, seed, Source.of(self._state.layout))
 
     def _series(self, record: _Record, fault: str | None = None) -> Series:
         scenario = self._state.scenario
@@ -115,7 +115,7 @@ class Rmt5(Commanded):
         return self._last_peaks[1]
 
     def _position(self) -> str:
-        state, cable = self._state, source_of(self._state.layout).cable
+        state, cable = self._state, Source.of(self._state.layout).cable
         north_m, east_m = (cable.along_m, cable.offset_m) if cable else (0.0, 0.0)
         place = _place(north_m + state.noise(gnss.SCATTER_M), east_m + state.noise(gnss.SCATTER_M))
         accuracy_m = math.hypot(gnss.SCATTER_M, gnss.SCATTER_M)

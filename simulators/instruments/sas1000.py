@@ -8,7 +8,7 @@ import itertools
 import math
 import statistics
 
-from simulators.commands import commands_from
+from simulators.commands import Commands
 from simulators.grounds.polarised import SpGround
 from simulators.grounds.resistive import Ground
 from simulators.state import State
@@ -46,7 +46,7 @@ class Sas1000:
         }
 
     def run(self) -> None:
-        for command in commands_from(self._wire, self._state, b"!"):
+        for command in Commands(self._wire, self._state, b"!"):
             if command is not None:
                 self._obey(command.decode("ascii", "replace").strip())
 

@@ -1,4 +1,4 @@
-"""What the worst sync messages that a label admits cost to refuse, under a 2 GB cap."""
+"""What the worst messages that the limits admit cost to refuse, under a 2 GB cap."""
 
 import resource
 import subprocess
@@ -6,8 +6,12 @@ import sys
 import tempfile
 import time
 import zlib
+from functools import partial
 from pathlib import Path
 
+from drivers.errors import DriverError
+from drivers.links.broker import MAX_MESSAGE_BYTES
+from drivers.ohmpi_replies import measurement_in
 from fieldapp.core.errors import Refusal
 from fieldapp.log.exchange import Exchange, short_key
 from fieldapp.log.survey import Survey
@@ -18,7 +22,7 @@ from tests.fuzz.messages import label_for
 _ROW = b'[["x","d",1,1,"t","","station","x",null,"'
 _LARGEST_BYTES = 2 * parcels.LARGEST_ITEM_BYTES
 # The start, what is repeated, to how many bytes, and the end.
-BOMBS = {
+_PARCELS = {
     "a gigabyte of zeros": (b"[", b"0", 10**9, b"]"),
     "empty lists": (b"[", b"[],", _LARGEST_BYTES - 99, b"0]"),
     "one wide text": (_ROW + "\N{COW}".encode(), b"\x7f", _LARGEST_BYTES - 99, b'",null]]'),
@@ -26,9 +30,7 @@ BOMBS = {
 }
 
 
-def refuse(name):
-    resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9,) * 2)
-    start, filling, size_bytes, end = BOMBS[name]
+def _parcel(start, filling, size_bytes, end):
     blocks = [filling * (10**5 // len(filling))] * (size_bytes // 10**5)
     packer = zlib.compressobj(1)
     packed = b"".join(map(packer.compress, [start, *blocks, end])) + packer.flush()
@@ -40,8 +42,28 @@ def refuse(name):
             (said,) = intake.problems
         except Refusal as refusal:
             said = str(refusal)
+        return said, time.process_time() - began_s
+
+
+def _ohmpi_reading():
+    line = b"t | 1 | INFO: {'a': [" + b"a," * (MAX_MESSAGE_BYTES // 2 - 20) + b"]}"
+    began_s = time.process_time()
+    try:
+        said = measurement_in(line, 1)
+    except DriverError as error:
+        said = str(error)
+    return said, time.process_time() - began_s
+
+
+BOMBS = {name: partial(_parcel, *parts) for name, parts in _PARCELS.items()}
+BOMBS["an OhmPi's reading of names"] = _ohmpi_reading
+
+
+def refuse(name):
+    resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9,) * 2)
+    said, cpu_s = BOMBS[name]()
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-    print(f"{name}: {time.process_time() - began_s:.1f} s, {peak_mb:.0f} MB: {said}")
+    print(f"{name}: {cpu_s:.1f} s, {peak_mb:.0f} MB: {said}")
 
 
 if __name__ == "__main__":

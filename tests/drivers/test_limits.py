@@ -3,6 +3,7 @@
 import pytest
 
 from drivers.errors import DriverError, Fault
+from drivers.ohmpi_replies import measurement_in
 from drivers.profile import load_profile
 from tests.fuzz.wires import DIALOGUES, script_of, talk
 
@@ -29,6 +30,8 @@ def test_a_peer_that_never_ends_its_reply_is_given_up(name, endless):
     [
         ("sas1000", "5,0.079577,0.10,2;\r\n", "5^\n", "a record with no end"),
         ("kan-emm-memory", "MEMORY 2", "MEMORY 1000000000", "an impossible count"),
+        ("kan-emm-memory", "MEMORY 2", "MEMORY 200001", "an impossible count"),
+        ("rmt-memory", "FILE R2 D4 0\nEND", "^FILE R2 D4 0", "an impossible list"),
         ("rmt-record", "D1 20 GAINS", "D1 10000000000 GAINS", "1000000000 frames"),
         ("rmt-memory", "D1 20 GAINS", "D1 10000000000 GAINS", "1000000000 frames"),
         ("lippmann", "M16.94576", f"M0.{'0' * 320}1", "not a usable number"),
@@ -40,6 +43,19 @@ def test_an_impossible_size_or_number_is_refused(name, old, new, detail):
     refusal = refusal_of(name, DIALOGUES[name][2].replace(old, new))
     assert refusal.fault == Fault.GARBLED
     assert detail in refusal.detail
+
+
+def test_a_profile_understands_a_line_of_512_bytes_and_no_longer():
+    explain = load_profile("rmt5").explain
+    assert explain(b"OK".ljust(511) + b"\n") == ("ok", {})
+    assert explain(b"OK".ljust(512) + b"\n") is None
+
+
+def test_an_ohmpi_s_reading_may_take_a_megabyte_and_no_more():
+    line = b"t | 1 | INFO: {'Vmn [mV]': 1.5, 'I [mA]': 5}"
+    assert measurement_in(line.ljust(10**6), 1).current_a == 0.005
+    with pytest.raises(DriverError, match="garbled"):
+        measurement_in(line.ljust(10**6 + 1), 1)
 
 
 def profile_of(tmp_path, text):

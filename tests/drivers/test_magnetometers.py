@@ -140,9 +140,9 @@ def test_a_pos1_record_is_in_picoteslas_and_it_is_set_up_once():
     tuning = (b"range 52000\0", b"set range\0")
     noisy = RECORD.replace(b"[80]", b"[C4]")
     first, second = pos(TEXT, tuning, (RUN, RECORD), (RUN, noisy), range_nt=52e3, times=2)
-    assert (first.field_nt, first.error_nt, first.status) == (52310.47, 0.023, pos1.USABLE)
+    assert (first.field_nt, first.error_nt, first.status) == (52310.47, 0.023, 0x80)
     assert (first.meter_time, first.raw) == ("2024-05-14 10:15:03.00", RECORD)
-    assert second.status == pos1.USABLE | pos1.LOW_SUPPLY | pos1.NOISY
+    assert second.status == 0xC4
 
 
 def test_a_pos1_may_answer_a_setting_late():

@@ -12,7 +12,8 @@ from serial.rfc2217 import PortManager
 
 from drivers.errors import DriverError, Fault
 from drivers.links import transport
-from drivers.links.transport import MAX_FRAME_BYTES, Transport, list_ports
+from drivers.links.ports import list_ports
+from drivers.links.transport import MAX_FRAME_BYTES, Transport
 from tests.drivers.script import HANG_UP, PATIENCE_S, Script, eventually
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pty")

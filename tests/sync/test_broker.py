@@ -98,6 +98,18 @@ def test_long_files_and_series_travel_in_bounded_messages(sync, broker):
     assert max(len(one.payload) for one in retained(broker, "#")) == parcels.PART_BYTES
 
 
+def test_a_row_too_large_for_the_broker_is_named_and_goes_by_merge(run, sync):
+    work("a", "north", 3)
+    with Survey(Path("a"), "north") as survey:
+        survey.add_file("long.bin", bytes(parcels.LARGEST_ITEM_BYTES + 1), [])
+    assert sync("a")["set_aside"] == 1
+    sync("b")
+    assert reading_ids("b") == reading_ids("a")
+    assert len(items_of("b")) == len(items_of("a")) - 1
+    run("merge", "b", "a")
+    assert len(items_of("b")) == len(items_of("a"))
+
+
 def test_more_parcels_than_the_brokers_queue_holds(sync, broker):
     station, first = items_of(work("a", "north", 1))
     rows = [station, *(first._replace(id=f"r{n}", tick=n + 2) for n in range(1200))]

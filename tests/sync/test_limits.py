@@ -32,8 +32,9 @@ def test_a_compression_bomb_is_refused_within_a_few_times_its_label(filling, ann
         tracemalloc.stop()
 
 
-def test_a_label_that_announces_a_gigabyte_is_refused():
-    label = label_for(b"", 10**9, frozenset([bytes(8)]))
+@pytest.mark.parametrize(("size_bytes", "rows"), [(10**9, 1), (128 * MEGABYTE + 1, 1), (9, 501)])
+def test_a_label_that_announces_too_much_is_refused(size_bytes, rows):
+    label = label_for(b"", size_bytes, frozenset(row.to_bytes(8) for row in range(rows)))
     with pytest.raises(Refusal):
         parcels.Label.read(parcels.label_topic(label.name), label.payload)
 
@@ -48,7 +49,10 @@ def test_a_full_parcel_of_awkward_texts_is_within_the_limits():
     assert parcels.unpack(label, b"".join(parts)) == rows
 
 
-def test_a_row_of_a_million_empty_lists_is_refused():
-    body = '{"values":{"a":[' + "[]," * 10**6 + "0]}}"
-    with pytest.raises(Refusal, match="too many parts"):
+@pytest.mark.parametrize(
+    ("filling", "count", "cause"), [("[],", 500_000, "too many parts"), (" ", 2**24, "body")]
+)
+def test_a_row_with_too_much_in_it_is_refused(filling, count, cause):
+    body = '{"values":{"a":[' + filling * count + "0]}}"
+    with pytest.raises(Refusal, match=cause):
         check(Row("x", "d", 1, 1, "t", "", "outcome", "s", "r", body, None), 0)

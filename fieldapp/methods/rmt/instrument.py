@@ -9,7 +9,8 @@ from drivers.errors import DriverError
 from drivers.gnss import Fix
 from drivers.gts1 import Gts1
 from drivers.meter import Control
-from drivers.rmt5 import Rmt5, Stream
+from drivers.recording import Stream
+from drivers.rmt5 import Rmt5
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json

@@ -13,7 +13,7 @@ from textual.message import Message
 from textual.widgets import Input, Static
 
 from drivers.links.broker_url import masked
-from drivers.links.transport import list_ports
+from drivers.links.ports import list_ports
 from fieldapp.acquire.bench import instrument_info
 from fieldapp.acquire.wording import standing_text
 from fieldapp.acquire.workday import Order
