@@ -93,7 +93,6 @@ def _records(
     method = bench.method
     stations = [survey.station(one.id) for one in survey.headings(method=method.name)]
     known = {one.origin.file: (station, one) for station in stations for one in station.records}
-    names = {heading.name for heading in survey.headings()}
     station: Station | None = None
     for held in bench.held():
         key = f"{bench.rig.instrument} {bench.rig.serial_number} {held.key}"
@@ -104,8 +103,9 @@ def _records(
                 continue
         else:
             if station is None or not _is_at(station, held):
-                name = following_name(f"{method.title()} 0", names)
-                names.add(name)
+                name = following_name(
+                    f"{method.title()} 0", lambda name: bool(survey.headings(name=name))
+                )
                 station = Station(method.name, name, line, setup=setup)
                 survey.append(station_entries(station), bench.rig.operator)
             utc = utc_text(held.utc) if held.utc else None

@@ -1,7 +1,7 @@
 """A crew's day: the open survey, the connected equipment, and one station after another."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -151,19 +151,21 @@ def following(method: Method, station: Station, survey: Survey | None) -> Follow
     """The next station, under a name that is free on its line."""
     changes = method.following(station)
     line = station.line if changes.line is None else changes.line
-    taken = {one.name for one in survey.headings(method=method.name, line=line)} if survey else ()
-    name = changes.name or following_name(station.name, taken)
-    return Following(name, line, changes.setup)
+
+    def is_taken(name: str) -> bool:
+        return bool(survey and survey.headings(method=method.name, line=line, name=name))
+
+    return Following(changes.name or following_name(station.name, is_taken), line, changes.setup)
 
 
-def following_name(name: str, taken: Collection[str]) -> str:
+def following_name(name: str, is_taken: Callable[[str], bool]) -> str:
     """Count on from the last number in a name: after `VES 09a` comes `VES 10a`."""
     while True:
         if match := re.fullmatch(r"(.*?)([0-9]{1,9})([^0-9]*)", name):
             name = f"{match[1]}{int(match[2]) + 1:0{len(match[2])}}{match[3]}"
         else:
             name = f"{name} 2"
-        if name not in taken:
+        if not is_taken(name):
             return name
 
 

@@ -140,7 +140,10 @@ class Survey(SurveyFile):
 
     def station(self, station_id: str) -> Station:
         """The order of its rows is the same in every file that holds them, however they came."""
-        own = """select kind, body, target, id, device, utc from entries where station = ?
+        return self._replayed(station_id, "station = ?1")
+
+    def _replayed(self, station_id: str, rows: str) -> Station:
+        own = f"""select kind, body, target, id, device, utc from entries where {rows}
             order by tick, device, id"""
         with self.trouble():
             firsts, later = [], []
@@ -177,8 +180,8 @@ class Survey(SurveyFile):
     def stations(self) -> list[Station]:
         return [self.station(heading.id) for heading in self.headings()]
 
-    def latest_station(self) -> Station | None:
-        """The one that was last worked on in this file, or failing that in any other."""
+    def latest_outline(self) -> Station | None:
+        """The station last worked on in this file, or else in any other, without its readings."""
         last = """select station from entries as latest where +kind != 'review' and {}
             and exists (select 1 from entries where id = latest.station)
             order by tick desc limit 1"""
@@ -189,7 +192,7 @@ class Survey(SurveyFile):
             ).fetchone()
             for whose in ("station not in arrived", "true") if has_own else ("true",):
                 if row := self.db.execute(last.format(whose)).fetchone():
-                    return self.station(row[0])
+                    return self._replayed(row[0], "+station = ?1 and (id = ?1 or target = ?1)")
         return None
 
     def changes(self, mark: int) -> tuple[int, list[str]]:
@@ -197,10 +200,12 @@ class Survey(SurveyFile):
 
         Marks start from 0, and mean something only while this file stays open.
         """
+        # The news lie at the table's end, but the whole survey is gone through sooner in an index.
+        way = "not indexed" if mark else "indexed by entries_by_station"
         with self.trouble():
             (latest,) = self.db.execute("select coalesce(max(rowid), 0) from entries").fetchone()
             rows = self.db.execute(
-                """select station from entries as news not indexed where rowid > ? and rowid <= ?
+                f"""select station from entries as news {way} where rowid > ? and rowid <= ?
                 group by station having exists (select 1 from entries where id = news.station)
                 order by max(rowid) desc""",
                 [mark, latest],

@@ -35,7 +35,7 @@ def season(path, days):
     for day in range(2, days + 2):
         cable = Station("cable", "1", str(day), setup={"cable": str(day)})
         soil = Station("soil", "1", str(day))
-        write(path, sounding(f"old {day}", 2, line=str(day)), magnetic("base", day), cable, soil)
+        write(path, sounding(f"old {day}", 2, line="1"), magnetic("base", day), cable, soil)
         with Survey(path, "crew") as survey:
             survey.append(place_entry(one, {"x_m": 1.0}) for one in (cable, soil))
     write(path, magnetic("base", 0))
@@ -51,7 +51,7 @@ def steps_of(survey, work):
 
 
 def steps_at_a_station(path, method, typed):
-    order = Order(path, method, Rig(), "A", "today", {"role": "rover"} if method == "mag" else {})
+    order = Order(path, method, Rig(), "A", "1", {"role": "rover"} if method == "mag" else {})
     with closing(Workday("crew", lambda _port: None)) as day:
         session = day.begin(order)
 
@@ -59,8 +59,8 @@ def steps_at_a_station(path, method, typed):
             session.type_in(typed)
             session.rest()
             following(session.view.method, session.view.station, day.survey)
-            day.survey.line_of(day.begin(replace(order, station="B")).view.station.id)
-            day.survey.latest_station()
+            day.begin(replace(order, station="B"))
+            day.survey.latest_outline()
 
         return steps_of(day.survey, work)
 
@@ -73,6 +73,25 @@ def test_a_reading_and_the_next_station_cost_the_same_in_any_season(tmp_path, me
         steps_at_a_station(season(tmp_path / str(days), days), method, typed) for days in (1, 15)
     )
     assert long <= 1.05 * short
+
+
+def test_the_form_offers_a_long_station_without_reading_it(tmp_path):
+    def steps(count):
+        write(path := tmp_path / str(count), sounding("last", count))
+        with Survey(path) as survey:
+            assert survey.latest_outline().name == "last"
+            return steps_of(survey, survey.latest_outline)
+
+    assert steps(16) == steps(2)
+
+
+def test_a_line_is_found_without_going_through_the_others(tmp_path):
+    def steps(days):
+        write(path := season(tmp_path / str(days), days), own := sounding("own", 1, line="2"))
+        with Survey(path) as survey:
+            return steps_of(survey, lambda: survey.line_of(own.id))
+
+    assert steps(15) <= 1.05 * steps(1)
 
 
 def test_listing_the_stations_grows_in_proportion_to_them(tmp_path):

@@ -142,7 +142,7 @@ def test_the_array_is_settled_once_there_are_readings(day, order, session):
     ("name", "after"), [("VES 9", "VES 11"), ("P09a", "P10a"), ("north", "north 2")]
 )
 def test_the_next_name_counts_on(name, after):
-    assert following_name(name, {"VES 10"}) == after
+    assert following_name(name, lambda one: one == "VES 10") == after
 
 
 def test_a_fault_in_the_checks_loses_nothing_and_stops_nothing(session, monkeypatch):

@@ -313,7 +313,7 @@ class _Lines:
     def _last_station_name(self) -> str:
         if self._order.survey.exists():
             with Survey(self._order.survey) as survey:
-                if station := survey.latest_station():
+                if station := survey.latest_outline():
                     return station.name
         return method_named(self._order.method).first_station().name or ""
 

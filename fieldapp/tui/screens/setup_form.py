@@ -49,7 +49,7 @@ def station_texts(station: Station, instrument: str) -> Texts:
 def resumed_texts(path: Path, method: str, instrument: str) -> Texts:
     """The station that a survey stopped at, or a first one."""
     with suppress(Refusal), Survey(path) as survey:
-        if station := survey.latest_station():
+        if station := survey.latest_outline():
             return station_texts(station, instrument)
     return following_texts(method_named(method).first_station())
 
