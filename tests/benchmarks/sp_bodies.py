@@ -11,8 +11,8 @@ import time
 import numpy as np
 from scipy.optimize import least_squares
 
-from fieldapp.methods.sp.body_fit import Body, Curve, fit_bodies
-from fieldapp.methods.sp.search import polished
+from fieldapp.methods.sp.fit.problem import Body, Curve, fit_bodies
+from fieldapp.methods.sp.fit.search import polished
 from fieldapp.methods.sp.shapes import KEYS
 from fieldapp.physics.inversion.fit import Effort
 from fieldapp.physics.potential.polarised import corners, polygon_potential, potential_mv

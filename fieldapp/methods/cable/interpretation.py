@@ -8,12 +8,12 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.cable.area import LEAST_PICKETS, Area, Choices
-from fieldapp.methods.cable.normal_field import readable
+from fieldapp.methods.cable.fit.area import LEAST_PICKETS, Area, Choices
+from fieldapp.methods.cable.fit.normal_field import readable
+from fieldapp.methods.cable.fit.targets import Crossing, Target, kind_key, kind_word, target_table
+from fieldapp.methods.cable.fit.zones import Construction
 from fieldapp.methods.cable.plots import section_plot
-from fieldapp.methods.cable.targets import Crossing, Target, kind_key, kind_word, target_table
 from fieldapp.methods.cable.values import Measured
-from fieldapp.methods.cable.zones import Construction
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.forms import filled
 from fieldapp.methods.interface import FitOptions

@@ -8,8 +8,8 @@ import numpy as np
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Mark, Plot, Role, Series, Table
+from fieldapp.methods.cable.fit.targets import Target, target_table
 from fieldapp.methods.cable.sections import interpretations
-from fieldapp.methods.cable.targets import Target, target_table
 from fieldapp.methods.cable.values import Measured
 from fieldapp.methods.gridding import gridded
 from fieldapp.methods.interface import Assessment, Picture, PictureOptions

@@ -8,9 +8,9 @@ import numpy as np
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Mark, Plot, Role, Series, linear_axis
 from fieldapp.core.text import parse_number
-from fieldapp.methods.cable.targets import Crossing, Target
+from fieldapp.methods.cable.fit.targets import Crossing, Target
+from fieldapp.methods.cable.fit.zones import Construction
 from fieldapp.methods.cable.values import Measured
-from fieldapp.methods.cable.zones import Construction
 from fieldapp.methods.walk.plots import series_of
 from fieldapp.physics.arrays import Floats
 

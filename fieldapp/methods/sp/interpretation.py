@@ -13,9 +13,9 @@ from fieldapp.methods.bodies.explanation import Explanation, too_short
 from fieldapp.methods.bodies.profile import Profile
 from fieldapp.methods.bodies.shapes import fix_name
 from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.sp import search
-from fieldapp.methods.sp.body_fit import Body, Curve, Fitted
-from fieldapp.methods.sp.body_report import explanation
+from fieldapp.methods.sp.fit import search
+from fieldapp.methods.sp.fit.problem import Body, Curve, Fitted
+from fieldapp.methods.sp.presentation import explanation
 from fieldapp.methods.sp.shapes import KEYS, LIMITS, PLATE_TOPS, checked_bodies
 from fieldapp.physics.arrays import Floats, Mask
 from fieldapp.physics.scatter import bends, robust_deviation

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from fieldapp.core.errors import Refusal
-from fieldapp.methods.sp.body_fit import Body, Curve, Model
-from fieldapp.methods.sp.depths import bottom_m, half_width_depths
+from fieldapp.methods.sp.fit.depths import bottom_m, half_width_depths
+from fieldapp.methods.sp.fit.problem import Body, Curve, Model
 from fieldapp.methods.sp.forward import forward
 from fieldapp.methods.sp.shapes import KEYS, usual
 from fieldapp.physics.potential.polarised import potential_mv

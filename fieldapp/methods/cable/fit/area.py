@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from fieldapp.core.records import Frozen
-from fieldapp.methods.cable import normal_field
-from fieldapp.methods.cable.published import published, usual_coefficient
-from fieldapp.methods.cable.targets import Crossing, Target, ranked
+from fieldapp.methods.cable.fit import normal_field
+from fieldapp.methods.cable.fit.published import published, usual_coefficient
+from fieldapp.methods.cable.fit.targets import Crossing, Target, ranked
+from fieldapp.methods.cable.fit.zones import Construction, sturdy
 from fieldapp.methods.cable.values import Measured
-from fieldapp.methods.cable.zones import Construction, sturdy
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.em.line_currents import Fitted, Profile, fitted_currents
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fieldapp.methods.sp.body_fit import Body, Curve, Fitted, fit_bodies, fresh
+from fieldapp.methods.sp.fit.problem import Body, Curve, Fitted, fit_bodies, fresh
 from fieldapp.methods.sp.shapes import KEYS, as_oblique, impossibility, usual
 from fieldapp.physics.inversion.fit import Effort
 from fieldapp.physics.potential.polarised import potential_mv

@@ -12,8 +12,8 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.bodies.explanation import Explanation, Outline
 from fieldapp.methods.bodies.profile import Profile
 from fieldapp.methods.bodies.shapes import fix_name
-from fieldapp.methods.sp.body_fit import Fitted
-from fieldapp.methods.sp.depths import Range, bottom_m, classic_depths, depth_ranges, unresolved
+from fieldapp.methods.sp.fit.depths import Range, bottom_m, classic_depths, depth_ranges, unresolved
+from fieldapp.methods.sp.fit.problem import Fitted
 from fieldapp.methods.sp.shapes import KEYS, as_oblique, shape_labels
 from fieldapp.methods.walk.plots import series_of
 from fieldapp.physics.potential.polarised import corners, potential_mv

@@ -8,8 +8,8 @@ from functools import cached_property
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Json
+from fieldapp.methods.cable.fit.zones import Zone
 from fieldapp.methods.cable.values import Measured
-from fieldapp.methods.cable.zones import Zone
 
 # A body strays sideways by no more than this for each metre along the cable, which is 45 degrees.
 # One that is more oblique gathers little of the current.

@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldapp.core.records import Json
 from fieldapp.methods.bodies.shapes import fix_name
-from fieldapp.methods.sp.body_fit import Fitted, Model
+from fieldapp.methods.sp.fit.problem import Fitted, Model
 from fieldapp.methods.sp.shapes import as_oblique
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.potential.polarised import corners, potential_mv

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fieldapp.methods.cable.zones import Construction, Zone
+from fieldapp.methods.cable.fit.zones import Construction, Zone
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.potential.normals import clusters_m, hull_m, intersections_m, normals_m
 

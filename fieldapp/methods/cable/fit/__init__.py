@@ -1,0 +1,1 @@
+"""From the profiles to anomalous zones, and from those to drill targets."""
