@@ -40,6 +40,13 @@ class DriverError(Exception):
         return f"{self.fault}: {self.detail}" if self.detail else str(self.fault)
 
 
+class BadProfile(DriverError):
+    """A mistake in a profile's file, which no change of the set-up would mend."""
+
+    def __init__(self, name: str, problem: str) -> None:
+        super().__init__(Fault.BAD_SETTING, f"profile {name}: {problem}")
+
+
 class OutOfLimits(DriverError):
     """A setting that the operator must change. Its wording is kept apart, to be translated."""
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, field_validator
 
-from drivers.errors import DriverError, Fault
+from drivers.errors import BadProfile, DriverError, Fault
 from drivers.wording import PLAIN_NUMBER, Table, Value, names_in, pattern_of, pieces
 
 FOLDER = Path(__file__).with_name("profiles")
@@ -185,14 +185,16 @@ class Profile(Table):
             if not self.value(name).is_number:
                 raise self.refusal(f"values.{name}", "must be a number")
 
-    def refusal(self, key: str, problem: str) -> DriverError:
-        return _refusal(self.name, f"{key}: {problem}")
+    def refusal(self, key: str, problem: str) -> BadProfile:
+        return BadProfile(self.name, f"{key}: {problem}")
 
     def _written(self, name: str, given: str | float) -> str:
         try:
             return self.value(name).written(given, self.link.decimal)
         except ValueError as error:
-            raise self.refusal(f"values.{name}", str(error)) from None
+            # The file may be right, and the setting too fine for the instrument.
+            detail = self.refusal(f"values.{name}", str(error)).detail
+            raise DriverError(Fault.BAD_SETTING, detail) from None
 
     @cached_property
     def _patterns(self) -> list[tuple[str, re.Pattern[str]]]:
@@ -219,7 +221,7 @@ def load_profile(name_or_path: str | Path) -> Profile:
         problem = {"missing": "is missing", "extra_forbidden": "is not a known key"}.get(
             first["type"], first["msg"].removeprefix("Value error, ")
         )
-        raise _refusal(path.stem, f"{key}: {problem}") from None
+        raise BadProfile(path.stem, f"{key}: {problem}") from None
     _check_whole(profile)
     return profile
 
@@ -230,17 +232,17 @@ def _tables(path: Path) -> dict[str, Any]:
             content = file.read(_MAX_PROFILE_BYTES + 1)
     except (OSError, ValueError):
         problem = f"neither a file that can be read nor one of {', '.join(shipped_profiles())}"
-        raise _refusal(str(path), problem) from None
+        raise BadProfile(str(path), problem) from None
     if len(content) > _MAX_PROFILE_BYTES:
-        raise _refusal(path.stem, "too large to be a profile")
+        raise BadProfile(path.stem, "too large to be a profile")
     if any(len(line) > _MAX_LINE_BYTES for line in content.split(b"\n")):
-        raise _refusal(path.stem, f"a line is longer than {_MAX_LINE_BYTES} bytes")
+        raise BadProfile(path.stem, f"a line is longer than {_MAX_LINE_BYTES} bytes")
     try:
         return tomllib.loads(content.decode("utf-8-sig"))
     except UnicodeError:
-        raise _refusal(path.stem, "must be saved as UTF-8") from None
+        raise BadProfile(path.stem, "must be saved as UTF-8") from None
     except (ValueError, RecursionError) as error:
-        raise _refusal(path.stem, f"not TOML: {error}") from None
+        raise BadProfile(path.stem, f"not TOML: {error}") from None
 
 
 def _check_whole(profile: Profile) -> None:
@@ -264,7 +266,3 @@ def _check_whole(profile: Profile) -> None:
     for request, lines in profile.requests.items():
         if any(name == "" for line in lines for _, name in pieces(line)):
             raise profile.refusal(f"requests.{request}", "has braces with no name in them")
-
-
-def _refusal(name: str, problem: str) -> DriverError:
-    return DriverError(Fault.BAD_SETTING, f"profile {name}: {problem}")

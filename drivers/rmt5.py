@@ -57,12 +57,14 @@ class Stored:
 class Rmt5:
     """All methods are called from one thread, reconnect if need be, and fail with DriverError."""
 
-    def __init__(self, url: str, profile: str = "rmt5", speed: float = 1.0) -> None:
+    def __init__(
+        self, url: str, profile: str = "rmt5", speed: float = 1.0, baud: int | None = None
+    ) -> None:
         self.profile = load_profile(profile)
         self.model = ""
         self._samples = _usable_samples(self.profile)
         self.channels = self._samples.channels
-        self._dialogue = Dialogue(url, self.profile)
+        self._dialogue = Dialogue(url, self.profile, baud)
         self._link = self._dialogue.link
         self._speed = checked_speed(speed)
         self._gains: dict[str, tuple[float, ...]] = {}

@@ -1,6 +1,6 @@
 """A driver's failure in the operator's words."""
 
-from drivers.errors import DriverError, Fault
+from drivers.errors import BadProfile, DriverError, Fault
 from drivers.links.broker_url import is_broker, masked
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -18,6 +18,8 @@ class InstrumentFailure(Refusal):
         shown = f" ({printable(said)})" if said and self.fault != Fault.STOPPED else ""
         named = printable(masked(port))
         advice = _broker_advice(self.fault, named) if is_broker(port) else None
+        if isinstance(error, BadProfile):
+            advice = _("The instrument's profile can't be used. Correct its file.")
         super().__init__((advice or _advice(self.fault, named)) + shown)
 
     @property

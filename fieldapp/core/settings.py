@@ -80,7 +80,10 @@ class SettingsFile:
 
     def remember(self, survey: Path, rig: Rig) -> None:
         surveys = dict.fromkeys((str(survey.resolve()), *self._latest().surveys))
-        self.change(surveys=tuple(surveys)[:_RECENT_SURVEYS], rig=rig)
+        # The next start may be in another folder. A shipped profile's name has no ending.
+        named = rig.model_dump(include={"wire_profile", "transmitter_profile"})
+        files = {key: str(Path(one).absolute()) for key, one in named.items() if Path(one).suffix}
+        self.change(surveys=tuple(surveys)[:_RECENT_SURVEYS], rig=rig.model_copy(update=files))
 
     def device(self) -> str:
         """This device's id, which is saved from its first use on."""

@@ -75,6 +75,13 @@ def test_a_shipped_profile_is_named_without_a_path(run):
     assert second.endswith("not understood")
 
 
+def test_a_profile_that_the_driver_cannot_use_is_blamed_and_not_the_set_up(run):
+    Path("meter.toml").write_text(PROFILE)
+    rig = ["--instrument", "kan-emm", "--port", "no-port", "--profile", "meter.toml"]
+    said = run("download", "hill.sqlite", *rig, status=1).stderr
+    assert "Correct its file. (profile meter: requests.read: is missing" in said
+
+
 def test_without_a_profile_any_line_end_parts_the_frames(run):
     with instrument(b"a\rb\r\nc\n") as (url, _heard):
         lines = run("listen", "--port", url, "--out", "a").stdout.splitlines()

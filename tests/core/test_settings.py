@@ -11,6 +11,14 @@ def test_settings_outlive_the_program():
     assert (again.device(), again.values.rig.port, again.warnings) == (device, "COM3", [])
 
 
+def test_a_remembered_profile_is_found_from_any_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rig = Rig(wire_profile="mine.toml", transmitter_profile="gts1")
+    SettingsFile().remember(Path("hill.sqlite"), rig)
+    again = SettingsFile().values.rig
+    assert (again.wire_profile, again.transmitter_profile) == (str(tmp_path / "mine.toml"), "gts1")
+
+
 def test_a_file_cut_short_is_kept_and_reported():
     first = SettingsFile()
     first.change(language="ru")

@@ -135,6 +135,11 @@ def test_a_damaged_reply_is_no_number_and_the_next_is_good(simulator, read, inje
     assert read() == pytest.approx(good, rel=1e-4)
 
 
+@pytest.mark.parametrize("name", [name for name in BENCHES if SOCKET in LINKS[name]])
+def test_a_baud_rate_is_heeded(name):
+    assert fault_of(lambda: BENCHES[name].make("COM3", baud=0)) == Fault.BAD_SETTING
+
+
 @every_driver
 def test_an_instrument_restarted_between_readings_is_set_up_again(name, meter, simulator, read):
     before = read()

@@ -34,6 +34,8 @@ def test_a_peer_that_never_ends_its_reply_is_given_up(name, endless):
         ("rmt-memory", "FILE R2 D4 0\nEND", "^FILE R2 D4 0", "an impossible list"),
         ("rmt-record", "D1 20 GAINS", "D1 10000000000 GAINS", "1000000000 frames"),
         ("rmt-memory", "D1 20 GAINS", "D1 10000000000 GAINS", "1000000000 frames"),
+        ("rmt-memory", "D1 20 GAINS", "D1 1404000010 GAINS", "140400001 frames"),
+        ("rmt-memory", "D1 20 GAINS", "D4 15000000010 GAINS", "1500000001 frames"),
         ("lippmann", "M16.94576", f"M0.{'0' * 320}1", "not a usable number"),
         ("gts1", "I=1000 U=40", "I=1e-310 U=40", "is not the profile's status"),
     ],

@@ -9,7 +9,7 @@ import os
 import re
 import tempfile
 from contextlib import suppress
-from functools import reduce
+from functools import cache, reduce
 from itertools import islice
 from operator import xor
 from pathlib import Path
@@ -189,6 +189,7 @@ def settings(data):
         assert SettingsFile().values == file.values
 
 
+@cache
 def _instruments():
     return [
         (name, instrument)

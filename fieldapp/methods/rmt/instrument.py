@@ -21,7 +21,7 @@ from fieldapp.methods.rmt.setup import Setup, Take
 
 class Receiver:
     def __init__(self, rig: Rig, speed: float) -> None:
-        self._receiver = Rmt5(rig.port, rig.wire_profile or rig.instrument, speed)
+        self._receiver = Rmt5(rig.port, rig.wire_profile or rig.instrument, speed, rig.baud)
         profile = rig.transmitter_profile or "gts1"
         self._transmitter = Gts1(rig.transmitter, profile) if rig.transmitter else None
 
