@@ -5,11 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 
-from fieldapp.core.errors import Refusal
 from fieldapp.core.records import Json
 from fieldapp.formats.options import Found, ReadOptions
-from fieldapp.formats.table.blocks import BlockFinder
-from fieldapp.formats.table.columns import parse_assignment
+from fieldapp.formats.table.blocks import blocks_in
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.vocabulary import Vocabulary
 from fieldapp.methods.registry import NAMES
@@ -55,10 +53,6 @@ def claimant(grid: Grid, options: ReadOptions) -> str | None:
 
 def titled_keys(grid: Grid, vocabulary: Vocabulary, options: ReadOptions) -> set[str]:
     """The quantities that a table's header, or the user, names."""
-    try:
-        assignment = parse_assignment(options.columns, vocabulary)
-        blocks = BlockFinder(grid, vocabulary, assignment).unchecked_blocks()
-    except Refusal:
-        return set()
+    blocks = blocks_in(grid, vocabulary, options.columns)
     named = (block for block in blocks if block.header or options.columns)
     return {column.key for block in named for column in block.columns if column.quantity}

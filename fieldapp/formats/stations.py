@@ -1,15 +1,17 @@
 """What the tables of every method share: a station's name and place, and a reading's history."""
 
+import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Origin, Place, Reading, Station
 from fieldapp.formats.options import Found
 from fieldapp.formats.table.messages import NoReadings, at_row, quoted, rows_account
-from fieldapp.formats.table.records import Part, Record, Table
+from fieldapp.formats.table.records import Part, Record, Table, first_value
 from fieldapp.formats.table.units import DEGREES, LENGTH, folded, spellings
 from fieldapp.formats.table.vocabulary import Quantity, is_station_heading
 
@@ -64,6 +66,7 @@ QUANTITIES = (
     ),
 )
 
+_WHOLE_NUMBER = re.compile(r"^(\d+)[.,]0+$")
 _YES = spellings("yes|true|1|x|y|да|истина|так|sí|verdadero|oui|vrai")
 _NO = spellings("no|false|0|n|нет|ложь|ні|falso|non|faux")
 
@@ -97,9 +100,7 @@ def groups_of(parts: Sequence[Part], stem: str) -> list[Group]:
             own_line = record.texts.get("line") or (
                 key != "profile" and record.texts.get("profile")
             )
-            line = own_line or (
-                line if written in {"", name} and "station_number" not in record.texts else ""
-            )
+            line = own_line or (line if written in {"", name} and not record.is_exported else "")
             name = written or name
             in_column = key in part.columns
             title = " ".join(filter(None, (name, default))) if in_column else default or name
@@ -109,6 +110,27 @@ def groups_of(parts: Sequence[Part], stem: str) -> list[Group]:
                 groups[identity] = Group(title or stem, line, part, in_column)
             groups[identity].records.append(record)
     return list(groups.values())
+
+
+def paged(groups: Sequence[Group], position: Callable[[Record], Hashable]) -> list[Group]:
+    """A header that is repeated continues a station, unless its positions come again."""
+    result: list[Group] = []
+    taken: set[Hashable] = set()
+    for group in groups:
+        own = set(map(position, group.records))
+        last = result[-1] if result and not group.named else None
+        if last and (last.name, last.line) == (group.name, group.line) and taken.isdisjoint(own):
+            last.records += group.records
+            taken |= own
+        else:
+            result.append(group)
+            taken = own
+    return result
+
+
+def whole_name(name: str) -> str:
+    """A spreadsheet or a script may write profile 3 as 3.0."""
+    return _WHOLE_NUMBER.sub(r"\1", name)
 
 
 def numbered(groups: list[Group]) -> list[Group]:
@@ -144,6 +166,12 @@ def is_yes(record: Record, key: str) -> bool:
         )
         raise Refusal(at_row(record.row, cause))
     return word in _YES
+
+
+def says_yes_or_no(texts: Iterable[str]) -> bool:
+    """Whether these are a column of marks. Letters and digits alone may as well be names."""
+    words = set(map(folded, texts))
+    return words <= _YES | _NO and any(len(word) > 1 for word in words)
 
 
 def reading_of(record: Record, position: Json, values: Json, file: str) -> Reading:
@@ -193,7 +221,7 @@ def found_in(table: Table, stations: Sequence[Station], warnings: Sequence[str])
     if not stations:
         raise NoReadings(_("no row holds a reading. The first is {row}", row=warnings[0]))
     used = {reading.origin.row or 0 for station in stations for reading in station.readings}
-    left_out = {record.row for part in table.parts for record in part.records} - used
+    left_out = {record.row for record in table.records} - used
     understood = (*table.understood, rows_account(used, left_out))
     return Found(stations, understood, (*table.warnings, *warnings))
 
@@ -202,23 +230,23 @@ def _notes(text: str) -> tuple[str, ...]:
     return tuple(text.split(NOTE_SEPARATOR)) if text else ()
 
 
+def on_earth(latitude: float | None, longitude: float | None) -> dict[str, float]:
+    """As a place's fields, if both are sound. Receivers without a fix write 0, 0."""
+    if latitude is None or longitude is None or latitude == longitude == 0:
+        return {}
+    is_sound = abs(latitude) <= 90 and abs(longitude) <= 360
+    return {"latitude": latitude, "longitude": longitude} if is_sound else {}
+
+
 def _place(records: Sequence[Record], walks: bool) -> Place:
-    """The first value of each coordinate. Receivers without a fix write 0, 0."""
-
-    def first(key: str) -> float | None:
-        return next((one.value(key) for one in records if key in one.numbers), None)
-
-    latitude, longitude = first("latitude"), first("longitude")
-    on_earth = abs(latitude or 0) <= 90 and abs(longitude or 0) <= 360
-    if latitude is None or longitude is None or not on_earth or latitude == longitude == 0:
-        latitude = longitude = None
+    """The first value of each coordinate."""
+    first = partial(first_value, records)
     distances = {one.value("distance") for one in records} - {None}
     x_m = first("station_x" if walks else "x")
     if x_m is None and not walks and len(distances) == 1:
         x_m = distances.pop()
     return Place(
-        latitude=latitude,
-        longitude=longitude,
+        **on_earth(first("latitude"), first("longitude")),
         elevation_m=first("elevation"),
         accuracy_m=first("accuracy"),
         x_m=x_m,

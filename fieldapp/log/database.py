@@ -203,7 +203,7 @@ class SurveyFile:
             if self._files and _name_of(error).startswith(_DRIVE_ERRORS):
                 self._must_reopen = True
             raise Refusal(f"{self.path}: {_sqlite_cause(error)}") from error
-        except (KeyError, ValueError, RecursionError, MemoryError) as error:
+        except (KeyError, TypeError, ValueError, RecursionError, MemoryError) as error:
             raise Refusal(
                 _("{path} holds a damaged entry: {cause}.", path=self.path, cause=repr(error)[:80])
                 + f" {rescue_advice()}"

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -26,6 +27,16 @@ class Heading:
     device: str
     has_arrived: bool
     """It was begun in another file, and came by sync or merge."""
+
+
+def _finite(text: str) -> float:
+    """Only damage makes such a number: one wrong byte turns 0.12345 into 0e12345."""
+    if not math.isfinite(number := float(text)):
+        raise ValueError(text)
+    return number
+
+
+_decoded = json.JSONDecoder(parse_float=_finite, parse_constant=_finite).decode
 
 
 def utc_text(moment: datetime | None = None) -> str:
@@ -148,7 +159,7 @@ class Survey(SurveyFile):
         with self.trouble():
             firsts, later = [], []
             for kind, body, target, entry_id, device, utc in self.db.execute(own, [station_id]):
-                entry = Entry(Kind(kind), station_id, json.loads(body), target, id=entry_id)
+                entry = Entry(Kind(kind), station_id, _decoded(body), target, id=entry_id)
                 if entry.kind is Kind.STATION:
                     firsts.append((entry, device, utc))
                 else:
@@ -162,7 +173,7 @@ class Survey(SurveyFile):
             where {_matching(wanted)} order by tick, device, id"""
         with self.trouble():
             return [
-                Station(method, name, line, setup=json.loads(setup), id=station_id)
+                Station(method, name, line, setup=_decoded(setup), id=station_id)
                 for method, name, line, setup, station_id in self.db.execute(chosen, wanted)
             ]
 
@@ -172,7 +183,7 @@ class Survey(SurveyFile):
             order by tick {} limit 1"""
         with self.trouble():
             return tuple(
-                reading_of(Entry(Kind.READING, station_id, json.loads(body), id=entry_id))
+                reading_of(Entry(Kind.READING, station_id, _decoded(body), id=entry_id))
                 for way in ("asc", "desc")
                 for body, entry_id in self.db.execute(end.format(way), [station_id])
             )

@@ -56,3 +56,7 @@ def test_the_users_word_counts():
 def test_what_is_no_text_is_refused(content, encoding, message):
     with pytest.raises(Refusal, match=message):
         decode(content, encoding)
+
+
+def test_a_terminal_s_colours_are_dropped():
+    assert decode(b"\x1b[1;32mAB/2\x1b[0m\n3", None)[0] == "AB/2\n3"

@@ -110,7 +110,8 @@ def test_awkward_latitudes_survive_export_and_import(read, saved, text, degrees)
 
 
 def test_names_are_made_safe_and_unique_and_are_listed():
-    output = edi_files(assessed(*(replace(STATION, name=one) for one in ("../x", "a", "A"))), "day")
+    stations = [replace(STATION, name=one, id=one) for one in ("../x", "a", "A")]
+    output = edi_files(assessed(*stations), "day")
     assert [one.name for one in output.documents] == ["day____x.edi", "day_a.edi", "day_A_2.edi"]
     assert output.notes == ("edi: '../x' is written as ___x.", "edi: 'A' is written as A_2.")
 

@@ -82,6 +82,12 @@ def test_three_points_are_told_to_be_too_few(run):
     assert "points along a line" in run("interpret", saved("x_m,sp_mv\n0,1\n3,-9\n50,2")).stdout
 
 
+def test_a_base_column_of_yes_and_no_marks_the_returns(stations):
+    [station] = stations("qc", saved("x_m,sp_mv,base\n0,1,yes\n10,-8,no\n0,3,yes"))
+    assert [one["pair"] for one in station["readings"]] == [True, False, True]
+    assert station["readings"][1]["sp_mv"] == pytest.approx(-10)
+
+
 def test_a_wild_number_is_refused_by_its_row(run):
     assert "row 3" in run("qc", saved("x_m,sp_mv\n0,1\n5,1e30"), status=1).stderr
 

@@ -140,3 +140,16 @@ def test_stations_named_like_quantities(read):
 def test_a_resistance_over_bare_names_is_not_taken_for_a_resistivity(read):
     stations = read(",,U/I,\nAB/2,MN/2,VES 1,VES 2\n3,1,2.0,4.0\n").stations
     assert [one.readings[0].values["resistances_ohm"] for one in stations] == [[2.0], [4.0]]
+
+
+def test_a_point_among_semicolons_is_a_decimal_with_a_warning(read):
+    imported = read("AB/2;rho\n3;1.200\n6;1.450\n")
+    assert imported.stations[0].readings[0].values["written_rhoa_ohmm"] == 1.2
+    assert "row 2: '1.200' in column 'rho' is read as a decimal" in imported.warnings[0]
+    assert not read("AB/2;rho\n1.5;1.200\n6;1.450\n").warnings
+
+
+@pytest.mark.parametrize(("array", "names"), [("", ["A"]), ("wenner", ["A", "Total"])])
+def test_an_export_may_gain_totals_or_have_a_station_of_that_name(read, array, names):
+    rows = f"station,station_number,array,ab2_m,rhoa_ohmm\nA,1,wenner,3,10\nTotal,2,{array},3,10\n"
+    assert [one.name for one in read(rows).stations] == names

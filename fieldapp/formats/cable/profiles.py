@@ -1,15 +1,12 @@
 """Which rows of a long-cable table make one profile, for one position of the cable."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from fieldapp.core.text import Written
-from fieldapp.formats.stations import Group
+from fieldapp.formats.stations import Group, whole_name
 from fieldapp.formats.table.records import Part, Record
 
-# A spreadsheet or a script may write profile 3 as 3.0.
-_WHOLE_NUMBER = re.compile(r"^(\d+)[.,]0+$")
 # What is written once holds for the rows under it: to the table's end, or to the profile's.
 _OF_THE_SURVEY = ("frequency", "source_length", "mn", "coil")
 
@@ -43,7 +40,7 @@ def _filled_down(parts: Sequence[Part]) -> Iterator[tuple[Part, Record]]:
     of_owner: dict[tuple[str, str], Written] = {}
     for part in parts:
         for record, own in zip(part.records, _names(part), strict=True):
-            if "station_number" in record.texts:
+            if record.is_exported:
                 yield part, replace(record, texts={**record.texts, **own})
                 continue
             if any(names[key] != name for key, name in own.items()):
@@ -61,20 +58,20 @@ def _names(part: Part) -> Iterator[dict[str, str]]:
     first = part.records[0].texts
     stations = [one.texts.get("station") for one in part.records]
     # A `station` that changes with every row only counts the pickets.
-    counts_rows = "station_number" not in first and 1 < len(stations) == len(set(stations))
+    counts_rows = not part.is_exported and 1 < len(stations) == len(set(stations))
     places = {one.value("along") for one in part.records}
     is_by_along = first.keys().isdisjoint(("profile", "line", "station")) and (
         1 < len(places) <= len(part.records) / 2
     )
     for record in part.records:
         texts, at_m, along_m = record.texts, record.value("cable_at"), record.value("along")
-        by_place = at_m is not None and "cable" not in first and "station_number" not in first
+        by_place = at_m is not None and "cable" not in first and not part.is_exported
         names = {
             "cable": texts.get("cable") or (f"{at_m:g}" if by_place else ""),
             "line": " ".join(filter(None, (texts.get("profile") or texts.get("line"), part.label)))
             or (f"{along_m:g}" if is_by_along and along_m is not None else ""),
             "station": "" if counts_rows else texts.get("station", ""),
         }
-        if "station_number" not in first:
-            names = {key: _WHOLE_NUMBER.sub(r"\1", name) for key, name in names.items()}
+        if not part.is_exported:
+            names = {key: whole_name(name) for key, name in names.items()}
         yield {key: name for key, name in names.items() if name}

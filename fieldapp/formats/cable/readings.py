@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from fieldapp.core.errors import Refusal
@@ -13,8 +14,8 @@ from fieldapp.formats.cable.geometry import cable_places_m, picket_m
 from fieldapp.formats.cable.profiles import Profile, profiles_of
 from fieldapp.formats.cable.vocabulary import COMPONENTS, VOCABULARY
 from fieldapp.formats.stations import is_yes, reading_of, station_of
-from fieldapp.formats.table.messages import NoReadings, at_row, quoted
-from fieldapp.formats.table.records import Part, Record, Table, in_range
+from fieldapp.formats.table.messages import NoReadings, assumed, at_row, quoted
+from fieldapp.formats.table.records import Part, Record, Table, first_value, in_range
 from fieldapp.formats.table.units import Dimension, folded
 from fieldapp.methods.cable.setup import Setup
 from fieldapp.methods.cable.values import Position, Values
@@ -84,7 +85,7 @@ def _station(profile: Profile, cable_at_m: float, file: str, warnings: list[str]
 
 def _with_exported_place(station: Station, record: Record) -> Station:
     """An export's `y_m` is the station's, where in other tables it is a picket's."""
-    if "station_number" not in record.texts:
+    if not record.is_exported:
         return station
     return replace(station, place=station.place.model_copy(update={"y_m": record.value("y")}))
 
@@ -96,24 +97,17 @@ def _usual_geometry(records: Sequence[Record], warnings: list[str]) -> dict[str,
             usual[name] = counts.most_common(1)[0][0]
         else:
             usual[name] = getattr(Setup(), name)
-            text = _(
-                "{name} is not given, and is taken as {value:g}. If that is wrong, add the column.",
-                name=name,
-                value=usual[name],
-            )
-            warnings.append(text)
+            warnings.append(assumed(name, usual[name]))
     return usual
 
 
 def _equipment(profile: Profile) -> Json:
-    def first(key: str) -> float | None:
-        return next((one.value(key) for one in profile.records if key in one.numbers), None)
-
+    first = partial(first_value, profile.records)
     texts = profile.records[0].texts
     by_line = first("ex") is not None and first("hz") is None
     equipment: dict[str, Any] = {
         "cable": profile.cable or Setup().cable,
-        "sensor": texts.get("sensor") or ("mn" if by_line else "coil"),
+        "sensor": texts.get("sensor", "").casefold() or ("mn" if by_line else "coil"),
         "mn_m": first("mn"),
         "coil_mv_per_nt": first("coil"),
         "weak": first("weak"),

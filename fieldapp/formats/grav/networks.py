@@ -10,7 +10,7 @@ from fieldapp.core.records import Json, Place, Reading, Station, new_id
 from fieldapp.formats.grav.vocabulary import READING_KEYS
 from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.stations import is_yes
-from fieldapp.formats.table.messages import at_row, out_of_range
+from fieldapp.formats.table.messages import at_row, naming_row, out_of_range
 from fieldapp.formats.table.records import Record, Table
 from fieldapp.formats.walk.moments import moments_of
 from fieldapp.formats.walk.points import Point, Walk, walks_of
@@ -66,9 +66,8 @@ class Networks:
     def _days(self, walk: Walk) -> Iterator[Station]:
         readings = list(self._readings(walk))
         first = walk.group.records[0]
-        is_export = "station_number" in first.texts
         whole = walk.station("grav", _setup(first), readings)
-        days = [readings] if is_export else _by_day(readings, whole.place)
+        days = [readings] if first.is_exported else _by_day(readings, whole.place)
         names: list[str] = []
         for own in filter(None, days):
             name = whole.name
@@ -77,7 +76,7 @@ class Networks:
                 names.append(name)
                 name += f" ({names.count(name)})" if names.count(name) > 1 else ""
             yield replace(whole, name=name, readings=tuple(own), id=new_id())
-        if not is_export:
+        if not first.is_exported:
             self._tell_assumptions(readings, whole.place)
 
     def _tell_assumptions(self, readings: Sequence[Reading], place: Place) -> None:
@@ -120,10 +119,8 @@ class Networks:
             states["tide_applied"] = key == "meter_gravity" or "meter_tide" in record.numbers
         states["reduced"] |= key == "bouguer"
         states["undated"] |= record.row in self._undated
-        try:
+        with naming_row(record.row):
             checked = Values.checked({"gravity_mgal": record.value(key), **values, **states})
-        except Refusal as refusal:
-            raise Refusal(at_row(record.row, str(refusal))) from None
         return checked.model_dump(exclude_defaults=True)
 
 
@@ -144,10 +141,9 @@ def _position(point: Point, is_placed: bool, walk: Walk) -> Json | None:
 
 def _setup(record: Record) -> Json:
     own = {name: record.value(key) for name, key in _SETUP.items() if key in record.numbers}
-    try:
-        return Setup.checked({**own, "heights": record.texts.get("heights", "correct")}).as_json()
-    except Refusal as refusal:
-        raise Refusal(at_row(record.row, str(refusal))) from None
+    heights = record.texts.get("heights", "correct").casefold()
+    with naming_row(record.row):
+        return Setup.checked({**own, "heights": heights}).as_json()
 
 
 def _by_day(readings: Sequence[Reading], place: Place) -> list[list[Reading]]:

@@ -31,7 +31,7 @@ def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
 
 def _read_plan(grid: Grid, _setup: Json) -> list[Json]:
     table = read_plan_table(grid, PLAN_VOCABULARY)
-    return [frequency_position(record) for part in table.parts for record in part.records]
+    return [frequency_position(record) for record in table.records]
 
 
 FILES = MethodFiles(VOCABULARY, _COLUMN_NAMES, _claims, _read_grid, _read_plan)

@@ -10,8 +10,16 @@ from fieldapp.core.records import Json, Station
 from fieldapp.core.text import Written
 from fieldapp.formats.loop.notation import baseline_beside, plain
 from fieldapp.formats.loop.vocabulary import VOCABULARY
-from fieldapp.formats.stations import Group, groups_of, is_yes, numbered, reading_of, station_of
-from fieldapp.formats.table.messages import NoReadings, at_row, quoted
+from fieldapp.formats.stations import (
+    Group,
+    groups_of,
+    is_yes,
+    numbered,
+    paged,
+    reading_of,
+    station_of,
+)
+from fieldapp.formats.table.messages import NoReadings, assumed, at_row, quoted
 from fieldapp.formats.table.records import Part, Record, Table, in_range
 from fieldapp.formats.table.units import folded, spellings
 from fieldapp.formats.table.vocabulary import Role
@@ -31,7 +39,8 @@ def read_sweeps(table: Table, file: str, stem: str) -> tuple[list[Station], list
     """Return the stations, and a warning for all that is left out or assumed."""
     for part in table.parts:
         _check_columns(part)
-    groups = _paged(groups_of(list(_filled_down([plain(part) for part in table.parts])), stem))
+    parts = list(_filled_down([plain(part) for part in table.parts]))
+    groups = paged(groups_of(parts, stem), lambda record: record.value("frequency"))
     if beside := list(baseline_beside([one for group in groups for one in group.records])):
         groups.insert(0, Group(f"{stem} baseline", "", groups[0].part, False, beside))
     sweeps = [sweep for group in groups for sweep in _by_setup(group)]
@@ -42,12 +51,7 @@ def read_sweeps(table: Table, file: str, stem: str) -> tuple[list[Station], list
         _station(group, setup, _wire(setup) in baselines, file, warnings) for group, setup in sweeps
     ]
     if any(one.value("turns") is None for group in groups for one in group.records):
-        text = _(
-            "{name} is not given, and is taken as {value:g}. If that is wrong, add the column.",
-            name="turns",
-            value=Setup().turns,
-        )
-        warnings.append(text)
+        warnings.append(assumed("turns", Setup().turns))
     return [station for station in stations if station.readings], warnings
 
 
@@ -77,23 +81,6 @@ def _filled_down(parts: Sequence[Part]) -> Iterator[Part]:
             loop |= {key: one for key, one in record.numbers.items() if key in _OF_THE_LOOP}
             records.append(replace(record, numbers={**loop, **record.numbers}))
         yield replace(part, records=tuple(records))
-
-
-def _paged(groups: Sequence[Group]) -> list[Group]:
-    """A header that is repeated continues a sweep, unless its frequencies come again."""
-
-    def frequencies(group: Group) -> set[float | None]:
-        return {one.value("frequency") for one in group.records}
-
-    result: list[Group] = []
-    for group in groups:
-        last = result[-1] if result and not group.named else None
-        is_same = last and (last.name, last.line) == (group.name, group.line)
-        if last and is_same and frequencies(last).isdisjoint(frequencies(group)):
-            last.records += group.records
-        else:
-            result.append(group)
-    return result
 
 
 def _by_setup(group: Group) -> list[tuple[Group, Setup]]:

@@ -5,12 +5,11 @@ from dataclasses import replace
 from datetime import datetime, time
 from typing import Any
 
-from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Reading, Station
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.stations import found_in
-from fieldapp.formats.table.messages import NoReadings, at_row
+from fieldapp.formats.table.messages import NoReadings, at_row, naming_row
 from fieldapp.formats.table.records import Part, Record, Table
 from fieldapp.formats.walk.moments import NO_DATE, moments_of
 from fieldapp.formats.walk.points import Point, Walk, walks_of
@@ -41,7 +40,7 @@ def read_stations(table: Table, file: str, stem: str, options: ReadOptions) -> F
 
 def _times(part: Part, understood: list[str], warnings: list[str]) -> dict[int, str]:
     """As `Values.time`, by the row. An export's `utc` stays with its reading."""
-    if "station_number" in part.columns:
+    if part.is_exported:
         return {one.row: one.texts["time"] for one in part.records if "time" in one.texts}
     moments = moments_of(part)
     understood += moments.understood
@@ -67,7 +66,8 @@ def _station(
     for key, name in _ANGLES.items():
         if record := next((one for one in records if key in one.numbers), None):
             setup[name] = record.value(key)
-            _checked(Setup, setup, record)
+            with naming_row(record.row):
+                Setup.checked(setup)
     return walk.station("mag", setup, list(_readings(walk, role, times, file, options, warnings)))
 
 
@@ -100,7 +100,7 @@ def _readings(
             warnings.append(at_row(record.row, _("it has no field, and is left out.")))
             continue
         values = _values(record, times.get(record.row), has_quality)
-        if is_counted and "station_number" not in record.texts:
+        if is_counted and not record.is_exported:
             point = replace(point, x_m=number * (options.spacing_m or 1.0))
         yield point.reading({} if role == BASE else _position(point), values, file)
 
@@ -119,15 +119,9 @@ def _is_two_digits(qualities: Sequence[float | None]) -> bool:
 def _values(record: Record, moment: str | None, has_quality: bool) -> Json:
     values: dict[str, Any] = {name: record.value(key) for key, name in _NUMBERS.items()}
     values["time"] = moment
-    if has_quality or "station_number" in record.texts:
+    if has_quality or record.is_exported:
         values["quality"] = record.value("quality")
-    if "station_number" in record.texts:
+    if record.is_exported:
         values |= {"status": record.value("status"), "meter_time": record.texts.get("meter_time")}
-    return _checked(Values, values, record)
-
-
-def _checked(model: type[Setup] | type[Values], written: Json, record: Record) -> Json:
-    try:
-        return model.checked(written).as_json()
-    except Refusal as refusal:
-        raise Refusal(at_row(record.row, str(refusal))) from None
+    with naming_row(record.row):
+        return Values.checked(values).as_json()

@@ -16,11 +16,12 @@ from fieldapp.formats.meters.download import Download, Measurement, Point
 from fieldapp.formats.meters.line import distances_m, electrodes_of
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.table.blocks import SUMMARIES
-from fieldapp.formats.table.messages import at_row, rows_account
+from fieldapp.formats.table.messages import at_row, naming_row, rows_account
 from fieldapp.formats.table.units import folded
 from fieldapp.formats.ves.geometry import as_wenner, spacing_of
 from fieldapp.methods.ves.spacing import Array, Spacing
 from fieldapp.methods.ves.values import Values
+from fieldapp.physics.arrays import Floats
 
 # A title or two may stand above a header. Lippmann's follows its list of electrodes.
 _HEADER_WITHIN = 12
@@ -100,9 +101,10 @@ def _stations(download: Download, taken: Sequence[Measurement], file: str) -> It
     several_arrays = len({array for _x_m, array in groups}) > 1
     # Out of its IP mode a meter still fills that column, with zeros.
     with_ip = any(one.details.get("chargeability_mvv") for one in taken)
-    stem = PurePath(file).stem
+    stem, relief = PurePath(file).stem, _relief(places_m)
     for (x_m, array), members in sorted(groups.items(), key=lambda item: item[0][::-1]):
-        place = Place(x_m=x_m, elevation_m=_elevation_m(x_m, places_m))
+        elevation_m = round(float(np.interp(x_m, *relief)), _MIDPOINT_DECIMALS) if relief else None
+        place = Place(x_m=x_m, elevation_m=elevation_m)
         # A line is interpreted as a whole, so each array makes one of its own.
         line = f"{stem} {array.value}" if several_arrays else stem
         name = f"x={x_m:.10g}" + f" {array.value}" * several_arrays
@@ -114,11 +116,10 @@ def _stations(download: Download, taken: Sequence[Measurement], file: str) -> It
 
 def _spacing(one: Measurement, places_m: Mapping[Point, float]) -> Spacing:
     try:
-        return spacing_of(electrodes_of(one, places_m), None)
+        with naming_row(one.row):
+            return spacing_of(electrodes_of(one, places_m), None)
     except ValidationError as error:
         raise _wrong(one, error) from None
-    except Refusal as refusal:
-        raise Refusal(at_row(one.row, str(refusal))) from None
 
 
 def _wrong(one: Measurement, error: ValidationError) -> Refusal:
@@ -143,12 +144,10 @@ def _midpoint_m(spacing: Spacing) -> float:
     return round(statistics.fmean(map(statistics.fmean, whole)), _MIDPOINT_DECIMALS) + 0.0
 
 
-def _elevation_m(x_m: float, places_m: Mapping[Point, float]) -> float | None:
-    """A file with no topography has zeros."""
-    if not any(point[2] for point in places_m):
-        return None
-    along_m, heights_m = zip(*sorted((at_m, one[2]) for one, at_m in places_m.items()), strict=True)
-    return round(float(np.interp(x_m, along_m, heights_m)), _MIDPOINT_DECIMALS)
+def _relief(places_m: Mapping[Point, float]) -> tuple[Floats, Floats] | None:
+    """Distances along the line, and their heights. A file with no topography has zeros."""
+    along_m, heights_m = np.array(sorted((at_m, one[2]) for one, at_m in places_m.items())).T.copy()
+    return (along_m, heights_m) if heights_m.any() else None
 
 
 def _reading(

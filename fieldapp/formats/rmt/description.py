@@ -105,7 +105,7 @@ def record_keys(content: bytes) -> set[str]:
 
 def read_description(content: bytes) -> tuple[Description, list[str]]:
     """With a warning for each key that means nothing here."""
-    table = toml_table(decode(content, None)[0])
+    table = toml_table(decode(content, None)[0].replace("\N{NO-BREAK SPACE}", " "))
     table = {key.lower(): value for key, value in table.items()}
     try:
         description = Description.model_validate(table)

@@ -36,7 +36,7 @@ def read_bands(grid: Grid) -> list[Json]:
         raise Refusal(
             _("a plan needs a column named band, with D1 to D4 in it. Add one.")
         ) from None
-    return [_position(record) for part in table.parts for record in part.records]
+    return [_position(record) for record in table.records]
 
 
 def bands_in_json(positions: Sequence[Json]) -> Grid:

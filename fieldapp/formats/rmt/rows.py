@@ -51,7 +51,7 @@ def component_of(record: Record) -> str:
 
 def is_logged(record: Record) -> bool:
     """Whether the row is from our own export, in which every cell means just what it says."""
-    return "station_number" in record.texts and "struck" in record.texts
+    return record.is_exported and "struck" in record.texts
 
 
 def why_not_taken(record: Record) -> str | None:

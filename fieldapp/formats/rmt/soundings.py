@@ -11,11 +11,10 @@ from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.rmt import rows
 from fieldapp.formats.rmt.phases import in_third_quadrant, opposite_deg
 from fieldapp.formats.rmt.vocabulary import COMPONENT_NAMES, VOCABULARY
-from fieldapp.formats.stations import Group, groups_of, numbered, reading_of, station_of
-from fieldapp.formats.table.blocks import BlockFinder
-from fieldapp.formats.table.columns import parse_assignment
+from fieldapp.formats.stations import Group, groups_of, numbered, paged, reading_of, station_of
+from fieldapp.formats.table.blocks import blocks_in
 from fieldapp.formats.table.grid import Grid
-from fieldapp.formats.table.messages import NoReadings, at_row, quoted, row_ranges
+from fieldapp.formats.table.messages import NoReadings, at_row, out_of_range, quoted, row_ranges
 from fieldapp.formats.table.records import Part, Record, Table, in_range
 from fieldapp.formats.table.vocabulary import Role
 from fieldapp.formats.ves.vocabulary import VOCABULARY as VES_VOCABULARY
@@ -29,26 +28,20 @@ _HIGHEST_PERMITTIVITY = 100
 
 def is_rmt_table(grid: Grid, options: ReadOptions) -> bool:
     """Whether a table is placed by frequencies or periods, with no spacings beside them."""
-    try:
-        assignment = parse_assignment(options.columns, VOCABULARY)
-        blocks = BlockFinder(grid, VOCABULARY, assignment).unchecked_blocks()
-    except Refusal:
-        return False
+    blocks = blocks_in(grid, VOCABULARY, options.columns)
     titles = [column.title for block in blocks for column in block.columns if not column.assigned]
     of_ves = filter(None, map(VES_VOCABULARY.meaning, titles))
-    is_named = options.columns or any(block.header for block in blocks)
-    return bool(is_named) and not any(one.quantity.role is Role.POSITION for one in of_ves)
+    is_named = any(options.columns or block.header for block in blocks)
+    return is_named and not any(one.quantity.role is Role.POSITION for one in of_ves)
 
 
 def read_soundings(table: Table, file: str, stem: str) -> tuple[list[Station], list[str]]:
     """Return the stations, and a warning for each row that is left out or changed."""
     for part in table.parts:
         _check_columns(part)
-    groups = groups_of(_by_component(table.parts), stem)
+    groups = numbered(paged(groups_of(_by_component(table.parts), stem), _line_of))
     warnings: list[str] = []
-    stations = [
-        _sounding(one, file, warnings) for group in _paged(groups) for one in _by_place(group)
-    ]
+    stations = [_sounding(one, file, warnings) for group in groups for one in _by_place(group)]
     return [station for station in stations if station.readings], list(dict.fromkeys(warnings))
 
 
@@ -118,24 +111,8 @@ def _as_component(record: Record, part: Part, component: str, has_tipper: bool) 
     return replace(record, numbers=numbers, texts={**record.texts, "component": component})
 
 
-def _paged(groups: Sequence[Group]) -> list[Group]:
-    """A header that is repeated continues a sounding, unless its lines come again."""
-
-    def lines(group: Group) -> set[object]:
-        return {(rows.frequency_hz_of(one), one.texts.get("component")) for one in group.records}
-
-    result: list[Group] = []
-    for group in groups:
-        last = result[-1] if result and not group.named else None
-        if (
-            last
-            and (last.name, last.line) == (group.name, group.line)
-            and (lines(last).isdisjoint(lines(group)))
-        ):
-            last.records += group.records
-        else:
-            result.append(group)
-    return numbered(result)
+def _line_of(record: Record) -> tuple[float | None, str | None]:
+    return rows.frequency_hz_of(record), record.texts.get("component")
 
 
 def _by_place(group: Group) -> list[Group]:
@@ -227,8 +204,7 @@ def _setup(records: Sequence[Record]) -> dict[str, float]:
     for record in records:
         permittivity = record.value("permittivity")
         if permittivity is not None and not 1 <= permittivity <= _HIGHEST_PERMITTIVITY:
-            cause = _("{name} is out of all range. Mend it.", name="permittivity")
-            raise Refusal(at_row(record.row, cause))
+            raise out_of_range(record.row, "permittivity")
         for name, value in (
             ("permittivity", permittivity),
             ("azimuth_deg", record.value("azimuth")),

@@ -10,8 +10,7 @@ from fieldapp.formats.soil.points import read_points
 from fieldapp.formats.soil.rows import position_of
 from fieldapp.formats.soil.vocabulary import PLAN_VOCABULARY, VOCABULARY
 from fieldapp.formats.stations import found_in
-from fieldapp.formats.table.blocks import BlockFinder
-from fieldapp.formats.table.columns import parse_assignment
+from fieldapp.formats.table.blocks import blocks_in
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.numbers import Stored
 from fieldapp.formats.table.records import read_plan_table, read_table
@@ -43,10 +42,9 @@ def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
 
 def _with_mid_depths(grid: Grid, columns: str | None) -> Grid:
     """A sample from 0-10 cm lies at 5 cm."""
-    finder = BlockFinder(grid, VOCABULARY, parse_assignment(columns, VOCABULARY))
     depths = {
         (row.number, column.index)
-        for block in finder.unchecked_blocks()
+        for block in blocks_in(grid, VOCABULARY, columns)
         for column in block.columns
         if column.key == "depth"
         for row in block.rows
@@ -75,7 +73,7 @@ def _read_plan(grid: Grid, _setup: Json) -> list[Json]:
     """The meter is zeroed before the first sample, and wherever the frequency changes."""
     table = read_plan_table(grid, PLAN_VOCABULARY)
     plan: list[Position] = []
-    for position in (position_of(record) for part in table.parts for record in part.records):
+    for position in map(position_of, table.records):
         if not position.is_air and (not plan or plan[-1].frequency != position.frequency):
             plan.append(Position(target="zero", frequency=position.frequency))
         plan.append(position)

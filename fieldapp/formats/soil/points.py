@@ -40,7 +40,7 @@ def read_points(table: Table, file: str, stem: str) -> tuple[list[Station], list
             else:
                 warnings.append(at_row(record.row, _("it has no susceptibility, and is left out.")))
     moments = [moment for _key, _record, moment in rows]
-    if not any("station_number" in part.columns for part in table.parts):
+    if not any(part.is_exported for part in table.parts):
         moments = list(_with_shared_air(moments, [key for key, _record, _moment in rows]))
     readings: dict[_Key, list[Reading]] = {}
     for (key, record, _moment), one in zip(rows, moments, strict=True):
@@ -76,13 +76,12 @@ def _has_raw_readings(part: Part) -> bool:
 def _named(part: Part, stem: str) -> Iterator[tuple[_Key, Record]]:
     """The site, plot, line, point and number. A name written once holds for the rows under it."""
     columns = ("site", "plot", "line", "station" if "station" in part.columns else "point")
-    is_export = "station_number" in part.columns
     names = dict.fromkeys(columns, "")
     keys: list[_Key | None] = []
     for record in part.records:
         own = {key: record.texts.get(key, "") for key in columns}
         own[columns[-1]] = own[columns[-1]] or record.texts.get("station", "")
-        if is_export:
+        if part.is_exported:
             names = own
         elif not says_air(own[columns[-1]]):
             names |= {key: text for key, text in own.items() if text}

@@ -1,6 +1,5 @@
 """The tables of self-potential."""
 
-from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.formats.method_files import MethodFiles, titled_keys
@@ -8,8 +7,8 @@ from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.sp.readings import read_profiles
 from fieldapp.formats.sp.vocabulary import READINGS, VOCABULARY
 from fieldapp.formats.stations import found_in
-from fieldapp.formats.table.blocks import BlockFinder
-from fieldapp.formats.table.columns import Column, parse_assignment
+from fieldapp.formats.table.blocks import blocks_in
+from fieldapp.formats.table.columns import Column
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.numbers import is_number
 from fieldapp.formats.table.records import read_table
@@ -32,11 +31,7 @@ _HEADERLESS = {
 
 
 def _titled(grid: Grid, options: ReadOptions) -> list[Column]:
-    try:
-        finder = BlockFinder(grid, VOCABULARY, parse_assignment(options.columns, VOCABULARY))
-        blocks = finder.unchecked_blocks()
-    except Refusal:
-        return []
+    blocks = blocks_in(grid, VOCABULARY, options.columns)
     return [one for block in blocks for one in block.columns if one.title or one.quantity]
 
 

@@ -23,9 +23,9 @@ def positions_of(
     base, rear_m = None, _start_m(points, pair_rows) if is_leapfrog else None
     for point in points:
         record = point.record
-        if "station_number" in record.texts or "base" in record.texts:
+        if record.is_exported or "base" in record.texts:
             base = record.texts.get("base")
-            rear_m = None if "station_number" in record.texts else named_m.get(base or "")
+            rear_m = None if record.is_exported else named_m.get(base or "")
         if "from" in record.numbers:
             rear_m = record.value("from")
         # A walk that comes back to a named point closes on it, wherever the receiver puts it.

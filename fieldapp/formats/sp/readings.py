@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from datetime import datetime
 
 from fieldapp.core.i18n import _
@@ -9,6 +10,7 @@ from fieldapp.core.records import Station
 from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.sp.positions import positions_of, with_returns
 from fieldapp.formats.sp.vocabulary import LEAPFROG_WORDS, PAIR_WORDS, READINGS, VOCABULARY
+from fieldapp.formats.stations import says_yes_or_no
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.messages import NoReadings, at_row
 from fieldapp.formats.table.records import Part, Record, Table, in_range
@@ -24,6 +26,7 @@ def read_profiles(
 ) -> tuple[list[Station], list[str]]:
     """Return the stations, and a warning for all that is left out or assumed."""
     warnings: list[str] = []
+    table = replace(table, parts=tuple(map(_with_base_marks, table.parts)))
     times_s = _times_s(table, warnings)
     pair_rows = _pair_rows(grid, table)
     stations = [
@@ -31,6 +34,18 @@ def read_profiles(
         for walk in walks_of(table, stem, options, warnings)
     ]
     return [one for one in stations if one.readings], list(dict.fromkeys(warnings))
+
+
+def _with_base_marks(part: Part) -> Part:
+    """A column `base` of yes and no names no base, but marks the readings at it."""
+    marks = (one.texts["base"] for one in part.records if "base" in one.texts)
+    if part.is_exported or not says_yes_or_no(marks):
+        return part
+    records = (
+        replace(one, texts={"pair" if key == "base" else key: one.texts[key] for key in one.texts})
+        for one in part.records
+    )
+    return replace(part, records=tuple(records))
 
 
 def _times_s(table: Table, warnings: list[str]) -> dict[int, float]:
@@ -53,7 +68,7 @@ def _pair_rows(grid: Grid, table: Table) -> set[int]:
         for part in table.parts
         for key in part.columns.keys() & {"x", "picket", "point", "station", "kind", "notes"}
         for record in part.records
-        if "station_number" not in record.texts
+        if not record.is_exported
         and folded(cells[record.row].cell(part.columns[key].index)) in PAIR_WORDS
     }
 
@@ -66,7 +81,6 @@ def _station(
     warnings: list[str],
 ) -> Station:
     part, first = walk.group.part, walk.points[0].record
-    is_export = "station_number" in part.columns
     key = _reading_key(part)
     is_leapfrog = _is_leapfrog(part, key, warnings)
     positions = positions_of(walk.points, pair_rows, is_leapfrog)
@@ -80,7 +94,7 @@ def _station(
         elif not (is_leapfrog and point is walk.points[0]):
             warnings.append(at_row(record.row, _("it has no voltage, and is left out.")))
     placed = [position for _point, position, _own in kept]
-    if kept and not is_export:
+    if kept and not part.is_exported:
         read = [(position, values.raw_mv) for _point, position, values in kept]
         placed = with_returns(read, kept[0][0].record.row, warnings)
     readings = [
@@ -106,7 +120,7 @@ def _check_base_potential(walk: Walk, warnings: list[str]) -> None:
 
 def _reading_key(part: Part) -> str:
     """An export is reduced afresh from what was read."""
-    if "station_number" in part.columns and "raw" in part.columns:
+    if part.is_exported and "raw" in part.columns:
         return "raw"
     if key := next((key for key in READINGS if key in part.columns), None):
         return key

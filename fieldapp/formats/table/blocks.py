@@ -7,7 +7,13 @@ from itertools import pairwise
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.formats.table.columns import Assignment, Column, columns_of, is_titled
+from fieldapp.formats.table.columns import (
+    Assignment,
+    Column,
+    columns_of,
+    is_titled,
+    parse_assignment,
+)
 from fieldapp.formats.table.grid import Grid, Row
 from fieldapp.formats.table.messages import NoReadings, Unnamed, at_row, quoted, row_ranges
 from fieldapp.formats.table.numbers import is_number, numeral
@@ -233,11 +239,13 @@ class BlockFinder:
                 raise NoReadings(message)
 
     def _drop_summaries(self, block: Block) -> None:
-        # An export has no such row, and may have a station of any name.
+        # An export may have a station of any name, but its rows hold other words too.
         is_export = any(column.key == "station_number" for column in block.columns)
-        while len(block.rows) > 1 and not is_export:
+        while len(block.rows) > 1:
             word, before = (folded(row.filled[0]) for row in (block.rows[-1], block.rows[-2]))
             if word not in SUMMARIES or word == before:
+                return
+            if is_export and not all(map(is_number, block.rows[-1].filled[1:])):
                 return
             cause = _("it sums up the table, and is left out.")
             self.warnings.append(at_row(block.rows.pop().number, cause))
@@ -263,6 +271,15 @@ class BlockFinder:
             else:
                 continue
             raise Refusal(at_row(row.number, cause))
+
+
+def blocks_in(grid: Grid, vocabulary: Vocabulary, columns: str | None) -> list[Block]:
+    """For a first look, which refuses nothing. `columns` is the user's word on what they hold."""
+    try:
+        finder = BlockFinder(grid, vocabulary, parse_assignment(columns, vocabulary))
+        return finder.unchecked_blocks()
+    except Refusal:
+        return []
 
 
 def _has_position(columns: Sequence[Column], row: Row) -> bool:

@@ -44,11 +44,25 @@ class NumberColumn:
             if cells not in known:
                 known[cells] = self._value(row, one, meanings)
             self.values.append(known[cells])
+        if delimiter == ";" and not (decimal or table_signs) and meanings.get(".") is False:
+            self._warn_of_points()
         steps = [value.step for value in self.values if value]
         if len(self.units) < 2 and (step := dropped_zeros_step(present, steps)):
             self.values = [
                 Written(one.value, step) if one and one.step > step else one for one in self.values
             ]
+
+    def _warn_of_points(self) -> None:
+        """Where semicolons part the cells, a point is as likely to part the thousands."""
+        cells = zip(self._rows, self.numerals, strict=True)
+        row = next(row for row, one in cells if one and one.doubtful_sign == ".")
+        cause = _(
+            "{cell} in column {column} is read as a decimal. If its point parts thousands, write "
+            "the numbers without it.",
+            cell=quoted(row.cell(self.column.index)),
+            column=self.column.name,
+        )
+        self.warnings.append(at_row(row.number, cause))
 
     def _unit_cell(self, row: Row) -> str:
         return "" if self.column.unit_index is None else row.cell(self.column.unit_index)

@@ -45,6 +45,7 @@ _TRADE_WORDS = frozenset({"вэз", "вез", "пк", "пр", "ав", "ом", "�
 _TRADE_WORD_BONUS = 3.0
 
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}m")
 _WORD = re.compile(r"[^\W\d_]+|[^\x00-\x7f]")
 
 
@@ -72,6 +73,7 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
         raise Refusal(at_row(row, cause)) from None
     # DOS programs end a file with Ctrl-Z, and a card that lost power pads it with zeros.
     text = text.rstrip("\x1a\x00").replace("\ufeff", "")
+    text = _COLOUR.sub("", text)  # A terminal program's capture keeps them.
     if _CONTROL.search(text):
         raise _not_text()
     check_rows(text.count("\n"))

@@ -1,6 +1,7 @@
 """How a message points at a row and quotes a cell."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import groupby
 
 from fieldapp.core.errors import Refusal
@@ -22,6 +23,22 @@ class Unnamed(NoReadings):
 
 def at_row(row: int, text: str) -> str:
     return _("row {row}: {text}", row=row, text=text)
+
+
+@contextmanager
+def naming_row(row: int) -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        raise Refusal(at_row(row, str(refusal))) from None
+
+
+def assumed(name: str, value: float) -> str:
+    return _(
+        "{name} is not given, and is taken as {value:g}. If that is wrong, add the column.",
+        name=name,
+        value=value,
+    )
 
 
 def out_of_range(row: int, name: str) -> Refusal:

@@ -1,6 +1,6 @@
 """A grid to typed records, with an account of what was understood."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -44,6 +44,11 @@ class Record:
         number = self.numbers.get(key)
         return None if number is None else number.value
 
+    @property
+    def is_exported(self) -> bool:
+        """Our own export numbers its stations, and states what other tables leave to inference."""
+        return "station_number" in self.texts
+
 
 @dataclass(frozen=True)
 class Part:
@@ -58,12 +63,24 @@ class Part:
     """The units that the file states for each quantity."""
     records: tuple[Record, ...]
 
+    @property
+    def is_exported(self) -> bool:
+        return "station_number" in self.columns
+
 
 @dataclass(frozen=True)
 class Table:
     parts: tuple[Part, ...]
     understood: tuple[str, ...]
     warnings: tuple[str, ...]
+
+    @property
+    def records(self) -> list[Record]:
+        return [record for part in self.parts for record in part.records]
+
+
+def first_value(records: Iterable[Record], key: str) -> float | None:
+    return next((one.value(key) for one in records if key in one.numbers), None)
 
 
 def read_table(

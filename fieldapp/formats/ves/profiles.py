@@ -10,7 +10,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.text import Written, parse_number
 from fieldapp.formats.stations import Group, is_yes
-from fieldapp.formats.table.messages import at_row
+from fieldapp.formats.table.messages import at_row, out_of_range
 from fieldapp.formats.table.records import Part, Record
 from fieldapp.formats.table.units import LENGTH, spellings, words_of
 
@@ -20,6 +20,8 @@ _PICKETS = spellings("picket|piquet|piquete|пикет|пк|пікет")
 # Surveyors write 150 m as 1+50.
 _CHAINAGE = re.compile(r"(\d{1,4}) ?\+ ?(\d\d(?:[.,]\d+)?)")
 _CHAIN_M = 100
+# Past any grid, even one with its zone's number in front.
+_FARTHEST_M = 1e8
 _EARTH_RADIUS_M = 6_371_000
 
 Spot = tuple[float, float | None]
@@ -28,7 +30,7 @@ Spot = tuple[float, float | None]
 
 def with_distances(part: Part, step_m: float | None, warnings: list[str]) -> Part:
     """Where the rows are a profile, make its pickets, distances or coordinates their `x`."""
-    if len(_spreads(part.records)) > _MOST_SPACINGS or "station_number" in part.columns:
+    if len(_spreads(part.records)) > _MOST_SPACINGS or part.is_exported:
         return part
     columns, records = dict(part.columns), part.records
     title = words_of(columns["station"].title) if "station" in columns else ()
@@ -109,6 +111,8 @@ def spots_of(records: Sequence[Record]) -> dict[int, Json]:
             continue
         if spot is None or spread in taken:
             raise Refusal(at_row(record.row, _("it has no place on the profile. Fill that in.")))
+        if max(abs(spot[0]), abs(spot[1] or 0)) >= _FARTHEST_M:
+            raise out_of_range(record.row, "x_m")
         taken.add(spread)
         spots[record.row] = {"x_m": spot[0]} | ({} if spot[1] is None else {"y_m": spot[1]})
     return spots

@@ -27,7 +27,7 @@ def read_pickets(grid: Grid, origin_m: float = 0.0) -> list[Json]:
     """A column of offsets counts from `origin_m`. A row that can't be followed is refused."""
     table = read_plan_table(grid, _VOCABULARY)
     positions: list[Json] = []
-    for record in (record for part in table.parts for record in part.records):
+    for record in table.records:
         x_m, offset_m = record.value("x"), record.value("offset")
         x_m = origin_m + offset_m if x_m is None and offset_m is not None else x_m
         if x_m is None or abs(x_m) >= FARTHEST_M:

@@ -11,7 +11,7 @@ from fieldapp.core.records import Json, Place, Reading, Station
 from fieldapp.core.text import parse_number
 from fieldapp.formats import stations
 from fieldapp.formats.options import ReadOptions
-from fieldapp.formats.stations import Group, reading_of, station_of
+from fieldapp.formats.stations import Group, on_earth, reading_of, station_of, whole_name
 from fieldapp.formats.table.messages import out_of_range
 from fieldapp.formats.table.records import Part, Record, Table
 from fieldapp.formats.table.units import LENGTH
@@ -58,8 +58,6 @@ COLUMN_NAMES = (
 
 # A name is a profile's if it has so many places. Repeats at one point scatter on a receiver.
 _PICKETS_PER_PROFILE, _FIXES_PER_PROFILE = 2, 6
-# A spreadsheet or a script may write profile 3 as 3.0.
-_WHOLE_NUMBER = re.compile(r"^(\d+)[.,]0+$")
 _NUMBERED = re.compile(r"[^\W\d]*[ ._№#-]*(\d+)")
 
 
@@ -98,17 +96,16 @@ def walks_of(table: Table, stem: str, options: ReadOptions, warnings: list[str])
             key = (name, line, record.texts.get("station_number"))
             group = groups.setdefault(key, Group(name or line or stem, line, part, bool(name)))
             group.records.append(record)
-    return [Walk(one, points_of(one, options, warnings)) for one in groups.values()]
+    return [Walk(one, _points_of(one, options, warnings)) for one in groups.values()]
 
 
-def points_of(group: Group, options: ReadOptions, warnings: list[str]) -> tuple[Point, ...]:
-    """For rows that a method has grouped in its own way."""
+def _points_of(group: Group, options: ReadOptions, warnings: list[str]) -> tuple[Point, ...]:
     records = group.records
     names = [
-        _whole(one.texts.get("point") or ("" if group.named else one.texts.get("station", "")))
+        whole_name(one.texts.get("point") or ("" if group.named else one.texts.get("station", "")))
         for one in records
     ]
-    is_grid = any("y" in one.numbers and "station_number" not in one.texts for one in records)
+    is_grid = any("y" in one.numbers and not one.is_exported for one in records)
     places = [_place(one, is_grid) for one in records]
     x_m = _pickets_m(group, is_grid, options.spacing_m)
     if x_m is None and (options.spacing_m is None or not any(names)):
@@ -130,12 +127,12 @@ def _names(part: Part, table: Table) -> Iterator[tuple[str, str]]:
     name = line = ""
     for record in part.records:
         texts = record.texts
-        if "station_number" in texts:
+        if record.is_exported:
             yield texts.get("station", ""), texts.get("line", "")
             continue
-        own_line = _whole(texts.get("profile") or texts.get("line") or line)
+        own_line = whole_name(texts.get("profile") or texts.get("line") or line)
         name, line = name if own_line == line else "", own_line
-        name = _whole(texts.get("station", name)) if names_profiles else ""
+        name = whole_name(texts.get("station", name)) if names_profiles else ""
         yield (" ".join(filter(None, (name or line, label))) if name or label else ""), line
 
 
@@ -152,10 +149,6 @@ def _names_profiles(part: Part) -> bool:
     return len(names) <= 1 or len(places) >= fewest * len(names)
 
 
-def _whole(name: str) -> str:
-    return _WHOLE_NUMBER.sub(r"\1", name)
-
-
 def _place(record: Record, is_grid: bool) -> Place | None:
     keys = ("x", "y") if is_grid and "easting" not in record.numbers else ("easting", "northing")
     east_m, north_m = map(record.value, keys)
@@ -165,14 +158,8 @@ def _place(record: Record, is_grid: bool) -> Place | None:
         east_m = north_m = None
     elif max(abs(east_m), abs(north_m)) >= 10 * FARTHEST_M:
         raise out_of_range(record.row, keys[0])
-    latitude, longitude = record.value("latitude"), record.value("longitude")
-    on_earth = abs(latitude or 0) <= 90 and abs(longitude or 0) <= 360
-    # Receivers without a fix write 0, 0.
-    if latitude is None or longitude is None or not on_earth or latitude == longitude == 0:
-        latitude = longitude = None
     place = Place(
-        latitude=latitude,
-        longitude=longitude,
+        **on_earth(record.value("latitude"), record.value("longitude")),
         elevation_m=record.value("elevation"),
         accuracy_m=record.value("accuracy"),
         x_m=east_m,

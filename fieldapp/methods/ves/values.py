@@ -30,7 +30,7 @@ class Values(Frozen):
     written_rounding_pct: float | None = None
     """The same for the written numbers that are only compared."""
     deviation_pct: float | None = None
-    stacks: int | None = None
+    stacks: Annotated[int, Field(ge=0, le=10**12)] | None = None
     clipped: bool | None = None
     current_assumed: bool | None = None
     """The meter doesn't report its current, so `current_a` is only what it was set to."""
