@@ -12,7 +12,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.text import parse_number
 
 if TYPE_CHECKING:
-    from collections.abc import Container, Iterable, Sequence
+    from collections.abc import Container, Sequence
 
     from fieldapp.core.records import Station
     from fieldapp.methods.interface import Assessment, FitOptions, PictureOptions
@@ -143,7 +143,7 @@ class Fitting:
         from fieldapp.methods.lines import tied_along_lines
 
         wanted = (one for _path, one in found if only is None or one.id in only)
-        _tell_ignored(self.options, wanted)
+        tell_ignored(self.options, list(wanted), self.is_joint)
         if self.tie_strength is None:
             return assessed(found, self.options, self.is_joint, only)
         assessments = assessed(found, self.options, self.is_joint)
@@ -151,7 +151,7 @@ class Fitting:
         return [one for one in tied if only is None or one.station.id in only]
 
 
-def _tell_ignored(options: "FitOptions", stations: "Iterable[Station]") -> None:
+def tell_ignored(options: "FitOptions", stations: "Sequence[Station]", joint: bool = False) -> None:
     """It is no refusal, since one command may fit the stations of several methods."""
     from fieldapp.cli.context import tell
     from fieldapp.methods.registry import method_named
@@ -163,12 +163,20 @@ def _tell_ignored(options: "FitOptions", stations: "Iterable[Station]") -> None:
         "ranges": options.ranges,
         "smooth": options.smooth,
         "anisotropic": options.anisotropic,
+        "stitch": options.stitch is not None,
+        "joint": joint,
+        "model": options.given is not None,
+        "refine": options.refine,
+        "automatic": options.automatic,
     }
+    has_model = any(method_named(one.method).has_model(one) for one in stations)
     methods = [method_named(name) for name in dict.fromkeys(one.method for one in stations)]
     for option in filter(is_given.get, is_given):
         if titles := [one.title() for one in methods if option not in one.fit_options]:
             names = ", ".join(titles)
             tell(_("--{option} doesn't apply to: {names}.", option=option, names=names))
+        elif not has_model:
+            tell(_("--{option} doesn't apply: none of these stations has a model.", option=option))
 
 
 def take_fit_options(passed: dict[str, Any]) -> Fitting:

@@ -116,7 +116,10 @@ def _partners(station: Station, found: Sequence[tuple[Path, Station]]) -> tuple[
     others = [one for _path, one in found if one.method != station.method]
     if not others:
         raise Refusal(_("--joint needs a VES and an RMT station among the sources."))
-    return tuple(one for one in others if len(found) == 2 or one.name == station.name)
+    partners = tuple(one for one in others if len(found) == 2 or one.name == station.name)
+    if station.method == "rmt" and all(one.method != "ves" for one in partners):
+        tell(_("--joint: no VES is named '{name}', so it is fitted alone.", name=station.name))
+    return partners
 
 
 def _stations(path: Path, options: ReadOptions) -> Sequence[Station]:

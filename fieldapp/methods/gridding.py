@@ -30,10 +30,7 @@ def gridded(
     from scipy.interpolate import griddata
 
     known = [row for row, value in enumerate(values) if value is not None]
-    extent = (
-        np.linalg.svd(points_m[known] - points_m[known].mean(axis=0)).S if len(known) > 2 else [0]
-    )
-    if min(extent) <= _NARROWEST * max(extent):
+    if _is_line(points_m[known]):
         raise Refusal(
             _("The points that have this value lie on one line, or are too few for a map.")
         )
@@ -60,6 +57,13 @@ def gridded(
         Mark(x_m, y_m, names[row]) for row in known for x_m, y_m in [points_m[row].tolist()]
     )
     return Plot(x, y, raster=raster, marks=marks, is_map=True)
+
+
+def _is_line(points_m: Floats) -> bool:
+    if len(points_m) < 3:
+        return True
+    along_m, across_m = np.linalg.svd(points_m - points_m.mean(axis=0), compute_uv=False)
+    return bool(across_m <= _NARROWEST * along_m)
 
 
 def _far_from(points_m: Floats, mesh: Sequence[Floats]) -> Mask:

@@ -15,6 +15,9 @@ from fieldapp.methods.company import Company
 from fieldapp.methods.design import Design
 from fieldapp.methods.fieldwork import Fieldwork, Setting
 
+MODEL_OPTIONS = ("fix", "ranges", "model", "refine", "automatic")
+"""The `fit_options` of every method whose model can be saved and edited."""
+
 
 @dataclass(frozen=True)
 class FitOptions:
@@ -282,6 +285,10 @@ class Method(Fieldwork):
     @abstractmethod
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         """Judge a station, and fit it unless `fit` is None. Its last reading is the newest."""
+
+    def has_model(self, station: Station) -> bool:
+        """False for a kind of station that is never fitted, so that `fit_options` have no say."""
+        return True
 
     def groups_wanted(self, station: Station) -> Collection[Hashable]:
         """Those who serve in any of these groups belong in the station's company."""

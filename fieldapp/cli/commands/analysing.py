@@ -6,7 +6,13 @@ from typing import Any
 import click
 
 from fieldapp.cli.context import Context, json_option, print_json
-from fieldapp.cli.fitting import fit_options, limit_options, stitch_option, take_fit_options
+from fieldapp.cli.fitting import (
+    fit_options,
+    limit_options,
+    stitch_option,
+    take_fit_options,
+    tell_ignored,
+)
 from fieldapp.cli.options import PATH, reading_options, set_option
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -34,10 +40,10 @@ def qc(
     from fieldapp.formats.reading import ReadOptions
     from fieldapp.methods.interface import FitOptions
 
-    assessments = assessed(
-        read_stations(sources, ReadOptions(**reading)),
-        FitOptions(stitch=stitch, choices=choices, fits=False),
-    )
+    found = read_stations(sources, ReadOptions(**reading))
+    options = FitOptions(stitch=stitch, choices=choices, fits=False)
+    tell_ignored(options, [station for _path, station in found])
+    assessments = assessed(found, options)
     if as_json:
         print_json({"stations": [assessment.report() for assessment in assessments]})
         return

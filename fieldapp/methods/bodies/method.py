@@ -14,14 +14,14 @@ from fieldapp.methods.bodies.profile import line_settings
 from fieldapp.methods.bodies.station import ProfileStation
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.gridding import gridded
-from fieldapp.methods.interface import Assessment, Picture, PictureOptions
+from fieldapp.methods.interface import MODEL_OPTIONS, Assessment, Picture, PictureOptions
 from fieldapp.methods.places import east_north_m
 from fieldapp.methods.walk.method import Walking
 from fieldapp.methods.walk.plots import profile_plot, series_of
 
 
 class Profiling(Walking):
-    fit_options = ("bodies", "fix", "ranges")
+    fit_options = (*MODEL_OPTIONS, "bodies")
     sections, maps = ("bodies", "profile"), ("field",)
 
     def fit_settings(self) -> Sequence[Setting]:

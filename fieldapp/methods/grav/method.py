@@ -102,8 +102,7 @@ class Gravity(Profiling):
         return GravityStation(station, fit)
 
     def fit_settings(self) -> Sequence[Setting]:
-        own = [*fit_settings(False), *super().fit_settings(), *office_settings()]
-        return list({one.key: one for one in own}.values())
+        return [*fit_settings(is_magnetic=False), *super().fit_settings(), *office_settings()]
 
     def shapes(self) -> Sequence[Shape]:
         return dense_shapes()

@@ -12,6 +12,7 @@ from fieldapp.core.records import Json
 from fieldapp.core.text import parse_number
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.bodies.explanation import Explanation, too_short
+from fieldapp.methods.bodies.given import fixed_names
 from fieldapp.methods.bodies.profile import Profile
 from fieldapp.methods.bodies.shapes import Shape, fix_name
 from fieldapp.methods.fieldwork import Setting
@@ -187,12 +188,9 @@ def _opposite(body: Json) -> Json:
 
 
 def _given_fixed(given: Json, bodies: Sequence[Json]) -> dict[str, float]:
-    names = given.get("fixed") or ()
-    if not isinstance(names, list | tuple):
-        raise Refusal(_("The model's fixed values must be a list of names."))
     values = {
         fix_name(key, number): value
         for number, body in enumerate(bodies, 1)
         for key, value in body.items()
     }
-    return {str(name): values.get(str(name), 0.0) for name in names}
+    return {name: values.get(name, 0.0) for name in fixed_names(given)}

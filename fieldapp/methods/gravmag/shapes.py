@@ -7,6 +7,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.text import printable
+from fieldapp.methods.bodies.given import listed_bodies
 from fieldapp.methods.bodies.shapes import Parameter, Shape, fix_name
 
 BASIN = "basin"
@@ -55,8 +56,8 @@ def kind_of(thickness_m: float, length_m: float) -> str:
 
 def checked_bodies(model: Json, shapes: Sequence[Shape]) -> list[Json]:
     """The bodies of a given model, with only their own keys. Without a dip, one is upright."""
-    bodies = model.get("bodies")
-    if not isinstance(bodies, list | tuple) or not all(isinstance(one, Mapping) for one in bodies):
+    bodies = listed_bodies(model.get("bodies"))
+    if not all(isinstance(one, Mapping) for one in bodies):
         raise Refusal(_("The model needs a list of bodies."))
     return [_checked({"dip_deg": 90.0, **body}, n, shapes) for n, body in enumerate(bodies, 1)]
 

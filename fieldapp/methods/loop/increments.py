@@ -1,6 +1,7 @@
 """What the ground adds at one frequency, and the half-space that would add as much."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -8,8 +9,8 @@ import numpy as np
 
 from fieldapp.methods.loop import limits
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em.layered import MU0
-from fieldapp.physics.em.loop import Loop, flux_response
+from fieldapp.physics.em.layered import MU0, EmEarth
+from fieldapp.physics.em.loop import Loop, flux_response, increments
 
 # The ln of w mu0 a^2 / rho, from a small coil on granite to a large loop on sea water.
 _LOG_INDUCTION = np.arange(-26, 14, 0.1)
@@ -38,6 +39,14 @@ class Increment:
     def error(self, ohm: float) -> float:
         """The standard error of a part's logarithm."""
         return math.hypot(limits.ERROR_FLOOR, self.accuracy_ohm / limits.ERRORS_PER_ACCURACY / ohm)
+
+
+def increments_over(earth: EmEarth, frequency_hz: Sequence[float], loop: Loop) -> list[Increment]:
+    found = increments(earth.rho_ohmm, earth.thickness_m, frequency_hz, **vars(loop))
+    return [
+        Increment(hz, float(delta_r_ohm), float(delta_l_h), 0)
+        for hz, delta_r_ohm, delta_l_h in zip(frequency_hz, *found, strict=True)
+    ]
 
 
 def apparent_ohmm(increment: Increment, loop: Loop) -> float | None:

@@ -19,9 +19,8 @@ from fieldapp.methods.layers.ranges import Range, layer_ranges, open_ends, range
 from fieldapp.methods.layers.tables import earth_table, fit_summary, marks_legend
 from fieldapp.methods.loop.fit.layers import LayeredFit, fit_fewest_layers, fit_from, fit_layers
 from fieldapp.methods.loop.fit.problem import Sounding
-from fieldapp.methods.loop.increments import Increment, apparent_ohmm
+from fieldapp.methods.loop.increments import Increment, apparent_ohmm, increments_over
 from fieldapp.methods.loop.sweep import Sweep
-from fieldapp.physics.em.loop import increments
 
 
 class Interpretation:
@@ -29,20 +28,13 @@ class Interpretation:
 
     def __init__(self, sweep: Sweep, options: FitOptions) -> None:
         self.sweep, self.options = sweep, options
-        rows = ((sweep.increments[index], sweep.rhoa_ohmm[index]) for index in sweep.used)
-        readings = [(one, rhoa_ohmm) for one, rhoa_ohmm in rows if one and rhoa_ohmm]
-        self.fit = _fitted(Sounding(readings, sweep.setup.loop), options)
+        self.fit = _fitted(Sounding(sweep.used_increments, sweep.setup.loop), options)
         self.earth = self.fit.earth
 
     @cached_property
     def fitted(self) -> list[Increment]:
         """The model's increments at each reading."""
-        hz, earth = self.sweep.hz, self.earth
-        found = increments(earth.rho_ohmm, earth.thickness_m, hz, **vars(self.sweep.setup.loop))
-        return [
-            Increment(one, float(delta_r_ohm), float(delta_l_h), 0)
-            for one, delta_r_ohm, delta_l_h in zip(hz, *found, strict=True)
-        ]
+        return increments_over(self.earth, self.sweep.hz, self.sweep.setup.loop)
 
     @cached_property
     def fitted_ohmm(self) -> list[float | None]:

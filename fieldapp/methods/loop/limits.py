@@ -32,6 +32,9 @@ BEND, BEND_SPAN = 1.5, 2.2
 FEWEST_FOR_OUTLIERS = 5
 # In standard errors of what the others predict, and as a factor that is worth a repeat.
 OUTLIER, SMALLEST_OUTLIER = 5.0, 1.08
+# dR or dL is missing if it is never clear, though the other calls for this many times the accuracy.
+# A thin conductor's dL may be several times less than a half-space's.
+MISSING_PART_ACCURACIES = 10.0
 # The customary standard for repeats, and for the misfit of a model.
 REPEAT_PCT = 5.0
 MISFIT_PCT = 5.0

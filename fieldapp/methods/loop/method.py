@@ -9,6 +9,7 @@ from fieldapp.core.settings import Rig
 from fieldapp.core.text import typed_numbers
 from fieldapp.methods.fieldwork import Demo, Following, Instrument, InstrumentInfo, Setting
 from fieldapp.methods.interface import (
+    MODEL_OPTIONS,
     Assessment,
     FitOptions,
     Method,
@@ -33,7 +34,7 @@ from fieldapp.methods.loop.values import (
 
 class LoopSounding(Method):
     name = "loop"
-    fit_options = ("layers", "fix", "ranges")
+    fit_options = (*MODEL_OPTIONS, "layers")
     demo = Demo("scpi-lcr", {3: "overload"}, {"radius_m": "25", "turns": "2"}, stations=3)
     needs_company = True
     sections = usual_sections = KINDS
@@ -114,6 +115,9 @@ class LoopSounding(Method):
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return LoopStation(station, fit)
+
+    def has_model(self, station: Station) -> bool:
+        return not is_baseline(station)
 
     def section(self, kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
         return section(kind, line, options)

@@ -12,6 +12,7 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.interface import Assessment, FitOptions, with_saved_model
 from fieldapp.methods.layers.tables import ranges_table
 from fieldapp.methods.loop import limits, plots
+from fieldapp.methods.loop.checks.curve import missing_parts
 from fieldapp.methods.loop.interpretation import Interpretation
 from fieldapp.methods.loop.sweep import Sweep
 from fieldapp.methods.loop.values import MICROHENRY_H, frequency_text
@@ -43,6 +44,7 @@ class LoopStation(Assessment):
         elif self.options.fits and not self.model and any(one.in_force for one in self.judged):
             cause = _("No reading can be used, so there is no model.")
             yield Flag("no_model", Verdict.CHECK, cause, _("See each reading's flag."))
+        yield from missing_parts(self.sweep.used_increments, self.setup.loop)
         if self.model is None:
             return
         # A fit can match every resistivity and still split each wrongly between dR and dL.

@@ -52,6 +52,12 @@ class Sweep:
         return [index for index, one in enumerate(self.judged) if one.used]
 
     @property
+    def used_increments(self) -> list[tuple[Increment, float]]:
+        """Each with its apparent resistivity."""
+        rows = ((self.increments[index], self.rhoa_ohmm[index]) for index in self.used)
+        return [(one, rhoa_ohmm) for one, rhoa_ohmm in rows if one and rhoa_ohmm]
+
+    @property
     def unreduced_hz(self) -> list[float]:
         """The frequencies of good readings that no baseline covers."""
         rows = zip(self.hz, self.judged, self.increments, strict=True)

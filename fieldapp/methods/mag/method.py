@@ -107,8 +107,11 @@ class Magnetics(Profiling):
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return BaseStation(station, fit) if is_base(station) else RoverStation(station, fit)
 
+    def has_model(self, station: Station) -> bool:
+        return not is_base(station)
+
     def fit_settings(self) -> Sequence[Setting]:
-        return fit_settings(True)
+        return [*fit_settings(is_magnetic=True), *super().fit_settings()]
 
     def shapes(self) -> Sequence[Shape]:
         return magnetic_shapes()

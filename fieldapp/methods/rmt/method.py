@@ -13,6 +13,7 @@ from fieldapp.core.text import typed_numbers
 from fieldapp.methods.design import Design
 from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, Setting, WorkedOut
 from fieldapp.methods.interface import (
+    MODEL_OPTIONS,
     Assessment,
     FitOptions,
     Method,
@@ -32,7 +33,7 @@ from fieldapp.methods.rmt.values import Line, LineValues, Recording
 
 class Rmt(Method):
     name = "rmt"
-    fit_options = ("layers", "fix", "ranges", "smooth", "anisotropic")
+    fit_options = (*MODEL_OPTIONS, "layers", "smooth", "anisotropic", "joint")
     demo = Demo("rmt5", {1: "dead-channel"}, {"cable": "400 0 500"}, "gts1")
     usual_sections: Sequence[str] = sections.USUAL
     sections: Sequence[str] = sections.KINDS

@@ -37,7 +37,7 @@ class RmtStation(Assessment):
 
     def __init__(self, station: Station, options: FitOptions | None) -> None:
         self.station = station
-        self.options = with_saved_model(station, options or FitOptions(fits=False))
+        self.options = _standing(station, options or FitOptions(fits=False))
         self.data = [
             Datum(Line.model_validate(one.position), LineValues.model_validate(one.values))
             for one in station.readings
@@ -306,8 +306,16 @@ class RmtStation(Assessment):
         return [plot for plot in drawn if plot]
 
 
+def _standing(station: Station, options: FitOptions) -> FitOptions:
+    """A saved model gives way to a joint fit, and an isotropic one to an anisotropic fit."""
+    saved = with_saved_model(station, options)
+    lacks_vertical = options.anisotropic and "rho_vertical_ohmm" not in (saved.given or {})
+    return options if saved.is_saved and (lacks_vertical or options.partners) else saved
+
+
 def _is_coherent(datum: Datum) -> bool:
-    return (datum.values.coherence or 1) >= limits.LEAST_COHERENCE
+    coherence = datum.values.coherence
+    return coherence is None or coherence >= limits.LEAST_COHERENCE
 
 
 def _with_superseded(judged: Sequence[Judged]) -> tuple[Judged, ...]:

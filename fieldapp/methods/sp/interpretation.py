@@ -10,6 +10,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.text import printable
 from fieldapp.methods.bodies.explanation import Explanation, too_short
+from fieldapp.methods.bodies.given import fixed_names
 from fieldapp.methods.bodies.profile import Profile
 from fieldapp.methods.bodies.shapes import fix_name
 from fieldapp.methods.interface import FitOptions
@@ -47,9 +48,7 @@ def explain(profile: Profile, fit: FitOptions) -> Explanation:
 
 def _from_given(curve: Curve, given: Json, fit: FitOptions) -> Fitted:
     values = checked_bodies(given.get("bodies"))
-    names, degree = given.get("fixed") or [], given.get("background_degree", 1)
-    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
-        raise Refusal(_("Give fixed as a list of names, such as top1."))
+    names, degree = fixed_names(given), given.get("background_degree", 1)
     if degree not in range(1, search.HIGHEST_DEGREE + 1):
         raise Refusal(_("background_degree must be 1 to {most}.", most=search.HIGHEST_DEGREE))
     places = _places([KEYS[body["shape"]] for body in values], [*names, *fit.fixed])

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from fieldapp.core import limits
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.text import printable
+from fieldapp.methods.bodies.given import listed_bodies
 from fieldapp.methods.bodies.shapes import Parameter, Shape
 from fieldapp.physics.potential.polarised import corners
 
@@ -115,12 +115,8 @@ def as_oblique(body: Json) -> dict[str, Any]:
 
 def checked_bodies(bodies: object) -> list[dict[str, Any]]:
     """Bodies from outside, each with just the keys of its shape."""
-    if not isinstance(bodies, list | tuple):
-        raise Refusal(_("Give bodies as a list."))
-    if len(bodies) > limits.BODIES:
-        raise Refusal(_("Give at most {count} bodies.", count=limits.BODIES))
     checked = []
-    for number, body in enumerate(bodies, 1):
+    for number, body in enumerate(listed_bodies(bodies), 1):
         try:
             checked.append(_checked(body))
         except Refusal as cause:

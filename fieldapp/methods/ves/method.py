@@ -13,6 +13,7 @@ from fieldapp.core.text import typed_numbers
 from fieldapp.methods.design import Design
 from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, Setting
 from fieldapp.methods.interface import (
+    MODEL_OPTIONS,
     Assessment,
     FitOptions,
     Method,
@@ -40,7 +41,7 @@ _RESISTANCE_SQL = """coalesce(
 
 class Ves(Method):
     name = "ves"
-    fit_options = ("layers", "fix", "ranges", "smooth")
+    fit_options = (*MODEL_OPTIONS, "layers", "smooth", "stitch", "joint")
     demo = Demo("sas1000", {4: "open-circuit", 11: "misplaced", 16: "garbled"})
     sections: Sequence[str] = sections.KINDS
     usual_sections: Sequence[str] = ("pseudo", "geoelectric")
@@ -140,6 +141,9 @@ class Ves(Method):
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return Profile(station) if is_profile(station) else Sounding(station, fit)
+
+    def has_model(self, station: Station) -> bool:
+        return not is_profile(station)
 
     def stitches(self) -> Sequence[tuple[str, str]]:
         labels = (_("to the last MN"), _("to the first MN"), _("to their average"), _("none"))

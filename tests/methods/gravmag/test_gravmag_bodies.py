@@ -156,7 +156,7 @@ def test_refining_can_turn_a_dense_body_light():
         ({"bodies": 99}, "up to 12"),
         ({"choices": {"radius_m": "wide"}}, "radius_m"),
         ({"choices": {"inclination_deg": "100"}}, "inclination_deg"),
-        ({"given": {"bodies": 3}}, "list of bodies"),
+        ({"given": {"bodies": 3}}, "bodies as a list"),
         ({"given": {"bodies": [{"x_m": 1}]}}, "top_m"),
         ({"given": {"bodies": [{**TRUE, "shape": "ball"}]}}, "one of"),
         ({"given": {"bodies": [{**TRUE, "bottom_m": 50}]}}, "below its top"),

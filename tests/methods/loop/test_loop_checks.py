@@ -74,7 +74,7 @@ def test_a_baseline_is_not_extrapolated():
         ("2025-06-01T15:00:00Z", "B1"),
         ("2025-06-02T07:30:00Z", "B2"),
         (None, "B2"),
-        ("2025-06-01", "B2"),
+        ("2025-06-01", "B1"),
     ],
 )
 def test_the_baseline_nearest_in_time_serves(utc, name):
@@ -151,3 +151,23 @@ def test_a_wrong_baseline_reading_spoils_no_sounding():
 @pytest.mark.parametrize("seed", range(5))
 def test_plain_noise_is_not_flagged(seed):
     assert judge(added(TWO_LAYERS, noise=0.02, seed=seed)).verdict is Verdict.OK
+
+
+@pytest.mark.parametrize("factor", [0, 1e-9], ids=["zero", "wrong-unit"])
+@pytest.mark.parametrize(("key", "quantity"), [("delta_l_h", "dL"), ("delta_r_ohm", "dR")])
+def test_an_increment_that_is_zero_throughout_is_flagged(key, quantity, factor):
+    readings = added(TWO_LAYERS)
+    for index in range(len(readings)):
+        readings = changed(readings, index, **{key: factor})
+    (flag,) = judge(readings).flags
+    assert (flag.code, flag.cause.split()[0]) == ("zero_increment", quantity)
+
+
+def test_an_increment_that_was_not_read_or_is_rightly_faint_is_not_flagged():
+    only_resistances = [
+        replace(one, values={"delta_r_ohm": one.values["delta_r_ohm"]}) for one in added(TWO_LAYERS)
+    ]
+    assert codes(judge(only_resistances)) == []
+    faint = judge(measured(([300], []), SWEEP_HZ[:6]), BASELINE)
+    assert {part for one, _rhoa in faint.sweep.used_increments for part in one.clear_ohm} == {0}
+    assert not faint.flags

@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -146,3 +147,13 @@ def test_a_map_that_the_stations_cannot_give_is_refused(count, cause):
     area = [station(10 * n, uniform(10), y_m=n * n) for n in range(count)]
     with pytest.raises(Refusal, match=cause):
         maps.area_map("rhoa", area, PictureOptions(spacing_m=50))
+
+
+def test_a_saved_isotropic_model_gives_way_to_an_anisotropic_fit(by_a_cable):
+    fitted, method = by_a_cable[0], method_named("rmt")
+    saved = {**fitted.model_to_save(), "readings": len(FREQUENCY_HZ)}
+    kept = replace(fitted.station, models=(saved,))
+    assert method.assess(kept, FitOptions()).station_keys()["saved"]
+    keys = method.assess(kept, FitOptions(anisotropic=True)).station_keys()
+    assert not keys["saved"]
+    assert max(keys["anisotropy"]) == pytest.approx(math.sqrt(292 / 108), rel=0.05)

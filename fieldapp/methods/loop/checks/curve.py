@@ -1,7 +1,8 @@
 """What the readings of a sweep say of each other: outliers, and repeats that disagree."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,10 @@ import numpy as np
 from fieldapp.core.i18n import _
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.loop import limits
+from fieldapp.methods.loop.increments import Increment, increments_over
 from fieldapp.physics.arrays import Floats
+from fieldapp.physics.em.layered import EmEarth
+from fieldapp.physics.em.loop import Loop
 from fieldapp.physics.scatter import robust_deviation
 
 # The level and the slope of a curve may be anything, which this variance is as good as.
@@ -41,6 +45,30 @@ def compared(points: Mapping[int, Point], quantity: str) -> Iterator[tuple[int, 
             if before and not _agree(point, before, scale):
                 yield index, _disagreement(quantity, point.level - before.level)
             before = point
+
+
+def missing_parts(readings: Sequence[tuple[Increment, float]], loop: Loop) -> Iterator[Flag]:
+    """dR or dL that is written, but zero throughout. Each reading comes with its resistivity."""
+    for part, (quantity, other) in enumerate(permutations(("dR", "dL"))):
+        written = [(one, rhoa) for one, rhoa in readings if one.parts_ohm[part] is not None]
+        if len(written) < 2 or any(part in one.clear_ohm for one, _rhoa_ohmm in written):
+            continue
+        if all(one.parts_ohm[part] == 0 for one, _rhoa_ohmm in written) or any(
+            _is_called_for(part, *reading, loop) for reading in written
+        ):
+            cause = _(
+                "{quantity} is zero at every frequency, so the results rest on {other} alone.",
+                quantity=quantity,
+                other=other,
+            )
+            remedy = _("Check its column, its unit and its digits, or renew the baseline.")
+            yield Flag("zero_increment", Verdict.CHECK, cause, remedy)
+
+
+def _is_called_for(part: int, increment: Increment, rhoa_ohmm: float, loop: Loop) -> bool:
+    (expected,) = increments_over(EmEarth((rhoa_ohmm,), ()), [increment.frequency_hz], loop)
+    least_ohm = limits.MISSING_PART_ACCURACIES * increment.accuracy_ohm
+    return (expected.parts_ohm[part] or 0) > least_ohm
 
 
 def _is_outlier(departure: float, error: float) -> bool:
