@@ -13,7 +13,7 @@ _NUMBER = re.compile(r"[+-]?(?=[.,]?[0-9])[0-9]*(?:[.,]([0-9]*))?(?:[eE]([+-]?[0
 _LONGEST_NUMBER = 100
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Written:
     """A number, and the value of the last digit that was written down."""
 

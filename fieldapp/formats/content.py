@@ -22,6 +22,9 @@ def naming(path: Path) -> Iterator[None]:
         yield
     except Refusal as refusal:
         raise Refusal(in_file(path, str(refusal))) from None
+    except MemoryError:
+        cause = _("it doesn't fit into this computer's memory. Split it.")
+        raise Refusal(in_file(path, cause)) from None
 
 
 def in_file(path: Path, text: str) -> str:

@@ -32,6 +32,15 @@ for line in sys.stdin:
     result = CliRunner().invoke(fieldapp, json.loads(line))
     print(json.dumps([result.exit_code, result.stderr, repr(result.exception)]), flush=True)
 """
+STARVED = """
+import resource, sys
+from pathlib import Path
+import fieldapp.cli.sources
+from fieldapp.cli.main import fieldapp
+taken = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (taken + 10**8,) * 2)
+fieldapp(["--lang", "en", "qc", sys.argv[1]])
+"""
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +53,7 @@ def capped(tmp_path_factory):
             print(json.dumps([command, str(path)]), file=child.stdin, flush=True)
             code, text, error = json.loads(child.stdout.readline())
             assert (code, error) == (status, "SystemExit(1)" if status else "None"), text
-            assert path.name in text
+            assert path.name in text or not status
             return text
 
         yield told
@@ -116,8 +125,21 @@ FILES = {
         lambda: edi().replace("FREQ //3", f"FREQ //{BILLION}\n1").encode(),
         "block",
     ),
-    "count.dat": ("qc", lambda: f"a\nb\n{BILLION} 0 {BILLION} S\n1 2 3\nV\n3\n5 6 7".encode(), ""),
-    "count.dtg": ("qc", lambda: f"a\nb\n1 0 {BILLION} {BILLION} 0 S\n1 2 3\n".encode(), ""),
+    "count.dat": (
+        "qc",
+        lambda: f"a\nb\n{BILLION} 0 {BILLION} S\n1 2 3\nV\n3\n5 6 7".encode(),
+        "should be 1000000000 numbers",
+    ),
+    "count.dtg": (
+        "qc",
+        lambda: f"a\nb\n1 0 {BILLION} {BILLION} 0 S\n1 2 3\n".encode(),
+        "should be 1000000000 numbers",
+    ),
+    "numbers.edi": (
+        "qc",
+        lambda: b">=MTSECT\n>FREQ //1\n" + (b"1 " * 30_000 + b"\n") * 9,
+        "250000",
+    ),
     "corner.xlsx": ("qc", lambda: far_corner("XFD1048576"), "too large"),
     "sparse.xlsx": ("qc", lambda: far_corner("CA1000000"), "too large"),
     "repeated.ods": ("qc", lambda: repeated_rows(BILLION), "spreadsheet|too large"),
@@ -143,6 +165,30 @@ def test_a_file_past_a_limit_is_refused(capped, tmp_path, name):
     (path := tmp_path / name).write_bytes(content())
     text = capped(command, path).replace(str(path), "")
     assert any(cause in text for cause in causes.split("|")), text
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"method": "ves", "electrodes_m": [[-3 - n / 9, 3 + n / 7, -1, 1] for n in range(12_000)]},
+        {
+            "method": "loop",
+            "model": {"rho_ohmm": [10] * limits.LAYERS, "thickness_m": [1] * (limits.LAYERS - 1)},
+            "radius_m": 10,
+            "frequency_hz": [1e3] * 800,
+        },
+    ],
+    ids=["electrodes", "layers"],
+)
+def test_a_long_case_within_the_limits_is_worked_out(capped, tmp_path, keys):
+    (path := tmp_path / "case.json").write_bytes(case(**keys))
+    assert capped("forward", path, status=0) == ""
+
+
+def test_a_file_that_exhausts_a_small_memory_is_refused_by_name(tmp_path):
+    (path := tmp_path / "long.csv").write_bytes(HEADER + (b"3,1,9," + b"x" * 90_000 + b"\n") * 700)
+    done = subprocess.run([sys.executable, "-c", STARVED, path], capture_output=True, text=True)
+    assert "long.csv: it doesn't fit into this computer's memory" in done.stderr
 
 
 @pytest.mark.parametrize("command", ["qc", "forward"])

@@ -16,8 +16,8 @@ from fieldapp.formats.ves.arrays import array_mentioned, array_named
 from fieldapp.methods.ves.spacing import Array, Spacing
 
 _COUNTS = re.compile(
-    r"(?P<soundings>[0-9]{1,6}) (?P<ip>[01]) (?P<spacings>[0-9]{1,6})"
-    r"(?: (?P<gates>[0-9]{1,6}) (?P<kind>[+-]?[0-9]))? ?'?(?P<letter>[^\W\d_])?'? ?(?P<narrow>_)?"
+    r"(?P<soundings>[0-9]{1,12}) (?P<ip>[01]) (?P<spacings>[0-9]{1,12})"
+    r"(?: (?P<gates>[0-9]{1,12}) (?P<kind>[+-]?[0-9]))? ?'?(?P<letter>[^\W\d_])?'? ?(?P<narrow>_)?"
 )
 # Each letter's array, and `ab2_m` for a spacing of 1.
 _ARRAYS = {

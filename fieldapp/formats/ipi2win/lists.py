@@ -8,6 +8,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.text import Written
 from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.numbers import Numeral, dropped_zeros_step, numeral
+from fieldapp.formats.table.size import check_rows
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,8 @@ class Lists:
     """Walks down the lines that hold anything, from the one with the index `start`."""
 
     def __init__(self, lines: Sequence[str], start: int) -> None:
-        numbered = enumerate(map(words_in, lines[start:]), start + 1)
-        self._left = [(row, words) for row, words in numbered if words][::-1]
+        numbered = enumerate((line.partition("!")[0].strip() for line in lines[start:]), start + 1)
+        self._left = [(row, line) for row, line in numbered if line][::-1]
         self.row = start
         """The row that was last taken."""
 
@@ -39,21 +40,22 @@ class Lists:
         return bool(self._left)
 
     def line(self) -> list[str]:
-        self.row, words = self._left.pop() if self._left else (self.row, [])
-        return words
+        self.row, line = self._left.pop() if self._left else (self.row, "")
+        return line.split()
 
     def numbers(self, count: int, what: str, fewest: int | None = None) -> list[Entry]:
         """A list ends with its line, so a lost or a spare number can't shift the next list."""
         found: list[tuple[int, Numeral, Written]] = []
         fewest = count if fewest is None else fewest
         while len(found) < fewest or (len(found) < count and self._has_last_number()):
-            if not self._left or not any(map(_number, self._left[-1][1])):
+            if not self._left or not any(map(_number, self._left[-1][1].split())):
                 break
             for word in self.line():
                 if not (number := _number(word)):
                     cause = _("{cell} is not a number. Mend it.", cell=quoted(word))
                     raise Refusal(at_row(self.row, cause))
                 found.append((self.row, *number))
+            check_rows(len(found))
         if not fewest <= len(found) <= count:
             cause = _(
                 "{what} should be {count} numbers, and there are {found} up to this row. Mend the "
@@ -72,7 +74,7 @@ class Lists:
 
     def _has_last_number(self) -> bool:
         """Whether the next line is a lone value, and not a name such as 12 above its count."""
-        ahead = [words for _row, words in self._left[:-4:-1]]
+        ahead = [line.split() for _row, line in self._left[:-4:-1]]
         if not ahead or len(ahead[0]) > 1 or not _number(ahead[0][0]):
             return False
         is_name = len(ahead) == 3 and len(ahead[1]) == 1 and are_counts(ahead[1])

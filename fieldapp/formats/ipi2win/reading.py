@@ -14,6 +14,7 @@ from fieldapp.formats.ipi2win.head import Head, counts_index, read_head
 from fieldapp.formats.ipi2win.lists import Entry, Lists, are_counts
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.table.messages import at_row, quoted
+from fieldapp.formats.table.size import check_rows
 from fieldapp.methods.ves.values import Values, rounding_pct
 
 # The head and the first sounding's count stand within these, even at a number to a line.
@@ -36,10 +37,12 @@ def read_ipi2win(text: str, file: str, suffix: str, options: ReadOptions) -> Fou
     head = read_head(lines, index, lists, options)
     simulated = any(word in line for line in lines[:index] for word in _SIMULATED)
     soundings = _Soundings(lists, head, file, simulated)
-    stations, count = [], 0
+    stations, count, readings = [], 0, 0
     while lists:
         station, count = soundings.next(), count + 1
-        stations += [station] if station else []
+        if station:
+            stations.append(station)
+            check_rows(readings := readings + len(station.readings))
     if not stations:
         raise Refusal(at_row(lists.row, _("no sounding holds a reading. Is the file complete?")))
     warnings = soundings.warnings

@@ -6,9 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+from fieldapp.core import limits
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import at_row, quoted
+from fieldapp.formats.table.size import check_rows
 from fieldapp.physics.em.layered import MU0
 
 OHM_PER_FIELD_UNIT = 1e3 * MU0
@@ -64,6 +66,7 @@ class Block:
         """What follows the count, or the first line where there is no count."""
         count = _COUNT.search(self.text)
         data = self.text[count.end() :] if count else self.text.partition("\n")[2]
+        check_rows(len(_BETWEEN_NUMBERS.split(data, limits.ROWS)))
         if "." not in data and all(word.strip(",").count(",") < 2 for word in data.split()):
             data = re.sub(r"(?<=\d),(?=\d)", ".", data)
         return [word for word in _BETWEEN_NUMBERS.split(data) if word]

@@ -22,6 +22,7 @@ from fieldapp.formats.rmt.edi_sections import (
     spectra_estimates,
 )
 from fieldapp.formats.table.messages import at_row
+from fieldapp.formats.table.size import check_rows
 from fieldapp.methods.rmt.tensor import COMPONENTS, IMPEDANCES, TIPPERS
 from fieldapp.methods.rmt.values import Line, LineValues
 
@@ -44,9 +45,11 @@ class _Site:
 def read_edi(text: str, file: str, stem: str) -> Found:
     blocks = blocks_of(text)
     warnings: list[str] = []
-    stations = [
-        station for site in _sites(blocks) for station in _stations(site, file, stem, warnings)
-    ]
+    stations, count = [], 0
+    for site in _sites(blocks):
+        for station in _stations(site, file, stem, warnings):
+            stations.append(station)
+            check_rows(count := count + len(station.readings))
     if not stations:
         raise Refusal(_("this EDI holds no impedances, resistivities, tipper or spectra."))
     if all(block.name != "END" for block in blocks):

@@ -1,7 +1,7 @@
 """A column's cells as numbers in the records' units."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -12,6 +12,7 @@ from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.numbers import (
     Numeral,
     cell_numeral,
+    decimal_signs,
     dropped_zeros_step,
     separates_thousands,
 )
@@ -23,28 +24,34 @@ class NumberColumn:
 
     def __init__(self, column: Column, dimension: Dimension, rows: Sequence[Row]) -> None:
         self.column, self._dimension, self._rows = column, dimension, rows
-        self.numerals = [cell_numeral(row.cell(column.index)) for row in rows]
         self.values: list[Written | None] = []
         self.units: set[Unit] = set()
         """Those that the header or the cells state."""
         self.warnings: list[str] = []
 
-    def read(self, table_signs: set[str], delimiter: str, decimal: str) -> None:
+    def numerals(self) -> list[Numeral | None]:
+        """They aren't kept, since they take more memory than the values."""
+        return [cell_numeral(row.cell(self.column.index)) for row in self._rows]
+
+    def read(self, table_signs: Callable[[], set[str]], delimiter: str, decimal: str) -> None:
         """`decimal` is the user's word on the sign, and empty without one."""
-        present = [one for one in self.numerals if one]
+        numerals = self.numerals()
+        present = [one for one in numerals if one]
+        doubtful = {one.doubtful_sign for one in present} - {""}
+        signs = (decimal_signs(present) or table_signs()) if doubtful else set()
         meanings = {
             sign: sign != decimal
             if decimal
-            else separates_thousands(sign, present, table_signs, delimiter)
-            for sign in {one.doubtful_sign for one in present} - {""}
+            else separates_thousands(sign, present, signs, delimiter)
+            for sign in doubtful
         }
         known: dict[tuple[str, str], Written | None] = {}
-        for row, one in zip(self._rows, self.numerals, strict=True):
+        for row, one in zip(self._rows, numerals, strict=True):
             cells = row.cell(self.column.index), self._unit_cell(row)
             if cells not in known:
                 known[cells] = self._value(row, one, meanings)
             self.values.append(known[cells])
-        if delimiter == ";" and not (decimal or table_signs) and meanings.get(".") is False:
+        if delimiter == ";" and not (decimal or signs) and meanings.get(".") is False:
             self._warn_of_points()
         steps = [value.step for value in self.values if value]
         if len(self.units) < 2 and (step := dropped_zeros_step(present, steps)):
@@ -54,7 +61,7 @@ class NumberColumn:
 
     def _warn_of_points(self) -> None:
         """Where semicolons part the cells, a point is as likely to part the thousands."""
-        cells = zip(self._rows, self.numerals, strict=True)
+        cells = zip(self._rows, self.numerals(), strict=True)
         row = next(row for row, one in cells if one and one.doubtful_sign == ".")
         cause = _(
             "{cell} in column {column} is read as a decimal. If its point parts thousands, write "

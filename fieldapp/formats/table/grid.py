@@ -20,7 +20,7 @@ _SAMPLE_LINES, _SAMPLE_CHARACTERS = 300, 2000
 _DECORATION = re.compile(r"\s*+(?:(?:```|~~~)\w*|(?=.*?[-=_]{3})[-=_+|: ]++|\"?sep=.\"?)\s*+")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Row:
     number: int
     """As a person counts it in an editor, from 1."""

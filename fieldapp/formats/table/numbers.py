@@ -28,7 +28,7 @@ class Stored(str):
     __slots__ = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Numeral:
     """A number as it stands in a cell."""
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from pydantic import ValidationError
 
@@ -29,7 +29,7 @@ _UNIT_TITLES = spellings(
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Record:
     """A row's cells by their quantity's key. Blank ones are absent, and numbers are scaled."""
 
@@ -210,7 +210,11 @@ def _number_columns(
         for column in columns
         if column.quantity and column.quantity.dimension
     }
-    signs = decimal_signs(one for column in numbers.values() for one in column.numerals if one)
+
+    @cache
+    def signs() -> set[str]:
+        return decimal_signs(one for column in numbers.values() for one in column.numerals() if one)
+
     for number_column in numbers.values():
         number_column.read(signs, delimiter, decimal)
     return numbers

@@ -2,11 +2,13 @@
 
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Json
+from fieldapp.methods.layers.batches import batches
 from fieldapp.methods.layers.models import EmModel
 from fieldapp.methods.loop.setup import Setup
 from fieldapp.methods.loop.values import HIGHEST_HZ
@@ -26,8 +28,11 @@ def forward(case: Json) -> Json:
     if (setup.radius_m is None) == (setup.side_m is None):
         raise Refusal(_("Give the loop either radius_m, or side_m if it is square."))
     model = checked.model
-    delta_r_ohm, delta_l_h = increments(
-        model.rho_ohmm, model.thickness_m, checked.frequency_hz, **vars(setup.loop)
+    delta_r_ohm, delta_l_h = np.hstack(
+        [
+            increments(model.rho_ohmm, model.thickness_m, some_hz, **vars(setup.loop))
+            for some_hz in batches(checked.frequency_hz, len(model.rho_ohmm))
+        ]
     )
     note = {"loop_note": setup.square_note} if setup.side_m else {}
     return {"delta_r_ohm": delta_r_ohm.tolist(), "delta_l_h": delta_l_h.tolist(), **note}

@@ -9,6 +9,7 @@ from pydantic import Field
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Json
+from fieldapp.methods.layers.batches import batches
 from fieldapp.methods.layers.models import EmModel
 from fieldapp.methods.rmt.responses import responses
 from fieldapp.methods.rmt.values import Cable, Component, Frequency, Line
@@ -37,7 +38,9 @@ def forward(case: Json) -> Json:
         Line(frequency_hz=frequency_hz, component=checked.component, cable=cable)
         for frequency_hz in checked.frequency_hz
     ]
-    rhoa_ohmm, phase_deg, tippers = zip(*responses(checked.model.earth, lines), strict=True)
+    parts = batches(lines, len(checked.model.rho_ohmm))
+    found = (one for some in parts for one in responses(checked.model.earth, some))
+    rhoa_ohmm, phase_deg, tippers = zip(*found, strict=True)
     response = {"rhoa_ohmm": list(rhoa_ohmm), "phase_deg": list(phase_deg)}
     if cable:
         response["tipper_abs"] = list(map(abs, tippers))

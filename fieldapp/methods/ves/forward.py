@@ -1,5 +1,6 @@
 """The `forward` command's case for VES."""
 
+from collections import defaultdict
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -7,6 +8,7 @@ from pydantic import Field, model_validator
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, Json
+from fieldapp.methods.layers.batches import batches
 from fieldapp.methods.layers.models import LayeredModel
 from fieldapp.physics.dc import layered as dc
 
@@ -54,8 +56,10 @@ def forward(case: Json) -> Json:
         except ValueError:
             cause = _("these electrode positions give no geometric factor")
             raise Refusal(f"electrodes_m[{index}]: {cause}") from None
-    response = {"rhoa_ohmm": dc.apparent_resistivity_ohmm(model.earth, electrodes).tolist()}
-    if model.chargeability_mvv:
-        apparent = dc.apparent_chargeability(model.earth, model.chargeability_mvv, electrodes)
-        response["chargeability_mvv"] = apparent.tolist()
-    return response
+    response: defaultdict[str, list[float]] = defaultdict(list)
+    for some in batches(electrodes, len(model.rho_ohmm)):
+        response["rhoa_ohmm"] += dc.apparent_resistivity_ohmm(model.earth, some).tolist()
+        if model.chargeability_mvv:
+            apparent = dc.apparent_chargeability(model.earth, model.chargeability_mvv, some)
+            response["chargeability_mvv"] += apparent.tolist()
+    return dict(response)
