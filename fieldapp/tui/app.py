@@ -20,7 +20,6 @@ from fieldapp.tui.console_font import ConsoleFont
 from fieldapp.tui.desk import Desk
 from fieldapp.tui.screens.page import Page, keys
 from fieldapp.tui.screens.setup import Purpose, SetupScreen
-from fieldapp.tui.screens.station import StationScreen
 from fieldapp.tui.widgets.bars import StatusBar
 
 Start = Order | Callable[[Desk], Page] | None
@@ -50,9 +49,11 @@ class FieldApp(App[None]):
         self.desk, self._language, self._opening = desk, language, start
         self.animation_level = "none"
         self._event_loop: asyncio.AbstractEventLoop | None = None
+        self._when_shown: Callable[[], None] = lambda: None
 
-    def run_to_the_end(self) -> None:
+    def run_to_the_end(self, when_shown: Callable[[], None]) -> None:
         """Run. However that ends, the transmitter is stopped and the survey closed."""
+        self._when_shown = when_shown
         with on_leaving(self._on_signal):
             try:
                 self.run()
@@ -73,7 +74,12 @@ class FieldApp(App[None]):
             start(self.desk) if callable(start) else SetupScreen(self.desk, Purpose.START, start)
         )
 
+    def on_ready(self) -> None:
+        self._when_shown()
+
     def on_setup_screen_first_station_begun(self) -> None:
+        from fieldapp.tui.screens.station import StationScreen
+
         self.switch_screen(StationScreen(self.desk))
 
     def on_transmitter_changed(self) -> None:

@@ -1,7 +1,8 @@
 """Import, `qc` and export of each method at two sizes: 1 means in proportion to the readings.
 
-The input is the method's demo: many times over, or as one station that is many times as long.
-Import reads the table that the export wrote.
+The input is the method's demo: many times over on one line, or as one station that is many times as
+long. Import reads the table that the export wrote. The whole package is tried on less, since its
+figures take a second for each station.
 """
 
 from tests.benchmarks import rig  # noqa: F401  # isort: skip
@@ -20,7 +21,10 @@ from fieldapp.log.survey import Survey
 from fieldapp.methods.registry import NAMES
 from tests.benchmarks import seasons
 
-SIZES = {"stations": (2, 8), "length": (4, 16)}
+GROWTH = 4
+READINGS = {"stations": 2000, "length": 1000}
+PACKAGE_READINGS = {"stations": 200, "length": 500}
+DATA_FORMATS = [f"--format={one}" for one in ("csv", "xlsx", "dat", "edi", "geojson", "kml")]
 
 
 def seconds(*arguments):
@@ -30,39 +34,53 @@ def seconds(*arguments):
     return time.process_time() - before_s
 
 
-def write_input(path, demos, method, way, times):
-    with Survey(path, "crew") as survey:
+def written(folder, demos, method, way, readings, growth):
+    """A survey with about so many readings, times `growth`."""
+    with Survey(seasons.demo_survey(demos, method)) as demo:
+        stations = demo.stations()
+    with Survey(folder / new_id(), "crew") as survey:
         if way == "stations":
+            times = growth * max(1, readings // sum(len(one.readings) for one in stations))
             rows = seasons.demo_rows(demos, method)
-            survey.append(one for n in range(times) for one in seasons.copied(rows, n, str(n)))
-            return
-        with Survey(seasons.demo_survey(demos, method)) as demo:
-            *others, last = demo.stations()
-        for station in (*others[:1], seasons.lengthened(last, times))[method != "loop" :]:
-            survey.append(station_entries(station))
+            for copy in range(times):
+                survey.append(seasons.copied(rows, copy, str(copy), seasons.LINE))
+        else:
+            times = growth * max(1, readings // len(stations[-1].readings))
+            baselines = stations[:1] if method == "loop" else []
+            for station in (*baselines, seasons.lengthened(stations[-1], times)):
+                survey.append(station_entries(station))
+    return survey.path
 
 
-def costs(folder, demos, method, way, times):
-    path, out = folder / new_id(), folder / new_id()
-    write_input(path, demos, method, way, times)
+def data_costs(path, method):
+    out, other = path.with_name(new_id()), path.with_name(new_id())
     found = {
         "qc": seconds("qc", path, "--json"),
-        "export": seconds("export", path, "--out", out, "--format", "csv", "--format", "xlsx"),
+        "export": seconds("export", path, "--out", out, *DATA_FORMATS),
     }
     table = max(out.rglob("*.csv"), key=lambda one: one.stat().st_size)
-    return {"import": seconds("import", folder / new_id(), table, "--method", method), **found}
+    return {"import": seconds("import", other, table, "--method", method), **found}
+
+
+def package_costs(path, _method):
+    return {"package": seconds("export", path, "--out", path.with_name(new_id()))}
 
 
 def main(folder, demos, methods):
     for method in methods:
-        costs(folder, demos, method, "stations", 1)  # So that imports and tables aren't counted.
-        for way, (few, many) in SIZES.items():
-            small, large = (costs(folder, demos, method, way, times) for times in (few, many))
-            told = (
-                f"{verb} {large[verb] / small[verb] * few / many:.2f} ({large[verb]:.2f} s)"
-                for verb in small
-            )
-            print(f"{method}, {way}: {', '.join(told)}", flush=True)
+        for costs, sizes in ((data_costs, READINGS), (package_costs, PACKAGE_READINGS)):
+            # So that loading the code isn't counted.
+            costs(written(folder, demos, method, "stations", 1, 1), method)
+            for way, readings in sizes.items():
+                small, large = (
+                    costs(written(folder, demos, method, way, readings, growth), method)
+                    for growth in (1, GROWTH)
+                )
+                told = (
+                    f"{verb} {large[verb] / small[verb] / GROWTH:.2f} ({large[verb]:.2f} s)"
+                    for verb in small
+                )
+                print(f"{method}, {way}: {', '.join(told)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,113 +1,143 @@
 """The same work in a survey that holds a season, and in an empty one, in processor time.
 
-Both have today's magnetic base and a baseline of the loop, since that work needs them.
+Both have today's magnetic base and a baseline of the loop, since that work needs them. The two take
+turns, so that a busy computer slows them alike.
 """
 
 from tests.benchmarks import rig  # noqa: F401  # isort: skip
 
+import shutil
 import statistics
 import sys
 import tempfile
 import time
 from collections import defaultdict
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, chdir, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
 
-from fieldapp.acquire.workday import Order, Workday, following
+from fieldapp.acquire.workday import Workday, following
+from fieldapp.cli.demo_day import stage
 from fieldapp.cli.simulating import find_simulator
 from fieldapp.core.records import new_id
 from fieldapp.core.settings import Rig, SettingsFile
 from fieldapp.log.entries import station_entries
 from fieldapp.log.survey import Survey
 from fieldapp.methods.registry import NAMES, method_named
-from simulators.catalogue import Scenario, start
 from tests.benchmarks import seasons
-from tests.benchmarks.terminal import cost_until
+from tests.benchmarks.terminal import cost_until, cpu_s
 from tests.crew_page import add_reading, serving, sounding, write
 
-DAYS, SERIES_MB = 64, 2048
-COPIES = {"ves": 8, "soil": 6, "loop": 1, "cable": 2}
-WORKED = ("ves", "cable", "loop", "sp", "mag", "soil")
-STATIONS, READINGS, OPENINGS, SOUNDINGS, RELOADS = 5, 6, 1, 2, 100
+SHAPES = ("mixed", "ves", "soil", "rover")
+STATIONS, READINGS, OPENINGS, SOUNDINGS, RELOADS = 5, 4, 5, 5, 50
 
 costs = defaultdict(lambda: defaultdict(list))
 
 
 @contextmanager
-def timed(what, path, clock=time.thread_time, count=1):
+def timed(what, path, clock=time.thread_time):
     before_s = clock()
     yield
-    costs[what][path.name].append((clock() - before_s) / count)
+    costs[what][path.name].append(clock() - before_s)
 
 
-def build(folder):
-    rows = {name: seasons.demo_rows(folder, name) for name in NAMES}
-    seasons.write_season(folder / "season", rows, DAYS, COPIES, SERIES_MB)
-    with Survey(seasons.demo_survey(folder, "loop")) as demo:
-        baseline = demo.stations()[0]
-    for name in ("empty", "season"):
-        with Survey(folder / name, "crew") as survey:
-            survey.append([*station_entries(baseline), *station_entries(seasons.base_station(0))])
+def open_up(paths, methods):
+    for path in paths * OPENINGS:
+        SettingsFile().remember(path, Rig())
+        costs["the form"][path.name].append(cost_until("F7", "-m", "fieldapp")[0])
+        with served(path) as (client, clock):
+            assert client.request("/")[0] == 200
+            costs["serve, to its first page"][path.name].append(clock())
+    for name in methods:
+        for path in paths * OPENINGS:
+            command = "acquire", path, "--method", name, "--instrument", "manual", "--plain"
+            station = "--line", seasons.LINE, "--station", new_id()
+            taken_s, _mb = cost_until("0 saved", "-m", "fieldapp", *command, *station)
+            costs[f"acquire, to its prompt, {name}"][path.name].append(taken_s)
 
 
-def work(paths, name):
-    method = method_named(name)
-    for path in paths:
+def work(paths, methods):
+    for name in methods:
         with ExitStack() as stack:
-            scenario = Scenario(speed=2000)
-            meter = stack.enter_context(
-                start(method.demo.instrument, "socket://127.0.0.1:0", scenario)
-            )
-            day = stack.enter_context(closing(Workday("device", find_simulator)))
-            equipment = Rig(instrument=method.demo.instrument, port=meter.url)
-            setup = {**method.demo.setup, **({"role": "rover"} if name == "mag" else {})}
-            line = new_id()
-            session = day.begin(Order(path, name, equipment, "1", line, setup))
-            for _station in range(STATIONS):
-                for _reading in range(READINGS):
-                    with timed(f"a reading, {name}", path):
-                        if session.view.step:
-                            session.measure()
-                        session.rest()
-                with timed(f"the next station, {name}", path):
-                    after = following(method, session.view.station, day.survey)
-                    session = day.begin(Order(path, name, equipment, new_id(), after.line, setup))
+            stack.enter_context(chdir(paths[0].parent))
+            crews = [crew(stack, path, name) for path in paths]
+            for _turn in zip(*crews, strict=True):
+                pass
 
 
-def open_up(path):
-    for name in ("ves", "cable", "loop", "mag"):
-        options = "--method", name, "--instrument", "manual", "--station", new_id(), "--plain"
-        cpu_s, _mb = cost_until("0 saved", "-m", "fieldapp", "acquire", path, *options)
-        costs[f"acquire to its prompt, {name}"][path.name].append(cpu_s)
-    SettingsFile().remember(path, Rig())
-    costs["the UI's form"][path.name].append(cost_until("F7", "-m", "fieldapp")[0])
+def crew(stack, path, name):
+    """Works as the demo does, and yields after each reading."""
+    demo = stack.enter_context(stage(name, by_hand=False))
+    day = stack.enter_context(closing(Workday("crew", find_simulator)))
+    day.display, equipment = demo.display, demo.order.rig.model_copy(update={"gnss": ""})
+    setup = {**demo.order.setup, **seasons.WORK_SETUPS.get(name, {})}
+    order = replace(demo.order, survey=path, rig=equipment, line=seasons.LINE, setup=setup)
+    session = day.begin(replace(order, station="today 1"))
+    for _station in range(STATIONS):
+        for _reading in range(READINGS):
+            if session.view.step:
+                with timed(f"a reading, {name}", path):
+                    if day.display:
+                        session.type_in(session.displayed())
+                    else:
+                        session.measure()
+                    session.rest()
+            yield
+        with timed(f"the next station, {name}", path):
+            following(method_named(name), session.view.station, day.survey)
+            session = day.begin(replace(order, station=f"{new_id()} 1"))
 
 
-def browse(path):
+@contextmanager
+def served(path):
+    """A client, and the server's clock."""
+    before = psutil.Process().children()
     with serving(path) as client:
-        (server,) = psutil.Process().children()
+        (server,) = set(psutil.Process().children()) - set(before)
+        yield client, lambda: cpu_s(server.pid)
 
-        def clock():
-            return sum(server.cpu_times()[:2])
 
-        news = client.news()
-        while news.get("waiting") != 0 or news["cards"]:
-            news = {**news, **client.news(news, **({} if news["waiting"] else {"now": 1}))}
-        print(f"{path.name}: the page has judged every station after {clock():.0f} s", flush=True)
-        for _sounding in range(SOUNDINGS):
+def reload(client):
+    client.request("/")
+    return client.news(now=1)
+
+
+def browse(paths, _methods):
+    with ExitStack() as stack:
+        pages = {path: stack.enter_context(served(path)) for path in paths}
+        latest = {}
+        for path, (client, clock) in pages.items():
+            news, waits_s = client.news(), []
+            while news.get("waiting") != 0 or news["cards"]:
+                news = {**news, **client.news(news, **({} if news.get("waiting") else {"now": 1}))}
+                began_s = time.perf_counter()
+                reload(client)
+                waits_s.append(time.perf_counter() - began_s)
+                time.sleep(1 if news.get("waiting") else 0)
+            latest[path] = news
+            print(
+                f"{path.name}: all judged after {clock():.0f} s; meanwhile a reload took "
+                f"{statistics.median(waits_s) * 1e3:.0f} ms by the clock on the wall"
+            )
+        for path in paths * SOUNDINGS:
+            client, clock = pages[path]
             write(path, station := sounding(new_id(), 4))
-            with timed("the page, with a new reading", path, clock, READINGS):
-                for count in range(5, 5 + READINGS):
+            for count in range(5, 5 + READINGS):
+                with timed("the page, with a new reading", path, clock):
                     add_reading(path, station)
-                    while count not in [card["readings"] for card in news["cards"]]:
-                        news = client.news(news)
+                    wanted = station.id, count
+                    while wanted not in [(c["id"], c["readings"]) for c in latest[path]["cards"]]:
+                        latest[path] = client.news(latest[path])
                     client.get(f"/api/stations/{station.id}")
-        with timed("the page, reloaded", path, clock, RELOADS):
-            for _reload in range(RELOADS):
-                client.request("/")
-                client.news()
+        for path in paths * RELOADS:
+            client, clock = pages[path]
+            with timed("the page, reloaded", path, clock):
+                reload(client)
+
+
+PARTS = {"open": open_up, "work": work, "page": browse}
 
 
 def report():
@@ -118,28 +148,32 @@ def report():
     costs.clear()
 
 
-def main(folder, parts):
-    paths = folder / "empty", folder / "season"
-    if not paths[1].exists():
-        build(folder)
+def compare(kept, shape, parts, scratch):
+    paths = scratch / "empty", scratch / "season"
+    shutil.copy(seasons.season(kept, shape), paths[1])
+    with Survey(seasons.demo_survey(kept, "loop")) as demo:
+        needed = demo.stations()[0], seasons.base_station(0)
+    for path in paths:
+        with Survey(path, "crew") as survey:
+            survey.append(entry for one in needed for entry in station_entries(one))
     with Survey(paths[1]) as survey:
-        (readings,) = survey.db.execute(
-            "select count(*) from entries where kind = 'reading'"
-        ).fetchone()
+        (readings,) = survey.db.execute("select count(*) from readings").fetchone()
         size_gb = paths[1].stat().st_size / 1e9
-        print(f"{len(survey.headings())} stations, {readings} readings, {size_gb:.1f} GB")
-    for name in WORKED if "work" in parts else ():
-        work(paths, name)
+        print(
+            f"\n{shape}: {len(survey.headings())} stations, {readings} readings, {size_gb:.1f} GB"
+        )
+    for part in parts:
+        PARTS[part](paths, {"mixed": NAMES, "rover": ["mag"]}.get(shape, [shape]))
         report()
-    for path in paths * OPENINGS if "open" in parts else ():
-        open_up(path)
-    report()
-    for path in paths if "page" in parts else ():
-        browse(path)
-    report()
+
+
+def main(kept, words):
+    for shape in [one for one in words if one not in PARTS] or SHAPES:
+        with tempfile.TemporaryDirectory() as scratch:
+            compare(kept, shape, [one for one in words if one in PARTS] or PARTS, Path(scratch))
 
 
 if __name__ == "__main__":
-    # A folder keeps the season for another run, which may name its parts.
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path((*sys.argv, scratch)[1]), sys.argv[2:] or ("work", "open", "page"))
+    # A folder keeps the seasons for another run, which may name its shapes and parts.
+    with tempfile.TemporaryDirectory() as name:
+        main(Path((*sys.argv, name)[1]).resolve(), sys.argv[2:])

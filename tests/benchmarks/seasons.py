@@ -12,14 +12,19 @@ from datetime import UTC, datetime, timedelta
 from fieldapp.core.records import Origin, Reading, Station, new_id
 from fieldapp.log.entries import Entry, Kind, station_entries
 from fieldapp.log.survey import Survey, utc_text
+from fieldapp.methods.registry import NAMES
 
-BASE_READINGS, RECORD_MB = 480, 16
+READINGS, SERIES_MB, RECORD_MB = 100_000, 2048, 16
+DAYS, BASE_READINGS = 64, 480
+COPIES_A_DAY = {"ves": 8, "soil": 6, "cable": 2}
+LINE = "1"
+WORK_SETUPS = {"mag": {"role": "rover"}, "loop": {"ground": "survey"}}
 
 
 def demo_survey(folder, method):
     own = folder / f"demo-{method}"
     if not own.exists():
-        own.mkdir()
+        own.mkdir(parents=True)
         command = [sys.executable, "-m", "fieldapp", "demo", method, "--json"]
         subprocess.run(command, cwd=own, check=True, capture_output=True)
     return next(own.glob("*/demo.sqlite"))
@@ -32,7 +37,7 @@ def demo_rows(folder, method):
         ).fetchall()
 
 
-def copied(rows, days_ago, label):
+def copied(rows, days_ago, label, line=None):
     """The same work on another day, line and cable."""
     ids = {row[-1]: new_id() for row in rows}
 
@@ -44,7 +49,7 @@ def copied(rows, days_ago, label):
         if "record" in body:
             body["record"] = ids[body["record"]]
         if kind == Kind.STATION:
-            body |= {"line": label, "name": f"{label} {body['name']}"}
+            body |= {"line": line or label, "name": f"{label} {body['name']}"}
             for key in {"cable": ["cable"], "soil": ["plot"]}.get(body["method"], ()):
                 body["setup"][key] = label
         yield Entry(Kind(kind), ids.get(station), body, ids.get(target), raw, ids[entry_id])
@@ -62,19 +67,41 @@ def base_station(days_ago, count=BASE_READINGS):
     return Station("mag", f"Base {days_ago}", setup={"role": "base"}, readings=tuple(readings))
 
 
-def write_season(path, rows_by_method, days, copies, series_mb=0):
-    """`copies` says how many times a day each method's demo is worked."""
-    with Survey(path, "crew") as survey:
-        records = []
-        for days_ago in range(days, 0, -1):
-            entries = list(station_entries(base_station(days_ago)))
-            for method, rows in rows_by_method.items():
-                for copy in range(copies.get(method, 1)):
-                    entries += copied(rows, days_ago, f"{days_ago}-{copy}")
-            survey.append(entries)
-            records += [one.id for one in entries if one.kind is Kind.RECORD]
-        for number in range(series_mb // RECORD_MB):
-            survey.extend_series(records[number], [bytes(1 << 20)] * RECORD_MB)
+def season(folder, shape):
+    """`mixed` has every method, `rover` is one magnetic profile, and a method has one line."""
+    path, draft = folder / f"{shape}.sqlite", folder / new_id()
+    if not path.exists():
+        folder.mkdir(exist_ok=True)
+        with Survey(draft, "crew") as survey:
+            {"mixed": _mixed, "rover": _rover}.get(shape, _one_line)(survey, folder, shape)
+        draft.rename(path)
+    return path
+
+
+def _mixed(survey, folder, _shape):
+    rows, records = {name: demo_rows(folder, name) for name in NAMES}, []
+    for days_ago in range(DAYS, 0, -1):
+        entries = list(station_entries(base_station(days_ago)))
+        for method in NAMES:
+            for copy in range(COPIES_A_DAY.get(method, 1)):
+                entries += copied(rows[method], days_ago, f"{days_ago}-{copy}")
+        survey.append(entries)
+        records += [one.id for one in entries if one.kind is Kind.RECORD]
+    for number in range(SERIES_MB // RECORD_MB):
+        survey.extend_series(records[number], [bytes(1 << 20)] * RECORD_MB)
+
+
+def _one_line(survey, folder, method):
+    rows = demo_rows(folder, method)
+    copies = 1 + READINGS // sum(row[0] == Kind.READING for row in rows)
+    days_ago = (DAYS - DAYS * copy // copies for copy in range(copies))
+    survey.append(one for n, day in enumerate(days_ago) for one in copied(rows, day, str(n), LINE))
+
+
+def _rover(survey, folder, _shape):
+    with Survey(demo_survey(folder, "mag")) as demo:
+        last = demo.stations()[-1]
+    survey.append(station_entries(lengthened(last, 1 + READINGS // len(last.readings))))
 
 
 def lengthened(station, times):

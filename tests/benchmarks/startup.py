@@ -3,6 +3,7 @@
 from tests.benchmarks import rig  # noqa: F401  # isort: skip
 
 import statistics
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -11,7 +12,7 @@ from fieldapp.methods.registry import NAMES
 from simulators.catalogue import Scenario, start
 from tests.benchmarks.terminal import Terminal, cost_until
 
-ROUNDS, SETTLING_S, IDLE_S = 1, 3, 20
+ROUNDS, SETTLING_S, IDLE_S = 7, 3, 60
 EMPTY_APP = """
 from textual.app import App
 from textual.widgets import Static
@@ -27,18 +28,18 @@ def acquire(survey, method, *options):
     return "-m", "fieldapp", "acquire", survey, "--method", method, "--station", "1", *options
 
 
-def readiness(folder):
-    cases = {"empty Textual app": ("ready", "-c", EMPTY_APP), "form": ("F7", "-m", "fieldapp")}
-    for name in NAMES:
-        cases[name] = ("F5", *acquire(folder / name, name, "--instrument", "manual"))
-    costs = {case: [] for case in cases}
-    for _round in range(ROUNDS):
-        for case, arguments in cases.items():
-            costs[case].append(cost_until(*arguments))
-    seconds = {case: statistics.median(one[0] for one in own) for case, own in costs.items()}
-    for case, own in costs.items():
-        ratio, most_mb = seconds[case] / seconds["empty Textual app"], max(one[1] for one in own)
-        print(f"{case}: {seconds[case]:.2f} s, {ratio:.1f} times, {most_mb:.0f} MB", flush=True)
+def readiness(folder, names):
+    """Each start is set against the empty app's just before it, as a computer's pace wanders."""
+    for name in names:
+        rounds = []
+        for turn in range(ROUNDS):
+            command = acquire(folder / f"{name}-{turn}", name, "--instrument", "manual")
+            case = ("F7", "-m", "fieldapp") if name == "form" else ("F5", *command)
+            empty_s, _mb = cost_until("ready", "-c", EMPTY_APP)
+            own_s, own_mb = cost_until(*case)
+            rounds.append((own_s, own_s / empty_s, own_mb))
+        own_s, ratio, own_mb = map(statistics.median, zip(*rounds, strict=True))
+        print(f"{name}: {own_s:.2f} s, {ratio:.2f} times, {own_mb:.0f} MB", flush=True)
 
 
 def idling(folder):
@@ -60,5 +61,6 @@ def idling(folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
-        readiness(Path(name))
-        idling(Path(name))
+        readiness(Path(name), sys.argv[1:] or ("form", *NAMES))
+        if not sys.argv[1:]:
+            idling(Path(name))

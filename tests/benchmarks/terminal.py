@@ -16,6 +16,11 @@ import psutil
 PATIENCE_S = 120
 
 
+def cpu_s(pid):
+    """A process's own clock, as Linux numbers it. The figures in /proc move in steps of 10 ms."""
+    return time.clock_gettime(~pid << 3 | 2)
+
+
 class Terminal:
     def __init__(self, *arguments, folder=None):
         self._ours, theirs = pty.openpty()
@@ -56,7 +61,7 @@ class Terminal:
 
     @property
     def cpu_s(self):
-        return sum(self._process.cpu_times()[:2])
+        return cpu_s(self._child.pid)
 
     @property
     def memory_mb(self):

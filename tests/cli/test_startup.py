@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from fieldapp.cli.main import fieldapp
+from fieldapp.methods.registry import NAMES
 
 HEAVY = {"scipy", "matplotlib", "pyproj", "textual", "numpy", "pydantic"}
 
@@ -17,15 +18,17 @@ def loaded_by(code):
     return set(done.stderr.split())
 
 
-@pytest.mark.parametrize("option", ["--help", "--version"])
-def test_the_help_loads_nothing_heavy(option):
-    code = f"sys.argv[1:] = [{option!r}]; from fieldapp.cli.main import main; main()"
+@pytest.mark.parametrize("options", ["--help", "--lang ru --help", "--version"])
+def test_the_help_loads_nothing_heavy(options):
+    code = f"sys.argv[1:] = {options.split()}; from fieldapp.cli.main import main; main()"
     assert not loaded_by(code) & HEAVY
 
 
-def test_the_help_of_every_command_loads_no_more_than_the_settings():
+@pytest.mark.parametrize("language", ["en", "ru"])
+def test_the_help_of_every_command_loads_no_more_than_the_settings(language):
     code = f"""from fieldapp.cli.main import fieldapp
-for name in {list(fieldapp.commands)}: fieldapp([name, "--help"], standalone_mode=False)"""
+for name in {list(fieldapp.commands)}:
+    fieldapp(["--lang", "{language}", name, "--help"], standalone_mode=False)"""
     assert loaded_by(code) & HEAVY <= {"pydantic"}
 
 
@@ -39,4 +42,18 @@ asyncio.run(look())""")
         "fieldapp.methods.ves.method"
     }
     unwanted = {"scipy", "matplotlib", "pyproj", "fieldapp.formats.reading", "simulators.catalogue"}
-    assert not loaded & {*unwanted, "fieldapp.tui.screens.importing", "fieldapp.tui.screens.export"}
+    screens = {f"fieldapp.tui.screens.{one}" for one in ("station", "importing", "export")}
+    assert not loaded & {*unwanted, *screens}
+
+
+@pytest.mark.parametrize("method", NAMES)
+def test_a_first_station_loads_no_other_method_and_nothing_for_the_office(tmp_path, method):
+    loaded = loaded_by(f"""import asyncio, pathlib
+from fieldapp.acquire.workday import Order, Rig
+from tests.tui.driving import operating
+async def look():
+    async with operating(Order(pathlib.Path({str(tmp_path / "survey")!r}), "{method}", Rig(), "1")):
+        pass
+asyncio.run(look())""")
+    others = {f"fieldapp.methods.{one}.method" for one in NAMES if one != method}
+    assert not loaded & {*others, "scipy", "matplotlib", "pyproj"}

@@ -124,6 +124,14 @@ async def test_next_station_the_line_and_resuming(order):
         await operator.sees("NEXT AB/2 9 m")
 
 
+async def test_a_start_that_fails_shows_the_form_to_mend_it(order):
+    async with operating(replace(order, setup={"weak_mv": "x"}), sign="'x'") as operator:
+        assert "Weak under, mV" in operator.screen
+        await operator.press("down", "down")
+        await operator.enter("5")
+        await operator.sees("NEXT")
+
+
 async def test_a_wrong_port_is_explained_and_the_old_one_comes_back(order):
     with start("sas1000", LOOPBACK, Scenario(speed=500)) as running:
         async with operating(on(order, "sas1000", running)) as operator:

@@ -1,5 +1,6 @@
 """`acquire`, `demo` and `simulate`."""
 
+import gc
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 def open_ui(
     context: Context, start: "Start", remember: bool = True, display: "Display | None" = None
 ) -> None:
+    gc.disable()  # Looking for garbage among what is being loaded would be a tenth of the start.
     from fieldapp.cli.simulating import new_workday
     from fieldapp.tui.app import FieldApp
     from fieldapp.tui.desk import Desk
@@ -25,12 +27,18 @@ def open_ui(
     day.display = display
     app = FieldApp(Desk(day, context.settings, remember), context.language, start)
     try:
-        app.run_to_the_end()
+        app.run_to_the_end(when_shown=_collect_again)
     finally:
         if day.transmitter.is_in_doubt:
             tell(day.transmitter.doubt_text())
     if app.return_code:
         raise click.exceptions.Exit(1)
+
+
+def _collect_again() -> None:
+    """What has been loaded stays to the end, so later collections pass it by."""
+    gc.freeze()
+    gc.enable()
 
 
 @click.command()

@@ -68,7 +68,6 @@ class _ColumnRow(Row):
         self._cells = [row[index] if index < len(row) else "" for row in columns.rows]
 
     def compose(self) -> ComposeResult:
-        yield from super().compose()
         cells = [Text(printable(cell)) for cell in self._cells]
         for cell in cells:
             cell.truncate(_CELL_WIDTH, overflow="ellipsis")
@@ -96,7 +95,7 @@ class ImportScreen(Page):
             text-style: bold;
         }
 
-        Label, Choice, .cells {
+        Choice, .cells {
             text-wrap: nowrap;
             text-overflow: ellipsis;
         }

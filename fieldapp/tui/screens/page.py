@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from typing import ClassVar
 
+from textual import on
 from textual.binding import Binding, BindingType
+from textual.events import ScreenResume
 from textual.screen import Screen
 
 from fieldapp.core.keys import twins
@@ -37,6 +39,7 @@ class Page(Screen[None]):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self.desk = desk
+        self._is_new = True
 
     def show(self) -> None:
         """Fill the widgets from the desk."""
@@ -44,6 +47,12 @@ class Page(Screen[None]):
     def redraw(self) -> None:
         """The language or the theme has changed."""
         self.call_later(self.show)
+
+    @on(ScreenResume)
+    def _style_once(self, event: ScreenResume) -> None:
+        """A new screen's widgets have just been styled, which is slow."""
+        if self._is_new:
+            self._is_new = event.refresh_styles = False
 
     def on_screen_resume(self) -> None:
         self.show()

@@ -14,7 +14,7 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
 from textual.message import Message
 from textual.widget import Widget
-from textual.widgets import Input, Label, Static
+from textual.widgets import Input, Static
 
 from fieldapp.core.errors import os_cause
 from fieldapp.core.i18n import _
@@ -62,7 +62,7 @@ class Entry(Input):
     """Free text. While it is empty or one of `offers`, the arrows go through those."""
 
     def __init__(self, key: str, value: str, offers: Sequence[str] = (), hint: str = "") -> None:
-        super().__init__(value, hint, id=key, compact=True, max_length=TYPED_CHARACTERS)
+        super().__init__(value, hint, id=key, max_length=TYPED_CHARACTERS)
         self.offers = list(offers)
 
     def action_cursor_left(self, select: bool = False) -> None:
@@ -84,14 +84,17 @@ class Entry(Input):
 
 
 class Row(Horizontal):
+    """It draws the label itself, since a widget for each would slow down the start."""
+
     def __init__(self, label: str, field: Choice | Entry, disabled: bool = False) -> None:
-        super().__init__()
-        self._label, self.field = label, field
+        super().__init__(field)
+        self.label, self.field = label, field
         field.disabled = disabled
 
-    def compose(self) -> ComposeResult:
-        yield Label(self._label, markup=False)
-        yield self.field
+    def render(self) -> Text:
+        label = Text(self.label)
+        label.truncate(self.field.styles.margin.left, overflow="ellipsis")
+        return label
 
 
 class FileList(Vertical):
@@ -146,7 +149,9 @@ class FileList(Vertical):
     def show(self) -> None:
         self._list()
         self._entry.placeholder = _("type a path, or choose below")
-        self.query_one(Label).update(_("File"))
+        row = self.query_one(Row)
+        row.label = _("File")
+        row.refresh()
         names = self.query_one("#names", Static)
         height = max(1, names.size.height)
         first = self._cursor // height * height
