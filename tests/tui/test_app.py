@@ -127,7 +127,7 @@ async def test_next_station_the_line_and_resuming(order):
 async def test_a_start_that_fails_shows_the_form_to_mend_it(order):
     async with operating(replace(order, setup={"weak_mv": "x"}), sign="'x'") as operator:
         assert "Weak under, mV" in operator.screen
-        await operator.press("down", "down")
+        await operator.press(*["down"] * 6)
         await operator.enter("5")
         await operator.sees("NEXT")
 
