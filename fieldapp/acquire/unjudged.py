@@ -4,6 +4,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Station
+from fieldapp.core.text import printable
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.interface import Assessment, Judged, Method
 
@@ -12,7 +13,8 @@ class Unjudged(Assessment):
     """A fault in the checks must neither hide the saved readings nor stop the next one."""
 
     def __init__(self, station: Station, method: Method, error: Exception) -> None:
-        cause = _("It is saved, but the checks failed ({error}).", error=type(error).__name__)
+        said = printable(str(error)) if isinstance(error, Refusal) else type(error).__name__
+        cause = _("It is saved, but the checks failed ({error}).", error=said)
         remedy = _("Judge it by eye, or strike out the reading that caused this.")
         self.station, self._method = station, method
         self.flags = (Flag("unjudged", Verdict.CHECK, cause, remedy),)
@@ -32,7 +34,7 @@ class Unjudged(Assessment):
         position = self.station.readings[index].position
         try:
             return self._method.describe(position)
-        except (ValueError, KeyError, TypeError, Refusal):  # The position itself is the damage.
+        except Exception:  # The position itself is the damage.
             return str(position)
 
     def summary(self) -> str:

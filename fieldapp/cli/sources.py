@@ -68,7 +68,7 @@ def assessed(
         for path, station in found
         if (not station.is_companion if only is None else station.id in only)
     ]
-    assessments = []
+    assessments, refusals = [], []
     company = companies(station for _path, station in found)
     check_choices(fit.choices, [method_named(name) for name in company])
     with progress(_("Fitting") if fit.fits else _("Checking")) as advance:
@@ -79,7 +79,11 @@ def assessed(
                 assessment = _as_far_as_it_bears(station, own, len(wanted) > 1)
             except Refusal as refusal:
                 where = _("{path}, station {name}", path=path, name=station.name)
-                raise Refusal(f"{where}: {refusal}") from refusal
+                refusals.append(Refusal(f"{where}: {refusal}"))
+                plainly = FitOptions(fits=fit.fits, company=company[station.method])
+                if len(refusals) == len(wanted) or _bears(station, plainly):
+                    raise refusals[-1] from refusal
+                assessment = Unjudged(station, method_named(station.method), refusal)
             except Exception as error:  # One damaged row must not hold up the whole survey.
                 assessment = Unjudged(station, method_named(station.method), error)
             assessments.append(assessment)
@@ -90,6 +94,15 @@ def assessed(
         # No station bears what was asked, so it is the request that is wrong.
         return assessed(found, fit, joint, {wanted[0][1].id})
     return assessments
+
+
+def _bears(station: Station, fit: FitOptions) -> bool:
+    """If it does with nothing asked, a refusal was of the request, and not of the station."""
+    try:
+        _as_far_as_it_bears(station, fit, has_others=False)
+    except Exception:
+        return False
+    return True
 
 
 def _as_far_as_it_bears(station: Station, fit: FitOptions, has_others: bool) -> Assessment:

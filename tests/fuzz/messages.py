@@ -25,9 +25,12 @@ from fieldapp.office.overview import Overview
 from fieldapp.sync import parcels
 from fieldapp.sync.checking import check
 from fieldapp.sync.intake import Intake
+from tests.crew_page import sounding, write
 
 _UTC = "2024-06-01T09:00:00.000Z"
 _NOTE = Row("n", "d", 1, 1, _UTC, "", "note", "s", "s", '{"text":"cow"}', b"raw")
+# The figures and the reports take a second a station.
+_QUICK_FORMATS = ("csv", "dat", "edi", "geojson")
 
 
 def parcel(data):
@@ -45,8 +48,11 @@ def label_for(packed, unpacked_bytes, keys=frozenset()):
     return parcels.Label(hashlib.sha256(packed).hexdigest()[:32], bytes(8), unpacked_bytes, 1, keys)
 
 
-def rows(data):
-    """A JSON list of [id, kind, station, target, body], sent in a sound parcel and then shown."""
+def rows(data, formats=_QUICK_FORMATS):
+    """A JSON list of [id, kind, station, target, body], sent in a sound parcel and then shown.
+
+    No row can be deleted, so none may keep the survey's own station from being judged and exported.
+    """
     try:
         sent = [
             Row(id, "d", tick, tick, _UTC, "", kind, station, target, json.dumps(body), None)
@@ -57,19 +63,22 @@ def rows(data):
     except (ValueError, TypeError, RecursionError, Refusal):
         return
     with tempfile.TemporaryDirectory() as folder:
-        with Survey(path := Path(folder) / "s.sqlite", "chief") as survey:
+        write(path := Path(folder) / "s.sqlite", sounding("own", 2))
+        with Survey(path, "chief") as survey:
             Intake(Exchange(survey)).take(items, "broker")
             survey.stations()
             overview = Overview(survey)
             for card in overview.catch_up(60):
                 views.encoded(views.card_view(card))
             views.encoded(views.survey_view(overview))
-        for options in (["--json"], []):
-            arguments, variables = ["qc", str(path), *options], {"FIELDAPP_HOME": folder}
-            CliRunner().invoke(fieldapp, arguments, env=variables, catch_exceptions=False)
+        export = ["export", "--out", folder, *(f"--format={one}" for one in formats)]
+        for command in (["qc", "--json"], ["qc"], export):
+            arguments, variables = [*command, str(path)], {"FIELDAPP_HOME": folder}
+            ran = CliRunner().invoke(fieldapp, arguments, env=variables, catch_exceptions=False)
+            assert ran.exit_code == 0, ran.stderr
 
 
-_ODD_VALUES = [None, True, 0, -1, 0.5, 10**9, 10**30, 1e308, 1e-320, "", "x", [], {}, [0], [[]]]
+_ODD_VALUES = [None, True, 0, -1, 0.5, 10**9, 10**30, 9e99, 1e-320, "", "x", [], {}, [0], [[]]]
 
 
 def mutated(data, chance):

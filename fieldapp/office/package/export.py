@@ -17,6 +17,7 @@ from fieldapp.formats.ipi2win.writing import dat_files, dtg_files, dtg_ui_files
 from fieldapp.formats.rmt.edi_writing import edi_files
 from fieldapp.methods.interface import Assessment, PictureOptions
 from fieldapp.methods.lines import Drawn
+from fieldapp.methods.registry import method_named
 from fieldapp.office.controls import USUAL_LIMITS, Limits
 from fieldapp.office.package.file_names import file_safe
 from fieldapp.office.package.map_files import map_files
@@ -122,6 +123,7 @@ def export(
             known=", ".join(FORMATS),
         )
         raise Refusal(message)
+    assessments = [_if_drawable(one) for one in assessments]
     unjudged = [one for one in assessments if isinstance(one, Unjudged)]
     if not (assessments := [one for one in assessments if not isinstance(one, Unjudged)]):
         raise Refusal(_("There are no stations to export."))
@@ -136,6 +138,15 @@ def export(
     sites = Sites(assessments, Projection(packing.crs))
     contents = _Contents(assessments, wanted, pictures, sites, title, packing, unjudged)
     return _delivered(contents.outputs, out, stem, progress, packing, "checksums" in wanted)
+
+
+def _if_drawable(assessment: Assessment) -> Assessment:
+    """A plot also reads the plan, which no check does, and a synced one may be damaged."""
+    try:
+        assessment.plot()
+    except Exception as error:
+        return Unjudged(assessment.station, method_named(assessment.station.method), error)
+    return assessment
 
 
 def export_pictures(pictures: Sequence[Drawn], out: Path, stem: str) -> Exported:
