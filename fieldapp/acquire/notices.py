@@ -37,7 +37,7 @@ class Notices:
         """What has come since the last call. The first call gives the standing requests."""
         if (count := self._survey.review_count()) == self._count:
             return []
-        is_first, self._count, before = self._count < 0, count, self._known
+        is_first, self._count, before = self._count < 0, count, set(self._known)
         self._known = [
             Notice(heading, review)
             for heading, review in self._survey.last_reviews()

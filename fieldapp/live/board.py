@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable
 from functools import partial
 from pathlib import Path
 
+from fieldapp.acquire.companions import keep_latest
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import LANGUAGES, _, language
 from fieldapp.core.records import Json, Review
@@ -119,8 +120,7 @@ class Board:
         if task is None or known != version or (task.done() and task.exception()):
             task = asyncio.create_task(reader.do(code, partial(_drawn, work)))
         self._kept[code, key] = version, task
-        if len(self._kept) > _MOST_KEPT:
-            del self._kept[next(iter(self._kept))]
+        keep_latest(self._kept, _MOST_KEPT)
         return await asyncio.shield(task)
 
     async def _turn(self, code: str) -> bool:

@@ -50,9 +50,8 @@ class Feed:
             self.wake()
 
     def _after(self, mark: int) -> list[Json]:
-        return list(takewhile(lambda card: card["mark"] > mark, reversed(self.cards.values())))[
-            ::-1
-        ]
+        latest_first = takewhile(lambda card: card["mark"] > mark, reversed(self.cards.values()))
+        return list(latest_first)[::-1]
 
     def wake(self) -> None:
         self._changed.set()

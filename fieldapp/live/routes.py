@@ -37,7 +37,7 @@ _HEADERS = {
 # With no news the answer comes after this long, so a page can tell silence from a lost link.
 _QUIET_S = 5.0
 # The first response waits this long for stations to name.
-_FIRST_S, _FIRST_STATIONS = 1.0, 30
+_FIRST_S = 1.0
 _LONGEST_NOTE, _LONGEST_BODY = 500, 16_384
 
 Endpoint = Callable[[Request], Awaitable[Response]]
@@ -82,7 +82,7 @@ class _Pages:
             language=language(),
             languages=LANGUAGES,
             texts=page_texts(),
-            cards=news["cards"][:_FIRST_STATIONS],
+            cards=news["cards"],
             longest_note=_LONGEST_NOTE,
         )
         return HTMLResponse(page)

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
@@ -118,37 +118,37 @@ class SurveyFile:
         status = self.path.stat()
         return status.st_dev, status.st_ino, status.st_mtime_ns if self._is_older else 0
 
-    def _open_to_read(self, closing: ExitStack) -> Database:
+    def _open_to_read(self, stack: ExitStack) -> Database:
         """A reader changes nothing, so it has stand-ins for what an older file lacks."""
         path = self.path.resolve(strict=True)
         _undo_unfinished(path)
-        db = self._connect(f"{path.as_uri()}?mode=ro", closing)
+        db = self._connect(f"{path.as_uri()}?mode=ro", stack)
         version = self._checked_version(db)
         self._is_older = version < schema.FORMAT_VERSION
         if version == 0:
-            db = self._connect("file::memory:", closing)
+            db = self._connect("file::memory:", stack)
             schema.migrations.apply(db)
         elif self._is_older:
             for statement in schema.stand_ins(version):
                 db.execute(statement)
         return db
 
-    def _open_to_write(self, closing: ExitStack, shared: bool) -> Database:
+    def _open_to_write(self, stack: ExitStack, shared: bool) -> Database:
         path = self._real = self.path.resolve()
         if not path.parent.is_dir():
             raise Refusal(_("{path}: its folder doesn't exist.", path=self.path))
         if not shared:
-            closing.callback(Claim(str(path), str(self.path)).release)
-        closing.callback(self._connection.close)  # Before the claim is let go.
+            stack.callback(Claim(str(path), str(self.path)).release)
+        stack.callback(self._connection.close)  # Before the claim is let go.
         return self._connect_writer()
 
     def _connect_writer(self) -> Database:
-        closing = self._connection
-        db = self._connect(self._real.as_uri(), closing)
+        stack = self._connection
+        db = self._connect(self._real.as_uri(), stack)
         version = self._checked_version(db)
         db.execute("pragma synchronous = full")
         db.execute("pragma journal_mode = wal")
-        closing.callback(self._leave_one_file, db)
+        stack.callback(self._leave_one_file, db)
         if version < schema.FORMAT_VERSION:
             with _locked(db):
                 db.execute(f"pragma application_id = {schema.APPLICATION_ID}")
@@ -168,9 +168,9 @@ class SurveyFile:
                 db.execute(f"pragma busy_timeout = {_LEAVING_MS}")
                 db.execute("pragma journal_mode = delete")
 
-    def _connect(self, uri: str, closing: ExitStack) -> Database:
+    def _connect(self, uri: str, stack: ExitStack) -> Database:
         connection = sqlite3.connect(uri, _PATIENCE_S, uri=True)
-        closing.callback(connection.close)
+        stack.callback(connection.close)
         connection.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, limits.SURVEY_ROW_BYTES)
         return Database(connection, execute_plugins=False)
 
@@ -227,12 +227,10 @@ def rescue_advice() -> str:
 def _undo_unfinished(path: Path) -> None:
     """A crash while the file is opened or closed leaves a journal, which bars a mere reader."""
     if Path(f"{path}-journal").exists():
-        with suppress(sqlite3.Error):  # The reader then meets the cause itself.
-            db = sqlite3.connect(f"{path.as_uri()}?mode=rw", uri=True)
-            try:
-                db.execute("pragma user_version")
-            finally:
-                db.close()
+        uri = f"{path.as_uri()}?mode=rw"
+        # After a failure here, the reader meets the cause itself.
+        with suppress(sqlite3.Error), closing(sqlite3.connect(uri, uri=True)) as db:
+            db.execute("pragma user_version")
 
 
 def _files_at(path: Path) -> tuple[object, object]:

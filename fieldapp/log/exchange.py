@@ -13,6 +13,7 @@ KEY_BYTES = 8
 
 # Enough to see what a message was, and too little for a stream of them to fill a card.
 KEPT_BYTES = 16_384
+_SERIES_COLUMNS = ("record", "first_byte", "bytes")
 
 
 class Row(NamedTuple):
@@ -165,7 +166,7 @@ class Exchange:
         with self.survey.writing():
             for shelf in shelves:
                 if item := source.item(shelf):
-                    names = Row._fields if isinstance(item, Row) else ("record, first_byte, bytes",)
+                    names = Row._fields if isinstance(item, Row) else _SERIES_COLUMNS
                     self._sql(
                         f"insert into {shelf.table} (rowid, {', '.join(names)}) "
                         f"values (?{', ?' * len(item)})",

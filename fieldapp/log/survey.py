@@ -232,9 +232,9 @@ class Survey(SurveyFile):
         """Each reviewed station with its latest review, the latest last."""
         with self.trouble():
             rows = self.db.execute(
-                f"""select body, {_HEADING} from entries join stations on stations.id = station
-                where kind = 'review' order by entries.tick desc, entries.device desc,
-                    entries.id desc"""
+                f"""select body, {_HEADING} from entries
+                join directory as stations on stations.id = station where kind = 'review'
+                order by entries.tick desc, entries.device desc, entries.id desc"""
             )
             last: dict[Heading, str] = {}
             for body, *heading in rows:

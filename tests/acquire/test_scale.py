@@ -8,11 +8,12 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from fieldapp.acquire.companions import Companions
+from fieldapp.acquire.notices import Notice, Notices
 from fieldapp.acquire.workday import Order, Workday, following
-from fieldapp.core.records import Origin, Reading, Station
+from fieldapp.core.records import Decision, Origin, Reading, Review, Station
 from fieldapp.core.settings import Rig
 from fieldapp.live.views import survey_view
-from fieldapp.log.entries import Entry, Kind, place_entry
+from fieldapp.log.entries import Entry, Kind, place_entry, review_entry
 from fieldapp.log.survey import Survey, utc_text
 from fieldapp.methods.registry import method_named
 from fieldapp.office import overview as overviews
@@ -111,6 +112,19 @@ def test_a_new_reading_sums_only_its_own_crews_day(tmp_path, monkeypatch):
         overview.catch_up(60)
         assert [crew["readings"] for crew in survey_view(overview)["crews"]] == [4, 5]
     assert len(summed) == 1
+
+
+def test_the_chiefs_new_word_is_not_compared_with_each_earlier_one(tmp_path, monkeypatch):
+    write(path := tmp_path / "survey", *(stations := [sounding(str(n), 0) for n in range(40)]))
+    accepted = [review_entry(one.id, Review(decision=Decision.ACCEPT)) for one in stations]
+    with Survey(path, "crew") as survey:
+        survey.append(accepted[:-1])
+        notices, compared, is_same = Notices(survey), [], Notice.__eq__
+        notices.news()
+        survey.append(accepted[-1:])
+        monkeypatch.setattr(Notice, "__eq__", lambda *two: compared.append(two) or is_same(*two))
+        assert [one.station.name for one in notices.news()] == ["39"]
+    assert len(compared) <= len(stations)
 
 
 def company_names(path, station):

@@ -1,4 +1,4 @@
-"""Eight hours in the real UI, sped up: a sounding every twenty minutes, with its other screens."""
+"""Eight hours in the real UI, sped up: a station every twenty minutes, with its other screens."""
 
 from tests.benchmarks import rig  # noqa: F401  # isort: skip
 
@@ -6,29 +6,28 @@ import asyncio
 import gc
 import sys
 import tempfile
-from pathlib import Path
+from contextlib import chdir
 
 import psutil
 
-from fieldapp.acquire.workday import Order
-from fieldapp.core.settings import Rig
-from simulators.catalogue import Scenario, start
-from tests.soundings import H_EARTH
+from fieldapp.cli.demo_day import stage
 from tests.tui import driving
 
-HOURS, STATIONS_AN_HOUR, READINGS = 8, 3, 16
+HOURS, STATIONS_AN_HOUR = 8, 3
+READINGS = {"ves": 16, "rmt": 3, "mag": 30}
 SCREENS = ("f1", "f2", "f3", "f4", "v", "m")
-LOOPBACK = "socket://127.0.0.1:0"
 driving.PATIENCE_S = 300
 
 
-async def sound(operator, readings):
-    app, home = operator.app, operator.app.screen
+async def work_station(operator, readings):
+    app, home, desk = operator.app, operator.app.screen, operator.desk
     for _reading in range(readings):
         # The key's guard against a held key would slow the day to a person's pace.
-        await operator.desk.run(operator.desk.session.measure)
+        if desk.view.step:
+            desk.transmitter.arm()
+            await desk.run(desk.session.measure)
         home.show()
-        await operator.desk.run(operator.desk.session.rest)
+        await desk.run(desk.session.rest)
     for key, leave in (*((key, "escape") for key in SCREENS), ("g", "enter")):
         await operator.press(key)
         await operator.until(lambda: app.screen is not home)
@@ -36,24 +35,19 @@ async def sound(operator, readings):
         await operator.until(lambda: app.screen is home)
 
 
-async def work(folder, stations_an_hour, readings):
-    with (
-        start("sas1000", LOOPBACK, Scenario(H_EARTH, speed=2000)) as meter,
-        start("nmea", LOOPBACK, Scenario()) as gnss,
-    ):
-        equipment = Rig(instrument="sas1000", port=meter.url, gnss=gnss.url)
-        async with driving.operating(Order(folder / "day", "ves", equipment, "1", "1")) as operator:
+async def work(method):
+    with stage(method, by_hand=False) as demo:
+        async with driving.operating(demo.order) as operator:
             for hour in range(1, HOURS + 1):
-                for _station in range(stations_an_hour):
-                    await sound(operator, readings)
+                for _station in range(STATIONS_AN_HOUR):
+                    await work_station(operator, READINGS[method])
                 gc.collect()
                 memory_mb = psutil.Process().memory_info().rss / 1e6
-                print(
-                    f"hour {hour}: {memory_mb:.1f} MB, {len(gc.get_objects())} objects", flush=True
-                )
+                objects = len(gc.get_objects())
+                print(f"{method}, hour {hour}: {memory_mb:.1f} MB, {objects} objects", flush=True)
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as name:
-        pace = map(int, sys.argv[1:]) if sys.argv[1:] else (STATIONS_AN_HOUR, READINGS)
-        asyncio.run(work(Path(name), *pace))
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        for name in sys.argv[1:] or READINGS:
+            asyncio.run(work(name))

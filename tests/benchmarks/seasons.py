@@ -9,8 +9,8 @@ from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
-from fieldapp.core.records import Origin, Reading, Station, new_id
-from fieldapp.log.entries import Entry, Kind, station_entries
+from fieldapp.core.records import Decision, Origin, Reading, Review, Station, new_id
+from fieldapp.log.entries import Entry, Kind, review_entry, station_entries
 from fieldapp.log.survey import Survey, utc_text
 from fieldapp.methods.registry import NAMES
 
@@ -74,8 +74,14 @@ def season(folder, shape):
         folder.mkdir(exist_ok=True)
         with Survey(draft, "crew") as survey:
             {"mixed": _mixed, "rover": _rover}.get(shape, _one_line)(survey, folder, shape)
+            accept_all(survey)
         draft.rename(path)
     return path
+
+
+def accept_all(survey):
+    word = Review(decision=Decision.ACCEPT, readings=2 * READINGS, utc=utc_text())
+    survey.append([review_entry(one.id, word) for one in survey.headings()])
 
 
 def _mixed(survey, folder, _shape):
