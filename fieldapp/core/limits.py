@@ -13,6 +13,8 @@ ROWS = 250_000
 COLUMNS = 2_000
 # An exported season has some 40 cells to a reading.
 CELLS = 8_000_000
+# Of those, it reads up to 21 as numbers, which take several times the memory of a cell.
+NUMBERS = 3_000_000
 # What the process that reads a workbook may take.
 WORKBOOK_MEMORY_BYTES = 1000 * MEGABYTE
 WORKBOOK_CPU_S = 120

@@ -21,12 +21,13 @@ def fitted_names(
             taken.add(name.casefold())
     for index, name in enumerate(names):
         if index not in fitted:
-            fitted[index] = _free(clean(name) or "_", longest, taken, mark)
+            fitted[index] = free_name(clean(name) or "_", longest, taken, mark)
             taken.add(fitted[index].casefold())
     return [fitted[index] for index in range(len(names))]
 
 
-def _free(name: str, longest: int, taken: set[str], mark: str) -> str:
+def free_name(name: str, longest: int, taken: set[str], mark: str = "~") -> str:
+    """Shortened, and numbered if it is among the casefolded names that are `taken`."""
     # The number at the end is what tells a line's stations apart, so the middle gives way.
     number = re.search(r"\D?\d{1,4}$", name)
     tail = number[0] if number else ""

@@ -96,6 +96,11 @@ def side_by_side():
     return f"AB/2,{titles}\n".encode() + (b"3" + b",7" * 600 + b"\n") * 420
 
 
+def many_repeats():
+    titles = ",".join(f"R{number}" for number in range(1, 99))
+    return f"ab2_m,mn2_m,{titles}\n".encode() + (b"3,1" + b",7" * 98 + b"\n") * 30_001
+
+
 def case(**keys):
     return json.dumps({"model": {"rho_ohmm": [10], "thickness_m": []}, **keys}).encode()
 
@@ -116,9 +121,16 @@ FILES = {
     "line.csv": ("qc", lambda: b"1," * 5_000_000, "longer than"),
     "columns.csv": ("qc", lambda: HEADER + b"1," * 40_000, "2000 columns"),
     "cells.csv": ("qc", lambda: (b"1," * 1000 + b"\n") * 9000, "8000000 cells"),
+    "numbers.csv": ("qc", many_repeats, "3000000 numbers"),
     "wide.csv": ("qc", side_by_side, "250000 rows or readings"),
     "dashes.csv": ("qc", lambda: b"-" * 90_000 + b"x", "no table"),
     "spaces.csv": ("qc", lambda: b" " * 90_000 + b"x", "no table"),
+    "brackets.csv": ("qc", lambda: b"(" * 90_000, "no table"),
+    "spaces.edi": (
+        "qc",
+        lambda: b">HEAD\nA=x" + b" " * 90_000 + b"y\n>" + b" " * 90_000,
+        "holds no",
+    ),
     "digits.csv": ("qc", lambda: HEADER + b"3,1," + b"1" * 90_000, "not a number"),
     "count.edi": (
         "qc",

@@ -22,8 +22,8 @@ def cable_places_m(profiles: Sequence[Profile], warnings: list[str]) -> list[flo
     cables = list(dict.fromkeys(one.cable for one in profiles))
     unplaced = [cable for cable in cables if cable not in places_m]
     step_m = Setup().cable_step_m
-    for cable in unplaced:
-        places_m[cable] = max(places_m.values(), default=-step_m) + step_m
+    last_m = max(places_m.values(), default=-step_m)
+    places_m |= {cable: last_m + number * step_m for number, cable in enumerate(unplaced, 1)}
     if unplaced and len(cables) > 1:
         text = _(
             "the cables' pickets are not given, so they are laid {step_m:g} m apart, in their "

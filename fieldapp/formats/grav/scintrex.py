@@ -44,7 +44,7 @@ _CG6 = {
 _LEGEND = re.compile(
     r'[\s"]*/(?=.*\b(?:station|lat)\b)(?=.*\b(?:corr)?grav\b)(?=.*\btime\b)', re.IGNORECASE
 )
-_SETTING = re.compile(r'[\s"]*/[\s",;]*([^:]{1,40}):[\s",;]*(.*?)[\s",;]*')
+_SETTING = re.compile(r'[\s"]*/[\s",;]*+([^:]{1,40}):(.*)')
 _DEGREES = re.compile(r"(-?\d{1,3}(?:[.,]\d+)?) *([NSEW]?)", re.IGNORECASE)
 # Visits to one point agree within this, whatever the drift and tide of a day.
 _SAME_POINT_MGAL = 0.3
@@ -99,7 +99,7 @@ def _read(lines: Sequence[str]) -> _Dump:
         if _LEGEND.match(line):
             _take_legend(dump, line)
         elif setting := _SETTING.fullmatch(line):
-            dump.settings[setting[1].strip().lower()] = setting[2]
+            dump.settings[setting[1].strip().lower()] = setting[2].strip(' \t\N{NO-BREAK SPACE}",;')
         elif (
             dump.titles
             and re.search(r"\d", bare)

@@ -109,11 +109,7 @@ def gated_curves(assessment: Assessment) -> Iterator[Curve]:
     sizes_m: dict[Segment, float] = {}
     nominal = False
     assert isinstance(assessment, Sounding)
-    used = [
-        (one.spacing, one.rhoa_ohmm)
-        for one, judged in zip(assessment.reduced, assessment.judged, strict=True)
-        if judged.used and one.rhoa_ohmm
-    ]
+    used = [(one.spacing, one.rhoa_ohmm) for one in _used(assessment) if one.rhoa_ohmm]
     stand_ins = _stand_ins(assessment, [spacing for spacing, _rhoa_ohmm in used])
     for spacing, rhoa_ohmm in sorted([*used, *stand_ins.items()], key=lambda pair: pair[0].ab2_m):
         segment = segment_key(spacing)

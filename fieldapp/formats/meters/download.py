@@ -83,7 +83,7 @@ def delimiter_of(header: str) -> str | None:
 
 def cells_of(line: str, delimiter: str | None) -> list[str]:
     if delimiter is None:
-        return re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", line)
+        return re.findall(r"\S+(?: [(\[][^)\]]{0,120}[)\]])?", line)
     cells = re.findall(rf'(?:^|[{delimiter}]) *("[^"]*"|[^{delimiter}]*)', " " + line)
     return [cell.strip().strip('"').strip() for cell in cells]
 

@@ -22,10 +22,10 @@ _LARGEST = 1e30
 _EMPTY_TOLERANCE = 1e-6
 
 _SIGNATURE = re.compile(r"^[ \t]*>[ \t]*(?:HEAD\b|=[ \t]*(?:MT|SPECTRA)SECT)", re.I | re.M)
-_START = re.compile(r"\s*>\s*(=?)\s*([A-Za-z][\w.]*)(.*)")
+_START = re.compile(r"\s*+>\s*+(=?)\s*+([A-Za-z][\w.]*)(.*)")
 _COMMENT = re.compile(r">\s*![^!]*!?")
 _OPTION = re.compile(
-    r"""\b([A-Za-z]\w*)[ \t]*=[ \t]*("[^"\n]*"|.*?(?=[ \t]+[A-Za-z]\w*[ \t]*=|[ \t]*//|$))""", re.M
+    r"""\b([A-Za-z]\w*)[ \t]*=[ \t]*("[^"\n]*"|.*?(?=(?<=[ \t])[A-Za-z]\w*+[ \t]*+=|//|$))""", re.M
 )
 _COUNT = re.compile(r"//[ \t]*\d*")
 # Fixed-width columns leave no space before a minus sign.

@@ -16,7 +16,7 @@ from fieldapp.methods.rmt.values import Cable, Line
 
 _MARK = "Written by fieldapp"
 _SIMULATED = "SIMULATED DATA, not measured"
-_FIELD = re.compile(r"^\s*(picket_line|picket_name|permittivity|grid_x_m|grid_y_m)=(\S+)", re.M)
+_FIELD = re.compile(r"^[ \t]*(picket_line|picket_name|permittivity|grid_x_m|grid_y_m)=(\S+)", re.M)
 _CABLE = re.compile(
     r"Cable of (xy|yx) from (\S+) to (\S+) Hz, "
     r"length (\S+) m, along (\S+) m, offset (\S+) m, azimuth (\S+) deg"

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from fieldapp.core.records import Json
+from fieldapp.formats.layer_rows import layer_rows
 from fieldapp.methods.interface import Assessment
 
 RESULT_COLUMNS = (
@@ -46,17 +47,10 @@ def layer_cells(assessment: Assessment) -> Iterator[Json]:
     if not (model := keys.get("model")):
         return
     verticals = model.get("rho_vertical_ohmm") or [None] * len(model["rho_ohmm"])
-    layers = zip(model["rho_ohmm"], verticals, [*model["thickness_m"], None], strict=True)
-    top_m = 0.0
-    for number, (rho_ohmm, vertical_ohmm, thickness_m) in enumerate(layers, 1):
+    for row, vertical_ohmm in zip(layer_rows(model), verticals, strict=True):
         yield {
-            "layer": number,
-            "rho_ohmm": rho_ohmm,
+            **row,
             "rho_vertical_ohmm": vertical_ohmm,
-            "anisotropy": vertical_ohmm and (vertical_ohmm / rho_ohmm) ** 0.5,
-            "thickness_m": thickness_m,
-            "top_m": top_m,
-            "bottom_m": thickness_m and top_m + thickness_m,
+            "anisotropy": vertical_ohmm and (vertical_ohmm / row["rho_ohmm"]) ** 0.5,
             "misfit_pct": keys.get("misfit_pct"),
         }
-        top_m += thickness_m or 0

@@ -9,11 +9,13 @@ from fieldapp.formats.table.numbers import is_number
 
 Span = tuple[int, int]
 
+# A header takes no more, even with blank lines in it.
+_HEADER_LINES = 12
 _PHRASE = re.compile(r"[^ ]+(?: [^ ]+)*")
 _WORD = re.compile(r'"[^"]*"|[^ \t]+')
 # In a header, a unit in brackets or after a comma belongs to the name before it, as do a number
 # and the word after an abbreviation.
-_TITLE = re.compile(r'"[^"]*"|(?:[(\[][^)\]]*[)\]]|[.,] (?=\S)| (?=[(\[]|\d+\b)|\S)+')
+_TITLE = re.compile(r'"[^"]*"|(?:[(\[][^)\]]{0,120}[)\]]|[.,] (?=\S)| (?=[(\[]|\d+\b)|\S)+')
 
 
 def split_at_spaces(lines: Sequence[str]) -> tuple[list[list[str]], bool]:
@@ -60,7 +62,7 @@ def _by_alignment(
     """Find the columns from the gaps that run down through the header and all the rows."""
     spans = {index: _spans(line) for index, line in enumerate(lines)}
     members = list(body)
-    for index in range(body[0] - 1, -1, -1):
+    for index in reversed(range(body[0])[-_HEADER_LINES:]):
         if len(spans[index]) > 1 and _column_starts([spans[one] for one in (index, *members)]):
             members.append(index)
         elif spans[index]:

@@ -1,6 +1,7 @@
 """Find the tables in a grid, among titles, form fields and notes."""
 
 import re
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -26,6 +27,8 @@ SUMMARIES = spellings(
 )
 # Without a header, the first column is believed to be a position if it rises this often.
 _RISING_SHARE = 0.7
+# No form above a table is longer.
+_HEADING_ROWS = 100
 _TIME = re.compile(r"(\S{6,10}[ T])?\d\d?:\d\d\S{0,16}")
 
 
@@ -61,6 +64,7 @@ class BlockFinder:
         self._after_blank = {
             row.number for before, row in pairwise(grid.rows) if not any(before.cells)
         }
+        self._gaps = sorted(self._after_blank)
         self._plain_data: dict[int, bool] = {}
         self.warnings: list[str] = []
 
@@ -146,7 +150,7 @@ class BlockFinder:
             index += 1
         # A title that passed for a header has no rows, and belongs to this block's heading.
         earlier = [] if not current or current.rows else [*current.heading, current.header]
-        heading = [one for one in (*earlier, *text) if one]
+        heading = [one for one in (*earlier[-_HEADING_ROWS:], *text) if one]
         return Block(self._assignment.applied(columns), row, heading), index + 1
 
     def _is_plain_data(self, row: Row) -> bool:
@@ -191,10 +195,8 @@ class BlockFinder:
     def _heads_other_table(self, block: Block, row: Row) -> bool:
         if not block.rows or len(row.filled) < 2 or self._is_subheading(row):
             return False
-        since_last = range(block.rows[-1].number + 1, row.number + 1)
-        return any(number in self._after_blank for number in since_last) and not any(
-            map(is_number, row.cells)
-        )
+        has_gap = bisect(self._gaps, row.number) > bisect(self._gaps, block.rows[-1].number)
+        return has_gap and not any(map(is_number, row.cells))
 
     def _headerless(self) -> Block:
         """The table where no row reads as a header: as the user says, or of the one plain kind."""

@@ -1,6 +1,6 @@
 """A grid to typed records, with an account of what was understood."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
@@ -20,7 +20,7 @@ from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.messages import at_row, out_of_range, quoted
 from fieldapp.formats.table.numbers import decimal_signs, is_number
 from fieldapp.formats.table.side_by_side import columns_by_station
-from fieldapp.formats.table.size import check_rows
+from fieldapp.formats.table.size import check_numbers, check_rows
 from fieldapp.formats.table.units import Unit, folded, spellings, words_of
 from fieldapp.formats.table.vocabulary import Role, Vocabulary, is_label
 
@@ -94,14 +94,20 @@ def read_table(
     parts: list[Part] = []
     understood: list[str] = []
     warnings: list[str] = []
-    count = 0
+    count = number_count = 0
     for block in finder.blocks():
         header_row = (block.header or block.rows[0]).number
         found = settled_columns(block, vocabulary, header_row)
         stations = columns_by_station(found, vocabulary, header_row)
         check_rows(count := count + len(stations) * len(block.rows))
         used = {column.index: column for own in stations.values() for column in own}
-        numbers = _number_columns(block, list(used.values()), grid.delimiter, decimal)
+        numbers = {
+            index: NumberColumn(column, column.quantity.dimension, block.rows)
+            for index, column in used.items()
+            if column.quantity and column.quantity.dimension
+        }
+        check_numbers(number_count := number_count + len(numbers) * len(block.rows))
+        _read_numbers(numbers.values(), grid.delimiter, decimal)
         heading = tuple(" ".join(row.filled) for row in block.heading)
         for label, own in stations.items():
             units = {
@@ -202,22 +208,13 @@ def _empty_stations(block: Block, found: Sequence[Column], header_row: int) -> I
                 yield at_row(header_row, _("column {column} is empty.", column=column.name))
 
 
-def _number_columns(
-    block: Block, columns: Sequence[Column], delimiter: str, decimal: str
-) -> dict[int, NumberColumn]:
-    numbers = {
-        column.index: NumberColumn(column, column.quantity.dimension, block.rows)
-        for column in columns
-        if column.quantity and column.quantity.dimension
-    }
-
+def _read_numbers(columns: Collection[NumberColumn], delimiter: str, decimal: str) -> None:
     @cache
     def signs() -> set[str]:
-        return decimal_signs(one for column in numbers.values() for one in column.numerals() if one)
+        return decimal_signs(one for column in columns for one in column.numerals() if one)
 
-    for number_column in numbers.values():
-        number_column.read(signs, delimiter, decimal)
-    return numbers
+    for column in columns:
+        column.read(signs, delimiter, decimal)
 
 
 def _records(

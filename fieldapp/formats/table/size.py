@@ -31,6 +31,11 @@ def check_cells(count: int) -> None:
         raise TooLarge(_("it has more than {count} cells. Split it.", count=limits.CELLS))
 
 
+def check_numbers(count: int) -> None:
+    if count > limits.NUMBERS:
+        raise TooLarge(_("it has more than {count} numbers. Split it.", count=limits.NUMBERS))
+
+
 def check_columns(count: int) -> None:
     if count > limits.COLUMNS:
         raise TooLarge(_("it has more than {count} columns. Split it.", count=limits.COLUMNS))

@@ -5,6 +5,7 @@ from typing import Any
 
 from fieldapp.core.plot import Role
 from fieldapp.core.records import Json
+from fieldapp.formats.layer_rows import layer_rows
 from fieldapp.methods.interface import Assessment
 
 RESULT_COLUMNS = (
@@ -83,24 +84,18 @@ def layer_cells(assessment: Assessment) -> Iterator[Json]:
     keys = assessment.station_keys()
     if not (model := keys.get("model")):
         return
-    top_m = 0.0
-    layers = zip(model["rho_ohmm"], [*model["thickness_m"], None], strict=True)
-    for number, (rho_ohmm, thickness_m) in enumerate(layers, 1):
+    for row in layer_rows(model):
+        number = row["layer"]
         unresolved = [name for name in (f"rho{number}", f"h{number}") if name in keys["unresolved"]]
         yield {
             **keys,
-            "layer": number,
-            "rho_ohmm": rho_ohmm,
-            "thickness_m": thickness_m,
-            "top_m": top_m,
-            "bottom_m": thickness_m and top_m + thickness_m,
+            **row,
             "unresolved": " ".join(unresolved),
             "conductance_s": _of_layer(keys.get("conductance_s"), number),
             "transverse_ohmm2": _of_layer(keys.get("transverse_ohmm2"), number),
             "chargeability_mvv": _of_layer(model.get("chargeability_mvv"), number),
             **dict(_range_cells(keys.get("ranges") or {}, number)),
         }
-        top_m += thickness_m or 0
 
 
 def _of_layer(values: Sequence[Any] | None, number: int) -> Any:

@@ -7,7 +7,7 @@ from fieldapp.formats.table.grid import Grid, Row
 from fieldapp.formats.table.numbers import is_number
 from fieldapp.formats.table.vocabulary import Role, Vocabulary
 
-_HEADING = re.compile(r"(?P<word>[^\W\d_]+)\.?(?: ?[:=№#] ?| )(?P<name>\S*\d\S*)")
+_HEADING = re.compile(r"(?P<word>[^\W\d_]+)\.?(?: ?[:=№#] ?| )(?P<name>[^\s\d]*\d\S*)")
 
 
 def with_headings_as_fields(grid: Grid, vocabulary: Vocabulary) -> Grid:
