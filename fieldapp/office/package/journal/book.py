@@ -11,7 +11,7 @@ from typing import Any
 from xlsxwriter import Workbook
 
 from fieldapp.core.text import printable
-from fieldapp.formats.names import fitted_names
+from fieldapp.formats.names import free_name
 
 Sheet = Any
 """xlsxwriter has no annotations."""
@@ -48,15 +48,16 @@ class Book:
         self._file = io.BytesIO()
         self.workbook = Workbook(self._file, {"in_memory": True, "use_zip64": True})
         self.styles = {name: self.workbook.add_format(style) for name, style in _STYLES.items()}
-        self._names = ["History"]  # Excel keeps this one for itself.
+        self._taken = {"history"}  # Excel keeps this one for itself.
 
     def content(self) -> bytes:
         self.workbook.close()
         return self._file.getvalue()
 
     def sheet(self, name: str) -> Sheet:
-        self._names = fitted_names([*self._names, name], _sheet_name, _LONGEST_SHEET_NAME)
-        sheet = self.workbook.add_worksheet(self._names[-1])
+        name = free_name(_sheet_name(name) or "_", _LONGEST_SHEET_NAME, self._taken)
+        self._taken.add(name.casefold())
+        sheet = self.workbook.add_worksheet(name)
         sheet.set_paper(_A4)
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
