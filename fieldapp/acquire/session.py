@@ -40,6 +40,7 @@ class Session:
         self._method = bench.method
         self._repeating: Step | None = None
         self._controlled: Step | None = None
+        self._failed_at: Json | None = None
         self._companions = companions
         companions.catch_up()
         self._watch: Watch | None = None
@@ -158,14 +159,19 @@ class Session:
             with closing(tape):
                 taken = self._bench.measure(station.setup, step.position, tape)
         except InstrumentFailure as failure:
+            self._fail(step)
             self._append(self._failure_entry(step.position, failure))
             if not tape.has_begun:  # Otherwise what arrived gets a verdict, which says the same.
                 raise
         if taken is not None:
             self._save(step, taken, typed=False)
         else:
-            self._repeating = None
+            self._repeating = self._failed_at = None
             self._work_out_records()
+
+    def _fail(self, step: Step) -> None:
+        self._failed_at = step.position
+        self._look(self.view.assessment)
 
     def displayed(self) -> str:
         """What a demo's keyboard meter shows at the next position, or nothing."""
@@ -303,10 +309,11 @@ class Session:
         try:
             self._append(*entries)
         except Refusal as refusal:
+            self._fail(step)
             heard = printable(taken.raw.decode(errors="replace")).strip()[-60:]
             text = _("NOT SAVED. {cause} Write down: {heard}", cause=refusal, heard=heard)
             raise Refusal(text) from refusal
-        self._repeating = None
+        self._repeating = self._failed_at = None
         self.refresh()
 
     def _amend(self, kind: Kind, target: str, body: Json) -> None:
@@ -325,4 +332,4 @@ class Session:
             return
         step = self._repeating or route.next_step(assessment)
         is_control = step is not None and step is self._controlled
-        self.view = View(self._method, assessment, step, is_control)
+        self.view = View(self._method, assessment, step, is_control, failed_at=self._failed_at)

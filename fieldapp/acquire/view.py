@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Reading, Station, Step
+from fieldapp.core.records import Json, Reading, Station, Step
 from fieldapp.methods.interface import Assessment, Method
 
 
@@ -21,6 +21,8 @@ class View:
     """False while it is paused, and None for a station that doesn't log by itself."""
     earlier: int = 0
     """How many readings come before those that `station` has while it logs."""
+    failed_at: Json | None = None
+    """Where the last attempt saved nothing. The crew stands there, not at the last reading."""
 
     @property
     def saved(self) -> int:
@@ -42,6 +44,7 @@ class View:
             return _("The plan is done."), ""
         takings = self.assessment.takings
         previous = takings[-1].reading.position if takings else None
+        previous = previous if self.failed_at is None else self.failed_at
         position = self.step.position
         where = self.method.describe(position)
         if self.is_control:

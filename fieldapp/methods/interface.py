@@ -275,6 +275,8 @@ class Method(Fieldwork):
     usual_sections: Sequence[str] = ()
     maps: Sequence[str] = ()
     """The first is the usual one."""
+    is_cut_by_frequency = False
+    """Its maps are drawn at a frequency, which `PictureOptions.spacing_m` then holds in Hz."""
     fit_options: Collection[str] = ()
     """Those of `--layers`, `--smooth` and the like that have a say in its fit, without dashes."""
     has_pickets = False

@@ -174,7 +174,10 @@ class _Lines:
             case "", _:
                 self._measure()
             case "r", False:
-                session.repeat(self._last(struck=None))
+                view = session.view
+                # After a failure the crew stands at the next position, not at the last reading's.
+                if view.step is None or view.step.position != view.failed_at:
+                    session.repeat(self._last(struck=None))
                 if self._has_instrument:
                     self._measure()
             case "s", False:

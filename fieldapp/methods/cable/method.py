@@ -40,6 +40,7 @@ class CableProfiling(Walking):
     )
     needs_company = True
     sections, usual_sections, maps = sections.KINDS, sections.USUAL, maps.KINDS
+    is_cut_by_frequency = True
     view_columns = plain_columns(["x_m"], Values.model_fields)
 
     def instruments(self) -> Sequence[InstrumentInfo]:

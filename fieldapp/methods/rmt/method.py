@@ -38,6 +38,7 @@ class Rmt(Method):
     usual_sections: Sequence[str] = sections.USUAL
     sections: Sequence[str] = sections.KINDS
     maps: Sequence[str] = maps.KINDS
+    is_cut_by_frequency = True
     view_columns = plain_columns(
         ["frequency_hz", "component"], ["rhoa_ohmm", "phase_deg", "error_pct", "coherence"]
     )

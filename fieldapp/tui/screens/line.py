@@ -110,7 +110,10 @@ class LineScreen(PromptPage):
     def action_keep(self) -> None:
         models = ((one.station, one.model_to_save()) for one in self._line)
         entries = [model_entry(station, model) for station, model in models if model]
-        self._add(entries, _("The models of this line are saved."))
+        if entries:
+            self._add(entries, _("The models of this line are saved."))
+        else:
+            self._say(_("This line has no models to save."))
 
     def action_position(self) -> None:
         self._ask_place(_("x, or x and y, in metres"), "x_m", "y_m")
@@ -122,19 +125,25 @@ class LineScreen(PromptPage):
         self._ask_place(_("Depth to the base in a borehole here, m"), "borehole_m")
 
     def action_spacing(self) -> None:
-        self._ask_option(_("Spacing for the map and the profile, m"), "spacing_m")
+        if self._study.has_spacings:
+            self._ask_option(_("Spacing for the map and the profile, m"), "spacing_m")
+        elif self._study.has_frequencies:
+            self._ask_option(_("Frequency for the map, Hz"), "spacing_m")
 
     def action_logged(self) -> None:
-        self._ask_option(_("Logged resistivity of the cover, ohm m"), "longitudinal_ohmm")
+        if self._study.has_spacings:
+            self._ask_option(_("Logged resistivity of the cover, ohm m"), "longitudinal_ohmm")
 
     def action_help(self) -> None:
-        self._say(
-            _(
-                "P, H and B set this station's position, elevation and borehole. A sets the map's "
-                "spacing, and R a logged resistivity for the S method. T ties the models along "
-                "the line, and K saves them. L goes to the next line, and V to the overview."
-            )
-        )
+        said = [_("P, H and B set this station's position, elevation and borehole.")]
+        if self._study.has_spacings:
+            said.append(_("A sets the map's spacing, and R a logged resistivity for the S method."))
+            said.append(_("T ties the models along the line."))
+        if self._study.has_frequencies:
+            said.append(_("A sets the map's frequency."))
+        if any(one.model_to_save() for one in self._line):
+            said.append(_("K saves the line's models."))
+        self._say(" ".join([*said, _("V opens the overview.")]))
 
     async def action_workbench(self) -> None:
         study = self._study
@@ -213,8 +222,8 @@ class LineScreen(PromptPage):
 
         def work() -> None:
             change()
-            self._picture = None
             self._line = self._study.line(lambda text: self.call_later(self._say, text))
+            self._picture = None
             self._picture = self._study.picture(
                 self._line, lambda text: self.call_later(self._say, text)
             )

@@ -36,6 +36,15 @@ class LineStudy:
         self._company = Company()
         self._tied: tuple[list[Assessment], list[Assessment]] = ([], [])
 
+    @property
+    def has_spacings(self) -> bool:
+        """With them come the S method and the tying of models."""
+        return "conductance" in self._method.sections
+
+    @property
+    def has_frequencies(self) -> bool:
+        return self._method.is_cut_by_frequency
+
     def turn(self, pages: int) -> None:
         self.page = (self.page + pages) % max(len(self.pages), 1)
 
@@ -62,7 +71,10 @@ class LineStudy:
             return line
         if self._tied[0] != line:
             tell(_("Fitting"))
+            # A refusal leaves the line as it was, and not without its sections.
+            self.is_tied = False
             self._tied = line, self._method.tied(line, FitOptions(), self._options, 1.0)
+            self.is_tied = True
         return self._tied[1]
 
     def picture(self, line: Sequence[Assessment], tell: Tell) -> Picture:

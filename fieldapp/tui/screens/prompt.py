@@ -8,6 +8,7 @@ from textual.containers import Horizontal
 from textual.widgets import Input, Label
 
 from fieldapp.core.limits import TYPED_CHARACTERS
+from fieldapp.tui.widgets.bars import KeyBar
 
 
 class Prompt(Horizontal):
@@ -24,7 +25,7 @@ class Prompt(Horizontal):
         self.query_one(Label).update(f"{question}: ")
         field = self.query_one(Input)
         field.value, field.cursor_position, field.disabled = text, len(text), False
-        self.display = True
+        self._open(True)
         self.screen.set_focus(field)
 
     async def answer(self) -> None:
@@ -36,7 +37,11 @@ class Prompt(Horizontal):
     def close(self) -> None:
         self.screen.set_focus(None)
         self.query_one(Input).disabled = True
-        self.display = False
+        self._open(False)
+
+    def _open(self, is_open: bool) -> None:
+        self.display = is_open
+        self.screen.query_one(KeyBar).give_way(is_open)
 
 
 async def typed_so_far(field: Input) -> None:

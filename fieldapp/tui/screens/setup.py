@@ -15,7 +15,8 @@ from textual.widgets import Input, Static
 from drivers.links.broker_url import masked
 from drivers.links.ports import list_ports
 from fieldapp.acquire.bench import instrument_info
-from fieldapp.acquire.wording import standing_text
+from fieldapp.acquire.view import View
+from fieldapp.acquire.wording import standing_text, to_redo
 from fieldapp.acquire.workday import Order
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -49,29 +50,36 @@ class SetupScreen(Page):
         super().__init__(desk)
         self._purpose, self._given = purpose, order
         self._is_busy = self._has_failed = False
+        self._is_skipped = order is not None and bool(order.station)
+        """The rows take a fifth of the start, so they are then made only if it fails."""
         self._language = desk.settings.values.language
         self._message = " ".join(desk.settings.warnings)
         if purpose is Purpose.START:
             self._texts = setup_form.first_texts(desk.settings.values, order)
-            return
-        station = desk.view.station
-        self._texts = setup_form.order_texts(desk.order)
-        self._texts |= setup_form.station_texts(station, desk.order.rig.instrument)
+        else:
+            self._texts = setup_form.order_texts(desk.order)
+            self._texts |= setup_form.station_texts(desk.view.station, desk.order.rig.instrument)
         if purpose is Purpose.NEXT:
-            self._texts |= setup_form.next_texts(desk.order.survey, station)
+            self._texts |= setup_form.next_texts(desk.order.survey, desk.view.station)
+            self._message = _left_undone(desk.view) or self._message
+        self._offered = dict(self._texts)
 
     def compose(self) -> ComposeResult:
         yield StatusBar(self.desk)
         yield Static(id="title", markup=False)
-        yield VerticalScroll(*self._rows(), id="form", can_focus=False)
+        yield VerticalScroll(*() if self._is_skipped else self._rows(), id="form", can_focus=False)
         yield Static(id="message", markup=False)
         yield KeyBar()
 
     def on_mount(self) -> None:
+        if self._given is not None and self._is_skipped:
+            self._begin(self._given)
+        else:
+            self._focus_first()
+
+    def _focus_first(self) -> None:
         is_new = self._purpose is Purpose.START and not Path(self._texts["file"]).exists()
         self.set_focus(self.query_one("#file" if is_new else "#station"))
-        if self._given is not None and self._given.station:
-            self._begin(self._given)
 
     def on_screen_resume(self) -> None:
         if self._language != self.desk.settings.values.language:
@@ -79,21 +87,27 @@ class SetupScreen(Page):
 
     def redraw(self) -> None:
         self._language = self.desk.settings.values.language
-        self.call_later(self._rebuild)
+        self.call_later(self.show if self._is_skipped else self._rebuild)
 
     async def on_choice_chosen(self, event: Choice.Chosen) -> None:
         if event.choice.id in {"method", "instrument"}:
             old = method_named(self._texts["method"])
             before = old.settings(self._texts["instrument"])
             self._collect()
-            now = method_named(self._texts["method"]).settings(self._texts["instrument"])
-            stale = [setting.key for setting in before if setting not in now]
-            # A station that is named after its method follows the method.
-            new, name = method_named(self._texts["method"]), self._texts["station"]
-            named = {"station": name.replace(old.title(), new.title(), 1)}
-            if new is not old and name == old.first_station().name:
-                named = {"station": new.first_station().name or name, **new.first_station().setup}
-            await self._rebuild(dict.fromkeys(stale, "") | named, event.choice)
+            new = method_named(self._texts["method"])
+            now = new.settings(self._texts["instrument"])
+            changes = {setting.key: "" for setting in before if setting not in now}
+            if new is not old:
+                changes |= self._method_offer()
+            await self._rebuild(changes, event.choice)
+
+    def _method_offer(self) -> setup_form.Texts:
+        """A name or a line that the operator has typed stays."""
+        texts = self._texts
+        typed = {key: texts[key] for key in ("station", "line") if texts[key] != self._offered[key]}
+        path, resumes = setup_form.survey_path(texts["file"] or "."), self._purpose is Purpose.START
+        self._offered = setup_form.method_texts(path, texts["method"], texts["instrument"], resumes)
+        return self._offered | typed
 
     def on_input_changed(self, event: Input.Changed) -> None:
         """Choosing another survey offers the station that it stopped at."""
@@ -133,6 +147,7 @@ class SetupScreen(Page):
         texts = self._texts
         path = setup_form.survey_path(texts["file"])
         offered = setup_form.resumed_texts(path, texts["method"], texts["instrument"])
+        self._offered |= offered
         for row in self.query(Row):
             if row.field.id in offered:
                 row.field.value = offered[row.field.id]
@@ -146,6 +161,8 @@ class SetupScreen(Page):
         self.focus_next() if by > 0 else self.focus_previous()
 
     async def action_submit(self) -> None:
+        if self._is_busy:
+            return
         if isinstance(self.focused, Entry):
             await typed_so_far(self.focused)
         self._collect()
@@ -168,6 +185,10 @@ class SetupScreen(Page):
             try:
                 await self.desk.begin(order)
             except Refusal as refusal:
+                if self._is_skipped:
+                    self._is_skipped = False
+                    await self.query_one("#form").mount_all(list(self._rows()))
+                    self._focus_first()
                 self._is_busy, self._has_failed = False, True
                 self._say(str(refusal))
             else:
@@ -284,3 +305,14 @@ class SetupScreen(Page):
         hint = _("optional") + ", mqtt://USER:PASSWORD@HOST"
         yield Row(_("Sync broker"), Entry("broker", masked(texts["broker"]), (), hint))
         yield Row(_("Backup folder"), entry("backup", hint=_("optional, on a second drive")))
+
+
+def _left_undone(view: View) -> str:
+    """This is the last moment at which the lines still lie on the station."""
+    if count := len(to_redo(view.assessment)):
+        return _(
+            "'{name}' still has readings to redo: {count}. Esc goes back to them.",
+            name=view.station.name,
+            count=count,
+        )
+    return ""

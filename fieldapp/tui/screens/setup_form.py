@@ -61,6 +61,23 @@ def next_texts(path: Path, station: Station) -> Texts:
     return following_texts(following(method, station, None))
 
 
+def method_texts(path: Path, name: str, instrument: str, resumes: bool) -> Texts:
+    """Where this crew's work with a method stands. Nothing is left over from another method."""
+    method = method_named(name)
+    blank = {setting.key: "" for setting in method.settings(instrument)} | {"plan": ""}
+    first = following_texts(method.first_station())
+    with suppress(Refusal), Survey(path) as survey:
+        last = survey.latest_outline()
+        ours = [one.id for one in survey.headings(method=name) if survey.is_ours(one)]
+        if not ours:
+            return blank | first | ({"line": last.line} if last else {})
+        if last is None or last.id not in ours:
+            (last,) = survey.outlines(id=ours[-1])
+        onward = {} if resumes else following_texts(following(method, last, survey))
+        return blank | station_texts(last, instrument) | onward
+    return blank | first
+
+
 def following_texts(changes: Following) -> Texts:
     return {"station": changes.name or "", "line": changes.line or "", **changes.setup}
 

@@ -183,7 +183,7 @@ class StationScreen(StationPanels):
             )
 
     def action_note(self) -> None:
-        reading = self._chosen()
+        reading = None if self._shows_failure else self._chosen()
         self._ask(_("Note"), lambda session, text: session.note(reading, text))
 
     async def action_answer(self) -> None:

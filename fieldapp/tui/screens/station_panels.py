@@ -10,6 +10,7 @@ from textual.widgets import Static
 from fieldapp.acquire.notices import Notice
 from fieldapp.acquire.wording import logging_trouble
 from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
 from fieldapp.core.records import Reading
 from fieldapp.core.settings import MANUAL
 from fieldapp.methods.interface import Judged
@@ -76,6 +77,8 @@ class StationPanels(PromptPage):
             and not self.desk.transmitter.is_in_doubt
         ):
             self._trouble = ""
+        if self._shown and self._shown[0] != view.station.id:
+            self._plot = 0
         # The cursor goes to each new reading, and otherwise stays where the operator put it.
         cursor = self._row if self._shown == (view.station.id, count) else count - 1
         if view.is_logging and self._shown and self._row + 1 < self._shown[1] <= count:
@@ -187,7 +190,16 @@ class StationPanels(PromptPage):
         self._plot += 1
         self.show()
 
+    @property
+    def _shows_failure(self) -> bool:
+        return bool(self._trouble) and self.desk.view.failed_at is not None
+
     def _chosen(self) -> Reading | None:
+        """Under a failure there is none: a key meant for that must not hit the reading before."""
+        if self._shows_failure:
+            self._trouble = _("Nothing was saved here. Measure again, or choose a reading with ↑↓.")
+            self._show_verdict()
+            return None
         if record := self._record():
             return record.reading
         judged = self.desk.view.assessment.judged

@@ -72,8 +72,18 @@ class StatusBar(Widget):
 
 
 class KeyBar(Static):
+    _rows: Sequence[Sequence[tuple[str, str]]] = ()
+    _is_asking = False
+
     def show(self, *rows: Sequence[tuple[str, str]]) -> None:
         """Each row is a list of keys, with what they do."""
+        self._rows = rows
+        self.give_way(self._is_asking)
+
+    def give_way(self, is_asking: bool) -> None:
+        """While a question is open, only two keys work."""
+        self._is_asking = is_asking
+        rows = [[("Enter", _("confirm")), ("Esc", _("cancel"))]] if is_asking else self._rows
         lines = [
             Text("  ").join(Text.assemble((key, "bold reverse"), f" {does}") for key, does in row)
             for row in rows
