@@ -68,4 +68,6 @@ def page_texts() -> dict[str, str]:
         "kind_phase": _("Phase"),
         "kind_tipper": _("Tipper"),
         "kind_zones": _("Zones"),
+        "kind_bodies": _("Bodies"),
+        "kind_plots": _("Statistics per plot"),
     }

@@ -153,7 +153,7 @@ def test_long_tables_and_texts_break_across_pages():
     flags = (Flag("weak", Verdict.REDO, "Too weak.", "Add current."),)
     stations = [bare("W" * 900, readings=(struck,)), bare("long", 300, flags)]
     _page, pdf = report = rendered(stations, title="T" * 400)
-    assert_both_say(report, "THE-END", "finding weak: 297.", *(f"row-{n}." for n in range(300)))
+    assert_both_say(report, "THE-END", "this kind: 297.", *(f"row-{n}." for n in range(300)))
     texts = [one.extract_text() for one in pdf.pages]
     assert all("Picket" in text for text in texts if "row-" in text)
     assert all(f"Page {number}" in text for number, text in enumerate(texts, 1))
@@ -206,3 +206,19 @@ def test_further_figures_are_named_for_what_they_show():
     sounding.further_plots = lambda: [replace(plot, name="phase"), plot]
     names = [one.name for one in figure.png_files([sounding], "a").documents]
     assert names == ["a_test.png", "a_test.phase.png", "a_test.plot.png"]
+
+
+def test_the_opening_lists_files_and_not_the_keys_of_a_download():
+    downloaded = [Origin(instrument="kan-emm", file=f"kan-emm 1 {n} hy") for n in range(3)]
+    imported = [Origin(file=f"day{n}.csv", row=2) for n in range(25)]
+    readings = tuple(Reading({}, {}, origin) for origin in (*downloaded, *imported))
+    page, _pdf = report = rendered([bare(readings=readings, device="1236a2ff")])
+    assert_both_say(report, "day0.csv", "day19.csv and 5 more")
+    assert [text for text in ("hy", "day20.csv", "1236a2") if text in page.text.split()] == []
+
+
+def test_a_finding_is_shown_with_its_place_and_its_remedy_only_once():
+    flag = Flag("outlier", Verdict.REDO, "It is off the curve.", "Lift the cable.")
+    page, _pdf = report = rendered([bare("North", 1, (flag,))])
+    assert_both_say(report, "North picket 0. — It is off the curve. 1 1")
+    assert page.text.count("Lift the cable.") == 1

@@ -90,5 +90,7 @@ def settings() -> list[Setting]:
 def checked_setup(texts: Mapping[str, str]) -> Setup:
     setup = filled_pickets(Setup, settings(), texts)
     if setup.sensor == "mn" and None in (setup.mn_m, setup.coil_mv_per_nt):
-        raise Refusal(_("An MN line needs its length, mn_m, and the coil's coil_mv_per_nt."))
+        raise Refusal(
+            _("An MN line needs its length (mn_m) and the coil's sensitivity (coil_mv_per_nt).")
+        )
     return setup

@@ -46,7 +46,9 @@ class CableProfile(Assessment):
     def _station_flags(self) -> Iterator[Flag]:
         if self._reduced.ratio_unit is None:
             cause = _("Ex/Hy needs the MN line's length and the coil's sensitivity.")
-            remedy = _("Give mn_m and coil_mv_per_nt. The readings are kept.")
+            remedy = _(
+                "Set the MN line's length and the coil's sensitivity. The readings are kept."
+            )
             yield Flag("no_calibration", Verdict.CHECK, cause, remedy)
         if self.interpretation and not self.station.is_under_way:
             yield from self.interpretation.flags

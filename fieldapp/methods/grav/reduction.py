@@ -72,7 +72,7 @@ class Reduction:
         sound = self._sound()
         if self._is_timed and any(one.tide_mgal is None for one in sound):
             cause = _("The tide, up to 0.3 mGal, is not removed: the place or date is unknown.")
-            remedy = _("Set latitude and longitude, or tide to applied if the meter removes it.")
+            remedy = _("Set the latitude and longitude, or that the meter removes the tide.")
             yield Flag("no_tide", Verdict.CHECK, cause, remedy)
         if self.is_network and (untimed := sum(not one.is_timed for one in sound)):
             cause = _("Readings with no time: {count}. Their order stands in.", count=untimed)

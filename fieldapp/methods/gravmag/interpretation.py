@@ -86,7 +86,7 @@ def _main_field(profile: Profile, choices: Mapping[str, str]) -> tuple[float, fl
     if azimuth_deg is None:
         azimuth_deg = 0.0
         assumed.append(_("The profile is assumed to run to magnetic north."))
-    remedy = _("Set inclination_deg and azimuth_deg: the magnetisation and the dip depend on them.")
+    remedy = _("Set the inclination and the azimuth: the magnetisation and the dip depend on them.")
     flag = Flag("field_assumed", Verdict.OK, " ".join(assumed), remedy)
     return inclination_deg, azimuth_deg, [flag] if assumed else []
 

@@ -37,7 +37,7 @@ class LoopStation(Assessment):
         elif unreduced_hz:
             cause = _("This loop has no baseline sweep, so there are no increments yet.")
             remedy = _(
-                "Sweep it over very resistive ground, as a station with ground=baseline. "
+                "Sweep it over very resistive ground, as a station whose purpose is the baseline. "
                 "The readings are kept."
             )
             yield Flag("no_baseline", Verdict.CHECK, cause, remedy)

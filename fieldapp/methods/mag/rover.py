@@ -61,7 +61,7 @@ class RoverStation(ProfileStation):
         if records or not count:
             return based
         cause = _("There is no base record or tie, so the daily variation is left in.")
-        remedy = _("Log a base station, give --base FILE, or return to the first picket.")
+        remedy = _("Log a base station, import its record, or return to the first picket.")
         return replace(based, flags=(Flag("no_base", Verdict.OK, cause, remedy),))
 
     def _tie_places(self, sound: Sequence[int]) -> dict[int, Hashable]:

@@ -8,6 +8,8 @@ from fieldapp.methods.interface import Assessment
 from fieldapp.physics.arrays import Floats
 
 _MARGIN = 0.03
+# A rejected reading further off than this share of the curve's range would flatten the curve.
+_REJECTED_REACH = 1.0
 
 
 def series_of(role: Role, label: str, x: Floats, y: Floats) -> Series:
@@ -47,5 +49,9 @@ def profile_plot(
 ) -> Plot | None:
     if not (values := [y for one in series for y in one.y]):
         return None
+    good = [y for one in series if one.role is not Role.REJECTED for y in one.y]
+    if not log and good and (reach := _REJECTED_REACH * (max(good) - min(good))):
+        low, high = min(good) - reach, max(good) + reach
+        values = [y for y in values if low <= y <= high]
     y = log_axis(label, values, least=3) if log else linear_axis(label, values, 2 * _MARGIN)
     return Plot(distance_axis(assessments), y, tuple(series))

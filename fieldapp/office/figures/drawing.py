@@ -18,7 +18,8 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 from PIL import Image
 
-from fieldapp.core.plot import Axis, Mark, Plot, Role
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Axis, Mark, Plot, Role, Series
 from fieldapp.core.text import printable
 from fieldapp.office.figures.sketches import Png
 
@@ -143,6 +144,8 @@ def draw_plot(axes: Axes, plot: Plot, grid: bool = True, size_pt: float = 10) ->
             axes.plot(_in_pairs(series.x), _in_pairs(series.y), label=label, **look)
         elif series.x:
             axes.plot(series.x, series.y, label=label, **look)
+        if series.role is Role.REJECTED:
+            _draw_off_scale(axes, series, plot.y)
     axes.set(xscale="log" if plot.x.log else "linear", yscale="log" if plot.y.log else "linear")
     axes.set(xlim=(plot.x.low, plot.x.high), ylim=(plot.y.low, plot.y.high))
     axes.tick_params(labelsize=size_pt)
@@ -164,6 +167,17 @@ def draw_plot(axes: Axes, plot: Plot, grid: bool = True, size_pt: float = 10) ->
         axes.grid(which="major", color="#d0d0d0", linewidth=0.7)
         _draw_fine_grid(axes, plot)
         axes.set_axisbelow(True)
+
+
+def _draw_off_scale(axes: Axes, series: Series, axis: Axis) -> None:
+    """An arrowhead on the frame points to each reading beyond it."""
+    points = list(zip(series.x, series.y, strict=True))
+    above = [x for x, y in points if y > axis.high]
+    below = [x for x, y in points if y < axis.low]
+    for places, edge, shape in ((above, axis.high, "^"), (below, axis.low, "v")):
+        if places:
+            label = _("not used, off the scale")
+            axes.plot(places, [edge] * len(places), shape, color=ALARM, clip_on=False, label=label)
 
 
 def _in_pairs(values: Sequence[float]) -> list[float]:

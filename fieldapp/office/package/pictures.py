@@ -38,7 +38,9 @@ def _of_method(
 
 
 def picture_files(pictures: Sequence[Drawn], stem: str) -> Output:
-    names = file_safe([f"{one.line}_{one.kind}" if one.line else one.kind for one in pictures])
+    is_mixed = len({one.method for one in pictures}) > 1
+    parts = [(one.method * is_mixed, one.line, one.kind) for one in pictures]
+    names = file_safe(["_".join(filter(None, own)) for own in parts])
     documents = (
         picture_sketch(one).document(f"{stem}.{name}.png")
         for one, name in zip(pictures, names, strict=True)

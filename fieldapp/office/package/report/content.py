@@ -8,7 +8,7 @@ from fieldapp import __version__
 from fieldapp.acquire.wording import review_text
 from fieldapp.core.i18n import _, language
 from fieldapp.core.plot import Plot, Table
-from fieldapp.core.records import Station
+from fieldapp.core.records import Origin, Station
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.verdict import Verdict
 from fieldapp.methods.interface import Assessment
@@ -27,13 +27,21 @@ from fieldapp.office.package.report.blocks import (
 )
 from fieldapp.office.package.report.quality import open_readings, quality, set_aside
 from fieldapp.office.package.report.station_map import station_maps
-from fieldapp.office.package.report.wording import filled, particulars, period, station_labels
+from fieldapp.office.package.report.wording import (
+    filled,
+    named_crew,
+    particulars,
+    period,
+    station_labels,
+)
 
 # Of the page's width: a station's only plot, each of a pair, and one beside its model, which
 # lets three soundings share a page.
 _ALONE, _PAIRED, _WITH_TABLE = 0.6, 0.5, 0.445
 # The largest table that fits beside a plot.
 _BESIDE_ROWS, _BESIDE_LETTERS = 10, 40
+# A season has hundreds of lines and files, and the opening must stay within its page.
+_MOST_LISTED = 20
 
 
 class Contents:
@@ -137,12 +145,18 @@ def _opening(stations: Sequence[Station]) -> Iterator[Block]:
         (_("Lines"), _listed(one.line for one in stations)),
         (_("Stations"), str(len(stations))),
         (_("Readings"), str(sum(len(one.readings) for one in stations))),
-        (_("Crews"), _listed(one.crew_name for one in stations) or _("not recorded")),
+        (_("Crews"), _listed(map(named_crew, stations)) or _("not recorded")),
         (_("Operators"), _listed(one.operator for one in origins)),
         (_("Instruments"), _listed(_instruments(stations)) or _("not recorded")),
-        (_("Source files"), _listed(one.file or "" for one in origins)),
+        (_("Source files"), _listed(map(_source_file, origins))),
     )
     yield Facts(tuple(fact for fact in facts if fact[1]))
+
+
+def _source_file(origin: Origin) -> str:
+    """What was downloaded has in its place the instrument's name and a key into its memory."""
+    file = origin.file or ""
+    return "" if origin.row is None and file.startswith(f"{origin.instrument} ") else file
 
 
 def _instruments(stations: Sequence[Station]) -> Iterator[str]:
@@ -154,13 +168,15 @@ def _instruments(stations: Sequence[Station]) -> Iterator[str]:
     )
     for method, name, number in used:
         known = method_named(method).instruments()
-        other = _("manual") if name == MANUAL else name
+        other = _("typed in from a display") if name == MANUAL else name
         title = next((one.title for one in known if one.name == name), other)
         yield _("{name} (no. {number})", name=title, number=number) if number else title
 
 
 def _listed(names: Iterable[str]) -> str:
-    return "; ".join(filter(None, dict.fromkeys(names)))
+    distinct = list(filter(None, dict.fromkeys(names)))
+    more = len(distinct[_MOST_LISTED:])
+    return "; ".join(distinct[:_MOST_LISTED]) + (_(" and {count} more", count=more) if more else "")
 
 
 def _result(assessment: Assessment) -> str:
@@ -209,7 +225,8 @@ def _is_small(table: Table | None) -> bool:
 def _remarks(assessment: Assessment) -> Iterator[str]:
     yield from (flag.message for flag in assessment.flags)
     for verdict in (Verdict.REDO, Verdict.CHECK):
-        yield from (" — ".join(row) for row in open_readings(assessment, verdict))
+        # The remedies are for the crew, and stand in the chapter on quality.
+        yield from (" — ".join(row) for row in open_readings(assessment, verdict, remedies=False))
     yield from (_("Note: {text}", text=text) for text in assessment.station.notes)
     for index, judged in enumerate(assessment.judged):
         for text in judged.reading.notes:

@@ -26,7 +26,7 @@ def quality(
     yield Heading(_("Quality control"))
     yield _verdicts(assessments)
     yield Heading(_("Findings by kind"), 2)
-    yield from filled(_kinds(assessments), _("The checks found nothing."))
+    yield from filled(_kinds(named), _("The checks found nothing."))
 
     yield Heading(_("Left to redo or check"), 2)
     rows = tuple(
@@ -115,31 +115,35 @@ def _verdicts(assessments: Sequence[Assessment]) -> Table:
     return Table((_("Verdict"), _("Stations"), _("Readings")), tuple(rows), legend)
 
 
-def _kinds(assessments: Sequence[Assessment]) -> Table:
-    found: dict[str, list[Flag]] = {}
+def _kinds(named: Sequence[tuple[Assessment, str]]) -> Table:
+    """Each kind is shown by its first case, whose words make sense only with its place."""
+    first: dict[str, tuple[str, str]] = {}
+    found: Counter[str] = Counter()
     standing: Counter[str] = Counter()
-    for assessment in assessments:
-        flags = [(flag, True) for flag in assessment.flags]
-        for one in assessment.judged:
-            flags += [(flag, one.in_force and not one.reading.overruled) for flag in one.flags]
-        for flag, stands in flags:
-            found.setdefault(flag.code, []).append(flag)
+    for assessment, label in named:
+        flags: list[tuple[Flag, int | None, bool]] = [(one, None, True) for one in assessment.flags]
+        for row, one in enumerate(assessment.judged):
+            flags += [(flag, row, one.in_force and not one.reading.overruled) for flag in one.flags]
+        for flag, index, stands in flags:
+            if flag.code not in first:
+                reading = "" if index is None else f"{assessment.headline(index)} — "
+                first[flag.code] = label, reading + flag.cause
+            found[flag.code] += 1
             standing[flag.code] += stands and flag.verdict is not Verdict.OK
     rows = tuple(
-        (flags[0].cause, str(len(flags)), str(standing[code]))
-        for code, flags in sorted(found.items(), key=lambda kind: -len(kind[1]))
+        (*first[code], str(count), str(standing[code])) for code, count in found.most_common()
     )
-    return Table((_("The first of its kind"), _("Found"), _("Still open")), rows)
+    return Table((_("First found at"), _("Finding"), _("Found"), _("Still open")), rows)
 
 
 def _open(assessment: Assessment, verdict: Verdict) -> Iterator[_Row]:
     for flag in assessment.flags:
         if flag.verdict is verdict:
             yield _("The whole station"), flag.message
-    yield from open_readings(assessment, verdict)
+    yield from open_readings(assessment, verdict, remedies=True)
 
 
-def open_readings(assessment: Assessment, verdict: Verdict) -> Iterator[_Row]:
+def open_readings(assessment: Assessment, verdict: Verdict, remedies: bool) -> Iterator[_Row]:
     """Each with its worst finding."""
     kinds: dict[str, list[int]] = {}
     for index, judged in enumerate(assessment.judged):
@@ -147,6 +151,7 @@ def open_readings(assessment: Assessment, verdict: Verdict) -> Iterator[_Row]:
             kinds.setdefault(judged.flags[0].code, []).append(index)
     for indices in kinds.values():
         for index in indices[:_MOST_OF_A_KIND]:
-            yield assessment.headline(index), assessment.judged[index].flags[0].message
+            flag = assessment.judged[index].flags[0]
+            yield assessment.headline(index), flag.message if remedies else flag.cause
         if more := len(indices[_MOST_OF_A_KIND:]):
             yield "…", _("More readings with a finding of this kind: {count}.", count=more)

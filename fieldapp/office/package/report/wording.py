@@ -35,11 +35,17 @@ def period(stations: Sequence[Station]) -> str:
     return " – ".join(dict.fromkeys(day.isoformat() for day in (*days[:1], *days[-1:])))
 
 
+def named_crew(station: Station) -> str:
+    """A crew that is known only by its computer's id means nothing to a client."""
+    is_named = station.crew or not station.device.startswith(station.crew_name)
+    return station.crew_name if is_named else ""
+
+
 def particulars(assessment: Assessment) -> Iterator[str]:
     station = assessment.station
     yield method_named(station.method).title()
-    if station.crew_name:
-        yield _("Crew: {name}", name=station.crew_name)
+    if crew := named_crew(station):
+        yield _("Crew: {name}", name=crew)
     yield from station_facts(assessment)
 
 
