@@ -48,7 +48,7 @@ def start_simulator(name: str, listen: str, scenario: "Scenario") -> "Running":
 
 def scenario_of(path: Path | None) -> "Scenario":
     from fieldapp.cli.sources import read_model
-    from fieldapp.methods.rmt.forward import checked_model as checked_em_model
+    from fieldapp.methods.layers.models import EmModel
     from fieldapp.methods.ves.forward import checked_model
     from simulators.catalogue import Scenario
 
@@ -62,7 +62,7 @@ def scenario_of(path: Path | None) -> "Scenario":
     scenario = Scenario(model.earth, chargeability, model=written)
     if not written.keys() & {"rho_vertical_ohmm", "permittivity"}:
         return scenario
-    earth = checked_em_model(written).earth
+    earth = EmModel.checked(written).earth
     return replace(
         scenario,
         rho_vertical_ohmm=tuple(earth.rho_vertical_ohmm or ()),

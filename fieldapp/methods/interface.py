@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Protocol
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -121,6 +121,16 @@ class Repeatable:
     """What a difference is a share of, where the value's zero is arbitrary."""
 
 
+class Interpreted(Protocol):
+    """A station's model. The assessment shows what it says under the same names."""
+
+    def summary(self) -> str: ...
+
+    def model_table(self) -> Table | None: ...
+
+    def further_tables(self) -> Sequence[Table]: ...
+
+
 class Assessment(ABC):
     """A station as its method judges it, and fits it when asked to."""
 
@@ -129,6 +139,7 @@ class Assessment(ABC):
     """One for each of the station's readings, in their order."""
     flags: tuple[Flag, ...] = ()
     """The station's own."""
+    interpretation: Interpreted | None = None
     advice: Advice | None = None
     is_deferred = False
     """Its fit was put off, and is due once there is time."""
@@ -179,22 +190,22 @@ class Assessment(ABC):
         """One reading's result in a few words."""
 
     @abstractmethod
-    def summary(self) -> str:
-        """The model in a few words, or nothing where there is none."""
-
-    @abstractmethod
     def table(self) -> Table:
         """A row per reading, narrow enough for half of a small screen."""
 
     @abstractmethod
-    def model_table(self) -> Table | None: ...
-
-    @abstractmethod
     def plot(self) -> Plot | None: ...
+
+    def summary(self) -> str:
+        """The model in a few words, or nothing where there is none."""
+        return self.interpretation.summary() if self.interpretation else ""
+
+    def model_table(self) -> Table | None:
+        return self.interpretation.model_table() if self.interpretation else None
 
     def further_tables(self) -> Sequence[Table]:
         """What the options asked for beyond the model."""
-        return ()
+        return self.interpretation.further_tables() if self.interpretation else ()
 
     def reduced_tables(self) -> Sequence[Table]:
         """What follows from the readings with no model, which `qc` prints under them."""

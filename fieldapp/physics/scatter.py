@@ -1,4 +1,6 @@
-"""How much values scatter, by measures that a few blunders don't move."""
+"""How much values scatter, and which of them stand out."""
+
+import math
 
 import numpy as np
 
@@ -6,6 +8,15 @@ from fieldapp.physics.arrays import Floats
 
 # For a normal distribution. scipy.stats has it too, but takes a second to import.
 _DEVIATIONS_PER_MEDIAN = 1.4826
+
+
+def rms(values: Floats) -> float:
+    return math.sqrt(np.mean(values**2))
+
+
+def neighbour_correlation(residuals: Floats) -> float:
+    """Near 0 for noise, and near 1 where the residuals follow a curve."""
+    return float(residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1.0))
 
 
 def robust_deviation(departures: Floats) -> float:

@@ -110,7 +110,7 @@ class Interpretation:
         ]
         return "; ".join(zones) or _("No anomalous zone.")
 
-    def table(self) -> Table | None:
+    def model_table(self) -> Table | None:
         rows = tuple(
             (
                 kind_word(one.zone),

@@ -20,7 +20,7 @@ _MARGIN = 0.03
 
 def interpretations(stations: Sequence[Assessment]) -> list[Interpretation]:
     """Of the fitted cable profiles that have pickets in use."""
-    found = [getattr(one, "interpretation", None) for one in stations]
+    found = [one.interpretation for one in stations]
     return [one for one in found if isinstance(one, Interpretation) and len(one.measured.x_m)]
 
 

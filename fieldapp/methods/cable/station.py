@@ -110,9 +110,6 @@ class CableProfile(Assessment):
             result = ", ".join(own) or "-"
         return f"{picket_text(one.x_m)}: {result}"
 
-    def summary(self) -> str:
-        return self.interpretation.summary() if self.interpretation else ""
-
     def table(self) -> Table:
         keys = "hy", self.setup.second
         rows = tuple(
@@ -124,12 +121,6 @@ class CableProfile(Assessment):
             for one in self._entries
         )
         return Table((_("x, m"), *(key.title() for key in keys), _("rho")), rows)
-
-    def model_table(self) -> Table | None:
-        return self.interpretation.table() if self.interpretation else None
-
-    def further_tables(self) -> Sequence[Table]:
-        return self.interpretation.further_tables() if self.interpretation else ()
 
     def results(self) -> Mapping[str, Sequence[Json]]:
         return self.interpretation.results() if self.interpretation else {}

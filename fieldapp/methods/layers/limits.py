@@ -10,3 +10,10 @@ RANGE_ALLOWANCE = 2.71
 UNKNOWN = 5.0
 # A start that costs this many times the best one after scouting doesn't catch up.
 HOPELESS = 3.0
+# Noise alone seldom leaves an RMS misfit of more than this many errors.
+EXPLAINED = 1.15
+# A layer may be this many times thinner than the least depth seen, or thicker than the greatest.
+THINNEST, THICKEST = 30.0, 5.0
+# A layer that isn't resolved must not take a plot's whole scale for itself, so the scale reaches at
+# most this factor past the measured values.
+SHOWN_REACH = 4.0

@@ -13,7 +13,8 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.layers.draft import MOST_LAYERS
-from fieldapp.methods.layers.limits import HOPELESS, LAYER_BY_CHANCE
+from fieldapp.methods.layers.limits import HOPELESS, LAYER_BY_CHANCE, THICKEST, THINNEST
+from fieldapp.methods.layers.starts import Curve
 from fieldapp.physics.arrays import Floats, Mask
 from fieldapp.physics.inversion.fit import Problem
 
@@ -46,6 +47,20 @@ def with_fixed(problem: Problem, names: Sequence[str], fixed: Mapping[str, float
     return replace(problem, lower=lower, upper=upper)
 
 
+def bounds_of(curve: Curve, layers: int, rho_reach: float) -> tuple[Floats, Floats]:
+    """Of each ln rho and ln h. `rho_reach` is a factor beyond the curve's extremes."""
+    (log_depth, log_rhoa), reach, counts = curve, math.log(rho_reach), [layers, layers - 1]
+    return (
+        np.repeat([log_rhoa.min() - reach, log_depth[0] - math.log(THINNEST)], counts),
+        np.repeat([log_rhoa.max() + reach, log_depth[-1] + math.log(THICKEST)], counts),
+    )
+
+
+def with_vertical(parameters: Floats) -> Floats:
+    """With each ln rho_v as its ln rho, along the last axis."""
+    return np.concatenate([parameters, parameters[..., : (parameters.shape[-1] + 1) // 2]], axis=-1)
+
+
 def fewest_layers(fixed: Collection[str], vertical: bool = False) -> int:
     """The fewest that have all of the fixed values."""
     counts = (n for n in range(1, MOST_LAYERS) if set(fixed) <= set(parameter_names(n, vertical)))
@@ -75,8 +90,9 @@ def check_names(fixed: Collection[str], layers: int, vertical: bool = False) -> 
     )
 
 
-def check_unknowns(fixed: Collection[str], layers: int, values: int) -> None:
-    """A vertical resistivity doesn't count, since a prior holds it where the data don't."""
+def check_request(fixed: Collection[str], layers: int, values: int, vertical: bool = False) -> None:
+    """A vertical resistivity is no unknown, since a prior holds it where the data don't."""
+    check_names(fixed, layers, vertical)
     unknowns = sum(name not in fixed for name in parameter_names(layers))
     if unknowns > values:
         raise Refusal(

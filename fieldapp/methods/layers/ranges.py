@@ -65,10 +65,6 @@ def open_ends(ranges: Mapping[str, Sequence[Range]]) -> list[bool]:
     return [None in ends for key in keys for ends in ranges.get(key, ())]
 
 
-def ranges_report(ranges: Mapping[str, Sequence[Range]]) -> dict[str, list[list[float | None]]]:
-    return {key: list(map(list, ends)) for key, ends in ranges.items()}
-
-
 def variance(weighted: Floats, prior: float) -> Floats:
     """The diagonal of (J'J + I / prior^2)^-1."""
     rows = np.r_[weighted, np.eye(weighted.shape[1]) / prior]

@@ -24,6 +24,7 @@ from fieldapp.core.plot import (
 from fieldapp.core.records import Json, distinct_names
 from fieldapp.core.text import rounded
 from fieldapp.methods.interface import Assessment, Picture, PictureOptions
+from fieldapp.methods.layers.limits import SHOWN_REACH
 from fieldapp.methods.places import line_of
 from fieldapp.physics.arrays import Floats, Indices
 from fieldapp.physics.dc.layered import Earth
@@ -36,9 +37,6 @@ _LONE_READING, _WIDEST_GAP = 0.35, 3
 _BELOW_LAST_BOUNDARY = 1.4
 # Below this many times the depth that a sounding sees, the ground is left blank.
 _PAST_SEEN = 2.0
-# A layer that isn't resolved must not take the whole scale for itself, so the scale reaches at
-# most this factor past the measured values.
-_LAYER_REACH = 4.0
 
 _Sounding = TypeVar("_Sounding", bound=Assessment, covariant=True)
 _Part = TypeVar("_Part")
@@ -216,7 +214,7 @@ def geoelectric(
             values[column] = np.array(own.rho_ohmm)[np.searchsorted(own.depth_m, below_m)]
         values[column, (below_m < 0) | (below_m > reach_m[column] * (1 + 1e-9))] = np.nan
 
-    reach = min(measured_ohmm) / _LAYER_REACH, max(measured_ohmm) * _LAYER_REACH
+    reach = min(measured_ohmm) / SHOWN_REACH, max(measured_ohmm) * SHOWN_REACH
     shown = np.clip([np.nanmin(values), np.nanmax(values)], *reach)
     scale = log_axis(_("ohm m"), shown.tolist(), 1, 2)
     shading = Shading.CONTOURS if smooth else Shading.BLOCKS

@@ -12,6 +12,8 @@ _MOST_STARTS = 10
 MOST_PLACED = 8
 # The halves of a split layer start this far to either side of it, in ln rho.
 _CONTRAST = 0.4
+# The top layer is split this factor above its bottom, and the base at least that below its top.
+_TOP_SPLIT, _BASE_SPLIT = 3, 2
 _FINALISTS = 3
 # Starts whose parameters all lie this close, in ln, lead to one model.
 _ALIKE = 0.3
@@ -44,17 +46,27 @@ def curve_starts(curve: Curve, layers: int) -> Floats:
 
 
 def split_starts(curve: Curve, simpler: Floats) -> Floats:
-    """Starts that split each layer of a simpler model in two, one way up and the other."""
     log_rho, log_thickness = np.split(simpler, [(len(simpler) + 1) // 2])
-    depth_m, (top, span) = np.exp(log_thickness).cumsum(), _depths(curve)
-    first_m = depth_m[0] / 9 if len(depth_m) else math.exp(top)
-    last_m = max(math.exp(top + span), 4 * depth_m.max(initial=0))
+    top, span = _depths(curve)
+    seen_m = math.exp(top), math.exp(top + span)
+    return split_layers(log_rho, np.exp(log_thickness).cumsum(), seen_m, _CONTRAST)
+
+
+def split_layers(
+    log_rho: Floats, depth_m: Floats, seen_m: tuple[float, float], contrast: float
+) -> Floats:
+    """Starts that split each layer in two, one way up and the other, at its middle on a log axis.
+
+    `seen_m` are the least and the greatest depth that the sounding sees.
+    """
+    first_m = depth_m[0] / _TOP_SPLIT**2 if len(depth_m) else seen_m[0]
+    last_m = max(seen_m[1], _BASE_SPLIT**2 * depth_m.max(initial=0))
     starts = []
     for layer, (upper_m, lower_m) in enumerate(pairwise((first_m, *depth_m, last_m))):
         boundaries_m = np.insert(depth_m, layer, math.sqrt(upper_m * lower_m))
-        for contrast in (-_CONTRAST, _CONTRAST):
-            halves = np.insert(log_rho, layer, log_rho[layer] + contrast)
-            halves[layer + 1] -= contrast
+        for step in (-contrast, contrast):
+            halves = np.insert(log_rho, layer, log_rho[layer] + step)
+            halves[layer + 1] -= step
             starts.append(_start(halves, boundaries_m))
     return np.array(starts)
 

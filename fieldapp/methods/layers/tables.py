@@ -3,22 +3,12 @@
 from collections.abc import Collection, Mapping, Sequence
 from itertools import zip_longest
 
-from fieldapp.core.i18n import _, ngettext
+from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.text import rounded
 from fieldapp.methods.layers.ranges import Range
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.em.layered import EmEarth
-
-
-def fit_summary(layers: int, misfit_pct: float, is_saved: bool, remark: str = "") -> str:
-    parts = (
-        ngettext("{count} layer", "{count} layers", layers),
-        _("misfit {percent:.1f} %", percent=misfit_pct),
-        remark,
-        _("saved") if is_saved else "",
-    )
-    return "  ".join(filter(None, parts))
 
 
 def earth_table(

@@ -1,35 +1,35 @@
 """A loop sounding's layered model, with all that follows from it."""
 
-import math
 from dataclasses import replace
 from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
-import numpy as np
-
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Json
 from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.layers.limits import UNRESOLVED_FACTOR
+from fieldapp.methods.layers.interpretation import LayeredInterpretation, doubts, log_misfit_pct
 from fieldapp.methods.layers.models import EmModel
 from fieldapp.methods.layers.parameters import fixed_values, parameter_names
-from fieldapp.methods.layers.ranges import Range, layer_ranges, open_ends, ranges_report
-from fieldapp.methods.layers.tables import earth_table, fit_summary, marks_legend
+from fieldapp.methods.layers.ranges import Range, layer_ranges
+from fieldapp.methods.layers.tables import earth_table, marks_legend
 from fieldapp.methods.loop.fit.layers import LayeredFit, fit_fewest_layers, fit_from, fit_layers
 from fieldapp.methods.loop.fit.problem import Sounding
 from fieldapp.methods.loop.increments import Increment, apparent_ohmm, increments_over
 from fieldapp.methods.loop.sweep import Sweep
+from fieldapp.physics.em.layered import EmEarth
+from fieldapp.physics.scatter import rms
 
 
-class Interpretation:
+class Interpretation(LayeredInterpretation[EmEarth]):
     """Of a sweep that has readings to use."""
 
     def __init__(self, sweep: Sweep, options: FitOptions) -> None:
         self.sweep, self.options = sweep, options
         self.fit = _fitted(Sounding(sweep.used_increments, sweep.setup.loop), options)
-        self.earth = self.fit.earth
+        self.earth, self.fixed = self.fit.earth, self.fit.fixed
+        self.misfit_pct = self._misfit_pct(of_all=False)
 
     @cached_property
     def fitted(self) -> list[Increment]:
@@ -52,47 +52,29 @@ class Interpretation:
 
     @property
     def increment_misfit_pct(self) -> float:
-        return 100 * math.sqrt(np.mean(self.fit.residuals**2))
+        return 100 * rms(self.fit.residuals)
 
-    def misfit_pct(self, of_all: bool = False) -> float:
+    def _misfit_pct(self, of_all: bool) -> float:
         """Of the apparent resistivities, or of the increments for a model that has none."""
         rows = zip(self.fitted_ohmm, self.sweep.rhoa_ohmm, self.sweep.judged, strict=True)
-        squares = [
-            math.log(fitted / observed) ** 2
+        misfit_pct = log_misfit_pct(
+            (fitted, observed)
             for fitted, observed, one in rows
             if fitted and observed and (not one.reading.struck if of_all else one.used)
-        ]
-        return 100 * math.sqrt(np.mean(squares)) if squares else self.increment_misfit_pct
-
-    @cached_property
-    def ranges(self) -> dict[str, list[Range]] | None:
-        fit = self.fit
-        return (
-            layer_ranges(fit.problem, fit.parameters, fit.layers) if self.options.ranges else None
         )
+        return self.increment_misfit_pct if misfit_pct is None else misfit_pct
 
-    @cached_property
-    def unresolved(self) -> list[str]:
-        doubtful = self.fit.uncertainty > math.log(UNRESOLVED_FACTOR)
-        if self.ranges:
-            doubtful |= open_ends(self.ranges)
-        names = zip(parameter_names(self.fit.layers), doubtful, strict=True)
-        return [name for name, is_doubtful in names if is_doubtful]
+    def _ranges(self) -> dict[str, list[Range]]:
+        return layer_ranges(self.fit.problem, self.fit.parameters, self.fit.layers)
 
-    def keys(self) -> Json:
-        earth = self.earth
-        keys: dict[str, Any] = {
-            "model": {"rho_ohmm": list(earth.rho_ohmm), "thickness_m": list(earth.thickness_m)},
-            "depth_m": list(earth.depth_m),
-            "fixed": list(self.fit.fixed),
-            "misfit_pct": self.misfit_pct(),
-            "misfit_all_pct": self.misfit_pct(of_all=True),
+    def _is_doubtful(self) -> dict[str, bool]:
+        return doubts(parameter_names(self.fit.layers), self.fit.uncertainty)
+
+    def keys(self) -> dict[str, Any]:
+        return super().keys() | {
+            "misfit_all_pct": self._misfit_pct(of_all=True),
             "increment_misfit_pct": self.increment_misfit_pct,
-            "unresolved": self.unresolved,
         }
-        if self.ranges:
-            keys["ranges"] = ranges_report(self.ranges)
-        return keys
 
     def layer_rows(self) -> list[Json]:
         layers = zip_longest(self.earth.rho_ohmm, self.earth.thickness_m, self.earth.depth_m)
@@ -105,15 +87,12 @@ class Interpretation:
                 "unresolved": " ".join(
                     one for one in self.unresolved if one in {f"rho{n}", f"h{n}"}
                 ),
-                "misfit_pct": self.misfit_pct(),
+                "misfit_pct": self.misfit_pct,
             }
             for n, (rho_ohmm, thickness_m, depth_m) in enumerate(layers, 1)
         ]
 
-    def summary(self) -> str:
-        return fit_summary(self.fit.layers, self.misfit_pct(), self.options.is_saved)
-
-    def table(self) -> Table:
+    def model_table(self) -> Table:
         legend = (
             _("Misfit of the increments: {percent:.1f} %.", percent=self.increment_misfit_pct),
             *marks_legend(self.unresolved, self.fit.fixed),

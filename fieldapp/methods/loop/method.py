@@ -20,9 +20,8 @@ from fieldapp.methods.interface import (
 from fieldapp.methods.loop.forward import forward
 from fieldapp.methods.loop.instrument import INSTRUMENTS, Lcr
 from fieldapp.methods.loop.sections import KINDS, section
-from fieldapp.methods.loop.setup import Setup, checked_setup, settings
+from fieldapp.methods.loop.setup import Setup, checked_setup, is_baseline, settings
 from fieldapp.methods.loop.station import LoopStation
-from fieldapp.methods.loop.sweep import is_baseline
 from fieldapp.methods.loop.values import (
     HIGHEST_HZ,
     LOWEST_HZ,

@@ -19,7 +19,7 @@ from fieldapp.methods.layers.sections import (
     used_readings,
 )
 from fieldapp.methods.loop.fit.problem import seen_m
-from fieldapp.methods.loop.setup import Setup
+from fieldapp.methods.loop.setup import Setup, is_baseline
 from fieldapp.physics.dc.layered import Earth
 
 KINDS = ("pseudo", "geoelectric")
@@ -30,7 +30,7 @@ _Curve = dict[float, float]
 
 def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
     """A baseline was swept somewhere else, and takes no place on the line."""
-    soundings = [one for one in line if not Setup.checked(one.station.setup).is_baseline]
+    soundings = [one for one in line if not is_baseline(one.station)]
     lack = _("A section needs two soundings with readings.")
     if len(soundings) < 2:
         raise Refusal(lack)

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Frozen
+from fieldapp.core.records import Frozen, Station
 from fieldapp.core.settings import MANUAL
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.forms import filled
@@ -64,6 +64,11 @@ class Setup(Frozen):
         """Even in the logarithm, in numbers that are short enough to dial."""
         spread = np.geomspace(self.low_hz, self.high_hz, self.frequencies)
         return list(dict.fromkeys(float(f"{hz:.4g}") for hz in spread))
+
+
+def is_baseline(station: Station) -> bool:
+    """Without checking the whole set-up, since every station of a season is asked."""
+    return station.setup.get("ground") == "baseline"
 
 
 def settings(instrument: str) -> list[Setting]:

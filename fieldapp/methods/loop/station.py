@@ -10,7 +10,7 @@ from fieldapp.core.records import Json, Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.interface import Assessment, FitOptions, with_saved_model
-from fieldapp.methods.layers.tables import ranges_table
+from fieldapp.methods.layers.interpretation import fit_keys, misfit_flag
 from fieldapp.methods.loop import limits, plots
 from fieldapp.methods.loop.checks.curve import missing_parts
 from fieldapp.methods.loop.interpretation import Interpretation
@@ -25,7 +25,9 @@ class LoopStation(Assessment):
         self.sweep = Sweep(station, self.options.company)
         self.setup, self.judged = self.sweep.setup, self.sweep.judged
         fits = self.options.fits and self.sweep.used and not self.setup.is_baseline
-        self.model = Interpretation(self.sweep, self.options) if fits else None
+        self.interpretation: Interpretation | None = (
+            Interpretation(self.sweep, self.options) if fits else None
+        )
         self.flags = () if self.setup.is_baseline else tuple(self._station_flags())
 
     def _station_flags(self) -> Iterator[Flag]:
@@ -41,18 +43,16 @@ class LoopStation(Assessment):
                 "The readings are kept."
             )
             yield Flag("no_baseline", Verdict.CHECK, cause, remedy)
-        elif self.options.fits and not self.model and any(one.in_force for one in self.judged):
+        elif (
+            self.options.fits
+            and not self.interpretation
+            and any(one.in_force for one in self.judged)
+        ):
             cause = _("No reading can be used, so there is no model.")
             yield Flag("no_model", Verdict.CHECK, cause, _("See each reading's flag."))
         yield from missing_parts(self.sweep.used_increments, self.setup.loop)
-        if self.model is None:
-            return
-        # A fit can match every resistivity and still split each wrongly between dR and dL.
-        misfit_pct = max(self.model.misfit_pct(), self.model.increment_misfit_pct)
-        if misfit_pct > limits.MISFIT_PCT and self.model.fit.scatter > limits.MISFIT_ERRORS:
-            cause = _("The model misses the curve by {percent:.1f} %.", percent=misfit_pct)
-            remedy = _("Look for metal nearby, check the loop's size, or renew the baseline.")
-            yield Flag("misfit", Verdict.CHECK, cause, remedy)
+        if self.interpretation:
+            yield from _misfit_flags(self.interpretation)
 
     def _loop_keys(self) -> Json:
         return {
@@ -72,22 +72,19 @@ class LoopStation(Assessment):
             **values.model_dump(include={"resistance_ohm", "inductance_h", "status"}),
             **self._loop_keys(),
         }
-        if self.model:
-            keys["fitted_ohmm"] = self.model.fitted_ohmm[index]
+        if self.interpretation:
+            keys["fitted_ohmm"] = self.interpretation.fitted_ohmm[index]
         return keys
 
     def station_keys(self) -> Json:
         resonance_hz = self.sweep.resonance.frequency_hz
-        keys: dict[str, Any] = {
+        return {
             **self._loop_keys(),
             "loop_note": self.setup.square_note or None,
             "baseline_station": next((one.name for one in self.sweep.baselines), None),
             "resonance_hz": resonance_hz if math.isfinite(resonance_hz) else None,
+            **fit_keys(self.options, self.interpretation),
         }
-        if self.options.fits:
-            keys |= dict.fromkeys(("model", "misfit_pct", "misfit_all_pct"))
-            keys |= {"unresolved": [], "saved": self.options.is_saved}
-        return {**keys, **(self.model.keys() if self.model else {})}
 
     def headline(self, index: int) -> str:
         values, rhoa_ohmm = self.sweep.values[index], self.sweep.rhoa_ohmm[index]
@@ -101,9 +98,7 @@ class LoopStation(Assessment):
         return f"{frequency_text(self.sweep.hz[index])}: {result}"
 
     def summary(self) -> str:
-        if self.setup.is_baseline:
-            return _("baseline sweep")
-        return self.model.summary() if self.model else ""
+        return _("baseline sweep") if self.setup.is_baseline else super().summary()
 
     def table(self) -> Table:
         sweep = self.sweep
@@ -121,23 +116,27 @@ class LoopStation(Assessment):
         rows = tuple(zip(*columns.values(), strict=True))
         return Table(tuple(columns), rows, self.setup.square_note)
 
-    def model_table(self) -> Table | None:
-        return self.model.table() if self.model else None
-
-    def further_tables(self) -> Sequence[Table]:
-        return [ranges_table(self.model.ranges)] if self.model and self.model.ranges else []
-
     def results(self) -> Mapping[str, Sequence[Json]]:
-        return {"layers": self.model.layer_rows()} if self.model else {}
+        return {"layers": self.interpretation.layer_rows()} if self.interpretation else {}
 
     def plot(self) -> Plot | None:
-        return plots.resistivity_plot(self.sweep, self.model) or plots.impedance_plot(self.sweep)
+        return plots.resistivity_plot(self.sweep, self.interpretation) or plots.impedance_plot(
+            self.sweep
+        )
 
     def further_plots(self) -> Sequence[Plot]:
-        increments = plots.increments_plot(self.sweep, self.model)
-        layers = plots.depth_plot(self.model) if self.model else None
+        increments = plots.increments_plot(self.sweep, self.interpretation)
+        layers = plots.depth_plot(self.interpretation) if self.interpretation else None
         return [plot for plot in (increments, layers) if plot]
 
 
 def _microhenries(henries: float | None, digits: int) -> str:
     return rounded(None if henries is None else henries / MICROHENRY_H, digits)
+
+
+def _misfit_flags(model: Interpretation) -> Iterator[Flag]:
+    # A fit can match every resistivity and still split each wrongly between dR and dL.
+    misfit_pct = max(model.misfit_pct, model.increment_misfit_pct)
+    if misfit_pct > limits.MISFIT_PCT and model.fit.scatter > limits.MISFIT_ERRORS:
+        remedy = _("Look for metal nearby, check the loop's size, or renew the baseline.")
+        yield misfit_flag(misfit_pct, remedy)

@@ -13,7 +13,7 @@ from fieldapp.methods.loop.baseline import Baseline, Resonance, resonance_of
 from fieldapp.methods.loop.checks.curve import Point, compared
 from fieldapp.methods.loop.checks.reading import circuit_flag, increment_flag, meter_flag
 from fieldapp.methods.loop.increments import Increment, apparent_ohmm
-from fieldapp.methods.loop.setup import Setup
+from fieldapp.methods.loop.setup import Setup, is_baseline
 from fieldapp.methods.loop.values import LoopValues, Position
 from fieldapp.methods.times import seconds_of
 
@@ -138,10 +138,6 @@ class _Laid(NamedTuple):
 def _laid(station: Station) -> _Laid:
     loop, end = Setup.checked(station.setup).loop, (one.utc or "" for one in station.readings)
     return _Laid(loop.radius_m, loop.turns, station.crew_name, seconds_of(max(end, default="")))
-
-
-def is_baseline(station: Station) -> bool:
-    return station.setup.get("ground") == "baseline"
 
 
 def _nearest_baselines(station: Station, company: Company) -> list[Station]:

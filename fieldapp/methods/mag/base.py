@@ -102,9 +102,6 @@ class BaseStation(Assessment):
         )
         return Table((_("time"), _("field nT")), rows)
 
-    def model_table(self) -> None:
-        return None
-
     def plot(self) -> Plot | None:
         """Days that don't follow on each other are laid over one another, by the time of day."""
         record = self.record

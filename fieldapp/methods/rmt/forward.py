@@ -27,10 +27,6 @@ class _Case(Frozen):
     receiver_m: tuple[_Place, _Place] | None = None
 
 
-def checked_model(written: Json) -> EmModel:
-    return EmModel.checked(written)
-
-
 def forward(case: Json) -> Json:
     checked = _Case.checked(case)
     cable = _cable(checked)

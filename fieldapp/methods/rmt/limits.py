@@ -8,6 +8,8 @@ CLIPPED_SHARE = 1e-4
 DEAD_RMS = 2 / 32768
 # Gain aims at 3/4 of the full scale. Under this, most of the converter's bits are wasted.
 LOW_PEAK = 0.01
+# A channel is reversed if over this share of its lines lie in the opposite quadrant.
+REVERSED_SHARE = 0.7
 
 # --- A line
 
@@ -30,6 +32,8 @@ PHASE_FROM_SLOPE_DEG = 25.0
 
 # --- The station
 
+# Ordinary ground, to go by where a station has only phases or tippers.
+USUAL_OHMM = 100.0
 FEWEST_LINES = 3
 # A factor in frequency that hides a factor of two in depth.
 WIDEST_GAP = 4.0

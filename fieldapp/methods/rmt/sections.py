@@ -28,8 +28,9 @@ from fieldapp.methods.rmt.section_curves import (
     frequency_text,
     source_notes,
 )
+from fieldapp.methods.rmt.station import RmtStation
+from fieldapp.methods.rmt.zones import bostick_depth_m
 from fieldapp.physics.dc.layered import Earth
-from fieldapp.physics.em.layered import skin_depth_m
 
 KINDS = ("pseudo", "phase", "geoelectric", "vertical", "smooth", "tipper", "profile", "curves")
 USUAL = ("pseudo", "phase", "geoelectric")
@@ -172,7 +173,7 @@ def _against_depth(
 
 def _seen_m(reading: Json) -> float:
     """The Niblett-Bostick depth. Near a cable it means nothing, and the distance sets the limit."""
-    depth_m = skin_depth_m(reading["frequency_hz"], reading["rhoa_ohmm"]) / math.sqrt(2)
+    depth_m = bostick_depth_m(reading["frequency_hz"], reading["rhoa_ohmm"])
     distance_m = math.hypot(reading.get("along_m") or 0, reading.get("offset_m") or 0)
     return min(depth_m, distance_m / 2 or math.inf)
 
@@ -203,7 +204,4 @@ def _smooth_layers(station: Assessment) -> Earth | None:
 
 
 def _fitted_again(station: Assessment, options: FitOptions) -> Json:
-    # The method imports this module.
-    from fieldapp.methods.registry import method_named
-
-    return method_named("rmt").assess(station.station, options).station_keys()
+    return RmtStation(station.station, options).station_keys()

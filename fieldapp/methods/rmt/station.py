@@ -2,9 +2,7 @@
 
 import cmath
 import math
-import statistics
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,24 +10,19 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Reading, Station
 from fieldapp.core.text import rounded
-from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.core.verdict import Flag
 from fieldapp.methods.interface import Assessment, FitOptions, Judged, Repeatable, with_saved_model
-from fieldapp.methods.judging import worst_first
+from fieldapp.methods.layers.interpretation import fit_keys, log_misfit_pct, misfit_flag
 from fieldapp.methods.rmt import limits, plots
-from fieldapp.methods.rmt.checks.lines import check_curves, check_line, check_station
-from fieldapp.methods.rmt.checks.record import check_record, unfinished
+from fieldapp.methods.rmt.checks.lines import check_station
+from fieldapp.methods.rmt.checks.verdicts import judged_lines, judged_records
 from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.methods.rmt.interpretation import Interpretation
 from fieldapp.methods.rmt.setup import describe, position_of
 from fieldapp.methods.rmt.values import Line, LineValues, RecordValues
-from fieldapp.methods.rmt.zones import zone_of, zones_by_model
+from fieldapp.methods.rmt.zones import rough_zones, zones_by_model
 from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.methods.ves.sounding import Sounding
-
-# A record with one of these gives false numbers at every line.
-_SPOILS_LINES = {"clipping"}
-# For the zone of a line that has no resistivity of its own to go by.
-_USUAL_OHMM = 100.0
 
 
 class RmtStation(Assessment):
@@ -42,9 +35,9 @@ class RmtStation(Assessment):
             Datum(Line.model_validate(one.position), LineValues.model_validate(one.values))
             for one in station.readings
         ]
-        self.zones = self._rough_zones()
-        self.records = self._judged_records()
-        self.judged = self._judged_lines()
+        self.zones = rough_zones(self.data)
+        self.records = judged_records(station, self.data)
+        self.judged = judged_lines(station, self.data, self.records)
         self.interpretation: Interpretation | None = None
         used = [one for one, judged in zip(self.data, self.judged, strict=True) if judged.used]
         if self.options.fits and any(one.values.rhoa_ohmm for one in used):
@@ -52,66 +45,6 @@ class RmtStation(Assessment):
             self.interpretation = Interpretation(used, self.options, permittivity, self._partner())
             self.zones = zones_by_model([one.line for one in self.data], self.interpretation.earth)
         self.flags = tuple(self._station_flags())
-
-    def _rough_zones(self) -> list[str]:
-        """By the higher resistivity, the line's or the curve's, so far means surely far."""
-        known = [one.values.rhoa_ohmm for one in self.data if one.values.rhoa_ohmm]
-        middle = statistics.median(known) if known else _USUAL_OHMM
-        zones = [zone_of(one.line, max(middle, one.values.rhoa_ohmm or 0)) for one in self.data]
-        # No plane wave has a phase outside its quadrant.
-        return [
-            "intermediate"
-            if one.line.cable and zone != "near" and not 0 <= (one.values.phase_deg or 0) <= 90
-            else zone
-            for one, zone in zip(self.data, zones, strict=True)
-        ]
-
-    def _judged_records(self) -> tuple[Judged, ...]:
-        judged = []
-        for record in self.station.records:
-            own = zip(self.data, self.station.readings, strict=True)
-            lines = [
-                one for one, reading in own if reading.record == record.id and _is_coherent(one)
-            ]
-            flags = (
-                [unfinished()]
-                if record.pending
-                else check_record(RecordValues.model_validate(record.values), lines)
-            )
-            judged.append(Judged(record, worst_first(flags), used=not record.struck))
-        return _with_superseded(judged)
-
-    def _judged_lines(self) -> tuple[Judged, ...]:
-        records = {one.reading.id: one for one in self.records}
-        judged = []
-        for reading, datum in zip(self.station.readings, self.data, strict=True):
-            record = records.get(reading.record or "")
-            flags = list(check_line(datum))
-            if record and not record.reading.overruled:
-                flags += [flag for flag in record.flags if flag.code in _SPOILS_LINES]
-            if record and record.reading.struck:
-                reading = replace(reading, struck=True, strike_reason=record.reading.strike_reason)
-            judged.append(
-                Judged(reading, tuple(flags), superseded=bool(record and record.superseded))
-            )
-
-        sound = [
-            n for n, one in enumerate(judged) if one.in_force and one.verdict is not Verdict.REDO
-        ]
-        for row, flag in check_curves([self.data[n] for n in sound]):
-            judged[sound[row]] = replace(
-                judged[sound[row]], flags=(*judged[sound[row]].flags, flag)
-            )
-        return _with_superseded(
-            [
-                replace(
-                    one,
-                    flags=worst_first(one.flags),
-                    used=one.in_force and one.verdict is not Verdict.REDO,
-                )
-                for one in judged
-            ]
-        )
 
     def _partner(self) -> Observations | None:
         fits = (
@@ -128,16 +61,8 @@ class RmtStation(Assessment):
         used = [n for n, one in enumerate(self.judged) if one.used]
         yield from check_station([self.data[n] for n in used])
         if self.interpretation and self.interpretation.misfit_pct > limits.MISFIT_PCT:
-            cause = _(
-                "The model misses the curve by {percent:.1f} %.",
-                percent=self.interpretation.misfit_pct,
-            )
-            yield Flag(
-                "misfit",
-                Verdict.CHECK,
-                cause,
-                _("The ground may not be layered, or a source may lie elsewhere."),
-            )
+            remedy = _("The ground may not be layered, or a source may lie elsewhere.")
+            yield misfit_flag(self.interpretation.misfit_pct, remedy)
 
     @property
     def takings(self) -> Sequence[Judged]:
@@ -187,20 +112,13 @@ class RmtStation(Assessment):
 
     def station_keys(self) -> Json:
         keys: dict[str, Any] = {"records": [self._record_keys(one) for one in self.records]}
-        if self.options.fits:
-            squares = [
-                math.log(fitted[0] / one.values.rhoa_ohmm) ** 2
-                for one, fitted, judged in zip(self.data, self.fitted, self.judged, strict=False)
+        keys |= fit_keys(self.options, self.interpretation)
+        if self.interpretation:
+            keys["misfit_all_pct"] = log_misfit_pct(
+                (fitted[0], one.values.rhoa_ohmm)
+                for one, fitted, judged in zip(self.data, self.fitted, self.judged, strict=True)
                 if one.values.rhoa_ohmm and not judged.reading.struck
-            ]
-            keys |= {
-                "model": None,
-                "misfit_pct": None,
-                "unresolved": [],
-                "saved": self.options.is_saved,
-            }
-            keys |= self.interpretation.keys() if self.interpretation else {}
-            keys["misfit_all_pct"] = 100 * math.sqrt(statistics.fmean(squares)) if squares else None
+            )
         return keys
 
     def _record_keys(self, record: Judged) -> dict[str, Any]:
@@ -228,9 +146,6 @@ class RmtStation(Assessment):
         if taking not in self.records:
             return super().taking_headline(taking)
         record = taking.reading
-        lines = {
-            self.data[n].line.frequency_hz for n in self._lines_of(record) if self.judged[n].used
-        }
         levels = " ".join(
             f"{one['channel'].capitalize()} {100 * one['peak']:.0f}"
             for one in record.values.get("levels", ())
@@ -241,7 +156,7 @@ class RmtStation(Assessment):
             "{name}. Lines: {count}, rejected {rejected}. Levels, %: {levels}",
             rejected=rejected,
             name=name,
-            count=len(lines),
+            count=len(set(self._used_hz(record))),
             levels=levels or "-",
         )
 
@@ -252,9 +167,6 @@ class RmtStation(Assessment):
         one = self.data[index]
         value = _("{value} ohm m", value=rounded(one.values.rhoa_ohmm, 4))
         return f"{describe(one.line)}: {value}, {rounded(one.values.phase_deg)}°"
-
-    def summary(self) -> str:
-        return self.interpretation.summary() if self.interpretation else ""
 
     def table(self) -> Table:
         zones = {"near": _("near"), "intermediate": _("mid"), "far": _("far"), "wave": _("wave")}
@@ -271,39 +183,28 @@ class RmtStation(Assessment):
         )
         return Table((_("kHz"), "Z", _("rho"), "±%", _("phase"), _("zone")), rows)
 
-    def model_table(self) -> Table | None:
-        return self.interpretation.model_table() if self.interpretation else None
-
-    def further_tables(self) -> Sequence[Table]:
-        return list(self.interpretation.further_tables()) if self.interpretation else ()
-
     def plot(self) -> Plot | None:
         return plots.curve_plot(self.data, self.judged, self.fitted, phase=False)
 
     def further_plots(self) -> Sequence[Plot]:
-        used = [
-            (one, zone)
-            for one, zone, judged in zip(self.data, self.zones, self.judged, strict=True)
-            if judged.used
-        ]
-        latest = next(
-            (one.reading for one in reversed(self.records) if not one.reading.pending), None
-        )
-        drawn = [
+        rows = zip(self.data, self.zones, self.judged, strict=True)
+        used = [(one, zone) for one, zone, judged in rows if judged.used]
+        drawn = (
             plots.curve_plot(self.data, self.judged, self.fitted, phase=True),
             plots.depth_plot(used, self.interpretation),
-            plots.spectrum_plot(
-                RecordValues.model_validate(latest.values).spectrum,
-                [
-                    self.data[n].line.frequency_hz
-                    for n in self._lines_of(latest)
-                    if self.judged[n].used
-                ],
-            )
-            if latest
-            else None,
-        ]
+            self._spectrum_plot(),
+        )
         return [plot for plot in drawn if plot]
+
+    def _spectrum_plot(self) -> Plot | None:
+        if not (records := [one.reading for one in self.records if not one.reading.pending]):
+            return None
+        spectrum = RecordValues.model_validate(records[-1].values).spectrum
+        return plots.spectrum_plot(spectrum, self._used_hz(records[-1]))
+
+    def _used_hz(self, record: Reading) -> list[float]:
+        used = (n for n in self._lines_of(record) if self.judged[n].used)
+        return [self.data[n].line.frequency_hz for n in used]
 
 
 def _standing(station: Station, options: FitOptions) -> FitOptions:
@@ -311,23 +212,3 @@ def _standing(station: Station, options: FitOptions) -> FitOptions:
     saved = with_saved_model(station, options)
     lacks_vertical = options.anisotropic and "rho_vertical_ohmm" not in (saved.given or {})
     return options if saved.is_saved and (lacks_vertical or options.partners) else saved
-
-
-def _is_coherent(datum: Datum) -> bool:
-    coherence = datum.values.coherence
-    return coherence is None or coherence >= limits.LEAST_COHERENCE
-
-
-def _with_superseded(judged: Sequence[Judged]) -> tuple[Judged, ...]:
-    """Take out of force what had to be redone, and later was."""
-    good = {
-        repr(one.reading.position): n
-        for n, one in enumerate(judged)
-        if one.in_force and one.verdict is not Verdict.REDO
-    }
-    return tuple(
-        replace(one, superseded=True, used=False)
-        if one.verdict is Verdict.REDO and good.get(repr(one.reading.position), -1) > n
-        else one
-        for n, one in enumerate(judged)
-    )

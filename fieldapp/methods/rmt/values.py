@@ -10,6 +10,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from fieldapp.core.records import Frozen
+from fieldapp.physics.em.cable_weights import distances_m
 from fieldapp.physics.em.layered import MU0
 
 Channel = Literal["ex", "ey", "hx", "hy", "hz"]
@@ -27,6 +28,11 @@ class Cable(Frozen):
     offset_m: float = Field(ge=-1e6, le=1e6)
     azimuth_deg: float = 0.0
     """The turn from the station's x to the cable, towards y. A crossed cable has 90."""
+
+    @property
+    def nearest_m(self) -> float:
+        """From the station to the nearest point of the wire."""
+        return distances_m(self.length_m, (self.along_m, self.offset_m))[0]
 
 
 class Line(Frozen):

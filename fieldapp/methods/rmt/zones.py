@@ -1,11 +1,13 @@
 """How far a reading is from its source, as the field sees it, and how deep it looks."""
 
 import math
+import statistics
 from collections.abc import Sequence
 
+from fieldapp.methods.rmt import limits
+from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.methods.rmt.responses import responses
 from fieldapp.methods.rmt.values import Cable, Line
-from fieldapp.physics.em.cable_weights import distances_m
 from fieldapp.physics.em.layered import LIGHT_M_PER_S, EmEarth, skin_depth_m
 
 # In skin depths from the nearest point of the cable. The far zone starts later in line with it.
@@ -24,13 +26,26 @@ def zone_of(line: Line, rho_ohmm: float) -> str:
     """
     if (cable := line.cable) is None:
         return "far"
-    distance_m = distances_m(cable.length_m, (cable.along_m, cable.offset_m))[0]
+    distance_m = cable.nearest_m
     depth_m = skin_depth_m(line.frequency_hz, max(rho_ohmm, 0))
     if distance_m <= NEAR_SKIN_DEPTHS * depth_m:
         return "near"
     if distance_m < _by_bearing(cable, FAR_BROADSIDE, FAR_IN_LINE) * depth_m:
         return "intermediate"
     return _far_or_wave(line)
+
+
+def rough_zones(data: Sequence[Datum]) -> list[str]:
+    """With no model. It goes by the higher resistivity, the line's or the curve's, to be sure."""
+    known = [one.values.rhoa_ohmm for one in data if one.values.rhoa_ohmm]
+    middle_ohmm = statistics.median(known) if known else limits.USUAL_OHMM
+    zones = []
+    for one in data:
+        zone = zone_of(one.line, max(middle_ohmm, one.values.rhoa_ohmm or 0))
+        # No plane wave has a phase outside its quadrant.
+        is_no_plane_wave = one.line.cable and not 0 <= (one.values.phase_deg or 0) <= 90
+        zones.append("intermediate" if is_no_plane_wave and zone != "near" else zone)
+    return zones
 
 
 def zones_by_model(lines: Sequence[Line], earth: EmEarth) -> list[str]:
@@ -46,13 +61,18 @@ def zones_by_model(lines: Sequence[Line], earth: EmEarth) -> list[str]:
     return zones
 
 
+def bostick_depth_m(frequency_hz: float, rhoa_ohmm: float) -> float:
+    """sqrt(rho_a / (w mu0))."""
+    return skin_depth_m(frequency_hz, rhoa_ohmm) / math.sqrt(2)
+
+
 def niblett_bostick(
     frequency_hz: float, rhoa_ohmm: float | None, phase_deg: float | None
 ) -> tuple[float, float] | None:
     """A depth in metres and the resistivity there. It holds only in the far zone."""
     if rhoa_ohmm is None or phase_deg is None or rhoa_ohmm <= 0 or not 0 < phase_deg < 90:
         return None
-    return skin_depth_m(frequency_hz, rhoa_ohmm) / math.sqrt(2), rhoa_ohmm * (90 / phase_deg - 1)
+    return bostick_depth_m(frequency_hz, rhoa_ohmm), rhoa_ohmm * (90 / phase_deg - 1)
 
 
 def _far_or_wave(line: Line) -> str:

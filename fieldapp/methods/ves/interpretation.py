@@ -1,20 +1,20 @@
 """A sounding's layered model, with all that follows from it."""
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fieldapp.core.records import Json
+from fieldapp.core.plot import Table
 from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.layers.limits import UNRESOLVED_FACTOR
+from fieldapp.methods.layers.interpretation import LayeredInterpretation, doubts
 from fieldapp.methods.layers.parameters import (
     fixed_values,
     parameter_names,
 )
-from fieldapp.methods.layers.ranges import Range, open_ends, ranges_report
+from fieldapp.methods.layers.ranges import Range
+from fieldapp.methods.layers.tables import earth_table, marks_legend
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.fit.layers import LayeredFit, fit_fewest_layers, fit_from, fit_layers
 from fieldapp.methods.ves.fit.observations import Observations
@@ -26,8 +26,11 @@ from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.inversion.fit import Effort, Problem, solve
 
+# The secondary voltage can't reach the primary one.
+_MOST_MVV = 999.0
 
-class Interpretation:
+
+class Interpretation(LayeredInterpretation[Earth]):
     def __init__(
         self,
         used: Observations,
@@ -39,44 +42,20 @@ class Interpretation:
         self.options, self._readings = options, readings
         self._level_is_in_doubt = level_is_in_doubt
         self.fit = _fitted(used, options)
-        self.earth = self.fit.earth
+        self.earth, self.fixed = self.fit.earth, self.fit.fixed
+        self.misfit_pct = self.fit.misfit_pct
 
-    @cached_property
-    def conductance_s(self) -> tuple[float, ...]:
-        """S = h / rho, which is all that is known of a thin conductor."""
-        return tuple(
-            h / rho for h, rho in zip(self.earth.thickness_m, self.earth.rho_ohmm, strict=False)
-        )
-
-    @cached_property
-    def transverse_ohmm2(self) -> tuple[float, ...]:
-        """T = h rho, which is all that is known of a thin resistor."""
-        return tuple(
-            h * rho for h, rho in zip(self.earth.thickness_m, self.earth.rho_ohmm, strict=False)
-        )
-
-    @cached_property
-    def ranges(self) -> dict[str, list[Range]] | None:
-        return ranges_of(self.fit) if self.options.ranges else None
+    def _ranges(self) -> dict[str, list[Range]]:
+        return ranges_of(self.fit)
 
     @cached_property
     def smooth(self) -> tuple[Earth, float]:
-        """The smooth earth, and its misfit in per cent."""
         return smooth_earth(self.fit.observations)
 
-    @cached_property
-    def unresolved(self) -> list[str]:
-        """What the data don't settle. Another reference segment would scale every rho."""
-        names = self.fit.names
-        doubtful = self.fit.uncertainty > math.log(UNRESOLVED_FACTOR)
-        doubtful[: self.fit.layers] |= self._level_is_in_doubt
-        if self.ranges:
-            doubtful |= open_ends(self.ranges)
-        return [
-            name
-            for name, flag in zip(names, doubtful, strict=True)
-            if flag and name not in self.fit.fixed
-        ]
+    def _is_doubtful(self) -> dict[str, bool]:
+        """Another reference segment would scale every rho."""
+        scaled = self.fit.names[: self.fit.layers] if self._level_is_in_doubt else ()
+        return doubts(self.fit.names, self.fit.uncertainty) | dict.fromkeys(scaled, True)
 
     @cached_property
     def chargeability(self) -> tuple[tuple[float, ...], tuple[float, ...]] | None:
@@ -97,37 +76,32 @@ class Interpretation:
             return parameters @ shares[rows].T * unit, shares[None, rows] * unit
 
         errors = np.hypot(limits.CHARGEABILITY_FLOOR_MVV, limits.MISFIT_PCT / 100 * observed)
-        bounds = np.zeros(layers), np.full(layers, 999 / unit)
+        bounds = np.zeros(layers), np.full(layers, _MOST_MVV / unit)
         start = np.full((1, layers), np.median(observed) / unit)
         problem = Problem(respond, observed, 1 / errors, *bounds)
         found = solve(problem, start, Effort(gain=1e-6)).parameters[0] * unit
         return tuple(found.tolist()), tuple((shares @ found).tolist())
 
-    def keys(self) -> Json:
-        earth = self.earth
-        model = {"rho_ohmm": list(earth.rho_ohmm), "thickness_m": list(earth.thickness_m)}
-        if self.chargeability:
-            model["chargeability_mvv"] = list(self.chargeability[0])
-        keys: dict[str, Any] = {
-            "model": model,
-            "fixed": list(self.fit.fixed),
-            "misfit_pct": self.fit.misfit_pct,
-            "curve_type": earth.curve_type,
-            "depth_m": list(earth.depth_m),
-            "conductance_s": list(self.conductance_s),
-            "transverse_ohmm2": list(self.transverse_ohmm2),
-            "unresolved": self.unresolved,
+    def keys(self) -> dict[str, Any]:
+        keys: dict[str, Any] = super().keys() | {
+            "curve_type": self.earth.curve_type,
+            "conductance_s": list(self.earth.conductance_s),
+            "transverse_ohmm2": list(self.earth.transverse_ohmm2),
         }
-        if self.ranges:
-            keys["ranges"] = ranges_report(self.ranges)
-        if self.options.smooth:
-            smooth, misfit_pct = self.smooth
-            keys["smooth"] = {
-                "rho_ohmm": list(smooth.rho_ohmm),
-                "thickness_m": list(smooth.thickness_m),
-                "misfit_pct": misfit_pct,
-            }
+        if self.chargeability:
+            keys["model"]["chargeability_mvv"] = list(self.chargeability[0])
         return keys
+
+    def summary(self, remark: str = "") -> str:
+        return f"{self.earth.curve_type}  {super().summary(remark)}".lstrip()
+
+    def model_table(self) -> Table:
+        earth = self.earth
+        further = {"conductance_s": earth.conductance_s, "transverse_ohmm2": earth.transverse_ohmm2}
+        if self.chargeability:
+            further["chargeability_mvv"] = self.chargeability[0]
+        legend = marks_legend(self.unresolved, self.fixed)
+        return earth_table(earth, legend, self.unresolved, self.fixed, further)
 
 
 def _fitted(used: Observations, options: FitOptions) -> LayeredFit:

@@ -50,7 +50,7 @@ def _of_soundings(
             _("Total conductance"), _("S, S"), "total_conductance_s", names, points_m, values
         )
     if kind == "transverse":
-        values = [sum(one.transverse_ohmm2) or None for one in models]
+        values = [sum(one.earth.transverse_ohmm2) or None for one in models]
         title = _("Total transverse resistance")
         return Mapped(title, _("T, ohm m2"), "total_transverse_ohmm2", names, points_m, values)
     if kind == "type":

@@ -6,15 +6,12 @@ from collections.abc import Iterator, Sequence
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Plot, Role, Series, linear_axis, log_axis, staircase
 from fieldapp.methods.interface import Judged
+from fieldapp.methods.layers.limits import SHOWN_REACH
 from fieldapp.methods.ves.fit.observations import segment_key
 from fieldapp.methods.ves.interpretation import Interpretation
 from fieldapp.methods.ves.stitching import Curve
 from fieldapp.methods.ves.values import Reduced
 from fieldapp.physics.dc.layered import apparent_resistivity_ohmm
-
-# Layers widen the resistivity axis by at most this factor, or one that isn't resolved would
-# flatten the curve.
-_LAYER_REACH = 4.0
 
 
 def sounding_plot(
@@ -32,7 +29,7 @@ def sounding_plot(
         x, y = log_axis(_("{name}, m", name=name), ab2_m), _resistivity_axis(rho_ohmm)
         return Plot(x, y, (*lines, *readings))
 
-    low, high = min(rho_ohmm) / _LAYER_REACH, max(rho_ohmm) * _LAYER_REACH
+    low, high = min(rho_ohmm) / SHOWN_REACH, max(rho_ohmm) * SHOWN_REACH
     shallowest = [max(depth, min(ab2_m) / 5) for depth in model.earth.depth_m[:1]]
     x = log_axis(_("{name} and depth, m", name=name), ab2_m + shallowest)
     y = _resistivity_axis(rho_ohmm + [min(max(rho, low), high) for rho in model.earth.rho_ohmm])
@@ -61,7 +58,7 @@ def chargeability_plot(used: Sequence[Reduced], model: Interpretation | None) ->
             staircase(Role.MODEL, _("layers"), layers, model.earth.depth_m, x),
             Series(Role.FIT, _("fit"), tuple(curve), tuple(curve.values())),
         ]
-        shown.append(min(max(layers), _LAYER_REACH * max(shown)))
+        shown.append(min(max(layers), SHOWN_REACH * max(shown)))
     y = linear_axis(_("Chargeability, mV/V"), shown, margin=0.05)
     return Plot(x, y, tuple(series), name="chargeability")
 

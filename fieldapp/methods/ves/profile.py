@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Iterator, Sequence
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Plot, Role, Series, Table, linear_axis, log_axis
+from fieldapp.core.plot import Plot, Role, Series, linear_axis, log_axis
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
@@ -71,12 +71,6 @@ class Profile(ResistivityStation):
             "gates": [],
             **dict.fromkeys(("model", "misfit_pct", "misfit_all_pct", "curve_type")),
         }
-
-    def summary(self) -> str:
-        return ""
-
-    def model_table(self) -> Table | None:
-        return None
 
     def plot(self) -> Plot | None:
         return profiles_plot([self])

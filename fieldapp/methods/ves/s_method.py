@@ -41,7 +41,7 @@ def asymptote_s(sounding: Sounding, slope: float = limits.ASYMPTOTE_SLOPE) -> fl
 def total_conductance_s(sounding: Sounding) -> float:
     """Of all that lies above the last layer: from the asymptote, or failing that the model."""
     model = sounding.interpretation
-    return asymptote_s(sounding) or (sum(model.conductance_s) if model else 0.0)
+    return asymptote_s(sounding) or (sum(model.earth.conductance_s) if model else 0.0)
 
 
 def base_of(soundings: Sequence[Sounding], points_m: Floats, logged_ohmm: float | None) -> Base:

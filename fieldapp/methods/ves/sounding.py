@@ -13,13 +13,14 @@ from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Station
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.interface import FitOptions, with_saved_model
+from fieldapp.methods.layers.interpretation import fit_keys, log_misfit_pct, misfit_flag
 from fieldapp.methods.layers.limits import UNRESOLVED_FACTOR
-from fieldapp.methods.ves import limits, plots, tables
+from fieldapp.methods.ves import limits, plots
 from fieldapp.methods.ves.checks.curve import check_curve, gates_of
 from fieldapp.methods.ves.checks.depth import depth_advice
 from fieldapp.methods.ves.checks.screening import screen
 from fieldapp.methods.ves.fit.layers import LayeredFit
-from fieldapp.methods.ves.fit.observations import Observations
+from fieldapp.methods.ves.fit.observations import LEAST_RESPONSE_OHMM, Observations
 from fieldapp.methods.ves.interpretation import Interpretation
 from fieldapp.methods.ves.station import ResistivityStation
 from fieldapp.methods.ves.stitching import DEFAULT_STITCH, Curve, log_shifts, stitched_curve
@@ -85,9 +86,8 @@ class Sounding(ResistivityStation):
             remedy = _("The resistivities are in doubt by as much: look at the gates.")
             yield Flag("stitching", Verdict.CHECK, cause, remedy)
         if self.fit and self.fit.misfit_pct > limits.MISFIT_PCT:
-            cause = _("The model misses the curve by {percent:.1f} %.", percent=self.fit.misfit_pct)
             remedy = _("The ground may not be layered: look at the flagged readings and the gates.")
-            yield Flag("misfit", Verdict.CHECK, cause, remedy)
+            yield misfit_flag(self.fit.misfit_pct, remedy)
 
     @cached_property
     def fitted_ohmm(self) -> tuple[float, ...]:
@@ -100,12 +100,11 @@ class Sounding(ResistivityStation):
     @property
     def misfit_all_pct(self) -> float | None:
         """The misfit over every positive reading that isn't struck out, unstitched."""
-        squares = [
-            math.log(max(fitted, 1e-12) / one.positive_ohmm) ** 2
+        return log_misfit_pct(
+            (max(fitted, LEAST_RESPONSE_OHMM), one.positive_ohmm)
             for one, fitted in zip(self.reduced, self.fitted_ohmm, strict=False)
             if one.positive_ohmm and not one.reading.struck
-        ]
-        return 100 * math.sqrt(sum(squares) / len(squares)) if squares else None
+        )
 
     def reading_keys(self, index: int) -> Json:
         fitted = {"fitted_ohmm": self.fitted_ohmm[index]} if self.fit else {}
@@ -119,26 +118,21 @@ class Sounding(ResistivityStation):
             "gates": self._gates,
         }
         if self.options.fits:
-            keys |= {"model": None, "misfit_pct": None, "curve_type": None, "unresolved": []}
-            keys |= self.interpretation.keys() if self.interpretation else {}
             keys |= {
+                "curve_type": None,
+                **fit_keys(self.options, self.interpretation),
                 "misfit_all_pct": self.misfit_all_pct,
-                "saved": self.options.is_saved,
                 "deep_enough": self.advice and self.advice.enough,
                 "advice": self.advice and self.advice.text,
             }
         return keys
 
-    def summary(self) -> str:
-        return tables.summary(self.fit, self.options.is_saved) if self.fit else ""
-
     def model_table(self) -> Table | None:
-        if self.interpretation is None:
+        if (table := super().model_table()) is None:
             return None
-        return tables.layers_table(self.interpretation, self.misfit_all_pct or 0)
-
-    def further_tables(self) -> Sequence[Table]:
-        return list(tables.further_tables(self.interpretation)) if self.interpretation else ()
+        percent = self.misfit_all_pct or 0
+        of_all = _("Misfit to all readings, unstitched: {percent:.1f} %.", percent=percent)
+        return replace(table, legend=f"{of_all} {table.legend}".rstrip())
 
     def plot(self) -> Plot | None:
         return plots.sounding_plot(self.reduced, self.judged, self.curve, self.interpretation)

@@ -1,25 +1,12 @@
-"""A station's tables, as data."""
+"""The table of a station's readings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.text import rounded
-from fieldapp.methods.layers.tables import (
-    earth_table,
-    fit_summary,
-    marks_legend,
-    ranges_table,
-    smooth_table,
-)
-from fieldapp.methods.ves.fit.layers import LayeredFit
-from fieldapp.methods.ves.interpretation import Interpretation
 from fieldapp.methods.ves.spacing import Array
 from fieldapp.methods.ves.values import Reduced
-
-
-def summary(fit: LayeredFit, is_saved: bool) -> str:
-    return f"{fit.earth.curve_type}  {fit_summary(fit.layers, fit.misfit_pct, is_saved)}".lstrip()
 
 
 def readings_table(array: Array, reduced: Sequence[Reduced]) -> Table:
@@ -49,21 +36,3 @@ def readings_table(array: Array, reduced: Sequence[Reduced]) -> Table:
         title: cells for title, cells in columns.items() if set(cells) - {"-"} or title in always
     }
     return Table(tuple(shown), tuple(zip(*shown.values(), strict=True)))
-
-
-def layers_table(model: Interpretation, misfit_all_pct: float) -> Table:
-    further = {"conductance_s": model.conductance_s, "transverse_ohmm2": model.transverse_ohmm2}
-    if model.chargeability:
-        further["chargeability_mvv"] = model.chargeability[0]
-    legend = [
-        _("Misfit to all readings, unstitched: {percent:.1f} %.", percent=misfit_all_pct),
-        *marks_legend(model.unresolved, model.fit.fixed),
-    ]
-    return earth_table(model.earth, legend, model.unresolved, model.fit.fixed, further)
-
-
-def further_tables(model: Interpretation) -> Iterator[Table]:
-    if model.ranges:
-        yield ranges_table(model.ranges)
-    if model.options.smooth:
-        yield smooth_table(*model.smooth)

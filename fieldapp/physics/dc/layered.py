@@ -35,6 +35,16 @@ class Earth:
         return tuple(np.cumsum(self.thickness_m).tolist())
 
     @property
+    def conductance_s(self) -> tuple[float, ...]:
+        """S = h / rho of each layer but the last. It is all that is known of a thin conductor."""
+        return tuple(h / rho for h, rho in zip(self.thickness_m, self.rho_ohmm, strict=False))
+
+    @property
+    def transverse_ohmm2(self) -> tuple[float, ...]:
+        """T = h rho, which is all that is known of a thin resistor."""
+        return tuple(h * rho for h, rho in zip(self.thickness_m, self.rho_ohmm, strict=False))
+
+    @property
     def rises(self) -> list[bool]:
         """Whether the resistivity rises across each boundary."""
         return [upper < lower for upper, lower in pairwise(self.rho_ohmm)]

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from fieldapp.methods.layers.limits import UNKNOWN
+from fieldapp.methods.layers.limits import EXPLAINED, UNKNOWN
 from fieldapp.methods.layers.parameters import (
     check_names,
-    check_unknowns,
+    check_request,
     earns_a_layer,
     fewest_layers,
     is_hopeful,
@@ -28,8 +28,6 @@ from fieldapp.physics.inversion.fit import Effort, Problem, solve
 
 # A misfit of this share of the errors is the rounding of a clean curve.
 _CLEAN = 0.01
-# And noise alone seldom leaves more than this.
-_EXPLAINED = 1.15
 # Every start gets a few steps, and only the most promising go on to the end.
 _SCOUTING, _FINISHING = Effort(steps=7, gain=0.03, cost_floor=1), Effort(steps=25, gain=5e-3)
 _POLISHING = Effort(steps=80, gain=1e-3, cost_floor=1e-7)
@@ -84,8 +82,7 @@ class LayeredFit:
 
 
 def fit_layers(sounding: Sounding, fixed: Mapping[str, float], layers: int) -> LayeredFit:
-    check_names(fixed, layers)
-    check_unknowns(fixed, layers, sounding.distinct_values)
+    check_request(fixed, layers, sounding.distinct_values)
     simpler = None
     for count in range(1, min(layers, MOST_AUTOMATIC_LAYERS + 1)):
         simpler = _search(sounding, {}, count, simpler)
@@ -101,7 +98,7 @@ def fit_fewest_layers(sounding: Sounding, fixed: Mapping[str, float]) -> Layered
         latest = _search(sounding, fixed, latest.layers + 1, latest)
         if _is_worth_its_layers(latest, best):
             best = latest
-        elif best.scatter < _EXPLAINED or latest.layers > 2:
+        elif best.scatter < EXPLAINED or latest.layers > 2:
             break
     return best
 

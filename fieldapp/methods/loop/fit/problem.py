@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from fieldapp.methods.layers.parameters import parameter_names, with_fixed
+from fieldapp.methods.layers.parameters import bounds_of, parameter_names, with_fixed
 from fieldapp.methods.loop.increments import Increment
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.em.layered import skin_depth_m
@@ -18,13 +18,14 @@ from fieldapp.physics.inversion.fit import Problem
 
 # A resistivity may lie this far beyond the curve's extremes, which is as good as infinite.
 _RHO_REACH = 300.0
-# A layer may be this many times thinner than the least depth seen, or thicker than the greatest.
-_THINNEST, _THICKEST = 30.0, 5.0
+# Ground more than this many radii down adds too little to count.
+_DEEPEST_RADII = 5
 
 
 def seen_m(frequency_hz: float, rhoa_ohmm: float, loop: Loop) -> float:
-    """Half a skin depth. Ground more than some radii down adds too little to count."""
-    return min(skin_depth_m(frequency_hz, rhoa_ohmm) / 2, 5 * (loop.radius_m + loop.height_m))
+    """Half a skin depth, as far as the loop reaches."""
+    reach_m = _DEEPEST_RADII * (loop.radius_m + loop.height_m)
+    return min(skin_depth_m(frequency_hz, rhoa_ohmm) / 2, reach_m)
 
 
 class Sounding:
@@ -55,10 +56,7 @@ class Sounding:
         return np.log(ohm), (slopes[:, self._at] * to_ohm[:, None]).real / ohm[:, :, None]
 
     def problem(self, layers: int, fixed: Mapping[str, float], sampling: Sampling) -> Problem:
-        (log_depth, log_rhoa), reach = self.curve, math.log(_RHO_REACH)
-        counts = [layers, layers - 1]
-        lower = np.repeat([log_rhoa.min() - reach, log_depth[0] - math.log(_THINNEST)], counts)
-        upper = np.repeat([log_rhoa.max() + reach, log_depth[-1] + math.log(_THICKEST)], counts)
+        lower, upper = bounds_of(self.curve, layers, _RHO_REACH)
         problem = Problem(
             partial(self.respond, sampling), self.observed, self.weights, lower, upper
         )

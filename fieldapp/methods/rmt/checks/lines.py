@@ -11,7 +11,6 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.rmt import limits
 from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em.cable_weights import distances_m
 from fieldapp.physics.em.layered import skin_depth_m
 
 # A slope is taken only where neighbours reach this far on both sides, in ln frequency.
@@ -19,15 +18,13 @@ _LEAST_REACH = 0.2
 
 
 def is_surely_far(datum: Datum) -> bool:
-    """The checks of phase hold only there. A resistive base carries a cable's near field much
-    further than the apparent resistivity suggests, so the margin is wide."""
-    line = datum.line
-    if line.cable is None:
-        return True
-    distance_m = distances_m(line.cable.length_m, (line.cable.along_m, line.cable.offset_m))[0]
-    return distance_m > limits.SURELY_FAR * skin_depth_m(
-        line.frequency_hz, datum.values.rhoa_ohmm or 0
-    )
+    """The checks of phase hold only there.
+
+    A resistive base carries a cable's near field much further than the apparent resistivity
+    suggests, so the margin is wide.
+    """
+    depth_m = skin_depth_m(datum.line.frequency_hz, datum.values.rhoa_ohmm or 0)
+    return datum.line.cable is None or datum.line.cable.nearest_m > limits.SURELY_FAR * depth_m
 
 
 def check_line(datum: Datum) -> Iterator[Flag]:
@@ -65,41 +62,36 @@ def check_curves(data: Sequence[Datum]) -> Iterator[tuple[int, Flag]]:
         if one.values.rhoa_ohmm:
             curves.setdefault((one.line.component, one.line.cable), []).append(row)
     for rows in curves.values():
-        log_f = np.log([data[row].line.frequency_hz for row in rows])
-        log_rho = np.log([data[row].values.rhoa_ohmm or 1 for row in rows])
-        phase = np.array([data[row].values.phase_deg for row in rows], dtype=float)
-        if len(set(log_f)) <= limits.NEIGHBOURS - 1:
-            continue
-        # Near a cable the curve has notches, which only close neighbours on both sides can follow.
-        apart = (log_f - log_f[:, None]) / math.log(limits.CLOSE_NEIGHBOUR)
-        is_hemmed = ((apart > 0) & (apart < 1)).any(axis=1) & ((apart < 0) & (apart > -1)).any(
-            axis=1
-        )
-        open_to_doubt = is_hemmed | [is_surely_far(data[row]) for row in rows]
-        off_rho, slopes = _off_the_curve(
-            log_f, log_rho, np.where(open_to_doubt, math.log(limits.OUTLIER_FACTOR), np.inf)
-        )
-        off_phase, _slopes = _off_the_curve(
-            log_f, np.nan_to_num(phase), np.where(open_to_doubt, limits.OUTLIER_DEG, np.inf)
-        )
-        for place, row in enumerate(rows):
-            expected_deg = 45 * (1 + slopes[place])
-            if place in off_rho or (place in off_phase and not np.isnan(phase).any()):
-                cause = _("This line is off the curve of its neighbours.")
-                remedy = _(
-                    "Another source may share its frequency: record again, or do without it."
-                )
-                yield row, Flag("outlier", Verdict.REDO, cause, remedy)
-            elif (
-                is_surely_far(data[row])
-                and abs(phase[place] - expected_deg) > limits.PHASE_FROM_SLOPE_DEG
-            ):
-                cause = _(
-                    "The resistivity's slope calls for a phase near {phase:.0f} degrees.",
-                    phase=expected_deg,
-                )
-                remedy = _("Check the coil's calibration. The ground may not be layered.")
-                yield row, Flag("phase_mismatch", Verdict.CHECK, cause, remedy)
+        for place, flag in _check_curve([data[row] for row in rows]):
+            yield rows[place], flag
+
+
+def _check_curve(data: Sequence[Datum]) -> Iterator[tuple[int, Flag]]:
+    log_f = np.log([one.line.frequency_hz for one in data])
+    if len(set(log_f)) < limits.NEIGHBOURS:
+        return
+    log_rho = np.log([one.values.rhoa_ohmm or 1 for one in data])
+    phase_deg = np.array([one.values.phase_deg for one in data], dtype=float)
+    is_far = np.array([is_surely_far(one) for one in data])
+    # Near a cable the curve has notches, which only close neighbours on both sides can follow.
+    apart = (log_f - log_f[:, None]) / math.log(limits.CLOSE_NEIGHBOUR)
+    above, below = (((side > 0) & (side < 1)).any(axis=1) for side in (apart, -apart))
+    leeway = np.where(is_far | (above & below), 1, np.inf)
+    outliers, slopes = _off_the_curve(log_f, log_rho, leeway * math.log(limits.OUTLIER_FACTOR))
+    if not np.isnan(phase_deg).any():
+        outliers |= _off_the_curve(log_f, phase_deg, leeway * limits.OUTLIER_DEG)[0]
+    for place, expected_deg in enumerate(45 * (1 + slopes)):
+        if place in outliers:
+            cause = _("This line is off the curve of its neighbours.")
+            remedy = _("Another source may share its frequency: record again, or do without it.")
+            yield place, Flag("outlier", Verdict.REDO, cause, remedy)
+        elif is_far[place] and abs(phase_deg[place] - expected_deg) > limits.PHASE_FROM_SLOPE_DEG:
+            cause = _(
+                "The resistivity's slope calls for a phase near {phase:.0f} degrees.",
+                phase=expected_deg,
+            )
+            remedy = _("Check the coil's calibration. The ground may not be layered.")
+            yield place, Flag("phase_mismatch", Verdict.CHECK, cause, remedy)
 
 
 def _off_the_curve(x: Floats, y: Floats, least: Floats) -> tuple[set[int], Floats]:

@@ -26,11 +26,26 @@ def check_record(record: RecordValues, lines: Sequence[Datum]) -> Iterator[Flag]
         yield Flag("cut_short", Verdict.REDO, cause, _("Check the cable, and record again."))
     if not record.frames:
         return
+    yield from _level_flags(record)
+    yield from _reversals(lines)
+    if not lines and not _dead(record):
+        remedy = (
+            _("Check that the transmitter is on, at this frequency.")
+            if record.recording.base_hz
+            else _("Move away from wires and the computer, or use a transmitter.")
+        )
+        yield Flag("no_lines", Verdict.REDO, _("No line is coherent between E and H."), remedy)
+
+
+def _dead(record: RecordValues) -> list[ChannelLevel]:
+    return [level for level in record.levels if level.rms < limits.DEAD_RMS]
+
+
+def _level_flags(record: RecordValues) -> Iterator[Flag]:
     if clipped := _names(level for level in record.levels if level.clipped > limits.CLIPPED_SHARE):
         remedy = _("Record again with less gain or current, or further from the cable.")
         yield Flag("clipping", Verdict.REDO, _("Clipped: {names}.", names=clipped), remedy)
-    dead = [level for level in record.levels if level.rms < limits.DEAD_RMS]
-    if dead:
+    if dead := _dead(record):
         verdict = Verdict.CHECK if _names(dead) == "Hz" else Verdict.REDO
         cause = _("Dead channel: {names}.", names=_names(dead))
         yield Flag(
@@ -45,19 +60,16 @@ def check_record(record: RecordValues, lines: Sequence[Datum]) -> Iterator[Flag]
     if weak := _names(one for one in quiet if one not in dead):
         cause = _("The gain is too low: {names}.", names=weak)
         yield Flag("low_gain", Verdict.CHECK, cause, _("Raise it, and check the sensor."))
+
+
+def _reversals(lines: Sequence[Datum]) -> Iterator[Flag]:
     for component, channels in _CHANNELS_OF.items():
         phases = [one.values.phase_deg or 0 for one in lines if one.line.component == component]
-        if len(phases) > 1 and sum(-180 <= phase <= -90 for phase in phases) > 0.7 * len(phases):
+        opposite = sum(-180 <= phase <= -90 for phase in phases)
+        if len(phases) > 1 and opposite > limits.REVERSED_SHARE * len(phases):
             cause = _("One of {names} is reversed.", names=channels)
             remedy = _("Turn the coil round, or swap the electric line's ends, and record again.")
             yield Flag("reversed_channel", Verdict.REDO, cause, remedy)
-    if not lines and not dead:
-        remedy = (
-            _("Check that the transmitter is on, at this frequency.")
-            if record.recording.base_hz
-            else _("Move away from wires and the computer, or use a transmitter.")
-        )
-        yield Flag("no_lines", Verdict.REDO, _("No line is coherent between E and H."), remedy)
 
 
 def _names(levels: Iterable[ChannelLevel]) -> str:

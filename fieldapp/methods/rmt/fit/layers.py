@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from fieldapp.methods.layers.limits import UNKNOWN
+from fieldapp.methods.layers.limits import EXPLAINED, UNKNOWN
 from fieldapp.methods.layers.parameters import (
     check_names,
-    check_unknowns,
+    check_request,
     earns_a_layer,
     fewest_layers,
     is_hopeful,
@@ -32,8 +32,6 @@ LEAST_RESOLUTION = 0.1
 MOST_AUTOMATIC_LAYERS = 7
 # A misfit of this share of the errors is the rounding of a clean curve.
 _EXACT = 0.1
-# And noise alone seldom leaves more than this.
-_EXPLAINED = 1.15
 # The standard deviation of ln(rho_v / rho_h) before any data.
 _ANISOTROPY = 2.0
 
@@ -159,7 +157,7 @@ def fit_fewest_layers(request: Request) -> LayeredFit:
         latest = _search(request, latest.layers + 1, latest)
         if _is_worth_its_layers(latest, best):
             best = latest
-        elif best.scatter < _EXPLAINED:
+        elif best.scatter < EXPLAINED:
             break
     return _settled(best)
 
@@ -205,7 +203,7 @@ def _search(request: Request, layers: int, simpler: LayeredFit | None) -> Layere
     # A cable's response is far from monotonic in rho_v, so that is searched once the rest is near.
     isotropic = _best_from(replace(request, anisotropic=False), starts)
     origins = isotropic.parameters[None]
-    if isotropic.scatter > _EXPLAINED:
+    if isotropic.scatter > EXPLAINED:
         origins = distinct(np.r_[origins, starts[:1]], np.arange(2.0))
         return _best_from(request, np.r_[starts, vertical_starts(origins)])
     return _best_from(request, vertical_starts(origins))
@@ -245,5 +243,4 @@ def _held(problem: Problem, tied: Mask, noise: float) -> Problem:
 
 
 def _check_request(request: Request, layers: int) -> None:
-    check_names(request.fixed, layers, vertical=True)
-    check_unknowns(request.fixed, layers, len(request.sounding.observed))
+    check_request(request.fixed, layers, len(request.sounding.observed), vertical=True)

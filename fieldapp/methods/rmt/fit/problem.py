@@ -12,6 +12,8 @@ import numpy as np
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
+from fieldapp.methods.layers.parameters import bounds_of, with_vertical
+from fieldapp.methods.rmt import limits
 from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.methods.rmt.responses import Lines
 from fieldapp.methods.ves.fit.observations import Observations
@@ -21,10 +23,6 @@ from fieldapp.physics.inversion.fit import Problem
 
 # A resistivity may lie this far beyond the curve's extremes, which is as good as infinite.
 _RHO_REACH = 1e3
-# A layer may be this many times thinner than the least depth seen, or thicker than the greatest.
-_THINNEST, _THICKEST = 30.0, 5.0
-# Where only tippers were measured, the search starts from ordinary ground.
-_USUAL_OHMM = 100.0
 # With the source's share taken off by a rough model, this much of that share remains in doubt.
 _SOURCE_DOUBT = 0.1
 
@@ -86,7 +84,7 @@ class Sounding:
         rows, log_rhoa = self._rho, self.observed[self.rho_rows]
         if not rows:
             rows = self._tipper or self._phase
-            log_rhoa = np.full(len(rows), math.log(_USUAL_OHMM))
+            log_rhoa = np.full(len(rows), math.log(limits.USUAL_OHMM))
         log_depth = (log_rhoa - np.log(2 * math.pi * MU0 * self.lines.frequency_hz[rows])) / 2
         if self.ves:
             log_depth = np.r_[log_depth, np.log(self.ves.ab2_m / 2)]
@@ -117,11 +115,7 @@ class Sounding:
             by_vertical *= ~tied
             return predicted, jacobian
 
-        (log_depth, log_rhoa), reach = self.curve, math.log(_RHO_REACH)
-        least, most = log_rhoa.min() - reach, log_rhoa.max() + reach
-        counts = [len(tied), len(tied) - 1, len(tied)]
-        lower = np.repeat([least, log_depth[0] - math.log(_THINNEST), least], counts)
-        upper = np.repeat([most, log_depth[-1] + math.log(_THICKEST), most], counts)
+        lower, upper = map(with_vertical, bounds_of(self.curve, len(tied), _RHO_REACH))
         split(lower)[2][tied] = split(upper)[2][tied] = 0
         return Problem(respond, self.observed, self.weights, lower, upper)
 

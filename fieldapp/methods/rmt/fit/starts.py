@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fieldapp.methods.layers import starts as layer_starts
+from fieldapp.methods.layers.parameters import with_vertical
 from fieldapp.methods.rmt.fit.problem import Sounding, split
 from fieldapp.physics.arrays import Floats
 
@@ -13,16 +14,16 @@ _VERTICAL_RATIOS = (2.5, 7.0)
 
 
 def even_start(sounding: Sounding, layers: int) -> Floats:
-    return _isotropic(layer_starts.even_start(sounding.curve, layers))
+    return with_vertical(layer_starts.even_start(sounding.curve, layers))
 
 
 def curve_starts(sounding: Sounding, layers: int) -> Floats:
-    return _isotropic(layer_starts.curve_starts(sounding.curve, layers))
+    return with_vertical(layer_starts.curve_starts(sounding.curve, layers))
 
 
 def split_starts(sounding: Sounding, simpler: Floats) -> Floats:
     horizontal = np.concatenate(split(simpler)[:2])
-    return _isotropic(layer_starts.split_starts(sounding.curve, horizontal))
+    return with_vertical(layer_starts.split_starts(sounding.curve, horizontal))
 
 
 def vertical_starts(models: Floats) -> Floats:
@@ -31,7 +32,3 @@ def vertical_starts(models: Floats) -> Floats:
     raised = [math.log(ratio) * by_layer for ratio in _VERTICAL_RATIOS]
     changes = np.concatenate([np.zeros_like(models[:1]), *raised])
     return np.concatenate([model + changes for model in models])
-
-
-def _isotropic(starts: Floats) -> Floats:
-    return np.hstack([starts, starts[:, : (starts.shape[1] + 1) // 2]])

@@ -13,7 +13,7 @@ from fieldapp.core.plot import Table
 from fieldapp.core.records import Frozen, Json
 from fieldapp.core.text import rounded
 from fieldapp.methods.design import Design
-from fieldapp.methods.rmt.forward import checked_model
+from fieldapp.methods.layers.models import EmModel
 from fieldapp.methods.rmt.planning import siting
 from fieldapp.methods.rmt.planning.scouting import NULL_DEG, RESOLVED_ERROR, Scouting
 from fieldapp.methods.rmt.planning.siting import Base, Gear, Lines, Site, bases_of
@@ -47,7 +47,7 @@ class _Case(Frozen):
 
 def design(case: Json) -> Design:
     """Say where to lay a cable. The case holds a `model`, or is one, and may hold the `gear`."""
-    model = checked_model(case.get("model", case))
+    model = EmModel.checked(case.get("model", case))
     checked = _Case.checked(case)
     gear = checked.whole_gear
     if not (bases := bases_of(gear)):

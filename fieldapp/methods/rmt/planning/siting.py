@@ -11,6 +11,7 @@ from pydantic import ConfigDict, Field
 
 from drivers import gts1, rmt5
 from fieldapp.core.records import Frozen
+from fieldapp.methods.rmt.fit.data import ERROR_FLOOR_PCT, TIPPER_FLOOR
 from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.em.layered import (
     MU0,
@@ -36,8 +37,6 @@ _BIN_PER_RATE, _NARROWEST_BIN_HZ = 1.5 / 8192, 75.0
 # A wire on the ground has about 2 mH a kilometre. At high frequencies it acts as a transmission
 # line instead, of some 400 ohm.
 _WIRE_H_PER_M, _LINE_OHM = 2e-6, 400.0
-# The errors that even strong lines have in the field: of ln Z, and of the tipper.
-_IMPEDANCE_ERROR, _TIPPER_ERROR = 0.01, 0.005
 
 Positive = Annotated[float, Field(gt=0, le=1e9, strict=True)]
 Length = Annotated[float, Field(ge=1, le=1e4, strict=True)]
@@ -149,8 +148,8 @@ class Site:
         by_tipper = (self._hz[1:] - self._hz[0] * by_hy) / self._hy[0]
         weighted = np.hstack(
             [
-                by_impedance / np.hypot(_IMPEDANCE_ERROR, 1 / self.signal_to_noise),
-                by_tipper / np.hypot(_TIPPER_ERROR, 1 / self.signal_to_noise),
+                by_impedance / np.hypot(ERROR_FLOOR_PCT / 100, 1 / self.signal_to_noise),
+                by_tipper / np.hypot(TIPPER_FLOOR, 1 / self.signal_to_noise),
             ]
         )
         normal = (weighted @ weighted.conj().T).real + np.eye(len(weighted))

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fieldapp.methods.rmt import limits
 from fieldapp.methods.rmt.values import (
     Cable,
     Channel,
@@ -17,6 +18,7 @@ from fieldapp.methods.rmt.values import (
     Pair,
     resistivity_and_phase,
 )
+from fieldapp.methods.rmt.zones import WAVE_BROADSIDE
 from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.em.layered import LIGHT_M_PER_S, MU0
 from fieldapp.physics.spectra import transfer
@@ -28,8 +30,6 @@ EX, EY, HX, HY, HZ = range(5)
 ROWS: dict[Component, tuple[int, int, int]] = {"xy": (EX, HY, HX), "yx": (EY, HX, HY)}
 """Each component's electric field, its magnetic field, and the magnetic field across that."""
 
-# Under this, a component can't vouch for its line.
-_COHERENT = 0.8
 # Shares of the other coil's power. The first is what a coil set a degree askew picks up. Under the
 # second the source is within 6 degrees of a null, where noise is no fault of the station.
 _CROSSTALK = 0.02**2
@@ -42,9 +42,8 @@ _WORST_DIAGONAL = 0.05
 # Standard errors. Taking off a smaller cross term would add noise, so it only widens the error.
 _SIGNIFICANT = 3.0
 # A cable's field is a plane wave with a turning polarisation only this many skin depths away, and
-# in the wave zone, which starts at this k0 r.
+# in the wave zone.
 _PLANE_SKIN_DEPTHS = 10.0
-_WAVE_ZONE = 0.33
 # The most that a reading holds. Only a dead coil gives it.
 _HIGHEST_OHMM = 1e15
 
@@ -73,7 +72,7 @@ class HeardLine:
     def responses(self) -> list[Response]:
         """None at all unless the magnetic field explains the electric one."""
         found = transfer.responses(self.products, [HX, HY], max(self.noise[[HX, HY]]), self.count)
-        if len(found) < 2 and max(map(self.coherence, ROWS)) < _COHERENT:
+        if len(found) < 2 and max(map(self.coherence, ROWS)) < limits.LEAST_COHERENCE:
             return []
         return found
 
@@ -106,7 +105,7 @@ def _is_plane_wave(line: HeardLine, cable: Cable | None) -> bool:
     skin_depth_m = math.sqrt(2 * squared_ohm) / (omega * MU0)
     return (
         distance_m - cable.length_m / 2 > _PLANE_SKIN_DEPTHS * skin_depth_m
-        and omega * distance_m / LIGHT_M_PER_S > _WAVE_ZONE
+        and omega * distance_m / LIGHT_M_PER_S > WAVE_BROADSIDE
     )
 
 
@@ -118,10 +117,10 @@ def _stretch(line: HeardLine, lines: Sequence[HeardLine]) -> list[tuple[float, R
 
 def _is_excited(line: HeardLine, component: Component) -> bool:
     _electric, coil, across = ROWS[component]
-    if line.coherence("yx" if component == "xy" else "xy") < _COHERENT:
+    if line.coherence("yx" if component == "xy" else "xy") < limits.LEAST_COHERENCE:
         return True
     share = line.power(coil) / line.power(across)
-    if line.coherence(component) >= _COHERENT:
+    if line.coherence(component) >= limits.LEAST_COHERENCE:
         return share > _CROSSTALK
     return share > _NEAR_NULL and line.power(coil) > HEARD * line.noise[coil]
 

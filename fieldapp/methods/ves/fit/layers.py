@@ -4,15 +4,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import combinations, pairwise
+from itertools import combinations
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
-from fieldapp.core.i18n import _
 from fieldapp.methods.layers.limits import LAYER_BY_CHANCE, UNKNOWN
 from fieldapp.methods.layers.parameters import (
     check_names,
+    check_request,
     earns_a_layer,
     fewest_layers,
     is_hopeful,
@@ -21,11 +20,13 @@ from fieldapp.methods.layers.parameters import (
     with_fixed,
 )
 from fieldapp.methods.layers.ranges import variance
+from fieldapp.methods.layers.starts import split_layers
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.inversion.fit import Effort, Problem, Solutions, solve
+from fieldapp.physics.scatter import rms
 
 # Every start gets a few steps, and only the most promising go on to the end.
 _SCOUTING, _FINISHING = Effort(steps=6, gain=0.02), Effort(steps=60, gain=3e-4)
@@ -33,6 +34,12 @@ _FINALISTS = 3
 _MOST_STARTS = 10
 # A resistivity may lie this far beyond the curve's extremes, which is as good as infinite.
 _RHO_REACH = 1e3
+# A layer may be this many times thinner than the least AB/2, or thicker than the greatest.
+_THINNEST, _THICKEST = 30.0, 3.0
+# With more layers than this, starts off the curve alone often miss the best fit.
+_MOST_WITHOUT_SIMPLER = 4
+# The halves of a split layer start this far to either side of it, in ln rho.
+_CONTRAST = 0.3
 
 
 @dataclass(frozen=True)
@@ -61,7 +68,7 @@ class LayeredFit:
     @property
     def misfit_pct(self) -> float:
         """100 times the RMS of ln(fitted / observed), after stitching."""
-        return 100 * math.sqrt(np.mean((self.predicted - self.observations.log_rhoa) ** 2))
+        return 100 * rms(self.predicted - self.observations.log_rhoa)
 
     @cached_property
     def unexplained(self) -> float:
@@ -94,8 +101,8 @@ def fit_layers(
     simpler: LayeredFit | None = None,
 ) -> LayeredFit:
     """Fit so many layers. `simpler`, a fit with one layer fewer, lends further starts."""
-    _check_request(observations, layers, fixed)
-    if simpler is None and layers > 4:
+    check_request(fixed, layers, len(observations.error))
+    if simpler is None and layers > _MOST_WITHOUT_SIMPLER:
         simpler = fit_layers(observations, min(layers - 1, _most_layers(observations)), {})
     problem = _problem(observations, layers, fixed)
     starts = _curve_starts(observations, layers)
@@ -116,7 +123,7 @@ def fit_from(
     """Take someone's model as it is, or with `refine` as the start of a fit."""
     layers = len(earth.rho_ohmm)
     if refine:
-        _check_request(observations, layers, fixed)
+        check_request(fixed, layers, len(observations.error))
     check_names(fixed, layers)
     start = np.log(earth.rho_ohmm + earth.thickness_m)
     problem = _problem(observations, layers, fixed).including(start)
@@ -171,27 +178,14 @@ def _most_layers(observations: Observations) -> int:
     return (len(observations.error) + 1) // 2
 
 
-def _check_request(observations: Observations, layers: int, fixed: Mapping[str, float]) -> None:
-    check_names(fixed, layers)
-    if (unknowns := 2 * layers - 1 - len(fixed)) > len(observations.error):
-        raise Refusal(
-            _(
-                "{layers} layers have {unknowns} unknowns, but the usable readings number only "
-                "{readings}. Ask for fewer layers, or fix some values.",
-                layers=layers,
-                unknowns=unknowns,
-                readings=len(observations.error),
-            )
-        )
-
-
 def _problem(observations: Observations, layers: int, fixed: Mapping[str, float]) -> Problem:
     def respond(parameters: Floats) -> tuple[Floats, Floats]:
         return observations.log_response(parameters[:, :layers], np.exp(parameters[:, layers:]))
 
     log_rhoa, ab2_m, reach = observations.log_rhoa, observations.ab2_m, math.log(_RHO_REACH)
-    lower = np.repeat([log_rhoa.min() - reach, math.log(ab2_m.min() / 30)], [layers, layers - 1])
-    upper = np.repeat([log_rhoa.max() + reach, math.log(ab2_m.max() * 3)], [layers, layers - 1])
+    counts = [layers, layers - 1]
+    lower = np.repeat([log_rhoa.min() - reach, math.log(ab2_m.min() / _THINNEST)], counts)
+    upper = np.repeat([log_rhoa.max() + reach, math.log(ab2_m.max() * _THICKEST)], counts)
     problem = Problem(respond, log_rhoa, 1 / observations.error, lower, upper)
     return with_fixed(problem, parameter_names(layers), fixed)
 
@@ -223,14 +217,6 @@ def _bend_shares(layers: int) -> Floats:
 
 
 def _split_starts(simpler: LayeredFit) -> Floats:
-    """Starts that split each layer of a simpler fit in two, one way up and the other."""
-    log_rho, depth_m = simpler.parameters[: simpler.layers], simpler.earth.depth_m
-    bottom_m = max(simpler.observations.ab2_m.max() / 2, 4 * depth_m[-1])
-    starts = []
-    for layer, (top, bottom) in enumerate(pairwise((depth_m[0] / 9, *depth_m, bottom_m))):
-        thickness_m = np.diff(np.insert(depth_m, layer, math.sqrt(top * bottom)), prepend=0)
-        for contrast in (-0.3, 0.3):
-            rho = np.insert(log_rho, layer, log_rho[layer] + contrast)
-            rho[layer + 1] -= contrast
-            starts.append(np.concatenate([rho, np.log(thickness_m)]))
-    return np.array(starts)
+    log_rho, depth_m = simpler.parameters[: simpler.layers], np.array(simpler.earth.depth_m)
+    seen_m = simpler.observations.ab2_m.min() / 2, simpler.observations.ab2_m.max() / 2
+    return split_layers(log_rho, depth_m, seen_m, _CONTRAST)

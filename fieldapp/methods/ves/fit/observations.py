@@ -13,6 +13,9 @@ from fieldapp.methods.ves.values import Reduced
 from fieldapp.physics.arrays import Floats, Indices, Mask
 from fieldapp.physics.dc.layered import Spread, spread_of
 
+# Odd arrays can give a negative response, which must fit badly and not become a NaN.
+LEAST_RESPONSE_OHMM = 1e-12
+
 
 @dataclass(frozen=True)
 class Observations:
@@ -85,8 +88,7 @@ class Observations:
     def log_response(self, log_rho: Floats, thickness_m: Floats) -> tuple[Floats, Floats]:
         """Return ln rho_a of several earths, and its derivatives as in `Spread.respond`."""
         rhoa, derivatives = self.spread.respond(np.exp(log_rho), thickness_m)
-        # Odd arrays can give a negative response, which must fit badly and not become a NaN.
-        rhoa = np.maximum(rhoa, 1e-12)
+        rhoa = np.maximum(rhoa, LEAST_RESPONSE_OHMM)
         return np.log(rhoa), derivatives / rhoa[:, :, None]
 
 

@@ -10,12 +10,19 @@ from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.physics.arrays import Floats, Mask
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.inversion.fit import Effort, Problem, Solutions, cauchy_weights, solve
+from fieldapp.physics.scatter import rms
 
 _EFFORT = Effort(steps=12, gain=0.01, cost_floor=10.0)
 # The scales, in standard errors, at which the first fits stop heeding a residual.
 _ROBUST_SCALES = (12.0, 4.0)
 # The factor for the weight of a step that may prove to be wide.
 _LOOSE = 0.2
+# The first boundary lies this many times under the least AB/2, where no reading can place it.
+_SHALLOWEST = 6
+# Bounds in ln that only keep the numbers finite: a million for a layer, a thousand for a step.
+_RHO_REACH, _STEP_REACH = 14.0, 7.0
+# A layer starts with the curve's value at this many times the depth of its bottom.
+_AB2_PER_DEPTH = 1.5
 
 
 def smooth_earth(stitched: Observations) -> tuple[Earth, float]:
@@ -25,8 +32,7 @@ def smooth_earth(stitched: Observations) -> tuple[Earth, float]:
     fit = smooth.robust(loose_steps=np.empty(0, dtype=bool))
     for _round in range(2):
         fit = smooth.solve(fit.parameters, np.ones(count))
-    misfit = math.sqrt(np.mean((fit.predicted[0, :count] - stitched.log_rhoa) ** 2))
-    return smooth.earth(fit), 100 * misfit
+    return smooth.earth(fit), 100 * rms(fit.predicted[0, :count] - stitched.log_rhoa)
 
 
 class SmoothFit:
@@ -34,7 +40,7 @@ class SmoothFit:
 
     def __init__(self, observations: Observations) -> None:
         self.observations = observations
-        top, bottom = observations.ab2_m.min() / 6, observations.ab2_m.max()
+        top, bottom = observations.ab2_m.min() / _SHALLOWEST, observations.ab2_m.max()
         boundaries = 1 + math.ceil(limits.LAYERS_PER_DECADE * math.log10(bottom / top))
         self._depth_m = top * 10 ** (np.arange(boundaries) / limits.LAYERS_PER_DECADE)
         self.thickness_m = np.diff(self._depth_m, prepend=0)
@@ -42,7 +48,9 @@ class SmoothFit:
 
         unit = np.eye(self.layers + len(observations.step_error))
         self._priors = np.r_[unit[self.layers :], np.diff(unit[: self.layers], axis=0)]
-        reach = np.r_[np.full(self.layers, 14.0), np.full(len(observations.step_error), 7.0)]
+        reach = np.r_[
+            np.full(self.layers, _RHO_REACH), np.full(len(observations.step_error), _STEP_REACH)
+        ]
         centre = unit[: self.layers].sum(axis=0) * np.median(observations.log_rhoa)
         self.problem = Problem(
             self._respond,
@@ -70,7 +78,7 @@ class SmoothFit:
         observations = self.observations
         despiked = np.median(observations.log_rhoa[observations.nearest(3)], axis=1)
         order = np.argsort(observations.ab2_m)
-        seen_at = np.log(1.5 * np.r_[self._depth_m, self._depth_m[-1]])
+        seen_at = np.log(_AB2_PER_DEPTH * np.r_[self._depth_m, self._depth_m[-1]])
         start = np.zeros((1, len(self.problem.lower)))
         start[0, : self.layers] = np.interp(
             seen_at, np.log(observations.ab2_m[order]), despiked[order]

@@ -146,7 +146,7 @@ class LastBranch:
 
 def conductance_s(earth: dc.Earth) -> float:
     """S of all that lies above the last layer."""
-    return math.fsum(h / rho for h, rho in zip(earth.thickness_m, earth.rho_ohmm, strict=False))
+    return math.fsum(earth.conductance_s)
 
 
 def last_branch(earth: dc.Earth, array: Array) -> LastBranch:

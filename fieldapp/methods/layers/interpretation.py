@@ -1,0 +1,130 @@
+"""What every sounding reports of its layered model."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Sequence
+from functools import cached_property
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from fieldapp.core.i18n import _, ngettext
+from fieldapp.core.plot import Table
+from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.layers.limits import UNRESOLVED_FACTOR
+from fieldapp.methods.layers.ranges import Range, open_ends
+from fieldapp.methods.layers.tables import ranges_table, smooth_table
+from fieldapp.physics.arrays import Floats
+from fieldapp.physics.dc.layered import Earth
+from fieldapp.physics.em.layered import EmEarth
+from fieldapp.physics.scatter import rms
+
+_Earth = TypeVar("_Earth", Earth, EmEarth)
+
+
+class LayeredInterpretation(ABC, Generic[_Earth]):
+    """A subclass fits, and sets these. What is slow is worked out only when it is shown."""
+
+    options: FitOptions
+    earth: _Earth
+    fixed: Collection[str]
+    misfit_pct: float
+
+    @abstractmethod
+    def _ranges(self) -> dict[str, list[Range]]: ...
+
+    @abstractmethod
+    def _is_doubtful(self) -> dict[str, bool]:
+        """By the fit's slope, for each parameter in their order, by its name."""
+
+    @abstractmethod
+    def model_table(self) -> Table: ...
+
+    @cached_property
+    def smooth(self) -> tuple[_Earth, float] | None:
+        """The smooth earth and its misfit in per cent, of a method that has one."""
+        return None
+
+    @cached_property
+    def ranges(self) -> dict[str, list[Range]] | None:
+        return self._ranges() if self.options.ranges else None
+
+    @cached_property
+    def unresolved(self) -> list[str]:
+        """What the data don't settle."""
+        doubtful = self._is_doubtful()
+        is_open = dict(zip(doubtful, open_ends(self.ranges or {}), strict=False))
+        free = (name for name in doubtful if name not in self.fixed)
+        return [name for name in free if doubtful[name] or is_open.get(name)]
+
+    def keys(self) -> dict[str, Any]:
+        keys: dict[str, Any] = {
+            "model": _model_keys(self.earth),
+            "fixed": list(self.fixed),
+            "misfit_pct": self.misfit_pct,
+            "depth_m": list(self.earth.depth_m),
+            "unresolved": self.unresolved,
+        }
+        if self.ranges:
+            keys["ranges"] = {key: list(map(list, ends)) for key, ends in self.ranges.items()}
+        if self.options.smooth and self.smooth:
+            keys["smooth"] = {**_model_keys(self.smooth[0]), "misfit_pct": self.smooth[1]}
+        return keys
+
+    def summary(self, remark: str = "") -> str:
+        parts = (
+            ngettext("{count} layer", "{count} layers", len(self.earth.rho_ohmm)),
+            _("misfit {percent:.1f} %", percent=self.misfit_pct),
+            remark,
+            _("saved") if self.options.is_saved else "",
+        )
+        return "  ".join(filter(None, parts))
+
+    def further_tables(self) -> list[Table]:
+        tables = [ranges_table(self.ranges)] if self.ranges else []
+        if self.options.smooth and self.smooth:
+            tables.append(smooth_table(*self.smooth))
+        return tables
+
+
+def fit_keys(options: FitOptions, model: LayeredInterpretation[_Earth] | None) -> dict[str, Any]:
+    """A station's keys in `interpret`, which are null where it has no model."""
+    if not options.fits:
+        return {}
+    unknown = dict.fromkeys(("model", "misfit_pct", "misfit_all_pct"))
+    return {
+        **unknown,
+        "unresolved": [],
+        "saved": options.is_saved,
+        **(model.keys() if model else {}),
+    }
+
+
+def doubts(names: Sequence[str], uncertainty: Floats) -> dict[str, bool]:
+    """`uncertainty` is the standard deviation of each parameter's logarithm."""
+    return dict(zip(names, (uncertainty > math.log(UNRESOLVED_FACTOR)).tolist(), strict=True))
+
+
+def log_misfit_pct(pairs: Iterable[tuple[float, float]]) -> float | None:
+    """100 times the RMS of ln(fitted / observed), or None with no such pair."""
+    logs = [math.log(fitted / observed) for fitted, observed in pairs]
+    return 100 * rms(np.array(logs)) if logs else None
+
+
+def misfit_flag(misfit_pct: float, remedy: str) -> Flag:
+    cause = _("The model misses the curve by {percent:.1f} %.", percent=misfit_pct)
+    return Flag("misfit", Verdict.CHECK, cause, remedy)
+
+
+def _model_keys(earth: Earth | EmEarth) -> dict[str, Any]:
+    keys: dict[str, Any] = {
+        "rho_ohmm": list(earth.rho_ohmm),
+        "thickness_m": list(earth.thickness_m),
+    }
+    if isinstance(earth, EmEarth):
+        if earth.rho_vertical_ohmm:
+            keys["rho_vertical_ohmm"] = list(earth.rho_vertical_ohmm)
+        if earth.permittivity != EmEarth.permittivity:
+            keys["permittivity"] = earth.permittivity
+    return keys
