@@ -1,4 +1,4 @@
-"""From what was typed in a form to a method's checked settings."""
+"""From what was typed to a method's checked settings and numbers."""
 
 from collections.abc import Mapping, Sequence
 from typing import TypeVar, get_args
@@ -8,7 +8,7 @@ from pydantic import Field, ValidationError
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen
-from fieldapp.core.text import parse_number, printable
+from fieldapp.core.text import Written, parse_number, printable, typed_numbers
 from fieldapp.methods.fieldwork import Setting
 
 Model = TypeVar("Model", bound=Frozen)
@@ -28,6 +28,16 @@ def filled(model: type[Model], settings: Sequence[Setting], texts: Mapping[str, 
         setting = next(one for one in settings if where[:1] == (one.key,))
         text = _("{setting}: '{text}' is out of range.", **_named(setting, typed[setting]))
         raise Refusal(text) from None
+
+
+def counted_numbers(text: str, hint: str, *counts: int) -> list[Written]:
+    """What the operator typed, refused with the hint unless it is one of so many numbers."""
+    numbers = typed_numbers(text)
+    if len(numbers) in counts:
+        return numbers
+    if counts == (2,):
+        raise Refusal(_("Type two numbers: {hint}.", hint=hint))
+    raise Refusal(_("Type {hint}.", hint=hint))
 
 
 def check_keys(texts: Mapping[str, str], settings: Sequence[Setting]) -> None:

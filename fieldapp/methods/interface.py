@@ -66,7 +66,8 @@ class PictureOptions:
     """`names` or `order` sets aside the stations' coordinates."""
     step_m: float | None = None
     """The distance that one number in a name, or one place in the order, stands for."""
-    spacing_m: float | None = None
+    cut_at: float | None = None
+    """Where a map or a profile cuts the curves: at a spacing in metres, or a frequency in Hz."""
     longitudinal_ohmm: float | None = None
 
 
@@ -287,7 +288,7 @@ class Method(Fieldwork):
     maps: Sequence[str] = ()
     """The first is the usual one."""
     is_cut_by_frequency = False
-    """Its maps are drawn at a frequency, which `PictureOptions.spacing_m` then holds in Hz."""
+    """Its maps are drawn at a frequency, which `PictureOptions.cut_at` then holds."""
     fit_options: Collection[str] = ()
     """Those of `--layers`, `--smooth` and the like that have a say in its fit, without dashes."""
     has_pickets = False

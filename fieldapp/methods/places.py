@@ -20,6 +20,8 @@ _EARTH_RADIUS_M = 6_371_000.0
 _PICKET_M = 100.0
 _PICKET = re.compile(r"(?:pk|пк)\W*?(\d+)(?:\s*\+\s*(\d+(?:[.,]\d+)?))?", re.IGNORECASE)
 _NUMBER = re.compile(r"(\d+(?:[.,]\d+)?)\D*$")
+# The patterns are slow on a long run of digits, which would overflow too.
+_LONGEST_NAME = 100
 # Stations within this of each other are one place as far as GNSS can tell.
 _GNSS_SCATTER_M = 10.0
 
@@ -58,14 +60,17 @@ def line_of(stations: Sequence[Station], options: PictureOptions) -> Line:
     if options.positions not in {None, *POSITIONS}:
         raise Refusal(_("Positions come from one of: {names}.", names=", ".join(POSITIONS)))
     notes: list[str] = []
-    order = np.arange(len(stations), dtype=float)
+    order, step_m = np.arange(len(stations), dtype=float), options.step_m or _PICKET_M
     x_m = _from_coordinates(stations) if options.positions in {None, "coordinates"} else None
     if x_m is None and options.positions != "order":
-        x_m = _from_names(stations, options.step_m, notes)
+        x_m = _from_names(stations, step_m)
+        if x_m is not None:
+            notes.append(
+                _("Positions are taken from the names, at {step:g} m a number.", step=step_m)
+            )
     if x_m is None:
-        x_m = order * (options.step_m or _PICKET_M)
-        step = options.step_m or _PICKET_M
-        notes.append(_("The stations are drawn in their order, {step:g} m apart.", step=step))
+        x_m = order * step_m
+        notes.append(_("The stations are drawn in their order, {step:g} m apart.", step=step_m))
     if missing := _names(stations, x_m):
         notes.append(_("Positions follow from the neighbours' for: {names}.", names=missing))
     x_m = _filled(order, x_m)
@@ -98,24 +103,17 @@ def _from_coordinates(stations: Sequence[Station]) -> Floats | None:
     )
 
 
-def _from_names(
-    stations: Sequence[Station], step_m: float | None, notes: list[str]
-) -> Floats | None:
-    def metres(name: str) -> float:
-        if picket := _PICKET.search(name):
-            return int(picket[1]) * (step_m or _PICKET_M) + float(
-                (picket[2] or "0").replace(",", ".")
-            )
-        number = _NUMBER.search(name)
-        return float(number[1].replace(",", ".")) * (step_m or _PICKET_M) if number else math.nan
-
-    x_m = np.array([metres(one.name[:100]) for one in stations])
+def _from_names(stations: Sequence[Station], step_m: float) -> Floats | None:
+    x_m = np.array([_named_m(one.name[:_LONGEST_NAME], step_m) for one in stations])
     known = x_m[np.isfinite(x_m)]
-    if len(set(known)) < max(2, len(known)):
-        return None
-    step = step_m or _PICKET_M
-    notes.append(_("Positions are taken from the names, at {step:g} m a number.", step=step))
-    return x_m
+    return x_m if len(set(known)) >= max(2, len(known)) else None
+
+
+def _named_m(name: str, step_m: float) -> float:
+    if picket := _PICKET.search(name):
+        return int(picket[1]) * step_m + float((picket[2] or "0").replace(",", "."))
+    number = _NUMBER.search(name)
+    return float(number[1].replace(",", ".")) * step_m if number else math.nan
 
 
 def _spread(values: Floats) -> float:

@@ -16,7 +16,7 @@ from fieldapp.core.i18n import _
 _crew_option = click.option("--crew", metavar="NAME", help="Where several have such a station.")
 _out_option = click.option("--out", metavar="DIR", type=PATH, help="Also write the figures there.")
 _spacing_option = click.option(
-    "--at", "spacing_m", metavar="M", type=POSITIVE, help="The AB/2, or for RMT the Hz, to cut at."
+    "--at", "cut_at", metavar="M", type=POSITIVE, help="The AB/2, or for RMT the Hz, to cut at."
 )
 
 
@@ -41,7 +41,7 @@ def section(
     source: Path,
     kinds: tuple[str, ...],
     line: str | None,
-    spacing_m: float | None,
+    cut_at: float | None,
     out: Path | None,
     as_json: bool,
     **options: Any,
@@ -69,7 +69,7 @@ def section(
         if line in {None, one.line} or method_named(one.method).needs_company
     ]
     assessments = [one for one in fitting.assessed(needed) if line in {None, one.station.line}]
-    drawn = pictures.sections(assessments, kinds, replace(fitting.places, spacing_m=spacing_m))
+    drawn = pictures.sections(assessments, kinds, replace(fitting.places, cut_at=cut_at))
     pictures.present(drawn, "sections", as_json, out, source.stem)
 
 
@@ -101,7 +101,7 @@ def section(
 def area_map(
     source: Path,
     kinds: tuple[str, ...],
-    spacing_m: float | None,
+    cut_at: float | None,
     boreholes: dict[str, float],
     logged: float | None,
     out: Path | None,
@@ -119,7 +119,7 @@ def area_map(
     fitting = take_fit_options(options)
     found = pictures.with_boreholes(read_stations([source], ReadOptions(**options)), boreholes)
     has_base = logged or any(station.place.borehole_m for _path, station in found)
-    places = replace(fitting.places, spacing_m=spacing_m, longitudinal_ohmm=logged)
+    places = replace(fitting.places, cut_at=cut_at, longitudinal_ohmm=logged)
     is_ves = any(station.method == "ves" for _path, station in found[:1])
     usual = ["base"] if has_base and is_ves else []
     drawn = pictures.maps(fitting.assessed(found), kinds or usual, places)

@@ -20,6 +20,7 @@ _AREA_SHARE, _AREA_WIDTH_M = 0.1, 5.0
 # The corridor reaches to each side at least this share of the line, and widens to hold so many.
 _CORRIDOR_SHARE, _CORRIDOR_POINTS = 0.02, 25
 _FEWEST_FOR_AN_AREA = 4
+_SAME_PLACE_M, _LARGEST_COORDINATE = 1e-3, 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +72,7 @@ def profile_of(points: Points, setup: Json, choices: Mapping[str, str]) -> Profi
         azimuth_deg = _azimuth_deg(points.x_m, map_m)
         return Profile(*_averaged(points.x_m, points.values), setup, latitude, azimuth_deg)
     x_m = _along_m(map_m, ends_m, choices.get("corridor_m", ""))
-    azimuth_deg = _azimuth_deg(np.array([0.0, 1e9]), ends_m)
+    azimuth_deg = _azimuth_deg(np.arange(2.0), ends_m)
     return Profile(*_averaged(x_m, points.values), setup, latitude, azimuth_deg, ends_m, flags)
 
 
@@ -105,7 +106,11 @@ def _typed_ends_m(text: str, places: Sequence[Place], any_placed: bool) -> Float
     words = (
         [word.strip(",") for word in words] if len(words) > 2 else text.replace(",", " ").split()
     )
-    numbers = [one.value for one in map(parse_number, words) if one and abs(one.value) < 1e9]
+    numbers = [
+        one.value
+        for one in map(parse_number, words)
+        if one and abs(one.value) < _LARGEST_COORDINATE
+    ]
     if len(words) != 4 or len(numbers) != 4 or numbers[:2] == numbers[2:]:
         pair = _("east and north") if is_grid else _("latitude and longitude")
         raise Refusal(_("Give the line as four numbers: the {pair} of each end.", pair=pair))
@@ -134,7 +139,7 @@ def _along_m(map_m: Floats, ends_m: Floats, corridor: str) -> Floats:
     length_m = np.hypot(*(ends_m[1] - ends_m[0]))
     east, north = (ends_m[1] - ends_m[0]) / length_m
     along_m, across_m = ((map_m - ends_m[0]) @ np.array([[east, -north], [north, east]])).T
-    between = abs(along_m - length_m / 2) <= length_m / 2 + 1e-3
+    between = abs(along_m - length_m / 2) <= length_m / 2 + _SAME_PLACE_M
     if corridor.strip():
         if (typed := parse_number(corridor)) is None or typed.value <= 0:
             raise Refusal(_("Give corridor_m as a length in metres."))

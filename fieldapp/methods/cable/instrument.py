@@ -9,17 +9,20 @@ from drivers.kan_emm import STANDING, Amplitude, KanEmm, Row
 from drivers.meter import Control
 from fieldapp.core.records import Json
 from fieldapp.core.settings import Rig
-from fieldapp.methods.cable.setup import Setup
+from fieldapp.methods.cable.setup import HIGHEST_HZ, Setup
 from fieldapp.methods.cable.values import Position
 from fieldapp.methods.driven import Driven
 from fieldapp.methods.fieldwork import Destination, InstrumentInfo, Noted, Notes, Taken, Tape
 from fieldapp.methods.walk.pickets import FARTHEST_M
+from fieldapp.physics.units import MV_PER_V
 
 INSTRUMENTS: Sequence[InstrumentInfo] = (
     InstrumentInfo(
         "kan-emm", "KAN-EMM", STANDING, can_stop=True, has_profile=True, has_memory=True
     ),
 )
+# A stored row beyond these is damaged.
+_LOWEST_HZ, _MOST_V = 1.0, 1e6
 # Readings that differ in any of these can't lie on one curve.
 _ONE_CURVE = ("cable", "cable_at_m", "frequency_hz", "sensor")
 
@@ -55,7 +58,7 @@ class Receiver(Driven[KanEmm]):
 
 
 def _taken(component: str, reading: Amplitude) -> Taken:
-    values: dict[str, float | bool] = {component: _scaled(reading.amplitude_v, 1e3)}
+    values: dict[str, float | bool] = {component: _scaled(reading.amplitude_v, MV_PER_V)}
     if reading.overload:
         values["overload"] = True
     if reading.deviation is not None:
@@ -115,5 +118,5 @@ def _along_m(row: Row, setup: Setup, line: str) -> float:
 def _is_possible(row: Row, setup: Setup, line: str) -> bool:
     """A damaged digit may still spell a number, but not always one that a survey can hold."""
     is_near = max(abs(_x_m(row, setup)), abs(_along_m(row, setup, line))) < FARTHEST_M
-    is_tuned = 1 <= (row.frequency_hz or 1) <= 1e6
-    return is_near and is_tuned and row.reading.amplitude_v < 1e6 and row.profile.isprintable()
+    is_tuned = _LOWEST_HZ <= (row.frequency_hz or _LOWEST_HZ) <= HIGHEST_HZ
+    return is_near and is_tuned and row.reading.amplitude_v < _MOST_V and row.profile.isprintable()

@@ -28,3 +28,5 @@ CURRENT_STEP = 0.08
 STEP_SHARPNESS = 4.0
 # The two components' steps agree to this share, since the current scales both alike.
 STEP_AGREEMENT = 0.3
+# The half-space that readings are set against where none of them has a resistivity.
+USUAL_OHMM = 100.0

@@ -23,13 +23,13 @@ _LEAST_COLOUR_FACTOR = 2.0
 
 
 def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
-    """x is the picket scale, and y runs along the cable. `options.spacing_m` is a frequency."""
+    """x is the picket scale, and y runs along the cable."""
     parts = interpretations(stations)
     profiles = [one.measured for one in parts]
     if len({one.along_m for one in profiles}) < 2:
         raise Refusal(_("A map needs two profiles at different places along the cable."))
     frequencies_hz = [one.frequency_hz for one in profiles]
-    wanted_hz = options.spacing_m or max(frequencies_hz, key=frequencies_hz.count)
+    wanted_hz = options.cut_at or max(frequencies_hz, key=frequencies_hz.count)
     frequency_hz = min(frequencies_hz, key=lambda one: abs(np.log(one / wanted_hz)))
     plot = _resistivity([one for one in profiles if one.frequency_hz == frequency_hz])
 

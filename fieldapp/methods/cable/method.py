@@ -8,7 +8,6 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Json, Station
 from fieldapp.core.settings import Rig
-from fieldapp.core.text import typed_numbers
 from fieldapp.methods.cable import limits, maps, sections
 from fieldapp.methods.cable.forward import forward
 from fieldapp.methods.cable.instrument import INSTRUMENTS, Receiver
@@ -17,6 +16,7 @@ from fieldapp.methods.cable.setup import Setup, checked_setup, settings
 from fieldapp.methods.cable.station import CableProfile
 from fieldapp.methods.cable.values import COMPONENTS, Values
 from fieldapp.methods.fieldwork import Demo, Following, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.forms import counted_numbers
 from fieldapp.methods.interface import (
     Assessment,
     FitOptions,
@@ -104,9 +104,7 @@ class CableProfiling(Walking):
         return _("the amplitude in mV, or Hy and then Hz or Ex, as 12.4 18.1")
 
     def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
-        numbers = [one.value for one in typed_numbers(text)]
-        if len(numbers) not in (1, 2):
-            raise Refusal(_("Type {hint}.", hint=self.reading_hint()))
+        numbers = [one.value for one in counted_numbers(text, self.reading_hint(), 1, 2)]
         if min(numbers) < 0:
             raise Refusal(_("An amplitude has no sign. Type it as the receiver shows it."))
         pair = "hy", Setup.checked(setup).second

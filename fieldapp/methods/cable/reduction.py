@@ -19,10 +19,12 @@ from fieldapp.methods.interface import Judged
 from fieldapp.methods.judging import concluded, is_spoilt
 from fieldapp.methods.walk.checks import Tolerances, compared
 from fieldapp.physics.em.layered import MU0
+from fieldapp.physics.units import MV_PER_V, NANOTESLA_T
 
-_MILLIVOLT_V, _NANOTESLA_T = 1e-3, 1e-9
-# The half-space that readings are set against where none of them has a resistivity.
-_USUAL_OHMM = 100.0
+# A logged current outside these is a blank or a slip, and is passed over.
+_LEAST_A, _MOST_A = 1e-6, 1e6
+# A level this far over the middle one, in ln, is spike enough, and more would overflow.
+_HIGHEST_LEVEL = 50
 
 
 @dataclass(eq=False)
@@ -94,14 +96,14 @@ class Reduction:
             return 1.0
         if mn_m is None or mv_per_nt is None:
             return None
-        return (_MILLIVOLT_V / mn_m) / (_NANOTESLA_T / mv_per_nt / MU0)
+        return (1 / MV_PER_V / mn_m) / (NANOTESLA_T / mv_per_nt / MU0)
 
     def _sound(self) -> list[Entry]:
         return [one for one in self.entries if one.is_sound]
 
     def _allow_for_logged_current(self) -> None:
         logged = [(one, abs(one.values.current_a or 0)) for one in self._sound()]
-        logged = [(one, amperes) for one, amperes in logged if 1e-6 < amperes < 1e6]
+        logged = [(one, amperes) for one, amperes in logged if _LEAST_A < amperes < _MOST_A]
         if not logged:
             return
         usual_a, before_a = median(amperes for _one, amperes in logged), logged[0][1]
@@ -144,7 +146,7 @@ class Reduction:
 
     def _compare(self) -> None:
         known = [one.effective.rho_ohmm for one in self._sound() if one.effective]
-        host_ohmm = median([rho for rho in known if rho] or [_USUAL_OHMM])
+        host_ohmm = median([rho for rho in known if rho] or [limits.USUAL_OHMM])
         normal = np.log(self._ground.amplitudes(host_ohmm)).T.tolist()
         self._normal = dict(zip(("hy", self.second), normal, strict=True))
         for frequency_hz in {one.place.frequency_hz for one in self.entries}:
@@ -193,7 +195,9 @@ class Reduction:
         if not (levels := self._levels(entries, key)):
             return
         middle = median(level for _x_m, level in levels.values())
-        shares = {n: (x_m, math.exp(min(ln - middle, 50))) for n, (x_m, ln) in levels.items()}
+        shares = {
+            n: (x_m, math.exp(min(ln - middle, _HIGHEST_LEVEL))) for n, (x_m, ln) in levels.items()
+        }
 
         def show(share: float) -> str:
             return _("{component} {percent:.0f} %", component=key.title(), percent=100 * share)

@@ -17,7 +17,8 @@ from fieldapp.methods.walk.pickets import (
     picket_settings,
 )
 
-Frequency = Annotated[float, Field(ge=1e-3, le=1e6)]
+HIGHEST_HZ = 1e6
+Frequency = Annotated[float, Field(ge=1e-3, le=HIGHEST_HZ)]
 Length = Annotated[float, Field(ge=1, le=1e5)]
 
 

@@ -10,6 +10,7 @@ from fieldapp.core.verdict import Flag
 from fieldapp.methods.grav import checks, limits
 from fieldapp.methods.grav.entries import Entry
 from fieldapp.physics.inversion.network import Adjusted, Visits, adjusted, faults
+from fieldapp.physics.units import HOUR_S, MINUTE_S
 
 Visit = Sequence[Entry]
 """The readings of one stay on a point."""
@@ -90,7 +91,7 @@ def fast_drifts(network: Network, closure_mgal: float) -> list[tuple[int, Flag]]
         span_h = float(np.ptp(observed.hours[tied]))
         if (abs(rate) - limits.MOST_DRIFT_MGAL_H) * span_h > closure_mgal:
             last = network.visits[tied[-1]][-1]
-            flags.append((last.index, checks.fast_drift(rate * span_h, span_h * 60)))
+            flags.append((last.index, checks.fast_drift(rate * span_h, span_h * HOUR_S / MINUTE_S)))
     return flags
 
 

@@ -5,19 +5,21 @@ from collections.abc import Sequence
 
 from fieldapp.methods.grav import limits
 from fieldapp.methods.times import seconds_of
+from fieldapp.physics.units import DAY_S, HOUR_S
 
-_DAY_H = 24.0
+_DAY_H = DAY_S / HOUR_S
+_DEGREES_PER_H = 360 / _DAY_H
 
 
 def hours_of(utc: str | None) -> float | None:
     """Since 1970 began."""
     seconds = seconds_of(utc)
-    return None if math.isnan(seconds) else seconds / 3600
+    return None if math.isnan(seconds) else seconds / HOUR_S
 
 
 def local_h(hours: float, longitude: float | None) -> float:
     """By the sun."""
-    return hours + (((longitude or 0.0) + 180) % 360 - 180) / 15
+    return hours + (((longitude or 0.0) + 180) % 360 - 180) / _DEGREES_PER_H
 
 
 def day_numbers(hours: Sequence[float], longitude: float | None) -> list[int]:

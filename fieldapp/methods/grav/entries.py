@@ -11,6 +11,7 @@ from fieldapp.methods.grav.days import day_numbers, hours_of
 from fieldapp.methods.grav.setup import Setup
 from fieldapp.methods.grav.values import Values, point_of
 from fieldapp.physics.potential.tide import tide_mgal
+from fieldapp.physics.units import HOUR_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ def entries_of(station: Station, setup: Setup) -> list[Entry]:
         rising = np.argsort(hours, kind="stable")
         days[rising] = day_numbers(hours[rising].tolist(), degrees[0][1] if degrees else None)
         if degrees and not any(one.undated for one in values):
-            tides = tide_mgal(hours * 3600, *np.array(degrees).T)
+            tides = tide_mgal(hours * HOUR_S, *np.array(degrees).T)
     tides[[setup.tide == "applied" or one.tide_applied or one.reduced for one in values]] = 0
     return [
         Entry(

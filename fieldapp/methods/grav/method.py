@@ -6,10 +6,11 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.settings import MANUAL, Rig
-from fieldapp.core.text import parse_number, printable, typed_numbers
+from fieldapp.core.text import parse_number, printable
 from fieldapp.methods.bodies.method import Profiling
 from fieldapp.methods.bodies.shapes import Shape
 from fieldapp.methods.fieldwork import Demo, Following, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.forms import counted_numbers
 from fieldapp.methods.grav.setup import Setup, checked_setup, office_settings, settings
 from fieldapp.methods.grav.station import GravityStation
 from fieldapp.methods.grav.values import Values, point_name, point_of
@@ -77,9 +78,7 @@ class Gravity(Profiling):
         return _("mGal, and the height in m if known")
 
     def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
-        numbers = [one.value for one in typed_numbers(text)]
-        if len(numbers) not in (1, 2):
-            raise Refusal(_("Type {hint}.", hint=self.reading_hint()))
+        numbers = [one.value for one in counted_numbers(text, self.reading_hint(), 1, 2)]
         values = Values.checked(dict(zip(("gravity_mgal", "elevation_m"), numbers, strict=False)))
         return values.model_dump(exclude_defaults=True)
 

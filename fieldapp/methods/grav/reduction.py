@@ -16,6 +16,8 @@ from fieldapp.methods.walk.checks import Tolerances, compared
 
 FREE_AIR_MGAL_M = 0.3086
 SLAB_MGAL_M_PER_GCM3 = 0.0419
+# More names would not fit the line of a flag.
+_MOST_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,9 @@ class Reduction:
             cause = _("Readings with no time: {count}. Their order stands in.", count=untimed)
             yield Flag("no_time", Verdict.CHECK, cause, _("Add the times, for drift and tide."))
         if self._heights and (lacking := [one for one in self.points if one not in self._heights]):
-            cause = _("These points have no height: {names}.", names=", ".join(lacking[:8]))
+            cause = _(
+                "These points have no height: {names}.", names=", ".join(lacking[:_MOST_NAMED])
+            )
             remedy = (
                 _("They are left off the profile until they have one.")
                 if self.has_heights

@@ -19,6 +19,7 @@ from fieldapp.methods.grav.setup import chosen_setup
 from fieldapp.methods.gravmag.interpretation import explain_gravity
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.walk.method import picket_text
+from fieldapp.physics.scatter import rms
 
 _SETUP_KEYS = {"density_gcm3", "closure_mgal"}
 
@@ -80,9 +81,7 @@ class GravityStation(ProfileStation):
         return {
             "points": [asdict(one) for one in self._reduced.points.values()],
             "drift_mgal_h": float(np.mean(rates)) if rates else None,
-            "closure_rms_mgal": None
-            if residuals is None
-            else float(np.sqrt(np.mean(residuals**2))),
+            "closure_rms_mgal": None if residuals is None else rms(residuals),
             "density_gcm3": self._setup.density_gcm3,
         }
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fieldapp.core.records import Json
-from fieldapp.methods.gravmag.problem import SIZE, Target
+from fieldapp.methods.gravmag.problem import DEEPEST_TOP, MOST_SLANT, SIZE, Target
+from fieldapp.methods.gravmag.ranges import RANGE_SHARES
 from fieldapp.methods.gravmag.rows import dip_deg, slant_of, vertices_m
 from fieldapp.methods.gravmag.search import Found, independence
 from fieldapp.methods.gravmag.shapes import BASIN, ROCK_CONTRASTS_KGM3
@@ -29,7 +30,8 @@ _BLUNTED = 0.7
 # A side of about 1 degree; and the spread of the logarithm of a top, which is mostly shallow.
 _FLATTEST_SLANT, _TOP_SPREAD = 57.0, 1.5
 _LEAST_TOP_IN_STEPS, _LEAST_CONTRAST_KGM3, _NOISE_FLOOR = 0.05, 10.0, 1e-3
-_DRAWS, _RANGE_SHARES = 400, (0.05, 0.95)
+_FIRST_DIPS_DEG = (60, 120)
+_DRAWS = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +132,10 @@ def _start(before: Basins, sign: int) -> Json:
     contrast = before.target.physics.usual_strength
     height_m = excess[peak] / (np.pi * TWO_G_MGAL * contrast)
     sizes = ((left_m + right_m) / 2, step_m, step_m + height_m, right_m - left_m + height_m)
-    return {"shape": BASIN, **dict(zip(_KEYS, (*sizes, 60, 120, sign * contrast), strict=True))}
+    return {
+        "shape": BASIN,
+        **dict(zip(_KEYS, (*sizes, *_FIRST_DIPS_DEG, sign * contrast), strict=True)),
+    }
 
 
 def _encoded(body: Json, length_m: float) -> list[float]:
@@ -143,7 +148,7 @@ def _encoded(body: Json, length_m: float) -> list[float]:
 
 def _decoded(row: Floats, like: Json, held: Mapping[str, float], length_m: float) -> Json:
     top_m, height_m, width_m, contrast = np.exp(row[[1, 2, 3, 6]]).tolist()
-    top_m = held.get("top_m", min(top_m, 0.99 * held.get("bottom_m", np.inf)))
+    top_m = held.get("top_m", min(top_m, DEEPEST_TOP * held.get("bottom_m", np.inf)))
     dips = map(dip_deg, np.sinh(row[4:6]))
     density = contrast if like["density_kgm3"] > 0 else -contrast
     values = (float(row[0] * length_m), top_m, top_m + height_m, width_m, *dips, density)
@@ -156,7 +161,7 @@ def _decoded(row: Floats, like: Json, held: Mapping[str, float], length_m: float
 
 def _bounds(x_m: Floats, body: Json) -> tuple[list[float], list[float]]:
     length_m, least = np.ptp(x_m), np.log(_LEAST_TOP_IN_STEPS * np.median(np.diff(x_m)))
-    slant = np.arcsinh(_FLATTEST_SLANT if body["shape"] == BASIN else 5.0)
+    slant = np.arcsinh(_FLATTEST_SLANT if body["shape"] == BASIN else MOST_SLANT)
     most = abs(ROCK_CONTRASTS_KGM3[int(body["density_kgm3"] > 0)])
     lower = [x_m[0] / length_m, least, least, least, -slant, -slant, np.log(_LEAST_CONTRAST_KGM3)]
     sizes = np.log(length_m * np.array([0.5, 0.5, 2.0]))
@@ -192,7 +197,7 @@ def _refined(start: Basins, held: Held) -> Basins:
     drawn = [bodies_of(one) for one in np.clip(draws, lower, upper)]
     ranges = [
         {
-            key: np.quantile([one[key] for one in alike], _RANGE_SHARES).tolist()
+            key: np.quantile([one[key] for one in alike], RANGE_SHARES).tolist()
             for key in _KEYS
             if key in alike[0]
         }

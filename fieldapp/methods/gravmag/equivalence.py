@@ -28,6 +28,7 @@ from fieldapp.methods.gravmag.problem import (
     logged,
     refined,
 )
+from fieldapp.methods.gravmag.ranges import RANGE_SHARES
 from fieldapp.physics.arrays import Floats
 
 # The spread of the slant of an upright body, and of a dipping one.
@@ -45,8 +46,10 @@ _FAMILIES = (
 )
 _SIZE_SPREAD_OF_ASPECT = 0.65
 # After a few steps, only so many of the fits go on.
-_FIRST_STEPS, _KEPT = 7, 40
-_DRAWS, _RANGE_SHARES = 4000, (0.05, 0.95)
+_FIRST_STEPS, _KEPT, _LAST_STEPS = 7, 40, 25
+_DRAWS = 4000
+# The likeliest form is chosen among this share of the draws, those nearest to the median top.
+_NEAR_SHARE = 0.2
 # The chosen top is a tight prior and not a bound, so that very exact data still prevail.
 _TOP_SPREAD = 0.003
 
@@ -79,7 +82,7 @@ def spread_of(target: Target, bodies: Floats, held: Floats, index: int) -> Sprea
     fits = refined(target, starts, own, _FIRST_STEPS)
     kept = np.argsort(fits.cost - 2 * log_odds)[:_KEPT]
     starts = Starts(fits.bodies[kept], starts.centres[kept], starts.spreads[kept])
-    fits = refined(target, starts, own, 25)
+    fits = refined(target, starts, own, _LAST_STEPS)
     covariance, weights = _evidence(fits, starts, log_odds[kept])
     which, top_m, ranges = _drawn(fits, covariance, weights, own[0], target.physics.is_magnetic)
     centre, spread = starts.centres[which, 0].copy(), starts.spreads[which, 0].copy()
@@ -166,7 +169,7 @@ def _drawn(
         values |= {"magnetisation_am": strength, "magnetisation_dip_deg": np.degrees(direction)}
     else:
         values["density_kgm3"] = strength * np.cos(fits.bodies[which, 0, DIRECTION])
-    ranges = {key: np.quantile(one, _RANGE_SHARES).tolist() for key, one in values.items()}
+    ranges = {key: np.quantile(one, RANGE_SHARES).tolist() for key, one in values.items()}
     median_m = float(np.median(top_m))
-    is_near = abs(top_m - median_m) <= np.quantile(abs(top_m - median_m), 0.2)
+    is_near = abs(top_m - median_m) <= np.quantile(abs(top_m - median_m), _NEAR_SHARE)
     return int(np.bincount(which[is_near]).argmax()), median_m, ranges

@@ -31,7 +31,8 @@ from fieldapp.methods.gravmag.shapes import (
 )
 from fieldapp.methods.interface import FitOptions
 from fieldapp.physics.potential import polygons
-from fieldapp.physics.potential.averaging import amplitude_curve, levelling_radius_m, lone_spikes
+from fieldapp.physics.potential.averaging import amplitude_curve, levelling_radius_m
+from fieldapp.physics.scatter import bends, lone_spikes
 
 # A body has up to seven values, and the regional field two.
 _FEWEST_POINTS, _POINTS_PER_BODY, _MOST_BODIES = 12, 8, 12
@@ -40,6 +41,8 @@ _DENSITY_KGM3, _MAGNETISATION_AM = (300.0, 0.7), (1.0, 1.5)
 _ASSUMED_INCLINATION_DEG, _LONGEST_M = 70.0, 1e7
 # With less of the main field than this in the profile's plane, a long body gives no dT.
 _LEAST_IN_PLANE = 0.02
+# A spike is this many usual bends off its neighbours' line, and they bend so many times less.
+_SPIKE_IN_BENDS, _SPIKE_LONELINESS, _SPIKE_REACH = 8.0, 5.0, 3
 
 
 def fit_settings(is_magnetic: bool) -> list[Setting]:
@@ -103,7 +106,8 @@ def _explained(profile: Profile, fit: FitOptions, physics: Physics) -> Explanati
     x_m, values = profile.x_m, profile.values
     if len(x_m) < _FEWEST_POINTS:
         return too_short(_FEWEST_POINTS, radius_m=None)
-    is_spike = lone_spikes(x_m, values)
+    least = _SPIKE_IN_BENDS * float(np.median(bends(x_m, values)))
+    is_spike = lone_spikes(x_m, values, least, _SPIKE_REACH, _SPIKE_LONELINESS)
     x_m, values = x_m[~is_spike], values[~is_spike]
     shapes = magnetic_shapes() if physics.is_magnetic else dense_shapes()
     curve = amplitude_curve(x_m, values)

@@ -21,6 +21,7 @@ from fieldapp.methods.walk.plots import series_of
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.potential.averaging import local_anomaly
 from fieldapp.physics.potential.polygons import gravity_mgal
+from fieldapp.physics.scatter import neighbour_correlation, rms
 
 # A fit is poor above this misfit, if the residuals are also smoother than noise is.
 _POOR_PCT, _SMOOTH_CORRELATION = 5.0, 0.5
@@ -71,7 +72,7 @@ def presented(result: Result, shapes: Sequence[Shape], fit: FitOptions) -> Expla
         both = np.array([target.values, target.values - residuals])
         observed, fitted = local_anomaly(target.x_m, both, result.radius_m)
     peak = max(float(abs(observed).max()), target.noise)
-    misfit_pct = 100 * float(np.sqrt(np.mean((observed - fitted) ** 2))) / peak
+    misfit_pct = 100 * rms(observed - fitted) / peak
     unit = _("nT") if target.physics.is_magnetic else _("mGal")
     labels = {shape.name: shape.label for shape in shapes}
     names = _("local anomaly"), _("model, averaged alike"), _("Local anomaly, {unit}", unit=unit)
@@ -212,7 +213,7 @@ def _regional_plot(result: Result, residuals: Floats, unit: str) -> Plot:
 
 def _flags(result: Result, residuals: Floats, misfit_pct: float) -> list[Flag]:
     flags, target = [], result.found.target
-    is_smooth = residuals[1:] @ residuals[:-1] > _SMOOTH_CORRELATION * (residuals @ residuals)
+    is_smooth = neighbour_correlation(residuals) > _SMOOTH_CORRELATION
     if result.bodies and misfit_pct > _POOR_PCT and is_smooth:
         cause = _("The bodies leave part of the local anomaly unexplained.")
         flags.append(Flag("bodies_misfit", Verdict.CHECK, cause, _("Add a body, or edit them.")))

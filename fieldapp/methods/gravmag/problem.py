@@ -28,7 +28,13 @@ PRIOR_ROWS[HEIGHT, [WIDTH, HEIGHT]] = 1.0, -1.0
 OPEN = 1e9
 """The spread of a prior that says nothing."""
 # A top nearer than this to the surface, in steps, could hide between two points.
-_LEAST_TOP_IN_STEPS, _LEAST_SIZE_IN_STEPS, _STEEPEST_SLANT = 0.25, 0.01, 5.0
+_LEAST_TOP_IN_STEPS, _LEAST_SIZE_IN_STEPS = 0.25, 0.01
+MOST_SLANT = 5.0
+"""A dip of 11 degrees. A flatter body is a level bed."""
+DEEPEST_TOP = 0.99
+"""As a share of a bottom that is held."""
+# A bound on the logarithm of a strength, which only keeps it finite.
+_STRENGTH_REACH = 60.0
 
 
 @dataclass(frozen=True)
@@ -142,11 +148,11 @@ class _Fitting:
         step_m, length_m = np.median(np.diff(x_m)), np.ptp(x_m)
         least = np.log(step_m * np.array([_LEAST_TOP_IN_STEPS, *[_LEAST_SIZE_IN_STEPS] * 2]))
         most = np.log(length_m * np.array([0.5, 2.0, 2.0]))
-        lower = np.tile([x_m[0], *least, -_STEEPEST_SLANT, -60.0, -OPEN], (len(self.held), 1))
-        upper = np.tile([x_m[-1], *most, _STEEPEST_SLANT, 60.0, OPEN], (len(self.held), 1))
+        lower = np.tile([x_m[0], *least, -MOST_SLANT, -_STRENGTH_REACH, -OPEN], (len(self.held), 1))
+        upper = np.tile([x_m[-1], *most, MOST_SLANT, _STRENGTH_REACH, OPEN], (len(self.held), 1))
         lower[:, X] /= self.unit_m
         upper[:, X] /= self.unit_m
-        upper[:, TOP] = np.fmin(upper[:, TOP], np.log(0.99 * self.held[:, HEIGHT]))
+        upper[:, TOP] = np.fmin(upper[:, TOP], np.log(DEEPEST_TOP * self.held[:, HEIGHT]))
         return np.r_[np.minimum(lower, upper).ravel(), -OPEN], np.r_[upper.ravel(), OPEN]
 
     def encoded(self, bodies: Floats) -> Floats:

@@ -8,6 +8,9 @@ from fieldapp.core.records import Json
 from fieldapp.physics.arrays import Floats
 
 Limits = dict[str, list[float | None]]
+RANGE_SHARES = (0.05, 0.95)
+"""The quantiles of the bodies that fit, which are the ends of a range."""
+
 # A size or strength is unresolved where its limits differ by this factor; an angle, by so much.
 _UNRESOLVED_FACTOR, _UNRESOLVED_DEG = 1.5, 30.0
 # A profile can't tell sizes apart below this share of its step, or beyond its own length.

@@ -16,6 +16,7 @@ from fieldapp.methods.gravmag.problem import (
 )
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.potential.averaging import local_anomaly, polynomials
+from fieldapp.physics.scatter import neighbour_correlation
 
 _MOST_CHOSEN = 6
 _DEGREES = (1, 2, 3, 4, 6, 8)
@@ -163,7 +164,7 @@ def _score(found: Found) -> float:
 
 def independence(residuals: Floats) -> float:
     """What a point counts for. Real ground leaves residuals that neighbours share."""
-    shared = float(residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1.0))
+    shared = neighbour_correlation(residuals)
     shared = min(shared, _MOST_SHARED) if shared > 2 / np.sqrt(len(residuals)) else 0.0
     return float((1 - shared) / (1 + shared))
 

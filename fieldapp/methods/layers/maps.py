@@ -14,7 +14,7 @@ from fieldapp.methods.interface import Assessment, Picture
 from fieldapp.methods.places import map_points_m
 from fieldapp.physics.arrays import Floats
 
-_FEWEST_SOUNDINGS = 3
+FEWEST_SOUNDINGS = 3
 
 
 @dataclass
@@ -36,7 +36,7 @@ def placed(soundings: Sequence[Assessment]) -> tuple[list[int], Floats, list[str
     """The indices of those that have a position, their points, and a note on the others."""
     points_m = map_points_m([one.station for one in soundings])
     is_placed = np.isfinite(points_m.sum(axis=1))
-    if is_placed.sum() < _FEWEST_SOUNDINGS:
+    if is_placed.sum() < FEWEST_SOUNDINGS:
         raise Refusal(_("A map needs three soundings with x and y, or with GNSS positions."))
     lost = ", ".join(soundings[n].station.name for n in np.flatnonzero(~is_placed).tolist())
     notes = [_("These have no position, and are left out: {names}.", names=lost)] if lost else []

@@ -29,7 +29,9 @@ from fieldapp.methods.places import line_of
 from fieldapp.physics.arrays import Floats, Indices
 from fieldapp.physics.dc.layered import Earth
 
-_COLUMNS, _ROWS = 400, 240
+_COLUMNS, _ROWS, _LINES_OF_TEXT = 400, 240, 40
+# Edges are drawn in by this share, so that rounding can't leave the first and last rows blank.
+_HAIR = 1e-9
 # A lone reading is drawn over this much of ln y either way, and a level is bridged across so many
 # soundings that lack it.
 _LONE_READING, _WIDEST_GAP = 0.35, 3
@@ -154,8 +156,7 @@ def pseudosection(
     line: Traverse[Assessment], curves: Sequence[tuple[Floats, Floats]], y: Axis, scale: Axis
 ) -> Plot:
     """`curves` hold rising logarithms of y, and values, which on a log `scale` are logarithms."""
-    # Drawn in a hair, so that rounding can't leave the first and last rows blank.
-    rows = np.linspace(np.log(y.low) + 1e-9, np.log(y.high) - 1e-9, _ROWS)
+    rows = np.linspace(np.log(y.low) + _HAIR, np.log(y.high) - _HAIR, _ROWS)
     columns = np.array([np.interp(rows, *curve, np.nan, np.nan) for curve in curves])
     _fill_gaps(columns, curves, rows, line.x_m)
     left, share = line.between()
@@ -196,51 +197,58 @@ def geoelectric(
     """
     deepest_m = max(max(earth.depth_m, default=0) for earth in earths) * _BELOW_LAST_BOUNDARY
     depth_m = max(seen_m) if smooth or not deepest_m else min(deepest_m, _PAST_SEEN * max(seen_m))
-    reach_m = _PAST_SEEN * np.interp(line.across_m, line.x_m, seen_m)
     tops_m = np.zeros(len(earths)) if line.elevation_m is None else line.elevation_m
     heights_m = np.linspace(tops_m.min() - depth_m, tops_m.max(), _ROWS)
     ground_m = np.interp(line.across_m, line.x_m, tops_m)
-    shapes = [earth.rises for earth in earths]
+    below_m = ground_m[:, None] - heights_m
+    column_of = _smooth_column if smooth else _layered_column
+    columns = zip(*line.between(), below_m, strict=True)
+    values = np.array(
+        [column_of(earths[n], earths[n + 1], share, at_m) for n, share, at_m in columns]
+    )
+    reach_m = _PAST_SEEN * np.interp(line.across_m, line.x_m, seen_m) * (1 + _HAIR)
+    values[(below_m < 0) | (below_m > reach_m[:, None])] = np.nan
 
-    values = np.empty((_COLUMNS, _ROWS))
-    for column, (left, share) in enumerate(zip(*line.between(), strict=True)):
-        below_m, pair = ground_m[column] - heights_m, earths[left : left + 2]
-        if smooth:
-            logs = [np.interp(below_m, _middles_m(one), np.log(one.rho_ohmm)) for one in pair]
-            values[column] = np.exp(logs[0] * (1 - share) + logs[1] * share)
-        else:
-            mix = share if shapes[left] == shapes[left + 1] else None
-            own = pair[int(share > 0.5)] if mix is None else _blend(pair[0], pair[1], mix)
-            values[column] = np.array(own.rho_ohmm)[np.searchsorted(own.depth_m, below_m)]
-        values[column, (below_m < 0) | (below_m > reach_m[column] * (1 + 1e-9))] = np.nan
+    if line.elevation_m is None:
+        y, rows = Axis(_("Depth, m"), 0, depth_m, down=True), values.T[::-1]
+    else:
+        y, rows = Axis(_("Elevation, m"), heights_m[0], heights_m[-1]), values.T
+    shading = Shading.CONTOURS if smooth else Shading.BLOCKS
+    raster = Raster(rows.tolist(), _layers_scale(values, measured_ohmm), shading)
+    ground = Series(Role.GROUND, "", tuple(line.across_m.tolist()), tuple(ground_m.tolist()))
+    labels = tuple(
+        Mark(x_m, middle_m if y.down else top_m - middle_m, rounded(rho_ohmm))
+        for x_m, top_m, earth in zip(line.x_m.tolist(), tops_m.tolist(), earths, strict=True)
+        for rho_ohmm, middle_m in ([] if smooth else _roomy_layers(earth, depth_m))
+    )
+    plot = Plot(line.axis, y, (ground,), raster, line.marks(tops_m.tolist()), labels)
+    return plot, [{"rho_ohmm": list(one.rho_ohmm), "depth_m": list(one.depth_m)} for one in earths]
 
+
+def _smooth_column(left: Earth, right: Earth, share: float, below_m: Floats) -> Floats:
+    """The resistivities at these depths, `share` of the way from one sounding to the next."""
+    logs = [np.interp(below_m, _middles_m(one), np.log(one.rho_ohmm)) for one in (left, right)]
+    return np.exp(logs[0] * (1 - share) + logs[1] * share)
+
+
+def _layered_column(left: Earth, right: Earth, share: float, below_m: Floats) -> Floats:
+    nearer = right if share > 0.5 else left
+    earth = _blend(left, right, share) if left.rises == right.rises else nearer
+    return np.array(earth.rho_ohmm)[np.searchsorted(earth.depth_m, below_m)]
+
+
+def _layers_scale(values: Floats, measured_ohmm: Sequence[float]) -> Axis:
     reach = min(measured_ohmm) / SHOWN_REACH, max(measured_ohmm) * SHOWN_REACH
     shown = np.clip([np.nanmin(values), np.nanmax(values)], *reach)
-    scale = log_axis(_("ohm m"), shown.tolist(), 1, 2)
-    shading = Shading.CONTOURS if smooth else Shading.BLOCKS
-    report: list[dict[str, object]] = [
-        {"rho_ohmm": list(earth.rho_ohmm), "depth_m": list(earth.depth_m)} for earth in earths
-    ]
-    if line.elevation_m is None:
-        y, raster = Axis(_("Depth, m"), 0, depth_m, down=True), values.T[::-1]
-    else:
-        y, raster = Axis(_("Elevation, m"), heights_m[0], heights_m[-1]), values.T
-    ground = Series(Role.GROUND, "", tuple(line.across_m.tolist()), tuple(ground_m.tolist()))
-    marks = line.marks(tops_m.tolist())
-    labels = tuple(
-        Mark(x_m, below_m if y.down else top_m - below_m, rounded(rho_ohmm))
-        for x_m, top_m, earth in zip(line.x_m.tolist(), tops_m.tolist(), earths, strict=True)
-        for rho_ohmm, below_m in ([] if smooth else _roomy_layers(earth, depth_m))
-    )
-    drawn = Raster(raster.tolist(), scale, shading)
-    return Plot(line.axis, y, (ground,), drawn, marks, labels), report
+    return log_axis(_("ohm m"), shown.tolist(), 1, 2)
 
 
 def _roomy_layers(earth: Earth, bottom_m: float) -> list[tuple[float, float]]:
     """The resistivity and the middle of each layer that is thick enough to write in."""
     edges = np.minimum([0, *earth.depth_m, bottom_m], bottom_m).tolist()
     layers = zip(earth.rho_ohmm, pairwise(edges), strict=True)
-    return [(rho, (top + base) / 2) for rho, (top, base) in layers if base - top > bottom_m / 40]
+    least_m = bottom_m / _LINES_OF_TEXT
+    return [(rho, (top + base) / 2) for rho, (top, base) in layers if base - top > least_m]
 
 
 def _blend(left: Earth, right: Earth, share: float) -> Earth:

@@ -6,8 +6,9 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Reading, Station
 from fieldapp.core.settings import Rig
-from fieldapp.core.text import typed_numbers
 from fieldapp.methods.fieldwork import Demo, Following, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.forms import counted_numbers
+from fieldapp.methods.frequencies import frequency_text, typed_khz_as_hz
 from fieldapp.methods.interface import (
     MODEL_OPTIONS,
     Assessment,
@@ -22,13 +23,8 @@ from fieldapp.methods.loop.instrument import INSTRUMENTS, Lcr
 from fieldapp.methods.loop.sections import KINDS, section
 from fieldapp.methods.loop.setup import Setup, checked_setup, is_baseline, settings
 from fieldapp.methods.loop.station import LoopStation
-from fieldapp.methods.loop.values import (
-    HIGHEST_HZ,
-    LOWEST_HZ,
-    MICROHENRY_H,
-    LoopValues,
-    frequency_text,
-)
+from fieldapp.methods.loop.values import HIGHEST_HZ, LOWEST_HZ, LoopValues
+from fieldapp.physics.units import HZ_PER_KHZ, MICROHENRY_H
 
 
 class LoopSounding(Method):
@@ -86,20 +82,18 @@ class LoopSounding(Method):
         return _("R in ohm and L in uH, as 2.514 248.3")
 
     def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
-        numbers = [one.value for one in typed_numbers(text)]
-        if len(numbers) != 2:
-            raise Refusal(_("Type two numbers: {hint}.", hint=self.reading_hint()))
-        typed = {"resistance_ohm": numbers[0], "inductance_h": numbers[1] * MICROHENRY_H}
+        ohm, microhenries = counted_numbers(text, self.reading_hint(), 2)
+        typed = {"resistance_ohm": ohm.value, "inductance_h": microhenries.value * MICROHENRY_H}
         return LoopValues.checked(typed).as_json()
 
     def position_hint(self, setup: Json) -> str:
         return _("the frequency in kHz, as 12.5")
 
     def position_text(self, position: Json) -> str:
-        return f"{position['frequency_hz'] / 1e3:.10g}"
+        return f"{position['frequency_hz'] / HZ_PER_KHZ:.10g}"
 
     def typed_position(self, text: str, setup: Json, near: Json | None, /) -> Json:
-        hz = [round(one.value * 1e3, 6) for one in typed_numbers(text)]
+        hz = typed_khz_as_hz(text)
         if len(hz) != 1 or not LOWEST_HZ <= hz[0] <= HIGHEST_HZ:
             raise Refusal(_("Type {hint}.", hint=self.position_hint(setup)))
         return {"frequency_hz": hz[0]}

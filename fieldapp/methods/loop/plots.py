@@ -8,6 +8,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Role, Series, log_axis, staircase
 from fieldapp.methods.loop.interpretation import Interpretation
 from fieldapp.methods.loop.sweep import Sweep
+from fieldapp.physics.units import HZ_PER_KHZ
 
 _Values = Sequence[float | None]
 
@@ -47,7 +48,7 @@ def _plot(
 ) -> Plot | None:
     def drawn(role: Role, label: str, lists: Sequence[_Values], shown: set[int]) -> list[Series]:
         points = sorted(
-            (sweep.hz[index] / 1e3, value)
+            (sweep.hz[index] / HZ_PER_KHZ, value)
             for values in lists
             for index, value in enumerate(values)
             if index in shown and value and value > 0

@@ -21,6 +21,7 @@ from fieldapp.methods.layers.sections import (
 from fieldapp.methods.loop.fit.problem import seen_m
 from fieldapp.methods.loop.setup import Setup, is_baseline
 from fieldapp.physics.dc.layered import Earth
+from fieldapp.physics.units import HZ_PER_KHZ
 
 KINDS = ("pseudo", "geoelectric")
 
@@ -40,8 +41,8 @@ def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> P
 
 def _pseudosection(line: Traverse[Assessment], curves: Sequence[_Curve]) -> Picture:
     scale = log_axis(_("ohm m"), [rhoa for one in curves for rhoa in one.values()], 1, 2)
-    y = log_axis(_("Frequency, kHz"), [hz / 1e3 for one in curves for hz in one], 1, 1.1)
-    logs = [(np.log([hz / 1e3 for hz in one]), np.log(list(one.values()))) for one in curves]
+    y = log_axis(_("Frequency, kHz"), [hz / HZ_PER_KHZ for one in curves for hz in one], 1, 1.1)
+    logs = [(np.log([hz / HZ_PER_KHZ for hz in one]), np.log(list(one.values()))) for one in curves]
     report: list[dict[str, object]] = [
         {"frequency_hz": list(one), "rhoa_ohmm": list(one.values())} for one in curves
     ]

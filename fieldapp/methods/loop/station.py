@@ -9,13 +9,14 @@ from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.frequencies import frequency_text
 from fieldapp.methods.interface import Assessment, FitOptions, with_saved_model
 from fieldapp.methods.layers.interpretation import fit_keys, misfit_flag
 from fieldapp.methods.loop import limits, plots
 from fieldapp.methods.loop.checks.curve import missing_parts
 from fieldapp.methods.loop.interpretation import Interpretation
 from fieldapp.methods.loop.sweep import Sweep
-from fieldapp.methods.loop.values import MICROHENRY_H, frequency_text
+from fieldapp.physics.units import HZ_PER_KHZ, MICROHENRY_H
 
 
 class LoopStation(Assessment):
@@ -102,7 +103,7 @@ class LoopStation(Assessment):
 
     def table(self) -> Table:
         sweep = self.sweep
-        columns = {_("kHz"): [rounded(hz / 1e3, 4) for hz in sweep.hz]}
+        columns = {_("kHz"): [rounded(hz / HZ_PER_KHZ, 4) for hz in sweep.hz]}
         if any(sweep.increments):
             added = sweep.increments
             columns[_("dR ohm")] = [rounded(one.delta_r_ohm if one else None) for one in added]

@@ -4,11 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen
 
 LOWEST_HZ, HIGHEST_HZ = 1.0, 3e7
-MICROHENRY_H = 1e-6
 
 Frequency = Annotated[float, Field(ge=LOWEST_HZ, le=HIGHEST_HZ)]
 # It takes in the 9.9e37 that a meter gives for an overload.
@@ -32,9 +30,3 @@ class LoopValues(Frozen):
     @property
     def has_increments(self) -> bool:
         return self.delta_r_ohm is not None or self.delta_l_h is not None
-
-
-def frequency_text(frequency_hz: float) -> str:
-    if frequency_hz < 1e3:
-        return _("{hz:.5g} Hz", hz=frequency_hz)
-    return _("{khz:.5g} kHz", khz=frequency_hz / 1e3)

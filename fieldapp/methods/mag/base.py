@@ -12,11 +12,11 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.company import Company
 from fieldapp.methods.interface import Assessment, FitOptions, Judged
 from fieldapp.methods.mag.base_record import record_of
-from fieldapp.methods.mag.clocks import DAY_S
 from fieldapp.methods.mag.neighbours import spike
 from fieldapp.methods.mag.setup import BASE
 from fieldapp.methods.mag.values import nanoteslas
 from fieldapp.physics.arrays import Mask
+from fieldapp.physics.units import DAY_S, HOUR_S
 
 _MARGIN = 0.05
 # No screen or page has the dots for more.
@@ -110,7 +110,7 @@ class BaseStation(Assessment):
         seconds, used = record.times.seconds, record.used
         days = np.unique(seconds[used] // DAY_S)
         is_one_run = np.ptp(seconds[used]) <= DAY_S
-        hours = (seconds - days[0] * DAY_S if is_one_run else seconds % DAY_S) / 3600
+        hours = (seconds - days[0] * DAY_S if is_one_run else seconds % DAY_S) / HOUR_S
         x = linear_axis(_("Time of day, h"), hours[used].tolist(), _MARGIN / 2)
         y = linear_axis(_("Field, nT"), record.field_nt[used].tolist(), _MARGIN)
 

@@ -11,8 +11,8 @@ import numpy as np
 from fieldapp.core.records import Reading, Station
 from fieldapp.methods.times import seconds_of
 from fieldapp.physics.arrays import Floats
+from fieldapp.physics.units import HOUR_S, MINUTE_S
 
-DAY_S = 86400.0
 _ZERO = datetime(1970, 1, 1, tzinfo=UTC)
 _UNDATED = re.compile(r"(\d{1,9}):(\d\d):(\d\d(?:\.\d+)?)")
 
@@ -71,5 +71,5 @@ def _wall_seconds(reading: Reading) -> float:
         return seconds_of(reading.utc, is_local=True)
     if undated := _UNDATED.fullmatch(written):
         hours, minutes, seconds = map(float, undated.groups())
-        return 3600 * hours + 60 * minutes + seconds
+        return HOUR_S * hours + MINUTE_S * minutes + seconds
     return seconds_of(written)

@@ -5,11 +5,12 @@ from collections.abc import Hashable
 import numpy as np
 
 from fieldapp.core.records import Station
-from fieldapp.methods.mag.clocks import DAY_S, Clock, times_of
+from fieldapp.methods.mag.clocks import Clock, times_of
+from fieldapp.physics.units import DAY_S, HOUR_S
 
 _DATED, _UNDATED = "dated", "undated"
 # Far more than a base record reaches beyond its ends.
-_MARGIN_S = 3600.0
+_MARGIN_S = HOUR_S
 # A station that seems to last longer had its clock reset, so its days are not known.
 _MOST_DAYS = 62
 

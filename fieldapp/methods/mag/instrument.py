@@ -9,6 +9,7 @@ from drivers.magnetic import TotalField
 from drivers.meter import Control
 from fieldapp.core.records import Json
 from fieldapp.core.settings import Rig
+from fieldapp.methods.driven import Driven
 from fieldapp.methods.fieldwork import InstrumentInfo, Taken, Tape
 
 INSTRUMENTS: Sequence[InstrumentInfo] = (
@@ -21,39 +22,36 @@ _MISSED_READINGS = 3
 _FRESH_S = 2.0
 
 
-class Magnetometer:
+class Magnetometer(Driven[pos1.Pos1 | gsm19.Gsm19]):
     """A reading with a poor quality or status is kept too, for the checks to judge."""
 
     def __init__(self, rig: Rig, speed: float) -> None:
         driver = pos1.Pos1 if rig.instrument == "pos1" else gsm19.Gsm19
-        self._meter: pos1.Pos1 | gsm19.Gsm19 = driver(rig.port, rig.baud, speed)
+        super().__init__(driver(rig.port, rig.baud, speed))
         self._speed = speed
         self._due_at = self._fresh_until = 0.0
 
     def connect(self, control: Control) -> None:
-        self._meter.connect(control)
+        super().connect(control)
         self._fresh_until = time.monotonic() + _FRESH_S
 
-    def close(self, control: Control) -> None:
-        self._meter.close(control)
-
     def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken:
-        if isinstance(self._meter, gsm19.Gsm19):
-            return _taken(self._meter.measure(control))
-        return _taken(self._meter.measure(setup.get("range_nt"), control))
+        if isinstance(self._driver, gsm19.Gsm19):
+            return _taken(self._driver.measure(control))
+        return _taken(self._driver.measure(setup.get("range_nt"), control))
 
     def begin_watch(self, control: Control) -> None:
-        if isinstance(self._meter, gsm19.Gsm19) and time.monotonic() > self._fresh_until:
-            self._meter.catch_up(control)
+        if isinstance(self._driver, gsm19.Gsm19) and time.monotonic() > self._fresh_until:
+            self._driver.catch_up(control)
         self._due_at = self._fresh_until = 0.0
 
     def watch(self, setup: Json, interval_s: float, control: Control) -> Taken:
         """The GSM-19 keeps the pace that its keypad was given, and every line of it is kept."""
-        if isinstance(self._meter, gsm19.Gsm19):
-            return _taken(self._meter.listen(_MISSED_READINGS * interval_s, control))
+        if isinstance(self._driver, gsm19.Gsm19):
+            return _taken(self._driver.listen(_MISSED_READINGS * interval_s, control))
         control.stop.wait(max(0.0, self._due_at - time.monotonic()))
         self._due_at = time.monotonic() + interval_s / self._speed
-        return _taken(self._meter.measure(setup.get("range_nt"), control))
+        return _taken(self._driver.measure(setup.get("range_nt"), control))
 
 
 def _taken(reading: TotalField) -> Taken:

@@ -1,5 +1,7 @@
 """The thresholds of magnetics, each with its reason."""
 
+from fieldapp.physics.units import HOUR_S, MINUTE_S
+
 # The earth's field lies between 22 000 and 67 000 nT, and iron ore adds some tens of thousands.
 LOWEST_NT, HIGHEST_NT = 15_000.0, 150_000.0
 # A profile that is mostly under this holds anomalies, whose zero is arbitrary.
@@ -26,12 +28,12 @@ BASE_SPIKE_NT = 2.0
 BASE_FEWEST_TO_DESPIKE = 5
 
 # Seconds, and the range in nT within them. A quiet day moves by about 10 nT in an hour.
-STORMS = ((300.0, 20.0), (3600.0, 100.0))
+STORMS = ((5 * MINUTE_S, 20.0), (HOUR_S, 100.0))
 
 # The field wanders by about a nT from a straight line in ten minutes.
 BASE_GAP_S, BASE_GAP_INTERVALS = 600.0, 3.0
 # Across a longer break, such as a night, a straight line is no better than the nearer end.
-BASE_BREAK_S = 2 * 3600.0
+BASE_BREAK_S = 2 * HOUR_S
 # Two clocks that were set by hand agree to this.
 BASE_REACH_S = 30.0
 # A base that is being logged reaches the rover by sync, some minutes late.

@@ -12,7 +12,7 @@ from fieldapp.methods.rmt.section_curves import (
     Quantity,
     common_frequency_hz,
     curve_of,
-    frequency_text,
+    rough_frequency,
     source_notes,
 )
 
@@ -20,7 +20,6 @@ KINDS = ("rhoa", "phase")
 
 
 def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
-    """`options.spacing_m` is the frequency, in Hz."""
     quantity: Quantity = "phase_deg" if kind == "phase" else "rhoa_ohmm"
     measured = [
         (one, curve)
@@ -29,13 +28,13 @@ def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions)
     ]
     rows, points_m, lost = placed([one for one, _curve in measured])
     on_map, curves = zip(*(measured[n] for n in rows), strict=True)
-    frequency_hz = options.spacing_m or common_frequency_hz(curves)
+    frequency_hz = options.cut_at or common_frequency_hz(curves)
     values = [curve.at(frequency_hz) for curve in curves]
     if all(value is None for value in values):
         raise Refusal(_("No station reaches {frequency:g} Hz.", frequency=frequency_hz))
 
     notes = [*source_notes(on_map, frequency_hz), *lost]
-    at = frequency_text(frequency_hz)
+    at = rough_frequency(frequency_hz)
     title, unit = (
         (_("Phase of the impedance at {frequency}", frequency=at), _("degrees"))
         if kind == "phase"

@@ -9,9 +9,10 @@ from fieldapp.core.errors import Refusal, first_problem
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.settings import MANUAL, Rig
-from fieldapp.core.text import typed_numbers
 from fieldapp.methods.design import Design
 from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, Setting, WorkedOut
+from fieldapp.methods.forms import counted_numbers
+from fieldapp.methods.frequencies import typed_khz_as_hz
 from fieldapp.methods.interface import (
     MODEL_OPTIONS,
     Assessment,
@@ -29,6 +30,10 @@ from fieldapp.methods.rmt.records.processing import Processor
 from fieldapp.methods.rmt.setup import Setup, Take, describe, position_of
 from fieldapp.methods.rmt.station import RmtStation
 from fieldapp.methods.rmt.values import Line, LineValues, Recording
+from fieldapp.physics.units import HZ_PER_KHZ
+
+# No display shows more.
+_MOST_TYPED_OHMM = 1e9
 
 
 class Rmt(Method):
@@ -86,7 +91,7 @@ class Rmt(Method):
             return _("Transmitter off; stand clear of the coils")
         return _(
             "Transmitter at {khz:g} kHz, {amperes:g} A",
-            khz=take.tuning.frequency_hz / 1e3,
+            khz=take.tuning.frequency_hz / HZ_PER_KHZ,
             amperes=take.tuning.current_a,
         )
 
@@ -108,12 +113,10 @@ class Rmt(Method):
     def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
         if "band" in position:
             raise Refusal(_("A band is recorded, not typed. Insert a line first, as 18.3 xy."))
-        numbers = [one.value for one in typed_numbers(text)]
-        if len(numbers) != 2:
-            raise Refusal(_("Type two numbers: {hint}.", hint=self.reading_hint()))
-        if not 0 <= numbers[0] <= 1e9 or abs(numbers[1]) > 180:
+        rhoa_ohmm, phase_deg = (one.value for one in counted_numbers(text, self.reading_hint(), 2))
+        if not 0 <= rhoa_ohmm <= _MOST_TYPED_OHMM or abs(phase_deg) > 180:
             raise Refusal(_("A resistivity is positive, and a phase is from -180 to 180 degrees."))
-        return LineValues(rhoa_ohmm=numbers[0], phase_deg=numbers[1]).as_json()
+        return LineValues(rhoa_ohmm=rhoa_ohmm, phase_deg=phase_deg).as_json()
 
     def position_hint(self, setup: Json) -> str:
         return _("D2, or D1 1.05 for a base, or 18.3 xy in kHz")
@@ -121,17 +124,14 @@ class Rmt(Method):
     def position_text(self, position: Json) -> str:
         one = position_of(position)
         if isinstance(one, Line):
-            return f"{one.frequency_hz / 1e3:g} {one.component}"
-        return one.band + (f" {one.base_hz / 1e3:g}" if one.base_hz else "")
+            return f"{one.frequency_hz / HZ_PER_KHZ:g} {one.component}"
+        return one.band + (f" {one.base_hz / HZ_PER_KHZ:g}" if one.base_hz else "")
 
     def typed_position(self, text: str, fields: Json, near: Json | None, /) -> Json:
         checked, words = Setup.model_validate(fields), text.lower().split()
         cable = (position_of(near).cable if near else None) or checked.laid_cable
         names = [word for word in words if word in {"xy", "yx", "d1", "d2", "d3", "d4"}]
-        hz = [
-            round(one.value * 1e3, 6)
-            for one in typed_numbers(" ".join(w for w in words if w not in names))
-        ]
+        hz = typed_khz_as_hz(" ".join(word for word in words if word not in names))
         band = names[0].upper() if names and names[0].startswith("d") else None
         if len(names) > 1 or len(hz) > 1 or not (hz or band):
             raise Refusal(_("Type {hint}.", hint=self.position_hint(fields)))

@@ -12,9 +12,12 @@ from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.methods.rmt.interpretation import Interpretation
 from fieldapp.methods.rmt.values import Spectrum
 from fieldapp.methods.rmt.zones import niblett_bostick
+from fieldapp.physics.units import HZ_PER_KHZ, UV_PER_V
 
 # Layers widen the resistivity axis by at most this factor around the rest.
 _LAYER_REACH = 30.0
+# An error bar of the whole value would have no lower end on a log axis.
+_LONGEST_BAR = 0.9
 
 
 def curve_plot(
@@ -30,8 +33,8 @@ def curve_plot(
         value = one.values.phase_deg if phase else one.values.rhoa_ohmm or None
         if value is None or not verdict.in_force:
             continue
-        khz, share = one.line.frequency_hz / 1e3, (one.values.error_pct or 0) / 100
-        error = math.degrees(share) if phase else min(2 * share, 0.9) * value
+        khz, share = one.line.frequency_hz / HZ_PER_KHZ, (one.values.error_pct or 0) / 100
+        error = math.degrees(share) if phase else min(2 * share, _LONGEST_BAR) * value
         key = (
             (Role.READINGS, str(one.line.component))
             if verdict.used
@@ -92,7 +95,7 @@ def depth_plot(used: Sequence[tuple[Datum, str]], model: Interpretation | None) 
 def spectrum_plot(spectrum: Spectrum, accepted_hz: Sequence[float]) -> Plot | None:
     """The last record's electric field, with a mark on each line that is used."""
     points = [
-        (hz / 1e3, e * 1e6)
+        (hz / HZ_PER_KHZ, e * UV_PER_V)
         for hz, e in zip(spectrum.frequency_hz, spectrum.e_v_per_m, strict=True)
         if hz > 0 and e > 0
     ]
@@ -101,7 +104,7 @@ def spectrum_plot(spectrum: Spectrum, accepted_hz: Sequence[float]) -> Plot | No
     khz, level = (np.array(column) for column in zip(*points, strict=True))
     series = [Series(Role.CURVE, _("spectrum"), tuple(khz.tolist()), tuple(level.tolist()))]
     if accepted_hz:
-        nearest = np.abs(np.log(khz[:, None] * 1e3 / np.array(accepted_hz))).argmin(axis=0)
+        nearest = np.abs(np.log(khz[:, None] * HZ_PER_KHZ / np.array(accepted_hz))).argmin(axis=0)
         series.append(
             Series(
                 Role.READINGS,

@@ -11,6 +11,7 @@ from fieldapp.core.text import rounded
 from fieldapp.methods.interface import Assessment
 from fieldapp.methods.layers.sections import used_readings
 from fieldapp.physics.arrays import Floats
+from fieldapp.physics.units import HZ_PER_KHZ
 
 Quantity = Literal["rhoa_ohmm", "phase_deg", "tipper_abs"]
 
@@ -86,10 +87,10 @@ def common_frequency_hz(curves: Sequence[Curve]) -> float:
     return float(best_hz[len(best_hz) // 2])
 
 
-def frequency_text(frequency_hz: float) -> str:
-    if frequency_hz < 1e3:
+def rough_frequency(frequency_hz: float) -> str:
+    if frequency_hz < HZ_PER_KHZ:
         return _("{frequency} Hz", frequency=rounded(frequency_hz))
-    return _("{frequency} kHz", frequency=rounded(frequency_hz / 1e3))
+    return _("{frequency} kHz", frequency=rounded(frequency_hz / HZ_PER_KHZ))
 
 
 def source_notes(stations: Sequence[Assessment], only_hz: float | None = None) -> tuple[str, ...]:
@@ -105,6 +106,6 @@ def source_notes(stations: Sequence[Assessment], only_hz: float | None = None) -
     return (
         _(
             "Up to {frequency}, some readings depend on their distance from the cable.",
-            frequency=frequency_text(max(close_hz)),
+            frequency=rough_frequency(max(close_hz)),
         ),
     )

@@ -25,12 +25,13 @@ from fieldapp.methods.rmt.section_curves import (
     Quantity,
     common_frequency_hz,
     curve_of,
-    frequency_text,
+    rough_frequency,
     source_notes,
 )
 from fieldapp.methods.rmt.station import RmtStation
 from fieldapp.methods.rmt.zones import bostick_depth_m
 from fieldapp.physics.dc.layered import Earth
+from fieldapp.physics.units import HZ_PER_KHZ
 
 KINDS = ("pseudo", "phase", "geoelectric", "vertical", "smooth", "tipper", "profile", "curves")
 USUAL = ("pseudo", "phase", "geoelectric")
@@ -44,7 +45,6 @@ _Line = Traverse[Assessment]
 
 
 def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
-    """`options.spacing_m` is the frequency of a profile, in Hz."""
     kinds: dict[str, tuple[str, Callable[[_Line], tuple[_Line, Shown]]]] = {
         "pseudo": (_("Apparent resistivity"), partial(_against_frequency, "rhoa_ohmm")),
         "phase": (_("Phase of the impedance"), partial(_against_frequency, "phase_deg")),
@@ -81,7 +81,7 @@ def _in_short_numbers(curves: Sequence[Curve]) -> tuple[str, Sequence[Curve]]:
     if max(one.frequency_hz[-1] for one in curves) < _KHZ_FROM_HZ:
         return _("Frequency, Hz"), curves
     return _("Frequency, kHz"), [
-        replace(one, frequency_hz=one.frequency_hz / 1e3) for one in curves
+        replace(one, frequency_hz=one.frequency_hz / HZ_PER_KHZ) for one in curves
     ]
 
 
@@ -109,11 +109,11 @@ def _against_frequency(quantity: Quantity, line: _Line) -> tuple[_Line, Shown]:
 
 def _profile(line: _Line) -> tuple[_Line, Shown]:
     line, curves = _with_curves(line, "rhoa_ohmm")
-    frequency_hz = line.options.spacing_m or common_frequency_hz(curves)
+    frequency_hz = line.options.cut_at or common_frequency_hz(curves)
     values = [one.at(frequency_hz) for one in curves]
     if not any(values):
         raise Refusal(_("No station reaches {frequency:g} Hz.", frequency=frequency_hz))
-    plot = line.resistivity_plot(frequency_text(frequency_hz), values)
+    plot = line.resistivity_plot(rough_frequency(frequency_hz), values)
     report: list[dict[str, object]] = [
         {
             "frequency_hz": frequency_hz,

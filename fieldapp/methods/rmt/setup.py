@@ -16,7 +16,9 @@ from fieldapp.core.text import typed_numbers
 from fieldapp.methods.driver_words import detail_text
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.forms import filled
+from fieldapp.methods.frequencies import frequency_text, typed_khz_as_hz
 from fieldapp.methods.rmt.values import Cable, Frequency, Line
+from fieldapp.physics.units import HZ_PER_KHZ
 
 # The radio stations start at 10 kHz, and these two bands hold them all.
 _RADIO_BANDS = ("D2", "D4")
@@ -109,12 +111,10 @@ def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
 def default_plan(setup: Setup, instrument: str) -> list[Take] | list[Line]:
     cable = setup.laid_cable
     if instrument == MANUAL:
-        return [Line(frequency_hz=khz * 1e3, cable=cable) for khz in _TYPED_KHZ]
+        return [Line(frequency_hz=khz * HZ_PER_KHZ, cable=cable) for khz in _TYPED_KHZ]
     if cable is None:
         return [Take.model_validate({"band": band}) for band in _RADIO_BANDS]
-    return [
-        take_at(round(one.value * 1e3, 6), cable, setup) for one in typed_numbers(setup.base_khz)
-    ]
+    return [take_at(hz, cable, setup) for hz in typed_khz_as_hz(setup.base_khz)]
 
 
 def take_at(base_hz: float, cable: Cable | None, setup: Setup) -> Take:
@@ -136,9 +136,7 @@ def position_of(position: Json) -> Take | Line:
 
 def describe(position: Take | Line) -> str:
     if isinstance(position, Line):
-        if position.frequency_hz < 1e3:
-            return _("{hz:.5g} Hz", hz=position.frequency_hz) + f" {position.component}"
-        return _("{khz:.5g} kHz", khz=position.frequency_hz / 1e3) + f" {position.component}"
+        return f"{frequency_text(position.frequency_hz)} {position.component}"
     if position.base_hz is None:
         return _("{band}, radio stations", band=position.band)
-    return _("{band}, base {khz:g} kHz", band=position.band, khz=position.base_hz / 1e3)
+    return _("{band}, base {khz:g} kHz", band=position.band, khz=position.base_hz / HZ_PER_KHZ)

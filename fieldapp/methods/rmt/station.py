@@ -23,6 +23,7 @@ from fieldapp.methods.rmt.values import Line, LineValues, RecordValues
 from fieldapp.methods.rmt.zones import rough_zones, zones_by_model
 from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.methods.ves.sounding import Sounding
+from fieldapp.physics.units import HZ_PER_KHZ
 
 
 class RmtStation(Assessment):
@@ -172,7 +173,7 @@ class RmtStation(Assessment):
         zones = {"near": _("near"), "intermediate": _("mid"), "far": _("far"), "wave": _("wave")}
         rows = tuple(
             (
-                rounded(one.line.frequency_hz / 1e3, 4),
+                rounded(one.line.frequency_hz / HZ_PER_KHZ, 4),
                 one.line.component,
                 rounded(one.values.rhoa_ohmm),
                 "-" if one.values.error_pct is None else f"{2 * one.values.error_pct:.1f}",

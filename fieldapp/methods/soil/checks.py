@@ -8,6 +8,7 @@ from fieldapp.methods.soil import limits
 from fieldapp.methods.soil.drift import Air
 from fieldapp.methods.soil.quantities import dependence_pct
 from fieldapp.methods.soil.values import SoilValues, with_unit
+from fieldapp.physics.units import KGM3_PER_GCM3
 
 
 def overflow() -> Flag:
@@ -48,7 +49,9 @@ def of_sample(value: float, values: SoilValues, density_kgm3: float | None) -> I
         remedy = _("Look for metal in the sample, and read the air with the sensor empty.")
         yield Flag("negative", Verdict.REDO, cause, remedy)
     if density_kgm3 and not limits.LIGHTEST_KGM3 <= density_kgm3 <= limits.HEAVIEST_KGM3:
-        cause = _("No soil has a density of {density:.3g} g/cm3.", density=density_kgm3 / 1e3)
+        cause = _(
+            "No soil has a density of {density:.3g} g/cm3.", density=density_kgm3 / KGM3_PER_GCM3
+        )
         yield Flag("density", Verdict.CHECK, cause, _("Check the sample's mass and volume."))
 
 

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 from fieldapp.core.records import Json
 from fieldapp.physics.em.layered import MU0
-
-_NANOTESLA_T = 1e-9
+from fieldapp.physics.units import NANOTESLA_T
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class Quantities:
         """
         induced_am = total_am = ratio = None
         if self.remanence_am is not None and self.susceptibility_si is not None:
-            induced_am = self.susceptibility_si * field_nt * _NANOTESLA_T / MU0
+            induced_am = self.susceptibility_si * field_nt * NANOTESLA_T / MU0
             total_am = induced_am + self.remanence_am
             ratio = self.remanence_am / induced_am if induced_am > 0 else None
         return {**vars(self), "induced_am": induced_am, "total_am": total_am, "q_ratio": ratio}

@@ -15,8 +15,7 @@ from fieldapp.methods.soil.drift import Moment, air_at, neighbours
 from fieldapp.methods.soil.quantities import Quantities, dependence_pct
 from fieldapp.methods.soil.setup import Setup
 from fieldapp.methods.soil.values import Position, SampleKey, SoilValues
-
-_CUBIC_CENTIMETRE_M3 = 1e-6
+from fieldapp.physics.units import CUBIC_CENTIMETRE_M3
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,7 @@ class Reduction:
         if given := self._known(index, "density_kgm3"):
             return given
         mass_kg = self._known(index, "mass_kg")
-        return mass_kg and mass_kg / (self.setup.volume_cm3 * _CUBIC_CENTIMETRE_M3)
+        return mass_kg and mass_kg / (self.setup.volume_cm3 * CUBIC_CENTIMETRE_M3)
 
     def quantities(self, index: int) -> Quantities:
         """The frequency dependence is the row's own, or else its sample's."""

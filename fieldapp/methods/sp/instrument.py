@@ -13,12 +13,12 @@ from fieldapp.methods.driven import Driven
 from fieldapp.methods.fieldwork import InstrumentInfo, Taken, Tape
 from fieldapp.methods.sp.setup import Setup
 from fieldapp.methods.sp.values import Values
+from fieldapp.physics.units import MV_PER_V
 
 INSTRUMENTS: Sequence[InstrumentInfo] = (
     InstrumentInfo("scpi-dmm", "SCPI DMM (34401A)", scpi_dmm.STANDING, can_stop=True),
     InstrumentInfo(sas1000.INFO.name, sas1000.INFO.title, sas1000.INFO.standing, can_stop=False),
 )
-_MV_PER_V = 1e3
 
 
 class Voltmeter(Driven[scpi_dmm.ScpiDmm]):
@@ -57,6 +57,6 @@ def _without_doubt(control: Control) -> Control:
 
 def _taken(voltage_v: float, deviation_v: float, raw: bytes) -> Taken:
     values = Values(
-        raw_mv=round(voltage_v * _MV_PER_V, 6), deviation_mv=round(deviation_v * _MV_PER_V, 3)
+        raw_mv=round(voltage_v * MV_PER_V, 6), deviation_mv=round(deviation_v * MV_PER_V, 3)
     )
     return Taken(values.as_json(), raw)

@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
@@ -14,16 +12,17 @@ from fieldapp.methods.bodies.given import fixed_names
 from fieldapp.methods.bodies.profile import Profile
 from fieldapp.methods.bodies.shapes import fix_name
 from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.sp import limits
 from fieldapp.methods.sp.fit import search
 from fieldapp.methods.sp.fit.problem import Body, Curve, Fitted
 from fieldapp.methods.sp.presentation import explanation
 from fieldapp.methods.sp.shapes import KEYS, LIMITS, PLATE_TOPS, checked_bodies
 from fieldapp.physics.arrays import Floats, Mask
-from fieldapp.physics.scatter import bends, robust_deviation
+from fieldapp.physics.scatter import bends, lone_spikes, robust_deviation
 
 # A lone point is passed over if it is so many deviations off its neighbours' line, and they lie so
 # many times closer to theirs without it. A sharp anomaly bends its neighbours too.
-_SPIKE_DEVIATIONS, _SPIKE_LONELINESS = 6.0, 4.0
+_SPIKE_DEVIATIONS, _SPIKE_LONELINESS, _SPIKE_REACH = 6.0, 4.0, 2
 
 
 def explain(profile: Profile, fit: FitOptions) -> Explanation:
@@ -111,12 +110,8 @@ def _named(body: Body) -> Body:
 
 
 def _spikes(x_m: Floats, values_mv: Floats) -> Mask:
-    spikes = np.zeros(len(x_m), dtype=bool)
-    off_mv = bends(x_m, values_mv)
-    limit_mv = _SPIKE_DEVIATIONS * robust_deviation(off_mv)
-    for index in np.flatnonzero(off_mv > max(limit_mv, 1e-6)) + 1:
-        if 2 <= index < len(x_m) - 2:
-            around = index + np.array([-2, -1, 1, 2])
-            bend_mv = bends(x_m[around], values_mv[around]).max()
-            spikes[index] = off_mv[index - 1] > _SPIKE_LONELINESS * bend_mv
+    least_mv = max(_SPIKE_DEVIATIONS * robust_deviation(bends(x_m, values_mv)), limits.NOTHING_MV)
+    spikes = lone_spikes(x_m, values_mv, least_mv, _SPIKE_REACH, _SPIKE_LONELINESS)
+    # Next to an end, a steep flank looks the same.
+    spikes[:_SPIKE_REACH] = spikes[-_SPIKE_REACH:] = False
     return spikes

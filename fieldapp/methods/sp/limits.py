@@ -12,3 +12,5 @@ SPIKE_MV, REPEAT_MV = 20.0, 10.0
 CLOSURE_MV_PER_ROOT_LEG = 3.0
 # The largest natural anomalies, over graphite and on volcanoes, are a few volts.
 NATURAL_MV = 5000.0
+# Less than a nanovolt is rounding.
+NOTHING_MV = 1e-6

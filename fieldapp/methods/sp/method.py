@@ -6,10 +6,10 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.settings import MANUAL, Rig
-from fieldapp.core.text import typed_numbers
 from fieldapp.methods.bodies.method import Profiling
 from fieldapp.methods.bodies.shapes import Shape
 from fieldapp.methods.fieldwork import Demo, Following, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.forms import counted_numbers
 from fieldapp.methods.interface import Assessment, FitOptions, Method, plain_columns
 from fieldapp.methods.sp.forward import forward
 from fieldapp.methods.sp.instrument import INSTRUMENTS, Terrameter, Voltmeter
@@ -87,10 +87,8 @@ class SelfPotential(Profiling):
         return _("the voltage in mV with its sign, as -42.5")
 
     def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
-        numbers = typed_numbers(text)
-        if len(numbers) != 1:
-            raise Refusal(_("Type {hint}.", hint=self.reading_hint()))
-        return Values.checked({"raw_mv": numbers[0].value}).as_json()
+        (raw_mv,) = counted_numbers(text, self.reading_hint(), 1)
+        return Values.checked({"raw_mv": raw_mv.value}).as_json()
 
     def position_hint(self, setup: Json) -> str:
         return _("the picket in metres, as 120; with the rear one, as 120 110; or pair")

@@ -12,11 +12,13 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.bodies.explanation import Explanation, Outline
 from fieldapp.methods.bodies.profile import Profile
 from fieldapp.methods.bodies.shapes import fix_name
+from fieldapp.methods.sp import limits
 from fieldapp.methods.sp.fit.depths import Range, bottom_m, classic_depths, depth_ranges, unresolved
 from fieldapp.methods.sp.fit.problem import Fitted
 from fieldapp.methods.sp.shapes import KEYS, as_oblique, shape_labels
 from fieldapp.methods.walk.plots import series_of
 from fieldapp.physics.potential.polarised import corners, potential_mv
+from fieldapp.physics.scatter import rms
 
 # Noise of 1 % of the peak gives 1 %, and a good field fit 2 or 3.
 _POOR_MISFIT_PCT = 6.0
@@ -29,9 +31,11 @@ def explanation(profile: Profile, fitted: Fitted) -> Explanation:
     background = np.polynomial.Polynomial.fit(curve.x_m, smooth_mv, curve.degree)
     background_mv = background(profile.x_m)
     fitted_mv = background_mv + potential_mv(bodies, profile.x_m)
-    rms_mv = float(np.sqrt(np.mean((fitted_mv - profile.values) ** 2)))
+    rms_mv = rms(fitted_mv - profile.values)
     range_mv = float(np.ptp(profile.values))
-    misfit_pct = 100 * rms_mv / range_mv if range_mv else 0.0 if rms_mv < 1e-6 else None
+    misfit_pct = (
+        100 * rms_mv / range_mv if range_mv else 0.0 if rms_mv < limits.NOTHING_MV else None
+    )
     ranges, classic = depth_ranges(fitted), [classic_depths(body) for body in bodies]
     fixed = [
         fix_name(key, number)

@@ -10,6 +10,7 @@ from fieldapp.methods.driven import Driven
 from fieldapp.methods.fieldwork import Taken, Tape
 from fieldapp.methods.ves.setup import Measuring, Setup
 from fieldapp.methods.ves.values import Values
+from fieldapp.physics.units import MV_PER_V
 
 
 class Meter(Driven[ResistivityMeter]):
@@ -37,9 +38,9 @@ def _values(measured: Measurement, sp: Measurement | None, setup: Setup) -> Valu
         stacks=measured.stacks,
         clipped=measured.clipped or None,
         current_assumed=not measured.current_measured or None,
-        weak_v=setup.weak_mv / 1e3,
+        weak_v=setup.weak_mv / MV_PER_V,
         sp_v=sp.voltage_v if sp else None,
-        chargeability_mvv=1e3 * sum(measured.chargeability_s) / window_s if window_s else None,
+        chargeability_mvv=MV_PER_V * sum(measured.chargeability_s) / window_s if window_s else None,
         decay_s=measured.chargeability_s or None,
         windows_s=measured.windows_s or None,
         phase_mrad=measured.phase_mrad,

@@ -28,6 +28,8 @@ WRITTEN_PCT = 2.0
 
 # So many weak voltages that are the same, or small multiples of the least, are the meter's steps.
 SAME_VOLTAGES, LAST_DIGITS = 3, 4
+# Weak there means this many times under the meter's floor.
+UNDER_FLOOR = 10
 
 # --- The curve
 
@@ -108,6 +110,8 @@ BOREHOLES_AGREE = 2.0
 RESOLVED_FACTOR = 1.25
 # A sounding sees down to about this share of AB/2.
 DEPTH_PER_AB2 = 1 / 3
+# The usual factor from one spacing to the next.
+SPACING_STEP = 1.5
 # Fewer spacings are no curve yet, and the last layer must be seen well past its top.
 FEWEST_SPACINGS = 8
 PAST_LAST_BOUNDARY = 2.0

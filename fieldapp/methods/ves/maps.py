@@ -8,7 +8,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import distinct_names
 from fieldapp.methods.interface import Assessment, Picture, PictureOptions
-from fieldapp.methods.layers.maps import Mapped, map_picture, placed
+from fieldapp.methods.layers.maps import FEWEST_SOUNDINGS, Mapped, map_picture, placed
 from fieldapp.methods.ves.profile import Profile
 from fieldapp.methods.ves.s_method import base_of, total_conductance_s
 from fieldapp.methods.ves.sounding import Sounding
@@ -21,7 +21,7 @@ KINDS = ("rhoa", "conductance", "transverse", "type", "base")
 def area_map(kind: str, assessments: Sequence[Assessment], options: PictureOptions) -> Picture:
     soundings = [one for one in assessments if isinstance(one, Sounding) and one.interpretation]
     profiles = [one for one in assessments if isinstance(one, Profile)]
-    if kind == "rhoa" and profiles and len(soundings) < 3:
+    if kind == "rhoa" and profiles and len(soundings) < FEWEST_SOUNDINGS:
         layer = _of_profiles(profiles, options)
     else:
         rows, points_m, notes = placed(soundings)
@@ -37,7 +37,7 @@ def _of_soundings(
     names = list(distinct_names(one.station for one in soundings).values())
     models = [one.interpretation for one in soundings if one.interpretation]
     if kind == "rhoa":
-        spacing_m = options.spacing_m or middle_spacing_m([one.curve for one in soundings])
+        spacing_m = options.cut_at or middle_spacing_m([one.curve for one in soundings])
         values = [one.curve.at(spacing_m) for one in soundings]
         if not any(values):
             raise Refusal(_("No sounding reaches a spacing of {length:g} m.", length=spacing_m))
@@ -55,8 +55,8 @@ def _of_soundings(
         return Mapped(title, _("T, ohm m2"), "total_transverse_ohmm2", names, points_m, values)
     if kind == "type":
         types = [one.earth.curve_type or f"{one.fit.layers}" for one in models]
-        notes = [_("A number is that of the layers, where they are too few for a type.")]
-        notes *= any(name.isdigit() for name in types)
+        note = _("A number is that of the layers, where they are too few for a type.")
+        notes = [note] if any(name.isdigit() for name in types) else []
         return Mapped(_("Curve type"), _("Type"), "curve_type", names, points_m, types, notes=notes)
     base = base_of(soundings, points_m, options.longitudinal_ohmm)
     more: dict[tuple[str, str], Sequence[float]] = {
@@ -74,7 +74,7 @@ def _of_profiles(profiles: Sequence[Profile], options: PictureOptions) -> Mapped
     """A reading's x is the map's. Its y is its own, or its profile's."""
     used = [(one, reading) for one in profiles for walk in one.walks().values() for reading in walk]
     spacings_m = sorted({reading.spacing.ab2_m for _one, reading in used})
-    spacing_m = options.spacing_m or min(spacings_m, default=0)
+    spacing_m = options.cut_at or min(spacings_m, default=0)
     found = [
         (reading.spacing.x_m, y_m, reading.rhoa_ohmm)
         for one, reading in used

@@ -12,6 +12,7 @@ from fieldapp.core.settings import Rig
 from fieldapp.core.text import typed_numbers
 from fieldapp.methods.design import Design
 from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.forms import counted_numbers
 from fieldapp.methods.interface import (
     MODEL_OPTIONS,
     Assessment,
@@ -32,6 +33,7 @@ from fieldapp.methods.ves.spacing import Array, Spacing, typed_spacing
 from fieldapp.methods.ves.stitching import STITCHES
 from fieldapp.methods.ves.values import Values, rounding_pct
 from fieldapp.physics.dc.layered import Electrodes
+from fieldapp.physics.units import MA_PER_A, MV_PER_V
 
 _USUAL_PICKETS = 50
 _RESISTANCE_SQL = """coalesce(
@@ -103,16 +105,13 @@ class Ves(Method):
         return _("U in mV and I in mA, as 41.3 200")
 
     def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
-        numbers = typed_numbers(text)
-        if len(numbers) != 2:
-            raise Refusal(_("Type two numbers: {hint}.", hint=self.reading_hint()))
-        voltage_mv, current_ma = numbers
+        voltage_mv, current_ma = counted_numbers(text, self.reading_hint(), 2)
         try:
             return Values(
-                voltage_v=voltage_mv.value / 1e3,
-                current_a=current_ma.value / 1e3,
+                voltage_v=voltage_mv.value / MV_PER_V,
+                current_a=current_ma.value / MA_PER_A,
                 rounding_pct=rounding_pct(voltage_mv, current_ma),
-                weak_v=Setup.model_validate(setup).weak_mv / 1e3,
+                weak_v=Setup.model_validate(setup).weak_mv / MV_PER_V,
             ).as_json()
         except ValidationError:
             raise Refusal(_("No meter shows so large a number.")) from None

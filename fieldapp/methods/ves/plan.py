@@ -13,6 +13,7 @@ _WIDER_MN2_M: dict[float, float] = {15: 5, 65: 20, 225: 75, 750: 250, 2000: 500}
 # Electrode separations for the arrays that have only one length.
 _SEPARATION_M = (1, 1.5, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300)
 _FURTHER_SEPARATION_M = (500, 700, 1000)
+_WENNER_AB2_PER_A = 1.5
 
 
 def default_plan(array: Array) -> tuple[list[Spacing], list[Spacing]]:
@@ -21,7 +22,7 @@ def default_plan(array: Array) -> tuple[list[Spacing], list[Spacing]]:
     if array.chooses_mn:
         spacings, last_m = _gated(array), _AB2_M[-1]
     else:
-        scale = 1.5 if array is Array.WENNER else 1
+        scale = _WENNER_AB2_PER_A if array is Array.WENNER else 1
         lengths = (*_SEPARATION_M, *_FURTHER_SEPARATION_M)
         spacings = [Spacing(array=array, ab2_m=scale * length) for length in lengths]
         last_m = scale * _SEPARATION_M[-1]

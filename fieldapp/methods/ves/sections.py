@@ -31,6 +31,9 @@ KINDS = (
     *("misfit", "chargeability", "conductance", "profile", "curves"),
 )
 
+# A horizontal derivative is given for this distance.
+_PER_M = 100.0
+
 _Line = Traverse[Sounding]
 
 
@@ -120,7 +123,7 @@ def _horizontal(line: _Line) -> Shown:
     for index, (log_ab2, _log_rhoa) in enumerate(logs):
         left, right = max(index - 1, 0), min(index + 1, len(logs) - 1)
         before, after = (np.interp(log_ab2, *logs[n], np.nan, np.nan) for n in (left, right))
-        change = 1e4 * (after - before) / (line.x_m[right] - line.x_m[left] or np.nan)
+        change = 100 * _PER_M * (after - before) / (line.x_m[right] - line.x_m[left] or np.nan)
         curves.append((log_ab2, change))
     return _against_spacing(line, curves, _signed(_("% per 100 m"), curves), "pct_per_100_m")
 
@@ -207,7 +210,7 @@ def _conductance(line: _Line) -> Shown:
 
 def _profile(line: _Line) -> Shown:
     """The curves cut at one spacing, as profiling would have measured them."""
-    spacing_m = line.options.spacing_m or middle_spacing_m([one.curve for one in line.soundings])
+    spacing_m = line.options.cut_at or middle_spacing_m([one.curve for one in line.soundings])
     values = [one.curve.at(spacing_m) for one in line.soundings]
     if not any(values):
         raise Refusal(_("No sounding reaches a spacing of {length:g} m.", length=spacing_m))

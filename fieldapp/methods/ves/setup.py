@@ -17,6 +17,7 @@ from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.forms import filled
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.spacing import Array, Spacing, typed_spacing
+from fieldapp.physics.units import MA_PER_A, MV_PER_V
 
 _STACKS = (1, 2, 4, 8, 16, 32)
 _USUAL_CURRENT_A = 0.02
@@ -39,7 +40,7 @@ class Setup(Frozen):
     stacks: int | None = Field(default=None, gt=0)
     mode: Measuring | None = None
     mains_hz: int | None = Field(default=None, gt=0)
-    weak_mv: float = Field(default=limits.WEAK_V * 1e3, gt=0)
+    weak_mv: float = Field(default=limits.WEAK_V * MV_PER_V, gt=0)
     target_depth_m: float | None = Field(default=None, gt=0)
     profile: str | None = None
     """The spacings of a profile, as typed. A sounding has none."""
@@ -62,7 +63,7 @@ class Setup(Frozen):
     def meter_settings(self) -> Settings:
         return Settings(
             mode=Mode.IP if self.mode is Measuring.IP else Mode.RESISTIVITY,
-            current_a=(self.current_ma or 0) / 1e3,
+            current_a=(self.current_ma or 0) / MA_PER_A,
             stacks=self.stacks or 1,
             mains_hz=self.mains_hz or MAINS_HZ[0],
         )
@@ -74,8 +75,10 @@ def settings(instrument: str) -> list[Setting]:
     if meter := METERS.get(instrument):
         if meter.currents_a:
             usual_a = min(meter.currents_a, key=lambda current_a: abs(current_a - _USUAL_CURRENT_A))
-            currents = _choices(*(current_a * 1e3 for current_a in meter.currents_a))
-            form.append(Setting("current_ma", _("Current, mA"), f"{usual_a * 1e3:g}", currents))
+            currents = _choices(*(current_a * MA_PER_A for current_a in meter.currents_a))
+            form.append(
+                Setting("current_ma", _("Current, mA"), f"{usual_a * MA_PER_A:g}", currents)
+            )
         modes = {
             Mode.RESISTIVITY: (_("Resistivity"), Measuring.RESISTIVITY.value),
             Mode.IP: (_("With IP"), Measuring.IP.value),
@@ -90,7 +93,7 @@ def settings(instrument: str) -> list[Setting]:
     weak_v = limits.WEAK_V_BY_METER.get(instrument, limits.WEAK_V)
     return [
         *form,
-        Setting("weak_mv", _("Weak under, mV"), f"{weak_v * 1e3:g}"),
+        Setting("weak_mv", _("Weak under, mV"), f"{weak_v * MV_PER_V:g}"),
         Setting("target_depth_m", _("Target depth, m")),
         Setting("profile", _("Profile at AB/2 MN/2"), shapes_plan=True),
         Setting("step_m", _("  picket step, m"), shapes_plan=True),

@@ -51,15 +51,14 @@ def compared(
     for place, x_m in enumerate(places):
         values = {index: points[index][1] for index in pickets[x_m]}
         before: float | None = None
-        limit = allowed[place]
-        if np.isfinite(limit) and 0 < place < len(places) - 1:
+        limit, is_inside = allowed[place], 0 < place < len(places) - 1
+        if np.isfinite(limit) and is_inside:
             # On a sharp anomaly the bend excuses much, until a repeat fits far better.
             by_repeat = _TIMES_THE_REPEAT * abs(latest[place] - expected[place]) + tolerances.spike
             limit = min(limit, by_repeat)
         for index, value in values.items():
             is_off = abs(value - expected[place]) > limit
             if is_off and sum(abs(value - one) <= tolerances.repeat for one in values.values()) < 2:
-                is_inside = 0 < place < len(places) - 1
                 yield index, _spike(value, expected[place], is_inside, tolerances)
                 continue
             if before is not None and abs(value - before) > tolerances.repeat:

@@ -31,6 +31,15 @@ _DEEPEST_SHARE = 0.4
 _RESOLVED_DEPTHS = 0.8
 # A current within this share of its depth from the cable looks like the host's own return current.
 _UNDER_CABLE_DEPTHS = 0.4
+# A feature is fitted only if its first guess already gains this share of what is significant.
+_PROMISING = 0.6
+# With this share of the field unexplained, an anomaly may have turned Hz over.
+_STRONG_MISFIT = 0.1
+# Second differences beyond this many deviations are spikes, and no noise.
+_CALM_DEVIATIONS = 3.5
+_MISFIT_PER_NOISE = 3
+# A further current takes four readings, and as many must be left to judge it by.
+_SPARE_READINGS = 8
 _MOST_FEATURES = 8
 _MOST_TRIAL_PLACES = 120
 _TRIAL_DEPTHS = 7
@@ -119,7 +128,8 @@ class Fitted:
         if not rough.size:
             return max(_LEAST_NOISE, float(np.abs(self.residual).max()))
         typical = robust_deviation(rough)
-        calm = rough[rough <= 3.5 * typical]
+        calm = rough[rough <= _CALM_DEVIATIONS * typical]
+        # A second difference has 1 + 4 + 1 times the variance of a reading.
         return max(_LEAST_NOISE, math.sqrt(float(calm @ calm) / len(calm) / 6))
 
     @property
@@ -127,6 +137,11 @@ class Fitted:
         """The RMS residual for each degree of freedom, as a share of a reading."""
         free = int(np.count_nonzero(self.profile.weight)) - len(self.factors) - self.currents.size
         return math.sqrt(float((self.residual**2).sum()) / max(free, 1))
+
+    @property
+    def working_noise(self) -> float:
+        """While much is unexplained, the trends are held as firmly as if some of it were noise."""
+        return max(self.noise, self.misfit / _MISFIT_PER_NOISE)
 
     @cached_property
     def sensitivity(self) -> Complexes:
@@ -174,18 +189,17 @@ def _fitted_normal(profile: Profile) -> Fitted:
     """With no currents."""
     terms = np.concatenate([profile.freedoms, profile.trends])
     start = Fitted(profile, profile.normal, terms, np.zeros(len(terms)), np.empty((0, 4)))
-    return _refined(start, max(start.noise, start.misfit / 3))
+    return _refined(start, start.working_noise)
 
 
 def fitted_currents(profile: Profile) -> Fitted:
     """A feature that is lost in the misfit of the next one is kept until that has been tried."""
     best = last = _fitted_normal(profile)
     for _feature in range(_MOST_FEATURES):
-        if np.count_nonzero(profile.weight) < len(last.values) + 8:
+        if np.count_nonzero(profile.weight) < len(last.values) + _SPARE_READINGS:
             break
-        # While much is unexplained, the trends are held as firmly as if that were noise.
-        noise = max(last.noise, last.misfit / 3)
-        trials = [_refined(start, noise) for start in _starts(last, last.noise)]
+        noise = last.working_noise
+        trials = [_refined(start, noise) for start in _starts(last)]
         trials = [one for one in trials if _are_resolved(one)]
         if not trials:
             break
@@ -259,53 +273,60 @@ def _refined(fit: Fitted, noise: float) -> Fitted:
     return fit
 
 
-def _starts(fit: Fitted, noise: float) -> Iterator[Fitted]:
+def _starts(fit: Fitted) -> Iterator[Fitted]:
     """The fit with one more feature, in each of the ways that look promising."""
-    profile, slopes = fit.profile, fit.slopes()
-    curvature = slopes @ slopes.T + np.diag(fit.stiffness(noise))
-    curvature += np.diag(1e-9 * curvature.diagonal() + 1e-20)
-    absorbed = np.linalg.solve(np.linalg.cholesky(curvature), slopes)
-
-    def best_of(effects: Floats) -> tuple[int, float, float]:
-        """Which effect lowers the cost most once all else has adjusted, its size, and the gain."""
-        rows = effects.reshape(len(effects), -1)
-        whole = np.einsum("ij,ij->i", rows, rows)
-        own = np.maximum(whole - ((rows @ absorbed.T) ** 2).sum(axis=1), 1e-6 * whole) + 1e-30
-        match = rows @ fit.residual.ravel()
-        index = int(np.argmax(match**2 / own))
-        return index, match[index] / own[index], match[index] ** 2 / own[index]
-
-    places_m = np.linspace(
-        profile.offset_m[0], profile.offset_m[-1], min(len(profile.offset_m), _MOST_TRIAL_PLACES)
-    )
-    depths_m = np.geomspace(2 * profile.depths_m[0], profile.depths_m[1] / 2, _TRIAL_DEPTHS)
-    at_m, depth_m = np.tile(places_m, _TRIAL_DEPTHS), np.repeat(depths_m, len(places_m))
-    aside = _is_aside(profile, at_m, 2 * depth_m)
-    at_m, depth_m = at_m[aside], depth_m[aside]
-    if not aside.any():
+    profile = fit.profile
+    at_m, depth_m = _trial_places_m(profile)
+    if not len(at_m):
         return
     across = (profile.offset_m - at_m[:, None]) / depth_m[:, None]
     bell = -1 / (1 + across**2)
     effects = np.stack([bell, bell * across], 1) * fit.sensitivity.real
-    index, peak, gain = best_of(effects)
-
-    blemishes = _blemishes(fit)
-    which, _size, blemish_gain = best_of(blemishes * (profile.weight > 0))
-    if max(gain, blemish_gain) < 0.6 * _SIGNIFICANT * noise**2:
+    absorbed, blemishes = _absorbed(fit), _blemishes(fit)
+    index, peak, gain = _best_of(effects, fit, absorbed)
+    which, _size, blemish_gain = _best_of(blemishes * (profile.weight > 0), fit, absorbed)
+    if max(gain, blemish_gain) < _PROMISING * _SIGNIFICANT * fit.noise**2:
         return
     if blemish_gain > gain / 2:
         terms = np.concatenate([fit.terms, blemishes[which : which + 1]])
         yield replace(fit, terms=terms, factors=np.append(fit.factors, 0.0))
-
     guesses = [(at_m[index], depth_m[index], peak)]
     # A strong anomaly can turn Hz over, which misleads the search above. It seldom turns Hy.
     match, size = effects[:, 0] @ fit.residual[0], (effects[:, 0] ** 2).sum(axis=1) + 1e-30
     other = int(np.argmax(match**2 / size))
-    if abs(at_m[other] - at_m[index]) > profile.step_m or fit.misfit > 0.1:
+    if abs(at_m[other] - at_m[index]) > profile.step_m or fit.misfit > _STRONG_MISFIT:
         guesses.append((at_m[other], depth_m[other], match[other] / size[other]))
     for offset_m, guess_m, size_guess in guesses:
         added = [offset_m, math.log(guess_m), size_guess, 0]
         yield from _with_carriers(fit, np.vstack([fit.currents, added]))
+
+
+def _trial_places_m(profile: Profile) -> tuple[Floats, Floats]:
+    """The offsets and depths at which a new current is tried."""
+    count = min(len(profile.offset_m), _MOST_TRIAL_PLACES)
+    places_m = np.linspace(profile.offset_m[0], profile.offset_m[-1], count)
+    depths_m = np.geomspace(2 * profile.depths_m[0], profile.depths_m[1] / 2, _TRIAL_DEPTHS)
+    at_m, depth_m = np.tile(places_m, _TRIAL_DEPTHS), np.repeat(depths_m, count)
+    aside = _is_aside(profile, at_m, 2 * depth_m)
+    return at_m[aside], depth_m[aside]
+
+
+def _absorbed(fit: Fitted) -> Floats:
+    """Rows that span what the fit's own values can take up of any new effect."""
+    slopes = fit.slopes()
+    curvature = slopes @ slopes.T + np.diag(fit.stiffness(fit.noise))
+    curvature += np.diag(1e-9 * curvature.diagonal() + 1e-20)
+    return np.asarray(np.linalg.solve(np.linalg.cholesky(curvature), slopes), dtype=float)
+
+
+def _best_of(effects: Floats, fit: Fitted, absorbed: Floats) -> tuple[int, float, float]:
+    """Which effect lowers the cost most once all else has adjusted, its size, and the gain."""
+    rows = effects.reshape(len(effects), -1)
+    whole = np.einsum("ij,ij->i", rows, rows)
+    own = np.maximum(whole - ((rows @ absorbed.T) ** 2).sum(axis=1), 1e-6 * whole) + 1e-30
+    match = rows @ fit.residual.ravel()
+    index = int(np.argmax(match**2 / own))
+    return index, match[index] / own[index], match[index] ** 2 / own[index]
 
 
 def _blemishes(fit: Fitted) -> Floats:

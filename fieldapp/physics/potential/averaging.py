@@ -2,14 +2,11 @@
 
 import numpy as np
 
-from fieldapp.physics.arrays import Floats, Mask
-from fieldapp.physics.scatter import bends
+from fieldapp.physics.arrays import Floats
 
 # The curve has levelled off once 1 % more radius adds less than this many per cent of amplitude.
 _LEVEL_SLOPE = 0.3
 _RADII = 24
-# A spike is this many usual bends off its neighbours' line. Without it they bend by this share.
-_SPIKE_IN_BENDS, _BEND_LEFT = 8.0, 0.2
 # A window holds at least a neighbour or two on each side, and leaves some profile outside it.
 _LEAST_IN_STEPS, _MOST_OF_LENGTH, _MOST_CHOSEN_OF_LENGTH = 2.0, 0.4, 0.2
 
@@ -67,13 +64,3 @@ def polynomials(x_m: Floats, degree: int) -> Floats:
     shares = 2 * (x_m - x_m[0]) / np.ptp(x_m) - 1
     basis: Floats = np.linalg.qr(np.polynomial.legendre.legvander(shares, degree)).Q
     return basis
-
-
-def lone_spikes(x_m: Floats, values: Floats) -> Mask:
-    """Points far off a curve that is smooth without them. A buried body moves its neighbours."""
-    off = bends(x_m, values)
-    is_spike = np.zeros(len(x_m), dtype=bool)
-    for index in np.flatnonzero(off > _SPIKE_IN_BENDS * np.median(off)) + 1:
-        near = [one for one in range(index - 3, index + 4) if 0 <= one < len(x_m) and one != index]
-        is_spike[index] = bends(x_m[near], values[near]).max() < _BEND_LEFT * off[index - 1]
-    return is_spike

@@ -12,14 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldapp.physics.arrays import Complexes, Floats
+from fieldapp.physics.units import M_PER_KM, MGAL_PER_MS2
 
 Bodies = Sequence[Mapping[str, Any]]
 """Each has `vertices_m`, in either winding, and its strength, keyed as in `forward`."""
 
-_GRAVITATIONAL_CONSTANT, _MGAL_PER_SI = 6.6743e-11, 1e5
-TWO_G_MGAL = 2 * _GRAVITATIONAL_CONSTANT * _MGAL_PER_SI
+_GRAVITATIONAL_CONSTANT = 6.6743e-11
+TWO_G_MGAL = 2 * _GRAVITATIONAL_CONSTANT * MGAL_PER_MS2
 MU0_OVER_2PI_NT = 200.0
-_EOTVOS_PER_MGAL_M, _M_PER_KM = 1e4, 1e3
+_EOTVOS_PER_MGAL_M = 1e4
 
 
 class Gravity(NamedTuple):
@@ -40,7 +41,7 @@ def gravity_components(bodies: Bodies, x_m: ArrayLike) -> Gravity:
     for body in bodies:
         total += TWO_G_MGAL * body["density_kgm3"] * _integrals(body["vertices_m"], x_m).imag
     return Gravity(
-        -total[0], -total[1] * _EOTVOS_PER_MGAL_M, total[2] * _EOTVOS_PER_MGAL_M * _M_PER_KM
+        -total[0], -total[1] * _EOTVOS_PER_MGAL_M, total[2] * _EOTVOS_PER_MGAL_M * M_PER_KM
     )
 
 

@@ -3,10 +3,11 @@
 import numpy as np
 
 from fieldapp.physics.arrays import Floats
+from fieldapp.physics.units import DAY_S, MGAL_PER_MS2
 
 # Longman counts Julian centuries from Greenwich noon on 31 December 1899.
-_EPOCH_S = -25567.5 * 86400
-_CENTURY_S = 36525 * 86400
+_EPOCH_S = -25567.5 * DAY_S
+_CENTURY_S = 36525 * DAY_S
 _MOON_GM, _SUN_GM = 4.9028e12, 1.32712e20
 _MOON_DISTANCE_M, _SUN_DISTANCE_M = 3.84402e8, 1.495979e11
 _MOON_ECCENTRICITY = 0.0549
@@ -15,7 +16,6 @@ _MOON_INCLINATION, _OBLIQUITY = np.radians(5.145), np.radians(23.452)
 _EQUATOR_M, _SECOND_ECCENTRICITY_SQUARED = 6.37827e6, 0.006738
 # The earth yields, which adds to the pull: 1 + h - 3k/2 in Love's numbers.
 _ELASTIC_FACTOR = 1.16
-_MGAL_PER_MS2 = 1e5
 
 
 def tide_mgal(unix_s: Floats, latitude: Floats, longitude: Floats) -> Floats:
@@ -27,7 +27,7 @@ def tide_mgal(unix_s: Floats, latitude: Floats, longitude: Floats) -> Floats:
     north = np.radians(latitude)
     sun_mean = _angle(centuries, 279.696678, 36000.768925, 0.000303)
     # The right ascension of the meridian: the mean Sun's hour angle, and its longitude.
-    meridian = np.radians(unix_s % 86400 / 240 - 180 + longitude) + sun_mean
+    meridian = np.radians(unix_s % DAY_S / (DAY_S / 360) - 180 + longitude) + sun_mean
     radius_m = _EQUATOR_M / np.sqrt(1 + _SECOND_ECCENTRICITY_SQUARED * np.sin(north) ** 2)
 
     cosine, distance_m = _moon(centuries, sun_mean, north, meridian)
@@ -35,7 +35,7 @@ def tide_mgal(unix_s: Floats, latitude: Floats, longitude: Floats) -> Floats:
     moon += 1.5 * _MOON_GM * radius_m**2 / distance_m**4 * (5 * cosine**3 - 3 * cosine)
     cosine, distance_m = _sun(centuries, sun_mean, north, meridian)
     sun = _SUN_GM * radius_m / distance_m**3 * (3 * cosine**2 - 1)
-    pull_mgal: Floats = _ELASTIC_FACTOR * _MGAL_PER_MS2 * (moon + sun)
+    pull_mgal: Floats = _ELASTIC_FACTOR * MGAL_PER_MS2 * (moon + sun)
     return pull_mgal
 
 

@@ -126,9 +126,9 @@ class LineScreen(PromptPage):
 
     def action_spacing(self) -> None:
         if self._study.has_spacings:
-            self._ask_option(_("Spacing for the map and the profile, m"), "spacing_m")
+            self._ask_option(_("Spacing for the map and the profile, m"), "cut_at")
         elif self._study.has_frequencies:
-            self._ask_option(_("Frequency for the map, Hz"), "spacing_m")
+            self._ask_option(_("Frequency for the map, Hz"), "cut_at")
 
     def action_logged(self) -> None:
         if self._study.has_spacings:

@@ -79,7 +79,7 @@ def test_the_vertical_section_shows_the_vertical_resistivity_under_the_ground(by
 
 def test_readings_near_the_cable_get_a_note_only_where_they_are_drawn(by_a_cable):
     low, high = (
-        sections.section("profile", by_a_cable, PictureOptions(spacing_m=one)) for one in (2e3, 5e5)
+        sections.section("profile", by_a_cable, PictureOptions(cut_at=one)) for one in (2e3, 5e5)
     )
     assert "distance from the cable" in low.notes[0]
     assert high.notes == ()
@@ -130,13 +130,13 @@ def test_a_station_with_no_readings_is_left_out_and_named():
 def test_a_section_that_the_line_cannot_give_is_refused(kind, count, cause):
     line = [station(10 * n, uniform(10), FitOptions(layers=1)) for n in range(count)]
     with pytest.raises(Refusal, match=cause):
-        sections.section(kind, line, PictureOptions(spacing_m=50))
+        sections.section(kind, line, PictureOptions(cut_at=50))
 
 
 @pytest.mark.parametrize(("kind", "middle"), [("rhoa", 200), ("phase", 45)])
 def test_a_map_joins_the_stations_that_have_a_position(kind, middle):
     area = [station(x, uniform(100 + 3 * x), y_m=y) for x in (0, 100) for y in (0, 100)]
-    picture = maps.area_map(kind, [*area, station(7, uniform(1))], PictureOptions(spacing_m=2e4))
+    picture = maps.area_map(kind, [*area, station(7, uniform(1))], PictureOptions(cut_at=2e4))
     assert value_at(picture.plot, 50, 50) == pytest.approx(middle, rel=0.01)
     assert "20.0 kHz" in picture.title
     assert "S7" in picture.notes[0]
@@ -146,7 +146,7 @@ def test_a_map_joins_the_stations_that_have_a_position(kind, middle):
 def test_a_map_that_the_stations_cannot_give_is_refused(count, cause):
     area = [station(10 * n, uniform(10), y_m=n * n) for n in range(count)]
     with pytest.raises(Refusal, match=cause):
-        maps.area_map("rhoa", area, PictureOptions(spacing_m=50))
+        maps.area_map("rhoa", area, PictureOptions(cut_at=50))
 
 
 def test_a_saved_isotropic_model_gives_way_to_an_anisotropic_fit(by_a_cable):

@@ -22,7 +22,10 @@ LEAST_PICKETS = 10
 _LEAST_FOR_MEDIAN = 3
 # The field's change with ln rho is taken as straight up to this far. Beyond, it is computed anew.
 _STRAIGHT_LN_RHO = 0.25
-_MOST_RESTARTS = 3
+# And one restart moves ln rho by no more than this.
+_LONGEST_SHIFT, _MOST_RESTARTS = 1.5, 3
+# A median has the other profiles' noise in it, so it may misfit by this factor more and still win.
+_AS_GOOD = 1.5
 _HOST_RANGE_OHMM = (0.1, 1e5)
 
 
@@ -95,7 +98,11 @@ class Spread:
             return None
         profile = normal_field.over_others(own, quiet, mean=False)
         fit = fitted_currents(profile) if profile else None
-        if fit and len(fit.currents) <= len(alone.currents) and fit.misfit < 1.5 * alone.misfit:
+        if (
+            fit
+            and len(fit.currents) <= len(alone.currents)
+            and fit.misfit < _AS_GOOD * alone.misfit
+        ):
             return fit
         return None
 
@@ -129,7 +136,7 @@ class Spread:
 
 
 def _shifted_ohmm(rho_ohmm: float, fit: Fitted) -> float:
-    shifted_ohmm = rho_ohmm * math.exp(np.clip(fit.factors[1], -1.5, 1.5))
+    shifted_ohmm = rho_ohmm * math.exp(np.clip(fit.factors[1], -_LONGEST_SHIFT, _LONGEST_SHIFT))
     return float(np.clip(shifted_ohmm, *_HOST_RANGE_OHMM))
 
 

@@ -6,28 +6,25 @@ from dataclasses import replace
 
 import numpy as np
 
+from fieldapp.methods.cable import limits
 from fieldapp.methods.cable.values import Measured
 from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.em.cable_ratio import half_space_fields
 from fieldapp.physics.em.line_currents import Profile
 
-# The host's resistivity to start from where no picket has one.
-_USUAL_OHMM = 100.0
 # The step in ln rho over which the field's change with resistivity is taken.
 _RHO_STEP = 0.3
 # Layers bend the field smoothly, and alike on both sides. A cubic in the distance follows that.
 _TREND_DEGREE = 3
 # Another profile is interpolated over a gap of no more than this many of its usual steps.
 _WIDEST_GAP_STEPS = 2.5
-# At the cable itself the field is infinite.
-_NEAREST_M = 1.0
 
 
 def readable(one: Measured) -> tuple[Floats, Floats]:
     """Distinct offsets, and rows of Hy and Hz there, with NaN for what is missing or zero."""
     amplitude = np.array([one.hy, one.hz], dtype=float)
     amplitude[~(np.isfinite(amplitude) & (amplitude > 0))] = np.nan
-    kept = np.isfinite(amplitude).any(axis=0) & (np.abs(one.offset_m) >= _NEAREST_M)
+    kept = np.isfinite(amplitude).any(axis=0) & (np.abs(one.offset_m) >= limits.ON_CABLE_M)
     offset_m, first = np.unique(one.offset_m[kept], return_index=True)
     return offset_m, amplitude[:, kept][:, first]
 
@@ -35,7 +32,7 @@ def readable(one: Measured) -> tuple[Floats, Floats]:
 def host_ohmm(profiles: Sequence[Measured]) -> float:
     values = np.concatenate([one.rho_eff_ohmm for one in profiles])
     values = values[np.isfinite(values) & (values > 0)]
-    return float(np.median(values)) if values.size else _USUAL_OHMM
+    return float(np.median(values)) if values.size else limits.USUAL_OHMM
 
 
 def over_half_space(one: Measured, rho_ohmm: float) -> Profile:

@@ -131,23 +131,18 @@ def sturdy(fit: Fitted, normal: str, coefficient: float | None, host_ohmm: float
         drawn &= np.hypot(*(vectors / others)) > _NOISE_VECTORS * fit.noise
         normals.append(normals_m(profile.offset_m[drawn], vectors[:, drawn], used))
         points.append(intersections_m(normals[-1], _LEAST_ANGLE_DEG))
-        offset_m, depth_m = centres_m[number].tolist()
-        near = points[-1][np.hypot(*(points[-1] - centres_m[number]).T) <= _STRAY_DEPTHS * depth_m]
-        if coefficient and len(near) < _LEAST_INTERSECTIONS:
-            continue
-        core = _LEAST_RADIUS_DEPTHS * depth_m * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
-        outline_m = hull_m(np.vstack([near, centres_m[number] + core]))
-        bracketed = profile.offset_m[0] + depth_m <= offset_m <= profile.offset_m[-1] - depth_m
-        zones.append(
-            Zone(
-                offset_m,
-                depth_m,
-                outline_m,
-                strength > 0,
-                abs(strength),
-                len(near),
-                bool(bracketed),
-            )
-        )
+        zone = _zone(profile.offset_m, centres_m[number], points[-1], strength)
+        if not coefficient or zone.intersections >= _LEAST_INTERSECTIONS:
+            zones.append(zone)
     drawing = np.concatenate(normals), np.concatenate(points)
     return Construction(normal, tuple(zones), used, *drawing, fit.noise, fit.misfit, host_ohmm)
+
+
+def _zone(pickets_m: Floats, centre_m: Floats, points_m: Floats, strength: float) -> Zone:
+    """Its outline holds the intersections `points_m` that are no strays."""
+    offset_m, depth_m = centre_m.tolist()
+    near_m = points_m[np.hypot(*(points_m - centre_m).T) <= _STRAY_DEPTHS * depth_m]
+    core_m = _LEAST_RADIUS_DEPTHS * depth_m * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
+    outline_m = hull_m(np.vstack([near_m, centre_m + core_m]))
+    bracketed = bool(pickets_m[0] + depth_m <= offset_m <= pickets_m[-1] - depth_m)
+    return Zone(offset_m, depth_m, outline_m, strength > 0, abs(strength), len(near_m), bracketed)

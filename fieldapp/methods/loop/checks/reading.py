@@ -3,10 +3,12 @@
 from fieldapp.core.i18n import _
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.frequencies import frequency_text
 from fieldapp.methods.loop.baseline import Resonance
 from fieldapp.methods.loop.increments import Increment
-from fieldapp.methods.loop.values import LoopValues, frequency_text
+from fieldapp.methods.loop.values import LoopValues
 
+# The meter's statuses for an overload of its bridge, and of its source.
 _OVERLOADS = {1, 3}
 
 

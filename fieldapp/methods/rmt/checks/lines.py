@@ -12,6 +12,7 @@ from fieldapp.methods.rmt import limits
 from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.em.layered import skin_depth_m
+from fieldapp.physics.units import HZ_PER_KHZ
 
 # A slope is taken only where neighbours reach this far on both sides, in ln frequency.
 _LEAST_REACH = 0.2
@@ -133,7 +134,9 @@ def check_station(used: Sequence[Datum]) -> Iterator[Flag]:
     low, high = max(pairwise(frequencies), key=lambda pair: pair[1] / pair[0])
     if high > limits.WIDEST_GAP * low:
         cause = _(
-            "There is no line from {low:.3g} to {high:.3g} kHz.", low=low / 1e3, high=high / 1e3
+            "There is no line from {low:.3g} to {high:.3g} kHz.",
+            low=low / HZ_PER_KHZ,
+            high=high / HZ_PER_KHZ,
         )
         yield Flag("band_gap", Verdict.CHECK, cause, _("Add a band or a base frequency there."))
 

@@ -17,7 +17,7 @@ from fieldapp.methods.layers.models import EmModel
 from fieldapp.methods.rmt.planning import siting
 from fieldapp.methods.rmt.planning.scouting import NULL_DEG, RESOLVED_ERROR, Scouting
 from fieldapp.methods.rmt.planning.siting import Base, Gear, Lines, Site, bases_of
-from fieldapp.methods.rmt.section_curves import frequency_text
+from fieldapp.methods.rmt.section_curves import rough_frequency
 from fieldapp.methods.rmt.values import Cable, Line, resistivity_and_phase
 from fieldapp.methods.rmt.zones import zones_by_model
 
@@ -182,7 +182,7 @@ def _zones(zones: Sequence[Json]) -> Iterator[str]:
         )
         yield "  " + _(
             "{frequency}: near to {near}, far from {far}, wave from {wave}",
-            frequency=frequency_text(zone["frequency_hz"]),
+            frequency=rough_frequency(zone["frequency_hz"]),
             near=near,
             far=far,
             wave=wave,
@@ -202,7 +202,7 @@ def _signal(site: Site, bases: Sequence[Base], gear: Gear) -> Iterator[str]:
             "{band}: {frequency} at {current:g} A. Its weakest line is {ratio} times the coils' "
             "noise.",
             band=base.band,
-            frequency=frequency_text(base.base_hz),
+            frequency=rough_frequency(base.base_hz),
             current=base.current_a,
             ratio=rounded(float(site.signal_to_noise[own].min()), 2),
         )
@@ -221,7 +221,7 @@ def _shortfalls(
         yield _(
             "Lines that may be lost in the noise: {frequencies}. Come nearer, or lay a longer "
             "cable.",
-            frequencies=", ".join(frequency_text(one["frequency_hz"]) for one in weak),
+            frequencies=", ".join(rough_frequency(one["frequency_hz"]) for one in weak),
         )
     bearing_deg = math.degrees(math.atan2(abs(site.receiver_m[1]), abs(site.receiver_m[0])))
     if abs(bearing_deg - NULL_DEG) < _NEAR_NULL_DEG:

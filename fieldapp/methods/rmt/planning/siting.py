@@ -20,6 +20,7 @@ from fieldapp.physics.em.layered import (
     is_within_reach,
     plane_wave_impedance_ohm,
 )
+from fieldapp.physics.units import M_PER_KM, MA_PER_A
 
 LEAST_CURRENT_A, _MOST_CURRENT_A = gts1.CURRENT_A
 # These cover the receiver's range without overlap.
@@ -55,8 +56,8 @@ class Gear(Frozen):
     grounding_ohm: Positive = 90.0
     """Of both ends together."""
     wire_ohm_per_km: Annotated[float, Field(ge=0, le=1e6, strict=True)] = 10.0
-    most_current_ma: Annotated[float, Field(ge=LEAST_CURRENT_A * 1e3, strict=True)] = (
-        _MOST_CURRENT_A * 1e3
+    most_current_ma: Annotated[float, Field(ge=LEAST_CURRENT_A * MA_PER_A, strict=True)] = (
+        _MOST_CURRENT_A * MA_PER_A
     )
     source_v: Positive = gts1.MAX_VOLTAGE_V
     source_w: Positive = gts1.MAX_POWER_W
@@ -64,14 +65,14 @@ class Gear(Frozen):
 
     @property
     def load_ohm(self) -> float:
-        return self.grounding_ohm + self.wire_ohm_per_km * self.source_length_m / 1e3
+        return self.grounding_ohm + self.wire_ohm_per_km * self.source_length_m / M_PER_KM
 
     def most_current_a(self, frequency_hz: float) -> float:
         reactance_ohm = 2 * math.pi * frequency_hz * _WIRE_H_PER_M * self.source_length_m
         impedance_ohm = math.hypot(self.load_ohm, min(reactance_ohm, _LINE_OHM))
         return min(
             _MOST_CURRENT_A,
-            self.most_current_ma / 1e3,
+            self.most_current_ma / MA_PER_A,
             min(self.source_v, gts1.MAX_VOLTAGE_V) / impedance_ohm,
             math.sqrt(min(self.source_w, gts1.MAX_POWER_W) / self.load_ohm),
         )

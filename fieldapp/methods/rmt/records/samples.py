@@ -6,6 +6,7 @@ from fieldapp.methods.rmt.values import ChannelLevel, Recording
 from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.em.layered import MU0
 from fieldapp.physics.spectra.stacking import Singles
+from fieldapp.physics.units import MV_PER_V, NANOTESLA_T
 
 # Within a 16-bit step of the full scale is at it, so a converter may be narrower than its type.
 _FINEST_STEP = 2.0**-15
@@ -69,8 +70,8 @@ class LevelMeter:
 def full_scale_fields(recording: Recording, frequency_hz: Floats) -> Complexes:
     """The V/m or A/m that the full scale stands for, by channel and frequency."""
     per_mv = {
-        "e": np.full(len(frequency_hz), 1e-3 / recording.dipole_m, complex),
-        "h": 1e-9 / MU0 / _coil_mv_per_nt(recording, frequency_hz),
+        "e": np.full(len(frequency_hz), 1 / MV_PER_V / recording.dipole_m, complex),
+        "h": NANOTESLA_T / MU0 / _coil_mv_per_nt(recording, frequency_hz),
     }
     return np.array(
         [

@@ -18,6 +18,7 @@ from fieldapp.physics.potential.polarised import (
     polygon_derivatives,
     potential_mv,
 )
+from fieldapp.physics.scatter import neighbour_correlation, rms
 
 # The corners' derivatives come from a complex step, which is exact to rounding.
 _STEP = 1e-30
@@ -42,6 +43,12 @@ _USUAL_FLARE_DEG, _FLARE_SPREAD_DEG = 15.0, 15.0
 _USUAL_POTENTIAL_RANGES, _POTENTIAL_SPREAD = 1.5, 1.5
 # Electrochemistry gives no more, and larger bodies would only cancel each other.
 _MOST_POTENTIAL_MV = 1500.0
+# In ranges of the curve: a thin, deep body shows only a small part of its potential.
+_POTENTIAL_RANGES = (1e-4, 30)
+# A body lies at most this part of the profile past an end, and no size is under that of a step.
+_PAST_END_PARTS, _STEP_PARTS = 20, 50
+# These keep a level curve, and residuals that are all alike, from dividing by zero.
+_LEAST_RANGE_MV, _MOST_FOLLOWS = 1e-3, 0.999
 _LINEAR_BOUNDS = {"top_tilt_deg": (-25.0, 25.0), "negative_fraction": (0.02, 1.0)}
 _DIP_BOUNDS_DEG = (15.0, 165.0)
 # A top much shallower than the step touches one point; one deeper than a third of the profile is
@@ -72,7 +79,7 @@ class Curve:
 
     @cached_property
     def range_mv(self) -> float:
-        return max(float(np.ptp(self.without_background(self.values_mv))), 1e-3)
+        return max(float(np.ptp(self.without_background(self.values_mv))), _LEAST_RANGE_MV)
 
     @cached_property
     def span_m(self) -> float:
@@ -125,18 +132,17 @@ class Fitted:
 
     @property
     def rms_mv(self) -> float:
-        return float(np.sqrt(np.mean(self.residual_mv**2)))
+        return rms(self.residual_mv)
 
     @cached_property
     def follows(self) -> float:
         """The correlation of neighbouring residuals."""
-        own = self.residual_mv
-        return float(np.clip(own[1:] @ own[:-1] / (own @ own + 1e-30), 0, 0.999))
+        return float(np.clip(neighbour_correlation(self.residual_mv), 0, _MOST_FOLLOWS))
 
     @cached_property
     def fresh_mv(self) -> float:
         """The RMS of what is new in each residual."""
-        return float(np.sqrt(np.mean(fresh(self.residual_mv, self.follows) ** 2)))
+        return rms(fresh(self.residual_mv, self.follows))
 
 
 def fit_bodies(
@@ -296,14 +302,16 @@ class Model:
     def _bounds(self, key: str, body: Body) -> tuple[float, float]:
         curve = self.curve
         if key == "x_m":
-            return curve.x_m[0] - curve.span_m / 20, curve.x_m[-1] + curve.span_m / 20
+            past_m = curve.span_m / _PAST_END_PARTS
+            return curve.x_m[0] - past_m, curve.x_m[-1] + past_m
         if key == "top_m":
             return curve.top_limits_m
         if key == "potential_mv":
             sign, most_mv = _unit(key, body.values), max(_MOST_POTENTIAL_MV, 2 * curve.range_mv)
-            return sign * 1e-4 * curve.range_mv, sign * min(30 * curve.range_mv, most_mv)
+            least, most = _POTENTIAL_RANGES
+            return sign * least * curve.range_mv, sign * min(most * curve.range_mv, most_mv)
         if key.endswith("_m"):
-            return curve.step_m / 50, 2 * curve.span_m
+            return curve.step_m / _STEP_PARTS, 2 * curve.span_m
         return _LINEAR_BOUNDS.get(key, _DIP_BOUNDS_DEG)
 
 

@@ -37,6 +37,10 @@ _SEED_DEPTHS, _MOST_SAMPLES = 12, 10_000
 _WINDOW_TOPS, _WINDOW_POINTS = 7.0, 20
 # Another shape that comes this close when fitted alone is tried with all the bodies free.
 _PROMISING = 12.0
+# The last fit is repeated, with the noise that it left, while that falls under this share.
+_POLISHINGS, _WORTH_POLISHING = 4, 0.9
+# However alike its neighbours are, a residual counts for this much.
+_LEAST_INDEPENDENCE = 0.1
 _ROUGH, _USUAL, _FINE = Effort(12, gain=2e-3), Effort(20, gain=5e-4), Effort(40, gain=1e-4)
 
 
@@ -64,11 +68,11 @@ def polished(curve: Curve, bodies: Sequence[Body]) -> Fitted:
     best = Fitted(tuple(bodies), curve, curve.residual_mv(bodies))
     best = _best_background(_fit_like(best, curve, [bodies], _FINE))
     curve = replace(best.curve, follows=0.0)
-    for _round in range(4):
+    for _round in range(_POLISHINGS):
         # Residuals that follow each other say less, which leaves more to the priors.
-        noise_mv = _noise_mv(best) / max(1 - best.follows, 0.1)
+        noise_mv = _noise_mv(best) / max(1 - best.follows, _LEAST_INDEPENDENCE)
         before, best = best, fit_bodies(curve, [best.bodies], noise_mv, _FINE)
-        if best.rms_mv > 0.9 * before.rms_mv:
+        if best.rms_mv > _WORTH_POLISHING * before.rms_mv:
             break
     return best
 

@@ -28,7 +28,7 @@ def depth_advice(
 
     last = curve.spacings[-1]
     further = [spacing.ab2_m for spacing in planned if spacing.ab2_m > last.ab2_m]
-    next_m = min(further, default=float(f"{last.ab2_m * 1.5:.2g}"))
+    next_m = min(further, default=float(f"{last.ab2_m * limits.SPACING_STEP:.2g}"))
     text = _(
         "It sees to about {depth} m. Go deeper, to {name} {length:g} m.",
         depth=rounded(reach_m, 2),

@@ -9,6 +9,7 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.spacing import Array
 from fieldapp.methods.ves.values import Reduced
+from fieldapp.physics.units import MV_PER_V
 
 
 def check_reading(reduced: Reduced) -> list[Flag]:
@@ -28,7 +29,7 @@ def check_resolution(readings: Sequence[Reduced]) -> Iterator[tuple[int, Flag]]:
         index: abs(one.values.voltage_v)
         for index, one in enumerate(readings)
         if one.values.voltage_v
-        and abs(one.values.voltage_v) < (one.values.weak_v or limits.WEAK_V) / 10
+        and abs(one.values.voltage_v) < (one.values.weak_v or limits.WEAK_V) / limits.UNDER_FLOOR
     }
     spacings_at: dict[float, set[float]] = {}
     for index, voltage_v in weak.items():
@@ -70,8 +71,8 @@ def _signal(reduced: Reduced) -> Iterator[Flag]:
     if values.voltage_v is not None and abs(values.voltage_v) < weak_v:
         cause = _(
             "{voltage} mV is under this meter's floor of {floor:g} mV.",
-            voltage=rounded(abs(values.voltage_v) * 1e3),
-            floor=weak_v * 1e3,
+            voltage=rounded(abs(values.voltage_v) * MV_PER_V),
+            floor=weak_v * MV_PER_V,
         )
         yield Flag("weak_signal", Verdict.CHECK, cause, _("Raise the current or widen MN."))
 

@@ -22,6 +22,7 @@ from fieldapp.methods.ves.planning.schedule import (
 )
 from fieldapp.methods.ves.spacing import Array
 from fieldapp.physics.dc.layered import Earth
+from fieldapp.physics.units import MA_PER_A, MV_PER_V
 
 # The fields of a `Demand` that are reported for each position, and at their most for the plan.
 _NEEDS = ("current_a", "wire_m", "wire_ohm", "rods", "source_v", "source_w")
@@ -105,7 +106,7 @@ def _position(demand: Demand) -> Json:
         "electrodes_m": list(spacing.electrodes),
         "factor_m": spacing.factor_m,
         "rhoa_ohmm": demand.rhoa_ohmm,
-        "voltage_v": demand.gear.weak_mv / 1e3,
+        "voltage_v": demand.gear.weak_mv / MV_PER_V,
         **{key: getattr(demand, key) for key in _NEEDS},
         "circuit_ohm": demand.circuit_ohm,
         "exceeds": list(demand.exceeds),
@@ -120,7 +121,7 @@ def _table(demands: Sequence[Demand], array: Array) -> Table:
             **({"mn2_m": f"{mn2_m:g}"} if (mn2_m := demand.spacing.half_mn_m) else {}),
             **({} if array is Array.SCHLUMBERGER else {"array": array.value}),
             "expected_ohmm": rounded(demand.rhoa_ohmm),
-            "needed_ma": rounded(demand.current_a * 1e3),
+            "needed_ma": rounded(demand.current_a * MA_PER_A),
             "wire_m": f"{demand.wire_m:g}",
             "rods": str(demand.rods),
             "source_v": rounded(demand.source_v),
@@ -186,7 +187,7 @@ def _work(demands: Sequence[Demand], gear: Gear) -> Iterator[str]:
             )
     yield _(
         "Current: up to {current} mA, to read {voltage:g} mV.",
-        current=rounded(_most(demands, "current_a") * 1e3),
+        current=rounded(_most(demands, "current_a") * MA_PER_A),
         voltage=gear.weak_mv,
     )
     yield _(
@@ -232,7 +233,7 @@ def _shortfalls(
     if "most_current_ma" in exceeded:
         yield _(
             "It takes {need} mA, and the meter gives {most:g}. Read a smaller voltage (--weak).",
-            need=rounded(_most(short, "current_a") * 1e3),
+            need=rounded(_most(short, "current_a") * MA_PER_A),
             most=gear.most_current_ma,
         )
     if exceeded - {"most_current_ma"}:

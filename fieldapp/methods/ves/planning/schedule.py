@@ -18,10 +18,11 @@ from fieldapp.methods.ves.plan import default_plan
 from fieldapp.methods.ves.spacing import Array, Spacing
 from fieldapp.physics.dc import layered as dc
 from fieldapp.physics.dc.grounding import rod_resistance_ohm
+from fieldapp.physics.units import M_PER_KM, MA_PER_A, MV_PER_V
 
 # Past the usual spacings the search for the last branch goes on by their step, to the longest
 # lines ever laid for a sounding.
-_STEP, _FARTHEST_M = 1.5, 1e5
+_FARTHEST_M = 1e5
 # A rising curve tells its base's resistivity once it has climbed to this share of it, long before
 # it levels out. A falling one must come within `limits.RESOLVED_FACTOR`.
 _RISEN_SHARE = 1 / 3
@@ -47,7 +48,7 @@ class Gear(Frozen):
     model_config = ConfigDict(extra="forbid")
 
     array: Array = Array.SCHLUMBERGER
-    weak_mv: _Positive = limits.WEAK_V * 1e3
+    weak_mv: _Positive = limits.WEAK_V * MV_PER_V
     most_current_ma: _Positive = 2000.0
     source_v: _Positive = 400.0
     source_w: _Positive = 250.0
@@ -83,7 +84,7 @@ class Demand:
 
     @property
     def current_a(self) -> float:
-        return abs(self.spacing.factor_m) * self.gear.weak_mv / 1e3 / self.rhoa_ohmm
+        return abs(self.spacing.factor_m) * self.gear.weak_mv / MV_PER_V / self.rhoa_ohmm
 
     @property
     def wire_m(self) -> float:
@@ -95,7 +96,7 @@ class Demand:
 
     @property
     def wire_ohm(self) -> float:
-        return self.wire_m / 1e3 * self.gear.wire_ohm_per_km
+        return self.wire_m / M_PER_KM * self.gear.wire_ohm_per_km
 
     @cached_property
     def rods(self) -> int:
@@ -122,7 +123,7 @@ class Demand:
     def exceeds(self) -> tuple[str, ...]:
         """The fields of the gear that fall short."""
         needs = {
-            "most_current_ma": self.current_a * 1e3,
+            "most_current_ma": self.current_a * MA_PER_A,
             "source_v": self.source_v,
             "source_w": self.source_w,
         }
@@ -228,8 +229,8 @@ def _ladder(array: Array) -> list[Spacing]:
     usual, further = default_plan(array)
     by_width = sorted((*usual, *further), key=lambda one: (one.ab2_m, one.mn2_m or 0))
     ladder = list({spacing.ab2_m: spacing for spacing in by_width}.values())
-    while (ab2_m := float(f"{ladder[-1].ab2_m * _STEP:.2g}")) <= _FARTHEST_M:
-        mn2_m = _widest_mn2_m(ab2_m / _STEP) if array.chooses_mn else None
+    while (ab2_m := float(f"{ladder[-1].ab2_m * limits.SPACING_STEP:.2g}")) <= _FARTHEST_M:
+        mn2_m = _widest_mn2_m(ab2_m / limits.SPACING_STEP) if array.chooses_mn else None
         ladder.append(ladder[-1].moved(ab2_m, mn2_m))
     return ladder
 
