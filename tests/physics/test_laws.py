@@ -1,10 +1,15 @@
-"""Laws that hold for any earth, tried on seeded ones through each method's `forward`."""
+"""Laws that hold for any earth, tried on seeded ones, through `forward` where a method has it."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from fieldapp.methods.registry import method_named
+from fieldapp.physics.em.layered import MU0, EmEarth, cable_fields
+from fieldapp.physics.inversion.network import Visits, adjusted
+from fieldapp.physics.potential.tide import tide_mgal
+from fieldapp.physics.spectra.stacking import Stacker
+from fieldapp.physics.spectra.transfer import ratio
 
 FREQUENCIES_HZ = np.array([2e3, 3e4, 2e5])
 X_M = np.linspace(-200, 200, 9)
@@ -88,6 +93,73 @@ def test_a_cable_s_ratios_are_the_same_in_its_mirrors(chance):
         assert_allclose(ratios, ratios[0], 1e-6)
 
 
+@pytest.mark.parametrize("method", ["ves", "rmt"])
+def test_under_a_thick_top_layer_only_the_top_is_seen(method, chance):
+    rho, _thickness = earth(chance)
+    case = LAYERED[method] | {"frequency_hz": [100, 1000]}
+    found = forward(method, model=model(rho, [1e5, 10]), **case)
+    assert_allclose(found["rhoa_ohmm"], rho[0], 1e-3)
+    assert_allclose(found.get("phase_deg", 45), 45, atol=0.01)
+
+
+@pytest.mark.parametrize("method", LAYERED)
+def test_a_vanishing_top_layer_leaves_the_half_space(method, chance):
+    rho, _thickness = earth(chance)
+    covered = forward(method, model=model(rho[:2], [1e-6]), **LAYERED[method])
+    assert_same(covered, forward(method, model=model(rho[1:2], []), **LAYERED[method]), 1e-3)
+
+
+def test_layers_only_take_energy_from_a_plane_wave_and_from_a_loop(chance):
+    layers = model(*earth(chance))
+    phase_deg = forward("rmt", model=layers, **LAYERED["rmt"])["phase_deg"]
+    assert ((phase_deg > 0) & (phase_deg < 90)).all()
+    loop = forward("loop", model=layers, **LAYERED["loop"])
+    assert loop["delta_r_ohm"].min() > 0 > loop["delta_l_h"].max()
+
+
+def test_a_raised_loop_sees_the_air_under_it_as_one_more_layer(chance):
+    rho, thickness = earth(chance)
+    raised = forward("loop", model=model(rho, thickness), height_m=2, **LAYERED["loop"])
+    on_air = forward("loop", model=model([1e12, *rho], [2, *thickness]), **LAYERED["loop"])
+    assert_same(raised, on_air, 1e-4)
+
+
+def test_a_cable_s_field_is_that_of_its_two_parts(chance):
+    """Where the parts meet, one's electrode takes back the current that the other's gives."""
+    rho, thickness = earth(chance)
+    layers = EmEarth(tuple(rho), tuple(thickness), tuple(rho * chance.uniform(1, 4, 3)))
+    along_m, offset_m = chance.uniform(50, 400, 2)
+
+    def fields(start_m, end_m):
+        receiver_m = along_m - (start_m + end_m) / 2, offset_m
+        return np.array(cable_fields(layers, FREQUENCIES_HZ, end_m - start_m, receiver_m))
+
+    assert_allclose(fields(-100, 30) + fields(30, 100), fields(-100, 100), 1e-3)
+
+
+def test_two_grounded_lines_are_reciprocal(chance):
+    """The voltage along a short line from a long one's current, and the other way round."""
+    rho, thickness = earth(chance)
+    layers, (along_m, offset_m) = EmEarth(tuple(rho), tuple(thickness)), chance.uniform(150, 400, 2)
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+
+    def voltage_v(source_m, line_m, side):
+        places_m = [(side * along_m + one * line_m / 2, side * offset_m) for one in nodes]
+        along = [cable_fields(layers, [2e3], source_m, one).ex[0] for one in places_m]
+        return weights @ along * line_m / 2
+
+    assert voltage_v(200, 20, 1) == pytest.approx(voltage_v(20, 200, -1), rel=1e-4)
+
+
+def test_a_cable_s_ratios_scale_with_the_skin_depth(chance):
+    rho, thickness = earth(chance)
+    low = LAYERED["cable"] | {"frequency_hz": 10}
+    larger = low | {"source_length_m": 2000, "receivers_m": [[200, 400]]}
+    plain = forward("cable", model=model(rho, thickness), **low)
+    scaled = forward("cable", model=model(4 * rho, 2 * thickness), **larger)
+    assert_same(scaled, {**plain, "ex_over_hy_ohm": 2 * plain["ex_over_hy_ohm"]}, 1e-4)
+
+
 def body(method, seed, shift_m=0.0, strength=1.0):
     x, top, width, height = np.random.default_rng(seed).uniform(10, 60, 4)
     x += shift_m
@@ -111,3 +183,58 @@ def test_bodies_add_up_and_scale_and_shift(method, seed):
     assert_same(both, {key: one[key] + other[key] for key in one})
     assert_same(field(body(method, seed, strength=2.5)), {key: 2.5 * one[key] for key in one})
     assert_same(field(body(method, seed, shift_m=1234.5), shift_m=1234.5), one)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    ("method", "key", "power"),
+    [("grav", "gravity_mgal", 1), ("mag", "dt_nt", 0), ("sp", "sp_mv", 0)],
+)
+def test_of_a_magnified_scene_only_gravity_grows(method, key, power, seed):
+    def field(factor):
+        sizes = body(method, seed).items()
+        scaled = {k: (factor * np.array(v)).tolist() if k.endswith("_m") else v for k, v in sizes}
+        return forward(method, bodies=[scaled], x_m=factor * X_M, inclination_deg=65)[key]
+
+    assert_allclose(field(3), 3**power * field(1), 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_magnetism_is_the_gradient_of_gravity_by_poisson_s_relation(seed):
+    upright = {**body("mag", seed), "magnetisation_dip_deg": 90}
+    gradient_s2 = 1e-9 * forward("grav", bodies=[upright], x_m=X_M)["vxz_eotvos"]
+    ha_t = 1e-9 * forward("mag", bodies=[upright], x_m=X_M, inclination_deg=90)["ha_nt"]
+    assert_allclose(ha_t, MU0 / (4 * np.pi * 6.6743e-11 * 300) * gradient_s2, 1e-6)
+
+
+def test_a_network_does_not_depend_on_the_meter_s_zero_or_its_drift(chance):
+    points, hours = np.array([0, 1, 2, 0, 3, 1, 0]), np.cumsum(chance.uniform(0.2, 1, 7))
+    read_mgal = chance.normal(0, 5, 4)[points] + chance.normal(0, 0.01, 7)
+
+    def relative_mgal(values_mgal):
+        return adjusted(
+            Visits(points, 0 * points, hours, values_mgal, np.full(7, 0.01))
+        ).relative_mgal
+
+    assert_allclose(relative_mgal(read_mgal + 4000 + 0.07 * hours), relative_mgal(read_mgal), 1e-8)
+
+
+def test_the_tide_is_nearly_the_same_at_the_antipode(chance):
+    """Only the Moon's small third-degree term tells the near side from the far one."""
+    unix_s = chance.uniform(1e9, 2e9, 50)
+    latitude, longitude = chance.uniform(-80, 80, 50), chance.uniform(-180, 0, 50)
+    here_mgal = tide_mgal(unix_s, latitude, longitude)
+    assert_allclose(tide_mgal(unix_s, -latitude, longitude + 180), here_mgal, atol=0.008)
+    assert 0.05 < abs(here_mgal).max() < 0.3
+
+
+def test_a_stacked_spectrum_keeps_the_power_and_the_ratio_of_a_sine(chance):
+    size, gain, lead = chance.uniform(0.1, 0.9, 3)
+    phase = 2 * np.pi * chance.uniform(20, 100) / 256 * np.arange(8192)
+    stacker = Stacker(2, 256)
+    stacker.add(np.float32([size * np.cos(phase), gain * size * np.cos(phase + lead)]))
+    stack = stacker.stack()
+    # A Hann window spreads a line over one and a half bins.
+    assert stack.power()[0].sum() == pytest.approx(1.5 * size**2, rel=1e-3)
+    products = sum(part.products.sum(axis=0) for part in stack.parts)
+    assert ratio(products, 1, 0, 0, 1).value == pytest.approx(gain * np.exp(1j * lead), rel=1e-3)
