@@ -30,6 +30,8 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
     earth: _Earth
     fixed: Collection[str]
     misfit_pct: float
+    remark = ""
+    """A few words on how it was fitted, for the summary."""
 
     @abstractmethod
     def _ranges(self) -> dict[str, list[Range]]: ...
@@ -72,11 +74,11 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
             keys["smooth"] = {**_model_keys(self.smooth[0]), "misfit_pct": self.smooth[1]}
         return keys
 
-    def summary(self, remark: str = "") -> str:
+    def summary(self) -> str:
         parts = (
             ngettext("{count} layer", "{count} layers", len(self.earth.rho_ohmm)),
             _("misfit {percent:.1f} %", percent=self.misfit_pct),
-            remark,
+            self.remark,
             _("saved") if self.options.is_saved else "",
         )
         return "  ".join(filter(None, parts))

@@ -54,6 +54,7 @@ class Interpretation(LayeredInterpretation[EmEarth]):
         self.earth, self.fixed = self.fit.earth, self.fit.request.fixed
         self.misfits = _misfits(self.fit)
         self.misfit_pct = _misfit_pct(self.misfits)
+        self.remark = _("with VES") if self.fit.request.sounding.ves else ""
 
     def responses(self, lines: Sequence[Line]) -> list[tuple[float, float, complex | None]]:
         """Each line's apparent resistivity, phase in degrees, and tipper if it has a cable."""
@@ -90,9 +91,6 @@ class Interpretation(LayeredInterpretation[EmEarth]):
         if self.earth.rho_vertical_ohmm:
             keys["anisotropy"] = list(self.earth.anisotropy)
         return keys
-
-    def summary(self, remark: str = "") -> str:
-        return super().summary(_("with VES") if self.fit.request.sounding.ves else remark)
 
     def model_table(self) -> Table:
         return tables.layers_table(self.fit, self.unresolved, self.misfits)

@@ -92,8 +92,8 @@ class Interpretation(LayeredInterpretation[Earth]):
             keys["model"]["chargeability_mvv"] = list(self.chargeability[0])
         return keys
 
-    def summary(self, remark: str = "") -> str:
-        return f"{self.earth.curve_type}  {super().summary(remark)}".lstrip()
+    def summary(self) -> str:
+        return f"{self.earth.curve_type}  {super().summary()}".lstrip()
 
     def model_table(self) -> Table:
         earth = self.earth

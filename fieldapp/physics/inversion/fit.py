@@ -10,6 +10,11 @@ from fieldapp.physics.arrays import Floats, Mask
 Response = Callable[[Floats], tuple[Floats, Floats]]
 """Maps parameters [start, parameter] to predictions [start, row] and their Jacobian."""
 
+# The parameters are logarithms, and steps beyond a factor of e^1.5 leave the linear range.
+_LONGEST_STEP = 1.5
+# The damping's factors after a step that gains over half of its promise, less, and nothing.
+_AFTER_GOOD, _AFTER_FAIR, _AFTER_BAD = 0.2, 0.7, 6.0
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -59,8 +64,6 @@ class Effort:
     gain: float = 1e-3
     # Gains are measured against the cost plus this, so that an exact fit also comes to an end.
     cost_floor: float = 1e-2
-    # The parameters are logarithms, and steps beyond a factor of e^1.5 leave the linear range.
-    longest_step: float = 1.5
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,7 @@ def solve(problem: Problem, starts: Floats, effort: Effort) -> Solutions:
     for _ in range(effort.steps):
         here, before = parameters[active], cost[active]
         step, promised = _step(problem, here, predicted[active], jacobian[active], damping[active])
-        step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / effort.longest_step, 1)
+        step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
         trial = np.clip(here + step, problem.lower, problem.upper)
         trial_predicted, trial_jacobian = problem.respond(trial)
         after = _cost(problem, trial_predicted)
@@ -101,7 +104,8 @@ def solve(problem: Problem, starts: Floats, effort: Effort) -> Solutions:
         moved = active[better]
         parameters[moved], cost[moved] = trial[better], after[better]
         predicted[moved], jacobian[moved] = trial_predicted[better], trial_jacobian[better]
-        damping[active] *= np.where(better, np.where(before - after > promised / 2, 0.2, 0.7), 6.0)
+        eased = np.where(before - after > promised / 2, _AFTER_GOOD, _AFTER_FAIR)
+        damping[active] *= np.where(better, eased, _AFTER_BAD)
         active = active[promised > effort.gain * (before + effort.cost_floor)]
         if not len(active):
             break
