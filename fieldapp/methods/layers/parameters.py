@@ -1,4 +1,4 @@
-"""The parameters of a layered fit: their names, which are fixed, and how many the data bear.
+"""The parameters of a layered fit: their names, their bounds, and which are fixed.
 
 They are each ln rho, then each ln h, and with `vertical` each ln rho_v.
 """
@@ -13,9 +13,9 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.layers.draft import MOST_LAYERS
-from fieldapp.methods.layers.limits import HOPELESS, LAYER_BY_CHANCE, THICKEST, THINNEST
+from fieldapp.methods.layers.limits import THICKEST, THINNEST
 from fieldapp.methods.layers.starts import Curve
-from fieldapp.physics.arrays import Floats, Mask
+from fieldapp.physics.arrays import Floats
 from fieldapp.physics.inversion.fit import Problem
 
 
@@ -104,18 +104,3 @@ def check_request(fixed: Collection[str], layers: int, values: int, vertical: bo
                 values=values,
             )
         )
-
-
-def is_hopeful(cost: Floats) -> Mask:
-    """Which starts are worth finishing, by their costs after a few steps."""
-    hopeful: Mask = cost <= HOPELESS * (cost.min() + 1)
-    return hopeful
-
-
-def earns_a_layer(gain: float, spare: int, chance: float = LAYER_BY_CHANCE) -> bool:
-    """The F test for two more parameters, with `spare` more values than parameters.
-
-    `gain` is the fall in the cost for each added layer, over the variance of the noise that is
-    left. Noise alone passes with the probability `chance`.
-    """
-    return bool(gain > spare * (chance ** (-2 / spare) - 1))

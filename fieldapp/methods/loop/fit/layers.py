@@ -7,13 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
+from fieldapp.methods.layers.choosing import earns_a_layer, fewest_that_fit, is_hopeful
 from fieldapp.methods.layers.limits import EXPLAINED, UNKNOWN
 from fieldapp.methods.layers.parameters import (
     check_names,
     check_request,
-    earns_a_layer,
     fewest_layers,
-    is_hopeful,
     parameter_names,
     values_of,
 )
@@ -90,17 +89,19 @@ def fit_layers(sounding: Sounding, fixed: Mapping[str, float], layers: int) -> L
 
 
 def fit_fewest_layers(sounding: Sounding, fixed: Mapping[str, float]) -> LayeredFit:
-    """Add layers for as long as they gain more than fitting noise would."""
-    best = latest = fit_layers(sounding, fixed, fewest_layers(fixed))
-    most = min(MOST_AUTOMATIC_LAYERS, sounding.distinct_values // 2)
-    # A buried layer needs two more boundaries before it gains anything, so look two ahead.
-    while latest.layers < min(most, best.layers + 2) and best.scatter > _CLEAN:
-        latest = _search(sounding, fixed, latest.layers + 1, latest)
-        if _is_worth_its_layers(latest, best):
-            best = latest
-        elif best.scatter < EXPLAINED or latest.layers > 2:
-            break
-    return best
+    return fewest_that_fit(
+        fit_layers(sounding, fixed, fewest_layers(fixed)),
+        min(MOST_AUTOMATIC_LAYERS, sounding.distinct_values // 2),
+        with_another=lambda fit: _search(sounding, fixed, fit.layers + 1, fit),
+        is_better=_is_worth_its_layers,
+        is_enough=_is_enough,
+    )
+
+
+def _is_enough(latest: LayeredFit, best: LayeredFit) -> bool:
+    """It looks ahead only from a half-space that leaves more than noise."""
+    gives_up = latest is not best and (best.scatter < EXPLAINED or latest.layers > 2)
+    return best.scatter <= _CLEAN or gives_up
 
 
 def fit_from(

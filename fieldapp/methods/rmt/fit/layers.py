@@ -7,13 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
+from fieldapp.methods.layers.choosing import earns_a_layer, fewest_that_fit, is_hopeful
 from fieldapp.methods.layers.limits import EXPLAINED, UNKNOWN
 from fieldapp.methods.layers.parameters import (
     check_names,
     check_request,
-    earns_a_layer,
     fewest_layers,
-    is_hopeful,
     parameter_names,
     values_of,
     with_fixed,
@@ -147,19 +146,21 @@ def fit_from(request: Request, earth: EmEarth, refine: bool) -> LayeredFit:
 
 
 def fit_fewest_layers(request: Request) -> LayeredFit:
-    """Add layers for as long as they gain more than fitting noise would."""
     fewest = fewest_layers(request.fixed, vertical=True)
     _check_request(request, fewest)
-    best = latest = _search(request, fewest, _simpler(request, fewest))
-    most = min(MOST_AUTOMATIC_LAYERS, len(request.sounding.observed) // 2)
-    # A buried layer needs two more boundaries before it gains anything, so look two ahead.
-    while latest.layers < min(most, best.layers + 2) and best.scatter > _EXACT:
-        latest = _search(request, latest.layers + 1, latest)
-        if _is_worth_its_layers(latest, best):
-            best = latest
-        elif best.scatter < EXPLAINED:
-            break
+    best = fewest_that_fit(
+        _search(request, fewest, _simpler(request, fewest)),
+        min(MOST_AUTOMATIC_LAYERS, len(request.sounding.observed) // 2),
+        with_another=lambda fit: _search(request, fit.layers + 1, fit),
+        is_better=_is_worth_its_layers,
+        is_enough=_is_enough,
+    )
     return _settled(best)
+
+
+def _is_enough(latest: LayeredFit, best: LayeredFit) -> bool:
+    """A cable's fit is slow, so it doesn't look ahead where only noise is left."""
+    return best.scatter <= _EXACT or (latest is not best and best.scatter < EXPLAINED)
 
 
 def _is_worth_its_layers(richer: LayeredFit, simpler: LayeredFit) -> bool:

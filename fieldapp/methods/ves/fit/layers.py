@@ -8,13 +8,12 @@ from itertools import combinations
 
 import numpy as np
 
+from fieldapp.methods.layers.choosing import earns_a_layer, fewest_that_fit, is_hopeful
 from fieldapp.methods.layers.limits import LAYER_BY_CHANCE, UNKNOWN
 from fieldapp.methods.layers.parameters import (
     check_names,
     check_request,
-    earns_a_layer,
     fewest_layers,
-    is_hopeful,
     parameter_names,
     values_of,
     with_fixed,
@@ -148,15 +147,13 @@ def _best_of(
 
 
 def fit_fewest_layers(observations: Observations, fixed: Mapping[str, float]) -> LayeredFit:
-    """Add layers for as long as they gain more than fitting noise would."""
-    best = latest = fit_layers(observations, fewest_layers(fixed), fixed)
-    most = min(limits.MOST_AUTOMATIC_LAYERS, (len(set(observations.ab2_m)) + 1) // 2)
-    # A buried layer needs two more boundaries before it gains anything, so look two ahead.
-    while latest.layers < min(most, best.layers + 2) and best.misfit_pct > limits.EXACT_PCT:
-        latest = fit_layers(observations, latest.layers + 1, fixed, simpler=latest)
-        if _is_worth_its_layers(latest, best):
-            best = latest
-    return best
+    return fewest_that_fit(
+        fit_layers(observations, fewest_layers(fixed), fixed),
+        min(limits.MOST_AUTOMATIC_LAYERS, (len(set(observations.ab2_m)) + 1) // 2),
+        with_another=lambda fit: fit_layers(observations, fit.layers + 1, fixed, simpler=fit),
+        is_better=_is_worth_its_layers,
+        is_enough=lambda _latest, best: best.misfit_pct <= limits.EXACT_PCT,
+    )
 
 
 def _is_worth_its_layers(richer: LayeredFit, simpler: LayeredFit) -> bool:
