@@ -58,7 +58,7 @@ class Desk:
             if self.has_begun:
                 self.session.refresh()
 
-        return self.run(job)
+        return asyncio.shield(self.run(job))  # They are saved even if their screen is left.
 
     def warnings(self) -> list[str]:
         fix = self.day.bench.fix() if self.day.bench else None

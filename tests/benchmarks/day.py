@@ -16,7 +16,8 @@ from tests.tui import driving
 HOURS, STATIONS_AN_HOUR = 8, 3
 READINGS = {"ves": 16, "rmt": 3, "mag": 30}
 SCREENS = ("f1", "f2", "f3", "f4", "v", "m")
-driving.PATIENCE_S = 300
+LOOK_S = 0.5
+driving.PATIENCE_S = 120
 
 
 async def work_station(operator, readings):
@@ -29,9 +30,10 @@ async def work_station(operator, readings):
         home.show()
         await desk.run(desk.session.rest)
     for key, leave in (*((key, "escape") for key in SCREENS), ("g", "enter")):
-        await operator.press(key)
+        app.simulate_key(key)
         await operator.until(lambda: app.screen is not home)
-        await operator.press(leave)
+        await asyncio.sleep(LOOK_S)
+        app.simulate_key(leave)
         await operator.until(lambda: app.screen is home)
 
 

@@ -1,3 +1,4 @@
+import threading
 import urllib.request
 
 import pytest
@@ -60,6 +61,25 @@ async def test_the_overview_shows_what_needs_attention_and_takes_a_review(order)
         await operator.sees("asked")
         await operator.press("right")
         await operator.sees("0/1")
+    assert decisions(order) == [("redo", "swap")]
+
+
+async def test_leaving_a_screen_stops_its_work_at_once_and_keeps_what_it_logs(order):
+    async with operating(order) as operator:
+        await operator.enter("-5 100")
+        await operator.sees("REDO")
+        await operator.press("v")
+        await operator.sees("just now")
+        screen, is_free = operator.app.screen, threading.Event()
+        operator.desk.run(is_free.wait)
+        try:
+            await operator.enter("rswap")
+            screen.action_back()
+            own = [one for one in operator.app.workers if one.node is screen]
+            assert [one.is_cancelled for one in own] == [True, True]
+            await operator.sees("NEXT")
+        finally:
+            is_free.set()
     assert decisions(order) == [("redo", "swap")]
 
 

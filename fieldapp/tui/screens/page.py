@@ -63,6 +63,8 @@ class Page(Screen[None]):
 
     def action_back(self) -> None:
         if len(self.app.screen_stack) > _FIRST_PAGE:
+            # Textual stops them only after the widgets are gone, and one that woke would crash.
+            self.workers.cancel_node(self)
             self.app.pop_screen()
         else:
             self.app.exit()
