@@ -48,10 +48,11 @@ def show(assessment):
 
 
 def table(data, method=None, fits=False):
-    """Half of the inputs name their method, and the rest leave it to be found."""
+    """Only some inputs are previewed, or leave their method to be found, since that is slow."""
     with _saved(data, "day.csv") as path:
-        options = ReadOptions(method if len(data) % 2 else None)
-        preview(path, options)
+        options = ReadOptions(method if len(data) % 11 else None)
+        if not len(data) % 7:
+            preview(path, options)
         _judge(path, options, fits)
 
 
@@ -104,27 +105,27 @@ def design(data):
         json.dumps(method.design(read_json_object(path)).report, allow_nan=False)
 
 
-def any_file(data):
+def any_of(targets, data):
     """The first line names the target, so that one run covers them all."""
     name, _end, rest = data.partition(b"\n")
-    if (name := name.decode("latin-1")) in PARSERS:
-        PARSERS[name](rest)
+    if target := targets.get(name.decode("latin-1")):
+        target(rest)
 
 
 def seeds(name):
-    if name != "any-file":
+    if name not in _GROUPS:
         return file_seeds.seeds(name)
-    return [f"{one}\n".encode() + seed for one in PARSERS for seed in file_seeds.seeds(one)]
+    return [f"{one}\n".encode() + seed for one in _GROUPS[name] for seed in file_seeds.seeds(one)]
 
 
 def mutate(name, data, chance):
-    if name == "any-file":
+    if name in _GROUPS:
         name, end, rest = data.partition(b"\n")
         return name + end + file_seeds.mutate(name.decode("latin-1"), rest, chance)
     return file_seeds.mutate(name, data, chance)
 
 
-PARSERS = {
+_PARSERS = {
     **{name: partial(table, method=name) for name in NAMES},
     "edi": lambda data: file(data, ["day.edi"], rotate=30 if len(data) % 2 else None),
     "ipi2win": partial(file, names=["day.dat", "day.dtg"]),
@@ -136,9 +137,11 @@ PARSERS = {
     "forward": forward,
     "design": design,
 }
+_FITS = {f"{name}-fit": partial(table, method=name, fits=True) for name in NAMES if name != "soil"}
+_GROUPS = {"any-file": _PARSERS, "any-fit": _FITS}
 TARGETS = {
-    **PARSERS,
-    **{f"{name}-fit": partial(table, method=name, fits=True) for name in NAMES if name != "soil"},
+    **_PARSERS,
+    **_FITS,
     "workbook": workbook,
-    "any-file": any_file,
+    **{name: partial(any_of, targets) for name, targets in _GROUPS.items()},
 }
