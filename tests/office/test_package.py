@@ -17,6 +17,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import speaking
 from fieldapp.core.records import Origin, Place, Reading, Station
 from fieldapp.log.survey import Survey
 from fieldapp.methods.registry import method_named
@@ -161,16 +162,26 @@ def test_the_journal(sounding, tmp_path):
     assert rows_of(path, "VES readings")[1]["rhoa_ohmm"] == pytest.approx(106.1)
     assert {row["station"] for row in rows_of(path, "VES models")} == {"B"}
     (strike,) = rows_of(path, "Strike-outs")
-    assert (strike["station"], strike["strike_reason"], strike["simulated"]) == ("A", "=cow", True)
+    assert (strike["Station"], strike["Reason"], strike["Simulated"]) == ("A", "=cow", "yes")
     book = openpyxl.load_workbook(path)
     head, row = list(book["Control readings"].values)[2:]
-    assert dict(zip(head, row, strict=True)).items() >= {("stations", 2), ("controlled", 1)}
+    assert dict(zip(head, row, strict=True)).items() >= {("Method", "VES"), ("Controlled", 1)}
     assert (book["Summary"]["A4"].value, book["A"]["A3"].value) == ("SIMULATED",) * 2
     assert book["Summary"]["A7"].hyperlink.location == "'B'!A1"
     (chart,) = book["B"]._charts
     assert chart.x_axis.scaling.logBase == chart.y_axis.scaling.logBase == 10
     cells = book["Chart data"][chart.series[0].xVal.numRef.f.split("!")[1].replace("$", "")]
     assert [cell.value for (cell,) in cells] == pytest.approx(stations[1].plot().series[0].x)
+
+
+def test_the_journal_s_summary_is_in_the_reader_s_words(sounding, tmp_path):
+    with speaking("ru"):
+        station = placed(sounding("A", SPACINGS), 60, 30)
+        (path,) = export([station], tmp_path, "day", ["xlsx"]).files
+    head, row = list(openpyxl.load_workbook(path)["Сводка"].values)[4:]
+    assert [title for title in head if title.isascii()] == []
+    assert row[head.index("Метод")] == "ВЭЗ"
+    assert row[head.index("Оценка")] in {"ОК", "ПРОВЕРЬ"}
 
 
 def test_a_large_surveys_pages_share_sheets(sounding, tmp_path):

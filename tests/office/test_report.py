@@ -222,3 +222,22 @@ def test_a_finding_is_shown_with_its_place_and_its_remedy_only_once():
     page, _pdf = report = rendered([bare("North", 1, (flag,))])
     assert_both_say(report, "North picket 0. — It is off the curve. 1 1")
     assert page.text.count("Lift the cable.") == 1
+
+
+def test_a_station_s_model_is_on_the_page_of_its_name():
+    class TwoRowsOfFigures(Bare):
+        def plot(self):
+            return plot
+
+        def further_plots(self):
+            return [replace(plot, name=name) for name in "abc"]
+
+        def model_table(self):
+            return Table(("Layer",), ((f"model-of-{self.station.name}",),))
+
+    plot = fit(readings_over(H_EARTH)).plot()
+    names = ["North", "South", "West"]
+    _page, pdf = rendered([TwoRowsOfFigures(bare(name, 1).station) for name in names])
+    pages = [one.extract_text() for one in pdf.pages]
+    own = [(name, text) for name in names for text in pages if f"model-of-{name}" in text]
+    assert [(name, text.count(name)) for name, text in own] == [(name, 2) for name in names]

@@ -58,7 +58,7 @@ async def test_the_overview_shows_what_needs_attention_and_takes_a_review(order)
         await operator.sees("just now")
         assert "REDO [b]North" in operator.screen
         await operator.enter("rswap")
-        await operator.sees("asked")
+        await operator.sees("REDO ASKED")
         await operator.press("right")
         await operator.sees("0/1")
     assert decisions(order) == [("redo", "swap")]

@@ -68,12 +68,14 @@ def section_plot(
         series_of(Role.RAYS, _("normals"), *np.concatenate(rays).T),
         series_of(Role.DOTS, _("intersections"), *points_m[inside].T),
         *bodies,
-        *(_hole(Role.DRILLED, _("drilled"), *hole) for hole in drilled),
-        *(_hole(Role.PROPOSED, _("proposed"), one.best.x_m, one.hole_m) for one in targets),
+        *(_hole(Role.DRILLED, _("drilled hole"), *hole) for hole in drilled),
+        *(_hole(Role.PROPOSED, _("proposed hole"), one.best.x_m, one.hole_m) for one in targets),
     ]
     marks = tuple(Mark(crossing.x_m, 0.0, target.name) for crossing, target in crossings)
     upper = replace(above, above=None) if above else None
-    return Plot(x, y, tuple(one for one in series if one.x), marks=marks, above=upper)
+    drawn = tuple(one for one in series if one.x)
+    # An empty section would only take half of the curve's room.
+    return upper if upper and not drawn else Plot(x, y, drawn, marks=marks, above=upper)
 
 
 def _cut(normals_m: Floats, x: Axis, y: Axis) -> Floats:

@@ -14,6 +14,7 @@ from fieldapp.core.records import distinct_names
 from fieldapp.core.text import printable
 from fieldapp.formats.documents import Output
 from fieldapp.methods.interface import Assessment
+from fieldapp.methods.registry import method_named
 from fieldapp.office.figures.drawing import (
     ALARM,
     INK,
@@ -108,6 +109,7 @@ def _draw_with_legend(figure: Figure, plot: Plot) -> None:
 
 
 def _particulars(assessment: Assessment) -> Iterator[str]:
+    yield method_named(assessment.station.method).title()
     if assessment.station.line:
         yield _("Line {line}", line=cut(assessment.station.line, 30))
     yield from station_facts(assessment)

@@ -165,8 +165,8 @@ class OverviewScreen(PromptPage):
 
 def _row(card: Card) -> list[str | Text]:
     badge = {
-        Urgency.ASKED: Text(_("asked"), "reverse"),
-        Urgency.ANSWERED: Text(_("redone"), BADGES[Verdict.CHECK]),
+        Urgency.ASKED: Text(_("REDO ASKED"), "reverse"),
+        Urgency.ANSWERED: Text(_("REDONE"), BADGES[Verdict.CHECK]),
     }.get(card.urgency, Text(card.verdict.word, BADGES[card.verdict]))
     names = (Text(printable(name)[:20]) for name in (card.crew, card.line, card.name))
     return [badge, *names, Text(printable(" ".join(card.concerns[:1])))]
@@ -174,7 +174,7 @@ def _row(card: Card) -> list[str | Text]:
 
 def _crew_row(crew: Crew) -> list[str | Text]:
     latest = crew.latest
-    progress = f" {latest.steps_done}/{latest.steps}" if latest.steps else ""
+    progress = f" ({latest.steps_done}/{latest.steps})" if latest.steps else ""
     now_at = Text(printable(latest.name)[:24] + progress)
     name = Text(printable(crew.name)[:20])
     return [name, str(crew.stations), str(crew.readings), _ago(crew.heard_utc), now_at]

@@ -9,6 +9,7 @@ from fieldapp.methods.interface import Assessment
 from fieldapp.methods.registry import method_named
 from fieldapp.office.controls import Limits, control_table, summed, tally_of
 from fieldapp.office.package.journal.book import Book, Sheet, cell_text
+from fieldapp.office.package.journal.headings import add_worded
 from fieldapp.office.package.journal.pages import add_pages
 from fieldapp.office.package.sites import Sites
 from fieldapp.office.package.tables import by_method, keys_of, listings
@@ -34,7 +35,8 @@ def journal(sites: Sites, title: str, limits: Limits) -> bytes:
         columns = keys_of(sites.points)
         rows = ([row.get(key) for key in columns] for row in sites.points)
         book.table(book.sheet(_("Profile points")), 0, columns, rows)
-    book.table(book.sheet(_("Strike-outs")), 0, _STRIKE_COLUMNS, _strikes(assessments))
+    strikes = (dict(zip(_STRIKE_COLUMNS, row, strict=True)) for row in _strikes(assessments))
+    add_worded(book, book.sheet(_("Strike-outs")), 0, _STRIKE_COLUMNS, strikes)
     _add_controls(book, assessments, limits)
     _fill_summary(book, summary, sites, title, add_pages(book, assessments))
     return book.content()
@@ -59,7 +61,7 @@ def _fill_summary(
         book.write(sheet, 3, 0, _("SIMULATED"), "alarm")
     columns = [key for key in rows[0] if any(row[key] not in (None, "") for row in rows)]
     columns = list(dict.fromkeys(["station", *columns]))
-    book.table(sheet, _SUMMARY_TOP, columns, ([row[key] for key in columns] for row in rows))
+    add_worded(book, sheet, _SUMMARY_TOP, columns, rows)
     for number, (row, address) in enumerate(zip(rows, addresses, strict=True), _SUMMARY_TOP + 1):
         name = cell_text(row["station"]) or " "
         sheet.write_url(number, 0, f"internal:{address}", book.styles["link"], name)
@@ -94,4 +96,4 @@ def _add_controls(book: Book, assessments: Sequence[Assessment], limits: Limits)
     if any(one.station.simulated for one in assessments):
         book.write(sheet, 1, 0, _("SIMULATED"), "alarm")
     if rows := [one.report(limits) for one in sums]:
-        book.table(sheet, 2, list(rows[0]), (list(row.values()) for row in rows))
+        add_worded(book, sheet, 2, list(rows[0]), rows)

@@ -11,6 +11,7 @@ from typing import Any
 from xlsxwriter import Workbook
 
 from fieldapp.core.text import printable
+from fieldapp.core.verdict import Verdict
 from fieldapp.formats.names import free_name
 
 Sheet = Any
@@ -68,6 +69,8 @@ class Book:
         match value:
             case None | "":
                 sheet.write_blank(row, column, None, look)
+            case Verdict():
+                sheet.write_string(row, column, value.word, self.styles[value.value])
             case bool():
                 sheet.write_boolean(row, column, value, look)
             case int() | float() if math.isfinite(value):

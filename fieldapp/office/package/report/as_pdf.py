@@ -45,6 +45,7 @@ _WIDTH_PT, _GAP_PT = A4[0] - 2 * _MARGIN_PT, 3 * mm
 _START_PT: float = 20 * mm
 # Keeping more than this together would leave pages half empty.
 _SHORT_PT: float = 155 * mm
+_PAGE_PT: float = A4[1] - _MARGIN_PT - _TOP_PT
 
 
 def _style(size_pt: float, font: str = REGULAR, colour: str = INK, **more: Any) -> Any:
@@ -83,9 +84,7 @@ def pdf(report: Report) -> bytes:
     # Spelling images out in ASCII makes them a quarter larger, and is slow.
     rl_config.useA85 = 0
     content = io.BytesIO()
-    frame = platypus.Frame(
-        _MARGIN_PT, _MARGIN_PT, _WIDTH_PT, A4[1] - _MARGIN_PT - _TOP_PT, 0, 0, 0, 0
-    )
+    frame = platypus.Frame(_MARGIN_PT, _MARGIN_PT, _WIDTH_PT, _PAGE_PT, 0, 0, 0, 0)
     document = platypus.BaseDocTemplate(
         content,
         pagesize=A4,
@@ -124,7 +123,9 @@ def _parts(blocks: Sequence[Block]) -> Iterator[list[tuple[int, Block]]]:
 def _wanted_pt(part: Sequence[tuple[Block, Any]]) -> float:
     """A short part stays on one page. A long one needs room for its first figure or rows."""
     heights_pt = [_height_pt(flowable) for _block, flowable in part]
-    if sum(heights_pt) <= _SHORT_PT:
+    # A model that is carried over would stand above the next station's name, and pass for its own.
+    has_figures = any(isinstance(block, Figures) for block, _flowable in part)
+    if sum(heights_pt) <= (_PAGE_PT if has_figures else _SHORT_PT):
         return sum(heights_pt)
     wanted_pt = 0.0
     for (block, _flowable), height_pt in zip(part, heights_pt, strict=True):
