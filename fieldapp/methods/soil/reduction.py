@@ -41,6 +41,7 @@ class Reduction:
         for index, one in enumerate(moments):
             if one.is_sound and not one.position.is_air:
                 self.of_sample.setdefault(one.position.key, []).append(index)
+        self._last_said: dict[tuple[SampleKey, str], float | None] = {}
         self.awaited = self._awaited()
         """The index of the sample whose air after it is the operator's next reading."""
         flags = [list(self._own_flags(index)) for index in range(len(moments))]
@@ -90,10 +91,16 @@ class Reduction:
 
     def _known(self, index: int, key: str) -> float | None:
         """What is said with this reading, or else was last said of its sample."""
-        others = self.of_sample.get(self.moments[index].position.key, [])
+        sample = self.moments[index].position.key
+        if (sample, key) not in self._last_said:
+            self._last_said[sample, key] = self._said(self.of_sample.get(sample, [])[::-1], key)
+        own = self._said([index], key)
+        return self._last_said[sample, key] if own is None else own
+
+    def _said(self, indices: list[int], key: str) -> float | None:
         said = (
             getattr(part, key, None)
-            for one in (index, *reversed(others))
+            for one in indices
             for part in (self.moments[one].values, self.moments[one].position)
         )
         return next((one for one in said if one is not None), None)
