@@ -56,6 +56,15 @@ def print_json(value: object) -> None:
     click.echo(json.dumps(value, allow_nan=False))
 
 
+def print_stations(reports: Iterable[object]) -> None:
+    """As `print_json` would, but a season's reports take far less memory as text, one by one."""
+    texts = [json.dumps(report, allow_nan=False) for report in reports]
+    click.echo('{"stations": [', nl=False)
+    for index, text in enumerate(texts):
+        click.echo(", " * bool(index) + text, nl=False)
+    click.echo("]}")
+
+
 def _system_language() -> str:
     names = (os.environ.get(name) for name in ("LC_ALL", "LC_MESSAGES", "LANG"))
     code = (next(filter(None, names), None) or locale.getlocale()[0] or "")[:2].lower()

@@ -15,7 +15,7 @@ from fieldapp.acquire.bench import Bench, Display
 from fieldapp.acquire.session import Session
 from fieldapp.acquire.wording import second_thought, to_redo
 from fieldapp.acquire.workday import Order, following
-from fieldapp.cli.context import Context, print_json, tell
+from fieldapp.cli.context import Context, print_stations, tell
 from fieldapp.cli.line_mode.printer import Printer
 from fieldapp.cli.simulating import new_workday, start_simulator
 from fieldapp.cli.sources import assessed
@@ -101,7 +101,7 @@ def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
     for note in exported.notes:
         tell(note)
     if as_json:
-        print_json({"stations": [assessment.report() for assessment in assessments]})
+        print_stations(assessment.report() for assessment in assessments)
 
 
 def _walk(bench: Bench, stations_before: int, picket_m: float) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from fieldapp.cli.context import Context, json_option, print_json
+from fieldapp.cli.context import Context, json_option, print_json, print_stations
 from fieldapp.cli.fitting import (
     fit_options,
     limit_options,
@@ -45,7 +45,7 @@ def qc(
     tell_ignored(options, [station for _path, station in found])
     assessments = assessed(found, options)
     if as_json:
-        print_json({"stations": [assessment.report() for assessment in assessments]})
+        print_stations(assessment.report() for assessment in assessments)
         return
     for assessment in assessments:
         print_readings(assessment)
@@ -82,7 +82,7 @@ def interpret(
         with Survey(sources[0], context.settings.device()) as survey:
             survey.append(model_entry(station, model) for station, model in models if model)
     if as_json:
-        print_json({"stations": [assessment.report() for assessment in assessments]})
+        print_stations(assessment.report() for assessment in assessments)
         return
     for assessment in assessments:
         print_model(assessment)
