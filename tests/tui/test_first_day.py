@@ -47,6 +47,32 @@ def test_no_setting_takes_a_key_of_the_form(name, tmp_path):
     assert keys & set(form.order_texts(Order(tmp_path, name, KEYBOARD, ""))) == set()
 
 
+@pytest.mark.parametrize("language", ["en", "ru"])
+@pytest.mark.parametrize("name", NAMES)
+def test_a_setting_s_label_ends_before_its_field(name, language):
+    set_language(language)
+    method = method_named(name)
+    instruments = [MANUAL, *(one.name for one in method.instruments())]
+    labels = {setting.label for one in instruments for setting in method.settings(one)}
+    assert [label for label in labels if len(label) > 21] == []
+
+
+@pytest.mark.parametrize(("name", "language"), [("sp", "en"), ("soil", "ru")])
+async def test_a_long_question_leaves_room_for_its_answer(name, language, tmp_path):
+    async with operating(Order(tmp_path / "a.sqlite", name, KEYBOARD, "1"), language) as operator:
+        await operator.press("i", *"123 456 789")
+        await operator.sees("123 456 789")
+        last_word = method_named(name).position_hint(operator.desk.view.station.setup).split()[-1]
+        assert f"{last_word}:" in operator.screen
+
+
+async def test_the_way_to_the_next_position_is_never_cut_off(tmp_path):
+    (tmp_path / "plan.csv").write_text("x_m,ab2_m,mn2_m\n10960,50,10\n10980,50,10\n11000,50,10\n")
+    order = Order(tmp_path / "a.sqlite", "ves", KEYBOARD, "1", plan=tmp_path / "plan.csv")
+    async with operating(order, "ru") as operator:
+        await operator.sees("+10970")
+
+
 def test_space_after_the_plan_is_no_failure(tmp_path):
     order = Order(tmp_path / "day.sqlite", "mag", KEYBOARD, "1", "1", {"pickets": "2"})
 
@@ -73,6 +99,10 @@ def test_the_key_bar_fits_and_offers_a_download_where_there_is_one(language, has
 def test_an_axis_shortens_all_its_thousands_or_none():
     assert list(labelled_ticks(Axis("nT", 52000, 52010), 3).values()) == ["52000", "52005", "52010"]
     assert list(labelled_ticks(Axis("Hz", 0, 20000), 3).values()) == ["0", "10k", "20k"]
+
+
+def test_an_axis_that_counts_has_only_whole_numbers():
+    assert list(labelled_ticks(Axis("Plot", 0.5, 2.5, counts=True), 12).values()) == ["1", "2"]
 
 
 def test_a_map_names_its_places_on_the_side_that_has_room():

@@ -84,7 +84,7 @@ def settings() -> list[Setting]:
         Setting("mn_m", _("MN length, m")),
         Setting("coil_mv_per_nt", _("Coil, mV/nT")),
         Setting("weak", _("Weakest signal, mV"), f"{limits.WEAK_MV:g}"),
-        Setting("boreholes", _("Boreholes: picket depth;")),
+        Setting("boreholes", _("Boreholes: x depth;")),
     ]
 
 

@@ -10,6 +10,9 @@ from textual.widgets import Input, Label
 from fieldapp.core.limits import TYPED_CHARACTERS
 from fieldapp.tui.widgets.bars import KeyBar
 
+# A question that leaves the answer fewer columns than this takes lines of its own.
+_ANSWER_COLUMNS = 24
+
 
 class Prompt(Horizontal):
     """It is always mounted, so that no key is lost while it opens."""
@@ -23,6 +26,7 @@ class Prompt(Horizontal):
     def ask(self, question: str, on_answer: Callable[[str], object], text: str = "") -> None:
         self._on_answer = on_answer
         self.query_one(Label).update(f"{question}: ")
+        self.set_class(len(question) + _ANSWER_COLUMNS > self.screen.size.width, "stacked")
         field = self.query_one(Input)
         field.value, field.cursor_position, field.disabled = text, len(text), False
         self._open(True)

@@ -27,6 +27,7 @@ _NEWS_EVERY_S = 1.0
 _ARRIVALS_EVERY_S = 0.1
 # The table holds only so many rows about the cursor: a day at a base would take it seconds.
 _TABLE_ROWS = 500
+_MARGINS = 2
 
 
 class StationPanels(PromptPage):
@@ -90,7 +91,8 @@ class StationPanels(PromptPage):
         self._show_table(cursor)
         plots = [assessment.plot(), *assessment.further_plots()]
         self.query_one(PlotView).show(plots[self._plot % len(plots)], assessment.summary())
-        self.query_one("#next", Static).update(station_texts.directions(view, self._instrument))
+        way = station_texts.directions(view, self._instrument, self.app.size.width - _MARGINS)
+        self.query_one("#next", Static).update(way)
         has_meter = self._instrument != MANUAL or self._has_display
         bench = self.desk.day.bench
         has_memory = bool(bench and bench.info and bench.info.has_memory)

@@ -17,7 +17,7 @@ from fieldapp.tui.looks import BADGES
 _BAR_COLUMNS = 78
 
 
-def directions(view: View, instrument: str) -> Text:
+def directions(view: View, instrument: str, columns: int) -> Text:
     if view.is_logging:
         latest = _("The latest are shown; a pause shows all.") if view.earlier else ""
         said = latest or _("Readings come by themselves.")
@@ -29,9 +29,11 @@ def directions(view: View, instrument: str) -> Text:
     if view.step is None:
         return Text.assemble((where, "bold"), " ", _("G goes to the next station, and F5 exports."))
     setup = view.method.setup_brief(instrument, view.station.setup)
-    return Text.assemble(
-        (_("NEXT"), "bold reverse"), " ", (where, "bold"), f"  {how}  ", (setup, "dim")
-    )
+    parts = filter(None, (Text(where, "bold"), Text(how)))
+    line = Text.assemble((_("NEXT"), "bold reverse"), " ", Text("  ").join(parts))
+    # The way is never cut off. The set-up is a reminder, and has only the room that is left.
+    whole = Text.assemble(line, "  ", (setup, "dim"))
+    return whole if len(whole) <= columns else line
 
 
 def verdict(view: View, row: int, has_instrument: bool) -> Text:

@@ -28,7 +28,7 @@ def ticks(axis: Axis, most: int) -> list[float]:
 
 def labelled_ticks(axis: Axis, most: int) -> dict[float, str]:
     """Large values are shortened to thousands only if all can be, or 52k would stand by 52002."""
-    values = ticks(axis, most)
+    values = [one for one in ticks(axis, most) if not axis.counts or one == round(one)]
     large = {value for value in values if 1e4 <= abs(value) < 1e8}
     short = large if all(value % 1000 == 0 for value in large) else set()
     return {value: f"{value / 1000:g}k" if value in short else f"{value:.8g}" for value in values}
