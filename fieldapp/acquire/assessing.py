@@ -16,3 +16,13 @@ def assess_safely(
         return method.assess(station, fit)
     except Exception as error:
         return Unjudged(station, method, error)
+
+
+def assess_in_full(method: Method, station: Station, company: Company) -> Assessment:
+    """With its slow parts worked out, as an export needs it."""
+    try:
+        assessment = method.assess(station, FitOptions(company=company))
+        assessment.station_keys()
+    except Exception as error:
+        return Unjudged(station, method, error)
+    return assessment

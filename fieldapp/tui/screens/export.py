@@ -12,11 +12,12 @@ from textual.containers import VerticalScroll
 from textual.widgets import Static
 from textual.worker import get_current_worker
 
-from fieldapp.core.errors import Refusal
+from fieldapp.acquire.assessing import assess_in_full
+from fieldapp.core.errors import Refusal, contained
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.methods.company import companies
-from fieldapp.methods.interface import Assessment, FitOptions
+from fieldapp.methods.interface import Assessment
 from fieldapp.methods.registry import method_named
 from fieldapp.office.package.export import Exported, Packing, export, worked_on
 from fieldapp.office.package.source import survey_source
@@ -112,6 +113,7 @@ def _choice(key: str, first: str, second: str, is_second: bool) -> str:
     )
 
 
+@contained()
 def _exported(
     path: Path, out: Path, packing: Packing, advance: Callable[[str, int, int], None]
 ) -> Exported:
@@ -120,9 +122,8 @@ def _exported(
         assessments: list[Assessment] = []
         for station in stations:
             advance(_("Fitting"), len(assessments), len(stations))
-            fit = FitOptions(company=company[station.method])
-            assessments.append(method_named(station.method).assess(station, fit))
-            assessments[-1].station_keys()  # Its slow parts, too, can be cancelled between.
+            method = method_named(station.method)
+            assessments.append(assess_in_full(method, station, company[station.method]))
         return export(
             assessments,
             out,

@@ -1,12 +1,9 @@
 """Imports a file into a survey: choose it, see how it is read, put that right, and add it."""
 
 import asyncio
-import re
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from rich.text import Text
 from textual.app import ComposeResult
@@ -17,96 +14,34 @@ from textual.widgets import Input, Static
 from fieldapp.acquire.importing import add_file
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.core.text import parse_number, printable
-from fieldapp.formats.options import ReadOptions
-from fieldapp.formats.preview import Preview, preview
-from fieldapp.formats.reading import Imported, read_base, read_file
-from fieldapp.methods.registry import NAMES, method_named
-from fieldapp.methods.ves.spacing import Array
+from fieldapp.core.text import printable
+from fieldapp.formats.reading import Imported
 from fieldapp.tui.desk import Desk
+from fieldapp.tui.screens.import_form import (
+    NO_COLUMNS,
+    ColumnRow,
+    Trial,
+    in_form_words,
+    layout,
+    option_rows,
+    tried,
+)
 from fieldapp.tui.screens.page import Page, keys
 from fieldapp.tui.screens.prompt import typed_so_far
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 from fieldapp.tui.widgets.fields import Choice, Entry, FileList, Row
 
-_ENCODINGS = ("utf-8", "cp1251", "cp866", "koi8-r", "cp1252", "utf-16")
-_MN_KINDS = (("MN/2", ""), ("MN", "full"))
-_NO_COLUMNS = Preview()
-# Four values of a column fit beside its title and its name.
-_CELL_WIDTH = 8
 # An arrow that is held down passes many choices, and only the last is worth reading the file for.
 _SETTLE_S = 0.05
-
-
-@dataclass(frozen=True)
-class _Trial:
-    """A file as some options read it. It has either `imported` or a `refusal`."""
-
-    texts: Mapping[str, str]
-    columns: Preview
-    imported: Imported | None = None
-    refusal: str = ""
-
-
-def _tried(path: Path, texts: Mapping[str, str]) -> _Trial:
-    columns = _NO_COLUMNS
-    try:
-        options = _read_options(texts)
-        with suppress(Refusal):  # The reader has the last word on what can't be shown.
-            columns = preview(path, options)
-        return _Trial(texts, columns, replace(read_file(path, options), base=read_base(options)))
-    except Refusal as refusal:
-        return _Trial(texts, columns, refusal=str(refusal))
-
-
-class _ColumnRow(Row):
-    def __init__(self, index: int, columns: Preview) -> None:
-        choices = [(name, name) for name in dict.fromkeys(("-", *columns.choices))]
-        title = printable(f"{index + 1} {columns.titles[index]}")
-        super().__init__(title, Choice(f"column-{index}", columns.names[index], choices))
-        self.index = index
-        self._cells = [row[index] if index < len(row) else "" for row in columns.rows]
-
-    def compose(self) -> ComposeResult:
-        cells = [Text(printable(cell)) for cell in self._cells]
-        for cell in cells:
-            cell.truncate(_CELL_WIDTH, overflow="ellipsis")
-            cell.align("right", _CELL_WIDTH)
-        yield Static(Text(" ").join(cells), classes="cells")
 
 
 class ImportScreen(Page):
     """It lists a folder until a file is chosen, and again once that is added."""
 
+    CSS_PATH = "importing.tcss"
     BINDINGS: ClassVar[list[BindingType]] = [
         *keys(up="move(-1)", down="move(1)", pageup="page(-1)", pagedown="page(1)", enter="submit"),
     ]
-    DEFAULT_CSS = """
-    ImportScreen {
-        #report {
-            height: 9;
-            padding: 0 1;
-            border-top: solid $foreground 50%;
-        }
-
-        #outcome.trouble {
-            color: #ffffff;
-            background: #d70000;
-            text-style: bold;
-        }
-
-        Choice, .cells {
-            text-wrap: nowrap;
-            text-overflow: ellipsis;
-        }
-
-        .cells {
-            width: 1fr;
-            min-width: 35;
-            text-overflow: clip;
-        }
-    }
-    """
 
     def __init__(
         self, desk: Desk, survey_path: Path, on_added: Callable[[], None] = lambda: None
@@ -114,7 +49,7 @@ class ImportScreen(Page):
         super().__init__(desk)
         self._survey_path, self._on_added = survey_path, on_added
         self._path: Path | None = None
-        self._trial: _Trial | None = None
+        self._trial: Trial | None = None
         self._texts: dict[str, str] = {}
         self._assigned: dict[int, str] = {}
         self._message, self._has_failed, self._is_adding = "", False, False
@@ -138,7 +73,7 @@ class ImportScreen(Page):
         self._read()  # The reader's report was worded in the other language.
 
     def on_choice_chosen(self, event: Choice.Chosen) -> None:
-        if isinstance(row := event.choice.parent, _ColumnRow):
+        if isinstance(row := event.choice.parent, ColumnRow):
             self._assigned[row.index] = event.choice.value
             self._read()
         else:
@@ -197,12 +132,12 @@ class ImportScreen(Page):
         pairs = ",".join(f"{index + 1}={name}" for index, name in sorted(self._assigned.items()))
         return self._texts | ({"columns": pairs} if pairs else {})
 
-    def _current_trial(self) -> _Trial | None:
+    def _current_trial(self) -> Trial | None:
         return self._trial if self._trial and self._trial.texts == self._options() else None
 
     def _take_texts(self) -> None:
         rows = self.query_one("#form").query(Row)
-        inputs = [row.field for row in rows if not isinstance(row, _ColumnRow)]
+        inputs = [row.field for row in rows if not isinstance(row, ColumnRow)]
         texts = {str(one.id): one.value.strip() for one in inputs if one.value.strip()}
         if inputs and texts != self._texts:
             self._texts = texts
@@ -211,13 +146,13 @@ class ImportScreen(Page):
     def _read(self) -> None:
         async def read(path: Path, options: Mapping[str, str]) -> None:
             await asyncio.sleep(_SETTLE_S)
-            self.call_later(self._take_trial, path, await asyncio.to_thread(_tried, path, options))
+            self.call_later(self._take_trial, path, await asyncio.to_thread(tried, path, options))
 
         if self._path is not None and not self._is_adding:
             self._say("")
             self.run_worker(read(self._path, self._options()), group="reading", exclusive=True)
 
-    async def _take_trial(self, path: Path, trial: _Trial) -> None:
+    async def _take_trial(self, path: Path, trial: Trial) -> None:
         if (path, trial.texts) != (self._path, self._options()):
             return
         before, self._trial = self._trial, trial
@@ -282,93 +217,29 @@ class ImportScreen(Page):
 
         def brief(line: str) -> str:
             """The title names the file already."""
-            return _in_form_words(printable(line).replace(printable(f"{path}: "), "", 1))
+            return in_form_words(printable(line).replace(printable(f"{path}: "), "", 1))
 
         heading = self.query_one("#outcome", Static)
         heading.update(Text(brief(outcome), "bold"))
         heading.set_class(bool(trial and trial.refusal), "trouble")
         self.query_one("#details", Static).update("\n".join(map(brief, details)))
 
-    async def _show_rows(self, trial: _Trial | None, before: _Trial | None = None) -> None:
+    async def _show_rows(self, trial: Trial | None, before: Trial | None = None) -> None:
         """Rows that still hold are kept, so that no key is lost while the preview follows."""
         form = self.query_one("#form")
         focused = self.focused.id if self.focused else None
         if trial is None or before is None:
             await form.remove_children()
-            await form.mount_all(_option_rows(self._texts) if trial else ())
-        columns = trial.columns if trial else _NO_COLUMNS
+            await form.mount_all(option_rows(self._texts) if trial else ())
+        columns = trial.columns if trial else NO_COLUMNS
         # A choice that leaves no table to show must stay, to be taken back.
-        if before is None or (columns.titles and _layout(before.columns) != _layout(columns)):
-            await form.remove_children(_ColumnRow)
-            if rows := [_ColumnRow(index, columns) for index in range(len(columns.titles))]:
+        if before is None or (columns.titles and layout(before.columns) != layout(columns)):
+            await form.remove_children(ColumnRow)
+            if rows := [ColumnRow(index, columns) for index in range(len(columns.titles))]:
                 await form.mount_all(rows, before=0)
-        for row in form.query(_ColumnRow):
+        for row in form.query(ColumnRow):
             if isinstance(row.field, Choice) and row.index < len(columns.names):
                 row.field.choose(self._assigned.get(row.index) or columns.names[row.index])
         self.show()
         if inputs := [row.field for row in form.query(Row)]:
             self.set_focus(next((one for one in inputs if one.id == focused), inputs[0]))
-
-
-def _layout(columns: Preview) -> object:
-    return columns.titles, columns.rows, columns.choices
-
-
-def _labels() -> dict[str, str]:
-    return {
-        "array": _("Array"),
-        "encoding": _("Encoding"),
-        "decimal": _("Decimal sign"),
-        "spacing": _("Spacing, m"),
-        "sheet": _("Sheet"),
-        "full_mn": _("A .dtg file lists"),
-        "rotate": _("Rotate by, degrees"),
-        "base": _("Base record"),
-        "method": _("Method"),
-    }
-
-
-def _in_form_words(text: str) -> str:
-    """The readers name the command's options, which here are the rows of the form."""
-    rows = {f"--{key.replace('_', '-')}": f"[{label}]" for key, label in _labels().items()}
-    rows["--columns"] = "[" + _("the columns above") + "]"
-    return re.sub(r"(?<!\S)--[a-z-]+", lambda option: rows.get(option[0], option[0]), text)
-
-
-def _option_rows(texts: Mapping[str, str]) -> Iterator[Row]:
-    """Each is keyed by its field of `ReadOptions`. An empty one leaves the matter to the reader."""
-    unsaid = _("as the file has it")
-
-    def choice(key: str, *choices: tuple[str, str]) -> Choice:
-        return Choice(key, texts.get(key, ""), [(unsaid, ""), *choices])
-
-    def entry(key: str, hint: str, *offers: str) -> Entry:
-        return Entry(key, texts.get(key, ""), ["", *offers], hint)
-
-    fields = (
-        choice("array", *((array.label, array.value) for array in Array)),
-        entry("encoding", unsaid, *_ENCODINGS),
-        choice("decimal", ("1.5", "point"), ("1,5", "comma")),
-        entry("spacing", _("of electrodes or pickets that the file only numbers")),
-        entry("sheet", _("a spreadsheet's, by name or number")),
-        Choice("full_mn", texts.get("full_mn", ""), _MN_KINDS),
-        entry("rotate", _("an RMT tensor, clockwise")),
-        entry("base", _("the file of a magnetic base station")),
-        choice("method", *((method_named(name).title(), name) for name in NAMES)),
-    )
-    return (Row(_labels()[str(field.id)], field) for field in fields)
-
-
-def _read_options(texts: Mapping[str, str]) -> ReadOptions:
-    values: dict[str, Any] = {**texts, "full_mn": "full_mn" in texts}
-    if "spacing" in texts:
-        number = parse_number(texts["spacing"])
-        if number is None or number.value <= 0:
-            named = {"setting": _labels()["spacing"], "text": texts["spacing"]}
-            raise Refusal(_("{setting}: '{text}' is not a positive number.", **named))
-        values["spacing"] = number.value
-    if "rotate" in texts:
-        if (angle := parse_number(texts["rotate"])) is None:
-            raise Refusal(_("'{word}' is not a number.", word=texts["rotate"]))
-        values["rotate"] = angle.value
-    return ReadOptions(**values)

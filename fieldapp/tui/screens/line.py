@@ -12,7 +12,7 @@ from textual.binding import BindingType
 from textual.widgets import Static
 
 from fieldapp.acquire.wording import station_title
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import Refusal, contained
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.text import printable, rounded, typed_numbers
@@ -220,6 +220,7 @@ class LineScreen(PromptPage):
     def _update(self, change: Callable[[], object] = lambda: None, message: str = "") -> None:
         """Changes take their turns on another thread, which stops when the screen is left."""
 
+        @contained()
         def work() -> None:
             change()
             self._line = self._study.line(lambda text: self.call_later(self._say, text))

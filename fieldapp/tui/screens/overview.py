@@ -12,7 +12,7 @@ from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.widgets import Static
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import Refusal, contained
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Decision, Review
 from fieldapp.core.text import printable
@@ -87,6 +87,7 @@ class OverviewScreen(PromptPage):
         finally:
             thread.shutdown(wait=False)
 
+    @contained()
     def _look(self, survey: Survey) -> _Glance:
         overview = self._overview = self._overview or Overview(survey)
         overview.catch_up(_TURN_S)

@@ -14,7 +14,7 @@ from textual.widgets import Static
 
 from fieldapp.acquire.companions import Companions
 from fieldapp.acquire.wording import station_remarks, station_title
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import Refusal, contained
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import printable, typed_numbers
@@ -75,8 +75,11 @@ class WorkbenchScreen(PromptPage):
         self._change(lambda options: options, remember=False)
 
     def show(self) -> None:
-        # A fit may end after its screen has been left.
-        if (assessment := self._assessment) is None or not self.query(PlotView):
+        if not self.query(PlotView):  # A fit may end after its screen has been left.
+            return
+        if (assessment := self._assessment) is None:
+            self.query_one("#advice", Static).update(printable(self._message))
+            self.query_one(KeyBar).show([("Esc", _("back"))])
             return
         plots = [assessment.plot(), *assessment.further_plots()]
         self.query_one(PlotView).show(plots[self._plot % len(plots)], assessment.summary())
@@ -253,6 +256,7 @@ class WorkbenchScreen(PromptPage):
     def _change(self, change: Callable[[FitOptions], FitOptions], remember: bool = True) -> None:
         """Changes take their turns on another thread, each from the result of the last."""
 
+        @contained()
         def work() -> None:
             options = change(self._options)
             assessment = self._assess(self._station, options)

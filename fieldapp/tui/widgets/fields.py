@@ -100,16 +100,6 @@ class Row(Horizontal):
 class FileList(Vertical):
     """A typed path, over the names in its folder that hold what is typed. Its screen moves it."""
 
-    DEFAULT_CSS = """
-    FileList Static#names {
-        height: 1fr;
-        padding: 0 1;
-        border-top: solid $foreground 50%;
-        text-wrap: nowrap;
-        text-overflow: ellipsis;
-    }
-    """
-
     def __init__(self) -> None:
         super().__init__()
         self._entry = Entry("file", "")

@@ -1,0 +1,131 @@
+"""The import screen's form: its rows, and the file as they have it read."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.widgets import Static
+
+from fieldapp.core.errors import Refusal, contained
+from fieldapp.core.i18n import _
+from fieldapp.core.text import parse_number, printable
+from fieldapp.formats.options import ReadOptions
+from fieldapp.formats.preview import Preview, preview
+from fieldapp.formats.reading import Imported, read_base, read_file
+from fieldapp.methods.registry import NAMES, method_named
+from fieldapp.methods.ves.spacing import Array
+from fieldapp.tui.widgets.fields import Choice, Entry, Row
+
+_ENCODINGS = ("utf-8", "cp1251", "cp866", "koi8-r", "cp1252", "utf-16")
+_MN_KINDS = (("MN/2", ""), ("MN", "full"))
+NO_COLUMNS = Preview()
+# Four values of a column fit beside its title and its name.
+_CELL_WIDTH = 8
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A file as some options read it. It has either `imported` or a `refusal`."""
+
+    texts: Mapping[str, str]
+    columns: Preview
+    imported: Imported | None = None
+    refusal: str = ""
+
+
+def tried(path: Path, texts: Mapping[str, str]) -> Trial:
+    columns = NO_COLUMNS
+    try:
+        options = _read_options(texts)
+        with suppress(Refusal):  # The reader has the last word on what can't be shown.
+            columns = preview(path, options)
+        with contained():
+            imported = replace(read_file(path, options), base=read_base(options))
+        return Trial(texts, columns, imported)
+    except Refusal as refusal:
+        return Trial(texts, columns, refusal=str(refusal))
+
+
+class ColumnRow(Row):
+    def __init__(self, index: int, columns: Preview) -> None:
+        choices = [(name, name) for name in dict.fromkeys(("-", *columns.choices))]
+        title = printable(f"{index + 1} {columns.titles[index]}")
+        super().__init__(title, Choice(f"column-{index}", columns.names[index], choices))
+        self.index = index
+        self._cells = [row[index] if index < len(row) else "" for row in columns.rows]
+
+    def compose(self) -> ComposeResult:
+        cells = [Text(printable(cell)) for cell in self._cells]
+        for cell in cells:
+            cell.truncate(_CELL_WIDTH, overflow="ellipsis")
+            cell.align("right", _CELL_WIDTH)
+        yield Static(Text(" ").join(cells), classes="cells")
+
+
+def layout(columns: Preview) -> object:
+    return columns.titles, columns.rows, columns.choices
+
+
+def _labels() -> dict[str, str]:
+    return {
+        "array": _("Array"),
+        "encoding": _("Encoding"),
+        "decimal": _("Decimal sign"),
+        "spacing": _("Spacing, m"),
+        "sheet": _("Sheet"),
+        "full_mn": _("A .dtg file lists"),
+        "rotate": _("Rotate by, degrees"),
+        "base": _("Base record"),
+        "method": _("Method"),
+    }
+
+
+def in_form_words(text: str) -> str:
+    """The readers name the command's options, which here are the rows of the form."""
+    rows = {f"--{key.replace('_', '-')}": f"[{label}]" for key, label in _labels().items()}
+    rows["--columns"] = "[" + _("the columns above") + "]"
+    return re.sub(r"(?<!\S)--[a-z-]+", lambda option: rows.get(option[0], option[0]), text)
+
+
+def option_rows(texts: Mapping[str, str]) -> Iterator[Row]:
+    """Each is keyed by its field of `ReadOptions`. An empty one leaves the matter to the reader."""
+    unsaid = _("as the file has it")
+
+    def choice(key: str, *choices: tuple[str, str]) -> Choice:
+        return Choice(key, texts.get(key, ""), [(unsaid, ""), *choices])
+
+    def entry(key: str, hint: str, *offers: str) -> Entry:
+        return Entry(key, texts.get(key, ""), ["", *offers], hint)
+
+    fields = (
+        choice("array", *((array.label, array.value) for array in Array)),
+        entry("encoding", unsaid, *_ENCODINGS),
+        choice("decimal", ("1.5", "point"), ("1,5", "comma")),
+        entry("spacing", _("of electrodes or pickets that the file only numbers")),
+        entry("sheet", _("a spreadsheet's, by name or number")),
+        Choice("full_mn", texts.get("full_mn", ""), _MN_KINDS),
+        entry("rotate", _("an RMT tensor, clockwise")),
+        entry("base", _("the file of a magnetic base station")),
+        choice("method", *((method_named(name).title(), name) for name in NAMES)),
+    )
+    return (Row(_labels()[str(field.id)], field) for field in fields)
+
+
+def _read_options(texts: Mapping[str, str]) -> ReadOptions:
+    values: dict[str, Any] = {**texts, "full_mn": "full_mn" in texts}
+    if "spacing" in texts:
+        number = parse_number(texts["spacing"])
+        if number is None or number.value <= 0:
+            named = {"setting": _labels()["spacing"], "text": texts["spacing"]}
+            raise Refusal(_("{setting}: '{text}' is not a positive number.", **named))
+        values["spacing"] = number.value
+    if "rotate" in texts:
+        if (angle := parse_number(texts["rotate"])) is None:
+            raise Refusal(_("'{word}' is not a number.", word=texts["rotate"]))
+        values["rotate"] = angle.value
+    return ReadOptions(**values)
