@@ -1,10 +1,12 @@
 import asyncio
 import contextlib
 import csv
+import gc
 import os
 import signal
 import subprocess
 import sys
+import weakref
 from dataclasses import replace
 
 import pytest
@@ -122,6 +124,19 @@ async def test_next_station_the_line_and_resuming(order):
         await operator.sees("Resume the survey")
         await operator.press("enter")
         await operator.sees("NEXT AB/2 9 m")
+
+
+async def test_a_closed_screen_leaves_none_of_its_drawing_in_memory(order):
+    def is_forgotten():
+        gc.collect()
+        return drawing() is None
+
+    async with operating(order) as operator:
+        await operator.press("f4")
+        await operator.sees("Correct this station")
+        drawing = weakref.ref(operator.app.screen.query_one("#title")._styles_cache)
+        await operator.press("escape")
+        await operator.until(is_forgotten)
 
 
 async def test_a_start_that_fails_shows_the_form_to_mend_it(order):

@@ -1,9 +1,11 @@
 """What all screens have in common."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import ClassVar
 
 from textual import on
+from textual._styles_cache import StylesCache
 from textual.binding import Binding, BindingType
 from textual.events import ScreenResume
 from textual.screen import Screen
@@ -56,6 +58,11 @@ class Page(Screen[None]):
 
     def on_screen_resume(self) -> None:
         self.show()
+
+    def on_unmount(self) -> None:
+        """Textual 8.2 keeps the drawn lines of a thousand closed widgets, some 20 MB, in there."""
+        with suppress(AttributeError):
+            StylesCache.get_inner_outer.cache_clear()
 
     def escape(self) -> None:
         """What Esc does here, once it has stopped the current."""
