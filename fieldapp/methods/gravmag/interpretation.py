@@ -1,6 +1,7 @@
 """Bodies from the local anomaly of a magnetic or gravity profile."""
 
 import cmath
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -30,12 +31,15 @@ from fieldapp.methods.gravmag.shapes import (
     magnetic_shapes,
 )
 from fieldapp.methods.interface import FitOptions
+from fieldapp.physics.arrays import Floats
 from fieldapp.physics.potential import polygons
 from fieldapp.physics.potential.averaging import amplitude_curve, levelling_radius_m
 from fieldapp.physics.scatter import bends, lone_spikes
 
 # A body has up to seven values, and the regional field two.
 _FEWEST_POINTS, _POINTS_PER_BODY, _MOST_BODIES = 12, 8, 12
+# The search takes about 70 kB for each point, and so many are plenty for a dozen bodies.
+_MOST_POINTS = 2000
 # Usual contrasts, and the spread of their logarithms: rocks differ far less in density.
 _DENSITY_KGM3, _MAGNETISATION_AM = (300.0, 0.7), (1.0, 1.5)
 _ASSUMED_INCLINATION_DEG, _LONGEST_M = 70.0, 1e7
@@ -108,7 +112,8 @@ def _explained(profile: Profile, fit: FitOptions, physics: Physics) -> Explanati
         return too_short(_FEWEST_POINTS, radius_m=None)
     least = _SPIKE_IN_BENDS * float(np.median(bends(x_m, values)))
     is_spike = lone_spikes(x_m, values, least, _SPIKE_REACH, _SPIKE_LONELINESS)
-    x_m, values = x_m[~is_spike], values[~is_spike]
+    run = math.ceil(len(x_m) / _MOST_POINTS)
+    x_m, values = (_in_runs(one[~is_spike], run) for one in (x_m, values))
     shapes = magnetic_shapes() if physics.is_magnetic else dense_shapes()
     curve = amplitude_curve(x_m, values)
     typed_m = _number(fit.choices, "radius_m", float(np.diff(x_m).min()), _LONGEST_M)
@@ -119,7 +124,18 @@ def _explained(profile: Profile, fit: FitOptions, physics: Physics) -> Explanati
         model = _from_given(search, fit.given, fit, shapes)
     found, bodies, fixed, ranges = model
     result = Result(found, bodies, fixed, ranges, search.radius_m, curve, profile.x_m[is_spike])
-    return presented(result, shapes, fit)
+    explanation = presented(result, shapes, fit)
+    if run == 1:
+        return explanation
+    cause = _("The profile is so long that the fit averages every {count} points.", count=run)
+    flag = Flag("long_profile", Verdict.OK, cause, _("Cut it into parts to see small bodies."))
+    return replace(explanation, flags=(*explanation.flags, flag))
+
+
+def _in_runs(values: Floats, run: int) -> Floats:
+    """The mean of each run of neighbours."""
+    which = np.arange(len(values)) // run
+    return np.bincount(which, values) / np.bincount(which)
 
 
 _Model = tuple[Found, Sequence[Json], list[str], list[dict[str, list[float]]]]

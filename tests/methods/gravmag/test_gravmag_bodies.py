@@ -59,6 +59,13 @@ def test_the_reference_gives_one_body_whose_ranges_hold_the_truth(found):
     assert not found.flags
 
 
+def test_a_very_long_profile_is_averaged_and_keeps_its_body():
+    found = explain_magnetic(magnetic([block(700, 60)], np.arange(30_000) * 0.05), FitOptions())
+    assert tops_m(found) == pytest.approx([60], rel=0.1)
+    (flag,) = found.flags
+    assert (flag.code, "every 15 points" in flag.cause) == ("long_profile", True)
+
+
 def test_results_repeat_exactly(reference, found):
     assert explain_magnetic(reference, FitOptions(ranges=True)).keys == found.keys
 
