@@ -16,8 +16,8 @@ from fieldapp.methods.registry import NAMES
 # The longest of our own bodies, a plan, takes some 100 bytes and two objects a step.
 _LONGEST_BODY = 16 * 2**20
 _MOST_CONTAINERS = 500_000
-# Beyond any quantity, and still safe to square.
-_LARGEST_NUMBER = 1e100
+# Beyond any quantity, and still safe to square and to divide by.
+_SMALLEST_NUMBER, _LARGEST_NUMBER = 1e-100, 1e100
 # No survey has so many rows. The limit counts from the file's own last tick: under a fixed one,
 # a single row at the limit would put every later row beyond it.
 _LONGEST_LEAP = 2**32
@@ -193,7 +193,7 @@ def _check_value(value: object, depth: int = 0) -> None:
     if isinstance(value, str):
         value.encode()  # JSON can spell half a surrogate pair, which nothing can print or store.
     elif isinstance(value, int | float):
-        if not abs(value) < _LARGEST_NUMBER:
+        if value and not _SMALLEST_NUMBER < abs(value) < _LARGEST_NUMBER:
             raise ValueError(_("a number is out of range"))
     elif isinstance(value, dict | list):
         if depth > NESTING:

@@ -78,7 +78,7 @@ def rows(data, formats=_QUICK_FORMATS):
             assert ran.exit_code == 0, ran.stderr
 
 
-_ODD_VALUES = [None, True, 0, -1, 0.5, 10**9, 10**30, 9e99, 1e-320, "", "x", [], {}, [0], [[]]]
+_ODD_VALUES = [None, True, 0, -1, 0.5, 10**9, 10**30, 9e99, 2e-100, "", "x", [], {}, [0], [[]]]
 
 
 def mutated(data, chance):

@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+import pytest
+
 from fieldapp.core.records import Origin, Reading, Station
 from tests.crew_page import sounding, write
 from tests.fuzz.messages import rows
@@ -27,5 +29,6 @@ def test_with_no_other_station_it_is_refused_by_name(run):
     assert "station A: raw_mv" in run("qc", "all", status=1).stderr
 
 
-def test_a_damaged_plan_does_not_stop_the_figures():
-    rows((KEPT / "rows" / "planned-picket-is-text").read_bytes(), ["png", "sections"])
+@pytest.mark.parametrize("name", ["planned-picket-is-text", "uneven-spectrum"])
+def test_a_station_that_cannot_be_drawn_does_not_stop_the_figures(name):
+    rows((KEPT / "rows" / name).read_bytes(), ["png", "sections"])

@@ -37,7 +37,7 @@ _IN_MILLI = {
 
 def reading_cells(assessment: Assessment, index: int) -> Json:
     reading = assessment.judged[index].reading
-    values = reading.values
+    values = {key: value for key, value in reading.values.items() if value is not None}
     return {
         "rounding_pct": 0,
         **values,

@@ -112,14 +112,15 @@ class RoverStation(ProfileStation):
 
     def headline(self, index: int) -> str:
         position, value = self.station.readings[index].position, self.values[index]
-        where = picket_text(position["x_m"]) if "x_m" in position else position.get("point", "-")
+        x_m = position.get("x_m")
+        where = position.get("point", "-") if x_m is None else picket_text(x_m)
         return f"{where}: " + (_("no field") if value is None else nanoteslas(value))
 
     def table(self) -> Table:
         positions = [one.position for one in self.station.readings]
         columns = {
             _("x m"): [
-                f"{round(one['x_m'], 1):.8g}" if "x_m" in one else one.get("point", "-")
+                one.get("point", "-") if one.get("x_m") is None else f"{round(one['x_m'], 1):.8g}"
                 for one in positions
             ],
             _("field nT"): [f"{one.field_nt:.1f}" for one in self.measured],

@@ -40,7 +40,9 @@ def distance_axis(assessments: Sequence[Assessment]) -> Axis:
     placed = [step.position for station in stations for step in station.plan]
     placed += [reading.position for station in stations for reading in station.readings]
     return linear_axis(
-        _("Distance, m"), [one["x_m"] for one in placed if "x_m" in one] or [0.0], _MARGIN
+        _("Distance, m"),
+        [one["x_m"] for one in placed if one.get("x_m") is not None] or [0.0],
+        _MARGIN,
     )
 
 

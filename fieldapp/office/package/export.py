@@ -141,9 +141,9 @@ def export(
 
 
 def _if_drawable(assessment: Assessment) -> Assessment:
-    """A plot also reads the plan, which no check does, and a synced one may be damaged."""
+    """Plots read what no check does, such as the plan, and a synced one may be damaged."""
     try:
-        assessment.plot()
+        assessment.plot(), assessment.further_plots()
     except Exception as error:
         return Unjudged(assessment.station, method_named(assessment.station.method), error)
     return assessment
