@@ -21,7 +21,7 @@ from drivers.meter import (
     Settings,
     Standing,
 )
-from drivers.printed import last_digit, printed_number
+from drivers.printed import last_digit, printed_voltage
 
 _CURRENT_LETTERS = {
     1e-6: b"m",
@@ -217,7 +217,7 @@ def _voltages_mv(line: bytes) -> tuple[Decimal, Decimal]:
     ambiguous = b"," in line and not all(b"." in token for token in tokens)
     if not (line.startswith(b"M") or line.endswith(b"M")) or len(tokens) != 2 or ambiguous:
         raise DriverError(Fault.GARBLED, "not an M with exactly two numbers")
-    in_phase_mv, quadrature_mv = map(printed_number, tokens)
+    in_phase_mv, quadrature_mv = map(printed_voltage, tokens)
     if line.count(b"M") != 1 or max(abs(in_phase_mv), abs(quadrature_mv)) > MAX_VOLTAGE_MV:
         raise DriverError(Fault.GARBLED, "a damaged reading")
     return in_phase_mv, quadrature_mv

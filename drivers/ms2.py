@@ -3,7 +3,9 @@
 import os
 import re
 import time
+from functools import partial
 
+from drivers.arrears import Arrears
 from drivers.errors import DriverError, Fault
 from drivers.links.ports import POLL_S
 from drivers.links.transport import Transport
@@ -17,6 +19,8 @@ _FRAMINGS = {(1200, 7): "7N2", (1200, 8): "8N2", (9600, 8): "8N2"}
 _USUAL_BAUD = 1200
 # The manual's 10 s of range 0.1, and a tenth of it for range 1.0, each with time to spare.
 _FINE_S, _COARSE_S = 11.5, 2.0
+# Twice what a reply takes on the wire, so that a doubled one has passed before the next command.
+_DOUBLE_S = 0.1
 _REPLY = re.compile(rb"\n?([+-][0-9]{4})\r")
 
 
@@ -34,6 +38,7 @@ class Ms2:
         self._link = Transport(url, baud, "8N2" if is_pty else framing)
         self._speed = checked_speed(speed)
         self._busy_until = 0.0
+        self._arrears = Arrears(partial(self._link.read_frame, b"\r"))
 
     def connect(self, control: Control) -> None:
         """The meter has no greeting, so nothing is sent."""
@@ -52,15 +57,16 @@ class Ms2:
         """The display's four digits without its point, and the reply as it came."""
         self._start(b"M\r", _FINE_S, control)
         timeout_s = _FINE_S / self._speed + REPLY_TIMEOUT_S
-        reply = self._link.read_frame(b"\r", timeout_s, control.cancelled)
+        reply = self._arrears.own_reply(timeout_s, control.cancelled)
         if not (match := _REPLY.fullmatch(reply)):
             raise DriverError(Fault.GARBLED, "not a sign and four digits", self._link.heard)
-        self._busy_until = 0.0
+        self._busy_until = time.monotonic() + _DOUBLE_S / self._speed
         return int(match[1]), reply
 
     def _start(self, command: bytes, lasts_s: float, control: Control) -> None:
         control.raise_if_cancelled()
         self._wait_until_idle(control)
+        self._arrears.pass_over(0, control.cancelled)
         self._link.make_ready(control.cancelled)
         control.raise_if_cancelled()
         self._link.write(command)

@@ -1,9 +1,10 @@
 """The POS-1 Overhauser magnetometer in its text mode."""
 
-import contextlib
 import re
 import time
+from collections.abc import Callable
 
+from drivers.arrears import Arrears
 from drivers.errors import DriverError, Fault
 from drivers.links.transport import Transport
 from drivers.magnetic import HIGHEST_NT, LOWEST_NT, TotalField, checked_field_nt
@@ -23,6 +24,8 @@ _RECORD = re.compile(
     rb"(?P<field>\d{1,9})\s+\+-\s+(?P<error>\d{1,9})\s+\[(?P<status>[0-9A-Fa-f]{2})\]\s+"
     rb"(?P<month>\d\d)-(?P<day>\d\d)-(?P<year>\d\d)\s+(?P<time>\d\d:\d\d:\d\d(\.\d+)?)"
 )
+# What tells a damaged record from noise, after which the record is still to come.
+_TRACE = re.compile(rb"\d\s+\+-|\d\d:\d\d")
 # An echo, or a setting's late answer.
 _ASIDE = re.compile(rb"(set )?(mode text|text mode|range[ \d-]*)|run|ok|", re.IGNORECASE)
 
@@ -37,6 +40,8 @@ class Pos1:
         self._link = Transport(url, BAUD if baud is None else baud)
         self._speed = checked_speed(speed)
         self._settings: set[str] = set()
+        self._arrears = Arrears(self._record)
+        self._last_record = b""
 
     def connect(self, control: Control) -> None:
         self._settings.clear()
@@ -52,19 +57,22 @@ class Pos1:
             allowed = f"POS-1: the range must be {LOWEST_NT:g} to {HIGHEST_NT:g} nT"
             raise DriverError(Fault.BAD_SETTING, allowed)
         control.raise_if_cancelled()
+        reading_s = READING_S / self._speed + SLACK_S
         try:
+            self._arrears.pass_over(0, control.cancelled)
             if not self._link.drain():
                 self.connect(control)
             self._set(["mode text", *([f"range {range_nt:.0f}"] if range_nt else [])], control)
             self._link.write(b"run\0")
-            return reading_in(self._record(control))
+            return reading_in(self._arrears.own_reply(reading_s, control.cancelled))
         except DriverError as error:
             # It may have been switched off and on, which undoes the settings.
             self._settings.clear()
             if error.fault is Fault.TIMEOUT:
                 self._link.close()  # A network link can die without a sign.
             elif error.fault is Fault.STOPPED:
-                self._let_finish(control)
+                # A reading can't be called off, and its record isn't the next picket's.
+                self._arrears.pass_over(reading_s, control.abandon.is_set)
             raise
 
     def _set(self, settings: list[str], control: Control) -> None:
@@ -79,19 +87,18 @@ class Pos1:
                 self._link.drain()
         self._settings = set(settings)
 
-    def _record(self, control: Control) -> bytes:
-        deadline = time.monotonic() + READING_S / self._speed + SLACK_S
+    def _record(self, within_s: float, interrupted: Callable[[], bool]) -> bytes:
+        deadline = time.monotonic() + within_s
         while True:
-            frame = self._link.read_frame(b"\0", deadline - time.monotonic(), control.cancelled)
-            if not _ASIDE.fullmatch(_text(frame)):
+            frame = self._link.read_frame(b"\0", deadline - time.monotonic(), interrupted)
+            # A record has its time, so the same one again is a double.
+            if not _ASIDE.fullmatch(text := _text(frame)) and text != self._last_record:
+                if not _TRACE.search(text):
+                    raise DriverError(Fault.GARBLED, "not a record of six parts", frame)
+                self._last_record = text
                 return frame
             if time.monotonic() > deadline:
                 raise DriverError(Fault.TIMEOUT, "no record in time", self._link.heard)
-
-    def _let_finish(self, control: Control) -> None:
-        """A reading can't be called off, and its record must not pass for the next picket's."""
-        with contextlib.suppress(DriverError):
-            self._record(Control(abandon=control.abandon))
 
 
 def reading_in(frame: bytes) -> TotalField:

@@ -7,6 +7,9 @@ from drivers.errors import DriverError, Fault
 
 # Stricter than float(), which would take "nan", "inf" and "1_0".
 _NUMBER = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?0*\d{1,2})?")
+# Each can only be what is left of a number: 0.015 without its point, or E-03 less a sign or digit.
+_LOST_POINT = re.compile(rb"[-+]?0\d+")
+_REMNANT = re.compile(rb"[eE](-0|0\d)$|^[-+]?\d{5,}[eE]")
 # Nothing that a meter prints comes near this in its own units; overload markers (9.9E37) do.
 _LARGEST = 10**9
 # More digits than this can spell a number so small that dividing by it overflows.
@@ -15,10 +18,17 @@ _LONGEST = 40
 
 def printed_number(token: bytes) -> Decimal:
     """The number with all its digits, so that its resolution is still known."""
-    is_number = len(token) <= _LONGEST and _NUMBER.fullmatch(token)
+    is_number = len(token) <= _LONGEST and _NUMBER.fullmatch(token) and not _REMNANT.search(token)
     if is_number and abs(number := Decimal(token.decode())) < _LARGEST:
         return number
     raise DriverError(Fault.GARBLED, f"not a usable number: {token[:24]!r}")
+
+
+def printed_voltage(token: bytes) -> Decimal:
+    """Unlike a count or a current, it is never a whole number padded with zeros."""
+    if _LOST_POINT.fullmatch(token):
+        raise DriverError(Fault.GARBLED, f"not a usable number: {token[:24]!r}")
+    return printed_number(token)
 
 
 def last_digit(number: Decimal) -> float:

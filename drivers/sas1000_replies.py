@@ -8,7 +8,7 @@ import re
 
 from drivers.errors import DriverError, Fault
 from drivers.meter import Measurement, Mode
-from drivers.printed import last_digit, printed_number
+from drivers.printed import last_digit, printed_number, printed_voltage
 
 _ERRORS = {
     1: (Fault.OPEN_CIRCUIT, "can't drive the current"),
@@ -22,7 +22,8 @@ _ERRORS = {
     22: (Fault.INSTRUMENT, "transmitter"),
     31: (Fault.NEGATIVE_RESISTANCE, "negative resistance"),
 }
-_CHANNEL = re.compile(rb"CH ?0?([1-4])\s*[,:=]?", re.IGNORECASE)
+# `CH 150,` has lost its channel, and is not 50 mA on the first.
+_CHANNEL = re.compile(rb"CH(?! 0?[1-4]\d) ?0?([1-4])\s*[,:=]?", re.IGNORECASE)
 _WORDED_ERROR = re.compile(rb"err\D*(\d{1,4})?", re.IGNORECASE)
 _LONE_NUMBER = re.compile(rb"\D*(\d{1,4})\D*")
 _SEPARATOR = re.compile(rb"\s*,\s*|\s+")
@@ -61,11 +62,13 @@ def is_complete(record: bytes, windows: int) -> bool:
 def parse_record(
     record: bytes, mode: Mode, windows_s: tuple[float, ...], raw: bytes
 ) -> Measurement:
-    numbers = [printed_number(field) for field in _fields(record)]
+    fields = _fields(record)
+    numbers = [printed_number(field) for field in fields]
     expected = _BASIC_FIELDS + 2 * len(windows_s)
     if len(numbers) != expected:
         raise DriverError(Fault.GARBLED, f"{len(numbers)} fields in place of {expected}")
-    current_ma, voltage_v, deviation_pct, stacks, *decay_ms = numbers
+    current_ma, _voltage, deviation_pct, stacks, *decay_ms = numbers
+    voltage_v = printed_voltage(fields[1])
     if not 0 <= current_ma <= _MAX_CURRENT_MA or abs(voltage_v) > _MAX_VOLTAGE_V:
         raise DriverError(Fault.GARBLED, "an impossible current or voltage")
     if stacks < 1 or stacks != int(stacks):

@@ -17,6 +17,7 @@ _MOST_LEFT_OVER = 120
 _ERROR = re.compile(rb'([-+]?\d{1,5})\s*,\s*"([ -~]*)"')
 _OVERLOAD = re.compile(rb"([-+]?)9\.90*E\+?0?37", re.IGNORECASE)
 _NOT_A_NUMBER = re.compile(rb"[-+]?9\.910*E\+?0?37", re.IGNORECASE)
+_FIXED_FORM = re.compile(rb"[-+]\d\.(\d{5,})E[-+]\d\d")
 # The standard's codes for a conflict of settings, a value out of range and an illegal one.
 _BAD_VALUES = (-221, -222, -224)
 
@@ -24,6 +25,17 @@ _BAD_VALUES = (-221, -222, -224)
 def numbers_in(reply: bytes) -> list[float]:
     """An overload (9.9E37) is infinite, and no value (9.91E37) is nan."""
     return [_number(field.strip()) for field in reply.split(b",")]
+
+
+def check_alike(fields: Sequence[bytes]) -> None:
+    """A meter that prints +2.48300E-04 prints every value so, which shows up a lost byte."""
+    tokens = [field.strip() for field in fields]
+    values = [token for token in tokens if math.isfinite(_number(token))]
+    if model := next(filter(None, map(_FIXED_FORM.fullmatch, values)), None):
+        sign = rb"[-+]" if any(value.startswith(b"+") for value in values) else rb"-?"
+        form = re.compile(sign + rb"\d\.\d{%d}E[-+]\d\d" % len(model[1]))
+        if not all(map(form.fullmatch, values)):
+            raise DriverError(Fault.GARBLED, "a damaged reading")
 
 
 def _number(field: bytes) -> float:

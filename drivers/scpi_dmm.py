@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from drivers.errors import DriverError, Fault
 from drivers.meter import Control, Standing
-from drivers.scpi import Scpi, numbers_in
+from drivers.scpi import Scpi, check_alike, numbers_in
 
 STANDING = Standing.OPEN_DRIVER
 MOST_SAMPLES = 100
@@ -49,6 +49,7 @@ class ScpiDmm:
             for _sample in range(samples):
                 raw += (reply := self._meter.ask("READ?", control))
                 samples_v.append(_volts(reply))
+            check_alike(raw.split(b"\n")[:-1])
             return Voltages(tuple(samples_v), raw)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from drivers.errors import DriverError, Fault
 from drivers.meter import Control, Standing, checked_speed
-from drivers.scpi import Scpi, numbers_in
+from drivers.scpi import Scpi, check_alike, numbers_in
 
 STANDING = Standing.OPEN_DRIVER
 LOWEST_HZ, HIGHEST_HZ = 20.0, 2e6
@@ -75,6 +75,7 @@ def _impedance(reply: bytes) -> Impedance:
         raise DriverError(Fault.GARBLED, "not an inductance, a resistance and a status")
     inductance_h, resistance_ohm, status = numbers[0], numbers[1], int(numbers[2])
     if status not in (NO_DATA, OVERLOAD) and math.isfinite(inductance_h + resistance_ohm):
+        check_alike(reply.split(b",")[:2])
         return Impedance(inductance_h, resistance_ohm, status, reply)
     is_overloaded = math.isinf(inductance_h) or math.isinf(resistance_ohm)
     return Impedance(None, None, status or (OVERLOAD if is_overloaded else NO_DATA), reply)

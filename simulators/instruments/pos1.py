@@ -9,6 +9,8 @@ from simulators.state import State
 from simulators.wire import Wire, send_reading
 
 READING_S = 3.0
+# However fast it is run, no two records bear the same time.
+_TICK_S = 0.011
 _USABLE, _NOISY = 0x80, 0x04
 
 
@@ -19,6 +21,7 @@ class Pos1:
         self._wire, self._state = wire, state
         self._ground = MagneticGround(state)
         self._is_text = False
+        self._clock_s = 0.0
         self._period_s = self._due_at = math.inf
 
     def run(self) -> None:
@@ -45,7 +48,7 @@ class Pos1:
     def _read(self) -> None:
         fault = self._state.start_reading()
         self._state.work_for(READING_S)
-        clock_s = time.time()
+        clock_s = self._clock_s = max(time.time(), self._clock_s + _TICK_S)
         sensed = self._ground.sense(clock_s, fault)
         field_pt = max(0, round(1000 * sensed.field_nt))
         error_pt = round(1000 * (POOR_SCATTER_NT if sensed.is_poor else SCATTER_NT))

@@ -58,6 +58,8 @@ def test_forms_of_a_reading(reply):
         b"M16.9 0.1 7\r",
         b"Mnan 0.1\r",
         b"M1694576 0.1\r",
+        b"M001500 0.00100\r",
+        b"M16.94576 -001500\r",
         b"M16M9\r",
         b"6.9 0.1\r",
         b"Error 3 4\r",

@@ -165,6 +165,19 @@ def test_after_a_failure_the_pos1_is_set_up_again(reply, fault):
     assert (failed, reading.field_nt) == (fault, 52310.47)
 
 
+@pytest.mark.parametrize("instead", [b"", b"\xfe\0"], ids=["silence", "noise"])
+def test_a_record_that_comes_during_the_next_reading_is_not_that_one_s(instead):
+    late = RECORD.replace(b"523", b"499")
+    _failed, reading = pos(TEXT, (RUN, instead), TEXT, (RUN, late, RECORD), times=2)
+    assert reading.field_nt == 52310.47
+
+
+def test_a_doubled_record_is_not_the_next_reading():
+    following = RECORD.replace(b"523", b"499")
+    _first, second = pos(TEXT, (RUN, RECORD), (RUN, RECORD, following), times=2)
+    assert second.field_nt == 49910.47
+
+
 def test_the_record_of_a_stopped_reading_is_not_the_next_one_s():
     control, late = Control(), RECORD.replace(b"523", b"499")
     stopped = (RUN, control.stop.set, lambda: time.sleep(0.2), late)

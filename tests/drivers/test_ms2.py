@@ -51,6 +51,17 @@ def test_zeroing_expects_no_answer():
         meter.close(Control())
 
 
+@pytest.mark.parametrize("late", [b"+1111\r", b""], ids=["late", "lost"])
+def test_after_a_time_out_the_last_reply_is_the_reading(monkeypatch, late):
+    monkeypatch.setattr(ms2, "REPLY_TIMEOUT_S", 0.5)
+    with Script((b"M\r",), (b"M\r", late, b"+0022\r")) as script:
+        meter = Ms2(script.url, speed=1000)
+        with pytest.raises(DriverError, match="in time"):
+            meter.measure(Control())
+        assert meter.measure(Control())[0] == 22
+        meter.close(Control())
+
+
 def test_the_late_reply_to_a_stopped_reading_is_not_the_next_one():
     control = Control()
     late = (b"M\r", control.stop.set, lambda: time.sleep(0.2), b"+1111\r")

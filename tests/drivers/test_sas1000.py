@@ -76,6 +76,8 @@ def test_forms_that_the_manual_leaves_open(record):
         (b"#!CH1 20,1e999,0.12,2;", Fault.GARBLED),
         (b"#!CH1 20,9.9E37,0.12,2;", Fault.GARBLED),
         (b"#!CH1 20,0153420,0.12,2;", Fault.GARBLED),
+        (b"#!CH1 20,0000153,0.12,2;", Fault.GARBLED),
+        (b"#!CH 150,0.153420,0.12,2;", Fault.GARBLED),
         (b"#!CH1 20,0.15\xb320,0.12,2;", Fault.GARBLED),
         (b"#!CH1 20,0.153420,2;", Fault.GARBLED),
         (b"#!CH1 20,,0.12,2;", Fault.GARBLED),

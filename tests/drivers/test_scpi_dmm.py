@@ -42,12 +42,27 @@ def test_a_reading_runs_from_remote_to_local_at_high_impedance():
         (b"-2.31450000E+02\n", Fault.GARBLED),
         (b"-2.3\xb1E-02\n", Fault.GARBLED),
         (b"1,2\n", Fault.GARBLED),
+        (b"-2.31450000E-0\n", Fault.GARBLED),
+        (b"+1.21450000E01\n", Fault.GARBLED),
+        (b"50000E-05\n", Fault.GARBLED),
     ],
 )
 def test_what_is_no_voltage_fails_with_its_bytes(reply, fault):
     error = failure((SETTINGS, NO_ERROR), (READ, reply))
     assert error.fault == fault
     assert error.raw.endswith(reply)
+
+
+@pytest.mark.parametrize("reply", [b"-.31450000E-02\n", b"-2.3450000E-02\n", b"-2.314\n"])
+def test_a_sample_that_is_printed_unlike_the_other_has_lost_bytes(reply):
+    error = failure((SETTINGS, NO_ERROR), (READ, reply), (READ, b"-2.31450000E-02\n"))
+    assert error.fault == Fault.GARBLED
+
+
+def test_a_meter_that_prints_no_plus_is_read():
+    replies = (READ, b"-2.314500E-02\n"), (READ, b"1.000000E-03\n")
+    with Script(REMOTE, (SETTINGS, NO_ERROR), *replies) as script:
+        assert ScpiDmm(script.url).measure(2, Control()).samples_v == (-0.023145, 0.001)
 
 
 def test_a_meter_that_refuses_a_setting_is_not_read():

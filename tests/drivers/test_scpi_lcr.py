@@ -60,6 +60,11 @@ def test_a_reading_is_henries_then_ohms(pieces):
     assert measured(*reading(*pieces)) == Impedance(248.3e-6, 2.514, 0, b"".join(pieces))
 
 
+@pytest.mark.parametrize("lost", range(GOOD.rindex(b",")))
+def test_no_byte_of_the_values_can_be_lost_unseen(lost):
+    assert failure(*reading(GOOD[:lost] + GOOD[lost + 1 :])).fault is Fault.GARBLED
+
+
 @pytest.mark.parametrize(
     ("reply", "expected"),
     [
