@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache, partial
 from itertools import count
 from pathlib import Path
@@ -108,9 +108,15 @@ def _walk(bench: Bench, stations_before: int, picket_m: float) -> None:
     """A crew takes a while to set up, so its reading has a fix from the new place."""
     bench.walk_on(lambda: stations_before, picket_m)
     arrived, deadline_s = datetime.now(UTC), time.monotonic() + _LONGEST_WAIT_S
-    while time.monotonic() < deadline_s:
-        if (fix := bench.fix()) and fix.utc and fix.utc > arrived:
+    looked_s, seen = time.monotonic(), bench.fix()
+    while (now_s := time.monotonic()) < deadline_s:
+        fix = bench.fix()
+        # A fix's time is brought forward by its age, which is known only of one that is new.
+        is_new = fix and (not seen or fix.longitude != seen.longitude)
+        age = timedelta(seconds=time.monotonic() - looked_s)
+        if is_new and fix and fix.utc and fix.utc - age > arrived:
             return
+        looked_s, seen = now_s, fix
         time.sleep(SHORTEST_EPOCH_S / 10)
 
 
