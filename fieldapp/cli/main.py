@@ -47,6 +47,9 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except Refusal as refusal:
             raise click.ClickException(printable(str(refusal))) from refusal
+        except MemoryError:
+            message = _("This computer's memory has run out. Give fewer or smaller files.")
+            raise click.ClickException(message) from None
 
 
 @click.group(cls=_Commands, invoke_without_command=True)
@@ -87,6 +90,8 @@ for _module in (
 def main() -> None:
     # The matrices here are so small that more threads only wait for each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Pydantic would read the metadata of every installed package, in search of plugins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     # Where pandas happens to be installed, sqlite-utils would spend a third of a second on it.
     sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]
     for stream in (sys.stdin, sys.stdout, sys.stderr):

@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +13,8 @@ from fieldapp.live.board import Board
 from fieldapp.live.routes import page_app
 
 _HEED_S = 0.2
+# While a season is being judged, an answer waits this long for that thread at each of its steps.
+_SWITCH_S = 0.0005
 # A phone's address and headers take under a kilobyte.
 _LONGEST_HEAD_BYTES = 16_384
 
@@ -61,4 +64,5 @@ def serve_page(
             finally:
                 board.close()
 
+    sys.setswitchinterval(_SWITCH_S)
     asyncio.run(run())

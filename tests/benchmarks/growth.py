@@ -7,6 +7,7 @@ figures take a second for each station.
 
 from tests.benchmarks import rig  # noqa: F401  # isort: skip
 
+import gc
 import sys
 import tempfile
 import time
@@ -22,12 +23,12 @@ from fieldapp.methods.registry import NAMES
 from tests.benchmarks import seasons
 
 GROWTH = 4
-READINGS = {"stations": 2000, "length": 1000}
-PACKAGE_READINGS = {"stations": 200, "length": 500}
 DATA_FORMATS = [f"--format={one}" for one in ("csv", "xlsx", "dat", "edi", "geojson", "kml")]
 
 
 def seconds(*arguments):
+    gc.collect()
+    gc.freeze()  # Or a pass over the earlier runs' objects would land in one timing by chance.
     before_s = time.process_time()
     result = CliRunner().invoke(fieldapp, list(map(str, arguments)))
     assert result.exit_code == 0, (result.output[-300:], result.exception)
@@ -52,23 +53,35 @@ def written(folder, demos, method, way, readings, growth):
     return survey.path
 
 
-def data_costs(path, method):
+def reading_costs(path, method):
     out, other = path.with_name(new_id()), path.with_name(new_id())
-    found = {
-        "qc": seconds("qc", path, "--json"),
-        "export": seconds("export", path, "--out", out, *DATA_FORMATS),
-    }
+    seconds("export", path, "--out", out, "--format=csv")
     table = max(out.rglob("*.csv"), key=lambda one: one.stat().st_size)
-    return {"import": seconds("import", other, table, "--method", method), **found}
+    return {
+        "import": seconds("import", other, table, "--method", method),
+        "qc": seconds("qc", path, "--json"),
+    }
+
+
+def export_costs(path, _method):
+    return {"export": seconds("export", path, "--out", path.with_name(new_id()), *DATA_FORMATS)}
 
 
 def package_costs(path, _method):
     return {"package": seconds("export", path, "--out", path.with_name(new_id()))}
 
 
-def main(folder, demos, methods):
-    for method in methods:
-        for costs, sizes in ((data_costs, READINGS), (package_costs, PACKAGE_READINGS)):
+# The readings of the smaller input, for each way of growing.
+PARTS = {
+    "read": (reading_costs, {"stations": 1500, "length": 600}),
+    "export": (export_costs, {"stations": 600, "length": 600}),
+    "package": (package_costs, {"stations": 50, "length": 250}),
+}
+
+
+def main(folder, demos, words):
+    for method in [one for one in words if one not in PARTS] or NAMES:
+        for costs, sizes in map(PARTS.get, [one for one in words if one in PARTS] or PARTS):
             # So that loading the code isn't counted.
             costs(written(folder, demos, method, "stations", 1, 1), method)
             for way, readings in sizes.items():
@@ -84,6 +97,6 @@ def main(folder, demos, methods):
 
 
 if __name__ == "__main__":
-    # A folder keeps the demos for another run, which may name its methods.
+    # A folder keeps the demos for another run, which may name its methods and parts.
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch), Path((*sys.argv, scratch)[1]), sys.argv[2:] or NAMES)
+        main(Path(scratch), Path((*sys.argv, scratch)[1]), sys.argv[2:])
