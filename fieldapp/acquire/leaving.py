@@ -7,7 +7,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 # Ctrl+Z is among them: a suspended program can't stop the current.
-_NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP", "SIGBREAK")
+_NAMES: tuple[str, ...] = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP", "SIGBREAK")
+# Nothing of ours sends these, but a watchdog, a limit or a failing supply may, and they kill too.
+_NAMES += ("SIGUSR1", "SIGUSR2", "SIGXCPU", "SIGPWR")
 
 dismissed = threading.Event()
 """Set in an errand's own process, once its starter has ended it or has died."""

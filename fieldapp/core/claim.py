@@ -29,7 +29,7 @@ class Claim:
         """Claim the thing with this `identity`, which people know by `name`."""
         key = hashlib.sha256(os.fsencode(identity)).hexdigest()[:_KEY_LETTERS]
         try:
-            self._folder = Path(tempfile.gettempdir())
+            self._folder = _temporary_folder()
             path = self._folder / f"fieldapp-{key}.lock"
             self._holder, self._lock = path.with_suffix(".holder"), _lock_at(path)
             with _turn(self._folder) as is_alone:
@@ -63,6 +63,14 @@ class Claim:
             return printable(self._holder.read_text(encoding="utf-8", errors="replace"))
         except OSError:
             return "?"
+
+
+def _temporary_folder() -> Path:
+    """Python finds none on a full disk. But a lock takes no room, and the survey may have some."""
+    try:
+        return Path(tempfile.gettempdir())
+    except FileNotFoundError:
+        return Path(os.environ.get("TMPDIR") or os.environ.get("TEMP") or "/tmp")
 
 
 def _lock_at(path: Path) -> BaseFileLock:

@@ -13,7 +13,8 @@ from fieldapp.core.i18n import _
 from fieldapp.host import health
 from fieldapp.host.finding import Finding, clock_remedy, read_only
 from fieldapp.host.holders import holders
-from fieldapp.log.database import rescue_advice
+from fieldapp.log import companions
+from fieldapp.log.database import has_lost_version, rescue_advice
 from fieldapp.log.schema import APPLICATION_ID, FORMAT_VERSION
 from fieldapp.log.signature import was_survey
 
@@ -27,6 +28,9 @@ def survey_findings(path: Path | None) -> Iterator[Finding]:
         if not real.is_file():
             yield _foreign(path)
             return
+        if companions.is_only_wal_left(real):
+            yield _damaged(path, _("only its -wal is left"))
+            return
         beside = [real.with_name(real.name + suffix) for suffix in ("-wal", "-journal")]
         journals = [one for one in beside if one.exists() and one.stat().st_size]
         in_use = _in_use(real)
@@ -39,7 +43,11 @@ def survey_findings(path: Path | None) -> Iterator[Finding]:
             yield _leftover(journals[0])
         if not os.access(real, os.W_OK):
             yield read_only(path)
-        with closing(sqlite3.connect(f"{real.as_uri()}?{mode}", uri=True)) as db:
+        if not in_use and companions.is_frozen(real):
+            db = companions.connect_frozen(real)
+        else:
+            db = sqlite3.connect(f"{real.as_uri()}?{mode}", uri=True)
+        with closing(db):
             yield from _contents(db, path)
     except sqlite3.OperationalError as error:
         is_malformed = error.sqlite_errorname == "SQLITE_ERROR"
@@ -63,6 +71,9 @@ def _contents(db: sqlite3.Connection, path: Path) -> Iterator[Finding]:
     message = _("{path} is in format {version}.", path=path, version=version)
     if version > FORMAT_VERSION:
         yield Finding("survey", "later_format", message, _("Update fieldapp to open it."))
+        return
+    if has_lost_version(db):
+        yield _damaged(path, _("its format is not stated"))
         return
     yield Finding("survey", "format", message)
     (verdict,) = db.execute("pragma integrity_check(1)").fetchone()

@@ -1,5 +1,6 @@
 """Opens a survey file, and lets several processes write to it in turn."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -12,7 +13,8 @@ from fieldapp.core import limits
 from fieldapp.core.claim import Claim
 from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _
-from fieldapp.log import schema
+from fieldapp.core.text import printable
+from fieldapp.log import companions, schema
 from fieldapp.log.signature import was_survey
 
 # Another writer's turn takes milliseconds, unless it imports a long record onto a slow card.
@@ -21,6 +23,8 @@ _PATIENCE_S = 30.0
 _LEAVING_MS = 200
 # After these the connection may be dead for good, as when a drive was pulled and put back.
 _DRIVE_ERRORS = ("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_IOERR")
+# SQLite may quote a whole damaged row.
+_MOST_QUOTED = 60
 
 
 class SurveyFile:
@@ -40,10 +44,12 @@ class SurveyFile:
         self._files: tuple[object, object] | None = None
         """Which database and which -wal a writer has open."""
         self._last_row = ""
-        self._is_older = False
+        self._is_snapshot = False
         with ExitStack() as opening, self.trouble():
             if path.is_dir():
                 raise Refusal(_("{path} is a folder, not a file.", path=path))
+            if companions.is_only_wal_left(path.resolve()):
+                raise Refusal(f"{path}: " + _damaged(_("only its -wal is left")))
             self.db = (
                 self._open_to_write(opening, shared) if device else self._open_to_read(opening)
             )
@@ -110,25 +116,34 @@ class SurveyFile:
             self.db.execute("pragma wal_checkpoint(passive)")
 
     def is_stale(self) -> bool:
-        """Whether to open it anew: it was replaced, or was of an older format and has changed."""
+        """Whether to open it anew: it was replaced, or has changed in a way that we can't see."""
         with self.trouble():
             return self._identity() != self._opened
 
+    def refuse_if_empty(self) -> None:
+        """To a writer an empty file is a new survey. As a source, it is a copy that failed."""
+        with self.trouble():
+            if companions.is_empty(self.path):
+                raise Refusal(f"{self.path}: " + _("the file is empty. Save or copy it again."))
+
     def _identity(self) -> tuple[int, ...]:
         status = self.path.stat()
-        return status.st_dev, status.st_ino, status.st_mtime_ns if self._is_older else 0
+        return status.st_dev, status.st_ino, status.st_mtime_ns if self._is_snapshot else 0
 
     def _open_to_read(self, stack: ExitStack) -> Database:
         """A reader changes nothing, so it has stand-ins for what an older file lacks."""
         path = self.path.resolve(strict=True)
         _undo_unfinished(path)
-        db = self._connect(f"{path.as_uri()}?mode=ro", stack)
+        if is_frozen := companions.is_frozen(path):
+            db = _adopted(companions.connect_frozen(path), stack)
+        else:
+            db = self._connect(f"{path.as_uri()}?mode=ro", stack)
         version = self._checked_version(db)
-        self._is_older = version < schema.FORMAT_VERSION
+        self._is_snapshot = is_frozen or version < schema.FORMAT_VERSION
         if version == 0:
             db = self._connect("file::memory:", stack)
             schema.migrations.apply(db)
-        elif self._is_older:
+        elif version < schema.FORMAT_VERSION:
             for statement in schema.stand_ins(version):
                 db.execute(statement)
         return db
@@ -137,6 +152,9 @@ class SurveyFile:
         path = self._real = self.path.resolve()
         if not path.parent.is_dir():
             raise Refusal(_("{path}: its folder doesn't exist.", path=self.path))
+        # SQLite would open it to read, and leave a read-only -shm that outlasts the remedy.
+        if path.exists() and not os.access(path, os.W_OK):
+            raise Refusal(f"{self.path}: " + _unusable(_("it is write-protected")))
         if not shared:
             stack.callback(Claim(str(path), str(self.path)).release)
         stack.callback(self._connection.close)  # Before the claim is let go.
@@ -169,10 +187,7 @@ class SurveyFile:
                 db.execute("pragma journal_mode = delete")
 
     def _connect(self, uri: str, stack: ExitStack) -> Database:
-        connection = sqlite3.connect(uri, _PATIENCE_S, uri=True)
-        stack.callback(connection.close)
-        connection.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, limits.SURVEY_ROW_BYTES)
-        return Database(connection, execute_plugins=False)
+        return _adopted(sqlite3.connect(uri, _PATIENCE_S, uri=True), stack)
 
     def _checked_version(self, db: Database) -> int:
         """Refuse what isn't ours, or is from a later release, before anything is written."""
@@ -188,6 +203,8 @@ class SurveyFile:
         version: int = db.execute("pragma user_version").fetchone()[0]
         if version > schema.FORMAT_VERSION:
             raise later_release(self.path)
+        if version < 1 and has_lost_version(db.conn):
+            raise Refusal(f"{self.path}: " + _damaged(_("its format is not stated")))
         return version
 
     @contextmanager
@@ -224,6 +241,18 @@ def rescue_advice() -> str:
     return _("Keep it, and save what is left with `fieldapp doctor SURVEY --rescue NEW.sqlite`.")
 
 
+def has_lost_version(connection: sqlite3.Connection) -> bool:
+    """It would pass for a file that is yet to be made, and so for one with no stations."""
+    query = "select 1 from sqlite_master, pragma_user_version where name = ? and user_version < 1"
+    return bool(connection.execute(query, ["entries"]).fetchone())
+
+
+def _adopted(connection: sqlite3.Connection, stack: ExitStack) -> Database:
+    stack.callback(connection.close)
+    connection.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, limits.SURVEY_ROW_BYTES)
+    return Database(connection, execute_plugins=False)
+
+
 def _undo_unfinished(path: Path) -> None:
     """A crash while the file is opened or closed leaves a journal, which bars a mere reader."""
     if Path(f"{path}-journal").exists():
@@ -250,8 +279,7 @@ def _last_row(db: Database) -> str:
 
 def _holds(path: Path, row_id: str) -> bool:
     """Without a -wal to read, it is opened so that it shares nothing with the old connection."""
-    wal = Path(f"{path}-wal")
-    mode = "mode=ro" if wal.exists() and wal.stat().st_size else "immutable=1"
+    mode = "mode=ro" if companions.has_wal(path) else "immutable=1"
     probe = sqlite3.connect(f"{path.as_uri()}?{mode}", uri=True)
     try:
         found = probe.execute("select 1 from entries where id = ?", [row_id]).fetchone()
@@ -297,11 +325,19 @@ def _sqlite_cause(error: sqlite3.Error) -> str:
     if name == "SQLITE_FULL":
         return _("the disk is full. Free some space.")
     if name.startswith(_DRIVE_ERRORS):
-        return _(
-            "the file can't be used ({cause}). Check the drive and its permissions.", cause=error
-        )
-    if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
-        return _("the file is damaged ({cause}).", cause=error) + f" {rescue_advice()}"
+        return _unusable(str(error))
+    # Our statements fail in themselves only on a text or a schema that was overwritten.
+    is_misread = isinstance(error, sqlite3.OperationalError) and name in {"", "SQLITE_ERROR"}
+    if is_misread or name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
+        return _damaged(printable(str(error).partition(" with text ")[0][:_MOST_QUOTED]))
     if name.startswith("SQLITE_BUSY"):
         return _("another program is holding the file. Close it, and try again.")
     return f"{error}."
+
+
+def _unusable(cause: str) -> str:
+    return _("the file can't be used ({cause}). Check the drive and its permissions.", cause=cause)
+
+
+def _damaged(cause: str) -> str:
+    return _("the file is damaged ({cause}).", cause=cause) + f" {rescue_advice()}"

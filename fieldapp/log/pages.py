@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import BinaryIO
 
 Value = int | float | str | bytes | None
@@ -33,6 +34,8 @@ class Cell:
     page: Callable[[], bytes]
     start: int
     other_page: Callable[[int], bytes]
+    page_bytes: int
+    """The last page of a file that is cut short has fewer."""
     is_of_index: bool = False
 
     def read(self) -> tuple[list[Value], int]:
@@ -45,13 +48,15 @@ class Cell:
         return [], 0
 
     def _payload(self, page: bytes, total: int) -> bytes:
-        end = self.start + _local_bytes(total, len(page), self.is_of_index)
+        end = self.start + _local_bytes(total, self.page_bytes, self.is_of_index)
         payload, link, seen = bytearray(page[self.start : end]), page[end : end + 4], set()
+        if len(link) < 4:
+            return bytes(payload)
         while len(payload) < total and (number := int.from_bytes(link)) and number not in seen:
             seen.add(number)
             following = self.other_page(number)
             link, lacking = following[:4], total - len(payload)
-            is_last = lacking <= len(page) - 4
+            is_last = lacking <= self.page_bytes - 4
             if any(link) == is_last or not following.strip(b"\0"):
                 break  # Only a chain's last page leads nowhere, so this one was overwritten.
             payload += following[4 : 4 + lacking]
@@ -71,18 +76,20 @@ class Pages:
 
     def cells(self) -> Iterator[Cell]:
         """The surest first: what the pages list, and then what is found in unlisted bytes."""
-        doubtful, indexes_read, other_page = [], set(), self._newest
+        doubtful: list[Cell] = []
+        indexes_read = set()
         for number, load in self._versions():
             page = load()
+            cell = partial(Cell, load, other_page=self._newest, page_bytes=self._page_bytes)
             if number in indexes_read and page and page[0] in {_INDEX_LEAF, _INDEX_INTERIOR}:
                 continue
             kind, starts = _listed(page, _FILE_HEADER_BYTES * (number == 1))
-            yield from (Cell(load, start, other_page, kind != _TABLE_LEAF) for start in starts)
+            yield from (cell(start, is_of_index=kind != _TABLE_LEAF) for start in starts)
             if kind in {_INDEX_LEAF, _INDEX_INTERIOR} and starts:
                 indexes_read.add(number)
                 continue
             found = {match.start() - 1 for match in _RECORD_WITH_ID.finditer(page)}
-            doubtful += [Cell(load, start, other_page) for start in sorted(found - set(starts))]
+            doubtful += map(cell, sorted(found - set(starts)))
         yield from doubtful
 
     def _versions(self) -> Iterator[tuple[int, Callable[[], bytes]]]:
@@ -98,12 +105,7 @@ class Pages:
         return _read(self._file, (number - 1) * self._page_bytes, self._page_bytes)
 
     def _loader(self, file: BinaryIO | None, offset: int) -> Callable[[], bytes]:
-        def load() -> bytes:
-            page = _read(file, offset, self._page_bytes)
-            # Half a page is dropped: its records lie at its end, and their sizes follow from it.
-            return page if len(page) == self._page_bytes else b""
-
-        return load
+        return partial(_read, file, offset, self._page_bytes)
 
     def _likeliest_page_size(self) -> int:
         """The one under which most records are found, since the header may be overwritten."""

@@ -21,11 +21,14 @@ def was_survey(path: Path) -> bool:
 
 
 def is_sqlite(path: Path) -> bool:
-    """Never ask this of a survey that is open here: closing a file drops the process's locks."""
+    """A survey that has lost its header counts too.
+
+    Never ask this of a survey that is open here: closing a file drops the process's locks.
+    """
     try:
         if not path.is_file():
             return False
         with path.open("rb") as file:
-            return file.read(len(SQLITE_HEADER)) == SQLITE_HEADER
+            return file.read(len(SQLITE_HEADER)) == SQLITE_HEADER or was_survey(path)
     except OSError:
         return False

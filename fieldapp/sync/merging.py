@@ -7,6 +7,7 @@ from fieldapp.sync.intake import Intake
 
 def merge(survey: Survey, other: Survey) -> Intake:
     """If `other` can't be read to its end, nothing of it is added."""
+    other.refuse_if_empty()
     ours, theirs = Exchange(survey), Exchange(other)
     held = {key for key, _shelf, _device in ours.between(Mark(), ours.mark())}
     offered = theirs.between(Mark(), theirs.mark())

@@ -134,7 +134,7 @@ def test_killed_at_random_moments_it_loses_no_reading_that_it_has_shown(stations
 
 
 @posix
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGTSTP"])
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGTSTP", "SIGUSR1"])
 def test_every_signal_stops_the_current(tmp_path, name):
     with (
         start("lippmann", LOOPBACK) as running,

@@ -147,6 +147,16 @@ def test_random_damage_loses_only_what_it_hit_and_invents_nothing(whole, path, s
     assert report.lost_readings <= READINGS - report.readings
 
 
+def test_a_page_that_is_cut_keeps_the_rows_before_the_cut(whole, path):
+    content = path.read_bytes()
+    os.truncate(path, cut := content.index(b"raw 30") + 3)
+    new = rows(rescued(path)[1])
+    left = {row for row in rows(whole) if row[9].encode() + (row[10] or b"?") in content[:cut]}
+    assert any(row[10] == b"raw 31" for row in left)
+    assert {row for row in left if b"imported" not in row[10]} <= new
+    assert [row[10] for row in new - rows(whole) if row[6] == "reading"] == [None]
+
+
 def test_an_older_format_is_rescued_too(tmp_path):
     path = Path(shutil.copy(DATA / "surveys/format_1.sqlite", tmp_path))
     assert rows(rescued(path)[1]) == rows(path)

@@ -84,7 +84,8 @@ def merge(context: Context, survey_path: Path, others: tuple[Path, ...], as_json
         for path in others:
             try:
                 if survey is None:
-                    Survey(path).close()  # A mistyped name leaves no empty survey behind.
+                    with Survey(path) as other:  # A mistyped name leaves no empty survey behind.
+                        other.refuse_if_empty()
                     survey = closing.enter_context(Survey(survey_path, context.settings.device()))
                 with Survey(path) as other:
                     intake = merging.merge(survey, other)
@@ -127,6 +128,7 @@ def backup(survey_path: Path, to: Path, follow: bool, as_json: bool) -> None:
             with until_told() as is_told:
                 copy.follow(is_told, report)
         else:
+            survey.refuse_if_empty()
             copy.update()
             report({"file": str(copy.path), "copied": copy.copied})
 
