@@ -5,6 +5,8 @@ import tempfile
 import time
 
 os.environ |= {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "LC_ALL": "C.UTF-8"}
+# An installed program starts from compiled files, as the peers do.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 _home = tempfile.TemporaryDirectory()
 os.environ["FIELDAPP_HOME"] = _home.name
 if hasattr(os, "sched_setaffinity"):
