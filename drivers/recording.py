@@ -97,6 +97,6 @@ class Transfer:
                 raise DriverError(Fault.TIMEOUT, f"the last {self.owed_bytes} bytes never came")
             if self.owed_bytes:
                 self.control.raise_if_cancelled()
-            due = time.monotonic() - started_at > GATHER_S
-            if gathered and due and self.owed_bytes % frame_bytes == 0:
-                return
+            if gathered and time.monotonic() - started_at > GATHER_S:
+                # Only the rest of this frame: the link's own pieces may never end with one.
+                most = len(gathered) + self.owed_bytes % frame_bytes
