@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import combinations, groupby, pairwise
 
 import numpy as np
 
@@ -34,16 +34,20 @@ class Gate:
 
 def gates_of(observations: Observations, screening: Screening) -> list[Gate]:
     """Of repeats, the latest stands for its spacing, and a sound one before an outlier."""
-    chosen: dict[tuple[float, int, int], Gate] = {}
-    off = observations.log_rhoa - screening.log_smooth
-    by_worth = sorted(
-        observations.gate_pairs, key=lambda pair: (-screening.outlier[list(pair)].sum(), pair)
-    )
-    for narrow, wide in by_worth:
-        ratio = math.exp(observations.log_rhoa[wide] - observations.log_rhoa[narrow])
-        key = (observations.ab2_m[wide], observations.segment[narrow], observations.segment[wide])
-        chosen[key] = Gate(narrow, wide, ratio, float(off[wide] - off[narrow]))
-    return [chosen[key] for key in sorted(chosen)]
+    ab2_m, segment, log_rhoa = observations.ab2_m, observations.segment, observations.log_rhoa
+    by_worth = np.argsort(~screening.outlier, kind="stable").tolist()
+    standing = sorted({(ab2_m[row], segment[row]): row for row in by_worth}.items())
+    off = log_rhoa - screening.log_smooth
+    return [
+        Gate(
+            narrow,
+            wide,
+            math.exp(log_rhoa[wide] - log_rhoa[narrow]),
+            float(off[wide] - off[narrow]),
+        )
+        for _ab2_m, here in groupby((row for _place, row in standing), key=ab2_m.item)
+        for narrow, wide in combinations(here, 2)
+    ]
 
 
 def check_curve(
