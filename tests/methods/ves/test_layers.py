@@ -114,3 +114,12 @@ def test_nonsense_still_gets_verdicts_and_finite_numbers(rows):
     assert all(
         math.isfinite(y) for series in getattr(sounding.plot(), "series", ()) for y in series.y
     )
+
+
+def test_whitening_undoes_the_covariance_that_doubtful_steps_add():
+    observations = fit(readings_over(H_EARTH, noise=0.02), 3).fit.observations
+    doubt = observations.shifts * observations.step_error
+    covariance = np.diag(observations.error**2) + doubt @ doubt.T
+    assert doubt.shape[1] > 1
+    whitened = observations.whitened(observations.whitened(covariance).T)
+    assert whitened == pytest.approx(np.eye(len(covariance)), abs=1e-9)

@@ -1,6 +1,7 @@
 """The checks that compare readings with each other. Each yields a row and its flag."""
 
 import math
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -190,14 +191,16 @@ def _repeats(observations: Observations, screening: Screening) -> Found:
     for row in np.flatnonzero(~screening.outlier).tolist():
         spacing, value = observations.spacings[row], observations.log_rhoa[row]
         others = earlier.setdefault((spacing.electrodes, spacing.segment), [])
-        gap_pct = 100 * math.expm1(min((abs(value - other) for other in others), default=0))
+        place = bisect(others, value)
+        beside = others[max(place - 1, 0) : place + 1]
+        gap_pct = 100 * math.expm1(min((abs(value - other) for other in beside), default=0))
         if gap_pct > limits.REPEAT_PCT:
             cause = _(
                 "It differs by {percent:.0f} % from the earlier reading here.", percent=gap_pct
             )
             remedy = _("Read once more, and strike the odd one out.")
             yield row, Flag("repeat", Verdict.CHECK, cause, remedy)
-        others.append(value)
+        others.insert(place, value)
 
 
 def _steep_rises(observations: Observations, screening: Screening) -> Found:

@@ -79,8 +79,8 @@ class LayeredFit:
         if not len(observations.step_error):
             return self.cost
         free = self.problem.free
-        rows = np.r_[observations.whitening @ self.jacobian * free, np.eye(len(free))]
-        residuals = observations.whitening @ (self.predicted - observations.log_rhoa)
+        rows = np.r_[observations.whitened(self.jacobian) * free, np.eye(len(free))]
+        residuals = observations.whitened(np.c_[self.predicted - observations.log_rhoa]).ravel()
         explained = residuals @ np.linalg.qr(rows).Q[: len(residuals)]
         return float(residuals @ residuals - explained @ explained)
 
@@ -88,7 +88,7 @@ class LayeredFit:
     def uncertainty(self) -> Floats:
         """The standard deviation of each ln rho and ln h, from the fit's slope at its minimum."""
         free = self.problem.free
-        weighted = self.observations.whitening @ self.jacobian * free
+        weighted = self.observations.whitened(self.jacobian) * free
         weighted /= math.sqrt(max(1.0, self.cost / len(weighted)))
         return np.sqrt(variance(weighted, UNKNOWN) * free)
 

@@ -73,12 +73,21 @@ class Observations:
         """Maps the steps, in ln rho, to how far each reading lies off the last segment's level."""
         return -(self.segment[:, None] <= np.arange(len(self.step_error))).astype(float)
 
+    def whitened(self, columns: Floats) -> Floats:
+        """Turn columns of residuals into independent ones of unit error, given doubtful steps."""
+        directions, excess = self._doubt
+        scaled = columns / self.error[:, None]
+        return scaled - directions * excess @ (directions.T @ scaled)
+
     @cached_property
-    def whitening(self) -> Floats:
-        """Turns residuals into independent ones of unit error, allowing for doubtful steps."""
-        doubt = self.shifts * self.step_error
-        covariance = np.diag(self.error**2) + doubt @ doubt.T
-        return np.linalg.inv(np.linalg.cholesky(covariance)).astype(np.float64, copy=False)
+    def _doubt(self) -> tuple[Floats, Floats]:
+        """The few directions in which the steps widen the errors, and the share to take off each.
+
+        The whole covariance would cost the cube of the number of readings.
+        """
+        scaled = self.shifts * self.step_error / self.error[:, None]
+        directions, sizes, _ = np.linalg.svd(scaled, full_matrices=False)
+        return directions, 1 - 1 / np.hypot(1, sizes)
 
     def nearest(self, count: int) -> Indices:
         """For each reading, the rows of so many that are nearest in AB/2, its own included."""

@@ -11,14 +11,14 @@ from fieldapp.physics.arrays import Floats
 
 def ranges_of(fit: LayeredFit) -> dict[str, list[Range]]:
     """A range for each layer, by the keys of a model. The last has only its resistivity."""
-    whitening = fit.observations.whitening
+    whitened = fit.observations.whitened
 
     def respond(parameters: Floats) -> tuple[Floats, Floats]:
         predicted, jacobian = fit.problem.respond(parameters)
-        return predicted @ whitening.T, whitening @ jacobian
+        return whitened(predicted.T).T, whitened(jacobian)
 
     # With the steps free to give, as they would under other noise.
-    observed = whitening @ fit.problem.observed
+    observed = whitened(np.c_[fit.problem.observed]).ravel()
     problem = replace(
         fit.problem, respond=respond, observed=observed, weights=np.ones(len(observed))
     )
