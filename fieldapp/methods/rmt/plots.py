@@ -94,6 +94,8 @@ def depth_plot(used: Sequence[tuple[Datum, str]], model: Interpretation | None) 
 
 def spectrum_plot(spectrum: Spectrum, accepted_hz: Sequence[float]) -> Plot | None:
     """The last record's electric field, with a mark on each line that is used."""
+    if len(spectrum.frequency_hz) != len(spectrum.e_v_per_m):
+        return None  # It is damaged, but no reading rests on it.
     points = [
         (hz / HZ_PER_KHZ, e * UV_PER_V)
         for hz, e in zip(spectrum.frequency_hz, spectrum.e_v_per_m, strict=True)
