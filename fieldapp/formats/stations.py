@@ -218,8 +218,10 @@ def station_of(
 
 def found_in(table: Table, stations: Sequence[Station], warnings: Sequence[str]) -> Found:
     """A table's stations, with the account of its rows."""
-    if not stations:
+    if not stations and warnings:
         raise NoReadings(_("no row holds a reading. The first is {row}", row=warnings[0]))
+    if not stations:
+        raise NoReadings(_("there is no table of numbers in it. Is it the right file?"))
     used = {reading.origin.row or 0 for station in stations for reading in station.readings}
     left_out = {record.row for record in table.records} - used
     understood = (*table.understood, rows_account(used, left_out))
