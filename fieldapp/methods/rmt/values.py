@@ -91,7 +91,7 @@ class Recording(Frozen):
     rate_hz: Frequency
     channels: tuple[Channel, ...] = Field(min_length=2)
     gain: tuple[float, ...]
-    sample_type: str = "<i2"
+    sample_type: str = Field(default="<i2", pattern=r"^[<>]([iu][124]|f[48])$")
     """As numpy names it. An integer's whole range is the full scale, and a float's is 1."""
     full_scale_mv: float = Field(gt=0)
     dipole_m: float = Field(gt=0)

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Reading
 from fieldapp.core.text import printable
@@ -24,13 +25,17 @@ def record_files(station_ids: Iterable[str], source: Source, stem: str) -> Outpu
     documents, streams, notes = [], [], []
     for station, name in zip(stations, file_safe([one.name for one in stations]), strict=True):
         for number, record in enumerate(station.records, 1):
-            recording = _recording(record)
+            named = {"name": printable(station.name), "number": number}
+            try:
+                recording = _recording(record)
+            except Refusal as refusal:
+                note = _("'{name}': record {number} is damaged: {cause}", cause=refusal, **named)
+                notes.append(f"edi: {note}")
+                continue
             frame_bytes = len(recording.channels) * np.dtype(recording.sample_type).itemsize
             if not (frames := source.series_bytes(record.id) // frame_bytes):
                 note = _(
-                    "'{name}': the samples of record {number} are not in this survey.",
-                    name=printable(station.name),
-                    number=number,
+                    "'{name}': the samples of record {number} are not in this survey.", **named
                 )
                 notes.append(f"edi: {note}")
                 continue
