@@ -1,8 +1,16 @@
-"""Safe, unique substitutes for names that a format can't hold."""
+"""When two spellings are one name, and safe substitutes for names that a format can't hold."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from itertools import count
+
+
+def name_key(name: str) -> str:
+    """Equal for names that differ only in case, Unicode form, width or a closing full stop."""
+    letters = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold())
+    visible = "".join(letter for letter in letters if unicodedata.category(letter) != "Cf")
+    return " ".join(visible.split()).rstrip(". \N{IDEOGRAPHIC FULL STOP}") or name
 
 
 def fitted_names(

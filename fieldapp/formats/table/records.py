@@ -17,6 +17,7 @@ from fieldapp.formats.table.columns import Column, parse_assignment
 from fieldapp.formats.table.form import form_fields
 from fieldapp.formats.table.formulas import unguarded
 from fieldapp.formats.table.grid import Grid
+from fieldapp.formats.table.joined_names import with_joined_names
 from fieldapp.formats.table.messages import at_row, out_of_range, quoted
 from fieldapp.formats.table.numbers import decimal_signs, is_number
 from fieldapp.formats.table.side_by_side import columns_by_station
@@ -90,6 +91,12 @@ def read_table(
 
     `decimal` is the decimal sign of numbers such as 1,234, where the user has named it.
     """
+    return with_joined_names(_table_as_written(grid, vocabulary, columns, decimal))
+
+
+def _table_as_written(
+    grid: Grid, vocabulary: Vocabulary, columns: str | None, decimal: str
+) -> Table:
     finder = BlockFinder(grid, vocabulary, parse_assignment(columns, vocabulary))
     parts: list[Part] = []
     understood: list[str] = []
@@ -124,7 +131,7 @@ def read_table(
 
 def read_plan_table(grid: Grid, vocabulary: Vocabulary) -> Table:
     """A row that can't be followed is refused, never skipped."""
-    table = read_table(grid, vocabulary)
+    table = _table_as_written(grid, vocabulary, None, "")
     if table.warnings:
         raise Refusal(_("{problem} Mend or delete it.", problem=table.warnings[0]))
     return table
