@@ -16,6 +16,7 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from email import message_from_bytes
+from functools import partial
 from pathlib import Path
 
 from packaging.requirements import Requirement
@@ -44,6 +45,13 @@ class Target:
         newest = _GLIBC_MINOR.get(self.python, _OLDEST_GLIBC_MINOR)
         tags = [f"manylinux_2_{minor}_aarch64" for minor in range(newest, 16, -1)]
         return [*tags, "manylinux2014_aarch64"]
+
+    @property
+    def pip_options(self) -> list[str]:
+        """Make pip take this system's wheels, and leave their dependencies to us."""
+        python = [f"--python-version={self.python}", "--implementation=cp"]
+        platforms = [f"--platform={tag}" for tag in self.platforms]
+        return ["--no-deps", "--only-binary=:all:", *python, *platforms]
 
     def needs(self, requirement: Requirement, extra: str = "") -> bool:
         """pip would judge a marker by the computer that it runs on, whatever its --platform."""
@@ -77,8 +85,14 @@ def pins_for(target: Target, constraints: str) -> dict[str, str]:
 
 def closure(own: Path, target: Target, pins: dict[str, str], fetch: Fetch) -> list[Path]:
     """Our wheel, and all that it needs on the target."""
-    wheels, followed = {_name(own): own}, set[tuple[str, str]]()
-    wanted = list(_needs(own, target, ""))
+    return sorted([own, *wheels_for(list(_needs(own, target, "")), target, pins, fetch)])
+
+
+def wheels_for(
+    wanted: list[Requirement], target: Target, pins: dict[str, str], fetch: Fetch
+) -> list[Path]:
+    """The wheels of these requirements, and of all that they need on the target."""
+    wheels, followed = dict[str, Path](), set[tuple[str, str]]()
     while wanted:
         names = {_pinned_name(requirement, pins) for requirement in wanted}
         if missing := sorted(names - wheels.keys()):
@@ -134,14 +148,15 @@ def build(system: str, pythons: list[str], out: Path) -> None:
     print(out)
 
 
-def _gather(own: Path, target: Target) -> list[Path]:
-    def fetch(pins: list[str]) -> list[Path]:
-        with tempfile.TemporaryDirectory(dir=own.parent) as batch:
-            options = ["--no-deps", "--only-binary=:all:", f"--python-version={target.python}"]
-            platforms = [f"--platform={tag}" for tag in target.platforms]
-            _pip("download", *options, "--implementation=cp", *platforms, "--dest", batch, *pins)
-            return [one.replace(own.with_name(one.name)) for one in list(Path(batch).iterdir())]
+def download(pins: list[str], target: Target, folder: Path) -> list[Path]:
+    """Put the target's wheels for these pins into `folder`, without their dependencies."""
+    with tempfile.TemporaryDirectory(dir=folder) as batch:
+        _pip("download", *target.pip_options, "--dest", batch, *pins)
+        return [wheel.replace(folder / wheel.name) for wheel in list(Path(batch).iterdir())]
 
+
+def _gather(own: Path, target: Target) -> list[Path]:
+    fetch = partial(download, target=target, folder=own.parent)
     pins = pins_for(target, (DEPLOY / "constraints.txt").read_text())
     fetch([f"pip=={pins['pip']}"])  # Raspberry Pi OS Lite may have none.
     return closure(own, target, pins, fetch)
