@@ -63,6 +63,8 @@ class Origin(Frozen):
     """Where the reading was taken, which along a profile is not the station's place."""
     file: str | None = None
     row: int | None = None
+    day: str | None = None
+    """The date that its file gives it, as YYYY-MM-DD by the crew's own calendar."""
 
 
 def new_id() -> str:
@@ -143,6 +145,8 @@ class Station:
     device: str = field(default="", compare=False)
     """The one that began it. A survey knows this and `begun_utc`, and a file doesn't."""
     begun_utc: str | None = field(default=None, compare=False)
+    amended_utc: tuple[str, ...] = field(default=(), compare=False)
+    """When it was changed afterwards, as by a strike, a correction or a note."""
     is_companion: bool = field(default=False, compare=False)
     """It was given only for others to be judged with, as a base record is. This isn't saved."""
 
@@ -166,9 +170,17 @@ class Station:
 
     @property
     def days(self) -> list[date]:
-        """Those that it was worked on, by this computer's time zone, the earliest first."""
-        days = {_local_day(one.utc) for one in (*self.records, *self.readings)} - {None}
+        """Those that it was measured on, by this computer's time zone, the earliest first."""
+        days = {
+            _local_day(one.origin.day) or _local_day(one.utc)
+            for one in (*self.records, *self.readings)
+        } - {None}
         return sorted(filter(None, days or {_local_day(self.begun_utc)}))
+
+    @property
+    def days_with_changes(self) -> set[date]:
+        """Those on which it was measured or amended, so that the office needs it again."""
+        return {*self.days, *filter(None, map(_local_day, self.amended_utc))}
 
 
 def distinct_names(stations: Iterable[Station]) -> dict[str, str]:

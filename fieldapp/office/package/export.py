@@ -89,9 +89,9 @@ _PLAINLY = Packing()
 
 def worked_on(day: date | None, stations: Sequence[Station]) -> list[Station]:
     """With no day, all of them."""
-    chosen = [one for one in stations if day is None or day in one.days]
+    chosen = [one for one in stations if day is None or day in one.days_with_changes]
     if day and stations and not chosen:
-        days = sorted({worked for one in stations for worked in one.days})
+        days = sorted({worked for one in stations for worked in one.days_with_changes})
         if not days:
             raise Refusal(_("These readings have no dates. Export them whole."))
         message = _(
