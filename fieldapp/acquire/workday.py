@@ -52,6 +52,8 @@ class Workday:
         self.errands = Errands()
         self.display: Display | None = None
         """In a demo, what stands in for a meter that is read by eye."""
+        self.remarks: list[str] = []
+        """What the last `begin` has to tell the operator."""
         self._device, self._find_simulator = device, find_simulator
         self._session: Session | None = None
 
