@@ -24,6 +24,7 @@ class Fault(StrEnum):
     BATTERY = "battery"
     NEGATIVE_RESISTANCE = "negative_resistance"
     NO_SIGNAL = "no_signal"
+    BUSY = "busy"
     INSTRUMENT = "instrument"
 
 

@@ -80,6 +80,8 @@ class Settings:
     current_a: float = 0.02
     stacks: int = 4
     mains_hz: int = 50
+    transmitter_v: float | None = None
+    """For a meter that is set by voltage. None leaves the choice to the meter."""
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,8 @@ class Measurement:
     chargeability_s: tuple[float, ...] = ()
     windows_s: tuple[float, ...] = ()
     phase_mrad: float | None = None
+    transmitter_v: float | None = None
+    """The voltage between A and B, if the meter reports it."""
 
 
 class ResistivityMeter(Protocol):
@@ -125,6 +129,7 @@ class MeterInfo:
 
     With a `current_step_a`, the meter takes any multiple of it within the range of `currents_a`.
     With no `currents_a`, it chooses its own current and ignores the one in the settings.
+    With `voltages_v`, it takes any voltage within their range.
     """
 
     name: str
@@ -134,6 +139,7 @@ class MeterInfo:
     currents_a: tuple[float, ...]
     can_stop: bool
     current_step_a: float | None = None
+    voltages_v: tuple[float, ...] = ()
 
     def check(self, settings: Settings) -> None:
         """Refuse settings that the meter can't take exactly as they are."""
@@ -141,6 +147,12 @@ class MeterInfo:
             raise OutOfLimits(self.title, "mode must be {modes}", modes=", ".join(self.modes))
         if settings.mode != Mode.SP and not self._can_drive(settings.current_a):
             raise self._wrong_current()
+        if self.voltages_v and settings.transmitter_v is not None:
+            low, high = self.voltages_v[0], self.voltages_v[-1]
+            if not low <= settings.transmitter_v <= high:
+                raise OutOfLimits(
+                    self.title, "voltage must be {low:g} to {high:g} V", low=low, high=high
+                )
         if settings.stacks not in range(1, MAX_STACKS + 1):
             raise OutOfLimits(self.title, "stacks must be 1 to {most}", most=MAX_STACKS)
         if settings.mains_hz not in MAINS_HZ:

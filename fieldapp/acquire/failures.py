@@ -44,7 +44,8 @@ def _broker_advice(fault: Fault, port: str) -> str | None:
         ),
         Fault.LINK_LOST: _("The link to the broker broke. Check the Wi-Fi, and try again."),
         Fault.TIMEOUT: _(
-            "The broker answers, but the unit doesn't. Check its id, and that its program runs."
+            "The broker answers, but the unit doesn't. It may be busy with its own sequence: "
+            "wait, and try again. Otherwise check its id, and that its program runs."
         ),
         Fault.GARBLED: _("The unit's reply was not understood. Try again."),
     }.get(fault)
@@ -90,5 +91,9 @@ def _advice(fault: Fault, port: str) -> str:
             "The resistance is negative. Swap the M and N leads, or A and B."
         ),
         Fault.NO_SIGNAL: _("The sensor gave no signal. Check its cable, and move away from iron."),
+        Fault.BUSY: _(
+            "The instrument was busy with its own sequence, so no reading was started. "
+            "It has been told to stop. Keep off the electrodes, wait, and try again."
+        ),
         Fault.INSTRUMENT: _("The instrument reports a fault. Switch it off and on, and try again."),
     }[fault]
