@@ -1,15 +1,29 @@
 """Positions out of NMEA 0183 sentences and gpsd reports."""
 
-import contextlib
 import json
+import logging
 import math
 import re
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta
+from functools import reduce
+from operator import xor
 from typing import Any
 
+_logger = logging.getLogger(__name__)
+
 # Found anywhere in a line, since receivers mix binary messages in with their sentences.
-_SENTENCE = re.compile(rb"\$[A-OQ-Z][A-Z](?:GGA|RMC|GST),[\w,.+ -]*\*[0-9A-Fa-f]{2}")
+_SENTENCE = re.compile(rb"\$([A-Z][A-Z0-9]{2,},[^$*\x00-\x1f\x7f-\xff]*)\*([0-9A-Fa-f]{2})")
+_WANTED = re.compile(rb"[A-OQ-Z][A-Z](GGA|RMC|GST),")
+# The fields that are read, counted from the sentence's name.
+_USED_FIELDS = {
+    b"GGA": (0, 1, 2, 3, 4, 5, 6, 8, 9),
+    b"RMC": (0, 1, 2, 3, 4, 5, 6, 9, 12),
+    b"GST": (0, 1, 6, 7),
+}
+# Of those, the ones that hold a dilution, a height or an error.
+_OPTIONAL_NUMBERS = {b"GGA": (8, 9), b"RMC": (), b"GST": (6, 7)}
+_DECIMAL = re.compile(rb" *[-+]?(\d+\.?\d*|\.\d+) *")
 _COORDINATES = re.compile(rb",\d\d[0-5]\d\.\d+,[NS],\d\d\d[0-5]\d\.\d+,[EW],")
 # The GGA qualities that are measured positions, each with a typical range error, which HDOP
 # scales to an accuracy. Dead reckoning (6), manual input (7) and simulation (8) are left out.
@@ -57,7 +71,7 @@ class NmeaDecoder:
     def feed(self, line: bytes) -> bool:
         """Take in a line, and say whether it renewed the position or withdrew it."""
         renewed = False
-        for sentence in _SENTENCE.findall(line):
+        for sentence in sentences_in(line):
             if message := _parsed(sentence):
                 renewed |= self._take(message, bool(_COORDINATES.search(sentence)))
         return renewed
@@ -87,7 +101,7 @@ class NmeaDecoder:
             dilution = _plausible(field("HDOP"))
             self._position = None
             if place and range_error_m:
-                accuracy_m = dilution * range_error_m if dilution else None
+                accuracy_m = dilution * range_error_m if dilution and dilution > 0 else None
                 self._position = replace(
                     place, elevation_m=_plausible(field("alt")), accuracy_m=accuracy_m
                 )
@@ -121,13 +135,31 @@ class GpsdDecoder:
         return True
 
 
-def _parsed(sentence: bytes) -> Any:
-    """pynmeagps's message, or None if the checksum or a field is wrong."""
-    from pynmeagps import NMEAMessageError, NMEAParseError, NMEAReader, NMEATypeError
+def sentences_in(line: bytes) -> list[bytes]:
+    """The NMEA sentences of any kind whose checksum is right, without `$` and the checksum."""
+    found = _SENTENCE.findall(line)
+    return [body for body, checksum in found if reduce(xor, body) == int(checksum, 16)]
 
-    with contextlib.suppress(NMEAMessageError, NMEAParseError, NMEATypeError, ValueError):
-        return NMEAReader.parse(sentence + b"\r\n")
-    return None
+
+def _parsed(sentence: bytes) -> Any:
+    """pynmeagps's message, or None for another kind of sentence or a wrong field.
+
+    It would refuse a whole sentence over any one field, so those that we don't need are emptied.
+    """
+    from pynmeagps import VALNONE, NMEAMessageError, NMEAParseError, NMEAReader, NMEATypeError
+
+    if not (wanted := _WANTED.match(sentence)):
+        return None
+    used, numbers = _USED_FIELDS[wanted[1]], _OPTIONAL_NUMBERS[wanted[1]]
+    fields = [
+        field if index in used and (index not in numbers or _DECIMAL.fullmatch(field)) else b""
+        for index, field in enumerate(sentence.split(b","))
+    ]
+    try:
+        return NMEAReader.parse(b"$%s*00\r\n" % b",".join(fields), validate=VALNONE)
+    except (NMEAMessageError, NMEAParseError, NMEATypeError, ValueError) as error:
+        _logger.debug("The sentence %r is ignored: %s", sentence, error)
+        return None
 
 
 def _plausible(value: object) -> float | None:

@@ -95,6 +95,16 @@ def test_no_field_can_make_up_a_position(body, junk):
     assert {(fix.latitude, fix.longitude) for fix in fixes if fix} <= {(-45.5, -10.25)}
 
 
+@pytest.mark.parametrize("junk", ["x", "nan", "N/A", "1.2.3", "1.5", "#"])
+@pytest.mark.parametrize(
+    ("body", "optional"), [(GGA, range(7, 15)), (RMC, (7, 8, 9, 10, 11))], ids=["GGA", "RMC"]
+)
+def test_no_optional_field_loses_the_position(body, optional, junk):
+    fields = body.split(",")
+    fixes = [decoded(",".join([*fields[:at], junk, *fields[at + 1 :]])) for at in optional]
+    assert [fix and fix.latitude for fix in fixes] == [-45.5] * len(optional)
+
+
 @pytest.mark.skipif(not FIELD_LOGS.is_dir(), reason="the logs of real receivers are not here")
 @pytest.mark.parametrize("log", sorted(FIELD_LOGS.glob("*")), ids=lambda path: path.name)
 def test_every_gga_of_a_real_receiver_gives_a_position(log):
