@@ -9,6 +9,7 @@ from drivers.errors import DriverError, Fault
 from drivers.links.transport import Transport
 from drivers.magnetic import TotalField, checked_field_nt
 from drivers.meter import Control, Standing, checked_speed
+from drivers.printed import NO_VALUE
 
 STANDING = Standing.OPEN_DRIVER
 BAUD = 115200
@@ -27,8 +28,8 @@ _MOST_STALE_FRAMES = 200_000
 _LINE = re.compile(
     rb"(?P<hours>\d{2,3})(?P<minutes>[0-5]\d)(?P<seconds>[0-5]\d(\.\d+)?)"
     rb"\s+(?P<field>(\d{5,6}|0+)\.\d{1,4})"
-    rb"(\s+(?P<gradient>[-+]?\d{1,6}\.\d{1,4}))?"
-    rb"(\s+(?P<quality>\d\d))?"
+    rb"(\s+((?P<gradient>[-+]?\d{1,6}\.\d{1,4})|%(none)s))?"
+    rb"(\s+((?P<quality>\d\d)|%(none)s))?" % {b"none": NO_VALUE.encode()}
 )
 _NON_PRINTING = re.compile(rb"[^\t -~]")
 # A digit with its eighth bit set. Dropping it like other noise would change the number.

@@ -9,6 +9,7 @@ from drivers.errors import DriverError, Fault
 from drivers.links.transport import Transport
 from drivers.magnetic import HIGHEST_NT, LOWEST_NT, TotalField, checked_field_nt
 from drivers.meter import Control, Standing, checked_speed
+from drivers.printed import NO_VALUE
 
 STANDING = Standing.OPEN_DRIVER
 BAUD = 9600
@@ -21,8 +22,9 @@ SETTING_S = 0.5
 _PT_PER_NT = 1000
 
 _RECORD = re.compile(
-    rb"(?P<field>\d{1,9})\s+\+-\s+(?P<error>\d{1,9})\s+\[(?P<status>[0-9A-Fa-f]{2})\]\s+"
+    rb"(?P<field>\d{1,9})\s+\+-\s+((?P<error>\d{1,9})|%s)\s+\[(?P<status>[0-9A-Fa-f]{2})\]\s+"
     rb"(?P<month>\d\d)-(?P<day>\d\d)-(?P<year>\d\d)\s+(?P<time>\d\d:\d\d:\d\d(\.\d+)?)"
+    % NO_VALUE.encode()
 )
 # What tells a damaged record from noise, after which the record is still to come.
 _TRACE = re.compile(rb"\d\s+\+-|\d\d:\d\d")
@@ -109,7 +111,7 @@ def reading_in(frame: bytes) -> TotalField:
         checked_field_nt(int(told["field"]) / _PT_PER_NT, frame),
         (b"20%s-%s-%s %s" % told.group("year", "month", "day", "time")).decode(),
         frame,
-        error_nt=int(told["error"]) / _PT_PER_NT,
+        error_nt=int(told["error"]) / _PT_PER_NT if told["error"] else None,
         status=int(told["status"], 16),
     )
 

@@ -14,6 +14,13 @@ _REMNANT = re.compile(rb"[eE](-0|0\d)$|^[-+]?\d{5,}[eE]")
 _LARGEST = 10**9
 # More digits than this can spell a number so small that dividing by it overflows.
 _LONGEST = 40
+# What programs print for a value that they don't have, or that overflows its column: nan and inf as
+# the C libraries spell them, SCPI's 9.9E37, a word, or a row of signs.
+NO_VALUE = (
+    r"(?i:[-+]?(?:[qs]?nan(?:\(\w*\))?|inf(?:inity)?|1\.#[a-z]+0*|9\.9\d*e\+?0?37)"
+    r"|n/?a|none|null|over(?:flow)?|ovfl?|[-*#?][-*#?.]*)"
+)
+_NO_VALUE = re.compile(NO_VALUE.encode())
 
 
 def printed_number(token: bytes) -> Decimal:
@@ -22,6 +29,15 @@ def printed_number(token: bytes) -> Decimal:
     if is_number and abs(number := Decimal(token.decode())) < _LARGEST:
         return number
     raise DriverError(Fault.GARBLED, f"not a usable number: {token[:24]!r}")
+
+
+def optional_number(token: bytes) -> Decimal | None:
+    """None if the meter gives no usable value. A damaged one fails, as its line is suspect."""
+    if not token or _NO_VALUE.fullmatch(token):
+        return None
+    if len(token) <= _LONGEST and _NUMBER.fullmatch(token) and abs(float(token)) >= _LARGEST:
+        return None
+    return printed_number(token)
 
 
 def printed_voltage(token: bytes) -> Decimal:

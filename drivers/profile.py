@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, field_validator
 
 from drivers.errors import BadProfile, DriverError, Fault
-from drivers.wording import PLAIN_NUMBER, Table, Value, names_in, pattern_of, pieces
+from drivers.wording import PLAIN_NUMBER, Table, Value, is_left_out, names_in, pattern_of, pieces
 
 FOLDER = Path(__file__).with_name("profiles")
 # Longer than any line of readings. The limit also bounds the time that matching noise can take.
@@ -128,8 +128,11 @@ class Profile(Table):
         for reply, pattern in self._patterns:
             if found := pattern.fullmatch(text):
                 with contextlib.suppress(ValueError, OverflowError, re.error):
-                    parts = found.groupdict().items()
-                    return reply, {name: self.value(name).read(part) for name, part in parts}
+                    return reply, {
+                        name: self.value(name).read(part)
+                        for name, part in found.groupdict().items()
+                        if not is_left_out(name, self.value(name), part)
+                    }
         return None
 
     def bare(self, frame: bytes) -> bytes:

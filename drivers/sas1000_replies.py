@@ -5,10 +5,11 @@ channel, the number formats, the line ends and the wording of an error, so those
 """
 
 import re
+from decimal import Decimal
 
 from drivers.errors import DriverError, Fault
 from drivers.meter import Measurement, Mode
-from drivers.printed import last_digit, printed_number, printed_voltage
+from drivers.printed import last_digit, optional_number, printed_number, printed_voltage
 
 _ERRORS = {
     1: (Fault.OPEN_CIRCUIT, "can't drive the current"),
@@ -16,8 +17,8 @@ _ERRORS = {
     4: (Fault.CONTACT_CHANGED, "AB resistance rose"),
     5: (Fault.CONTACT_CHANGED, "AB resistance fell"),
     6: (Fault.OVERHEATED, "overheated"),
-    8: (Fault.OVERLOAD, "converter"),
-    9: (Fault.OVERLOAD, "converter"),
+    8: (Fault.INSTRUMENT, "internal fault of the A/D converter"),
+    9: (Fault.INSTRUMENT, "internal fault of the A/D converter"),
     12: (Fault.BATTERY, "battery"),
     22: (Fault.INSTRUMENT, "transmitter"),
     31: (Fault.NEGATIVE_RESISTANCE, "negative resistance"),
@@ -62,30 +63,36 @@ def is_complete(record: bytes, windows: int) -> bool:
 def parse_record(
     record: bytes, mode: Mode, windows_s: tuple[float, ...], raw: bytes
 ) -> Measurement:
+    """Only the voltage and the current are needed. Any other field may have no value."""
     fields = _fields(record)
-    numbers = [printed_number(field) for field in fields]
     expected = _BASIC_FIELDS + 2 * len(windows_s)
-    if len(numbers) != expected:
-        raise DriverError(Fault.GARBLED, f"{len(numbers)} fields in place of {expected}")
-    current_ma, _voltage, deviation_pct, stacks, *decay_ms = numbers
+    if len(fields) != expected:
+        raise DriverError(Fault.GARBLED, f"{len(fields)} fields in place of {expected}")
+    current_ma = (
+        (optional_number(fields[0]) or Decimal(0)) if mode == Mode.SP else printed_number(fields[0])
+    )
     voltage_v = printed_voltage(fields[1])
+    deviation_pct, stacks, *decay_ms = map(optional_number, fields[2:])
     if not 0 <= current_ma <= _MAX_CURRENT_MA or abs(voltage_v) > _MAX_VOLTAGE_V:
         raise DriverError(Fault.GARBLED, "an impossible current or voltage")
-    if stacks < 1 or stacks != int(stacks):
+    if stacks and (stacks < 1 or stacks != int(stacks)):
         raise DriverError(Fault.GARBLED, "an impossible number of stacks")
     if mode != Mode.SP and current_ma == 0:
         raise DriverError(Fault.OPEN_CIRCUIT, "no current flowed")
+    decay_s = tuple(float(window_ms / 1000) for window_ms in decay_ms[::2] if window_ms is not None)
+    # A chargeability from some of the windows couldn't be compared with its neighbours.
+    has_decay = len(decay_s) == len(windows_s)
     return Measurement(
         voltage_v=float(voltage_v),
         current_a=None if mode == Mode.SP else float(current_ma / 1000),
         raw=raw,
         # A deviation relative to a negative voltage may itself be printed as negative.
-        deviation_pct=float(abs(deviation_pct)),
-        stacks=int(stacks),
+        deviation_pct=None if deviation_pct is None else float(abs(deviation_pct)),
+        stacks=int(stacks or 1),
         voltage_step_v=last_digit(voltage_v),
         current_measured=mode != Mode.SP,
-        chargeability_s=tuple(float(window_ms / 1000) for window_ms in decay_ms[::2]),
-        windows_s=windows_s,
+        chargeability_s=decay_s if has_decay else (),
+        windows_s=windows_s if has_decay else (),
     )
 
 

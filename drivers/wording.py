@@ -9,6 +9,8 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from drivers.printed import NO_VALUE
+
 # What one of each unit is in SI. Angles stay in degrees, and a percentage becomes a share.
 _PREFIXES = {"M": 1e6, "k": 1e3, "": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 _BASE_UNITS = ("Hz", "s", "A", "V", "ohm", "m", "T", "A/m", "V/m")
@@ -21,6 +23,10 @@ _LARGEST = 1e15
 _SMALLEST = 1e-30
 # A setting that changes by more than this when it is printed has been rounded.
 _PRINTING_TOLERANCE = 1e-9
+# No driver needs these, so a reply still counts if the instrument has no value for one of them.
+_OPTIONAL = ("deviation", "elevation_m", "accuracy_m", "load_ohm", "utc")
+# A clock that was never set prints zeros.
+_UNSET_TIME = re.compile(r"[-0:./ TZ+]+")
 
 
 class Table(BaseModel):
@@ -140,6 +146,12 @@ def names_in(template: str) -> list[str]:
     return [name for _, name in pieces(template) if name]
 
 
+def is_left_out(name: str, value: Value, text: str) -> bool:
+    """Whether this text, in the place of an optional value, says that there is none."""
+    is_unset_time = value.kind == "time" and _UNSET_TIME.fullmatch(text)
+    return name in _OPTIONAL and bool(is_unset_time or re.fullmatch(NO_VALUE, text))
+
+
 def pattern_of(template: str, values: Mapping[str, Value], decimal: str) -> re.Pattern[str]:
     """Case and the amount of white space don't matter, and `{}` stands for anything.
 
@@ -161,7 +173,8 @@ def pattern_of(template: str, values: Mapping[str, Value], decimal: str) -> re.P
             padding = r"\s*+" if literal and not literal[-1].isspace() else ""
             if value.is_open_ended:
                 stretches.append([])
-            stretches[-1].append(f"{padding}(?P<{name}>{value.expression(decimal)})")
+            or_none = f"|{NO_VALUE}" if name in _OPTIONAL else ""
+            stretches[-1].append(f"{padding}(?P<{name}>{value.expression(decimal)}{or_none})")
     stretches[-1][-1] += r"\Z"
     settled = (_settled([first + _settled(rest)]) for first, *rest in stretches)
     return re.compile("".join(settled), re.IGNORECASE)

@@ -51,6 +51,8 @@ def gem(before, *after, speed=1):
     [
         (LINE, 99, None, "10:15:03.0"),
         (b"101503.0 52310.47\r\n", None, None, "10:15:03.0"),
+        (b"101503.0  52310.47 ****.** 99\r\n", 99, None, "10:15:03.0"),
+        (b"101503.0  52310.47 -12.35 --\r\n", None, -12.35, "10:15:03.0"),
         (b"341503  52310.47\r\n", None, None, "10:15:03"),
         (b"101503.0 052310.47 -12.35 90\r\n", 90, -12.35, "10:15:03.0"),
         (b"101503.0  52310.47 0003.50\r\n", None, 3.5, "10:15:03.0"),
@@ -186,3 +188,8 @@ def test_the_record_of_a_stopped_reading_is_not_the_next_one_s():
         assert fault_of(meter.measure, None, control) is Fault.STOPPED
         assert meter.measure(None, Control()).field_nt == 52310.47
         meter.close(control)
+
+
+def test_a_pos1_record_without_its_error_is_kept():
+    reading = pos1.reading_in(RECORD.replace(b"00023", b"*****"))
+    assert (reading.field_nt, reading.error_nt) == (52310.47, None)

@@ -105,3 +105,22 @@ def test_a_setting_is_refused_rather_than_rounded(tmp_path):
     profile = load_profile(edited(tmp_path, "gts1", 'unit = "mA"', "decimals = 1"))
     with pytest.raises(DriverError, match="without rounding"):
         profile.request("tune", {"frequency_hz": 1, "current_a": 0.25, "duty": 1})
+
+
+ROW = "ROW {} PR 1 PK -20 HY F 312.5 AMP 12.5 DEV {}"
+
+
+@pytest.mark.parametrize(
+    ("profile", "line", "kept", "left_out"),
+    [
+        ("kan-emm", "AMP 12.5 DEV nan", "amplitude_v", "deviation"),
+        ("kan-emm", "AMP 12.5 DEV 9.9E37", "amplitude_v", "deviation"),
+        ("kan-emm", ROW.format("2024-06-01T09:00:00Z", "***"), "utc", "deviation"),
+        ("kan-emm", ROW.format("0000-00-00T00:00:00Z", "0.3"), "deviation", "utc"),
+        ("gts1", "STAT OFF F=1000 I=0 U=0 R=inf", "output", "load_ohm"),
+        ("rmt5", "POS 55 37 nan 2 2024-06-01T12:00:00Z", "accuracy_m", "elevation_m"),
+    ],
+)
+def test_an_optional_value_may_be_missing_from_a_reply(profile, line, kept, left_out):
+    _reply, values = load_profile(profile).explain(line.encode())
+    assert (kept in values, left_out in values) == (True, False)

@@ -5,6 +5,7 @@ import pytest
 from drivers.catalogue import open_meter
 from drivers.errors import DriverError, Fault
 from drivers.meter import Control, Measurement, Mode, Output, Settings
+from drivers.sas1000_replies import parse_record
 from tests.drivers.script import HANG_UP, Script, eventually, watched
 
 SET_UP = ((b"OPM 2!", b"#"), (b"STR 20,0,50,0.3,0.5!", b"#"), (b"SAS 2,4,1.0,0!", b"#"))
@@ -67,7 +68,10 @@ def test_forms_that_the_manual_leaves_open(record):
         (b"#Error 6!", Fault.OVERHEATED),
         (b"#!E04;", Fault.CONTACT_CHANGED),
         (b"#!5\r", Fault.CONTACT_CHANGED),
-        (b"#!CH1 error #9;", Fault.OVERLOAD),
+        (b"#!CH1 error #9;", Fault.INSTRUMENT),
+        (b"#!ERROR 8;", Fault.INSTRUMENT),
+        (b"#!CH1 nan,0.153420,0.12,2;", Fault.GARBLED),
+        (b"#!CH1 20,0.153420,0.\xb12,2;", Fault.GARBLED),
         (b"#!31;", Fault.NEGATIVE_RESISTANCE),
         (b"#!ERROR 77;", Fault.INSTRUMENT),
         (b"#!ERROR;", Fault.INSTRUMENT),
@@ -112,6 +116,45 @@ def test_ip_windows_come_in_seconds():
     assert reading.voltage_v == -0.5
     assert reading.chargeability_s == (0.001, 0.002, 0.003, 0.004, 0.005, 0.006)
     assert reading.windows_s == (0.02, 0.04, 0.08, 0.16, 0.32, 0.64)
+
+
+NO_VALUES = [
+    b"nan",
+    b"-NaN",
+    b"inf",
+    b"-1.#IND",
+    b"1.#QNAN0",
+    b"nan(ind)",
+    b"*****",
+    b"--.-",
+    b"9.9E37",
+    b"1e12",
+]
+
+
+@pytest.mark.parametrize("deviation", [*NO_VALUES, b""])
+def test_a_deviation_without_a_value_does_not_lose_the_reading(deviation):
+    reading = session([*SET_UP, (b"TRG!", b"#!CH1 20,0.153420,%s,2;" % deviation), OFF])
+    assert (reading.voltage_v, reading.deviation_pct, reading.stacks) == (0.15342, None, 2)
+
+
+@pytest.mark.parametrize("stacks", [b"nan", b"**", b"0"])
+def test_an_unknown_count_of_stacks_is_taken_as_one(stacks):
+    reading = session([*SET_UP, (b"TRG!", b"#!CH1 20,0.153420,0.12,%s;" % stacks), OFF])
+    assert (reading.voltage_v, reading.stacks) == (0.15342, 1)
+
+
+@pytest.mark.parametrize(
+    ("decay", "chargeability_s"), [(b"1,nan,2,inf", (0.001, 0.002)), (b"1,.1,nan,nan", ())]
+)
+def test_a_window_without_a_value_loses_only_the_chargeability(decay, chargeability_s):
+    reading = parse_record(b"CH1 20,0.5,0.1,2,%s;" % decay, Mode.IP, (0.02, 0.04), b"")
+    assert (reading.voltage_v, reading.chargeability_s) == (0.5, chargeability_s)
+    assert len(reading.windows_s) == len(chargeability_s)
+
+
+def test_sp_needs_no_number_for_the_current():
+    assert parse_record(b"CH1 nan,-0.02,nan,4;", Mode.SP, (), b"").voltage_v == -0.02
 
 
 def test_sp_has_no_current():

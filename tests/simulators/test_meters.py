@@ -101,7 +101,7 @@ def test_a_misplaced_electrode_spoils_one_reading_without_a_sign(name):
 
 
 @pytest.mark.parametrize(
-    ("injected", "fault"), [("open-circuit", Fault.OPEN_CIRCUIT), ("clipping", Fault.OVERLOAD)]
+    ("injected", "fault"), [("open-circuit", Fault.OPEN_CIRCUIT), ("clipping", Fault.INSTRUMENT)]
 )
 def test_the_sas1000_reports_its_faults(injected, fault):
     with simulated("sas1000", faults=(injected,)) as (_, measure):
