@@ -1,6 +1,7 @@
 """Lippmann 4point light, by the commands that geomagpy's MARTAS sends it."""
 
 import contextlib
+import logging
 import math
 import re
 import statistics
@@ -11,6 +12,7 @@ from decimal import Decimal
 from drivers.errors import DriverError, Fault
 from drivers.links.transport import Transport
 from drivers.meter import (
+    LEAVING_GRACE_S,
     REOPEN_S,
     REOPEN_WHEN_LEAVING_S,
     Control,
@@ -22,6 +24,8 @@ from drivers.meter import (
     Standing,
 )
 from drivers.printed import last_digit, printed_voltage
+
+_logger = logging.getLogger(__name__)
 
 _CURRENT_LETTERS = {
     1e-6: b"m",
@@ -55,11 +59,22 @@ FULL_SCALE_MV = 500.0
 RAIL_TOLERANCE = 0.002
 # Far more than the transmitter can put across any ground: the decimal point was lost.
 MAX_VOLTAGE_MV = 100_000
+# Without an echo, a stop shows as a voltage that has fallen under this share of the reading's, or
+# under the least that the meter reads well.
+OFF_SHARE, OFF_MV = 0.5, 0.02
+# That takes a pause and a reading, which even a program that is leaving waits for.
+UNECHOED_GRACE_S = 1.5
 _GLANCE_S = 0.01
+_BATTERY_REPLY = re.compile(rb"O[ :=]*[-+]?\d|\d *O$")
+_ERROR_REPLY = re.compile(rb"err", re.IGNORECASE)
 
 
 class Lippmann:
-    """Replies come in the order of the commands, so each echo flushes out any late reply."""
+    """Replies come in the order of the commands, so each echo flushes out any late reply.
+
+    No source says whether a meter echoes its commands. Where it doesn't, it is asked for its
+    battery's voltage after each, and that reply takes the echo's place.
+    """
 
     def __init__(self, url: str, baud: int | None = None, speed: float = 1.0) -> None:
         self.firmware = ""
@@ -68,12 +83,15 @@ class Lippmann:
         self._letters_set: tuple[bytes, ...] = ()
         self._needs_pacing = False
         self._may_be_on = False
+        self._echoes: dict[bytes, bool] = {}
+        """Whether the meter echoes `S`, `T` and the settings, once each kind has been tried."""
+        self._under_current_mv = 0.0
 
     def connect(self, control: Control) -> None:
         with self._link.closed_on_failure(lambda: control.report(Output.UNKNOWN)):
             if not self._link.drain():
                 self._open(control.abandon.is_set)
-            self._command(b"T", control.abandoned_after())
+            self._stop(control)
         self._may_be_on = False
         control.report(Output.OFF)
         with contextlib.suppress(DriverError):
@@ -121,20 +139,19 @@ class Lippmann:
         reopened = not self._link.drain()
         if reopened:
             self._open(control.cancelled)
-        if reopened or self._may_be_on:
-            self._command(b"T", control.cancelled)
+        if (reopened or self._may_be_on) and self._command(b"T", control.cancelled):
             self._may_be_on = False
         # The meter never reports its current, and a power cycle between two readings leaves no
         # trace on the link. So unchanged settings are repeated, though without the pause.
         for letter in letters:
             hurried = letter in self._letters_set and not self._needs_pacing
             try:
-                self._command(letter, control.cancelled)
+                echoed = self._command(letter, control.cancelled)
             except DriverError as error:
                 if hurried and error.fault in (Fault.TIMEOUT, Fault.GARBLED):
                     self._needs_pacing = True
                 raise
-            if not hurried:
+            if echoed and not hurried:
                 self._pause(control)
         self._letters_set = letters
 
@@ -143,14 +160,19 @@ class Lippmann:
         control.raise_if_cancelled()
         control.report(Output.ON)
         control.raise_if_cancelled()
-        self._may_be_on = True
-        self._command(b"S", control.cancelled)
-        self._pause(control)
+        self._may_be_on, self._under_current_mv = True, 0.0
+        if self._command(b"S", control.cancelled):
+            self._pause(control)
 
     def _read_voltages(self, control: Control) -> tuple[Decimal, Decimal]:
         control.raise_if_cancelled()
+        voltages_mv = self._ask_voltages(control.cancelled)
+        self._under_current_mv = math.hypot(*voltages_mv)
+        return voltages_mv
+
+    def _ask_voltages(self, interrupted: Callable[[], bool]) -> tuple[Decimal, Decimal]:
         self._link.write(b"M")
-        return _voltages_mv(self._read_line(time.monotonic() + REPLY_TIMEOUT_S, control.cancelled))
+        return _voltages_mv(self._read_line(time.monotonic() + REPLY_TIMEOUT_S, interrupted))
 
     def _switch_off(self, control: Control) -> None:
         """Send the stop, on a new link if this one fails while the current may be on."""
@@ -167,10 +189,25 @@ class Lippmann:
     def _stop_confirmed(self, control: Control) -> bool:
         try:
             self._link.drain()
-            self._command(b"T", control.abandoned_after())
-        except DriverError:
+            self._stop(control)
+        except DriverError as error:
+            _logger.warning("The Lippmann's stop is not confirmed: %s", error)
             return False
         return True
+
+    def _stop(self, control: Control) -> None:
+        """Send `T`, and fail unless the meter shows that it has obeyed."""
+        is_unechoed = self._echoes.get(b"T") is False
+        leaving = control.abandoned_after(UNECHOED_GRACE_S if is_unechoed else LEAVING_GRACE_S)
+        if self._command(b"T", leaving):
+            return
+        if not self._may_be_on:
+            # There is no voltage to compare with, so a second `T` makes up for a lost one.
+            self._command(b"T", leaving)
+            return
+        left_mv = math.hypot(*self._ask_voltages(leaving))
+        if left_mv > max(OFF_SHARE * self._under_current_mv, OFF_MV):
+            raise DriverError(Fault.INSTRUMENT, f"{left_mv:g} mV after the stop", self._link.heard)
 
     def _reopened(self, control: Control) -> bool:
         deadline = time.monotonic() + REOPEN_S
@@ -182,13 +219,50 @@ class Lippmann:
             if control.abandon.wait(5 * _GLANCE_S) or time.monotonic() > deadline:
                 return False
 
-    def _command(self, letter: bytes, interrupted: Callable[[], bool]) -> None:
-        """Send a letter and wait for its echo, passing over replies to earlier commands."""
+    def _command(self, letter: bytes, interrupted: Callable[[], bool]) -> bool:
+        """Send a letter, wait until the meter has taken it, and say whether it was echoed.
+
+        A meter that has echoed one such letter must echo them all: a missing echo then means a
+        missed command. A letter that wasn't echoed has had its pause.
+        """
+        kind = letter if letter in b"ST" else FREQUENCY_LETTER
+        is_echo_expected = self._echoes.get(kind, self._echoes.get(b"T", True))
+        wait_s = REPLY_TIMEOUT_S if is_echo_expected else PACE_S / self._speed
         self._link.write(letter)
-        deadline = time.monotonic() + REPLY_TIMEOUT_S
-        while not _is_echo(self._read_line(deadline, interrupted), letter):
-            if time.monotonic() > deadline:
-                raise DriverError(Fault.GARBLED, f"no echo of {letter.decode()}", self._link.heard)
+        lines = self._lines_until(lambda line: _is_echo(line, letter), wait_s, interrupted)
+        if not (lines and _is_echo(lines[-1], letter)):
+            if self._echoes.get(kind):
+                fault = Fault.GARBLED if lines else Fault.TIMEOUT
+                raise DriverError(fault, f"no echo of {letter.decode()}", self._link.heard)
+            lines += self._ask_battery(interrupted)
+        echoed = any(_is_echo(line, letter) for line in lines)
+        if not echoed and any(map(_ERROR_REPLY.search, lines)):
+            raise DriverError(Fault.INSTRUMENT, f"it refuses {letter.decode()}", self._link.heard)
+        self._echoes[kind] = echoed
+        return echoed
+
+    def _ask_battery(self, interrupted: Callable[[], bool]) -> list[bytes]:
+        """The lines up to the reply, which shows that the meter has got past earlier commands."""
+        self._link.write(b"O")
+        lines = self._lines_until(_BATTERY_REPLY.search, REPLY_TIMEOUT_S, interrupted)
+        if not (lines and _BATTERY_REPLY.search(lines[-1])):
+            fault = Fault.GARBLED if lines else Fault.TIMEOUT
+            raise DriverError(fault, "no reply to O", self._link.heard)
+        return lines
+
+    def _lines_until(
+        self, is_last: Callable[[bytes], object], wait_s: float, interrupted: Callable[[], bool]
+    ) -> list[bytes]:
+        """The lines that come, up to the awaited one or until the time is over."""
+        deadline = time.monotonic() + wait_s
+        lines: list[bytes] = []
+        try:
+            while not lines or not (is_last(lines[-1]) or time.monotonic() > deadline):
+                lines.append(self._read_line(deadline, interrupted))
+        except DriverError as error:
+            if error.fault != Fault.TIMEOUT:
+                raise
+        return lines
 
     def _read_line(self, deadline: float, interrupted: Callable[[], bool]) -> bytes:
         while True:

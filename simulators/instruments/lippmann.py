@@ -6,6 +6,9 @@ that a reading takes and the input range are our guesses.
 
 import math
 
+from pydantic import ConfigDict
+
+from simulators.checked import Checked
 from simulators.grounds.resistive import Ground
 from simulators.state import State
 from simulators.wire import POLL_S, Wire, send_reading
@@ -19,12 +22,21 @@ FULL_SCALE_V = 0.5
 PHASE_RAD = 0.1
 
 
+class Instrument(Checked):
+    """The model's `instrument`."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    echo: bool = True
+
+
 class Lippmann:
     """A reading lasts from `S` to `T`. The transmitter stays on if the link breaks between."""
 
     def __init__(self, wire: Wire, state: State) -> None:
         self._wire = wire
         self._state = state
+        self._echoes = Instrument.of(state.scenario.model.get("instrument", {})).echo
         self._frequency_hz = _FREQUENCY_HZ["f"]
         self._current_a = _CURRENT_A["p"]
         self._fault: str | None = None
@@ -52,7 +64,8 @@ class Lippmann:
             self._fault = None
         elif letter not in _STATUS:
             return
-        self._wire.send(f"{letter}{_STATUS.get(letter, '')}\r".encode())
+        if self._echoes or letter in _STATUS:
+            self._wire.send(f"{letter}{_STATUS.get(letter, '')}\r".encode())
 
     def _measure(self) -> None:
         state, ground = self._state, self._ground

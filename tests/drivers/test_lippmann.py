@@ -1,3 +1,4 @@
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
@@ -6,7 +7,8 @@ from drivers.catalogue import open_meter
 from drivers.errors import DriverError, Fault
 from drivers.lippmann import Lippmann
 from drivers.meter import Control, Output, Settings
-from tests.drivers.script import HANG_UP, Script, watched
+from simulators.catalogue import Scenario, start
+from tests.drivers.script import HANG_UP, Script, eventually, watched
 
 
 def echoes(letters):
@@ -145,3 +147,82 @@ def test_a_link_lost_under_current_is_reopened_to_stop_it():
     error = session([*echoes("eqS"), (b"M", b"M16.9 0.0", HANG_UP), *echoes("TT")], control)
     assert (error.fault, error.raw) == (Fault.LINK_LOST, b"S\rM16.9 0.0")
     assert states[1:4] == [Output.ON, Output.UNKNOWN, Output.OFF]
+
+
+BATTERY = (b"O", b"O5.12\r")
+GONE = (b"M", b"M0.003 0.001\r")
+
+
+def unechoed(letters, reply=b""):
+    return [step for letter in letters for step in ((letter.encode(), reply), BATTERY)]
+
+
+def session_without_echo(steps, reply=b""):
+    """Connect and measure. Gives the measurement or the error, and the states up to then."""
+    control, states = watched()
+    with Script(*unechoed("TT", reply), (b"v", b"v4.58\r"), *steps) as script:
+        meter = open_meter("lippmann", script.url, speed=1000)
+        meter.connect(control)
+        try:
+            return meter.measure(ONCE, control), states
+        except DriverError as error:
+            return error, states
+        finally:
+            meter._link.close()
+
+
+@pytest.mark.parametrize("reply", [b"", b"\r", b"OK\r\n"])
+def test_a_meter_without_an_echo_is_off_once_its_voltage_is_gone(impatient, reply):
+    steps = [*unechoed("eqS", reply), READING, *unechoed("T", reply), GONE]
+    reading, states = session_without_echo(steps, reply)
+    assert reading.voltage_v == pytest.approx(0.01694576)
+    assert states == [Output.OFF, Output.ON, Output.OFF]
+
+
+@pytest.mark.parametrize(("then", "state"), [(GONE, Output.OFF), (READING, Output.UNKNOWN)])
+def test_a_voltage_that_outlasts_the_stop_is_not_off(impatient, then, state):
+    steps = [*unechoed("eqS"), READING, *unechoed("T"), READING, *unechoed("T"), then]
+    reading, states = session_without_echo(steps)
+    assert reading.voltage_v == pytest.approx(0.01694576)
+    assert (states[:3], states[-1]) == ([Output.OFF, Output.ON, Output.UNKNOWN], state)
+
+
+def test_silence_after_the_stop_is_not_off(impatient):
+    _reading, states = session_without_echo([*unechoed("eqS"), READING, (b"TOTO",)])
+    assert states == [Output.OFF, Output.ON, Output.UNKNOWN]
+
+
+def test_an_error_in_place_of_an_echo_starts_no_current(impatient):
+    error, states = session_without_echo(
+        [*unechoed("e"), *unechoed("q", b"ERR\r"), *unechoed("TT")]
+    )
+    assert (error.fault, Output.ON in states) == (Fault.INSTRUMENT, False)
+
+
+def test_a_meter_may_echo_its_switch_and_not_its_settings(impatient):
+    steps = [*unechoed("eq"), *echoes("S"), READING, *echoes("TT")]
+    assert session(steps).voltage_v == pytest.approx(0.01694576)
+
+
+def test_a_meter_that_answers_nothing_is_neither_off_nor_started(impatient):
+    control, states = watched()
+    with Script((b"TO",)) as script, pytest.raises(DriverError, match="timeout"):
+        open_meter("lippmann", script.url).connect(control)
+    assert states == [Output.UNKNOWN]
+
+
+def test_leaving_under_current_without_an_echo_stops_it_and_says_so(impatient):
+    control, states = watched()
+    scenario = Scenario(speed=20, model={"instrument": {"echo": False}})
+    with (
+        start("lippmann", "socket://127.0.0.1:0", scenario) as simulator,
+        ThreadPoolExecutor() as pool,
+    ):
+        meter = open_meter("lippmann", simulator.url, speed=20)
+        assert meter.measure(ONCE, control).voltage_v > 0
+        reading = pool.submit(meter.measure, replace(ONCE, stacks=100), control)
+        eventually(lambda: simulator.transmitting)
+        control.abandon.set()
+        assert reading.exception().fault == Fault.STOPPED
+        meter.close(control)
+        assert (states[-1], simulator.transmitting) == (Output.OFF, False)
