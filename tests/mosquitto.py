@@ -14,11 +14,23 @@ import pytest
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
+from tests.wine import IS_WINE, LinuxProcess, linux_path
+
 USER, PASSWORD = "crew", "s3cret-stake"
 PATIENCE_S = 20
 # Debian puts the broker where an ordinary user's PATH doesn't reach.
 _PATH = os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin", "/usr/local/sbin"])
-_BROKER, _PASSWD = (shutil.which(name, path=_PATH) for name in ("mosquitto", "mosquitto_passwd"))
+_BROKER, _PASSWD = (
+    name if IS_WINE else shutil.which(name, path=_PATH)
+    for name in ("mosquitto", "mosquitto_passwd")
+)
+
+
+def _launch(command: list[str], log: Path):
+    if IS_WINE:
+        return LinuxProcess(command, log)
+    with log.open("w") as output:
+        return subprocess.Popen(command, stdout=output, stderr=output)
 
 
 class Mosquitto:
@@ -36,14 +48,16 @@ class Mosquitto:
 
     def __enter__(self):
         self._folder = Path(tempfile.mkdtemp(prefix="mosquitto-"))
-        subprocess.run([_PASSWD, "-b", "-c", self._folder / "users", USER, PASSWORD], check=True)
+        users, log = linux_path(self._folder / "users"), self._folder / "log"
+        adding = _launch([_PASSWD, "-b", "-c", users, USER, PASSWORD], log)
+        assert adding.wait() == 0, log.read_text()
         # Another test may take a free port before the broker does.
         for _ in range(5):
             with socket.create_server(("127.0.0.1", 0)) as free:
                 self.port = free.getsockname()[1]
             if self._started():
                 return self
-        raise AssertionError((self._folder / "log").read_text())
+        raise AssertionError(log.read_text())
 
     def __exit__(self, *_):
         self.kill()
@@ -62,7 +76,7 @@ class Mosquitto:
     def _settings(self) -> list[str]:
         return [
             f"listener {self.port} 127.0.0.1",
-            f"password_file {self._folder / 'users'}",
+            f"password_file {linux_path(self._folder / 'users')}",
             f"allow_anonymous {str(self._guests).lower()}",
             "set_tcp_nodelay true",
         ]
@@ -71,11 +85,8 @@ class Mosquitto:
         # Started by root, it would become a user who can't read this folder.
         settings = [*self._settings(), f"user {getpass.getuser()}"]
         configuration, log = self._folder / "mosquitto.conf", self._folder / "log"
-        configuration.write_text("\n".join(settings) + "\n")
-        with log.open("w") as output:
-            self._process = subprocess.Popen(
-                [_BROKER, "-c", configuration], stdout=output, stderr=output
-            )
+        configuration.write_text("\n".join(settings) + "\n", newline="\n")
+        self._process = _launch([_BROKER, "-c", linux_path(configuration)], log)
         deadline = time.monotonic() + PATIENCE_S
         while self._process.poll() is None and time.monotonic() < deadline:
             if " running" in log.read_text():
