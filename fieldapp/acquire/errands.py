@@ -6,13 +6,13 @@ Each has a process of its own at a low priority, so that nothing in it can delay
 from __future__ import annotations
 
 import json
+import logging
 import os
 import subprocess
 import sys
 import threading
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -25,15 +25,27 @@ if TYPE_CHECKING:  # Every command imports this module, `--help` too.
     from fieldapp.core.records import Json
     from fieldapp.core.settings import Rig
 
+_log = logging.getLogger(__name__)
+
 BROKER_VARIABLE = "FIELDAPP_BROKER"
 """Holds the broker's URL, since any user of a computer can read a command's arguments."""
 
 _ERRAND_VARIABLE = "FIELDAPP_ERRAND"
 # An errand that is told to end first passes on what is new.
 _LAST_ROUND_S = 10.0
+# The time that it has to start and report. A busy Raspberry Pi may need much of this.
+_START_S = 30.0
 _RETRY_S = 30.0
 # A quarter of a contested core. With less, its last round would starve on a busy computer.
 _NICENESS = 5
+
+# The terminal's Ctrl+C must not reach an errand, which would end before the last reading is saved.
+if sys.platform == "win32":
+    _PROCESS_GROUP = None
+    _CREATION_FLAGS = subprocess.CREATE_NO_WINDOW | subprocess.BELOW_NORMAL_PRIORITY_CLASS
+else:
+    _PROCESS_GROUP = 0  # A new session would undo the niceness.
+    _CREATION_FLAGS = 0
 
 
 @dataclass(frozen=True)
@@ -50,16 +62,16 @@ class Errand:
         self.news: Json = {}
         self._last_words = ""
         command = [sys.executable, "-P", "-m", "fieldapp", "--lang", language()]
+        own_variables = {_ERRAND_VARIABLE: "1", "PYTHONIOENCODING": "utf-8"}
         try:
             self._process = subprocess.Popen(
                 [*command, *task.arguments, "--json"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
-                env={**os.environ, **task.variables, _ERRAND_VARIABLE: "1", "PYTHONUTF8": "1"},
-                # Out of reach of the terminal's signals. A new session would undo the niceness.
-                process_group=None if sys.platform == "win32" else 0,
-                creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
+                env={**os.environ, **task.variables, **own_variables},
+                process_group=_PROCESS_GROUP,
+                creationflags=_CREATION_FLAGS,
             )
         except OSError as error:
             raise Refusal(f"{task.arguments[0]}: {os_cause(error)}.") from None
@@ -77,10 +89,17 @@ class Errand:
 
     @property
     def warning(self) -> str:
-        if not self.has_ended:
-            return self.news.get("warning") or ""
-        cause = self._last_words.removeprefix("Error: ")
-        return _("{command} has stopped. {cause}", command=self.task.arguments[0], cause=cause)
+        command = self.task.arguments[0]
+        if self.has_ended:
+            cause = self._last_words.removeprefix("Error: ")
+            return _("{command} has stopped. {cause}", command=command, cause=cause)
+        if not (self.news or self._is_starting):
+            return _("{command} has not reported since it was started.", command=command)
+        return self.news.get("warning") or ""
+
+    @property
+    def _is_starting(self) -> bool:
+        return not (self.news or self.has_ended) and time.monotonic() - self.started_s < _START_S
 
     def dismiss(self) -> None:
         assert self._process.stdin is not None
@@ -88,10 +107,14 @@ class Errand:
 
     def close(self) -> None:
         self.dismiss()
-        with suppress(subprocess.TimeoutExpired):
+        while self._is_starting:
+            self._listener.join(0.05)
+        try:
             self._process.wait(_LAST_ROUND_S)
-        self._process.kill()
-        self._process.wait()
+        except subprocess.TimeoutExpired:
+            _log.warning("%s didn't finish its last round, and is killed.", self.task.arguments[0])
+            self._process.kill()
+            self._process.wait()
 
     def _listen(self) -> None:
         assert self._process.stdout is not None
@@ -149,14 +172,17 @@ class Errands:
 
 
 def heed_starter() -> None:
-    """If this process is an errand, step back, and watch for the end of its input."""
+    """If this process is an errand, step back, and watch for the end of its input.
+
+    On Windows, call `prepare_streams` first, or the watching would block the import of numpy.
+    """
     if not os.environ.pop(_ERRAND_VARIABLE, None):
         return
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
 
     def watch() -> None:
-        os.read(0, 1)
+        os.read(sys.stdin.fileno(), 1)
         dismissed.set()
 
     threading.Thread(target=watch, name="starter", daemon=True).start()

@@ -1,6 +1,7 @@
 """The `fieldapp` command. Each subcommand imports its heavy parts only when it runs."""
 
-import io
+import errno
+import logging
 import os
 import sys
 from typing import Any
@@ -23,9 +24,13 @@ from fieldapp.cli.commands import (
 )
 from fieldapp.cli.context import Context, has_terminal, speak
 from fieldapp.cli.help_language import HelpContext, summary
-from fieldapp.core.errors import Refusal
+from fieldapp.cli.streams import discard_failed_output, prepare_streams
+from fieldapp.cli.wildcards import expand_wildcards
+from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import LANGUAGES, _, translated
 from fieldapp.core.text import printable
+
+_log = logging.getLogger(__name__)
 
 
 class _Commands(click.Group):
@@ -50,6 +55,14 @@ class _Commands(click.Group):
         except MemoryError:
             message = _("This computer's memory has run out. Give fewer or smaller files.")
             raise click.ClickException(message) from None
+        except OSError as error:
+            _log.exception("A command has failed.")
+            discard_failed_output()
+            if error.errno == errno.EPIPE:  # The reader has had enough, as `head` does.
+                raise click.exceptions.Exit(1) from error
+            place = f"{error.filename}: " if error.filename else ""
+            message = _("Reading or writing failed: {cause}.", cause=place + os_cause(error))
+            raise click.ClickException(printable(message)) from error
 
 
 @click.group(cls=_Commands, invoke_without_command=True)
@@ -94,8 +107,9 @@ def main() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     # Where pandas happens to be installed, sqlite-utils would spend a third of a second on it.
     sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]
-    for stream in (sys.stdin, sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    prepare_streams()
     heed_starter()
-    fieldapp(prog_name="fieldapp")
+    arguments = sys.argv[1:]
+    if sys.platform == "win32":
+        arguments = expand_wildcards(arguments, fieldapp)
+    fieldapp(arguments, prog_name="fieldapp")

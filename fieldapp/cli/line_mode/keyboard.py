@@ -9,6 +9,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 
 from fieldapp.acquire.fresh_key import REPEAT_S, KeyGuard, Press
+from fieldapp.cli.streams import decode_piped_line
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.limits import TYPED_CHARACTERS
@@ -126,7 +127,7 @@ def _read_piped_line() -> str:
     try:
         if raw is None:
             return sys.stdin.readline(_MOST_READ) if sys.stdin else ""
-        return bytes(raw.readline(_MOST_READ)).decode(sys.stdin.encoding, "replace")
+        return decode_piped_line(bytes(raw.readline(_MOST_READ)))
     except OSError:  # As under nohup, which leaves an input that can't be read.
         return ""
 

@@ -1,0 +1,92 @@
+"""Prepares standard input, output and error, so that they behave alike on every system."""
+
+import codecs
+import io
+import logging
+import os
+import sys
+from pathlib import Path
+
+from fieldapp.core.errors import Refusal
+
+_log = logging.getLogger(__name__)
+
+_OUTPUT_ERRORS = "fieldapp-output"
+# Python holds a byte that it couldn't decode, as in a file's name, as one of these code points.
+_UNDECODED = range(0xDC80, 0xDD00)
+
+
+def prepare_streams() -> None:
+    """Call it before any thread starts."""
+    if sys.platform == "win32":
+        _move_input_aside()
+    codecs.register_error(_OUTPUT_ERRORS, _substitute)
+    if isinstance(sys.stdin, io.TextIOWrapper):
+        sys.stdin.reconfigure(encoding=_encoding_for(sys.stdin), errors="replace")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=_encoding_for(stream), errors=_OUTPUT_ERRORS)
+
+
+def decode_piped_line(line: bytes) -> str:
+    """A script may have been saved in a code page, and Windows' `echo` writes in yet another."""
+    try:
+        return line.decode(sys.stdin.encoding)
+    except UnicodeDecodeError:
+        from fieldapp.formats.table.decoding import decode
+
+        try:
+            return decode(line, None)[0]
+        except Refusal as refusal:
+            _log.info("A line of the input is in no known encoding: %s", refusal)
+            return line.decode(sys.stdin.encoding, "replace")
+
+
+def discard_failed_output() -> None:
+    """Drop output that can't be written. Python would try again at the end, and complain."""
+    try:
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except OSError as error:
+        _log.info("Standard output can't be written: %s", error)
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+
+
+def _encoding_for(stream: io.TextIOWrapper) -> str:
+    """UTF-8, unless a terminal has another, or the user has asked for one that holds Russian."""
+    if stream.isatty():
+        # ASCII is what a system says when nobody has set its locale.
+        is_kept = codecs.lookup(stream.encoding).name != "ascii"
+    else:
+        is_asked_for = bool(os.environ.get("PYTHONIOENCODING", "").partition(":")[0])
+        is_kept = is_asked_for and "Я".encode(stream.encoding, "ignore") != b""
+    return stream.encoding if is_kept else "utf-8"
+
+
+def _substitute(error: UnicodeError) -> tuple[str, int]:
+    """Show an undecoded byte by its number, and a sign that the encoding lacks as `?`."""
+    assert isinstance(error, UnicodeEncodeError)
+    codes = map(ord, error.object[error.start : error.end])
+    shown = (f"\\x{code & 0xFF:02x}" if code in _UNDECODED else "?" for code in codes)
+    return "".join(shown), error.end
+
+
+def _move_input_aside() -> None:
+    """Read a pipe through a descriptor of our own, and leave the standard one at NUL.
+
+    On Windows, whatever touches a pipe waits for the thread that is reading it. numpy's and scipy's
+    libraries touch standard input as they load, so the import would hang until the next line came.
+    """
+    raw = getattr(getattr(sys.stdin, "buffer", None), "raw", None)
+    if not isinstance(raw, io.FileIO):  # A console has a class of its own.
+        return
+    if raw.isatty():  # Windows calls NUL a terminal, but nobody types there. Make it an empty pipe.
+        descriptor, writing_end = os.pipe()
+        os.close(writing_end)
+    else:
+        descriptor = os.dup(raw.fileno())
+        with Path(os.devnull).open("rb") as nothing:
+            os.dup2(nothing.fileno(), raw.fileno())
+    # Closing it as the program ends would wait for the reading thread, too.
+    sys.stdin = open(descriptor, encoding=sys.stdin.encoding, closefd=False)  # noqa: SIM115
