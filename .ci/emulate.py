@@ -195,6 +195,8 @@ def main() -> int:
     parser.add_argument("action", choices=["test", "python"])
     parser.add_argument("arguments", nargs=argparse.REMAINDER, help="for pytest or Python")
     given = parser.parse_args()
+    # Without bytecode, each emulated process would spend most of its time on compiling.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     emulator = emulators[given.system]()
     emulator.install()
     if given.action == "python":

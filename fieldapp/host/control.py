@@ -87,7 +87,8 @@ def _failure(*command: str) -> str:
             command,
             stdin=subprocess.DEVNULL,
             capture_output=True,
-            text=True,
+            # Windows' console programs write in the OEM code page, which is 866 for Russian.
+            encoding="oem" if _WINDOWS else "locale",
             errors="replace",
             timeout=_PATIENCE_S,
         )
