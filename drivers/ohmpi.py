@@ -1,21 +1,25 @@
 """OhmPi, through an MQTT broker, by the commands that its open software takes.
 
-The unit works on one command at a time and reports each when it is done. So `interrupt` waits
-behind a running reading, and its report shows that nothing sent before it is still to come.
+The unit works on one command at a time, and `interrupt` returns only when any sequence of its own
+has ended. So the unit is idle once it has answered an `interrupt`, or the command sent after one.
+A reading is asked for only then: in the unit's queue it could not be called back.
 """
 
-import contextlib
 import json
+import logging
+import math
 import secrets
 import time
 from collections.abc import Callable
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
 
 from drivers import ohmpi_replies as replies
 from drivers.errors import DriverError, Fault
 from drivers.links.broker import BrokerLink, Message, new_client_id
 from drivers.links.broker_url import MASK, BrokerUrl
 from drivers.meter import Control, Measurement, MeterInfo, Mode, Output, Settings, Standing
+
+_logger = logging.getLogger(__name__)
 
 INFO = MeterInfo(
     name="ohmpi",
@@ -24,9 +28,15 @@ INFO = MeterInfo(
     modes=(Mode.RESISTIVITY,),
     currents_a=(),
     can_stop=False,
+    # The supply and the relays of its boards are rated for 50 V. Zero would start a search.
+    voltages_v=(1.0, 2.0, 5.0, 12.0, 20.0, 30.0, 40.0, 50.0),
 )
 # After a reading the unit spends a second or two discharging and switching its supply off.
 REPLY_TIMEOUT_S = 6.0
+# An idle unit that answers `interrupt` at all does so within this time.
+PROBE_AFTER_S = 0.5
+# If this program is held up for longer after the unit's answer, that answer no longer counts.
+FRESH_S = 2.0
 # Whole periods of either mains. It is sent so that the length of a reading is known.
 PULSE_S = 0.5
 # Two pulses and two pauses, and half as much again.
@@ -44,6 +54,18 @@ class _Command(StrEnum):
 
     MEASURE = "run_measurement"
     STOP = "interrupt"
+    PROBE = "get_data"
+
+
+class _Answer(Enum):
+    """How a unit shows that it has got past an `interrupt`."""
+
+    REPORT = auto()
+    """The execution report on `/exec`, at level DEBUG: the 2023 release."""
+    STATUS = auto()
+    """A status on `/data`: releases from late 2024 on."""
+    PROBE = auto()
+    """Only by answering the next command: the releases between."""
 
 
 class OhmPi:
@@ -57,25 +79,31 @@ class OhmPi:
         self._client_id = new_client_id()
         self._link: BrokerLink | None = None
         self._may_be_on = False
-        self._reports: bool | None = None
-        """Whether the unit logs its reports, which depends on its log level. None until asked."""
+        self._answer: _Answer | None = None
+        """How the unit answered the last stop."""
+        self._idle_at = 0.0
+        self._reading_id = ""
+        self._was_busy = False
+        """Whether the unit has shown work of its own since the present call began."""
         self._heard = b""
 
     def connect(self, control: Control) -> None:
+        self._was_busy = False
         self._stop(control, control.abandoned_after())
 
     def measure(self, settings: Settings, control: Control) -> Measurement:
         INFO.check(settings)
         control.raise_if_cancelled()
-        # A unit that is busy or away would start the reading later, with nobody expecting it.
-        link = self._ready_link(control)
+        self._was_busy = False
+        link = self._stop(control, control.cancelled)
+        if self._was_busy:
+            # The operator must learn that current has flowed, although it is off now.
+            raise DriverError(Fault.BUSY, "it has now stopped", self._without_password(self._heard))
         try:
             control.report(Output.ON)
+            self._check_still_idle(link)
             control.raise_if_cancelled()
-            measurement = self._read(link, int(settings.stacks), control)
-            if not self._reports:
-                self._may_be_on = False  # Its reading is all the confirmation that there is.
-            return measurement
+            return self._read(link, settings, control)
         except DriverError as error:
             error.raw = self._without_password(self._heard)
             raise
@@ -89,25 +117,34 @@ class OhmPi:
         finally:
             self._drop_link()
 
-    def _ready_link(self, control: Control) -> BrokerLink:
-        """Where the unit has never reported, the reading is asked for without that assurance."""
-        if self._reports in {True, None}:
-            try:
-                return self._stop(control, control.cancelled)
-            except DriverError:
-                if self._reports in {True, None}:
-                    raise
-        try:
-            return self._open_link(control.cancelled)
-        except DriverError:
-            self._drop_link()
-            raise
+    def _check_still_idle(self, link: BrokerLink) -> None:
+        """The last look before a reading is asked for."""
+        if any(map(self._shows_other_work, link.take_waiting())):
+            raise DriverError(Fault.BUSY, "it has just been started")
+        if time.monotonic() > self._idle_at + FRESH_S:
+            raise DriverError(Fault.STOPPED, "held up since the unit was last known to be idle")
 
-    def _read(self, link: BrokerLink, stacks: int, control: Control) -> Measurement:
+    def _voltage_arguments(self, voltage_v: float | None) -> dict[str, float]:
+        """The 2023 release refuses `vab_req`, and those from 2025 on ignore `tx_volt`.
+
+        No `strategy` is sent: the one that holds the voltage has changed its name.
+        """
+        if voltage_v is None:
+            return {}
+        newer = {"vab_req": voltage_v} if self._answer is _Answer.STATUS else {}
+        return {"tx_volt": voltage_v, **newer}
+
+    def _read(self, link: BrokerLink, settings: Settings, control: Control) -> Measurement:
         self._may_be_on, self._heard = True, b""
+        stacks = int(settings.stacks)
         reading_id, request = _request(
-            _Command.MEASURE, quad=_NO_MULTIPLEXER, nb_stack=stacks, injection_duration=PULSE_S
+            _Command.MEASURE,
+            quad=_NO_MULTIPLEXER,
+            nb_stack=stacks,
+            injection_duration=PULSE_S,
+            **self._voltage_arguments(settings.transmitter_v),
         )
+        self._reading_id = reading_id
         link.send_now_or_never(self._commands, request, control.cancelled)
         allowance_s = (SEARCH_ALLOWANCE_S + stacks * STACK_ALLOWANCE_S) / self._speed
         deadline = time.monotonic() + allowance_s + REPLY_TIMEOUT_S
@@ -118,47 +155,43 @@ class OhmPi:
             if control.stop.is_set() and stop_id is None:
                 stop_id = self._send_stop(link)
                 control.report(Output.UNKNOWN)
-            if (message := link.receive()) is None:
+            if (message := link.receive()) is None or message.topic == self._commands:
                 continue
             line = message.payload
             if message.topic == self._readings:
                 self._keep(line)
                 if replies.names(line, reading_id):
                     return replies.measurement_in(line, stacks)
-                continue
-            self._raise_if_error(message, reading_id)
+            elif _Command.PROBE.encode() not in line:
+                self._raise_if_error(message, reading_id)
             if any(
                 replies.report_in(line, sent_id) is not None
                 for sent_id in (reading_id, stop_id)
                 if sent_id
             ):
-                self._keep(line)
+                if message.topic == self._log:
+                    self._keep(line)
                 control.raise_if_cancelled()
                 raise DriverError(Fault.GARBLED, "the unit ended without a reading of ours")
         raise DriverError(Fault.TIMEOUT, "no reading in time")
 
     def _switch_off(self, control: Control) -> None:
         """Send the stop, and again on a new link if this one fails while current may flow."""
-        if self._reports is False:
-            with contextlib.suppress(DriverError):
-                # With no report to wait for, this way at least waits until the broker has it.
-                leaving, (_stop_id, request) = control.abandoned_after(), _request(_Command.STOP)
-                self._open_link(leaving).send_now_or_never(self._commands, request, leaving)
-            control.report(Output.UNKNOWN if self._may_be_on else Output.OFF)
-            return
         was_linked = self._link is not None and self._link.is_open
         if not was_linked:
             control.report(Output.UNKNOWN)
         for _ in range(2 if was_linked and self._may_be_on else 1):
-            with contextlib.suppress(DriverError):
+            try:
                 self._stop(control, control.abandoned_after())
                 return
+            except DriverError as error:
+                _logger.warning("The OhmPi's stop is not confirmed: %s", error)
 
     def _stop(self, control: Control, interrupted: Callable[[], bool]) -> BrokerLink:
         """Have the stop confirmed, on a new link if need be, and report what is then known."""
         try:
             link = self._open_link(interrupted)
-            self._await_rest(link, self._send_stop(link), interrupted)
+            self._await_idle(link, control, interrupted)
         except DriverError as error:
             # A network link can die without a sign, so silence too calls for a new one.
             if error.fault != Fault.STOPPED:
@@ -176,23 +209,78 @@ class OhmPi:
         link.send_surely(self._commands, request)
         return stop_id
 
-    def _await_rest(self, link: BrokerLink, stop_id: str, interrupted: Callable[[], bool]) -> None:
+    def _send_probe(self, link: BrokerLink) -> str:
+        """Every release logs an error, with our id, for an argument that it doesn't know.
+
+        So the call reads none of the unit's files, which can take minutes.
+        """
+        probe_id, request = _request(_Command.PROBE, fieldapp_idle_check=True)
+        link.send_surely(self._commands, request)
+        return probe_id
+
+    def _await_idle(
+        self, link: BrokerLink, control: Control, interrupted: Callable[[], bool]
+    ) -> None:
+        """Send the stop, and fail unless the unit shows that it has nothing left to do."""
         deadline = time.monotonic() + REPLY_TIMEOUT_S
         self._heard = b""
+        worked_earlier = any(map(self._shows_other_work, link.take_waiting()))
+        stop_ids, probe_id = [self._send_stop(link)], None
+        if self._answer is _Answer.PROBE:
+            probe_id = self._send_probe(link)
+        probe_at = time.monotonic() + PROBE_AFTER_S if self._answer is None else math.inf
         while time.monotonic() < deadline:
-            message = link.receive()
-            if message and message.topic == self._log and replies.names(message.payload, stop_id):
-                self._raise_if_error(message, stop_id)
-                if at_rest := replies.report_in(message.payload, stop_id):
-                    self._reports = True
-                    return
-                if at_rest is not None:
-                    raise DriverError(Fault.INSTRUMENT, "the unit didn't stop", message.payload)
+            if (message := link.receive()) is None:
+                if time.monotonic() > probe_at:
+                    # A unit that has only just joined the broker must not get the probe alone.
+                    stop_ids.append(self._send_stop(link))
+                    probe_id, probe_at = self._send_probe(link), math.inf
+            elif self._shows_other_work(message):
+                self._keep(message.payload)
+                if not self._was_busy:
+                    self._was_busy = True
+                    control.report(Output.UNKNOWN)
+                if message.topic == self._commands:
+                    # That command may stand behind our stop in the unit's queue.
+                    stop_ids = [self._send_stop(link)]
+                    probe_id = self._send_probe(link) if probe_id else None
+            elif answer := self._answer_in(message, stop_ids, probe_id):
+                self._answer, self._idle_at = answer, time.monotonic()
+                return
             if interrupted():
                 raise DriverError(Fault.STOPPED, "stopped on request")
-        if self._reports is None:
-            self._reports, self._may_be_on = False, True
-        raise DriverError(Fault.TIMEOUT, f"no answer on {self._log}")
+        self._answer = None
+        if self._was_busy or worked_earlier:
+            raise DriverError(
+                Fault.BUSY, "it has not stopped yet", self._without_password(self._heard)
+            )
+        raise DriverError(Fault.TIMEOUT, "it has not shown that it is idle")
+
+    def _answer_in(
+        self, message: Message, stop_ids: list[str], probe_id: str | None
+    ) -> _Answer | None:
+        """The proof that the unit is idle, if this message is one."""
+        line, is_data = message.payload, message.topic == self._readings
+        if message.topic == self._commands:
+            return None
+        for stop_id in stop_ids:
+            if replies.names(line, stop_id):
+                self._raise_if_error(message, stop_id)
+                if at_rest := replies.report_in(line, stop_id):
+                    return _Answer.STATUS if is_data else _Answer.REPORT
+                if at_rest is not None:
+                    raise DriverError(Fault.BUSY, "it didn't stop", self._without_password(line))
+        # A DEBUG line may only say that the probe has arrived.
+        is_result = is_data or replies.error_in(line, probe_id or "") is not None
+        return _Answer.PROBE if probe_id and probe_id.encode() in line and is_result else None
+
+    def _shows_other_work(self, message: Message) -> bool:
+        """Whether it is another client's command, or a reading that isn't ours."""
+        if self._reading_id and replies.names(message.payload, self._reading_id):
+            return False
+        if message.topic == self._commands:
+            return replies.command_in(message.payload) not in (None, _Command.STOP, _Command.PROBE)
+        return message.topic == self._readings and replies.shows_injection(message.payload)
 
     def _raise_if_error(self, message: Message, command_id: str) -> None:
         if (text := replies.error_in(message.payload, command_id)) is not None:
@@ -214,7 +302,7 @@ class OhmPi:
         if self._link is None or not self._link.is_open:
             self._drop_link()
             link = BrokerLink(self._url, self._client_id)
-            link.open((self._readings, self._log), interrupted)
+            link.open((self._readings, self._log), interrupted, optional=(self._commands,))
             self._link = link
         return self._link
 

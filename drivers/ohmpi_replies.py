@@ -2,12 +2,15 @@
 
 import ast
 import json
+import logging
 import math
 import re
 
 from drivers.errors import DriverError, Fault
 from drivers.links.broker import MAX_MESSAGE_BYTES
 from drivers.meter import Measurement
+
+_logger = logging.getLogger(__name__)
 
 # The current's converter saturates near 48 mA; the margin is for the tolerance of its shunt.
 SATURATED_MA = 47.0
@@ -20,14 +23,16 @@ _LARGEST = 1e6
 
 _LOG_LINE = re.compile(rb"[^|]*\|[^|]*\| *(?P<level>[A-Z]+): (?P<text>.*)", re.DOTALL)
 _COMMAND_ID = re.compile(rb"""["']cmd_id["']: *["']([^"']*)["']""")
-_REPORT = b"Execution report: "
+_STATUS = re.compile(rb"""["']status["']: *(true|false|["'][^"']*)""", re.IGNORECASE)
 _WRAPPER = re.compile(r"((np|numpy)\.)?(float\d*|u?int\d*|array)")
 _NOT_FINITE = re.compile(r"((np|numpy)\.)?(nan|inf|infinity)", re.IGNORECASE)
 # The older name, then the newer, in lower case: units differ in that too.
 _VOLTAGE_MV = ("vmn [mv]", "vmn_[mv]")
 _CURRENT_MA = ("i [ma]", "iab_[ma]")
 _DEVIATION_PCT = ("r_std [%]", "r_std_[%]")
-_STACKS = ("nbstack", "nb_stack")
+_STACKS = ("nbstack", "nb_stack", "n_stacks")
+_TRANSMITTER_V = ("tx [v]", "vab_[v]")
+_INJECTION_KEYS = (*_CURRENT_MA, "rsdata")
 
 
 def names(line: bytes, command_id: str) -> bool:
@@ -44,19 +49,28 @@ def error_in(line: bytes, command_id: str) -> bytes | None:
 
 
 def report_in(line: bytes, command_id: str) -> bool | None:
-    """Whether the unit is at rest after this command; None unless the line is its report."""
-    found = _LOG_LINE.match(line)
-    if found is None or not found["text"].startswith(_REPORT):
-        return None
-    try:
-        report = json.loads(found["text"].removeprefix(_REPORT))
-    except (ValueError, RecursionError):
-        return None
-    if not isinstance(report, dict) or report.get("cmd_id") != command_id:
+    """Whether the unit is at rest after this command; None unless the line gives its status.
+
+    That is an execution report on `/exec`, or what newer units send on `/data` after `interrupt`.
+    """
+    if not names(line, command_id) or (found := _STATUS.search(line)) is None:
         return None
     # Older units say whether the command succeeded, and newer ones what they are doing.
-    status = report.get("status")
-    return status is True or (isinstance(status, str) and status.startswith("idle"))
+    return found[1].lower().lstrip(b"\"'").startswith((b"true", b"idle"))
+
+
+def shows_injection(line: bytes) -> bool:
+    """Whether a line on `/data` is a reading or a contact check, however damaged."""
+    return any(key.encode() in line.lower() for key in _INJECTION_KEYS)
+
+
+def command_in(request: bytes) -> object:
+    """The name of the method that a message on `/ctrl` asks for, if it asks for one."""
+    try:
+        return dict(json.loads(request)).get("cmd")
+    except (ValueError, TypeError, RecursionError) as error:
+        _logger.debug("Another client's command is not a JSON object: %s", error)
+        return None
 
 
 def measurement_in(line: bytes, stacks_asked: int) -> Measurement:
@@ -68,21 +82,16 @@ def measurement_in(line: bytes, stacks_asked: int) -> Measurement:
         raise DriverError(Fault.OPEN_CIRCUIT, f"{current_ma:g} mA")
     if not (abs(voltage_mv) < _LARGEST and abs(current_ma) < _LARGEST):
         raise DriverError(Fault.GARBLED, f"the unit gave {voltage_mv:g} mV and {current_ma:g} mA")
-    deviation_pct, stacks = _field(fields, _DEVIATION_PCT), _field(fields, _STACKS)
-    if stacks is not None and not (stacks.is_integer() and 1 <= stacks < _LARGEST):
-        raise DriverError(Fault.GARBLED, f"{stacks:g} stacks")
+    deviation_pct, stacks = _optional(fields, _DEVIATION_PCT), _optional(fields, _STACKS)
     return Measurement(
         voltage_v=voltage_mv / 1e3,
         current_a=current_ma / 1e3,
         raw=line,
-        deviation_pct=(
-            abs(deviation_pct)
-            if deviation_pct is not None and math.isfinite(deviation_pct)
-            else None
-        ),
-        stacks=int(stacks or stacks_asked),
+        deviation_pct=None if deviation_pct is None else abs(deviation_pct),
+        stacks=int(stacks) if stacks and stacks.is_integer() and stacks > 0 else stacks_asked,
         voltage_step_v=VOLTAGE_STEP_V,
         clipped=abs(current_ma) >= SATURATED_MA,
+        transmitter_v=_optional(fields, _TRANSMITTER_V),
     )
 
 
@@ -112,6 +121,16 @@ def _field(fields: dict[str, ast.expr], keys: tuple[str, ...]) -> float | None:
             except (ValueError, OverflowError, RecursionError):
                 raise DriverError(Fault.GARBLED, f"'{key}' is not one number") from None
     return None
+
+
+def _optional(fields: dict[str, ast.expr], keys: tuple[str, ...]) -> float | None:
+    """A value that the reading can do without: None unless it is one usable number."""
+    try:
+        number = _field(fields, keys)
+    except DriverError as error:
+        _logger.info("An OhmPi's reading is kept without one value: %s", error)
+        return None
+    return number if number is not None and abs(number) < _LARGEST else None
 
 
 def _number(node: ast.expr) -> float:

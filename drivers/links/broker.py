@@ -60,6 +60,7 @@ class BrokerLink:
         self._url = url
         self._waiting: queue.Queue[Message] = queue.Queue()
         self._failure: DriverError | None = None
+        self._required_topics = 0
         self._accepted, self._acknowledged = threading.Event(), threading.Event()
         self._closing, self._socket_closed = threading.Event(), threading.Event()
         self._client = client = Client(
@@ -82,8 +83,11 @@ class BrokerLink:
     def is_open(self) -> bool:
         return self._accepted.is_set() and self._failure is None
 
-    def open(self, topics: Sequence[str], interrupted: Callable[[], bool]) -> None:
-        """Log in and subscribe."""
+    def open(
+        self, topics: Sequence[str], interrupted: Callable[[], bool], optional: Sequence[str] = ()
+    ) -> None:
+        """Log in and subscribe. The broker may refuse the `optional` topics."""
+        self._required_topics = len(topics)
         # A name look-up or an unreachable host blocks for seconds, which a stop must not wait for.
         threading.Thread(target=self._connect, name="open broker", daemon=True).start()
         try:
@@ -92,7 +96,7 @@ class BrokerLink:
             if error.fault == Fault.LINK_LOST:
                 raise DriverError(Fault.NO_PORT, "no MQTT broker answers there") from None
             raise
-        self._client.subscribe([(topic, 2) for topic in topics])
+        self._client.subscribe([(topic, 2) for topic in (*topics, *optional)])
         self._await(self._acknowledged, interrupted)
 
     def close(self) -> None:
@@ -127,6 +131,14 @@ class BrokerLink:
             return self._waiting.get(timeout=POLL_S)
         self._raise_if_failed()
         return None
+
+    def take_waiting(self) -> list[Message]:
+        """All that has come so far, without waiting for more."""
+        messages = []
+        with contextlib.suppress(queue.Empty):
+            for _ in range(self._waiting.qsize()):
+                messages.append(self._waiting.get_nowait())
+        return messages
 
     def _await(self, answer: threading.Event, interrupted: Callable[[], bool]) -> None:
         deadline = time.monotonic() + ANSWER_TIMEOUT_S
@@ -176,7 +188,7 @@ class BrokerLink:
     def _on_subscribe(
         self, _client: object, _userdata: object, _id: int, reasons: "list[ReasonCode]", _more: Any
     ) -> None:
-        if any(reason.is_failure for reason in reasons):
+        if any(reason.is_failure for reason in reasons[: self._required_topics]):
             self._fail(Fault.LOGIN_REFUSED, "this user may not read the unit's topics")
         else:
             self._acknowledged.set()

@@ -35,9 +35,14 @@ MISPLACED_SHARE = (0.55, 0.7)
 class Ground:
     """The ground as it is during one reading."""
 
-    def __init__(self, state: State, fault: str | None = None) -> None:
+    def __init__(
+        self, state: State, fault: str | None = None, electrodes: Electrodes | None = None
+    ) -> None:
+        """`electrodes` are a multiplexer's, in place of those that the crew has put out."""
         self._state = state
-        electrodes = _misplaced(state) if fault == "misplaced" else state.electrodes
+        electrodes = electrodes or state.electrodes
+        if fault == "misplaced":
+            electrodes = _misplaced(state, electrodes)
         earth, per_layer = state.scenario.earth, state.scenario.chargeability
         _, _, self._m, self._n = electrodes
         self.contact_ohm = CONTACT_PER_M * earth.rho_ohmm[0]
@@ -77,8 +82,8 @@ def _sp_v(position_m: float | None) -> float:
     return SP_ANOMALY_V * (SP_DEPTH_M / math.hypot(position_m, SP_DEPTH_M)) ** 3
 
 
-def _misplaced(state: State) -> Electrodes:
-    a, b, m, n = state.electrodes
+def _misplaced(state: State, electrodes: Electrodes) -> Electrodes:
+    a, b, m, n = electrodes
     receivers = [position for position in (m, n) if position is not None]
 
     def nearer(source: float | None) -> float | None:

@@ -7,6 +7,9 @@ import sys
 import pytest
 
 from drivers import ohmpi
+from fieldapp.log.survey import Survey
+from simulators.catalogue import Scenario, start
+from tests.drivers.script import eventually
 from tests.mosquitto import PASSWORD, Mosquitto
 
 
@@ -53,6 +56,31 @@ def test_a_sounding_is_saved_as_simulated_and_without_the_password(run, broker, 
     saved = b"".join(path.read_bytes() for path in tmp_path.glob("hill.sqlite*"))
     assert b"Vmn [mV]" in saved
     assert PASSWORD.encode() not in saved + result.output.encode()
+
+
+def test_the_voltage_is_chosen_and_logged_with_each_reading(run, broker, tmp_path):
+    with start("ohmpi", broker.url(), Scenario(speed=1000)):
+        for voltage, words in (("51", "1 to 50 V"), ("0.5", "1 to 50 V"), ("0", "positive")):
+            refused = run(*acquire(broker.url()), "--set", f"voltage_v={voltage}", status=1)
+            assert words in refused.output
+        result = run(*acquire(broker.url()), "--set", "voltage_v=3", typed="\n")
+    assert "UNKNOWN" not in result.output
+    with Survey(tmp_path / "hill.sqlite") as survey:
+        (reading,) = survey.stations()[0].readings
+    assert (reading.origin.settings["voltage_v"], reading.values["transmitter_v"]) == (3, 3)
+
+
+def test_a_unit_in_its_own_sequence_gets_no_reading_and_the_operator_hears_why(
+    run, broker, monkeypatch
+):
+    monkeypatch.setattr(ohmpi, "REPLY_TIMEOUT_S", 0.3)
+    sleeping = {"instrument": {"sequences": 2, "sequence_delay_s": 1e6}}
+    with start("ohmpi", broker.url(), Scenario(speed=100, model=sleeping)) as unit:
+        eventually(lambda: unit.last_reply_at)
+        result = run(*acquire(broker.url()), typed="\n")
+        assert unit.readings_started == 1
+    assert "its own sequence" in json.loads(result.stdout)["error"]
+    assert "Current off" not in result.output
 
 
 def test_each_way_of_not_getting_through_has_its_cause(run, broker, monkeypatch):

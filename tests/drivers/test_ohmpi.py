@@ -1,6 +1,7 @@
 """The OhmPi driver against a real broker, with the unit played from a script."""
 
 import json
+import math
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -75,7 +76,9 @@ def unit(broker):
 
 
 @pytest.fixture
-def meter(broker):
+def meter(broker, monkeypatch):
+    # This unit answers every stop, however long a loaded computer makes that take.
+    monkeypatch.setattr(ohmpi, "PROBE_AFTER_S", math.inf)
     meter = ohmpi.OhmPi(broker.url())
     yield meter
     leaving = Control()
@@ -189,6 +192,7 @@ def test_a_unit_that_drops_out_finds_no_reading_waiting_when_it_returns(broker, 
             unit.leave()
             patch.setattr(ohmpi, "REPLY_TIMEOUT_S", 0.2)
 
+    monkeypatch.setattr(ohmpi, "PROBE_AFTER_S", math.inf)
     meter = ohmpi.OhmPi(broker.url(), speed=1000)
     with monkeypatch.context() as patch:
         failure = failure_of(meter.measure, SETTINGS, Control(report=leave_at_the_last_moment))
@@ -230,16 +234,3 @@ def test_an_exception_in_a_callback_leaves_the_link_working(unit, meter, monkeyp
 def test_paho_is_imported_only_when_it_is_needed():
     code = "import sys, drivers.catalogue, simulators.crew; sys.exit('paho' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
-
-
-def test_a_unit_that_logs_no_reports_still_gives_readings(unit, meter, monkeypatch):
-    monkeypatch.setattr(ohmpi, "REPLY_TIMEOUT_S", 0.5)
-    unit.report = lambda _command_id: None
-    control, states = watched()
-    with ThreadPoolExecutor() as pool:
-        future = pool.submit(meter.measure, SETTINGS, control)
-        unit.finish("data", reading(unit.started()))
-        assert future.result().voltage_v == pytest.approx(0.2105)
-    meter.close(control)
-    assert states[:3] == [UNKNOWN, ON, OFF]
-    eventually(lambda: unit.commands[-1] == STOP)

@@ -29,8 +29,13 @@ def test_both_generations_and_numpy_spellings(literal):
     assert (reading.deviation_pct, reading.stacks, reading.clipped) == (0.4, 3, False)
 
 
-def test_a_spread_of_nan_is_no_spread():
-    assert read("{'Vmn [mV]': 1, 'I [mA]': 4, 'R_std [%]': nan}").deviation_pct is None
+@pytest.mark.parametrize("odd", ["nan", "-inf", "None", "'n/a'", "array([1, 2])", "masked", "1e99"])
+def test_no_optional_value_loses_the_reading(odd):
+    reading = read(
+        f"{{'Vmn [mV]': 1, 'I [mA]': 4, 'R_std [%]': {odd}, 'nbStack': {odd}, 'Tx [V]': {odd}}}"
+    )
+    assert (reading.voltage_v, reading.stacks) == (0.001, 2)
+    assert (reading.deviation_pct, reading.transmitter_v) == (None, None)
 
 
 @pytest.mark.parametrize(("current_ma", "clipped"), [(45, False), (47.9, True), (48.3, True)])

@@ -151,6 +151,7 @@ def replies(data):
 def lines(data):
     """An OhmPi's log, gpsd's reports, and NMEA both as it is and with its checksums mended."""
     ohmpi_replies.error_in(data, "id"), ohmpi_replies.report_in(data, "id")
+    ohmpi_replies.command_in(data), ohmpi_replies.shows_injection(data)
     with suppress(DriverError):
         assert_finite(ohmpi_replies.measurement_in(data, 2))
     summed = re.sub(
@@ -243,6 +244,8 @@ _SEEDS = {
         b"t | 1 | INFO: {'Vmn [mV]': np.float64(-1.5), 'I [mA]': array([5.0]), 'R_std [%]': nan,"
         b" 'nbStack': 2, 'cmd_id': 'id'}",
         b't | 1 | DEBUG: Execution report: {"cmd_id": "id", "status": "idle"}',
+        b't | 1 | INFO: {"cmd_id": "id", "status": "idle"}',
+        b'{"cmd_id": "id", "cmd": "run_sequence", "kwargs": {}}',
         b't | 1 | ERROR: run({"cmd_id": "id"}): no current',
         b'{"class":"TPV","mode":3,"lat":55.1,"lon":37,"altMSL":180,"eph":2.5,'
         b'"time":"2024-06-01T12:00:00.000Z"}',

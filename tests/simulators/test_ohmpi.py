@@ -1,8 +1,14 @@
+import json
+import math
+import time
+
 import pytest
 
 from drivers.catalogue import open_meter
 from drivers.errors import DriverError
 from drivers.meter import Control, Settings
+from drivers.ohmpi_replies import measurement_in
+from fieldapp.physics.dc.layered import Earth
 from simulators import crew
 from simulators.catalogue import Scenario, SimulatorError, start
 from tests.drivers.script import eventually
@@ -59,3 +65,82 @@ def test_a_start_without_a_broker_to_join_is_refused():
         start("ohmpi", broker.url())
     with pytest.raises(SimulatorError, match="mqtt://"):
         start("ohmpi", "pty")
+
+
+class Client(Peer):
+    """Another program that commands the unit."""
+
+    def __init__(self, broker):
+        super().__init__(broker, "ohmpi_0001/+")
+
+    def send(self, command, **arguments):
+        request = {"cmd_id": "k", "cmd": command, "kwargs": {"cmd_id": "k", **arguments}}
+        self.publish("ohmpi_0001/ctrl", json.dumps(request))
+
+    def lines(self, text):
+        heard = [message for message in self.messages if not message.topic.endswith("ctrl")]
+        return [message.payload for message in heard if text in message.payload]
+
+    def measure(self, **arguments):
+        self.messages.clear()
+        self.send("run_measurement", **arguments)
+        return measurement_in(eventually(lambda: self.lines(b"[mA]"))[0], 1)
+
+
+def unit_of(speed=10_000, **instrument):
+    return Scenario(Earth((100.0,), ()), speed=speed, noise=0, model={"instrument": instrument})
+
+
+@pytest.mark.parametrize("release", [2023, 2024, 2025])
+def test_only_the_2023_release_reports_and_only_later_ones_publish_contacts(broker, release):
+    with start("ohmpi", broker.url(), unit_of(release=release)), Client(broker) as client:
+        client.send("rs_check")
+        client.send("get_data")
+        eventually(lambda: client.lines(b'"data": {}'))
+    assert bool(client.lines(b"DEBUG: Execution report")) == (release == 2023)
+    assert bool(client.lines(b'{"rsdata": {"A": 1, "B": 2, "rs": 0.3}}')) == (release != 2023)
+
+
+@pytest.mark.parametrize(
+    ("release", "arguments", "voltage_v"),
+    [
+        (2023, {"tx_volt": 9}, 9),
+        (2024, {}, 5),
+        (2024, {"strategy": "vmax"}, 12),
+        (2025, {"tx_volt": 9}, 5),
+        (2025, {"vab_req": 9}, 9),
+    ],
+)
+def test_the_voltage_is_5_v_unless_it_is_given_or_a_strategy(broker, release, arguments, voltage_v):
+    with start("ohmpi", broker.url(), unit_of(release=release)), Client(broker) as client:
+        reading = client.measure(**arguments)
+    assert reading.transmitter_v == voltage_v
+    assert reading.current_a == pytest.approx(voltage_v / 300, abs=1e-6)
+
+
+@pytest.mark.parametrize("release", [2023, 2024])
+def test_the_multiplexer_follows_quad_or_in_2023_its_own_command(broker, release):
+    wenner_of_2_m = [1, 7, 3, 5]
+    with start("ohmpi", broker.url(), unit_of(release=release)), Client(broker) as client:
+        if release == 2023:
+            with pytest.raises(DriverError, match="open_circuit"):
+                client.measure(quad=wenner_of_2_m)
+            client.send("switch_mux_on", quadrupole=wenner_of_2_m)
+        reading = client.measure(quad=wenner_of_2_m)
+    assert reading.voltage_v / reading.current_a == pytest.approx(100 / (2 * math.tau), rel=1e-4)
+
+
+def test_a_measurement_behind_an_interrupt_runs_after_the_sequence_s_delay(broker):
+    with start("ohmpi", broker.url(), unit_of(speed=100)), Client(broker) as client:
+        begun = time.monotonic()
+        client.send("run_multiple_sequences", nb_meas=1000)
+        eventually(lambda: client.lines(b"'cmd_id': 'None'"))
+        client.send("interrupt")
+        client.send("run_measurement")
+        eventually(lambda: client.lines(b"'cmd_id': 'k'"))
+    assert time.monotonic() - begun >= 120 / 100
+
+
+def test_a_wrong_description_of_the_unit_is_refused(broker):
+    with pytest.raises(SimulatorError, match="instrument release"):
+        start("ohmpi", broker.url(), unit_of(release=2022))

@@ -44,4 +44,5 @@ def _values(measured: Measurement, sp: Measurement | None, setup: Setup) -> Valu
         decay_s=measured.chargeability_s or None,
         windows_s=measured.windows_s or None,
         phase_mrad=measured.phase_mrad,
+        transmitter_v=measured.transmitter_v,
     )

@@ -74,6 +74,8 @@ class Ves(Method):
 
     def setup_brief(self, instrument: str, setup: Json) -> str:
         checked = Setup.model_validate(setup)
+        if instrument in METERS and checked.voltage_v is not None:
+            return _("{voltage:g} V x{stacks}", voltage=checked.voltage_v, stacks=checked.stacks)
         if instrument not in METERS or checked.current_ma is None:
             return ""
         return _("{current:g} mA x{stacks}", current=checked.current_ma, stacks=checked.stacks)

@@ -21,6 +21,8 @@ from fieldapp.physics.units import MA_PER_A, MV_PER_V
 
 _STACKS = (1, 2, 4, 8, 16, 32)
 _USUAL_CURRENT_A = 0.02
+# What an OhmPi applies unless it is told otherwise.
+_USUAL_VOLTAGE_V = 5.0
 # A day's walk is a few hundred.
 _MOST_POSITIONS = 2000
 
@@ -37,6 +39,8 @@ class Setup(Frozen):
 
     array: Array = Array.SCHLUMBERGER
     current_ma: float | None = Field(default=None, gt=0)
+    voltage_v: float | None = Field(default=None, gt=0)
+    """The transmitter's, for a meter that is set by voltage."""
     stacks: int | None = Field(default=None, gt=0)
     mode: Measuring | None = None
     mains_hz: int | None = Field(default=None, gt=0)
@@ -66,6 +70,7 @@ class Setup(Frozen):
             current_a=(self.current_ma or 0) / MA_PER_A,
             stacks=self.stacks or 1,
             mains_hz=self.mains_hz or MAINS_HZ[0],
+            transmitter_v=self.voltage_v,
         )
 
 
@@ -79,6 +84,9 @@ def settings(instrument: str) -> list[Setting]:
             form.append(
                 Setting("current_ma", _("Current, mA"), f"{usual_a * MA_PER_A:g}", currents)
             )
+        if meter.voltages_v:
+            voltages = _choices(*meter.voltages_v)
+            form.append(Setting("voltage_v", _("Voltage, V"), f"{_USUAL_VOLTAGE_V:g}", voltages))
         modes = {
             Mode.RESISTIVITY: (_("Resistivity"), Measuring.RESISTIVITY.value),
             Mode.IP: (_("With IP"), Measuring.IP.value),
