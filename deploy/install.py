@@ -35,6 +35,18 @@ class Account:
     home: str
 
 
+def require_64_bits() -> None:
+    """Ask Python, not the kernel: 32-bit Raspberry Pi OS often runs on a 64-bit kernel."""
+    if sys.maxsize > 2**32:
+        return
+    remedy = (
+        "Install the 64-bit Python."
+        if os.name == "nt"
+        else "On a Raspberry Pi, write the 64-bit Raspberry Pi OS to the card."
+    )
+    sys.exit(f"fieldapp needs a 64-bit system and Python, and this Python is 32-bit. {remedy}")
+
+
 def install_release(releases: Path) -> Path:
     """A new environment beside the old ones. If it doesn't run, it is removed again."""
     python = f"{sys.version_info.major}.{sys.version_info.minor}"
@@ -188,6 +200,7 @@ def main() -> None:
     parser.add_argument("--user", default=os.environ.get("SUDO_USER", ""), help="the operator")
     parser.add_argument("--no-console", action="store_true", help="don't boot into the UI")
     given = parser.parse_args()
+    require_64_bits()
     is_for_windows = (BUNDLE / "install.cmd").exists()
     try:
         if os.name == "nt" and is_for_windows:

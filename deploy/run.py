@@ -6,7 +6,7 @@
     python3 deploy/run.py lint      ruff, mypy and import-linter
     python3 deploy/run.py benchmark NAME    one of tests/benchmarks/, beside its peers
 
-It needs only Python 3.11 or later, and the internet the first time.
+It needs only a 64-bit Python 3.11 or later, and the internet the first time.
 """
 
 import hashlib
@@ -33,6 +33,11 @@ LINTERS = (
 def main(arguments: list[str]) -> int:
     if sys.version_info < OLDEST_PYTHON:
         sys.exit(f"fieldapp needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    if sys.maxsize < 2**32:  # Not the kernel's word: a 32-bit system may run on a 64-bit kernel.
+        sys.exit(
+            "fieldapp needs a 64-bit system and Python, and this Python is 32-bit. "
+            "A Raspberry Pi needs the 64-bit Raspberry Pi OS."
+        )
     command = arguments[0] if arguments else ""
     if command == "test":
         install("test")

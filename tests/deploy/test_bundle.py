@@ -98,7 +98,7 @@ def test_an_upgrade_keeps_the_surveys_and_a_damaged_one_keeps_the_program(tmp_pa
     root = tmp_path / "root"
 
     def version():
-        return subprocess.check_output([root / "usr/local/bin/fieldapp"], text=True).strip()
+        return subprocess.check_output([root / "usr/local/bin/fieldapp"], text=True, env={}).strip()
 
     tiny_bundle(tmp_path / "first stick", "1")
     first = installing(tmp_path / "first stick", root)
@@ -130,6 +130,20 @@ def test_the_installer_refuses_before_it_writes(tmp_path, user, cause):
     (tmp_path / "requirements-3.2.txt").touch()
     assert cause in installing(tmp_path, tmp_path / "root", user).stderr
     assert not (tmp_path / "root").exists()
+
+
+@pytest.mark.parametrize("script", ["install.py", "run.py"])
+def test_a_32_bit_python_is_told_what_is_needed_before_anything_is_written(tmp_path, script):
+    (folder := tmp_path / "deploy").mkdir()
+    path = shutil.copy(bundle.DEPLOY / script, folder)
+    code = (
+        "import runpy, sys; sys.maxsize = 2**31 - 1; "
+        "runpy.run_path(sys.argv.pop(), run_name='__main__')"
+    )
+    done = subprocess.run([sys.executable, "-c", code, path], capture_output=True, text=True)
+    assert done.returncode == 1
+    assert done.stderr.startswith("fieldapp needs a 64-bit system")
+    assert {found.name for found in tmp_path.rglob("*")} == {"deploy", script}
 
 
 def test_on_windows_the_launcher_follows_the_release_and_the_one_before_stays(

@@ -22,8 +22,8 @@ class Sudo:
 def sudo(tmp_path_factory, monkeypatch):
     from fieldapp.host import control
 
-    if control._WINDOWS:
-        pytest.skip("the stand-in is a shell script")
+    if control._WINDOWS:  # It finds `shutdown` without PATH, so nothing may be run at all.
+        monkeypatch.setattr(control, "_failure", lambda *command: pytest.fail(f"ran {command}"))
     folder = tmp_path_factory.mktemp("bin")
     monkeypatch.setenv("PATH", str(folder))
     return Sudo(folder)

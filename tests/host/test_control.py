@@ -20,6 +20,7 @@ def test_a_wrapped_gnss_week_or_a_slip_in_the_year_sets_nothing(sudo, year):
     assert sudo.orders == []
 
 
+@pytest.mark.posix
 def test_a_computer_without_sudo_says_so(sudo):
     sudo.path.unlink()
     assert not control.may_power_off()

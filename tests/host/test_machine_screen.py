@@ -14,6 +14,8 @@ from fieldapp.log.survey import Survey
 from fieldapp.tui.screens import machine as machine_screen
 from tests.tui.driving import operating
 
+pytestmark = pytest.mark.posix  # The stand-in for sudo is a shell script.
+
 POWER_OFF = "-n /usr/bin/systemctl poweroff"
 
 
