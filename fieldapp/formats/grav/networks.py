@@ -1,6 +1,6 @@
 """Rows of gravity readings to stations, a day each."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
@@ -38,10 +38,14 @@ _YEARS = range(1900, 2200)
 
 
 class Networks:
-    """`behind_utc_h` is how far the table's clock is behind UTC, where that is known."""
+    """`behind_utc_h` is how far each row's clock is behind UTC, where that is known."""
 
     def __init__(
-        self, table: Table, file: str, options: ReadOptions, behind_utc_h: float | None = None
+        self,
+        table: Table,
+        file: str,
+        options: ReadOptions,
+        behind_utc_h: Mapping[int, float] | None = None,
     ) -> None:
         self._table, self._file, self._options = table, file, options
         self._knows_zone = behind_utc_h is not None
@@ -55,7 +59,8 @@ class Networks:
             self.warnings += moments.warnings
             for record, moment in zip(part.records, moments.at, strict=True):
                 if moment is not None:
-                    self._utc[record.row] = _utc(record, moment, behind_utc_h or 0.0)
+                    behind_h = behind_utc_h[record.row] if behind_utc_h else 0.0
+                    self._utc[record.row] = _utc(record, moment, behind_h)
                     self._undated |= set() if moments.has_dates else {record.row}
 
     def stations(self, stem: str) -> list[Station]:
@@ -112,16 +117,25 @@ class Networks:
             yield replace(reading, utc=self._utc.get(point.record.row))
 
     def _values(self, record: Record, key: str) -> Json:
-        """A tide that stands beside a reading has been applied to it, as a meter writes them."""
-        values = {name: record.value(column) for name, column in _VALUES.items()}
-        states = {name: is_yes(record, name) for name in ("tide_applied", "reduced", "undated")}
-        if "tide_applied" not in record.texts:
-            states["tide_applied"] = key == "meter_gravity" or "meter_tide" in record.numbers
-        states["reduced"] |= key == "bouguer"
+        states = _states(record, key)
         states["undated"] |= record.row in self._undated
         with naming_row(record.row):
-            checked = Values.checked({"gravity_mgal": record.value(key), **values, **states})
-        return checked.model_dump(exclude_defaults=True)
+            return values_of(record, key, **states)
+
+
+def values_of(record: Record, key: str, **states: bool) -> Json:
+    values = {name: record.value(column) for name, column in _VALUES.items()}
+    checked = Values.checked({"gravity_mgal": record.value(key), **values, **states})
+    return checked.model_dump(exclude_defaults=True)
+
+
+def _states(record: Record, key: str) -> dict[str, bool]:
+    """A tide that stands beside a reading has been applied to it, as a meter writes them."""
+    states = {name: is_yes(record, name) for name in ("tide_applied", "reduced", "undated")}
+    if "tide_applied" not in record.texts:
+        states["tide_applied"] = key == "meter_gravity" or "meter_tide" in record.numbers
+    states["reduced"] |= key == "bouguer"
+    return states
 
 
 def _utc(record: Record, moment: datetime, behind_h: float) -> str:

@@ -92,6 +92,16 @@ def moments_of(part: Part) -> Moments:
     return Moments(_joined(days, seconds), any(days) or counts_days, understood, warnings)
 
 
+def is_moment(day: str, clock: str) -> bool:
+    """Whether `moments_of` would take a row with these cells."""
+    try:
+        cells = _cells(0, day, clock)
+        _days([cells])
+    except Refusal:
+        return False
+    return not cells.clock or _packed(_number(cells.clock)) is not None or "." in cells.clock
+
+
 def _cells(row: int, day: str, clock: str | None) -> _Cells:
     """Either column may hold both the date and the time."""
     day, clock = (

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from statistics import median
 
 from fieldapp.core.i18n import _
@@ -62,6 +63,32 @@ def visit_flags(
     if max(agreeing) == 1 and not is_tied:
         cause = _("No other reading on this point confirms it.")
         yield visit[-1].index, Flag("repeat", Verdict.CHECK, cause, remedy)
+
+
+def second_points(
+    entries: Sequence[Entry], flags: Sequence[Sequence[Flag]], closure_mgal: float
+) -> Iterator[Flag]:
+    """Blunders don't agree with each other, so a run of outliers that do is another point."""
+
+    def outlier_on(entry: Entry) -> str | None:
+        is_outlier = any(flag.code == "outlier" for flag in flags[entry.index])
+        is_open = not (entry.reading.struck or entry.reading.overruled)
+        return entry.point if is_outlier and is_open else None
+
+    for point, run in groupby(entries, outlier_on):
+        values = [entry.value_mgal for entry in run]
+        is_run = point is not None and len(values) >= limits.SECOND_POINT_READINGS
+        if is_run and max(values) - min(values) <= closure_mgal:
+            cause = _(
+                "On point {point}, {count} readings in a row agree with each other, and not with "
+                "the rest. They may be of another point.",
+                point=point,
+                count=len(values),
+            )
+            yield Flag(
+                "second_point", Verdict.CHECK, cause, _("Name their point, or strike them out.")
+            )
+            return
 
 
 def closure(size_mgal: float, is_blunder: bool) -> Flag:

@@ -24,3 +24,6 @@ UNTIMED_STEP_H = 0.1
 VISIT_PAUSE_H, LONGEST_VISIT_H = 0.5, 1.5
 # A day ends with a night: a pause over local midnight, or a long one at any hour.
 NIGHT_H, LONG_PAUSE_H = 4.0, 10.0
+
+# Two blunders may agree, where the meter was not yet still. So many hardly do.
+SECOND_POINT_READINGS = 3

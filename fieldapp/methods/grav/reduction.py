@@ -89,6 +89,7 @@ class Reduction:
                 else _("The profile is not corrected for height until most have one.")
             )
             yield Flag("no_height", Verdict.CHECK, cause, remedy)
+        yield from checks.second_points(self.entries, self._flags, self._setup.closure_mgal)
         if self._is_timed and not self._is_under_way:
             yield from self._loose_ends(sound)
 

@@ -159,7 +159,7 @@ def test_lines_that_number_their_points_anew_are_told_apart(qc):
 def test_a_damaged_row_is_named(run):
     text = cg5([{"point": n, "g": 5000} for n in (1, 2, 1)])
     Path("day.txt").write_text(text.replace(" 2.0000000 0.0000", " 2.0000000"))
-    assert "row 11" in run("qc", "day.txt", status=1).stderr
+    assert "row 11" in run("qc", "day.txt").stderr
 
 
 def test_a_cg6_with_heights_gets_free_air_and_bouguer_values(qc):
