@@ -69,6 +69,11 @@ def reading_options(command: Command) -> Command:
         ),
         click.option("--full-mn", is_flag=True, help="A .dtg file lists MN, and not MN/2."),
         click.option(
+            "--impedance-in-ohm",
+            is_flag=True,
+            help="An EDI's impedances are in ohms, and not in mV/km per nT.",
+        ),
+        click.option(
             "--rotate",
             type=float,
             metavar="DEG",

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 
+from fieldapp.core.errors import Refusal
 from fieldapp.core.records import Json
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.table.blocks import blocks_in
@@ -31,14 +32,28 @@ class MethodFiles:
 
 # What a method's `read_text` needs at the least, so that other files don't pay for its import.
 _TEXT_MARKS = {
-    "mag": re.compile(r"^[^\S\n]*+\d{5,6}\.\d +\d", re.M),
-    "grav": re.compile(r"^[^/\w\n]*+/", re.M),
+    "mag": re.compile(
+        r"^[^\S\n]*+\d{5,6}\.\d[ \t]+\d|^\d\d:\d\d:\d\d\.\d |GSM-?19|^\W?DATE\W++TIME\W++DOY", re.M
+    ),
+    "grav": re.compile(r"^[^/\w\n]*+/|:\d\d +[\d.,]++ +-?[\d.,]++ +\d{4}/|\t[01]{5}$", re.M),
+    "rmt": re.compile(r"\bskp\b|ares\.mag|z\.phz|\b[se]phz\b", re.I),
 }
 
 
-def with_own_text(text: str) -> list[MethodFiles]:
-    """Those whose instruments may have written this text."""
-    return [files_of(name) for name, mark in _TEXT_MARKS.items() if mark.search(text)]
+def read_own_text(text: str, file: str, stem: str, options: ReadOptions) -> Found | None:
+    """None unless the text is in an instrument's own format."""
+    methods = (files_of(name) for name, mark in _TEXT_MARKS.items() if mark.search(text))
+    return next(
+        filter(None, (files.read_text(text, file, stem, options) for files in methods)), None
+    )
+
+
+def has_own_format(text: str) -> bool:
+    """Whether an instrument's reader takes the text, which then has no columns to assign."""
+    try:
+        return read_own_text(text, "", "", ReadOptions()) is not None
+    except Refusal:
+        return True
 
 
 def files_of(method: str) -> MethodFiles:

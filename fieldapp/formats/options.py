@@ -27,6 +27,8 @@ class ReadOptions:
     """Metres between electrodes, or pickets, that a file only numbers."""
     full_mn: bool = False
     """A .dtg file lists MN, and not MN/2."""
+    impedance_in_ohm: bool = False
+    """An EDI's impedances are in ohms, and not in mV/km per nT."""
     rotate: float | None = None
     """Degrees by which to turn an RMT station's axes, clockwise."""
     base: str | None = None

@@ -13,9 +13,10 @@ from fieldapp.core.text import printable
 from fieldapp.formats.content import content_of, in_file, naming
 from fieldapp.formats.ipi2win.reading import is_ipi2win, read_ipi2win
 from fieldapp.formats.meters.soundings import is_download, read_download
-from fieldapp.formats.method_files import files_of, with_own_text
+from fieldapp.formats.method_files import files_of, read_own_text
 from fieldapp.formats.nested import json_object
 from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.other_formats import naming_binary_format, refuse_other_text
 from fieldapp.formats.rmt.edi_blocks import is_edi
 from fieldapp.formats.rmt.edi_reading import read_edi
 from fieldapp.formats.rmt.plans import bands_in_json
@@ -90,7 +91,8 @@ def read_base(options: ReadOptions) -> tuple[Path, Imported] | None:
 
 def _whole(path: Path, options: ReadOptions) -> Imported:
     content = content_of(path)
-    found = (_workbook if is_spreadsheet(content) else _text)(path, content, options)
+    with naming_binary_format(content, path.suffix):
+        found = (_workbook if is_spreadsheet(content) else _text)(path, content, options)
     return Imported(tuple(found.stations), tuple(found.understood), tuple(found.warnings), content)
 
 
@@ -162,23 +164,20 @@ def _text(path: Path, content: bytes, options: ReadOptions) -> Found:
     text, encoding = decode(content, options.encoding)
     file = printable(path.name)
     form = _("Text in {encoding}.", encoding=encoding)
+    if not (options.columns or is_edi(text) or is_ipi2win(text, path.suffix)):
+        refuse_other_text(text)
     if is_edi(text):
-        found = read_edi(text, file, printable(path.stem))
+        found = read_edi(text, file, printable(path.stem), options.impedance_in_ohm)
     elif is_download(text):
         found = read_download(text, file, options)
     elif is_ipi2win(text, path.suffix):
         found = read_ipi2win(text, file, path.suffix, options)
-    elif own := _instrument_s_own(text, file, printable(path.stem), options):
+    elif own := read_own_text(text, file, printable(path.stem), options):
         found = own
     else:
         grid = grid_of(text)
         form, found = _form(grid, encoding), read_grid(grid, file, printable(path.stem), options)
     return replace(found, understood=(form, *found.understood))
-
-
-def _instrument_s_own(text: str, file: str, stem: str, options: ReadOptions) -> Found | None:
-    read = (files.read_text(text, file, stem, options) for files in with_own_text(text))
-    return next(filter(None, read), None)
 
 
 def _workbook(path: Path, content: bytes, options: ReadOptions) -> Found:

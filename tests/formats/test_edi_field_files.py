@@ -32,6 +32,9 @@ def test_the_values_are_those_that_mt_metadata_reads(name, tmp_path):
     np.testing.assert_allclose(frequencies, theirs.frequency)
     np.testing.assert_allclose(z, theirs.z, rtol=1e-7)
     np.testing.assert_allclose(tipper, theirs.t, rtol=1e-7)
+    if name.startswith("stratagem"):  # Its variances are all 0.25, which is no measured error.
+        assert not z_errors.any()
+        return
     # An error with no value beside it has nowhere to be kept.
     np.testing.assert_allclose(z_errors, theirs.z_err * (z != 0), rtol=1e-6)
     np.testing.assert_allclose(tipper_errors, theirs.t_err * (tipper != 0), rtol=1e-6)
@@ -43,7 +46,9 @@ def test_resistivities_and_phases_alone_give_mt_metadatas_impedances():
     _frequencies, z, z_errors, _tipper, _errors = arrays(station)
     # It goes through the tangent, which turns the last phase, of 94.6 degrees, by 180.
     np.testing.assert_allclose(z[:-1], theirs.z[:-1], rtol=1e-7)
-    np.testing.assert_allclose(z_errors, theirs.z_err, rtol=1e-7)
+    # It takes the phase's error in radians for the relative error of Z, where we take its sine.
+    size = np.where(z == 0, 1, abs(z))
+    np.testing.assert_allclose(z_errors / size, np.sin(theirs.z_err / size), rtol=1e-6)
     assert station.readings[-1].values["phase_deg"] == 94.59982
     assert station.setup == {"azimuth_deg": 20}
 

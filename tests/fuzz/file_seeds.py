@@ -127,6 +127,15 @@ def _downloads():
     return [text.encode() for text in texts]
 
 
+def _samples(pattern):
+    return [path.read_bytes() for path in sorted(SAMPLES.glob(pattern))]
+
+
+def _scintrex():
+    dumps = _samples("grav.cg5*")
+    return [*dumps, *(re.sub(rb"/--.*\n", b"", dump) for dump in dumps), CG6.encode()]
+
+
 def _records():
     description = (REFERENCE / "record_rmt.toml").read_bytes()
     start = (REFERENCE / "record_rmt.wav").read_bytes()[:90_000]
@@ -178,7 +187,9 @@ _OWN = {
     "edi": _edi,
     "ipi2win": lambda: [(WORKBOOK / name).read_bytes() for name in ("gates.dtg", "profile.dat")],
     "downloads": _downloads,
-    "scintrex": lambda: [(SAMPLES / "grav.cg5.txt").read_bytes(), CG6.encode()],
+    "scintrex": _scintrex,
+    "zonge": lambda: _samples("rmt.*.avg"),
+    "magnetometers": lambda: _samples("mag.gsm19*") + _samples("mag.iaga.*"),
     "record": _records,
     "plan": lambda: list(_PLANS),
     "forward": _cases,

@@ -127,10 +127,14 @@ def mutate(name, data, chance):
 
 _PARSERS = {
     **{name: partial(table, method=name) for name in NAMES},
-    "edi": lambda data: file(data, ["day.edi"], rotate=30 if len(data) % 2 else None),
+    "edi": lambda data: file(
+        data, ["day.edi"], rotate=30 if len(data) % 2 else None, impedance_in_ohm=not len(data) % 3
+    ),
     "ipi2win": partial(file, names=["day.dat", "day.dtg"]),
     "downloads": partial(file, names=["day.txt"], spacing=2),
     "scintrex": partial(file, names=["day.txt"]),
+    "zonge": partial(file, names=["day.avg"]),
+    "magnetometers": partial(file, names=["day.txt"]),
     "moments": partial(file, names=["day.csv"], method="mag"),
     "record": record,
     "plan": plan,

@@ -7,8 +7,8 @@ from typing import Any
 
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Reading, Station
+from fieldapp.formats.instrument_rows import BadRows
 from fieldapp.formats.options import Found, ReadOptions
-from fieldapp.formats.stations import found_in
 from fieldapp.formats.table.messages import NoReadings, at_row, naming_row
 from fieldapp.formats.table.records import Part, Record, Table
 from fieldapp.formats.walk.moments import NO_DATE, moments_of
@@ -20,7 +20,10 @@ _NUMBERS = {"field": "field_nt", "error": "error_nt", "gradient": "gradient_ntm"
 _ANGLES = {"inclination": "inclination_deg", "azimuth": "azimuth_deg"}
 
 
-def read_stations(table: Table, file: str, stem: str, options: ReadOptions) -> Found:
+def read_stations(
+    table: Table, file: str, stem: str, options: ReadOptions, bad: BadRows | None = None
+) -> Found:
+    """`bad` has the rows that an instrument's reader has left out already."""
     warnings: list[str] = []
     understood: list[str] = []
     times: dict[int, str] = {}
@@ -34,7 +37,7 @@ def read_stations(table: Table, file: str, stem: str, options: ReadOptions) -> F
     stations = [one for one in stations if one.readings]
     if any(one.setup["role"] == BASE for one in stations):
         understood.append(_("Timed readings at one place are taken for a base record."))
-    found = found_in(table, stations, warnings)
+    found = (bad or BadRows()).found(table, stations, warnings)
     return replace(found, understood=(*found.understood, *dict.fromkeys(understood)))
 
 

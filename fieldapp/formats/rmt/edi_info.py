@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from fieldapp.core.records import Station
 from fieldapp.core.text import printable
 from fieldapp.formats.rmt.edi_blocks import number_in
+from fieldapp.formats.rmt.edi_dates import NO_DATE_REMARK, days_measured
 from fieldapp.methods.rmt.values import Cable, Line
 
 _MARK = "Written by fieldapp"
@@ -32,6 +33,7 @@ class Info:
     numbers: Mapping[str, float] = field(default_factory=dict)
     cables: Sequence[tuple[str, float, float, Cable]] = ()
     """Each with its component, and its lowest and highest frequency."""
+    is_ours: bool = False
 
     def cable(self, component: str, frequency_hz: float) -> Cable | None:
         for own, low_hz, high_hz, cable in self.cables:
@@ -52,7 +54,7 @@ def info_of(text: str) -> Info:
         with suppress(ValidationError):
             cable = Cable.model_validate(dict(zip(Cable.model_fields, geometry, strict=True)))
             cables.append((component, number_in(low) or 0, number_in(high) or 0, cable))
-    return Info(_SIMULATED in text, line, {substitute: unquote(name)}, numbers, cables)
+    return Info(_SIMULATED in text, line, {substitute: unquote(name)}, numbers, cables, True)
 
 
 def info_lines(station: Station, name: str, zones: Mapping[Line, str | None]) -> Iterator[str]:
@@ -60,6 +62,8 @@ def info_lines(station: Station, name: str, zones: Mapping[Line, str | None]) ->
     yield _MARK
     if station.simulated:
         yield _SIMULATED
+    if not days_measured(station):
+        yield NO_DATE_REMARK
     yield "Time goes as exp(+iwt), and impedances are in mV/km per nT"
     fields = {
         # Other programs take signs such as > and = for EDI's own, even here.

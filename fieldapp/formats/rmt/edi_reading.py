@@ -13,6 +13,7 @@ from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.core.text import printable, rounded
 from fieldapp.formats.options import Found
 from fieldapp.formats.rmt.edi_blocks import EMPTY, Block, blocks_of
+from fieldapp.formats.rmt.edi_dates import NO_DATE_REMARK, date_in
 from fieldapp.formats.rmt.edi_info import Info, info_of
 from fieldapp.formats.rmt.edi_place import place_of
 from fieldapp.formats.rmt.edi_sections import (
@@ -24,11 +25,12 @@ from fieldapp.formats.rmt.edi_sections import (
 from fieldapp.formats.table.messages import at_row
 from fieldapp.formats.table.size import check_rows
 from fieldapp.methods.rmt.tensor import COMPONENTS, IMPEDANCES, TIPPERS
-from fieldapp.methods.rmt.values import Line, LineValues
+from fieldapp.methods.rmt.values import Line, LineValues, with_phase_error
 
 _READERS = {"=MTSECT": impedance_estimates, "=SPECTRASECT": spectra_estimates}
 _NOTHING = Block("", 1, "")
 _OTHER_SIGN = re.compile(r"SIGN_?CONVENTION\W+exp\(\s*-", re.I)
+_SAYS_OHMS = re.compile(r"\b(?:impedances?|z)\b[^\n.]{0,40}\bohms?\b(?![ .*_-]?m)", re.I)
 
 
 @dataclass
@@ -42,11 +44,17 @@ class _Site:
     sections: list[Section] = field(default_factory=list)
 
 
-def read_edi(text: str, file: str, stem: str) -> Found:
+def read_edi(text: str, file: str, stem: str, in_ohm: bool = False) -> Found:
     blocks = blocks_of(text)
     warnings: list[str] = []
     stations, count = [], 0
     for site in _sites(blocks):
+        if in_ohm:
+            site.sections = [replace(section, ohm_per_unit=1.0) for section in site.sections]
+        elif _SAYS_OHMS.search(site.info.text):
+            warnings.append(
+                _("its text speaks of impedances in ohms. If they are, give --impedance-in-ohm.")
+            )
         for station in _stations(site, file, stem, warnings):
             stations.append(station)
             check_rows(count := count + len(station.readings))
@@ -66,6 +74,8 @@ def read_edi(text: str, file: str, stem: str) -> Found:
         )
         for station in stations
     ]
+    if in_ohm:
+        understood.append(_("The impedances are read as ohms."))
     return Found(stations, list(dict.fromkeys(understood)), warnings)
 
 
@@ -95,14 +105,17 @@ def _sites(blocks: Sequence[Block]) -> list[_Site]:
 def _stations(site: _Site, file: str, stem: str, warnings: list[str]) -> Iterator[Station]:
     sections = _chosen(site.sections, warnings)
     info = info_of(site.info.text)
-    origin = Origin(file=file, simulated=info.simulated)
+    acquired = "" if NO_DATE_REMARK in site.info.text else site.head.options.get("ACQDATE", "")
+    origin = Origin(file=file, simulated=info.simulated, day=date_in(acquired))
     if _OTHER_SIGN.search(site.info.text):
         warnings.append(_("it says that time goes as exp(-iwt). Its phases are read unchanged."))
     for section in sections:
-        estimates = _in_order(section, warnings)
+        estimates = _in_order(replace(section, is_ours=info.is_ours), warnings)
         azimuth_deg = _azimuth_deg(estimates, site)
         aligned = [_aligned(one, azimuth_deg or 0, warnings) for one in estimates]
-        readings = tuple(one for own in aligned for one in _readings(own, info, origin, warnings))
+        readings = tuple(
+            reading for own in aligned for reading in _readings(own, info, origin, warnings)
+        )
         if not readings:
             warnings.append(at_row(section.start.row, _("this section is empty.")))
             continue
@@ -140,7 +153,7 @@ def _chosen(sections: Sequence[Section], warnings: list[str]) -> list[Section]:
 
 
 def _in_order(section: Section, warnings: list[str]) -> list[Estimate]:
-    estimates = list(_READERS[section.start.name](section))
+    estimates = list(_READERS[section.start.name](section, warnings))
     stated = section.start.option_number("NFREQ")
     if stated and stated != len(estimates):
         cause = _(
@@ -209,7 +222,8 @@ def _readings(
             cable = info.cable(component, frequency_hz)
             line = Line(frequency_hz=frequency_hz, component=component, cable=cable)
             fields = {**estimate.further.get(component, {}), **estimate.tensor.row(line)}
-            values = LineValues(**fields)
+            error_deg = fields.pop("phase_error_deg", None)
+            values = with_phase_error(LineValues(**fields), error_deg)
         except (ValidationError, OverflowError):
             text = _(
                 "{component} at {frequency} Hz is out of all range, and is left out.",

@@ -1,8 +1,9 @@
 """An EDI's data sections, of impedances or of spectra, as an estimate for each frequency."""
 
 import math
+import statistics
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from fieldapp.formats.rmt.edi_blocks import OHM_PER_FIELD_UNIT, Block, number_in
 from fieldapp.formats.rmt.phases import in_third_quadrant, opposite_deg
 from fieldapp.formats.table.messages import at_row
 from fieldapp.methods.rmt.tensor import COMPONENTS, IMPEDANCES, TIPPERS, Element, Tensor
+from fieldapp.methods.rmt.values import error_pct_of_phase
 
 _Column = Sequence[float | None]
 
@@ -22,7 +24,9 @@ _USUAL_CHANNELS = {
     6: "HX HY EX EY RX RY",
     7: "HX HY HZ EX EY RX RY",
 }
-_OUTPUTS = (("EX", "x", OHM_PER_FIELD_UNIT), ("EY", "y", OHM_PER_FIELD_UNIT), ("HZ", "", 1.0))
+_OUTPUTS = (("EX", "x"), ("EY", "y"), ("HZ", ""))
+# Measured variances may agree by rounding at two frequencies, but not all along a curve.
+_FEWEST_ALIKE = 3
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,10 @@ class Section:
     empty: float
     measurements: Mapping[float | None, Block]
     """The channels' definitions, by their ids."""
+    ohm_per_unit: float = OHM_PER_FIELD_UNIT
+    """What one unit of its impedances is in ohms."""
+    is_ours: bool = False
+    """We wrote it, so the errors of its phases are known to be in degrees."""
 
     def kind_of(self, word: str) -> str:
         measurement = self.measurements.get(number_in(word))
@@ -76,9 +84,28 @@ class _Columns:
             return [angle] * len(self.frequencies_hz)
         return self.named(stated, usual) if blocks and stated != "NONE" else self.of(None)
 
-    def elements(self, name: str, scale: float) -> list[Element | None]:
+    def variances(self, name: str) -> _Column:
+        return self.named(f"{name}.VAR", f"{name}VAR")
+
+    def placeholders(self) -> dict[str, float]:
+        """The elements whose variance is one number at every frequency, with that number.
+
+        A tipper's may be a real floor, so it counts only if it is an impedance's number too.
+        """
+        names = [f"Z{axes.upper()}" for axes in IMPEDANCES], [f"T{x.upper()}" for x in TIPPERS]
+        known = {name: list(filter(None, self.variances(name))) for name in (*names[0], *names[1])}
+        alike = {name: own[0] for name, own in known.items() if len(set(own)) == 1 < len(own)}
+        is_one_number = len({value for name in names[0] for value in known[name]}) == 1
+        found = {
+            name: alike[name]
+            for name in names[0]
+            if name in alike and (is_one_number or len(known[name]) >= _FEWEST_ALIKE)
+        }
+        return found | {name: alike[name] for name in names[1] if alike.get(name) in found.values()}
+
+    def elements(self, name: str, scale: float, has_errors: bool) -> list[Element | None]:
         parts = self.named(f"{name}R"), self.named(f"{name}I")
-        variances = self.named(f"{name}.VAR", f"{name}VAR")
+        variances = self.variances(name) if has_errors else self.of(None)
         return [
             None
             if real is None or imaginary is None
@@ -91,10 +118,53 @@ def _error(variance: float | None, scale: float) -> float | None:
     return scale * math.sqrt(variance) if variance and variance > 0 else None
 
 
-def impedance_estimates(section: Section) -> Iterator[Estimate]:
+def _with_proven_unit(section: Section, warnings: list[str]) -> Section:
+    """Where a file has resistivities beside its impedances, they show if those are in ohms."""
     columns = _Columns(section)
-    elements = {one: columns.elements(f"Z{one.upper()}", OHM_PER_FIELD_UNIT) for one in IMPEDANCES}
-    tippers = {one: columns.elements(f"T{one.upper()}", 1) for one in TIPPERS}
+    ratios = [
+        0.2 * abs(element.value) * abs(element.value) / frequency_hz / rhoa_ohmm
+        for axes in ("XY", "YX")
+        for frequency_hz, element, rhoa_ohmm in zip(
+            columns.frequencies_hz,
+            columns.elements(f"Z{axes}", 1, has_errors=False),
+            columns.named(f"RHO{axes}"),
+            strict=True,
+        )
+        if frequency_hz and element and element.value and rhoa_ohmm
+    ]
+    if not ratios or not math.isclose(
+        statistics.median(ratios), OHM_PER_FIELD_UNIT**2, rel_tol=0.1
+    ):
+        return section
+    warnings.append(
+        _("its resistivities show that its impedances are in ohms, so they are read as that.")
+    )
+    return replace(section, ohm_per_unit=1.0)
+
+
+def _elements(columns: _Columns, warnings: list[str]) -> list[dict[str, list[Element | None]]]:
+    """The impedances and the tipper, by their axes."""
+    if placeholders := columns.placeholders():
+        cause = _(
+            "the variances of {names} are one number at every frequency, such as {value:g}. That "
+            "is a placeholder, so their errors are unknown, and the fit uses its error floor.",
+            names=", ".join(placeholders),
+            value=next(iter(placeholders.values())),
+        )
+        warnings.append(at_row(columns.section.start.row, cause))
+
+    def column(name: str, scale: float) -> list[Element | None]:
+        return columns.elements(name, scale, has_errors=name not in placeholders)
+
+    return [
+        {axes: column(f"Z{axes.upper()}", columns.section.ohm_per_unit) for axes in IMPEDANCES},
+        {axis: column(f"T{axis.upper()}", 1) for axis in TIPPERS},
+    ]
+
+
+def impedance_estimates(section: Section, warnings: list[str]) -> Iterator[Estimate]:
+    columns = _Columns(_with_proven_unit(section, warnings))
+    elements, tippers = _elements(columns, warnings)
     # With no Hz, some programs fill the tipper with zeros.
     if any(one and one.value for column in tippers.values() for one in column):
         elements |= tippers
@@ -113,6 +183,8 @@ def impedance_estimates(section: Section) -> Iterator[Estimate]:
         for name in COMPONENTS:
             if name not in known and (same_axes or not has_impedance):
                 further[name] |= written[name][index]
+            elif section.is_ours and "phase_error_deg" in written[name][index]:
+                further[name]["phase_error_deg"] = written[name][index]["phase_error_deg"]
             if (coherence := coherences[name][index]) is not None:
                 further[name]["coherence"] = coherence
         by_rho = not has_impedance and any(written[name][index] for name in COMPONENTS)
@@ -121,7 +193,7 @@ def impedance_estimates(section: Section) -> Iterator[Estimate]:
 
 
 def _written(columns: _Columns, component: str) -> list[dict[str, float]]:
-    """Resistivities and phases as the file has them. A phase's error in radians is that of Z."""
+    """Resistivities and phases as the file has them. The sine of a phase's error is that of Z."""
     axes = component.upper()
     phases = columns.named(f"PHS{axes}")
     is_opposite = component == "yx" and in_third_quadrant(phases)
@@ -138,7 +210,8 @@ def _written(columns: _Columns, component: str) -> list[dict[str, float]]:
         if phase is not None:
             fields["phase_deg"] = opposite_deg(phase) if is_opposite else phase
         if fields and phase_error:
-            fields["error_pct"] = 100 * math.radians(abs(phase_error))
+            fields["error_pct"] = error_pct_of_phase(phase_error)
+            fields["phase_error_deg"] = phase_error
         elif rho and rho_error:
             fields["error_pct"] = 50 * abs(rho_error) / rho
     return found
@@ -165,14 +238,14 @@ def _coherences(columns: _Columns, component: str, diagonal: Sequence[Element | 
     ]
 
 
-def spectra_estimates(section: Section) -> Iterator[Estimate]:
+def spectra_estimates(section: Section, _warnings: list[str]) -> Iterator[Estimate]:
     channels = _channels(section)
     size = len(section.start.words())
     for block in section.blocks:
         if block.name == "SPECTRA":
             packed = np.array(block.numbers(section.empty, size**2), dtype=float)
             averages = block.option_number("AVGT")
-            tensor = _solved(packed.reshape(size, size), channels, averages)
+            tensor = _solved(packed.reshape(size, size), channels, averages, section.ohm_per_unit)
             yield Estimate(block.option_number("FREQ"), tensor, block.option_number("ROTSPEC"))
 
 
@@ -192,7 +265,9 @@ def _channels(section: Section) -> dict[str, int]:
     return {**own, "RX": remote[0], "RY": remote[1]}
 
 
-def _solved(packed: np.ndarray, channels: Mapping[str, int], averages: float | None) -> Tensor:
+def _solved(
+    packed: np.ndarray, channels: Mapping[str, int], averages: float | None, ohm_per_unit: float
+) -> Tensor:
     """Z = <E R*> <H R*>^-1, with the errors of Gamble, Goubau and Clarke (1979).
 
     The real parts of the cross-powers are under the diagonal, and the imaginary ones over it.
@@ -207,7 +282,8 @@ def _solved(packed: np.ndarray, channels: Mapping[str, int], averages: float | N
         except np.linalg.LinAlgError:
             return Tensor()
         spread = np.diag(inverse.conj().T @ powers[np.ix_(remote, remote)] @ inverse)
-        for kind, axis, scale in _OUTPUTS:
+        for kind, axis in _OUTPUTS:
+            scale = ohm_per_unit if axis else 1.0
             if (output := channels.get(kind)) is None:
                 continue
             row = powers[output, remote] @ inverse

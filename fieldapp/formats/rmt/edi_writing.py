@@ -7,9 +7,9 @@ import statistics
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from functools import partial
 
+from fieldapp import __version__
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station, distinct_names
 from fieldapp.core.text import printable
@@ -17,11 +17,12 @@ from fieldapp.core.verdict import Verdict
 from fieldapp.formats.documents import Document, Output
 from fieldapp.formats.names import fitted_names
 from fieldapp.formats.rmt.edi_blocks import EMPTY, OHM_PER_FIELD_UNIT
+from fieldapp.formats.rmt.edi_dates import head_dates
 from fieldapp.formats.rmt.edi_info import frequency_text, info_lines
 from fieldapp.formats.rmt.phases import opposite_deg
 from fieldapp.methods.interface import Assessment, Judged
 from fieldapp.methods.rmt.tensor import COMPONENTS, IMPEDANCES, TIPPERS, Element, Tensor, tensor_of
-from fieldapp.methods.rmt.values import Line, LineValues
+from fieldapp.methods.rmt.values import Line, LineValues, phase_error_deg
 
 # Short enough for a file's name on any disk, beside the package's own.
 _ODD = {"outlier", "phase_quadrant"}
@@ -167,7 +168,8 @@ def _head(station: Station, name: str) -> dict[str, object]:
         "DATAID": f'"{name}"',
         "ACQBY": '"simulated"' if station.simulated else '"unknown"',
         "FILEBY": '"fieldapp"',
-        "FILEDATE": datetime.now(UTC).strftime("%m/%d/%y"),
+        "PROGVERS": f'"fieldapp {__version__}"',
+        **dict(head_dates(station)),
         **_coordinates(station, ""),
         "STDVERS": '"SEG 1.0"',
         "EMPTY": f"{EMPTY:.1E}",
@@ -240,7 +242,9 @@ def _component_blocks(sheet: _Sheet, frequencies_hz: Sequence[float]) -> Iterato
         electric, magnetic = _CHANNELS[f"E{axes[0]}"], _CHANNELS[f"H{axes[1]}"]
         for title, values in (
             (f"RHO{axes} ROT=ZROT", [one.rhoa_ohmm for one in column]),
+            (f"RHO{axes}.ERR ROT=ZROT", list(map(_rhoa_error_ohmm, column))),
             (f"PHS{axes} ROT=ZROT", phases),
+            (f"PHS{axes}.ERR ROT=ZROT", list(map(phase_error_deg, column))),
             (
                 f"COH MEAS1={electric} MEAS2={magnetic} ROT=ZROT",
                 [None if one.diagonal_ohm else one.coherence for one in column],
@@ -252,6 +256,12 @@ def _component_blocks(sheet: _Sheet, frequencies_hz: Sequence[float]) -> Iterato
         ):
             if any(value is not None for value in values):
                 yield from _block(title, values)
+
+
+def _rhoa_error_ohmm(values: LineValues) -> float | None:
+    if values.rhoa_ohmm is None or values.error_pct is None:
+        return None
+    return values.rhoa_ohmm * 2 * values.error_pct / 100
 
 
 def _options(name: str, options: Mapping[str, object]) -> list[str]:

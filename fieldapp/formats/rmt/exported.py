@@ -8,7 +8,7 @@ from fieldapp.methods.interface import Assessment
 
 RESULT_COLUMNS = (
     *("frequency_hz", "component", "rhoa_ohmm", "phase_deg", "error_pct", "coherence", "zone"),
-    *("tipper_abs", "tipper_phase_deg", "fitted_ohmm", "fitted_phase_deg"),
+    *("tipper_abs", "tipper_phase_deg", "fitted_ohmm", "fitted_phase_deg", "phase_error_deg"),
 )
 _PAIRED = {
     "diagonal_ohm": ("diagonal_re_ohm", "diagonal_im_ohm"),

@@ -4,13 +4,16 @@ from fieldapp.formats.method_files import MethodFiles
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.rmt.plans import read_bands
 from fieldapp.formats.rmt.soundings import is_rmt_table, read_soundings
+from fieldapp.formats.rmt.unstated_units import with_settled_units
 from fieldapp.formats.rmt.vocabulary import VOCABULARY
+from fieldapp.formats.rmt.zonge import read_zonge
 from fieldapp.formats.stations import found_in
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.records import read_table
 
 _COLUMN_NAMES = (
     *("frequency_hz", "frequency_khz", "period_s", "component", "rhoa_ohmm", "phase"),
+    *("phase_deg", "phase_mrad", "phase_rad", "phase_error"),
     *("rhoa_xy_ohmm", "phase_xy", "rhoa_yx_ohmm", "phase_yx", "error_pct", "coherence"),
     *("tipper_abs", "tipper_phase", "source_length_m", "along_m", "offset_m", "permittivity"),
     *("station", "line", "x_m", "y_m", "elevation_m", "latitude", "longitude", "notes"),
@@ -19,9 +22,15 @@ _COLUMN_NAMES = (
 
 def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
     table = read_table(grid, VOCABULARY, options.columns, options.decimal_sign)
+    table = with_settled_units(table)
     return found_in(table, *read_soundings(table, file, stem))
 
 
 FILES = MethodFiles(
-    VOCABULARY, _COLUMN_NAMES, is_rmt_table, _read_grid, lambda grid, _setup: read_bands(grid)
+    VOCABULARY,
+    _COLUMN_NAMES,
+    is_rmt_table,
+    _read_grid,
+    lambda grid, _setup: read_bands(grid),
+    read_zonge,
 )

@@ -10,7 +10,7 @@ from fieldapp.formats.rmt.vocabulary import COMPONENT_NAMES
 from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.records import Record, in_range
 from fieldapp.formats.table.units import folded, spellings
-from fieldapp.methods.rmt.values import Cable, LineValues
+from fieldapp.methods.rmt.values import Cable, LineValues, error_pct_of_phase, with_phase_error
 
 CABLE_KEYS = ("source_length", "along", "offset", "source_azimuth")
 _SPELLINGS = {one: name for name, names in COMPONENT_NAMES.items() for one in spellings(names)}
@@ -84,7 +84,7 @@ def values_of(record: Record) -> LineValues:
         if ellipse := _both(record, f"{one}_azimuth", f"{one}_ratio"):
             fields[f"{one}_ellipse"] = {"azimuth_deg": ellipse[0], "ratio": ellipse[1]}
     with in_range(record):
-        return LineValues(**fields)
+        return with_phase_error(LineValues(**fields), value("phase_error"))
 
 
 def _both(record: Record, first: str, second: str) -> tuple[float, float] | None:
@@ -100,8 +100,9 @@ def _tipper(record: Record) -> tuple[float, float] | None:
 
 
 def _error_pct(record: Record) -> float | None:
-    """The relative error of Z is half that of the resistivity, and the phase's in radians."""
-    for key, factor in (("error", 1), ("rhoa_error", 0.5), ("phase_error", math.radians(100))):
+    """The relative error of Z is half that of the resistivity, and the sine of the phase's."""
+    for key, factor in (("error", 1), ("rhoa_error", 0.5)):
         if (error := record.value(key)) is not None:
             return abs(error) * factor
-    return None
+    error_deg = record.value("phase_error")
+    return None if error_deg is None or is_logged(record) else error_pct_of_phase(error_deg)

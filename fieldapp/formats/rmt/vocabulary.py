@@ -26,12 +26,12 @@ _TIME = dimension(
 )
 _PHASE = dimension(
     ("deg|°|º|degree|degrees|град|градусы|градуси|grados|degré|degrés", 1),
-    ("rad|radians|рад", math.degrees(1)),
-    ("mrad|мрад", math.degrees(1e-3)),
+    ("rad|radian|radians|radianes|рад|радиан|радианы", math.degrees(1)),
+    ("mrad|mrads|mr|milliradian|milliradians|millirad|мрад|миллирадиан", math.degrees(1e-3)),
 )
 _AMPERES = Dimension(CURRENT.by_spelling["a"], CURRENT.by_spelling)
 _FREQUENCY_NAMES = "frequency|frequencies|freq|f|частота|frecuencia|frec|fréquence"
-_PHASE_NAMES = "phase|phs|pha|ph|phi|φ|фаза|фи|ф|fase|déphasage"
+_PHASE_NAMES = "phase|phs|phz|pha|ph|phi|φ|фаза|фи|ф|fase|déphasage"
 _RHOA = VES_VOCABULARY.quantities["rhoa"]
 
 

@@ -85,6 +85,11 @@ class BaseRecord:
     def is_from_file(self) -> bool:
         return any(one.origin.file for one in self.station.readings[:1])
 
+    @property
+    def is_in_utc(self) -> bool:
+        """Its file says so, as an observatory's does."""
+        return any((values.time or "").endswith("+00:00") for values in self.values[:1])
+
     def curve(self, clock: Clock) -> Curve | None:
         if clock not in self._curves:
             times = self.times if clock is Clock.WALL else times_of(self.station, clock)

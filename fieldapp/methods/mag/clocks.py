@@ -23,7 +23,7 @@ class Clock(Enum):
     GNSS = auto()
     COMPUTER = auto()
     WALL = auto()
-    """A file's own, which names no zone. For a logged reading it is this computer's local time."""
+    """A file's own, as written. For a logged reading it is this computer's local time."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,8 +21,12 @@ def days_served(base: Station) -> set[Hashable]:
     return {_DATED, *days} if days else {_UNDATED}
 
 
-def days_wanted(rover: Station) -> set[Hashable]:
-    return {_UNDATED, *(_days(rover) or [_DATED])}
+def days_wanted(rover: Station, clock_h: float = 0.0) -> set[Hashable]:
+    """A clock that is `clock_h` ahead may be a day ahead too."""
+    days = _days(rover)
+    if clock_h:
+        days |= {day - (1 if clock_h > 0 else -1) for day in days}
+    return {_UNDATED, *(days or [_DATED])}
 
 
 def _days(station: Station) -> set[int]:

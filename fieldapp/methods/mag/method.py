@@ -19,7 +19,7 @@ from fieldapp.methods.mag.base import BaseStation
 from fieldapp.methods.mag.days import days_served, days_wanted
 from fieldapp.methods.mag.instrument import INSTRUMENTS, Magnetometer
 from fieldapp.methods.mag.rover import RoverStation
-from fieldapp.methods.mag.setup import BASE, Setup, is_base, settings
+from fieldapp.methods.mag.setup import BASE, Setup, clock_settings, is_base, settings
 from fieldapp.methods.mag.values import Values
 from fieldapp.methods.walk.pickets import filled_pickets
 
@@ -111,7 +111,7 @@ class Magnetics(Profiling):
         return not is_base(station)
 
     def fit_settings(self) -> Sequence[Setting]:
-        return [*fit_settings(is_magnetic=True), *super().fit_settings()]
+        return [*fit_settings(is_magnetic=True), *super().fit_settings(), *clock_settings()]
 
     def shapes(self) -> Sequence[Shape]:
         return magnetic_shapes()

@@ -13,12 +13,13 @@ from fieldapp.methods.bodies.explanation import Explanation
 from fieldapp.methods.bodies.profile import Profile
 from fieldapp.methods.bodies.station import ProfileStation
 from fieldapp.methods.company import Company
+from fieldapp.methods.forms import filled
 from fieldapp.methods.gravmag.interpretation import explain_magnetic
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.judging import concluded, is_spoilt
 from fieldapp.methods.mag.clocks import Clock, times_of
 from fieldapp.methods.mag.neighbours import Ground
-from fieldapp.methods.mag.setup import ROVER, Setup
+from fieldapp.methods.mag.setup import ROVER, RoverClock, Setup, clock_settings
 from fieldapp.methods.mag.ties import from_ties
 from fieldapp.methods.mag.values import Values, nanoteslas, own_flags
 from fieldapp.methods.mag.variation import Variation, bases_of, from_bases, from_column
@@ -37,7 +38,8 @@ class RoverStation(ProfileStation):
         flags = own_flags(self.measured)
         is_lost = list(map(is_spoilt, readings, flags))
         sound = [at for at, one in enumerate(readings) if not (one.struck or is_lost[at])]
-        self.variation = self._variation(sound, fit.company if fit else Company())
+        clock_h = filled(RoverClock, clock_settings(), fit.choices if fit else {}).clock_h
+        self.variation = self._variation(sound, fit.company if fit else Company(), clock_h)
         corrected_nt = (self._field_nt - self.variation.nt).round(4).tolist()
         self.values = [None if lost else nt for lost, nt in zip(is_lost, corrected_nt, strict=True)]
         between = self._ground.flags({index: corrected_nt[index] for index in sound})
@@ -46,11 +48,13 @@ class RoverStation(ProfileStation):
         self.judged = concluded(readings, flags, sound, self._ground.places)
         self._conclude(self.variation.flags, fit)
 
-    def _variation(self, sound: Sequence[int], company: Company) -> Variation:
+    def _variation(self, sound: Sequence[int], company: Company, clock_h: float) -> Variation:
         """From a base if one covers any reading, or else from the ties."""
         count = len(self.measured)
-        records = bases_of(self.station, company) if count else []
-        based = from_bases(self.station, records) if records else Variation(np.zeros(count))
+        records = bases_of(self.station, company, clock_h) if count else []
+        based = (
+            from_bases(self.station, records, clock_h) if records else Variation(np.zeros(count))
+        )
         if based.kind == "base":
             return based
         if listed := from_column([one.base_nt for one in self.measured]):

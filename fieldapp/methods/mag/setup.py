@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Station
+from fieldapp.core.records import Frozen, Station
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.walk.pickets import Pickets, picket_settings
 
@@ -21,6 +21,15 @@ class Setup(Pickets):
     inclination_deg: float | None = Field(default=None, ge=-90, le=90)
     azimuth_deg: float | None = Field(default=None, ge=-360, le=360)
     """Of rising x, clockwise from magnetic north."""
+
+
+class RoverClock(Frozen):
+    clock_h: float = Field(default=0.0, ge=-14, le=14)
+    """How far the times in a rover's file are ahead of the base's."""
+
+
+def clock_settings() -> list[Setting]:
+    return [Setting("clock_h", _("Clock ahead of base, h"))]
 
 
 def is_base(station: Station) -> bool:

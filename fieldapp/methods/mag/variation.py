@@ -15,7 +15,7 @@ from fieldapp.methods.mag.clocks import Clock, Times, times_of
 from fieldapp.methods.mag.days import days_served, days_wanted
 from fieldapp.methods.mag.setup import is_base
 from fieldapp.physics.arrays import Floats, Mask
-from fieldapp.physics.units import DAY_S
+from fieldapp.physics.units import DAY_S, HOUR_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +43,12 @@ class _Match:
         return self.curve.field_at(self.seconds) - (self.record.level_nt or 0.0)
 
 
-def bases_of(rover: Station, company: Company) -> list[BaseRecord]:
+def bases_of(rover: Station, company: Company, clock_h: float = 0.0) -> list[BaseRecord]:
     """Those of its days, or with none there all of them, to say which is the nearest."""
     bases, by_day = company.once("bases", lambda: _by_day(company))
-    chosen = sorted({number for day in days_wanted(rover) for number in by_day.get(day, ())})
+    chosen = sorted(
+        {number for day in days_wanted(rover, clock_h) for number in by_day.get(day, ())}
+    )
     return [record_of(one, company) for one in [bases[number] for number in chosen] or bases]
 
 
@@ -61,9 +63,14 @@ def _by_day(company: Company) -> tuple[list[Station], dict[Hashable, list[int]]]
     return bases, by_day
 
 
-def from_bases(rover: Station, records: Sequence[BaseRecord]) -> Variation:
-    """The base that covers most readings comes first, and others fill in what it leaves."""
+def from_bases(rover: Station, records: Sequence[BaseRecord], clock_h: float = 0.0) -> Variation:
+    """The base that covers most readings comes first, and others fill in what it leaves.
+
+    `clock_h` is how far the rover's times, as written, are ahead of the base's.
+    """
     times = {clock: times_of(rover, clock) for clock in Clock}
+    wall = times[Clock.WALL]
+    times[Clock.WALL] = replace(wall, seconds=wall.seconds - clock_h * HOUR_S)
     best = (
         max(_matches(times, one), key=lambda match: match.covered.sum(), default=None)
         for one in records
@@ -101,6 +108,9 @@ def from_column(base_nt: Sequence[float | None]) -> Variation | None:
 
 def _matches(times: Mapping[Clock, Times], record: BaseRecord) -> Iterator[_Match]:
     for clock, own in times.items():
+        # Local times would fall within an observatory's whole day too, but at the wrong hour.
+        if clock is Clock.WALL and record.is_in_utc and times[Clock.COMPUTER].is_known:
+            continue
         if own.is_known and (curve := record.curve(clock)):
             for shift_s in _shifts_s(own, curve):
                 yield _Match(

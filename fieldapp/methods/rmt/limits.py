@@ -34,6 +34,10 @@ PHASE_FROM_SLOPE_DEG = 25.0
 
 # Ordinary ground, to go by where a station has only phases or tippers.
 USUAL_OHMM = 100.0
+# Sea water has 0.3 ohm m. Impedances in ohms, read as mV/km per nT, put 20 000 ohm m at 0.03.
+LEAST_GROUND_OHMM = 0.05
+# Dry rock and cold ice stay under this. Impedances in V/m per T put 10 ohm m here.
+MOST_GROUND_OHMM = 1e7
 FEWEST_LINES = 3
 # A factor in frequency that hides a factor of two in depth.
 WIDEST_GAP = 4.0

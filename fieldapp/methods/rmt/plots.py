@@ -1,6 +1,5 @@
 """An RMT station's plots, as data."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +9,7 @@ from fieldapp.core.plot import Plot, Role, Series, linear_axis, log_axis, stairc
 from fieldapp.methods.interface import Judged
 from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.methods.rmt.interpretation import Interpretation
-from fieldapp.methods.rmt.values import Spectrum
+from fieldapp.methods.rmt.values import Spectrum, phase_error_deg
 from fieldapp.methods.rmt.zones import niblett_bostick
 from fieldapp.physics.units import HZ_PER_KHZ, UV_PER_V
 
@@ -34,7 +33,9 @@ def curve_plot(
         if value is None or not verdict.in_force:
             continue
         khz, share = one.line.frequency_hz / HZ_PER_KHZ, (one.values.error_pct or 0) / 100
-        error = math.degrees(share) if phase else min(2 * share, _LONGEST_BAR) * value
+        error = (
+            (phase_error_deg(one.values) or 0) if phase else min(2 * share, _LONGEST_BAR) * value
+        )
         key = (
             (Role.READINGS, str(one.line.component))
             if verdict.used

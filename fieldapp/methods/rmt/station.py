@@ -14,12 +14,12 @@ from fieldapp.core.verdict import Flag
 from fieldapp.methods.interface import Assessment, FitOptions, Judged, Repeatable, with_saved_model
 from fieldapp.methods.layers.interpretation import fit_keys, log_misfit_pct, misfit_flag
 from fieldapp.methods.rmt import limits, plots
-from fieldapp.methods.rmt.checks.lines import check_station
+from fieldapp.methods.rmt.checks.lines import check_size, check_station
 from fieldapp.methods.rmt.checks.verdicts import judged_lines, judged_records
 from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.methods.rmt.interpretation import Interpretation
 from fieldapp.methods.rmt.setup import describe, position_of
-from fieldapp.methods.rmt.values import Line, LineValues, RecordValues
+from fieldapp.methods.rmt.values import Line, LineValues, RecordValues, phase_error_deg
 from fieldapp.methods.rmt.zones import rough_zones, zones_by_model
 from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.methods.ves.sounding import Sounding
@@ -60,10 +60,18 @@ class RmtStation(Assessment):
             if record.in_force and not record.reading.overruled:
                 yield from record.flags
         used = [n for n, one in enumerate(self.judged) if one.used]
+        yield from check_size(self.data, self._is_from_edi())
         yield from check_station([self.data[n] for n in used])
         if self.interpretation and self.interpretation.misfit_pct > limits.MISFIT_PCT:
             remedy = _("The ground may not be layered, or a source may lie elsewhere.")
             yield misfit_flag(self.interpretation.misfit_pct, remedy)
+
+    def _is_from_edi(self) -> bool:
+        """Only an EDI's readings come from a file, but from no row and no record."""
+        return any(
+            reading.origin.file and reading.origin.row is None and reading.record is None
+            for reading in self.station.readings
+        )
 
     @property
     def takings(self) -> Sequence[Judged]:
@@ -89,6 +97,7 @@ class RmtStation(Assessment):
             "phase_deg": values.phase_deg,
             "coherence": values.coherence,
             "uncertainty_pct": values.error_pct and 2 * values.error_pct,
+            "phase_error_deg": phase_error_deg(values),
             "zone": self.zones[index],
             "tipper_abs": None if tipper is None else abs(tipper),
             "tipper_phase_deg": None if tipper is None else math.degrees(cmath.phase(tipper)),

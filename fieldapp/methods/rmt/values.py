@@ -57,6 +57,8 @@ class LineValues(Frozen):
     phase_deg: float | None = None
     error_pct: float | None = None
     """The standard error of abs(Z), which is half that of the resistivity."""
+    phase_error_deg: float | None = None
+    """Only where a file states one that doesn't follow from `error_pct`."""
     coherence: float | None = None
     tipper: Pair | None = None
     """Hz/Hy in an xy reading, and Hz/Hx in a yx one."""
@@ -68,6 +70,33 @@ class LineValues(Frozen):
     """Of the source, from x towards y, from 0 to 180."""
     e_ellipse: Ellipse | None = None
     h_ellipse: Ellipse | None = None
+
+
+def phase_error_deg(values: LineValues) -> float | None:
+    """As stated, or else the angle at which the circle of Z's error is seen from the origin.
+
+    An error of half of abs(Z) is 30 degrees, and one of all of it or more is 90.
+    """
+    if values.phase_deg is None:
+        return None
+    if values.phase_error_deg is not None or values.error_pct is None:
+        return values.phase_error_deg
+    return math.degrees(math.asin(min(abs(values.error_pct) / 100, 1)))
+
+
+def error_pct_of_phase(error_deg: float) -> float:
+    """The error of abs(Z) that gives this error of the phase."""
+    return 100 * math.sin(math.radians(min(abs(error_deg), 90)))
+
+
+def with_phase_error(values: LineValues, error_deg: float | None) -> LineValues:
+    """Keep a file's error of the phase, unless it only repeats what the error of Z gives."""
+    implied_deg = phase_error_deg(values)
+    if error_deg is None or (
+        implied_deg is not None and math.isclose(abs(error_deg), implied_deg, rel_tol=1e-7)
+    ):
+        return values
+    return values.model_copy(update={"phase_error_deg": abs(error_deg)})
 
 
 def impedance_ohm(line: Line, values: LineValues) -> complex | None:

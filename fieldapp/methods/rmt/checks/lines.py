@@ -11,7 +11,7 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.rmt import limits
 from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em.layered import skin_depth_m
+from fieldapp.physics.em.layered import MU0, skin_depth_m
 from fieldapp.physics.units import HZ_PER_KHZ
 
 # A slope is taken only where neighbours reach this far on both sides, in ln frequency.
@@ -123,6 +123,23 @@ def _off_the_curve(x: Floats, y: Floats, least: Floats) -> tuple[set[int], Float
             break
         aside.add(int(scores.argmax()))
     return aside, slopes
+
+
+def check_size(data: Sequence[Datum], is_from_edi: bool) -> Iterator[Flag]:
+    """A whole curve that no ground gives is in some other unit."""
+    known_ohmm = [datum.values.rhoa_ohmm for datum in data if datum.values.rhoa_ohmm]
+    median_ohmm = float(np.median(known_ohmm)) if known_ohmm else limits.USUAL_OHMM
+    if limits.LEAST_GROUND_OHMM <= median_ohmm < limits.MOST_GROUND_OHMM:
+        return
+    cause = _("Resistivities near {value:.3g} ohm m are those of no ground.", value=median_ohmm)
+    remedy = _("Check the units, the lines' length and the coils' sensitivity.")
+    if is_from_edi and median_ohmm < limits.LEAST_GROUND_OHMM:
+        remedy = _(
+            "The impedances look like ohms, which would give {value:.0f} ohm m. Read the file "
+            "with --impedance-in-ohm if they are.",
+            value=median_ohmm / (1e3 * MU0) ** 2,
+        )
+    yield Flag("resistivity_range", Verdict.CHECK, cause, remedy)
 
 
 def check_station(used: Sequence[Datum]) -> Iterator[Flag]:

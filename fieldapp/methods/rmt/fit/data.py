@@ -35,8 +35,14 @@ class Datum:
 
     @property
     def error(self) -> float:
-        """Of ln abs(Z), and so also of the phase in radians."""
+        """Of ln abs(Z), and so also of the phase in radians, unless that has its own."""
         return min(max(self.values.error_pct or 0, ERROR_FLOOR_PCT), 1e4) / 100
+
+    @property
+    def phase_error_rad(self) -> float:
+        if (stated_deg := self.values.phase_error_deg) is None:
+            return self.error
+        return min(max(math.radians(stated_deg), ERROR_FLOOR_PCT / 100), math.pi)
 
     @property
     def tipper(self) -> complex | None:

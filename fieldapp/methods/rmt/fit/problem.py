@@ -57,9 +57,10 @@ class Sounding:
         tipper_error = np.array([data[row].tipper_error for row in self._tipper])
         tipper_error /= np.hypot(1, np.abs(self.tippers))
         error = np.array([datum.error for datum in data])
+        phase_error = np.array([data[row].phase_error_rad for row in self._phase])
         kinds = [
             (np.array([data[row].log_rhoa for row in self._rho]), 2 * error[self._rho]),
-            (np.array([data[row].phase_rad for row in self._phase]), error[self._phase]),
+            (np.array([data[row].phase_rad for row in self._phase]), phase_error),
             (np.r_[bounded.real, bounded.imag], np.tile(tipper_error, 2)),
             (self.ves.log_rhoa, self.ves.error) if self.ves else (np.empty(0), np.empty(0)),
         ]
