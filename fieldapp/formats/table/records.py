@@ -14,6 +14,7 @@ from fieldapp.core.text import Written, printable
 from fieldapp.formats.table.blocks import Block, BlockFinder
 from fieldapp.formats.table.cells import NumberColumn
 from fieldapp.formats.table.columns import Column, parse_assignment
+from fieldapp.formats.table.coordinates import with_checked_coordinates
 from fieldapp.formats.table.form import form_fields
 from fieldapp.formats.table.formulas import unguarded
 from fieldapp.formats.table.grid import Grid
@@ -91,7 +92,8 @@ def read_table(
 
     `decimal` is the decimal sign of numbers such as 1,234, where the user has named it.
     """
-    return with_joined_names(_table_as_written(grid, vocabulary, columns, decimal))
+    table = _table_as_written(grid, vocabulary, columns, decimal)
+    return with_joined_names(with_checked_coordinates(table))
 
 
 def _table_as_written(
