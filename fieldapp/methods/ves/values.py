@@ -42,6 +42,8 @@ class Values(Frozen):
     """The integral chargeability in each of `windows_s`."""
     windows_s: tuple[float, ...] | None = None
     phase_mrad: Measured | None = None
+    transmitter_v: Measured | None = None
+    """The voltage between A and B, as the meter reported it."""
 
 
 def rounding_pct(voltage: Written, current_ma: Written) -> float:
