@@ -76,6 +76,18 @@ LEAKAGE_FROM_M = 100.0
 ROUGHNESS = 0.7
 LAYERS_PER_DECADE = 5
 
+# --- A step within the curve, as at a change of the meter's range
+
+# The gains by which ranges differ, and the slips of a decimal point or a unit.
+RANGE_FACTORS = (2, 4, 5, 8, 10, 100, 1000)
+# A jump is looked into if it comes this near to one of them in ln, and named if the fit puts it
+# this near. Ground near an electrode makes steps of any size, and those are left to other checks.
+RANGE_SUSPECTED, RANGE_MATCH = 0.3, 0.1
+# Undoing the step must gain as much as leaving out an outlier does, in squared standard errors.
+RANGE_GAIN = OUTLIER**2
+# The readings beside it must then lie on the curve, within so many standard errors.
+RANGE_CLEAN = 2.5
+
 # --- The layered fit
 
 # No sounding resolves more by itself.

@@ -18,6 +18,7 @@ from fieldapp.methods.layers.limits import UNRESOLVED_FACTOR
 from fieldapp.methods.ves import limits, plots
 from fieldapp.methods.ves.checks.curve import check_curve, gates_of
 from fieldapp.methods.ves.checks.depth import depth_advice
+from fieldapp.methods.ves.checks.range_step import RangeStep, find_range_step
 from fieldapp.methods.ves.checks.screening import screen
 from fieldapp.methods.ves.fit.layers import LayeredFit
 from fieldapp.methods.ves.fit.observations import LEAST_RESPONSE_OHMM, Observations
@@ -36,6 +37,7 @@ class Sounding(ResistivityStation):
         self.expected_ohmm: dict[int, float] = {}
         """What the other readings make of each one that was screened, by its index."""
         self._stitch_factor = 1.0
+        self._range_step: RangeStep | None = None
         self._gates: list[Json] = []
         if self._sound:
             self._work_up(Observations.of([self.reduced[index] for index in self._sound]))
@@ -49,8 +51,14 @@ class Sounding(ResistivityStation):
 
     def _work_up(self, observations: Observations) -> None:
         screening = screen(observations)
-        self._conclude(list(check_curve(observations, screening, self._planned)))
-        expected_ohmm = np.exp(screening.log_expected).tolist()
+        found: list[tuple[int, Flag]] = []
+        log_step = np.zeros(len(self._sound))
+        if step := find_range_step(observations, screening):
+            self._range_step, log_step = step, step.log_shift
+            observations, screening = step.undone, step.screening
+            found = [(row, step.flag) for row in np.flatnonzero(log_step).tolist()]
+        self._conclude([*found, *check_curve(observations, screening, self._planned)])
+        expected_ohmm = np.exp(screening.log_expected + log_step).tolist()
         self.expected_ohmm = dict(zip(self._sound, expected_ohmm, strict=True))
         for gate in gates_of(observations, screening):
             narrow, wide = (observations.spacings[row] for row in (gate.narrow, gate.wide))
@@ -66,7 +74,7 @@ class Sounding(ResistivityStation):
         self.curve = stitched_curve(stitched, screening, used)
         if self.options.fits:
             readings = [self.reduced[index] for index in self._sound if self.judged[index].used]
-            in_doubt = self._stitch_factor > UNRESOLVED_FACTOR
+            in_doubt = self._stitch_factor > UNRESOLVED_FACTOR or step is not None
             self.interpretation = Interpretation(
                 stitched.only(used), readings, self.options, in_doubt
             )
@@ -78,6 +86,8 @@ class Sounding(ResistivityStation):
             cause = _("There are too few usable spacings for a curve.")
             yield Flag("few_readings", Verdict.CHECK, cause, _("Measure more spacings."))
             return
+        if self._range_step:
+            yield self._range_step.flag
         if self._stitch_factor > limits.WIDEST_STITCH:
             cause = _(
                 "The MN segments lie apart by a factor of up to {factor:.1f}.",

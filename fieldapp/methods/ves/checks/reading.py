@@ -62,7 +62,7 @@ def _no_signal(reduced: Reduced) -> Flag | None:
 def _signal(reduced: Reduced) -> Iterator[Flag]:
     values = reduced.values
     if values.clipped:
-        cause = _("The voltage is at the end of the meter's range.")
+        cause = _("The voltage or the current is at the end of the meter's range.")
         yield Flag("clipping", Verdict.REDO, cause, _("Lower the current and repeat."))
     if reduced.positive_ohmm is None:
         remedy = _("Swap the M and N leads, or A and B, and repeat.")
