@@ -72,7 +72,7 @@ def check(tuning: Tuning, load_ohm: float | None = None) -> None:
 
 
 class Gts1:
-    """All methods are called from one thread. Only a status that says so counts as off."""
+    """Its methods are called one at a time. Only a status that says so counts as off."""
 
     def __init__(self, url: str, profile: str = "gts1", baud: int | None = None) -> None:
         self.profile = load_profile(profile)

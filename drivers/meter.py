@@ -47,12 +47,17 @@ class Control:
     """How other threads reach a driver at work, and hear from it.
 
     `stop` is the operator's Esc; `abandon` means that the program is leaving. `report` gets ON
-    before the byte that starts the current is sent, and each state after that.
+    before the byte that starts the current is sent, and each state after that. Only for that ON
+    may it wait, or refuse the start by raising DriverError. Any other report returns at once, since
+    a stop may be waiting behind it.
     """
 
     stop: threading.Event = field(default_factory=threading.Event)
     abandon: threading.Event = field(default_factory=threading.Event)
     report: Callable[[Output], None] = lambda _output: None
+    allow_delay: Callable[[float], None] = lambda _seconds: None
+    """Call it before a reading without current, with the most seconds that it may take. The key
+    press then stays good for a current that follows the reading."""
 
     def cancelled(self) -> bool:
         return self.stop.is_set() or self.abandon.is_set()
@@ -109,7 +114,7 @@ class Measurement:
 
 
 class ResistivityMeter(Protocol):
-    """All methods are called from one thread, and fail only with DriverError."""
+    """Its methods are called one at a time, and fail only with DriverError."""
 
     firmware: str
 

@@ -137,6 +137,8 @@ class Sas1000:
         # The trigger's own `#` gets no shorter limit: if it came late, it would pass for the
         # confirmation of our stop just as the current started.
         duration_s = RANGING_S + CYCLE_MARGIN * settings.stacks * programme.cycle_s
+        if settings.mode == Mode.SP:
+            control.allow_delay(duration_s)
         deadline = time.monotonic() + duration_s / self._speed + REPLY_TIMEOUT_S
         # A record ahead of the `!` that marks the start belongs to an earlier trigger.
         while not self._next_text(deadline, abandoned).endswith(b"!"):

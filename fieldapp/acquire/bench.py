@@ -1,5 +1,6 @@
 """The connected equipment: the instrument and the GNSS receiver."""
 
+import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -9,9 +10,11 @@ from typing import Any, Protocol, Self
 from drivers.errors import DriverError, Fault
 from drivers.gnss import Fix, Receiver
 from drivers.meter import Control, Output
-from fieldapp.acquire.failures import InstrumentFailure
+from fieldapp.acquire.failures import InstrumentFailure, StalePress
+from fieldapp.acquire.fresh_key import MAX_START_S, MAX_WAIT_S, press_clock_s
 from fieldapp.acquire.port_claim import PortClaim
 from fieldapp.acquire.recording import place_of
+from fieldapp.acquire.tape_queue import measure_on_own_thread
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Origin
@@ -31,6 +34,10 @@ from fieldapp.methods.fieldwork import (
 from fieldapp.methods.interface import Method
 
 _SIMULATED_STEP_M = 100.0
+# Between attempts at a stop that the instrument has not confirmed.
+_STOP_AGAIN_S = 0.5
+
+_log = logging.getLogger(__name__)
 
 
 class Simulator(Protocol):
@@ -63,18 +70,67 @@ class Transmitter:
         self.output: Output | None = None
         """None while there is no instrument of ours to speak of."""
         self.on_change: Callable[[], object] = lambda: None
-        self.control = Control(report=self.report)
+        """It is called on the way to a stop, so it must never wait, nor write to a stream."""
+        self.wait_until_shown: Callable[[Callable[[], bool]], bool] = lambda _give_up: True
+        """Waits until the screen has the last change, or its argument says to give up."""
+        self.control = Control(report=self._report_from_driver, allow_delay=self._allow_delay)
+        self.awaits_stop = False
+        """We have started the current, and the instrument has not confirmed its stop."""
+        self.stop_asked = threading.Event()
+        """Set by a stop that comes while the current is in doubt."""
+        self.has_refused_start = False
+        """The last press grew stale while the driver was getting ready."""
+        self._pressed_s: float | None = None
+        self._start_within_s = MAX_START_S
 
     def report(self, output: Output | None) -> None:
         self.output = output
+        if output is not Output.UNKNOWN:
+            self.awaits_stop = output is Output.ON
         self.on_change()
 
-    def arm(self) -> None:
-        """Forget an earlier stop. Call it at the key press, so that no later stop can be lost."""
+    def arm(self, pressed_s: float | None = None) -> None:
+        """Forget an earlier stop. Call it at the key press, so that no later stop can be lost.
+
+        `pressed_s` is the earliest that the key can have been pressed, by `press_clock_s`. A
+        script's line has no such time, and never grows stale.
+        """
+        self._pressed_s, self._start_within_s = pressed_s, MAX_START_S
+        self.has_refused_start = False
         self.control.stop.clear()
+
+    def refuse_stale_press(self) -> None:
+        if self._is_past(self._pressed_s, MAX_WAIT_S):
+            raise StalePress
 
     def stop(self) -> None:
         self.control.stop.set()
+        if self.is_in_doubt:
+            self.stop_asked.set()
+
+    def _report_from_driver(self, output: Output) -> None:
+        """The current starts only for a press that is still fresh, and once the screen says so."""
+        if output is not Output.ON or self.output is Output.ON:
+            self.report(output)
+            return
+        if not self._is_past(self._pressed_s, self._start_within_s):
+            self.report(output)
+            asked_s = None if self._pressed_s is None else press_clock_s()
+            is_shown = self.wait_until_shown(
+                lambda: self.is_stopped or self._is_past(asked_s, MAX_WAIT_S)
+            )
+            self.control.raise_if_cancelled()
+            if is_shown and not self._is_past(self._pressed_s, self._start_within_s):
+                return
+        self.has_refused_start = True
+        raise DriverError(Fault.STOPPED, "the key press is too old")
+
+    def _allow_delay(self, seconds: float) -> None:
+        self._start_within_s += seconds
+
+    @staticmethod
+    def _is_past(since_s: float | None, limit_s: float) -> bool:
+        return since_s is not None and press_clock_s() - since_s > limit_s
 
     def abandon(self) -> None:
         """Stop for good, because the program is leaving."""
@@ -84,6 +140,10 @@ class Transmitter:
     def abandon_from_signal(self) -> None:
         """A handler may have interrupted code that holds the events' locks, so it can't wait."""
         threading.Thread(target=self.abandon, name="abandon").start()
+
+    @property
+    def is_abandoned(self) -> bool:
+        return self.control.abandon.is_set()
 
     @property
     def is_stopped(self) -> bool:
@@ -103,6 +163,8 @@ class Transmitter:
 
 
 class Bench:
+    """While the current may flow, the instrument is driven by threads that touch no disk."""
+
     def __init__(
         self, method: Method, rig: Rig, transmitter: Transmitter, find_simulator: FindSimulator
     ) -> None:
@@ -111,6 +173,10 @@ class Bench:
         self.info = instrument_info(method, rig.instrument)
         self.warning = ""
         self._control, self._find_simulator = transmitter.control, find_simulator
+        self._transmitter = transmitter
+        self._in_use = threading.Lock()
+        # Esc must not cut short a stop that is sent again. Only closing does.
+        self._stop_control = Control(report=transmitter.report)
         self._instrument: Instrument | None = None
         self._receiver: Receiver | None = None
         self._claims: list[PortClaim] = []
@@ -121,6 +187,7 @@ class Bench:
                 self._start_receiver(parts)
             if self.info is not None:
                 self._connect(parts)
+                self._start_repeating_stops(parts)
             self._parts = parts.pop_all()
 
     def __enter__(self) -> Self:
@@ -145,12 +212,24 @@ class Bench:
         return self._receiver.latest() if self._receiver else None
 
     def measure(self, setup: Json, position: Json, tape: Tape) -> Taken | None:
-        if self._instrument is None:
+        instrument = self._instrument
+        if instrument is None:
             hint = self.method.reading_hint()
             raise Refusal(_("There is no instrument to ask. Type the reading: {hint}.", hint=hint))
+
+        def measure(queued: Tape) -> Taken | None:
+            with self._in_use:
+                self._transmitter.refuse_stale_press()
+                try:
+                    return instrument.measure(setup, position, self._control, queued)
+                except DriverError as error:
+                    if self._transmitter.has_refused_start:
+                        raise StalePress from error
+                    raise
+
         self._place(setup, position)
         with self._in_plain_words():
-            return self._instrument.measure(setup, position, self._control, tape)
+            return measure_on_own_thread(measure, tape, self._control)
 
     @property
     def can_watch(self) -> bool:
@@ -176,7 +255,7 @@ class Bench:
             simulator.place(self.method.layout(setup, position))
 
     def held(self) -> list[Held]:
-        with self._in_plain_words():
+        with self._downloading():
             return (
                 list(self._instrument.held(self._control))
                 if isinstance(self._instrument, Memory)
@@ -185,14 +264,14 @@ class Bench:
 
     def fetch(self, held: Held, from_byte: int, setup: Json, tape: Tape) -> None:
         assert isinstance(self._instrument, Memory)
-        with self._in_plain_words():
+        with self._downloading():
             self._instrument.fetch(held, from_byte, setup, self._control, tape)
 
     def notes(self, setup: Json, line: str, progress: Callable[[int, int], object]) -> Notes | None:
         """None unless the instrument stores finished readings."""
         if not isinstance(self._instrument, Notebook):
             return None
-        with self._in_plain_words():
+        with self._downloading():
             return self._instrument.notes(setup, line, self._control, progress)
 
     def origin(self, setup: Json, typed: bool = False) -> Origin:
@@ -207,6 +286,14 @@ class Bench:
             gnss_utc=utc_text(fix.utc) if fix and fix.utc else None,
             place=place_of(fix) if fix else None,
         )
+
+    @contextmanager
+    def _downloading(self) -> Iterator[None]:
+        """A download would keep the instrument from a stop that is still to be sent."""
+        if self._transmitter.awaits_stop:
+            raise Refusal(self._transmitter.doubt_text())
+        with self._in_plain_words(), self._in_use:
+            yield
 
     @contextmanager
     def _in_plain_words(self) -> Iterator[None]:
@@ -225,9 +312,35 @@ class Bench:
 
     def stop_again(self) -> None:
         """Send the stop, over a new link if need be, to learn whether the current is off."""
+        with self._in_plain_words():
+            self._stop_if_in_doubt()
+
+    def _stop_if_in_doubt(self) -> None:
         if self._instrument is not None and not self.can_watch:
-            with self._in_plain_words():
-                self._instrument.connect(self._control)
+            with self._in_use:
+                if self._transmitter.is_in_doubt and not self._stop_control.cancelled():
+                    self._instrument.connect(self._stop_control)
+
+    def _start_repeating_stops(self, parts: ExitStack) -> None:
+        """A link may come back at any time, also while the work waits on a screen or a disk."""
+        transmitter, closing = self._transmitter, self._stop_control.abandon
+
+        def repeat() -> None:
+            while not closing.is_set():
+                is_asked = transmitter.stop_asked.wait(_STOP_AGAIN_S)
+                transmitter.stop_asked.clear()
+                if is_asked or (transmitter.awaits_stop and not self._in_use.locked()):
+                    try:
+                        self._stop_if_in_doubt()
+                    except Exception:  # The state stays unknown, and the screen says so.
+                        _log.debug("The stop was not confirmed", exc_info=True)
+
+        transmitter.stop_asked.clear()
+        thread = threading.Thread(target=repeat, name="stop again", daemon=True)
+        thread.start()
+        parts.callback(thread.join)
+        parts.callback(transmitter.stop_asked.set)
+        parts.callback(closing.set)
 
     def _start_receiver(self, parts: ExitStack) -> None:
         try:

@@ -35,6 +35,18 @@ class InstrumentFailure(Refusal):
         }
 
 
+class StalePress(Refusal):
+    """A key press was dropped, because acting on it now would surprise the crew."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            _(
+                "The key press waited too long for the screen, the disk or the instrument, "
+                "so nothing was started. Press it again."
+            )
+        )
+
+
 def _broker_advice(fault: Fault, port: str) -> str | None:
     """For the faults whose usual remedy is a cable."""
     return {

@@ -1,10 +1,12 @@
-"""Tells a fresh key press from a key that is held down or was typed ahead.
+"""Tells a fresh key press from a key that is held down, was typed ahead or has waited too long.
 
 A terminal reports no key releases, so only the timing can tell. A held key repeats after a delay,
 and from then on in quick succession.
 """
 
 import math
+import sys
+import time
 from enum import Enum, auto
 
 # The longest usual delay before a held key starts to repeat is X11's 0.66 s, and the slowest
@@ -12,6 +14,18 @@ from enum import Enum, auto
 HOLD_DELAY_S = 1.1
 # Keys repeat 10 to 30 times a second, and a slow link may bunch them.
 REPEAT_S = 0.3
+# After this long with no sign of a reading, the crew may take the press for lost, and go to the
+# electrodes. A press that has waited longer for the program, or for the screen, is dropped.
+MAX_WAIT_S = 3.0
+# From the press to the current. It leaves the instrument time to reconnect and take its settings.
+MAX_START_S = 5.0
+
+
+def press_clock_s() -> float:
+    """A monotonic clock that also runs while the computer sleeps, which ages a press too."""
+    if sys.platform == "linux":
+        return time.clock_gettime(time.CLOCK_BOOTTIME)
+    return time.monotonic()
 
 
 class Press(Enum):

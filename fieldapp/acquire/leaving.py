@@ -10,6 +10,9 @@ from contextlib import contextmanager
 _NAMES: tuple[str, ...] = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP", "SIGBREAK")
 # Nothing of ours sends these, but a watchdog, a limit or a failing supply may, and they kill too.
 _NAMES += ("SIGUSR1", "SIGUSR2", "SIGXCPU", "SIGPWR")
+LEAVING_SIGNALS: frozenset[int] = frozenset(
+    getattr(signal, name) for name in _NAMES if hasattr(signal, name)
+)
 
 dismissed = threading.Event()
 """Set in an errand's own process, once its starter has ended it or has died."""
@@ -18,8 +21,9 @@ dismissed = threading.Event()
 @contextmanager
 def on_leaving(handler: Callable[[], None]) -> Iterator[None]:
     """Call `handler`, in the main thread, for each such signal."""
-    numbers = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
-    before = {number: signal.signal(number, lambda *_details: handler()) for number in numbers}
+    before = {
+        number: signal.signal(number, lambda *_details: handler()) for number in LEAVING_SIGNALS
+    }
     try:
         yield
     finally:

@@ -1,18 +1,22 @@
 """The application: its start, the keys that work everywhere, and its end."""
 
 import asyncio
+import math
 import os
 import threading
 import time
 from collections.abc import Callable, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from textual.app import App
 from textual.binding import Binding, BindingType
+from textual.driver import Driver
+from textual.events import Event, Key
 from textual.filter import LineFilter
 from textual.message import Message
 
-from fieldapp.acquire.leaving import on_leaving
+from fieldapp.acquire.fresh_key import press_clock_s
+from fieldapp.acquire.safe_exit import safe_exit
 from fieldapp.acquire.workday import Order
 from fieldapp.core.i18n import LANGUAGES, set_language
 from fieldapp.tui import looks
@@ -20,13 +24,16 @@ from fieldapp.tui.console_font import ConsoleFont
 from fieldapp.tui.desk import Desk
 from fieldapp.tui.screens.page import Page, keys
 from fieldapp.tui.screens.setup import Purpose, SetupScreen
+from fieldapp.tui.terminal import TerminalDriver
 from fieldapp.tui.widgets.bars import StatusBar
 
 Start = Order | Callable[[Desk], Page] | None
 """What fills the form, which is skipped if it names its station; or makes another first screen."""
 
-# How long an orderly end may take after a signal.
+# After a signal, the survey is closed this soon even if the UI is stuck.
 _PATIENCE_S = 2.0
+_QUIT_KEYS = ("ctrl+c", "ctrl+q")
+_POLL_S = 0.02
 
 
 class TransmitterChanged(Message):
@@ -40,7 +47,7 @@ class FieldApp(App[None]):
     ALLOW_SELECT = False
     BINDINGS: ClassVar[list[BindingType]] = [
         *keys(escape="escape", f7="language", f8="sunlight"),
-        Binding("ctrl+c,ctrl+q", "quit", show=False, priority=True),
+        Binding(",".join(_QUIT_KEYS), "quit", show=False, priority=True),
     ]
 
     def __init__(self, desk: Desk, language: str, start: Start = None) -> None:
@@ -50,15 +57,41 @@ class FieldApp(App[None]):
         self.animation_level = "none"
         self._event_loop: asyncio.AbstractEventLoop | None = None
         self._when_shown: Callable[[], None] = lambda: None
+        self._terminal: TerminalDriver | None = None
+        self._leave: Callable[[], None] = desk.transmitter.abandon
+        self._closer = threading.Timer(_PATIENCE_S, desk.close)
+        self._escape_time = -math.inf
 
     def run_to_the_end(self, when_shown: Callable[[], None]) -> None:
         """Run. However that ends, the transmitter is stopped and the survey closed."""
         self._when_shown = when_shown
-        with on_leaving(self._on_signal):
+        with safe_exit(self.desk.transmitter, self._exit_from_thread) as self._leave:
             try:
                 self.run()
             finally:
+                self._closer.cancel()
                 self.desk.close()
+            if self._terminal is not None and self._terminal.writer.is_blocked:
+                os._exit(self.return_code or 0)
+
+    def get_driver_class(self) -> type[Driver]:
+        app = self
+
+        class Attached(TerminalDriver):
+            def __init__(self, *arguments: Any, **options: Any) -> None:
+                super().__init__(*arguments, **options)
+                app._terminal = self
+                self.on_key, self.on_close = app._heed_at_once, app.desk.transmitter.abandon
+
+        return Attached
+
+    async def on_event(self, event: Event) -> None:
+        if isinstance(event, Key) and not event.is_forwarded:
+            # A key that an Esc has overtaken must start nothing, so it counts as too old.
+            is_overtaken = event.time < self._escape_time
+            waited_s = math.inf if is_overtaken else time.perf_counter() - event.time
+            self.desk.key_pressed_s = press_clock_s() - waited_s
+        await super().on_event(event)
 
     def get_line_filters(self) -> Sequence[LineFilter]:
         return [*super().get_line_filters(), *self._font_filters]
@@ -69,6 +102,11 @@ class FieldApp(App[None]):
         self.register_theme(looks.SUNLIGHT)
         self._apply_theme()
         self.desk.transmitter.on_change = lambda: self.post_message(TransmitterChanged())
+        if self._terminal is not None:
+            self.desk.transmitter.wait_until_shown = self._wait_until_shown
+        if self.desk.transmitter.is_abandoned:  # A signal came while the UI was starting.
+            self.exit()
+            return
         start = self._opening
         self.push_screen(
             start(self.desk) if callable(start) else SetupScreen(self.desk, Purpose.START, start)
@@ -118,19 +156,26 @@ class FieldApp(App[None]):
             self.screen.redraw()
             self.on_transmitter_changed()
 
-    def _on_signal(self) -> None:
-        self.desk.transmitter.abandon_from_signal()
-        threading.Thread(target=self._leave_regardless, name="leaving", daemon=True).start()
+    # --- These run on other threads, and so work while the event loop is busy.
+
+    def _heed_at_once(self, key: Key) -> None:
+        if key.key == "escape":
+            self._escape_time = key.time
+            self.desk.transmitter.stop()
+        elif key.key in _QUIT_KEYS:
+            self._leave()
+
+    def _wait_until_shown(self, give_up: Callable[[], bool]) -> bool:
+        terminal, shown = self._terminal, threading.Event()
+        assert terminal is not None
+        self.call_after_refresh(terminal.when_written, shown.set)
+        while not shown.wait(_POLL_S):
+            if give_up():
+                return False
+        return True
+
+    def _exit_from_thread(self) -> None:
+        self._closer.daemon = True
+        self._closer.start()
         if self._event_loop is not None and self._event_loop.is_running():
             self._event_loop.call_soon_threadsafe(self.exit)
-        elif self._event_loop is None:
-            raise SystemExit
-
-    def _leave_regardless(self) -> None:
-        """Textual can hang writing to a terminal that has gone, and must not keep the survey."""
-        time.sleep(_PATIENCE_S)
-        try:
-            self.desk.close()
-        finally:
-            time.sleep(_PATIENCE_S)
-            os._exit(0)

@@ -28,6 +28,9 @@ class Desk:
         """With `remember`, the survey and the equipment are offered again at the next start."""
         self.day, self.settings, self.transmitter = day, settings, day.transmitter
         self.has_begun = self.is_measuring = False
+        self.key_pressed_s: float | None = None
+        """The earliest that the key being handled can have been pressed, by `press_clock_s`."""
+        self._remarks: list[str] = []
         self._remember = remember
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="workday")
 
@@ -42,6 +45,7 @@ class Desk:
     def begin(self, order: Order) -> asyncio.Future[None]:
         def job() -> None:
             self.session = self.day.begin(order)
+            self._remarks = list(self.day.remarks)
             station = self.view.station
             self.order = replace(order, line=station.line, setup={}, station_id=station.id)
             self.has_begun = True
@@ -59,6 +63,11 @@ class Desk:
                 self.session.refresh()
 
         return asyncio.shield(self.run(job))  # They are saved even if their screen is left.
+
+    def take_remarks(self) -> list[str]:
+        """What the last `begin` has to tell the operator, once."""
+        remarks, self._remarks = self._remarks, []
+        return remarks
 
     def warnings(self) -> list[str]:
         fix = self.day.bench.fix() if self.day.bench else None

@@ -13,7 +13,7 @@ from importlib import import_module
 os.environ.update(OPENBLAS_NUM_THREADS="1", LC_ALL="C.UTF-8")
 
 # How many trials of each part run at once. The instruments' mostly sit through time-outs.
-PARTS = {"instruments": 8, "kills": 6, "drives": 3, "system_calls": 2, "computer": 2}
+PARTS = {"instruments": 8, "terminal": 8, "kills": 6, "drives": 3, "system_calls": 2, "computer": 2}
 
 
 def warm_up():

@@ -85,7 +85,7 @@ def crew(method_name, instrument=None, seed=0, listen=SOCKET, setup=None, gnss="
     scenario = Scenario(speed=SPEED, noise=float(method_name == "rmt"), seed=seed)
     with ExitStack() as parts:
         simulators = {
-            name: parts.enter_context(start(name, _place(name, listen, parts), scenario))
+            name: parts.enter_context(start(name, place_for(name, listen, parts), scenario))
             for name in filter(None, roles.values())
         }
         ports = {role: simulators[name].url for role, name in roles.items() if name}
@@ -100,7 +100,7 @@ def crew(method_name, instrument=None, seed=0, listen=SOCKET, setup=None, gnss="
     assert all(held.get(key) == values for key, values in working.shown.items()), "one is lost"
 
 
-def _place(simulator, listen, parts):
+def place_for(simulator, listen, parts):
     if simulator == "ohmpi":
         return parts.enter_context(Mosquitto(guests=True)).url()
     return SOCKET if simulator == "gpsd" else listen

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 
-from fieldapp.acquire.fresh_key import REPEAT_S, KeyGuard, Press
+from fieldapp.acquire.fresh_key import REPEAT_S, KeyGuard, Press, press_clock_s
 from fieldapp.cli.streams import decode_piped_line
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -20,40 +20,57 @@ _GLANCE_S = 0.01
 _MOST_READ = 4 * (TYPED_CHARACTERS + 2)
 
 
-class Script:
-    """Lines from a pipe or a file, each of which was put there on purpose."""
+class _LineReader:
+    """Puts a time limit on a read that has none, by making it on another thread."""
 
-    echoes = False
+    def __init__(self, read: Callable[[], str]) -> None:
+        self._read = read
+        self._awaited: Future[str] | None = None
 
-    _awaited: Future[str | None] | None = None
-
-    def read_line(self, within_s: float | None = None) -> str | None:
-        """None at the end of input. After a TimeoutError the line is left for the next call."""
-        if within_s is None and self._awaited is None:
-            return self._read_line()
+    def within(self, seconds: float) -> str:
+        """After a TimeoutError the line is left for the next call."""
         if self._awaited is None:
             self._awaited = Future()
             threading.Thread(
                 target=self._read_into, args=[self._awaited], name="input", daemon=True
             ).start()
-        line = self._awaited.result(within_s)
+        line = self._awaited.result(seconds)
         self._awaited = None
         return line
 
-    def _read_into(self, awaited: Future[str | None]) -> None:
+    def _read_into(self, awaited: Future[str]) -> None:
         try:
-            awaited.set_result(self._read_line())
-        except Refusal as refusal:
-            awaited.set_exception(refusal)
+            awaited.set_result(self._read())
+        except Exception as error:
+            awaited.set_exception(error)
 
-    def _read_line(self) -> str | None:
-        """A line past the limit ends the work: it may have no end, and its rest is no command."""
-        line = _read_piped_line()
+
+class Script:
+    """Lines from a pipe or a file, each of which was put there on purpose."""
+
+    echoes = False
+    entered_s: float | None = None
+    """The earliest that the last line can have been entered. A script's lines have no age."""
+    had_escape = False
+    """Whether Esc was pressed in the last line."""
+
+    def __init__(self) -> None:
+        self._reader = _LineReader(_read_piped_line)
+
+    def read_line(self, within_s: float) -> str | None:
+        """None at the end of input. After a TimeoutError the line is left for the next call.
+
+        A line past the limit ends the work: it may have no end, and its rest is no command.
+        """
+        line = self._reader.within(within_s)
         if len(line.removesuffix("\n").removesuffix("\r")) > TYPED_CHARACTERS:
             raise Refusal(
                 _("A line of the input is over {count} characters long.", count=TYPED_CHARACTERS)
             )
         return line.lstrip("\N{BYTE ORDER MARK}").strip() if line else None
+
+    def look(self) -> None:
+        """Call it before a prompt, so that a line typed in answer is known to be new."""
 
     def forget_typed_ahead(self) -> None:
         """A script is all typed ahead."""
@@ -68,16 +85,32 @@ class Script:
 
 
 class Terminal(Script):
-    """A person at a keyboard, whose held and typed-ahead keys must not start the current."""
+    """A person at a keyboard, whose held, typed-ahead and old keys must not start the current.
+
+    A terminal doesn't say when a line was typed, but it was after the input was last seen empty.
+    """
 
     echoes = True
 
     def __init__(self) -> None:
         self._guard = KeyGuard()
+        self._reader = _LineReader(_read_terminal_line)
+        self.entered_s = press_clock_s()
 
-    def _read_line(self) -> str | None:
-        line = _read_terminal_line()
+    def read_line(self, within_s: float) -> str | None:
+        looked_s = press_clock_s()
+        try:
+            line = _terminal_line_within(within_s, self._reader)
+        except TimeoutError:
+            self.entered_s = looked_s
+            raise
+        self.had_escape = _ESC in line
         return line.replace(_ESC, "").strip() if line else None
+
+    def look(self) -> None:
+        looked_s = press_clock_s()
+        if not _has_input():
+            self.entered_s = looked_s
 
     def forget_typed_ahead(self) -> None:
         with _single_keys():
@@ -100,14 +133,20 @@ class Terminal(Script):
         """Swallow every key, and act on Esc at once, without waiting for Enter."""
         done = threading.Event()
 
-        def watch() -> None:
-            while (keys := _keys_within(0 if done.is_set() else _GLANCE_S)) or not done.is_set():
-                if keys:
-                    self._guard.press(time.monotonic(), busy=True)
+        def swallow(within_s: float) -> None:
+            while keys := _keys_within(within_s):
+                self._guard.press(time.monotonic(), busy=True)
                 if _ESC in keys:
                     on_escape()
+                within_s = 0
+
+        def watch() -> None:
+            while not done.is_set():
+                swallow(_GLANCE_S)
+            swallow(0)
 
         with _single_keys():
+            swallow(0)  # An Esc that is already there must come before the current.
             watcher = threading.Thread(target=watch, name="keyboard", daemon=True)
             watcher.start()
             try:
@@ -136,7 +175,18 @@ if sys.platform == "win32":
     import msvcrt
 
     def _read_terminal_line() -> str:
-        return sys.stdin.readline()
+        """Past Python's buffer, as for a pipe. The console gives one line to a read."""
+        raw = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
+        try:
+            return bytes(raw.read(4096)).decode(sys.stdin.encoding, "replace")
+        except OSError:  # The console has gone.
+            return ""
+
+    def _terminal_line_within(seconds: float, reader: _LineReader) -> str:
+        return reader.within(seconds)
+
+    def _has_input() -> bool:
+        return bool(msvcrt.kbhit())
 
     @contextmanager
     def _single_keys() -> Iterator[None]:
@@ -160,6 +210,14 @@ else:
             return os.read(sys.stdin.fileno(), 4096).decode(sys.stdin.encoding, "replace")
         except OSError:  # The terminal has gone.
             return ""
+
+    def _terminal_line_within(seconds: float, reader: _LineReader) -> str:
+        if not select.select([sys.stdin], [], [], seconds)[0]:
+            raise TimeoutError
+        return _read_terminal_line()
+
+    def _has_input() -> bool:
+        return bool(select.select([sys.stdin], [], [], 0)[0])
 
     @contextmanager
     def _single_keys() -> Iterator[None]:

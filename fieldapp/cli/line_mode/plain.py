@@ -5,7 +5,7 @@ from contextlib import closing, suppress
 from dataclasses import replace
 
 from drivers.meter import Output
-from fieldapp.acquire.leaving import on_leaving
+from fieldapp.acquire.safe_exit import safe_exit
 from fieldapp.acquire.session import Session
 from fieldapp.acquire.wording import (
     logging_trouble,
@@ -15,7 +15,8 @@ from fieldapp.acquire.wording import (
     to_redo,
 )
 from fieldapp.acquire.workday import Order, Workday, following, setup_texts
-from fieldapp.cli.context import Context, tell
+from fieldapp.cli.context import Context
+from fieldapp.cli.line_mode.console import Console
 from fieldapp.cli.line_mode.keyboard import standard_input
 from fieldapp.cli.line_mode.printer import Printer
 from fieldapp.cli.simulating import new_workday
@@ -30,7 +31,7 @@ from fieldapp.log.survey import Survey
 from fieldapp.methods.interface import Assessment
 from fieldapp.methods.registry import method_named
 
-# How soon a reading that came by itself is saved and shown.
+# How soon a reading that came by itself is saved and shown, and a signal is heeded.
 _GLANCE_S = 0.05
 
 
@@ -40,36 +41,31 @@ class _Leave(Exception):
 
 def work_by_lines(context: Context, order: Order, as_json: bool) -> None:
     day = new_workday(context)
-    lines = _Lines(day, order, Printer(as_json))
-    try:
-        with on_leaving(lines.leave), closing(day), suppress(_Leave):
-            lines.begin()
-            context.settings.remember(order.survey, order.rig)
-            lines.work()
-    finally:
-        if day.transmitter.is_in_doubt:
-            with suppress(OSError):
-                tell(day.transmitter.doubt_text())
+    transmitter = day.transmitter
+    with safe_exit(transmitter), Console(lambda: transmitter.is_abandoned) as console:
+        lines = _Lines(day, order, console, Printer(as_json, console.echo))
+        try:
+            with closing(day), suppress(_Leave):
+                lines.begin()
+                context.settings.remember(order.survey, order.rig)
+                lines.work()
+        finally:
+            if transmitter.is_in_doubt:
+                console.announce(transmitter.doubt_text())
 
 
 class _Lines:
+    """A signal cuts short only a wait for input or output. All else runs on to its own safe end."""
+
     _session: Session
 
-    def __init__(self, day: Workday, order: Order, printer: Printer) -> None:
-        self._day, self._order, self._printer = day, order, printer
+    def __init__(self, day: Workday, order: Order, console: Console, printer: Printer) -> None:
+        self._day, self._order, self._console, self._printer = day, order, console, printer
         self._input = standard_input()
-        self._waiting = self._is_leaving = self._has_input_ended = False
+        self._has_input_ended = False
         self._warnings: set[str] = set()
         self._told_output: Output | None = None
         self._has_instrument = order.rig.instrument != MANUAL
-
-    def leave(self) -> None:
-        """Only a wait for input is cut short. Anything else runs on to its own safe end."""
-        self._day.transmitter.abandon_from_signal()
-        self._is_leaving = True
-        if self._waiting:
-            self._waiting = False
-            raise _Leave
 
     def begin(self) -> None:
         if not self._order.station:
@@ -103,9 +99,11 @@ class _Lines:
             * is_attended,
         ]
         for remark in filter(None, remarks):
-            tell(remark)
-        self._told_output = self._day.transmitter.output
-        self._day.transmitter.on_change = self._tell_output
+            self._console.tell(remark)
+        transmitter = self._day.transmitter
+        self._told_output = transmitter.output
+        transmitter.on_change = self._tell_output
+        transmitter.wait_until_shown = self._console.wait_until_shown
         if self._has_instrument:
             self._input.forget_typed_ahead()
 
@@ -129,12 +127,14 @@ class _Lines:
             shown = self._session.view
             self._session.rest()
             if self._session.view is not shown:
-                tell(f"      {self._session.view.assessment.summary()}")
+                self._console.tell(f"      {self._session.view.assessment.summary()}")
 
     def _log_until_a_line(self) -> str:
         """Nobody need be there, so the end of input doesn't end it."""
-        tell(_("LOGGING") + " " + _("Readings come by themselves. p pauses; q quits."))
-        while not self._is_leaving:
+        self._console.tell(
+            _("LOGGING") + " " + _("Readings come by themselves. p pauses; q quits.")
+        )
+        while not self._day.transmitter.is_abandoned:
             if self._session.has_arrivals:
                 self._collect()
                 self._session.rest()
@@ -171,6 +171,8 @@ class _Lines:
             case "p" | "", False if session.view.is_logging is not None:
                 session.pause_or_resume()
                 return
+            case "", _ if self._input.had_escape and self._day.transmitter.is_in_doubt:
+                self._stop_again()
             case "", _:
                 self._measure()
             case "r", False:
@@ -184,14 +186,14 @@ class _Lines:
                 session.skip()
             case "x", _:
                 session.strike(self._last(), rest)
-                tell(_("Struck out."))
+                self._console.tell(_("Struck out."))
             case "u", False:
                 session.restore(self._last(struck=True))
             case "o", False:
                 session.overrule(self._last())
             case "k", False:
                 session.control(self._last())
-                tell(
+                self._console.tell(
                     _("The next reading is a control.") if session.view.is_control else _("Saved.")
                 )
             case "a", _:
@@ -216,7 +218,7 @@ class _Lines:
                 raise _Leave
             case "?", False:
                 for text in _help():
-                    tell(text)
+                    self._console.tell(text)
             case _:
                 session.type_in(line)
                 self._printer.reading(session.view.assessment)
@@ -224,33 +226,46 @@ class _Lines:
 
     def _measure(self) -> None:
         if self._has_instrument and not self._input.was_fresh():
-            tell(_("That key was held or typed ahead, so nothing is measured. Press it afresh."))
+            self._console.tell(
+                _("That key was held or typed ahead, so nothing is measured. Press it afresh.")
+            )
             return
         transmitter = self._day.transmitter
-        transmitter.arm()
+        if self._has_instrument:
+            transmitter.arm(self._input.entered_s)
+            self._console.wait_for_terminal()
+            transmitter.refuse_stale_press()
+        # An attempt that leaves the state unknown says so, even if the last one did too.
+        if self._told_output is Output.UNKNOWN:
+            self._told_output = None
         with self._input.during_reading(transmitter.stop):
             self._session.measure()
         self._printer.reading(self._session.view.assessment)
 
+    def _stop_again(self) -> None:
+        assert self._day.bench is not None
+        self._day.bench.stop_again()
+
     def _tell_chief_s_words(self) -> None:
         for notice in self._day.news():
             answer = " " + _("Type a when it is done.") if notice.is_request else ""
-            tell(_("CHIEF") + f"  {notice.text}{answer}")
+            self._console.tell(_("CHIEF") + f"  {notice.text}{answer}")
         warnings = self._day.errands.warnings()
         for warning in set(warnings) - self._warnings:
-            tell(warning)
+            self._console.tell(warning)
         self._warnings = set(warnings)
 
     def _tell_output(self) -> None:
         transmitter = self._day.transmitter
         before, self._told_output = self._told_output, transmitter.output
-        with suppress(OSError):  # A closed terminal must not keep the driver from its stop.
-            if transmitter.output is Output.ON:
-                tell(_("*** CURRENT ON ***"))
-            elif transmitter.output is Output.UNKNOWN:
-                tell(transmitter.doubt_text())
-            elif transmitter.output is Output.OFF and before is not Output.OFF:
-                tell(_("Current off."))
+        if transmitter.output is before:
+            return
+        if transmitter.output is Output.ON:
+            self._console.announce(_("*** CURRENT ON ***"))
+        elif transmitter.output is Output.UNKNOWN:
+            self._console.announce(transmitter.doubt_text())
+        elif transmitter.output is Output.OFF:
+            self._console.announce(_("Current off."))
 
     def _tell_news(self, before: Assessment, now: Assessment) -> None:
         """Say what the last line has changed in the verdicts on earlier readings, and the model."""
@@ -258,9 +273,9 @@ class _Lines:
             return
         for index in sorted(set(to_redo(now)) - set(to_redo(before))):
             if index < len(before.judged):
-                tell(second_thought(now, index))
+                self._console.tell(second_thought(now, index))
         if now.advice:
-            tell(f"      {now.summary()}. {now.advice.text}")
+            self._console.tell(f"      {now.summary()}. {now.advice.text}")
 
     def _last(self, struck: bool | None = False) -> Reading:
         for reading in (one.reading for one in reversed(self._session.view.assessment.takings)):
@@ -311,7 +326,12 @@ class _Lines:
         self._session = self._day.begin(self._order)
         station = self._session.view.station
         saved = _("{count} saved", count=self._session.view.saved)
-        tell(f"{self._order.survey} | {station_title(station)} | {saved}")
+        self._console.tell(f"{self._order.survey} | {station_title(station)} | {saved}")
+        self._tell_remarks()
+
+    def _tell_remarks(self) -> None:
+        for remark in self._day.remarks:
+            self._console.tell(remark)
 
     def _last_station_name(self) -> str:
         if self._order.survey.exists():
@@ -321,19 +341,22 @@ class _Lines:
         return method_named(self._order.method).first_station().name or ""
 
     def _ask(self, prompt: str) -> str:
-        self._waiting = True
-        try:
-            if self._is_leaving:
-                raise _Leave
-            tell(prompt, end="")
-            line = self._input.read_line()
-        finally:
-            self._waiting = False
+        if self._day.transmitter.is_abandoned:
+            raise _Leave
+        self._input.look()
+        self._console.tell(prompt, end="")
+        line = self._next_line()
         if line is None or not self._input.echoes:
-            tell("")
+            self._console.tell("")
         if line is None:
             raise _Leave
         return line
+
+    def _next_line(self) -> str | None:
+        while not self._day.transmitter.is_abandoned:
+            with suppress(TimeoutError):
+                return self._input.read_line(_GLANCE_S)
+        raise _Leave
 
 
 def _help() -> list[str]:

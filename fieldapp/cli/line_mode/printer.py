@@ -1,9 +1,11 @@
 """Each attempt at a reading, as a line for people or of JSON."""
 
+import json
+from collections.abc import Callable
+
 import click
 
 from fieldapp.acquire.wording import reading_notes
-from fieldapp.cli.context import print_json
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
@@ -14,25 +16,25 @@ from fieldapp.methods.interface import Assessment
 class Printer:
     """One flushed line per attempt, on standard output."""
 
-    def __init__(self, as_json: bool) -> None:
-        self._as_json = as_json
+    def __init__(self, as_json: bool, echo: Callable[[str], None] = click.echo) -> None:
+        self._as_json, self._echo = as_json, echo
 
     def reading(self, assessment: Assessment, index: int = -1) -> None:
         judged = assessment.takings[index]
         if self._as_json:
-            print_json(assessment.taking_report(judged))
+            self._echo(json.dumps(assessment.taking_report(judged), allow_nan=False))
         else:
             words = [
                 _column(judged.verdict.word) + assessment.taking_headline(judged),
                 *reading_notes(judged),
             ]
-            click.echo(printable("  ".join(words)))
+            self._echo(printable("  ".join(words)))
 
     def failure(self, refusal: Refusal) -> None:
         if self._as_json:
-            print_json({"error": str(refusal)})
+            self._echo(json.dumps({"error": str(refusal)}))
         else:
-            click.echo(printable(_("FAILED") + f"  {refusal}"))
+            self._echo(printable(_("FAILED") + f"  {refusal}"))
 
 
 def _column(word: str) -> str:

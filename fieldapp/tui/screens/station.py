@@ -63,7 +63,7 @@ class StationScreen(StationPanels):
         press = self._guard.press(at_s, self.desk.is_measuring)
         if press is Press.STALE:
             return
-        self.desk.transmitter.arm()
+        self.desk.transmitter.arm(self.desk.key_pressed_s)
         if press is Press.FRESH:
             self._measure()
             return
@@ -99,7 +99,7 @@ class StationScreen(StationPanels):
         on_refusal: Callable[[], object] = lambda: None,
     ) -> None:
         """Queue an action for the workday's thread, and show how it went."""
-        session, self._accepted = self.desk.session, []
+        session, self._accepted, self._remarks = self.desk.session, [], []
         before = set(to_redo(session.view.assessment))
 
         async def finish(job: asyncio.Future[object]) -> None:

@@ -42,6 +42,8 @@ class StationPanels(PromptPage):
         self._warnings: list[str] = []
         self._accepted: list[Notice] = []
         """They are shown until the operator's next action."""
+        self._remarks: list[str] = []
+        """What the workday said on opening the station. They too are shown until then."""
         self._shown: tuple[str, int] | None = None
         self._greeted: object = None
         self._plot = 0
@@ -68,6 +70,7 @@ class StationPanels(PromptPage):
         if (bench := self.desk.day.bench) is not None and bench is not self._greeted:
             self._greeted, self._trouble = bench, bench.warning
         self._warnings = self.desk.warnings()
+        self._remarks += self.desk.take_remarks()
 
     def show(self) -> None:
         view = self.desk.view
@@ -131,7 +134,7 @@ class StationPanels(PromptPage):
         else:
             verdict = station_texts.verdict(self.desk.view, row, self._instrument != MANUAL)
         self.query_one("#verdict", Static).update(verdict)
-        warnings = [*self._warnings, *self.desk.day.errands.warnings()]
+        warnings = [*self._remarks, *self._warnings, *self.desk.day.errands.warnings()]
         advice = station_texts.advice(assessment, row, warnings, self._notices)
         self.query_one("#advice", Static).update(advice)
 
