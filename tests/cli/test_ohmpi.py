@@ -67,7 +67,7 @@ def test_the_voltage_is_chosen_and_logged_with_each_reading(run, broker, tmp_pat
     assert "UNKNOWN" not in result.output
     with Survey(tmp_path / "hill.sqlite") as survey:
         (reading,) = survey.stations()[0].readings
-    assert reading.origin.settings["voltage_v"] == 3
+    assert (reading.origin.settings["voltage_v"], reading.values["transmitter_v"]) == (3, 3)
 
 
 def test_a_unit_in_its_own_sequence_gets_no_reading_and_the_operator_hears_why(
