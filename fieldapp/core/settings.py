@@ -1,13 +1,16 @@
 """What this device remembers from one run to the next."""
 
+import json
 import os
 from pathlib import Path
 from typing import Literal
 
 import platformdirs
-from pydantic import Field, ValidationError
+from pydantic import Field
 
+from fieldapp.core.device import device_id
 from fieldapp.core.errors import os_cause
+from fieldapp.core.files import replace_file, sync_folder
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Frozen, new_id
 
@@ -40,6 +43,7 @@ class Rig(Frozen):
 
 class Settings(Frozen):
     device: str = Field(default_factory=new_id)
+    """What the device's id is made from. By itself it won't do, since cards are cloned."""
     language: Literal["en", "ru"] | None = None
     sunlight: bool = False
     page_on_network: bool = False
@@ -65,10 +69,12 @@ class SettingsFile:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             draft.touch(0o600)  # A broker's URL holds its password.
             with draft.open("w", encoding="utf-8") as file:
-                file.write(self.values.model_dump_json(indent=2))
+                # Pydantic's own JSON refuses a path whose bytes are not UTF-8.
+                json.dump(self.values.model_dump(), file, indent=2)
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(self.path)
+            replace_file(draft, self.path)
+            sync_folder(self.path.parent)
         except OSError as error:
             self.warnings.append(
                 _(
@@ -83,26 +89,31 @@ class SettingsFile:
         # The next start may be in another folder. A shipped profile's name has no ending.
         named = rig.model_dump(include={"wire_profile", "transmitter_profile"})
         files = {key: str(Path(one).absolute()) for key, one in named.items() if Path(one).suffix}
+        if rig.backup:
+            files["backup"] = str(Path(rig.backup).absolute())
         self.change(surveys=tuple(surveys)[:_RECENT_SURVEYS], rig=rig.model_copy(update=files))
 
     def device(self) -> str:
-        """This device's id, which is saved from its first use on."""
+        """This device's id, which stays the same from its first use on."""
         if not self.path.exists():
             self.change()
-        return self.values.device
+        return device_id(self.values.device, self.path.parent)
 
     def _latest(self) -> Settings:
         """Another copy of the program may have saved its own changes in the meantime."""
         try:
-            return Settings.model_validate_json(self.path.read_bytes())
-        except (OSError, ValidationError):
+            return self._read()
+        except (OSError, ValueError, RecursionError):
             return self.values
+
+    def _read(self) -> Settings:
+        return Settings.model_validate(json.loads(self.path.read_bytes()))
 
     def _load(self) -> Settings:
         try:
             try:
-                return Settings.model_validate_json(self.path.read_bytes())
-            except ValidationError:
+                return self._read()
+            except (ValueError, RecursionError):
                 kept = self.path.replace(self.path.with_name(f"damaged-{new_id()[:8]}.json"))
                 self.warnings.append(
                     _(

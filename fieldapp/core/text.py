@@ -12,6 +12,18 @@ _NUMBER = re.compile(r"[+-]?(?=[.,]?[0-9])[0-9]*(?:[.,]([0-9]*))?(?:[eE]([+-]?[0
 # With hundreds of decimals, the last digit's value would round to zero.
 _LONGEST_NUMBER = 100
 
+_SURROGATE = re.compile("[\ud800-\udfff]")
+# The folders of one path may each be in another code page.
+_ONE_NAME = re.compile('[^/"\ud800-\udc7f\udd00-\udfff]+')
+_UNDECODED_RUN = re.compile("([^\x00-\x7f\udc80-\udcff]{0,2}[\udc80-\udcff][^\x00-\x7f]*)")
+# The likeliest first, which settles a tie.
+_NAME_CODE_PAGES = ("cp1251", "cp866", "cp1252")
+# Signs that names don't hold, Cyrillic within a Latin word, and accented letters in a run.
+_UNLIKELY = re.compile(
+    r"[^\x00-\x7fа-яА-ЯёЁіїєІЇЄ№°À-ÿ]|(?<=[a-zA-Z]{2})[а-ї]|[Ё-ї](?=[a-z]{2})|[À-ÿ](?=[À-ÿ])"
+    r"|(?<![a-zA-Z])[À-ÿ](?![a-zA-Z])"
+)
+
 
 @dataclass(frozen=True, slots=True)
 class Written:
@@ -58,6 +70,34 @@ def rounded(value: float | None, digits: int = 3) -> str:
 def printable(text: str) -> str:
     """Make a user's text one line that can't steer a terminal."""
     return "".join(
-        " " if unicodedata.category(letter) in {"Cc", "Cs", "Zl", "Zp"} else letter
-        for letter in text
+        " " if unicodedata.category(letter) in {"Cc", "Zl", "Zp"} else letter
+        for letter in decoded(text)
     )
+
+
+def decoded(text: str) -> str:
+    """Turn the bytes that Python couldn't decode in a file name or an argument into letters.
+
+    A name from a stick or a zip is often in a Windows or DOS code page. Such text can be neither
+    stored nor printed as it is. Never use the result to open the file.
+    """
+    if text.isascii() or not _SURROGATE.search(text):
+        return text
+    return _SURROGATE.sub("\N{REPLACEMENT CHARACTER}", _ONE_NAME.sub(_decoded_name, text))
+
+
+def _decoded_name(match: re.Match[str]) -> str:
+    """Some pairs of such bytes happen to be UTF-8, and Python has made other letters of them."""
+    name = match[0]
+    if not _SURROGATE.search(name):
+        return name
+    runs = _UNDECODED_RUN.split(name)
+    raw = [run.encode("utf-8", "surrogateescape") for run in runs]
+
+    def read_as(code_page: str) -> str:
+        return "".join(
+            part.decode(code_page, "replace") if index % 2 else run
+            for index, (run, part) in enumerate(zip(runs, raw, strict=True))
+        )
+
+    return min(map(read_as, _NAME_CODE_PAGES), key=lambda text: len(_UNLIKELY.findall(text)))

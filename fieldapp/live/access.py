@@ -12,6 +12,7 @@ from pathlib import Path
 import psutil
 
 from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.files import replace_file
 from fieldapp.core.i18n import _
 
 USUAL_PORT = 8642
@@ -34,7 +35,7 @@ def device_token(folder: Path, renew: bool = False) -> tuple[str, str]:
         folder.mkdir(parents=True, exist_ok=True)
         with open(draft, "w", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
             file.write(token)
-        draft.replace(path)
+        replace_file(draft, path)
     except OSError as error:
         return token, _(
             "The page's token can't be saved in {path}: {cause}. This address holds for this run.",

@@ -11,7 +11,7 @@ from fieldapp.acquire.unjudged import Unjudged
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
-from fieldapp.core.text import printable
+from fieldapp.core.text import decoded, printable
 from fieldapp.formats.documents import Document, Output, Stream
 from fieldapp.formats.ipi2win.writing import dat_files, dtg_files, dtg_ui_files
 from fieldapp.formats.rmt.edi_writing import edi_files
@@ -205,6 +205,7 @@ def _delivered(
     has_checksums: bool = False,
 ) -> Exported:
     """`outputs` makes the files under a stem, which is numbered if a name is taken."""
+    stem = decoded(stem)
     (safe,) = file_safe([stem])
     renamed = [_("'{name}' is written as {new}.", name=printable(stem), new=safe)] * (safe != stem)
     safe += f"_{packing.day}" if packing.day else ""

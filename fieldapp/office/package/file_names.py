@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from fieldapp.core.text import decoded
 from fieldapp.formats.names import fitted_names
 
 # A stem and a station's name share the 255 bytes of a file name, and Windows' short paths.
@@ -12,7 +13,7 @@ _RESERVED = re.compile(r"(?:con|prn|aux|nul|(?:com|lpt)[0-9¹²³])(?= *(?:\.|$)
 
 
 def file_safe(names: Sequence[str]) -> list[str]:
-    return fitted_names(names, _clean, _LONGEST_LETTERS)
+    return fitted_names([decoded(name) for name in names], _clean, _LONGEST_LETTERS)
 
 
 def _clean(name: str) -> str:
