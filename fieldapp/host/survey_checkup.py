@@ -16,7 +16,7 @@ from fieldapp.host.holders import holders
 from fieldapp.log import companions
 from fieldapp.log.database import has_lost_version, rescue_advice
 from fieldapp.log.schema import APPLICATION_ID, FORMAT_VERSION
-from fieldapp.log.signature import was_survey
+from fieldapp.log.signature import RawFile, was_survey
 
 
 def survey_findings(path: Path | None) -> Iterator[Finding]:
@@ -39,16 +39,22 @@ def survey_findings(path: Path | None) -> Iterator[Finding]:
         mode = "mode=ro" if beside[0] in journals or in_use else "immutable=1"
         if in_use:
             yield in_use
-        elif journals:
-            yield _leftover(journals[0])
         if not os.access(real, os.W_OK):
             yield read_only(path)
-        if not in_use and companions.is_frozen(real):
-            db = companions.connect_frozen(real)
-        else:
-            db = sqlite3.connect(f"{real.as_uri()}?{mode}", uri=True)
-        with closing(db):
-            yield from _contents(db, path)
+        with closing(RawFile(real)) as raw:
+            strays = companions.wals_set_aside(real)
+            if companions.has_stray_wal(real, raw):
+                strays.append(journals.pop(0))
+                db = companions.connect_without_wal(real)
+            elif not in_use and companions.is_frozen(real, raw):
+                db = companions.connect_frozen(real)
+            else:
+                db = sqlite3.connect(companions.sqlite_uri(real, mode), uri=True)
+            with closing(db):
+                if journals and not in_use:
+                    yield _leftover(journals[0])
+                yield from map(_stray, strays)
+                yield from _contents(db, path)
     except sqlite3.OperationalError as error:
         is_malformed = error.sqlite_errorname == "SQLITE_ERROR"
         yield _damaged(path, str(error)) if is_malformed else _unreadable(path, str(error))
@@ -135,6 +141,18 @@ def _leftover(journal: Path) -> Finding:
         "leftover_wal",
         _("{path} was left by a crash or a power cut, and may hold readings.", path=journal),
         _("Don't delete it. Resume the survey and quit, and the file is whole again."),
+    )
+
+
+def _stray(wal: Path) -> Finding:
+    return Finding(
+        "survey",
+        "stray_wal",
+        _("{path} belongs to a file that was copied over, and may hold readings.", path=wal),
+        _(
+            "`fieldapp doctor SURVEY --rescue NEW.sqlite` makes a survey of both. "
+            "Delete it only after that."
+        ),
     )
 
 

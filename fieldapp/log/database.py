@@ -1,5 +1,6 @@
 """Opens a survey file, and lets several processes write to it in turn."""
 
+import logging
 import os
 import sqlite3
 from collections.abc import Iterator
@@ -15,7 +16,9 @@ from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.log import companions, schema
-from fieldapp.log.signature import was_survey
+from fieldapp.log.checkpoints import IdleCheckpoints, MainFile
+from fieldapp.log.companions import sqlite_uri
+from fieldapp.log.signature import RawFile, was_survey
 
 # Another writer's turn takes milliseconds, unless it imports a long record onto a slow card.
 _PATIENCE_S = 30.0
@@ -23,8 +26,12 @@ _PATIENCE_S = 30.0
 _LEAVING_MS = 200
 # After these the connection may be dead for good, as when a drive was pulled and put back.
 _DRIVE_ERRORS = ("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_IOERR")
+# As SQLite itself would make it.
+_NEW_FILE_MODE = 0o644
 # SQLite may quote a whole damaged row.
 _MOST_QUOTED = 60
+
+_log = logging.getLogger(__name__)
 
 
 class SurveyFile:
@@ -44,7 +51,11 @@ class SurveyFile:
         self._files: tuple[object, object] | None = None
         """Which database and which -wal a writer has open."""
         self._last_row = ""
-        self._is_snapshot = False
+        self._is_snapshot = self._is_overwritten = False
+        self.lacks_wal = False
+        """A reader found it not closed, and with no -wal, as a copy of an open survey is."""
+        self.warnings: list[str] = []
+        """What was noticed on opening it, for whoever named the file."""
         with ExitStack() as opening, self.trouble():
             if path.is_dir():
                 raise Refusal(_("{path} is a folder, not a file.", path=path))
@@ -53,7 +64,7 @@ class SurveyFile:
             self.db = (
                 self._open_to_write(opening, shared) if device else self._open_to_read(opening)
             )
-            self._opened = self._identity()
+            self._opened = self._last_seen = self._status()
             self._closing = opening.pop_all()
 
     def __enter__(self) -> Self:
@@ -74,24 +85,50 @@ class SurveyFile:
                 yield
             return
         with self.trouble():
-            if not self._is_in_place():
+            if self._drop_if_overwritten() or not self._is_in_place():
                 self._reopen()
             self._is_writing = True
             try:
                 with _locked(self.db):
                     yield
-                    last_row = _last_row(self.db)
+                    last_row = companions.last_row(self.db.conn)
             finally:
                 self._is_writing = False
             # The system goes on accepting writes to a file that is deleted, moved or replaced.
             if not self._is_in_place():
                 raise self._gone()
             self._last_row = last_row
+            self._checkpoints.schedule()
 
     def _is_in_place(self) -> bool:
         return _files_at(self._real) == self._files
 
+    def _drop_if_overwritten(self) -> bool:
+        """Close a connection whose file was copied over, since its cache and -wal no longer fit."""
+        if not (self._was_copied_over() and self._files):
+            return False
+        self._is_overwritten = self._must_reopen = True
+        self._connection.close()
+        self._files = None
+        return True
+
+    def _was_copied_over(self) -> bool:
+        if not self._files or _files_at(self._real)[0] != self._files[0]:
+            return False
+        return self._is_overwritten or self._main.is_overwritten(self.db.conn)
+
+    def _overwritten(self) -> Refusal:
+        return Refusal(
+            _(
+                "Another file was copied over {path}. Put back a copy with all of its readings, "
+                "or go on in another survey.",
+                path=self.path,
+            )
+        )
+
     def _gone(self) -> Refusal:
+        if self._is_overwritten:
+            return self._overwritten()
         return Refusal(
             _(
                 "{path} was moved, deleted or replaced, or its drive is out. "
@@ -108,17 +145,71 @@ class SurveyFile:
         self._must_reopen, self._files = True, None
         self._connection.close()
         self.db = self._connect_writer()
-        self._must_reopen = False
+        self._must_reopen = self._is_overwritten = False
 
     def checkpoint(self) -> None:
-        """Move what is new into the main file, since people copy that without its -wal."""
-        with suppress(sqlite3.Error):  # It is all in the -wal still, so nothing is at stake.
-            self.db.execute("pragma wal_checkpoint(passive)")
+        """Move what is new into the main file now. A writer also does so by itself, when idle."""
+        self._checkpoint(self.db.conn)
+
+    def _checkpoint_when_idle(self) -> bool:
+        """On a thread of its own, and so with a connection of its own."""
+        try:
+            with closing(sqlite3.connect(sqlite_uri(self._real, "mode=rw"), uri=True)) as own:
+                return self._checkpoint(own)
+        except sqlite3.Error as error:
+            _log.warning("%s can't be opened for a checkpoint: %s", self.path, error)
+            return True
+
+    def _checkpoint(self, connection: sqlite3.Connection) -> bool:
+        """Return False if it is worth trying again, as when a reader has held it up."""
+        try:
+            if not self._is_in_place() or self._main.is_overwritten(connection):
+                return True
+            connection.execute("pragma synchronous = full")
+            result = connection.execute("pragma wal_checkpoint(passive)").fetchone()
+            self._main.is_overwritten(connection)  # So that it knows the rows that it now holds.
+        except (sqlite3.Error, OSError) as error:  # It is all in the -wal, so nothing is at stake.
+            _log.warning("The checkpoint of %s failed: %s", self.path, error)
+            return False
+        is_busy, written, moved = result
+        return not is_busy and written == moved
 
     def is_stale(self) -> bool:
         """Whether to open it anew: it was replaced, or has changed in a way that we can't see."""
         with self.trouble():
-            return self._identity() != self._opened
+            status = self._status()
+            is_replaced = status[:2] != self._opened[:2]
+            return (
+                is_replaced
+                or (self._is_snapshot and status != self._opened)
+                or self._shows_overwriting()
+            )
+
+    def refuse_if_overwritten(self) -> None:
+        """For those who follow the file by its rowids, which mean nothing in another file."""
+        try:
+            is_overwritten = self._shows_overwriting()
+        except (OSError, sqlite3.Error) as error:
+            _log.info("%s can't be checked, as when its drive is out: %s", self.path, error)
+            return
+        if is_overwritten:
+            raise self._overwritten()
+
+    def _shows_overwriting(self) -> bool:
+        """Whether something was copied over it. It costs little while the file lies unchanged."""
+        if not self._is_overwritten and (status := self._status()) != self._last_seen:
+            self._is_overwritten = self._was_copied_over() if self.device else self._has_lost_rows()
+            self._last_seen = status
+        return self._is_overwritten
+
+    def _has_lost_rows(self) -> bool:
+        """A reader holds a file in WAL mode, if it has met it so."""
+        connection = self.db.conn
+        is_wal = connection.execute("pragma journal_mode").fetchone()[0] == "wal"
+        if is_wal and self._main.is_overwritten(connection):
+            return True
+        known, self._last_row = self._last_row, companions.last_row(connection)
+        return not companions.has_row(connection, known)
 
     def refuse_if_empty(self) -> None:
         """To a writer an empty file is a new survey. As a source, it is a copy that failed."""
@@ -126,26 +217,37 @@ class SurveyFile:
             if companions.is_empty(self.path):
                 raise Refusal(f"{self.path}: " + _("the file is empty. Save or copy it again."))
 
-    def _identity(self) -> tuple[int, ...]:
+    def _status(self) -> tuple[int, ...]:
         status = self.path.stat()
-        return status.st_dev, status.st_ino, status.st_mtime_ns if self._is_snapshot else 0
+        return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
+
+    def _watch_main_file(self, path: Path, stack: ExitStack) -> RawFile:
+        raw = stack.enter_context(closing(RawFile(path)))
+        self._main = MainFile(path, raw)
+        return raw
 
     def _open_to_read(self, stack: ExitStack) -> Database:
         """A reader changes nothing, so it has stand-ins for what an older file lacks."""
         path = self.path.resolve(strict=True)
+        raw = self._watch_main_file(path, stack)
         _undo_unfinished(path)
-        if is_frozen := companions.is_frozen(path):
-            db = _adopted(companions.connect_frozen(path), stack)
+        self.lacks_wal = raw.is_in_wal_mode() and not companions.has_wal(path)
+        if companions.has_stray_wal(path, raw):
+            self.warnings.append(companions.stray_wal_warning(self.path, Path(f"{path}-wal")))
+            db, self._is_snapshot = _adopted(companions.connect_without_wal(path), stack), True
+        elif companions.is_frozen(path, raw):
+            db, self._is_snapshot = _adopted(companions.connect_frozen(path), stack), True
         else:
-            db = self._connect(f"{path.as_uri()}?mode=ro", stack)
+            db = self._connect(sqlite_uri(path, "mode=ro"), stack)
         version = self._checked_version(db)
-        self._is_snapshot = is_frozen or version < schema.FORMAT_VERSION
+        self._is_snapshot |= version < schema.FORMAT_VERSION
         if version == 0:
             db = self._connect("file::memory:", stack)
             schema.migrations.apply(db)
         elif version < schema.FORMAT_VERSION:
             for statement in schema.stand_ins(version):
                 db.execute(statement)
+        self._last_row = companions.last_row(db.conn)
         return db
 
     def _open_to_write(self, stack: ExitStack, shared: bool) -> Database:
@@ -162,7 +264,13 @@ class SurveyFile:
 
     def _connect_writer(self) -> Database:
         stack = self._connection
-        db = self._connect(self._real.as_uri(), stack)
+        if not self._real.exists():
+            self._real.touch(_NEW_FILE_MODE)
+        if companions.has_stray_wal(self._real, self._watch_main_file(self._real, stack)):
+            with closing(companions.connect_without_wal(self._real)) as alone:
+                self._checked_version(Database(alone, execute_plugins=False))
+            self._set_wal_aside()
+        db = self._connect(sqlite_uri(self._real), stack)
         version = self._checked_version(db)
         db.execute("pragma synchronous = full")
         db.execute("pragma journal_mode = wal")
@@ -171,15 +279,30 @@ class SurveyFile:
             with _locked(db):
                 db.execute(f"pragma application_id = {schema.APPLICATION_ID}")
                 schema.migrations.apply(db)
-        self._last_row = _last_row(db)  # The first read also makes the -wal.
+        self._last_row = companions.last_row(db.conn)  # The first read also makes the -wal.
         self._files = _files_at(self._real)
+        self._checkpoints = IdleCheckpoints(self._checkpoint_when_idle)
+        stack.callback(self._checkpoints.close)
+        self._checkpoints.schedule()  # A crash or a migration may have left rows in the -wal.
         return db
+
+    def _set_wal_aside(self) -> None:
+        kept = companions.set_wal_aside(self._real)
+        self.warnings.append(companions.stray_wal_warning(self.path, kept))
 
     def _leave_one_file(self, db: Database) -> None:
         """Out of WAL mode the file is whole by itself, and opens on a write-protected stick too.
 
         That fails while a reader has it open, but the checkpoint has made it whole by then.
         """
+        try:
+            if self._was_copied_over():
+                if self._is_in_place() and companions.has_wal(self._real):
+                    self._set_wal_aside()
+                return
+        except (OSError, sqlite3.Error) as error:
+            _log.warning("%s can't be checked before it is closed: %s", self.path, error)
+            return
         _empty_wal(db)
         if self._is_in_place():  # Otherwise the -wal that this deletes would be another file's.
             with suppress(sqlite3.Error):
@@ -187,7 +310,7 @@ class SurveyFile:
                 db.execute("pragma journal_mode = delete")
 
     def _connect(self, uri: str, stack: ExitStack) -> Database:
-        return _adopted(sqlite3.connect(uri, _PATIENCE_S, uri=True), stack)
+        return _adopted(sqlite3.connect(uri, timeout=_PATIENCE_S, uri=True), stack)
 
     def _checked_version(self, db: Database) -> int:
         """Refuse what isn't ours, or is from a later release, before anything is written."""
@@ -256,7 +379,7 @@ def _adopted(connection: sqlite3.Connection, stack: ExitStack) -> Database:
 def _undo_unfinished(path: Path) -> None:
     """A crash while the file is opened or closed leaves a journal, which bars a mere reader."""
     if Path(f"{path}-journal").exists():
-        uri = f"{path.as_uri()}?mode=rw"
+        uri = sqlite_uri(path, "mode=rw")
         # After a failure here, the reader meets the cause itself.
         with suppress(sqlite3.Error), closing(sqlite3.connect(uri, uri=True)) as db:
             db.execute("pragma user_version")
@@ -272,24 +395,18 @@ def _files_at(path: Path) -> tuple[object, object]:
     return identity(str(path)), identity(f"{path}-wal")
 
 
-def _last_row(db: Database) -> str:
-    row = db.execute("select id from entries order by rowid desc limit 1").fetchone()
-    return row[0] if row else ""
-
-
 def _holds(path: Path, row_id: str) -> bool:
     """Without a -wal to read, it is opened so that it shares nothing with the old connection."""
     mode = "mode=ro" if companions.has_wal(path) else "immutable=1"
-    probe = sqlite3.connect(f"{path.as_uri()}?{mode}", uri=True)
+    probe = sqlite3.connect(sqlite_uri(path, mode), uri=True)
     try:
-        found = probe.execute("select 1 from entries where id = ?", [row_id]).fetchone()
+        return companions.has_row(probe, row_id)
     except sqlite3.Error as error:
         if _name_of(error).startswith(_DRIVE_ERRORS):
             raise
         return False
     finally:
         probe.close()
-    return bool(found) or not row_id
 
 
 def _empty_wal(db: Database) -> None:

@@ -71,7 +71,7 @@ class Pages:
         self.header = _read(file, 0, _FILE_HEADER_BYTES)
         self._page_bytes = self._likeliest_page_size()
         self._count = -(-file.seek(0, 2) // self._page_bytes)
-        self._frames = self._committed_frames(wal) if wal else []
+        self._frames = _committed_frames(wal, self._page_bytes) if wal else []
         self._latest = dict(self._frames)
 
     def cells(self) -> Iterator[Cell]:
@@ -120,22 +120,31 @@ class Pages:
 
         return max(_PAGE_SIZES, key=records)
 
-    def _committed_frames(self, wal: BinaryIO) -> list[tuple[int, int]]:
-        """Page numbers and offsets. SQLite stops at the first damaged frame, and this doesn't."""
-        step = _FRAME_HEADER_BYTES + self._page_bytes
-        frames = [
-            (*struct.unpack(">II8s", header), offset + _FRAME_HEADER_BYTES)
-            for offset in range(_WAL_HEADER_BYTES, wal.seek(0, 2) - step + 1, step)
-            if len(header := _read(wal, offset, 16)) == 16 and any(header[:4])
-        ]
-        # The log is reused from its start, and each use marks its frames with a salt of its own.
-        salts = Counter(salt for _number, _size, salt, _offset in frames)
-        salts[_read(wal, 16, 8)] += 1
-        current = next((salt for salt, count in salts.items() if count > 1), None)
-        own = [(number, size, offset) for number, size, salt, offset in frames if salt == current]
-        while own and not own[-1][1]:  # Only a commit states the database's size.
-            own.pop()
-        return [(number, offset) for number, _size, offset in own]
+
+def wal_pages(wal: BinaryIO) -> Iterator[tuple[int, bytes]]:
+    """The latest version of each page in a write-ahead log, with its number."""
+    stated = int.from_bytes(_read(wal, 8, 4))
+    page_bytes = stated if stated in _PAGE_SIZES else _USUAL_PAGE_BYTES
+    for number, offset in dict(_committed_frames(wal, page_bytes)).items():
+        yield number, _read(wal, offset, page_bytes)
+
+
+def _committed_frames(wal: BinaryIO, page_bytes: int) -> list[tuple[int, int]]:
+    """Page numbers and offsets. SQLite stops at the first damaged frame, and this doesn't."""
+    step = _FRAME_HEADER_BYTES + page_bytes
+    frames = [
+        (*struct.unpack(">II8s", header), offset + _FRAME_HEADER_BYTES)
+        for offset in range(_WAL_HEADER_BYTES, wal.seek(0, 2) - step + 1, step)
+        if len(header := _read(wal, offset, 16)) == 16 and any(header[:4])
+    ]
+    # The log is reused from its start, and each use marks its frames with a salt of its own.
+    salts = Counter(salt for _number, _size, salt, _offset in frames)
+    salts[_read(wal, 16, 8)] += 1
+    current = next((salt for salt, count in salts.items() if count > 1), None)
+    own = [(number, size, offset) for number, size, salt, offset in frames if salt == current]
+    while own and not own[-1][1]:  # Only a commit states the database's size.
+        own.pop()
+    return [(number, offset) for number, _size, offset in own]
 
 
 def _read(file: BinaryIO | None, offset: int, count: int) -> bytes:

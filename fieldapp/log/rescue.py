@@ -4,17 +4,19 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.log import schema
+from fieldapp.log.companions import wals_set_aside
 from fieldapp.log.database import later_release
 from fieldapp.log.entries import Kind
 from fieldapp.log.exchange import Piece, Row
 from fieldapp.log.pages import Cell, Pages
-from fieldapp.log.signature import SQLITE_HEADER
+from fieldapp.log.signature import SQLITE_HEADER, is_closed
 
 _KINDS = frozenset(Kind)
 _ROW_COLUMNS = len(Row._fields)
@@ -96,21 +98,29 @@ class Remains:
 
 
 def remains_of(path: Path, is_sound: Callable[[Row], bool], files: ExitStack) -> Remains:
-    """The file and its -wal are left open in `files`, for the time series to be read from."""
-    wal = None
+    """The file and its -wal are left open in `files`, for the time series to be read from.
+
+    A -wal that is another file's is read by itself, since their pages don't fit together.
+    """
     try:
         if path.exists() and not path.is_file():
             raise Refusal(_("{path} is not a fieldapp survey.", path=path))
         file = files.enter_context(path.open("rb", buffering=0))
-        if (beside := Path(f"{path.resolve()}-wal")).is_file():
-            wal = files.enter_context(beside.open("rb", buffering=0))
+        real = path.resolve()
+        wal, *strays = (
+            files.enter_context(one.open("rb", buffering=0)) if one.is_file() else None
+            for one in (Path(f"{real}-wal"), *wals_set_aside(real))
+        )
         pages = Pages(file, wal)
+        if is_closed(pages.header):
+            pages, strays = Pages(file, None), [wal, *strays]
+        sources = [pages, *(Pages(BytesIO(), stray) for stray in strays if stray)]
     except OSError as error:
         raise Refusal(f"{error.filename or path}: {os_cause(error)}.") from None
     if _is_of_later_release(pages.header):
         raise later_release(path)
     remains = Remains(is_sound)
-    for cell in pages.cells():
+    for cell in (cell for source in sources for cell in source.cells()):
         remains.take(cell)
     return remains
 

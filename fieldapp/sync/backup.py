@@ -51,6 +51,7 @@ class Backup:
     def follow(self, is_told: Callable[[], bool], report: Callable[[Json], None]) -> None:
         while True:
             is_last = is_told()
+            self._source.survey.refuse_if_overwritten()
             try:
                 self.update()
                 report({"warning": None, "file": str(self.path)})

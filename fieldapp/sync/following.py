@@ -44,6 +44,7 @@ class Follower:
     def run(self) -> None:
         while True:
             is_last = self._is_told()
+            self._trader.survey.refuse_if_overwritten()
             try:
                 with Link(self._address, self._is_overdue) as link:
                     self._follow(link)
@@ -61,6 +62,7 @@ class Follower:
         others_s = time.monotonic() + random.uniform(*_HEAD_START_S)
         while not self._is_told():
             self._tell(True)
+            self._trader.survey.refuse_if_overwritten()
             if not self._trader.step(for_others=time.monotonic() > others_s):
                 self._pause_s = _FIRST_PAUSE_S
                 self._trader.wait(_GLANCE_S)

@@ -1,5 +1,6 @@
 """Adds the rows of another survey file."""
 
+from fieldapp.core.i18n import _
 from fieldapp.log.exchange import Exchange, Mark
 from fieldapp.log.survey import Survey
 from fieldapp.sync.intake import Intake
@@ -16,3 +17,15 @@ def merge(survey: Survey, other: Survey) -> Intake:
     with survey.writing():
         intake.take(theirs.items(lacking), str(other.path))
     return intake
+
+
+def source_warnings(other: Survey) -> list[str]:
+    """Why a file may lack readings that its crew has taken."""
+    if not other.lacks_wal:
+        return other.warnings
+    text = _(
+        "{path} was not closed, and has no -wal beside it. If it was copied while in use, the "
+        "latest readings may be missing: copy it again with `fieldapp backup`, or after quitting.",
+        path=other.path,
+    )
+    return [*other.warnings, text]

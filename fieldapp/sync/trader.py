@@ -33,6 +33,7 @@ class Trader:
     _link: Link
 
     def __init__(self, survey: Survey) -> None:
+        self.survey = survey
         self._exchange, self._device = Exchange(survey), survey.device or ""
         self._stock, self._sender = Stock(self._exchange), short_key(self._device)
         self._refused: set[str] = set()
@@ -152,7 +153,7 @@ class Trader:
         if size_of(batch[0]) > parcels.LARGEST_ITEM_BYTES:
             self._stock.pass_over(key := key_of(batch[0]))
             reason = _("row {id} is too large for the broker, and needs merge", id=batch[0][0])
-            self.intake.set_aside(str(self._exchange.survey.path), reason, key)
+            self.intake.set_aside(str(self.survey.path), reason, key)
             return
         self._publish(batch)
         self._catch_up()

@@ -23,6 +23,7 @@ def left_open(tmp_path):
     with Survey(tmp_path / "live.sqlite", "one") as survey:
         survey.append(station_entries(Station("ves", "First")))
         survey.checkpoint()
+        survey._checkpoints.close()  # The power is cut before the next one.
         survey.append(station_entries(Station("ves", "Second")))
         for suffix in ("", "-wal"):
             shutil.copy(f"{survey.path}{suffix}", folder / f"hill.sqlite{suffix}")
