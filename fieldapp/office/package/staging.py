@@ -1,8 +1,12 @@
 """Put a package into a folder or a zip whole, or not at all."""
 
 import hashlib
+import logging
 import os
 import shutil
+import signal
+import socket
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
@@ -11,7 +15,9 @@ from pathlib import Path
 from typing import IO
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
+from fieldapp.core.claim import Claim
 from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.files import replace_file, sync_folder
 from fieldapp.core.i18n import _
 from fieldapp.core.records import new_id
 from fieldapp.core.text import printable
@@ -24,6 +30,18 @@ _CANCEL_EVERY_BYTES = 16 << 20
 # A zip holds no earlier time, and a Raspberry Pi's clock may say 1970.
 _FIRST_ZIP_TIME = (1980, 1, 1, 0, 0, 0)
 _ORDINARY_FILE = 0o100644 << 16
+_KILLING_SIGNALS = (
+    "SIGTERM",
+    "SIGHUP",
+    "SIGQUIT",
+    "SIGBREAK",
+    "SIGUSR1",
+    "SIGUSR2",
+    "SIGXCPU",
+    "SIGPWR",
+)
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -52,13 +70,55 @@ def writing_to(out: Path) -> Iterator[None]:
 
 @contextmanager
 def hidden_folder(parent: Path) -> Iterator[Path]:
-    """Not `tempfile`'s, whose files only their owner could read on Windows once moved out."""
-    folder = parent / f".export-{new_id()[:8]}"
-    folder.mkdir()
-    try:
+    """Not `tempfile`'s, whose files only their owner could read on Windows once moved out.
+
+    Its name has this computer's mark, since only here can a lock show that it was abandoned.
+    """
+    start = f".export-{hashlib.sha256(os.fsencode(socket.gethostname())).hexdigest()[:4]}-"
+    # An export into a new folder keeps its copy of the survey one level up.
+    for other in (*parent.glob(f"{start}*"), *parent.absolute().parent.glob(f"{start}*")):
+        _remove_if_abandoned(other)
+    folder = parent / f"{start}{new_id()[:8]}"
+    with ExitStack() as stack:
+        stack.enter_context(_cancelled_by_signals())
+        stack.callback(Claim(folder.name, folder.name).release)
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        folder.mkdir()
         yield folder
-    finally:
+
+
+def _remove_if_abandoned(folder: Path) -> None:
+    """An export that was killed outright had no chance to."""
+    try:
+        Claim(folder.name, folder.name).release()
+    except Refusal:
+        _log.debug("Another export is at work in %s.", folder)
+    else:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def _cancelled_by_signals() -> Iterator[None]:
+    """A signal that would kill the program cancels as Ctrl+C does, so that nothing is left behind.
+
+    One that is ignored, as under nohup, or that has a handler, stays as it is.
+    """
+    is_main = threading.current_thread() is threading.main_thread()
+    known = (getattr(signal, name, None) for name in _KILLING_SIGNALS if is_main)
+    numbers = [one for one in known if one and signal.getsignal(one) is signal.SIG_DFL]
+
+    def cancel(*_details: object) -> None:
+        for number in numbers:  # A closing terminal sends several, and the tidying must finish.
+            signal.signal(number, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    for number in numbers:
+        signal.signal(number, cancel)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def deliver(parcel: Parcel, out: Path, progress: Progress) -> tuple[Path, ...]:
@@ -132,7 +192,8 @@ def _staged(out: Path, names: Sequence[str]) -> Iterator[Path]:
                 # Claiming the name fails if another program has taken it meanwhile.
                 (out / name).touch(exist_ok=False)
                 undo.callback((out / name).unlink, missing_ok=True)
-                (stage / name).replace(out / name)
+                replace_file(stage / name, out / name)
+        sync_folder(out)
         undo.pop_all()
 
 
