@@ -1,9 +1,11 @@
 """Adds a file that has been read to a survey."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
+from fieldapp.core.text import decoded
 from fieldapp.formats.reading import Imported
 from fieldapp.log.survey import Survey
 from fieldapp.methods.registry import method_named
@@ -14,6 +16,21 @@ class Added:
     stations: int
     readings: int
     text: str
+
+
+def on_line(path: Path, imported: Imported, line: str) -> Imported:
+    """Put a file's stations on this line, unless the file has several lines of its own."""
+    lines = sorted({station.line for station in imported.stations} - {""})
+    if len(lines) > 1:
+        raise Refusal(
+            _(
+                "{path} names its own lines: {lines}. Import it without giving a line.",
+                path=path,
+                lines=", ".join(lines),
+            )
+        )
+    stations = tuple(replace(station, line=decoded(line).strip()) for station in imported.stations)
+    return replace(imported, stations=stations)
 
 
 def add_file(survey: Survey, path: Path, imported: Imported) -> Added:

@@ -1,10 +1,10 @@
 """Brings the readings that an instrument has stored into the survey's stations, each once."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
-from fieldapp.acquire import route
+from fieldapp.acquire import resuming, route
 from fieldapp.acquire.bench import Bench
 from fieldapp.core.records import Json, Reading, Station
 from fieldapp.log.entries import Entry, Kind, reading_entry, station_entries
@@ -25,8 +25,14 @@ class Tally:
 def file_notes(survey: Survey, bench: Bench, notes: Notes) -> list[Tally]:
     """All that came is written in one step. A reading that was struck out stays so."""
     method = bench.method
-    stations = [survey.station(one.id) for one in survey.headings(method=method.name)]
-    homes = {one.origin.file: station for station in stations for one in station.readings}
+    found = {one: survey.station(one.id) for one in survey.headings(method=method.name)}
+    homes = {one.origin.file: station for station in found.values() for one in station.readings}
+    crew = bench.rig.crew
+    stations = [
+        station
+        for heading, station in found.items()
+        if resuming.may_resume(survey, heading, station, crew or station.crew)
+    ]
     # Where this computer is now says nothing of where the readings were taken.
     origin = bench.origin({}).model_copy(update={"place": None, "gnss_utc": None})
     tallies: dict[str, Tally] = {}
@@ -38,8 +44,13 @@ def file_notes(survey: Survey, bench: Bench, notes: Notes) -> list[Tally]:
             continue
         if (station := _station_for(noted.destination, stations)) is None:
             station = _new_station(method, noted.destination, stations)
+            station = replace(station, crew=crew, device=survey.device or "")
             stations.append(station)
             entries += station_entries(station)
+        elif resuming.is_prepared_elsewhere(survey, station, crew or station.crew):
+            station, beginning = resuming.own_copy(survey, station, crew)
+            stations.append(station)
+            entries += beginning
         reading = Reading(
             noted.position,
             noted.taken.values,

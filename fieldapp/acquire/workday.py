@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from fieldapp.acquire import route
+from fieldapp.acquire import resuming, route
 from fieldapp.acquire.bench import Bench, Display, FindSimulator, Transmitter, instrument_info
 from fieldapp.acquire.companions import Companions
 from fieldapp.acquire.errands import Errands
@@ -17,9 +17,10 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station, Step
 from fieldapp.core.settings import Rig
+from fieldapp.core.text import decoded
 from fieldapp.log.entries import plan_json, station_entries
 from fieldapp.log.survey import Survey
-from fieldapp.methods.fieldwork import Following
+from fieldapp.methods.fieldwork import Following, Setting
 from fieldapp.methods.interface import Method
 from fieldapp.methods.registry import method_named
 
@@ -56,6 +57,7 @@ class Workday:
         """What the last `begin` has to tell the operator."""
         self._device, self._find_simulator = device, find_simulator
         self._session: Session | None = None
+        self._crew = ""
 
     def begin(self, order: Order) -> Session:
         """Resume the order's station, or start it. Nothing is written unless all is well."""
@@ -76,19 +78,34 @@ class Workday:
     def _begin(self, order: Order) -> Session:
         method = method_named(order.method)
         instrument_info(method, order.rig.instrument)
-        known = _known_station(self.open(order.survey), order) if order.survey.exists() else None
+        line = order.line and decoded(order.line)
+        order, known = replace(order, station=decoded(order.station), line=line), None
+        self.remarks = []
+        if order.survey.exists():
+            order = _by_id(self.open(order.survey), order)
+            known = _known_station(self.open(order.survey), order, self.remarks)
         wanted = _prepared(method, order, known)
         bench, survey = self._connect(method, order.rig), self.open(order.survey)
         survey.keep_view(method.name, method.view_columns)
         self.errands.serve_rig(order.survey, order.rig)
+        self.remarks[:0], survey.warnings = survey.warnings, []
+        crew, current = order.rig.crew, self._session
+        is_current = bool(known and current and current.view.station.id == known.id)
+        if known and not is_current and resuming.is_prepared_elsewhere(survey, known, crew):
+            known, entries = resuming.own_copy(survey, known, crew)
+            survey.append(entries, order.rig.operator)
         if known is None:
             bench.walk_on(lambda: len(survey.headings()))
             survey.append(station_entries(wanted), order.rig.operator)
+            self._crew = crew
             return Session(survey, bench, self._companions, wanted.id)
         session, before = Session(survey, bench, self._companions, known.id), _correctable(known)
         changes = {
             key: value for key, value in _correctable(wanted).items() if value != before[key]
         }
+        if is_current and known.device == survey.device and crew != self._crew:
+            changes["crew"] = crew
+        self._crew = crew
         if changes:
             session.correct_station(changes)
         return session
@@ -149,6 +166,12 @@ def setup_texts(method: Method, setup: Json, instrument: str) -> dict[str, str]:
     }
 
 
+def resumed_setup(method: Method, station: Station, instrument: str) -> dict[str, str]:
+    """As `setup_texts`. An imported profile goes on from where its readings end."""
+    onward = {} if station.plan else method.continuation(station)
+    return {**onward, **setup_texts(method, station.setup, instrument)}
+
+
 def following(method: Method, station: Station, survey: Survey | None) -> Following:
     """The next station, under a name that is free on its line."""
     changes = method.following(station)
@@ -171,20 +194,45 @@ def following_name(name: str, is_taken: Callable[[str], bool]) -> str:
             return name
 
 
-def _known_station(survey: Survey, order: Order) -> Station | None:
+def _known_station(survey: Survey, order: Order, remarks: list[str]) -> Station | None:
     """Another crew's station of the same name is another station."""
-    named = survey.headings(method=order.method, name=order.station)
-    namesakes = [
-        heading.id
-        for heading in sorted(named, key=lambda one: not one.has_arrived)
-        if order.line in {None, heading.line}
-        and (survey.is_ours(heading) or heading.id == order.station_id)
-    ]
-    if order.station_id is None:
-        return survey.station(namesakes[-1]) if namesakes else None
-    if namesakes and order.station_id not in namesakes:
-        raise Refusal(_("This line already has a station '{name}'.", name=order.station))
-    return survey.station(order.station_id)
+    wanted = {"method": order.method} | ({} if order.line is None else {"line": order.line})
+    headings = survey.headings(name=order.station, **wanted)
+    stations = {heading.id: survey.station(heading.id) for heading in headings}
+    crew = order.rig.crew
+    own = [one for one in headings if resuming.may_resume(survey, one, stations[one.id], crew)]
+    if order.station_id is not None:
+        if own and order.station_id not in stations:
+            raise Refusal(_("This line already has a station '{name}'.", name=order.station))
+        return survey.station(order.station_id)
+    if own:
+        begun_here = [heading for heading in own if not heading.has_arrived]
+        return resuming.only_one(order.station, [stations[one.id] for one in begun_here or own])
+    # Another crew may stand for this one's copy of a prepared or an imported station.
+    for heading in reversed(survey.stored_headings(name=order.station, **wanted)):
+        if heading.id not in stations:
+            station = survey.station(heading.id)
+            if resuming.may_resume(survey, heading, station, crew):
+                return station
+    if others := list(stations.values()):
+        remarks.append(
+            _(
+                "'{name}' of the crew {crew} stays as it is, and this is a new station. "
+                "To go on with theirs, give its id {id} in place of the name.",
+                name=order.station,
+                crew=others[-1].crew_name,
+                id=others[-1].id[: resuming.SHORT_ID_LETTERS],
+            )
+        )
+    return None
+
+
+def _by_id(survey: Survey, order: Order) -> Order:
+    """An id in place of the name takes that very station, whoever began it."""
+    found = resuming.named(survey, order.station, method=order.method)
+    if order.station_id is not None or len(found) != 1 or found[0].name == order.station:
+        return order
+    return replace(order, station=found[0].name, line=found[0].line, station_id=found[0].id)
 
 
 def _prepared(method: Method, order: Order, known: Station | None) -> Station:
@@ -192,7 +240,7 @@ def _prepared(method: Method, order: Order, known: Station | None) -> Station:
     if not order.station.strip():
         raise Refusal(_("The station needs a name."))
     instrument = order.rig.instrument
-    before = setup_texts(method, known.setup, instrument) if known else {}
+    before = resumed_setup(method, known, instrument) if known else {}
     setup = {
         **method.checked_setup(instrument, {**before, **order.setup}),
         "instrument": instrument,
@@ -200,7 +248,7 @@ def _prepared(method: Method, order: Order, known: Station | None) -> Station:
 
     plan: tuple[Step, ...] = known.plan if known else ()
     for setting in method.settings(instrument):
-        if known and setting.shapes_plan and known.setup.get(setting.key) != setup.get(setting.key):
+        if known and setting.shapes_plan and _is_changed(setting, known, setup):
             if known.readings or known.records:
                 raise Refusal(
                     _(
@@ -217,6 +265,12 @@ def _prepared(method: Method, order: Order, known: Station | None) -> Station:
     line = order.line if order.line is not None else known.line if known else ""
     plan = plan or route.plan_of(*method.default_plan(setup))
     return Station(method.name, order.station, line, setup=setup, plan=plan, crew=order.rig.crew)
+
+
+def _is_changed(setting: Setting, known: Station, setup: Json) -> bool:
+    """An imported station has no plan, and its file seldom says how the pickets were laid out."""
+    is_open = not known.plan and setting.key not in known.setup and bool(setting.default)
+    return not is_open and known.setup.get(setting.key) != setup.get(setting.key)
 
 
 def _correctable(station: Station) -> dict[str, Any]:

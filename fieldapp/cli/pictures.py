@@ -7,13 +7,13 @@ from pathlib import Path
 import click
 from rich.console import Console
 
+from fieldapp.acquire.resuming import SHORT_ID_LETTERS, only_one
 from fieldapp.cli.context import print_json, tell
 from fieldapp.cli.tables import print_table
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
-from fieldapp.core.text import printable
-from fieldapp.log.survey import Survey
+from fieldapp.core.text import decoded, printable
 from fieldapp.methods.interface import Assessment, PictureOptions
 from fieldapp.methods.lines import Drawn, draw_map, draw_section, lines_of
 from fieldapp.methods.registry import method_named
@@ -98,37 +98,31 @@ def present(drawn: Sequence[Drawn], key: str, as_json: bool, out: Path | None, s
 def with_boreholes(
     found: Sequence[tuple[Path, Station]], depths_m: Mapping[str, float]
 ) -> list[tuple[Path, Station]]:
-    names = [station.name for _path, station in found]
-    for name in depths_m:
-        if names.count(name) != 1:
-            raise Refusal(_("--borehole: '{name}' must name exactly one station.", name=name))
+    stations = [station for _path, station in found]
+    by_id = {}
+    for name, depth_m in depths_m.items():
+        by_id[_drilled_station(stations, decoded(name)).id] = depth_m
 
     def drilled(station: Station) -> Station:
-        depth_m = depths_m.get(station.name, station.place.borehole_m)
+        depth_m = by_id.get(station.id, station.place.borehole_m)
         return replace(station, place=station.place.model_copy(update={"borehole_m": depth_m}))
 
     return [(path, drilled(station)) for path, station in found]
 
 
-def named_station(path: Path, name: str | None, line: str | None, crew: str | None) -> Station:
-    """Without a name, the first."""
-    with Survey(path) as survey:
-        found = [
-            one
-            for one in survey.headings()
-            if name in {None, one.name} and line in {None, one.line}
-        ]
-        if name is not None or crew is not None:
-            crews = {one.id: survey.station(one.id).crew_name for one in found}
-            found = [one for one in found if crew in {None, crews[one.id]}]
-        if not found:
-            raise Refusal(_("{path} has no such station.", path=path))
-        if name is not None and len({one.line for one in found}) > 1:
-            raise Refusal(_("Several lines have a station '{name}'. Give --line.", name=name))
-        if name is not None and len(names := {crews[one.id] for one in found}) > 1:
-            text = _(
-                "Give --crew, as these crews have such a station: {names}.",
-                names=", ".join(sorted(names)),
+def _drilled_station(stations: Sequence[Station], name: str) -> Station:
+    """A file's stations get new ids each time that it is read, so only a survey's ids will do."""
+    named = [one for one in stations if one.name == name] or [
+        one for one in stations if len(name) >= SHORT_ID_LETTERS and one.id.startswith(name)
+    ]
+    if not named:
+        raise Refusal(_("--borehole: '{name}' must name exactly one station.", name=name))
+    if len(named) > 1 and not named[0].device:
+        raise Refusal(
+            _(
+                "--borehole: several stations are named '{name}'. Give each a name of its own in "
+                "the file, or import it and use `place`.",
+                name=name,
             )
-            raise Refusal(text)
-        return survey.station(found[0 if name is None else -1].id)
+        )
+    return only_one(name, named)

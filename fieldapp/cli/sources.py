@@ -129,7 +129,16 @@ def _partners(station: Station, found: Sequence[tuple[Path, Station]]) -> tuple[
     others = [one for _path, one in found if one.method != station.method]
     if not others:
         raise Refusal(_("--joint needs a VES and an RMT station among the sources."))
-    partners = tuple(one for one in others if len(found) == 2 or one.name == station.name)
+    named = [one for one in others if len(found) == 2 or one.name == station.name]
+    partners = tuple([one for one in named if one.line == station.line] or named)
+    if station.method == "rmt" and sum(one.method == "ves" for one in partners) > 1:
+        raise Refusal(
+            _(
+                "--joint: several VES are named '{name}'. Put the pair on a line of its own, or "
+                "give just those two as the sources.",
+                name=station.name,
+            )
+        )
     if station.method == "rmt" and all(one.method != "ves" for one in partners):
         tell(_("--joint: no VES is named '{name}', so it is fitted alone.", name=station.name))
     return partners
@@ -138,9 +147,9 @@ def _partners(station: Station, found: Sequence[tuple[Path, Station]]) -> tuple[
 def _stations(path: Path, options: ReadOptions) -> Sequence[Station]:
     if not is_sqlite(path):
         return read_and_tell(path, options).stations
-    from fieldapp.log.survey import Survey
+    from fieldapp.cli.surveys import open_survey
 
-    with Survey(path) as survey:
+    with open_survey(path) as survey:
         wanted = [one for one in survey.headings() if options.method in {None, one.method}]
         return as_asked([survey.station(heading.id) for heading in wanted], options)
 

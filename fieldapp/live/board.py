@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Hashable
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from fieldapp.acquire.companions import keep_latest
 from fieldapp.core.errors import Refusal
@@ -29,6 +30,13 @@ class Unknown(Refusal):
     """The survey has no such thing."""
 
 
+class _Edition(NamedTuple):
+    """When it changes, the pages drop their cards and get them anew."""
+
+    overview: Overview
+    withdrawals: int
+
+
 def _drawn(work: Callable[[Overview], Json], overview: Overview) -> bytes:
     try:
         return views.encoded(work(overview))
@@ -46,7 +54,7 @@ class Board:
         self.feeds = {code: Feed() for code in LANGUAGES}
         # A section may take seconds, and a new reading must not wait for it.
         self._stations, self._sections = Reader(path), Reader(path)
-        self._overviews: dict[str, Overview] = {}
+        self._editions: dict[str, _Edition] = {}
         self._summed_s = dict.fromkeys(LANGUAGES, 0.0)
         self._kept: dict[Hashable, tuple[Hashable, asyncio.Task[bytes]]] = {}
         self.is_dismissed = False
@@ -127,20 +135,23 @@ class Board:
         """Publish what has changed. Say whether more is waiting."""
         feed = self.feeds[code]
         try:
-            overview, cards, parts = await self._stations.do(code, partial(self._look, code))
+            edition, cards, parts = await self._stations.do(code, partial(self._look, code))
         except Refusal as refusal:
             feed.publish((), {"troubles": [str(refusal)]})
             self._summed_s[code] = 0.0
             return False
-        if self._overviews.setdefault(code, overview) is not overview:
-            self._overviews[code] = overview
+        if self._editions.setdefault(code, edition) != edition:
+            self._editions[code] = edition
             feed.restart()
         feed.publish(cards, parts)
-        return bool(overview.waiting)
+        return bool(edition.overview.waiting)
 
-    def _look(self, code: str, overview: Overview) -> tuple[Overview, list[Json], Json]:
-        cards = [views.card_view(card) for card in overview.catch_up(_TURN_S)]
-        if not cards and time.monotonic() - self._summed_s[code] < _HEARD_S:
-            return overview, [], {}
+    def _look(self, code: str, overview: Overview) -> tuple[_Edition, list[Json], Json]:
+        fresh = overview.catch_up(_TURN_S)
+        edition = _Edition(overview, overview.withdrawals)
+        if self._editions.get(code, edition) != edition:
+            fresh = list(overview.cards.values())
+        if not fresh and time.monotonic() - self._summed_s[code] < _HEARD_S:
+            return edition, [], {}
         self._summed_s[code] = time.monotonic()
-        return overview, cards, views.survey_view(overview)
+        return edition, [views.card_view(card) for card in fresh], views.survey_view(overview)

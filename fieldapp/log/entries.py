@@ -39,6 +39,8 @@ class Entry:
     target: str | None = None
     raw: bytes | None = None
     id: str = field(default_factory=new_id)
+    device: str = field(default="", compare=False)
+    """The one that wrote it, where it was read from a survey."""
 
 
 def station_entries(station: Station) -> Iterator[Entry]:
@@ -99,8 +101,9 @@ def model_entry(station: Station, model: Json) -> Entry:
 
 
 def place_entry(station: Station, changes: Json) -> Entry:
+    """Only the `changed` fields count. The others are there for releases that take it whole."""
     place = station.place.model_copy(update=changes).as_json()
-    return Entry(Kind.CORRECTION, station.id, {"place": place}, station.id)
+    return Entry(Kind.CORRECTION, station.id, {"place": place, "changed": [*changes]}, station.id)
 
 
 def plan_json(plan: Iterable[Step]) -> list[Json]:
@@ -114,7 +117,7 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
     """Apply a station's entries in order, from the one that began it."""
     fields, notes, skipped = dict(first.body), [], set()
     readings: dict[str, Reading] = {}
-    models, reviews, records = [], [], set()
+    models, reviews, records, placings = [], [], set(), []
     for entry in later:
         body = entry.body
         if entry.kind in {Kind.READING, Kind.RECORD}:
@@ -136,13 +139,15 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
             _pass_last(readings)
         elif entry.kind is Kind.CORRECTION:
             fields.update(body)
+            if "place" in body:
+                placings.append(entry)
             if "plan" in body:
                 _pass_last(readings)
     return Station(
         method=fields["method"],
         name=fields["name"],
         line=fields["line"],
-        place=Place.model_validate(fields["place"]),
+        place=Place.model_validate(_place(first.body["place"], placings)),
         setup=fields["setup"],
         plan=tuple(Step(**step, skipped=step["id"] in skipped) for step in fields["plan"]),
         readings=tuple(one for one in readings.values() if one.id not in records),
@@ -153,6 +158,21 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
         reviews=tuple(reviews),
         crew=fields.get("crew", ""),
     )
+
+
+def _place(first: Json, corrections: Iterable[Entry]) -> Json:
+    """Each field by its last change, since two devices may each have set some.
+
+    An entry that doesn't list its changes is compared with what its device last wrote.
+    """
+    place, last_written = dict(first), dict[str, Json]()
+    for entry in corrections:
+        written, before = entry.body["place"], last_written.get(entry.device, first)
+        differing = [key for key in Place.model_fields if written.get(key) != before.get(key)]
+        changed = entry.body.get("changed") or differing or written
+        place |= {key: written.get(key) for key in changed}
+        last_written[entry.device] = written
+    return place
 
 
 def reading_of(entry: Entry) -> Reading:

@@ -6,14 +6,20 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import cached_property
+from typing import NamedTuple
 
 from fieldapp.core.records import Reading, Review, Station
+from fieldapp.core.text import decoded
 from fieldapp.log import schema
 from fieldapp.log.database import SurveyFile
+from fieldapp.log.duplicates import Duplicates, retargeted
 from fieldapp.log.entries import Entry, Kind, reading_of, replay, station_entries
 
 _HEADING = """stations.id, stations.method, stations.name, stations.line, stations.device,
     stations.id in arrived"""
+# The rows about a station itself, and not about its readings.
+_OUTLINE = "+station = ?1 and (id = ?1 or target = ?1)"
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,23 @@ class Heading:
     """It was begun in another file, and came by sync or merge."""
 
 
+class _Row(NamedTuple):
+    """An entry as the file holds it. Rows compare in their order."""
+
+    tick: int
+    device: str
+    id: str
+    utc: str
+    entry: Entry
+
+    def follows(self, first: "_Row") -> bool:
+        """Whether it was written later than the row that began its station, and not with it."""
+        return (self.device, self.utc) != (first.device, first.utc)
+
+    def amends(self, first: "_Row") -> bool:
+        return self.entry.target is not None and self.follows(first)
+
+
 def _finite(text: str) -> float:
     """Only damage makes such a number: one wrong byte turns 0.12345 into 0e12345."""
     if not math.isfinite(number := float(text)):
@@ -36,7 +59,7 @@ def _finite(text: str) -> float:
     return number
 
 
-_decoded = json.JSONDecoder(parse_float=_finite, parse_constant=_finite).decode
+_from_json = json.JSONDecoder(parse_float=_finite, parse_constant=_finite).decode
 
 
 def utc_text(moment: datetime | None = None) -> str:
@@ -46,6 +69,10 @@ def utc_text(moment: datetime | None = None) -> str:
 
 class Survey(SurveyFile):
     """The entries of a survey file, and the stations that they add up to."""
+
+    @cached_property
+    def _duplicates(self) -> Duplicates:
+        return Duplicates()
 
     def append(self, entries: Iterable[Entry], operator: str = "") -> None:
         """Add all of these entries or none. On return they are on the disk."""
@@ -58,7 +85,7 @@ class Survey(SurveyFile):
                     (select coalesce(max(tick), 0) from entries)""",
                 [self.device],
             ).fetchone()
-            utc = utc_text()
+            utc, operator = utc_text(), decoded(operator)
             self.db.conn.executemany(
                 "insert into entries values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                 (
@@ -126,12 +153,63 @@ class Survey(SurveyFile):
             self.db.execute(sql)
 
     def headings(self, **wanted: str) -> list[Heading]:
-        """In the order in which they were begun: all, or those of a `name`, `method` or `line`."""
+        """In the order in which they were begun: all, or those of a `name`, `method` or `line`.
+
+        A station for which another stands is left out, unless it is asked for by its `id`.
+        """
+        if "id" in wanted:
+            return self.stored_headings(**wanted)
+        with self.trouble():
+            has_copies = bool(self._duplicates.candidates(self.db.conn))
+            # To rename any copy of a station renames the station, which no index knows.
+            stored = self.stored_headings(**({} if has_copies else wanted))
+            shown = [self._as_joined(one) for one in stored if not self.is_hidden(one.id)]
+        return [one for one in shown if wanted.items() <= vars(one).items()]
+
+    def stored_headings(self, **wanted: str) -> list[Heading]:
+        """As `headings`, with the hidden stations too."""
         # Only the view fails on a damaged station, which a whole survey must not silently lack.
         source = f"directory as stations where {_matching(wanted)}" if wanted else "stations"
         with self.trouble():
             rows = self.db.execute(f"select {_HEADING} from {source} order by tick, id", wanted)
             return [Heading(*row) for row in rows]
+
+    def _as_joined(self, heading: Heading) -> Heading:
+        if not self._duplicates.copies(self.db.conn, heading.id):
+            return heading
+        outline = self._replayed(heading.id, _OUTLINE)
+        return replace(heading, name=outline.name, line=outline.line)
+
+    def is_hidden(self, station_id: str) -> bool:
+        """Whether another station stands for this one.
+
+        It is then a further copy of an import, or a prepared station that a crew has taken over.
+        """
+        is_taken_over = """select
+            exists (select 1 from entries where target = ?1 and +kind = 'station') and not
+            exists (select 1 from entries where station = ?1 and +kind in ('reading', 'record'))"""
+        with self.trouble():
+            if self._first_copy(station_id) != station_id:
+                return True
+            return bool(self.db.conn.execute(is_taken_over, [station_id]).fetchone()[0])
+
+    def stood_for(self, station_id: str) -> list[str]:
+        """The ids of the hidden stations for which this one stands."""
+        with self.trouble():
+            copies = [copy.id for copy in self._duplicates.copies(self.db.conn, station_id)]
+            prepared = self.db.execute("select target from entries where id = ?", [station_id])
+            others = [*copies, *(target for (target,) in prepared if target)]
+        return [one for one in others if self.is_hidden(one)]
+
+    def _first_copy(self, station_id: str) -> str:
+        copies = self._duplicates.copies(self.db.conn, station_id)
+        return copies[0].id if copies else station_id
+
+    def ids_from(self, start: str) -> list[str]:
+        """The ids of the stations whose id begins so."""
+        beginning = "select id from directory where id >= ?1 and id < ?1 || char(1114111)"
+        with self.trouble():
+            return [row[0] for row in self.db.execute(beginning, [start])]
 
     def is_ours(self, heading: Heading) -> bool:
         """Whether this device works on the station, as against another crew."""
@@ -154,18 +232,55 @@ class Survey(SurveyFile):
         return self._replayed(station_id, "station = ?1")
 
     def _replayed(self, station_id: str, rows: str) -> Station:
-        own = f"""select kind, body, target, id, device, utc from entries where {rows}
-            order by tick, device, id"""
         with self.trouble():
-            firsts, later = [], []
-            for kind, body, target, entry_id, device, utc in self.db.execute(own, [station_id]):
-                entry = Entry(Kind(kind), station_id, _decoded(body), target, id=entry_id)
-                if entry.kind is Kind.STATION:
-                    firsts.append((entry, device, utc))
-                else:
-                    later.append(entry)
-            ((first, device, utc),) = firsts
-            return replace(replay(first, later), device=device, begun_utc=utc)
+            first, later = self._rows(station_id, rows)
+            amendments = [row for row in later if row.amends(first)]
+            if from_copies := self._rows_of_copies(station_id, rows):
+                # Ticks don't compare between two imports, so what came with the file goes first.
+                later = sorted([*later, *from_copies], key=lambda row: (row.follows(first), row))
+                amendments += from_copies
+            station = replay(first.entry, (row.entry for row in later))
+            if first.entry.target:
+                station = self._with_prepared_place(station, first.entry)
+            amended_utc = tuple(row.utc for row in amendments)
+            return replace(
+                station, device=first.device, begun_utc=first.utc, amended_utc=amended_utc
+            )
+
+    def _rows(self, station_id: str, rows: str) -> tuple["_Row", list["_Row"]]:
+        """The row that began a station, and its others."""
+        own = f"""select tick, device, id, utc, kind, body, target from entries where {rows}
+            order by tick, device, id"""
+        firsts: list[_Row] = []
+        later: list[_Row] = []
+        for tick, device, row_id, utc, kind, body, target in self.db.execute(own, [station_id]):
+            entry = Entry(Kind(kind), station_id, _from_json(body), target, None, row_id, device)
+            row = _Row(tick, device, row_id, utc, entry)
+            (firsts if entry.kind is Kind.STATION else later).append(row)
+        (first,) = firsts
+        return first, later
+
+    def _rows_of_copies(self, station_id: str, rows: str) -> list["_Row"]:
+        """What was done to the other copies of an imported station after their import."""
+        copies = {copy.id: copy for copy in self._duplicates.copies(self.db.conn, station_id)}
+        own, found = copies.pop(station_id, None), []
+        for copy in copies.values():
+            assert own is not None
+            first, later = self._rows(copy.id, rows)
+            since = [row for row in later if row.follows(first)]
+            entries = retargeted([row.entry for row in since], copy, own)
+            found += [row._replace(entry=entry) for row, entry in zip(since, entries, strict=True)]
+        return found
+
+    def _with_prepared_place(self, station: Station, first: Entry) -> Station:
+        """The office may place a prepared station after a crew has taken it over."""
+        if not (first.target and self.stored_headings(id=first.target)):
+            return station
+        begun, later = self._rows(first.target, _OUTLINE)
+        prepared = replay(begun.entry, (row.entry for row in later)).place.model_dump()
+        own, taken = station.place.model_dump(), first.body["place"]
+        untouched = {key: prepared[key] for key in own if own[key] == taken.get(key)}
+        return replace(station, place=station.place.model_copy(update=untouched))
 
     def outlines(self, **wanted: str) -> list[Station]:
         """Only the names and set-ups of the stations of an `id` or a `method`."""
@@ -173,8 +288,11 @@ class Survey(SurveyFile):
             where {_matching(wanted)} order by tick, device, id"""
         with self.trouble():
             return [
-                Station(method, name, line, setup=_decoded(setup), id=station_id)
-                for method, name, line, setup, station_id in self.db.execute(chosen, wanted)
+                Station(method, name, line, setup=_from_json(setup), id=station_id)
+                for method, name, line, setup, station_id in self.db.execute(
+                    chosen, wanted
+                ).fetchall()
+                if "id" in wanted or not self.is_hidden(station_id)
             ]
 
     def ends(self, station_id: str) -> tuple[Reading, ...]:
@@ -183,7 +301,7 @@ class Survey(SurveyFile):
             order by tick {} limit 1"""
         with self.trouble():
             return tuple(
-                reading_of(Entry(Kind.READING, station_id, _decoded(body), id=entry_id))
+                reading_of(Entry(Kind.READING, station_id, _from_json(body), id=entry_id))
                 for way in ("asc", "desc")
                 for body, entry_id in self.db.execute(end.format(way), [station_id])
             )
@@ -192,7 +310,10 @@ class Survey(SurveyFile):
         return [self.station(heading.id) for heading in self.headings()]
 
     def latest_outline(self) -> Station | None:
-        """The station last worked on in this file, or else in any other, without its readings."""
+        """The station last worked on in this file, or else in any other, without its readings.
+
+        An imported one has them, since it has no plan to say where the work goes on.
+        """
         last = """select station from entries as latest where +kind != 'review' and {}
             and exists (select 1 from entries where id = latest.station)
             order by tick desc limit 1"""
@@ -203,13 +324,19 @@ class Survey(SurveyFile):
             ).fetchone()
             for whose in ("station not in arrived", "true") if has_own else ("true",):
                 if row := self.db.execute(last.format(whose)).fetchone():
-                    return self._replayed(row[0], "+station = ?1 and (id = ?1 or target = ?1)")
+                    outline = self._replayed(row[0], _OUTLINE)
+                    is_imported = not outline.plan and self._is_imported(outline.id)
+                    return self.station(outline.id) if is_imported else outline
         return None
+
+    def _is_imported(self, station_id: str) -> bool:
+        return any(reading.origin.row is not None for reading in self.ends(station_id))
 
     def changes(self, mark: int) -> tuple[int, list[str]]:
         """A new mark, and the stations with entries since the old one, the latest first.
 
-        Marks start from 0, and mean something only while this file stays open.
+        Marks start from 0, and mean something only while this file stays open. An entry about a
+        copy of an imported station counts for the copy that stands for them all.
         """
         # The news lie at the table's end, but the whole survey is gone through sooner in an index.
         way = "not indexed" if mark else "indexed by entries_by_station"
@@ -221,7 +348,10 @@ class Survey(SurveyFile):
                 order by max(rowid) desc""",
                 [mark, latest],
             )
-            return latest, [row[0] for row in rows]
+            changed = [row[0] for row in rows]
+            if changed and self._duplicates.candidates(self.db.conn):
+                changed = list(dict.fromkeys(map(self._first_copy, changed)))
+            return latest, changed
 
     def review_count(self) -> int:
         with self.trouble():
@@ -261,11 +391,4 @@ def _matching(wanted: Mapping[str, str]) -> str:
 
 def _content(entry: Entry) -> tuple[str, str | None, str | None, str, bytes | None]:
     body = json.dumps(entry.body, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
-    # Bytes that a terminal or a file name slipped into a text are not UTF-8, and can't be stored.
-    return (
-        entry.kind,
-        entry.station,
-        entry.target,
-        body.encode(errors="replace").decode(),
-        entry.raw,
-    )
+    return entry.kind, entry.station, entry.target, decoded(body), entry.raw

@@ -216,6 +216,10 @@ class Fieldwork(ABC):
     def following(self, station: Station) -> Following:
         return Following()
 
+    def continuation(self, station: Station) -> Mapping[str, str]:
+        """Form texts that lead on from the readings of an imported station, which has no plan."""
+        return {}
+
     def unattended_s(self, setup: Json) -> float | None:
         """The time between readings, where the station stays in one place and logs by itself."""
         return None

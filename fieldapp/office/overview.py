@@ -160,6 +160,8 @@ class Overview:
         self.cards: dict[str, Card] = {}
         self.troubles: dict[str, str] = {}
         """Why a station has no card, such as a method that this release lacks."""
+        self.withdrawals = 0
+        """How many cards were taken back, because another station has come to stand for theirs."""
         self._survey, self._mark = survey, 0
         self._waiting: dict[str, None] = {}
         """The last is judged next."""
@@ -181,6 +183,8 @@ class Overview:
         while self._waiting and not (fresh and time.monotonic() > until_s):
             station_id = self._waiting.popitem()[0]
             try:
+                if self._withdraw_hidden(station_id):
+                    continue
                 self._file(card_of(self._assessment(station_id)))
             except Exception as error:  # One station must not hide all the others.
                 self.troubles[station_id] = _("A station can't be shown. {cause}", cause=error)
@@ -229,6 +233,15 @@ class Overview:
         if before := self.cards.get(card.id):
             del self._to_sum(_shift_key(before))[card.id]
         self.cards[card.id] = self._to_sum(_shift_key(card))[card.id] = card
+
+    def _withdraw_hidden(self, station_id: str) -> bool:
+        """Take back the cards of those that it stands for. Say whether it is hidden itself."""
+        is_hidden = self._survey.is_hidden(station_id)
+        for hidden_id in [*self._survey.stood_for(station_id), *[station_id] * is_hidden]:
+            if card := self.cards.pop(hidden_id, None):
+                del self._to_sum(_shift_key(card))[hidden_id]
+                self.withdrawals += 1
+        return is_hidden
 
     def _to_sum(self, key: _ShiftKey) -> dict[str, Card]:
         shift = self._shifts.get(key)

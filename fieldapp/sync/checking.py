@@ -65,6 +65,7 @@ class _StationChange(Frozen):
     name: StrictStr = ""
     line: StrictStr = ""
     place: Place = Field(default_factory=Place)
+    changed: Annotated[tuple[StrictStr, ...], Field(fail_fast=True)] = ()
     setup: _Object = Field(default_factory=dict)
     plan: _Plan = ()
     crew: StrictStr = ""

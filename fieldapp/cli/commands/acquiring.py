@@ -1,6 +1,7 @@
 """`acquire`, `demo` and `simulate`."""
 
 import gc
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ from fieldapp.core.i18n import _
 
 if TYPE_CHECKING:
     from fieldapp.acquire.bench import Display
+    from fieldapp.core.settings import Settings
     from fieldapp.tui.app import Start
 
 
@@ -99,10 +101,10 @@ def _collect_again() -> None:
     "--transmitter-profile", metavar="FILE", default="", help="The transmitter's dialect."
 )
 @click.option("--gnss", metavar="URL", default="", help="An NMEA port, or gpsd://HOST.")
-@click.option("--operator", metavar="NAME", default="", help="Logged with each reading.")
-@click.option("--crew", metavar="NAME", default="", help="As the chief sees it; else the operator.")
-@click.option("--broker", metavar="URL", default="", help="Sync through it in the background.")
-@click.option("--backup", metavar="DIR", default="", help="Keep a copy there, on a second drive.")
+@click.option("--operator", metavar="NAME", help="Logged with each reading.")
+@click.option("--crew", metavar="NAME", help="As the chief sees it; else the operator.")
+@click.option("--broker", metavar="URL", help="Sync through it in the background.")
+@click.option("--backup", metavar="DIR", help="Keep a copy there, on a second drive.")
 @click.option("--serial-number", metavar="TEXT", default="", help="The instrument's.")
 @click.option("--plain", is_flag=True, help="Line mode, for slow consoles and scripts.")
 @json_option
@@ -122,6 +124,8 @@ def acquire(
 ) -> None:
     """Take readings into a survey. With --json, or with no terminal, it works by lines.
 
+    The operator, crew, backup and broker stay as they last were. An empty text clears one.
+
     Example: fieldapp acquire hill.sqlite --method ves --instrument sas1000 --port /dev/ttyUSB0
     """
     from fieldapp.acquire.bench import instrument_info
@@ -130,7 +134,8 @@ def acquire(
     from fieldapp.methods.forms import check_keys
     from fieldapp.methods.registry import method_named
 
-    rig = Rig.model_validate({key: rest.pop(key) for key in Rig.model_fields})
+    given = {key: rest.pop(key) for key in Rig.model_fields}
+    rig = Rig.model_validate(given | _remembered(context.settings.values, survey, given))
     setup = {key: str(text) for key, text in rest.items() if text is not None}
     order = Order(survey, method.lower(), rig, station or "", line, setup | choices, plan)
     instrument_info(method_named(order.method), rig.instrument)
@@ -141,6 +146,27 @@ def acquire(
         work_by_lines(context, order, as_json)
     else:
         open_ui(context, order)
+
+
+def _remembered(settings: "Settings", survey: Path, given: Mapping[str, object]) -> dict[str, str]:
+    """What stands for the options that were left out. The operator is told of each."""
+    from drivers.links.broker_url import masked
+
+    keys = ("operator", "crew", "backup", "broker")
+    kept: dict[str, str] = {key: getattr(settings.rig, key) for key in keys if given[key] is None}
+    # A topic's rows would all come into the new survey, and could never be taken out again.
+    if kept.get("broker") and settings.surveys[:1] != (str(survey.resolve()),):
+        text = _(
+            "This survey is not synced. The last one was, with --broker {url}.",
+            url=masked(kept["broker"]),
+        )
+        tell(text)
+        kept["broker"] = ""
+    if options := [
+        f"--{key} {masked(text) if key == 'broker' else text}" for key, text in kept.items() if text
+    ]:
+        tell(_("As the last time: {options}.", options=", ".join(options)))
+    return kept
 
 
 @click.command()

@@ -76,10 +76,10 @@ def interpret(
     fitting = take_fit_options(options)
     assessments = fitting.assessed(read_stations(sources, ReadOptions(**options)))
     if save:
-        from fieldapp.log.survey import Survey
+        from fieldapp.cli.surveys import open_survey
 
         models = ((one.station, one.model_to_save()) for one in assessments)
-        with Survey(sources[0], context.settings.device()) as survey:
+        with open_survey(sources[0], context.settings.device()) as survey:
             survey.append(model_entry(station, model) for station, model in models if model)
     if as_json:
         print_stations(assessment.report() for assessment in assessments)

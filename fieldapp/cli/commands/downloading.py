@@ -57,8 +57,8 @@ def download(
     from fieldapp.acquire.leaving import on_leaving
     from fieldapp.cli.simulating import find_simulator
     from fieldapp.cli.sources import progress
+    from fieldapp.cli.surveys import open_survey
     from fieldapp.core.settings import Rig
-    from fieldapp.log.survey import Survey
     from fieldapp.methods.forms import check_keys
     from fieldapp.methods.registry import method_named
 
@@ -77,7 +77,7 @@ def download(
             raise Refusal(bench.warning)
         check_memory(bench)
         with (
-            Survey(survey_path, context.settings.device()) as survey,
+            open_survey(survey_path, context.settings.device()) as survey,
             progress(_("Downloading")) as advance,
         ):
             survey.keep_view(chosen.name, chosen.view_columns)

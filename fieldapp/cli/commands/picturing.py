@@ -149,9 +149,8 @@ def place(
 
     Example: fieldapp place hill.sqlite "VES 7" --x 350 --elevation 182.5
     """
-    from fieldapp.cli.pictures import named_station
+    from fieldapp.cli.surveys import named_station, open_survey
     from fieldapp.log.entries import place_entry
-    from fieldapp.log.survey import Survey
 
     changes = {key: value for key, value in lengths.items() if value is not None}
     if not changes or not all(
@@ -161,7 +160,7 @@ def place(
             _("Give --x, --y, --elevation or --borehole a sensible number of metres.")
         )
     found = named_station(survey_path, station, line, crew)
-    with Survey(survey_path, context.settings.device()) as survey:
+    with open_survey(survey_path, context.settings.device()) as survey:
         survey.append([place_entry(found, changes)])
 
 
@@ -179,7 +178,7 @@ def workbench(
     Example: fieldapp workbench hill.sqlite
     """
     from fieldapp.cli.commands.acquiring import open_ui
-    from fieldapp.cli.pictures import named_station
+    from fieldapp.cli.surveys import named_station
     from fieldapp.tui.screens.line import LineScreen
 
     found = named_station(survey_path, station, line, crew)

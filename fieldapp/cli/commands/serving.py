@@ -36,11 +36,11 @@ def serve(
     Example: fieldapp serve hill.sqlite --host 0.0.0.0
     """
     with until_told() as is_told:
+        from fieldapp.cli.surveys import open_survey
         from fieldapp.live import access
         from fieldapp.live.server import serve_page
-        from fieldapp.log.survey import Survey
 
-        Survey(survey).close()
+        open_survey(survey).close()
         with access.listening(host, port) as listener:
             token, warning = access.device_token(context.settings.path.parent, new_token)
             urls = access.page_urls(listener, token)

@@ -47,7 +47,7 @@ def sync(
 
     Example: fieldapp sync hill.sqlite --broker mqtt://crew:PASSWORD@10.42.0.1/hill
     """
-    from fieldapp.log.survey import Survey
+    from fieldapp.cli.surveys import open_survey
     from fieldapp.sync.address import Address
     from fieldapp.sync.following import Follower, counts
     from fieldapp.sync.link import Link
@@ -55,10 +55,10 @@ def sync(
 
     address, device = Address.parse(broker, ca), context.settings.device()
     if follow:
-        with until_told() as is_told, Survey(survey_path, device, shared=True) as survey:
+        with until_told() as is_told, open_survey(survey_path, device, shared=True) as survey:
             Follower(Trader(survey), address, is_told, _reporter(as_json, _sync_text)).run()
         return
-    with Link(address) as link, Survey(survey_path, device, shared=True) as survey:
+    with Link(address) as link, open_survey(survey_path, device, shared=True) as survey:
         trader = Trader(survey)
         trader.begin(link)
         trader.settle()
@@ -76,6 +76,7 @@ def merge(context: Context, survey_path: Path, others: tuple[Path, ...], as_json
 
     Example: fieldapp merge all.sqlite north.sqlite south.sqlite
     """
+    from fieldapp.cli.surveys import open_survey
     from fieldapp.log.survey import Survey
     from fieldapp.sync import merging
 
@@ -86,12 +87,15 @@ def merge(context: Context, survey_path: Path, others: tuple[Path, ...], as_json
                 if survey is None:
                     with Survey(path) as other:  # A mistyped name leaves no empty survey behind.
                         other.refuse_if_empty()
-                    survey = closing.enter_context(Survey(survey_path, context.settings.device()))
+                    device = context.settings.device()
+                    survey = closing.enter_context(open_survey(survey_path, device))
                 with Survey(path) as other:
-                    intake = merging.merge(survey, other)
+                    intake, warnings = merging.merge(survey, other), merging.source_warnings(other)
             except Refusal as refusal:
                 refusals.append(str(refusal))
                 continue
+            for warning in warnings:
+                tell(warning)
             _tell_problems(intake.problems)
             result = {
                 "file": str(path),
@@ -99,6 +103,7 @@ def merge(context: Context, survey_path: Path, others: tuple[Path, ...], as_json
                 "stations": intake.stations,
                 "readings": intake.readings,
                 "set_aside": len(intake.problems),
+                "warnings": list(map(printable, warnings)),
             }
             results.append(result)
             if not as_json:
@@ -118,11 +123,11 @@ def backup(survey_path: Path, to: Path, follow: bool, as_json: bool) -> None:
 
     Example: fieldapp backup hill.sqlite --to /media/stick
     """
-    from fieldapp.log.survey import Survey
+    from fieldapp.cli.surveys import open_survey
     from fieldapp.sync.backup import Backup
 
     report = _reporter(as_json, _backup_text)
-    with Survey(survey_path) as survey:
+    with open_survey(survey_path) as survey:
         copy = Backup(survey, to)
         if follow:
             with until_told() as is_told:

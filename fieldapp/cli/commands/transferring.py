@@ -1,8 +1,6 @@
 """`import` and `export`."""
 
-import signal
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
@@ -25,20 +23,27 @@ if TYPE_CHECKING:
 @click.command("import")
 @click.argument("survey_path", metavar="SURVEY", type=PATH)
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
+@click.option("--line", metavar="NAME", help="The line that the stations are on.")
 @reading_options
 @json_option
 @click.pass_obj
 def import_files(
-    context: Context, /, survey_path: Path, files: tuple[Path, ...], as_json: bool, **reading: Any
+    context: Context,
+    /,
+    survey_path: Path,
+    files: tuple[Path, ...],
+    line: str | None,
+    as_json: bool,
+    **reading: Any,
 ) -> None:
     """Add files to a survey, each whole or not at all. The same file again adds nothing.
 
     Example: fieldapp import hill.sqlite journal.csv
     """
-    from fieldapp.acquire.importing import add_file
+    from fieldapp.acquire.importing import add_file, on_line
     from fieldapp.cli.sources import base_and_tell, read_and_tell
+    from fieldapp.cli.surveys import open_survey
     from fieldapp.formats.reading import ReadOptions
-    from fieldapp.log.survey import Survey
 
     survey, results, refusals = None, [], []
     base = base_and_tell(ReadOptions(**reading))
@@ -46,10 +51,14 @@ def import_files(
         for path in files:
             try:
                 imported = replace(read_and_tell(path, ReadOptions(**reading)), base=base)
+                if line is not None:
+                    imported = on_line(path, imported, line)
             except Refusal as refusal:
                 refusals.append(str(refusal))
                 continue
-            survey = survey or closing.enter_context(Survey(survey_path, context.settings.device()))
+            survey = survey or closing.enter_context(
+                open_survey(survey_path, context.settings.device())
+            )
             added = add_file(survey, path, imported)
             results.append(
                 {"file": str(path), "stations": added.stations, "readings": added.readings}
@@ -135,7 +144,7 @@ def export(
     options = ReadOptions(**reading)
     copy_for = out if not formats or "survey" in formats else None
     base = base_and_tell(options)
-    with _tidy_when_ended(), _opened(source, options, copy_for, base) as opened:
+    with _opened(source, options, copy_for, base) as opened:
         stations = as_asked(opened.stations, options) if opened.is_survey else opened.stations
         stations = [*stations, *(base[1].stations if base else ())]
         chosen = {one.id for one in office.worked_on(day, stations)}
@@ -145,23 +154,13 @@ def export(
             exported = office.export(
                 assessments, out, source.stem, formats, advance, fitting.places, packing
             )
-    for note in exported.notes:
+    for note in (*opened.warnings, *exported.notes):
         tell(note)
     if as_json:
         print_json({"files": list(map(str, exported.files)), "notes": exported.notes})
         return
     for path in exported.files:
         click.echo(printable(str(path)))
-
-
-@contextmanager
-def _tidy_when_ended() -> Iterator[None]:
-    """A shutdown's signal cancels as Ctrl+C does, so that nothing is left behind."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
 
 
 def _opened(

@@ -1,6 +1,8 @@
 """Leads a crew along a line. A position is `x_m`, with whatever else the method adds to it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from statistics import median
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -9,6 +11,8 @@ from fieldapp.core.text import typed_numbers
 from fieldapp.methods.fieldwork import Following
 from fieldapp.methods.interface import Method
 from fieldapp.methods.walk.pickets import FARTHEST_M, Pickets
+
+_LEAST_STEP_M = 0.01
 
 
 class Walking(Method):
@@ -30,6 +34,21 @@ class Walking(Method):
     def following(self, station: Station) -> Following:
         """The next profile is walked the other way, from where this one has left the crew."""
         return Following(setup={"direction": Pickets.model_validate(station.setup).way_back})
+
+    def continuation(self, station: Station) -> Mapping[str, str]:
+        """From the picket after the last, at the step and in the direction of those that it has."""
+        walked_m = [one.position["x_m"] for one in station.readings if "x_m" in one.position]
+        if len(pickets_m := sorted(set(walked_m))) < 2:
+            return {}
+        usual = Pickets()
+        step_m = float(f"{median(b - a for a, b in pairwise(pickets_m)):.3g}")
+        is_forward = sum((b > a) - (b < a) for a, b in pairwise(walked_m)) >= 0
+        first_m = pickets_m[-1] + step_m if is_forward else pickets_m[0] - usual.pickets * step_m
+        return {
+            "first_m": f"{round(first_m, 2):.10g}",
+            "step_m": f"{max(step_m, _LEAST_STEP_M):g}",
+            "direction": "forward" if is_forward else "back",
+        }
 
     def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
         return [{"x_m": x_m} for x_m in Pickets.model_validate(setup).walked_m], []

@@ -25,6 +25,8 @@ class Source:
     copy: Callable[[], Iterable[bytes]] | None
     """The bytes of a survey file that holds just these stations."""
     is_survey: bool
+    warnings: Sequence[str] = ()
+    """What was noticed on opening the survey."""
 
 
 @contextmanager
@@ -34,14 +36,16 @@ def survey_source(path: Path, copy_for: Path | None) -> Iterator[Source]:
     So the crew may go on measuring, and the copy still matches the other files.
     """
     with ExitStack() as stack:
+        warnings = []
         if copy_for:
             copy = stack.enter_context(_scratch_file(copy_for))
             with Survey(path) as live, writing_to(copy_for):
                 _back_up(live, copy)
-            path = copy
+            path, warnings = copy, live.warnings
         survey = stack.enter_context(Survey(path))
         pieces = partial(_pieces, path) if copy_for else None
-        yield Source(survey.stations(), survey.series, survey.series_bytes, pieces, True)
+        warnings += survey.warnings
+        yield Source(survey.stations(), survey.series, survey.series_bytes, pieces, True, warnings)
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from fieldapp.acquire.bench import instrument_info
-from fieldapp.acquire.workday import Order, following, setup_texts
+from fieldapp.acquire.workday import Order, following, resumed_setup
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
@@ -42,7 +42,7 @@ def order_texts(order: Order) -> Texts:
 
 
 def station_texts(station: Station, instrument: str) -> Texts:
-    setup = setup_texts(method_named(station.method), station.setup, instrument)
+    setup = resumed_setup(method_named(station.method), station, instrument)
     return {"method": station.method, "line": station.line, "station": station.name, **setup}
 
 

@@ -1,0 +1,86 @@
+"""Which station a name means, and which stations a crew may go on with."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _, ngettext
+from fieldapp.core.records import Station, new_id
+from fieldapp.core.text import decoded
+from fieldapp.log.entries import Entry, Kind, station_entries
+from fieldapp.log.survey import Heading, Survey
+
+SHORT_ID_LETTERS = 8
+_MOST_LISTED = 10
+
+
+def named(survey: Survey, name: str, **wanted: str) -> list[Heading]:
+    """The stations of that name, or else the one whose id begins so."""
+    found = survey.headings(name=name, **wanted)
+    if found or len(name) < SHORT_ID_LETTERS:
+        return found
+    return [
+        heading for one in survey.ids_from(name) for heading in survey.headings(id=one, **wanted)
+    ]
+
+
+def only_one(name: str, stations: Sequence[Station]) -> Station:
+    """Refuse a name that means several stations, and say how to choose."""
+    if len(stations) == 1:
+        return stations[0]
+    listed = "; ".join(map(_described, stations[:_MOST_LISTED]))
+    raise Refusal(
+        _(
+            "{count} stations are named '{name}'. Give the line or the crew where that tells them "
+            "apart, or an id in place of the name: {stations}.",
+            count=len(stations),
+            name=name,
+            stations=listed + "; ..." * (len(stations) > _MOST_LISTED),
+        )
+    )
+
+
+def _described(station: Station) -> str:
+    particulars = (
+        station.method,
+        _("line {line}", line=station.line) if station.line else "",
+        _("crew {name}", name=station.crew_name),
+        ngettext("{count} reading", "{count} readings", len(station.readings)),
+    )
+    return f"{station.id[:SHORT_ID_LETTERS]} ({', '.join(filter(None, particulars))})"
+
+
+def is_same_crew(one: str, other: str) -> bool:
+    return decoded(one).strip().casefold() == decoded(other).strip().casefold()
+
+
+def is_empty(station: Station) -> bool:
+    return not (station.readings or station.records)
+
+
+def may_resume(survey: Survey, heading: Heading, station: Station, crew: str) -> bool:
+    """A file may move to a spare computer, so within its own file only a crew's name bars."""
+    if heading.has_arrived:
+        return heading.device == survey.device and is_same_crew(station.crew, crew)
+    return is_empty(station) or not (crew and station.crew) or is_same_crew(station.crew, crew)
+
+
+def is_prepared_elsewhere(survey: Survey, station: Station, crew: str) -> bool:
+    """Another crew may have the same empty station in its copy of the survey."""
+    is_own = station.device == survey.device and is_same_crew(station.crew, crew)
+    return is_empty(station) and not is_own
+
+
+def own_copy(survey: Survey, prepared: Station, crew: str) -> tuple[Station, Iterator[Entry]]:
+    """A new station that takes a prepared one's place, and the entries that begin it."""
+    station = replace(prepared, id=new_id(), crew=crew, device=survey.device or "")
+
+    def entries() -> Iterator[Entry]:
+        first, *notes = station_entries(station)
+        yield replace(first, target=prepared.id)
+        yield from notes
+        for step in station.plan:
+            if step.skipped:
+                yield Entry(Kind.SKIP, station.id, {"step": step.id}, station.id)
+
+    return station, entries()

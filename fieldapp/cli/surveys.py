@@ -1,0 +1,34 @@
+"""Opens the surveys that a command names, and finds the stations that it names in them."""
+
+from pathlib import Path
+
+from fieldapp.acquire.resuming import is_same_crew, named, only_one
+from fieldapp.cli.context import tell
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Station
+from fieldapp.core.text import decoded
+from fieldapp.log.survey import Survey
+
+
+def open_survey(path: Path, device: str | None = None, shared: bool = False) -> Survey:
+    """As `Survey`, and what was noticed about the file goes to standard error."""
+    survey = Survey(path, device, shared)
+    for warning in survey.warnings:
+        tell(warning)
+    return survey
+
+
+def named_station(path: Path, name: str | None, line: str | None, crew: str | None) -> Station:
+    """Without a name, the first."""
+    wanted = {} if line is None else {"line": decoded(line)}
+    with Survey(path) as survey:
+        if name is None:
+            headings = survey.headings(**wanted)
+        else:
+            headings = named(survey, name := decoded(name), **wanted)
+        stations = (survey.station(heading.id) for heading in headings)
+        found = (one for one in stations if crew is None or is_same_crew(crew, one.crew_name))
+        if (first := next(found, None)) is None:
+            raise Refusal(_("{path} has no such station.", path=path))
+        return first if name is None else only_one(name, [first, *found])
