@@ -1,6 +1,6 @@
 """Which station a name means, and which stations a crew may go on with."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from fieldapp.core.errors import Refusal
@@ -63,6 +63,20 @@ def may_resume(survey: Survey, heading: Heading, station: Station, crew: str) ->
     if heading.has_arrived:
         return heading.device == survey.device and is_same_crew(station.crew, crew)
     return is_empty(station) or not (crew and station.crew) or is_same_crew(station.crew, crew)
+
+
+def most_own(survey: Survey, candidates: Mapping[Heading, Station], crew: str) -> list[Station]:
+    """Of namesakes on one line, one that this device and crew began here goes before the others."""
+
+    def rank(heading: Heading) -> tuple[bool, ...]:
+        is_our_crew = is_same_crew(candidates[heading].crew, crew)
+        return not heading.has_arrived, heading.device == survey.device, is_our_crew
+
+    return [
+        station
+        for heading, station in candidates.items()
+        if rank(heading) == max(rank(other) for other in candidates if other.line == heading.line)
+    ]
 
 
 def is_prepared_elsewhere(survey: Survey, station: Station, crew: str) -> bool:

@@ -206,8 +206,8 @@ def _known_station(survey: Survey, order: Order, remarks: list[str]) -> Station 
             raise Refusal(_("This line already has a station '{name}'.", name=order.station))
         return survey.station(order.station_id)
     if own:
-        begun_here = [heading for heading in own if not heading.has_arrived]
-        return resuming.only_one(order.station, [stations[one.id] for one in begun_here or own])
+        candidates = {heading: stations[heading.id] for heading in own}
+        return resuming.only_one(order.station, resuming.most_own(survey, candidates, crew))
     # Another crew may stand for this one's copy of a prepared or an imported station.
     for heading in reversed(survey.stored_headings(name=order.station, **wanted)):
         if heading.id not in stations:

@@ -125,9 +125,17 @@ class Exchange:
         table = "entries" if isinstance(item, Row) else "series"
         places = ", ".join("?" * len(item))
         is_new = self._sql(f"insert or ignore into {table} values ({places})", item).rowcount > 0
-        if is_new and has_arrived and isinstance(item, Row) and item.kind == Kind.STATION:
-            self._sql("insert or ignore into arrived values (?)", [item.id])
+        if is_new and has_arrived and isinstance(item, Row) and self._begins_work(item):
+            self._sql("insert or ignore into arrived values (?)", [item.station])
         return is_new
+
+    def _begins_work(self, row: Row) -> bool:
+        """A prepared station belongs to whoever takes its first reading."""
+        if row.kind not in {Kind.READING, Kind.RECORD}:
+            return row.kind == Kind.STATION
+        earlier = """select 1 from entries where station = ? and id != ?
+            and +kind in ('reading', 'record') limit 1"""
+        return not self._sql(earlier, [row.station, row.id]).fetchone()
 
     def set_aside(self, source: str, reason: str, payload: bytes) -> bool:
         """Keep what couldn't be taken. Return False if it was set aside before."""

@@ -32,7 +32,7 @@ class Heading:
     line: str
     device: str
     has_arrived: bool
-    """It was begun in another file, and came by sync or merge."""
+    """It was begun or first measured in another file, and came by sync or merge."""
 
 
 class _Row(NamedTuple):

@@ -112,6 +112,18 @@ def test_a_prepared_station_becomes_one_for_each_crew(on, stations, crews):
     ] * 2
 
 
+@pytest.mark.parametrize("has_begun", [True, False])
+def test_a_prepared_station_that_its_maker_measures_in_is_theirs(on, stations, has_begun):
+    sound(on, "a", "a.db", "1", count=0)
+    shutil.copy("a.db", "b.db")
+    sound(on, "a", "a.db", "1")
+    if has_begun:
+        sound(on, "b", "b.db", "1", count=1)
+    on("b", "merge", "b.db", "a.db")
+    sound(on, "b", "b.db", "1", count=1)
+    assert sorted(len(one["readings"]) for one in both_ways(on, stations)) == [1 + has_begun, 3]
+
+
 def test_a_prepared_station_that_another_crew_took_first_is_still_ours(on, stations):
     sound(on, "office", "a.db", "1", "--array", "wenner", count=0)
     shutil.copy("a.db", "b.db")
