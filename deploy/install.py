@@ -7,6 +7,7 @@ Surveys and settings are never touched, and the old release stays until the new 
 """
 
 import argparse
+import io
 import os
 import re
 import shlex
@@ -24,6 +25,11 @@ UNITS = "etc/systemd/system"
 _DRIVE_WAIT = (
     rf"{UNITS}/dev-disk-by\x2dlabel-FIELDBACKUP.device.d/fieldapp.conf",
     "[Unit]\nJobRunningTimeoutSec=3\n",
+)
+# Started by its own name, pip refuses on Windows to install pip, which sqlite-utils requires.
+_RUN_PIP = (
+    "import runpy, sys; sys.path.insert(0, sys.argv.pop(1)); "
+    "runpy.run_module('pip', run_name='__main__')"
 )
 
 
@@ -58,13 +64,14 @@ def install_release(releases: Path) -> Path:
         sys.exit(f"This bundle is for Python {' or '.join(known)}, and this is {python}.")
     release = releases / str(max(_numbers(releases), default=0) + 1)
     own_python = release / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-    pip = next((BUNDLE / "wheels").glob("pip-*.whl"), Path("no-pip-in-the-bundle")) / "pip"
+    pip = next((BUNDLE / "wheels").glob("pip-*.whl"), Path("no-pip-in-the-bundle"))
     offline = ["--no-index", "--no-cache-dir", "--find-links", (BUNDLE / "wheels").as_uri()]
     print("Installing. On a Raspberry Pi this takes some minutes.", flush=True)
     try:
         _run(sys.executable, "-m", "venv", "--without-pip", release)
         install = ["--isolated", "install", "--quiet", "--disable-pip-version-check", *offline]
-        _run(own_python, "-I", pip, *install, "--require-hashes", "--requirement", listing)
+        wanted = ["--require-hashes", "--requirement", listing]
+        _run(own_python, "-I", "-c", _RUN_PIP, pip, *install, *wanted)
         _run(own_python, "-I", "-m", "fieldapp", "--version")
     except BaseException:
         shutil.rmtree(release, ignore_errors=True)
@@ -201,6 +208,9 @@ def main() -> None:
     parser.add_argument("--no-console", action="store_true", help="don't boot into the UI")
     given = parser.parse_args()
     require_64_bits()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # For Russian paths.
     is_for_windows = (BUNDLE / "install.cmd").exists()
     try:
         if os.name == "nt" and is_for_windows:

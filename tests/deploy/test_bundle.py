@@ -17,7 +17,6 @@ from fieldapp.host import control
 
 PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 PI, TRIXIE, WINDOWS = Target("pi", "3.11"), Target("pi", "3.13"), Target("windows", "3.13")
-on_linux = pytest.mark.skipif(sys.platform != "linux", reason="installs as on a Raspberry Pi")
 
 
 def wheel(folder, name, version="1", needs=(), files=None):
@@ -71,10 +70,10 @@ def test_the_pins_differ_by_target():
     assert pi["numpy"] != windows["numpy"]
 
 
-def tiny_bundle(folder, version):
+def tiny_bundle(folder, version, system="pi"):
     files = {
         "fieldapp/__init__.py": f"def main(): print('{version}')",
-        "fieldapp/__main__.py": "",
+        "fieldapp/__main__.py": "from fieldapp import main; main()",
         "{info}/entry_points.txt": "[console_scripts]\nfieldapp = fieldapp:main\n",
     }
     own = wheel(folder / "wheels", "fieldapp", version, files=files)
@@ -82,9 +81,9 @@ def tiny_bundle(folder, version):
     pips = [pip for place in places for pip in place.glob("pip-*.whl")]
     if not pips:
         pytest.skip("this Python carries no wheel of pip")
-    shutil.copy(pips[0], own.parent)
-    (folder / f"requirements-{PYTHON}.txt").write_text(bundle.listing([own]))
-    bundle.add_installer(folder, "pi")
+    pip = Path(shutil.copy(pips[0], own.parent))  # A real bundle installs it too.
+    (folder / f"requirements-{PYTHON}.txt").write_text(bundle.listing([own, pip]))
+    bundle.add_installer(folder, system)
     return own
 
 
@@ -93,7 +92,7 @@ def installing(folder, root, user="nobody"):
     return subprocess.run(command, capture_output=True, text=True, env={**os.environ, "PATH": ""})
 
 
-@on_linux
+@pytest.mark.posix
 def test_an_upgrade_keeps_the_surveys_and_a_damaged_one_keeps_the_program(tmp_path):
     root = tmp_path / "root"
 
@@ -120,7 +119,7 @@ def test_an_upgrade_keeps_the_surveys_and_a_damaged_one_keeps_the_program(tmp_pa
     assert [path.read_text() for path in kept] == ["ours", "ours"]
 
 
-@on_linux
+@pytest.mark.posix
 @pytest.mark.parametrize(
     ("user", "cause"),
     [("root", "not run as root"), ("a ALL", "no user"), ("nobody", "is for Python 3.2,")],
@@ -146,6 +145,18 @@ def test_a_32_bit_python_is_told_what_is_needed_before_anything_is_written(tmp_p
     assert {found.name for found in tmp_path.rglob("*")} == {"deploy", script}
 
 
+@pytest.mark.windows
+def test_install_cmd_installs_from_a_stick_with_a_russian_name(tmp_path):
+    stick, root = tmp_path / "флешка 1", tmp_path / "Программы"
+    tiny_bundle(stick, "7", "windows")
+    command = ["cmd", "/c", stick / "install.cmd", "--root", root]
+    done = subprocess.run(command, input=b"\r\n", capture_output=True)
+    assert done.returncode == 0, done.stderr
+    assert "Программы".encode() in done.stdout
+    variables = os.environ | {"PYTHONPATH": ""}
+    assert subprocess.check_output(root / "fieldapp.cmd", env=variables).strip() == b"7"
+
+
 def test_on_windows_the_launcher_follows_the_release_and_the_one_before_stays(
     tmp_path, monkeypatch
 ):
@@ -163,6 +174,7 @@ def system(tmp_path):
     return tmp_path
 
 
+@pytest.mark.posix
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd")
 def test_the_units_verify(system):
     units = [path for path in (system / install.UNITS).iterdir() if path.is_file()]
@@ -173,7 +185,7 @@ def test_the_units_verify(system):
     assert (len(units), done.returncode, ours) == (5, 0, [])
 
 
-@on_linux
+@pytest.mark.posix
 def test_sudoers_allows_the_two_commands_and_no_more(system):
     path = system / "etc/sudoers.d/fieldapp"
     power, clock = re.findall(r"^crew ALL=\(root\) NOPASSWD: (\S+) (.*)$", path.read_text(), re.M)
