@@ -21,9 +21,12 @@ import tempfile
 import time
 import tomllib
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from subprocess import DEVNULL, PIPE, Popen
+from subprocess import DEVNULL
+from typing import TextIO
 
 from packaging.requirements import Requirement
 
@@ -38,6 +41,9 @@ PINS = ROOT / "deploy/constraints.txt"
 # No emulated test needs these, and they are large.
 UNUSED_TEST_PACKAGES = {"mt-metadata", "playwright"}
 UNUSED_FOR_DAYS = 7
+TEST_TIMEOUT_S = 400
+LAST_OUTPUT_S = 30
+TESTS_FAILED = 1  # pytest's exit status
 
 
 class Emulator(ABC):
@@ -95,11 +101,11 @@ class Emulator(ABC):
             fetch = partial(bundle.download, target=self.target, folder=Path(scratch))
             wanted = [need for need in requirements() if self.target.needs(need)]
             wheels = bundle.wheels_for(wanted, self.target, pins, fetch)
-            pip = [sys.executable, "-m", "pip", "install", "--quiet", "--root-user-action=ignore"]
+            pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-index"]
             options = [*self.target.pip_options, "--ignore-requires-python", "--upgrade"]
             if not sys.version.startswith(f"{self.target.python}."):
                 options.append("--no-compile")
-            _run(*pip, *options, "--target", self.prefix / self.site_packages, *wheels)
+            _run(*pip, *options, "--target", self.prefix / self.site_packages, *map(str, wheels))
 
     def _remove_unused(self) -> None:
         for stamp in CACHE.glob(f"{self.target.system}-*/ready"):
@@ -128,9 +134,9 @@ class Wine(Emulator):
         for command in (["wineserver", "--persistent=10"], ["wine", "cmd", "/c", "exit"]):
             subprocess.call(command, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL, env=variables)
         # Under Wine, Python can't start with a Linux file as its output. A pipe will do.
-        with Popen("cat", stdin=PIPE) as out, Popen("cat", stdin=PIPE, stdout=sys.stderr) as errors:
+        with _pipe_to(sys.stdout) as output, _pipe_to(sys.stderr) as errors:
             command = ["wine", str(self.prefix / "python.exe"), *arguments]
-            return subprocess.call(command, stdout=out.stdin, stderr=errors.stdin, env=variables)
+            return subprocess.call(command, stdout=output, stderr=errors, env=variables)
 
     def _variables(self) -> dict[str, str]:
         return {
@@ -175,10 +181,52 @@ class Qemu(Emulator):
         return self.prefix / "bin/python-qemu"
 
 
+def run_tests(emulator: Emulator, options: list[str]) -> int:
+    """Run the listed tests. None may skip. Those that fail are run once more.
+
+    Emulation is so slow that a time limit in a test or in the program can pass for no other reason.
+    """
+    os.chdir(ROOT)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    listing = (CI / f"{emulator.target.system}-tests.txt").read_text()
+    with tempfile.TemporaryDirectory() as scratch:
+        report = Path(scratch) / "report.xml"
+        pytest = ["-m", "pytest", *shlex.split(listing, comments=True), *options]
+        pytest += [f"--timeout={TEST_TIMEOUT_S}", f"--junitxml={report}"]
+        pytest += ["-o", f"cache_dir={scratch}/cache"]
+        status = emulator.python(pytest)
+        if status == TESTS_FAILED and not _has_skips(report):
+            print("Running the failed tests once more.", file=sys.stderr)
+            status = emulator.python([*pytest, "--last-failed"])
+        if _has_skips(report):
+            sys.exit("No test may skip here. Mark it for its system, or leave it off the list.")
+        return status
+
+
+def _has_skips(report: Path) -> bool:
+    return report.exists() and b"<skipped" in report.read_bytes()
+
+
 def requirements() -> list[Requirement]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     wanted = map(Requirement, project["dependencies"] + project["optional-dependencies"]["test"])
     return [need for need in wanted if need.name not in UNUSED_TEST_PACKAGES]
+
+
+@contextmanager
+def _pipe_to(stream: TextIO) -> Iterator[int]:
+    reading_end, writing_end = os.pipe()
+    copier = subprocess.Popen("cat", stdin=reading_end, stdout=stream)
+    os.close(reading_end)
+    try:
+        yield writing_end
+    finally:
+        os.close(writing_end)
+        try:
+            copier.wait(LAST_OUTPUT_S)
+        except subprocess.TimeoutExpired:
+            copier.kill()
+            print("A process was left running. Its output is cut off.", file=sys.stderr)
 
 
 def _run(*command: str | Path, variables: dict[str, str] | None = None) -> None:
@@ -201,11 +249,7 @@ def main() -> int:
     emulator.install()
     if given.action == "python":
         return emulator.python(given.arguments)
-    os.chdir(ROOT)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    lines = (CI / f"{given.system}-tests.txt").read_text().splitlines()
-    chosen = [word for line in lines for word in shlex.split(line, comments=True)]
-    return emulator.python(["-m", "pytest", *chosen, *given.arguments])
+    return run_tests(emulator, given.arguments)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,12 @@
-"""Wine can list neither serial ports nor processes, so in its Python both lists are empty."""
+"""Works around what Wine lacks. It can list neither serial ports nor processes: both are empty."""
 
+import _winapi
 import sys
 from importlib.abc import MetaPathFinder
 from importlib.machinery import PathFinder
 from types import ModuleType
+
+del _winapi.CopyFile2  # shutil then copies by itself.
 
 _ports = ModuleType("serial.tools.list_ports_windows")
 _ports.comports = lambda include_links=False: []
