@@ -127,6 +127,9 @@ class Wine(Emulator):
             shutil.copy(patch, self.prefix / self.site_packages)
         _run("wine", "winecfg", "-v", "win10", variables=self._variables())
         _run("wineserver", "--wait", variables=self._variables())
+        # Windows shares each drive under this name. Wine makes a network path of a link.
+        (share := self.folder / "wine/dosdevices/unc/localhost/c$").parent.mkdir(parents=True)
+        share.symlink_to(self.folder / "wine/drive_c")
 
     def python(self, arguments: list[str]) -> int:
         variables = self._variables()

@@ -84,4 +84,5 @@ def serving(path, *options, port=0):
             yield Client(url)
         finally:
             process.terminate()
-        assert (process.stderr.read(), process.wait()) == ("", 0)
+        status = 1 if sys.platform == "win32" else 0  # There `terminate` kills outright.
+        assert (process.stderr.read(), process.wait()) == ("", status)

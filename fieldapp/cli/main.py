@@ -1,6 +1,5 @@
 """The `fieldapp` command. Each subcommand imports its heavy parts only when it runs."""
 
-import errno
 import logging
 import os
 import sys
@@ -55,14 +54,6 @@ class _Commands(click.Group):
         except MemoryError:
             message = _("This computer's memory has run out. Give fewer or smaller files.")
             raise click.ClickException(message) from None
-        except OSError as error:
-            _log.exception("A command has failed.")
-            discard_failed_output()
-            if error.errno == errno.EPIPE:  # The reader has had enough, as `head` does.
-                raise click.exceptions.Exit(1) from error
-            place = f"{error.filename}: " if error.filename else ""
-            message = _("Reading or writing failed: {cause}.", cause=place + os_cause(error))
-            raise click.ClickException(printable(message)) from error
 
 
 @click.group(cls=_Commands, invoke_without_command=True)
@@ -112,4 +103,12 @@ def main() -> None:
     arguments = sys.argv[1:]
     if sys.platform == "win32":
         arguments = expand_wildcards(arguments, fieldapp)
-    fieldapp(arguments, prog_name="fieldapp")
+    try:
+        fieldapp(arguments, prog_name="fieldapp")
+    except OSError as error:  # Such as a full disk under redirected output.
+        _log.exception("The command has failed.")
+        discard_failed_output()
+        cause = ": ".join(map(str, filter(None, (error.filename, os_cause(error)))))
+        message = _("Reading or writing failed: {cause}.", cause=cause or type(error).__name__)
+        click.ClickException(printable(message)).show()
+        sys.exit(1)

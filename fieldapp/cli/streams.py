@@ -5,27 +5,26 @@ import io
 import logging
 import os
 import sys
+from functools import partial
 from pathlib import Path
 
 from fieldapp.core.errors import Refusal
+from fieldapp.core.text import decoded
 
 _log = logging.getLogger(__name__)
-
-_OUTPUT_ERRORS = "fieldapp-output"
-# Python holds a byte that it couldn't decode, as in a file's name, as one of these code points.
-_UNDECODED = range(0xDC80, 0xDD00)
 
 
 def prepare_streams() -> None:
     """Call it before any thread starts."""
     if sys.platform == "win32":
         _move_input_aside()
-    codecs.register_error(_OUTPUT_ERRORS, _substitute)
     if isinstance(sys.stdin, io.TextIOWrapper):
         sys.stdin.reconfigure(encoding=_encoding_for(sys.stdin), errors="replace")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding=_encoding_for(stream), errors=_OUTPUT_ERRORS)
+            encoding = _encoding_for(stream)
+            codecs.register_error(errors := f"fieldapp-{encoding}", partial(_substitute, encoding))
+            stream.reconfigure(encoding=encoding, errors=errors)
 
 
 def decode_piped_line(line: bytes) -> str:
@@ -64,12 +63,10 @@ def _encoding_for(stream: io.TextIOWrapper) -> str:
     return stream.encoding if is_kept else "utf-8"
 
 
-def _substitute(error: UnicodeError) -> tuple[str, int]:
-    """Show an undecoded byte by its number, and a sign that the encoding lacks as `?`."""
+def _substitute(encoding: str, error: UnicodeError) -> tuple[bytes, int]:
+    """Show a file name's undecoded bytes as letters, and a sign that the encoding lacks as `?`."""
     assert isinstance(error, UnicodeEncodeError)
-    codes = map(ord, error.object[error.start : error.end])
-    shown = (f"\\x{code & 0xFF:02x}" if code in _UNDECODED else "?" for code in codes)
-    return "".join(shown), error.end
+    return decoded(error.object[error.start : error.end]).encode(encoding, "replace"), error.end
 
 
 def _move_input_aside() -> None:

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import os
 import signal
 import sqlite3
 import subprocess
@@ -157,7 +156,7 @@ def test_no_method_can_have_a_transmitter_work_unattended(day, order, monkeypatc
         assert (simulator.readings_started, simulator.transmitting) == (0, False)
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.posix
 @pytest.mark.parametrize("ending", ["q", "signal at the end of input", "signal"])
 def test_line_mode_goes_on_without_input(tmp_path, meter, ending):
     path = tmp_path / "base.sqlite"

@@ -126,6 +126,7 @@ def test_a_refusal_leaves_no_file(run, tmp_path, options, status, cause):
     assert not Path("a").exists()
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, None])
 def test_on_a_pty_bytes_are_on_disk_before_a_signal_or_unplugging_ends_it(tmp_path, ending):
     ours, theirs = os.openpty()

@@ -17,7 +17,7 @@ from tests.soundings import H_EARTH, PLAN, typed
 
 FIELDAPP = [sys.executable, "-m", "fieldapp"]
 LOOPBACK = "socket://127.0.0.1:0"
-posix = pytest.mark.skipif(os.name != "posix", reason="needs ptys and signals")
+posix = pytest.mark.posix
 
 
 def acquire(instrument, port=None, survey="hill.sqlite"):

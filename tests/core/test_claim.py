@@ -27,7 +27,7 @@ def test_no_files_pile_up_and_a_held_claim_is_not_swept_away(locks):
     assert {path.name for path in locks.iterdir()} <= {"fieldapp-claims.lock"}
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs links")
+@pytest.mark.posix
 def test_a_claim_follows_a_replugged_adapter(tmp_path):
     old, new, by_id = (tmp_path / name for name in ("ttyUSB0", "ttyUSB1", "by-id"))
     old.touch()

@@ -30,7 +30,7 @@ def test_the_font_can_show_every_text_in_both_languages_and_every_scroll_bar():
     assert lacking((PO.read_text(encoding="utf-8") + bars).translate(STAND_INS)) == set()
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs a pty")
+@pytest.mark.posix
 @pytest.mark.parametrize("language", ["en", "ru"])
 def test_the_ui_draws_only_what_the_font_has(run, language):
     where = ["hill.sqlite", "--method", "ves", "--instrument", "manual", "--station", "A"]

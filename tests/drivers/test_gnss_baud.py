@@ -16,7 +16,7 @@ if sys.platform != "win32":
     import termios
     import tty
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pty")
+pytestmark = pytest.mark.posix
 ELSEWHERE = GGA.replace("4530.0000", "1000.0000")
 
 

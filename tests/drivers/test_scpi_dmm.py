@@ -1,7 +1,6 @@
 """The SCPI voltmeter, against scripted bytes."""
 
 import os
-import sys
 
 import pytest
 
@@ -69,7 +68,7 @@ def test_a_meter_that_refuses_a_setting_is_not_read():
     assert failure((SETTINGS, b'-113,"Undefined header"\n')).fault == Fault.INSTRUMENT
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
+@pytest.mark.posix
 def test_a_serial_port_gets_two_stop_bits():
     import termios
 

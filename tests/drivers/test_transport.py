@@ -3,7 +3,6 @@ import errno
 import os
 import select
 import socket
-import sys
 import threading
 
 import pytest
@@ -16,7 +15,7 @@ from drivers.links.ports import list_ports
 from drivers.links.transport import MAX_FRAME_BYTES, Transport
 from tests.drivers.script import HANG_UP, PATIENCE_S, Script, eventually
 
-posix_only = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pty")
+posix_only = pytest.mark.posix
 
 
 @contextlib.contextmanager

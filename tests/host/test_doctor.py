@@ -17,12 +17,13 @@ from fieldapp.log.survey import Survey
 from tests.drivers.script import eventually
 from tests.soundings import DATA
 
+NAME = "hill #1%3F.sqlite" if sys.platform == "win32" else "hill #1?.sqlite"
 ASIDE = "insert into set_aside values ('a', '2026-01-02', 'crew 2', 'no JSON', x'00')"
 
 
 @pytest.fixture
 def survey(tmp_path):
-    path = shutil.copy(DATA / "surveys/format_1.sqlite", tmp_path / "hill #1?.sqlite")
+    path = shutil.copy(DATA / "surveys/format_1.sqlite", tmp_path / NAME)
     Survey(path, "device").close()
     return path
 
@@ -85,6 +86,7 @@ def test_a_file_copied_while_open_gets_no_wal(doctor, survey):
     assert "intact" in doctor(survey)
 
 
+@pytest.mark.posix
 def test_the_holder_is_named_and_after_its_crash_the_wal_is_read_and_left(doctor, survey):
     script = (
         "import sqlite3, sys; db = sqlite3.connect(sys.argv[1], isolation_level=None);"
@@ -100,6 +102,7 @@ def test_the_holder_is_named_and_after_its_crash_the_wal_is_read_and_left(doctor
     assert {"leftover_wal", "set_aside", "intact"} <= doctor(survey).keys()
 
 
+@pytest.mark.posix
 def test_no_port_is_opened(doctor, survey):
     master, slave = os.openpty()
     port, opened = os.ttyname(slave), []
@@ -112,6 +115,7 @@ def test_no_port_is_opened(doctor, survey):
     assert "/dev/gone" in found["port_missing"]["message"]
 
 
+@pytest.mark.posix
 def test_a_computer_in_a_bad_way(doctor, survey, sudo, tmp_path, monkeypatch):
     SettingsFile().remember(survey, Rig(port=str(survey), backup=str(tmp_path)))
     sudo.answer("exit 1")
@@ -125,6 +129,7 @@ def test_a_computer_in_a_bad_way(doctor, survey, sudo, tmp_path, monkeypatch):
     }
 
 
+@pytest.mark.posix
 def test_a_survey_in_use_is_no_fault_and_an_errand_is_named(doctor, survey, tmp_path_factory):
     folder = tmp_path_factory.mktemp("second drive")
     errand = Errand(Task(("backup", str(survey), f"--to={folder}", "--follow")))

@@ -111,6 +111,7 @@ def test_a_redo_reaches_the_operator_once(served):
     assert [one.readings for one in reviews(path, FIRST)] == [10]
 
 
+@pytest.mark.posix
 def test_viewing_changes_nothing_and_a_replaced_file_is_followed(tmp_path):
     write(path := tmp_path / "a.sqlite", FIRST)
     write(other := tmp_path / "b.sqlite", SECOND)
@@ -157,8 +158,9 @@ def test_the_usual_port_gives_way_to_a_free_one(monkeypatch):
 
 
 def test_any_address_is_given_as_real_ones():
-    with socket.socket() as unbound:
-        urls = access.page_urls(unbound, "t")
+    with socket.socket() as not_listening:
+        not_listening.bind(("0.0.0.0", 0))
+        urls = access.page_urls(not_listening, "t")
     assert "0.0.0.0:" not in "".join(urls)
     assert urls[-1].startswith("http://127.")
 

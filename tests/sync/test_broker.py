@@ -4,7 +4,6 @@ import json
 import random
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -174,6 +173,7 @@ def test_failures_are_named_without_the_password(run, broker):
     assert not Path("a").exists()
 
 
+@pytest.mark.posix
 @pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
 def test_the_shipped_configuration_with_tls(run, tmp_path):
     class Shipped(Mosquitto):
@@ -200,7 +200,7 @@ def test_the_shipped_configuration_with_tls(run, tmp_path):
     assert contents("b") == contents("a")
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+@pytest.mark.posix
 def test_a_followed_sync_tells_of_each_change(sync, broker, tmp_path):
     command = [*FIELDAPP, "sync", "chief", "--follow", "--json", "--broker", broker.url()]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as child:

@@ -65,9 +65,9 @@ def test_a_script_may_be_in_utf8_or_in_a_russian_code_page():
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1251"])
-def test_undecodable_bytes_in_a_name_are_printed_by_their_numbers(encoding):
-    code = r"for to in (sys.stdout, sys.stderr): print('\u042f\udcc2\udcdd\ud800.csv', file=to)"
-    shown = r"Я\xc2\xdd?.csv".encode(encoding)
+def test_undecodable_bytes_in_a_name_are_printed_as_letters(encoding):
+    code = r"for to in (sys.stdout, sys.stderr): print('\udcc2\udcdd\udcc7 \ud800', file=to)"
+    shown = "ВЭЗ \N{REPLACEMENT CHARACTER}".encode(encoding, "replace")
     assert python(code, {"PYTHONIOENCODING": encoding}) == (shown, shown)
 
 

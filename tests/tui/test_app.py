@@ -221,7 +221,7 @@ async def test_a_held_key_takes_one_reading_and_other_keys_wait(order):
             assert running.readings_started == 1
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs ptys and signals")
+@pytest.mark.posix
 @pytest.mark.parametrize("way_out", [b"q", b"\x03", "SIGTERM", "SIGHUP", "terminal gone"])
 def test_every_way_out_of_the_real_program_stops_the_current(order, way_out):
     keyboard, terminal = os.openpty()
