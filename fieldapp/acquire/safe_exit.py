@@ -62,7 +62,12 @@ def safe_exit(
 
 def _exit_now(transmitter: Transmitter) -> None:
     """The survey's journal makes this as safe as a power cut."""
-    lines = [_("The survey could not be closed in time. Keep its -wal file beside it.")]
+    lines = [
+        _(
+            "The program could not finish in time. "
+            "If the survey has a -wal file, keep the two together."
+        )
+    ]
     if transmitter.is_in_doubt:
         lines.append(transmitter.doubt_text())
     telling = threading.Thread(

@@ -72,6 +72,11 @@ class TerminalDriver(SystemDriver):
         if not self._is_dropping:
             self.writer.submit(callback)
 
+    def resume_application_mode(self) -> None:
+        """SIGSTOP gives no chance to stop first, and a second input thread would never end."""
+        self.stop_application_mode()
+        super().resume_application_mode()
+
     def close(self) -> None:
         self.on_close()
         self._pauses.close()

@@ -19,7 +19,7 @@ from tests.campaign.crew import SOCKET, SURVEY, place_for, reopened, simulator_o
 from tests.campaign.trials import Trial, fork
 
 # Readings that last until they are stopped, where they can be.
-_LONG = {"ves": {"stacks": "8"}, "rmt": {"base_khz": "1.05", "seconds": "60"}}
+_LONG = {"ves": {"stacks": "100"}, "rmt": {"base_khz": "1.05", "seconds": "300"}}
 _CLONE_VFORK = 0x4000
 
 
@@ -68,7 +68,8 @@ def _at_the_prompt(method, info, by_cable=False):
         roles["--transmitter"] = method.demo.transmitter
     command = ["acquire", str(SURVEY), "--method", method.name, "--instrument", info.name]
     command += ["--station", "A", "--plain"]
-    for key, value in {**method.demo.setup, **_LONG.get(method.name, {})}.items():
+    length = _LONG.get(method.name, {}) if info.can_stop else {"stacks": "2"}
+    for key, value in {**method.demo.setup, **length}.items():
         if key in {setting.key for setting in method.settings(info.name)}:
             command += ["--set", f"{key}={value}"]
     with ExitStack() as parts:
@@ -121,6 +122,8 @@ def _escape(method, info, _random):
         until(lambda: not operator.source.transmitting)
         operator.terminal.press(CTRL_Q)
         operator.terminal.sees("Current off.")
+        operator.terminal.sees("> ", 2)
+        assert not (info.can_stop and "OK " in operator.terminal.shown), "it ran to its end"
         assert (operator.end(), operator.source.readings_started) == (0, 1)
     return ["the current ended"]
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, suppress
+from pathlib import Path
 
 import pytest
 
@@ -23,7 +24,7 @@ MODES = {"lines": (["--plain"], "> ", b"\n"), "ui": ([], "F5", b" ")}
 both_modes = pytest.mark.parametrize("mode", MODES)
 # Once the current flows, the main thread waits inside SQLite, where Python handles no signal.
 STALLING = """
-import sqlite3, sys
+import sqlite3
 from fieldapp.acquire import recording, safe_exit
 from fieldapp.cli.main import main
 from fieldapp.core.settings import SettingsFile
@@ -132,7 +133,7 @@ def test_a_stalled_disk_holds_up_neither_the_stop_nor_the_end(rmt, tmp_path, mod
         eventually(lambda: not gts1.transmitting)
         if way == "signal":
             assert child.wait(20) == 1
-            terminal.sees("could not be closed in time")
+            terminal.sees("could not finish in time")
 
 
 @pytest.mark.parametrize("stream", ["stdout", "stderr"])
@@ -180,6 +181,8 @@ def test_a_stale_press_is_dropped_and_a_fresh_one_measures(meter, mode, delay):
         time.sleep(1.2)  # Any sooner, and it might be the same key held down.
         terminal.press(key)
         eventually(lambda: meter.transmitting)
+        child.terminate()
+        assert child.wait(20) == 0
 
 
 def test_a_scripts_lines_all_count_however_long_they_wait():
@@ -206,3 +209,21 @@ def test_esc_and_enter_ask_again_and_start_nothing_while_the_state_is_unknown(me
             terminal.press(ESC + b"\n")
             terminal.sees("> ", 2)
             assert ("Current off." in terminal.shown, meter.readings_started) == (True, 0)
+
+
+def test_the_ui_draws_anew_what_it_dropped_while_the_terminal_was_blocked():
+    short_queue = (
+        "from fieldapp.cli.main import main; from fieldapp.tui import terminal;"
+        "terminal._MAX_WAITING_WRITES = 25; main()"
+    )
+    command = ["acquire", "hill.sqlite", "--method", "ves", "--instrument", "manual"]
+    with on_a_terminal([sys.executable, "-c", short_queue, *command, "--station", "A"]) as running:
+        _child, terminal = running
+        terminal.sees("F5")
+        terminal.pause()
+        for key in b"n" + b"wet clay " * 6 + b"\r379 20\r":
+            terminal.press(bytes([key]))
+            time.sleep(0.05)
+        eventually(lambda: any(b"379 20" in one.read_bytes() for one in Path().glob("hill.*")))
+        terminal.resume()
+        terminal.sees("1 saved")

@@ -118,7 +118,7 @@ def test_killed_at_random_moments_it_loses_no_reading_that_it_has_shown(stations
     scenario = Scenario(H_EARTH, speed=2000, faults=("split",), fault_rate=0.5)
     with start(meter, LOOPBACK, scenario) as running:
         for attempt in range(8):
-            with process(acquire(meter, running.url, survey)) as child:
+            with process(acquire(meter, running.url, survey), stderr=subprocess.DEVNULL) as child:
                 child.stdin.write("\nr\n" * 40)
                 child.stdin.flush()
                 # The first kill falls while the file is being made, and the others among readings.

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import pytest
 
-from fieldapp.acquire.workday import Order
+from fieldapp.acquire.workday import Order, Workday
 from fieldapp.core.settings import Rig
 from fieldapp.physics.dc.layered import Earth, apparent_resistivity_ohmm
 from simulators.catalogue import Scenario, start
@@ -267,3 +267,18 @@ def test_every_way_out_of_the_real_program_stops_the_current(order, way_out):
             child.wait()
             os.close(keyboard)
             os.close(terminal)
+
+
+async def test_a_remark_on_opening_a_station_stays_until_the_next_action(order, monkeypatch):
+    begin = Workday.begin
+
+    def with_a_remark(day, order):
+        session = begin(day, order)
+        day.remarks = ["Something was set aside."]
+        return session
+
+    monkeypatch.setattr(Workday, "begin", with_a_remark)
+    async with operating(order) as operator:
+        await operator.sees("Something was set aside.")
+        await take(operator, PLAN[0])
+        await operator.until(lambda: "set aside" not in operator.screen)
