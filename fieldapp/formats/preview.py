@@ -63,7 +63,7 @@ def _grids(path: Path, options: ReadOptions) -> Sequence[Grid]:
     if is_spreadsheet(content):
         sheets = sheets_of(content, options.sheet)
         return [] if any(is_download(one.text) for one in sheets) else [one.grid for one in sheets]
-    text, _encoding = decode(content, options.encoding)
+    text, _encoding = decode(content, options.encoding, is_download)
     return (
         []
         if is_edi(text) or is_download(text) or is_ipi2win(text, path.suffix)

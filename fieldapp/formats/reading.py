@@ -161,7 +161,7 @@ def _plan_as_grid(text: str, method: str) -> Grid:
 
 
 def _text(path: Path, content: bytes, options: ReadOptions) -> Found:
-    text, encoding = decode(content, options.encoding)
+    text, encoding = decode(content, options.encoding, is_download)
     file = printable(path.name)
     form = _("Text in {encoding}.", encoding=encoding)
     if not (options.columns or is_edi(text) or is_ipi2win(text, path.suffix)):

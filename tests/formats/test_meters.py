@@ -74,7 +74,10 @@ def test_rows_are_grouped_by_midpoint(read):
         (OHMPI, "row 1: .* --spacing"),
         (PROSYS_3, "row 1: no row has"),
         (PROSYS_3 + "Wenner,0,6,2,4,62.8", "row 2: its cells don't match"),
-        (PROSYS_3 + "Wenner,0,6,0,4,62.8,0,100,20", "row 2: .* no geometric factor"),
+        (
+            PROSYS_3 + "Wenner,0,6,0,4,62.8,0,100,20",
+            "row 2: .* no geometric factor, and no other row",
+        ),
         (PROSYS_3 + "Wenner,0,6,2,4,62.8,0,1O0,20", "row 2: '1O0' is not a number"),
         (PROSYS_2 + " Wenner O.0 6 2 4 62.8 0 0 3 100 20 1 2\n", "row 2: 'O.0' is not"),
         (LIPPMANN.replace("1 1 4", "1 1 9"), "row 7: .* electrode 9"),

@@ -1,13 +1,15 @@
 """What every meter's download comes down to, and the reading of its lines."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from statistics import median_low
 
-from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.text import Written
-from fieldapp.formats.table.messages import at_row, quoted
+from fieldapp.formats.table.decoding import DAMAGE
+from fieldapp.formats.table.messages import quoted
 from fieldapp.formats.table.numbers import numeral
 from fieldapp.formats.table.units import folded
 
@@ -17,6 +19,25 @@ Point = tuple[float, float, float]
 # Meters put a remote electrode at a row of nines, or further. Real coordinates may be as large,
 # but no other electrode of the same reading is then this far away.
 _REMOTE_M = 9e4
+_FIGURES_ALONE = re.compile(r"[\s,;|]\d+[\s,;|.]")
+# How old Windows programs print an infinity or a NaN, as in 1.#INF.
+_NOT_FINITE = re.compile(r"[+-]?1[.,]#")
+
+
+class BadRow(Exception):
+    """A row that gives no reading. Its text says why, as the start of a sentence."""
+
+
+class BadRows(dict[int, str]):
+    """Why each row is left out, by its number. One bad row never refuses a download."""
+
+    @contextmanager
+    def catching(self, row: int, text: str = "") -> Iterator[None]:
+        """Note a fault in this row, and go on to the next. `text` is the row as written."""
+        try:
+            yield
+        except BadRow as fault:
+            self[row] = _("it is damaged") if DAMAGE in text else str(fault)
 
 
 @dataclass(frozen=True)
@@ -38,8 +59,12 @@ class Download:
     instrument: str
     weak_v: float
     measurements: Sequence[Measurement]
+    bad_rows: BadRows
     serial_number: str = ""
     warnings: Sequence[str] = ()
+    voltage_ceiling_v: tuple[float, float] | None = None
+    """The least and the most that the meter shows for a voltage past its range, where known."""
+    current_ceiling_a: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -49,10 +74,15 @@ class Line:
     row: int
     cells: Mapping[str, str]
 
+    def __post_init__(self) -> None:
+        # What was lost there may have held any number of cells, or the end of the row.
+        if any(DAMAGE in cell for cell in self.cells.values()):
+            raise mismatched_cells()
+
     def number(self, *titles: str) -> Written | None:
         """From the first of these columns that the file has. A blank, dash or word gives None."""
         cell = next((self.cells[one] for one in map(folded, titles) if one in self.cells), "")
-        return number_in(cell, self.row)
+        return number_in(cell)
 
     def value(self, *titles: str, scale: float = 1) -> float | None:
         number = self.number(*titles)
@@ -60,20 +90,18 @@ class Line:
 
     def needed(self, *titles: str) -> float:
         if (value := self.value(*titles)) is None:
-            raise Refusal(
-                at_row(self.row, _("it lacks the position of an electrode. Fill that in."))
-            )
+            raise BadRow(_("it lacks the position of an electrode"))
         return value
 
 
-def number_in(cell: str, row: int) -> Written | None:
+def number_in(cell: str) -> Written | None:
     """Meters write no thousands separators, so a comma is a decimal sign."""
-    if cell.startswith("#") or not re.search(r"\d", cell):
+    if cell.startswith("#") or _NOT_FINITE.match(cell) or not re.search(r"\d", cell):
         return None
     found = numeral(cell)
     if found and not found.unit and (number := found.written()):
         return number
-    raise Refusal(at_row(row, _("{cell} is not a number. Mend or clear it.", cell=quoted(cell))))
+    raise BadRow(_("{cell} is not a number", cell=quoted(cell)))
 
 
 def delimiter_of(header: str) -> str | None:
@@ -89,18 +117,39 @@ def cells_of(line: str, delimiter: str | None) -> list[str]:
 
 
 def body_rows(lines: Sequence[str], start: int) -> Iterator[tuple[int, str]]:
-    """Each line from this index on that has a digit, with its number from 1."""
+    """Each line from this index on that is no blank or rule, with its number from 1."""
     for row, line in enumerate(lines[start:], start + 1):
-        if re.search(r"\d", line):
+        if re.search(rf"[^\W_]|{DAMAGE}", line):
             yield row, line
 
 
-def cut_short(row: int) -> Refusal:
-    cause = _(
-        "its cells don't match the meter's columns. Mend or delete the row, or download the file "
-        "again."
-    )
-    return Refusal(at_row(row, cause))
+def mismatched_cells() -> BadRow:
+    return BadRow(_("its cells don't match the meter's columns"))
+
+
+def sections(
+    lines: Sequence[str], header: int, is_header: Callable[[str], bool]
+) -> list[tuple[str, list[tuple[int, str]]]]:
+    """Each header with its rows. Downloads that were joined end to end may differ in columns."""
+    found: list[tuple[str, list[tuple[int, str]]]] = []
+    for row, text in body_rows(lines, header):
+        # Only a header has no cell of digits alone, and most rows are passed on that.
+        if not found or (not _FIGURES_ALONE.search(text) and is_header(text)):
+            found.append((text, []))
+        else:
+            found[-1][1].append((row, text))
+    return found
+
+
+def most_cells(titles: Sequence[str], rows: Sequence[Sequence[str]], delimiter: str | None) -> int:
+    """How many cells a sound row may fill. One with more has slipped, or run into the next.
+
+    Some programs write more cells than titles. Among commas, those may come of decimal commas.
+    """
+    if delimiter == "," or not rows:
+        return len(titles)
+    filled = (max((at for at, cell in enumerate(cells, 1) if cell), default=0) for cells in rows)
+    return max(len(titles), median_low(filled))
 
 
 def with_remote(points: Sequence[Point]) -> tuple[Point | None, ...]:

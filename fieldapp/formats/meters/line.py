@@ -1,8 +1,9 @@
 """Electrodes in space to distances along their line."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import accumulate, pairwise
+from statistics import median_low
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -12,6 +13,31 @@ from fieldapp.physics.dc.layered import Electrodes, geometric_factor_m
 
 # A cable that strays by this share of its length is laid over an area, and not along a line.
 _WIDEST_STRAY = 0.05
+# One row, or this share of them, may be off the line by mistake. More are a survey of an area.
+_MOST_STRAY_ROWS = 0.1
+# The line is drawn through each of so many samples of the rows, so that some have no stray.
+_SAMPLES = 8
+
+
+def stray_rows(measurements: Sequence[Measurement]) -> set[int]:
+    """The few rows that have an electrode off the line on which all the others stand."""
+    points = {one.row: set(filter(None, one.points)) for one in measurements}
+    everywhere = set().union(*points.values())
+    if any(len({point[axis] for point in everywhere}) < 2 for axis in (0, 1)):
+        return set()
+    by_row = list(points.values())
+    samples = (set().union(*by_row[start::_SAMPLES]) for start in range(_SAMPLES))
+    lines = [_ends(sample) for sample in samples if len({point[:2] for point in sample}) > 1]
+    if not lines:
+        return set()
+    widest_m = _WIDEST_STRAY * median_low(math.dist(first[:2], last[:2]) for first, last in lines)
+    off_each = (
+        {point for point in everywhere if abs(_along_and_across_m(point, *line)[1]) > widest_m}
+        for line in lines
+    )
+    strays = min(({row for row, own in points.items() if own & off} for off in off_each), key=len)
+    is_few = len(strays) <= max(1, _MOST_STRAY_ROWS * len(points)) and 2 * len(strays) < len(points)
+    return strays if is_few else set()
 
 
 def distances_m(measurements: Sequence[Measurement]) -> Mapping[Point, float]:
@@ -35,19 +61,29 @@ def _level_distances_m(rows: Mapping[Point, int]) -> dict[Point, float]:
     for axis in (0, 1):
         if len({point[1 - axis] for point in rows}) < 2:
             return {point: point[axis] for point in rows}
-    first = max(rows, key=lambda point: math.dist(point[:2], min(rows)[:2]))
-    last = max(rows, key=lambda point: math.dist(point[:2], first[:2]))
-    first, last = sorted((first, last))
-    length_m = math.dist(first[:2], last[:2])
-    east, north = ((last[axis] - first[axis]) / length_m for axis in (0, 1))
+    first, last = _ends(rows)
     places = {}
     for point, row in rows.items():
-        x_m, y_m = point[0] - first[0], point[1] - first[1]
-        if abs(y_m * east - x_m * north) > _WIDEST_STRAY * length_m:
+        along_m, across_m = _along_and_across_m(point, first, last)
+        if abs(across_m) > _WIDEST_STRAY * math.dist(first[:2], last[:2]):
             cause = _("the electrodes don't stand on one line. Export each line by itself.")
             raise Refusal(at_row(row, cause))
-        places[point] = round(x_m * east + y_m * north, 6)
+        places[point] = round(along_m, 6)
     return places
+
+
+def _ends(points: Collection[Point]) -> tuple[Point, Point]:
+    least = min(points)
+    first = max(points, key=lambda point: math.dist(point[:2], least[:2]))
+    last = max(points, key=lambda point: math.dist(point[:2], first[:2]))
+    return min(first, last), max(first, last)
+
+
+def _along_and_across_m(point: Point, first: Point, last: Point) -> tuple[float, float]:
+    length_m = math.dist(first[:2], last[:2])
+    east, north = ((last[axis] - first[axis]) / length_m for axis in (0, 1))
+    x_m, y_m = point[0] - first[0], point[1] - first[1]
+    return x_m * east + y_m * north, y_m * east - x_m * north
 
 
 def _disagreement(measurements: Sequence[Measurement], places_m: Mapping[Point, float]) -> float:

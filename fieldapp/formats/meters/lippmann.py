@@ -2,22 +2,28 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from statistics import median_low
 
-from fieldapp.core.errors import Refusal
+from drivers.lippmann import FULL_SCALE_MV, RAIL_TOLERANCE
 from fieldapp.core.i18n import _
 from fieldapp.formats.meters.download import (
+    BadRow,
+    BadRows,
     Download,
     Line,
     Measurement,
     Point,
     body_rows,
-    cut_short,
+    mismatched_cells,
     number_in,
 )
-from fieldapp.formats.table.messages import at_row
 from fieldapp.formats.table.units import folded
 from fieldapp.methods.ves import limits
 
+_CEILING_V = (
+    FULL_SCALE_MV * (1 - RAIL_TOLERANCE) / 1e3,
+    FULL_SCALE_MV * (1 + RAIL_TOLERANCE) / 1e3,
+)
 _HEADER = re.compile(r"\s*\*\s*num\s+A\s+B\s+M\s+N\s", re.IGNORECASE)
 _ELECTRODE = re.compile(r"\s*\*\s*Electrode\s*\[\s*(\d{1,6})\s*\][^=]*=\s*(\S+)\s+(\S+)\s+(\S+)")
 
@@ -29,35 +35,34 @@ def is_header(line: str) -> bool:
 def read(lines: Sequence[str], header: int) -> Download:
     # Electrode 0 is the remote one.
     electrodes: dict[float, Point | None] = {0: None}
-    for row, text in enumerate(lines[:header], 1):
-        if match := _ELECTRODE.match(text):
-            x, y, z = (number_in(cell, row) for cell in match.groups()[1:])
-            if x and y and z:
-                electrodes[int(match[1])] = x.value, y.value, z.value
-    # Folding would make the frequency's neighbour `n` the electrode N, so the first one counts.
-    titles = [folded(title) for title in lines[header].replace("*", " ").split()]
-    measurements = []
-    for row, text in body_rows(lines, header + 1):
-        if text.lstrip().startswith("*"):
-            continue
-        cells = text.split()
-        if len(cells) < len(titles):
-            raise cut_short(row)
-        line = Line(row, dict(reversed(list(zip(titles, cells, strict=False)))))
-        measurements.append(_measurement(line, electrodes))
-    return Download("Lippmann", limits.WEAK_V_BY_METER["lippmann"], measurements)
+    measurements, bad_rows = [], BadRows()
+    titles: list[str] = []
+    widths = [len(text.split()) for text in lines[header:] if text.lstrip()[:1].isdigit()]
+    usual_width = median_low(widths or [0])
+    for row, text in body_rows(lines, 0):
+        with bad_rows.catching(row, text):
+            if match := _ELECTRODE.match(text):
+                x, y, z = map(number_in, match.groups()[1:])
+                if x and y and z:
+                    electrodes[int(match[1])] = x.value, y.value, z.value
+            elif is_header(text):
+                titles = [folded(title) for title in text.replace("*", " ").split()]
+            elif titles and not text.lstrip().startswith("*"):
+                cells = text.split()
+                if len(cells) not in {len(titles), max(len(titles), usual_width)}:
+                    raise mismatched_cells()
+                # Folding makes the frequency's neighbour `n` the electrode N. The first counts.
+                line = Line(row, dict(reversed(list(zip(titles, cells, strict=False)))))
+                measurements.append(_measurement(line, electrodes))
+    weak_v = limits.WEAK_V_BY_METER["lippmann"]
+    return Download("Lippmann", weak_v, measurements, bad_rows, voltage_ceiling_v=_CEILING_V)
 
 
 def _measurement(line: Line, electrodes: Mapping[float, Point | None]) -> Measurement:
     numbers = [line.needed(letter) for letter in "ABMN"]
     for number in numbers:
         if number not in electrodes:
-            cause = _(
-                "the header gives no position for electrode {number:g}. Export the file again "
-                "with the electrodes' positions.",
-                number=number,
-            )
-            raise Refusal(at_row(line.row, cause))
+            raise BadRow(_("the header gives no position for electrode {number:g}", number=number))
     voltage = line.number("U")
     return Measurement(
         line.row,

@@ -12,11 +12,12 @@ from fieldapp.core.errors import Refusal, first_problem
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Origin, Place, Reading, Station
 from fieldapp.formats.meters import lippmann, ohmpi, supersting, syscal
-from fieldapp.formats.meters.download import Download, Measurement, Point
-from fieldapp.formats.meters.line import distances_m, electrodes_of
+from fieldapp.formats.meters.ceilings import with_clipping
+from fieldapp.formats.meters.download import BadRow, Download, Measurement, Point
+from fieldapp.formats.meters.line import distances_m, electrodes_of, stray_rows
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.table.blocks import SUMMARIES
-from fieldapp.formats.table.messages import at_row, naming_row, rows_account
+from fieldapp.formats.table.messages import at_row, rows_account
 from fieldapp.formats.table.units import folded
 from fieldapp.formats.ves.geometry import as_wenner, spacing_of
 from fieldapp.methods.ves.spacing import Array, Spacing
@@ -46,12 +47,11 @@ def read_download(text: str, file: str, options: ReadOptions) -> Found:
         download = lippmann.read(lines, header)
     else:
         download = (syscal if syscal.is_header(lines[header]) else supersting).read(lines, header)
-    left_out = {one.row: why for one in download.measurements if (why := _why_not_taken(one))}
-    taken = [one for one in download.measurements if one.row not in left_out]
-    if not taken:
-        cause = _("no row has both a voltage and a current. Export the file again with them.")
-        raise Refusal(at_row(header + 1, cause))
-    stations = list(_stations(download, taken, file))
+    left_out = download.bad_rows
+    taken = _taken(download)
+    stations = list(_stations(download, taken, file)) if taken else []
+    if not stations:
+        raise _no_readings(download, header + 1)
     understood = [_("A download from {instrument}.", instrument=download.instrument)]
     if len({station.place.x_m for station in stations}) > 1:
         understood.append(
@@ -60,9 +60,11 @@ def read_download(text: str, file: str, options: ReadOptions) -> Found:
                 "midpoint and array, and each is taken as layered ground."
             )
         )
-    understood.append(rows_account({one.row for one in taken}, left_out.keys()))
+    used = {one.row for one in taken} - left_out.keys()
+    understood.append(rows_account(used, left_out.keys()))
     warnings = [
-        at_row(row, _("{why}, so it is left out.", why=why)) for row, why in left_out.items()
+        at_row(row, _("{why}, so it is left out.", why=why))
+        for row, why in sorted(left_out.items())
     ]
     warnings += [at_row(row, _("it sums up the table, and is left out.")) for row in sums]
     return Found(stations, understood, [*download.warnings, *warnings])
@@ -85,6 +87,32 @@ def _header(text: str) -> int | None:
     return None
 
 
+def _taken(download: Download) -> list[Measurement]:
+    """The rows with a reading on the line. The others join the download's bad rows."""
+    left_out = download.bad_rows
+    for one in download.measurements:
+        if why := _why_not_taken(one):
+            left_out[one.row] = why
+        elif not (any(one.points[:2]) and any(one.points[2:])):
+            left_out[one.row] = _("it lacks the position of an electrode")
+    taken = [one for one in download.measurements if one.row not in left_out]
+    left_out |= dict.fromkeys(stray_rows(taken), _("an electrode stands off the line"))
+    return [one for one in taken if one.row not in left_out]
+
+
+def _no_readings(download: Download, header_row: int) -> Refusal:
+    unread = {one.row for one in download.measurements if _why_not_taken(one)}
+    if faulty := download.bad_rows.keys() - unread:
+        row = min(faulty)
+        cause = _(
+            "{why}, and no other row holds a reading. Mend the file, or download it again.",
+            why=download.bad_rows[row],
+        )
+        return Refusal(at_row(row, cause))
+    cause = _("no row has both a voltage and a current. Export the file again with them.")
+    return Refusal(at_row(header_row, cause))
+
+
 def _why_not_taken(one: Measurement) -> str | None:
     if one.voltage_v is None or one.current_a is None:
         return _("it has no reading")
@@ -95,12 +123,18 @@ def _why_not_taken(one: Measurement) -> str | None:
 
 def _stations(download: Download, taken: Sequence[Measurement], file: str) -> Iterator[Station]:
     places_m = distances_m(taken)
-    groups: dict[tuple[float, Array], list[_Placed]] = {}
-    for one, spacing in _with_wenner([(one, _spacing(one, places_m)) for one in taken]):
-        groups.setdefault((_midpoint_m(spacing), spacing.array), []).append((one, spacing))
-    several_arrays = len({array for _x_m, array in groups}) > 1
     # Out of its IP mode a meter still fills that column, with zeros.
     with_ip = any(one.details.get("chargeability_mvv") for one in taken)
+    placed: list[_Placed] = []
+    values: dict[int, Values] = {}
+    for one in with_clipping(download, taken):
+        with download.bad_rows.catching(one.row):
+            values[one.row] = _values(download, one, with_ip)
+            placed.append((one, _spacing(one, places_m)))
+    groups: dict[tuple[float, Array], list[_Placed]] = {}
+    for one, spacing in _with_wenner(placed):
+        groups.setdefault((_midpoint_m(spacing), spacing.array), []).append((one, spacing))
+    several_arrays = len({array for _x_m, array in groups}) > 1
     stem, relief = PurePath(file).stem, _relief(places_m)
     for (x_m, array), members in sorted(groups.items(), key=lambda item: item[0][::-1]):
         elevation_m = round(float(np.interp(x_m, *relief)), _MIDPOINT_DECIMALS) if relief else None
@@ -110,21 +144,18 @@ def _stations(download: Download, taken: Sequence[Measurement], file: str) -> It
         name = f"x={x_m:.10g}" + f" {array.value}" * several_arrays
         if len(groups) == 1:
             name, line = stem, ""
-        readings = tuple(_reading(download, *member, file, with_ip) for member in members)
+        readings = tuple(
+            Reading(spacing.as_json(), values[one.row].as_json(), _origin(download, file, one.row))
+            for one, spacing in members
+        )
         yield Station("ves", name, line, place, {"array": array.value}, readings=readings)
 
 
 def _spacing(one: Measurement, places_m: Mapping[Point, float]) -> Spacing:
     try:
-        with naming_row(one.row):
-            return spacing_of(electrodes_of(one, places_m), None)
+        return spacing_of(electrodes_of(one, places_m), None)
     except ValidationError as error:
-        raise _wrong(one, error) from None
-
-
-def _wrong(one: Measurement, error: ValidationError) -> Refusal:
-    cause = _("{problem}. Mend or delete the row.", problem=first_problem(error))
-    return Refusal(at_row(one.row, cause))
+        raise BadRow(first_problem(error)) from None
 
 
 def _with_wenner(placed: Sequence[_Placed]) -> list[_Placed]:
@@ -150,9 +181,7 @@ def _relief(places_m: Mapping[Point, float]) -> tuple[Floats, Floats] | None:
     return (along_m, heights_m) if heights_m.any() else None
 
 
-def _reading(
-    download: Download, one: Measurement, spacing: Spacing, file: str, with_ip: bool
-) -> Reading:
+def _values(download: Download, one: Measurement, with_ip: bool) -> Values:
     fields = {
         **one.details,
         "voltage_v": one.voltage_v,
@@ -169,10 +198,12 @@ def _reading(
         fields["written_rhoa_ohmm"] = one.rhoa_ohmm.value
         fields["written_rounding_pct"] = one.rhoa_ohmm.rounding_pct
     try:
-        values = Values.model_validate(fields)
+        return Values.model_validate(fields)
     except ValidationError as error:
-        raise _wrong(one, error) from None
-    origin = Origin(
-        instrument=download.instrument, serial_number=download.serial_number, file=file, row=one.row
+        raise BadRow(first_problem(error)) from None
+
+
+def _origin(download: Download, file: str, row: int) -> Origin:
+    return Origin(
+        instrument=download.instrument, serial_number=download.serial_number, file=file, row=row
     )
-    return Reading(spacing.as_json(), values.as_json(), origin)

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.formats.meters.download import (
+    BadRows,
     Download,
     Line,
     Measurement,
     body_rows,
     cells_of,
-    cut_short,
     delimiter_of,
+    mismatched_cells,
     with_remote,
 )
 from fieldapp.formats.table.messages import at_row, quoted
@@ -28,6 +29,9 @@ _TITLES = [
     )
 ]
 _RECORD = re.compile(r'[\s"]*\d+[\s"]*[,;\t][\s"]*[A-Za-z]')
+_TIME = re.compile(r"\d\d?:\d\d:\d\d")
+_UNIT = re.compile(r"Units?: *(\w+)")
+_COUNT = re.compile(r"Records: *(\d{1,9})")
 
 
 def is_header(line: str) -> bool:
@@ -35,40 +39,46 @@ def is_header(line: str) -> bool:
 
 
 def read(lines: Sequence[str], header: int) -> Download:
-    start = next((at for at in range(header, len(lines)) if _RECORD.match(lines[at])), len(lines))
-    heading = "\n".join(lines[header:start])
-    scale = _metres_per_unit(lines[:start])
-    measurements = []
-    for row, text in body_rows(lines, start):
+    measurements, bad_rows = [], BadRows()
+    scale, announced, in_heading = 1.0, 0, True
+    # Downloads that were joined end to end each have a heading, with a unit of their own.
+    for row, text in body_rows(lines, header):
         cells = cells_of(text, delimiter_of(text))
-        if len(cells) < len(_TITLES):
-            raise cut_short(row)
-        line = Line(row, dict(zip(_TITLES, cells, strict=False)))
-        measurements.append(_measurement(line, scale))
+        is_record = _RECORD.match(text) or sum(map(bool, cells)) > len(_TITLES) / 2
+        in_heading = is_header(text) or (in_heading and not is_record)
+        if count := _COUNT.search(text):
+            announced += int(count[1])
+        elif not (in_heading or _UNIT.search(text)):
+            with bad_rows.catching(row, text):
+                # Two times show a row that has run into the next.
+                if len(cells) < len(_TITLES) or len(_TIME.findall(text)) > 1:
+                    raise mismatched_cells()
+                line = Line(row, dict(zip(_TITLES, cells, strict=False)))
+                measurements.append(_measurement(line, scale))
+        if unit := _UNIT.search(text):
+            scale, in_heading = _metres_per_unit(unit[1], row), False
     warnings = []
-    announced = re.search(r"Records: *(\d{1,9})", heading)
-    if announced and int(announced[1]) > len(measurements):
+    if announced > (held := len(measurements) + len(bad_rows)):
         warnings.append(
             _(
                 "it announces {announced} readings, and holds {count}. Is the file complete?",
-                announced=announced[1],
-                count=len(measurements),
+                announced=announced,
+                count=held,
             )
         )
-    if any("IP:" in line for line in lines[start:]):
+    if any("IP:" in line for line in lines[header:]):
         warnings.append(_("its chargeabilities are not read."))
-    serial = re.search(r"S/N: *(\w+)", heading)
-    return Download("SuperSting", _WEAK_V, measurements, serial[1] if serial else "", warnings)
+    serial = re.search(r"S/N: *(\w+)", "\n".join(lines[header : header + 3]))
+    return Download(
+        "SuperSting", _WEAK_V, measurements, bad_rows, serial[1] if serial else "", warnings
+    )
 
 
-def _metres_per_unit(heading: Sequence[str]) -> float:
-    for row, line in enumerate(heading, 1):
-        if match := re.search(r"Units?: *(\w+)", line):
-            if unit := LENGTH.unit(match[1]):
-                return unit.scale
-            cause = _("{unit} is no known unit. Write meter or feet.", unit=quoted(match[1]))
-            raise Refusal(at_row(row, cause))
-    return 1
+def _metres_per_unit(name: str, row: int) -> float:
+    if unit := LENGTH.unit(name):
+        return unit.scale
+    cause = _("{unit} is no known unit. Write meter or feet.", unit=quoted(name))
+    raise Refusal(at_row(row, cause))
 
 
 def _measurement(line: Line, scale: float) -> Measurement:

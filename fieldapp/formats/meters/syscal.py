@@ -4,15 +4,18 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import median_low
 
 from fieldapp.formats.meters.download import (
+    BadRows,
     Download,
     Line,
     Measurement,
-    body_rows,
     cells_of,
-    cut_short,
     delimiter_of,
+    mismatched_cells,
+    most_cells,
+    sections,
     with_remote,
 )
 from fieldapp.formats.table.units import folded
@@ -27,6 +30,7 @@ _MARKS = (("Spa.1", "Spa.2"), ("El-array", "xA(m)"), ("xA(m)", "VMN (mV)", "IAB 
 # These may hold spaces, so where spaces part the cells, those after them can't be placed.
 _TEXTS = frozenset({"date", "name", "cole"})
 _FIGURES = re.compile(r"\d[.,]|[.,]\d|^[+-]?\d+$")
+_DATE_OR_TIME = re.compile(r"\d+[./:-]\d+[./:-]\d")
 # A sounding's two lengths are believed if they give the meter's resistivity this closely.
 _SOUNDING_TOLERANCE = 0.05
 
@@ -37,25 +41,51 @@ def is_header(line: str) -> bool:
 
 
 def read(lines: Sequence[str], header: int) -> Download:
-    delimiter = delimiter_of(lines[header])
-    titles = [folded(title) for title in cells_of(lines[header], delimiter)]
-    while not titles[-1]:
-        titles.pop()
-    if delimiter is None:
-        titles = [title for title in titles if title not in {"elarray", ""}]
-        titles = titles[: next((at for at, one in enumerate(titles) if one in _TEXTS), None)]
-    measurements = []
-    for row, text in body_rows(lines, header + 1):
-        if text == lines[header]:
-            continue
-        cells = cells_of(text, delimiter)
+    measurements, bad_rows = [], BadRows()
+    for heading, rows in sections(lines, header, is_header):
+        delimiter = delimiter_of(heading)
+        titles = [folded(title) for title in cells_of(heading, delimiter)]
+        while not titles[-1]:
+            titles.pop()
+        split = [cells_of(text, delimiter) for _row, text in rows]
         if delimiter is None:
-            # The array's name comes first, in any number of words. A spoilt number is none of them.
-            cells = cells[next((at for at, one in enumerate(cells) if _FIGURES.search(one)), 0) :]
-        if len(cells) < len(titles) or (delimiter == "," and any(cells[len(titles) :])):
-            raise cut_short(row)
-        measurements.append(_measurement(Line(row, dict(zip(titles, cells, strict=False)))))
-    return Download("Syscal", _WEAK_V, measurements)
+            titles, split, sound = _between_spaces(titles, split)
+        else:
+            most = most_cells(titles, split, delimiter)
+            sound = [not any(cells[most:]) for cells in split]
+        for (row, text), cells, is_sound in zip(rows, split, sound, strict=True):
+            with bad_rows.catching(row, text):
+                if len(cells) < len(titles) or not is_sound:
+                    raise mismatched_cells()
+                measurements.append(_measurement(Line(row, dict(zip(titles, cells, strict=False)))))
+    return Download("Syscal", _WEAK_V, measurements, bad_rows)
+
+
+def _between_spaces(
+    titles: Sequence[str], rows: Sequence[list[str]]
+) -> tuple[list[str], list[list[str]], list[bool]]:
+    """The titles and cells that can be placed, and whether each row's stand in their columns."""
+    titles = [title for title in titles if title not in {"elarray", ""}]
+    end = next((at for at, title in enumerate(titles) if title in _TEXTS), len(titles))
+    # The array's name comes first, in any number of words. A spoilt number is none of them.
+    rows = [
+        cells[next((at for at, cell in enumerate(cells) if _FIGURES.search(cell)), 0) :]
+        for cells in rows
+    ]
+    # Nothing marks a lost or a gained cell, but the date or the row's end then moves.
+    widths = [
+        next((at for at, cell in enumerate(cells) if _DATE_OR_TIME.match(cell)), len(cells))
+        for cells in rows
+    ]
+    usual = {end, median_low([width for width in widths if width >= end] or [end])}
+    has_name = titles[end : end + 1] not in ([], ["date"])
+    # A row that has run into the next is twice as long.
+    longest = 1.5 * median_low([len(cells) for cells in rows if len(cells) >= end] or [end])
+    sound = [
+        (has_name or width in usual) and len(cells) < longest
+        for width, cells in zip(widths, rows, strict=True)
+    ]
+    return titles[:end], rows, sound
 
 
 def _measurement(line: Line) -> Measurement:

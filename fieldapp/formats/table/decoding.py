@@ -4,12 +4,13 @@ import codecs
 import math
 import re
 from collections import Counter
+from collections.abc import Callable
 from itertools import pairwise
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import at_row, quoted
-from fieldapp.formats.table.size import check_lines, check_rows
+from fieldapp.formats.table.size import TooLarge, check_lines, check_rows
 
 # The mark of UTF-32 starts with that of UTF-16, so it comes first.
 _MARKS = (
@@ -45,12 +46,20 @@ _TRADE_WORDS = frozenset({"вэз", "вез", "пк", "пр", "ав", "ом", "�
 _TRADE_WORD_BONUS = 3.0
 
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+DAMAGE = "\N{SYMBOL FOR SUBSTITUTE}"
+"""Stands for a run of bytes that are not text."""
 _COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}m")
 _WORD = re.compile(r"[^\W\d_]+|[^\x00-\x7f]")
 
 
-def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
-    """Return the text, with `\\n` for every kind of line end, and the name of its encoding."""
+def decode(
+    content: bytes, encoding: str | None, bears_damage: Callable[[str], bool] = lambda _text: False
+) -> tuple[str, str]:
+    """Return the text, with `\\n` for every kind of line end, and the name of its encoding.
+
+    Bytes that are not text refuse the file, unless `bears_damage` says that the reader of this text
+    leaves out the rows that have them. They then stand in it as `DAMAGE`.
+    """
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     name = marked or encoding or _unmarked_encoding(content)
     try:
@@ -62,6 +71,8 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
         )
         raise Refusal(message) from None
     except UnicodeError as error:
+        if marked and bears_damage(text := _with_damage_marked(content.decode(name, "replace"))):
+            return text, name
         if not (marked or encoding):
             raise _not_text() from None
         row = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
@@ -71,15 +82,35 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
             name=name,
         )
         raise Refusal(at_row(row, cause)) from None
+    text = _without_marks(text)
+    if not _CONTROL.search(text):
+        return _with_plain_line_ends(text), name
+    marked_text = _with_damage_marked(text)
+    if not bears_damage(marked_text):
+        raise _not_text()
+    return marked_text, name
+
+
+def _without_marks(text: str) -> str:
     # DOS programs end a file with Ctrl-Z, and a card that lost power pads it with zeros.
     text = text.rstrip("\x1a\x00").replace("\ufeff", "")
-    text = _COLOUR.sub("", text)  # A terminal program's capture keeps them.
-    if _CONTROL.search(text):
-        raise _not_text()
+    return _COLOUR.sub("", text)  # A terminal program's capture keeps them.
+
+
+def _with_damage_marked(text: str) -> str:
+    text = re.sub(rf"(?:{_CONTROL.pattern}|\ufffd)++", DAMAGE, _without_marks(text))
+    try:
+        return _with_plain_line_ends(text)
+    except TooLarge:
+        raise _not_text() from None
+
+
+def _with_plain_line_ends(text: str) -> str:
     check_rows(text.count("\n"))
-    text = re.sub(r"(?<!\r)\r++\n", "\n", text).replace("\r", "\n")
+    if "\r" in text:
+        text = re.sub(r"(?<!\r)\r++\n", "\n", text).replace("\r", "\n")
     check_lines(text)
-    return text, name
+    return text
 
 
 def _not_text() -> Refusal:
