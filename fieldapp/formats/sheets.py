@@ -11,7 +11,7 @@ from fieldapp.core.records import Station
 from fieldapp.formats.method_files import claimant, files_of, titled_keys
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.table.grid import Grid
-from fieldapp.formats.table.messages import NoReadings, Unnamed, quoted
+from fieldapp.formats.table.messages import NoReadings, Question, Unnamed, quoted
 from fieldapp.formats.table.size import TooLarge
 from fieldapp.formats.table.spreadsheet import Sheet
 from fieldapp.formats.table.vocabulary import is_station_heading
@@ -26,7 +26,7 @@ def read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
     named = options.method or _shown_by_head(grid, options)
     try:
         return files_of(named or "ves").read_grid(grid, file, stem, options)
-    except TooLarge:
+    except (TooLarge, Question):
         raise
     except Refusal as refusal:
         if named and not isinstance(refusal, Unnamed):
@@ -46,6 +46,8 @@ def _shown_by_head(grid: Grid, options: ReadOptions) -> str | None:
         return None
     try:
         files_of("ves").read_grid(head, "", "", options)
+    except Question:
+        return None
     except Refusal:
         return claimant(head, options)
     return None

@@ -10,7 +10,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Origin, Place, Reading, Station
 from fieldapp.formats.options import Found
-from fieldapp.formats.table.messages import NoReadings, at_row, quoted, rows_account
+from fieldapp.formats.table.messages import NoReadings, Question, at_row, quoted, rows_account
 from fieldapp.formats.table.records import Part, Record, Table, first_value
 from fieldapp.formats.table.units import DEGREES, LENGTH, folded, spellings
 from fieldapp.formats.table.vocabulary import Quantity, is_station_heading
@@ -50,6 +50,8 @@ QUANTITIES = (
     Quantity("accuracy", "accuracy", LENGTH),
     Quantity("latitude", "latitude|lat|latitud|широта", DEGREES, in_form=True),
     Quantity("longitude", "longitude|lon|long|longitud|долгота|довгота", DEGREES, in_form=True),
+    Quantity("date", "date|fecha|дата", in_form=True),
+    Quantity("time", "time|date time|timestamp|fecha y hora|date et heure|дата и время|дата і час"),
     Quantity("operator", "operator|operador|opérateur|оператор", in_form=True),
     Quantity("instrument", "instrument|instrumento|equipo|appareil|прибор|прилад", in_form=True),
     Quantity(
@@ -184,6 +186,7 @@ def reading_of(record: Record, position: Json, values: Json, file: str) -> Readi
         gnss_utc=texts.get("gnss_utc"),
         file=file,
         row=record.row,
+        day=record.day,
     )
     return Reading(
         position,
@@ -222,10 +225,12 @@ def found_in(table: Table, stations: Sequence[Station], warnings: Sequence[str])
         raise NoReadings(_("no row holds a reading. The first is {row}", row=warnings[0]))
     if not stations:
         raise NoReadings(_("there is no table of numbers in it. Is it the right file?"))
+    if table.question:
+        raise Question(table.question)
     used = {reading.origin.row or 0 for station in stations for reading in station.readings}
     left_out = {record.row for record in table.records} - used
     understood = (*table.understood, rows_account(used, left_out))
-    return Found(stations, understood, (*table.warnings, *warnings))
+    return Found(stations, understood, tuple(dict.fromkeys((*table.warnings, *warnings))))
 
 
 def _notes(text: str) -> tuple[str, ...]:

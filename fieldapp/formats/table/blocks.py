@@ -44,6 +44,9 @@ class Block:
     after_gap: set[int] = field(default_factory=set)
     """The numbers of the rows that follow a blank line or text."""
 
+    def has_cells(self, column: Column) -> bool:
+        return any(row.cell(column.index) for row in self.rows)
+
     def holds(self, row: Row) -> bool:
         """Whether this is one of the table's rows, even with its position missing or spoilt."""
         if any(is_number(row.cell(one.index)) for one in self.columns if one.is_vital):
@@ -174,6 +177,8 @@ class BlockFinder:
     def _continues_header(self, columns: Sequence[Column], below: Row) -> bool:
         if any(is_number(below.cell(one.index)) for one in columns if one.role is Role.POSITION):
             return False
+        if _gives_units(columns, below):
+            return True
         if len(below.filled) == 1 and below.cell(0) and not _is_unit(columns[0], below.cell(0)):
             return False
         if _is_header(columns_of(below, None, None, self._vocabulary), strict=True):
@@ -315,6 +320,17 @@ def _is_field_value(column: Column, columns: Sequence[Column]) -> bool:
 def _is_unit(column: Column, text: str) -> bool:
     dimension = column.quantity.dimension if column.quantity else None
     return bool(dimension and dimension.unit(text))
+
+
+def _gives_units(columns: Sequence[Column], below: Row) -> bool:
+    """Whether the cells are the units of the titles above, though `m, V, A` are titles too."""
+    pairs = [(column, below.cell(column.index)) for column in columns]
+    vital = [
+        _is_unit(column, cell)
+        for column, cell in pairs
+        if column.is_vital and column.quantity and column.quantity.dimension and folded(cell)
+    ]
+    return len(vital) > 1 and all(vital) and not any(map(is_number, below.cells))
 
 
 def _numbers_the_columns(row: Row) -> bool:

@@ -26,6 +26,8 @@ class Column:
     assigned: bool = False
     unit_index: int | None = None
     """The column that gives a unit for each of this one's values."""
+    is_loose: bool = False
+    """Its title names its quantity only with a qualifier, or in another order of words."""
 
     @property
     def key(self) -> str:
@@ -53,6 +55,7 @@ class Column:
             unit=meaning.unit,
             label=meaning.label,
             unknown_unit=meaning.unknown_unit,
+            is_loose=meaning.is_loose,
         )
 
 
@@ -75,7 +78,7 @@ class Assignment:
         if not (named or column.index in self.by_index):
             return column.meaning(None) if self.complete else column
         meaning = named[0] if named else self.by_index[column.index]
-        changed = replace(column.meaning(meaning), assigned=True)
+        changed = replace(column.meaning(meaning), assigned=True, is_loose=False)
         if changed.quantity is column.quantity:
             return replace(changed, unit=changed.unit or column.unit, label=column.label)
         return changed
@@ -134,6 +137,17 @@ def columns_of(
             joined = vocabulary.meaning(f"{groups[index]} {title}")
             column = column.meaning(joined) if joined else column
         columns.append(column)
+    return _with_second_meanings(columns, vocabulary)
+
+
+def _with_second_meanings(columns: list[Column], vocabulary: Vocabulary) -> list[Column]:
+    """Beside `rho`, a `pk` is no second resistivity but the picket."""
+    for index, column in enumerate(columns):
+        title = column.title.casefold()
+        if column.quantity and (name := vocabulary.second_meanings.get(title)):
+            others = (other for other in columns if other.title.casefold() != title)
+            if any(other.quantity is column.quantity for other in others):
+                columns[index] = column.meaning(vocabulary.meaning(name))
     return columns
 
 

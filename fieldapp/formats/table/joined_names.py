@@ -8,15 +8,11 @@ from typing import TYPE_CHECKING
 from fieldapp.core.i18n import _
 from fieldapp.formats.names import name_key
 from fieldapp.formats.table.messages import at_row, quoted
+from fieldapp.formats.table.vocabulary import NAME_KEYS, PICKET_KEYS, STEP_KEYS
 
 if TYPE_CHECKING:
     from fieldapp.formats.table.records import Record, Table
 
-# The columns of names, from the widest thing named to the narrowest.
-_NAME_KEYS = ("site", "plot", "cable", "line", "profile", "station", "point")
-# What changes from one reading to the next while a station stays in its place.
-_STEP_KEYS = ("ab2", "ab", "ao", "am", "n", "a", "frequency", "period", "depth", "top")
-_PICKET_KEYS = ("picket", "distance", "x", "offset")
 # Two spellings each have a full set of readings if the smaller set has so many positions, and
 # this share of them goes over the other's again. The overlap at a gate is less.
 _FEWEST_IN_A_SET, _REPEATED_SHARE = 3, 0.75
@@ -36,7 +32,7 @@ def with_joined_names(table: "Table") -> "Table":
     they stand at different places. A warning tells of either outcome.
     """
     warnings: list[str] = []
-    for key in _NAME_KEYS:
+    for key in NAME_KEYS:
         # An export's names are those of a survey, where they are different stations already.
         records = [record for record in table.records if not record.is_exported]
         renamed = {
@@ -61,7 +57,7 @@ def _rival_spellings(records: _Rows, key: str) -> list[dict[str, list["Record"]]
         return []
     rivals: dict[tuple[str, ...], dict[str, list[Record]]] = {}
     # A name that is written once holds for the rows under it.
-    names = dict.fromkeys(_NAME_KEYS[: _NAME_KEYS.index(key) + 1], "")
+    names = dict.fromkeys(NAME_KEYS[: NAME_KEYS.index(key) + 1], "")
     for record in records:
         names = {column: record.texts.get(column, above) for column, above in names.items()}
         # Beside a `point`, a `station` may only count the rows.
@@ -130,7 +126,7 @@ def _positions(rows: _Rows, other_rows: _Rows) -> list[set[float]]:
         return [{place[spans.index(max(spans))] for place in own} for own in places]
     steps = (
         [{record.numbers[key].value for record in own if key in record.numbers} for own in both]
-        for key in _STEP_KEYS
+        for key in STEP_KEYS
     )
     return max(steps, key=lambda pair: min(map(len, pair)))
 
@@ -152,7 +148,7 @@ def _scatter_m(rows: _Rows) -> float:
 
 def _taped_m(record: "Record") -> tuple[float, float] | None:
     """Its picket, or its place on a grid."""
-    for key in (*_PICKET_KEYS, "easting"):
+    for key in (*PICKET_KEYS, "easting"):
         if (along_m := record.value(key)) is not None:
             across_m = record.value("y") or record.value("northing") or 0.0
             return along_m, across_m if key in {"x", "easting"} else 0.0

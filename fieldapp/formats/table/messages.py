@@ -1,5 +1,6 @@
 """How a message points at a row and quotes a cell."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import groupby
@@ -19,6 +20,10 @@ class NoReadings(Refusal):
 
 class Unnamed(NoReadings):
     """Its columns are not this method's, or have no titles."""
+
+
+class Question(Refusal):
+    """The table reads as this method's, but the user must first say what a column holds."""
 
 
 def at_row(row: int, text: str) -> str:
@@ -48,6 +53,12 @@ def out_of_range(row: int, name: str) -> Refusal:
 def quoted(cell: str) -> str:
     text = printable(cell)
     return f"'{text}'" if len(text) <= _LONGEST_QUOTE else f"'{text[:_LONGEST_QUOTE]}...'"
+
+
+def columns_option(pairs: str, given: str | None = None) -> str:
+    """`--columns` as it is to be typed, keeping the pairs that the user has given already."""
+    text = printable(f"{given.rstrip(', ')},{pairs}" if given and "=" in given else pairs)
+    return f"--columns {text}" if re.fullmatch(r"[\w=,./-]+", text) else f'--columns "{text}"'
 
 
 def rows_account(used: Collection[int], left_out: Collection[int]) -> str:

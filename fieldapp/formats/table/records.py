@@ -15,6 +15,7 @@ from fieldapp.formats.table.blocks import Block, BlockFinder
 from fieldapp.formats.table.cells import NumberColumn
 from fieldapp.formats.table.columns import Column, parse_assignment
 from fieldapp.formats.table.coordinates import with_checked_coordinates
+from fieldapp.formats.table.dates import days_by_row
 from fieldapp.formats.table.form import form_fields
 from fieldapp.formats.table.formulas import unguarded
 from fieldapp.formats.table.grid import Grid
@@ -23,12 +24,9 @@ from fieldapp.formats.table.messages import at_row, out_of_range, quoted
 from fieldapp.formats.table.numbers import decimal_signs, is_number
 from fieldapp.formats.table.side_by_side import columns_by_station
 from fieldapp.formats.table.size import check_numbers, check_rows
-from fieldapp.formats.table.units import Unit, folded, spellings, words_of
+from fieldapp.formats.table.units import UNIT_TITLES, Unit, folded, words_of
+from fieldapp.formats.table.unused_columns import Doubt, doubts_in, question_about
 from fieldapp.formats.table.vocabulary import Role, Vocabulary, is_label
-
-_UNIT_TITLES = spellings(
-    "unit|units|of|unidad|unidades|unité|unités|de|ед|изм|ед изм|единицы|од|одиниці"
-)
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +39,8 @@ class Record:
     """Those of the quantities that repeat."""
     texts: Mapping[str, str]
     after_gap: bool
+    day: str | None = None
+    """The date that the table gives it, as YYYY-MM-DD."""
 
     def value(self, key: str) -> float | None:
         number = self.numbers.get(key)
@@ -64,6 +64,10 @@ class Part:
     units: Mapping[str, frozenset[Unit]]
     """The units that the file states for each quantity."""
     records: tuple[Record, ...]
+    blank_keys: frozenset[str] = frozenset()
+    """The quantities that have a title, and nothing under it."""
+    unused_numbers: tuple[Column, ...] = ()
+    """The columns of numbers that aren't read."""
 
     @property
     def is_exported(self) -> bool:
@@ -75,6 +79,8 @@ class Table:
     parts: tuple[Part, ...]
     understood: tuple[str, ...]
     warnings: tuple[str, ...]
+    question: str = ""
+    """What the user must settle before the table's stations can be believed."""
 
     @property
     def records(self) -> list[Record]:
@@ -99,7 +105,9 @@ def read_table(
 def _table_as_written(
     grid: Grid, vocabulary: Vocabulary, columns: str | None, decimal: str
 ) -> Table:
-    finder = BlockFinder(grid, vocabulary, parse_assignment(columns, vocabulary))
+    assignment = parse_assignment(columns, vocabulary)
+    finder = BlockFinder(grid, vocabulary, assignment)
+    doubts: dict[int, Doubt] = {}
     parts: list[Part] = []
     understood: list[str] = []
     warnings: list[str] = []
@@ -118,17 +126,37 @@ def _table_as_written(
         check_numbers(number_count := number_count + len(numbers) * len(block.rows))
         _read_numbers(numbers.values(), grid.delimiter, decimal)
         heading = tuple(" ".join(row.filled) for row in block.heading)
+        days, date_warnings = _days(block, found, vocabulary)
+        blank_keys = frozenset(
+            column.key for column in block.columns if column.key and not block.has_cells(column)
+        )
+        unused = tuple(
+            column
+            for column in found
+            if not (column.quantity or column.assigned)
+            and is_number(block.rows[0].cell(column.index))
+        )
         for label, own in stations.items():
             units = {
                 one.key: frozenset(numbers[one.index].units) for one in own if one.index in numbers
             }
-            records = tuple(_records(block, own, numbers, vocabulary))
+            records = tuple(_records(block, own, numbers, vocabulary, days))
             by_key = {column.key: column for column in own}
-            parts.append(Part(label, heading, header_row, by_key, units, records))
+            parts.append(
+                Part(label, heading, header_row, by_key, units, records, blank_keys, unused)
+            )
+        if not assignment.complete:
+            doubts = {one.column.index: one for one in doubts_in(block, found, vocabulary)} | doubts
         understood += _account(found, used, numbers)
         warnings += _empty_stations(block, found, header_row)
         warnings += [warning for one in numbers.values() for warning in one.warnings]
-    return Table(tuple(parts), tuple(dict.fromkeys(understood)), (*finder.warnings, *warnings))
+        warnings += date_warnings
+    return Table(
+        tuple(parts),
+        tuple(dict.fromkeys(understood)),
+        (*finder.warnings, *warnings),
+        question_about(list(doubts.values()), columns),
+    )
 
 
 def read_plan_table(grid: Grid, vocabulary: Vocabulary) -> Table:
@@ -151,10 +179,11 @@ def in_range(record: Record) -> Iterator[None]:
 
 def settled_columns(block: Block, vocabulary: Vocabulary, header_row: int) -> list[Column]:
     """Settle what only the cells can tell: empty columns, units beside values, bare stations."""
-    filled = [one for one in block.columns if any(row.cell(one.index) for row in block.rows)]
+    filled = _without_loose_twins([one for one in block.columns if block.has_cells(one)])
     columns = [_with_unit_column(column, block) for column in filled]
     unit_indices = {column.unit_index for column in columns}
     columns = [column for column in columns if column.index not in unit_indices]
+    _check_shared_units(columns, block, header_row)
     for column in columns:
         if column.unknown_unit and column.quantity and column.quantity.dimension:
             cause = _(
@@ -177,6 +206,39 @@ def settled_columns(block: Block, vocabulary: Vocabulary, header_row: int) -> li
     ]
 
 
+def _without_loose_twins(columns: Sequence[Column]) -> list[Column]:
+    """Beside `R1` and `R2`, `R mean` is worked out from them, and is no third reading."""
+    exact = {
+        (column.key, label)
+        for column in columns
+        if not column.is_loose
+        for label in ("", column.label)
+    }
+    return [
+        replace(column, quantity=None, unit=None, label="", unknown_unit="")
+        if column.is_loose and (column.key, column.label) in exact
+        else column
+        for column in columns
+    ]
+
+
+def _days(
+    block: Block, columns: Sequence[Column], vocabulary: Vocabulary
+) -> tuple[dict[int, str], list[str]]:
+    """Each row's date: from a column of dates or of times, or else from a field above the table."""
+    for key in ("date", "time"):
+        for column in (column for column in columns if column.key == key):
+            cells = {row.number: row.cell(column.index) for row in block.rows}
+            days, warnings = days_by_row(cells, may_be_times=key == "time")
+            if days or warnings:
+                return days, warnings
+    if written := form_fields(block.heading, vocabulary)[1].get("date"):
+        row = next(row for row in block.heading if any(written in cell for cell in row.cells))
+        days, warnings = days_by_row({row.number: written})
+        return ({block.rows[0].number: days[row.number]} if days else {}), warnings
+    return {}, []
+
+
 def _with_unit_column(column: Column, block: Block) -> Column:
     """Find the column of units: titled for this one as `Unit of V` is, or else beside it."""
     dimension = column.quantity.dimension if column.quantity else None
@@ -197,15 +259,37 @@ def _with_unit_column(column: Column, block: Block) -> Column:
         cells = {row.cell(index) for row in block.rows} - {""}
         if 2 * sum(bool(dimension.unit(cell)) for cell in cells) > len(cells):
             return replace(column, unit_index=index)
-    if right in spare and folded(spare[right].title) in _UNIT_TITLES:
+    if right in spare and folded(spare[right].title) in UNIT_TITLES:
         return replace(column, unit_index=right)
     return column
+
+
+def _check_shared_units(columns: Sequence[Column], block: Block, header_row: int) -> None:
+    """In `AB/2, MN/2, unit`, feet may well be the unit of both lengths."""
+    vital = [(one, one.quantity.dimension) for one in columns if one.quantity and one.is_vital]
+    for owner, dimension in vital:
+        if dimension is None or owner.unit_index is None:
+            continue
+        cells = {row.cell(owner.unit_index) for row in block.rows}
+        odd = sorted(cell for cell in cells if dimension.unit(cell) not in {None, dimension.usual})
+        for column, own in vital if odd else ():
+            # K is a length too, but it is only compared where the others give it.
+            is_bare = not column.unit and column.unit_index is None and column.key != "factor"
+            if own is dimension and is_bare and not column.assigned:
+                cause = _(
+                    "{unit} stands beside column {owner}, and may be the unit of {column} too. "
+                    "Write the unit of each in the header.",
+                    unit=quoted(odd[0]),
+                    owner=owner.name,
+                    column=column.name,
+                )
+                raise Refusal(at_row(header_row, cause))
 
 
 @lru_cache(maxsize=limits.COLUMNS)
 def _unit_owner(title: str) -> str | None:
     """The folded title of the column whose units this one would hold."""
-    rest = "".join(word for word in words_of(title) if word not in _UNIT_TITLES)
+    rest = "".join(word for word in words_of(title) if word not in UNIT_TITLES)
     return None if rest == folded(title) else rest
 
 
@@ -213,7 +297,7 @@ def _empty_stations(block: Block, found: Sequence[Column], header_row: int) -> I
     if any(column.label for column in found):
         for column in block.columns:
             named = column.label or is_label(column.title)
-            if named and not any(row.cell(column.index) for row in block.rows):
+            if named and not block.has_cells(column):
                 yield at_row(header_row, _("column {column} is empty.", column=column.name))
 
 
@@ -231,7 +315,9 @@ def _records(
     columns: Sequence[Column],
     numbers: Mapping[int, NumberColumn],
     vocabulary: Vocabulary,
+    days: Mapping[int, str],
 ) -> Iterator[Record]:
+    day = None
     keys = {column.key for column in columns}
     form_numbers, form_texts = form_fields(block.heading, vocabulary)
     form_numbers = {key: value for key, value in form_numbers.items() if key not in keys}
@@ -249,7 +335,9 @@ def _records(
                 stacks.setdefault(column.key, []).append(value)
             else:
                 single[column.key] = value
-        yield Record(row.number, single, stacks, texts, row.number in block.after_gap)
+        # A date holds for the rows under it.
+        day = days.get(row.number, day)
+        yield Record(row.number, single, stacks, texts, row.number in block.after_gap, day)
 
 
 def _account(

@@ -28,6 +28,12 @@ def spellings(names: str) -> frozenset[str]:
     return frozenset(map(folded, names.split("|"))) - {""}
 
 
+UNIT_TITLES = spellings(
+    "unit|units|of|unidad|unidades|unité|unités|de|ед|изм|ед изм|единицы|од|одиниці"
+)
+"""The words in the title of a column of units."""
+
+
 @dataclass(frozen=True)
 class Unit:
     symbol: str

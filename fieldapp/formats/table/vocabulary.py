@@ -1,10 +1,10 @@
 """The quantities that a method looks for in a table, and how a column's title names one."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import Enum, auto
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from fieldapp.formats.table.units import Dimension, Unit, folded, spellings, words_of
 
@@ -43,12 +43,46 @@ class Meaning:
     label: str = ""
     """What the title says beside the quantity: a station's name, or a repeat's number."""
     unknown_unit: str = ""
+    is_loose: bool = False
+    """The title has a qualifier or another order of words, and yields to one that hasn't."""
 
+
+# Every method's vocabulary uses these keys in the same sense.
+NAME_KEYS = ("site", "plot", "cable", "line", "profile", "station", "point")
+"""The columns of names, from the widest thing named to the narrowest."""
+STEP_KEYS = ("ab2", "ab", "ao", "am", "n", "a", "frequency", "period", "depth", "top")
+"""What changes from one reading to the next while a station stays in its place."""
+PICKET_KEYS = ("picket", "distance", "x", "offset")
+"""What places a reading along a line."""
 
 _FILLERS = spellings(
     "electrode|electrodes|spacing|separation|distance|length|position|current|potential|measured|"
     "calculated|observed|value|of|in|en|de|del|des|du|la|electrodos|distancia|longueur|valor|"
     "разнос|рознос|расстояние|длина|линия|линии|значение"
+)
+# These say how a value was got, and leave it the same quantity. Others, such as `error`, `model`
+# and `base`, make another quantity of it.
+_QUALIFIERS = spellings(
+    "mean|avg|ave|av|average|averaged|median|stacked|raw|obs|meas|calc|computed|final|reading|"
+    "readings|values|data|rover|gps|gnss|utm|the|"
+    "ср|сред|средн|среднее|средний|средняя|изм|измеренное|измеренный|измеренная|набл|"
+    "наблюдённое|расч|расчётное|вычисленное|сер|середнє|середній|середня|виміряне|виміряний|"
+    "prom|promedio|medio|media|medido|medida|observado|observada|calculado|calculada|lectura|"
+    "moy|moyen|moyenne|mesuré|mesurée|observé|observée|calculé|calculée|brut|brute|valeur"
+)
+_SYNONYMS = {
+    word: usual
+    for usual, words in {
+        "app": "apparent|appar|ap|aparente|apparente|aparent|каж|кажущееся|кажущаяся|позірний|"
+        "уявний",
+        "corr": "corrected|corregido|corregida|corrigé|corrigée|испр|исправленное|виправлене",
+        "half": "semi|demi|полу",
+    }.items()
+    for word in spellings(words)
+}
+# Where `RhoApparent` and `MAGMEAN` have lost a space.
+_JOINTS = re.compile(
+    r"(?<=[a-zа-я]{2})(?=[A-ZА-Я])|(?<=\w)(?=(?i:mean|avg|apparent|app)\b)|(?<=^(?i:mean))(?=\w)"
 )
 _STATION_WORDS = spellings(
     "ves|sev|se|sv|s|p|st|station|sounding|site|point|sondeo|sondage|punto|вэз|вез|пк|пикет|точка"
@@ -61,6 +95,7 @@ _LABELLED = (
 )
 _BRACKETED = re.compile(r"(?P<name>.+?) ?(?:[(\[]|, ?)(?P<unit>[^)\]]+)[)\]]?")
 _LONGEST_TITLE = 120
+_MOST_LOOSE_WORDS, _MOST_UNIT_WORDS = 8, 4
 
 
 def is_label(text: str) -> bool:
@@ -77,11 +112,33 @@ class Vocabulary:
     """`unnamed` is what a column holds that has only a station's name for a title.
 
     `headerless` names the columns of a table with no header, if it has just so many.
+
+    A column that isn't read makes a question if it could change what the others mean:
+    - its title has one of the `modifiers`, parted by `|`, and it holds a number other than zero;
+    - its title has one of the `modifiers_if_varied`, and its cells differ;
+    - or one of its cells passes `is_kind_of_reading`, as the name of an array does.
+    A word of `harmless` in the title outweighs the modifiers.
+
+    `second_meanings` gives what a title stands for when another column has its usual quantity.
     """
 
     def __init__(
-        self, quantities: Sequence[Quantity], unnamed: str, headerless: Sequence[str], example: str
+        self,
+        quantities: Sequence[Quantity],
+        unnamed: str,
+        headerless: Sequence[str],
+        example: str,
+        *,
+        modifiers: str = "",
+        modifiers_if_varied: str = "",
+        harmless: str = "",
+        is_kind_of_reading: Callable[[str], bool] | None = None,
+        second_meanings: Mapping[str, str] | None = None,
     ) -> None:
+        self.modifiers, self.modifiers_if_varied = modifiers, modifiers_if_varied
+        self.harmless = harmless
+        self.is_kind_of_reading = is_kind_of_reading
+        self.second_meanings = second_meanings or {}
         self.quantities = {quantity.key: quantity for quantity in quantities}
         self.unnamed = self.quantities[unnamed]
         self.headerless = tuple(headerless)
@@ -102,16 +159,71 @@ class Vocabulary:
             return None
         # L2 is a station, where L/2 is a length.
         if re.fullmatch(r"[^\W\d_]\d", title):
-            return self._labelled(title)
-        if found := self._plain(words_of(title)) or self._labelled(title):
-            return found
+            return self._labelled(title, self._exact)
+        for read in (self._exact, self._loose):
+            if found := read(title) or self._labelled(title, read):
+                return found
         match = _BRACKETED.fullmatch(title)
-        if match and (found := self._plain(words_of(match["name"]))):
+        if match and (found := self._exact(match["name"]) or self._loose(match["name"])):
             if found.quantity.dimension is None:
                 return found
             if found.quantity.role is not Role.DETAIL:
-                return Meaning(found.quantity, unknown_unit=match["unit"])
+                return replace(found, unit=None, unknown_unit=match["unit"])
         return None
+
+    def _exact(self, title: str) -> Meaning | None:
+        return self._plain(words_of(title))
+
+    def _loose(self, title: str) -> Meaning | None:
+        """Read a title whose words come in another order, or with a qualifier such as `mean`."""
+        words = [_SYNONYMS.get(word, word) for word in words_of(_JOINTS.sub(" ", title))]
+        if len(words) > _MOST_LOOSE_WORDS:
+            return None
+        if found := self._in_any_order(words):
+            return replace(found, is_loose=True)
+        # These are parts of some names, and so are dropped last.
+        for more in ((), ("total",), _FILLERS):
+            kept = [word for word in words if word not in self._qualifiers and word not in more]
+            found = (self._plain(kept) or self._in_any_order(kept)) if kept != words else None
+            if found and found.quantity.dimension:
+                # A lone `a` or `x` beside such a word is as likely to be prose.
+                is_letter = len("".join(kept)) == 1 and found.quantity.role is Role.POSITION
+                return None if is_letter else replace(found, is_loose=True)
+        return None
+
+    def _in_any_order(self, words: Sequence[str]) -> Meaning | None:
+        """The words of a name, with a unit before, among or after them. The longest unit wins."""
+        for length in range(min(len(words) - 1, _MOST_UNIT_WORDS), -1, -1):
+            for start in range(len(words) - length, -1, -1) if length else (0,):
+                spelling = "".join(words[start : start + length])
+                rest = [*words[:start], *words[start + length :]]
+                # A letter in front is more likely a word, as in `a distance`.
+                if len(spelling) == 1 and start + length < len(words):
+                    continue
+                for name in (rest, [word for word in rest if word not in _FILLERS]):
+                    for quantity, needs_unit in self._by_sorted_words.get(tuple(sorted(name)), ()):
+                        units = quantity.dimension.by_spelling if quantity.dimension else {}
+                        if spelling in units or not (spelling or needs_unit):
+                            return Meaning(quantity, units.get(spelling))
+        return None
+
+    @cached_property
+    def _qualifiers(self) -> frozenset[str]:
+        """Where a method has a quantity that is called corrected, that word tells the two apart."""
+        is_taken = any("corr" in name for name in self._by_sorted_words)
+        return _QUALIFIERS if is_taken else _QUALIFIERS | {"corr"}
+
+    @cached_property
+    def _by_sorted_words(self) -> dict[tuple[str, ...], list[tuple[Quantity, bool]]]:
+        """Each name's quantities, and whether it names them only with a unit."""
+        index: dict[tuple[str, ...], list[tuple[Quantity, bool]]] = {}
+        for quantity in self.quantities.values():
+            for names, needs_unit in ((quantity.names, False), (quantity.names_with_unit, True)):
+                # Turned round, a ratio is another quantity.
+                for name in (name for name in names.split("|") if name and "/" not in name):
+                    words = sorted(_SYNONYMS.get(word, word) for word in words_of(name))
+                    index.setdefault(tuple(words), []).append((quantity, needs_unit))
+        return index
 
     def _plain(self, words: Sequence[str]) -> Meaning | None:
         """Read a name and perhaps a unit. The longest unit wins: `R ohm m` is a resistivity."""
@@ -147,14 +259,14 @@ class Vocabulary:
                     return found
         return []
 
-    def _labelled(self, title: str) -> Meaning | None:
+    def _labelled(self, title: str, read: Callable[[str], Meaning | None]) -> Meaning | None:
         for pattern in _LABELLED:
             if match := pattern.fullmatch(title):
                 rest = f"{match['rest']} {match.groupdict().get('unit') or ''}"
-                found = self._plain(words_of(rest))
+                found = read(rest)
                 # A bare number beside a length is more likely a divisor, as in AB/3.
                 if found and (_is_reading(found.quantity) or _names_station(match, found)):
-                    return Meaning(found.quantity, found.unit, match["label"])
+                    return replace(found, label=match["label"])
         return None
 
 

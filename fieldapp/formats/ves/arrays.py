@@ -32,6 +32,12 @@ def array_named(text: str) -> Array:
     )
 
 
+def is_other_array(text: str) -> bool:
+    """Whether the text names an array that isn't taken for granted from AB/2 and MN/2."""
+    array = _NAMES.get(folded(text))
+    return array is not None and array is not Array.SCHLUMBERGER
+
+
 def array_mentioned(lines: Sequence[str]) -> Array | None:
     """The array that a title or a form names, unless it names several."""
     mentioned = set()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import pairwise
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -24,6 +25,13 @@ _LENGTHS = {
     "am": (1.0, Array.POLE_POLE),
 }
 _AB2_PER_A = {Array.WENNER: 1.5, Array.WENNER_BETA: 1.0, Array.POLE_POLE: 1.0}
+# Where a table gives a and n, `ab2_m` is a times so much for each n, plus so much.
+_AB2_BY_N = {
+    Array.DIPOLE: (0.5, 0.5),
+    Array.SCHLUMBERGER: (1.0, 0.5),
+    Array.THREE_ELECTRODE: (1.0, 0.5),
+    Array.POLE_POLE: (1.0, 0.0),
+}
 
 
 class Geometry:
@@ -35,8 +43,14 @@ class Geometry:
         self._length_key = next((key for key in _LENGTHS if key in keys), None)
         self.by_electrodes = {"a", "m"} <= keys and not keys.isdisjoint({"b", "n"})
         self._stated = chosen or array_mentioned(part.heading)
+        self._has_n_factor = self._n_is_a_factor()
         self._check_columns()
         self._array = self._stated or self._implied_array()
+
+    @property
+    def settles_mn(self) -> bool:
+        """Whether MN may be known without a column of its own."""
+        return "a" in self._part.columns or not self._array.chooses_mn
 
     def length_m(self, record: Record) -> float | None:
         """The number that places a row, whatever it means."""
@@ -69,8 +83,10 @@ class Geometry:
         length_m = self.length_m(record) or 0
         if self._length_key:
             ab2_m = length_m * _LENGTHS[self._length_key][0]
-        elif array is Array.DIPOLE and (separation := record.value("n")):
-            ab2_m, mn2_m = (separation + 1) * length_m / 2, length_m / 2
+        elif self._has_n_factor and array in _AB2_BY_N and (separation := record.value("n")):
+            per_n, offset = _AB2_BY_N[array]
+            ab2_m = (per_n * separation + offset) * length_m
+            mn2_m = length_m / 2 if array.chooses_mn else None
         elif array in _AB2_PER_A:
             ab2_m, mn2_m = length_m * _AB2_PER_A[array], None
         else:
@@ -120,9 +136,25 @@ class Geometry:
                 for a_m, other_m in pairs
                 if a_m and other_m
             )
-            repeated = "n" in columns and 2 * len({a_m for a_m, _other in pairs}) <= len(pairs)
-            if odd or (repeated and not self._stated):
+            # A Wenner array has no other length, so a `b` or an `n` beside it shows another array.
+            has_other = not (self._length_key or columns.keys().isdisjoint({"b", "m"}))
+            lacks_array = self._has_n_factor and self._stated not in _AB2_BY_N
+            if odd or has_other or lacks_array:
                 raise self._at_header(self._unclear_a())
+
+    def _n_is_a_factor(self) -> bool:
+        """Beside `a`, an `n` is the separation in units of it, unless it only counts the rows."""
+        if "n" not in self._part.columns or self._length_key or self.by_electrodes:
+            return False
+        if self._stated is Array.DIPOLE:
+            return True
+        pairs = [(record.value("a"), record.value("n")) for record in self._records]
+        factors = [factor for _a_m, factor in pairs if factor is not None]
+        counts = all(before < after for before, after in pairwise(factors))
+        a_repeats = 2 * len({a_m for a_m, _factor in pairs}) <= len(pairs)
+        if set(factors) <= {1}:
+            return self._stated in _AB2_BY_N
+        return a_repeats or not counts
 
     def _wenner_a_m(self, record: Record) -> float | None:
         """What the other columns make Wenner's a."""

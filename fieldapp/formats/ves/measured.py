@@ -12,9 +12,10 @@ from fieldapp.core.text import Written
 from fieldapp.formats.stations import is_yes
 from fieldapp.formats.table.messages import NoReadings, at_row
 from fieldapp.formats.table.records import Part, Record
-from fieldapp.formats.table.units import CURRENT, VOLTAGE
+from fieldapp.formats.table.units import CURRENT, VOLTAGE, folded
 from fieldapp.formats.table.vocabulary import Role
-from fieldapp.methods.ves.spacing import Spacing
+from fieldapp.formats.ves.geometry import Geometry
+from fieldapp.methods.ves.spacing import Array, Spacing
 from fieldapp.methods.ves.values import Values, rounding_pct
 
 _DETAILS = {
@@ -25,6 +26,9 @@ _DETAILS = {
     "chargeability": "chargeability_mvv",
     "phase": "phase_mrad",
 }
+# With one MN, a resistance over uniform ground falls as the square of the spacing. A whole curve of
+# resistivities seldom falls faster than this power of it.
+_STEEPEST_CURVE = -1.3
 
 
 def is_logged(record: Record) -> bool:
@@ -56,6 +60,31 @@ def check_columns(part: Part) -> None:
                 name="voltage_mv" if bare == "voltage" else "current_ma",
             )
             raise Refusal(at_row(part.header_row, cause))
+
+
+def has_resistivity_as_r(part: Part, chosen: Array | None) -> bool:
+    """Whether a bare `R` can only be a resistivity, as nothing is left to make a resistance of.
+
+    That is so on a form whose voltages and currents are not filled in, and which has no MN or K.
+    """
+    column = part.columns.get("resistance")
+    if not column or column.assigned or folded(column.title) != "r" or part.units["resistance"]:
+        return False
+    filled = {key for record in part.records for key in record.numbers if record.value(key)}
+    is_unfilled_form = not {"voltage", "current"}.isdisjoint({*part.blank_keys, *part.columns})
+    if not is_unfilled_form or filled & {"voltage", "current", "mn", "mn2", "factor", "rhoa", "an"}:
+        return False
+    geometry = Geometry(part, part.records, chosen)
+    curve = [
+        (length_m, stack)
+        for record in part.records
+        if (length_m := geometry.length_m(record)) and (stack := _resistances(record))
+    ]
+    if geometry.settles_mn or not curve or any(len(stack) > 1 for _length_m, stack in curve):
+        return False
+    points = sorted((abs(length_m), abs(stack[0].value)) for length_m, stack in curve)
+    (near_m, near), (far_m, far) = points[0], points[-1]
+    return bool(far > near * (far_m / near_m) ** _STEEPEST_CURVE)
 
 
 def why_not_taken(record: Record) -> str | None:

@@ -16,7 +16,7 @@ from fieldapp.formats.table.units import LENGTH, spellings, words_of
 
 # With more spacings than this at each place, the rows are soundings.
 _MOST_SPACINGS = 3
-_PICKETS = spellings("picket|piquet|piquete|пикет|пк|пікет")
+_PICKETS = spellings("picket|piquet|piquete|пикет|пк|пікет|pk")
 # Surveyors write 150 m as 1+50.
 _CHAINAGE = re.compile(r"(\d{1,4}) ?\+ ?(\d\d(?:[.,]\d+)?)")
 _CHAIN_M = 100
@@ -34,7 +34,7 @@ def with_distances(part: Part, step_m: float | None, warnings: list[str]) -> Par
         return part
     columns, records = dict(part.columns), part.records
     title = words_of(columns["station"].title) if "station" in columns else ()
-    counter = "station" if _PICKETS.intersection(title) else "point"
+    counter = "station" if has_pickets(part) else "point"
     if "x" in columns:
         distances = [record.value("x") for record in records]
     elif "distance" in columns:
@@ -69,6 +69,13 @@ def with_distances(part: Part, step_m: float | None, warnings: list[str]) -> Par
             for one in placed
         )
     return replace(part, columns=columns, records=placed)
+
+
+def has_pickets(part: Part) -> bool:
+    """Whether the column that would name the stations is titled as pickets."""
+    return "station" in part.columns and not _PICKETS.isdisjoint(
+        words_of(part.columns["station"].title)
+    )
 
 
 def is_profile(records: Sequence[Record]) -> bool:

@@ -12,8 +12,14 @@ from fieldapp.formats.stations import Group, groups_of, numbered, reading_of, st
 from fieldapp.formats.table.messages import at_row, quoted, row_ranges
 from fieldapp.formats.table.records import Record, Table
 from fieldapp.formats.ves.arrays import array_named
+from fieldapp.formats.ves.distances import with_positions
 from fieldapp.formats.ves.geometry import Geometry, as_wenner
-from fieldapp.formats.ves.measured import check_columns, is_logged, values_of, why_not_taken
+from fieldapp.formats.ves.measured import (
+    check_columns,
+    is_logged,
+    values_of,
+    why_not_taken,
+)
 from fieldapp.formats.ves.profiles import is_profile, split_by_place, spots_of, with_distances
 from fieldapp.methods.ves.spacing import Array, Spacing
 
@@ -29,7 +35,8 @@ def read_soundings(
     for part in table.parts:
         check_columns(part)
     warnings: list[str] = []
-    parts = [with_distances(part, options.spacing_m, warnings) for part in table.parts]
+    parts = [with_positions(part, chosen, options.columns) for part in table.parts]
+    parts = [with_distances(part, options.spacing_m, warnings) for part in parts]
     groups = [one for group in groups_of(parts, stem) for one in split_by_place(group)]
     groups = _regrouped(groups, chosen, warnings)
     stations = [_sounding(group, file, chosen, warnings) for group in groups]
@@ -39,9 +46,9 @@ def read_soundings(
 def read_spacings(table: Table, setup: Json) -> list[Json]:
     """Return a plan's positions. A row that can't be followed is refused, never skipped."""
     positions: list[Json] = []
+    array = array_named(setup.get("array") or Array.SCHLUMBERGER)
     for part in (with_distances(one, None, []) for one in table.parts):
         spots = spots_of(part.records) if is_profile(part.records) else {}
-        array = array_named(setup.get("array") or Array.SCHLUMBERGER)
         geometry = Geometry(replace(part, heading=(array.value,)), part.records, None)
         for record in part.records:
             if geometry.length_m(record) is None:

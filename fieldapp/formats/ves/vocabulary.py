@@ -15,6 +15,7 @@ from fieldapp.formats.table.units import (
     dimension,
 )
 from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
+from fieldapp.formats.ves.arrays import is_other_array
 
 # These words stand for a resistance or a resistivity, and only the unit tells which.
 _EITHER = "res|сопротивление|опір"
@@ -36,7 +37,10 @@ _GEOMETRY = (
     ),
     Quantity("ab", "AB|C1C2", LENGTH, Role.POSITION),
     Quantity("ao", "AO|OA", LENGTH, Role.POSITION),
-    Quantity("am", "AM", LENGTH, Role.POSITION),
+    Quantity("am", "AM|C1P1|P1C1|rAM|dAM", LENGTH, Role.POSITION),
+    Quantity("an", "AN|C1P2|P2C1|rAN|dAN", LENGTH, Role.CONDITION),
+    Quantity("bm", "BM|MB|C2P1|P1C2|rBM|dBM", LENGTH, Role.CONDITION),
+    Quantity("bn", "BN|C2P2|P2C2|rBN|dBN", LENGTH, Role.CONDITION),
     # Wenner's spacing, or where electrode A stands if M has a column too.
     Quantity("a", "a|Wenner a|a Wenner|xA|Ax", LENGTH, Role.POSITION),
     Quantity("b", "B|xB|Bx", LENGTH, Role.CONDITION),
@@ -54,7 +58,8 @@ _GEOMETRY = (
     Quantity("segment", "segment", COUNT),
     Quantity(
         "array",
-        "array|array type|configuration|arreglo|dispositivo|dispositif|установка",
+        "array|array type|array name|configuration|config|arreglo|configuración|dispositivo|"
+        "dispositif|установка|тип установки",
         in_form=True,
     ),
 )
@@ -64,7 +69,8 @@ _MEASURED = (
         "factor",
         "K|factor|geometric factor|geometrical factor|geom factor|constant|constante|"
         "factor geométrico|facteur géométrique|coefficient|коэффициент|коэффициент установки|"
-        "коэф|коефіцієнт|коефіцієнт установки",
+        "коэф|коэф установки|геометрический коэффициент|"
+        "facteur|geo factor|коефіцієнт|коефіцієнт установки",
         LENGTH,
         Role.CONDITION,
     ),
@@ -98,7 +104,8 @@ _MEASURED = (
         "resistividad aparente|res aparente|résistivité|résistivité apparente|"
         "кажущееся сопротивление|каж сопротивление|каж сопр|кажущееся удельное сопротивление|"
         "удельное сопротивление|УЭС|кажущееся УЭС|позірний опір|уявний опір|питомий опір|"
-        "позірний питомий опір",
+        "позірний питомий опір|app r|app ro|app resistance|app resistencia|app résistance|"
+        "app resist|app УЭС",
         _RESISTIVITY,
         Role.READING,
         names_with_unit=f"{_RESISTANCE}|{_EITHER}",
@@ -128,18 +135,37 @@ _EXPORTED = (
     ),
 )
 
+# A column with one of these words in its title may hold some other length of the array.
+_MODIFIERS = (
+    "AB|MN|OO|electrode|electrodes|dipole|dipolo|dipôle|диполь|диполя|разнос|рознос|spacing|"
+    "separation|separación|espaciamiento|abertura|écartement|n factor|n level|"
+    "C1|C2|P1|P2|yA|yB|yM|yN|Ay|By|My|Ny|offset|infinity|бесконечность"
+)
+# With one of these it tells of the contacts or the transmitter, or counts the rows.
+_HARMLESS = (
+    "contact|resistance|res|R|Rs|U|V|I|SP|ohm|kohm|Ω|kΩ|Ом|кОм|mV|мВ|mA|voltage|сопротивление|"
+    "напряжение|resistencia|no|number|nr|номер"
+)
+_SECOND_MEANINGS = {"pk": "picket"}
+
 VOCABULARY = Vocabulary(
     (*stations.QUANTITIES, *_GEOMETRY, *_MEASURED, *_EXPORTED),
     unnamed="rhoa",
     headerless=("AB/2", "rhoa"),
     example="ab2_m,mn2_m,rhoa_ohmm",
+    modifiers=_MODIFIERS,
+    harmless=_HARMLESS,
+    is_kind_of_reading=is_other_array,
+    second_meanings=_SECOND_MEANINGS,
 )
 
 # A profile at one spacing may give that above the table, and then its distances place the rows.
 PROFILE_VOCABULARY = Vocabulary(
     [
         replace(one, role=Role.POSITION, in_form=False)
-        if one.key in {"x", "distance"}
+        if one.key in {"x", "distance", "latitude"}
+        else replace(one, role=Role.POSITION)
+        if one.key == "station"
         else replace(one, role=Role.CONDITION, in_form=True)
         if one.role is Role.POSITION
         else one
@@ -148,6 +174,10 @@ PROFILE_VOCABULARY = Vocabulary(
     unnamed="rhoa",
     headerless=(),
     example="x_m,rhoa_ohmm",
+    modifiers=_MODIFIERS,
+    harmless=_HARMLESS,
+    is_kind_of_reading=is_other_array,
+    second_meanings=_SECOND_MEANINGS,
 )
 
 # A plan may say what to expect at each position, and none of that may refuse it.

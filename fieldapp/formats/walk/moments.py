@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from itertools import pairwise
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
+from fieldapp.formats.table.dates import SERIAL_ZERO, SERIALS, dates_of
 from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.records import Part
 from fieldapp.formats.table.units import words_of
@@ -30,15 +30,7 @@ _DAY_S, _HOUR_S = 86400.0, 3600.0
 _UNITS_S = {"s": 1.0, "sec": 1.0, "min": 60.0, "h": _HOUR_S}
 # A logger that runs through a night counts its hours on.
 _MOST_HOURS = 72
-# A spreadsheet counts days from this one. These serials are of the years 1954 to 2119.
-_SERIAL_ZERO, _SERIALS = date(1899, 12, 30), (20000, 80000)
 _UNIX_ZERO, _UNIX_S = date(1970, 1, 1), (1e8, 5e9)
-_CENTURY_TURN = 70
-_MONTHS = (
-    *("jan|ene|янв|січ", "feb|fév|fev|фев|лют", "mar|мар|бер", "apr|abr|avr|апр|кві"),
-    *("may|mai|мая|май|тра", "jun|juin|июн|чер", "jul|juil|июл|лип", "aug|ago|aoû|aou|авг|сер"),
-    *("sep|сен|вер", "oct|окт|жов", "nov|ноя|лис", "dec|dic|déc|дек|гру"),
-)
 _NUMBER = re.compile(r"\d{1,10}(?:[.,]\d+)?(?:e-\d\d)?")
 _CLOCK = (
     r"(?P<h>\d{1,2})[:hч] ?(?P<m>\d\d?)(?:[:mм] ?(?P<s>\d\d?(?:[.,]\d+)?)?[sс]?)?"
@@ -46,8 +38,6 @@ _CLOCK = (
 )
 _WITH_CLOCK = re.compile(rf"(?:(?P<days>\d) days?, |(?P<date>.+?)(?:,? |t|_))??{_CLOCK}")
 _DOTTED_CLOCK = re.compile(r"(\d{1,2})[.-](\d\d)[.-](\d\d)")
-
-_Numbers = tuple[int, int, int]
 
 
 @dataclass(frozen=True)
@@ -178,8 +168,8 @@ def _number_reading(
         reading, form = counted(1, _UNIX_ZERO), _("seconds since 1970")
     elif unit_s and high * unit_s < _UNIX_S[0]:
         reading, form = counted(unit_s), title
-    elif _SERIALS[0] < low <= high < _SERIALS[1] and decimals > 2:
-        reading, form = counted(_DAY_S, _SERIAL_ZERO), _("a spreadsheet's days")
+    elif SERIALS[0] < low <= high < SERIALS[1] and decimals > 2:
+        reading, form = counted(_DAY_S, SERIAL_ZERO), _("a spreadsheet's days")
     elif high < 2 and decimals > 2:
         reading, form = counted(_DAY_S), _("a spreadsheet's days")
     elif high <= _MOST_HOURS and decimals == 2 and mostly_packed(10000):
@@ -202,61 +192,7 @@ def _number_reading(
 
 
 def _days(cells: Sequence[_Cells]) -> tuple[list[date | None], list[str]]:
-    rows = {one.day: one.row for one in reversed(cells) if one.day}
-    written = list(dict.fromkeys(one.day for one in cells if one.day))
-    orders = [[_day(text, day_first) for text in written] for day_first in (True, False)]
-    whole = [known for order in orders if len(known := list(filter(None, order))) == len(order)]
-    if not whole:
-        nearest = min(orders, key=lambda order: order.count(None))
-        text = written[nearest.index(None)]
-        cause = _("{cell} is not a date. Write it as 2019-03-26.", cell=quoted(text))
-        raise Refusal(at_row(rows[text], cause))
-    # A survey's days follow one another, where the wrong order would make months of them.
-    spans = [sum(abs((b - a).days) for a, b in pairwise(order)) for order in whole]
-    chosen = dict(zip(written, whole[spans.index(min(spans))], strict=True))
-    warnings = []
-    if whole[0] != whole[-1] and spans[0] == spans[-1] and "." not in written[0]:
-        cause = _(
-            "{cell} is read with the day first, as {date}. If the month is first, write the "
-            "dates as 2019-03-26.",
-            cell=quoted(written[0]),
-            date=whole[0][0].isoformat(),
-        )
-        warnings.append(at_row(rows[written[0]], cause))
-    return [chosen.get(one.day) for one in cells], warnings
-
-
-def _day(text: str, day_first: bool) -> date | None:
-    if re.fullmatch(r"\d{5}(?:[.,]\d+)?", text) and _SERIALS[0] < _number(text) < _SERIALS[1]:
-        return _SERIAL_ZERO + timedelta(days=int(_number(text)))
-    if (numbers := _year_month_day(text, day_first)) is None:
-        return None
-    year, month, day = numbers
-    if year < 100:
-        year += 2000 if year < _CENTURY_TURN else 1900
-    try:
-        return date(year, month, day) if 1900 <= year < 2200 else None
-    except ValueError:
-        return None
-
-
-def _year_month_day(text: str, day_first: bool) -> _Numbers | None:
-    if packed := re.fullmatch(r"((?:19|20)\d\d)([01]\d)(\d\d)|(\d\d?)(\d\d)(\d{4}|\d\d)", text):
-        text = " ".join(filter(None, packed.groups()))
-    digits = re.findall(r"\d{1,4}", text)
-    numbers = [int(one) for one in digits]
-    named = [
-        n for n, names in enumerate(_MONTHS, 1) if re.search(rf"(?<![^\W\d])(?:{names})", text)
-    ]
-    if named and len(numbers) == 2:
-        day, year = numbers[::-1] if len(digits[0]) == 4 else numbers
-        return year, named[-1], day
-    if len(numbers) != 3:
-        return None
-    first, second, third = numbers
-    if len(digits[0]) == 4:
-        return first, second, third
-    return (third, second, first) if day_first else (third, first, second)
+    return dates_of([(one.row, one.day) for one in cells])
 
 
 def _joined(days: Sequence[date | None], seconds: Sequence[float | None]) -> list[datetime | None]:
