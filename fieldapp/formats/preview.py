@@ -10,7 +10,7 @@ from fieldapp.core.text import printable
 from fieldapp.formats.content import content_of, naming
 from fieldapp.formats.ipi2win.reading import is_ipi2win
 from fieldapp.formats.meters.soundings import is_download
-from fieldapp.formats.method_files import claimant, files_of
+from fieldapp.formats.method_files import claimant, files_of, has_own_format
 from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.rmt.edi_blocks import is_edi
 from fieldapp.formats.rmt.records import is_record
@@ -22,11 +22,13 @@ from fieldapp.formats.table.numbers import is_number
 from fieldapp.formats.table.records import settled_columns
 from fieldapp.formats.table.spreadsheet import is_spreadsheet, sheets_of
 from fieldapp.formats.table.units import folded
+from fieldapp.formats.table.unused_columns import doubts_in
 from fieldapp.formats.table.vocabulary import Vocabulary
 from fieldapp.methods.registry import method_named
 
 _ROWS_SHOWN = 8
 _UNUSED = "-"
+IN_DOUBT = "?"
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Preview:
 
     titles: tuple[str, ...] = ()
     names: tuple[str, ...] = ()
-    """What `--columns` would call each column. Each is one of `choices`."""
+    """What `--columns` would call each column. Each is one of `choices`, or `IN_DOUBT`."""
     rows: tuple[tuple[str, ...], ...] = ()
     choices: tuple[str, ...] = ()
 
@@ -63,12 +65,11 @@ def _grids(path: Path, options: ReadOptions) -> Sequence[Grid]:
     if is_spreadsheet(content):
         sheets = sheets_of(content, options.sheet)
         return [] if any(is_download(one.text) for one in sheets) else [one.grid for one in sheets]
-    text, _encoding = decode(content, options.encoding, is_download)
-    return (
-        []
-        if is_edi(text) or is_download(text) or is_ipi2win(text, path.suffix)
-        else [grid_of(text)]
+    text, _encoding = decode(
+        content, options.encoding, lambda text: is_download(text) or has_own_format(text)
     )
+    has_no_columns = is_edi(text) or is_ipi2win(text, path.suffix) or is_download(text)
+    return [] if has_no_columns or has_own_format(text) else [grid_of(text)]
 
 
 def _understood(grid: Grid, vocabulary: Vocabulary, assignment: Assignment) -> Block | None:
@@ -93,16 +94,18 @@ def _guessed(grid: Grid, vocabulary: Vocabulary, assignment: Assignment) -> Bloc
 def _shown(block: Block, vocabulary: Vocabulary, choices: Sequence[str]) -> Preview:
     rows = block.rows[:_ROWS_SHOWN]
     columns = {column.index: column for column in block.columns}
+    doubted: set[int] = set()
     with suppress(Refusal):
         settled = settled_columns(block, vocabulary, rows[0].number)
         columns |= {column.index: column for column in settled}
+        doubted = {doubt.column.index for doubt in doubts_in(block, settled, vocabulary)}
     filled = [index for row in rows for index, cell in enumerate(row.cells) if cell]
     titled = [column.index for column in block.columns if column.title]
     shown = [columns.get(index, Column(index, "")) for index in range(max(filled + titled) + 1)]
     names = tuple(_name(column, vocabulary) for column in shown)
     return Preview(
         tuple(printable(column.title) for column in shown),
-        names,
+        tuple(IN_DOUBT if index in doubted else name for index, name in enumerate(names)),
         tuple(tuple(printable(row.cell(column.index)) for column in shown) for row in rows),
         tuple(dict.fromkeys((*choices, *names))),
     )

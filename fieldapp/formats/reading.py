@@ -13,7 +13,7 @@ from fieldapp.core.text import printable
 from fieldapp.formats.content import content_of, in_file, naming
 from fieldapp.formats.ipi2win.reading import is_ipi2win, read_ipi2win
 from fieldapp.formats.meters.soundings import is_download, read_download
-from fieldapp.formats.method_files import files_of, read_own_text
+from fieldapp.formats.method_files import files_of, has_own_format, read_own_text
 from fieldapp.formats.nested import json_object
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.other_formats import naming_binary_format, refuse_other_text
@@ -161,7 +161,9 @@ def _plan_as_grid(text: str, method: str) -> Grid:
 
 
 def _text(path: Path, content: bytes, options: ReadOptions) -> Found:
-    text, encoding = decode(content, options.encoding, is_download)
+    text, encoding = decode(
+        content, options.encoding, lambda text: is_download(text) or has_own_format(text)
+    )
     file = printable(path.name)
     form = _("Text in {encoding}.", encoding=encoding)
     if not (options.columns or is_edi(text) or is_ipi2win(text, path.suffix)):

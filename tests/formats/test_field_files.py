@@ -40,6 +40,7 @@ def flagged(sounding, code):
         ("peru_sev02_units_per_row.csv", None, "schlumberger", [17], 36.4),
         ("india_mahoba_2col.dat", None, "schlumberger", [37], 20.2),
         ("netherlands_dino_W38B0022_with_model.csv", "R=rhoa_ohmm", "schlumberger", [27], 11.4),
+        ("netherlands_dino_W38B0022_with_model.csv", None, "schlumberger", [27], 11.4),
     ],
 )
 def test_soundings(name, columns, array, readings, first_ohmm):
@@ -81,7 +82,6 @@ def test_a_field_sheet_gives_names_places_and_the_whole_mn():
     ("name", "message"),
     [
         ("ves/vespy_zona1.xlsx", "row 1: this is a table of layers"),
-        ("ves/netherlands_dino_W38B0022_with_model.csv", "--columns 5=rhoa_ohmm"),
         ("meters/ohmpi.csv", "--spacing"),
     ],
 )

@@ -24,7 +24,7 @@ GOOD = "AB/2,MN/2,rho\n3,1,100\n"
         ("Dear colleague,\nsee you on Monday.\n", "no table of numbers"),
         ("AB/2,MN/2,rho\n", "row 1: there are no rows"),
         ("depth,rho\n3,100\n6,120\n", "row 1: no column is known .* --columns"),
-        ("3,1,100\n6,1,120\n9,1,130\n", "row 1: no column is known .* --columns"),
+        ("3,1,100\n6,1,120\n9,1,130\n", "row 1: .* MN/2 or the whole MN.* --columns"),
         ("thickness,rho\n3,100\n6,120\n", "row 1: this is a table of layers"),
         ("x_m,AB/2,rho\n0,9,100\n5,9,110\n,9,120\n", "row 4: it has no place on the profile"),
         ("AB/2,MN/2,depth\n3,1,100\n", "row 1: no column holds"),

@@ -129,3 +129,14 @@ async def test_a_survey_that_cannot_be_written_is_said_so():
         await operator.sees("Ready.")
         await operator.press("enter")
         await operator.sees("folder doesn't exist")
+
+
+async def test_a_column_in_doubt_is_marked_and_one_key_leaves_it_out(folder):
+    (folder / "gain.csv").write_text("AB/2,rho,gain\n1.5,100,1\n3,95,10\n4.5,88,10\n")
+    async with operating() as operator:
+        await choose(operator, "gain.csv")
+        await operator.sees("may multiply the readings")
+        assert "< ? >" in operator.screen
+        await go_to(operator, "column-2")
+        await operator.press("right")
+        await operator.sees("Ready. Stations: 1. Readings: 3.")

@@ -52,6 +52,8 @@ class Measurement:
     """The meter's own."""
     details: Mapping[str, float | None] = field(default_factory=dict)
     """Further fields of `Values`."""
+    date: str = ""
+    """As written, perhaps with the time."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,9 @@ class Line:
     def value(self, *titles: str, scale: float = 1) -> float | None:
         number = self.number(*titles)
         return None if number is None else float(f"{number.value * scale:.15g}")
+
+    def text(self, title: str) -> str:
+        return self.cells.get(folded(title), "")
 
     def needed(self, *titles: str) -> float:
         if (value := self.value(*titles)) is None:

@@ -73,4 +73,5 @@ def _measurement(line: Line, electrodes: Mapping[float, Point | None]) -> Measur
         voltage.rounding_pct if voltage else 0,
         line.number("rho"),
         {"deviation_pct": line.value("dU"), "phase_mrad": line.value("phi")},
+        line.text("Date"),
     )

@@ -79,4 +79,5 @@ def _measurement(line: Line, spacing_m: float) -> Measurement:
             "sp_v": line.value("sp [mV]", "Ps [mV]", scale=1e-3),
             "stacks": line.value("nb_stack"),
         },
+        date=line.text("time"),
     )

@@ -17,6 +17,7 @@ from fieldapp.formats.meters.download import BadRow, Download, Measurement, Poin
 from fieldapp.formats.meters.line import distances_m, electrodes_of, stray_rows
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.table.blocks import SUMMARIES
+from fieldapp.formats.table.dates import days_by_row
 from fieldapp.formats.table.messages import at_row, rows_account
 from fieldapp.formats.table.units import folded
 from fieldapp.formats.ves.geometry import as_wenner, spacing_of
@@ -49,7 +50,8 @@ def read_download(text: str, file: str, options: ReadOptions) -> Found:
         download = (syscal if syscal.is_header(lines[header]) else supersting).read(lines, header)
     left_out = download.bad_rows
     taken = _taken(download)
-    stations = list(_stations(download, taken, file)) if taken else []
+    days, date_warnings = days_by_row({one.row: one.date for one in taken})
+    stations = list(_stations(download, taken, file, days)) if taken else []
     if not stations:
         raise _no_readings(download, header + 1)
     understood = [_("A download from {instrument}.", instrument=download.instrument)]
@@ -67,7 +69,7 @@ def read_download(text: str, file: str, options: ReadOptions) -> Found:
         for row, why in sorted(left_out.items())
     ]
     warnings += [at_row(row, _("it sums up the table, and is left out.")) for row in sums]
-    return Found(stations, understood, [*download.warnings, *warnings])
+    return Found(stations, understood, [*download.warnings, *warnings, *date_warnings])
 
 
 def _sums_up(line: str) -> bool:
@@ -121,7 +123,9 @@ def _why_not_taken(one: Measurement) -> str | None:
     return None if one.voltage_v else _("the voltage is zero")
 
 
-def _stations(download: Download, taken: Sequence[Measurement], file: str) -> Iterator[Station]:
+def _stations(
+    download: Download, taken: Sequence[Measurement], file: str, days: Mapping[int, str]
+) -> Iterator[Station]:
     places_m = distances_m(taken)
     # Out of its IP mode a meter still fills that column, with zeros.
     with_ip = any(one.details.get("chargeability_mvv") for one in taken)
@@ -145,7 +149,9 @@ def _stations(download: Download, taken: Sequence[Measurement], file: str) -> It
         if len(groups) == 1:
             name, line = stem, ""
         readings = tuple(
-            Reading(spacing.as_json(), values[one.row].as_json(), _origin(download, file, one.row))
+            Reading(
+                spacing.as_json(), values[one.row].as_json(), _origin(download, file, one.row, days)
+            )
             for one, spacing in members
         )
         yield Station("ves", name, line, place, {"array": array.value}, readings=readings)
@@ -203,7 +209,11 @@ def _values(download: Download, one: Measurement, with_ip: bool) -> Values:
         raise BadRow(first_problem(error)) from None
 
 
-def _origin(download: Download, file: str, row: int) -> Origin:
+def _origin(download: Download, file: str, row: int, days: Mapping[int, str]) -> Origin:
     return Origin(
-        instrument=download.instrument, serial_number=download.serial_number, file=file, row=row
+        instrument=download.instrument,
+        serial_number=download.serial_number,
+        file=file,
+        row=row,
+        day=days.get(row),
     )

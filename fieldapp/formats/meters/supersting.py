@@ -95,4 +95,5 @@ def _measurement(line: Line, scale: float) -> Measurement:
         resistance.rounding_pct if resistance else 0,
         line.number("rho"),
         {"deviation_pct": line.value("error", scale=0.1)},
+        line.text("date"),
     )

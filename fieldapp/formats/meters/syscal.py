@@ -57,7 +57,9 @@ def read(lines: Sequence[str], header: int) -> Download:
             with bad_rows.catching(row, text):
                 if len(cells) < len(titles) or not is_sound:
                     raise mismatched_cells()
-                measurements.append(_measurement(Line(row, dict(zip(titles, cells, strict=False)))))
+                line = Line(row, dict(zip(titles, cells, strict=False)))
+                dates = filter(_DATE_OR_TIME.match, cells[len(titles) :])
+                measurements.append(_measurement(line, line.text("Date") or next(dates, "")))
     return Download("Syscal", _WEAK_V, measurements, bad_rows)
 
 
@@ -88,7 +90,7 @@ def _between_spaces(
     return titles[:end], rows, sound
 
 
-def _measurement(line: Line) -> Measurement:
+def _measurement(line: Line, date: str) -> Measurement:
     points = [
         (
             line.needed(f"Spa.{number}", f"x{letter}(m)"),
@@ -110,6 +112,7 @@ def _measurement(line: Line) -> Measurement:
             "chargeability_mvv": line.value("M", "M (mV/V)"),
             "sp_v": line.value("Sp", "SP (mV)", scale=1e-3),
         },
+        date,
     )
     return _as_sounding(measurement) if points[2] == points[3] else measurement
 

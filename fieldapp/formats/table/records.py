@@ -271,7 +271,10 @@ def _check_shared_units(columns: Sequence[Column], block: Block, header_row: int
         if dimension is None or owner.unit_index is None:
             continue
         cells = {row.cell(owner.unit_index) for row in block.rows}
-        odd = sorted(cell for cell in cells if dimension.unit(cell) not in {None, dimension.usual})
+        units = set(map(dimension.unit, cells)) - {None}
+        # A unit that changes from row to row goes with the value beside it.
+        is_odd = len(units) == 1 and dimension.usual not in units
+        odd = sorted(filter(dimension.unit, cells)) if is_odd else []
         for column, own in vital if odd else ():
             # K is a length too, but it is only compared where the others give it.
             is_bare = not column.unit and column.unit_index is None and column.key != "factor"

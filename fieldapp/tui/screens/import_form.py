@@ -23,6 +23,7 @@ from fieldapp.tui.widgets.fields import Choice, Entry, Row
 
 _ENCODINGS = ("utf-8", "cp1251", "cp866", "koi8-r", "cp1252", "utf-16")
 _MN_KINDS = (("MN/2", ""), ("MN", "full"))
+_SWITCHES = ("full_mn", "impedance_in_ohm")
 NO_COLUMNS = Preview()
 # Four values of a column fit beside its title and its name.
 _CELL_WIDTH = 8
@@ -79,6 +80,7 @@ def _labels() -> dict[str, str]:
         "spacing": _("Spacing, m"),
         "sheet": _("Sheet"),
         "full_mn": _("A .dtg file lists"),
+        "impedance_in_ohm": _("EDI impedances in"),
         "rotate": _("Rotate by, degrees"),
         "base": _("Base record"),
         "method": _("Method"),
@@ -102,6 +104,7 @@ def option_rows(texts: Mapping[str, str]) -> Iterator[Row]:
     def entry(key: str, hint: str, *offers: str) -> Entry:
         return Entry(key, texts.get(key, ""), ["", *offers], hint)
 
+    impedance_units = ((_("mV/km per nT"), ""), (_("ohm"), "ohm"))
     fields = (
         choice("array", *((array.label, array.value) for array in Array)),
         entry("encoding", unsaid, *_ENCODINGS),
@@ -109,6 +112,7 @@ def option_rows(texts: Mapping[str, str]) -> Iterator[Row]:
         entry("spacing", _("of electrodes or pickets that the file only numbers")),
         entry("sheet", _("a spreadsheet's, by name or number")),
         Choice("full_mn", texts.get("full_mn", ""), _MN_KINDS),
+        Choice("impedance_in_ohm", texts.get("impedance_in_ohm", ""), impedance_units),
         entry("rotate", _("an RMT tensor, clockwise")),
         entry("base", _("the file of a magnetic base station")),
         choice("method", *((method_named(name).title(), name) for name in NAMES)),
@@ -117,7 +121,7 @@ def option_rows(texts: Mapping[str, str]) -> Iterator[Row]:
 
 
 def _read_options(texts: Mapping[str, str]) -> ReadOptions:
-    values: dict[str, Any] = {**texts, "full_mn": "full_mn" in texts}
+    values: dict[str, Any] = {**texts, **{key: key in texts for key in _SWITCHES}}
     if "spacing" in texts:
         number = parse_number(texts["spacing"])
         if number is None or number.value <= 0:

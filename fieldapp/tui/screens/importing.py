@@ -15,6 +15,7 @@ from fieldapp.acquire.importing import add_file
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
+from fieldapp.formats.preview import IN_DOUBT
 from fieldapp.formats.reading import Imported
 from fieldapp.tui.desk import Desk
 from fieldapp.tui.screens.import_form import (
@@ -75,6 +76,8 @@ class ImportScreen(Page):
     def on_choice_chosen(self, event: Choice.Chosen) -> None:
         if isinstance(row := event.choice.parent, ColumnRow):
             self._assigned[row.index] = event.choice.value
+            if event.choice.value == IN_DOUBT:
+                del self._assigned[row.index]
             self._read()
         else:
             self._take_texts()
