@@ -1,16 +1,29 @@
-"""Puts a finished file in its place, with the care that Windows and a pulled plug call for."""
+"""Naming and replacing files, with the care that Windows and a pulled plug call for."""
 
 import logging
 import os
+import re
 import sys
 import time
 from pathlib import Path
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
 
 _log = logging.getLogger(__name__)
 
 # Another program that reads a small file, or a virus scanner, is done with it well within this.
 _BUSY_S = 2.0
 _RETRY_S = 0.02
+# A colon is the worst: Windows then hides the data inside another file, and no copy carries it.
+_BARRED_SIGNS = frozenset('<>:"|?*')
+_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³]) *(\..*)?", re.IGNORECASE)
+
+
+def check_new_name(path: Path) -> None:
+    """Refuse a name that Windows would not take for an ordinary file's."""
+    if sys.platform == "win32" and (_BARRED_SIGNS & set(path.name) or _DEVICE.fullmatch(path.name)):
+        raise Refusal(_("Windows allows no file named '{name}'. Choose another.", name=path.name))
 
 
 def replace_file(draft: Path, path: Path) -> None:

@@ -13,6 +13,7 @@ from sqlite_utils import Database
 from fieldapp.core import limits
 from fieldapp.core.claim import Claim
 from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.files import check_new_name
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.log import companions, schema
@@ -57,6 +58,8 @@ class SurveyFile:
         self.warnings: list[str] = []
         """What was noticed on opening it, for whoever named the file."""
         with ExitStack() as opening, self.trouble():
+            if device and not path.is_file():
+                check_new_name(path)
             if path.is_dir():
                 raise Refusal(_("{path} is a folder, not a file.", path=path))
             if companions.is_only_wal_left(path.resolve()):
