@@ -126,6 +126,9 @@ class Wine(Emulator):
         for patch in CI.glob("wine/*.py"):
             shutil.copy(patch, self.prefix / self.site_packages)
         _run("wine", "winecfg", "-v", "win10", variables=self._variables())
+        # With no screen, Wine needs this driver to make even a hidden window.
+        graphics = [r"HKCU\Software\Wine\Drivers", "/v", "Graphics", "/d", "null"]
+        _run("wine", "reg", "add", *graphics, "/f", variables=self._variables())
         _run("wineserver", "--wait", variables=self._variables())
         # Windows shares each drive under this name. Wine makes a network path of a link.
         (share := self.folder / "wine/dosdevices/unc/localhost/c$").parent.mkdir(parents=True)
