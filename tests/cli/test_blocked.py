@@ -21,6 +21,7 @@ pytestmark = pytest.mark.posix
 LOOPBACK = "socket://127.0.0.1:0"
 # The option, what shows that it is ready, and the key that measures.
 MODES = {"lines": (["--plain"], "> ", b"\n"), "ui": ([], "F5", b" ")}
+OFFER_OF_RESIZE_REPORTS = b"\x1b[?2048;2$y"
 both_modes = pytest.mark.parametrize("mode", MODES)
 # Once the current flows, the main thread waits inside SQLite, where Python handles no signal.
 STALLING = """
@@ -104,10 +105,9 @@ def test_the_ui_stops_and_ends_under_a_blocked_terminal(meter, tmp_path, way):
     with on_a_terminal([*FIELDAPP, *sounding(meter)]) as (child, terminal):
         switch_on(terminal, "ui", meter)
         terminal.pause()
-        for _ in range(40):  # Each draws the screen anew, until Textual's own queue would be full.
-            child.send_signal(signal.SIGWINCH)
-            terminal.press(b"\x1b[19~")
-            time.sleep(0.02)
+        for _ in range(40):  # Each is answered with a write, and Textual's own queue holds 30.
+            terminal.press(OFFER_OF_RESIZE_REPORTS)
+        time.sleep(0.5)
         assert meter.transmitting
         terminal.press(way) if isinstance(way, bytes) else child.send_signal(way)
         eventually(lambda: not meter.transmitting)
