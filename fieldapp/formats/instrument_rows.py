@@ -1,6 +1,5 @@
 """The rows of an instrument's own file. A bad one is left out and named, and refuses nothing."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,14 +7,13 @@ from dataclasses import replace
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
-from fieldapp.core.text import Written
+from fieldapp.formats.meters.download import BadRow
 from fieldapp.formats.options import Found
 from fieldapp.formats.stations import found_in
 from fieldapp.formats.table.columns import Column
 from fieldapp.formats.table.coordinates import at_rows, with_checked_coordinates
+from fieldapp.formats.table.decoding import DAMAGE
 from fieldapp.formats.table.joined_names import with_joined_names
-from fieldapp.formats.table.messages import quoted
-from fieldapp.formats.table.numbers import numeral
 from fieldapp.formats.table.records import Part, Record, Table
 from fieldapp.formats.table.vocabulary import Vocabulary
 
@@ -23,24 +21,24 @@ from fieldapp.formats.table.vocabulary import Vocabulary
 _MOST_CAUSES = 20
 
 
-class BadRows:
-    """Those that are left out, by their cause."""
+class LeftOutRows:
+    """A file's bad rows, by their cause."""
 
     def __init__(self) -> None:
         self._rows: dict[str, list[int]] = {}
 
     def add(self, row: int, cause: str) -> None:
         if cause not in self._rows and len(self._rows) >= _MOST_CAUSES:
-            cause = _("it is damaged.")
+            cause = _("it is damaged")
         self._rows.setdefault(cause, []).append(row)
 
     @contextmanager
     def catching(self, row: int) -> Iterator[None]:
-        """A refusal within costs only this row."""
+        """A bad cell or a refusal within costs only this row."""
         try:
             yield
-        except Refusal as refusal:
-            self.add(row, str(refusal))
+        except (BadRow, Refusal) as fault:
+            self.add(row, str(fault).removesuffix("."))
 
     @property
     def rows(self) -> list[int]:
@@ -49,7 +47,7 @@ class BadRows:
     @property
     def warnings(self) -> list[str]:
         return [
-            at_rows(rows, _("{cause} It is left out.", cause=cause))
+            at_rows(rows, _("{cause}, so it is left out.", cause=cause))
             for cause, rows in self._rows.items()
         ]
 
@@ -60,18 +58,10 @@ class BadRows:
         return found_in(table, stations, [*self.warnings, *warnings])
 
 
-def cell_number(cell: str) -> Written | None:
-    """Instruments write a decimal point or comma, and stars or dashes for a blank."""
-    if not re.search(r"\d", cell):
-        return None
-    found = numeral(cell)
-    if found and not found.unit and (number := found.written()):
-        return number
-    raise Refusal(_("{cell} is not a number.", cell=quoted(cell)))
-
-
-def wrong_cell_count() -> Refusal:
-    return Refusal(_("its cells don't match the instrument's columns."))
+def check_undamaged(line: str) -> None:
+    """Bytes that were lost may have held any number of cells, or the end of the row."""
+    if DAMAGE in line:
+        raise BadRow(_("it is damaged"))
 
 
 def part_of(records: Sequence[Record], vocabulary: Vocabulary, label: str = "") -> Part:

@@ -13,11 +13,13 @@ def seconds_of(text: str | None, is_local: bool = False) -> float:
 
     With `is_local`, a time that has a zone is first turned into what this computer's clock showed.
     """
+    if not text:
+        return math.nan
     try:
-        moment = datetime.fromisoformat(text or "")
+        moment = datetime.fromisoformat(text)
         if is_local and moment.tzinfo:
             moment = moment.astimezone().replace(tzinfo=None)
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+        return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
     except (ValueError, OverflowError, OSError):  # An imported file's time may be any text.
         return math.nan
 

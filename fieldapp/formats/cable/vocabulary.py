@@ -119,4 +119,5 @@ VOCABULARY = Vocabulary(
     unnamed="unused",
     headerless=(),
     example="offset_m,hy,hz",
+    modifiers_if_varied="turns|side|витки|сторона",
 )

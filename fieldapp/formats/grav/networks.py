@@ -8,6 +8,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Place, Reading, Station, new_id
 from fieldapp.formats.grav.vocabulary import READING_KEYS
+from fieldapp.formats.names import name_key
 from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.stations import is_yes
 from fieldapp.formats.table.messages import at_row, naming_row, out_of_range
@@ -34,6 +35,9 @@ _SETUP = {
     "longitude": "site_longitude",
 }
 _COORDINATES = ("x", "y", "easting", "northing", "latitude", "longitude")
+_RELATIVE_KEYS = ("gravity", "meter_gravity")
+# The earth's gravity is over this everywhere, and a relative meter's scale ends far below it.
+_LEAST_ABSOLUTE_MGAL = 9e5
 _YEARS = range(1900, 2200)
 
 
@@ -66,7 +70,23 @@ class Networks:
     def stations(self, stem: str) -> list[Station]:
         # A network's points are numbered in any order, so a number is no distance.
         walks = walks_of(self._table, stem, self._options, [])
-        return [station for walk in walks for station in self._days(walk)]
+        own = (part for walk in walks for part in self._by_meter(walk))
+        return [station for walk in own for station in self._days(walk)]
+
+    def _by_meter(self, walk: Walk) -> list[Walk]:
+        """Each relative meter has its own zero, so the readings of two make two networks."""
+        meters: dict[str, list[Point]] = {}
+        meter = ""
+        for point in walk.points:
+            texts = point.record.texts
+            meter = texts.get("serial_number") or texts.get("instrument") or meter
+            meters.setdefault(name_key(meter), []).append(point)
+        values = [point.record.value(key) for point in walk.points for key in _RELATIVE_KEYS]
+        is_relative = any(value and value < _LEAST_ABSOLUTE_MGAL for value in values)
+        if len(meters) < 2 or not is_relative or walk.group.records[0].is_exported:
+            return [walk]
+        self.warnings.append(_("the readings are of several meters, so each has its own station."))
+        return [_of_one_meter(walk, points) for points in meters.values()]
 
     def _days(self, walk: Walk) -> Iterator[Station]:
         readings = list(self._readings(walk))
@@ -136,6 +156,13 @@ def _states(record: Record, key: str) -> dict[str, bool]:
         states["tide_applied"] = key == "meter_gravity" or "meter_tide" in record.numbers
     states["reduced"] |= key == "bouguer"
     return states
+
+
+def _of_one_meter(walk: Walk, points: Sequence[Point]) -> Walk:
+    records = [point.record for point in points]
+    meter = records[0].texts.get("serial_number") or records[0].texts.get("instrument", "")
+    name = f"{walk.group.name} {meter}".strip()
+    return Walk(replace(walk.group, name=name, records=records), tuple(points))
 
 
 def _utc(record: Record, moment: datetime, behind_h: float) -> str:

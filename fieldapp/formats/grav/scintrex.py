@@ -13,13 +13,20 @@ from fieldapp.core.i18n import _
 from fieldapp.core.text import Written, parse_number, printable
 from fieldapp.formats.grav.networks import Networks, values_of
 from fieldapp.formats.grav.notes import named_by_notes
-from fieldapp.formats.instrument_rows import BadRows, cell_number, table_of, wrong_cell_count
-from fieldapp.formats.meters.download import cells_of, delimiter_of
+from fieldapp.formats.instrument_rows import LeftOutRows, check_undamaged, table_of
+from fieldapp.formats.meters.download import (
+    BadRow,
+    cells_of,
+    delimiter_of,
+    mismatched_cells,
+    number_in,
+)
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.stations import NOTE_SEPARATOR
 from fieldapp.formats.table.messages import NoReadings, quoted
 from fieldapp.formats.table.records import Part, Record
 from fieldapp.formats.walk.moments import is_moment
+from fieldapp.methods.grav.reduction import FREE_AIR_MGAL_M
 from fieldapp.methods.grav.values import point_name
 
 _CG5 = {
@@ -69,6 +76,8 @@ _CLOCK = re.compile(r"\d:\d\d:\d\d")
 _DEGREES = re.compile(r"(-?\d{1,3}(?:[.,]\d+)?) *([NSEW]?)", re.IGNORECASE)
 # Visits to one point agree within this, whatever the drift and tide of a day.
 _SAME_POINT_MGAL = 0.3
+# So much height is 0.01 mGal.
+_SAME_HEIGHT_M = 0.03
 # The header's place serves for the tide, so it is typed within this of the points.
 _NEAR_HEADER_DEG = 2.0
 
@@ -88,7 +97,8 @@ class _Dump:
     """The survey line of each record."""
     behind_utc_h: dict[int, float] = field(default_factory=dict)
     """By the row."""
-    bad: BadRows = field(default_factory=BadRows)
+    meter_heights_m: set[float] = field(default_factory=set)
+    bad: LeftOutRows = field(default_factory=LeftOutRows)
     understood: list[str] = field(default_factory=list)
 
     @property
@@ -119,7 +129,18 @@ def read_scintrex(text: str, file: str, stem: str, options: ReadOptions) -> Foun
     networks = Networks(table, file, options, dump.behind_utc_h)
     stations = networks.stations(stem)
     table = replace(table, understood=(*understood, *dict.fromkeys(networks.understood)))
-    return dump.bad.found(table, stations, networks.warnings)
+    return dump.bad.found(table, stations, [*networks.warnings, *_height_warning(dump)])
+
+
+def _height_warning(dump: _Dump) -> Iterator[str]:
+    heights_m = dump.meter_heights_m
+    if heights_m and (range_m := max(heights_m) - min(heights_m)) > _SAME_HEIGHT_M:
+        yield _(
+            "InstrHeight varies by {metres:.2f} m, and is not corrected for. That leaves errors of "
+            "up to {size:.3f} mGal between the points.",
+            metres=range_m,
+            size=range_m * FREE_AIR_MGAL_M,
+        )
 
 
 def _read(lines: Sequence[str]) -> _Dump:
@@ -129,7 +150,7 @@ def _read(lines: Sequence[str]) -> _Dump:
         if _LEGEND.match(line):
             _take_legend(dump, line)
         elif bare.startswith(("#", "/")) and _CLOCK.search(bare) and bare.count(".") > 4:
-            dump.bad.add(row, _("it is commented out."))
+            dump.bad.add(row, _("it is commented out"))
         elif setting := _SETTING.fullmatch(line):
             _take_setting(dump, setting[1].strip().lower(), setting[2])
         elif _LINE_MARK.match(bare):
@@ -195,17 +216,18 @@ def _are_degrees(cells: Sequence[str], settings: Mapping[str, str]) -> bool:
 
 def _titled_cells(dump: _Dump, line: str, is_last: bool) -> dict[str, str]:
     """`is_last` says that no line end follows, so that the row may have been cut."""
+    check_undamaged(line)
     if dump.delimiter:
         cells = cells_of(line, dump.delimiter)
     else:
         # A date may be padded with spaces, and a wide negative number touches the one before.
         cells = re.sub(r"(\.\d++)-", r"\1 -", re.sub(r"/ +", "/", line)).split()
     if not dump.titles or len(cells) < len(dump.titles) or any(cells[len(dump.titles) :]):
-        raise wrong_cell_count()
+        raise mismatched_cells()
     titled = dict(zip(dump.titles, cells, strict=False))
     dates = [record.texts.get("date", "") for record in dump.records[-1:]]
     if is_last and dates and "date" in titled and len(titled["date"]) < len(dates[0]):
-        raise Refusal(_("the file breaks off in it."))
+        raise BadRow(_("the file breaks off in it"))
     return titled
 
 
@@ -213,7 +235,7 @@ def _take_row(dump: _Dump, row: int, cells: Mapping[str, str]) -> None:
     columns = _CG6 if dump.meter == "CG-6" else _CG5
     numbers = dict(_header_place(dump.settings))
     for title, key in columns.items():
-        if (number := cell_number(cells.get(title, ""))) is not None:
+        if (number := number_in(cells.get(title, ""))) is not None:
             numbers[key] = number
     # A CG-5 that is set to label points by their coordinates has no column of names.
     name = cells.get("station") or f"{cells.get('lat', '')} {cells.get('long', '')}"
@@ -232,14 +254,16 @@ def _take_row(dump: _Dump, row: int, cells: Mapping[str, str]) -> None:
     }
     if not is_moment(texts["date"], texts["time"]):
         moment = quoted(f"{texts['date']} {texts['time']}")
-        raise Refusal(_("{cell} is not a date and time.", cell=moment))
+        raise BadRow(_("{cell} is not a date and time", cell=moment))
     record = Record(row, numbers, {}, {key: text for key, text in texts.items() if text}, False)
     if "gravity" not in numbers:
-        raise Refusal(_("it has no gravity value."))
+        raise BadRow(_("it has no gravity value"))
     values_of(record, "gravity")
     dump.records.append(record)
     dump.lines.append(point_name(printable(cells.get("line", ""))))
     dump.new_notes.clear()
+    if height := parse_number(cells.get("instrheight", "")):
+        dump.meter_heights_m.add(height.value)
 
 
 def _behind_utc_h(settings: Mapping[str, str]) -> float:

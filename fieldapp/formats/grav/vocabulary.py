@@ -16,6 +16,7 @@ _MGAL = dimension(
 )
 _ARCSECONDS = dimension(("arcsec|sec|s|сек", 1), ("arcmin|min|мин", 60))
 _SECONDS = dimension(("s|sec|с|сек", 1), ("min|мин", 60))
+_METER_NAMES = "gravimeter|gravity meter|meter id|meter no|гравиметр|гравіметр|gravímetro"
 _HEIGHT_NAMES = "height|h|altura|hauteur|превышение|отм"
 
 VOCABULARY = Vocabulary(
@@ -23,6 +24,8 @@ VOCABULARY = Vocabulary(
         *(
             replace(one, names=f"{one.names}|{_HEIGHT_NAMES}", role=Role.CONDITION, in_form=False)
             if one.key == "elevation"
+            else replace(one, names=f"{one.names}|{_METER_NAMES}")
+            if one.key == "instrument"
             else one
             for one in points.QUANTITIES
         ),
@@ -63,6 +66,12 @@ VOCABULARY = Vocabulary(
     unnamed="unused",
     headerless=("x", "gravity"),
     example="point,time,gravity_mgal",
+    # A tide that is listed may or may not be in the values, and a zone moves it by hours.
+    modifiers="tide|tidal|etc|прилив|приливная|marea|marée|tz|time zone|timezone|utc offset|"
+    "gmt diff|часовой пояс",
+    modifiers_if_varied="instrument height|instr height|meter height|sensor height|tripod|hi|ih|"
+    "meter|gravimeter|serial|высота прибора|высота штатива|altura del instrumento",
+    harmless="corrected|free|temperature|temp|reading",
 )
 READING_KEYS = ("gravity", "meter_gravity", "bouguer")
 """The first of these that a table has is read."""

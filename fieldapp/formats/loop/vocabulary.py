@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from fieldapp.formats import stations
 from fieldapp.formats.rmt.vocabulary import VOCABULARY as RMT_VOCABULARY
-from fieldapp.formats.table.units import COUNT, INDUCTANCE, LENGTH, PERCENT, RESISTANCE
+from fieldapp.formats.table.units import COUNT, INDUCTANCE, LENGTH, PERCENT, RESISTANCE, folded
 from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
 
 _RESISTANCE = "R|Rs|resistance|сопротивление|опір|resistencia|résistance"
@@ -73,6 +73,8 @@ VOCABULARY = Vocabulary(
     unnamed="unused",
     headerless=(),
     example="radius_m,frequency_hz,delta_r_ohm,delta_l_h",
+    # An LCR meter's parallel circuit gives other numbers than its series one.
+    is_kind_of_reading=lambda cell: folded(cell) in {"parallel", "lprp", "lpq", "lpd"},
 )
 
 PLAN_VOCABULARY = Vocabulary(

@@ -9,20 +9,15 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from statistics import median
 
-from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Reading
 from fieldapp.core.text import Written, printable
-from fieldapp.formats.instrument_rows import (
-    BadRows,
-    cell_number,
-    part_of,
-    table_of,
-    wrong_cell_count,
-)
+from fieldapp.formats.instrument_rows import LeftOutRows, check_undamaged, part_of, table_of
 from fieldapp.formats.mag.readings import read_stations
 from fieldapp.formats.mag.vocabulary import VOCABULARY
+from fieldapp.formats.meters.download import BadRow, mismatched_cells, number_in
 from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.table.decoding import DAMAGE
 from fieldapp.formats.table.messages import quoted
 from fieldapp.formats.table.records import Record
 from fieldapp.formats.walk.moments import is_moment
@@ -41,8 +36,10 @@ _PLAIN_TITLES = ("time", "nt", "nt/m", "sq")
 _PLAIN_ROW = re.compile(
     r"\s*+(\d{5,6}\.\d|\d\d:\d\d:\d\d\.\d)\s++(\d{1,6}\.\d+)(?:\s++(-?\d+\.\d+))?(?:\s++(\d\d))?\s*+"
 )
+# Before a whole time and after a whole quality, they can't have replaced a digit.
+_STRAY_BYTES = re.compile(rf"^{DAMAGE}(?= *\d{{6}}\.)|(?<= \d\d){DAMAGE}$", re.MULTILINE)
 _FORMS = {
-    "time": re.compile(r"(\d\d?):?(\d\d):?(\d\d(?:\.\d+)?)"),
+    "time": re.compile(r"\d\d?:?\d\d:?\d\d(?:\.\d+)?"),
     "nt": re.compile(r"\d{1,6}\.\d+"),
     "sq": re.compile(r"\d\d|\**"),
 }
@@ -66,10 +63,11 @@ class _File:
 def read_gem(text: str, file: str, stem: str, options: ReadOptions) -> Found | None:
     if options.columns or options.method not in {None, "mag"}:
         return None
+    text = _STRAY_BYTES.sub("", text) if DAMAGE in text else text
     lines = {number: line for number, line in enumerate(text.split("\n"), 1) if line.strip()}
     if not (_is_dump(list(lines.values())) or _is_capture(list(lines.values()))):
         return None
-    bad = BadRows()
+    bad = LeftOutRows()
     files = [own for own in _files(lines, bad) if own.records]
     parts = [
         part_of(_without_blank_places(own.records), VOCABULARY, own.name if files[1:] else "")
@@ -113,7 +111,7 @@ def _titles(line: str) -> list[str]:
     return titles if {"time", "nt"} <= set(titles) else []
 
 
-def _files(lines: Mapping[int, str], bad: BadRows) -> list[_File]:
+def _files(lines: Mapping[int, str], bad: LeftOutRows) -> list[_File]:
     files, in_header = [_File()], False
     for row, line in lines.items():
         if banner := _BANNER.match(line):
@@ -154,35 +152,43 @@ def _unpadded(name: str) -> str:
 
 def _cells(line: str, titles: Sequence[str]) -> dict[str, str]:
     """Columns that we don't read, such as those of VLF, may follow in any number."""
+    check_undamaged(line)
     if not titles:
         if match := _PLAIN_ROW.fullmatch(line):
             return dict(zip(_PLAIN_TITLES, match.groups(""), strict=True))
-        raise Refusal(_("it is not a line of a GSM-19."))
+        raise BadRow(_("it is not a line of a GSM-19"))
     cells = dict(zip(titles, line.split(), strict=False))
     if any(title not in cells for title in _READ.intersection(titles)):
-        raise wrong_cell_count()
+        raise mismatched_cells()
     return cells
 
 
 def _record(row: int, cells: Mapping[str, str], header: Mapping[str, str]) -> Record:
     for title, form in _FORMS.items():
         if title in cells and not form.fullmatch(cells[title]):
-            raise wrong_cell_count()
-    time = _FORMS["time"].sub(r"\1:\2:\3", cells["time"])
+            raise mismatched_cells()
+    time = _clock(cells["time"])
     if not is_moment("", time):
-        raise Refusal(_("{cell} is not a time.", cell=quoted(cells["time"])))
+        raise BadRow(_("{cell} is not a time", cell=quoted(cells["time"])))
     numbers = {
         key: number
         for title, key in _NUMBERS.items()
-        if (number := cell_number(cells.get(title, "")))
+        if cells.get(title) and (number := number_in(cells[title]))
     }
     # With no satellites in view, the receiver repeats the last place that it had.
-    if cells.get("sat", "1").strip("0"):
+    if cells.keys() & {"x", "y", "station"} and cells.get("sat", "1").strip("0"):
         numbers |= _place(cells)
     texts = {**header, "time": time} | (
         {"line": _unpadded(cells["line"])} if "line" in cells else {}
     )
-    return Record(row, numbers, {}, {key: text for key, text in texts.items() if text}, False)
+    filled = {key: text for key, text in texts.items() if text}
+    return Record(row, numbers, {}, filled, False, header.get("date"))
+
+
+def _clock(cell: str) -> str:
+    """The time is written as 101503.0, or with colons."""
+    whole, point, fraction = cell.replace(":", "").partition(".")
+    return f"{whole[:-4]}:{whole[-4:-2]}:{whole[-2:]}{point}{fraction}"
 
 
 def _place(cells: Mapping[str, str]) -> Iterator[tuple[str, Written]]:
@@ -194,9 +200,9 @@ def _place(cells: Mapping[str, str]) -> Iterator[tuple[str, Written]]:
         keys |= {"x": "northing", "y": "easting"}
     for title, key in keys.items():
         cell = cells.get(title, "")
-        if number := cell_number(cell.rstrip("NSEW")):
+        if number := number_in(cell.rstrip("NSEW")):
             if abs(number.value) >= FARTHEST_M:
-                raise Refusal(_("{cell} is not a coordinate.", cell=quoted(cell)))
+                raise BadRow(_("{cell} is not a coordinate", cell=quoted(cell)))
             yield key, replace(number, value=-number.value) if cell.endswith(("S", "W")) else number
 
 

@@ -7,14 +7,14 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from statistics import median
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Origin, Place, Reading, Station
 from fieldapp.core.text import parse_number, printable
-from fieldapp.formats.instrument_rows import BadRows
+from fieldapp.formats.instrument_rows import LeftOutRows
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.stations import on_earth
 from fieldapp.formats.table.coordinates import at_rows
@@ -47,7 +47,7 @@ def read_iaga(text: str, file: str, stem: str, _options: ReadOptions) -> Found |
     letters = _letters(legend[1])
     if len(letters) != len("XYZF"):
         return None
-    bad = BadRows()
+    bad = LeftOutRows()
     rows = _rows(text, bad)
     fields_nt, source = _total_field(rows, letters)
     readings = tuple(
@@ -79,7 +79,7 @@ def _letters(titles: str) -> str:
     return "".join(title[-1] for title in re.findall(r"\w+", titles.upper()))
 
 
-def _rows(text: str, bad: BadRows) -> list[_Row]:
+def _rows(text: str, bad: LeftOutRows) -> list[_Row]:
     """Days that were joined end to end each have their own header."""
     rows, letters = [], ""
     for number, line in enumerate(text.split("\n"), 1):
@@ -89,17 +89,17 @@ def _rows(text: str, bad: BadRows) -> list[_Row]:
             continue
         try:
             day, clock, _day_of_year, *cells = line.split()
-            moment = datetime.fromisoformat(f"{day}T{clock}").replace(tzinfo=UTC)
+            moment = datetime.fromisoformat(f"{day}T{clock}Z")
             values = zip(letters, map(float, cells), strict=True)
             components = {letter: value for letter, value in values if abs(value) < _LEAST_GAP}
         except ValueError:
-            bad.add(number, _("it is not a date, a time, a day of the year and four numbers."))
+            bad.add(number, _("it is not a date, a time, a day of the year and four numbers"))
             continue
         # Every value has two decimals, so one with none is what a cut has left of it.
         if "." in cells[-1] or "." not in cells[0]:
             rows.append(_Row(number, moment.isoformat(), components))
         else:
-            bad.add(number, _("the file breaks off in it."))
+            bad.add(number, _("the file breaks off in it"))
     return rows
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Reading, Station
-from fieldapp.formats.instrument_rows import BadRows
+from fieldapp.formats.instrument_rows import LeftOutRows
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.table.messages import NoReadings, at_row, naming_row
 from fieldapp.formats.table.records import Part, Record, Table
@@ -21,7 +21,7 @@ _ANGLES = {"inclination": "inclination_deg", "azimuth": "azimuth_deg"}
 
 
 def read_stations(
-    table: Table, file: str, stem: str, options: ReadOptions, bad: BadRows | None = None
+    table: Table, file: str, stem: str, options: ReadOptions, bad: LeftOutRows | None = None
 ) -> Found:
     """`bad` has the rows that an instrument's reader has left out already."""
     warnings: list[str] = []
@@ -37,7 +37,7 @@ def read_stations(
     stations = [one for one in stations if one.readings]
     if any(one.setup["role"] == BASE for one in stations):
         understood.append(_("Timed readings at one place are taken for a base record."))
-    found = (bad or BadRows()).found(table, stations, warnings)
+    found = (bad or LeftOutRows()).found(table, stations, warnings)
     return replace(found, understood=(*found.understood, *dict.fromkeys(understood)))
 
 

@@ -18,7 +18,8 @@ VOCABULARY = Vocabulary(
         # A base's record has no place, so it is the field that marks a table's header and rows.
         Quantity(
             "field",
-            "field|nT|нТл|mag|magfield|magnetic field|total field|total magnetic field|tmi|tmf|"
+            "field|nT|нТл|mag|rawmag|rdg|top rdg|reading 1|magfield|magnetic field|total field|"
+            "total magnetic field|tmi|tmf|"
             "total intensity|total magnetic intensity|магнитное поле|полное поле|магнітне поле|"
             "повне поле|campo magnético|campo total|champ magnétique|champ total",
             _FIELD,
@@ -59,4 +60,9 @@ VOCABULARY = Vocabulary(
     unnamed="unused",
     headerless=("x", "field"),
     example="x_m,time,field_nt",
+    # The field may have been written less a datum.
+    modifiers="datum|base level|уровень отсчёта",
+    modifiers_if_varied="sensor|component|tz|time zone|timezone|utc offset|датчик|датчика|"
+    "компонента|часовой пояс|capteur",
+    harmless="temperature|temp|температура|signal",
 )

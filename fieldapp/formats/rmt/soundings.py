@@ -22,6 +22,7 @@ from fieldapp.methods.rmt.values import Line
 
 _TIPPER_KEYS = ("tipper_abs", "tipper_phase", "tipper_error")
 _PLACE_KEYS = ("x", "y", "distance")
+_LOGARITHM = re.compile(r"(?:log(?:10)?|lg|ln)[\W_]", re.IGNORECASE)
 # Water has 81, and no ground has much more.
 _HIGHEST_PERMITTIVITY = 100
 
@@ -54,6 +55,18 @@ def _check_columns(part: Part) -> None:
             example=VOCABULARY.example,
         )
         raise NoReadings(at_row(part.header_row, cause))
+    # Beside the resistivities themselves, their logarithms are only one more column.
+    has_rhoa = any(key.startswith("rhoa") for key in part.columns)
+    for column in (*columns, *(() if has_rhoa else part.unused_numbers)):
+        if (
+            _LOGARITHM.match(column.title)
+            and not column.assigned
+            and column.role is not Role.DETAIL
+        ):
+            cause = _(
+                "column {column} holds logarithms. Give the values themselves.", column=column.name
+            )
+            raise Refusal(at_row(part.header_row, cause))
     frequency = part.columns.get("frequency")
     # Units are read without their case, and here that is a factor of a billion.
     if frequency and not frequency.assigned and re.search(r"mHz|мГц", frequency.title):

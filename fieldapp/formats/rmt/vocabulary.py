@@ -14,11 +14,14 @@ from fieldapp.formats.table.units import (
     RESISTANCE,
     Dimension,
     dimension,
+    folded,
+    spellings,
 )
 from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
 from fieldapp.formats.ves.vocabulary import VOCABULARY as VES_VOCABULARY
 
 COMPONENT_NAMES = {"xy": "xy|Zxy|Ex/Hy", "yx": "yx|Zyx|Ey/Hx"}
+_COMPONENT_WORDS = spellings("|".join((*COMPONENT_NAMES.values(), "TE|TM|Zxx|Zyy")))
 
 _FREQUENCY = dimension(("Hz|Гц|hertz|герц", 1), ("kHz|кГц", 1e3), ("MHz|МГц", 1e6))
 _TIME = dimension(
@@ -144,6 +147,13 @@ VOCABULARY = Vocabulary(
     unnamed="rhoa",
     headerless=("frequency", "rhoa", "phase"),
     example="frequency_hz,rhoa_ohmm,phase_deg",
+    # Without its distance, a controlled source would be taken for a plane wave.
+    modifiers="tx rx|rx tx|separation|source distance|distance to source|distance from source|"
+    "transmitter distance|tx distance|static shift|rotation|zrot|разнос|расстояние до источника|"
+    "поворот",
+    modifiers_if_varied="skp|skip|source|transmitter|tx|источник|джерело",
+    harmless="current|amp|amps|ток|струм",
+    is_kind_of_reading=lambda cell: folded(cell) in _COMPONENT_WORDS,
 )
 
 PLAN_VOCABULARY = Vocabulary(

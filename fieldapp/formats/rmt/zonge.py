@@ -13,14 +13,14 @@ from dataclasses import dataclass, replace
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.text import Written, parse_number, printable
-from fieldapp.formats.instrument_rows import (
-    BadRows,
-    cell_number,
-    part_of,
-    table_of,
-    wrong_cell_count,
+from fieldapp.formats.instrument_rows import LeftOutRows, check_undamaged, part_of, table_of
+from fieldapp.formats.meters.download import (
+    BadRow,
+    cells_of,
+    delimiter_of,
+    mismatched_cells,
+    number_in,
 )
-from fieldapp.formats.meters.download import cells_of, delimiter_of
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.rmt.edi_blocks import OHM_PER_FIELD_UNIT
 from fieldapp.formats.rmt.edi_dates import date_in
@@ -86,7 +86,7 @@ def read_zonge(text: str, file: str, stem: str, options: ReadOptions) -> Found |
     lines = text.split("\n")
     if options.columns or not any(map(_LEGEND.match, lines)):
         return None
-    bad = BadRows()
+    bad = LeftOutRows()
     rows = list(_rows(lines, stem, bad))
     warnings: list[str] = []
     if not (records := list(_records(rows, warnings))):
@@ -114,7 +114,7 @@ def _other_survey() -> Refusal:
     )
 
 
-def _rows(lines: Sequence[str], stem: str, bad: BadRows) -> Iterator[_Row]:
+def _rows(lines: Sequence[str], stem: str, bad: LeftOutRows) -> Iterator[_Row]:
     settings: dict[str, str] = {}
     fresh: dict[str, str] = {}
     titles: list[str] = []
@@ -131,9 +131,10 @@ def _rows(lines: Sequence[str], stem: str, bad: BadRows) -> Iterator[_Row]:
             settings, fresh = _updated(settings, fresh), {}
             scale = _degrees_per_unit(settings)
             with bad.catching(number):
+                check_undamaged(line)
                 cells = _cells(line, delimiter)
                 if len(cells) != len(titles):
-                    raise wrong_cell_count()
+                    raise mismatched_cells()
                 titled = dict(zip(titles, cells, strict=True))
                 if element := _element(titled, settings):
                     texts, values = _texts(titled, settings, stem), _values(titled, element, scale)
@@ -167,7 +168,7 @@ def _element(cells: Mapping[str, str], settings: Mapping[str, str]) -> str | Non
     if match := _ELEMENT.fullmatch(name.lower()):
         return "".join(match.groups(""))
     if not name.isalpha():
-        raise Refusal(_("{cell} is not a component.", cell=quoted(name)))
+        raise BadRow(_("{cell} is not a component", cell=quoted(name)))
     return None
 
 
@@ -177,7 +178,7 @@ def _texts(cells: Mapping[str, str], settings: Mapping[str, str], stem: str) -> 
         "station": whole_name(name),
         "line": settings.get("line.name", ""),
         "operator": settings.get("gdp.operator", ""),
-        "utc": date_in(settings.get("gdp.date", "")) or "",
+        "date": date_in(settings.get("gdp.date", "")) or "",
     }
     return {key: printable(text) for key, text in texts.items() if text}
 
@@ -200,7 +201,7 @@ def _place(settings: Mapping[str, str]) -> Iterator[tuple[str, float]]:
 def _values(cells: Mapping[str, str], element: str, degrees_per_unit: float) -> dict[str, float]:
     values = {}
     for key, titles in _TITLES.items():
-        if number := cell_number(next(filter(None, map(cells.get, titles)), "")):
+        if number := number_in(next(filter(None, map(cells.get, titles)), "")):
             is_angle = key in {"phase", "phase_error"}
             values[key] = number.value * (degrees_per_unit if is_angle else 1)
     frequency_hz = Line.checked({"frequency_hz": values.get("frequency")}).frequency_hz
@@ -237,7 +238,7 @@ def _records(rows: Sequence[_Row], warnings: list[str]) -> Iterator[Record]:
         if row.is_skipped:
             texts |= {"struck": "yes", "strike_reason": _("It is marked to be skipped.")}
         written = {key: Written(value, 0.0) for key, value in numbers.items()}
-        record = Record(row.number, written, {}, texts, False)
+        record = Record(row.number, written, {}, texts, False, texts.get("date"))
         yield record if row.is_skipped else _without_unweighted(record, row)
 
 

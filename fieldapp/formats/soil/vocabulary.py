@@ -151,6 +151,9 @@ VOCABULARY = Vocabulary(
     unnamed="unused",
     headerless=(),
     example="point,horizon,depth_cm,kappa_1e-5_si",
+    # A loop on the surface reads about half of what a sample's sensor does.
+    modifiers_if_varied="sensor|probe|датчик|зонд",
+    harmless="temperature|temp|температура",
 )
 
 PLAN_VOCABULARY = Vocabulary(

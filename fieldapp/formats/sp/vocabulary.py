@@ -77,6 +77,8 @@ VOCABULARY = Vocabulary(
     unnamed="unused",
     headerless=(),
     example="x_m,sp_mv",
+    modifiers="tip to tip|electrode offset|electrode drift|pair potential|эдс|поляризация",
+    modifiers_if_varied="reference electrode|fixed electrode|неподвижный электрод",
 )
 READINGS = ("sp", "raw", "gradient", "difference")
 """Of several in one table, the first counts."""

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 _DEGREES = ("latitude", "longitude")
 _GRIDS = (("easting", "northing"), ("x", "y"))
+# Each coordinate's column of hemispheres, and the first letters of its negative one.
+_HEMISPHERES = {"latitude": ("north_south", "SЮ"), "longitude": ("east_west", "WOЗ")}
 # A place is a slip if it lies this far from the rest, and so many times their own spread.
 _FAR_DEG, _FAR_M, _FAR_SPREADS = 1.0, 1e4, 20
 _FEWEST_PLACES = 3
@@ -30,7 +32,7 @@ def with_checked_coordinates(table: "Table") -> "Table":
     """
     warnings: list[str] = []
     parts = [
-        part if part.is_exported else _checked(_unswapped(part, warnings), warnings)
+        part if part.is_exported else _checked(_unswapped(_signed(part), warnings), warnings)
         for part in table.parts
     ]
     return replace(table, parts=tuple(parts), warnings=(*table.warnings, *dict.fromkeys(warnings)))
@@ -54,6 +56,23 @@ def _pairs(records: Sequence["Record"], keys: tuple[str, str]) -> dict[int, _Pai
 
 def _is_possible(latitude: float, longitude: float) -> bool:
     return abs(latitude) <= 90 and -180 <= longitude <= 360
+
+
+def _signed(part: "Part") -> "Part":
+    """A receiver's log has the hemisphere in a column beside each coordinate."""
+
+    def signed(record: "Record") -> "Record":
+        negative = {
+            key: replace(number, value=-abs(number.value))
+            for key, (side, letters) in _HEMISPHERES.items()
+            if (number := record.numbers.get(key))
+            and record.texts.get(side, "?")[0].upper() in letters
+        }
+        return replace(record, numbers={**record.numbers, **negative})
+
+    if all(side not in part.columns for side, _letters in _HEMISPHERES.values()):
+        return part
+    return replace(part, records=tuple(map(signed, part.records)))
 
 
 def _unswapped(part: "Part", warnings: list[str]) -> "Part":

@@ -9,7 +9,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.dates import SERIAL_ZERO, SERIALS, dates_of
 from fieldapp.formats.table.messages import at_row, quoted
-from fieldapp.formats.table.records import Part
+from fieldapp.formats.table.records import Part, Record
 from fieldapp.formats.table.units import words_of
 from fieldapp.formats.table.vocabulary import Quantity
 
@@ -22,6 +22,7 @@ QUANTITIES = (
         "fecha y hora|tiempo|heure|date heure|date et heure|temps|время|дата время|дата и время|"
         "час|дата і час",
     ),
+    Quantity("half_day", "AM/PM"),
 )
 NO_DATE = date(2000, 1, 1)
 """The first day of a table that has times alone."""
@@ -37,6 +38,8 @@ _CLOCK = (
     r" ?(?P<half>[ap])?(?:\.? ?m\.?)? ?(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?"
 )
 _WITH_CLOCK = re.compile(rf"(?:(?P<days>\d) days?, |(?P<date>.+?)(?:,? |t|_))??{_CLOCK}")
+# A logger's date and time. A day has 86 400 of them, which are spared the search for other forms.
+_PLAIN = re.compile(r"(?:\d{4}-\d\d-\d\d)? ([01]\d|2[0-3]):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 _DOTTED_CLOCK = re.compile(r"(\d{1,2})[.-](\d\d)[.-](\d\d)")
 
 
@@ -65,10 +68,7 @@ def moments_of(part: Part) -> Moments:
     A date holds for the rows under it, and a clock that falls back by over half a day has passed
     midnight. A row with no time has no moment, and one that can't be read is refused.
     """
-    cells = [
-        _cells(one.row, one.texts.get("date", ""), one.texts.get("time") or one.texts.get("utc"))
-        for one in part.records
-    ]
+    cells = [_cells(one.row, one.texts.get("date", ""), _clock_of(one)) for one in part.records]
     title = part.columns["time"].title if "time" in part.columns else ""
     to_seconds, understood = _number_reading([one.clock for one in cells if one.clock], title)
     seconds = [to_seconds(_number(one.clock)) if one.clock else one.seconds for one in cells]
@@ -82,11 +82,18 @@ def moments_of(part: Part) -> Moments:
     return Moments(_joined(days, seconds), any(days) or counts_days, understood, warnings)
 
 
+def _clock_of(record: Record) -> str | None:
+    """AM and PM may stand in a column of their own."""
+    clock, half = record.texts.get("time"), record.texts.get("half_day")
+    return f"{clock} {half}" if clock and half else clock or record.texts.get("utc")
+
+
 def is_moment(day: str, clock: str) -> bool:
     """Whether `moments_of` would take a row with these cells."""
     try:
         cells = _cells(0, day, clock)
-        _days([cells])
+        if day:
+            _days([cells])
     except Refusal:
         return False
     return not cells.clock or _packed(_number(cells.clock)) is not None or "." in cells.clock
@@ -94,6 +101,9 @@ def is_moment(day: str, clock: str) -> bool:
 
 def _cells(row: int, day: str, clock: str | None) -> _Cells:
     """Either column may hold both the date and the time."""
+    if plain := _PLAIN.fullmatch(f"{day} {clock}"):
+        hours, minutes, past_s = map(float, plain.groups())
+        return _Cells(row, day, "", _HOUR_S * hours + 60 * minutes + past_s)
     day, clock = (
         one.casefold().strip("' ") if re.search(r"\d", one) else "" for one in (day, clock or "")
     )

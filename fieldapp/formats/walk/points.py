@@ -44,6 +44,8 @@ _OWN = (
         f"{_SHARED['point'].names}|point no|point id|номер точки|номер пункта|номер пикета",
         role=Role.POSITION,
     ),
+    Quantity("north_south", "N/S|lat dir|lat ref|lat hemisphere|latitude hemisphere|hemisphere"),
+    Quantity("east_west", "E/W|lon dir|lon ref|lon hemisphere|longitude hemisphere"),
     Quantity("unused", ""),
 )
 QUANTITIES = (
@@ -58,6 +60,7 @@ COLUMN_NAMES = (
 
 # A name is a profile's if it has so many places. Repeats at one point scatter on a receiver.
 _PICKETS_PER_PROFILE, _FIXES_PER_PROFILE = 2, 6
+_PLACE_KEYS = ("y", "northing", "latitude", "elevation", "accuracy")
 _NUMBERED = re.compile(r"[^\W\d]*[ ._№#-]*(\d+)")
 
 
@@ -71,6 +74,8 @@ class Point:
 
     def reading(self, position: Json, values: Json, file: str) -> Reading:
         reading = reading_of(self.record, position, values, file)
+        if self.place is None:
+            return reading
         return replace(reading, origin=reading.origin.model_copy(update={"place": self.place}))
 
 
@@ -150,6 +155,8 @@ def _names_profiles(part: Part) -> bool:
 
 
 def _place(record: Record, is_grid: bool) -> Place | None:
+    if record.numbers.keys().isdisjoint(_PLACE_KEYS):
+        return None
     keys = ("x", "y") if is_grid and "easting" not in record.numbers else ("easting", "northing")
     east_m, north_m = map(record.value, keys)
     if "northing" in record.numbers and east_m is None:

@@ -23,7 +23,7 @@ _NAME = ("station", "line")
 _STATE = (
     *("verdict", "flags", "messages", "used", "struck", "strike_reason", "superseded"),
     *("overruled", "control", "notes", "simulated", "utc", "gnss_utc", "operator", "instrument"),
-    "serial_number",
+    *("serial_number", "date"),
 )
 _STATION = (
     *("latitude", "longitude", "elevation_m", "accuracy_m", "x_m", "y_m", "borehole_m"),
@@ -156,6 +156,7 @@ def _reading_rows(
             "strike_reason": reading.strike_reason,
             "notes": NOTE_SEPARATOR.join(reading.notes),
             "serial_number": reading.origin.serial_number,
+            "date": reading.origin.day,
         }
 
 
