@@ -33,7 +33,9 @@ class MethodFiles:
 # What a method's `read_text` needs at the least, so that other files don't pay for its import.
 _TEXT_MARKS = {
     "mag": re.compile(
-        r"^[^\w\n]*+\d{5,6}\.\d[ \t]+\d|^\d\d:\d\d:\d\d\.\d |GSM-?19|^\W?DATE\W++TIME\W++DOY", re.M
+        r"^[^\w\n]*+\d{5,6}\.\d[ \t]+\d|^\d\d:\d\d:\d\d\.\d "
+        r"|GSM-?19|IAGA-?2002|^\W?DATE\W++TIME\W++DOY",
+        re.M,
     ),
     "grav": re.compile(r"^[^/\w\n]*+/|:\d\d +[\d.,]++ +-?[\d.,]++ +\d{4}/|\t[01]{5}$", re.M),
     "rmt": re.compile(r"\bskp\b|ares\.mag|z\.phz|\b[se]phz\b", re.I),

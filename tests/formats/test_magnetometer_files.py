@@ -1,5 +1,6 @@
 """An observatory's IAGA-2002 record, and a GSM-19's dumps."""
 
+import re
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -160,3 +161,19 @@ def test_the_titles_of_a_geometrics_export_are_known(read):
     text = "X Y READING_1 TIME DATE\n0 0 50100.1 10:00:01.20 05/14/24\n"
     text += "0 1 50101.1 10:00:02.20 05/14/24\n"
     assert fields(read(text)) == [50100.1, 50101.1]
+
+
+@pytest.mark.parametrize(("delimiter", "decimal"), [(",", "."), (";", ",")])
+def test_a_record_that_a_spreadsheet_has_saved_is_read(read, delimiter, decimal):
+    text = re.sub(" +", delimiter, IAGA.read_text().replace(".00\n", "\n")).replace(".", decimal)
+    assert fields(read(text))[:2] == [50052, 50052.4]
+
+
+def test_a_record_with_no_titles_is_named(read):
+    with pytest.raises(Refusal, match="IAGA-2002 record lacks"):
+        read(IAGA.read_text().replace("DATE", "#"))
+
+
+def test_a_crew_s_own_table_with_a_day_of_the_year_is_no_observatory_s(read):
+    text = "DATE TIME DOY x y z field\n2024-05-14 10:00:00 135 1 2 3 50100\n"
+    assert fields(read(text)) == [50100]

@@ -91,3 +91,8 @@ def test_two_gravimeters_make_two_networks(read):
 def test_a_cg6_whose_own_height_varies_gets_a_warning(read):
     text = CG6.replace("\tX\t", "\tInstrHeight\t").replace("0.02\t1\t--", "0.02\t0.5\t--")
     assert any("InstrHeight varies by 0.50 m" in warning for warning in read(text).warnings)
+
+
+def test_a_base_of_self_potential_is_found_in_another_spelling(read):
+    text = "point,x_m,sp_mv,base\nMill,0,1,\nFord,10,5,\nOak,20,2,FORD\n"
+    assert read(text).stations[0].readings[2].position["from_m"] == 10

@@ -121,3 +121,11 @@ def test_mtedit_s_own_files_are_read_whole(name):
     implied = [math.degrees(math.asin(one["error_pct"] / 100)) for one in values]
     stated = [one.get("phase_error_deg", own) for one, own in zip(values, implied, strict=True)]
     assert np.median(np.abs(np.subtract(stated, implied))) < 0.02
+
+
+def test_a_crew_s_own_table_with_a_skip_flag_keeps_its_degrees(read):
+    assert curve(*read("skp,freq,rho,phase\n2,1000,100,45\n").stations) == [(100, 45)]
+
+
+def test_a_stray_byte_in_the_legend_loses_no_column(read):
+    assert curve(*read(OLD.replace("Phase", "Phase\x00")).stations) == [(100, 45)] * 4

@@ -23,6 +23,7 @@ from fieldapp.formats.meters.download import (
 )
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.stations import NOTE_SEPARATOR
+from fieldapp.formats.table.decoding import DAMAGE
 from fieldapp.formats.table.messages import NoReadings, quoted
 from fieldapp.formats.table.records import Part, Record
 from fieldapp.formats.walk.moments import is_moment
@@ -148,10 +149,10 @@ def _read(lines: Sequence[str]) -> _Dump:
     for row, line in enumerate(lines, 1):
         bare = line.strip(' \t",;')
         if _LEGEND.match(line):
-            _take_legend(dump, line)
+            _take_legend(dump, line.replace(DAMAGE, ""))
         elif bare.startswith(("#", "/")) and _CLOCK.search(bare) and bare.count(".") > 4:
             dump.bad.add(row, _("it is commented out"))
-        elif setting := _SETTING.fullmatch(line):
+        elif setting := _SETTING.fullmatch(line.replace(DAMAGE, "")):
             _take_setting(dump, setting[1].strip().lower(), setting[2])
         elif _LINE_MARK.match(bare):
             dump.has_line_marks = True

@@ -22,6 +22,7 @@ from fieldapp.formats.table.messages import rows_account
 from fieldapp.methods.mag import limits
 from fieldapp.methods.mag.setup import BASE
 
+_FORMAT = re.compile(r"\W*+Format\W++IAGA-?2002", re.I)
 _LEGEND = re.compile(r"^[^\w\n]*+DATE\W++TIME\W++DOY\b(.*)", re.M)
 _HEADER = re.compile(
     r"^[^\w\n]*+(IAGA Code|Geodetic Latitude|Geodetic Longitude|Elevation)[ \t]++([^\s|]+)",
@@ -41,14 +42,17 @@ class _Row:
     """By their letters. Those that are gaps are absent."""
 
 
-def read_iaga(text: str, file: str, stem: str, _options: ReadOptions) -> Found | None:
-    if not (legend := _LEGEND.search(text)):
+def read_iaga(text: str, file: str, stem: str, options: ReadOptions) -> Found | None:
+    if options.columns:
         return None
-    letters = _letters(legend[1])
-    if len(letters) != len("XYZF"):
+    legend = _LEGEND.search(text)
+    if not (legend and (letters := _letters(legend[1]))):
+        if _FORMAT.match(text):
+            raise Refusal(_("this IAGA-2002 record lacks its line of titles. Download it again."))
         return None
     bad = LeftOutRows()
-    rows = _rows(text, bad)
+    if not (rows := _rows(text, bad)) and bad.rows:
+        raise Refusal(_("no row holds a reading. The first is {row}", row=bad.warnings[0]))
     fields_nt, source = _total_field(rows, letters)
     readings = tuple(
         Reading(
@@ -75,28 +79,32 @@ def read_iaga(text: str, file: str, stem: str, _options: ReadOptions) -> Found |
 
 
 def _letters(titles: str) -> str:
-    """Each title is the observatory's code and a component's letter."""
-    return "".join(title[-1] for title in re.findall(r"\w+", titles.upper()))
+    """Each title is the observatory's code and a component's letter. Empty for any other titles."""
+    words = re.findall(r"\w+", titles.upper())
+    is_legend = len(words) == len("XYZF") and len({word[:-1] for word in words}) == 1
+    return "".join(word[-1] for word in words) if is_legend else ""
 
 
 def _rows(text: str, bad: LeftOutRows) -> list[_Row]:
     """Days that were joined end to end each have their own header."""
     rows, letters = [], ""
-    for number, line in enumerate(text.split("\n"), 1):
+    # A spreadsheet saves the record with commas, or with semicolons and decimal commas.
+    lines = text.replace(",", "." if text.count(";") > text.count("\n") else " ").split("\n")
+    for number, line in enumerate(lines, 1):
         if not line.lstrip()[:1].isdigit():
             legend = _LEGEND.match(line)
             letters = _letters(legend[1]) if legend else letters
             continue
         try:
-            day, clock, _day_of_year, *cells = line.split()
+            day, clock, _day_of_year, *cells = line.replace(";", " ").split()
             moment = datetime.fromisoformat(f"{day}T{clock}Z")
             values = zip(letters, map(float, cells), strict=True)
             components = {letter: value for letter, value in values if abs(value) < _LEAST_GAP}
         except ValueError:
             bad.add(number, _("it is not a date, a time, a day of the year and four numbers"))
             continue
-        # Every value has two decimals, so one with none is what a cut has left of it.
-        if "." in cells[-1] or "." not in cells[0]:
+        # A last value with no decimals and no line end is what a cut has left of it.
+        if number < len(lines) or "." in cells[-1] or "." not in cells[0]:
             rows.append(_Row(number, moment.isoformat(), components))
         else:
             bad.add(number, _("the file breaks off in it"))

@@ -63,7 +63,7 @@ def _scales(part: Part, unit: str | None, warnings: list[str]) -> Iterator[tuple
             "that. If they are degrees, name the column {name} with --columns.",
             column=part.columns[guessed[0]].name,
             unit=unit,
-            name=f"{guessed[0]}_deg",
+            name=guessed[0] + "_deg",
         )
         warnings.append(at_row(part.header_row, cause))
         yield from ((key, _DEGREES_PER_UNIT[unit]) for key in angles)

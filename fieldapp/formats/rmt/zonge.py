@@ -28,6 +28,7 @@ from fieldapp.formats.rmt.phases import in_third_quadrant
 from fieldapp.formats.rmt.soundings import read_soundings
 from fieldapp.formats.rmt.vocabulary import VOCABULARY
 from fieldapp.formats.stations import whole_name
+from fieldapp.formats.table.decoding import DAMAGE
 from fieldapp.formats.table.messages import quoted
 from fieldapp.formats.table.records import Record
 from fieldapp.formats.table.units import LENGTH
@@ -36,7 +37,8 @@ from fieldapp.methods.rmt.values import Line, LineValues
 from fieldapp.physics.em.layered import MU0
 
 _LEGEND = re.compile(
-    r"(?=.*\bfreq\b)(?=.*(?:\bskp\b|\bares\.mag|\bz\.phz|\b[se]phz\b))[^$\\]", re.IGNORECASE
+    r"(?=.*\bfreq\b)(?=\W*+skp\b.*\bco?mp\b|.*(?:\bares\.mag|\bz\.phz|\b[se]phz\b))[^$\\]",
+    re.IGNORECASE,
 )
 _SETTING = re.compile(r'[\s"]*+\$\s*+([\w.:]++)\s*+=(.*)')
 _COMMENT = re.compile(r'[\s"]*+[\\/!]')
@@ -120,13 +122,13 @@ def _rows(lines: Sequence[str], stem: str, bad: LeftOutRows) -> Iterator[_Row]:
     titles: list[str] = []
     delimiter = None
     for number, line in enumerate(lines, 1):
-        if setting := _SETTING.match(line):
+        if setting := _SETTING.match(line.replace(DAMAGE, "")):
             fresh[setting[1].lower()] = setting[2].strip(' \t\N{NO-BREAK SPACE}",;')
         elif _COMMENT.match(line):
             continue
         elif _LEGEND.match(line):
             delimiter = delimiter_of(line)
-            titles = [cell.lower() for cell in _cells(line, delimiter)]
+            titles = _cells(line.replace(DAMAGE, "").lower(), delimiter)
         elif titles and re.search(r"\d", line):
             settings, fresh = _updated(settings, fresh), {}
             scale = _degrees_per_unit(settings)

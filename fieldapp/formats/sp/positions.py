@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from itertools import groupby
 
 from fieldapp.core.i18n import _
+from fieldapp.formats.names import name_key
 from fieldapp.formats.stations import is_yes
 from fieldapp.formats.table.messages import at_row
 from fieldapp.formats.table.records import in_range
@@ -18,13 +19,14 @@ def positions_of(
 ) -> list[Position | None]:
     """None for a row that has no place. A base that is written once holds for the rows under it."""
     named_m = {one.name: one.x_m for one in reversed(points) if one.name and one.x_m is not None}
-    bases = {one.record.texts.get("base") for one in points}
+    spellings = _base_spellings(points)
+    bases = set(spellings.values())
     positions: list[Position | None] = []
     base, rear_m = None, _start_m(points, pair_rows) if is_leapfrog else None
     for point in points:
         record = point.record
         if record.is_exported or "base" in record.texts:
-            base = record.texts.get("base")
+            base = spellings.get(record.texts.get("base", ""))
             rear_m = None if record.is_exported else named_m.get(base or "")
         if "from" in record.numbers:
             rear_m = record.value("from")
@@ -44,6 +46,16 @@ def positions_of(
         if is_leapfrog and x_m is not None and not is_pair:
             rear_m = x_m
     return _with_repeated_legs(positions, points, pair_rows) if is_leapfrog else positions
+
+
+def _base_spellings(points: Sequence[Point]) -> dict[str, str]:
+    """Each base as it is written, and as its point or its first mention spells it."""
+    names = [point.name for point in points]
+    written = [point.record.texts["base"] for point in points if "base" in point.record.texts]
+    if points and points[0].record.is_exported:
+        return {base: base for base in written}
+    first = {name_key(name): name for name in reversed((*names, *written))}
+    return {base: base if base in names else first[name_key(base)] for base in set(written)}
 
 
 def _start_m(points: Sequence[Point], pair_rows: Collection[int]) -> float | None:
