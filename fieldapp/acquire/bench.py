@@ -137,10 +137,6 @@ class Transmitter:
         self.control.abandon.set()
         self.stop()
 
-    def abandon_from_signal(self) -> None:
-        """A handler may have interrupted code that holds the events' locks, so it can't wait."""
-        threading.Thread(target=self.abandon, name="abandon").start()
-
     @property
     def is_abandoned(self) -> bool:
         return self.control.abandon.is_set()

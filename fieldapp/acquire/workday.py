@@ -120,9 +120,13 @@ class Workday:
     def close(self) -> None:
         """Stop the transmitter first, and close the survey whatever comes of that."""
         with ExitStack() as closing:
-            for part in (self.survey, self.errands, self.bench):
-                if part is not None:
-                    closing.callback(part.close)
+            if self.survey is not None:
+                closing.callback(self.survey.close)
+            closing.callback(self.errands.close)
+            if self.survey is not None:  # Windows may end the program while the errands finish.
+                closing.callback(self.survey.checkpoint)
+            if self.bench is not None:
+                closing.callback(self.bench.close)
             if self._session is not None:
                 closing.callback(self._session.leave)
             self.survey = self.bench = self.notices = self._session = None

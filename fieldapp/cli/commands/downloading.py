@@ -54,7 +54,7 @@ def download(
     from fieldapp.acquire.bench import Bench, Transmitter, instrument_info
     from fieldapp.acquire.downloading import KINDS, check_memory
     from fieldapp.acquire.downloading import download as fetch_all
-    from fieldapp.acquire.leaving import on_leaving
+    from fieldapp.acquire.safe_exit import safe_exit
     from fieldapp.cli.simulating import find_simulator
     from fieldapp.cli.sources import progress
     from fieldapp.cli.surveys import open_survey
@@ -70,7 +70,7 @@ def download(
     setup = {**chosen.checked_setup(checked.instrument, texts), "instrument": checked.instrument}
     reports: dict[str, list[object]] = {kind: [] for kind in KINDS}
     with (
-        on_leaving(transmitter.abandon_from_signal),
+        safe_exit(transmitter),
         Bench(chosen, checked, transmitter, find_simulator) as bench,
     ):
         if bench.warning:
