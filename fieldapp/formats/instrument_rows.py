@@ -47,7 +47,7 @@ class LeftOutRows:
     @property
     def warnings(self) -> list[str]:
         return [
-            at_rows(rows, _("{cause}, so it is left out.", cause=cause))
+            at_rows(rows, _("{why}, so it is left out.", why=cause))
             for cause, rows in self._rows.items()
         ]
 

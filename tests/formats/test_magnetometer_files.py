@@ -87,7 +87,8 @@ def test_a_rover_in_local_time_meets_a_whole_day_at_the_right_hour(run, stations
     Path("day.min").write_text(iaga("XYZF", *((1, 1, 1, 5e4 + n / 10) for n in range(1441))))
     assert "--set clock_h" in run("qc", rover(13), "--base", "day.min").stderr
     Path("dump.txt").write_text(DUMP)
-    for source in (("rover.csv", "--set", "clock_h=3"), ("dump.txt",)):
+    Path("zoned.csv").write_text(Path("rover.csv").read_text().replace(":00,", ":00+03:00,"))
+    for source in (("rover.csv", "--set", "clock_h=3"), ("zoned.csv",), ("dump.txt",)):
         (station,) = stations("qc", *source, "--base", "day.min")
         assert variations(station) == pytest.approx([-11.9, -11.8, -11.7, -11.6])
 

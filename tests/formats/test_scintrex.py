@@ -133,3 +133,11 @@ def test_a_tilt_that_overflows_its_column_is_still_read(read):
 def test_each_header_s_zone_holds_for_its_own_rows(read):
     text = cg5([{"point": 1, "g": 5000}]) + cg5([{"point": 2, "g": 5001}], behind=2)
     assert [one.utc[11:16] for one in read(text).stations[0].readings] == ["08:00", "10:00"]
+
+
+def test_an_evening_keeps_its_own_day_and_its_time_through_an_export(run, read):
+    imported = read(cg5([{"point": 1, "g": 5000}], behind=20))
+    assert [str(day) for day in imported.stations[0].days] == ["2021-03-14"]
+    run("export", "day.csv", "--out", "out", "--format", "csv")
+    (reading,) = read(next(Path("out").glob("*readings.csv")).read_bytes()).stations[0].readings
+    assert reading.utc.startswith("2021-03-15T04:00")

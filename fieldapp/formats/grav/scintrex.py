@@ -23,6 +23,7 @@ from fieldapp.formats.meters.download import (
 )
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.stations import NOTE_SEPARATOR
+from fieldapp.formats.table.dates import days_by_row
 from fieldapp.formats.table.decoding import DAMAGE
 from fieldapp.formats.table.messages import NoReadings, quoted
 from fieldapp.formats.table.records import Part, Record
@@ -256,7 +257,8 @@ def _take_row(dump: _Dump, row: int, cells: Mapping[str, str]) -> None:
     if not is_moment(texts["date"], texts["time"]):
         moment = quoted(f"{texts['date']} {texts['time']}")
         raise BadRow(_("{cell} is not a date and time", cell=moment))
-    record = Record(row, numbers, {}, {key: text for key, text in texts.items() if text}, False)
+    filled = {key: text for key, text in texts.items() if text}
+    record = Record(row, numbers, {}, filled, False, days_by_row({row: texts["date"]})[0].get(row))
     if "gravity" not in numbers:
         raise BadRow(_("it has no gravity value"))
     values_of(record, "gravity")

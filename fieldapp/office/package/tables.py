@@ -156,7 +156,8 @@ def _reading_rows(
             "strike_reason": reading.strike_reason,
             "notes": NOTE_SEPARATOR.join(reading.notes),
             "serial_number": reading.origin.serial_number,
-            "date": reading.origin.day,
+            # Beside a time in UTC, the crew's own date might be read back as another day's.
+            "date": None if reading.utc else reading.origin.day,
         }
 
 
