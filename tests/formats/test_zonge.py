@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from fieldapp.core.errors import Refusal
+from fieldapp.formats.preview import Preview, preview
 from fieldapp.formats.reading import ReadOptions, read_file
 from tests.formats.edi_texts import arrays
 from tests.soundings import DATA
@@ -129,3 +130,8 @@ def test_a_crew_s_own_table_with_a_skip_flag_keeps_its_degrees(read):
 
 def test_a_stray_byte_in_the_legend_loses_no_column(read):
     assert curve(*read(OLD.replace("Phase", "Phase\x00")).stations) == [(100, 45)] * 4
+
+
+def test_a_file_that_names_no_station_has_an_empty_preview(tmp_path):
+    (tmp_path / "a.avg").write_text(LEGEND + "2,500,500,785.4,2\n")
+    assert preview(tmp_path / "a.avg", ReadOptions()) == Preview()

@@ -76,7 +76,7 @@ class _Row:
 
     @property
     def station(self) -> tuple[str, str]:
-        return self.texts.get("line", ""), self.texts["station"]
+        return self.texts.get("line", ""), self.texts.get("station", "")
 
     @property
     def is_skipped(self) -> bool:
