@@ -46,7 +46,7 @@ def preview(path: Path, options: ReadOptions) -> Preview:
     """Show the first table, whether or not it would be imported. Refuse only an unreadable file."""
     with naming(path):
         grids = _grids(path, options)
-        claimants = filter(None, (claimant(grid, options) for grid in grids))
+        claimants = filter(None, (claimant(grid.head, options) for grid in grids))
         files = files_of(method_named(options.method or next(claimants, "ves")).name)
     vocabulary = files.vocabulary
     assignment = Assignment({}, {})

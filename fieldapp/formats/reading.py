@@ -1,7 +1,9 @@
 """The one way in for people's files."""
 
+import gc
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -54,7 +56,7 @@ def read_file(path: Path, options: ReadOptions) -> Imported:
     """Read a file whole, or refuse it with one message."""
     if options.method:
         method_named(options.method)
-    with naming(path):
+    with naming(path), _without_garbage_collection():
         imported = _record(path) if is_record(path) else _whole(path, options)
         methods = {station.method for station in imported.stations}
         if options.method and methods != {options.method}:
@@ -87,6 +89,18 @@ def read_base(options: ReadOptions) -> tuple[Path, Imported] | None:
         imported = read_file(path, replace(own, columns=options.columns))
     with naming(path):
         return path, replace(imported, stations=as_bases(imported.stations))
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """A large table is millions of objects that all stay, and each search would visit them all."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _whole(path: Path, options: ReadOptions) -> Imported:

@@ -17,9 +17,6 @@ from fieldapp.formats.table.spreadsheet import Sheet
 from fieldapp.formats.table.vocabulary import is_station_heading
 from fieldapp.methods.registry import NAMES
 
-# A table's header is among so many rows, whatever titles and form stand above it.
-_HEAD_ROWS = 200
-
 
 def read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
     """A table is of VES if it reads as that. `stem` names a station that it leaves nameless."""
@@ -31,7 +28,7 @@ def read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
     except Refusal as refusal:
         if named and not isinstance(refusal, Unnamed):
             raise
-        method = claimant(grid, options)
+        method = claimant(grid.head, options)
         if named or not method:
             raise _with_hint(refusal, named, method) from None
     return files_of(method).read_grid(grid, file, stem, options)
@@ -39,9 +36,8 @@ def read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
 
 def _shown_by_head(grid: Grid, options: ReadOptions) -> str | None:
     """It spares a long table of another method the walks that would find it not to be of VES."""
-    if len(grid.rows) <= _HEAD_ROWS:
+    if (head := grid.head) is grid:
         return None
-    head = replace(grid, rows=grid.rows[:_HEAD_ROWS])
     if not titled_keys(head, files_of("ves").vocabulary, options).isdisjoint({"ab2", "ab"}):
         return None
     try:

@@ -59,9 +59,9 @@ SHAPES = {
         lambda row: _values(row, 1500, ","),
     ),
     "ragged log": ("", lambda row: f"{row} INFO a={row % 7} " + _values(row, 1 + row % 9, "  ")),
-    "many small tables": (
+    "a header for each sounding": (
         "",
-        lambda row: "AB/2,rho" if row % 3 == 0 else f"{row % 3}.{row:012d},{row % 977}.{row:014d}",
+        lambda row: _sounding(row) if row % 20 else "station,AB/2,MN/2,U (mV),I (mA)",
     ),
     "soundings": ("station,AB/2,MN/2,U (mV),I (mA)", _sounding),
     "soundings side by side": (

@@ -193,3 +193,24 @@ def test_every_command_that_is_offered_for_untitled_columns_works(read, text, ha
     assert [(one.spacing.ab2_m, one.spacing.mn2_m) for one in firsts] == [
         (2, half) for half in halves_m
     ]
+
+
+@pytest.mark.parametrize("header", ["AB/2,log10 rho", "AB/2,lg(ρк)", "ln AB/2,rho", "AB/2,rho_log"])
+def test_logarithms_are_refused(read, header):
+    with pytest.raises(Refusal, match="holds logarithms"):
+        read(f"{header}\n1,1.6\n2,1.5\n")
+
+
+def test_a_logarithm_beside_its_values_is_passed_over(read):
+    assert resistivities(read("AB/2,rho,log10 rho\n3,40,1.6\n")) == [40]
+
+
+def test_a_header_that_is_marked_as_a_comment_by_a_slash(read):
+    (station,) = read("/ X Y TMI\n0 5 50110\n10 5 50112\n20 5 50160\n").stations
+    assert (station.method, len(station.readings)) == ("mag", 3)
+
+
+@pytest.mark.parametrize("line", ["The crew moved on to site {}, and it rained", "{0},{0}.5,7,12"])
+def test_a_table_is_found_under_any_amount_of_other_text(read, line):
+    preamble = "\n".join(map(line.format, range(2000)))
+    assert resistivities(read(f"{preamble}\n\nAB/2,rho\n3,40\n5,41\n")) == [40, 41]

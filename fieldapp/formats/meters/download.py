@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache, lru_cache
 from statistics import median_low
 
 from fieldapp.core.i18n import _
@@ -37,7 +38,7 @@ class BadRows(dict[int, str]):
         try:
             yield
         except BadRow as fault:
-            self[row] = _("it is damaged") if DAMAGE in text else str(fault)
+            self[row] = _("it has bytes that are not text") if DAMAGE in text else str(fault)
 
 
 @dataclass(frozen=True)
@@ -83,8 +84,10 @@ class Line:
 
     def number(self, *titles: str) -> Written | None:
         """From the first of these columns that the file has. A blank, dash or word gives None."""
-        cell = next((self.cells[one] for one in map(folded, titles) if one in self.cells), "")
-        return number_in(cell)
+        for title in _folded_titles(titles):
+            if title in self.cells:
+                return number_in(self.cells[title])
+        return None
 
     def value(self, *titles: str, scale: float = 1) -> float | None:
         number = self.number(*titles)
@@ -99,6 +102,12 @@ class Line:
         return value
 
 
+@cache
+def _folded_titles(titles: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(map(folded, titles))
+
+
+@lru_cache(maxsize=1 << 14)
 def number_in(cell: str) -> Written | None:
     """Meters write no thousands separators, so a comma is a decimal sign."""
     if cell.startswith("#") or _NOT_FINITE.match(cell) or not re.search(r"\d", cell):

@@ -25,7 +25,7 @@ def split_at_spaces(lines: Sequence[str]) -> tuple[list[list[str]], bool]:
     a space, and only the alignment can tell which.
     """
     lines = [line.expandtabs().rstrip() for line in lines]
-    cells = [[word.strip('"') for word in _WORD.findall(line)] for line in lines]
+    cells = [_words(line) for line in lines]
     body = [index for index, words in enumerate(cells) if _is_body(words)]
     widths = Counter(len(cells[index]) for index in body)
     width = max(widths, key=lambda count: widths[count], default=0)
@@ -37,6 +37,12 @@ def split_at_spaces(lines: Sequence[str]) -> tuple[list[list[str]], bool]:
     if len(widths) == 1 and (not above or any(len(cells[index]) == width for index in above[-2:])):
         return cells, False
     return _by_alignment(lines, cells, body)
+
+
+def _words(line: str) -> list[str]:
+    if '"' not in line:
+        return list(filter(None, line.split(" ")))
+    return [word.strip('"') for word in _WORD.findall(line)]
 
 
 def _is_body(words: Sequence[str]) -> bool:
@@ -51,7 +57,7 @@ def _text_cells(line: str, words: list[str], width: int) -> list[str]:
         return phrases
     if any(map(is_number, words)) and len(words) == width and sum(map(is_number, words)) > 1:
         return words
-    titles = [title.strip('"') for title in _TITLE.findall(line.lstrip("#!% "))]
+    titles = [title.strip('"') for title in _TITLE.findall(line.lstrip("#!%/ "))]
     fitting = [cells for cells in (phrases, titles, words) if len(cells) == width]
     return fitting[0] if fitting else phrases if len(phrases) > 1 else titles
 

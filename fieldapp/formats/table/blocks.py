@@ -4,6 +4,7 @@ import re
 from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 
 from fieldapp.core.errors import Refusal
@@ -28,7 +29,11 @@ SUMMARIES = spellings(
 # Without a header, the first column is believed to be a position if it rises this often.
 _RISING_SHARE = 0.7
 # No form above a table is longer.
-_HEADING_ROWS = 100
+_HEADING_ROWS, _TEXT_ROWS = 100, 300
+# Looking up a row's titles is slow. Once so many cells have proved to be no header's, only a row
+# of words with numbers close under it is tried. With no table by the second count, there is none.
+_CELLS_TRIED, _MOST_CELLS_TRIED = 1000, 30_000
+_LETTER = re.compile(r"[^\W\d_]")
 _TIME = re.compile(r"(\S{6,10}[ T])?\d\d?:\d\d\S{0,16}")
 
 
@@ -44,15 +49,19 @@ class Block:
     after_gap: set[int] = field(default_factory=set)
     """The numbers of the rows that follow a blank line or text."""
 
+    @cached_property
+    def _vital_indices(self) -> list[int]:
+        return [column.index for column in self.columns if column.is_vital]
+
     def has_cells(self, column: Column) -> bool:
         return any(row.cell(column.index) for row in self.rows)
 
     def holds(self, row: Row) -> bool:
         """Whether this is one of the table's rows, even with its position missing or spoilt."""
-        if any(is_number(row.cell(one.index)) for one in self.columns if one.is_vital):
+        if any(is_number(row.cell(index)) for index in self._vital_indices):
             return True
         # Where times place the rows, the reading is a row's only number. A note has no time.
-        has_time = any(_TIME.fullmatch(cell) for cell in row.cells)
+        has_time = any(map(_TIME.fullmatch, row.cells))
         return has_time and any(
             _is_spoilt_reading(one, row.cell(one.index)) for one in self.columns
         )
@@ -69,6 +78,8 @@ class BlockFinder:
         }
         self._gaps = sorted(self._after_blank)
         self._plain_data: dict[int, bool] = {}
+        self._cells_tried = 0
+        self._headers: set[tuple[str, ...]] = set()
         self.warnings: list[str] = []
 
     def blocks(self) -> list[Block]:
@@ -96,6 +107,8 @@ class BlockFinder:
         foreign: list[int] = []
         closed = False
         index = len(given.heading) + bool(given.header) if given else 0
+        if given:
+            del given.heading[:-_TEXT_ROWS]
         while index < len(self._rows):
             row = self._rows[index]
             index += 1
@@ -108,7 +121,7 @@ class BlockFinder:
                     foreign.append(row.number)
                     continue
                 if current.rows and any(map(self._is_subheading, text)):
-                    current = Block(current.columns, current.header, text)
+                    current = Block(current.columns, current.header, text[-_TEXT_ROWS:])
                     found.append(current)
                 self._add(current, row, text)
                 text = []
@@ -128,12 +141,14 @@ class BlockFinder:
         if block.header and not block.rows and _numbers_the_columns(row):
             return
         if not block.rows and text is not block.heading:
-            block.heading += text
+            block.heading += text[-_TEXT_ROWS:]
         elif block.rows:
             cause = _("it has no numbers where the table has them, and is left out.")
             self.warnings += [at_row(one.number, cause) for one in text]
         if text or row.number in self._after_blank:
             block.after_gap.add(row.number)
+        if block.header and not block.rows:
+            self._headers.add(block.header.cells)
         block.rows.append(row)
 
     def _header_at(
@@ -141,20 +156,42 @@ class BlockFinder:
     ) -> tuple[Block, int] | None:
         """The block that this row would head, and the index of the row after its header."""
         row = self._rows[index]
+        if not self._may_be_header(index):
+            return None
         above = text[-1] if text and text[-1].number == row.number - 1 else None
         if above and all(map(self._is_plain_data, (above, row))) and not self._assignment.by_title:
+            # Numbers are passed quickly, and any number of them may stand above the table.
+            self._cells_tried += len(row.cells) if self._cells_tried < _CELLS_TRIED else 0
             return None
         columns = self._named(columns_of(row, above, None, self._vocabulary), row)
         if not _is_header(columns, strict=bool(current and current.rows)):
+            self._cells_tried += len(row.cells)
             return None
+        if current and not current.rows:
+            # The header before this one headed nothing, as when prose mentions a spacing.
+            self._cells_tried += len(row.cells)
         below = self._rows[index + 1] if index + 1 < len(self._rows) else None
         if below and self._continues_header(columns, below):
             columns = self._named(columns_of(row, above, below, self._vocabulary), row)
             index += 1
         # A title that passed for a header has no rows, and belongs to this block's heading.
         earlier = [] if not current or current.rows else [*current.heading, current.header]
-        heading = [one for one in (*earlier[-_HEADING_ROWS:], *text) if one]
+        heading = [one for one in (*earlier[-_HEADING_ROWS:], *text[-_TEXT_ROWS:]) if one]
         return Block(self._assignment.applied(columns), row, heading), index + 1
+
+    def _may_be_header(self, index: int) -> bool:
+        """A quick test, which keeps a long file that is no table of this method from being slow."""
+        row = self._rows[index]
+        if not (self._assignment.by_title or _LETTER.search("".join(row.cells))):
+            return False
+        if self._cells_tried < _CELLS_TRIED or row.cells in self._headers:
+            return True
+        if self._cells_tried >= _MOST_CELLS_TRIED and not self._headers:
+            return False
+        below = self._rows[index + 1 : index + 3]
+        return _share_of_figures(row) <= 0.5 and any(
+            _share_of_figures(under) >= 0.5 for under in below
+        )
 
     def _is_plain_data(self, row: Row) -> bool:
         """Mostly numbers, and no title. It lets another method's long table be passed quickly."""
@@ -207,24 +244,27 @@ class BlockFinder:
         """The table where no row reads as a header: as the user says, or of the one plain kind."""
         wanted = self._assignment.by_index
         least = 1 if len(wanted) == 1 and self._assignment.complete else 2
-        numeric = [row for row in self._rows if sum(map(is_number, row.cells)) >= least]
-        if not numeric:
+        numeric = (
+            index for index, row in enumerate(self._rows) if sum(map(is_number, row.cells)) >= least
+        )
+        if (start := next(numeric, None)) is None:
             raise NoReadings(_("there is no table of numbers in it. Is it the right file?"))
-        start = self._rows.index(numeric[0])
+        first = self._rows[start]
         while start and is_number(self._rows[start - 1].cell(0)):
             start -= 1
         text = self._rows[:start]
         header = text.pop() if text and len(text[-1].filled) >= least else None
         columns = columns_of(header, None, None, self._vocabulary) if header else []
         plain = self._vocabulary.headerless
-        if not (wanted or header) and _is_plain(self._rows[start : start + len(numeric)], plain):
+        may_be_plain = not (wanted or header) and len(first.filled) <= len(plain)
+        if may_be_plain and _is_plain(self._rows[start : start + 1 + len(list(numeric))], plain):
             columns = [
                 Column(index, "").meaning(self._vocabulary.meaning(name))
                 for index, name in enumerate(plain)
             ]
         columns = self._assignment.applied(columns)
         if any(column.role is Role.POSITION for column in columns):
-            columns += [Column(one, "") for one in range(len(columns), len(numeric[0].cells))]
+            columns += [Column(one, "") for one in range(len(columns), len(first.cells))]
             if header and any(map(is_number, header.cells)):
                 cause = _("it is taken for the header. If it is a reading, mend it.")
                 self.warnings.append(at_row(header.number, cause))
@@ -234,11 +274,14 @@ class BlockFinder:
             "as in --columns {example}.",
             example=self._vocabulary.example,
         )
-        raise Unnamed(at_row((header or numeric[0]).number, cause))
+        raise Unnamed(at_row((header or first).number, cause))
 
     def _check_titles(self) -> None:
         for title in self._assignment.by_title:
-            if not any(is_titled(cell, title) for row in self._rows for cell in row.cells):
+            cells = (cell for row in self._rows for cell in row.cells)
+            if _LETTER.search(title):
+                cells = (cell for cell in cells if _LETTER.search(cell))
+            if not any(is_titled(cell, title) for cell in cells):
                 message = _(
                     "--columns: no column is titled {title}. Give its title or its number.",
                     title=quoted(title),
@@ -287,6 +330,12 @@ def blocks_in(grid: Grid, vocabulary: Vocabulary, columns: str | None) -> list[B
         return finder.unchecked_blocks()
     except Refusal:
         return []
+
+
+def _share_of_figures(row: Row) -> float:
+    """By the first sign of each cell, so that dates and times count too."""
+    cells = row.filled
+    return sum(cell[0] in "0123456789+-." for cell in cells) / len(cells)
 
 
 def _has_position(columns: Sequence[Column], row: Row) -> bool:

@@ -1,7 +1,7 @@
 """A column's cells as numbers in the records' units."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -11,9 +11,11 @@ from fieldapp.formats.table.grid import Row
 from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.numbers import (
     Numeral,
+    Stored,
     cell_numeral,
     decimal_signs,
     dropped_zeros_step,
+    numeral,
     separates_thousands,
 )
 from fieldapp.formats.table.units import Dimension, Unit
@@ -32,6 +34,12 @@ class NumberColumn:
     def numerals(self) -> list[Numeral | None]:
         """They aren't kept, since they take more memory than the values."""
         return [cell_numeral(row.cell(self.column.index)) for row in self._rows]
+
+    def distinct_numerals(self) -> Iterator[Numeral]:
+        written = (row.cell(self.column.index) for row in self._rows)
+        return filter(
+            None, map(numeral, {cell for cell in written if not isinstance(cell, Stored)})
+        )
 
     def read(self, table_signs: Callable[[], set[str]], delimiter: str, decimal: str) -> None:
         """`decimal` is the user's word on the sign, and empty without one."""

@@ -47,6 +47,8 @@ class Column:
         return quoted(self.title) if self.title else str(self.index + 1)
 
     def meaning(self, meaning: Meaning | None) -> "Column":
+        if meaning is None and self.quantity is None:
+            return self
         if meaning is None:
             return replace(self, quantity=None, unit=None, label="", unknown_unit="")
         return replace(

@@ -3,7 +3,8 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import accumulate, islice
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -16,6 +17,8 @@ from fieldapp.formats.table.size import check_cells, check_columns
 # space has to make the better table.
 _PLAIN_DELIMITERS = ("\t", ";", "|")
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 300, 2000
+# A table's header is among so many rows, whatever titles and form stand above it.
+_HEAD_ROWS, _HEAD_CELLS, _FEWEST_HEAD_ROWS = 300, 10_000, 30
 # Markdown's fences and rules, and Excel's hint at the delimiter.
 _DECORATION = re.compile(r"\s*+(?:(?:```|~~~)\w*|(?=.*?[-=_]{3})[-=_+|: ]++|\"?sep=.\"?)\s*+")
 
@@ -31,7 +34,7 @@ class Row:
 
     @property
     def filled(self) -> list[str]:
-        return [cell for cell in self.cells if cell]
+        return list(filter(None, self.cells))
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,13 @@ class Grid:
     delimiter: str
     loose: bool = False
     """Nothing marks a blank cell, so a short row may have lost any of its cells."""
+
+    @property
+    def head(self) -> "Grid":
+        """Its first rows, which show what kind of table it is at a cost that doesn't grow."""
+        widths = accumulate(len(row.cells) for row in self.rows[:_HEAD_ROWS])
+        count = max(_FEWEST_HEAD_ROWS, sum(cells <= _HEAD_CELLS for cells in widths))
+        return replace(self, rows=self.rows[:count]) if count < len(self.rows) else self
 
 
 def grid_of(text: str) -> Grid:
@@ -50,7 +60,7 @@ def grid_of(text: str) -> Grid:
         if not _DECORATION.fullmatch(line)
     ]
     numbers, lines = [number for number, _line in numbered], [line for _number, line in numbered]
-    sample = [line[:_SAMPLE_CHARACTERS] for line in lines if line.strip()][:_SAMPLE_LINES]
+    sample = [line[:_SAMPLE_CHARACTERS] for line in islice(filter(str.strip, lines), _SAMPLE_LINES)]
     delimiter = _delimiter([line for line in sample if line.strip()])
     _check_size(lines, delimiter)
     if delimiter == " ":
@@ -106,7 +116,7 @@ def _delimited_rows(numbers: Sequence[int], lines: Sequence[str], delimiter: str
             spread = reader.line_num - start > 1
             if spread and any(_number_shares(cell.split("\n"), delimiter) for cell in cells):
                 break
-            yield Row(numbers[start], tuple(cell.strip() for cell in cells))
+            yield Row(numbers[start], tuple(map(str.strip, cells)))
             start = reader.line_num
         else:
             return

@@ -15,6 +15,8 @@ _CELL = re.compile(
     r"|(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eE][+-]?\d+)?))"
     r" ?(?P<unit>(?:[^\W\d_]|[%°])[^\d,;|\t]{0,11})?"
 )
+_PLAIN = re.compile(r"-?[0-9]++(?:([.,])[0-9]++)?")
+_PADDING = re.compile(r"(?<=[eE][+-])0(?=\d\d)")
 _DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _HUNDREDS = re.compile(r"[+-]?[1-9]\d\d(?:[.,]\d{1,2})?")
 _DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}", "--'")
@@ -42,13 +44,17 @@ class Numeral:
 
     def written(self, thousands: str = "") -> Written | None:
         """Its value, where a doubtful sign that is among `thousands` separates thousands."""
-        drop = self.doubtful_sign if self.doubtful_sign in thousands else ""
+        digits = self.digits
+        if self.doubtful_sign and self.doubtful_sign in thousands:
+            digits = digits.replace(self.doubtful_sign, "")
         # Old Windows programs pad an exponent to three digits.
-        return parse_number(re.sub(r"(?<=[eE][+-])0(?=\d\d)", "", self.digits.replace(drop, "")))
+        return parse_number(_PADDING.sub("", digits) if "e" in digits.lower() else digits)
 
 
 @lru_cache(maxsize=1 << 16)
 def numeral(cell: str) -> Numeral | None:
+    if (plain := _PLAIN.fullmatch(cell)) and not _DOUBTFUL.fullmatch(cell):
+        return Numeral(cell, "", plain[1] or "", "")
     match = _CELL.fullmatch(unicodedata.normalize("NFKC", cell).translate(_DASHES))
     if not match:
         return None
@@ -69,7 +75,8 @@ def cell_numeral(cell: str) -> Numeral | None:
 
 
 def is_number(cell: str) -> bool:
-    return numeral(cell) is not None
+    # The first test spares most cells the parsing, and the cache that a large table overflows.
+    return _PLAIN.fullmatch(cell) is not None or (cell != "" and numeral(cell) is not None)
 
 
 def decimal_signs(numerals: Iterable[Numeral]) -> set[str]:

@@ -185,6 +185,11 @@ def settled_columns(block: Block, vocabulary: Vocabulary, header_row: int) -> li
     columns = [column for column in columns if column.index not in unit_indices]
     _check_shared_units(columns, block, header_row)
     for column in columns:
+        if column.unknown_unit == "log":
+            cause = _(
+                "column {column} holds logarithms. Give the values themselves.", column=column.name
+            )
+            raise Refusal(at_row(header_row, cause))
         if column.unknown_unit and column.quantity and column.quantity.dimension:
             cause = _(
                 "column {column} is in {unit}, which is not one of: {units}. Mend the header, or "
@@ -307,7 +312,7 @@ def _empty_stations(block: Block, found: Sequence[Column], header_row: int) -> I
 def _read_numbers(columns: Collection[NumberColumn], delimiter: str, decimal: str) -> None:
     @cache
     def signs() -> set[str]:
-        return decimal_signs(one for column in columns for one in column.numerals() if one)
+        return decimal_signs(one for column in columns for one in column.distinct_numerals())
 
     for column in columns:
         column.read(signs, delimiter, decimal)

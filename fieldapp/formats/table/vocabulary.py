@@ -94,6 +94,9 @@ _LABELLED = (
     re.compile(r"(?P<rest>\D+)(?P<label>\d+)(?P<unit>[ _,(\[].*)?"),
 )
 _BRACKETED = re.compile(r"(?P<name>.+?) ?(?:[(\[]|, ?)(?P<unit>[^)\]]+)[)\]]?")
+# No name or unit has such a number in it.
+_SERIAL_NUMBER = re.compile(r"(?<![0-9])(?!10|0)[0-9]{2,}")
+_LOGARITHM = re.compile(r"(?i)(?<![^\W_])(?:log(?:[ _]?10)?|lg|ln|лог)(?![^\W_])")
 _LONGEST_TITLE = 120
 _MOST_LOOSE_WORDS, _MOST_UNIT_WORDS = 8, 4
 
@@ -151,12 +154,25 @@ class Vocabulary:
             for name in spellings(f"{quantity.names}|{quantity.names_with_unit}"):
                 self._named_with_unit.setdefault(name, []).append(quantity)
         # A name stands in every row of a long table.
-        self.meaning = lru_cache(maxsize=1024)(self._meaning)
+        self.meaning = lru_cache(maxsize=4096)(self._meaning)
 
     def _meaning(self, title: str) -> Meaning | None:
         title = " ".join(title.split())
-        if not title or len(title) > _LONGEST_TITLE:
+        if len(title) > _LONGEST_TITLE or not any(map(str.isalpha, title)):
             return None
+        # Titles that differ only in a serial number, as a wide table's do, are looked up once.
+        pattern = _SERIAL_NUMBER.sub("99", title)
+        if pattern != title and self.meaning(pattern) is None:
+            return None
+        if (bare := _LOGARITHM.sub(" ", title)) != title:
+            # A logarithm is a unit that no quantity has, and `log10` is no station's name.
+            found = self.meaning(bare.strip(" _").removeprefix("(").replace(")", " ", 1))
+            is_vital = found and found.quantity.dimension and found.quantity.role is not Role.DETAIL
+            return (
+                Meaning(found.quantity, unknown_unit="log", is_loose=True)
+                if found and is_vital
+                else None
+            )
         # L2 is a station, where L/2 is a length.
         if re.fullmatch(r"[^\W\d_]\d", title):
             return self._labelled(title, self._exact)

@@ -1,7 +1,7 @@
 """What to tell the user of a table that has no column of spacings by its titles."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from fieldapp.core.i18n import _
@@ -114,7 +114,7 @@ def _value(cell: str) -> float:
     return written.value if written else 0.0
 
 
-def _lengths(columns: dict[int, _Column]) -> tuple[int, int | None] | None:
+def _lengths(columns: Mapping[int, _Column]) -> tuple[int, int | None] | None:
     """Which of the first two columns is the spacing, and which the receiver line."""
     if len(columns) < 2:
         return None

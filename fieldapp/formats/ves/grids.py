@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
+from fieldapp.formats.method_files import titled_keys
 from fieldapp.formats.options import Found, ReadOptions
 from fieldapp.formats.stations import found_in
 from fieldapp.formats.table.grid import Grid
@@ -19,6 +20,7 @@ from fieldapp.formats.ves.soundings import read_soundings
 from fieldapp.formats.ves.vocabulary import PROFILE_VOCABULARY, VOCABULARY
 
 _FORM_LENGTHS = ("ab2", "ab", "ao", "am", "a")
+_READING_KEYS = ("rhoa", "resistance", "voltage")
 _THICKNESS = spellings("thickness|espesor|épaisseur|мощность|толщина|потужність")
 
 
@@ -73,6 +75,10 @@ def _by_spacings(grid: Grid, options: ReadOptions) -> Table:
 
 def _by_places(grid: Grid, options: ReadOptions) -> Table | None:
     """The table as a profile's, whose rows are placed by pickets or coordinates."""
+    # A long table is read a second time only if its head gives hope.
+    keys = titled_keys(grid.head, PROFILE_VOCABULARY, options)
+    if grid.head is not grid and (keys & {"ab2", "ab"} or keys.isdisjoint(_READING_KEYS)):
+        return None
     try:
         return read_table(grid, PROFILE_VOCABULARY, options.columns, options.decimal_sign)
     except Refusal:

@@ -128,7 +128,7 @@ def spots_of(records: Sequence[Record]) -> dict[int, Json]:
 def _moves(records: Sequence[Record]) -> bool:
     """Whether some spacing is taken at more than one place."""
     first: dict[tuple[float | None, ...], Spot] = {}
-    spots = ((_spread(record), _spot(record)) for record in records)
+    spots = ((_spread(record), _spot(record)) for record in records if "x" in record.numbers)
     return any(spot and first.setdefault(spread, spot) != spot for spread, spot in spots)
 
 
