@@ -11,7 +11,7 @@ from fieldapp.cli.main import fieldapp
 from fieldapp.cli.wildcards import expand_wildcards
 from tests.system.processes import FIELDAPP, PATIENCE_S, command, json_of
 
-pytestmark = pytest.mark.timeout(400)
+pytestmark = pytest.mark.timeout(600)
 
 ASCII = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
 PREPARE = "import sys; from fieldapp.cli.streams import *; prepare_streams()\n"

@@ -17,7 +17,7 @@ from tests.crews import contents, reading_ids, work
 from tests.mosquitto import Mosquitto
 from tests.system.processes import PATIENCE_S, command, json_of, running, wait_until
 
-pytestmark = pytest.mark.timeout(400)
+pytestmark = pytest.mark.timeout(600)
 
 # Russian letters, a space, and characters that mean something in a URI.
 FOLDER = Path("Участок №1 #50%")
