@@ -8,6 +8,7 @@ import pytest
 from fieldapp.core.errors import Refusal
 from fieldapp.formats.reading import ReadOptions, read_file
 from fieldapp.methods.registry import method_named
+from fieldapp.methods.ves.sounding import Sounding
 from fieldapp.methods.ves.values import reduce
 
 FIELD = Path(__file__).parents[3] / "shared/field"
@@ -108,3 +109,17 @@ def test_meters(name, rows):
     if name != "ohmpi.csv":
         own = [one.values.written_rhoa_ohmm for one in reduced]
         assert [one.rhoa_ohmm for one in reduced] == pytest.approx(own, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "midpoints"),
+    [
+        ("meters/sting_2D_noIP.stg", {"x=70.5"}),
+        ("ert/syscal_ip.txt", {"x=39"}),
+        ("ert/syscal_ip_reciprocal.txt", {"x=19", "x=23.5"}),
+    ],
+)
+def test_dipoles_that_cross_a_contact_show_no_change_of_range(name, midpoints):
+    soundings = [Sounding(one, None) for one in stations_of(name) if one.name in midpoints]
+    assert len(soundings) == len(midpoints)
+    assert "range_step" not in {flag.code for one in soundings for flag in one.flags}

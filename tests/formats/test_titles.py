@@ -26,6 +26,7 @@ def resistivities(imported):
             "Rho Apparent (Ohm.m)|Apparent Rho|Resistivity, apparent|RhoApparent|rho_app_mean|"
             "Rho (apparent)|Ohm.m Rho|Resistivity (ohm m) average|Сопротивление кажущееся, Ом·м|"
             "ρк ср.|ρ каж|Aparente resistividad|Rho aparente|Résistivité app. moyenne|R app|"
+            "Resistivity apparent ρa (Ωm)|"
             "Mean apparent resistivity|Опір позірний|AppRho|Ro aparente (ohm-m)|VES 1 rho apparent",
         ),
         ("ves", "ab2", "AB half (m)|Spacing half AB|Semi AB|AB/2 (m) measured"),
@@ -104,6 +105,8 @@ def test_a_row_of_units_that_look_like_titles(read, head):
 
 def test_such_a_row_under_other_lengths(read):
     assert resistivities(read("a,V,I\nm,V,A\n1,1,0.1\n")) == pytest.approx([62.83], abs=0.01)
+    written = read("AB/2,MN/2,K,V,I,R\nm,m,m,V,A,ohm m\n4,1,23.56,0.83,0.2,97.8\n")
+    assert resistivities(written) == pytest.approx([97.8], abs=0.05)
     positions = read("A,B,M,N,V,I\nm,m,m,m,V,A\n0,3,1,2,1,0.1\n")
     assert resistivities(positions) == pytest.approx([62.83], abs=0.01)
 
@@ -146,6 +149,7 @@ def test_r_beside_wenners_a_is_a_resistance(read):
     [
         ("pk,x,y,rho", "{0}0,50000{0},400000{0},31{0}"),
         ("ПК;ρк, Ом·м", "{0}0;31{0}"),
+        ("pk,MN/2,U,I", "{0}0,5,31{0},20"),
         ("Distancia (m),Resistividad", "{0}0,31{0}"),
         ("lat,lon,App. Res.", "35.000{0},10.0,31{0}"),
         ("station,x,rho", "P{0},{0}0,31{0}"),
@@ -214,3 +218,9 @@ def test_a_header_that_is_marked_as_a_comment_by_a_slash(read):
 def test_a_table_is_found_under_any_amount_of_other_text(read, line):
     preamble = "\n".join(map(line.format, range(2000)))
     assert resistivities(read(f"{preamble}\n\nAB/2,rho\n3,40\n5,41\n")) == [40, 41]
+
+
+@pytest.mark.parametrize("title", ["rho x 1000", "rho/100", "rho*10", "rho (x100)"])
+def test_a_factor_in_a_title_is_no_stations_number(read, title):
+    with pytest.raises(Refusal, match="which is not one of"):
+        read(f"AB/2,{title}\n3,40\n5,41\n")

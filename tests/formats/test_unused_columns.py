@@ -148,7 +148,8 @@ def factor_m(am, an, bm, bn):
     ],
 )
 @pytest.mark.parametrize(
-    "titles", ["AM,AN,BM,BN", "АМ (м),АN (м),ВМ (м),ВN (м)", "C1P1,C1P2,C2P1,C2P2"]
+    "titles",
+    ["AM,AN,BM,BN", "АМ (м),АN (м),ВМ (м),ВN (м)", "C1P1,C1P2,C2P1,C2P2", "A-M,A-N,B-M,B-N"],
 )
 def test_four_distances_give_the_array(read, titles, array, distances, lengths):
     rows = [f"{','.join(map(str, own))},{100 / factor_m(*own):.6f}" for own in distances]
@@ -176,6 +177,7 @@ def test_am_and_an_alone_need_the_arrays_name(read):
         ("AO,AB,rho\n10,900,40\n20,900,41\n", "don't describe the same array"),
         ("AB,AM,rho\n4,8,40\n4,12,41\n", "don't describe the same array"),
         ("AB/2,MN/2,MN,rho\n10,1,1,40\n20,1,1,41\n", "don't describe the same array"),
+        ("a,level,rho\n5,1,40\n5,2,41\n", "which length column 'a'"),
         ("a,b,rho\n10,1,40\n20,1,41\n", "which length column 'a'"),
         ("Wenner\na,n,rho\n5,1,40\n5,2,41\n", "which length column 'a'"),
     ],

@@ -214,7 +214,7 @@ class BlockFinder:
     def _continues_header(self, columns: Sequence[Column], below: Row) -> bool:
         if any(is_number(below.cell(one.index)) for one in columns if one.role is Role.POSITION):
             return False
-        if _gives_units(columns, below):
+        if _gives_units(columns, below, self._vocabulary):
             return True
         if len(below.filled) == 1 and below.cell(0) and not _is_unit(columns[0], below.cell(0)):
             return False
@@ -371,11 +371,13 @@ def _is_unit(column: Column, text: str) -> bool:
     return bool(dimension and dimension.unit(text))
 
 
-def _gives_units(columns: Sequence[Column], below: Row) -> bool:
+def _gives_units(columns: Sequence[Column], below: Row, vocabulary: Vocabulary) -> bool:
     """Whether the cells are the units of the titles above, though `m, V, A` are titles too."""
     pairs = [(column, below.cell(column.index)) for column in columns]
     vital = [
-        _is_unit(column, cell)
+        # The unit may settle the quantity, as `ohm m` does under `R`.
+        _is_unit(column.meaning(vocabulary.meaning(f"{column.title} {cell}")), cell)
+        or _is_unit(column, cell)
         for column, cell in pairs
         if column.is_vital and column.quantity and column.quantity.dimension and folded(cell)
     ]

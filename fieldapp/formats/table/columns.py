@@ -143,12 +143,16 @@ def columns_of(
 
 
 def _with_second_meanings(columns: list[Column], vocabulary: Vocabulary) -> list[Column]:
-    """Beside `rho`, a `pk` is no second resistivity but the picket."""
+    """Beside `rho`, a `pk` is no second resistivity but the picket. So it is in front of `U`."""
     for index, column in enumerate(columns):
         title = column.title.casefold()
         if column.quantity and (name := vocabulary.second_meanings.get(title)):
             others = (other for other in columns if other.title.casefold() != title)
-            if any(other.quantity is column.quantity for other in others):
+            has_rival = any(
+                other.quantity is column.quantity or (index == 0 and other.role is column.role)
+                for other in others
+            )
+            if has_rival:
                 columns[index] = column.meaning(vocabulary.meaning(name))
     return columns
 

@@ -97,6 +97,10 @@ _BRACKETED = re.compile(r"(?P<name>.+?) ?(?:[(\[]|, ?)(?P<unit>[^)\]]+)[)\]]?")
 # No name or unit has such a number in it.
 _SERIAL_NUMBER = re.compile(r"(?<![0-9])(?!10|0)[0-9]{2,}")
 _LOGARITHM = re.compile(r"(?i)(?<![^\W_])(?:log(?:[ _]?10)?|lg|ln|лог)(?![^\W_])")
+# `A-M` is the distance AM, and not a length `a` in metres.
+_ELECTRODE_PAIR = re.compile(r"\b([ABMАВМ]) ?[-–] ?([BMNВМ])\b")
+# As in `rho x 1000`, where the number is no station's.
+_SCALED = re.compile(r"(?:(?<![^\W_])[xXхХ]|(?<!\d)[×*/·]) ?10+\b")
 _LONGEST_TITLE = 120
 _MOST_LOOSE_WORDS, _MOST_UNIT_WORDS = 8, 4
 
@@ -188,7 +192,7 @@ class Vocabulary:
         return None
 
     def _exact(self, title: str) -> Meaning | None:
-        return self._plain(words_of(title))
+        return self._plain(words_of(_ELECTRODE_PAIR.sub(r"\1\2", title)))
 
     def _loose(self, title: str) -> Meaning | None:
         """Read a title whose words come in another order, or with a qualifier such as `mean`."""
@@ -198,7 +202,7 @@ class Vocabulary:
         if found := self._in_any_order(words):
             return replace(found, is_loose=True)
         # These are parts of some names, and so are dropped last.
-        for more in ((), ("total",), _FILLERS):
+        for more in ((), ("total", "app"), _FILLERS):
             kept = [word for word in words if word not in self._qualifiers and word not in more]
             found = (self._plain(kept) or self._in_any_order(kept)) if kept != words else None
             if found and found.quantity.dimension:
@@ -280,6 +284,9 @@ class Vocabulary:
             if match := pattern.fullmatch(title):
                 rest = f"{match['rest']} {match.groupdict().get('unit') or ''}"
                 found = read(rest)
+                if found and found.quantity.dimension and (scale := _SCALED.search(title)):
+                    is_vital = found.quantity.role is not Role.DETAIL
+                    return replace(found, unknown_unit=scale[0]) if is_vital else None
                 # A bare number beside a length is more likely a divisor, as in AB/3.
                 if found and (_is_reading(found.quantity) or _names_station(match, found)):
                     return replace(found, label=match["label"])

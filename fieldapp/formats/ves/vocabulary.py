@@ -45,7 +45,7 @@ _GEOMETRY = (
     Quantity("a", "a|Wenner a|a Wenner|xA|Ax", LENGTH, Role.POSITION),
     Quantity("b", "B|xB|Bx", LENGTH, Role.CONDITION),
     Quantity("m", "M|xM|Mx", LENGTH, Role.CONDITION),
-    Quantity("n", "N|xN|Nx", LENGTH, Role.CONDITION),
+    Quantity("n", "N|xN|Nx|n factor|n level|level|nivel", LENGTH, Role.CONDITION),
     Quantity("electrodes", "electrodes m"),
     Quantity(
         "mn2",
@@ -138,7 +138,7 @@ _EXPORTED = (
 # A column with one of these words in its title may hold some other length of the array.
 _MODIFIERS = (
     "AB|MN|OO|electrode|electrodes|dipole|dipolo|dipôle|диполь|диполя|разнос|рознос|spacing|"
-    "separation|separación|espaciamiento|abertura|écartement|n factor|n level|"
+    "separation|separación|espaciamiento|abertura|écartement|"
     "C1|C2|P1|P2|yA|yB|yM|yN|Ay|By|My|Ny|offset|infinity|бесконечность"
 )
 # With one of these it tells of the contacts or the transmitter, or counts the rows.

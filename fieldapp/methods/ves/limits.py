@@ -83,6 +83,10 @@ RANGE_FACTORS = (2, 4, 5, 8, 10, 100, 1000)
 # A jump is looked into if it comes this near to one of them in ln, and named if the fit puts it
 # this near. Ground near an electrode makes steps of any size, and those are left to other checks.
 RANGE_SUSPECTED, RANGE_MATCH = 0.3, 0.1
+# Dipoles step by themselves wherever a pair crosses a contact, so theirs must match more closely.
+RANGE_MATCH_OF_DIPOLES = 0.03
+# Readings with a larger error than this can't show a factor to be round.
+RANGE_WORST_ERROR = 0.08
 # Undoing the step must gain as much as leaving out an outlier does, in squared standard errors.
 RANGE_GAIN = OUTLIER**2
 # The readings beside it must then lie on the curve, within so many standard errors.

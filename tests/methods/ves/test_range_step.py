@@ -39,6 +39,11 @@ def test_a_step_inside_a_segment_lasts_through_the_later_gates():
     assert rows_with_a_step(sounding) == list(range(start, len(PLAN)))
 
 
+def test_an_exact_step_is_named_among_dipoles_too():
+    dipoles = [Spacing(array=Array.DIPOLE, ab2_m=2 + step, mn2_m=1) for step in range(8)]
+    assert rows_with_a_step(judge(stepped(readings_over(UNIFORM, dipoles), 4, 2))) == [4, 5, 6, 7]
+
+
 def test_a_spread_that_is_closed_in_steps_at_its_shorter_spacings():
     sounding = judge(stepped(readings_over(UNIFORM, WENNER[::-1]), 4, 0.5))
     assert rows_with_a_step(sounding) == [4, 5, 6, 7]

@@ -83,15 +83,19 @@ def _confirmed(
     log_shift = np.zeros(len(order))
     log_shift[later] = log_factor
     undone = replace(observations, log_rhoa=observations.log_rhoa - log_shift)
-    after = screen(undone)
     beside = order[place - _FEWEST_ON_A_SIDE : place + _FEWEST_ON_A_SIDE]
+    if (undone.error[beside] > limits.RANGE_WORST_ERROR).any():
+        return None
+    after = screen(undone)
     off = np.abs(undone.log_rhoa - after.log_expected) / undone.error
     if (off[beside] > limits.RANGE_CLEAN).any() or after.outlier[beside].any():
         return None
     # A run of blunders that ends is no lasting step: undoing it spoils the readings after it.
     if (after.outlier & ~screening.outlier).sum() > 1:
         return None
-    if abs(_step_left(undone, after, order, place)) > limits.RANGE_MATCH:
+    is_dipole = observations.spacings[first].array.is_dipole
+    match = limits.RANGE_MATCH_OF_DIPOLES if is_dipole else limits.RANGE_MATCH
+    if abs(_step_left(undone, after, order, place)) > match:
         return None
     return RangeStep(log_shift, undone, after, _flag(observations, int(first), log_factor))
 
