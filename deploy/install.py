@@ -70,7 +70,7 @@ def install_release(releases: Path) -> Path:
     try:
         _run(sys.executable, "-m", "venv", "--without-pip", release)
         install = ["--isolated", "install", "--quiet", "--disable-pip-version-check", *offline]
-        wanted = ["--require-hashes", "--requirement", listing]
+        wanted = ["--require-hashes", "--requirement", str(listing)]
         _run(own_python, "-I", "-c", _RUN_PIP, pip, *install, *wanted)
         _run(own_python, "-I", "-m", "fieldapp", "--version")
     except BaseException:
