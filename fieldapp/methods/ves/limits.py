@@ -87,8 +87,9 @@ RANGE_SUSPECTED, RANGE_MATCH = 0.3, 0.1
 RANGE_MATCH_OF_DIPOLES = 0.03
 # Readings with a larger error than this can't show a factor to be round.
 RANGE_WORST_ERROR = 0.08
-# Undoing the step must gain as much as leaving out an outlier does, in squared standard errors.
-RANGE_GAIN = OUTLIER**2
+# Undoing the step must gain this much in squared standard errors. It is less than an outlier's
+# 16, since the round factor is evidence too.
+RANGE_GAIN = 12.0
 # The readings beside it must then lie on the curve, within so many standard errors.
 RANGE_CLEAN = 2.5
 

@@ -1,4 +1,4 @@
-"""A step by a round factor that lasts to the end of the curve."""
+"""A step by a round factor, as at a change of the meter's range."""
 
 import pytest
 
@@ -57,12 +57,21 @@ def test_the_step_makes_no_false_layer_and_leaves_the_level_in_doubt():
     assert sounding.reduced[-1].rhoa_ohmm == pytest.approx(50)
 
 
-@pytest.mark.parametrize("blunders", [[4], [7], [3, 4]])
-def test_blunders_that_end_are_no_step(blunders):
+@pytest.mark.parametrize("blunders", [[4], [7]])
+def test_one_blunder_is_no_step(blunders):
     readings = readings_over(UNIFORM, WENNER)
     for row in blunders:
         readings[row] = scaled(readings[row], 0.5)
     assert rows_with_a_step(judge(readings)) == []
+
+
+@pytest.mark.parametrize("halved", [[3, 4], [2, 3, 4], [2, 3, 4, 5]])
+def test_a_range_that_changes_back_is_blamed_on_its_own_rows(halved):
+    readings = readings_over(UNIFORM, WENNER)
+    for row in halved:
+        readings[row] = scaled(readings[row], 0.5)
+    flagged = [row for row, one in enumerate(judge(readings).judged) if one.flags]
+    assert flagged == halved
 
 
 def test_a_step_of_no_round_size_is_not_named():

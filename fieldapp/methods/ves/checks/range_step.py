@@ -1,4 +1,4 @@
-"""Find a step by a round factor that lasts to the end of the curve, as at a change of range.
+"""Find a step by a round factor in a curve, as at a change of the meter's range.
 
 Judged one by one, the readings on either side of such a step contradict each other, and the
 blame may fall on the good ones. So the step is looked for first, and undone.
@@ -7,6 +7,7 @@ blame may fall on the good ones. So the step is looked for first, and undone.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import permutations
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.checks.screening import Screening, screen
 from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.methods.ves.fit.smooth import SmoothFit
+from fieldapp.methods.ves.spacing import Spacing
 from fieldapp.physics.arrays import Floats, Indices
 
 # One reading that is off is an outlier, so a step has at least so many on each side.
@@ -43,10 +45,14 @@ def find_range_step(observations: Observations, screening: Screening) -> RangeSt
         return None
     order = np.lexsort((observations.ab2_m, observations.segment))
     suspects = sorted(_suspects(observations, order))[:_MOST_SUSPECTS]
-    steps = (
-        _confirmed(observations, screening, order, place, log_factor)
-        for _mismatch, place, log_factor in suspects
-    )
+    spans = [((place,), log_factor) for _mismatch, place, log_factor in suspects]
+    # The range may also change back.
+    spans += [
+        ((start, end), log_factor)
+        for (_off, start, log_factor), (_back_off, end, back) in permutations(suspects, 2)
+        if end >= start + _FEWEST_ON_A_SIDE and back == -log_factor
+    ]
+    steps = (_confirmed(observations, screening, order, *span) for span in spans)
     costs = [(_cost(step.undone, step.screening), step) for step in steps if step]
     least, best = min(costs, key=lambda pair: pair[0], default=(cost, None))
     return best if least < cost - limits.RANGE_GAIN else None
@@ -71,33 +77,48 @@ def _suspects(observations: Observations, order: Indices) -> Iterator[tuple[floa
 
 
 def _confirmed(
-    observations: Observations, screening: Screening, order: Indices, place: int, log_factor: float
+    observations: Observations,
+    screening: Screening,
+    order: Indices,
+    places: tuple[int, ...],
+    log_factor: float,
 ) -> RangeStep | None:
-    """The step, if undoing it puts the readings around it on one smooth curve."""
-    earlier, later, first = order[:place], order[place:], order[place]
-    if earlier.mean() > later.mean():
+    """The step, if undoing it puts the readings around it on one smooth curve.
+
+    `places` are where in `order` it starts, and where it ends if it does.
+    """
+    is_lasting = len(places) == 1
+    earlier, shifted = np.split(order, places)[:2]
+    if is_lasting and earlier.mean() > shifted.mean():
         # The spread was closed in, so the shorter spacings came after the step.
-        later, first, log_factor = earlier, order[place - 1], -log_factor
-    if len(later) == _FEWEST_ON_A_SIDE and screening.outlier[later].all():
+        shifted, log_factor = earlier[::-1], -log_factor
+    if screening.outlier[shifted].all() and (len(shifted) == _FEWEST_ON_A_SIDE or not is_lasting):
         return None  # They are blamed already, and each one's flag names the factor.
-    log_shift = np.zeros(len(order))
-    log_shift[later] = log_factor
-    undone = replace(observations, log_rhoa=observations.log_rhoa - log_shift)
-    beside = order[place - _FEWEST_ON_A_SIDE : place + _FEWEST_ON_A_SIDE]
-    if (undone.error[beside] > limits.RANGE_WORST_ERROR).any():
+
+    def beside(count: int) -> Indices:
+        return np.concatenate([order[max(place - count, 0) : place + count] for place in places])
+
+    if (observations.error[beside(_FEWEST_ON_A_SIDE)] > limits.RANGE_WORST_ERROR).any():
         return None
+    log_shift = np.zeros(len(order))
+    log_shift[shifted] = log_factor
+    undone = replace(observations, log_rhoa=observations.log_rhoa - log_shift)
     after = screen(undone)
     off = np.abs(undone.log_rhoa - after.log_expected) / undone.error
-    if (off[beside] > limits.RANGE_CLEAN).any() or after.outlier[beside].any():
+    if (off[beside(_FEWEST_ON_A_SIDE)] > limits.RANGE_CLEAN).any():
         return None
-    # A run of blunders that ends is no lasting step: undoing it spoils the readings after it.
-    if (after.outlier & ~screening.outlier).sum() > 1:
+    # Undoing a step that isn't there spoils other readings.
+    spoilt = after.outlier & ~screening.outlier
+    if after.outlier[beside(_FEWEST_ON_A_SIDE + 1)].any() or spoilt.sum() > 1:
         return None
-    is_dipole = observations.spacings[first].array.is_dipole
+    is_dipole = observations.spacings[shifted[0]].array.is_dipole
     match = limits.RANGE_MATCH_OF_DIPOLES if is_dipole else limits.RANGE_MATCH
-    if abs(_step_left(undone, after, order, place)) > match:
+    if any(abs(_step_left(undone, after, order, place)) > match for place in places):
         return None
-    return RangeStep(log_shift, undone, after, _flag(observations, int(first), log_factor))
+    first, last = observations.spacings[shifted[0]], observations.spacings[shifted[-1]]
+    return RangeStep(
+        log_shift, undone, after, _flag(first, None if is_lasting else last, log_factor)
+    )
 
 
 def _step_left(undone: Observations, screening: Screening, order: Indices, place: int) -> float:
@@ -121,11 +142,10 @@ def _cost(observations: Observations, screening: Screening) -> float:
     return float(readings.sum() + steps.sum() + roughness.sum())
 
 
-def _flag(observations: Observations, first: int, log_factor: float) -> Flag:
-    spacing = observations.spacings[first]
+def _flag(first: Spacing, last: Spacing | None, log_factor: float) -> Flag:
     shown = {
-        "name": spacing.array.spacing_name,
-        "length": spacing.ab2_m,
+        "name": first.array.spacing_name,
+        "length": first.ab2_m,
         "factor": round(math.exp(abs(log_factor))),
     }
     if log_factor > 0:
@@ -136,6 +156,8 @@ def _flag(observations: Observations, first: int, log_factor: float) -> Flag:
         cause = _(
             "From {name} {length:g} m on, the readings drop by a factor of {factor}.", **shown
         )
+    if last:
+        cause += " " + _("They step back after {length:g} m.", length=last.ab2_m)
     remedy = _(
         "Did the meter's range or a unit change there? Either side may be wrong, so repeat a "
         "reading on each. The curve is scaled to the earlier side."
