@@ -11,7 +11,7 @@ import click
 from fieldapp.cli.help_language import make_click_speak
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import LANGUAGES, set_language
-from fieldapp.core.text import printable
+from fieldapp.core.text import decoded, printable
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of tables.")
 
@@ -53,16 +53,24 @@ def refuse_all(texts: Iterable[str]) -> None:
 
 def print_json(value: object) -> None:
     """One flushed line, in ASCII, which reads the same under every code page."""
-    click.echo(json.dumps(value, allow_nan=False))
+    click.echo(_json_text(value))
 
 
 def print_stations(reports: Iterable[object]) -> None:
     """As `print_json` would, but a season's reports take far less memory as text, one by one."""
-    texts = [json.dumps(report, allow_nan=False) for report in reports]
+    texts = [_json_text(report) for report in reports]
     click.echo('{"stations": [', nl=False)
     for index, text in enumerate(texts):
         click.echo(", " * bool(index) + text, nl=False)
     click.echo("]}")
+
+
+def _json_text(value: object) -> str:
+    """A name's undecoded bytes would be half surrogate pairs, which strict parsers refuse."""
+    text = json.dumps(value, allow_nan=False)
+    if "\\ud" not in text:
+        return text
+    return json.dumps(json.loads(decoded(json.dumps(value, ensure_ascii=False))))
 
 
 def _system_language() -> str:

@@ -1,5 +1,6 @@
 """Standard input, output and error, under the encodings and the failures that systems have."""
 
+import json
 import os
 import subprocess
 import sys
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from fieldapp.cli.context import print_json
 from fieldapp.cli.main import fieldapp
 from fieldapp.cli.wildcards import expand_wildcards
 from tests.system.processes import FIELDAPP, PATIENCE_S, command, json_of
@@ -69,6 +71,13 @@ def test_undecodable_bytes_in_a_name_are_printed_as_letters(encoding):
     code = r"for to in (sys.stdout, sys.stderr): print('\udcc2\udcdd\udcc7 \ud800', file=to)"
     shown = "ВЭЗ \N{REPLACEMENT CHARACTER}".encode(encoding, "replace")
     assert python(code, {"PYTHONIOENCODING": encoding}) == (shown, shown)
+
+
+def test_json_holds_letters_in_place_of_undecodable_bytes(capsys):
+    legacy = "холм".encode("cp1251").decode("utf-8", "surrogateescape")
+    print_json({"file": f"Участок/{legacy}.sqlite", "note": "\N{HAMMER}"})
+    printed = json.loads(capsys.readouterr().out.encode("ascii"))
+    assert printed == {"file": "Участок/холм.sqlite", "note": "\N{HAMMER}"}
 
 
 def test_a_thread_that_waits_for_input_holds_up_neither_an_import_nor_the_end():
