@@ -40,11 +40,15 @@ _TEXT_MARKS = {
     "grav": re.compile(r"^[^/\w\n]*+/|:\d\d +[\d.,]++ +-?[\d.,]++ +\d{4}/|\t[01]{5}$", re.M),
     "rmt": re.compile(r"\bskp\b|ares\.mag|z\.phz|\b[se]phz\b", re.I),
 }
+# An instrument's file shows itself within so many characters. Searching a large one whole is slow.
+_MARK_WITHIN = 200_000
 
 
 def read_own_text(text: str, file: str, stem: str, options: ReadOptions) -> Found | None:
     """None unless the text is in an instrument's own format."""
-    methods = (files_of(name) for name, mark in _TEXT_MARKS.items() if mark.search(text))
+    methods = (
+        files_of(name) for name, mark in _TEXT_MARKS.items() if mark.search(text, 0, _MARK_WITHIN)
+    )
     return next(
         filter(None, (files.read_text(text, file, stem, options) for files in methods)), None
     )

@@ -6,6 +6,7 @@ import pytest
 
 from fieldapp.core.errors import Refusal
 from fieldapp.formats.method_files import files_of
+from fieldapp.formats.table import blocks
 from fieldapp.methods.ves.values import reduce
 
 
@@ -224,3 +225,18 @@ def test_a_table_is_found_under_any_amount_of_other_text(read, line):
 def test_a_factor_in_a_title_is_no_stations_number(read, title):
     with pytest.raises(Refusal, match="which is not one of"):
         read(f"AB/2,{title}\n3,40\n5,41\n")
+
+
+@pytest.mark.parametrize(
+    "line", ["2024-05-14T00:00:{0} site{0} 20000.1 500.2", "It rained on day{0}, so we left early"]
+)
+def test_the_search_for_a_header_does_not_grow_with_the_file(read, monkeypatch, line):
+    tried, columns_of = [], blocks.columns_of
+    monkeypatch.setattr(blocks, "columns_of", lambda *row: tried.append(1) or columns_of(*row))
+    counts = []
+    for rows in (500, 2000):
+        with pytest.raises(Refusal):
+            read("\n".join(map(line.format, range(rows))))
+        counts.append(len(tried))
+        tried.clear()
+    assert counts[0] == counts[1]

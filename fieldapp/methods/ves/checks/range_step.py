@@ -45,7 +45,9 @@ def find_range_step(observations: Observations, screening: Screening) -> RangeSt
         return None
     order = np.lexsort((observations.ab2_m, observations.segment))
     suspects = sorted(_suspects(observations, order))[:_MOST_SUSPECTS]
-    spans = [((place,), log_factor) for _mismatch, place, log_factor in suspects]
+    spans: list[tuple[tuple[int, ...], float]] = [
+        ((place,), log_factor) for _mismatch, place, log_factor in suspects
+    ]
     # The range may also change back.
     spans += [
         ((start, end), log_factor)
