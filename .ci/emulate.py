@@ -194,6 +194,7 @@ def run_tests(emulator: Emulator, options: list[str]) -> int:
     """
     os.chdir(ROOT)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.set_inheritable(0, True)  # If standard input was closed, `open` itself has returned 0.
     listing = (CI / f"{emulator.target.system}-tests.txt").read_text()
     with tempfile.TemporaryDirectory() as scratch:
         report = Path(scratch) / "report.xml"

@@ -53,19 +53,19 @@ def refuse_all(texts: Iterable[str]) -> None:
 
 def print_json(value: object) -> None:
     """One flushed line, in ASCII, which reads the same under every code page."""
-    click.echo(_json_text(value))
+    click.echo(json_text(value))
 
 
 def print_stations(reports: Iterable[object]) -> None:
     """As `print_json` would, but a season's reports take far less memory as text, one by one."""
-    texts = [_json_text(report) for report in reports]
+    texts = [json_text(report) for report in reports]
     click.echo('{"stations": [', nl=False)
     for index, text in enumerate(texts):
         click.echo(", " * bool(index) + text, nl=False)
     click.echo("]}")
 
 
-def _json_text(value: object) -> str:
+def json_text(value: object) -> str:
     """A name's undecoded bytes would be half surrogate pairs, which strict parsers refuse."""
     text = json.dumps(value, allow_nan=False)
     if "\\ud" not in text:

@@ -1,11 +1,11 @@
 """Each attempt at a reading, as a line for people or of JSON."""
 
-import json
 from collections.abc import Callable
 
 import click
 
 from fieldapp.acquire.wording import reading_notes
+from fieldapp.cli.context import json_text
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
@@ -22,7 +22,7 @@ class Printer:
     def reading(self, assessment: Assessment, index: int = -1) -> None:
         judged = assessment.takings[index]
         if self._as_json:
-            self._echo(json.dumps(assessment.taking_report(judged), allow_nan=False))
+            self._echo(json_text(assessment.taking_report(judged)))
         else:
             words = [
                 _column(judged.verdict.word) + assessment.taking_headline(judged),
@@ -32,7 +32,7 @@ class Printer:
 
     def failure(self, refusal: Refusal) -> None:
         if self._as_json:
-            self._echo(json.dumps({"error": str(refusal)}))
+            self._echo(json_text({"error": str(refusal)}))
         else:
             self._echo(printable(_("FAILED") + f"  {refusal}"))
 
