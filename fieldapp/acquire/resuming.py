@@ -28,16 +28,21 @@ def only_one(name: str, stations: Sequence[Station]) -> Station:
     """Refuse a name that means several stations, and say how to choose."""
     if len(stations) == 1:
         return stations[0]
-    listed = "; ".join(map(_described, stations[:_MOST_LISTED]))
     raise Refusal(
         _(
             "{count} stations are named '{name}'. Give the line or the crew where that tells them "
             "apart, or an id in place of the name: {stations}.",
             count=len(stations),
             name=name,
-            stations=listed + "; ..." * (len(stations) > _MOST_LISTED),
+            stations=listed(stations),
         )
     )
+
+
+def listed(stations: Sequence[Station]) -> str:
+    """Each by its id, with what may tell it from its namesakes."""
+    more = ["..."] * (len(stations) > _MOST_LISTED)
+    return "; ".join([*map(_described, stations[:_MOST_LISTED]), *more])
 
 
 def _described(station: Station) -> str:
@@ -46,6 +51,7 @@ def _described(station: Station) -> str:
         _("line {line}", line=station.line) if station.line else "",
         _("crew {name}", name=station.crew_name),
         ngettext("{count} reading", "{count} readings", len(station.readings)),
+        f"{station.begun_utc[:16].replace('T', ' ')} UTC" if station.begun_utc else "",
     )
     return f"{station.id[:SHORT_ID_LETTERS]} ({', '.join(filter(None, particulars))})"
 

@@ -94,6 +94,9 @@ class Workday:
         if known and not is_current and resuming.is_prepared_elsewhere(survey, known, crew):
             known, entries = resuming.own_copy(survey, known, crew)
             survey.append(entries, order.rig.operator)
+        if known and known.crew and not (is_current or resuming.is_same_crew(known.crew, crew)):
+            text = _("You are adding to a station of the crew {name}.", name=known.crew)
+            self.remarks.append(text)
         if known is None:
             bench.walk_on(lambda: len(survey.headings()))
             survey.append(station_entries(wanted), order.rig.operator)
@@ -218,14 +221,16 @@ def _known_station(survey: Survey, order: Order, remarks: list[str]) -> Station 
             station = survey.station(heading.id)
             if resuming.may_resume(survey, heading, station, crew):
                 return station
-    if others := list(stations.values()):
+    if not stations and order.line == "":  # A form's empty line may have been meant as any line.
+        anywhere = survey.headings(method=order.method, name=order.station)
+        stations = {heading.id: survey.station(heading.id) for heading in anywhere}
+    if stations:
         remarks.append(
             _(
-                "'{name}' of the crew {crew} stays as it is, and this is a new station. "
-                "To go on with theirs, give its id {id} in place of the name.",
+                "This is a new station '{name}'. To go on with another of that name, give its id "
+                "in place of the name: {stations}.",
                 name=order.station,
-                crew=others[-1].crew_name,
-                id=others[-1].id[: resuming.SHORT_ID_LETTERS],
+                stations=resuming.listed(list(stations.values())),
             )
         )
     return None

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from fieldapp.acquire.resuming import is_same_crew, named, only_one
+from fieldapp.acquire.resuming import is_same_crew, listed, named, only_one
 from fieldapp.cli.context import tell
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -30,5 +30,9 @@ def named_station(path: Path, name: str | None, line: str | None, crew: str | No
         stations = (survey.station(heading.id) for heading in headings)
         found = (one for one in stations if crew is None or is_same_crew(crew, one.crew_name))
         if (first := next(found, None)) is None:
-            raise Refusal(_("{path} has no such station.", path=path))
+            text = _("{path} has no such station.", path=path)
+            if name is not None and headings:
+                others = listed([survey.station(heading.id) for heading in headings])
+                text += " " + _("Other crews have: {stations}.", stations=others)
+            raise Refusal(text)
         return first if name is None else only_one(name, [first, *found])

@@ -4,6 +4,7 @@ SQLite trusts any -wal that has the database's name. If the database was copied 
 a malformed file, and the next checkpoint spoils it for good. So a -wal is checked here first.
 """
 
+import glob
 import logging
 import os
 import shutil
@@ -180,14 +181,14 @@ def set_wal_aside(path: Path) -> Path:
 
 
 def wals_set_aside(path: Path) -> list[Path]:
-    start = path.name + _STRAY
-    return sorted(one for one in path.parent.iterdir() if one.name.startswith(start))
+    return sorted(path.parent.glob(f"{glob.escape(path.name)}{_STRAY}*"))
 
 
 def stray_wal_warning(path: Path, wal: Path) -> str:
     return _(
         "{wal} belongs to a file that was copied over, and may hold readings that {path} lacks. "
-        "Keep it. `fieldapp doctor SURVEY --rescue NEW.sqlite` makes a survey of both.",
+        "`fieldapp doctor SURVEY --rescue NEW.sqlite` makes a survey of both. "
+        "Delete it only after that.",
         path=path,
         wal=wal.name,
     )

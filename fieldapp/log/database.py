@@ -235,6 +235,8 @@ class SurveyFile:
         raw = self._watch_main_file(path, stack)
         _undo_unfinished(path)
         self.lacks_wal = raw.is_in_wal_mode() and not companions.has_wal(path)
+        for kept in companions.wals_set_aside(path):
+            self.warnings.append(companions.stray_wal_warning(self.path, kept))
         if companions.has_stray_wal(path, raw):
             self.warnings.append(companions.stray_wal_warning(self.path, Path(f"{path}-wal")))
             db, self._is_snapshot = _adopted(companions.connect_without_wal(path), stack), True

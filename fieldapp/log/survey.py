@@ -49,7 +49,9 @@ class _Row(NamedTuple):
         return (self.device, self.utc) != (first.device, first.utc)
 
     def amends(self, first: "_Row") -> bool:
-        return self.entry.target is not None and self.follows(first)
+        """Whether it changes what the office has. A new plan only says where the crew goes."""
+        is_change = self.entry.target is not None and "plan" not in self.entry.body
+        return is_change and self.follows(first)
 
 
 def _finite(text: str) -> float:
@@ -238,7 +240,7 @@ class Survey(SurveyFile):
             if from_copies := self._rows_of_copies(station_id, rows):
                 # Ticks don't compare between two imports, so what came with the file goes first.
                 later = sorted([*later, *from_copies], key=lambda row: (row.follows(first), row))
-                amendments += from_copies
+                amendments += [row for row in from_copies if row.amends(first)]
             station = replay(first.entry, (row.entry for row in later))
             if first.entry.target:
                 station = self._with_prepared_place(station, first.entry)

@@ -50,6 +50,7 @@ class Follower:
                     self._follow(link)
                 return
             except Refusal as refusal:
+                self._trader.survey.refuse_if_overwritten()
                 self._tell(False, None if isinstance(refusal, NoLink) else str(refusal))
             self._grace_s = _LAST_REDIAL_S
             if is_last or self._is_overdue():

@@ -48,6 +48,16 @@ def test_whatever_is_imported_can_be_resumed(run, stations, sample):
     assert [one["readings"] for one in after] == [one["readings"] for one in before]
 
 
+def test_merely_opening_an_imported_station_is_no_work_of_the_day(run):
+    Path("p.csv").write_text("date,x_m,field_nt\n2021-03-14,0,50100\n2021-03-14,5,50101\n")
+    run("import", "hill.sqlite", "p.csv")
+    acquire(run, method="mag", station="p", typed="")
+    assert (
+        "2021-03-14"
+        in run("export", "hill.sqlite", "--out", "o", "--day", "today", status=1).stderr
+    )
+
+
 @pytest.mark.parametrize(("pickets_m", "next_m"), [((100, 105, 110), 115), ((40, 20, 0), -20)])
 def test_an_imported_profile_goes_on_where_it_ends(run, stations, pickets_m, next_m):
     Path("p.csv").write_text("x_m,field_nt\n" + "".join(f"{x},50100\n" for x in pickets_m))

@@ -207,6 +207,7 @@ def test_a_backup_over_a_crashed_survey_loses_neither(run, stations, hill, tmp_p
     assert "stray-wal-1" in run("place", path, "0", "--x", 5).stderr
     assert Path(f"{path}-stray-wal-1").read_bytes() == wal
     assert (count_in(path), sql(path, "pragma integrity_check")) == (3, [("ok",)])
+    assert "stray-wal-1" in run("merge", "all.sqlite", path).stderr
     assert rescued("after") >= {*in_backup, *last_ids}
 
 

@@ -79,6 +79,7 @@ def test_another_crew_s_station_is_not_resumed(on, stations, south):
 def test_a_file_that_moves_to_a_spare_computer_is_resumed(on, stations):
     sound(on, "a", "a.db", "1", "--crew", "North")
     sound(on, "spare", "a.db", "1", "--crew", "north", count=1)
+    assert "crew North" in sound(on, "unnamed", "a.db", "1", count=0).stderr
     sound(on, "other", "a.db", "1", "--crew", "South", count=1)
     assert summary(stations("qc", "a.db")) == [("1", "North", 4), ("1", "South", 1)]
 
