@@ -9,8 +9,8 @@ from http.client import HTTPConnection
 from urllib.parse import parse_qs, urlencode, urlsplit
 
 from fieldapp.core.records import Station
-from fieldapp.log.entries import reading_entry, station_entries
-from fieldapp.log.survey import Survey, utc_text
+from fieldapp.storage.entries import reading_entry, station_entries
+from fieldapp.storage.survey import Survey, utc_text
 from tests.soundings import H_EARTH, PLAN, readings_over, scaled
 
 

@@ -10,8 +10,8 @@ from contextlib import closing
 from pathlib import Path
 
 from fieldapp.core.records import Origin, Reading, Station
-from fieldapp.log.entries import reading_entry, station_entries
-from fieldapp.log.survey import Survey
+from fieldapp.storage.entries import reading_entry, station_entries
+from fieldapp.storage.survey import Survey
 
 FIELDAPP = [sys.executable, "-m", "fieldapp"]
 READINGS_A_STATION = 25

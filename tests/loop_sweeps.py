@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from fieldapp.core.records import Origin, Place, Reading, Station
-from fieldapp.methods.company import Company
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.loop.setup import Setup
 from fieldapp.methods.loop.station import LoopStation
+from fieldapp.methods.related import Company
 from fieldapp.physics.em.loop import increments
 
 SWEEP_HZ = Setup().sweep_hz

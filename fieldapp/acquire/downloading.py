@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from drivers.errors import Fault
-from fieldapp.acquire.bench import Bench
+from fieldapp.acquire.equipment import Bench
 from fieldapp.acquire.failures import InstrumentFailure
 from fieldapp.acquire.recording import SurveyTape, work_out
 from fieldapp.acquire.stored_readings import file_notes
@@ -15,10 +15,10 @@ from fieldapp.acquire.workday import following_name
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Place, Reading, Station
-from fieldapp.log.entries import station_entries
-from fieldapp.log.survey import Survey, utc_text
 from fieldapp.methods.fieldwork import Held, Notes
 from fieldapp.methods.places import map_points_m
+from fieldapp.storage.entries import station_entries
+from fieldapp.storage.survey import Survey, utc_text
 
 # Records that follow each other within this are of one station. Pickets are seldom closer, and
 # a receiver's own GPS is no better.

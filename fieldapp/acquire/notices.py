@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from fieldapp.acquire.wording import review_text
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Decision, Review
-from fieldapp.log.entries import review_entry
-from fieldapp.log.survey import Heading, Survey, utc_text
+from fieldapp.processing.texts import review_text
+from fieldapp.storage.entries import review_entry
+from fieldapp.storage.survey import Heading, Survey, utc_text
 
 
 @dataclass(frozen=True)

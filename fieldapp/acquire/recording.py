@@ -8,9 +8,9 @@ from drivers.gnss import Fix
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Place, Reading, Station
-from fieldapp.log.entries import Entry, Kind, place_entry, reading_entry
-from fieldapp.log.survey import Survey
 from fieldapp.methods.interface import Method
+from fieldapp.storage.entries import Entry, Kind, place_entry, reading_entry
+from fieldapp.storage.survey import Survey
 
 # Each piece costs a flush, so small ones are gathered. A kill loses at most this much.
 _PIECE_BYTES = 1 << 20

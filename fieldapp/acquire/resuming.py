@@ -7,8 +7,8 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _, ngettext
 from fieldapp.core.records import Station, new_id
 from fieldapp.core.text import decoded
-from fieldapp.log.entries import Entry, Kind, station_entries
-from fieldapp.log.survey import Heading, Survey
+from fieldapp.storage.entries import Entry, Kind, station_entries
+from fieldapp.storage.survey import Heading, Survey
 
 SHORT_ID_LETTERS = 8
 _MOST_LISTED = 10

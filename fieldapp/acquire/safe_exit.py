@@ -13,9 +13,9 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-from fieldapp.acquire.bench import Transmitter
-from fieldapp.acquire.leaving import LEAVING_SIGNALS, on_leaving
+from fieldapp.acquire.equipment import Transmitter
 from fieldapp.core.i18n import _
+from fieldapp.host.signals import LEAVING_SIGNALS, on_leaving
 from fieldapp.host.windows_events import on_windows_events
 
 # An orderly end may take this long. It covers the last round of the sync and the backup.

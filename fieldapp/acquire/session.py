@@ -4,22 +4,22 @@ from contextlib import closing, suppress
 from dataclasses import replace
 
 from fieldapp.acquire import route
-from fieldapp.acquire.assessing import assess_safely
-from fieldapp.acquire.bench import Bench
-from fieldapp.acquire.companions import Companions
+from fieldapp.acquire.equipment import Bench
 from fieldapp.acquire.failures import InstrumentFailure
 from fieldapp.acquire.recording import SurveyTape, placing, work_out
+from fieldapp.acquire.unattended import Heard, Watch
 from fieldapp.acquire.view import View
-from fieldapp.acquire.watch import Heard, Watch
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Place, Reading, Station, Step
 from fieldapp.core.text import printable
-from fieldapp.log.entries import Entry, Kind, plan_json, reading_entry, strike_entry
-from fieldapp.log.survey import Survey, utc_text
-from fieldapp.methods.company import Company
 from fieldapp.methods.fieldwork import Taken
 from fieldapp.methods.interface import Assessment
+from fieldapp.methods.related import Company
+from fieldapp.processing.assessing import assess_safely
+from fieldapp.processing.station_index import Companions
+from fieldapp.storage.entries import Entry, Kind, plan_json, reading_entry, strike_entry
+from fieldapp.storage.survey import Survey, utc_text
 
 # While a station logs by itself, only its latest readings are judged and shown, so that the last of
 # the day costs as much as the first. They grow to twice this, so that the table seldom shifts.

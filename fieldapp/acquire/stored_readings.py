@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 from fieldapp.acquire import resuming, route
-from fieldapp.acquire.bench import Bench
+from fieldapp.acquire.equipment import Bench
 from fieldapp.core.records import Json, Reading, Station
-from fieldapp.log.entries import Entry, Kind, reading_entry, station_entries
-from fieldapp.log.survey import Survey, utc_text
 from fieldapp.methods.fieldwork import Destination, Noted, Notes
 from fieldapp.methods.interface import Method
+from fieldapp.storage.entries import Entry, Kind, reading_entry, station_entries
+from fieldapp.storage.survey import Survey, utc_text
 
 
 @dataclass

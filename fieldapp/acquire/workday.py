@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from fieldapp.acquire import resuming, route
-from fieldapp.acquire.bench import Bench, Display, FindSimulator, Transmitter, instrument_info
-from fieldapp.acquire.companions import Companions
-from fieldapp.acquire.errands import Errands
+from fieldapp.acquire.background_jobs import Errands
+from fieldapp.acquire.equipment import Bench, Display, FindSimulator, Transmitter, instrument_info
 from fieldapp.acquire.notices import Notice, Notices
 from fieldapp.acquire.session import Session
 from fieldapp.core.errors import Refusal
@@ -18,11 +17,12 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station, Step
 from fieldapp.core.settings import Rig
 from fieldapp.core.text import decoded
-from fieldapp.log.entries import plan_json, station_entries
-from fieldapp.log.survey import Survey
 from fieldapp.methods.fieldwork import Following, Setting
 from fieldapp.methods.interface import Method
 from fieldapp.methods.registry import method_named
+from fieldapp.processing.station_index import Companions
+from fieldapp.storage.entries import plan_json, station_entries
+from fieldapp.storage.survey import Survey
 
 
 @dataclass(frozen=True)
@@ -268,7 +268,7 @@ def _prepared(method: Method, order: Order, known: Station | None) -> Station:
                 )
             plan = ()
     if order.plan is not None:
-        from fieldapp.formats.reading import read_plan
+        from fieldapp.processing.reading import read_plan
 
         plan = route.replanned(plan, read_plan(order.plan, method.name, setup))
     line = order.line if order.line is not None else known.line if known else ""

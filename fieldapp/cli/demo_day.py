@@ -11,9 +11,8 @@ from pathlib import Path
 
 import click
 
-from fieldapp.acquire.bench import Bench, Display
+from fieldapp.acquire.equipment import Bench, Display
 from fieldapp.acquire.session import Session
-from fieldapp.acquire.wording import second_thought, to_redo
 from fieldapp.acquire.workday import Order, following
 from fieldapp.cli.context import Context, print_stations, tell
 from fieldapp.cli.line_mode.printer import Printer
@@ -25,8 +24,9 @@ from fieldapp.core.i18n import _
 from fieldapp.core.settings import Rig
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.registry import method_named
-from fieldapp.office.package.export import Packing, export
-from fieldapp.office.package.source import survey_source
+from fieldapp.processing.texts import second_thought, to_redo
+from fieldapp.reports.package.export import Packing, export
+from fieldapp.reports.package.source import survey_source
 from simulators.catalogue import Running, Scenario
 from simulators.instruments.gnss import SHORTEST_EPOCH_S
 from simulators.instruments.gravimeter import Gravimeter

@@ -140,7 +140,7 @@ class Fitting:
         self, found: "Sequence[tuple[Path, Station]]", only: "Container[str] | None" = None
     ) -> "list[Assessment]":
         from fieldapp.cli.sources import assessed
-        from fieldapp.methods.lines import tied_along_lines
+        from fieldapp.processing.lines import tied_along_lines
 
         wanted = (one for _path, one in found if only is None or one.id in only)
         tell_ignored(self.options, list(wanted), self.is_joint)

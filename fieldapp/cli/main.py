@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from fieldapp import __version__
-from fieldapp.acquire.errands import heed_starter
+from fieldapp.acquire.background_jobs import heed_starter
 from fieldapp.cli.commands import (
     acquiring,
     analysing,

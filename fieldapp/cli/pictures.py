@@ -15,9 +15,9 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.text import decoded, printable
 from fieldapp.methods.interface import Assessment, PictureOptions
-from fieldapp.methods.lines import Drawn, draw_map, draw_section, lines_of
 from fieldapp.methods.registry import method_named
-from fieldapp.office.package.export import export_pictures
+from fieldapp.processing.lines import Drawn, draw_map, draw_section, lines_of
+from fieldapp.reports.package.export import export_pictures
 from fieldapp.tui.widgets.raster import raster_lines
 
 _HEIGHT = 20

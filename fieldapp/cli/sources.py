@@ -10,7 +10,6 @@ from typing import Any
 from rich.console import Console
 from rich.progress import Progress
 
-from fieldapp.acquire.unjudged import Unjudged
 from fieldapp.cli.context import tell
 from fieldapp.core import limits
 from fieldapp.core.errors import Refusal
@@ -19,13 +18,14 @@ from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.formats.content import bounded, content_of, naming, opening
 from fieldapp.formats.nested import json_object
-from fieldapp.formats.reading import Imported, ReadOptions, read_base, read_file
-from fieldapp.log.signature import is_sqlite
-from fieldapp.methods.company import companies
 from fieldapp.methods.forms import check_keys
 from fieldapp.methods.interface import Assessment, FitOptions, Method
 from fieldapp.methods.registry import method_named
+from fieldapp.methods.related import companies
 from fieldapp.methods.ves.forward import checked_model
+from fieldapp.processing.assessing import Unjudged
+from fieldapp.processing.reading import Imported, ReadOptions, read_base, read_file
+from fieldapp.storage.signature import is_sqlite
 
 # Without a terminal, progress is a line for every so many stations.
 _PROGRESS_EVERY = 50

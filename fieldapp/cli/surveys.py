@@ -8,7 +8,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.text import decoded
-from fieldapp.log.survey import Survey
+from fieldapp.storage.survey import Survey
 
 
 def open_survey(path: Path, device: str | None = None, shared: bool = False) -> Survey:

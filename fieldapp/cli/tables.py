@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 import click
 from rich.cells import cell_len
 
-from fieldapp.acquire.wording import reading_notes, station_remarks, station_title, status_word
 from fieldapp.core.i18n import _, ngettext
 from fieldapp.core.plot import Table
 from fieldapp.core.text import printable
 from fieldapp.core.verdict import Verdict
 from fieldapp.methods.interface import Assessment
 from fieldapp.methods.registry import method_named
+from fieldapp.processing.texts import reading_notes, station_remarks, station_title, status_word
 
 
 def print_readings(assessment: Assessment) -> None:

@@ -18,12 +18,12 @@ from drivers.errors import DriverError, Fault
 from drivers.links.ports import PORT_ERRORS, close_port, open_port, scheme_of
 from drivers.profile import Profile, load_profile
 from fieldapp.acquire.failures import InstrumentFailure
-from fieldapp.acquire.leaving import on_leaving
 from fieldapp.cli.context import print_json, tell
 from fieldapp.cli.options import check_out_file
 from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
+from fieldapp.host.signals import on_leaving
 
 _USUAL_BAUD = 9600
 _CONNECT_S = 5.0

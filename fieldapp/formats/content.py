@@ -11,7 +11,7 @@ from fieldapp.core import limits
 from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
-from fieldapp.log.signature import SQLITE_HEADER
+from fieldapp.storage.signature import SQLITE_HEADER
 
 _NO_WAITING = getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_NOCTTY", 0)
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
-from fieldapp.formats.meters.download import BadRow
 from fieldapp.formats.options import Found
 from fieldapp.formats.stations import found_in
 from fieldapp.formats.table.columns import Column
@@ -16,6 +15,7 @@ from fieldapp.formats.table.decoding import DAMAGE
 from fieldapp.formats.table.joined_names import with_joined_names
 from fieldapp.formats.table.records import Part, Record, Table
 from fieldapp.formats.table.vocabulary import Vocabulary
+from fieldapp.methods.ves.formats.meters.download import BadRow
 
 # A file of noise has another cause in every row.
 _MOST_CAUSES = 20

@@ -7,16 +7,16 @@ from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 
-from fieldapp.core.claim import Claim
 from fieldapp.core.errors import Refusal, os_cause
 from fieldapp.core.i18n import _
+from fieldapp.core.locks import Claim
 from fieldapp.host import health
 from fieldapp.host.finding import Finding, clock_remedy, read_only
 from fieldapp.host.holders import holders
-from fieldapp.log import companions
-from fieldapp.log.database import has_lost_version, rescue_advice
-from fieldapp.log.schema import APPLICATION_ID, FORMAT_VERSION
-from fieldapp.log.signature import RawFile, was_survey
+from fieldapp.storage import wal_files
+from fieldapp.storage.database import has_lost_version, rescue_advice
+from fieldapp.storage.schema import APPLICATION_ID, FORMAT_VERSION
+from fieldapp.storage.signature import RawFile, was_survey
 
 
 def survey_findings(path: Path | None) -> Iterator[Finding]:
@@ -28,7 +28,7 @@ def survey_findings(path: Path | None) -> Iterator[Finding]:
         if not real.is_file():
             yield _foreign(path)
             return
-        if companions.is_only_wal_left(real):
+        if wal_files.is_only_wal_left(real):
             yield _damaged(path, _("only its -wal is left"))
             return
         beside = [real.with_name(real.name + suffix) for suffix in ("-wal", "-journal")]
@@ -42,14 +42,14 @@ def survey_findings(path: Path | None) -> Iterator[Finding]:
         if not os.access(real, os.W_OK):
             yield read_only(path)
         with closing(RawFile(real)) as raw:
-            strays = companions.wals_set_aside(real)
-            if companions.has_stray_wal(real, raw):
+            strays = wal_files.wals_set_aside(real)
+            if wal_files.has_stray_wal(real, raw):
                 strays.append(journals.pop(0))
-                db = companions.connect_without_wal(real)
-            elif not in_use and companions.is_frozen(real, raw):
-                db = companions.connect_frozen(real)
+                db = wal_files.connect_without_wal(real)
+            elif not in_use and wal_files.is_frozen(real, raw):
+                db = wal_files.connect_frozen(real)
             else:
-                db = sqlite3.connect(companions.sqlite_uri(real, mode), uri=True)
+                db = sqlite3.connect(wal_files.sqlite_uri(real, mode), uri=True)
             with closing(db):
                 if journals and not in_use:
                     yield _leftover(journals[0])

@@ -11,9 +11,9 @@ from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Reading, Station
 from fieldapp.core.verdict import Flag, Verdict, worst
 from fieldapp.methods.bodies.shapes import Shape
-from fieldapp.methods.company import Company
 from fieldapp.methods.design import Design
 from fieldapp.methods.fieldwork import Fieldwork, Setting
+from fieldapp.methods.related import Company
 
 MODEL_OPTIONS = ("fix", "ranges", "model", "refine", "automatic")
 """The `fit_options` of every method whose model can be saved and edited."""

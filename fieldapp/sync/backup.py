@@ -9,8 +9,8 @@ from pathlib import Path
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
-from fieldapp.log.exchange import Exchange, Mark
-from fieldapp.log.survey import Survey
+from fieldapp.storage.exchange import Exchange, Mark
+from fieldapp.storage.survey import Survey
 from fieldapp.sync.intake import keep_views
 
 # Each round costs a stick several flushes, and readings don't come faster than this.

@@ -9,9 +9,9 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.limits import NESTING
 from fieldapp.core.records import Frozen, Origin, Place, Review
-from fieldapp.log.entries import Kind
-from fieldapp.log.exchange import Item, Piece, Row
 from fieldapp.methods.registry import NAMES
+from fieldapp.storage.entries import Kind
+from fieldapp.storage.exchange import Item, Piece, Row
 
 # The longest of our own bodies, a plan, takes some 100 bytes and two objects a step.
 _LONGEST_BODY = 16 * 2**20

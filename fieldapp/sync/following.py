@@ -9,8 +9,8 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.sync.address import Address
+from fieldapp.sync.client import Trader
 from fieldapp.sync.link import Link, NoLink
-from fieldapp.sync.trader import Trader
 
 _GLANCE_S = 0.1
 # The operator can do nothing about a message that is set aside, so it is told only in passing.

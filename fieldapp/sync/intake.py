@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.log.entries import Kind
-from fieldapp.log.exchange import KEPT_BYTES, Exchange, Item, Piece, Row, size_of
 from fieldapp.methods.registry import NAMES, method_named
+from fieldapp.storage.entries import Kind
+from fieldapp.storage.exchange import KEPT_BYTES, Exchange, Item, Piece, Row, size_of
 from fieldapp.sync.checking import check
 
 # A new reading waits for the end of a turn at the file, so a turn is a few milliseconds' work.

@@ -1,8 +1,8 @@
 """Adds the rows of another survey file."""
 
 from fieldapp.core.i18n import _
-from fieldapp.log.exchange import Exchange, Mark
-from fieldapp.log.survey import Survey
+from fieldapp.storage.exchange import Exchange, Mark
+from fieldapp.storage.survey import Survey
 from fieldapp.sync.intake import Intake
 
 

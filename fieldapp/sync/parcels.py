@@ -16,7 +16,7 @@ from typing import Any, Self
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
-from fieldapp.log.exchange import KEY_BYTES, Item, Piece, Row, key_of
+from fieldapp.storage.exchange import KEY_BYTES, Item, Piece, Row, key_of
 
 PARCEL_ITEMS = 500
 PART_BYTES = 2**18

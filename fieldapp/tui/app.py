@@ -15,13 +15,13 @@ from textual.events import Event, Key
 from textual.filter import LineFilter
 from textual.message import Message
 
-from fieldapp.acquire.fresh_key import press_clock_s
+from fieldapp.acquire.key_guard import press_clock_s
 from fieldapp.acquire.safe_exit import safe_exit
 from fieldapp.acquire.workday import Order
 from fieldapp.core.i18n import LANGUAGES, set_language
-from fieldapp.tui import looks
+from fieldapp.tui import themes
 from fieldapp.tui.console_font import ConsoleFont
-from fieldapp.tui.desk import Desk
+from fieldapp.tui.controller import Desk
 from fieldapp.tui.screens.page import Page, keys
 from fieldapp.tui.screens.setup import Purpose, SetupScreen
 from fieldapp.tui.terminal import TerminalDriver
@@ -51,7 +51,7 @@ class FieldApp(App[None]):
     ]
 
     def __init__(self, desk: Desk, language: str, start: Start = None) -> None:
-        self._font_filters = [] if looks.has_braille() else [ConsoleFont()]
+        self._font_filters = [] if themes.has_braille() else [ConsoleFont()]
         super().__init__()
         self.desk, self._language, self._opening = desk, language, start
         self.animation_level = "none"
@@ -98,8 +98,8 @@ class FieldApp(App[None]):
 
     def on_mount(self) -> None:
         self._event_loop = asyncio.get_running_loop()
-        self.register_theme(looks.NIGHT)
-        self.register_theme(looks.SUNLIGHT)
+        self.register_theme(themes.NIGHT)
+        self.register_theme(themes.SUNLIGHT)
         self._apply_theme()
         self.desk.transmitter.on_change = lambda: self.post_message(TransmitterChanged())
         if self._terminal is not None:
@@ -149,7 +149,7 @@ class FieldApp(App[None]):
         self._redraw()
 
     def _apply_theme(self) -> None:
-        self.theme = (looks.SUNLIGHT if self.desk.settings.values.sunlight else looks.NIGHT).name
+        self.theme = (themes.SUNLIGHT if self.desk.settings.values.sunlight else themes.NIGHT).name
 
     def _redraw(self) -> None:
         if self.is_running and isinstance(self.screen, Page):

@@ -15,9 +15,9 @@ from textual.app import App
 from textual.events import Key
 from textual.message import Message
 
-from fieldapp.acquire.fresh_key import press_clock_s
-from fieldapp.acquire.leaving import LEAVING_SIGNALS
+from fieldapp.acquire.key_guard import press_clock_s
 from fieldapp.host.background_writer import BackgroundWriter
+from fieldapp.host.signals import LEAVING_SIGNALS
 
 if sys.platform == "win32":
     from textual.drivers.windows_driver import WindowsDriver as SystemDriver

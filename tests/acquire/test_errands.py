@@ -6,8 +6,8 @@ from contextlib import closing
 
 import pytest
 
-from fieldapp.acquire import errands
-from fieldapp.acquire.errands import Errand, Task
+from fieldapp.acquire import background_jobs
+from fieldapp.acquire.background_jobs import Errand, Task
 
 
 @pytest.fixture
@@ -25,16 +25,16 @@ def job(monkeypatch):
 
 
 def test_a_job_that_never_reports_is_warned_of_and_killed_at_the_end(job, monkeypatch):
-    monkeypatch.setattr(errands, "_LAST_ROUND_S", 0.1)
+    monkeypatch.setattr(background_jobs, "_LAST_ROUND_S", 0.1)
     with closing(job("import time; time.sleep(100)")) as backup:
         assert backup.warning == ""
-        monkeypatch.setattr(errands, "_START_S", 0)
+        monkeypatch.setattr(background_jobs, "_START_S", 0)
         assert backup.warning == "backup has not reported since it was started."
     assert not backup.has_finished
 
 
 def test_the_time_for_the_last_round_begins_once_the_job_has_started(job, monkeypatch):
-    monkeypatch.setattr(errands, "_LAST_ROUND_S", 0)
+    monkeypatch.setattr(background_jobs, "_LAST_ROUND_S", 0)
     backup = job("""import time; time.sleep(0.5); print('{"file": "copy"}')""")
     backup.close()
     assert backup.news == {"file": "copy"}

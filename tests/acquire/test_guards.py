@@ -7,7 +7,7 @@ import pytest
 
 from drivers.errors import DriverError, Fault
 from fieldapp.acquire.failures import InstrumentFailure
-from fieldapp.acquire.fresh_key import KeyGuard, Press
+from fieldapp.acquire.key_guard import KeyGuard, Press
 from fieldapp.host.health import health_warnings
 
 

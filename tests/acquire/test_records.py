@@ -9,8 +9,8 @@ import pytest
 from drivers.meter import Output
 from fieldapp.acquire import recording
 from fieldapp.core.settings import Rig
-from fieldapp.log.survey import Survey
 from fieldapp.physics.dc.layered import Earth
+from fieldapp.storage.survey import Survey
 from simulators.catalogue import Scenario, start
 from tests.soundings import DATA, codes
 from tests.tui.driving import operating

@@ -7,16 +7,16 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from fieldapp.acquire.companions import Companions
 from fieldapp.acquire.notices import Notice, Notices
 from fieldapp.acquire.workday import Order, Workday, following
 from fieldapp.core.records import Decision, Origin, Reading, Review, Station
 from fieldapp.core.settings import Rig
-from fieldapp.live.views import survey_view
-from fieldapp.log.entries import Entry, Kind, place_entry, review_entry
-from fieldapp.log.survey import Survey, utc_text
 from fieldapp.methods.registry import method_named
-from fieldapp.office import overview as overviews
+from fieldapp.processing import overview as overviews
+from fieldapp.processing.station_index import Companions
+from fieldapp.storage.entries import Entry, Kind, place_entry, review_entry
+from fieldapp.storage.survey import Survey, utc_text
+from fieldapp.web.views import survey_view
 from tests.crew_page import add_reading, sounding, write
 from tests.soundings import DATA
 

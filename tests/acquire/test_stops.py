@@ -7,9 +7,9 @@ from dataclasses import replace
 import pytest
 
 from drivers.meter import Output
-from fieldapp.acquire import bench, recording, tape_queue
+from fieldapp.acquire import equipment, recording, tape_queue
 from fieldapp.acquire.failures import InstrumentFailure, StalePress
-from fieldapp.acquire.fresh_key import MAX_WAIT_S, press_clock_s
+from fieldapp.acquire.key_guard import MAX_WAIT_S, press_clock_s
 from fieldapp.core.errors import Refusal
 from fieldapp.core.settings import Rig
 from simulators.catalogue import Scenario, start
@@ -146,7 +146,7 @@ def test_a_press_that_a_slow_reconnection_has_aged_starts_nothing(day, lippmann,
     from drivers.links import transport
 
     def slowly(*arguments):
-        monkeypatch.setattr(bench, "press_clock_s", lambda: press_clock_s() + 15)
+        monkeypatch.setattr(equipment, "press_clock_s", lambda: press_clock_s() + 15)
         return open_port(*arguments)
 
     (meter, order), open_port, states = lippmann, transport.open_port, []
@@ -180,7 +180,7 @@ def test_a_self_potential_read_first_does_not_age_the_press(day, order, monkeypa
         session = day.begin(replace(order, rig=rig, setup={"mode": "sp", "stacks": "8"}))
         # By this clock, the reading without current takes its eight seconds.
         monkeypatch.setattr(
-            bench, "press_clock_s", lambda: press_clock_s() + 8 * meter.readings_started
+            equipment, "press_clock_s", lambda: press_clock_s() + 8 * meter.readings_started
         )
         day.transmitter.arm(press_clock_s())
         session.measure()

@@ -7,8 +7,8 @@ from dataclasses import replace
 import pytest
 
 from fieldapp.core.settings import Rig
-from fieldapp.log.survey import Survey
 from fieldapp.physics.dc.layered import Earth
+from fieldapp.storage.survey import Survey
 from simulators.catalogue import Scenario, start
 from tests.drivers.script import Script
 from tests.tui.driving import operating

@@ -13,13 +13,13 @@ from datetime import UTC, datetime
 import pytest
 
 from fieldapp.acquire import session as session_module
-from fieldapp.acquire import watch
+from fieldapp.acquire import unattended
 from fieldapp.acquire.workday import Order
 from fieldapp.core.errors import Refusal
 from fieldapp.core.records import Reading
 from fieldapp.core.settings import Rig
-from fieldapp.log.survey import Survey
 from fieldapp.methods.registry import method_named
+from fieldapp.storage.survey import Survey
 from simulators.catalogue import Scenario, start
 from tests.cli.test_plain import process
 from tests.drivers.script import eventually
@@ -58,7 +58,7 @@ def logged(path, kind):
 
 @pytest.mark.parametrize("name", ["gsm19", "pos1"])
 def test_it_outlives_its_instrument_and_says_each_trouble_once(day, tmp_path, name, monkeypatch):
-    monkeypatch.setattr(watch, "_RETRY_S", 0.01)
+    monkeypatch.setattr(unattended, "_RETRY_S", 0.01)
     with start(name, LOOPBACK, QUICK) as simulator:
         order = base(tmp_path, name, simulator)
         session = day.begin(order)
@@ -81,7 +81,7 @@ def test_it_outlives_its_instrument_and_says_each_trouble_once(day, tmp_path, na
 
 
 def test_an_unforeseen_error_is_told_and_logging_goes_on(day, tmp_path, meter, monkeypatch):
-    monkeypatch.setattr(watch, "_RETRY_S", 0.01)
+    monkeypatch.setattr(unattended, "_RETRY_S", 0.01)
     session = day.begin(order := base(tmp_path, "gsm19", meter))
     with monkeypatch.context() as broken:
         broken.setattr(day.bench, "watch", lambda *_asked: 1 / 0)

@@ -14,8 +14,8 @@ from fieldapp.acquire.workday import Order, Workday
 from fieldapp.cli.simulating import find_simulator
 from fieldapp.core.records import Origin, Reading
 from fieldapp.core.settings import Rig
-from fieldapp.log.entries import reading_entry
-from fieldapp.log.survey import utc_text
+from fieldapp.storage.entries import reading_entry
+from fieldapp.storage.survey import utc_text
 from simulators.catalogue import Scenario, start
 from simulators.grounds.magnetic import MAIN_FIELD_NT, variation_nt
 

@@ -13,8 +13,8 @@ from drivers.errors import DriverError
 from drivers.links.broker import MAX_MESSAGE_BYTES
 from drivers.ohmpi_replies import measurement_in
 from fieldapp.core.errors import Refusal
-from fieldapp.log.exchange import Exchange, short_key
-from fieldapp.log.survey import Survey
+from fieldapp.storage.exchange import Exchange, short_key
+from fieldapp.storage.survey import Survey
 from fieldapp.sync import parcels
 from fieldapp.sync.intake import Intake
 from tests.fuzz.messages import label_for

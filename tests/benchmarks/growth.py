@@ -17,9 +17,9 @@ from click.testing import CliRunner
 
 from fieldapp.cli.main import fieldapp
 from fieldapp.core.records import new_id
-from fieldapp.log.entries import station_entries
-from fieldapp.log.survey import Survey
 from fieldapp.methods.registry import NAMES
+from fieldapp.storage.entries import station_entries
+from fieldapp.storage.survey import Survey
 from tests.benchmarks import seasons
 
 GROWTH = 4

@@ -11,7 +11,7 @@ from itertools import count
 from pathlib import Path
 
 from fieldapp.core.errors import Refusal
-from fieldapp.formats.reading import ReadOptions, read_file
+from fieldapp.processing.reading import ReadOptions, read_file
 
 SIZE_BYTES = 6_000_000
 SENTENCE = "the crew laid a line of electrodes at station 12 and read 41.5 mV, then moved on"

@@ -17,7 +17,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
-from fieldapp.acquire.errands import Errand, Task
+from fieldapp.acquire.background_jobs import Errand, Task
 from fieldapp.acquire.workday import Order, Workday
 from fieldapp.cli.simulating import find_simulator
 from fieldapp.core.records import new_id

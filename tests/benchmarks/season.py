@@ -23,9 +23,9 @@ from fieldapp.cli.demo_day import stage
 from fieldapp.cli.simulating import find_simulator
 from fieldapp.core.records import new_id
 from fieldapp.core.settings import Rig, SettingsFile
-from fieldapp.log.entries import station_entries
-from fieldapp.log.survey import Survey
 from fieldapp.methods.registry import NAMES, method_named
+from fieldapp.storage.entries import station_entries
+from fieldapp.storage.survey import Survey
 from tests.benchmarks import seasons
 from tests.benchmarks.terminal import cost_until, cpu_s
 from tests.crew_page import add_reading, serving, sounding, write

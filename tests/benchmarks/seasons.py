@@ -10,9 +10,9 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 from fieldapp.core.records import Decision, Origin, Reading, Review, Station, new_id
-from fieldapp.log.entries import Entry, Kind, review_entry, station_entries
-from fieldapp.log.survey import Survey, utc_text
 from fieldapp.methods.registry import NAMES
+from fieldapp.storage.entries import Entry, Kind, review_entry, station_entries
+from fieldapp.storage.survey import Survey, utc_text
 
 READINGS, SERIES_MB, RECORD_MB = 100_000, 2048, 16
 DAYS, BASE_READINGS = 64, 480

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from fieldapp.core.records import Station
-from fieldapp.formats.rmt.records import read_record, wav_files
+from fieldapp.methods.rmt.formats.records import read_record, wav_files
 from tests.time_series import recording, series, source
 
 RATE_HZ, SECONDS = 2_496_000, 60

@@ -8,8 +8,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from fieldapp.log.entries import reading_entry
-from fieldapp.log.survey import Survey
+from fieldapp.storage.entries import reading_entry
+from fieldapp.storage.survey import Survey
 from tests import crews
 from tests.mosquitto import Mosquitto, Peer
 

@@ -18,11 +18,11 @@ from click.testing import CliRunner
 
 from fieldapp.cli.main import fieldapp
 from fieldapp.formats.options import ReadOptions
-from fieldapp.formats.reading import read_file
 from fieldapp.methods.cable.method import METHOD
-from fieldapp.methods.company import Company
 from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.related import Company
 from fieldapp.physics.em.cable_ratio import half_space_fields
+from fieldapp.processing.reading import read_file
 from tests import cable_surveys as surveys
 from tests.benchmarks.cable import median_s
 

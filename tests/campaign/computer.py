@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 
-from fieldapp.acquire.unjudged import Unjudged
+from fieldapp.processing.assessing import Unjudged
 from simulators.catalogue import Scenario, start
 from tests.campaign.crew import (
     BASE,

@@ -12,9 +12,9 @@ from fieldapp.acquire.workday import Order, Workday
 from fieldapp.cli.main import fieldapp
 from fieldapp.cli.simulating import find_simulator
 from fieldapp.core.settings import MANUAL, Rig
-from fieldapp.log.survey import Survey
 from fieldapp.methods.registry import NAMES as METHODS
 from fieldapp.methods.registry import method_named
+from fieldapp.storage.survey import Survey
 from simulators.catalogue import NAMES, Scenario, start
 from tests.campaign.trials import fork
 from tests.mosquitto import Mosquitto

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import pytest
 
-from fieldapp.acquire.rescuing import rescue
 from fieldapp.acquire.workday import Order
 from fieldapp.core.errors import Refusal
 from fieldapp.core.settings import Rig
+from fieldapp.processing.rescue import rescue
 from simulators.catalogue import Scenario, start
 from tests.campaign.crew import (
     SOCKET,

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from fieldapp.log.survey import Survey
+from fieldapp.storage.survey import Survey
 from tests.campaign.crew import SURVEY, TYPING, Command, crew, reopened, rows, typed, typed_in_file
 from tests.campaign.trials import Trial, fork
 from tests.soundings import DATA

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from fieldapp.acquire import recording, safe_exit
-from fieldapp.acquire.fresh_key import MAX_WAIT_S
+from fieldapp.acquire.key_guard import MAX_WAIT_S
 from fieldapp.cli.main import fieldapp
 from fieldapp.methods.registry import NAMES, method_named
 from simulators.catalogue import Scenario, start

@@ -6,8 +6,8 @@ import pytest
 
 from fieldapp.cli.main import fieldapp
 from fieldapp.core.records import Origin, Reading, Station
-from fieldapp.log.entries import station_entries
-from fieldapp.log.survey import Survey
+from fieldapp.storage.entries import station_entries
+from fieldapp.storage.survey import Survey
 from tests.soundings import DATA, FIELD, H_EARTH, WORKBOOK, readings_over
 
 needs_field = pytest.mark.skipif(not FIELD.is_dir(), reason="other people's files are not here")

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from fieldapp.acquire.fresh_key import MAX_WAIT_S
+from fieldapp.acquire.key_guard import MAX_WAIT_S
 from simulators.catalogue import Scenario, start
 from tests.blocking import CTRL_Q, CTRL_S, ESC, FIELDAPP, Cable, on_a_terminal
 from tests.drivers.script import eventually

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from fieldapp.core.records import Station
-from fieldapp.log.entries import station_entries
-from fieldapp.log.survey import Survey
+from fieldapp.storage.entries import station_entries
+from fieldapp.storage.survey import Survey
 from tests.soundings import DATA, H_EARTH, readings_over
 
 

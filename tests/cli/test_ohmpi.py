@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from drivers import ohmpi
-from fieldapp.log.survey import Survey
+from fieldapp.storage.survey import Survey
 from simulators.catalogue import Scenario, start
 from tests.drivers.script import eventually
 from tests.mosquitto import PASSWORD, Mosquitto

@@ -41,7 +41,13 @@ asyncio.run(look())""")
     assert {one for one in loaded if one.endswith(".method") and "fieldapp" in one} == {
         "fieldapp.methods.ves.method"
     }
-    unwanted = {"scipy", "matplotlib", "pyproj", "fieldapp.formats.reading", "simulators.catalogue"}
+    unwanted = {
+        "scipy",
+        "matplotlib",
+        "pyproj",
+        "fieldapp.processing.reading",
+        "simulators.catalogue",
+    }
     screens = {f"fieldapp.tui.screens.{one}" for one in ("station", "importing", "export")}
     assert not loaded & {*unwanted, *screens}
 

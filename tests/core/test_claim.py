@@ -3,9 +3,9 @@ import tempfile
 
 import pytest
 
-from fieldapp.acquire.port_claim import PortClaim
-from fieldapp.core.claim import Claim
+from fieldapp.acquire.port_lock import PortClaim
 from fieldapp.core.errors import Refusal
+from fieldapp.core.locks import Claim
 
 
 @pytest.fixture(autouse=True)

@@ -1,6 +1,6 @@
 import pytest
 
-from fieldapp.formats.reading import ReadOptions, read_file
+from fieldapp.processing.reading import ReadOptions, read_file
 
 
 @pytest.fixture

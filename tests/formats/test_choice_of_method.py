@@ -3,7 +3,7 @@
 import pytest
 
 from fieldapp.core.errors import Refusal
-from fieldapp.formats.reading import ReadOptions, read_file
+from fieldapp.processing.reading import ReadOptions, read_file
 from tests.soundings import DATA
 
 

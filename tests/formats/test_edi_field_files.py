@@ -3,8 +3,8 @@ import re
 import numpy as np
 import pytest
 
-from fieldapp.formats.reading import ReadOptions, read_file
 from fieldapp.methods.registry import method_named
+from fieldapp.processing.reading import ReadOptions, read_file
 from tests.formats.edi_texts import arrays, by_mt_metadata
 from tests.soundings import FIELD
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from fieldapp.core.errors import Refusal
-from fieldapp.formats.reading import ReadOptions, read_file
 from fieldapp.methods.registry import method_named
 from fieldapp.methods.ves.sounding import Sounding
 from fieldapp.methods.ves.values import reduce
+from fieldapp.processing.reading import ReadOptions, read_file
 
 FIELD = Path(__file__).parents[3] / "shared/field"
 pytestmark = pytest.mark.skipif(not FIELD.is_dir(), reason="the field files are not at hand")

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from fieldapp.core.errors import Refusal
-from fieldapp.formats.reading import ReadOptions, read_file
 from fieldapp.methods.ves.values import reduce
+from fieldapp.processing.reading import ReadOptions, read_file
 
 WORKBOOK = Path(__file__).parents[1] / "data/workbook"
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from fieldapp.core.errors import Refusal
-from fieldapp.formats.reading import ReadOptions, read_file, read_plan
+from fieldapp.processing.reading import ReadOptions, read_file, read_plan
 
 REFERENCE = Path(__file__).parents[1] / "data" / "reference" / "sounding_loop.csv"
 LOOP = {"radius_m": 20, "turns": 2, "height_m": 0, "ground": "survey"}

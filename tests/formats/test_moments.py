@@ -7,9 +7,9 @@ import pytest
 from fieldapp.core.errors import Refusal
 from fieldapp.formats.table.grid import grid_of
 from fieldapp.formats.table.records import read_table
+from fieldapp.formats.table.times import QUANTITIES, moments_of
 from fieldapp.formats.table.units import COUNT
 from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
-from fieldapp.formats.walk.moments import QUANTITIES, moments_of
 
 VOCABULARY = Vocabulary((*QUANTITIES, Quantity("x", "x", COUNT, Role.POSITION)), "x", (), "x")
 

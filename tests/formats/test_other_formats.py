@@ -4,7 +4,7 @@ import zipfile
 import pytest
 
 from fieldapp.core.errors import Refusal
-from fieldapp.formats.reading import ReadOptions, read_file
+from fieldapp.processing.reading import ReadOptions, read_file
 from tests.soundings import FIELD
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from fieldapp.formats.reading import read_plan
+from fieldapp.processing.reading import read_plan
 
 
 def places(station):

@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from fieldapp.core.errors import Refusal
-from fieldapp.formats.reading import ReadOptions, read_file
+from fieldapp.processing.reading import ReadOptions, read_file
 
 WORKBOOK = Path(__file__).parents[1] / "data/workbook"
 GOOD = "AB/2,MN/2,rho\n3,1,100\n"

@@ -11,7 +11,7 @@ from scipy.io import wavfile
 from drivers.profile import load_profile
 from fieldapp.core.errors import Refusal
 from fieldapp.core.records import Place, Station
-from fieldapp.formats.rmt.records import is_record, read_record, wav_files
+from fieldapp.methods.rmt.formats.records import is_record, read_record, wav_files
 from fieldapp.methods.rmt.values import Cable, RecordValues
 from tests.time_series import recording, series, source
 

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from fieldapp.core.errors import Refusal
-from fieldapp.formats.preview import preview
-from fieldapp.formats.reading import ReadOptions, read_file, read_plan
+from fieldapp.processing.preview import preview
+from fieldapp.processing.reading import ReadOptions, read_file, read_plan
 
 REFERENCE = Path(__file__).parents[1] / "data" / "reference"
 BOTH = [(1000, "xy", 10, 40), (1000, "yx", 11, 41), (2000, "xy", 20, 50), (2000, "yx", 21, 51)]

@@ -6,13 +6,13 @@ from pathlib import Path
 import pytest
 
 from fieldapp.core.records import Origin, Place, Reading, Station
-from fieldapp.formats.reading import ReadOptions, read_file
-from fieldapp.formats.rmt.edi_writing import edi_files
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.registry import method_named
+from fieldapp.methods.rmt.formats.edi_writing import edi_files
 from fieldapp.methods.rmt.tensor import rotated
 from fieldapp.methods.rmt.values import Cable, Line, LineValues
-from fieldapp.office.package.tables import rmt_tables, ves_tables
+from fieldapp.processing.reading import ReadOptions, read_file
+from fieldapp.reports.package.tables import rmt_tables, ves_tables
 from tests.formats.edi_texts import assert_same_numbers, by_mt_metadata, edi
 
 SOUNDING = Path(__file__).parents[1] / "data" / "reference" / "sounding_csrmt.csv"

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from fieldapp.core.errors import Refusal
-from fieldapp.formats.reading import ReadOptions, read_file, read_plan
 from fieldapp.methods.ves.values import reduce
+from fieldapp.processing.reading import ReadOptions, read_file, read_plan
 
 WORKBOOK = Path(__file__).parents[1] / "data/workbook"
 # K for AB/2 = 3 m and MN/2 = 1 m.

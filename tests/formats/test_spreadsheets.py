@@ -5,8 +5,8 @@ import pytest
 import xlsxwriter
 
 from fieldapp.core.errors import Refusal
-from fieldapp.formats.preview import Preview, preview
-from fieldapp.formats.reading import ReadOptions
+from fieldapp.processing.preview import Preview, preview
+from fieldapp.processing.reading import ReadOptions
 
 TABLE = [["AB/2", "rho"], [3, 950], [6, 1.234], [9, "120,5"]]
 

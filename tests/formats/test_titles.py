@@ -5,8 +5,8 @@ import re
 import pytest
 
 from fieldapp.core.errors import Refusal
-from fieldapp.formats.method_files import files_of
 from fieldapp.formats.table import blocks
+from fieldapp.methods.files import files_of
 from fieldapp.methods.ves.values import reduce
 
 

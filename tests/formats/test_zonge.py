@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from fieldapp.core.errors import Refusal
-from fieldapp.formats.preview import Preview, preview
-from fieldapp.formats.reading import ReadOptions, read_file
+from fieldapp.processing.preview import Preview, preview
+from fieldapp.processing.reading import ReadOptions, read_file
 from tests.formats.edi_texts import arrays
 from tests.soundings import DATA
 

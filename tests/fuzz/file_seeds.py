@@ -6,7 +6,7 @@ import re
 import struct
 import zipfile
 
-from fieldapp.formats.method_files import files_of
+from fieldapp.methods.files import files_of
 from fieldapp.methods.registry import NAMES
 from tests.formats import test_meters as meters
 from tests.formats.edi_texts import edi

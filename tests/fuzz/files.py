@@ -13,12 +13,12 @@ import xlsxwriter
 from fieldapp.cli.sources import read_json_object
 from fieldapp.core.errors import Refusal
 from fieldapp.core.text import parse_number
-from fieldapp.formats.preview import preview
-from fieldapp.formats.reading import ReadOptions, read_file, read_plan
-from fieldapp.log.entries import station_entries
-from fieldapp.methods.company import companies
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.registry import NAMES, method_named
+from fieldapp.methods.related import companies
+from fieldapp.processing.preview import preview
+from fieldapp.processing.reading import ReadOptions, read_file, read_plan
+from fieldapp.storage.entries import station_entries
 from tests.fuzz import file_seeds
 
 

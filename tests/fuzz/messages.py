@@ -15,16 +15,16 @@ from click.testing import CliRunner
 from fieldapp.cli.main import fieldapp
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import LANGUAGES
-from fieldapp.live import views
-from fieldapp.live.feed import Feed
-from fieldapp.live.routes import page_app
-from fieldapp.log.entries import Kind, review_entry
-from fieldapp.log.exchange import Exchange, Piece, Row
-from fieldapp.log.survey import Survey
-from fieldapp.office.overview import Overview
+from fieldapp.processing.overview import Overview
+from fieldapp.storage.entries import Kind, review_entry
+from fieldapp.storage.exchange import Exchange, Piece, Row
+from fieldapp.storage.survey import Survey
 from fieldapp.sync import parcels
 from fieldapp.sync.checking import check
 from fieldapp.sync.intake import Intake
+from fieldapp.web import views
+from fieldapp.web.feed import Feed
+from fieldapp.web.routes import page_app
 from tests.crew_page import sounding, write
 
 _UTC = "2024-06-01T09:00:00.000Z"

@@ -9,14 +9,14 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
-from fieldapp.acquire.rescuing import rescue
 from fieldapp.cli.sources import assessed, read_stations
 from fieldapp.core.errors import Refusal
 from fieldapp.formats.options import ReadOptions
-from fieldapp.log.pages import Pages
-from fieldapp.log.rescue import Remains
-from fieldapp.log.survey import Survey
 from fieldapp.methods.interface import FitOptions
+from fieldapp.processing.rescue import rescue
+from fieldapp.storage.pages import Pages
+from fieldapp.storage.rescue import Remains
+from fieldapp.storage.survey import Survey
 from tests.fuzz.files import show
 from tests.soundings import DATA
 

@@ -10,10 +10,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from fieldapp.acquire.errands import Errand, Task
+from fieldapp.acquire.background_jobs import Errand, Task
 from fieldapp.core.settings import Rig, SettingsFile
 from fieldapp.host import checkup, health
-from fieldapp.log.survey import Survey
+from fieldapp.storage.survey import Survey
 from tests.drivers.script import eventually
 from tests.soundings import DATA
 

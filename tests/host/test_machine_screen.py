@@ -10,7 +10,7 @@ import pytest
 from drivers.meter import Output
 from fieldapp.acquire.workday import Order
 from fieldapp.core.settings import Rig
-from fieldapp.log.survey import Survey
+from fieldapp.storage.survey import Survey
 from fieldapp.tui.screens import machine as machine_screen
 from tests.tui.driving import operating
 

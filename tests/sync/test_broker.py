@@ -8,12 +8,12 @@ from pathlib import Path
 
 import pytest
 
-from fieldapp.log.exchange import Exchange, Mark, Row
-from fieldapp.log.survey import Survey
+from fieldapp.storage.exchange import Exchange, Mark, Row
+from fieldapp.storage.survey import Survey
 from fieldapp.sync import parcels
 from fieldapp.sync.address import Address
+from fieldapp.sync.client import Trader
 from fieldapp.sync.link import Link, NoLink
-from fieldapp.sync.trader import Trader
 from tests import crews
 from tests.crews import FIELDAPP, contents, reading_ids, sql, work
 from tests.drivers.script import eventually

@@ -11,9 +11,16 @@ from hypothesis import strategies as st
 
 from fieldapp.core.errors import Refusal
 from fieldapp.core.records import Station
-from fieldapp.log.entries import Entry, Kind, reading_entry, replay, station_entries, strike_entry
-from fieldapp.log.exchange import Row
-from fieldapp.log.survey import Survey
+from fieldapp.storage.entries import (
+    Entry,
+    Kind,
+    reading_entry,
+    replay,
+    station_entries,
+    strike_entry,
+)
+from fieldapp.storage.exchange import Row
+from fieldapp.storage.survey import Survey
 from fieldapp.sync.backup import Backup
 from fieldapp.sync.checking import check
 from tests.crews import contents, reading, reading_ids, sql, work

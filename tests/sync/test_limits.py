@@ -7,7 +7,7 @@ import zlib
 import pytest
 
 from fieldapp.core.errors import Refusal
-from fieldapp.log.exchange import Row
+from fieldapp.storage.exchange import Row
 from fieldapp.sync import parcels
 from fieldapp.sync.checking import check
 from tests.fuzz.messages import label_for

@@ -9,10 +9,10 @@ import pytest
 from fieldapp.core import device
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.core.settings import SettingsFile
-from fieldapp.log import survey as survey_module
-from fieldapp.log.entries import Entry, Kind, station_entries, strike_entry
-from fieldapp.log.survey import Survey
-from fieldapp.office.overview import Overview
+from fieldapp.processing.overview import Overview
+from fieldapp.storage import survey as survey_module
+from fieldapp.storage.entries import Entry, Kind, station_entries, strike_entry
+from fieldapp.storage.survey import Survey
 from tests.crews import sql
 from tests.soundings import DATA
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from fieldapp.acquire.errands import Errand, Errands, Task
+from fieldapp.acquire.background_jobs import Errand, Errands, Task
 from simulators.catalogue import Scenario, start
 from tests.crew_page import Client
 from tests.crews import contents, reading_ids, work
@@ -98,7 +98,7 @@ def test_a_killed_program_s_backup_makes_its_last_round_and_ends():
     Path("stick").mkdir()
     work("hill.sqlite", "north", 2)
     starter = """import sys, time
-from fieldapp.acquire.errands import Errand, Task
+from fieldapp.acquire.background_jobs import Errand, Task
 job = Errand(Task(("backup", "hill.sqlite", "--to=stick", "--follow")))
 while not job.news: time.sleep(0.05)
 print(job._process.pid, flush=True)

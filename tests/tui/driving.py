@@ -9,7 +9,7 @@ from fieldapp.cli.simulating import find_simulator
 from fieldapp.core.i18n import set_language
 from fieldapp.core.settings import SettingsFile
 from fieldapp.tui.app import FieldApp
-from fieldapp.tui.desk import Desk
+from fieldapp.tui.controller import Desk
 
 PATIENCE_S = 30
 

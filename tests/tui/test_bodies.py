@@ -1,6 +1,6 @@
 import pytest
 
-from fieldapp.log.survey import Survey
+from fieldapp.storage.survey import Survey
 from fieldapp.tui.screens.workbenches import workbench_for
 from tests.soundings import DATA
 from tests.tui.driving import operating

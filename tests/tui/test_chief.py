@@ -6,8 +6,8 @@ import pytest
 from fieldapp.acquire.workday import Order
 from fieldapp.core.records import Decision, Review
 from fieldapp.core.settings import Rig
-from fieldapp.log.entries import review_entry
-from fieldapp.log.survey import Survey
+from fieldapp.storage.entries import review_entry
+from fieldapp.storage.survey import Survey
 from tests.soundings import H_EARTH, PLAN, typed
 from tests.tui.driving import operating
 

@@ -5,7 +5,7 @@ from dataclasses import fields
 import pytest
 
 from fieldapp.formats.options import ReadOptions
-from fieldapp.log.survey import Survey
+from fieldapp.storage.survey import Survey
 from tests.tui.driving import operating
 
 JOURNAL = "station,ab2_m,mn2_m,rhoa_ohmm\n[b]A,1.5,0.5,100\n[b]A,3,0.5,95\n[b]A,4.5,0.5,88\n"

@@ -5,8 +5,8 @@ import pytest
 from fieldapp.acquire.workday import Order
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.core.settings import Rig
-from fieldapp.log.entries import station_entries
-from fieldapp.log.survey import Survey
+from fieldapp.storage.entries import station_entries
+from fieldapp.storage.survey import Survey
 from tests.soundings import H_EARTH, PLAN, typed
 from tests.tui.driving import operating
 

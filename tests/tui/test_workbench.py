@@ -1,6 +1,6 @@
 import pytest
 
-from fieldapp.log.survey import Survey
+from fieldapp.storage.survey import Survey
 from fieldapp.tui.screens.line import LineScreen
 from tests.soundings import WORKBOOK
 from tests.tui.driving import operating

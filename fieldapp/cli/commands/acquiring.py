@@ -12,7 +12,7 @@ from fieldapp.cli.options import PATH, set_option
 from fieldapp.core.i18n import _
 
 if TYPE_CHECKING:
-    from fieldapp.acquire.bench import Display
+    from fieldapp.acquire.equipment import Display
     from fieldapp.core.settings import Settings
     from fieldapp.tui.app import Start
 
@@ -23,7 +23,7 @@ def open_ui(
     gc.disable()  # Looking for garbage among what is being loaded would be a tenth of the start.
     from fieldapp.cli.simulating import new_workday
     from fieldapp.tui.app import FieldApp
-    from fieldapp.tui.desk import Desk
+    from fieldapp.tui.controller import Desk
 
     day = new_workday(context)
     day.display = display
@@ -128,7 +128,7 @@ def acquire(
 
     Example: fieldapp acquire hill.sqlite --method ves --instrument sas1000 --port /dev/ttyUSB0
     """
-    from fieldapp.acquire.bench import instrument_info
+    from fieldapp.acquire.equipment import instrument_info
     from fieldapp.acquire.workday import Order
     from fieldapp.core.settings import Rig
     from fieldapp.methods.forms import check_keys
@@ -216,8 +216,8 @@ def simulate(
     """
     from dataclasses import replace
 
-    from fieldapp.acquire.leaving import wait_for_a_signal
     from fieldapp.cli.simulating import scenario_of, start_simulator
+    from fieldapp.host.signals import wait_for_a_signal
 
     scenario = replace(scenario_of(model), faults=faults, speed=speed, noise=noise, seed=seed)
     with start_simulator(name, listen, scenario) as running, wait_for_a_signal():

@@ -37,8 +37,8 @@ def qc(
     """
     from fieldapp.cli.sources import assessed, read_stations
     from fieldapp.cli.tables import print_readings
-    from fieldapp.formats.reading import ReadOptions
     from fieldapp.methods.interface import FitOptions
+    from fieldapp.processing.reading import ReadOptions
 
     found = read_stations(sources, ReadOptions(**reading))
     options = FitOptions(stitch=stitch, choices=choices, fits=False)
@@ -67,9 +67,9 @@ def interpret(
     """
     from fieldapp.cli.sources import read_stations
     from fieldapp.cli.tables import print_conclusions, print_model
-    from fieldapp.formats.reading import ReadOptions
-    from fieldapp.log.entries import model_entry
-    from fieldapp.log.signature import is_sqlite
+    from fieldapp.processing.reading import ReadOptions
+    from fieldapp.storage.entries import model_entry
+    from fieldapp.storage.signature import is_sqlite
 
     if save and not (len(sources) == 1 and is_sqlite(sources[0])):
         raise click.UsageError(_("--save needs one survey. Import the files into one first."))
@@ -107,9 +107,9 @@ def controls(
     """
     from fieldapp.cli.sources import assessed, read_stations
     from fieldapp.cli.tables import print_table
-    from fieldapp.formats.reading import ReadOptions
     from fieldapp.methods.interface import FitOptions
-    from fieldapp.office.controls import Limits, control_table, summed, tally_of
+    from fieldapp.processing.controls import Limits, control_table, summed, tally_of
+    from fieldapp.processing.reading import ReadOptions
 
     assessments = assessed(read_stations(sources, ReadOptions(**reading)), FitOptions(fits=False))
     sums, limits = summed(map(tally_of, assessments)), Limits(least_share, most_difference)

@@ -60,7 +60,7 @@ def doctor(context: Context, survey: Path | None, new: Path | None, as_json: boo
 
 
 def _rescue(survey: Path | None, new: Path, as_json: bool) -> None:
-    from fieldapp.acquire.rescuing import rescue
+    from fieldapp.processing.rescue import rescue
 
     if survey is None:
         raise Refusal(_("No survey has been used yet."))

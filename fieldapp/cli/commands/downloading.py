@@ -51,9 +51,9 @@ def download(
 
     Example: fieldapp download hill.sqlite --instrument rmt5 --port socket://HOST:PORT
     """
-    from fieldapp.acquire.bench import Bench, Transmitter, instrument_info
     from fieldapp.acquire.downloading import KINDS, check_memory
     from fieldapp.acquire.downloading import download as fetch_all
+    from fieldapp.acquire.equipment import Bench, Transmitter, instrument_info
     from fieldapp.acquire.safe_exit import safe_exit
     from fieldapp.cli.simulating import find_simulator
     from fieldapp.cli.sources import progress

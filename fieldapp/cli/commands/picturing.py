@@ -52,8 +52,8 @@ def section(
     """
     from fieldapp.cli import pictures
     from fieldapp.cli.sources import read_stations
-    from fieldapp.formats.reading import ReadOptions
     from fieldapp.methods.registry import method_named
+    from fieldapp.processing.reading import ReadOptions
 
     fitting = take_fit_options(options)
     found = read_stations([source], ReadOptions(**options))
@@ -114,7 +114,7 @@ def area_map(
     """
     from fieldapp.cli import pictures
     from fieldapp.cli.sources import read_stations
-    from fieldapp.formats.reading import ReadOptions
+    from fieldapp.processing.reading import ReadOptions
 
     fitting = take_fit_options(options)
     found = pictures.with_boreholes(read_stations([source], ReadOptions(**options)), boreholes)
@@ -150,7 +150,7 @@ def place(
     Example: fieldapp place hill.sqlite "VES 7" --x 350 --elevation 182.5
     """
     from fieldapp.cli.surveys import named_station, open_survey
-    from fieldapp.log.entries import place_entry
+    from fieldapp.storage.entries import place_entry
 
     changes = {key: value for key, value in lengths.items() if value is not None}
     if not changes or not all(

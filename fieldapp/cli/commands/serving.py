@@ -5,10 +5,10 @@ from pathlib import Path
 
 import click
 
-from fieldapp.acquire.leaving import until_told
 from fieldapp.cli.context import Context, json_option, print_json, tell
 from fieldapp.cli.options import PATH
 from fieldapp.core.i18n import _
+from fieldapp.host.signals import until_told
 
 
 @click.command()
@@ -37,8 +37,8 @@ def serve(
     """
     with until_told() as is_told:
         from fieldapp.cli.surveys import open_survey
-        from fieldapp.live import access
-        from fieldapp.live.server import serve_page
+        from fieldapp.web import access
+        from fieldapp.web.server import serve_page
 
         open_survey(survey).close()
         with access.listening(host, port) as listener:

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fieldapp.acquire.errands import BROKER_VARIABLE
-from fieldapp.acquire.leaving import until_told
+from fieldapp.acquire.background_jobs import BROKER_VARIABLE
 from fieldapp.cli.context import Context, json_option, print_json, refuse_all, tell
 from fieldapp.cli.options import PATH
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
+from fieldapp.host.signals import until_told
 
 if TYPE_CHECKING:
     from fieldapp.core.records import Json
@@ -49,9 +49,9 @@ def sync(
     """
     from fieldapp.cli.surveys import open_survey
     from fieldapp.sync.address import Address
+    from fieldapp.sync.client import Trader
     from fieldapp.sync.following import Follower, counts
     from fieldapp.sync.link import Link
-    from fieldapp.sync.trader import Trader
 
     address, device = Address.parse(broker, ca), context.settings.device()
     if follow:
@@ -77,7 +77,7 @@ def merge(context: Context, survey_path: Path, others: tuple[Path, ...], as_json
     Example: fieldapp merge all.sqlite north.sqlite south.sqlite
     """
     from fieldapp.cli.surveys import open_survey
-    from fieldapp.log.survey import Survey
+    from fieldapp.storage.survey import Survey
     from fieldapp.sync import merging
 
     survey, results, refusals = None, [], []

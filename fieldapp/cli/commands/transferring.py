@@ -16,8 +16,8 @@ from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 
 if TYPE_CHECKING:
-    from fieldapp.formats.reading import Imported, ReadOptions
-    from fieldapp.office.package.source import Source
+    from fieldapp.processing.reading import Imported, ReadOptions
+    from fieldapp.reports.package.source import Source
 
 
 @click.command("import")
@@ -40,10 +40,10 @@ def import_files(
 
     Example: fieldapp import hill.sqlite journal.csv
     """
-    from fieldapp.acquire.importing import add_file, on_line
     from fieldapp.cli.sources import base_and_tell, read_and_tell
     from fieldapp.cli.surveys import open_survey
-    from fieldapp.formats.reading import ReadOptions
+    from fieldapp.processing.importing import add_file, on_line
+    from fieldapp.processing.reading import ReadOptions
 
     survey, results, refusals = None, [], []
     base = base_and_tell(ReadOptions(**reading))
@@ -126,11 +126,11 @@ def export(
 
     Example: fieldapp export hill.sqlite --out monday.zip --day today --crs gk
     """
-    import fieldapp.office.package.export as office
+    import fieldapp.reports.package.export as office
     from fieldapp.cli.sources import as_asked, base_and_tell, progress
-    from fieldapp.formats.reading import ReadOptions
-    from fieldapp.office.controls import Limits
-    from fieldapp.office.package.projection import Projection
+    from fieldapp.processing.controls import Limits
+    from fieldapp.processing.reading import ReadOptions
+    from fieldapp.reports.package.projection import Projection
 
     formats = tuple(name.lower() for name in formats)
     if unknown := [name for name in formats if name not in office.FORMATS]:
@@ -167,8 +167,8 @@ def _opened(
     path: Path, options: "ReadOptions", copy_for: Path | None, base: "tuple[Path, Imported] | None"
 ) -> "AbstractContextManager[Source]":
     from fieldapp.cli.sources import read_and_tell
-    from fieldapp.log.signature import is_sqlite
-    from fieldapp.office.package.source import file_source, survey_source
+    from fieldapp.reports.package.source import file_source, survey_source
+    from fieldapp.storage.signature import is_sqlite
 
     if is_sqlite(path):
         return survey_source(path, copy_for)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 
-from fieldapp.acquire.fresh_key import REPEAT_S, KeyGuard, Press, press_clock_s
+from fieldapp.acquire.key_guard import REPEAT_S, KeyGuard, Press, press_clock_s
 from fieldapp.cli.streams import decode_piped_line
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _

@@ -7,13 +7,6 @@ from dataclasses import replace
 from drivers.meter import Output
 from fieldapp.acquire.safe_exit import safe_exit
 from fieldapp.acquire.session import Session
-from fieldapp.acquire.wording import (
-    logging_trouble,
-    second_thought,
-    standing_text,
-    station_title,
-    to_redo,
-)
 from fieldapp.acquire.workday import Order, Workday, following, setup_texts
 from fieldapp.cli.context import Context
 from fieldapp.cli.line_mode.console import Console
@@ -27,9 +20,16 @@ from fieldapp.core.records import Reading
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.text import parse_number
 from fieldapp.host.health import health_warnings
-from fieldapp.log.survey import Survey
 from fieldapp.methods.interface import Assessment
 from fieldapp.methods.registry import method_named
+from fieldapp.processing.texts import (
+    logging_trouble,
+    second_thought,
+    standing_text,
+    station_title,
+    to_redo,
+)
+from fieldapp.storage.survey import Survey
 
 # How soon a reading that came by itself is saved and shown, and a signal is heeded.
 _GLANCE_S = 0.05

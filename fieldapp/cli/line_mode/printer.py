@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import click
 
-from fieldapp.acquire.wording import reading_notes
 from fieldapp.cli.context import json_text
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.core.verdict import Verdict
 from fieldapp.methods.interface import Assessment
+from fieldapp.processing.texts import reading_notes
 
 
 class Printer:

@@ -12,8 +12,8 @@ from fieldapp.methods.cable.effective import Answer
 from fieldapp.methods.cable.interpretation import Interpretation, interpreted
 from fieldapp.methods.cable.reduction import Entry, Reduction
 from fieldapp.methods.cable.values import COMPONENTS, Measured
-from fieldapp.methods.company import Company
 from fieldapp.methods.interface import Assessment, FitOptions
+from fieldapp.methods.related import Company
 from fieldapp.methods.walk.method import picket_text
 from fieldapp.methods.walk.plots import profile_plot, walked
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag
-from fieldapp.methods.company import Company
 from fieldapp.methods.judging import concluded
 from fieldapp.methods.loop import limits
 from fieldapp.methods.loop.baseline import Baseline, Resonance, resonance_of
@@ -15,6 +14,7 @@ from fieldapp.methods.loop.checks.reading import circuit_flag, increment_flag, m
 from fieldapp.methods.loop.increments import Increment, apparent_ohmm
 from fieldapp.methods.loop.setup import Setup, is_baseline
 from fieldapp.methods.loop.values import LoopValues, Position
+from fieldapp.methods.related import Company
 from fieldapp.methods.times import seconds_of
 
 

@@ -9,12 +9,12 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Role, Series, Table, linear_axis
 from fieldapp.core.records import Json, Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.company import Company
 from fieldapp.methods.interface import Assessment, FitOptions, Judged
 from fieldapp.methods.mag.base_record import record_of
 from fieldapp.methods.mag.neighbours import spike
 from fieldapp.methods.mag.setup import BASE
 from fieldapp.methods.mag.values import nanoteslas
+from fieldapp.methods.related import Company
 from fieldapp.physics.arrays import Mask
 from fieldapp.physics.units import DAY_S, HOUR_S
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fieldapp.core.records import Station
-from fieldapp.methods.company import Company
 from fieldapp.methods.judging import is_spoilt
 from fieldapp.methods.mag import limits
 from fieldapp.methods.mag.clocks import Clock, Times, times_of
 from fieldapp.methods.mag.values import Values, own_flags
+from fieldapp.methods.related import Company
 from fieldapp.physics.arrays import Floats, Indices, Mask
 
 

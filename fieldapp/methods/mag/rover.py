@@ -12,7 +12,6 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.bodies.explanation import Explanation
 from fieldapp.methods.bodies.profile import Profile
 from fieldapp.methods.bodies.station import ProfileStation
-from fieldapp.methods.company import Company
 from fieldapp.methods.forms import filled
 from fieldapp.methods.gravmag.interpretation import explain_magnetic
 from fieldapp.methods.interface import FitOptions
@@ -23,6 +22,7 @@ from fieldapp.methods.mag.setup import ROVER, RoverClock, Setup, clock_settings
 from fieldapp.methods.mag.ties import from_ties
 from fieldapp.methods.mag.values import Values, nanoteslas, own_flags
 from fieldapp.methods.mag.variation import Variation, bases_of, from_bases, from_column
+from fieldapp.methods.related import Company
 from fieldapp.methods.walk.method import picket_text
 
 

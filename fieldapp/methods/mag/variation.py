@@ -8,12 +8,12 @@ import numpy as np
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.company import Company
 from fieldapp.methods.mag import limits
 from fieldapp.methods.mag.base_record import BaseRecord, Curve, record_of
 from fieldapp.methods.mag.clocks import Clock, Times, times_of
 from fieldapp.methods.mag.days import days_served, days_wanted
 from fieldapp.methods.mag.setup import is_base
+from fieldapp.methods.related import Company
 from fieldapp.physics.arrays import Floats, Mask
 from fieldapp.physics.units import DAY_S, HOUR_S
 

@@ -7,9 +7,9 @@ from statistics import fmean
 
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.company import Company
 from fieldapp.methods.interface import Judged
 from fieldapp.methods.judging import concluded, is_spoilt
+from fieldapp.methods.related import Company
 from fieldapp.methods.soil import checks
 from fieldapp.methods.soil.drift import Moment, air_at, neighbours
 from fieldapp.methods.soil.quantities import Quantities, dependence_pct

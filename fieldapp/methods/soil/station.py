@@ -8,8 +8,8 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.company import Company
 from fieldapp.methods.interface import Assessment, FitOptions, Repeatable
+from fieldapp.methods.related import Company
 from fieldapp.methods.soil.plots import profile_plot
 from fieldapp.methods.soil.reduction import reduced
 from fieldapp.methods.soil.setup import plot_of

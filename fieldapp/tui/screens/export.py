@@ -12,15 +12,15 @@ from textual.containers import VerticalScroll
 from textual.widgets import Static
 from textual.worker import get_current_worker
 
-from fieldapp.acquire.assessing import assess_in_full
 from fieldapp.core.errors import Refusal, contained
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
-from fieldapp.methods.company import companies
 from fieldapp.methods.interface import Assessment
 from fieldapp.methods.registry import method_named
-from fieldapp.office.package.export import Exported, Packing, export, worked_on
-from fieldapp.office.package.source import survey_source
+from fieldapp.methods.related import companies
+from fieldapp.processing.assessing import assess_in_full
+from fieldapp.reports.package.export import Exported, Packing, export, worked_on
+from fieldapp.reports.package.source import survey_source
 from fieldapp.tui.screens.page import Page, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 

@@ -8,8 +8,8 @@ from textual.binding import BindingType
 from textual.containers import VerticalScroll
 from textual.widgets import Static
 
-from fieldapp.acquire.wording import standing_text
 from fieldapp.core.i18n import _
+from fieldapp.processing.texts import standing_text
 from fieldapp.tui.screens.page import Page, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 

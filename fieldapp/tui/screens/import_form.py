@@ -15,10 +15,10 @@ from fieldapp.core.errors import Refusal, contained
 from fieldapp.core.i18n import _
 from fieldapp.core.text import parse_number, printable
 from fieldapp.formats.options import ReadOptions
-from fieldapp.formats.preview import Preview, preview
-from fieldapp.formats.reading import Imported, read_base, read_file
 from fieldapp.methods.registry import NAMES, method_named
 from fieldapp.methods.ves.spacing import Array
+from fieldapp.processing.preview import Preview, preview
+from fieldapp.processing.reading import Imported, read_base, read_file
 from fieldapp.tui.widgets.fields import Choice, Entry, Row
 
 _ENCODINGS = ("utf-8", "cp1251", "cp866", "koi8-r", "cp1252", "utf-16")

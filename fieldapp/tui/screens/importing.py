@@ -11,13 +11,13 @@ from textual.binding import BindingType
 from textual.containers import VerticalScroll
 from textual.widgets import Input, Static
 
-from fieldapp.acquire.importing import add_file
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
-from fieldapp.formats.preview import IN_DOUBT
-from fieldapp.formats.reading import Imported
-from fieldapp.tui.desk import Desk
+from fieldapp.processing.importing import add_file
+from fieldapp.processing.preview import IN_DOUBT
+from fieldapp.processing.reading import Imported
+from fieldapp.tui.controller import Desk
 from fieldapp.tui.screens.import_form import (
     NO_COLUMNS,
     ColumnRow,

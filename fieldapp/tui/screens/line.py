@@ -11,20 +11,20 @@ from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.widgets import Static
 
-from fieldapp.acquire.wording import station_title
 from fieldapp.core.errors import Refusal, contained
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.text import printable, rounded, typed_numbers
-from fieldapp.log.entries import Entry, model_entry, place_entry
 from fieldapp.methods.interface import Assessment, Picture
-from fieldapp.tui.desk import Desk
-from fieldapp.tui.looks import BADGES
+from fieldapp.processing.texts import station_title
+from fieldapp.storage.entries import Entry, model_entry, place_entry
+from fieldapp.tui.controller import Desk
 from fieldapp.tui.screens.line_study import LineStudy
 from fieldapp.tui.screens.overview import OverviewScreen
 from fieldapp.tui.screens.page import PromptPage, cursor_keys, keys
 from fieldapp.tui.screens.prompt import Prompt
 from fieldapp.tui.screens.workbenches import workbench_for
+from fieldapp.tui.themes import BADGES
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 from fieldapp.tui.widgets.plot_view import PlotView
 from fieldapp.tui.widgets.table_view import TableView

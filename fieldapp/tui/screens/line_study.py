@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from fieldapp.acquire.assessing import assess_safely
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
-from fieldapp.log.survey import Survey
-from fieldapp.methods.company import Company
 from fieldapp.methods.interface import Assessment, FitOptions, Picture, PictureOptions
 from fieldapp.methods.registry import method_named
+from fieldapp.methods.related import Company
+from fieldapp.processing.assessing import assess_safely
+from fieldapp.storage.survey import Survey
 
 Tell = Callable[[str], object]
 

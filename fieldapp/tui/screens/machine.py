@@ -22,7 +22,7 @@ from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.host import control, health
-from fieldapp.tui.desk import Desk
+from fieldapp.tui.controller import Desk
 from fieldapp.tui.screens.page import PromptPage, keys
 from fieldapp.tui.screens.prompt import Prompt
 from fieldapp.tui.screens.shutdown import ShutdownScreen, errand_titles

@@ -17,14 +17,14 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Decision, Review
 from fieldapp.core.text import printable
 from fieldapp.core.verdict import Verdict
-from fieldapp.log.entries import review_entry
-from fieldapp.log.survey import Survey, utc_text
-from fieldapp.office.controls import Tally, control_table
-from fieldapp.office.overview import Card, Crew, Overview, Urgency
-from fieldapp.tui.desk import Desk
-from fieldapp.tui.looks import BADGES
+from fieldapp.processing.controls import Tally, control_table
+from fieldapp.processing.overview import Card, Crew, Overview, Urgency
+from fieldapp.storage.entries import review_entry
+from fieldapp.storage.survey import Survey, utc_text
+from fieldapp.tui.controller import Desk
 from fieldapp.tui.screens.page import PromptPage, cursor_keys, keys
 from fieldapp.tui.screens.prompt import Prompt
+from fieldapp.tui.themes import BADGES
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 from fieldapp.tui.widgets.table_view import TableView
 

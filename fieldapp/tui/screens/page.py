@@ -11,7 +11,7 @@ from textual.events import ScreenResume
 from textual.screen import Screen
 
 from fieldapp.core.keys import twins
-from fieldapp.tui.desk import Desk
+from fieldapp.tui.controller import Desk
 from fieldapp.tui.screens.prompt import Prompt
 
 # Textual keeps a blank screen of its own under ours.

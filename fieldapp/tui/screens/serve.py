@@ -13,7 +13,7 @@ from textual.widgets import Static
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
-from fieldapp.tui.desk import Desk
+from fieldapp.tui.controller import Desk
 from fieldapp.tui.screens.page import Page, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 

@@ -14,9 +14,8 @@ from textual.widgets import Input, Static
 
 from drivers.links.broker_url import masked
 from drivers.links.ports import list_ports
-from fieldapp.acquire.bench import instrument_info
+from fieldapp.acquire.equipment import instrument_info
 from fieldapp.acquire.view import View
-from fieldapp.acquire.wording import standing_text, to_redo
 from fieldapp.acquire.workday import Order
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
@@ -24,7 +23,8 @@ from fieldapp.core.settings import MANUAL
 from fieldapp.core.text import printable
 from fieldapp.methods.registry import method_named
 from fieldapp.methods.titles import titles
-from fieldapp.tui.desk import Desk
+from fieldapp.processing.texts import standing_text, to_redo
+from fieldapp.tui.controller import Desk
 from fieldapp.tui.screens import setup_form
 from fieldapp.tui.screens.page import Page, keys
 from fieldapp.tui.screens.prompt import typed_so_far

@@ -3,15 +3,15 @@
 from contextlib import suppress
 from pathlib import Path
 
-from fieldapp.acquire.bench import instrument_info
+from fieldapp.acquire.equipment import instrument_info
 from fieldapp.acquire.workday import Order, following, resumed_setup
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.settings import MANUAL, Rig, Settings
-from fieldapp.log.survey import Survey
 from fieldapp.methods.fieldwork import Following
 from fieldapp.methods.registry import NAMES, method_named
+from fieldapp.storage.survey import Survey
 
 Texts = dict[str, str]
 """The form's own keys and the method's share it, so they must differ."""

@@ -8,12 +8,12 @@ from textual.app import App, ComposeResult
 from textual.binding import BindingType
 from textual.widgets import Static
 
-from fieldapp.acquire.errands import Errand
+from fieldapp.acquire.background_jobs import Errand
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.host import control
-from fieldapp.tui.desk import Desk
+from fieldapp.tui.controller import Desk
 from fieldapp.tui.screens.page import Page, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 

@@ -7,15 +7,15 @@ from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
-from fieldapp.acquire.fresh_key import REPEAT_S, KeyGuard, Press
+from fieldapp.acquire.key_guard import REPEAT_S, KeyGuard, Press
 from fieldapp.acquire.session import PlanDone, Session
-from fieldapp.acquire.wording import to_redo
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.verdict import Verdict
-from fieldapp.tui.desk import Desk
-from fieldapp.tui.doors import DOORS, screen_behind
+from fieldapp.processing.texts import to_redo
+from fieldapp.tui.controller import Desk
+from fieldapp.tui.navigation import DOORS, screen_behind
 from fieldapp.tui.screens.page import Page, cursor_keys, digit_keys, keys
 from fieldapp.tui.screens.station_panels import StationPanels
 

@@ -8,13 +8,13 @@ from textual.containers import Horizontal
 from textual.widgets import Static
 
 from fieldapp.acquire.notices import Notice
-from fieldapp.acquire.wording import logging_trouble
 from fieldapp.core.errors import Refusal
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Reading
 from fieldapp.core.settings import MANUAL
 from fieldapp.methods.interface import Judged
-from fieldapp.tui.desk import Desk
+from fieldapp.processing.texts import logging_trouble
+from fieldapp.tui.controller import Desk
 from fieldapp.tui.screens import station_texts
 from fieldapp.tui.screens.page import PromptPage
 from fieldapp.tui.screens.prompt import Prompt

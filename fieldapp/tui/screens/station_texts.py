@@ -6,12 +6,12 @@ from rich.text import Text
 
 from fieldapp.acquire.notices import Notice
 from fieldapp.acquire.view import View
-from fieldapp.acquire.wording import reading_notes, status_word, to_redo
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.core.verdict import Verdict
 from fieldapp.methods.interface import Assessment, Judged
-from fieldapp.tui.looks import BADGES
+from fieldapp.processing.texts import reading_notes, status_word, to_redo
+from fieldapp.tui.themes import BADGES
 
 # The smallest screen, less its margins.
 _BAR_COLUMNS = 78

@@ -12,19 +12,19 @@ from textual.binding import BindingType
 from textual.containers import Horizontal
 from textual.widgets import Static
 
-from fieldapp.acquire.companions import Companions
-from fieldapp.acquire.wording import station_remarks, station_title
 from fieldapp.core.errors import Refusal, contained
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import printable, typed_numbers
-from fieldapp.log.entries import model_entry
-from fieldapp.log.survey import Survey
-from fieldapp.methods.company import Company
 from fieldapp.methods.forms import check_keys
 from fieldapp.methods.interface import Assessment, FitOptions
 from fieldapp.methods.registry import method_named
-from fieldapp.tui.desk import Desk
+from fieldapp.methods.related import Company
+from fieldapp.processing.station_index import Companions
+from fieldapp.processing.texts import station_remarks, station_title
+from fieldapp.storage.entries import model_entry
+from fieldapp.storage.survey import Survey
+from fieldapp.tui.controller import Desk
 from fieldapp.tui.screens.page import PromptPage, digit_keys, keys
 from fieldapp.tui.screens.prompt import Prompt
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar

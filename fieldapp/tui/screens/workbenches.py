@@ -4,7 +4,7 @@ from pathlib import Path
 
 from fieldapp.core.records import Station
 from fieldapp.methods.registry import method_named
-from fieldapp.tui.desk import Desk
+from fieldapp.tui.controller import Desk
 from fieldapp.tui.screens.bodies import BodiesScreen
 from fieldapp.tui.screens.layers import LayersScreen
 from fieldapp.tui.screens.workbench import WorkbenchScreen

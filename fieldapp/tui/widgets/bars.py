@@ -8,10 +8,10 @@ from textual.widget import Widget
 from textual.widgets import Static
 
 from drivers.meter import Output
-from fieldapp.acquire.wording import station_title
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
-from fieldapp.tui.desk import Desk
+from fieldapp.processing.texts import station_title
+from fieldapp.tui.controller import Desk
 
 
 class StatusBar(Widget):

@@ -11,7 +11,7 @@ from textual_hires_canvas import Canvas, HiResMode
 
 from fieldapp.core.plot import Axis, Plot, Role, Series
 from fieldapp.core.text import printable
-from fieldapp.tui import looks
+from fieldapp.tui import themes
 from fieldapp.tui.widgets.raster import raster_lines
 from fieldapp.tui.widgets.ticks import TICK_HEIGHT, TICK_WIDTH, labelled_ticks
 
@@ -121,8 +121,8 @@ class PlotView(Canvas):
     def _pens(self, plot: Plot) -> Iterator[tuple[Series, str, str]]:
         """Each series with its mark and its style."""
         theme = self.app.current_theme
-        marks, colours = cycle(_MARKERS), cycle(looks.series_colours(theme.dark))
-        line = "⠤" if looks.has_braille() else "▄"
+        marks, colours = cycle(_MARKERS), cycle(themes.series_colours(theme.dark))
+        line = "⠤" if themes.has_braille() else "▄"
         fixed = {
             Role.MODEL: ("─", theme.primary),
             Role.SMOOTH: ("─", "#af87ff" if theme.dark else "#8700af"),
@@ -155,7 +155,7 @@ class PlotView(Canvas):
         return row + 1
 
     def _draw_line(self, series: Series, x: _Scale, y: _Scale, style: str) -> None:
-        role, mode = series.role, HiResMode.BRAILLE if looks.has_braille() else HiResMode.HALFBLOCK
+        role, mode = series.role, HiResMode.BRAILLE if themes.has_braille() else HiResMode.HALFBLOCK
         values = list(zip(series.x, series.y, strict=True))
         if role is Role.RAYS:
             rays = (_cut(*ray, x, y) for ray in zip(values[::2], values[1::2], strict=True))

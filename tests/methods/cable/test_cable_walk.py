@@ -10,7 +10,7 @@ import pytest
 from fieldapp.core.errors import Refusal
 from fieldapp.core.records import Station
 from fieldapp.methods.cable.method import METHOD
-from fieldapp.office.package.export import export
+from fieldapp.reports.package.export import export
 from tests.soundings import DATA
 
 REFERENCE = DATA / "reference"

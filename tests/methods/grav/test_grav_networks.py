@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fieldapp.formats.reading import ReadOptions, read_file
 from fieldapp.physics.inversion.network import Visits, adjusted
 from fieldapp.physics.potential.tide import tide_mgal
+from fieldapp.processing.reading import ReadOptions, read_file
 from tests.soundings import FIELD
 
 GRAV = FIELD / "grav"

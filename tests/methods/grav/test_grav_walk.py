@@ -8,7 +8,7 @@ import pytest
 
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.methods.grav.method import METHOD
-from fieldapp.office.package.export import export
+from fieldapp.reports.package.export import export
 from simulators.instruments import gravimeter
 
 ACQUIRE = ["acquire", "s.sqlite", "--method", "grav", "--instrument", "manual", "--station", "1"]

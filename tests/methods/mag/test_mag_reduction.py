@@ -14,10 +14,10 @@ from fieldapp.acquire.workday import Order, Workday
 from fieldapp.cli.simulating import find_simulator
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.core.settings import Rig
-from fieldapp.log.survey import Survey
-from fieldapp.methods.company import Company
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.registry import method_named
+from fieldapp.methods.related import Company
+from fieldapp.storage.survey import Survey
 from tests import crew_page
 from tests.soundings import DATA, FIELD
 

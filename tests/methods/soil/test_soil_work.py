@@ -9,7 +9,7 @@ import pytest
 
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.methods.registry import method_named
-from fieldapp.office.controls import tally_of
+from fieldapp.processing.controls import tally_of
 
 SOIL = method_named("soil")
 BY_HAND = "acquire", "s.sqlite", "--method", "soil", "--instrument", "manual", "--plain"

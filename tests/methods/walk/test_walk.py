@@ -3,9 +3,9 @@ import pytest
 
 from fieldapp.core.errors import Refusal
 from fieldapp.formats.table.grid import grid_of
-from fieldapp.formats.walk.plans import read_pickets
 from fieldapp.methods.forms import filled
 from fieldapp.methods.walk.checks import Tolerances, compared
+from fieldapp.methods.walk.formats.plans import read_pickets
 from fieldapp.methods.walk.pickets import Pickets, picket_settings
 
 TOLERANCES = Tolerances(spike=3.0, repeat=2.0, show=str)

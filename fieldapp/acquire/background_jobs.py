@@ -1,0 +1,188 @@
+"""Commands that run beside the acquisition: the crew page, the sync and the backup.
+
+Each has a process of its own at a low priority, so that nothing in it can delay or lose a reading.
+"""
+
+from __future__ import annotations
+
+import json
+import logging
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.i18n import _, language
+from fieldapp.host.signals import dismissed
+
+if TYPE_CHECKING:  # Every command imports this module, `--help` too.
+    from fieldapp.core.records import Json
+    from fieldapp.core.settings import Rig
+
+_log = logging.getLogger(__name__)
+
+BROKER_VARIABLE = "FIELDAPP_BROKER"
+"""Holds the broker's URL, since any user of a computer can read a command's arguments."""
+
+_ERRAND_VARIABLE = "FIELDAPP_ERRAND"
+# An errand that is told to end first passes on what is new.
+_LAST_ROUND_S = 10.0
+# The time that it has to start and report. A busy Raspberry Pi may need much of this.
+_START_S = 30.0
+_RETRY_S = 30.0
+# A quarter of a contested core. With less, its last round would starve on a busy computer.
+_NICENESS = 5
+
+# The terminal's Ctrl+C must not reach an errand, which would end before the last reading is saved.
+if sys.platform == "win32":
+    _PROCESS_GROUP = None
+    _CREATION_FLAGS = subprocess.CREATE_NO_WINDOW | subprocess.BELOW_NORMAL_PRIORITY_CLASS
+else:
+    _PROCESS_GROUP = 0  # A new session would undo the niceness.
+    _CREATION_FLAGS = 0
+
+
+@dataclass(frozen=True)
+class Task:
+    arguments: Sequence[str]
+    variables: Mapping[str, str] = field(default_factory=dict)
+
+
+class Errand:
+    """`news` is the last line of JSON that it printed. Its `warning` is for the operator."""
+
+    def __init__(self, task: Task) -> None:
+        self.task, self.started_s = task, time.monotonic()
+        self.news: Json = {}
+        self._last_words = ""
+        command = [sys.executable, "-P", "-m", "fieldapp", "--lang", language()]
+        own_variables = {_ERRAND_VARIABLE: "1", "PYTHONIOENCODING": "utf-8"}
+        try:
+            self._process = subprocess.Popen(
+                [*command, *task.arguments, "--json"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                env={**os.environ, **task.variables, **own_variables},
+                process_group=_PROCESS_GROUP,
+                creationflags=_CREATION_FLAGS,
+            )
+        except OSError as error:
+            raise Refusal(f"{task.arguments[0]}: {os_cause(error)}.") from None
+        self._listener = threading.Thread(target=self._listen, name="errand", daemon=True)
+        self._listener.start()
+
+    @property
+    def has_ended(self) -> bool:
+        return not self._listener.is_alive()
+
+    @property
+    def has_finished(self) -> bool:
+        """Whether it has ended in good order, and neither failed nor was cut short."""
+        return self._process.poll() == 0
+
+    @property
+    def warning(self) -> str:
+        command = self.task.arguments[0]
+        if self.has_ended:
+            cause = self._last_words.removeprefix("Error: ")
+            return _("{command} has stopped. {cause}", command=command, cause=cause)
+        if not (self.news or self._is_starting):
+            return _("{command} has not reported since it was started.", command=command)
+        return self.news.get("warning") or ""
+
+    @property
+    def _is_starting(self) -> bool:
+        return not (self.news or self.has_ended) and time.monotonic() - self.started_s < _START_S
+
+    def dismiss(self) -> None:
+        assert self._process.stdin is not None
+        self._process.stdin.close()
+
+    def close(self) -> None:
+        self.dismiss()
+        while self._is_starting:
+            self._listener.join(0.05)
+        try:
+            self._process.wait(_LAST_ROUND_S)
+        except subprocess.TimeoutExpired:
+            _log.warning("%s didn't finish its last round, and is killed.", self.task.arguments[0])
+            self._process.kill()
+            self._process.wait()
+
+    def _listen(self) -> None:
+        assert self._process.stdout is not None
+        with self._process.stdout as lines:
+            for line in lines:
+                try:
+                    self.news = dict(json.loads(line))
+                except (ValueError, TypeError):
+                    self._last_words = line.decode(errors="replace").strip() or self._last_words
+
+
+class Errands:
+    """The running ones, by their command. One thread changes them, and any may look."""
+
+    def __init__(self) -> None:
+        self.running: Mapping[str, Errand] = {}
+
+    def serve_rig(self, survey: Path, rig: Rig) -> None:
+        path = str(survey.resolve())
+        sync = Task(("sync", path, "--follow"), {BROKER_VARIABLE: rig.broker})
+        backup = Task(("backup", path, f"--to={rig.backup}", "--follow"))
+        self._keep("sync", sync if rig.broker else None)
+        self._keep("backup", backup if rig.backup else None)
+
+    def serve_page(self, survey: Path, host: str) -> None:
+        self._keep("serve", Task(("serve", str(survey.resolve()), "--host", host)))
+
+    def end(self, command: str) -> None:
+        self._keep(command, None)
+
+    def revive(self) -> None:
+        """Start again those that have failed, but not so often that it costs anything."""
+        for command, errand in self.running.items():
+            if errand.has_ended and time.monotonic() - errand.started_s > _RETRY_S:
+                self._keep(command, errand.task)
+
+    def warnings(self) -> list[str]:
+        return [warning for errand in self.running.values() if (warning := errand.warning)]
+
+    def close(self) -> None:
+        ending, self.running = self.running.values(), {}
+        for errand in ending:
+            errand.dismiss()
+        for errand in ending:
+            errand.close()
+
+    def _keep(self, command: str, task: Task | None) -> None:
+        if known := self.running.get(command):
+            if known.task == task and not known.has_ended:
+                return
+            self.running = {key: one for key, one in self.running.items() if key != command}
+            known.close()
+        if task is not None:
+            self.running = {**self.running, command: Errand(task)}
+
+
+def heed_starter() -> None:
+    """If this process is an errand, step back, and watch for the end of its input.
+
+    On Windows, call `prepare_streams` first, or the watching would block the import of numpy.
+    """
+    if not os.environ.pop(_ERRAND_VARIABLE, None):
+        return
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)
+
+    def watch() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        dismissed.set()
+
+    threading.Thread(target=watch, name="starter", daemon=True).start()

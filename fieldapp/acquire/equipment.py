@@ -1,0 +1,387 @@
+"""The connected equipment: the instrument and the GNSS receiver."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import datetime
+from typing import Any, Protocol, Self
+
+from drivers.errors import DriverError, Fault
+from drivers.gnss import Fix, Receiver
+from drivers.meter import Control, Output
+from fieldapp.acquire.failures import InstrumentFailure, StalePress
+from fieldapp.acquire.key_guard import MAX_START_S, MAX_WAIT_S, press_clock_s
+from fieldapp.acquire.port_lock import PortClaim
+from fieldapp.acquire.recording import place_of
+from fieldapp.acquire.tape_queue import measure_on_own_thread
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json, Origin
+from fieldapp.core.settings import MANUAL, Rig
+from fieldapp.methods.fieldwork import (
+    Held,
+    Instrument,
+    InstrumentInfo,
+    Memory,
+    Notebook,
+    Notes,
+    Taken,
+    Tape,
+    Watcher,
+)
+from fieldapp.methods.interface import Method
+from fieldapp.storage.survey import utc_text
+
+_SIMULATED_STEP_M = 100.0
+# Between attempts at a stop that the instrument has not confirmed.
+_STOP_AGAIN_S = 0.5
+
+_log = logging.getLogger(__name__)
+
+
+class Simulator(Protocol):
+    """A simulator's side channel, which stands in for the crew that moves the electrodes."""
+
+    @property
+    def speed(self) -> float: ...
+
+    def place(self, layout: Any, /) -> None: ...
+
+
+class Display(Protocol):
+    """A simulated meter with no port, which is read off and typed in."""
+
+    def shows(self, layout: Any, /) -> str:
+        """As it would be typed."""
+
+    def read_off(self) -> datetime:
+        """When the reading was taken, by the simulation's clock."""
+
+
+FindSimulator = Callable[[str], Simulator | None]
+"""Gives the simulator that runs at a port, if one does."""
+
+
+class Transmitter:
+    """What is known of the current, and the means to stop it. Any thread may use it."""
+
+    def __init__(self) -> None:
+        self.output: Output | None = None
+        """None while there is no instrument of ours to speak of."""
+        self.on_change: Callable[[], object] = lambda: None
+        """It is called on the way to a stop, so it must never wait, nor write to a stream."""
+        self.wait_until_shown: Callable[[Callable[[], bool]], bool] = lambda _give_up: True
+        """Waits until the screen has the last change, or its argument says to give up."""
+        self.control = Control(report=self._report_from_driver, allow_delay=self._allow_delay)
+        self.awaits_stop = False
+        """We have started the current, and the instrument has not confirmed its stop."""
+        self.stop_asked = threading.Event()
+        """Set by a stop that comes while the current is in doubt."""
+        self.has_refused_start = False
+        """The last press grew stale while the driver was getting ready."""
+        self._pressed_s: float | None = None
+        self._start_within_s = MAX_START_S
+
+    def report(self, output: Output | None) -> None:
+        self.output = output
+        if output is not Output.UNKNOWN:
+            self.awaits_stop = output is Output.ON
+        self.on_change()
+
+    def arm(self, pressed_s: float | None = None) -> None:
+        """Forget an earlier stop. Call it at the key press, so that no later stop can be lost.
+
+        `pressed_s` is the earliest that the key can have been pressed, by `press_clock_s`. A
+        script's line has no such time, and never grows stale.
+        """
+        self._pressed_s, self._start_within_s = pressed_s, MAX_START_S
+        self.has_refused_start = False
+        self.control.stop.clear()
+
+    def refuse_stale_press(self) -> None:
+        if self._is_past(self._pressed_s, MAX_WAIT_S):
+            raise StalePress
+
+    def stop(self) -> None:
+        self.control.stop.set()
+        if self.is_in_doubt:
+            self.stop_asked.set()
+
+    def _report_from_driver(self, output: Output) -> None:
+        """The current starts only for a press that is still fresh, and once the screen says so."""
+        if output is not Output.ON or self.output is Output.ON:
+            self.report(output)
+            return
+        if not self._is_past(self._pressed_s, self._start_within_s):
+            self.report(output)
+            asked_s = None if self._pressed_s is None else press_clock_s()
+            is_shown = self.wait_until_shown(
+                lambda: self.is_stopped or self._is_past(asked_s, MAX_WAIT_S)
+            )
+            self.control.raise_if_cancelled()
+            if is_shown and not self._is_past(self._pressed_s, self._start_within_s):
+                return
+        self.has_refused_start = True
+        raise DriverError(Fault.STOPPED, "the key press is too old")
+
+    def _allow_delay(self, seconds: float) -> None:
+        self._start_within_s += seconds
+
+    @staticmethod
+    def _is_past(since_s: float | None, limit_s: float) -> bool:
+        return since_s is not None and press_clock_s() - since_s > limit_s
+
+    def abandon(self) -> None:
+        """Stop for good, because the program is leaving."""
+        self.control.abandon.set()
+        self.stop()
+
+    @property
+    def is_abandoned(self) -> bool:
+        return self.control.abandon.is_set()
+
+    @property
+    def is_stopped(self) -> bool:
+        """Whether a stop has been asked for since `arm`."""
+        return self.control.cancelled()
+
+    @property
+    def is_in_doubt(self) -> bool:
+        return self.output in {Output.ON, Output.UNKNOWN}
+
+    @staticmethod
+    def doubt_text() -> str:
+        return _(
+            "The transmitter's state is UNKNOWN: current may be flowing. "
+            "Look at the instrument before anyone touches the electrodes."
+        )
+
+
+class Bench:
+    """While the current may flow, the instrument is driven by threads that touch no disk."""
+
+    def __init__(
+        self, method: Method, rig: Rig, transmitter: Transmitter, find_simulator: FindSimulator
+    ) -> None:
+        """Connect, which never starts the current. A silent instrument is only a `warning`."""
+        self.method, self.rig = method, rig
+        self.info = instrument_info(method, rig.instrument)
+        self.warning = ""
+        self._control, self._find_simulator = transmitter.control, find_simulator
+        self._transmitter = transmitter
+        self._in_use = threading.Lock()
+        # Esc must not cut short a stop that is sent again. Only closing does.
+        self._stop_control = Control(report=transmitter.report)
+        self._instrument: Instrument | None = None
+        self._receiver: Receiver | None = None
+        self._claims: list[PortClaim] = []
+        self.simulated = False
+        self.display: Display | None = None
+        with ExitStack() as parts:
+            if rig.gnss:
+                self._start_receiver(parts)
+            if self.info is not None:
+                self._connect(parts)
+                self._start_repeating_stops(parts)
+            self._parts = parts.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_details: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Send the transmitter's stop, and let go of the ports."""
+        self._parts.close()
+
+    def show_on(self, display: Display) -> None:
+        self.display, self.simulated = display, True
+
+    def walk_on(self, stations_before: Callable[[], int], picket_m: float = 0.0) -> None:
+        """Carry a simulated GNSS receiver: east from station to station, north along a profile."""
+        if self.rig.gnss and (simulator := self._find_simulator(self.rig.gnss)):
+            simulator.place({"east_m": _SIMULATED_STEP_M * stations_before(), "north_m": picket_m})
+
+    def fix(self) -> Fix | None:
+        return self._receiver.latest() if self._receiver else None
+
+    def measure(self, setup: Json, position: Json, tape: Tape) -> Taken | None:
+        instrument = self._instrument
+        if instrument is None:
+            hint = self.method.reading_hint()
+            raise Refusal(_("There is no instrument to ask. Type the reading: {hint}.", hint=hint))
+
+        def measure(queued: Tape) -> Taken | None:
+            with self._in_use:
+                self._transmitter.refuse_stale_press()
+                try:
+                    return instrument.measure(setup, position, self._control, queued)
+                except DriverError as error:
+                    if self._transmitter.has_refused_start:
+                        raise StalePress from error
+                    raise
+
+        self._place(setup, position)
+        with self._in_plain_words():
+            return measure_on_own_thread(measure, tape, self._control)
+
+    @property
+    def can_watch(self) -> bool:
+        """Only an instrument that drives no current may read with nobody there."""
+        return isinstance(self._instrument, Watcher)
+
+    def begin_watch(self, setup: Json, control: Control) -> None:
+        assert isinstance(self._instrument, Watcher)
+        with suppress(Refusal):  # A simulator that has just ended is only a silent instrument.
+            self._place(setup, {})
+        with self._in_plain_words():
+            self._instrument.begin_watch(control)
+
+    def watch(self, setup: Json, interval_s: float, control: Control) -> Taken:
+        assert isinstance(self._instrument, Watcher)
+        with self._in_plain_words():
+            return self._instrument.watch(setup, interval_s, control)
+
+    def _place(self, setup: Json, position: Json) -> None:
+        # Asked each time, since a simulator may have been started on this port in the meantime.
+        if simulator := self._find_simulator(self.rig.port):
+            self.simulated = True
+            simulator.place(self.method.layout(setup, position))
+
+    def held(self) -> list[Held]:
+        with self._downloading():
+            return (
+                list(self._instrument.held(self._control))
+                if isinstance(self._instrument, Memory)
+                else []
+            )
+
+    def fetch(self, held: Held, from_byte: int, setup: Json, tape: Tape) -> None:
+        assert isinstance(self._instrument, Memory)
+        with self._downloading():
+            self._instrument.fetch(held, from_byte, setup, self._control, tape)
+
+    def notes(self, setup: Json, line: str, progress: Callable[[int, int], object]) -> Notes | None:
+        """None unless the instrument stores finished readings."""
+        if not isinstance(self._instrument, Notebook):
+            return None
+        with self._downloading():
+            return self._instrument.notes(setup, line, self._control, progress)
+
+    def origin(self, setup: Json, typed: bool = False) -> Origin:
+        """Of a reading that is taken now."""
+        fix = self.fix()
+        return Origin(
+            operator=self.rig.operator,
+            instrument=MANUAL if typed else self.rig.instrument,
+            serial_number=self.rig.serial_number,
+            simulated=self.simulated or self._find_simulator(self.rig.port) is not None,
+            settings=dict(setup),
+            gnss_utc=utc_text(fix.utc) if fix and fix.utc else None,
+            place=place_of(fix) if fix else None,
+        )
+
+    @contextmanager
+    def _downloading(self) -> Iterator[None]:
+        """A download would keep the instrument from a stop that is still to be sent."""
+        if self._transmitter.awaits_stop:
+            raise Refusal(self._transmitter.doubt_text())
+        with self._in_plain_words(), self._in_use:
+            yield
+
+    @contextmanager
+    def _in_plain_words(self) -> Iterator[None]:
+        try:
+            yield
+        except DriverError as error:
+            raise InstrumentFailure(error, self._ports) from error
+        finally:
+            for claim in self._claims:  # The driver may have opened an adapter that was replugged.
+                with suppress(Refusal):  # If another copy has it, the driver finds the port busy.
+                    claim.follow()
+
+    @property
+    def _ports(self) -> str:
+        return " / ".join(filter(None, (self.rig.port, self.rig.transmitter)))
+
+    def stop_again(self) -> None:
+        """Send the stop, over a new link if need be, to learn whether the current is off."""
+        with self._in_plain_words():
+            self._stop_if_in_doubt()
+
+    def _stop_if_in_doubt(self) -> None:
+        if self._instrument is not None and not self.can_watch:
+            with self._in_use:
+                if self._transmitter.is_in_doubt and not self._stop_control.cancelled():
+                    self._instrument.connect(self._stop_control)
+
+    def _start_repeating_stops(self, parts: ExitStack) -> None:
+        """A link may come back at any time, also while the work waits on a screen or a disk."""
+        transmitter, closing = self._transmitter, self._stop_control.abandon
+
+        def repeat() -> None:
+            while not closing.is_set():
+                is_asked = transmitter.stop_asked.wait(_STOP_AGAIN_S)
+                transmitter.stop_asked.clear()
+                if is_asked or (transmitter.awaits_stop and not self._in_use.locked()):
+                    try:
+                        self._stop_if_in_doubt()
+                    except Exception:  # The state stays unknown, and the screen says so.
+                        _log.debug("The stop was not confirmed", exc_info=True)
+
+        transmitter.stop_asked.clear()
+        thread = threading.Thread(target=repeat, name="stop again", daemon=True)
+        thread.start()
+        parts.callback(thread.join)
+        parts.callback(transmitter.stop_asked.set)
+        parts.callback(closing.set)
+
+    def _start_receiver(self, parts: ExitStack) -> None:
+        try:
+            self._receiver = Receiver(self.rig.gnss)
+        except DriverError as error:
+            raise InstrumentFailure(error, self.rig.gnss) from error
+        self.simulated = self._find_simulator(self.rig.gnss) is not None
+        self._receiver.start()
+        parts.callback(self._receiver.close)
+
+    def _connect(self, parts: ExitStack) -> None:
+        rig = self.rig
+        if not rig.port:
+            raise Refusal(_("The instrument {name} needs a port.", name=rig.instrument))
+        for port in filter(None, (rig.port, rig.transmitter)):
+            self._claims.append(PortClaim(port))
+            parts.callback(self._claims[-1].release)
+        simulator = self._find_simulator(rig.port)
+        self.simulated |= simulator is not None
+        try:
+            speed = simulator.speed if simulator else 1.0
+            self._instrument = self.method.open_instrument(rig, speed)
+            parts.callback(self._instrument.close, self._control)
+            self._instrument.connect(self._control)
+        except DriverError as error:
+            failure = InstrumentFailure(error, self._ports)
+            if (
+                failure.port_is_unusable
+                or error.fault is Fault.BAD_SETTING
+                or self._instrument is None
+            ):
+                raise failure from error
+            self.warning = str(failure)
+
+
+def instrument_info(method: Method, name: str) -> InstrumentInfo | None:
+    """None stands for the keyboard."""
+    known = {info.name: info for info in method.instruments()}
+    if name != MANUAL and name not in known:
+        raise Refusal(
+            _(
+                "{method} has no instrument '{name}'. It has: {names}.",
+                method=method.title(),
+                name=name,
+                names=", ".join([*known, MANUAL]),
+            )
+        )
+    return known.get(name)

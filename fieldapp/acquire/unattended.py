@@ -1,0 +1,69 @@
+"""Unattended readings, heard on a thread of their own so that each gets the time that it came."""
+
+import threading
+from collections import deque
+from dataclasses import dataclass
+
+from drivers.errors import DriverError, Fault
+from drivers.meter import Control
+from fieldapp.acquire.equipment import Bench
+from fieldapp.acquire.failures import InstrumentFailure
+from fieldapp.core.records import Json, Reading
+from fieldapp.storage.survey import utc_text
+
+# Between attempts to open a port that has gone.
+_RETRY_S = 0.5
+# These come no faster than the instrument talks, and a pause would make the next reading late.
+_SELF_PACED = {Fault.GARBLED, Fault.NO_SIGNAL, Fault.TIMEOUT}
+
+
+@dataclass(frozen=True)
+class Heard:
+    reading: Reading
+    raw: bytes
+
+
+class Watch:
+    """It has the instrument to itself until `stop`, and never touches the survey."""
+
+    def __init__(self, bench: Bench, setup: Json, interval_s: float) -> None:
+        self.arrivals: deque[Heard | InstrumentFailure] = deque()
+        """The oldest first. Between two readings, each kind of failure is here only once."""
+        self._bench, self._setup, self._interval_s = bench, setup, interval_s
+        # Its own, so that the Esc that closes a screen doesn't end the day's record.
+        self._control = Control()
+        self._thread = threading.Thread(target=self._listen, name="watch", daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._control.abandon.set()
+        self._control.stop.set()
+        self._thread.join()
+
+    def _listen(self) -> None:
+        told: set[Fault] = set()
+        has_begun = False
+        while not self._control.cancelled():
+            try:
+                if not has_begun:
+                    self._bench.begin_watch(self._setup, self._control)
+                    has_begun = True
+                self.arrivals.append(self._next())
+                told.clear()
+            except Exception as error:  # A thread that ended would look like a quiet base.
+                failure = self._as_failure(error)
+                if failure.fault not in {*told, Fault.STOPPED}:
+                    told.add(failure.fault)
+                    self.arrivals.append(failure)
+                if failure.fault not in _SELF_PACED:
+                    self._control.stop.wait(_RETRY_S)
+
+    def _as_failure(self, error: Exception) -> InstrumentFailure:
+        if isinstance(error, InstrumentFailure):
+            return error
+        return InstrumentFailure(DriverError(Fault.INSTRUMENT, repr(error)), self._bench.rig.port)
+
+    def _next(self) -> Heard:
+        taken = self._bench.watch(self._setup, self._interval_s, self._control)
+        utc = utc_text()
+        return Heard(Reading({}, taken.values, self._bench.origin(self._setup), utc=utc), taken.raw)

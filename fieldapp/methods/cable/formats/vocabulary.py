@@ -1,0 +1,123 @@
+"""The columns of a long-cable table, in English, Russian, Ukrainian, Spanish and French."""
+
+import math
+from dataclasses import replace
+from itertools import product
+
+from fieldapp.formats import stations
+from fieldapp.formats.table.units import (
+    AMPERES,
+    COUNT,
+    LENGTH,
+    PERCENT,
+    Dimension,
+    dimension,
+    spellings,
+)
+from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
+from fieldapp.methods.rmt.formats.vocabulary import VOCABULARY as RMT_VOCABULARY
+from fieldapp.methods.walk.formats.plans import PICKET_NAMES
+
+# An amplitude is kept in the first unit of its kind, since only ratios count.
+VOLTS = dimension(("mV|мВ", 1), ("uV|µV|мкВ", 1e-3), ("V|В", 1e3))
+TESLAS = dimension(("nT|нТл", 1), ("pT|пТл", 1e-3), ("uT|µT|мкТл", 1e3))
+AMPERES_PER_METRE = dimension(("uA/m|µA/m|мкА/м", 1), ("mA/m|мА/м", 1e3), ("A/m|А/м", 1e6))
+_ARBITRARY = dimension(("a.u.|arb|units|counts|усл ед|у е|отн ед|ед|ум од|від од|u.a.", 1))
+KINDS_OF_AMPLITUDE = (VOLTS, TESLAS, AMPERES_PER_METRE, _ARBITRARY)
+MICROAMPERES_PER_METRE_IN_NT = 1e4 / (4 * math.pi)
+
+COMPONENTS = ("hy", "hz", "ex")
+_AMPLITUDE = Dimension(
+    COUNT.usual,
+    {name: unit for kind in KINDS_OF_AMPLITUDE for name, unit in kind.by_spelling.items()},
+)
+_SIZE = "abs|amplitude|amp|amplitud|амплитуда|амплітуда|модуль"
+# On a Russian keyboard, Hy and Ex get typed with the letters that look the same.
+_CYRILLIC_TWINS = str.maketrans("hyex", "нуех")
+_OF_RMT = RMT_VOCABULARY.quantities
+
+
+def _as_in_rmt(key: str, role: Role, more_names: str) -> Quantity:
+    names = f"{_OF_RMT[key].names}|{more_names}"
+    return replace(_OF_RMT[key], names=names, role=role, in_form=role is Role.CONDITION)
+
+
+def _component(key: str, names: str, own: Dimension) -> Quantity:
+    letters = product(*((letter, letter.translate(_CYRILLIC_TWINS)) for letter in key))
+    symbols = list(dict.fromkeys(map("".join, letters)))
+    sized = (f"{one} {word}|{word} {one}" for one in symbols for word in _SIZE.split("|"))
+    return Quantity(key, "|".join((*symbols, names, *sized)), own, Role.READING)
+
+
+def _without_pickets(quantity: Quantity) -> Quantity:
+    """Elsewhere a picket names a sounding. Here it places a reading."""
+    taken = spellings(f"{PICKET_NAMES}|piquete")
+    names = [name for name in quantity.names.split("|") if not spellings(name) <= taken]
+    return replace(quantity, names="|".join(names))
+
+
+VOCABULARY = Vocabulary(
+    (
+        *(_without_pickets(one) for one in stations.QUANTITIES if one.key not in {"x", "distance"}),
+        Quantity("x", f"{PICKET_NAMES}|piquete", LENGTH, Role.POSITION),
+        _as_in_rmt(
+            "offset",
+            Role.POSITION,
+            "distance from cable|distance to cable|cable distance|вынос|смещение|"
+            "расстояние от кабеля|удаление от кабеля|відстань від кабелю|зміщення|"
+            "distancia al cable|distance au câble|décalage",
+        ),
+        Quantity(
+            "cable",
+            "cable|cable name|cable no|source|кабель|номер кабеля|источник|джерело|fuente",
+            in_form=True,
+        ),
+        Quantity(
+            "cable_at",
+            "cable at|cable x|cable picket|пикет кабеля|пк кабеля|кабель на пикете|пікет кабелю|"
+            "piquete del cable|piquet du câble",
+            LENGTH,
+            Role.CONDITION,
+            names_with_unit="cable position|положение кабеля|положення кабелю|"
+            "posición del cable|position du câble",
+            in_form=True,
+        ),
+        _as_in_rmt(
+            "along",
+            Role.CONDITION,
+            "along cable|along the cable|вздовж кабелю|уздовж|a lo largo del cable|"
+            "le long du câble",
+        ),
+        _as_in_rmt("source_length", Role.CONDITION, "AB|длина AB|longitud de la fuente"),
+        _as_in_rmt("frequency", Role.CONDITION, "рабочая частота|робоча частота"),
+        _component("hy", "By|horizontal|горизонтальная|горизонтальна|horizontale", _AMPLITUDE),
+        _component("hz", "Bz|vertical|вертикальная|вертикальна|verticale", _AMPLITUDE),
+        _component("ex", "Umn|ΔU|dU", VOLTS),
+        Quantity("component", _OF_RMT["component"].names),
+        Quantity(
+            "current",
+            "current|I|ток|струм|corriente|courant",
+            AMPERES,
+            Role.CONDITION,
+            in_form=True,
+        ),
+        Quantity("mn", "MN|dipole|диполь|dipolo|dipôle", LENGTH, Role.CONDITION, in_form=True),
+        Quantity(
+            "coil",
+            "coil|coil sensitivity|sensitivity|чувствительность|чутливість|sensibilidad|"
+            "sensibilité",
+            dimension(("mV/nT|mV per nT|мВ/нТл", 1), ("V/nT|V per nT|В/нТл", 1e3)),
+            Role.CONDITION,
+            in_form=True,
+        ),
+        # With these, an exported table gives back each reading as it was logged.
+        *(Quantity(key, key) for key in ("sensor", "boreholes", "overload")),
+        Quantity("deviation", "", PERCENT, names_with_unit="deviation"),
+        Quantity("weak", "weak", COUNT),
+        Quantity("unused", ""),
+    ),
+    unnamed="unused",
+    headerless=(),
+    example="offset_m,hy,hz",
+    modifiers_if_varied="turns|side|витки|сторона",
+)

@@ -1,0 +1,165 @@
+"""A table of frequencies, resistances and inductances to loop stations."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from statistics import median_low
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json, Station
+from fieldapp.core.text import Written
+from fieldapp.formats.stations import (
+    Group,
+    groups_of,
+    is_yes,
+    numbered,
+    paged,
+    reading_of,
+    station_of,
+)
+from fieldapp.formats.table.messages import NoReadings, assumed, at_row, quoted
+from fieldapp.formats.table.records import Part, Record, Table, in_range
+from fieldapp.formats.table.units import folded, spellings
+from fieldapp.formats.table.vocabulary import Role
+from fieldapp.methods.loop.formats.notation import baseline_beside, plain
+from fieldapp.methods.loop.formats.vocabulary import VOCABULARY
+from fieldapp.methods.loop.setup import Setup
+from fieldapp.methods.loop.values import LoopValues, Position
+
+_SIZES = frozenset(("radius", "diameter", "side"))
+_OF_THE_LOOP = _SIZES | {"turns", "height"}
+_MEASURED = {"resistance_ohm": "resistance", "inductance_h": "inductance"}
+_INCREMENTS = {"delta_r_ohm": "delta_r", "delta_l_h": "delta_l"}
+_BASELINE_NAMES = spellings(VOCABULARY.quantities["baseline"].names)
+# A loop's own inductance is a few times its `scale_h`, and a wrong unit is 1000 times off at least.
+_MOST_SCALES = 30
+
+
+def read_sweeps(table: Table, file: str, stem: str) -> tuple[list[Station], list[str]]:
+    """Return the stations, and a warning for all that is left out or assumed."""
+    for part in table.parts:
+        _check_columns(part)
+    parts = list(_filled_down([plain(part) for part in table.parts]))
+    groups = paged(groups_of(parts, stem), lambda record: record.value("frequency"))
+    if beside := list(baseline_beside([one for group in groups for one in group.records])):
+        groups.insert(0, Group(f"{stem} baseline", "", groups[0].part, False, beside))
+    sweeps = [sweep for group in groups for sweep in _by_setup(group)]
+    numbered([group for group, _setup in sweeps])
+    baselines = {_wire(setup) for _group, setup in sweeps if setup.is_baseline}
+    warnings: list[str] = []
+    stations = [
+        _station(group, setup, _wire(setup) in baselines, file, warnings) for group, setup in sweeps
+    ]
+    if any(one.value("turns") is None for group in groups for one in group.records):
+        warnings.append(assumed("turns", Setup().turns))
+    return [station for station in stations if station.readings], warnings
+
+
+def frequency_position(record: Record) -> Json:
+    with in_range(record):
+        return Position.model_validate({"frequency_hz": record.value("frequency")}).as_json()
+
+
+def _check_columns(part: Part) -> None:
+    if not any(one.role is Role.READING or one.key == "status" for one in part.columns.values()):
+        cause = _(
+            "no column is known to hold a resistance or an inductance. Name the columns, as in "
+            "--columns {example}.",
+            example=VOCABULARY.example,
+        )
+        raise NoReadings(at_row(part.header_row, cause))
+
+
+def _filled_down(parts: Sequence[Part]) -> Iterator[Part]:
+    """A loop that is described once serves the rows under it."""
+    loop: dict[str, Written] = {}
+    for part in parts:
+        records = []
+        for record in part.records:
+            if not _SIZES.isdisjoint(record.numbers):
+                loop = {key: one for key, one in loop.items() if key not in _SIZES}
+            loop |= {key: one for key, one in record.numbers.items() if key in _OF_THE_LOOP}
+            records.append(replace(record, numbers={**loop, **record.numbers}))
+        yield replace(part, records=tuple(records))
+
+
+def _by_setup(group: Group) -> list[tuple[Group, Setup]]:
+    """Another loop under the same name, or its baseline, is a station of its own."""
+    records: dict[Setup, list[Record]] = {}
+    is_baseline = folded(group.name) in _BASELINE_NAMES
+    for record in group.records:
+        if "baseline" in record.texts:
+            is_baseline = is_yes(record, "baseline")
+        elif "ground" in record.texts:
+            is_baseline = folded(record.texts["ground"]) in _BASELINE_NAMES
+        records.setdefault(_setup(record, is_baseline), []).append(record)
+    named = group.named and len(records) == 1
+    return [(replace(group, named=named, records=own), setup) for setup, own in records.items()]
+
+
+def _setup(record: Record, is_baseline: bool) -> Setup:
+    if _SIZES.isdisjoint(record.numbers):
+        cause = _("the loop's size is not given. Add a column radius_m, or side_m for a square.")
+        raise Refusal(at_row(record.row, cause))
+    side_m = record.value("side") or None
+    radius_m = record.value("radius") or (record.value("diameter") or 0) / 2
+    given = {
+        "radius_m": None if side_m else radius_m,
+        "side_m": side_m,
+        "turns": record.numbers["turns"].value if "turns" in record.numbers else Setup().turns,
+        "height_m": record.value("height") or 0.0,
+        "ground": "baseline" if is_baseline else "survey",
+        "accuracy_pct": record.value("meter_accuracy"),
+    }
+    with in_range(record):
+        return Setup.model_validate({key: one for key, one in given.items() if one is not None})
+
+
+def _wire(setup: Setup) -> tuple[float | None, float | None, int]:
+    """What a baseline must share with a sweep."""
+    return setup.radius_m, setup.side_m, setup.turns
+
+
+def _station(
+    group: Group, setup: Setup, has_baseline: bool, file: str, warnings: list[str]
+) -> Station:
+    _check_henries(group, setup)
+    readings = []
+    for record in group.records:
+        values = _values(record, has_baseline)
+        if record.value("frequency") and (values.keys() - {"status"} or values.get("status")):
+            readings.append(reading_of(record, frequency_position(record), values, file))
+        else:
+            text = _(
+                "it has no frequency or no value, so it is left out of {station}.",
+                station=quoted(group.name),
+            )
+            warnings.append(at_row(record.row, text))
+    written = setup.model_dump(mode="json", exclude_unset=True)
+    return station_of(group, "loop", written, readings, walks=False)
+
+
+def _check_henries(group: Group, setup: Setup) -> None:
+    """A bare number is in henries, but people seldom mean those."""
+    for key, column in group.part.columns.items():
+        if key not in ("inductance", "delta_l") or group.part.units.get(key):
+            continue
+        sizes_h = [abs(value) for one in group.records if (value := one.value(key))]
+        if sizes_h and median_low(sizes_h) > _MOST_SCALES * setup.loop.scale_h:
+            cause = _(
+                "column {column} is too large to be in henries. Write its unit in the title, "
+                "such as (uH), and check the loop's size and turns.",
+                column=column.name,
+            )
+            raise Refusal(at_row(group.part.header_row, cause))
+
+
+def _values(record: Record, has_baseline: bool) -> Json:
+    """Of a row with both pairs, the measured one serves only beside its baseline."""
+    measured, increments = (
+        {name: record.value(key) for name, key in pair.items() if key in record.numbers}
+        for pair in (_MEASURED, _INCREMENTS)
+    )
+    kept = (measured or increments) if has_baseline else (increments or measured)
+    with in_range(record):
+        return LoopValues.model_validate({**kept, "status": record.value("status")}).as_json()

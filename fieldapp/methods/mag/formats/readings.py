@@ -1,0 +1,130 @@
+"""A magnetic table's rows as rovers' profiles and base stations."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime, time
+from typing import Any
+
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json, Reading, Station
+from fieldapp.formats.instrument_rows import LeftOutRows
+from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.table.messages import NoReadings, at_row, naming_row
+from fieldapp.formats.table.records import Part, Record, Table
+from fieldapp.formats.table.times import NO_DATE, moments_of
+from fieldapp.methods.mag.setup import BASE, ROVER, Setup
+from fieldapp.methods.mag.values import Values
+from fieldapp.methods.walk.formats.points import Point, Walk, walks_of
+
+_NUMBERS = {"field": "field_nt", "error": "error_nt", "gradient": "gradient_ntm", "base": "base_nt"}
+_ANGLES = {"inclination": "inclination_deg", "azimuth": "azimuth_deg"}
+
+
+def read_stations(
+    table: Table, file: str, stem: str, options: ReadOptions, bad: LeftOutRows | None = None
+) -> Found:
+    """`bad` has the rows that an instrument's reader has left out already."""
+    warnings: list[str] = []
+    understood: list[str] = []
+    times: dict[int, str] = {}
+    for part in table.parts:
+        if "field" not in part.columns:
+            cause = _("no column holds the field. Name it, as in --columns x_m,time,field_nt.")
+            raise NoReadings(at_row(part.header_row, cause))
+        times |= _times(part, understood, warnings)
+    walks = walks_of(table, stem, options, warnings)
+    stations = [_station(walk, times, file, options, warnings) for walk in walks]
+    stations = [one for one in stations if one.readings]
+    if any(one.setup["role"] == BASE for one in stations):
+        understood.append(_("Timed readings at one place are taken for a base record."))
+    found = (bad or LeftOutRows()).found(table, stations, warnings)
+    return replace(found, understood=(*found.understood, *dict.fromkeys(understood)))
+
+
+def _times(part: Part, understood: list[str], warnings: list[str]) -> dict[int, str]:
+    """As `Values.time`, by the row. An export's `utc` stays with its reading."""
+    if part.is_exported:
+        return {one.row: one.texts["time"] for one in part.records if "time" in one.texts}
+    moments = moments_of(part)
+    understood += moments.understood
+    warnings += moments.warnings
+    return {
+        record.row: moment.isoformat() if moments.has_dates else _undated(moment)
+        for record, moment in zip(part.records, moments.at, strict=True)
+        if moment
+    }
+
+
+def _undated(moment: datetime) -> str:
+    days = max(0, (moment - datetime.combine(NO_DATE, time())).days)
+    return f"{24 * days + moment.hour:02d}{moment.time().isoformat()[2:]}"
+
+
+def _station(
+    walk: Walk, times: Mapping[int, str], file: str, options: ReadOptions, warnings: list[str]
+) -> Station:
+    records = walk.group.records
+    role = _role(walk, times, options)
+    setup: dict[str, Any] = {"role": role}
+    for key, name in _ANGLES.items():
+        if record := next((one for one in records if key in one.numbers), None):
+            setup[name] = record.value(key)
+            with naming_row(record.row):
+                Setup.checked(setup)
+    return walk.station("mag", setup, list(_readings(walk, role, times, file, options, warnings)))
+
+
+def _role(walk: Walk, times: Mapping[int, str], options: ReadOptions) -> str:
+    """What is given beside `--base` is the rover's, even where it names no places."""
+    first = walk.group.records[0]
+    if (written := first.texts.get("role", "").casefold()) in {BASE, ROVER}:
+        return written
+    spots = {(one.x_m, one.name) for one in walk.points}
+    stays = len(spots) == 1 and (len(walk.points) > 3 or walk.points[0].x_m is None)
+    is_timed = any(one.record.row in times for one in walk.points)
+    return BASE if stays and is_timed and not options.base else ROVER
+
+
+def _readings(
+    walk: Walk,
+    role: str,
+    times: Mapping[int, str],
+    file: str,
+    options: ReadOptions,
+    warnings: list[str],
+) -> Iterator[Reading]:
+    has_quality = _is_two_digits([one.value("quality") for one in walk.group.records])
+    is_counted = role == ROVER and all(one.x_m is None for one in walk.points)
+    if is_counted and options.spacing_m is None:
+        warnings.append(_("the points have no places, and are put 1 m apart. Give --spacing."))
+    for number, point in enumerate(walk.points):
+        record = point.record
+        if "field" not in record.numbers:
+            warnings.append(at_row(record.row, _("it has no field, and is left out.")))
+            continue
+        values = _values(record, times.get(record.row), has_quality)
+        if is_counted and not record.is_exported:
+            point = replace(point, x_m=number * (options.spacing_m or 1.0))
+        yield point.reading({} if role == BASE else _position(point), values, file)
+
+
+def _position(point: Point) -> Json:
+    position = {"x_m": point.x_m, "point": point.name or None}
+    return {key: value for key, value in position.items() if value is not None}
+
+
+def _is_two_digits(qualities: Sequence[float | None]) -> bool:
+    """Other makers grade the signal on scales of their own, which must not pass for a GSM-19's."""
+    known = [one for one in qualities if one is not None]
+    return set(known) <= set(range(100)) and max(known, default=0) > 10
+
+
+def _values(record: Record, moment: str | None, has_quality: bool) -> Json:
+    values: dict[str, Any] = {name: record.value(key) for key, name in _NUMBERS.items()}
+    values["time"] = moment
+    if has_quality or record.is_exported:
+        values["quality"] = record.value("quality")
+    if record.is_exported:
+        values |= {"status": record.value("status"), "meter_time": record.texts.get("meter_time")}
+    with naming_row(record.row):
+        return Values.checked(values).as_json()

@@ -1,0 +1,268 @@
+"""Time series on disk: a WAV or raw samples, with a TOML of the same name beside them."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from drivers.errors import DriverError
+from drivers.profile import Samples, load_profile, shipped_profiles
+from drivers.rmt5 import BANDS
+from fieldapp.core import limits
+from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Origin, Reading, Station
+from fieldapp.core.text import printable, rounded
+from fieldapp.formats.content import content_of, opening
+from fieldapp.methods.rmt.formats.description import (
+    Description,
+    description_of,
+    read_description,
+    record_keys,
+)
+from fieldapp.methods.rmt.formats.wav import Layout, is_wav, wav_layout, wav_stream
+from fieldapp.methods.rmt.records.processing import Processed, Processor
+from fieldapp.methods.rmt.values import Recording
+
+_CHUNK_FRAMES = 65536
+# What else people keep under a record's name. None of these is taken for its raw samples.
+_OTHER_SUFFIXES = frozenset(
+    {".toml", ".csv", ".tsv", ".txt", ".edi", ".xls", ".xlsx", ".ods", ".json", ".md", ".bak"}
+    | {".png", ".jpg", ".svg", ".pdf", ".sqlite"}
+)
+
+
+@dataclass(frozen=True)
+class RecordFile:
+    station: Station
+    understood: tuple[str, ...]
+    warnings: tuple[str, ...]
+    description: bytes
+    """The TOML as it is on disk."""
+    digest: str
+    """SHA-256 of the description and then the samples."""
+    chunks: Callable[[], Iterator[bytes]]
+    """Reads the samples again, in whole frames of the recording's sample type."""
+
+
+def is_record(path: Path) -> bool:
+    try:
+        if not path.is_file():
+            return False
+        if _holds_wav(path):
+            return True
+        if path.suffix.lower() == ".toml":
+            return bool(record_keys(content_of(path)))
+        if path.suffix.lower() in _OTHER_SUFFIXES or not (toml := _toml_beside(path)):
+            return False
+        keys = record_keys(content_of(toml))
+        return "profile" in keys or (bool(keys) and path.suffix.lower() == ".wav")
+    except (OSError, Refusal):
+        return False
+
+
+def read_record(path: Path) -> RecordFile:
+    """Process a record, given the path of its samples or of its TOML."""
+    with opening():
+        toml = path if path.suffix.lower() == ".toml" else _toml_beside(path)
+        if toml is None:
+            message = _(
+                "a record needs {name} beside it, with its channels, gain, full_scale_mv, "
+                "dipole_m and coil_mv_per_nt.",
+                name=printable(path.with_suffix(".toml").name),
+            )
+            raise Refusal(message)
+        content = content_of(toml, limits.DOCUMENT_BYTES)
+        described, warnings = read_description(content)
+        samples = _samples_beside(toml) if toml == path else path
+        layout, recording = _recording(described, samples)
+        size = max(samples.stat().st_size - layout.start, 0)
+    if layout.frames is not None:
+        size = min(size, layout.frames * layout.frame_bytes)
+    chunks = partial(_chunks, samples, layout, size // layout.frame_bytes)
+    processor, digest = Processor(recording), hashlib.sha256(content)
+    for chunk in chunks():
+        processor.feed(chunk)
+        digest.update(chunk)
+    processed = processor.result()
+    warnings.extend(_warnings(processed, layout, size % layout.frame_bytes))
+    origin = Origin(file=printable(samples.name), simulated=described.simulated)
+    record = Reading({}, processed.summary.as_json(), origin)
+    readings = tuple(
+        Reading(line.as_json(), values.as_json(), origin, record=record.id)
+        for line, values in processed.accepted
+    )
+    station = replace(described.bare_station(samples.stem), records=(record,), readings=readings)
+    understood = tuple(_understood(processed, toml))
+    return RecordFile(station, understood, tuple(warnings), content, digest.hexdigest(), chunks)
+
+
+def wav_files(
+    recording: Recording, frames: int, chunks: Iterable[bytes], station: Station
+) -> tuple[Iterator[bytes], bytes]:
+    """A WAV of the frames that arrived, and its TOML, which keeps how many were to come."""
+    channels = len(recording.channels)
+    stream = wav_stream(recording.sample_type, channels, recording.rate_hz, frames, chunks)
+    return stream, description_of(recording, station)
+
+
+def _holds_wav(path: Path) -> bool:
+    with path.open("rb") as file:
+        return is_wav(file.read(12))
+
+
+def _toml_beside(path: Path) -> Path | None:
+    names = (stem + suffix for stem in (path.stem, path.name) for suffix in (".toml", ".TOML"))
+    return next((toml for name in names if (toml := path.with_name(name)).is_file()), None)
+
+
+def _samples_beside(toml: Path) -> Path:
+    found = sorted(
+        path
+        for path in toml.parent.iterdir()
+        if toml.stem in (path.stem, path.name)
+        and path.suffix.lower() not in _OTHER_SUFFIXES
+        and path.is_file()
+    )
+    found = [path for path in found if path.suffix.lower() == ".wav"] or found
+    if not found:
+        message = _(
+            "the samples are missing. Put {name}.wav, or the raw file of that name, beside it.",
+            name=printable(toml.stem),
+        )
+        raise Refusal(message)
+    if len(found) > 1:
+        names = printable(", ".join(path.name for path in found))
+        raise Refusal(_("the samples may be any of {names}. Give that file.", names=names))
+    return found[0]
+
+
+def _profile_samples(name: str, folder: Path) -> Samples:
+    try:
+        samples = load_profile(name if name in shipped_profiles() else folder / name).samples
+    except DriverError as error:
+        cause = printable(error.detail)
+        raise Refusal(_("the TOML has a wrong value: {cause}.", cause=cause)) from None
+    if samples is None:
+        raise Refusal(_("profile {name} describes no samples.", name=printable(name)))
+    return samples
+
+
+def _recording(described: Description, samples: Path) -> tuple[Layout, Recording]:
+    """The TOML's word stands before the profile's, and before the WAV's on the rate."""
+    given = described.model_dump(include=set(Recording.model_fields), exclude_defaults=True)
+    profile = _profile_samples(described.profile, samples.parent) if described.profile else None
+    if described.coil_table:
+        given.setdefault("coil_mv_per_nt", max(row[1] for row in described.coil_table))
+    if profile:
+        given = profile.model_dump(include=set(Recording.model_fields)) | given
+    if profile and not _holds_wav(samples):
+        width = np.dtype(profile.sample_type).itemsize
+        layout = Layout(profile.header_bytes, len(given["channels"]), profile.sample_type, width)
+    else:
+        with samples.open("rb") as file:
+            layout = wav_layout(file)
+    known = {"rate_hz": layout.rate_hz, "frames": layout.frames, "cable": described.cable()}
+    known = {key: value for key, value in known.items() if value is not None}
+    given = _band(described.band, profile) | known | given | {"sample_type": layout.sample_type}
+    needed = [name for name, field in Recording.model_fields.items() if field.is_required()]
+    if missing := [name for name in needed if name not in given]:
+        raise Refusal(_("the TOML lacks {keys}. Add what is missing.", keys=", ".join(missing)))
+    if len(given["gain"]) == 1:
+        given["gain"] *= layout.channels
+    try:
+        recording = Recording.model_validate(given)
+    except ValidationError as error:
+        raise Refusal(
+            _("the TOML has a wrong value: {cause}.", cause=first_problem(error))
+        ) from None
+    _check(recording, layout)
+    return layout, recording
+
+
+def _band(name: str | None, profile: Samples | None) -> dict[str, Any]:
+    if name is None:
+        return {}
+    if not (band := BANDS.get(name := name.strip().upper())):
+        raise Refusal(_("band must be one of {bands}.", bands=", ".join(BANDS)))
+    rate_hz = profile.rates_hz.get(name, band.rate_hz) if profile else band.rate_hz
+    return {"rate_hz": rate_hz, "band_hz": (band.low_hz, band.high_hz)}
+
+
+def _check(recording: Recording, layout: Layout) -> None:
+    if {len(recording.channels), len(recording.gain)} != {layout.channels}:
+        message = _(
+            "the record has {count} channels, but the TOML names {channels} and gives {gains} "
+            "gains.",
+            count=layout.channels,
+            channels=len(recording.channels),
+            gains=len(recording.gain),
+        )
+        raise Refusal(message)
+    if len(set(recording.channels)) < layout.channels:
+        raise Refusal(_("the TOML names a channel twice."))
+    half_hz = recording.rate_hz / 2
+    if (band_hz := recording.band_hz) and band_hz[0] >= min(band_hz[1], half_hz):
+        message = _("band_hz must rise, and start below {limit} Hz.", limit=rounded(half_hz))
+        raise Refusal(message)
+    if recording.base_hz and recording.base_hz >= half_hz:
+        message = _("base_hz must be below {limit} Hz, half the rate.", limit=rounded(half_hz))
+        raise Refusal(message)
+
+
+def _chunks(path: Path, layout: Layout, frames: int) -> Iterator[bytes]:
+    with opening(), path.open("rb") as file:
+        file.seek(layout.start)
+        for done in range(0, frames, _CHUNK_FRAMES):
+            size = min(frames - done, _CHUNK_FRAMES) * layout.frame_bytes
+            if len(chunk := file.read(size)) < size:
+                raise Refusal(_("the file changed while it was being read. Try again."))
+            yield layout.as_samples(chunk)
+
+
+def _warnings(processed: Processed, layout: Layout, odd_bytes: int) -> Iterator[str]:
+    recording, frames = processed.record.recording, processed.record.frames
+    if recording.frames and frames < recording.frames:
+        yield _(
+            "the record is cut short: {frames} of {announced} frames are there, and are kept.",
+            frames=frames,
+            announced=recording.frames,
+        )
+    elif odd_bytes:
+        yield _("the record ends inside a frame. It is cut short, or its channels are others.")
+    if layout.rate_hz and abs(layout.rate_hz - recording.rate_hz) > 1:
+        yield _(
+            "the WAV is marked {marked} Hz, but the TOML's {rate} Hz is used.",
+            marked=rounded(layout.rate_hz),
+            rate=rounded(recording.rate_hz),
+        )
+    table_hz = [row[0] for row in recording.coil_table]
+    if table_hz and any(
+        not min(table_hz) <= line.frequency_hz <= max(table_hz) for line, _values in processed.lines
+    ):
+        yield _("some lines lie beyond coil_table, and take the response at its nearest end.")
+
+
+def _understood(processed: Processed, toml: Path) -> Iterator[str]:
+    recording = processed.record.recording
+    yield _(
+        "A record of {seconds} s at {rate} Hz, with channels {channels}, as {name} describes it.",
+        seconds=rounded(processed.record.frames / recording.rate_hz),
+        rate=rounded(recording.rate_hz),
+        channels=", ".join(name.capitalize() for name in recording.channels),
+        name=printable(toml.name),
+    )
+    count = len({line.frequency_hz for line, _values in processed.lines})
+    if recording.base_hz:
+        base = rounded(recording.base_hz, 4)
+        yield _("Harmonics of {base} Hz found: {count}.", base=base, count=count)
+    else:
+        yield _("Carriers found: {count}.", count=count)
+    if rejected := processed.summary.rejected_hz:
+        khz = ", ".join(f"{hz / 1e3:.4g}" for hz in rejected)
+        yield _("Rejected as not coherent: {khz} kHz.", khz=khz)

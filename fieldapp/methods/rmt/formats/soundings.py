@@ -1,0 +1,227 @@
+"""A table of frequencies to RMT stations."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Station
+from fieldapp.formats.options import ReadOptions
+from fieldapp.formats.stations import Group, groups_of, numbered, paged, reading_of, station_of
+from fieldapp.formats.table.blocks import blocks_in
+from fieldapp.formats.table.grid import Grid
+from fieldapp.formats.table.messages import NoReadings, at_row, out_of_range, quoted, row_ranges
+from fieldapp.formats.table.records import Part, Record, Table, in_range
+from fieldapp.formats.table.vocabulary import Role
+from fieldapp.methods.rmt.formats import rows
+from fieldapp.methods.rmt.formats.phases import in_third_quadrant, opposite_deg
+from fieldapp.methods.rmt.formats.vocabulary import COMPONENT_NAMES, VOCABULARY
+from fieldapp.methods.rmt.values import Line
+from fieldapp.methods.ves.formats.vocabulary import VOCABULARY as VES_VOCABULARY
+
+_TIPPER_KEYS = ("tipper_abs", "tipper_phase", "tipper_error")
+_PLACE_KEYS = ("x", "y", "distance")
+_LOGARITHM = re.compile(r"(?:log(?:10)?|lg|ln)[\W_]", re.IGNORECASE)
+# Water has 81, and no ground has much more.
+_HIGHEST_PERMITTIVITY = 100
+
+
+def is_rmt_table(grid: Grid, options: ReadOptions) -> bool:
+    """Whether a table is placed by frequencies or periods, with no spacings beside them."""
+    blocks = blocks_in(grid, VOCABULARY, options.columns)
+    titles = [column.title for block in blocks for column in block.columns if not column.assigned]
+    of_ves = filter(None, map(VES_VOCABULARY.meaning, titles))
+    is_named = any(options.columns or block.header for block in blocks)
+    return is_named and not any(one.quantity.role is Role.POSITION for one in of_ves)
+
+
+def read_soundings(table: Table, file: str, stem: str) -> tuple[list[Station], list[str]]:
+    """Return the stations, and a warning for each row that is left out or changed."""
+    for part in table.parts:
+        _check_columns(part)
+    groups = numbered(paged(groups_of(_by_component(table.parts), stem), _line_of))
+    warnings: list[str] = []
+    stations = [_sounding(one, file, warnings) for group in groups for one in _by_place(group)]
+    return [station for station in stations if station.readings], list(dict.fromkeys(warnings))
+
+
+def _check_columns(part: Part) -> None:
+    columns = part.columns.values()
+    if not any(one.role is Role.READING or one.key == "tipper_abs" for one in columns):
+        cause = _(
+            "no column is known to hold a resistivity, phase or tipper. Name the columns, as in "
+            "--columns {example}.",
+            example=VOCABULARY.example,
+        )
+        raise NoReadings(at_row(part.header_row, cause))
+    # Beside the resistivities themselves, their logarithms are only one more column.
+    has_rhoa = any(key.startswith("rhoa") for key in part.columns)
+    for column in (*columns, *(() if has_rhoa else part.unused_numbers)):
+        if (
+            _LOGARITHM.match(column.title)
+            and not column.assigned
+            and column.role is not Role.DETAIL
+        ):
+            cause = _(
+                "column {column} holds logarithms. Give the values themselves.", column=column.name
+            )
+            raise Refusal(at_row(part.header_row, cause))
+    frequency = part.columns.get("frequency")
+    # Units are read without their case, and here that is a factor of a billion.
+    if frequency and not frequency.assigned and re.search(r"mHz|мГц", frequency.title):
+        cause = _(
+            "column {column} may be in millihertz or megahertz. Write MHz, or give it in Hz.",
+            column=frequency.name,
+        )
+        raise Refusal(at_row(part.header_row, cause))
+
+
+def _by_component(parts: Sequence[Part]) -> list[Part]:
+    """Give xy and yx a record each, where they stand side by side in one row."""
+    result: list[Part] = []
+    for before, part in zip([None, *parts], parts, strict=False):
+        component = rows.component_named(part.label)
+        if not component:
+            records = [one for record in part.records for one in _split(record, part)]
+        elif before and rows.component_named(before.label) and _same_rows(before, part):
+            has_tipper = before.columns.get("tipper_abs") != part.columns.get("tipper_abs")
+            own = [_as_component(one, part, component, has_tipper) for one in part.records]
+            records = sorted([*result.pop().records, *own], key=lambda record: record.row)
+        else:
+            records = [_as_component(one, part, component, True) for one in part.records]
+        result.append(replace(part, label="" if component else part.label, records=tuple(records)))
+    return result
+
+
+def _same_rows(one: Part, other: Part) -> bool:
+    return one.records[0].row == other.records[0].row
+
+
+def _split(record: Record, part: Part) -> Iterator[Record]:
+    own = [
+        name for name in COMPONENT_NAMES if {f"rhoa_{name}", f"phase_{name}"} & set(part.columns)
+    ]
+    if not own:
+        yield record
+    elif own == ["yx"] and {"rhoa", "phase"} <= set(part.columns):
+        own = ["xy", "yx"]
+    for component in own:
+        yield _as_component(record, part, component, component == own[0])
+
+
+def _as_component(record: Record, part: Part, component: str, has_tipper: bool) -> Record:
+    """A column that names no component serves any that has none of its own."""
+    suffix = f"_{component}"
+    numbers = {
+        key: number
+        for key, number in record.numbers.items()
+        if key + suffix not in part.columns and (has_tipper or key not in _TIPPER_KEYS)
+    }
+    numbers |= {
+        key.removesuffix(suffix): one for key, one in numbers.items() if key.endswith(suffix)
+    }
+    return replace(record, numbers=numbers, texts={**record.texts, "component": component})
+
+
+def _line_of(record: Record) -> tuple[float | None, str | None]:
+    return rows.frequency_hz_of(record), record.texts.get("component")
+
+
+def _by_place(group: Group) -> list[Group]:
+    """Where no column names the stations, as along a profile, each place is one."""
+    if not group.part.columns.keys().isdisjoint(("station", "station_number")):
+        return [group]
+    places: dict[str, list[Record]] = {}
+    name = ""
+    for record in group.records:
+        given = [key for key in _PLACE_KEYS if key in record.numbers]
+        name = " ".join(f"{key}={record.value(key):.10g}" for key in given) or name
+        places.setdefault(name, []).append(record)
+    if len(places) == 1:
+        return [group]
+    line = group.line or group.name
+    return [
+        replace(group, name=name or group.name, line=line, records=records)
+        for name, records in places.items()
+    ]
+
+
+def _sounding(group: Group, file: str, warnings: list[str]) -> Station:
+    records = []
+    for record in _filled_down(group.records):
+        if why := rows.why_not_taken(record):
+            name = " ".join(filter(None, (group.name, record.texts.get("component"))))
+            text = _("{why}, so it is left out of {station}.", why=why, station=quoted(name))
+            warnings.append(at_row(record.row, text))
+        else:
+            records.append(record)
+    warnings += _half_given(records)
+    of_yx = [one for one in records if rows.component_of(one) == "yx" and not rows.is_logged(one)]
+    is_opposite = in_third_quadrant(one.value("phase") for one in of_yx)
+    if is_opposite:
+        text = _(
+            "the yx phases of {station} lie near -135 degrees, and are turned by 180.",
+            station=quoted(group.name),
+        )
+        warnings.append(text)
+    readings = []
+    for record in records:
+        position = {
+            "frequency_hz": rows.frequency_hz_of(record),
+            "component": rows.component_of(record),
+            "cable": rows.cable_of(record),
+        }
+        with in_range(record):
+            line = Line.model_validate(position)
+        values = rows.values_of(record).as_json()
+        if is_opposite and line.component == "yx" and "phase_deg" in values:
+            values["phase_deg"] = opposite_deg(values["phase_deg"])
+        readings.append(reading_of(record, line.as_json(), values, file))
+    return station_of(group, "rmt", _setup(group.records), readings, walks=False)
+
+
+def _filled_down(records: Sequence[Record]) -> Iterator[Record]:
+    """A component holds for the rows under it, and so does a cable that is written just once."""
+    with_cable = {one.row for one in records if not one.numbers.keys().isdisjoint(rows.CABLE_KEYS)}
+    first = records[0]
+    is_once = with_cable == {first.row} and not rows.is_logged(first)
+    cable = {key: one for key, one in first.numbers.items() if is_once and key in rows.CABLE_KEYS}
+    component: dict[str, str] = {}
+    for record in records:
+        if "component" in record.texts:
+            component = {"component": record.texts["component"]}
+        yield replace(
+            record, numbers={**cable, **record.numbers}, texts={**record.texts, **component}
+        )
+
+
+def _half_given(records: Sequence[Record]) -> Iterator[str]:
+    if bare := [
+        one.row
+        for one in records
+        if ("tipper_abs" in one.numbers) != ("tipper_phase" in one.numbers)
+    ]:
+        yield _("rows {rows}: a tipper needs its size and its phase.", rows=row_ranges(bare))
+    if bare := [
+        one.row for one in records if one.value("offset") and not one.value("source_length")
+    ]:
+        yield _(
+            "rows {rows}: with no source_length_m, the source is taken as a plane wave.",
+            rows=row_ranges(bare),
+        )
+
+
+def _setup(records: Sequence[Record]) -> dict[str, float]:
+    setup: dict[str, float] = {}
+    for record in records:
+        permittivity = record.value("permittivity")
+        if permittivity is not None and not 1 <= permittivity <= _HIGHEST_PERMITTIVITY:
+            raise out_of_range(record.row, "permittivity")
+        for name, value in (
+            ("permittivity", permittivity),
+            ("azimuth_deg", record.value("azimuth")),
+        ):
+            if value is not None:
+                setup.setdefault(name, value)
+    return setup

@@ -1,0 +1,182 @@
+"""The columns of an RMT table or plan, in English, Russian, Ukrainian, Spanish and French."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from fieldapp.formats import stations
+from fieldapp.formats.table.units import (
+    COUNT,
+    CURRENT,
+    DEGREES,
+    LENGTH,
+    PERCENT,
+    RESISTANCE,
+    Dimension,
+    dimension,
+    folded,
+    spellings,
+)
+from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
+from fieldapp.methods.ves.formats.vocabulary import VOCABULARY as VES_VOCABULARY
+
+COMPONENT_NAMES = {"xy": "xy|Zxy|Ex/Hy", "yx": "yx|Zyx|Ey/Hx"}
+_COMPONENT_WORDS = spellings("|".join((*COMPONENT_NAMES.values(), "TE|TM|Zxx|Zyy")))
+
+_FREQUENCY = dimension(("Hz|Гц|hertz|герц", 1), ("kHz|кГц", 1e3), ("MHz|МГц", 1e6))
+_TIME = dimension(
+    ("s|sec|second|seconds|с|сек|seg|segundos|secondes", 1), ("ms|мс", 1e-3), ("us|µs|мкс", 1e-6)
+)
+_PHASE = dimension(
+    ("deg|°|º|degree|degrees|град|градусы|градуси|grados|degré|degrés", 1),
+    ("rad|radian|radians|radianes|рад|радиан|радианы", math.degrees(1)),
+    ("mrad|mrads|mr|milliradian|milliradians|millirad|мрад|миллирадиан", math.degrees(1e-3)),
+)
+_AMPERES = Dimension(CURRENT.by_spelling["a"], CURRENT.by_spelling)
+_FREQUENCY_NAMES = "frequency|frequencies|freq|f|частота|frecuencia|frec|fréquence"
+_PHASE_NAMES = "phase|phs|phz|pha|ph|phi|φ|фаза|фи|ф|fase|déphasage"
+_RHOA = VES_VOCABULARY.quantities["rhoa"]
+
+
+def _joined(first: str, second: str) -> str:
+    """Every name of the one with every name of the other, in both orders."""
+    pairs = [(one, other) for one in first.split("|") for other in second.split("|") if one]
+    return "|".join(f"{one} {other}|{other} {one}" for one, other in pairs)
+
+
+_ERROR_NAMES = "error|err|std|погрешность|ошибка|похибка|erreur"
+_OF_A_COMPONENT = (
+    replace(_RHOA, names=f"{_RHOA.names}|res|ρω|ρт|сопротивление|опір"),
+    Quantity(
+        "phase",
+        f"{_PHASE_NAMES}|impedance phase|phase Z|φZ|arg Z|фаза импеданса|фаза імпедансу|"
+        "fase de la impedancia|phase de l'impédance",
+        _PHASE,
+        Role.READING,
+    ),
+    Quantity(
+        "coherence",
+        "coherence|coherency|coh|когерентность|когерентність|coherencia|cohérence",
+        Dimension(COUNT.usual, dimension(("%|pct", 0.01)).by_spelling),
+    ),
+    Quantity("error", "", PERCENT, names_with_unit=f"{_ERROR_NAMES}|{_joined('Z', _ERROR_NAMES)}"),
+    Quantity("rhoa_error", "", PERCENT, names_with_unit=_joined("rhoa|rho|ρ|ρk", _ERROR_NAMES)),
+    Quantity("phase_error", _joined(_PHASE_NAMES, _ERROR_NAMES), _PHASE),
+)
+
+
+def _side_by_side() -> Iterator[Quantity]:
+    for component, names in COMPONENT_NAMES.items():
+        for one in _OF_A_COMPONENT:
+            own = f"{one.names}|R" if one.key == "rhoa" else one.names
+            yield replace(
+                one,
+                key=f"{one.key}_{component}",
+                names=_joined(own, names),
+                names_with_unit=_joined(one.names_with_unit, names),
+            )
+
+
+_CABLE = tuple(
+    Quantity(key, names, own, Role.CONDITION, in_form=True)
+    for key, own, names in (
+        (
+            "source_length",
+            LENGTH,
+            "source length|cable length|длина кабеля|длина источника|довжина кабелю|"
+            "довжина джерела|longitud del cable|longueur du câble",
+        ),
+        ("along", LENGTH, "along|вдоль|вдоль кабеля|вздовж|a lo largo|le long"),
+        ("offset", LENGTH, "offset|across|поперёк|удаление|віддалення|desplazamiento|déport"),
+        (
+            "source_azimuth",
+            DEGREES,
+            "source azimuth|cable azimuth|азимут кабеля|азимут кабелю|acimut del cable|"
+            "azimut du câble",
+        ),
+    )
+)
+_TIPPER = "tipper|типпер|тіпер|тіппер|Hz/Hy"
+
+VOCABULARY = Vocabulary(
+    (
+        *stations.QUANTITIES,
+        Quantity("frequency", _FREQUENCY_NAMES, _FREQUENCY, Role.POSITION),
+        Quantity("period", "period|период|період|período|période", _TIME, Role.POSITION, "T|per"),
+        Quantity(
+            "component",
+            "component|comp|mode|polarisation|polarization|компонента|компонент|поляризация|"
+            "поляризація|componente|composante",
+            in_form=True,
+        ),
+        *_OF_A_COMPONENT,
+        *_side_by_side(),
+        Quantity(
+            "tipper_abs",
+            f"{_TIPPER}|{_joined(_TIPPER, 'abs|amplitude|magnitude|mag|módulo|module|модуль')}|"
+            "tipmag|модуль типпера|модуль тіпера",
+            COUNT,
+            Role.CONDITION,
+        ),
+        Quantity(
+            "tipper_phase",
+            f"{_joined(_TIPPER, _PHASE_NAMES)}|tipphs|фаза типпера|фаза тіпера",
+            _PHASE,
+            Role.CONDITION,
+        ),
+        *_CABLE,
+        Quantity(
+            "permittivity",
+            "permittivity|relative permittivity|eps|epsilon|ε|диэлектрическая проницаемость|"
+            "діелектрична проникність|permitividad|permittivité",
+            COUNT,
+            Role.CONDITION,
+            in_form=True,
+        ),
+        Quantity("azimuth", "azimuth|азимут|acimut|azimut", DEGREES, in_form=True),
+        Quantity("bearing", "bearing|пеленг", DEGREES),
+        # With these, an exported table gives back each reading as it was logged.
+        *(
+            Quantity(f"diagonal_{one}", f"diagonal {one}", RESISTANCE)
+            for one in ("re", "im", "error")
+        ),
+        *(Quantity(f"{one}_azimuth", f"{one} ellipse azimuth", DEGREES) for one in "eh"),
+        *(Quantity(f"{one}_ratio", f"{one} ellipse ratio", COUNT) for one in "eh"),
+        Quantity("tipper_error", "tipper error", COUNT),
+    ),
+    unnamed="rhoa",
+    headerless=("frequency", "rhoa", "phase"),
+    example="frequency_hz,rhoa_ohmm,phase_deg",
+    # Without its distance, a controlled source would be taken for a plane wave.
+    modifiers="tx rx|rx tx|separation|source distance|distance to source|distance from source|"
+    "transmitter distance|tx distance|static shift|rotation|zrot|разнос|расстояние до источника|"
+    "поворот",
+    modifiers_if_varied="skp|skip|source|transmitter|tx|источник|джерело",
+    harmless="current|amp|amps|ток|струм",
+    is_kind_of_reading=lambda cell: folded(cell) in _COMPONENT_WORDS,
+)
+
+PLAN_VOCABULARY = Vocabulary(
+    (
+        Quantity("band", "band|диапазон|діапазон|banda|bande", COUNT, Role.POSITION),
+        Quantity(
+            "base",
+            "base|base frequency|основная частота|основна частота|frecuencia base|"
+            "fréquence de base",
+            _FREQUENCY,
+            Role.CONDITION,
+        ),
+        Quantity("current", "current|I|ток|струм|corriente|courant", _AMPERES, Role.CONDITION),
+        Quantity(
+            "seconds",
+            "seconds|duration|длительность|тривалість|duración|durée",
+            _TIME,
+            Role.CONDITION,
+        ),
+        *_CABLE,
+        Quantity("unused", ""),
+    ),
+    unnamed="unused",
+    headerless=(),
+    example="band,base_hz",
+)

@@ -1,0 +1,219 @@
+"""A meter's download as soundings: the readings of one array about one midpoint."""
+
+import re
+import statistics
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import PurePath
+
+import numpy as np
+from pydantic import ValidationError
+
+from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Origin, Place, Reading, Station
+from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.table.blocks import SUMMARIES
+from fieldapp.formats.table.dates import days_by_row
+from fieldapp.formats.table.messages import at_row, rows_account
+from fieldapp.formats.table.units import folded
+from fieldapp.methods.ves.formats.geometry import as_wenner, spacing_of
+from fieldapp.methods.ves.formats.meters import lippmann, ohmpi, supersting, syscal
+from fieldapp.methods.ves.formats.meters.ceilings import with_clipping
+from fieldapp.methods.ves.formats.meters.download import BadRow, Download, Measurement, Point
+from fieldapp.methods.ves.formats.meters.line import distances_m, electrodes_of, stray_rows
+from fieldapp.methods.ves.spacing import Array, Spacing
+from fieldapp.methods.ves.values import Values
+from fieldapp.physics.arrays import Floats
+
+# A title or two may stand above a header. Lippmann's follows its list of electrodes.
+_HEADER_WITHIN = 12
+_MIDPOINT_DECIMALS = 3
+_MAKERS = (syscal, supersting, ohmpi)
+
+_Placed = tuple[Measurement, Spacing]
+
+
+def is_download(text: str) -> bool:
+    return _header(text) is not None
+
+
+def read_download(text: str, file: str, options: ReadOptions) -> Found:
+    lines, header = text.replace("\N{NO-BREAK SPACE}", " ").split("\n"), _header(text) or 0
+    sums = [row for row, line in enumerate(lines, 1) if row > header + 1 and _sums_up(line)]
+    for row in sums:
+        lines[row - 1] = ""
+    if ohmpi.is_header(lines[header]):
+        download = ohmpi.read(lines, header, options.spacing_m)
+    elif lippmann.is_header(lines[header]):
+        download = lippmann.read(lines, header)
+    else:
+        download = (syscal if syscal.is_header(lines[header]) else supersting).read(lines, header)
+    left_out = download.bad_rows
+    taken = _taken(download)
+    days, date_warnings = days_by_row({one.row: one.date for one in taken})
+    stations = list(_stations(download, taken, file, days)) if taken else []
+    if not stations:
+        raise _no_readings(download, header + 1)
+    understood = [_("A download from {instrument}.", instrument=download.instrument)]
+    if len({station.place.x_m for station in stations}) > 1:
+        understood.append(
+            _(
+                "This is a multi-electrode line. Its rows are grouped into soundings by their "
+                "midpoint and array, and each is taken as layered ground."
+            )
+        )
+    used = {one.row for one in taken} - left_out.keys()
+    understood.append(rows_account(used, left_out.keys()))
+    warnings = [
+        at_row(row, _("{why}, so it is left out.", why=why))
+        for row, why in sorted(left_out.items())
+    ]
+    warnings += [at_row(row, _("it sums up the table, and is left out.")) for row in sums]
+    return Found(stations, understood, [*download.warnings, *warnings, *date_warnings])
+
+
+def _sums_up(line: str) -> bool:
+    """A download that has been through a spreadsheet may have gained a row of totals."""
+    words = re.match(r"\W*([^\W\d]+(?: [^\W\d]+)?)", line)
+    return words is not None and folded(words[1]) in SUMMARIES
+
+
+def _header(text: str) -> int | None:
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
+    for index, line in enumerate(text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN]):
+        if any(maker.is_header(line) for maker in _MAKERS):
+            return index
+    for match in re.finditer(r"^ *\*.*", text, re.MULTILINE) if "*" in text else ():
+        if lippmann.is_header(match[0]):
+            return text.count("\n", 0, match.start())
+    return None
+
+
+def _taken(download: Download) -> list[Measurement]:
+    """The rows with a reading on the line. The others join the download's bad rows."""
+    left_out = download.bad_rows
+    for one in download.measurements:
+        if why := _why_not_taken(one):
+            left_out[one.row] = why
+        elif not (any(one.points[:2]) and any(one.points[2:])):
+            left_out[one.row] = _("it lacks the position of an electrode")
+    taken = [one for one in download.measurements if one.row not in left_out]
+    left_out |= dict.fromkeys(stray_rows(taken), _("an electrode stands off the line"))
+    return [one for one in taken if one.row not in left_out]
+
+
+def _no_readings(download: Download, header_row: int) -> Refusal:
+    unread = {one.row for one in download.measurements if _why_not_taken(one)}
+    if faulty := download.bad_rows.keys() - unread:
+        row = min(faulty)
+        cause = _(
+            "{why}, and no other row holds a reading. Mend the file, or download it again.",
+            why=download.bad_rows[row],
+        )
+        return Refusal(at_row(row, cause))
+    cause = _("no row has both a voltage and a current. Export the file again with them.")
+    return Refusal(at_row(header_row, cause))
+
+
+def _why_not_taken(one: Measurement) -> str | None:
+    if one.voltage_v is None or one.current_a is None:
+        return _("it has no reading")
+    if not one.current_a:
+        return _("the current is zero")
+    return None if one.voltage_v else _("the voltage is zero")
+
+
+def _stations(
+    download: Download, taken: Sequence[Measurement], file: str, days: Mapping[int, str]
+) -> Iterator[Station]:
+    places_m = distances_m(taken)
+    # Out of its IP mode a meter still fills that column, with zeros.
+    with_ip = any(one.details.get("chargeability_mvv") for one in taken)
+    placed: list[_Placed] = []
+    values: dict[int, Values] = {}
+    for one in with_clipping(download, taken):
+        with download.bad_rows.catching(one.row):
+            values[one.row] = _values(download, one, with_ip)
+            placed.append((one, _spacing(one, places_m)))
+    groups: dict[tuple[float, Array], list[_Placed]] = {}
+    for one, spacing in _with_wenner(placed):
+        groups.setdefault((_midpoint_m(spacing), spacing.array), []).append((one, spacing))
+    several_arrays = len({array for _x_m, array in groups}) > 1
+    stem, relief = PurePath(file).stem, _relief(places_m)
+    for (x_m, array), members in sorted(groups.items(), key=lambda item: item[0][::-1]):
+        elevation_m = round(float(np.interp(x_m, *relief)), _MIDPOINT_DECIMALS) if relief else None
+        place = Place(x_m=x_m, elevation_m=elevation_m)
+        # A line is interpreted as a whole, so each array makes one of its own.
+        line = f"{stem} {array.value}" if several_arrays else stem
+        name = f"x={x_m:.10g}" + f" {array.value}" * several_arrays
+        if len(groups) == 1:
+            name, line = stem, ""
+        readings = tuple(
+            Reading(
+                spacing.as_json(), values[one.row].as_json(), _origin(download, file, one.row, days)
+            )
+            for one, spacing in members
+        )
+        yield Station("ves", name, line, place, {"array": array.value}, readings=readings)
+
+
+def _spacing(one: Measurement, places_m: Mapping[Point, float]) -> Spacing:
+    try:
+        return spacing_of(electrodes_of(one, places_m), None)
+    except ValidationError as error:
+        raise BadRow(first_problem(error)) from None
+
+
+def _with_wenner(placed: Sequence[_Placed]) -> list[_Placed]:
+    """The whole line decides, since a Schlumberger line has a Wenner spread for its first level."""
+    nested = {one.row: spacing for one, spacing in placed if spacing.array is Array.SCHLUMBERGER}
+    renamed = dict(zip(nested, as_wenner(list(nested.values())), strict=True))
+    return [(one, renamed.get(one.row, spacing)) for one, spacing in placed]
+
+
+def _midpoint_m(spacing: Spacing) -> float:
+    """Halfway between the pairs' centres. With three electrodes it is the middle of the pair."""
+    pairs = [
+        [x_m for x_m in pair if x_m is not None]
+        for pair in (spacing.electrodes[:2], spacing.electrodes[2:])
+    ]
+    whole = [pair for pair in pairs if len(pair) == 2] or pairs
+    return round(statistics.fmean(map(statistics.fmean, whole)), _MIDPOINT_DECIMALS) + 0.0
+
+
+def _relief(places_m: Mapping[Point, float]) -> tuple[Floats, Floats] | None:
+    """Distances along the line, and their heights. A file with no topography has zeros."""
+    along_m, heights_m = np.array(sorted((at_m, one[2]) for one, at_m in places_m.items())).T.copy()
+    return (along_m, heights_m) if heights_m.any() else None
+
+
+def _values(download: Download, one: Measurement, with_ip: bool) -> Values:
+    fields = {
+        **one.details,
+        "voltage_v": one.voltage_v,
+        "current_a": one.current_a,
+        "rounding_pct": one.rounding_pct,
+        "weak_v": download.weak_v,
+    }
+    if deviation_pct := fields.get("deviation_pct"):
+        # OhmPi gives it the sign of the voltage.
+        fields["deviation_pct"] = abs(deviation_pct)
+    if not with_ip:
+        fields["chargeability_mvv"] = None
+    if one.rhoa_ohmm:
+        fields["written_rhoa_ohmm"] = one.rhoa_ohmm.value
+        fields["written_rounding_pct"] = one.rhoa_ohmm.rounding_pct
+    try:
+        return Values.model_validate(fields)
+    except ValidationError as error:
+        raise BadRow(first_problem(error)) from None
+
+
+def _origin(download: Download, file: str, row: int, days: Mapping[int, str]) -> Origin:
+    return Origin(
+        instrument=download.instrument,
+        serial_number=download.serial_number,
+        file=file,
+        row=row,
+        day=days.get(row),
+    )

@@ -1,0 +1,285 @@
+"""The whole survey at a glance, kept up with its file: for the crew page and for the UI."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from enum import IntEnum
+
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Decision, Place, Review, Station
+from fieldapp.core.verdict import Verdict
+from fieldapp.methods.interface import Assessment
+from fieldapp.methods.registry import method_named
+from fieldapp.methods.related import Company
+from fieldapp.processing.assessing import assess_safely
+from fieldapp.processing.controls import Tally, summed, tally_of
+from fieldapp.processing.station_index import Companions, Group, keep_latest
+from fieldapp.processing.texts import review_text
+from fieldapp.storage.survey import Survey
+
+_MOST_CONCERNS = 3
+# Enough to show a profile's bends on a map.
+_TRACK_PLACES = 24
+# A long line's stations stay fitted, so its section costs one fit for each new reading.
+_KEPT_ASSESSMENTS = 256
+
+
+class Urgency(IntEnum):
+    """How soon the chief should look at a station."""
+
+    NONE = 0
+    ASKED = 1
+    """The redo that was asked for is yet to come."""
+    CHECK = 2
+    ANSWERED = 3
+    REDO = 4
+
+
+@dataclass(frozen=True)
+class Card:
+    """A station in a few words, in the language that was spoken when it was made."""
+
+    id: str
+    method: str
+    name: str
+    line: str
+    crew: str
+    device: str
+    place: Place
+    simulated: bool
+    readings: int
+    steps_done: int
+    steps: int
+    last_utc: str | None
+    verdict: Verdict
+    summary: str
+    review: Review | None
+    """The latest, unless it accepted fewer readings than there are now."""
+    concerns: tuple[str, ...]
+    """The first few, the most urgent first."""
+    tally: Tally
+    track: tuple[Place, ...] = ()
+    """Some of the places of a profile's readings, from one end to the other."""
+
+    @property
+    def urgency(self) -> Urgency:
+        if self.review:
+            by_decision = {Decision.REDO: Urgency.ASKED, Decision.DONE: Urgency.ANSWERED}
+            return by_decision.get(self.review.decision, Urgency.NONE)
+        by_verdict = {Verdict.REDO: Urgency.REDO, Verdict.CHECK: Urgency.CHECK}
+        return by_verdict.get(self.verdict, Urgency.NONE) if self.readings else Urgency.NONE
+
+
+@dataclass(frozen=True)
+class Crew:
+    name: str
+    stations: int
+    readings: int
+    wanting_attention: int
+    latest: Card
+    heard_utc: str | None
+
+
+def card_of(assessment: Assessment) -> Card:
+    station = assessment.station
+    takings = [one.reading for one in assessment.takings]
+    taken = {one.step for one in takings if not one.struck}
+    steps = [step for step in station.plan if not step.reserve or step.id in taken]
+    review = station.reviews[-1] if station.reviews else None
+    if review and review.decision is Decision.ACCEPT and review.readings < len(station.readings):
+        review = None
+    concerns = [*([review_text(review)] if review else []), *_concerns(assessment)]
+    return Card(
+        id=station.id,
+        method=station.method,
+        name=station.name,
+        line=station.line,
+        crew=station.crew_name,
+        device=station.device,
+        place=station.place,
+        simulated=station.simulated,
+        readings=len(station.readings),
+        steps_done=sum(step.skipped or step.id in taken for step in steps),
+        steps=len(steps),
+        last_utc=(takings[-1].utc if takings else None) or station.begun_utc,
+        verdict=assessment.verdict,
+        summary=assessment.summary(),
+        review=review,
+        concerns=tuple(concerns[:_MOST_CONCERNS]),
+        tally=tally_of(assessment),
+        track=_track(station) if method_named(station.method).has_pickets else (),
+    )
+
+
+def _track(station: Station) -> tuple[Place, ...]:
+    by_picket = {
+        one.position.get("x_m", index): one.origin.place
+        for index, one in enumerate(station.readings)
+        if one.origin.place and not one.struck
+    }
+    places = [by_picket[picket] for picket in sorted(by_picket)]
+    return (*places[: -1 : 1 + len(places) // _TRACK_PLACES], *places[-1:])
+
+
+def _concerns(assessment: Assessment) -> Iterator[str]:
+    for verdict in (Verdict.REDO, Verdict.CHECK):
+        for index, judged in reversed(list(enumerate(assessment.judged))):
+            if judged.in_force and judged.verdict is verdict:
+                yield f"{assessment.headline(index)}. {judged.flags[0].cause}"
+        yield from (flag.cause for flag in assessment.flags if flag.verdict is verdict)
+
+
+class _Shift:
+    """One crew's stations of a day and method. Only a shift that has changed is summed again."""
+
+    def __init__(self, cards: dict[str, Card]) -> None:
+        self.cards, own = cards, cards.values()
+        self.readings = sum(card.readings for card in own)
+        self.wanting = [card for card in own if card.urgency]
+        self.latest = max(own, key=_last_utc)
+        self.devices = {card.device for card in own}
+        self.tallies = summed(card.tally for card in own)
+
+
+_ShiftKey = tuple[date, str, str]
+
+
+def _shift_key(card: Card) -> _ShiftKey:
+    return card.tally.day or date.min, card.crew, card.method
+
+
+def _last_utc(card: Card) -> str:
+    return card.last_utc or ""
+
+
+class Overview:
+    """Only what has changed is judged again, the newest first. Use it on its survey's thread."""
+
+    def __init__(self, survey: Survey) -> None:
+        self.cards: dict[str, Card] = {}
+        self.troubles: dict[str, str] = {}
+        """Why a station has no card, such as a method that this release lacks."""
+        self.withdrawals = 0
+        """How many cards were taken back, because another station has come to stand for theirs."""
+        self._survey, self._mark = survey, 0
+        self._waiting: dict[str, None] = {}
+        """The last is judged next."""
+        self._companions = Companions(survey)
+        self._wanting: dict[Group, set[str]] = {}
+        self._assessments: dict[str, tuple[Company, Assessment]] = {}
+        self._shifts: dict[_ShiftKey, _Shift] = {}
+        self._unsummed: dict[_ShiftKey, dict[str, Card]] = {}
+
+    @property
+    def waiting(self) -> int:
+        return len(self._waiting)
+
+    def catch_up(self, budget_s: float) -> list[Card]:
+        """Judge at least one waiting station, and more while there is time. Give their cards."""
+        until_s = time.monotonic() + budget_s
+        self._notice_changes()
+        fresh: list[Card] = []
+        while self._waiting and not (fresh and time.monotonic() > until_s):
+            station_id = self._waiting.popitem()[0]
+            try:
+                if self._withdraw_hidden(station_id):
+                    continue
+                self._file(card_of(self._assessment(station_id)))
+            except Exception as error:  # One station must not hide all the others.
+                self.troubles[station_id] = _("A station can't be shown. {cause}", cause=error)
+                continue
+            self.troubles.pop(station_id, None)
+            fresh.append(self.cards[station_id])
+        return fresh
+
+    def assessment(self, station_id: str) -> Assessment:
+        """As the file has it now."""
+        self._notice_changes()
+        return self._assessment(station_id)
+
+    def line(self, station_id: str) -> list[Assessment]:
+        """The stations that share this one's method and line, as the file has them now."""
+        self._notice_changes()
+        return [self._assessment(one) for one in self._survey.line_of(station_id)]
+
+    def attention(self) -> list[Card]:
+        """The most urgent first, and among equals the latest, where the crew may still stand."""
+        wanting = (card for shift in self._summed() for card in shift.wanting)
+        return sorted(wanting, key=lambda card: (card.urgency, _last_utc(card)), reverse=True)
+
+    def crews(self) -> list[Crew]:
+        shifts: dict[str, list[_Shift]] = {}
+        for shift in self._summed():
+            shifts.setdefault(shift.latest.crew, []).append(shift)
+        return [self._crew(name, own) for name, own in sorted(shifts.items())]
+
+    def controls(self) -> list[Tally]:
+        """By day, crew and method."""
+        return [tally for shift in self._summed() for tally in shift.tallies]
+
+    def _crew(self, name: str, shifts: list[_Shift]) -> Crew:
+        heard = map(self._survey.last_heard, {one for shift in shifts for one in shift.devices})
+        return Crew(
+            name,
+            sum(len(shift.cards) for shift in shifts),
+            sum(shift.readings for shift in shifts),
+            sum(len(shift.wanting) for shift in shifts),
+            max((shift.latest for shift in shifts), key=_last_utc),
+            max(filter(None, heard), default=None),
+        )
+
+    def _file(self, card: Card) -> None:
+        if before := self.cards.get(card.id):
+            del self._to_sum(_shift_key(before))[card.id]
+        self.cards[card.id] = self._to_sum(_shift_key(card))[card.id] = card
+
+    def _withdraw_hidden(self, station_id: str) -> bool:
+        """Take back the cards of those that it stands for. Say whether it is hidden itself."""
+        is_hidden = self._survey.is_hidden(station_id)
+        for hidden_id in [*self._survey.stood_for(station_id), *[station_id] * is_hidden]:
+            if card := self.cards.pop(hidden_id, None):
+                del self._to_sum(_shift_key(card))[hidden_id]
+                self.withdrawals += 1
+        return is_hidden
+
+    def _to_sum(self, key: _ShiftKey) -> dict[str, Card]:
+        shift = self._shifts.get(key)
+        return self._unsummed.setdefault(key, shift.cards if shift else {})
+
+    def _summed(self) -> list[_Shift]:
+        while self._unsummed:
+            key, cards = self._unsummed.popitem()
+            if not cards:
+                self._shifts.pop(key, None)
+            elif key in self._shifts:
+                self._shifts[key] = _Shift(cards)
+            else:
+                self._shifts = dict(sorted({**self._shifts, key: _Shift(cards)}.items()))
+        return list(self._shifts.values())
+
+    def _notice_changes(self) -> None:
+        self._mark, changed = self._survey.changes(self._mark)
+        news = self._companions.catch_up()
+        groups = {group for own in news.values() for group in own}
+        if dependants := [one for group in groups for one in self._wanting.pop(group, ())]:
+            self._waiting = dict.fromkeys(dependants) | self._waiting
+        for station_id in reversed(changed):
+            self._waiting.pop(station_id, None)
+            self._waiting[station_id] = None
+            self._assessments.pop(station_id, None)
+
+    def _assessment(self, station_id: str) -> Assessment:
+        before, assessment = self._assessments.pop(station_id, (None, None))
+        station = assessment.station if assessment else self._survey.station(station_id)
+        method = method_named(station.method)
+        for group in self._companions.wanted(method, station):
+            self._wanting.setdefault(group, set()).add(station_id)
+        company = self._companions.company(method, station)
+        if assessment is None or (method.needs_company and company is not before):
+            # The company's own copy keeps what has been worked out for all of them.
+            station = next((one for one in company.stations if one.id == station.id), station)
+            assessment = assess_safely(method, station, company)
+        self._assessments[station_id] = company, assessment
+        keep_latest(self._assessments, _KEPT_ASSESSMENTS)
+        return assessment

@@ -1,0 +1,124 @@
+"""A table's first rows and what its columns are taken for, so that a person can correct that."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.text import printable
+from fieldapp.formats.content import content_of, naming
+from fieldapp.formats.options import ReadOptions
+from fieldapp.formats.table.blocks import Block, BlockFinder
+from fieldapp.formats.table.columns import Assignment, Column, columns_of, parse_assignment
+from fieldapp.formats.table.decoding import decode
+from fieldapp.formats.table.grid import Grid, grid_of
+from fieldapp.formats.table.numbers import is_number
+from fieldapp.formats.table.records import settled_columns
+from fieldapp.formats.table.spreadsheet import is_spreadsheet, sheets_of
+from fieldapp.formats.table.units import folded
+from fieldapp.formats.table.unused_columns import doubts_in
+from fieldapp.formats.table.vocabulary import Vocabulary
+from fieldapp.methods.files import claimant, files_of, has_own_format
+from fieldapp.methods.registry import method_named
+from fieldapp.methods.rmt.formats.edi_blocks import is_edi
+from fieldapp.methods.rmt.formats.records import is_record
+from fieldapp.methods.ves.formats.ipi2win.reading import is_ipi2win
+from fieldapp.methods.ves.formats.meters.soundings import is_download
+
+_ROWS_SHOWN = 8
+_UNUSED = "-"
+IN_DOUBT = "?"
+
+
+@dataclass(frozen=True)
+class Preview:
+    """All empty where the format has no columns to assign."""
+
+    titles: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()
+    """What `--columns` would call each column. Each is one of `choices`, or `IN_DOUBT`."""
+    rows: tuple[tuple[str, ...], ...] = ()
+    choices: tuple[str, ...] = ()
+
+
+def preview(path: Path, options: ReadOptions) -> Preview:
+    """Show the first table, whether or not it would be imported. Refuse only an unreadable file."""
+    with naming(path):
+        grids = _grids(path, options)
+        claimants = filter(None, (claimant(grid.head, options) for grid in grids))
+        files = files_of(method_named(options.method or next(claimants, "ves")).name)
+    vocabulary = files.vocabulary
+    assignment = Assignment({}, {})
+    with suppress(Refusal):
+        assignment = parse_assignment(options.columns, vocabulary)
+    blocks = (_understood(grid, vocabulary, assignment) for grid in grids)
+    guesses = (_guessed(grid, vocabulary, assignment) for grid in grids)
+    block = next(filter(None, blocks), None) or next(filter(None, guesses), None)
+    return _shown(block, vocabulary, (_UNUSED, *files.column_names)) if block else Preview()
+
+
+def _grids(path: Path, options: ReadOptions) -> Sequence[Grid]:
+    if is_record(path):
+        return []
+    content = content_of(path)
+    if is_spreadsheet(content):
+        sheets = sheets_of(content, options.sheet)
+        return [] if any(is_download(one.text) for one in sheets) else [one.grid for one in sheets]
+    text, _encoding = decode(
+        content, options.encoding, lambda text: is_download(text) or has_own_format(text)
+    )
+    has_no_columns = is_edi(text) or is_ipi2win(text, path.suffix) or is_download(text)
+    return [] if has_no_columns or has_own_format(text) else [grid_of(text)]
+
+
+def _understood(grid: Grid, vocabulary: Vocabulary, assignment: Assignment) -> Block | None:
+    with suppress(Refusal):
+        return next(iter(BlockFinder(grid, vocabulary, assignment).unchecked_blocks()), None)
+    return None
+
+
+def _guessed(grid: Grid, vocabulary: Vocabulary, assignment: Assignment) -> Block | None:
+    """The rows from the first that has numbers, under whatever stands above them."""
+    rows = [row for row in grid.rows if row.filled]
+    if not rows:
+        return None
+    start = next((at for at, row in enumerate(rows) if sum(map(is_number, row.cells)) > 1), 0)
+    header = rows[start - 1] if start and len(rows[start - 1].filled) > 1 else None
+    columns = columns_of(header, None, None, vocabulary) if header else []
+    with suppress(Refusal):
+        columns = assignment.applied(columns)
+    return Block(columns, header, [], rows[start:])
+
+
+def _shown(block: Block, vocabulary: Vocabulary, choices: Sequence[str]) -> Preview:
+    rows = block.rows[:_ROWS_SHOWN]
+    columns = {column.index: column for column in block.columns}
+    doubted: set[int] = set()
+    with suppress(Refusal):
+        settled = settled_columns(block, vocabulary, rows[0].number)
+        columns |= {column.index: column for column in settled}
+        doubted = {doubt.column.index for doubt in doubts_in(block, settled, vocabulary)}
+    filled = [index for row in rows for index, cell in enumerate(row.cells) if cell]
+    titled = [column.index for column in block.columns if column.title]
+    shown = [columns.get(index, Column(index, "")) for index in range(max(filled + titled) + 1)]
+    names = tuple(_name(column, vocabulary) for column in shown)
+    return Preview(
+        tuple(printable(column.title) for column in shown),
+        tuple(IN_DOUBT if index in doubted else name for index, name in enumerate(names)),
+        tuple(tuple(printable(row.cell(column.index)) for column in shown) for row in rows),
+        tuple(dict.fromkeys((*choices, *names))),
+    )
+
+
+def _name(column: Column, vocabulary: Vocabulary) -> str:
+    quantity = column.quantity
+    if quantity is None:
+        return _UNUSED
+    unit = column.unit or (quantity.dimension.usual if quantity.dimension else None)
+    symbol = folded(unit.symbol).replace("%", "pct") if unit else ""
+    with_unit = f"{quantity.key}_{symbol}" if symbol and symbol != "deg" else quantity.key
+    for name in (with_unit, *quantity.names.replace(" ", "_").split("|")):
+        if (meaning := vocabulary.meaning(name)) and meaning.quantity is quantity:
+            return name
+    return _UNUSED

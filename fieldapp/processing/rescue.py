@@ -1,0 +1,149 @@
+"""Makes a new survey of what is left in a damaged one."""
+
+import json
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Station
+from fieldapp.core.settings import MANUAL
+from fieldapp.methods.interface import FitOptions, Method
+from fieldapp.methods.registry import NAMES, method_named
+from fieldapp.storage.entries import Entry, Kind, replay, station_entries
+from fieldapp.storage.exchange import Exchange, Row
+from fieldapp.storage.rescue import Remains, remains_of
+from fieldapp.storage.survey import Survey
+from fieldapp.sync.checking import check
+from fieldapp.sync.intake import keep_views
+
+_COMPANIONS = ("", "-wal", "-shm", "-journal")
+
+
+@dataclass(frozen=True)
+class Rescued:
+    """The losses are those that left a trace, so each is the least that was lost."""
+
+    stations: int
+    readings: int
+    entries: int
+    series_bytes: int
+    stand_ins: tuple[str, ...]
+    """The names given to stations whose own row is lost."""
+    lost_entries: int
+    lost_readings: int
+    lost_raw: int
+    broken_series: int
+
+
+def rescue(damaged: Path, new: Path) -> Rescued:
+    """The damaged file is only read. `new` appears whole, or not at all."""
+    _refuse_if_taken(damaged, new)
+    with ExitStack() as files:
+        remains = remains_of(damaged, _is_sound, files)
+        if not remains.rows:
+            raise Refusal(_("No entry of a survey is left in {path}.", path=damaged))
+        with _created(new) as survey, survey.writing():
+            return _fill(survey, remains)
+
+
+def _refuse_if_taken(damaged: Path, new: Path) -> None:
+    reserved = {os.path.realpath(damaged) + suffix for suffix in _COMPANIONS}
+    for name in (f"{new}{suffix}" for suffix in _COMPANIONS):
+        if os.path.lexists(name) or os.path.realpath(name) in reserved:
+            raise Refusal(_("{path} is taken. Name a new file.", path=name))
+
+
+@contextmanager
+def _created(path: Path) -> Iterator[Survey]:
+    try:
+        path.touch(exist_ok=False)
+    except OSError as error:
+        raise Refusal(f"{path}: {os_cause(error)}.") from None
+    try:
+        with Survey(path, "rescue") as survey:
+            yield survey
+    except BaseException:
+        for suffix in _COMPANIONS:
+            with suppress(OSError):
+                Path(f"{path}{suffix}").unlink()
+        raise
+
+
+def _is_sound(row: Row) -> bool:
+    with suppress(Refusal):
+        check(row, top_tick=0)
+        return True
+    return False
+
+
+def _fill(survey: Survey, remains: Remains) -> Rescued:
+    exchange = Exchange(survey)
+    rows = sorted(remains.rows.values(), key=lambda row: (row.tick, row.device, row.id))
+    for row in rows:
+        exchange.add(row, has_arrived=row.id in remains.arrived)
+    series_bytes = sum(len(piece.raw) for piece in remains.pieces() if exchange.add(piece))
+    for message in remains.set_aside:
+        exchange.set_aside(*message)
+    stand_ins = [
+        _stand_in(station_id, own, _("Rescued {number}", number=number))
+        for number, (station_id, own) in enumerate(_orphans(rows, remains), start=1)
+    ]
+    survey.append(next(station_entries(station)) for station in stand_ins)
+    keep_views(exchange)
+    kinds, lost = [row.kind for row in rows], remains.lost()
+    return Rescued(
+        stations=kinds.count(Kind.STATION) + len(stand_ins),
+        readings=kinds.count(Kind.READING),
+        entries=len(rows),
+        series_bytes=series_bytes,
+        stand_ins=tuple(survey.station(station.id).name for station in stand_ins),
+        lost_entries=max(lost.total(), remains.gaps(), len(stand_ins)),
+        lost_readings=lost[Kind.READING],
+        lost_raw=len(remains.without_raw),
+        broken_series=remains.broken_series(),
+    )
+
+
+def _orphans(rows: Iterable[Row], remains: Remains) -> Iterator[tuple[str, list[Entry]]]:
+    """The entries of each station that has readings left, but not the row that began it."""
+    found = defaultdict(list)
+    for row in rows:
+        if row.station and row.station not in remains.rows:
+            entry = Entry(Kind(row.kind), row.station, json.loads(row.body), row.target, id=row.id)
+            found[row.station].append(entry)
+    for station_id, own in found.items():
+        if any(entry.kind in {Kind.READING, Kind.RECORD} for entry in own):
+            yield station_id, own
+
+
+def _stand_in(station_id: str, own: Sequence[Entry], name: str) -> Station:
+    """Of the method that makes most sense of the readings, with the set-up that they recorded."""
+    blank = Station("", name, id=station_id)
+    station = replay(next(station_entries(blank)), own)
+    origins = (one.origin for one in reversed((*station.records, *station.readings)))
+    recorded = station.setup or next((one.settings for one in origins if one.settings), {})
+    candidates = []
+    for method in map(method_named, NAMES):
+        usual = method.checked_setup(MANUAL, {})
+        guess = replace(station, method=method.name, setup=recorded or usual)
+        likeness = _shared_keys(method, guess) + len(usual.keys() & recorded.keys())
+        candidates.append(((_can_assess(method, guess), likeness), guess))
+    best = max(candidates, key=lambda candidate: candidate[0])[1]
+    return replace(blank, method=best.method, setup=best.setup)
+
+
+def _shared_keys(method: Method, station: Station) -> int:
+    keys = {key for one in station.readings for key in (*one.position, *one.values)}
+    return len(keys & method.view_columns.keys())
+
+
+def _can_assess(method: Method, station: Station) -> bool:
+    with suppress(Exception):  # Another method's readings may fail in any way.
+        method.assess(station, FitOptions(is_hurried=True)).table()
+        return True
+    return False

@@ -1,0 +1,279 @@
+"""What all report figures are drawn with."""
+
+import io
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
+from PIL import Image
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Axis, Mark, Plot, Role, Series
+from fieldapp.core.text import printable
+from fieldapp.reports.figures.sketches import Png
+
+# A4 on its side within the margins, sharp enough to print.
+SIZE_IN, _DOTS_PER_IN = (10.5, 6.2), 140
+_RIM_PX, _NEARLY_WHITE = 8, 250
+INK, MUTED, ALARM = "#1a1a1a", "#666666", "#c1121f"
+# Okabe and Ito's colours, with shapes that tell the series apart in black and white too.
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#8c6d31")
+_SHAPES = "os^Dv<>"
+_LOOKS: dict[Role, dict[str, Any]] = {
+    Role.MODEL: {"color": "#7a7a7a", "linewidth": 1.8, "zorder": 2},
+    Role.SMOOTH: {"color": "#9467bd", "linewidth": 1.0, "zorder": 2},
+    Role.GROUND: {"color": INK, "linewidth": 1.2, "zorder": 4, "clip_on": False},
+    Role.CURVE: {"color": INK, "linewidth": 1.0, "linestyle": "--", "zorder": 4},
+    Role.FIT: {"color": "#d55e00", "linewidth": 2.0, "zorder": 3},
+    Role.REJECTED: {"color": ALARM, "linestyle": "", "marker": "x", "mew": 1.8, "zorder": 6},
+    Role.RAYS: {"color": "#9a9a9a", "linewidth": 0.5, "zorder": 2},
+    Role.DOTS: {"color": INK, "linestyle": "", "marker": ".", "markersize": 2, "zorder": 5},
+    Role.DRILLED: {"color": INK, "linewidth": 2.2, "marker": "_", "zorder": 6},
+    Role.PROPOSED: {"color": "#009e73", "linewidth": 2.0, "linestyle": "--", "zorder": 6},
+}
+# As on the colour bars, blue is conductive and red is resistive.
+_FILLS: dict[Role, dict[str, Any]] = {
+    Role.BODY: {"facecolor": "#0b3d9166", "edgecolor": "#0b3d91", "zorder": 4},
+    Role.OPPOSITE: {"facecolor": ALARM + "33", "edgecolor": ALARM, "hatch": "//", "zorder": 4},
+}
+# Of a plot's height, what a panel above it takes, and the gap between the two.
+_ABOVE, _BETWEEN = 0.42, 0.05
+# Full-size markers on more points than this would hide the line.
+_MOST_MARKED = 45
+_LONGEST_LABEL = 30
+# More names than this would run into each other.
+MOST_NAMES, _MOST_LABELLED, MOST_LEVEL = 40, 20, 12
+# An axis of fewer decades gets labels at 2 and 5 as well.
+_FEW_DECADES, _MOST_TICKS = 3, 11
+# A map's frame: the letters that fit across it, and its width over its height.
+_LETTERS_ACROSS, _MAP_SHAPE, _LONGEST_NAME = 110, 1.7, 14
+
+
+class Sheet:
+    """A figure's pixels. `plot_box` is the plot's left, bottom, right and top, as shares."""
+
+    def __init__(self, figure: Figure, plot_box: tuple[float, float, float, float]) -> None:
+        figure.set_dpi(_DOTS_PER_IN)
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()  # type: ignore[no-untyped-call]
+        pixels = np.asarray(canvas.buffer_rgba())  # type: ignore[no-untyped-call]
+        self._image, self._plot_box = _with_palette(Image.fromarray(pixels)), plot_box
+
+    def png(self, whole: bool) -> Png:
+        image, content = self._image if whole else self._plot_alone(), io.BytesIO()
+        image.save(content, "png", compress_level=4, dpi=(_DOTS_PER_IN, _DOTS_PER_IN))
+        return Png(content.getvalue(), *image.size)
+
+    def _plot_alone(self) -> Image.Image:
+        """Less the blank paper above and below it."""
+        (width, height), (left, bottom, right, top) = self._image.size, self._plot_box
+        box = left * width, (1 - top) * height, right * width, (1 - bottom) * height
+        image = self._image.crop(box)
+        pixels = np.asarray(image)
+        inked = np.flatnonzero(pixels.min(axis=1) != pixels.max(axis=1))
+        return image.crop(
+            (0, max(0, inked[0] - _RIM_PX), image.width, min(image.height, inked[-1] + _RIM_PX))
+        )
+
+
+def _with_palette(image: Image.Image) -> Image.Image:
+    """A plot has few colours, and with a palette its file is smaller and quicker to write."""
+    image = image.convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
+    palette = np.reshape(image.getpalette() or [], (-1, 3))
+    # Averaging with the letters' edges leaves the paper a shade off white.
+    palette[palette.min(axis=1) >= _NEARLY_WHITE] = 255
+    image.putpalette(palette.ravel().tolist())
+    return image
+
+
+def add_panels(
+    figure: Figure, box: tuple[float, float, float, float], plot: Plot, size_pt: float = 10
+) -> Axes:
+    """Draw the panel above a plot, if it has one, and return the axes for the plot itself."""
+    if plot.above is None:
+        return figure.add_axes(box)
+    left, bottom, width, height = box
+    above = figure.add_axes((left, bottom + height * (1 - _ABOVE), width, height * _ABOVE))
+    draw_plot(above, replace(plot.above, x=replace(plot.x, label="")), size_pt=size_pt)
+    above.tick_params(which="both", bottom=False, labelbottom=False)
+    return figure.add_axes((left, bottom, width, height * (1 - _ABOVE - _BETWEEN)))
+
+
+def legend_entries(figure: Figure) -> dict[str, Artist]:
+    """Of all the panels, each label once."""
+    pairs = (axes.get_legend_handles_labels() for axes in figure.axes)
+    return {label: handle for own in pairs for handle, label in zip(*own, strict=True)}
+
+
+def draw_plot(axes: Axes, plot: Plot, grid: bool = True, size_pt: float = 10) -> None:
+    looks = zip(cycle(_COLOURS), cycle(_SHAPES))
+    for series in plot.series:
+        label = literal(cut(series.label, _LONGEST_LABEL))
+        if series.role in _FILLS:
+            axes.fill(series.x, series.y, label=label, **_FILLS[series.role])
+            continue
+        look = _LOOKS.get(series.role)
+        if look is None:
+            colour, shape = next(looks)
+            line = "-" if series.role in {Role.COMPARED, Role.WALKED} else ""
+            look = {
+                "color": colour,
+                "marker": shape,
+                "markersize": 6 if len(series.x) <= _MOST_MARKED else 3,
+                "linestyle": line,
+                "mec": "white",
+                "mew": 0.5,
+                "zorder": 5,
+            }
+        if any(series.error):
+            axes.errorbar(
+                series.x, series.y, series.error, fmt="none", ecolor=look["color"], lw=0.7
+            )
+        if series.role is Role.RAYS and series.x:
+            axes.plot(_in_pairs(series.x), _in_pairs(series.y), label=label, **look)
+        elif series.x:
+            axes.plot(series.x, series.y, label=label, **look)
+        if series.role is Role.REJECTED:
+            _draw_off_scale(axes, series, plot.y)
+    axes.set(xscale="log" if plot.x.log else "linear", yscale="log" if plot.y.log else "linear")
+    axes.set(xlim=(plot.x.low, plot.x.high), ylim=(plot.y.low, plot.y.high))
+    axes.tick_params(labelsize=size_pt)
+    # A title's place is otherwise found by laying out every tick once more.
+    axes.set_title("", y=1)
+    for drawn, axis in ((axes.xaxis, plot.x), (axes.yaxis, plot.y)):
+        drawn.set_label_text(drawable(axis.label), parse_math=False, size=size_pt)
+        if axis.log:
+            drawn.set_major_locator(FixedLocator(_labelled_steps(axis)))
+            drawn.set_minor_locator(NullLocator())
+        elif axis.counts:
+            drawn.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        drawn.set_major_formatter(FuncFormatter(lambda value, _place: _tick_text(value)))
+    axes.yaxis.set_inverted(plot.y.down)
+    if plot.is_map:
+        axes.set_aspect("equal")
+    _draw_marks(axes, plot)
+    if grid:
+        axes.grid(which="major", color="#d0d0d0", linewidth=0.7)
+        _draw_fine_grid(axes, plot)
+        axes.set_axisbelow(True)
+
+
+def _draw_off_scale(axes: Axes, series: Series, axis: Axis) -> None:
+    """An arrowhead on the frame points to each reading beyond it."""
+    points = list(zip(series.x, series.y, strict=True))
+    above = [x for x, y in points if y > axis.high]
+    below = [x for x, y in points if y < axis.low]
+    for places, edge, shape in ((above, axis.high, "^"), (below, axis.low, "v")):
+        if places:
+            label = _("not used, off the scale")
+            axes.plot(places, [edge] * len(places), shape, color=ALARM, clip_on=False, label=label)
+
+
+def _in_pairs(values: Sequence[float]) -> list[float]:
+    """A NaN lifts the pen."""
+    pairs = zip(values[::2], values[1::2], strict=True)
+    return [value for pair in pairs for value in (*pair, math.nan)]
+
+
+def _draw_marks(axes: Axes, plot: Plot) -> None:
+    if not plot.marks:
+        return
+    x, y = [mark.x for mark in plot.marks], [mark.y for mark in plot.marks]
+    if plot.raster:
+        shape = "o" if plot.is_map else "v"
+        axes.plot(x, y, shape, color=INK, markersize=4, clip_on=False, zorder=7)
+    for mark in _apart(plot):
+        axes.annotate(
+            drawable(cut(mark.text, _LONGEST_NAME)),
+            (mark.x, mark.y),
+            (0, 5),
+            textcoords="offset points",
+            ha="center",
+            va="bottom",
+            size=8,
+            rotation=0 if plot.is_map or len(plot.marks) <= MOST_LEVEL else 90,
+            parse_math=False,
+            annotation_clip=False,
+            path_effects=[withStroke(linewidth=2.5, foreground="white")],
+            zorder=7,
+        )
+    backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
+    for label in plot.labels if len(plot.marks) <= _MOST_LABELLED else ():
+        text = literal(label.text)
+        axes.text(label.x, label.y, text, ha="center", va="center", size=7, bbox=backing)
+
+
+def _steps(axis: Axis, digits: Iterable[int]) -> list[float]:
+    decades = range(math.floor(math.log10(axis.low)), math.floor(math.log10(axis.high)) + 1)
+    steps = sorted(digit * 10.0**decade for digit in digits for decade in decades)
+    return [step for step in steps if axis.low <= step <= axis.high]
+
+
+def _labelled_steps(axis: Axis) -> list[float]:
+    steps = _steps(axis, (1, 2, 5) if axis.high / axis.low < 10**_FEW_DECADES else (1,))
+    if len(steps) < 2:
+        return list(map(float, MaxNLocator(5).tick_values(axis.low, axis.high)))
+    return steps[:: 1 + len(steps) // _MOST_TICKS]
+
+
+def _tick_text(value: float) -> str:
+    """Map coordinates are written in full."""
+    return f"{value + 0.0:.9g}".replace("-", "\N{MINUS SIGN}")
+
+
+def _draw_fine_grid(axes: Axes, plot: Plot) -> None:
+    """As one line: matplotlib's minor ticks would take a third of the figure's time."""
+    x, y = plot.x, plot.y
+    ends = [((at, y.low), (at, y.high)) for at in (_steps(x, range(1, 10)) if x.log else ())]
+    ends += [((x.low, at), (x.high, at)) for at in (_steps(y, range(1, 10)) if y.log else ())]
+    across, up = (_in_pairs([end[n] for line in ends for end in line]) for n in (0, 1))
+    axes.add_artist(Line2D(across, up, color="#e6e6e6", linewidth=0.5, zorder=0))
+
+
+def _apart(plot: Plot) -> list[Mark]:
+    """The marks whose names have room. On a map, the first to take a spot keeps it."""
+    if not plot.is_map:
+        return list(plot.marks[:: 1 + (len(plot.marks) - 1) // MOST_NAMES])
+    span = max(plot.x.high - plot.x.low, _MAP_SHAPE * (plot.y.high - plot.y.low))
+    letter = span / _LETTERS_ACROSS
+    kept: list[tuple[Mark, float]] = []
+    for mark in plot.marks:
+        half = letter * (min(len(mark.text), _LONGEST_NAME) + 1) / 2
+        if mark.text and not any(
+            abs(mark.x - other.x) < half + its_half and abs(mark.y - other.y) < 2 * letter
+            for other, its_half in kept
+        ):
+            kept.append((mark, half))
+    return [mark for mark, _half in kept]
+
+
+def write(figure: Figure, x: float, y: float, text: str, **look: Any) -> None:
+    lines = "\n".join(map(drawable, text.split("\n")))
+    figure.text(x, y, lines, parse_math=False, **{"va": "top", "size": 9, "color": INK, **look})
+
+
+def cut(text: str, longest: int) -> str:
+    text = printable(text)
+    return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
+def literal(text: str) -> str:
+    """For where matplotlib can't be told that a dollar sign starts no formula."""
+    return drawable(text).replace("$", r"\$")
+
+
+def drawable(text: str) -> str:
+    """Mark the letters that the font lacks, which matplotlib would warn of on the terminal."""
+    font = get_font(findfont(FontProperties()))
+    return "".join(letter if font.get_char_index(ord(letter)) else "?" for letter in text)

@@ -1,0 +1,131 @@
+"""A station's figure for the client, drawn from its method's description of the plot."""
+
+import math
+import textwrap
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Plot, Table
+from fieldapp.core.records import distinct_names
+from fieldapp.core.text import printable
+from fieldapp.formats.documents import Output
+from fieldapp.formats.file_names import file_safe
+from fieldapp.methods.interface import Assessment
+from fieldapp.methods.registry import method_named
+from fieldapp.reports.figures.drawing import (
+    ALARM,
+    INK,
+    MUTED,
+    SIZE_IN,
+    Sheet,
+    add_panels,
+    cut,
+    draw_plot,
+    drawable,
+    legend_entries,
+    write,
+)
+from fieldapp.reports.figures.sketches import station_sketches
+from fieldapp.reports.package.report.wording import station_facts
+
+_LEFT, _PLOT_WIDTH, _SIDE_LEFT, _SIDE_WIDTH = 0.1, 0.515, 0.645, 0.345
+# The table's width in letters, times their size.
+_TABLE_LETTER_POINTS = 500
+_TOP, _ROW_HEIGHT, _TALLEST_TABLE = 0.85, 0.04, 0.5
+# The report shows the plot at half its size, so its letters are large.
+_PLOT_PT, _LEGEND_PT = 12, 11
+_LEGEND_LETTERS, _LEGEND_ROW, _MOST_LEGEND_ROWS, _UNDER_PLOT = 72, 0.04, 5, 0.115
+
+
+def png_files(assessments: Sequence[Assessment], stem: str) -> Output:
+    documents, notes = [], []
+    names = file_safe([assessment.station.name for assessment in assessments])
+    labels = distinct_names(one.station for one in assessments)
+    for assessment, name in zip(assessments, names, strict=True):
+        own, file = printable(labels[assessment.station.id]), f"{stem}_{name}.png"
+        if not (sketches := station_sketches(assessment)):
+            notes.append(_("'{name}' has no usable reading, and is left out.", name=own))
+            continue
+        kinds = file_safe([plot.name or "plot" for plot, _sketch in sketches[1:]])
+        files = [file, *(f"{stem}_{name}.{kind}.png" for kind in kinds)]
+        documents += [one.document(to) for to, (_plot, one) in zip(files, sketches, strict=True)]
+        if name != assessment.station.name:
+            notes.append(_("'{name}' is written as {new}.", name=own, new=file))
+        if drawable(own) != own:
+            notes.append(_("The figure's font lacks some letters of '{name}'.", name=own))
+    return Output(tuple(documents), tuple(f"png: {note}" for note in notes))
+
+
+def station_sheet(assessment: Assessment, plot: Plot) -> Sheet:
+    return Sheet(station_figure(assessment, plot), (0, 0, _SIDE_LEFT - 0.008, _TOP + 0.032))
+
+
+def station_figure(assessment: Assessment, plot: Plot) -> Figure:
+    figure = Figure(figsize=SIZE_IN)
+    _draw_with_legend(figure, plot)
+    left = _LEFT
+    write(figure, left, 0.975, cut(assessment.station.name, 52), size=16, weight="bold")
+    write(figure, left, 0.92, cut("   ".join(_particulars(assessment)), 130), color=MUTED)
+    if assessment.station.simulated:
+        write(figure, 0.985, 0.975, _("SIMULATED"), size=16, weight="bold", color=ALARM, ha="right")
+    top = _TOP
+    if summary := assessment.summary():
+        lines = textwrap.wrap(summary, 42)
+        write(figure, _SIDE_LEFT, top, "\n".join(lines), size=10, weight="bold")
+        top -= 0.015 + 0.033 * len(lines)
+    if table := assessment.model_table():
+        _draw_table(figure, table, top)
+    causes = [line for flag in assessment.flags for line in textwrap.wrap(flag.cause, 54)]
+    write(figure, _SIDE_LEFT, 0.03, "\n".join(causes), color=ALARM, va="bottom")
+    return figure
+
+
+def _draw_with_legend(figure: Figure, plot: Plot) -> None:
+    panels = (plot, plot.above) if plot.above else (plot,)
+    labels = {one.label for panel in panels for one in panel.series if one.label and one.x}
+    # A symbol and its gaps take the room of five letters.
+    columns = max(1, _LEGEND_LETTERS // (max(map(len, labels), default=0) + 5))
+    rows = min(math.ceil(len(labels) / columns), _MOST_LEGEND_ROWS)
+    bottom = _UNDER_PLOT + _LEGEND_ROW * rows
+    axes = add_panels(figure, (_LEFT, bottom, _PLOT_WIDTH, _TOP - bottom), plot, _PLOT_PT)
+    draw_plot(axes, plot, size_pt=_PLOT_PT)
+    if entries := list(legend_entries(figure).items())[: rows * columns]:
+        figure.legend(
+            [handle for _label, handle in entries],
+            [label for label, _handle in entries],
+            loc="lower center",
+            bbox_to_anchor=(_SIDE_LEFT / 2 + 0.015, -0.01),
+            frameon=False,
+            fontsize=_LEGEND_PT,
+            ncols=math.ceil(len(entries) / max(rows, 1)),
+            columnspacing=1.0,
+            handlelength=1.5,
+            handletextpad=0.4,
+        )
+
+
+def _particulars(assessment: Assessment) -> Iterator[str]:
+    yield method_named(assessment.station.method).title()
+    if assessment.station.line:
+        yield _("Line {line}", line=cut(assessment.station.line, 30))
+    yield from station_facts(assessment)
+
+
+def _draw_table(figure: Figure, table: Table, top: float) -> None:
+    rows = (table.columns, *table.rows)
+    height = min(_ROW_HEIGHT, _TALLEST_TABLE / len(rows))
+    size = min(9.0 if len(table.columns) < 7 else 8.0, 9 * 1.6 * height / _ROW_HEIGHT)
+    ends = list(accumulate(max(map(len, column)) + 2 for column in zip(*rows, strict=True)))
+    size = min(size, _TABLE_LETTER_POINTS / ends[-1])
+    for y in (top, top - height, top - height * len(rows)):
+        figure.add_artist(Line2D((_SIDE_LEFT, _SIDE_LEFT + _SIDE_WIDTH), (y, y), c=INK, lw=0.7))
+    for number, row in enumerate(rows):
+        for end, cell in zip(ends, row, strict=True):
+            x, y = _SIDE_LEFT + _SIDE_WIDTH * (end - 0.5) / ends[-1], top - height * (number + 0.55)
+            write(figure, x, y, cell, ha="right", va="center", size=size)
+    legend = textwrap.fill(table.legend, 54)
+    write(figure, _SIDE_LEFT, top - height * len(rows) - 0.015, legend, color=MUTED)

@@ -1,0 +1,277 @@
+"""The day's package: which files it has, and what they are called."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
+from itertools import count
+from pathlib import Path
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Station
+from fieldapp.core.text import decoded, printable
+from fieldapp.formats.documents import Document, Output, Stream
+from fieldapp.formats.file_names import file_safe
+from fieldapp.methods.interface import Assessment, PictureOptions
+from fieldapp.methods.registry import method_named
+from fieldapp.methods.rmt.formats.edi_writing import edi_files
+from fieldapp.methods.ves.formats.ipi2win.writing import dat_files, dtg_files, dtg_ui_files
+from fieldapp.processing.assessing import Unjudged
+from fieldapp.processing.controls import USUAL_LIMITS, Limits
+from fieldapp.processing.lines import Drawn
+from fieldapp.reports.package.map_files import map_files
+from fieldapp.reports.package.pictures import picture_files, usual_pictures
+from fieldapp.reports.package.projection import USUAL_CRS, Projection
+from fieldapp.reports.package.raw_records import record_files
+from fieldapp.reports.package.sites import Sites
+from fieldapp.reports.package.source import Source
+from fieldapp.reports.package.staging import Parcel, Progress, deliver, deliver_zip, writing_to
+from fieldapp.reports.package.tables import by_method, plain_tables, rmt_tables, ves_tables
+
+_REPORTS = ("html", "pdf")
+USUAL_FORMATS = (
+    *("csv", "xlsx", "dat", "dtg", "edi", "geojson", "kml", *_REPORTS),
+    *("png", "sections", "survey", "checksums"),
+)
+FORMATS = (*USUAL_FORMATS, "dtg-ui")
+_DAYS_NAMED = 5
+_AS_THEY_LIE = PictureOptions()
+
+
+def _figures(assessments: Sequence[Assessment], stem: str) -> Output:
+    # Matplotlib takes a second to import.
+    from fieldapp.reports.figures.station import png_files
+
+    return png_files(assessments, stem)
+
+
+def _named_figures(assessments: Sequence[Assessment], stem: str) -> Output:
+    """A picket may have a VES of the same name."""
+    return _figures(assessments, f"{stem}_{assessments[0].station.method}")
+
+
+_Writers = Mapping[str, Callable[[Sequence[Assessment], str], Output]]
+_USUAL_WRITERS: _Writers = {"csv": plain_tables, "png": _named_figures}
+_WRITERS: Mapping[str, _Writers] = {
+    "ves": {
+        "csv": ves_tables,
+        "dat": dat_files,
+        "dtg": dtg_files,
+        "dtg-ui": dtg_ui_files,
+        "png": _figures,
+    },
+    "rmt": {"csv": rmt_tables, "edi": edi_files, "png": _named_figures},
+}
+
+
+@dataclass(frozen=True)
+class Exported:
+    files: tuple[Path, ...]
+    notes: tuple[str, ...]
+    """Every name that was changed, file that was split, and whatever a format could not hold."""
+
+
+@dataclass(frozen=True)
+class Packing:
+    source: Source | None = None
+    """Without one there are no raw records, and no copy of the survey."""
+    day: date | None = None
+    """The one that the stations were chosen for. It goes into the names."""
+    crs: str = USUAL_CRS
+    zipped: bool = False
+    """Into a zip in the folder. A path that ends in .zip is the zip itself in any case."""
+    limits: Limits = USUAL_LIMITS
+
+
+_PLAINLY = Packing()
+
+
+def worked_on(day: date | None, stations: Sequence[Station]) -> list[Station]:
+    """With no day, all of them."""
+    chosen = [one for one in stations if day is None or day in one.days_with_changes]
+    if day and stations and not chosen:
+        days = sorted({worked for one in stations for worked in one.days_with_changes})
+        if not days:
+            raise Refusal(_("These readings have no dates. Export them whole."))
+        message = _(
+            "No station was worked on {day}. The last days with work: {days}.",
+            day=day.isoformat(),
+            days=", ".join(one.isoformat() for one in days[-_DAYS_NAMED:]),
+        )
+        raise Refusal(message)
+    return chosen
+
+
+def export(
+    assessments: Sequence[Assessment],
+    out: Path,
+    stem: str,
+    formats: Sequence[str] = (),
+    progress: Progress = lambda done, total: None,
+    places: PictureOptions = _AS_THEY_LIE,
+    packing: Packing = _PLAINLY,
+) -> Exported:
+    """Write the files, all or none, and overwrite nothing. No formats means the whole package.
+
+    `progress` hears how many files are done and how many there are, and cancels by raising.
+    """
+    if unknown := [name for name in formats if name not in FORMATS]:
+        message = _(
+            "There is no format '{name}'. Choose from: {known}.",
+            name=printable(unknown[0]),
+            known=", ".join(FORMATS),
+        )
+        raise Refusal(message)
+    assessments = [_if_drawable(one) for one in assessments]
+    unjudged = [one for one in assessments if isinstance(one, Unjudged)]
+    if not (assessments := [one for one in assessments if not isinstance(one, Unjudged)]):
+        raise Refusal(_("There are no stations to export."))
+    wanted = frozenset(formats or USUAL_FORMATS)
+    has_pictures = not wanted.isdisjoint(("sections", *_REPORTS))
+    pictures = list(usual_pictures(assessments, places)) if has_pictures else []
+    if wanted == {"sections"} and not pictures:
+        raise Refusal(_("Sections need stations with a line or positions. Give --positions names."))
+    if wanted == {"checksums"}:
+        raise Refusal(_("Checksums are of other files. Name another format as well."))
+    title = printable(stem) + (f", {packing.day}" if packing.day else "")
+    sites = Sites(assessments, Projection(packing.crs))
+    contents = _Contents(assessments, wanted, pictures, sites, title, packing, unjudged)
+    return _delivered(contents.outputs, out, stem, progress, packing, "checksums" in wanted)
+
+
+def _if_drawable(assessment: Assessment) -> Assessment:
+    """Plots read what no check does, such as the plan, and a synced one may be damaged."""
+    try:
+        assessment.plot(), assessment.further_plots()
+    except Exception as error:
+        return Unjudged(assessment.station, method_named(assessment.station.method), error)
+    return assessment
+
+
+def export_pictures(pictures: Sequence[Drawn], out: Path, stem: str) -> Exported:
+    return _delivered(
+        lambda name: [picture_files(pictures, name)], out, stem, lambda *_counts: None
+    )
+
+
+@dataclass(frozen=True)
+class _Contents:
+    assessments: Sequence[Assessment]
+    formats: frozenset[str]
+    pictures: Sequence[Drawn]
+    sites: Sites
+    title: str
+    packing: Packing
+    unjudged: Sequence[Assessment]
+
+    def outputs(self, stem: str) -> Iterator[Output]:
+        formats, source = self.formats, self.packing.source
+        for own in by_method(self.unjudged).values():
+            names = printable(", ".join(one.station.name for one in own))
+            note = _("These can't be judged, and have a table of their own: {names}.", names=names)
+            yield replace(plain_tables(own, f"{stem}_unjudged"), notes=(note,))
+        for method, own in by_method(self.assessments).items():
+            writers = _WRITERS.get(method, _USUAL_WRITERS)
+            yield from (write(own, stem) for key, write in writers.items() if key in formats)
+        if "sections" in formats:
+            yield picture_files(self.pictures, stem)
+        yield map_files(self.sites, stem, formats, self.title)
+        if "xlsx" in formats:
+            yield Output((Document(f"{stem}_journal.xlsx", self._journal),))
+        if reports := formats.intersection(_REPORTS):
+            # It brings matplotlib.
+            from fieldapp.reports.package.report import report_files
+
+            limits = self.packing.limits
+            yield report_files(self.assessments, self.pictures, stem, reports, self.title, limits)
+        if source and "edi" in formats:
+            yield record_files([one.station.id for one in self.assessments], source, stem)
+        if source and source.copy and "survey" in formats:
+            yield Output((), streams=(Stream(f"{stem}_survey.sqlite", source.copy),))
+
+    def _journal(self) -> bytes:
+        from fieldapp.reports.package.journal import journal
+
+        return journal(self.sites, self.title, self.packing.limits)
+
+
+def _delivered(
+    outputs: Callable[[str], Iterable[Output]],
+    out: Path,
+    stem: str,
+    progress: Progress,
+    packing: Packing = _PLAINLY,
+    has_checksums: bool = False,
+) -> Exported:
+    """`outputs` makes the files under a stem, which is numbered if a name is taken."""
+    stem = decoded(stem)
+    (safe,) = file_safe([stem])
+    renamed = [_("'{name}' is written as {new}.", name=printable(stem), new=safe)] * (safe != stem)
+    safe += f"_{packing.day}" if packing.day else ""
+
+    def packed(name: str, notes: Sequence[str]) -> tuple[Parcel, tuple[str, ...]]:
+        return _packed(outputs(name), name, notes, has_checksums)
+
+    with writing_to(out):
+        is_zip = out.suffix.lower() == ".zip" and not out.is_dir()
+        folder = out.parent if is_zip else out
+        if folder.exists() and not folder.is_dir():
+            raise Refusal(
+                _("{path} is a file. Name a folder for the export.", path=printable(str(folder)))
+            )
+        taken = {path.name.casefold() for path in folder.iterdir()} if folder.exists() else set()
+        if is_zip or packing.zipped:
+            path = out if is_zip else folder / f"{safe}.zip"
+            if path.name.casefold() in taken:
+                fresh, note = _fresh_stem(path.stem, taken)
+                path, renamed = path.with_stem(fresh), [*renamed, note]
+            parcel, notes = packed(safe, renamed)
+            return Exported(deliver_zip(parcel, path, progress), notes)
+        parcel, notes = packed(safe, renamed)
+        if any(name.casefold() in taken for name in parcel.names):
+            fresh, note = _fresh_stem(safe, taken)
+            parcel, notes = packed(fresh, [*renamed, note])
+        return Exported(deliver(parcel, folder, progress), notes)
+
+
+def _fresh_stem(stem: str, taken: set[str]) -> tuple[str, str]:
+    """With the note that tells of it."""
+    numbered = (f"{stem}-{number}" for number in count(2))
+    fresh = next(
+        one for one in numbered if not any(name.startswith(one.casefold()) for name in taken)
+    )
+    return fresh, _(
+        "The folder already has files named {stem}, so these are named {fresh}.",
+        stem=printable(stem),
+        fresh=printable(fresh),
+    )
+
+
+def _packed(
+    outputs: Iterable[Output], stem: str, first_notes: Sequence[str], has_checksums: bool
+) -> tuple[Parcel, tuple[str, ...]]:
+    files: list[Document | Stream] = []
+    notes = list(first_notes)
+    for output in outputs:
+        files += (*output.documents, *output.streams)
+        notes += output.notes
+    if not files and not notes:
+        notes.append(_("These stations have nothing that goes into this format."))
+    if notes:
+        text = "".join(note + "\r\n" for note in notes)
+        files.append(Document(f"{stem}_notes.txt", partial(text.encode, "utf-8-sig", "replace")))
+    checksums = f"{stem}_checksums.sha256" if has_checksums else None
+    return Parcel(tuple(_apart(files)), checksums), tuple(notes)
+
+
+def _apart(files: Sequence[Document | Stream]) -> Iterator[Document | Stream]:
+    """A VES named `rmt_1` and an RMT station named `1` would otherwise share a figure's name."""
+    taken: set[str] = set()
+    for file in files:
+        name, twins = Path(file.name), count(2)
+        own = file.name
+        while own.casefold() in taken:
+            own = f"{name.stem}~{next(twins)}{name.suffix}"
+        taken.add(own.casefold())
+        yield replace(file, name=own)

@@ -1,0 +1,99 @@
+"""The Excel journal: a summary, each method's tables, strike-outs, controls and station pages."""
+
+from collections.abc import Iterator, Sequence
+
+from fieldapp.core.i18n import _
+from fieldapp.core.verdict import Verdict
+from fieldapp.formats.stations import NOTE_SEPARATOR
+from fieldapp.methods.interface import Assessment
+from fieldapp.methods.registry import method_named
+from fieldapp.processing.controls import Limits, control_table, summed, tally_of
+from fieldapp.reports.package.journal.book import Book, Sheet, cell_text
+from fieldapp.reports.package.journal.headings import add_worded
+from fieldapp.reports.package.journal.pages import add_pages
+from fieldapp.reports.package.sites import Sites
+from fieldapp.reports.package.tables import by_method, keys_of, listings
+
+_SUMMARY_TOP = 4
+_STRIKE_COLUMNS = (
+    *("station", "line", "method", "crew", "reading", "strike_reason", "notes", "utc"),
+    *("operator", "simulated"),
+)
+
+
+def journal(sites: Sites, title: str, limits: Limits) -> bytes:
+    book, assessments = Book(), sites.assessments
+    summary = book.sheet(_("Summary"))
+    words = {"readings": _("readings"), "curves": _("curves"), "layers": _("models")}
+    words |= {"bodies": _("bodies"), "zones": _("zones"), "targets": _("targets")}
+    words |= {"points": _("points"), "samples": _("samples"), "plots": _("by plot")}
+    for method, own in by_method(assessments).items():
+        for listing in listings(own):
+            name = f"{method_named(method).title()[:20]} {words.get(listing.name, listing.name)}"
+            book.table(book.sheet(name), 0, listing.columns, listing.rows())
+    if sites.points:
+        columns = keys_of(sites.points)
+        rows = ([row.get(key) for key in columns] for row in sites.points)
+        book.table(book.sheet(_("Profile points")), 0, columns, rows)
+    strikes = (dict(zip(_STRIKE_COLUMNS, row, strict=True)) for row in _strikes(assessments))
+    add_worded(book, book.sheet(_("Strike-outs")), 0, _STRIKE_COLUMNS, strikes)
+    _add_controls(book, assessments, limits)
+    _fill_summary(book, summary, sites, title, add_pages(book, assessments))
+    return book.content()
+
+
+def _fill_summary(
+    book: Book, sheet: Sheet, sites: Sites, title: str, addresses: Sequence[str]
+) -> None:
+    rows = sites.stations
+    book.write(sheet, 0, 0, title, "title")
+    counts = [f"{one.word} {sum(row['verdict'] == one.value for row in rows)}" for one in Verdict]
+    totals = _(
+        "Stations: {stations} ({verdicts}). Readings: {readings}. Struck out: {struck}.",
+        stations=len(rows),
+        verdicts=", ".join(counts),
+        readings=sum(row["readings"] for row in rows),
+        struck=sum(row["struck"] for row in rows),
+    )
+    book.write(sheet, 1, 0, totals)
+    book.write(sheet, 2, 0, " ".join(sites.projection_notes), "muted")
+    if any(row["simulated"] for row in rows):
+        book.write(sheet, 3, 0, _("SIMULATED"), "alarm")
+    columns = [key for key in rows[0] if any(row[key] not in (None, "") for row in rows)]
+    columns = list(dict.fromkeys(["station", *columns]))
+    add_worded(book, sheet, _SUMMARY_TOP, columns, rows)
+    for number, (row, address) in enumerate(zip(rows, addresses, strict=True), _SUMMARY_TOP + 1):
+        name = cell_text(row["station"]) or " "
+        sheet.write_url(number, 0, f"internal:{address}", book.styles["link"], name)
+
+
+def _strikes(assessments: Sequence[Assessment]) -> Iterator[list[object]]:
+    """A record that is struck out is one row, and not one for each of its readings."""
+    for assessment in assessments:
+        station = assessment.station
+        struck_records = {one.id for one in station.records if one.struck}
+        struck = [
+            (one.reading, assessment.taking_headline(one))
+            for one in assessment.takings
+            if one.reading.id in struck_records
+        ]
+        struck += [
+            (one.reading, assessment.headline(index))
+            for index, one in enumerate(assessment.judged)
+            if one.reading.struck and one.reading.record not in struck_records
+        ]
+        for reading, headline in struck:
+            yield [
+                *(station.name, station.line, station.method, station.crew_name, headline),
+                *(reading.strike_reason, NOTE_SEPARATOR.join(reading.notes), reading.utc),
+                *(reading.origin.operator, reading.origin.simulated),
+            ]
+
+
+def _add_controls(book: Book, assessments: Sequence[Assessment], limits: Limits) -> None:
+    sheet, sums = book.sheet(_("Control readings")), summed(map(tally_of, assessments))
+    book.write(sheet, 0, 0, control_table(sums, limits).legend, "muted")
+    if any(one.station.simulated for one in assessments):
+        book.write(sheet, 1, 0, _("SIMULATED"), "alarm")
+    if rows := [one.report(limits) for one in sums]:
+        add_worded(book, sheet, 2, list(rows[0]), rows)

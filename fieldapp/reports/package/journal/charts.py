@@ -1,0 +1,124 @@
+"""A method's plot as a native Excel chart, whose numbers lie on a sheet of their own."""
+
+import math
+from collections.abc import Iterator
+from itertools import cycle
+from typing import Any
+
+from fieldapp.core.plot import Axis, Plot, Role, Series
+from fieldapp.reports.package.journal.book import MOST_ROWS, Book, Sheet
+
+WIDTH_PX, HEIGHT_PX = 640, 420
+
+_MOST_SERIES = 255
+_PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#7A5195")
+_COLOURS = {
+    Role.REJECTED: "#C00000",
+    Role.CURVE: "#7F7F7F",
+    Role.FIT: "#D55E00",
+    Role.MODEL: "#000000",
+    Role.GROUND: "#000000",
+}
+_MARKERS = {Role.READINGS: "circle", Role.REJECTED: "x", Role.DOTS: "circle", Role.WALKED: "circle"}
+_GRID = {"visible": True, "line": {"color": "#D0D0D0", "width": 0.5}}
+_FINE_GRID = {"visible": True, "line": {"color": "#EEEEEE", "width": 0.25}}
+_Cell = list[object]
+
+
+def panels(plot: Plot | None) -> Iterator[Plot]:
+    """From the top down, those that have something to chart. Excel has no raster."""
+    if plot:
+        yield from panels(plot.above)
+        if any(_points(series, plot) for series in plot.series):
+            yield plot
+
+
+class Charts:
+    def __init__(self, book: Book, sheet: Sheet) -> None:
+        self._book, self._sheet, self._row, self._column = book, sheet, 0, 0
+
+    def chart(self, plot: Plot, title: str) -> Any:
+        chart = self._book.workbook.add_chart({"type": "scatter"})
+        # A title given as a string could be taken for a formula, and one in a cell can't.
+        chart.set_title({"name": self._label(title), "name_font": {"size": 11}})
+        colours, labels, unlisted = cycle(_PALETTE), {""}, []
+        drawn = [(one, points) for one in plot.series if (points := _points(one, plot))]
+        for number, (series, points) in enumerate(drawn[:_MOST_SERIES]):
+            look = _look(series.role, _COLOURS.get(series.role) or next(colours))
+            chart.add_series({"name": self._label(series.label), **self._ranges(points), **look})
+            if series.label in labels:
+                unlisted.append(number)
+            labels.add(series.label)
+        chart.set_x_axis(_axis(plot.x))
+        chart.set_y_axis(_axis(plot.y))
+        chart.set_legend({"position": "bottom", "delete_series": unlisted})
+        chart.set_size({"width": WIDTH_PX, "height": HEIGHT_PX})
+        return chart
+
+    def _label(self, text: str) -> _Cell:
+        row = self._take(1)
+        self._book.write(self._sheet, row, self._column, text or " ", "bold")
+        return [self._sheet.name, row, self._column]
+
+    def _ranges(self, points: list[tuple[float, float]]) -> dict[str, _Cell]:
+        top = self._take(len(points))
+        for row, point in enumerate(points, top):
+            for column, value in enumerate(point, self._column):
+                self._sheet.write_number(row, column, value)
+        return {
+            key: [self._sheet.name, top, column, self._row - 1, column]
+            for column, key in enumerate(("categories", "values"), self._column)
+        }
+
+    def _take(self, rows: int) -> int:
+        if self._row + rows > MOST_ROWS:
+            self._row, self._column = 0, self._column + 3
+        self._row += rows
+        return self._row - rows
+
+
+def _points(series: Series, plot: Plot) -> list[tuple[float, float]]:
+    if series.role is Role.RAYS:
+        return []
+    points = [
+        (x, y)
+        for x, y in zip(series.x, series.y, strict=True)
+        if _fits(x, plot.x) and _fits(y, plot.y)
+    ]
+    return points + points[:1] if series.role in {Role.BODY, Role.OPPOSITE} else points
+
+
+def _fits(value: float, axis: Axis) -> bool:
+    return math.isfinite(value) and (value > 0 or not axis.log)
+
+
+def _look(role: Role, colour: str) -> dict[str, object]:
+    has_line = role not in _MARKERS or role is Role.WALKED
+    marker = {
+        "type": _MARKERS.get(role, "none"),
+        "size": 3 if role in {Role.DOTS, Role.WALKED} else 6,
+        "border": {"color": colour},
+        "fill": {"none": True} if role is Role.REJECTED else {"color": colour},
+    }
+    line = {"color": colour, "width": 1.5} if has_line else {"none": True}
+    return {"marker": marker, "line": line}
+
+
+def _axis(axis: Axis) -> dict[str, object]:
+    """Excel counts its ticks from the axis's end, so the ends are round."""
+    shared = {
+        "name": axis.label,
+        "name_font": {"bold": False},
+        "reverse": axis.down,
+        "major_gridlines": _GRID,
+        "label_position": "low",
+        "crossing": "max" if axis.down else "min",
+        "num_format": "General",
+    }
+    if axis.log:
+        low, high = math.floor(math.log10(axis.low)), math.ceil(math.log10(axis.high))
+        ends = {"min": 10.0**low, "max": 10.0**high}
+        return {**shared, **ends, "log_base": 10, "minor_gridlines": _FINE_GRID}
+    step = 10.0 ** math.floor(math.log10(abs(axis.high - axis.low) / 2 or 1))
+    low_end, high_end = math.floor(axis.low / step) * step, math.ceil(axis.high / step) * step
+    return {**shared, "min": low_end, "max": high_end}

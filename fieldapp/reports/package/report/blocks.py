@@ -1,0 +1,84 @@
+"""What a report is made of. Every text is plain, and whoever sets it must escape it."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from fieldapp.core.plot import Table
+from fieldapp.core.text import printable
+from fieldapp.core.verdict import Verdict
+from fieldapp.reports.figures.sketches import Png
+
+# These would reverse the text that follows a name.
+_DIRECTION_MARKS = re.compile("[\u202a-\u202e\u2066-\u2069]")
+_NUMERIC = re.compile(r"[-+−<>≤≥~*?!%±–/.,:\s\de]*")
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 1
+    verdict: Verdict | None = None
+    warning: str = ""
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    style: str = "body"
+    """Or `lead`, `note` or `warning`."""
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Names and their values."""
+
+    rows: tuple[tuple[str, str], ...]
+
+
+@dataclass(frozen=True)
+class Figure:
+    png: Callable[[], Png]
+    caption: str
+    """For those who can't see it."""
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Side by side, each taking this share of the page's width."""
+
+    figures: tuple[Figure, ...]
+    share: float = 1.0
+    beside: Table | None = None
+    """A small table that takes the rest."""
+
+
+Block = Heading | Text | Facts | Table | Figures
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    subtitle: str
+    warning: str
+    """It stands on every page."""
+    maker: str
+    language: str
+    blocks: tuple[Block, ...]
+
+
+def plain(text: str) -> str:
+    return _DIRECTION_MARKS.sub(" ", printable(text))
+
+
+def numeric_columns(table: Table) -> list[bool]:
+    """Those are set flush right."""
+    return [
+        all(_NUMERIC.fullmatch(row[column]) for row in table.rows)
+        for column in range(len(table.columns))
+    ]
+
+
+def verdicts_by_word() -> dict[str, Verdict]:
+    """A cell that holds just a verdict takes its colour."""
+    return {verdict.word: verdict for verdict in Verdict}

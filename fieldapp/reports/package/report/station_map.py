@@ -1,0 +1,94 @@
+"""The map of the stations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Axis, Mark, Plot, Role, Series, Table
+from fieldapp.core.records import Place, Station, distinct_names
+from fieldapp.methods.interface import Assessment, Picture
+from fieldapp.methods.places import map_points_m
+from fieldapp.methods.registry import method_named
+from fieldapp.physics.arrays import Floats
+from fieldapp.processing.lines import Drawn
+
+# The frame keeps its shape, and room for names, even around one station or a straight line.
+_MARGIN, _LEAST_WIDTH_M, _FLATTEST, _TALLEST = 1.2, 100.0, 0.25, 0.7
+_MOST_GROUPS = 12
+
+
+def station_maps(assessments: Sequence[Assessment]) -> tuple[list[Drawn], list[int]]:
+    """The maps, and the indices of the stations on none.
+
+    Nothing ties a survey's own grid to GNSS, so a survey that mixes them gets a map of each.
+    """
+    maps, left = [], list(range(len(assessments)))
+    while left:
+        stations = [assessments[index].station for index in left]
+        points_m = map_points_m(stations)
+        placed = np.isfinite(points_m).all(axis=1)
+        if not placed.any():
+            break
+        maps.append(_map([stations[row] for row in np.flatnonzero(placed)], points_m[placed]))
+        left = [left[row] for row in np.flatnonzero(~placed)]
+    return maps, left
+
+
+def _map(stations: Sequence[Station], points_m: Floats) -> Drawn:
+    first = stations[0].place
+    on_grid = [first.x_m, first.y_m] == points_m[0].tolist()
+    names = (_("x, m"), _("y, m")) if on_grid else (_("East, m"), _("North, m"))
+    walked_m = _walked_m(stations, on_grid)
+    all_m = np.concatenate((points_m, walked_m))
+    spread_m, middle_m = np.ptp(all_m, axis=0), (all_m.min(axis=0) + all_m.max(axis=0)) / 2
+    width_m = max(_MARGIN * spread_m[0], _MARGIN * spread_m[1] / _TALLEST, _LEAST_WIDTH_M)
+    sides_m = width_m, max(_MARGIN * spread_m[1], _FLATTEST * width_m)
+    x, y = (
+        Axis(name, float(middle - side / 2), float(middle + side / 2))
+        for name, middle, side in zip(names, middle_m, sides_m, strict=True)
+    )
+    series = tuple(
+        Series(Role.READINGS, label, *map(tuple, points_m[rows].T.tolist()))
+        for label, rows in _groups(stations).items()
+    )
+    if len(walked_m):
+        series += (Series(Role.DOTS, _("pickets"), *map(tuple, walked_m.T.tolist())),)
+    labels = distinct_names(stations)
+    marks = tuple(
+        Mark(x_m, y_m, labels[one.id])
+        for one, (x_m, y_m) in zip(stations, points_m.tolist(), strict=True)
+    )
+    origin = _(
+        "Distances are from {name}, at {latitude:.5f}°, {longitude:.5f}° (WGS 84).",
+        name=stations[0].name,
+        latitude=first.latitude or 0,
+        longitude=first.longitude or 0,
+    )
+    plot = Plot(x, y, series, marks=marks, is_map=True)
+    picture = Picture(_("Map of the stations"), plot, Table((), ()), () if on_grid else (origin,))
+    return Drawn("stations", "", picture, any(one.simulated for one in stations))
+
+
+def _walked_m(stations: Sequence[Station], on_grid: bool) -> Floats:
+    """Where the profiles' readings were taken. GNSS alone records that."""
+    profiles = [] if on_grid else [one for one in stations if method_named(one.method).has_pickets]
+    places = [reading.origin.place for one in profiles for reading in one.readings]
+    fixes = [
+        Station("", "", place=Place(latitude=one.latitude, longitude=one.longitude))
+        for one in (stations[0].place, *filter(None, places))
+    ]
+    points_m = map_points_m(fixes)[1:]
+    return points_m[np.isfinite(points_m).all(axis=1)]
+
+
+def _groups(stations: Sequence[Station]) -> dict[str, list[int]]:
+    """By method where there are several or the lines are too many for a legend, else by line."""
+    by_line = len({one.method for one in stations}) == 1
+    by_line &= len({one.line for one in stations}) <= _MOST_GROUPS
+    groups: dict[str, list[int]] = {}
+    for row, one in enumerate(stations):
+        title = method_named(one.method).title()
+        label = _("Line {line}", line=one.line) if by_line and one.line else title
+        groups.setdefault(label, []).append(row)
+    return groups

@@ -1,0 +1,71 @@
+"""Words that the report's chapters share."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from fieldapp.core.i18n import _
+from fieldapp.core.plot import Table
+from fieldapp.core.records import Station
+from fieldapp.methods.interface import Assessment
+from fieldapp.methods.registry import method_named
+from fieldapp.reports.package.report.blocks import Block, Text
+
+
+def station_labels(stations: Sequence[Station]) -> list[str]:
+    """Each station's name and line, with as much more as tells it from its namesakes."""
+    labels = [
+        f"{one.name}, " + _("line {line}", line=one.line) if one.line else one.name
+        for one in stations
+    ]
+    for details in (
+        [method_named(one.method).title() for one in stations],
+        [one.crew_name for one in stations],
+        [f"#{number}" for number in range(1, len(stations) + 1)],
+    ):
+        kinds = Counter(label for label, _detail in set(zip(labels, details, strict=True)))
+        labels = [
+            f"{label} ({detail})" if detail and kinds[label] > 1 else label
+            for label, detail in zip(labels, details, strict=True)
+        ]
+    return labels
+
+
+def period(stations: Sequence[Station]) -> str:
+    days = sorted({day for one in stations for day in one.days})
+    return " – ".join(dict.fromkeys(day.isoformat() for day in (*days[:1], *days[-1:])))
+
+
+def named_crew(station: Station) -> str:
+    """A crew that is known only by its computer's id means nothing to a client."""
+    is_named = station.crew or not station.device.startswith(station.crew_name)
+    return station.crew_name if is_named else ""
+
+
+def particulars(assessment: Assessment) -> Iterator[str]:
+    station = assessment.station
+    yield method_named(station.method).title()
+    if crew := named_crew(station):
+        yield _("Crew: {name}", name=crew)
+    yield from station_facts(assessment)
+
+
+def station_facts(assessment: Assessment) -> Iterator[str]:
+    """Where, when and how much."""
+    place = assessment.station.place
+    if place.latitude is not None and place.longitude is not None:
+        yield f"{place.latitude:.5f}°, {place.longitude:.5f}°"
+    for name, length_m in (("x", place.x_m), ("y", place.y_m), (_("elevation"), place.elevation_m)):
+        if length_m is not None:
+            yield _("{name} {length:.10g} m", name=name, length=round(length_m, 1))
+    if days := period([assessment.station]):
+        yield days
+    used = sum(judged.used for judged in assessment.judged)
+    yield _("Readings used: {used} of {all}", used=used, all=len(assessment.judged))
+
+
+def filled(table: Table | None, otherwise: str = "") -> Iterator[Block]:
+    """A table with no rows gives way to a sentence."""
+    if table and table.rows:
+        yield table
+    elif text := otherwise or (table.legend if table else ""):
+        yield Text(text)

@@ -1,0 +1,128 @@
+"""A row for each station and for each placed point of a profile, with all their coordinates."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any
+
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json, Place, Station, distinct_names
+from fieldapp.core.text import printable
+from fieldapp.formats.stations import NOTE_SEPARATOR
+from fieldapp.methods.interface import Assessment
+from fieldapp.methods.registry import method_named
+from fieldapp.reports.package.projection import Degrees, Projected, Projection
+
+
+class Sites:
+    """Each part is worked out when it is first asked for."""
+
+    def __init__(self, assessments: Sequence[Assessment], projection: Projection) -> None:
+        self.assessments, self._projection = assessments, projection
+
+    @cached_property
+    def stations(self) -> list[Json]:
+        """One for each assessment, in their order."""
+        return [self._station_row(one) for one in self.assessments]
+
+    @cached_property
+    def points(self) -> list[Json]:
+        return [
+            self._point_row(one, index, place)
+            for one in self.assessments
+            for index, place in _picket_places(one)
+        ]
+
+    @property
+    def projection_notes(self) -> list[str]:
+        return self._projected[1]
+
+    @property
+    def unplaced_notes(self) -> list[str]:
+        labels = distinct_names(one.station for one in self.assessments)
+        rows = zip(self.assessments, self.stations, strict=True)
+        names = [printable(labels[one.station.id]) for one, row in rows if row["latitude"] is None]
+        note = _("No latitude and longitude, so not on the map: {names}.", names=", ".join(names))
+        return [note] if names else []
+
+    @cached_property
+    def has_degrees(self) -> bool:
+        return any(_degrees(_place(one.station)) for one in self.assessments)
+
+    @cached_property
+    def _projected(self) -> tuple[dict[Degrees, Projected], list[str]]:
+        places = [_place(one.station) for one in self.assessments]
+        places += [place for one in self.assessments for _index, place in _picket_places(one)]
+        return self._projection.project(list(filter(None, map(_degrees, places))))
+
+    def _coordinates(self, place: Place) -> dict[str, Any]:
+        point = _degrees(place)
+        projected = self._projected[0].get(point) if point else None
+        return {
+            "latitude": point and point[1],
+            "longitude": point and point[0],
+            "elevation_m": place.elevation_m,
+            "accuracy_m": place.accuracy_m,
+            **(asdict(projected) if projected else dict.fromkeys(("crs", "easting", "northing"))),
+        }
+
+    def _station_row(self, assessment: Assessment) -> Json:
+        station = assessment.station
+        return {
+            **_names(station),
+            "crew": station.crew_name,
+            "day": ", ".join(day.isoformat() for day in station.days),
+            "verdict": assessment.verdict.value,
+            "simulated": station.simulated,
+            "readings": len(assessment.judged),
+            "used": sum(one.used for one in assessment.judged),
+            "struck": sum(one.reading.struck for one in assessment.judged),
+            "model": assessment.summary(),
+            **self._coordinates(_place(station)),
+            "x_m": station.place.x_m,
+            "y_m": station.place.y_m,
+            "messages": NOTE_SEPARATOR.join(flag.message for flag in assessment.flags),
+            "notes": NOTE_SEPARATOR.join(station.notes),
+        }
+
+    def _point_row(self, assessment: Assessment, index: int, place: Place) -> Json:
+        judged, keys = assessment.judged[index], assessment.reading_keys(index)
+        return {
+            **_names(assessment.station),
+            "reading": index + 1,
+            **{key: value for key, value in keys.items() if isinstance(value, int | float | str)},
+            "verdict": judged.verdict.value,
+            "used": judged.used,
+            "simulated": judged.reading.origin.simulated,
+            **self._coordinates(place),
+        }
+
+
+def _names(station: Station) -> Json:
+    return {"station": station.name, "line": station.line, "method": station.method}
+
+
+def _degrees(place: Place | None) -> Degrees | None:
+    """0, 0 is what a receiver with no fix reports."""
+    if place is None or place.latitude is None or place.longitude is None:
+        return None
+    longitude, latitude = place.longitude, place.latitude
+    if (longitude, latitude) == (0, 0) or abs(latitude) > 90 or abs(longitude) > 360:
+        return None
+    return longitude if abs(longitude) <= 180 else (longitude + 180) % 360 - 180, latitude
+
+
+def _place(station: Station) -> Place:
+    """A profile with no place of its own stands at its first point that has one."""
+    places = (station.place, *(one.origin.place for one in station.readings if not one.struck))
+    return next((place for place in places if place and _degrees(place)), station.place)
+
+
+def _picket_places(assessment: Assessment) -> Iterator[tuple[int, Place]]:
+    """A sounding's readings may have fixes too, but they all stand for its centre."""
+    has_pickets = method_named(assessment.station.method).has_pickets
+    for index, judged in enumerate(assessment.judged):
+        reading = judged.reading
+        is_picket = has_pickets or not {"x_m", "point"}.isdisjoint(reading.position)
+        if is_picket and judged.in_force and (place := reading.origin.place) and _degrees(place):
+            yield index, place

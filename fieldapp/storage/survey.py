@@ -1,0 +1,396 @@
+"""A survey file: one SQLite table to which rows are only ever added."""
+
+import hashlib
+import json
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from functools import cached_property
+from typing import NamedTuple
+
+from fieldapp.core.records import Reading, Review, Station
+from fieldapp.core.text import decoded
+from fieldapp.storage import schema
+from fieldapp.storage.database import SurveyFile
+from fieldapp.storage.duplicates import Duplicates, retargeted
+from fieldapp.storage.entries import Entry, Kind, reading_of, replay, station_entries
+
+_HEADING = """stations.id, stations.method, stations.name, stations.line, stations.device,
+    stations.id in arrived"""
+# The rows about a station itself, and not about its readings.
+_OUTLINE = "+station = ?1 and (id = ?1 or target = ?1)"
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A station without its readings."""
+
+    id: str
+    method: str
+    name: str
+    line: str
+    device: str
+    has_arrived: bool
+    """It was begun or first measured in another file, and came by sync or merge."""
+
+
+class _Row(NamedTuple):
+    """An entry as the file holds it. Rows compare in their order."""
+
+    tick: int
+    device: str
+    id: str
+    utc: str
+    entry: Entry
+
+    def follows(self, first: "_Row") -> bool:
+        """Whether it was written later than the row that began its station, and not with it."""
+        return (self.device, self.utc) != (first.device, first.utc)
+
+    def amends(self, first: "_Row") -> bool:
+        """Whether it changes what the office has. A new plan only says where the crew goes."""
+        is_change = self.entry.target is not None and "plan" not in self.entry.body
+        return is_change and self.follows(first)
+
+
+def _finite(text: str) -> float:
+    """Only damage makes such a number: one wrong byte turns 0.12345 into 0e12345."""
+    if not math.isfinite(number := float(text)):
+        raise ValueError(text)
+    return number
+
+
+_from_json = json.JSONDecoder(parse_float=_finite, parse_constant=_finite).decode
+
+
+def utc_text(moment: datetime | None = None) -> str:
+    """A moment as the log stores it. By default, now."""
+    return (moment or datetime.now(UTC)).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+class Survey(SurveyFile):
+    """The entries of a survey file, and the stations that they add up to."""
+
+    @cached_property
+    def _duplicates(self) -> Duplicates:
+        return Duplicates()
+
+    def append(self, entries: Iterable[Entry], operator: str = "") -> None:
+        """Add all of these entries or none. On return they are on the disk."""
+        with self.writing():
+            # `seq` counts this device's rows. `tick` counts on from every row that the file holds,
+            # so that a correction sorts after what it corrects, whoever made it and whatever
+            # their clock said.
+            seq, tick = self.db.execute(
+                """select (select coalesce(max(seq), 0) from entries where device = ?),
+                    (select coalesce(max(tick), 0) from entries)""",
+                [self.device],
+            ).fetchone()
+            utc, operator = utc_text(), decoded(operator)
+            self.db.conn.executemany(
+                "insert into entries values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                (
+                    (entry.id, self.device, seq + n, tick + n, utc, operator, *_content(entry))
+                    for n, entry in enumerate(entries, start=1)
+                ),
+            )
+
+    def holds(self, entry: Entry) -> bool:
+        with self.trouble():
+            found = self.db.execute("select 1 from entries where id = ?", [entry.id])
+            return found.fetchone() is not None
+
+    def add_file(
+        self,
+        name: str,
+        content: bytes,
+        stations: Sequence[Station],
+        digest: str | None = None,
+        series: Mapping[str, Callable[[], Iterable[bytes]]] | None = None,
+    ) -> bool:
+        """Add an imported file whole, with its bytes. Return False if it is here already."""
+        digest = digest or hashlib.sha256(content).hexdigest()
+        with self.trouble():
+            known = "select 1 from entries where kind = ? and json_extract(body, '$.sha256') = ?"
+            if self.db.execute(known, [Kind.IMPORT, digest]).fetchone():
+                return False
+        body = {"name": name, "sha256": digest, "stations": [station.id for station in stations]}
+        own = (entry for station in stations for entry in station_entries(station))
+        with self.writing():
+            self.append([Entry(Kind.IMPORT, None, body, raw=content), *own])
+            for record, chunks in (series or {}).items():
+                self.extend_series(record, chunks())
+        return True
+
+    def extend_series(self, record: str, chunks: Iterable[bytes]) -> None:
+        with self.writing():
+            for chunk in filter(None, chunks):
+                self.db.execute(
+                    "insert into series values (?, ?, ?)",
+                    [record, self.series_bytes(record), chunk],
+                )
+
+    def series_bytes(self, record: str) -> int:
+        last = """select first_byte + length(bytes) from series where record = ?
+            order by first_byte desc limit 1"""
+        with self.trouble():
+            row = self.db.execute(last, [record]).fetchone()
+        return row[0] if row else 0
+
+    def series(self, record: str) -> Iterator[bytes]:
+        """A record's bytes, a piece at a time."""
+        with self.trouble():
+            pieces = "select bytes from series where record = ? order by first_byte"
+            yield from (row[0] for row in self.db.execute(pieces, [record]))
+
+    def keep_view(self, method: str, columns: Mapping[str, str]) -> None:
+        name, sql = schema.method_view(method, columns)
+        with self.trouble():
+            kept = self.db.execute("select sql from sqlite_master where name = ?", [name])
+            if kept.fetchone() == (sql,):
+                return
+        with self.writing():
+            self.db.execute(f"drop view if exists {name}")
+            self.db.execute(sql)
+
+    def headings(self, **wanted: str) -> list[Heading]:
+        """In the order in which they were begun: all, or those of a `name`, `method` or `line`.
+
+        A station for which another stands is left out, unless it is asked for by its `id`.
+        """
+        if "id" in wanted:
+            return self.stored_headings(**wanted)
+        with self.trouble():
+            has_copies = bool(self._duplicates.candidates(self.db.conn))
+            # To rename any copy of a station renames the station, which no index knows.
+            stored = self.stored_headings(**({} if has_copies else wanted))
+            shown = [self._as_joined(one) for one in stored if not self.is_hidden(one.id)]
+        return [one for one in shown if wanted.items() <= vars(one).items()]
+
+    def stored_headings(self, **wanted: str) -> list[Heading]:
+        """As `headings`, with the hidden stations too."""
+        # Only the view fails on a damaged station, which a whole survey must not silently lack.
+        source = f"directory as stations where {_matching(wanted)}" if wanted else "stations"
+        with self.trouble():
+            rows = self.db.execute(f"select {_HEADING} from {source} order by tick, id", wanted)
+            return [Heading(*row) for row in rows]
+
+    def _as_joined(self, heading: Heading) -> Heading:
+        if not self._duplicates.copies(self.db.conn, heading.id):
+            return heading
+        outline = self._replayed(heading.id, _OUTLINE)
+        return replace(heading, name=outline.name, line=outline.line)
+
+    def is_hidden(self, station_id: str) -> bool:
+        """Whether another station stands for this one.
+
+        It is then a further copy of an import, or a prepared station that a crew has taken over.
+        """
+        is_taken_over = """select
+            exists (select 1 from entries where target = ?1 and +kind = 'station') and not
+            exists (select 1 from entries where station = ?1 and +kind in ('reading', 'record'))"""
+        with self.trouble():
+            if self._first_copy(station_id) != station_id:
+                return True
+            return bool(self.db.conn.execute(is_taken_over, [station_id]).fetchone()[0])
+
+    def stood_for(self, station_id: str) -> list[str]:
+        """The ids of the hidden stations for which this one stands."""
+        with self.trouble():
+            copies = [copy.id for copy in self._duplicates.copies(self.db.conn, station_id)]
+            prepared = self.db.execute("select target from entries where id = ?", [station_id])
+            others = [*copies, *(target for (target,) in prepared if target)]
+        return [one for one in others if self.is_hidden(one)]
+
+    def _first_copy(self, station_id: str) -> str:
+        copies = self._duplicates.copies(self.db.conn, station_id)
+        return copies[0].id if copies else station_id
+
+    def ids_from(self, start: str) -> list[str]:
+        """The ids of the stations whose id begins so."""
+        beginning = "select id from directory where id >= ?1 and id < ?1 || char(1114111)"
+        with self.trouble():
+            return [row[0] for row in self.db.execute(beginning, [start])]
+
+    def is_ours(self, heading: Heading) -> bool:
+        """Whether this device works on the station, as against another crew."""
+        return not heading.has_arrived or heading.device == self.device
+
+    def line_of(self, station_id: str) -> list[str]:
+        """The ids of the stations that share this one's method and line, its own included."""
+        (own,) = self.headings(id=station_id)
+        return [one.id for one in self.headings(method=own.method, line=own.line)]
+
+    def in_order(self, station_ids: Iterable[str]) -> list[str]:
+        """In which they were begun."""
+        chosen = """select id from directory where id in (select value from json_each(?))
+            order by tick, device, id"""
+        with self.trouble():
+            return [row[0] for row in self.db.execute(chosen, [json.dumps(list(station_ids))])]
+
+    def station(self, station_id: str) -> Station:
+        """The order of its rows is the same in every file that holds them, however they came."""
+        return self._replayed(station_id, "station = ?1")
+
+    def _replayed(self, station_id: str, rows: str) -> Station:
+        with self.trouble():
+            first, later = self._rows(station_id, rows)
+            amendments = [row for row in later if row.amends(first)]
+            if from_copies := self._rows_of_copies(station_id, rows):
+                # Ticks don't compare between two imports, so what came with the file goes first.
+                later = sorted([*later, *from_copies], key=lambda row: (row.follows(first), row))
+                amendments += [row for row in from_copies if row.amends(first)]
+            station = replay(first.entry, (row.entry for row in later))
+            if first.entry.target:
+                station = self._with_prepared_place(station, first.entry)
+            amended_utc = tuple(row.utc for row in amendments)
+            return replace(
+                station, device=first.device, begun_utc=first.utc, amended_utc=amended_utc
+            )
+
+    def _rows(self, station_id: str, rows: str) -> tuple["_Row", list["_Row"]]:
+        """The row that began a station, and its others."""
+        own = f"""select tick, device, id, utc, kind, body, target from entries where {rows}
+            order by tick, device, id"""
+        firsts: list[_Row] = []
+        later: list[_Row] = []
+        for tick, device, row_id, utc, kind, body, target in self.db.execute(own, [station_id]):
+            entry = Entry(Kind(kind), station_id, _from_json(body), target, None, row_id, device)
+            row = _Row(tick, device, row_id, utc, entry)
+            (firsts if entry.kind is Kind.STATION else later).append(row)
+        (first,) = firsts
+        return first, later
+
+    def _rows_of_copies(self, station_id: str, rows: str) -> list["_Row"]:
+        """What was done to the other copies of an imported station after their import."""
+        copies = {copy.id: copy for copy in self._duplicates.copies(self.db.conn, station_id)}
+        own, found = copies.pop(station_id, None), []
+        for copy in copies.values():
+            assert own is not None
+            first, later = self._rows(copy.id, rows)
+            since = [row for row in later if row.follows(first)]
+            entries = retargeted([row.entry for row in since], copy, own)
+            found += [row._replace(entry=entry) for row, entry in zip(since, entries, strict=True)]
+        return found
+
+    def _with_prepared_place(self, station: Station, first: Entry) -> Station:
+        """The office may place a prepared station after a crew has taken it over."""
+        if not (first.target and self.stored_headings(id=first.target)):
+            return station
+        begun, later = self._rows(first.target, _OUTLINE)
+        prepared = replay(begun.entry, (row.entry for row in later)).place.model_dump()
+        own, taken = station.place.model_dump(), first.body["place"]
+        untouched = {key: prepared[key] for key in own if own[key] == taken.get(key)}
+        return replace(station, place=station.place.model_copy(update=untouched))
+
+    def outlines(self, **wanted: str) -> list[Station]:
+        """Only the names and set-ups of the stations of an `id` or a `method`."""
+        chosen = f"""select method, name, line, setup, id from directory
+            where {_matching(wanted)} order by tick, device, id"""
+        with self.trouble():
+            return [
+                Station(method, name, line, setup=_from_json(setup), id=station_id)
+                for method, name, line, setup, station_id in self.db.execute(
+                    chosen, wanted
+                ).fetchall()
+                if "id" in wanted or not self.is_hidden(station_id)
+            ]
+
+    def ends(self, station_id: str) -> tuple[Reading, ...]:
+        """A station's first and last readings as they were taken, or none."""
+        end = """select body, id from entries where station = ? and +kind = 'reading'
+            order by tick {} limit 1"""
+        with self.trouble():
+            return tuple(
+                reading_of(Entry(Kind.READING, station_id, _from_json(body), id=entry_id))
+                for way in ("asc", "desc")
+                for body, entry_id in self.db.execute(end.format(way), [station_id])
+            )
+
+    def stations(self) -> list[Station]:
+        return [self.station(heading.id) for heading in self.headings()]
+
+    def latest_outline(self) -> Station | None:
+        """The station last worked on in this file, or else in any other, without its readings.
+
+        An imported one has them, since it has no plan to say where the work goes on.
+        """
+        last = """select station from entries as latest where +kind != 'review' and {}
+            and exists (select 1 from entries where id = latest.station)
+            order by tick desc limit 1"""
+        with self.trouble():
+            # A chief's file has none of its own, and every row would be read to find that out.
+            has_own = self.db.execute(
+                "select 1 from directory where id not in arrived limit 1"
+            ).fetchone()
+            for whose in ("station not in arrived", "true") if has_own else ("true",):
+                if row := self.db.execute(last.format(whose)).fetchone():
+                    outline = self._replayed(row[0], _OUTLINE)
+                    is_imported = not outline.plan and self._is_imported(outline.id)
+                    return self.station(outline.id) if is_imported else outline
+        return None
+
+    def _is_imported(self, station_id: str) -> bool:
+        return any(reading.origin.row is not None for reading in self.ends(station_id))
+
+    def changes(self, mark: int) -> tuple[int, list[str]]:
+        """A new mark, and the stations with entries since the old one, the latest first.
+
+        Marks start from 0, and mean something only while this file stays open. An entry about a
+        copy of an imported station counts for the copy that stands for them all.
+        """
+        # The news lie at the table's end, but the whole survey is gone through sooner in an index.
+        way = "not indexed" if mark else "indexed by entries_by_station"
+        with self.trouble():
+            (latest,) = self.db.execute("select coalesce(max(rowid), 0) from entries").fetchone()
+            rows = self.db.execute(
+                f"""select station from entries as news {way} where rowid > ? and rowid <= ?
+                group by station having exists (select 1 from entries where id = news.station)
+                order by max(rowid) desc""",
+                [mark, latest],
+            )
+            changed = [row[0] for row in rows]
+            if changed and self._duplicates.candidates(self.db.conn):
+                changed = list(dict.fromkeys(map(self._first_copy, changed)))
+            return latest, changed
+
+    def review_count(self) -> int:
+        with self.trouble():
+            reviews = self.db.execute("select count(*) from entries where kind = 'review'")
+            return int(reviews.fetchone()[0])
+
+    def last_reviews(self) -> list[tuple[Heading, Review]]:
+        """Each reviewed station with its latest review, the latest last."""
+        with self.trouble():
+            rows = self.db.execute(
+                f"""select body, {_HEADING} from entries
+                join directory as stations on stations.id = station where kind = 'review'
+                order by entries.tick desc, entries.device desc, entries.id desc"""
+            )
+            last: dict[Heading, str] = {}
+            for body, *heading in rows:
+                last.setdefault(Heading(*heading), body)
+            return [(one, Review.model_validate_json(last[one])) for one in reversed(last)]
+
+    def last_heard(self, device: str) -> str | None:
+        """When a device last spoke to this one, or wrote the last row that is known here."""
+        with self.trouble():
+            (utc,) = self.db.execute(
+                """select max(utc) from (select utc from heard where device = :device union all
+                select * from (
+                    select utc from entries where device = :device order by seq desc limit 1))""",
+                {"device": device},
+            ).fetchone()
+        return None if utc is None else str(utc)
+
+
+def _matching(wanted: Mapping[str, str]) -> str:
+    """A name is rarer than a method, which SQLite doesn't know: the plus sets an index aside."""
+    aside = {"method"} if "name" in wanted else set()
+    return " and ".join(f"{'+' * (key in aside)}{key} = :{key}" for key in wanted)
+
+
+def _content(entry: Entry) -> tuple[str, str | None, str | None, str, bytes | None]:
+    body = json.dumps(entry.body, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+    return entry.kind, entry.station, entry.target, decoded(body), entry.raw

@@ -1,0 +1,246 @@
+"""Brings a survey and the broker to hold the same rows, a parcel at a time."""
+
+import math
+import random
+import time
+from collections.abc import Iterable, Iterator, Sequence
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _
+from fieldapp.storage.exchange import Exchange, Item, key_of, short_key, size_of
+from fieldapp.storage.survey import Survey, utc_text
+from fieldapp.sync import parcels
+from fieldapp.sync.intake import Intake, batches, keep_views
+from fieldapp.sync.inventory import Stock
+from fieldapp.sync.link import Link, Message
+from fieldapp.sync.parcels import Label
+
+# By default Mosquitto queues 1000 messages for a client, and drops the rest without a word. So
+# many retained ones, or so many live ones between two echoes, and some may have been dropped.
+_CROWD_RETAINED, _CROWD_LIVE = 500, 250
+_FETCH_PARTS, _FETCH_BYTES = 100, 2**20
+# Readings leave one at a time. Once a device has so many small parcels out, it makes them one.
+_LOOSE_PARCELS, _SMALL_ITEMS, _SMALL_BYTES = 32, 200, 2**16
+_GREETING_S = 20.0
+_NOTE_HEARD_S = 10.0
+_RELIST_CROWDED_S, _RELIST_S = 10.0, 900.0
+_LONGEST_DEVICE = 200
+
+
+class Trader:
+    """It outlives its links: `begin` gives it the next one."""
+
+    _link: Link
+
+    def __init__(self, survey: Survey) -> None:
+        self.survey = survey
+        self._exchange, self._device = Exchange(survey), survey.device or ""
+        self._stock, self._sender = Stock(self._exchange), short_key(self._device)
+        self._refused: set[str] = set()
+        self._heard: dict[str, str] = {}
+        self._live, self._may_have_missed = 0, False
+        self._listed_s = self._greeted_s = self._noted_s = -math.inf
+        self.intake, self.sent = Intake(self._exchange), 0
+
+    def begin(self, link: Link) -> None:
+        self._link, self._greeted_s = link, -math.inf
+        keep_views(self._exchange)
+        link.subscribe(["heard"])
+        self._list()
+
+    def settle(self) -> None:
+        """Trade until neither side lacks anything."""
+        while True:
+            while self.step(for_others=True):
+                pass
+            self._catch_up()
+            if self._may_have_missed:
+                self._list()
+            if not self.step(for_others=True):
+                break
+        self._note_heard()
+
+    def step(self, for_others: bool) -> bool:
+        """Send a parcel and fetch a few. Return False if there was nothing to do.
+
+        With `for_others`, rows of other devices are sent too, if the broker lacks them.
+        """
+        self._keep_house()
+        self._stock.look_at_survey()
+        keys = list(self._stock.unsent_own)
+        if for_others and not keys and (keys := list(self._stock.unsent_foreign)):
+            # Devices that refill a broker together start at different places, and so share the job.
+            start = random.randrange(0, len(keys), parcels.PARCEL_ITEMS)
+            keys = keys[start:]
+        if keys:
+            self._send(keys[: parcels.PARCEL_ITEMS])
+        if wanted := self._wanted():
+            self._fetch(wanted)
+        return bool(keys or wanted)
+
+    def wait(self, wait_s: float) -> None:
+        self._read(self._link.listen(wait_s))
+
+    def _keep_house(self) -> None:
+        now_s = time.monotonic()
+        if now_s - self._greeted_s > _GREETING_S:
+            self._link.publish("heard", self._device.encode(), retain=False)
+            self._greeted_s = now_s
+        if now_s - self._noted_s > _NOTE_HEARD_S:
+            self._note_heard()
+        if now_s - self._listed_s > (_RELIST_CROWDED_S if self._may_have_missed else _RELIST_S):
+            self._list()
+
+    def _note_heard(self) -> None:
+        if self._heard:
+            self._exchange.note_heard(self._heard)
+            self._heard, self._noted_s = {}, time.monotonic()
+
+    def _list(self) -> None:
+        """Read every label. The subscription to them all stays, and brings the new ones."""
+        self._stock.forget_broker()
+        self._may_have_missed = False
+        self._list_share(())
+        self._listed_s = time.monotonic()
+
+    def _list_share(self, digits: tuple[str, ...]) -> None:
+        topics = ["/".join(["label", *digits, "#"])]
+        self._link.subscribe(topics)
+        retained = sum(message.is_retained for message in self._catch_up())
+        if digits:
+            self._link.unsubscribe(topics)
+        if retained >= _CROWD_RETAINED and len(digits) < parcels.LABEL_LEVELS:
+            for digit in "0123456789abcdef":
+                self._list_share((*digits, digit))
+
+    def _catch_up(self) -> list[Message]:
+        messages = self._link.catch_up()
+        self._read(messages)
+        self._may_have_missed |= self._live >= _CROWD_LIVE
+        self._live = 0
+        return messages
+
+    def _read(self, messages: Iterable[Message]) -> None:
+        for message in messages:
+            self._live += not message.is_retained
+            try:
+                if message.topic.startswith("label"):
+                    self._read_label(message)
+                elif message.topic == "heard":
+                    self._read_greeting(message)
+            except Refusal as refusal:
+                self.intake.set_aside(self._source(message.topic), str(refusal), message.payload)
+
+    def _read_label(self, message: Message) -> None:
+        name = message.topic.rpartition("/")[2]
+        try:
+            self._stock.add(Label.read(message.topic, message.payload))
+        except Refusal:
+            if message.topic == parcels.label_topic(name):
+                self._stock.remove(name)
+            if message.payload:  # An empty message is how a label is withdrawn.
+                raise
+
+    def _read_greeting(self, message: Message) -> None:
+        device = message.payload.decode("ascii", errors="replace")
+        if not (device.isascii() and device.isprintable() and len(device) <= _LONGEST_DEVICE):
+            raise Refusal(_("it is not a message of this release"))
+        if device not in {"", self._device} and not message.is_retained:
+            self._heard[device] = utc_text()
+
+    def _send(self, keys: Sequence[bytes]) -> None:
+        batch = next(self._batches(keys))
+        if size_of(batch[0]) > parcels.LARGEST_ITEM_BYTES:
+            self._stock.pass_over(key := key_of(batch[0]))
+            reason = _("row {id} is too large for the broker, and needs merge", id=batch[0][0])
+            self.intake.set_aside(str(self.survey.path), reason, key)
+            return
+        self._publish(batch)
+        self._catch_up()
+        self.sent += len(batch)
+        self._repack()
+
+    def _batches(self, keys: Iterable[bytes]) -> Iterator[list[Item]]:
+        items = self._exchange.items(self._stock.held[key] for key in keys)
+        return batches(items, parcels.PARCEL_ITEMS, parcels.PART_BYTES)
+
+    def _publish(self, items: Sequence[Item]) -> str:
+        """The label goes last, so that it never tells of a parcel that isn't there."""
+        label, parts = parcels.pack(items, self._sender)
+        for topic, part in zip(label.part_topics, parts, strict=True):
+            self._link.publish(topic, part)
+        self._link.publish(parcels.label_topic(label.name), label.payload)
+        self._stock.add(label)
+        return label.name
+
+    def _repack(self) -> None:
+        loose = [
+            label
+            for label in self._stock.labels.values()
+            if label.sender == self._sender
+            and len(label.keys) < _SMALL_ITEMS
+            and label.unpacked_bytes < _SMALL_BYTES
+            and self._stock.holds(label)
+        ][: 2 * _LOOSE_PARCELS]
+        if len(loose) < _LOOSE_PARCELS:
+            return
+        keys = sorted(
+            {key for label in loose for key in label.keys}, key=self._stock.held.__getitem__
+        )
+        fresh = {self._publish(batch) for batch in self._batches(keys)}
+        self._catch_up()
+        for label in loose:
+            if label.name not in fresh:
+                self._withdraw(label)
+                for topic in label.part_topics:
+                    self._link.publish(topic, b"")
+
+    def _withdraw(self, label: Label) -> None:
+        self._link.publish(parcels.label_topic(label.name), b"")
+        self._stock.remove(label.name)
+
+    def _wanted(self) -> list[Label]:
+        wanted: list[Label] = []
+        parts = size = 0
+        for label in list(self._stock.unopened.values()):
+            if label.name in self._refused or self._stock.holds(label):
+                del self._stock.unopened[label.name]
+                continue
+            parts, size = parts + label.parts, size + label.unpacked_bytes
+            if wanted and (parts > _FETCH_PARTS or size > _FETCH_BYTES):
+                break
+            wanted.append(label)
+        return wanted
+
+    def _fetch(self, labels: Sequence[Label]) -> None:
+        topics = [topic for label in labels for topic in label.part_topics]
+        self._link.subscribe(topics)
+        live_before, messages = self._live, self._catch_up()
+        self._link.unsubscribe(topics)
+        is_whole = live_before + sum(not one.is_retained for one in messages) < _CROWD_LIVE
+        parts = {message.topic: message.payload for message in messages if message.payload}
+        items: dict[bytes, Item] = {}
+        opened = []
+        for label in labels:
+            if all(topic in parts for topic in label.part_topics):
+                if found := self._open(label, b"".join(map(parts.__getitem__, label.part_topics))):
+                    items.update((key_of(item), item) for item in found)
+                    opened.append(label)
+            elif is_whole and label.name in self._stock.labels:
+                self._withdraw(label)
+        news = (item for key, item in items.items() if key not in self._stock.held)
+        self.intake.take(news, str(self._link.address))
+        self._stock.look_at_survey()
+        self._refused.update(label.name for label in opened if not self._stock.holds(label))
+
+    def _open(self, label: Label, packed: bytes) -> list[Item]:
+        """Without its label, a damaged parcel is sent again by whoever has its rows."""
+        try:
+            return parcels.unpack(label, packed)
+        except Refusal as refusal:
+            self.intake.set_aside(self._source(f"parcel/{label.name}"), str(refusal), packed)
+            self._withdraw(label)
+            return []
+
+    def _source(self, topic: str) -> str:
+        return self._link.address.root + topic

@@ -1,0 +1,80 @@
+"""The UI's hold on the workday, whose work all runs on one thread of its own."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+from fieldapp.acquire.session import Session
+from fieldapp.acquire.view import View
+from fieldapp.acquire.workday import Order, Workday
+from fieldapp.core.settings import SettingsFile
+from fieldapp.host.health import health_warnings
+from fieldapp.storage.entries import Entry
+
+Result = TypeVar("Result")
+
+
+class Desk:
+    """`session` and `order` exist from the first `begin` on."""
+
+    session: Session
+    order: Order
+    """Takes the current station again, just as it is."""
+
+    def __init__(self, day: Workday, settings: SettingsFile, remember: bool = True) -> None:
+        """With `remember`, the survey and the equipment are offered again at the next start."""
+        self.day, self.settings, self.transmitter = day, settings, day.transmitter
+        self.has_begun = self.is_measuring = False
+        self.key_pressed_s: float | None = None
+        """The earliest that the key being handled can have been pressed, by `press_clock_s`."""
+        self._remarks: list[str] = []
+        self._remember = remember
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="workday")
+
+    @property
+    def view(self) -> View:
+        return self.session.view
+
+    def run(self, job: Callable[[], Result]) -> asyncio.Future[Result]:
+        """Queue a job. Jobs run in the order of these calls, and never on the UI's thread."""
+        return asyncio.wrap_future(self._thread.submit(job))
+
+    def begin(self, order: Order) -> asyncio.Future[None]:
+        def job() -> None:
+            self.session = self.day.begin(order)
+            self._remarks = list(self.day.remarks)
+            station = self.view.station
+            self.order = replace(order, line=station.line, setup={}, station_id=station.id)
+            self.has_begun = True
+            if self._remember:
+                self.settings.remember(order.survey, order.rig)
+
+        return self.run(job)
+
+    def add(self, survey: Path, entries: Sequence[Entry]) -> asyncio.Future[None]:
+        """Log entries about any of the survey's stations, such as their places and models."""
+
+        def job() -> None:
+            self.day.open(survey).append(entries, self.settings.values.rig.operator)
+            if self.has_begun:
+                self.session.refresh()
+
+        return asyncio.shield(self.run(job))  # They are saved even if their screen is left.
+
+    def take_remarks(self) -> list[str]:
+        """What the last `begin` has to tell the operator, once."""
+        remarks, self._remarks = self._remarks, []
+        return remarks
+
+    def warnings(self) -> list[str]:
+        fix = self.day.bench.fix() if self.day.bench else None
+        return health_warnings(self.order.survey, fix.utc if fix else None)
+
+    def close(self) -> None:
+        """Stop the current, let what is queued be saved, and close the survey."""
+        self.transmitter.on_change = lambda: None
+        self.transmitter.abandon()
+        self._thread.submit(self.day.close).result()

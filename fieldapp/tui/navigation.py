@@ -1,0 +1,65 @@
+"""The screens that open from the operator's. Each is imported only then, for a quick start."""
+
+from fieldapp.tui.controller import Desk
+from fieldapp.tui.screens.page import Page
+
+DOORS = {
+    "g": "next",
+    "f1": "help",
+    "f2": "model",
+    "f3": "line",
+    "f4": "setup",
+    "f5": "export",
+    "f6": "import",
+    "d": "download",
+    "v": "overview",
+    "w": "page",
+    "m": "machine",
+}
+"""By their keys."""
+
+
+def screen_behind(door: str, desk: Desk) -> Page:
+    survey, station = desk.order.survey, desk.view.station
+    match door:
+        case "next" | "setup":
+            from fieldapp.tui.screens.setup import Purpose, SetupScreen
+
+            return SetupScreen(desk, Purpose.NEXT if door == "next" else Purpose.CORRECT)
+        case "help":
+            from fieldapp.tui.screens.help import HelpScreen
+
+            return HelpScreen(desk)
+        case "model":
+            from fieldapp.tui.screens.workbenches import workbench_for
+
+            return workbench_for(desk, survey, station)
+        case "line":
+            from fieldapp.tui.screens.line import LineScreen
+
+            return LineScreen(desk, survey, station)
+        case "export":
+            from fieldapp.tui.screens.export import ExportScreen
+
+            return ExportScreen(desk)
+        case "import":
+            from fieldapp.tui.screens.importing import ImportScreen
+
+            return ImportScreen(desk, survey)
+        case "download":
+            from fieldapp.tui.screens.download import DownloadScreen
+
+            return DownloadScreen(desk)
+        case "overview":
+            from fieldapp.tui.screens.overview import OverviewScreen
+
+            return OverviewScreen(desk, survey)
+        case "page":
+            from fieldapp.tui.screens.serve import ServeScreen
+
+            return ServeScreen(desk)
+        case "machine":
+            from fieldapp.tui.screens.machine import MachineScreen
+
+            return MachineScreen(desk)
+    raise KeyError(door)

@@ -1,0 +1,184 @@
+"""The page's addresses, all behind the token."""
+
+import secrets
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import Literal
+
+import jinja2
+from pydantic import Field, ValidationError
+from starlette.applications import Starlette
+from starlette.datastructures import MutableHeaders
+from starlette.exceptions import HTTPException
+from starlette.middleware.gzip import GZipMiddleware
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import HTMLResponse, PlainTextResponse, Response
+from starlette.routing import Route
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.i18n import LANGUAGES, _, language, speaking
+from fieldapp.core.records import Decision, Frozen, Review
+from fieldapp.core.text import printable
+from fieldapp.web.board import Board, Unknown
+from fieldapp.web.texts import page_texts
+from fieldapp.web.views import encoded
+
+_FOLDER = Path(__file__).parent
+_TYPES = {".js": "text/javascript", ".css": "text/css"}
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
+    "img-src data:; connect-src 'self'; base-uri 'none'; form-action 'none'; "
+    "frame-ancestors 'none'",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
+# With no news the answer comes after this long, so a page can tell silence from a lost link.
+_QUIET_S = 5.0
+# The first response waits this long for stations to name.
+_FIRST_S = 1.0
+_LONGEST_NOTE, _LONGEST_BODY = 500, 16_384
+
+Endpoint = Callable[[Request], Awaitable[Response]]
+
+
+class _Word(Frozen):
+    """What the chief says of a station, having seen so many of its `readings`."""
+
+    decision: Literal["accept", "redo"]
+    note: str = Field("", max_length=_LONGEST_NOTE)
+    readings: int = Field(ge=0, lt=2**53)
+
+
+def page_app(board: Board, token: str) -> ASGIApp:
+    pages = _Pages(board, token)
+    routes = [
+        Route("/", _spoken(pages.page)),
+        Route("/static/{name}", pages.static),
+        Route("/api/news", _spoken(pages.news)),
+        Route("/api/stations/{id}", _spoken(pages.station)),
+        Route("/api/stations/{id}/section", _spoken(pages.section)),
+        Route("/api/stations/{id}/review", _spoken(pages.review), methods=["POST"]),
+    ]
+    app = Starlette(routes=routes)
+    app.router.redirect_slashes = False  # It fails on an address that isn't UTF-8.
+    return _guarded(GZipMiddleware(app, 2000, compresslevel=1), token)
+
+
+class _Pages:
+    def __init__(self, board: Board, token: str) -> None:
+        self._board, self._token = board, token
+        self._template = jinja2.Template(
+            (_FOLDER / "page.html").read_text("utf-8"), autoescape=True
+        )
+        self._files = {path.name: path for path in (_FOLDER / "static").iterdir()}
+
+    async def page(self, _request: Request) -> Response:
+        news = await self._board.feeds[language()].news("", 0, _FIRST_S)
+        page = self._template.render(
+            survey=printable(self._board.path.stem),
+            token=self._token,
+            language=language(),
+            languages=LANGUAGES,
+            texts=page_texts(),
+            cards=news["cards"],
+            longest_note=_LONGEST_NOTE,
+        )
+        return HTMLResponse(page)
+
+    async def static(self, request: Request) -> Response:
+        if (path := self._files.get(request.path_params["name"])) is None:
+            raise HTTPException(404)
+        return Response(path.read_bytes(), media_type=_TYPES.get(path.suffix))
+
+    async def news(self, request: Request) -> Response:
+        if self._board.is_dismissed:
+            return Response(status_code=503)
+        asked = request.query_params
+        try:
+            mark = int(asked.get("mark", "0"))
+        except ValueError:
+            raise HTTPException(400, "mark must be a whole number.") from None
+        patience_s = 0 if "now" in asked else _QUIET_S
+        news = await self._board.feeds[language()].news(asked.get("epoch", ""), mark, patience_s)
+        return _json(encoded(news))
+
+    async def station(self, request: Request) -> Response:
+        return _json(await self._board.station(language(), request.path_params["id"]))
+
+    async def section(self, request: Request) -> Response:
+        kind = request.query_params.get("kind", "")
+        return _json(await self._board.section(language(), request.path_params["id"], kind))
+
+    async def review(self, request: Request) -> Response:
+        try:
+            word = _Word.model_validate_json(await _body(request))
+        except ValidationError as error:
+            raise HTTPException(400, first_problem(error)) from None
+        note = printable(word.note).strip()
+        review = Review(decision=Decision(word.decision), note=note, readings=word.readings)
+        await self._board.review(language(), request.path_params["id"], review)
+        return _json(b"{}")
+
+
+def _json(content: bytes) -> Response:
+    return Response(content, media_type="application/json")
+
+
+async def _body(request: Request) -> bytes:
+    body = b""
+    try:
+        async for piece in request.stream():
+            if len(body := body + piece) > _LONGEST_BODY:
+                raise HTTPException(413)
+    except ClientDisconnect:
+        raise HTTPException(400) from None
+    return body
+
+
+def _language(request: Request) -> str:
+    """The one that was chosen on the page, or else Russian for a Russian phone, or the device's.
+
+    A phone in English says little, since many are left so.
+    """
+    if (chosen := request.query_params.get("lang", "")) in LANGUAGES:
+        return chosen
+    phone = request.headers.get("accept-language", "")[:2].lower()
+    return phone if phone in LANGUAGES and phone != "en" else language()
+
+
+def _spoken(endpoint: Endpoint) -> Endpoint:
+    """Answer in the visitor's language, and put a refusal into words."""
+
+    async def answer(request: Request) -> Response:
+        with speaking(_language(request)):
+            try:
+                return await endpoint(request)
+            except Refusal as refusal:
+                status = 404 if isinstance(refusal, Unknown) else 409
+                return PlainTextResponse(printable(str(refusal)), status)
+
+    return answer
+
+
+def _guarded(app: ASGIApp, token: str) -> ASGIApp:
+    """There is no cookie, so no other site can make a phone speak for the chief."""
+
+    async def guard(scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message).update(_HEADERS)
+            await send(message)
+
+        request = Request(scope)
+        bearer = request.headers.get("authorization", "").removeprefix("Bearer ")
+        given = request.query_params.get("token", bearer)
+        answer = app
+        if not secrets.compare_digest(given.encode(errors="replace"), token.encode()):
+            with speaking(_language(request)):
+                text = _("This address lacks the right token. Scan the operator's code again.")
+            answer = PlainTextResponse(text, 401, {"WWW-Authenticate": "Bearer"})
+        await answer(scope, receive, send_with_headers)
+
+    return guard

@@ -1,0 +1,160 @@
+"""What the page is told, as JSON, in the language that is spoken."""
+
+from dataclasses import asdict
+from datetime import datetime
+from functools import lru_cache
+
+from pydantic_core import to_json
+
+from fieldapp.core.errors import Refusal
+from fieldapp.core.i18n import _, language
+from fieldapp.core.records import Decision, Json, Place
+from fieldapp.methods.interface import Assessment, Judged, PictureOptions
+from fieldapp.methods.registry import method_named
+from fieldapp.processing.controls import USUAL_LIMITS, Tally, control_table
+from fieldapp.processing.lines import draw_section
+from fieldapp.processing.overview import Card, Overview, Urgency
+from fieldapp.processing.texts import reading_notes, station_remarks, status_word
+from fieldapp.web.plots import plot_view
+
+_MOST_TROUBLES = 5
+# A season's days, crews and methods in both languages. A new reading changes one of them.
+_KEPT_CONTROL_ROWS = 4096
+
+
+def encoded(view: Json) -> bytes:
+    return to_json(view, inf_nan_mode="null")
+
+
+def card_view(card: Card) -> Json:
+    reviewed = {
+        Decision.ACCEPT: _("ACCEPTED"),
+        Decision.REDO: _("REDO ASKED"),
+        Decision.DONE: _("REDONE"),
+    }
+    status = card.review.decision.value if card.review else card.verdict.value
+    word = reviewed[card.review.decision] if card.review else card.verdict.word
+    if not (card.readings or card.review):
+        status, word = "empty", _("NO READINGS")
+    return {
+        "id": card.id,
+        "method": card.method,
+        "method_title": method_named(card.method).title(),
+        "name": card.name,
+        "line": card.line,
+        "crew": card.crew,
+        "places": [_place_view(place) for place in card.track or (card.place,)],
+        "simulated": card.simulated,
+        "readings": card.readings,
+        "steps_done": card.steps_done,
+        "steps": card.steps,
+        "last_s": _seconds(card.last_utc) or 0,
+        "status": "asked" if card.urgency is Urgency.ASKED else status,
+        "word": word,
+        "urgency": int(card.urgency),
+        "summary": card.summary,
+        "concerns": card.concerns,
+    }
+
+
+def survey_view(overview: Overview) -> Json:
+    crews = [
+        {
+            "name": crew.name,
+            "stations": crew.stations,
+            "readings": crew.readings,
+            "wanting_attention": crew.wanting_attention,
+            "latest": crew.latest.id,
+            "heard_s": _seconds(crew.heard_utc),
+        }
+        for crew in overview.crews()
+    ]
+    return {
+        "crews": crews,
+        "controls": _controls_view(overview.controls()[::-1]),
+        "waiting": overview.waiting,
+        "troubles": list(dict.fromkeys(overview.troubles.values()))[:_MOST_TROUBLES],
+    }
+
+
+def station_view(overview: Overview, station_id: str) -> Json:
+    assessment = overview.assessment(station_id)
+    plots = (assessment.plot(), *assessment.further_plots())
+    # The model's legend is among the remarks.
+    model = [{**asdict(table), "legend": ""} for table in [assessment.model_table()] if table]
+    return {
+        "remarks": list(station_remarks(assessment)),
+        "plots": [plot_view(plot) for plot in plots if plot],
+        "models": [*model, *map(asdict, assessment.further_tables())],
+        "table": asdict(assessment.table()),
+        "readings": [_status(judged) for judged in assessment.judged],
+        "flagged": _flagged(assessment),
+    }
+
+
+def section_view(overview: Overview, station_id: str, kind: str) -> Json:
+    """Any `kind` that the method lacks is the usual one. If it can't be drawn, notes say why."""
+    line = overview.line(station_id)
+    method = method_named(line[0].station.method)
+    if kind not in method.sections:
+        kind = next(iter((*method.usual_sections, *method.sections)), "")
+    view = {"kind": kind, "kinds": list(method.sections)}
+    try:
+        drawn = draw_section(kind, line, PictureOptions())
+    except Refusal as refusal:
+        return {**view, "notes": [str(refusal)]}
+    return {
+        **view,
+        "title": drawn.title,
+        "simulated": drawn.simulated,
+        "plot": plot_view(drawn.picture.plot),
+        "table": asdict(drawn.picture.table),
+        "notes": drawn.picture.notes,
+    }
+
+
+def _controls_view(sums: list[Tally]) -> Json:
+    table, code = control_table(()), language()
+    rows = [_control_row(one, code) for one in sums]
+    return {"columns": table.columns, "rows": rows, "legend": table.legend}
+
+
+@lru_cache(_KEPT_CONTROL_ROWS)
+def _control_row(tally: Tally, _language: str) -> Json:
+    (cells,) = control_table([tally]).rows
+    return {"cells": cells, "status": tally.verdict(USUAL_LIMITS).value}
+
+
+def _status(judged: Judged) -> Json:
+    status = judged.verdict.value if judged.in_force else "empty"
+    return {"status": status, "word": status_word(judged)}
+
+
+def _flagged(assessment: Assessment) -> list[Json]:
+    """The readings and records of which there is something to say: the worst and latest first."""
+    records = assessment.takings if assessment.station.records else ()
+    said = [
+        *((one, assessment.headline(n)) for n, one in enumerate(assessment.judged) if _notes(one)),
+        *((one, assessment.taking_headline(one)) for one in records if _notes(one)),
+    ]
+    said.sort(key=lambda pair: (pair[0].in_force, pair[0].verdict.rank))
+    unique = {one.reading.id: (one, headline) for one, headline in reversed(said)}
+    return [
+        {**_status(one), "headline": headline, "notes": _notes(one)}
+        for one, headline in unique.values()
+    ]
+
+
+def _notes(judged: Judged) -> list[str]:
+    return list(reading_notes(judged))
+
+
+def _place_view(place: Place) -> Json:
+    return place.model_dump(include={"latitude", "longitude", "x_m", "y_m"}, exclude_none=True)
+
+
+def _seconds(utc: str | None) -> float | None:
+    try:
+        return datetime.fromisoformat(utc).timestamp() if utc else None
+    except (ValueError, OverflowError, OSError):  # An imported file's time may be any text.
+        return None

@@ -1,9 +1,0 @@
-import pytest
-
-from fieldapp.live.texts import page_texts
-from fieldapp.methods.registry import NAMES, method_named
-
-
-@pytest.mark.parametrize("name", NAMES)
-def test_every_section_has_a_title_on_the_page(name):
-    assert {f"kind_{kind}" for kind in method_named(name).sections} <= set(page_texts())
