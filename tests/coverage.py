@@ -8,7 +8,7 @@ import numpy as np
 
 from fieldapp.core.records import Station
 from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.ves.sounding import Sounding
+from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.spacing import Spacing
 from fieldapp.physics.dc.layered import Earth
 from tests.soundings import PLAN, readings_over
@@ -33,7 +33,7 @@ def depth_coverage(gated, earths=200, seed=0):
         top_m = 10 ** chance.uniform(0.3, 1)
         earth = Earth(tuple(10**log_rho), (top_m, top_m * 10 ** chance.uniform(0, 1)))
         readings = readings_over(earth, PLAN if gated else ONE_MN, 0.03, seed=(seed, number))
-        sounding = Sounding(
+        sounding = VesSounding(
             Station("ves", "", readings=tuple(readings)), FitOptions(3, ranges=True)
         )
         ranges = [

@@ -8,7 +8,7 @@ from fieldapp.core.records import Origin, Place, Reading, Station
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.loop.setup import Setup
 from fieldapp.methods.loop.station import LoopStation
-from fieldapp.methods.related import Company
+from fieldapp.methods.related import RelatedStations
 from fieldapp.physics.em.loop import increments
 
 SWEEP_HZ = Setup().sweep_hz
@@ -63,4 +63,4 @@ def baseline(readings, name="B", **setup):
 
 
 def assess(one, *others, **options):
-    return LoopStation(one, FitOptions(company=Company([*others, one]), **options))
+    return LoopStation(one, FitOptions(related=RelatedStations([*others, one]), **options))

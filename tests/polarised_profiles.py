@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fieldapp.methods.bodies.profile import Profile
+from fieldapp.methods.bodies.profile import AnomalyProfile
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.sp.interpretation import explain
 from fieldapp.methods.sp.shapes import usual
@@ -13,7 +13,7 @@ KINDS = ("stock", "bed", "equant")
 
 
 def explained(x_m, values_mv, **options):
-    return explain(Profile(x_m, values_mv, {}), FitOptions(**options))
+    return explain(AnomalyProfile(x_m, values_mv, {}), FitOptions(**options))
 
 
 def seeded_body(kind, random, x_m, top_m):

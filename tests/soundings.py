@@ -10,7 +10,7 @@ from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.core.text import parse_number
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.ves.plan import default_plan
-from fieldapp.methods.ves.sounding import Sounding
+from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.spacing import Array, Spacing
 from fieldapp.physics.dc.layered import Earth, apparent_resistivity_ohmm
 
@@ -44,12 +44,12 @@ def scaled(one, factor):
 
 
 def judge(readings, **station):
-    return Sounding(Station("ves", "test", readings=tuple(readings), **station), None)
+    return VesSounding(Station("ves", "test", readings=tuple(readings), **station), None)
 
 
 def fit(readings, layers=None, fixed=None, **station):
     station = Station("ves", "test", readings=tuple(readings), **station)
-    return Sounding(station, FitOptions(layers, fixed or {}))
+    return VesSounding(station, FitOptions(layers, fixed or {}))
 
 
 def codes(judged):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from fieldapp.core.settings import MANUAL
-from fieldapp.methods.registry import NAMES, method_named
+from fieldapp.methods.registry import NAMES, get_method
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -56,7 +56,7 @@ def test_every_flag_stands_beside_its_remedy():
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_method_s_page_has_every_key_of_its_form(name):
-    method, page = method_named(name), prose(ROOT / "docs" / f"{name}.md")
+    method, page = get_method(name), prose(ROOT / "docs" / f"{name}.md")
     instruments = [MANUAL, *(one.name for one in method.instruments())]
     keys = {setting.key for one in instruments for setting in method.settings(one)}
     assert {key for key in keys if f"`{key}`" not in page} == set()

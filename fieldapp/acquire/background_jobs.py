@@ -17,13 +17,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _, language
 from fieldapp.host.signals import dismissed
 
 if TYPE_CHECKING:  # Every command imports this module, `--help` too.
     from fieldapp.core.records import Json
-    from fieldapp.core.settings import Rig
+    from fieldapp.core.settings import EquipmentConfig
 
 _log = logging.getLogger(__name__)
 
@@ -49,15 +49,15 @@ else:
 
 
 @dataclass(frozen=True)
-class Task:
+class JobCommand:
     arguments: Sequence[str]
     variables: Mapping[str, str] = field(default_factory=dict)
 
 
-class Errand:
+class BackgroundJob:
     """`news` is the last line of JSON that it printed. Its `warning` is for the operator."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: JobCommand) -> None:
         self.task, self.started_s = task, time.monotonic()
         self.news: Json = {}
         self._last_words = ""
@@ -74,7 +74,7 @@ class Errand:
                 creationflags=_CREATION_FLAGS,
             )
         except OSError as error:
-            raise Refusal(f"{task.arguments[0]}: {os_cause(error)}.") from None
+            raise UserError(f"{task.arguments[0]}: {os_cause(error)}.") from None
         self._listener = threading.Thread(target=self._listen, name="errand", daemon=True)
         self._listener.start()
 
@@ -126,49 +126,49 @@ class Errand:
                     self._last_words = line.decode(errors="replace").strip() or self._last_words
 
 
-class Errands:
+class BackgroundJobs:
     """The running ones, by their command. One thread changes them, and any may look."""
 
     def __init__(self) -> None:
-        self.running: Mapping[str, Errand] = {}
+        self.running: Mapping[str, BackgroundJob] = {}
 
-    def serve_rig(self, survey: Path, rig: Rig) -> None:
+    def serve_rig(self, survey: Path, config: EquipmentConfig) -> None:
         path = str(survey.resolve())
-        sync = Task(("sync", path, "--follow"), {BROKER_VARIABLE: rig.broker})
-        backup = Task(("backup", path, f"--to={rig.backup}", "--follow"))
-        self._keep("sync", sync if rig.broker else None)
-        self._keep("backup", backup if rig.backup else None)
+        sync = JobCommand(("sync", path, "--follow"), {BROKER_VARIABLE: config.broker})
+        backup = JobCommand(("backup", path, f"--to={config.backup}", "--follow"))
+        self._keep("sync", sync if config.broker else None)
+        self._keep("backup", backup if config.backup else None)
 
     def serve_page(self, survey: Path, host: str) -> None:
-        self._keep("serve", Task(("serve", str(survey.resolve()), "--host", host)))
+        self._keep("serve", JobCommand(("serve", str(survey.resolve()), "--host", host)))
 
     def end(self, command: str) -> None:
         self._keep(command, None)
 
     def revive(self) -> None:
         """Start again those that have failed, but not so often that it costs anything."""
-        for command, errand in self.running.items():
-            if errand.has_ended and time.monotonic() - errand.started_s > _RETRY_S:
-                self._keep(command, errand.task)
+        for command, job in self.running.items():
+            if job.has_ended and time.monotonic() - job.started_s > _RETRY_S:
+                self._keep(command, job.task)
 
     def warnings(self) -> list[str]:
-        return [warning for errand in self.running.values() if (warning := errand.warning)]
+        return [warning for job in self.running.values() if (warning := job.warning)]
 
     def close(self) -> None:
         ending, self.running = self.running.values(), {}
-        for errand in ending:
-            errand.dismiss()
-        for errand in ending:
-            errand.close()
+        for job in ending:
+            job.dismiss()
+        for job in ending:
+            job.close()
 
-    def _keep(self, command: str, task: Task | None) -> None:
+    def _keep(self, command: str, task: JobCommand | None) -> None:
         if known := self.running.get(command):
             if known.task == task and not known.has_ended:
                 return
             self.running = {key: one for key, one in self.running.items() if key != command}
             known.close()
         if task is not None:
-            self.running = {**self.running, command: Errand(task)}
+            self.running = {**self.running, command: BackgroundJob(task)}
 
 
 def heed_starter() -> None:

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from drivers.errors import Fault
-from fieldapp.acquire.equipment import Bench
+from fieldapp.acquire.equipment import Equipment
 from fieldapp.acquire.failures import InstrumentFailure
-from fieldapp.acquire.recording import SurveyTape, work_out
+from fieldapp.acquire.recording import SurveySeriesWriter, process_record
 from fieldapp.acquire.stored_readings import file_notes
 from fieldapp.acquire.workday import following_name
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Place, Reading, Station
-from fieldapp.methods.fieldwork import Held, Notes
+from fieldapp.methods.fieldwork import MemoryDump, StoredRecord
 from fieldapp.methods.places import map_points_m
 from fieldapp.storage.entries import station_entries
 from fieldapp.storage.survey import Survey, utc_text
@@ -31,7 +31,7 @@ KINDS = ("records", "stations", "unread")
 
 
 @dataclass(frozen=True)
-class Fetched:
+class DownloadItem:
     """A line of a download's report. Its `kind` is one of `KINDS`."""
 
     kind: str
@@ -39,33 +39,35 @@ class Fetched:
     report: Json
 
 
-def check_memory(bench: Bench | None) -> Bench:
-    if not (bench and bench.info and bench.info.has_memory):
-        raise Refusal(_("This instrument stores no records."))
-    return bench
+def check_memory(equipment: Equipment | None) -> Equipment:
+    if not (equipment and equipment.info and equipment.info.has_memory):
+        raise UserError(_("This instrument stores no records."))
+    return equipment
 
 
 def download(
-    survey: Survey, bench: Bench, setup: Json, line: str, progress: Progress, name: str = ""
-) -> Iterator[Fetched]:
+    survey: Survey, equipment: Equipment, setup: Json, line: str, progress: Progress, name: str = ""
+) -> Iterator[DownloadItem]:
     """What has been yielded is on the disk, also if a failure follows.
 
     `line` and `name` are those of the station that `setup` belongs to.
     """
-    if (notes := bench.notes(setup, line or name, progress)) is not None:
-        yield from _readings(survey, bench, notes)
+    if (notes := equipment.notes(setup, line or name, progress)) is not None:
+        yield from _readings(survey, equipment, notes)
         return
-    for held, station in _records(survey, bench, setup, line, progress):
+    for held, station in _records(survey, equipment, setup, line, progress):
         outcome = station.name if station else _("in the survey already")
         report = {"id": held.id, "added": bool(station), "station": station and station.name}
-        yield Fetched("records", f"{held.id}  {held.size_bytes / 1e6:.1f} MB  {outcome}", report)
+        yield DownloadItem(
+            "records", f"{held.id}  {held.size_bytes / 1e6:.1f} MB  {outcome}", report
+        )
 
 
-def _readings(survey: Survey, bench: Bench, notes: Notes) -> Iterator[Fetched]:
-    for tally in file_notes(survey, bench, notes):
+def _readings(survey: Survey, equipment: Equipment, notes: MemoryDump) -> Iterator[DownloadItem]:
+    for tally in file_notes(survey, equipment, notes):
         counts = {"name": tally.station.name, "added": tally.added, "known": tally.known}
         text = _("{name}: readings added {added}, in the survey already {known}.", **counts)
-        yield Fetched("stations", text, {**counts, "line": tally.station.line})
+        yield DownloadItem("stations", text, {**counts, "line": tally.station.line})
     for row, raw in notes.unread.items():
         quoted = raw.strip()[:_QUOTED_BYTES].decode("ascii", "backslashreplace")
         text = _(
@@ -73,29 +75,29 @@ def _readings(survey: Survey, bench: Bench, notes: Notes) -> Iterator[Fetched]:
             row=row,
             text=quoted,
         )
-        yield Fetched("unread", text, {"row": row, "text": quoted})
+        yield DownloadItem("unread", text, {"row": row, "text": quoted})
     if notes.failure:
-        failure = InstrumentFailure(notes.failure, bench.rig.port)
+        failure = InstrumentFailure(notes.failure, equipment.config.port)
         if not notes.readings:
             raise failure
         cause = _("The download was stopped.") if notes.failure.fault is Fault.STOPPED else failure
         text = _("{cause} What came is saved. Download again for the rest.", cause=cause)
-        raise Refusal(text) from failure
+        raise UserError(text) from failure
 
 
 def _records(
-    survey: Survey, bench: Bench, setup: Json, line: str, progress: Progress
-) -> Iterator[tuple[Held, Station | None]]:
+    survey: Survey, equipment: Equipment, setup: Json, line: str, progress: Progress
+) -> Iterator[tuple[StoredRecord, Station | None]]:
     """Yield each record with its station, or with None if the survey has it whole already.
 
     One that was broken off goes on from the last byte that the survey holds.
     """
-    method = bench.method
+    method = equipment.method
     stations = [survey.station(one.id) for one in survey.headings(method=method.name)]
     known = {one.origin.file: (station, one) for station in stations for one in station.records}
     station: Station | None = None
-    for held in bench.held():
-        key = f"{bench.rig.instrument} {bench.rig.serial_number} {held.key}"
+    for held in equipment.held():
+        key = f"{equipment.config.instrument} {equipment.config.serial_number} {held.key}"
         if key in known:
             station, record = known[key]
             if not record.pending:
@@ -107,23 +109,23 @@ def _records(
                     f"{method.title()} 0", lambda name: bool(survey.headings(name=name))
                 )
                 station = Station(method.name, name, line, setup=setup)
-                survey.append(station_entries(station), bench.rig.operator)
+                survey.append(station_entries(station), equipment.config.operator)
             utc = utc_text(held.utc) if held.utc else None
             # Where this computer is now says nothing of where the record was made.
             own = {"file": key, "gnss_utc": utc, "place": None}
-            origin = bench.origin(setup).model_copy(update=own)
+            origin = equipment.origin(setup).model_copy(update=own)
             record = Reading(held.position, {}, origin, utc=utc)
-        with closing(SurveyTape(survey, station, record, progress)) as tape:
-            if (have := survey.series_bytes(record.id)) < held.size_bytes or not tape.has_begun:
-                bench.fetch(held, have, setup, tape)
+        with closing(SurveySeriesWriter(survey, station, record, progress)) as writer:
+            if (have := survey.series_bytes(record.id)) < held.size_bytes or not writer.has_begun:
+                equipment.fetch(held, have, setup, writer)
         station = survey.station(station.id)
-        work_out(
+        process_record(
             survey, method, station, next(one for one in station.records if one.id == record.id)
         )
         yield held, station
 
 
-def _is_at(station: Station, held: Held) -> bool:
+def _is_at(station: Station, held: StoredRecord) -> bool:
     """Without positions, a band that comes again starts the next station."""
     if held.fix is None or station.place.latitude is None:
         return all(record.position != held.position for record in station.records)

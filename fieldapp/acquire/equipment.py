@@ -12,23 +12,23 @@ from drivers.gnss import Fix, Receiver
 from drivers.meter import Control, Output
 from fieldapp.acquire.failures import InstrumentFailure, StalePress
 from fieldapp.acquire.key_guard import MAX_START_S, MAX_WAIT_S, press_clock_s
-from fieldapp.acquire.port_lock import PortClaim
+from fieldapp.acquire.port_lock import PortLock
 from fieldapp.acquire.recording import place_of
 from fieldapp.acquire.tape_queue import measure_on_own_thread
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Origin
-from fieldapp.core.settings import MANUAL, Rig
+from fieldapp.core.settings import MANUAL, EquipmentConfig
 from fieldapp.methods.fieldwork import (
-    Held,
     Instrument,
     InstrumentInfo,
-    Memory,
-    Notebook,
-    Notes,
-    Taken,
-    Tape,
-    Watcher,
+    MemoryDump,
+    RawMeasurement,
+    ReadingMemory,
+    RecordMemory,
+    StoredRecord,
+    TimeSeriesWriter,
+    UnattendedInstrument,
 )
 from fieldapp.methods.interface import Method
 from fieldapp.storage.survey import utc_text
@@ -158,15 +158,19 @@ class Transmitter:
         )
 
 
-class Bench:
+class Equipment:
     """While the current may flow, the instrument is driven by threads that touch no disk."""
 
     def __init__(
-        self, method: Method, rig: Rig, transmitter: Transmitter, find_simulator: FindSimulator
+        self,
+        method: Method,
+        config: EquipmentConfig,
+        transmitter: Transmitter,
+        find_simulator: FindSimulator,
     ) -> None:
         """Connect, which never starts the current. A silent instrument is only a `warning`."""
-        self.method, self.rig = method, rig
-        self.info = instrument_info(method, rig.instrument)
+        self.method, self.config = method, config
+        self.info = instrument_info(method, config.instrument)
         self.warning = ""
         self._control, self._find_simulator = transmitter.control, find_simulator
         self._transmitter = transmitter
@@ -175,11 +179,11 @@ class Bench:
         self._stop_control = Control(report=transmitter.report)
         self._instrument: Instrument | None = None
         self._receiver: Receiver | None = None
-        self._claims: list[PortClaim] = []
+        self._claims: list[PortLock] = []
         self.simulated = False
         self.display: Display | None = None
         with ExitStack() as parts:
-            if rig.gnss:
+            if config.gnss:
                 self._start_receiver(parts)
             if self.info is not None:
                 self._connect(parts)
@@ -201,19 +205,23 @@ class Bench:
 
     def walk_on(self, stations_before: Callable[[], int], picket_m: float = 0.0) -> None:
         """Carry a simulated GNSS receiver: east from station to station, north along a profile."""
-        if self.rig.gnss and (simulator := self._find_simulator(self.rig.gnss)):
+        if self.config.gnss and (simulator := self._find_simulator(self.config.gnss)):
             simulator.place({"east_m": _SIMULATED_STEP_M * stations_before(), "north_m": picket_m})
 
     def fix(self) -> Fix | None:
         return self._receiver.latest() if self._receiver else None
 
-    def measure(self, setup: Json, position: Json, tape: Tape) -> Taken | None:
+    def measure(
+        self, setup: Json, position: Json, writer: TimeSeriesWriter
+    ) -> RawMeasurement | None:
         instrument = self._instrument
         if instrument is None:
             hint = self.method.reading_hint()
-            raise Refusal(_("There is no instrument to ask. Type the reading: {hint}.", hint=hint))
+            raise UserError(
+                _("There is no instrument to ask. Type the reading: {hint}.", hint=hint)
+            )
 
-        def measure(queued: Tape) -> Taken | None:
+        def measure(queued: TimeSeriesWriter) -> RawMeasurement | None:
             with self._in_use:
                 self._transmitter.refuse_stale_press()
                 try:
@@ -225,47 +233,51 @@ class Bench:
 
         self._place(setup, position)
         with self._in_plain_words():
-            return measure_on_own_thread(measure, tape, self._control)
+            return measure_on_own_thread(measure, writer, self._control)
 
     @property
     def can_watch(self) -> bool:
         """Only an instrument that drives no current may read with nobody there."""
-        return isinstance(self._instrument, Watcher)
+        return isinstance(self._instrument, UnattendedInstrument)
 
     def begin_watch(self, setup: Json, control: Control) -> None:
-        assert isinstance(self._instrument, Watcher)
-        with suppress(Refusal):  # A simulator that has just ended is only a silent instrument.
+        assert isinstance(self._instrument, UnattendedInstrument)
+        with suppress(UserError):  # A simulator that has just ended is only a silent instrument.
             self._place(setup, {})
         with self._in_plain_words():
             self._instrument.begin_watch(control)
 
-    def watch(self, setup: Json, interval_s: float, control: Control) -> Taken:
-        assert isinstance(self._instrument, Watcher)
+    def watch(self, setup: Json, interval_s: float, control: Control) -> RawMeasurement:
+        assert isinstance(self._instrument, UnattendedInstrument)
         with self._in_plain_words():
             return self._instrument.watch(setup, interval_s, control)
 
     def _place(self, setup: Json, position: Json) -> None:
         # Asked each time, since a simulator may have been started on this port in the meantime.
-        if simulator := self._find_simulator(self.rig.port):
+        if simulator := self._find_simulator(self.config.port):
             self.simulated = True
             simulator.place(self.method.layout(setup, position))
 
-    def held(self) -> list[Held]:
+    def held(self) -> list[StoredRecord]:
         with self._downloading():
             return (
                 list(self._instrument.held(self._control))
-                if isinstance(self._instrument, Memory)
+                if isinstance(self._instrument, RecordMemory)
                 else []
             )
 
-    def fetch(self, held: Held, from_byte: int, setup: Json, tape: Tape) -> None:
-        assert isinstance(self._instrument, Memory)
+    def fetch(
+        self, held: StoredRecord, from_byte: int, setup: Json, writer: TimeSeriesWriter
+    ) -> None:
+        assert isinstance(self._instrument, RecordMemory)
         with self._downloading():
-            self._instrument.fetch(held, from_byte, setup, self._control, tape)
+            self._instrument.fetch(held, from_byte, setup, self._control, writer)
 
-    def notes(self, setup: Json, line: str, progress: Callable[[int, int], object]) -> Notes | None:
+    def notes(
+        self, setup: Json, line: str, progress: Callable[[int, int], object]
+    ) -> MemoryDump | None:
         """None unless the instrument stores finished readings."""
-        if not isinstance(self._instrument, Notebook):
+        if not isinstance(self._instrument, ReadingMemory):
             return None
         with self._downloading():
             return self._instrument.notes(setup, line, self._control, progress)
@@ -274,10 +286,10 @@ class Bench:
         """Of a reading that is taken now."""
         fix = self.fix()
         return Origin(
-            operator=self.rig.operator,
-            instrument=MANUAL if typed else self.rig.instrument,
-            serial_number=self.rig.serial_number,
-            simulated=self.simulated or self._find_simulator(self.rig.port) is not None,
+            operator=self.config.operator,
+            instrument=MANUAL if typed else self.config.instrument,
+            serial_number=self.config.serial_number,
+            simulated=self.simulated or self._find_simulator(self.config.port) is not None,
             settings=dict(setup),
             gnss_utc=utc_text(fix.utc) if fix and fix.utc else None,
             place=place_of(fix) if fix else None,
@@ -287,7 +299,7 @@ class Bench:
     def _downloading(self) -> Iterator[None]:
         """A download would keep the instrument from a stop that is still to be sent."""
         if self._transmitter.awaits_stop:
-            raise Refusal(self._transmitter.doubt_text())
+            raise UserError(self._transmitter.doubt_text())
         with self._in_plain_words(), self._in_use:
             yield
 
@@ -299,12 +311,12 @@ class Bench:
             raise InstrumentFailure(error, self._ports) from error
         finally:
             for claim in self._claims:  # The driver may have opened an adapter that was replugged.
-                with suppress(Refusal):  # If another copy has it, the driver finds the port busy.
+                with suppress(UserError):  # If another copy has it, the driver finds the port busy.
                     claim.follow()
 
     @property
     def _ports(self) -> str:
-        return " / ".join(filter(None, (self.rig.port, self.rig.transmitter)))
+        return " / ".join(filter(None, (self.config.port, self.config.transmitter)))
 
     def stop_again(self) -> None:
         """Send the stop, over a new link if need be, to learn whether the current is off."""
@@ -340,25 +352,25 @@ class Bench:
 
     def _start_receiver(self, parts: ExitStack) -> None:
         try:
-            self._receiver = Receiver(self.rig.gnss)
+            self._receiver = Receiver(self.config.gnss)
         except DriverError as error:
-            raise InstrumentFailure(error, self.rig.gnss) from error
-        self.simulated = self._find_simulator(self.rig.gnss) is not None
+            raise InstrumentFailure(error, self.config.gnss) from error
+        self.simulated = self._find_simulator(self.config.gnss) is not None
         self._receiver.start()
         parts.callback(self._receiver.close)
 
     def _connect(self, parts: ExitStack) -> None:
-        rig = self.rig
-        if not rig.port:
-            raise Refusal(_("The instrument {name} needs a port.", name=rig.instrument))
-        for port in filter(None, (rig.port, rig.transmitter)):
-            self._claims.append(PortClaim(port))
+        config = self.config
+        if not config.port:
+            raise UserError(_("The instrument {name} needs a port.", name=config.instrument))
+        for port in filter(None, (config.port, config.transmitter)):
+            self._claims.append(PortLock(port))
             parts.callback(self._claims[-1].release)
-        simulator = self._find_simulator(rig.port)
+        simulator = self._find_simulator(config.port)
         self.simulated |= simulator is not None
         try:
             speed = simulator.speed if simulator else 1.0
-            self._instrument = self.method.open_instrument(rig, speed)
+            self._instrument = self.method.open_instrument(config, speed)
             parts.callback(self._instrument.close, self._control)
             self._instrument.connect(self._control)
         except DriverError as error:
@@ -376,7 +388,7 @@ def instrument_info(method: Method, name: str) -> InstrumentInfo | None:
     """None stands for the keyboard."""
     known = {info.name: info for info in method.instruments()}
     if name != MANUAL and name not in known:
-        raise Refusal(
+        raise UserError(
             _(
                 "{method} has no instrument '{name}'. It has: {names}.",
                 method=method.title(),

@@ -2,13 +2,13 @@
 
 from drivers.errors import BadProfile, DriverError, Fault
 from drivers.links.broker_url import is_broker, masked
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.methods.driver_words import detail_text
 
 
-class InstrumentFailure(Refusal):
+class InstrumentFailure(UserError):
     """Its text has the cause and the remedy, then the driver's own detail."""
 
     def __init__(self, error: DriverError, port: str) -> None:
@@ -35,7 +35,7 @@ class InstrumentFailure(Refusal):
         }
 
 
-class StalePress(Refusal):
+class StalePress(UserError):
     """A key press was dropped, because acting on it now would surprise the crew."""
 
     def __init__(self) -> None:

@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Decision, Review
 from fieldapp.processing.texts import review_text
 from fieldapp.storage.entries import review_entry
-from fieldapp.storage.survey import Heading, Survey, utc_text
+from fieldapp.storage.survey import StationHeader, Survey, utc_text
 
 
 @dataclass(frozen=True)
 class Notice:
-    station: Heading
+    station: StationHeader
     review: Review
 
     @property
@@ -49,7 +49,7 @@ class Notices:
     def answer(self, operator: str, note: str) -> None:
         """Tell the chief that the oldest request is done."""
         if not self.requests:
-            raise Refusal(_("The chief has asked for no redo."))
+            raise UserError(_("The chief has asked for no redo."))
         station = self._survey.station(self.requests[0].station.id)
         done = Review(
             decision=Decision.DONE,

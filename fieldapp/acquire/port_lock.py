@@ -5,15 +5,15 @@ from pathlib import Path
 
 from drivers.errors import DriverError
 from drivers.links.broker_url import BrokerUrl, masked
-from fieldapp.core.locks import Claim
+from fieldapp.core.locks import ResourceLock
 
 
-class PortClaim:
+class PortLock:
     """It holds the name as it was typed, and the device that the name leads to."""
 
     def __init__(self, port: str) -> None:
         self._port = port
-        self._held: dict[str, Claim] = {}
+        self._held: dict[str, ResourceLock] = {}
         with ExitStack() as undoing:
             undoing.callback(self.release)
             self.follow()
@@ -26,7 +26,7 @@ class PortClaim:
             self._held.pop(identity).release()
         for identity in wanted:
             if identity not in self._held:
-                self._held[identity] = Claim(f"port {identity}", masked(self._port))
+                self._held[identity] = ResourceLock(f"port {identity}", masked(self._port))
 
     def release(self) -> None:
         while self._held:

@@ -5,18 +5,18 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from drivers.gnss import Fix
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Place, Reading, Station
 from fieldapp.methods.interface import Method
-from fieldapp.storage.entries import Entry, Kind, place_entry, reading_entry
+from fieldapp.storage.entries import Entry, EntryKind, place_entry, reading_entry
 from fieldapp.storage.survey import Survey
 
 # Each piece costs a flush, so small ones are gathered. A kill loses at most this much.
 _PIECE_BYTES = 1 << 20
 
 
-class SurveyTape:
+class SurveySeriesWriter:
     """A `Tape` that writes one record of a station. `close` writes what is left of it."""
 
     def __init__(
@@ -37,7 +37,7 @@ class SurveyTape:
         self._total = total_bytes
         if not self.has_begun:
             entry = reading_entry(self._station.id, replace(self._record, values=values), raw)
-            entries = [replace(entry, kind=Kind.RECORD), *placing(self._station, fix)]
+            entries = [replace(entry, kind=EntryKind.RECORD), *placing(self._station, fix)]
             with _saving():
                 self._survey.append(entries, self._record.origin.operator)
             self.has_begun = True
@@ -61,14 +61,14 @@ class SurveyTape:
 def _saving() -> Iterator[None]:
     try:
         yield
-    except Refusal as refusal:
-        raise Refusal(_("NOT SAVED. {cause} Take the record again.", cause=refusal)) from refusal
+    except UserError as refusal:
+        raise UserError(_("NOT SAVED. {cause} Take the record again.", cause=refusal)) from refusal
 
 
-def work_out(survey: Survey, method: Method, station: Station, record: Reading) -> None:
+def process_record(survey: Survey, method: Method, station: Station, record: Reading) -> None:
     """Turn the bytes that the survey holds of a record into its readings."""
-    worked = method.work_out(record.values, survey.series(record.id))
-    entries = [Entry(Kind.OUTCOME, station.id, {"values": worked.values}, record.id)]
+    worked = method.process_record(record.values, survey.series(record.id))
+    entries = [Entry(EntryKind.OUTCOME, station.id, {"values": worked.values}, record.id)]
     for position, values in worked.readings:
         reading = Reading(position, values, record.origin, utc=record.utc, record=record.id)
         entries.append(reading_entry(station.id, reading))

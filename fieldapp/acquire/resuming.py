@@ -3,18 +3,18 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _, ngettext
 from fieldapp.core.records import Station, new_id
 from fieldapp.core.text import decoded
-from fieldapp.storage.entries import Entry, Kind, station_entries
-from fieldapp.storage.survey import Heading, Survey
+from fieldapp.storage.entries import Entry, EntryKind, station_entries
+from fieldapp.storage.survey import StationHeader, Survey
 
 SHORT_ID_LETTERS = 8
 _MOST_LISTED = 10
 
 
-def named(survey: Survey, name: str, **wanted: str) -> list[Heading]:
+def named(survey: Survey, name: str, **wanted: str) -> list[StationHeader]:
     """The stations of that name, or else the one whose id begins so."""
     found = survey.headings(name=name, **wanted)
     if found or len(name) < SHORT_ID_LETTERS:
@@ -28,7 +28,7 @@ def only_one(name: str, stations: Sequence[Station]) -> Station:
     """Refuse a name that means several stations, and say how to choose."""
     if len(stations) == 1:
         return stations[0]
-    raise Refusal(
+    raise UserError(
         _(
             "{count} stations are named '{name}'. Give the line or the crew where that tells them "
             "apart, or an id in place of the name: {stations}.",
@@ -64,17 +64,19 @@ def is_empty(station: Station) -> bool:
     return not (station.readings or station.records)
 
 
-def may_resume(survey: Survey, heading: Heading, station: Station, crew: str) -> bool:
+def may_resume(survey: Survey, heading: StationHeader, station: Station, crew: str) -> bool:
     """A file may move to a spare computer, so within its own file only a crew's name bars."""
     if heading.has_arrived:
         return heading.device == survey.device and is_same_crew(station.crew, crew)
     return is_empty(station) or not (crew and station.crew) or is_same_crew(station.crew, crew)
 
 
-def most_own(survey: Survey, candidates: Mapping[Heading, Station], crew: str) -> list[Station]:
+def most_own(
+    survey: Survey, candidates: Mapping[StationHeader, Station], crew: str
+) -> list[Station]:
     """Of namesakes on one line, one that this device and crew began here goes before the others."""
 
-    def rank(heading: Heading) -> tuple[bool, ...]:
+    def rank(heading: StationHeader) -> tuple[bool, ...]:
         is_our_crew = is_same_crew(candidates[heading].crew, crew)
         return not heading.has_arrived, heading.device == survey.device, is_our_crew
 
@@ -101,6 +103,6 @@ def own_copy(survey: Survey, prepared: Station, crew: str) -> tuple[Station, Ite
         yield from notes
         for step in station.plan:
             if step.skipped:
-                yield Entry(Kind.SKIP, station.id, {"step": step.id}, station.id)
+                yield Entry(EntryKind.SKIP, station.id, {"step": step.id}, station.id)
 
     return station, entries()

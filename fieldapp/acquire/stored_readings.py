@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 from fieldapp.acquire import resuming, route
-from fieldapp.acquire.equipment import Bench
+from fieldapp.acquire.equipment import Equipment
 from fieldapp.core.records import Json, Reading, Station
-from fieldapp.methods.fieldwork import Destination, Noted, Notes
+from fieldapp.methods.fieldwork import Destination, MemoryDump, StoredReading
 from fieldapp.methods.interface import Method
-from fieldapp.storage.entries import Entry, Kind, reading_entry, station_entries
+from fieldapp.storage.entries import Entry, EntryKind, reading_entry, station_entries
 from fieldapp.storage.survey import Survey, utc_text
 
 
 @dataclass
-class Tally:
+class DownloadCounts:
     """What a download did for one station."""
 
     station: Station
@@ -22,25 +22,25 @@ class Tally:
     known: int = 0
 
 
-def file_notes(survey: Survey, bench: Bench, notes: Notes) -> list[Tally]:
+def file_notes(survey: Survey, equipment: Equipment, notes: MemoryDump) -> list[DownloadCounts]:
     """All that came is written in one step. A reading that was struck out stays so."""
-    method = bench.method
+    method = equipment.method
     found = {one: survey.station(one.id) for one in survey.headings(method=method.name)}
     homes = {one.origin.file: station for station in found.values() for one in station.readings}
-    crew = bench.rig.crew
+    crew = equipment.config.crew
     stations = [
         station
         for heading, station in found.items()
         if resuming.may_resume(survey, heading, station, crew or station.crew)
     ]
     # Where this computer is now says nothing of where the readings were taken.
-    origin = bench.origin({}).model_copy(update={"place": None, "gnss_utc": None})
-    tallies: dict[str, Tally] = {}
+    origin = equipment.origin({}).model_copy(update={"place": None, "gnss_utc": None})
+    tallies: dict[str, DownloadCounts] = {}
     entries: list[Entry] = []
     for noted in notes.readings:
-        key = f"{bench.rig.instrument} {noted.key}"
+        key = f"{equipment.config.instrument} {noted.key}"
         if home := homes.get(key):
-            tallies.setdefault(home.id, Tally(home)).known += 1
+            tallies.setdefault(home.id, DownloadCounts(home)).known += 1
             continue
         if (station := _station_for(noted.destination, stations)) is None:
             station = _new_station(method, noted.destination, stations)
@@ -59,9 +59,9 @@ def file_notes(survey: Survey, bench: Bench, notes: Notes) -> list[Tally]:
             step=_step_of(station, noted),
         )
         entries.append(reading_entry(station.id, reading, noted.taken.raw))
-        tallies.setdefault(station.id, Tally(station)).added += 1
+        tallies.setdefault(station.id, DownloadCounts(station)).added += 1
     entries += _failures(notes)
-    survey.append(entries, bench.rig.operator)
+    survey.append(entries, equipment.config.operator)
     return list(tallies.values())
 
 
@@ -84,15 +84,15 @@ def _new_station(method: Method, destination: Destination, stations: Sequence[St
     return Station(method.name, name, line, setup=setup, plan=plan)
 
 
-def _step_of(station: Station, noted: Noted) -> str | None:
+def _step_of(station: Station, noted: StoredReading) -> str | None:
     """So that a crew that takes the station up again is led on from where the memory ends."""
     placed = noted.position.items()
     return next((step.id for step in station.plan if step.position.items() <= placed), None)
 
 
-def _failures(notes: Notes) -> Iterator[Entry]:
+def _failures(notes: MemoryDump) -> Iterator[Entry]:
     for row, raw in notes.unread.items():
-        yield Entry(Kind.FAILURE, None, {"fault": "garbled", "detail": f"row {row}"}, raw=raw)
+        yield Entry(EntryKind.FAILURE, None, {"fault": "garbled", "detail": f"row {row}"}, raw=raw)
     if failure := notes.failure:
         body: Mapping[str, str] = {"fault": failure.fault, "detail": failure.detail}
-        yield Entry(Kind.FAILURE, None, body, raw=failure.raw)
+        yield Entry(EntryKind.FAILURE, None, body, raw=failure.raw)

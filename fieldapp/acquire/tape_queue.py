@@ -9,10 +9,10 @@ from typing import TypeVar
 
 from drivers.gnss import Fix
 from drivers.meter import Control
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
-from fieldapp.methods.fieldwork import Tape
+from fieldapp.methods.fieldwork import TimeSeriesWriter
 
 Result = TypeVar("Result")
 
@@ -24,9 +24,9 @@ _POLL_S = 0.01
 
 
 def measure_on_own_thread(
-    measure: Callable[[Tape], Result], tape: Tape, control: Control
+    measure: Callable[[TimeSeriesWriter], Result], writer: TimeSeriesWriter, control: Control
 ) -> Result:
-    """Run `measure` on a new thread, while this one, which owns the survey, writes to `tape`."""
+    """Run `measure` on a new thread, while this one, which owns the survey, writes to `writer`."""
     queue = _TapeQueue(control)
     outcome: Future[Result] = Future()
 
@@ -40,7 +40,7 @@ def measure_on_own_thread(
 
     threading.Thread(target=run, name="instrument").start()
     try:
-        queue.copy_to(tape)
+        queue.copy_to(writer)
     except BaseException as error:
         was_stopped = control.stop.is_set()
         control.stop.set()
@@ -54,19 +54,19 @@ def measure_on_own_thread(
 
 
 class _TapeQueue:
-    """A `Tape` for one thread to write, and for another to copy from."""
+    """A `TimeSeriesWriter` for one thread to write, and for another to copy from."""
 
     def __init__(self, control: Control) -> None:
         self._control = control
-        self._writes: SimpleQueue[Callable[[Tape], None] | None] = SimpleQueue()
+        self._writes: SimpleQueue[Callable[[TimeSeriesWriter], None] | None] = SimpleQueue()
         self._queued_bytes = self._copied_bytes = 0
 
     def begin(self, values: Json, raw: bytes, total_bytes: int, fix: Fix | None) -> None:
-        self._writes.put(lambda tape: tape.begin(values, raw, total_bytes, fix))
+        self._writes.put(lambda writer: writer.begin(values, raw, total_bytes, fix))
 
     def write(self, chunk: bytes) -> None:
-        def copy(tape: Tape) -> None:
-            tape.write(chunk)
+        def copy(writer: TimeSeriesWriter) -> None:
+            writer.write(chunk)
             self._copied_bytes += len(chunk)
 
         self._queued_bytes += len(chunk)
@@ -76,12 +76,12 @@ class _TapeQueue:
             self._control.raise_if_cancelled()
             if time.monotonic() > deadline_s:
                 cause = _("The disk is too slow, or has stopped answering.")
-                raise Refusal(_("NOT SAVED. {cause} Take the record again.", cause=cause))
+                raise UserError(_("NOT SAVED. {cause} Take the record again.", cause=cause))
             time.sleep(_POLL_S)
 
     def end(self) -> None:
         self._writes.put(None)
 
-    def copy_to(self, tape: Tape) -> None:
+    def copy_to(self, writer: TimeSeriesWriter) -> None:
         while write := self._writes.get():
-            write(tape)
+            write(writer)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from drivers.errors import DriverError, Fault
 from drivers.meter import Control
-from fieldapp.acquire.equipment import Bench
+from fieldapp.acquire.equipment import Equipment
 from fieldapp.acquire.failures import InstrumentFailure
 from fieldapp.core.records import Json, Reading
 from fieldapp.storage.survey import utc_text
@@ -18,18 +18,18 @@ _SELF_PACED = {Fault.GARBLED, Fault.NO_SIGNAL, Fault.TIMEOUT}
 
 
 @dataclass(frozen=True)
-class Heard:
+class LoggedReading:
     reading: Reading
     raw: bytes
 
 
-class Watch:
+class UnattendedLogger:
     """It has the instrument to itself until `stop`, and never touches the survey."""
 
-    def __init__(self, bench: Bench, setup: Json, interval_s: float) -> None:
-        self.arrivals: deque[Heard | InstrumentFailure] = deque()
+    def __init__(self, equipment: Equipment, setup: Json, interval_s: float) -> None:
+        self.arrivals: deque[LoggedReading | InstrumentFailure] = deque()
         """The oldest first. Between two readings, each kind of failure is here only once."""
-        self._bench, self._setup, self._interval_s = bench, setup, interval_s
+        self._equipment, self._setup, self._interval_s = equipment, setup, interval_s
         # Its own, so that the Esc that closes a screen doesn't end the day's record.
         self._control = Control()
         self._thread = threading.Thread(target=self._listen, name="watch", daemon=True)
@@ -46,7 +46,7 @@ class Watch:
         while not self._control.cancelled():
             try:
                 if not has_begun:
-                    self._bench.begin_watch(self._setup, self._control)
+                    self._equipment.begin_watch(self._setup, self._control)
                     has_begun = True
                 self.arrivals.append(self._next())
                 told.clear()
@@ -61,9 +61,13 @@ class Watch:
     def _as_failure(self, error: Exception) -> InstrumentFailure:
         if isinstance(error, InstrumentFailure):
             return error
-        return InstrumentFailure(DriverError(Fault.INSTRUMENT, repr(error)), self._bench.rig.port)
+        return InstrumentFailure(
+            DriverError(Fault.INSTRUMENT, repr(error)), self._equipment.config.port
+        )
 
-    def _next(self) -> Heard:
-        taken = self._bench.watch(self._setup, self._interval_s, self._control)
+    def _next(self) -> LoggedReading:
+        taken = self._equipment.watch(self._setup, self._interval_s, self._control)
         utc = utc_text()
-        return Heard(Reading({}, taken.values, self._bench.origin(self._setup), utc=utc), taken.raw)
+        return LoggedReading(
+            Reading({}, taken.values, self._equipment.origin(self._setup), utc=utc), taken.raw
+        )

@@ -8,7 +8,7 @@ from fieldapp.methods.interface import Assessment, Method
 
 
 @dataclass(frozen=True)
-class View:
+class SessionView:
     """The station as it stands. It never changes, so another thread may show it."""
 
     method: Method
@@ -42,8 +42,8 @@ class View:
         """The next position, and how to get there."""
         if self.step is None:
             return _("The plan is done."), ""
-        takings = self.assessment.takings
-        previous = takings[-1].reading.position if takings else None
+        measurements = self.assessment.measurements
+        previous = measurements[-1].reading.position if measurements else None
         previous = previous if self.failed_at is None else self.failed_at
         position = self.step.position
         where = self.method.describe(position)

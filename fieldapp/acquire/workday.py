@@ -8,30 +8,36 @@ from pathlib import Path
 from typing import Any
 
 from fieldapp.acquire import resuming, route
-from fieldapp.acquire.background_jobs import Errands
-from fieldapp.acquire.equipment import Bench, Display, FindSimulator, Transmitter, instrument_info
+from fieldapp.acquire.background_jobs import BackgroundJobs
+from fieldapp.acquire.equipment import (
+    Display,
+    Equipment,
+    FindSimulator,
+    Transmitter,
+    instrument_info,
+)
 from fieldapp.acquire.notices import Notice, Notices
 from fieldapp.acquire.session import Session
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station, Step
-from fieldapp.core.settings import Rig
+from fieldapp.core.settings import EquipmentConfig
 from fieldapp.core.text import decoded
-from fieldapp.methods.fieldwork import Following, Setting
+from fieldapp.methods.fieldwork import NextStation, Setting
 from fieldapp.methods.interface import Method
-from fieldapp.methods.registry import method_named
-from fieldapp.processing.station_index import Companions
+from fieldapp.methods.registry import get_method
+from fieldapp.processing.station_index import StationIndex
 from fieldapp.storage.entries import plan_json, station_entries
 from fieldapp.storage.survey import Survey
 
 
 @dataclass(frozen=True)
-class Order:
+class StationRequest:
     """What to work on, and with what."""
 
     survey: Path
     method: str
-    rig: Rig
+    config: EquipmentConfig
     station: str
     line: str | None = None
     """None takes the station of that name on whichever line it is."""
@@ -47,10 +53,10 @@ class Workday:
 
     def __init__(self, device: str, find_simulator: FindSimulator) -> None:
         self.transmitter = Transmitter()
-        self.bench: Bench | None = None
+        self.equipment: Equipment | None = None
         self.survey: Survey | None = None
         self.notices: Notices | None = None
-        self.errands = Errands()
+        self.jobs = BackgroundJobs()
         self.display: Display | None = None
         """In a demo, what stands in for a meter that is read by eye."""
         self.remarks: list[str] = []
@@ -59,25 +65,25 @@ class Workday:
         self._session: Session | None = None
         self._crew = ""
 
-    def begin(self, order: Order) -> Session:
+    def begin(self, order: StationRequest) -> Session:
         """Resume the order's station, or start it. Nothing is written unless all is well."""
-        before, held = self._session, (self.bench, self.survey)
+        before, held = self._session, (self.equipment, self.survey)
         was_logging = before is not None and before.view.is_logging
         try:
             if before is not None:
                 before.stop_logging()
             self._session = self._begin(order)
-        except Refusal:
-            if before is not None and was_logging and held == (self.bench, self.survey):
+        except UserError:
+            if before is not None and was_logging and held == (self.equipment, self.survey):
                 before.refresh()
                 before.start_logging()
             raise
         self._session.start_logging()
         return self._session
 
-    def _begin(self, order: Order) -> Session:
-        method = method_named(order.method)
-        instrument_info(method, order.rig.instrument)
+    def _begin(self, order: StationRequest) -> Session:
+        method = get_method(order.method)
+        instrument_info(method, order.config.instrument)
         line = order.line and decoded(order.line)
         order, known = replace(order, station=decoded(order.station), line=line), None
         self.remarks = []
@@ -85,24 +91,24 @@ class Workday:
             order = _by_id(self.open(order.survey), order)
             known = _known_station(self.open(order.survey), order, self.remarks)
         wanted = _prepared(method, order, known)
-        bench, survey = self._connect(method, order.rig), self.open(order.survey)
+        equipment, survey = self._connect(method, order.config), self.open(order.survey)
         survey.keep_view(method.name, method.view_columns)
-        self.errands.serve_rig(order.survey, order.rig)
+        self.jobs.serve_rig(order.survey, order.config)
         self.remarks[:0], survey.warnings = survey.warnings, []
-        crew, current = order.rig.crew, self._session
+        crew, current = order.config.crew, self._session
         is_current = bool(known and current and current.view.station.id == known.id)
         if known and not is_current and resuming.is_prepared_elsewhere(survey, known, crew):
             known, entries = resuming.own_copy(survey, known, crew)
-            survey.append(entries, order.rig.operator)
+            survey.append(entries, order.config.operator)
         if known and known.crew and not (is_current or resuming.is_same_crew(known.crew, crew)):
             text = _("You are adding to a station of the crew {name}.", name=known.crew)
             self.remarks.append(text)
         if known is None:
-            bench.walk_on(lambda: len(survey.headings()))
-            survey.append(station_entries(wanted), order.rig.operator)
+            equipment.walk_on(lambda: len(survey.headings()))
+            survey.append(station_entries(wanted), order.config.operator)
             self._crew = crew
-            return Session(survey, bench, self._companions, wanted.id)
-        session, before = Session(survey, bench, self._companions, known.id), _correctable(known)
+            return Session(survey, equipment, self._index, wanted.id)
+        session, before = Session(survey, equipment, self._index, known.id), _correctable(known)
         changes = {
             key: value for key, value in _correctable(wanted).items() if value != before[key]
         }
@@ -115,8 +121,8 @@ class Workday:
 
     def news(self) -> list[Notice]:
         """The chief's new words. Call it now and then: it also restarts the errands that failed."""
-        with suppress(Refusal):  # If the file is in trouble, the next reading will say so.
-            self.errands.revive()
+        with suppress(UserError):  # If the file is in trouble, the next reading will say so.
+            self.jobs.revive()
             return self.notices.news() if self.notices else []
         return []
 
@@ -125,41 +131,44 @@ class Workday:
         with ExitStack() as closing:
             if self.survey is not None:
                 closing.callback(self.survey.close)
-            closing.callback(self.errands.close)
+            closing.callback(self.jobs.close)
             if self.survey is not None:  # Windows may end the program while the errands finish.
                 closing.callback(self.survey.checkpoint)
-            if self.bench is not None:
-                closing.callback(self.bench.close)
+            if self.equipment is not None:
+                closing.callback(self.equipment.close)
             if self._session is not None:
                 closing.callback(self._session.leave)
-            self.survey = self.bench = self.notices = self._session = None
+            self.survey = self.equipment = self.notices = self._session = None
 
     def open(self, path: Path) -> Survey:
         """Make this the open survey, creating it if need be."""
         if self.survey is None or self.survey.path.resolve() != path.resolve():
             previous, self.survey = self.survey, Survey(path, self._device)
-            self.notices, self._companions = Notices(self.survey), Companions(self.survey)
+            self.notices, self._index = Notices(self.survey), StationIndex(self.survey)
             if previous is not None:
-                self.errands.close()
+                self.jobs.close()
                 previous.close()
         return self.survey
 
-    def _connect(self, method: Method, rig: Rig) -> Bench:
-        if self.bench is not None and (self.bench.method, self.bench.rig) == (method, rig):
-            return self.bench
-        if self.bench is not None:
-            self.bench.close()
-            self.bench = None
+    def _connect(self, method: Method, config: EquipmentConfig) -> Equipment:
+        if self.equipment is not None and (self.equipment.method, self.equipment.config) == (
+            method,
+            config,
+        ):
+            return self.equipment
+        if self.equipment is not None:
+            self.equipment.close()
+            self.equipment = None
         before = self.transmitter.output if self.transmitter.is_in_doubt else None
         self.transmitter.report(before)
         try:
-            self.bench = Bench(method, rig, self.transmitter, self._find_simulator)
-        except Refusal:
+            self.equipment = Equipment(method, config, self.transmitter, self._find_simulator)
+        except UserError:
             self.transmitter.report(before)  # A port that never opened has started nothing.
             raise
-        if self.display is not None and self.bench.info is None and method.demo.display:
-            self.bench.show_on(self.display)
-        return self.bench
+        if self.display is not None and self.equipment.info is None and method.demo.display:
+            self.equipment.show_on(self.display)
+        return self.equipment
 
 
 def setup_texts(method: Method, setup: Json, instrument: str) -> dict[str, str]:
@@ -179,7 +188,7 @@ def resumed_setup(method: Method, station: Station, instrument: str) -> dict[str
     return {**onward, **setup_texts(method, station.setup, instrument)}
 
 
-def following(method: Method, station: Station, survey: Survey | None) -> Following:
+def following(method: Method, station: Station, survey: Survey | None) -> NextStation:
     """The next station, under a name that is free on its line."""
     changes = method.following(station)
     line = station.line if changes.line is None else changes.line
@@ -187,7 +196,7 @@ def following(method: Method, station: Station, survey: Survey | None) -> Follow
     def is_taken(name: str) -> bool:
         return bool(survey and survey.headings(method=method.name, line=line, name=name))
 
-    return Following(changes.name or following_name(station.name, is_taken), line, changes.setup)
+    return NextStation(changes.name or following_name(station.name, is_taken), line, changes.setup)
 
 
 def following_name(name: str, is_taken: Callable[[str], bool]) -> str:
@@ -201,16 +210,16 @@ def following_name(name: str, is_taken: Callable[[str], bool]) -> str:
             return name
 
 
-def _known_station(survey: Survey, order: Order, remarks: list[str]) -> Station | None:
+def _known_station(survey: Survey, order: StationRequest, remarks: list[str]) -> Station | None:
     """Another crew's station of the same name is another station."""
     wanted = {"method": order.method} | ({} if order.line is None else {"line": order.line})
     headings = survey.headings(name=order.station, **wanted)
     stations = {heading.id: survey.station(heading.id) for heading in headings}
-    crew = order.rig.crew
+    crew = order.config.crew
     own = [one for one in headings if resuming.may_resume(survey, one, stations[one.id], crew)]
     if order.station_id is not None:
         if own and order.station_id not in stations:
-            raise Refusal(_("This line already has a station '{name}'.", name=order.station))
+            raise UserError(_("This line already has a station '{name}'.", name=order.station))
         return survey.station(order.station_id)
     if own:
         candidates = {heading: stations[heading.id] for heading in own}
@@ -236,7 +245,7 @@ def _known_station(survey: Survey, order: Order, remarks: list[str]) -> Station 
     return None
 
 
-def _by_id(survey: Survey, order: Order) -> Order:
+def _by_id(survey: Survey, order: StationRequest) -> StationRequest:
     """An id in place of the name takes that very station, whoever began it."""
     found = resuming.named(survey, order.station, method=order.method)
     if order.station_id is not None or len(found) != 1 or found[0].name == order.station:
@@ -244,11 +253,11 @@ def _by_id(survey: Survey, order: Order) -> Order:
     return replace(order, station=found[0].name, line=found[0].line, station_id=found[0].id)
 
 
-def _prepared(method: Method, order: Order, known: Station | None) -> Station:
+def _prepared(method: Method, order: StationRequest, known: Station | None) -> Station:
     """The station's name, set-up and plan as the order wants them."""
     if not order.station.strip():
-        raise Refusal(_("The station needs a name."))
-    instrument = order.rig.instrument
+        raise UserError(_("The station needs a name."))
+    instrument = order.config.instrument
     before = resumed_setup(method, known, instrument) if known else {}
     setup = {
         **method.checked_setup(instrument, {**before, **order.setup}),
@@ -259,7 +268,7 @@ def _prepared(method: Method, order: Order, known: Station | None) -> Station:
     for setting in method.settings(instrument):
         if known and setting.shapes_plan and _is_changed(setting, known, setup):
             if known.readings or known.records:
-                raise Refusal(
+                raise UserError(
                     _(
                         "{setting} can't change: '{name}' has readings. Start another station.",
                         setting=setting.label,
@@ -273,7 +282,7 @@ def _prepared(method: Method, order: Order, known: Station | None) -> Station:
         plan = route.replanned(plan, read_plan(order.plan, method.name, setup))
     line = order.line if order.line is not None else known.line if known else ""
     plan = plan or route.plan_of(*method.default_plan(setup))
-    return Station(method.name, order.station, line, setup=setup, plan=plan, crew=order.rig.crew)
+    return Station(method.name, order.station, line, setup=setup, plan=plan, crew=order.config.crew)
 
 
 def _is_changed(setting: Setting, known: Station, setup: Json) -> bool:

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import click
 
 from fieldapp.cli.help_language import make_click_speak
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import LANGUAGES, set_language
 from fieldapp.core.text import decoded, printable
 
@@ -48,7 +48,7 @@ def refuse_all(texts: Iterable[str]) -> None:
     if distinct := list(dict.fromkeys(texts)):
         for text in distinct[:-1]:
             tell(text)
-        raise Refusal(distinct[-1])
+        raise UserError(distinct[-1])
 
 
 def print_json(value: object) -> None:

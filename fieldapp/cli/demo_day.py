@@ -11,21 +11,21 @@ from pathlib import Path
 
 import click
 
-from fieldapp.acquire.equipment import Bench, Display
+from fieldapp.acquire.equipment import Display, Equipment
 from fieldapp.acquire.session import Session
-from fieldapp.acquire.workday import Order, following
+from fieldapp.acquire.workday import StationRequest, following
 from fieldapp.cli.context import Context, print_stations, tell
 from fieldapp.cli.line_mode.printer import Printer
 from fieldapp.cli.simulating import new_workday, start_simulator
 from fieldapp.cli.sources import assessed
 from fieldapp.cli.tables import print_model
-from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
-from fieldapp.core.settings import Rig
+from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.processing.texts import second_thought, to_redo
-from fieldapp.reports.package.export import Packing, export
+from fieldapp.reports.package.export import ExportOptions, export
 from fieldapp.reports.package.source import survey_source
 from simulators.catalogue import Running, Scenario
 from simulators.instruments.gnss import SHORTEST_EPOCH_S
@@ -41,7 +41,7 @@ _DISPLAYS = {"gravimeter": Gravimeter}
 
 @dataclass(frozen=True)
 class Stage:
-    order: Order
+    order: StationRequest
     meter: Running | Gravimeter
     by_hand: bool
 
@@ -52,7 +52,7 @@ class Stage:
 
 @contextmanager
 def stage(method_name: str, by_hand: bool) -> Iterator[Stage]:
-    method = method_named(method_name)
+    method = get_method(method_name)
     scenario = Scenario(speed=_SPEED_BY_HAND if by_hand else _SPEED_ALONE)
     cast = method.demo
     with ExitStack() as simulators:
@@ -70,22 +70,24 @@ def stage(method_name: str, by_hand: bool) -> Iterator[Stage]:
             )
             if name
         }
-        rig = Rig.model_validate({"instrument": cast.instrument, "port": port, **others})
+        config = EquipmentConfig.model_validate(
+            {"instrument": cast.instrument, "port": port, **others}
+        )
         survey = _new_folder() / "demo.sqlite"
         first = method.first_station()
         setup = {**first.setup, **cast.setup}
-        order = Order(survey, method.name, rig, first.name or "", first.line, setup)
+        order = StationRequest(survey, method.name, config, first.name or "", first.line, setup)
         yield Stage(order, meter, by_hand)
 
 
 def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
-    order, method = stage.order, method_named(stage.order.method)
+    order, method = stage.order, get_method(stage.order.method)
     with closing(new_workday(context)) as day:
         day.display = stage.display
         for number in range(method.demo.stations):
             session = day.begin(order)
-            assert day.bench is not None
-            walk_to = lru_cache(maxsize=1)(partial(_walk, day.bench, number))
+            assert day.equipment is not None
+            walk_to = lru_cache(maxsize=1)(partial(_walk, day.equipment, number))
             _sound(session, stage, {} if number else method.demo.mishaps, walk_to, quiet=as_json)
             if not as_json:
                 session.rest()
@@ -97,20 +99,20 @@ def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
     survey = order.survey
     with survey_source(survey, None) as source:  # The survey itself lies in the package's folder.
         assessments = assessed([(survey, station) for station in source.stations], FitOptions())
-        exported = export(assessments, survey.parent, survey.stem, packing=Packing(source))
+        exported = export(assessments, survey.parent, survey.stem, packing=ExportOptions(source))
     for note in exported.notes:
         tell(note)
     if as_json:
         print_stations(assessment.report() for assessment in assessments)
 
 
-def _walk(bench: Bench, stations_before: int, picket_m: float) -> None:
+def _walk(equipment: Equipment, stations_before: int, picket_m: float) -> None:
     """A crew takes a while to set up, so its reading has a fix from the new place."""
-    bench.walk_on(lambda: stations_before, picket_m)
+    equipment.walk_on(lambda: stations_before, picket_m)
     arrived, deadline_s = datetime.now(UTC), time.monotonic() + _LONGEST_WAIT_S
-    looked_s, seen = time.monotonic(), bench.fix()
+    looked_s, seen = time.monotonic(), equipment.fix()
     while (now_s := time.monotonic()) < deadline_s:
-        fix = bench.fix()
+        fix = equipment.fix()
         # A fix's time is brought forward by its age, which is known only of one that is new.
         is_new = fix and (not seen or fix.longitude != seen.longitude)
         age = timedelta(seconds=time.monotonic() - looked_s)
@@ -146,7 +148,7 @@ def _sound(
                 session.type_in(session.displayed())
             else:
                 session.measure()
-        except Refusal as refusal:
+        except UserError as refusal:
             if not quiet:
                 printer.failure(refusal)
         else:
@@ -162,7 +164,7 @@ def _new_folder() -> Path:
         except FileExistsError:
             continue
         except OSError as error:
-            raise Refusal(
+            raise UserError(
                 _("The demo can't make its folder here: {cause}.", cause=os_cause(error))
             ) from None
         break

@@ -154,7 +154,7 @@ class Fitting:
 def tell_ignored(options: "FitOptions", stations: "Sequence[Station]", joint: bool = False) -> None:
     """It is no refusal, since one command may fit the stations of several methods."""
     from fieldapp.cli.context import tell
-    from fieldapp.methods.registry import method_named
+    from fieldapp.methods.registry import get_method
 
     is_given = {
         "layers": options.layers is not None,
@@ -169,8 +169,8 @@ def tell_ignored(options: "FitOptions", stations: "Sequence[Station]", joint: bo
         "refine": options.refine,
         "automatic": options.automatic,
     }
-    has_model = any(method_named(one.method).has_model(one) for one in stations)
-    methods = [method_named(name) for name in dict.fromkeys(one.method for one in stations)]
+    has_model = any(get_method(one.method).has_model(one) for one in stations)
+    methods = [get_method(name) for name in dict.fromkeys(one.method for one in stations)]
     for option in filter(is_given.get, is_given):
         if titles := [one.title() for one in methods if option not in one.fit_options]:
             names = ", ".join(titles)

@@ -25,7 +25,7 @@ from fieldapp.cli.context import Context, has_terminal, speak
 from fieldapp.cli.help_language import HelpContext, summary
 from fieldapp.cli.streams import discard_failed_output, prepare_streams
 from fieldapp.cli.wildcards import expand_wildcards
-from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import LANGUAGES, _, translated
 from fieldapp.core.text import printable
 
@@ -49,7 +49,7 @@ class _Commands(click.Group):
         ctx.obj = Context(ctx.params["lang"])
         try:
             return super().invoke(ctx)
-        except Refusal as refusal:
+        except UserError as refusal:
             raise click.ClickException(printable(str(refusal))) from refusal
         except MemoryError:
             message = _("This computer's memory has run out. Give fewer or smaller files.")

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 
 # A path that is missing or unreadable is a refusal with its own message, not wrong usage.
@@ -20,10 +20,10 @@ def check_out_file(path: Path, overwrite: bool) -> None:
     """An empty file holds nothing to lose, so it may be written to."""
     with suppress(OSError):  # Whatever keeps it from being looked at is told at the writing.
         if path.is_dir():
-            raise Refusal(_("{path} is a folder. Give --out the name of a file.", path=path))
+            raise UserError(_("{path} is a folder. Give --out the name of a file.", path=path))
         if path.stat().st_size and not overwrite:
             text = _("{path} exists already. Choose another name, or add --overwrite.", path=path)
-            raise Refusal(text)
+            raise UserError(text)
 
 
 def _settings(

@@ -10,13 +10,13 @@ from rich.console import Console
 from fieldapp.acquire.resuming import SHORT_ID_LETTERS, only_one
 from fieldapp.cli.context import print_json, tell
 from fieldapp.cli.tables import print_table
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.text import decoded, printable
 from fieldapp.methods.interface import Assessment, PictureOptions
-from fieldapp.methods.registry import method_named
-from fieldapp.processing.lines import Drawn, draw_map, draw_section, lines_of
+from fieldapp.methods.registry import get_method
+from fieldapp.processing.lines import LabelledPicture, draw_map, draw_section, lines_of
 from fieldapp.reports.package.export import export_pictures
 from fieldapp.tui.widgets.raster import raster_lines
 
@@ -25,21 +25,21 @@ _HEIGHT = 20
 
 def sections(
     assessments: Sequence[Assessment], kinds: Sequence[str], options: PictureOptions
-) -> list[Drawn]:
+) -> list[LabelledPicture]:
     """A line that can't be drawn is only a warning, as long as another can."""
     drawn, refusals = [], []
     for line in lines_of(assessments):
-        method = method_named(line[0].station.method)
+        method = get_method(line[0].station.method)
         for kind in _checked(kinds, method.sections) or method.usual_sections or [""]:
             try:
                 drawn.append(draw_section(kind, line, options))
-            except Refusal as refusal:
+            except UserError as refusal:
                 name = line[0].station.line
                 refusals.append(
                     _("Line {line}", line=name) + f": {refusal}" if name else str(refusal)
                 )
     if not drawn:
-        raise Refusal(refusals[0] if refusals else _("There are no stations."))
+        raise UserError(refusals[0] if refusals else _("There are no stations."))
     for text in dict.fromkeys(refusals):
         tell(text)
     return drawn
@@ -47,10 +47,10 @@ def sections(
 
 def maps(
     assessments: Sequence[Assessment], kinds: Sequence[str], options: PictureOptions
-) -> list[Drawn]:
+) -> list[LabelledPicture]:
     if not assessments:
-        raise Refusal(_("There are no stations."))
-    known = method_named(assessments[0].station.method).maps
+        raise UserError(_("There are no stations."))
+    known = get_method(assessments[0].station.method).maps
     own = [one for one in assessments if one.station.method == assessments[0].station.method]
     return [draw_map(kind, own, options) for kind in _checked(kinds, known) or known[:1] or [""]]
 
@@ -64,7 +64,9 @@ def _checked(kinds: Sequence[str], known: Sequence[str]) -> Sequence[str]:
     return kinds
 
 
-def present(drawn: Sequence[Drawn], key: str, as_json: bool, out: Path | None, stem: str) -> None:
+def present(
+    drawn: Sequence[LabelledPicture], key: str, as_json: bool, out: Path | None, stem: str
+) -> None:
     files = [str(path) for path in export_pictures(drawn, out, stem).files] if out else []
     if as_json:
         reports = [
@@ -116,9 +118,9 @@ def _drilled_station(stations: Sequence[Station], name: str) -> Station:
         one for one in stations if len(name) >= SHORT_ID_LETTERS and one.id.startswith(name)
     ]
     if not named:
-        raise Refusal(_("--borehole: '{name}' must name exactly one station.", name=name))
+        raise UserError(_("--borehole: '{name}' must name exactly one station.", name=name))
     if len(named) > 1 and not named[0].device:
-        raise Refusal(
+        raise UserError(
             _(
                 "--borehole: several stations are named '{name}'. Give each a name of its own in "
                 "the file, or import it and use `place`.",

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from fieldapp.acquire.workday import Workday
 from fieldapp.cli.context import Context
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from simulators import crew
 from simulators.errors import SimulatorError
 
@@ -26,7 +26,7 @@ class _Simulator:
         try:
             self.crew.place(layout)
         except SimulatorError as error:
-            raise Refusal(str(error)) from error
+            raise UserError(str(error)) from error
 
 
 def find_simulator(port: str) -> _Simulator | None:
@@ -43,7 +43,7 @@ def start_simulator(name: str, listen: str, scenario: "Scenario") -> "Running":
     try:
         return start(name, listen, scenario)
     except SimulatorError as error:
-        raise Refusal(str(error)) from error
+        raise UserError(str(error)) from error
 
 
 def scenario_of(path: Path | None) -> "Scenario":

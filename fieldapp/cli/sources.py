@@ -12,7 +12,7 @@ from rich.progress import Progress
 
 from fieldapp.cli.context import tell
 from fieldapp.core import limits
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
@@ -20,11 +20,11 @@ from fieldapp.formats.content import bounded, content_of, naming, opening
 from fieldapp.formats.nested import json_object
 from fieldapp.methods.forms import check_keys
 from fieldapp.methods.interface import Assessment, FitOptions, Method
-from fieldapp.methods.registry import method_named
-from fieldapp.methods.related import companies
+from fieldapp.methods.registry import get_method
+from fieldapp.methods.related import related_by_method
 from fieldapp.methods.ves.forward import checked_model
-from fieldapp.processing.assessing import Unjudged
-from fieldapp.processing.reading import Imported, ReadOptions, read_base, read_file
+from fieldapp.processing.assessing import FailedAssessment
+from fieldapp.processing.reading import ParsedFile, ReadOptions, read_base, read_file
 from fieldapp.storage.signature import is_sqlite
 
 # Without a terminal, progress is a line for every so many stations.
@@ -32,18 +32,18 @@ _PROGRESS_EVERY = 50
 _NOT_AS_ASKED = "not_as_asked"
 
 
-def read_and_tell(path: Path, options: ReadOptions) -> Imported:
+def read_and_tell(path: Path, options: ReadOptions) -> ParsedFile:
     return _told(read_file(path, options))
 
 
-def base_and_tell(options: ReadOptions) -> tuple[Path, Imported] | None:
+def base_and_tell(options: ReadOptions) -> tuple[Path, ParsedFile] | None:
     if base := read_base(options):
         tell(_("The base record is {path}.", path=base[0]))
         _told(base[1])
     return base
 
 
-def _told(imported: Imported) -> Imported:
+def _told(imported: ParsedFile) -> ParsedFile:
     for line in (*imported.understood, *imported.warnings):
         tell(line)
     return imported
@@ -69,23 +69,23 @@ def assessed(
         if (not station.is_companion if only is None else station.id in only)
     ]
     assessments, refusals = [], []
-    company = companies(station for _path, station in found)
-    check_choices(fit.choices, [method_named(name) for name in company])
+    related = related_by_method(station for _path, station in found)
+    check_choices(fit.choices, [get_method(name) for name in related])
     with progress(_("Fitting") if fit.fits else _("Checking")) as advance:
         for path, station in wanted:
             try:
                 partners = _partners(station, found) if joint else ()
-                own = replace(fit, partners=partners, company=company[station.method])
+                own = replace(fit, partners=partners, related=related[station.method])
                 assessment = _as_far_as_it_bears(station, own, len(wanted) > 1)
-            except Refusal as refusal:
+            except UserError as refusal:
                 where = _("{path}, station {name}", path=path, name=station.name)
-                refusals.append(Refusal(f"{where}: {refusal}"))
-                plainly = FitOptions(fits=fit.fits, company=company[station.method])
+                refusals.append(UserError(f"{where}: {refusal}"))
+                plainly = FitOptions(fits=fit.fits, related=related[station.method])
                 if len(refusals) == len(wanted) or _bears(station, plainly):
                     raise refusals[-1] from refusal
-                assessment = Unjudged(station, method_named(station.method), refusal)
+                assessment = FailedAssessment(station, get_method(station.method), refusal)
             except Exception as error:  # One damaged row must not hold up the whole survey.
-                assessment = Unjudged(station, method_named(station.method), error)
+                assessment = FailedAssessment(station, get_method(station.method), error)
             assessments.append(assessment)
             advance(len(assessments), len(wanted))
     if assessments and all(
@@ -107,11 +107,11 @@ def _bears(station: Station, fit: FitOptions) -> bool:
 
 def _as_far_as_it_bears(station: Station, fit: FitOptions, has_others: bool) -> Assessment:
     """One station that is too short for the count asked must not hold up the others."""
-    method = method_named(station.method)
+    method = get_method(station.method)
     try:
         assessment = method.assess(station, fit)
         assessment.station_keys()  # Its slow parts, too, count towards the progress.
-    except Refusal as refusal:
+    except UserError as refusal:
         if not (has_others and (fit.layers or fit.bodies)):
             raise
         assessment = method.assess(station, replace(fit, layers=None, bodies=None, fixed={}))
@@ -128,11 +128,11 @@ def _partners(station: Station, found: Sequence[tuple[Path, Station]]) -> tuple[
     """Those of other methods with its name. Where there is just one of each, names don't count."""
     others = [one for _path, one in found if one.method != station.method]
     if not others:
-        raise Refusal(_("--joint needs a VES and an RMT station among the sources."))
+        raise UserError(_("--joint needs a VES and an RMT station among the sources."))
     named = [one for one in others if len(found) == 2 or one.name == station.name]
     partners = tuple([one for one in named if one.line == station.line] or named)
     if station.method == "rmt" and sum(one.method == "ves" for one in partners) > 1:
-        raise Refusal(
+        raise UserError(
             _(
                 "--joint: several VES are named '{name}'. Put the pair on a line of its own, or "
                 "give just those two as the sources.",
@@ -193,5 +193,5 @@ def read_model(path: Path) -> dict[str, Any]:
         return model  # Each method knows its own bodies.
     try:
         return {**model, **checked_model(model).as_json()}
-    except Refusal as refusal:
-        raise Refusal(f"{path}: {refusal}") from None
+    except UserError as refusal:
+        raise UserError(f"{path}: {refusal}") from None

@@ -8,7 +8,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.text import decoded
 
 _log = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ def decode_piped_line(line: bytes) -> str:
 
         try:
             return decode(line, None)[0]
-        except Refusal as refusal:
+        except UserError as refusal:
             _log.info("A line of the input is in no known encoding: %s", refusal)
             return line.decode(sys.stdin.encoding, "replace")
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from fieldapp.acquire.resuming import is_same_crew, listed, named, only_one
 from fieldapp.cli.context import tell
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.text import decoded
@@ -34,5 +34,5 @@ def named_station(path: Path, name: str | None, line: str | None, crew: str | No
             if name is not None and headings:
                 others = listed([survey.station(heading.id) for heading in headings])
                 text += " " + _("Other crews have: {stations}.", stations=others)
-            raise Refusal(text)
+            raise UserError(text)
         return first if name is None else only_one(name, [first, *found])

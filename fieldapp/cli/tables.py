@@ -10,7 +10,7 @@ from fieldapp.core.plot import Table
 from fieldapp.core.text import printable
 from fieldapp.core.verdict import Verdict
 from fieldapp.methods.interface import Assessment
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.processing.texts import reading_notes, station_remarks, station_title, status_word
 
 
@@ -46,7 +46,7 @@ def print_model(assessment: Assessment) -> None:
 def print_conclusions(assessments: Sequence[Assessment]) -> None:
     for name in dict.fromkeys(one.station.method for one in assessments):
         own = [one for one in assessments if one.station.method == name]
-        for table in method_named(name).conclusions(own):
+        for table in get_method(name).conclusions(own):
             _echo(table.legend, *_aligned(table), "")
 
 

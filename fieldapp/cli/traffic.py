@@ -20,7 +20,7 @@ from drivers.profile import Profile, load_profile
 from fieldapp.acquire.failures import InstrumentFailure
 from fieldapp.cli.context import print_json, tell
 from fieldapp.cli.options import check_out_file
-from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.host.signals import on_leaving
@@ -91,7 +91,7 @@ def _profile(name: str | None) -> Profile | None:
     try:
         return None if name is None else load_profile(name)
     except DriverError as error:
-        raise Refusal(error.detail) from None
+        raise UserError(error.detail) from None
 
 
 def _chunks(link: _Link, listening: Listening, leaving: Callable[[], bool]) -> Iterator[bytes]:
@@ -158,7 +158,7 @@ def _created(path: Path, overwrite: bool) -> FileIO:
     try:
         return FileIO(path, "w" if overwrite else "a")
     except OSError as error:
-        raise Refusal(f"{path}: {os_cause(error)}.") from None
+        raise UserError(f"{path}: {os_cause(error)}.") from None
 
 
 def _keep(file: FileIO, chunk: bytes, path: Path) -> None:
@@ -166,7 +166,7 @@ def _keep(file: FileIO, chunk: bytes, path: Path) -> None:
         while chunk:
             chunk = chunk[file.write(chunk) :]
     except OSError as error:
-        raise Refusal(f"{path}: {os_cause(error)}.") from None
+        raise UserError(f"{path}: {os_cause(error)}.") from None
 
 
 class _Frames:

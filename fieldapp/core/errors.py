@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from pydantic import ValidationError
 
 
-class Refusal(Exception):
+class UserError(Exception):
     """Something can't be done. The text is ready to show, and names the cause."""
 
 
@@ -20,11 +20,11 @@ def contained() -> Iterator[None]:
     """Around work on the side, such as a section, whose failure must not end the acquisition."""
     try:
         yield
-    except Refusal:
+    except UserError:
         raise
     except Exception as error:
         text = _("This failed ({error}). The readings are safe.", error=type(error).__name__)
-        raise Refusal(text) from error
+        raise UserError(text) from error
 
 
 def first_problem(error: "ValidationError") -> str:

@@ -7,7 +7,7 @@ import sys
 import time
 from pathlib import Path
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 
 _log = logging.getLogger(__name__)
@@ -23,7 +23,7 @@ _DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³]) *(\..*)?", re.IGNO
 def check_new_name(path: Path) -> None:
     """Refuse a name that Windows would not take for an ordinary file's."""
     if sys.platform == "win32" and (_BARRED_SIGNS & set(path.name) or _DEVICE.fullmatch(path.name)):
-        raise Refusal(_("Windows allows no file named '{name}'. Choose another.", name=path.name))
+        raise UserError(_("Windows allows no file named '{name}'. Choose another.", name=path.name))
 
 
 def replace_file(draft: Path, path: Path) -> None:

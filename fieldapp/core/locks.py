@@ -10,7 +10,7 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 
@@ -19,7 +19,7 @@ _KEY_LETTERS = 24
 _TURN_S = 2.0
 
 
-class Claim:
+class ResourceLock:
     """The system drops the lock with its process, and the next claim clears its files away.
 
     The locks are kept with the temporary files, and not on a stick that goes to the office.
@@ -37,7 +37,7 @@ class Claim:
                     _sweep(self._folder)
                 self._lock.acquire()
         except Timeout:
-            raise Refusal(
+            raise UserError(
                 _(
                     "{name} is in use by another copy of fieldapp: {holder}. Close that one first.",
                     name=name,
@@ -45,7 +45,7 @@ class Claim:
                 )
             ) from None
         except OSError as error:
-            raise Refusal(
+            raise UserError(
                 _("{name} can't be locked: {cause}.", name=name, cause=os_cause(error))
             ) from None
         with suppress(OSError, KeyError):  # A user may have no name, and the disk may be full.

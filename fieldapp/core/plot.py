@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 
-class Role(Enum):
+class SeriesRole(Enum):
     """What a series is. Each display chooses its own look for it."""
 
     READINGS = auto()
@@ -38,7 +38,7 @@ class Role(Enum):
 
 @dataclass(frozen=True)
 class Series:
-    role: Role
+    role: SeriesRole
     label: str
     x: tuple[float, ...]
     y: tuple[float, ...]
@@ -83,7 +83,7 @@ def linear_axis(label: str, values: Sequence[float], margin: float = 0.0) -> Axi
 
 
 def staircase(
-    role: Role, label: str, values: Sequence[float], depth_m: Sequence[float], axis: Axis
+    role: SeriesRole, label: str, values: Sequence[float], depth_m: Sequence[float], axis: Axis
 ) -> Series:
     """Boundaries beyond the axis stay at its ends, so the layers keep their order."""
     edges = [axis.low, *(min(max(depth, axis.low), axis.high) for depth in depth_m), axis.high]
@@ -113,7 +113,7 @@ class Raster:
 
 
 @dataclass(frozen=True)
-class Mark:
+class PlotLabel:
     """A named place on a plot, such as a station."""
 
     x: float
@@ -127,8 +127,8 @@ class Plot:
     y: Axis
     series: tuple[Series, ...] = ()
     raster: Raster | None = None
-    marks: tuple[Mark, ...] = ()
-    labels: tuple[Mark, ...] = ()
+    marks: tuple[PlotLabel, ...] = ()
+    labels: tuple[PlotLabel, ...] = ()
     """Values written over a raster, where there is room."""
     is_map: bool = False
     """Both axes have the same scale."""

@@ -12,14 +12,14 @@ from uuid import uuid4
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.errors import UserError, first_problem
 
 Json = Mapping[str, Any]
 
 _DEVICE_LETTERS = 6
 
 
-class Frozen(BaseModel):
+class FrozenModel(BaseModel):
     """A model that is checked once, at the door, and refuses NaN and infinity."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
@@ -30,14 +30,14 @@ class Frozen(BaseModel):
         try:
             return cls.model_validate(written)
         except ValidationError as error:
-            raise Refusal(first_problem(error)) from None
+            raise UserError(first_problem(error)) from None
 
     def as_json(self) -> dict[str, Any]:
         """The fields that have a value. Defaults are kept, so a later release may change them."""
         return self.model_dump(mode="json", exclude_none=True)
 
 
-class Place(Frozen):
+class Place(FrozenModel):
     """Where a station is: on the WGS 84 ellipsoid, on the survey's own grid, or both."""
 
     latitude: float | None = None
@@ -50,7 +50,7 @@ class Place(Frozen):
     """The depth at which a borehole here met the base."""
 
 
-class Origin(Frozen):
+class Origin(FrozenModel):
     """Who took a reading and with what, or the row of the file that it came from."""
 
     operator: str = ""
@@ -102,7 +102,7 @@ class Decision(StrEnum):
     """The operator's answer to a redo."""
 
 
-class Review(Frozen):
+class Review(FrozenModel):
     """A word between the crew chief and the operator on a station."""
 
     decision: Decision

@@ -12,7 +12,7 @@ from fieldapp.core.device import device_id
 from fieldapp.core.errors import os_cause
 from fieldapp.core.files import replace_file, sync_folder
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Frozen, new_id
+from fieldapp.core.records import FrozenModel, new_id
 
 MANUAL = "manual"
 """The instrument that is any meter with a display, and a keyboard."""
@@ -20,7 +20,7 @@ MANUAL = "manual"
 _RECENT_SURVEYS = 8
 
 
-class Rig(Frozen):
+class EquipmentConfig(FrozenModel):
     """The crew's equipment and who works it."""
 
     instrument: str = MANUAL
@@ -41,7 +41,7 @@ class Rig(Frozen):
     """A folder on a second drive, in which a copy of the survey is kept up to date."""
 
 
-class Settings(Frozen):
+class Settings(FrozenModel):
     device: str = Field(default_factory=new_id)
     """What the device's id is made from. By itself it won't do, since cards are cloned."""
     language: Literal["en", "ru"] | None = None
@@ -49,7 +49,7 @@ class Settings(Frozen):
     page_on_network: bool = False
     surveys: tuple[str, ...] = ()
     """The latest first."""
-    rig: Rig = Field(default_factory=Rig)
+    equipment: EquipmentConfig = Field(default_factory=EquipmentConfig, alias="rig")
 
 
 class SettingsFile:
@@ -70,7 +70,7 @@ class SettingsFile:
             draft.touch(0o600)  # A broker's URL holds its password.
             with draft.open("w", encoding="utf-8") as file:
                 # Pydantic's own JSON refuses a path whose bytes are not UTF-8.
-                json.dump(self.values.model_dump(), file, indent=2)
+                json.dump(self.values.model_dump(by_alias=True), file, indent=2)
                 file.flush()
                 os.fsync(file.fileno())
             replace_file(draft, self.path)
@@ -84,14 +84,16 @@ class SettingsFile:
                 )
             )
 
-    def remember(self, survey: Path, rig: Rig) -> None:
+    def remember(self, survey: Path, config: EquipmentConfig) -> None:
         surveys = dict.fromkeys((str(survey.resolve()), *self._latest().surveys))
         # The next start may be in another folder. A shipped profile's name has no ending.
-        named = rig.model_dump(include={"wire_profile", "transmitter_profile"})
+        named = config.model_dump(include={"wire_profile", "transmitter_profile"})
         files = {key: str(Path(one).absolute()) for key, one in named.items() if Path(one).suffix}
-        if rig.backup:
-            files["backup"] = str(Path(rig.backup).absolute())
-        self.change(surveys=tuple(surveys)[:_RECENT_SURVEYS], rig=rig.model_copy(update=files))
+        if config.backup:
+            files["backup"] = str(Path(config.backup).absolute())
+        self.change(
+            surveys=tuple(surveys)[:_RECENT_SURVEYS], equipment=config.model_copy(update=files)
+        )
 
     def device(self) -> str:
         """This device's id, which stays the same from its first use on."""

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 
 _NUMBER = re.compile(r"[+-]?(?=[.,]?[0-9])[0-9]*(?:[.,]([0-9]*))?(?:[eE]([+-]?[0-9]{1,2}))?")
@@ -26,7 +26,7 @@ _UNLIKELY = re.compile(
 
 
 @dataclass(frozen=True, slots=True)
-class Written:
+class WrittenNumber:
     """A number, and the value of the last digit that was written down."""
 
     value: float
@@ -38,21 +38,21 @@ class Written:
         return min(100.0, 50 * self.step / abs(self.value)) if self.value else 100.0
 
 
-def parse_number(text: str) -> Written | None:
+def parse_number(text: str) -> WrittenNumber | None:
     """Read a number with a decimal point or comma. Anything else, such as `nan`, gives None."""
     text = text.strip().replace("\N{MINUS SIGN}", "-")
     match = _NUMBER.fullmatch(text) if len(text) <= _LONGEST_NUMBER else None
     if not match or not math.isfinite(value := float(text.replace(",", "."))):
         return None
-    return Written(value, 10.0 ** (int(match[2] or 0) - len(match[1] or "")))
+    return WrittenNumber(value, 10.0 ** (int(match[2] or 0) - len(match[1] or "")))
 
 
-def typed_numbers(text: str) -> list[Written]:
+def typed_numbers(text: str) -> list[WrittenNumber]:
     """Read numbers separated by spaces or semicolons. A comma inside one is its decimal sign."""
     numbers = []
     for word in re.sub(r";|,\s", " ", text).split():
         if (number := parse_number(word)) is None:
-            raise Refusal(_("'{word}' is not a number.", word=printable(word)))
+            raise UserError(_("'{word}' is not a number.", word=printable(word)))
         numbers.append(number)
     return numbers
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from fieldapp.core import limits
-from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.storage.signature import SQLITE_HEADER
@@ -20,11 +20,11 @@ _NO_WAITING = getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_NOCTTY", 0)
 def naming(path: Path) -> Iterator[None]:
     try:
         yield
-    except Refusal as refusal:
-        raise Refusal(in_file(path, str(refusal))) from None
+    except UserError as refusal:
+        raise UserError(in_file(path, str(refusal))) from None
     except MemoryError:
         cause = _("it doesn't fit into this computer's memory. Split it.")
-        raise Refusal(in_file(path, cause)) from None
+        raise UserError(in_file(path, cause)) from None
 
 
 def in_file(path: Path, text: str) -> str:
@@ -36,11 +36,11 @@ def opening() -> Iterator[None]:
     try:
         yield
     except FileNotFoundError:
-        raise Refusal(_("there is no such file. Check its name and folder.")) from None
+        raise UserError(_("there is no such file. Check its name and folder.")) from None
     except OSError as error:
         cause = os_cause(error)
         message = _("it can't be read: {cause}. Is it open in another program?", cause=cause)
-        raise Refusal(message) from None
+        raise UserError(message) from None
 
 
 def content_of(path: Path, most_bytes: int = limits.FILE_BYTES) -> bytes:
@@ -48,13 +48,13 @@ def content_of(path: Path, most_bytes: int = limits.FILE_BYTES) -> bytes:
     with opening():
         mode = path.stat().st_mode
         if stat.S_ISDIR(mode):
-            raise Refusal(_("this is a folder. Name the files in it."))
+            raise UserError(_("this is a folder. Name the files in it."))
         if not (stat.S_ISREG(mode) or stat.S_ISFIFO(mode)):
-            raise Refusal(_("this is a device, and not a file. Name a file."))
+            raise UserError(_("this is a device, and not a file. Name a file."))
         with open(path, "rb", opener=_without_waiting) as file:
             content = bounded(file, most_bytes)
     if content.startswith(SQLITE_HEADER):
-        raise Refusal(_("this is a survey or another database. Export it as CSV, and give that."))
+        raise UserError(_("this is a survey or another database. Export it as CSV, and give that."))
     return content
 
 
@@ -62,7 +62,7 @@ def bounded(file: BinaryIO, most_bytes: int) -> bytes:
     content = file.read(most_bytes + 1)
     if len(content) > most_bytes:
         size = most_bytes // limits.MEGABYTE
-        raise Refusal(
+        raise UserError(
             _("it is larger than {size} MB. Split it, if it is the right file.", size=size)
         )
     return content

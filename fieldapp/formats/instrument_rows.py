@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
-from fieldapp.formats.options import Found
+from fieldapp.formats.options import ParsedStations
 from fieldapp.formats.stations import found_in
 from fieldapp.formats.table.columns import Column
 from fieldapp.formats.table.coordinates import at_rows, with_checked_coordinates
@@ -37,7 +37,7 @@ class LeftOutRows:
         """A bad cell or a refusal within costs only this row."""
         try:
             yield
-        except (BadRow, Refusal) as fault:
+        except (BadRow, UserError) as fault:
             self.add(row, str(fault).removesuffix("."))
 
     @property
@@ -51,7 +51,9 @@ class LeftOutRows:
             for cause, rows in self._rows.items()
         ]
 
-    def found(self, table: Table, stations: Sequence[Station], warnings: Sequence[str]) -> Found:
+    def found(
+        self, table: Table, stations: Sequence[Station], warnings: Sequence[str]
+    ) -> ParsedStations:
         """As `found_in`, with these among the rows that are left out."""
         lost = Part("", (), 0, {}, {}, tuple(Record(row, {}, {}, {}, False) for row in self.rows))
         table = replace(table, parts=(*table.parts, lost))

@@ -6,7 +6,7 @@ import tomllib
 from typing import Any
 
 from fieldapp.core import limits
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 
@@ -22,9 +22,9 @@ def json_object(content: bytes | str) -> dict[str, Any]:
     except RecursionError:
         raise _too_deep() from None
     except ValueError as error:
-        raise Refusal(_("it is not JSON: {cause}.", cause=error)) from None
+        raise UserError(_("it is not JSON: {cause}.", cause=error)) from None
     if not isinstance(value, dict):
-        raise Refusal(_("it must hold one JSON object."))
+        raise UserError(_("it must hold one JSON object."))
     _check(value)
     return value
 
@@ -37,7 +37,9 @@ def toml_table(text: str) -> dict[str, Any]:
     except RecursionError:
         raise _too_deep() from None
     except ValueError as error:
-        raise Refusal(_("the TOML can't be read: {cause}.", cause=printable(str(error)))) from None
+        raise UserError(
+            _("the TOML can't be read: {cause}.", cause=printable(str(error)))
+        ) from None
     _check(table)
     return table
 
@@ -49,12 +51,12 @@ def _check(value: object, depth: int = 1) -> None:
         raise _too_deep()
     if len(value) > limits.LIST_ITEMS:
         message = _("a list in it has more than {count} items. Split it.", count=limits.LIST_ITEMS)
-        raise Refusal(message)
+        raise UserError(message)
     for item in value.values() if isinstance(value, dict) else value:
         _check(item, depth + 1)
 
 
-def _too_deep() -> Refusal:
-    return Refusal(
+def _too_deep() -> UserError:
+    return UserError(
         _("it is nested more than {count} deep. Is it the right file?", count=limits.NESTING)
     )

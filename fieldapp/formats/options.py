@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 
@@ -37,18 +37,18 @@ class ReadOptions:
     @property
     def decimal_sign(self) -> str:
         if self.decimal not in _DECIMAL_SIGNS:
-            raise Refusal(_("--decimal is either point or comma."))
+            raise UserError(_("--decimal is either point or comma."))
         return _DECIMAL_SIGNS[self.decimal]
 
     @property
     def spacing_m(self) -> float | None:
         if self.spacing is not None and not 0 < self.spacing < math.inf:
-            raise Refusal(_("--spacing is a length in metres, greater than zero."))
+            raise UserError(_("--spacing is a length in metres, greater than zero."))
         return self.spacing
 
 
 @dataclass(frozen=True)
-class Found:
+class ParsedStations:
     """The stations in a file or a sheet. The texts don't name the file yet."""
 
     stations: Sequence[Station]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 
 # Every mark lies within so many bytes or letters of a file's start.
@@ -36,10 +36,10 @@ def naming_binary_format(content: bytes, suffix: str) -> Iterator[None]:
     """If a file that is no text is refused, say what it is instead."""
     try:
         yield
-    except Refusal:
+    except UserError:
         if known := _binary_format(content, suffix):
             cause = _("this is not a text file: {cause}", cause=_refusal(known))
-            raise Refusal(cause) from None
+            raise UserError(cause) from None
         raise
 
 
@@ -52,8 +52,8 @@ def _binary_format(content: bytes, suffix: str) -> _Format | None:
     return next(named, None) or next(marked, None)
 
 
-def _refusal(known: _Format) -> Refusal:
-    return Refusal(
+def _refusal(known: _Format) -> UserError:
+    return UserError(
         _(
             "its format is {name}, which fieldapp doesn't read. {remedy}",
             name=known.name,

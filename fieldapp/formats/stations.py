@@ -6,10 +6,10 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Origin, Place, Reading, Station
-from fieldapp.formats.options import Found
+from fieldapp.formats.options import ParsedStations
 from fieldapp.formats.table.messages import NoReadings, Question, at_row, quoted, rows_account
 from fieldapp.formats.table.records import Part, Record, Table, first_value
 from fieldapp.formats.table.units import DEGREES, LENGTH, folded, spellings
@@ -166,7 +166,7 @@ def is_yes(record: Record, key: str) -> bool:
             cell=quoted(record.texts[key]),
             column=key,
         )
-        raise Refusal(at_row(record.row, cause))
+        raise UserError(at_row(record.row, cause))
     return word in _YES
 
 
@@ -219,7 +219,7 @@ def station_of(
     )
 
 
-def found_in(table: Table, stations: Sequence[Station], warnings: Sequence[str]) -> Found:
+def found_in(table: Table, stations: Sequence[Station], warnings: Sequence[str]) -> ParsedStations:
     """A table's stations, with the account of its rows."""
     if not stations and warnings:
         raise NoReadings(_("no row holds a reading. The first is {row}", row=warnings[0]))
@@ -230,7 +230,7 @@ def found_in(table: Table, stations: Sequence[Station], warnings: Sequence[str])
     used = {reading.origin.row or 0 for station in stations for reading in station.readings}
     left_out = {record.row for record in table.records} - used
     understood = (*table.understood, rows_account(used, left_out))
-    return Found(stations, understood, tuple(dict.fromkeys((*table.warnings, *warnings))))
+    return ParsedStations(stations, understood, tuple(dict.fromkeys((*table.warnings, *warnings))))
 
 
 def _notes(text: str) -> tuple[str, ...]:

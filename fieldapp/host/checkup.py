@@ -11,7 +11,7 @@ import psutil
 
 from drivers.links.ports import list_ports
 from fieldapp.core.i18n import _
-from fieldapp.core.settings import Rig, SettingsFile
+from fieldapp.core.settings import EquipmentConfig, SettingsFile
 from fieldapp.host import control, health
 from fieldapp.host.finding import Finding, clock_remedy, read_only
 from fieldapp.host.holders import holders
@@ -22,21 +22,21 @@ UDEV_RULE = Path("/etc/udev/rules.d/70-fieldapp.rules")
 
 
 def findings(settings: SettingsFile, survey: Path | None) -> list[Finding]:
-    rig = settings.values.rig
+    config = settings.values.equipment
     folder = _nearest_folder(survey.parent if survey else Path())
     return [
-        *_ports(rig),
+        *_ports(config),
         *_permissions(folder, _nearest_folder(settings.path.parent)),
         _space(folder),
-        *_backup(rig.backup, folder),
+        *_backup(config.backup, folder),
         _clock(),
         *survey_findings(survey),
     ]
 
 
-def _ports(rig: Rig) -> Iterator[Finding]:
+def _ports(config: EquipmentConfig) -> Iterator[Finding]:
     ports = dict(list_ports())
-    for used in (rig.port, rig.transmitter, rig.gnss):
+    for used in (config.port, config.transmitter, config.gnss):
         if not used or "://" in used or used.upper() in ports:
             continue
         if sys.platform != "win32" and os.access(used, os.F_OK):

@@ -8,7 +8,7 @@ import sys
 from contextlib import suppress
 from datetime import UTC, datetime
 
-from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.host.health import EARLIEST_DATE
@@ -27,7 +27,7 @@ def typed_time(text: str) -> datetime:
         for hour in ("%H:%M", "%H:%M:%S"):
             with suppress(ValueError, OverflowError, OSError):
                 return datetime.strptime(text.strip(), f"{day} {hour}").astimezone()
-    raise Refusal(
+    raise UserError(
         _("'{text}' is not a date and time such as 2027-06-30 14:05.", text=printable(text))
     )
 
@@ -35,7 +35,7 @@ def typed_time(text: str) -> datetime:
 def set_clock(moment: datetime) -> None:
     # An old GNSS receiver's week number wraps, and it reports a day twenty years ago.
     if not EARLIEST_DATE <= moment < LATEST_DATE:
-        raise Refusal(_("{date} can't be today. The clock is unchanged.", date=moment.date()))
+        raise UserError(_("{date} can't be today. The clock is unchanged.", date=moment.date()))
     seconds = round(moment.timestamp())
     if _WINDOWS:
         script = f"Set-Date ([DateTimeOffset]::FromUnixTimeSeconds({seconds}).LocalDateTime)"
@@ -43,7 +43,7 @@ def set_clock(moment: datetime) -> None:
     else:
         cause = _failure(*_SUDO, *_date_command(seconds))
     if cause:
-        raise Refusal(
+        raise UserError(
             _("The clock could not be set ({cause}).", cause=cause) + " " + rights_remedy()
         )
 
@@ -64,7 +64,7 @@ def may_power_off() -> bool:
 def power_off() -> None:
     command = ("shutdown", "/s", "/t", "0") if _WINDOWS else (*_SUDO, *_POWER_OFF)
     if cause := _failure(*command):
-        raise Refusal(
+        raise UserError(
             _("The computer could not be shut down ({cause}).", cause=cause) + " " + rights_remedy()
         )
 

@@ -7,9 +7,9 @@ from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 
-from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
-from fieldapp.core.locks import Claim
+from fieldapp.core.locks import ResourceLock
 from fieldapp.host import health
 from fieldapp.host.finding import Finding, clock_remedy, read_only
 from fieldapp.host.holders import holders
@@ -129,8 +129,8 @@ def _in_use(path: Path) -> Finding | None:
         message = _("{path} is open in {holders}.", path=path, holders=", ".join(users))
         return Finding("survey", "in_use", f"{message} {advice}")
     try:  # Windows, or another user's process, shows only by its claim.
-        Claim(str(path), str(path)).release()
-    except Refusal as refusal:
+        ResourceLock(str(path), str(path)).release()
+    except UserError as refusal:
         return Finding("survey", "in_use", f"{refusal} {advice}")
     return None
 

@@ -14,7 +14,7 @@ class _Connectable(Protocol):
 _Driver = TypeVar("_Driver", bound=_Connectable)
 
 
-class Driven(Generic[_Driver]):
+class DriverAdapter(Generic[_Driver]):
     """A subclass adds `measure`."""
 
     def __init__(self, driver: _Driver) -> None:

@@ -9,10 +9,10 @@ from typing import Any, Protocol, runtime_checkable
 from drivers.errors import DriverError
 from drivers.gnss import Fix
 from drivers.meter import Control, Standing
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
-from fieldapp.core.settings import Rig
+from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.titles import titles
 
 
@@ -44,7 +44,7 @@ class InstrumentInfo:
 
 
 @dataclass(frozen=True)
-class Taken:
+class RawMeasurement:
     """What an instrument gave: the method's values, and the bytes that they were read from."""
 
     values: Json
@@ -52,7 +52,7 @@ class Taken:
 
 
 @dataclass(frozen=True)
-class WorkedOut:
+class ProcessedRecord:
     """A record's own values, and the position and values of each reading in it."""
 
     values: Json
@@ -60,7 +60,7 @@ class WorkedOut:
 
 
 @dataclass(frozen=True)
-class Held:
+class StoredRecord:
     """A record in an instrument's memory."""
 
     id: str
@@ -72,23 +72,28 @@ class Held:
     fix: Fix | None
 
 
-class Tape(Protocol):
+class TimeSeriesWriter(Protocol):
     """Where a time series goes as it arrives."""
 
     def begin(self, values: Json, raw: bytes, total_bytes: int, fix: Fix | None) -> None:
-        """`values` are what `work_out` will need, and `raw` is the record's header."""
+        """`values` are what `process_record` will need, and `raw` is the record's header."""
 
     def write(self, chunk: bytes) -> None: ...
 
 
 @runtime_checkable
-class Memory(Protocol):
+class RecordMemory(Protocol):
     """An instrument that stores records, to be fetched later."""
 
-    def held(self, control: Control) -> Iterable[Held]: ...
+    def held(self, control: Control) -> Iterable[StoredRecord]: ...
 
     def fetch(
-        self, held: Held, from_byte: int, setup: Json, control: Control, tape: Tape
+        self,
+        held: StoredRecord,
+        from_byte: int,
+        setup: Json,
+        control: Control,
+        writer: TimeSeriesWriter,
     ) -> None: ...
 
 
@@ -104,34 +109,34 @@ class Destination:
 
 
 @dataclass(frozen=True)
-class Noted:
+class StoredReading:
     """A reading in an instrument's memory."""
 
     key: str
     """The same at every download, and different for any other reading."""
     destination: Destination
     position: Json
-    taken: Taken
+    taken: RawMeasurement
     utc: datetime | None = None
 
 
 @dataclass(frozen=True)
-class Notes:
+class MemoryDump:
     """As much of a memory as came."""
 
-    readings: Sequence[Noted]
+    readings: Sequence[StoredReading]
     unread: Mapping[int, bytes]
     """The rows that weren't understood, by their number from 1."""
     failure: DriverError | None = None
 
 
 @runtime_checkable
-class Notebook(Protocol):
+class ReadingMemory(Protocol):
     """An instrument that stores finished readings, and sends them all at once."""
 
     def notes(
         self, setup: Json, line: str, control: Control, progress: Callable[[int, int], object]
-    ) -> Notes:
+    ) -> MemoryDump:
         """`setup` is that of `line`, or with no line that of a survey's first."""
 
 
@@ -140,25 +145,27 @@ class Instrument(Protocol):
 
     def connect(self, control: Control) -> None: ...
 
-    def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken | None:
+    def measure(
+        self, setup: Json, position: Json, control: Control, writer: TimeSeriesWriter
+    ) -> RawMeasurement | None:
         """A recorder writes to the tape, and returns nothing."""
 
     def close(self, control: Control) -> None: ...
 
 
 @runtime_checkable
-class Watcher(Protocol):
+class UnattendedInstrument(Protocol):
     """An instrument that may read with nobody there. One that can drive a current must not be."""
 
     def begin_watch(self, control: Control) -> None:
         """Forget the readings that came while nobody listened, as their times are unknown."""
 
-    def watch(self, setup: Json, interval_s: float, control: Control) -> Taken:
+    def watch(self, setup: Json, interval_s: float, control: Control) -> RawMeasurement:
         """Wait for the next reading, and return as soon as it has come."""
 
 
 @dataclass(frozen=True)
-class Following:
+class NextStation:
     """What changes from one station to the next. Without a name, the last one counts on."""
 
     name: str | None = None
@@ -181,7 +188,7 @@ class Demo:
 
 
 class Fieldwork(ABC):
-    """Whatever takes people's input raises `Refusal` on what it can't use."""
+    """Whatever takes people's input raises `UserError` on what it can't use."""
 
     name: str
     demo: Demo
@@ -196,7 +203,7 @@ class Fieldwork(ABC):
         """Those with a driver. The keyboard always serves as well."""
 
     @abstractmethod
-    def open_instrument(self, rig: Rig, speed: float) -> Instrument:
+    def open_instrument(self, config: EquipmentConfig, speed: float) -> Instrument:
         """Make the driver, without touching the port. `speed` is a simulator's speed-up."""
 
     @abstractmethod
@@ -209,12 +216,12 @@ class Fieldwork(ABC):
     def setup_brief(self, instrument: str, setup: Json) -> str:
         return ""
 
-    def first_station(self) -> Following:
+    def first_station(self) -> NextStation:
         """What a new survey is offered."""
-        return Following(f"{self.title()} 1", "1")
+        return NextStation(f"{self.title()} 1", "1")
 
-    def following(self, station: Station) -> Following:
-        return Following()
+    def following(self, station: Station) -> NextStation:
+        return NextStation()
 
     def continuation(self, station: Station) -> Mapping[str, str]:
         """Form texts that lead on from the readings of an imported station, which has no plan."""
@@ -251,9 +258,9 @@ class Fieldwork(ABC):
         """The position as a simulator wants to hear it."""
         return {**setup, **position}
 
-    def work_out(self, record: Json, chunks: Iterable[bytes]) -> WorkedOut:
-        """Turn a time series into readings. `record` is what its `Tape` began with."""
-        raise Refusal(_("This instrument stores no records."))
+    def process_record(self, record: Json, chunks: Iterable[bytes]) -> ProcessedRecord:
+        """Turn a time series into readings. `record` is what its `TimeSeriesWriter` began with."""
+        raise UserError(_("This instrument stores no records."))
 
     # The keyboard
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.records import Json
-from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.table.blocks import blocks_in
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.vocabulary import Vocabulary
@@ -23,10 +23,10 @@ class MethodFiles:
     """What the preview offers for a column."""
     claims: Callable[[Grid, ReadOptions], bool]
     """Whether a table that isn't of VES is surely of this method."""
-    read_grid: Callable[[Grid, str, str, ReadOptions], Found]
+    read_grid: Callable[[Grid, str, str, ReadOptions], ParsedStations]
     read_plan: Callable[[Grid, Json], list[Json]]
     """The positions in a table, for a station of that set-up."""
-    read_text: Callable[[str, str, str, ReadOptions], Found | None] = lambda *_file: None
+    read_text: Callable[[str, str, str, ReadOptions], ParsedStations | None] = lambda *_file: None
     """An instrument's own format. It gives None for a text that is of no such format."""
 
 
@@ -44,10 +44,10 @@ _TEXT_MARKS = {
 _MARK_WITHIN = 200_000
 
 
-def read_own_text(text: str, file: str, stem: str, options: ReadOptions) -> Found | None:
+def read_own_text(text: str, file: str, stem: str, options: ReadOptions) -> ParsedStations | None:
     """None unless the text is in an instrument's own format."""
     methods = (
-        files_of(name) for name, mark in _TEXT_MARKS.items() if mark.search(text, 0, _MARK_WITHIN)
+        get_files(name) for name, mark in _TEXT_MARKS.items() if mark.search(text, 0, _MARK_WITHIN)
     )
     return next(
         filter(None, (files.read_text(text, file, stem, options) for files in methods)), None
@@ -58,18 +58,18 @@ def has_own_format(text: str) -> bool:
     """Whether an instrument's reader takes the text, which then has no columns to assign."""
     try:
         return read_own_text(text, "", "", ReadOptions()) is not None
-    except Refusal:
+    except UserError:
         return True
 
 
-def files_of(method: str) -> MethodFiles:
+def get_files(method: str) -> MethodFiles:
     files: MethodFiles = import_module(f"fieldapp.methods.{method}.formats.files").FILES
     return files
 
 
 def claimant(grid: Grid, options: ReadOptions) -> str | None:
     """The method of a table. The last is asked first, as RMT claims any table of frequencies."""
-    return next((name for name in reversed(NAMES) if files_of(name).claims(grid, options)), None)
+    return next((name for name in reversed(NAMES) if get_files(name).claims(grid, options)), None)
 
 
 def titled_keys(grid: Grid, vocabulary: Vocabulary, options: ReadOptions) -> set[str]:

@@ -5,13 +5,13 @@ from typing import TypeVar, get_args
 
 from pydantic import Field, ValidationError
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Frozen
-from fieldapp.core.text import Written, parse_number, printable, typed_numbers
+from fieldapp.core.records import FrozenModel
+from fieldapp.core.text import WrittenNumber, parse_number, printable, typed_numbers
 from fieldapp.methods.fieldwork import Setting
 
-Model = TypeVar("Model", bound=Frozen)
+Model = TypeVar("Model", bound=FrozenModel)
 
 # The limits of a field that may be any positive number.
 _POSITIVE = Field(gt=0).metadata
@@ -27,23 +27,23 @@ def filled(model: type[Model], settings: Sequence[Setting], texts: Mapping[str, 
         where = error.errors()[0]["loc"]
         setting = next(one for one in settings if where[:1] == (one.key,))
         text = _("{setting}: '{text}' is out of range.", **_named(setting, typed[setting]))
-        raise Refusal(text) from None
+        raise UserError(text) from None
 
 
-def counted_numbers(text: str, hint: str, *counts: int) -> list[Written]:
+def counted_numbers(text: str, hint: str, *counts: int) -> list[WrittenNumber]:
     """What the operator typed, refused with the hint unless it is one of so many numbers."""
     numbers = typed_numbers(text)
     if len(numbers) in counts:
         return numbers
     if counts == (2,):
-        raise Refusal(_("Type two numbers: {hint}.", hint=hint))
-    raise Refusal(_("Type {hint}.", hint=hint))
+        raise UserError(_("Type two numbers: {hint}.", hint=hint))
+    raise UserError(_("Type {hint}.", hint=hint))
 
 
 def check_keys(texts: Mapping[str, str], settings: Sequence[Setting]) -> None:
     keys = dict.fromkeys(setting.key for setting in settings)
     if unknown := [key for key in texts if key not in keys]:
-        raise Refusal(
+        raise UserError(
             _(
                 "There is no setting '{name}' here. The settings are: {names}.",
                 name=unknown[0],
@@ -52,23 +52,25 @@ def check_keys(texts: Mapping[str, str], settings: Sequence[Setting]) -> None:
         )
 
 
-def _value(model: type[Frozen], setting: Setting, text: str) -> str | float:
+def _value(model: type[FrozenModel], setting: Setting, text: str) -> str | float:
     field = model.model_fields[setting.key]
     kinds = {field.annotation, *get_args(field.annotation)}
     if kinds & {int, float}:
         number = parse_number(text)
         if field.metadata == _POSITIVE and (number is None or number.value <= 0):
             named = _named(setting, text)
-            raise Refusal(_("{setting}: '{text}' is not a positive number.", **named))
+            raise UserError(_("{setting}: '{text}' is not a positive number.", **named))
         if number is None:
-            raise Refusal(_("{setting}: '{text}' is not a number.", **_named(setting, text)))
+            raise UserError(_("{setting}: '{text}' is not a number.", **_named(setting, text)))
         if int in kinds and not number.value.is_integer():
-            raise Refusal(_("{setting}: '{text}' is not a whole number.", **_named(setting, text)))
+            raise UserError(
+                _("{setting}: '{text}' is not a whole number.", **_named(setting, text))
+            )
         return number.value
     allowed = [value for _label, value in setting.choices]
     if allowed and text.lower() not in allowed:
         names = {**_named(setting, text), "choices": ", ".join(allowed)}
-        raise Refusal(_("{setting}: '{text}' is not one of {choices}.", **names))
+        raise UserError(_("{setting}: '{text}' is not one of {choices}.", **names))
     return text.lower() if allowed else text
 
 

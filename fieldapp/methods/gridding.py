@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Axis, Mark, Plot, Raster, Shading, linear_axis, log_axis
+from fieldapp.core.plot import Axis, Plot, PlotLabel, Raster, Shading, linear_axis, log_axis
 from fieldapp.physics.arrays import Floats, Mask
 
 _SAMPLES = 240
@@ -31,7 +31,7 @@ def gridded(
 
     known = [row for row, value in enumerate(values) if value is not None]
     if _is_line(points_m[known]):
-        raise Refusal(
+        raise UserError(
             _("The points that have this value lie on one line, or are too few for a map.")
         )
     x, y = (
@@ -54,7 +54,7 @@ def gridded(
         )
         raster = Raster((np.exp(samples) if log else samples).tolist(), scale)
     marks = tuple(
-        Mark(x_m, y_m, names[row]) for row in known for x_m, y_m in [points_m[row].tolist()]
+        PlotLabel(x_m, y_m, names[row]) for row in known for x_m, y_m in [points_m[row].tolist()]
     )
     return Plot(x, y, raster=raster, marks=marks, is_map=True)
 

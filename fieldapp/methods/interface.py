@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, S
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Reading, Station
@@ -13,7 +13,7 @@ from fieldapp.core.verdict import Flag, Verdict, worst
 from fieldapp.methods.bodies.shapes import Shape
 from fieldapp.methods.design import Design
 from fieldapp.methods.fieldwork import Fieldwork, Setting
-from fieldapp.methods.related import Company
+from fieldapp.methods.related import RelatedStations
 
 MODEL_OPTIONS = ("fix", "ranges", "model", "refine", "automatic")
 """The `fit_options` of every method whose model can be saved and edited."""
@@ -43,7 +43,7 @@ class FitOptions:
     anisotropic: bool = False
     partners: tuple[Station, ...] = ()
     """Stations of other methods at the same picket, to be fitted jointly."""
-    company: Company = field(default_factory=Company)
+    related: RelatedStations = field(default_factory=RelatedStations)
     choices: Mapping[str, str] = field(default_factory=dict)
     """As typed, by the keys of the method's `fit_settings`."""
 
@@ -84,7 +84,7 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Judged:
+class JudgedReading:
     """A reading with what the checks found, the worst first."""
 
     reading: Reading
@@ -112,7 +112,7 @@ class Advice:
 
 
 @dataclass(frozen=True)
-class Repeatable:
+class ControlValue:
     """A reading's result, as a control reading is compared with it."""
 
     place: Hashable
@@ -136,7 +136,7 @@ class Assessment(ABC):
     """A station as its method judges it, and fits it when asked to."""
 
     station: Station
-    judged: tuple[Judged, ...]
+    judged: tuple[JudgedReading, ...]
     """One for each of the station's readings, in their order."""
     flags: tuple[Flag, ...] = ()
     """The station's own."""
@@ -153,7 +153,7 @@ class Assessment(ABC):
         return worst([*in_force, *(flag.verdict for flag in self.flags)])
 
     @property
-    def takings(self) -> Sequence[Judged]:
+    def measurements(self) -> Sequence[JudgedReading]:
         """What each key press gave, in order: a reading, or a record that holds many."""
         return self.judged
 
@@ -163,19 +163,19 @@ class Assessment(ABC):
         return last.reading.position if last and last.verdict is Verdict.REDO else None
 
     @property
-    def last_standing(self) -> Judged | None:
+    def last_standing(self) -> JudgedReading | None:
         """The last taking that isn't struck out."""
-        return next((one for one in reversed(self.takings) if not one.reading.struck), None)
+        return next((one for one in reversed(self.measurements) if not one.reading.struck), None)
 
-    def repeatable(self, index: int) -> Repeatable | None:
+    def repeatable(self, index: int) -> ControlValue | None:
         value = self.reading_keys(index).get(self.result_key)
         place = repr(sorted(self.station.readings[index].position.items()))
-        return None if value is None else Repeatable(place, value)
+        return None if value is None else ControlValue(place, value)
 
-    def taking_headline(self, taking: Judged) -> str:
+    def measurement_headline(self, taking: JudgedReading) -> str:
         return self.headline(self.judged.index(taking))
 
-    def taking_report(self, taking: Judged) -> dict[str, Any]:
+    def measurement_report(self, taking: JudgedReading) -> dict[str, Any]:
         return self.reading_report(self.judged.index(taking))
 
     @abstractmethod
@@ -293,7 +293,7 @@ class Method(Fieldwork):
     """Those of `--layers`, `--smooth` and the like that have a say in its fit, without dashes."""
     has_pickets = False
     """A station is a whole profile, so its control readings are counted by the picket."""
-    needs_company = False
+    uses_related = False
     """A station is judged with others, such as the neighbouring profiles or a base record."""
 
     @abstractmethod
@@ -330,15 +330,15 @@ class Method(Fieldwork):
         self, line: Sequence[Assessment], fit: FitOptions, places: PictureOptions, strength: float
     ) -> list[Assessment]:
         """Fit a line's stations again, each held near its neighbours. Their order stays."""
-        raise Refusal(_("Only VES can be tied along a line."))
+        raise UserError(_("Only VES can be tied along a line."))
 
     def section(self, kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
         """One of `sections`, from the fitted stations of one line."""
-        raise Refusal(_("{method} has no sections.", method=self.title()))
+        raise UserError(_("{method} has no sections.", method=self.title()))
 
     def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
         """One of `maps`."""
-        raise Refusal(_("This method ({method}) has no maps.", method=self.title()))
+        raise UserError(_("This method ({method}) has no maps.", method=self.title()))
 
     def conclusions(self, stations: Sequence[Assessment]) -> Sequence[Table]:
         """What the fitted stations say together, which `interpret` prints after them."""
@@ -346,7 +346,7 @@ class Method(Fieldwork):
 
     def design(self, case: Json) -> Design:
         """A survey for an expected earth."""
-        raise Refusal(_("{method} has no survey design.", method=self.title()))
+        raise UserError(_("{method} has no survey design.", method=self.title()))
 
     def forward(self, case: Json) -> Json:
-        raise Refusal(_("{method} has no forward model.", method=self.title()))
+        raise UserError(_("{method} has no forward model.", method=self.title()))

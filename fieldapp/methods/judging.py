@@ -5,21 +5,22 @@ from dataclasses import replace
 
 from fieldapp.core.records import Reading
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import Judged
+from fieldapp.methods.interface import JudgedReading
 
 
-def concluded(
+def judge_readings(
     readings: Sequence[Reading],
     flags: Sequence[Sequence[Flag]],
     sound: Collection[int],
     places: Sequence[Hashable],
-) -> tuple[Judged, ...]:
+) -> tuple[JudgedReading, ...]:
     """`sound` are the indices of those that have a number to use, and aren't struck out.
 
     A reading to redo is superseded once a later one is used at the same of `places`.
     """
     judged = [
-        Judged(reading, worst_first(own)) for reading, own in zip(readings, flags, strict=True)
+        JudgedReading(reading, worst_first(own))
+        for reading, own in zip(readings, flags, strict=True)
     ]
     used = {index for index in sound if judged[index].verdict is not Verdict.REDO}
     latest_used = {places[index]: index for index in sorted(used)}

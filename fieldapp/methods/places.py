@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Place, Station, distinct_names
 from fieldapp.methods.interface import PictureOptions
@@ -58,7 +58,7 @@ def east_north_m(places: Sequence[Place]) -> Floats:
 def line_of(stations: Sequence[Station], options: PictureOptions) -> Line:
     """What a station lacks is interpolated between its neighbours, or extrapolated from them."""
     if options.positions not in {None, *POSITIONS}:
-        raise Refusal(_("Positions come from one of: {names}.", names=", ".join(POSITIONS)))
+        raise UserError(_("Positions come from one of: {names}.", names=", ".join(POSITIONS)))
     notes: list[str] = []
     order, step_m = np.arange(len(stations), dtype=float), options.step_m or _PICKET_M
     x_m = _from_coordinates(stations) if options.positions in {None, "coordinates"} else None

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.methods.interface import Method
 from fieldapp.methods.titles import titles
@@ -10,9 +10,9 @@ from fieldapp.methods.titles import titles
 NAMES = tuple(titles())
 
 
-def method_named(name: str) -> Method:
+def get_method(name: str) -> Method:
     if name not in NAMES:
-        raise Refusal(
+        raise UserError(
             _(
                 "This release has no method '{name}'. It has: {names}.",
                 name=name,

@@ -8,28 +8,30 @@ from fieldapp.core.records import Station
 Result = TypeVar("Result")
 
 
-class Company:
+class RelatedStations:
     """Stations of one method. What is worked out from all of them is worked out once."""
 
-    def __init__(self, stations: Iterable[Station] = (), earlier: Iterable["Company"] = ()) -> None:
+    def __init__(
+        self, stations: Iterable[Station] = (), earlier: Iterable["RelatedStations"] = ()
+    ) -> None:
         """What `earlier` companies have worked out from these same stations is taken over."""
         self.stations = tuple(stations)
         self._by_id = {station.id: station for station in self.stations}
         self._known: dict[Hashable, Any] = {}
         self._of_stations: dict[Hashable, tuple[Station, Any]] = {
             key: known
-            for company in earlier
-            for key, known in company._of_stations.items()
+            for related in earlier
+            for key, known in related._of_stations.items()
             if self._by_id.get(known[0].id) is known[0]
         }
 
-    def including(self, station: Station) -> "Company":
+    def including(self, station: Station) -> "RelatedStations":
         """With this very station, in place of an earlier state of it."""
         if self._by_id.get(station.id) is station:
             return self
-        company = Company({**self._by_id, station.id: station}.values())
-        company._of_stations = self._of_stations
-        return company
+        related = RelatedStations({**self._by_id, station.id: station}.values())
+        related._of_stations = self._of_stations
+        return related
 
     def of_station(self, station: Station, work: Callable[[Station], Result]) -> Result:
         """What follows from one station alone is kept while the others change."""
@@ -46,9 +48,9 @@ class Company:
         return result
 
 
-def companies(stations: Iterable[Station]) -> dict[str, Company]:
+def related_by_method(stations: Iterable[Station]) -> dict[str, RelatedStations]:
     """By the name of their method."""
     own: dict[str, list[Station]] = {}
     for station in stations:
         own.setdefault(station.method, []).append(station)
-    return {name: Company(members) for name, members in own.items()}
+    return {name: RelatedStations(members) for name, members in own.items()}

@@ -1,25 +1,25 @@
 """Judges a survey's station in its company, and never fails to."""
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import printable
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import Assessment, FitOptions, Judged, Method
-from fieldapp.methods.related import Company
+from fieldapp.methods.interface import Assessment, FitOptions, JudgedReading, Method
+from fieldapp.methods.related import RelatedStations
 
 
-class Unjudged(Assessment):
+class FailedAssessment(Assessment):
     """A fault in the checks must neither hide the saved readings nor stop the next one."""
 
     def __init__(self, station: Station, method: Method, error: Exception) -> None:
-        said = printable(str(error)) if isinstance(error, Refusal) else type(error).__name__
+        said = printable(str(error)) if isinstance(error, UserError) else type(error).__name__
         cause = _("It is saved, but the checks failed ({error}).", error=said)
         remedy = _("Judge it by eye, or strike out the reading that caused this.")
         self.station, self._method = station, method
         self.flags = (Flag("unjudged", Verdict.CHECK, cause, remedy),)
-        self.judged = tuple(Judged(reading, self.flags) for reading in station.readings)
+        self.judged = tuple(JudgedReading(reading, self.flags) for reading in station.readings)
 
     def reading_keys(self, index: int) -> Json:
         reading = self.station.readings[index]
@@ -52,22 +52,22 @@ class Unjudged(Assessment):
 
 
 def assess_safely(
-    method: Method, station: Station, company: Company, is_hurried: bool = False
+    method: Method, station: Station, related: RelatedStations, is_hurried: bool = False
 ) -> Assessment:
     """A slow fit is also put off while the station is under way."""
     is_hurried |= station.is_under_way
-    fit = FitOptions(company=company.including(station), is_hurried=is_hurried)
+    fit = FitOptions(related=related.including(station), is_hurried=is_hurried)
     try:
         return method.assess(station, fit)
     except Exception as error:
-        return Unjudged(station, method, error)
+        return FailedAssessment(station, method, error)
 
 
-def assess_in_full(method: Method, station: Station, company: Company) -> Assessment:
+def assess_in_full(method: Method, station: Station, related: RelatedStations) -> Assessment:
     """With its slow parts worked out, as an export needs it."""
     try:
-        assessment = method.assess(station, FitOptions(company=company))
+        assessment = method.assess(station, FitOptions(related=related))
         assessment.station_keys()
     except Exception as error:
-        return Unjudged(station, method, error)
+        return FailedAssessment(station, method, error)
     return assessment

@@ -9,21 +9,21 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Json
 from fieldapp.core.verdict import Verdict
-from fieldapp.methods.interface import Assessment, Repeatable
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.interface import Assessment, ControlValue
+from fieldapp.methods.registry import get_method
 
 
 @dataclass(frozen=True)
-class Limits:
+class ControlLimits:
     least_share_pct: float = 5.0
     most_difference_pct: float = 5.0
 
 
-USUAL_LIMITS = Limits()
+USUAL_LIMITS = ControlLimits()
 
 
 @dataclass(frozen=True)
-class Tally:
+class ControlSummary:
     """One station's part, or the sum for a crew, day and method. A profile counts its pickets."""
 
     crew: str
@@ -41,19 +41,19 @@ class Tally:
     def mean_difference_pct(self) -> float | None:
         return fmean(self.differences_pct) if self.differences_pct else None
 
-    def is_enough(self, limits: Limits) -> bool:
+    def is_enough(self, limits: ControlLimits) -> bool:
         return self.share_pct >= limits.least_share_pct
 
-    def agrees(self, limits: Limits) -> bool | None:
+    def agrees(self, limits: ControlLimits) -> bool | None:
         mean_pct = self.mean_difference_pct
         return None if mean_pct is None else mean_pct <= limits.most_difference_pct
 
-    def verdict(self, limits: Limits) -> Verdict:
+    def verdict(self, limits: ControlLimits) -> Verdict:
         if self.agrees(limits) is False:
             return Verdict.REDO
         return Verdict.OK if self.is_enough(limits) else Verdict.CHECK
 
-    def report(self, limits: Limits) -> Json:
+    def report(self, limits: ControlLimits) -> Json:
         return {
             "crew": self.crew or None,
             "day": self.day and self.day.isoformat(),
@@ -69,14 +69,14 @@ class Tally:
         }
 
 
-def tally_of(assessment: Assessment) -> Tally:
+def tally_of(assessment: Assessment) -> ControlSummary:
     """A control counts for the day on which its station was begun."""
     station, pairs = assessment.station, list(_pairs(assessment))
-    has_pickets = method_named(station.method).has_pickets
+    has_pickets = get_method(station.method).has_pickets
     positions = (one.position if has_pickets else {} for one in station.readings)
     point = [one.get("x_m", one.get("point")) for one in positions]
     read = {point[index] for index, one in enumerate(station.readings) if not one.struck}
-    return Tally(
+    return ControlSummary(
         station.crew_name,
         next(iter(station.days), None),
         station.method,
@@ -86,14 +86,14 @@ def tally_of(assessment: Assessment) -> Tally:
     )
 
 
-def summed(tallies: Iterable[Tally]) -> list[Tally]:
+def summed(tallies: Iterable[ControlSummary]) -> list[ControlSummary]:
     """By day, crew and method."""
-    groups: dict[tuple[date, str, str], list[Tally]] = {}
+    groups: dict[tuple[date, str, str], list[ControlSummary]] = {}
     for one in tallies:
         if one.stations:
             groups.setdefault((one.day or date.min, one.crew, one.method), []).append(one)
     return [
-        Tally(
+        ControlSummary(
             parts[0].crew,
             parts[0].day,
             parts[0].method,
@@ -105,12 +105,12 @@ def summed(tallies: Iterable[Tally]) -> list[Tally]:
     ]
 
 
-def control_table(sums: Iterable[Tally], limits: Limits = USUAL_LIMITS) -> Table:
+def control_table(sums: Iterable[ControlSummary], limits: ControlLimits = USUAL_LIMITS) -> Table:
     rows = tuple(
         (
             one.day.isoformat() if one.day else "-",
             one.crew or "-",
-            method_named(one.method).title(),
+            get_method(one.method).title(),
             f"{one.controlled}/{one.stations}",
             f"{one.share_pct:.1f}",
             "-" if one.mean_difference_pct is None else f"{one.mean_difference_pct:.1f}",
@@ -136,7 +136,7 @@ def _pairs(assessment: Assessment) -> Iterator[tuple[int, float]]:
     records = {one.id: one for one in assessment.station.records}
     if not any(one.control for one in (*assessment.station.readings, *records.values())):
         return
-    ordinary: dict[Hashable, Repeatable] = {}
+    ordinary: dict[Hashable, ControlValue] = {}
     for index, judged in enumerate(assessment.judged):
         own = [judged.reading, records.get(judged.reading.record or "", judged.reading)]
         if any(one.struck for one in own) or (result := assessment.repeatable(index)) is None:

@@ -3,26 +3,26 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import decoded
-from fieldapp.methods.registry import method_named
-from fieldapp.processing.reading import Imported
+from fieldapp.methods.registry import get_method
+from fieldapp.processing.reading import ParsedFile
 from fieldapp.storage.survey import Survey
 
 
 @dataclass(frozen=True)
-class Added:
+class ImportSummary:
     stations: int
     readings: int
     text: str
 
 
-def on_line(path: Path, imported: Imported, line: str) -> Imported:
+def on_line(path: Path, imported: ParsedFile, line: str) -> ParsedFile:
     """Put a file's stations on this line, unless the file has several lines of its own."""
     lines = sorted({station.line for station in imported.stations} - {""})
     if len(lines) > 1:
-        raise Refusal(
+        raise UserError(
             _(
                 "{path} names its own lines: {lines}. Import it without giving a line.",
                 path=path,
@@ -33,23 +33,25 @@ def on_line(path: Path, imported: Imported, line: str) -> Imported:
     return replace(imported, stations=stations)
 
 
-def add_file(survey: Survey, path: Path, imported: Imported) -> Added:
+def add_file(survey: Survey, path: Path, imported: ParsedFile) -> ImportSummary:
     """Its base record comes with it, also where the file itself is in the survey already."""
     own = _add_one(survey, path, imported)
     if imported.base is None or not (base := _add_one(survey, *imported.base)).stations:
         return own
     counts = own.stations + base.stations, own.readings + base.readings
-    return Added(*counts, f"{own.text} {base.text}")
+    return ImportSummary(*counts, f"{own.text} {base.text}")
 
 
-def _add_one(survey: Survey, path: Path, imported: Imported) -> Added:
+def _add_one(survey: Survey, path: Path, imported: ParsedFile) -> ImportSummary:
     """A station whose name is taken stays a station of its own, and the text says so."""
     stations = imported.stations
     twins = [one.name for one in stations if survey.headings(name=one.name, line=one.line)]
     for name in {station.method for station in stations}:
-        survey.keep_view(name, method_named(name).view_columns)
+        survey.keep_view(name, get_method(name).view_columns)
     if not survey.add_file(path.name, imported.content, stations, imported.digest, imported.series):
-        return Added(0, 0, _("{path} is in the survey already, so nothing is added.", path=path))
+        return ImportSummary(
+            0, 0, _("{path} is in the survey already, so nothing is added.", path=path)
+        )
     readings = sum(len(station.readings) for station in stations)
     text = _(
         "{path} is added. Stations: {stations}. Readings: {readings}.",
@@ -59,4 +61,4 @@ def _add_one(survey: Survey, path: Path, imported: Imported) -> Added:
     )
     if twins:
         text += " " + _("These names now stand twice: {names}.", names=", ".join(twins))
-    return Added(len(stations), readings, text)
+    return ImportSummary(len(stations), readings, text)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fieldapp.core.i18n import _
 from fieldapp.methods.interface import Assessment, FitOptions, Picture, PictureOptions
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 
 
 def lines_of(assessments: Sequence[Assessment]) -> list[list[Assessment]]:
@@ -22,13 +22,13 @@ def tied_along_lines(
     tied = {
         one.station.id: one
         for line in lines_of(assessments)
-        for one in method_named(line[0].station.method).tied(line, fit, places, strength)
+        for one in get_method(line[0].station.method).tied(line, fit, places, strength)
     }
     return [tied[one.station.id] for one in assessments]
 
 
 @dataclass(frozen=True)
-class Drawn:
+class LabelledPicture:
     """A picture, with what it is of."""
 
     kind: str
@@ -43,14 +43,18 @@ class Drawn:
         return line + self.picture.title
 
 
-def draw_section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> Drawn:
+def draw_section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> LabelledPicture:
     first = line[0].station
-    picture = method_named(first.method).section(kind, line, options)
+    picture = get_method(first.method).section(kind, line, options)
     simulated = any(one.station.simulated for one in line)
-    return Drawn(kind, first.line, picture, simulated, first.method)
+    return LabelledPicture(kind, first.line, picture, simulated, first.method)
 
 
-def draw_map(kind: str, assessments: Sequence[Assessment], options: PictureOptions) -> Drawn:
+def draw_map(
+    kind: str, assessments: Sequence[Assessment], options: PictureOptions
+) -> LabelledPicture:
     method = assessments[0].station.method
-    picture = method_named(method).map(kind, assessments, options)
-    return Drawn(kind, "", picture, any(one.station.simulated for one in assessments), method)
+    picture = get_method(method).map(kind, assessments, options)
+    return LabelledPicture(
+        kind, "", picture, any(one.station.simulated for one in assessments), method
+    )

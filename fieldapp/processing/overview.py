@@ -10,11 +10,11 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Decision, Place, Review, Station
 from fieldapp.core.verdict import Verdict
 from fieldapp.methods.interface import Assessment
-from fieldapp.methods.registry import method_named
-from fieldapp.methods.related import Company
+from fieldapp.methods.registry import get_method
+from fieldapp.methods.related import RelatedStations
 from fieldapp.processing.assessing import assess_safely
-from fieldapp.processing.controls import Tally, summed, tally_of
-from fieldapp.processing.station_index import Companions, Group, keep_latest
+from fieldapp.processing.controls import ControlSummary, summed, tally_of
+from fieldapp.processing.station_index import Group, StationIndex, keep_latest
 from fieldapp.processing.texts import review_text
 from fieldapp.storage.survey import Survey
 
@@ -37,7 +37,7 @@ class Urgency(IntEnum):
 
 
 @dataclass(frozen=True)
-class Card:
+class StationCard:
     """A station in a few words, in the language that was spoken when it was made."""
 
     id: str
@@ -58,7 +58,7 @@ class Card:
     """The latest, unless it accepted fewer readings than there are now."""
     concerns: tuple[str, ...]
     """The first few, the most urgent first."""
-    tally: Tally
+    tally: ControlSummary
     track: tuple[Place, ...] = ()
     """Some of the places of a profile's readings, from one end to the other."""
 
@@ -77,20 +77,20 @@ class Crew:
     stations: int
     readings: int
     wanting_attention: int
-    latest: Card
+    latest: StationCard
     heard_utc: str | None
 
 
-def card_of(assessment: Assessment) -> Card:
+def card_of(assessment: Assessment) -> StationCard:
     station = assessment.station
-    takings = [one.reading for one in assessment.takings]
-    taken = {one.step for one in takings if not one.struck}
+    measurements = [one.reading for one in assessment.measurements]
+    taken = {one.step for one in measurements if not one.struck}
     steps = [step for step in station.plan if not step.reserve or step.id in taken]
     review = station.reviews[-1] if station.reviews else None
     if review and review.decision is Decision.ACCEPT and review.readings < len(station.readings):
         review = None
     concerns = [*([review_text(review)] if review else []), *_concerns(assessment)]
-    return Card(
+    return StationCard(
         id=station.id,
         method=station.method,
         name=station.name,
@@ -102,13 +102,13 @@ def card_of(assessment: Assessment) -> Card:
         readings=len(station.readings),
         steps_done=sum(step.skipped or step.id in taken for step in steps),
         steps=len(steps),
-        last_utc=(takings[-1].utc if takings else None) or station.begun_utc,
+        last_utc=(measurements[-1].utc if measurements else None) or station.begun_utc,
         verdict=assessment.verdict,
         summary=assessment.summary(),
         review=review,
         concerns=tuple(concerns[:_MOST_CONCERNS]),
         tally=tally_of(assessment),
-        track=_track(station) if method_named(station.method).has_pickets else (),
+        track=_track(station) if get_method(station.method).has_pickets else (),
     )
 
 
@@ -133,7 +133,7 @@ def _concerns(assessment: Assessment) -> Iterator[str]:
 class _Shift:
     """One crew's stations of a day and method. Only a shift that has changed is summed again."""
 
-    def __init__(self, cards: dict[str, Card]) -> None:
+    def __init__(self, cards: dict[str, StationCard]) -> None:
         self.cards, own = cards, cards.values()
         self.readings = sum(card.readings for card in own)
         self.wanting = [card for card in own if card.urgency]
@@ -145,11 +145,11 @@ class _Shift:
 _ShiftKey = tuple[date, str, str]
 
 
-def _shift_key(card: Card) -> _ShiftKey:
+def _shift_key(card: StationCard) -> _ShiftKey:
     return card.tally.day or date.min, card.crew, card.method
 
 
-def _last_utc(card: Card) -> str:
+def _last_utc(card: StationCard) -> str:
     return card.last_utc or ""
 
 
@@ -157,7 +157,7 @@ class Overview:
     """Only what has changed is judged again, the newest first. Use it on its survey's thread."""
 
     def __init__(self, survey: Survey) -> None:
-        self.cards: dict[str, Card] = {}
+        self.cards: dict[str, StationCard] = {}
         self.troubles: dict[str, str] = {}
         """Why a station has no card, such as a method that this release lacks."""
         self.withdrawals = 0
@@ -165,21 +165,21 @@ class Overview:
         self._survey, self._mark = survey, 0
         self._waiting: dict[str, None] = {}
         """The last is judged next."""
-        self._companions = Companions(survey)
+        self._index = StationIndex(survey)
         self._wanting: dict[Group, set[str]] = {}
-        self._assessments: dict[str, tuple[Company, Assessment]] = {}
+        self._assessments: dict[str, tuple[RelatedStations, Assessment]] = {}
         self._shifts: dict[_ShiftKey, _Shift] = {}
-        self._unsummed: dict[_ShiftKey, dict[str, Card]] = {}
+        self._unsummed: dict[_ShiftKey, dict[str, StationCard]] = {}
 
     @property
     def waiting(self) -> int:
         return len(self._waiting)
 
-    def catch_up(self, budget_s: float) -> list[Card]:
+    def catch_up(self, budget_s: float) -> list[StationCard]:
         """Judge at least one waiting station, and more while there is time. Give their cards."""
         until_s = time.monotonic() + budget_s
         self._notice_changes()
-        fresh: list[Card] = []
+        fresh: list[StationCard] = []
         while self._waiting and not (fresh and time.monotonic() > until_s):
             station_id = self._waiting.popitem()[0]
             try:
@@ -203,7 +203,7 @@ class Overview:
         self._notice_changes()
         return [self._assessment(one) for one in self._survey.line_of(station_id)]
 
-    def attention(self) -> list[Card]:
+    def attention(self) -> list[StationCard]:
         """The most urgent first, and among equals the latest, where the crew may still stand."""
         wanting = (card for shift in self._summed() for card in shift.wanting)
         return sorted(wanting, key=lambda card: (card.urgency, _last_utc(card)), reverse=True)
@@ -214,7 +214,7 @@ class Overview:
             shifts.setdefault(shift.latest.crew, []).append(shift)
         return [self._crew(name, own) for name, own in sorted(shifts.items())]
 
-    def controls(self) -> list[Tally]:
+    def controls(self) -> list[ControlSummary]:
         """By day, crew and method."""
         return [tally for shift in self._summed() for tally in shift.tallies]
 
@@ -229,7 +229,7 @@ class Overview:
             max(filter(None, heard), default=None),
         )
 
-    def _file(self, card: Card) -> None:
+    def _file(self, card: StationCard) -> None:
         if before := self.cards.get(card.id):
             del self._to_sum(_shift_key(before))[card.id]
         self.cards[card.id] = self._to_sum(_shift_key(card))[card.id] = card
@@ -243,7 +243,7 @@ class Overview:
                 self.withdrawals += 1
         return is_hidden
 
-    def _to_sum(self, key: _ShiftKey) -> dict[str, Card]:
+    def _to_sum(self, key: _ShiftKey) -> dict[str, StationCard]:
         shift = self._shifts.get(key)
         return self._unsummed.setdefault(key, shift.cards if shift else {})
 
@@ -260,7 +260,7 @@ class Overview:
 
     def _notice_changes(self) -> None:
         self._mark, changed = self._survey.changes(self._mark)
-        news = self._companions.catch_up()
+        news = self._index.catch_up()
         groups = {group for own in news.values() for group in own}
         if dependants := [one for group in groups for one in self._wanting.pop(group, ())]:
             self._waiting = dict.fromkeys(dependants) | self._waiting
@@ -272,14 +272,14 @@ class Overview:
     def _assessment(self, station_id: str) -> Assessment:
         before, assessment = self._assessments.pop(station_id, (None, None))
         station = assessment.station if assessment else self._survey.station(station_id)
-        method = method_named(station.method)
-        for group in self._companions.wanted(method, station):
+        method = get_method(station.method)
+        for group in self._index.wanted(method, station):
             self._wanting.setdefault(group, set()).add(station_id)
-        company = self._companions.company(method, station)
-        if assessment is None or (method.needs_company and company is not before):
+        related = self._index.related(method, station)
+        if assessment is None or (method.uses_related and related is not before):
             # The company's own copy keeps what has been worked out for all of them.
-            station = next((one for one in company.stations if one.id == station.id), station)
-            assessment = assess_safely(method, station, company)
-        self._assessments[station_id] = company, assessment
+            station = next((one for one in related.stations if one.id == station.id), station)
+            assessment = assess_safely(method, station, related)
+        self._assessments[station_id] = related, assessment
         keep_latest(self._assessments, _KEPT_ASSESSMENTS)
         return assessment

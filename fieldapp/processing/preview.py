@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.text import printable
 from fieldapp.formats.content import content_of, naming
 from fieldapp.formats.options import ReadOptions
@@ -19,8 +19,8 @@ from fieldapp.formats.table.spreadsheet import is_spreadsheet, sheets_of
 from fieldapp.formats.table.units import folded
 from fieldapp.formats.table.unused_columns import doubts_in
 from fieldapp.formats.table.vocabulary import Vocabulary
-from fieldapp.methods.files import claimant, files_of, has_own_format
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.files import claimant, get_files, has_own_format
+from fieldapp.methods.registry import get_method
 from fieldapp.methods.rmt.formats.edi_blocks import is_edi
 from fieldapp.methods.rmt.formats.records import is_record
 from fieldapp.methods.ves.formats.ipi2win.reading import is_ipi2win
@@ -47,10 +47,10 @@ def preview(path: Path, options: ReadOptions) -> Preview:
     with naming(path):
         grids = _grids(path, options)
         claimants = filter(None, (claimant(grid.head, options) for grid in grids))
-        files = files_of(method_named(options.method or next(claimants, "ves")).name)
+        files = get_files(get_method(options.method or next(claimants, "ves")).name)
     vocabulary = files.vocabulary
     assignment = Assignment({}, {})
-    with suppress(Refusal):
+    with suppress(UserError):
         assignment = parse_assignment(options.columns, vocabulary)
     blocks = (_understood(grid, vocabulary, assignment) for grid in grids)
     guesses = (_guessed(grid, vocabulary, assignment) for grid in grids)
@@ -73,7 +73,7 @@ def _grids(path: Path, options: ReadOptions) -> Sequence[Grid]:
 
 
 def _understood(grid: Grid, vocabulary: Vocabulary, assignment: Assignment) -> Block | None:
-    with suppress(Refusal):
+    with suppress(UserError):
         return next(iter(BlockFinder(grid, vocabulary, assignment).unchecked_blocks()), None)
     return None
 
@@ -86,7 +86,7 @@ def _guessed(grid: Grid, vocabulary: Vocabulary, assignment: Assignment) -> Bloc
     start = next((at for at, row in enumerate(rows) if sum(map(is_number, row.cells)) > 1), 0)
     header = rows[start - 1] if start and len(rows[start - 1].filled) > 1 else None
     columns = columns_of(header, None, None, vocabulary) if header else []
-    with suppress(Refusal):
+    with suppress(UserError):
         columns = assignment.applied(columns)
     return Block(columns, header, [], rows[start:])
 
@@ -95,7 +95,7 @@ def _shown(block: Block, vocabulary: Vocabulary, choices: Sequence[str]) -> Prev
     rows = block.rows[:_ROWS_SHOWN]
     columns = {column.index: column for column in block.columns}
     doubted: set[int] = set()
-    with suppress(Refusal):
+    with suppress(UserError):
         settled = settled_columns(block, vocabulary, rows[0].number)
         columns |= {column.index: column for column in settled}
         doubted = {doubt.column.index for doubt in doubts_in(block, settled, vocabulary)}

@@ -8,20 +8,20 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from fieldapp.core import limits
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import printable
 from fieldapp.formats.content import content_of, in_file, naming
 from fieldapp.formats.nested import json_object
-from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.other_formats import naming_binary_format, refuse_other_text
 from fieldapp.formats.table.decoding import decode
 from fieldapp.formats.table.grid import Grid, grid_of
 from fieldapp.formats.table.messages import quoted
 from fieldapp.formats.table.spreadsheet import is_spreadsheet, sheets_of
-from fieldapp.methods.files import files_of, has_own_format, read_own_text
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.files import get_files, has_own_format, read_own_text
+from fieldapp.methods.registry import get_method
 from fieldapp.methods.rmt.formats.edi_blocks import is_edi
 from fieldapp.methods.rmt.formats.edi_reading import read_edi
 from fieldapp.methods.rmt.formats.plans import bands_in_json
@@ -32,11 +32,11 @@ from fieldapp.methods.ves.formats.meters.soundings import is_download, read_down
 from fieldapp.methods.ves.spacing import Array
 from fieldapp.processing.sheets import in_sheet, read_grid, read_sheets
 
-__all__ = ["Imported", "ReadOptions", "read_base", "read_file", "read_plan"]
+__all__ = ["ParsedFile", "ReadOptions", "read_base", "read_file", "read_plan"]
 
 
 @dataclass(frozen=True)
-class Imported:
+class ParsedFile:
     stations: tuple[Station, ...]
     understood: tuple[str, ...]
     """A few lines on how the file was read."""
@@ -48,14 +48,14 @@ class Imported:
     """Of the whole file, where `content` is only its description."""
     series: Mapping[str, Callable[[], Iterator[bytes]]] = field(default_factory=dict)
     """The samples of each record, in pieces, by the record's id."""
-    base: "tuple[Path, Imported] | None" = None
+    base: "tuple[Path, ParsedFile] | None" = None
     """The file of a base record that goes with it."""
 
 
-def read_file(path: Path, options: ReadOptions) -> Imported:
+def read_file(path: Path, options: ReadOptions) -> ParsedFile:
     """Read a file whole, or refuse it with one message."""
     if options.method:
-        method_named(options.method)
+        get_method(options.method)
     with naming(path), _without_garbage_collection():
         imported = _record(path) if is_record(path) else _whole(path, options)
         methods = {station.method for station in imported.stations}
@@ -63,7 +63,7 @@ def read_file(path: Path, options: ReadOptions) -> Imported:
             cause = _(
                 "this is a file of another method, {name}. Leave out --method.", name=min(methods)
             )
-            raise Refusal(cause)
+            raise UserError(cause)
         if options.rotate is not None:
             imported = _rotated(imported, options.rotate)
     return replace(
@@ -73,7 +73,7 @@ def read_file(path: Path, options: ReadOptions) -> Imported:
     )
 
 
-def read_base(options: ReadOptions) -> tuple[Path, Imported] | None:
+def read_base(options: ReadOptions) -> tuple[Path, ParsedFile] | None:
     """The file that `--base` names. The columns that were named for the rover's are a last try."""
     if not options.base:
         return None
@@ -83,7 +83,7 @@ def read_base(options: ReadOptions) -> tuple[Path, Imported] | None:
     own = ReadOptions("mag", encoding=options.encoding, decimal=options.decimal)
     try:
         imported = read_file(path, own)
-    except Refusal:
+    except UserError:
         if not options.columns:
             raise
         imported = read_file(path, replace(own, columns=options.columns))
@@ -103,17 +103,19 @@ def _without_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _whole(path: Path, options: ReadOptions) -> Imported:
+def _whole(path: Path, options: ReadOptions) -> ParsedFile:
     content = content_of(path)
     with naming_binary_format(content, path.suffix):
         found = (_workbook if is_spreadsheet(content) else _text)(path, content, options)
-    return Imported(tuple(found.stations), tuple(found.understood), tuple(found.warnings), content)
+    return ParsedFile(
+        tuple(found.stations), tuple(found.understood), tuple(found.warnings), content
+    )
 
 
-def _record(path: Path) -> Imported:
+def _record(path: Path) -> ParsedFile:
     """A time series may be far larger than any table, and is never held whole."""
     file = read_record(path)
-    return Imported(
+    return ParsedFile(
         (file.station,),
         tuple(file.understood),
         tuple(file.warnings),
@@ -123,9 +125,9 @@ def _record(path: Path) -> Imported:
     )
 
 
-def _rotated(imported: Imported, degrees: float) -> Imported:
+def _rotated(imported: ParsedFile, degrees: float) -> ParsedFile:
     if any(station.method != "rmt" for station in imported.stations):
-        raise Refusal(_("only RMT stations can be rotated. Leave out --rotate."))
+        raise UserError(_("only RMT stations can be rotated. Leave out --rotate."))
     stations = tuple(rotated(station, degrees) for station in imported.stations)
     warnings = [
         f"{quoted(after.name)}: {note}"
@@ -143,7 +145,7 @@ def _rotated(imported: Imported, degrees: float) -> Imported:
 
 def read_plan(path: Path, method: str, setup: Json) -> list[Json]:
     """Read a table of positions, in the order written. Other columns don't count."""
-    method_named(method)
+    get_method(method)
     with naming(path):
         content = content_of(path, limits.DOCUMENT_BYTES)
         if is_spreadsheet(content):
@@ -153,8 +155,10 @@ def read_plan(path: Path, method: str, setup: Json) -> list[Json]:
         else:
             grid = grid_of(text)
         if len(grid.rows) > limits.LIST_ITEMS:
-            raise Refusal(_("a plan has at most {count} rows. Split it.", count=limits.LIST_ITEMS))
-        return files_of(method).read_plan(grid, setup)
+            raise UserError(
+                _("a plan has at most {count} rows. Split it.", count=limits.LIST_ITEMS)
+            )
+        return get_files(method).read_plan(grid, setup)
 
 
 def _plan_as_grid(text: str, method: str) -> Grid:
@@ -167,14 +171,14 @@ def _plan_as_grid(text: str, method: str) -> Grid:
             f"{one['ab2_m']},{one['mn2_m'] or ''},{design['gear']['array']}"
             for one in design["positions"]
         ]
-    except (Refusal, KeyError, TypeError, AttributeError):
-        raise Refusal(
+    except (UserError, KeyError, TypeError, AttributeError):
+        raise UserError(
             _("this is not what `plan --json` prints. Give a table of positions.")
         ) from None
     return grid_of("\n".join(["ab2_m,mn2_m,array", *rows]))
 
 
-def _text(path: Path, content: bytes, options: ReadOptions) -> Found:
+def _text(path: Path, content: bytes, options: ReadOptions) -> ParsedStations:
     text, encoding = decode(
         content, options.encoding, lambda text: is_download(text) or has_own_format(text)
     )
@@ -196,15 +200,15 @@ def _text(path: Path, content: bytes, options: ReadOptions) -> Found:
     return replace(found, understood=(form, *found.understood))
 
 
-def _workbook(path: Path, content: bytes, options: ReadOptions) -> Found:
+def _workbook(path: Path, content: bytes, options: ReadOptions) -> ParsedStations:
     sheets, file = sheets_of(content, options.sheet), printable(path.name)
     downloads = [sheet for sheet in sheets if is_download(sheet.text)]
     if not downloads:
         return read_sheets(sheets, file, options)
     try:
         found = read_download(downloads[0].text, file, options)
-    except Refusal as refusal:
-        raise Refusal(in_sheet(downloads[0], str(refusal))) from None
+    except UserError as refusal:
+        raise UserError(in_sheet(downloads[0], str(refusal))) from None
     cause = _("a meter's download is read by itself. Choose another sheet with --sheet.")
     others = [
         _("sheet {name} is left out: {cause}", name=quoted(sheet.name), cause=cause)
@@ -226,7 +230,7 @@ def _form(grid: Grid, encoding: str) -> str:
 def _outcome(found: Sequence[Station]) -> Iterator[str]:
     stations = [station for station in found if station.method == "ves"]
     for name, count in Counter(one.method for one in found if one.method != "ves").items():
-        yield _("{method} stations: {count}.", method=method_named(name).title(), count=count)
+        yield _("{method} stations: {count}.", method=get_method(name).title(), count=count)
     arrays = ", ".join(dict.fromkeys(Array(station.setup["array"]).label for station in stations))
     profiles = sum("x_m" in station.readings[0].position for station in stations)
     if profiles:

@@ -8,15 +8,15 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.settings import MANUAL
 from fieldapp.methods.interface import FitOptions, Method
-from fieldapp.methods.registry import NAMES, method_named
-from fieldapp.storage.entries import Entry, Kind, replay, station_entries
-from fieldapp.storage.exchange import Exchange, Row
-from fieldapp.storage.rescue import Remains, remains_of
+from fieldapp.methods.registry import NAMES, get_method
+from fieldapp.storage.entries import Entry, EntryKind, replay, station_entries
+from fieldapp.storage.exchange import EntryRow, Exchange
+from fieldapp.storage.rescue import RecoveredRows, remains_of
 from fieldapp.storage.survey import Survey
 from fieldapp.sync.checking import check
 from fieldapp.sync.intake import keep_views
@@ -25,7 +25,7 @@ _COMPANIONS = ("", "-wal", "-shm", "-journal")
 
 
 @dataclass(frozen=True)
-class Rescued:
+class RescueSummary:
     """The losses are those that left a trace, so each is the least that was lost."""
 
     stations: int
@@ -40,13 +40,13 @@ class Rescued:
     broken_series: int
 
 
-def rescue(damaged: Path, new: Path) -> Rescued:
+def rescue(damaged: Path, new: Path) -> RescueSummary:
     """The damaged file is only read. `new` appears whole, or not at all."""
     _refuse_if_taken(damaged, new)
     with ExitStack() as files:
         remains = remains_of(damaged, _is_sound, files)
         if not remains.rows:
-            raise Refusal(_("No entry of a survey is left in {path}.", path=damaged))
+            raise UserError(_("No entry of a survey is left in {path}.", path=damaged))
         with _created(new) as survey, survey.writing():
             return _fill(survey, remains)
 
@@ -55,7 +55,7 @@ def _refuse_if_taken(damaged: Path, new: Path) -> None:
     reserved = {os.path.realpath(damaged) + suffix for suffix in _COMPANIONS}
     for name in (f"{new}{suffix}" for suffix in _COMPANIONS):
         if os.path.lexists(name) or os.path.realpath(name) in reserved:
-            raise Refusal(_("{path} is taken. Name a new file.", path=name))
+            raise UserError(_("{path} is taken. Name a new file.", path=name))
 
 
 @contextmanager
@@ -63,7 +63,7 @@ def _created(path: Path) -> Iterator[Survey]:
     try:
         path.touch(exist_ok=False)
     except OSError as error:
-        raise Refusal(f"{path}: {os_cause(error)}.") from None
+        raise UserError(f"{path}: {os_cause(error)}.") from None
     try:
         with Survey(path, "rescue") as survey:
             yield survey
@@ -74,14 +74,14 @@ def _created(path: Path) -> Iterator[Survey]:
         raise
 
 
-def _is_sound(row: Row) -> bool:
-    with suppress(Refusal):
+def _is_sound(row: EntryRow) -> bool:
+    with suppress(UserError):
         check(row, top_tick=0)
         return True
     return False
 
 
-def _fill(survey: Survey, remains: Remains) -> Rescued:
+def _fill(survey: Survey, remains: RecoveredRows) -> RescueSummary:
     exchange = Exchange(survey)
     rows = sorted(remains.rows.values(), key=lambda row: (row.tick, row.device, row.id))
     for row in rows:
@@ -96,28 +96,30 @@ def _fill(survey: Survey, remains: Remains) -> Rescued:
     survey.append(next(station_entries(station)) for station in stand_ins)
     keep_views(exchange)
     kinds, lost = [row.kind for row in rows], remains.lost()
-    return Rescued(
-        stations=kinds.count(Kind.STATION) + len(stand_ins),
-        readings=kinds.count(Kind.READING),
+    return RescueSummary(
+        stations=kinds.count(EntryKind.STATION) + len(stand_ins),
+        readings=kinds.count(EntryKind.READING),
         entries=len(rows),
         series_bytes=series_bytes,
         stand_ins=tuple(survey.station(station.id).name for station in stand_ins),
         lost_entries=max(lost.total(), remains.gaps(), len(stand_ins)),
-        lost_readings=lost[Kind.READING],
+        lost_readings=lost[EntryKind.READING],
         lost_raw=len(remains.without_raw),
         broken_series=remains.broken_series(),
     )
 
 
-def _orphans(rows: Iterable[Row], remains: Remains) -> Iterator[tuple[str, list[Entry]]]:
+def _orphans(rows: Iterable[EntryRow], remains: RecoveredRows) -> Iterator[tuple[str, list[Entry]]]:
     """The entries of each station that has readings left, but not the row that began it."""
     found = defaultdict(list)
     for row in rows:
         if row.station and row.station not in remains.rows:
-            entry = Entry(Kind(row.kind), row.station, json.loads(row.body), row.target, id=row.id)
+            entry = Entry(
+                EntryKind(row.kind), row.station, json.loads(row.body), row.target, id=row.id
+            )
             found[row.station].append(entry)
     for station_id, own in found.items():
-        if any(entry.kind in {Kind.READING, Kind.RECORD} for entry in own):
+        if any(entry.kind in {EntryKind.READING, EntryKind.RECORD} for entry in own):
             yield station_id, own
 
 
@@ -128,7 +130,7 @@ def _stand_in(station_id: str, own: Sequence[Entry], name: str) -> Station:
     origins = (one.origin for one in reversed((*station.records, *station.readings)))
     recorded = station.setup or next((one.settings for one in origins if one.settings), {})
     candidates = []
-    for method in map(method_named, NAMES):
+    for method in map(get_method, NAMES):
         usual = method.checked_setup(MANUAL, {})
         guess = replace(station, method=method.name, setup=recorded or usual)
         likeness = _shared_keys(method, guess) + len(usual.keys() & recorded.keys())

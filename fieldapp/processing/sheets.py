@@ -5,51 +5,51 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
-from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.messages import NoReadings, Question, Unnamed, quoted
 from fieldapp.formats.table.size import TooLarge
 from fieldapp.formats.table.spreadsheet import Sheet
 from fieldapp.formats.table.vocabulary import is_station_heading
-from fieldapp.methods.files import claimant, files_of, titled_keys
+from fieldapp.methods.files import claimant, get_files, titled_keys
 from fieldapp.methods.registry import NAMES
 
 
-def read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
+def read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> ParsedStations:
     """A table is of VES if it reads as that. `stem` names a station that it leaves nameless."""
     named = options.method or _shown_by_head(grid, options)
     try:
-        return files_of(named or "ves").read_grid(grid, file, stem, options)
+        return get_files(named or "ves").read_grid(grid, file, stem, options)
     except (TooLarge, Question):
         raise
-    except Refusal as refusal:
+    except UserError as refusal:
         if named and not isinstance(refusal, Unnamed):
             raise
         method = claimant(grid.head, options)
         if named or not method:
             raise _with_hint(refusal, named, method) from None
-    return files_of(method).read_grid(grid, file, stem, options)
+    return get_files(method).read_grid(grid, file, stem, options)
 
 
 def _shown_by_head(grid: Grid, options: ReadOptions) -> str | None:
     """It spares a long table of another method the walks that would find it not to be of VES."""
     if (head := grid.head) is grid:
         return None
-    if not titled_keys(head, files_of("ves").vocabulary, options).isdisjoint({"ab2", "ab"}):
+    if not titled_keys(head, get_files("ves").vocabulary, options).isdisjoint({"ab2", "ab"}):
         return None
     try:
-        files_of("ves").read_grid(head, "", "", options)
+        get_files("ves").read_grid(head, "", "", options)
     except Question:
         return None
-    except Refusal:
+    except UserError:
         return claimant(head, options)
     return None
 
 
-def _with_hint(refusal: Refusal, named: str | None, likely: str | None) -> Refusal:
+def _with_hint(refusal: UserError, named: str | None, likely: str | None) -> UserError:
     if not isinstance(refusal, Unnamed) or (named and likely in {named, None}):
         return refusal
     if likely:
@@ -63,9 +63,9 @@ def _with_hint(refusal: Refusal, named: str | None, likely: str | None) -> Refus
     return Unnamed(f"{refusal} {hint}")
 
 
-def read_sheets(sheets: Sequence[Sheet], file: str, options: ReadOptions) -> Found:
+def read_sheets(sheets: Sequence[Sheet], file: str, options: ReadOptions) -> ParsedStations:
     """A sheet with no readings is passed over, but a fault in any other refuses the workbook."""
-    found: list[tuple[Sheet, Found]] = []
+    found: list[tuple[Sheet, ParsedStations]] = []
     passed: list[tuple[Sheet, str]] = []
     for sheet in sheets:
         own_name = len(sheets) > 1 or options.sheet or is_station_heading(sheet.name)
@@ -75,10 +75,10 @@ def read_sheets(sheets: Sequence[Sheet], file: str, options: ReadOptions) -> Fou
             found.append((sheet, read_grid(sheet.grid, source, stem, options)))
         except NoReadings as refusal:
             passed.append((sheet, str(refusal)))
-        except Refusal as refusal:
-            raise Refusal(in_sheet(sheet, str(refusal))) from None
+        except UserError as refusal:
+            raise UserError(in_sheet(sheet, str(refusal))) from None
     if not found:
-        raise Refusal(in_sheet(*max(passed, key=lambda pair: len(pair[0].grid.rows))))
+        raise UserError(in_sheet(*max(passed, key=lambda pair: len(pair[0].grid.rows))))
     warnings = [in_sheet(sheet, text) for sheet, own in found for text in own.warnings]
     warnings += [
         in_sheet(sheet, _("it is hidden, and is read all the same."))
@@ -89,14 +89,14 @@ def read_sheets(sheets: Sequence[Sheet], file: str, options: ReadOptions) -> Fou
         _("sheet {name} is left out: {cause}", name=quoted(sheet.name), cause=cause)
         for sheet, cause in passed
     ]
-    return Found(_told_apart(found), _account(found), warnings)
+    return ParsedStations(_told_apart(found), _account(found), warnings)
 
 
 def in_sheet(sheet: Sheet, text: str) -> str:
     return _("sheet {name}, {text}", name=quoted(sheet.name), text=text)
 
 
-def _told_apart(found: Sequence[tuple[Sheet, Found]]) -> list[Station]:
+def _told_apart(found: Sequence[tuple[Sheet, ParsedStations]]) -> list[Station]:
     """Where sheets use the same names, each sheet is a line."""
     names = Counter(
         name for _sheet, own in found for name in {(one.name, one.line) for one in own.stations}
@@ -109,7 +109,7 @@ def _told_apart(found: Sequence[tuple[Sheet, Found]]) -> list[Station]:
     ]
 
 
-def _account(found: Sequence[tuple[Sheet, Found]]) -> list[str]:
+def _account(found: Sequence[tuple[Sheet, ParsedStations]]) -> list[str]:
     """Sheets that were read alike share their lines."""
     alike: dict[tuple[str, ...], list[str]] = {}
     for sheet, own in found:

@@ -6,10 +6,10 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.records import Station
 from fieldapp.methods.interface import Method
-from fieldapp.methods.related import Company
+from fieldapp.methods.related import RelatedStations
 from fieldapp.storage.survey import Survey
 
 Group = tuple[str, Hashable]
@@ -19,7 +19,7 @@ Group = tuple[str, Hashable]
 _KEPT_COMPANIES, _KEPT_STATIONS = 8, 128
 
 
-class Companions:
+class StationIndex:
     """It knows the file as of the last `catch_up`. Use it on its survey's thread."""
 
     def __init__(self, survey: Survey) -> None:
@@ -28,7 +28,7 @@ class Companions:
         self._members: dict[Group, dict[str, None]] = {}
         self._served: dict[str, set[Group]] = {}
         self._stations: dict[str, Station] = {}
-        self._companies: dict[frozenset[str], Company] = {}
+        self._companies: dict[frozenset[str], RelatedStations] = {}
 
     def catch_up(self) -> dict[str, set[Group]]:
         """The stations that have changed, each with the groups for which that is news."""
@@ -43,7 +43,7 @@ class Companions:
 
     def wanted(self, method: Method, station: Station) -> set[Group]:
         """Where its own groups are empty, it waits for anyone at all."""
-        if not method.needs_company:
+        if not method.uses_related:
             return set()
         if method.name not in self._methods:
             outlines = self._survey.outlines(method=method.name)
@@ -54,28 +54,28 @@ class Companions:
         is_alone = groups and not any(self._members.get(group) for group in groups)
         return groups | {(method.name, None)} if is_alone else groups
 
-    def company(self, method: Method, station: Station) -> Company:
+    def related(self, method: Method, station: Station) -> RelatedStations:
         """The same object for as long as none of its stations changes."""
         ids = {station.id}
         for group in self.wanted(method, station):
             members = list(self._members.get(group, ()))
             # With nobody suitable, the latest lets the method say why that one doesn't serve.
             ids.update(members[-1:] if group[1] is None else members)
-        if len(ids) == 1 and not method.needs_company:
-            return Company([station])
+        if len(ids) == 1 and not method.uses_related:
+            return RelatedStations([station])
         if self._stations.get(station.id) != station:
             self._stations[station.id] = station
         key = frozenset(ids)
-        company = self._companies.pop(key, None)
-        if company is None or any(
-            self._stations.get(one.id) is not one for one in company.stations
+        related = self._companies.pop(key, None)
+        if related is None or any(
+            self._stations.get(one.id) is not one for one in related.stations
         ):
-            earlier = [*self._companies.values(), *filter(None, [company])]
-            company = Company(map(self._station, self._survey.in_order(ids)), earlier)
-        self._companies[key] = company
+            earlier = [*self._companies.values(), *filter(None, [related])]
+            related = RelatedStations(map(self._station, self._survey.in_order(ids)), earlier)
+        self._companies[key] = related
         keep_latest(self._companies, _KEPT_COMPANIES)
         keep_latest(self._stations, _KEPT_STATIONS + len(ids))
-        return company
+        return related
 
     def _station(self, station_id: str) -> Station:
         station = self._stations.pop(station_id, None) or self._survey.station(station_id)
@@ -85,7 +85,9 @@ class Companions:
     def _enrol(self, outline: Station) -> set[Group]:
         """Put it in the groups that it serves now. Give those, and those that it has left."""
         method, now = self._methods[outline.method], set[Group]()
-        with suppress(Refusal):  # A damaged station is told of in its own turn, and serves nobody.
+        with suppress(
+            UserError
+        ):  # A damaged station is told of in its own turn, and serves nobody.
             keys = method.groups_served(outline, partial(self._survey.ends, outline.id))
             now = {(method.name, key) for key in (*keys, None)} if keys else set()
         before, self._served[outline.id] = self._served.get(outline.id, set()), now

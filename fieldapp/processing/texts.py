@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from drivers.meter import Standing
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Decision, Review, Station
 from fieldapp.core.verdict import Verdict
 from fieldapp.methods.fieldwork import InstrumentInfo
-from fieldapp.methods.interface import Assessment, Judged
+from fieldapp.methods.interface import Assessment, JudgedReading
 
 
 def station_title(station: Station) -> str:
@@ -17,7 +17,7 @@ def station_title(station: Station) -> str:
     return _("line {line}", line=station.line) + f" | {station.name}"
 
 
-def status_word(judged: Judged) -> str:
+def status_word(judged: JudgedReading) -> str:
     if judged.reading.struck:
         return _("struck")
     if judged.superseded:
@@ -25,7 +25,7 @@ def status_word(judged: Judged) -> str:
     return _("kept") if judged.reading.overruled else judged.verdict.word
 
 
-def reading_notes(judged: Judged) -> Iterator[str]:
+def reading_notes(judged: JudgedReading) -> Iterator[str]:
     """All that there is to say of a reading, the most urgent first."""
     reading = judged.reading
     if reading.struck:
@@ -84,5 +84,5 @@ def standing_text(info: InstrumentInfo | None) -> str:
     return f"{known} " + _("Not tried on hardware.") + no_stop
 
 
-def logging_trouble(failure: Refusal) -> str:
+def logging_trouble(failure: UserError) -> str:
     return _("{cause} Logging goes on by itself once that is mended.", cause=failure)

@@ -11,10 +11,10 @@ from typing import Self
 from sqlite_utils import Database
 
 from fieldapp.core import limits
-from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.files import check_new_name
 from fieldapp.core.i18n import _
-from fieldapp.core.locks import Claim
+from fieldapp.core.locks import ResourceLock
 from fieldapp.core.text import printable
 from fieldapp.storage import schema, wal_files
 from fieldapp.storage.checkpoints import IdleCheckpoints, MainFile
@@ -36,7 +36,7 @@ _log = logging.getLogger(__name__)
 
 
 class SurveyFile:
-    """Use it from the thread that opened it. Every failure is a `Refusal` that names the file.
+    """Use it from the thread that opened it. Every failure is a `UserError` that names the file.
 
     `db` is for the modules of this package.
     """
@@ -61,9 +61,9 @@ class SurveyFile:
             if device and not path.is_file():
                 check_new_name(path)
             if path.is_dir():
-                raise Refusal(_("{path} is a folder, not a file.", path=path))
+                raise UserError(_("{path} is a folder, not a file.", path=path))
             if wal_files.is_only_wal_left(path.resolve()):
-                raise Refusal(f"{path}: " + _damaged(_("only its -wal is left")))
+                raise UserError(f"{path}: " + _damaged(_("only its -wal is left")))
             self.db = (
                 self._open_to_write(opening, shared) if device else self._open_to_read(opening)
             )
@@ -120,8 +120,8 @@ class SurveyFile:
             return False
         return self._is_overwritten or self._main.is_overwritten(self.db.conn)
 
-    def _overwritten(self) -> Refusal:
-        return Refusal(
+    def _overwritten(self) -> UserError:
+        return UserError(
             _(
                 "Another file was copied over {path}. Put back a copy with all of its readings, "
                 "or go on in another survey.",
@@ -129,10 +129,10 @@ class SurveyFile:
             )
         )
 
-    def _gone(self) -> Refusal:
+    def _gone(self) -> UserError:
         if self._is_overwritten:
             return self._overwritten()
-        return Refusal(
+        return UserError(
             _(
                 "{path} was moved, deleted or replaced, or its drive is out. "
                 "Put it back, or go on in another survey.",
@@ -218,7 +218,7 @@ class SurveyFile:
         """To a writer an empty file is a new survey. As a source, it is a copy that failed."""
         with self.trouble():
             if wal_files.is_empty(self.path):
-                raise Refusal(f"{self.path}: " + _("the file is empty. Save or copy it again."))
+                raise UserError(f"{self.path}: " + _("the file is empty. Save or copy it again."))
 
     def _status(self) -> tuple[int, ...]:
         status = self.path.stat()
@@ -258,12 +258,12 @@ class SurveyFile:
     def _open_to_write(self, stack: ExitStack, shared: bool) -> Database:
         path = self._real = self.path.resolve()
         if not path.parent.is_dir():
-            raise Refusal(_("{path}: its folder doesn't exist.", path=self.path))
+            raise UserError(_("{path}: its folder doesn't exist.", path=self.path))
         # SQLite would open it to read, and leave a read-only -shm that outlasts the remedy.
         if path.exists() and not os.access(path, os.W_OK):
-            raise Refusal(f"{self.path}: " + _unusable(_("it is write-protected")))
+            raise UserError(f"{self.path}: " + _unusable(_("it is write-protected")))
         if not shared:
-            stack.callback(Claim(str(path), str(self.path)).release)
+            stack.callback(ResourceLock(str(path), str(self.path)).release)
         stack.callback(self._connection.close)  # Before the claim is let go.
         return self._connect_writer()
 
@@ -319,7 +319,7 @@ class SurveyFile:
 
     def _checked_version(self, db: Database) -> int:
         """Refuse what isn't ours, or is from a later release, before anything is written."""
-        foreign = Refusal(_("{path} is not a fieldapp survey.", path=self.path))
+        foreign = UserError(_("{path} is not a fieldapp survey.", path=self.path))
         try:
             owner = db.execute("pragma application_id").fetchone()[0]
         except sqlite3.DatabaseError as error:
@@ -332,31 +332,31 @@ class SurveyFile:
         if version > schema.FORMAT_VERSION:
             raise later_release(self.path)
         if version < 1 and has_lost_version(db.conn):
-            raise Refusal(f"{self.path}: " + _damaged(_("its format is not stated")))
+            raise UserError(f"{self.path}: " + _damaged(_("its format is not stated")))
         return version
 
     @contextmanager
     def trouble(self) -> Iterator[None]:
-        """Turn whatever goes wrong with the file into a `Refusal`."""
+        """Turn whatever goes wrong with the file into a `UserError`."""
         try:
             if self._must_reopen and not self._is_writing:
                 self._reopen()
             yield
         except OSError as error:
-            raise Refusal(f"{self.path}: {os_cause(error)}.") from error
+            raise UserError(f"{self.path}: {os_cause(error)}.") from error
         except sqlite3.Error as error:
             if self._files and _name_of(error).startswith(_DRIVE_ERRORS):
                 self._must_reopen = True
-            raise Refusal(f"{self.path}: {_sqlite_cause(error)}") from error
+            raise UserError(f"{self.path}: {_sqlite_cause(error)}") from error
         except (KeyError, TypeError, ValueError, RecursionError, MemoryError) as error:
-            raise Refusal(
+            raise UserError(
                 _("{path} holds a damaged entry: {cause}.", path=self.path, cause=repr(error)[:80])
                 + f" {rescue_advice()}"
             ) from error
 
 
-def later_release(path: Path) -> Refusal:
-    return Refusal(
+def later_release(path: Path) -> UserError:
+    return UserError(
         _(
             "{path} was written by a later release of fieldapp, and is left untouched. "
             "Update fieldapp to open it.",

@@ -7,7 +7,7 @@ from enum import StrEnum
 from fieldapp.core.records import Json, Origin, Place, Reading, Review, Station, Step, new_id
 
 
-class Kind(StrEnum):
+class EntryKind(StrEnum):
     STATION = "station"
     READING = "reading"
     RECORD = "record"
@@ -33,7 +33,7 @@ class Kind(StrEnum):
 class Entry:
     """`target` is the station or reading that a later entry is about."""
 
-    kind: Kind
+    kind: EntryKind
     station: str | None
     body: Json
     target: str | None = None
@@ -54,23 +54,23 @@ def station_entries(station: Station) -> Iterator[Entry]:
         "plan": plan_json(station.plan),
         "crew": station.crew,
     }
-    yield Entry(Kind.STATION, station.id, body, id=station.id)
+    yield Entry(EntryKind.STATION, station.id, body, id=station.id)
     for text in station.notes:
-        yield Entry(Kind.NOTE, station.id, {"text": text}, station.id)
+        yield Entry(EntryKind.NOTE, station.id, {"text": text}, station.id)
     records = {record.id for record in station.records}
     for reading in (*station.records, *station.readings):
         entry = reading_entry(station.id, reading)
         if reading.id in records:
-            yield replace(entry, kind=Kind.RECORD)
-            yield Entry(Kind.OUTCOME, station.id, {"values": reading.values}, reading.id)
+            yield replace(entry, kind=EntryKind.RECORD)
+            yield Entry(EntryKind.OUTCOME, station.id, {"values": reading.values}, reading.id)
         else:
             yield entry
         if reading.struck:
             yield strike_entry(station.id, reading.id, reading.strike_reason)
         if reading.overruled:
-            yield Entry(Kind.OVERRULE, station.id, {"overruled": True}, reading.id)
+            yield Entry(EntryKind.OVERRULE, station.id, {"overruled": True}, reading.id)
         for text in reading.notes:
-            yield Entry(Kind.NOTE, station.id, {"text": text}, reading.id)
+            yield Entry(EntryKind.NOTE, station.id, {"text": text}, reading.id)
 
 
 def reading_entry(station_id: str, reading: Reading, raw: bytes | None = None) -> Entry:
@@ -85,25 +85,29 @@ def reading_entry(station_id: str, reading: Reading, raw: bytes | None = None) -
         body["record"] = reading.record
     if reading.control:
         body["control"] = True
-    return Entry(Kind.READING, station_id, body, raw=raw, id=reading.id)
+    return Entry(EntryKind.READING, station_id, body, raw=raw, id=reading.id)
 
 
 def strike_entry(station_id: str, reading_id: str, reason: str) -> Entry:
-    return Entry(Kind.STRIKE, station_id, {"struck": True, "reason": reason}, reading_id)
+    return Entry(EntryKind.STRIKE, station_id, {"struck": True, "reason": reason}, reading_id)
 
 
 def review_entry(station_id: str, review: Review) -> Entry:
-    return Entry(Kind.REVIEW, station_id, review.as_json(), station_id)
+    return Entry(EntryKind.REVIEW, station_id, review.as_json(), station_id)
 
 
 def model_entry(station: Station, model: Json) -> Entry:
-    return Entry(Kind.MODEL, station.id, {**model, "readings": len(station.readings)}, station.id)
+    return Entry(
+        EntryKind.MODEL, station.id, {**model, "readings": len(station.readings)}, station.id
+    )
 
 
 def place_entry(station: Station, changes: Json) -> Entry:
     """Only the `changed` fields count. The others are there for releases that take it whole."""
     place = station.place.model_copy(update=changes).as_json()
-    return Entry(Kind.CORRECTION, station.id, {"place": place, "changed": [*changes]}, station.id)
+    return Entry(
+        EntryKind.CORRECTION, station.id, {"place": place, "changed": [*changes]}, station.id
+    )
 
 
 def plan_json(plan: Iterable[Step]) -> list[Json]:
@@ -120,24 +124,24 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
     models, reviews, records, placings = [], [], set(), []
     for entry in later:
         body = entry.body
-        if entry.kind in {Kind.READING, Kind.RECORD}:
+        if entry.kind in {EntryKind.READING, EntryKind.RECORD}:
             readings[entry.id] = reading_of(entry)
-            if entry.kind is Kind.RECORD:
+            if entry.kind is EntryKind.RECORD:
                 records.add(entry.id)
         elif entry.target in readings:
             readings[entry.target] = _amended(readings[entry.target], entry)
         elif entry.target != first.id:
             continue
-        elif entry.kind is Kind.NOTE:
+        elif entry.kind is EntryKind.NOTE:
             notes.append(body["text"])
-        elif entry.kind is Kind.MODEL:
+        elif entry.kind is EntryKind.MODEL:
             models.append(body)
-        elif entry.kind is Kind.REVIEW:
+        elif entry.kind is EntryKind.REVIEW:
             reviews.append(Review.model_validate(body))
-        elif entry.kind is Kind.SKIP:
+        elif entry.kind is EntryKind.SKIP:
             skipped.add(body["step"])
             _pass_last(readings)
-        elif entry.kind is Kind.CORRECTION:
+        elif entry.kind is EntryKind.CORRECTION:
             fields.update(body)
             if "place" in body:
                 placings.append(entry)
@@ -186,25 +190,25 @@ def reading_of(entry: Entry) -> Reading:
         body["utc"],
         body["step"],
         body.get("record"),
-        entry.kind is Kind.RECORD,
+        entry.kind is EntryKind.RECORD,
         control=body.get("control", False),
     )
 
 
 def _amended(reading: Reading, entry: Entry) -> Reading:
     match entry.kind:
-        case Kind.STRIKE | Kind.RESTORE:
+        case EntryKind.STRIKE | EntryKind.RESTORE:
             reason = entry.body.get("reason", "")
             return replace(reading, struck=entry.body["struck"], strike_reason=reason)
-        case Kind.OVERRULE:
+        case EntryKind.OVERRULE:
             return replace(reading, overruled=entry.body["overruled"])
-        case Kind.CONTROL:
+        case EntryKind.CONTROL:
             return replace(reading, control=entry.body["control"])
-        case Kind.CORRECTION:
+        case EntryKind.CORRECTION:
             return replace(reading, position=entry.body["position"])
-        case Kind.OUTCOME:
+        case EntryKind.OUTCOME:
             return replace(reading, values=entry.body["values"], pending=False)
-        case Kind.NOTE:
+        case EntryKind.NOTE:
             return replace(reading, notes=(*reading.notes, entry.body["text"]))
     return reading
 

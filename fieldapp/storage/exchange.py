@@ -5,7 +5,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from fieldapp.storage.entries import Kind
+from fieldapp.storage.entries import EntryKind
 from fieldapp.storage.survey import Survey, utc_text
 
 KEY_BYTES = 8
@@ -16,7 +16,7 @@ KEPT_BYTES = 16_384
 _SERIES_COLUMNS = ("record", "first_byte", "bytes")
 
 
-class Row(NamedTuple):
+class EntryRow(NamedTuple):
     id: str
     device: str
     seq: int
@@ -30,23 +30,23 @@ class Row(NamedTuple):
     raw: bytes | None
 
 
-class Piece(NamedTuple):
+class SeriesChunk(NamedTuple):
     record: str
     first_byte: int
     raw: bytes
 
 
-Item = Row | Piece
+Item = EntryRow | SeriesChunk
 
 
-class Shelf(NamedTuple):
+class RowLocation(NamedTuple):
     """Where an item is in one file."""
 
     table: str
     rowid: int
 
 
-class Mark(NamedTuple):
+class RowCursor(NamedTuple):
     """The last rowid of each table. Nothing is ever deleted, so what is new lies beyond it."""
 
     entries: int = 0
@@ -59,7 +59,9 @@ def short_key(name: str) -> bytes:
 
 def key_of(item: Item) -> bytes:
     """The same on every device. `device` and `seq` won't do, since cards are cloned."""
-    return short_key(f"{item.id}" if isinstance(item, Row) else f"{item.record}/{item.first_byte}")
+    return short_key(
+        f"{item.id}" if isinstance(item, EntryRow) else f"{item.record}/{item.first_byte}"
+    )
 
 
 def size_of(item: Item) -> int:
@@ -76,16 +78,18 @@ class Exchange:
         cursor: sqlite3.Cursor = self.survey.db.conn.execute(statement, values)
         return cursor
 
-    def mark(self) -> Mark:
+    def mark(self) -> RowCursor:
         last = "(select coalesce(max(rowid), 0) from {})".format
         with self.survey.trouble():
-            return Mark(*self._sql(f"select {last('entries')}, {last('series')}").fetchone())
+            return RowCursor(*self._sql(f"select {last('entries')}, {last('series')}").fetchone())
 
     def top_tick(self) -> int:
         with self.survey.trouble():
             return int(self._sql("select coalesce(max(tick), 0) from entries").fetchone()[0])
 
-    def between(self, old: Mark, new: Mark) -> list[tuple[bytes, Shelf, str | None]]:
+    def between(
+        self, old: RowCursor, new: RowCursor
+    ) -> list[tuple[bytes, RowLocation, str | None]]:
         """The key, the place and the device of each item that was added, the entries first."""
         columns = {
             "entries": "id, device",
@@ -94,24 +98,24 @@ class Exchange:
         }
         with self.survey.trouble():
             return [
-                (short_key(f"{name}"), Shelf(table, rowid), device)
-                for table, *span in zip(Mark._fields, old, new, strict=True)
+                (short_key(f"{name}"), RowLocation(table, rowid), device)
+                for table, *span in zip(RowCursor._fields, old, new, strict=True)
                 for rowid, name, device in self._sql(
                     f"select rowid, {columns[table]} from {table} where rowid > ? and rowid <= ?",
                     span,
                 )
             ]
 
-    def item(self, shelf: Shelf) -> Item | None:
+    def item(self, shelf: RowLocation) -> Item | None:
         with self.survey.trouble():
             row = self._sql(f"select * from {shelf.table} where rowid = ?", [shelf.rowid])
             values = row.fetchone()
-        return values and (Row if shelf.table == "entries" else Piece)(*values)
+        return values and (EntryRow if shelf.table == "entries" else SeriesChunk)(*values)
 
-    def items(self, shelves: Iterable[Shelf]) -> Iterator[Item]:
+    def items(self, shelves: Iterable[RowLocation]) -> Iterator[Item]:
         return filter(None, map(self.item, shelves))
 
-    def overlaps(self, piece: Piece) -> bool:
+    def overlaps(self, piece: SeriesChunk) -> bool:
         """Whether a different piece holds some of these bytes of the record."""
         before_its_end = """select first_byte + length(bytes) from series where record = ?
             and first_byte < ? and first_byte != ? order by first_byte desc limit 1"""
@@ -122,17 +126,17 @@ class Exchange:
 
     def add(self, item: Item, has_arrived: bool = True) -> bool:
         """Within `writing`, add an item from elsewhere. Return False if it is here already."""
-        table = "entries" if isinstance(item, Row) else "series"
+        table = "entries" if isinstance(item, EntryRow) else "series"
         places = ", ".join("?" * len(item))
         is_new = self._sql(f"insert or ignore into {table} values ({places})", item).rowcount > 0
-        if is_new and has_arrived and isinstance(item, Row) and self._begins_work(item):
+        if is_new and has_arrived and isinstance(item, EntryRow) and self._begins_work(item):
             self._sql("insert or ignore into arrived values (?)", [item.station])
         return is_new
 
-    def _begins_work(self, row: Row) -> bool:
+    def _begins_work(self, row: EntryRow) -> bool:
         """A prepared station belongs to whoever takes its first reading."""
-        if row.kind not in {Kind.READING, Kind.RECORD}:
-            return row.kind == Kind.STATION
+        if row.kind not in {EntryKind.READING, EntryKind.RECORD}:
+            return row.kind == EntryKind.STATION
         earlier = """select 1 from entries where station = ? and id != ?
             and +kind in ('reading', 'record') limit 1"""
         return not self._sql(earlier, [row.station, row.id]).fetchone()
@@ -162,19 +166,19 @@ class Exchange:
     def is_earlier_state_of(self, source: "Exchange") -> bool:
         """Crews that sync hold the same rows, but each file has them in an order of its own."""
         ends = [
-            Shelf(table, rowid)
-            for table, last in zip(Mark._fields, self.mark(), strict=True)
+            RowLocation(table, rowid)
+            for table, last in zip(RowCursor._fields, self.mark(), strict=True)
             for rowid in (1, (last + 1) // 2, last)
             if last
         ]
         return all(self.item(shelf) == source.item(shelf) for shelf in ends)
 
-    def copy_from(self, source: "Exchange", shelves: Iterable[Shelf]) -> None:
+    def copy_from(self, source: "Exchange", shelves: Iterable[RowLocation]) -> None:
         """Add these items to a backup of `source`, with what that file knows for itself."""
         with self.survey.writing():
             for shelf in shelves:
                 if item := source.item(shelf):
-                    names = Row._fields if isinstance(item, Row) else _SERIES_COLUMNS
+                    names = EntryRow._fields if isinstance(item, EntryRow) else _SERIES_COLUMNS
                     self._sql(
                         f"insert into {shelf.table} (rowid, {', '.join(names)}) "
                         f"values (?{', ?' * len(item)})",

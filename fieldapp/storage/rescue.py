@@ -8,26 +8,26 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
-from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.storage import schema
 from fieldapp.storage.database import later_release
-from fieldapp.storage.entries import Kind
-from fieldapp.storage.exchange import Piece, Row
+from fieldapp.storage.entries import EntryKind
+from fieldapp.storage.exchange import EntryRow, SeriesChunk
 from fieldapp.storage.pages import Cell, Pages
 from fieldapp.storage.signature import SQLITE_HEADER, is_closed
 from fieldapp.storage.wal_files import wals_set_aside
 
-_KINDS = frozenset(Kind)
-_ROW_COLUMNS = len(Row._fields)
+_KINDS = frozenset(EntryKind)
+_ROW_COLUMNS = len(EntryRow._fields)
 
 
 @dataclass
-class Remains:
+class RecoveredRows:
     """Records are told apart by their shape, since the schema may be gone."""
 
-    is_sound: Callable[[Row], bool]
-    rows: dict[str, Row] = field(default_factory=dict)
+    is_sound: Callable[[EntryRow], bool]
+    rows: dict[str, EntryRow] = field(default_factory=dict)
     without_raw: set[str] = field(default_factory=set)
     """The rows that are whole but for their raw bytes."""
     arrived: set[str] = field(default_factory=set)
@@ -54,25 +54,25 @@ class Remains:
 
     def _take_row(self, values: list[Any]) -> None:
         is_whole = len(values) == _ROW_COLUMNS
-        row = Row(*values) if is_whole else Row._make([*values, None])
+        row = EntryRow(*values) if is_whole else EntryRow._make([*values, None])
         is_better = row.id not in self.rows or (is_whole and row.id in self.without_raw)
         if is_better and self.is_sound(row):
             self.rows[row.id] = row
             (self.without_raw.discard if is_whole else self.without_raw.add)(row.id)
 
-    def pieces(self) -> Iterator[Piece]:
+    def pieces(self) -> Iterator[SeriesChunk]:
         """Each time series up to its first gap, since samples beyond it would pass for earlier."""
         for record in self._pieces.keys() & self.rows.keys():
             for first_byte, cell in self._unbroken(record):
                 match cell.read()[0]:
                     case [_, _, bytes(raw)]:
-                        yield Piece(record, first_byte, raw)
+                        yield SeriesChunk(record, first_byte, raw)
                     case _:  # A failing drive may give a page only once.
                         break
 
     def broken_series(self) -> int:
         """How many time series are known to lack something."""
-        records = {row.id for row in self.rows.values() if row.kind == Kind.RECORD}
+        records = {row.id for row in self.rows.values() if row.kind == EntryKind.RECORD}
         return sum(
             record not in records or len(list(self._unbroken(record))) < len(pieces)
             for record, pieces in self._pieces.items()
@@ -97,14 +97,14 @@ class Remains:
         return sum(max(seen) - len(seen) for seen in counts.values())
 
 
-def remains_of(path: Path, is_sound: Callable[[Row], bool], files: ExitStack) -> Remains:
+def remains_of(path: Path, is_sound: Callable[[EntryRow], bool], files: ExitStack) -> RecoveredRows:
     """The file and its -wal are left open in `files`, for the time series to be read from.
 
     A -wal that is another file's is read by itself, since their pages don't fit together.
     """
     try:
         if path.exists() and not path.is_file():
-            raise Refusal(_("{path} is not a fieldapp survey.", path=path))
+            raise UserError(_("{path} is not a fieldapp survey.", path=path))
         file = files.enter_context(path.open("rb", buffering=0))
         real = path.resolve()
         wal, *strays = (
@@ -116,10 +116,10 @@ def remains_of(path: Path, is_sound: Callable[[Row], bool], files: ExitStack) ->
             pages, strays = Pages(file, None), [wal, *strays]
         sources = [pages, *(Pages(BytesIO(), stray) for stray in strays if stray)]
     except OSError as error:
-        raise Refusal(f"{error.filename or path}: {os_cause(error)}.") from None
+        raise UserError(f"{error.filename or path}: {os_cause(error)}.") from None
     if _is_of_later_release(pages.header):
         raise later_release(path)
-    remains = Remains(is_sound)
+    remains = RecoveredRows(is_sound)
     for cell in (cell for source in sources for cell in source.cells()):
         remains.take(cell)
     return remains

@@ -14,7 +14,7 @@ from fieldapp.core.text import decoded
 from fieldapp.storage import schema
 from fieldapp.storage.database import SurveyFile
 from fieldapp.storage.duplicates import Duplicates, retargeted
-from fieldapp.storage.entries import Entry, Kind, reading_of, replay, station_entries
+from fieldapp.storage.entries import Entry, EntryKind, reading_of, replay, station_entries
 
 _HEADING = """stations.id, stations.method, stations.name, stations.line, stations.device,
     stations.id in arrived"""
@@ -23,7 +23,7 @@ _OUTLINE = "+station = ?1 and (id = ?1 or target = ?1)"
 
 
 @dataclass(frozen=True)
-class Heading:
+class StationHeader:
     """A station without its readings."""
 
     id: str
@@ -113,12 +113,12 @@ class Survey(SurveyFile):
         digest = digest or hashlib.sha256(content).hexdigest()
         with self.trouble():
             known = "select 1 from entries where kind = ? and json_extract(body, '$.sha256') = ?"
-            if self.db.execute(known, [Kind.IMPORT, digest]).fetchone():
+            if self.db.execute(known, [EntryKind.IMPORT, digest]).fetchone():
                 return False
         body = {"name": name, "sha256": digest, "stations": [station.id for station in stations]}
         own = (entry for station in stations for entry in station_entries(station))
         with self.writing():
-            self.append([Entry(Kind.IMPORT, None, body, raw=content), *own])
+            self.append([Entry(EntryKind.IMPORT, None, body, raw=content), *own])
             for record, chunks in (series or {}).items():
                 self.extend_series(record, chunks())
         return True
@@ -154,7 +154,7 @@ class Survey(SurveyFile):
             self.db.execute(f"drop view if exists {name}")
             self.db.execute(sql)
 
-    def headings(self, **wanted: str) -> list[Heading]:
+    def headings(self, **wanted: str) -> list[StationHeader]:
         """In the order in which they were begun: all, or those of a `name`, `method` or `line`.
 
         A station for which another stands is left out, unless it is asked for by its `id`.
@@ -168,15 +168,15 @@ class Survey(SurveyFile):
             shown = [self._as_joined(one) for one in stored if not self.is_hidden(one.id)]
         return [one for one in shown if wanted.items() <= vars(one).items()]
 
-    def stored_headings(self, **wanted: str) -> list[Heading]:
+    def stored_headings(self, **wanted: str) -> list[StationHeader]:
         """As `headings`, with the hidden stations too."""
         # Only the view fails on a damaged station, which a whole survey must not silently lack.
         source = f"directory as stations where {_matching(wanted)}" if wanted else "stations"
         with self.trouble():
             rows = self.db.execute(f"select {_HEADING} from {source} order by tick, id", wanted)
-            return [Heading(*row) for row in rows]
+            return [StationHeader(*row) for row in rows]
 
-    def _as_joined(self, heading: Heading) -> Heading:
+    def _as_joined(self, heading: StationHeader) -> StationHeader:
         if not self._duplicates.copies(self.db.conn, heading.id):
             return heading
         outline = self._replayed(heading.id, _OUTLINE)
@@ -213,7 +213,7 @@ class Survey(SurveyFile):
         with self.trouble():
             return [row[0] for row in self.db.execute(beginning, [start])]
 
-    def is_ours(self, heading: Heading) -> bool:
+    def is_ours(self, heading: StationHeader) -> bool:
         """Whether this device works on the station, as against another crew."""
         return not heading.has_arrived or heading.device == self.device
 
@@ -256,9 +256,11 @@ class Survey(SurveyFile):
         firsts: list[_Row] = []
         later: list[_Row] = []
         for tick, device, row_id, utc, kind, body, target in self.db.execute(own, [station_id]):
-            entry = Entry(Kind(kind), station_id, _from_json(body), target, None, row_id, device)
+            entry = Entry(
+                EntryKind(kind), station_id, _from_json(body), target, None, row_id, device
+            )
             row = _Row(tick, device, row_id, utc, entry)
-            (firsts if entry.kind is Kind.STATION else later).append(row)
+            (firsts if entry.kind is EntryKind.STATION else later).append(row)
         (first,) = firsts
         return first, later
 
@@ -303,7 +305,7 @@ class Survey(SurveyFile):
             order by tick {} limit 1"""
         with self.trouble():
             return tuple(
-                reading_of(Entry(Kind.READING, station_id, _from_json(body), id=entry_id))
+                reading_of(Entry(EntryKind.READING, station_id, _from_json(body), id=entry_id))
                 for way in ("asc", "desc")
                 for body, entry_id in self.db.execute(end.format(way), [station_id])
             )
@@ -360,7 +362,7 @@ class Survey(SurveyFile):
             reviews = self.db.execute("select count(*) from entries where kind = 'review'")
             return int(reviews.fetchone()[0])
 
-    def last_reviews(self) -> list[tuple[Heading, Review]]:
+    def last_reviews(self) -> list[tuple[StationHeader, Review]]:
         """Each reviewed station with its latest review, the latest last."""
         with self.trouble():
             rows = self.db.execute(
@@ -368,9 +370,9 @@ class Survey(SurveyFile):
                 join directory as stations on stations.id = station where kind = 'review'
                 order by entries.tick desc, entries.device desc, entries.id desc"""
             )
-            last: dict[Heading, str] = {}
+            last: dict[StationHeader, str] = {}
             for body, *heading in rows:
-                last.setdefault(Heading(*heading), body)
+                last.setdefault(StationHeader(*heading), body)
             return [(one, Review.model_validate_json(last[one])) for one in reversed(last)]
 
     def last_heard(self, device: str) -> str | None:

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 from drivers.errors import DriverError
 from drivers.links.broker_url import BrokerUrl
-from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
 
 _TLS_PORT = 8883
@@ -32,12 +32,12 @@ class Address:
             url = BrokerUrl.parse(plain)
         except DriverError:
             # It isn't quoted: in a mistyped URL there is no telling which part is the password.
-            raise Refusal(
+            raise UserError(
                 _("Name the broker as mqtt://USER:PASSWORD@HOST:PORT/TOPIC, or with mqtts://.")
             ) from None
         ca_file = ca_file or (Path(unquote(named)) if named else None)
         if ca_file and not is_secure:
-            raise Refusal(_("A CA file needs a broker named as mqtts://."))
+            raise UserError(_("A CA file needs a broker named as mqtts://."))
         place, _slash, topic = plain.partition("://")[2].rpartition("@")[2].partition("/")
         if is_secure and not re.search(r":\d+$", place):
             url = replace(url, port=_TLS_PORT)
@@ -53,6 +53,6 @@ def _trusting(ca_file: Path | None) -> ssl.SSLContext:
         return ssl.create_default_context(cafile=ca_file)
     except (OSError, ValueError) as error:
         cause = os_cause(error) if isinstance(error, OSError) else str(error)
-        raise Refusal(
+        raise UserError(
             _("{path} is no CA certificate: {cause}.", path=ca_file, cause=cause)
         ) from None

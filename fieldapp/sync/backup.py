@@ -6,10 +6,10 @@ from collections.abc import Callable
 from itertools import count
 from pathlib import Path
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
-from fieldapp.storage.exchange import Exchange, Mark
+from fieldapp.storage.exchange import Exchange, RowCursor
 from fieldapp.storage.survey import Survey
 from fieldapp.sync.intake import keep_views
 
@@ -28,7 +28,7 @@ class Backup:
     def __init__(self, survey: Survey, folder: Path) -> None:
         self._source, self._folder = Exchange(survey), folder
         self._was_apart = False
-        self._settled: tuple[Mark, object] | None = None
+        self._settled: tuple[RowCursor, object] | None = None
         self.path: Path | None = None
         self.copied = 0
 
@@ -55,7 +55,7 @@ class Backup:
             try:
                 self.update()
                 report({"warning": None, "file": str(self.path)})
-            except Refusal as refusal:
+            except UserError as refusal:
                 report({"warning": _("No backup. {cause}", cause=refusal), "file": None})
             if is_last:
                 return
@@ -65,7 +65,7 @@ class Backup:
 
     def _check_drive(self) -> None:
         """A pulled drive takes its folder with it, or leaves an empty one on the computer's own."""
-        gone = Refusal(
+        gone = UserError(
             _("{path} isn't there. Plug the drive in, or make the folder.", path=self._folder)
         )
         try:
@@ -73,11 +73,11 @@ class Backup:
                 raise gone
             home = self._source.survey.path.resolve().parent
             if self._folder.samefile(home):
-                raise Refusal(_("{path} is the survey's own folder.", path=self._folder))
+                raise UserError(_("{path} is the survey's own folder.", path=self._folder))
             own_drives = {home.stat().st_dev, Path(home.anchor).stat().st_dev}
             is_apart = self._folder.stat().st_dev not in own_drives
             if _is_unmounted(self._folder.resolve()):
-                raise Refusal(_("No drive is mounted at {path}. Plug it in.", path=self._folder))
+                raise UserError(_("No drive is mounted at {path}. Plug it in.", path=self._folder))
         except OSError:
             raise gone from None
         if self._was_apart and not is_apart:
@@ -96,7 +96,7 @@ class Backup:
             with Survey(path) as found:
                 is_itself = path.samefile(self._source.survey.path)
                 return not is_itself and Exchange(found).is_earlier_state_of(self._source)
-        except (Refusal, OSError):
+        except (UserError, OSError):
             return False
 
     def _stamp(self) -> object:

@@ -5,13 +5,13 @@ from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field, StrictBool, StrictStr
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.limits import NESTING
-from fieldapp.core.records import Frozen, Origin, Place, Review
+from fieldapp.core.records import FrozenModel, Origin, Place, Review
 from fieldapp.methods.registry import NAMES
-from fieldapp.storage.entries import Kind
-from fieldapp.storage.exchange import Item, Piece, Row
+from fieldapp.storage.entries import EntryKind
+from fieldapp.storage.exchange import EntryRow, Item, SeriesChunk
 
 # The longest of our own bodies, a plan, takes some 100 bytes and two objects a step.
 _LONGEST_BODY = 16 * 2**20
@@ -28,27 +28,27 @@ _Bytes = Annotated[bytes, Field(strict=True)]
 _Object = dict[str, Any]
 
 
-class _Envelope(Frozen):
+class _Envelope(FrozenModel):
     id: _Name
     device: _Name
     seq: _Count
     tick: _Count
     utc: _Name
     operator: StrictStr
-    kind: Kind
+    kind: EntryKind
     station: _Name | None
     target: _Name | None
     body: Annotated[str, Field(strict=True, max_length=_LONGEST_BODY)]
     raw: _Bytes | None
 
 
-class _Piece(Frozen):
+class _Piece(FrozenModel):
     record: _Name
     first_byte: Annotated[int, Field(strict=True, ge=0, lt=2**53)]
     raw: Annotated[_Bytes, Field(min_length=1)]
 
 
-class _Step(Frozen):
+class _Step(FrozenModel):
     model_config = ConfigDict(extra="forbid")
 
     id: StrictStr | None
@@ -61,7 +61,7 @@ class _Step(Frozen):
 _Plan = Annotated[tuple[_Step, ...], Field(fail_fast=True)]
 
 
-class _StationChange(Frozen):
+class _StationChange(FrozenModel):
     name: StrictStr = ""
     line: StrictStr = ""
     place: Place = Field(default_factory=Place)
@@ -80,15 +80,15 @@ class _Station(_StationChange):
     plan: _Plan
 
 
-class _Position(Frozen):
+class _Position(FrozenModel):
     position: _Object
 
 
-class _Values(Frozen):
+class _Values(FrozenModel):
     values: _Object
 
 
-class _Skip(Frozen):
+class _Skip(FrozenModel):
     step: StrictStr | None
 
 
@@ -99,48 +99,48 @@ class _Reading(_Position, _Values, _Skip):
     control: StrictBool = False
 
 
-class _Strike(Frozen):
+class _Strike(FrozenModel):
     struck: StrictBool
     reason: StrictStr = ""
 
 
-class _Overrule(Frozen):
+class _Overrule(FrozenModel):
     overruled: StrictBool
 
 
-class _Control(Frozen):
+class _Control(FrozenModel):
     control: StrictBool
 
 
-class _Note(Frozen):
+class _Note(FrozenModel):
     text: StrictStr
 
 
-class _Model(Frozen):
+class _Model(FrozenModel):
     readings: Annotated[int, Field(strict=True, ge=0)]
 
 
-class _Import(Frozen):
+class _Import(FrozenModel):
     name: StrictStr
     sha256: StrictStr
 
 
-_BODIES: dict[str, type[Frozen]] = {
-    Kind.STATION: _Station,
-    Kind.READING: _Reading,
-    Kind.RECORD: _Reading,
-    Kind.OUTCOME: _Values,
-    Kind.FAILURE: Frozen,
-    Kind.SKIP: _Skip,
-    Kind.STRIKE: _Strike,
-    Kind.RESTORE: _Strike,
-    Kind.OVERRULE: _Overrule,
-    Kind.CORRECTION: _Position,
-    Kind.CONTROL: _Control,
-    Kind.REVIEW: Review,
-    Kind.NOTE: _Note,
-    Kind.MODEL: _Model,
-    Kind.IMPORT: _Import,
+_BODIES: dict[str, type[FrozenModel]] = {
+    EntryKind.STATION: _Station,
+    EntryKind.READING: _Reading,
+    EntryKind.RECORD: _Reading,
+    EntryKind.OUTCOME: _Values,
+    EntryKind.FAILURE: FrozenModel,
+    EntryKind.SKIP: _Skip,
+    EntryKind.STRIKE: _Strike,
+    EntryKind.RESTORE: _Strike,
+    EntryKind.OVERRULE: _Overrule,
+    EntryKind.CORRECTION: _Position,
+    EntryKind.CONTROL: _Control,
+    EntryKind.REVIEW: Review,
+    EntryKind.NOTE: _Note,
+    EntryKind.MODEL: _Model,
+    EntryKind.IMPORT: _Import,
 }
 
 
@@ -148,7 +148,7 @@ def check(item: Item, top_tick: int) -> None:
     """Refuse an item that a survey whose last tick is `top_tick` couldn't store or read back."""
     try:
         _check_value([value for value in item if isinstance(value, str)])
-        if isinstance(item, Piece):
+        if isinstance(item, SeriesChunk):
             _Piece.checked(item._asdict())
             return
         _Envelope.checked(item._asdict())
@@ -157,27 +157,27 @@ def check(item: Item, top_tick: int) -> None:
         body = json.loads(item.body, object_pairs_hook=_each_key_once)
         _check_value(body)
     except (ValueError, OverflowError, RecursionError) as error:
-        raise Refusal(_("its text is damaged ({cause})", cause=str(error)[:80])) from None
+        raise UserError(_("its text is damaged ({cause})", cause=str(error)[:80])) from None
     if max(item.tick, item.seq) > top_tick + _LONGEST_LEAP:
-        raise Refusal(_("its place in the order is out of range"))
+        raise UserError(_("its place in the order is out of range"))
     _check_body(item, body)
 
 
-def _check_body(row: Row, body: Any) -> None:
-    changes_station = row.kind == Kind.CORRECTION and row.target == row.station
+def _check_body(row: EntryRow, body: Any) -> None:
+    changes_station = row.kind == EntryKind.CORRECTION and row.target == row.station
     (_StationChange if changes_station else _BODIES[row.kind]).checked(body)
-    if row.kind == Kind.STATION and body["method"] not in NAMES:
-        raise Refusal(_("this release has no method '{name}'", name=body["method"][:40]))
+    if row.kind == EntryKind.STATION and body["method"] not in NAMES:
+        raise UserError(_("this release has no method '{name}'", name=body["method"][:40]))
     if changes_station and "method" in body:
-        raise Refusal(_("it would change a station's method"))
+        raise UserError(_("it would change a station's method"))
     if not _is_linked(row):
-        raise Refusal(_("it doesn't name its station"))
+        raise UserError(_("it doesn't name its station"))
 
 
-def _is_linked(row: Row) -> bool:
-    if row.kind == Kind.STATION:
+def _is_linked(row: EntryRow) -> bool:
+    if row.kind == EntryKind.STATION:
         return row.station == row.id
-    if row.kind in {Kind.IMPORT, Kind.FAILURE}:
+    if row.kind in {EntryKind.IMPORT, EntryKind.FAILURE}:
         return row.station != row.id
     return row.station not in {None, row.id}
 

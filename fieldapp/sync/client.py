@@ -5,13 +5,13 @@ import random
 import time
 from collections.abc import Iterable, Iterator, Sequence
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.storage.exchange import Exchange, Item, key_of, short_key, size_of
 from fieldapp.storage.survey import Survey, utc_text
 from fieldapp.sync import parcels
 from fieldapp.sync.intake import Intake, batches, keep_views
-from fieldapp.sync.inventory import Stock
+from fieldapp.sync.inventory import Inventory
 from fieldapp.sync.link import Link, Message
 from fieldapp.sync.parcels import Label
 
@@ -27,7 +27,7 @@ _RELIST_CROWDED_S, _RELIST_S = 10.0, 900.0
 _LONGEST_DEVICE = 200
 
 
-class Trader:
+class SyncClient:
     """It outlives its links: `begin` gives it the next one."""
 
     _link: Link
@@ -35,7 +35,7 @@ class Trader:
     def __init__(self, survey: Survey) -> None:
         self.survey = survey
         self._exchange, self._device = Exchange(survey), survey.device or ""
-        self._stock, self._sender = Stock(self._exchange), short_key(self._device)
+        self._inventory, self._sender = Inventory(self._exchange), short_key(self._device)
         self._refused: set[str] = set()
         self._heard: dict[str, str] = {}
         self._live, self._may_have_missed = 0, False
@@ -66,9 +66,9 @@ class Trader:
         With `for_others`, rows of other devices are sent too, if the broker lacks them.
         """
         self._keep_house()
-        self._stock.look_at_survey()
-        keys = list(self._stock.unsent_own)
-        if for_others and not keys and (keys := list(self._stock.unsent_foreign)):
+        self._inventory.look_at_survey()
+        keys = list(self._inventory.unsent_own)
+        if for_others and not keys and (keys := list(self._inventory.unsent_foreign)):
             # Devices that refill a broker together start at different places, and so share the job.
             start = random.randrange(0, len(keys), parcels.PARCEL_ITEMS)
             keys = keys[start:]
@@ -98,7 +98,7 @@ class Trader:
 
     def _list(self) -> None:
         """Read every label. The subscription to them all stays, and brings the new ones."""
-        self._stock.forget_broker()
+        self._inventory.forget_broker()
         self._may_have_missed = False
         self._list_share(())
         self._listed_s = time.monotonic()
@@ -128,30 +128,30 @@ class Trader:
                     self._read_label(message)
                 elif message.topic == "heard":
                     self._read_greeting(message)
-            except Refusal as refusal:
+            except UserError as refusal:
                 self.intake.set_aside(self._source(message.topic), str(refusal), message.payload)
 
     def _read_label(self, message: Message) -> None:
         name = message.topic.rpartition("/")[2]
         try:
-            self._stock.add(Label.read(message.topic, message.payload))
-        except Refusal:
+            self._inventory.add(Label.read(message.topic, message.payload))
+        except UserError:
             if message.topic == parcels.label_topic(name):
-                self._stock.remove(name)
+                self._inventory.remove(name)
             if message.payload:  # An empty message is how a label is withdrawn.
                 raise
 
     def _read_greeting(self, message: Message) -> None:
         device = message.payload.decode("ascii", errors="replace")
         if not (device.isascii() and device.isprintable() and len(device) <= _LONGEST_DEVICE):
-            raise Refusal(_("it is not a message of this release"))
+            raise UserError(_("it is not a message of this release"))
         if device not in {"", self._device} and not message.is_retained:
             self._heard[device] = utc_text()
 
     def _send(self, keys: Sequence[bytes]) -> None:
         batch = next(self._batches(keys))
         if size_of(batch[0]) > parcels.LARGEST_ITEM_BYTES:
-            self._stock.pass_over(key := key_of(batch[0]))
+            self._inventory.pass_over(key := key_of(batch[0]))
             reason = _("row {id} is too large for the broker, and needs merge", id=batch[0][0])
             self.intake.set_aside(str(self.survey.path), reason, key)
             return
@@ -161,7 +161,7 @@ class Trader:
         self._repack()
 
     def _batches(self, keys: Iterable[bytes]) -> Iterator[list[Item]]:
-        items = self._exchange.items(self._stock.held[key] for key in keys)
+        items = self._exchange.items(self._inventory.held[key] for key in keys)
         return batches(items, parcels.PARCEL_ITEMS, parcels.PART_BYTES)
 
     def _publish(self, items: Sequence[Item]) -> str:
@@ -170,22 +170,22 @@ class Trader:
         for topic, part in zip(label.part_topics, parts, strict=True):
             self._link.publish(topic, part)
         self._link.publish(parcels.label_topic(label.name), label.payload)
-        self._stock.add(label)
+        self._inventory.add(label)
         return label.name
 
     def _repack(self) -> None:
         loose = [
             label
-            for label in self._stock.labels.values()
+            for label in self._inventory.labels.values()
             if label.sender == self._sender
             and len(label.keys) < _SMALL_ITEMS
             and label.unpacked_bytes < _SMALL_BYTES
-            and self._stock.holds(label)
+            and self._inventory.holds(label)
         ][: 2 * _LOOSE_PARCELS]
         if len(loose) < _LOOSE_PARCELS:
             return
         keys = sorted(
-            {key for label in loose for key in label.keys}, key=self._stock.held.__getitem__
+            {key for label in loose for key in label.keys}, key=self._inventory.held.__getitem__
         )
         fresh = {self._publish(batch) for batch in self._batches(keys)}
         self._catch_up()
@@ -197,14 +197,14 @@ class Trader:
 
     def _withdraw(self, label: Label) -> None:
         self._link.publish(parcels.label_topic(label.name), b"")
-        self._stock.remove(label.name)
+        self._inventory.remove(label.name)
 
     def _wanted(self) -> list[Label]:
         wanted: list[Label] = []
         parts = size = 0
-        for label in list(self._stock.unopened.values()):
-            if label.name in self._refused or self._stock.holds(label):
-                del self._stock.unopened[label.name]
+        for label in list(self._inventory.unopened.values()):
+            if label.name in self._refused or self._inventory.holds(label):
+                del self._inventory.unopened[label.name]
                 continue
             parts, size = parts + label.parts, size + label.unpacked_bytes
             if wanted and (parts > _FETCH_PARTS or size > _FETCH_BYTES):
@@ -226,18 +226,18 @@ class Trader:
                 if found := self._open(label, b"".join(map(parts.__getitem__, label.part_topics))):
                     items.update((key_of(item), item) for item in found)
                     opened.append(label)
-            elif is_whole and label.name in self._stock.labels:
+            elif is_whole and label.name in self._inventory.labels:
                 self._withdraw(label)
-        news = (item for key, item in items.items() if key not in self._stock.held)
+        news = (item for key, item in items.items() if key not in self._inventory.held)
         self.intake.take(news, str(self._link.address))
-        self._stock.look_at_survey()
-        self._refused.update(label.name for label in opened if not self._stock.holds(label))
+        self._inventory.look_at_survey()
+        self._refused.update(label.name for label in opened if not self._inventory.holds(label))
 
     def _open(self, label: Label, packed: bytes) -> list[Item]:
         """Without its label, a damaged parcel is sent again by whoever has its rows."""
         try:
             return parcels.unpack(label, packed)
-        except Refusal as refusal:
+        except UserError as refusal:
             self.intake.set_aside(self._source(f"parcel/{label.name}"), str(refusal), packed)
             self._withdraw(label)
             return []

@@ -5,11 +5,11 @@ import random
 import time
 from collections.abc import Callable
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.sync.address import Address
-from fieldapp.sync.client import Trader
+from fieldapp.sync.client import SyncClient
 from fieldapp.sync.link import Link, NoLink
 
 _GLANCE_S = 0.1
@@ -23,20 +23,20 @@ _HEAD_START_S = (2.0, 6.0)
 _LAST_ROUND_S, _LAST_DIAL_S, _LAST_REDIAL_S = 7.0, 2.0, 0.3
 
 
-def counts(trader: Trader) -> Json:
-    intake = trader.intake
-    return {"sent": trader.sent, "received": intake.received, "set_aside": len(intake.problems)}
+def counts(client: SyncClient) -> Json:
+    intake = client.intake
+    return {"sent": client.sent, "received": intake.received, "set_aside": len(intake.problems)}
 
 
 class Follower:
     def __init__(
         self,
-        trader: Trader,
+        client: SyncClient,
         address: Address,
         is_told: Callable[[], bool],
         report: Callable[[Json], None],
     ) -> None:
-        self._trader, self._address, self._is_told, self._report = trader, address, is_told, report
+        self._client, self._address, self._is_told, self._report = client, address, is_told, report
         self._told_s, self._grace_s = math.inf, _LAST_DIAL_S
         self._pause_s = _FIRST_PAUSE_S
         self._problems_told, self._warn_until_s = 0, -math.inf
@@ -44,13 +44,13 @@ class Follower:
     def run(self) -> None:
         while True:
             is_last = self._is_told()
-            self._trader.survey.refuse_if_overwritten()
+            self._client.survey.refuse_if_overwritten()
             try:
                 with Link(self._address, self._is_overdue) as link:
                     self._follow(link)
                 return
-            except Refusal as refusal:
-                self._trader.survey.refuse_if_overwritten()
+            except UserError as refusal:
+                self._client.survey.refuse_if_overwritten()
                 self._tell(False, None if isinstance(refusal, NoLink) else str(refusal))
             self._grace_s = _LAST_REDIAL_S
             if is_last or self._is_overdue():
@@ -59,15 +59,15 @@ class Follower:
 
     def _follow(self, link: Link) -> None:
         self._grace_s = _LAST_ROUND_S
-        self._trader.begin(link)
+        self._client.begin(link)
         others_s = time.monotonic() + random.uniform(*_HEAD_START_S)
         while not self._is_told():
             self._tell(True)
-            self._trader.survey.refuse_if_overwritten()
-            if not self._trader.step(for_others=time.monotonic() > others_s):
+            self._client.survey.refuse_if_overwritten()
+            if not self._client.step(for_others=time.monotonic() > others_s):
                 self._pause_s = _FIRST_PAUSE_S
-                self._trader.wait(_GLANCE_S)
-        self._trader.settle()
+                self._client.wait(_GLANCE_S)
+        self._client.settle()
         self._tell(True)
 
     def _pause(self) -> None:
@@ -82,7 +82,7 @@ class Follower:
         return time.monotonic() > self._told_s + self._grace_s
 
     def _tell(self, is_linked: bool, warning: str | None = None) -> None:
-        problems = self._trader.intake.problems
+        problems = self._client.intake.problems
         if len(problems) > self._problems_told:
             self._problems_told, self._warn_until_s = len(problems), time.monotonic() + _WARNING_S
         if not warning and time.monotonic() < self._warn_until_s:
@@ -91,4 +91,4 @@ class Follower:
                 count=len(problems),
                 last=problems[-1],
             )
-        self._report({"warning": warning, "linked": is_linked, **counts(self._trader)})
+        self._report({"warning": warning, "linked": is_linked, **counts(self._client)})

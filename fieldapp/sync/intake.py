@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.methods.registry import NAMES, method_named
-from fieldapp.storage.entries import Kind
-from fieldapp.storage.exchange import KEPT_BYTES, Exchange, Item, Piece, Row, size_of
+from fieldapp.methods.registry import NAMES, get_method
+from fieldapp.storage.entries import EntryKind
+from fieldapp.storage.exchange import KEPT_BYTES, EntryRow, Exchange, Item, SeriesChunk, size_of
 from fieldapp.sync.checking import check
 
 # A new reading waits for the end of a turn at the file, so a turn is a few milliseconds' work.
@@ -30,7 +30,7 @@ def batches(items: Iterable[Item], most_items: int, most_bytes: int) -> Iterator
 def keep_views(exchange: Exchange) -> None:
     for name in exchange.methods_without_view():
         if name in NAMES:
-            exchange.survey.keep_view(name, method_named(name).view_columns)
+            exchange.survey.keep_view(name, get_method(name).view_columns)
 
 
 class Intake:
@@ -48,10 +48,10 @@ class Intake:
             sound = [item for item in batch if self._is_sound(item, top_tick, source)]
             with self._exchange.survey.writing():
                 added = [item for item in sound if self._add(item, source)]
-            kinds = [item.kind for item in added if isinstance(item, Row)]
+            kinds = [item.kind for item in added if isinstance(item, EntryRow)]
             self.received += len(added)
-            self.stations += kinds.count(Kind.STATION)
-            self.readings += kinds.count(Kind.READING)
+            self.stations += kinds.count(EntryKind.STATION)
+            self.readings += kinds.count(EntryKind.READING)
         if self.stations > stations:
             keep_views(self._exchange)
 
@@ -64,13 +64,13 @@ class Intake:
     def _is_sound(self, item: Item, top_tick: int, source: str) -> bool:
         try:
             check(item, top_tick)
-        except Refusal as refusal:
+        except UserError as refusal:
             self._set_item_aside(item, source, str(refusal))
             return False
         return True
 
     def _add(self, item: Item, source: str) -> bool:
-        if isinstance(item, Piece) and self._exchange.overlaps(item):
+        if isinstance(item, SeriesChunk) and self._exchange.overlaps(item):
             self._set_item_aside(item, source, _("it overlaps another piece of its time series"))
             return False
         return self._exchange.add(item)

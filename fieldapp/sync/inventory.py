@@ -5,18 +5,18 @@ It is worked out from the two alone and never saved, so no crash or lost state c
 
 from collections import Counter
 
-from fieldapp.storage.exchange import Exchange, Mark, Shelf
+from fieldapp.storage.exchange import Exchange, RowCursor, RowLocation
 from fieldapp.sync.parcels import Label
 
 
-class Stock:
+class Inventory:
     """`unsent_own` and `unsent_foreign` are ordered sets: the keys that the broker lacks."""
 
     def __init__(self, exchange: Exchange) -> None:
-        self._exchange, self._mark = exchange, Mark()
+        self._exchange, self._mark = exchange, RowCursor()
         self._own: set[bytes] = set()
         self._copies: Counter[bytes] = Counter()
-        self.held: dict[bytes, Shelf] = {}
+        self.held: dict[bytes, RowLocation] = {}
         self.labels: dict[str, Label] = {}
         self.unopened: dict[str, Label] = {}
         self.unsent_own: dict[bytes, None] = {}

@@ -15,7 +15,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
-from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.records import new_id
 from fieldapp.sync.address import Address
@@ -34,7 +34,7 @@ _MOST_UNREAD_BYTES = 2**28
 _MESSAGE_OVERHEAD_BYTES = 256
 
 
-class NoLink(Refusal):
+class NoLink(UserError):
     """The broker is out of reach, which in the field is nobody's fault."""
 
 
@@ -74,7 +74,7 @@ class Link:
         try:
             self._log_in(due_s)
             self.subscribe([self._echo_topic])
-        except Refusal:
+        except UserError:
             self.__exit__()
             raise
         return self
@@ -136,7 +136,7 @@ class Link:
             dialler.join(_GLANCE_S)
         for error in failures:
             if isinstance(error, ssl.SSLCertVerificationError):
-                raise Refusal(
+                raise UserError(
                     _(
                         "The broker at {broker} isn't trusted: {cause}. "
                         "Check the CA file, the broker's name and this computer's date.",
@@ -153,7 +153,7 @@ class Link:
         if self._answer is None:
             raise self._unreachable(_("no answer"))
         if self._answer.is_failure:
-            raise Refusal(
+            raise UserError(
                 _(
                     "The broker at {broker} refused the log-in. "
                     "Check the user name and the password.",

@@ -1,7 +1,7 @@
 """Adds the rows of another survey file."""
 
 from fieldapp.core.i18n import _
-from fieldapp.storage.exchange import Exchange, Mark
+from fieldapp.storage.exchange import Exchange, RowCursor
 from fieldapp.storage.survey import Survey
 from fieldapp.sync.intake import Intake
 
@@ -10,8 +10,8 @@ def merge(survey: Survey, other: Survey) -> Intake:
     """If `other` can't be read to its end, nothing of it is added."""
     other.refuse_if_empty()
     ours, theirs = Exchange(survey), Exchange(other)
-    held = {key for key, _shelf, _device in ours.between(Mark(), ours.mark())}
-    offered = theirs.between(Mark(), theirs.mark())
+    held = {key for key, _shelf, _device in ours.between(RowCursor(), ours.mark())}
+    offered = theirs.between(RowCursor(), theirs.mark())
     lacking = [shelf for key, shelf, _device in offered if key not in held]
     intake = Intake(ours)
     with survey.writing():

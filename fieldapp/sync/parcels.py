@@ -14,9 +14,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.storage.exchange import KEY_BYTES, Item, Piece, Row, key_of
+from fieldapp.storage.exchange import KEY_BYTES, EntryRow, Item, SeriesChunk, key_of
 
 PARCEL_ITEMS = 500
 PART_BYTES = 2**18
@@ -55,7 +55,7 @@ class Label:
             is_bounded = max(size, parts * PART_BYTES) <= _LARGEST_PARCEL_BYTES
             if form == _FORMAT and parts and is_bounded and count <= PARCEL_ITEMS and not spare:
                 return cls(name, sender, size, parts, frozenset(_cut(listed, KEY_BYTES)))
-        raise Refusal(_("it is not a message of this release"))
+        raise UserError(_("it is not a message of this release"))
 
     @property
     def payload(self) -> bytes:
@@ -78,7 +78,7 @@ def pack(items: Sequence[Item], sender: bytes) -> tuple[Label, list[bytes]]:
 
 def unpack(label: Label, packed: bytes) -> list[Item]:
     """The items, whose fields are still to be checked."""
-    damaged = Refusal(_("the parcel is damaged, or isn't what its label says"))
+    damaged = UserError(_("the parcel is damaged, or isn't what its label says"))
     if _name_of(packed) != label.name:
         raise damaged
     try:
@@ -102,7 +102,7 @@ def _is_flat(unpacked: bytes) -> bool:
 
 
 def _item(*fields: Any) -> Item:
-    kind = Piece if len(fields) == len(Piece._fields) else Row
+    kind = SeriesChunk if len(fields) == len(SeriesChunk._fields) else EntryRow
     return kind._make(
         base64.b64decode(value["base64"]) if isinstance(value, dict) else value for value in fields
     )

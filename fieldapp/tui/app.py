@@ -17,17 +17,17 @@ from textual.message import Message
 
 from fieldapp.acquire.key_guard import press_clock_s
 from fieldapp.acquire.safe_exit import safe_exit
-from fieldapp.acquire.workday import Order
+from fieldapp.acquire.workday import StationRequest
 from fieldapp.core.i18n import LANGUAGES, set_language
 from fieldapp.tui import themes
 from fieldapp.tui.console_font import ConsoleFont
-from fieldapp.tui.controller import Desk
+from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens.page import Page, keys
 from fieldapp.tui.screens.setup import Purpose, SetupScreen
 from fieldapp.tui.terminal import TerminalDriver
 from fieldapp.tui.widgets.bars import StatusBar
 
-Start = Order | Callable[[Desk], Page] | None
+Start = StationRequest | Callable[[Controller], Page] | None
 """What fills the form, which is skipped if it names its station; or makes another first screen."""
 
 # After a signal, the survey is closed this soon even if the UI is stuck.
@@ -50,27 +50,27 @@ class FieldApp(App[None]):
         Binding(",".join(_QUIT_KEYS), "quit", show=False, priority=True),
     ]
 
-    def __init__(self, desk: Desk, language: str, start: Start = None) -> None:
+    def __init__(self, controller: Controller, language: str, start: Start = None) -> None:
         self._font_filters = [] if themes.has_braille() else [ConsoleFont()]
         super().__init__()
-        self.desk, self._language, self._opening = desk, language, start
+        self.controller, self._language, self._opening = controller, language, start
         self.animation_level = "none"
         self._event_loop: asyncio.AbstractEventLoop | None = None
         self._when_shown: Callable[[], None] = lambda: None
         self._terminal: TerminalDriver | None = None
-        self._leave: Callable[[], None] = desk.transmitter.abandon
-        self._closer = threading.Timer(_PATIENCE_S, desk.close)
+        self._leave: Callable[[], None] = controller.transmitter.abandon
+        self._closer = threading.Timer(_PATIENCE_S, controller.close)
         self._escape_time = -math.inf
 
     def run_to_the_end(self, when_shown: Callable[[], None]) -> None:
         """Run. However that ends, the transmitter is stopped and the survey closed."""
         self._when_shown = when_shown
-        with safe_exit(self.desk.transmitter, self._exit_from_thread) as self._leave:
+        with safe_exit(self.controller.transmitter, self._exit_from_thread) as self._leave:
             try:
                 self.run()
             finally:
                 self._closer.cancel()
-                self.desk.close()
+                self.controller.close()
             if self._terminal is not None and self._terminal.writer.is_blocked:
                 os._exit(self.return_code or 0)
 
@@ -81,7 +81,7 @@ class FieldApp(App[None]):
             def __init__(self, *arguments: Any, **options: Any) -> None:
                 super().__init__(*arguments, **options)
                 app._terminal = self
-                self.on_key, self.on_close = app._heed_at_once, app.desk.transmitter.abandon
+                self.on_key, self.on_close = app._heed_at_once, app.controller.transmitter.abandon
 
         return Attached
 
@@ -90,7 +90,7 @@ class FieldApp(App[None]):
             # A key that an Esc has overtaken must start nothing, so it counts as too old.
             is_overtaken = event.time < self._escape_time
             waited_s = math.inf if is_overtaken else time.perf_counter() - event.time
-            self.desk.key_pressed_s = press_clock_s() - waited_s
+            self.controller.key_pressed_s = press_clock_s() - waited_s
         await super().on_event(event)
 
     def get_line_filters(self) -> Sequence[LineFilter]:
@@ -101,15 +101,17 @@ class FieldApp(App[None]):
         self.register_theme(themes.NIGHT)
         self.register_theme(themes.SUNLIGHT)
         self._apply_theme()
-        self.desk.transmitter.on_change = lambda: self.post_message(TransmitterChanged())
+        self.controller.transmitter.on_change = lambda: self.post_message(TransmitterChanged())
         if self._terminal is not None:
-            self.desk.transmitter.wait_until_shown = self._wait_until_shown
-        if self.desk.transmitter.is_abandoned:  # A signal came while the UI was starting.
+            self.controller.transmitter.wait_until_shown = self._wait_until_shown
+        if self.controller.transmitter.is_abandoned:  # A signal came while the UI was starting.
             self.exit()
             return
         start = self._opening
         self.push_screen(
-            start(self.desk) if callable(start) else SetupScreen(self.desk, Purpose.START, start)
+            start(self.controller)
+            if callable(start)
+            else SetupScreen(self.controller, Purpose.START, start)
         )
 
     def on_ready(self) -> None:
@@ -118,7 +120,7 @@ class FieldApp(App[None]):
     def on_setup_screen_first_station_begun(self) -> None:
         from fieldapp.tui.screens.station import StationScreen
 
-        self.switch_screen(StationScreen(self.desk))
+        self.switch_screen(StationScreen(self.controller))
 
     def on_transmitter_changed(self) -> None:
         for screen in self.screen_stack:
@@ -126,30 +128,34 @@ class FieldApp(App[None]):
                 bar.look()
 
     def action_escape(self) -> None:
-        self.desk.transmitter.stop()
-        if not self.desk.is_measuring and isinstance(self.screen, Page):
+        self.controller.transmitter.stop()
+        if not self.controller.is_measuring and isinstance(self.screen, Page):
             self.screen.escape()
 
     async def action_quit(self) -> None:
-        self.desk.transmitter.abandon()
+        self.controller.transmitter.abandon()
         self.exit()
 
     def action_language(self) -> None:
         codes = list(LANGUAGES)
         self._language = codes[(codes.index(self._language) + 1) % len(codes)]
         set_language(self._language)
-        self.desk.settings.change(language=self._language)
+        self.controller.settings.change(language=self._language)
         self._redraw()
-        if self.desk.has_begun:  # Its flags were worded in the other language.
-            self.desk.run(self.desk.session.refresh).add_done_callback(lambda _done: self._redraw())
+        if self.controller.has_begun:  # Its flags were worded in the other language.
+            self.controller.run(self.controller.session.refresh).add_done_callback(
+                lambda _done: self._redraw()
+            )
 
     def action_sunlight(self) -> None:
-        self.desk.settings.change(sunlight=not self.desk.settings.values.sunlight)
+        self.controller.settings.change(sunlight=not self.controller.settings.values.sunlight)
         self._apply_theme()
         self._redraw()
 
     def _apply_theme(self) -> None:
-        self.theme = (themes.SUNLIGHT if self.desk.settings.values.sunlight else themes.NIGHT).name
+        self.theme = (
+            themes.SUNLIGHT if self.controller.settings.values.sunlight else themes.NIGHT
+        ).name
 
     def _redraw(self) -> None:
         if self.is_running and isinstance(self.screen, Page):
@@ -161,7 +167,7 @@ class FieldApp(App[None]):
     def _heed_at_once(self, key: Key) -> None:
         if key.key == "escape":
             self._escape_time = key.time
-            self.desk.transmitter.stop()
+            self.controller.transmitter.stop()
         elif key.key in _QUIT_KEYS:
             self._leave()
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from fieldapp.acquire.session import Session
-from fieldapp.acquire.view import View
-from fieldapp.acquire.workday import Order, Workday
+from fieldapp.acquire.view import SessionView
+from fieldapp.acquire.workday import StationRequest, Workday
 from fieldapp.core.settings import SettingsFile
 from fieldapp.host.health import health_warnings
 from fieldapp.storage.entries import Entry
@@ -17,11 +17,11 @@ from fieldapp.storage.entries import Entry
 Result = TypeVar("Result")
 
 
-class Desk:
+class Controller:
     """`session` and `order` exist from the first `begin` on."""
 
     session: Session
-    order: Order
+    order: StationRequest
     """Takes the current station again, just as it is."""
 
     def __init__(self, day: Workday, settings: SettingsFile, remember: bool = True) -> None:
@@ -35,14 +35,14 @@ class Desk:
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="workday")
 
     @property
-    def view(self) -> View:
+    def view(self) -> SessionView:
         return self.session.view
 
     def run(self, job: Callable[[], Result]) -> asyncio.Future[Result]:
         """Queue a job. Jobs run in the order of these calls, and never on the UI's thread."""
         return asyncio.wrap_future(self._thread.submit(job))
 
-    def begin(self, order: Order) -> asyncio.Future[None]:
+    def begin(self, order: StationRequest) -> asyncio.Future[None]:
         def job() -> None:
             self.session = self.day.begin(order)
             self._remarks = list(self.day.remarks)
@@ -50,7 +50,7 @@ class Desk:
             self.order = replace(order, line=station.line, setup={}, station_id=station.id)
             self.has_begun = True
             if self._remember:
-                self.settings.remember(order.survey, order.rig)
+                self.settings.remember(order.survey, order.config)
 
         return self.run(job)
 
@@ -58,7 +58,7 @@ class Desk:
         """Log entries about any of the survey's stations, such as their places and models."""
 
         def job() -> None:
-            self.day.open(survey).append(entries, self.settings.values.rig.operator)
+            self.day.open(survey).append(entries, self.settings.values.equipment.operator)
             if self.has_begun:
                 self.session.refresh()
 
@@ -70,7 +70,7 @@ class Desk:
         return remarks
 
     def warnings(self) -> list[str]:
-        fix = self.day.bench.fix() if self.day.bench else None
+        fix = self.day.equipment.fix() if self.day.equipment else None
         return health_warnings(self.order.survey, fix.utc if fix else None)
 
     def close(self) -> None:

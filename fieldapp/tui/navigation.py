@@ -1,6 +1,6 @@
 """The screens that open from the operator's. Each is imported only then, for a quick start."""
 
-from fieldapp.tui.controller import Desk
+from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens.page import Page
 
 DOORS = {
@@ -19,47 +19,47 @@ DOORS = {
 """By their keys."""
 
 
-def screen_behind(door: str, desk: Desk) -> Page:
-    survey, station = desk.order.survey, desk.view.station
+def screen_behind(door: str, controller: Controller) -> Page:
+    survey, station = controller.order.survey, controller.view.station
     match door:
         case "next" | "setup":
             from fieldapp.tui.screens.setup import Purpose, SetupScreen
 
-            return SetupScreen(desk, Purpose.NEXT if door == "next" else Purpose.CORRECT)
+            return SetupScreen(controller, Purpose.NEXT if door == "next" else Purpose.CORRECT)
         case "help":
             from fieldapp.tui.screens.help import HelpScreen
 
-            return HelpScreen(desk)
+            return HelpScreen(controller)
         case "model":
             from fieldapp.tui.screens.workbenches import workbench_for
 
-            return workbench_for(desk, survey, station)
+            return workbench_for(controller, survey, station)
         case "line":
             from fieldapp.tui.screens.line import LineScreen
 
-            return LineScreen(desk, survey, station)
+            return LineScreen(controller, survey, station)
         case "export":
             from fieldapp.tui.screens.export import ExportScreen
 
-            return ExportScreen(desk)
+            return ExportScreen(controller)
         case "import":
             from fieldapp.tui.screens.importing import ImportScreen
 
-            return ImportScreen(desk, survey)
+            return ImportScreen(controller, survey)
         case "download":
             from fieldapp.tui.screens.download import DownloadScreen
 
-            return DownloadScreen(desk)
+            return DownloadScreen(controller)
         case "overview":
             from fieldapp.tui.screens.overview import OverviewScreen
 
-            return OverviewScreen(desk, survey)
+            return OverviewScreen(controller, survey)
         case "page":
             from fieldapp.tui.screens.serve import ServeScreen
 
-            return ServeScreen(desk)
+            return ServeScreen(controller)
         case "machine":
             from fieldapp.tui.screens.machine import MachineScreen
 
-            return MachineScreen(desk)
+            return MachineScreen(controller)
     raise KeyError(door)

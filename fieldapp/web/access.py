@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 
-from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.files import replace_file
 from fieldapp.core.i18n import _
 
@@ -48,7 +48,7 @@ def device_token(folder: Path, renew: bool = False) -> tuple[str, str]:
 def listening(host: str, port: int | None) -> socket.socket:
     """With no port: the usual one, so that bookmarks hold, or else any that is free."""
     if port is None:
-        with suppress(Refusal):
+        with suppress(UserError):
             return listening(host, USUAL_PORT)
     try:
         family, *_kind, address = min(
@@ -56,7 +56,7 @@ def listening(host: str, port: int | None) -> socket.socket:
         )
         return socket.create_server(address, family=family)
     except (socket.gaierror, UnicodeError):
-        raise Refusal(_("'{host}' is not an address of this computer.", host=host)) from None
+        raise UserError(_("'{host}' is not an address of this computer.", host=host)) from None
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
             text = _("Port {port} is taken. Choose another with --port.", port=port)
@@ -64,7 +64,7 @@ def listening(host: str, port: int | None) -> socket.socket:
             text = _("'{host}' is not an address of this computer.", host=host)
         else:
             text = f"{host}:{port or 0}: {os_cause(error)}."
-        raise Refusal(text) from None
+        raise UserError(text) from None
 
 
 def page_urls(listener: socket.socket, token: str) -> list[str]:

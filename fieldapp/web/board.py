@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import LANGUAGES, _, language
 from fieldapp.core.records import Json, Review
 from fieldapp.processing.overview import Overview
@@ -26,7 +26,7 @@ _HEARD_S = 5.0
 _MOST_KEPT = 48
 
 
-class Unknown(Refusal):
+class NotFound(UserError):
     """The survey has no such thing."""
 
 
@@ -40,10 +40,10 @@ class _Edition(NamedTuple):
 def _drawn(work: Callable[[Overview], Json], overview: Overview) -> bytes:
     try:
         return views.encoded(work(overview))
-    except Refusal:
+    except UserError:
         raise
     except Exception as error:  # A fault in a method is told in words, as on the operator's screen.
-        raise Refusal(_("A station can't be shown. {cause}", cause=repr(error))) from error
+        raise UserError(_("A station can't be shown. {cause}", cause=repr(error))) from error
 
 
 class Board:
@@ -113,7 +113,7 @@ class Board:
     def _card(self, code: str, station_id: str) -> Json:
         self.feeds[code].use()
         if station_id not in self.feeds[code].cards:
-            raise Unknown(_("The survey has no such station."))
+            raise NotFound(_("The survey has no such station."))
         return self.feeds[code].cards[station_id]
 
     async def _once(
@@ -136,7 +136,7 @@ class Board:
         feed = self.feeds[code]
         try:
             edition, cards, parts = await self._stations.do(code, partial(self._look, code))
-        except Refusal as refusal:
+        except UserError as refusal:
             feed.publish((), {"troubles": [str(refusal)]})
             self._summed_s[code] = 0.0
             return False

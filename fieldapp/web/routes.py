@@ -16,11 +16,11 @@ from starlette.responses import HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.errors import UserError, first_problem
 from fieldapp.core.i18n import LANGUAGES, _, language, speaking
-from fieldapp.core.records import Decision, Frozen, Review
+from fieldapp.core.records import Decision, FrozenModel, Review
 from fieldapp.core.text import printable
-from fieldapp.web.board import Board, Unknown
+from fieldapp.web.board import Board, NotFound
 from fieldapp.web.texts import page_texts
 from fieldapp.web.views import encoded
 
@@ -43,7 +43,7 @@ _LONGEST_NOTE, _LONGEST_BODY = 500, 16_384
 Endpoint = Callable[[Request], Awaitable[Response]]
 
 
-class _Word(Frozen):
+class _Word(FrozenModel):
     """What the chief says of a station, having seen so many of its `readings`."""
 
     decision: Literal["accept", "redo"]
@@ -155,8 +155,8 @@ def _spoken(endpoint: Endpoint) -> Endpoint:
         with speaking(_language(request)):
             try:
                 return await endpoint(request)
-            except Refusal as refusal:
-                status = 404 if isinstance(refusal, Unknown) else 409
+            except UserError as refusal:
+                status = 404 if isinstance(refusal, NotFound) else 409
                 return PlainTextResponse(printable(str(refusal)), status)
 
     return answer

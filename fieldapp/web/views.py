@@ -6,14 +6,14 @@ from functools import lru_cache
 
 from pydantic_core import to_json
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _, language
 from fieldapp.core.records import Decision, Json, Place
-from fieldapp.methods.interface import Assessment, Judged, PictureOptions
-from fieldapp.methods.registry import method_named
-from fieldapp.processing.controls import USUAL_LIMITS, Tally, control_table
+from fieldapp.methods.interface import Assessment, JudgedReading, PictureOptions
+from fieldapp.methods.registry import get_method
+from fieldapp.processing.controls import USUAL_LIMITS, ControlSummary, control_table
 from fieldapp.processing.lines import draw_section
-from fieldapp.processing.overview import Card, Overview, Urgency
+from fieldapp.processing.overview import Overview, StationCard, Urgency
 from fieldapp.processing.texts import reading_notes, station_remarks, status_word
 from fieldapp.web.plots import plot_view
 
@@ -26,7 +26,7 @@ def encoded(view: Json) -> bytes:
     return to_json(view, inf_nan_mode="null")
 
 
-def card_view(card: Card) -> Json:
+def card_view(card: StationCard) -> Json:
     reviewed = {
         Decision.ACCEPT: _("ACCEPTED"),
         Decision.REDO: _("REDO ASKED"),
@@ -39,7 +39,7 @@ def card_view(card: Card) -> Json:
     return {
         "id": card.id,
         "method": card.method,
-        "method_title": method_named(card.method).title(),
+        "method_title": get_method(card.method).title(),
         "name": card.name,
         "line": card.line,
         "crew": card.crew,
@@ -95,13 +95,13 @@ def station_view(overview: Overview, station_id: str) -> Json:
 def section_view(overview: Overview, station_id: str, kind: str) -> Json:
     """Any `kind` that the method lacks is the usual one. If it can't be drawn, notes say why."""
     line = overview.line(station_id)
-    method = method_named(line[0].station.method)
+    method = get_method(line[0].station.method)
     if kind not in method.sections:
         kind = next(iter((*method.usual_sections, *method.sections)), "")
     view = {"kind": kind, "kinds": list(method.sections)}
     try:
         drawn = draw_section(kind, line, PictureOptions())
-    except Refusal as refusal:
+    except UserError as refusal:
         return {**view, "notes": [str(refusal)]}
     return {
         **view,
@@ -113,29 +113,29 @@ def section_view(overview: Overview, station_id: str, kind: str) -> Json:
     }
 
 
-def _controls_view(sums: list[Tally]) -> Json:
+def _controls_view(sums: list[ControlSummary]) -> Json:
     table, code = control_table(()), language()
     rows = [_control_row(one, code) for one in sums]
     return {"columns": table.columns, "rows": rows, "legend": table.legend}
 
 
 @lru_cache(_KEPT_CONTROL_ROWS)
-def _control_row(tally: Tally, _language: str) -> Json:
+def _control_row(tally: ControlSummary, _language: str) -> Json:
     (cells,) = control_table([tally]).rows
     return {"cells": cells, "status": tally.verdict(USUAL_LIMITS).value}
 
 
-def _status(judged: Judged) -> Json:
+def _status(judged: JudgedReading) -> Json:
     status = judged.verdict.value if judged.in_force else "empty"
     return {"status": status, "word": status_word(judged)}
 
 
 def _flagged(assessment: Assessment) -> list[Json]:
     """The readings and records of which there is something to say: the worst and latest first."""
-    records = assessment.takings if assessment.station.records else ()
+    records = assessment.measurements if assessment.station.records else ()
     said = [
         *((one, assessment.headline(n)) for n, one in enumerate(assessment.judged) if _notes(one)),
-        *((one, assessment.taking_headline(one)) for one in records if _notes(one)),
+        *((one, assessment.measurement_headline(one)) for one in records if _notes(one)),
     ]
     said.sort(key=lambda pair: (pair[0].in_force, pair[0].verdict.rank))
     unique = {one.reading.id: (one, headline) for one, headline in reversed(said)}
@@ -145,7 +145,7 @@ def _flagged(assessment: Assessment) -> list[Json]:
     ]
 
 
-def _notes(judged: Judged) -> list[str]:
+def _notes(judged: JudgedReading) -> list[str]:
     return list(reading_notes(judged))
 
 

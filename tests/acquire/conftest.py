@@ -1,9 +1,11 @@
 import pytest
 
-from fieldapp.acquire.workday import Order
-from fieldapp.core.settings import Rig
+from fieldapp.acquire.workday import StationRequest
+from fieldapp.core.settings import EquipmentConfig
 
 
 @pytest.fixture
 def order(tmp_path):
-    return Order(tmp_path / "hill.sqlite", "ves", Rig(operator="Ира"), "VES 1", "1")
+    return StationRequest(
+        tmp_path / "hill.sqlite", "ves", EquipmentConfig(operator="Ира"), "VES 1", "1"
+    )

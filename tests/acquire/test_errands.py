@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from fieldapp.acquire import background_jobs
-from fieldapp.acquire.background_jobs import Errand, Task
+from fieldapp.acquire.background_jobs import BackgroundJob, JobCommand
 
 
 @pytest.fixture
@@ -19,7 +19,7 @@ def job(monkeypatch):
             "Popen",
             lambda _command, **how: popen([sys.executable, "-c", script], **how),
         )
-        return Errand(Task(("backup",)))
+        return BackgroundJob(JobCommand(("backup",)))
 
     return job
 

@@ -8,7 +8,7 @@ import pytest
 
 from drivers.meter import Output
 from fieldapp.acquire import recording
-from fieldapp.core.settings import Rig
+from fieldapp.core.settings import EquipmentConfig
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.storage.survey import Survey
 from simulators.catalogue import Scenario, start
@@ -29,7 +29,10 @@ def receiver():
 @pytest.fixture
 def radio(order, receiver):
     return replace(
-        order, method="rmt", rig=Rig(instrument="rmt5", port=receiver.url), station="RMT 1"
+        order,
+        method="rmt",
+        config=EquipmentConfig(instrument="rmt5", port=receiver.url),
+        station="RMT 1",
     )
 
 
@@ -46,8 +49,8 @@ def test_radio_stations_give_the_earth_and_the_record_is_kept_whole(day, radio):
 
 def test_our_transmitter_is_on_only_during_each_record(day, radio):
     with start("gts1", LOOPBACK, FAST) as transmitter:
-        rig = radio.rig.model_copy(update={"transmitter": transmitter.url})
-        session, states = day.begin(replace(radio, rig=rig, setup={"cable": "400 0 400"})), []
+        config = radio.config.model_copy(update={"transmitter": transmitter.url})
+        session, states = day.begin(replace(radio, config=config, setup={"cable": "400 0 400"})), []
         day.transmitter.on_change = lambda: states.append(day.transmitter.output)
         while session.view.step:
             session.measure()
@@ -71,12 +74,15 @@ def test_a_faulty_record_says_so_is_kept_and_is_redone(day, radio, receiver, fau
     session = day.begin(radio)
     receiver.inject(fault)
     session.measure()
-    (record,) = session.view.assessment.takings
+    (record,) = session.view.assessment.measurements
     assert code in codes(record)
     assert (record.verdict, session.view.step.position["band"]) == ("redo", "D2")
     assert day.survey.series_bytes(record.reading.id) > 0
     session.measure()
-    assert (session.view.assessment.takings[0].superseded, session.view.step.position["band"]) == (
+    assert (
+        session.view.assessment.measurements[0].superseded,
+        session.view.step.position["band"],
+    ) == (
         True,
         "D4",
     )
@@ -85,10 +91,10 @@ def test_a_faulty_record_says_so_is_kept_and_is_redone(day, radio, receiver, fau
 
 def test_a_record_that_a_crash_left_is_worked_out_on_resuming(day, radio, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("fieldapp.acquire.session.work_out", lambda *_arguments: 1 / 0)
+        patch.setattr("fieldapp.acquire.session.process_record", lambda *_arguments: 1 / 0)
         session = day.begin(radio)
         session.measure()
-    assert (codes(session.view.assessment.takings[0]), session.view.station.readings) == (
+    assert (codes(session.view.assessment.measurements[0]), session.view.station.readings) == (
         ["cut_short"],
         (),
     )
@@ -99,14 +105,14 @@ def test_a_download_goes_on_where_it_broke_off_and_adds_nothing_twice(
     run, stations, receiver, monkeypatch, tmp_path
 ):
     command = ["download", "a.sqlite", "--instrument", "rmt5", "--port", receiver.url, "--json"]
-    write = recording.SurveyTape.write
+    write = recording.SurveySeriesWriter.write
 
     def write_half_and_fail(tape, chunk):
         write(tape, chunk[: len(chunk) // 2 + 1])
         raise OSError
 
     with monkeypatch.context() as patch:
-        patch.setattr(recording.SurveyTape, "write", write_half_and_fail)
+        patch.setattr(recording.SurveySeriesWriter, "write", write_half_and_fail)
         with pytest.raises(OSError):
             run(*command)
     assert stations("qc", "a.sqlite")[0]["verdict"] == "redo"

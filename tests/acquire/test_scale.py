@@ -8,19 +8,19 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from fieldapp.acquire.notices import Notice, Notices
-from fieldapp.acquire.workday import Order, Workday, following
+from fieldapp.acquire.workday import StationRequest, Workday, following
 from fieldapp.core.records import Decision, Origin, Reading, Review, Station
-from fieldapp.core.settings import Rig
-from fieldapp.methods.registry import method_named
+from fieldapp.core.settings import EquipmentConfig
+from fieldapp.methods.registry import get_method
 from fieldapp.processing import overview as overviews
-from fieldapp.processing.station_index import Companions
-from fieldapp.storage.entries import Entry, Kind, place_entry, review_entry
+from fieldapp.processing.station_index import StationIndex
+from fieldapp.storage.entries import Entry, EntryKind, place_entry, review_entry
 from fieldapp.storage.survey import Survey, utc_text
 from fieldapp.web.views import survey_view
 from tests.crew_page import add_reading, sounding, write
 from tests.soundings import DATA
 
-MAG = method_named("mag")
+MAG = get_method("mag")
 
 
 def magnetic(role, days_ago, **values):
@@ -52,7 +52,9 @@ def steps_of(survey, work):
 
 
 def steps_at_a_station(path, method, typed):
-    order = Order(path, method, Rig(), "A", "1", {"role": "rover"} if method == "mag" else {})
+    order = StationRequest(
+        path, method, EquipmentConfig(), "A", "1", {"role": "rover"} if method == "mag" else {}
+    )
     with closing(Workday("crew", lambda _port: None)) as day:
         session = day.begin(order)
 
@@ -129,7 +131,7 @@ def test_the_chiefs_new_word_is_not_compared_with_each_earlier_one(tmp_path, mon
 
 def company_names(path, station):
     with Survey(path) as survey:
-        return [one.name for one in Companions(survey).company(MAG, station).stations]
+        return [one.name for one in StationIndex(survey).related(MAG, station).stations]
 
 
 @pytest.mark.parametrize(
@@ -155,7 +157,7 @@ def test_a_base_with_no_dates_serves_on_any_day(tmp_path):
 def test_a_station_is_found_by_its_corrected_name_only(tmp_path):
     write(tmp_path / "survey", station := sounding("old", 0))
     with Survey(tmp_path / "survey", "crew") as survey:
-        survey.append([Entry(Kind.CORRECTION, station.id, {"name": "new"}, station.id)])
+        survey.append([Entry(EntryKind.CORRECTION, station.id, {"name": "new"}, station.id)])
         assert (survey.headings(name="old"), survey.headings(name="new")) == ([], survey.headings())
 
 

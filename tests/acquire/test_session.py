@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from fieldapp.acquire.workday import following_name
-from fieldapp.core.errors import Refusal
-from fieldapp.core.settings import Rig
+from fieldapp.core.errors import UserError
+from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.ves.method import Ves
 from fieldapp.methods.ves.spacing import Spacing
 from fieldapp.physics.dc.layered import Earth
@@ -112,7 +112,7 @@ def test_a_plan_is_followed_as_written_and_then_resumed(day, order, tmp_path):
         route.append(at(session))
         take(session)
     assert (route, at(session)) == ([(10, 1), (5, 1), (5, 1)], None)
-    with pytest.raises(Refusal, match="plan is done"):
+    with pytest.raises(UserError, match="plan is done"):
         session.type_in("10 100")
 
 
@@ -127,14 +127,14 @@ def test_the_default_plan_goes_on_only_if_needed(day, order, earth, after):
 
 def test_a_name_is_corrected_but_never_to_one_that_is_taken(day, order, session):
     other = day.begin(replace(order, station="VES 2")).view.station
-    with pytest.raises(Refusal, match="already has"):
+    with pytest.raises(UserError, match="already has"):
         day.begin(replace(order, station_id=other.id))
     day.begin(replace(order, station="VES 3", station_id=other.id))
     assert [one.name for one in day.survey.headings()] == ["VES 1", "VES 3"]
 
 
 def test_the_array_is_settled_once_there_are_readings(day, order, session):
-    with pytest.raises(Refusal, match="can't change"):
+    with pytest.raises(UserError, match="can't change"):
         day.begin(replace(order, setup={"array": "wenner"}))
 
 
@@ -157,7 +157,7 @@ def test_a_reading_that_cannot_be_saved_is_not_shown_as_saved(day, session):
     database.execute(
         f"pragma max_page_count = {database.execute('pragma page_count').fetchone()[0]}"
     )
-    with pytest.raises(Refusal, match=r"NOT SAVED.*disk is full.*Write down"):
+    with pytest.raises(UserError, match=r"NOT SAVED.*disk is full.*Write down"):
         session.type_in("41.3" + " " * 9000 + "200")
     assert len(session.view.station.readings) == 4
 
@@ -165,10 +165,12 @@ def test_a_reading_that_cannot_be_saved_is_not_shown_as_saved(day, session):
 @pytest.mark.parametrize("meter", ["sas1000", "lippmann"])
 def test_a_measured_reading_keeps_its_bytes_its_settings_and_its_place(day, order, meter):
     with start(meter, LOOPBACK, FAST) as running, start("nmea", LOOPBACK) as gnss:
-        rig = Rig(instrument=meter, port=running.url, gnss=gnss.url, serial_number="A7")
-        session = day.begin(replace(order, rig=rig, setup={"current_ma": "5"}))
+        config = EquipmentConfig(
+            instrument=meter, port=running.url, gnss=gnss.url, serial_number="A7"
+        )
+        session = day.begin(replace(order, config=config, setup={"current_ma": "5"}))
         assert running.readings_started == 0
-        eventually(lambda: (fix := day.bench.fix()) and fix.utc)
+        eventually(lambda: (fix := day.equipment.fix()) and fix.utc)
         session.measure()
         day.close()
     origin = session.view.last_standing.origin
@@ -187,8 +189,8 @@ def test_a_measured_reading_keeps_its_bytes_its_settings_and_its_place(day, orde
 @pytest.mark.parametrize(("mode", "key"), [("ip", "chargeability_mvv"), ("sp", "sp_v")])
 def test_the_sas_also_reads_ip_and_sp(day, order, mode, key):
     with start("sas1000", LOOPBACK, FAST) as running:
-        rig = Rig(instrument="sas1000", port=running.url)
-        session = day.begin(replace(order, rig=rig, setup={"mode": mode}))
+        config = EquipmentConfig(instrument="sas1000", port=running.url)
+        session = day.begin(replace(order, config=config, setup={"mode": mode}))
         session.measure()
     keys = session.view.assessment.reading_keys(0)
     assert keys[key]
@@ -199,11 +201,13 @@ def test_the_sas_also_reads_ip_and_sp(day, order, mode, key):
 @pytest.mark.parametrize("fault", ["open-circuit", "clipping", "garbled", "silence", "unplug"])
 def test_no_fault_passes_for_a_good_reading_and_the_next_attempt_works(day, order, meter, fault):
     with start(meter, LOOPBACK, FAST) as running:
-        session = day.begin(replace(order, rig=Rig(instrument=meter, port=running.url)))
+        session = day.begin(
+            replace(order, config=EquipmentConfig(instrument=meter, port=running.url))
+        )
         running.inject(fault)
         try:
             session.measure()
-        except Refusal:
+        except UserError:
             assert entries(order, "select kind from entries where raw is not null") == [
                 ("failure",)
             ]
@@ -214,7 +218,7 @@ def test_no_fault_passes_for_a_good_reading_and_the_next_attempt_works(day, orde
         def measured():
             try:
                 session.measure()
-            except Refusal:  # The cable may still be out.
+            except UserError:  # The cable may still be out.
                 return False
             return True
 
@@ -227,8 +231,8 @@ def test_a_second_copy_on_the_port_is_told_who_holds_it(day, order, tmp_path):
     from fieldapp.acquire.workday import Workday
 
     with start("sas1000", LOOPBACK, FAST) as running:
-        order = replace(order, rig=Rig(instrument="sas1000", port=running.url))
+        order = replace(order, config=EquipmentConfig(instrument="sas1000", port=running.url))
         day.begin(order)
-        with pytest.raises(Refusal, match=r"in use by another copy.*PID"):
+        with pytest.raises(UserError, match=r"in use by another copy.*PID"):
             Workday("other", lambda _port: None).begin(replace(order, survey=tmp_path / "b.sqlite"))
     assert not (tmp_path / "b.sqlite").exists()

@@ -10,8 +10,8 @@ from drivers.meter import Output
 from fieldapp.acquire import equipment, recording, tape_queue
 from fieldapp.acquire.failures import InstrumentFailure, StalePress
 from fieldapp.acquire.key_guard import MAX_WAIT_S, press_clock_s
-from fieldapp.core.errors import Refusal
-from fieldapp.core.settings import Rig
+from fieldapp.core.errors import UserError
+from fieldapp.core.settings import EquipmentConfig
 from simulators.catalogue import Scenario, start
 from tests.blocking import Cable
 from tests.drivers.script import eventually
@@ -38,9 +38,9 @@ def record(day, order, cable):
     with start("rmt5", LOOPBACK, Scenario(speed=1)) as receiver:
 
         def begin(seconds):
-            rig = Rig(instrument="rmt5", port=receiver.url, transmitter=cable.url)
+            config = EquipmentConfig(instrument="rmt5", port=receiver.url, transmitter=cable.url)
             setup = {"cable": "400 0 400", "base_khz": "1.05", "seconds": str(seconds)}
-            return day.begin(replace(order, method="rmt", rig=rig, setup=setup))
+            return day.begin(replace(order, method="rmt", config=config, setup=setup))
 
         yield begin
 
@@ -88,7 +88,7 @@ def test_a_disk_that_stalls_past_the_memory_ends_the_record(day, record, gts1, m
     monkeypatch.setattr(tape_queue, "STALLED_S", 0.1)
     session = record(30)
     stall_once(monkeypatch, day.survey, "append", lambda: eventually(lambda: not gts1.transmitting))
-    with pytest.raises(Refusal, match=r"NOT SAVED\. The disk is too slow"):
+    with pytest.raises(UserError, match=r"NOT SAVED\. The disk is too slow"):
         session.measure()
 
 
@@ -106,8 +106,8 @@ def test_the_stop_is_sent_when_the_link_returns_while_the_failure_is_being_saved
         day.transmitter.stop()
 
     monkeypatch.setattr("drivers.gts1.REOPEN_S", 0.05)
-    monkeypatch.setattr(recording.SurveyTape, "begin", lambda *_arguments: None)
-    monkeypatch.setattr(recording.SurveyTape, "write", lambda *_arguments: None)
+    monkeypatch.setattr(recording.SurveySeriesWriter, "begin", lambda *_arguments: None)
+    monkeypatch.setattr(recording.SurveySeriesWriter, "write", lambda *_arguments: None)
     session = record(30)
     stall_once(monkeypatch, day.survey, "append", plug_in)
     threading.Thread(target=unplug_under_current).start()
@@ -120,14 +120,17 @@ def test_no_download_keeps_the_instrument_from_an_unconfirmed_stop(day, record, 
     record(1)
     cable.is_plugged = False
     day.transmitter.report(Output.ON)
-    with pytest.raises(Refusal, match="UNKNOWN"):
-        day.bench.held()
+    with pytest.raises(UserError, match="UNKNOWN"):
+        day.equipment.held()
 
 
 @pytest.fixture
 def lippmann(order):
     with start("lippmann", LOOPBACK, Scenario(speed=500)) as running:
-        yield running, replace(order, rig=Rig(instrument="lippmann", port=running.url))
+        yield (
+            running,
+            replace(order, config=EquipmentConfig(instrument="lippmann", port=running.url)),
+        )
 
 
 def test_a_press_that_has_waited_starts_nothing_and_the_next_one_does(day, lippmann):
@@ -167,7 +170,7 @@ def test_a_press_that_a_slow_reconnection_has_aged_starts_nothing(day, lippmann,
 async def test_the_ui_drops_a_press_that_waited_behind_other_work(lippmann):
     meter, order = lippmann
     async with operating(order) as operator:
-        operator.desk.run(lambda: time.sleep(MAX_WAIT_S + 1.5))
+        operator.controller.run(lambda: time.sleep(MAX_WAIT_S + 1.5))
         await operator.press("space")
         await operator.sees("waited too long")
         assert meter.readings_started == 0
@@ -176,8 +179,8 @@ async def test_the_ui_drops_a_press_that_waited_behind_other_work(lippmann):
 
 def test_a_self_potential_read_first_does_not_age_the_press(day, order, monkeypatch):
     with start("sas1000", LOOPBACK, Scenario(speed=500)) as meter:
-        rig = Rig(instrument="sas1000", port=meter.url)
-        session = day.begin(replace(order, rig=rig, setup={"mode": "sp", "stacks": "8"}))
+        config = EquipmentConfig(instrument="sas1000", port=meter.url)
+        session = day.begin(replace(order, config=config, setup={"mode": "sp", "stacks": "8"}))
         # By this clock, the reading without current takes its eight seconds.
         monkeypatch.setattr(
             equipment, "press_clock_s", lambda: press_clock_s() + 8 * meter.readings_started

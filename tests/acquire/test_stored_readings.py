@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from fieldapp.core.settings import Rig
+from fieldapp.core.settings import EquipmentConfig
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.storage.survey import Survey
 from simulators.catalogue import Scenario, start
@@ -110,9 +110,9 @@ def test_listen_tries_the_profile(run, receiver):
 
 @pytest.mark.parametrize("line", ["1", ""])
 async def test_the_key_downloads_into_the_station_on_the_screen(order, receiver, line):
-    rig = Rig(instrument="kan-emm", port=receiver.url)
+    config = EquipmentConfig(instrument="kan-emm", port=receiver.url)
     async with operating(
-        replace(order, method="cable", rig=rig, station="1", line=line)
+        replace(order, method="cable", config=config, station="1", line=line)
     ) as operator:
         receiver.inject("unplug")
         for words in ("What came is saved", f"added {ROWS - 36}, in the survey already 36"):
@@ -121,7 +121,7 @@ async def test_the_key_downloads_into_the_station_on_the_screen(order, receiver,
             await operator.sees("Esc back")
             await operator.press("escape")
         await operator.sees(f"{ROWS} saved")
-        assert len(operator.desk.view.station.readings) == ROWS
+        assert len(operator.controller.view.station.readings) == ROWS
 
 
 async def test_the_key_says_so_where_there_is_no_memory(order):
@@ -132,11 +132,13 @@ async def test_the_key_says_so_where_there_is_no_memory(order):
 
 async def test_esc_stops_a_download_and_keeps_what_came(order):
     with start("kan-emm", LOOPBACK, replace(PLAIN, speed=1, stored_records=100)) as slow:
-        rig = Rig(instrument="kan-emm", port=slow.url)
-        async with operating(replace(order, method="cable", rig=rig, station="1")) as operator:
+        config = EquipmentConfig(instrument="kan-emm", port=slow.url)
+        async with operating(
+            replace(order, method="cable", config=config, station="1")
+        ) as operator:
             await operator.press("d")
             await operator.until(lambda: re.search("Downloading [1-9]", operator.screen))
             await operator.press("escape")
             await operator.sees("The download was stopped. What came is saved.")
             await operator.sees("Esc back")
-            assert operator.desk.view.station.readings
+            assert operator.controller.view.station.readings

@@ -14,11 +14,11 @@ import pytest
 
 from fieldapp.acquire import session as session_module
 from fieldapp.acquire import unattended
-from fieldapp.acquire.workday import Order
-from fieldapp.core.errors import Refusal
+from fieldapp.acquire.workday import StationRequest
+from fieldapp.core.errors import UserError
 from fieldapp.core.records import Reading
-from fieldapp.core.settings import Rig
-from fieldapp.methods.registry import method_named
+from fieldapp.core.settings import EquipmentConfig
+from fieldapp.methods.registry import get_method
 from fieldapp.storage.survey import Survey
 from simulators.catalogue import Scenario, start
 from tests.cli.test_plain import process
@@ -30,8 +30,8 @@ QUICK = Scenario(speed=200)
 
 
 def base(tmp_path, name, simulator):
-    rig = Rig(instrument=name, port=simulator.url)
-    return Order(tmp_path / "base.sqlite", "mag", rig, "Base", setup={"role": "base"})
+    config = EquipmentConfig(instrument=name, port=simulator.url)
+    return StationRequest(tmp_path / "base.sqlite", "mag", config, "Base", setup={"role": "base"})
 
 
 @pytest.fixture
@@ -84,7 +84,7 @@ def test_an_unforeseen_error_is_told_and_logging_goes_on(day, tmp_path, meter, m
     monkeypatch.setattr(unattended, "_RETRY_S", 0.01)
     session = day.begin(order := base(tmp_path, "gsm19", meter))
     with monkeypatch.context() as broken:
-        broken.setattr(day.bench, "watch", lambda *_asked: 1 / 0)
+        broken.setattr(day.equipment, "watch", lambda *_asked: 1 / 0)
         eventually(lambda: session.collect() and logged(order.survey, "failure"))
     gather(session, 2)
     assert "ZeroDivisionError" in logged(order.survey, "failure")[0][0]
@@ -126,12 +126,12 @@ def test_what_came_during_a_pause_is_not_logged(day, tmp_path, meter):
 
 def test_readings_wait_while_the_disk_refuses_them(day, tmp_path, meter, monkeypatch):
     def refuse(*_arguments):
-        raise Refusal("The disk is full.")
+        raise UserError("The disk is full.")
 
     session = day.begin(base(tmp_path, "gsm19", meter))
     eventually(lambda: session.has_arrivals)
     first = session._watch.arrivals[0].reading
-    with monkeypatch.context() as patch, pytest.raises(Refusal, match="NOT SAVED"):
+    with monkeypatch.context() as patch, pytest.raises(UserError, match="NOT SAVED"):
         patch.setattr(Survey, "append", refuse)
         session.collect()
     assert session.view.saved == 0
@@ -141,16 +141,18 @@ def test_readings_wait_while_the_disk_refuses_them(day, tmp_path, meter, monkeyp
 def test_a_refused_set_up_leaves_it_logging(day, tmp_path, meter):
     order = base(tmp_path, "gsm19", meter)
     session = day.begin(order)
-    with pytest.raises(Refusal):
+    with pytest.raises(UserError):
         day.begin(replace(order, setup={"interval_s": "often"}))
     assert session.view.is_logging
     assert gather(session, 1)
 
 
 def test_no_method_can_have_a_transmitter_work_unattended(day, order, monkeypatch):
-    monkeypatch.setattr(type(method_named("ves")), "unattended_s", lambda *_arguments: 0.001)
+    monkeypatch.setattr(type(get_method("ves")), "unattended_s", lambda *_arguments: 0.001)
     with start("lippmann", LOOPBACK, QUICK) as simulator:
-        session = day.begin(replace(order, rig=Rig(instrument="lippmann", port=simulator.url)))
+        session = day.begin(
+            replace(order, config=EquipmentConfig(instrument="lippmann", port=simulator.url))
+        )
         session.pause_or_resume()
         assert (session.view.is_logging, session._watch) == (None, None)
         assert (simulator.readings_started, simulator.transmitting) == (0, False)
@@ -180,18 +182,18 @@ def test_the_ui_logs_under_other_screens_and_pauses(tmp_path, monkeypatch):
 
     async def work(order):
         async with operating(order) as operator:
-            desk = operator.desk
+            controller = operator.controller
             await operator.sees("LOGGING")
             await operator.press("f1", "escape", "f1")
-            saved = desk.view.saved
-            await operator.until(lambda: desk.view.saved > saved + 35)
+            saved = controller.view.saved
+            await operator.until(lambda: controller.view.saved > saved + 35)
             await operator.press("escape")
-            await operator.until(lambda: desk.view.saved > saved + 45)
+            await operator.until(lambda: controller.view.saved > saved + 45)
             await operator.press("space")
             await operator.sees("PAUSED")
-            assert desk.view.saved == len(logged(order.survey, "reading"))
+            assert controller.view.saved == len(logged(order.survey, "reading"))
             await operator.press("pageup", "pageup", "pageup", "x", "enter")
-            await operator.until(lambda: desk.view.station.readings[-31].struck)
+            await operator.until(lambda: controller.view.station.readings[-31].struck)
             await operator.press("space")
             await operator.sees("LOGGING")
 

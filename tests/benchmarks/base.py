@@ -10,10 +10,10 @@ from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from fieldapp.acquire.workday import Order, Workday
+from fieldapp.acquire.workday import StationRequest, Workday
 from fieldapp.cli.simulating import find_simulator
 from fieldapp.core.records import Origin, Reading
-from fieldapp.core.settings import Rig
+from fieldapp.core.settings import EquipmentConfig
 from fieldapp.storage.entries import reading_entry
 from fieldapp.storage.survey import utc_text
 from simulators.catalogue import Scenario, start
@@ -38,7 +38,9 @@ def fill(survey, station_id, count):
 
 def cost_s(path, port, count):
     """The processor's time to save, judge, tabulate and plot."""
-    order = Order(path, "mag", Rig(instrument="gsm19", port=port), "Base", setup={"role": "base"})
+    order = StationRequest(
+        path, "mag", EquipmentConfig(instrument="gsm19", port=port), "Base", setup={"role": "base"}
+    )
     with closing(Workday("device", find_simulator)) as day:
         session = day.begin(order)
         session.stop_logging()

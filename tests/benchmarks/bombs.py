@@ -12,7 +12,7 @@ from pathlib import Path
 from drivers.errors import DriverError
 from drivers.links.broker import MAX_MESSAGE_BYTES
 from drivers.ohmpi_replies import measurement_in
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.storage.exchange import Exchange, short_key
 from fieldapp.storage.survey import Survey
 from fieldapp.sync import parcels
@@ -40,7 +40,7 @@ def _parcel(start, filling, size_bytes, end):
         try:
             intake.take(parcels.unpack(label, packed), "broker")
             (said,) = intake.problems
-        except Refusal as refusal:
+        except UserError as refusal:
             said = str(refusal)
         return said, time.process_time() - began_s
 

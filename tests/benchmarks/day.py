@@ -21,14 +21,14 @@ driving.PATIENCE_S = 120
 
 
 async def work_station(operator, readings):
-    app, home, desk = operator.app, operator.app.screen, operator.desk
+    app, home, controller = operator.app, operator.app.screen, operator.controller
     for _reading in range(readings):
         # The key's guard against a held key would slow the day to a person's pace.
-        if desk.view.step:
-            desk.transmitter.arm()
-            await desk.run(desk.session.measure)
+        if controller.view.step:
+            controller.transmitter.arm()
+            await controller.run(controller.session.measure)
         home.show()
-        await desk.run(desk.session.rest)
+        await controller.run(controller.session.rest)
     for key, leave in (*((key, "escape") for key in SCREENS), ("g", "enter")):
         app.simulate_key(key)
         await operator.until(lambda: app.screen is not home)

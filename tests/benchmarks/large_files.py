@@ -10,7 +10,7 @@ import time
 from itertools import count
 from pathlib import Path
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.processing.reading import ReadOptions, read_file
 
 SIZE_BYTES = 6_000_000
@@ -97,7 +97,7 @@ def main():
             try:
                 stations = read_file(path, ReadOptions()).stations
                 outcome = f"{sum(len(station.readings) for station in stations)} readings"
-            except Refusal as refusal:
+            except UserError as refusal:
                 outcome = f"refused: {str(refusal).removeprefix(f'{path}: ')[:50]}"
             print(f"{shape:28} {time.process_time() - began_s:5.1f} s  {outcome}", flush=True)
 

@@ -17,11 +17,11 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
-from fieldapp.acquire.background_jobs import Errand, Task
-from fieldapp.acquire.workday import Order, Workday
+from fieldapp.acquire.background_jobs import BackgroundJob, JobCommand
+from fieldapp.acquire.workday import StationRequest, Workday
 from fieldapp.cli.simulating import find_simulator
 from fieldapp.core.records import new_id
-from fieldapp.core.settings import Rig
+from fieldapp.core.settings import EquipmentConfig
 from simulators.catalogue import Scenario, start
 from tests.crew_page import Client, sounding, write
 from tests.soundings import H_EARTH
@@ -47,14 +47,14 @@ def phones(url, station_id, arrivals):
 
 
 def open_pages(stack, path, station_id):
-    errand = stack.enter_context(closing(Errand(Task(("serve", str(path), "--port", "0")))))
-    while not errand.news:
-        assert not errand.has_ended, errand.warning
+    job = stack.enter_context(
+        closing(BackgroundJob(JobCommand(("serve", str(path), "--port", "0"))))
+    )
+    while not job.news:
+        assert not job.has_ended, job.warning
         time.sleep(0.05)
     arrivals = multiprocessing.Queue()
-    process = multiprocessing.Process(
-        target=phones, args=(errand.news["url"], station_id, arrivals)
-    )
+    process = multiprocessing.Process(target=phones, args=(job.news["url"], station_id, arrivals))
     process.start()
     stack.callback(process.kill)
     return arrivals
@@ -67,8 +67,10 @@ def sound(path, has_pages=False, broker=""):
         scenario = Scenario(H_EARTH, speed=100, noise=3)
         meter = stack.enter_context(start("sas1000", "socket://127.0.0.1:0", scenario))
         day = stack.enter_context(closing(Workday("device", find_simulator)))
-        equipment = Rig(instrument="sas1000", port=meter.url, broker=broker)
-        session = day.begin(Order(path, "ves", equipment, new_id(), setup={"current_ma": "100"}))
+        equipment = EquipmentConfig(instrument="sas1000", port=meter.url, broker=broker)
+        session = day.begin(
+            StationRequest(path, "ves", equipment, new_id(), setup={"current_ma": "100"})
+        )
         arrivals = has_pages and open_pages(stack, path, session.view.station.id)
         time.sleep(SETTLING_S if broker else 0)
         for count in range(1, READINGS + 1):
@@ -83,7 +85,7 @@ def sound(path, has_pages=False, broker=""):
             if count >= TIMED_FROM - 1:
                 verdicts.append(judged_s)
                 time.sleep(PAUSE_S)
-        assert not broker or not day.errands.running["sync"].has_ended
+        assert not broker or not day.jobs.running["sync"].has_ended
     return verdicts[1:], shown[1:]
 
 

@@ -9,7 +9,7 @@ import time
 
 import numpy as np
 
-from fieldapp.methods.bodies.profile import Profile
+from fieldapp.methods.bodies.profile import AnomalyProfile
 from fieldapp.methods.gravmag.interpretation import explain_gravity, explain_magnetic
 from fieldapp.methods.interface import FitOptions
 from fieldapp.physics.potential.polygons import field_direction, gravity_mgal, total_field_nt
@@ -49,7 +49,7 @@ def seeded_profile(kind, is_magnetic, seed):
     along = X_M / X_M[-1]
     curve = np.sin(random.uniform(2, 4) * along + random.uniform(0, 2 * np.pi)) * (seed % 2)
     rest = random.uniform(-2, 2) * along + curve / 2 + random.normal(0, 0.01, len(X_M))
-    return Profile(X_M, anomaly + abs(anomaly).max() * rest, setup), top_m
+    return AnomalyProfile(X_M, anomaly + abs(anomaly).max() * rest, setup), top_m
 
 
 def trial(kind, is_magnetic, seed):

@@ -22,8 +22,8 @@ from fieldapp.acquire.workday import Workday, following
 from fieldapp.cli.demo_day import stage
 from fieldapp.cli.simulating import find_simulator
 from fieldapp.core.records import new_id
-from fieldapp.core.settings import Rig, SettingsFile
-from fieldapp.methods.registry import NAMES, method_named
+from fieldapp.core.settings import EquipmentConfig, SettingsFile
+from fieldapp.methods.registry import NAMES, get_method
 from fieldapp.storage.entries import station_entries
 from fieldapp.storage.survey import Survey
 from tests.benchmarks import seasons
@@ -45,7 +45,7 @@ def timed(what, path, clock=time.thread_time):
 
 def open_up(paths, methods):
     for path in paths * OPENINGS:
-        SettingsFile().remember(path, Rig())
+        SettingsFile().remember(path, EquipmentConfig())
         costs["the form"][path.name].append(cost_until("F7", "-m", "fieldapp")[0])
         with served(path) as (client, clock):
             assert client.request("/")[0] == 200
@@ -71,9 +71,9 @@ def crew(stack, path, name):
     """Works as the demo does, and yields after each reading."""
     demo = stack.enter_context(stage(name, by_hand=False))
     day = stack.enter_context(closing(Workday("crew", find_simulator)))
-    day.display, equipment = demo.display, demo.order.rig.model_copy(update={"gnss": ""})
+    day.display, equipment = demo.display, demo.order.config.model_copy(update={"gnss": ""})
     setup = {**demo.order.setup, **seasons.WORK_SETUPS.get(name, {})}
-    order = replace(demo.order, survey=path, rig=equipment, line=seasons.LINE, setup=setup)
+    order = replace(demo.order, survey=path, config=equipment, line=seasons.LINE, setup=setup)
     session = day.begin(replace(order, station="today 1"))
     for _station in range(STATIONS):
         for _reading in range(READINGS):
@@ -86,7 +86,7 @@ def crew(stack, path, name):
                     session.rest()
             yield
         with timed(f"the next station, {name}", path):
-            following(method_named(name), session.view.station, day.survey)
+            following(get_method(name), session.view.station, day.survey)
             session = day.begin(replace(order, station=f"{new_id()} 1"))
 
 

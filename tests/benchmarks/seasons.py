@@ -11,7 +11,7 @@ from datetime import UTC, datetime, timedelta
 
 from fieldapp.core.records import Decision, Origin, Reading, Review, Station, new_id
 from fieldapp.methods.registry import NAMES
-from fieldapp.storage.entries import Entry, Kind, review_entry, station_entries
+from fieldapp.storage.entries import Entry, EntryKind, review_entry, station_entries
 from fieldapp.storage.survey import Survey, utc_text
 
 READINGS, SERIES_MB, RECORD_MB = 100_000, 2048, 16
@@ -48,11 +48,11 @@ def copied(rows, days_ago, label, line=None):
         body = json.loads(re.sub(r"\d{4}-\d\d-\d\d(?=T)", earlier, text))
         if "record" in body:
             body["record"] = ids[body["record"]]
-        if kind == Kind.STATION:
+        if kind == EntryKind.STATION:
             body |= {"line": line or label, "name": f"{label} {body['name']}"}
             for key in {"cable": ["cable"], "soil": ["plot"]}.get(body["method"], ()):
                 body["setup"][key] = label
-        yield Entry(Kind(kind), ids.get(station), body, ids.get(target), raw, ids[entry_id])
+        yield Entry(EntryKind(kind), ids.get(station), body, ids.get(target), raw, ids[entry_id])
 
 
 def base_station(days_ago, count=BASE_READINGS):
@@ -92,14 +92,14 @@ def _mixed(survey, folder, _shape):
             for copy in range(COPIES_A_DAY.get(method, 1)):
                 entries += copied(rows[method], days_ago, f"{days_ago}-{copy}")
         survey.append(entries)
-        records += [one.id for one in entries if one.kind is Kind.RECORD]
+        records += [one.id for one in entries if one.kind is EntryKind.RECORD]
     for number in range(SERIES_MB // RECORD_MB):
         survey.extend_series(records[number], [bytes(1 << 20)] * RECORD_MB)
 
 
 def _one_line(survey, folder, method):
     rows = demo_rows(folder, method)
-    copies = 1 + READINGS // sum(row[0] == Kind.READING for row in rows)
+    copies = 1 + READINGS // sum(row[0] == EntryKind.READING for row in rows)
     days_ago = (DAYS - DAYS * copy // copies for copy in range(copies))
     survey.append(one for n, day in enumerate(days_ago) for one in copied(rows, day, str(n), LINE))
 

@@ -11,7 +11,7 @@ import time
 import numpy as np
 from scipy.optimize import least_squares
 
-from fieldapp.methods.sp.fit.problem import Body, Curve, fit_bodies
+from fieldapp.methods.sp.fit.problem import Body, ObservedCurve, fit_bodies
 from fieldapp.methods.sp.fit.search import polished
 from fieldapp.methods.sp.shapes import KEYS
 from fieldapp.physics.inversion.fit import Effort
@@ -55,7 +55,7 @@ def peer_fit(curve, start, goal_mv):
 
 def compare_speed(seed):
     bodies, x_m, values_mv = row_of_beds(20, seed)
-    noise_mv, curve = 0.01 * abs(potential_mv(bodies, x_m)).max(), Curve(x_m, values_mv)
+    noise_mv, curve = 0.01 * abs(potential_mv(bodies, x_m)).max(), ObservedCurve(x_m, values_mv)
     random = np.random.default_rng(seed)
     start = [disturbed(body, random) for body in bodies]
     ours_s, fitted = timed(
@@ -96,7 +96,7 @@ def tops():
 
 def top_trial(body, values_mv):
     found = explained(X_M, values_mv).keys
-    from_truth = polished(Curve(X_M, values_mv), [Body(body)]).bodies[0].values
+    from_truth = polished(ObservedCurve(X_M, values_mv), [Body(body)]).bodies[0].values
     low_m, high_m = found["ranges"][0]["top_m"]
     return (
         top_error_pct(body, found["bodies"]),

@@ -9,8 +9,8 @@ import time
 from itertools import pairwise
 from pathlib import Path
 
-from fieldapp.acquire.workday import Order
-from fieldapp.core.settings import Rig
+from fieldapp.acquire.workday import StationRequest
+from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.ves.plan import default_plan
 from fieldapp.methods.ves.spacing import Array
 from fieldapp.physics.dc.layered import Earth
@@ -30,8 +30,8 @@ async def sound(earth, folder, times):
     plan = folder / "plan.csv"
     plan.write_text("ab2_m,mn2_m\n" + "".join(f"{one.ab2_m},{one.mn2_m}\n" for one in SPACINGS))
     with start("sas1000", "socket://127.0.0.1:0", Scenario(earth, speed=100, noise=3)) as meter:
-        rig_ = Rig(instrument="sas1000", port=meter.url)
-        order = Order(
+        rig_ = EquipmentConfig(instrument="sas1000", port=meter.url)
+        order = StationRequest(
             folder / "a.sqlite",
             "ves",
             rig_,
@@ -41,15 +41,15 @@ async def sound(earth, folder, times):
         )
         async with operating(order) as operator:
             await asyncio.sleep(0.5)
-            desk, app = operator.desk, operator.app
+            controller, app = operator.controller, operator.app
             for count in range(1, len(SPACINGS) + 1):
                 app.simulate_key("space")
                 ticks = [time.perf_counter()]
-                while len(desk.view.station.readings) < count:
+                while len(controller.view.station.readings) < count:
                     await asyncio.sleep(0.001)
                     ticks.append(time.perf_counter())
                 judged = ticks[-1]
-                while desk.is_measuring:
+                while controller.is_measuring:
                     await asyncio.sleep(0.001)
                     ticks.append(time.perf_counter())
                 drawn = asyncio.Event()
@@ -62,7 +62,7 @@ async def sound(earth, folder, times):
                     times["drawn on the screen"].append(ticks[-1] - meter.last_reply_at)
                     times["longest pause of the UI"].append(max(b - a for a, b in pairwise(ticks)))
                 await asyncio.sleep(0.1)
-            return [one.rhoa_ohmm for one in desk.view.assessment.reduced]
+            return [one.rhoa_ohmm for one in controller.view.assessment.reduced]
 
 
 def main():

@@ -20,7 +20,7 @@ from fieldapp.cli.main import fieldapp
 from fieldapp.formats.options import ReadOptions
 from fieldapp.methods.cable.method import METHOD
 from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.related import Company
+from fieldapp.methods.related import RelatedStations
 from fieldapp.physics.em.cable_ratio import half_space_fields
 from fieldapp.processing.reading import read_file
 from tests import cable_surveys as surveys
@@ -45,7 +45,7 @@ def interpreted(path):
 
 
 def assessed(stations):
-    fit = FitOptions(company=Company(stations))
+    fit = FitOptions(related=RelatedStations(stations))
     return [METHOD.assess(one, fit).report() for one in stations]
 
 

@@ -24,9 +24,9 @@ def warm_up():
                 import_module(module.name)
     for name in ("scipy.signal", "scipy.optimize", "scipy.special"):
         import_module(name)
-    from fieldapp.core.records import Frozen
+    from fieldapp.core.records import FrozenModel
 
-    models = [Frozen]
+    models = [FrozenModel]
     for model in models:
         model.model_rebuild(raise_errors=False)
         models += model.__subclasses__()

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 
-from fieldapp.processing.assessing import Unjudged
+from fieldapp.processing.assessing import FailedAssessment
 from simulators.catalogue import Scenario, start
 from tests.campaign.crew import (
     BASE,
@@ -76,7 +76,7 @@ def _clock(method, setup, jump, _random):
         after = session.view.station.readings
         assert [one.id for one in after[: len(before)]] == before and len(after) > len(before)
         assert not after[0].struck
-        assert not isinstance(session.view.assessment, Unjudged)
+        assert not isinstance(session.view.assessment, FailedAssessment)
     times = rows("select utc from entries order by tick")
     assert times[-1] < times[0], "the clock never jumped"
     assert Command("qc", SURVEY).end()[0] == 0
@@ -85,22 +85,22 @@ def _clock(method, setup, jump, _random):
 
 def _second_copy(_random):
     with start("sas1000", "pty", Scenario(speed=SPEED)) as meter:
-        rig = ("--method", "ves", "--instrument", "sas1000", "--station", "A", "--port")
-        first = Command("acquire", SURVEY, *rig, meter.url)
+        config = ("--method", "ves", "--instrument", "sas1000", "--station", "A", "--port")
+        first = Command("acquire", SURVEY, *config, meter.url)
         assert "error" not in first.answer(typed(0))
         Path("link.sqlite").symlink_to(SURVEY)
         for arguments in (
             (SURVEY, *TYPING),
             ("link.sqlite", *TYPING),
-            ("other.sqlite", *rig, meter.url),
-            ("other.sqlite", *rig, Path(meter.url).resolve()),
+            ("other.sqlite", *config, meter.url),
+            ("other.sqlite", *config, Path(meter.url).resolve()),
         ):
             status, _lines, remarks = Command("acquire", *arguments).end()
             assert (status, f"PID {first.pid}" in remarks) == (1, True), remarks
         assert "error" not in first.answer(typed(1))
         first.kill()
         first.end()
-        second = Command("acquire", SURVEY, *rig, meter.url)
+        second = Command("acquire", SURVEY, *config, meter.url)
         assert "error" not in second.answer(typed(2))
         assert (second.end()[0], meter.readings_started) == (0, 0)
     reopened()

@@ -8,12 +8,12 @@ import time
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from fieldapp.acquire.workday import Order, Workday
+from fieldapp.acquire.workday import StationRequest, Workday
 from fieldapp.cli.main import fieldapp
 from fieldapp.cli.simulating import find_simulator
-from fieldapp.core.settings import MANUAL, Rig
+from fieldapp.core.settings import MANUAL, EquipmentConfig
 from fieldapp.methods.registry import NAMES as METHODS
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.storage.survey import Survey
 from simulators.catalogue import NAMES, Scenario, start
 from tests.campaign.trials import fork
@@ -38,7 +38,7 @@ def until(condition):
 
 
 def driven_methods():
-    return [name for name in METHODS if method_named(name).demo.instrument != MANUAL]
+    return [name for name in METHODS if get_method(name).demo.instrument != MANUAL]
 
 
 def simulator_of(instrument):
@@ -74,7 +74,7 @@ class Crew:
 @contextmanager
 def crew(method_name, instrument=None, seed=0, listen=SOCKET, setup=None, gnss=""):
     """At its end, all that is shown must be in the file, and no current must have gone untold."""
-    method = method_named(method_name)
+    method = get_method(method_name)
     instrument = instrument or method.demo.instrument
     (info,) = (one for one in method.instruments() if one.name == instrument)
     roles = {
@@ -90,9 +90,11 @@ def crew(method_name, instrument=None, seed=0, listen=SOCKET, setup=None, gnss="
         }
         ports = {role: simulators[name].url for role, name in roles.items() if name}
         wanted = {**method.demo.setup, **_BRIEF.get(method_name, {}), **(setup or {})}
-        rig = Rig(instrument=instrument, **ports)
+        config = EquipmentConfig(instrument=instrument, **ports)
         with closing(Workday("device", find_simulator)) as day:
-            working = Crew(day, Order(SURVEY, method_name, rig, "A", "1", wanted), simulators)
+            working = Crew(
+                day, StationRequest(SURVEY, method_name, config, "A", "1", wanted), simulators
+            )
             yield working
         working.watch_current()
     assert not working.untold, f"current flowed untold: {working.untold}"

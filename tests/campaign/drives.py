@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from fieldapp.acquire.workday import Order
-from fieldapp.core.errors import Refusal
-from fieldapp.core.settings import Rig
+from fieldapp.acquire.workday import StationRequest
+from fieldapp.core.errors import UserError
+from fieldapp.core.settings import EquipmentConfig
 from fieldapp.processing.rescue import rescue
 from simulators.catalogue import Scenario, start
 from tests.campaign.crew import (
@@ -111,7 +111,9 @@ def _lines(mishap, random):
 
 def _ui(mishap, _random):
     async def work():
-        async with operating(Order(SURVEY, "ves", Rig(), "A", "1")) as operator:
+        async with operating(
+            StationRequest(SURVEY, "ves", EquipmentConfig(), "A", "1")
+        ) as operator:
             await operator.enter(typed(0))
             await operator.sees(" 1 saved")
             with mishap(os.getpid()):
@@ -130,8 +132,8 @@ def _ui(mishap, _random):
 @contextmanager
 def _base_station():
     with start("gsm19", SOCKET, Scenario(speed=SPEED / 20)) as meter:
-        rig = ("--instrument", "gsm19", "--port", meter.url, "--set", "role=base")
-        yield Command("acquire", SURVEY, "--method", "mag", "--station", "A", *rig)
+        config = ("--instrument", "gsm19", "--port", meter.url, "--set", "role=base")
+        yield Command("acquire", SURVEY, "--method", "mag", "--station", "A", *config)
 
 
 def _leaving_unsaved(_random):
@@ -176,7 +178,7 @@ def _record(mishap, random):
 
         working.day.transmitter.on_change = fail_once_current_flows
         try:
-            with pytest.raises(Refusal, match="NOT SAVED"):
+            with pytest.raises(UserError, match="NOT SAVED"):
                 working.measure()
         finally:
             failing.__exit__(None, None, None)

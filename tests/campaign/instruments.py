@@ -5,9 +5,9 @@ from functools import partial
 import pytest
 
 from fieldapp.acquire.failures import InstrumentFailure
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.records import Reading
-from fieldapp.methods.registry import NAMES, method_named
+from fieldapp.methods.registry import NAMES, get_method
 from simulators import wire
 from simulators.catalogue import FAULTS
 from simulators.instruments import gnss
@@ -33,7 +33,7 @@ def trials(is_full):
 
 
 def _cases():
-    for method in map(method_named, NAMES):
+    for method in map(get_method, NAMES):
         can_log = "role" in {setting.key for setting in method.settings("manual")}
         for info in method.instruments():
             title, simulator = f"{method.name} {info.name}", simulator_of(info.name)
@@ -109,7 +109,7 @@ def _unattended(method, instrument, simulator, fault, listen, random):
 
 def _fixes(simulator, fault, listen, random):
     with crew("ves", seed=random.randrange(1000), listen=listen, gnss=simulator) as working:
-        faulty, bench = working.simulators[simulator], working.day.bench
+        faulty, bench = working.simulators[simulator], working.day.equipment
         until(bench.fix)
         for _ in range(3):
             faulty.inject(fault)
@@ -125,6 +125,6 @@ def _fixes(simulator, fault, listen, random):
         until(has_recovered)
         try:
             working.measure()
-        except Refusal as refusal:
+        except UserError as refusal:
             raise AssertionError("a fault of the GNSS held up a reading") from refusal
     return ["the fix stayed true"]

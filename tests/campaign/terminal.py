@@ -12,7 +12,7 @@ from pathlib import Path
 from fieldapp.acquire import recording, safe_exit
 from fieldapp.acquire.key_guard import MAX_WAIT_S
 from fieldapp.cli.main import fieldapp
-from fieldapp.methods.registry import NAMES, method_named
+from fieldapp.methods.registry import NAMES, get_method
 from simulators.catalogue import Scenario, start
 from tests.blocking import CTRL_Q, CTRL_S, ESC, Cable, Terminal
 from tests.campaign.crew import SOCKET, SURVEY, place_for, reopened, simulator_of, until
@@ -24,7 +24,7 @@ _CLONE_VFORK = 0x4000
 
 
 def trials(is_full):
-    for method in map(method_named, NAMES):
+    for method in map(get_method, NAMES):
         for info in method.instruments():
             has_current = method.name == "ves" or info.has_transmitter
             runs = {"an old press": _old_press, "a signal": _signal}
@@ -36,7 +36,7 @@ def trials(is_full):
                 if is_full or has_current or run is _signal:
                     name = f"blocked: {method.name} {info.name}, {title}"
                     yield Trial(name, partial(run, method, info))
-    rmt = method_named("rmt")
+    rmt = get_method("rmt")
     yield Trial("blocked: the disk too", partial(_held_in_the_kernel, rmt, rmt.instruments()[0]))
 
 
@@ -150,7 +150,7 @@ def _held_in_the_kernel(method, info, _random):
         Path("stalled").touch()
         libc.clone(libc.sleep, top, _CLONE_VFORK | signal.SIGCHLD, 600)
 
-    recording.SurveyTape.begin, safe_exit.EXIT_WITHIN_S = stall, 5
+    recording.SurveySeriesWriter.begin, safe_exit.EXIT_WITHIN_S = stall, 5
     with _at_the_prompt(method, info) as operator:
         operator.block_in_a_reading()
         until(Path("stalled").exists)

@@ -23,17 +23,19 @@ def test_the_crew_and_the_backup_stay_until_they_are_cleared(run, stations):
     assert [one["crew"] for one in stations("qc", "hill.sqlite")] == ["North", "North"]
     assert len(reading_ids("stick/hill.sqlite")) == 2
     acquire(run, "--backup", "", station="3")
-    rig = SettingsFile().values.rig
+    rig = SettingsFile().values.equipment
     assert (rig.crew, rig.backup, len(reading_ids("stick/hill.sqlite"))) == ("North", "", 2)
 
 
 def test_another_survey_is_not_synced_with_the_last_one_s_topic(run):
     settings = SettingsFile()
-    rig = settings.values.rig.model_copy(update={"broker": "mqtt://crew:secret@127.0.0.1:1/hill"})
+    rig = settings.values.equipment.model_copy(
+        update={"broker": "mqtt://crew:secret@127.0.0.1:1/hill"}
+    )
     settings.remember(Path("hill.sqlite"), rig)
     told = acquire(run, survey="ford.sqlite").stderr
     assert "not synced" in told and "secret" not in told
-    assert SettingsFile().values.rig.broker == ""
+    assert SettingsFile().values.equipment.broker == ""
 
 
 @pytest.mark.parametrize("sample", sorted(path.name for path in (DATA / "samples").iterdir()))

@@ -9,9 +9,9 @@ import pytest
 
 from deploy import translations
 from fieldapp.cli.main import fieldapp
-from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import set_language
-from fieldapp.methods.registry import NAMES, method_named
+from fieldapp.methods.registry import NAMES, get_method
 from tests.soundings import H_EARTH, PLAN, typed
 
 ENGLISH = re.compile(r"\b(the|must|should|is|of|Error|Usage|Options|Example|Missing)\b")
@@ -72,7 +72,7 @@ def test_a_long_verdict_stands_apart_from_its_reading(run):
 @pytest.mark.parametrize("name", NAMES)
 def test_a_forms_labels_fit(name):
     set_language("ru")
-    method = method_named(name)
+    method = get_method(name)
     instruments = ["manual", *(info.name for info in method.instruments())]
     labels = {setting.label for one in instruments for setting in method.settings(one)}
     assert {label for label in labels if len(label) > LABEL_COLUMNS} == set()
@@ -100,5 +100,5 @@ def test_the_card_quotes_the_screens_own_words():
 
 def test_a_meters_limits():
     set_language("ru")
-    with pytest.raises(Refusal, match="SAS 1000: ток задаётся от 1 до 1000 мА с шагом 1"):
-        method_named("ves").checked_setup("sas1000", {"current_ma": "0.5"})
+    with pytest.raises(UserError, match="SAS 1000: ток задаётся от 1 до 1000 мА с шагом 1"):
+        get_method("ves").checked_setup("sas1000", {"current_ma": "0.5"})

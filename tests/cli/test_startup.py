@@ -55,10 +55,11 @@ asyncio.run(look())""")
 @pytest.mark.parametrize("method", NAMES)
 def test_a_first_station_loads_no_other_method_and_nothing_for_the_office(tmp_path, method):
     loaded = loaded_by(f"""import asyncio, pathlib
-from fieldapp.acquire.workday import Order, Rig
+from fieldapp.acquire.workday import StationRequest, EquipmentConfig
 from tests.tui.driving import operating
 async def look():
-    async with operating(Order(pathlib.Path({str(tmp_path / "survey")!r}), "{method}", Rig(), "1")):
+    survey = pathlib.Path({str(tmp_path / "survey")!r})
+    async with operating(StationRequest(survey, "{method}", EquipmentConfig(), "1")):
         pass
 asyncio.run(look())""")
     others = {f"fieldapp.methods.{one}.method" for one in NAMES if one != method}

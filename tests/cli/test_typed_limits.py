@@ -5,11 +5,11 @@ import io
 import pytest
 from textual.events import Paste
 
-from fieldapp.acquire.workday import Order
+from fieldapp.acquire.workday import StationRequest
 from fieldapp.cli.line_mode.keyboard import Script
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.limits import TYPED_CHARACTERS
-from fieldapp.core.settings import Rig
+from fieldapp.core.settings import EquipmentConfig
 from tests.soundings import H_EARTH, PLAN, typed
 from tests.tui.driving import operating
 
@@ -23,7 +23,7 @@ def test_a_script_is_read_only_as_far_as_the_limit(tmp_path, monkeypatch, within
         monkeypatch.setattr("sys.stdin", piped)
         script = Script()
         assert script.read_line(within_s) == LONGEST
-        with pytest.raises(Refusal, match="over 10000 characters"):
+        with pytest.raises(UserError, match="over 10000 characters"):
             script.read_line(within_s)
         assert piped.buffer.raw.seek(0, io.SEEK_CUR) < 3 * len(LONGEST.encode())
 
@@ -38,7 +38,7 @@ def test_an_overlong_line_ends_the_script_and_keeps_the_readings_before_it(run, 
 
 @pytest.mark.parametrize("place", ["form", "prompt"])
 async def test_the_ui_takes_nothing_of_an_overlong_paste(tmp_path, place):
-    order = Order(tmp_path / "hill.sqlite", "ves", Rig(), "VES 1", "1")
+    order = StationRequest(tmp_path / "hill.sqlite", "ves", EquipmentConfig(), "VES 1", "1")
     async with operating(order if place == "prompt" else None) as operator:
         await operator.press("7")
         await operator.until(lambda: getattr(operator.app.focused, "value", "").endswith("7"))

@@ -3,9 +3,9 @@ import tempfile
 
 import pytest
 
-from fieldapp.acquire.port_lock import PortClaim
-from fieldapp.core.errors import Refusal
-from fieldapp.core.locks import Claim
+from fieldapp.acquire.port_lock import PortLock
+from fieldapp.core.errors import UserError
+from fieldapp.core.locks import ResourceLock
 
 
 @pytest.fixture(autouse=True)
@@ -18,11 +18,11 @@ def locks(tmp_path_factory, monkeypatch):
 def test_no_files_pile_up_and_a_held_claim_is_not_swept_away(locks):
     for suffix in ("lock", "holder"):
         (locks / f"fieldapp-{'a' * 24}.{suffix}").write_text("left by a crash")
-    held = Claim("held", "held")
+    held = ResourceLock("held", "held")
     for number in range(5):
-        Claim(str(number), "other").release()
-    with pytest.raises(Refusal, match=f"PID {os.getpid()}"):
-        Claim("held", "held")
+        ResourceLock(str(number), "other").release()
+    with pytest.raises(UserError, match=f"PID {os.getpid()}"):
+        ResourceLock("held", "held")
     held.release()
     assert {path.name for path in locks.iterdir()} <= {"fieldapp-claims.lock"}
 
@@ -32,16 +32,16 @@ def test_a_claim_follows_a_replugged_adapter(tmp_path):
     old, new, by_id = (tmp_path / name for name in ("ttyUSB0", "ttyUSB1", "by-id"))
     old.touch()
     by_id.symlink_to(old)
-    claim = PortClaim(str(by_id))
+    claim = PortLock(str(by_id))
     new.touch()
     old.rename(tmp_path / "gone")
     old.touch()  # Another adapter is given the old name.
     by_id.unlink()
     by_id.symlink_to(new)
-    PortClaim(str(old)).release()
+    PortLock(str(old)).release()
     claim.follow()
     for name in (by_id, new):
-        with pytest.raises(Refusal, match="in use"):
-            PortClaim(str(name))
+        with pytest.raises(UserError, match="in use"):
+            PortLock(str(name))
     claim.release()
-    PortClaim(str(new)).release()
+    PortLock(str(new)).release()

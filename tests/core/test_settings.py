@@ -1,21 +1,21 @@
 from pathlib import Path
 
-from fieldapp.core.settings import Rig, SettingsFile
+from fieldapp.core.settings import EquipmentConfig, SettingsFile
 
 
 def test_settings_outlive_the_program():
     first = SettingsFile()
     device = first.device()
-    first.remember(Path("hill.sqlite"), Rig(instrument="sas1000", port="COM3"))
+    first.remember(Path("hill.sqlite"), EquipmentConfig(instrument="sas1000", port="COM3"))
     again = SettingsFile()
-    assert (again.device(), again.values.rig.port, again.warnings) == (device, "COM3", [])
+    assert (again.device(), again.values.equipment.port, again.warnings) == (device, "COM3", [])
 
 
 def test_a_remembered_profile_is_found_from_any_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    rig = Rig(wire_profile="mine.toml", transmitter_profile="gts1")
+    rig = EquipmentConfig(wire_profile="mine.toml", transmitter_profile="gts1")
     SettingsFile().remember(Path("hill.sqlite"), rig)
-    again = SettingsFile().values.rig
+    again = SettingsFile().values.equipment
     assert (again.wire_profile, again.transmitter_profile) == (str(tmp_path / "mine.toml"), "gts1")
 
 
@@ -40,6 +40,6 @@ def test_a_folder_that_cannot_be_written_is_only_a_warning(tmp_path, monkeypatch
 
 def test_a_second_copy_does_not_undo_what_the_first_has_saved():
     first, second = SettingsFile(), SettingsFile()
-    first.remember(Path("hill.sqlite"), Rig())
+    first.remember(Path("hill.sqlite"), EquipmentConfig())
     second.change(sunlight=True)
     assert (len(SettingsFile().values.surveys), SettingsFile().values.sunlight) == (1, True)

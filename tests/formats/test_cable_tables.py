@@ -2,7 +2,7 @@
 
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from tests.soundings import DATA
 
 REFERENCE = DATA / "reference/survey_cable.csv"
@@ -96,7 +96,7 @@ def test_a_line_on_the_ground_needs_no_hz(read):
     ],
 )
 def test_a_wrong_table_is_refused_with_its_cause(read, content, cause):
-    with pytest.raises(Refusal, match=cause):
+    with pytest.raises(UserError, match=cause):
         read(content)
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.processing.reading import ReadOptions, read_file
 from tests.soundings import DATA
 
@@ -20,12 +20,12 @@ def test_a_long_table_is_known_by_its_head(read):
 
 
 def test_a_table_of_no_method_is_told_them_all(read):
-    with pytest.raises(Refusal, match="--method, one of: ves, rmt, cable, loop, sp, mag, grav"):
+    with pytest.raises(UserError, match="--method, one of: ves, rmt, cable, loop, sp, mag, grav"):
         read("price,count\n1,2\n3,4\n")
 
 
 def test_a_table_of_another_method_is_told_its_own(read):
-    with pytest.raises(Refusal, match="give --method mag"):
+    with pytest.raises(UserError, match="give --method mag"):
         read("x_m,field_nt\n0,50000\n10,50004\n", method="ves")
 
 

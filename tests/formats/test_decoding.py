@@ -1,6 +1,6 @@
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.formats.table.decoding import decode
 
 RUSSIAN = [
@@ -54,7 +54,7 @@ def test_the_users_word_counts():
     ],
 )
 def test_what_is_no_text_is_refused(content, encoding, message):
-    with pytest.raises(Refusal, match=message):
+    with pytest.raises(UserError, match=message):
         decode(content, encoding)
 
 

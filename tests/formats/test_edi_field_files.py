@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.processing.reading import ReadOptions, read_file
 from tests.formats.edi_texts import arrays, by_mt_metadata
 from tests.soundings import FIELD
@@ -71,7 +71,7 @@ def test_spectra_give_the_impedances_that_were_made_from_them():
 def test_the_stratagem_file_has_no_position_and_phases_out_of_quadrant():
     station = station_in("stratagem_Z2HX001")
     assert (station.place.latitude, station.place.longitude) == (None, None)
-    judged = method_named("rmt").assess(station, None).judged
+    judged = get_method("rmt").assess(station, None).judged
     assert any("quadrant" in flag.code for one in judged for flag in one.flags)
 
 

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from tests.formats.edi_texts import BLOCKS, arrays, edi, held
 
 
@@ -145,5 +145,5 @@ def test_joined_files_are_two_stations(read):
     ids=lambda value: value if isinstance(value, str) and len(value) < 40 else "",
 )
 def test_refusals(read, text, options, message):
-    with pytest.raises(Refusal, match=message):
+    with pytest.raises(UserError, match=message):
         read(text, **options)

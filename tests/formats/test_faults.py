@@ -3,7 +3,7 @@
 import pytest
 
 from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.methods.ves.spacing import Array, Spacing
 
 AB2_M = (3, 4.5, 6, 9, 15, 25, 40)
@@ -21,7 +21,7 @@ def uniform(array="schlumberger", **changed):
 
 
 def assessed(imported, fit=None):
-    return method_named("ves").assess(imported.stations[0], fit)
+    return get_method("ves").assess(imported.stations[0], fit)
 
 
 @pytest.mark.parametrize("array", list(Array))

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from fieldapp.core.errors import Refusal
-from fieldapp.methods.registry import method_named
-from fieldapp.methods.ves.sounding import Sounding
+from fieldapp.core.errors import UserError
+from fieldapp.methods.registry import get_method
+from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.values import reduce
 from fieldapp.processing.reading import ReadOptions, read_file
 
@@ -20,7 +20,7 @@ def stations_of(name, **options):
 
 
 def assessed(name):
-    return method_named("ves").assess(stations_of(f"ves/{name}")[0], None)
+    return get_method("ves").assess(stations_of(f"ves/{name}")[0], None)
 
 
 def flagged(sounding, code):
@@ -87,7 +87,7 @@ def test_a_field_sheet_gives_names_places_and_the_whole_mn():
     ],
 )
 def test_refusals(name, message):
-    with pytest.raises(Refusal, match=message):
+    with pytest.raises(UserError, match=message):
         stations_of(name)
 
 
@@ -120,6 +120,6 @@ def test_meters(name, rows):
     ],
 )
 def test_dipoles_that_cross_a_contact_show_no_change_of_range(name, midpoints):
-    soundings = [Sounding(one, None) for one in stations_of(name) if one.name in midpoints]
+    soundings = [VesSounding(one, None) for one in stations_of(name) if one.name in midpoints]
     assert len(soundings) == len(midpoints)
     assert "range_step" not in {flag.code for one in soundings for flag in one.flags}

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.methods.ves.values import reduce
 from fieldapp.processing.reading import ReadOptions, read_file
 
@@ -86,5 +86,5 @@ def test_chargeabilities_and_a_reading_not_taken(read):
     ],
 )
 def test_a_damaged_file(read, text, message):
-    with pytest.raises(Refusal, match=message):
+    with pytest.raises(UserError, match=message):
         read(lines(text))

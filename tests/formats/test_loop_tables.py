@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.processing.reading import ReadOptions, read_file, read_plan
 
 REFERENCE = Path(__file__).parents[1] / "data" / "reference" / "sounding_loop.csv"
@@ -95,7 +95,7 @@ def test_an_overload_is_a_status_and_an_empty_row_is_named(read):
     ],
 )
 def test_a_table_that_can_not_be_trusted_is_refused(read, text, cause):
-    with pytest.raises(Refusal, match=cause):
+    with pytest.raises(UserError, match=cause):
         read(text)
 
 

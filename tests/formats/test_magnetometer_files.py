@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from tests.soundings import DATA
 
 IAGA = DATA / "samples" / "mag.iaga.min"
@@ -78,7 +78,7 @@ def test_gaps_and_damaged_rows_are_named_and_left_out(read):
     ("row", "cause"), [((99999,) * 4, "only gaps"), ((12, -3, 5, 88888), "variations")]
 )
 def test_a_record_with_no_total_field_is_refused(read, row, cause):
-    with pytest.raises(Refusal, match=cause):
+    with pytest.raises(UserError, match=cause):
         read(iaga("XYZF", row, row))
 
 
@@ -171,7 +171,7 @@ def test_a_record_that_a_spreadsheet_has_saved_is_read(read, delimiter, decimal)
 
 
 def test_a_record_with_no_titles_is_named(read):
-    with pytest.raises(Refusal, match="IAGA-2002 record lacks"):
+    with pytest.raises(UserError, match="IAGA-2002 record lacks"):
         read(IAGA.read_text().replace("DATE", "#"))
 
 

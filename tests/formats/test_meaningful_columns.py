@@ -2,7 +2,7 @@
 
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from tests.methods.grav.test_grav_networks import CG6, cg5
 
 TABLES = {
@@ -39,7 +39,7 @@ def table(method, *column):
 )
 def test_such_a_column_makes_a_question_that_can_be_answered(read, method, title, first, second):
     text = table(method, title, first, second)
-    with pytest.raises(Refusal, match=f"'{title}' is not read"):
+    with pytest.raises(UserError, match=f"'{title}' is not read"):
         read(text)
     (station,) = read(text, columns=f"{title}=-").stations
     assert (station.method, len(station.readings)) == (method, 2)
@@ -63,7 +63,7 @@ def test_a_harmless_column_makes_none(read, method, title, first, second):
 
 @pytest.mark.parametrize("header", ["log10 f,rho,phase", "freq,log10(rho),phase", "f,lg rho,phase"])
 def test_logarithms_are_not_taken_for_the_values(read, header):
-    with pytest.raises(Refusal, match="logarithms"):
+    with pytest.raises(UserError, match="logarithms"):
         read(f"{header}\n3,2,45\n4,2,45\n")
 
 

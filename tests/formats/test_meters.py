@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.methods.ves.values import reduce
 
 PROSYS_2 = " El-array Spa.1 Spa.2 Spa.3 Spa.4 Rho Dev. M Sp Vp In Date\n"
@@ -85,5 +85,5 @@ def test_rows_are_grouped_by_midpoint(read):
     ],
 )
 def test_a_damaged_download(read, text, message):
-    with pytest.raises(Refusal, match=message):
+    with pytest.raises(UserError, match=message):
         read(text)

@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from fieldapp.core.errors import Refusal
-from fieldapp.methods.ves.sounding import Sounding
+from fieldapp.core.errors import UserError
+from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.values import reduce
 
 STING_HEAD = "Advanced Geosciences, Inc. SuperSting R1 S/N: X1\nRecords: 4\nUnit: meter\n"
@@ -113,7 +113,7 @@ def test_one_electrode_off_the_line_costs_its_row_alone(read, y_m):
 
 def test_two_parallel_lines_are_still_refused(read):
     rows = good_rows("supersting")
-    with pytest.raises(Refusal, match="on one line"):
+    with pytest.raises(UserError, match="on one line"):
         read(download("supersting", rows + [row.replace(",0,0", ",8,0") for row in rows]))
 
 
@@ -132,13 +132,13 @@ def test_downloads_joined_end_to_end_each_keep_their_columns_and_unit(read):
 
 
 def test_lost_bytes_still_refuse_an_ordinary_table(read):
-    with pytest.raises(Refusal, match="not a text file"):
+    with pytest.raises(UserError, match="not a text file"):
         read("ab2_m,rhoa\n2,40\n3,\0\0\n5,42\n")
 
 
 def clipped_rows(imported):
     (station,) = imported.stations
-    flags = [[flag.code for flag in one.flags] for one in Sounding(station, None).judged]
+    flags = [[flag.code for flag in one.flags] for one in VesSounding(station, None).judged]
     return [index for index, codes in enumerate(flags) if "clipping" in codes]
 
 

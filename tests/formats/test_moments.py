@@ -4,7 +4,7 @@ from datetime import datetime
 
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.formats.table.grid import grid_of
 from fieldapp.formats.table.records import read_table
 from fieldapp.formats.table.times import QUANTITIES, moments_of
@@ -67,5 +67,5 @@ def test_a_date_holds_for_the_rows_under_it():
 
 @pytest.mark.parametrize("row", ["26.03.2019;10:75", "31.02.2019;10:00", "26.03.2019;1o:00"])
 def test_what_is_no_moment_is_refused_by_its_row(row):
-    with pytest.raises(Refusal, match="row 3"):
+    with pytest.raises(UserError, match="row 3"):
         read("26.03.2019;09:00", row)

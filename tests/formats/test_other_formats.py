@@ -3,7 +3,7 @@ import zipfile
 
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.processing.reading import ReadOptions, read_file
 from tests.soundings import FIELD
 
@@ -40,7 +40,7 @@ def archive(member):
 )
 def test_a_format_that_is_not_read_is_named(tmp_path, name, content, expected):
     (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    with pytest.raises(Refusal, match=f"its format is .*{expected}") as refusal:
+    with pytest.raises(UserError, match=f"its format is .*{expected}") as refusal:
         read_file(tmp_path / name, ReadOptions())
     assert "ab2_m" not in str(refusal.value)
 
@@ -64,5 +64,5 @@ def test_named_columns_read_such_a_file_as_a_table(read):
     ],
 )
 def test_real_files_are_named(name, expected):
-    with pytest.raises(Refusal, match=f"its format is .*{expected}"):
+    with pytest.raises(UserError, match=f"its format is .*{expected}"):
         read_file(FIELD / name, ReadOptions())

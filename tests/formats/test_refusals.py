@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.processing.reading import ReadOptions, read_file
 
 WORKBOOK = Path(__file__).parents[1] / "data/workbook"
@@ -59,7 +59,7 @@ GOOD = "AB/2,MN/2,rho\n3,1,100\n"
     ],
 )
 def test_the_message_names_file_row_and_cause(read, content, message):
-    with pytest.raises(Refusal, match=rf"day\.csv: .*{message}"):
+    with pytest.raises(UserError, match=rf"day\.csv: .*{message}"):
         read(content)
 
 
@@ -76,7 +76,7 @@ def test_the_message_names_file_row_and_cause(read, content, message):
     ],
 )
 def test_a_wrong_option(read, options, message):
-    with pytest.raises(Refusal, match=message):
+    with pytest.raises(UserError, match=message):
         read(GOOD, **options)
 
 
@@ -88,7 +88,7 @@ def test_a_wrong_option(read, options, message):
     ],
 )
 def test_what_is_no_table(name, message):
-    with pytest.raises(Refusal, match=message):
+    with pytest.raises(UserError, match=message):
         read_file(WORKBOOK / name, ReadOptions())
 
 
@@ -107,12 +107,12 @@ TITLES = [
     delimiter=st.sampled_from([",", ";", "\t", " ", "   "]),
 )
 def test_any_jumble_is_read_or_refused(read, titles, rows, first, delimiter):
-    with contextlib.suppress(Refusal):
+    with contextlib.suppress(UserError):
         read("\n".join(delimiter.join(cells) for cells in [first + titles, *rows]))
 
 
 def test_a_spoilt_first_row_is_not_taken_for_a_second_line_of_the_header(tmp_path):
     path = tmp_path / "base.csv"
     path.write_text("time,nT\n11:08:22,about 40126\n11:08:42,40133.97\n11:09:02,40133.90\n")
-    with pytest.raises(Refusal, match=r"row 2.*about 40126"):
+    with pytest.raises(UserError, match=r"row 2.*about 40126"):
         read_file(path, ReadOptions(method="mag"))

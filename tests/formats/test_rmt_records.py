@@ -9,7 +9,7 @@ from pytest import approx
 from scipy.io import wavfile
 
 from drivers.profile import load_profile
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.records import Place, Station
 from fieldapp.methods.rmt.formats.records import is_record, read_record, wav_files
 from fieldapp.methods.rmt.values import Cable, RecordValues
@@ -156,7 +156,7 @@ def test_an_unknown_key_is_reported_and_changes_the_digest(tmp_path):
 def test_refusals(tmp_path, samples, toml, cause):
     path = written(tmp_path, samples, toml)
     assert is_record(path)
-    with pytest.raises(Refusal, match=cause):
+    with pytest.raises(UserError, match=cause):
         read_record(path)
 
 
@@ -167,7 +167,7 @@ def test_half_a_record_is_refused(tmp_path, lost, given, cause):
     written(tmp_path)
     (tmp_path / lost).unlink()
     assert not is_record(tmp_path / lost)
-    with pytest.raises(Refusal, match=cause):
+    with pytest.raises(UserError, match=cause):
         read_record(tmp_path / given)
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.processing.preview import preview
 from fieldapp.processing.reading import ReadOptions, read_file, read_plan
 
@@ -111,7 +111,7 @@ def test_a_cable_may_stand_above_the_table(read):
     ],
 )
 def test_refusals(read, text, message):
-    with pytest.raises(Refusal, match=message):
+    with pytest.raises(UserError, match=message):
         read(text)
 
 
@@ -165,5 +165,5 @@ def test_a_plan_of_bands_alone(plan):
     ],
 )
 def test_a_plan_that_cannot_be_followed_is_refused(plan, text, message):
-    with pytest.raises(Refusal, match=message):
+    with pytest.raises(UserError, match=message):
         plan(text)

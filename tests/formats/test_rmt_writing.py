@@ -7,7 +7,7 @@ import pytest
 
 from fieldapp.core.records import Origin, Place, Reading, Station
 from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.methods.rmt.formats.edi_writing import edi_files
 from fieldapp.methods.rmt.tensor import rotated
 from fieldapp.methods.rmt.values import Cable, Line, LineValues
@@ -49,7 +49,7 @@ STATION = Station(
 
 
 def assessed(*stations, fit=None):
-    return [method_named("rmt").assess(station, fit) for station in stations]
+    return [get_method("rmt").assess(station, fit) for station in stations]
 
 
 @pytest.fixture

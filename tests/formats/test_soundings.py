@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.methods.ves.values import reduce
 from fieldapp.processing.reading import ReadOptions, read_file, read_plan
 
@@ -154,5 +154,5 @@ def test_a_plan_is_followed_as_written(tmp_path, text, array, expected):
 )
 def test_a_plan_that_cannot_be_followed_is_refused(tmp_path, text, message):
     (tmp_path / "plan.csv").write_text(text)
-    with pytest.raises(Refusal, match=message):
+    with pytest.raises(UserError, match=message):
         read_plan(tmp_path / "plan.csv", "ves", {"array": "schlumberger"})

@@ -4,7 +4,7 @@ import zipfile
 import pytest
 import xlsxwriter
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.processing.preview import Preview, preview
 from fieldapp.processing.reading import ReadOptions
 
@@ -35,10 +35,10 @@ def test_each_sheet_is_a_sounding_and_one_with_no_table_is_passed_over(read):
 
 def test_a_fault_names_its_sheet_and_another_can_be_picked(read):
     content = workbook(Good=TABLE, Bad=[*TABLE, [15, "1O0"]])
-    with pytest.raises(Refusal, match="sheet 'Bad', row 5: '1O0'"):
+    with pytest.raises(UserError, match="sheet 'Bad', row 5: '1O0'"):
         read(content)
     assert [one.name for one in read(content, sheet="good").stations] == ["Good"]
-    with pytest.raises(Refusal, match="no sheet 'x'"):
+    with pytest.raises(UserError, match="no sheet 'x'"):
         read(content, sheet="x")
 
 
@@ -75,7 +75,7 @@ def test_open_document(read):
 
 
 def test_a_workbook_cut_short(read):
-    with pytest.raises(Refusal, match="damaged"):
+    with pytest.raises(UserError, match="damaged"):
         read(workbook(A=TABLE)[:2000])
 
 

@@ -4,9 +4,9 @@ import re
 
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.formats.table import blocks
-from fieldapp.methods.files import files_of
+from fieldapp.methods.files import get_files
 from fieldapp.methods.ves.values import reduce
 
 
@@ -53,7 +53,7 @@ def resistivities(imported):
     ],
 )
 def test_another_order_or_a_qualifier(method, key, titles):
-    meanings = {title: files_of(method).vocabulary.meaning(title) for title in titles.split("|")}
+    meanings = {title: get_files(method).vocabulary.meaning(title) for title in titles.split("|")}
     keys = {title: meaning and meaning.quantity.key for title, meaning in meanings.items()}
     assert keys == dict.fromkeys(meanings, key)
     assert not any(meaning.unknown_unit for meaning in meanings.values())
@@ -73,7 +73,7 @@ def test_another_order_or_a_qualifier(method, key, titles):
     ],
 )
 def test_a_word_that_makes_another_quantity_is_no_qualifier(method, title):
-    meaning = files_of(method).vocabulary.meaning(title)
+    meaning = get_files(method).vocabulary.meaning(title)
     assert meaning is None or meaning.quantity.key == "meter_gravity"
 
 
@@ -85,7 +85,7 @@ def test_a_qualified_title_keeps_its_unit_and_yields_to_a_plain_one(read):
 
 
 def test_two_qualified_titles_of_one_quantity_make_a_question(read):
-    with pytest.raises(Refusal, match="which of the columns 'MAG_RAW' and 'MAG_CORR'"):
+    with pytest.raises(UserError, match="which of the columns 'MAG_RAW' and 'MAG_CORR'"):
         read("x_m,MAG_RAW,MAG_CORR\n0,50110,50100\n2,50114,50103\n")
 
 
@@ -137,7 +137,7 @@ def test_r_on_a_form_with_nothing_else_filled_in_is_resistivity(read, header, ro
     ],
 )
 def test_r_that_may_be_a_resistance_is_still_a_question(read, text):
-    with pytest.raises(Refusal, match="reads as a resistance"):
+    with pytest.raises(UserError, match="reads as a resistance"):
         read(text)
 
 
@@ -159,7 +159,7 @@ def test_r_beside_wenners_a_is_a_resistance(read):
 def test_a_profile_without_its_spacing_is_told_how_to_give_it(read, header, row):
     line = "AB/2 = 50"
     text = "\n".join([header, *map(row.format, range(1, 7))])
-    with pytest.raises(Refusal, match=f"profile of 6 pickets, and only its spacing .* {line}"):
+    with pytest.raises(UserError, match=f"profile of 6 pickets, and only its spacing .* {line}"):
         read(text)
     (station,) = read(f"{line}\n{text}").stations
     assert [one.position["ab2_m"] for one in station.readings] == [50] * 6
@@ -167,7 +167,7 @@ def test_a_profile_without_its_spacing_is_told_how_to_give_it(read, header, row)
 
 
 def offered(read, text):
-    with pytest.raises(Refusal) as refusal:
+    with pytest.raises(UserError) as refusal:
         read(text)
     return re.findall(r"--columns[ =]([\w=,-]+)", str(refusal.value))
 
@@ -202,7 +202,7 @@ def test_every_command_that_is_offered_for_untitled_columns_works(read, text, ha
 
 @pytest.mark.parametrize("header", ["AB/2,log10 rho", "AB/2,lg(ρк)", "ln AB/2,rho", "AB/2,rho_log"])
 def test_logarithms_are_refused(read, header):
-    with pytest.raises(Refusal, match="holds logarithms"):
+    with pytest.raises(UserError, match="holds logarithms"):
         read(f"{header}\n1,1.6\n2,1.5\n")
 
 
@@ -223,7 +223,7 @@ def test_a_table_is_found_under_any_amount_of_other_text(read, line):
 
 @pytest.mark.parametrize("title", ["rho x 1000", "rho/100", "rho*10", "rho (x100)"])
 def test_a_factor_in_a_title_is_no_stations_number(read, title):
-    with pytest.raises(Refusal, match="which is not one of"):
+    with pytest.raises(UserError, match="which is not one of"):
         read(f"AB/2,{title}\n3,40\n5,41\n")
 
 
@@ -235,7 +235,7 @@ def test_the_search_for_a_header_does_not_grow_with_the_file(read, monkeypatch, 
     monkeypatch.setattr(blocks, "columns_of", lambda *row: tried.append(1) or columns_of(*row))
     counts = []
     for rows in (500, 2000):
-        with pytest.raises(Refusal):
+        with pytest.raises(UserError):
             read("\n".join(map(line.format, range(rows))))
         counts.append(len(tried))
         tried.clear()

@@ -6,7 +6,7 @@ import shlex
 
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.methods.ves.values import reduce
 
 TABLES = {
@@ -29,7 +29,7 @@ def with_column(method, title, cells):
 
 def offered(read, text, **options):
     """The values of `--columns` in the refusal."""
-    with pytest.raises(Refusal) as refusal:
+    with pytest.raises(UserError) as refusal:
         read(text, **options)
     found = re.findall(r'--columns[ =]("[^"]+"|[\w=,-]+)', str(refusal.value))
     return [shlex.split(option)[0] for option in found]
@@ -119,12 +119,12 @@ def test_one_answer_covers_every_column_and_keeps_what_was_given(read):
 
 
 def test_a_question_is_not_taken_for_a_sign_of_another_method(read):
-    with pytest.raises(Refusal, match="'gain' is not read"):
+    with pytest.raises(UserError, match="'gain' is not read"):
         read("AB/2,frequency,rho,gain\n3,4.88,40,1\n5,4.88,41,10\n")
 
 
 def test_a_unit_beside_one_length_may_be_that_of_both(read):
-    with pytest.raises(Refusal, match="may be the unit of 'AB/2' too"):
+    with pytest.raises(UserError, match="may be the unit of 'AB/2' too"):
         read("AB/2,MN/2,unit,rho\n10,1,ft,40\n20,1,ft,41\n")
 
 
@@ -161,7 +161,7 @@ def test_four_distances_give_the_array(read, titles, array, distances, lengths):
 
 def test_am_and_an_alone_need_the_arrays_name(read):
     text = "AM,AN,R\n9,11,1\n19,21,0.25\n"
-    with pytest.raises(Refusal, match="--array schlumberger or --array three-electrode"):
+    with pytest.raises(UserError, match="--array schlumberger or --array three-electrode"):
         read(text)
     symmetric, three = (
         readings(read(text, array=name))[0] for name in ("schlumberger", "three-electrode")
@@ -183,7 +183,7 @@ def test_am_and_an_alone_need_the_arrays_name(read):
     ],
 )
 def test_lengths_that_leave_the_array_open(read, text, message):
-    with pytest.raises(Refusal, match=message):
+    with pytest.raises(UserError, match=message):
         read(text)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.processing.preview import Preview, preview
 from fieldapp.processing.reading import ReadOptions, read_file
 from tests.formats.edi_texts import arrays
@@ -106,7 +106,7 @@ def test_a_tensor_keeps_its_diagonal_and_tipper_in_either_polarity(read, turn_mr
     ],
 )
 def test_a_file_of_ip_or_tem_is_not_taken_for_a_sounding(read, text):
-    with pytest.raises(Refusal, match=r"Zonge .* TEM or IP"):
+    with pytest.raises(UserError, match=r"Zonge .* TEM or IP"):
         read(text)
 
 

@@ -6,7 +6,7 @@ import re
 import struct
 import zipfile
 
-from fieldapp.methods.files import files_of
+from fieldapp.methods.files import get_files
 from fieldapp.methods.registry import NAMES
 from tests.formats import test_meters as meters
 from tests.formats.edi_texts import edi
@@ -63,7 +63,7 @@ def mutate(name, data, chance):
         return text + part + samples[:at] + chance.randbytes(1) + samples[at + 1 :]
     lines = text.split(b"\n")
     if method in NAMES and chance.random() < 0.25:
-        lines = _with_column(lines, files_of(method).vocabulary, chance)
+        lines = _with_column(lines, get_files(method).vocabulary, chance)
     return b"\n".join(_with_rows_changed(lines, chance)) + part + samples
 
 

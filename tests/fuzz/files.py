@@ -11,11 +11,11 @@ from pathlib import Path
 import xlsxwriter
 
 from fieldapp.cli.sources import read_json_object
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.text import parse_number
 from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.registry import NAMES, method_named
-from fieldapp.methods.related import companies
+from fieldapp.methods.registry import NAMES, get_method
+from fieldapp.methods.related import related_by_method
 from fieldapp.processing.preview import preview
 from fieldapp.processing.reading import ReadOptions, read_file, read_plan
 from fieldapp.storage.entries import station_entries
@@ -24,7 +24,7 @@ from tests.fuzz import file_seeds
 
 @contextmanager
 def _saved(data, name):
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), suppress(Refusal):
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), suppress(UserError):
         warnings.simplefilter("error", RuntimeWarning)
         path = Path(folder) / name
         path.write_bytes(data)
@@ -34,11 +34,11 @@ def _saved(data, name):
 def _judge(path, options, fits=False):
     """What `import`, `qc` and `interpret` do, without their net for a check that fails."""
     stations = read_file(path, options).stations
-    company = companies(stations)
+    related = related_by_method(stations)
     for station in stations:
         json.dumps([entry.body for entry in station_entries(station)], allow_nan=False)
-        fit = FitOptions(fits=fits, company=company[station.method])
-        show(method_named(station.method).assess(station, fit))
+        fit = FitOptions(fits=fits, related=related[station.method])
+        show(get_method(station.method).assess(station, fit))
 
 
 def show(assessment):
@@ -85,7 +85,7 @@ def record(data):
 def plan(data):
     for name in NAMES:
         with _saved(data, "plan.csv") as path:
-            method = method_named(name)
+            method = get_method(name)
             for position in read_plan(
                 path, name, {"array": "schlumberger"} if name == "ves" else {}
             ):
@@ -96,12 +96,12 @@ def plan(data):
 def forward(data):
     with _saved(data, "case.json") as path:
         case = read_json_object(path)
-        json.dumps(method_named(str(case.get("method"))).forward(case), allow_nan=False)
+        json.dumps(get_method(str(case.get("method"))).forward(case), allow_nan=False)
 
 
 def design(data):
     with _saved(data, "model.json") as path:
-        method = method_named("rmt" if b"_hz" in data else "ves")
+        method = get_method("rmt" if b"_hz" in data else "ves")
         json.dumps(method.design(read_json_object(path)).report, allow_nan=False)
 
 

@@ -13,11 +13,11 @@ from types import SimpleNamespace
 from click.testing import CliRunner
 
 from fieldapp.cli.main import fieldapp
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import LANGUAGES
 from fieldapp.processing.overview import Overview
-from fieldapp.storage.entries import Kind, review_entry
-from fieldapp.storage.exchange import Exchange, Piece, Row
+from fieldapp.storage.entries import EntryKind, review_entry
+from fieldapp.storage.exchange import EntryRow, Exchange, SeriesChunk
 from fieldapp.storage.survey import Survey
 from fieldapp.sync import parcels
 from fieldapp.sync.checking import check
@@ -28,18 +28,18 @@ from fieldapp.web.routes import page_app
 from tests.crew_page import sounding, write
 
 _UTC = "2024-06-01T09:00:00.000Z"
-_NOTE = Row("n", "d", 1, 1, _UTC, "", "note", "s", "s", '{"text":"cow"}', b"raw")
+_NOTE = EntryRow("n", "d", 1, 1, _UTC, "", "note", "s", "s", '{"text":"cow"}', b"raw")
 # The figures and the reports take a second a station.
 _QUICK_FORMATS = ("csv", "dat", "edi", "geojson")
 
 
 def parcel(data):
     """As a label, as a packed parcel, and as the text inside one whose name and label are right."""
-    with suppress(Refusal):
+    with suppress(UserError):
         parcels.Label.read(parcels.label_topic("0" * 32), data)
-    keys = parcels.pack([_NOTE, Piece("r", 0, b"ab")], bytes(8))[0].keys
+    keys = parcels.pack([_NOTE, SeriesChunk("r", 0, b"ab")], bytes(8))[0].keys
     for packed in (data, zlib.compress(data)):
-        with suppress(Refusal):
+        with suppress(UserError):
             for item in parcels.unpack(label_for(packed, len(data), keys), packed):
                 check(item, 0)
 
@@ -55,12 +55,12 @@ def rows(data, formats=_QUICK_FORMATS):
     """
     try:
         sent = [
-            Row(id, "d", tick, tick, _UTC, "", kind, station, target, json.dumps(body), None)
+            EntryRow(id, "d", tick, tick, _UTC, "", kind, station, target, json.dumps(body), None)
             for tick, (id, kind, station, target, body) in enumerate(json.loads(data), 1)
         ]
         label, parts = parcels.pack(sent, bytes(8))
         items = parcels.unpack(label, b"".join(parts))
-    except (ValueError, TypeError, RecursionError, Refusal):
+    except (ValueError, TypeError, RecursionError, UserError):
         return
     with tempfile.TemporaryDirectory() as folder:
         write(path := Path(folder) / "s.sqlite", sounding("own", 2))
@@ -88,7 +88,7 @@ def mutated(data, chance):
         row = chance.choice(tree)
         if chance.random() < 0.1:
             body = {"struck": True, "overruled": True, "control": True, "text": "", "readings": 1}
-            kind, target = chance.choice(list(Kind)), chance.choice(tree)[0]
+            kind, target = chance.choice(list(EntryKind)), chance.choice(tree)[0]
             tree.append([f"new{len(tree)}", kind, row[2], target, body | row[4]])
         else:
             holder, key = chance.choice(list(_places(row)))
@@ -146,7 +146,7 @@ def request(data):
 
 
 def _parcel_seeds():
-    label, (packed,) = parcels.pack([_NOTE, Piece("r", 0, b"ab")], bytes(8))
+    label, (packed,) = parcels.pack([_NOTE, SeriesChunk("r", 0, b"ab")], bytes(8))
     return [label.payload, packed, zlib.decompress(packed)]
 
 

@@ -10,12 +10,12 @@ from functools import cache
 from pathlib import Path
 
 from fieldapp.cli.sources import assessed, read_stations
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.formats.options import ReadOptions
 from fieldapp.methods.interface import FitOptions
 from fieldapp.processing.rescue import rescue
 from fieldapp.storage.pages import Pages
-from fieldapp.storage.rescue import Remains
+from fieldapp.storage.rescue import RecoveredRows
 from fieldapp.storage.survey import Survey
 from tests.fuzz.files import show
 from tests.soundings import DATA
@@ -46,7 +46,7 @@ def _damaged(data):
 
 
 def survey(data):
-    with _damaged(data) as path, suppress(Refusal):
+    with _damaged(data) as path, suppress(UserError):
         for assessment in assessed(read_stations([path], ReadOptions()), FitOptions(fits=False)):
             show(assessment)
 
@@ -56,7 +56,7 @@ def rescued(data):
     with _damaged(data) as path:
         try:
             rescue(path, new := path.with_name("new.sqlite"))
-        except Refusal as refusal:
+        except UserError as refusal:
             assert new.name not in str(refusal)
             return
         with Survey(new) as opened:
@@ -66,7 +66,7 @@ def rescued(data):
 def pages(data):
     """A database, and from the mark of one, its write-ahead log."""
     file, mark, wal = data.partition(_WAL_START)
-    remains = Remains(lambda row: isinstance(row.kind, str) and isinstance(row.seq, int))
+    remains = RecoveredRows(lambda row: isinstance(row.kind, str) and isinstance(row.seq, int))
     for cell in Pages(io.BytesIO(file), io.BytesIO(mark + wal) if mark else None).cells():
         remains.take(cell)
     list(remains.pieces()), remains.broken_series(), remains.lost(), remains.gaps()

@@ -1,6 +1,6 @@
 """Fuzz targets for what comes over a wire or from the keyboard.
 
-Only a `DriverError`, a `Refusal` or a row set aside may come of any input, and no number that
+Only a `DriverError`, a `UserError` or a row set aside may come of any input, and no number that
 isn't finite. Where a target has several parsers, the input's first byte chooses among them.
 """
 
@@ -32,9 +32,9 @@ from drivers.rmt5 import Rmt5
 from drivers.sas1000 import Sas1000
 from drivers.scpi_dmm import ScpiDmm
 from drivers.scpi_lcr import ScpiLcr
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.settings import MANUAL, SettingsFile
-from fieldapp.methods.registry import NAMES, method_named
+from fieldapp.methods.registry import NAMES, get_method
 from fieldapp.sync.address import Address
 from tests.fuzz import messages
 from tests.fuzz.played import FOR_EVER, TURN, assert_finite, playing
@@ -182,7 +182,7 @@ def settings(data):
         text = os.fsdecode(data).replace("?ca=", f"?ca={home}/absent/")
         masked(text)
         for parse in (BrokerUrl.parse, Receiver, Address.parse):
-            with suppress(DriverError, Refusal):
+            with suppress(DriverError, UserError):
                 parse(text)
         (Path(home) / "settings.json").write_bytes(data)
         file = SettingsFile()
@@ -195,7 +195,7 @@ def _instruments():
     return [
         (name, instrument)
         for name in NAMES
-        for instrument in (MANUAL, *(one.name for one in method_named(name).instruments()[:1]))
+        for instrument in (MANUAL, *(one.name for one in get_method(name).instruments()[:1]))
     ]
 
 
@@ -203,8 +203,8 @@ def typed(data):
     """The lines are a position, a reading, and then the set-up as KEY=VALUE."""
     (name, instrument), data = _chosen(_instruments(), data)
     where, reading, *form = (data.decode(errors="replace") + "\n").split("\n")
-    method = method_named(name)
-    with suppress(Refusal):
+    method = get_method(name)
+    with suppress(UserError):
         setup = method.checked_setup(
             instrument, dict(one.split("=", 1) for one in form if "=" in one)
         )
@@ -221,7 +221,7 @@ def typed(data):
 
 def _typed_seeds():
     for number, (name, instrument) in enumerate(_instruments()):
-        method = method_named(name)
+        method = get_method(name)
         plan, _reserve = method.default_plan(method.checked_setup(instrument, method.demo.setup))
         form = [f"{one.key}={one.default}" for one in method.settings(instrument)]
         for reading in ("12.5", "12.5 20", "52300,4 10:15", "1 2 3 4"):

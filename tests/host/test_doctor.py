@@ -10,8 +10,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from fieldapp.acquire.background_jobs import Errand, Task
-from fieldapp.core.settings import Rig, SettingsFile
+from fieldapp.acquire.background_jobs import BackgroundJob, JobCommand
+from fieldapp.core.settings import EquipmentConfig, SettingsFile
 from fieldapp.host import checkup, health
 from fieldapp.storage.survey import Survey
 from tests.drivers.script import eventually
@@ -53,7 +53,7 @@ def change(survey, sql):
 
 def test_the_last_survey_is_checked_by_default(doctor, run, survey):
     assert doctor()["no_survey"]["ok"]
-    SettingsFile().remember(survey, Rig())
+    SettingsFile().remember(survey, EquipmentConfig())
     assert doctor()["intact"]["ok"]
     assert survey.name in run("doctor").stdout
 
@@ -107,7 +107,9 @@ def test_no_port_is_opened(doctor, survey):
     master, slave = os.openpty()
     port, opened = os.ttyname(slave), []
     sys.addaudithook(lambda event, of: event == "open" and str(of[0]) == port and opened.append(of))
-    SettingsFile().remember(survey, Rig(port=port, gnss="/dev/gone", transmitter="socket://a:1"))
+    SettingsFile().remember(
+        survey, EquipmentConfig(port=port, gnss="/dev/gone", transmitter="socket://a:1")
+    )
     found = doctor()
     os.close(master)
     os.close(slave)
@@ -117,7 +119,7 @@ def test_no_port_is_opened(doctor, survey):
 
 @pytest.mark.posix
 def test_a_computer_in_a_bad_way(doctor, survey, sudo, tmp_path, monkeypatch):
-    SettingsFile().remember(survey, Rig(port=str(survey), backup=str(tmp_path)))
+    SettingsFile().remember(survey, EquipmentConfig(port=str(survey), backup=str(tmp_path)))
     sudo.answer("exit 1")
     monkeypatch.setattr(shutil, "disk_usage", lambda _path: SimpleNamespace(free=5e6))
     monkeypatch.setattr(health, "EARLIEST_DATE", datetime(2999, 1, 1, tzinfo=UTC))
@@ -132,10 +134,10 @@ def test_a_computer_in_a_bad_way(doctor, survey, sudo, tmp_path, monkeypatch):
 @pytest.mark.posix
 def test_a_survey_in_use_is_no_fault_and_an_errand_is_named(doctor, survey, tmp_path_factory):
     folder = tmp_path_factory.mktemp("second drive")
-    errand = Errand(Task(("backup", str(survey), f"--to={folder}", "--follow")))
+    job = BackgroundJob(JobCommand(("backup", str(survey), f"--to={folder}", "--follow")))
     try:
-        eventually(lambda: errand.news)
+        eventually(lambda: job.news)
         found = doctor(survey)["in_use"]
     finally:
-        errand.close()
+        job.close()
     assert (found["ok"], "fieldapp backup (PID" in found["message"]) == (True, True)

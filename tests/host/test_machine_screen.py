@@ -8,8 +8,8 @@ from functools import reduce
 import pytest
 
 from drivers.meter import Output
-from fieldapp.acquire.workday import Order
-from fieldapp.core.settings import Rig
+from fieldapp.acquire.workday import StationRequest
+from fieldapp.core.settings import EquipmentConfig
 from fieldapp.storage.survey import Survey
 from fieldapp.tui.screens import machine as machine_screen
 from tests.tui.driving import operating
@@ -21,11 +21,11 @@ POWER_OFF = "-n /usr/bin/systemctl poweroff"
 
 @pytest.fixture
 def order(tmp_path):
-    return Order(tmp_path / "hill.sqlite", "ves", Rig(), "VES 1", "1")
+    return StationRequest(tmp_path / "hill.sqlite", "ves", EquipmentConfig(), "VES 1", "1")
 
 
 async def open_screen(operator, gnss=""):
-    await operator.app.push_screen(machine_screen.MachineScreen(operator.desk, gnss))
+    await operator.app.push_screen(machine_screen.MachineScreen(operator.controller, gnss))
     await operator.sees("GB free")
 
 
@@ -80,13 +80,13 @@ async def test_the_clock_is_set_from_a_receiver_before_any_survey_is_open(sudo):
 async def test_the_power_goes_only_after_the_survey_is_closed_and_backed_up(sudo, order, tmp_path):
     (drive := tmp_path / "drive").mkdir()
     sudo.answer(f'[ "$2" = -l ] || [ ! -e "{order.survey}-wal" ]')
-    async with operating(replace(order, rig=Rig(backup=str(drive)))) as operator:
+    async with operating(replace(order, config=EquipmentConfig(backup=str(drive)))) as operator:
         await operator.enter("100 10")
         await operator.sees(" 1 saved")
         await open_screen(operator)
         await operator.sees("running")
         await operator.press("p", "enter")
-        assert operator.desk.day.survey is not None
+        assert operator.controller.day.survey is not None
         await operator.press("p", "y", "enter")
         await operator.sees("Powering off")
     assert sudo.orders == [POWER_OFF]
@@ -107,7 +107,7 @@ async def test_without_the_right_nothing_is_closed(sudo, order):
 
 async def test_doubt_about_the_current_holds_the_power_until_the_operator_insists(sudo, order):
     async with operating(order) as operator:
-        operator.desk.transmitter.report(Output.UNKNOWN)
+        operator.controller.transmitter.report(Output.UNKNOWN)
         await confirm_power_off(operator)
         await operator.sees("current may be flowing")
         assert sudo.orders == []
@@ -118,7 +118,9 @@ async def test_doubt_about_the_current_holds_the_power_until_the_operator_insist
 
 async def test_a_backup_that_failed_holds_the_power(sudo, order, tmp_path):
     (tmp_path / "drive").write_text("a file, and no folder")
-    async with operating(replace(order, rig=Rig(backup=str(tmp_path / "drive")))) as operator:
+    async with operating(
+        replace(order, config=EquipmentConfig(backup=str(tmp_path / "drive")))
+    ) as operator:
         await confirm_power_off(operator)
         await operator.sees("all the same")
         assert "Backup: " in operator.screen

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.records import Place
 from fieldapp.methods.bodies.profile import Points, profile_of
 
@@ -47,5 +47,5 @@ def test_a_line_may_be_given_in_degrees():
     ],
 )
 def test_a_line_that_takes_no_points_is_refused(choices, words):
-    with pytest.raises(Refusal, match=words):
+    with pytest.raises(UserError, match=words):
         profile_of(AREA, {}, choices)

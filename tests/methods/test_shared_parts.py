@@ -7,12 +7,12 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.limits import BODIES
 from fieldapp.methods.bodies.draft import Body
 from fieldapp.methods.gravmag.shapes import checked_bodies, dense_shapes
 from fieldapp.methods.gridding import gridded
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.methods.times import seconds_of, times_or_order
 from fieldapp.physics.scatter import bends, robust_deviation
 
@@ -45,8 +45,8 @@ def test_a_bend_is_measured_from_the_line_between_uneven_neighbours():
 
 @pytest.mark.parametrize("name", ["cable", "sp", "mag", "grav"])
 def test_every_walk_refuses_a_last_picket_that_has_no_place(name):
-    with pytest.raises(Refusal, match="last picket"):
-        method_named(name).checked_setup("manual", {"first_m": "9999999", "step_m": "100"})
+    with pytest.raises(UserError, match="last picket"):
+        get_method(name).checked_setup("manual", {"first_m": "9999999", "step_m": "100"})
 
 
 @pytest.mark.parametrize(("width_m", "moved_m"), [(2.0, 0.1), (2000.0, 20.0)])
@@ -102,13 +102,13 @@ def test_a_joint_fit_names_the_station_that_has_no_partner(run, tmp_path):
 
 @pytest.mark.parametrize("name", ["sp", "mag", "grav"])
 def test_every_method_with_bodies_lets_the_line_be_chosen(name):
-    keys = [one.key for one in method_named(name).fit_settings()]
+    keys = [one.key for one in get_method(name).fit_settings()]
     assert (keys.count("line"), keys.count("corridor_m")) == (1, 1)
 
 
 def test_a_given_model_of_too_many_bodies_is_refused():
     shapes = dense_shapes()
-    with pytest.raises(Refusal, match="at most"):
+    with pytest.raises(UserError, match="at most"):
         checked_bodies({"bodies": [shapes[0].made(0.0, 2.0)] * (BODIES + 1)}, shapes)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.physics.em.layered import MU0, EmEarth, cable_fields
 from fieldapp.physics.inversion.network import Visits, adjusted
 from fieldapp.physics.potential.tide import tide_mgal
@@ -22,7 +22,7 @@ def chance(request):
 
 def forward(method, **case):
     plain = {key: one.tolist() if isinstance(one, np.ndarray) else one for key, one in case.items()}
-    return {key: np.array(one) for key, one in method_named(method).forward(plain).items()}
+    return {key: np.array(one) for key, one in get_method(method).forward(plain).items()}
 
 
 def earth(chance):

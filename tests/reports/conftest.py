@@ -4,7 +4,7 @@ import pytest
 
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.methods.ves.spacing import Spacing
 from fieldapp.methods.ves.values import Values
 
@@ -24,6 +24,6 @@ def sounding():
         ]
         readings = [replace(one, struck=index in struck) for index, one in enumerate(readings)]
         station = Station("ves", name, readings=tuple(readings))
-        return method_named("ves").assess(station, FitOptions() if fit else None)
+        return get_method("ves").assess(station, FitOptions() if fit else None)
 
     return assess

@@ -3,14 +3,16 @@ from dataclasses import replace
 
 import pytest
 
-from fieldapp.acquire.workday import Order
-from fieldapp.core.settings import Rig
+from fieldapp.acquire.workday import StationRequest
+from fieldapp.core.settings import EquipmentConfig
 from tests.soundings import H_EARTH, PLAN, typed
 
 
 @pytest.fixture
 def order(tmp_path):
-    return Order(tmp_path / "hill.sqlite", "ves", Rig(crew="North"), "VES 1", "1")
+    return StationRequest(
+        tmp_path / "hill.sqlite", "ves", EquipmentConfig(crew="North"), "VES 1", "1"
+    )
 
 
 def sounded(day, order, control_factor=None):
@@ -31,7 +33,7 @@ def report(run, order, *options):
 def test_each_crew_gets_its_share_and_its_difference(run, day, order):
     sounded(day, order, 1.02)
     sounded(day, replace(order, station="VES 2"))
-    sounded(day, replace(order, station="VES 3", rig=Rig(operator="Ира")))
+    sounded(day, replace(order, station="VES 3", config=EquipmentConfig(operator="Ира")))
     north, other = report(run, order)
     assert (north["crew"], north["share_pct"], north["verdict"]) == ("North", 50, "ok")
     assert north["mean_difference_pct"] == pytest.approx(100 * 0.02 / 1.01, rel=0.02)

@@ -4,7 +4,7 @@ import sys
 import pytest
 from matplotlib.text import Text
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.formats.file_names import file_safe
 from fieldapp.reports.figures.station import station_figure
 from fieldapp.reports.package.export import export
@@ -53,7 +53,7 @@ def test_cancelling_leaves_nothing(sounding, tmp_path, cancel_at):
 
 def test_a_name_taken_meanwhile_undoes_the_export(sounding, tmp_path):
     rival = tmp_path / "day_3_layers.csv"
-    with pytest.raises(Refusal, match="Nothing was exported"):
+    with pytest.raises(UserError, match="Nothing was exported"):
         export(
             [sounding("A", SPACINGS)], tmp_path, "day", ["csv"], lambda *_: rival.write_text("x")
         )
@@ -66,7 +66,7 @@ def test_a_name_taken_meanwhile_undoes_the_export(sounding, tmp_path):
 )
 def test_refusals(sounding, tmp_path, out, formats, message):
     (tmp_path / "file").touch()
-    with pytest.raises(Refusal, match=message):
+    with pytest.raises(UserError, match=message):
         export([sounding("A", SPACINGS)], tmp_path / out, "day", formats)
 
 

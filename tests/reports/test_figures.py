@@ -3,19 +3,19 @@
 import pytest
 from matplotlib.figure import Figure
 
-from fieldapp.core.plot import Role, Series, Table
+from fieldapp.core.plot import Series, SeriesRole, Table
 from fieldapp.methods.interface import Picture
 from fieldapp.methods.walk.plots import profile_plot
-from fieldapp.processing.lines import Drawn
+from fieldapp.processing.lines import LabelledPicture
 from fieldapp.reports.figures.drawing import draw_plot
 from fieldapp.reports.package.pictures import picture_files
 
-CURVE = Series(Role.WALKED, "readings", (0, 10, 20), (0.0, 0.2, 0.1))
+CURVE = Series(SeriesRole.WALKED, "readings", (0, 10, 20), (0.0, 0.2, 0.1))
 
 
 @pytest.mark.parametrize(("slip", "arrowheads"), [(-2700, ["v"]), (2700, ["^"]), (0.35, [])])
 def test_a_rejected_blunder_does_not_flatten_the_profile(slip, arrowheads):
-    plot = profile_plot([], [CURVE, Series(Role.REJECTED, "not used", (5,), (slip,))], "mGal")
+    plot = profile_plot([], [CURVE, Series(SeriesRole.REJECTED, "not used", (5,), (slip,))], "mGal")
     assert plot.y.high - plot.y.low < 0.5
     axes = Figure().add_subplot()
     draw_plot(axes, plot)
@@ -31,5 +31,5 @@ def test_a_rejected_blunder_does_not_flatten_the_profile(slip, arrowheads):
 )
 def test_sections_are_named_by_method_where_there_are_several(methods, names):
     picture = Picture("Section", profile_plot([], [CURVE], "ohm m"), Table((), ()))
-    drawn = [Drawn("pseudo", "1", picture, False, method) for method in methods]
+    drawn = [LabelledPicture("pseudo", "1", picture, False, method) for method in methods]
     assert [one.name for one in picture_files(drawn, "a").documents] == names

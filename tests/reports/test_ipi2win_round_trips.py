@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from fieldapp.core.records import Origin, Place, Reading, Station
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.methods.ves.formats.ipi2win.writing import dat_files, dtg_files, dtg_ui_files
 from fieldapp.methods.ves.spacing import Array, Spacing
 from fieldapp.methods.ves.values import Values, reduce
@@ -40,7 +40,7 @@ def soundings(draw):
 
 
 def assessed(stations):
-    return [method_named("ves").assess(one, None) for one in stations]
+    return [get_method("ves").assess(one, None) for one in stations]
 
 
 def read_back(documents, folder):

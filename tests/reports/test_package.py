@@ -16,11 +16,11 @@ import openpyxl
 import pytest
 from python_calamine import CalamineWorkbook
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import speaking
 from fieldapp.core.records import Origin, Place, Reading, Station
-from fieldapp.methods.registry import method_named
-from fieldapp.reports.package.export import Packing, export
+from fieldapp.methods.registry import get_method
+from fieldapp.reports.package.export import ExportOptions, export
 from fieldapp.reports.package.projection import Projection
 from fieldapp.reports.package.source import survey_source
 from fieldapp.storage.survey import Survey
@@ -40,7 +40,7 @@ KML = "{http://www.opengis.net/kml/2.2}"
 
 
 def judged(station):
-    return method_named(station.method).assess(station, None)
+    return get_method(station.method).assess(station, None)
 
 
 def placed(assessment, latitude, longitude):
@@ -111,7 +111,7 @@ def test_a_zip_is_never_overwritten_or_left_in_part(sounding, tmp_path):
     with pytest.raises(KeyboardInterrupt):
         export(stations, mine, "day", ["csv"], cancel)
     assert list(tmp_path.iterdir()) == [mine]
-    exported = export(stations, tmp_path, "day", ["csv"], packing=Packing(zipped=True))
+    exported = export(stations, tmp_path, "day", ["csv"], packing=ExportOptions(zipped=True))
     assert (exported.files, mine.read_text()) == ((tmp_path / "day-2.zip",), "mine")
 
 
@@ -122,7 +122,7 @@ def test_the_copy_matches_the_files_while_the_crew_works_on(sounding, survey, tm
             live.add_file("third", b"3", [sounding("too late", SPACINGS).station])
             stations = list(map(judged, source.stations))
             (copy,) = export(
-                stations, tmp_path / "out", "hill", ["survey"], packing=Packing(source)
+                stations, tmp_path / "out", "hill", ["survey"], packing=ExportOptions(source)
             ).files
     with closing(sqlite3.connect(copy)) as db:
         assert db.execute("pragma journal_mode").fetchone() == ("delete",)
@@ -270,8 +270,8 @@ def test_gauss_kruger_says_where_it_does_not_hold():
 
 
 def test_a_day_goes_into_the_names(sounding, tmp_path):
-    packing = Packing(day=date(2025, 6, 1))
+    packing = ExportOptions(day=date(2025, 6, 1))
     exported = export([sounding("A", SPACINGS)], tmp_path, "hill", ["dat"], packing=packing)
     assert exported.files[0].name == "hill_2025-06-01.dat"
-    with pytest.raises(Refusal, match="Name another format"):
+    with pytest.raises(UserError, match="Name another format"):
         export([sounding("A", SPACINGS)], tmp_path, "hill", ["checksums"])

@@ -11,7 +11,7 @@ from fieldapp.core.i18n import speaking
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Decision, Origin, Place, Reading, Review, Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import Assessment, Judged, PictureOptions
+from fieldapp.methods.interface import Assessment, JudgedReading, PictureOptions
 from fieldapp.reports.figures import station as figure
 from fieldapp.reports.package.pictures import usual_pictures
 from fieldapp.reports.package.report import report_files
@@ -43,7 +43,7 @@ class Bare(Assessment):
 
     def __init__(self, station, flags=()):
         self.station = station
-        self.judged = tuple(Judged(one, flags) for one in station.readings)
+        self.judged = tuple(JudgedReading(one, flags) for one in station.readings)
 
     def reading_keys(self, index):
         return {}

@@ -7,7 +7,7 @@ import pytest
 
 from fieldapp.core.records import Origin, Place, Reading, Station
 from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.methods.ves.formats.exported import layer_cells
 from fieldapp.methods.ves.spacing import Spacing
 from fieldapp.methods.ves.values import Values
@@ -15,7 +15,7 @@ from fieldapp.processing.reading import ReadOptions, read_file
 from fieldapp.reports.package.export import export
 
 WORKBOOK = Path(__file__).parents[1] / "data/workbook"
-VES = method_named("ves")
+VES = get_method("ves")
 ORIGIN = Origin(operator="@ivan", instrument="sas1000", serial_number="007", simulated=True)
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from drivers.errors import DriverError, Fault
 from drivers.meter import Control
-from fieldapp.core.settings import Rig
+from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.mag.instrument import Magnetometer
 from fieldapp.physics.potential.polygons import total_field_nt
 from simulators import crew
@@ -27,7 +27,7 @@ both = pytest.mark.parametrize("name", ["gsm19", "pos1"])
 @contextmanager
 def roving(name):
     with start(name, LOOPBACK, Scenario(model=MODEL, speed=100, noise=0)) as simulator:
-        meter = Magnetometer(Rig(instrument=name, port=simulator.url), 100)
+        meter = Magnetometer(EquipmentConfig(instrument=name, port=simulator.url), 100)
 
         def read(x_m, fault=None):
             if fault:

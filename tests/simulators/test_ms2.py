@@ -7,7 +7,7 @@ import pytest
 from drivers import ms2
 from drivers.errors import DriverError
 from drivers.meter import Control
-from fieldapp.core.settings import Rig
+from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.soil.instrument import Susceptometer
 from simulators import crew
 from simulators.catalogue import Scenario, start
@@ -24,7 +24,7 @@ EXACT = Scenario(speed=1000, noise=0)
 )
 def test_every_range_and_unit_gives_the_same_soil(listen, name, setup):
     with start("ms2", listen, EXACT) as simulator:
-        meter = Susceptometer(Rig(instrument=name, port=simulator.url), EXACT.speed)
+        meter = Susceptometer(EquipmentConfig(instrument=name, port=simulator.url), EXACT.speed)
         crew.find(simulator.url).place({**setup, "depth_m": 0})
         taken = meter.measure(setup, {}, Control(), None)
         meter.close(Control())

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.storage.entries import reading_entry
 from fieldapp.storage.survey import Survey
 from fieldapp.storage.wal_files import sqlite_uri
@@ -112,7 +112,7 @@ def test_nothing_is_saved_into_a_file_that_was_copied_over(hill, tmp_path, copy,
         take(survey, 0 if is_checkpointed else 1)
         shutil.copyfile(older, hill)
         for _attempt in range(2):
-            with pytest.raises(Refusal, match="copied over"):
+            with pytest.raises(UserError, match="copied over"):
                 take(survey, 1)
     assert hill.read_bytes() == older.read_bytes()
     assert count_in(hill) == 3
@@ -135,7 +135,7 @@ def test_work_goes_on_once_a_whole_copy_is_put_back(hill, tmp_path):
         backup_copy(hill, whole := tmp_path / "whole.sqlite")
         survey._checkpoints.close()
         shutil.copyfile(older, hill)
-        with pytest.raises(Refusal, match="copied over"):
+        with pytest.raises(UserError, match="copied over"):
             take(survey, 1)
         shutil.copyfile(whole, hill)
         take(survey, 1)
@@ -150,7 +150,7 @@ def test_a_reader_notices_that_its_file_was_copied_over(hill, tmp_path, copy):
         assert not reader.is_stale()
         shutil.copyfile(older, hill)
         assert reader.is_stale()
-        with pytest.raises(Refusal, match="copied over"):
+        with pytest.raises(UserError, match="copied over"):
             Backup(reader, tmp_path).follow(lambda: True, print)
 
 

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.processing.rescue import rescue
-from fieldapp.storage.entries import Entry, Kind, reading_entry, station_entries
+from fieldapp.storage.entries import Entry, EntryKind, reading_entry, station_entries
 from fieldapp.storage.survey import Survey
 from tests.soundings import DATA
 
@@ -33,7 +33,7 @@ def fill(survey):
         survey.append([reading_entry(station.id, reading(number), b"raw %d" % number)])
     record = reading_entry(recorded.id, Reading({}, {}, Origin()))
     survey.append(
-        [*station_entries(recorded), Entry(Kind.RECORD, recorded.id, record.body, id=RECORD)]
+        [*station_entries(recorded), Entry(EntryKind.RECORD, recorded.id, record.body, id=RECORD)]
     )
     survey.extend_series(RECORD, SERIES)
     survey.add_file("big.csv", b"imported " * 2000, [])
@@ -167,7 +167,7 @@ def test_nothing_is_overwritten(path, name):
     for taken in ("taken", "beside-wal"):
         path.with_name(taken).write_text("mine")
     before = {one: one.read_bytes() for one in path.parent.iterdir()}
-    with pytest.raises(Refusal):
+    with pytest.raises(UserError):
         rescue(path, path.parent / name)
     assert {one: one.read_bytes() for one in path.parent.iterdir()} == before
 
@@ -175,7 +175,7 @@ def test_nothing_is_overwritten(path, name):
 @pytest.mark.parametrize("content", [b"", b"ab2_m\n" * 999, random.Random(0).randbytes(99_999)])
 def test_where_nothing_is_left_no_file_is_made(path, content):
     path.write_bytes(content)
-    with pytest.raises(Refusal, match="No entry"):
+    with pytest.raises(UserError, match="No entry"):
         rescue(path, path.with_name("new"))
     assert list(path.parent.iterdir()) == [path]
 
@@ -183,7 +183,7 @@ def test_where_nothing_is_left_no_file_is_made(path, content):
 @pytest.mark.parametrize("spoil", [lambda path: overwrite(path, 0, bytes(PAGE)), None])
 def test_the_refusal_and_the_doctor_lead_to_the_rescue(run, path, spoil):
     spoil(path) if spoil else os.truncate(path, path.stat().st_size - PAGE)
-    with pytest.raises(Refusal, match=r"damaged.*--rescue"):
+    with pytest.raises(UserError, match=r"damaged.*--rescue"):
         Survey(path, "one")
     assert "--rescue" in run("doctor", path).stdout
     assert f"Readings: {READINGS}." in run("doctor", path, "--rescue", "new").stdout

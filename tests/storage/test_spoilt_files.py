@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.records import Station
 from fieldapp.storage.entries import station_entries
 from fieldapp.storage.survey import Survey
@@ -102,5 +102,5 @@ def test_a_full_temporary_disk_bars_only_a_second_copy(closed, tmp_path, monkeyp
 
     monkeypatch.setattr(tempfile, "gettempdir", none_usable)
     monkeypatch.setenv("TMPDIR", str(tmp_path))
-    with Survey(closed, "one"), pytest.raises(Refusal, match="another copy"):
+    with Survey(closed, "one"), pytest.raises(UserError, match="another copy"):
         Survey(closed, "two")

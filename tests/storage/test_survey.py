@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.records import Place, Station
 from fieldapp.methods.ves.method import METHOD
 from fieldapp.methods.ves.values import reduce
 from fieldapp.storage import schema
-from fieldapp.storage.entries import Entry, Kind, station_entries, strike_entry
+from fieldapp.storage.entries import Entry, EntryKind, station_entries, strike_entry
 from fieldapp.storage.survey import Survey
 from tests.soundings import DATA, H_EARTH, readings_over
 
@@ -68,10 +68,10 @@ def test_the_plain_view_shows_the_corrections(path):
     with Survey(path, "two") as survey:
         survey.append(
             [
-                Entry(Kind.CORRECTION, STATION.id, {"name": "VES 7"}, STATION.id),
-                Entry(Kind.CORRECTION, STATION.id, {"line": "3"}, STATION.id),
-                Entry(Kind.CORRECTION, STATION.id, {"position": moved}, FIRST.id),
-                Entry(Kind.RESTORE, STATION.id, {"struck": False}, SECOND.id),
+                Entry(EntryKind.CORRECTION, STATION.id, {"name": "VES 7"}, STATION.id),
+                Entry(EntryKind.CORRECTION, STATION.id, {"line": "3"}, STATION.id),
+                Entry(EntryKind.CORRECTION, STATION.id, {"position": moved}, FIRST.id),
+                Entry(EntryKind.RESTORE, STATION.id, {"struck": False}, SECOND.id),
                 strike_entry(STATION.id, THIRD.id, ""),
             ]
         )
@@ -86,16 +86,16 @@ def test_the_plain_view_shows_the_corrections(path):
 
 
 def test_entries_are_added_all_or_none(path):
-    note = Entry(Kind.NOTE, STATION.id, {"text": "twice"}, STATION.id)
+    note = Entry(EntryKind.NOTE, STATION.id, {"text": "twice"}, STATION.id)
     with Survey(path, "one") as survey:
-        with pytest.raises(Refusal):
+        with pytest.raises(UserError):
             survey.append([note, note])
         assert survey.stations() == [STATION]
 
 
 def test_a_copy_without_the_wal_is_whole_after_a_checkpoint(path, tmp_path):
     with Survey(path, "one") as survey:
-        survey.append([Entry(Kind.NOTE, STATION.id, {"text": "late"}, STATION.id)])
+        survey.append([Entry(EntryKind.NOTE, STATION.id, {"text": "late"}, STATION.id)])
         survey.checkpoint()
         shutil.copy(path, tmp_path / "copy.sqlite")
     with Survey(tmp_path / "copy.sqlite") as copy:
@@ -103,7 +103,7 @@ def test_a_copy_without_the_wal_is_whole_after_a_checkpoint(path, tmp_path):
 
 
 def test_a_second_writer_is_told_who_holds_the_survey(path):
-    with Survey(path, "one"), pytest.raises(Refusal, match=f"in use.*PID {os.getpid()}"):
+    with Survey(path, "one"), pytest.raises(UserError, match=f"in use.*PID {os.getpid()}"):
         Survey(path, "two")
     Survey(path, "two").close()
 
@@ -122,7 +122,7 @@ def test_a_second_writer_is_told_who_holds_the_survey(path):
 def test_what_cannot_be_opened_is_left_untouched(path, device, spoil, words):
     spoil(path)
     before = path.read_bytes()
-    with pytest.raises(Refusal, match=words):
+    with pytest.raises(UserError, match=words):
         Survey(path, device)
     assert path.read_bytes() == before
 
@@ -182,6 +182,6 @@ def test_a_shared_writer_works_beside_the_one_that_takes_readings(path):
         mark, changed = first.changes(0)
         assert (changed, first.changes(mark)[1]) == ([STATION.id], [])
         for survey in (second, first, second):
-            survey.append([Entry(Kind.NOTE, STATION.id, {"text": survey.device}, STATION.id)])
+            survey.append([Entry(EntryKind.NOTE, STATION.id, {"text": survey.device}, STATION.id)])
         assert first.changes(mark)[1] == [STATION.id]
         assert first.station(STATION.id).notes == ("windy", "two", "one", "two")

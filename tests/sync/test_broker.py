@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from fieldapp.storage.exchange import Exchange, Mark, Row
+from fieldapp.storage.exchange import EntryRow, Exchange, RowCursor
 from fieldapp.storage.survey import Survey
 from fieldapp.sync import parcels
 from fieldapp.sync.address import Address
-from fieldapp.sync.client import Trader
+from fieldapp.sync.client import SyncClient
 from fieldapp.sync.link import Link, NoLink
 from tests import crews
 from tests.crews import FIELDAPP, contents, reading_ids, sql, work
@@ -57,7 +57,9 @@ def parcel(items):
 def items_of(path):
     with Survey(Path(path)) as survey:
         exchange = Exchange(survey)
-        return list(exchange.items(one for _, one, _ in exchange.between(Mark(), exchange.mark())))
+        return list(
+            exchange.items(one for _, one, _ in exchange.between(RowCursor(), exchange.mark()))
+        )
 
 
 def test_devices_that_are_never_online_together(sync, stations):
@@ -121,11 +123,11 @@ def test_single_readings_are_repacked_and_nothing_is_fetched_twice(sync, broker,
         Survey(Path("a"), "north", shared=True) as survey,
         Link(Address.parse(broker.url())) as link,
     ):
-        trader = Trader(survey)
-        trader.begin(link)
+        client = SyncClient(survey)
+        client.begin(link)
         for count in range(1, 36):
             work("a", "north", count)
-            trader.settle()
+            client.settle()
     assert len(retained(broker, "label/#")) == len(retained(broker, "parcel/#")) == 4
     assert sync("b")["received"] == 37
     monkeypatch.setattr(parcels, "unpack", lambda *_: pytest.fail("fetched again"))
@@ -148,7 +150,7 @@ def test_a_malformed_row_is_reported_once_and_stops_nothing(run, sync, broker):
     good = items_of(work("a", "north", 2))
     bad = [
         good[1]._replace(id="x", body="[]"),
-        Row(*[[1]] * 11),
+        EntryRow(*[[1]] * 11),
         good[1]._replace(id="y", tick=1e99),
     ]
     publish(broker, [*parcel(bad + good), ("heard", b"\xff\0")])
@@ -208,8 +210,8 @@ def test_a_followed_sync_tells_of_each_change(sync, broker, tmp_path):
             states = map(json.loads, child.stdout)
             assert next(states)["linked"]
             with Survey(Path("a"), "north") as survey, Link(Address.parse(broker.url())) as link:
-                trader = Trader(survey)
-                trader.begin(link), trader.settle()
+                client = SyncClient(survey)
+                client.begin(link), client.settle()
             eventually(lambda: sql("chief", "select device from heard") == [("north",)])
             broker.kill()
             assert next(states).items() >= {"linked": False, "warning": None}.items()

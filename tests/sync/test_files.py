@@ -9,17 +9,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.records import Station
 from fieldapp.storage.entries import (
     Entry,
-    Kind,
+    EntryKind,
     reading_entry,
     replay,
     station_entries,
     strike_entry,
 )
-from fieldapp.storage.exchange import Row
+from fieldapp.storage.exchange import EntryRow
 from fieldapp.storage.survey import Survey
 from fieldapp.sync.backup import Backup
 from fieldapp.sync.checking import check
@@ -100,13 +100,13 @@ VALUES = st.sampled_from([None, 1, True, "redo", [], {}, [{}], {"x_m": "?"}, [{"
 def test_whatever_is_let_in_can_be_read_back(body):
     (first,) = station_entries(Station("ves", "A"))
     taken = reading_entry(first.id, reading(0))
-    for kind in set(Kind) - {Kind.STATION}:
+    for kind in set(EntryKind) - {EntryKind.STATION}:
         for target in (first.id, taken.id):
             for whole in (body, taken.body | body):
                 text = json.dumps(whole)
                 try:
-                    check(Row("x", "d", 1, 9, "t", "", kind, first.id, target, text, None), 0)
-                except Refusal:
+                    check(EntryRow("x", "d", 1, 9, "t", "", kind, first.id, target, text, None), 0)
+                except UserError:
                     continue
                 station = replay(first, [taken, Entry(kind, first.id, whole, target)])
                 assert isinstance(station.name + station.line + station.crew_name, str)
@@ -165,7 +165,7 @@ def test_a_drive_is_pulled_and_put_back(tmp_path):
         backup.update()
         stick.rename(pocket)
         work(path, "north", 2)
-        with pytest.raises(Refusal, match="Plug the drive in"):
+        with pytest.raises(UserError, match="Plug the drive in"):
             backup.update()
         assert not stick.exists()
         pocket.rename(stick)

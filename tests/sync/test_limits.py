@@ -6,8 +6,8 @@ import zlib
 
 import pytest
 
-from fieldapp.core.errors import Refusal
-from fieldapp.storage.exchange import Row
+from fieldapp.core.errors import UserError
+from fieldapp.storage.exchange import EntryRow
 from fieldapp.sync import parcels
 from fieldapp.sync.checking import check
 from tests.fuzz.messages import label_for
@@ -25,7 +25,7 @@ def test_a_compression_bomb_is_refused_within_a_few_times_its_label(filling, ann
     label = label_for(packed, announced_bytes or len(unpacked))
     tracemalloc.start()
     try:
-        with pytest.raises(Refusal, match="damaged"):
+        with pytest.raises(UserError, match="damaged"):
             parcels.unpack(label, packed)
         assert tracemalloc.get_traced_memory()[1] < 4 * label.unpacked_bytes + MEGABYTE / 4
     finally:
@@ -35,14 +35,14 @@ def test_a_compression_bomb_is_refused_within_a_few_times_its_label(filling, ann
 @pytest.mark.parametrize(("size_bytes", "rows"), [(10**9, 1), (128 * MEGABYTE + 1, 1), (9, 501)])
 def test_a_label_that_announces_too_much_is_refused(size_bytes, rows):
     label = label_for(b"", size_bytes, frozenset(row.to_bytes(8) for row in range(rows)))
-    with pytest.raises(Refusal):
+    with pytest.raises(UserError):
         parcels.Label.read(parcels.label_topic(label.name), label.payload)
 
 
 def test_a_full_parcel_of_awkward_texts_is_within_the_limits():
     body = json.dumps({"text": '\\"[], ' * 50 + "\\"})
     rows = [
-        Row(f"{n}\\", "d", 2**62, 2**62, "t", "", "note", None, None, body, b"raw")
+        EntryRow(f"{n}\\", "d", 2**62, 2**62, "t", "", "note", None, None, body, b"raw")
         for n in range(parcels.PARCEL_ITEMS)
     ]
     label, parts = parcels.pack(rows, bytes(8))
@@ -54,5 +54,5 @@ def test_a_full_parcel_of_awkward_texts_is_within_the_limits():
 )
 def test_a_row_with_too_much_in_it_is_refused(filling, count, cause):
     body = '{"values":{"a":[' + filling * count + "0]}}"
-    with pytest.raises(Refusal, match=cause):
-        check(Row("x", "d", 1, 1, "t", "", "outcome", "s", "r", body, None), 0)
+    with pytest.raises(UserError, match=cause):
+        check(EntryRow("x", "d", 1, 1, "t", "", "outcome", "s", "r", body, None), 0)

@@ -11,7 +11,7 @@ from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.core.settings import SettingsFile
 from fieldapp.processing.overview import Overview
 from fieldapp.storage import survey as survey_module
-from fieldapp.storage.entries import Entry, Kind, station_entries, strike_entry
+from fieldapp.storage.entries import Entry, EntryKind, station_entries, strike_entry
 from fieldapp.storage.survey import Survey
 from tests.crews import sql
 from tests.soundings import DATA
@@ -157,7 +157,7 @@ def test_what_each_device_did_to_its_import_counts(on, stations):
     on("b", "place", "b.db", "V1", "--elevation", 9)
     with Survey(Path("a.db"), "a") as survey:
         own = survey.headings(name="V1")[0].id
-        survey.append([Entry(Kind.CORRECTION, own, {"name": "Well"}, own)])
+        survey.append([Entry(EntryKind.CORRECTION, own, {"name": "Well"}, own)])
     with Survey(Path("a.db")) as survey:
         overview = Overview(survey)
         overview.catch_up(60)
@@ -201,7 +201,7 @@ def test_a_field_that_an_earlier_release_cleared_stays_clear(tmp_path):
     with Survey(tmp_path / "a", "a") as survey:
         survey.append(station_entries(station))
         for place in ({"x_m": 1, "borehole_m": 9}, {"x_m": 1}):
-            survey.append([Entry(Kind.CORRECTION, station.id, {"place": place}, station.id)])
+            survey.append([Entry(EntryKind.CORRECTION, station.id, {"place": place}, station.id)])
         assert survey.station(station.id).place.as_json() == {"x_m": 1}
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from fieldapp.acquire.background_jobs import Errand, Errands, Task
+from fieldapp.acquire.background_jobs import BackgroundJob, BackgroundJobs, JobCommand
 from simulators.catalogue import Scenario, start
 from tests.crew_page import Client
 from tests.crews import contents, reading_ids, work
@@ -49,7 +49,7 @@ def test_readings_reach_the_backup_the_camp_and_the_page_and_then_the_office():
             *("--instrument", "sas1000", "--port", meter.url),
             *("--backup", stick, "--broker", broker.url()),
         ) as crew,
-        closing(Errands()) as jobs,
+        closing(BackgroundJobs()) as jobs,
     ):
 
         def measure():
@@ -89,7 +89,7 @@ def test_readings_reach_the_backup_the_camp_and_the_page_and_then_the_office():
 
 
 def test_a_background_job_that_fails_ends_and_says_why_while_its_input_is_open():
-    with closing(Errand(Task(("backup", "нет.sqlite", "--to=.", "--follow")))) as job:
+    with closing(BackgroundJob(JobCommand(("backup", "нет.sqlite", "--to=.", "--follow")))) as job:
         wait_until(lambda: job.has_ended)
         assert "нет.sqlite" in job.warning
 

@@ -9,14 +9,14 @@ from fieldapp.cli.simulating import find_simulator
 from fieldapp.core.i18n import set_language
 from fieldapp.core.settings import SettingsFile
 from fieldapp.tui.app import FieldApp
-from fieldapp.tui.controller import Desk
+from fieldapp.tui.controller import Controller
 
 PATIENCE_S = 30
 
 
 class Operator:
     def __init__(self, app, pilot):
-        self.app, self.desk, self.press = app, app.desk, pilot.press
+        self.app, self.controller, self.press = app, app.controller, pilot.press
 
     @property
     def screen(self):
@@ -35,21 +35,21 @@ class Operator:
         await self.press(*text, "enter")
 
     async def measure(self):
-        count = len(self.desk.view.station.readings)
+        count = len(self.controller.view.station.readings)
         await self.press("space")
         await self.sees(f" {count + 1} saved")
-        await self.until(lambda: not self.desk.is_measuring)
+        await self.until(lambda: not self.controller.is_measuring)
 
 
 @asynccontextmanager
 async def operating(order=None, language="en", size=(80, 24), sign=None):
     set_language(language)
-    desk = Desk(Workday("device", find_simulator), SettingsFile())
-    app = FieldApp(desk, language, order)
+    controller = Controller(Workday("device", find_simulator), SettingsFile())
+    app = FieldApp(controller, language, order)
     try:
         async with app.run_test(size=size) as pilot:
             operator = Operator(app, pilot)
             await operator.sees(sign or ("F5" if order else "F7"))
             yield operator
     finally:
-        desk.close()
+        controller.close()

@@ -11,8 +11,8 @@ from dataclasses import replace
 
 import pytest
 
-from fieldapp.acquire.workday import Order, Workday
-from fieldapp.core.settings import Rig
+from fieldapp.acquire.workday import StationRequest, Workday
+from fieldapp.core.settings import EquipmentConfig
 from fieldapp.physics.dc.layered import Earth, apparent_resistivity_ohmm
 from simulators.catalogue import Scenario, start
 from tests.drivers.script import eventually
@@ -24,18 +24,18 @@ LOOPBACK = "socket://127.0.0.1:0"
 
 @pytest.fixture
 def order(tmp_path):
-    return Order(tmp_path / "hill.sqlite", "ves", Rig(), "VES 1", "1")
+    return StationRequest(tmp_path / "hill.sqlite", "ves", EquipmentConfig(), "VES 1", "1")
 
 
 def on(order, meter, running, **setup):
-    return replace(order, rig=Rig(instrument=meter, port=running.url), setup=setup)
+    return replace(order, config=EquipmentConfig(instrument=meter, port=running.url), setup=setup)
 
 
 async def take(operator, *spacings, factor=1.0):
     for spacing in spacings:
-        count = len(operator.desk.view.station.readings)
+        count = len(operator.controller.view.station.readings)
         await operator.enter(typed(H_EARTH, spacing, factor))
-        await operator.until(lambda: len(operator.desk.view.station.readings) > count)  # noqa: B023
+        await operator.until(lambda: len(operator.controller.view.station.readings) > count)  # noqa: B023
         await operator.sees(f" {count + 1} ")
 
 
@@ -192,7 +192,7 @@ async def test_esc_stops_the_current_from_any_screen(order, screen):
             await operator.press("escape")
             await operator.sees("lippmann off")
             assert not running.transmitting
-            assert operator.desk.view.station.readings == ()
+            assert operator.controller.view.station.readings == ()
 
 
 async def test_a_meter_without_a_stop_is_not_called_off_and_its_reading_is_kept(order):

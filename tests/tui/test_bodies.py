@@ -15,7 +15,9 @@ async def test_a_body_is_added_edited_fixed_fitted_removed_and_saved(
     with Survey(path) as survey:
         (station,) = survey.stations()
     first = f"1/{count}"
-    async with operating(lambda desk: workbench_for(desk, path, station), sign=first) as operator:
+    async with operating(
+        lambda controller: workbench_for(controller, path, station), sign=first
+    ) as operator:
         screen = operator.app.screen
 
         def bodies():

@@ -3,9 +3,9 @@ import urllib.request
 
 import pytest
 
-from fieldapp.acquire.workday import Order
+from fieldapp.acquire.workday import StationRequest
 from fieldapp.core.records import Decision, Review
-from fieldapp.core.settings import Rig
+from fieldapp.core.settings import EquipmentConfig
 from fieldapp.storage.entries import review_entry
 from fieldapp.storage.survey import Survey
 from tests.soundings import H_EARTH, PLAN, typed
@@ -14,7 +14,9 @@ from tests.tui.driving import operating
 
 @pytest.fixture
 def order(tmp_path):
-    return Order(tmp_path / "hill.sqlite", "ves", Rig(crew="[b]North"), "VES 1", "1")
+    return StationRequest(
+        tmp_path / "hill.sqlite", "ves", EquipmentConfig(crew="[b]North"), "VES 1", "1"
+    )
 
 
 def review(order, decision, note=""):
@@ -71,7 +73,7 @@ async def test_leaving_a_screen_stops_its_work_at_once_and_keeps_what_it_logs(or
         await operator.press("v")
         await operator.sees("just now")
         screen, is_free = operator.app.screen, threading.Event()
-        operator.desk.run(is_free.wait)
+        operator.controller.run(is_free.wait)
         try:
             await operator.enter("rswap")
             screen.action_back()
@@ -88,7 +90,7 @@ async def test_one_key_serves_the_page_on_loopback_until_the_program_ends(order)
         await operator.press("w")
         await operator.sees("http://127.0.0.1:")
         await operator.sees("█▀▀▀▀▀█")
-        url = operator.desk.day.errands.running["serve"].news["url"]
+        url = operator.controller.day.jobs.running["serve"].news["url"]
         await operator.press("escape")
         await operator.sees("NEXT")
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))

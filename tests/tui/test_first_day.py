@@ -4,18 +4,18 @@ import asyncio
 
 import pytest
 
-from fieldapp.acquire.workday import Order
+from fieldapp.acquire.workday import StationRequest
 from fieldapp.core.i18n import set_language
-from fieldapp.core.plot import Axis, Mark, Plot, Raster
-from fieldapp.core.settings import MANUAL, Rig
-from fieldapp.methods.registry import NAMES, method_named
+from fieldapp.core.plot import Axis, Plot, PlotLabel, Raster
+from fieldapp.core.settings import MANUAL, EquipmentConfig
+from fieldapp.methods.registry import NAMES, get_method
 from fieldapp.tui.screens import setup_form as form
 from fieldapp.tui.screens.station_texts import key_rows
 from fieldapp.tui.widgets.raster import raster_lines
 from fieldapp.tui.widgets.ticks import labelled_ticks
 from tests.tui.driving import operating
 
-KEYBOARD = Rig(instrument=MANUAL)
+KEYBOARD = EquipmentConfig(instrument=MANUAL)
 
 
 @pytest.fixture(autouse=True)
@@ -29,8 +29,8 @@ def test_every_method_starts_from_the_bare_form(name):
         async with operating() as operator:
             await operator.press("down", *["right"] * NAMES.index(name), "enter")
             await operator.sees("NEXT")
-            station = operator.desk.view.station
-            assert (station.method, station.name) == (name, method_named(name).first_station().name)
+            station = operator.controller.view.station
+            assert (station.method, station.name) == (name, get_method(name).first_station().name)
             assert ("electrode" in operator.screen) == (name in {"ves", "sp"})
             await operator.press("f1")
             await operator.sees("skip this position")
@@ -41,17 +41,17 @@ def test_every_method_starts_from_the_bare_form(name):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_no_setting_takes_a_key_of_the_form(name, tmp_path):
-    method = method_named(name)
+    method = get_method(name)
     instruments = [MANUAL, *(one.name for one in method.instruments())]
     keys = {setting.key for one in instruments for setting in method.settings(one)}
-    assert keys & set(form.order_texts(Order(tmp_path, name, KEYBOARD, ""))) == set()
+    assert keys & set(form.order_texts(StationRequest(tmp_path, name, KEYBOARD, ""))) == set()
 
 
 @pytest.mark.parametrize("language", ["en", "ru"])
 @pytest.mark.parametrize("name", NAMES)
 def test_a_setting_s_label_ends_before_its_field(name, language):
     set_language(language)
-    method = method_named(name)
+    method = get_method(name)
     instruments = [MANUAL, *(one.name for one in method.instruments())]
     labels = {setting.label for one in instruments for setting in method.settings(one)}
     assert [label for label in labels if len(label) > 21] == []
@@ -59,22 +59,26 @@ def test_a_setting_s_label_ends_before_its_field(name, language):
 
 @pytest.mark.parametrize(("name", "language"), [("sp", "en"), ("soil", "ru")])
 async def test_a_long_question_leaves_room_for_its_answer(name, language, tmp_path):
-    async with operating(Order(tmp_path / "a.sqlite", name, KEYBOARD, "1"), language) as operator:
+    async with operating(
+        StationRequest(tmp_path / "a.sqlite", name, KEYBOARD, "1"), language
+    ) as operator:
         await operator.press("i", *"123 456 789")
         await operator.sees("123 456 789")
-        last_word = method_named(name).position_hint(operator.desk.view.station.setup).split()[-1]
+        last_word = (
+            get_method(name).position_hint(operator.controller.view.station.setup).split()[-1]
+        )
         assert f"{last_word}:" in operator.screen
 
 
 async def test_the_way_to_the_next_position_is_never_cut_off(tmp_path):
     (tmp_path / "plan.csv").write_text("x_m,ab2_m,mn2_m\n10960,50,10\n10980,50,10\n11000,50,10\n")
-    order = Order(tmp_path / "a.sqlite", "ves", KEYBOARD, "1", plan=tmp_path / "plan.csv")
+    order = StationRequest(tmp_path / "a.sqlite", "ves", KEYBOARD, "1", plan=tmp_path / "plan.csv")
     async with operating(order, "ru") as operator:
         await operator.sees("+10970")
 
 
 def test_space_after_the_plan_is_no_failure(tmp_path):
-    order = Order(tmp_path / "day.sqlite", "mag", KEYBOARD, "1", "1", {"pickets": "2"})
+    order = StationRequest(tmp_path / "day.sqlite", "mag", KEYBOARD, "1", "1", {"pickets": "2"})
 
     async def work():
         async with operating(order) as operator:
@@ -107,7 +111,7 @@ def test_an_axis_that_counts_has_only_whole_numbers():
 
 def test_a_map_names_its_places_on_the_side_that_has_room():
     axis = Axis("m", 0, 100)
-    marks = (Mark(10, 50, "T1"), Mark(100, 80, "T2"))
+    marks = (PlotLabel(10, 50, "T1"), PlotLabel(100, 80, "T2"))
     plot = Plot(axis, axis, raster=Raster([[1, 2], [3, 4]], axis), marks=marks, is_map=True)
     drawn = "\n".join(line.plain for line in raster_lines(plot, 80, 20, colour=False))
     assert "oT1" in drawn

@@ -2,9 +2,9 @@
 
 import pytest
 
-from fieldapp.acquire.workday import Order
+from fieldapp.acquire.workday import StationRequest
 from fieldapp.core.records import Origin, Reading, Station
-from fieldapp.core.settings import Rig
+from fieldapp.core.settings import EquipmentConfig
 from fieldapp.storage.entries import station_entries
 from fieldapp.storage.survey import Survey
 from tests.soundings import H_EARTH, PLAN, typed
@@ -13,7 +13,7 @@ from tests.tui.driving import operating
 
 @pytest.fixture
 def order(tmp_path):
-    return Order(tmp_path / "hill.sqlite", "ves", Rig(), "A")
+    return StationRequest(tmp_path / "hill.sqlite", "ves", EquipmentConfig(), "A")
 
 
 async def test_a_damaged_station_does_not_hold_up_the_export(order):

@@ -2,8 +2,8 @@
 
 import pytest
 
-from fieldapp.acquire.workday import Order
-from fieldapp.core.settings import Rig
+from fieldapp.acquire.workday import StationRequest
+from fieldapp.core.settings import EquipmentConfig
 from simulators.catalogue import Scenario, start
 from tests.soundings import H_EARTH, PLAN, typed
 from tests.tui.driving import operating
@@ -32,13 +32,13 @@ async def read_once_and_fail(operator):
 
 @pytest.mark.parametrize("key", "rxock")
 async def test_a_key_under_a_failure_spares_the_reading_before(hill, dry_meter, key):
-    order = Order(hill, "ves", Rig(instrument="sas1000", port=dry_meter), "A")
+    order = StationRequest(hill, "ves", EquipmentConfig(instrument="sas1000", port=dry_meter), "A")
     async with operating(order) as operator:
         await read_once_and_fail(operator)
-        before = operator.desk.view
+        before = operator.controller.view
         await operator.press(key)
         await operator.sees("Nothing was saved here")
-        assert (operator.desk.view.station, operator.desk.view.step) == (
+        assert (operator.controller.view.station, operator.controller.view.step) == (
             before.station,
             before.step,
         )
@@ -46,7 +46,7 @@ async def test_a_key_under_a_failure_spares_the_reading_before(hill, dry_meter, 
 
 
 async def test_the_way_back_starts_where_the_failure_left_the_electrodes(hill, dry_meter):
-    order = Order(hill, "ves", Rig(instrument="sas1000", port=dry_meter), "A")
+    order = StationRequest(hill, "ves", EquipmentConfig(instrument="sas1000", port=dry_meter), "A")
     async with operating(order) as operator:
         await read_once_and_fail(operator)
         await operator.press("down", "r")
@@ -62,7 +62,7 @@ def test_line_mode_repeats_the_position_that_failed(run, hill, dry_meter):
 
 
 async def test_a_question_shows_only_the_keys_that_answer_it(hill):
-    async with operating(Order(hill, "ves", Rig(), "A")) as operator:
+    async with operating(StationRequest(hill, "ves", EquipmentConfig(), "A")) as operator:
         await operator.press("i")
         await operator.sees("Enter confirm  Esc cancel")
         assert "skip" not in operator.screen
@@ -71,7 +71,7 @@ async def test_a_question_shows_only_the_keys_that_answer_it(hill):
 
 
 async def test_leaving_a_station_names_what_is_left_to_redo(hill):
-    async with operating(Order(hill, "ves", Rig(), "A")) as operator:
+    async with operating(StationRequest(hill, "ves", EquipmentConfig(), "A")) as operator:
         await operator.enter("-380 20")
         await operator.sees("REDO")
         await operator.press("g")
@@ -79,17 +79,17 @@ async def test_leaving_a_station_names_what_is_left_to_redo(hill):
 
 
 async def go_on_with(operator, *arrows):
-    before = operator.desk.view.station.id
+    before = operator.controller.view.station.id
     await operator.press("g")
     await operator.sees("Next station")
     await operator.press("up", "up", "up", *arrows, "enter")
-    await operator.until(lambda: operator.desk.view.station.id != before)
+    await operator.until(lambda: operator.controller.view.station.id != before)
     await operator.sees("NEXT")
-    return operator.desk.view.station
+    return operator.controller.view.station
 
 
 async def test_each_method_of_a_survey_keeps_its_own_count_and_set_up(hill):
-    async with operating(Order(hill, "sp", Rig(), "SP 4", "7")) as operator:
+    async with operating(StationRequest(hill, "sp", EquipmentConfig(), "SP 4", "7")) as operator:
         loop = await go_on_with(operator, "left")
         assert (loop.name, loop.line, loop.setup["ground"]) == ("Loop 0", "7", "baseline")
         sp = await go_on_with(operator, "right")
@@ -104,7 +104,7 @@ async def test_a_typed_name_outlasts_the_choice_of_a_method(hill):
     async with operating() as operator:
         await operator.press(*["down"] * 4, *"PK 12", "up", "up", "up", "right", "enter")
         await operator.sees("NEXT")
-        station = operator.desk.view.station
+        station = operator.controller.view.station
         assert (station.method, station.name) == ("rmt", "PK 12")
 
 
@@ -113,7 +113,7 @@ async def test_a_typed_name_outlasts_the_choice_of_a_method(hill):
     [("ves", "Spacing for the map"), ("rmt", "Frequency for the map, Hz"), ("sp", None)],
 )
 async def test_the_line_screen_speaks_in_the_method_s_terms(hill, method, asks):
-    async with operating(Order(hill, method, Rig(), "A", "1")) as operator:
+    async with operating(StationRequest(hill, method, EquipmentConfig(), "A", "1")) as operator:
         await operator.press("f3")
         await operator.sees("borehole")
         await operator.until(lambda: "│ A " in operator.screen)
@@ -125,7 +125,7 @@ async def test_the_line_screen_speaks_in_the_method_s_terms(hill, method, asks):
 
 
 async def test_a_line_that_cannot_be_tied_keeps_its_section(hill):
-    async with operating(Order(hill, "soil", Rig(), "A", "1")) as operator:
+    async with operating(StationRequest(hill, "soil", EquipmentConfig(), "A", "1")) as operator:
         for shown in ("0", "70", "0"):
             await operator.enter(shown)
         await operator.sees("3 saved")

@@ -15,7 +15,7 @@ def survey(run, tmp_path):
 def opened(survey):
     with Survey(survey) as reading:
         first = reading.stations()[0]
-    return operating(lambda desk: LineScreen(desk, survey, first), sign="misfit")
+    return operating(lambda controller: LineScreen(controller, survey, first), sign="misfit")
 
 
 async def follow(operator, steps):

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from fieldapp.acquire.background_jobs import Errand, Task
+from fieldapp.acquire.background_jobs import BackgroundJob, JobCommand
 from fieldapp.acquire.notices import Notices
 from fieldapp.core.plot import Axis, Plot, Raster
 from fieldapp.storage.survey import Survey
@@ -133,11 +133,11 @@ def test_viewing_changes_nothing_and_a_replaced_file_is_followed(tmp_path):
 
 def test_as_an_errand_it_tells_its_address_and_ends_when_dismissed(tmp_path):
     write(path := tmp_path / "a.sqlite", FIRST)
-    errand = Errand(Task(("serve", str(path), "--port", "0")))
-    errand.close()
-    errand._listener.join()
-    assert errand._process.returncode == 0
-    assert errand.news["urls"] == [errand.news["url"]]
+    job = BackgroundJob(JobCommand(("serve", str(path), "--port", "0")))
+    job.close()
+    job._listener.join()
+    assert job._process.returncode == 0
+    assert job.news["urls"] == [job.news["url"]]
 
 
 def test_a_missing_survey_and_a_taken_port_are_refused(run, tmp_path):

@@ -23,11 +23,11 @@ def open_ui(
     gc.disable()  # Looking for garbage among what is being loaded would be a tenth of the start.
     from fieldapp.cli.simulating import new_workday
     from fieldapp.tui.app import FieldApp
-    from fieldapp.tui.controller import Desk
+    from fieldapp.tui.controller import Controller
 
     day = new_workday(context)
     day.display = display
-    app = FieldApp(Desk(day, context.settings, remember), context.language, start)
+    app = FieldApp(Controller(day, context.settings, remember), context.language, start)
     try:
         app.run_to_the_end(when_shown=_collect_again)
     finally:
@@ -129,17 +129,21 @@ def acquire(
     Example: fieldapp acquire hill.sqlite --method ves --instrument sas1000 --port /dev/ttyUSB0
     """
     from fieldapp.acquire.equipment import instrument_info
-    from fieldapp.acquire.workday import Order
-    from fieldapp.core.settings import Rig
+    from fieldapp.acquire.workday import StationRequest
+    from fieldapp.core.settings import EquipmentConfig
     from fieldapp.methods.forms import check_keys
-    from fieldapp.methods.registry import method_named
+    from fieldapp.methods.registry import get_method
 
-    given = {key: rest.pop(key) for key in Rig.model_fields}
-    rig = Rig.model_validate(given | _remembered(context.settings.values, survey, given))
+    given = {key: rest.pop(key) for key in EquipmentConfig.model_fields}
+    config = EquipmentConfig.model_validate(
+        given | _remembered(context.settings.values, survey, given)
+    )
     setup = {key: str(text) for key, text in rest.items() if text is not None}
-    order = Order(survey, method.lower(), rig, station or "", line, setup | choices, plan)
-    instrument_info(method_named(order.method), rig.instrument)
-    check_keys(choices, method_named(order.method).settings(rig.instrument))
+    order = StationRequest(
+        survey, method.lower(), config, station or "", line, setup | choices, plan
+    )
+    instrument_info(get_method(order.method), config.instrument)
+    check_keys(choices, get_method(order.method).settings(config.instrument))
     if plain or as_json or not has_terminal():
         from fieldapp.cli.line_mode.plain import work_by_lines
 
@@ -153,7 +157,9 @@ def _remembered(settings: "Settings", survey: Path, given: Mapping[str, object])
     from drivers.links.broker_url import masked
 
     keys = ("operator", "crew", "backup", "broker")
-    kept: dict[str, str] = {key: getattr(settings.rig, key) for key in keys if given[key] is None}
+    kept: dict[str, str] = {
+        key: getattr(settings.equipment, key) for key in keys if given[key] is None
+    }
     # A topic's rows would all come into the new survey, and could never be taken out again.
     if kept.get("broker") and settings.surveys[:1] != (str(survey.resolve()),):
         text = _(

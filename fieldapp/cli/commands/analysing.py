@@ -14,7 +14,7 @@ from fieldapp.cli.fitting import (
     tell_ignored,
 )
 from fieldapp.cli.options import PATH, reading_options, set_option
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 
 
@@ -108,11 +108,11 @@ def controls(
     from fieldapp.cli.sources import assessed, read_stations
     from fieldapp.cli.tables import print_table
     from fieldapp.methods.interface import FitOptions
-    from fieldapp.processing.controls import Limits, control_table, summed, tally_of
+    from fieldapp.processing.controls import ControlLimits, control_table, summed, tally_of
     from fieldapp.processing.reading import ReadOptions
 
     assessments = assessed(read_stations(sources, ReadOptions(**reading)), FitOptions(fits=False))
-    sums, limits = summed(map(tally_of, assessments)), Limits(least_share, most_difference)
+    sums, limits = summed(map(tally_of, assessments)), ControlLimits(least_share, most_difference)
     if as_json:
         print_json({"controls": [one.report(limits) for one in sums], "limits": vars(limits)})
         return
@@ -130,15 +130,15 @@ def forward(case_path: Path) -> None:
     Example: fieldapp forward case.json
     """
     from fieldapp.cli.sources import read_json_object
-    from fieldapp.methods.registry import method_named
+    from fieldapp.methods.registry import get_method
 
     case = read_json_object(case_path)
     try:
         if "method" not in case:
-            raise Refusal(_('it must name its method, as "method": "ves"'))
-        print_json(method_named(str(case["method"]).strip().lower()).forward(case))
-    except Refusal as refusal:
-        raise Refusal(f"{case_path}: {refusal}") from refusal
+            raise UserError(_('it must name its method, as "method": "ves"'))
+        print_json(get_method(str(case["method"]).strip().lower()).forward(case))
+    except UserError as refusal:
+        raise UserError(f"{case_path}: {refusal}") from refusal
 
 
 COMMANDS = (qc, interpret, controls, forward)

@@ -7,7 +7,7 @@ import click
 
 from fieldapp.cli.context import Context, json_option, print_json
 from fieldapp.cli.options import PATH
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 
@@ -63,7 +63,7 @@ def _rescue(survey: Path | None, new: Path, as_json: bool) -> None:
     from fieldapp.processing.rescue import rescue
 
     if survey is None:
-        raise Refusal(_("No survey has been used yet."))
+        raise UserError(_("No survey has been used yet."))
     done = rescue(survey, new)
     if as_json:
         print_json({"survey": str(survey), "file": str(new), **asdict(done)})

@@ -6,7 +6,7 @@ import click
 
 from fieldapp.cli.context import Context, json_option, print_json, tell
 from fieldapp.cli.options import PATH, set_option
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 
@@ -45,7 +45,7 @@ def download(
     dipole: str,
     choices: dict[str, str],
     as_json: bool,
-    **rig: object,
+    **config: object,
 ) -> None:
     """Bring an instrument's memory into a survey. Run it again to go on after a break.
 
@@ -53,17 +53,17 @@ def download(
     """
     from fieldapp.acquire.downloading import KINDS, check_memory
     from fieldapp.acquire.downloading import download as fetch_all
-    from fieldapp.acquire.equipment import Bench, Transmitter, instrument_info
+    from fieldapp.acquire.equipment import Equipment, Transmitter, instrument_info
     from fieldapp.acquire.safe_exit import safe_exit
     from fieldapp.cli.simulating import find_simulator
     from fieldapp.cli.sources import progress
     from fieldapp.cli.surveys import open_survey
-    from fieldapp.core.settings import Rig
+    from fieldapp.core.settings import EquipmentConfig
     from fieldapp.methods.forms import check_keys
-    from fieldapp.methods.registry import method_named
+    from fieldapp.methods.registry import get_method
 
-    checked, transmitter = Rig.model_validate(rig), Transmitter()
-    chosen = method_named(method or _method_of(checked.instrument))
+    checked, transmitter = EquipmentConfig.model_validate(config), Transmitter()
+    chosen = get_method(method or _method_of(checked.instrument))
     instrument_info(chosen, checked.instrument)
     texts = {"dipole_m": dipole, **choices} if dipole else choices
     check_keys(texts, chosen.settings(checked.instrument))
@@ -71,17 +71,17 @@ def download(
     reports: dict[str, list[object]] = {kind: [] for kind in KINDS}
     with (
         safe_exit(transmitter),
-        Bench(chosen, checked, transmitter, find_simulator) as bench,
+        Equipment(chosen, checked, transmitter, find_simulator) as equipment,
     ):
-        if bench.warning:
-            raise Refusal(bench.warning)
-        check_memory(bench)
+        if equipment.warning:
+            raise UserError(equipment.warning)
+        check_memory(equipment)
         with (
             open_survey(survey_path, context.settings.device()) as survey,
             progress(_("Downloading")) as advance,
         ):
             survey.keep_view(chosen.name, chosen.view_columns)
-            for fetched in fetch_all(survey, bench, setup, line, advance):
+            for fetched in fetch_all(survey, equipment, setup, line, advance):
                 reports[fetched.kind].append(fetched.report)
                 is_aside = as_json or fetched.kind == "unread"
                 (tell if is_aside else click.echo)(printable(fetched.text))
@@ -92,14 +92,14 @@ def download(
 
 
 def _method_of(instrument: str) -> str:
-    from fieldapp.methods.registry import NAMES, method_named
+    from fieldapp.methods.registry import NAMES, get_method
 
     storing: list[str] = []
     for name in NAMES:
-        storing += (one.name for one in method_named(name).instruments() if one.has_memory)
+        storing += (one.name for one in get_method(name).instruments() if one.has_memory)
         if instrument in storing:
             return name
-    raise Refusal(
+    raise UserError(
         _(
             "There is nothing to download from '{name}'. These have a memory: {names}.",
             name=printable(instrument),

@@ -10,7 +10,7 @@ import click
 from fieldapp.cli.context import Context, has_terminal, json_option
 from fieldapp.cli.fitting import POSITIVE, fit_options, named_values, take_fit_options
 from fieldapp.cli.options import PATH, reading_options
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 
 _crew_option = click.option("--crew", metavar="NAME", help="Where several have such a station.")
@@ -52,21 +52,21 @@ def section(
     """
     from fieldapp.cli import pictures
     from fieldapp.cli.sources import read_stations
-    from fieldapp.methods.registry import method_named
+    from fieldapp.methods.registry import get_method
     from fieldapp.processing.reading import ReadOptions
 
     fitting = take_fit_options(options)
     found = read_stations([source], ReadOptions(**options))
     lines = dict.fromkeys(station.line for _path, station in found)
     if line is not None and line not in lines:
-        raise Refusal(
+        raise UserError(
             _("There is no line '{name}'. There are: {names}.", name=line, names=", ".join(lines))
         )
     # Some methods judge a line by the others, and rank their drill targets over all of them.
     needed = [
         (path, one)
         for path, one in found
-        if line in {None, one.line} or method_named(one.method).needs_company
+        if line in {None, one.line} or get_method(one.method).uses_related
     ]
     assessments = [one for one in fitting.assessed(needed) if line in {None, one.station.line}]
     drawn = pictures.sections(assessments, kinds, replace(fitting.places, cut_at=cut_at))
@@ -184,7 +184,7 @@ def workbench(
     found = named_station(survey_path, station, line, crew)
     if not has_terminal():
         raise click.UsageError(_("The workbench needs a terminal. Try `interpret` or `section`."))
-    open_ui(context, lambda desk: LineScreen(desk, survey_path, found))
+    open_ui(context, lambda controller: LineScreen(controller, survey_path, found))
 
 
 COMMANDS = (section, area_map, place, workbench)

@@ -10,7 +10,7 @@ import click
 
 from fieldapp.cli.context import json_option, print_json, tell
 from fieldapp.cli.options import PATH, Command, check_out_file
-from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.text import parse_number
@@ -79,7 +79,7 @@ def plan(
     """
     from fieldapp.cli.sources import read_json_object
     from fieldapp.cli.tables import print_table
-    from fieldapp.methods.registry import method_named
+    from fieldapp.methods.registry import get_method
 
     case = read_json_object(model_path)
     given = {key: value for key, value in gear.items() if value is not None}
@@ -87,9 +87,9 @@ def plan(
         case["gear"] = written | given
     try:
         name = str(method or case.get("method") or _implied_method(case))
-        design = method_named(name.strip().lower()).design(case)
-    except Refusal as refusal:
-        raise Refusal(f"{model_path}: {refusal}") from refusal
+        design = get_method(name.strip().lower()).design(case)
+    except UserError as refusal:
+        raise UserError(f"{model_path}: {refusal}") from refusal
     to_file = out is not None and str(out) != "-"
     if out is not None and to_file:
         _write(out, _as_csv(design.table), overwrite)
@@ -122,7 +122,7 @@ def _write(path: Path, text: str, overwrite: bool) -> None:
     try:
         path.write_text(text, encoding="utf-8")
     except OSError as error:
-        raise Refusal(f"{path}: {os_cause(error)}.") from None
+        raise UserError(f"{path}: {os_cause(error)}.") from None
 
 
 COMMANDS = (plan,)

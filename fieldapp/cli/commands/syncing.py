@@ -12,7 +12,7 @@ import click
 from fieldapp.acquire.background_jobs import BROKER_VARIABLE
 from fieldapp.cli.context import Context, json_option, print_json, refuse_all, tell
 from fieldapp.cli.options import PATH
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.host.signals import until_told
@@ -49,21 +49,21 @@ def sync(
     """
     from fieldapp.cli.surveys import open_survey
     from fieldapp.sync.address import Address
-    from fieldapp.sync.client import Trader
+    from fieldapp.sync.client import SyncClient
     from fieldapp.sync.following import Follower, counts
     from fieldapp.sync.link import Link
 
     address, device = Address.parse(broker, ca), context.settings.device()
     if follow:
         with until_told() as is_told, open_survey(survey_path, device, shared=True) as survey:
-            Follower(Trader(survey), address, is_told, _reporter(as_json, _sync_text)).run()
+            Follower(SyncClient(survey), address, is_told, _reporter(as_json, _sync_text)).run()
         return
     with Link(address) as link, open_survey(survey_path, device, shared=True) as survey:
-        trader = Trader(survey)
-        trader.begin(link)
-        trader.settle()
-    _tell_problems(trader.intake.problems)
-    _reporter(as_json, _sync_text)(counts(trader))
+        client = SyncClient(survey)
+        client.begin(link)
+        client.settle()
+    _tell_problems(client.intake.problems)
+    _reporter(as_json, _sync_text)(counts(client))
 
 
 @click.command()
@@ -91,7 +91,7 @@ def merge(context: Context, survey_path: Path, others: tuple[Path, ...], as_json
                     survey = closing.enter_context(open_survey(survey_path, device))
                 with Survey(path) as other:
                     intake, warnings = merging.merge(survey, other), merging.source_warnings(other)
-            except Refusal as refusal:
+            except UserError as refusal:
                 refusals.append(str(refusal))
                 continue
             for warning in warnings:

@@ -11,12 +11,12 @@ import click
 from fieldapp.cli.context import Context, json_option, print_json, refuse_all, tell
 from fieldapp.cli.fitting import fit_options, limit_options, take_fit_options
 from fieldapp.cli.options import PATH, reading_options
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 
 if TYPE_CHECKING:
-    from fieldapp.processing.reading import Imported, ReadOptions
+    from fieldapp.processing.reading import ParsedFile, ReadOptions
     from fieldapp.reports.package.source import Source
 
 
@@ -53,7 +53,7 @@ def import_files(
                 imported = replace(read_and_tell(path, ReadOptions(**reading)), base=base)
                 if line is not None:
                     imported = on_line(path, imported, line)
-            except Refusal as refusal:
+            except UserError as refusal:
                 refusals.append(str(refusal))
                 continue
             survey = survey or closing.enter_context(
@@ -128,7 +128,7 @@ def export(
     """
     import fieldapp.reports.package.export as office
     from fieldapp.cli.sources import as_asked, base_and_tell, progress
-    from fieldapp.processing.controls import Limits
+    from fieldapp.processing.controls import ControlLimits
     from fieldapp.processing.reading import ReadOptions
     from fieldapp.reports.package.projection import Projection
 
@@ -149,7 +149,9 @@ def export(
         stations = [*stations, *(base[1].stations if base else ())]
         chosen = {one.id for one in office.worked_on(day, stations)}
         assessments = fitting.assessed([(source, one) for one in stations], chosen)
-        packing = office.Packing(opened, day, crs, zipped, Limits(least_share, most_difference))
+        packing = office.ExportOptions(
+            opened, day, crs, zipped, ControlLimits(least_share, most_difference)
+        )
         with progress(_("Exporting")) as advance:
             exported = office.export(
                 assessments, out, source.stem, formats, advance, fitting.places, packing
@@ -164,7 +166,10 @@ def export(
 
 
 def _opened(
-    path: Path, options: "ReadOptions", copy_for: Path | None, base: "tuple[Path, Imported] | None"
+    path: Path,
+    options: "ReadOptions",
+    copy_for: Path | None,
+    base: "tuple[Path, ParsedFile] | None",
 ) -> "AbstractContextManager[Source]":
     from fieldapp.cli.sources import read_and_tell
     from fieldapp.reports.package.source import file_source, survey_source

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 
 from fieldapp.acquire.key_guard import REPEAT_S, KeyGuard, Press, press_clock_s
 from fieldapp.cli.streams import decode_piped_line
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.limits import TYPED_CHARACTERS
 
@@ -64,7 +64,7 @@ class Script:
         """
         line = self._reader.within(within_s)
         if len(line.removesuffix("\n").removesuffix("\r")) > TYPED_CHARACTERS:
-            raise Refusal(
+            raise UserError(
                 _("A line of the input is over {count} characters long.", count=TYPED_CHARACTERS)
             )
         return line.lstrip("\N{BYTE ORDER MARK}").strip() if line else None

@@ -7,13 +7,13 @@ from dataclasses import replace
 from drivers.meter import Output
 from fieldapp.acquire.safe_exit import safe_exit
 from fieldapp.acquire.session import Session
-from fieldapp.acquire.workday import Order, Workday, following, setup_texts
+from fieldapp.acquire.workday import StationRequest, Workday, following, setup_texts
 from fieldapp.cli.context import Context
 from fieldapp.cli.line_mode.console import Console
 from fieldapp.cli.line_mode.keyboard import standard_input
 from fieldapp.cli.line_mode.printer import Printer
 from fieldapp.cli.simulating import new_workday
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.keys import latin
 from fieldapp.core.records import Reading
@@ -21,7 +21,7 @@ from fieldapp.core.settings import MANUAL
 from fieldapp.core.text import parse_number
 from fieldapp.host.health import health_warnings
 from fieldapp.methods.interface import Assessment
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.processing.texts import (
     logging_trouble,
     second_thought,
@@ -39,7 +39,7 @@ class _Leave(Exception):
     """The operator has quit, the input has ended, or a signal has come."""
 
 
-def work_by_lines(context: Context, order: Order, as_json: bool) -> None:
+def work_by_lines(context: Context, order: StationRequest, as_json: bool) -> None:
     day = new_workday(context)
     transmitter = day.transmitter
     with safe_exit(transmitter), Console(lambda: transmitter.is_abandoned) as console:
@@ -47,7 +47,7 @@ def work_by_lines(context: Context, order: Order, as_json: bool) -> None:
         try:
             with closing(day), suppress(_Leave):
                 lines.begin()
-                context.settings.remember(order.survey, order.rig)
+                context.settings.remember(order.survey, order.config)
                 lines.work()
         finally:
             if transmitter.is_in_doubt:
@@ -59,20 +59,22 @@ class _Lines:
 
     _session: Session
 
-    def __init__(self, day: Workday, order: Order, console: Console, printer: Printer) -> None:
+    def __init__(
+        self, day: Workday, order: StationRequest, console: Console, printer: Printer
+    ) -> None:
         self._day, self._order, self._console, self._printer = day, order, console, printer
         self._input = standard_input()
         self._has_input_ended = False
         self._warnings: set[str] = set()
         self._told_output: Output | None = None
-        self._has_instrument = order.rig.instrument != MANUAL
+        self._has_instrument = order.config.instrument != MANUAL
 
     def begin(self) -> None:
         if not self._order.station:
             name = self._last_station_name()
             typed = self._ask(_("Station [{name}]: ", name=name))
             if len(typed.split()) > 1 and all(map(parse_number, typed.split())):
-                raise Refusal(
+                raise UserError(
                     _(
                         "'{text}' looks like a reading. Name the station first, or give --station.",
                         text=typed,
@@ -80,21 +82,21 @@ class _Lines:
                 )
             self._order = replace(self._order, station=typed or name)
             if not typed and not self._order.survey.exists():
-                first = method_named(self._order.method).first_station()
+                first = get_method(self._order.method).first_station()
                 self._order = replace(self._order, setup={**first.setup, **self._order.setup})
         self._start_station()
-        bench = self._day.bench
-        assert bench is not None
-        fix, is_attended = bench.fix(), not self._session.view.is_logging
+        equipment = self._day.equipment
+        assert equipment is not None
+        fix, is_attended = equipment.fix(), not self._session.view.is_logging
         remarks = [
-            f"{bench.info.title}: {standing_text(bench.info)}" if bench.info else "",
-            _("This is a simulator: its readings are marked so.") if bench.simulated else "",
-            bench.warning,
+            f"{equipment.info.title}: {standing_text(equipment.info)}" if equipment.info else "",
+            _("This is a simulator: its readings are marked so.") if equipment.simulated else "",
+            equipment.warning,
             *health_warnings(self._order.survey, fix.utc if fix else None),
-            _("Enter measures.") if bench.info and is_attended else "",
+            _("Enter measures.") if equipment.info and is_attended else "",
             _(
                 "Type {hint}. s skip, r repeat, x strike, q quit, ? more.",
-                hint=bench.method.reading_hint(),
+                hint=equipment.method.reading_hint(),
             )
             * is_attended,
         ]
@@ -122,7 +124,7 @@ class _Lines:
                 line = self._ask(_("NEXT") + f" {where}" + f"  ({how})" * bool(how) + "> ")
             try:
                 self._obey(line)
-            except Refusal as refusal:
+            except UserError as refusal:
                 self._printer.failure(refusal)
             shown = self._session.view
             self._session.rest()
@@ -153,7 +155,7 @@ class _Lines:
     def _collect(self) -> None:
         try:
             came = self._session.collect()
-        except Refusal as refusal:
+        except UserError as refusal:
             self._printer.failure(refusal)
             return
         index = -sum(isinstance(one, Reading) for one in came)
@@ -162,7 +164,7 @@ class _Lines:
                 self._printer.reading(self._session.view.assessment, index)
                 index += 1
             else:
-                self._printer.failure(Refusal(logging_trouble(one)))
+                self._printer.failure(UserError(logging_trouble(one)))
 
     def _obey(self, line: str) -> None:
         word, _space, rest = line.partition(" ")
@@ -198,7 +200,7 @@ class _Lines:
                 )
             case "a", _:
                 assert self._day.notices is not None
-                self._day.notices.answer(self._order.rig.operator, rest)
+                self._day.notices.answer(self._order.config.operator, rest)
             case "i", True:
                 session.insert(rest)
             case "b", True:
@@ -243,14 +245,14 @@ class _Lines:
         self._printer.reading(self._session.view.assessment)
 
     def _stop_again(self) -> None:
-        assert self._day.bench is not None
-        self._day.bench.stop_again()
+        assert self._day.equipment is not None
+        self._day.equipment.stop_again()
 
     def _tell_chief_s_words(self) -> None:
         for notice in self._day.news():
             answer = " " + _("Type a when it is done.") if notice.is_request else ""
             self._console.tell(_("CHIEF") + f"  {notice.text}{answer}")
-        warnings = self._day.errands.warnings()
+        warnings = self._day.jobs.warnings()
         for warning in set(warnings) - self._warnings:
             self._console.tell(warning)
         self._warnings = set(warnings)
@@ -278,34 +280,36 @@ class _Lines:
             self._console.tell(f"      {now.summary()}. {now.advice.text}")
 
     def _last(self, struck: bool | None = False) -> Reading:
-        for reading in (one.reading for one in reversed(self._session.view.assessment.takings)):
+        for reading in (
+            one.reading for one in reversed(self._session.view.assessment.measurements)
+        ):
             if struck in {None, reading.struck}:
                 return reading
-        raise Refusal(_("There is no such reading yet."))
+        raise UserError(_("There is no such reading yet."))
 
     def _last_at(self, text: str) -> Reading:
         view = self._session.view
-        for reading in (one.reading for one in reversed(view.assessment.takings)):
-            with suppress(Refusal):
+        for reading in (one.reading for one in reversed(view.assessment.measurements)):
+            with suppress(UserError):
                 wanted = view.method.typed_position(text, view.station.setup, reading.position)
                 if wanted == reading.position:
                     return reading
-        raise Refusal(_("There is no such reading yet."))
+        raise UserError(_("There is no such reading yet."))
 
     def _change_setting(self, text: str) -> None:
         key, _space, value = text.replace("=", " ").partition(" ")
         view = self._session.view
-        keys = [setting.key for setting in view.method.settings(self._order.rig.instrument)]
+        keys = [setting.key for setting in view.method.settings(self._order.config.instrument)]
         # The unit may be left off, as in the command's options.
         key = next(
             (one for one in keys if key.replace("-", "_") in {one, one.rpartition("_")[0]} and key),
             key,
         )
         if key not in keys:
-            raise Refusal(_("The settings are: {names}.", names=", ".join(keys)))
+            raise UserError(_("The settings are: {names}.", names=", ".join(keys)))
         self._amend(replace(self._order, setup={**self._order.setup, key: value}))
 
-    def _amend(self, order: Order) -> None:
+    def _amend(self, order: StationRequest) -> None:
         self._session = self._day.begin(replace(order, station_id=self._session.view.station.id))
         self._order = order
 
@@ -313,7 +317,7 @@ class _Lines:
         assert self._day.survey is not None
         view = self._session.view
         after = following(view.method, view.station, self._day.survey)
-        setup = setup_texts(view.method, view.station.setup, self._order.rig.instrument)
+        setup = setup_texts(view.method, view.station.setup, self._order.config.instrument)
         self._order = replace(
             self._order,
             station=name or after.name or "",
@@ -338,7 +342,7 @@ class _Lines:
             with Survey(self._order.survey) as survey:
                 if station := survey.latest_outline():
                     return station.name
-        return method_named(self._order.method).first_station().name or ""
+        return get_method(self._order.method).first_station().name or ""
 
     def _ask(self, prompt: str) -> str:
         if self._day.transmitter.is_abandoned:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import click
 
 from fieldapp.cli.context import json_text
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.core.verdict import Verdict
@@ -20,17 +20,17 @@ class Printer:
         self._as_json, self._echo = as_json, echo
 
     def reading(self, assessment: Assessment, index: int = -1) -> None:
-        judged = assessment.takings[index]
+        judged = assessment.measurements[index]
         if self._as_json:
-            self._echo(json_text(assessment.taking_report(judged)))
+            self._echo(json_text(assessment.measurement_report(judged)))
         else:
             words = [
-                _column(judged.verdict.word) + assessment.taking_headline(judged),
+                _column(judged.verdict.word) + assessment.measurement_headline(judged),
                 *reading_notes(judged),
             ]
             self._echo(printable("  ".join(words)))
 
-    def failure(self, refusal: Refusal) -> None:
+    def failure(self, refusal: UserError) -> None:
         if self._as_json:
             self._echo(json_text({"error": str(refusal)}))
         else:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.columns import (
     Assignment,
@@ -91,7 +91,7 @@ class BlockFinder:
 
     def unchecked_blocks(self) -> list[Block]:
         if not self._rows:
-            raise Refusal(_("the file is empty. Save or copy it again."))
+            raise UserError(_("the file is empty. Save or copy it again."))
         self._check_titles()
         found = self._walk(None)
         if not any(block.rows for block in found):
@@ -320,7 +320,7 @@ class BlockFinder:
                 )
             else:
                 continue
-            raise Refusal(at_row(row.number, cause))
+            raise UserError(at_row(row.number, cause))
 
 
 def blocks_in(grid: Grid, vocabulary: Vocabulary, columns: str | None) -> list[Block]:
@@ -328,7 +328,7 @@ def blocks_in(grid: Grid, vocabulary: Vocabulary, columns: str | None) -> list[B
     try:
         finder = BlockFinder(grid, vocabulary, parse_assignment(columns, vocabulary))
         return finder.unchecked_blocks()
-    except Refusal:
+    except UserError:
         return []
 
 

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.text import Written
+from fieldapp.core.text import WrittenNumber
 from fieldapp.formats.table.columns import Column
 from fieldapp.formats.table.grid import Row
 from fieldapp.formats.table.messages import at_row, quoted
@@ -26,7 +26,7 @@ class NumberColumn:
 
     def __init__(self, column: Column, dimension: Dimension, rows: Sequence[Row]) -> None:
         self.column, self._dimension, self._rows = column, dimension, rows
-        self.values: list[Written | None] = []
+        self.values: list[WrittenNumber | None] = []
         self.units: set[Unit] = set()
         """Those that the header or the cells state."""
         self.warnings: list[str] = []
@@ -53,7 +53,7 @@ class NumberColumn:
             else separates_thousands(sign, present, signs, delimiter)
             for sign in doubtful
         }
-        known: dict[tuple[str, str], Written | None] = {}
+        known: dict[tuple[str, str], WrittenNumber | None] = {}
         for row, one in zip(self._rows, numerals, strict=True):
             cells = row.cell(self.column.index), self._unit_cell(row)
             if cells not in known:
@@ -64,7 +64,8 @@ class NumberColumn:
         steps = [value.step for value in self.values if value]
         if len(self.units) < 2 and (step := dropped_zeros_step(present, steps)):
             self.values = [
-                Written(one.value, step) if one and one.step > step else one for one in self.values
+                WrittenNumber(one.value, step) if one and one.step > step else one
+                for one in self.values
             ]
 
     def _warn_of_points(self) -> None:
@@ -84,7 +85,7 @@ class NumberColumn:
 
     def _value(
         self, row: Row, found: Numeral | None, meanings: dict[str, bool | None]
-    ) -> Written | None:
+    ) -> WrittenNumber | None:
         cell = row.cell(self.column.index)
         # A spreadsheet's #DIV/0! stands where a reading was not taken.
         if found is None and (cell.startswith("#") or not re.search(r"\d", cell)):
@@ -106,7 +107,9 @@ class NumberColumn:
             )
         elif unit := self._unit(found.unit or self._unit_cell(row)):
             # Fifteen digits shed the error of scaling, so that 41.3 mV is 0.0413 V.
-            return Written(float(f"{written.value * unit.scale:.15g}"), written.step * unit.scale)
+            return WrittenNumber(
+                float(f"{written.value * unit.scale:.15g}"), written.step * unit.scale
+            )
         else:
             cause = _(
                 "{cell} in column {column} has no known unit. Use one of: {units}.",
@@ -115,7 +118,7 @@ class NumberColumn:
                 column=self.column.name,
             )
         if self.column.is_vital:
-            raise Refusal(at_row(row.number, cause))
+            raise UserError(at_row(row.number, cause))
         self.warnings = self.warnings or [at_row(row.number, cause)]
         return None
 

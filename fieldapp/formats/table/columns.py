@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.grid import Row
 from fieldapp.formats.table.messages import quoted
@@ -99,7 +99,7 @@ def parse_assignment(text: str | None, vocabulary: Vocabulary) -> Assignment:
             return None
         found = vocabulary.meaning(name)
         if found is None or found.unknown_unit:
-            raise Refusal(
+            raise UserError(
                 _(
                     "--columns: {name} is not a known column. Use names such as {example}, "
                     "and - for a column to leave out.",
@@ -114,7 +114,7 @@ def parse_assignment(text: str | None, vocabulary: Vocabulary) -> Assignment:
     if "=" not in text:
         return Assignment(dict(enumerate(map(meaning, text.split(",")))), {}, complete=True)
     if not re.fullmatch(r"(?:[^=,][^=]*=[^,=]*(?:,|$))+", text):
-        raise Refusal(_("--columns: write either a list of names, or pairs as TITLE=NAME."))
+        raise UserError(_("--columns: write either a list of names, or pairs as TITLE=NAME."))
     pairs = {title.strip(): name for title, name in re.findall(r"([^=,][^=]*)=([^,=]*)", text)}
     numbered = {title for title in pairs if re.fullmatch(r"[1-9][0-9]{0,2}", title)}
     return Assignment(

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from itertools import pairwise
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import at_row, quoted
 
@@ -40,7 +40,7 @@ def days_by_row(
     cells = [(row, text) for row, text in bare.items() if text in dated]
     try:
         days, doubts = dates_of(cells)
-    except Refusal as refusal:
+    except UserError as refusal:
         return {}, [*warnings, str(refusal)]
     written = {day: day.isoformat() for day in set(days) if day}
     by_row = {row: written[day] for (row, _text), day in zip(cells, days, strict=True) if day}
@@ -57,7 +57,7 @@ def dates_of(cells: Sequence[tuple[int, str]]) -> tuple[list[date | None], list[
         nearest = min(orders, key=lambda order: order.count(None))
         text = written[nearest.index(None)]
         cause = _("{cell} is not a date. Write it as 2019-03-26.", cell=quoted(text))
-        raise Refusal(at_row(rows[text], cause))
+        raise UserError(at_row(rows[text], cause))
     # A survey's days follow one another, where the wrong order would make months of them.
     spans = [sum(abs((b - a).days) for a, b in pairwise(order)) for order in whole]
     chosen = dict(zip(written, whole[spans.index(min(spans))], strict=True))

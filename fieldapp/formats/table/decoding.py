@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 from itertools import pairwise
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.size import TooLarge, check_lines, check_rows
@@ -69,7 +69,7 @@ def decode(
             "there is no encoding {name}. Give --encoding one such as utf-8, cp1251 or cp866.",
             name=quoted(name),
         )
-        raise Refusal(message) from None
+        raise UserError(message) from None
     except UnicodeError as error:
         if marked and bears_damage(text := _with_damage_marked(content.decode(name, "replace"))):
             return text, name
@@ -81,7 +81,7 @@ def decode(
             "again as UTF-8.",
             name=name,
         )
-        raise Refusal(at_row(row, cause)) from None
+        raise UserError(at_row(row, cause)) from None
     text = _without_marks(text)
     if not _CONTROL.search(text):
         return _with_plain_line_ends(text), name
@@ -113,8 +113,8 @@ def _with_plain_line_ends(text: str) -> str:
     return text
 
 
-def _not_text() -> Refusal:
-    return Refusal(_("this is not a text file. Save the table as CSV."))
+def _not_text() -> UserError:
+    return UserError(_("this is not a text file. Save the table as CSV."))
 
 
 def _unmarked_encoding(content: bytes) -> str:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from fieldapp.core.text import Written
+from fieldapp.core.text import WrittenNumber
 from fieldapp.formats.table.grid import Row
 from fieldapp.formats.table.numbers import numeral
 from fieldapp.formats.table.vocabulary import Meaning, Vocabulary
@@ -12,9 +12,9 @@ from fieldapp.formats.table.vocabulary import Meaning, Vocabulary
 
 def form_fields(
     heading: Sequence[Row], vocabulary: Vocabulary
-) -> tuple[dict[str, Written], dict[str, str]]:
+) -> tuple[dict[str, WrittenNumber], dict[str, str]]:
     """The numbers and the texts that are given beside a name that the vocabulary knows."""
-    numbers: dict[str, Written] = {}
+    numbers: dict[str, WrittenNumber] = {}
     texts: dict[str, str] = {}
     for row in heading:
         cells = [
@@ -37,7 +37,7 @@ def _is_name(text: str, vocabulary: Vocabulary) -> bool:
     return meaning is not None and not meaning.label
 
 
-def _number(text: str, meaning: Meaning) -> Written | None:
+def _number(text: str, meaning: Meaning) -> WrittenNumber | None:
     found, dimension = numeral(text), meaning.quantity.dimension
     if not (found and dimension) or found.doubtful_sign == ",":
         return None
@@ -45,4 +45,4 @@ def _number(text: str, meaning: Meaning) -> Written | None:
     written = found.written()
     if not (written and unit):
         return None
-    return Written(written.value * unit.scale, written.step * unit.scale)
+    return WrittenNumber(written.value * unit.scale, written.step * unit.scale)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, islice
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.aligned import split_at_spaces
 from fieldapp.formats.table.messages import at_row
@@ -123,7 +123,7 @@ def _delimited_rows(numbers: Sequence[int], lines: Sequence[str], delimiter: str
     except csv.Error:
         pass
     cause = _("a quotation mark is left open, or a cell is far too long. Mend that cell.")
-    raise Refusal(at_row(numbers[start], cause))
+    raise UserError(at_row(numbers[start], cause))
 
 
 def _without_tab_stops(rows: list[Row]) -> list[Row]:

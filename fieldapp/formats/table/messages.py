@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import groupby
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 
@@ -14,7 +14,7 @@ _LONGEST_QUOTE = 40
 _MOST_RANGES = 12
 
 
-class NoReadings(Refusal):
+class NoReadings(UserError):
     """Nothing here is a table of readings. One sheet of a workbook may well be so."""
 
 
@@ -22,7 +22,7 @@ class Unnamed(NoReadings):
     """Its columns are not this method's, or have no titles."""
 
 
-class Question(Refusal):
+class Question(UserError):
     """The table reads as this method's, but the user must first say what a column holds."""
 
 
@@ -34,8 +34,8 @@ def at_row(row: int, text: str) -> str:
 def naming_row(row: int) -> Iterator[None]:
     try:
         yield
-    except Refusal as refusal:
-        raise Refusal(at_row(row, str(refusal))) from None
+    except UserError as refusal:
+        raise UserError(at_row(row, str(refusal))) from None
 
 
 def assumed(name: str, value: float) -> str:
@@ -46,8 +46,8 @@ def assumed(name: str, value: float) -> str:
     )
 
 
-def out_of_range(row: int, name: str) -> Refusal:
-    return Refusal(at_row(row, _("{name} is out of all range. Mend it.", name=name)))
+def out_of_range(row: int, name: str) -> UserError:
+    return UserError(at_row(row, _("{name} is out of all range. Mend it.", name=name)))
 
 
 def quoted(cell: str) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from fieldapp.core.text import Written, parse_number
+from fieldapp.core.text import WrittenNumber, parse_number
 
 _CELL = re.compile(
     r"'?(?P<number>[+-]?(?:[1-9]\d{0,2}(?:[ ']\d{3})+(?:[.,]\d+)?|[1-9]\d{0,2}(?:,\d{3})+\.\d+"
@@ -42,7 +42,7 @@ class Numeral:
     doubtful_sign: str
     """The sign in a number such as 1,234, which can be read either way."""
 
-    def written(self, thousands: str = "") -> Written | None:
+    def written(self, thousands: str = "") -> WrittenNumber | None:
         """Its value, where a doubtful sign that is among `thousands` separates thousands."""
         digits = self.digits
         if self.doubtful_sign and self.doubtful_sign in thousands:

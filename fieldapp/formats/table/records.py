@@ -8,9 +8,9 @@ from functools import cache, lru_cache
 from pydantic import ValidationError
 
 from fieldapp.core import limits
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.text import Written, printable
+from fieldapp.core.text import WrittenNumber, printable
 from fieldapp.formats.table.blocks import Block, BlockFinder
 from fieldapp.formats.table.cells import NumberColumn
 from fieldapp.formats.table.columns import Column, parse_assignment
@@ -34,8 +34,8 @@ class Record:
     """A row's cells by their quantity's key. Blank ones are absent, and numbers are scaled."""
 
     row: int
-    numbers: Mapping[str, Written]
-    stacks: Mapping[str, Sequence[Written]]
+    numbers: Mapping[str, WrittenNumber]
+    stacks: Mapping[str, Sequence[WrittenNumber]]
     """Those of the quantities that repeat."""
     texts: Mapping[str, str]
     after_gap: bool
@@ -163,7 +163,7 @@ def read_plan_table(grid: Grid, vocabulary: Vocabulary) -> Table:
     """A row that can't be followed is refused, never skipped."""
     table = _table_as_written(grid, vocabulary, None, "")
     if table.warnings:
-        raise Refusal(_("{problem} Mend or delete it.", problem=table.warnings[0]))
+        raise UserError(_("{problem} Mend or delete it.", problem=table.warnings[0]))
     return table
 
 
@@ -189,7 +189,7 @@ def settled_columns(block: Block, vocabulary: Vocabulary, header_row: int) -> li
             cause = _(
                 "column {column} holds logarithms. Give the values themselves.", column=column.name
             )
-            raise Refusal(at_row(header_row, cause))
+            raise UserError(at_row(header_row, cause))
         if column.unknown_unit and column.quantity and column.quantity.dimension:
             cause = _(
                 "column {column} is in {unit}, which is not one of: {units}. Mend the header, or "
@@ -198,7 +198,7 @@ def settled_columns(block: Block, vocabulary: Vocabulary, header_row: int) -> li
                 unit=quoted(column.unknown_unit),
                 units=column.quantity.dimension.symbols,
             )
-            raise Refusal(at_row(header_row, cause))
+            raise UserError(at_row(header_row, cause))
     if any(one.role is Role.READING or one.key == "station" for one in block.columns):
         return columns
     return [
@@ -291,7 +291,7 @@ def _check_shared_units(columns: Sequence[Column], block: Block, header_row: int
                     owner=owner.name,
                     column=column.name,
                 )
-                raise Refusal(at_row(header_row, cause))
+                raise UserError(at_row(header_row, cause))
 
 
 @lru_cache(maxsize=limits.COLUMNS)
@@ -332,7 +332,7 @@ def _records(
     form_texts = {key: value for key, value in form_texts.items() if key not in keys}
     for place, row in enumerate(block.rows):
         single, texts = dict(form_numbers), dict(form_texts)
-        stacks: dict[str, list[Written]] = {}
+        stacks: dict[str, list[WrittenNumber]] = {}
         for column in columns:
             if column.index not in numbers:
                 if text := row.cell(column.index):

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.columns import Column
 from fieldapp.formats.table.messages import at_row
@@ -88,7 +88,7 @@ def _choose(
     raise _clash(first, rivals[1], header_row)
 
 
-def _clash(one: Column, other: Column, header_row: int) -> Refusal:
+def _clash(one: Column, other: Column, header_row: int) -> UserError:
     cause = _(
         "it isn't clear which of the columns {one} and {other} counts. Leave one out, as in "
         "--columns {number}=-, or give each a station's name.",
@@ -96,4 +96,4 @@ def _clash(one: Column, other: Column, header_row: int) -> Refusal:
         other=other.name,
         number=other.index + 1,
     )
-    return Refusal(at_row(header_row, cause))
+    return UserError(at_row(header_row, cause))

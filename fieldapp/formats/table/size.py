@@ -1,12 +1,12 @@
 """The limits on a table's size, checked before its cells are made."""
 
 from fieldapp.core import limits
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import at_row
 
 
-class TooLarge(Refusal):
+class TooLarge(UserError):
     """No other way of reading the table is worth a try."""
 
 

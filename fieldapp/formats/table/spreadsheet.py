@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fieldapp.core import limits
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.formats.table import workbook_cells
@@ -48,7 +48,7 @@ def sheets_of(content: bytes, wanted: str | None = None) -> list[Sheet]:
         sheets = [_picked(sheets, wanted)]
     if filled := [sheet for sheet in sheets if any(row.filled for row in sheet.grid.rows)]:
         return filled
-    raise Refusal(_("the file is empty. Save or copy it again."))
+    raise UserError(_("the file is empty. Save or copy it again."))
 
 
 def _picked(sheets: Sequence[Sheet], wanted: str) -> Sheet:
@@ -61,7 +61,7 @@ def _picked(sheets: Sequence[Sheet], wanted: str) -> Sheet:
         name=quoted(wanted),
         names=", ".join(quoted(sheet.name) for sheet in sheets),
     )
-    raise Refusal(message)
+    raise UserError(message)
 
 
 def _check_unpacked_size(content: bytes) -> None:
@@ -73,7 +73,7 @@ def _check_unpacked_size(content: bytes) -> None:
         return  # It is an .xls, or will be found damaged.
     if unpacked_bytes > limits.UNPACKED_BYTES:
         size = limits.UNPACKED_BYTES // limits.MEGABYTE
-        raise Refusal(_("it unpacks to more than {size} MB. Save the table as CSV.", size=size))
+        raise UserError(_("it unpacks to more than {size} MB. Save the table as CSV.", size=size))
 
 
 def _sheet_lines(content: bytes) -> list[bytes]:
@@ -96,7 +96,7 @@ def _sheet_lines(content: bytes) -> list[bytes]:
             rows=limits.ROWS,
             cells=limits.CELLS,
         )
-    raise Refusal(message)
+    raise UserError(message)
 
 
 def _sheet(

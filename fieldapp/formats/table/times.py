@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.dates import SERIAL_ZERO, SERIALS, dates_of
 from fieldapp.formats.table.messages import at_row, quoted
@@ -94,7 +94,7 @@ def is_moment(day: str, clock: str) -> bool:
         cells = _cells(0, day, clock)
         if day:
             _days([cells])
-    except Refusal:
+    except UserError:
         return False
     return not cells.clock or _packed(_number(cells.clock)) is not None or "." in cells.clock
 
@@ -225,5 +225,7 @@ def _joined(days: Sequence[date | None], seconds: Sequence[float | None]) -> lis
     return moments
 
 
-def _not_a_time(row: int, text: str) -> Refusal:
-    return Refusal(at_row(row, _("{cell} is not a time. Write it as 11:08:22.", cell=quoted(text))))
+def _not_a_time(row: int, text: str) -> UserError:
+    return UserError(
+        at_row(row, _("{cell} is not a time. Write it as 11:08:22.", cell=quoted(text)))
+    )

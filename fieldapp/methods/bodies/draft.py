@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.methods.bodies.shapes import Parameter, Shape, fix_name
@@ -28,7 +28,7 @@ class Body:
     def with_value(self, parameter: Parameter, value: float) -> "Body":
         if not parameter.low <= value <= parameter.high:
             limits = {"low": parameter.low, "high": parameter.high}
-            raise Refusal(_("Give a value from {low:g} to {high:g}.", **limits))
+            raise UserError(_("Give a value from {low:g} to {high:g}.", **limits))
         return replace(self, values={**self.values, parameter.key: value})
 
     def nudged(self, parameter: Parameter, steps: int) -> "Body":

@@ -4,21 +4,21 @@ from collections.abc import Sequence
 from typing import Any
 
 from fieldapp.core import limits
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 
 
 def listed_bodies(bodies: object) -> Sequence[Any]:
     if not isinstance(bodies, list | tuple):
-        raise Refusal(_("Give bodies as a list."))
+        raise UserError(_("Give bodies as a list."))
     if len(bodies) > limits.BODIES:
-        raise Refusal(_("Give at most {count} bodies.", count=limits.BODIES))
+        raise UserError(_("Give at most {count} bodies.", count=limits.BODIES))
     return bodies
 
 
 def fixed_names(model: Json) -> Sequence[str]:
     names = model.get("fixed") or ()
     if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
-        raise Refusal(_("Give fixed as a list of names, such as top1."))
+        raise UserError(_("Give fixed as a list of names, such as top1."))
     return names

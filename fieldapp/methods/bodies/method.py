@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Mark, Plot, Role, Series, Table
+from fieldapp.core.plot import Plot, PlotLabel, Series, SeriesRole, Table
 from fieldapp.core.records import Place
 from fieldapp.core.text import rounded
 from fieldapp.methods.bodies.profile import line_settings
@@ -40,7 +40,7 @@ class Profiling(Walking):
             curves = [curve for one in stations if (curve := _curve(one)).x]
             title, plot = stations[0].label, profile_plot(stations, curves, stations[0].label)
         if plot is None:
-            raise Refusal(_("These points lie on no profile."))
+            raise UserError(_("These points lie on no profile."))
         report = {
             "stations": [{"name": one.station.name, **one.station_keys()} for one in stations]
         }
@@ -51,12 +51,12 @@ class Profiling(Walking):
         places = [place for one in own for place in one.points.places]
         map_m, values = east_north_m(places), np.concatenate([one.points.values for one in own])
         if not (placed := np.isfinite(map_m).all(axis=1)).any():
-            raise Refusal(_("A map needs points with coordinates."))
+            raise UserError(_("A map needs points with coordinates."))
         plot = gridded(
             map_m[placed], values[placed].tolist(), [""] * placed.sum(), own[0].label, False
         )
         plot = replace(
-            plot, marks=(), series=(series_of(Role.DOTS, _("points"), *map_m[placed].T),)
+            plot, marks=(), series=(series_of(SeriesRole.DOTS, _("points"), *map_m[placed].T),)
         )
         for one in own:
             plot = _with_line(plot, one, places)
@@ -67,14 +67,16 @@ class Profiling(Walking):
 def _with_points(assessments: Sequence[Assessment]) -> list[ProfileStation]:
     own = [one for one in assessments if isinstance(one, ProfileStation) and len(one.points.values)]
     if not own:
-        raise Refusal(_("There is no usable reading yet."))
+        raise UserError(_("There is no usable reading yet."))
     return own
 
 
 def _curve(station: ProfileStation) -> Series:
     points = station.points
     order = np.argsort(points.x_m)[: np.isfinite(points.x_m).sum()]
-    return series_of(Role.COMPARED, station.station.name, points.x_m[order], points.values[order])
+    return series_of(
+        SeriesRole.COMPARED, station.station.name, points.x_m[order], points.values[order]
+    )
 
 
 def _with_line(plot: Plot, station: ProfileStation, places: Sequence[Place]) -> Plot:
@@ -87,12 +89,12 @@ def _with_line(plot: Plot, station: ProfileStation, places: Sequence[Place]) -> 
     start_m, end_m = station.profile.ends_m + np.nan_to_num(shift_m)
     length_m = np.hypot(*(end_m - start_m))
     marks = [
-        Mark(east_m, north_m, str(number))
+        PlotLabel(east_m, north_m, str(number))
         for number, body in enumerate(station.explanation.keys["bodies"], 1)
         if 0 <= body["x_m"] <= length_m
         for east_m, north_m in [(start_m + (end_m - start_m) * body["x_m"] / length_m).tolist()]
     ]
-    line = series_of(Role.GROUND, _("the profile"), *np.array([start_m, end_m]).T)
+    line = series_of(SeriesRole.GROUND, _("the profile"), *np.array([start_m, end_m]).T)
     return replace(plot, series=(*plot.series, line), marks=(*plot.marks, *marks))
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Place
 from fieldapp.core.text import parse_number
@@ -33,7 +33,7 @@ class Points:
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
+class AnomalyProfile:
     """By rising `x_m`, with repeats averaged. The steps may be uneven, and have gaps."""
 
     x_m: Floats
@@ -54,7 +54,7 @@ def line_settings() -> list[Setting]:
     ]
 
 
-def profile_of(points: Points, setup: Json, choices: Mapping[str, str]) -> Profile:
+def profile_of(points: Points, setup: Json, choices: Mapping[str, str]) -> AnomalyProfile:
     """The choice `line` is "east north east north", or for GNSS "latitude longitude" twice."""
     map_m = east_north_m(points.places)
     placed = np.isfinite(map_m).all(axis=1)
@@ -70,10 +70,12 @@ def profile_of(points: Points, setup: Json, choices: Mapping[str, str]) -> Profi
         flags = (Flag("area", Verdict.CHECK, cause, remedy),)
     else:
         azimuth_deg = _azimuth_deg(points.x_m, map_m)
-        return Profile(*_averaged(points.x_m, points.values), setup, latitude, azimuth_deg)
+        return AnomalyProfile(*_averaged(points.x_m, points.values), setup, latitude, azimuth_deg)
     x_m = _along_m(map_m, ends_m, choices.get("corridor_m", ""))
     azimuth_deg = _azimuth_deg(np.arange(2.0), ends_m)
-    return Profile(*_averaged(x_m, points.values), setup, latitude, azimuth_deg, ends_m, flags)
+    return AnomalyProfile(
+        *_averaged(x_m, points.values), setup, latitude, azimuth_deg, ends_m, flags
+    )
 
 
 def is_area(map_m: Floats) -> bool:
@@ -99,7 +101,7 @@ def _azimuth_deg(x_m: Floats, map_m: Floats) -> float | None:
 
 def _typed_ends_m(text: str, places: Sequence[Place], any_placed: bool) -> Floats:
     if not any_placed:
-        raise Refusal(_("These points have no map coordinates, so no line can be chosen."))
+        raise UserError(_("These points have no map coordinates, so no line can be chosen."))
     on_grid = sum(one.x_m is not None and one.y_m is not None for one in places)
     is_grid = on_grid >= sum(one.latitude is not None for one in places)
     words = text.replace(";", " ").split()
@@ -113,7 +115,7 @@ def _typed_ends_m(text: str, places: Sequence[Place], any_placed: bool) -> Float
     ]
     if len(words) != 4 or len(numbers) != 4 or numbers[:2] == numbers[2:]:
         pair = _("east and north") if is_grid else _("latitude and longitude")
-        raise Refusal(_("Give the line as four numbers: the {pair} of each end.", pair=pair))
+        raise UserError(_("Give the line as four numbers: the {pair} of each end.", pair=pair))
     pairs = numbers[:2], numbers[2:]
     if is_grid:
         return np.array(pairs)
@@ -142,12 +144,12 @@ def _along_m(map_m: Floats, ends_m: Floats, corridor: str) -> Floats:
     between = abs(along_m - length_m / 2) <= length_m / 2 + _SAME_PLACE_M
     if corridor.strip():
         if (typed := parse_number(corridor)) is None or typed.value <= 0:
-            raise Refusal(_("Give corridor_m as a length in metres."))
+            raise UserError(_("Give corridor_m as a length in metres."))
         reach_m = typed.value
     else:
         nearest_m = np.sort(abs(across_m[between]))[:_CORRIDOR_POINTS]
         widest_m = _AREA_SHARE * length_m
         reach_m = max(_CORRIDOR_SHARE * length_m, min(nearest_m.max(initial=0), widest_m))
     if not (taken := between & (abs(across_m) <= reach_m)).any():
-        raise Refusal(_("No point lies within {metres:.0f} m of that line.", metres=reach_m))
+        raise UserError(_("No point lies within {metres:.0f} m of that line.", metres=reach_m))
     return np.where(taken, along_m, np.nan)

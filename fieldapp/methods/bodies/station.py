@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Axis, Mark, Plot, Role, Series, Table, linear_axis
+from fieldapp.core.plot import Axis, Plot, PlotLabel, Series, SeriesRole, Table, linear_axis
 from fieldapp.core.records import Json, Place
 from fieldapp.core.verdict import Flag
 from fieldapp.methods.bodies.explanation import Explanation
-from fieldapp.methods.bodies.profile import Points, Profile, profile_of
-from fieldapp.methods.interface import Assessment, FitOptions, Repeatable, with_saved_model
+from fieldapp.methods.bodies.profile import AnomalyProfile, Points, profile_of
+from fieldapp.methods.interface import Assessment, ControlValue, FitOptions, with_saved_model
 from fieldapp.methods.walk.plots import profile_plot, walked
 from fieldapp.physics.arrays import Floats
 
@@ -29,7 +29,7 @@ class ProfileStation(Assessment):
     values: Sequence[float | None]
     """Each reading's reduced value."""
     explanation: Explanation | None = None
-    profile: Profile | None = None
+    profile: AnomalyProfile | None = None
 
     @property
     @abstractmethod
@@ -37,7 +37,7 @@ class ProfileStation(Assessment):
         """Of the values, with their unit."""
 
     @abstractmethod
-    def explain(self, profile: Profile, fit: FitOptions) -> Explanation: ...
+    def explain(self, profile: AnomalyProfile, fit: FitOptions) -> Explanation: ...
 
     def own_keys(self) -> Json:
         """The station's JSON keys, other than its model's."""
@@ -70,13 +70,13 @@ class ProfileStation(Assessment):
             [reading.origin.place or Place() for reading, _value in used],
         )
 
-    def repeatable(self, index: int) -> Repeatable | None:
+    def repeatable(self, index: int) -> ControlValue | None:
         """A potential field's zero is arbitrary, so a difference is a share of its range."""
         position, value = self.station.readings[index].position, self.values[index]
         if value is None or not len(self.points.values):
             return None
         place = position.get("x_m", position.get("point"))
-        return Repeatable(place, value, float(np.ptp(self.points.values)))
+        return ControlValue(place, value, float(np.ptp(self.points.values)))
 
     def station_keys(self) -> Json:
         return {**self.own_keys(), **(self.explanation.keys if self.explanation else {})}
@@ -130,13 +130,18 @@ def _section(explanation: Explanation, above: Plot) -> Plot:
     depth_m = min(_DEPTH_ROOM * max(bottoms_m), max(_DEPTH_IN_TOPS * max(*tops_m, 1.0), widest_m))
     low, high = (above.x.low, 0.0), (above.x.high, depth_m)
     series = tuple(
-        Series(Role.OPPOSITE if one.is_opposite else Role.BODY, one.label, tuple(x_m), tuple(z_m))
+        Series(
+            SeriesRole.OPPOSITE if one.is_opposite else SeriesRole.BODY,
+            one.label,
+            tuple(x_m),
+            tuple(z_m),
+        )
         for one in outlines
         for x_m, z_m in [_within(one.corners_m, low, high).T.tolist()]
         if x_m
     )
     marks = tuple(
-        Mark(body["x_m"], 0.0, str(number))
+        PlotLabel(body["x_m"], 0.0, str(number))
         for number, body in enumerate(explanation.keys["bodies"], 1)
         if above.x.low <= body["x_m"] <= above.x.high
     )

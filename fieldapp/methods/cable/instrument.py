@@ -8,11 +8,18 @@ from drivers.errors import DriverError
 from drivers.kan_emm import STANDING, Amplitude, KanEmm, Row
 from drivers.meter import Control
 from fieldapp.core.records import Json
-from fieldapp.core.settings import Rig
+from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.cable.setup import HIGHEST_HZ, Setup
 from fieldapp.methods.cable.values import Position
-from fieldapp.methods.driven import Driven
-from fieldapp.methods.fieldwork import Destination, InstrumentInfo, Noted, Notes, Taken, Tape
+from fieldapp.methods.driven import DriverAdapter
+from fieldapp.methods.fieldwork import (
+    Destination,
+    InstrumentInfo,
+    MemoryDump,
+    RawMeasurement,
+    StoredReading,
+    TimeSeriesWriter,
+)
 from fieldapp.methods.walk.pickets import FARTHEST_M
 from fieldapp.physics.units import MV_PER_V
 
@@ -27,11 +34,15 @@ _LOWEST_HZ, _MOST_V = 1.0, 1e6
 _ONE_CURVE = ("cable", "cable_at_m", "frequency_hz", "sensor")
 
 
-class Receiver(Driven[KanEmm]):
-    def __init__(self, rig: Rig, speed: float) -> None:
-        super().__init__(KanEmm(rig.port, rig.wire_profile or rig.instrument, speed, rig.baud))
+class Receiver(DriverAdapter[KanEmm]):
+    def __init__(self, config: EquipmentConfig, speed: float) -> None:
+        super().__init__(
+            KanEmm(config.port, config.wire_profile or config.instrument, speed, config.baud)
+        )
 
-    def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken:
+    def measure(
+        self, setup: Json, position: Json, control: Control, writer: TimeSeriesWriter
+    ) -> RawMeasurement:
         place = Position.model_validate(position)
         frequency_hz = place.frequency_hz or Setup.model_validate(setup).frequency_hz
         reading = self._driver.measure(
@@ -41,7 +52,7 @@ class Receiver(Driven[KanEmm]):
 
     def notes(
         self, setup: Json, line: str, control: Control, progress: Callable[[int, int], object]
-    ) -> Notes:
+    ) -> MemoryDump:
         rows: list[Row] = []
         unread: dict[int, bytes] = {}
         failure, checked = None, Setup.model_validate(setup)
@@ -54,16 +65,16 @@ class Receiver(Driven[KanEmm]):
                 progress(number, max(self._driver.announced_rows or 0, number))
         except DriverError as error:
             failure = error
-        return Notes(list(_noted(rows, setup, line)), unread, failure)
+        return MemoryDump(list(_noted(rows, setup, line)), unread, failure)
 
 
-def _taken(component: str, reading: Amplitude) -> Taken:
+def _taken(component: str, reading: Amplitude) -> RawMeasurement:
     values: dict[str, float | bool] = {component: _scaled(reading.amplitude_v, MV_PER_V)}
     if reading.overload:
         values["overload"] = True
     if reading.deviation is not None:
         values["deviation_pct"] = _scaled(reading.deviation, 100)
-    return Taken(values, reading.raw)
+    return RawMeasurement(values, reading.raw)
 
 
 def _scaled(value: float, factor: float) -> float:
@@ -71,7 +82,7 @@ def _scaled(value: float, factor: float) -> float:
     return float(f"{value * factor:.12g}")
 
 
-def _noted(rows: Sequence[Row], setup: Json, line: str) -> Iterator[Noted]:
+def _noted(rows: Sequence[Row], setup: Json, line: str) -> Iterator[StoredReading]:
     """A row is known by what it says, as its place in a memory that is cleared says nothing."""
     checked, seen = Setup.model_validate(setup), Counter[str]()
     held = {(row.profile, row.component) for row in rows}
@@ -92,7 +103,7 @@ def _noted(rows: Sequence[Row], setup: Json, line: str) -> Iterator[Noted]:
         said = f"{row.profile} {picket:g} {row.component} {row.reading.amplitude_v:.12g} {when}"
         seen[said] += 1
         take = {} if row.component == "hy" else {"take": row.component}
-        yield Noted(
+        yield StoredReading(
             f"{said} #{seen[said]}",
             Destination(name, row.profile, own, _ONE_CURVE),
             {"x_m": _x_m(row, checked), **take},

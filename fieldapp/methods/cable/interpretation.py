@@ -159,7 +159,7 @@ def interpreted(
 ) -> Interpretation:
     """`others` gives every cable profile of the source."""
     choices = filled(Choices, fit_settings(), fit.choices)
-    area = fit.company.once(("cable area", choices), lambda: Area(others(), choices))
+    area = fit.related.once(("cable area", choices), lambda: Area(others(), choices))
     if not area.holds(own):
         rest = [one for one in others() if one.station.id != own.station.id]
         area = Area([*rest, own], choices)

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Mark, Plot, Role, Series, Table
+from fieldapp.core.plot import Plot, PlotLabel, Series, SeriesRole, Table
 from fieldapp.methods.cable.fit.targets import Target, target_table
 from fieldapp.methods.cable.sections import interpretations
 from fieldapp.methods.cable.values import Measured
@@ -27,7 +27,7 @@ def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions)
     parts = interpretations(stations)
     profiles = [one.measured for one in parts]
     if len({one.along_m for one in profiles}) < 2:
-        raise Refusal(_("A map needs two profiles at different places along the cable."))
+        raise UserError(_("A map needs two profiles at different places along the cable."))
     frequencies_hz = [one.frequency_hz for one in profiles]
     wanted_hz = options.cut_at or max(frequencies_hz, key=frequencies_hz.count)
     frequency_hz = min(frequencies_hz, key=lambda one: abs(np.log(one / wanted_hz)))
@@ -39,7 +39,7 @@ def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions)
         x=replace(plot.x, label=_("Distance, m")),
         y=replace(plot.y, label=_("Along the cable, m")),
         series=tuple(_body(target) for target in targets),
-        marks=tuple(Mark(one.best.x_m, one.best.profile.along_m, one.name) for one in targets),
+        marks=tuple(PlotLabel(one.best.x_m, one.best.profile.along_m, one.name) for one in targets),
     )
     title = _("Effective resistivity at {frequency:g} Hz", frequency=frequency_hz)
     report = {"frequency_hz": frequency_hz, "targets": [one.report() for one in targets]}
@@ -55,7 +55,7 @@ def _resistivity(profiles: Sequence[Measured]) -> Plot:
         for x_m, rho_ohmm in zip(one.x_m[known], one.rho_eff_ohmm[known], strict=True):
             logs.setdefault((float(x_m), along_m), []).append(np.log(rho_ohmm))
     if not logs:
-        raise Refusal(_("No picket has an effective resistivity, which needs both components."))
+        raise UserError(_("No picket has an effective resistivity, which needs both components."))
     values = [float(np.exp(sum(one) / len(one))) for one in logs.values()]
     points_m = np.array(list(logs)).reshape(-1, 2)
     plot = gridded(points_m, values, [""] * len(values), _("ohm m"), log=True)
@@ -92,8 +92,8 @@ def _body(target: Target) -> Series:
     x = [middle_m[0], *left_m, middle_m[-1], *right_m[::-1]]
     y = [y_m[0] - half[0], *y_m, y_m[-1] + half[-1], *y_m[::-1]]
     role, label = (
-        (Role.BODY, _("conductive zone"))
+        (SeriesRole.BODY, _("conductive zone"))
         if target.best.zone.conductive
-        else (Role.OPPOSITE, _("resistive zone"))
+        else (SeriesRole.OPPOSITE, _("resistive zone"))
     )
     return Series(role, label, tuple(map(float, x)), tuple(map(float, y)))

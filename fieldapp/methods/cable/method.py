@@ -3,11 +3,11 @@
 import re
 from collections.abc import Collection, Hashable, Mapping, Sequence
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Json, Station
-from fieldapp.core.settings import Rig
+from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.cable import limits, maps, sections
 from fieldapp.methods.cable.forward import forward
 from fieldapp.methods.cable.instrument import INSTRUMENTS, Receiver
@@ -15,7 +15,7 @@ from fieldapp.methods.cable.interpretation import fit_settings
 from fieldapp.methods.cable.setup import Setup, checked_setup, settings
 from fieldapp.methods.cable.station import CableProfile
 from fieldapp.methods.cable.values import COMPONENTS, Values
-from fieldapp.methods.fieldwork import Demo, Following, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, NextStation, Setting
 from fieldapp.methods.forms import counted_numbers
 from fieldapp.methods.interface import (
     Assessment,
@@ -38,7 +38,7 @@ class CableProfiling(Walking):
         {"first_m": "80", "pickets": "17", "profiles": "3"},
         stations=3,
     )
-    needs_company = True
+    uses_related = True
     sections, usual_sections, maps = sections.KINDS, sections.USUAL, maps.KINDS
     is_cut_by_frequency = True
     view_columns = plain_columns(["x_m"], Values.model_fields)
@@ -46,8 +46,8 @@ class CableProfiling(Walking):
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS
 
-    def open_instrument(self, rig: Rig, speed: float) -> Instrument:
-        return Receiver(rig, speed)
+    def open_instrument(self, config: EquipmentConfig, speed: float) -> Instrument:
+        return Receiver(config, speed)
 
     def settings(self, instrument: str) -> Sequence[Setting]:
         return settings()
@@ -59,10 +59,10 @@ class CableProfiling(Walking):
         checked = Setup.checked(setup)
         return _("{cable}, {frequency:g} Hz", cable=checked.cable, frequency=checked.frequency_hz)
 
-    def first_station(self) -> Following:
-        return Following("1", "1")
+    def first_station(self) -> NextStation:
+        return NextStation("1", "1")
 
-    def following(self, station: Station) -> Following:
+    def following(self, station: Station) -> NextStation:
         """The next profile, or after the last one the first again, with the cable moved on."""
         setup, line = Setup.checked(station.setup), station.line or station.name.split("/")[-1]
         numbers = _NUMBER.findall(line)
@@ -78,7 +78,7 @@ class CableProfiling(Walking):
         line = _counted_on(line, by)
         texts = {key: f"{value:.12g}" for key, value in moved.items()}
         texts |= {"cable": cable, "boreholes": "", **super().following(station).setup}
-        return Following(line if cable == Setup().cable else f"{cable}/{line}", line, texts)
+        return NextStation(line if cable == Setup().cable else f"{cable}/{line}", line, texts)
 
     def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
         """Without the pickets that are too near the cable."""
@@ -106,7 +106,7 @@ class CableProfiling(Walking):
     def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
         numbers = [one.value for one in counted_numbers(text, self.reading_hint(), 1, 2)]
         if min(numbers) < 0:
-            raise Refusal(_("An amplitude has no sign. Type it as the receiver shows it."))
+            raise UserError(_("An amplitude has no sign. Type it as the receiver shows it."))
         pair = "hy", Setup.checked(setup).second
         keys = pair if len(numbers) == 2 else (position.get("take", "hy"),)
         values = Values.checked(dict(zip(keys, numbers, strict=True)))
@@ -124,7 +124,7 @@ class CableProfiling(Walking):
         words = text.lower().split()
         take = words.pop() if words and words[-1] in COMPONENTS else "hy"
         if take not in ("hy", Setup.checked(setup).second):
-            raise Refusal(_("Type {hint}.", hint=self.position_hint(setup)))
+            raise UserError(_("Type {hint}.", hint=self.position_hint(setup)))
         kept = {key: one for key, one in (near or {}).items() if key != "take"}
         picket = super().typed_position(" ".join(words), setup, near)
         return {**kept, **picket, **({} if take == "hy" else {"take": take})}

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Axis, Mark, Plot, Role, Series, linear_axis
+from fieldapp.core.plot import Axis, Plot, PlotLabel, Series, SeriesRole, linear_axis
 from fieldapp.core.text import parse_number
 from fieldapp.methods.cable.fit.targets import Crossing, Target
 from fieldapp.methods.cable.fit.zones import Construction
@@ -57,21 +57,24 @@ def section_plot(
         rays.append(_cut(built.normals_m + shift_m, x, y).reshape(-1, 2))
         dots.append(built.intersections_m + shift_m)
         bodies += [
-            series_of(Role.BODY, _("conductive zone"), *(zone.outline_m + shift_m).T)
+            series_of(SeriesRole.BODY, _("conductive zone"), *(zone.outline_m + shift_m).T)
             if zone.conductive
-            else series_of(Role.OPPOSITE, _("resistive zone"), *(zone.outline_m + shift_m).T)
+            else series_of(SeriesRole.OPPOSITE, _("resistive zone"), *(zone.outline_m + shift_m).T)
             for zone in built.zones
         ]
     points_m = np.concatenate(dots)
     inside = (points_m[:, 1] <= y.high) & (x.low <= points_m[:, 0]) & (points_m[:, 0] <= x.high)
     series = [
-        series_of(Role.RAYS, _("normals"), *np.concatenate(rays).T),
-        series_of(Role.DOTS, _("intersections"), *points_m[inside].T),
+        series_of(SeriesRole.RAYS, _("normals"), *np.concatenate(rays).T),
+        series_of(SeriesRole.DOTS, _("intersections"), *points_m[inside].T),
         *bodies,
-        *(_hole(Role.DRILLED, _("drilled hole"), *hole) for hole in drilled),
-        *(_hole(Role.PROPOSED, _("proposed hole"), one.best.x_m, one.hole_m) for one in targets),
+        *(_hole(SeriesRole.DRILLED, _("drilled hole"), *hole) for hole in drilled),
+        *(
+            _hole(SeriesRole.PROPOSED, _("proposed hole"), one.best.x_m, one.hole_m)
+            for one in targets
+        ),
     ]
-    marks = tuple(Mark(crossing.x_m, 0.0, target.name) for crossing, target in crossings)
+    marks = tuple(PlotLabel(crossing.x_m, 0.0, target.name) for crossing, target in crossings)
     upper = replace(above, above=None) if above else None
     drawn = tuple(one for one in series if one.x)
     # An empty section would only take half of the curve's room.
@@ -86,5 +89,5 @@ def _cut(normals_m: Floats, x: Axis, y: Axis) -> Floats:
     return np.stack([starts, starts + runs * share.min(axis=1).clip(0, 1)[:, None]], 1)
 
 
-def _hole(role: Role, label: str, x_m: float, depth_m: float) -> Series:
+def _hole(role: SeriesRole, label: str, x_m: float, depth_m: float) -> Series:
     return Series(role, label, (x_m, x_m), (0.0, depth_m))

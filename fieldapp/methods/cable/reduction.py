@@ -15,8 +15,8 @@ from fieldapp.methods.cable import checks, limits, patterns
 from fieldapp.methods.cable.effective import Effective, Geometry, HalfSpaces
 from fieldapp.methods.cable.setup import Setup
 from fieldapp.methods.cable.values import Measured, Position, Values, usual
-from fieldapp.methods.interface import Judged
-from fieldapp.methods.judging import concluded, is_spoilt
+from fieldapp.methods.interface import JudgedReading
+from fieldapp.methods.judging import is_spoilt, judge_readings
 from fieldapp.methods.walk.checks import Tolerances, compared
 from fieldapp.physics.em.layered import MU0
 from fieldapp.physics.units import MV_PER_V, NANOTESLA_T
@@ -28,7 +28,7 @@ _HIGHEST_LEVEL = 50
 
 
 @dataclass(eq=False)
-class Entry:
+class CableMeasurement:
     """A reading, with all that is worked out for it."""
 
     index: int
@@ -41,7 +41,7 @@ class Entry:
     flags: list[Flag] = field(default_factory=list)
     gain: float = 1.0
     """The current at the time, over the profile's usual one."""
-    partner: "Entry | None" = None
+    partner: "CableMeasurement | None" = None
     """What gives the picket's other component. A row with both is its own."""
     effective: Effective | None = None
 
@@ -73,7 +73,7 @@ class Reduction:
         self._check_pairs()
         self.judged = self._concluded()
 
-    def _entry(self, index: int, reading: Reading) -> Entry:
+    def _entry(self, index: int, reading: Reading) -> CableMeasurement:
         setup, at = self.setup, Position.checked(reading.position)
         values = Values.checked(reading.values)
         place = setup.geometry(at.x_m, at.along_m, at.frequency_hz, at.source_length_m)
@@ -86,7 +86,7 @@ class Reduction:
         # No repeat would cure an overload on the wire.
         if not checks.is_on_cable(place):
             flags += checks.signal_flags(values, amplitudes, setup.weak or 0)
-        return Entry(index, reading, at.x_m, place, values, amplitudes, flags)
+        return CableMeasurement(index, reading, at.x_m, place, values, amplitudes, flags)
 
     @cached_property
     def ratio_unit(self) -> float | None:
@@ -98,7 +98,7 @@ class Reduction:
             return None
         return (1 / MV_PER_V / mn_m) / (NANOTESLA_T / mv_per_nt / MU0)
 
-    def _sound(self) -> list[Entry]:
+    def _sound(self) -> list[CableMeasurement]:
         return [one for one in self.entries if one.is_sound]
 
     def _allow_for_logged_current(self) -> None:
@@ -126,7 +126,9 @@ class Reduction:
             for one, effective in zip(paired, found, strict=True):
                 one.effective = effective
 
-    def _partner(self, one: Entry, beside: list[Entry]) -> Entry | None:
+    def _partner(
+        self, one: CableMeasurement, beside: list[CableMeasurement]
+    ) -> CableMeasurement | None:
         if len(one.amplitudes) == 2:
             return one
         wanted = self.lacking(one)
@@ -135,11 +137,11 @@ class Reduction:
         choices = earlier[-1:] + later[:1] if wanted == "hy" else later[:1] + earlier[-1:]
         return choices[0] if choices else None
 
-    def lacking(self, one: Entry) -> str:
+    def lacking(self, one: CableMeasurement) -> str:
         """The other component than that of a single reading."""
         return self.second if "hy" in one.amplitudes else "hy"
 
-    def _ratio(self, one: Entry) -> float:
+    def _ratio(self, one: CableMeasurement) -> float:
         pair = (one.partner or one, one)
         both = {key: value / it.gain for it in pair for key, value in it.amplitudes.items()}
         return both[self.second] / both["hy"]
@@ -158,7 +160,9 @@ class Reduction:
             for component in self._normal:
                 self._find_spikes(own, component)
 
-    def _levels(self, entries: Iterable[Entry], key: str) -> dict[int, tuple[float, float]]:
+    def _levels(
+        self, entries: Iterable[CableMeasurement], key: str
+    ) -> dict[int, tuple[float, float]]:
         normal = self._normal[key]
         return {
             one.index: (one.x_m, math.log(one.amplitudes[key] / one.gain) - normal[one.index])
@@ -166,7 +170,7 @@ class Reduction:
             if key in one.amplitudes
         }
 
-    def _find_swaps(self, entries: list[Entry]) -> None:
+    def _find_swaps(self, entries: list[CableMeasurement]) -> None:
         """Only readings taken for each other are a pair, and not a repeat with an older one."""
         ends = [
             (one, one.partner)
@@ -183,7 +187,7 @@ class Reduction:
             for one in set(ends[number]):
                 one.flags.append(checks.swapped())
 
-    def _find_steps(self, entries: list[Entry]) -> None:
+    def _find_steps(self, entries: list[CableMeasurement]) -> None:
         """What follows a step is levelled, or the step would be drawn as a zone."""
         levels = (self._levels(entries, key) for key in self._normal)
         for index, step in patterns.current_steps(*levels):
@@ -191,7 +195,7 @@ class Reduction:
             for one in entries:
                 one.gain *= math.exp(step) if one.index >= index else 1
 
-    def _find_spikes(self, entries: list[Entry], key: str) -> None:
+    def _find_spikes(self, entries: list[CableMeasurement], key: str) -> None:
         if not (levels := self._levels(entries, key)):
             return
         middle = median(level for _x_m, level in levels.values())
@@ -218,18 +222,18 @@ class Reduction:
             elif not (one.partner or is_under_way or (one.picket, self.lacking(one)) in read):
                 one.flags.append(checks.missing(self.lacking(one)))
 
-    def speaks_for_pair(self, one: Entry) -> bool:
+    def speaks_for_pair(self, one: CableMeasurement) -> bool:
         """A pair's result is told once, with its later reading."""
         return one.partner is not None and one.partner.index <= one.index
 
-    def _concluded(self) -> tuple[Judged, ...]:
+    def _concluded(self) -> tuple[JudgedReading, ...]:
         """A reading to redo is superseded once each of its components has been read again."""
         sound = self._sound()
         flags, numbers = [one.flags for one in self.entries], range(len(self.entries))
-        judged = concluded(self.station.readings, flags, {one.index for one in sound}, numbers)
+        judged = judge_readings(self.station.readings, flags, {one.index for one in sound}, numbers)
         latest = {(one.picket, key): one.index for one in sound for key in one.amplitudes}
 
-        def is_redone(one: Entry) -> bool:
+        def is_redone(one: CableMeasurement) -> bool:
             keys: Collection[str] = one.amplitudes or ("hy",)
             return all(latest.get((one.picket, key), -1) > one.index for key in keys)
 
@@ -248,7 +252,7 @@ class Reduction:
         offset_m = np.round(x_m - self.setup.cable_at_m, 6)
         return Measured(self.station, self.setup, x_m, offset_m, hy, hz, rho_ohmm)
 
-    def _means(self, entries: list[Entry]) -> Iterator[float]:
+    def _means(self, entries: list[CableMeasurement]) -> Iterator[float]:
         for key in ("hy", "hz"):
             own = [one.amplitudes[key] / one.gain for one in entries if key in one.amplitudes]
             yield fmean(own or [math.nan])
@@ -256,8 +260,10 @@ class Reduction:
         yield fmean([one.rho_ohmm for one in told if one and one.rho_ohmm] or [math.nan])
 
 
-def _by_picket(entries: Iterable[Entry]) -> dict[tuple[float, float], list[Entry]]:
-    pickets: dict[tuple[float, float], list[Entry]] = {}
+def _by_picket(
+    entries: Iterable[CableMeasurement],
+) -> dict[tuple[float, float], list[CableMeasurement]]:
+    pickets: dict[tuple[float, float], list[CableMeasurement]] = {}
     for one in entries:
         pickets.setdefault(one.picket, []).append(one)
     return pickets

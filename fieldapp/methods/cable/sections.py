@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Plot, Role, Series, Table, linear_axis, log_axis
+from fieldapp.core.plot import Plot, Series, SeriesRole, Table, linear_axis, log_axis
 from fieldapp.methods.cable.interpretation import Interpretation
 from fieldapp.methods.cable.plots import section_plot
 from fieldapp.methods.cable.values import Measured
@@ -29,7 +29,7 @@ def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> P
     parts = interpretations(line)
     above = _curves([one.measured for one in parts])
     if not parts or (kind == "profile" and above is None):
-        raise Refusal(_("This profile has no picket with a resistivity yet."))
+        raise UserError(_("This profile has no picket with a resistivity yet."))
     report = {
         "stations": [
             {
@@ -61,7 +61,7 @@ def _curves(profiles: Sequence[Measured]) -> Plot | None:
     several = len({one.frequency_hz for one in profiles}) > 1
     series = tuple(
         Series(
-            Role.COMPARED,
+            SeriesRole.COMPARED,
             _("{cable}, {frequency:g} Hz", cable=one.setup.cable, frequency=one.frequency_hz)
             if several
             else one.setup.cable,

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.methods.cable import limits
 from fieldapp.methods.cable.effective import Geometry
@@ -91,7 +91,7 @@ def settings() -> list[Setting]:
 def checked_setup(texts: Mapping[str, str]) -> Setup:
     setup = filled_pickets(Setup, settings(), texts)
     if setup.sensor == "mn" and None in (setup.mn_m, setup.coil_mv_per_nt):
-        raise Refusal(
+        raise UserError(
             _("An MN line needs its length (mn_m) and the coil's sensitivity (coil_mv_per_nt).")
         )
     return setup

@@ -10,10 +10,10 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.cable.checks import is_on_cable
 from fieldapp.methods.cable.effective import Answer
 from fieldapp.methods.cable.interpretation import Interpretation, interpreted
-from fieldapp.methods.cable.reduction import Entry, Reduction
+from fieldapp.methods.cable.reduction import CableMeasurement, Reduction
 from fieldapp.methods.cable.values import COMPONENTS, Measured
 from fieldapp.methods.interface import Assessment, FitOptions
-from fieldapp.methods.related import Company
+from fieldapp.methods.related import RelatedStations
 from fieldapp.methods.walk.method import picket_text
 from fieldapp.methods.walk.plots import profile_plot, walked
 
@@ -24,15 +24,15 @@ class CableProfile(Assessment):
     result_key = "rho_eff_ohmm"
 
     def __init__(self, station: Station, fit: FitOptions | None) -> None:
-        company = fit.company if fit else Company()
-        self.station, self._reduced = station, _reduced(station, company)
+        related = fit.related if fit else RelatedStations()
+        self.station, self._reduced = station, _reduced(station, related)
         self.setup, self.judged = self._reduced.setup, self._reduced.judged
         self._entries = self._reduced.entries
         self._setup_keys = self.setup.model_dump(include=_SETUP_KEYS)
 
         def others() -> list[Measured]:
-            own = (one for one in company.stations if one.method == station.method)
-            return [_reduced(one, company).measured for one in own]
+            own = (one for one in related.stations if one.method == station.method)
+            return [_reduced(one, related).measured for one in own]
 
         self.interpretation: Interpretation | None = (
             interpreted(self.measured, others, fit) if fit and fit.fits else None
@@ -136,17 +136,17 @@ class CableProfile(Assessment):
         return curve
 
 
-def _reduced(station: Station, company: Company) -> Reduction:
-    return company.of_station(station, Reduction)
+def _reduced(station: Station, related: RelatedStations) -> Reduction:
+    return related.of_station(station, Reduction)
 
 
-def _rho_ohmm(one: Entry) -> float | None:
+def _rho_ohmm(one: CableMeasurement) -> float | None:
     return one.effective.rho_ohmm if one.effective else None
 
 
-def _is_bound(one: Entry) -> bool:
+def _is_bound(one: CableMeasurement) -> bool:
     return one.effective is not None and one.effective.answer is Answer.AT_LEAST
 
 
-def _rho_text(one: Entry) -> str:
+def _rho_text(one: CableMeasurement) -> str:
     return (">" if _is_bound(one) else "") + rounded(_rho_ohmm(one))

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fieldapp.core.records import Frozen, Station
+from fieldapp.core.records import FrozenModel, Station
 from fieldapp.methods.cable.setup import Frequency, Length, Setup
 from fieldapp.methods.walk.pickets import Distance
 from fieldapp.physics.arrays import Floats
@@ -17,7 +17,7 @@ COMPONENTS = ("hy", "hz", "ex")
 Amplitude = Annotated[float, Field(ge=-1e15, le=1e15)]
 
 
-class Position(Frozen):
+class Position(FrozenModel):
     """A picket. A table's row may have a geometry of its own, in place of the set-up's."""
 
     x_m: Distance
@@ -28,7 +28,7 @@ class Position(Frozen):
     source_length_m: Length | None = None
 
 
-class Values(Frozen):
+class Values(FrozenModel):
     """A key press gives one component, and a table's row gives a pair."""
 
     hy: Amplitude | None = None

@@ -8,11 +8,11 @@ import numpy as np
 
 from fieldapp.core.verdict import Flag
 from fieldapp.methods.grav import checks, limits
-from fieldapp.methods.grav.entries import Entry
+from fieldapp.methods.grav.entries import Occupation
 from fieldapp.physics.inversion.network import Adjusted, Visits, adjusted, faults
 from fieldapp.physics.units import HOUR_S, MINUTE_S
 
-Visit = Sequence[Entry]
+Visit = Sequence[Occupation]
 """The readings of one stay on a point."""
 
 
@@ -25,8 +25,8 @@ class Network:
     adjusted: Adjusted
 
 
-def visits_of(entries: Sequence[Entry]) -> list[list[Entry]]:
-    visits: list[list[Entry]] = []
+def visits_of(entries: Sequence[Occupation]) -> list[list[Occupation]]:
+    visits: list[list[Occupation]] = []
     for one in sorted(entries, key=lambda one: one.hours):
         if visits and _goes_on(visits[-1], one):
             visits[-1].append(one)
@@ -35,7 +35,7 @@ def visits_of(entries: Sequence[Entry]) -> list[list[Entry]]:
     return visits
 
 
-def _goes_on(visit: Visit, one: Entry) -> bool:
+def _goes_on(visit: Visit, one: Occupation) -> bool:
     return (
         (one.point, one.day) == (visit[0].point, visit[0].day)
         and one.hours - visit[-1].hours <= limits.VISIT_PAUSE_H
@@ -43,7 +43,7 @@ def _goes_on(visit: Visit, one: Entry) -> bool:
     )
 
 
-def disagreements(entries: Sequence[Entry], closure_mgal: float) -> list[tuple[int, Flag]]:
+def disagreements(entries: Sequence[Occupation], closure_mgal: float) -> list[tuple[int, Flag]]:
     visits = visits_of(entries)
     counts = Counter(visit[0].point for visit in visits)
     return [
@@ -53,7 +53,7 @@ def disagreements(entries: Sequence[Entry], closure_mgal: float) -> list[tuple[i
     ]
 
 
-def misclosures(entries: Sequence[Entry], closure_mgal: float) -> list[tuple[int, Flag]]:
+def misclosures(entries: Sequence[Occupation], closure_mgal: float) -> list[tuple[int, Flag]]:
     """A jump is flagged on the first reading that shows it."""
     if not (visits := visits_of(entries)):
         return []
@@ -73,7 +73,7 @@ def misclosures(entries: Sequence[Entry], closure_mgal: float) -> list[tuple[int
     return flags
 
 
-def network_of(entries: Sequence[Entry], jumps_h: Sequence[float]) -> Network | None:
+def network_of(entries: Sequence[Occupation], jumps_h: Sequence[float]) -> Network | None:
     """`jumps_h` are the times from which on the meter's zero has moved."""
     if not (visits := visits_of(entries)):
         return None

@@ -8,14 +8,14 @@ from statistics import median
 from fieldapp.core.i18n import _
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.grav import limits
-from fieldapp.methods.grav.entries import Entry
+from fieldapp.methods.grav.entries import Occupation
 
 
 def mgal_text(value: float) -> str:
     return _("{value:.3f} mGal", value=round(value, 3) + 0.0)
 
 
-def own_flags(entries: Sequence[Entry]) -> Iterator[tuple[int, Flag]]:
+def own_flags(entries: Sequence[Occupation]) -> Iterator[tuple[int, Flag]]:
     """From what the meter says of itself."""
     usual = median(
         [one.values.deviation_mgal for one in entries if one.values.deviation_mgal] or [0]
@@ -37,7 +37,7 @@ def own_flags(entries: Sequence[Entry]) -> Iterator[tuple[int, Flag]]:
 
 
 def visit_flags(
-    visit: Sequence[Entry], closure_mgal: float, is_tied: bool
+    visit: Sequence[Occupation], closure_mgal: float, is_tied: bool
 ) -> Iterator[tuple[int, Flag]]:
     """Readings that disagree within one visit. Most of them are right, or else the latest."""
     values = [one.value_mgal for one in visit]
@@ -66,11 +66,11 @@ def visit_flags(
 
 
 def second_points(
-    entries: Sequence[Entry], flags: Sequence[Sequence[Flag]], closure_mgal: float
+    entries: Sequence[Occupation], flags: Sequence[Sequence[Flag]], closure_mgal: float
 ) -> Iterator[Flag]:
     """Blunders don't agree with each other, so a run of outliers that do is another point."""
 
-    def outlier_on(entry: Entry) -> str | None:
+    def outlier_on(entry: Occupation) -> str | None:
         is_outlier = any(flag.code == "outlier" for flag in flags[entry.index])
         is_open = not (entry.reading.struck or entry.reading.overruled)
         return entry.point if is_outlier and is_open else None

@@ -15,7 +15,7 @@ from fieldapp.physics.units import HOUR_S
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class Occupation:
     index: int
     reading: Reading
     values: Values
@@ -40,7 +40,7 @@ class Entry:
         return math.hypot(deviation / math.sqrt(samples), limits.LEAST_ERROR_MGAL)
 
 
-def entries_of(station: Station, setup: Setup) -> list[Entry]:
+def entries_of(station: Station, setup: Setup) -> list[Occupation]:
     readings = station.readings
     values = [Values.checked(one.values) for one in readings]
     written = np.array([hours_of(one.utc) for one in readings], dtype=float) - setup.clock_h
@@ -57,7 +57,7 @@ def entries_of(station: Station, setup: Setup) -> list[Entry]:
             tides = tide_mgal(hours * HOUR_S, *np.array(degrees).T)
     tides[[setup.tide == "applied" or one.tide_applied or one.reduced for one in values]] = 0
     return [
-        Entry(
+        Occupation(
             index,
             reading,
             values[index],

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
-from fieldapp.core.settings import MANUAL, Rig
+from fieldapp.core.settings import MANUAL, EquipmentConfig
 from fieldapp.core.text import parse_number, printable
 from fieldapp.methods.bodies.method import Profiling
 from fieldapp.methods.bodies.shapes import Shape
-from fieldapp.methods.fieldwork import Demo, Following, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, NextStation, Setting
 from fieldapp.methods.forms import counted_numbers
 from fieldapp.methods.grav.setup import Setup, checked_setup, office_settings, settings
 from fieldapp.methods.grav.station import GravityStation
@@ -32,15 +32,15 @@ class Gravity(Profiling):
     )
     view_columns = plain_columns(["point", "x_m"], Values.model_fields)
 
-    def first_station(self) -> Following:
+    def first_station(self) -> NextStation:
         """Its own text, since the method's Russian title is too long for a name."""
-        return Following(_("Gravity 1"), "1")
+        return NextStation(_("Gravity 1"), "1")
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return ()
 
-    def open_instrument(self, rig: Rig, speed: float) -> Instrument:
-        raise Refusal(_("No gravimeter has a driver. Type its readings, or import its file."))
+    def open_instrument(self, config: EquipmentConfig, speed: float) -> Instrument:
+        raise UserError(_("No gravimeter has a driver. Type its readings, or import its file."))
 
     def settings(self, instrument: str) -> Sequence[Setting]:
         return settings()

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Mark, Plot, Role, Series, Table, linear_axis
+from fieldapp.core.plot import Plot, PlotLabel, Series, SeriesRole, Table, linear_axis
 from fieldapp.methods.grav.adjustment import Network
 from fieldapp.methods.grav.reduction import Point
 from fieldapp.physics.arrays import Floats
@@ -42,11 +42,11 @@ def points_plot(points: Sequence[Point]) -> Plot | None:
     order = tuple(float(number) for number in range(1, len(points) + 1))
     values, errors = zip(*((one.relative_mgal, one.error_mgal) for one in points), strict=True)
     reach = [one.relative_mgal + sign * one.error_mgal for one in points for sign in (-1, 1)]
-    marks = map(Mark, order, values, (one.point for one in points))
+    marks = map(PlotLabel, order, values, (one.point for one in points))
     return Plot(
         linear_axis(_("Points, in the order visited"), order, _MARGIN),
         linear_axis(_("Gravity, mGal"), reach, _MARGIN),
-        (Series(Role.READINGS, _("adjusted"), order, values, errors),),
+        (Series(SeriesRole.READINGS, _("adjusted"), order, values, errors),),
         marks=tuple(marks) if len(points) <= _MOST_NAMES else (),
     )
 
@@ -69,8 +69,10 @@ def drift_plot(network: Network) -> Plot | None:
         linear_axis(_("Hours from the first reading"), hours.tolist(), _MARGIN / 2),
         linear_axis(_("Drift, mGal"), [*seen, *zero.tolist()], _MARGIN),
         (
-            Series(Role.READINGS, _("repeated points"), tuple(hours[tied].tolist()), tuple(seen)),
-            Series(Role.FIT, _("drift removed"), tuple(hours.tolist()), tuple(zero.tolist())),
+            Series(
+                SeriesRole.READINGS, _("repeated points"), tuple(hours[tied].tolist()), tuple(seen)
+            ),
+            Series(SeriesRole.FIT, _("drift removed"), tuple(hours.tolist()), tuple(zero.tolist())),
         ),
         name="drift",
     )

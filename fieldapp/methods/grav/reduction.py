@@ -9,9 +9,9 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.grav import adjustment, checks, limits
-from fieldapp.methods.grav.entries import Entry, entries_of
+from fieldapp.methods.grav.entries import Occupation, entries_of
 from fieldapp.methods.grav.setup import Setup
-from fieldapp.methods.judging import concluded, is_spoilt
+from fieldapp.methods.judging import is_spoilt, judge_readings
 from fieldapp.methods.walk.checks import Tolerances, compared
 
 FREE_AIR_MGAL_M = 0.3086
@@ -49,15 +49,15 @@ class Reduction:
             self._add(adjustment.fast_drifts(self.network, setup.closure_mgal))
         standing = {one.index for one in self.entries if not one.reading.struck}
         places = [one.point for one in self.entries]
-        self.judged = concluded(station.readings, self._flags, standing, places)
+        self.judged = judge_readings(station.readings, self._flags, standing, places)
 
-    def corrected_mgal(self, one: Entry) -> float | None:
+    def corrected_mgal(self, one: Occupation) -> float | None:
         """Free of tide and drift, and relative to the first point."""
         if self.network is None:
             return None
         return one.value_mgal - self._zero_mgal(one)
 
-    def anomaly_mgal(self, one: Entry) -> float | None:
+    def anomaly_mgal(self, one: Occupation) -> float | None:
         """What the profile shows: with the height's corrections, if the station has heights."""
         value = self.corrected_mgal(one)
         if value is None or not self.has_heights:
@@ -93,7 +93,7 @@ class Reduction:
         if self._is_timed and not self._is_under_way:
             yield from self._loose_ends(sound)
 
-    def _loose_ends(self, sound: list[Entry]) -> Iterator[Flag]:
+    def _loose_ends(self, sound: list[Occupation]) -> Iterator[Flag]:
         days: dict[int, set[str]] = {}
         for one in sorted(sound, key=lambda one: one.day):
             days.setdefault(one.day, set()).add(one.point)
@@ -115,7 +115,7 @@ class Reduction:
             self._flags[index].append(flag)
         return bool(flags)
 
-    def _sound(self) -> list[Entry]:
+    def _sound(self) -> list[Occupation]:
         return [
             one
             for one, flags in zip(self.entries, self._flags, strict=True)
@@ -142,7 +142,7 @@ class Reduction:
             for visit, zero in zip(self.network.visits, zeros.tolist(), strict=True):
                 self._zeros |= {one.index: zero for one in visit}
 
-    def _zero_mgal(self, one: Entry) -> float:
+    def _zero_mgal(self, one: Occupation) -> float:
         """A reading that is in no visit takes that of the last one before it that is."""
         before = (index for index in range(one.index, -1, -1) if index in self._zeros)
         return self._zeros[next(before, next(iter(self._zeros)))]

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.methods.fieldwork import Setting
@@ -68,5 +68,5 @@ def chosen_setup(setup: Json, choices: Mapping[str, str]) -> Setup:
 
 def _with_whole_place(setup: Setup) -> Setup:
     if (setup.latitude is None) != (setup.longitude is None):
-        raise Refusal(_("The tide needs both latitude and longitude. Give both, or neither."))
+        raise UserError(_("The tide needs both latitude and longitude. Give both, or neither."))
     return setup

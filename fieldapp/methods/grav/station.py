@@ -10,7 +10,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Place, Station
 from fieldapp.methods.bodies.explanation import Explanation
-from fieldapp.methods.bodies.profile import Points, Profile
+from fieldapp.methods.bodies.profile import AnomalyProfile, Points
 from fieldapp.methods.bodies.station import ProfileStation
 from fieldapp.methods.grav import plots
 from fieldapp.methods.grav.checks import mgal_text
@@ -66,7 +66,7 @@ class GravityStation(ProfileStation):
         known = {point: place for point, place in reversed(places) if place}
         return {point: known.get(point, Place()) for point, _place in places}
 
-    def explain(self, profile: Profile, fit: FitOptions) -> Explanation:
+    def explain(self, profile: AnomalyProfile, fit: FitOptions) -> Explanation:
         explanation = explain_gravity(profile, fit)
         if len(profile.x_m) or not self._reduced.points:
             return explanation

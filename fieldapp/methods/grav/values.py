@@ -4,14 +4,14 @@ import re
 
 from pydantic import Field
 
-from fieldapp.core.records import Frozen, Json
+from fieldapp.core.records import FrozenModel, Json
 
 # Twice the earth's whole gravity.
 LARGEST_MGAL = 2e6
 _PADDED_NUMBER = re.compile(r"(-?[0-9]+)(?:[.,]0+|([.,][0-9]*[1-9])0{3,})")
 
 
-class Values(Frozen):
+class Values(FrozenModel):
     gravity_mgal: float = Field(gt=-LARGEST_MGAL, lt=LARGEST_MGAL)
     """As the meter shows it."""
     elevation_m: float | None = Field(default=None, gt=-12_000, lt=12_000)

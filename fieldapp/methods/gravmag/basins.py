@@ -46,7 +46,7 @@ class Basins:
 
     @property
     def residuals(self) -> Floats:
-        return self.target.heeded(self.target.values - self.field)
+        return self.target.used(self.target.values - self.field)
 
     @property
     def rms(self) -> float:

@@ -124,7 +124,7 @@ def _starts(target: Target, body: Floats) -> tuple[Starts, Floats]:
     top_m = np.sqrt(body[TOP] * (body[TOP] + body[HEIGHT]) / (1 + height))
     bodies[:, TOP], bodies[:, WIDTH], bodies[:, HEIGHT] = top_m, top_m * width, top_m * height
     bodies[:, SLANT] *= slant > _UPRIGHT
-    unit = target.heeded(target.response(bodies)[0])
+    unit = target.used(target.response(bodies)[0])
     scale = abs(unit @ target.values) / np.maximum((unit * unit).sum(axis=1), 1e-300)
     bodies[:, STRENGTH] *= np.clip(scale, 1e-3, 1e3)
     centres[:, WIDTH], centres[:, HEIGHT] = np.log(width * height) / 2, np.log(width / height)

@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from fieldapp.core import limits
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Frozen, Json
+from fieldapp.core.records import FrozenModel, Json
 from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.potential import polygons
 
@@ -18,7 +18,7 @@ _Steepness = Annotated[float, Field(ge=-90, le=90)]
 _TOUCH_M = 1e-9
 
 
-class _Polygon(Frozen):
+class _Polygon(FrozenModel):
     vertices_m: tuple[tuple[_Number, _Number], ...] = Field(min_length=3, max_length=2000)
 
 
@@ -31,12 +31,12 @@ class _Magnetic(_Polygon):
     magnetisation_dip_deg: _Number
 
 
-class _GravityCase(Frozen):
+class _GravityCase(FrozenModel):
     bodies: tuple[_Dense, ...] = Field(max_length=limits.BODIES)
     x_m: tuple[_Number, ...] = Field(min_length=1)
 
 
-class _MagneticCase(Frozen):
+class _MagneticCase(FrozenModel):
     bodies: tuple[_Magnetic, ...] = Field(max_length=limits.BODIES)
     x_m: tuple[_Number, ...] = Field(min_length=1)
     inclination_deg: _Steepness | None = None
@@ -54,7 +54,7 @@ def forward_mag(case: Json) -> Json:
     checked = _MagneticCase.checked(case)
     if (inclination_deg := checked.inclination_deg) is None:
         if checked.latitude is None:
-            raise Refusal(_("Give inclination_deg, or the latitude to work it out from."))
+            raise UserError(_("Give inclination_deg, or the latitude to work it out from."))
         inclination_deg = polygons.dipole_inclination_deg(checked.latitude)
     field = polygons.magnetic_components(
         _sound_bodies(checked), checked.x_m, inclination_deg, checked.azimuth_deg
@@ -65,15 +65,17 @@ def forward_mag(case: Json) -> Json:
 def _sound_bodies(case: _GravityCase | _MagneticCase) -> list[Json]:
     bodies: tuple[_Polygon, ...] = case.bodies
     if sum(len(body.vertices_m) for body in bodies) * len(case.x_m) > limits.CORNERS_BY_POINTS:
-        raise Refusal(_("There are too many points for so many corners. Split x_m."))
+        raise UserError(_("There are too many points for so many corners. Split x_m."))
     for number, body in enumerate(bodies, 1):
         corners = polygons.corners_of(body.vertices_m)
         if _crosses_itself(corners):
-            raise Refusal(_("The edges of body {n} cross. List its corners in order.", n=number))
+            raise UserError(_("The edges of body {n} cross. List its corners in order.", n=number))
         if not polygons.signed_area_m2(corners):
-            raise Refusal(_("Body {n} has no area.", n=number))
+            raise UserError(_("Body {n} has no area.", n=number))
         if corners.imag.min() < 0:
-            raise Refusal(_("Body {n} rises above the surface. Depth is positive down.", n=number))
+            raise UserError(
+                _("Body {n} rises above the surface. Depth is positive down.", n=number)
+            )
         if len(touched_m := _touched_m(corners, np.array(case.x_m))):
             text = _(
                 "The point at {x:g} m is on a corner or an edge of body {n}, where the field has "
@@ -81,7 +83,7 @@ def _sound_bodies(case: _GravityCase | _MagneticCase) -> list[Json]:
                 x=touched_m[0],
                 n=number,
             )
-            raise Refusal(text)
+            raise UserError(text)
     return [body.model_dump() for body in bodies]
 
 

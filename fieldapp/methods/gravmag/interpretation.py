@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.text import parse_number
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.bodies.explanation import Explanation, too_short
 from fieldapp.methods.bodies.given import fixed_names
-from fieldapp.methods.bodies.profile import Profile
+from fieldapp.methods.bodies.profile import AnomalyProfile
 from fieldapp.methods.bodies.shapes import Shape, fix_name
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.gravmag import basins
@@ -57,12 +57,12 @@ def fit_settings(is_magnetic: bool) -> list[Setting]:
     return [Setting("radius_m", _("Averaging radius, m")), *(field if is_magnetic else ())]
 
 
-def explain_gravity(profile: Profile, fit: FitOptions) -> Explanation:
+def explain_gravity(profile: AnomalyProfile, fit: FitOptions) -> Explanation:
     """The values are in mGal."""
     return _explained(profile, fit, Physics(False, 1j * polygons.TWO_G_MGAL, *_DENSITY_KGM3))
 
 
-def explain_magnetic(profile: Profile, fit: FitOptions) -> Explanation:
+def explain_magnetic(profile: AnomalyProfile, fit: FitOptions) -> Explanation:
     """The values are the total field, in nT."""
     inclination_deg, azimuth_deg, flags = _main_field(profile, fit.choices)
     direction = polygons.field_direction(inclination_deg, azimuth_deg)
@@ -77,7 +77,9 @@ def explain_magnetic(profile: Profile, fit: FitOptions) -> Explanation:
     return replace(found, keys={**found.keys, **keys}, flags=(*found.flags, *flags))
 
 
-def _main_field(profile: Profile, choices: Mapping[str, str]) -> tuple[float, float, list[Flag]]:
+def _main_field(
+    profile: AnomalyProfile, choices: Mapping[str, str]
+) -> tuple[float, float, list[Flag]]:
     def known(key: str, limit: float, otherwise: float | None) -> float | None:
         typed = (_number(source, key, -limit, limit) for source in (choices, profile.setup))
         return next((value for value in typed if value is not None), otherwise)
@@ -102,11 +104,11 @@ def _number(source: Mapping[str, object], key: str, low: float, high: float) -> 
     if (value := source.get(key)) is None or not str(value).strip():
         return None
     if (number := parse_number(str(value))) is None or not low <= number.value <= high:
-        raise Refusal(_("Give {key} between {low:g} and {high:g}.", key=key, low=low, high=high))
+        raise UserError(_("Give {key} between {low:g} and {high:g}.", key=key, low=low, high=high))
     return number.value
 
 
-def _explained(profile: Profile, fit: FitOptions, physics: Physics) -> Explanation:
+def _explained(profile: AnomalyProfile, fit: FitOptions, physics: Physics) -> Explanation:
     x_m, values = profile.x_m, profile.values
     if len(x_m) < _FEWEST_POINTS:
         return too_short(_FEWEST_POINTS, radius_m=None)
@@ -145,7 +147,7 @@ _Model = tuple[Found, Sequence[Json], list[str], list[dict[str, list[float]]]]
 def _searched(search: Search, fit: FitOptions, shapes: Sequence[Shape]) -> _Model:
     most = min(_MOST_BODIES, len(search.target.x_m) // _POINTS_PER_BODY)
     if fit.bodies is not None and not 0 <= fit.bodies <= most:
-        raise Refusal(_("This profile can be fitted with up to {count} bodies.", count=most))
+        raise UserError(_("This profile can be fitted with up to {count} bodies.", count=most))
     found = search.automatic(fit.bodies)
     if broad := _broad(search, found, fit.bodies):
         if fit.fixed:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Plot, Role, Table, linear_axis
+from fieldapp.core.plot import Plot, SeriesRole, Table, linear_axis
 from fieldapp.core.records import Json
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
@@ -65,7 +65,7 @@ class Result:
 
 def presented(result: Result, shapes: Sequence[Shape], fit: FitOptions) -> Explanation:
     target, bodies = result.found.target, result.bodies
-    residuals = target.heeded(target.values - result.field)
+    residuals = target.used(target.values - result.field)
     if result.is_broad:
         observed, fitted = result.field + residuals, result.field
     else:
@@ -79,8 +79,8 @@ def presented(result: Result, shapes: Sequence[Shape], fit: FitOptions) -> Expla
     if result.is_broad:
         names = _("readings"), _("with the bodies"), _("Less the background, {unit}", unit=unit)
     curves = (
-        series_of(Role.READINGS, names[0], target.x_m, observed),
-        series_of(Role.FIT, names[1], target.x_m, fitted),
+        series_of(SeriesRole.READINGS, names[0], target.x_m, observed),
+        series_of(SeriesRole.FIT, names[1], target.x_m, fitted),
     )
     is_quiet = fit.given is None and fit.bodies is None
     is_quiet = is_quiet and not result.found.hides_broad_anomaly(result.radius_m)
@@ -184,9 +184,12 @@ def _radius_plot(result: Result, unit: str) -> Plot:
     radii_m, amplitudes = result.amplitude_curve
     chosen_m = np.array([result.radius_m])
     series = (
-        series_of(Role.CURVE, _("local amplitude"), radii_m, amplitudes),
+        series_of(SeriesRole.CURVE, _("local amplitude"), radii_m, amplitudes),
         series_of(
-            Role.READINGS, _("chosen radius"), chosen_m, np.interp(chosen_m, radii_m, amplitudes)
+            SeriesRole.READINGS,
+            _("chosen radius"),
+            chosen_m,
+            np.interp(chosen_m, radii_m, amplitudes),
         ),
     )
     x = linear_axis(_("Averaging radius, m"), [0.0, radii_m[-1], result.radius_m])
@@ -202,9 +205,9 @@ def _regional(result: Result, residuals: Floats) -> Floats:
 def _regional_plot(result: Result, residuals: Floats, unit: str) -> Plot:
     x_m, values = result.found.target.x_m, result.found.target.values
     series = (
-        series_of(Role.READINGS, _("readings"), x_m, values),
-        series_of(Role.FIT, _("with the bodies"), x_m, values - residuals),
-        series_of(Role.COMPARED, _("regional field"), x_m, _regional(result, residuals)),
+        series_of(SeriesRole.READINGS, _("readings"), x_m, values),
+        series_of(SeriesRole.FIT, _("with the bodies"), x_m, values - residuals),
+        series_of(SeriesRole.COMPARED, _("regional field"), x_m, _regional(result, residuals)),
     )
     label = _("Field less its mean, {unit}", unit=unit)
     y = linear_axis(label, [value for one in series for value in one.y], 0.05)

@@ -58,7 +58,7 @@ class Target:
     ignored: Floats
     """Orthonormal columns that count for nothing in a residual, such as the regional field."""
 
-    def heeded(self, values: Floats) -> Floats:
+    def used(self, values: Floats) -> Floats:
         flat = values.reshape(-1, len(self.x_m))
         rest: Floats = (flat - (flat @ self.ignored) @ self.ignored.T).reshape(values.shape)
         return rest
@@ -70,7 +70,7 @@ class Target:
         return field
 
     def residuals(self, bodies: Floats) -> Floats:
-        return self.heeded(self.values - self.field(bodies))
+        return self.used(self.values - self.field(bodies))
 
     def response(self, bodies: Floats) -> tuple[Floats, Floats]:
         """Each body's field, and its derivatives by the row's logarithms as [..., value, point]."""
@@ -124,7 +124,7 @@ def refined(target: Target, starts: Starts, held: Floats, steps: int = 40) -> Fi
     """`held` has a row for each body: NaN where free, and the bottom in place of the height."""
     fitting = _Fitting(target, starts, held)
     count = len(starts.bodies)
-    observed = np.r_[target.heeded(target.values) / target.noise, np.zeros(held.size)]
+    observed = np.r_[target.used(target.values) / target.noise, np.zeros(held.size)]
     problem = Problem(fitting.respond, observed, np.ones(len(observed)), *fitting.bounds())
     # The fitter drops starts as they end, so each carries its number, to find its own prior by.
     first = np.c_[fitting.encoded(starts.bodies).reshape(count, -1), np.arange(count)]
@@ -191,10 +191,8 @@ class _Fitting:
         fields, slopes = target.response(bodies)
         spreads = self.starts.spreads[which]
         priors = (logged(bodies) @ PRIOR_ROWS.T - self.starts.centres[which]) / spreads
-        predicted = np.c_[
-            target.heeded(fields.sum(axis=1)) / target.noise, priors.reshape(count, -1)
-        ]
-        slopes = target.heeded(slopes).reshape(count, self.held.size, -1) / target.noise
+        predicted = np.c_[target.used(fields.sum(axis=1)) / target.noise, priors.reshape(count, -1)]
+        slopes = target.used(slopes).reshape(count, self.held.size, -1) / target.noise
         by_priors = _blocks(PRIOR_ROWS / spreads[..., None])
         return predicted, np.concatenate([slopes.transpose(0, 2, 1), by_priors], axis=1)
 

@@ -153,7 +153,7 @@ class Search:
         scarcity = len(squares) / freedom
         price = _DEGREE_PRICE * degree + _BODY_PRICE * len(bodies) * np.sqrt(scarcity)
         line = replace(target, ignored=self.basis[:, :2])
-        own, whole = (np.ptp(line.heeded(one)) for one in (target.field(bodies), target.values))
+        own, whole = (np.ptp(line.used(one)) for one in (target.field(bodies), target.values))
         price += _CANCELLING_PRICE * max(own / max(whole, self.floor) - _CANCELLING_RATIO, 0)
         return Found(replace(target, noise=noise), bodies, len(squares) * np.log(variance), price)
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.text import printable
@@ -58,7 +58,7 @@ def checked_bodies(model: Json, shapes: Sequence[Shape]) -> list[Json]:
     """The bodies of a given model, with only their own keys. Without a dip, one is upright."""
     bodies = listed_bodies(model.get("bodies"))
     if not all(isinstance(one, Mapping) for one in bodies):
-        raise Refusal(_("The model needs a list of bodies."))
+        raise UserError(_("The model needs a list of bodies."))
     return [_checked({"dip_deg": 90.0, **body}, n, shapes) for n, body in enumerate(bodies, 1)]
 
 
@@ -82,7 +82,7 @@ def held_values(
                 count=count,
                 names=", ".join(fix_name(one.key, 1) for one in named),
             )
-            raise Refusal(text)
+            raise UserError(text)
         index, parameter = known[name]
         held[index][parameter.key] = _within(value, parameter, index + 1)
     for number, values in enumerate(held, 1):
@@ -112,7 +112,7 @@ def _made(name: str, strength: Json, x_m: float, top_m: float) -> Json:
 def _checked(body: Json, number: int, shapes: Sequence[Shape]) -> Json:
     names = [shape.name for shape in shapes]
     if body.get("shape") not in (None, *names):
-        raise Refusal(_("Body {n} must be one of: {names}.", n=number, names=", ".join(names)))
+        raise UserError(_("Body {n} must be one of: {names}.", n=number, names=", ".join(names)))
     parameters = shape_of(body, shapes).parameters
     values = {one.key: _within(body.get(one.key), one, number) for one in parameters}
     _check_order(values, number)
@@ -129,9 +129,9 @@ def _within(value: object, parameter: Parameter, number: int) -> float:
         low=parameter.low,
         high=parameter.high,
     )
-    raise Refusal(text)
+    raise UserError(text)
 
 
 def _check_order(values: Mapping[str, float], number: int) -> None:
     if values.get("bottom_m", float("inf")) <= values.get("top_m", 0.0):
-        raise Refusal(_("The bottom of body {n} must be below its top.", n=number))
+        raise UserError(_("The bottom of body {n} must be below its top.", n=number))

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 
@@ -69,7 +69,7 @@ class Draft:
     def value(self, index: int, key: str) -> float:
         """`key` is `rho`, `h`, or `depth`, which is that of the layer's bottom."""
         if key != "rho" and index == len(self.layers) - 1:
-            raise Refusal(_("The last layer has no bottom."))
+            raise UserError(_("The last layer has no bottom."))
         if key == "depth":
             return sum(layer.h for layer in self.layers[: index + 1])
         return self.layers[index].rho if key == "rho" else self.layers[index].h
@@ -78,13 +78,15 @@ class Draft:
         """A thickness moves all the boundaries below it, and a depth only its own."""
         by, layer = value - self.value(index, key), self.layers[index]
         if not _SMALLEST <= value <= _LARGEST:
-            raise Refusal(_("Give a value from {low:g} to {high:g}.", low=_SMALLEST, high=_LARGEST))
+            raise UserError(
+                _("Give a value from {low:g} to {high:g}.", low=_SMALLEST, high=_LARGEST)
+            )
         if key != "depth":
             changed = replace(layer, rho=value) if key == "rho" else replace(layer, h=value)
             return self._spliced(index, 1, changed)
         below = self.layers[index + 1]
         if min(layer.h + by, below.h - by) < _SMALLEST:
-            raise Refusal(_("A boundary must stay between its neighbours."))
+            raise UserError(_("A boundary must stay between its neighbours."))
         return self._spliced(
             index, 2, replace(layer, h=layer.h + by), replace(below, h=below.h - by)
         )
@@ -104,10 +106,10 @@ class Draft:
 
     def split(self, index: int) -> "Draft":
         if len(self.layers) >= MOST_LAYERS:
-            raise Refusal(_("A model has at most {count} layers.", count=MOST_LAYERS))
+            raise UserError(_("A model has at most {count} layers.", count=MOST_LAYERS))
         layer = self.layers[index]
         if layer.h < _THINNEST_TO_SPLIT_M:
-            raise Refusal(_("This layer is too thin to split."))
+            raise UserError(_("This layer is too thin to split."))
         if layer.h < math.inf:
             upper = layer.h * _UPPER_SHARE
         else:
@@ -118,7 +120,7 @@ class Draft:
     def merged(self, index: int) -> "Draft":
         """Join a layer with the one below it, or the last with the one above."""
         if len(self.layers) <= FEWEST_LAYERS:
-            raise Refusal(_("A model has at least {count} layers.", count=FEWEST_LAYERS))
+            raise UserError(_("A model has at least {count} layers.", count=FEWEST_LAYERS))
         index = min(index, len(self.layers) - 2)
         upper, lower = self.layers[index : index + 2]
         joined = Layer(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.text import rounded
@@ -37,7 +37,7 @@ def placed(soundings: Sequence[Assessment]) -> tuple[list[int], Floats, list[str
     points_m = map_points_m([one.station for one in soundings])
     is_placed = np.isfinite(points_m.sum(axis=1))
     if is_placed.sum() < FEWEST_SOUNDINGS:
-        raise Refusal(_("A map needs three soundings with x and y, or with GNSS positions."))
+        raise UserError(_("A map needs three soundings with x and y, or with GNSS positions."))
     lost = ", ".join(soundings[n].station.name for n in np.flatnonzero(~is_placed).tolist())
     notes = [_("These have no position, and are left out: {names}.", names=lost)] if lost else []
     return np.flatnonzero(is_placed).tolist(), points_m[is_placed], notes

@@ -6,13 +6,13 @@ from pydantic import Field, model_validator
 
 from fieldapp.core import limits
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Frozen
+from fieldapp.core.records import FrozenModel
 from fieldapp.physics.em.layered import EmEarth
 
 _Positive = Annotated[float, Field(gt=1e-9, lt=1e15)]
 
 
-class LayeredModel(Frozen):
+class LayeredModel(FrozenModel):
     """What every method's model has."""
 
     rho_ohmm: tuple[_Positive, ...] = Field(min_length=1, max_length=limits.LAYERS)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.layers.draft import MOST_LAYERS
@@ -72,7 +72,7 @@ def check_names(fixed: Collection[str], layers: int, vertical: bool = False) -> 
     if not unknown:
         return
     if vertical:
-        raise Refusal(
+        raise UserError(
             _(
                 "{name} can't be fixed: with {layers} layers there are rho1 to rho{layers}, "
                 "rhov1 to rhov{layers}, and a thickness h1, h2... for all but the last.",
@@ -80,7 +80,7 @@ def check_names(fixed: Collection[str], layers: int, vertical: bool = False) -> 
                 layers=layers,
             )
         )
-    raise Refusal(
+    raise UserError(
         _(
             "{name} can't be fixed: with {layers} layers there are rho1 to rho{layers}, "
             "and a thickness h1, h2... for all but the last.",
@@ -95,7 +95,7 @@ def check_request(fixed: Collection[str], layers: int, values: int, vertical: bo
     check_names(fixed, layers, vertical)
     unknowns = sum(name not in fixed for name in parameter_names(layers))
     if unknowns > values:
-        raise Refusal(
+        raise UserError(
             _(
                 "{layers} layers have {unknowns} unknowns, but the usable values number only "
                 "{values}. Ask for fewer layers, or fix some values.",

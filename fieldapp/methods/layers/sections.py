@@ -7,15 +7,15 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import (
     Axis,
-    Mark,
     Plot,
+    PlotLabel,
     Raster,
-    Role,
     Series,
+    SeriesRole,
     Shading,
     Table,
     linear_axis,
@@ -71,9 +71,9 @@ class Traverse(Generic[_Sounding]):
         names = distinct_names(one.station for one in self.soundings)
         return [names[one.station.id] for one in self.soundings]
 
-    def marks(self, y: Sequence[float]) -> tuple[Mark, ...]:
+    def marks(self, y: Sequence[float]) -> tuple[PlotLabel, ...]:
         places = zip(self.x_m.tolist(), y, self.names, strict=True)
-        return tuple(Mark(*place) for place in places)
+        return tuple(PlotLabel(*place) for place in places)
 
     def between(self) -> tuple[Indices, Floats]:
         """For each column, the sounding on its left, and how far it lies towards the next."""
@@ -84,7 +84,7 @@ class Traverse(Generic[_Sounding]):
     def resistivity_plot(self, label: str, rhoa_ohmm: Sequence[float | None]) -> Plot:
         """Of one value at each sounding that has it, as profiling would have measured them."""
         points = [(x, one) for x, one in zip(self.x_m.tolist(), rhoa_ohmm, strict=True) if one]
-        series = Series(Role.WALKED, label, *zip(*points, strict=True))
+        series = Series(SeriesRole.WALKED, label, *zip(*points, strict=True))
         return Plot(self.axis, log_axis(_("Resistivity, ohm m"), series.y, least=3), (series,))
 
     def picture(self, title: str, shown: Shown, columns: Mapping[str, Sequence[str]]) -> Picture:
@@ -129,7 +129,7 @@ def having(
     parts = [part_of(one) for one in line.soundings]
     kept = [n for n, part in enumerate(parts) if part is not None]
     if len(kept) < least:
-        raise Refusal(lack)
+        raise UserError(lack)
     notes = line.notes
     if lost := [name for n, name in enumerate(line.names) if parts[n] is None]:
         notes += (
@@ -215,9 +215,9 @@ def geoelectric(
         y, rows = Axis(_("Elevation, m"), heights_m[0], heights_m[-1]), values.T
     shading = Shading.CONTOURS if smooth else Shading.BLOCKS
     raster = Raster(rows.tolist(), _layers_scale(values, measured_ohmm), shading)
-    ground = Series(Role.GROUND, "", tuple(line.across_m.tolist()), tuple(ground_m.tolist()))
+    ground = Series(SeriesRole.GROUND, "", tuple(line.across_m.tolist()), tuple(ground_m.tolist()))
     labels = tuple(
-        Mark(x_m, middle_m if y.down else top_m - middle_m, rounded(rho_ohmm))
+        PlotLabel(x_m, middle_m if y.down else top_m - middle_m, rounded(rho_ohmm))
         for x_m, top_m, earth in zip(line.x_m.tolist(), tops_m.tolist(), earths, strict=True)
         for rho_ohmm, middle_m in ([] if smooth else _roomy_layers(earth, depth_m))
     )

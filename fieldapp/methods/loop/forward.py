@@ -5,9 +5,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Frozen, Json
+from fieldapp.core.records import FrozenModel, Json
 from fieldapp.methods.layers.batches import batches
 from fieldapp.methods.layers.models import EmModel
 from fieldapp.methods.loop.setup import Setup
@@ -18,7 +18,7 @@ from fieldapp.physics.em.loop import increments
 _Frequency = Annotated[float, Field(ge=1e-4, le=HIGHEST_HZ)]
 
 
-class _Case(Frozen):
+class _Case(FrozenModel):
     model: EmModel
     frequency_hz: tuple[_Frequency, ...] = Field(min_length=1)
 
@@ -26,7 +26,7 @@ class _Case(Frozen):
 def forward(case: Json) -> Json:
     checked, setup = _Case.checked(case), Setup.checked(case)
     if (setup.radius_m is None) == (setup.side_m is None):
-        raise Refusal(_("Give the loop either radius_m, or side_m if it is square."))
+        raise UserError(_("Give the loop either radius_m, or side_m if it is square."))
     model = checked.model
     delta_r_ohm, delta_l_h = np.hstack(
         [

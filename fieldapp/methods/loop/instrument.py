@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from drivers.meter import Control
 from drivers.scpi_lcr import STANDING, ScpiLcr
 from fieldapp.core.records import Json
-from fieldapp.core.settings import Rig
-from fieldapp.methods.driven import Driven
-from fieldapp.methods.fieldwork import InstrumentInfo, Taken, Tape
+from fieldapp.core.settings import EquipmentConfig
+from fieldapp.methods.driven import DriverAdapter
+from fieldapp.methods.fieldwork import InstrumentInfo, RawMeasurement, TimeSeriesWriter
 from fieldapp.methods.loop.setup import Setup
 from fieldapp.methods.loop.values import LoopValues, Position
 
@@ -16,11 +16,13 @@ INSTRUMENTS: Sequence[InstrumentInfo] = (
 )
 
 
-class Lcr(Driven[ScpiLcr]):
-    def __init__(self, rig: Rig, speed: float) -> None:
-        super().__init__(ScpiLcr(rig.port, rig.baud, speed))
+class Lcr(DriverAdapter[ScpiLcr]):
+    def __init__(self, config: EquipmentConfig, speed: float) -> None:
+        super().__init__(ScpiLcr(config.port, config.baud, speed))
 
-    def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken:
+    def measure(
+        self, setup: Json, position: Json, control: Control, writer: TimeSeriesWriter
+    ) -> RawMeasurement:
         """A reading with a bad status is kept too, for the checks to judge."""
         frequency_hz = Position.checked(position).frequency_hz
         reading = self._driver.measure(frequency_hz, Setup.checked(setup).averages, control)
@@ -29,4 +31,4 @@ class Lcr(Driven[ScpiLcr]):
             inductance_h=reading.inductance_h,
             status=reading.status,
         )
-        return Taken(values.as_json(), reading.raw)
+        return RawMeasurement(values.as_json(), reading.raw)

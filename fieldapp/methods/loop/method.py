@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Reading, Station
-from fieldapp.core.settings import Rig
-from fieldapp.methods.fieldwork import Demo, Following, Instrument, InstrumentInfo, Setting
+from fieldapp.core.settings import EquipmentConfig
+from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, NextStation, Setting
 from fieldapp.methods.forms import counted_numbers
 from fieldapp.methods.frequencies import frequency_text, typed_khz_as_hz
 from fieldapp.methods.interface import (
@@ -31,15 +31,15 @@ class LoopSounding(Method):
     name = "loop"
     fit_options = (*MODEL_OPTIONS, "layers")
     demo = Demo("scpi-lcr", {3: "overload"}, {"radius_m": "25", "turns": "2"}, stations=3)
-    needs_company = True
+    uses_related = True
     sections = usual_sections = KINDS
     view_columns = plain_columns(["frequency_hz"], LoopValues.model_fields)
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS
 
-    def open_instrument(self, rig: Rig, speed: float) -> Instrument:
-        return Lcr(rig, speed)
+    def open_instrument(self, config: EquipmentConfig, speed: float) -> Instrument:
+        return Lcr(config, speed)
 
     def settings(self, instrument: str) -> Sequence[Setting]:
         return settings(instrument)
@@ -54,12 +54,12 @@ class LoopSounding(Method):
             size = _("{side:g} m square as {circle}", side=checked.side_m, circle=size)
         return f"{size}, " + _("baseline sweep") if checked.is_baseline else size
 
-    def first_station(self) -> Following:
+    def first_station(self) -> NextStation:
         """It is number 0, so that the soundings count from 1."""
-        return Following(f"{self.title()} 0", "1", {"ground": "baseline"})
+        return NextStation(f"{self.title()} 0", "1", {"ground": "baseline"})
 
-    def following(self, station: Station) -> Following:
-        return Following(setup={"ground": "survey"})
+    def following(self, station: Station) -> NextStation:
+        return NextStation(setup={"ground": "survey"})
 
     def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
         return [{"frequency_hz": hz} for hz in Setup.checked(setup).sweep_hz], []
@@ -95,7 +95,7 @@ class LoopSounding(Method):
     def typed_position(self, text: str, setup: Json, near: Json | None, /) -> Json:
         hz = typed_khz_as_hz(text)
         if len(hz) != 1 or not LOWEST_HZ <= hz[0] <= HIGHEST_HZ:
-            raise Refusal(_("Type {hint}.", hint=self.position_hint(setup)))
+            raise UserError(_("Type {hint}.", hint=self.position_hint(setup)))
         return {"frequency_hz": hz[0]}
 
     def groups_wanted(self, station: Station) -> Collection[Hashable]:

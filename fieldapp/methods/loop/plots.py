@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Plot, Role, Series, log_axis, staircase
+from fieldapp.core.plot import Plot, Series, SeriesRole, log_axis, staircase
 from fieldapp.methods.loop.interpretation import Interpretation
 from fieldapp.methods.loop.sweep import Sweep
 from fieldapp.physics.units import HZ_PER_KHZ
@@ -39,14 +39,16 @@ def impedance_plot(sweep: Sweep) -> Plot | None:
 def depth_plot(model: Interpretation) -> Plot:
     earth, seen_m = model.earth, np.exp(model.fit.sounding.curve[0]).tolist()
     x = log_axis(_("Depth, m"), [*seen_m, *earth.depth_m], margin=2)
-    layers = staircase(Role.MODEL, _("layers"), earth.rho_ohmm, earth.depth_m, x)
+    layers = staircase(SeriesRole.MODEL, _("layers"), earth.rho_ohmm, earth.depth_m, x)
     return Plot(x, log_axis(_("Resistivity, ohm m"), earth.rho_ohmm), (layers,), name="layers")
 
 
 def _plot(
     sweep: Sweep, title: str, curves: dict[str, _Values], fits: Sequence[_Values], name: str = ""
 ) -> Plot | None:
-    def drawn(role: Role, label: str, lists: Sequence[_Values], shown: set[int]) -> list[Series]:
+    def drawn(
+        role: SeriesRole, label: str, lists: Sequence[_Values], shown: set[int]
+    ) -> list[Series]:
         points = sorted(
             (sweep.hz[index] / HZ_PER_KHZ, value)
             for values in lists
@@ -61,10 +63,10 @@ def _plot(
     }
     series = []
     for number, fit in enumerate(fits):
-        series += drawn(Role.FIT, "" if number else _("fit"), [fit], set(sweep.used))
+        series += drawn(SeriesRole.FIT, "" if number else _("fit"), [fit], set(sweep.used))
     for label, values in curves.items():
-        series += drawn(Role.READINGS, label, [values], good)
-    series += drawn(Role.REJECTED, _("not used"), list(curves.values()), standing - good)
+        series += drawn(SeriesRole.READINGS, label, [values], good)
+    series += drawn(SeriesRole.REJECTED, _("not used"), list(curves.values()), standing - good)
     if not series:
         return None
     x = log_axis(_("Frequency, kHz"), [x for one in series for x in one.x], least=3)

@@ -5,7 +5,7 @@ from statistics import geometric_mean
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import log_axis
 from fieldapp.methods.interface import Assessment, Picture, PictureOptions
@@ -34,7 +34,7 @@ def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> P
     soundings = [one for one in line if not is_baseline(one.station)]
     lack = _("A section needs two soundings with readings.")
     if len(soundings) < 2:
-        raise Refusal(lack)
+        raise UserError(lack)
     placed, curves = having(traverse_of(soundings, options), _curve, lack)
     return _pseudosection(placed, curves) if kind == "pseudo" else _geoelectric(placed)
 

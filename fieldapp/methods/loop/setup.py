@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Frozen, Station
+from fieldapp.core.records import FrozenModel, Station
 from fieldapp.core.settings import MANUAL
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.forms import filled
@@ -23,7 +23,7 @@ Height = Annotated[float, Field(ge=0, le=1e3)]
 _USUAL_RADIUS_M = 20.0
 
 
-class Setup(Frozen):
+class Setup(FrozenModel):
     """Its fields are the form's keys."""
 
     radius_m: Size | None = None
@@ -95,6 +95,6 @@ def settings(instrument: str) -> list[Setting]:
 def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
     setup = filled(Setup, settings(instrument), texts)
     if setup.low_hz > setup.high_hz:
-        raise Refusal(_("The sweep's first frequency must not be above its last."))
+        raise UserError(_("The sweep's first frequency must not be above its last."))
     # The radius has a default and the side has none, so a side is always meant.
     return setup.model_copy(update={"radius_m": None}) if setup.side_m else setup

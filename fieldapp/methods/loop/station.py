@@ -23,7 +23,7 @@ class LoopStation(Assessment):
     def __init__(self, station: Station, options: FitOptions | None) -> None:
         self.station = station
         self.options = with_saved_model(station, options or FitOptions(fits=False))
-        self.sweep = Sweep(station, self.options.company)
+        self.sweep = Sweep(station, self.options.related)
         self.setup, self.judged = self.sweep.setup, self.sweep.judged
         fits = self.options.fits and self.sweep.used and not self.setup.is_baseline
         self.interpretation: Interpretation | None = (

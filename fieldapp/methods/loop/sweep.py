@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag
-from fieldapp.methods.judging import concluded
+from fieldapp.methods.judging import judge_readings
 from fieldapp.methods.loop import limits
 from fieldapp.methods.loop.baseline import Baseline, Resonance, resonance_of
 from fieldapp.methods.loop.checks.curve import Point, compared
@@ -14,19 +14,19 @@ from fieldapp.methods.loop.checks.reading import circuit_flag, increment_flag, m
 from fieldapp.methods.loop.increments import Increment, apparent_ohmm
 from fieldapp.methods.loop.setup import Setup, is_baseline
 from fieldapp.methods.loop.values import LoopValues, Position
-from fieldapp.methods.related import Company
+from fieldapp.methods.related import RelatedStations
 from fieldapp.methods.times import seconds_of
 
 
 class Sweep:
     """Its lists have an item for each of the station's readings."""
 
-    def __init__(self, station: Station, company: Company) -> None:
+    def __init__(self, station: Station, related: RelatedStations) -> None:
         self.station, self.setup = station, Setup.checked(station.setup)
         self.hz = [Position.checked(one.position).frequency_hz for one in station.readings]
         self.values = [LoopValues.checked(one.values) for one in station.readings]
         self.measured_ohm = list(map(_impedance_ohm, self.hz, self.values))
-        self._company, self._nearest = company, _nearest_baselines(station, company)
+        self._related, self._nearest = related, _nearest_baselines(station, related)
         self.resonance = self._resonance()
         self.increments = [self._increment(index) for index in range(len(self.hz))]
         loop = self.setup.loop
@@ -39,12 +39,12 @@ class Sweep:
                 flags[index].append(flag)
             if flag.code == "outlier" and not station.readings[index].overruled:
                 sound.discard(index)
-        self.judged = concluded(station.readings, flags, sound, self.hz)
+        self.judged = judge_readings(station.readings, flags, sound, self.hz)
 
     @property
     def baselines(self) -> Iterator[Baseline]:
         """Each is worked out only when those before it have not served."""
-        found = (self._company.of_station(one, _baseline) for one in self._nearest)
+        found = (self._related.of_station(one, _baseline) for one in self._nearest)
         return (one for one in found if one.own_ohm)
 
     @property
@@ -140,7 +140,7 @@ def _laid(station: Station) -> _Laid:
     return _Laid(loop.radius_m, loop.turns, station.crew_name, seconds_of(max(end, default="")))
 
 
-def _nearest_baselines(station: Station, company: Company) -> list[Station]:
+def _nearest_baselines(station: Station, related: RelatedStations) -> list[Station]:
     """The nearest in time first, so that a mended loop's new baseline leaves past days alone.
 
     Without times it is the last in the survey. The others serve at the frequencies that it lacks.
@@ -149,8 +149,8 @@ def _nearest_baselines(station: Station, company: Company) -> list[Station]:
     if is_baseline(station):
         return []
     own, ranked = _laid(station), []
-    for other in company.once("baselines", lambda: [*filter(is_baseline, company.stations)][::-1]):
-        its = company.of_station(other, _laid)
+    for other in related.once("baselines", lambda: [*filter(is_baseline, related.stations)][::-1]):
+        its = related.of_station(other, _laid)
         is_same_size = math.isclose(own.radius_m, its.radius_m, rel_tol=limits.SAME_RADIUS)
         if is_same_size and own.turns == its.turns:
             apart_s = abs(own.end_s - its.end_s)
@@ -161,7 +161,7 @@ def _nearest_baselines(station: Station, company: Company) -> list[Station]:
 
 
 def _baseline(station: Station) -> Baseline:
-    return Sweep(station, Company()).as_baseline()
+    return Sweep(station, RelatedStations()).as_baseline()
 
 
 def _impedance_ohm(hz: float, values: LoopValues) -> complex | None:

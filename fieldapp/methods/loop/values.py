@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from fieldapp.core.records import Frozen
+from fieldapp.core.records import FrozenModel
 
 LOWEST_HZ, HIGHEST_HZ = 1.0, 3e7
 
@@ -13,11 +13,11 @@ Frequency = Annotated[float, Field(ge=LOWEST_HZ, le=HIGHEST_HZ)]
 _Number = Annotated[float, Field(gt=-1e40, lt=1e40)]
 
 
-class Position(Frozen):
+class Position(FrozenModel):
     frequency_hz: Frequency
 
 
-class LoopValues(Frozen):
+class LoopValues(FrozenModel):
     """The loop as the meter read it, or from a table what the ground added to it."""
 
     resistance_ohm: _Number | None = None

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Plot, Role, Series, Table, linear_axis
+from fieldapp.core.plot import Plot, Series, SeriesRole, Table, linear_axis
 from fieldapp.core.records import Json, Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import Assessment, FitOptions, Judged
+from fieldapp.methods.interface import Assessment, FitOptions, JudgedReading
 from fieldapp.methods.mag.base_record import record_of
 from fieldapp.methods.mag.neighbours import spike
 from fieldapp.methods.mag.setup import BASE
 from fieldapp.methods.mag.values import nanoteslas
-from fieldapp.methods.related import Company
+from fieldapp.methods.related import RelatedStations
 from fieldapp.physics.arrays import Mask
 from fieldapp.physics.units import DAY_S, HOUR_S
 
@@ -28,9 +28,9 @@ class BaseStation(Assessment):
 
     def __init__(self, station: Station, fit: FitOptions | None) -> None:
         self.station, self._is_fitted = station, bool(fit and fit.fits)
-        self.record = record_of(station, fit.company if fit else Company())
+        self.record = record_of(station, fit.related if fit else RelatedStations())
         self.judged = tuple(
-            Judged(reading, self._flags(index), used)
+            JudgedReading(reading, self._flags(index), used)
             for index, (reading, used) in enumerate(
                 zip(station.readings, self.record.used.tolist(), strict=True)
             )
@@ -114,22 +114,22 @@ class BaseStation(Assessment):
         x = linear_axis(_("Time of day, h"), hours[used].tolist(), _MARGIN / 2)
         y = linear_axis(_("Field, nT"), record.field_nt[used].tolist(), _MARGIN)
 
-        def series(role: Role, label: str, chosen: Mask) -> Series:
+        def series(role: SeriesRole, label: str, chosen: Mask) -> Series:
             order = np.flatnonzero(chosen)[np.argsort(hours[chosen])]
             order = order[:: 1 + len(order) // _MOST_DRAWN]
             # A spike is drawn at the edge, so that it doesn't flatten the day's curve.
             shown_nt = np.clip(record.field_nt[order], y.at(_MARGIN / 4), y.at(1 - _MARGIN / 4))
             return Series(role, label, tuple(hours[order].tolist()), tuple(shown_nt.tolist()))
 
-        drawn = [series(Role.CURVE, _("base"), used)]
+        drawn = [series(SeriesRole.CURVE, _("base"), used)]
         if not is_one_run:
             labels = [record.times.text(day * DAY_S, with_date=True)[:10] for day in days]
             drawn = [
-                series(Role.COMPARED, label, used & (seconds // DAY_S == day))
+                series(SeriesRole.COMPARED, label, used & (seconds // DAY_S == day))
                 for day, label in zip(days, labels, strict=True)
             ]
         if (left_out := ~used & (x.low <= hours) & (hours <= x.high)).any():
-            drawn.append(series(Role.REJECTED, _("not used"), left_out))
+            drawn.append(series(SeriesRole.REJECTED, _("not used"), left_out))
         return Plot(x, y, tuple(drawn))
 
 

@@ -11,12 +11,12 @@ from fieldapp.methods.judging import is_spoilt
 from fieldapp.methods.mag import limits
 from fieldapp.methods.mag.clocks import Clock, Times, times_of
 from fieldapp.methods.mag.values import Values, own_flags
-from fieldapp.methods.related import Company
+from fieldapp.methods.related import RelatedStations
 from fieldapp.physics.arrays import Floats, Indices, Mask
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class DiurnalCurve:
     """The readings that count, by rising time on one clock."""
 
     seconds: Floats
@@ -79,7 +79,7 @@ class BaseRecord:
             self.is_stormy[run] = _storms(self.times.seconds[run], self.field_nt[run])
         self.level_nt = float(np.median(self.field_nt[self.used])) if self.used.any() else None
         """The variation counts from this."""
-        self._curves: dict[Clock, Curve | None] = {}
+        self._curves: dict[Clock, DiurnalCurve | None] = {}
 
     @property
     def is_from_file(self) -> bool:
@@ -90,25 +90,25 @@ class BaseRecord:
         """Its file says so, as an observatory's does."""
         return any((values.time or "").endswith("+00:00") for values in self.values[:1])
 
-    def curve(self, clock: Clock) -> Curve | None:
+    def curve(self, clock: Clock) -> DiurnalCurve | None:
         if clock not in self._curves:
             times = self.times if clock is Clock.WALL else times_of(self.station, clock)
             self._curves[clock] = self._curve(times)
         return self._curves[clock]
 
-    def _curve(self, times: Times) -> Curve | None:
+    def _curve(self, times: Times) -> DiurnalCurve | None:
         known = np.flatnonzero(self.used & np.isfinite(times.seconds))
         if not len(known):
             return None
         known = known[np.argsort(times.seconds[known], kind="stable")]
         lag_s = limits.BASE_REACH_S if self.is_from_file else limits.BASE_LAG_S
         own = times.seconds[known], self.field_nt[known], self.is_stormy[known]
-        return Curve(*own, times.has_dates, lag_s)
+        return DiurnalCurve(*own, times.has_dates, lag_s)
 
 
-def record_of(station: Station, company: Company) -> BaseRecord:
+def record_of(station: Station, related: RelatedStations) -> BaseRecord:
     """It is worked out once for all the rovers, also while one of them grows."""
-    return company.of_station(station, BaseRecord)
+    return related.of_station(station, BaseRecord)
 
 
 def _gap_s(seconds: Floats) -> float:

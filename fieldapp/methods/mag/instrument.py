@@ -8,9 +8,9 @@ from drivers import gsm19, pos1
 from drivers.magnetic import TotalField
 from drivers.meter import Control
 from fieldapp.core.records import Json
-from fieldapp.core.settings import Rig
-from fieldapp.methods.driven import Driven
-from fieldapp.methods.fieldwork import InstrumentInfo, Taken, Tape
+from fieldapp.core.settings import EquipmentConfig
+from fieldapp.methods.driven import DriverAdapter
+from fieldapp.methods.fieldwork import InstrumentInfo, RawMeasurement, TimeSeriesWriter
 
 INSTRUMENTS: Sequence[InstrumentInfo] = (
     InstrumentInfo("gsm19", "GEM GSM-19", gsm19.STANDING, can_stop=True),
@@ -22,12 +22,12 @@ _MISSED_READINGS = 3
 _FRESH_S = 2.0
 
 
-class Magnetometer(Driven[pos1.Pos1 | gsm19.Gsm19]):
+class Magnetometer(DriverAdapter[pos1.Pos1 | gsm19.Gsm19]):
     """A reading with a poor quality or status is kept too, for the checks to judge."""
 
-    def __init__(self, rig: Rig, speed: float) -> None:
-        driver = pos1.Pos1 if rig.instrument == "pos1" else gsm19.Gsm19
-        super().__init__(driver(rig.port, rig.baud, speed))
+    def __init__(self, config: EquipmentConfig, speed: float) -> None:
+        driver = pos1.Pos1 if config.instrument == "pos1" else gsm19.Gsm19
+        super().__init__(driver(config.port, config.baud, speed))
         self._speed = speed
         self._due_at = self._fresh_until = 0.0
 
@@ -35,7 +35,9 @@ class Magnetometer(Driven[pos1.Pos1 | gsm19.Gsm19]):
         super().connect(control)
         self._fresh_until = time.monotonic() + _FRESH_S
 
-    def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken:
+    def measure(
+        self, setup: Json, position: Json, control: Control, writer: TimeSeriesWriter
+    ) -> RawMeasurement:
         if isinstance(self._driver, gsm19.Gsm19):
             return _taken(self._driver.measure(control))
         return _taken(self._driver.measure(setup.get("range_nt"), control))
@@ -45,7 +47,7 @@ class Magnetometer(Driven[pos1.Pos1 | gsm19.Gsm19]):
             self._driver.catch_up(control)
         self._due_at = self._fresh_until = 0.0
 
-    def watch(self, setup: Json, interval_s: float, control: Control) -> Taken:
+    def watch(self, setup: Json, interval_s: float, control: Control) -> RawMeasurement:
         """The GSM-19 keeps the pace that its keypad was given, and every line of it is kept."""
         if isinstance(self._driver, gsm19.Gsm19):
             return _taken(self._driver.listen(_MISSED_READINGS * interval_s, control))
@@ -54,7 +56,7 @@ class Magnetometer(Driven[pos1.Pos1 | gsm19.Gsm19]):
         return _taken(self._driver.measure(setup.get("range_nt"), control))
 
 
-def _taken(reading: TotalField) -> Taken:
+def _taken(reading: TotalField) -> RawMeasurement:
     values = {key: value for key, value in asdict(reading).items() if value is not None}
     del values["raw"]
-    return Taken(values, reading.raw)
+    return RawMeasurement(values, reading.raw)

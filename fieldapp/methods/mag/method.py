@@ -3,14 +3,14 @@
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import replace
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Origin, Reading, Station
-from fieldapp.core.settings import Rig
+from fieldapp.core.settings import EquipmentConfig
 from fieldapp.core.text import typed_numbers
 from fieldapp.methods.bodies.method import Profiling
 from fieldapp.methods.bodies.shapes import Shape
-from fieldapp.methods.fieldwork import Demo, Following, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, NextStation, Setting
 from fieldapp.methods.gravmag.forward import forward_mag
 from fieldapp.methods.gravmag.interpretation import fit_settings
 from fieldapp.methods.gravmag.shapes import magnetic_shapes
@@ -31,18 +31,18 @@ class Magnetics(Profiling):
         {4: "poor-signal", 9: "spike"},
         {"pickets": "31", "inclination_deg": "70", "azimuth_deg": "0"},
     )
-    needs_company = True
+    uses_related = True
     view_columns = plain_columns(["x_m"], Values.model_fields)
 
-    def first_station(self) -> Following:
+    def first_station(self) -> NextStation:
         """Its own text, since the method's Russian title is too long for a name."""
-        return Following(_("Magnetics 1"), "1")
+        return NextStation(_("Magnetics 1"), "1")
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS
 
-    def open_instrument(self, rig: Rig, speed: float) -> Instrument:
-        return Magnetometer(rig, speed)
+    def open_instrument(self, config: EquipmentConfig, speed: float) -> Instrument:
+        return Magnetometer(config, speed)
 
     def settings(self, instrument: str) -> Sequence[Setting]:
         return settings(instrument)
@@ -58,8 +58,8 @@ class Magnetics(Profiling):
         checked = Setup.checked(setup)
         return checked.interval_s if checked.role == BASE else None
 
-    def following(self, station: Station) -> Following:
-        return Following() if is_base(station) else super().following(station)
+    def following(self, station: Station) -> NextStation:
+        return NextStation() if is_base(station) else super().following(station)
 
     def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
         return ([], []) if setup.get("role") == BASE else super().default_plan(setup)
@@ -88,7 +88,7 @@ class Magnetics(Profiling):
         numbers = [one.value for one in typed_numbers(text)]
         is_grouped = len(numbers) == 2 and abs(numbers[0]) < 1000  # As in 52 031.
         if not 1 <= len(numbers) <= 2 or is_grouped or not set(numbers[1:]) <= set(range(100)):
-            raise Refusal(_("Type {hint}.", hint=self.reading_hint()))
+            raise UserError(_("Type {hint}.", hint=self.reading_hint()))
         return Values.checked(dict(zip(("field_nt", "quality"), numbers, strict=False))).as_json()
 
     def groups_wanted(self, station: Station) -> Collection[Hashable]:

@@ -10,19 +10,19 @@ from fieldapp.core.plot import Table
 from fieldapp.core.records import Json, Station
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.bodies.explanation import Explanation
-from fieldapp.methods.bodies.profile import Profile
+from fieldapp.methods.bodies.profile import AnomalyProfile
 from fieldapp.methods.bodies.station import ProfileStation
 from fieldapp.methods.forms import filled
 from fieldapp.methods.gravmag.interpretation import explain_magnetic
 from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.judging import concluded, is_spoilt
+from fieldapp.methods.judging import is_spoilt, judge_readings
 from fieldapp.methods.mag.clocks import Clock, times_of
 from fieldapp.methods.mag.neighbours import Ground
 from fieldapp.methods.mag.setup import ROVER, RoverClock, Setup, clock_settings
 from fieldapp.methods.mag.ties import from_ties
 from fieldapp.methods.mag.values import Values, nanoteslas, own_flags
 from fieldapp.methods.mag.variation import Variation, bases_of, from_bases, from_column
-from fieldapp.methods.related import Company
+from fieldapp.methods.related import RelatedStations
 from fieldapp.methods.walk.method import picket_text
 
 
@@ -39,19 +39,21 @@ class RoverStation(ProfileStation):
         is_lost = list(map(is_spoilt, readings, flags))
         sound = [at for at, one in enumerate(readings) if not (one.struck or is_lost[at])]
         clock_h = filled(RoverClock, clock_settings(), fit.choices if fit else {}).clock_h
-        self.variation = self._variation(sound, fit.company if fit else Company(), clock_h)
+        self.variation = self._variation(sound, fit.related if fit else RelatedStations(), clock_h)
         corrected_nt = (self._field_nt - self.variation.nt).round(4).tolist()
         self.values = [None if lost else nt for lost, nt in zip(is_lost, corrected_nt, strict=True)]
         between = self._ground.flags({index: corrected_nt[index] for index in sound})
         for index, flag in (*between, *self.variation.reading_flags.items()):
             flags[index].append(flag)
-        self.judged = concluded(readings, flags, sound, self._ground.places)
+        self.judged = judge_readings(readings, flags, sound, self._ground.places)
         self._conclude(self.variation.flags, fit)
 
-    def _variation(self, sound: Sequence[int], company: Company, clock_h: float) -> Variation:
+    def _variation(
+        self, sound: Sequence[int], related: RelatedStations, clock_h: float
+    ) -> Variation:
         """From a base if one covers any reading, or else from the ties."""
         count = len(self.measured)
-        records = bases_of(self.station, company, clock_h) if count else []
+        records = bases_of(self.station, related, clock_h) if count else []
         based = (
             from_bases(self.station, records, clock_h) if records else Variation(np.zeros(count))
         )
@@ -92,7 +94,7 @@ class RoverStation(ProfileStation):
     def label(self) -> str:
         return _("Field, nT")
 
-    def explain(self, profile: Profile, fit: FitOptions) -> Explanation:
+    def explain(self, profile: AnomalyProfile, fit: FitOptions) -> Explanation:
         return explain_magnetic(profile, fit)
 
     def own_keys(self) -> Json:

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Frozen, Station
+from fieldapp.core.records import FrozenModel, Station
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.walk.pickets import Pickets, picket_settings
 
@@ -23,7 +23,7 @@ class Setup(Pickets):
     """Of rising x, clockwise from magnetic north."""
 
 
-class RoverClock(Frozen):
+class RoverClock(FrozenModel):
     clock_h: float = Field(default=0.0, ge=-14, le=14)
     """How far the times in a rover's file are ahead of the base's."""
 

@@ -6,7 +6,7 @@ from statistics import median
 from pydantic import Field
 
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Frozen
+from fieldapp.core.records import FrozenModel
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.mag import limits
 
@@ -14,7 +14,7 @@ LARGEST_NT = 1e9
 _USABLE, _LOW_SUPPLY, _NO_SIGNAL, _NOISY = 0x80, 0x40, 0x20, 0x04
 
 
-class Values(Frozen):
+class Values(FrozenModel):
     field_nt: float = Field(gt=-LARGEST_NT, lt=LARGEST_NT)
     quality: int | None = Field(default=None, ge=0, le=99)
     """A GSM-19's two digits."""

@@ -9,11 +9,11 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.mag import limits
-from fieldapp.methods.mag.base_record import BaseRecord, Curve, record_of
+from fieldapp.methods.mag.base_record import BaseRecord, DiurnalCurve, record_of
 from fieldapp.methods.mag.clocks import Clock, Times, times_of
 from fieldapp.methods.mag.days import days_served, days_wanted
 from fieldapp.methods.mag.setup import is_base
-from fieldapp.methods.related import Company
+from fieldapp.methods.related import RelatedStations
 from fieldapp.physics.arrays import Floats, Mask
 from fieldapp.physics.units import DAY_S, HOUR_S
 
@@ -33,7 +33,7 @@ class Variation:
 @dataclass(frozen=True, eq=False)
 class _Match:
     record: BaseRecord
-    curve: Curve
+    curve: DiurnalCurve
     seconds: Floats
     """The rover's, on the curve's clock."""
     covered: Mask
@@ -43,22 +43,22 @@ class _Match:
         return self.curve.field_at(self.seconds) - (self.record.level_nt or 0.0)
 
 
-def bases_of(rover: Station, company: Company, clock_h: float = 0.0) -> list[BaseRecord]:
+def bases_of(rover: Station, related: RelatedStations, clock_h: float = 0.0) -> list[BaseRecord]:
     """Those of its days, or with none there all of them, to say which is the nearest."""
-    bases, by_day = company.once("bases", lambda: _by_day(company))
+    bases, by_day = related.once("bases", lambda: _by_day(related))
     chosen = sorted(
         {number for day in days_wanted(rover, clock_h) for number in by_day.get(day, ())}
     )
-    return [record_of(one, company) for one in [bases[number] for number in chosen] or bases]
+    return [record_of(one, related) for one in [bases[number] for number in chosen] or bases]
 
 
-def _by_day(company: Company) -> tuple[list[Station], dict[Hashable, list[int]]]:
+def _by_day(related: RelatedStations) -> tuple[list[Station], dict[Hashable, list[int]]]:
     """One that was named for the purpose sets the others aside."""
-    bases = [one for one in company.stations if is_base(one) and one.readings]
+    bases = [one for one in related.stations if is_base(one) and one.readings]
     bases = [one for one in bases if one.is_companion] or bases
     by_day: dict[Hashable, list[int]] = {}
     for number, base in enumerate(bases):
-        for day in company.of_station(base, days_served):
+        for day in related.of_station(base, days_served):
             by_day.setdefault(day, []).append(number)
     return bases, by_day
 
@@ -118,7 +118,7 @@ def _matches(times: Mapping[Clock, Times], record: BaseRecord) -> Iterator[_Matc
                 )
 
 
-def _shifts_s(own: Times, curve: Curve) -> list[float]:
+def _shifts_s(own: Times, curve: DiurnalCurve) -> list[float]:
     """Where either has no dates, the rover may have begun on any of the base's days."""
     if own.has_dates and curve.has_dates:
         return [0.0]

@@ -6,9 +6,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Frozen, Json
+from fieldapp.core.records import FrozenModel, Json
 from fieldapp.methods.layers.batches import batches
 from fieldapp.methods.layers.models import EmModel
 from fieldapp.methods.rmt.responses import responses
@@ -19,7 +19,7 @@ from fieldapp.physics.em.layered import is_within_reach
 _Place = Annotated[float, Field(ge=-1e6, le=1e6)]
 
 
-class _Case(Frozen):
+class _Case(FrozenModel):
     model: EmModel
     frequency_hz: tuple[Frequency, ...] = Field(min_length=1)
     component: Component = "xy"
@@ -49,11 +49,11 @@ def _cable(case: _Case) -> Cable | None:
     if length_m is None and receiver_m is None:
         return None
     if length_m is None or receiver_m is None:
-        raise Refusal(_("A cable needs both source_length_m and receiver_m."))
+        raise UserError(_("A cable needs both source_length_m and receiver_m."))
     if distances_m(length_m, receiver_m)[0] < NEAREST_M:
-        raise Refusal(_("receiver_m lies on the cable. Move it aside."))
+        raise UserError(_("receiver_m lies on the cable. Move it aside."))
     if not is_within_reach(max(case.frequency_hz), case.model.permittivity, length_m, receiver_m):
-        raise Refusal(
+        raise UserError(
             _(
                 "At {frequency:g} Hz the receiver is too many wavelengths from the cable. "
                 "Leave the cable out, for a plane wave.",

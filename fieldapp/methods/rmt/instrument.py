@@ -11,19 +11,21 @@ from drivers.gts1 import Gts1
 from drivers.meter import Control
 from drivers.recording import Stream
 from drivers.rmt5 import Rmt5
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
-from fieldapp.core.settings import Rig
-from fieldapp.methods.fieldwork import Held, Tape
+from fieldapp.core.settings import EquipmentConfig
+from fieldapp.methods.fieldwork import StoredRecord, TimeSeriesWriter
 from fieldapp.methods.rmt.setup import Setup, Take
 
 
 class Receiver:
-    def __init__(self, rig: Rig, speed: float) -> None:
-        self._receiver = Rmt5(rig.port, rig.wire_profile or rig.instrument, speed, rig.baud)
-        profile = rig.transmitter_profile or "gts1"
-        self._transmitter = Gts1(rig.transmitter, profile) if rig.transmitter else None
+    def __init__(self, config: EquipmentConfig, speed: float) -> None:
+        self._receiver = Rmt5(
+            config.port, config.wire_profile or config.instrument, speed, config.baud
+        )
+        profile = config.transmitter_profile or "gts1"
+        self._transmitter = Gts1(config.transmitter, profile) if config.transmitter else None
 
     def connect(self, control: Control) -> None:
         if self._transmitter:
@@ -37,9 +39,11 @@ class Receiver:
         finally:
             self._receiver.close(control)
 
-    def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> None:
+    def measure(
+        self, setup: Json, position: Json, control: Control, writer: TimeSeriesWriter
+    ) -> None:
         if "band" not in position:
-            raise Refusal(_("A single line is typed, not recorded."))
+            raise UserError(_("A single line is typed, not recorded."))
         checked, take = Setup.model_validate(setup), Take.model_validate(position)
         # A receiver that is absent shows here, before any current flows.
         self._receiver.connect(control)
@@ -52,13 +56,13 @@ class Receiver:
                 self._transmitter.switch_on(take.tuning, control)
             self._receiver.set_gains(take.band, control)
             stream = self._receiver.record(take.band, take.length_s(checked), control)
-            _onto(tape, stream, checked, take, fix)
+            _onto(writer, stream, checked, take, fix)
 
-    def held(self, control: Control) -> Iterator[Held]:
+    def held(self, control: Control) -> Iterator[StoredRecord]:
         for stored in self._receiver.stored(control):
             when = stored.utc.isoformat() if stored.utc else ""
             position = {"band": stored.band}
-            yield Held(
+            yield StoredRecord(
                 stored.id,
                 f"{stored.id} {when}",
                 position,
@@ -67,14 +71,27 @@ class Receiver:
                 stored.fix,
             )
 
-    def fetch(self, held: Held, from_byte: int, setup: Json, control: Control, tape: Tape) -> None:
+    def fetch(
+        self,
+        held: StoredRecord,
+        from_byte: int,
+        setup: Json,
+        control: Control,
+        writer: TimeSeriesWriter,
+    ) -> None:
         stream = self._receiver.download(held.id, from_byte, control)
         _onto(
-            tape, stream, Setup.model_validate(setup), Take.model_validate(held.position), held.fix
+            writer,
+            stream,
+            Setup.model_validate(setup),
+            Take.model_validate(held.position),
+            held.fix,
         )
 
 
-def _onto(tape: Tape, stream: Stream, setup: Setup, take: Take, fix: Fix | None) -> None:
+def _onto(
+    writer: TimeSeriesWriter, stream: Stream, setup: Setup, take: Take, fix: Fix | None
+) -> None:
     header = stream.header
     # Not checked here: whatever the receiver sends is kept, and judged afterwards.
     recording = {
@@ -91,6 +108,6 @@ def _onto(tape: Tape, stream: Stream, setup: Setup, take: Take, fix: Fix | None)
         "frames": header.frames,
     }
     frame_bytes = len(header.channels) * np.dtype(header.sample_type).itemsize
-    tape.begin({"recording": recording}, header.raw, header.frames * frame_bytes, fix)
+    writer.begin({"recording": recording}, header.raw, header.frames * frame_bytes, fix)
     for chunk in stream:
-        tape.write(chunk)
+        writer.write(chunk)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import distinct_names
 from fieldapp.methods.interface import Assessment, Picture, PictureOptions
@@ -31,7 +31,7 @@ def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions)
     frequency_hz = options.cut_at or common_frequency_hz(curves)
     values = [curve.at(frequency_hz) for curve in curves]
     if all(value is None for value in values):
-        raise Refusal(_("No station reaches {frequency:g} Hz.", frequency=frequency_hz))
+        raise UserError(_("No station reaches {frequency:g} Hz.", frequency=frequency_hz))
 
     notes = [*source_notes(on_map, frequency_hz), *lost]
     at = rough_frequency(frequency_hz)

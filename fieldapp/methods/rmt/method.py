@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from pydantic import ValidationError
 
 from drivers.meter import Standing
-from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.errors import UserError, first_problem
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
-from fieldapp.core.settings import MANUAL, Rig
+from fieldapp.core.settings import MANUAL, EquipmentConfig
 from fieldapp.methods.design import Design
-from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, Setting, WorkedOut
+from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, ProcessedRecord, Setting
 from fieldapp.methods.forms import counted_numbers
 from fieldapp.methods.frequencies import typed_khz_as_hz
 from fieldapp.methods.interface import (
@@ -62,8 +62,8 @@ class Rmt(Method):
             for name, title in (("rmt5", "RMT-5"), ("rmt4", "RMT-4"))
         ]
 
-    def open_instrument(self, rig: Rig, speed: float) -> Instrument:
-        return Receiver(rig, speed)
+    def open_instrument(self, config: EquipmentConfig, speed: float) -> Instrument:
+        return Receiver(config, speed)
 
     def settings(self, instrument: str) -> Sequence[Setting]:
         return setup.settings(instrument)
@@ -112,10 +112,12 @@ class Rmt(Method):
 
     def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
         if "band" in position:
-            raise Refusal(_("A band is recorded, not typed. Insert a line first, as 18.3 xy."))
+            raise UserError(_("A band is recorded, not typed. Insert a line first, as 18.3 xy."))
         rhoa_ohmm, phase_deg = (one.value for one in counted_numbers(text, self.reading_hint(), 2))
         if not 0 <= rhoa_ohmm <= _MOST_TYPED_OHMM or abs(phase_deg) > 180:
-            raise Refusal(_("A resistivity is positive, and a phase is from -180 to 180 degrees."))
+            raise UserError(
+                _("A resistivity is positive, and a phase is from -180 to 180 degrees.")
+            )
         return LineValues(rhoa_ohmm=rhoa_ohmm, phase_deg=phase_deg).as_json()
 
     def position_hint(self, setup: Json) -> str:
@@ -134,7 +136,7 @@ class Rmt(Method):
         hz = typed_khz_as_hz(" ".join(word for word in words if word not in names))
         band = names[0].upper() if names and names[0].startswith("d") else None
         if len(names) > 1 or len(hz) > 1 or not (hz or band):
-            raise Refusal(_("Type {hint}.", hint=self.position_hint(fields)))
+            raise UserError(_("Type {hint}.", hint=self.position_hint(fields)))
         try:
             if band is None:
                 return Line.model_validate(
@@ -143,15 +145,15 @@ class Rmt(Method):
             based = setup.take_at(hz[0], cable, checked).as_json() if hz else {}
             return Take.model_validate({**based, "band": band}).as_json()
         except ValidationError as error:
-            raise Refusal(first_problem(error) + ".") from None
+            raise UserError(first_problem(error) + ".") from None
 
-    def work_out(self, record: Json, chunks: Iterable[bytes]) -> WorkedOut:
+    def process_record(self, record: Json, chunks: Iterable[bytes]) -> ProcessedRecord:
         processor = Processor(Recording.model_validate(record["recording"]))
         for chunk in chunks:
             processor.feed(chunk)
         processed = processor.result()
         lines = [(line.as_json(), values.as_json()) for line, values in processed.accepted]
-        return WorkedOut(processed.summary.as_json(), lines)
+        return ProcessedRecord(processed.summary.as_json(), lines)
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return RmtStation(station, fit)

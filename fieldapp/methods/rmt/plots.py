@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Plot, Role, Series, linear_axis, log_axis, staircase
-from fieldapp.methods.interface import Judged
+from fieldapp.core.plot import Plot, Series, SeriesRole, linear_axis, log_axis, staircase
+from fieldapp.methods.interface import JudgedReading
 from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.methods.rmt.interpretation import Interpretation
 from fieldapp.methods.rmt.values import Spectrum, phase_error_deg
@@ -21,12 +21,12 @@ _LONGEST_BAR = 0.9
 
 def curve_plot(
     data: Sequence[Datum],
-    judged: Sequence[Judged],
+    judged: Sequence[JudgedReading],
     fitted: Sequence[tuple[float, float, complex | None]],
     phase: bool,
 ) -> Plot | None:
     """The resistivity or the phase against frequency, by component, with the fit."""
-    points: dict[tuple[Role, str], list[tuple[float, float, float]]] = {}
+    points: dict[tuple[SeriesRole, str], list[tuple[float, float, float]]] = {}
     fits: dict[object, list[tuple[float, float]]] = {}
     for index, (one, verdict) in enumerate(zip(data, judged, strict=True)):
         value = one.values.phase_deg if phase else one.values.rhoa_ohmm or None
@@ -37,9 +37,9 @@ def curve_plot(
             (phase_error_deg(one.values) or 0) if phase else min(2 * share, _LONGEST_BAR) * value
         )
         key = (
-            (Role.READINGS, str(one.line.component))
+            (SeriesRole.READINGS, str(one.line.component))
             if verdict.used
-            else (Role.REJECTED, _("not used"))
+            else (SeriesRole.REJECTED, _("not used"))
         )
         points.setdefault(key, []).append((khz, value, error))
         if fitted and verdict.used:
@@ -49,7 +49,7 @@ def curve_plot(
     if not points:
         return None
     series = [
-        Series(Role.FIT, "" if n else _("fit"), *zip(*sorted(own), strict=True))
+        Series(SeriesRole.FIT, "" if n else _("fit"), *zip(*sorted(own), strict=True))
         for n, own in enumerate(fits.values())
     ]
     series += [Series(*key, *zip(*own, strict=True)) for key, own in points.items()]
@@ -76,16 +76,19 @@ def depth_plot(used: Sequence[tuple[Datum, str]], model: Interpretation | None) 
         return None
     x = log_axis(_("Depth, m"), depths_m, margin=2)
     series = (
-        [Series(Role.READINGS, _("Niblett-Bostick"), *zip(*points, strict=True))] if points else []
+        [Series(SeriesRole.READINGS, _("Niblett-Bostick"), *zip(*points, strict=True))]
+        if points
+        else []
     )
     shown = [rho for _depth, rho in points]
     if model:
         earth, bottoms_m = model.earth, model.earth.depth_m
-        series.insert(0, staircase(Role.MODEL, _("layers"), earth.rho_ohmm, bottoms_m, x))
+        series.insert(0, staircase(SeriesRole.MODEL, _("layers"), earth.rho_ohmm, bottoms_m, x))
         layers = list(earth.rho_ohmm)
         if earth.rho_vertical_ohmm and tuple(earth.rho_vertical_ohmm) != tuple(earth.rho_ohmm):
             series.insert(
-                0, staircase(Role.SMOOTH, _("vertical"), earth.rho_vertical_ohmm, bottoms_m, x)
+                0,
+                staircase(SeriesRole.SMOOTH, _("vertical"), earth.rho_vertical_ohmm, bottoms_m, x),
             )
             layers += earth.rho_vertical_ohmm
         middle = float(np.median(shown or layers))
@@ -105,12 +108,12 @@ def spectrum_plot(spectrum: Spectrum, accepted_hz: Sequence[float]) -> Plot | No
     if len(points) < 2:
         return None
     khz, level = (np.array(column) for column in zip(*points, strict=True))
-    series = [Series(Role.CURVE, _("spectrum"), tuple(khz.tolist()), tuple(level.tolist()))]
+    series = [Series(SeriesRole.CURVE, _("spectrum"), tuple(khz.tolist()), tuple(level.tolist()))]
     if accepted_hz:
         nearest = np.abs(np.log(khz[:, None] * HZ_PER_KHZ / np.array(accepted_hz))).argmin(axis=0)
         series.append(
             Series(
-                Role.READINGS,
+                SeriesRole.READINGS,
                 _("accepted lines"),
                 tuple(khz[nearest].tolist()),
                 tuple(level[nearest].tolist()),

@@ -21,7 +21,7 @@ _HELD = 0.05
 
 
 @dataclass(frozen=True)
-class Curve:
+class FrequencyCurve:
     """Frequencies rise. Resistivities are joined in their logarithms."""
 
     frequency_hz: Floats
@@ -43,7 +43,7 @@ class Curve:
         return None if np.isnan(level) else float(np.exp(level) if self.log else level)
 
 
-def curve_of(station: Assessment, quantity: Quantity) -> Curve | None:
+def curve_of(station: Assessment, quantity: Quantity) -> FrequencyCurve | None:
     """The mean of the two components, or the one that there is.
 
     Past the end of one component, the mean keeps its last distance from the other, or a static
@@ -61,22 +61,24 @@ def curve_of(station: Assessment, quantity: Quantity) -> Curve | None:
                 repeats.setdefault(keys["frequency_hz"], []).append(level)
         if frequency_hz := sorted(repeats):
             levels = np.array([np.mean(repeats[one]) for one in frequency_hz])
-            components.append(Curve(np.array(frequency_hz, dtype=float), levels, log))
+            components.append(FrequencyCurve(np.array(frequency_hz, dtype=float), levels, log))
     if len(components) < 2 or quantity == "tipper_abs":
         return next(iter(components), None)
     return _mean(*components)
 
 
-def _mean(first: Curve, second: Curve) -> Curve:
+def _mean(first: FrequencyCurve, second: FrequencyCurve) -> FrequencyCurve:
     frequency_hz = np.union1d(first.frequency_hz, second.frequency_hz)
     log_hz = np.log(frequency_hz)
     one, other = (np.interp(log_hz, *curve.held, np.nan, np.nan) for curve in (first, second))
     both = np.isfinite(one + other)
     half = np.interp(log_hz, log_hz[both], (other - one)[both]) / 2 if both.any() else 0.0
-    return Curve(frequency_hz, np.where(np.isfinite(one), one + half, other - half), first.log)
+    return FrequencyCurve(
+        frequency_hz, np.where(np.isfinite(one), one + half, other - half), first.log
+    )
 
 
-def common_frequency_hz(curves: Sequence[Curve]) -> float:
+def common_frequency_hz(curves: Sequence[FrequencyCurve]) -> float:
     """The middle one of the measured frequencies that the most curves reach."""
     measured_hz = np.unique(np.concatenate([curve.frequency_hz for curve in curves]))
     reached = np.array(

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Plot, Role, Series, linear_axis, log_axis
+from fieldapp.core.plot import Plot, Series, SeriesRole, linear_axis, log_axis
 from fieldapp.core.records import Json
 from fieldapp.methods.interface import Assessment, FitOptions, Picture, PictureOptions
 from fieldapp.methods.layers.sections import (
@@ -21,7 +21,7 @@ from fieldapp.methods.layers.sections import (
     used_readings,
 )
 from fieldapp.methods.rmt.section_curves import (
-    Curve,
+    FrequencyCurve,
     Quantity,
     common_frequency_hz,
     curve_of,
@@ -57,13 +57,15 @@ def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> P
     }
     title, draw = kinds[kind]
     if sum(bool(used_readings(one)) for one in line) < (1 if kind == "curves" else 2):
-        raise Refusal(_("A section needs two soundings with readings."))
+        raise UserError(_("A section needs two soundings with readings."))
     # All are placed, so that a station stays where it is in every section of the line.
     drawn, shown = draw(traverse_of(line, options))
     return drawn.picture(title, shown, {})
 
 
-def _with_curves(line: _Line, quantity: Quantity, least: int = 2) -> tuple[_Line, list[Curve]]:
+def _with_curves(
+    line: _Line, quantity: Quantity, least: int = 2
+) -> tuple[_Line, list[FrequencyCurve]]:
     lack = {
         "rhoa_ohmm": _("Too few stations of this line have a resistivity."),
         "phase_deg": _("Too few stations of this line have a phase."),
@@ -76,7 +78,7 @@ def _with_source_notes(line: _Line, only_hz: float | None = None) -> _Line:
     return replace(line, notes=line.notes + source_notes(line.soundings, only_hz))
 
 
-def _in_short_numbers(curves: Sequence[Curve]) -> tuple[str, Sequence[Curve]]:
+def _in_short_numbers(curves: Sequence[FrequencyCurve]) -> tuple[str, Sequence[FrequencyCurve]]:
     """An axis's label, and the curves in its unit. Only deep soundings from files stay in Hz."""
     if max(one.frequency_hz[-1] for one in curves) < _KHZ_FROM_HZ:
         return _("Frequency, Hz"), curves
@@ -85,7 +87,7 @@ def _in_short_numbers(curves: Sequence[Curve]) -> tuple[str, Sequence[Curve]]:
     ]
 
 
-def _reports(curves: Sequence[Curve], quantity: Quantity) -> list[dict[str, object]]:
+def _reports(curves: Sequence[FrequencyCurve], quantity: Quantity) -> list[dict[str, object]]:
     return [{"frequency_hz": one.frequency_hz.tolist(), quantity: one.values} for one in curves]
 
 
@@ -112,7 +114,7 @@ def _profile(line: _Line) -> tuple[_Line, Shown]:
     frequency_hz = line.options.cut_at or common_frequency_hz(curves)
     values = [one.at(frequency_hz) for one in curves]
     if not any(values):
-        raise Refusal(_("No station reaches {frequency:g} Hz.", frequency=frequency_hz))
+        raise UserError(_("No station reaches {frequency:g} Hz.", frequency=frequency_hz))
     plot = line.resistivity_plot(rough_frequency(frequency_hz), values)
     report: list[dict[str, object]] = [
         {
@@ -131,7 +133,10 @@ def _curves(line: _Line) -> tuple[_Line, Shown]:
     label, curves_in_unit = _in_short_numbers(curves)
     series = tuple(
         Series(
-            Role.COMPARED, one.station.name, tuple(curve.frequency_hz.tolist()), tuple(curve.values)
+            SeriesRole.COMPARED,
+            one.station.name,
+            tuple(curve.frequency_hz.tolist()),
+            tuple(curve.values),
         )
         for one, curve in zip(line.soundings, curves_in_unit, strict=True)
     )
@@ -155,7 +160,7 @@ def _against_depth(
     line, earths = having(line, layers_of, lack)
     readings = [keys for one in line.soundings for keys in used_readings(one) if keys["rhoa_ohmm"]]
     if not readings:
-        raise Refusal(_("Too few stations of this line have a resistivity."))
+        raise UserError(_("Too few stations of this line have a resistivity."))
     measured_ohmm = [keys["rhoa_ohmm"] for keys in readings]
     seen_m = [
         max((_seen_m(keys) for keys in used_readings(one) if keys["rhoa_ohmm"]), default=0.0)

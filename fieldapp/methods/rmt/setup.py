@@ -8,9 +8,9 @@ from pydantic import Field, ValidationError
 from drivers import gts1
 from drivers.errors import DriverError
 from drivers.rmt5 import BANDS
-from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.errors import UserError, first_problem
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Frozen, Json
+from fieldapp.core.records import FrozenModel, Json
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.text import typed_numbers
 from fieldapp.methods.driver_words import detail_text
@@ -30,7 +30,7 @@ _SECONDS = {"D1": 4.0, "D2": 1.0, "D3": 1.0, "D4": 0.25}
 _TYPED_KHZ = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 
 
-class Take(Frozen):
+class Take(FrozenModel):
     """A record's position: the band, and the transmitter if there is one."""
 
     band: Literal["D1", "D2", "D3", "D4"]
@@ -52,7 +52,7 @@ class Take(Frozen):
         return self.seconds or setup.seconds or _SECONDS[self.band]
 
 
-class Setup(Frozen):
+class Setup(FrozenModel):
     """Its fields are the form's keys."""
 
     cable: str | None = None
@@ -70,7 +70,7 @@ class Setup(Frozen):
             return None
         numbers = [one.value for one in typed_numbers(self.cable)]
         if len(numbers) not in {3, 4}:
-            raise Refusal(
+            raise UserError(
                 _("Give the cable's length and the station along and off it, as 200 0 300.")
             )
         return Cable.model_validate(dict(zip(Cable.model_fields, numbers, strict=False)))
@@ -104,7 +104,7 @@ def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
     try:
         default_plan(setup, instrument)
     except ValidationError as error:
-        raise Refusal(first_problem(error) + ".") from None
+        raise UserError(first_problem(error) + ".") from None
     return setup
 
 
@@ -124,7 +124,7 @@ def take_at(base_hz: float, cable: Cable | None, setup: Setup) -> Take:
     try:
         gts1.check(gts1.Tuning(base_hz, current_a, setup.duty or 1))
     except DriverError as error:
-        raise Refusal(
+        raise UserError(
             _("The transmitter can't be set so. {detail}.", detail=detail_text(error))
         ) from None
     return take

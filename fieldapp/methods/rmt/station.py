@@ -11,7 +11,13 @@ from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Reading, Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag
-from fieldapp.methods.interface import Assessment, FitOptions, Judged, Repeatable, with_saved_model
+from fieldapp.methods.interface import (
+    Assessment,
+    ControlValue,
+    FitOptions,
+    JudgedReading,
+    with_saved_model,
+)
 from fieldapp.methods.layers.interpretation import fit_keys, log_misfit_pct, misfit_flag
 from fieldapp.methods.rmt import limits, plots
 from fieldapp.methods.rmt.checks.lines import check_size, check_station
@@ -22,7 +28,7 @@ from fieldapp.methods.rmt.setup import describe, position_of
 from fieldapp.methods.rmt.values import Line, LineValues, RecordValues, phase_error_deg
 from fieldapp.methods.rmt.zones import rough_zones, zones_by_model
 from fieldapp.methods.ves.fit.observations import Observations
-from fieldapp.methods.ves.sounding import Sounding
+from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.physics.units import HZ_PER_KHZ
 
 
@@ -49,7 +55,7 @@ class RmtStation(Assessment):
 
     def _partner(self) -> Observations | None:
         fits = (
-            Sounding(one, FitOptions(layers=1)).fit
+            VesSounding(one, FitOptions(layers=1)).fit
             for one in self.options.partners
             if one.method == "ves"
         )
@@ -74,7 +80,7 @@ class RmtStation(Assessment):
         )
 
     @property
-    def takings(self) -> Sequence[Judged]:
+    def measurements(self) -> Sequence[JudgedReading]:
         typed = [one for one in self.judged if one.reading.record is None]
         return sorted([*self.records, *typed], key=lambda one: one.reading.utc or "")
 
@@ -114,11 +120,11 @@ class RmtStation(Assessment):
             keys["fitted_ohmm"], keys["fitted_phase_deg"], _tipper = self.fitted[index]
         return keys
 
-    def repeatable(self, index: int) -> Repeatable | None:
+    def repeatable(self, index: int) -> ControlValue | None:
         """A radio line's frequency is measured, so it differs a little from record to record."""
         line, rhoa_ohmm = self.data[index].line, self.data[index].values.rhoa_ohmm
         place = f"{line.frequency_hz:.3g}", line.component
-        return None if rhoa_ohmm is None else Repeatable(place, rhoa_ohmm)
+        return None if rhoa_ohmm is None else ControlValue(place, rhoa_ohmm)
 
     def station_keys(self) -> Json:
         keys: dict[str, Any] = {"records": [self._record_keys(one) for one in self.records]}
@@ -131,7 +137,7 @@ class RmtStation(Assessment):
             )
         return keys
 
-    def _record_keys(self, record: Judged) -> dict[str, Any]:
+    def _record_keys(self, record: JudgedReading) -> dict[str, Any]:
         reading = record.reading
         return {
             "id": reading.id,
@@ -146,15 +152,15 @@ class RmtStation(Assessment):
             "simulated": reading.origin.simulated,
         }
 
-    def taking_report(self, taking: Judged) -> dict[str, Any]:
+    def measurement_report(self, taking: JudgedReading) -> dict[str, Any]:
         if taking not in self.records:
-            return super().taking_report(taking)
+            return super().measurement_report(taking)
         lines = [self.reading_report(index) for index in self._lines_of(taking.reading)]
         return {**self._record_keys(taking), "readings": lines}
 
-    def taking_headline(self, taking: Judged) -> str:
+    def measurement_headline(self, taking: JudgedReading) -> str:
         if taking not in self.records:
-            return super().taking_headline(taking)
+            return super().measurement_headline(taking)
         record = taking.reading
         levels = " ".join(
             f"{one['channel'].capitalize()} {100 * one['peak']:.0f}"

@@ -12,7 +12,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Reading, Station
 from fieldapp.methods.rmt.values import (
@@ -101,7 +101,7 @@ def tensor_of(line: Line, values: LineValues) -> Tensor:
 def rotated(station: Station, degrees: float) -> Station:
     """Turn the station's axes clockwise. Readings that can't follow are left out, with a note."""
     if not math.isfinite(degrees):
-        raise Refusal(_("--rotate is an angle in degrees."))
+        raise UserError(_("--rotate is an angle in degrees."))
     keys, tensors = _paired(station)
     if not any(tensor.has(IMPEDANCES) for tensor in tensors.values()):
         message = _(
@@ -109,7 +109,7 @@ def rotated(station: Station, degrees: float) -> Station:
             "--rotate.",
             name=station.name,
         )
-        raise Refusal(message)
+        raise UserError(message)
     # Beside a scalar impedance the tipper is a scalar too, and no element of a vector.
     turned = {
         key: tensor.turned(degrees)
@@ -124,7 +124,7 @@ def rotated(station: Station, degrees: float) -> Station:
         )
     except ValidationError:
         message = _("'{name}' can't be rotated: its tensor is out of all range.", name=station.name)
-        raise Refusal(message) from None
+        raise UserError(message) from None
     notes = station.notes
     if lost := len(station.readings) - len(readings):
         notes += (_("Readings left out of the rotation, with no whole tensor: {n}.", n=lost),)

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fieldapp.core.records import Frozen
+from fieldapp.core.records import FrozenModel
 from fieldapp.physics.em.cable_weights import distances_m
 from fieldapp.physics.em.layered import MU0
 
@@ -20,7 +20,7 @@ Pair = tuple[float, float]
 """A complex number's real and imaginary parts."""
 
 
-class Cable(Frozen):
+class Cable(FrozenModel):
     """A grounded cable, and where the station lies from its middle, in the cable's own axes."""
 
     length_m: float = Field(gt=0, le=1e5)
@@ -35,7 +35,7 @@ class Cable(Frozen):
         return distances_m(self.length_m, (self.along_m, self.offset_m))[0]
 
 
-class Line(Frozen):
+class Line(FrozenModel):
     """A reading's position. With no cable, the source is a plane wave."""
 
     frequency_hz: Frequency
@@ -43,14 +43,14 @@ class Line(Frozen):
     cable: Cable | None = None
 
 
-class Ellipse(Frozen):
+class Ellipse(FrozenModel):
     azimuth_deg: float
     """Of the long axis, from x towards y."""
     ratio: float
     """The short axis over the long one."""
 
 
-class LineValues(Frozen):
+class LineValues(FrozenModel):
     """A reading. Over a half-space the phase is 45 degrees in both components."""
 
     rhoa_ohmm: Annotated[float, Field(ge=0, le=1e15)] | None = None
@@ -114,7 +114,7 @@ def resistivity_and_phase(line: Line, impedance: complex) -> tuple[float, float]
     return rhoa_ohmm, math.degrees(cmath.phase(turned))
 
 
-class Recording(Frozen):
+class Recording(FrozenModel):
     """All that turns a record's bytes into fields. Samples are interleaved, a frame at a time."""
 
     rate_hz: Frequency
@@ -135,7 +135,7 @@ class Recording(Frozen):
     """How many the record was to have."""
 
 
-class ChannelLevel(Frozen):
+class ChannelLevel(FrozenModel):
     channel: Channel
     peak: float
     """As a share of the full scale, and so is the next."""
@@ -144,7 +144,7 @@ class ChannelLevel(Frozen):
     """The share of the samples that sit at the full scale."""
 
 
-class Spectrum(Frozen):
+class Spectrum(FrozenModel):
     """A few hundred points to draw, each the highest amplitude in its stretch of frequencies."""
 
     frequency_hz: tuple[float, ...] = ()
@@ -152,7 +152,7 @@ class Spectrum(Frozen):
     h_a_per_m: tuple[float, ...] = ()
 
 
-class RecordValues(Frozen):
+class RecordValues(FrozenModel):
     """What is known of a record as a whole."""
 
     recording: Recording

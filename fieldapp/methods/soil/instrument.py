@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from drivers.meter import Control
 from drivers.ms2 import FULL_SCALE, STANDING, Ms2
 from fieldapp.core.records import Json
-from fieldapp.core.settings import Rig
-from fieldapp.methods.driven import Driven
-from fieldapp.methods.fieldwork import InstrumentInfo, Taken, Tape
+from fieldapp.core.settings import EquipmentConfig
+from fieldapp.methods.driven import DriverAdapter
+from fieldapp.methods.fieldwork import InstrumentInfo, RawMeasurement, TimeSeriesWriter
 from fieldapp.methods.soil.setup import Setup
 from fieldapp.methods.soil.values import Position, SoilValues
 
@@ -17,11 +17,15 @@ INSTRUMENTS: Sequence[InstrumentInfo] = (
 )
 
 
-class Susceptometer(Driven[Ms2]):
-    def __init__(self, rig: Rig, speed: float) -> None:
-        super().__init__(Ms2(rig.port, rig.baud, speed, seven_bits=rig.instrument == "ms2-7bit"))
+class Susceptometer(DriverAdapter[Ms2]):
+    def __init__(self, config: EquipmentConfig, speed: float) -> None:
+        super().__init__(
+            Ms2(config.port, config.baud, speed, seven_bits=config.instrument == "ms2-7bit")
+        )
 
-    def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken:
+    def measure(
+        self, setup: Json, position: Json, control: Control, writer: TimeSeriesWriter
+    ) -> RawMeasurement:
         checked = Setup.checked(setup)
         if Position.checked(position).target == "zero":
             self._driver.zero(checked.range == "0.1", control)
@@ -30,4 +34,4 @@ class Susceptometer(Driven[Ms2]):
         values = SoilValues(
             reading_si=digits * step_si, step_si=step_si, overflow=abs(digits) == FULL_SCALE
         )
-        return Taken(values.as_json(), raw)
+        return RawMeasurement(values.as_json(), raw)

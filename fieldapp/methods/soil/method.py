@@ -4,7 +4,7 @@ from collections.abc import Collection, Hashable, Mapping, Sequence
 
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
-from fieldapp.core.settings import MANUAL, Rig
+from fieldapp.core.settings import MANUAL, EquipmentConfig
 from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, Setting
 from fieldapp.methods.interface import (
     Assessment,
@@ -34,7 +34,7 @@ _DEMO_SETUP = {
 class SoilSusceptibility(Method):
     name = "soil"
     demo = Demo("ms2", {4: "jump", 7: "overflow"}, _DEMO_SETUP, stations=3)
-    needs_company = True
+    uses_related = True
     # The same picture: of one line, and of the whole survey.
     sections = maps = ("plots",)
     view_columns = plain_columns(["target", "horizon", "depth_m", "frequency"], ["reading_si"])
@@ -42,8 +42,8 @@ class SoilSusceptibility(Method):
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS
 
-    def open_instrument(self, rig: Rig, speed: float) -> Instrument:
-        return Susceptometer(rig, speed)
+    def open_instrument(self, config: EquipmentConfig, speed: float) -> Instrument:
+        return Susceptometer(config, speed)
 
     def settings(self, instrument: str) -> Sequence[Setting]:
         return settings(instrument)

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Axis, Mark, Plot, Role, Series, linear_axis
+from fieldapp.core.plot import Axis, Plot, PlotLabel, Series, SeriesRole, linear_axis
 from fieldapp.core.records import Json
 from fieldapp.methods.interface import Picture
 from fieldapp.methods.soil.reduction import Reduction
@@ -46,7 +46,7 @@ def profile_plot(point: Reduction) -> Plot | None:
     if not series:
         return None
     marks = tuple(
-        Mark(value / unit, level, one.position.horizon or one.position.sample)
+        PlotLabel(value / unit, level, one.position.horizon or one.position.sample)
         for one, value, level in zip(samples, low, levels, strict=True)
         if value is not None and (one.position.horizon or one.position.sample)
     )
@@ -77,12 +77,12 @@ def plots_picture(points: Sequence[Reduction]) -> Picture:
             spot = x, row[f"mean_{ending}"] / unit, (row[f"deviation_{ending}"] or 0.0) / unit
             spots.setdefault(row["horizon"] or _("all"), []).append(spot)
     if not spots:
-        raise Refusal(_("No sample has a reading that can be used."))
+        raise UserError(_("No sample has a reading that can be used."))
     series = tuple(
-        Series(Role.READINGS, name, *zip(*own, strict=True)) for name, own in spots.items()
+        Series(SeriesRole.READINGS, name, *zip(*own, strict=True)) for name, own in spots.items()
     )
     y = _from_zero(measure, [mean + error for own in spots.values() for _x, mean, error in own])
-    names = tuple(Mark(n, y.at(0.93), plot_name(own[0])) for n, own in enumerate(plots, 1))
+    names = tuple(PlotLabel(n, y.at(0.93), plot_name(own[0])) for n, own in enumerate(plots, 1))
     plot = Plot(Axis(_("Plot"), 0.5, len(plots) + 0.5, counts=True), y, series, marks=names)
     note = _("{quantity}: the mean and standard deviation of the samples.", quantity=y.label)
     report: Json = {"statistics": rows}
@@ -91,7 +91,7 @@ def plots_picture(points: Sequence[Reduction]) -> Picture:
 
 def _series(label: str, spots: Sequence[_Spot]) -> Series:
     x, y = zip(*sorted(spots, key=lambda spot: spot[1]), strict=True)
-    return Series(Role.COMPARED, label, x, y)
+    return Series(SeriesRole.COMPARED, label, x, y)
 
 
 def _from_zero(measure: Measure, values: Sequence[float]) -> Axis:

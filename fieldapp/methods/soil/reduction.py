@@ -7,9 +7,9 @@ from statistics import fmean
 
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import Judged
-from fieldapp.methods.judging import concluded, is_spoilt
-from fieldapp.methods.related import Company
+from fieldapp.methods.interface import JudgedReading
+from fieldapp.methods.judging import is_spoilt, judge_readings
+from fieldapp.methods.related import RelatedStations
 from fieldapp.methods.soil import checks
 from fieldapp.methods.soil.drift import Moment, air_at, neighbours
 from fieldapp.methods.soil.quantities import Quantities, dependence_pct
@@ -56,7 +56,7 @@ class Reduction:
         places = [
             (one.position.is_air, one.position.frequency, one.position.key) for one in moments
         ]
-        self.judged = concluded(station.readings, flags, sound, places)
+        self.judged = judge_readings(station.readings, flags, sound, places)
         self.judged = self._with_drift_echoed()
         self.samples = {key: self._sample(own) for key, own in good.items() if own}
 
@@ -109,7 +109,7 @@ class Reduction:
         high_si = self.moments[index].values.high_reading_si
         return None if high_si is None else high_si - self.airs[index].level_si
 
-    def _with_drift_echoed(self) -> tuple[Judged, ...]:
+    def _with_drift_echoed(self) -> tuple[JudgedReading, ...]:
         """It is the air after a sample that reveals a drift, so the operator is told there."""
         judged = list(self.judged)
         for index, (sample, air) in enumerate(pairwise(self.judged), 1):
@@ -169,8 +169,8 @@ class Reduction:
         return Sample(self.moments[indices[0]].position, quantities, high_si)
 
 
-def reduced(station: Station, company: Company) -> Reduction:
-    return company.of_station(station, Reduction)
+def reduced(station: Station, related: RelatedStations) -> Reduction:
+    return related.of_station(station, Reduction)
 
 
 def _mean(values: Iterable[float | None]) -> float | None:

@@ -7,9 +7,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Frozen, Station
+from fieldapp.core.records import FrozenModel, Station
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.text import parse_number
 from fieldapp.methods.fieldwork import Setting
@@ -22,7 +22,7 @@ _DISPLAY_SI = {"si": 1e-5, "cgs": 1e-6 * CGS_SI, "milli": 1e-3}
 _RANGES = ("1.0", "1.0"), ("0.1", "0.1")
 
 
-class Setup(Frozen):
+class Setup(FrozenModel):
     """Its fields are the form's keys."""
 
     site: str = ""
@@ -89,5 +89,5 @@ def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
         texts = {**texts, "range": str(number.value)}
     setup = filled(Setup, settings(instrument), texts)
     if not setup.plan:
-        raise Refusal(_("List the horizons with their depths in cm, as A 10; B 40."))
+        raise UserError(_("List the horizons with their depths in cm, as A 10; B 40."))
     return setup

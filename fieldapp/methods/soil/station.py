@@ -8,8 +8,8 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import Assessment, FitOptions, Repeatable
-from fieldapp.methods.related import Company
+from fieldapp.methods.interface import Assessment, ControlValue, FitOptions
+from fieldapp.methods.related import RelatedStations
 from fieldapp.methods.soil.plots import profile_plot
 from fieldapp.methods.soil.reduction import reduced
 from fieldapp.methods.soil.setup import plot_of
@@ -23,9 +23,9 @@ from fieldapp.methods.soil.summary import (
 from fieldapp.methods.soil.values import MILLI_AM, SHOWN_M3KG, SHOWN_SI, Position, shown, with_unit
 
 
-def _by_plot(company: Company) -> dict[tuple[str, str], list[Station]]:
+def _by_plot(related: RelatedStations) -> dict[tuple[str, str], list[Station]]:
     plots: dict[tuple[str, str], list[Station]] = {}
-    for station in company.stations:
+    for station in related.stations:
         plots.setdefault(plot_of(station), []).append(station)
     return plots
 
@@ -35,8 +35,8 @@ class SoilStation(Assessment):
 
     def __init__(self, station: Station, options: FitOptions | None) -> None:
         self.station = station
-        self._company = (options.company if options else Company()).including(station)
-        self.point = reduced(station, self._company)
+        self._related = (options.related if options else RelatedStations()).including(station)
+        self.point = reduced(station, self._related)
         self.judged = self.point.judged
         if self.point.awaited is not None:
             cause = _("The last sample still lacks the air after it.")
@@ -56,9 +56,9 @@ class SoilStation(Assessment):
         is_spoilt = sample.in_force and sample.verdict is Verdict.REDO
         return sample.reading.position if is_spoilt else None
 
-    def repeatable(self, index: int) -> Repeatable | None:
+    def repeatable(self, index: int) -> ControlValue | None:
         position, value = self.point.moments[index].position, self.point.value(index)
-        return None if value is None else Repeatable((position.key, position.frequency), value)
+        return None if value is None else ControlValue((position.key, position.frequency), value)
 
     def reading_keys(self, index: int) -> Json:
         point, setup = self.point, self.point.setup
@@ -181,7 +181,7 @@ class SoilStation(Assessment):
 
     @cached_property
     def _plot_stations(self) -> list[Station]:
-        plots = self._company.once("soil plots", lambda: _by_plot(self._company))
+        plots = self._related.once("soil plots", lambda: _by_plot(self._related))
         return plots[plot_of(self.station)]
 
     @property
@@ -191,7 +191,7 @@ class SoilStation(Assessment):
 
     @property
     def _statistics(self) -> list[Json]:
-        return self._company.once(
+        return self._related.once(
             ("soil statistics", plot_of(self.station)),
-            lambda: plot_rows([reduced(one, self._company) for one in self._plot_stations]),
+            lambda: plot_rows([reduced(one, self._related) for one in self._plot_stations]),
         )

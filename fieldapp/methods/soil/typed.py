@@ -3,7 +3,7 @@
 from pydantic import ValidationError
 
 from drivers.ms2 import FULL_SCALE
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import parse_number, printable, typed_numbers
 from fieldapp.methods.soil.values import CENTIMETRE_M, GRAM_KG, MILLI_AM, Position, SoilValues
@@ -33,12 +33,12 @@ def typed_position(text: str, frequency: str = "low") -> Position:
     horizon = words.pop(0) if is_named else ""
     try:
         if not (horizon or words):
-            raise Refusal(text)
+            raise UserError(text)
         known = _scaled(words, _NUMBERS)
         return Position.model_validate({"horizon": horizon, "frequency": frequency, **known})
-    except (Refusal, ValidationError):
+    except (UserError, ValidationError):
         cause = _("'{text}' is no sample.", text=printable(text.strip()))
-        raise Refusal(f"{cause} " + _("Type {hint}.", hint=position_hint())) from None
+        raise UserError(f"{cause} " + _("Type {hint}.", hint=position_hint())) from None
 
 
 def position_text(position: Position) -> str:
@@ -54,7 +54,7 @@ def typed_reading(text: str, unit_si: float, position: Position) -> SoilValues:
     """`unit_si` is what 1 on the display stands for."""
     display, *rest = text.replace(";", " ").replace(", ", " ").split() or [""]
     if position.is_air and rest:
-        raise Refusal(_("This is an air reading. Type only the display."))
+        raise UserError(_("This is an air reading. Type only the display."))
     try:
         (number,) = typed_numbers(display)
         known = _scaled(rest, {"mass_kg": GRAM_KG, "remanence_am": MILLI_AM})
@@ -67,12 +67,12 @@ def typed_reading(text: str, unit_si: float, position: Position) -> SoilValues:
             }
         )
     except ValueError:
-        raise Refusal(_("Type {hint}.", hint=reading_hint())) from None
+        raise UserError(_("Type {hint}.", hint=reading_hint())) from None
 
 
 def _scaled(words: list[str], units: dict[str, float]) -> dict[str, float]:
     if len(words) > len(units):
-        raise Refusal(_("Type {hint}.", hint=reading_hint()))
+        raise UserError(_("Type {hint}.", hint=reading_hint()))
     return {
         key: round(number.value * unit, 12)
         for word, (key, unit) in zip(words, units.items(), strict=False)

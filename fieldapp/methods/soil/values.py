@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Frozen
+from fieldapp.core.records import FrozenModel
 from fieldapp.core.text import rounded
 
 # The units in which soil scientists speak.
@@ -19,7 +19,7 @@ _Remanence = Annotated[float, Field(ge=0, le=1e6)]
 SampleKey = tuple[str, float | None, str]
 
 
-class Position(Frozen):
+class Position(FrozenModel):
     target: Literal["sample", "air", "zero"] = "sample"
     """`zero` is an air reading for which the meter is zeroed first."""
     frequency: Literal["low", "high"] = "low"
@@ -51,7 +51,7 @@ class Position(Frozen):
         return _("{name}, HF", name=self.name) if self.frequency == "high" else self.name
 
 
-class SoilValues(Frozen):
+class SoilValues(FrozenModel):
     """The meter's reading in SI, before the air is taken off. A table's row may hold the rest."""
 
     reading_si: _Susceptibility

@@ -4,12 +4,12 @@ from typing import Annotated
 
 from pydantic import Field
 
-from fieldapp.core.records import Frozen, Json
+from fieldapp.core.records import FrozenModel, Json
 from fieldapp.methods.sp.shapes import FARTHEST_M, checked_bodies
 from fieldapp.physics.potential.polarised import potential_mv
 
 
-class _Case(Frozen):
+class _Case(FrozenModel):
     x_m: tuple[Annotated[float, Field(ge=-FARTHEST_M, le=FARTHEST_M)], ...] = Field(min_length=1)
 
 

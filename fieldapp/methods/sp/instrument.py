@@ -8,9 +8,9 @@ from drivers import sas1000, scpi_dmm
 from drivers.catalogue import open_meter
 from drivers.meter import Control, Mode, Output, ResistivityMeter, Settings
 from fieldapp.core.records import Json
-from fieldapp.core.settings import Rig
-from fieldapp.methods.driven import Driven
-from fieldapp.methods.fieldwork import InstrumentInfo, Taken, Tape
+from fieldapp.core.settings import EquipmentConfig
+from fieldapp.methods.driven import DriverAdapter
+from fieldapp.methods.fieldwork import InstrumentInfo, RawMeasurement, TimeSeriesWriter
 from fieldapp.methods.sp.setup import Setup
 from fieldapp.methods.sp.values import Values
 from fieldapp.physics.units import MV_PER_V
@@ -21,25 +21,29 @@ INSTRUMENTS: Sequence[InstrumentInfo] = (
 )
 
 
-class Voltmeter(Driven[scpi_dmm.ScpiDmm]):
-    def __init__(self, rig: Rig, speed: float) -> None:
-        super().__init__(scpi_dmm.ScpiDmm(rig.port, rig.baud))
+class Voltmeter(DriverAdapter[scpi_dmm.ScpiDmm]):
+    def __init__(self, config: EquipmentConfig, speed: float) -> None:
+        super().__init__(scpi_dmm.ScpiDmm(config.port, config.baud))
 
-    def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken:
+    def measure(
+        self, setup: Json, position: Json, control: Control, writer: TimeSeriesWriter
+    ) -> RawMeasurement:
         read = self._driver.measure(Setup.checked(setup).samples, control)
         return _taken(statistics.median(read.samples_v), statistics.stdev(read.samples_v), read.raw)
 
 
-class Terrameter(Driven[ResistivityMeter]):
+class Terrameter(DriverAdapter[ResistivityMeter]):
     """Only connecting can leave the current in doubt, as nothing after that switches it on."""
 
-    def __init__(self, rig: Rig, speed: float) -> None:
-        super().__init__(open_meter(rig.instrument, rig.port, rig.baud, speed))
+    def __init__(self, config: EquipmentConfig, speed: float) -> None:
+        super().__init__(open_meter(config.instrument, config.port, config.baud, speed))
 
     def close(self, control: Control) -> None:
         self._driver.close(_without_doubt(control))
 
-    def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken:
+    def measure(
+        self, setup: Json, position: Json, control: Control, writer: TimeSeriesWriter
+    ) -> RawMeasurement:
         settings = Settings(Mode.SP, stacks=Setup.checked(setup).samples)
         read = self._driver.measure(settings, _without_doubt(control))
         return _taken(
@@ -55,8 +59,8 @@ def _without_doubt(control: Control) -> Control:
     return replace(control, report=report)
 
 
-def _taken(voltage_v: float, deviation_v: float, raw: bytes) -> Taken:
+def _taken(voltage_v: float, deviation_v: float, raw: bytes) -> RawMeasurement:
     values = Values(
         raw_mv=round(voltage_v * MV_PER_V, 6), deviation_mv=round(deviation_v * MV_PER_V, 3)
     )
-    return Taken(values.as_json(), raw)
+    return RawMeasurement(values.as_json(), raw)

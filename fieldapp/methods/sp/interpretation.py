@@ -3,18 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.text import printable
 from fieldapp.methods.bodies.explanation import Explanation, too_short
 from fieldapp.methods.bodies.given import fixed_names
-from fieldapp.methods.bodies.profile import Profile
+from fieldapp.methods.bodies.profile import AnomalyProfile
 from fieldapp.methods.bodies.shapes import fix_name
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.sp import limits
 from fieldapp.methods.sp.fit import search
-from fieldapp.methods.sp.fit.problem import Body, Curve, Fitted
+from fieldapp.methods.sp.fit.problem import Body, Fitted, ObservedCurve
 from fieldapp.methods.sp.presentation import explanation
 from fieldapp.methods.sp.shapes import KEYS, LIMITS, PLATE_TOPS, checked_bodies
 from fieldapp.physics.arrays import Floats, Mask
@@ -25,17 +25,17 @@ from fieldapp.physics.scatter import bends, lone_spikes, robust_deviation
 _SPIKE_DEVIATIONS, _SPIKE_LONELINESS, _SPIKE_REACH = 6.0, 4.0, 2
 
 
-def explain(profile: Profile, fit: FitOptions) -> Explanation:
+def explain(profile: AnomalyProfile, fit: FitOptions) -> Explanation:
     """The profile's values are in mV."""
     if fit.bodies is not None and not 0 <= fit.bodies <= search.MOST_BODIES:
-        raise Refusal(_("Ask for 0 to {most} bodies.", most=search.MOST_BODIES))
+        raise UserError(_("Ask for 0 to {most} bodies.", most=search.MOST_BODIES))
     count = 1 if fit.bodies is None else fit.bodies
     if fit.given is not None:
         count = len(checked_bodies(fit.given.get("bodies"))) if fit.refine else 0
     if len(profile.x_m) < (needed := search.SPARE_POINTS + search.POINTS_PER_BODY * count):
         return too_short(needed, ranges=None, unresolved=None, classic_depths=None, background=None)
     kept = ~_spikes(profile.x_m, profile.values)
-    curve = Curve(profile.x_m[kept], profile.values[kept])
+    curve = ObservedCurve(profile.x_m[kept], profile.values[kept])
     if fit.given is not None:
         fitted = _from_given(curve, fit.given, fit)
     else:
@@ -45,11 +45,11 @@ def explain(profile: Profile, fit: FitOptions) -> Explanation:
     return explanation(profile, fitted)
 
 
-def _from_given(curve: Curve, given: Json, fit: FitOptions) -> Fitted:
+def _from_given(curve: ObservedCurve, given: Json, fit: FitOptions) -> Fitted:
     values = checked_bodies(given.get("bodies"))
     names, degree = fixed_names(given), given.get("background_degree", 1)
     if degree not in range(1, search.HIGHEST_DEGREE + 1):
-        raise Refusal(_("background_degree must be 1 to {most}.", most=search.HIGHEST_DEGREE))
+        raise UserError(_("background_degree must be 1 to {most}.", most=search.HIGHEST_DEGREE))
     places = _places([KEYS[body["shape"]] for body in values], [*names, *fit.fixed])
     for name, value in fit.fixed.items():
         index, key = places[name]
@@ -75,14 +75,16 @@ def _with_fixed(fitted: Fitted, fixed: Mapping[str, float]) -> Fitted:
             _check_value(fix_name(key, index + 1), value, *LIMITS[key])
         if (body := search.with_shape_having(fitted, index, values)) is None:
             names = ", ".join(fix_name(key, index + 1) for key in values)
-            raise Refusal(_("No shape has all of {names}.", names=names))
+            raise UserError(_("No shape has all of {names}.", names=names))
         bodies[index] = body
     return search.polished(fitted.curve, bodies)
 
 
 def _check_value(name: str, value: float, low: float, high: float) -> None:
     if not low <= value <= high:
-        raise Refusal(_("{name} must be from {low:g} to {high:g}.", name=name, low=low, high=high))
+        raise UserError(
+            _("{name} must be from {low:g} to {high:g}.", name=name, low=low, high=high)
+        )
 
 
 def _places(keys: Sequence[Sequence[str]], names: Sequence[str]) -> dict[str, tuple[int, str]]:
@@ -90,7 +92,7 @@ def _places(keys: Sequence[Sequence[str]], names: Sequence[str]) -> dict[str, tu
     known = {fix_name(key, n + 1): (n, key) for n, own in enumerate(keys) for key in own}
     for name in names:
         if not known:
-            raise Refusal(_("There is no body, so {name} can't be fixed.", name=printable(name)))
+            raise UserError(_("There is no body, so {name} can't be fixed.", name=printable(name)))
         if name not in known:
             text = _(
                 "{name} can't be fixed. The bodies are numbered 1 to {count}, and the first has "
@@ -99,7 +101,7 @@ def _places(keys: Sequence[Sequence[str]], names: Sequence[str]) -> dict[str, tu
                 count=len(keys),
                 names=", ".join(fix_name(key, 1) for key in keys[0]),
             )
-            raise Refusal(text)
+            raise UserError(text)
     return {name: known[name] for name in names}
 
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
-from fieldapp.core.settings import MANUAL, Rig
+from fieldapp.core.settings import MANUAL, EquipmentConfig
 from fieldapp.methods.bodies.method import Profiling
 from fieldapp.methods.bodies.shapes import Shape
-from fieldapp.methods.fieldwork import Demo, Following, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, NextStation, Setting
 from fieldapp.methods.forms import counted_numbers
 from fieldapp.methods.interface import Assessment, FitOptions, Method, plain_columns
 from fieldapp.methods.sp.forward import forward
@@ -30,8 +30,8 @@ class SelfPotential(Profiling):
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS
 
-    def open_instrument(self, rig: Rig, speed: float) -> Instrument:
-        return (Voltmeter if rig.instrument == "scpi-dmm" else Terrameter)(rig, speed)
+    def open_instrument(self, config: EquipmentConfig, speed: float) -> Instrument:
+        return (Voltmeter if config.instrument == "scpi-dmm" else Terrameter)(config, speed)
 
     def settings(self, instrument: str) -> Sequence[Setting]:
         return settings(instrument != MANUAL)
@@ -42,8 +42,8 @@ class SelfPotential(Profiling):
     def setup_brief(self, instrument: str, setup: Json) -> str:
         return _("fixed base") if Setup.checked(setup).survey == "fixed" else _("leapfrog")
 
-    def first_station(self) -> Following:
-        return Following(_("SP 1"), "1")
+    def first_station(self) -> NextStation:
+        return NextStation(_("SP 1"), "1")
 
     def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
         return [one.brief() for one in planned(Setup.checked(setup))], []
@@ -107,7 +107,7 @@ class SelfPotential(Profiling):
         if len(words) == 1 and words[0] in _PAIR_WORDS:
             return Position(near_m=self.progress(near or {}), swapped=swapped).brief()
         if len(words) not in (1, 2):
-            raise Refusal(_("Type {hint}.", hint=self.position_hint(setup)))
+            raise UserError(_("Type {hint}.", hint=self.position_hint(setup)))
         picket = super().typed_position
         x_m, *rear_m = (picket(word, setup, near)["x_m"] for word in words)
         if rear_m:

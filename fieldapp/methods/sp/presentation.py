@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Role, Table
+from fieldapp.core.plot import SeriesRole, Table
 from fieldapp.core.records import Json
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.bodies.explanation import Explanation, Outline
-from fieldapp.methods.bodies.profile import Profile
+from fieldapp.methods.bodies.profile import AnomalyProfile
 from fieldapp.methods.bodies.shapes import fix_name
 from fieldapp.methods.sp import limits
 from fieldapp.methods.sp.fit.depths import Range, bottom_m, classic_depths, depth_ranges, unresolved
@@ -25,7 +25,7 @@ _POOR_MISFIT_PCT = 6.0
 _MOST_LISTED = 4
 
 
-def explanation(profile: Profile, fitted: Fitted) -> Explanation:
+def explanation(profile: AnomalyProfile, fitted: Fitted) -> Explanation:
     bodies, curve = [dict(body.values) for body in fitted.bodies], fitted.curve
     smooth_mv = curve.values_mv - potential_mv(bodies, curve.x_m) - fitted.residual_mv
     background = np.polynomial.Polynomial.fit(curve.x_m, smooth_mv, curve.degree)
@@ -60,9 +60,9 @@ def explanation(profile: Profile, fitted: Fitted) -> Explanation:
         keys,
         {"bodies": bodies, "fixed": fixed, "background_degree": curve.degree},
         curves=(
-            series_of(Role.READINGS, _("observed"), profile.x_m, profile.values),
-            series_of(Role.FIT, _("fitted"), profile.x_m, fitted_mv),
-            series_of(Role.CURVE, _("background"), profile.x_m, background_mv),
+            series_of(SeriesRole.READINGS, _("observed"), profile.x_m, profile.values),
+            series_of(SeriesRole.FIT, _("fitted"), profile.x_m, fitted_mv),
+            series_of(SeriesRole.CURVE, _("background"), profile.x_m, background_mv),
         ),
         outlines=[_outline(body) for body in bodies],
         table=_table(bodies, ranges) if bodies else None,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fieldapp.core.records import Reading, Station
-from fieldapp.methods.judging import concluded, is_spoilt
+from fieldapp.methods.judging import is_spoilt, judge_readings
 from fieldapp.methods.sp import checks, limits
 from fieldapp.methods.sp.network import Leg, Network
 from fieldapp.methods.sp.setup import Setup
@@ -49,7 +49,7 @@ class Reduction:
         for leg in self.network.untied:
             self._flags[latest[leg]].append(checks.untied_flag())
         self._compare()
-        self.judged = concluded(readings, self._flags, self._sound, self._legs)
+        self.judged = judge_readings(readings, self._flags, self._sound, self._legs)
 
     def _pair_voltages_mv(self, clock: Floats) -> list[float]:
         """Straight between the checks, and level before the first and after the last."""

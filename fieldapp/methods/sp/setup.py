@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.sp.values import Millivolts, Position
@@ -42,7 +42,7 @@ def settings(has_instrument: bool) -> list[Setting]:
 def checked_setup(texts: Mapping[str, str]) -> Setup:
     setup = filled_pickets(Setup, settings(True), texts)
     if setup.survey == "leapfrog" and setup.pickets < 2:
-        raise Refusal(_("Leapfrogging needs two pickets or more."))
+        raise UserError(_("Leapfrogging needs two pickets or more."))
     return setup
 
 

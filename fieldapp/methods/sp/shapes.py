@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.text import printable
@@ -119,15 +119,15 @@ def checked_bodies(bodies: object) -> list[dict[str, Any]]:
     for number, body in enumerate(listed_bodies(bodies), 1):
         try:
             checked.append(_checked(body))
-        except Refusal as cause:
-            raise Refusal(_("Body {number}: {cause}", number=number, cause=cause)) from None
+        except UserError as cause:
+            raise UserError(_("Body {number}: {cause}", number=number, cause=cause)) from None
     return checked
 
 
 def _checked(body: object) -> dict[str, Any]:
     shape = body.get("shape") if isinstance(body, Mapping) else None
     if not isinstance(body, Mapping) or not isinstance(shape, str) or shape not in KEYS:
-        raise Refusal(_("its shape must be one of {shapes}.", shapes=", ".join(KEYS)))
+        raise UserError(_("its shape must be one of {shapes}.", shapes=", ".join(KEYS)))
     if "dip_deg" in KEYS[shape] and body.keys() & set(KEYS["oblique"]) - set(_SIDED):
         # A bed may be written as the oblique body that it is.
         dip_deg = body.get("dip_deg", body.get("left_dip_deg", body.get("right_dip_deg")))
@@ -135,14 +135,14 @@ def _checked(body: object) -> dict[str, Any]:
         shape = "oblique"
     checked = {"shape": shape, **{key: _number(key, body.get(key)) for key in KEYS[shape]}}
     if cause := impossibility(checked):
-        raise Refusal(cause)
+        raise UserError(cause)
     return checked
 
 
 def _number(key: str, value: object) -> float:
     low, high = LIMITS[key]
     if value is None:
-        raise Refusal(_("{key} is missing.", key=key))
+        raise UserError(_("{key} is missing.", key=key))
     if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
         text = _(
             "{key} must be a number from {low:g} to {high:g}, not {value}.",
@@ -151,7 +151,7 @@ def _number(key: str, value: object) -> float:
             high=high,
             value=printable(repr(value))[:40],
         )
-        raise Refusal(text)
+        raise UserError(text)
     return float(value)
 
 

@@ -4,7 +4,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Json, Station
 from fieldapp.methods.bodies.explanation import Explanation
-from fieldapp.methods.bodies.profile import Profile
+from fieldapp.methods.bodies.profile import AnomalyProfile
 from fieldapp.methods.bodies.station import ProfileStation
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.sp.checks import millivolts
@@ -26,7 +26,7 @@ class SpProfile(ProfileStation):
     def label(self) -> str:
         return _("SP, mV")
 
-    def explain(self, profile: Profile, fit: FitOptions) -> Explanation:
+    def explain(self, profile: AnomalyProfile, fit: FitOptions) -> Explanation:
         return explain(profile, fit)
 
     def own_keys(self) -> Json:

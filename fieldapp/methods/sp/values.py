@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from fieldapp.core.records import Frozen
+from fieldapp.core.records import FrozenModel
 from fieldapp.methods.walk.pickets import Distance
 
 Millivolts = Annotated[float, Field(gt=-1e7, lt=1e7)]
@@ -12,7 +12,7 @@ Node = float | str
 """A place of an electrode: a picket, or the name of a base off the line."""
 
 
-class Position(Frozen):
+class Position(FrozenModel):
     """Where the two electrodes stand. In one place, they give the pair's own voltage."""
 
     x_m: Distance | None = None
@@ -44,7 +44,7 @@ class Position(Frozen):
         return self.model_dump(exclude_defaults=True)
 
 
-class Values(Frozen):
+class Values(FrozenModel):
     raw_mv: Millivolts
     deviation_mv: float | None = Field(default=None, ge=0)
     """The standard deviation of its samples."""

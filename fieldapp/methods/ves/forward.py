@@ -5,9 +5,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Frozen, Json
+from fieldapp.core.records import FrozenModel, Json
 from fieldapp.methods.layers.batches import batches
 from fieldapp.methods.layers.models import LayeredModel
 from fieldapp.physics.dc import layered as dc
@@ -38,7 +38,7 @@ class Model(LayeredModel):
         return dc.Earth(self.rho_ohmm, self.thickness_m)
 
 
-class _Case(Frozen):
+class _Case(FrozenModel):
     model: Model
     electrodes_m: tuple[tuple[_Place, _Place, _Place, _Place], ...] = Field(min_length=1)
 
@@ -55,7 +55,7 @@ def forward(case: Json) -> Json:
             dc.geometric_factor_m(four)
         except ValueError:
             cause = _("these electrode positions give no geometric factor")
-            raise Refusal(f"electrodes_m[{index}]: {cause}") from None
+            raise UserError(f"electrodes_m[{index}]: {cause}") from None
     response: defaultdict[str, list[float]] = defaultdict(list)
     for some in batches(electrodes, len(model.rho_ohmm)):
         response["rhoa_ohmm"] += dc.apparent_resistivity_ohmm(model.earth, some).tolist()

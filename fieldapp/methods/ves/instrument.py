@@ -5,16 +5,18 @@ from dataclasses import replace
 from drivers.errors import DriverError
 from drivers.meter import Control, Measurement, Mode, ResistivityMeter
 from fieldapp.core.records import Json
-from fieldapp.core.text import Written
-from fieldapp.methods.driven import Driven
-from fieldapp.methods.fieldwork import Taken, Tape
+from fieldapp.core.text import WrittenNumber
+from fieldapp.methods.driven import DriverAdapter
+from fieldapp.methods.fieldwork import RawMeasurement, TimeSeriesWriter
 from fieldapp.methods.ves.setup import Measuring, Setup
 from fieldapp.methods.ves.values import Values
 from fieldapp.physics.units import MV_PER_V
 
 
-class Meter(Driven[ResistivityMeter]):
-    def measure(self, setup: Json, position: Json, control: Control, tape: Tape) -> Taken:
+class Meter(DriverAdapter[ResistivityMeter]):
+    def measure(
+        self, setup: Json, position: Json, control: Control, writer: TimeSeriesWriter
+    ) -> RawMeasurement:
         checked = Setup.model_validate(setup)
         settings, sp = checked.meter_settings, None
         if checked.mode is Measuring.SP:
@@ -24,7 +26,7 @@ class Meter(Driven[ResistivityMeter]):
             measured = self._driver.measure(settings, control)
         except DriverError as error:
             raise DriverError(error.fault, error.detail, earlier + error.raw) from error
-        return Taken(_values(measured, sp, checked).as_json(), earlier + measured.raw)
+        return RawMeasurement(_values(measured, sp, checked).as_json(), earlier + measured.raw)
 
 
 def _values(measured: Measurement, sp: Measurement | None, setup: Setup) -> Values:
@@ -33,7 +35,7 @@ def _values(measured: Measurement, sp: Measurement | None, setup: Setup) -> Valu
     return Values.model_construct(
         voltage_v=measured.voltage_v,
         current_a=measured.current_a,
-        rounding_pct=Written(measured.voltage_v, measured.voltage_step_v).rounding_pct,
+        rounding_pct=WrittenNumber(measured.voltage_v, measured.voltage_step_v).rounding_pct,
         deviation_pct=measured.deviation_pct,
         stacks=measured.stacks,
         clipped=measured.clipped or None,

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import distinct_names
 from fieldapp.methods.interface import Assessment, Picture, PictureOptions
 from fieldapp.methods.layers.maps import FEWEST_SOUNDINGS, Mapped, map_picture, placed
-from fieldapp.methods.ves.profile import Profile
+from fieldapp.methods.ves.profile import VesProfile
 from fieldapp.methods.ves.s_method import base_of, total_conductance_s
-from fieldapp.methods.ves.sounding import Sounding
+from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.stitching import middle_spacing_m
 from fieldapp.physics.arrays import Floats
 
@@ -19,8 +19,8 @@ KINDS = ("rhoa", "conductance", "transverse", "type", "base")
 
 
 def area_map(kind: str, assessments: Sequence[Assessment], options: PictureOptions) -> Picture:
-    soundings = [one for one in assessments if isinstance(one, Sounding) and one.interpretation]
-    profiles = [one for one in assessments if isinstance(one, Profile)]
+    soundings = [one for one in assessments if isinstance(one, VesSounding) and one.interpretation]
+    profiles = [one for one in assessments if isinstance(one, VesProfile)]
     if kind == "rhoa" and profiles and len(soundings) < FEWEST_SOUNDINGS:
         layer = _of_profiles(profiles, options)
     else:
@@ -32,7 +32,7 @@ def area_map(kind: str, assessments: Sequence[Assessment], options: PictureOptio
 
 
 def _of_soundings(
-    kind: str, soundings: Sequence[Sounding], points_m: Floats, options: PictureOptions
+    kind: str, soundings: Sequence[VesSounding], points_m: Floats, options: PictureOptions
 ) -> Mapped:
     names = list(distinct_names(one.station for one in soundings).values())
     models = [one.interpretation for one in soundings if one.interpretation]
@@ -40,7 +40,7 @@ def _of_soundings(
         spacing_m = options.cut_at or middle_spacing_m([one.curve for one in soundings])
         values = [one.curve.at(spacing_m) for one in soundings]
         if not any(values):
-            raise Refusal(_("No sounding reaches a spacing of {length:g} m.", length=spacing_m))
+            raise UserError(_("No sounding reaches a spacing of {length:g} m.", length=spacing_m))
         return Mapped(
             _rhoa_title(soundings[0], spacing_m), _("ohm m"), "rhoa_ohmm", names, points_m, values
         )
@@ -70,7 +70,7 @@ def _of_soundings(
     )
 
 
-def _of_profiles(profiles: Sequence[Profile], options: PictureOptions) -> Mapped:
+def _of_profiles(profiles: Sequence[VesProfile], options: PictureOptions) -> Mapped:
     """A reading's x is the map's. Its y is its own, or its profile's."""
     used = [(one, reading) for one in profiles for walk in one.walks().values() for reading in walk]
     spacings_m = sorted({reading.spacing.ab2_m for _one, reading in used})
@@ -82,12 +82,12 @@ def _of_profiles(profiles: Sequence[Profile], options: PictureOptions) -> Mapped
         if y_m is not None and reading.spacing.ab2_m == spacing_m
     ]
     if not found:
-        raise Refusal(_("A map needs profiles that have a y, and readings at this spacing."))
+        raise UserError(_("A map needs profiles that have a y, and readings at this spacing."))
     points_m, values = np.array(found)[:, :2], [value for _x_m, _y_m, value in found]
     title = _rhoa_title(profiles[0], spacing_m)
     return Mapped(title, _("ohm m"), "rhoa_ohmm", [""] * len(found), points_m, values)
 
 
-def _rhoa_title(station: Sounding | Profile, spacing_m: float) -> str:
+def _rhoa_title(station: VesSounding | VesProfile, spacing_m: float) -> str:
     name = station.array.spacing_name
     return _("Apparent resistivity at {name} {length:g} m", name=name, length=spacing_m)

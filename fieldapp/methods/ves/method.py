@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from pydantic import ValidationError
 
 from drivers.catalogue import METERS, open_meter
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
-from fieldapp.core.settings import Rig
+from fieldapp.core.settings import EquipmentConfig
 from fieldapp.core.text import typed_numbers
 from fieldapp.methods.design import Design
 from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, Setting
@@ -26,9 +26,9 @@ from fieldapp.methods.ves import maps, plan, sections
 from fieldapp.methods.ves.forward import forward
 from fieldapp.methods.ves.instrument import Meter
 from fieldapp.methods.ves.planning.design import design
-from fieldapp.methods.ves.profile import Profile, is_profile
+from fieldapp.methods.ves.profile import VesProfile, is_profile
 from fieldapp.methods.ves.setup import Setup, checked_setup, settings
-from fieldapp.methods.ves.sounding import Sounding
+from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.spacing import Array, Spacing, typed_spacing
 from fieldapp.methods.ves.stitching import STITCHES
 from fieldapp.methods.ves.values import Values, rounding_pct
@@ -63,8 +63,8 @@ class Ves(Method):
             for meter in METERS.values()
         ]
 
-    def open_instrument(self, rig: Rig, speed: float) -> Instrument:
-        return Meter(open_meter(rig.instrument, rig.port, rig.baud, speed))
+    def open_instrument(self, config: EquipmentConfig, speed: float) -> Instrument:
+        return Meter(open_meter(config.instrument, config.port, config.baud, speed))
 
     def settings(self, instrument: str) -> Sequence[Setting]:
         return settings(instrument)
@@ -116,7 +116,7 @@ class Ves(Method):
                 weak_v=Setup.model_validate(setup).weak_mv / MV_PER_V,
             ).as_json()
         except ValidationError:
-            raise Refusal(_("No meter shows so large a number.")) from None
+            raise UserError(_("No meter shows so large a number.")) from None
 
     def position_hint(self, setup: Json) -> str:
         checked = Setup.model_validate(setup)
@@ -136,12 +136,12 @@ class Ves(Method):
         array = known.array if known else Setup.model_validate(setup).array
         keys, lengths = _typed_keys(array, known), [one.value for one in typed_numbers(text)]
         if not (1 if known else len(keys)) <= len(lengths) <= len(keys):
-            raise Refusal(_("Type {hint}.", hint=self.position_hint({**setup, "array": array})))
+            raise UserError(_("Type {hint}.", hint=self.position_hint({**setup, "array": array})))
         kept = {key: (near or {}).get(key) for key in (*keys, "segment", "y_m")}
         return typed_spacing(array, kept | dict(zip(keys, lengths, strict=False))).as_json()
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
-        return Profile(station) if is_profile(station) else Sounding(station, fit)
+        return VesProfile(station) if is_profile(station) else VesSounding(station, fit)
 
     def has_model(self, station: Station) -> bool:
         return not is_profile(station)

@@ -4,18 +4,21 @@ import math
 from collections.abc import Iterator, Sequence
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Axis, Plot, Role, Series, linear_axis, log_axis, staircase
-from fieldapp.methods.interface import Judged
+from fieldapp.core.plot import Axis, Plot, Series, SeriesRole, linear_axis, log_axis, staircase
+from fieldapp.methods.interface import JudgedReading
 from fieldapp.methods.layers.limits import SHOWN_REACH
 from fieldapp.methods.ves.fit.observations import segment_key
 from fieldapp.methods.ves.interpretation import Interpretation
-from fieldapp.methods.ves.stitching import Curve
+from fieldapp.methods.ves.stitching import StitchedCurve
 from fieldapp.methods.ves.values import Reduced
 from fieldapp.physics.dc.layered import apparent_resistivity_ohmm
 
 
 def sounding_plot(
-    reduced: Sequence[Reduced], judged: Sequence[Judged], curve: Curve, model: Interpretation | None
+    reduced: Sequence[Reduced],
+    judged: Sequence[JudgedReading],
+    curve: StitchedCurve,
+    model: Interpretation | None,
 ) -> Plot | None:
     """Readings by MN, the stitched curve, the fitted one, and the layers against depth."""
     readings = list(_reading_series(reduced, judged))
@@ -24,7 +27,7 @@ def sounding_plot(
     ab2_m = [x for series in readings for x in series.x]
     rho_ohmm = [y for series in readings for y in series.y] + list(curve.rhoa_ohmm)
     name = reduced[0].spacing.array.spacing_name
-    lines = [Series(Role.CURVE, _("stitched"), curve.ab2_m, curve.rhoa_ohmm)]
+    lines = [Series(SeriesRole.CURVE, _("stitched"), curve.ab2_m, curve.rhoa_ohmm)]
     if model is None:
         x, y = log_axis(_("{name}, m", name=name), ab2_m), _resistivity_axis(rho_ohmm)
         return Plot(x, y, (*lines, *readings))
@@ -34,11 +37,15 @@ def sounding_plot(
     x = log_axis(_("{name} and depth, m", name=name), ab2_m + shallowest)
     y = _resistivity_axis(rho_ohmm + [min(max(rho, low), high) for rho in model.earth.rho_ohmm])
     fitted = apparent_resistivity_ohmm(model.earth, [one.electrodes for one in curve.spacings])
-    lines.append(Series(Role.FIT, _("fit"), curve.ab2_m, tuple(abs(fitted).tolist())))
-    earths = [staircase(Role.MODEL, _("layers"), model.earth.rho_ohmm, model.earth.depth_m, x)]
+    lines.append(Series(SeriesRole.FIT, _("fit"), curve.ab2_m, tuple(abs(fitted).tolist())))
+    earths = [
+        staircase(SeriesRole.MODEL, _("layers"), model.earth.rho_ohmm, model.earth.depth_m, x)
+    ]
     if model.options.smooth:
         smooth, _misfit_pct = model.smooth
-        earths.insert(0, staircase(Role.SMOOTH, _("smooth"), smooth.rho_ohmm, smooth.depth_m, x))
+        earths.insert(
+            0, staircase(SeriesRole.SMOOTH, _("smooth"), smooth.rho_ohmm, smooth.depth_m, x)
+        )
     return Plot(x, y, (*earths, *lines, *readings))
 
 
@@ -48,25 +55,25 @@ def chargeability_plot(used: Sequence[Reduced], model: Interpretation | None) ->
     measured = sorted((ab2_m, value) for ab2_m, value in points if value is not None)
     if not measured:
         return None
-    series = [Series(Role.READINGS, _("readings"), *zip(*measured, strict=True))]
+    series = [Series(SeriesRole.READINGS, _("readings"), *zip(*measured, strict=True))]
     x = log_axis(_("{name} and depth, m", name=used[0].spacing.array.spacing_name), series[0].x)
     shown = [0, *series[0].y]
     if model and model.chargeability:
         layers, fitted = model.chargeability
         curve = dict(sorted(zip((ab2_m for ab2_m, _value in points), fitted, strict=True)))
         series[:0] = [
-            staircase(Role.MODEL, _("layers"), layers, model.earth.depth_m, x),
-            Series(Role.FIT, _("fit"), tuple(curve), tuple(curve.values())),
+            staircase(SeriesRole.MODEL, _("layers"), layers, model.earth.depth_m, x),
+            Series(SeriesRole.FIT, _("fit"), tuple(curve), tuple(curve.values())),
         ]
         shown.append(min(max(layers), SHOWN_REACH * max(shown)))
     y = linear_axis(_("Chargeability, mV/V"), shown, margin=0.05)
     return Plot(x, y, tuple(series), name="chargeability")
 
 
-def line_plot(names: Sequence[str], curves: Sequence[Curve]) -> Plot:
+def line_plot(names: Sequence[str], curves: Sequence[StitchedCurve]) -> Plot:
     """The stitched curves of several soundings, over one another."""
     series = tuple(
-        Series(Role.COMPARED, name, curve.ab2_m, curve.rhoa_ohmm)
+        Series(SeriesRole.COMPARED, name, curve.ab2_m, curve.rhoa_ohmm)
         for name, curve in zip(names, curves, strict=True)
     )
     name = curves[0].spacings[0].array.spacing_name
@@ -74,7 +81,9 @@ def line_plot(names: Sequence[str], curves: Sequence[Curve]) -> Plot:
     return Plot(x, _resistivity_axis([y for one in series for y in one.y]), series)
 
 
-def _reading_series(reduced: Sequence[Reduced], judged: Sequence[Judged]) -> Iterator[Series]:
+def _reading_series(
+    reduced: Sequence[Reduced], judged: Sequence[JudgedReading]
+) -> Iterator[Series]:
     """A series per MN, and one of the readings in force that aren't used."""
     segments: dict[tuple[int, float], list[Reduced]] = {}
     rejected = []
@@ -87,12 +96,12 @@ def _reading_series(reduced: Sequence[Reduced], judged: Sequence[Judged]) -> Ite
         segments = {(0, 0): [one for members in segments.values() for one in members]}
     for (_number, mn2_m), members in sorted(segments.items()):
         label = _("{name} {length:g} m", name="MN/2", length=mn2_m) if mn2_m else _("readings")
-        yield _points(Role.READINGS, label, members)
+        yield _points(SeriesRole.READINGS, label, members)
     if rejected:
-        yield _points(Role.REJECTED, _("not used"), rejected)
+        yield _points(SeriesRole.REJECTED, _("not used"), rejected)
 
 
-def _points(role: Role, label: str, members: Sequence[Reduced]) -> Series:
+def _points(role: SeriesRole, label: str, members: Sequence[Reduced]) -> Series:
     x = tuple(one.spacing.ab2_m for one in members)
     return Series(role, label, x, tuple(one.positive_ohmm or math.nan for one in members))
 

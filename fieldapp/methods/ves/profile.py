@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Iterator, Sequence
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Plot, Role, Series, linear_axis, log_axis
+from fieldapp.core.plot import Plot, Series, SeriesRole, linear_axis, log_axis
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
@@ -20,7 +20,7 @@ def is_profile(station: Station) -> bool:
     return bool(positions) and positions[0].get("x_m") is not None
 
 
-class Profile(ResistivityStation):
+class VesProfile(ResistivityStation):
     """It has no model. Ground may change from one picket to the next, so its checks are lenient."""
 
     def __init__(self, station: Station) -> None:
@@ -76,9 +76,9 @@ class Profile(ResistivityStation):
         return profiles_plot([self])
 
 
-def profiles_plot(profiles: Sequence[Profile]) -> Plot | None:
+def profiles_plot(profiles: Sequence[VesProfile]) -> Plot | None:
     groups = [
-        (Role.WALKED, f"{one.station.name}: {label}" if len(profiles) > 1 else label, walk)
+        (SeriesRole.WALKED, f"{one.station.name}: {label}" if len(profiles) > 1 else label, walk)
         for one in profiles
         for label, walk in one.walks().items()
     ]
@@ -95,7 +95,7 @@ def profiles_plot(profiles: Sequence[Profile]) -> Plot | None:
             tuple(one.spacing.x_m or 0 for one in members),
             tuple(one.positive_ohmm or 1 for one in members),
         )
-        for role, label, members in (*groups, (Role.REJECTED, _("not used"), rejected))
+        for role, label, members in (*groups, (SeriesRole.REJECTED, _("not used"), rejected))
         if members
     )
     if not series:

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import rounded
 from fieldapp.methods.ves import limits
-from fieldapp.methods.ves.sounding import Sounding
+from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.spacing import Array
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc.layered import sheet_length_m
@@ -27,7 +27,7 @@ class Base:
     warnings: list[str]
 
 
-def asymptote_s(sounding: Sounding, slope: float = limits.ASYMPTOTE_SLOPE) -> float | None:
+def asymptote_s(sounding: VesSounding, slope: float = limits.ASYMPTOTE_SLOPE) -> float | None:
     """S from the curve's last point, if the curve ends at least this steeply."""
     curve = sounding.curve
     if len(curve.ab2_m) < limits.FEWEST_FOR_A_CURVE or sounding.array is Array.POLE_POLE:
@@ -38,13 +38,13 @@ def asymptote_s(sounding: Sounding, slope: float = limits.ASYMPTOTE_SLOPE) -> fl
     return sheet_length_m(curve.spacings[-1].electrodes) / curve.rhoa_ohmm[-1]
 
 
-def total_conductance_s(sounding: Sounding) -> float:
+def total_conductance_s(sounding: VesSounding) -> float:
     """Of all that lies above the last layer: from the asymptote, or failing that the model."""
     model = sounding.interpretation
     return asymptote_s(sounding) or (sum(model.earth.conductance_s) if model else 0.0)
 
 
-def base_of(soundings: Sequence[Sounding], points_m: Floats, logged_ohmm: float | None) -> Base:
+def base_of(soundings: Sequence[VesSounding], points_m: Floats, logged_ohmm: float | None) -> Base:
     """H is S times the cover's mean longitudinal resistivity, which is H/S at a borehole.
 
     Between boreholes that is weighted by inverse squared distance, so each keeps its own depth.
@@ -67,7 +67,7 @@ def base_of(soundings: Sequence[Sounding], points_m: Floats, logged_ohmm: float 
             weights @ np.log(list(holes.values())) / weights.sum(axis=1)
         ).tolist()
     else:
-        raise Refusal(
+        raise UserError(
             _("The S method needs a borehole's depth to the base, or a logged resistivity.")
         )
     depths_m = [total * rho for total, rho in zip(totals, resistivities, strict=True)]
@@ -77,7 +77,7 @@ def base_of(soundings: Sequence[Sounding], points_m: Floats, logged_ohmm: float 
 
 
 def _doubts(
-    soundings: Sequence[Sounding],
+    soundings: Sequence[VesSounding],
     holes: dict[int, float],
     checked: list[int],
     depths_m: list[float],

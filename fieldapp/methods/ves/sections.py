@@ -5,9 +5,9 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Axis, Plot, Role, Series, linear_axis, log_axis
+from fieldapp.core.plot import Axis, Plot, Series, SeriesRole, linear_axis, log_axis
 from fieldapp.core.text import rounded
 from fieldapp.methods.interface import Assessment, FitOptions, Picture, PictureOptions
 from fieldapp.methods.layers.sections import (
@@ -19,9 +19,9 @@ from fieldapp.methods.layers.sections import (
 )
 from fieldapp.methods.ves import limits, plots
 from fieldapp.methods.ves.fit.tied import tied_earths
-from fieldapp.methods.ves.profile import Profile, profiles_plot
+from fieldapp.methods.ves.profile import VesProfile, profiles_plot
 from fieldapp.methods.ves.s_method import total_conductance_s
-from fieldapp.methods.ves.sounding import Sounding
+from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.stitching import middle_spacing_m
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc.layered import Earth, apparent_resistivity_ohmm
@@ -34,16 +34,16 @@ KINDS = (
 # A horizontal derivative is given for this distance.
 _PER_M = 100.0
 
-_Line = Traverse[Sounding]
+_Line = Traverse[VesSounding]
 
 
 def section(kind: str, assessments: Sequence[Assessment], options: PictureOptions) -> Picture:
     line = _line(assessments, options)
-    profiles = [one for one in assessments if isinstance(one, Profile)]
+    profiles = [one for one in assessments if isinstance(one, VesProfile)]
     if profiles and not line.soundings and kind in {"profile", "curves"}:
         return _of_profiles(profiles)
     if len(line.soundings) < (1 if kind == "curves" else 2):
-        raise Refusal(
+        raise UserError(
             _("A section needs two soundings with readings. Profiles have the kind profile.")
             if profiles
             else _("A section needs two soundings with readings.")
@@ -53,9 +53,9 @@ def section(kind: str, assessments: Sequence[Assessment], options: PictureOption
     return line.picture(title, draw(line), {_("S, S"): totals})
 
 
-def _of_profiles(profiles: Sequence[Profile]) -> Picture:
+def _of_profiles(profiles: Sequence[VesProfile]) -> Picture:
     if (plot := profiles_plot(profiles)) is None:
-        raise Refusal(_("There are no readings."))
+        raise UserError(_("There are no readings."))
     stations = [one.report() for one in profiles]
     return Picture(_kinds()["profile"][0], plot, profiles[0].table(), report={"stations": stations})
 
@@ -67,7 +67,9 @@ def tied(
     fits = [one.fit for one in soundings if one.fit]
     earths = tied_earths(fits, options.layers, options.fixed, strength) if fits else []
     again: dict[str, Assessment] = {
-        one.station.id: Sounding(one.station, replace(options, given=asdict(earth), refine=False))
+        one.station.id: VesSounding(
+            one.station, replace(options, given=asdict(earth), refine=False)
+        )
         for one, earth in zip(soundings, earths, strict=True)
     }
     return [again.get(one.station.id, one) for one in assessments]
@@ -76,7 +78,7 @@ def tied(
 def _line(assessments: Sequence[Assessment], options: PictureOptions) -> _Line:
     """Of the soundings that have a model."""
     return traverse_of(
-        [one for one in assessments if isinstance(one, Sounding) and one.fit], options
+        [one for one in assessments if isinstance(one, VesSounding) and one.fit], options
     )
 
 
@@ -98,7 +100,7 @@ def _kinds() -> dict[str, tuple[str, Callable[[_Line], Shown]]]:
 # --- Sections against the spacing
 
 
-def _log_curve(sounding: Sounding) -> tuple[Floats, Floats]:
+def _log_curve(sounding: VesSounding) -> tuple[Floats, Floats]:
     return np.log(sounding.curve.ab2_m), np.log(sounding.curve.rhoa_ohmm)
 
 
@@ -152,7 +154,7 @@ def _chargeability(line: _Line) -> Shown:
         curves.append((np.log(ab2_m), np.array([measured[at] for at in ab2_m], dtype=float)))
     known = [value for _at, values in curves for value in values.tolist() if np.isfinite(value)]
     if not known:
-        raise Refusal(_("No chargeability was measured on this line."))
+        raise UserError(_("No chargeability was measured on this line."))
     return _against_spacing(line, curves, linear_axis(_("mV/V"), known), "chargeability_mvv")
 
 
@@ -185,7 +187,7 @@ def _against_spacing(
 # --- Sections against depth
 
 
-def _earth(sounding: Sounding, smooth: bool = False) -> Earth:
+def _earth(sounding: VesSounding, smooth: bool = False) -> Earth:
     assert sounding.interpretation is not None
     return sounding.interpretation.smooth[0] if smooth else sounding.interpretation.earth
 
@@ -202,7 +204,7 @@ def _geoelectric(line: _Line, smooth: bool) -> Shown:
 
 def _conductance(line: _Line) -> Shown:
     totals = [total_conductance_s(one) for one in line.soundings]
-    series = Series(Role.WALKED, _("total S"), tuple(line.x_m.tolist()), tuple(totals))
+    series = Series(SeriesRole.WALKED, _("total S"), tuple(line.x_m.tolist()), tuple(totals))
     y = linear_axis(_("S, S"), [0, *totals], margin=0.05)
     plot = Plot(line.axis, y, (series,), marks=line.marks(totals))
     return plot, [{"total_conductance_s": total} for total in totals]
@@ -213,7 +215,7 @@ def _profile(line: _Line) -> Shown:
     spacing_m = line.options.cut_at or middle_spacing_m([one.curve for one in line.soundings])
     values = [one.curve.at(spacing_m) for one in line.soundings]
     if not any(values):
-        raise Refusal(_("No sounding reaches a spacing of {length:g} m.", length=spacing_m))
+        raise UserError(_("No sounding reaches a spacing of {length:g} m.", length=spacing_m))
     label = _("{name} {length:g} m", name=line.soundings[0].array.spacing_name, length=spacing_m)
     plot = line.resistivity_plot(label, values)
     return plot, [{"ab2_m": spacing_m, "rhoa_ohmm": value} for value in values]

@@ -8,9 +8,9 @@ from pydantic import Field
 from drivers.catalogue import METERS
 from drivers.errors import DriverError
 from drivers.meter import MAINS_HZ, Mode, Settings
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Frozen
+from fieldapp.core.records import FrozenModel
 from fieldapp.core.text import typed_numbers
 from fieldapp.methods.driver_words import detail_text
 from fieldapp.methods.fieldwork import Setting
@@ -34,7 +34,7 @@ class Measuring(StrEnum):
     """Resistivity, with the self-potential between M and N read first."""
 
 
-class Setup(Frozen):
+class Setup(FrozenModel):
     """Its fields are the form's keys. Those of the meter are absent with the keyboard."""
 
     array: Array = Array.SCHLUMBERGER
@@ -56,7 +56,7 @@ class Setup(Frozen):
         lengths = [number.value for number in typed_numbers(self.profile or "")]
         each = 1 + self.array.chooses_mn
         if len(lengths) % each:
-            raise Refusal(_("For a profile, give each spacing with its MN/2, as 50 10 100 10."))
+            raise UserError(_("For a profile, give each spacing with its MN/2, as 50 10 100 10."))
         rows = (lengths[start : start + each] for start in range(0, len(lengths), each))
         return [
             typed_spacing(self.array, dict(zip(("ab2_m", "mn2_m"), row, strict=False)))
@@ -116,12 +116,12 @@ def _choices(*numbers: float) -> tuple[tuple[str, str], ...]:
 def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
     setup = filled(Setup, settings(instrument), texts)
     if len(setup.profile_spacings) * (setup.pickets or 1) > _MOST_POSITIONS:
-        raise Refusal(_("A profile has at most {count} positions.", count=_MOST_POSITIONS))
+        raise UserError(_("A profile has at most {count} positions.", count=_MOST_POSITIONS))
     if meter := METERS.get(instrument):
         try:
             meter.check(setup.meter_settings)
         except DriverError as error:
-            raise Refusal(
+            raise UserError(
                 _("The meter can't be set so. {detail}.", detail=detail_text(error))
             ) from None
     return setup

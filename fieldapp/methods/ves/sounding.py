@@ -24,15 +24,15 @@ from fieldapp.methods.ves.fit.layers import LayeredFit
 from fieldapp.methods.ves.fit.observations import LEAST_RESPONSE_OHMM, Observations
 from fieldapp.methods.ves.interpretation import Interpretation
 from fieldapp.methods.ves.station import ResistivityStation
-from fieldapp.methods.ves.stitching import DEFAULT_STITCH, Curve, log_shifts, stitched_curve
+from fieldapp.methods.ves.stitching import DEFAULT_STITCH, StitchedCurve, log_shifts, stitched_curve
 from fieldapp.physics.dc.layered import apparent_resistivity_ohmm
 
 
-class Sounding(ResistivityStation):
+class VesSounding(ResistivityStation):
     def __init__(self, station: Station, options: FitOptions | None) -> None:
         super().__init__(station)
         self.options = with_saved_model(station, options or FitOptions(fits=False))
-        self.curve = Curve()
+        self.curve = StitchedCurve()
         self.interpretation: Interpretation | None = None
         self.expected_ohmm: dict[int, float] = {}
         """What the other readings make of each one that was screened, by its index."""

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.errors import UserError, first_problem
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Frozen, Json
+from fieldapp.core.records import FrozenModel, Json
 from fieldapp.physics.dc.layered import Electrodes, geometric_factor_m
 
 # From a core sample to the longest line ever laid. Outside it, a number is a mistake.
@@ -59,7 +59,7 @@ class Array(StrEnum):
         return self in {Array.DIPOLE, Array.WENNER_BETA}
 
 
-class Spacing(Frozen):
+class Spacing(FrozenModel):
     """A reading's position.
 
     `ab2_m` is half of AB in the symmetric arrays, A to the middle of MN with three electrodes, AM
@@ -153,4 +153,4 @@ def typed_spacing(array: Array, fields: Json) -> Spacing:
     try:
         return Spacing.model_validate({**fields, "array": array})
     except ValidationError as error:
-        raise Refusal(first_problem(error) + ".") from None
+        raise UserError(first_problem(error) + ".") from None

@@ -9,7 +9,7 @@ from fieldapp.core.records import Json, Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag
 from fieldapp.methods.interface import Assessment
-from fieldapp.methods.judging import concluded
+from fieldapp.methods.judging import judge_readings
 from fieldapp.methods.ves import tables
 from fieldapp.methods.ves.checks.reading import check_reading, check_resolution
 from fieldapp.methods.ves.spacing import Array, Spacing
@@ -51,7 +51,7 @@ class ResistivityStation(Assessment):
         for row, flag in found:
             self._found[self._sound[row]].append(flag)
         places = [one.spacing for one in self.reduced]
-        self.judged = concluded(self.station.readings, self._found, self._sound, places)
+        self.judged = judge_readings(self.station.readings, self._found, self._sound, places)
 
     def reading_keys(self, index: int) -> Json:
         one = self.reduced[index]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.methods.layers.parameters import values_of
 from fieldapp.methods.ves.checks.screening import Screening
@@ -19,7 +19,7 @@ STITCHES = (DEFAULT_STITCH, "first", "average", "none")
 
 
 @dataclass(frozen=True)
-class Curve:
+class StitchedCurve:
     """One value for each AB/2, rising. Each spacing is that of the narrowest MN read there."""
 
     spacings: tuple[Spacing, ...] = ()
@@ -36,7 +36,7 @@ class Curve:
         return float(np.exp(np.interp(np.log(ab2_m), np.log(self.ab2_m), np.log(self.rhoa_ohmm))))
 
 
-def middle_spacing_m(curves: Sequence[Curve]) -> float:
+def middle_spacing_m(curves: Sequence[StitchedCurve]) -> float:
     return statistics.median_high(ab2_m for curve in curves for ab2_m in curve.ab2_m)
 
 
@@ -52,14 +52,14 @@ def log_shifts(observations: Observations, screening: Screening, stitch: str) ->
     if stitch == "average":
         return screening.log_shift - float(levels.mean())
     if stitch not in STITCHES and not (stitch.isdecimal() and int(stitch) > 0):
-        raise Refusal(
+        raise UserError(
             _("Stitch by a segment's number, or by one of: {names}.", names=", ".join(STITCHES))
         )
     number = {"first": 1, "last": len(levels)}.get(stitch) or min(int(stitch), len(levels))
     return screening.log_shift - float(levels[number - 1])
 
 
-def stitched_curve(observations: Observations, screening: Screening, used: Mask) -> Curve:
+def stitched_curve(observations: Observations, screening: Screening, used: Mask) -> StitchedCurve:
     """Average the stitched readings that share an AB/2.
 
     Inside a gate, the wide MN's reading is carried over to the narrow one through the smooth earth.
@@ -75,4 +75,4 @@ def stitched_curve(observations: Observations, screening: Screening, used: Mask)
         mean_off = off[rows] @ weights / weights.sum()
         spacings.append(observations.spacings[narrowest])
         log_rhoa.append(screening.log_smooth[narrowest] + mean_off)
-    return Curve(tuple(spacings), values_of(np.array(log_rhoa)))
+    return StitchedCurve(tuple(spacings), values_of(np.array(log_rhoa)))

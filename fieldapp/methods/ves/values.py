@@ -7,8 +7,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from fieldapp.core.records import Frozen, Reading
-from fieldapp.core.text import Written
+from fieldapp.core.records import FrozenModel, Reading
+from fieldapp.core.text import WrittenNumber
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.spacing import Spacing
 
@@ -16,7 +16,7 @@ from fieldapp.methods.ves.spacing import Spacing
 Measured = Annotated[float, Field(ge=-1e12, le=1e12)]
 
 
-class Values(Frozen):
+class Values(FrozenModel):
     """The first of these that is present counts: U and I, resistances, a written resistivity."""
 
     voltage_v: Measured | None = None
@@ -46,7 +46,7 @@ class Values(Frozen):
     """The voltage between A and B, as the meter reported it."""
 
 
-def rounding_pct(voltage: Written, current_ma: Written) -> float:
+def rounding_pct(voltage: WrittenNumber, current_ma: WrittenNumber) -> float:
     """How far rounding may have moved U/I. A current in whole mA is a setting, and so exact."""
     return math.hypot(voltage.rounding_pct, 0 if current_ma.step >= 1 else current_ma.rounding_pct)
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from statistics import median
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import typed_numbers
-from fieldapp.methods.fieldwork import Following
+from fieldapp.methods.fieldwork import NextStation
 from fieldapp.methods.interface import Method
 from fieldapp.methods.walk.pickets import FARTHEST_M, Pickets
 
@@ -31,9 +31,9 @@ class Walking(Method):
             return _("Stand on the first picket, and press Space.")
         return _("Stand on the first picket, read the instrument, and type what it shows.")
 
-    def following(self, station: Station) -> Following:
+    def following(self, station: Station) -> NextStation:
         """The next profile is walked the other way, from where this one has left the crew."""
-        return Following(setup={"direction": Pickets.model_validate(station.setup).way_back})
+        return NextStation(setup={"direction": Pickets.model_validate(station.setup).way_back})
 
     def continuation(self, station: Station) -> Mapping[str, str]:
         """From the picket after the last, at the step and in the direction of those that it has."""
@@ -74,7 +74,7 @@ class Walking(Method):
     def typed_position(self, text: str, setup: Json, near: Json | None, /) -> Json:
         numbers = typed_numbers(text)
         if len(numbers) != 1 or abs(numbers[0].value) >= FARTHEST_M:
-            raise Refusal(_("Type {hint}.", hint=self.position_hint(setup)))
+            raise UserError(_("Type {hint}.", hint=self.position_hint(setup)))
         return {"x_m": numbers[0].value}
 
 

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import Field
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Frozen
+from fieldapp.core.records import FrozenModel
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.forms import filled
 
@@ -19,7 +19,7 @@ _MOST_PICKETS = 2000
 Distance = Annotated[float, Field(gt=-FARTHEST_M, lt=FARTHEST_M)]
 
 
-class Pickets(Frozen):
+class Pickets(FrozenModel):
     """A method's set-up derives from this."""
 
     first_m: Distance = 0.0
@@ -57,5 +57,5 @@ def filled_pickets(
     """As `filled`, for a set-up whose every picket must have a place."""
     setup = filled(model, settings, texts)
     if max(map(abs, setup.walked_m)) >= FARTHEST_M:
-        raise Refusal(_("The last picket is too far away. Check the step and the count."))
+        raise UserError(_("The last picket is too far away. Check the step and the count."))
     return setup

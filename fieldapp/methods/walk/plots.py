@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Axis, Plot, Role, Series, linear_axis, log_axis
+from fieldapp.core.plot import Axis, Plot, Series, SeriesRole, linear_axis, log_axis
 from fieldapp.methods.interface import Assessment
 from fieldapp.physics.arrays import Floats
 
@@ -12,21 +12,24 @@ _MARGIN = 0.03
 _REJECTED_REACH = 1.0
 
 
-def series_of(role: Role, label: str, x: Floats, y: Floats) -> Series:
+def series_of(role: SeriesRole, label: str, x: Floats, y: Floats) -> Series:
     return Series(role, label, tuple(x.tolist()), tuple(y.tolist()))
 
 
 def walked(assessment: Assessment, values: Sequence[float | None], label: str) -> list[Series]:
     """`values` has one for each reading. Those in force that aren't used stand apart."""
-    kinds: dict[Role, list[tuple[float, float]]] = {Role.WALKED: [], Role.REJECTED: []}
+    kinds: dict[SeriesRole, list[tuple[float, float]]] = {
+        SeriesRole.WALKED: [],
+        SeriesRole.REJECTED: [],
+    }
     for judged, value in zip(assessment.judged, values, strict=True):
         if value is not None and judged.in_force and "x_m" in judged.reading.position:
-            role = Role.WALKED if judged.used else Role.REJECTED
+            role = SeriesRole.WALKED if judged.used else SeriesRole.REJECTED
             kinds[role].append((judged.reading.position["x_m"], value))
     return [
         Series(
             role,
-            label if role is Role.WALKED else _("not used"),
+            label if role is SeriesRole.WALKED else _("not used"),
             *zip(*sorted(points), strict=True),
         )
         for role, points in kinds.items()
@@ -51,7 +54,7 @@ def profile_plot(
 ) -> Plot | None:
     if not (values := [y for one in series for y in one.y]):
         return None
-    good = [y for one in series if one.role is not Role.REJECTED for y in one.y]
+    good = [y for one in series if one.role is not SeriesRole.REJECTED for y in one.y]
     if not log and good and (reach := _REJECTED_REACH * (max(good) - min(good))):
         low, high = min(good) - reach, max(good) + reach
         values = [y for y in values if low <= y <= high]

@@ -19,7 +19,7 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLoca
 from PIL import Image
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Axis, Mark, Plot, Role, Series
+from fieldapp.core.plot import Axis, Plot, PlotLabel, Series, SeriesRole
 from fieldapp.core.text import printable
 from fieldapp.reports.figures.sketches import Png
 
@@ -30,22 +30,27 @@ INK, MUTED, ALARM = "#1a1a1a", "#666666", "#c1121f"
 # Okabe and Ito's colours, with shapes that tell the series apart in black and white too.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#8c6d31")
 _SHAPES = "os^Dv<>"
-_LOOKS: dict[Role, dict[str, Any]] = {
-    Role.MODEL: {"color": "#7a7a7a", "linewidth": 1.8, "zorder": 2},
-    Role.SMOOTH: {"color": "#9467bd", "linewidth": 1.0, "zorder": 2},
-    Role.GROUND: {"color": INK, "linewidth": 1.2, "zorder": 4, "clip_on": False},
-    Role.CURVE: {"color": INK, "linewidth": 1.0, "linestyle": "--", "zorder": 4},
-    Role.FIT: {"color": "#d55e00", "linewidth": 2.0, "zorder": 3},
-    Role.REJECTED: {"color": ALARM, "linestyle": "", "marker": "x", "mew": 1.8, "zorder": 6},
-    Role.RAYS: {"color": "#9a9a9a", "linewidth": 0.5, "zorder": 2},
-    Role.DOTS: {"color": INK, "linestyle": "", "marker": ".", "markersize": 2, "zorder": 5},
-    Role.DRILLED: {"color": INK, "linewidth": 2.2, "marker": "_", "zorder": 6},
-    Role.PROPOSED: {"color": "#009e73", "linewidth": 2.0, "linestyle": "--", "zorder": 6},
+_LOOKS: dict[SeriesRole, dict[str, Any]] = {
+    SeriesRole.MODEL: {"color": "#7a7a7a", "linewidth": 1.8, "zorder": 2},
+    SeriesRole.SMOOTH: {"color": "#9467bd", "linewidth": 1.0, "zorder": 2},
+    SeriesRole.GROUND: {"color": INK, "linewidth": 1.2, "zorder": 4, "clip_on": False},
+    SeriesRole.CURVE: {"color": INK, "linewidth": 1.0, "linestyle": "--", "zorder": 4},
+    SeriesRole.FIT: {"color": "#d55e00", "linewidth": 2.0, "zorder": 3},
+    SeriesRole.REJECTED: {"color": ALARM, "linestyle": "", "marker": "x", "mew": 1.8, "zorder": 6},
+    SeriesRole.RAYS: {"color": "#9a9a9a", "linewidth": 0.5, "zorder": 2},
+    SeriesRole.DOTS: {"color": INK, "linestyle": "", "marker": ".", "markersize": 2, "zorder": 5},
+    SeriesRole.DRILLED: {"color": INK, "linewidth": 2.2, "marker": "_", "zorder": 6},
+    SeriesRole.PROPOSED: {"color": "#009e73", "linewidth": 2.0, "linestyle": "--", "zorder": 6},
 }
 # As on the colour bars, blue is conductive and red is resistive.
-_FILLS: dict[Role, dict[str, Any]] = {
-    Role.BODY: {"facecolor": "#0b3d9166", "edgecolor": "#0b3d91", "zorder": 4},
-    Role.OPPOSITE: {"facecolor": ALARM + "33", "edgecolor": ALARM, "hatch": "//", "zorder": 4},
+_FILLS: dict[SeriesRole, dict[str, Any]] = {
+    SeriesRole.BODY: {"facecolor": "#0b3d9166", "edgecolor": "#0b3d91", "zorder": 4},
+    SeriesRole.OPPOSITE: {
+        "facecolor": ALARM + "33",
+        "edgecolor": ALARM,
+        "hatch": "//",
+        "zorder": 4,
+    },
 }
 # Of a plot's height, what a panel above it takes, and the gap between the two.
 _ABOVE, _BETWEEN = 0.42, 0.05
@@ -126,7 +131,7 @@ def draw_plot(axes: Axes, plot: Plot, grid: bool = True, size_pt: float = 10) ->
         look = _LOOKS.get(series.role)
         if look is None:
             colour, shape = next(looks)
-            line = "-" if series.role in {Role.COMPARED, Role.WALKED} else ""
+            line = "-" if series.role in {SeriesRole.COMPARED, SeriesRole.WALKED} else ""
             look = {
                 "color": colour,
                 "marker": shape,
@@ -140,11 +145,11 @@ def draw_plot(axes: Axes, plot: Plot, grid: bool = True, size_pt: float = 10) ->
             axes.errorbar(
                 series.x, series.y, series.error, fmt="none", ecolor=look["color"], lw=0.7
             )
-        if series.role is Role.RAYS and series.x:
+        if series.role is SeriesRole.RAYS and series.x:
             axes.plot(_in_pairs(series.x), _in_pairs(series.y), label=label, **look)
         elif series.x:
             axes.plot(series.x, series.y, label=label, **look)
-        if series.role is Role.REJECTED:
+        if series.role is SeriesRole.REJECTED:
             _draw_off_scale(axes, series, plot.y)
     axes.set(xscale="log" if plot.x.log else "linear", yscale="log" if plot.y.log else "linear")
     axes.set(xlim=(plot.x.low, plot.x.high), ylim=(plot.y.low, plot.y.high))
@@ -241,13 +246,13 @@ def _draw_fine_grid(axes: Axes, plot: Plot) -> None:
     axes.add_artist(Line2D(across, up, color="#e6e6e6", linewidth=0.5, zorder=0))
 
 
-def _apart(plot: Plot) -> list[Mark]:
+def _apart(plot: Plot) -> list[PlotLabel]:
     """The marks whose names have room. On a map, the first to take a spot keeps it."""
     if not plot.is_map:
         return list(plot.marks[:: 1 + (len(plot.marks) - 1) // MOST_NAMES])
     span = max(plot.x.high - plot.x.low, _MAP_SHAPE * (plot.y.high - plot.y.low))
     letter = span / _LETTERS_ACROSS
-    kept: list[tuple[Mark, float]] = []
+    kept: list[tuple[PlotLabel, float]] = []
     for mark in plot.marks:
         half = letter * (min(len(mark.text), _LONGEST_NAME) + 1) / 2
         if mark.text and not any(

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Raster, Shading
 from fieldapp.core.text import printable
-from fieldapp.processing.lines import Drawn
+from fieldapp.processing.lines import LabelledPicture
 from fieldapp.reports.figures.drawing import (
     ALARM,
     INK,
@@ -35,11 +35,11 @@ _LEVELS, _LEAST_BAR, _LEFT = 16, 0.45, 0.09
 _NOTE_WIDTH, _NOTE_HEIGHT, _MOST_NOTE_LINES = 150, 0.023, 7
 
 
-def picture_sheet(drawn: Drawn) -> Sheet:
+def picture_sheet(drawn: LabelledPicture) -> Sheet:
     return Sheet(picture_figure(drawn), (0, _notes_top(_note_lines(drawn)), 1, 0.925))
 
 
-def _note_lines(drawn: Drawn) -> list[str]:
+def _note_lines(drawn: LabelledPicture) -> list[str]:
     notes = map(printable, drawn.picture.notes)
     lines = [line for note in notes for line in textwrap.wrap(note, _NOTE_WIDTH, max_lines=2)]
     return lines[:_MOST_NOTE_LINES]
@@ -49,7 +49,7 @@ def _notes_top(lines: list[str]) -> float:
     return 0.018 + _NOTE_HEIGHT * len(lines)
 
 
-def picture_figure(drawn: Drawn) -> Figure:
+def picture_figure(drawn: LabelledPicture) -> Figure:
     figure, plot, notes = Figure(figsize=SIZE_IN), drawn.picture.plot, _note_lines(drawn)
     bottom = 0.09 + _notes_top(notes)
     top = 0.87 if plot.is_map or plot.above else 0.84 if len(plot.marks) <= MOST_LEVEL else 0.76

@@ -10,7 +10,7 @@ from fieldapp.core.i18n import language, speaking
 from fieldapp.core.plot import Plot
 from fieldapp.formats.documents import Document
 from fieldapp.methods.interface import Assessment
-from fieldapp.processing.lines import Drawn
+from fieldapp.processing.lines import LabelledPicture
 
 if TYPE_CHECKING:
     from fieldapp.reports.figures.drawing import Sheet
@@ -68,7 +68,7 @@ def station_sketches(assessment: Assessment) -> list[tuple[Plot, Sketch]]:
     ]
 
 
-def picture_sketch(drawn: Drawn) -> Sketch:
+def picture_sketch(drawn: LabelledPicture) -> Sketch:
     return _shared(drawn, 0, partial(_picture_sheet, drawn))
 
 
@@ -83,7 +83,7 @@ def _station_sheet(assessment: Assessment, plot: Plot) -> "Sheet":
     return station_sheet(assessment, plot)
 
 
-def _picture_sheet(drawn: Drawn) -> "Sheet":
+def _picture_sheet(drawn: LabelledPicture) -> "Sheet":
     from fieldapp.reports.figures.picture import picture_sheet
 
     return picture_sheet(drawn)

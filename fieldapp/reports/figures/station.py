@@ -15,7 +15,7 @@ from fieldapp.core.text import printable
 from fieldapp.formats.documents import Output
 from fieldapp.formats.file_names import file_safe
 from fieldapp.methods.interface import Assessment
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.reports.figures.drawing import (
     ALARM,
     INK,
@@ -109,7 +109,7 @@ def _draw_with_legend(figure: Figure, plot: Plot) -> None:
 
 
 def _particulars(assessment: Assessment) -> Iterator[str]:
-    yield method_named(assessment.station.method).title()
+    yield get_method(assessment.station.method).title()
     if assessment.station.line:
         yield _("Line {line}", line=cut(assessment.station.line, 30))
     yield from station_facts(assessment)

@@ -7,26 +7,32 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.text import decoded, printable
 from fieldapp.formats.documents import Document, Output, Stream
 from fieldapp.formats.file_names import file_safe
 from fieldapp.methods.interface import Assessment, PictureOptions
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.methods.rmt.formats.edi_writing import edi_files
 from fieldapp.methods.ves.formats.ipi2win.writing import dat_files, dtg_files, dtg_ui_files
-from fieldapp.processing.assessing import Unjudged
-from fieldapp.processing.controls import USUAL_LIMITS, Limits
-from fieldapp.processing.lines import Drawn
+from fieldapp.processing.assessing import FailedAssessment
+from fieldapp.processing.controls import USUAL_LIMITS, ControlLimits
+from fieldapp.processing.lines import LabelledPicture
 from fieldapp.reports.package.map_files import map_files
 from fieldapp.reports.package.pictures import picture_files, usual_pictures
 from fieldapp.reports.package.projection import USUAL_CRS, Projection
 from fieldapp.reports.package.raw_records import record_files
 from fieldapp.reports.package.sites import Sites
 from fieldapp.reports.package.source import Source
-from fieldapp.reports.package.staging import Parcel, Progress, deliver, deliver_zip, writing_to
+from fieldapp.reports.package.staging import (
+    PackageFiles,
+    Progress,
+    deliver,
+    deliver_zip,
+    writing_to,
+)
 from fieldapp.reports.package.tables import by_method, plain_tables, rmt_tables, ves_tables
 
 _REPORTS = ("html", "pdf")
@@ -66,14 +72,14 @@ _WRITERS: Mapping[str, _Writers] = {
 
 
 @dataclass(frozen=True)
-class Exported:
+class ExportResult:
     files: tuple[Path, ...]
     notes: tuple[str, ...]
     """Every name that was changed, file that was split, and whatever a format could not hold."""
 
 
 @dataclass(frozen=True)
-class Packing:
+class ExportOptions:
     source: Source | None = None
     """Without one there are no raw records, and no copy of the survey."""
     day: date | None = None
@@ -81,10 +87,10 @@ class Packing:
     crs: str = USUAL_CRS
     zipped: bool = False
     """Into a zip in the folder. A path that ends in .zip is the zip itself in any case."""
-    limits: Limits = USUAL_LIMITS
+    limits: ControlLimits = USUAL_LIMITS
 
 
-_PLAINLY = Packing()
+_PLAINLY = ExportOptions()
 
 
 def worked_on(day: date | None, stations: Sequence[Station]) -> list[Station]:
@@ -93,13 +99,13 @@ def worked_on(day: date | None, stations: Sequence[Station]) -> list[Station]:
     if day and stations and not chosen:
         days = sorted({worked for one in stations for worked in one.days_with_changes})
         if not days:
-            raise Refusal(_("These readings have no dates. Export them whole."))
+            raise UserError(_("These readings have no dates. Export them whole."))
         message = _(
             "No station was worked on {day}. The last days with work: {days}.",
             day=day.isoformat(),
             days=", ".join(one.isoformat() for one in days[-_DAYS_NAMED:]),
         )
-        raise Refusal(message)
+        raise UserError(message)
     return chosen
 
 
@@ -110,8 +116,8 @@ def export(
     formats: Sequence[str] = (),
     progress: Progress = lambda done, total: None,
     places: PictureOptions = _AS_THEY_LIE,
-    packing: Packing = _PLAINLY,
-) -> Exported:
+    packing: ExportOptions = _PLAINLY,
+) -> ExportResult:
     """Write the files, all or none, and overwrite nothing. No formats means the whole package.
 
     `progress` hears how many files are done and how many there are, and cancels by raising.
@@ -122,18 +128,20 @@ def export(
             name=printable(unknown[0]),
             known=", ".join(FORMATS),
         )
-        raise Refusal(message)
+        raise UserError(message)
     assessments = [_if_drawable(one) for one in assessments]
-    unjudged = [one for one in assessments if isinstance(one, Unjudged)]
-    if not (assessments := [one for one in assessments if not isinstance(one, Unjudged)]):
-        raise Refusal(_("There are no stations to export."))
+    unjudged = [one for one in assessments if isinstance(one, FailedAssessment)]
+    if not (assessments := [one for one in assessments if not isinstance(one, FailedAssessment)]):
+        raise UserError(_("There are no stations to export."))
     wanted = frozenset(formats or USUAL_FORMATS)
     has_pictures = not wanted.isdisjoint(("sections", *_REPORTS))
     pictures = list(usual_pictures(assessments, places)) if has_pictures else []
     if wanted == {"sections"} and not pictures:
-        raise Refusal(_("Sections need stations with a line or positions. Give --positions names."))
+        raise UserError(
+            _("Sections need stations with a line or positions. Give --positions names.")
+        )
     if wanted == {"checksums"}:
-        raise Refusal(_("Checksums are of other files. Name another format as well."))
+        raise UserError(_("Checksums are of other files. Name another format as well."))
     title = printable(stem) + (f", {packing.day}" if packing.day else "")
     sites = Sites(assessments, Projection(packing.crs))
     contents = _Contents(assessments, wanted, pictures, sites, title, packing, unjudged)
@@ -145,11 +153,11 @@ def _if_drawable(assessment: Assessment) -> Assessment:
     try:
         assessment.plot(), assessment.further_plots()
     except Exception as error:
-        return Unjudged(assessment.station, method_named(assessment.station.method), error)
+        return FailedAssessment(assessment.station, get_method(assessment.station.method), error)
     return assessment
 
 
-def export_pictures(pictures: Sequence[Drawn], out: Path, stem: str) -> Exported:
+def export_pictures(pictures: Sequence[LabelledPicture], out: Path, stem: str) -> ExportResult:
     return _delivered(
         lambda name: [picture_files(pictures, name)], out, stem, lambda *_counts: None
     )
@@ -159,10 +167,10 @@ def export_pictures(pictures: Sequence[Drawn], out: Path, stem: str) -> Exported
 class _Contents:
     assessments: Sequence[Assessment]
     formats: frozenset[str]
-    pictures: Sequence[Drawn]
+    pictures: Sequence[LabelledPicture]
     sites: Sites
     title: str
-    packing: Packing
+    packing: ExportOptions
     unjudged: Sequence[Assessment]
 
     def outputs(self, stem: str) -> Iterator[Output]:
@@ -201,23 +209,23 @@ def _delivered(
     out: Path,
     stem: str,
     progress: Progress,
-    packing: Packing = _PLAINLY,
+    packing: ExportOptions = _PLAINLY,
     has_checksums: bool = False,
-) -> Exported:
+) -> ExportResult:
     """`outputs` makes the files under a stem, which is numbered if a name is taken."""
     stem = decoded(stem)
     (safe,) = file_safe([stem])
     renamed = [_("'{name}' is written as {new}.", name=printable(stem), new=safe)] * (safe != stem)
     safe += f"_{packing.day}" if packing.day else ""
 
-    def packed(name: str, notes: Sequence[str]) -> tuple[Parcel, tuple[str, ...]]:
+    def packed(name: str, notes: Sequence[str]) -> tuple[PackageFiles, tuple[str, ...]]:
         return _packed(outputs(name), name, notes, has_checksums)
 
     with writing_to(out):
         is_zip = out.suffix.lower() == ".zip" and not out.is_dir()
         folder = out.parent if is_zip else out
         if folder.exists() and not folder.is_dir():
-            raise Refusal(
+            raise UserError(
                 _("{path} is a file. Name a folder for the export.", path=printable(str(folder)))
             )
         taken = {path.name.casefold() for path in folder.iterdir()} if folder.exists() else set()
@@ -227,12 +235,12 @@ def _delivered(
                 fresh, note = _fresh_stem(path.stem, taken)
                 path, renamed = path.with_stem(fresh), [*renamed, note]
             parcel, notes = packed(safe, renamed)
-            return Exported(deliver_zip(parcel, path, progress), notes)
+            return ExportResult(deliver_zip(parcel, path, progress), notes)
         parcel, notes = packed(safe, renamed)
         if any(name.casefold() in taken for name in parcel.names):
             fresh, note = _fresh_stem(safe, taken)
             parcel, notes = packed(fresh, [*renamed, note])
-        return Exported(deliver(parcel, folder, progress), notes)
+        return ExportResult(deliver(parcel, folder, progress), notes)
 
 
 def _fresh_stem(stem: str, taken: set[str]) -> tuple[str, str]:
@@ -250,7 +258,7 @@ def _fresh_stem(stem: str, taken: set[str]) -> tuple[str, str]:
 
 def _packed(
     outputs: Iterable[Output], stem: str, first_notes: Sequence[str], has_checksums: bool
-) -> tuple[Parcel, tuple[str, ...]]:
+) -> tuple[PackageFiles, tuple[str, ...]]:
     files: list[Document | Stream] = []
     notes = list(first_notes)
     for output in outputs:
@@ -262,7 +270,7 @@ def _packed(
         text = "".join(note + "\r\n" for note in notes)
         files.append(Document(f"{stem}_notes.txt", partial(text.encode, "utf-8-sig", "replace")))
     checksums = f"{stem}_checksums.sha256" if has_checksums else None
-    return Parcel(tuple(_apart(files)), checksums), tuple(notes)
+    return PackageFiles(tuple(_apart(files)), checksums), tuple(notes)
 
 
 def _apart(files: Sequence[Document | Stream]) -> Iterator[Document | Stream]:

@@ -3,41 +3,43 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.formats.documents import Output
 from fieldapp.formats.file_names import file_safe
 from fieldapp.methods.interface import Assessment, Method, PictureOptions
-from fieldapp.methods.registry import method_named
-from fieldapp.processing.lines import Drawn, draw_map, draw_section, lines_of
+from fieldapp.methods.registry import get_method
+from fieldapp.processing.lines import LabelledPicture, draw_map, draw_section, lines_of
 from fieldapp.reports.figures.sketches import picture_sketch
 
 
-def usual_pictures(assessments: Sequence[Assessment], options: PictureOptions) -> Iterator[Drawn]:
+def usual_pictures(
+    assessments: Sequence[Assessment], options: PictureOptions
+) -> Iterator[LabelledPicture]:
     """The main sections of each line, and every map that the stations allow.
 
     Stations that only share a file aren't a line: they need a line's name, or positions.
     """
     for name in dict.fromkeys(one.station.method for one in assessments):
         own = [one for one in assessments if one.station.method == name]
-        yield from _of_method(method_named(name), own, options)
+        yield from _of_method(get_method(name), own, options)
 
 
 def _of_method(
     method: Method, assessments: Sequence[Assessment], options: PictureOptions
-) -> Iterator[Drawn]:
+) -> Iterator[LabelledPicture]:
     for line in lines_of(assessments):
         places = [one.station.place for one in line]
         is_placed = any(place.x_m is not None or place.latitude is not None for place in places)
         if line[0].station.line or is_placed or options.positions:
             for kind in method.usual_sections:
-                with suppress(Refusal):
+                with suppress(UserError):
                     yield draw_section(kind, line, options)
     for kind in method.maps:
-        with suppress(Refusal):
+        with suppress(UserError):
             yield draw_map(kind, assessments, options)
 
 
-def picture_files(pictures: Sequence[Drawn], stem: str) -> Output:
+def picture_files(pictures: Sequence[LabelledPicture], stem: str) -> Output:
     is_mixed = len({one.method for one in pictures}) > 1
     parts = [(one.method * is_mixed, one.line, one.kind) for one in pictures]
     names = file_safe(["_".join(filter(None, own)) for own in parts])

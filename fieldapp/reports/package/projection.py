@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 
@@ -49,7 +49,7 @@ class Projection:
                 "There is no projection '{name}'. Give utm, gk, or a code such as EPSG:32636.",
                 name=printable(name),
             )
-            raise Refusal(message)
+            raise UserError(message)
 
     def project(self, points: Sequence[Degrees]) -> tuple[dict[Degrees, Projected], list[str]]:
         """With notes on each grid that is used. A point that none can hold is left out."""
@@ -96,7 +96,7 @@ def _crs(code: int) -> "CRS":
     try:
         crs = CRS.from_epsg(code)
     except CRSError:
-        raise Refusal(_("EPSG:{code} is not a known projection.", code=code)) from None
+        raise UserError(_("EPSG:{code} is not a known projection.", code=code)) from None
     if not crs.is_projected:
         message = _(
             "EPSG:{code} ({name}) is not a projection. Degrees are always written; give utm, gk "
@@ -104,7 +104,7 @@ def _crs(code: int) -> "CRS":
             code=code,
             name=crs.name,
         )
-        raise Refusal(message)
+        raise UserError(message)
     return crs
 
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Reading
 from fieldapp.core.text import printable
@@ -28,7 +28,7 @@ def record_files(station_ids: Iterable[str], source: Source, stem: str) -> Outpu
             named = {"name": printable(station.name), "number": number}
             try:
                 recording = _recording(record)
-            except Refusal as refusal:
+            except UserError as refusal:
                 note = _("'{name}': record {number} is damaged: {cause}", cause=refusal, **named)
                 notes.append(f"edi: {note}")
                 continue

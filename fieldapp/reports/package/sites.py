@@ -10,7 +10,7 @@ from fieldapp.core.records import Json, Place, Station, distinct_names
 from fieldapp.core.text import printable
 from fieldapp.formats.stations import NOTE_SEPARATOR
 from fieldapp.methods.interface import Assessment
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.reports.package.projection import Degrees, Projected, Projection
 
 
@@ -120,7 +120,7 @@ def _place(station: Station) -> Place:
 
 def _picket_places(assessment: Assessment) -> Iterator[tuple[int, Place]]:
     """A sounding's readings may have fixes too, but they all stand for its centre."""
-    has_pickets = method_named(assessment.station.method).has_pickets
+    has_pickets = get_method(assessment.station.method).has_pickets
     for index, judged in enumerate(assessment.judged):
         reading = judged.reading
         is_picket = has_pickets or not {"x_m", "point"}.isdisjoint(reading.position)

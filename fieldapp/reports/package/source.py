@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fieldapp.core.records import Station, new_id
 from fieldapp.processing.importing import add_file
-from fieldapp.processing.reading import Imported
+from fieldapp.processing.reading import ParsedFile
 from fieldapp.reports.package.staging import hidden_folder, writing_to
 from fieldapp.storage.survey import Survey
 
@@ -49,7 +49,7 @@ def survey_source(path: Path, copy_for: Path | None) -> Iterator[Source]:
 
 
 @contextmanager
-def file_source(path: Path, imported: Imported, copy_for: Path | None) -> Iterator[Source]:
+def file_source(path: Path, imported: ParsedFile, copy_for: Path | None) -> Iterator[Source]:
     """Its copy is a new survey, into which the file is imported with its bytes."""
 
     def series(record: str) -> Iterable[bytes]:

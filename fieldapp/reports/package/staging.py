@@ -15,10 +15,10 @@ from pathlib import Path
 from typing import IO
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
-from fieldapp.core.errors import Refusal, os_cause
+from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.files import replace_file, sync_folder
 from fieldapp.core.i18n import _
-from fieldapp.core.locks import Claim
+from fieldapp.core.locks import ResourceLock
 from fieldapp.core.records import new_id
 from fieldapp.core.text import printable
 from fieldapp.formats.documents import Document, Stream
@@ -45,7 +45,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Parcel:
+class PackageFiles:
     files: Sequence[Document | Stream]
     checksums: str | None = None
     """The name of a last file, which lists the others as `sha256sum -c` reads it."""
@@ -65,7 +65,7 @@ def writing_to(out: Path) -> Iterator[None]:
             path=printable(str(out)),
             cause=os_cause(error),
         )
-        raise Refusal(message) from None
+        raise UserError(message) from None
 
 
 @contextmanager
@@ -81,7 +81,7 @@ def hidden_folder(parent: Path) -> Iterator[Path]:
     folder = parent / f"{start}{new_id()[:8]}"
     with ExitStack() as stack:
         stack.enter_context(_cancelled_by_signals())
-        stack.callback(Claim(folder.name, folder.name).release)
+        stack.callback(ResourceLock(folder.name, folder.name).release)
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
         folder.mkdir()
         yield folder
@@ -90,8 +90,8 @@ def hidden_folder(parent: Path) -> Iterator[Path]:
 def _remove_if_abandoned(folder: Path) -> None:
     """An export that was killed outright had no chance to."""
     try:
-        Claim(folder.name, folder.name).release()
-    except Refusal:
+        ResourceLock(folder.name, folder.name).release()
+    except UserError:
         _log.debug("Another export is at work in %s.", folder)
     else:
         shutil.rmtree(folder, ignore_errors=True)
@@ -121,13 +121,13 @@ def _cancelled_by_signals() -> Iterator[None]:
             signal.signal(number, signal.SIG_DFL)
 
 
-def deliver(parcel: Parcel, out: Path, progress: Progress) -> tuple[Path, ...]:
+def deliver(parcel: PackageFiles, out: Path, progress: Progress) -> tuple[Path, ...]:
     with _staged(out, parcel.names) as stage:
         _write(parcel, lambda name, _is_large: _on_disk(stage / name), progress)
     return tuple(out / name for name in parcel.names)
 
 
-def deliver_zip(parcel: Parcel, path: Path, progress: Progress) -> tuple[Path, ...]:
+def deliver_zip(parcel: PackageFiles, path: Path, progress: Progress) -> tuple[Path, ...]:
     with (
         _staged(path.parent, [path.name]) as stage,
         _on_disk(stage / path.name) as file,
@@ -146,7 +146,7 @@ def _member(name: str) -> ZipInfo:
 
 
 def _write(
-    parcel: Parcel,
+    parcel: PackageFiles,
     create: Callable[[str, bool], AbstractContextManager[IO[bytes]]],
     progress: Progress,
 ) -> None:

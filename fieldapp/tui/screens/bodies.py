@@ -6,7 +6,7 @@ from typing import ClassVar
 from rich.text import Text
 from textual.binding import BindingType
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.text import rounded, typed_numbers
@@ -81,7 +81,7 @@ class BodiesScreen(WorkbenchScreen):
             numbers = [one.value for one in typed_numbers(answer)]
             x_m, top_m, number = (*numbers, 1)[:3] if len(numbers) in (2, 3) else (0, 0, 0)
             if top_m <= 0 or number not in range(1, len(shapes) + 1):
-                raise Refusal(_("Type x and the top's depth in metres, as 120 15."))
+                raise UserError(_("Type x and the top's depth in metres, as 120 15."))
             shape, bodies = shapes[int(number) - 1], bodies_of(model, shapes)
             self._column = len(bodies)
             return with_bodies(model, [*bodies, Body(shape, shape.made(x_m, top_m))])
@@ -109,7 +109,7 @@ class BodiesScreen(WorkbenchScreen):
         def edited(model: Json) -> Json:
             bodies = bodies_of(model, self._method.shapes())
             if index >= len(bodies) or row >= len(bodies[index].parameters):
-                raise Refusal(_("N adds a body."))
+                raise UserError(_("N adds a body."))
             bodies[index] = edit(bodies[index], bodies[index].parameters[row])
             return with_bodies(model, bodies)
 

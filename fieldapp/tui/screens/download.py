@@ -9,10 +9,10 @@ from textual.containers import VerticalScroll
 from textual.widgets import Static
 
 from fieldapp.acquire.downloading import check_memory, download
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
-from fieldapp.tui.controller import Desk
+from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens.page import Page, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 
@@ -26,20 +26,20 @@ class DownloadScreen(Page):
     AUTO_FOCUS: ClassVar[str] = "VerticalScroll"
     BINDINGS: ClassVar[list[BindingType]] = [*keys(q="back", enter="back")]
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller) -> None:
+        super().__init__(controller)
         self._lines: list[str] = []
         self._is_at_work = True
         self._share = self._shown_s = 0.0
 
     def compose(self) -> ComposeResult:
-        yield StatusBar(self.desk)
+        yield StatusBar(self.controller)
         yield Static(id="progress", markup=False)
         yield VerticalScroll(Static(id="report", markup=False), classes="text")
         yield KeyBar()
 
     def on_mount(self) -> None:
-        self.desk.transmitter.arm()
+        self.controller.transmitter.arm()
         self.run_worker(self._see_through())
 
     def show(self) -> None:
@@ -55,24 +55,24 @@ class DownloadScreen(Page):
 
     async def _see_through(self) -> None:
         try:
-            await self.desk.run(self._download)
-        except Refusal as refusal:
+            await self.controller.run(self._download)
+        except UserError as refusal:
             self._lines.append(str(refusal))
             self.app.bell()
         try:
             # The station, or those that it is judged with, may have new readings.
-            await self.desk.begin(self.desk.order)
-        except Refusal as refusal:
+            await self.controller.begin(self.controller.order)
+        except UserError as refusal:
             self._lines.append(str(refusal))
         self._is_at_work = False
         self.show()
 
     def _download(self) -> None:
-        day, station = self.desk.day, self.desk.view.station
-        bench, survey = check_memory(day.bench), day.open(self.desk.order.survey)
+        day, station = self.controller.day, self.controller.view.station
+        equipment, survey = check_memory(day.equipment), day.open(self.controller.order.survey)
         kinds = set()
         for one in download(
-            survey, bench, station.setup, station.line, self._advance, station.name
+            survey, equipment, station.setup, station.line, self._advance, station.name
         ):
             kinds.add(one.kind)
             self._lines.append(one.text)

@@ -12,14 +12,14 @@ from textual.containers import VerticalScroll
 from textual.widgets import Static
 from textual.worker import get_current_worker
 
-from fieldapp.core.errors import Refusal, contained
+from fieldapp.core.errors import UserError, contained
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.methods.interface import Assessment
-from fieldapp.methods.registry import method_named
-from fieldapp.methods.related import companies
+from fieldapp.methods.registry import get_method
+from fieldapp.methods.related import related_by_method
 from fieldapp.processing.assessing import assess_in_full
-from fieldapp.reports.package.export import Exported, Packing, export, worked_on
+from fieldapp.reports.package.export import ExportOptions, ExportResult, export, worked_on
 from fieldapp.reports.package.source import survey_source
 from fieldapp.tui.screens.page import Page, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
@@ -34,10 +34,10 @@ class ExportScreen(Page):
         *keys(z="choose('zip')", g="choose('grid')"),
     ]
 
-    _packing, _has_begun, _has_ended = Packing(), False, False
+    _packing, _has_begun, _has_ended = ExportOptions(), False, False
 
     def compose(self) -> ComposeResult:
-        yield StatusBar(self.desk)
+        yield StatusBar(self.controller)
         yield VerticalScroll(Static(id="report", markup=False), classes="text")
         yield KeyBar()
 
@@ -78,7 +78,7 @@ class ExportScreen(Page):
 
     @property
     def _out(self) -> Path:
-        path = self.desk.order.survey
+        path = self.controller.order.survey
         return path.resolve().with_name(f"{path.stem}-export")
 
     def _export(self) -> None:
@@ -86,12 +86,12 @@ class ExportScreen(Page):
 
         def advance(title: str, done: int, total: int) -> None:
             if worker.is_cancelled:
-                raise Refusal(_("The export is cancelled."))
+                raise UserError(_("The export is cancelled."))
             self.call_later(self._say, f"{title} {done}/{total}", _("Esc cancels it."))
 
         try:
-            exported = _exported(self.desk.order.survey, out, self._packing, advance)
-        except Refusal as refusal:
+            exported = _exported(self.controller.order.survey, out, self._packing, advance)
+        except UserError as refusal:
             self.call_later(self._end, _("FAILED"), str(refusal))
         else:
             names = [f"  {file.relative_to(out)}" for file in exported.files]
@@ -115,15 +115,18 @@ def _choice(key: str, first: str, second: str, is_second: bool) -> str:
 
 @contained()
 def _exported(
-    path: Path, out: Path, packing: Packing, advance: Callable[[str, int, int], None]
-) -> Exported:
+    path: Path, out: Path, packing: ExportOptions, advance: Callable[[str, int, int], None]
+) -> ExportResult:
     with survey_source(path, out) as source:
-        stations, company = worked_on(packing.day, source.stations), companies(source.stations)
+        stations, related = (
+            worked_on(packing.day, source.stations),
+            related_by_method(source.stations),
+        )
         assessments: list[Assessment] = []
         for station in stations:
             advance(_("Fitting"), len(assessments), len(stations))
-            method = method_named(station.method)
-            assessments.append(assess_in_full(method, station, company[station.method]))
+            method = get_method(station.method)
+            assessments.append(assess_in_full(method, station, related[station.method]))
         return export(
             assessments,
             out,

@@ -19,12 +19,12 @@ class HelpScreen(Page):
     BINDINGS: ClassVar[list[BindingType]] = [*keys(f1="back", q="back")]
 
     def compose(self) -> ComposeResult:
-        yield StatusBar(self.desk)
+        yield StatusBar(self.controller)
         yield VerticalScroll(Static(id="help"), classes="text")
         yield KeyBar()
 
     def show(self) -> None:
-        if self.desk.transmitter.output is None:
+        if self.controller.transmitter.output is None:
             measure, stop = _("measure"), _("stop the reading; otherwise go back")
         else:
             measure = _("measure. Current flows only on a fresh press of this key")
@@ -54,8 +54,8 @@ class HelpScreen(Page):
             ("Q", _("quit. Every reading on the screen is saved already")),
         ]
         lines = [Text.assemble((key.ljust(9), "bold"), does) for key, does in rows]
-        bench = self.desk.day.bench
-        info = bench.info if bench else None
+        equipment = self.controller.day.equipment
+        info = equipment.info if equipment else None
         standing = Text((f"{info.title}. " if info else "") + standing_text(info))
         self.query_one("#help", Static).update(Text("\n").join([standing, *lines]))
         self.query_one(KeyBar).show([("↑↓", _("more")), ("Esc", _("back"))])

@@ -11,15 +11,15 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.widgets import Static
 
-from fieldapp.core.errors import Refusal, contained
+from fieldapp.core.errors import UserError, contained
 from fieldapp.core.i18n import _
 from fieldapp.core.text import parse_number, printable
 from fieldapp.formats.options import ReadOptions
-from fieldapp.methods.registry import NAMES, method_named
+from fieldapp.methods.registry import NAMES, get_method
 from fieldapp.methods.ves.spacing import Array
 from fieldapp.processing.preview import Preview, preview
-from fieldapp.processing.reading import Imported, read_base, read_file
-from fieldapp.tui.widgets.fields import Choice, Entry, Row
+from fieldapp.processing.reading import ParsedFile, read_base, read_file
+from fieldapp.tui.widgets.fields import Choice, FormRow, TextField
 
 _ENCODINGS = ("utf-8", "cp1251", "cp866", "koi8-r", "cp1252", "utf-16")
 _MN_KINDS = (("MN/2", ""), ("MN", "full"))
@@ -35,7 +35,7 @@ class Trial:
 
     texts: Mapping[str, str]
     columns: Preview
-    imported: Imported | None = None
+    imported: ParsedFile | None = None
     refusal: str = ""
 
 
@@ -43,16 +43,16 @@ def tried(path: Path, texts: Mapping[str, str]) -> Trial:
     columns = NO_COLUMNS
     try:
         options = _read_options(texts)
-        with suppress(Refusal):  # The reader has the last word on what can't be shown.
+        with suppress(UserError):  # The reader has the last word on what can't be shown.
             columns = preview(path, options)
         with contained():
             imported = replace(read_file(path, options), base=read_base(options))
         return Trial(texts, columns, imported)
-    except Refusal as refusal:
+    except UserError as refusal:
         return Trial(texts, columns, refusal=str(refusal))
 
 
-class ColumnRow(Row):
+class ColumnRow(FormRow):
     def __init__(self, index: int, columns: Preview) -> None:
         choices = [(name, name) for name in dict.fromkeys(("-", *columns.choices))]
         title = printable(f"{index + 1} {columns.titles[index]}")
@@ -94,15 +94,15 @@ def in_form_words(text: str) -> str:
     return re.sub(r"(?<!\S)--[a-z-]+", lambda option: rows.get(option[0], option[0]), text)
 
 
-def option_rows(texts: Mapping[str, str]) -> Iterator[Row]:
+def option_rows(texts: Mapping[str, str]) -> Iterator[FormRow]:
     """Each is keyed by its field of `ReadOptions`. An empty one leaves the matter to the reader."""
     unsaid = _("as the file has it")
 
     def choice(key: str, *choices: tuple[str, str]) -> Choice:
         return Choice(key, texts.get(key, ""), [(unsaid, ""), *choices])
 
-    def entry(key: str, hint: str, *offers: str) -> Entry:
-        return Entry(key, texts.get(key, ""), ["", *offers], hint)
+    def entry(key: str, hint: str, *offers: str) -> TextField:
+        return TextField(key, texts.get(key, ""), ["", *offers], hint)
 
     impedance_units = ((_("mV/km per nT"), ""), (_("ohm"), "ohm"))
     fields = (
@@ -115,9 +115,9 @@ def option_rows(texts: Mapping[str, str]) -> Iterator[Row]:
         Choice("impedance_in_ohm", texts.get("impedance_in_ohm", ""), impedance_units),
         entry("rotate", _("an RMT tensor, clockwise")),
         entry("base", _("the file of a magnetic base station")),
-        choice("method", *((method_named(name).title(), name) for name in NAMES)),
+        choice("method", *((get_method(name).title(), name) for name in NAMES)),
     )
-    return (Row(_labels()[str(field.id)], field) for field in fields)
+    return (FormRow(_labels()[str(field.id)], field) for field in fields)
 
 
 def _read_options(texts: Mapping[str, str]) -> ReadOptions:
@@ -126,10 +126,10 @@ def _read_options(texts: Mapping[str, str]) -> ReadOptions:
         number = parse_number(texts["spacing"])
         if number is None or number.value <= 0:
             named = {"setting": _labels()["spacing"], "text": texts["spacing"]}
-            raise Refusal(_("{setting}: '{text}' is not a positive number.", **named))
+            raise UserError(_("{setting}: '{text}' is not a positive number.", **named))
         values["spacing"] = number.value
     if "rotate" in texts:
         if (angle := parse_number(texts["rotate"])) is None:
-            raise Refusal(_("'{word}' is not a number.", word=texts["rotate"]))
+            raise UserError(_("'{word}' is not a number.", word=texts["rotate"]))
         values["rotate"] = angle.value
     return ReadOptions(**values)

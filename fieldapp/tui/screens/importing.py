@@ -11,13 +11,13 @@ from textual.binding import BindingType
 from textual.containers import VerticalScroll
 from textual.widgets import Input, Static
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.processing.importing import add_file
 from fieldapp.processing.preview import IN_DOUBT
-from fieldapp.processing.reading import Imported
-from fieldapp.tui.controller import Desk
+from fieldapp.processing.reading import ParsedFile
+from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens.import_form import (
     NO_COLUMNS,
     ColumnRow,
@@ -30,7 +30,7 @@ from fieldapp.tui.screens.import_form import (
 from fieldapp.tui.screens.page import Page, keys
 from fieldapp.tui.screens.prompt import typed_so_far
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
-from fieldapp.tui.widgets.fields import Choice, Entry, FileList, Row
+from fieldapp.tui.widgets.fields import Choice, FileList, FormRow, TextField
 
 # An arrow that is held down passes many choices, and only the last is worth reading the file for.
 _SETTLE_S = 0.05
@@ -45,9 +45,9 @@ class ImportScreen(Page):
     ]
 
     def __init__(
-        self, desk: Desk, survey_path: Path, on_added: Callable[[], None] = lambda: None
+        self, controller: Controller, survey_path: Path, on_added: Callable[[], None] = lambda: None
     ) -> None:
-        super().__init__(desk)
+        super().__init__(controller)
         self._survey_path, self._on_added = survey_path, on_added
         self._path: Path | None = None
         self._trial: Trial | None = None
@@ -56,7 +56,7 @@ class ImportScreen(Page):
         self._message, self._has_failed, self._is_adding = "", False, False
 
     def compose(self) -> ComposeResult:
-        yield StatusBar(self.desk)
+        yield StatusBar(self.controller)
         yield Static(id="title", markup=False)
         yield FileList()
         yield VerticalScroll(id="form", can_focus=False)
@@ -100,7 +100,7 @@ class ImportScreen(Page):
             report.scroll_relative(y=by * (report.size.height - 1), animate=False)
 
     async def action_submit(self) -> None:
-        if isinstance(self.focused, Entry):
+        if isinstance(self.focused, TextField):
             await typed_so_far(self.focused)
         if self._path is None:
             if path := self.query_one(FileList).enter():
@@ -128,7 +128,7 @@ class ImportScreen(Page):
         self.workers.cancel_group(self, "reading")
         self._path = self._trial = None
         self.show()
-        self.set_focus(self.query_one(FileList).query_one(Entry))
+        self.set_focus(self.query_one(FileList).query_one(TextField))
         self.call_later(self._show_rows, None)
 
     def _options(self) -> dict[str, str]:
@@ -139,7 +139,7 @@ class ImportScreen(Page):
         return self._trial if self._trial and self._trial.texts == self._options() else None
 
     def _take_texts(self) -> None:
-        rows = self.query_one("#form").query(Row)
+        rows = self.query_one("#form").query(FormRow)
         inputs = [row.field for row in rows if not isinstance(row, ColumnRow)]
         texts = {str(one.id): one.value.strip() for one in inputs if one.value.strip()}
         if inputs and texts != self._texts:
@@ -162,11 +162,13 @@ class ImportScreen(Page):
         self.query_one("#report").scroll_home(animate=False)
         await self._show_rows(trial, before)
 
-    async def _add(self, path: Path, imported: Imported) -> None:
-        day, survey_path = self.desk.day, self._survey_path
+    async def _add(self, path: Path, imported: ParsedFile) -> None:
+        day, survey_path = self.controller.day, self._survey_path
         try:
-            added = await self.desk.run(lambda: add_file(day.open(survey_path), path, imported))
-        except Refusal as refusal:
+            added = await self.controller.run(
+                lambda: add_file(day.open(survey_path), path, imported)
+            )
+        except UserError as refusal:
             self._say(str(refusal), has_failed=True)
         else:
             self._say(added.text.replace(str(path), path.name, 1))
@@ -244,5 +246,5 @@ class ImportScreen(Page):
             if isinstance(row.field, Choice) and row.index < len(columns.names):
                 row.field.choose(self._assigned.get(row.index) or columns.names[row.index])
         self.show()
-        if inputs := [row.field for row in form.query(Row)]:
+        if inputs := [row.field for row in form.query(FormRow)]:
             self.set_focus(next((one for one in inputs if one.id == focused), inputs[0]))

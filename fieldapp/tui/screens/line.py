@@ -11,14 +11,14 @@ from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.widgets import Static
 
-from fieldapp.core.errors import Refusal, contained
+from fieldapp.core.errors import UserError, contained
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.text import printable, rounded, typed_numbers
 from fieldapp.methods.interface import Assessment, Picture
 from fieldapp.processing.texts import station_title
 from fieldapp.storage.entries import Entry, model_entry, place_entry
-from fieldapp.tui.controller import Desk
+from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens.line_study import LineStudy
 from fieldapp.tui.screens.overview import OverviewScreen
 from fieldapp.tui.screens.page import PromptPage, cursor_keys, keys
@@ -38,8 +38,8 @@ class LineScreen(PromptPage):
         *cursor_keys(),
     ]
 
-    def __init__(self, desk: Desk, survey: Path, station: Station) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller, survey: Path, station: Station) -> None:
+        super().__init__(controller)
         self._study = LineStudy(survey, station)
         self._line: list[Assessment] = []
         self._picture: Picture | None = None
@@ -47,7 +47,7 @@ class LineScreen(PromptPage):
         self._turn = asyncio.Lock()
 
     def compose(self) -> ComposeResult:
-        yield StatusBar(self.desk, lambda: station_title(self._study.station))
+        yield StatusBar(self.controller, lambda: station_title(self._study.station))
         yield TableView()
         yield PlotView()
         yield Static(id="advice", markup=False)
@@ -79,7 +79,7 @@ class LineScreen(PromptPage):
         )
         notes = " ".join(picture.notes) if picture and study.page else ""
         self.query_one("#advice", Static).update(printable(self._message or notes))
-        work = [("W", _("work on it"))] if self.desk.has_begun else []
+        work = [("W", _("work on it"))] if self.controller.has_begun else []
         self.query_one(KeyBar).show(
             [
                 ("←→", _("sections, maps")),
@@ -147,25 +147,25 @@ class LineScreen(PromptPage):
 
     async def action_workbench(self) -> None:
         study = self._study
-        await self.app.push_screen(workbench_for(self.desk, study.path, study.station))
+        await self.app.push_screen(workbench_for(self.controller, study.path, study.station))
 
     async def action_overview(self) -> None:
-        await self.app.push_screen(OverviewScreen(self.desk, self._study.path))
+        await self.app.push_screen(OverviewScreen(self.controller, self._study.path))
 
     def action_work(self) -> None:
         async def work() -> None:
             station = self._study.station
-            named = replace(self.desk.order, station=station.name, line=station.line)
+            named = replace(self.controller.order, station=station.name, line=station.line)
             try:
-                await self.desk.begin(replace(named, station_id=station.id, plan=None))
-            except Refusal as refusal:
+                await self.controller.begin(replace(named, station_id=station.id, plan=None))
+            except UserError as refusal:
                 self._say(str(refusal))
             else:
                 self.action_back()
 
-        if not self.desk.has_begun:
+        if not self.controller.has_begun:
             return
-        chosen, survey = self._study.station, self.desk.day.survey
+        chosen, survey = self._study.station, self.controller.day.survey
         if (survey and chosen.device == survey.device) or self._warned_of == chosen.id:
             self.run_worker(work())
         else:
@@ -183,8 +183,8 @@ class LineScreen(PromptPage):
                 if len(numbers) > most or any(
                     abs(n) > 1e9 or (positive and n <= 0) for n in numbers
                 ):
-                    raise Refusal(_("Type {hint}.", hint=question))
-            except Refusal as refusal:
+                    raise UserError(_("Type {hint}.", hint=question))
+            except UserError as refusal:
                 self._say(str(refusal))
             else:
                 use(numbers)
@@ -209,8 +209,8 @@ class LineScreen(PromptPage):
     def _add(self, entries: list[Entry], done: str = "") -> None:
         async def add() -> None:
             try:
-                await self.desk.add(self._study.path, entries)
-            except Refusal as refusal:
+                await self.controller.add(self._study.path, entries)
+            except UserError as refusal:
                 self._say(str(refusal))
             else:
                 self._update(message=done)
@@ -233,7 +233,7 @@ class LineScreen(PromptPage):
             async with self._turn:
                 try:
                     await asyncio.to_thread(work)
-                except Refusal as refusal:
+                except UserError as refusal:
                     said = str(refusal)
                 else:
                     said = message

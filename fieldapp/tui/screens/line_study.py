@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.methods.interface import Assessment, FitOptions, Picture, PictureOptions
-from fieldapp.methods.registry import method_named
-from fieldapp.methods.related import Company
+from fieldapp.methods.registry import get_method
+from fieldapp.methods.related import RelatedStations
 from fieldapp.processing.assessing import assess_safely
 from fieldapp.storage.survey import Survey
 
@@ -23,7 +23,7 @@ _MOST_CURVES = 5
 class LineStudy:
     def __init__(self, path: Path, station: Station) -> None:
         self.path, self.station = path, station
-        self._method = method_named(station.method)
+        self._method = get_method(station.method)
         sections = sorted(self._method.sections, key=lambda kind: kind != _CURVES)
         self.pages = [(False, kind) for kind in sections] + [
             (True, kind) for kind in self._method.maps
@@ -33,7 +33,7 @@ class LineStudy:
         self.is_tied = self.is_cancelled = False
         self._options = PictureOptions()
         self._known: dict[str, Assessment] = {}
-        self._company = Company()
+        self._related = RelatedStations()
         self._tied: tuple[list[Assessment], list[Assessment]] = ([], [])
 
     @property
@@ -79,7 +79,7 @@ class LineStudy:
 
     def picture(self, line: Sequence[Assessment], tell: Tell) -> Picture:
         if not self.pages:
-            raise Refusal(_("{method} has no sections.", method=self._method.title()))
+            raise UserError(_("{method} has no sections.", method=self._method.title()))
         is_map, kind = self.pages[self.page]
         if is_map:
             with Survey(self.path) as survey:
@@ -93,18 +93,18 @@ class LineStudy:
 
     def _assessed(self, survey: Survey, ids: Sequence[str], tell: Tell) -> list[Assessment]:
         """Only the stations that have changed are fitted again."""
-        if self._method.needs_company:
+        if self._method.uses_related:
             own = (one.id for one in survey.headings(method=self._method.name))
-            if (stations := tuple(map(survey.station, own))) != self._company.stations:
-                self._company = Company(stations)
+            if (stations := tuple(map(survey.station, own))) != self._related.stations:
+                self._related = RelatedStations(stations)
                 self.forget()
-        loaded = {station.id: station for station in self._company.stations}
+        loaded = {station.id: station for station in self._related.stations}
         for done, station_id in enumerate(ids):
             if self.is_cancelled:
-                raise Refusal(_("It is cancelled."))
+                raise UserError(_("It is cancelled."))
             station = loaded.get(station_id) or survey.station(station_id)
             known = self._known.get(station_id)
             if known is None or known.station != station:
                 tell(_("Fitting") + f" {done + 1}/{len(ids)}")
-                self._known[station_id] = assess_safely(self._method, station, self._company)
+                self._known[station_id] = assess_safely(self._method, station, self._related)
         return [self._known[station_id] for station_id in ids]

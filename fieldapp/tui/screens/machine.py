@@ -18,11 +18,11 @@ from textual.widgets import Static
 from drivers.errors import DriverError
 from drivers.gnss import Fix, Receiver
 from fieldapp.acquire.failures import InstrumentFailure
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.host import control, health
-from fieldapp.tui.controller import Desk
+from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens.page import PromptPage, keys
 from fieldapp.tui.screens.prompt import Prompt
 from fieldapp.tui.screens.shutdown import ShutdownScreen, errand_titles
@@ -38,14 +38,14 @@ class MachineScreen(PromptPage):
         *keys(g="clock_from_gnss", t="clock_by_hand", p="power_off", q="back")
     ]
 
-    def __init__(self, desk: Desk, gnss: str = "") -> None:
+    def __init__(self, controller: Controller, gnss: str = "") -> None:
         """`gnss` is the receiver to ask for the time while the day's equipment has none."""
-        super().__init__(desk)
+        super().__init__(controller)
         self._gnss = gnss
         self._message, self._is_trouble, self._is_busy = "", False, False
 
     def compose(self) -> ComposeResult:
-        yield StatusBar(self.desk, lambda: _("This computer"))
+        yield StatusBar(self.controller, lambda: _("This computer"))
         yield VerticalScroll(Static(id="facts", markup=False), classes="text", can_focus=False)
         yield Static(id="message", markup=False)
         yield Prompt()
@@ -88,8 +88,8 @@ class MachineScreen(PromptPage):
         self.prompt.ask(_("Shut the computer down? Type y and Enter"), answered)
 
     def _facts(self) -> Iterator[tuple[str, str]]:
-        day = self.desk.day
-        fix = day.bench.fix() if day.bench else None
+        day = self.controller.day
+        fix = day.equipment.fix() if day.equipment else None
         utc = fix.utc if fix else None
         doubt = "  " + _("WRONG") if health.is_clock_wrong(utc) else ""
         yield _("Clock"), health.local_text() + doubt
@@ -99,9 +99,9 @@ class MachineScreen(PromptPage):
         if (percent := health.battery_pct()) is not None:
             yield _("Battery"), f"{percent:.0f} %"
         for command, title in errand_titles().items():
-            if errand := day.errands.running.get(command):
-                state = _("running") if errand.news.get("linked", True) else _("no link")
-                yield title, errand.warning or (state if errand.news else _("starting"))
+            if job := day.jobs.running.get(command):
+                state = _("running") if job.news.get("linked", True) else _("no link")
+                yield title, job.warning or (state if job.news else _("starting"))
             else:
                 yield title, _("not in use")
 
@@ -109,7 +109,7 @@ class MachineScreen(PromptPage):
         async def work() -> None:
             try:
                 await job()
-            except Refusal as refusal:
+            except UserError as refusal:
                 self._say(str(refusal), is_trouble=True)
             finally:
                 self._is_busy = False
@@ -124,17 +124,17 @@ class MachineScreen(PromptPage):
         self.show()
 
     async def _set_clock(self, source: Callable[[], datetime]) -> None:
-        if self.desk.is_measuring:
-            raise Refusal(_("Set the clock when the reading has ended."))
+        if self.controller.is_measuring:
+            raise UserError(_("Set the clock when the reading has ended."))
         await asyncio.to_thread(lambda: control.set_clock(source()))
         self._say(_("The clock is set."))
 
     def _gnss_time(self) -> datetime:
-        bench = self.desk.day.bench
-        if bench and bench.rig.gnss:
-            return _awaited_time(bench.fix)
+        equipment = self.controller.day.equipment
+        if equipment and equipment.config.gnss:
+            return _awaited_time(equipment.fix)
         if not self._gnss:
-            raise Refusal(_("No GNSS receiver is named in the form. Name one, or type the time."))
+            raise UserError(_("No GNSS receiver is named in the form. Name one, or type the time."))
         try:
             receiver = Receiver(self._gnss)
         except DriverError as error:
@@ -146,8 +146,8 @@ class MachineScreen(PromptPage):
     async def _shut_down(self) -> None:
         if not await asyncio.to_thread(control.may_power_off):
             refusal = _("This user may not shut the computer down. Nothing was closed.")
-            raise Refusal(f"{refusal} {control.rights_remedy()}")
-        self.app.call_later(ShutdownScreen(self.desk).take_over, self.app)
+            raise UserError(f"{refusal} {control.rights_remedy()}")
+        self.app.call_later(ShutdownScreen(self.controller).take_over, self.app)
 
 
 def _awaited_time(latest: Callable[[], Fix | None]) -> datetime:
@@ -156,4 +156,4 @@ def _awaited_time(latest: Callable[[], Fix | None]) -> datetime:
         if (fix := latest()) and fix.utc:
             return fix.utc
         time.sleep(0.05)
-    raise Refusal(_("GNSS gives no time yet. Check its cable and its view of the sky."))
+    raise UserError(_("GNSS gives no time yet. Check its cable and its view of the sky."))

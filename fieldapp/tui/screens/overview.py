@@ -12,16 +12,16 @@ from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.widgets import Static
 
-from fieldapp.core.errors import Refusal, contained
+from fieldapp.core.errors import UserError, contained
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Decision, Review
 from fieldapp.core.text import printable
 from fieldapp.core.verdict import Verdict
-from fieldapp.processing.controls import Tally, control_table
-from fieldapp.processing.overview import Card, Crew, Overview, Urgency
+from fieldapp.processing.controls import ControlSummary, control_table
+from fieldapp.processing.overview import Crew, Overview, StationCard, Urgency
 from fieldapp.storage.entries import review_entry
 from fieldapp.storage.survey import Survey, utc_text
-from fieldapp.tui.controller import Desk
+from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens.page import PromptPage, cursor_keys, keys
 from fieldapp.tui.screens.prompt import Prompt
 from fieldapp.tui.themes import BADGES
@@ -36,8 +36,8 @@ _MOST_ROWS = 100
 @dataclass(frozen=True)
 class _Glance:
     crews: list[Crew] = field(default_factory=list)
-    attention: list[Card] = field(default_factory=list)
-    controls: list[Tally] = field(default_factory=list)
+    attention: list[StationCard] = field(default_factory=list)
+    controls: list[ControlSummary] = field(default_factory=list)
     waiting: int = 1
 
 
@@ -47,15 +47,15 @@ class OverviewScreen(PromptPage):
         *cursor_keys(),
     ]
 
-    def __init__(self, desk: Desk, survey: Path) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller, survey: Path) -> None:
+        super().__init__(controller)
         self._path, self._glance, self._message = survey, _Glance(), ""
-        self._chosen: Card | None = None
+        self._chosen: StationCard | None = None
         self._shows_controls = False
         self._overview: Overview | None = None
 
     def compose(self) -> ComposeResult:
-        yield StatusBar(self.desk, lambda: _("{name}: overview", name=self._path.stem))
+        yield StatusBar(self.controller, lambda: _("{name}: overview", name=self._path.stem))
         yield TableView(id="crews", show_cursor=False)
         yield TableView(id="attention")
         yield Static(id="advice", markup=False)
@@ -82,7 +82,7 @@ class OverviewScreen(PromptPage):
                     await asyncio.sleep(0 if glance.waiting else _LOOK_EVERY_S)
             finally:
                 thread.submit(survey.close)
-        except Refusal as refusal:
+        except UserError as refusal:
             self._say(str(refusal))
         finally:
             thread.shutdown(wait=False)
@@ -146,14 +146,14 @@ class OverviewScreen(PromptPage):
         return printable(self._chosen.name)[:20] if self._chosen else ""
 
     def _review(self, decision: Decision, question: str) -> None:
-        async def log(card: Card, note: str) -> None:
-            by = self.desk.settings.values.rig.operator
+        async def log(card: StationCard, note: str) -> None:
+            by = self.controller.settings.values.equipment.operator
             review = Review(
                 decision=decision, note=note, by=by, utc=utc_text(), readings=card.readings
             )
             try:
-                await self.desk.add(self._path, [review_entry(card.id, review)])
-            except Refusal as refusal:
+                await self.controller.add(self._path, [review_entry(card.id, review)])
+            except UserError as refusal:
                 self._say(str(refusal))
 
         if card := self._chosen:
@@ -164,7 +164,7 @@ class OverviewScreen(PromptPage):
         self.show()
 
 
-def _row(card: Card) -> list[str | Text]:
+def _row(card: StationCard) -> list[str | Text]:
     badge = {
         Urgency.ASKED: Text(_("REDO ASKED"), "reverse"),
         Urgency.ANSWERED: Text(_("REDONE"), BADGES[Verdict.CHECK]),

@@ -11,7 +11,7 @@ from textual.events import ScreenResume
 from textual.screen import Screen
 
 from fieldapp.core.keys import twins
-from fieldapp.tui.controller import Desk
+from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens.prompt import Prompt
 
 # Textual keeps a blank screen of its own under ours.
@@ -38,9 +38,9 @@ def digit_keys() -> list[Binding]:
 class Page(Screen[None]):
     AUTO_FOCUS: ClassVar[str] = ""
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, controller: Controller) -> None:
         super().__init__()
-        self.desk = desk
+        self.controller = controller
         self._is_new = True
 
     def show(self) -> None:

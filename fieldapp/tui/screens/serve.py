@@ -10,10 +10,10 @@ from textual.binding import BindingType
 from textual.containers import Horizontal
 from textual.widgets import Static
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
-from fieldapp.tui.controller import Desk
+from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens.page import Page, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 
@@ -30,13 +30,13 @@ class ServeScreen(Page):
         *keys(w="back", q="back", n="network", s="stop", left="turn(-1)", right="turn(1)"),
     ]
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller) -> None:
+        super().__init__(controller)
         self._address, self._trouble = 0, ""
         self._shown: object = None
 
     def compose(self) -> ComposeResult:
-        yield StatusBar(self.desk, lambda: _("The crew page"))
+        yield StatusBar(self.controller, lambda: _("The crew page"))
         with Horizontal(id="panels"):
             yield Static(id="code")
             yield Static(id="address", classes="text")
@@ -47,11 +47,11 @@ class ServeScreen(Page):
         self.set_interval(_LOOK_EVERY_S, self.show)
 
     def show(self) -> None:
-        errand = self.desk.day.errands.running.get("serve")
-        trouble = self._trouble or (errand.warning if errand else "")
-        urls = errand.news.get("urls", []) if errand and not trouble else []
+        job = self.controller.day.jobs.running.get("serve")
+        trouble = self._trouble or (job.warning if job else "")
+        urls = job.news.get("urls", []) if job and not trouble else []
         url = urls[self._address % len(urls)] if urls else ""
-        is_open = self.desk.settings.values.page_on_network
+        is_open = self.controller.settings.values.page_on_network
         if is_open:
             advice = _("Join this computer's Wi-Fi on the phone, and scan the code.")
         else:
@@ -67,7 +67,9 @@ class ServeScreen(Page):
         self.query_one(KeyBar).show([("N", network), *others, ("S", _("stop")), ("Esc", _("back"))])
 
     def action_network(self) -> None:
-        self.desk.settings.change(page_on_network=not self.desk.settings.values.page_on_network)
+        self.controller.settings.change(
+            page_on_network=not self.controller.settings.values.page_on_network
+        )
         self._serve()
 
     def action_turn(self, by: int) -> None:
@@ -75,20 +77,20 @@ class ServeScreen(Page):
         self.show()
 
     def action_stop(self) -> None:
-        self.desk.run(partial(self.desk.day.errands.end, "serve"))
+        self.controller.run(partial(self.controller.day.jobs.end, "serve"))
         self.action_back()
 
     def _serve(self) -> None:
         async def start(job: Callable[[], None]) -> None:
             try:
-                await self.desk.run(job)
-            except Refusal as refusal:
+                await self.controller.run(job)
+            except UserError as refusal:
                 self._trouble = str(refusal)
 
-        host = _EVERY_NETWORK if self.desk.settings.values.page_on_network else _LOOPBACK
+        host = _EVERY_NETWORK if self.controller.settings.values.page_on_network else _LOOPBACK
         self._trouble = ""
-        errands = self.desk.day.errands
-        self.run_worker(start(partial(errands.serve_page, self.desk.order.survey, host)))
+        jobs = self.controller.day.jobs
+        self.run_worker(start(partial(jobs.serve_page, self.controller.order.survey, host)))
 
 
 def _code(url: str) -> Text:

@@ -15,21 +15,21 @@ from textual.widgets import Input, Static
 from drivers.links.broker_url import masked
 from drivers.links.ports import list_ports
 from fieldapp.acquire.equipment import instrument_info
-from fieldapp.acquire.view import View
-from fieldapp.acquire.workday import Order
-from fieldapp.core.errors import Refusal
+from fieldapp.acquire.view import SessionView
+from fieldapp.acquire.workday import StationRequest
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.text import printable
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.methods.titles import titles
 from fieldapp.processing.texts import standing_text, to_redo
-from fieldapp.tui.controller import Desk
+from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens import setup_form
 from fieldapp.tui.screens.page import Page, keys
 from fieldapp.tui.screens.prompt import typed_so_far
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
-from fieldapp.tui.widgets.fields import Choice, Entry, Row
+from fieldapp.tui.widgets.fields import Choice, FormRow, TextField
 
 
 class Purpose(Enum):
@@ -46,26 +46,30 @@ class SetupScreen(Page):
     class FirstStationBegun(Message):
         """From here on there is a station to show."""
 
-    def __init__(self, desk: Desk, purpose: Purpose, order: Order | None = None) -> None:
-        super().__init__(desk)
+    def __init__(
+        self, controller: Controller, purpose: Purpose, order: StationRequest | None = None
+    ) -> None:
+        super().__init__(controller)
         self._purpose, self._given = purpose, order
         self._is_busy = self._has_failed = False
         self._is_skipped = order is not None and bool(order.station)
         """The rows take a fifth of the start, so they are then made only if it fails."""
-        self._language = desk.settings.values.language
-        self._message = " ".join(desk.settings.warnings)
+        self._language = controller.settings.values.language
+        self._message = " ".join(controller.settings.warnings)
         if purpose is Purpose.START:
-            self._texts = setup_form.first_texts(desk.settings.values, order)
+            self._texts = setup_form.first_texts(controller.settings.values, order)
         else:
-            self._texts = setup_form.order_texts(desk.order)
-            self._texts |= setup_form.station_texts(desk.view.station, desk.order.rig.instrument)
+            self._texts = setup_form.order_texts(controller.order)
+            self._texts |= setup_form.station_texts(
+                controller.view.station, controller.order.config.instrument
+            )
         if purpose is Purpose.NEXT:
-            self._texts |= setup_form.next_texts(desk.order.survey, desk.view.station)
-            self._message = _left_undone(desk.view) or self._message
+            self._texts |= setup_form.next_texts(controller.order.survey, controller.view.station)
+            self._message = _left_undone(controller.view) or self._message
         self._offered = dict(self._texts)
 
     def compose(self) -> ComposeResult:
-        yield StatusBar(self.desk)
+        yield StatusBar(self.controller)
         yield Static(id="title", markup=False)
         yield VerticalScroll(*() if self._is_skipped else self._rows(), id="form", can_focus=False)
         yield Static(id="message", markup=False)
@@ -82,19 +86,19 @@ class SetupScreen(Page):
         self.set_focus(self.query_one("#file" if is_new else "#station"))
 
     def on_screen_resume(self) -> None:
-        if self._language != self.desk.settings.values.language:
+        if self._language != self.controller.settings.values.language:
             self.redraw()
 
     def redraw(self) -> None:
-        self._language = self.desk.settings.values.language
+        self._language = self.controller.settings.values.language
         self.call_later(self.show if self._is_skipped else self._rebuild)
 
     async def on_choice_chosen(self, event: Choice.Chosen) -> None:
         if event.choice.id in {"method", "instrument"}:
-            old = method_named(self._texts["method"])
+            old = get_method(self._texts["method"])
             before = old.settings(self._texts["instrument"])
             self._collect()
-            new = method_named(self._texts["method"])
+            new = get_method(self._texts["method"])
             now = new.settings(self._texts["instrument"])
             changes = {setting.key: "" for setting in before if setting not in now}
             if new is not old:
@@ -119,7 +123,7 @@ class SetupScreen(Page):
         """Only before the first station, since opening a survey closes the one being worked on."""
         if self._purpose is not Purpose.START or self._is_busy:
             return
-        if isinstance(self.focused, Entry):
+        if isinstance(self.focused, TextField):
             await typed_so_far(self.focused)
         self._collect()
         if not self._texts["file"]:
@@ -128,14 +132,14 @@ class SetupScreen(Page):
         path = setup_form.survey_path(self._texts["file"])
         from fieldapp.tui.screens.importing import ImportScreen
 
-        self.app.push_screen(ImportScreen(self.desk, path, self._on_imported))
+        self.app.push_screen(ImportScreen(self.controller, path, self._on_imported))
 
     def action_machine(self) -> None:
         from fieldapp.tui.screens.machine import MachineScreen
 
         if not self._is_busy:
             self._collect()
-            self.app.push_screen(MachineScreen(self.desk, self._texts.get("gnss", "")))
+            self.app.push_screen(MachineScreen(self.controller, self._texts.get("gnss", "")))
 
     def _on_imported(self) -> None:
         self._message = ""
@@ -148,7 +152,7 @@ class SetupScreen(Page):
         path = setup_form.survey_path(texts["file"])
         offered = setup_form.resumed_texts(path, texts["method"], texts["instrument"])
         self._offered |= offered
-        for row in self.query(Row):
+        for row in self.query(FormRow):
             if row.field.id in offered:
                 row.field.value = offered[row.field.id]
                 row.field.refresh()
@@ -163,28 +167,28 @@ class SetupScreen(Page):
     async def action_submit(self) -> None:
         if self._is_busy:
             return
-        if isinstance(self.focused, Entry):
+        if isinstance(self.focused, TextField):
             await typed_so_far(self.focused)
         self._collect()
-        station_id = self.desk.order.station_id if self._purpose is Purpose.CORRECT else None
+        station_id = self.controller.order.station_id if self._purpose is Purpose.CORRECT else None
         try:
             self._begin(setup_form.order_of(self._texts, station_id))
-        except Refusal as refusal:
+        except UserError as refusal:
             self._say(str(refusal))
 
     def escape(self) -> None:
         if self._purpose is Purpose.START or self._is_busy:
             return
         if self._has_failed:  # That attempt may have let go of the port or the survey.
-            self._begin(replace(self.desk.order, plan=None))
+            self._begin(replace(self.controller.order, plan=None))
         else:
             self.action_back()
 
-    def _begin(self, order: Order) -> None:
+    def _begin(self, order: StationRequest) -> None:
         async def begin() -> None:
             try:
-                await self.desk.begin(order)
-            except Refusal as refusal:
+                await self.controller.begin(order)
+            except UserError as refusal:
                 if self._is_skipped:
                     self._is_skipped = False
                     await self.query_one("#form").mount_all(list(self._rows()))
@@ -203,12 +207,12 @@ class SetupScreen(Page):
             self.run_worker(begin())
 
     def _collect(self) -> None:
-        shown = {str(row.field.id): row.field.value.strip() for row in self.query(Row)}
+        shown = {str(row.field.id): row.field.value.strip() for row in self.query(FormRow)}
         for key in ("port", "broker"):
             if shown.get(key) == masked(self._texts[key]):
                 del shown[key]  # It is unchanged, and its password is hidden.
         self._texts |= shown
-        known = {info.name for info in method_named(self._texts["method"]).instruments()}
+        known = {info.name for info in get_method(self._texts["method"]).instruments()}
         if self._texts["instrument"] not in known:
             self._texts["instrument"] = MANUAL
 
@@ -219,7 +223,7 @@ class SetupScreen(Page):
         self._collect()
         self._texts |= changes or {}
         focused, rows = self.focused and self.focused.id, self.query_one("#form")
-        shown = list(rows.query(Row))
+        shown = list(rows.query(FormRow))
         kept = next((count for count, row in enumerate(shown, 1) if row.field is below), 0)
         async with rows.batch():
             await rows.remove_children(shown[kept:])
@@ -241,7 +245,7 @@ class SetupScreen(Page):
             Purpose.CORRECT: _("Correct this station's name or set-up"),
         }[self._purpose]
         self.query_one("#title", Static).update(title)
-        info = instrument_info(method_named(texts["method"]), texts["instrument"])
+        info = instrument_info(get_method(texts["method"]), texts["instrument"])
         message = self.query_one("#message", Static)
         message.update(printable(self._message) or standing_text(info))
         message.set_class(bool(self._message) and not self._is_busy, "trouble")
@@ -254,60 +258,66 @@ class SetupScreen(Page):
         else:
             self.query_one(KeyBar).show([*moves, *looks])
 
-    def _rows(self) -> Iterator[Row]:
+    def _rows(self) -> Iterator[FormRow]:
         texts, correcting = self._texts, self._purpose is Purpose.CORRECT
-        method, instrument = method_named(texts["method"]), texts["instrument"]
+        method, instrument = get_method(texts["method"]), texts["instrument"]
         methods = [(title, name) for name, title in titles().items()]
         instruments = [(info.title, info.name) for info in method.instruments()]
         instruments.append((_("Keyboard (any meter)"), MANUAL))
         if instrument not in {name for _title, name in instruments}:
             instrument = texts["instrument"] = MANUAL
         ports = [device for device, _description in list_ports()]
-        surveys = [path for path in self.desk.settings.values.surveys if Path(path).is_file()]
+        surveys = [path for path in self.controller.settings.values.surveys if Path(path).is_file()]
 
-        def entry(key: str, offers: list[str] | None = None, hint: str = "") -> Entry:
-            return Entry(key, texts.get(key, ""), offers or (), hint)
+        def entry(key: str, offers: list[str] | None = None, hint: str = "") -> TextField:
+            return TextField(key, texts.get(key, ""), offers or (), hint)
 
-        yield Row(_("Survey"), entry("file", surveys), correcting)
-        yield Row(_("Method"), Choice("method", method.name, methods), correcting)
-        yield Row(_("Instrument"), Choice("instrument", instrument, instruments))
+        yield FormRow(_("Survey"), entry("file", surveys), correcting)
+        yield FormRow(_("Method"), Choice("method", method.name, methods), correcting)
+        yield FormRow(_("Instrument"), Choice("instrument", instrument, instruments))
         if instrument != MANUAL:
             texts["port"] = texts["port"] or next(iter(ports), "")
             hint = "mqtt://USER:PASSWORD@HOST, socket://HOST:PORT"
-            yield Row(_("Port"), Entry("port", masked(texts["port"]), ports, hint))
+            yield FormRow(_("Port"), TextField("port", masked(texts["port"]), ports, hint))
         info = instrument_info(method, instrument)
         if info and info.has_transmitter:
-            yield Row(_("GTS-1 port"), entry("transmitter", ["", *ports], _("switched by hand")))
-        yield Row(_("Line"), entry("line"))
-        yield Row(_("Station"), entry("station"))
+            yield FormRow(
+                _("GTS-1 port"), entry("transmitter", ["", *ports], _("switched by hand"))
+            )
+        yield FormRow(_("Line"), entry("line"))
+        yield FormRow(_("Station"), entry("station"))
         for setting in method.settings(instrument):
             value = texts.get(setting.key) or setting.default
             field = (
                 Choice(setting.key, value, setting.choices)
                 if setting.choices
-                else Entry(setting.key, value, hint=_("optional"))
+                else TextField(setting.key, value, hint=_("optional"))
             )
-            is_settled = correcting and setting.shapes_plan and self.desk.view.station.readings
-            yield Row(setting.label, field, bool(is_settled))
-        yield Row(_("Plan file"), entry("plan", hint=_("the usual positions")))
-        yield Row(_("Operator"), entry("operator", hint=_("optional")))
-        yield Row(_("Crew"), entry("crew", hint=_("optional")))
-        yield Row(_("Serial number"), entry("serial_number", hint=_("optional")))
+            is_settled = (
+                correcting and setting.shapes_plan and self.controller.view.station.readings
+            )
+            yield FormRow(setting.label, field, bool(is_settled))
+        yield FormRow(_("Plan file"), entry("plan", hint=_("the usual positions")))
+        yield FormRow(_("Operator"), entry("operator", hint=_("optional")))
+        yield FormRow(_("Crew"), entry("crew", hint=_("optional")))
+        yield FormRow(_("Serial number"), entry("serial_number", hint=_("optional")))
         if instrument != MANUAL:
-            yield Row(_("Baud rate"), entry("baud", hint=_("the instrument's usual")))
+            yield FormRow(_("Baud rate"), entry("baud", hint=_("the instrument's usual")))
         if info and info.has_profile:
-            yield Row(_("Receiver's profile"), entry("wire_profile", hint=_("the provisional one")))
+            yield FormRow(
+                _("Receiver's profile"), entry("wire_profile", hint=_("the provisional one"))
+            )
         if info and info.has_transmitter:
-            yield Row(
+            yield FormRow(
                 _("GTS-1 profile"), entry("transmitter_profile", hint=_("the provisional one"))
             )
-        yield Row("GNSS", entry("gnss", ["", *ports, "gpsd://localhost"], _("optional")))
+        yield FormRow("GNSS", entry("gnss", ["", *ports, "gpsd://localhost"], _("optional")))
         hint = _("optional") + ", mqtt://USER:PASSWORD@HOST"
-        yield Row(_("Sync broker"), Entry("broker", masked(texts["broker"]), (), hint))
-        yield Row(_("Backup folder"), entry("backup", hint=_("optional, on a second drive")))
+        yield FormRow(_("Sync broker"), TextField("broker", masked(texts["broker"]), (), hint))
+        yield FormRow(_("Backup folder"), entry("backup", hint=_("optional, on a second drive")))
 
 
-def _left_undone(view: View) -> str:
+def _left_undone(view: SessionView) -> str:
     """This is the last moment at which the lines still lie on the station."""
     if count := len(to_redo(view.assessment)):
         return _(

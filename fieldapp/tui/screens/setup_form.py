@@ -4,13 +4,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from fieldapp.acquire.equipment import instrument_info
-from fieldapp.acquire.workday import Order, following, resumed_setup
-from fieldapp.core.errors import Refusal
+from fieldapp.acquire.workday import StationRequest, following, resumed_setup
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
-from fieldapp.core.settings import MANUAL, Rig, Settings
-from fieldapp.methods.fieldwork import Following
-from fieldapp.methods.registry import NAMES, method_named
+from fieldapp.core.settings import MANUAL, EquipmentConfig, Settings
+from fieldapp.methods.fieldwork import NextStation
+from fieldapp.methods.registry import NAMES, get_method
 from fieldapp.storage.survey import Survey
 
 Texts = dict[str, str]
@@ -19,20 +19,20 @@ Texts = dict[str, str]
 _SUFFIX = ".sqlite"
 
 
-def first_texts(settings: Settings, order: Order | None) -> Texts:
+def first_texts(settings: Settings, order: StationRequest | None) -> Texts:
     """What the command line gave, and otherwise the last survey where it stopped."""
     if order is None:
         last = next((path for path in settings.surveys if Path(path).is_file()), f"survey{_SUFFIX}")
-        order = Order(Path(last), NAMES[0], settings.rig, "")
+        order = StationRequest(Path(last), NAMES[0], settings.equipment, "")
     texts = order_texts(order)
     if not order.station:
-        texts |= resumed_texts(order.survey, order.method, order.rig.instrument)
+        texts |= resumed_texts(order.survey, order.method, order.config.instrument)
     return texts | ({"line": order.line} if order.line else {}) | dict(order.setup)
 
 
-def order_texts(order: Order) -> Texts:
-    rig = {key: str(value or "") for key, value in order.rig.model_dump().items()}
-    return rig | {
+def order_texts(order: StationRequest) -> Texts:
+    config = {key: str(value or "") for key, value in order.config.model_dump().items()}
+    return config | {
         "file": str(order.survey),
         "method": order.method,
         "line": order.line or "",
@@ -42,31 +42,31 @@ def order_texts(order: Order) -> Texts:
 
 
 def station_texts(station: Station, instrument: str) -> Texts:
-    setup = resumed_setup(method_named(station.method), station, instrument)
+    setup = resumed_setup(get_method(station.method), station, instrument)
     return {"method": station.method, "line": station.line, "station": station.name, **setup}
 
 
 def resumed_texts(path: Path, method: str, instrument: str) -> Texts:
     """The station that a survey stopped at, or a first one."""
-    with suppress(Refusal), Survey(path) as survey:
+    with suppress(UserError), Survey(path) as survey:
         if station := survey.latest_outline():
             return station_texts(station, instrument)
-    return following_texts(method_named(method).first_station())
+    return following_texts(get_method(method).first_station())
 
 
 def next_texts(path: Path, station: Station) -> Texts:
-    method = method_named(station.method)
-    with suppress(Refusal), Survey(path) as survey:
+    method = get_method(station.method)
+    with suppress(UserError), Survey(path) as survey:
         return following_texts(following(method, station, survey))
     return following_texts(following(method, station, None))
 
 
 def method_texts(path: Path, name: str, instrument: str, resumes: bool) -> Texts:
     """Where this crew's work with a method stands. Nothing is left over from another method."""
-    method = method_named(name)
+    method = get_method(name)
     blank = {setting.key: "" for setting in method.settings(instrument)} | {"plan": ""}
     first = following_texts(method.first_station())
-    with suppress(Refusal), Survey(path) as survey:
+    with suppress(UserError), Survey(path) as survey:
         last = survey.latest_outline()
         ours = [one.id for one in survey.headings(method=name) if survey.is_ours(one)]
         if not ours:
@@ -78,7 +78,7 @@ def method_texts(path: Path, name: str, instrument: str, resumes: bool) -> Texts
     return blank | first
 
 
-def following_texts(changes: Following) -> Texts:
+def following_texts(changes: NextStation) -> Texts:
     return {"station": changes.name or "", "line": changes.line or "", **changes.setup}
 
 
@@ -87,25 +87,25 @@ def survey_path(text: str) -> Path:
     return path if path.suffix or path.exists() else path.with_name(path.name + _SUFFIX)
 
 
-def order_of(texts: Texts, station_id: str | None) -> Order:
+def order_of(texts: Texts, station_id: str | None) -> StationRequest:
     if not texts["file"]:
-        raise Refusal(_("The survey needs a name."))
+        raise UserError(_("The survey needs a name."))
     if texts["baud"] and not (texts["baud"].isdecimal() and 0 < int(texts["baud"]) <= 10**7):
-        raise Refusal(_("The baud rate must be a whole number, or empty for the usual one."))
-    fields: dict[str, str | None] = {key: texts[key] for key in Rig.model_fields}
+        raise UserError(_("The baud rate must be a whole number, or empty for the usual one."))
+    fields: dict[str, str | None] = {key: texts[key] for key in EquipmentConfig.model_fields}
     fields["baud"] = texts["baud"] or None
     if texts["instrument"] == MANUAL:
         fields |= {"port": "", "baud": None}
-    info = instrument_info(method_named(texts["method"]), texts["instrument"])
+    info = instrument_info(get_method(texts["method"]), texts["instrument"])
     if not (info and info.has_profile):
         fields["wire_profile"] = ""
     if not (info and info.has_transmitter):
         fields |= {"transmitter": "", "transmitter_profile": ""}
-    settings = method_named(texts["method"]).settings(texts["instrument"])
-    return Order(
+    settings = get_method(texts["method"]).settings(texts["instrument"])
+    return StationRequest(
         survey_path(texts["file"]),
         texts["method"],
-        Rig.model_validate(fields),
+        EquipmentConfig.model_validate(fields),
         texts["station"],
         texts["line"],
         {setting.key: texts[setting.key] for setting in settings if setting.key in texts},

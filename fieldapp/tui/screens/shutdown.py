@@ -8,12 +8,12 @@ from textual.app import App, ComposeResult
 from textual.binding import BindingType
 from textual.widgets import Static
 
-from fieldapp.acquire.background_jobs import Errand
-from fieldapp.core.errors import Refusal
+from fieldapp.acquire.background_jobs import BackgroundJob
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.host import control
-from fieldapp.tui.controller import Desk
+from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens.page import Page, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 
@@ -30,8 +30,8 @@ class ShutdownScreen(Page):
 
     BINDINGS: ClassVar[list[BindingType]] = [*keys(p="power_off")]
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller) -> None:
+        super().__init__(controller)
         self._lines = [_("Stopping the current, and finishing the sync and the backup...")]
         self._is_waiting = False
 
@@ -42,12 +42,12 @@ class ShutdownScreen(Page):
         await app.push_screen(self)
 
     def compose(self) -> ComposeResult:
-        yield StatusBar(self.desk, lambda: _("Shutting down"))
+        yield StatusBar(self.controller, lambda: _("Shutting down"))
         yield Static(classes="text", id="report", markup=False)
         yield KeyBar()
 
     def on_mount(self) -> None:
-        self.desk.has_begun = False
+        self.controller.has_begun = False
         self.run_worker(self._shut_down())
 
     def show(self) -> None:
@@ -72,15 +72,15 @@ class ShutdownScreen(Page):
             await self._power_off()
 
     def _close(self) -> list[str]:
-        errands, doubts = self.desk.day.errands.running, []
+        jobs, doubts = self.controller.day.jobs.running, []
         try:
-            self.desk.close()
-        except Refusal as refusal:
+            self.controller.close()
+        except UserError as refusal:
             doubts.append(str(refusal))
-        if self.desk.transmitter.is_in_doubt:
-            doubts.insert(0, self.desk.transmitter.doubt_text())
+        if self.controller.transmitter.is_in_doubt:
+            doubts.insert(0, self.controller.transmitter.doubt_text())
         for command in ("backup", "sync"):
-            if command in errands and (left := _left_undone(errands[command])):
+            if command in jobs and (left := _left_undone(jobs[command])):
                 doubts.append(f"{errand_titles()[command]}: {left}")
         return doubts
 
@@ -88,7 +88,7 @@ class ShutdownScreen(Page):
         self._is_waiting = False
         try:
             await asyncio.to_thread(control.power_off)
-        except Refusal as refusal:
+        except UserError as refusal:
             self._wait(str(refusal))
         else:
             self._lines.append(_("Powering off. Unplug only when the computer has stopped."))
@@ -101,10 +101,10 @@ class ShutdownScreen(Page):
         self.show()
 
 
-def _left_undone(errand: Errand) -> str:
+def _left_undone(job: BackgroundJob) -> str:
     deadline = time.monotonic() + _LAST_WORDS_S
-    while not errand.has_ended and time.monotonic() < deadline:
+    while not job.has_ended and time.monotonic() < deadline:
         time.sleep(0.01)
-    if warning := errand.news.get("warning"):
+    if warning := job.news.get("warning"):
         return str(warning)
-    return "" if errand.has_finished else _("it didn't finish, and may lack the last readings.")
+    return "" if job.has_finished else _("it didn't finish, and may lack the last readings.")

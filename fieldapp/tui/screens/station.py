@@ -9,12 +9,12 @@ from textual.binding import Binding, BindingType
 
 from fieldapp.acquire.key_guard import REPEAT_S, KeyGuard, Press
 from fieldapp.acquire.session import PlanDone, Session
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.verdict import Verdict
 from fieldapp.processing.texts import to_redo
-from fieldapp.tui.controller import Desk
+from fieldapp.tui.controller import Controller
 from fieldapp.tui.navigation import DOORS, screen_behind
 from fieldapp.tui.screens.page import Page, cursor_keys, digit_keys, keys
 from fieldapp.tui.screens.station_panels import StationPanels
@@ -34,8 +34,8 @@ class StationScreen(StationPanels):
         Binding("minus", "type('-')", show=False, priority=True),
     ]
 
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller) -> None:
+        super().__init__(controller)
         self._guard = KeyGuard()
 
     def on_screen_resume(self) -> None:
@@ -43,7 +43,7 @@ class StationScreen(StationPanels):
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         only_looks = action == "step" or (action, *parameters) in _WHILE_MEASURING
-        is_allowed = only_looks or not self.desk.is_measuring
+        is_allowed = only_looks or not self.controller.is_measuring
         return is_allowed and super().check_action(action, parameters)
 
     # --- Measuring
@@ -51,46 +51,52 @@ class StationScreen(StationPanels):
     async def action_measure(self) -> None:
         if self._instrument == MANUAL:
             # Behind any reading that is still being saved, so that it is of the next position.
-            if self._has_display and (shown := await self.desk.run(self.desk.session.displayed)):
+            if self._has_display and (
+                shown := await self.controller.run(self.controller.session.displayed)
+            ):
                 self._ask(_("The simulated meter shows"), Session.type_in, shown)
             else:
                 self.action_type()
             return
-        if self.desk.view.is_logging is not None:
+        if self.controller.view.is_logging is not None:
             self._do(Session.pause_or_resume)
             return
         at_s = time.monotonic()
-        press = self._guard.press(at_s, self.desk.is_measuring)
+        press = self._guard.press(at_s, self.controller.is_measuring)
         if press is Press.STALE:
             return
-        self.desk.transmitter.arm(self.desk.key_pressed_s)
+        self.controller.transmitter.arm(self.controller.key_pressed_s)
         if press is Press.FRESH:
             self._measure()
             return
-        view = self.desk.view
+        view = self.controller.view
 
         def confirm() -> None:
-            undisturbed = self.is_active and self.desk.view is view and self.focused is None
-            if self._guard.confirm(at_s) and undisturbed and not self.desk.transmitter.is_stopped:
+            undisturbed = self.is_active and self.controller.view is view and self.focused is None
+            if (
+                self._guard.confirm(at_s)
+                and undisturbed
+                and not self.controller.transmitter.is_stopped
+            ):
                 self._measure()
 
         self.set_timer(REPEAT_S, confirm)
 
     def _measure(self) -> None:
-        view = self.desk.view
+        view = self.controller.view
 
         def measure(session: Session) -> None:
             # The press was for the position on the screen, not for one that a queued job made.
             if session.view.step == view.step:
                 session.measure()
 
-        self.desk.is_measuring = True
+        self.controller.is_measuring = True
         self._do(measure, measuring=True)
         self._show_verdict()
 
     def escape_page(self) -> None:
-        if self.desk.transmitter.is_in_doubt and (bench := self.desk.day.bench):
-            self._do(lambda _session: bench.stop_again())
+        if self.controller.transmitter.is_in_doubt and (equipment := self.controller.day.equipment):
+            self._do(lambda _session: equipment.stop_again())
 
     def _do(
         self,
@@ -99,7 +105,7 @@ class StationScreen(StationPanels):
         on_refusal: Callable[[], object] = lambda: None,
     ) -> None:
         """Queue an action for the workday's thread, and show how it went."""
-        session, self._accepted, self._remarks = self.desk.session, [], []
+        session, self._accepted, self._remarks = self.controller.session, [], []
         before = set(to_redo(session.view.assessment))
 
         async def finish(job: asyncio.Future[object]) -> None:
@@ -108,11 +114,11 @@ class StationScreen(StationPanels):
                 await job
             except PlanDone as refusal:
                 self._hint = str(refusal)
-            except Refusal as refusal:
+            except UserError as refusal:
                 self._trouble = str(refusal)
                 on_refusal()
             if measuring:
-                self.desk.is_measuring = False
+                self.controller.is_measuring = False
             record = self._record() if measuring else None
             is_bad = record is not None and record.verdict is Verdict.REDO
             if self._trouble or is_bad or set(to_redo(session.view.assessment)) - before:
@@ -121,16 +127,16 @@ class StationScreen(StationPanels):
             if self.app.screen is not self and isinstance(self.app.screen, Page):
                 self.app.screen.show()
             shown = session.view
-            await self.desk.run(session.rest)
+            await self.controller.run(session.rest)
             if session.view is not shown:
                 self.show()
 
-        self.run_worker(finish(self.desk.run(lambda: action(session))))
+        self.run_worker(finish(self.controller.run(lambda: action(session))))
 
     # --- The other keys
 
     def action_type(self, text: str = "") -> None:
-        self._ask(self.desk.view.method.reading_hint(), Session.type_in, text)
+        self._ask(self.controller.view.method.reading_hint(), Session.type_in, text)
 
     def action_repeat(self) -> None:
         if reading := self._chosen():
@@ -140,7 +146,7 @@ class StationScreen(StationPanels):
         self._do(Session.skip)
 
     def action_insert(self) -> None:
-        view = self.desk.view
+        view = self.controller.view
         hint = view.method.position_hint(view.station.setup)
         self._ask(_("Insert {hint}", hint=hint), Session.insert)
 
@@ -165,8 +171,8 @@ class StationScreen(StationPanels):
             self._do(lambda session: session.control(reading))
 
     def action_reply(self) -> None:
-        if (notices := self.desk.day.notices) and notices.requests:
-            operator = self.desk.order.rig.operator
+        if (notices := self.controller.day.notices) and notices.requests:
+            operator = self.controller.order.config.operator
             self._ask(
                 _("It is redone; a note (optional)"),
                 lambda _session, note: notices.answer(operator, note),
@@ -174,7 +180,7 @@ class StationScreen(StationPanels):
             )
 
     def action_correct(self) -> None:
-        view = self.desk.view
+        view = self.controller.view
         if reading := self._chosen():
             self._ask(
                 _("It was at {hint}", hint=view.method.position_hint(view.station.setup)),
@@ -191,7 +197,7 @@ class StationScreen(StationPanels):
         self._guard.begin_listening(time.monotonic())
 
     async def action_open(self, door: str) -> None:
-        await self.app.push_screen(screen_behind(door, self.desk))
+        await self.app.push_screen(screen_behind(door, self.controller))
 
     async def action_quit(self) -> None:
         await self.app.action_quit()

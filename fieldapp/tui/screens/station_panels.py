@@ -8,13 +8,13 @@ from textual.containers import Horizontal
 from textual.widgets import Static
 
 from fieldapp.acquire.notices import Notice
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Reading
 from fieldapp.core.settings import MANUAL
-from fieldapp.methods.interface import Judged
+from fieldapp.methods.interface import JudgedReading
 from fieldapp.processing.texts import logging_trouble
-from fieldapp.tui.controller import Desk
+from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens import station_texts
 from fieldapp.tui.screens.page import PromptPage
 from fieldapp.tui.screens.prompt import Prompt
@@ -31,8 +31,8 @@ _MARGINS = 2
 
 
 class StationPanels(PromptPage):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller) -> None:
+        super().__init__(controller)
         self._trouble = ""
         self._hint = ""
         """The answer to a key that came after the plan's end, which is no failure."""
@@ -51,7 +51,7 @@ class StationPanels(PromptPage):
         """The verdict and the keys are the last record's, until the cursor moves to a line."""
 
     def compose(self) -> ComposeResult:
-        yield StatusBar(self.desk)
+        yield StatusBar(self.controller)
         yield Static(id="next")
         yield Static(id="verdict")
         with Horizontal(id="panels"):
@@ -67,18 +67,20 @@ class StationPanels(PromptPage):
         self.run_worker(self._collect())
 
     def on_screen_resume(self) -> None:
-        if (bench := self.desk.day.bench) is not None and bench is not self._greeted:
-            self._greeted, self._trouble = bench, bench.warning
-        self._warnings = self.desk.warnings()
-        self._remarks += self.desk.take_remarks()
+        if (
+            equipment := self.controller.day.equipment
+        ) is not None and equipment is not self._greeted:
+            self._greeted, self._trouble = equipment, equipment.warning
+        self._warnings = self.controller.warnings()
+        self._remarks += self.controller.take_remarks()
 
     def show(self) -> None:
-        view = self.desk.view
+        view = self.controller.view
         assessment, count = view.assessment, len(view.station.readings) + len(view.station.records)
         if (
             self._shown
             and self._shown[0] != view.station.id
-            and not self.desk.transmitter.is_in_doubt
+            and not self.controller.transmitter.is_in_doubt
         ):
             self._trouble = ""
         if self._shown and self._shown[0] != view.station.id:
@@ -97,8 +99,8 @@ class StationPanels(PromptPage):
         way = station_texts.directions(view, self._instrument, self.app.size.width - _MARGINS)
         self.query_one("#next", Static).update(way)
         has_meter = self._instrument != MANUAL or self._has_display
-        bench = self.desk.day.bench
-        has_memory = bool(bench and bench.info and bench.info.has_memory)
+        equipment = self.controller.day.equipment
+        has_memory = bool(equipment and equipment.info and equipment.info.has_memory)
         self.query_one(KeyBar).show(
             *station_texts.key_rows(has_meter, len(plots) > 1, has_memory, view.is_logging)
         )
@@ -106,7 +108,7 @@ class StationPanels(PromptPage):
         self._show_verdict()
 
     def _show_table(self, cursor: int) -> None:
-        assessment = self.desk.view.assessment
+        assessment = self.controller.view.assessment
         cursor = max(0, min(cursor, len(assessment.judged) - 1))
         if len(assessment.judged) <= _TABLE_ROWS:
             self._first_row = 0
@@ -119,44 +121,44 @@ class StationPanels(PromptPage):
     def _row(self) -> int:
         """The reading under the cursor. The view may have shrunk since the table was drawn."""
         row = self._first_row + self.query_one(TableView).cursor_row
-        return max(0, min(row, len(self.desk.view.assessment.judged) - 1))
+        return max(0, min(row, len(self.controller.view.assessment.judged) - 1))
 
     def _show_verdict(self) -> None:
-        assessment, row = self.desk.view.assessment, self._row
-        if self.desk.is_measuring:
+        assessment, row = self.controller.view.assessment, self._row
+        if self.controller.is_measuring:
             verdict = station_texts.measuring()
         elif trouble := self._trouble or self._logging_trouble:
             verdict = station_texts.trouble(trouble)
-        elif self._hint and self.desk.view.step is None:
+        elif self._hint and self.controller.view.step is None:
             verdict = station_texts.hint(self._hint)
         elif record := self._record():
-            verdict = station_texts.judgement(record, assessment.taking_headline(record))
+            verdict = station_texts.judgement(record, assessment.measurement_headline(record))
         else:
-            verdict = station_texts.verdict(self.desk.view, row, self._instrument != MANUAL)
+            verdict = station_texts.verdict(self.controller.view, row, self._instrument != MANUAL)
         self.query_one("#verdict", Static).update(verdict)
-        warnings = [*self._remarks, *self._warnings, *self.desk.day.errands.warnings()]
+        warnings = [*self._remarks, *self._warnings, *self.controller.day.jobs.warnings()]
         advice = station_texts.advice(assessment, row, warnings, self._notices)
         self.query_one("#advice", Static).update(advice)
 
     def _check_health(self) -> None:
-        if (warnings := self.desk.warnings()) != self._warnings:
+        if (warnings := self.controller.warnings()) != self._warnings:
             self._warnings = warnings
             self._show_verdict()
 
     @property
     def _notices(self) -> Sequence[Notice]:
-        notices = self.desk.day.notices
+        notices = self.controller.day.notices
         return [*(notices.requests if notices else ()), *self._accepted]
 
     async def _listen(self) -> None:
         """Watch for the chief's words, and for trouble in the errands."""
         warnings: list[str] = []
         while True:
-            news = await self.desk.run(self.desk.day.news)
+            news = await self.controller.run(self.controller.day.news)
             self._accepted += [one for one in news if not one.is_request]
             if any(one.is_request for one in news):
                 self.app.bell()
-            before, warnings = warnings, self.desk.day.errands.warnings()
+            before, warnings = warnings, self.controller.day.jobs.warnings()
             if news or warnings != before:
                 self._show_verdict()
             await asyncio.sleep(_NEWS_EVERY_S)
@@ -165,14 +167,14 @@ class StationPanels(PromptPage):
         """Save and show what comes unattended, also while another screen is in front."""
         while True:
             await asyncio.sleep(_ARRIVALS_EVERY_S)
-            session = self.desk.session
+            session = self.controller.session
             if not session.has_arrivals:
                 continue
             trouble = self._logging_trouble
             try:
-                for one in await self.desk.run(session.collect):
+                for one in await self.controller.run(session.collect):
                     trouble = "" if isinstance(one, Reading) else logging_trouble(one)
-            except Refusal as refusal:
+            except UserError as refusal:
                 trouble = str(refusal)
             if trouble and not self._logging_trouble:
                 self.app.bell()
@@ -180,7 +182,7 @@ class StationPanels(PromptPage):
                 self._trouble, self._logging_trouble = "", trouble
             if self.is_current:
                 self.show()
-            await self.desk.run(session.rest)
+            await self.controller.run(session.rest)
 
     def action_step(self, rows: int) -> None:
         self._trouble, self._hint, self._is_on_record = "", "", False
@@ -197,7 +199,7 @@ class StationPanels(PromptPage):
 
     @property
     def _shows_failure(self) -> bool:
-        return bool(self._trouble) and self.desk.view.failed_at is not None
+        return bool(self._trouble) and self.controller.view.failed_at is not None
 
     def _chosen(self) -> Reading | None:
         """Under a failure there is none: a key meant for that must not hit the reading before."""
@@ -207,20 +209,20 @@ class StationPanels(PromptPage):
             return None
         if record := self._record():
             return record.reading
-        judged = self.desk.view.assessment.judged
+        judged = self.controller.view.assessment.judged
         return judged[self._row].reading if judged else None
 
-    def _record(self) -> Judged | None:
-        view = self.desk.view
-        last = next(reversed(view.assessment.takings), None)
+    def _record(self) -> JudgedReading | None:
+        view = self.controller.view
+        last = next(reversed(view.assessment.measurements), None)
         is_shown = self._is_on_record or not view.station.readings
         return last if last and is_shown and last.reading in view.station.records else None
 
     @property
     def _has_display(self) -> bool:
-        bench = self.desk.day.bench
-        return bench is not None and bench.display is not None
+        equipment = self.controller.day.equipment
+        return equipment is not None and equipment.display is not None
 
     @property
     def _instrument(self) -> str:
-        return self.desk.order.rig.instrument
+        return self.controller.order.config.instrument

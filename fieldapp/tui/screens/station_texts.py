@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from rich.text import Text
 
 from fieldapp.acquire.notices import Notice
-from fieldapp.acquire.view import View
+from fieldapp.acquire.view import SessionView
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.core.verdict import Verdict
-from fieldapp.methods.interface import Assessment, Judged
+from fieldapp.methods.interface import Assessment, JudgedReading
 from fieldapp.processing.texts import reading_notes, status_word, to_redo
 from fieldapp.tui.themes import BADGES
 
@@ -17,7 +17,7 @@ from fieldapp.tui.themes import BADGES
 _BAR_COLUMNS = 78
 
 
-def directions(view: View, instrument: str, columns: int) -> Text:
+def directions(view: SessionView, instrument: str, columns: int) -> Text:
     if view.is_logging:
         latest = _("The latest are shown; a pause shows all.") if view.earlier else ""
         said = latest or _("Readings come by themselves.")
@@ -36,7 +36,7 @@ def directions(view: View, instrument: str, columns: int) -> Text:
     return whole if len(whole) <= columns else line
 
 
-def verdict(view: View, row: int, has_instrument: bool) -> Text:
+def verdict(view: SessionView, row: int, has_instrument: bool) -> Text:
     assessment = view.assessment
     if not assessment.judged and view.is_logging:
         return Text(_("Waiting for the first reading."))
@@ -45,7 +45,7 @@ def verdict(view: View, row: int, has_instrument: bool) -> Text:
     return judgement(assessment.judged[row], assessment.headline(row))
 
 
-def judgement(judged: Judged, headline: str) -> Text:
+def judgement(judged: JudgedReading, headline: str) -> Text:
     said = printable(" ".join(reading_notes(judged)))
     return Text.assemble(_badge(judged), " ", (f"{headline}.", "bold"), f" {said}")
 
@@ -116,7 +116,7 @@ def _notice(notice: Notice, more: int) -> Text:
     return Text.assemble(badge, key, "  ", (printable(notice.text), "bold"), others)
 
 
-def _badge(judged: Judged, quiet: bool = False) -> Text:
+def _badge(judged: JudgedReading, quiet: bool = False) -> Text:
     """In a list, only what wants attention is coloured."""
     if not judged.in_force or (quiet and judged.verdict is Verdict.OK):
         return Text(status_word(judged), "" if quiet else "reverse")

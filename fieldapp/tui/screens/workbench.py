@@ -12,19 +12,19 @@ from textual.binding import BindingType
 from textual.containers import Horizontal
 from textual.widgets import Static
 
-from fieldapp.core.errors import Refusal, contained
+from fieldapp.core.errors import UserError, contained
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import printable, typed_numbers
 from fieldapp.methods.forms import check_keys
 from fieldapp.methods.interface import Assessment, FitOptions
-from fieldapp.methods.registry import method_named
-from fieldapp.methods.related import Company
-from fieldapp.processing.station_index import Companions
+from fieldapp.methods.registry import get_method
+from fieldapp.methods.related import RelatedStations
+from fieldapp.processing.station_index import StationIndex
 from fieldapp.processing.texts import station_remarks, station_title
 from fieldapp.storage.entries import model_entry
 from fieldapp.storage.survey import Survey
-from fieldapp.tui.controller import Desk
+from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens.page import PromptPage, digit_keys, keys
 from fieldapp.tui.screens.prompt import Prompt
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
@@ -46,13 +46,13 @@ class WorkbenchScreen(PromptPage):
         *digit_keys(),
     ]
 
-    def __init__(self, desk: Desk, survey: Path, station: Station) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller, survey: Path, station: Station) -> None:
+        super().__init__(controller)
         self._survey, self._station = survey, station
-        self._method = method_named(station.method)
+        self._method = get_method(station.method)
         self._assessment: Assessment | None = None
         self._options = FitOptions()
-        self._companies: dict[str, Company] = {}
+        self._companies: dict[str, RelatedStations] = {}
         self._history: list[FitOptions] = []
         self._row = self._column = self._plot = self._models_back = 0
         self._message = ""
@@ -60,7 +60,7 @@ class WorkbenchScreen(PromptPage):
         self._turn = asyncio.Lock()
 
     def compose(self) -> ComposeResult:
-        yield StatusBar(self.desk, lambda: station_title(self._station))
+        yield StatusBar(self.controller, lambda: station_title(self._station))
         with Horizontal(id="panels"):
             yield TableView(cursor_type="cell")
             yield PlotView()
@@ -112,7 +112,7 @@ class WorkbenchScreen(PromptPage):
     def _ask_value(self, text: str, edit: Callable[[Json, float], Json]) -> None:
         def typed(model: Json, answer: str) -> Json:
             if len(numbers := typed_numbers(answer)) != 1:
-                raise Refusal(_("Type one number."))
+                raise UserError(_("Type one number."))
             return edit(model, numbers[0].value)
 
         self.prompt.ask(
@@ -123,7 +123,7 @@ class WorkbenchScreen(PromptPage):
         def copied(options: FitOptions) -> FitOptions:
             model = self._assess(self._neighbour(side), FitOptions()).model_to_save()
             if model is None:
-                raise Refusal(_("That station has no model."))
+                raise UserError(_("That station has no model."))
             return replace(options, given=model)
 
         self._change(copied)
@@ -151,7 +151,7 @@ class WorkbenchScreen(PromptPage):
     def action_undo(self) -> None:
         def earlier(options: FitOptions) -> FitOptions:
             if not self._history:
-                raise Refusal(_("There is nothing to undo."))
+                raise UserError(_("There is nothing to undo."))
             return replace(self._history.pop(), ranges=options.ranges, smooth=options.smooth)
 
         self._change(earlier, remember=False)
@@ -159,7 +159,7 @@ class WorkbenchScreen(PromptPage):
     def action_earlier_model(self) -> None:
         def saved(options: FitOptions) -> FitOptions:
             if not (models := self._station.models):
-                raise Refusal(_("No model has been saved here."))
+                raise UserError(_("No model has been saved here."))
             index = len(models) - 1 - self._models_back % len(models)
             self._models_back += 1
             self._message = _("Saved model {number} of {all}.", number=index + 1, all=len(models))
@@ -187,8 +187,8 @@ class WorkbenchScreen(PromptPage):
             async with self._turn:
                 if model := self._assessment and self._assessment.model_to_save():
                     try:
-                        await self.desk.add(self._survey, [model_entry(self._station, model)])
-                    except Refusal as refusal:
+                        await self.controller.add(self._survey, [model_entry(self._station, model)])
+                    except UserError as refusal:
                         self._message = str(refusal)
                     else:
                         self._station = replace(
@@ -233,7 +233,7 @@ class WorkbenchScreen(PromptPage):
 
     def _model(self) -> Json:
         if self._assessment is None or (model := self._assessment.model_to_save()) is None:
-            raise Refusal(_("That station has no model."))
+            raise UserError(_("That station has no model."))
         return model
 
     def _give(self, edit: Callable[[Json], Json]) -> None:
@@ -242,15 +242,15 @@ class WorkbenchScreen(PromptPage):
     def _assess(self, station: Station, options: FitOptions) -> Assessment:
         if station.id not in self._companies:
             with Survey(self._survey) as survey:
-                self._companies[station.id] = Companions(survey).company(self._method, station)
-        return self._method.assess(station, replace(options, company=self._companies[station.id]))
+                self._companies[station.id] = StationIndex(survey).related(self._method, station)
+        return self._method.assess(station, replace(options, related=self._companies[station.id]))
 
     def _neighbour(self, side: int) -> Station:
         with Survey(self._survey) as survey:
             line = survey.line_of(self._station.id)
             index = line.index(self._station.id) + side
             if not 0 <= index < len(line):
-                raise Refusal(_("The line ends here."))
+                raise UserError(_("The line ends here."))
             return survey.station(line[index])
 
     def _change(self, change: Callable[[FitOptions], FitOptions], remember: bool = True) -> None:
@@ -275,7 +275,7 @@ class WorkbenchScreen(PromptPage):
                 self._message, self._is_helping = "", False
                 try:
                     await asyncio.to_thread(work)
-                except Refusal as refusal:
+                except UserError as refusal:
                     self._message = str(refusal)
                 self.show()
                 for bar in self.query(StatusBar):

@@ -11,16 +11,16 @@ from drivers.meter import Output
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.processing.texts import station_title
-from fieldapp.tui.controller import Desk
+from fieldapp.tui.controller import Controller
 
 
 class StatusBar(Widget):
     """Where the crew is and how the equipment stands. Current, or doubt of it, takes it over."""
 
-    def __init__(self, desk: Desk, title: Callable[[], str] | None = None) -> None:
+    def __init__(self, controller: Controller, title: Callable[[], str] | None = None) -> None:
         """`title` names what the screen shows, where that isn't the station being measured."""
         super().__init__()
-        self._desk, self._title = desk, title
+        self._desk, self._title = controller, title
         self._shown = ("", "")
 
     def on_mount(self) -> None:
@@ -41,30 +41,32 @@ class StatusBar(Widget):
         return Text.assemble(left, " ", right)
 
     def _texts(self, output: Output | None) -> tuple[str, str]:
-        desk, bench = self._desk, self._desk.day.bench
+        controller, equipment = self._desk, self._desk.day.equipment
         if output is Output.ON:
-            can_stop = bench is None or bench.info is None or bench.info.can_stop
+            can_stop = equipment is None or equipment.info is None or equipment.info.can_stop
             way_out = _("Esc stops it") if can_stop else _("it can't be stopped")
             return _("*** CURRENT ON ***  Hands off the electrodes"), way_out
         if output is Output.UNKNOWN:
-            way_out = _("wait") if desk.is_measuring else _("Esc asks again")
+            way_out = _("wait") if controller.is_measuring else _("Esc asks again")
             return _("CURRENT UNKNOWN: it may be flowing. Hands off"), way_out
         clock = time.strftime("%H:%M")
-        if not desk.has_begun or bench is None:
+        if not controller.has_begun or equipment is None:
             return self._title() if self._title else "fieldapp", clock
-        station = desk.view.station
-        parts = [_("SIM") if bench.simulated else ""]
-        if bench.info:
-            parts.append(bench.rig.instrument + (" " + _("off") if output is Output.OFF else ""))
-        if bench.rig.gnss:
-            fix = bench.fix()
+        station = controller.view.station
+        parts = [_("SIM") if equipment.simulated else ""]
+        if equipment.info:
+            parts.append(
+                equipment.config.instrument + (" " + _("off") if output is Output.OFF else "")
+            )
+        if equipment.config.gnss:
+            fix = equipment.fix()
             accuracy = _("{length:.2g} m", length=fix.accuracy_m) if fix and fix.accuracy_m else "+"
             parts.append(f"GNSS {accuracy}" if fix else _("no GNSS"))
-        parts += [_("{count} saved", count=desk.view.saved), clock]
+        parts += [_("{count} saved", count=controller.view.saved), clock]
         right = "  ".join(filter(None, parts))
         if self._title:
             return self._title(), right
-        left = f"{desk.order.survey.stem} | {station_title(station)}"
+        left = f"{controller.order.survey.stem} | {station_title(station)}"
         # Where there is no room for both, the station matters more than the survey.
         return left if len(left) + len(right) < self.app.size.width - 2 else station_title(
             station

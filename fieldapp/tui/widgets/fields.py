@@ -58,7 +58,7 @@ class Choice(Widget, can_focus=True):
         self.post_message(self.Chosen(self))
 
 
-class Entry(Input):
+class TextField(Input):
     """Free text. While it is empty or one of `offers`, the arrows go through those."""
 
     def __init__(self, key: str, value: str, offers: Sequence[str] = (), hint: str = "") -> None:
@@ -83,10 +83,10 @@ class Entry(Input):
         return True
 
 
-class Row(Horizontal):
+class FormRow(Horizontal):
     """It draws the label itself, since a widget for each would slow down the start."""
 
-    def __init__(self, label: str, field: Choice | Entry, disabled: bool = False) -> None:
+    def __init__(self, label: str, field: Choice | TextField, disabled: bool = False) -> None:
         super().__init__(field)
         self.label, self.field = label, field
         field.disabled = disabled
@@ -102,14 +102,14 @@ class FileList(Vertical):
 
     def __init__(self) -> None:
         super().__init__()
-        self._entry = Entry("file", "")
+        self._entry = TextField("file", "")
         self._entry.select_on_focus = False
         self._listed: str | None = None
         self._names: list[str] = []
         self._cursor, self._trouble = 0, ""
 
     def compose(self) -> ComposeResult:
-        yield Row(_("File"), self._entry)
+        yield FormRow(_("File"), self._entry)
         yield Static(id="names")
 
     def on_input_changed(self, event: Input.Changed) -> None:
@@ -139,7 +139,7 @@ class FileList(Vertical):
     def show(self) -> None:
         self._list()
         self._entry.placeholder = _("type a path, or choose below")
-        row = self.query_one(Row)
+        row = self.query_one(FormRow)
         row.label = _("File")
         row.refresh()
         names = self.query_one("#names", Static)

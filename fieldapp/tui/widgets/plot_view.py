@@ -9,7 +9,7 @@ from rich.text import Text
 from textual.events import Resize
 from textual_hires_canvas import Canvas, HiResMode
 
-from fieldapp.core.plot import Axis, Plot, Role, Series
+from fieldapp.core.plot import Axis, Plot, Series, SeriesRole
 from fieldapp.core.text import printable
 from fieldapp.tui import themes
 from fieldapp.tui.widgets.raster import raster_lines
@@ -20,11 +20,17 @@ _MARKERS = "o+*#@%"
 _LEAST_FOR_TWO = 10
 # Rays that start closer together than this would merge into a blot.
 _RAY_COLUMNS = 3
-_JOINED = {Role.CURVE, Role.FIT, Role.COMPARED, Role.WALKED, Role.GROUND}
-_STAIRS = {Role.MODEL, Role.SMOOTH}
-_UNMARKED = {Role.CURVE, Role.FIT, Role.GROUND, Role.RAYS, *_STAIRS}
-_OUTLINES = {Role.BODY, Role.OPPOSITE}
-_BOREHOLES = {Role.DRILLED, Role.PROPOSED}
+_JOINED = {
+    SeriesRole.CURVE,
+    SeriesRole.FIT,
+    SeriesRole.COMPARED,
+    SeriesRole.WALKED,
+    SeriesRole.GROUND,
+}
+_STAIRS = {SeriesRole.MODEL, SeriesRole.SMOOTH}
+_UNMARKED = {SeriesRole.CURVE, SeriesRole.FIT, SeriesRole.GROUND, SeriesRole.RAYS, *_STAIRS}
+_OUTLINES = {SeriesRole.BODY, SeriesRole.OPPOSITE}
+_BOREHOLES = {SeriesRole.DRILLED, SeriesRole.PROPOSED}
 
 
 @dataclass(frozen=True)
@@ -124,17 +130,17 @@ class PlotView(Canvas):
         marks, colours = cycle(_MARKERS), cycle(themes.series_colours(theme.dark))
         line = "⠤" if themes.has_braille() else "▄"
         fixed = {
-            Role.MODEL: ("─", theme.primary),
-            Role.SMOOTH: ("─", "#af87ff" if theme.dark else "#8700af"),
-            Role.CURVE: (line, "#9e9e9e" if theme.dark else "#585858"),
-            Role.FIT: (line, str(theme.success)),
-            Role.REJECTED: ("X", f"bold {theme.error}"),
-            Role.RAYS: (line, "#808080"),
-            Role.DOTS: (".", str(theme.foreground)),
-            Role.BODY: ("#", f"bold {theme.primary}"),
-            Role.OPPOSITE: ("=", f"bold {theme.error}"),
-            Role.DRILLED: ("║", f"bold {theme.foreground}"),
-            Role.PROPOSED: ("│", f"bold {theme.success}"),
+            SeriesRole.MODEL: ("─", theme.primary),
+            SeriesRole.SMOOTH: ("─", "#af87ff" if theme.dark else "#8700af"),
+            SeriesRole.CURVE: (line, "#9e9e9e" if theme.dark else "#585858"),
+            SeriesRole.FIT: (line, str(theme.success)),
+            SeriesRole.REJECTED: ("X", f"bold {theme.error}"),
+            SeriesRole.RAYS: (line, "#808080"),
+            SeriesRole.DOTS: (".", str(theme.foreground)),
+            SeriesRole.BODY: ("#", f"bold {theme.primary}"),
+            SeriesRole.OPPOSITE: ("=", f"bold {theme.error}"),
+            SeriesRole.DRILLED: ("║", f"bold {theme.foreground}"),
+            SeriesRole.PROPOSED: ("│", f"bold {theme.success}"),
         }
         for series in plot.series:
             yield series, *(fixed.get(series.role) or (next(marks), f"bold {next(colours)}"))
@@ -157,7 +163,7 @@ class PlotView(Canvas):
     def _draw_line(self, series: Series, x: _Scale, y: _Scale, style: str) -> None:
         role, mode = series.role, HiResMode.BRAILLE if themes.has_braille() else HiResMode.HALFBLOCK
         values = list(zip(series.x, series.y, strict=True))
-        if role is Role.RAYS:
+        if role is SeriesRole.RAYS:
             rays = (_cut(*ray, x, y) for ray in zip(values[::2], values[1::2], strict=True))
             apart = {int(ray[0]) // _RAY_COLUMNS: ray for ray in rays}
             self.draw_hires_lines(list(apart.values()), mode, style)
@@ -180,7 +186,7 @@ class PlotView(Canvas):
         if (role := series.role) in _UNMARKED:
             return
         values = list(zip(series.x, series.y, strict=True))
-        if role is Role.DOTS:
+        if role is SeriesRole.DOTS:
             values = [(one, other) for one, other in values if x.holds(one) and y.holds(other)]
         cells = [(int(x(one)), int(y(other))) for one, other in values]
         if role in _OUTLINES | _BOREHOLES:
@@ -188,5 +194,5 @@ class PlotView(Canvas):
             for start, end in combinations(cells, 2) if role in _OUTLINES else pairwise(cells):
                 self.draw_line(*start, *end, mark, style)
         else:
-            for cell in cells[-1:] if role is Role.COMPARED else cells:
+            for cell in cells[-1:] if role is SeriesRole.COMPARED else cells:
                 self.set_pixel(*cell, mark, style)

@@ -7,7 +7,7 @@ from statistics import median
 
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.records import Station
 from fieldapp.methods.cable.method import METHOD
 from fieldapp.reports.package.export import export
@@ -36,7 +36,7 @@ def test_forward_matches_the_reference(known):
 
 
 def test_forward_refuses_a_receiver_on_the_cable():
-    with pytest.raises(Refusal, match="on the cable"):
+    with pytest.raises(UserError, match="on the cable"):
         METHOD.forward({**CASES[0]["case"], "receivers_m": [[10, 0]]})
 
 
@@ -90,12 +90,12 @@ def test_profiles_are_walked_to_and_fro_and_then_the_cable_moves():
 def test_a_position_is_typed_as_it_is_shown():
     position = {"x_m": -120.0, "take": "hz"}
     assert METHOD.typed_position(METHOD.position_text(position), {}, None) == position
-    with pytest.raises(Refusal):
+    with pytest.raises(UserError):
         METHOD.typed_position("120 ex", {}, None)
 
 
 def test_an_mn_line_without_its_length_is_refused():
-    with pytest.raises(Refusal, match="mn_m"):
+    with pytest.raises(UserError, match="mn_m"):
         METHOD.checked_setup("manual", {"sensor": "mn"})
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fieldapp.core.errors import Refusal
-from fieldapp.core.plot import Role
+from fieldapp.core.errors import UserError
+from fieldapp.core.plot import SeriesRole
 from fieldapp.methods.cable.plots import boreholes_m
 from fieldapp.physics.em.layered import EmEarth, cable_fields
 from tests.cable_surveys import Conductor, Survey, interpret, mistakes, random_survey, zones_of
@@ -84,7 +84,7 @@ def test_the_coefficient_sets_the_length_of_the_normals():
 
 @pytest.mark.parametrize("choice", [{"coefficient": "0"}, {"algorithm": "guess"}])
 def test_a_wrong_choice_is_refused(choice):
-    with pytest.raises(Refusal, match=next(iter(choice.values()))):
+    with pytest.raises(UserError, match=next(iter(choice.values()))):
         interpret([lone()], **choice)
 
 
@@ -153,10 +153,16 @@ def test_the_section_has_the_construction_and_the_boreholes():
     one = replace(one, setup=one.setup.model_copy(update={"boreholes": "-100 120"}))
     plot = interpret([one])[0].plot(None)
     series = {one.role: one for one in plot.series}
-    assert set(series) == {Role.RAYS, Role.DOTS, Role.BODY, Role.DRILLED, Role.PROPOSED}
-    assert (series[Role.DRILLED].x, series[Role.DRILLED].y) == ((-100, -100), (0, 120))
-    assert series[Role.PROPOSED].x[0] == pytest.approx(200, abs=5)
-    assert max(series[Role.RAYS].y) <= plot.y.high + 1e-9
+    assert set(series) == {
+        SeriesRole.RAYS,
+        SeriesRole.DOTS,
+        SeriesRole.BODY,
+        SeriesRole.DRILLED,
+        SeriesRole.PROPOSED,
+    }
+    assert (series[SeriesRole.DRILLED].x, series[SeriesRole.DRILLED].y) == ((-100, -100), (0, 120))
+    assert series[SeriesRole.PROPOSED].x[0] == pytest.approx(200, abs=5)
+    assert max(series[SeriesRole.RAYS].y) <= plot.y.high + 1e-9
 
 
 def test_boreholes_are_read_from_text():

@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from fieldapp.core.errors import Refusal
-from fieldapp.methods.bodies.profile import Profile
+from fieldapp.core.errors import UserError
+from fieldapp.methods.bodies.profile import AnomalyProfile
 from fieldapp.methods.gravmag.forward import forward_grav, forward_mag
 from fieldapp.methods.gravmag.interpretation import explain_gravity, explain_magnetic
 from fieldapp.methods.gravmag.shapes import dense_shapes, magnetic_shapes
@@ -29,7 +29,7 @@ def magnetic(bodies, x_m=X_M, noise_nt=0.2, seed=0):
     rest = (
         5e4 + 0.2 * x_m - 4e-5 * x_m**2 + np.random.default_rng(seed).normal(0, noise_nt, len(x_m))
     )
-    return Profile(x_m, total_field_nt(bodies, x_m, **FIELD) + rest, FIELD)
+    return AnomalyProfile(x_m, total_field_nt(bodies, x_m, **FIELD) + rest, FIELD)
 
 
 def tops_m(explanation):
@@ -40,7 +40,7 @@ def tops_m(explanation):
 @pytest.fixture(scope="module")
 def reference():
     table = np.loadtxt(DATA / "reference" / "profile_mag.csv", delimiter=",", skiprows=1)
-    return Profile(table[:, 0], table[:, 3], FIELD)
+    return AnomalyProfile(table[:, 0], table[:, 3], FIELD)
 
 
 @pytest.fixture(scope="module")
@@ -89,7 +89,7 @@ def test_noise_on_a_curve_gives_no_body(explain, seed):
 
 @pytest.mark.parametrize("values", [0 * X_M, 0 * X_M + 50000.1, 3 + X_M / 7, X_M**2])
 def test_featureless_values_give_no_body(values):
-    assert tops_m(explain_gravity(Profile(X_M, values, {}), FitOptions())) == []
+    assert tops_m(explain_gravity(AnomalyProfile(X_M, values, {}), FitOptions())) == []
 
 
 def test_a_spike_is_no_body():
@@ -101,7 +101,9 @@ def test_a_spike_is_no_body():
 def test_a_dense_and_a_light_body_are_told_apart():
     bodies = [block(400, 30, 30, 120), block(1050, 45, 200, 15, -400)]
     noise = np.random.default_rng(0).normal(0, 5e-4, len(X_M))
-    found = explain_gravity(Profile(X_M, gravity_mgal(bodies, X_M) + noise, {}), FitOptions())
+    found = explain_gravity(
+        AnomalyProfile(X_M, gravity_mgal(bodies, X_M) + noise, {}), FitOptions()
+    )
     assert tops_m(found) == pytest.approx([30, 45], rel=0.15)
     assert [one.is_opposite for one in found.outlines] == [False, True]
 
@@ -113,7 +115,7 @@ def test_exact_data_on_uneven_points_with_a_gap():
 
 
 def test_three_points_are_too_few():
-    found = explain_gravity(Profile(X_M[:3], X_M[:3], {}), FitOptions())
+    found = explain_gravity(AnomalyProfile(X_M[:3], X_M[:3], {}), FitOptions())
     assert found.keys == {"bodies": [], "misfit_pct": None, "radius_m": None}
 
 
@@ -149,7 +151,7 @@ def test_refining_keeps_what_the_model_fixes(reference):
 
 
 def test_refining_can_turn_a_dense_body_light():
-    profile = Profile(X_M, gravity_mgal([block(700, 60, density_kgm3=-300)], X_M), {})
+    profile = AnomalyProfile(X_M, gravity_mgal([block(700, 60, density_kgm3=-300)], X_M), {})
     options = FitOptions(given={"bodies": [dense_shapes()[2].made(680, 50)]}, refine=True)
     assert explain_gravity(profile, options).model["bodies"][0]["density_kgm3"] < 0
 
@@ -172,23 +174,23 @@ def test_refining_can_turn_a_dense_body_light():
     ],
 )
 def test_bad_options_are_refused(reference, options, cause):
-    with pytest.raises(Refusal, match=cause):
+    with pytest.raises(UserError, match=cause):
         explain_magnetic(reference, FitOptions(**options))
 
 
 def test_the_main_field_is_worked_out_or_assumed(reference):
     options = FitOptions(given={"bodies": [TRUE]})
-    placed = explain_magnetic(Profile(X_M, reference.values, {}, 45.0, 10.0), options)
+    placed = explain_magnetic(AnomalyProfile(X_M, reference.values, {}, 45.0, 10.0), options)
     assert placed.keys["inclination_deg"] == pytest.approx(63.435, abs=1e-3)
     assert placed.keys["azimuth_deg"] == 10
-    bare = explain_magnetic(Profile(X_M, reference.values, {}), options)
+    bare = explain_magnetic(AnomalyProfile(X_M, reference.values, {}), options)
     assert "field_assumed" in [flag.code for flag in bare.flags]
 
 
 @pytest.mark.skipif(not FIELD_FILES.exists(), reason="needs the field files")
 def test_a_basin_as_wide_as_the_profile_is_a_light_body():
     x_m, values = np.loadtxt(FIELD_FILES / "grav" / "hartousov_profile.txt").T
-    found = explain_gravity(Profile(x_m, values, {}), FitOptions())
+    found = explain_gravity(AnomalyProfile(x_m, values, {}), FitOptions())
     main = max(found.keys["bodies"], key=lambda body: body["width_m"])
     assert main["shape"] == "basin"
     assert -1000 <= main["density_kgm3"] < 0
@@ -199,7 +201,7 @@ def test_a_basin_is_found_fixed_given_and_sent_forward():
     x_m = np.arange(100) * 50.0
     corners = [(600, 10), (4600, 10), (4300, 410), (2600, 410)]
     field = gravity_mgal([{"vertices_m": corners, "density_kgm3": -450}], x_m)
-    profile = Profile(x_m, field + np.random.default_rng(0).normal(0, 0.03, len(x_m)), {})
+    profile = AnomalyProfile(x_m, field + np.random.default_rng(0).normal(0, 0.03, len(x_m)), {})
     found = explain_gravity(profile, FitOptions(fixed={"density1": -450}))
     (body,) = found.keys["bodies"]
     assert body["bottom_m"] == pytest.approx(410, rel=0.1)

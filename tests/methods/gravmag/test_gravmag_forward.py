@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.methods.gravmag.forward import forward_grav, forward_mag
 from tests.soundings import DATA
 
@@ -35,7 +35,7 @@ def test_the_reference_cases(forward, row):
     ],
 )
 def test_a_bad_body_is_refused(vertices_m, cause):
-    with pytest.raises(Refusal, match=cause):
+    with pytest.raises(UserError, match=cause):
         forward_grav({"bodies": [{"vertices_m": vertices_m, "density_kgm3": 1}], "x_m": [0]})
 
 
@@ -50,5 +50,5 @@ def test_the_latitude_stands_in_for_the_inclination():
     case = {**CASES[-1][1]["case"], "inclination_deg": None}
     expected = forward_mag({**case, "inclination_deg": 63.43494882})["dt_nt"]
     assert forward_mag({**case, "latitude": 45})["dt_nt"] == pytest.approx(expected)
-    with pytest.raises(Refusal, match="inclination_deg"):
+    with pytest.raises(UserError, match="inclination_deg"):
         forward_mag(case)

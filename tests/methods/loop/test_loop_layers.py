@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.methods.interface import PictureOptions
 from fieldapp.methods.loop.sections import KINDS, section
 from tests.loop_sweeps import (
@@ -73,7 +73,7 @@ def test_a_given_model_is_kept_or_refined():
     [({"layers": 5}, "9 unknowns"), ({"layers": 2, "fixed": {"h2": 3}}, "h2 can't be fixed")],
 )
 def test_what_cannot_be_fitted_is_refused(options, cause):
-    with pytest.raises(Refusal, match=cause):
+    with pytest.raises(UserError, match=cause):
         assess(station(added(TWO_LAYERS)[:3]), **options)
 
 
@@ -91,5 +91,5 @@ def test_a_section_leaves_the_baseline_out(kind):
     line = [assess(station(added(([80, 8], [h])), f"P{h}", x_m=10 * h)) for h in (8, 14)]
     picture = section(kind, [assess(baseline(measured(None))), *line], PictureOptions())
     assert [one["name"] for one in picture.report["stations"]] == ["P8", "P14"]
-    with pytest.raises(Refusal, match="two soundings"):
+    with pytest.raises(UserError, match="two soundings"):
         section(kind, [assess(baseline(measured(None))), line[0]], PictureOptions())

@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fieldapp.acquire.workday import Order, Workday
+from fieldapp.acquire.workday import StationRequest, Workday
 from fieldapp.cli.simulating import find_simulator
 from fieldapp.core.records import Origin, Reading, Station
-from fieldapp.core.settings import Rig
+from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.registry import method_named
-from fieldapp.methods.related import Company
+from fieldapp.methods.registry import get_method
+from fieldapp.methods.related import RelatedStations
 from fieldapp.storage.survey import Survey
 from tests import crew_page
 from tests.soundings import DATA, FIELD
@@ -217,8 +217,8 @@ def test_the_package_reads_back(run, stations):
 
 
 def judged(station, *others):
-    fit = FitOptions(fits=False, company=Company([station, *others]))
-    return method_named("mag").assess(station, fit).report()
+    fit = FitOptions(fits=False, related=RelatedStations([station, *others]))
+    return get_method("mag").assess(station, fit).report()
 
 
 @pytest.mark.parametrize(
@@ -267,7 +267,7 @@ def test_a_base_that_arrives_during_the_walk_is_taken_up(tmp_path):
         for by in (-1, 5)
     )
     with closing(Workday("rover", find_simulator)) as day:
-        session = day.begin(Order(path, "mag", Rig(), "1"))
+        session = day.begin(StationRequest(path, "mag", EquipmentConfig(), "1"))
         session.type_in("50000")
         assert session.view.assessment.report()["correction"] == "none"
         crew_page.write(path, Station("mag", "B", setup={"role": "base"}, readings=record))

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from drivers import gts1
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.methods.rmt.forward import forward
 from fieldapp.methods.rmt.planning.design import design
 
@@ -115,7 +115,7 @@ def test_a_shortfall_is_named(case, cause):
     ],
 )
 def test_a_case_that_cannot_be_planned_is_refused(case, cause):
-    with pytest.raises(Refusal, match=cause):
+    with pytest.raises(UserError, match=cause):
         design({"model": UNIFORM, "frequency_hz": [1e6], **case})
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.methods.rmt.forward import forward
 from fieldapp.methods.rmt.responses import responses
 from fieldapp.methods.rmt.values import Cable, Line
@@ -39,7 +39,7 @@ def test_forward_agrees_with_the_reference(index):
     ],
 )
 def test_a_bad_case_is_refused(change, cause):
-    with pytest.raises(Refusal, match=cause):
+    with pytest.raises(UserError, match=cause):
         forward({"model": {"rho_ohmm": [10]}, "frequency_hz": [1e6]} | change)
 
 

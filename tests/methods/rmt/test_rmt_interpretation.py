@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.methods.rmt.fit.problem import Sounding
@@ -170,5 +170,5 @@ def test_few_or_absurd_values_still_give_a_model(values, cable):
     ],
 )
 def test_what_cannot_be_fitted_is_refused(count, options, cause):
-    with pytest.raises(Refusal, match=cause):
+    with pytest.raises(UserError, match=cause):
         Interpretation(data_over(THREE, count=count), options)

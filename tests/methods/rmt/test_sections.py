@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.records import Origin, Place, Reading, Station
 from fieldapp.methods.interface import FitOptions, PictureOptions
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.methods.rmt import maps, sections
 from fieldapp.methods.rmt.responses import responses
 from fieldapp.methods.rmt.values import Cable, Line, LineValues
@@ -23,7 +23,7 @@ OPTIONS = PictureOptions()
 def station(x_m, readings, fit=None, y_m=None):
     taken = tuple(Reading(line.as_json(), values.as_json(), Origin()) for line, values in readings)
     place = Place(x_m=x_m, y_m=y_m, elevation_m=100 + x_m / 10)
-    return method_named("rmt").assess(Station("rmt", f"S{x_m}", place=place, readings=taken), fit)
+    return get_method("rmt").assess(Station("rmt", f"S{x_m}", place=place, readings=taken), fit)
 
 
 def uniform(rho_ohmm, frequency_hz=FREQUENCY_HZ, component="xy"):
@@ -129,7 +129,7 @@ def test_a_station_with_no_readings_is_left_out_and_named():
 )
 def test_a_section_that_the_line_cannot_give_is_refused(kind, count, cause):
     line = [station(10 * n, uniform(10), FitOptions(layers=1)) for n in range(count)]
-    with pytest.raises(Refusal, match=cause):
+    with pytest.raises(UserError, match=cause):
         sections.section(kind, line, PictureOptions(cut_at=50))
 
 
@@ -145,12 +145,12 @@ def test_a_map_joins_the_stations_that_have_a_position(kind, middle):
 @pytest.mark.parametrize(("count", "cause"), [(0, "three"), (2, "three"), (3, "reaches")])
 def test_a_map_that_the_stations_cannot_give_is_refused(count, cause):
     area = [station(10 * n, uniform(10), y_m=n * n) for n in range(count)]
-    with pytest.raises(Refusal, match=cause):
+    with pytest.raises(UserError, match=cause):
         maps.area_map("rhoa", area, PictureOptions(cut_at=50))
 
 
 def test_a_saved_isotropic_model_gives_way_to_an_anisotropic_fit(by_a_cable):
-    fitted, method = by_a_cable[0], method_named("rmt")
+    fitted, method = by_a_cable[0], get_method("rmt")
     saved = {**fitted.model_to_save(), "readings": len(FREQUENCY_HZ)}
     kept = replace(fitted.station, models=(saved,))
     assert method.assess(kept, FitOptions()).station_keys()["saved"]

@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 from fieldapp.core.records import Origin, Reading, Station
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.processing.controls import tally_of
 
-SOIL = method_named("soil")
+SOIL = get_method("soil")
 BY_HAND = "acquire", "s.sqlite", "--method", "soil", "--instrument", "manual", "--plain"
 
 

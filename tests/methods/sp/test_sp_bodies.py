@@ -3,9 +3,9 @@ import json
 import numpy as np
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.methods.sp.fit.depths import bottom_m, half_width_depths
-from fieldapp.methods.sp.fit.problem import Body, Curve, Model
+from fieldapp.methods.sp.fit.problem import Body, Model, ObservedCurve
 from fieldapp.methods.sp.forward import forward
 from fieldapp.methods.sp.shapes import KEYS, usual
 from fieldapp.physics.potential.polarised import potential_mv
@@ -132,7 +132,7 @@ def test_a_given_model_stands_until_it_is_refined():
     ],
 )
 def test_refusals(options, cause):
-    with pytest.raises(Refusal, match=cause):
+    with pytest.raises(UserError, match=cause):
         explained(X_M, BED_MV, **options)
 
 
@@ -161,7 +161,7 @@ def test_the_classic_rules_give_their_own_bodies_back():
 
 def test_the_jacobian_of_all_shapes_together():
     bodies = [Body(usual(shape, 101.3 + 110 * n, 15.1)) for n, shape in enumerate(KEYS)]
-    model = Model(Curve(X_M, BED_MV, degree=2, follows=0.5), bodies, 1.0)
+    model = Model(ObservedCurve(X_M, BED_MV, degree=2, follows=0.5), bodies, 1.0)
     here, step = model.packed(bodies), np.random.default_rng(0).normal(0, 1e-7, model.size)
     predicted, jacobian = model.respond(np.array([here, here + step]))
     assert jacobian[0] @ step == pytest.approx(predicted[1] - predicted[0], abs=1e-11)

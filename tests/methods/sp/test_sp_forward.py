@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.methods.sp.forward import forward
 from fieldapp.methods.sp.shapes import as_oblique, shapes, usual
 from tests.soundings import DATA
@@ -50,5 +50,5 @@ def test_a_bed_may_be_written_with_either_set_of_keys():
     ],
 )
 def test_an_impossible_body_is_refused(shape, change, cause):
-    with pytest.raises(Refusal, match=f"Body 1: .*{cause}"):
+    with pytest.raises(UserError, match=f"Body 1: .*{cause}"):
         response(usual(shape, 0, 10) | change)

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fieldapp.core.errors import Refusal
-from fieldapp.core.plot import Role
+from fieldapp.core.errors import UserError
+from fieldapp.core.plot import SeriesRole
 from fieldapp.methods.ves.plan import default_plan
 from fieldapp.methods.ves.spacing import Array
 from fieldapp.physics.dc.layered import Earth
@@ -57,7 +57,7 @@ def test_any_number_of_layers_gives_a_fit(layers):
 
 
 def test_more_unknowns_than_readings_is_refused():
-    with pytest.raises(Refusal, match="5 layers have 9 unknowns"):
+    with pytest.raises(UserError, match="5 layers have 9 unknowns"):
         fit(CLEAN[:6], 5)
 
 
@@ -69,7 +69,7 @@ def test_a_fixed_value_comes_back_exactly(layers):
 
 @pytest.mark.parametrize(("layers", "name"), [(3, "h3"), (3, "rho4"), (None, "depth")])
 def test_a_name_that_the_model_lacks_is_refused(layers, name):
-    with pytest.raises(Refusal, match=f"{name} can't be fixed"):
+    with pytest.raises(UserError, match=f"{name} can't be fixed"):
         fit(CLEAN, layers, {name: 5})
 
 
@@ -100,7 +100,7 @@ def test_a_target_depth_decides():
 
 def test_layers_past_the_plots_axis_stay_in_order():
     plot = fit(CLEAN[:8], 3, {"h2": 5000}).plot()
-    (layers,) = [series for series in plot.series if series.role is Role.MODEL]
+    (layers,) = [series for series in plot.series if series.role is SeriesRole.MODEL]
     assert list(layers.x) == sorted(layers.x)
     assert layers.x[-1] == plot.x.high
 

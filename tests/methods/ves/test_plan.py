@@ -1,6 +1,6 @@
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.methods.ves.method import METHOD
 from fieldapp.methods.ves.plan import default_plan, movement
 from fieldapp.methods.ves.spacing import Array, Spacing
@@ -43,7 +43,7 @@ def test_a_typed_position_keeps_the_mn_in_use():
 
 @pytest.mark.parametrize("text", ["", "5 5", "-3 1", "1 2 3", "nan 1", "1e99 1"])
 def test_an_impossible_position_is_refused(text):
-    with pytest.raises(Refusal):
+    with pytest.raises(UserError):
         METHOD.typed_position(text, {}, None)
 
 
@@ -59,5 +59,5 @@ def test_an_impossible_position_is_refused(text):
     ],
 )
 def test_a_setting_that_the_meter_lacks_is_refused_and_never_clipped(instrument, texts, words):
-    with pytest.raises(Refusal, match=words):
+    with pytest.raises(UserError, match=words):
         METHOD.checked_setup(instrument, texts)

@@ -3,7 +3,7 @@ from itertools import pairwise
 
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.methods.ves.plan import default_plan
 from fieldapp.methods.ves.planning.design import design
 from fieldapp.methods.ves.spacing import Array
@@ -97,5 +97,5 @@ def test_weak_gear_is_told_where_and_why():
     ],
 )
 def test_bad_gear_is_refused(gear, words):
-    with pytest.raises(Refusal, match=words):
+    with pytest.raises(UserError, match=words):
         report([100], **gear)

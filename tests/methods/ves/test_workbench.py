@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.records import Station
 from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.layers.draft import Draft
-from fieldapp.methods.ves.sounding import Sounding
+from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.physics.dc.layered import Earth, apparent_chargeability
 from tests.coverage import depth_coverage
 from tests.soundings import H_EARTH, PLAN, codes, judge, reading, readings_over, scaled
@@ -21,7 +21,7 @@ MODEL = {"rho_ohmm": [120, 25, 600], "thickness_m": [4, 20]}
 
 def keys(readings=CLEAN, models=(), **options):
     station = Station("ves", "A", readings=tuple(readings), models=models)
-    return Sounding(station, FitOptions(**options)).station_keys()
+    return VesSounding(station, FitOptions(**options)).station_keys()
 
 
 def test_ranges_hold_the_true_depth_about_nine_times_in_ten():
@@ -148,7 +148,7 @@ def test_fixed_values_move_with_their_layer():
     ],
 )
 def test_impossible_edits_are_refused(edit):
-    with pytest.raises(Refusal):
+    with pytest.raises(UserError):
         edit(Draft.of(MODEL))
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.formats.table.grid import grid_of
 from fieldapp.methods.forms import filled
 from fieldapp.methods.walk.checks import Tolerances, compared
@@ -70,7 +70,7 @@ def test_pickets_are_walked_either_way():
     ],
 )
 def test_a_bad_setting_is_named(key, text, cause):
-    with pytest.raises(Refusal, match=cause):
+    with pytest.raises(UserError, match=cause):
         filled(Pickets, picket_settings(Pickets()), {key: text})
 
 

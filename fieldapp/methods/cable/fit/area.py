@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from pydantic import Field
 
-from fieldapp.core.records import Frozen
+from fieldapp.core.records import FrozenModel
 from fieldapp.methods.cable.fit import normal_field
 from fieldapp.methods.cable.fit.published import published, usual_coefficient
 from fieldapp.methods.cable.fit.targets import Crossing, Target, ranked
@@ -29,7 +29,7 @@ _AS_GOOD = 1.5
 _HOST_RANGE_OHMM = (0.1, 1e5)
 
 
-class Choices(Frozen):
+class Choices(FrozenModel):
     algorithm: str = "sturdy"
     normal: str = "automatic"
     coefficient: float | None = Field(default=None, gt=1e-30, lt=1e30)

@@ -1,7 +1,7 @@
 """The tables of long-cable profiling."""
 
 from fieldapp.core.records import Json
-from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.stations import found_in
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.records import read_table
@@ -27,7 +27,7 @@ def _claims(grid: Grid, options: ReadOptions) -> bool:
     return "cable" in keys or not any(key.startswith(("phase", "tipper_phase")) for key in of_rmt)
 
 
-def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
+def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> ParsedStations:
     headed = with_headings_as_fields(grid, VOCABULARY)
     table = read_table(headed, VOCABULARY, options.columns, options.decimal_sign)
     return found_in(table, *read_profiles(table, file, stem))

@@ -6,14 +6,14 @@ from statistics import median
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import quoted
 from fieldapp.formats.table.records import Record
-from fieldapp.methods.cable.formats.profiles import Profile
+from fieldapp.methods.cable.formats.profiles import TableProfile
 from fieldapp.methods.cable.setup import Setup
 
 # Pickets and offsets may each be rounded to the metre.
 _AGREEMENT_M = 1.0
 
 
-def cable_places_m(profiles: Sequence[Profile], warnings: list[str]) -> list[float]:
+def cable_places_m(profiles: Sequence[TableProfile], warnings: list[str]) -> list[float]:
     """Where each profile crosses its cable. One that doesn't say goes by the cable's others."""
     stated = [_stated_m(one, warnings) for one in profiles]
     places_m = {
@@ -39,7 +39,7 @@ def cable_places_m(profiles: Sequence[Profile], warnings: list[str]) -> list[flo
     ]
 
 
-def _stated_m(profile: Profile, warnings: list[str]) -> float | None:
+def _stated_m(profile: TableProfile, warnings: list[str]) -> float | None:
     pairs = ((one.value("x"), one.value("offset")) for one in profile.records)
     implied_m = [x_m - off_m for x_m, off_m in pairs if x_m is not None and off_m is not None]
     given_m = profile.records[0].value("cable_at")

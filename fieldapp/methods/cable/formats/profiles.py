@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from fieldapp.core.text import Written
+from fieldapp.core.text import WrittenNumber
 from fieldapp.formats.stations import Group, whole_name
 from fieldapp.formats.table.records import Part, Record
 
@@ -12,18 +12,18 @@ _OF_THE_SURVEY = ("frequency", "source_length", "mn", "coil")
 
 
 @dataclass
-class Profile(Group):
+class TableProfile(Group):
     cable: str = ""
 
 
-def profiles_of(parts: Sequence[Part], stem: str) -> list[Profile]:
+def profiles_of(parts: Sequence[Part], stem: str) -> list[TableProfile]:
     """In the order of their first rows. `stem` names a profile that has no name."""
-    profiles: dict[tuple[object, ...], Profile] = {}
+    profiles: dict[tuple[object, ...], TableProfile] = {}
     for part, record in _filled_down(parts):
         cable, line, name = (record.texts.get(key, "") for key in ("cable", "line", "station"))
         key = (cable, line, name, record.texts.get("station_number"), record.value("cable_at"))
         if key not in profiles:
-            profiles[key] = Profile(name, line, part, bool(name), cable=cable)
+            profiles[key] = TableProfile(name, line, part, bool(name), cable=cable)
         profiles[key].records.append(record)
     several = len({one.cable for one in profiles.values()}) > 1
     for one in profiles.values():
@@ -36,8 +36,8 @@ def profiles_of(parts: Sequence[Part], stem: str) -> list[Profile]:
 def _filled_down(parts: Sequence[Part]) -> Iterator[tuple[Part, Record]]:
     """Give each row the cable, the profile and the conditions that were last written."""
     names = dict.fromkeys(("cable", "line", "station"), "")
-    of_survey: dict[str, Written] = {}
-    of_owner: dict[tuple[str, str], Written] = {}
+    of_survey: dict[str, WrittenNumber] = {}
+    of_owner: dict[tuple[str, str], WrittenNumber] = {}
     for part in parts:
         for record, own in zip(part.records, _names(part), strict=True):
             if record.is_exported:

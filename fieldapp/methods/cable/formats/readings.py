@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.formats.stations import is_yes, reading_of, station_of
@@ -15,7 +15,7 @@ from fieldapp.formats.table.records import Part, Record, Table, first_value, in_
 from fieldapp.formats.table.units import Dimension, folded
 from fieldapp.methods.cable.formats import vocabulary
 from fieldapp.methods.cable.formats.geometry import cable_places_m, picket_m
-from fieldapp.methods.cable.formats.profiles import Profile, profiles_of
+from fieldapp.methods.cable.formats.profiles import TableProfile, profiles_of
 from fieldapp.methods.cable.formats.vocabulary import COMPONENTS, VOCABULARY
 from fieldapp.methods.cable.setup import Setup
 from fieldapp.methods.cable.values import Position, Values
@@ -48,7 +48,7 @@ def _check_columns(part: Part) -> None:
         raise NoReadings(at_row(part.header_row, cause))
     if len(_kinds_of_amplitude(part)) > 1:
         cause = _("Hy and Hz are in units that can't be compared. Give both in one unit.")
-        raise Refusal(at_row(part.header_row, cause))
+        raise UserError(at_row(part.header_row, cause))
 
 
 def _kinds_of_amplitude(part: Part) -> list[Dimension]:
@@ -56,7 +56,7 @@ def _kinds_of_amplitude(part: Part) -> list[Dimension]:
     return [one for one in vocabulary.KINDS_OF_AMPLITUDE if stated & set(one.by_spelling.values())]
 
 
-def _station(profile: Profile, cable_at_m: float, file: str, warnings: list[str]) -> Station:
+def _station(profile: TableProfile, cable_at_m: float, file: str, warnings: list[str]) -> Station:
     placed = []
     for record in profile.records:
         if (x_m := picket_m(record, cable_at_m)) is None:
@@ -101,7 +101,7 @@ def _usual_geometry(records: Sequence[Record], warnings: list[str]) -> dict[str,
     return usual
 
 
-def _equipment(profile: Profile) -> Json:
+def _equipment(profile: TableProfile) -> Json:
     first = partial(first_value, profile.records)
     texts = profile.records[0].texts
     by_line = first("ex") is not None and first("hz") is None
@@ -128,7 +128,7 @@ def _component(record: Record) -> str | None:
     component = next((one for one in COMPONENTS if folded(one) == folded(text)), None)
     if folded(text) and not component:
         cause = _("{cell} is not a component. Write hy, hz or ex.", cell=quoted(text))
-        raise Refusal(at_row(record.row, cause))
+        raise UserError(at_row(record.row, cause))
     return component
 
 

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.text import printable
-from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.stations import found_in
 from fieldapp.formats.table.grid import Grid, Row
 from fieldapp.formats.table.messages import NoReadings, at_row
@@ -29,7 +29,7 @@ def _claims(grid: Grid, options: ReadOptions) -> bool:
     return not titled_keys(grid, VOCABULARY, options).isdisjoint(READING_KEYS)
 
 
-def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
+def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> ParsedStations:
     table = read_table(grid, VOCABULARY, options.columns, options.decimal_sign)
     if all(part.columns.keys().isdisjoint(READING_KEYS) for part in table.parts):
         raise NoReadings(_("no column holds gravity. Name it gravity_mgal, or use --columns."))
@@ -52,19 +52,19 @@ def _read_plan(grid: Grid, _setup: Json) -> list[Json]:
             rows = [row for row in grid.rows[start:] if row.filled]
             points = [_planned(row, named) for row in rows]
             if not points:
-                raise Refusal(at_row(header.number, _("it has no point.")))
+                raise UserError(at_row(header.number, _("it has no point.")))
             if not has_pickets:
                 return points
             pickets = read_pickets(grid)
             if len(pickets) != len(points):
-                raise Refusal(_("Give every point of the plan a picket, or none."))
+                raise UserError(_("Give every point of the plan a picket, or none."))
             return [{**one, **picket} for one, picket in zip(points, pickets, strict=True)]
     return read_pickets(grid)
 
 
 def _planned(row: Row, column: int) -> Json:
     if not (name := point_name(printable(row.cell(column)))):
-        raise Refusal(at_row(row.number, _("it has no point.")))
+        raise UserError(at_row(row.number, _("it has no point.")))
     return {"point": name}
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Place, Reading, Station, new_id
 from fieldapp.formats.names import name_key
@@ -132,7 +132,7 @@ class Networks:
             known = positions.setdefault(point_of(position), position)
             if has_pickets and known.get("x_m", point.x_m) != point.x_m and "x_m" in position:
                 cause = _("its point was on another picket before. Give each its own name.")
-                raise Refusal(at_row(point.record.row, cause))
+                raise UserError(at_row(point.record.row, cause))
             reading = point.reading(known, self._values(point.record, key), self._file)
             yield replace(reading, utc=self._utc.get(point.record.row))
 

@@ -8,11 +8,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import median
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.text import Written, parse_number, printable
+from fieldapp.core.text import WrittenNumber, parse_number, printable
 from fieldapp.formats.instrument_rows import LeftOutRows, check_undamaged, table_of
-from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.stations import NOTE_SEPARATOR
 from fieldapp.formats.table.dates import days_by_row
 from fieldapp.formats.table.decoding import DAMAGE
@@ -108,7 +108,7 @@ class _Dump:
         return "CG-6" if "corrgrav" in self.titles else "CG-5"
 
 
-def read_scintrex(text: str, file: str, stem: str, options: ReadOptions) -> Found | None:
+def read_scintrex(text: str, file: str, stem: str, options: ReadOptions) -> ParsedStations | None:
     lines = text.split("\n")
     marks = (_LEGEND,) if options.columns else (_LEGEND, _CG5_ROW, _CG6_ROW)
     if not any(mark.match(line) for mark in marks for line in lines):
@@ -273,7 +273,7 @@ def _behind_utc_h(settings: Mapping[str, str]) -> float:
     if not (written := settings.get("gmt diff.")):
         return 0.0
     if (zone := parse_number(written)) is None or abs(zone.value) > 24:
-        raise Refusal(_("{name} is out of all range. Mend it.", name="GMT DIFF."))
+        raise UserError(_("{name} is out of all range. Mend it.", name="GMT DIFF."))
     return zone.value
 
 
@@ -286,11 +286,11 @@ def _is_tide_applied(cells: Mapping[str, str], settings: Mapping[str, str]) -> b
     return settings.get("tide correction", "yes").lower() != "no"
 
 
-def _header_place(settings: Mapping[str, str]) -> Iterator[tuple[str, Written]]:
+def _header_place(settings: Mapping[str, str]) -> Iterator[tuple[str, WrittenNumber]]:
     for name, key in (("lat", "latitude"), ("long", "longitude")):
         if match := _DEGREES.fullmatch(settings.get(name, "")):
             sign = -1 if match[2].upper() in {"S", "W"} else 1
-            yield key, Written(sign * float(match[1].replace(",", ".")), 0.0)
+            yield key, WrittenNumber(sign * float(match[1].replace(",", ".")), 0.0)
 
 
 def _without_blank_heights(records: Sequence[Record]) -> list[Record]:

@@ -1,7 +1,7 @@
 """The tables of loop soundings."""
 
 from fieldapp.core.records import Json
-from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.stations import found_in
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.records import read_plan_table, read_table
@@ -24,7 +24,7 @@ def _claims(grid: Grid, options: ReadOptions) -> bool:
     return bool(keys & {"delta_r", "delta_l"}) or len(signs) > 1
 
 
-def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
+def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> ParsedStations:
     table = read_table(grid, VOCABULARY, options.columns, options.decimal_sign)
     return found_in(table, *read_sweeps(table, file, stem))
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from fieldapp.core.text import Written
+from fieldapp.core.text import WrittenNumber
 from fieldapp.formats.table.records import Part, Record
 
 _OWN = {"own_resistance": "resistance", "own_inductance": "inductance"}
 _MINUS_SIGNS = ("-", "\N{MINUS SIGN}", "\N{EN DASH}")
-_OVERLOAD_MARK, _OVERLOAD_STATUS = 9.9e37, Written(1, 1)
+_OVERLOAD_MARK, _OVERLOAD_STATUS = 9.9e37, WrittenNumber(1, 1)
 
 
 def plain(part: Part) -> Part:

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from statistics import median_low
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
-from fieldapp.core.text import Written
+from fieldapp.core.text import WrittenNumber
 from fieldapp.formats.stations import (
     Group,
     groups_of,
@@ -72,7 +72,7 @@ def _check_columns(part: Part) -> None:
 
 def _filled_down(parts: Sequence[Part]) -> Iterator[Part]:
     """A loop that is described once serves the rows under it."""
-    loop: dict[str, Written] = {}
+    loop: dict[str, WrittenNumber] = {}
     for part in parts:
         records = []
         for record in part.records:
@@ -100,7 +100,7 @@ def _by_setup(group: Group) -> list[tuple[Group, Setup]]:
 def _setup(record: Record, is_baseline: bool) -> Setup:
     if _SIZES.isdisjoint(record.numbers):
         cause = _("the loop's size is not given. Add a column radius_m, or side_m for a square.")
-        raise Refusal(at_row(record.row, cause))
+        raise UserError(at_row(record.row, cause))
     side_m = record.value("side") or None
     radius_m = record.value("radius") or (record.value("diameter") or 0) / 2
     given = {
@@ -151,7 +151,7 @@ def _check_henries(group: Group, setup: Setup) -> None:
                 "such as (uH), and check the loop's size and turns.",
                 column=column.name,
             )
-            raise Refusal(at_row(group.part.header_row, cause))
+            raise UserError(at_row(group.part.header_row, cause))
 
 
 def _values(record: Record, has_baseline: bool) -> Json:

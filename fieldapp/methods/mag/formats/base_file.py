@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Place, Station
 from fieldapp.methods.mag.setup import BASE, is_base
@@ -24,11 +24,13 @@ def as_bases(stations: Sequence[Station]) -> tuple[Station, ...]:
 def _as_base(station: Station) -> Station:
     readings = station.readings
     if not any(one.utc or one.values.get("time") for one in readings):
-        raise Refusal(_("a base record needs a column of times, and this has none."))
+        raise UserError(_("a base record needs a column of times, and this has none."))
     map_m = east_north_m([one.origin.place or Place() for one in readings])
     map_m = map_m[np.isfinite(map_m).all(axis=1)]
     pickets = {one.position.get("x_m") for one in readings if "point" not in one.position}
     if np.ptp(map_m, axis=0).max() > _WANDER_M if len(map_m) else len(pickets) > 1:
-        raise Refusal(_("this is a rover's file, as its place changes. Give --base the other one."))
+        raise UserError(
+            _("this is a rover's file, as its place changes. Give --base the other one.")
+        )
     still = tuple(replace(one, position={}) for one in readings)
     return replace(station, setup={"role": BASE}, readings=still)

@@ -1,7 +1,7 @@
 """The tables of magnetics."""
 
 from fieldapp.core.records import Json
-from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.records import read_table
 from fieldapp.methods.files import MethodFiles, titled_keys
@@ -23,13 +23,13 @@ def _claims(grid: Grid, options: ReadOptions) -> bool:
     return "field" in titled_keys(grid, VOCABULARY, options)
 
 
-def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
+def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> ParsedStations:
     headed = with_headings_as_fields(grid, VOCABULARY)
     table = read_table(headed, VOCABULARY, options.columns, options.decimal_sign)
     return read_stations(table, file, stem, options)
 
 
-def _read_text(text: str, file: str, stem: str, options: ReadOptions) -> Found | None:
+def _read_text(text: str, file: str, stem: str, options: ReadOptions) -> ParsedStations | None:
     return read_iaga(text, file, stem, options) or read_gem(text, file, stem, options)
 
 

@@ -11,9 +11,9 @@ from statistics import median
 
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Reading
-from fieldapp.core.text import Written, printable
+from fieldapp.core.text import WrittenNumber, printable
 from fieldapp.formats.instrument_rows import LeftOutRows, check_undamaged, part_of, table_of
-from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.table.decoding import DAMAGE
 from fieldapp.formats.table.messages import quoted
 from fieldapp.formats.table.records import Record
@@ -60,7 +60,7 @@ class _File:
     records: list[Record] = field(default_factory=list)
 
 
-def read_gem(text: str, file: str, stem: str, options: ReadOptions) -> Found | None:
+def read_gem(text: str, file: str, stem: str, options: ReadOptions) -> ParsedStations | None:
     if options.columns or options.method not in {None, "mag"}:
         return None
     text = _STRAY_BYTES.sub("", text) if DAMAGE in text else text
@@ -191,7 +191,7 @@ def _clock(cell: str) -> str:
     return f"{whole[:-4]}:{whole[-4:-2]}:{whole[-2:]}{point}{fraction}"
 
 
-def _place(cells: Mapping[str, str]) -> Iterator[tuple[str, Written]]:
+def _place(cells: Mapping[str, str]) -> Iterator[tuple[str, WrittenNumber]]:
     """X and Y are the latitude and longitude, or metres. Those may end in N, S, E or W."""
     keys = {"x": "easting", "y": "northing", "station": "picket"}
     if all(_DEGREES.fullmatch(cells.get(axis, "")) for axis in "xy"):

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from statistics import median
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Origin, Place, Reading, Station
 from fieldapp.core.text import parse_number, printable
 from fieldapp.formats.instrument_rows import LeftOutRows
-from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.stations import on_earth
 from fieldapp.formats.table.coordinates import at_rows
 from fieldapp.formats.table.messages import rows_account
@@ -42,17 +42,17 @@ class _Row:
     """By their letters. Those that are gaps are absent."""
 
 
-def read_iaga(text: str, file: str, stem: str, options: ReadOptions) -> Found | None:
+def read_iaga(text: str, file: str, stem: str, options: ReadOptions) -> ParsedStations | None:
     if options.columns:
         return None
     legend = _LEGEND.search(text)
     if not (legend and (letters := _letters(legend[1]))):
         if _FORMAT.match(text):
-            raise Refusal(_("this IAGA-2002 record lacks its line of titles. Download it again."))
+            raise UserError(_("this IAGA-2002 record lacks its line of titles. Download it again."))
         return None
     bad = LeftOutRows()
     if not (rows := _rows(text, bad)) and bad.rows:
-        raise Refusal(_("no row holds a reading. The first is {row}", row=bad.warnings[0]))
+        raise UserError(_("no row holds a reading. The first is {row}", row=bad.warnings[0]))
     fields_nt, source = _total_field(rows, letters)
     readings = tuple(
         Reading(
@@ -75,7 +75,7 @@ def read_iaga(text: str, file: str, stem: str, options: ReadOptions) -> Found | 
         rows_account(range(len(readings)), [*gaps, *bad.rows]),
     )
     station = Station("mag", name, "", _place(header), {"role": BASE}, readings=readings)
-    return Found([station], understood, warnings)
+    return ParsedStations([station], understood, warnings)
 
 
 def _letters(titles: str) -> str:
@@ -123,9 +123,11 @@ def _total_field(rows: Sequence[_Row], letters: str) -> tuple[list[float | None]
     has_scalar = 2 * sum(map(bool, scalar_nt)) >= max(1, sum(map(bool, sizes_nt)))
     fields_nt, source = (scalar_nt, source) if has_scalar else (sizes_nt, size_text)
     if not (known_nt := [nt for nt in fields_nt if nt is not None]):
-        raise Refusal(_("this IAGA-2002 record has no total field, only gaps. Get another day's."))
+        raise UserError(
+            _("this IAGA-2002 record has no total field, only gaps. Get another day's.")
+        )
     if source != "F" and median(known_nt) < limits.LOWEST_NT:
-        raise Refusal(
+        raise UserError(
             _(
                 "this IAGA-2002 record has only the components' variations, which don't give the "
                 "total field. Get one with F, or with absolute values."

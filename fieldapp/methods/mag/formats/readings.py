@@ -8,7 +8,7 @@ from typing import Any
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Reading, Station
 from fieldapp.formats.instrument_rows import LeftOutRows
-from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.table.messages import NoReadings, at_row, naming_row
 from fieldapp.formats.table.records import Part, Record, Table
 from fieldapp.formats.table.times import NO_DATE, moments_of
@@ -22,7 +22,7 @@ _ANGLES = {"inclination": "inclination_deg", "azimuth": "azimuth_deg"}
 
 def read_stations(
     table: Table, file: str, stem: str, options: ReadOptions, bad: LeftOutRows | None = None
-) -> Found:
+) -> ParsedStations:
     """`bad` has the rows that an instrument's reader has left out already."""
     warnings: list[str] = []
     understood: list[str] = []

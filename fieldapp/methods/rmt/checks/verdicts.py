@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fieldapp.core.records import Reading, Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import Judged
+from fieldapp.methods.interface import JudgedReading
 from fieldapp.methods.judging import worst_first
 from fieldapp.methods.rmt import limits
 from fieldapp.methods.rmt.checks.lines import check_curves, check_line
@@ -17,7 +17,7 @@ from fieldapp.methods.rmt.values import RecordValues
 _SPOILS_LINES = {"clipping"}
 
 
-def judged_records(station: Station, data: Sequence[Datum]) -> tuple[Judged, ...]:
+def judged_records(station: Station, data: Sequence[Datum]) -> tuple[JudgedReading, ...]:
     """`data` has an item for each of the station's readings."""
     coherent: dict[str | None, list[Datum]] = {}
     for reading, datum in zip(station.readings, data, strict=True):
@@ -30,14 +30,17 @@ def judged_records(station: Station, data: Sequence[Datum]) -> tuple[Judged, ...
         return check_record(RecordValues.model_validate(record.values), coherent.get(record.id, []))
 
     return _with_superseded(
-        [Judged(one, worst_first(flags(one)), used=not one.struck) for one in station.records]
+        [
+            JudgedReading(one, worst_first(flags(one)), used=not one.struck)
+            for one in station.records
+        ]
     )
 
 
 def judged_lines(
-    station: Station, data: Sequence[Datum], records: Sequence[Judged]
-) -> tuple[Judged, ...]:
-    by_id: dict[str | None, Judged] = {one.reading.id: one for one in records}
+    station: Station, data: Sequence[Datum], records: Sequence[JudgedReading]
+) -> tuple[JudgedReading, ...]:
+    by_id: dict[str | None, JudgedReading] = {one.reading.id: one for one in records}
     judged = [
         _alone(reading, datum, by_id.get(reading.record))
         for reading, datum in zip(station.readings, data, strict=True)
@@ -51,19 +54,19 @@ def judged_lines(
     )
 
 
-def _alone(reading: Reading, datum: Datum, record: Judged | None) -> Judged:
+def _alone(reading: Reading, datum: Datum, record: JudgedReading | None) -> JudgedReading:
     """A line shares the fate of its record."""
     flags = list(check_line(datum))
     if record is None:
-        return Judged(reading, tuple(flags))
+        return JudgedReading(reading, tuple(flags))
     if not record.reading.overruled:
         flags += [flag for flag in record.flags if flag.code in _SPOILS_LINES]
     if record.reading.struck:
         reading = replace(reading, struck=True, strike_reason=record.reading.strike_reason)
-    return Judged(reading, tuple(flags), superseded=record.superseded)
+    return JudgedReading(reading, tuple(flags), superseded=record.superseded)
 
 
-def _counts(one: Judged) -> bool:
+def _counts(one: JudgedReading) -> bool:
     return one.in_force and one.verdict is not Verdict.REDO
 
 
@@ -72,7 +75,7 @@ def _is_coherent(datum: Datum) -> bool:
     return coherence is None or coherence >= limits.LEAST_COHERENCE
 
 
-def _with_superseded(judged: Sequence[Judged]) -> tuple[Judged, ...]:
+def _with_superseded(judged: Sequence[JudgedReading]) -> tuple[JudgedReading, ...]:
     """Take out of force what had to be redone, and later was."""
     good = {repr(one.reading.position): n for n, one in enumerate(judged) if _counts(one)}
     return tuple(

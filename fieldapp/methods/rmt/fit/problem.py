@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.methods.layers.parameters import bounds_of, with_vertical
 from fieldapp.methods.rmt import limits
@@ -50,7 +50,7 @@ class Sounding:
             if datum.tipper is not None and self.lines.has_cable[row]
         ]
         if not (self._rho or self._tipper or (self._phase and self.ves)):
-            raise Refusal(_("There is no usable resistivity to fit a model to."))
+            raise UserError(_("There is no usable resistivity to fit a model to."))
 
         self.tippers = np.array([data[row].tipper for row in self._tipper], dtype=np.complex128)
         bounded = _bounded(self.tippers[:, None])[:, 0]

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field, ValidationError, field_validator
 
-from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.errors import UserError, first_problem
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Frozen, Place, Station
+from fieldapp.core.records import FrozenModel, Place, Station
 from fieldapp.core.text import printable
 from fieldapp.formats.nested import toml_table
 from fieldapp.formats.table.decoding import decode
@@ -29,7 +29,7 @@ _CABLE_KEYS = {
 _SETUP_KEYS = {"permittivity", "azimuth_deg"}
 
 
-class Description(Frozen):
+class Description(FrozenModel):
     """Nothing is required here, since a WAV's header or a profile may give it."""
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
@@ -79,7 +79,7 @@ class Description(Frozen):
         if (self.source_length_m, self.along_m, self.offset_m) == (None, None, None):
             return None
         if self.source_length_m is None or (self.along_m, self.offset_m) == (None, None):
-            raise Refusal(_("a cable needs source_length_m, and along_m or offset_m. Add them."))
+            raise UserError(_("a cable needs source_length_m, and along_m or offset_m. Add them."))
         return Cable(
             length_m=self.source_length_m,
             along_m=self.along_m or 0.0,
@@ -111,9 +111,9 @@ def read_description(content: bytes) -> tuple[Description, list[str]]:
         description = Description.model_validate(table)
     except ValidationError as error:
         cause = printable(first_problem(error))
-        raise Refusal(_("the TOML has a wrong value: {cause}.", cause=cause)) from None
+        raise UserError(_("the TOML has a wrong value: {cause}.", cause=cause)) from None
     if (description.latitude is None) != (description.longitude is None):
-        raise Refusal(_("the TOML needs both latitude and longitude, or neither."))
+        raise UserError(_("the TOML needs both latitude and longitude, or neither."))
     return description, [
         _("{key} in the TOML is not known, and is left out.", key=printable(key))
         for key in table

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from fieldapp.core import limits
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.size import check_rows
@@ -82,7 +82,7 @@ class Block:
                 found=len(values),
                 count=count,
             )
-            raise Refusal(at_row(self.row, cause))
+            raise UserError(at_row(self.row, cause))
         return values
 
     def _number(self, word: str, empty: float) -> float | None:
@@ -93,7 +93,9 @@ class Block:
                 cell=quoted(word),
                 name=self.name,
             )
-            raise Refusal(at_row(self.row + self.text.count("\n", 0, self.text.find(word)), cause))
+            raise UserError(
+                at_row(self.row + self.text.count("\n", 0, self.text.find(word)), cause)
+            )
         if value is None or abs(value) >= _LARGEST:
             return None
         return None if math.isclose(value, empty, rel_tol=_EMPTY_TOLERANCE) else value

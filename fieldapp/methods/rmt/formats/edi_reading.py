@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 
 from pydantic import ValidationError
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.core.text import printable, rounded
-from fieldapp.formats.options import Found
+from fieldapp.formats.options import ParsedStations
 from fieldapp.formats.table.messages import at_row
 from fieldapp.formats.table.size import check_rows
 from fieldapp.methods.rmt.formats.edi_blocks import EMPTY, Block, blocks_of
@@ -44,7 +44,7 @@ class _Site:
     sections: list[Section] = field(default_factory=list)
 
 
-def read_edi(text: str, file: str, stem: str, in_ohm: bool = False) -> Found:
+def read_edi(text: str, file: str, stem: str, in_ohm: bool = False) -> ParsedStations:
     blocks = blocks_of(text)
     warnings: list[str] = []
     stations, count = [], 0
@@ -59,12 +59,12 @@ def read_edi(text: str, file: str, stem: str, in_ohm: bool = False) -> Found:
             stations.append(station)
             check_rows(count := count + len(station.readings))
     if not stations:
-        raise Refusal(_("this EDI holds no impedances, resistivities, tipper or spectra."))
+        raise UserError(_("this EDI holds no impedances, resistivities, tipper or spectra."))
     if all(block.name != "END" for block in blocks):
         # What is left of a number that was cut through is still a number.
         if not text[-1].isspace():
             cause = _("the file breaks off here, with no >END. Copy it again.")
-            raise Refusal(at_row(text.count("\n") + 1, cause))
+            raise UserError(at_row(text.count("\n") + 1, cause))
         warnings.append(_("there is no >END, so the file may have been cut short."))
     understood = [
         _(
@@ -76,7 +76,7 @@ def read_edi(text: str, file: str, stem: str, in_ohm: bool = False) -> Found:
     ]
     if in_ohm:
         understood.append(_("The impedances are read as ohms."))
-    return Found(stations, list(dict.fromkeys(understood)), warnings)
+    return ParsedStations(stations, list(dict.fromkeys(understood)), warnings)
 
 
 def _sites(blocks: Sequence[Block]) -> list[_Site]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import at_row
 from fieldapp.methods.rmt.formats.edi_blocks import OHM_PER_FIELD_UNIT, Block, number_in
@@ -65,7 +65,7 @@ class _Columns:
         self._named = {one.name.removesuffix(".EXP"): one for one in reversed(section.blocks)}
         if "FREQ" not in self._named:
             cause = _("this section has no FREQ block. Is the file complete?")
-            raise Refusal(at_row(section.start.row, cause))
+            raise UserError(at_row(section.start.row, cause))
         self.frequencies_hz = self._named["FREQ"].numbers(section.empty)
 
     def of(self, block: Block | None) -> _Column:
@@ -256,7 +256,7 @@ def _channels(section: Section) -> dict[str, int]:
         kinds = _USUAL_CHANNELS.get(len(kinds), "").split()
     if not kinds:
         cause = _("the spectra's channels are not listed, or lack HX and HY. Mend the list.")
-        raise Refusal(at_row(section.start.row, cause))
+        raise UserError(at_row(section.start.row, cause))
     own: dict[str, int] = {
         kind: kinds.index(kind) for kind in ("HX", "HY", "HZ", "EX", "EY") if kind in kinds
     }

@@ -16,7 +16,7 @@ from fieldapp.core.text import printable
 from fieldapp.core.verdict import Verdict
 from fieldapp.formats.documents import Document, Output
 from fieldapp.formats.names import fitted_names
-from fieldapp.methods.interface import Assessment, Judged
+from fieldapp.methods.interface import Assessment, JudgedReading
 from fieldapp.methods.rmt.formats.edi_blocks import EMPTY, OHM_PER_FIELD_UNIT
 from fieldapp.methods.rmt.formats.edi_dates import head_dates
 from fieldapp.methods.rmt.formats.edi_info import frequency_text, info_lines
@@ -111,7 +111,7 @@ def _sheets(assessment: Assessment, notes: list[str]) -> list[_Sheet]:
     return sheets
 
 
-def _is_passed_on(judged: Judged) -> bool:
+def _is_passed_on(judged: JudgedReading) -> bool:
     """What layers can't explain may be real, so a sounding that was imported stays whole."""
     is_given = judged.reading.origin.file is not None and judged.reading.record is None
     only_odd = all(flag.verdict is not Verdict.REDO or flag.code in _ODD for flag in judged.flags)

@@ -1,6 +1,6 @@
 """The tables of RMT."""
 
-from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.stations import found_in
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.records import read_table
@@ -20,7 +20,7 @@ _COLUMN_NAMES = (
 )
 
 
-def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
+def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> ParsedStations:
     table = read_table(grid, VOCABULARY, options.columns, options.decimal_sign)
     table = with_settled_units(table)
     return found_in(table, *read_soundings(table, file, stem))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.formats.table.grid import Grid, Row
@@ -33,7 +33,7 @@ def read_bands(grid: Grid) -> list[Json]:
     try:
         table = read_plan_table(replace(grid, rows=tuple(rows)), PLAN_VOCABULARY)
     except NoReadings:
-        raise Refusal(
+        raise UserError(
             _("a plan needs a column named band, with D1 to D4 in it. Add one.")
         ) from None
     return [_position(record) for record in table.records]
@@ -50,7 +50,7 @@ def bands_in_json(positions: Sequence[Json]) -> Grid:
 def _position(record: Record) -> Json:
     band = record.value("band")
     if band not in _BANDS:
-        raise Refusal(at_row(record.row, _("its band is not one of D1 to D4. Mend it.")))
+        raise UserError(at_row(record.row, _("its band is not one of D1 to D4. Mend it.")))
     position: dict[str, Any] = {"band": f"D{band:g}"}
     for name, key in _SETTINGS.items():
         if value := record.value(key):

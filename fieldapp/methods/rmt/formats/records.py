@@ -14,7 +14,7 @@ from drivers.errors import DriverError
 from drivers.profile import Samples, load_profile, shipped_profiles
 from drivers.rmt5 import BANDS
 from fieldapp.core import limits
-from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.errors import UserError, first_problem
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.core.text import printable, rounded
@@ -62,7 +62,7 @@ def is_record(path: Path) -> bool:
             return False
         keys = record_keys(content_of(toml))
         return "profile" in keys or (bool(keys) and path.suffix.lower() == ".wav")
-    except (OSError, Refusal):
+    except (OSError, UserError):
         return False
 
 
@@ -76,7 +76,7 @@ def read_record(path: Path) -> RecordFile:
                 "dipole_m and coil_mv_per_nt.",
                 name=printable(path.with_suffix(".toml").name),
             )
-            raise Refusal(message)
+            raise UserError(message)
         content = content_of(toml, limits.DOCUMENT_BYTES)
         described, warnings = read_description(content)
         samples = _samples_beside(toml) if toml == path else path
@@ -135,10 +135,10 @@ def _samples_beside(toml: Path) -> Path:
             "the samples are missing. Put {name}.wav, or the raw file of that name, beside it.",
             name=printable(toml.stem),
         )
-        raise Refusal(message)
+        raise UserError(message)
     if len(found) > 1:
         names = printable(", ".join(path.name for path in found))
-        raise Refusal(_("the samples may be any of {names}. Give that file.", names=names))
+        raise UserError(_("the samples may be any of {names}. Give that file.", names=names))
     return found[0]
 
 
@@ -147,9 +147,9 @@ def _profile_samples(name: str, folder: Path) -> Samples:
         samples = load_profile(name if name in shipped_profiles() else folder / name).samples
     except DriverError as error:
         cause = printable(error.detail)
-        raise Refusal(_("the TOML has a wrong value: {cause}.", cause=cause)) from None
+        raise UserError(_("the TOML has a wrong value: {cause}.", cause=cause)) from None
     if samples is None:
-        raise Refusal(_("profile {name} describes no samples.", name=printable(name)))
+        raise UserError(_("profile {name} describes no samples.", name=printable(name)))
     return samples
 
 
@@ -172,13 +172,13 @@ def _recording(described: Description, samples: Path) -> tuple[Layout, Recording
     given = _band(described.band, profile) | known | given | {"sample_type": layout.sample_type}
     needed = [name for name, field in Recording.model_fields.items() if field.is_required()]
     if missing := [name for name in needed if name not in given]:
-        raise Refusal(_("the TOML lacks {keys}. Add what is missing.", keys=", ".join(missing)))
+        raise UserError(_("the TOML lacks {keys}. Add what is missing.", keys=", ".join(missing)))
     if len(given["gain"]) == 1:
         given["gain"] *= layout.channels
     try:
         recording = Recording.model_validate(given)
     except ValidationError as error:
-        raise Refusal(
+        raise UserError(
             _("the TOML has a wrong value: {cause}.", cause=first_problem(error))
         ) from None
     _check(recording, layout)
@@ -189,7 +189,7 @@ def _band(name: str | None, profile: Samples | None) -> dict[str, Any]:
     if name is None:
         return {}
     if not (band := BANDS.get(name := name.strip().upper())):
-        raise Refusal(_("band must be one of {bands}.", bands=", ".join(BANDS)))
+        raise UserError(_("band must be one of {bands}.", bands=", ".join(BANDS)))
     rate_hz = profile.rates_hz.get(name, band.rate_hz) if profile else band.rate_hz
     return {"rate_hz": rate_hz, "band_hz": (band.low_hz, band.high_hz)}
 
@@ -203,16 +203,16 @@ def _check(recording: Recording, layout: Layout) -> None:
             channels=len(recording.channels),
             gains=len(recording.gain),
         )
-        raise Refusal(message)
+        raise UserError(message)
     if len(set(recording.channels)) < layout.channels:
-        raise Refusal(_("the TOML names a channel twice."))
+        raise UserError(_("the TOML names a channel twice."))
     half_hz = recording.rate_hz / 2
     if (band_hz := recording.band_hz) and band_hz[0] >= min(band_hz[1], half_hz):
         message = _("band_hz must rise, and start below {limit} Hz.", limit=rounded(half_hz))
-        raise Refusal(message)
+        raise UserError(message)
     if recording.base_hz and recording.base_hz >= half_hz:
         message = _("base_hz must be below {limit} Hz, half the rate.", limit=rounded(half_hz))
-        raise Refusal(message)
+        raise UserError(message)
 
 
 def _chunks(path: Path, layout: Layout, frames: int) -> Iterator[bytes]:
@@ -221,7 +221,7 @@ def _chunks(path: Path, layout: Layout, frames: int) -> Iterator[bytes]:
         for done in range(0, frames, _CHUNK_FRAMES):
             size = min(frames - done, _CHUNK_FRAMES) * layout.frame_bytes
             if len(chunk := file.read(size)) < size:
-                raise Refusal(_("the file changed while it was being read. Try again."))
+                raise UserError(_("the file changed while it was being read. Try again."))
             yield layout.as_samples(chunk)
 
 

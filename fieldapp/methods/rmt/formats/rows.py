@@ -4,7 +4,7 @@ import cmath
 import math
 from typing import Any
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.records import Record, in_range
@@ -22,7 +22,7 @@ def cable_of(record: Record) -> Cable | None:
         return None
     if not (along_m or offset_m):
         cause = _("a cable needs the station's place from its middle. Give along_m and offset_m.")
-        raise Refusal(at_row(record.row, cause))
+        raise UserError(at_row(record.row, cause))
     with in_range(record):
         return Cable(
             length_m=length_m,
@@ -46,7 +46,7 @@ def component_of(record: Record) -> str:
     if component := component_named(text):
         return component
     cause = _("{cell} is not a component. Write xy or yx.", cell=quoted(text))
-    raise Refusal(at_row(record.row, cause))
+    raise UserError(at_row(record.row, cause))
 
 
 def is_logged(record: Record) -> bool:

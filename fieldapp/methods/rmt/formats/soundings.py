@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.formats.options import ReadOptions
@@ -66,7 +66,7 @@ def _check_columns(part: Part) -> None:
             cause = _(
                 "column {column} holds logarithms. Give the values themselves.", column=column.name
             )
-            raise Refusal(at_row(part.header_row, cause))
+            raise UserError(at_row(part.header_row, cause))
     frequency = part.columns.get("frequency")
     # Units are read without their case, and here that is a factor of a billion.
     if frequency and not frequency.assigned and re.search(r"mHz|мГц", frequency.title):
@@ -74,7 +74,7 @@ def _check_columns(part: Part) -> None:
             "column {column} may be in millihertz or megahertz. Write MHz, or give it in Hz.",
             column=frequency.name,
         )
-        raise Refusal(at_row(part.header_row, cause))
+        raise UserError(at_row(part.header_row, cause))
 
 
 def _by_component(parts: Sequence[Part]) -> list[Part]:

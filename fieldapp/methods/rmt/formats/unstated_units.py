@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from fieldapp.core.i18n import _
-from fieldapp.core.text import Written
+from fieldapp.core.text import WrittenNumber
 from fieldapp.formats.table.messages import at_row
 from fieldapp.formats.table.records import Part, Table
 
@@ -79,9 +79,9 @@ def _scales(part: Part, unit: str | None, warnings: list[str]) -> Iterator[tuple
 
 
 def _scaled(part: Part, scales: Mapping[str, float]) -> Part:
-    def scaled(key: str, number: Written) -> Written:
+    def scaled(key: str, number: WrittenNumber) -> WrittenNumber:
         scale = scales.get(key, 1)
-        return Written(number.value * scale, number.step * scale)
+        return WrittenNumber(number.value * scale, number.step * scale)
 
     if set(scales.values()) <= {1}:
         return part

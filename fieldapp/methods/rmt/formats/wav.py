@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
@@ -58,7 +58,7 @@ def is_wav(start: bytes) -> bool:
 def wav_layout(file: BinaryIO) -> Layout:
     file.seek(0)
     if not is_wav(file.read(12)):
-        raise Refusal(_("this is not a WAV file. For raw samples, name a profile in the TOML."))
+        raise UserError(_("this is not a WAV file. For raw samples, name a profile in the TOML."))
     form, long_size = b"", 0
     for _chunk in range(_MOST_CHUNKS):
         if len(head := file.read(8)) < 8:
@@ -71,7 +71,7 @@ def wav_layout(file: BinaryIO) -> Layout:
         elif name == b"data" and len(form) >= _FORMAT.size:
             return _layout(form, start, long_size if size == _UNKNOWN_SIZE else size)
         file.seek(start + size + size % 2)
-    raise Refusal(_("the WAV's header is damaged or cut short. Copy the file again."))
+    raise UserError(_("the WAV's header is damaged or cut short. Copy the file again."))
 
 
 def _layout(form: bytes, start: int, size: int) -> Layout:
@@ -80,10 +80,12 @@ def _layout(form: bytes, start: int, size: int) -> Layout:
     if code == _EXTENSIBLE:
         code = int.from_bytes(form[_SUBFORMAT_AT:], "little")
     if not channels or not rate_hz or frame_bytes % channels or bits > 8 * frame_bytes // channels:
-        raise Refusal(_("the WAV's header is damaged or cut short. Copy the file again."))
+        raise UserError(_("the WAV's header is damaged or cut short. Copy the file again."))
     sample_bytes = frame_bytes // channels
     if not (sample_type := _SAMPLE_TYPES.get((code, sample_bytes))):
-        raise Refusal(_("the WAV is compressed. Save it as PCM of 16, 24 or 32 bits, or as float."))
+        raise UserError(
+            _("the WAV is compressed. Save it as PCM of 16, 24 or 32 bits, or as float.")
+        )
     return Layout(start, channels, sample_type, sample_bytes, rate_hz, size // frame_bytes or None)
 
 

@@ -10,11 +10,11 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.text import Written, parse_number, printable
+from fieldapp.core.text import WrittenNumber, parse_number, printable
 from fieldapp.formats.instrument_rows import LeftOutRows, check_undamaged, part_of, table_of
-from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.stations import whole_name
 from fieldapp.formats.table.decoding import DAMAGE
 from fieldapp.formats.table.messages import quoted
@@ -84,7 +84,7 @@ class _Row:
         return self.values.get("skip", _GOOD_SKIP_FLAG) < _GOOD_SKIP_FLAG or weights == [0, 0]
 
 
-def read_zonge(text: str, file: str, stem: str, options: ReadOptions) -> Found | None:
+def read_zonge(text: str, file: str, stem: str, options: ReadOptions) -> ParsedStations | None:
     lines = text.split("\n")
     if options.columns or not any(map(_LEGEND.match, lines)):
         return None
@@ -93,7 +93,7 @@ def read_zonge(text: str, file: str, stem: str, options: ReadOptions) -> Found |
     warnings: list[str] = []
     if not (records := list(_records(rows, warnings))):
         if bad.rows and not rows:
-            raise Refusal(_("no row holds a reading. The first is {row}", row=bad.warnings[0]))
+            raise UserError(_("no row holds a reading. The first is {row}", row=bad.warnings[0]))
         raise _other_survey()
     understood = [_("A Zonge .avg file. Its phases are in mrad unless it says otherwise.")]
     if re.search(r"\b(?:amps|tx\.amp|csamt)\b", text, re.IGNORECASE):
@@ -107,8 +107,8 @@ def read_zonge(text: str, file: str, stem: str, options: ReadOptions) -> Found |
     return bad.found(table, stations, [*warnings, *of_rows])
 
 
-def _other_survey() -> Refusal:
-    return Refusal(
+def _other_survey() -> UserError:
+    return UserError(
         _(
             "this is a Zonge .avg file with no Ex/Hy or Ey/Hx, such as one of TEM or IP, which "
             "fieldapp doesn't read. Those of CSAMT and MT are read."
@@ -161,7 +161,7 @@ def _degrees_per_unit(settings: Mapping[str, str]) -> float:
     name, angles = settings.get("unit.phase") or "mrad", VOCABULARY.quantities["phase"].dimension
     if angles and (unit := angles.unit(name)):
         return unit.scale
-    raise Refusal(_("$Unit.Phase is {unit}. Write mrad, rad or deg there.", unit=quoted(name)))
+    raise UserError(_("$Unit.Phase is {unit}. Write mrad, rad or deg there.", unit=quoted(name)))
 
 
 def _element(cells: Mapping[str, str], settings: Mapping[str, str]) -> str | None:
@@ -239,7 +239,7 @@ def _records(rows: Sequence[_Row], warnings: list[str]) -> Iterator[Record]:
         texts = {**row.texts, "component": row.element}
         if row.is_skipped:
             texts |= {"struck": "yes", "strike_reason": _("It is marked to be skipped.")}
-        written = {key: Written(value, 0.0) for key, value in numbers.items()}
+        written = {key: WrittenNumber(value, 0.0) for key, value in numbers.items()}
         record = Record(row.number, written, {}, texts, False, texts.get("date"))
         yield record if row.is_skipped else _without_unweighted(record, row)
 

@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from drivers import gts1
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
-from fieldapp.core.records import Frozen, Json
+from fieldapp.core.records import FrozenModel, Json
 from fieldapp.core.text import rounded
 from fieldapp.methods.design import Design
 from fieldapp.methods.layers.models import EmModel
@@ -25,7 +25,7 @@ from fieldapp.methods.rmt.zones import zones_by_model
 _NEAR_NULL_DEG = 7.0
 
 
-class _Case(Frozen):
+class _Case(FrozenModel):
     """With the keys of a case for `forward`, so that one file serves both."""
 
     gear: Gear = Field(default_factory=Gear)
@@ -51,7 +51,7 @@ def design(case: Json) -> Design:
     checked = _Case.checked(case)
     gear = checked.whole_gear
     if not (bases := bases_of(gear)):
-        raise Refusal(
+        raise UserError(
             _(
                 "No band of the receiver, 1 kHz to 1 MHz, lies from {low:g} to {high:g} Hz.",
                 low=gear.lowest_hz,

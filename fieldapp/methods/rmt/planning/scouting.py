@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.methods.rmt import zones
@@ -37,16 +37,16 @@ class Scouting:
         self._broadside = self._sites([(0.0, float(one)) for one in _DISTANCES_M])
         self._in_line = self._sites([(end_m + one, 0.0) for one in _DISTANCES_M])
         if not self._broadside:
-            raise Refusal(_("The cable is too many wavelengths long. Lower the frequency."))
+            raise UserError(_("The cable is too many wavelengths long. Lower the frequency."))
         nearest_m = lines.length_m * _NEAREST_PER_LENGTH
         roomy = [site for site in self._broadside if site.receiver_m[1] >= nearest_m]
         self._usable = roomy or self._broadside[-1:]
 
     def site_at(self, receiver_m: tuple[float, float]) -> Site:
         if distances_m(self._lines.length_m, receiver_m)[0] < NEAREST_M:
-            raise Refusal(_("The station lies on the cable."))
+            raise UserError(_("The station lies on the cable."))
         if not self._lines.reaches(receiver_m):
-            raise Refusal(_("The station is too many wavelengths from the cable."))
+            raise UserError(_("The station is too many wavelengths from the cable."))
         return Site(self._lines, receiver_m)
 
     @cached_property

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import ConfigDict, Field
 
 from drivers import gts1, rmt5
-from fieldapp.core.records import Frozen
+from fieldapp.core.records import FrozenModel
 from fieldapp.methods.rmt.fit.data import ERROR_FLOOR_PCT, TIPPER_FLOOR
 from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.em.layered import (
@@ -44,7 +44,7 @@ Length = Annotated[float, Field(ge=1, le=1e4, strict=True)]
 Coordinate = Annotated[float, Field(ge=-1e5, le=1e5, strict=True)]
 
 
-class Gear(Frozen):
+class Gear(FrozenModel):
     """The defaults are a GTS-1 on a usual cable, and the whole range of an RMT-5."""
 
     model_config = ConfigDict(extra="forbid")

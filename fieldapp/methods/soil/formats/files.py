@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from fieldapp.core.records import Json
-from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.stations import found_in
 from fieldapp.formats.table.blocks import blocks_in
 from fieldapp.formats.table.grid import Grid
@@ -34,7 +34,7 @@ def _claims(grid: Grid, options: ReadOptions) -> bool:
     return bool(keys & {"low", "mass_low"}) or (is_of_soil and "reading" in keys)
 
 
-def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
+def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> ParsedStations:
     grid = _with_mid_depths(grid, options.columns)
     table = read_table(grid, VOCABULARY, options.columns, options.decimal_sign)
     return found_in(table, *read_points(table, file, stem))

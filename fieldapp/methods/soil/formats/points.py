@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime, time
 from statistics import median
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Reading, Station
 from fieldapp.formats.stations import Group, reading_of, station_of
@@ -139,7 +139,7 @@ def _checked_columns(part: Part) -> Iterator[str]:
         dimension = column.quantity.dimension if column.quantity else None
         if column.label:
             cause = _("points side by side aren't read. Put them under one another, by a column.")
-            raise Refusal(at_row(part.header_row, cause))
+            raise UserError(at_row(part.header_row, cause))
         if not dimension or part.units[key] or key not in (*_MEASURED, "depth", "remanence"):
             continue
         sizes = [abs(one.value) for record in part.records for one in record.stacks.get(key, ())]
@@ -152,7 +152,7 @@ def _checked_columns(part: Part) -> Iterator[str]:
                 column=column.name,
                 unit=dimension.usual.symbol,
             )
-            raise Refusal(at_row(part.header_row, cause))
+            raise UserError(at_row(part.header_row, cause))
         cause = _(
             "column {column} has no unit, and is taken to be in {unit}.",
             column=column.name,

@@ -3,7 +3,7 @@
 from statistics import fmean
 from typing import Any
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.stations import is_yes
 from fieldapp.formats.table.messages import at_row, quoted
@@ -93,5 +93,5 @@ def _frequency(record: Record) -> str:
         cause = _(
             "the frequency {cell} is neither LF nor HF. Write one of those.", cell=quoted(text)
         )
-        raise Refusal(at_row(record.row, cause))
+        raise UserError(at_row(record.row, cause))
     return _FREQUENCIES[folded(text)]

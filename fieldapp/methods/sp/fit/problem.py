@@ -68,7 +68,7 @@ class Body:
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class ObservedCurve:
     """What is to be fitted. The background is a polynomial that is projected out."""
 
     x_m: Floats
@@ -125,7 +125,7 @@ def fresh(rows: Floats, follows: float) -> Floats:
 @dataclass(frozen=True, eq=False)
 class Fitted:
     bodies: tuple[Body, ...]
-    curve: Curve
+    curve: ObservedCurve
     residual_mv: Floats
     oddness: float = 0.0
     """The priors' sum of squares."""
@@ -146,7 +146,7 @@ class Fitted:
 
 
 def fit_bodies(
-    curve: Curve, starts: Sequence[Sequence[Body]], noise_mv: float, effort: Effort
+    curve: ObservedCurve, starts: Sequence[Sequence[Body]], noise_mv: float, effort: Effort
 ) -> Fitted:
     """The best fit from several starts, which share their shapes, signs and held values."""
     if not starts[0]:
@@ -203,7 +203,7 @@ def _parts(stepped: Numbers) -> tuple[Floats, Floats]:
 class Model:
     """Bodies as one vector of parameters. Its rows are the points, and then the priors."""
 
-    def __init__(self, curve: Curve, bodies: Sequence[Body], noise_mv: float):
+    def __init__(self, curve: ObservedCurve, bodies: Sequence[Body], noise_mv: float):
         self.curve, self.start, self.noise = curve, bodies, noise_mv / curve.range_mv
         *firsts, self.size = np.cumsum([0, *(len(KEYS[body.shape]) for body in bodies)]).tolist()
         self.groups = [

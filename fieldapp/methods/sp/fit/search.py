@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fieldapp.methods.sp.fit.problem import Body, Curve, Fitted, fit_bodies, fresh
+from fieldapp.methods.sp.fit.problem import Body, Fitted, ObservedCurve, fit_bodies, fresh
 from fieldapp.methods.sp.shapes import KEYS, as_oblique, impossibility, usual
 from fieldapp.physics.inversion.fit import Effort
 from fieldapp.physics.potential.polarised import potential_mv
@@ -44,7 +44,7 @@ _LEAST_INDEPENDENCE = 0.1
 _ROUGH, _USUAL, _FINE = Effort(12, gain=2e-3), Effort(20, gain=5e-4), Effort(40, gain=1e-4)
 
 
-def found_bodies(curve: Curve, count: int | None = None) -> Fitted:
+def found_bodies(curve: ObservedCurve, count: int | None = None) -> Fitted:
     """The bodies by rising x. Their number is chosen too, unless it is given."""
     bare = Fitted((), curve, curve.residual_mv([]))
     best = _best_background(bare)
@@ -63,7 +63,7 @@ def found_bodies(curve: Curve, count: int | None = None) -> Fitted:
     return replace(best, bodies=tuple(sorted(best.bodies, key=lambda body: body.values["x_m"])))
 
 
-def polished(curve: Curve, bodies: Sequence[Body]) -> Fitted:
+def polished(curve: ObservedCurve, bodies: Sequence[Body]) -> Fitted:
     """Keep the shapes, choose the background, and fit by plain least squares to the end."""
     best = Fitted(tuple(bodies), curve, curve.residual_mv(bodies))
     best = _best_background(_fit_like(best, curve, [bodies], _FINE))
@@ -120,7 +120,7 @@ def _noise_mv(fitted: Fitted) -> float:
 
 
 def _fit_like(
-    known: Fitted, curve: Curve, starts: Sequence[Sequence[Body]], effort: Effort = _ROUGH
+    known: Fitted, curve: ObservedCurve, starts: Sequence[Sequence[Body]], effort: Effort = _ROUGH
 ) -> Fitted:
     """Take the noise to be like a known fit's residual.
 
@@ -179,7 +179,7 @@ def _alone(fitted: Fitted, seed: Body) -> Fitted:
     curve = fitted.curve
     away_m = abs(curve.x_m - seed.values["x_m"])
     reach_m = max(_WINDOW_TOPS * seed.values["top_m"], np.sort(away_m)[:_WINDOW_POINTS][-1])
-    window = Curve(curve.x_m[away_m <= reach_m], fitted.residual_mv[away_m <= reach_m])
+    window = ObservedCurve(curve.x_m[away_m <= reach_m], fitted.residual_mv[away_m <= reach_m])
     new = _fit_like(fitted, window, [[Body(one)] for one in _forms(seed, "bed")])
     residual_mv = replace(curve, values_mv=fitted.residual_mv).residual_mv(new.bodies)
     return Fitted((*fitted.bodies, *new.bodies), curve, residual_mv, fitted.oddness + new.oddness)
@@ -227,7 +227,7 @@ def _forms(body: Body, shape: str) -> Iterator[dict[str, Any]]:
         yield {**usual(shape, x_m, share * top_m), "potential_mv": size_mv, **changes}
 
 
-def _rest(fitted: Fitted, index: int) -> Curve:
+def _rest(fitted: Fitted, index: int) -> ObservedCurve:
     """What the other bodies leave to this one."""
     curve = fitted.curve
     own_mv = potential_mv([fitted.bodies[index].values], curve.x_m)

@@ -2,7 +2,7 @@
 
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
-from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.stations import found_in
 from fieldapp.formats.table.blocks import blocks_in
 from fieldapp.formats.table.columns import Column
@@ -45,7 +45,7 @@ def _claims(grid: Grid, options: ReadOptions) -> bool:
     return has_voltage and all(one.quantity or folded(one.title) in _COUNTERS for one in columns)
 
 
-def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
+def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> ParsedStations:
     guessed = None if options.columns else _headerless(grid)
     headed = with_headings_as_fields(grid, VOCABULARY)
     table = read_table(headed, VOCABULARY, options.columns or guessed, options.decimal_sign)

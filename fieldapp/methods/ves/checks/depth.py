@@ -9,11 +9,11 @@ from fieldapp.methods.interface import Advice
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.fit.layers import LayeredFit
 from fieldapp.methods.ves.spacing import Spacing
-from fieldapp.methods.ves.stitching import Curve
+from fieldapp.methods.ves.stitching import StitchedCurve
 
 
 def depth_advice(
-    curve: Curve, fit: LayeredFit, target_m: float | None, planned: Sequence[Spacing]
+    curve: StitchedCurve, fit: LayeredFit, target_m: float | None, planned: Sequence[Spacing]
 ) -> Advice:
     """With a target only its depth counts, since a resolved layer may hide another above it."""
     reach_m = curve.ab2_m[-1] * limits.DEPTH_PER_AB2
@@ -48,7 +48,7 @@ def _last_layer_is_resolved(fit: LayeredFit, reach_m: float) -> bool:
     return bool(known) and is_past_it and fit.misfit_pct <= limits.MISFIT_PCT
 
 
-def _ends_on_insulator(curve: Curve) -> bool:
+def _ends_on_insulator(curve: StitchedCurve) -> bool:
     """Such a base never shows its resistivity, so waiting for it would never end."""
     start = max(
         (n for n, ab2_m in enumerate(curve.ab2_m) if ab2_m * limits.BRANCH_SPAN <= curve.ab2_m[-1]),

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import quoted
 from fieldapp.formats.table.units import folded, spellings, words_of
@@ -27,7 +27,7 @@ def array_named(text: str) -> Array:
     if array := _NAMES.get(folded(text)) or array_mentioned([text]):
         return array
     names = ", ".join(Array)
-    raise Refusal(
+    raise UserError(
         _("there is no array {name}. Give --array one of: {names}.", name=quoted(text), names=names)
     )
 

@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.text import Written
+from fieldapp.core.text import WrittenNumber
 from fieldapp.formats.table.messages import Question, at_row, columns_option
 from fieldapp.formats.table.records import Part, Record
 from fieldapp.formats.table.units import LENGTH
@@ -117,9 +117,9 @@ def _placed(record: Record, implied: Array | None) -> Record:
                 "no four electrodes on one line have these distances AM, AN, BM and BN. Mend the "
                 "row. Arrays that are not in line can't be read."
             )
-            raise Refusal(at_row(record.row, cause))
+            raise UserError(at_row(record.row, cause))
         numbers |= {
-            key: Written(place_m, 0)
+            key: WrittenNumber(place_m, 0)
             for key, place_m in zip("abmn", _centred(electrodes), strict=True)
             if place_m is not None
         }

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from fieldapp.core.plot import Role
+from fieldapp.core.plot import SeriesRole
 from fieldapp.core.records import Json
 from fieldapp.formats.layer_rows import layer_rows
 from fieldapp.methods.interface import Assessment
@@ -69,7 +69,7 @@ def _profile_cells(assessment: Assessment, position: Json) -> Json:
 
 def curve_cells(assessment: Assessment) -> Iterator[Json]:
     keys, plot = assessment.station_keys(), assessment.plot()
-    fits = [series for series in (plot.series if plot else ()) if series.role is Role.FIT]
+    fits = [series for series in (plot.series if plot else ()) if series.role is SeriesRole.FIT]
     fitted = {x: y for series in fits for x, y in zip(series.x, series.y, strict=True)}
     for ab2_m, rhoa_ohmm in zip(keys["curve"]["ab2_m"], keys["curve"]["rhoa_ohmm"], strict=True):
         yield {

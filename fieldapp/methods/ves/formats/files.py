@@ -1,6 +1,6 @@
 """The tables of VES."""
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.formats.table.grid import Grid
@@ -22,7 +22,7 @@ _COLUMN_NAMES = (
 def _read_plan(grid: Grid, setup: Json) -> list[Json]:
     table = read_plan_table(grid, PLAN_VOCABULARY)
     if any(not column.title for part in table.parts for column in part.columns.values()):
-        raise Refusal(at_row(1, _("a plan needs a header, such as ab2_m,mn2_m. Add one.")))
+        raise UserError(at_row(1, _("a plan needs a header, such as ab2_m,mn2_m. Add one.")))
     return read_spacings(table, setup)
 
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from pydantic import TypeAdapter, ValidationError
 
-from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.errors import UserError, first_problem
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import at_row
 from fieldapp.formats.table.records import Part, Record
@@ -61,12 +61,12 @@ class Geometry:
             return self._spacing(record, mn2_m, segment)
         except ValidationError as error:
             problem = first_problem(error)
-        except Refusal as refusal:
-            raise Refusal(at_row(record.row, str(refusal))) from None
+        except UserError as refusal:
+            raise UserError(at_row(record.row, str(refusal))) from None
         cause = _(
             "{problem}. Mend the row, or say what the columns hold with --columns.", problem=problem
         )
-        raise Refusal(at_row(record.row, cause))
+        raise UserError(at_row(record.row, cause))
 
     def _spacing(self, record: Record, mn2_m: float | None, segment: int | None) -> Spacing:
         array = self._array
@@ -126,7 +126,7 @@ class Geometry:
                     "A, B, M and N may be the electrodes' numbers or their positions. If they are "
                     "metres, say so with --columns A=a_m."
                 )
-                raise Refusal(at_row(self._part.header_row, cause))
+                raise UserError(at_row(self._part.header_row, cause))
         elif self._length_key == "am" and has_mn and not self._stated:
             raise self._at_header(self._unclear_a("am"))
         elif "a" in columns and not (self._length_key and has_mn):
@@ -162,9 +162,9 @@ class Geometry:
             return (self.length_m(record) or 0) * _LENGTHS[self._length_key][0] / 1.5
         return 2 * (self.half_mn_m(record) or 0)
 
-    def _unclear_a(self, key: str = "a") -> Refusal:
+    def _unclear_a(self, key: str = "a") -> UserError:
         column = self._part.columns[key]
-        return Refusal(
+        return UserError(
             _(
                 "it isn't clear which length column {column} holds. Name the array with --array, "
                 "or the length with --columns {number}=ab2_m, {number}=mn_m or {number}=mn2_m.",
@@ -173,8 +173,8 @@ class Geometry:
             )
         )
 
-    def _at_header(self, refusal: Refusal) -> Refusal:
-        return Refusal(at_row(self._part.header_row, str(refusal)))
+    def _at_header(self, refusal: UserError) -> UserError:
+        return UserError(at_row(self._part.header_row, str(refusal)))
 
 
 @lru_cache(maxsize=4096)
@@ -204,7 +204,7 @@ def spacing_of(electrodes: Electrodes, array: Array | None) -> Spacing:
     current = sorted(one for one in electrodes[:2] if one is not None)
     potential = sorted(one for one in electrodes[2:] if one is not None)
     if not (current and potential):
-        raise Refusal(_("it lacks the position of an electrode. Fill that in."))
+        raise UserError(_("it lacks the position of an electrode. Fill that in."))
     ab2_m, mn2_m = (current[-1] - current[0]) / 2, (potential[-1] - potential[0]) / 2
     apart_m = abs(current[0] + ab2_m - potential[0] - mn2_m)
     if not (ab2_m and mn2_m):

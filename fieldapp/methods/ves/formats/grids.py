@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.stations import found_in
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.messages import NoReadings, Question, Unnamed, at_row
@@ -24,13 +24,13 @@ _READING_KEYS = ("rhoa", "resistance", "voltage")
 _THICKNESS = spellings("thickness|espesor|épaisseur|мощность|толщина|потужність")
 
 
-def read_ves_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Found:
+def read_ves_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> ParsedStations:
     """`stem` names a station that the table leaves nameless."""
     try:
         return _found(_by_spacings(grid, options), file, stem, options)
     except (TooLarge, Question):
         raise
-    except Refusal as refusal:
+    except UserError as refusal:
         profile = _by_places(grid, options)
         if profile and (table := _at_one_spacing(profile)):
             return _found(table, file, stem, options)
@@ -50,7 +50,7 @@ def _refuse_layers(grid: Grid) -> None:
         raise NoReadings(at_row(first.number, cause)) from None
 
 
-def _found(table: Table, file: str, stem: str, options: ReadOptions) -> Found:
+def _found(table: Table, file: str, stem: str, options: ReadOptions) -> ParsedStations:
     return found_in(table, *read_soundings(table, file, stem, options))
 
 
@@ -81,7 +81,7 @@ def _by_places(grid: Grid, options: ReadOptions) -> Table | None:
         return None
     try:
         return read_table(grid, PROFILE_VOCABULARY, options.columns, options.decimal_sign)
-    except Refusal:
+    except UserError:
         return None
 
 

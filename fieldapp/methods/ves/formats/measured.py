@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.errors import UserError, first_problem
 from fieldapp.core.i18n import _
-from fieldapp.core.text import Written
+from fieldapp.core.text import WrittenNumber
 from fieldapp.formats.stations import is_yes
 from fieldapp.formats.table.messages import NoReadings, at_row
 from fieldapp.formats.table.records import Part, Record
@@ -59,7 +59,7 @@ def check_columns(part: Part) -> None:
                 number=columns[bare].index + 1,
                 name="voltage_mv" if bare == "voltage" else "current_ma",
             )
-            raise Refusal(at_row(part.header_row, cause))
+            raise UserError(at_row(part.header_row, cause))
 
 
 def has_resistivity_as_r(part: Part, chosen: Array | None) -> bool:
@@ -115,7 +115,7 @@ def values_of(record: Record, spacing: Spacing, part: Part) -> Values:
     roundings = []
     if voltage and current:
         fields |= {"voltage_v": voltage.value, "current_a": current.value}
-        current_ma = Written(current.value * 1e3, round(current.step * 1e3, 12))
+        current_ma = WrittenNumber(current.value * 1e3, round(current.step * 1e3, 12))
         roundings.append(rounding_pct(voltage, current_ma))
     if resistances:
         fields["resistances_ohm"] = [one.value for one in resistances]
@@ -140,10 +140,10 @@ def values_of(record: Record, spacing: Spacing, part: Part) -> Values:
         return Values.model_validate(fields)
     except ValidationError as error:
         cause = _("{problem}. Mend or clear that cell.", problem=first_problem(error))
-        raise Refusal(at_row(record.row, cause)) from None
+        raise UserError(at_row(record.row, cause)) from None
 
 
-def _resistances(record: Record) -> Sequence[Written]:
+def _resistances(record: Record) -> Sequence[WrittenNumber]:
     return [one for one in record.stacks.get("resistance", ()) if one.value]
 
 
@@ -178,7 +178,7 @@ def _as_logged(fields: dict[str, Any], record: Record, spacing: Spacing) -> dict
     return fields
 
 
-def _no_factor(record: Record, part: Part) -> Refusal:
+def _no_factor(record: Record, part: Part) -> UserError:
     column = part.columns.get("resistance") or next(
         one for one in part.columns.values() if one.role is Role.READING
     )
@@ -197,4 +197,4 @@ def _no_factor(record: Record, part: Part) -> Refusal:
             "U and I give no resistivity without MN or K. Add MN/2, or name an array that settles "
             "it with --array."
         )
-    return Refusal(at_row(record.row, cause))
+    return UserError(at_row(record.row, cause))

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
-from fieldapp.core.text import Written, parse_number
+from fieldapp.core.text import WrittenNumber, parse_number
 from fieldapp.formats.stations import Group, is_yes
 from fieldapp.formats.table.messages import at_row, out_of_range
 from fieldapp.formats.table.records import Part, Record
@@ -50,7 +50,9 @@ def with_distances(part: Part, step_m: float | None, warnings: list[str]) -> Par
     else:
         distances = list(_walked_m(records))
     placed = tuple(
-        record if x_m is None else replace(record, numbers={**record.numbers, "x": Written(x_m, 0)})
+        record
+        if x_m is None
+        else replace(record, numbers={**record.numbers, "x": WrittenNumber(x_m, 0)})
         for record, x_m in zip(records, distances, strict=True)
     )
     if not is_profile(placed):
@@ -117,7 +119,7 @@ def spots_of(records: Sequence[Record]) -> dict[int, Json]:
         if all(length is None for length in spread):
             continue
         if spot is None or spread in taken:
-            raise Refusal(at_row(record.row, _("it has no place on the profile. Fill that in.")))
+            raise UserError(at_row(record.row, _("it has no place on the profile. Fill that in.")))
         if max(abs(spot[0]), abs(spot[1] or 0)) >= _FARTHEST_M:
             raise out_of_range(record.row, "x_m")
         taken.add(spread)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.formats.options import ReadOptions
@@ -57,11 +57,11 @@ def read_spacings(table: Table, setup: Json) -> list[Json]:
         geometry = Geometry(replace(part, heading=(array.value,)), part.records, None)
         for record in part.records:
             if geometry.length_m(record) is None:
-                raise Refusal(at_row(record.row, _("it has no spacing. Fill that in.")))
+                raise UserError(at_row(record.row, _("it has no spacing. Fill that in.")))
             spacing = geometry.spacing(record, geometry.half_mn_m(record), None)
             if not spacing.is_complete:
                 cause = _("this array needs MN/2. Give it in a column mn2_m.")
-                raise Refusal(at_row(record.row, cause))
+                raise UserError(at_row(record.row, cause))
             positions.append({**spacing.as_json(), **spots.get(record.row, {})})
     return positions
 
@@ -225,7 +225,7 @@ def _check_one_centre(records: Sequence[Record], spacings: Sequence[Spacing]) ->
                 "the whole array has moved, as along a multi-electrode line. Add a station column "
                 "that tells the soundings apart."
             )
-            raise Refusal(at_row(record.row, cause))
+            raise UserError(at_row(record.row, cause))
 
 
 def _anchors(spacing: Spacing) -> tuple[float, float, float]:

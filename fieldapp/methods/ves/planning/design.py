@@ -6,7 +6,7 @@ from pydantic import Field
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
-from fieldapp.core.records import Frozen, Json
+from fieldapp.core.records import FrozenModel, Json
 from fieldapp.core.text import rounded
 from fieldapp.methods.design import Design
 from fieldapp.methods.ves import limits
@@ -30,7 +30,7 @@ _NEEDS = ("current_a", "wire_m", "wire_ohm", "rods", "source_v", "source_w")
 _LEAST_SHOWN_W = 0.01
 
 
-class _Case(Frozen):
+class _Case(FrozenModel):
     model: Model
     gear: Gear = Field(default_factory=Gear)
 

@@ -10,9 +10,9 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Frozen
+from fieldapp.core.records import FrozenModel
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.plan import default_plan
 from fieldapp.methods.ves.spacing import Array, Spacing
@@ -42,7 +42,7 @@ _THIN_ROD = 5
 _Positive = Annotated[float, Field(ge=1e-6, le=1e9, strict=True)]
 
 
-class Gear(Frozen):
+class Gear(FrozenModel):
     """The defaults are a portable meter, light field wire and steel rods."""
 
     model_config = ConfigDict(extra="forbid")
@@ -251,5 +251,7 @@ def _rhoa_ohmm(earth: dc.Earth, spacings: Sequence[Spacing]) -> list[float]:
         earth = dc.Earth((*earth.rho_ohmm[:-1], base_ohmm), earth.thickness_m)
     rhoa_ohmm = dc.apparent_resistivity_ohmm(earth, [one.electrodes for one in spacings])
     if not (rhoa_ohmm > 0).all():
-        raise Refusal(_("the layers differ too much to compute their curve. Lessen the contrast."))
+        raise UserError(
+            _("the layers differ too much to compute their curve. Lessen the contrast.")
+        )
     return [float(one) for one in rhoa_ohmm]

@@ -6,8 +6,8 @@ from fieldapp.core.i18n import _
 from fieldapp.core.verdict import Verdict
 from fieldapp.formats.stations import NOTE_SEPARATOR
 from fieldapp.methods.interface import Assessment
-from fieldapp.methods.registry import method_named
-from fieldapp.processing.controls import Limits, control_table, summed, tally_of
+from fieldapp.methods.registry import get_method
+from fieldapp.processing.controls import ControlLimits, control_table, summed, tally_of
 from fieldapp.reports.package.journal.book import Book, Sheet, cell_text
 from fieldapp.reports.package.journal.headings import add_worded
 from fieldapp.reports.package.journal.pages import add_pages
@@ -21,7 +21,7 @@ _STRIKE_COLUMNS = (
 )
 
 
-def journal(sites: Sites, title: str, limits: Limits) -> bytes:
+def journal(sites: Sites, title: str, limits: ControlLimits) -> bytes:
     book, assessments = Book(), sites.assessments
     summary = book.sheet(_("Summary"))
     words = {"readings": _("readings"), "curves": _("curves"), "layers": _("models")}
@@ -29,7 +29,7 @@ def journal(sites: Sites, title: str, limits: Limits) -> bytes:
     words |= {"points": _("points"), "samples": _("samples"), "plots": _("by plot")}
     for method, own in by_method(assessments).items():
         for listing in listings(own):
-            name = f"{method_named(method).title()[:20]} {words.get(listing.name, listing.name)}"
+            name = f"{get_method(method).title()[:20]} {words.get(listing.name, listing.name)}"
             book.table(book.sheet(name), 0, listing.columns, listing.rows())
     if sites.points:
         columns = keys_of(sites.points)
@@ -73,8 +73,8 @@ def _strikes(assessments: Sequence[Assessment]) -> Iterator[list[object]]:
         station = assessment.station
         struck_records = {one.id for one in station.records if one.struck}
         struck = [
-            (one.reading, assessment.taking_headline(one))
-            for one in assessment.takings
+            (one.reading, assessment.measurement_headline(one))
+            for one in assessment.measurements
             if one.reading.id in struck_records
         ]
         struck += [
@@ -90,7 +90,7 @@ def _strikes(assessments: Sequence[Assessment]) -> Iterator[list[object]]:
             ]
 
 
-def _add_controls(book: Book, assessments: Sequence[Assessment], limits: Limits) -> None:
+def _add_controls(book: Book, assessments: Sequence[Assessment], limits: ControlLimits) -> None:
     sheet, sums = book.sheet(_("Control readings")), summed(map(tally_of, assessments))
     book.write(sheet, 0, 0, control_table(sums, limits).legend, "muted")
     if any(one.station.simulated for one in assessments):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import cycle
 from typing import Any
 
-from fieldapp.core.plot import Axis, Plot, Role, Series
+from fieldapp.core.plot import Axis, Plot, Series, SeriesRole
 from fieldapp.reports.package.journal.book import MOST_ROWS, Book, Sheet
 
 WIDTH_PX, HEIGHT_PX = 640, 420
@@ -13,13 +13,18 @@ WIDTH_PX, HEIGHT_PX = 640, 420
 _MOST_SERIES = 255
 _PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#7A5195")
 _COLOURS = {
-    Role.REJECTED: "#C00000",
-    Role.CURVE: "#7F7F7F",
-    Role.FIT: "#D55E00",
-    Role.MODEL: "#000000",
-    Role.GROUND: "#000000",
+    SeriesRole.REJECTED: "#C00000",
+    SeriesRole.CURVE: "#7F7F7F",
+    SeriesRole.FIT: "#D55E00",
+    SeriesRole.MODEL: "#000000",
+    SeriesRole.GROUND: "#000000",
 }
-_MARKERS = {Role.READINGS: "circle", Role.REJECTED: "x", Role.DOTS: "circle", Role.WALKED: "circle"}
+_MARKERS = {
+    SeriesRole.READINGS: "circle",
+    SeriesRole.REJECTED: "x",
+    SeriesRole.DOTS: "circle",
+    SeriesRole.WALKED: "circle",
+}
 _GRID = {"visible": True, "line": {"color": "#D0D0D0", "width": 0.5}}
 _FINE_GRID = {"visible": True, "line": {"color": "#EEEEEE", "width": 0.25}}
 _Cell = list[object]
@@ -78,27 +83,27 @@ class Charts:
 
 
 def _points(series: Series, plot: Plot) -> list[tuple[float, float]]:
-    if series.role is Role.RAYS:
+    if series.role is SeriesRole.RAYS:
         return []
     points = [
         (x, y)
         for x, y in zip(series.x, series.y, strict=True)
         if _fits(x, plot.x) and _fits(y, plot.y)
     ]
-    return points + points[:1] if series.role in {Role.BODY, Role.OPPOSITE} else points
+    return points + points[:1] if series.role in {SeriesRole.BODY, SeriesRole.OPPOSITE} else points
 
 
 def _fits(value: float, axis: Axis) -> bool:
     return math.isfinite(value) and (value > 0 or not axis.log)
 
 
-def _look(role: Role, colour: str) -> dict[str, object]:
-    has_line = role not in _MARKERS or role is Role.WALKED
+def _look(role: SeriesRole, colour: str) -> dict[str, object]:
+    has_line = role not in _MARKERS or role is SeriesRole.WALKED
     marker = {
         "type": _MARKERS.get(role, "none"),
-        "size": 3 if role in {Role.DOTS, Role.WALKED} else 6,
+        "size": 3 if role in {SeriesRole.DOTS, SeriesRole.WALKED} else 6,
         "border": {"color": colour},
-        "fill": {"none": True} if role is Role.REJECTED else {"color": colour},
+        "fill": {"none": True} if role is SeriesRole.REJECTED else {"color": colour},
     }
     line = {"color": colour, "width": 1.5} if has_line else {"none": True}
     return {"marker": marker, "line": line}

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.verdict import Verdict
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.reports.package.journal.book import Book, Sheet
 
 
@@ -21,7 +21,7 @@ def _cell(key: str, value: object) -> object:
     if isinstance(value, bool):
         return _("yes") if value else _("no")
     if key == "method":
-        return method_named(str(value)).title()
+        return get_method(str(value)).title()
     return Verdict(str(value)) if key == "verdict" else value
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.methods.interface import Assessment
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.reports.package.journal.book import Book, Sheet
 from fieldapp.reports.package.journal.charts import HEIGHT_PX, WIDTH_PX, Charts, panels
 
@@ -49,7 +49,7 @@ def _add_page(book: Book, sheet: Sheet, top: int, assessment: Assessment, charts
     book.write(sheet, top, 0, station.name, "title")
     book.write(sheet, top + 1, 0, assessment.verdict.word, assessment.verdict.value)
     line = _("Line {line}", line=station.line) if station.line else ""
-    particulars = (method_named(station.method).title(), line, station.crew_name, *station.days)
+    particulars = (get_method(station.method).title(), line, station.crew_name, *station.days)
     book.write(sheet, top + 1, 1, "   ".join(map(str, filter(None, particulars))), "muted")
     remarks = [(mark, "alarm"), (assessment.summary(), "bold")]
     remarks += [(flag.cause, "alarm") for flag in assessment.flags]

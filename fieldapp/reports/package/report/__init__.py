@@ -5,18 +5,18 @@ from functools import partial
 
 from fieldapp.formats.documents import Document, Output
 from fieldapp.methods.interface import Assessment
-from fieldapp.processing.controls import USUAL_LIMITS, Limits
-from fieldapp.processing.lines import Drawn
+from fieldapp.processing.controls import USUAL_LIMITS, ControlLimits
+from fieldapp.processing.lines import LabelledPicture
 from fieldapp.reports.package.report.content import Contents
 
 
 def report_files(
     assessments: Sequence[Assessment],
-    pictures: Sequence[Drawn],
+    pictures: Sequence[LabelledPicture],
     stem: str,
     formats: Collection[str],
     title: str,
-    limits: Limits = USUAL_LIMITS,
+    limits: ControlLimits = USUAL_LIMITS,
 ) -> Output:
     """List all of an export's documents before rendering any, and they share their figures."""
     writers = {name: one for name, one in (("html", _html), ("pdf", _pdf)) if name in formats}

@@ -11,9 +11,9 @@ from fieldapp.core.records import Origin, Station
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.verdict import Verdict
 from fieldapp.methods.interface import Assessment
-from fieldapp.methods.registry import method_named
-from fieldapp.processing.controls import Limits
-from fieldapp.processing.lines import Drawn
+from fieldapp.methods.registry import get_method
+from fieldapp.processing.controls import ControlLimits
+from fieldapp.processing.lines import LabelledPicture
 from fieldapp.processing.texts import review_text
 from fieldapp.reports.figures.sketches import Sketch, picture_sketch, station_sketches
 from fieldapp.reports.package.report.blocks import (
@@ -50,9 +50,9 @@ class Contents:
     def __init__(
         self,
         assessments: Sequence[Assessment],
-        pictures: Sequence[Drawn],
+        pictures: Sequence[LabelledPicture],
         title: str,
-        limits: Limits,
+        limits: ControlLimits,
         copies: int,
     ) -> None:
         self._assessments, self._title, self._limits = assessments, title, limits
@@ -100,7 +100,12 @@ class Contents:
             yield Text(_("Not on the map, for want of coordinates: {names}.", names=names), "note")
         columns = _("Station"), _("Readings"), _("Result"), _("Verdict")
         rows = (
-            (label, str(len(one.judged)), _result(one), one.verdict.word if one.takings else "-")
+            (
+                label,
+                str(len(one.judged)),
+                _result(one),
+                one.verdict.word if one.measurements else "-",
+            )
             for one, label in zip(self._assessments, labels, strict=True)
         )
         yield Table(columns, tuple(rows))
@@ -110,7 +115,7 @@ class Contents:
             yield Heading(_("Sections and maps"))
         shown, is_mixed = None, len({one.station.method for one in self._assessments}) > 1
         for drawn, figure in self._pictures:
-            method = f"{method_named(drawn.method).title()}. " if is_mixed and drawn.method else ""
+            method = f"{get_method(drawn.method).title()}. " if is_mixed and drawn.method else ""
             if method == f"{drawn.title}. ":
                 method = ""
             yield Heading(
@@ -141,7 +146,7 @@ def _opening(stations: Sequence[Station]) -> Iterator[Block]:
     methods = Counter(one.method for one in stations)
     facts = (
         (_("Dates"), period(stations) or _("not recorded")),
-        (_("Methods"), _listed(method_named(name).title() for name in methods)),
+        (_("Methods"), _listed(get_method(name).title() for name in methods)),
         (_("Lines"), _listed(one.line for one in stations)),
         (_("Stations"), str(len(stations))),
         (_("Readings"), str(sum(len(one.readings) for one in stations))),
@@ -167,7 +172,7 @@ def _instruments(stations: Sequence[Station]) -> Iterator[str]:
         if one.origin.instrument
     )
     for method, name, number in used:
-        known = method_named(method).instruments()
+        known = get_method(method).instruments()
         other = _("typed in from a display") if name == MANUAL else name
         title = next((one.title for one in known if one.name == name), other)
         yield _("{name} (no. {number})", name=title, number=number) if number else title
@@ -191,14 +196,14 @@ def _caption(plot: Plot) -> str:
 
 def _station(assessment: Assessment, label: str, figures: Sequence[Figure]) -> Iterator[Block]:
     station = assessment.station
-    verdict = assessment.verdict if assessment.takings else None
+    verdict = assessment.verdict if assessment.measurements else None
     yield Heading(label, 2, verdict, _("SIMULATED") if station.simulated else "")
     yield Text(" · ".join(particulars(assessment)), "note")
     if summary := _result(assessment):
         yield Text(summary, "lead")
     tables = [assessment.model_table(), *assessment.further_tables()]
     # A profile's plot wants the width.
-    has_room = len(figures) % 2 and not method_named(station.method).has_pickets
+    has_room = len(figures) % 2 and not get_method(station.method).has_pickets
     beside = tables.pop(0) if has_room and _is_small(tables[0]) else None
     share = _PAIRED if figures[1:] else _WITH_TABLE if beside else _ALONE
     for first in range(0, len(figures), 2):

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import Assessment, Judged
-from fieldapp.methods.registry import method_named
-from fieldapp.processing.controls import Limits, control_table, summed, tally_of
+from fieldapp.methods.interface import Assessment, JudgedReading
+from fieldapp.methods.registry import get_method
+from fieldapp.processing.controls import ControlLimits, control_table, summed, tally_of
 from fieldapp.processing.texts import review_text
 from fieldapp.reports.package.report.blocks import Block, Heading, Text
 from fieldapp.reports.package.report.wording import filled
@@ -20,7 +20,7 @@ _Row = tuple[str, ...]
 
 
 def quality(
-    assessments: Sequence[Assessment], labels: Sequence[str], limits: Limits
+    assessments: Sequence[Assessment], labels: Sequence[str], limits: ControlLimits
 ) -> Iterator[Block]:
     named = list(zip(assessments, labels, strict=True))
     yield Heading(_("Quality control"))
@@ -76,18 +76,18 @@ def set_aside(assessments: Sequence[Assessment], labels: Sequence[str]) -> Itera
     yield from filled(table, _("No check was overruled."))
 
 
-def _decided(assessment: Assessment) -> Iterator[tuple[str, Judged]]:
+def _decided(assessment: Assessment) -> Iterator[tuple[str, JudgedReading]]:
     """What was struck out or overruled. A record speaks for the readings that share its fate."""
     station = assessment.station
-    takings = {one.reading.id: one for one in assessment.takings}
+    measurements = {one.reading.id: one for one in assessment.measurements}
     fates = {}
     for record in station.records:
         if record.struck or record.overruled:
             fates[record.id] = record.struck, record.strike_reason
-            if taking := takings.get(record.id):
-                yield assessment.taking_headline(taking), taking
+            if taking := measurements.get(record.id):
+                yield assessment.measurement_headline(taking), taking
             else:
-                yield method_named(station.method).describe(record.position), Judged(record)
+                yield get_method(station.method).describe(record.position), JudgedReading(record)
     for index, judged in enumerate(assessment.judged):
         one = judged.reading
         with_record = fates.get(one.record or "") == (one.struck, one.strike_reason)
@@ -96,7 +96,7 @@ def _decided(assessment: Assessment) -> Iterator[tuple[str, Judged]]:
 
 
 def _verdicts(assessments: Sequence[Assessment]) -> Table:
-    stations = Counter(one.verdict for one in assessments if one.takings)
+    stations = Counter(one.verdict for one in assessments if one.measurements)
     judged = [judged for one in assessments for judged in one.judged]
     readings = Counter(one.verdict for one in judged if one.in_force)
     struck = sum(one.reading.struck for one in judged)

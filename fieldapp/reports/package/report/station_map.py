@@ -5,20 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Axis, Mark, Plot, Role, Series, Table
+from fieldapp.core.plot import Axis, Plot, PlotLabel, Series, SeriesRole, Table
 from fieldapp.core.records import Place, Station, distinct_names
 from fieldapp.methods.interface import Assessment, Picture
 from fieldapp.methods.places import map_points_m
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.physics.arrays import Floats
-from fieldapp.processing.lines import Drawn
+from fieldapp.processing.lines import LabelledPicture
 
 # The frame keeps its shape, and room for names, even around one station or a straight line.
 _MARGIN, _LEAST_WIDTH_M, _FLATTEST, _TALLEST = 1.2, 100.0, 0.25, 0.7
 _MOST_GROUPS = 12
 
 
-def station_maps(assessments: Sequence[Assessment]) -> tuple[list[Drawn], list[int]]:
+def station_maps(assessments: Sequence[Assessment]) -> tuple[list[LabelledPicture], list[int]]:
     """The maps, and the indices of the stations on none.
 
     Nothing ties a survey's own grid to GNSS, so a survey that mixes them gets a map of each.
@@ -35,7 +35,7 @@ def station_maps(assessments: Sequence[Assessment]) -> tuple[list[Drawn], list[i
     return maps, left
 
 
-def _map(stations: Sequence[Station], points_m: Floats) -> Drawn:
+def _map(stations: Sequence[Station], points_m: Floats) -> LabelledPicture:
     first = stations[0].place
     on_grid = [first.x_m, first.y_m] == points_m[0].tolist()
     names = (_("x, m"), _("y, m")) if on_grid else (_("East, m"), _("North, m"))
@@ -49,14 +49,14 @@ def _map(stations: Sequence[Station], points_m: Floats) -> Drawn:
         for name, middle, side in zip(names, middle_m, sides_m, strict=True)
     )
     series = tuple(
-        Series(Role.READINGS, label, *map(tuple, points_m[rows].T.tolist()))
+        Series(SeriesRole.READINGS, label, *map(tuple, points_m[rows].T.tolist()))
         for label, rows in _groups(stations).items()
     )
     if len(walked_m):
-        series += (Series(Role.DOTS, _("pickets"), *map(tuple, walked_m.T.tolist())),)
+        series += (Series(SeriesRole.DOTS, _("pickets"), *map(tuple, walked_m.T.tolist())),)
     labels = distinct_names(stations)
     marks = tuple(
-        Mark(x_m, y_m, labels[one.id])
+        PlotLabel(x_m, y_m, labels[one.id])
         for one, (x_m, y_m) in zip(stations, points_m.tolist(), strict=True)
     )
     origin = _(
@@ -67,12 +67,12 @@ def _map(stations: Sequence[Station], points_m: Floats) -> Drawn:
     )
     plot = Plot(x, y, series, marks=marks, is_map=True)
     picture = Picture(_("Map of the stations"), plot, Table((), ()), () if on_grid else (origin,))
-    return Drawn("stations", "", picture, any(one.simulated for one in stations))
+    return LabelledPicture("stations", "", picture, any(one.simulated for one in stations))
 
 
 def _walked_m(stations: Sequence[Station], on_grid: bool) -> Floats:
     """Where the profiles' readings were taken. GNSS alone records that."""
-    profiles = [] if on_grid else [one for one in stations if method_named(one.method).has_pickets]
+    profiles = [] if on_grid else [one for one in stations if get_method(one.method).has_pickets]
     places = [reading.origin.place for one in profiles for reading in one.readings]
     fixes = [
         Station("", "", place=Place(latitude=one.latitude, longitude=one.longitude))
@@ -88,7 +88,7 @@ def _groups(stations: Sequence[Station]) -> dict[str, list[int]]:
     by_line &= len({one.line for one in stations}) <= _MOST_GROUPS
     groups: dict[str, list[int]] = {}
     for row, one in enumerate(stations):
-        title = method_named(one.method).title()
+        title = get_method(one.method).title()
         label = _("Line {line}", line=one.line) if by_line and one.line else title
         groups.setdefault(label, []).append(row)
     return groups

@@ -7,7 +7,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Station
 from fieldapp.methods.interface import Assessment
-from fieldapp.methods.registry import method_named
+from fieldapp.methods.registry import get_method
 from fieldapp.reports.package.report.blocks import Block, Text
 
 
@@ -18,7 +18,7 @@ def station_labels(stations: Sequence[Station]) -> list[str]:
         for one in stations
     ]
     for details in (
-        [method_named(one.method).title() for one in stations],
+        [get_method(one.method).title() for one in stations],
         [one.crew_name for one in stations],
         [f"#{number}" for number in range(1, len(stations) + 1)],
     ):
@@ -43,7 +43,7 @@ def named_crew(station: Station) -> str:
 
 def particulars(assessment: Assessment) -> Iterator[str]:
     station = assessment.station
-    yield method_named(station.method).title()
+    yield get_method(station.method).title()
     if crew := named_crew(station):
         yield _("Crew: {name}", name=crew)
     yield from station_facts(assessment)

@@ -9,7 +9,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.methods.interface import Assessment
 from fieldapp.methods.ves.fit.observations import segment_key
-from fieldapp.methods.ves.sounding import Sounding
+from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.spacing import Array, Spacing
 from fieldapp.methods.ves.values import Reduced
 
@@ -34,7 +34,7 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Curve:
+class ExportCurve:
     station: Station
     array: Array
     points: tuple[Point, ...]
@@ -50,7 +50,7 @@ class Curve:
         return [one or 0 for one in takewhile(lambda one: one is not None, values)]
 
 
-def stitched_curves(assessment: Assessment) -> Iterator[Curve]:
+def stitched_curves(assessment: Assessment) -> Iterator[ExportCurve]:
     """The stitched curve, in pieces if it is too long."""
     keys = assessment.station_keys()
     pairs = zip(keys["curve"]["ab2_m"], keys["curve"]["rhoa_ohmm"], strict=True)
@@ -65,7 +65,7 @@ def stitched_curves(assessment: Assessment) -> Iterator[Curve]:
     )
     for start in range(0, len(points), MOST_SPACINGS):
         own = points[start : start + MOST_SPACINGS]
-        curve = Curve(assessment.station, Array(keys["array"]), own)
+        curve = ExportCurve(assessment.station, Array(keys["array"]), own)
         if len(curve.chargeabilities_mvv) < sum(one.ab2_m in means_mvv for one in own):
             loss = _("Its chargeabilities are written only up to the first spacing that has none.")
             curve = replace(curve, losses=(loss,))
@@ -76,7 +76,7 @@ def has_currents(assessment: Assessment) -> bool:
     return all(one.values.voltage_v and one.values.current_a for one in _used(assessment))
 
 
-def curves_with_currents(assessment: Assessment) -> Iterator[Curve]:
+def curves_with_currents(assessment: Assessment) -> Iterator[ExportCurve]:
     """The gated curves, with the current that was last used at each point."""
     used = _used(assessment)
     by_ab2 = {one.spacing.ab2_m: abs(one.values.current_a or 0) * 1e3 for one in used}
@@ -98,17 +98,17 @@ def curves_with_currents(assessment: Assessment) -> Iterator[Curve]:
 
 
 def _used(assessment: Assessment) -> list[Reduced]:
-    assert isinstance(assessment, Sounding)
+    assert isinstance(assessment, VesSounding)
     pairs = zip(assessment.reduced, assessment.judged, strict=True)
     return [one for one, judged in pairs if judged.used]
 
 
-def gated_curves(assessment: Assessment) -> Iterator[Curve]:
+def gated_curves(assessment: Assessment) -> Iterator[ExportCurve]:
     """The used readings by segment, in pieces if there are too many spacings."""
     readings: dict[float, dict[Segment, list[float]]] = {}
     sizes_m: dict[Segment, float] = {}
     nominal = False
-    assert isinstance(assessment, Sounding)
+    assert isinstance(assessment, VesSounding)
     used = [(one.spacing, one.rhoa_ohmm) for one in _used(assessment) if one.rhoa_ohmm]
     stand_ins = _stand_ins(assessment, [spacing for spacing, _rhoa_ohmm in used])
     for spacing, rhoa_ohmm in sorted([*used, *stand_ins.items()], key=lambda pair: pair[0].ab2_m):
@@ -137,10 +137,10 @@ def gated_curves(assessment: Assessment) -> Iterator[Curve]:
         tried = [_Gating(means[start : start + MOST_SPACINGS], sizes_m, width) for width in (2, 1)]
         best = min(tried, key=lambda one: len(one.dropped_m) + 2 * len(one.misplaced_m))
         points = tuple(best.points)
-        yield Curve(assessment.station, array, points, best.width, (*losses, *best.losses()))
+        yield ExportCurve(assessment.station, array, points, best.width, (*losses, *best.losses()))
 
 
-def _stand_ins(sounding: Sounding, used: Sequence[Spacing]) -> dict[Spacing, float]:
+def _stand_ins(sounding: VesSounding, used: Sequence[Spacing]) -> dict[Spacing, float]:
     """Values for the rejected halves of gates, without which a segment would lose its MN."""
     rejected = {
         sounding.reduced[index].spacing: rhoa_ohmm

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from pydantic import ValidationError
 
-from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.errors import UserError, first_problem
 from fieldapp.core.i18n import _
 from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.table.messages import at_row, quoted
@@ -72,7 +72,7 @@ def read_head(lines: Sequence[str], index: int, lists: Lists, options: ReadOptio
             "a .dtg file is read only with the kind 0, 3, 4, -3 or -4 and no chargeabilities. "
             "Save it from IPI2Win as resistivities."
         )
-        raise Refusal(at_row(index + 1, cause))
+        raise UserError(at_row(index + 1, cause))
     array, scale = _lettered((counts["letter"] or "S").upper(), index + 1)
     if options.array:
         array = array_named(options.array)
@@ -109,7 +109,7 @@ def _lettered(letter: str, row: int) -> tuple[Array, float]:
         )
     else:
         cause = _("{letter} is no array's letter. Write S, V, W, N, D or U.", letter=quoted(letter))
-    raise Refusal(at_row(row, cause))
+    raise UserError(at_row(row, cause))
 
 
 def _rising(lists: Lists, count: int, what: str) -> list[float]:
@@ -122,7 +122,7 @@ def _rising(lists: Lists, count: int, what: str) -> list[float]:
                 after=after.number.value,
                 before=before.number.value,
             )
-            raise Refusal(at_row(after.row, cause))
+            raise UserError(at_row(after.row, cause))
     return [entry.number.value for entry in entries]
 
 
@@ -134,7 +134,7 @@ def _check_gates(starts: Sequence[float], width: int, count: int, row: int) -> N
             "spacing, write _ after the array's letter.",
             count=count,
         )
-        raise Refusal(at_row(row, cause))
+        raise UserError(at_row(row, cause))
 
 
 def _spacing(array: Array, ab2_m: float, mn2_m: float | None, row: int) -> Spacing:
@@ -147,4 +147,4 @@ def _spacing(array: Array, ab2_m: float, mn2_m: float | None, row: int) -> Spaci
         cause = _("{problem}. If the file lists the whole MN, give --full-mn.", problem=problem)
     else:
         cause = _("{problem}. Mend the spacings.", problem=problem)
-    raise Refusal(at_row(row, cause))
+    raise UserError(at_row(row, cause))

@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.text import Written
+from fieldapp.core.text import WrittenNumber
 from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.numbers import Numeral, dropped_zeros_step, numeral
 from fieldapp.formats.table.size import check_rows
 
 
 @dataclass(frozen=True)
-class Entry:
+class ListItem:
     row: int
-    number: Written
+    number: WrittenNumber
 
 
 def words_in(line: str) -> list[str]:
@@ -43,9 +43,9 @@ class Lists:
         self.row, line = self._left.pop() if self._left else (self.row, "")
         return line.split()
 
-    def numbers(self, count: int, what: str, fewest: int | None = None) -> list[Entry]:
+    def numbers(self, count: int, what: str, fewest: int | None = None) -> list[ListItem]:
         """A list ends with its line, so a lost or a spare number can't shift the next list."""
-        found: list[tuple[int, Numeral, Written]] = []
+        found: list[tuple[int, Numeral, WrittenNumber]] = []
         fewest = count if fewest is None else fewest
         while len(found) < fewest or (len(found) < count and self._has_last_number()):
             if not self._left or not any(map(_number, self._left[-1][1].split())):
@@ -53,7 +53,7 @@ class Lists:
             for word in self.line():
                 if not (number := _number(word)):
                     cause = _("{cell} is not a number. Mend it.", cell=quoted(word))
-                    raise Refusal(at_row(self.row, cause))
+                    raise UserError(at_row(self.row, cause))
                 found.append((self.row, *number))
             check_rows(len(found))
         if not fewest <= len(found) <= count:
@@ -64,11 +64,11 @@ class Lists:
                 count=count,
                 found=len(found),
             )
-            raise Refusal(at_row(self.row, cause))
+            raise UserError(at_row(self.row, cause))
         numbers = [number for _row, _numeral, number in found]
         step = dropped_zeros_step([one[1] for one in found], [one.step for one in numbers])
         return [
-            Entry(row, Written(one.value, step) if step and one.step > step else one)
+            ListItem(row, WrittenNumber(one.value, step) if step and one.step > step else one)
             for row, _numeral, one in found
         ]
 
@@ -81,7 +81,7 @@ class Lists:
         return not (is_name and (len(ahead[2]) > 1 or ahead[1] == ["1"]))
 
 
-def _number(word: str) -> tuple[Numeral, Written] | None:
+def _number(word: str) -> tuple[Numeral, WrittenNumber] | None:
     found = numeral(word)
     number = found.written() if found and not found.unit else None
     return (found, number) if found and number else None

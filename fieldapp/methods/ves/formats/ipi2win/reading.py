@@ -5,16 +5,16 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.errors import UserError, first_problem
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.core.text import printable
-from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.size import check_rows
 from fieldapp.methods.ves.formats.ipi2win.curves import MVV_PER_PERCENT
 from fieldapp.methods.ves.formats.ipi2win.head import Head, counts_index, read_head
-from fieldapp.methods.ves.formats.ipi2win.lists import Entry, Lists, are_counts
+from fieldapp.methods.ves.formats.ipi2win.lists import ListItem, Lists, are_counts
 from fieldapp.methods.ves.values import Values, rounding_pct
 
 # The head and the first sounding's count stand within these, even at a number to a line.
@@ -31,7 +31,7 @@ def _counts_index(text: str, suffix: str) -> int | None:
     return counts_index(text.split("\n", _TELLING_LINES)[:_TELLING_LINES], suffix)
 
 
-def read_ipi2win(text: str, file: str, suffix: str, options: ReadOptions) -> Found:
+def read_ipi2win(text: str, file: str, suffix: str, options: ReadOptions) -> ParsedStations:
     lines, index = text.split("\n"), _counts_index(text, suffix) or 0
     lists = Lists(lines, index + 1)
     head = read_head(lines, index, lists, options)
@@ -44,7 +44,7 @@ def read_ipi2win(text: str, file: str, suffix: str, options: ReadOptions) -> Fou
             stations.append(station)
             check_rows(readings := readings + len(station.readings))
     if not stations:
-        raise Refusal(at_row(lists.row, _("no sounding holds a reading. Is the file complete?")))
+        raise UserError(at_row(lists.row, _("no sounding holds a reading. Is the file complete?")))
     warnings = soundings.warnings
     if count != head.soundings:
         cause = _(
@@ -53,7 +53,7 @@ def read_ipi2win(text: str, file: str, suffix: str, options: ReadOptions) -> Fou
             count=count,
         )
         warnings.insert(0, at_row(index + 1, cause))
-    return Found(stations, list(_account(head, options)), warnings)
+    return ParsedStations(stations, list(_account(head, options)), warnings)
 
 
 def _account(head: Head, options: ReadOptions) -> Iterator[str]:
@@ -110,10 +110,14 @@ class _Soundings:
             name=quoted(name),
             most=most,
         )
-        raise Refusal(at_row(self._lists.row, cause))
+        raise UserError(at_row(self._lists.row, cause))
 
     def _readings(
-        self, name: str, values: Sequence[Entry], currents: Sequence[Entry], ip: Sequence[Entry]
+        self,
+        name: str,
+        values: Sequence[ListItem],
+        currents: Sequence[ListItem],
+        ip: Sequence[ListItem],
     ) -> Iterator[Reading]:
         for index, entry in enumerate(values):
             value, current = entry.number, currents[index].number if currents else None
@@ -140,6 +144,6 @@ class _Soundings:
                 checked = Values.model_validate(fields).as_json()
             except ValidationError as error:
                 cause = _("{problem}. Mend or clear that cell.", problem=first_problem(error))
-                raise Refusal(at_row(entry.row, cause)) from None
+                raise UserError(at_row(entry.row, cause)) from None
             origin = Origin(simulated=self._simulated, file=self._file, row=entry.row)
             yield Reading(self._positions[index], checked, origin)

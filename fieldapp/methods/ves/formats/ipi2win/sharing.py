@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fieldapp.methods.ves.formats.ipi2win.curves import Curve
+from fieldapp.methods.ves.formats.ipi2win.curves import ExportCurve
 
 MOST_SOUNDINGS = 400
 
@@ -12,11 +12,11 @@ MOST_SOUNDINGS = 400
 class Sheet:
     """One file's soundings, by their index. The longest gives the spacings and gates."""
 
-    longest: Curve
+    longest: ExportCurve
     members: list[int]
 
 
-def sheets_of(curves: Sequence[Curve]) -> list[Sheet]:
+def sheets_of(curves: Sequence[ExportCurve]) -> list[Sheet]:
     """A sounding may stop early, but a file has no way to mark a gap in the middle."""
     sheets: list[Sheet] = []
     for index, curve in enumerate(curves):
@@ -31,11 +31,11 @@ def sheets_of(curves: Sequence[Curve]) -> list[Sheet]:
     return sheets
 
 
-def _length(curve: Curve) -> int:
+def _length(curve: ExportCurve) -> int:
     return sum(len(point.rhoa_ohmm) for point in curve.points)
 
 
-def _begins(short: Curve, long: Curve) -> bool:
+def _begins(short: ExportCurve, long: ExportCurve) -> bool:
     # Simulated soundings keep to files of their own, as only a whole file can be marked.
     if (short.array, short.station.simulated) != (long.array, long.station.simulated):
         return False

@@ -19,7 +19,7 @@ from fieldapp.methods.ves.formats.exported import is_profile
 from fieldapp.methods.ves.formats.ipi2win.curves import (
     MOST_SPACINGS,
     MVV_PER_PERCENT,
-    Curve,
+    ExportCurve,
     curves_with_currents,
     gated_curves,
     has_currents,
@@ -47,8 +47,8 @@ class _Format:
     name: str
     ending: str
     longest_name: int
-    curves: Callable[[Assessment], Iterable[Curve]]
-    lines: Callable[[Curve, Mapping[str, Curve]], Iterable[str]]
+    curves: Callable[[Assessment], Iterable[ExportCurve]]
+    lines: Callable[[ExportCurve, Mapping[str, ExportCurve]], Iterable[str]]
     """From a file's longest curve and all of them by name, the lines after its comments."""
 
 
@@ -115,12 +115,12 @@ def _files(stations: Sequence[Assessment], stem: str, kind: _Format) -> Output:
     return Output(tuple(documents), tuple(f"{kind.name}: {note}" for note in notes))
 
 
-def _comments(stem: str, curve: Curve) -> list[str]:
+def _comments(stem: str, curve: ExportCurve) -> list[str]:
     simulated = _("SIMULATED readings, not measured") if curve.station.simulated else ""
     return [_clean(stem), ". ".join(filter(None, (simulated, curve.array.label)))]
 
 
-def _dat_lines(longest: Curve, curves: Mapping[str, Curve]) -> Iterator[str]:
+def _dat_lines(longest: ExportCurve, curves: Mapping[str, ExportCurve]) -> Iterator[str]:
     with_ip = any(curve.chargeabilities_mvv for curve in curves.values())
     yield f"{len(curves)} {with_ip:d} {len(longest.points)} {_LETTERS[longest.array]}"
     yield from _listed(point.ab2_m for point in longest.points)
@@ -132,14 +132,14 @@ def _dat_lines(longest: Curve, curves: Mapping[str, Curve]) -> Iterator[str]:
         yield from _listed(percents)
 
 
-def _dtg_lines(longest: Curve, curves: Mapping[str, Curve]) -> Iterator[str]:
+def _dtg_lines(longest: ExportCurve, curves: Mapping[str, ExportCurve]) -> Iterator[str]:
     yield from _dtg_head(longest, len(curves), 0)
     for name, curve in curves.items():
         yield from (name, str(len(curve.points)))
         yield from _listed(value for point in curve.points for value in point.rhoa_ohmm)
 
 
-def _dtg_ui_lines(longest: Curve, curves: Mapping[str, Curve]) -> Iterator[str]:
+def _dtg_ui_lines(longest: ExportCurve, curves: Mapping[str, ExportCurve]) -> Iterator[str]:
     points = [point for curve in curves.values() for point in curve.points]
     currents_ma = {current_ma for point in points for current_ma in point.currents_ma}
     kind, steady = 3 if longest.array is Array.THREE_ELECTRODE else 4, len(currents_ma) == 1
@@ -152,7 +152,7 @@ def _dtg_ui_lines(longest: Curve, curves: Mapping[str, Curve]) -> Iterator[str]:
             yield from _listed(one for point in curve.points for one in point.currents_ma)
 
 
-def _voltages_mv(curve: Curve) -> Iterator[float]:
+def _voltages_mv(curve: ExportCurve) -> Iterator[float]:
     """As measured where the file's geometry is the field's. Elsewhere they keep the resistivity."""
     for point in curve.points:
         for rhoa_ohmm, mn2_m, current_ma in zip(
@@ -163,7 +163,7 @@ def _voltages_mv(curve: Curve) -> Iterator[float]:
             yield rhoa_ohmm * current_ma / spacing.factor_m
 
 
-def _dtg_head(longest: Curve, soundings: int, kind: int) -> list[str]:
+def _dtg_head(longest: ExportCurve, soundings: int, kind: int) -> list[str]:
     points = longest.points
     in_gates = [number for number, point in enumerate(points, 1) if len(point.mn2_m) > 1]
     starts = in_gates[:: longest.gate_width or 1]
@@ -195,7 +195,7 @@ def _clean(name: str) -> str:
 
 
 def _unheld(
-    assessments: Sequence[Assessment], pieces: Sequence[list[Curve]], kind: _Format
+    assessments: Sequence[Assessment], pieces: Sequence[list[ExportCurve]], kind: _Format
 ) -> Iterator[str]:
     labels = distinct_names(one.station for one in assessments)
     for assessment, own in zip(assessments, pieces, strict=True):
@@ -231,7 +231,7 @@ def _unheld(
         yield _("Three-electrode soundings have the letter S, with AO for their spacing.")
 
 
-def _changes(curves: Sequence[Curve], names: Sequence[str]) -> Iterator[str]:
+def _changes(curves: Sequence[ExportCurve], names: Sequence[str]) -> Iterator[str]:
     affected: dict[str, list[str]] = {}
     labels = distinct_names(curve.station for curve in curves)
     for curve, name in zip(curves, names, strict=True):

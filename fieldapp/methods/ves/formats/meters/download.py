@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 from statistics import median_low
 
 from fieldapp.core.i18n import _
-from fieldapp.core.text import Written
+from fieldapp.core.text import WrittenNumber
 from fieldapp.formats.table.decoding import DAMAGE
 from fieldapp.formats.table.messages import quoted
 from fieldapp.formats.table.numbers import numeral
@@ -49,7 +49,7 @@ class Measurement:
     voltage_v: float | None
     current_a: float | None
     rounding_pct: float = 0.0
-    rhoa_ohmm: Written | None = None
+    rhoa_ohmm: WrittenNumber | None = None
     """The meter's own."""
     details: Mapping[str, float | None] = field(default_factory=dict)
     """Further fields of `Values`."""
@@ -82,7 +82,7 @@ class Line:
         if any(DAMAGE in cell for cell in self.cells.values()):
             raise mismatched_cells()
 
-    def number(self, *titles: str) -> Written | None:
+    def number(self, *titles: str) -> WrittenNumber | None:
         """From the first of these columns that the file has. A blank, dash or word gives None."""
         for title in _folded_titles(titles):
             if title in self.cells:
@@ -108,7 +108,7 @@ def _folded_titles(titles: tuple[str, ...]) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=1 << 14)
-def number_in(cell: str) -> Written | None:
+def number_in(cell: str) -> WrittenNumber | None:
     """Meters write no thousands separators, so a comma is a decimal sign."""
     if cell.startswith("#") or _NOT_FINITE.match(cell) or not re.search(r"\d", cell):
         return None

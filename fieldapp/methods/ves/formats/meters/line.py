@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import accumulate, pairwise
 from statistics import median_low
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import at_row
 from fieldapp.methods.ves.formats.meters.download import Measurement, Point
@@ -67,7 +67,7 @@ def _level_distances_m(rows: Mapping[Point, int]) -> dict[Point, float]:
         along_m, across_m = _along_and_across_m(point, first, last)
         if abs(across_m) > _WIDEST_STRAY * math.dist(first[:2], last[:2]):
             cause = _("the electrodes don't stand on one line. Export each line by itself.")
-            raise Refusal(at_row(row, cause))
+            raise UserError(at_row(row, cause))
         places[point] = round(along_m, 6)
     return places
 

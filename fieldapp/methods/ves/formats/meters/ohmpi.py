@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from drivers.ohmpi_replies import SATURATED_MA
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import at_row
 from fieldapp.formats.table.units import folded, spellings
@@ -46,7 +46,7 @@ def read(lines: Sequence[str], header: int, spacing_m: float | None) -> Download
             "OhmPi numbers its electrodes, and doesn't say how far apart they stood. Give that in "
             "metres, as in --spacing 2."
         )
-        raise Refusal(at_row(header + 1, cause))
+        raise UserError(at_row(header + 1, cause))
     measurements, bad_rows = [], BadRows()
     for heading, rows in sections(lines, header, is_header):
         delimiter, titles = delimiter_of(heading), _titles(heading)

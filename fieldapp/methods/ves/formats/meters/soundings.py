@@ -8,10 +8,10 @@ from pathlib import PurePath
 import numpy as np
 from pydantic import ValidationError
 
-from fieldapp.core.errors import Refusal, first_problem
+from fieldapp.core.errors import UserError, first_problem
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Origin, Place, Reading, Station
-from fieldapp.formats.options import Found, ReadOptions
+from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.table.blocks import SUMMARIES
 from fieldapp.formats.table.dates import days_by_row
 from fieldapp.formats.table.messages import at_row, rows_account
@@ -37,7 +37,7 @@ def is_download(text: str) -> bool:
     return _header(text) is not None
 
 
-def read_download(text: str, file: str, options: ReadOptions) -> Found:
+def read_download(text: str, file: str, options: ReadOptions) -> ParsedStations:
     lines, header = text.replace("\N{NO-BREAK SPACE}", " ").split("\n"), _header(text) or 0
     sums = [row for row, line in enumerate(lines, 1) if row > header + 1 and _sums_up(line)]
     for row in sums:
@@ -69,7 +69,7 @@ def read_download(text: str, file: str, options: ReadOptions) -> Found:
         for row, why in sorted(left_out.items())
     ]
     warnings += [at_row(row, _("it sums up the table, and is left out.")) for row in sums]
-    return Found(stations, understood, [*download.warnings, *warnings, *date_warnings])
+    return ParsedStations(stations, understood, [*download.warnings, *warnings, *date_warnings])
 
 
 def _sums_up(line: str) -> bool:
@@ -102,7 +102,7 @@ def _taken(download: Download) -> list[Measurement]:
     return [one for one in taken if one.row not in left_out]
 
 
-def _no_readings(download: Download, header_row: int) -> Refusal:
+def _no_readings(download: Download, header_row: int) -> UserError:
     unread = {one.row for one in download.measurements if _why_not_taken(one)}
     if faulty := download.bad_rows.keys() - unread:
         row = min(faulty)
@@ -110,9 +110,9 @@ def _no_readings(download: Download, header_row: int) -> Refusal:
             "{why}, and no other row holds a reading. Mend the file, or download it again.",
             why=download.bad_rows[row],
         )
-        return Refusal(at_row(row, cause))
+        return UserError(at_row(row, cause))
     cause = _("no row has both a voltage and a current. Export the file again with them.")
-    return Refusal(at_row(header_row, cause))
+    return UserError(at_row(header_row, cause))
 
 
 def _why_not_taken(one: Measurement) -> str | None:

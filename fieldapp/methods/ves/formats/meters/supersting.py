@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from fieldapp.core.errors import Refusal
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.units import LENGTH, folded
@@ -78,7 +78,7 @@ def _metres_per_unit(name: str, row: int) -> float:
     if unit := LENGTH.unit(name):
         return unit.scale
     cause = _("{unit} is no known unit. Write meter or feet.", unit=quoted(name))
-    raise Refusal(at_row(row, cause))
+    raise UserError(at_row(row, cause))
 
 
 def _measurement(line: Line, scale: float) -> Measurement:
