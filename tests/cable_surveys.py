@@ -8,7 +8,7 @@ from fieldapp.core.records import Station
 from fieldapp.methods.cable.interpretation import interpreted
 from fieldapp.methods.cable.setup import Setup
 from fieldapp.methods.cable.values import Measured
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.physics.em.cable_ratio import half_space_fields
 
 FREQUENCY_HZ, LENGTH_M = 312.5, 3000.0

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldapp.core.records import Station
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.fit_options import FitOptions, LayerOptions
 from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.spacing import Spacing
 from fieldapp.physics.dc.layered import Earth
@@ -34,7 +34,8 @@ def depth_coverage(gated, earths=200, seed=0):
         earth = Earth(tuple(10**log_rho), (top_m, top_m * 10 ** chance.uniform(0, 1)))
         readings = readings_over(earth, PLAN if gated else ONE_MN, 0.03, seed=(seed, number))
         sounding = VesSounding(
-            Station("ves", "", readings=tuple(readings)), FitOptions(3, ranges=True)
+            Station("ves", "", readings=tuple(readings)),
+            FitOptions(layers=LayerOptions(3), ranges=True),
         )
         ranges = [
             (low or 0, high or math.inf) for low, high in sounding.interpretation.ranges["depth_m"]

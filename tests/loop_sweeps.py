@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from fieldapp.core.records import Origin, Place, Reading, Station
-from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.loop.setup import Setup
 from fieldapp.methods.loop.station import LoopStation
 from fieldapp.methods.related import RelatedStations
 from fieldapp.physics.em.loop import increments
+from tests.fitting import fit_options
 
 SWEEP_HZ = Setup().sweep_hz
 WIDE_HZ = np.geomspace(300, 1e5, 14)
@@ -63,4 +63,4 @@ def baseline(readings, name="B", **setup):
 
 
 def assess(one, *others, **options):
-    return LoopStation(one, FitOptions(related=RelatedStations([*others, one]), **options))
+    return LoopStation(one, fit_options(related=RelatedStations([*others, one]), **options))

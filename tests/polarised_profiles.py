@@ -3,17 +3,17 @@
 import numpy as np
 
 from fieldapp.methods.bodies.profile import AnomalyProfile
-from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.sp.interpretation import explain
 from fieldapp.methods.sp.shapes import usual
 from fieldapp.physics.potential.polarised import potential_mv
+from tests.fitting import fit_options
 
 X_M = np.arange(0.0, 801.0, 5.0)
 KINDS = ("stock", "bed", "equant")
 
 
 def explained(x_m, values_mv, **options):
-    return explain(AnomalyProfile(x_m, values_mv, {}), FitOptions(**options))
+    return explain(AnomalyProfile(x_m, values_mv, {}), fit_options(**options))
 
 
 def seeded_body(kind, random, x_m, top_m):

@@ -8,7 +8,7 @@ import numpy as np
 
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.core.text import parse_number
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.fit_options import FitOptions, LayerOptions
 from fieldapp.methods.ves.plan import default_plan
 from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.spacing import Array, Spacing
@@ -49,7 +49,7 @@ def judge(readings, **station):
 
 def fit(readings, layers=None, fixed=None, **station):
     station = Station("ves", "test", readings=tuple(readings), **station)
-    return VesSounding(station, FitOptions(layers, fixed or {}))
+    return VesSounding(station, FitOptions(fixed=fixed or {}, layers=LayerOptions(layers)))
 
 
 def codes(judged):

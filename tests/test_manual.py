@@ -57,6 +57,6 @@ def test_every_flag_stands_beside_its_remedy():
 @pytest.mark.parametrize("name", NAMES)
 def test_a_method_s_page_has_every_key_of_its_form(name):
     method, page = get_method(name), prose(ROOT / "docs" / f"{name}.md")
-    instruments = [MANUAL, *(one.name for one in method.instruments())]
-    keys = {setting.key for one in instruments for setting in method.settings(one)}
+    instruments = [MANUAL, *(one.name for one in method.fieldwork.instruments())]
+    keys = {setting.key for one in instruments for setting in method.fieldwork.settings(one)}
     assert {key for key in keys if f"`{key}`" not in page} == set()

@@ -216,7 +216,7 @@ class Equipment:
     ) -> RawMeasurement | None:
         instrument = self._instrument
         if instrument is None:
-            hint = self.method.reading_hint()
+            hint = self.method.fieldwork.reading_hint()
             raise UserError(
                 _("There is no instrument to ask. Type the reading: {hint}.", hint=hint)
             )
@@ -256,7 +256,7 @@ class Equipment:
         # Asked each time, since a simulator may have been started on this port in the meantime.
         if simulator := self._find_simulator(self.config.port):
             self.simulated = True
-            simulator.place(self.method.layout(setup, position))
+            simulator.place(self.method.fieldwork.layout(setup, position))
 
     def held(self) -> list[StoredRecord]:
         with self._downloading():
@@ -370,7 +370,7 @@ class Equipment:
         self.simulated |= simulator is not None
         try:
             speed = simulator.speed if simulator else 1.0
-            self._instrument = self.method.open_instrument(config, speed)
+            self._instrument = self.method.fieldwork.open_instrument(config, speed)
             parts.callback(self._instrument.close, self._control)
             self._instrument.connect(self._control)
         except DriverError as error:
@@ -386,7 +386,7 @@ class Equipment:
 
 def instrument_info(method: Method, name: str) -> InstrumentInfo | None:
     """None stands for the keyboard."""
-    known = {info.name: info for info in method.instruments()}
+    known = {info.name: info for info in method.fieldwork.instruments()}
     if name != MANUAL and name not in known:
         raise UserError(
             _(

@@ -8,6 +8,7 @@ from drivers.gnss import Fix
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Place, Reading, Station
+from fieldapp.methods.fieldwork import processed_record
 from fieldapp.methods.interface import Method
 from fieldapp.storage.entries import Entry, EntryKind, place_entry, reading_entry
 from fieldapp.storage.survey import Survey
@@ -67,7 +68,7 @@ def _saving() -> Iterator[None]:
 
 def process_record(survey: Survey, method: Method, station: Station, record: Reading) -> None:
     """Turn the bytes that the survey holds of a record into its readings."""
-    worked = method.process_record(record.values, survey.series(record.id))
+    worked = processed_record(method.fieldwork, record.values, survey.series(record.id))
     entries = [Entry(EntryKind.OUTCOME, station.id, {"values": worked.values}, record.id)]
     for position, values in worked.readings:
         reading = Reading(position, values, record.origin, utc=record.utc, record=record.id)

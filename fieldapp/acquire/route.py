@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fieldapp.core.records import Json, Station, Step, new_id
-from fieldapp.methods.interface import Assessment, Method
+from fieldapp.methods.assessment import Assessment, last_measurement
+from fieldapp.methods.interface import Method
 
 
 def next_step(assessment: Assessment) -> Step | None:
     """The last reading's own step while that is unfinished, and then the next of the plan."""
-    last = assessment.last_standing
+    last = last_measurement(assessment)
     if last and not last.reading.passed and (position := assessment.unfinished()) is not None:
         return Step(last.reading.step, position)
     station = assessment.station
@@ -37,9 +38,9 @@ def replanned(plan: Sequence[Step], positions: Sequence[Json]) -> tuple[Step, ..
 def with_inserted(station: Station, method: Method, position: Json) -> tuple[Step, ...]:
     """The plan with a step added where it belongs, or at once if the crew is past that place."""
     plan, index = station.plan, _reached(station)
-    places = [method.progress(step.position) for step in plan]
+    places = [method.fieldwork.progress(step.position) for step in plan]
     way = -1 if places and places[-1] < places[0] else 1
-    while index < len(plan) and way * places[index] < way * method.progress(position):
+    while index < len(plan) and way * places[index] < way * method.fieldwork.progress(position):
         index += 1
     # What lies before it is now on the way, and so no longer in reserve.
     before = (replace(step, reserve=False) for step in plan[:index])

@@ -13,8 +13,8 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Place, Reading, Station, Step
 from fieldapp.core.text import printable
-from fieldapp.methods.fieldwork import RawMeasurement
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import Assessment, is_fit_deferred, measurements_of
+from fieldapp.methods.fieldwork import RawMeasurement, logging_interval_s
 from fieldapp.methods.related import RelatedStations
 from fieldapp.processing.assessing import assess_safely
 from fieldapp.processing.station_index import StationIndex
@@ -138,14 +138,18 @@ class Session:
         return came
 
     def _unattended_s(self, station: Station) -> float | None:
-        return self._method.unattended_s(station.setup) if self._equipment.can_watch else None
+        return (
+            logging_interval_s(self._method.fieldwork, station.setup)
+            if self._equipment.can_watch
+            else None
+        )
 
     def _failure_entry(self, position: Json, failure: InstrumentFailure) -> Entry:
         body = {"position": position, "fault": failure.fault, "detail": failure.detail}
         return Entry(EntryKind.FAILURE, self._station_id, body, raw=failure.raw)
 
     def _refuse_if_stationary(self) -> None:
-        if self._method.unattended_s(self.view.station.setup) is not None:
+        if logging_interval_s(self._method.fieldwork, self.view.station.setup) is not None:
             raise UserError(_("This station stays in one place, so it has no positions."))
 
     def measure(self) -> None:
@@ -178,11 +182,11 @@ class Session:
         view, display = self.view, self._equipment.display
         if display is None or view.step is None:
             return ""
-        return display.shows(self._method.layout(view.station.setup, view.step.position))
+        return display.shows(self._method.fieldwork.layout(view.station.setup, view.step.position))
 
     def type_in(self, text: str) -> None:
         step = self._step()
-        values = self._method.typed_reading(text, self.view.station.setup, step.position)
+        values = self._method.fieldwork.typed_reading(text, self.view.station.setup, step.position)
         self._save(step, RawMeasurement(values, text.encode(errors="replace")), typed=True)
 
     def _work_out_records(self) -> None:
@@ -207,7 +211,7 @@ class Session:
     def control(self, reading: Reading) -> None:
         """Mark a repeat as a control, or take that back. Any other is repeated next, as one."""
         self._refuse_if_stationary()
-        measurements = [one.reading for one in self.view.assessment.measurements]
+        measurements = [one.reading for one in measurements_of(self.view.assessment)]
         reading = next((one for one in measurements if one.id == reading.record), reading)
         earlier = measurements[: measurements.index(reading)] if reading in measurements else []
         if any(one.position == reading.position and not one.struck for one in earlier):
@@ -229,7 +233,7 @@ class Session:
         self._refuse_if_stationary()
         view = self.view
         near = view.step or view.last_standing
-        position = self._method.typed_position(
+        position = self._method.fieldwork.typed_position(
             text, view.station.setup, near.position if near else None
         )
         self._repeating = None
@@ -256,7 +260,9 @@ class Session:
             raise UserError(
                 _("A record's position can't be corrected. Strike it out, and record again.")
             )
-        position = self._method.typed_position(text, self.view.station.setup, reading.position)
+        position = self._method.fieldwork.typed_position(
+            text, self.view.station.setup, reading.position
+        )
         self._amend(EntryKind.CORRECTION, reading.id, {"position": position})
 
     def correct_station(self, fields: Json) -> None:
@@ -272,7 +278,7 @@ class Session:
         with suppress(UserError):  # If the file is in trouble, the next reading will say so.
             if self._company_has_news():
                 self.refresh()
-            if self.view.assessment.is_deferred and self.view.step is None:
+            if is_fit_deferred(self.view.assessment) and self.view.step is None:
                 related = self._index.related(self._method, self.view.station)
                 self._look(assess_safely(self._method, self.view.station, related))
 
@@ -328,7 +334,7 @@ class Session:
 
     def _look(self, assessment: Assessment) -> None:
         station = assessment.station
-        if self._method.unattended_s(station.setup) is not None:
+        if logging_interval_s(self._method.fieldwork, station.setup) is not None:
             is_logging = self._watch is not None if self._equipment.can_watch else None
             stay = Step(None, {})
             self.view = SessionView(

@@ -80,7 +80,7 @@ def _new_station(method: Method, destination: Destination, stations: Sequence[St
     taken = {one.name for one in stations if one.line == line}
     if name in taken:
         name = next(free for number in count(2) if (free := f"{name} ({number})") not in taken)
-    plan = route.plan_of(*method.default_plan(setup))
+    plan = route.plan_of(*method.fieldwork.default_plan(setup))
     return Station(method.name, name, line, setup=setup, plan=plan)
 
 

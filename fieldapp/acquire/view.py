@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Reading, Station, Step
-from fieldapp.methods.interface import Assessment, Method
+from fieldapp.methods.assessment import Assessment, last_measurement, measurements_of
+from fieldapp.methods.interface import Method
 
 
 @dataclass(frozen=True)
@@ -35,18 +36,18 @@ class SessionView:
     @property
     def last_standing(self) -> Reading | None:
         """The last reading that isn't struck out."""
-        last = self.assessment.last_standing
+        last = last_measurement(self.assessment)
         return last.reading if last else None
 
     def directions(self) -> tuple[str, str]:
         """The next position, and how to get there."""
         if self.step is None:
             return _("The plan is done."), ""
-        measurements = self.assessment.measurements
+        measurements = measurements_of(self.assessment)
         previous = measurements[-1].reading.position if measurements else None
         previous = previous if self.failed_at is None else self.failed_at
         position = self.step.position
-        where = self.method.describe(position)
+        where = self.method.fieldwork.describe(position)
         if self.is_control:
             return where, _("Control: set it up afresh")
-        return where, self.method.movement(previous, position)
+        return where, self.method.fieldwork.movement(previous, position)

@@ -166,15 +166,19 @@ class Workday:
         except UserError:
             self.transmitter.report(before)  # A port that never opened has started nothing.
             raise
-        if self.display is not None and self.equipment.info is None and method.demo.display:
+        if (
+            self.display is not None
+            and self.equipment.info is None
+            and method.fieldwork.demo.display
+        ):
             self.equipment.show_on(self.display)
         return self.equipment
 
 
 def setup_texts(method: Method, setup: Json, instrument: str) -> dict[str, str]:
     """A station's set-up as form texts, less what was particular to another instrument."""
-    before = method.settings(setup.get("instrument", instrument))
-    kept = [setting.key for setting in method.settings(instrument) if setting in before]
+    before = method.fieldwork.settings(setup.get("instrument", instrument))
+    kept = [setting.key for setting in method.fieldwork.settings(instrument) if setting in before]
     return {
         key: f"{setup[key]:.12g}" if isinstance(setup[key], float) else str(setup[key])
         for key in kept
@@ -184,13 +188,13 @@ def setup_texts(method: Method, setup: Json, instrument: str) -> dict[str, str]:
 
 def resumed_setup(method: Method, station: Station, instrument: str) -> dict[str, str]:
     """As `setup_texts`. An imported profile goes on from where its readings end."""
-    onward = {} if station.plan else method.continuation(station)
+    onward = {} if station.plan else method.fieldwork.continuation(station)
     return {**onward, **setup_texts(method, station.setup, instrument)}
 
 
 def following(method: Method, station: Station, survey: Survey | None) -> NextStation:
     """The next station, under a name that is free on its line."""
-    changes = method.following(station)
+    changes = method.fieldwork.following(station)
     line = station.line if changes.line is None else changes.line
 
     def is_taken(name: str) -> bool:
@@ -260,12 +264,12 @@ def _prepared(method: Method, order: StationRequest, known: Station | None) -> S
     instrument = order.config.instrument
     before = resumed_setup(method, known, instrument) if known else {}
     setup = {
-        **method.checked_setup(instrument, {**before, **order.setup}),
+        **method.fieldwork.checked_setup(instrument, {**before, **order.setup}),
         "instrument": instrument,
     }
 
     plan: tuple[Step, ...] = known.plan if known else ()
-    for setting in method.settings(instrument):
+    for setting in method.fieldwork.settings(instrument):
         if known and setting.shapes_plan and _is_changed(setting, known, setup):
             if known.readings or known.records:
                 raise UserError(
@@ -281,7 +285,7 @@ def _prepared(method: Method, order: StationRequest, known: Station | None) -> S
 
         plan = route.replanned(plan, read_plan(order.plan, method.name, setup))
     line = order.line if order.line is not None else known.line if known else ""
-    plan = plan or route.plan_of(*method.default_plan(setup))
+    plan = plan or route.plan_of(*method.fieldwork.default_plan(setup))
     return Station(method.name, order.station, line, setup=setup, plan=plan, crew=order.config.crew)
 
 

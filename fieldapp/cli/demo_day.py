@@ -22,7 +22,8 @@ from fieldapp.cli.tables import print_model
 from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.settings import EquipmentConfig
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.assessment import full_result
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.texts import second_thought, to_redo
 from fieldapp.reports.package.export import ExportOptions, export
@@ -54,7 +55,7 @@ class Stage:
 def stage(method_name: str, by_hand: bool) -> Iterator[Stage]:
     method = get_method(method_name)
     scenario = Scenario(speed=_SPEED_BY_HAND if by_hand else _SPEED_ALONE)
-    cast = method.demo
+    cast = method.fieldwork.demo
     with ExitStack() as simulators:
         meter: Running | Gravimeter
         if cast.display:
@@ -74,7 +75,7 @@ def stage(method_name: str, by_hand: bool) -> Iterator[Stage]:
             {"instrument": cast.instrument, "port": port, **others}
         )
         survey = _new_folder() / "demo.sqlite"
-        first = method.first_station()
+        first = method.fieldwork.first_station()
         setup = {**first.setup, **cast.setup}
         order = StationRequest(survey, method.name, config, first.name or "", first.line, setup)
         yield Stage(order, meter, by_hand)
@@ -84,11 +85,17 @@ def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
     order, method = stage.order, get_method(stage.order.method)
     with closing(new_workday(context)) as day:
         day.display = stage.display
-        for number in range(method.demo.stations):
+        for number in range(method.fieldwork.demo.stations):
             session = day.begin(order)
             assert day.equipment is not None
             walk_to = lru_cache(maxsize=1)(partial(_walk, day.equipment, number))
-            _sound(session, stage, {} if number else method.demo.mishaps, walk_to, quiet=as_json)
+            _sound(
+                session,
+                stage,
+                {} if number else method.fieldwork.demo.mishaps,
+                walk_to,
+                quiet=as_json,
+            )
             if not as_json:
                 session.rest()
                 click.echo()
@@ -103,7 +110,7 @@ def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
     for note in exported.notes:
         tell(note)
     if as_json:
-        print_stations(assessment.report() for assessment in assessments)
+        print_stations(full_result(assessment).to_dict() for assessment in assessments)
 
 
 def _walk(equipment: Equipment, stations_before: int, picket_m: float) -> None:

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from collections.abc import Container, Sequence
 
     from fieldapp.core.records import Station
-    from fieldapp.methods.interface import Assessment, FitOptions, PictureOptions
+    from fieldapp.methods.assessment import Assessment
+    from fieldapp.methods.fit_options import FitOptions
+    from fieldapp.methods.interface import PictureOptions
 
 
 class _Positive(click.ParamType[float]):
@@ -154,25 +156,26 @@ class Fitting:
 def tell_ignored(options: "FitOptions", stations: "Sequence[Station]", joint: bool = False) -> None:
     """It is no refusal, since one command may fit the stations of several methods."""
     from fieldapp.cli.context import tell
+    from fieldapp.methods.interface import can_have_model, uses_option
     from fieldapp.methods.registry import get_method
 
     is_given = {
-        "layers": options.layers is not None,
+        "layers": options.layers.count is not None,
         "bodies": options.bodies is not None,
         "fix": bool(options.fixed),
         "ranges": options.ranges,
-        "smooth": options.smooth,
-        "anisotropic": options.anisotropic,
-        "stitch": options.stitch is not None,
+        "smooth": options.layers.smooth,
+        "anisotropic": options.layers.anisotropic,
+        "stitch": options.layers.stitch is not None,
         "joint": joint,
-        "model": options.given is not None,
-        "refine": options.refine,
-        "automatic": options.automatic,
+        "model": options.start.given is not None,
+        "refine": options.start.refine,
+        "automatic": options.start.automatic,
     }
-    has_model = any(get_method(one.method).has_model(one) for one in stations)
+    has_model = any(can_have_model(get_method(one.method), one) for one in stations)
     methods = [get_method(name) for name in dict.fromkeys(one.method for one in stations)]
     for option in filter(is_given.get, is_given):
-        if titles := [one.title() for one in methods if option not in one.fit_options]:
+        if titles := [one.title() for one in methods if not uses_option(one, option)]:
             names = ", ".join(titles)
             tell(_("--{option} doesn't apply to: {names}.", option=option, names=names))
         elif not has_model:
@@ -182,28 +185,21 @@ def tell_ignored(options: "FitOptions", stations: "Sequence[Station]", joint: bo
 def take_fit_options(passed: dict[str, Any]) -> Fitting:
     """Remove the fit's options from a command's keyword arguments."""
     from fieldapp.cli.sources import read_model
-    from fieldapp.methods.interface import FitOptions, PictureOptions
+    from fieldapp.methods.fit_options import FitOptions, LayerOptions, StartingModel
+    from fieldapp.methods.interface import PictureOptions
 
     path, strength = passed.pop("model"), passed.pop("tie_strength")
     options = FitOptions(
         fixed={name.lower(): value for name, value in passed.pop("fix").items()},
-        given=read_model(path) if path else None,
-        **{
-            key: passed.pop(key)
-            for key in (
-                "layers",
-                "bodies",
-                "stitch",
-                "ranges",
-                "smooth",
-                "refine",
-                "automatic",
-                "anisotropic",
-                "choices",
-            )
-        },
+        ranges=passed.pop("ranges"),
+        choices=passed.pop("choices"),
+        start=StartingModel(
+            read_model(path) if path else None, passed.pop("refine"), passed.pop("automatic")
+        ),
+        layers=LayerOptions(*map(passed.pop, ("layers", "smooth", "stitch", "anisotropic"))),
+        bodies=passed.pop("bodies"),
     )
-    if options.given and (options.layers or options.bodies is not None):
+    if options.start.given and (options.layers.count or options.bodies is not None):
         raise click.UsageError(_("--model settles the layers or bodies, so leave their count out."))
     places = PictureOptions(passed.pop("positions"), passed.pop("step"))
     return Fitting(

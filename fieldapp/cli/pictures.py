@@ -14,7 +14,8 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.text import decoded, printable
-from fieldapp.methods.interface import Assessment, PictureOptions
+from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.interface import PictureOptions, map_kinds, section_kinds, usual_section_kinds
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.lines import LabelledPicture, draw_map, draw_section, lines_of
 from fieldapp.reports.package.export import export_pictures
@@ -30,7 +31,7 @@ def sections(
     drawn, refusals = [], []
     for line in lines_of(assessments):
         method = get_method(line[0].station.method)
-        for kind in _checked(kinds, method.sections) or method.usual_sections or [""]:
+        for kind in _checked(kinds, section_kinds(method)) or usual_section_kinds(method) or [""]:
             try:
                 drawn.append(draw_section(kind, line, options))
             except UserError as refusal:
@@ -50,7 +51,7 @@ def maps(
 ) -> list[LabelledPicture]:
     if not assessments:
         raise UserError(_("There are no stations."))
-    known = get_method(assessments[0].station.method).maps
+    known = map_kinds(get_method(assessments[0].station.method))
     own = [one for one in assessments if one.station.method == assessments[0].station.method]
     return [draw_map(kind, own, options) for kind in _checked(kinds, known) or known[:1] or [""]]
 

@@ -18,8 +18,10 @@ from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.formats.content import bounded, content_of, naming, opening
 from fieldapp.formats.nested import json_object
+from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.forms import check_keys
-from fieldapp.methods.interface import Assessment, FitOptions, Method
+from fieldapp.methods.interface import Method, fit_settings_of
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.related import related_by_method
 from fieldapp.methods.ves.forward import checked_model
@@ -75,7 +77,7 @@ def assessed(
         for path, station in wanted:
             try:
                 partners = _partners(station, found) if joint else ()
-                own = replace(fit, partners=partners, related=related[station.method])
+                own = replace(fit, related=related[station.method]).with_layers(partners=partners)
                 assessment = _as_far_as_it_bears(station, own, len(wanted) > 1)
             except UserError as refusal:
                 where = _("{path}, station {name}", path=path, name=station.name)
@@ -112,16 +114,18 @@ def _as_far_as_it_bears(station: Station, fit: FitOptions, has_others: bool) -> 
         assessment = method.assess(station, fit)
         assessment.station_keys()  # Its slow parts, too, count towards the progress.
     except UserError as refusal:
-        if not (has_others and (fit.layers or fit.bodies)):
+        if not (has_others and (fit.layers.count or fit.bodies)):
             raise
-        assessment = method.assess(station, replace(fit, layers=None, bodies=None, fixed={}))
+        assessment = method.assess(
+            station, replace(fit, bodies=None, fixed={}).with_layers(count=None)
+        )
         cause = _("It is fitted as if nothing had been asked.")
         assessment.flags += (Flag(_NOT_AS_ASKED, Verdict.CHECK, cause, str(refusal)),)
     return assessment
 
 
 def check_choices(choices: Mapping[str, str], methods: Sequence[Method]) -> None:
-    check_keys(choices, [setting for method in methods for setting in method.fit_settings()])
+    check_keys(choices, [setting for method in methods for setting in fit_settings_of(method)])
 
 
 def _partners(station: Station, found: Sequence[tuple[Path, Station]]) -> tuple[Station, ...]:

@@ -9,7 +9,8 @@ from fieldapp.core.i18n import _, ngettext
 from fieldapp.core.plot import Table
 from fieldapp.core.text import printable
 from fieldapp.core.verdict import Verdict
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import Assessment, further_tables, model_table, reduced_tables
+from fieldapp.methods.interface import conclusions_of
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.texts import reading_notes, station_remarks, station_title, status_word
 
@@ -23,7 +24,7 @@ def print_readings(assessment: Assessment) -> None:
         _echo(line, *(f"      {text}" for text in reading_notes(one)))
     if table.legend:
         _echo(f"  {table.legend}")
-    for reduced in assessment.reduced_tables():
+    for reduced in reduced_tables(assessment):
         _echo(f"  {reduced.legend}".rstrip(), *_aligned(reduced))
     _echo(*_remarks(assessment), "")
 
@@ -32,9 +33,9 @@ def print_model(assessment: Assessment) -> None:
     _echo(_heading(assessment))
     if summary := assessment.summary():
         _echo(f"  {summary}")
-    if table := assessment.model_table():
+    if table := model_table(assessment):
         _echo(*_aligned(table))
-    for further in assessment.further_tables():
+    for further in further_tables(assessment):
         _echo(f"  {further.legend}", *_aligned(further))
     for index, judged in enumerate(assessment.judged):
         if judged.in_force and judged.verdict is Verdict.REDO:
@@ -46,7 +47,7 @@ def print_model(assessment: Assessment) -> None:
 def print_conclusions(assessments: Sequence[Assessment]) -> None:
     for name in dict.fromkeys(one.station.method for one in assessments):
         own = [one for one in assessments if one.station.method == name]
-        for table in get_method(name).conclusions(own):
+        for table in conclusions_of(get_method(name), own):
             _echo(table.legend, *_aligned(table), "")
 
 

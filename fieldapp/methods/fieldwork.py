@@ -188,13 +188,12 @@ class Demo:
 
 
 class Fieldwork(ABC):
-    """Whatever takes people's input raises `UserError` on what it can't use."""
+    """Leads a crew through a method's work. It raises `UserError` on input that it can't use."""
 
-    name: str
     demo: Demo
 
-    def title(self) -> str:
-        return titles()[self.name]
+    def __init__(self, method_name: str) -> None:
+        self._method_name = method_name
 
     # Setting up
 
@@ -218,7 +217,7 @@ class Fieldwork(ABC):
 
     def first_station(self) -> NextStation:
         """What a new survey is offered."""
-        return NextStation(f"{self.title()} 1", "1")
+        return NextStation(f"{titles()[self._method_name]} 1", "1")
 
     def following(self, station: Station) -> NextStation:
         return NextStation()
@@ -226,10 +225,6 @@ class Fieldwork(ABC):
     def continuation(self, station: Station) -> Mapping[str, str]:
         """Form texts that lead on from the readings of an imported station, which has no plan."""
         return {}
-
-    def unattended_s(self, setup: Json) -> float | None:
-        """The time between readings, where the station stays in one place and logs by itself."""
-        return None
 
     # Leading the crew
 
@@ -258,10 +253,6 @@ class Fieldwork(ABC):
         """The position as a simulator wants to hear it."""
         return {**setup, **position}
 
-    def process_record(self, record: Json, chunks: Iterable[bytes]) -> ProcessedRecord:
-        """Turn a time series into readings. `record` is what its `TimeSeriesWriter` began with."""
-        raise UserError(_("This instrument stores no records."))
-
     # The keyboard
 
     @abstractmethod
@@ -280,3 +271,31 @@ class Fieldwork(ABC):
     @abstractmethod
     def typed_position(self, text: str, setup: Json, near: Json | None, /) -> Json:
         """Read a position. What the text leaves out is as in `near`."""
+
+
+class LogsUnattended(Fieldwork):
+    """Fieldwork in which some stations stay in one place and log by themselves."""
+
+    @abstractmethod
+    def unattended_s(self, setup: Json) -> float | None:
+        """The time between readings, or None where the station is an attended one."""
+
+
+def logging_interval_s(fieldwork: Fieldwork, setup: Json) -> float | None:
+    return fieldwork.unattended_s(setup) if isinstance(fieldwork, LogsUnattended) else None
+
+
+class RecordsTimeSeries(Fieldwork):
+    """Fieldwork whose instrument writes time series, from which the readings are computed."""
+
+    @abstractmethod
+    def process_record(self, record: Json, chunks: Iterable[bytes]) -> ProcessedRecord:
+        """Turn a time series into readings. `record` is what its `TimeSeriesWriter` began with."""
+
+
+def processed_record(
+    fieldwork: Fieldwork, record: Json, chunks: Iterable[bytes]
+) -> ProcessedRecord:
+    if not isinstance(fieldwork, RecordsTimeSeries):
+        raise UserError(_("This instrument stores no records."))
+    return fieldwork.process_record(record, chunks)

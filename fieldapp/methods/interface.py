@@ -1,63 +1,22 @@
-"""All that the loop, the UI and the exports know of a method."""
+"""A geophysical method, as the rest of the program knows it.
+
+Every method is a `Method`, with a `Fieldwork` that leads the crew. It also derives from each of the
+classes below that it has a use for. The functions beside each serve any method.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from dataclasses import dataclass, field
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Reading, Station
-from fieldapp.core.verdict import Flag, Verdict, worst
+from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.bodies.shapes import Shape
-from fieldapp.methods.design import Design
 from fieldapp.methods.fieldwork import Fieldwork, Setting
-from fieldapp.methods.related import RelatedStations
-
-MODEL_OPTIONS = ("fix", "ranges", "model", "refine", "automatic")
-"""The `fit_options` of every method whose model can be saved and edited."""
-
-
-@dataclass(frozen=True)
-class FitOptions:
-    """With no options the method chooses everything."""
-
-    layers: int | None = None
-    fixed: Mapping[str, float] = field(default_factory=dict)
-    bodies: int | None = None
-    ranges: bool = False
-    smooth: bool = False
-    stitch: str | None = None
-    given: Json | None = None
-    """A model to take as it is. Its `fixed` names the values that refining must leave alone."""
-    refine: bool = False
-    """Fit from the given or the saved model."""
-    automatic: bool = False
-    """Pass over the saved model."""
-    is_saved: bool = False
-    """The given model is the station's saved one."""
-    fits: bool = True
-    is_hurried: bool = False
-    """Someone is waiting for a verdict, so a fit that takes seconds is put off."""
-    anisotropic: bool = False
-    partners: tuple[Station, ...] = ()
-    """Stations of other methods at the same picket, to be fitted jointly."""
-    related: RelatedStations = field(default_factory=RelatedStations)
-    choices: Mapping[str, str] = field(default_factory=dict)
-    """As typed, by the keys of the method's `fit_settings`."""
-
-
-def with_saved_model(station: Station, options: FitOptions) -> FitOptions:
-    """The last saved model stands until another is asked for, or more readings are taken."""
-    saved = station.models[-1] if station.models else None
-    if saved is None or saved["readings"] != len(station.readings):
-        return options
-    options = replace(options, stitch=options.stitch or saved.get("stitch"))
-    asks_for_another = options.layers or options.bodies is not None or options.fixed
-    if options.given or asks_for_another or options.automatic:
-        return options
-    return replace(options, given=saved, is_saved=not options.refine)
+from fieldapp.methods.fit_options import FitOptions
+from fieldapp.methods.titles import titles
 
 
 @dataclass(frozen=True)
@@ -84,188 +43,33 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class JudgedReading:
-    """A reading with what the checks found, the worst first."""
+class Design:
+    """A survey designed for an expected earth."""
 
-    reading: Reading
-    flags: tuple[Flag, ...] = ()
-    used: bool = False
-    superseded: bool = False
-    """It had to be redone, and a later reading at its position did that."""
-
-    @property
-    def verdict(self) -> Verdict:
-        return Verdict.OK if self.reading.overruled else worst(flag.verdict for flag in self.flags)
-
-    @property
-    def in_force(self) -> bool:
-        return not (self.reading.struck or self.superseded)
+    report: Json
+    """Everything, as `plan --json` gives it."""
+    table: Table
+    """A row per position, in the order of work. Written as CSV, `acquire --plan` takes it."""
+    summary: tuple[str, ...]
+    """What to expect, what to bring, and where the gear falls short."""
 
 
-@dataclass(frozen=True)
-class Advice:
-    """Whether a station has all that it needs."""
+class Method(ABC):
+    """What every method has."""
 
-    enough: bool
-    brief: str
-    text: str
+    name: str
+    fieldwork: Fieldwork
+    view_columns: Mapping[str, str]
+    """SQL over a reading's `position` and `measured`, for the survey's plain view."""
+    has_pickets = False
+    """A station is a whole profile, so its control readings are counted by the picket."""
 
-
-@dataclass(frozen=True)
-class ControlValue:
-    """A reading's result, as a control reading is compared with it."""
-
-    place: Hashable
-    """Equal for readings of a station that should agree."""
-    value: float
-    scale: float | None = None
-    """What a difference is a share of, where the value's zero is arbitrary."""
-
-
-class Interpreted(Protocol):
-    """A station's model. The assessment shows what it says under the same names."""
-
-    def summary(self) -> str: ...
-
-    def model_table(self) -> Table | None: ...
-
-    def further_tables(self) -> Sequence[Table]: ...
-
-
-class Assessment(ABC):
-    """A station as its method judges it, and fits it when asked to."""
-
-    station: Station
-    judged: tuple[JudgedReading, ...]
-    """One for each of the station's readings, in their order."""
-    flags: tuple[Flag, ...] = ()
-    """The station's own."""
-    interpretation: Interpreted | None = None
-    advice: Advice | None = None
-    is_deferred = False
-    """Its fit was put off, and is due once there is time."""
-    result_key = "rhoa_ohmm"
-    """The main one of `reading_keys`."""
-
-    @property
-    def verdict(self) -> Verdict:
-        in_force = [judged.verdict for judged in self.judged if judged.in_force]
-        return worst([*in_force, *(flag.verdict for flag in self.flags)])
-
-    @property
-    def measurements(self) -> Sequence[JudgedReading]:
-        """What each key press gave, in order: a reading, or a record that holds many."""
-        return self.judged
-
-    def unfinished(self) -> Json | None:
-        """The position that the last reading's step still wants: its own, if it must be redone."""
-        last = self.last_standing
-        return last.reading.position if last and last.verdict is Verdict.REDO else None
-
-    @property
-    def last_standing(self) -> JudgedReading | None:
-        """The last taking that isn't struck out."""
-        return next((one for one in reversed(self.measurements) if not one.reading.struck), None)
-
-    def repeatable(self, index: int) -> ControlValue | None:
-        value = self.reading_keys(index).get(self.result_key)
-        place = repr(sorted(self.station.readings[index].position.items()))
-        return None if value is None else ControlValue(place, value)
-
-    def measurement_headline(self, taking: JudgedReading) -> str:
-        return self.headline(self.judged.index(taking))
-
-    def measurement_report(self, taking: JudgedReading) -> dict[str, Any]:
-        return self.reading_report(self.judged.index(taking))
+    def title(self) -> str:
+        return titles()[self.name]
 
     @abstractmethod
-    def reading_keys(self, index: int) -> Json:
-        """The method's own JSON keys of one reading."""
-
-    @abstractmethod
-    def station_keys(self) -> Json:
-        """The method's own JSON keys of the station, with the model's if there is one."""
-
-    @abstractmethod
-    def headline(self, index: int) -> str:
-        """One reading's result in a few words."""
-
-    @abstractmethod
-    def table(self) -> Table:
-        """A row per reading, narrow enough for half of a small screen."""
-
-    @abstractmethod
-    def plot(self) -> Plot | None: ...
-
-    def summary(self) -> str:
-        """The model in a few words, or nothing where there is none."""
-        return self.interpretation.summary() if self.interpretation else ""
-
-    def model_table(self) -> Table | None:
-        return self.interpretation.model_table() if self.interpretation else None
-
-    def further_tables(self) -> Sequence[Table]:
-        """What the options asked for beyond the model."""
-        return self.interpretation.further_tables() if self.interpretation else ()
-
-    def reduced_tables(self) -> Sequence[Table]:
-        """What follows from the readings with no model, which `qc` prints under them."""
-        return ()
-
-    def further_plots(self) -> Sequence[Plot]:
-        """What was measured beside the main quantity."""
-        return ()
-
-    def results(self) -> Mapping[str, Sequence[Json]]:
-        """The rows of what was found, for the office, by the name of their table."""
-        return {}
-
-    def model_to_save(self) -> dict[str, Any] | None:
-        """The model in the form of `FitOptions.given`."""
-        keys = self.station_keys()
-        extra = {key: keys[key] for key in ("fixed", "stitch") if key in keys}
-        return {**keys["model"], **extra} if keys.get("model") else None
-
-    def reading_report(self, index: int) -> dict[str, Any]:
-        """One reading as `qc --json` gives it."""
-        judged = self.judged[index]
-        reading = judged.reading
-        return {
-            "id": reading.id,
-            **self.reading_keys(index),
-            "verdict": judged.verdict.value,
-            "struck": reading.struck,
-            "superseded": judged.superseded,
-            "overruled": reading.overruled,
-            "control": reading.control,
-            "used": judged.used,
-            "flags": [flag.report() for flag in judged.flags],
-            "notes": list(reading.notes),
-            "simulated": reading.origin.simulated,
-            "instrument": reading.origin.instrument or None,
-            "operator": reading.origin.operator or None,
-            "utc": reading.utc,
-            "gnss_utc": reading.origin.gnss_utc,
-            "row": reading.origin.row,
-        }
-
-    def report(self) -> dict[str, Any]:
-        """The station as `qc --json` and `interpret --json` give it."""
-        station = self.station
-        return {
-            "name": station.name,
-            "method": station.method,
-            "line": station.line or None,
-            "crew": station.crew_name or None,
-            **station.place.model_dump(),
-            "verdict": self.verdict.value,
-            "flags": [flag.report() for flag in self.flags],
-            "notes": list(station.notes),
-            "reviews": [review.as_json() for review in station.reviews],
-            "simulated": station.simulated,
-            **self.station_keys(),
-            "readings": [self.reading_report(index) for index in range(len(self.judged))],
-        }
+    def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
+        """Judge a station, and fit it unless `fit` is None. Its last reading is the newest."""
 
 
 def plain_columns(position: Iterable[str], measured: Iterable[str]) -> dict[str, str]:
@@ -278,35 +82,155 @@ def plain_columns(position: Iterable[str], measured: Iterable[str]) -> dict[str,
     }
 
 
-class Method(Fieldwork):
-    """A method overrides what it has. The rest is refused in plain words."""
+class FitsModels(Method):
+    """A method that fits a model to its stations."""
 
-    view_columns: Mapping[str, str]
-    """SQL over a reading's `position` and `measured`, for the survey's plain view."""
-    sections: Sequence[str] = ()
-    usual_sections: Sequence[str] = ()
-    maps: Sequence[str] = ()
-    """The first is the usual one."""
-    is_cut_by_frequency = False
-    """Its maps are drawn at a frequency, which `PictureOptions.cut_at` then holds."""
     fit_options: Collection[str] = ()
-    """Those of `--layers`, `--smooth` and the like that have a say in its fit, without dashes."""
-    has_pickets = False
-    """A station is a whole profile, so its control readings are counted by the picket."""
-    uses_related = False
-    """A station is judged with others, such as the neighbouring profiles or a base record."""
-
-    @abstractmethod
-    def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
-        """Judge a station, and fit it unless `fit` is None. Its last reading is the newest."""
+    """The names of the shared options, such as `layers`, that have a say in its fit."""
 
     def has_model(self, station: Station) -> bool:
         """False for a kind of station that is never fitted, so that `fit_options` have no say."""
         return True
 
-    def groups_wanted(self, station: Station) -> Collection[Hashable]:
-        """Those who serve in any of these groups belong in the station's company."""
+    def fit_settings(self) -> Sequence[Setting]:
+        """What the interpreter may choose, beyond the options that all methods share."""
         return ()
+
+    @abstractmethod
+    def forward(self, case: Json) -> Json:
+        """A model's response, for a case as the `forward` command reads it."""
+
+
+def fit_settings_of(method: Method) -> Sequence[Setting]:
+    return method.fit_settings() if isinstance(method, FitsModels) else ()
+
+
+def uses_option(method: Method, option: str) -> bool:
+    return isinstance(method, FitsModels) and option in method.fit_options
+
+
+def can_have_model(method: Method, station: Station) -> bool:
+    return not isinstance(method, FitsModels) or method.has_model(station)
+
+
+def forward_response(method: Method, case: Json) -> Json:
+    if not isinstance(method, FitsModels):
+        raise UserError(_("{method} has no forward model.", method=method.title()))
+    return method.forward(case)
+
+
+class FitsBodies(FitsModels):
+    """A method whose model is of bodies, and not of layers."""
+
+    @abstractmethod
+    def shapes(self) -> Sequence[Shape]:
+        """Those that can be added to a model."""
+
+
+def shapes_of(method: Method) -> Sequence[Shape]:
+    return method.shapes() if isinstance(method, FitsBodies) else ()
+
+
+class Stitches(Method):
+    """A method whose stations are measured in segments that must be joined."""
+
+    @abstractmethod
+    def stitches(self) -> Sequence[tuple[str, str]]:
+        """The labels and values of the ways to join them, the default first."""
+
+
+def stitches_of(method: Method) -> Sequence[tuple[str, str]]:
+    return method.stitches() if isinstance(method, Stitches) else [(_("none"), "none")]
+
+
+class TiesLines(Method):
+    """A method that can fit a line's stations together."""
+
+    @abstractmethod
+    def tied(
+        self, line: Sequence[Assessment], fit: FitOptions, places: PictureOptions, strength: float
+    ) -> list[Assessment]:
+        """Fit a line's stations again, each held near its neighbours. Their order stays."""
+
+
+def tied_line(
+    method: Method,
+    line: Sequence[Assessment],
+    fit: FitOptions,
+    places: PictureOptions,
+    strength: float,
+) -> list[Assessment]:
+    if not isinstance(method, TiesLines):
+        raise UserError(_("Only VES can be tied along a line."))
+    return method.tied(line, fit, places, strength)
+
+
+class DrawsSections(Method):
+    """A method that draws sections along a line of stations."""
+
+    sections: Sequence[str]
+    usual_sections: Sequence[str] = ()
+    """Those that are drawn unasked."""
+
+    @abstractmethod
+    def section(self, kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
+        """One of `sections`, from the fitted stations of one line."""
+
+
+def section_kinds(method: Method) -> Sequence[str]:
+    return method.sections if isinstance(method, DrawsSections) else ()
+
+
+def usual_section_kinds(method: Method) -> Sequence[str]:
+    return method.usual_sections if isinstance(method, DrawsSections) else ()
+
+
+def section_picture(
+    method: Method, kind: str, line: Sequence[Assessment], options: PictureOptions
+) -> Picture:
+    if not isinstance(method, DrawsSections):
+        raise UserError(_("{method} has no sections.", method=method.title()))
+    return method.section(kind, line, options)
+
+
+class DrawsMaps(Method):
+    """A method that draws maps of an area."""
+
+    maps: Sequence[str]
+    """The first is the usual one."""
+    is_cut_by_frequency = False
+    """Its maps are drawn at a frequency, which `PictureOptions.cut_at` then holds."""
+
+    @abstractmethod
+    def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
+        """One of `maps`."""
+
+
+def map_kinds(method: Method) -> Sequence[str]:
+    return method.maps if isinstance(method, DrawsMaps) else ()
+
+
+def is_cut_by_frequency(method: Method) -> bool:
+    return isinstance(method, DrawsMaps) and method.is_cut_by_frequency
+
+
+def map_picture(
+    method: Method, kind: str, stations: Sequence[Assessment], options: PictureOptions
+) -> Picture:
+    if not isinstance(method, DrawsMaps):
+        raise UserError(_("This method ({method}) has no maps.", method=method.title()))
+    return method.map(kind, stations, options)
+
+
+class UsesRelatedStations(Method):
+    """A method that judges a station with others, such as neighbouring profiles or a base record.
+
+    Stations find each other through groups, whose keys are the method's own.
+    """
+
+    @abstractmethod
+    def groups_wanted(self, station: Station) -> Collection[Hashable]:
+        """The stations that serve in any of these groups are related to this one."""
 
     def groups_served(
         self, outline: Station, ends: Callable[[], tuple[Reading, ...]]
@@ -314,39 +238,27 @@ class Method(Fieldwork):
         """`outline` is a name and a set-up. `ends` fetches its first and last readings."""
         return self.groups_wanted(outline)
 
-    def fit_settings(self) -> Sequence[Setting]:
-        """What the interpreter may choose, beyond the options that all methods share."""
-        return ()
 
-    def shapes(self) -> Sequence[Shape]:
-        """Where the model is of bodies, and not of layers: those that can be added to it."""
-        return ()
+class DrawsConclusions(Method):
+    """A method whose stations say more together than one by one."""
 
-    def stitches(self) -> Sequence[tuple[str, str]]:
-        """The labels and values of the ways to join a station's parts, the default first."""
-        return [(_("none"), "none")]
-
-    def tied(
-        self, line: Sequence[Assessment], fit: FitOptions, places: PictureOptions, strength: float
-    ) -> list[Assessment]:
-        """Fit a line's stations again, each held near its neighbours. Their order stays."""
-        raise UserError(_("Only VES can be tied along a line."))
-
-    def section(self, kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
-        """One of `sections`, from the fitted stations of one line."""
-        raise UserError(_("{method} has no sections.", method=self.title()))
-
-    def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
-        """One of `maps`."""
-        raise UserError(_("This method ({method}) has no maps.", method=self.title()))
-
+    @abstractmethod
     def conclusions(self, stations: Sequence[Assessment]) -> Sequence[Table]:
-        """What the fitted stations say together, which `interpret` prints after them."""
-        return ()
+        """What `interpret` prints after the stations."""
 
-    def design(self, case: Json) -> Design:
-        """A survey for an expected earth."""
-        raise UserError(_("{method} has no survey design.", method=self.title()))
 
-    def forward(self, case: Json) -> Json:
-        raise UserError(_("{method} has no forward model.", method=self.title()))
+def conclusions_of(method: Method, stations: Sequence[Assessment]) -> Sequence[Table]:
+    return method.conclusions(stations) if isinstance(method, DrawsConclusions) else ()
+
+
+class DesignsSurveys(Method):
+    """A method that can design a survey for an expected earth."""
+
+    @abstractmethod
+    def design(self, case: Json) -> Design: ...
+
+
+def survey_design(method: Method, case: Json) -> Design:
+    if not isinstance(method, DesignsSurveys):
+        raise UserError(_("{method} has no survey design.", method=method.title()))
+    return method.design(case)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fieldapp.core.records import Reading
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import JudgedReading
+from fieldapp.methods.assessment import JudgedReading
 
 
 def judge_readings(

@@ -6,7 +6,9 @@ from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import printable
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import Assessment, FitOptions, JudgedReading, Method
+from fieldapp.methods.assessment import Assessment, JudgedReading
+from fieldapp.methods.fit_options import FitOptions
+from fieldapp.methods.interface import Method
 from fieldapp.methods.related import RelatedStations
 
 
@@ -25,7 +27,7 @@ class FailedAssessment(Assessment):
         reading = self.station.readings[index]
         return {**reading.position, **reading.values}
 
-    def repeatable(self, index: int) -> None:
+    def control_value(self, index: int) -> None:
         return None
 
     def station_keys(self) -> Json:
@@ -34,18 +36,12 @@ class FailedAssessment(Assessment):
     def headline(self, index: int) -> str:
         position = self.station.readings[index].position
         try:
-            return self._method.describe(position)
+            return self._method.fieldwork.describe(position)
         except Exception:  # The position itself is the damage.
             return str(position)
 
-    def summary(self) -> str:
-        return ""
-
     def table(self) -> Table:
         return Table(("",), tuple((self.headline(index),) for index in range(len(self.judged))))
-
-    def model_table(self) -> Table | None:
-        return None
 
     def plot(self) -> Plot | None:
         return None

@@ -9,7 +9,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Json
 from fieldapp.core.verdict import Verdict
-from fieldapp.methods.interface import Assessment, ControlValue
+from fieldapp.methods.assessment import Assessment, ControlValue
 from fieldapp.methods.registry import get_method
 
 
@@ -139,7 +139,7 @@ def _pairs(assessment: Assessment) -> Iterator[tuple[int, float]]:
     ordinary: dict[Hashable, ControlValue] = {}
     for index, judged in enumerate(assessment.judged):
         own = [judged.reading, records.get(judged.reading.record or "", judged.reading)]
-        if any(one.struck for one in own) or (result := assessment.repeatable(index)) is None:
+        if any(one.struck for one in own) or (result := assessment.control_value(index)) is None:
             continue
         if not any(one.control for one in own):
             if judged.verdict is not Verdict.REDO or result.place not in ordinary:

@@ -4,7 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fieldapp.core.i18n import _
-from fieldapp.methods.interface import Assessment, FitOptions, Picture, PictureOptions
+from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.fit_options import FitOptions
+from fieldapp.methods.interface import (
+    Picture,
+    PictureOptions,
+    map_picture,
+    section_picture,
+    tied_line,
+)
 from fieldapp.methods.registry import get_method
 
 
@@ -22,7 +30,7 @@ def tied_along_lines(
     tied = {
         one.station.id: one
         for line in lines_of(assessments)
-        for one in get_method(line[0].station.method).tied(line, fit, places, strength)
+        for one in tied_line(get_method(line[0].station.method), line, fit, places, strength)
     }
     return [tied[one.station.id] for one in assessments]
 
@@ -45,7 +53,7 @@ class LabelledPicture:
 
 def draw_section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> LabelledPicture:
     first = line[0].station
-    picture = get_method(first.method).section(kind, line, options)
+    picture = section_picture(get_method(first.method), kind, line, options)
     simulated = any(one.station.simulated for one in line)
     return LabelledPicture(kind, first.line, picture, simulated, first.method)
 
@@ -54,7 +62,7 @@ def draw_map(
     kind: str, assessments: Sequence[Assessment], options: PictureOptions
 ) -> LabelledPicture:
     method = assessments[0].station.method
-    picture = get_method(method).map(kind, assessments, options)
+    picture = map_picture(get_method(method), kind, assessments, options)
     return LabelledPicture(
         kind, "", picture, any(one.station.simulated for one in assessments), method
     )

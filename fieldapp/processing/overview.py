@@ -9,7 +9,8 @@ from enum import IntEnum
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Decision, Place, Review, Station
 from fieldapp.core.verdict import Verdict
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import Assessment, measurements_of
+from fieldapp.methods.interface import UsesRelatedStations
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.related import RelatedStations
 from fieldapp.processing.assessing import assess_safely
@@ -83,7 +84,7 @@ class Crew:
 
 def card_of(assessment: Assessment) -> StationCard:
     station = assessment.station
-    measurements = [one.reading for one in assessment.measurements]
+    measurements = [one.reading for one in measurements_of(assessment)]
     taken = {one.step for one in measurements if not one.struck}
     steps = [step for step in station.plan if not step.reserve or step.id in taken]
     review = station.reviews[-1] if station.reviews else None
@@ -276,7 +277,9 @@ class Overview:
         for group in self._index.wanted(method, station):
             self._wanting.setdefault(group, set()).add(station_id)
         related = self._index.related(method, station)
-        if assessment is None or (method.uses_related and related is not before):
+        if assessment is None or (
+            isinstance(method, UsesRelatedStations) and related is not before
+        ):
             # The company's own copy keeps what has been worked out for all of them.
             station = next((one for one in related.stations if one.id == station.id), station)
             assessment = assess_safely(method, station, related)

@@ -12,7 +12,8 @@ from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.settings import MANUAL
-from fieldapp.methods.interface import FitOptions, Method
+from fieldapp.methods.fit_options import FitOptions
+from fieldapp.methods.interface import Method
 from fieldapp.methods.registry import NAMES, get_method
 from fieldapp.storage.entries import Entry, EntryKind, replay, station_entries
 from fieldapp.storage.exchange import EntryRow, Exchange
@@ -131,7 +132,7 @@ def _stand_in(station_id: str, own: Sequence[Entry], name: str) -> Station:
     recorded = station.setup or next((one.settings for one in origins if one.settings), {})
     candidates = []
     for method in map(get_method, NAMES):
-        usual = method.checked_setup(MANUAL, {})
+        usual = method.fieldwork.checked_setup(MANUAL, {})
         guess = replace(station, method=method.name, setup=recorded or usual)
         likeness = _shared_keys(method, guess) + len(usual.keys() & recorded.keys())
         candidates.append(((_can_assess(method, guess), likeness), guess))

@@ -8,7 +8,7 @@ from typing import Any
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.records import Station
-from fieldapp.methods.interface import Method
+from fieldapp.methods.interface import Method, UsesRelatedStations
 from fieldapp.methods.related import RelatedStations
 from fieldapp.storage.survey import Survey
 
@@ -24,7 +24,7 @@ class StationIndex:
 
     def __init__(self, survey: Survey) -> None:
         self._survey, self._mark = survey, survey.changes(sys.maxsize)[0]
-        self._methods: dict[str, Method] = {}
+        self._methods: dict[str, UsesRelatedStations] = {}
         self._members: dict[Group, dict[str, None]] = {}
         self._served: dict[str, set[Group]] = {}
         self._stations: dict[str, Station] = {}
@@ -43,7 +43,7 @@ class StationIndex:
 
     def wanted(self, method: Method, station: Station) -> set[Group]:
         """Where its own groups are empty, it waits for anyone at all."""
-        if not method.uses_related:
+        if not isinstance(method, UsesRelatedStations):
             return set()
         if method.name not in self._methods:
             outlines = self._survey.outlines(method=method.name)
@@ -61,7 +61,7 @@ class StationIndex:
             members = list(self._members.get(group, ()))
             # With nobody suitable, the latest lets the method say why that one doesn't serve.
             ids.update(members[-1:] if group[1] is None else members)
-        if len(ids) == 1 and not method.uses_related:
+        if len(ids) == 1 and not isinstance(method, UsesRelatedStations):
             return RelatedStations([station])
         if self._stations.get(station.id) != station:
             self._stations[station.id] = station
@@ -85,9 +85,8 @@ class StationIndex:
     def _enrol(self, outline: Station) -> set[Group]:
         """Put it in the groups that it serves now. Give those, and those that it has left."""
         method, now = self._methods[outline.method], set[Group]()
-        with suppress(
-            UserError
-        ):  # A damaged station is told of in its own turn, and serves nobody.
+        # A damaged station is told of in its own turn, and serves nobody.
+        with suppress(UserError):
             keys = method.groups_served(outline, partial(self._survey.ends, outline.id))
             now = {(method.name, key) for key in (*keys, None)} if keys else set()
         before, self._served[outline.id] = self._served.get(outline.id, set()), now

@@ -7,8 +7,8 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Decision, Review, Station
 from fieldapp.core.verdict import Verdict
+from fieldapp.methods.assessment import Assessment, JudgedReading, model_table
 from fieldapp.methods.fieldwork import InstrumentInfo
-from fieldapp.methods.interface import Assessment, JudgedReading
 
 
 def station_title(station: Station) -> str:
@@ -45,7 +45,7 @@ def station_remarks(assessment: Assessment, advice: bool = True) -> Iterator[str
     yield from (flag.message for flag in assessment.flags)
     yield from (_("Note: {text}", text=text) for text in assessment.station.notes)
     yield from map(review_text, assessment.station.reviews[-1:])
-    if (table := assessment.model_table()) and table.legend:
+    if (table := model_table(assessment)) and table.legend:
         yield table.legend
     if advice and assessment.advice:
         yield assessment.advice.text

@@ -9,7 +9,15 @@ from pydantic_core import to_json
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _, language
 from fieldapp.core.records import Decision, Json, Place
-from fieldapp.methods.interface import Assessment, JudgedReading, PictureOptions
+from fieldapp.methods.assessment import (
+    Assessment,
+    JudgedReading,
+    further_tables,
+    measurement_headline,
+    measurements_of,
+    model_table,
+)
+from fieldapp.methods.interface import PictureOptions, section_kinds, usual_section_kinds
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.controls import USUAL_LIMITS, ControlSummary, control_table
 from fieldapp.processing.lines import draw_section
@@ -81,11 +89,11 @@ def station_view(overview: Overview, station_id: str) -> Json:
     assessment = overview.assessment(station_id)
     plots = (assessment.plot(), *assessment.further_plots())
     # The model's legend is among the remarks.
-    model = [{**asdict(table), "legend": ""} for table in [assessment.model_table()] if table]
+    model = [{**asdict(table), "legend": ""} for table in [model_table(assessment)] if table]
     return {
         "remarks": list(station_remarks(assessment)),
         "plots": [plot_view(plot) for plot in plots if plot],
-        "models": [*model, *map(asdict, assessment.further_tables())],
+        "models": [*model, *map(asdict, further_tables(assessment))],
         "table": asdict(assessment.table()),
         "readings": [_status(judged) for judged in assessment.judged],
         "flagged": _flagged(assessment),
@@ -96,9 +104,9 @@ def section_view(overview: Overview, station_id: str, kind: str) -> Json:
     """Any `kind` that the method lacks is the usual one. If it can't be drawn, notes say why."""
     line = overview.line(station_id)
     method = get_method(line[0].station.method)
-    if kind not in method.sections:
-        kind = next(iter((*method.usual_sections, *method.sections)), "")
-    view = {"kind": kind, "kinds": list(method.sections)}
+    if kind not in section_kinds(method):
+        kind = next(iter((*usual_section_kinds(method), *section_kinds(method))), "")
+    view = {"kind": kind, "kinds": list(section_kinds(method))}
     try:
         drawn = draw_section(kind, line, PictureOptions())
     except UserError as refusal:
@@ -132,10 +140,10 @@ def _status(judged: JudgedReading) -> Json:
 
 def _flagged(assessment: Assessment) -> list[Json]:
     """The readings and records of which there is something to say: the worst and latest first."""
-    records = assessment.measurements if assessment.station.records else ()
+    records = measurements_of(assessment) if assessment.station.records else ()
     said = [
         *((one, assessment.headline(n)) for n, one in enumerate(assessment.judged) if _notes(one)),
-        *((one, assessment.measurement_headline(one)) for one in records if _notes(one)),
+        *((one, measurement_headline(assessment, one)) for one in records if _notes(one)),
     ]
     said.sort(key=lambda pair: (pair[0].in_force, pair[0].verdict.rank))
     unique = {one.reading.id: (one, headline) for one, headline in reversed(said)}

@@ -9,6 +9,7 @@ import pytest
 from drivers.meter import Output
 from fieldapp.acquire import recording
 from fieldapp.core.settings import EquipmentConfig
+from fieldapp.methods.assessment import measurements_of
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.storage.survey import Survey
 from simulators.catalogue import Scenario, start
@@ -74,13 +75,13 @@ def test_a_faulty_record_says_so_is_kept_and_is_redone(day, radio, receiver, fau
     session = day.begin(radio)
     receiver.inject(fault)
     session.measure()
-    (record,) = session.view.assessment.measurements
+    (record,) = measurements_of(session.view.assessment)
     assert code in codes(record)
     assert (record.verdict, session.view.step.position["band"]) == ("redo", "D2")
     assert day.survey.series_bytes(record.reading.id) > 0
     session.measure()
     assert (
-        session.view.assessment.measurements[0].superseded,
+        measurements_of(session.view.assessment)[0].superseded,
         session.view.step.position["band"],
     ) == (
         True,
@@ -94,7 +95,7 @@ def test_a_record_that_a_crash_left_is_worked_out_on_resuming(day, radio, monkey
         patch.setattr("fieldapp.acquire.session.process_record", lambda *_arguments: 1 / 0)
         session = day.begin(radio)
         session.measure()
-    assert (codes(session.view.assessment.measurements[0]), session.view.station.readings) == (
+    assert (codes(measurements_of(session.view.assessment)[0]), session.view.station.readings) == (
         ["cut_short"],
         (),
     )

@@ -18,7 +18,6 @@ from fieldapp.acquire.workday import StationRequest
 from fieldapp.core.errors import UserError
 from fieldapp.core.records import Reading
 from fieldapp.core.settings import EquipmentConfig
-from fieldapp.methods.registry import get_method
 from fieldapp.storage.survey import Survey
 from simulators.catalogue import Scenario, start
 from tests.cli.test_plain import process
@@ -148,7 +147,7 @@ def test_a_refused_set_up_leaves_it_logging(day, tmp_path, meter):
 
 
 def test_no_method_can_have_a_transmitter_work_unattended(day, order, monkeypatch):
-    monkeypatch.setattr(type(get_method("ves")), "unattended_s", lambda *_arguments: 0.001)
+    monkeypatch.setattr("fieldapp.acquire.session.logging_interval_s", lambda *_arguments: 0.001)
     with start("lippmann", LOOPBACK, QUICK) as simulator:
         session = day.begin(
             replace(order, config=EquipmentConfig(instrument="lippmann", port=simulator.url))

@@ -10,8 +10,8 @@ import time
 import numpy as np
 
 from fieldapp.methods.bodies.profile import AnomalyProfile
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.gravmag.interpretation import explain_gravity, explain_magnetic
-from fieldapp.methods.interface import FitOptions
 from fieldapp.physics.potential.polygons import field_direction, gravity_mgal, total_field_nt
 
 X_M = np.arange(151) * 10.0

@@ -18,8 +18,9 @@ from click.testing import CliRunner
 
 from fieldapp.cli.main import fieldapp
 from fieldapp.formats.options import ReadOptions
+from fieldapp.methods.assessment import full_result
 from fieldapp.methods.cable.method import METHOD
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.related import RelatedStations
 from fieldapp.physics.em.cable_ratio import half_space_fields
 from fieldapp.processing.reading import read_file
@@ -46,7 +47,7 @@ def interpreted(path):
 
 def assessed(stations):
     fit = FitOptions(related=RelatedStations(stations))
-    return [METHOD.assess(one, fit).report() for one in stations]
+    return [full_result(METHOD.assess(one, fit)).to_dict() for one in stations]
 
 
 def peer_ratios(places_m, points):

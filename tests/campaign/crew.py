@@ -38,7 +38,7 @@ def until(condition):
 
 
 def driven_methods():
-    return [name for name in METHODS if get_method(name).demo.instrument != MANUAL]
+    return [name for name in METHODS if get_method(name).fieldwork.demo.instrument != MANUAL]
 
 
 def simulator_of(instrument):
@@ -75,11 +75,11 @@ class Crew:
 def crew(method_name, instrument=None, seed=0, listen=SOCKET, setup=None, gnss=""):
     """At its end, all that is shown must be in the file, and no current must have gone untold."""
     method = get_method(method_name)
-    instrument = instrument or method.demo.instrument
-    (info,) = (one for one in method.instruments() if one.name == instrument)
+    instrument = instrument or method.fieldwork.demo.instrument
+    (info,) = (one for one in method.fieldwork.instruments() if one.name == instrument)
     roles = {
         "port": simulator_of(instrument),
-        "transmitter": method.demo.transmitter * info.has_transmitter,
+        "transmitter": method.fieldwork.demo.transmitter * info.has_transmitter,
         "gnss": gnss,
     }
     scenario = Scenario(speed=SPEED, noise=float(method_name == "rmt"), seed=seed)
@@ -89,7 +89,7 @@ def crew(method_name, instrument=None, seed=0, listen=SOCKET, setup=None, gnss="
             for name in filter(None, roles.values())
         }
         ports = {role: simulators[name].url for role, name in roles.items() if name}
-        wanted = {**method.demo.setup, **_BRIEF.get(method_name, {}), **(setup or {})}
+        wanted = {**method.fieldwork.demo.setup, **_BRIEF.get(method_name, {}), **(setup or {})}
         config = EquipmentConfig(instrument=instrument, **ports)
         with closing(Workday("device", find_simulator)) as day:
             working = Crew(

@@ -34,12 +34,16 @@ def trials(is_full):
 
 def _cases():
     for method in map(get_method, NAMES):
-        can_log = "role" in {setting.key for setting in method.settings("manual")}
-        for info in method.instruments():
+        can_log = "role" in {setting.key for setting in method.fieldwork.settings("manual")}
+        for info in method.fieldwork.instruments():
             title, simulator = f"{method.name} {info.name}", simulator_of(info.name)
             yield title, simulator, partial(_attended, method.name, info.name)
-            if info.has_transmitter and info.name == method.demo.instrument:
-                yield title, method.demo.transmitter, partial(_attended, method.name, info.name)
+            if info.has_transmitter and info.name == method.fieldwork.demo.instrument:
+                yield (
+                    title,
+                    method.fieldwork.demo.transmitter,
+                    partial(_attended, method.name, info.name),
+                )
             if can_log:
                 yield f"{title} base", simulator, partial(_unattended, method.name, info.name)
 

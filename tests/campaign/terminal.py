@@ -25,7 +25,7 @@ _CLONE_VFORK = 0x4000
 
 def trials(is_full):
     for method in map(get_method, NAMES):
-        for info in method.instruments():
+        for info in method.fieldwork.instruments():
             has_current = method.name == "ves" or info.has_transmitter
             runs = {"an old press": _old_press, "a signal": _signal}
             if has_current:
@@ -65,12 +65,12 @@ class _Operator:
 def _at_the_prompt(method, info, by_cable=False):
     roles = {"--port": simulator_of(info.name)}
     if info.has_transmitter:
-        roles["--transmitter"] = method.demo.transmitter
+        roles["--transmitter"] = method.fieldwork.demo.transmitter
     command = ["acquire", str(SURVEY), "--method", method.name, "--instrument", info.name]
     command += ["--station", "A", "--plain"]
     length = _LONG.get(method.name, {}) if info.can_stop else {"stacks": "2"}
-    for key, value in {**method.demo.setup, **length}.items():
-        if key in {setting.key for setting in method.settings(info.name)}:
+    for key, value in {**method.fieldwork.demo.setup, **length}.items():
+        if key in {setting.key for setting in method.fieldwork.settings(info.name)}:
             command += ["--set", f"{key}={value}"]
     with ExitStack() as parts:
         ports, cable = {}, None

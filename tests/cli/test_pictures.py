@@ -61,7 +61,8 @@ def test_the_derivatives_of_uniform_earths_that_double_along_the_line(run, tmp_p
 
 
 def test_the_geoelectric_section_hangs_from_the_topography(tmp_path):
-    from fieldapp.methods.interface import FitOptions, PictureOptions
+    from fieldapp.methods.fit_options import FitOptions
+    from fieldapp.methods.interface import PictureOptions
     from fieldapp.processing.reading import ReadOptions, read_file
 
     path = write(tmp_path / "a.csv", {(x, 0): Earth((10, 1000), (20,)) for x in (0, 100, 200)})

@@ -73,8 +73,8 @@ def test_a_long_verdict_stands_apart_from_its_reading(run):
 def test_a_forms_labels_fit(name):
     set_language("ru")
     method = get_method(name)
-    instruments = ["manual", *(info.name for info in method.instruments())]
-    labels = {setting.label for one in instruments for setting in method.settings(one)}
+    instruments = ["manual", *(info.name for info in method.fieldwork.instruments())]
+    labels = {setting.label for one in instruments for setting in method.fieldwork.settings(one)}
     assert {label for label in labels if len(label) > LABEL_COLUMNS} == set()
 
 
@@ -101,4 +101,4 @@ def test_the_card_quotes_the_screens_own_words():
 def test_a_meters_limits():
     set_language("ru")
     with pytest.raises(UserError, match="SAS 1000: ток задаётся от 1 до 1000 мА с шагом 1"):
-        get_method("ves").checked_setup("sas1000", {"current_ma": "0.5"})
+        get_method("ves").fieldwork.checked_setup("sas1000", {"current_ma": "0.5"})

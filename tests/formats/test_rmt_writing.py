@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from fieldapp.core.records import Origin, Place, Reading, Station
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.fit_options import FitOptions, LayerOptions
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.rmt.formats.edi_writing import edi_files
 from fieldapp.methods.rmt.tensor import rotated
@@ -153,7 +153,7 @@ def test_the_table_of_readings_is_read_back_whole(saved):
 
 
 def test_the_table_of_layers_holds_the_model_under_a_name_of_its_own():
-    (assessment,) = assessed(back(SOUNDING), fit=FitOptions(layers=2))
+    (assessment,) = assessed(back(SOUNDING), fit=FitOptions(layers=LayerOptions(count=2)))
     documents = rmt_tables([assessment], "day").documents
     rows = list(csv.DictReader(io.StringIO(documents[1].render().decode("utf-8-sig"))))
     model = assessment.station_keys()["model"]

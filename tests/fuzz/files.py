@@ -13,7 +13,8 @@ import xlsxwriter
 from fieldapp.cli.sources import read_json_object
 from fieldapp.core.errors import UserError
 from fieldapp.core.text import parse_number
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.assessment import findings_of, full_result
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.registry import NAMES, get_method
 from fieldapp.methods.related import related_by_method
 from fieldapp.processing.preview import preview
@@ -42,7 +43,7 @@ def _judge(path, options, fits=False):
 
 
 def show(assessment):
-    json.dumps([assessment.report(), assessment.results()], allow_nan=False)
+    json.dumps([full_result(assessment).to_dict(), findings_of(assessment)], allow_nan=False)
     assessment.table(), assessment.reduced_tables(), assessment.further_tables()
     assessment.plot(), assessment.further_plots(), assessment.summary(), assessment.model_table()
 
@@ -90,7 +91,7 @@ def plan(data):
                 path, name, {"array": "schlumberger"} if name == "ves" else {}
             ):
                 json.dumps(position, allow_nan=False)
-                method.describe(position)
+                method.fieldwork.describe(position)
 
 
 def forward(data):

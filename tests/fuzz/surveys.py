@@ -12,7 +12,7 @@ from pathlib import Path
 from fieldapp.cli.sources import assessed, read_stations
 from fieldapp.core.errors import UserError
 from fieldapp.formats.options import ReadOptions
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.processing.rescue import rescue
 from fieldapp.storage.pages import Pages
 from fieldapp.storage.rescue import RecoveredRows

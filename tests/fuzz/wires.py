@@ -34,6 +34,7 @@ from drivers.scpi_dmm import ScpiDmm
 from drivers.scpi_lcr import ScpiLcr
 from fieldapp.core.errors import UserError
 from fieldapp.core.settings import MANUAL, SettingsFile
+from fieldapp.methods.fieldwork import logging_interval_s
 from fieldapp.methods.registry import NAMES, get_method
 from fieldapp.sync.address import Address
 from tests.fuzz import messages
@@ -195,7 +196,10 @@ def _instruments():
     return [
         (name, instrument)
         for name in NAMES
-        for instrument in (MANUAL, *(one.name for one in get_method(name).instruments()[:1]))
+        for instrument in (
+            MANUAL,
+            *(one.name for one in get_method(name).fieldwork.instruments()[:1]),
+        )
     ]
 
 
@@ -205,27 +209,35 @@ def typed(data):
     where, reading, *form = (data.decode(errors="replace") + "\n").split("\n")
     method = get_method(name)
     with suppress(UserError):
-        setup = method.checked_setup(
+        setup = method.fieldwork.checked_setup(
             instrument, dict(one.split("=", 1) for one in form if "=" in one)
         )
-        plan, reserve = method.default_plan(setup)
-        method.setup_brief(instrument, setup), method.position_hint(setup)
-        assert_finite([setup, plan[:1], plan[-1:], reserve[-1:], method.unattended_s(setup)])
+        plan, reserve = method.fieldwork.default_plan(setup)
+        method.fieldwork.setup_brief(instrument, setup), method.fieldwork.position_hint(setup)
+        assert_finite(
+            [setup, plan[:1], plan[-1:], reserve[-1:], logging_interval_s(method.fieldwork, setup)]
+        )
         near = position = plan[0] if plan else None
         if where or near is None:
-            position = method.typed_position(where, setup, near)
-        method.describe(position), method.movement(near, position), method.position_text(position)
-        assert_finite([position, method.progress(position)])
-        assert_finite(method.typed_reading(reading, setup, position))
+            position = method.fieldwork.typed_position(where, setup, near)
+        (
+            method.fieldwork.describe(position),
+            method.fieldwork.movement(near, position),
+            method.fieldwork.position_text(position),
+        )
+        assert_finite([position, method.fieldwork.progress(position)])
+        assert_finite(method.fieldwork.typed_reading(reading, setup, position))
 
 
 def _typed_seeds():
     for number, (name, instrument) in enumerate(_instruments()):
         method = get_method(name)
-        plan, _reserve = method.default_plan(method.checked_setup(instrument, method.demo.setup))
-        form = [f"{one.key}={one.default}" for one in method.settings(instrument)]
+        plan, _reserve = method.fieldwork.default_plan(
+            method.fieldwork.checked_setup(instrument, method.fieldwork.demo.setup)
+        )
+        form = [f"{one.key}={one.default}" for one in method.fieldwork.settings(instrument)]
         for reading in ("12.5", "12.5 20", "52300,4 10:15", "1 2 3 4"):
-            where = method.position_text(plan[0]) if plan else ""
+            where = method.fieldwork.position_text(plan[0]) if plan else ""
             yield bytes([number]) + "\n".join([where, reading, *form]).encode()
 
 

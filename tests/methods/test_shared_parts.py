@@ -46,7 +46,7 @@ def test_a_bend_is_measured_from_the_line_between_uneven_neighbours():
 @pytest.mark.parametrize("name", ["cable", "sp", "mag", "grav"])
 def test_every_walk_refuses_a_last_picket_that_has_no_place(name):
     with pytest.raises(UserError, match="last picket"):
-        get_method(name).checked_setup("manual", {"first_m": "9999999", "step_m": "100"})
+        get_method(name).fieldwork.checked_setup("manual", {"first_m": "9999999", "step_m": "100"})
 
 
 @pytest.mark.parametrize(("width_m", "moved_m"), [(2.0, 0.1), (2000.0, 20.0)])

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from fieldapp.core.records import Origin, Reading, Station
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.ves.spacing import Spacing
 from fieldapp.methods.ves.values import Values

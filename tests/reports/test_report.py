@@ -11,7 +11,8 @@ from fieldapp.core.i18n import speaking
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Decision, Origin, Place, Reading, Review, Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import Assessment, JudgedReading, PictureOptions
+from fieldapp.methods.assessment import Assessment, JudgedReading
+from fieldapp.methods.interface import PictureOptions
 from fieldapp.reports.figures import station as figure
 from fieldapp.reports.package.pictures import usual_pictures
 from fieldapp.reports.package.report import report_files

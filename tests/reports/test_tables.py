@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from fieldapp.core.records import Origin, Place, Reading, Station
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.fit_options import FitOptions, LayerOptions
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.ves.formats.exported import layer_cells
 from fieldapp.methods.ves.spacing import Spacing
@@ -88,8 +88,8 @@ def test_two_stations_of_one_name_stay_two(tmp_path):
 
 def test_the_curve_and_the_layers(tmp_path):
     stations = read_file(WORKBOOK / "two_layers.csv", ReadOptions()).stations[:1]
-    model = VES.assess(stations[0], FitOptions(2)).station_keys()["model"]
-    files = exported(stations, tmp_path, FitOptions(2))
+    model = VES.assess(stations[0], FitOptions(layers=LayerOptions(2))).station_keys()["model"]
+    files = exported(stations, tmp_path, FitOptions(layers=LayerOptions(2)))
     assert list(files) == sorted(files)
     assert files[0].read_bytes().startswith(b"\xef\xbb\xbfstation,line,ab2_m,mn2_m,rhoa_ohmm,")
     first = rows_of(files[1])[0]

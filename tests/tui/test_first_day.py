@@ -30,7 +30,10 @@ def test_every_method_starts_from_the_bare_form(name):
             await operator.press("down", *["right"] * NAMES.index(name), "enter")
             await operator.sees("NEXT")
             station = operator.controller.view.station
-            assert (station.method, station.name) == (name, get_method(name).first_station().name)
+            assert (station.method, station.name) == (
+                name,
+                get_method(name).fieldwork.first_station().name,
+            )
             assert ("electrode" in operator.screen) == (name in {"ves", "sp"})
             await operator.press("f1")
             await operator.sees("skip this position")
@@ -42,8 +45,8 @@ def test_every_method_starts_from_the_bare_form(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_no_setting_takes_a_key_of_the_form(name, tmp_path):
     method = get_method(name)
-    instruments = [MANUAL, *(one.name for one in method.instruments())]
-    keys = {setting.key for one in instruments for setting in method.settings(one)}
+    instruments = [MANUAL, *(one.name for one in method.fieldwork.instruments())]
+    keys = {setting.key for one in instruments for setting in method.fieldwork.settings(one)}
     assert keys & set(form.order_texts(StationRequest(tmp_path, name, KEYBOARD, ""))) == set()
 
 
@@ -52,8 +55,8 @@ def test_no_setting_takes_a_key_of_the_form(name, tmp_path):
 def test_a_setting_s_label_ends_before_its_field(name, language):
     set_language(language)
     method = get_method(name)
-    instruments = [MANUAL, *(one.name for one in method.instruments())]
-    labels = {setting.label for one in instruments for setting in method.settings(one)}
+    instruments = [MANUAL, *(one.name for one in method.fieldwork.instruments())]
+    labels = {setting.label for one in instruments for setting in method.fieldwork.settings(one)}
     assert [label for label in labels if len(label) > 21] == []
 
 
@@ -65,7 +68,9 @@ async def test_a_long_question_leaves_room_for_its_answer(name, language, tmp_pa
         await operator.press("i", *"123 456 789")
         await operator.sees("123 456 789")
         last_word = (
-            get_method(name).position_hint(operator.controller.view.station.setup).split()[-1]
+            get_method(name)
+            .fieldwork.position_hint(operator.controller.view.station.setup)
+            .split()[-1]
         )
         assert f"{last_word}:" in operator.screen
 

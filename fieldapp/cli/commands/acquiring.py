@@ -143,7 +143,7 @@ def acquire(
         survey, method.lower(), config, station or "", line, setup | choices, plan
     )
     instrument_info(get_method(order.method), config.instrument)
-    check_keys(choices, get_method(order.method).settings(config.instrument))
+    check_keys(choices, get_method(order.method).fieldwork.settings(config.instrument))
     if plain or as_json or not has_terminal():
         from fieldapp.cli.line_mode.plain import work_by_lines
 

@@ -37,15 +37,16 @@ def qc(
     """
     from fieldapp.cli.sources import assessed, read_stations
     from fieldapp.cli.tables import print_readings
-    from fieldapp.methods.interface import FitOptions
+    from fieldapp.methods.assessment import full_result
+    from fieldapp.methods.fit_options import FitOptions, LayerOptions
     from fieldapp.processing.reading import ReadOptions
 
     found = read_stations(sources, ReadOptions(**reading))
-    options = FitOptions(stitch=stitch, choices=choices, fits=False)
+    options = FitOptions(choices=choices, fits=False, layers=LayerOptions(stitch=stitch))
     tell_ignored(options, [station for _path, station in found])
     assessments = assessed(found, options)
     if as_json:
-        print_stations(assessment.report() for assessment in assessments)
+        print_stations(full_result(assessment).to_dict() for assessment in assessments)
         return
     for assessment in assessments:
         print_readings(assessment)
@@ -67,6 +68,7 @@ def interpret(
     """
     from fieldapp.cli.sources import read_stations
     from fieldapp.cli.tables import print_conclusions, print_model
+    from fieldapp.methods.assessment import full_result, model_to_save
     from fieldapp.processing.reading import ReadOptions
     from fieldapp.storage.entries import model_entry
     from fieldapp.storage.signature import is_sqlite
@@ -78,11 +80,11 @@ def interpret(
     if save:
         from fieldapp.cli.surveys import open_survey
 
-        models = ((one.station, one.model_to_save()) for one in assessments)
+        models = ((one.station, model_to_save(one)) for one in assessments)
         with open_survey(sources[0], context.settings.device()) as survey:
             survey.append(model_entry(station, model) for station, model in models if model)
     if as_json:
-        print_stations(assessment.report() for assessment in assessments)
+        print_stations(full_result(assessment).to_dict() for assessment in assessments)
         return
     for assessment in assessments:
         print_model(assessment)
@@ -107,7 +109,7 @@ def controls(
     """
     from fieldapp.cli.sources import assessed, read_stations
     from fieldapp.cli.tables import print_table
-    from fieldapp.methods.interface import FitOptions
+    from fieldapp.methods.fit_options import FitOptions
     from fieldapp.processing.controls import ControlLimits, control_table, summed, tally_of
     from fieldapp.processing.reading import ReadOptions
 
@@ -130,13 +132,14 @@ def forward(case_path: Path) -> None:
     Example: fieldapp forward case.json
     """
     from fieldapp.cli.sources import read_json_object
+    from fieldapp.methods.interface import forward_response
     from fieldapp.methods.registry import get_method
 
     case = read_json_object(case_path)
     try:
         if "method" not in case:
             raise UserError(_('it must name its method, as "method": "ves"'))
-        print_json(get_method(str(case["method"]).strip().lower()).forward(case))
+        print_json(forward_response(get_method(str(case["method"]).strip().lower()), case))
     except UserError as refusal:
         raise UserError(f"{case_path}: {refusal}") from refusal
 

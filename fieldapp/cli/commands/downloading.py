@@ -66,8 +66,11 @@ def download(
     chosen = get_method(method or _method_of(checked.instrument))
     instrument_info(chosen, checked.instrument)
     texts = {"dipole_m": dipole, **choices} if dipole else choices
-    check_keys(texts, chosen.settings(checked.instrument))
-    setup = {**chosen.checked_setup(checked.instrument, texts), "instrument": checked.instrument}
+    check_keys(texts, chosen.fieldwork.settings(checked.instrument))
+    setup = {
+        **chosen.fieldwork.checked_setup(checked.instrument, texts),
+        "instrument": checked.instrument,
+    }
     reports: dict[str, list[object]] = {kind: [] for kind in KINDS}
     with (
         safe_exit(transmitter),
@@ -96,7 +99,7 @@ def _method_of(instrument: str) -> str:
 
     storing: list[str] = []
     for name in NAMES:
-        storing += (one.name for one in get_method(name).instruments() if one.has_memory)
+        storing += (one.name for one in get_method(name).fieldwork.instruments() if one.has_memory)
         if instrument in storing:
             return name
     raise UserError(

@@ -52,6 +52,7 @@ def section(
     """
     from fieldapp.cli import pictures
     from fieldapp.cli.sources import read_stations
+    from fieldapp.methods.interface import UsesRelatedStations
     from fieldapp.methods.registry import get_method
     from fieldapp.processing.reading import ReadOptions
 
@@ -66,7 +67,7 @@ def section(
     needed = [
         (path, one)
         for path, one in found
-        if line in {None, one.line} or get_method(one.method).uses_related
+        if line in {None, one.line} or isinstance(get_method(one.method), UsesRelatedStations)
     ]
     assessments = [one for one in fitting.assessed(needed) if line in {None, one.station.line}]
     drawn = pictures.sections(assessments, kinds, replace(fitting.places, cut_at=cut_at))

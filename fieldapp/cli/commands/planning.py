@@ -79,6 +79,7 @@ def plan(
     """
     from fieldapp.cli.sources import read_json_object
     from fieldapp.cli.tables import print_table
+    from fieldapp.methods.interface import survey_design
     from fieldapp.methods.registry import get_method
 
     case = read_json_object(model_path)
@@ -87,7 +88,7 @@ def plan(
         case["gear"] = written | given
     try:
         name = str(method or case.get("method") or _implied_method(case))
-        design = get_method(name.strip().lower()).design(case)
+        design = survey_design(get_method(name.strip().lower()), case)
     except UserError as refusal:
         raise UserError(f"{model_path}: {refusal}") from refusal
     to_file = out is not None and str(out) != "-"

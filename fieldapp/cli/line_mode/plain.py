@@ -20,7 +20,7 @@ from fieldapp.core.records import Reading
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.text import parse_number
 from fieldapp.host.health import health_warnings
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import Assessment, measurements_of
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.texts import (
     logging_trouble,
@@ -82,7 +82,7 @@ class _Lines:
                 )
             self._order = replace(self._order, station=typed or name)
             if not typed and not self._order.survey.exists():
-                first = get_method(self._order.method).first_station()
+                first = get_method(self._order.method).fieldwork.first_station()
                 self._order = replace(self._order, setup={**first.setup, **self._order.setup})
         self._start_station()
         equipment = self._day.equipment
@@ -96,7 +96,7 @@ class _Lines:
             _("Enter measures.") if equipment.info and is_attended else "",
             _(
                 "Type {hint}. s skip, r repeat, x strike, q quit, ? more.",
-                hint=equipment.method.reading_hint(),
+                hint=equipment.method.fieldwork.reading_hint(),
             )
             * is_attended,
         ]
@@ -281,7 +281,7 @@ class _Lines:
 
     def _last(self, struck: bool | None = False) -> Reading:
         for reading in (
-            one.reading for one in reversed(self._session.view.assessment.measurements)
+            one.reading for one in reversed(measurements_of(self._session.view.assessment))
         ):
             if struck in {None, reading.struck}:
                 return reading
@@ -289,9 +289,11 @@ class _Lines:
 
     def _last_at(self, text: str) -> Reading:
         view = self._session.view
-        for reading in (one.reading for one in reversed(view.assessment.measurements)):
+        for reading in (one.reading for one in reversed(measurements_of(view.assessment))):
             with suppress(UserError):
-                wanted = view.method.typed_position(text, view.station.setup, reading.position)
+                wanted = view.method.fieldwork.typed_position(
+                    text, view.station.setup, reading.position
+                )
                 if wanted == reading.position:
                     return reading
         raise UserError(_("There is no such reading yet."))
@@ -299,7 +301,9 @@ class _Lines:
     def _change_setting(self, text: str) -> None:
         key, _space, value = text.replace("=", " ").partition(" ")
         view = self._session.view
-        keys = [setting.key for setting in view.method.settings(self._order.config.instrument)]
+        keys = [
+            setting.key for setting in view.method.fieldwork.settings(self._order.config.instrument)
+        ]
         # The unit may be left off, as in the command's options.
         key = next(
             (one for one in keys if key.replace("-", "_") in {one, one.rpartition("_")[0]} and key),
@@ -342,7 +346,7 @@ class _Lines:
             with Survey(self._order.survey) as survey:
                 if station := survey.latest_outline():
                     return station.name
-        return get_method(self._order.method).first_station().name or ""
+        return get_method(self._order.method).fieldwork.first_station().name or ""
 
     def _ask(self, prompt: str) -> str:
         if self._day.transmitter.is_abandoned:

@@ -9,7 +9,12 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.core.verdict import Verdict
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import (
+    Assessment,
+    measurement_headline,
+    measurement_result,
+    measurements_of,
+)
 from fieldapp.processing.texts import reading_notes
 
 
@@ -20,12 +25,12 @@ class Printer:
         self._as_json, self._echo = as_json, echo
 
     def reading(self, assessment: Assessment, index: int = -1) -> None:
-        judged = assessment.measurements[index]
+        judged = measurements_of(assessment)[index]
         if self._as_json:
-            self._echo(json_text(assessment.measurement_report(judged)))
+            self._echo(json_text(measurement_result(assessment, judged).to_dict()))
         else:
             words = [
-                _column(judged.verdict.word) + assessment.measurement_headline(judged),
+                _column(judged.verdict.word) + measurement_headline(assessment, judged),
                 *reading_notes(judged),
             ]
             self._echo(printable("  ".join(words)))

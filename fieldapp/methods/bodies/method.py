@@ -10,17 +10,21 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, PlotLabel, Series, SeriesRole, Table
 from fieldapp.core.records import Place
 from fieldapp.core.text import rounded
+from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.bodies.profile import line_settings
 from fieldapp.methods.bodies.station import ProfileStation
 from fieldapp.methods.fieldwork import Setting
+from fieldapp.methods.fit_options import MODEL_OPTIONS
 from fieldapp.methods.gridding import gridded
-from fieldapp.methods.interface import MODEL_OPTIONS, Assessment, Picture, PictureOptions
+from fieldapp.methods.interface import DrawsMaps, DrawsSections, FitsBodies, Picture, PictureOptions
 from fieldapp.methods.places import east_north_m
-from fieldapp.methods.walk.method import Walking
 from fieldapp.methods.walk.plots import profile_plot, series_of
 
 
-class Profiling(Walking):
+class Profiling(FitsBodies, DrawsSections, DrawsMaps):
+    """A method whose station is a profile, which buried bodies explain."""
+
+    has_pickets = True
     fit_options = (*MODEL_OPTIONS, "bodies")
     sections, maps = ("bodies", "profile"), ("field",)
 

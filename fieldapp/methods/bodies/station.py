@@ -12,9 +12,10 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Plot, PlotLabel, Series, SeriesRole, Table, linear_axis
 from fieldapp.core.records import Json, Place
 from fieldapp.core.verdict import Flag
+from fieldapp.methods.assessment import ControlValue, HasFindings, HasModel
 from fieldapp.methods.bodies.explanation import Explanation
 from fieldapp.methods.bodies.profile import AnomalyProfile, Points, profile_of
-from fieldapp.methods.interface import Assessment, ControlValue, FitOptions, with_saved_model
+from fieldapp.methods.fit_options import FitOptions, with_saved_model
 from fieldapp.methods.walk.plots import profile_plot, walked
 from fieldapp.physics.arrays import Floats
 
@@ -23,7 +24,7 @@ _MARGIN = 0.05
 _DEPTH_IN_TOPS, _DEPTH_ROOM = 6.0, 1.15
 
 
-class ProfileStation(Assessment):
+class ProfileStation(HasModel, HasFindings):
     """A subclass sets `station`, `judged` and `values`, and then calls `_conclude`."""
 
     values: Sequence[float | None]
@@ -70,7 +71,7 @@ class ProfileStation(Assessment):
             [reading.origin.place or Place() for reading, _value in used],
         )
 
-    def repeatable(self, index: int) -> ControlValue | None:
+    def control_value(self, index: int) -> ControlValue | None:
         """A potential field's zero is arbitrary, so a difference is a share of its range."""
         position, value = self.station.readings[index].position, self.values[index]
         if value is None or not len(self.points.values):
@@ -94,7 +95,7 @@ class ProfileStation(Assessment):
     def further_tables(self) -> Sequence[Table]:
         return self.explanation.further_tables if self.explanation else ()
 
-    def results(self) -> Mapping[str, Sequence[Json]]:
+    def findings(self) -> Mapping[str, Sequence[Json]]:
         bodies = self.explanation.keys["bodies"] if self.explanation else ()
         return {"bodies": [{"body": n, **body} for n, body in enumerate(bodies, 1)]}
 

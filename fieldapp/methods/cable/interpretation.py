@@ -15,8 +15,8 @@ from fieldapp.methods.cable.fit.zones import Construction
 from fieldapp.methods.cable.plots import section_plot
 from fieldapp.methods.cable.values import Measured
 from fieldapp.methods.fieldwork import Setting
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.forms import filled
-from fieldapp.methods.interface import FitOptions
 
 # The zones leave a profile unexplained if its misfit is over this share and this many noises.
 _POOR_MISFIT = 0.05
@@ -134,7 +134,7 @@ class Interpretation:
             return above
         return section_plot([(self.measured, self.construction)], self.crossings, above)
 
-    def results(self) -> Mapping[str, Sequence[Json]]:
+    def findings(self) -> Mapping[str, Sequence[Json]]:
         targets = [{**one.report(), "profiles": "; ".join(one.lines)} for one in self.targets]
         return {"zones": [_zone_keys(*pair) for pair in self.crossings], "targets": targets}
 

@@ -8,11 +8,12 @@ import numpy as np
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, PlotLabel, Series, SeriesRole, Table
+from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.cable.fit.targets import Target, target_table
 from fieldapp.methods.cable.sections import interpretations
 from fieldapp.methods.cable.values import Measured
 from fieldapp.methods.gridding import gridded
-from fieldapp.methods.interface import Assessment, Picture, PictureOptions
+from fieldapp.methods.interface import Picture, PictureOptions
 
 KINDS = ("resistivity",)
 

@@ -8,6 +8,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Json, Station
 from fieldapp.core.settings import EquipmentConfig
+from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.cable import limits, maps, sections
 from fieldapp.methods.cable.forward import forward
 from fieldapp.methods.cable.instrument import INSTRUMENTS, Receiver
@@ -16,32 +17,31 @@ from fieldapp.methods.cable.setup import Setup, checked_setup, settings
 from fieldapp.methods.cable.station import CableProfile
 from fieldapp.methods.cable.values import COMPONENTS, Values
 from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, NextStation, Setting
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.forms import counted_numbers
 from fieldapp.methods.interface import (
-    Assessment,
-    FitOptions,
+    DrawsConclusions,
+    DrawsMaps,
+    DrawsSections,
+    FitsModels,
     Method,
     Picture,
     PictureOptions,
+    UsesRelatedStations,
     plain_columns,
 )
-from fieldapp.methods.walk.method import Walking
+from fieldapp.methods.walk.fieldwork import Walking
 
 _NUMBER = re.compile("[0-9]{1,9}")
 
 
-class CableProfiling(Walking):
-    name = "cable"
+class CableFieldwork(Walking):
     demo = Demo(
         "kan-emm",
         {4: "weak", 11: "swapped"},
         {"first_m": "80", "pickets": "17", "profiles": "3"},
         stations=3,
     )
-    uses_related = True
-    sections, usual_sections, maps = sections.KINDS, sections.USUAL, maps.KINDS
-    is_cut_by_frequency = True
-    view_columns = plain_columns(["x_m"], Values.model_fields)
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS
@@ -128,6 +128,15 @@ class CableProfiling(Walking):
         kept = {key: one for key, one in (near or {}).items() if key != "take"}
         picket = super().typed_position(" ".join(words), setup, near)
         return {**kept, **picket, **({} if take == "hy" else {"take": take})}
+
+
+class CableProfiling(FitsModels, DrawsSections, DrawsMaps, UsesRelatedStations, DrawsConclusions):
+    name = "cable"
+    fieldwork = CableFieldwork(name)
+    has_pickets = True
+    sections, usual_sections, maps = sections.KINDS, sections.USUAL, maps.KINDS
+    is_cut_by_frequency = True
+    view_columns = plain_columns(["x_m"], Values.model_fields)
 
     def groups_wanted(self, station: Station) -> Collection[Hashable]:
         """In the field, a profile is set against those of its own cable position."""

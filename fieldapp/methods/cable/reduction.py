@@ -11,11 +11,11 @@ import numpy as np
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Reading, Station
 from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.assessment import JudgedReading
 from fieldapp.methods.cable import checks, limits, patterns
 from fieldapp.methods.cable.effective import Effective, Geometry, HalfSpaces
 from fieldapp.methods.cable.setup import Setup
 from fieldapp.methods.cable.values import Measured, Position, Values, usual
-from fieldapp.methods.interface import JudgedReading
 from fieldapp.methods.judging import is_spoilt, judge_readings
 from fieldapp.methods.walk.checks import Tolerances, compared
 from fieldapp.physics.em.layered import MU0

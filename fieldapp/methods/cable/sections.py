@@ -7,10 +7,11 @@ import numpy as np
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Series, SeriesRole, Table, linear_axis, log_axis
+from fieldapp.methods.assessment import Assessment, HasModel
 from fieldapp.methods.cable.interpretation import Interpretation
 from fieldapp.methods.cable.plots import section_plot
 from fieldapp.methods.cable.values import Measured
-from fieldapp.methods.interface import Assessment, Picture, PictureOptions
+from fieldapp.methods.interface import Picture, PictureOptions
 
 KINDS = ("zones", "profile")
 USUAL = ("zones",)
@@ -20,7 +21,7 @@ _MARGIN = 0.03
 
 def interpretations(stations: Sequence[Assessment]) -> list[Interpretation]:
     """Of the fitted cable profiles that have pickets in use."""
-    found = [one.interpretation for one in stations]
+    found = [one.interpretation for one in stations if isinstance(one, HasModel)]
     return [one for one in found if isinstance(one, Interpretation) and len(one.measured.x_m)]
 
 

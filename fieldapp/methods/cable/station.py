@@ -7,20 +7,21 @@ from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.assessment import HasFindings, HasModel
 from fieldapp.methods.cable.checks import is_on_cable
 from fieldapp.methods.cable.effective import Answer
 from fieldapp.methods.cable.interpretation import Interpretation, interpreted
 from fieldapp.methods.cable.reduction import CableMeasurement, Reduction
 from fieldapp.methods.cable.values import COMPONENTS, Measured
-from fieldapp.methods.interface import Assessment, FitOptions
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.related import RelatedStations
-from fieldapp.methods.walk.method import picket_text
+from fieldapp.methods.walk.fieldwork import picket_text
 from fieldapp.methods.walk.plots import profile_plot, walked
 
 _SETUP_KEYS = {"cable", "cable_at_m", "sensor", "mn_m", "coil_mv_per_nt", "weak", "boreholes"}
 
 
-class CableProfile(Assessment):
+class CableProfile(HasModel, HasFindings):
     result_key = "rho_eff_ohmm"
 
     def __init__(self, station: Station, fit: FitOptions | None) -> None:
@@ -122,8 +123,8 @@ class CableProfile(Assessment):
         )
         return Table((_("x, m"), *(key.title() for key in keys), _("rho")), rows)
 
-    def results(self) -> Mapping[str, Sequence[Json]]:
-        return self.interpretation.results() if self.interpretation else {}
+    def findings(self) -> Mapping[str, Sequence[Json]]:
+        return self.interpretation.findings() if self.interpretation else {}
 
     def plot(self) -> Plot | None:
         """The growing curve has the whole panel until the walk is done."""

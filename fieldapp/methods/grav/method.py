@@ -7,9 +7,11 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.settings import MANUAL, EquipmentConfig
 from fieldapp.core.text import parse_number, printable
+from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.bodies.method import Profiling
 from fieldapp.methods.bodies.shapes import Shape
 from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, NextStation, Setting
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.forms import counted_numbers
 from fieldapp.methods.grav.setup import Setup, checked_setup, office_settings, settings
 from fieldapp.methods.grav.station import GravityStation
@@ -17,12 +19,12 @@ from fieldapp.methods.grav.values import Values, point_name, point_of
 from fieldapp.methods.gravmag.forward import forward_grav
 from fieldapp.methods.gravmag.interpretation import fit_settings
 from fieldapp.methods.gravmag.shapes import dense_shapes
-from fieldapp.methods.interface import Assessment, FitOptions, Method, plain_columns
+from fieldapp.methods.interface import Method, plain_columns
+from fieldapp.methods.walk.fieldwork import Walking
 from fieldapp.methods.walk.pickets import FARTHEST_M
 
 
-class Gravity(Profiling):
-    name = "grav"
+class GravityFieldwork(Walking):
     demo = Demo(
         MANUAL,
         {11: "misread"},
@@ -30,7 +32,6 @@ class Gravity(Profiling):
         stations=1,
         display="gravimeter",
     )
-    view_columns = plain_columns(["point", "x_m"], Values.model_fields)
 
     def first_station(self) -> NextStation:
         """Its own text, since the method's Russian title is too long for a name."""
@@ -96,6 +97,12 @@ class Gravity(Profiling):
         if not name or (parse_number(text) and (near is None or "x_m" in near)):
             return super().typed_position(text, setup, near)
         return {"point": name}
+
+
+class Gravity(Profiling):
+    name = "grav"
+    fieldwork = GravityFieldwork(name)
+    view_columns = plain_columns(["point", "x_m"], Values.model_fields)
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return GravityStation(station, fit)

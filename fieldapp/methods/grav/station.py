@@ -12,13 +12,13 @@ from fieldapp.core.records import Json, Place, Station
 from fieldapp.methods.bodies.explanation import Explanation
 from fieldapp.methods.bodies.profile import AnomalyProfile, Points
 from fieldapp.methods.bodies.station import ProfileStation
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.grav import plots
 from fieldapp.methods.grav.checks import mgal_text
 from fieldapp.methods.grav.reduction import Reduction
 from fieldapp.methods.grav.setup import chosen_setup
 from fieldapp.methods.gravmag.interpretation import explain_gravity
-from fieldapp.methods.interface import FitOptions
-from fieldapp.methods.walk.method import picket_text
+from fieldapp.methods.walk.fieldwork import picket_text
 from fieldapp.physics.scatter import rms
 
 _SETUP_KEYS = {"density_gcm3", "closure_mgal"}
@@ -138,13 +138,13 @@ class GravityStation(ProfileStation):
         is_reduced_here = self._reduced.is_network or self._reduced.has_heights
         return plots.points_table(points) if points and is_reduced_here else None
 
-    def results(self) -> Mapping[str, Sequence[Json]]:
+    def findings(self) -> Mapping[str, Sequence[Json]]:
         firsts = {one.point: one.index for one in reversed(self._reduced.entries)}
         points = [
             {"point": name, **self.place_keys(firsts[name]), **asdict(one)}
             for name, one in self._reduced.points.items()
         ]
-        return {"points": points, **super().results()}
+        return {"points": points, **super().findings()}
 
     def curve(self) -> Plot | None:
         return super().curve() or plots.points_plot(list(self._reduced.points.values()))

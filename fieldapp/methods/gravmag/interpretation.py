@@ -17,6 +17,7 @@ from fieldapp.methods.bodies.given import fixed_names
 from fieldapp.methods.bodies.profile import AnomalyProfile
 from fieldapp.methods.bodies.shapes import Shape, fix_name
 from fieldapp.methods.fieldwork import Setting
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.gravmag import basins
 from fieldapp.methods.gravmag.equivalence import settled, spread_of
 from fieldapp.methods.gravmag.presentation import Result, presented
@@ -30,7 +31,6 @@ from fieldapp.methods.gravmag.shapes import (
     held_values,
     magnetic_shapes,
 )
-from fieldapp.methods.interface import FitOptions
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.potential import polygons
 from fieldapp.physics.potential.averaging import amplitude_curve, levelling_radius_m
@@ -120,10 +120,10 @@ def _explained(profile: AnomalyProfile, fit: FitOptions, physics: Physics) -> Ex
     curve = amplitude_curve(x_m, values)
     typed_m = _number(fit.choices, "radius_m", float(np.diff(x_m).min()), _LONGEST_M)
     search = Search(physics, x_m, values, typed_m or levelling_radius_m(*curve))
-    if fit.given is None:
+    if fit.start.given is None:
         model = _searched(search, fit, shapes)
     else:
-        model = _from_given(search, fit.given, fit, shapes)
+        model = _from_given(search, fit.start.given, fit, shapes)
     found, bodies, fixed, ranges = model
     result = Result(found, bodies, fixed, ranges, search.radius_m, curve, profile.x_m[is_spike])
     explanation = presented(result, shapes, fit)
@@ -182,12 +182,16 @@ def _from_given(search: Search, given: Json, fit: FitOptions, shapes: Sequence[S
     bodies = checked_bodies({"bodies": [{**body, **own} for body, own in pairs]}, shapes)
     if any(body["shape"] == BASIN for body in bodies):
         broad = basins.taken(search.target, bodies)
-        better = basins.refitted(search.target, bodies, held) if fit.refine or fit.ranges else broad
-        broad = better if fit.refine else broad
+        better = (
+            basins.refitted(search.target, bodies, held)
+            if fit.start.refine or fit.ranges
+            else broad
+        )
+        broad = better if fit.start.refine else broad
         named = [{**body, "shape": body["shape"] or shapes[0].name} for body in broad.bodies]
         return broad.found, named, list(fixed), better.ranges
     rows, is_magnetic = rows_of(bodies), search.target.physics.is_magnetic
-    if fit.refine and bodies:
+    if fit.start.refine and bodies:
         # A fit can't change a density's sign, so the opposite is tried too.
         flipped = rows_of([{**body, **_opposite(body)} for body in bodies])
         found = search.improved(np.array([rows, flipped]), held_rows(held))

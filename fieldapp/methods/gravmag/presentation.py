@@ -12,11 +12,11 @@ from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.bodies.explanation import Explanation, Outline
 from fieldapp.methods.bodies.shapes import Shape, fix_name
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.gravmag.ranges import Limits, is_unresolved, limits_of
 from fieldapp.methods.gravmag.rows import vertices_m
 from fieldapp.methods.gravmag.search import Found
 from fieldapp.methods.gravmag.shapes import BASIN, ROCK_CONTRASTS_KGM3
-from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.walk.plots import series_of
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.potential.averaging import local_anomaly
@@ -82,7 +82,7 @@ def presented(result: Result, shapes: Sequence[Shape], fit: FitOptions) -> Expla
         series_of(SeriesRole.READINGS, names[0], target.x_m, observed),
         series_of(SeriesRole.FIT, names[1], target.x_m, fitted),
     )
-    is_quiet = fit.given is None and fit.bodies is None
+    is_quiet = fit.start.given is None and fit.bodies is None
     is_quiet = is_quiet and not result.found.hides_broad_anomaly(result.radius_m)
     return Explanation(
         _summary(bodies, misfit_pct, is_quiet),
@@ -108,7 +108,7 @@ def _keys(result: Result, misfit_pct: float, fit: FitOptions) -> Json:
         "fixed": list(result.fixed),
         "unresolved": _unresolved(result),
         "passed_over_x_m": result.passed_over_x_m.tolist(),
-        "saved": fit.is_saved,
+        "saved": fit.start.is_saved,
         **({"ranges": ranges} if ranges or fit.ranges else {}),
     }
 

@@ -11,7 +11,7 @@ import numpy as np
 from fieldapp.core.i18n import _, ngettext
 from fieldapp.core.plot import Table
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.layers.limits import UNRESOLVED_FACTOR
 from fieldapp.methods.layers.ranges import Range, open_ends
 from fieldapp.methods.layers.tables import ranges_table, smooth_table
@@ -70,7 +70,7 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
         }
         if self.ranges:
             keys["ranges"] = {key: list(map(list, ends)) for key, ends in self.ranges.items()}
-        if self.options.smooth and self.smooth:
+        if self.options.layers.smooth and self.smooth:
             keys["smooth"] = {**_model_keys(self.smooth[0]), "misfit_pct": self.smooth[1]}
         return keys
 
@@ -79,13 +79,13 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
             ngettext("{count} layer", "{count} layers", len(self.earth.rho_ohmm)),
             _("misfit {percent:.1f} %", percent=self.misfit_pct),
             self.remark,
-            _("saved") if self.options.is_saved else "",
+            _("saved") if self.options.start.is_saved else "",
         )
         return "  ".join(filter(None, parts))
 
     def further_tables(self) -> list[Table]:
         tables = [ranges_table(self.ranges)] if self.ranges else []
-        if self.options.smooth and self.smooth:
+        if self.options.layers.smooth and self.smooth:
             tables.append(smooth_table(*self.smooth))
         return tables
 
@@ -98,7 +98,7 @@ def fit_keys(options: FitOptions, model: LayeredInterpretation[_Earth] | None) -
     return {
         **unknown,
         "unresolved": [],
-        "saved": options.is_saved,
+        "saved": options.start.is_saved,
         **(model.keys() if model else {}),
     }
 

@@ -9,8 +9,9 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.text import rounded
+from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.gridding import gridded
-from fieldapp.methods.interface import Assessment, Picture
+from fieldapp.methods.interface import Picture
 from fieldapp.methods.places import map_points_m
 from fieldapp.physics.arrays import Floats
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.layers.draft import MOST_LAYERS
 from fieldapp.methods.layers.limits import THICKEST, THINNEST
 from fieldapp.methods.layers.starts import Curve
@@ -34,7 +34,7 @@ def fixed_values(
     options: FitOptions, names: Sequence[str], given: Sequence[float]
 ) -> dict[str, float]:
     """Those of the given model's values that it holds itself, and then the options' own."""
-    held = (options.given or {}).get("fixed") or ()
+    held = (options.start.given or {}).get("fixed") or ()
     own = {name: value for name, value in zip(names, given, strict=True) if name in held}
     return {**own, **options.fixed}
 

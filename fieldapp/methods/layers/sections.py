@@ -23,7 +23,8 @@ from fieldapp.core.plot import (
 )
 from fieldapp.core.records import Json, distinct_names
 from fieldapp.core.text import rounded
-from fieldapp.methods.interface import Assessment, Picture, PictureOptions
+from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.interface import Picture, PictureOptions
 from fieldapp.methods.layers.limits import SHOWN_REACH
 from fieldapp.methods.places import line_of
 from fieldapp.physics.arrays import Floats, Indices

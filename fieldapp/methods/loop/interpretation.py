@@ -8,7 +8,7 @@ from typing import Any
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Json
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.layers.interpretation import LayeredInterpretation, doubts, log_misfit_pct
 from fieldapp.methods.layers.models import EmModel
 from fieldapp.methods.layers.parameters import fixed_values, parameter_names
@@ -102,11 +102,11 @@ class Interpretation(LayeredInterpretation[EmEarth]):
 
 
 def _fitted(sounding: Sounding, options: FitOptions) -> LayeredFit:
-    if options.given is not None:
-        earth = EmModel.checked(options.given).earth
+    if options.start.given is not None:
+        earth = EmModel.checked(options.start.given).earth
         names = parameter_names(len(earth.rho_ohmm))
         fixed = fixed_values(options, names, earth.rho_ohmm + earth.thickness_m)
-        return fit_from(sounding, fixed, earth, options.refine)
-    if options.layers is None:
+        return fit_from(sounding, fixed, earth, options.start.refine)
+    if options.layers.count is None:
         return fit_fewest_layers(sounding, options.fixed)
-    return fit_layers(sounding, options.fixed, options.layers)
+    return fit_layers(sounding, options.fixed, options.layers.count)

@@ -6,16 +6,25 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Reading, Station
 from fieldapp.core.settings import EquipmentConfig
-from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, NextStation, Setting
+from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.fieldwork import (
+    Demo,
+    Fieldwork,
+    Instrument,
+    InstrumentInfo,
+    NextStation,
+    Setting,
+)
+from fieldapp.methods.fit_options import MODEL_OPTIONS, FitOptions
 from fieldapp.methods.forms import counted_numbers
 from fieldapp.methods.frequencies import frequency_text, typed_khz_as_hz
 from fieldapp.methods.interface import (
-    MODEL_OPTIONS,
-    Assessment,
-    FitOptions,
+    DrawsSections,
+    FitsModels,
     Method,
     Picture,
     PictureOptions,
+    UsesRelatedStations,
     plain_columns,
 )
 from fieldapp.methods.loop.forward import forward
@@ -24,16 +33,12 @@ from fieldapp.methods.loop.sections import KINDS, section
 from fieldapp.methods.loop.setup import Setup, checked_setup, is_baseline, settings
 from fieldapp.methods.loop.station import LoopStation
 from fieldapp.methods.loop.values import HIGHEST_HZ, LOWEST_HZ, LoopValues
+from fieldapp.methods.titles import titles
 from fieldapp.physics.units import HZ_PER_KHZ, MICROHENRY_H
 
 
-class LoopSounding(Method):
-    name = "loop"
-    fit_options = (*MODEL_OPTIONS, "layers")
+class LoopFieldwork(Fieldwork):
     demo = Demo("scpi-lcr", {3: "overload"}, {"radius_m": "25", "turns": "2"}, stations=3)
-    uses_related = True
-    sections = usual_sections = KINDS
-    view_columns = plain_columns(["frequency_hz"], LoopValues.model_fields)
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS
@@ -56,7 +61,7 @@ class LoopSounding(Method):
 
     def first_station(self) -> NextStation:
         """It is number 0, so that the soundings count from 1."""
-        return NextStation(f"{self.title()} 0", "1", {"ground": "baseline"})
+        return NextStation(f"{titles()[self._method_name]} 0", "1", {"ground": "baseline"})
 
     def following(self, station: Station) -> NextStation:
         return NextStation(setup={"ground": "survey"})
@@ -97,6 +102,14 @@ class LoopSounding(Method):
         if len(hz) != 1 or not LOWEST_HZ <= hz[0] <= HIGHEST_HZ:
             raise UserError(_("Type {hint}.", hint=self.position_hint(setup)))
         return {"frequency_hz": hz[0]}
+
+
+class LoopSounding(FitsModels, DrawsSections, UsesRelatedStations):
+    name = "loop"
+    fieldwork = LoopFieldwork(name)
+    fit_options = (*MODEL_OPTIONS, "layers")
+    sections = usual_sections = KINDS
+    view_columns = plain_columns(["frequency_hz"], LoopValues.model_fields)
 
     def groups_wanted(self, station: Station) -> Collection[Hashable]:
         return [] if is_baseline(station) else ["baseline"]

@@ -8,7 +8,8 @@ import numpy as np
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import log_axis
-from fieldapp.methods.interface import Assessment, Picture, PictureOptions
+from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.interface import Picture, PictureOptions
 from fieldapp.methods.layers.sections import (
     Traverse,
     earth_of,

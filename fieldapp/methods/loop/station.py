@@ -9,8 +9,9 @@ from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.assessment import HasFindings, HasModel
+from fieldapp.methods.fit_options import FitOptions, with_saved_model
 from fieldapp.methods.frequencies import frequency_text
-from fieldapp.methods.interface import Assessment, FitOptions, with_saved_model
 from fieldapp.methods.layers.interpretation import fit_keys, misfit_flag
 from fieldapp.methods.loop import limits, plots
 from fieldapp.methods.loop.checks.curve import missing_parts
@@ -19,7 +20,7 @@ from fieldapp.methods.loop.sweep import Sweep
 from fieldapp.physics.units import HZ_PER_KHZ, MICROHENRY_H
 
 
-class LoopStation(Assessment):
+class LoopStation(HasModel, HasFindings):
     def __init__(self, station: Station, options: FitOptions | None) -> None:
         self.station = station
         self.options = with_saved_model(station, options or FitOptions(fits=False))
@@ -117,7 +118,7 @@ class LoopStation(Assessment):
         rows = tuple(zip(*columns.values(), strict=True))
         return Table(tuple(columns), rows, self.setup.square_note)
 
-    def results(self) -> Mapping[str, Sequence[Json]]:
+    def findings(self) -> Mapping[str, Sequence[Json]]:
         return {"layers": self.interpretation.layer_rows()} if self.interpretation else {}
 
     def plot(self) -> Plot | None:

@@ -9,7 +9,8 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Series, SeriesRole, Table, linear_axis
 from fieldapp.core.records import Json, Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import Assessment, FitOptions, JudgedReading
+from fieldapp.methods.assessment import Assessment, JudgedReading
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.mag.base_record import record_of
 from fieldapp.methods.mag.neighbours import spike
 from fieldapp.methods.mag.setup import BASE
@@ -61,7 +62,7 @@ class BaseStation(Assessment):
     def unfinished(self) -> None:
         return None
 
-    def repeatable(self, index: int) -> None:
+    def control_value(self, index: int) -> None:
         return None
 
     def reading_keys(self, index: int) -> Json:

@@ -8,31 +8,38 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Origin, Reading, Station
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.core.text import typed_numbers
+from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.bodies.method import Profiling
 from fieldapp.methods.bodies.shapes import Shape
-from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, NextStation, Setting
+from fieldapp.methods.fieldwork import (
+    Demo,
+    Instrument,
+    InstrumentInfo,
+    LogsUnattended,
+    NextStation,
+    Setting,
+)
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.gravmag.forward import forward_mag
 from fieldapp.methods.gravmag.interpretation import fit_settings
 from fieldapp.methods.gravmag.shapes import magnetic_shapes
-from fieldapp.methods.interface import Assessment, FitOptions, Method, plain_columns
+from fieldapp.methods.interface import Method, UsesRelatedStations, plain_columns
 from fieldapp.methods.mag.base import BaseStation
 from fieldapp.methods.mag.days import days_served, days_wanted
 from fieldapp.methods.mag.instrument import INSTRUMENTS, Magnetometer
 from fieldapp.methods.mag.rover import RoverStation
 from fieldapp.methods.mag.setup import BASE, Setup, clock_settings, is_base, settings
 from fieldapp.methods.mag.values import Values
+from fieldapp.methods.walk.fieldwork import Walking
 from fieldapp.methods.walk.pickets import filled_pickets
 
 
-class Magnetics(Profiling):
-    name = "mag"
+class MagneticFieldwork(Walking, LogsUnattended):
     demo = Demo(
         "gsm19",
         {4: "poor-signal", 9: "spike"},
         {"pickets": "31", "inclination_deg": "70", "azimuth_deg": "0"},
     )
-    uses_related = True
-    view_columns = plain_columns(["x_m"], Values.model_fields)
 
     def first_station(self) -> NextStation:
         """Its own text, since the method's Russian title is too long for a name."""
@@ -90,6 +97,12 @@ class Magnetics(Profiling):
         if not 1 <= len(numbers) <= 2 or is_grouped or not set(numbers[1:]) <= set(range(100)):
             raise UserError(_("Type {hint}.", hint=self.reading_hint()))
         return Values.checked(dict(zip(("field_nt", "quality"), numbers, strict=False))).as_json()
+
+
+class Magnetics(Profiling, UsesRelatedStations):
+    name = "mag"
+    fieldwork = MagneticFieldwork(name)
+    view_columns = plain_columns(["x_m"], Values.model_fields)
 
     def groups_wanted(self, station: Station) -> Collection[Hashable]:
         if is_base(station):

@@ -12,9 +12,9 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.bodies.explanation import Explanation
 from fieldapp.methods.bodies.profile import AnomalyProfile
 from fieldapp.methods.bodies.station import ProfileStation
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.forms import filled
 from fieldapp.methods.gravmag.interpretation import explain_magnetic
-from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.judging import is_spoilt, judge_readings
 from fieldapp.methods.mag.clocks import Clock, times_of
 from fieldapp.methods.mag.neighbours import Ground
@@ -23,7 +23,7 @@ from fieldapp.methods.mag.ties import from_ties
 from fieldapp.methods.mag.values import Values, nanoteslas, own_flags
 from fieldapp.methods.mag.variation import Variation, bases_of, from_bases, from_column
 from fieldapp.methods.related import RelatedStations
-from fieldapp.methods.walk.method import picket_text
+from fieldapp.methods.walk.fieldwork import picket_text
 
 
 class RoverStation(ProfileStation):

@@ -9,7 +9,7 @@ import numpy as np
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.layers.interpretation import LayeredInterpretation, doubts
 from fieldapp.methods.layers.models import EmModel
 from fieldapp.methods.layers.parameters import (
@@ -99,7 +99,7 @@ class Interpretation(LayeredInterpretation[EmEarth]):
 def _fitted(
     data: Sequence[Datum], options: FitOptions, permittivity: float | None, ves: Observations | None
 ) -> LayeredFit:
-    given = None if options.given is None else EmModel.checked(options.given).earth
+    given = None if options.start.given is None else EmModel.checked(options.start.given).earth
     fixed = dict(options.fixed)
     if given:
         names = parameter_names(len(given.rho_ohmm), vertical=True)
@@ -109,16 +109,16 @@ def _fitted(
     if permittivity is None:
         permittivity = (given or EmEarth).permittivity
     anisotropic = (
-        options.anisotropic
+        options.layers.anisotropic
         or bool(given and given.rho_vertical_ohmm)
         or any(name.startswith("rhov") for name in fixed)
     )
     request = Request(Sounding(data, permittivity, ves), fixed, anisotropic)
     if given:
-        return fit_from(request, given, options.refine)
-    if options.layers is None:
+        return fit_from(request, given, options.start.refine)
+    if options.layers.count is None:
         return fit_fewest_layers(request)
-    return fit_layers(request, options.layers)
+    return fit_layers(request, options.layers.count)
 
 
 def _misfits(fit: LayeredFit) -> dict[str, float]:

@@ -6,7 +6,8 @@ from dataclasses import replace
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import distinct_names
-from fieldapp.methods.interface import Assessment, Picture, PictureOptions
+from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.interface import Picture, PictureOptions
 from fieldapp.methods.layers.maps import Mapped, map_picture, placed
 from fieldapp.methods.rmt.section_curves import (
     Quantity,

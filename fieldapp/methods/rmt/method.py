@@ -9,14 +9,24 @@ from fieldapp.core.errors import UserError, first_problem
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.settings import MANUAL, EquipmentConfig
-from fieldapp.methods.design import Design
-from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, ProcessedRecord, Setting
+from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.fieldwork import (
+    Demo,
+    Instrument,
+    InstrumentInfo,
+    ProcessedRecord,
+    RecordsTimeSeries,
+    Setting,
+)
+from fieldapp.methods.fit_options import MODEL_OPTIONS, FitOptions
 from fieldapp.methods.forms import counted_numbers
 from fieldapp.methods.frequencies import typed_khz_as_hz
 from fieldapp.methods.interface import (
-    MODEL_OPTIONS,
-    Assessment,
-    FitOptions,
+    Design,
+    DesignsSurveys,
+    DrawsMaps,
+    DrawsSections,
+    FitsModels,
     Method,
     Picture,
     PictureOptions,
@@ -36,17 +46,8 @@ from fieldapp.physics.units import HZ_PER_KHZ
 _MOST_TYPED_OHMM = 1e9
 
 
-class Rmt(Method):
-    name = "rmt"
-    fit_options = (*MODEL_OPTIONS, "layers", "smooth", "anisotropic", "joint")
+class RmtFieldwork(RecordsTimeSeries):
     demo = Demo("rmt5", {1: "dead-channel"}, {"cable": "400 0 500"}, "gts1")
-    usual_sections: Sequence[str] = sections.USUAL
-    sections: Sequence[str] = sections.KINDS
-    maps: Sequence[str] = maps.KINDS
-    is_cut_by_frequency = True
-    view_columns = plain_columns(
-        ["frequency_hz", "component"], ["rhoa_ohmm", "phase_deg", "error_pct", "coherence"]
-    )
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return [
@@ -154,6 +155,19 @@ class Rmt(Method):
         processed = processor.result()
         lines = [(line.as_json(), values.as_json()) for line, values in processed.accepted]
         return ProcessedRecord(processed.summary.as_json(), lines)
+
+
+class Rmt(FitsModels, DrawsSections, DrawsMaps, DesignsSurveys):
+    name = "rmt"
+    fieldwork = RmtFieldwork(name)
+    fit_options = (*MODEL_OPTIONS, "layers", "smooth", "anisotropic", "joint")
+    usual_sections: Sequence[str] = sections.USUAL
+    sections: Sequence[str] = sections.KINDS
+    maps: Sequence[str] = maps.KINDS
+    is_cut_by_frequency = True
+    view_columns = plain_columns(
+        ["frequency_hz", "component"], ["rhoa_ohmm", "phase_deg", "error_pct", "coherence"]
+    )
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return RmtStation(station, fit)

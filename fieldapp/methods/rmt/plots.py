@@ -6,7 +6,7 @@ import numpy as np
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Series, SeriesRole, linear_axis, log_axis, staircase
-from fieldapp.methods.interface import JudgedReading
+from fieldapp.methods.assessment import JudgedReading
 from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.methods.rmt.interpretation import Interpretation
 from fieldapp.methods.rmt.values import Spectrum, phase_error_deg

@@ -8,7 +8,7 @@ import numpy as np
 
 from fieldapp.core.i18n import _
 from fieldapp.core.text import rounded
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.layers.sections import used_readings
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.units import HZ_PER_KHZ

@@ -9,7 +9,9 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Series, SeriesRole, linear_axis, log_axis
 from fieldapp.core.records import Json
-from fieldapp.methods.interface import Assessment, FitOptions, Picture, PictureOptions
+from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.fit_options import FitOptions, LayerOptions, StartingModel
+from fieldapp.methods.interface import Picture, PictureOptions
 from fieldapp.methods.layers.sections import (
     Shown,
     Traverse,
@@ -196,7 +198,9 @@ def _vertical_layers(station: Assessment) -> Earth | None:
     if model and not model.get("rho_vertical_ohmm"):
         if not any(keys.get("source_length_m") for keys in used_readings(station)):
             return None
-        options = FitOptions(anisotropic=True, automatic=True)
+        options = FitOptions(
+            layers=LayerOptions(anisotropic=True), start=StartingModel(automatic=True)
+        )
         model = _fitted_again(station, options).get("model")
     return earth_of(model, "rho_vertical_ohmm")
 
@@ -204,7 +208,7 @@ def _vertical_layers(station: Assessment) -> Earth | None:
 def _smooth_layers(station: Assessment) -> Earth | None:
     keys = station.station_keys()
     if keys.get("model") and not keys.get("smooth"):
-        keys = _fitted_again(station, FitOptions(smooth=True))
+        keys = _fitted_again(station, FitOptions(layers=LayerOptions(smooth=True)))
     return earth_of(keys.get("smooth"))
 
 

@@ -11,14 +11,15 @@ from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Reading, Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag
-from fieldapp.methods.interface import (
-    Assessment,
+from fieldapp.methods.assessment import (
     ControlValue,
-    FitOptions,
+    HasModel,
+    HasRecords,
     JudgedReading,
-    with_saved_model,
 )
+from fieldapp.methods.fit_options import FitOptions, LayerOptions, with_saved_model
 from fieldapp.methods.layers.interpretation import fit_keys, log_misfit_pct, misfit_flag
+from fieldapp.methods.results import Result
 from fieldapp.methods.rmt import limits, plots
 from fieldapp.methods.rmt.checks.lines import check_size, check_station
 from fieldapp.methods.rmt.checks.verdicts import judged_lines, judged_records
@@ -32,7 +33,11 @@ from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.physics.units import HZ_PER_KHZ
 
 
-class RmtStation(Assessment):
+class _AnyRecord(Result, extra="allow"):  # SHIM
+    pass
+
+
+class RmtStation(HasModel, HasRecords):
     """`data`, `zones` and `judged` have an item for each of the station's readings."""
 
     def __init__(self, station: Station, options: FitOptions | None) -> None:
@@ -55,8 +60,8 @@ class RmtStation(Assessment):
 
     def _partner(self) -> Observations | None:
         fits = (
-            VesSounding(one, FitOptions(layers=1)).fit
-            for one in self.options.partners
+            VesSounding(one, FitOptions(layers=LayerOptions(count=1))).fit
+            for one in self.options.layers.partners
             if one.method == "ves"
         )
         return next((fit.observations for fit in fits if fit), None)
@@ -78,11 +83,6 @@ class RmtStation(Assessment):
             reading.origin.file and reading.origin.row is None and reading.record is None
             for reading in self.station.readings
         )
-
-    @property
-    def measurements(self) -> Sequence[JudgedReading]:
-        typed = [one for one in self.judged if one.reading.record is None]
-        return sorted([*self.records, *typed], key=lambda one: one.reading.utc or "")
 
     @cached_property
     def fitted(self) -> list[tuple[float, float, complex | None]]:
@@ -120,7 +120,7 @@ class RmtStation(Assessment):
             keys["fitted_ohmm"], keys["fitted_phase_deg"], _tipper = self.fitted[index]
         return keys
 
-    def repeatable(self, index: int) -> ControlValue | None:
+    def control_value(self, index: int) -> ControlValue | None:
         """A radio line's frequency is measured, so it differs a little from record to record."""
         line, rhoa_ohmm = self.data[index].line, self.data[index].values.rhoa_ohmm
         place = f"{line.frequency_hz:.3g}", line.component
@@ -152,27 +152,25 @@ class RmtStation(Assessment):
             "simulated": reading.origin.simulated,
         }
 
-    def measurement_report(self, taking: JudgedReading) -> dict[str, Any]:
-        if taking not in self.records:
-            return super().measurement_report(taking)
-        lines = [self.reading_report(index) for index in self._lines_of(taking.reading)]
-        return {**self._record_keys(taking), "readings": lines}
+    def record_result(self, record: JudgedReading) -> Result:
+        lines = [self.reading_result(index).to_dict() for index in self._lines_of(record.reading)]
+        return _AnyRecord(**self._record_keys(record), readings=lines)
 
-    def measurement_headline(self, taking: JudgedReading) -> str:
-        if taking not in self.records:
-            return super().measurement_headline(taking)
-        record = taking.reading
+    def record_headline(self, record: JudgedReading) -> str:
+        reading = record.reading
         levels = " ".join(
             f"{one['channel'].capitalize()} {100 * one['peak']:.0f}"
-            for one in record.values.get("levels", ())
+            for one in reading.values.get("levels", ())
         )
-        name = describe(position_of(record.position)) if "band" in record.position else _("Record")
-        rejected = len(record.values.get("rejected_hz", ()))
+        name = (
+            describe(position_of(reading.position)) if "band" in reading.position else _("Record")
+        )
+        rejected = len(reading.values.get("rejected_hz", ()))
         return _(
             "{name}. Lines: {count}, rejected {rejected}. Levels, %: {levels}",
             rejected=rejected,
             name=name,
-            count=len(set(self._used_hz(record))),
+            count=len(set(self._used_hz(reading))),
             levels=levels or "-",
         )
 
@@ -226,5 +224,9 @@ class RmtStation(Assessment):
 def _standing(station: Station, options: FitOptions) -> FitOptions:
     """A saved model gives way to a joint fit, and an isotropic one to an anisotropic fit."""
     saved = with_saved_model(station, options)
-    lacks_vertical = options.anisotropic and "rho_vertical_ohmm" not in (saved.given or {})
-    return options if saved.is_saved and (lacks_vertical or options.partners) else saved
+    lacks_vertical = options.layers.anisotropic and "rho_vertical_ohmm" not in (
+        saved.start.given or {}
+    )
+    return (
+        options if saved.start.is_saved and (lacks_vertical or options.layers.partners) else saved
+    )

@@ -5,13 +5,16 @@ from collections.abc import Collection, Hashable, Mapping, Sequence
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.settings import MANUAL, EquipmentConfig
-from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.fieldwork import Demo, Fieldwork, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.interface import (
-    Assessment,
-    FitOptions,
+    DrawsMaps,
+    DrawsSections,
     Method,
     Picture,
     PictureOptions,
+    UsesRelatedStations,
     plain_columns,
 )
 from fieldapp.methods.soil import typed
@@ -31,13 +34,8 @@ _DEMO_SETUP = {
 }
 
 
-class SoilSusceptibility(Method):
-    name = "soil"
+class SoilFieldwork(Fieldwork):
     demo = Demo("ms2", {4: "jump", 7: "overflow"}, _DEMO_SETUP, stations=3)
-    uses_related = True
-    # The same picture: of one line, and of the whole survey.
-    sections = maps = ("plots",)
-    view_columns = plain_columns(["target", "horizon", "depth_m", "frequency"], ["reading_si"])
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS
@@ -98,6 +96,14 @@ class SoilSusceptibility(Method):
 
     def typed_position(self, text: str, setup: Json, near: Json | None, /) -> Json:
         return typed.typed_position(text, Position.checked(near or {}).frequency).as_json()
+
+
+class SoilSusceptibility(DrawsSections, DrawsMaps, UsesRelatedStations):
+    name = "soil"
+    fieldwork = SoilFieldwork(name)
+    # The same picture: of one line, and of the whole survey.
+    sections = maps = ("plots",)
+    view_columns = plain_columns(["target", "horizon", "depth_m", "frequency"], ["reading_si"])
 
     def groups_wanted(self, station: Station) -> Collection[Hashable]:
         return [plot_of(station)]

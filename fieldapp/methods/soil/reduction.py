@@ -7,7 +7,7 @@ from statistics import fmean
 
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import JudgedReading
+from fieldapp.methods.assessment import JudgedReading
 from fieldapp.methods.judging import is_spoilt, judge_readings
 from fieldapp.methods.related import RelatedStations
 from fieldapp.methods.soil import checks

@@ -8,7 +8,13 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import Assessment, ControlValue, FitOptions
+from fieldapp.methods.assessment import (
+    ControlValue,
+    HasFindings,
+    HasModel,
+    HasReducedTables,
+)
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.related import RelatedStations
 from fieldapp.methods.soil.plots import profile_plot
 from fieldapp.methods.soil.reduction import reduced
@@ -30,7 +36,7 @@ def _by_plot(related: RelatedStations) -> dict[tuple[str, str], list[Station]]:
     return plots
 
 
-class SoilStation(Assessment):
+class SoilStation(HasModel, HasFindings, HasReducedTables):
     result_key = "susceptibility_si"
 
     def __init__(self, station: Station, options: FitOptions | None) -> None:
@@ -56,7 +62,7 @@ class SoilStation(Assessment):
         is_spoilt = sample.in_force and sample.verdict is Verdict.REDO
         return sample.reading.position if is_spoilt else None
 
-    def repeatable(self, index: int) -> ControlValue | None:
+    def control_value(self, index: int) -> ControlValue | None:
         position, value = self.point.moments[index].position, self.point.value(index)
         return None if value is None else ControlValue((position.key, position.frequency), value)
 
@@ -151,7 +157,7 @@ class SoilStation(Assessment):
     def reduced_tables(self) -> Sequence[Table]:
         return [*filter(None, [self.model_table()]), *self.further_tables()]
 
-    def results(self) -> Mapping[str, Sequence[Json]]:
+    def findings(self) -> Mapping[str, Sequence[Json]]:
         samples = [{**self._whereabouts(), **row} for row in self._samples]
         # A plot's rows belong to no one station.
         blank = dict.fromkeys(("station", "station_number", "station_verdict", "station_notes"))

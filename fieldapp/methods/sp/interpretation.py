@@ -11,7 +11,7 @@ from fieldapp.methods.bodies.explanation import Explanation, too_short
 from fieldapp.methods.bodies.given import fixed_names
 from fieldapp.methods.bodies.profile import AnomalyProfile
 from fieldapp.methods.bodies.shapes import fix_name
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.sp import limits
 from fieldapp.methods.sp.fit import search
 from fieldapp.methods.sp.fit.problem import Body, Fitted, ObservedCurve
@@ -30,14 +30,14 @@ def explain(profile: AnomalyProfile, fit: FitOptions) -> Explanation:
     if fit.bodies is not None and not 0 <= fit.bodies <= search.MOST_BODIES:
         raise UserError(_("Ask for 0 to {most} bodies.", most=search.MOST_BODIES))
     count = 1 if fit.bodies is None else fit.bodies
-    if fit.given is not None:
-        count = len(checked_bodies(fit.given.get("bodies"))) if fit.refine else 0
+    if fit.start.given is not None:
+        count = len(checked_bodies(fit.start.given.get("bodies"))) if fit.start.refine else 0
     if len(profile.x_m) < (needed := search.SPARE_POINTS + search.POINTS_PER_BODY * count):
         return too_short(needed, ranges=None, unresolved=None, classic_depths=None, background=None)
     kept = ~_spikes(profile.x_m, profile.values)
     curve = ObservedCurve(profile.x_m[kept], profile.values[kept])
-    if fit.given is not None:
-        fitted = _from_given(curve, fit.given, fit)
+    if fit.start.given is not None:
+        fitted = _from_given(curve, fit.start.given, fit)
     else:
         fitted = _with_fixed(search.found_bodies(curve, fit.bodies), fit.fixed)
         fitted = replace(fitted, bodies=tuple(map(_named, fitted.bodies)))
@@ -59,7 +59,7 @@ def _from_given(curve: ObservedCurve, given: Json, fit: FitOptions) -> Fitted:
         for index, body in enumerate(checked_bodies(values))
     )
     curve = replace(curve, degree=min(int(degree), len(curve.x_m) - 2))
-    if fit.refine:
+    if fit.start.refine:
         return search.polished(curve, bodies)
     return Fitted(bodies, curve, curve.residual_mv(bodies))
 

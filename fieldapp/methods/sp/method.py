@@ -6,26 +6,27 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.settings import MANUAL, EquipmentConfig
+from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.bodies.method import Profiling
 from fieldapp.methods.bodies.shapes import Shape
 from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, NextStation, Setting
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.forms import counted_numbers
-from fieldapp.methods.interface import Assessment, FitOptions, Method, plain_columns
+from fieldapp.methods.interface import Method, plain_columns
 from fieldapp.methods.sp.forward import forward
 from fieldapp.methods.sp.instrument import INSTRUMENTS, Terrameter, Voltmeter
 from fieldapp.methods.sp.setup import Setup, checked_setup, planned, settings
 from fieldapp.methods.sp.shapes import shapes
 from fieldapp.methods.sp.station import SpProfile, place_text
 from fieldapp.methods.sp.values import Position, Values
+from fieldapp.methods.walk.fieldwork import Walking
 
 _PAIR_WORDS = ("pair", "base", "пара", "база")
 _SWAPPED = "swapped"
 
 
-class SelfPotential(Profiling):
-    name = "sp"
+class SpFieldwork(Walking):
     demo = Demo("scpi-dmm", {5: "unsettled", 11: "spike"}, {"pickets": "41", "check_every": "21"})
-    view_columns = plain_columns(["x_m", "from_m"], ["raw_mv", "deviation_mv"])
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS
@@ -114,6 +115,12 @@ class SelfPotential(Profiling):
             return Position(x_m=x_m, from_m=rear_m[0], swapped=swapped).brief()
         swapped |= beside.swapped
         return Position(x_m=x_m, from_m=beside.from_m, base=beside.base, swapped=swapped).brief()
+
+
+class SelfPotential(Profiling):
+    name = "sp"
+    fieldwork = SpFieldwork(name)
+    view_columns = plain_columns(["x_m", "from_m"], ["raw_mv", "deviation_mv"])
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return SpProfile(station, fit)

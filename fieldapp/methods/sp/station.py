@@ -6,12 +6,12 @@ from fieldapp.core.records import Json, Station
 from fieldapp.methods.bodies.explanation import Explanation
 from fieldapp.methods.bodies.profile import AnomalyProfile
 from fieldapp.methods.bodies.station import ProfileStation
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.sp.checks import millivolts
 from fieldapp.methods.sp.interpretation import explain
 from fieldapp.methods.sp.reduction import Reduction
 from fieldapp.methods.sp.values import Position
-from fieldapp.methods.walk.method import picket_text
+from fieldapp.methods.walk.fieldwork import picket_text
 
 
 class SpProfile(ProfileStation):

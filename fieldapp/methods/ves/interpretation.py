@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fieldapp.core.plot import Table
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.layers.interpretation import LayeredInterpretation, doubts
 from fieldapp.methods.layers.parameters import (
     fixed_values,
@@ -105,11 +105,11 @@ class Interpretation(LayeredInterpretation[Earth]):
 
 
 def _fitted(used: Observations, options: FitOptions) -> LayeredFit:
-    if options.given is not None:
-        earth = checked_model(options.given).earth
+    if options.start.given is not None:
+        earth = checked_model(options.start.given).earth
         names = parameter_names(len(earth.rho_ohmm))
         fixed = fixed_values(options, names, earth.rho_ohmm + earth.thickness_m)
-        return fit_from(used, earth, fixed, options.refine)
-    if options.layers is None:
+        return fit_from(used, earth, fixed, options.start.refine)
+    if options.layers.count is None:
         return fit_fewest_layers(used, options.fixed)
-    return fit_layers(used, options.layers, options.fixed)
+    return fit_layers(used, options.layers.count, options.fixed)

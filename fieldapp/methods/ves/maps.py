@@ -7,7 +7,8 @@ import numpy as np
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import distinct_names
-from fieldapp.methods.interface import Assessment, Picture, PictureOptions
+from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.interface import Picture, PictureOptions
 from fieldapp.methods.layers.maps import FEWEST_SOUNDINGS, Mapped, map_picture, placed
 from fieldapp.methods.ves.profile import VesProfile
 from fieldapp.methods.ves.s_method import base_of, total_conductance_s

@@ -10,16 +10,21 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.core.text import typed_numbers
-from fieldapp.methods.design import Design
-from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.fieldwork import Demo, Fieldwork, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.fit_options import MODEL_OPTIONS, FitOptions
 from fieldapp.methods.forms import counted_numbers
 from fieldapp.methods.interface import (
-    MODEL_OPTIONS,
-    Assessment,
-    FitOptions,
+    Design,
+    DesignsSurveys,
+    DrawsMaps,
+    DrawsSections,
+    FitsModels,
     Method,
     Picture,
     PictureOptions,
+    Stitches,
+    TiesLines,
     plain_columns,
 )
 from fieldapp.methods.ves import maps, plan, sections
@@ -41,21 +46,8 @@ _RESISTANCE_SQL = """coalesce(
     (select avg(value) from json_each(measured, '$.resistances_ohm')))"""
 
 
-class Ves(Method):
-    name = "ves"
-    fit_options = (*MODEL_OPTIONS, "layers", "smooth", "stitch", "joint")
+class VesFieldwork(Fieldwork):
     demo = Demo("sas1000", {4: "open-circuit", 11: "misplaced", 16: "garbled"})
-    sections: Sequence[str] = sections.KINDS
-    usual_sections: Sequence[str] = ("pseudo", "geoelectric")
-    maps: Sequence[str] = maps.KINDS
-    view_columns: Mapping[str, str] = {
-        **plain_columns(["array", "ab2_m", "x_m", "mn2_m"], ["voltage_v", "current_a"]),
-        "resistance_ohm": _RESISTANCE_SQL,
-        "rhoa_ohmm": f"""coalesce({_RESISTANCE_SQL} * coalesce(
-            json_extract(position, '$.factor_m'), json_extract(measured, '$.written_factor_m')),
-            json_extract(measured, '$.written_rhoa_ohmm'))""",
-        **plain_columns([], ["deviation_pct", "chargeability_mvv"]),
-    }
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return [
@@ -139,6 +131,23 @@ class Ves(Method):
             raise UserError(_("Type {hint}.", hint=self.position_hint({**setup, "array": array})))
         kept = {key: (near or {}).get(key) for key in (*keys, "segment", "y_m")}
         return typed_spacing(array, kept | dict(zip(keys, lengths, strict=False))).as_json()
+
+
+class Ves(FitsModels, Stitches, TiesLines, DrawsSections, DrawsMaps, DesignsSurveys):
+    name = "ves"
+    fieldwork = VesFieldwork(name)
+    fit_options = (*MODEL_OPTIONS, "layers", "smooth", "stitch", "joint")
+    sections: Sequence[str] = sections.KINDS
+    usual_sections: Sequence[str] = ("pseudo", "geoelectric")
+    maps: Sequence[str] = maps.KINDS
+    view_columns: Mapping[str, str] = {
+        **plain_columns(["array", "ab2_m", "x_m", "mn2_m"], ["voltage_v", "current_a"]),
+        "resistance_ohm": _RESISTANCE_SQL,
+        "rhoa_ohmm": f"""coalesce({_RESISTANCE_SQL} * coalesce(
+            json_extract(position, '$.factor_m'), json_extract(measured, '$.written_factor_m')),
+            json_extract(measured, '$.written_rhoa_ohmm'))""",
+        **plain_columns([], ["deviation_pct", "chargeability_mvv"]),
+    }
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return VesProfile(station) if is_profile(station) else VesSounding(station, fit)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Plot, Series, SeriesRole, linear_axis, log_axis, staircase
-from fieldapp.methods.interface import JudgedReading
+from fieldapp.methods.assessment import JudgedReading
 from fieldapp.methods.layers.limits import SHOWN_REACH
 from fieldapp.methods.ves.fit.observations import segment_key
 from fieldapp.methods.ves.interpretation import Interpretation
@@ -41,7 +41,7 @@ def sounding_plot(
     earths = [
         staircase(SeriesRole.MODEL, _("layers"), model.earth.rho_ohmm, model.earth.depth_m, x)
     ]
-    if model.options.smooth:
+    if model.options.layers.smooth:
         smooth, _misfit_pct = model.smooth
         earths.insert(
             0, staircase(SeriesRole.SMOOTH, _("smooth"), smooth.rho_ohmm, smooth.depth_m, x)

@@ -9,7 +9,9 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Plot, Series, SeriesRole, linear_axis, log_axis
 from fieldapp.core.text import rounded
-from fieldapp.methods.interface import Assessment, FitOptions, Picture, PictureOptions
+from fieldapp.methods.assessment import Assessment, full_result
+from fieldapp.methods.fit_options import FitOptions
+from fieldapp.methods.interface import Picture, PictureOptions
 from fieldapp.methods.layers.sections import (
     Shown,
     Traverse,
@@ -56,7 +58,7 @@ def section(kind: str, assessments: Sequence[Assessment], options: PictureOption
 def _of_profiles(profiles: Sequence[VesProfile]) -> Picture:
     if (plot := profiles_plot(profiles)) is None:
         raise UserError(_("There are no readings."))
-    stations = [one.report() for one in profiles]
+    stations = [full_result(one).to_dict() for one in profiles]
     return Picture(_kinds()["profile"][0], plot, profiles[0].table(), report={"stations": stations})
 
 
@@ -65,10 +67,10 @@ def tied(
 ) -> list[Assessment]:
     soundings = _line(assessments, places).soundings
     fits = [one.fit for one in soundings if one.fit]
-    earths = tied_earths(fits, options.layers, options.fixed, strength) if fits else []
+    earths = tied_earths(fits, options.layers.count, options.fixed, strength) if fits else []
     again: dict[str, Assessment] = {
         one.station.id: VesSounding(
-            one.station, replace(options, given=asdict(earth), refine=False)
+            one.station, options.with_start(given=asdict(earth), refine=False)
         )
         for one, earth in zip(soundings, earths, strict=True)
     }

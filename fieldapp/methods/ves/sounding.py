@@ -12,7 +12,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import FitOptions, with_saved_model
+from fieldapp.methods.fit_options import FitOptions, with_saved_model
 from fieldapp.methods.layers.interpretation import fit_keys, log_misfit_pct, misfit_flag
 from fieldapp.methods.layers.limits import UNRESOLVED_FACTOR
 from fieldapp.methods.ves import limits, plots
@@ -68,7 +68,7 @@ class VesSounding(ResistivityStation):
         used = np.array([self.judged[index].used for index in self._sound])
         if not used.any():
             return
-        shifts = log_shifts(observations, screening, self.options.stitch or DEFAULT_STITCH)
+        shifts = log_shifts(observations, screening, self.options.layers.stitch or DEFAULT_STITCH)
         self._stitch_factor = math.exp(np.ptp(screening.log_shift[used]))
         stitched = replace(observations, log_rhoa=observations.log_rhoa - shifts)
         self.curve = stitched_curve(stitched, screening, used)
@@ -124,7 +124,7 @@ class VesSounding(ResistivityStation):
         keys: dict[str, Any] = {
             "array": self.array.value,
             "curve": {"ab2_m": list(self.curve.ab2_m), "rhoa_ohmm": list(self.curve.rhoa_ohmm)},
-            "stitch": self.options.stitch or DEFAULT_STITCH,
+            "stitch": self.options.layers.stitch or DEFAULT_STITCH,
             "gates": self._gates,
         }
         if self.options.fits:

@@ -8,7 +8,7 @@ from fieldapp.core.plot import Table
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import HasModel
 from fieldapp.methods.judging import judge_readings
 from fieldapp.methods.ves import tables
 from fieldapp.methods.ves.checks.reading import check_reading, check_resolution
@@ -19,7 +19,7 @@ from fieldapp.methods.ves.values import Reduced, reduce
 _FALSE_NUMBER = {"clipping", "open_circuit"}
 
 
-class ResistivityStation(Assessment):
+class ResistivityStation(HasModel):
     """`reduced` and `judged` have an item for each of the station's readings."""
 
     def __init__(self, station: Station) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Plot, Series, SeriesRole, linear_axis, log_axis
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import Assessment
 from fieldapp.physics.arrays import Floats
 
 _MARGIN = 0.03

@@ -9,7 +9,7 @@ from weakref import WeakValueDictionary
 from fieldapp.core.i18n import language, speaking
 from fieldapp.core.plot import Plot
 from fieldapp.formats.documents import Document
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import Assessment
 from fieldapp.processing.lines import LabelledPicture
 
 if TYPE_CHECKING:

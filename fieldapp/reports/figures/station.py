@@ -14,7 +14,7 @@ from fieldapp.core.records import distinct_names
 from fieldapp.core.text import printable
 from fieldapp.formats.documents import Output
 from fieldapp.formats.file_names import file_safe
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import Assessment, model_table
 from fieldapp.methods.registry import get_method
 from fieldapp.reports.figures.drawing import (
     ALARM,
@@ -77,7 +77,7 @@ def station_figure(assessment: Assessment, plot: Plot) -> Figure:
         lines = textwrap.wrap(summary, 42)
         write(figure, _SIDE_LEFT, top, "\n".join(lines), size=10, weight="bold")
         top -= 0.015 + 0.033 * len(lines)
-    if table := assessment.model_table():
+    if table := model_table(assessment):
         _draw_table(figure, table, top)
     causes = [line for flag in assessment.flags for line in textwrap.wrap(flag.cause, 54)]
     write(figure, _SIDE_LEFT, 0.03, "\n".join(causes), color=ALARM, va="bottom")

@@ -13,7 +13,8 @@ from fieldapp.core.records import Station
 from fieldapp.core.text import decoded, printable
 from fieldapp.formats.documents import Document, Output, Stream
 from fieldapp.formats.file_names import file_safe
-from fieldapp.methods.interface import Assessment, PictureOptions
+from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.interface import PictureOptions
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.rmt.formats.edi_writing import edi_files
 from fieldapp.methods.ves.formats.ipi2win.writing import dat_files, dtg_files, dtg_ui_files

@@ -6,7 +6,8 @@ from contextlib import suppress
 from fieldapp.core.errors import UserError
 from fieldapp.formats.documents import Output
 from fieldapp.formats.file_names import file_safe
-from fieldapp.methods.interface import Assessment, Method, PictureOptions
+from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.interface import Method, PictureOptions, map_kinds, usual_section_kinds
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.lines import LabelledPicture, draw_map, draw_section, lines_of
 from fieldapp.reports.figures.sketches import picture_sketch
@@ -31,10 +32,10 @@ def _of_method(
         places = [one.station.place for one in line]
         is_placed = any(place.x_m is not None or place.latitude is not None for place in places)
         if line[0].station.line or is_placed or options.positions:
-            for kind in method.usual_sections:
+            for kind in usual_section_kinds(method):
                 with suppress(UserError):
                     yield draw_section(kind, line, options)
-    for kind in method.maps:
+    for kind in map_kinds(method):
         with suppress(UserError):
             yield draw_map(kind, assessments, options)
 

@@ -9,7 +9,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Place, Station, distinct_names
 from fieldapp.core.text import printable
 from fieldapp.formats.stations import NOTE_SEPARATOR
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.registry import get_method
 from fieldapp.reports.package.projection import Degrees, Projected, Projection
 

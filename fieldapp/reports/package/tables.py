@@ -13,7 +13,7 @@ from fieldapp.core.text import printable
 from fieldapp.formats.documents import Document, Output
 from fieldapp.formats.stations import NOTE_SEPARATOR
 from fieldapp.formats.table.formulas import guarded
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import Assessment, findings_of
 from fieldapp.methods.rmt.formats import exported as rmt
 from fieldapp.methods.ves.formats import exported as ves
 
@@ -112,7 +112,7 @@ def _plain_listings(assessments: Sequence[Assessment]) -> list[Listing]:
     own = (one.reading_keys(index) for one in assessments for index in range(len(one.judged)))
     readings = partial(_reading_rows, lambda *_at: {})
     tables = [Listing("readings", assessments, (*keys_of(own), *_STATE), readings)]
-    for name in keys_of(one.results() for one in assessments):
+    for name in keys_of(findings_of(one) for one in assessments):
         rows = partial(_result_rows, name)
         columns = keys_of(row for one in assessments for row in rows(one))
         tables.append(Listing(name, assessments, (*columns, "simulated"), rows))
@@ -120,7 +120,7 @@ def _plain_listings(assessments: Sequence[Assessment]) -> list[Listing]:
 
 
 def _result_rows(name: str, assessment: Assessment) -> Sequence[Json]:
-    return assessment.results().get(name, ())
+    return findings_of(assessment).get(name, ())
 
 
 def keys_of(rows: Iterable[Json]) -> list[str]:
@@ -149,7 +149,7 @@ def _reading_rows(
     for index, judged in enumerate(assessment.judged):
         reading = judged.reading
         yield {
-            **assessment.reading_report(index),
+            **assessment.reading_result(index).to_dict(),
             **own_cells(assessment, index),
             "flags": " ".join(flag.code for flag in judged.flags),
             "messages": NOTE_SEPARATOR.join(flag.message for flag in judged.flags),

@@ -10,9 +10,10 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.text import rounded, typed_numbers
+from fieldapp.methods.assessment import Assessment, model_table, model_to_save
 from fieldapp.methods.bodies.draft import Body, bodies_of, with_bodies
 from fieldapp.methods.bodies.shapes import Parameter
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.interface import shapes_of
 from fieldapp.tui.screens.page import keys
 from fieldapp.tui.screens.workbench import WorkbenchScreen
 from fieldapp.tui.widgets.table_view import TableView
@@ -26,9 +27,9 @@ class BodiesScreen(WorkbenchScreen):
     BINDINGS: ClassVar[list[BindingType]] = [*keys(n="add", x="remove")]
 
     def _show_model(self, assessment: Assessment) -> str:
-        view, model = self.query_one(TableView), assessment.model_to_save()
-        bodies = bodies_of(model, self._method.shapes()) if model else []
-        if self._options.ranges and (table := assessment.model_table()):
+        view, model = self.query_one(TableView), model_to_save(assessment)
+        bodies = bodies_of(model, shapes_of(self._method)) if model else []
+        if self._options.ranges and (table := model_table(assessment)):
             view.show(table.columns, table.rows, self._column)
             return table.legend
         if not bodies:
@@ -74,7 +75,7 @@ class BodiesScreen(WorkbenchScreen):
         self._ask_value(text, typed)
 
     def action_add(self) -> None:
-        shapes = self._method.shapes()
+        shapes = shapes_of(self._method)
         names = ", ".join(f"{number} {one.label}" for number, one in enumerate(shapes, 1))
 
         def added(model: Json, answer: str) -> Json:
@@ -97,7 +98,7 @@ class BodiesScreen(WorkbenchScreen):
         index = self._column
 
         def removed(model: Json) -> Json:
-            bodies = bodies_of(model, self._method.shapes())
+            bodies = bodies_of(model, shapes_of(self._method))
             return with_bodies(model, [*bodies[:index], *bodies[index + 1 :]])
 
         self._give(removed)
@@ -107,7 +108,7 @@ class BodiesScreen(WorkbenchScreen):
         index, row = self._column, self._row
 
         def edited(model: Json) -> Json:
-            bodies = bodies_of(model, self._method.shapes())
+            bodies = bodies_of(model, shapes_of(self._method))
             if index >= len(bodies) or row >= len(bodies[index].parameters):
                 raise UserError(_("N adds a body."))
             bodies[index] = edit(bodies[index], bodies[index].parameters[row])

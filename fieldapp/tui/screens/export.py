@@ -15,7 +15,7 @@ from textual.worker import get_current_worker
 from fieldapp.core.errors import UserError, contained
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.related import related_by_method
 from fieldapp.processing.assessing import assess_in_full

@@ -1,13 +1,14 @@
 """The workbench for a layered earth."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import ClassVar
 
 from textual.binding import BindingType
 
 from fieldapp.core.i18n import _
-from fieldapp.methods.interface import Assessment, FitOptions
+from fieldapp.methods.assessment import Assessment, further_tables, model_table, model_to_save
+from fieldapp.methods.fit_options import FitOptions
+from fieldapp.methods.interface import stitches_of
 from fieldapp.methods.layers.draft import Draft
 from fieldapp.tui.screens.page import keys
 from fieldapp.tui.screens.workbench import WorkbenchScreen
@@ -23,8 +24,8 @@ class LayersScreen(WorkbenchScreen):
     BINDINGS: ClassVar[list[BindingType]] = [*keys(s="split", m="merge", t="stitch", w="smooth")]
 
     def _show_model(self, assessment: Assessment) -> str:
-        table, ranges = assessment.model_table(), self._options.ranges
-        table = next(iter(assessment.further_tables()), table) if ranges else table
+        table, ranges = model_table(assessment), self._options.ranges
+        table = next(iter(further_tables(assessment)), table) if ranges else table
         view = self.query_one(TableView)
         self._row = max(0, min(self._row, len(table.rows) - 1 if table else 0))
         view.show(table.columns if table else (), table.rows if table else (), self._row)
@@ -71,18 +72,20 @@ class LayersScreen(WorkbenchScreen):
 
     def action_stitch(self) -> None:
         def turned(options: FitOptions) -> FitOptions:
-            labels = {value: label for label, value in self._method.stitches()}
-            now = (self._assessment and self._assessment.model_to_save()) or {}
+            labels = {value: label for label, value in stitches_of(self._method)}
+            now = (self._assessment and model_to_save(self._assessment)) or {}
             values = list(labels)
             index = values.index(now["stitch"]) + 1 if now.get("stitch") in values else 0
             stitch = values[index % len(values)]
             self._message = _("Stitching: {how}.", how=labels[stitch])
-            return replace(options, stitch=stitch)
+            return options.with_layers(stitch=stitch)
 
         self._change(turned)
 
     def action_smooth(self) -> None:
-        self._change(lambda options: replace(options, smooth=not options.smooth), remember=False)
+        self._change(
+            lambda options: options.with_layers(smooth=not options.layers.smooth), remember=False
+        )
 
     def _edit(self, edit: Callable[[Draft], Draft]) -> None:
         self._give(lambda model: edit(Draft.of(model)).as_json())

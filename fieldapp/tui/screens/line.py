@@ -15,7 +15,8 @@ from fieldapp.core.errors import UserError, contained
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.text import printable, rounded, typed_numbers
-from fieldapp.methods.interface import Assessment, Picture
+from fieldapp.methods.assessment import Assessment, model_to_save
+from fieldapp.methods.interface import Picture
 from fieldapp.processing.texts import station_title
 from fieldapp.storage.entries import Entry, model_entry, place_entry
 from fieldapp.tui.controller import Controller
@@ -108,7 +109,7 @@ class LineScreen(PromptPage):
         self._update(lambda: setattr(self._study, "is_tied", not self._study.is_tied))
 
     def action_keep(self) -> None:
-        models = ((one.station, one.model_to_save()) for one in self._line)
+        models = ((one.station, model_to_save(one)) for one in self._line)
         entries = [model_entry(station, model) for station, model in models if model]
         if entries:
             self._add(entries, _("The models of this line are saved."))
@@ -141,7 +142,7 @@ class LineScreen(PromptPage):
             said.append(_("T ties the models along the line."))
         if self._study.has_frequencies:
             said.append(_("A sets the map's frequency."))
-        if any(one.model_to_save() for one in self._line):
+        if any(model_to_save(one) for one in self._line):
             said.append(_("K saves the line's models."))
         self._say(" ".join([*said, _("V opens the overview.")]))
 

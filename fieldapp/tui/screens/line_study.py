@@ -7,7 +7,19 @@ from pathlib import Path
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
-from fieldapp.methods.interface import Assessment, FitOptions, Picture, PictureOptions
+from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.fit_options import FitOptions
+from fieldapp.methods.interface import (
+    Picture,
+    PictureOptions,
+    UsesRelatedStations,
+    is_cut_by_frequency,
+    map_kinds,
+    map_picture,
+    section_kinds,
+    section_picture,
+    tied_line,
+)
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.related import RelatedStations
 from fieldapp.processing.assessing import assess_safely
@@ -24,9 +36,9 @@ class LineStudy:
     def __init__(self, path: Path, station: Station) -> None:
         self.path, self.station = path, station
         self._method = get_method(station.method)
-        sections = sorted(self._method.sections, key=lambda kind: kind != _CURVES)
+        sections = sorted(section_kinds(self._method), key=lambda kind: kind != _CURVES)
         self.pages = [(False, kind) for kind in sections] + [
-            (True, kind) for kind in self._method.maps
+            (True, kind) for kind in map_kinds(self._method)
         ]
         """Whether each is a map, and its kind."""
         self.page = 0
@@ -39,11 +51,11 @@ class LineStudy:
     @property
     def has_spacings(self) -> bool:
         """With them come the S method and the tying of models."""
-        return "conductance" in self._method.sections
+        return "conductance" in section_kinds(self._method)
 
     @property
     def has_frequencies(self) -> bool:
-        return self._method.is_cut_by_frequency
+        return is_cut_by_frequency(self._method)
 
     def turn(self, pages: int) -> None:
         self.page = (self.page + pages) % max(len(self.pages), 1)
@@ -73,7 +85,7 @@ class LineStudy:
             tell(_("Fitting"))
             # A refusal leaves the line as it was, and not without its sections.
             self.is_tied = False
-            self._tied = line, self._method.tied(line, FitOptions(), self._options, 1.0)
+            self._tied = line, tied_line(self._method, line, FitOptions(), self._options, 1.0)
             self.is_tied = True
         return self._tied[1]
 
@@ -84,16 +96,18 @@ class LineStudy:
         if is_map:
             with Survey(self.path) as survey:
                 ids = [one.id for one in survey.headings(method=self.station.method)]
-                return self._method.map(kind, self._assessed(survey, ids, tell), self._options)
+                return map_picture(
+                    self._method, kind, self._assessed(survey, ids, tell), self._options
+                )
         if kind == _CURVES:
             here = [one.station.id for one in line].index(self.station.id)
             first = max(0, min(here - _MOST_CURVES // 2, len(line) - _MOST_CURVES))
             line = line[first : first + _MOST_CURVES]
-        return self._method.section(kind, line, self._options)
+        return section_picture(self._method, kind, line, self._options)
 
     def _assessed(self, survey: Survey, ids: Sequence[str], tell: Tell) -> list[Assessment]:
         """Only the stations that have changed are fitted again."""
-        if self._method.uses_related:
+        if isinstance(self._method, UsesRelatedStations):
             own = (one.id for one in survey.headings(method=self._method.name))
             if (stations := tuple(map(survey.station, own))) != self._related.stations:
                 self._related = RelatedStations(stations)

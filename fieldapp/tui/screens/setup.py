@@ -96,10 +96,10 @@ class SetupScreen(Page):
     async def on_choice_chosen(self, event: Choice.Chosen) -> None:
         if event.choice.id in {"method", "instrument"}:
             old = get_method(self._texts["method"])
-            before = old.settings(self._texts["instrument"])
+            before = old.fieldwork.settings(self._texts["instrument"])
             self._collect()
             new = get_method(self._texts["method"])
-            now = new.settings(self._texts["instrument"])
+            now = new.fieldwork.settings(self._texts["instrument"])
             changes = {setting.key: "" for setting in before if setting not in now}
             if new is not old:
                 changes |= self._method_offer()
@@ -212,7 +212,7 @@ class SetupScreen(Page):
             if shown.get(key) == masked(self._texts[key]):
                 del shown[key]  # It is unchanged, and its password is hidden.
         self._texts |= shown
-        known = {info.name for info in get_method(self._texts["method"]).instruments()}
+        known = {info.name for info in get_method(self._texts["method"]).fieldwork.instruments()}
         if self._texts["instrument"] not in known:
             self._texts["instrument"] = MANUAL
 
@@ -262,7 +262,7 @@ class SetupScreen(Page):
         texts, correcting = self._texts, self._purpose is Purpose.CORRECT
         method, instrument = get_method(texts["method"]), texts["instrument"]
         methods = [(title, name) for name, title in titles().items()]
-        instruments = [(info.title, info.name) for info in method.instruments()]
+        instruments = [(info.title, info.name) for info in method.fieldwork.instruments()]
         instruments.append((_("Keyboard (any meter)"), MANUAL))
         if instrument not in {name for _title, name in instruments}:
             instrument = texts["instrument"] = MANUAL
@@ -286,7 +286,7 @@ class SetupScreen(Page):
             )
         yield FormRow(_("Line"), entry("line"))
         yield FormRow(_("Station"), entry("station"))
-        for setting in method.settings(instrument):
+        for setting in method.fieldwork.settings(instrument):
             value = texts.get(setting.key) or setting.default
             field = (
                 Choice(setting.key, value, setting.choices)

@@ -51,7 +51,7 @@ def resumed_texts(path: Path, method: str, instrument: str) -> Texts:
     with suppress(UserError), Survey(path) as survey:
         if station := survey.latest_outline():
             return station_texts(station, instrument)
-    return following_texts(get_method(method).first_station())
+    return following_texts(get_method(method).fieldwork.first_station())
 
 
 def next_texts(path: Path, station: Station) -> Texts:
@@ -64,8 +64,8 @@ def next_texts(path: Path, station: Station) -> Texts:
 def method_texts(path: Path, name: str, instrument: str, resumes: bool) -> Texts:
     """Where this crew's work with a method stands. Nothing is left over from another method."""
     method = get_method(name)
-    blank = {setting.key: "" for setting in method.settings(instrument)} | {"plan": ""}
-    first = following_texts(method.first_station())
+    blank = {setting.key: "" for setting in method.fieldwork.settings(instrument)} | {"plan": ""}
+    first = following_texts(method.fieldwork.first_station())
     with suppress(UserError), Survey(path) as survey:
         last = survey.latest_outline()
         ours = [one.id for one in survey.headings(method=name) if survey.is_ours(one)]
@@ -101,7 +101,7 @@ def order_of(texts: Texts, station_id: str | None) -> StationRequest:
         fields["wire_profile"] = ""
     if not (info and info.has_transmitter):
         fields |= {"transmitter": "", "transmitter_profile": ""}
-    settings = get_method(texts["method"]).settings(texts["instrument"])
+    settings = get_method(texts["method"]).fieldwork.settings(texts["instrument"])
     return StationRequest(
         survey_path(texts["file"]),
         texts["method"],

@@ -136,7 +136,7 @@ class StationScreen(StationPanels):
     # --- The other keys
 
     def action_type(self, text: str = "") -> None:
-        self._ask(self.controller.view.method.reading_hint(), Session.type_in, text)
+        self._ask(self.controller.view.method.fieldwork.reading_hint(), Session.type_in, text)
 
     def action_repeat(self) -> None:
         if reading := self._chosen():
@@ -147,7 +147,7 @@ class StationScreen(StationPanels):
 
     def action_insert(self) -> None:
         view = self.controller.view
-        hint = view.method.position_hint(view.station.setup)
+        hint = view.method.fieldwork.position_hint(view.station.setup)
         self._ask(_("Insert {hint}", hint=hint), Session.insert)
 
     def action_strike(self) -> None:
@@ -183,9 +183,9 @@ class StationScreen(StationPanels):
         view = self.controller.view
         if reading := self._chosen():
             self._ask(
-                _("It was at {hint}", hint=view.method.position_hint(view.station.setup)),
+                _("It was at {hint}", hint=view.method.fieldwork.position_hint(view.station.setup)),
                 lambda session, text: session.correct_position(reading, text),
-                view.method.position_text(reading.position),
+                view.method.fieldwork.position_text(reading.position),
             )
 
     def action_note(self) -> None:

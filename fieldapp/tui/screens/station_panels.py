@@ -12,7 +12,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Reading
 from fieldapp.core.settings import MANUAL
-from fieldapp.methods.interface import JudgedReading
+from fieldapp.methods.assessment import JudgedReading, measurement_headline, measurements_of
 from fieldapp.processing.texts import logging_trouble
 from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens import station_texts
@@ -132,7 +132,7 @@ class StationPanels(PromptPage):
         elif self._hint and self.controller.view.step is None:
             verdict = station_texts.hint(self._hint)
         elif record := self._record():
-            verdict = station_texts.judgement(record, assessment.measurement_headline(record))
+            verdict = station_texts.judgement(record, measurement_headline(assessment, record))
         else:
             verdict = station_texts.verdict(self.controller.view, row, self._instrument != MANUAL)
         self.query_one("#verdict", Static).update(verdict)
@@ -214,7 +214,7 @@ class StationPanels(PromptPage):
 
     def _record(self) -> JudgedReading | None:
         view = self.controller.view
-        last = next(reversed(view.assessment.measurements), None)
+        last = next(reversed(measurements_of(view.assessment)), None)
         is_shown = self._is_on_record or not view.station.readings
         return last if last and is_shown and last.reading in view.station.records else None
 

@@ -9,7 +9,7 @@ from fieldapp.acquire.view import SessionView
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.core.verdict import Verdict
-from fieldapp.methods.interface import Assessment, JudgedReading
+from fieldapp.methods.assessment import Assessment, JudgedReading
 from fieldapp.processing.texts import reading_notes, status_word, to_redo
 from fieldapp.tui.themes import BADGES
 
@@ -28,7 +28,7 @@ def directions(view: SessionView, instrument: str, columns: int) -> Text:
     where, how = view.directions()
     if view.step is None:
         return Text.assemble((where, "bold"), " ", _("G goes to the next station, and F5 exports."))
-    setup = view.method.setup_brief(instrument, view.station.setup)
+    setup = view.method.fieldwork.setup_brief(instrument, view.station.setup)
     parts = filter(None, (Text(where, "bold"), Text(how)))
     line = Text.assemble((_("NEXT"), "bold reverse"), " ", Text("  ").join(parts))
     # The way is never cut off. The set-up is a reminder, and has only the room that is left.
@@ -41,7 +41,7 @@ def verdict(view: SessionView, row: int, has_instrument: bool) -> Text:
     if not assessment.judged and view.is_logging:
         return Text(_("Waiting for the first reading."))
     if not assessment.judged:
-        return Text(view.method.opening(has_instrument))
+        return Text(view.method.fieldwork.opening(has_instrument))
     return judgement(assessment.judged[row], assessment.headline(row))
 
 

@@ -16,8 +16,10 @@ from fieldapp.core.errors import UserError, contained
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import printable, typed_numbers
+from fieldapp.methods.assessment import Assessment, model_to_save
+from fieldapp.methods.fit_options import FitOptions, LayerOptions
 from fieldapp.methods.forms import check_keys
-from fieldapp.methods.interface import Assessment, FitOptions
+from fieldapp.methods.interface import fit_settings_of
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.related import RelatedStations
 from fieldapp.processing.station_index import StationIndex
@@ -86,8 +88,8 @@ class WorkbenchScreen(PromptPage):
         remarks = self._show_model(assessment) or " ".join(station_remarks(assessment, False))
         text = self._help() if self._is_helping else printable(self._message or remarks)
         self.query_one("#advice", Static).update(text)
-        choosing = [("G", _("settings")), ("P", _("plots"))] * bool(self._method.fit_settings())
-        if assessment.model_to_save() is None:
+        choosing = [("G", _("settings")), ("P", _("plots"))] * bool(fit_settings_of(self._method))
+        if model_to_save(assessment) is None:
             rows = [[*choosing, ("PgUp PgDn", _("along the line")), ("Esc", _("back"))]]
         else:
             fitting = [("O", _("fit")), ("A", _("automatic")), ("R", _("ranges")), ("K", _("save"))]
@@ -121,21 +123,21 @@ class WorkbenchScreen(PromptPage):
 
     def action_copy(self, side: int) -> None:
         def copied(options: FitOptions) -> FitOptions:
-            model = self._assess(self._neighbour(side), FitOptions()).model_to_save()
+            model = model_to_save(self._assess(self._neighbour(side), FitOptions()))
             if model is None:
                 raise UserError(_("That station has no model."))
-            return replace(options, given=model)
+            return options.with_start(given=model)
 
         self._change(copied)
 
     def action_optimise(self) -> None:
-        self._change(lambda options: replace(options, given=self._model(), refine=True))
+        self._change(lambda options: options.with_start(given=self._model(), refine=True))
 
     def action_automatic(self) -> None:
-        self._change(lambda options: replace(options, given=None, automatic=True))
+        self._change(lambda options: options.with_start(given=None, automatic=True))
 
     def action_choose(self) -> None:
-        if not (settings := self._method.fit_settings()):
+        if not (settings := fit_settings_of(self._method)):
             return
 
         def chosen(options: FitOptions, answer: str) -> FitOptions:
@@ -152,7 +154,9 @@ class WorkbenchScreen(PromptPage):
         def earlier(options: FitOptions) -> FitOptions:
             if not self._history:
                 raise UserError(_("There is nothing to undo."))
-            return replace(self._history.pop(), ranges=options.ranges, smooth=options.smooth)
+            return replace(self._history.pop(), ranges=options.ranges).with_layers(
+                smooth=options.layers.smooth
+            )
 
         self._change(earlier, remember=False)
 
@@ -163,7 +167,9 @@ class WorkbenchScreen(PromptPage):
             index = len(models) - 1 - self._models_back % len(models)
             self._models_back += 1
             self._message = _("Saved model {number} of {all}.", number=index + 1, all=len(models))
-            return replace(options, given=models[index], stitch=models[index].get("stitch"))
+            return options.with_layers(stitch=models[index].get("stitch")).with_start(
+                given=models[index]
+            )
 
         self._change(saved)
 
@@ -185,7 +191,7 @@ class WorkbenchScreen(PromptPage):
     def action_keep(self) -> None:
         async def keep() -> None:
             async with self._turn:
-                if model := self._assessment and self._assessment.model_to_save():
+                if model := self._assessment and model_to_save(self._assessment):
                     try:
                         await self.controller.add(self._survey, [model_entry(self._station, model)])
                     except UserError as refusal:
@@ -207,7 +213,11 @@ class WorkbenchScreen(PromptPage):
         def moved(options: FitOptions) -> FitOptions:
             self._station = self._neighbour(side)
             self._history, self._is_changed, self._models_back = [], False, 0
-            return FitOptions(ranges=options.ranges, smooth=options.smooth, choices=options.choices)
+            return FitOptions(
+                ranges=options.ranges,
+                choices=options.choices,
+                layers=LayerOptions(smooth=options.layers.smooth),
+            )
 
         if self._may_leave():
             self._change(moved, remember=False)
@@ -232,12 +242,12 @@ class WorkbenchScreen(PromptPage):
     # --- The work behind the keys
 
     def _model(self) -> Json:
-        if self._assessment is None or (model := self._assessment.model_to_save()) is None:
+        if self._assessment is None or (model := model_to_save(self._assessment)) is None:
             raise UserError(_("That station has no model."))
         return model
 
     def _give(self, edit: Callable[[Json], Json]) -> None:
-        self._change(lambda options: replace(options, given=edit(self._model())))
+        self._change(lambda options: options.with_start(given=edit(self._model())))
 
     def _assess(self, station: Station, options: FitOptions) -> Assessment:
         if station.id not in self._companies:
@@ -263,11 +273,11 @@ class WorkbenchScreen(PromptPage):
             assessment.station_keys()  # Its slow parts are worked out here, and then remembered.
             if remember:
                 self._history.append(self._options)
-                self._is_changed, self._is_warned = assessment.model_to_save() is not None, False
-            given = assessment.model_to_save() if options.refine else options.given
+                self._is_changed, self._is_warned = model_to_save(assessment) is not None, False
+            given = model_to_save(assessment) if options.start.refine else options.start.given
             self._assessment, self._options = (
                 assessment,
-                replace(options, given=given, refine=False),
+                options.with_start(given=given, refine=False),
             )
 
         async def in_turn() -> None:

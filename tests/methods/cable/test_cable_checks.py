@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from fieldapp.core.records import Origin, Reading, Station
+from fieldapp.methods.assessment import full_result
 from fieldapp.methods.cable.method import METHOD
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.physics.em.cable_ratio import half_space_fields
 from fieldapp.physics.em.layered import MU0
 from tests.cable_surveys import random_survey
@@ -135,7 +136,9 @@ def test_any_jumble_of_readings_gets_a_report(seed):
     ]
     setup = {"sensor": chance.choice(["coil", "mn"]), "mn_m": 10, "coil_mv_per_nt": 20}
     profile = assess(rows, FitOptions(), along_m=chance.choice([0, 1500, 9000]), **setup)
-    assert len(json.loads(json.dumps(profile.report(), allow_nan=False))["readings"]) == len(rows)
+    assert len(
+        json.loads(json.dumps(full_result(profile).to_dict(), allow_nan=False))["readings"]
+    ) == len(rows)
     assert len(profile.table().rows) == len(rows)
     plot = profile.plot()
     assert plot is None or plot.y.low < plot.y.high

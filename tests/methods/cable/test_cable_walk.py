@@ -72,11 +72,11 @@ def test_typed_pickets_one_component_at_a_time_or_both(run, stations):
 def test_profiles_are_walked_to_and_fro_and_then_the_cable_moves():
     name, line, texts, walked = "1", "1", {"profiles": "2", "along_m": "-25"}, []
     for _station in range(5):
-        setup = METHOD.checked_setup("manual", texts)
-        plan = [one["x_m"] for one in METHOD.default_plan(setup)[0]]
+        setup = METHOD.fieldwork.checked_setup("manual", texts)
+        plan = [one["x_m"] for one in METHOD.fieldwork.default_plan(setup)[0]]
         assert setup["cable_at_m"] not in plan
         walked.append((name, line, setup["along_m"], plan[0]))
-        after = METHOD.following(Station("cable", name, line, setup=setup))
+        after = METHOD.fieldwork.following(Station("cable", name, line, setup=setup))
         name, line, texts = after.name, after.line, texts | after.setup
     assert walked == [
         ("1", "1", -25, -500),
@@ -89,18 +89,21 @@ def test_profiles_are_walked_to_and_fro_and_then_the_cable_moves():
 
 def test_a_position_is_typed_as_it_is_shown():
     position = {"x_m": -120.0, "take": "hz"}
-    assert METHOD.typed_position(METHOD.position_text(position), {}, None) == position
+    assert (
+        METHOD.fieldwork.typed_position(METHOD.fieldwork.position_text(position), {}, None)
+        == position
+    )
     with pytest.raises(UserError):
-        METHOD.typed_position("120 ex", {}, None)
+        METHOD.fieldwork.typed_position("120 ex", {}, None)
 
 
 def test_an_mn_line_without_its_length_is_refused():
     with pytest.raises(UserError, match="mn_m"):
-        METHOD.checked_setup("manual", {"sensor": "mn"})
+        METHOD.fieldwork.checked_setup("manual", {"sensor": "mn"})
 
 
 def test_the_demo_mends_its_mishaps_and_finds_the_conductor(stations, monkeypatch):
-    monkeypatch.setattr(METHOD, "demo", replace(METHOD.demo, stations=2))
+    monkeypatch.setattr(METHOD.fieldwork, "demo", replace(METHOD.fieldwork.demo, stations=2))
     # The figures take most of the time, and have tests of their own.
     monkeypatch.setattr("fieldapp.cli.demo_day.export", partial(export, formats=["csv"]))
     first, second = stations("demo", "cable")

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from fieldapp.core.records import Origin, Reading, Station
+from fieldapp.methods.assessment import full_result
 from fieldapp.methods.grav.method import METHOD
 from fieldapp.reports.package.export import export
 from simulators.instruments import gravimeter
@@ -50,7 +51,7 @@ def test_a_station_that_is_resumed_next_day_has_a_drift_for_each():
         for day, hour, name, g in rows
     )
     station = Station("grav", "1", setup={"tide": "applied"}, readings=readings)
-    report = METHOD.assess(station, None).report()
+    report = full_result(METHOD.assess(station, None)).to_dict()
     assert [one["relative_mgal"] for one in report["points"]] == pytest.approx([0, 1, 2])
     assert report["verdict"] == "ok"
 

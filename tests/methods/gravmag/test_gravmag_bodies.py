@@ -5,11 +5,12 @@ import pytest
 
 from fieldapp.core.errors import UserError
 from fieldapp.methods.bodies.profile import AnomalyProfile
+from fieldapp.methods.fit_options import FitOptions, StartingModel
 from fieldapp.methods.gravmag.forward import forward_grav, forward_mag
 from fieldapp.methods.gravmag.interpretation import explain_gravity, explain_magnetic
 from fieldapp.methods.gravmag.shapes import dense_shapes, magnetic_shapes
-from fieldapp.methods.interface import FitOptions
 from fieldapp.physics.potential.polygons import gravity_mgal, total_field_nt
+from tests.fitting import fit_options
 from tests.soundings import DATA
 from tests.soundings import FIELD as FIELD_FILES
 
@@ -136,7 +137,7 @@ def test_the_count_of_bodies_is_honoured(reference, count):
 
 
 def test_a_given_model_stands(reference, found):
-    again = explain_magnetic(reference, FitOptions(given=found.model))
+    again = explain_magnetic(reference, FitOptions(start=StartingModel(given=found.model)))
     assert again.model == found.model
     assert again.keys["misfit_pct"] == pytest.approx(found.keys["misfit_pct"])
 
@@ -144,15 +145,20 @@ def test_a_given_model_stands(reference, found):
 def test_refining_keeps_what_the_model_fixes(reference):
     body = {**magnetic_shapes()[0].made(660, 40), "width_m": 50}
     given = {"bodies": [body], "fixed": ["width1"]}
-    assert explain_magnetic(reference, FitOptions(given=given)).flags[0].code == "bodies_misfit"
-    found = explain_magnetic(reference, FitOptions(given=given, refine=True))
+    assert (
+        explain_magnetic(reference, FitOptions(start=StartingModel(given=given))).flags[0].code
+        == "bodies_misfit"
+    )
+    found = explain_magnetic(reference, FitOptions(start=StartingModel(given=given, refine=True)))
     assert found.model["bodies"][0]["width_m"] == 50
     assert tops_m(found) == pytest.approx([60], rel=0.03)
 
 
 def test_refining_can_turn_a_dense_body_light():
     profile = AnomalyProfile(X_M, gravity_mgal([block(700, 60, density_kgm3=-300)], X_M), {})
-    options = FitOptions(given={"bodies": [dense_shapes()[2].made(680, 50)]}, refine=True)
+    options = FitOptions(
+        start=StartingModel(given={"bodies": [dense_shapes()[2].made(680, 50)]}, refine=True)
+    )
     assert explain_gravity(profile, options).model["bodies"][0]["density_kgm3"] < 0
 
 
@@ -175,11 +181,11 @@ def test_refining_can_turn_a_dense_body_light():
 )
 def test_bad_options_are_refused(reference, options, cause):
     with pytest.raises(UserError, match=cause):
-        explain_magnetic(reference, FitOptions(**options))
+        explain_magnetic(reference, fit_options(**options))
 
 
 def test_the_main_field_is_worked_out_or_assumed(reference):
-    options = FitOptions(given={"bodies": [TRUE]})
+    options = FitOptions(start=StartingModel(given={"bodies": [TRUE]}))
     placed = explain_magnetic(AnomalyProfile(X_M, reference.values, {}, 45.0, 10.0), options)
     assert placed.keys["inclination_deg"] == pytest.approx(63.435, abs=1e-3)
     assert placed.keys["azimuth_deg"] == 10
@@ -208,8 +214,13 @@ def test_a_basin_is_found_fixed_given_and_sent_forward():
     assert [body["dip_deg"], body["far_dip_deg"]] == pytest.approx([11.3, 126.9], rel=0.1)
     again = forward_grav({"bodies": [body], "x_m": x_m.tolist()})
     assert again["gravity_mgal"] == pytest.approx(field, abs=0.2)
-    assert explain_gravity(profile, FitOptions(given=found.model)).model == found.model
-    made = FitOptions(given={"bodies": [dense_shapes()[3].made(2800, 100)]}, refine=True)
+    assert (
+        explain_gravity(profile, FitOptions(start=StartingModel(given=found.model))).model
+        == found.model
+    )
+    made = FitOptions(
+        start=StartingModel(given={"bodies": [dense_shapes()[3].made(2800, 100)]}, refine=True)
+    )
     assert explain_gravity(profile, made).keys["misfit_pct"] < 1
 
 
@@ -222,7 +233,9 @@ def test_a_basin_is_found_fixed_given_and_sent_forward():
     ],
 )
 def test_a_doubtful_body_is_flagged(reference, change, code):
-    found = explain_magnetic(reference, FitOptions(given={"bodies": [TRUE | change]}))
+    found = explain_magnetic(
+        reference, FitOptions(start=StartingModel(given={"bodies": [TRUE | change]}))
+    )
     assert [flag.code for flag in found.flags if flag.code.startswith("body_")] == [code]
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from fieldapp.core.verdict import Verdict
+from fieldapp.methods.assessment import full_result
 from tests.loop_sweeps import (
     SWEEP_HZ,
     TWO_LAYERS,
@@ -26,7 +27,7 @@ def judge(readings, *others):
 
 
 def column(assessed, key):
-    return [one[key] for one in assessed.report()["readings"]]
+    return [one[key] for one in full_result(assessed).to_dict()["readings"]]
 
 
 def changed(readings, index, **factors):

@@ -14,7 +14,8 @@ from fieldapp.acquire.workday import StationRequest, Workday
 from fieldapp.cli.simulating import find_simulator
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.core.settings import EquipmentConfig
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.assessment import full_result
+from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.related import RelatedStations
 from fieldapp.storage.survey import Survey
@@ -218,7 +219,7 @@ def test_the_package_reads_back(run, stations):
 
 def judged(station, *others):
     fit = FitOptions(fits=False, related=RelatedStations([station, *others]))
-    return get_method("mag").assess(station, fit).report()
+    return full_result(get_method("mag").assess(station, fit)).to_dict()
 
 
 @pytest.mark.parametrize(
@@ -269,10 +270,10 @@ def test_a_base_that_arrives_during_the_walk_is_taken_up(tmp_path):
     with closing(Workday("rover", find_simulator)) as day:
         session = day.begin(StationRequest(path, "mag", EquipmentConfig(), "1"))
         session.type_in("50000")
-        assert session.view.assessment.report()["correction"] == "none"
+        assert full_result(session.view.assessment).to_dict()["correction"] == "none"
         crew_page.write(path, Station("mag", "B", setup={"role": "base"}, readings=record))
         session.rest()
-        assert session.view.assessment.report()["base_stations"] == ["B"]
+        assert full_result(session.view.assessment).to_dict()["base_stations"] == ["B"]
 
 
 def test_the_crew_page_shows_the_rover_and_the_base(run):

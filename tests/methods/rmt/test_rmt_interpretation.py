@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from fieldapp.core.errors import UserError
-from fieldapp.methods.interface import FitOptions
+from fieldapp.methods.fit_options import FitOptions, LayerOptions, StartingModel
 from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.methods.rmt.fit.problem import Sounding
 from fieldapp.methods.rmt.interpretation import Interpretation
@@ -65,7 +65,7 @@ def test_the_published_benchmark_is_recovered():
             tipper=(tipper.real, tipper.imag),
         )
         data.append(Datum(Line(frequency_hz=row["frequency_hz"], cable=BROADSIDE), values))
-    found = Interpretation(data, FitOptions(layers=3, anisotropic=True), 4)
+    found = Interpretation(data, FitOptions(layers=LayerOptions(count=3, anisotropic=True)), 4)
     assert values_of(found.earth) == pytest.approx((40, 108.11, 10, 10, 20, 40, 292, 10), rel=1e-3)
     assert found.keys()["unresolved"] == ["rhov1"]
     assert "Layer 1's vertical resistivity isn't resolved" in str(found.model_table())
@@ -81,7 +81,9 @@ def test_the_fewest_layers_are_found_under_noise(earth, cable):
 
 def test_two_cables_and_radio_stations_are_fitted_together():
     data = data_over(BEDDED, BROADSIDE, count=6) + data_over(BEDDED, CROSSED, "yx", count=6)
-    found = Interpretation(data + data_over(BEDDED), FitOptions(layers=3, anisotropic=True))
+    found = Interpretation(
+        data + data_over(BEDDED), FitOptions(layers=LayerOptions(count=3, anisotropic=True))
+    )
     assert values_of(found.earth)[:5] == pytest.approx(values_of(BEDDED)[:5], rel=0.01)
     assert found.misfit_pct < 0.2
 
@@ -89,19 +91,21 @@ def test_two_cables_and_radio_stations_are_fitted_together():
 def test_a_vertical_resistivity_beyond_a_false_minimum_is_found():
     earth = EmEarth((7.25, 97.0), (2.0,), (7.25, 291.0))
     data = data_over(earth, Cable(length_m=200, along_m=358, offset_m=36))
-    found = Interpretation(data, FitOptions(layers=2, anisotropic=True))
+    found = Interpretation(data, FitOptions(layers=LayerOptions(count=2, anisotropic=True)))
     assert values_of(found.earth) == pytest.approx(values_of(earth), rel=0.01)
 
 
 def test_with_a_ves_a_plane_wave_gives_true_depths_and_the_anisotropy():
-    options = FitOptions(layers=3, anisotropic=True)
+    options = FitOptions(layers=LayerOptions(count=3, anisotropic=True))
     found = Interpretation(data_over(BEDDED), options, None, ves_over_bedded())
     assert values_of(found.earth) == pytest.approx(values_of(BEDDED), rel=0.01)
     assert found.keys()["anisotropy"][1] == pytest.approx(2, rel=0.01)
 
 
 def test_a_plane_wave_alone_resolves_no_vertical_resistivity():
-    found = Interpretation(data_over(BEDDED), FitOptions(layers=3, anisotropic=True))
+    found = Interpretation(
+        data_over(BEDDED), FitOptions(layers=LayerOptions(count=3, anisotropic=True))
+    )
     assert found.unresolved == ["rhov1", "rhov2", "rhov3"]
     assert found.earth.rho_vertical_ohmm == found.earth.rho_ohmm
 
@@ -115,7 +119,7 @@ def test_the_jacobian_of_every_kind_of_row():
 
 
 def test_fixed_values_stay_and_are_marked():
-    options = FitOptions(layers=3, fixed={"h1": 4.5, "rhov2": 80})
+    options = FitOptions(fixed={"h1": 4.5, "rhov2": 80}, layers=LayerOptions(count=3))
     found = Interpretation(data_over(BEDDED, BROADSIDE, count=6), options)
     assert (found.earth.thickness_m[0], found.earth.rho_vertical_ohmm[1]) == (4.5, 80)
     assert found.model_table().rows[0][2] == "4.50*"
@@ -123,15 +127,17 @@ def test_fixed_values_stay_and_are_marked():
 
 def test_a_given_model_is_kept_or_refined_around_its_fixed_values():
     given = {"rho_ohmm": [150, 30, 400], "thickness_m": [5, 15], "fixed": ["h1"]}
-    kept = Interpretation(data_over(THREE), FitOptions(given=given))
+    kept = Interpretation(data_over(THREE), FitOptions(start=StartingModel(given=given)))
     assert kept.earth == EmEarth((150, 30, 400), (5, 15))
-    refined = Interpretation(data_over(THREE), FitOptions(given=given, refine=True))
+    refined = Interpretation(
+        data_over(THREE), FitOptions(start=StartingModel(given=given, refine=True))
+    )
     assert refined.earth.thickness_m[0] == 5
     assert values_of(refined.earth) == pytest.approx(values_of(THREE), rel=1e-3)
 
 
 def test_ranges_hold_the_truth_and_the_smooth_model_shows_the_conductor():
-    options = FitOptions(layers=3, ranges=True, smooth=True)
+    options = FitOptions(ranges=True, layers=LayerOptions(count=3, smooth=True))
     found = Interpretation(data_over(THREE, noise=0.003), options)
     ranges = found.ranges["rho_ohmm"] + found.ranges["thickness_m"] + found.ranges["depth_m"]
     for (low, high), truth in zip(ranges, (200, 20, 500, 5, 12, 5, 17), strict=True):
@@ -157,7 +163,7 @@ def test_few_or_absurd_values_still_give_a_model(values, cable):
         Datum(Line(frequency_hz=10**n * 1e3, cable=cable), LineValues(**one))
         for n, one in enumerate(values)
     ]
-    keys = Interpretation(data, FitOptions(anisotropic=True)).keys()
+    keys = Interpretation(data, FitOptions(layers=LayerOptions(anisotropic=True))).keys()
     assert json.loads(json.dumps(keys, allow_nan=False))["model"]["rho_ohmm"][0] > 0
 
 
@@ -165,8 +171,8 @@ def test_few_or_absurd_values_still_give_a_model(values, cable):
     ("count", "options", "cause"),
     [
         (0, FitOptions(), "no usable"),
-        (2, FitOptions(layers=3), "unknowns"),
-        (9, FitOptions(layers=2, fixed={"h2": 3}), "can't be fixed"),
+        (2, FitOptions(layers=LayerOptions(count=3)), "unknowns"),
+        (9, FitOptions(fixed={"h2": 3}, layers=LayerOptions(count=2)), "can't be fixed"),
     ],
 )
 def test_what_cannot_be_fitted_is_refused(count, options, cause):

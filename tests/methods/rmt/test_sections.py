@@ -9,7 +9,8 @@ import pytest
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.records import Origin, Place, Reading, Station
-from fieldapp.methods.interface import FitOptions, PictureOptions
+from fieldapp.methods.fit_options import FitOptions, LayerOptions
+from fieldapp.methods.interface import PictureOptions
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.rmt import maps, sections
 from fieldapp.methods.rmt.responses import responses
@@ -49,7 +50,11 @@ def by_a_cable():
             LineValues(rhoa_ohmm=rho, phase_deg=phase, tipper=(tipper.real, tipper.imag))
             for rho, phase, tipper in responses(earth, lines)
         ]
-        line.append(station(x_m, list(zip(lines, values, strict=True)), FitOptions(layers=3)))
+        line.append(
+            station(
+                x_m, list(zip(lines, values, strict=True)), FitOptions(layers=LayerOptions(count=3))
+            )
+        )
     return line
 
 
@@ -128,7 +133,9 @@ def test_a_station_with_no_readings_is_left_out_and_named():
     ],
 )
 def test_a_section_that_the_line_cannot_give_is_refused(kind, count, cause):
-    line = [station(10 * n, uniform(10), FitOptions(layers=1)) for n in range(count)]
+    line = [
+        station(10 * n, uniform(10), FitOptions(layers=LayerOptions(count=1))) for n in range(count)
+    ]
     with pytest.raises(UserError, match=cause):
         sections.section(kind, line, PictureOptions(cut_at=50))
 
@@ -154,6 +161,6 @@ def test_a_saved_isotropic_model_gives_way_to_an_anisotropic_fit(by_a_cable):
     saved = {**fitted.model_to_save(), "readings": len(FREQUENCY_HZ)}
     kept = replace(fitted.station, models=(saved,))
     assert method.assess(kept, FitOptions()).station_keys()["saved"]
-    keys = method.assess(kept, FitOptions(anisotropic=True)).station_keys()
+    keys = method.assess(kept, FitOptions(layers=LayerOptions(anisotropic=True))).station_keys()
     assert not keys["saved"]
     assert max(keys["anisotropy"]) == pytest.approx(math.sqrt(292 / 108), rel=0.05)

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from fieldapp.core.records import Origin, Reading, Station
+from fieldapp.methods.assessment import full_result
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.controls import tally_of
 
@@ -33,8 +34,8 @@ def assessed(*taken):
     """Each is a position as typed, the display, and the seconds after noon."""
     readings = []
     for text, display, seconds in taken:
-        position = SOIL.typed_position(text.rstrip("!"), {}, None)
-        values = SOIL.typed_reading(display, {}, position)
+        position = SOIL.fieldwork.typed_position(text.rstrip("!"), {}, None)
+        values = SOIL.fieldwork.typed_reading(display, {}, position)
         utc = f"2026-05-01T12:00:{seconds:02}Z"
         readings.append(Reading(position, values, Origin(), utc=utc, control=text.endswith("!")))
     return SOIL.assess(Station("soil", "P", readings=tuple(readings)), None)
@@ -48,7 +49,7 @@ def test_the_drift_is_interpolated_in_time():
 def test_the_air_after_a_zeroing_says_nothing_of_the_sample_before_it():
     point = assessed(("air", "8.0", 0), ("A 10", "100.0", 10), ("zero", "0.0", 20))
     assert point.reading_keys(1)["susceptibility_si"] == pytest.approx(92e-5)
-    assert codes(point.report()) == ["", "no_air", ""]
+    assert codes(full_result(point).to_dict()) == ["", "no_air", ""]
 
 
 def test_a_control_is_compared_with_its_own_sample():
@@ -112,8 +113,10 @@ def test_a_station_left_without_its_last_air_says_so(typed):
 
 @pytest.mark.parametrize("text", ["A 10", "Bt2 - 12.5 HF", "40 - 3", "air HF", "zero", "AB"])
 def test_a_position_reads_back_as_it_is_shown(text):
-    position = SOIL.typed_position(text, {}, None)
-    assert SOIL.typed_position(SOIL.position_text(position), {}, None) == position
+    position = SOIL.fieldwork.typed_position(text, {}, None)
+    assert (
+        SOIL.fieldwork.typed_position(SOIL.fieldwork.position_text(position), {}, None) == position
+    )
 
 
 @pytest.mark.parametrize("setting", ["horizons=A ten", "horizons=;", "horizons=A -5", "units=x"])

@@ -137,7 +137,7 @@ def test_a_plan_s_pickets_are_leapfrogged_too(acquire):
 
 @pytest.mark.parametrize("text", ["120", "120 110", "120 110 swapped", "pair"])
 def test_a_position_is_typed_as_it_is_shown(text):
-    assert METHOD.position_text(METHOD.typed_position(text, {}, None)) == text
+    assert METHOD.fieldwork.position_text(METHOD.fieldwork.typed_position(text, {}, None)) == text
 
 
 @pytest.mark.parametrize("bodies", [3, [{"shape": "bed"}], ["bed"]])

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.plot import SeriesRole
+from fieldapp.methods.assessment import full_result
 from fieldapp.methods.ves.plan import default_plan
 from fieldapp.methods.ves.spacing import Array
 from fieldapp.physics.dc.layered import Earth
@@ -110,7 +111,7 @@ def test_nonsense_still_gets_verdicts_and_finite_numbers(rows):
     import json
 
     sounding = fit([reading(spacing, voltage_v=value, current_a=0.1) for spacing, value in rows])
-    report = json.loads(json.dumps(sounding.report(), allow_nan=False))
+    report = json.loads(json.dumps(full_result(sounding).to_dict(), allow_nan=False))
     assert len(report["readings"]) == len(sounding.table().rows) == len(rows)
     assert all(
         math.isfinite(y) for series in getattr(sounding.plot(), "series", ()) for y in series.y

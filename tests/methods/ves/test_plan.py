@@ -36,7 +36,7 @@ def test_it_names_only_the_electrodes_that_move(before, after, words):
 
 def test_a_typed_position_keeps_the_mn_in_use():
     assert (
-        METHOD.typed_position("7,5", {}, PLAN[0].as_json())
+        METHOD.fieldwork.typed_position("7,5", {}, PLAN[0].as_json())
         == Spacing(ab2_m=7.5, mn2_m=0.5).as_json()
     )
 
@@ -44,7 +44,7 @@ def test_a_typed_position_keeps_the_mn_in_use():
 @pytest.mark.parametrize("text", ["", "5 5", "-3 1", "1 2 3", "nan 1", "1e99 1"])
 def test_an_impossible_position_is_refused(text):
     with pytest.raises(UserError):
-        METHOD.typed_position(text, {}, None)
+        METHOD.fieldwork.typed_position(text, {}, None)
 
 
 @pytest.mark.parametrize(
@@ -60,4 +60,4 @@ def test_an_impossible_position_is_refused(text):
 )
 def test_a_setting_that_the_meter_lacks_is_refused_and_never_clipped(instrument, texts, words):
     with pytest.raises(UserError, match=words):
-        METHOD.checked_setup(instrument, texts)
+        METHOD.fieldwork.checked_setup(instrument, texts)

@@ -8,11 +8,11 @@ import pytest
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.records import Station
-from fieldapp.methods.interface import FitOptions
 from fieldapp.methods.layers.draft import Draft
 from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.physics.dc.layered import Earth, apparent_chargeability
 from tests.coverage import depth_coverage
+from tests.fitting import fit_options
 from tests.soundings import H_EARTH, PLAN, codes, judge, reading, readings_over, scaled
 
 CLEAN = readings_over(H_EARTH)
@@ -21,7 +21,7 @@ MODEL = {"rho_ohmm": [120, 25, 600], "thickness_m": [4, 20]}
 
 def keys(readings=CLEAN, models=(), **options):
     station = Station("ves", "A", readings=tuple(readings), models=models)
-    return VesSounding(station, FitOptions(**options)).station_keys()
+    return VesSounding(station, fit_options(**options)).station_keys()
 
 
 def test_ranges_hold_the_true_depth_about_nine_times_in_ten():

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fieldapp.core.records import Reading, Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import JudgedReading
+from fieldapp.methods.assessment import JudgedReading
 from fieldapp.methods.judging import worst_first
 from fieldapp.methods.rmt import limits
 from fieldapp.methods.rmt.checks.lines import check_curves, check_line

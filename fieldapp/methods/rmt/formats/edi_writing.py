@@ -16,7 +16,7 @@ from fieldapp.core.text import printable
 from fieldapp.core.verdict import Verdict
 from fieldapp.formats.documents import Document, Output
 from fieldapp.formats.names import fitted_names
-from fieldapp.methods.interface import Assessment, JudgedReading
+from fieldapp.methods.assessment import Assessment, JudgedReading
 from fieldapp.methods.rmt.formats.edi_blocks import EMPTY, OHM_PER_FIELD_UNIT
 from fieldapp.methods.rmt.formats.edi_dates import head_dates
 from fieldapp.methods.rmt.formats.edi_info import frequency_text, info_lines

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from fieldapp.core.records import Json
 from fieldapp.formats.layer_rows import layer_rows
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import Assessment
 
 RESULT_COLUMNS = (
     *("frequency_hz", "component", "rhoa_ohmm", "phase_deg", "error_pct", "coherence", "zone"),

@@ -12,7 +12,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import FrozenModel, Json
 from fieldapp.core.text import rounded
-from fieldapp.methods.design import Design
+from fieldapp.methods.interface import Design
 from fieldapp.methods.layers.models import EmModel
 from fieldapp.methods.rmt.planning import siting
 from fieldapp.methods.rmt.planning.scouting import NULL_DEG, RESOLVED_ERROR, Scouting

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from fieldapp.core.i18n import _
 from fieldapp.core.text import rounded
-from fieldapp.methods.interface import Advice
+from fieldapp.methods.assessment import Advice
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.fit.layers import LayeredFit
 from fieldapp.methods.ves.spacing import Spacing

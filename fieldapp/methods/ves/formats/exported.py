@@ -6,7 +6,7 @@ from typing import Any
 from fieldapp.core.plot import SeriesRole
 from fieldapp.core.records import Json
 from fieldapp.formats.layer_rows import layer_rows
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import Assessment
 
 RESULT_COLUMNS = (
     *("ab2_m", "mn2_m", "rhoa_ohmm", "voltage_mv", "current_ma", "resistances_ohm", "factor_m"),

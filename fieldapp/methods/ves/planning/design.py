@@ -8,7 +8,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import FrozenModel, Json
 from fieldapp.core.text import rounded
-from fieldapp.methods.design import Design
+from fieldapp.methods.interface import Design
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.forward import Model
 from fieldapp.methods.ves.planning.schedule import (

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from fieldapp.core.i18n import _
 from fieldapp.core.verdict import Verdict
 from fieldapp.formats.stations import NOTE_SEPARATOR
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import Assessment, measurement_headline, measurements_of
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.controls import ControlLimits, control_table, summed, tally_of
 from fieldapp.reports.package.journal.book import Book, Sheet, cell_text
@@ -73,8 +73,8 @@ def _strikes(assessments: Sequence[Assessment]) -> Iterator[list[object]]:
         station = assessment.station
         struck_records = {one.id for one in station.records if one.struck}
         struck = [
-            (one.reading, assessment.measurement_headline(one))
-            for one in assessment.measurements
+            (one.reading, measurement_headline(assessment, one))
+            for one in measurements_of(assessment)
             if one.reading.id in struck_records
         ]
         struck += [

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import Assessment, further_tables, model_table
 from fieldapp.methods.registry import get_method
 from fieldapp.reports.package.journal.book import Book, Sheet
 from fieldapp.reports.package.journal.charts import HEIGHT_PX, WIDTH_PX, Charts, panels
@@ -65,7 +65,7 @@ def _add_page(book: Book, sheet: Sheet, top: int, assessment: Assessment, charts
             title = f"{station.name[:_LONGEST_TITLE]}  {mark}".strip()
             sheet.insert_chart(chart_row, 0, charts.chart(panel, title))
             chart_row += _CHART_ROWS
-    for table in (assessment.model_table(), assessment.table(), *assessment.further_tables()):
+    for table in (model_table(assessment), assessment.table(), *further_tables(assessment)):
         if table and table.rows:
             row = _add_table(book, sheet, row, table) + 1
     return max(row, chart_row) + 1

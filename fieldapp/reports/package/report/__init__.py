@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from functools import partial
 
 from fieldapp.formats.documents import Document, Output
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import Assessment
 from fieldapp.processing.controls import USUAL_LIMITS, ControlLimits
 from fieldapp.processing.lines import LabelledPicture
 from fieldapp.reports.package.report.content import Contents

@@ -10,7 +10,7 @@ from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Origin, Station
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.verdict import Verdict
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import Assessment, further_tables, measurements_of, model_table
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.controls import ControlLimits
 from fieldapp.processing.lines import LabelledPicture
@@ -104,7 +104,7 @@ class Contents:
                 label,
                 str(len(one.judged)),
                 _result(one),
-                one.verdict.word if one.measurements else "-",
+                one.verdict.word if measurements_of(one) else "-",
             )
             for one, label in zip(self._assessments, labels, strict=True)
         )
@@ -172,7 +172,7 @@ def _instruments(stations: Sequence[Station]) -> Iterator[str]:
         if one.origin.instrument
     )
     for method, name, number in used:
-        known = get_method(method).instruments()
+        known = get_method(method).fieldwork.instruments()
         other = _("typed in from a display") if name == MANUAL else name
         title = next((one.title for one in known if one.name == name), other)
         yield _("{name} (no. {number})", name=title, number=number) if number else title
@@ -196,12 +196,12 @@ def _caption(plot: Plot) -> str:
 
 def _station(assessment: Assessment, label: str, figures: Sequence[Figure]) -> Iterator[Block]:
     station = assessment.station
-    verdict = assessment.verdict if assessment.measurements else None
+    verdict = assessment.verdict if measurements_of(assessment) else None
     yield Heading(label, 2, verdict, _("SIMULATED") if station.simulated else "")
     yield Text(" · ".join(particulars(assessment)), "note")
     if summary := _result(assessment):
         yield Text(summary, "lead")
-    tables = [assessment.model_table(), *assessment.further_tables()]
+    tables = [model_table(assessment), *further_tables(assessment)]
     # A profile's plot wants the width.
     has_room = len(figures) % 2 and not get_method(station.method).has_pickets
     beside = tables.pop(0) if has_room and _is_small(tables[0]) else None

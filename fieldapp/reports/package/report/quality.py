@@ -6,7 +6,12 @@ from collections.abc import Iterator, Sequence
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.interface import Assessment, JudgedReading
+from fieldapp.methods.assessment import (
+    Assessment,
+    JudgedReading,
+    measurement_headline,
+    measurements_of,
+)
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.controls import ControlLimits, control_table, summed, tally_of
 from fieldapp.processing.texts import review_text
@@ -79,15 +84,18 @@ def set_aside(assessments: Sequence[Assessment], labels: Sequence[str]) -> Itera
 def _decided(assessment: Assessment) -> Iterator[tuple[str, JudgedReading]]:
     """What was struck out or overruled. A record speaks for the readings that share its fate."""
     station = assessment.station
-    measurements = {one.reading.id: one for one in assessment.measurements}
+    measurements = {one.reading.id: one for one in measurements_of(assessment)}
     fates = {}
     for record in station.records:
         if record.struck or record.overruled:
             fates[record.id] = record.struck, record.strike_reason
             if taking := measurements.get(record.id):
-                yield assessment.measurement_headline(taking), taking
+                yield measurement_headline(assessment, taking), taking
             else:
-                yield get_method(station.method).describe(record.position), JudgedReading(record)
+                yield (
+                    get_method(station.method).fieldwork.describe(record.position),
+                    JudgedReading(record),
+                )
     for index, judged in enumerate(assessment.judged):
         one = judged.reading
         with_record = fates.get(one.record or "") == (one.struck, one.strike_reason)
@@ -96,7 +104,7 @@ def _decided(assessment: Assessment) -> Iterator[tuple[str, JudgedReading]]:
 
 
 def _verdicts(assessments: Sequence[Assessment]) -> Table:
-    stations = Counter(one.verdict for one in assessments if one.measurements)
+    stations = Counter(one.verdict for one in assessments if measurements_of(one))
     judged = [judged for one in assessments for judged in one.judged]
     readings = Counter(one.verdict for one in judged if one.in_force)
     struck = sum(one.reading.struck for one in judged)

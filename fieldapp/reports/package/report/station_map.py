@@ -7,7 +7,8 @@ import numpy as np
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Plot, PlotLabel, Series, SeriesRole, Table
 from fieldapp.core.records import Place, Station, distinct_names
-from fieldapp.methods.interface import Assessment, Picture
+from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.interface import Picture
 from fieldapp.methods.places import map_points_m
 from fieldapp.methods.registry import get_method
 from fieldapp.physics.arrays import Floats

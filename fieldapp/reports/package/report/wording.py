@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Station
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.registry import get_method
 from fieldapp.reports.package.report.blocks import Block, Text
 

@@ -7,7 +7,7 @@ from itertools import takewhile
 
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.ves.fit.observations import segment_key
 from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.spacing import Array, Spacing

@@ -14,7 +14,7 @@ from fieldapp.core.records import distinct_names
 from fieldapp.core.text import printable
 from fieldapp.formats.documents import Document, Output
 from fieldapp.formats.names import fitted_names
-from fieldapp.methods.interface import Assessment
+from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.ves.formats.exported import is_profile
 from fieldapp.methods.ves.formats.ipi2win.curves import (
     MOST_SPACINGS,

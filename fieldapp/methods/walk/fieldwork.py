@@ -8,19 +8,16 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import typed_numbers
-from fieldapp.methods.fieldwork import NextStation
-from fieldapp.methods.interface import Method
+from fieldapp.methods.fieldwork import Fieldwork, NextStation
 from fieldapp.methods.walk.pickets import FARTHEST_M, Pickets
 
 _LEAST_STEP_M = 0.01
 
 
-class Walking(Method):
+class Walking(Fieldwork):
     """A plan has a step per picket. Where a picket takes several readings, the assessment's
     `unfinished` names the next of them, and `task` says what to do for each.
     """
-
-    has_pickets = True
 
     def task(self, position: Json) -> str:
         """What the operator does on the picket before the reading."""

@@ -1,0 +1,110 @@
+"""The typed results of judging and fitting. They become JSON only where they are printed.
+
+Each method derives its own from `ReadingResult` and `StationResult`. A field's name is its key in
+the JSON. A field that was never given is None here, and absent there.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from fieldapp.core.records import Review
+from fieldapp.core.verdict import Flag, Verdict
+
+
+class Result(BaseModel):
+    """A result or a part of one, such as a model."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        """As the command's JSON has it."""
+        return self.model_dump(mode="json", exclude_unset=True, serialize_as_any=True)
+
+
+class FlagResult(Result):
+    """One finding of the checks."""
+
+    code: str
+    message: str
+    verdict: Verdict
+
+
+def flag_results(flags: Sequence[Flag]) -> list[FlagResult]:
+    return [
+        FlagResult(code=flag.code, message=flag.message, verdict=flag.verdict) for flag in flags
+    ]
+
+
+class ReadingResult(Result):
+    """What is reported of a reading of any method."""
+
+    id: str
+    verdict: Verdict
+    struck: bool
+    superseded: bool
+    overruled: bool
+    control: bool
+    used: bool
+    flags: list[FlagResult]
+    notes: list[str]
+    simulated: bool
+    instrument: str | None
+    operator: str | None
+    utc: str | None
+    gnss_utc: str | None
+    row: int | None
+
+    def method_values(self) -> dict[str, Any]:
+        """The method's own keys, in the order of its fields, as the columns of a table."""
+        return _without(super().to_dict(), ReadingResult)
+
+    def to_dict(self) -> dict[str, Any]:
+        """As the command's JSON has it, with the method's own keys before the shared ones."""
+        keys = super().to_dict()
+        return {"id": self.id, **_without(keys, ReadingResult), **keys}
+
+
+class StationResult(Result):
+    """What is reported of a station of any method."""
+
+    name: str
+    method: str
+    line: str | None
+    crew: str | None
+    latitude: float | None
+    longitude: float | None
+    elevation_m: float | None
+    accuracy_m: float | None
+    x_m: float | None
+    y_m: float | None
+    borehole_m: float | None
+    verdict: Verdict
+    flags: list[FlagResult]
+    notes: list[str]
+    reviews: list[Review]
+    simulated: bool
+    readings: Sequence[ReadingResult] = ()
+
+    def method_values(self) -> dict[str, Any]:
+        """The method's own keys of the station, without its readings."""
+        return _without(self._without_readings(), StationResult)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The station as `qc --json` and `interpret --json` give it."""
+        return {
+            **self._without_readings(),
+            "reviews": [review.as_json() for review in self.reviews],
+            "readings": [reading.to_dict() for reading in self.readings],
+        }
+
+    def _without_readings(self) -> dict[str, Any]:
+        return self.model_dump(
+            mode="json", exclude_unset=True, serialize_as_any=True, exclude={"readings"}
+        )
+
+
+def _without(keys: dict[str, Any], base: type[Result]) -> dict[str, Any]:
+    shared = base.model_fields
+    return {key: value for key, value in keys.items() if key not in shared}
