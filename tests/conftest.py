@@ -22,8 +22,10 @@ def pytest_collection_modifyitems(config, items):
 @pytest.fixture(autouse=True)
 def own_home(tmp_path_factory, monkeypatch):
     """Every test has settings of its own, and starts in English."""
-    from fieldapp.core.i18n import set_language
+    from fieldapp.cli.context import as_flag
+    from fieldapp.core.i18n import set_language, set_option_spelling
 
+    set_option_spelling(as_flag)
     monkeypatch.setenv("FIELDAPP_HOME", str(tmp_path_factory.mktemp("home")))
     monkeypatch.setenv("LC_ALL", "C.UTF-8")
     monkeypatch.setenv("LANGUAGE", "en")  # Click's own messages follow it.

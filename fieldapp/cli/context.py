@@ -10,7 +10,7 @@ import click
 
 from fieldapp.cli.help_language import make_click_speak
 from fieldapp.core.errors import UserError
-from fieldapp.core.i18n import LANGUAGES, set_language
+from fieldapp.core.i18n import LANGUAGES, set_language, set_option_spelling
 from fieldapp.core.text import decoded, printable
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of tables.")
@@ -30,8 +30,13 @@ def speak(chosen: str | None) -> str:
     """Take up that language, or the system's, and return its code."""
     code = chosen or _system_language()
     set_language(code)
+    set_option_spelling(as_flag)
     make_click_speak(code)
     return code
+
+
+def as_flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def has_terminal() -> bool:

@@ -37,13 +37,13 @@ class ReadOptions:
     @property
     def decimal_sign(self) -> str:
         if self.decimal not in _DECIMAL_SIGNS:
-            raise UserError(_("--decimal is either point or comma."))
+            raise UserError(_("{option.decimal} is either point or comma."))
         return _DECIMAL_SIGNS[self.decimal]
 
     @property
     def spacing_m(self) -> float | None:
         if self.spacing is not None and not 0 < self.spacing < math.inf:
-            raise UserError(_("--spacing is a length in metres, greater than zero."))
+            raise UserError(_("{option.spacing} is a length in metres, greater than zero."))
         return self.spacing
 
 

@@ -61,7 +61,8 @@ def read_file(path: Path, options: ReadOptions) -> ParsedFile:
         methods = {station.method for station in imported.stations}
         if options.method and methods != {options.method}:
             cause = _(
-                "this is a file of another method, {name}. Leave out --method.", name=min(methods)
+                "this is a file of another method, {name}. Leave out {option.method}.",
+                name=min(methods),
             )
             raise UserError(cause)
         if options.rotate is not None:
@@ -127,7 +128,7 @@ def _record(path: Path) -> ParsedFile:
 
 def _rotated(imported: ParsedFile, degrees: float) -> ParsedFile:
     if any(station.method != "rmt" for station in imported.stations):
-        raise UserError(_("only RMT stations can be rotated. Leave out --rotate."))
+        raise UserError(_("only RMT stations can be rotated. Leave out {option.rotate}."))
     stations = tuple(rotated(station, degrees) for station in imported.stations)
     warnings = [
         f"{quoted(after.name)}: {note}"
@@ -209,7 +210,7 @@ def _workbook(path: Path, content: bytes, options: ReadOptions) -> ParsedStation
         found = read_download(downloads[0].text, file, options)
     except UserError as refusal:
         raise UserError(in_sheet(downloads[0], str(refusal))) from None
-    cause = _("a meter's download is read by itself. Choose another sheet with --sheet.")
+    cause = _("a meter's download is read by itself. Choose another sheet with {option.sheet}.")
     others = [
         _("sheet {name} is left out: {cause}", name=quoted(sheet.name), cause=cause)
         for sheet in sheets

@@ -53,11 +53,13 @@ def _with_hint(refusal: UserError, named: str | None, likely: str | None) -> Use
     if not isinstance(refusal, Unnamed) or (named and likely in {named, None}):
         return refusal
     if likely:
-        hint = _("Its titles are those of another method: give --method {name}.", name=likely)
+        hint = _(
+            "Its titles are those of another method: give {option.method} {name}.", name=likely
+        )
     else:
         hint = _(
-            "That example is of VES, as the titles show no method. Name it with --method, one "
-            "of: {names}.",
+            "That example is of VES, as the titles show no method. Name it with "
+            "{option.method}, one of: {names}.",
             names=", ".join(NAMES),
         )
     return Unnamed(f"{refusal} {hint}")

@@ -59,7 +59,7 @@ def listening(host: str, port: int | None) -> socket.socket:
         raise UserError(_("'{host}' is not an address of this computer.", host=host)) from None
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
-            text = _("Port {port} is taken. Choose another with --port.", port=port)
+            text = _("Port {port} is taken. Choose another with {option.port}.", port=port)
         elif error.errno == errno.EADDRNOTAVAIL:
             text = _("'{host}' is not an address of this computer.", host=host)
         else:

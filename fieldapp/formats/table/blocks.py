@@ -270,8 +270,8 @@ class BlockFinder:
                 self.warnings.append(at_row(header.number, cause))
             return Block(columns, header, text)
         cause = _(
-            "no column is known to hold the readings' positions. Name the columns in their order, "
-            "as in --columns {example}.",
+            "no column is known to hold the readings' positions. Name the columns in "
+            "their order, as in {option.columns} {example}.",
             example=self._vocabulary.example,
         )
         raise Unnamed(at_row((header or first).number, cause))
@@ -283,7 +283,7 @@ class BlockFinder:
                 cells = (cell for cell in cells if _LETTER.search(cell))
             if not any(is_titled(cell, title) for cell in cells):
                 message = _(
-                    "--columns: no column is titled {title}. Give its title or its number.",
+                    "{option.columns}: no column is titled {title}. Give its title or its number.",
                     title=quoted(title),
                 )
                 raise NoReadings(message)

@@ -100,8 +100,8 @@ class NumberColumn:
             )
         elif thousands is None:
             cause = _(
-                "{cell} in column {column} may be a decimal or thousands. Name the decimal sign "
-                "with --decimal comma or --decimal point.",
+                "{cell} in column {column} may be a decimal or thousands. Name the decimal "
+                "sign with {option.decimal} comma or {option.decimal} point.",
                 cell=quoted(cell),
                 column=self.column.name,
             )

@@ -101,8 +101,8 @@ def parse_assignment(text: str | None, vocabulary: Vocabulary) -> Assignment:
         if found is None or found.unknown_unit:
             raise UserError(
                 _(
-                    "--columns: {name} is not a known column. Use names such as {example}, "
-                    "and - for a column to leave out.",
+                    "{option.columns}: {name} is not a known column. Use names such as "
+                    "{example}, and - for a column to leave out.",
                     name=quoted(name.strip()),
                     example=vocabulary.example,
                 )
@@ -114,7 +114,9 @@ def parse_assignment(text: str | None, vocabulary: Vocabulary) -> Assignment:
     if "=" not in text:
         return Assignment(dict(enumerate(map(meaning, text.split(",")))), {}, complete=True)
     if not re.fullmatch(r"(?:[^=,][^=]*=[^,=]*(?:,|$))+", text):
-        raise UserError(_("--columns: write either a list of names, or pairs as TITLE=NAME."))
+        raise UserError(
+            _("{option.columns}: write either a list of names, or pairs as TITLE=NAME.")
+        )
     pairs = {title.strip(): name for title, name in re.findall(r"([^=,][^=]*)=([^,=]*)", text)}
     numbered = {title for title in pairs if re.fullmatch(r"[1-9][0-9]{0,2}", title)}
     return Assignment(

@@ -66,7 +66,8 @@ def decode(
         text = content.decode(name)
     except LookupError:
         message = _(
-            "there is no encoding {name}. Give --encoding one such as utf-8, cp1251 or cp866.",
+            "there is no encoding {name}. Give {option.encoding} one such as utf-8, "
+            "cp1251 or cp866.",
             name=quoted(name),
         )
         raise UserError(message) from None
@@ -77,8 +78,8 @@ def decode(
             raise _not_text() from None
         row = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         cause = _(
-            "the text is not {name}. Name the right encoding with --encoding, or save the file "
-            "again as UTF-8.",
+            "the text is not {name}. Name the right encoding with {option.encoding}, or "
+            "save the file again as UTF-8.",
             name=name,
         )
         raise UserError(at_row(row, cause)) from None

@@ -192,8 +192,8 @@ def settled_columns(block: Block, vocabulary: Vocabulary, header_row: int) -> li
             raise UserError(at_row(header_row, cause))
         if column.unknown_unit and column.quantity and column.quantity.dimension:
             cause = _(
-                "column {column} is in {unit}, which is not one of: {units}. Mend the header, or "
-                "name the column and its unit with --columns.",
+                "column {column} is in {unit}, which is not one of: {units}. Mend the "
+                "header, or name the column and its unit with {option.columns}.",
                 column=column.name,
                 unit=quoted(column.unknown_unit),
                 units=column.quantity.dimension.symbols,

@@ -90,8 +90,8 @@ def _choose(
 
 def _clash(one: Column, other: Column, header_row: int) -> UserError:
     cause = _(
-        "it isn't clear which of the columns {one} and {other} counts. Leave one out, as in "
-        "--columns {number}=-, or give each a station's name.",
+        "it isn't clear which of the columns {one} and {other} counts. Leave one "
+        "out, as in {option.columns} {number}=-, or give each a station's name.",
         one=one.name,
         other=other.name,
         number=other.index + 1,

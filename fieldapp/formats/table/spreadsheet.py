@@ -57,7 +57,7 @@ def _picked(sheets: Sequence[Sheet], wanted: str) -> Sheet:
     if sheet := by_name.get(wanted.strip().casefold()):
         return sheet
     message = _(
-        "there is no sheet {name}. Give --sheet one of: {names}.",
+        "there is no sheet {name}. Give {option.sheet} one of: {names}.",
         name=quoted(wanted),
         names=", ".join(quoted(sheet.name) for sheet in sheets),
     )

@@ -147,7 +147,7 @@ def _missed(own: Times, records: Sequence[BaseRecord]) -> Variation:
     usable = [one for one in records if one.used.any()]
     if not own.is_known:
         cause = _("The readings have no times, so the base record can't be applied.")
-        remedy = _("Add a column of times, or name it with --columns.")
+        remedy = _("Add a column of times, or name it with {option.columns}.")
     elif not usable:
         cause = _("The base record has no usable reading with a time.")
         remedy = _("Look at the base station's own flags.")

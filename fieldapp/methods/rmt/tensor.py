@@ -101,12 +101,12 @@ def tensor_of(line: Line, values: LineValues) -> Tensor:
 def rotated(station: Station, degrees: float) -> Station:
     """Turn the station's axes clockwise. Readings that can't follow are left out, with a note."""
     if not math.isfinite(degrees):
-        raise UserError(_("--rotate is an angle in degrees."))
+        raise UserError(_("{option.rotate} is an angle in degrees."))
     keys, tensors = _paired(station)
     if not any(tensor.has(IMPEDANCES) for tensor in tensors.values()):
         message = _(
-            "'{name}' can't be rotated, since no frequency has all four impedances. Leave out "
-            "--rotate.",
+            "'{name}' can't be rotated, since no frequency has all four impedances. "
+            "Leave out {option.rotate}.",
             name=station.name,
         )
         raise UserError(message)

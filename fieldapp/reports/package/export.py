@@ -139,7 +139,7 @@ def export(
     pictures = list(usual_pictures(assessments, places)) if has_pictures else []
     if wanted == {"sections"} and not pictures:
         raise UserError(
-            _("Sections need stations with a line or positions. Give --positions names.")
+            _("Sections need stations with a line or positions. Give {option.positions} names.")
         )
     if wanted == {"checksums"}:
         raise UserError(_("Checksums are of other files. Name another format as well."))

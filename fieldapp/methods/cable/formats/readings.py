@@ -42,7 +42,8 @@ def read_profiles(table: Table, file: str, stem: str) -> tuple[list[Station], li
 def _check_columns(part: Part) -> None:
     if part.columns.keys().isdisjoint(COMPONENTS):
         cause = _(
-            "no column is known to hold Hy, Hz or Ex. Name the columns, as in --columns {example}.",
+            "no column is known to hold Hy, Hz or Ex. Name the columns, as in "
+            "{option.columns} {example}.",
             example=VOCABULARY.example,
         )
         raise NoReadings(at_row(part.header_row, cause))

@@ -32,7 +32,9 @@ def _claims(grid: Grid, options: ReadOptions) -> bool:
 def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> ParsedStations:
     table = read_table(grid, VOCABULARY, options.columns, options.decimal_sign)
     if all(part.columns.keys().isdisjoint(READING_KEYS) for part in table.parts):
-        raise NoReadings(_("no column holds gravity. Name it gravity_mgal, or use --columns."))
+        raise NoReadings(
+            _("no column holds gravity. Name it gravity_mgal, or use {option.columns}.")
+        )
     networks = Networks(table, file, options)
     stations = networks.stations(stem)
     table = replace(table, understood=(*table.understood, *dict.fromkeys(networks.understood)))

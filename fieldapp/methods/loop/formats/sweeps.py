@@ -63,8 +63,8 @@ def frequency_position(record: Record) -> Json:
 def _check_columns(part: Part) -> None:
     if not any(one.role is Role.READING or one.key == "status" for one in part.columns.values()):
         cause = _(
-            "no column is known to hold a resistance or an inductance. Name the columns, as in "
-            "--columns {example}.",
+            "no column is known to hold a resistance or an inductance. Name the columns, "
+            "as in {option.columns} {example}.",
             example=VOCABULARY.example,
         )
         raise NoReadings(at_row(part.header_row, cause))

@@ -30,7 +30,7 @@ def _as_base(station: Station) -> Station:
     pickets = {one.position.get("x_m") for one in readings if "point" not in one.position}
     if np.ptp(map_m, axis=0).max() > _WANDER_M if len(map_m) else len(pickets) > 1:
         raise UserError(
-            _("this is a rover's file, as its place changes. Give --base the other one.")
+            _("this is a rover's file, as its place changes. Give {option.base} the other one.")
         )
     still = tuple(replace(one, position={}) for one in readings)
     return replace(station, setup={"role": BASE}, readings=still)

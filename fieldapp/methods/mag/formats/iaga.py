@@ -69,8 +69,8 @@ def read_iaga(text: str, file: str, stem: str, options: ReadOptions) -> ParsedSt
     understood = (
         _("An observatory's record in IAGA-2002. The field is {source}.", source=source),
         _(
-            "Its times are in UTC. If the rover's clock was 3 hours ahead of that, give --set "
-            "clock_h=3, or write its times as 13:05:00+03:00."
+            "Its times are in UTC. If the rover's clock was 3 hours ahead of that, give "
+            "{option.set} clock_h=3, or write its times as 13:05:00+03:00."
         ),
         rows_account(range(len(readings)), [*gaps, *bad.rows]),
     )

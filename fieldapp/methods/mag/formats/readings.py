@@ -29,7 +29,9 @@ def read_stations(
     times: dict[int, str] = {}
     for part in table.parts:
         if "field" not in part.columns:
-            cause = _("no column holds the field. Name it, as in --columns x_m,time,field_nt.")
+            cause = _(
+                "no column holds the field. Name it, as in {option.columns} x_m,time,field_nt."
+            )
             raise NoReadings(at_row(part.header_row, cause))
         times |= _times(part, understood, warnings)
     walks = walks_of(table, stem, options, warnings)
@@ -96,7 +98,9 @@ def _readings(
     has_quality = _is_two_digits([one.value("quality") for one in walk.group.records])
     is_counted = role == ROVER and all(one.x_m is None for one in walk.points)
     if is_counted and options.spacing_m is None:
-        warnings.append(_("the points have no places, and are put 1 m apart. Give --spacing."))
+        warnings.append(
+            _("the points have no places, and are put 1 m apart. Give {option.spacing}.")
+        )
     for number, point in enumerate(walk.points):
         record = point.record
         if "field" not in record.numbers:

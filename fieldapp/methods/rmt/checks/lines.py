@@ -135,8 +135,8 @@ def check_size(data: Sequence[Datum], is_from_edi: bool) -> Iterator[Flag]:
     remedy = _("Check the units, the lines' length and the coils' sensitivity.")
     if is_from_edi and median_ohmm < limits.LEAST_GROUND_OHMM:
         remedy = _(
-            "The impedances look like ohms, which would give {value:.0f} ohm m. Read the file "
-            "with --impedance-in-ohm if they are.",
+            "The impedances look like ohms, which would give {value:.0f} ohm m. Read the "
+            "file with {option.impedance_in_ohm} if they are.",
             value=median_ohmm / (1e3 * MU0) ** 2,
         )
     yield Flag("resistivity_range", Verdict.CHECK, cause, remedy)

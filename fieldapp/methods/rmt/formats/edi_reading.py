@@ -53,7 +53,10 @@ def read_edi(text: str, file: str, stem: str, in_ohm: bool = False) -> ParsedSta
             site.sections = [replace(section, ohm_per_unit=1.0) for section in site.sections]
         elif _SAYS_OHMS.search(site.info.text):
             warnings.append(
-                _("its text speaks of impedances in ohms. If they are, give --impedance-in-ohm.")
+                _(
+                    "its text speaks of impedances in ohms. If they are, give "
+                    "{option.impedance_in_ohm}."
+                )
             )
         for station in _stations(site, file, stem, warnings):
             stations.append(station)

@@ -50,8 +50,8 @@ def _check_columns(part: Part) -> None:
     columns = part.columns.values()
     if not any(one.role is Role.READING or one.key == "tipper_abs" for one in columns):
         cause = _(
-            "no column is known to hold a resistivity, phase or tipper. Name the columns, as in "
-            "--columns {example}.",
+            "no column is known to hold a resistivity, phase or tipper. Name the "
+            "columns, as in {option.columns} {example}.",
             example=VOCABULARY.example,
         )
         raise NoReadings(at_row(part.header_row, cause))

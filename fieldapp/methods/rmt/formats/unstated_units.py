@@ -59,8 +59,9 @@ def _scales(part: Part, unit: str | None, warnings: list[str]) -> Iterator[tuple
     angles = _unstated(part, ("phase", "tipper_phase"))
     if unit and (guessed := [key for key in angles if key in _PHASE_KEYS]):
         cause = _(
-            "column {column} has no unit, and its numbers look like {unit}, so they are read as "
-            "that. If they are degrees, name the column {name} with --columns.",
+            "column {column} has no unit, and its numbers look like {unit}, so they are "
+            "read as that. If they are degrees, name the column {name} with "
+            "{option.columns}.",
             column=part.columns[guessed[0]].name,
             unit=unit,
             name=guessed[0] + "_deg",

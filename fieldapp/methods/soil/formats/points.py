@@ -147,8 +147,8 @@ def _checked_columns(part: Part) -> Iterator[str]:
         is_small = bool(sizes) and 0 < median(sizes) < dimension.usual.scale
         if is_small or (len(set(depths_m)) > 1 and max(depths_m) < _SHALLOWEST_PIT_M):
             cause = _(
-                "column {column} has no unit, and is too small to be in {unit}. Write its unit in "
-                "the title, or name it with --columns.",
+                "column {column} has no unit, and is too small to be in {unit}. Write its "
+                "unit in the title, or name it with {option.columns}.",
                 column=column.name,
                 unit=dimension.usual.symbol,
             )

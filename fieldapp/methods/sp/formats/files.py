@@ -52,7 +52,7 @@ def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Parsed
     stations, warnings = read_profiles(grid, table, file, stem, options)
     if guessed:
         text = _(
-            "it has no header, and is read as {columns}. If that is wrong, give --columns.",
+            "it has no header, and is read as {columns}. If that is wrong, give {option.columns}.",
             columns=guessed,
         )
         warnings.append(text)

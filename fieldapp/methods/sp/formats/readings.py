@@ -125,7 +125,8 @@ def _reading_key(part: Part) -> str:
     if key := next((key for key in READINGS if key in part.columns), None):
         return key
     cause = _(
-        "no column is known to hold the voltage. Name the columns, as in --columns {example}.",
+        "no column is known to hold the voltage. Name the columns, as in "
+        "{option.columns} {example}.",
         example=VOCABULARY.example,
     )
     raise NoReadings(at_row(part.header_row, cause))
@@ -138,8 +139,8 @@ def _is_leapfrog(part: Part, key: str, warnings: list[str]) -> bool:
         return True
     if key == "difference" and part.columns.keys().isdisjoint(("from", "base")):
         cause = _(
-            "column {column} is read as against a fixed base. If it holds a leapfrog's legs, give "
-            "--columns {number}=gradient_mv.",
+            "column {column} is read as against a fixed base. If it holds a leapfrog's "
+            "legs, give {option.columns} {number}=gradient_mv.",
             column=part.columns[key].name,
             number=part.columns[key].index + 1,
         )

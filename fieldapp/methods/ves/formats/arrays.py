@@ -28,7 +28,11 @@ def array_named(text: str) -> Array:
         return array
     names = ", ".join(Array)
     raise UserError(
-        _("there is no array {name}. Give --array one of: {names}.", name=quoted(text), names=names)
+        _(
+            "there is no array {name}. Give {option.array} one of: {names}.",
+            name=quoted(text),
+            names=names,
+        )
     )
 
 

@@ -36,9 +36,10 @@ def with_positions(part: Part, chosen: Array | None, columns_given: str | None) 
     array = chosen or array_mentioned(part.heading)
     if len(given) < len(_DISTANCES) and (given != ["am", "an"] or array is None):
         cause = _(
-            "the distances {given} don't settle where all the electrodes stand. Give AM, AN, BM "
-            "and BN, with blanks for a remote electrode. With AM and AN alone, name the array, as "
-            "in --array schlumberger or --array three-electrode.",
+            "the distances {given} don't settle where all the electrodes stand. Give AM, "
+            "AN, BM and BN, with blanks for a remote electrode. With AM and AN alone, "
+            "name the array, as in {option.array} schlumberger or {option.array} "
+            "three-electrode.",
             given=", ".join(given).upper(),
         )
         raise Question(at_row(part.header_row, cause))

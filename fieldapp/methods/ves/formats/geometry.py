@@ -64,7 +64,8 @@ class Geometry:
         except UserError as refusal:
             raise UserError(at_row(record.row, str(refusal))) from None
         cause = _(
-            "{problem}. Mend the row, or say what the columns hold with --columns.", problem=problem
+            "{problem}. Mend the row, or say what the columns hold with {option.columns}.",
+            problem=problem,
         )
         raise UserError(at_row(record.row, cause))
 
@@ -123,8 +124,8 @@ class Geometry:
             counted = all(one is None or (one >= 0 and one.is_integer()) for one in places)
             if counted and not self._part.units["a"] and not self._length_key:
                 cause = _(
-                    "A, B, M and N may be the electrodes' numbers or their positions. If they are "
-                    "metres, say so with --columns A=a_m."
+                    "A, B, M and N may be the electrodes' numbers or their positions. If they "
+                    "are metres, say so with {option.columns} A=a_m."
                 )
                 raise UserError(at_row(self._part.header_row, cause))
         elif self._length_key == "am" and has_mn and not self._stated:
@@ -166,8 +167,9 @@ class Geometry:
         column = self._part.columns[key]
         return UserError(
             _(
-                "it isn't clear which length column {column} holds. Name the array with --array, "
-                "or the length with --columns {number}=ab2_m, {number}=mn_m or {number}=mn2_m.",
+                "it isn't clear which length column {column} holds. Name the array with "
+                "{option.array}, or the length with {option.columns} {number}=ab2_m, "
+                "{number}=mn_m or {number}=mn2_m.",
                 column=column.name,
                 number=column.index + 1,
             )

@@ -43,8 +43,9 @@ def check_columns(part: Part) -> None:
     results = not columns.keys().isdisjoint({"resistance", "rhoa", "resistances_ohm"})
     if not (results or ("voltage" in columns and has_current)):
         cause = _(
-            "no column holds resistivities, resistances, or voltages with currents. If one does, "
-            "name it by its title or number, as in --columns 3=rhoa_ohmm."
+            "no column holds resistivities, resistances, or voltages with currents. If "
+            "one does, name it by its title or number, as in {option.columns} "
+            "3=rhoa_ohmm."
         )
         raise NoReadings(at_row(part.header_row, cause))
     if "voltage" not in columns or "current" not in columns:
@@ -54,7 +55,7 @@ def check_columns(part: Part) -> None:
         by_row = columns[other].unit_index is not None
         if not part.units[bare] and (by_row or part.units[other] - {usual.usual}):
             cause = _(
-                "column {column} has no unit. Give it one, as in --columns {number}={name}.",
+                "column {column} has no unit. Give it one, as in {option.columns} {number}={name}.",
                 column=columns[bare].name,
                 number=columns[bare].index + 1,
                 name="voltage_mv" if bare == "voltage" else "current_ma",
@@ -186,15 +187,16 @@ def _no_factor(record: Record, part: Part) -> UserError:
         cause = _("it has no MN or K, and so no resistivity. Fill that in.")
     elif column.key == "resistance":
         cause = _(
-            "column {column} reads as a resistance, which gives no resistivity without MN or K. "
-            "If it holds resistivities, say so with --columns {number}=rhoa_ohmm. Otherwise add "
-            "MN/2, or name an array that settles it with --array.",
+            "column {column} reads as a resistance, which gives no resistivity without "
+            "MN or K. If it holds resistivities, say so with {option.columns} "
+            "{number}=rhoa_ohmm. Otherwise add MN/2, or name an array that settles it "
+            "with {option.array}.",
             column=column.name,
             number=column.index + 1,
         )
     else:
         cause = _(
-            "U and I give no resistivity without MN or K. Add MN/2, or name an array that settles "
-            "it with --array."
+            "U and I give no resistivity without MN or K. Add MN/2, or name an array "
+            "that settles it with {option.array}."
         )
     return UserError(at_row(record.row, cause))

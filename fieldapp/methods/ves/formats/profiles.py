@@ -62,7 +62,8 @@ def with_distances(part: Part, step_m: float | None, warnings: list[str]) -> Par
             return part
         if counter == "station" and not (step_m or LENGTH.unit(title[-1])):
             cause = _(
-                "pickets are taken as metres. If they are numbers, give --spacing their step."
+                "pickets are taken as metres. If they are numbers, give {option.spacing} "
+                "their step."
             )
             warnings.append(at_row(part.header_row, cause))
     if columns.pop(counter, None):

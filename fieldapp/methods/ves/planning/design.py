@@ -136,7 +136,8 @@ def _table(demands: Sequence[Demand], array: Array) -> Table:
 def _expectation(earth: Earth, demands: Sequence[Demand], branch: LastBranch) -> Iterator[str]:
     if branch.ending is Ending.UNIFORM:
         yield _(
-            "A uniform earth: the curve is level at {rho:g} ohm m. --target-depth sets its length.",
+            "A uniform earth: the curve is level at {rho:g} ohm m. {option.target_depth} "
+            "sets its length.",
             rho=earth.rho_ohmm[0],
         )
         return
@@ -219,7 +220,7 @@ def _shortfalls(
             longest=gear.longest_ab2_m,
         )
     elif branch.ending is Ending.OUT_OF_REACH and gear.target_depth_m is None:
-        yield _("No line is long enough to reach the last branch. Give --target-depth.")
+        yield _("No line is long enough to reach the last branch. Give {option.target_depth}.")
     short = [demand for demand in demands if demand.exceeds]
     if not short:
         return
@@ -232,7 +233,8 @@ def _shortfalls(
     exceeded = {key for demand in short for key in demand.exceeds}
     if "most_current_ma" in exceeded:
         yield _(
-            "It takes {need} mA, and the meter gives {most:g}. Read a smaller voltage (--weak).",
+            "It takes {need} mA, and the meter gives {most:g}. Read a smaller voltage "
+            "({option.weak}).",
             need=rounded(_most(short, "current_a") * MA_PER_A),
             most=gear.most_current_ma,
         )

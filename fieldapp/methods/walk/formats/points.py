@@ -219,7 +219,10 @@ def _from_numbers_m(names: Sequence[str], spacing_m: float | None, warnings: lis
     numbers = np.array([number(name) for name in names], dtype=float)
     # A number that long is a code, and no distance.
     numbers[abs(numbers) >= FARTHEST_M] = np.nan
-    text = _("the points are only numbered, and their numbers are taken as metres. Give --spacing.")
+    text = _(
+        "the points are only numbered, and their numbers are taken as metres. Give "
+        "{option.spacing}."
+    )
     if spacing_m is None and np.isfinite(numbers).any() and text not in warnings:
         warnings.append(text)
     x_m: Floats = numbers * (spacing_m or 1.0)

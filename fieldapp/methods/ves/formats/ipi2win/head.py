@@ -144,7 +144,9 @@ def _spacing(array: Array, ab2_m: float, mn2_m: float | None, row: int) -> Spaci
     except ValidationError as error:
         problem = first_problem(error)
     if mn2_m and mn2_m / 2 < ab2_m <= mn2_m:
-        cause = _("{problem}. If the file lists the whole MN, give --full-mn.", problem=problem)
+        cause = _(
+            "{problem}. If the file lists the whole MN, give {option.full_mn}.", problem=problem
+        )
     else:
         cause = _("{problem}. Mend the spacings.", problem=problem)
     raise UserError(at_row(row, cause))

@@ -66,7 +66,9 @@ def _account(head: Head, options: ReadOptions) -> Iterator[str]:
     if head.kind is not None and options.full_mn:
         yield _("Its receiver lines are taken as the whole MN.")
     elif head.kind is not None:
-        yield _("Its receiver lines are taken as MN/2. If they are the whole MN, give --full-mn.")
+        yield _(
+            "Its receiver lines are taken as MN/2. If they are the whole MN, give {option.full_mn}."
+        )
 
 
 class _Soundings:

@@ -43,8 +43,8 @@ def is_header(line: str) -> bool:
 def read(lines: Sequence[str], header: int, spacing_m: float | None) -> Download:
     if spacing_m is None:
         cause = _(
-            "OhmPi numbers its electrodes, and doesn't say how far apart they stood. Give that in "
-            "metres, as in --spacing 2."
+            "OhmPi numbers its electrodes, and doesn't say how far apart they stood. "
+            "Give that in metres, as in {option.spacing} 2."
         )
         raise UserError(at_row(header + 1, cause))
     measurements, bad_rows = [], BadRows()
