@@ -27,10 +27,25 @@ def own_home(tmp_path_factory, monkeypatch):
 
     set_option_spelling(as_flag)
     monkeypatch.setenv("FIELDAPP_HOME", str(tmp_path_factory.mktemp("home")))
+    monkeypatch.setenv("FIELDAPP_DEBUG", "1")
     monkeypatch.setenv("LC_ALL", "C.UTF-8")
     monkeypatch.setenv("LANGUAGE", "en")  # Click's own messages follow it.
     yield
     set_language("en")
+
+
+@pytest.fixture
+def error_log(monkeypatch):
+    """Run as in the field, where a fault is logged and not raised. Gives the log's text."""
+    from fieldapp.core.error_log import flush_error_log, log_path
+
+    monkeypatch.delenv("FIELDAPP_DEBUG")
+
+    def text():
+        flush_error_log()
+        return log_path().read_text(encoding="utf-8") if log_path().exists() else ""
+
+    return text
 
 
 @pytest.fixture

@@ -1,8 +1,6 @@
 """The one error that is meant for people."""
 
 import errno
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from fieldapp.core.i18n import _, language
@@ -13,18 +11,6 @@ if TYPE_CHECKING:
 
 class UserError(Exception):
     """Something can't be done. The text is ready to show, and names the cause."""
-
-
-@contextmanager
-def contained() -> Iterator[None]:
-    """Around work on the side, such as a section, whose failure must not end the acquisition."""
-    try:
-        yield
-    except UserError:
-        raise
-    except Exception as error:
-        text = _("This failed ({error}). The readings are safe.", error=type(error).__name__)
-        raise UserError(text) from error
 
 
 def first_problem(error: "ValidationError") -> str:

@@ -5,10 +5,10 @@ import os
 from pathlib import Path
 from typing import Literal
 
-import platformdirs
 from pydantic import Field
 
 from fieldapp.core.device import device_id
+from fieldapp.core.error_log import home_folder
 from fieldapp.core.errors import os_cause
 from fieldapp.core.files import replace_file, sync_folder
 from fieldapp.core.i18n import _
@@ -56,8 +56,7 @@ class SettingsFile:
     """Trouble with it never stops the work: it is put in `warnings`."""
 
     def __init__(self) -> None:
-        home = os.environ.get("FIELDAPP_HOME") or platformdirs.user_config_dir("fieldapp", False)
-        self.path = Path(home) / "settings.json"
+        self.path = home_folder() / "settings.json"
         self.warnings: list[str] = []
         self.values = self._load()
 

@@ -12,7 +12,8 @@ from textual.containers import VerticalScroll
 from textual.widgets import Static
 from textual.worker import get_current_worker
 
-from fieldapp.core.errors import UserError, contained
+from fieldapp.core.error_log import contained
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.methods.assessment import Assessment

@@ -11,7 +11,8 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.widgets import Static
 
-from fieldapp.core.errors import UserError, contained
+from fieldapp.core.error_log import contained
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import parse_number, printable
 from fieldapp.formats.options import ReadOptions

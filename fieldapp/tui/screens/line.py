@@ -11,7 +11,8 @@ from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.widgets import Static
 
-from fieldapp.core.errors import UserError, contained
+from fieldapp.core.error_log import contained
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.text import printable, rounded, typed_numbers

@@ -12,7 +12,8 @@ from textual.binding import BindingType
 from textual.containers import Horizontal
 from textual.widgets import Static
 
-from fieldapp.core.errors import UserError, contained
+from fieldapp.core.error_log import contained
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import printable, typed_numbers
