@@ -14,6 +14,7 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.layers.limits import UNRESOLVED_FACTOR
 from fieldapp.methods.layers.ranges import Range, open_ends
+from fieldapp.methods.layers.results import LayeredModelResult, LayerRanges, SmoothModelResult
 from fieldapp.methods.layers.tables import ranges_table, smooth_table
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc.layered import Earth
@@ -60,6 +61,25 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
         free = (name for name in doubtful if name not in self.fixed)
         return [name for name in free if doubtful[name] or is_open.get(name)]
 
+    def model_result(self) -> LayeredModelResult:
+        return LayeredModelResult(**_model_keys(self.earth))
+
+    def result_fields(self) -> dict[str, Any]:
+        """The fields of a `LayeredStationResult` that come from the fit. A method adds its own."""
+        fields: dict[str, Any] = {
+            "model": self.model_result(),
+            "fixed": list(self.fixed),
+            "misfit_pct": self.misfit_pct,
+            "depth_m": list(self.earth.depth_m),
+            "unresolved": self.unresolved,
+        }
+        if self.ranges:
+            fields["ranges"] = LayerRanges(**self.ranges)
+        if self.options.layers.smooth and self.smooth:
+            earth, misfit_pct = self.smooth
+            fields["smooth"] = SmoothModelResult(**_model_keys(earth), misfit_pct=misfit_pct)
+        return fields
+
     def keys(self) -> dict[str, Any]:
         keys: dict[str, Any] = {
             "model": _model_keys(self.earth),
@@ -88,6 +108,18 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
         if self.options.layers.smooth and self.smooth:
             tables.append(smooth_table(*self.smooth))
         return tables
+
+
+def fit_fields(options: FitOptions, fit: LayeredInterpretation[_Earth] | None) -> dict[str, Any]:
+    """The fields that interpreting adds to a station's result: null where it gave no model."""
+    if not options.fits:
+        return {}
+    return {
+        **dict.fromkeys(("model", "misfit_pct", "misfit_all_pct")),
+        "unresolved": [],
+        "saved": options.start.is_saved,
+        **(fit.result_fields() if fit else {}),
+    }
 
 
 def fit_keys(options: FitOptions, model: LayeredInterpretation[_Earth] | None) -> dict[str, Any]:

@@ -7,12 +7,10 @@ import numpy as np
 
 from fieldapp.methods.layers.limits import RANGE_ALLOWANCE
 from fieldapp.methods.layers.parameters import values_of
+from fieldapp.methods.layers.results import Range as Range  # SHIM
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.inversion.extremes import extremes
 from fieldapp.physics.inversion.fit import Effort, Problem, solve
-
-Range = tuple[float | None, float | None]
-"""None is an open end."""
 
 
 def layer_ranges(

@@ -1,0 +1,55 @@
+"""What every sounding reports of its layered model. Each list goes from the top layer down."""
+
+from fieldapp.methods.results import Result, StationResult
+
+Range = tuple[float | None, float | None]
+"""The least and the greatest of a value. None is an open end."""
+
+
+class LayeredModelResult(Result):
+    """A layered earth. The last layer has no thickness."""
+
+    rho_ohmm: list[float]
+    thickness_m: list[float]
+    rho_vertical_ohmm: list[float] | None = None
+    """Only in an anisotropic model."""
+    permittivity: float | None = None
+    """The relative permittivity, only where it isn't the default."""
+    chargeability_mvv: list[float] | None = None
+    """Only for VES with induced polarisation."""
+
+
+class SmoothModelResult(LayeredModelResult):
+    """The smoothest earth of many thin layers that fits the readings."""
+
+    misfit_pct: float
+
+
+class LayerRanges(Result):
+    """The range of each value among the models that fit as well, at 90 % confidence."""
+
+    rho_ohmm: list[Range]
+    thickness_m: list[Range]
+    depth_m: list[Range]
+    conductance_s: list[Range] | None = None
+    transverse_ohmm2: list[Range] | None = None
+    rho_vertical_ohmm: list[Range] | None = None
+
+
+class LayeredStationResult(StationResult):
+    """A sounding of any method. These fields are None unless it was interpreted."""
+
+    model: LayeredModelResult | None = None
+    misfit_pct: float | None = None
+    """The RMS misfit to the readings that were fitted."""
+    misfit_all_pct: float | None = None
+    """The same over all readings that aren't struck out."""
+    unresolved: list[str] | None = None
+    """The parameters that the data don't settle, named as `rho2` and `h1`."""
+    saved: bool | None = None
+    """Whether the model is the one that is saved in the survey."""
+    fixed: list[str] | None = None
+    depth_m: list[float] | None = None
+    """The depth of each layer's bottom."""
+    ranges: LayerRanges | None = None
+    smooth: SmoothModelResult | None = None
