@@ -1,6 +1,6 @@
 """RMT behind the method interface."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from pydantic import ValidationError
 
@@ -26,12 +26,12 @@ from fieldapp.methods.interface import (
     DesignsSurveys,
     DrawsMaps,
     DrawsSections,
-    FitsModels,
     Method,
     Picture,
     PictureOptions,
     plain_columns,
 )
+from fieldapp.methods.joint import FitsJointly, RotatesAxes
 from fieldapp.methods.rmt import maps, sections, setup
 from fieldapp.methods.rmt.forward import forward
 from fieldapp.methods.rmt.instrument import Receiver
@@ -39,6 +39,7 @@ from fieldapp.methods.rmt.planning.design import design
 from fieldapp.methods.rmt.records.processing import Processor
 from fieldapp.methods.rmt.setup import Setup, Take, describe, position_of
 from fieldapp.methods.rmt.station import RmtStation
+from fieldapp.methods.rmt.tensor import rotated
 from fieldapp.methods.rmt.values import Line, LineValues, Recording
 from fieldapp.physics.units import HZ_PER_KHZ
 
@@ -157,7 +158,9 @@ class RmtFieldwork(RecordsTimeSeries):
         return ProcessedRecord(processed.summary.as_json(), lines)
 
 
-class Rmt(FitsModels, DrawsSections, DrawsMaps, DesignsSurveys):
+class Rmt(FitsJointly, RotatesAxes, DrawsSections, DrawsMaps, DesignsSurveys):
+    """Radiomagnetotellurics: soundings by frequency, with radio stations or a grounded cable."""
+
     name = "rmt"
     fieldwork = RmtFieldwork(name)
     fit_options = (*MODEL_OPTIONS, "layers", "smooth", "anisotropic", "joint")
@@ -171,6 +174,31 @@ class Rmt(FitsModels, DrawsSections, DrawsMaps, DesignsSurveys):
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return RmtStation(station, fit)
+
+    def choose_partners(
+        self, station: Station, candidates: Sequence[Station], warn: Callable[[str], None]
+    ) -> tuple[Station, ...]:
+        """One VES. Any other candidate is passed on too, and has no say in the fit."""
+        soundings = sum(candidate.method == "ves" for candidate in candidates)
+        if soundings > 1:
+            raise UserError(
+                _(
+                    "{option.joint}: several VES are named '{name}'. Put the pair on a line of its "
+                    "own, or give just those two as the sources.",
+                    name=station.name,
+                )
+            )
+        if not soundings:
+            warn(
+                _(
+                    "{option.joint}: no VES is named '{name}', so it is fitted alone.",
+                    name=station.name,
+                )
+            )
+        return tuple(candidates)
+
+    def rotate(self, station: Station, degrees: float) -> Station:
+        return rotated(station, degrees)
 
     def section(self, kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
         return sections.section(kind, line, options)
