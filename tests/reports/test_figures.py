@@ -3,12 +3,12 @@
 import pytest
 from matplotlib.figure import Figure
 
-from fieldapp.core.plot import Series, SeriesRole, Table
+from fieldapp.core.plot import Axis, Plot, Raster, Series, SeriesRole, Table
 from fieldapp.methods.interface import Picture
 from fieldapp.methods.walk.plots import profile_plot
 from fieldapp.processing.lines import LabelledPicture
-from fieldapp.reports.figures.drawing import draw_plot
-from fieldapp.reports.package.pictures import picture_files
+from fieldapp.reports.figure_files import picture_files
+from fieldapp.reports.figures.drawing import draw_plot, draw_plot_on
 
 CURVE = Series(SeriesRole.WALKED, "readings", (0, 10, 20), (0.0, 0.2, 0.1))
 
@@ -33,3 +33,11 @@ def test_sections_are_named_by_method_where_there_are_several(methods, names):
     picture = Picture("Section", profile_plot([], [CURVE], "ohm m"), Table((), ()))
     drawn = [LabelledPicture("pseudo", "1", picture, False, method) for method in methods]
     assert [one.name for one in picture_files(drawn, "a").documents] == names
+
+
+def test_a_plot_on_given_axes_brings_its_legend_and_its_colour_bar():
+    raster = Raster(((10.0, 20.0), (30.0, 40.0)), Axis("ohm m", 10, 40))
+    axes = Figure().add_subplot()
+    draw_plot_on(axes, Plot(Axis("x", 0, 20), Axis("z", 0, 1), (CURVE,), raster=raster))
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["readings"]
+    assert [bar.get_ylabel() for bar in axes.child_axes] == ["ohm m"]

@@ -13,11 +13,11 @@ from fieldapp.core.records import Decision, Origin, Place, Reading, Review, Stat
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.assessment import Assessment, JudgedReading
 from fieldapp.methods.interface import PictureOptions
+from fieldapp.reports.client_report import report_files
+from fieldapp.reports.client_report.station_map import station_maps
+from fieldapp.reports.figure_files import png_files, usual_pictures
 from fieldapp.reports.figures import station as figure
-from fieldapp.reports.package.pictures import usual_pictures
-from fieldapp.reports.package.report import report_files
-from fieldapp.reports.package.report.station_map import station_maps
-from fieldapp.reports.package.report.wording import station_labels
+from fieldapp.reports.station_texts import station_labels
 from tests.soundings import H_EARTH, fit, judge, readings_over, scaled
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -184,7 +184,7 @@ def test_a_figure_is_drawn_once_in_an_export_and_ends_with_it(monkeypatch):
     monkeypatch.setattr(figure, "station_sheet", lambda *of: drawn.append(1) or draw(*of))
 
     def export(one):
-        outputs = figure.png_files([one], "a"), report_files([one], [], "a", {"html", "pdf"}, "")
+        outputs = png_files([one], "a"), report_files([one], [], "a", {"html", "pdf"}, "")
         return [document.render() for output in outputs for document in output.documents]
 
     sounding = judge(readings_over(H_EARTH))
@@ -205,7 +205,7 @@ def test_further_figures_are_named_for_what_they_show():
     sounding = judge(readings_over(H_EARTH))
     plot = sounding.plot()
     sounding.further_plots = lambda: [replace(plot, name="phase"), plot]
-    names = [one.name for one in figure.png_files([sounding], "a").documents]
+    names = [one.name for one in png_files([sounding], "a").documents]
     assert names == ["a_test.png", "a_test.phase.png", "a_test.plot.png"]
 
 

@@ -3,14 +3,17 @@
 import io
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
@@ -19,9 +22,8 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLoca
 from PIL import Image
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Axis, Plot, PlotLabel, Series, SeriesRole
+from fieldapp.core.plot import Axis, Plot, PlotLabel, Raster, Series, SeriesRole, Shading
 from fieldapp.core.text import printable
-from fieldapp.reports.figures.sketches import Png
 
 # A4 on its side within the margins, sharp enough to print.
 SIZE_IN, _DOTS_PER_IN = (10.5, 6.2), 140
@@ -57,12 +59,23 @@ _ABOVE, _BETWEEN = 0.42, 0.05
 # Full-size markers on more points than this would hide the line.
 _MOST_MARKED = 45
 _LONGEST_LABEL = 30
+# The steps of a colour bar.
+_LEVELS = 16
 # More names than this would run into each other.
 MOST_NAMES, _MOST_LABELLED, MOST_LEVEL = 40, 20, 12
 # An axis of fewer decades gets labels at 2 and 5 as well.
 _FEW_DECADES, _MOST_TICKS = 3, 11
 # A map's frame: the letters that fit across it, and its width over its height.
 _LETTERS_ACROSS, _MAP_SHAPE, _LONGEST_NAME = 110, 1.7, 14
+
+
+@dataclass(frozen=True)
+class Png:
+    """A PNG file's bytes, with the size of its image."""
+
+    content: bytes
+    width_px: int
+    height_px: int
 
 
 class Sheet:
@@ -115,13 +128,28 @@ def add_panels(
     return figure.add_axes((left, bottom, width, height * (1 - _ABOVE - _BETWEEN)))
 
 
-def legend_entries(figure: Figure) -> dict[str, Artist]:
-    """Of all the panels, each label once."""
-    pairs = (axes.get_legend_handles_labels() for axes in figure.axes)
-    return {label: handle for own in pairs for handle, label in zip(*own, strict=True)}
+def legend_entries(panels: Iterable[Axes]) -> dict[str, Artist]:
+    """The legend's symbols by their labels, with each label once."""
+    pairs = (axes.get_legend_handles_labels() for axes in panels)
+    return {label: handle for pair in pairs for handle, label in zip(*pair, strict=True)}
+
+
+def draw_plot_on(axes: Axes, plot: Plot) -> None:
+    """Draw a plot on somebody else's axes, as in a notebook, with its legend and colour bar.
+
+    The panel `plot.above` needs axes of its own, and is left out.
+    """
+    if plot.raster:
+        colours = draw_raster(axes, plot, plot.raster)
+        draw_colour_bar(axes.inset_axes((1.03, 0, 0.03, 1)), colours, plot.raster)
+    draw_plot(axes, plot, grid=plot.raster is None)
+    entries = legend_entries([axes])
+    if 0 < len(entries) <= MOST_NAMES:
+        axes.legend(list(entries.values()), list(entries), fontsize="small")
 
 
 def draw_plot(axes: Axes, plot: Plot, grid: bool = True, size_pt: float = 10) -> None:
+    """Draw a plot's series, axes and marks. Its raster and its legend are the caller's."""
     looks = zip(cycle(_COLOURS), cycle(_SHAPES))
     for series in plot.series:
         label = literal(cut(series.label, _LONGEST_LABEL))
@@ -172,6 +200,52 @@ def draw_plot(axes: Axes, plot: Plot, grid: bool = True, size_pt: float = 10) ->
         axes.grid(which="major", color="#d0d0d0", linewidth=0.7)
         _draw_fine_grid(axes, plot)
         axes.set_axisbelow(True)
+
+
+def draw_raster(axes: Axes, plot: Plot, raster: Raster) -> ScalarMappable:
+    """Draw a section's or a map's colours, and return their scale for `draw_colour_bar`."""
+    values, scale = np.ma.masked_invalid(raster.values), raster.scale
+    x, y = (
+        [axis.at(share) for share in np.linspace(0, 1, count)]
+        for axis, count in ((plot.x, values.shape[1]), (plot.y, values.shape[0]))
+    )
+    levels = _levels(raster)
+    if raster.shading is Shading.CLASSES:
+        colours = colormaps["Set3"](np.arange(len(raster.classes)) % 12)
+    else:
+        name = "RdBu_r" if raster.shading is Shading.SIGNED else "Spectral_r"
+        colours = colormaps[name](np.linspace(0, 1, len(levels) - 1))
+        values = np.ma.clip(values, scale.low, scale.high)
+    colour_map, norm = ListedColormap(colours), BoundaryNorm(levels, len(colours), clip=True)
+    if raster.shading in {Shading.BLOCKS, Shading.CLASSES}:
+        axes.pcolormesh(x, y, values, cmap=colour_map, norm=norm, shading="nearest")
+    elif values.count():
+        axes.contourf(x, y, values, levels, cmap=colour_map, norm=norm)
+        inside = [level for level in levels[1:-1:2] if values.min() < level < values.max()]
+        lines = axes.contour(x, y, values, inside, colors=INK, linewidths=0.4, linestyles="solid")
+        axes.clabel(lines, fmt="%g", fontsize=7)
+    return ScalarMappable(norm, colour_map)
+
+
+def draw_colour_bar(bar_axes: Axes, colours: ScalarMappable, raster: Raster) -> None:
+    bar = bar_axes.figure.colorbar(colours, bar_axes, format="%g")
+    bar.set_ticks(_levels(raster).tolist())
+    if raster.classes:
+        bar.set_ticks(range(len(raster.classes)), labels=list(map(literal, raster.classes)))
+    bar.set_label(literal(raster.scale.label))
+    bar.ax.tick_params(labelsize=8)
+    bar.minorticks_off()
+
+
+def _levels(raster: Raster) -> np.typing.NDArray[np.float64]:
+    """The bounds of the colours: round values that cover the scale, or one step to a class."""
+    if raster.shading is Shading.CLASSES:
+        return np.arange(len(raster.classes) + 1, dtype=float) - 0.5
+    scale = raster.scale
+    if not scale.log:
+        return np.array(MaxNLocator(_LEVELS).tick_values(scale.low, scale.high), dtype=float)
+    steps = np.geomspace(scale.low / 1.06, scale.high * 1.06, _LEVELS + 1)
+    return np.unique([float(f"{step:.2g}") for step in steps])
 
 
 def _draw_off_scale(axes: Axes, series: Series, axis: Axis) -> None:

@@ -3,21 +3,15 @@
 import textwrap
 from typing import Any
 
-import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Plot, Raster, Shading
+from fieldapp.core.plot import Plot, Raster
 from fieldapp.core.text import printable
 from fieldapp.processing.lines import LabelledPicture
 from fieldapp.reports.figures.drawing import (
     ALARM,
-    INK,
     MOST_LEVEL,
     MOST_NAMES,
     MUTED,
@@ -25,13 +19,14 @@ from fieldapp.reports.figures.drawing import (
     Sheet,
     add_panels,
     cut,
+    draw_colour_bar,
     draw_plot,
+    draw_raster,
     legend_entries,
-    literal,
     write,
 )
 
-_LEVELS, _LEAST_BAR, _LEFT = 16, 0.45, 0.09
+_LEAST_BAR, _LEFT = 0.45, 0.09
 _NOTE_WIDTH, _NOTE_HEIGHT, _MOST_NOTE_LINES = 150, 0.023, 7
 
 
@@ -55,9 +50,9 @@ def picture_figure(drawn: LabelledPicture) -> Figure:
     top = 0.87 if plot.is_map or plot.above else 0.84 if len(plot.marks) <= MOST_LEVEL else 0.76
     axes = add_panels(figure, (_LEFT, bottom, 0.785 if plot.raster else 0.725, top - bottom), plot)
     if plot.raster:
-        _draw_raster(figure, axes, plot, plot.raster)
+        _draw_raster_with_bar(figure, axes, plot, plot.raster)
     draw_plot(axes, plot, grid=plot.raster is None)
-    entries = legend_entries(figure)
+    entries = legend_entries(figure.axes)
     if 0 < len(entries) <= MOST_NAMES:
         top = axes.get_position().y1 if plot.is_map else top
         # The colour bar of a raster stands where the legend otherwise would.
@@ -76,49 +71,11 @@ def picture_figure(drawn: LabelledPicture) -> Figure:
     return figure
 
 
-def _draw_raster(figure: Figure, axes: Axes, plot: Plot, raster: Raster) -> None:
-    values, scale = np.ma.masked_invalid(raster.values), raster.scale
-    x, y = (
-        [axis.at(share) for share in np.linspace(0, 1, count)]
-        for axis, count in ((plot.x, values.shape[1]), (plot.y, values.shape[0]))
-    )
-    if raster.shading is Shading.CLASSES:
-        levels = np.arange(len(raster.classes) + 1) - 0.5
-        colours = colormaps["Set3"](np.arange(len(raster.classes)) % 12)
-    else:
-        levels = _levels(raster)
-        name = "RdBu_r" if raster.shading is Shading.SIGNED else "Spectral_r"
-        colours = colormaps[name](np.linspace(0, 1, len(levels) - 1))
-        values = np.ma.clip(values, scale.low, scale.high)
-    colour_map, norm = ListedColormap(colours), BoundaryNorm(levels, len(colours), clip=True)
-    if raster.shading in {Shading.BLOCKS, Shading.CLASSES}:
-        axes.pcolormesh(x, y, values, cmap=colour_map, norm=norm, shading="nearest")
-    elif values.count():
-        axes.contourf(x, y, values, levels, cmap=colour_map, norm=norm)
-        inside = [level for level in levels[1:-1:2] if values.min() < level < values.max()]
-        lines = axes.contour(x, y, values, inside, colors=INK, linewidths=0.4, linestyles="solid")
-        axes.clabel(lines, fmt="%g", fontsize=7)
+def _draw_raster_with_bar(figure: Figure, axes: Axes, plot: Plot, raster: Raster) -> None:
+    colours = draw_raster(axes, plot, raster)
     if plot.is_map:  # The bar is as tall as the map will be, as far as its labels allow.
         axes.set(xlim=(plot.x.low, plot.x.high), ylim=(plot.y.low, plot.y.high), aspect="equal")
     box = axes.get_position()
     height = max(box.height, _LEAST_BAR)
-    bar = figure.colorbar(
-        ScalarMappable(norm, colour_map),
-        figure.add_axes((0.89, box.y0 + (box.height - height) / 2, 0.02, height)),
-        format="%g",
-    )
-    bar.set_ticks(levels.tolist())
-    if raster.classes:
-        bar.set_ticks(range(len(raster.classes)), labels=list(map(literal, raster.classes)))
-    bar.set_label(literal(scale.label))
-    bar.ax.tick_params(labelsize=8)
-    bar.minorticks_off()
-
-
-def _levels(raster: Raster) -> np.typing.NDArray[np.float64]:
-    """Round values that cover the scale."""
-    scale = raster.scale
-    if not scale.log:
-        return np.array(MaxNLocator(_LEVELS).tick_values(scale.low, scale.high), dtype=float)
-    steps = np.geomspace(scale.low / 1.06, scale.high * 1.06, _LEVELS + 1)
-    return np.unique([float(f"{step:.2g}") for step in steps])
+    bar_axes = figure.add_axes((0.89, box.y0 + (box.height - height) / 2, 0.02, height))
+    draw_colour_bar(bar_axes, colours, raster)

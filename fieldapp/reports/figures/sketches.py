@@ -1,7 +1,6 @@
 """Figures that are drawn once, however many files of an export show them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 from weakref import WeakValueDictionary
@@ -13,14 +12,7 @@ from fieldapp.methods.assessment import Assessment
 from fieldapp.processing.lines import LabelledPicture
 
 if TYPE_CHECKING:
-    from fieldapp.reports.figures.drawing import Sheet
-
-
-@dataclass(frozen=True)
-class Png:
-    content: bytes
-    width_px: int
-    height_px: int
+    from fieldapp.reports.figures.drawing import Png, Sheet
 
 
 class Sketch:
@@ -35,7 +27,7 @@ class Sketch:
         self._claims = {True: 0, False: 0}
         self._kept: dict[bool, Png] = {}
 
-    def claim(self, whole: bool, times: int = 1) -> Callable[[], Png]:
+    def claim(self, whole: bool, times: int = 1) -> Callable[[], "Png"]:
         self._claims[whole] += times
         return partial(self._take, whole)
 
@@ -43,7 +35,7 @@ class Sketch:
         take = self.claim(whole=True)
         return Document(name, lambda: take().content)
 
-    def _take(self, whole: bool) -> Png:
+    def _take(self, whole: bool) -> "Png":
         if whole not in self._kept:
             with speaking(self._language):
                 sheet = self._draw()

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import accumulate
 
 from matplotlib.figure import Figure
@@ -10,10 +10,6 @@ from matplotlib.lines import Line2D
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
-from fieldapp.core.records import distinct_names
-from fieldapp.core.text import printable
-from fieldapp.formats.documents import Output
-from fieldapp.formats.file_names import file_safe
 from fieldapp.methods.assessment import Assessment, model_table
 from fieldapp.methods.registry import get_method
 from fieldapp.reports.figures.drawing import (
@@ -25,12 +21,10 @@ from fieldapp.reports.figures.drawing import (
     add_panels,
     cut,
     draw_plot,
-    drawable,
     legend_entries,
     write,
 )
-from fieldapp.reports.figures.sketches import station_sketches
-from fieldapp.reports.package.report.wording import station_facts
+from fieldapp.reports.station_texts import station_facts
 
 _LEFT, _PLOT_WIDTH, _SIDE_LEFT, _SIDE_WIDTH = 0.1, 0.515, 0.645, 0.345
 # The table's width in letters, times their size.
@@ -39,25 +33,6 @@ _TOP, _ROW_HEIGHT, _TALLEST_TABLE = 0.85, 0.04, 0.5
 # The report shows the plot at half its size, so its letters are large.
 _PLOT_PT, _LEGEND_PT = 12, 11
 _LEGEND_LETTERS, _LEGEND_ROW, _MOST_LEGEND_ROWS, _UNDER_PLOT = 72, 0.04, 5, 0.115
-
-
-def png_files(assessments: Sequence[Assessment], stem: str) -> Output:
-    documents, notes = [], []
-    names = file_safe([assessment.station.name for assessment in assessments])
-    labels = distinct_names(one.station for one in assessments)
-    for assessment, name in zip(assessments, names, strict=True):
-        own, file = printable(labels[assessment.station.id]), f"{stem}_{name}.png"
-        if not (sketches := station_sketches(assessment)):
-            notes.append(_("'{name}' has no usable reading, and is left out.", name=own))
-            continue
-        kinds = file_safe([plot.name or "plot" for plot, _sketch in sketches[1:]])
-        files = [file, *(f"{stem}_{name}.{kind}.png" for kind in kinds)]
-        documents += [one.document(to) for to, (_plot, one) in zip(files, sketches, strict=True)]
-        if name != assessment.station.name:
-            notes.append(_("'{name}' is written as {new}.", name=own, new=file))
-        if drawable(own) != own:
-            notes.append(_("The figure's font lacks some letters of '{name}'.", name=own))
-    return Output(tuple(documents), tuple(f"png: {note}" for note in notes))
 
 
 def station_sheet(assessment: Assessment, plot: Plot) -> Sheet:
@@ -93,7 +68,7 @@ def _draw_with_legend(figure: Figure, plot: Plot) -> None:
     bottom = _UNDER_PLOT + _LEGEND_ROW * rows
     axes = add_panels(figure, (_LEFT, bottom, _PLOT_WIDTH, _TOP - bottom), plot, _PLOT_PT)
     draw_plot(axes, plot, size_pt=_PLOT_PT)
-    if entries := list(legend_entries(figure).items())[: rows * columns]:
+    if entries := list(legend_entries(figure.axes).items())[: rows * columns]:
         figure.legend(
             [handle for _label, handle in entries],
             [label for label, _handle in entries],

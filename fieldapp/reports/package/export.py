@@ -21,20 +21,20 @@ from fieldapp.methods.ves.formats.ipi2win.writing import dat_files, dtg_files, d
 from fieldapp.processing.assessing import FailedAssessment
 from fieldapp.processing.controls import USUAL_LIMITS, ControlLimits
 from fieldapp.processing.lines import LabelledPicture
-from fieldapp.reports.package.map_files import map_files
-from fieldapp.reports.package.pictures import picture_files, usual_pictures
+from fieldapp.reports.figure_files import picture_files, png_files, usual_pictures
+from fieldapp.reports.map_files import map_files
 from fieldapp.reports.package.projection import USUAL_CRS, Projection
 from fieldapp.reports.package.raw_records import record_files
-from fieldapp.reports.package.sites import Sites
 from fieldapp.reports.package.source import Source
-from fieldapp.reports.package.staging import (
+from fieldapp.reports.package.tables import by_method, plain_tables, rmt_tables, ves_tables
+from fieldapp.reports.sites import Sites
+from fieldapp.reports.staging import (
     PackageFiles,
     Progress,
     deliver,
     deliver_zip,
     writing_to,
 )
-from fieldapp.reports.package.tables import by_method, plain_tables, rmt_tables, ves_tables
 
 _REPORTS = ("html", "pdf")
 USUAL_FORMATS = (
@@ -46,16 +46,9 @@ _DAYS_NAMED = 5
 _AS_THEY_LIE = PictureOptions()
 
 
-def _figures(assessments: Sequence[Assessment], stem: str) -> Output:
-    # Matplotlib takes a second to import.
-    from fieldapp.reports.figures.station import png_files
-
-    return png_files(assessments, stem)
-
-
 def _named_figures(assessments: Sequence[Assessment], stem: str) -> Output:
     """A picket may have a VES of the same name."""
-    return _figures(assessments, f"{stem}_{assessments[0].station.method}")
+    return png_files(assessments, f"{stem}_{assessments[0].station.method}")
 
 
 _Writers = Mapping[str, Callable[[Sequence[Assessment], str], Output]]
@@ -66,7 +59,7 @@ _WRITERS: Mapping[str, _Writers] = {
         "dat": dat_files,
         "dtg": dtg_files,
         "dtg-ui": dtg_ui_files,
-        "png": _figures,
+        "png": png_files,
     },
     "rmt": {"csv": rmt_tables, "edi": edi_files, "png": _named_figures},
 }
@@ -190,7 +183,7 @@ class _Contents:
             yield Output((Document(f"{stem}_journal.xlsx", self._journal),))
         if reports := formats.intersection(_REPORTS):
             # It brings matplotlib.
-            from fieldapp.reports.package.report import report_files
+            from fieldapp.reports.client_report import report_files
 
             limits = self.packing.limits
             yield report_files(self.assessments, self.pictures, stem, reports, self.title, limits)
@@ -200,7 +193,7 @@ class _Contents:
             yield Output((), streams=(Stream(f"{stem}_survey.sqlite", source.copy),))
 
     def _journal(self) -> bytes:
-        from fieldapp.reports.package.journal import journal
+        from fieldapp.reports.journal import journal
 
         return journal(self.sites, self.title, self.packing.limits)
 

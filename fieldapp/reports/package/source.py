@@ -10,7 +10,7 @@ from pathlib import Path
 from fieldapp.core.records import Station, new_id
 from fieldapp.processing.importing import add_file
 from fieldapp.processing.reading import ParsedFile
-from fieldapp.reports.package.staging import hidden_folder, writing_to
+from fieldapp.reports.staging import hidden_folder, writing_to
 from fieldapp.storage.survey import Survey
 
 _PIECE_BYTES = 1 << 20

@@ -8,11 +8,11 @@ from fieldapp.formats.stations import NOTE_SEPARATOR
 from fieldapp.methods.assessment import Assessment, measurement_headline, measurements_of
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.controls import ControlLimits, control_table, summed, tally_of
-from fieldapp.reports.package.journal.book import Book, Sheet, cell_text
-from fieldapp.reports.package.journal.headings import add_worded
-from fieldapp.reports.package.journal.pages import add_pages
-from fieldapp.reports.package.sites import Sites
+from fieldapp.reports.journal.book import Book, Sheet, cell_text
+from fieldapp.reports.journal.headings import add_worded
+from fieldapp.reports.journal.pages import add_pages
 from fieldapp.reports.package.tables import by_method, keys_of, listings
+from fieldapp.reports.sites import Sites
 
 _SUMMARY_TOP = 4
 _STRIKE_COLUMNS = (

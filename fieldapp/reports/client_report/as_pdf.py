@@ -14,8 +14,7 @@ from reportlab.lib.utils import ImageReader
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
-from fieldapp.reports.figures.sketches import Png
-from fieldapp.reports.package.report.blocks import (
+from fieldapp.reports.client_report.blocks import (
     Block,
     Facts,
     Figures,
@@ -24,8 +23,8 @@ from fieldapp.reports.package.report.blocks import (
     Text,
     plain,
 )
-from fieldapp.reports.package.report.pdf_tables import pdf_table
-from fieldapp.reports.package.report.pdf_type import (
+from fieldapp.reports.client_report.pdf_tables import pdf_table
+from fieldapp.reports.client_report.pdf_type import (
     ACCENT,
     ALARM,
     BOLD,
@@ -38,6 +37,7 @@ from fieldapp.reports.package.report.pdf_type import (
     settable,
     wrapped,
 )
+from fieldapp.reports.figures.drawing import Png
 
 _MARGIN_PT, _TOP_PT, _FACT_NAME_PT = 17 * mm, 22 * mm, 36 * mm
 _WIDTH_PT, _GAP_PT = A4[0] - 2 * _MARGIN_PT, 3 * mm

@@ -8,8 +8,8 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.methods.assessment import Assessment, further_tables, model_table
 from fieldapp.methods.registry import get_method
-from fieldapp.reports.package.journal.book import Book, Sheet
-from fieldapp.reports.package.journal.charts import HEIGHT_PX, WIDTH_PX, Charts, panels
+from fieldapp.reports.journal.book import Book, Sheet
+from fieldapp.reports.journal.charts import HEIGHT_PX, WIDTH_PX, Charts, panels
 
 # More tabs than this are of no use to anyone, so a larger survey's pages share sheets.
 _MOST_SHEETS, _PAGES_TO_A_SHEET = 60, 25

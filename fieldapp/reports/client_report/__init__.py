@@ -7,7 +7,7 @@ from fieldapp.formats.documents import Document, Output
 from fieldapp.methods.assessment import Assessment
 from fieldapp.processing.controls import USUAL_LIMITS, ControlLimits
 from fieldapp.processing.lines import LabelledPicture
-from fieldapp.reports.package.report.content import Contents
+from fieldapp.reports.client_report.content import Contents
 
 
 def report_files(
@@ -32,12 +32,12 @@ def report_files(
 
 
 def _html(contents: Contents) -> bytes:
-    from fieldapp.reports.package.report.as_html import html
+    from fieldapp.reports.client_report.as_html import html
 
     return html(contents.report)
 
 
 def _pdf(contents: Contents) -> bytes:
-    from fieldapp.reports.package.report.as_pdf import pdf
+    from fieldapp.reports.client_report.as_pdf import pdf
 
     return pdf(contents.report)

@@ -15,8 +15,7 @@ from fieldapp.methods.assessment import (
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.controls import ControlLimits, control_table, summed, tally_of
 from fieldapp.processing.texts import review_text
-from fieldapp.reports.package.report.blocks import Block, Heading, Text
-from fieldapp.reports.package.report.wording import filled
+from fieldapp.reports.client_report.blocks import Block, Heading, Text, filled
 
 # A profile may have one fault on hundreds of readings. The journal lists them all.
 _MOST_OF_A_KIND = 3

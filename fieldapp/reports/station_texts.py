@@ -1,14 +1,12 @@
-"""Words that the report's chapters share."""
+"""How the report and the figures name and describe a station."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Table
 from fieldapp.core.records import Station
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.registry import get_method
-from fieldapp.reports.package.report.blocks import Block, Text
 
 
 def station_labels(stations: Sequence[Station]) -> list[str]:
@@ -61,11 +59,3 @@ def station_facts(assessment: Assessment) -> Iterator[str]:
         yield days
     used = sum(judged.used for judged in assessment.judged)
     yield _("Readings used: {used} of {all}", used=used, all=len(assessment.judged))
-
-
-def filled(table: Table | None, otherwise: str = "") -> Iterator[Block]:
-    """A table with no rows gives way to a sentence."""
-    if table and table.rows:
-        yield table
-    elif text := otherwise or (table.legend if table else ""):
-        yield Text(text)

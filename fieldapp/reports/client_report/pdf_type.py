@@ -9,7 +9,7 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 
 from fieldapp.core.verdict import Verdict
-from fieldapp.reports.package.report.blocks import plain
+from fieldapp.reports.client_report.blocks import plain
 
 REGULAR, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 INK, MUTED, ACCENT, RULE, TINT = "#1a1a1a", "#5c5c5c", "#17405c", "#d5dade", "#eaf0f4"

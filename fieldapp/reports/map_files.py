@@ -12,8 +12,8 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.text import printable
 from fieldapp.formats.documents import Document, Output
-from fieldapp.reports.package.sites import Sites
 from fieldapp.reports.package.tables import csv_bytes, keys_of
+from fieldapp.reports.sites import Sites
 
 # As KML writes them: opacity, blue, green, red.
 _COLOURS = {"ok": "ff50b02e", "check": "ff00b0ff", "redo": "ff2828d6"}

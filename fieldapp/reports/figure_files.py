@@ -1,16 +1,19 @@
-"""Which sections and maps go to the office, and their files."""
+"""The PNG files of a package: the stations' figures, and the usual sections and maps."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from fieldapp.core.errors import UserError
+from fieldapp.core.i18n import _
+from fieldapp.core.records import distinct_names
+from fieldapp.core.text import printable
 from fieldapp.formats.documents import Output
 from fieldapp.formats.file_names import file_safe
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.interface import Method, PictureOptions, map_kinds, usual_section_kinds
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.lines import LabelledPicture, draw_map, draw_section, lines_of
-from fieldapp.reports.figures.sketches import picture_sketch
+from fieldapp.reports.figures.sketches import picture_sketch, station_sketches
 
 
 def usual_pictures(
@@ -49,3 +52,26 @@ def picture_files(pictures: Sequence[LabelledPicture], stem: str) -> Output:
         for one, name in zip(pictures, names, strict=True)
     )
     return Output(tuple(documents))
+
+
+def png_files(assessments: Sequence[Assessment], stem: str) -> Output:
+    """A file for each plot of each station."""
+    # Matplotlib takes a second to import.
+    from fieldapp.reports.figures.drawing import drawable
+
+    documents, notes = [], []
+    names = file_safe([assessment.station.name for assessment in assessments])
+    labels = distinct_names(one.station for one in assessments)
+    for assessment, name in zip(assessments, names, strict=True):
+        own, file = printable(labels[assessment.station.id]), f"{stem}_{name}.png"
+        if not (sketches := station_sketches(assessment)):
+            notes.append(_("'{name}' has no usable reading, and is left out.", name=own))
+            continue
+        kinds = file_safe([plot.name or "plot" for plot, _sketch in sketches[1:]])
+        files = [file, *(f"{stem}_{name}.{kind}.png" for kind in kinds)]
+        documents += [one.document(to) for to, (_plot, one) in zip(files, sketches, strict=True)]
+        if name != assessment.station.name:
+            notes.append(_("'{name}' is written as {new}.", name=own, new=file))
+        if drawable(own) != own:
+            notes.append(_("The figure's font lacks some letters of '{name}'.", name=own))
+    return Output(tuple(documents), tuple(f"png: {note}" for note in notes))

@@ -6,7 +6,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.verdict import Verdict
 from fieldapp.methods.registry import get_method
-from fieldapp.reports.package.journal.book import Book, Sheet
+from fieldapp.reports.journal.book import Book, Sheet
 
 
 def add_worded(

@@ -6,7 +6,7 @@ from importlib.resources import files
 from jinja2 import Environment, StrictUndefined
 
 from fieldapp.core.i18n import _
-from fieldapp.reports.package.report.blocks import (
+from fieldapp.reports.client_report.blocks import (
     Figure,
     Report,
     numeric_columns,
@@ -20,7 +20,7 @@ def html(report: Report) -> bytes:
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters.update(plain=plain, embedded=_embedded, numeric_columns=numeric_columns)
-    source = files("fieldapp.reports.package.report").joinpath("report.html").read_text("utf-8")
+    source = files("fieldapp.reports.client_report").joinpath("report.html").read_text("utf-8")
     page = environment.from_string(source).render(
         report=report,
         blocks=[(type(block).__name__, block) for block in report.blocks],

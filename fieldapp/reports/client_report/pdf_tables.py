@@ -6,8 +6,8 @@ from typing import Any
 from reportlab.platypus import LongTable
 
 from fieldapp.core.plot import Table
-from fieldapp.reports.package.report.blocks import numeric_columns, verdicts_by_word
-from fieldapp.reports.package.report.pdf_type import (
+from fieldapp.reports.client_report.blocks import numeric_columns, verdicts_by_word
+from fieldapp.reports.client_report.pdf_type import (
     ACCENT,
     BOLD,
     COLOURS,

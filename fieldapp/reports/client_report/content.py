@@ -15,8 +15,7 @@ from fieldapp.methods.registry import get_method
 from fieldapp.processing.controls import ControlLimits
 from fieldapp.processing.lines import LabelledPicture
 from fieldapp.processing.texts import review_text
-from fieldapp.reports.figures.sketches import Sketch, picture_sketch, station_sketches
-from fieldapp.reports.package.report.blocks import (
+from fieldapp.reports.client_report.blocks import (
     Block,
     Facts,
     Figure,
@@ -24,11 +23,12 @@ from fieldapp.reports.package.report.blocks import (
     Heading,
     Report,
     Text,
-)
-from fieldapp.reports.package.report.quality import open_readings, quality, set_aside
-from fieldapp.reports.package.report.station_map import station_maps
-from fieldapp.reports.package.report.wording import (
     filled,
+)
+from fieldapp.reports.client_report.quality import open_readings, quality, set_aside
+from fieldapp.reports.client_report.station_map import station_maps
+from fieldapp.reports.figures.sketches import Sketch, picture_sketch, station_sketches
+from fieldapp.reports.station_texts import (
     named_crew,
     particulars,
     period,

@@ -1,13 +1,16 @@
 """What a report is made of. Every text is plain, and whoever sets it must escape it."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from fieldapp.core.plot import Table
 from fieldapp.core.text import printable
 from fieldapp.core.verdict import Verdict
-from fieldapp.reports.figures.sketches import Png
+
+if TYPE_CHECKING:
+    from fieldapp.reports.figures.drawing import Png
 
 # These would reverse the text that follows a name.
 _DIRECTION_MARKS = re.compile("[\u202a-\u202e\u2066-\u2069]")
@@ -38,7 +41,7 @@ class Facts:
 
 @dataclass(frozen=True)
 class Figure:
-    png: Callable[[], Png]
+    png: Callable[[], "Png"]
     caption: str
     """For those who can't see it."""
 
@@ -82,3 +85,11 @@ def numeric_columns(table: Table) -> list[bool]:
 def verdicts_by_word() -> dict[str, Verdict]:
     """A cell that holds just a verdict takes its colour."""
     return {verdict.word: verdict for verdict in Verdict}
+
+
+def filled(table: Table | None, otherwise: str = "") -> Iterator[Block]:
+    """A table with no rows gives way to a sentence."""
+    if table and table.rows:
+        yield table
+    elif text := otherwise or (table.legend if table else ""):
+        yield Text(text)

@@ -6,7 +6,7 @@ from itertools import cycle
 from typing import Any
 
 from fieldapp.core.plot import Axis, Plot, Series, SeriesRole
-from fieldapp.reports.package.journal.book import MOST_ROWS, Book, Sheet
+from fieldapp.reports.journal.book import MOST_ROWS, Book, Sheet
 
 WIDTH_PX, HEIGHT_PX = 640, 420
 
