@@ -70,8 +70,8 @@ class Interpretation(LayeredInterpretation[EmEarth]):
     def _is_doubtful(self) -> dict[str, bool]:
         return doubts(parameter_names(self.fit.layers), self.fit.uncertainty)
 
-    def keys(self) -> dict[str, Any]:
-        return super().keys() | {
+    def result_fields(self) -> dict[str, Any]:
+        return super().result_fields() | {
             "misfit_all_pct": self._misfit_pct(of_all=True),
             "increment_misfit_pct": self.increment_misfit_pct,
         }

@@ -12,15 +12,14 @@ from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.interface import Picture, PictureOptions
 from fieldapp.methods.layers.sections import (
     Traverse,
-    earth_of,
     geoelectric,
     having,
     pseudosection,
     traverse_of,
-    used_readings,
 )
 from fieldapp.methods.loop.fit.problem import seen_m
 from fieldapp.methods.loop.setup import Setup, is_baseline
+from fieldapp.methods.loop.station import LoopStation
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.units import HZ_PER_KHZ
 
@@ -66,11 +65,16 @@ def _geoelectric(line: Traverse[Assessment]) -> Picture:
 
 
 def _curve(station: Assessment) -> _Curve | None:
+    if not isinstance(station, LoopStation):
+        return None
     repeats: dict[float, list[float]] = {}
-    for keys in used_readings(station):
-        repeats.setdefault(keys["frequency_hz"], []).append(keys["rhoa_ohmm"])
+    for increment, rhoa_ohmm in station.sweep.used_increments:
+        repeats.setdefault(increment.frequency_hz, []).append(rhoa_ohmm)
     return {hz: geometric_mean(repeats[hz]) for hz in sorted(repeats)} or None
 
 
 def _earth(station: Assessment) -> Earth | None:
-    return earth_of(station.station_keys().get("model"))
+    if not isinstance(station, LoopStation) or not station.interpretation:
+        return None
+    earth = station.interpretation.earth
+    return Earth(earth.rho_ohmm, earth.thickness_m)

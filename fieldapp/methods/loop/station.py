@@ -9,13 +9,14 @@ from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.assessment import HasFindings, HasModel
+from fieldapp.methods.assessment import HasFindings, HasModel, reading_fields, station_fields
 from fieldapp.methods.fit_options import FitOptions, with_saved_model
 from fieldapp.methods.frequencies import frequency_text
-from fieldapp.methods.layers.interpretation import fit_keys, misfit_flag
+from fieldapp.methods.layers.interpretation import fit_fields, misfit_flag
 from fieldapp.methods.loop import limits, plots
 from fieldapp.methods.loop.checks.curve import missing_parts
 from fieldapp.methods.loop.interpretation import Interpretation
+from fieldapp.methods.loop.results import LoopReadingResult, LoopStationResult
 from fieldapp.methods.loop.sweep import Sweep
 from fieldapp.physics.units import HZ_PER_KHZ, MICROHENRY_H
 
@@ -56,7 +57,7 @@ class LoopStation(HasModel, HasFindings):
         if self.interpretation:
             yield from _misfit_flags(self.interpretation)
 
-    def _loop_keys(self) -> Json:
+    def _setup_fields(self) -> dict[str, Any]:
         return {
             **vars(self.setup.loop),
             "side_m": self.setup.side_m,
@@ -64,29 +65,32 @@ class LoopStation(HasModel, HasFindings):
             "accuracy_pct": self.setup.accuracy_pct,
         }
 
-    def reading_keys(self, index: int) -> Json:
+    def reading_result(self, index: int) -> LoopReadingResult:
         values, increment = self.sweep.values[index], self.sweep.increments[index]
-        keys: dict[str, Any] = {
-            "frequency_hz": self.sweep.hz[index],
-            "delta_r_ohm": increment and increment.delta_r_ohm,
-            "delta_l_h": increment and increment.delta_l_h,
-            "rhoa_ohmm": self.sweep.rhoa_ohmm[index],
-            **values.model_dump(include={"resistance_ohm", "inductance_h", "status"}),
-            **self._loop_keys(),
-        }
+        fields = reading_fields(self.judged[index]) | self._setup_fields()
         if self.interpretation:
-            keys["fitted_ohmm"] = self.interpretation.fitted_ohmm[index]
-        return keys
+            fields["fitted_ohmm"] = self.interpretation.fitted_ohmm[index]
+        return LoopReadingResult(
+            **fields,
+            frequency_hz=self.sweep.hz[index],
+            delta_r_ohm=increment.delta_r_ohm if increment else None,
+            delta_l_h=increment.delta_l_h if increment else None,
+            rhoa_ohmm=self.sweep.rhoa_ohmm[index],
+            resistance_ohm=values.resistance_ohm,
+            inductance_h=values.inductance_h,
+            status=values.status,
+        )
 
-    def station_keys(self) -> Json:
+    def station_result(self) -> LoopStationResult:
         resonance_hz = self.sweep.resonance.frequency_hz
-        return {
-            **self._loop_keys(),
-            "loop_note": self.setup.square_note or None,
-            "baseline_station": next((one.name for one in self.sweep.baselines), None),
-            "resonance_hz": resonance_hz if math.isfinite(resonance_hz) else None,
-            **fit_keys(self.options, self.interpretation),
-        }
+        return LoopStationResult(
+            **station_fields(self),
+            **self._setup_fields(),
+            loop_note=self.setup.square_note or None,
+            baseline_station=next((baseline.name for baseline in self.sweep.baselines), None),
+            resonance_hz=resonance_hz if math.isfinite(resonance_hz) else None,
+            **fit_fields(self.options, self.interpretation),
+        )
 
     def headline(self, index: int) -> str:
         values, rhoa_ohmm = self.sweep.values[index], self.sweep.rhoa_ohmm[index]

@@ -14,6 +14,7 @@ from fieldapp.methods.layers.parameters import (
     parameter_names,
 )
 from fieldapp.methods.layers.ranges import Range
+from fieldapp.methods.layers.results import LayeredModelResult
 from fieldapp.methods.layers.tables import earth_table, marks_legend
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.fit.layers import LayeredFit, fit_fewest_layers, fit_from, fit_layers
@@ -82,15 +83,18 @@ class Interpretation(LayeredInterpretation[Earth]):
         found = solve(problem, start, Effort(gain=1e-6)).parameters[0] * unit
         return tuple(found.tolist()), tuple((shares @ found).tolist())
 
-    def keys(self) -> dict[str, Any]:
-        keys: dict[str, Any] = super().keys() | {
+    def model_result(self) -> LayeredModelResult:
+        model = super().model_result()
+        if not self.chargeability:
+            return model
+        return model.model_copy(update={"chargeability_mvv": list(self.chargeability[0])})
+
+    def result_fields(self) -> dict[str, Any]:
+        return super().result_fields() | {
             "curve_type": self.earth.curve_type,
             "conductance_s": list(self.earth.conductance_s),
             "transverse_ohmm2": list(self.earth.transverse_ohmm2),
         }
-        if self.chargeability:
-            keys["model"]["chargeability_mvv"] = list(self.chargeability[0])
-        return keys
 
     def summary(self) -> str:
         return f"{self.earth.curve_type}  {super().summary()}".lstrip()

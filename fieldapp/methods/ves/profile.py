@@ -3,13 +3,16 @@
 import math
 import statistics
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Series, SeriesRole, linear_axis, log_axis
-from fieldapp.core.records import Json, Station
+from fieldapp.core.records import Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.assessment import station_fields
 from fieldapp.methods.ves import limits
+from fieldapp.methods.ves.results import CurveResult, VesStationResult
 from fieldapp.methods.ves.station import ResistivityStation
 from fieldapp.methods.ves.values import Reduced
 from fieldapp.methods.walk.checks import far_from_neighbours, spike_flag
@@ -60,17 +63,21 @@ class VesProfile(ResistivityStation):
                     elif others and (flag := _spike(logs[row], others, at_end=first != place - 1)):
                         yield row, flag
 
-    def reading_keys(self, index: int) -> Json:
+    def _extra_reading_fields(self, index: int) -> dict[str, Any]:
         spacing = self.reduced[index].spacing
-        return {"x_m": spacing.x_m, "y_m": spacing.y_m, **super().reading_keys(index)}
+        return {"x_m": spacing.x_m, "y_m": spacing.y_m}
 
-    def station_keys(self) -> Json:
-        return {
-            "array": self.array.value,
-            "curve": {"ab2_m": [], "rhoa_ohmm": []},
-            "gates": [],
-            **dict.fromkeys(("model", "misfit_pct", "misfit_all_pct", "curve_type")),
-        }
+    def station_result(self) -> VesStationResult:
+        return VesStationResult(
+            **station_fields(self),
+            array=self.array.value,
+            curve=CurveResult(ab2_m=[], rhoa_ohmm=[]),
+            gates=[],
+            model=None,
+            misfit_pct=None,
+            misfit_all_pct=None,
+            curve_type=None,
+        )
 
     def plot(self) -> Plot | None:
         return profiles_plot([self])

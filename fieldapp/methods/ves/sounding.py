@@ -10,10 +10,11 @@ import numpy as np
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
-from fieldapp.core.records import Json, Station
+from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.assessment import station_fields
 from fieldapp.methods.fit_options import FitOptions, with_saved_model
-from fieldapp.methods.layers.interpretation import fit_keys, log_misfit_pct, misfit_flag
+from fieldapp.methods.layers.interpretation import fit_fields, log_misfit_pct, misfit_flag
 from fieldapp.methods.layers.limits import UNRESOLVED_FACTOR
 from fieldapp.methods.ves import limits, plots
 from fieldapp.methods.ves.checks.curve import check_curve, gates_of
@@ -23,6 +24,7 @@ from fieldapp.methods.ves.checks.screening import screen
 from fieldapp.methods.ves.fit.layers import LayeredFit
 from fieldapp.methods.ves.fit.observations import LEAST_RESPONSE_OHMM, Observations
 from fieldapp.methods.ves.interpretation import Interpretation
+from fieldapp.methods.ves.results import CurveResult, GateResult, VesStationResult
 from fieldapp.methods.ves.station import ResistivityStation
 from fieldapp.methods.ves.stitching import DEFAULT_STITCH, StitchedCurve, log_shifts, stitched_curve
 from fieldapp.physics.dc.layered import apparent_resistivity_ohmm
@@ -38,7 +40,7 @@ class VesSounding(ResistivityStation):
         """What the other readings make of each one that was screened, by its index."""
         self._stitch_factor = 1.0
         self._range_step: RangeStep | None = None
-        self._gates: list[Json] = []
+        self._gates: list[GateResult] = []
         if self._sound:
             self._work_up(Observations.of([self.reduced[index] for index in self._sound]))
         else:
@@ -63,7 +65,7 @@ class VesSounding(ResistivityStation):
         for gate in gates_of(observations, screening):
             narrow, wide = (observations.spacings[row] for row in (gate.narrow, gate.wide))
             sizes_m = [narrow.mn2_m, wide.mn2_m]
-            self._gates.append({"ab2_m": wide.ab2_m, "mn2_m": sizes_m, "ratio": gate.ratio})
+            self._gates.append(GateResult(ab2_m=wide.ab2_m, mn2_m=sizes_m, ratio=gate.ratio))
 
         used = np.array([self.judged[index].used for index in self._sound])
         if not used.any():
@@ -116,26 +118,27 @@ class VesSounding(ResistivityStation):
             if one.positive_ohmm and not one.reading.struck
         )
 
-    def reading_keys(self, index: int) -> Json:
-        fitted = {"fitted_ohmm": self.fitted_ohmm[index]} if self.fit else {}
-        return {**super().reading_keys(index), **fitted}
+    def _extra_reading_fields(self, index: int) -> dict[str, Any]:
+        return {"fitted_ohmm": self.fitted_ohmm[index]} if self.fit else {}
 
-    def station_keys(self) -> Json:
-        keys: dict[str, Any] = {
-            "array": self.array.value,
-            "curve": {"ab2_m": list(self.curve.ab2_m), "rhoa_ohmm": list(self.curve.rhoa_ohmm)},
-            "stitch": self.options.layers.stitch or DEFAULT_STITCH,
-            "gates": self._gates,
-        }
+    def station_result(self) -> VesStationResult:
+        interpreted: dict[str, Any] = {}
         if self.options.fits:
-            keys |= {
+            interpreted = {
                 "curve_type": None,
-                **fit_keys(self.options, self.interpretation),
+                **fit_fields(self.options, self.interpretation),
                 "misfit_all_pct": self.misfit_all_pct,
                 "deep_enough": self.advice and self.advice.enough,
                 "advice": self.advice and self.advice.text,
             }
-        return keys
+        return VesStationResult(
+            **station_fields(self),
+            array=self.array.value,
+            curve=CurveResult(ab2_m=list(self.curve.ab2_m), rhoa_ohmm=list(self.curve.rhoa_ohmm)),
+            stitch=self.options.layers.stitch or DEFAULT_STITCH,
+            gates=self._gates,
+            **interpreted,
+        )
 
     def model_table(self) -> Table | None:
         if (table := super().model_table()) is None:

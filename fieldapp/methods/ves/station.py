@@ -1,17 +1,20 @@
 """What soundings and profiles share: readings that are reduced, and checked one by one."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
-from fieldapp.core.records import Json, Station
+from fieldapp.core.records import Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag
-from fieldapp.methods.assessment import HasModel
+from fieldapp.methods.assessment import HasModel, reading_fields
 from fieldapp.methods.judging import judge_readings
 from fieldapp.methods.ves import tables
 from fieldapp.methods.ves.checks.reading import check_reading, check_resolution
+from fieldapp.methods.ves.results import VesReadingResult
 from fieldapp.methods.ves.spacing import Array, Spacing
 from fieldapp.methods.ves.values import Reduced, reduce
 
@@ -53,24 +56,30 @@ class ResistivityStation(HasModel):
         places = [one.spacing for one in self.reduced]
         self.judged = judge_readings(self.station.readings, self._found, self._sound, places)
 
-    def reading_keys(self, index: int) -> Json:
-        one = self.reduced[index]
-        spacing, values = one.spacing, one.values
-        return {
-            "ab2_m": spacing.ab2_m,
-            "mn2_m": spacing.half_mn_m,
-            "electrodes_m": list(spacing.electrodes),
-            "factor_m": spacing.factor_m if spacing.is_complete else None,
-            "voltage_v": values.voltage_v,
-            "current_a": values.current_a,
-            "resistance_ohm": one.resistance_ohm,
-            "rhoa_ohmm": one.rhoa_ohmm,
-            "uncertainty_pct": 100 * one.error,
-            "deviation_pct": one.deviation_pct,
-            "sp_v": values.sp_v,
-            "chargeability_mvv": values.chargeability_mvv,
-            "phase_mrad": values.phase_mrad,
-        }
+    def reading_result(self, index: int) -> VesReadingResult:
+        reduced = self.reduced[index]
+        spacing, values = reduced.spacing, reduced.values
+        return VesReadingResult(
+            **reading_fields(self.judged[index]),
+            ab2_m=spacing.ab2_m,
+            mn2_m=spacing.half_mn_m,
+            electrodes_m=list(spacing.electrodes),
+            factor_m=spacing.factor_m if spacing.is_complete else None,
+            voltage_v=values.voltage_v,
+            current_a=values.current_a,
+            resistance_ohm=reduced.resistance_ohm,
+            rhoa_ohmm=reduced.rhoa_ohmm,
+            uncertainty_pct=100 * reduced.error,
+            deviation_pct=reduced.deviation_pct,
+            sp_v=values.sp_v,
+            chargeability_mvv=values.chargeability_mvv,
+            phase_mrad=values.phase_mrad,
+            **self._extra_reading_fields(index),
+        )
+
+    @abstractmethod
+    def _extra_reading_fields(self, index: int) -> dict[str, Any]:
+        """The fields of a reading's result that only a sounding has, or only a profile."""
 
     def headline(self, index: int) -> str:
         one = self.reduced[index]
