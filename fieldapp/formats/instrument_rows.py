@@ -1,24 +1,61 @@
 """The rows of an instrument's own file. A bad one is left out and named, and refuses nothing."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import lru_cache
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
+from fieldapp.core.text import WrittenNumber
 from fieldapp.formats.options import ParsedStations
 from fieldapp.formats.stations import found_in
 from fieldapp.formats.table.columns import Column
 from fieldapp.formats.table.coordinates import at_rows, with_checked_coordinates
 from fieldapp.formats.table.decoding import DAMAGE
 from fieldapp.formats.table.joined_names import with_joined_names
+from fieldapp.formats.table.messages import quoted
+from fieldapp.formats.table.numbers import numeral
 from fieldapp.formats.table.records import Part, Record, Table
 from fieldapp.formats.table.vocabulary import Vocabulary
-from fieldapp.methods.ves.formats.meters.download import BadRow
 
 # A file of noise has another cause in every row.
 _MOST_CAUSES = 20
+# How old Windows programs print an infinity or a NaN, as in 1.#INF.
+_NOT_FINITE = re.compile(r"[+-]?1[.,]#")
+
+
+class BadRow(Exception):
+    """A row that gives no reading. Its text says why, as the start of a sentence."""
+
+
+def mismatched_cells() -> BadRow:
+    return BadRow(_("its cells don't match the meter's columns"))
+
+
+@lru_cache(maxsize=1 << 14)
+def number_in(cell: str) -> WrittenNumber | None:
+    """Meters write no thousands separators, so a comma is a decimal sign."""
+    if cell.startswith("#") or _NOT_FINITE.match(cell) or not re.search(r"\d", cell):
+        return None
+    found = numeral(cell)
+    if found and not found.unit and (number := found.written()):
+        return number
+    raise BadRow(_("{cell} is not a number", cell=quoted(cell)))
+
+
+def delimiter_of(header: str) -> str | None:
+    """None stands for runs of spaces."""
+    return next((one for one in "\t;|," if one in header), None)
+
+
+def cells_of(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None:
+        return re.findall(r"\S+(?: [(\[][^)\]]{0,120}[)\]])?", line)
+    cells = re.findall(rf'(?:^|[{delimiter}]) *("[^"]*"|[^{delimiter}]*)', " " + line)
+    return [cell.strip().strip('"').strip() for cell in cells]
 
 
 class LeftOutRows:

@@ -19,12 +19,17 @@ from fieldapp.formats.table.spreadsheet import is_spreadsheet, sheets_of
 from fieldapp.formats.table.units import folded
 from fieldapp.formats.table.unused_columns import doubts_in
 from fieldapp.formats.table.vocabulary import Vocabulary
-from fieldapp.methods.files import claimant, get_files, has_own_format
+from fieldapp.methods.files import (
+    DEFAULT_METHOD,
+    TextFile,
+    claimant,
+    get_files,
+    is_from_instrument,
+    record_format,
+    sheet_format,
+    text_formats,
+)
 from fieldapp.methods.registry import get_method
-from fieldapp.methods.rmt.formats.edi_blocks import is_edi
-from fieldapp.methods.rmt.formats.records import is_record
-from fieldapp.methods.ves.formats.ipi2win.reading import is_ipi2win
-from fieldapp.methods.ves.formats.meters.soundings import is_download
 
 _ROWS_SHOWN = 8
 _UNUSED = "-"
@@ -37,7 +42,7 @@ class Preview:
 
     titles: tuple[str, ...] = ()
     names: tuple[str, ...] = ()
-    """What `--columns` would call each column. Each is one of `choices`, or `IN_DOUBT`."""
+    """What `ReadOptions.columns` would call each column. Each is one of `choices`, or `IN_DOUBT`."""
     rows: tuple[tuple[str, ...], ...] = ()
     choices: tuple[str, ...] = ()
 
@@ -47,7 +52,7 @@ def preview(path: Path, options: ReadOptions) -> Preview:
     with naming(path):
         grids = _grids(path, options)
         claimants = filter(None, (claimant(grid.head, options) for grid in grids))
-        files = get_files(get_method(options.method or next(claimants, "ves")).name)
+        files = get_files(get_method(options.method or next(claimants, DEFAULT_METHOD)).name)
     vocabulary = files.vocabulary
     assignment = Assignment({}, {})
     with suppress(UserError):
@@ -59,17 +64,15 @@ def preview(path: Path, options: ReadOptions) -> Preview:
 
 
 def _grids(path: Path, options: ReadOptions) -> Sequence[Grid]:
-    if is_record(path):
+    if record_format(path):
         return []
     content = content_of(path)
     if is_spreadsheet(content):
         sheets = sheets_of(content, options.sheet)
-        return [] if any(is_download(one.text) for one in sheets) else [one.grid for one in sheets]
-    text, _encoding = decode(
-        content, options.encoding, lambda text: is_download(text) or has_own_format(text)
-    )
-    has_no_columns = is_edi(text) or is_ipi2win(text, path.suffix) or is_download(text)
-    return [] if has_no_columns or has_own_format(text) else [grid_of(text)]
+        return [] if any(sheet_format(one.text) for one in sheets) else [one.grid for one in sheets]
+    text, _encoding = decode(content, options.encoding, is_from_instrument)
+    file = TextFile(text, suffix=path.suffix)
+    return [] if any(form.recognises(file) for form in text_formats()) else [grid_of(text)]
 
 
 def _understood(grid: Grid, vocabulary: Vocabulary, assignment: Assignment) -> Block | None:

@@ -3,7 +3,7 @@
 import gc
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -20,16 +20,19 @@ from fieldapp.formats.table.decoding import decode
 from fieldapp.formats.table.grid import Grid, grid_of
 from fieldapp.formats.table.messages import quoted
 from fieldapp.formats.table.spreadsheet import is_spreadsheet, sheets_of
-from fieldapp.methods.files import get_files, has_own_format, read_own_text
+from fieldapp.methods.files import (
+    DEFAULT_METHOD,
+    RecordFile,
+    TextFile,
+    get_files,
+    is_from_instrument,
+    own_formats,
+    record_format,
+    sheet_format,
+    text_formats,
+)
 from fieldapp.methods.registry import get_method
-from fieldapp.methods.rmt.formats.edi_blocks import is_edi
-from fieldapp.methods.rmt.formats.edi_reading import read_edi
-from fieldapp.methods.rmt.formats.plans import bands_in_json
-from fieldapp.methods.rmt.formats.records import is_record, read_record
 from fieldapp.methods.rmt.tensor import rotated
-from fieldapp.methods.ves.formats.ipi2win.reading import is_ipi2win, read_ipi2win
-from fieldapp.methods.ves.formats.meters.soundings import is_download, read_download
-from fieldapp.methods.ves.spacing import Array
 from fieldapp.processing.sheets import in_sheet, read_grid, read_sheets
 
 __all__ = ["ParsedFile", "ReadOptions", "read_base", "read_file", "read_plan"]
@@ -57,7 +60,8 @@ def read_file(path: Path, options: ReadOptions) -> ParsedFile:
     if options.method:
         get_method(options.method)
     with naming(path), _without_garbage_collection():
-        imported = _record(path) if is_record(path) else _whole(path, options)
+        record = record_format(path)
+        imported = _record(record.read(path)) if record else _whole(path, options)
         methods = {station.method for station in imported.stations}
         if options.method and methods != {options.method}:
             cause = _(
@@ -75,13 +79,14 @@ def read_file(path: Path, options: ReadOptions) -> ParsedFile:
 
 
 def read_base(options: ReadOptions) -> tuple[Path, ParsedFile] | None:
-    """The file that `--base` names. The columns that were named for the rover's are a last try."""
+    """Read the file of `options.base`. The columns named for the rover's file are a last try."""
     if not options.base:
         return None
-    from fieldapp.methods.mag.formats.base_file import as_bases
-
+    method, as_bases = next(
+        (name, formats.as_bases) for name, formats in own_formats().items() if formats.as_bases
+    )
     path = Path(options.base).expanduser()
-    own = ReadOptions("mag", encoding=options.encoding, decimal=options.decimal)
+    own = ReadOptions(method, encoding=options.encoding, decimal=options.decimal)
     try:
         imported = read_file(path, own)
     except UserError:
@@ -113,9 +118,8 @@ def _whole(path: Path, options: ReadOptions) -> ParsedFile:
     )
 
 
-def _record(path: Path) -> ParsedFile:
+def _record(file: RecordFile) -> ParsedFile:
     """A time series may be far larger than any table, and is never held whole."""
-    file = read_record(path)
     return ParsedFile(
         (file.station,),
         tuple(file.understood),
@@ -163,58 +167,48 @@ def read_plan(path: Path, method: str, setup: Json) -> list[Json]:
 
 
 def _plan_as_grid(text: str, method: str) -> Grid:
-    """What `plan --json` prints, as the table that it would have printed."""
-    try:
-        design = json_object(text)
-        if method == "rmt":
-            return bands_in_json(design["positions"])
-        rows = [
-            f"{one['ab2_m']},{one['mn2_m'] or ''},{design['gear']['array']}"
-            for one in design["positions"]
-        ]
-    except (UserError, KeyError, TypeError, AttributeError):
-        raise UserError(
-            _("this is not what `plan --json` prints. Give a table of positions.")
-        ) from None
-    return grid_of("\n".join(["ab2_m,mn2_m,array", *rows]))
+    """Turn the JSON of a survey design into the table that it stands for."""
+    design_grid = get_files(method).design_grid or get_files(DEFAULT_METHOD).design_grid
+    # JSON of any other shape fails on a key or a type, and gets the message below.
+    with suppress(UserError, KeyError, TypeError, AttributeError):
+        if design_grid:
+            return design_grid(json_object(text))
+    raise UserError(_("this is not what `plan {option.json}` prints. Give a table of positions."))
 
 
 def _text(path: Path, content: bytes, options: ReadOptions) -> ParsedStations:
-    text, encoding = decode(
-        content, options.encoding, lambda text: is_download(text) or has_own_format(text)
-    )
-    file = printable(path.name)
-    form = _("Text in {encoding}.", encoding=encoding)
-    if not (options.columns or is_edi(text) or is_ipi2win(text, path.suffix)):
+    text, encoding = decode(content, options.encoding, is_from_instrument)
+    file = TextFile(text, printable(path.name), printable(path.stem), path.suffix)
+    formats = text_formats()
+    of_programs = (form for form in formats if not form.from_instrument)
+    if not (options.columns or any(form.matches(file) for form in of_programs)):
         refuse_other_text(text)
-    if is_edi(text):
-        found = read_edi(text, file, printable(path.stem), options.impedance_in_ohm)
-    elif is_download(text):
-        found = read_download(text, file, options)
-    elif is_ipi2win(text, path.suffix):
-        found = read_ipi2win(text, file, path.suffix, options)
-    elif own := read_own_text(text, file, printable(path.stem), options):
-        found = own
+    for form in formats:
+        if form.matches(file) and (parsed := form.read(file, options)):
+            description = _("Text in {encoding}.", encoding=encoding)
+            break
     else:
         grid = grid_of(text)
-        form, found = _form(grid, encoding), read_grid(grid, file, printable(path.stem), options)
-    return replace(found, understood=(form, *found.understood))
+        description, parsed = _form(grid, encoding), read_grid(grid, file.name, file.stem, options)
+    return replace(parsed, understood=(description, *parsed.understood))
 
 
 def _workbook(path: Path, content: bytes, options: ReadOptions) -> ParsedStations:
     sheets, file = sheets_of(content, options.sheet), printable(path.name)
-    downloads = [sheet for sheet in sheets if is_download(sheet.text)]
-    if not downloads:
+    for download in sheets:
+        try:
+            form = sheet_format(download.text)
+            if form and (found := form.read(TextFile(download.text, file), options)):
+                break
+        except UserError as error:
+            raise UserError(in_sheet(download, str(error))) from None
+    else:
         return read_sheets(sheets, file, options)
-    try:
-        found = read_download(downloads[0].text, file, options)
-    except UserError as refusal:
-        raise UserError(in_sheet(downloads[0], str(refusal))) from None
     cause = _("a meter's download is read by itself. Choose another sheet with {option.sheet}.")
     others = [
         _("sheet {name} is left out: {cause}", name=quoted(sheet.name), cause=cause)
         for sheet in sheets
-        if sheet is not downloads[0]
+        if sheet is not download
     ]
     return replace(found, warnings=(*found.warnings, *others))
 
@@ -228,13 +222,14 @@ def _form(grid: Grid, encoding: str) -> str:
     )
 
 
-def _outcome(found: Sequence[Station]) -> Iterator[str]:
-    stations = [station for station in found if station.method == "ves"]
-    for name, count in Counter(one.method for one in found if one.method != "ves").items():
-        yield _("{method} stations: {count}.", method=get_method(name).title(), count=count)
-    arrays = ", ".join(dict.fromkeys(Array(station.setup["array"]).label for station in stations))
-    profiles = sum("x_m" in station.readings[0].position for station in stations)
-    if profiles:
-        yield _("Profiles: {count}. Array: {arrays}.", count=profiles, arrays=arrays)
-    if soundings := len(stations) - profiles:
-        yield _("Soundings: {count}. Array: {arrays}.", count=soundings, arrays=arrays)
+def _outcome(stations: Sequence[Station]) -> list[str]:
+    """How many stations there are of each method. The methods' own summaries come last."""
+    counts: list[str] = []
+    summaries: list[str] = []
+    for name, count in Counter(station.method for station in stations).items():
+        if summary := get_files(name).summary:
+            summaries += summary([station for station in stations if station.method == name])
+        else:
+            title = get_method(name).title()
+            counts.append(_("{method} stations: {count}.", method=title, count=count))
+    return counts + summaries

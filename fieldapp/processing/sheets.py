@@ -14,15 +14,15 @@ from fieldapp.formats.table.messages import NoReadings, Question, Unnamed, quote
 from fieldapp.formats.table.size import TooLarge
 from fieldapp.formats.table.spreadsheet import Sheet
 from fieldapp.formats.table.vocabulary import is_station_heading
-from fieldapp.methods.files import claimant, get_files, titled_keys
+from fieldapp.methods.files import DEFAULT_METHOD, claimant, get_files
 from fieldapp.methods.registry import NAMES
 
 
 def read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> ParsedStations:
-    """A table is of VES if it reads as that. `stem` names a station that it leaves nameless."""
+    """Read a table, as the default method's if it can be. `stem` names a nameless station."""
     named = options.method or _shown_by_head(grid, options)
     try:
-        return get_files(named or "ves").read_grid(grid, file, stem, options)
+        return get_files(named or DEFAULT_METHOD).read_grid(grid, file, stem, options)
     except (TooLarge, Question):
         raise
     except UserError as refusal:
@@ -35,13 +35,13 @@ def read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> ParsedS
 
 
 def _shown_by_head(grid: Grid, options: ReadOptions) -> str | None:
-    """It spares a long table of another method the walks that would find it not to be of VES."""
+    """The method that a long table's first rows show, which spares a try of the default one."""
     if (head := grid.head) is grid:
         return None
-    if not titled_keys(head, get_files("ves").vocabulary, options).isdisjoint({"ab2", "ab"}):
+    if get_files(DEFAULT_METHOD).claims(head, options):
         return None
     try:
-        get_files("ves").read_grid(head, "", "", options)
+        get_files(DEFAULT_METHOD).read_grid(head, "", "", options)
     except Question:
         return None
     except UserError:

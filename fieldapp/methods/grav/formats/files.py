@@ -13,7 +13,6 @@ from fieldapp.formats.table.messages import NoReadings, at_row
 from fieldapp.formats.table.records import read_table
 from fieldapp.methods.files import MethodFiles, titled_keys
 from fieldapp.methods.grav.formats.networks import Networks
-from fieldapp.methods.grav.formats.scintrex import read_scintrex
 from fieldapp.methods.grav.formats.vocabulary import READING_KEYS, VOCABULARY
 from fieldapp.methods.grav.values import point_name
 from fieldapp.methods.walk.formats import points
@@ -70,4 +69,4 @@ def _planned(row: Row, column: int) -> Json:
     return {"point": name}
 
 
-FILES = MethodFiles(VOCABULARY, _COLUMN_NAMES, _claims, _read_grid, _read_plan, read_scintrex)
+FILES = MethodFiles(VOCABULARY, _COLUMN_NAMES, _claims, _read_grid, _read_plan)

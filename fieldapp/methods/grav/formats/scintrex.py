@@ -11,7 +11,16 @@ from statistics import median
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import WrittenNumber, parse_number, printable
-from fieldapp.formats.instrument_rows import LeftOutRows, check_undamaged, table_of
+from fieldapp.formats.instrument_rows import (
+    BadRow,
+    LeftOutRows,
+    cells_of,
+    check_undamaged,
+    delimiter_of,
+    mismatched_cells,
+    number_in,
+    table_of,
+)
 from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.stations import NOTE_SEPARATOR
 from fieldapp.formats.table.dates import days_by_row
@@ -23,13 +32,6 @@ from fieldapp.methods.grav.formats.networks import Networks, values_of
 from fieldapp.methods.grav.formats.notes import named_by_notes
 from fieldapp.methods.grav.reduction import FREE_AIR_MGAL_M
 from fieldapp.methods.grav.values import point_name
-from fieldapp.methods.ves.formats.meters.download import (
-    BadRow,
-    cells_of,
-    delimiter_of,
-    mismatched_cells,
-    number_in,
-)
 
 _CG5 = {
     "grav": "gravity",

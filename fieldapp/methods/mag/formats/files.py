@@ -5,8 +5,6 @@ from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.records import read_table
 from fieldapp.methods.files import MethodFiles, titled_keys
-from fieldapp.methods.mag.formats.gem import read_gem
-from fieldapp.methods.mag.formats.iaga import read_iaga
 from fieldapp.methods.mag.formats.readings import read_stations
 from fieldapp.methods.mag.formats.vocabulary import VOCABULARY
 from fieldapp.methods.walk.formats.headings import with_headings_as_fields
@@ -29,12 +27,8 @@ def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Parsed
     return read_stations(table, file, stem, options)
 
 
-def _read_text(text: str, file: str, stem: str, options: ReadOptions) -> ParsedStations | None:
-    return read_iaga(text, file, stem, options) or read_gem(text, file, stem, options)
-
-
 def _read_plan(grid: Grid, setup: Json) -> list[Json]:
     return read_pickets(grid)
 
 
-FILES = MethodFiles(VOCABULARY, _COLUMN_NAMES, _claims, _read_grid, _read_plan, _read_text)
+FILES = MethodFiles(VOCABULARY, _COLUMN_NAMES, _claims, _read_grid, _read_plan)

@@ -12,7 +12,15 @@ from statistics import median
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Reading
 from fieldapp.core.text import WrittenNumber, printable
-from fieldapp.formats.instrument_rows import LeftOutRows, check_undamaged, part_of, table_of
+from fieldapp.formats.instrument_rows import (
+    BadRow,
+    LeftOutRows,
+    check_undamaged,
+    mismatched_cells,
+    number_in,
+    part_of,
+    table_of,
+)
 from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.table.decoding import DAMAGE
 from fieldapp.formats.table.messages import quoted
@@ -22,7 +30,6 @@ from fieldapp.methods.mag import limits
 from fieldapp.methods.mag.formats.readings import read_stations
 from fieldapp.methods.mag.formats.vocabulary import VOCABULARY
 from fieldapp.methods.mag.setup import BASE, ROVER
-from fieldapp.methods.ves.formats.meters.download import BadRow, mismatched_cells, number_in
 from fieldapp.methods.walk.pickets import FARTHEST_M
 from fieldapp.storage.survey import utc_text
 

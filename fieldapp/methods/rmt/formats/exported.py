@@ -1,10 +1,28 @@
-"""An RMT station's cells in the exported tables, under titles that the reader knows."""
+"""What RMT exports. The titles of its tables are those that the table reader knows."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
+from functools import partial
 
-from fieldapp.core.records import Json
+import numpy as np
+
+from fieldapp.core.errors import UserError
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json, Reading
+from fieldapp.core.text import printable
+from fieldapp.formats.documents import Document, Output, Stream
+from fieldapp.formats.file_names import file_safe
 from fieldapp.formats.layer_rows import layer_rows
 from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.exporting import (
+    STATE_COLUMNS,
+    Listing,
+    MethodWriters,
+    SampleSource,
+    reading_rows,
+)
+from fieldapp.methods.rmt.formats.edi_writing import edi_files
+from fieldapp.methods.rmt.formats.records import wav_files
+from fieldapp.methods.rmt.values import Recording
 
 RESULT_COLUMNS = (
     *("frequency_hz", "component", "rhoa_ohmm", "phase_deg", "error_pct", "coherence", "zone"),
@@ -54,3 +72,49 @@ def layer_cells(assessment: Assessment) -> Iterator[Json]:
             "anisotropy": vertical_ohmm and (vertical_ohmm / row["rho_ohmm"]) ** 0.5,
             "misfit_pct": keys.get("misfit_pct"),
         }
+
+
+def _listings(assessments: Sequence[Assessment]) -> list[Listing]:
+    columns = (*RESULT_COLUMNS, *STATE_COLUMNS, *DETAIL_COLUMNS)
+    return [
+        Listing("readings", assessments, columns, partial(reading_rows, reading_cells)),
+        Listing("layers", assessments, (*LAYER_COLUMNS, "simulated"), layer_cells),
+    ]
+
+
+def _record_files(station_ids: Collection[str], source: SampleSource, stem: str) -> Output:
+    """Each time series as a WAV and a TOML, which can be imported again.
+
+    The stations are taken from the source, since a rotation doesn't turn their samples.
+    """
+    stations = [one for one in source.stations if one.id in station_ids and one.records]
+    documents, streams, notes = [], [], []
+    for station, name in zip(stations, file_safe([one.name for one in stations]), strict=True):
+        for number, record in enumerate(station.records, 1):
+            named = {"name": printable(station.name), "number": number}
+            try:
+                recording = _recording(record)
+            except UserError as refusal:
+                note = _("'{name}': record {number} is damaged: {cause}", cause=refusal, **named)
+                notes.append(f"edi: {note}")
+                continue
+            frame_bytes = len(recording.channels) * np.dtype(recording.sample_type).itemsize
+            if not (frames := source.series_bytes(record.id) // frame_bytes):
+                note = _(
+                    "'{name}': the samples of record {number} are not in this survey.", **named
+                )
+                notes.append(f"edi: {note}")
+                continue
+            file = f"{stem}_{name}_record{number}" + "_struck" * record.struck
+            # Nothing is read until the stream is.
+            wav, toml = wav_files(recording, frames, source.series(record.id), station)
+            streams.append(Stream(f"{file}.wav", partial(iter, wav)))
+            documents.append(Document(f"{file}.toml", partial(bytes, toml)))
+    return Output(tuple(documents), tuple(notes), tuple(streams))
+
+
+def _recording(record: Reading) -> Recording:
+    return Recording.checked(record.values.get("recording", record.values))
+
+
+WRITERS = MethodWriters(_listings, {"edi": edi_files}, {"edi": _record_files})

@@ -4,12 +4,12 @@ from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.stations import found_in
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.records import read_table
+from fieldapp.methods.exporting import MethodWriters
 from fieldapp.methods.files import MethodFiles
-from fieldapp.methods.rmt.formats.plans import read_bands
+from fieldapp.methods.rmt.formats.plans import bands_in_json, read_bands
 from fieldapp.methods.rmt.formats.soundings import is_rmt_table, read_soundings
 from fieldapp.methods.rmt.formats.unstated_units import with_settled_units
 from fieldapp.methods.rmt.formats.vocabulary import VOCABULARY
-from fieldapp.methods.rmt.formats.zonge import read_zonge
 
 _COLUMN_NAMES = (
     *("frequency_hz", "frequency_khz", "period_s", "component", "rhoa_ohmm", "phase"),
@@ -26,11 +26,18 @@ def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Parsed
     return found_in(table, *read_soundings(table, file, stem))
 
 
+def _writers() -> MethodWriters:
+    from fieldapp.methods.rmt.formats.exported import WRITERS
+
+    return WRITERS
+
+
 FILES = MethodFiles(
     VOCABULARY,
     _COLUMN_NAMES,
     is_rmt_table,
     _read_grid,
     lambda grid, _setup: read_bands(grid),
-    read_zonge,
+    design_grid=lambda design: bands_in_json(design["positions"]),
+    writers=_writers,
 )

@@ -1,8 +1,8 @@
 """Time series on disk: a WAV or raw samples, with a TOML of the same name beside them."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.core.text import printable, rounded
 from fieldapp.formats.content import content_of, opening
+from fieldapp.methods.files import RecordFile
 from fieldapp.methods.rmt.formats.description import (
     Description,
     description_of,
@@ -35,19 +36,6 @@ _OTHER_SUFFIXES = frozenset(
     {".toml", ".csv", ".tsv", ".txt", ".edi", ".xls", ".xlsx", ".ods", ".json", ".md", ".bak"}
     | {".png", ".jpg", ".svg", ".pdf", ".sqlite"}
 )
-
-
-@dataclass(frozen=True)
-class RecordFile:
-    station: Station
-    understood: tuple[str, ...]
-    warnings: tuple[str, ...]
-    description: bytes
-    """The TOML as it is on disk."""
-    digest: str
-    """SHA-256 of the description and then the samples."""
-    chunks: Callable[[], Iterator[bytes]]
-    """Reads the samples again, in whole frames of the recording's sample type."""
 
 
 def is_record(path: Path) -> bool:

@@ -13,7 +13,17 @@ from dataclasses import dataclass, replace
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import WrittenNumber, parse_number, printable
-from fieldapp.formats.instrument_rows import LeftOutRows, check_undamaged, part_of, table_of
+from fieldapp.formats.instrument_rows import (
+    BadRow,
+    LeftOutRows,
+    cells_of,
+    check_undamaged,
+    delimiter_of,
+    mismatched_cells,
+    number_in,
+    part_of,
+    table_of,
+)
 from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.stations import whole_name
 from fieldapp.formats.table.decoding import DAMAGE
@@ -27,13 +37,6 @@ from fieldapp.methods.rmt.formats.soundings import read_soundings
 from fieldapp.methods.rmt.formats.vocabulary import VOCABULARY
 from fieldapp.methods.rmt.tensor import COMPONENTS
 from fieldapp.methods.rmt.values import Line, LineValues
-from fieldapp.methods.ves.formats.meters.download import (
-    BadRow,
-    cells_of,
-    delimiter_of,
-    mismatched_cells,
-    number_in,
-)
 from fieldapp.physics.em.layered import MU0
 
 _LEGEND = re.compile(

@@ -1,12 +1,15 @@
-"""A sounding's cells in the exported tables, under titles that the reader knows."""
+"""What VES exports. The titles of its tables are those that the table reader knows."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from fieldapp.core.plot import SeriesRole
 from fieldapp.core.records import Json
 from fieldapp.formats.layer_rows import layer_rows
 from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.exporting import STATE_COLUMNS, Listing, MethodWriters, reading_rows
+from fieldapp.methods.ves.formats.ipi2win.writing import dat_files, dtg_files, dtg_ui_files
 
 RESULT_COLUMNS = (
     *("ab2_m", "mn2_m", "rhoa_ohmm", "voltage_mv", "current_ma", "resistances_ohm", "factor_m"),
@@ -109,3 +112,18 @@ def _range_cells(ranges: Json, number: int) -> Iterator[tuple[str, float | str]]
             ("low", "high"), _of_layer(ranges.get(key), number) or (), strict=False
         ):
             yield title.format(end), "open" if value is None else value
+
+
+def _listings(assessments: Sequence[Assessment]) -> list[Listing]:
+    of_profiles = PROFILE_COLUMNS if any(map(is_profile, assessments)) else ()
+    columns = (*RESULT_COLUMNS, *STATE_COLUMNS, *DETAIL_COLUMNS, *of_profiles)
+    return [
+        Listing("readings", assessments, columns, partial(reading_rows, reading_cells)),
+        Listing("curves", assessments, (*CURVE_COLUMNS, "simulated"), curve_cells),
+        Listing("layers", assessments, (*LAYER_COLUMNS, "simulated"), layer_cells),
+    ]
+
+
+WRITERS = MethodWriters(
+    _listings, {"dat": dat_files, "dtg": dtg_files, "dtg-ui": dtg_ui_files}, names_method=False
+)

@@ -1,15 +1,20 @@
 """The tables of VES."""
 
+from collections.abc import Iterator, Sequence
+
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Json
-from fieldapp.formats.table.grid import Grid
+from fieldapp.core.records import Json, Station
+from fieldapp.formats.options import ReadOptions
+from fieldapp.formats.table.grid import Grid, grid_of
 from fieldapp.formats.table.messages import at_row
 from fieldapp.formats.table.records import read_plan_table
-from fieldapp.methods.files import MethodFiles
+from fieldapp.methods.exporting import MethodWriters
+from fieldapp.methods.files import MethodFiles, titled_keys
 from fieldapp.methods.ves.formats.grids import read_ves_grid
 from fieldapp.methods.ves.formats.soundings import read_spacings
 from fieldapp.methods.ves.formats.vocabulary import PLAN_VOCABULARY, VOCABULARY
+from fieldapp.methods.ves.spacing import Array
 
 _COLUMN_NAMES = (
     *("ab2_m", "ab_m", "mn2_m", "mn_m", "rhoa_ohmm", "resistance_ohm", "voltage_mv"),
@@ -26,5 +31,41 @@ def _read_plan(grid: Grid, setup: Json) -> list[Json]:
     return read_spacings(table, setup)
 
 
-# It needs no claim, since every table is first tried as VES.
-FILES = MethodFiles(VOCABULARY, _COLUMN_NAMES, lambda *_table: False, read_ves_grid, _read_plan)
+def _claims(grid: Grid, options: ReadOptions) -> bool:
+    return not titled_keys(grid, VOCABULARY, options).isdisjoint({"ab2", "ab"})
+
+
+def _design_grid(design: Json) -> Grid:
+    rows = [
+        f"{position['ab2_m']},{position['mn2_m'] or ''},{design['gear']['array']}"
+        for position in design["positions"]
+    ]
+    return grid_of("\n".join(["ab2_m,mn2_m,array", *rows]))
+
+
+def _summary(stations: Sequence[Station]) -> Iterator[str]:
+    arrays = ", ".join(dict.fromkeys(Array(station.setup["array"]).label for station in stations))
+    profiles = sum("x_m" in station.readings[0].position for station in stations)
+    if profiles:
+        yield _("Profiles: {count}. Array: {arrays}.", count=profiles, arrays=arrays)
+    if soundings := len(stations) - profiles:
+        yield _("Soundings: {count}. Array: {arrays}.", count=soundings, arrays=arrays)
+
+
+def _writers() -> MethodWriters:
+    from fieldapp.methods.ves.formats.exported import WRITERS
+
+    return WRITERS
+
+
+FILES = MethodFiles(
+    VOCABULARY,
+    _COLUMN_NAMES,
+    _claims,
+    read_ves_grid,
+    _read_plan,
+    design_grid=_design_grid,
+    summary=_summary,
+    arrays=lambda: [(array.label, array.value) for array in Array],
+    writers=_writers,
+)

@@ -4,14 +4,13 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cache, lru_cache
+from functools import cache
 from statistics import median_low
 
 from fieldapp.core.i18n import _
 from fieldapp.core.text import WrittenNumber
+from fieldapp.formats.instrument_rows import BadRow, mismatched_cells, number_in
 from fieldapp.formats.table.decoding import DAMAGE
-from fieldapp.formats.table.messages import quoted
-from fieldapp.formats.table.numbers import numeral
 from fieldapp.formats.table.units import folded
 
 Point = tuple[float, float, float]
@@ -21,12 +20,6 @@ Point = tuple[float, float, float]
 # but no other electrode of the same reading is then this far away.
 _REMOTE_M = 9e4
 _FIGURES_ALONE = re.compile(r"[\s,;|]\d+[\s,;|.]")
-# How old Windows programs print an infinity or a NaN, as in 1.#INF.
-_NOT_FINITE = re.compile(r"[+-]?1[.,]#")
-
-
-class BadRow(Exception):
-    """A row that gives no reading. Its text says why, as the start of a sentence."""
 
 
 class BadRows(dict[int, str]):
@@ -107,38 +100,11 @@ def _folded_titles(titles: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(map(folded, titles))
 
 
-@lru_cache(maxsize=1 << 14)
-def number_in(cell: str) -> WrittenNumber | None:
-    """Meters write no thousands separators, so a comma is a decimal sign."""
-    if cell.startswith("#") or _NOT_FINITE.match(cell) or not re.search(r"\d", cell):
-        return None
-    found = numeral(cell)
-    if found and not found.unit and (number := found.written()):
-        return number
-    raise BadRow(_("{cell} is not a number", cell=quoted(cell)))
-
-
-def delimiter_of(header: str) -> str | None:
-    """None stands for runs of spaces."""
-    return next((one for one in "\t;|," if one in header), None)
-
-
-def cells_of(line: str, delimiter: str | None) -> list[str]:
-    if delimiter is None:
-        return re.findall(r"\S+(?: [(\[][^)\]]{0,120}[)\]])?", line)
-    cells = re.findall(rf'(?:^|[{delimiter}]) *("[^"]*"|[^{delimiter}]*)', " " + line)
-    return [cell.strip().strip('"').strip() for cell in cells]
-
-
 def body_rows(lines: Sequence[str], start: int) -> Iterator[tuple[int, str]]:
     """Each line from this index on that is no blank or rule, with its number from 1."""
     for row, line in enumerate(lines[start:], start + 1):
         if re.search(rf"[^\W_]|{DAMAGE}", line):
             yield row, line
-
-
-def mismatched_cells() -> BadRow:
-    return BadRow(_("its cells don't match the meter's columns"))
 
 
 def sections(

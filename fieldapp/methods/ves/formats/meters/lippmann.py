@@ -6,18 +6,16 @@ from statistics import median_low
 
 from drivers.lippmann import FULL_SCALE_MV, RAIL_TOLERANCE
 from fieldapp.core.i18n import _
+from fieldapp.formats.instrument_rows import BadRow, mismatched_cells, number_in
 from fieldapp.formats.table.units import folded
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.formats.meters.download import (
-    BadRow,
     BadRows,
     Download,
     Line,
     Measurement,
     Point,
     body_rows,
-    mismatched_cells,
-    number_in,
 )
 
 _CEILING_V = (

@@ -5,18 +5,15 @@ from collections.abc import Sequence
 from drivers.ohmpi_replies import SATURATED_MA
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
+from fieldapp.formats.instrument_rows import BadRow, cells_of, delimiter_of, mismatched_cells
 from fieldapp.formats.table.messages import at_row
 from fieldapp.formats.table.units import folded, spellings
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.formats.meters.download import (
-    BadRow,
     BadRows,
     Download,
     Line,
     Measurement,
-    cells_of,
-    delimiter_of,
-    mismatched_cells,
     most_cells,
     sections,
 )

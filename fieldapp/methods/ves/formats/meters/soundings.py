@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from fieldapp.core.errors import UserError, first_problem
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Origin, Place, Reading, Station
+from fieldapp.formats.instrument_rows import BadRow
 from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.table.blocks import SUMMARIES
 from fieldapp.formats.table.dates import days_by_row
@@ -19,7 +20,7 @@ from fieldapp.formats.table.units import folded
 from fieldapp.methods.ves.formats.geometry import as_wenner, spacing_of
 from fieldapp.methods.ves.formats.meters import lippmann, ohmpi, supersting, syscal
 from fieldapp.methods.ves.formats.meters.ceilings import with_clipping
-from fieldapp.methods.ves.formats.meters.download import BadRow, Download, Measurement, Point
+from fieldapp.methods.ves.formats.meters.download import Download, Measurement, Point
 from fieldapp.methods.ves.formats.meters.line import distances_m, electrodes_of, stray_rows
 from fieldapp.methods.ves.spacing import Array, Spacing
 from fieldapp.methods.ves.values import Values

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
+from fieldapp.formats.instrument_rows import cells_of, delimiter_of, mismatched_cells
 from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.units import LENGTH, folded
 from fieldapp.methods.ves.formats.meters.download import (
@@ -13,9 +14,6 @@ from fieldapp.methods.ves.formats.meters.download import (
     Line,
     Measurement,
     body_rows,
-    cells_of,
-    delimiter_of,
-    mismatched_cells,
     with_remote,
 )
 

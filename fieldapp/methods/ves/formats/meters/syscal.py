@@ -6,15 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median_low
 
+from fieldapp.formats.instrument_rows import cells_of, delimiter_of, mismatched_cells
 from fieldapp.formats.table.units import folded
 from fieldapp.methods.ves.formats.meters.download import (
     BadRows,
     Download,
     Line,
     Measurement,
-    cells_of,
-    delimiter_of,
-    mismatched_cells,
     most_cells,
     sections,
     with_remote,
