@@ -42,7 +42,7 @@ class Preview:
 
     titles: tuple[str, ...] = ()
     names: tuple[str, ...] = ()
-    """What `ReadOptions.columns` would call each column. Each is one of `choices`, or `IN_DOUBT`."""
+    """What `ReadOptions.columns` would call each column: one of `choices`, or `IN_DOUBT`."""
     rows: tuple[tuple[str, ...], ...] = ()
     choices: tuple[str, ...] = ()
 

@@ -3,7 +3,7 @@
 import gc
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -19,6 +19,7 @@ from fieldapp.formats.other_formats import naming_binary_format, refuse_other_te
 from fieldapp.formats.table.decoding import decode
 from fieldapp.formats.table.grid import Grid, grid_of
 from fieldapp.formats.table.messages import quoted
+from fieldapp.formats.table.size import TooLarge
 from fieldapp.formats.table.spreadsheet import is_spreadsheet, sheets_of
 from fieldapp.methods.files import (
     DEFAULT_METHOD,
@@ -31,8 +32,8 @@ from fieldapp.methods.files import (
     sheet_format,
     text_formats,
 )
+from fieldapp.methods.joint import can_rotate, rotate_station
 from fieldapp.methods.registry import get_method
-from fieldapp.methods.rmt.tensor import rotated
 from fieldapp.processing.sheets import in_sheet, read_grid, read_sheets
 
 __all__ = ["ParsedFile", "ReadOptions", "read_base", "read_file", "read_plan"]
@@ -131,9 +132,12 @@ def _record(file: RecordFile) -> ParsedFile:
 
 
 def _rotated(imported: ParsedFile, degrees: float) -> ParsedFile:
-    if any(station.method != "rmt" for station in imported.stations):
+    if not all(can_rotate(get_method(station.method)) for station in imported.stations):
         raise UserError(_("only RMT stations can be rotated. Leave out {option.rotate}."))
-    stations = tuple(rotated(station, degrees) for station in imported.stations)
+    stations = tuple(
+        rotate_station(get_method(station.method), station, degrees)
+        for station in imported.stations
+    )
     warnings = [
         f"{quoted(after.name)}: {note}"
         for before, after in zip(imported.stations, stations, strict=True)
@@ -169,10 +173,13 @@ def read_plan(path: Path, method: str, setup: Json) -> list[Json]:
 def _plan_as_grid(text: str, method: str) -> Grid:
     """Turn the JSON of a survey design into the table that it stands for."""
     design_grid = get_files(method).design_grid or get_files(DEFAULT_METHOD).design_grid
-    # JSON of any other shape fails on a key or a type, and gets the message below.
-    with suppress(UserError, KeyError, TypeError, AttributeError):
+    try:
         if design_grid:
             return design_grid(json_object(text))
+    except TooLarge:
+        raise
+    except (UserError, KeyError, TypeError, AttributeError):
+        pass  # It is JSON of another shape, as the message below says.
     raise UserError(_("this is not what `plan {option.json}` prints. Give a table of positions."))
 
 

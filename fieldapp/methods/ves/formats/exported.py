@@ -9,7 +9,12 @@ from fieldapp.core.records import Json
 from fieldapp.formats.layer_rows import layer_rows
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.exporting import STATE_COLUMNS, Listing, MethodWriters, reading_rows
-from fieldapp.methods.ves.formats.ipi2win.writing import dat_files, dtg_files, dtg_ui_files
+from fieldapp.methods.ves.formats.ipi2win.writing import (
+    dat_files,
+    dtg_files,
+    dtg_ui_files,
+    is_profile,
+)
 
 RESULT_COLUMNS = (
     *("ab2_m", "mn2_m", "rhoa_ohmm", "voltage_mv", "current_ma", "resistances_ohm", "factor_m"),
@@ -52,10 +57,6 @@ def reading_cells(assessment: Assessment, index: int) -> Json:
         # Only where they were given, since otherwise the lengths say it all.
         "electrodes_m": reading.position.get("electrodes_m"),
     }
-
-
-def is_profile(assessment: Assessment) -> bool:
-    return any("x_m" in reading.position for reading in assessment.station.readings)
 
 
 def _profile_cells(assessment: Assessment, position: Json) -> Json:

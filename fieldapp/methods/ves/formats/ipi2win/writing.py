@@ -15,7 +15,6 @@ from fieldapp.core.text import printable
 from fieldapp.formats.documents import Document, Output
 from fieldapp.formats.names import fitted_names
 from fieldapp.methods.assessment import Assessment
-from fieldapp.methods.ves.formats.exported import is_profile
 from fieldapp.methods.ves.formats.ipi2win.curves import (
     MOST_SPACINGS,
     MVV_PER_PERCENT,
@@ -243,3 +242,8 @@ def _changes(curves: Sequence[ExportCurve], names: Sequence[str]) -> Iterator[st
             affected.setdefault(loss, []).append(name)
     for loss, own in affected.items():
         yield f"{', '.join(own)}: {loss}"
+
+
+def is_profile(assessment: Assessment) -> bool:
+    """Whether the station was walked along a line, and so is no sounding."""
+    return any("x_m" in reading.position for reading in assessment.station.readings)
