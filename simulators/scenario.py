@@ -43,10 +43,9 @@ class Scenario:
         return EmEarth(self.earth.rho_ohmm, self.earth.thickness_m, vertical, self.permittivity)
 
     def check(self) -> None:
+        """Raise `SimulatorError` for what can't be simulated. The earth has checked itself."""
         layers = len(self.earth.rho_ohmm)
-        if len(self.earth.thickness_m) != layers - 1:
-            raise SimulatorError("The earth needs a thickness for every layer but the last.")
-        if not all(0 < size < math.inf for size in (*self.earth.rho_ohmm, *self.earth.thickness_m)):
+        if self.earth.rho_ohmm[-1] == math.inf:
             raise SimulatorError("Resistivities and thicknesses must be positive.")
         if len(self.chargeability) not in (0, layers):
             raise SimulatorError("Give a chargeability for every layer, or for none.")

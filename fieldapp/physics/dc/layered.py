@@ -10,6 +10,7 @@ import numpy as np
 
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc.hankel import j0_transform
+from fieldapp.physics.validation import check_layers
 
 Electrodes = tuple[float | None, float | None, float | None, float | None]
 """A, B, M and N in metres along the line. None is a remote electrode."""
@@ -24,10 +25,16 @@ _INSULATOR = 1e8
 
 @dataclass(frozen=True)
 class Earth:
-    """Layers from the top down. The last has no thickness."""
+    """A horizontally layered earth for direct current, from the top down.
+
+    The last layer has no thickness. Impossible layers raise `ModelError`.
+    """
 
     rho_ohmm: tuple[float, ...]
     thickness_m: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        check_layers(self.rho_ohmm, self.thickness_m)
 
     @property
     def depth_m(self) -> tuple[float, ...]:

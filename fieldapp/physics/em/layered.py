@@ -14,6 +14,7 @@ import numpy as np
 
 from fieldapp.physics.arrays import Complexes, Floats, Indices
 from fieldapp.physics.em.cable_weights import CableWeights, cable_weights, distances_m
+from fieldapp.physics.validation import check_layers, check_not_negative, check_positive
 
 MU0 = 4e-7 * math.pi
 LIGHT_M_PER_S = 299_792_458.0
@@ -30,12 +31,20 @@ Frequencies = Sequence[float] | Floats
 
 @dataclass(frozen=True)
 class EmEarth:
-    """Layers from the top down. The last has no thickness. The permittivity is relative."""
+    """A horizontally layered earth for alternating fields, from the top down.
+
+    The last layer has no thickness. The permittivity is relative, and 0 leaves out the ground's
+    displacement currents. Impossible values raise `ModelError`.
+    """
 
     rho_ohmm: tuple[float, ...]
     thickness_m: tuple[float, ...]
     rho_vertical_ohmm: tuple[float, ...] | None = None
     permittivity: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_layers(self.rho_ohmm, self.thickness_m, self.rho_vertical_ohmm)
+        check_not_negative("permittivity", self.permittivity)
 
     @property
     def depth_m(self) -> tuple[float, ...]:
@@ -52,6 +61,16 @@ class EmEarth:
         """sqrt(rho_v / rho_h) of each layer."""
         pairs = zip(self.vertical_ohmm, self.rho_ohmm, strict=True)
         return tuple(math.sqrt(vertical / horizontal) for vertical, horizontal in pairs)
+
+
+class TrialEarth(EmEarth):
+    """An earth that a fit tries, which is not checked.
+
+    A step that fails may give NaN. The fit then rejects the step, and no user is at fault.
+    """
+
+    def __post_init__(self) -> None:
+        pass
 
 
 class Fields(NamedTuple):
@@ -111,6 +130,7 @@ def cable_fields(
 
     Raises ValueError unless the highest frequency `is_within_reach`.
     """
+    check_positive("length_m", length_m)
     return Fields(*cable_response(earth, frequency_hz, length_m, receiver_m, slopes=False)[:, 0])
 
 

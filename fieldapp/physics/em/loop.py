@@ -15,6 +15,7 @@ import numpy as np
 
 from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.em.layered import MU0, Frequencies
+from fieldapp.physics.validation import check_layers, check_not_negative, check_positive
 
 # The ln x that the weights cover: more than any loop, ground and meter call for.
 _FIRST, _LAST = -20.0, 20.0
@@ -24,9 +25,16 @@ _MEAN_FROM = 36.0
 
 @dataclass(frozen=True)
 class Loop:
+    """A horizontal circular loop, on the ground or above it. A wrong size raises `ModelError`."""
+
     radius_m: float
     turns: float = 1
     height_m: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_positive("radius_m", self.radius_m)
+        check_positive("turns", self.turns)
+        check_not_negative("height_m", self.height_m)
 
     @property
     def scale_h(self) -> float:
@@ -57,6 +65,7 @@ def increments(
     height_m: float,
 ) -> tuple[Floats, Floats]:
     """Return dR in ohms and dL in henries, by frequency."""
+    check_layers(rho_ohmm, thickness_m)
     hz = np.atleast_1d(np.asarray(frequency_hz, dtype=float))
     earth = np.array([rho_ohmm], dtype=float), np.array([thickness_m], dtype=float)
     flux_h = flux_response(*earth, hz, Loop(radius_m, turns, height_m))[0][0]
