@@ -115,7 +115,7 @@ def mistakes(conductors, zones_by_profile):
 
 
 def zones_of(profiles, **choices):
-    return [one.keys()["zones"] for one in interpret(profiles, **choices)]
+    return [[zone.to_dict() for zone in found.zones] for found in interpret(profiles, **choices)]
 
 
 def write_table(path, profiles):

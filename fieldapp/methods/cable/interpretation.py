@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
@@ -13,6 +14,7 @@ from fieldapp.methods.cable.fit.normal_field import readable
 from fieldapp.methods.cable.fit.targets import Crossing, Target, kind_key, kind_word, target_table
 from fieldapp.methods.cable.fit.zones import Construction
 from fieldapp.methods.cable.plots import section_plot
+from fieldapp.methods.cable.results import ZoneResult
 from fieldapp.methods.cable.values import Measured
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.fit_options import FitOptions
@@ -75,14 +77,16 @@ class Interpretation:
         remedy = _("Check the cable's position, and look for pipes and fences before drilling.")
         return (Flag("zones_misfit", Verdict.CHECK, cause, remedy),)
 
-    def keys(self) -> Json:
+    @property
+    def zones(self) -> list[ZoneResult]:
+        return [_zone_result(crossing, target) for crossing, target in self.crossings]
+
+    def result_fields(self) -> dict[str, Any]:
+        """The fields of a `CableStationResult` that come from the interpretation."""
         built = self.construction
         return {
-            "zones": [
-                {**_zone_keys(*pair), "outline_m": pair[0].zone.outline_m.tolist()}
-                for pair in self.crossings
-            ],
-            "targets": [target.report() for target in self.targets],
+            "zones": self.zones,
+            "targets": [target.result() for target in self.targets],
             "algorithm": self.area.choices.algorithm,
             "normal": built.normal,
             "coefficient": built.coefficient,
@@ -135,23 +139,29 @@ class Interpretation:
         return section_plot([(self.measured, self.construction)], self.crossings, above)
 
     def findings(self) -> Mapping[str, Sequence[Json]]:
-        targets = [{**one.report(), "profiles": "; ".join(one.lines)} for one in self.targets]
-        return {"zones": [_zone_keys(*pair) for pair in self.crossings], "targets": targets}
+        return {
+            "zones": [zone.model_dump(exclude={"outline_m"}) for zone in self.zones],
+            "targets": [
+                {**target.result().to_dict(), "profiles": "; ".join(target.lines)}
+                for target in self.targets
+            ],
+        }
 
 
-def _zone_keys(crossing: Crossing, target: Target) -> Json:
+def _zone_result(crossing: Crossing, target: Target) -> ZoneResult:
     zone = crossing.zone
-    return {
-        "offset_m": zone.offset_m,
-        "depth_m": zone.depth_m,
-        "x_m": crossing.x_m,
-        "kind": kind_key(zone),
-        "strength_pct": 100 * zone.strength,
-        "intersections": zone.intersections,
-        "bracketed": zone.bracketed,
-        "rank": target.rank,
-        "body": target.name,
-    }
+    return ZoneResult(
+        offset_m=zone.offset_m,
+        depth_m=zone.depth_m,
+        x_m=crossing.x_m,
+        kind=kind_key(zone),
+        strength_pct=100 * zone.strength,
+        intersections=zone.intersections,
+        bracketed=zone.bracketed,
+        rank=target.rank,
+        body=target.name,
+        outline_m=zone.outline_m.tolist(),
+    )
 
 
 def interpreted(

@@ -43,7 +43,10 @@ def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions)
         marks=tuple(PlotLabel(one.best.x_m, one.best.profile.along_m, one.name) for one in targets),
     )
     title = _("Effective resistivity at {frequency:g} Hz", frequency=frequency_hz)
-    report = {"frequency_hz": frequency_hz, "targets": [one.report() for one in targets]}
+    report = {
+        "frequency_hz": frequency_hz,
+        "targets": [target.result().to_dict() for target in targets],
+    }
     notes = () if targets else (_("No anomalous zone."),)
     return Picture(title, plot, target_table(targets), notes, report)
 

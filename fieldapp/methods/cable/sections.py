@@ -40,7 +40,9 @@ def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> P
                 "rho_eff_ohmm": [
                     rho if np.isfinite(rho) else None for rho in one.measured.rho_eff_ohmm.tolist()
                 ],
-                **one.keys(),
+                **one.result_fields(),
+                "zones": [zone.to_dict() for zone in one.zones],
+                "targets": [target.result().to_dict() for target in one.targets],
             }
             for one in parts
         ]

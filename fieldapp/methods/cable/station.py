@@ -7,11 +7,12 @@ from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.assessment import HasFindings, HasModel
+from fieldapp.methods.assessment import HasFindings, HasModel, reading_fields, station_fields
 from fieldapp.methods.cable.checks import is_on_cable
 from fieldapp.methods.cable.effective import Answer
 from fieldapp.methods.cable.interpretation import Interpretation, interpreted
 from fieldapp.methods.cable.reduction import CableMeasurement, Reduction
+from fieldapp.methods.cable.results import CableReadingResult, CableStationResult
 from fieldapp.methods.cable.values import COMPONENTS, Measured
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.related import RelatedStations
@@ -29,7 +30,7 @@ class CableProfile(HasModel, HasFindings):
         self.station, self._reduced = station, _reduced(station, related)
         self.setup, self.judged = self._reduced.setup, self._reduced.judged
         self._entries = self._reduced.entries
-        self._setup_keys = self.setup.model_dump(include=_SETUP_KEYS)
+        self._setup_fields = self.setup.model_dump(include=_SETUP_KEYS)
 
         def others() -> list[Measured]:
             own = (one for one in related.stations if one.method == station.method)
@@ -73,34 +74,41 @@ class CableProfile(HasModel, HasFindings):
             return {**picket, "take": self.setup.second}
         return super().unfinished()
 
-    def reading_keys(self, index: int) -> Json:
-        one = self._entries[index]
-        own = {key: value for key in COMPONENTS if (value := getattr(one.values, key)) is not None}
-        amplitudes = {**(one.partner.amplitudes if one.partner else {}), **own}
-        return {
-            "offset_m": one.place.offset_m,
-            **{key: amplitudes.get(key) for key in COMPONENTS},
-            "rho_eff_ohmm": _rho_ohmm(one),
-            "lower_bound": _is_bound(one),
-            "component": next(iter(own)) if len(own) == 1 else None,
-            "x_m": one.x_m,
-            "along_m": one.place.along_m,
-            "frequency_hz": one.place.frequency_hz,
-            "source_length_m": one.place.length_m,
-            "current_a": one.values.current_a,
-            "deviation_pct": one.values.deviation_pct,
-            "overload": one.values.overload,
-            **self._setup_keys,
+    def reading_result(self, index: int) -> CableReadingResult:
+        entry = self._entries[index]
+        read = {
+            key: value for key in COMPONENTS if (value := getattr(entry.values, key)) is not None
         }
+        amplitudes = {**(entry.partner.amplitudes if entry.partner else {}), **read}
+        return CableReadingResult(
+            **reading_fields(self.judged[index]),
+            **self._setup_fields,
+            offset_m=entry.place.offset_m,
+            hy=amplitudes.get("hy"),
+            hz=amplitudes.get("hz"),
+            ex=amplitudes.get("ex"),
+            rho_eff_ohmm=_rho_ohmm(entry),
+            lower_bound=_is_bound(entry),
+            component=next(iter(read)) if len(read) == 1 else None,
+            x_m=entry.x_m,
+            along_m=entry.place.along_m,
+            frequency_hz=entry.place.frequency_hz,
+            source_length_m=entry.place.length_m,
+            current_a=entry.values.current_a,
+            deviation_pct=entry.values.deviation_pct,
+            overload=entry.values.overload,
+        )
 
-    def station_keys(self) -> Json:
-        geometry = ("along_m", "frequency_hz", "source_length_m")
-        return {
-            "profile": self.station.line or self.station.name,
-            **self._setup_keys,
-            **{key: getattr(self.measured, key) for key in geometry},
-            **(self.interpretation.keys() if self.interpretation else {}),
-        }
+    def station_result(self) -> CableStationResult:
+        return CableStationResult(
+            **station_fields(self),
+            **self._setup_fields,
+            **(self.interpretation.result_fields() if self.interpretation else {}),
+            profile=self.station.line or self.station.name,
+            along_m=self.measured.along_m,
+            frequency_hz=self.measured.frequency_hz,
+            source_length_m=self.measured.source_length_m,
+        )
 
     def headline(self, index: int) -> str:
         one = self._entries[index]

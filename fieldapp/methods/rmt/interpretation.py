@@ -16,7 +16,7 @@ from fieldapp.methods.layers.parameters import (
     fixed_values,
     parameter_names,
 )
-from fieldapp.methods.layers.ranges import Range
+from fieldapp.methods.layers.results import Range
 from fieldapp.methods.rmt import tables
 from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.methods.rmt.fit.layers import (
@@ -86,11 +86,11 @@ class Interpretation(LayeredInterpretation[EmEarth]):
             doubtful[name] = fit.request.anisotropic and (doubtful[name] or unseen)
         return doubtful
 
-    def keys(self) -> dict[str, Any]:
-        keys = {**self.misfits, **super().keys(), "resolution": self.resolution}
+    def result_fields(self) -> dict[str, Any]:
+        fields = {**self.misfits, **super().result_fields(), "resolution": self.resolution}
         if self.earth.rho_vertical_ohmm:
-            keys["anisotropy"] = list(self.earth.anisotropy)
-        return keys
+            fields["anisotropy"] = list(self.earth.anisotropy)
+        return fields
 
     def model_table(self) -> Table:
         return tables.layers_table(self.fit, self.unresolved, self.misfits)

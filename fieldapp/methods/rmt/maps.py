@@ -22,11 +22,7 @@ KINDS = ("rhoa", "phase")
 
 def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
     quantity: Quantity = "phase_deg" if kind == "phase" else "rhoa_ohmm"
-    measured = [
-        (one, curve)
-        for one in stations
-        if one.station.method == "rmt" and (curve := curve_of(one, quantity))
-    ]
+    measured = [(one, curve) for one in stations if (curve := curve_of(one, quantity))]
     rows, points_m, lost = placed([one for one, _curve in measured])
     on_map, curves = zip(*(measured[n] for n in rows), strict=True)
     frequency_hz = options.cut_at or common_frequency_hz(curves)

@@ -9,7 +9,8 @@ import numpy as np
 from fieldapp.core.i18n import _
 from fieldapp.core.text import rounded
 from fieldapp.methods.assessment import Assessment
-from fieldapp.methods.layers.sections import used_readings
+from fieldapp.methods.rmt.results import RmtReadingResult
+from fieldapp.methods.rmt.station import RmtStation
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.units import HZ_PER_KHZ
 
@@ -43,6 +44,13 @@ class FrequencyCurve:
         return None if np.isnan(level) else float(np.exp(level) if self.log else level)
 
 
+def used_readings(station: Assessment) -> list[RmtReadingResult]:
+    """A station of another method has none, and neither has one whose checks failed."""
+    if not isinstance(station, RmtStation):
+        return []
+    return [station.reading_result(n) for n, judged in enumerate(station.judged) if judged.used]
+
+
 def curve_of(station: Assessment, quantity: Quantity) -> FrequencyCurve | None:
     """The mean of the two components, or the one that there is.
 
@@ -54,11 +62,11 @@ def curve_of(station: Assessment, quantity: Quantity) -> FrequencyCurve | None:
     components = []
     for component in ("xy", "yx"):
         repeats: dict[float, list[float]] = {}
-        for keys in readings:
-            value = keys.get(quantity)
-            if keys["component"] == component and value is not None and (value > 0 or not log):
+        for reading in readings:
+            value = getattr(reading, quantity)
+            if reading.component == component and value is not None and (value > 0 or not log):
                 level = np.log(value) if log else value
-                repeats.setdefault(keys["frequency_hz"], []).append(level)
+                repeats.setdefault(reading.frequency_hz, []).append(level)
         if frequency_hz := sorted(repeats):
             levels = np.array([np.mean(repeats[one]) for one in frequency_hz])
             components.append(FrequencyCurve(np.array(frequency_hz, dtype=float), levels, log))
@@ -98,10 +106,10 @@ def rough_frequency(frequency_hz: float) -> str:
 def source_notes(stations: Sequence[Assessment], only_hz: float | None = None) -> tuple[str, ...]:
     """A warning, where what is drawn depends on the distance from the cable."""
     close_hz = [
-        keys["frequency_hz"]
+        reading.frequency_hz
         for station in stations
-        for keys in used_readings(station)
-        if keys.get("zone") in {"near", "intermediate"}
+        for reading in used_readings(station)
+        if reading.zone in {"near", "intermediate"}
     ]
     if not close_hz or (only_hz or 0) > max(close_hz):
         return ()

@@ -8,20 +8,19 @@ from functools import partial
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Series, SeriesRole, linear_axis, log_axis
-from fieldapp.core.records import Json
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.fit_options import FitOptions, LayerOptions, StartingModel
 from fieldapp.methods.interface import Picture, PictureOptions
 from fieldapp.methods.layers.sections import (
     Shown,
     Traverse,
-    earth_of,
     geoelectric,
     having,
     pseudosection,
     traverse_of,
-    used_readings,
 )
+from fieldapp.methods.rmt.interpretation import Interpretation
+from fieldapp.methods.rmt.results import RmtReadingResult
 from fieldapp.methods.rmt.section_curves import (
     FrequencyCurve,
     Quantity,
@@ -29,6 +28,7 @@ from fieldapp.methods.rmt.section_curves import (
     curve_of,
     rough_frequency,
     source_notes,
+    used_readings,
 )
 from fieldapp.methods.rmt.station import RmtStation
 from fieldapp.methods.rmt.zones import bostick_depth_m
@@ -160,14 +160,13 @@ def _against_depth(
         else _("This section needs two stations with a model.")
     )
     line, earths = having(line, layers_of, lack)
-    readings = [keys for one in line.soundings for keys in used_readings(one) if keys["rhoa_ohmm"]]
-    if not readings:
-        raise UserError(_("Too few stations of this line have a resistivity."))
-    measured_ohmm = [keys["rhoa_ohmm"] for keys in readings]
-    seen_m = [
-        max((_seen_m(keys) for keys in used_readings(one) if keys["rhoa_ohmm"]), default=0.0)
-        for one in line.soundings
+    by_station = [used_readings(station) for station in line.soundings]
+    measured_ohmm = [
+        reading.rhoa_ohmm for readings in by_station for reading in readings if reading.rhoa_ohmm
     ]
+    if not measured_ohmm:
+        raise UserError(_("Too few stations of this line have a resistivity."))
+    seen_m = [max(map(_seen_m, readings), default=0.0) for readings in by_station]
     plot, report = geoelectric(line, earths, seen_m, measured_ohmm, layers_of is _smooth_layers)
     if vertical:
         note = _("A layer whose vertical resistivity isn't resolved shows its horizontal one.")
@@ -178,15 +177,20 @@ def _against_depth(
     return line, (plot, report)
 
 
-def _seen_m(reading: Json) -> float:
+def _seen_m(reading: RmtReadingResult) -> float:
     """The Niblett-Bostick depth. Near a cable it means nothing, and the distance sets the limit."""
-    depth_m = bostick_depth_m(reading["frequency_hz"], reading["rhoa_ohmm"])
-    distance_m = math.hypot(reading.get("along_m") or 0, reading.get("offset_m") or 0)
+    depth_m = bostick_depth_m(reading.frequency_hz, reading.rhoa_ohmm) if reading.rhoa_ohmm else 0.0
+    distance_m = math.hypot(reading.along_m or 0, reading.offset_m or 0)
     return min(depth_m, distance_m / 2 or math.inf)
 
 
+def _interpretation(station: Assessment) -> Interpretation | None:
+    return station.interpretation if isinstance(station, RmtStation) else None
+
+
 def _layers(station: Assessment) -> Earth | None:
-    return earth_of(station.station_keys().get("model"))
+    model = _interpretation(station)
+    return Earth(model.earth.rho_ohmm, model.earth.thickness_m) if model else None
 
 
 def _vertical_layers(station: Assessment) -> Earth | None:
@@ -194,23 +198,25 @@ def _vertical_layers(station: Assessment) -> Earth | None:
 
     Its number of layers is no guide, since thin beds may have stood in for an anisotropic one.
     """
-    model = station.station_keys().get("model")
-    if model and not model.get("rho_vertical_ohmm"):
-        if not any(keys.get("source_length_m") for keys in used_readings(station)):
+    model = _interpretation(station)
+    if model and not model.earth.rho_vertical_ohmm:
+        if not any(reading.source_length_m for reading in used_readings(station)):
             return None
         options = FitOptions(
             layers=LayerOptions(anisotropic=True), start=StartingModel(automatic=True)
         )
-        model = _fitted_again(station, options).get("model")
-    return earth_of(model, "rho_vertical_ohmm")
+        model = RmtStation(station.station, options).interpretation
+    if not (model and model.earth.rho_vertical_ohmm):
+        return None
+    return Earth(model.earth.rho_vertical_ohmm, model.earth.thickness_m)
 
 
 def _smooth_layers(station: Assessment) -> Earth | None:
-    keys = station.station_keys()
-    if keys.get("model") and not keys.get("smooth"):
-        keys = _fitted_again(station, FitOptions(layers=LayerOptions(smooth=True)))
-    return earth_of(keys.get("smooth"))
-
-
-def _fitted_again(station: Assessment, options: FitOptions) -> Json:
-    return RmtStation(station.station, options).station_keys()
+    model = _interpretation(station)
+    if model and not model.options.layers.smooth:
+        options = FitOptions(layers=LayerOptions(smooth=True))
+        model = RmtStation(station.station, options).interpretation
+    if model is None:
+        return None
+    earth, _misfit_pct = model.smooth
+    return Earth(earth.rho_ohmm, earth.thickness_m)

@@ -4,11 +4,10 @@ import cmath
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
-from fieldapp.core.records import Json, Reading, Station
+from fieldapp.core.records import Reading, Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag
 from fieldapp.methods.assessment import (
@@ -16,15 +15,18 @@ from fieldapp.methods.assessment import (
     HasModel,
     HasRecords,
     JudgedReading,
+    reading_fields,
+    station_fields,
 )
 from fieldapp.methods.fit_options import FitOptions, LayerOptions, with_saved_model
-from fieldapp.methods.layers.interpretation import fit_keys, log_misfit_pct, misfit_flag
-from fieldapp.methods.results import Result
+from fieldapp.methods.layers.interpretation import fit_fields, log_misfit_pct, misfit_flag
+from fieldapp.methods.results import flag_results
 from fieldapp.methods.rmt import limits, plots
 from fieldapp.methods.rmt.checks.lines import check_size, check_station
 from fieldapp.methods.rmt.checks.verdicts import judged_lines, judged_records
 from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.methods.rmt.interpretation import Interpretation
+from fieldapp.methods.rmt.results import RmtReadingResult, RmtRecordResult, RmtStationResult
 from fieldapp.methods.rmt.setup import describe, position_of
 from fieldapp.methods.rmt.values import Line, LineValues, RecordValues, phase_error_deg
 from fieldapp.methods.rmt.zones import rough_zones, zones_by_model
@@ -33,16 +35,12 @@ from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.physics.units import HZ_PER_KHZ
 
 
-class _AnyRecord(Result, extra="allow"):  # SHIM
-    pass
-
-
 class RmtStation(HasModel, HasRecords):
     """`data`, `zones` and `judged` have an item for each of the station's readings."""
 
     def __init__(self, station: Station, options: FitOptions | None) -> None:
         self.station = station
-        self.options = _standing(station, options or FitOptions(fits=False))
+        self.options = _with_saved_model(station, options or FitOptions(fits=False))
         self.data = [
             Datum(Line.model_validate(one.position), LineValues.model_validate(one.values))
             for one in station.readings
@@ -93,32 +91,33 @@ class RmtStation(HasModel, HasRecords):
             else []
         )
 
-    def reading_keys(self, index: int) -> Json:
+    def reading_result(self, index: int) -> RmtReadingResult:
         line, values = self.data[index].line, self.data[index].values
         tipper, cable = complex(*values.tipper) if values.tipper else None, line.cable
-        keys: dict[str, Any] = {
-            "frequency_hz": line.frequency_hz,
-            "component": line.component,
-            "rhoa_ohmm": values.rhoa_ohmm,
-            "phase_deg": values.phase_deg,
-            "coherence": values.coherence,
-            "uncertainty_pct": values.error_pct and 2 * values.error_pct,
-            "phase_error_deg": phase_error_deg(values),
-            "zone": self.zones[index],
-            "tipper_abs": None if tipper is None else abs(tipper),
-            "tipper_phase_deg": None if tipper is None else math.degrees(cmath.phase(tipper)),
-            "source_length_m": cable and cable.length_m,
-            "along_m": cable and cable.along_m,
-            "offset_m": cable and cable.offset_m,
-            "source_azimuth_deg": cable and cable.azimuth_deg,
-            **values.model_dump(
-                mode="json", include={"diagonal_ohm", "bearing_deg", "e_ellipse", "h_ellipse"}
-            ),
-            "record": self.station.readings[index].record,
-        }
+        fields = values.model_dump(
+            include={"diagonal_ohm", "bearing_deg", "e_ellipse", "h_ellipse"}
+        )
         if self.fitted:
-            keys["fitted_ohmm"], keys["fitted_phase_deg"], _tipper = self.fitted[index]
-        return keys
+            fields["fitted_ohmm"], fields["fitted_phase_deg"], _tipper = self.fitted[index]
+        return RmtReadingResult(
+            **reading_fields(self.judged[index]),
+            **fields,
+            frequency_hz=line.frequency_hz,
+            component=line.component,
+            rhoa_ohmm=values.rhoa_ohmm,
+            phase_deg=values.phase_deg,
+            coherence=values.coherence,
+            uncertainty_pct=values.error_pct and 2 * values.error_pct,
+            phase_error_deg=phase_error_deg(values),
+            zone=self.zones[index],
+            tipper_abs=None if tipper is None else abs(tipper),
+            tipper_phase_deg=None if tipper is None else math.degrees(cmath.phase(tipper)),
+            source_length_m=cable.length_m if cable else None,
+            along_m=cable.along_m if cable else None,
+            offset_m=cable.offset_m if cable else None,
+            source_azimuth_deg=cable.azimuth_deg if cable else None,
+            record=self.station.readings[index].record,
+        )
 
     def control_value(self, index: int) -> ControlValue | None:
         """A radio line's frequency is measured, so it differs a little from record to record."""
@@ -126,35 +125,20 @@ class RmtStation(HasModel, HasRecords):
         place = f"{line.frequency_hz:.3g}", line.component
         return None if rhoa_ohmm is None else ControlValue(place, rhoa_ohmm)
 
-    def station_keys(self) -> Json:
-        keys: dict[str, Any] = {"records": [self._record_keys(one) for one in self.records]}
-        keys |= fit_keys(self.options, self.interpretation)
+    def station_result(self) -> RmtStationResult:
+        fields = fit_fields(self.options, self.interpretation)
         if self.interpretation:
-            keys["misfit_all_pct"] = log_misfit_pct(
+            fields["misfit_all_pct"] = log_misfit_pct(
                 (fitted[0], one.values.rhoa_ohmm)
                 for one, fitted, judged in zip(self.data, self.fitted, self.judged, strict=True)
                 if one.values.rhoa_ohmm and not judged.reading.struck
             )
-        return keys
+        records = [_record_result(record) for record in self.records]
+        return RmtStationResult(**station_fields(self), **fields, records=records)
 
-    def _record_keys(self, record: JudgedReading) -> dict[str, Any]:
-        reading = record.reading
-        return {
-            "id": reading.id,
-            **reading.position,
-            "verdict": record.verdict.value,
-            "struck": reading.struck,
-            "superseded": record.superseded,
-            "flags": [flag.report() for flag in record.flags],
-            "rejected_hz": reading.values.get("rejected_hz", []),
-            "frames": reading.values.get("frames"),
-            "levels": reading.values.get("levels", []),
-            "simulated": reading.origin.simulated,
-        }
-
-    def record_result(self, record: JudgedReading) -> Result:
-        lines = [self.reading_result(index).to_dict() for index in self._lines_of(record.reading)]
-        return _AnyRecord(**self._record_keys(record), readings=lines)
+    def record_result(self, record: JudgedReading) -> RmtRecordResult:
+        lines = [self.reading_result(index) for index in self._lines_of(record.reading)]
+        return _record_result(record).model_copy(update={"readings": lines})
 
     def record_headline(self, record: JudgedReading) -> str:
         reading = record.reading
@@ -221,7 +205,23 @@ class RmtStation(HasModel, HasRecords):
         return [self.data[n].line.frequency_hz for n in used]
 
 
-def _standing(station: Station, options: FitOptions) -> FitOptions:
+def _record_result(record: JudgedReading) -> RmtRecordResult:
+    reading = record.reading
+    return RmtRecordResult(
+        id=reading.id,
+        **reading.position,
+        verdict=record.verdict,
+        struck=reading.struck,
+        superseded=record.superseded,
+        flags=flag_results(record.flags),
+        rejected_hz=reading.values.get("rejected_hz", []),
+        frames=reading.values.get("frames"),
+        levels=reading.values.get("levels", []),
+        simulated=reading.origin.simulated,
+    )
+
+
+def _with_saved_model(station: Station, options: FitOptions) -> FitOptions:
     """A saved model gives way to a joint fit, and an isotropic one to an anisotropic fit."""
     saved = with_saved_model(station, options)
     lacks_vertical = options.layers.anisotropic and "rho_vertical_ohmm" not in (

@@ -59,7 +59,7 @@ def test_one_bad_picket(values, code, verdict):
     rows = [(x_m, values if x_m == 200 else one) for x_m, one in SOUND]
     profile = assess(rows, FitOptions(), weak=0.05)
     assert (codes(profile), profile.verdict) == ({(200, code)}, verdict)
-    assert profile.station_keys()["zones"] == []
+    assert profile.station_result().zones == []
     assert codes(assess([*rows, (200, AT_200)], weak=0.05)) <= {(200, code)}
     assert assess([*rows, (200, AT_200)], weak=0.05).verdict != "redo"
 
@@ -94,7 +94,7 @@ def test_a_step_in_the_current_is_flagged_and_makes_no_zone(first):
     profile = assess(rows, FitOptions())
     assert codes(profile) == {(220, "current_step")}
     assert profile.measured.rho_eff_ohmm == pytest.approx(150, rel=0.01)
-    assert profile.station_keys()["zones"] == []
+    assert profile.station_result().zones == []
 
 
 def test_a_logged_current_is_allowed_for():
@@ -104,14 +104,14 @@ def test_a_logged_current_is_allowed_for():
     ]
     profile = assess(rows)
     assert codes(profile) == {(200, "current_step")}
-    assert profile.reading_keys(1)["rho_eff_ohmm"] == pytest.approx(150, rel=1e-3)
+    assert profile.reading_result(1).rho_eff_ohmm == pytest.approx(150, rel=1e-3)
 
 
 def test_an_mn_line_needs_its_length_and_the_coil_s_sensitivity():
     ex, hy, _hz = half_space_fields(80, 312.5, 3000, 0, 300)
     rows = [(300, {"ex": float(abs(ex)) * 10 * 1e3, "hy": float(abs(hy)) * MU0 * 1e9 * 25})]
     known = assess(rows, sensor="mn", mn_m=10, coil_mv_per_nt=25)
-    assert known.reading_keys(0)["rho_eff_ohmm"] == pytest.approx(80, rel=1e-3)
+    assert known.reading_result(0).rho_eff_ohmm == pytest.approx(80, rel=1e-3)
     assert [flag.code for flag in assess(rows, sensor="mn").flags] == ["no_calibration"]
 
 

@@ -53,7 +53,7 @@ def test_layers_are_no_zone(rho_ohmm):
 def test_a_chosen_normal_field_leaves_no_ghost(normal):
     profiles = Survey(ONE, profiles=5).measured()
     assert mistakes(ONE, zones_of(profiles, normal=normal)) == []
-    assert interpret(profiles, normal=normal)[0].keys()["normal"] == normal
+    assert interpret(profiles, normal=normal)[0].result_fields()["normal"] == normal
 
 
 def test_the_published_algorithm_finds_the_conductor_and_its_ghosts():
@@ -117,7 +117,7 @@ def test_a_damaged_profile_keeps_its_zone(kind):
 def test_too_few_pickets_get_a_message(algorithm):
     one = lone()
     (found,) = interpret([replace(one, hy=one.hy * 0, hz=one.hz * np.nan)], algorithm=algorithm)
-    assert (found.keys()["zones"], found.summary()) == ([], "Zones need 10 pickets.")
+    assert (found.zones, found.summary()) == ([], "Zones need 10 pickets.")
 
 
 def test_the_published_algorithm_says_that_it_needs_both_components():
@@ -136,7 +136,7 @@ def test_zones_are_linked_into_bodies_and_ranked():
     long = [Conductor(n, 180 + 20 * n, 40, 0.03 + 0.01 * (n == 2)) for n in (1, 2, 3)]
     others = Conductor(5, -300, 50, 0.02), Conductor(1, -200, 30, -0.025)
     found = interpret(Survey((*long, *others), profiles=5).measured(cable_at_m=1000))
-    targets = [target.report() for target in found[0].area.targets]
+    targets = [target.result().to_dict() for target in found[0].area.targets]
     assert [(one["kind"], one["profile"], one["profiles"]) for one in targets] == [
         ("conductive", "2", ["1", "2", "3"]),
         ("conductive", "5", ["5"]),

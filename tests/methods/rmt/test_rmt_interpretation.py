@@ -67,7 +67,7 @@ def test_the_published_benchmark_is_recovered():
         data.append(Datum(Line(frequency_hz=row["frequency_hz"], cable=BROADSIDE), values))
     found = Interpretation(data, FitOptions(layers=LayerOptions(count=3, anisotropic=True)), 4)
     assert values_of(found.earth) == pytest.approx((40, 108.11, 10, 10, 20, 40, 292, 10), rel=1e-3)
-    assert found.keys()["unresolved"] == ["rhov1"]
+    assert found.result_fields()["unresolved"] == ["rhov1"]
     assert "Layer 1's vertical resistivity isn't resolved" in str(found.model_table())
 
 
@@ -99,7 +99,7 @@ def test_with_a_ves_a_plane_wave_gives_true_depths_and_the_anisotropy():
     options = FitOptions(layers=LayerOptions(count=3, anisotropic=True))
     found = Interpretation(data_over(BEDDED), options, None, ves_over_bedded())
     assert values_of(found.earth) == pytest.approx(values_of(BEDDED), rel=0.01)
-    assert found.keys()["anisotropy"][1] == pytest.approx(2, rel=0.01)
+    assert found.result_fields()["anisotropy"][1] == pytest.approx(2, rel=0.01)
 
 
 def test_a_plane_wave_alone_resolves_no_vertical_resistivity():
@@ -163,7 +163,7 @@ def test_few_or_absurd_values_still_give_a_model(values, cable):
         Datum(Line(frequency_hz=10**n * 1e3, cable=cable), LineValues(**one))
         for n, one in enumerate(values)
     ]
-    keys = Interpretation(data, FitOptions(layers=LayerOptions(anisotropic=True))).keys()
+    keys = Interpretation(data, FitOptions(layers=LayerOptions(anisotropic=True))).result_fields()
     assert json.loads(json.dumps(keys, allow_nan=False))["model"]["rho_ohmm"][0] > 0
 
 

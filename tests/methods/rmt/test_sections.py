@@ -160,7 +160,11 @@ def test_a_saved_isotropic_model_gives_way_to_an_anisotropic_fit(by_a_cable):
     fitted, method = by_a_cable[0], get_method("rmt")
     saved = {**fitted.model_to_save(), "readings": len(FREQUENCY_HZ)}
     kept = replace(fitted.station, models=(saved,))
-    assert method.assess(kept, FitOptions()).station_keys()["saved"]
-    keys = method.assess(kept, FitOptions(layers=LayerOptions(anisotropic=True))).station_keys()
+    assert method.assess(kept, FitOptions()).station_result().saved
+    keys = (
+        method.assess(kept, FitOptions(layers=LayerOptions(anisotropic=True)))
+        .station_result()
+        .to_dict()
+    )
     assert not keys["saved"]
     assert max(keys["anisotropy"]) == pytest.approx(math.sqrt(292 / 108), rel=0.05)

@@ -7,8 +7,8 @@ from functools import cached_property
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
-from fieldapp.core.records import Json
 from fieldapp.methods.cable.fit.zones import Zone
+from fieldapp.methods.cable.results import TargetResult, ZoneKind
 from fieldapp.methods.cable.values import Measured
 
 # A body strays sideways by no more than this for each metre along the cable, which is 45 degrees.
@@ -66,25 +66,25 @@ class Target:
     def hole_m(self) -> float:
         return _HOLE_DEPTHS * self.best.zone.depth_m
 
-    def report(self) -> Json:
+    def result(self) -> TargetResult:
         best = self.best
-        return {
-            "rank": self.rank,
-            "body": self.name,
-            "kind": kind_key(best.zone),
-            "profile": best.line,
-            "cable": best.profile.setup.cable,
-            "along_m": best.profile.along_m,
-            "x_m": best.x_m,
-            "offset_m": best.zone.offset_m,
-            "depth_m": best.zone.depth_m,
-            "hole_m": self.hole_m,
-            "strength_pct": 100 * best.zone.strength,
-            "profiles": self.lines,
-        }
+        return TargetResult(
+            rank=self.rank,
+            body=self.name,
+            kind=kind_key(best.zone),
+            profile=best.line,
+            cable=best.profile.setup.cable,
+            along_m=best.profile.along_m,
+            x_m=best.x_m,
+            offset_m=best.zone.offset_m,
+            depth_m=best.zone.depth_m,
+            hole_m=self.hole_m,
+            strength_pct=100 * best.zone.strength,
+            profiles=self.lines,
+        )
 
 
-def kind_key(zone: Zone) -> str:
+def kind_key(zone: Zone) -> ZoneKind:
     return "conductive" if zone.conductive else "resistive"
 
 

@@ -1,0 +1,107 @@
+"""What is reported of a long-cable profile: its readings, anomalous zones and drill targets."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from fieldapp.methods.results import ReadingResult, Result, StationResult
+
+ZoneKind = Literal["conductive", "resistive"]
+
+
+class CableReadingResult(ReadingResult):
+    """One reading, with the picket's other component. Amplitudes are as the receiver shows them."""
+
+    offset_m: float
+    """The picket's distance across the cable, with its sign."""
+    hy: float | None
+    hz: float | None
+    ex: float | None
+    rho_eff_ohmm: float | None
+    """The resistivity of the half-space that gives the measured ratio."""
+    lower_bound: bool
+    """The ratio is near its ceiling, so the resistivity is at least `rho_eff_ohmm`."""
+    component: str | None
+    """The component that was read. None for a table's row that holds a pair."""
+    x_m: float
+    along_m: float
+    frequency_hz: float
+    source_length_m: float
+    current_a: float | None
+    deviation_pct: float | None
+    overload: bool
+    # The rest repeat the profile's set-up, so that an exported table can be read back.
+    cable: str
+    cable_at_m: float
+    sensor: str
+    mn_m: float | None
+    coil_mv_per_nt: float | None
+    weak: float | None
+    boreholes: str | None
+
+
+class ZoneResult(Result):
+    """An anomalous zone under one profile."""
+
+    offset_m: float
+    depth_m: float
+    x_m: float
+    kind: ZoneKind
+    strength_pct: float
+    """By how much it changes Hy above it."""
+    intersections: int
+    """How many intersections of normals lie in it."""
+    bracketed: bool
+    """There are pickets on both of its flanks."""
+    rank: int
+    body: str
+    """The name of the drill target that it belongs to."""
+    outline_m: list[list[float]]
+    """The offset and the depth of each corner."""
+
+
+class TargetResult(Result):
+    """A body that links zones across profiles, and the place to drill it."""
+
+    rank: int
+    body: str
+    kind: ZoneKind
+    profile: str
+    """Where its anomaly is the strongest. The fields down to `strength_pct` are of that place."""
+    cable: str
+    along_m: float
+    x_m: float
+    offset_m: float
+    depth_m: float
+    hole_m: float
+    """How deep to drill."""
+    strength_pct: float
+    profiles: list[str]
+    """All that cross it."""
+
+
+class CableStationResult(StationResult):
+    """One profile for one cable position. From `zones` on, it is None unless interpreted."""
+
+    readings: Sequence[CableReadingResult] = ()
+    profile: str
+    cable: str
+    cable_at_m: float
+    sensor: str
+    mn_m: float | None
+    coil_mv_per_nt: float | None
+    weak: float | None
+    boreholes: str | None
+    along_m: float
+    frequency_hz: float
+    source_length_m: float
+    zones: list[ZoneResult] | None = None
+    targets: list[TargetResult] | None = None
+    """The bodies that are best drilled on this profile."""
+    algorithm: str | None = None
+    normal: str | None = None
+    """Which normal field was taken."""
+    coefficient: float | None = None
+    """Metres of normal for each unit of the readings."""
+    host_rho_ohmm: float | None = None
+    noise_pct: float | None = None
+    misfit_pct: float | None = None
