@@ -1,6 +1,8 @@
 """The manual holds together, and covers what the program has."""
 
 import re
+import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -60,3 +62,26 @@ def test_a_method_s_page_has_every_key_of_its_form(name):
     instruments = [MANUAL, *(one.name for one in method.fieldwork.instruments())]
     keys = {setting.key for one in instruments for setting in method.fieldwork.settings(one)}
     assert {key for key in keys if f"`{key}`" not in page} == set()
+
+
+def test_the_tutorial_s_day_goes_as_it_says(run, stations):
+    text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| ([\d.]+), ([\d.]+) \| `(.*)` \| (\w+) \|", text, re.M)
+    shutil.copy(ROOT / "tests" / "data" / "workbook" / "line.csv", ".")
+    for command in re.findall(r"^fieldapp (?!serve)(.*)", text, re.M):
+        quicker = ["--format", "html"] * command.startswith("export")
+        run(*shlex.split(command), *quicker, typed="".join(f"{row[2]}\n" for row in rows))
+    sounding, *line = stations("interpret", "hill.sqlite")
+    assert [
+        (f"{reading['ab2_m']:g}", f"{reading['mn2_m']:g}", reading["verdict"].upper())
+        for reading in sounding["readings"]
+    ] == [(ab2, mn2, verdict) for ab2, mn2, _typed, verdict in rows]
+    assert sounding["model"]["thickness_m"] == pytest.approx([4, 20], rel=0.02)
+    assert len(line) == 8 and Path("monday/hill_report.html").is_file()
+
+
+def test_benchmarks_are_cited_only_with_the_measurements():
+    citing = [
+        page.name for page in PAGES if "tests.benchmarks." in page.read_text(encoding="utf-8")
+    ]
+    assert citing == ["measurements.md"]
