@@ -17,14 +17,15 @@ from fieldapp.acquire.workday import StationRequest, following
 from fieldapp.cli.context import Context, print_stations, tell
 from fieldapp.cli.line_mode.printer import Printer
 from fieldapp.cli.simulating import new_workday, start_simulator
-from fieldapp.cli.sources import assessed
+from fieldapp.cli.sources import assess_with_progress
 from fieldapp.cli.tables import print_model
 from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.assessment import full_result
-from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.registry import get_method
+from fieldapp.processing.batch import BatchOptions
+from fieldapp.processing.sources import SourcedStation
 from fieldapp.processing.texts import second_thought, to_redo
 from fieldapp.reports.package.export import ExportOptions, export
 from fieldapp.reports.package.source import survey_source
@@ -105,7 +106,8 @@ def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
             order = replace(order, station=after.name or "", line=after.line, setup=setup)
     survey = order.survey
     with survey_source(survey, None) as source:  # The survey itself lies in the package's folder.
-        assessments = assessed([(survey, station) for station in source.stations], FitOptions())
+        stations = [SourcedStation(survey, station) for station in source.stations]
+        assessments = assess_with_progress(stations, BatchOptions())
         exported = export(assessments, survey.parent, survey.stem, packing=ExportOptions(source))
     for note in exported.notes:
         tell(note)

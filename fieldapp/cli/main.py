@@ -25,6 +25,7 @@ from fieldapp.cli.context import Context, has_terminal, speak
 from fieldapp.cli.help_language import HelpContext, summary
 from fieldapp.cli.streams import discard_failed_output, prepare_streams
 from fieldapp.cli.wildcards import expand_wildcards
+from fieldapp.core.error_log import report_bug, start_error_log
 from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import LANGUAGES, _, translated
 from fieldapp.core.text import printable
@@ -46,14 +47,18 @@ class _Commands(click.Group):
             )
 
     def invoke(self, ctx: click.Context) -> Any:
-        ctx.obj = Context(ctx.params["lang"])
         try:
+            ctx.obj = Context(ctx.params["lang"])
             return super().invoke(ctx)
-        except UserError as refusal:
-            raise click.ClickException(printable(str(refusal))) from refusal
+        except UserError as error:
+            raise click.ClickException(printable(str(error))) from error
+        except (click.ClickException, click.Abort, click.exceptions.Exit, OSError, EOFError):
+            raise  # Click and `main` have messages of their own for these.
         except MemoryError:
             message = _("This computer's memory has run out. Give fewer or smaller files.")
             raise click.ClickException(message) from None
+        except Exception as error:
+            raise click.ClickException(printable(report_bug(error))) from error
 
 
 @click.group(cls=_Commands, invoke_without_command=True)
@@ -99,6 +104,7 @@ def main() -> None:
     # Where pandas happens to be installed, sqlite-utils would spend a third of a second on it.
     sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]
     prepare_streams()
+    start_error_log()
     heed_starter()
     arguments = sys.argv[1:]
     if sys.platform == "win32":

@@ -15,9 +15,16 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.text import decoded, printable
 from fieldapp.methods.assessment import Assessment
-from fieldapp.methods.interface import PictureOptions, map_kinds, section_kinds, usual_section_kinds
+from fieldapp.methods.interface import (
+    PictureOptions,
+    map_kinds,
+    section_kinds,
+    usual_map_kinds,
+    usual_section_kinds,
+)
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.lines import LabelledPicture, draw_map, draw_section, lines_of
+from fieldapp.processing.sources import SourcedStation
 from fieldapp.reports.package.export import export_pictures
 from fieldapp.tui.widgets.raster import raster_lines
 
@@ -51,9 +58,12 @@ def maps(
 ) -> list[LabelledPicture]:
     if not assessments:
         raise UserError(_("There are no stations."))
-    known = map_kinds(get_method(assessments[0].station.method))
-    own = [one for one in assessments if one.station.method == assessments[0].station.method]
-    return [draw_map(kind, own, options) for kind in _checked(kinds, known) or known[:1] or [""]]
+    method = get_method(assessments[0].station.method)
+    has_boreholes = any(assessment.station.place.borehole_m for assessment in assessments)
+    usual = usual_map_kinds(method, has_boreholes or bool(options.longitudinal_ohmm))
+    mapped = [assessment for assessment in assessments if assessment.station.method == method.name]
+    kinds = _checked(kinds, map_kinds(method)) or usual or [""]
+    return [draw_map(kind, mapped, options) for kind in kinds]
 
 
 def _checked(kinds: Sequence[str], known: Sequence[str]) -> Sequence[str]:
@@ -99,8 +109,8 @@ def present(
 
 
 def with_boreholes(
-    found: Sequence[tuple[Path, Station]], depths_m: Mapping[str, float]
-) -> list[tuple[Path, Station]]:
+    found: Sequence[SourcedStation], depths_m: Mapping[str, float]
+) -> list[SourcedStation]:
     stations = [station for _path, station in found]
     by_id = {}
     for name, depth_m in depths_m.items():
@@ -110,7 +120,7 @@ def with_boreholes(
         depth_m = by_id.get(station.id, station.place.borehole_m)
         return replace(station, place=station.place.model_copy(update={"borehole_m": depth_m}))
 
-    return [(path, drilled(station)) for path, station in found]
+    return [SourcedStation(path, drilled(station)) for path, station in found]
 
 
 def _drilled_station(stations: Sequence[Station], name: str) -> Station:

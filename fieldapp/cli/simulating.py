@@ -47,9 +47,9 @@ def start_simulator(name: str, listen: str, scenario: "Scenario") -> "Running":
 
 
 def scenario_of(path: Path | None) -> "Scenario":
-    from fieldapp.cli.sources import read_model
     from fieldapp.methods.layers.models import EmModel
     from fieldapp.methods.ves.forward import checked_model
+    from fieldapp.processing.cases import read_model
     from simulators.catalogue import Scenario
 
     if path is None:

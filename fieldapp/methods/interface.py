@@ -200,6 +200,8 @@ class DrawsMaps(Method):
     """The first is the usual one."""
     is_cut_by_frequency = False
     """Its maps are drawn at a frequency, which `PictureOptions.cut_at` then holds."""
+    is_cut_by_spacing = False
+    """Its maps are drawn at a spacing, and its sections may take a logged resistivity."""
 
     @abstractmethod
     def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
@@ -208,6 +210,12 @@ class DrawsMaps(Method):
 
 def map_kinds(method: Method) -> Sequence[str]:
     return method.maps if isinstance(method, DrawsMaps) else ()
+
+
+def usual_map_kinds(method: Method, knows_depths: bool) -> Sequence[str]:
+    """The map that is drawn unasked: that of the base, if boreholes or a log give its depths."""
+    kinds = map_kinds(method)
+    return ("base",) if knows_depths and "base" in kinds else kinds[:1]
 
 
 def is_cut_by_frequency(method: Method) -> bool:

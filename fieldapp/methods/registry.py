@@ -5,9 +5,18 @@ from importlib import import_module
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.methods.interface import Method
-from fieldapp.methods.titles import titles
+from fieldapp.methods.titles import DEFAULT_METHOD, titles
 
 NAMES = tuple(titles())
+
+# The keys of a case, of its model or of its gear, that only one method's survey design has. They
+# stand here so that a design imports no method but its own.
+_DESIGN_KEYS = {
+    "rmt": {
+        *("rho_vertical_ohmm", "permittivity", "frequency_hz", "source_length_m", "receiver_m"),
+        *("offset_m", "lowest_hz", "highest_hz", "grounding_ohm"),
+    },
+}
 
 
 def get_method(name: str) -> Method:
@@ -21,3 +30,8 @@ def get_method(name: str) -> Method:
         )
     method: Method = import_module(f"fieldapp.methods.{name}.method").METHOD
     return method
+
+
+def method_for_design(keys: set[str]) -> str:
+    """The name of the method that a case with these keys is for, where it names none."""
+    return next((name for name, marks in _DESIGN_KEYS.items() if keys & marks), DEFAULT_METHOD)

@@ -2,6 +2,9 @@
 
 from fieldapp.core.i18n import _
 
+DEFAULT_METHOD = "ves"
+"""It is taken where nothing names a method."""
+
 
 def titles() -> dict[str, str]:
     """By name, in the order in which they are offered."""

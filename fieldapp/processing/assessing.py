@@ -1,43 +1,63 @@
-"""Judges a survey's station in its company, and never fails to."""
+"""Judges one station of a survey among its related stations, and never fails to."""
 
+import logging
+
+from fieldapp.core.error_log import report_bug
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
-from fieldapp.core.records import Json, Station
+from fieldapp.core.records import Station
 from fieldapp.core.text import printable
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.assessment import Assessment, JudgedReading
+from fieldapp.methods.assessment import Assessment, JudgedReading, reading_fields, station_fields
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.interface import Method
 from fieldapp.methods.related import RelatedStations
+from fieldapp.methods.results import ReadingResult, StationResult
+
+_log = logging.getLogger(__name__)
+
+
+class UnjudgedReadingResult(ReadingResult, extra="allow"):
+    """A reading that couldn't be judged. Its further keys are whatever the survey holds of it."""
 
 
 class FailedAssessment(Assessment):
-    """A fault in the checks must neither hide the saved readings nor stop the next one."""
+    """Stands in for a station whose checks raised an error, and flags it as `unjudged`.
+
+    A fault in the checks must neither hide the saved readings nor stop the next one. An error that
+    is no `UserError` is logged here, as a fault of the program.
+    """
 
     def __init__(self, station: Station, method: Method, error: Exception) -> None:
-        said = printable(str(error)) if isinstance(error, UserError) else type(error).__name__
-        cause = _("It is saved, but the checks failed ({error}).", error=said)
-        remedy = _("Judge it by eye, or strike out the reading that caused this.")
         self.station, self._method = station, method
+        self.fault = "" if isinstance(error, UserError) else report_bug(error)
+        """What to tell the user, if the program is at fault."""
+        if self.fault:
+            cause = _("It is saved, but the checks failed.") + " " + printable(self.fault)
+        else:
+            cause = _("It is saved, but the checks failed ({error}).", error=printable(str(error)))
+        remedy = _("Judge it by eye, or strike out the reading that caused this.")
         self.flags = (Flag("unjudged", Verdict.CHECK, cause, remedy),)
         self.judged = tuple(JudgedReading(reading, self.flags) for reading in station.readings)
 
-    def reading_keys(self, index: int) -> Json:
-        reading = self.station.readings[index]
-        return {**reading.position, **reading.values}
+    def reading_result(self, index: int) -> ReadingResult:
+        judged = self.judged[index]
+        stored = {**judged.reading.position, **judged.reading.values}
+        return UnjudgedReadingResult(**{**stored, **reading_fields(judged)})
+
+    def station_result(self) -> StationResult:
+        return StationResult(**station_fields(self))
 
     def control_value(self, index: int) -> None:
         return None
-
-    def station_keys(self) -> Json:
-        return {}
 
     def headline(self, index: int) -> str:
         position = self.station.readings[index].position
         try:
             return self._method.fieldwork.describe(position)
-        except Exception:  # The position itself is the damage.
+        except Exception:  # The position itself is damaged, which the flag has already reported.
+            _log.debug("A position can't be described.", exc_info=True)
             return str(position)
 
     def table(self) -> Table:
@@ -50,7 +70,7 @@ class FailedAssessment(Assessment):
 def assess_safely(
     method: Method, station: Station, related: RelatedStations, is_hurried: bool = False
 ) -> Assessment:
-    """A slow fit is also put off while the station is under way."""
+    """Judge and fit a station. A slow fit is put off in a hurry, or while it is under way."""
     is_hurried |= station.is_under_way
     fit = FitOptions(related=related.including(station), is_hurried=is_hurried)
     try:
@@ -60,10 +80,10 @@ def assess_safely(
 
 
 def assess_in_full(method: Method, station: Station, related: RelatedStations) -> Assessment:
-    """With its slow parts worked out, as an export needs it."""
+    """Judge and fit a station with its slow parts worked out, as an export needs it."""
     try:
         assessment = method.assess(station, FitOptions(related=related))
-        assessment.station_keys()
+        assessment.station_result()
     except Exception as error:
         return FailedAssessment(station, method, error)
     return assessment

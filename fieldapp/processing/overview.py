@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from enum import IntEnum
 
+from fieldapp.core.error_log import error_text
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Decision, Place, Review, Station
 from fieldapp.core.verdict import Verdict
@@ -188,7 +189,8 @@ class Overview:
                     continue
                 self._file(card_of(self._assessment(station_id)))
             except Exception as error:  # One station must not hide all the others.
-                self.troubles[station_id] = _("A station can't be shown. {cause}", cause=error)
+                cause = error_text(error)
+                self.troubles[station_id] = _("A station can't be shown. {cause}", cause=cause)
                 continue
             self.troubles.pop(station_id, None)
             fresh.append(self.cards[station_id])

@@ -3,11 +3,12 @@
 import json
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from fieldapp.core.error_log import report_bug
 from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
@@ -41,15 +42,20 @@ class RescueSummary:
     broken_series: int
 
 
-def rescue(damaged: Path, new: Path) -> RescueSummary:
-    """The damaged file is only read. `new` appears whole, or not at all."""
+def rescue(
+    damaged: Path, new: Path, warn: Callable[[str], None] = lambda _text: None
+) -> RescueSummary:
+    """Copy all sound rows into a new survey, which appears whole or not at all.
+
+    The damaged file is only read. `warn` is told of a fault in the program that was worked around.
+    """
     _refuse_if_taken(damaged, new)
     with ExitStack() as files:
         remains = remains_of(damaged, _is_sound, files)
         if not remains.rows:
             raise UserError(_("No entry of a survey is left in {path}.", path=damaged))
         with _created(new) as survey, survey.writing():
-            return _fill(survey, remains)
+            return _fill(survey, remains, warn)
 
 
 def _refuse_if_taken(damaged: Path, new: Path) -> None:
@@ -82,7 +88,7 @@ def _is_sound(row: EntryRow) -> bool:
     return False
 
 
-def _fill(survey: Survey, remains: RecoveredRows) -> RescueSummary:
+def _fill(survey: Survey, remains: RecoveredRows, warn: Callable[[str], None]) -> RescueSummary:
     exchange = Exchange(survey)
     rows = sorted(remains.rows.values(), key=lambda row: (row.tick, row.device, row.id))
     for row in rows:
@@ -91,7 +97,7 @@ def _fill(survey: Survey, remains: RecoveredRows) -> RescueSummary:
     for message in remains.set_aside:
         exchange.set_aside(*message)
     stand_ins = [
-        _stand_in(station_id, own, _("Rescued {number}", number=number))
+        _stand_in(station_id, own, _("Rescued {number}", number=number), warn)
         for number, (station_id, own) in enumerate(_orphans(rows, remains), start=1)
     ]
     survey.append(next(station_entries(station)) for station in stand_ins)
@@ -124,7 +130,9 @@ def _orphans(rows: Iterable[EntryRow], remains: RecoveredRows) -> Iterator[tuple
             yield station_id, own
 
 
-def _stand_in(station_id: str, own: Sequence[Entry], name: str) -> Station:
+def _stand_in(
+    station_id: str, own: Sequence[Entry], name: str, warn: Callable[[str], None]
+) -> Station:
     """Of the method that makes most sense of the readings, with the set-up that they recorded."""
     blank = Station("", name, id=station_id)
     station = replay(next(station_entries(blank)), own)
@@ -135,8 +143,11 @@ def _stand_in(station_id: str, own: Sequence[Entry], name: str) -> Station:
         usual = method.fieldwork.checked_setup(MANUAL, {})
         guess = replace(station, method=method.name, setup=recorded or usual)
         likeness = _shared_keys(method, guess) + len(usual.keys() & recorded.keys())
-        candidates.append(((_can_assess(method, guess), likeness), guess))
-    best = max(candidates, key=lambda candidate: candidate[0])[1]
+        error = _assessment_error(method, guess)
+        candidates.append(((error is None, likeness), guess, error))
+    _rank, best, error = max(candidates, key=lambda candidate: candidate[0])
+    if error is not None and not isinstance(error, UserError):
+        warn(f"{name}: {report_bug(error)}")
     return replace(blank, method=best.method, setup=best.setup)
 
 
@@ -145,8 +156,10 @@ def _shared_keys(method: Method, station: Station) -> int:
     return len(keys & method.view_columns.keys())
 
 
-def _can_assess(method: Method, station: Station) -> bool:
-    with suppress(Exception):  # Another method's readings may fail in any way.
+def _assessment_error(method: Method, station: Station) -> Exception | None:
+    """Another method's readings may fail in any way, so only the best guess's error is reported."""
+    try:
         method.assess(station, FitOptions(is_hurried=True)).table()
-        return True
-    return False
+    except Exception as error:
+        return error
+    return None

@@ -182,8 +182,9 @@ def test_every_flag_is_in_the_manual():
     assert {code for code in found if f"`{code}`" not in manual} == set()
 
 
-def test_a_damaged_row_leaves_its_station_unjudged_and_the_others_whole(stations, run, tmp_path):
-
+def test_a_damaged_row_leaves_its_station_unjudged_and_the_others_whole(
+    stations, run, tmp_path, error_log
+):
     damaged = Station("ves", "A", readings=(Reading({"ab2_m": "x"}, {}, Origin()),))
     with Survey(tmp_path / "hill.sqlite", "one") as survey:
         for station in (damaged, Station("ves", "B", readings=tuple(readings_over(H_EARTH)))):

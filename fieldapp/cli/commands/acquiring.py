@@ -10,6 +10,7 @@ import click
 from fieldapp.cli.context import Context, has_terminal, json_option, print_json, tell
 from fieldapp.cli.options import PATH, set_option
 from fieldapp.core.i18n import _
+from fieldapp.methods.titles import DEFAULT_METHOD
 
 if TYPE_CHECKING:
     from fieldapp.acquire.equipment import Display
@@ -176,7 +177,7 @@ def _remembered(settings: "Settings", survey: Path, given: Mapping[str, object])
 
 
 @click.command()
-@click.argument("method", default="ves")
+@click.argument("method", default=DEFAULT_METHOD)
 @json_option
 @click.pass_obj
 def demo(context: Context, /, method: str, as_json: bool) -> None:

@@ -6,15 +6,8 @@ from typing import Any
 import click
 
 from fieldapp.cli.context import Context, json_option, print_json, print_stations
-from fieldapp.cli.fitting import (
-    fit_options,
-    limit_options,
-    stitch_option,
-    take_fit_options,
-    tell_ignored,
-)
+from fieldapp.cli.fitting import fit_options, limit_options, stitch_option, take_fit_options
 from fieldapp.cli.options import PATH, reading_options, set_option
-from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 
 
@@ -35,16 +28,14 @@ def qc(
 
     Example: fieldapp qc journal.csv
     """
-    from fieldapp.cli.sources import assessed, read_stations
+    from fieldapp.cli.sources import assess_with_progress, read_stations
     from fieldapp.cli.tables import print_readings
     from fieldapp.methods.assessment import full_result
-    from fieldapp.methods.fit_options import FitOptions, LayerOptions
+    from fieldapp.processing.batch import BatchOptions
     from fieldapp.processing.reading import ReadOptions
 
-    found = read_stations(sources, ReadOptions(**reading))
-    options = FitOptions(choices=choices, fits=False, layers=LayerOptions(stitch=stitch))
-    tell_ignored(options, [station for _path, station in found])
-    assessments = assessed(found, options)
+    stations = read_stations(sources, ReadOptions(**reading))
+    assessments = assess_with_progress(stations, BatchOptions.for_checks(stitch, choices))
     if as_json:
         print_stations(full_result(assessment).to_dict() for assessment in assessments)
         return
@@ -66,23 +57,19 @@ def interpret(
 
     Example: fieldapp interpret hill.sqlite --layers 3 --fix h1=4.5 --ranges
     """
-    from fieldapp.cli.sources import read_stations
+    from fieldapp.cli.sources import TO_STDERR, assess_with_progress, read_stations
     from fieldapp.cli.tables import print_conclusions, print_model
-    from fieldapp.methods.assessment import full_result, model_to_save
+    from fieldapp.methods.assessment import full_result
+    from fieldapp.processing.batch import save_models
     from fieldapp.processing.reading import ReadOptions
-    from fieldapp.storage.entries import model_entry
     from fieldapp.storage.signature import is_sqlite
 
     if save and not (len(sources) == 1 and is_sqlite(sources[0])):
         raise click.UsageError(_("--save needs one survey. Import the files into one first."))
-    fitting = take_fit_options(options)
-    assessments = fitting.assessed(read_stations(sources, ReadOptions(**options)))
+    batch = take_fit_options(options)
+    assessments = assess_with_progress(read_stations(sources, ReadOptions(**options)), batch)
     if save:
-        from fieldapp.cli.surveys import open_survey
-
-        models = ((one.station, model_to_save(one)) for one in assessments)
-        with open_survey(sources[0], context.settings.device()) as survey:
-            survey.append(model_entry(station, model) for station, model in models if model)
+        save_models(sources[0], context.settings.device(), assessments, TO_STDERR)
     if as_json:
         print_stations(full_result(assessment).to_dict() for assessment in assessments)
         return
@@ -107,16 +94,19 @@ def controls(
 
     Example: fieldapp controls hill.sqlite --most-difference 3
     """
-    from fieldapp.cli.sources import assessed, read_stations
+    from fieldapp.cli.sources import assess_with_progress, read_stations
     from fieldapp.cli.tables import print_table
-    from fieldapp.methods.fit_options import FitOptions
+    from fieldapp.processing.batch import BatchOptions
     from fieldapp.processing.controls import ControlLimits, control_table, summed, tally_of
     from fieldapp.processing.reading import ReadOptions
 
-    assessments = assessed(read_stations(sources, ReadOptions(**reading)), FitOptions(fits=False))
+    stations = read_stations(sources, ReadOptions(**reading))
+    assessments = assess_with_progress(stations, BatchOptions.for_checks())
     sums, limits = summed(map(tally_of, assessments)), ControlLimits(least_share, most_difference)
     if as_json:
-        print_json({"controls": [one.report(limits) for one in sums], "limits": vars(limits)})
+        print_json(
+            {"controls": [summary.report(limits) for summary in sums], "limits": vars(limits)}
+        )
         return
     table = control_table(sums, limits)
     print_table(table)
@@ -131,17 +121,12 @@ def forward(case_path: Path) -> None:
 
     Example: fieldapp forward case.json
     """
-    from fieldapp.cli.sources import read_json_object
-    from fieldapp.methods.interface import forward_response
-    from fieldapp.methods.registry import get_method
+    from fieldapp.formats.content import naming
+    from fieldapp.processing.cases import compute_response, read_json_object
 
     case = read_json_object(case_path)
-    try:
-        if "method" not in case:
-            raise UserError(_('it must name its method, as "method": "ves"'))
-        print_json(forward_response(get_method(str(case["method"]).strip().lower()), case))
-    except UserError as refusal:
-        raise UserError(f"{case_path}: {refusal}") from refusal
+    with naming(case_path):
+        print_json(compute_response(case))
 
 
 COMMANDS = (qc, interpret, controls, forward)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from fieldapp.cli.context import Context, json_option, print_json
+from fieldapp.cli.context import Context, json_option, print_json, tell
 from fieldapp.cli.options import PATH
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
@@ -64,7 +64,7 @@ def _rescue(survey: Path | None, new: Path, as_json: bool) -> None:
 
     if survey is None:
         raise UserError(_("No survey has been used yet."))
-    done = rescue(survey, new)
+    done = rescue(survey, new, tell)
     if as_json:
         print_json({"survey": str(survey), "file": str(new), **asdict(done)})
         return

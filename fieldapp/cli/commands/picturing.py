@@ -51,12 +51,12 @@ def section(
     Example: fieldapp section hill.sqlite --kind geoelectric --tie --out figures
     """
     from fieldapp.cli import pictures
-    from fieldapp.cli.sources import read_stations
+    from fieldapp.cli.sources import assess_with_progress, read_stations
     from fieldapp.methods.interface import UsesRelatedStations
     from fieldapp.methods.registry import get_method
     from fieldapp.processing.reading import ReadOptions
 
-    fitting = take_fit_options(options)
+    batch = take_fit_options(options)
     found = read_stations([source], ReadOptions(**options))
     lines = dict.fromkeys(station.line for _path, station in found)
     if line is not None and line not in lines:
@@ -65,12 +65,14 @@ def section(
         )
     # Some methods judge a line by the others, and rank their drill targets over all of them.
     needed = [
-        (path, one)
-        for path, one in found
-        if line in {None, one.line} or isinstance(get_method(one.method), UsesRelatedStations)
+        sourced
+        for sourced in found
+        if line in {None, sourced.station.line}
+        or isinstance(get_method(sourced.station.method), UsesRelatedStations)
     ]
-    assessments = [one for one in fitting.assessed(needed) if line in {None, one.station.line}]
-    drawn = pictures.sections(assessments, kinds, replace(fitting.places, cut_at=cut_at))
+    assessments = assess_with_progress(needed, batch)
+    on_line = [assessment for assessment in assessments if line in {None, assessment.station.line}]
+    drawn = pictures.sections(on_line, kinds, replace(batch.places, cut_at=cut_at))
     pictures.present(drawn, "sections", as_json, out, source.stem)
 
 
@@ -114,16 +116,13 @@ def area_map(
     Example: fieldapp map grid.csv --borehole 9=30 --borehole 17=42
     """
     from fieldapp.cli import pictures
-    from fieldapp.cli.sources import read_stations
+    from fieldapp.cli.sources import assess_with_progress, read_stations
     from fieldapp.processing.reading import ReadOptions
 
-    fitting = take_fit_options(options)
+    batch = take_fit_options(options)
     found = pictures.with_boreholes(read_stations([source], ReadOptions(**options)), boreholes)
-    has_base = logged or any(station.place.borehole_m for _path, station in found)
-    places = replace(fitting.places, cut_at=cut_at, longitudinal_ohmm=logged)
-    is_ves = any(station.method == "ves" for _path, station in found[:1])
-    usual = ["base"] if has_base and is_ves else []
-    drawn = pictures.maps(fitting.assessed(found), kinds or usual, places)
+    places = replace(batch.places, cut_at=cut_at, longitudinal_ohmm=logged)
+    drawn = pictures.maps(assess_with_progress(found, batch), kinds, places)
     pictures.present(drawn, "maps", as_json, out, source.stem)
 
 

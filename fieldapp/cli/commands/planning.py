@@ -15,12 +15,6 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.text import parse_number
 
-# Of a case, its model or its gear. A VES has none of them.
-_RMT_KEYS = {
-    *("rho_vertical_ohmm", "permittivity", "frequency_hz", "source_length_m", "receiver_m"),
-    *("offset_m", "lowest_hz", "highest_hz", "grounding_ohm"),
-}
-
 
 def _quantity(_ctx: click.Context, option: click.Parameter, text: str | None) -> float | None:
     """A decimal comma serves too. Only an ideal wire may be given as zero."""
@@ -77,20 +71,14 @@ def plan(
 
     Example: fieldapp plan model.json --weak 0.1 --out plan.csv
     """
-    from fieldapp.cli.sources import read_json_object
     from fieldapp.cli.tables import print_table
-    from fieldapp.methods.interface import survey_design
-    from fieldapp.methods.registry import get_method
+    from fieldapp.formats.content import naming
+    from fieldapp.processing.cases import design_survey, read_json_object
 
     case = read_json_object(model_path)
     given = {key: value for key, value in gear.items() if value is not None}
-    if isinstance(written := case.get("gear") or {}, dict):
-        case["gear"] = written | given
-    try:
-        name = str(method or case.get("method") or _implied_method(case))
-        design = survey_design(get_method(name.strip().lower()), case)
-    except UserError as refusal:
-        raise UserError(f"{model_path}: {refusal}") from refusal
+    with naming(model_path):
+        design = design_survey(case, method, given)
     to_file = out is not None and str(out) != "-"
     if out is not None and to_file:
         _write(out, _as_csv(design.table), overwrite)
@@ -104,12 +92,6 @@ def plan(
         tell(line)
     if to_file:
         tell(_("The plan is in {path}. Give it to acquire with --plan.", path=out))
-
-
-def _implied_method(case: dict[str, object]) -> str:
-    parts = [case, case.get("model"), case.get("gear")]
-    keys = {key for part in parts if isinstance(part, dict) for key in part}
-    return "rmt" if keys & _RMT_KEYS else "ves"
 
 
 def _as_csv(table: Table) -> str:

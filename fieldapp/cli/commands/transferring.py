@@ -40,17 +40,18 @@ def import_files(
 
     Example: fieldapp import hill.sqlite journal.csv
     """
-    from fieldapp.cli.sources import base_and_tell, read_and_tell
+    from fieldapp.cli.sources import TO_STDERR
     from fieldapp.cli.surveys import open_survey
     from fieldapp.processing.importing import add_file, on_line
     from fieldapp.processing.reading import ReadOptions
+    from fieldapp.processing.sources import load_base, load_file
 
     survey, results, refusals = None, [], []
-    base = base_and_tell(ReadOptions(**reading))
+    base = load_base(ReadOptions(**reading), TO_STDERR)
     with ExitStack() as closing:
         for path in files:
             try:
-                imported = replace(read_and_tell(path, ReadOptions(**reading)), base=base)
+                imported = replace(load_file(path, ReadOptions(**reading), TO_STDERR), base=base)
                 if line is not None:
                     imported = on_line(path, imported, line)
             except UserError as refusal:
@@ -127,9 +128,10 @@ def export(
     Example: fieldapp export hill.sqlite --out monday.zip --day today --crs gk
     """
     import fieldapp.reports.package.export as office
-    from fieldapp.cli.sources import as_asked, base_and_tell, progress
+    from fieldapp.cli.sources import TO_STDERR, assess_with_progress, progress
     from fieldapp.processing.controls import ControlLimits
     from fieldapp.processing.reading import ReadOptions
+    from fieldapp.processing.sources import SourcedStation, apply_read_options, load_base
     from fieldapp.reports.package.projection import Projection
 
     formats = tuple(name.lower() for name in formats)
@@ -140,21 +142,25 @@ def export(
             param_hint="--format",
         )
     Projection(crs)  # A wrong one is refused before the slow work.
-    fitting = take_fit_options(reading)
+    batch = take_fit_options(reading)
     options = ReadOptions(**reading)
     copy_for = out if not formats or "survey" in formats else None
-    base = base_and_tell(options)
+    base = load_base(options, TO_STDERR)
     with _opened(source, options, copy_for, base) as opened:
-        stations = as_asked(opened.stations, options) if opened.is_survey else opened.stations
+        stations = opened.stations
+        if opened.is_survey:
+            stations = apply_read_options(stations, options)
         stations = [*stations, *(base[1].stations if base else ())]
-        chosen = {one.id for one in office.worked_on(day, stations)}
-        assessments = fitting.assessed([(source, one) for one in stations], chosen)
+        chosen = {station.id for station in office.worked_on(day, stations)}
+        assessments = assess_with_progress(
+            [SourcedStation(source, station) for station in stations], batch, chosen
+        )
         packing = office.ExportOptions(
             opened, day, crs, zipped, ControlLimits(least_share, most_difference)
         )
         with progress(_("Exporting")) as advance:
             exported = office.export(
-                assessments, out, source.stem, formats, advance, fitting.places, packing
+                assessments, out, source.stem, formats, advance, batch.places, packing
             )
     for note in (*opened.warnings, *exported.notes):
         tell(note)
@@ -171,13 +177,14 @@ def _opened(
     copy_for: Path | None,
     base: "tuple[Path, ParsedFile] | None",
 ) -> "AbstractContextManager[Source]":
-    from fieldapp.cli.sources import read_and_tell
+    from fieldapp.cli.sources import TO_STDERR
+    from fieldapp.processing.sources import load_file
     from fieldapp.reports.package.source import file_source, survey_source
     from fieldapp.storage.signature import is_sqlite
 
     if is_sqlite(path):
         return survey_source(path, copy_for)
-    return file_source(path, replace(read_and_tell(path, options), base=base), copy_for)
+    return file_source(path, replace(load_file(path, options, TO_STDERR), base=base), copy_for)
 
 
 COMMANDS = (import_files, export)
