@@ -36,10 +36,10 @@ def _of_method(
         is_placed = any(place.x_m is not None or place.latitude is not None for place in places)
         if line[0].station.line or is_placed or options.positions:
             for kind in usual_section_kinds(method):
-                with suppress(UserError):
+                with suppress(UserError):  # These stations don't allow that section.
                     yield draw_section(kind, line, options)
     for kind in map_kinds(method):
-        with suppress(UserError):
+        with suppress(UserError):  # These stations don't allow that map.
             yield draw_map(kind, assessments, options)
 
 

@@ -86,7 +86,7 @@ class Sites:
         }
 
     def _point_row(self, assessment: Assessment, index: int, place: Place) -> Json:
-        judged, keys = assessment.judged[index], assessment.reading_keys(index)
+        judged, keys = assessment.judged[index], assessment.reading_result(index).method_values()
         return {
             **_names(assessment.station),
             "reading": index + 1,

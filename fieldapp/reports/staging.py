@@ -198,5 +198,5 @@ def _staged(out: Path, names: Sequence[str]) -> Iterator[Path]:
 
 
 def _remove_if_empty(folder: Path) -> None:
-    with suppress(OSError):
+    with suppress(OSError):  # Another program has put something there, and it stays.
         folder.rmdir()

@@ -3,6 +3,7 @@
 import asyncio
 import math
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -14,15 +15,17 @@ from textual.driver import Driver
 from textual.events import Event, Key
 from textual.filter import LineFilter
 from textual.message import Message
+from textual.worker import WorkerFailed
 
 from fieldapp.acquire.key_guard import press_clock_s
 from fieldapp.acquire.safe_exit import safe_exit
 from fieldapp.acquire.workday import StationRequest
+from fieldapp.core.error_log import flush_error_log, report_bug
 from fieldapp.core.i18n import LANGUAGES, set_language
 from fieldapp.tui import themes
 from fieldapp.tui.console_font import ConsoleFont
 from fieldapp.tui.controller import Controller
-from fieldapp.tui.screens.page import Page, keys
+from fieldapp.tui.screens.base import Page, keys
 from fieldapp.tui.screens.setup import Purpose, SetupScreen
 from fieldapp.tui.terminal import TerminalDriver
 from fieldapp.tui.widgets.bars import StatusBar
@@ -70,9 +73,25 @@ class FieldApp(App[None]):
                 self.run()
             finally:
                 self._closer.cancel()
-                self.controller.close()
-            if self._terminal is not None and self._terminal.writer.is_blocked:
+                try:
+                    self.controller.close()
+                finally:
+                    self._report_crash()
+            if self._is_terminal_blocked:
                 os._exit(self.return_code or 0)
+
+    @property
+    def _is_terminal_blocked(self) -> bool:
+        return self._terminal is not None and self._terminal.writer.is_blocked
+
+    def _report_crash(self) -> None:
+        """Log the exception that ended the application, if any, and say whose fault it was."""
+        if (error := self._exception) is None:
+            return
+        text = report_bug(error.error if isinstance(error, WorkerFailed) else error)
+        flush_error_log()
+        if not self._is_terminal_blocked:
+            print(text, file=sys.stderr)
 
     def get_driver_class(self) -> type[Driver]:
         app = self

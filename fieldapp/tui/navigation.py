@@ -1,7 +1,7 @@
 """The screens that open from the operator's. Each is imported only then, for a quick start."""
 
 from fieldapp.tui.controller import Controller
-from fieldapp.tui.screens.page import Page
+from fieldapp.tui.screens.base import Page
 
 DOORS = {
     "g": "next",

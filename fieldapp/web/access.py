@@ -26,7 +26,7 @@ _VIRTUAL = ("docker", "br-", "veth", "virbr", "vmnet", "vboxnet", "vmware", "vir
 def device_token(folder: Path, renew: bool = False) -> tuple[str, str]:
     """The token that this device keeps between runs, and a warning if it can't keep one."""
     path = folder / "page-token"
-    with suppress(OSError, ValueError):
+    with suppress(OSError, ValueError):  # A token that can't be read is replaced.
         if not renew and _TOKEN.fullmatch(kept := path.read_text("ascii").strip()):
             return kept, ""
     token = secrets.token_urlsafe(_TOKEN_BYTES)
@@ -48,7 +48,7 @@ def device_token(folder: Path, renew: bool = False) -> tuple[str, str]:
 def listening(host: str, port: int | None) -> socket.socket:
     """With no port: the usual one, so that bookmarks hold, or else any that is free."""
     if port is None:
-        with suppress(UserError):
+        with suppress(UserError):  # Any other fault comes again below, and is raised there.
             return listening(host, USUAL_PORT)
     try:
         family, *_kind, address = min(

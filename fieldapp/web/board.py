@@ -3,20 +3,57 @@
 import asyncio
 import time
 from collections.abc import Callable, Hashable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+from fieldapp.core.error_log import report_bug
 from fieldapp.core.errors import UserError
-from fieldapp.core.i18n import LANGUAGES, _, language
+from fieldapp.core.i18n import LANGUAGES, _, language, speaking
 from fieldapp.core.records import Json, Review
 from fieldapp.processing.overview import Overview
+from fieldapp.processing.reviews import save_review
 from fieldapp.processing.station_index import keep_latest
-from fieldapp.storage.entries import review_entry
-from fieldapp.storage.survey import Survey, utc_text
+from fieldapp.storage.survey import Survey
 from fieldapp.web import views
 from fieldapp.web.feed import Feed
-from fieldapp.web.reader import Reader
+
+Result = TypeVar("Result")
+
+
+class Reader:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._thread = ThreadPoolExecutor(1, "reader")
+        self._survey: Survey | None = None
+        self._overviews: dict[str, Overview] = {}
+
+    async def do(self, language: str, work: Callable[[Overview], Result]) -> Result:
+        def in_thread() -> Result:
+            with speaking(language):
+                return work(self._overview(language))
+
+        return await asyncio.get_running_loop().run_in_executor(self._thread, in_thread)
+
+    def close(self) -> None:
+        self._thread.submit(self._let_go)
+        self._thread.shutdown()
+
+    def _overview(self, language: str) -> Overview:
+        """A new one once the file has been replaced, as by a backup."""
+        if self._survey and self._survey.is_stale():
+            self._let_go()
+        self._survey = self._survey or Survey(self._path)
+        if language not in self._overviews:
+            self._overviews[language] = Overview(self._survey)
+        return self._overviews[language]
+
+    def _let_go(self) -> None:
+        if self._survey:
+            self._survey.close()
+        self._survey, self._overviews = None, {}
+
 
 # How often the file is asked for news, and the longest that judging keeps a page waiting.
 _LOOK_S, _TURN_S = 0.1, 0.1
@@ -43,7 +80,7 @@ def _drawn(work: Callable[[Overview], Json], overview: Overview) -> bytes:
     except UserError:
         raise
     except Exception as error:  # A fault in a method is told in words, as on the operator's screen.
-        raise UserError(_("A station can't be shown. {cause}", cause=repr(error))) from error
+        raise UserError(_("A station can't be shown. {cause}", cause=report_bug(error))) from error
 
 
 class Board:
@@ -95,20 +132,7 @@ class Board:
 
     async def review(self, code: str, station_id: str, review: Review) -> None:
         self._card(code, station_id)
-        await asyncio.to_thread(self._log, station_id, review)
-
-    def _log(self, station_id: str, review: Review) -> None:
-        """The file is open for writing only for this moment."""
-        Survey(self.path).close()  # A writer would make a new one in place of one that is gone.
-        with Survey(self.path, self._device, shared=True) as survey:
-            station = survey.station(station_id)
-            review = review.model_copy(
-                update={"readings": min(review.readings, len(station.readings))}
-            )
-            # A phone that missed the answer sends the same again.
-            if [review] != [one.model_copy(update={"utc": ""}) for one in station.reviews[-1:]]:
-                stamped = review.model_copy(update={"utc": utc_text()})
-                survey.append([review_entry(station_id, stamped)], review.by)
+        await asyncio.to_thread(save_review, self.path, self._device, station_id, review)
 
     def _card(self, code: str, station_id: str) -> Json:
         self.feeds[code].use()

@@ -60,7 +60,7 @@ class Feed:
     async def news(self, epoch: str, mark: int, patience_s: float) -> Json:
         self.use()
         if self.mark == (mark if epoch == self.epoch else 0):
-            with suppress(TimeoutError):
+            with suppress(TimeoutError):  # The answer then has no news.
                 await asyncio.wait_for(self._changed.wait(), patience_s)
         since = mark if epoch == self.epoch else 0
         most = _CARDS_AT_ONCE if since else _CARDS_AT_FIRST

@@ -16,6 +16,7 @@ from starlette.responses import HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from fieldapp.core.error_log import report_bug
 from fieldapp.core.errors import UserError, first_problem
 from fieldapp.core.i18n import LANGUAGES, _, language, speaking
 from fieldapp.core.records import Decision, FrozenModel, Review
@@ -55,7 +56,7 @@ def page_app(board: Board, token: str) -> ASGIApp:
     pages = _Pages(board, token)
     routes = [
         Route("/", _spoken(pages.page)),
-        Route("/static/{name}", pages.static),
+        Route("/static/{name}", _spoken(pages.static)),
         Route("/api/news", _spoken(pages.news)),
         Route("/api/stations/{id}", _spoken(pages.station)),
         Route("/api/stations/{id}/section", _spoken(pages.section)),
@@ -158,6 +159,10 @@ def _spoken(endpoint: Endpoint) -> Endpoint:
             except UserError as refusal:
                 status = 404 if isinstance(refusal, NotFound) else 409
                 return PlainTextResponse(printable(str(refusal)), status)
+            except HTTPException:
+                raise
+            except Exception as error:
+                return PlainTextResponse(printable(report_bug(error)), 500)
 
     return answer
 

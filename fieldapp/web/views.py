@@ -4,10 +4,12 @@ from dataclasses import asdict
 from datetime import datetime
 from functools import lru_cache
 
+import numpy as np
 from pydantic_core import to_json
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _, language
+from fieldapp.core.plot import Plot, Raster, Shading
 from fieldapp.core.records import Decision, Json, Place
 from fieldapp.methods.assessment import (
     Assessment,
@@ -23,7 +25,52 @@ from fieldapp.processing.controls import USUAL_LIMITS, ControlSummary, control_t
 from fieldapp.processing.lines import draw_section
 from fieldapp.processing.overview import Overview, StationCard, Urgency
 from fieldapp.processing.texts import reading_notes, station_remarks, status_word
-from fieldapp.web.plots import plot_view
+
+# As many colours as can be told apart in sunlight.
+_BANDS = 16
+
+
+def plot_view(plot: Plot) -> Json:
+    return {
+        "x": asdict(plot.x),
+        "y": asdict(plot.y),
+        "series": [
+            {
+                "role": one.role.name.lower(),
+                "label": one.label,
+                "x": list(map(float, one.x)),
+                "y": list(map(float, one.y)),
+                "error": list(map(float, one.error)),
+            }
+            for one in plot.series
+        ],
+        "raster": plot.raster and _raster_view(plot.raster),
+        "marks": [(float(one.x), float(one.y), one.text) for one in plot.marks],
+        "labels": [(float(one.x), float(one.y), one.text) for one in plot.labels],
+        "is_map": plot.is_map,
+        "above": plot.above and plot_view(plot.above),
+    }
+
+
+def _raster_view(raster: Raster) -> Json:
+    """A row is a text with a letter for each sample: `A` is the lowest band, and `@` a blank."""
+    values, scale = np.array(raster.values, dtype=float), raster.scale
+    if raster.shading is Shading.CLASSES:
+        count, bands = len(raster.classes), values
+    else:
+        warp = np.log if scale.log else np.positive
+        low, high = warp(scale.low), warp(scale.high)
+        shares = (warp(np.clip(values, scale.low, scale.high)) - low) / (high - low or 1)
+        count, bands = _BANDS, shares * _BANDS
+    letters = np.nan_to_num(np.clip(bands, 0, count - 1), nan=-1).astype(int) + ord("A")
+    return {
+        "rows": ["".join(map(chr, row)) for row in letters],
+        "bands": count,
+        "scale": asdict(scale),
+        "shading": raster.shading.name.lower(),
+        "classes": raster.classes,
+    }
+
 
 _MOST_TROUBLES = 5
 # A season's days, crews and methods in both languages. A new reading changes one of them.

@@ -21,10 +21,10 @@ async def test_a_body_is_added_edited_fixed_fitted_removed_and_saved(
         screen = operator.app.screen
 
         def bodies():
-            return screen._assessment.station_keys()["bodies"]
+            return screen._assessment.station_result().method_values()["bodies"]
 
         def misfit_pct():
-            return screen._assessment.station_keys()["misfit_pct"]
+            return screen._assessment.station_result().method_values()["misfit_pct"]
 
         fitted_pct = misfit_pct()
         await operator.enter("n100 12")

@@ -11,8 +11,7 @@ from fieldapp.core.settings import MANUAL, EquipmentConfig
 from fieldapp.methods.registry import NAMES, get_method
 from fieldapp.tui.screens import setup_form as form
 from fieldapp.tui.screens.station_texts import key_rows
-from fieldapp.tui.widgets.raster import raster_lines
-from fieldapp.tui.widgets.ticks import labelled_ticks
+from fieldapp.tui.widgets.raster import labelled_ticks, raster_lines
 from tests.tui.driving import operating
 
 KEYBOARD = EquipmentConfig(instrument=MANUAL)

@@ -30,17 +30,18 @@ async def test_a_damaged_station_does_not_hold_up_the_export(order):
 @pytest.mark.parametrize(
     ("keys", "broken"),
     [
-        (["f2"], "workbench.WorkbenchScreen._assess"),
-        (["f3"], "line_study.LineStudy.picture"),
-        (["f5", "enter"], "export.export"),
-        (["v"], "overview.Overview.catch_up"),
+        (["f2"], "fieldapp.processing.studies.StationStudy.assess"),
+        (["f3"], "fieldapp.processing.studies.LineStudy.picture"),
+        (["f5", "enter"], "fieldapp.reports.package.export.export"),
+        (["v"], "fieldapp.processing.overview.Overview.catch_up"),
     ],
 )
-async def test_an_unforeseen_error_is_told(order, monkeypatch, keys, broken):
-    monkeypatch.setattr(f"fieldapp.tui.screens.{broken}", lambda *_given, **_named: 1 / 0)
+async def test_an_unforeseen_error_is_told(order, monkeypatch, error_log, keys, broken):
+    monkeypatch.setattr(broken, lambda *_given, **_named: 1 / 0)
     async with operating(order) as operator:
         await operator.press(*keys)
-        await operator.sees("This failed (ZeroDivisionError)")
+        await operator.sees("This is a fault in fieldapp (ZeroDivisionError)")
+        assert "Traceback" in error_log()
         await operator.press("escape")
         await operator.sees("NEXT")
         await operator.enter(typed(H_EARTH, PLAN[0]))

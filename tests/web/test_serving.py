@@ -13,7 +13,7 @@ from fieldapp.core.plot import Axis, Plot, Raster
 from fieldapp.storage.survey import Survey
 from fieldapp.web import access
 from fieldapp.web.feed import Feed
-from fieldapp.web.plots import plot_view
+from fieldapp.web.views import plot_view
 from tests.crew_page import add_reading, reviews, serving, sounding, write
 
 # Its id is in the names of tests, which must be the same in every worker.

@@ -1,12 +1,16 @@
 """The client's report: described once, and set as HTML and as PDF."""
 
+from base64 import b64encode
 from collections.abc import Collection, Sequence
 from functools import partial
+from importlib.resources import files
 
+from fieldapp.core.i18n import _
 from fieldapp.formats.documents import Document, Output
 from fieldapp.methods.assessment import Assessment
 from fieldapp.processing.controls import USUAL_LIMITS, ControlLimits
 from fieldapp.processing.lines import LabelledPicture
+from fieldapp.reports.client_report.blocks import Figure, numeric_columns, plain, verdicts_by_word
 from fieldapp.reports.client_report.content import Contents
 
 
@@ -32,9 +36,25 @@ def report_files(
 
 
 def _html(contents: Contents) -> bytes:
-    from fieldapp.reports.client_report.as_html import html
+    """The report as one page that needs nothing else."""
+    from jinja2 import Environment, StrictUndefined
 
-    return html(contents.report)
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters.update(plain=plain, embedded=_data_url, numeric_columns=numeric_columns)
+    source = files(__name__).joinpath("report.html").read_text("utf-8")
+    page = environment.from_string(source).render(
+        report=contents.report,
+        blocks=[(type(block).__name__, block) for block in contents.report.blocks],
+        verdicts=verdicts_by_word(),
+        contents=_("Contents"),
+    )
+    return page.encode()
+
+
+def _data_url(figure: Figure) -> str:
+    return "data:image/png;base64," + b64encode(figure.png().content).decode()
 
 
 def _pdf(contents: Contents) -> bytes:

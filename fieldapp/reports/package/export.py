@@ -16,16 +16,17 @@ from fieldapp.formats.file_names import file_safe
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.interface import PictureOptions
 from fieldapp.methods.registry import get_method
+from fieldapp.methods.related import related_by_method
 from fieldapp.methods.rmt.formats.edi_writing import edi_files
 from fieldapp.methods.ves.formats.ipi2win.writing import dat_files, dtg_files, dtg_ui_files
-from fieldapp.processing.assessing import FailedAssessment
+from fieldapp.processing.assessing import FailedAssessment, assess_in_full
 from fieldapp.processing.controls import USUAL_LIMITS, ControlLimits
 from fieldapp.processing.lines import LabelledPicture
 from fieldapp.reports.figure_files import picture_files, png_files, usual_pictures
 from fieldapp.reports.map_files import map_files
 from fieldapp.reports.package.projection import USUAL_CRS, Projection
 from fieldapp.reports.package.raw_records import record_files
-from fieldapp.reports.package.source import Source
+from fieldapp.reports.package.source import Source, survey_source
 from fieldapp.reports.package.tables import by_method, plain_tables, rmt_tables, ves_tables
 from fieldapp.reports.sites import Sites
 from fieldapp.reports.staging import (
@@ -140,6 +141,27 @@ def export(
     sites = Sites(assessments, Projection(packing.crs))
     contents = _Contents(assessments, wanted, pictures, sites, title, packing, unjudged)
     return _delivered(contents.outputs, out, stem, progress, packing, "checksums" in wanted)
+
+
+def export_survey(
+    path: Path, out: Path, options: ExportOptions, advance: Callable[[str, int, int], None]
+) -> ExportResult:
+    """Fit a survey's stations, and export the whole package.
+
+    `advance` is called with the stage's title, how much of it is done, and how much there is.
+    """
+    with survey_source(path, out) as source:
+        stations = worked_on(options.day, source.stations)
+        related = related_by_method(source.stations)
+        assessments: list[Assessment] = []
+        for station in stations:
+            advance(_("Fitting"), len(assessments), len(stations))
+            method = get_method(station.method)
+            assessments.append(assess_in_full(method, station, related[station.method]))
+        progress = partial(advance, _("Exporting"))
+        return export(
+            assessments, out, path.stem, progress=progress, packing=replace(options, source=source)
+        )
 
 
 def _if_drawable(assessment: Assessment) -> Assessment:

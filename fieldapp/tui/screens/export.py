@@ -1,6 +1,5 @@
 """Exports today's work or the whole survey, into a folder beside it."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -16,13 +15,8 @@ from fieldapp.core.error_log import contained
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
-from fieldapp.methods.assessment import Assessment
-from fieldapp.methods.registry import get_method
-from fieldapp.methods.related import related_by_method
-from fieldapp.processing.assessing import assess_in_full
-from fieldapp.reports.package.export import ExportOptions, ExportResult, export, worked_on
-from fieldapp.reports.package.source import survey_source
-from fieldapp.tui.screens.page import Page, keys
+from fieldapp.reports.package.export import ExportOptions, export_survey
+from fieldapp.tui.screens.base import Page, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 
 
@@ -91,7 +85,8 @@ class ExportScreen(Page):
             self.call_later(self._say, f"{title} {done}/{total}", _("Esc cancels it."))
 
         try:
-            exported = _exported(self.controller.order.survey, out, self._packing, advance)
+            with contained():
+                exported = export_survey(self.controller.order.survey, out, self._packing, advance)
         except UserError as refusal:
             self.call_later(self._end, _("FAILED"), str(refusal))
         else:
@@ -112,26 +107,3 @@ def _choice(key: str, first: str, second: str, is_second: bool) -> str:
     return (
         f"  {key}   ({' ' if is_second else '*'}) {first:<20}({'*' if is_second else ' '}) {second}"
     )
-
-
-@contained()
-def _exported(
-    path: Path, out: Path, packing: ExportOptions, advance: Callable[[str, int, int], None]
-) -> ExportResult:
-    with survey_source(path, out) as source:
-        stations, related = (
-            worked_on(packing.day, source.stations),
-            related_by_method(source.stations),
-        )
-        assessments: list[Assessment] = []
-        for station in stations:
-            advance(_("Fitting"), len(assessments), len(stations))
-            method = get_method(station.method)
-            assessments.append(assess_in_full(method, station, related[station.method]))
-        return export(
-            assessments,
-            out,
-            path.stem,
-            progress=lambda *counts: advance(_("Exporting"), *counts),
-            packing=replace(packing, source=source),
-        )

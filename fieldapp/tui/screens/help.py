@@ -10,7 +10,7 @@ from textual.widgets import Static
 
 from fieldapp.core.i18n import _
 from fieldapp.processing.texts import standing_text
-from fieldapp.tui.screens.page import Page, keys
+from fieldapp.tui.screens.base import Page, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 
 

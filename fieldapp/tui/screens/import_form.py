@@ -13,7 +13,7 @@ from textual.widgets import Static
 
 from fieldapp.core.error_log import contained
 from fieldapp.core.errors import UserError
-from fieldapp.core.i18n import _
+from fieldapp.core.i18n import _, option_name
 from fieldapp.core.text import parse_number, printable
 from fieldapp.formats.options import ReadOptions
 from fieldapp.methods.registry import NAMES, get_method
@@ -90,9 +90,10 @@ def _labels() -> dict[str, str]:
 
 def in_form_words(text: str) -> str:
     """The readers name the command's options, which here are the rows of the form."""
-    rows = {f"--{key.replace('_', '-')}": f"[{label}]" for key, label in _labels().items()}
-    rows["--columns"] = "[" + _("the columns above") + "]"
-    return re.sub(r"(?<!\S)--[a-z-]+", lambda option: rows.get(option[0], option[0]), text)
+    rows = {option_name(key): f"[{label}]" for key, label in _labels().items()}
+    rows[option_name("columns")] = "[" + _("the columns above") + "]"
+    names = "|".join(map(re.escape, rows))
+    return re.sub(rf"(?<!\S)(?:{names})(?![a-z-])", lambda option: rows[option[0]], text)
 
 
 def option_rows(texts: Mapping[str, str]) -> Iterator[FormRow]:

@@ -18,6 +18,7 @@ from fieldapp.processing.importing import add_file
 from fieldapp.processing.preview import IN_DOUBT
 from fieldapp.processing.reading import ParsedFile
 from fieldapp.tui.controller import Controller
+from fieldapp.tui.screens.base import Page, keys
 from fieldapp.tui.screens.import_form import (
     NO_COLUMNS,
     ColumnRow,
@@ -27,10 +28,9 @@ from fieldapp.tui.screens.import_form import (
     option_rows,
     tried,
 )
-from fieldapp.tui.screens.page import Page, keys
-from fieldapp.tui.screens.prompt import typed_so_far
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 from fieldapp.tui.widgets.fields import Choice, FileList, FormRow, TextField
+from fieldapp.tui.widgets.prompt import typed_so_far
 
 # An arrow that is held down passes many choices, and only the last is worth reading the file for.
 _SETTLE_S = 0.05

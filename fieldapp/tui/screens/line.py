@@ -18,17 +18,17 @@ from fieldapp.core.records import Station
 from fieldapp.core.text import printable, rounded, typed_numbers
 from fieldapp.methods.assessment import Assessment, model_to_save
 from fieldapp.methods.interface import Picture
+from fieldapp.processing.studies import LineStudy
 from fieldapp.processing.texts import station_title
 from fieldapp.storage.entries import Entry, model_entry, place_entry
 from fieldapp.tui.controller import Controller
-from fieldapp.tui.screens.line_study import LineStudy
+from fieldapp.tui.screens.base import PromptPage, cursor_keys, keys
 from fieldapp.tui.screens.overview import OverviewScreen
-from fieldapp.tui.screens.page import PromptPage, cursor_keys, keys
-from fieldapp.tui.screens.prompt import Prompt
 from fieldapp.tui.screens.workbenches import workbench_for
 from fieldapp.tui.themes import BADGES
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 from fieldapp.tui.widgets.plot_view import PlotView
+from fieldapp.tui.widgets.prompt import Prompt
 from fieldapp.tui.widgets.table_view import TableView
 
 

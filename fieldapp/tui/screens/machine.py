@@ -23,10 +23,10 @@ from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.host import control, health
 from fieldapp.tui.controller import Controller
-from fieldapp.tui.screens.page import PromptPage, keys
-from fieldapp.tui.screens.prompt import Prompt
+from fieldapp.tui.screens.base import PromptPage, keys
 from fieldapp.tui.screens.shutdown import ShutdownScreen, errand_titles
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
+from fieldapp.tui.widgets.prompt import Prompt
 
 # A receiver that has a fix reports it every second.
 FIX_PATIENCE_S = 6.0

@@ -23,10 +23,10 @@ from fieldapp.processing.overview import Crew, Overview, StationCard, Urgency
 from fieldapp.storage.entries import review_entry
 from fieldapp.storage.survey import Survey, utc_text
 from fieldapp.tui.controller import Controller
-from fieldapp.tui.screens.page import PromptPage, cursor_keys, keys
-from fieldapp.tui.screens.prompt import Prompt
+from fieldapp.tui.screens.base import PromptPage, cursor_keys, keys
 from fieldapp.tui.themes import BADGES
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
+from fieldapp.tui.widgets.prompt import Prompt
 from fieldapp.tui.widgets.table_view import TableView
 
 _LOOK_EVERY_S = 1.0

@@ -14,7 +14,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.tui.controller import Controller
-from fieldapp.tui.screens.page import Page, keys
+from fieldapp.tui.screens.base import Page, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 
 _LOOPBACK, _EVERY_NETWORK = "127.0.0.1", "0.0.0.0"

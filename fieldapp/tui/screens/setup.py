@@ -26,10 +26,10 @@ from fieldapp.methods.titles import titles
 from fieldapp.processing.texts import standing_text, to_redo
 from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens import setup_form
-from fieldapp.tui.screens.page import Page, keys
-from fieldapp.tui.screens.prompt import typed_so_far
+from fieldapp.tui.screens.base import Page, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 from fieldapp.tui.widgets.fields import Choice, FormRow, TextField
+from fieldapp.tui.widgets.prompt import typed_so_far
 
 
 class Purpose(Enum):

@@ -18,6 +18,9 @@ Texts = dict[str, str]
 
 _SUFFIX = ".sqlite"
 
+# A survey that can't be opened is passed over below: the form then offers a first station, and
+# whatever is wrong with the file is told when the work begins.
+
 
 def first_texts(settings: Settings, order: StationRequest | None) -> Texts:
     """What the command line gave, and otherwise the last survey where it stopped."""

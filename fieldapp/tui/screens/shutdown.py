@@ -14,7 +14,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.host import control
 from fieldapp.tui.controller import Controller
-from fieldapp.tui.screens.page import Page, keys
+from fieldapp.tui.screens.base import Page, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 
 # The last lines of a process that has ended are still on their way through the pipe.

@@ -16,7 +16,7 @@ from fieldapp.core.verdict import Verdict
 from fieldapp.processing.texts import to_redo
 from fieldapp.tui.controller import Controller
 from fieldapp.tui.navigation import DOORS, screen_behind
-from fieldapp.tui.screens.page import Page, cursor_keys, digit_keys, keys
+from fieldapp.tui.screens.base import Page, cursor_keys, digit_keys, keys
 from fieldapp.tui.screens.station_panels import StationPanels
 
 # While the current may flow, the operator can look around and leave, but change nothing.

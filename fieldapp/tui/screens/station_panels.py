@@ -16,10 +16,10 @@ from fieldapp.methods.assessment import JudgedReading, measurement_headline, mea
 from fieldapp.processing.texts import logging_trouble
 from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens import station_texts
-from fieldapp.tui.screens.page import PromptPage
-from fieldapp.tui.screens.prompt import Prompt
+from fieldapp.tui.screens.base import PromptPage
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 from fieldapp.tui.widgets.plot_view import PlotView
+from fieldapp.tui.widgets.prompt import Prompt
 from fieldapp.tui.widgets.table_view import TableView
 
 _HEALTH_EVERY_S = 30

@@ -22,16 +22,14 @@ from fieldapp.methods.fit_options import FitOptions, LayerOptions
 from fieldapp.methods.forms import check_keys
 from fieldapp.methods.interface import fit_settings_of
 from fieldapp.methods.registry import get_method
-from fieldapp.methods.related import RelatedStations
-from fieldapp.processing.station_index import StationIndex
+from fieldapp.processing.studies import StationStudy
 from fieldapp.processing.texts import station_remarks, station_title
 from fieldapp.storage.entries import model_entry
-from fieldapp.storage.survey import Survey
 from fieldapp.tui.controller import Controller
-from fieldapp.tui.screens.page import PromptPage, digit_keys, keys
-from fieldapp.tui.screens.prompt import Prompt
+from fieldapp.tui.screens.base import PromptPage, digit_keys, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 from fieldapp.tui.widgets.plot_view import PlotView
+from fieldapp.tui.widgets.prompt import Prompt
 from fieldapp.tui.widgets.table_view import TableView
 
 
@@ -55,7 +53,7 @@ class WorkbenchScreen(PromptPage):
         self._method = get_method(station.method)
         self._assessment: Assessment | None = None
         self._options = FitOptions()
-        self._companies: dict[str, RelatedStations] = {}
+        self._study = StationStudy(survey, self._method)
         self._history: list[FitOptions] = []
         self._row = self._column = self._plot = self._models_back = 0
         self._message = ""
@@ -124,7 +122,9 @@ class WorkbenchScreen(PromptPage):
 
     def action_copy(self, side: int) -> None:
         def copied(options: FitOptions) -> FitOptions:
-            model = model_to_save(self._assess(self._neighbour(side), FitOptions()))
+            model = model_to_save(
+                self._study.assess(self._study.neighbour(self._station, side), FitOptions())
+            )
             if model is None:
                 raise UserError(_("That station has no model."))
             return options.with_start(given=model)
@@ -212,7 +212,7 @@ class WorkbenchScreen(PromptPage):
 
     def action_station(self, side: int) -> None:
         def moved(options: FitOptions) -> FitOptions:
-            self._station = self._neighbour(side)
+            self._station = self._study.neighbour(self._station, side)
             self._history, self._is_changed, self._models_back = [], False, 0
             return FitOptions(
                 ranges=options.ranges,
@@ -250,28 +250,14 @@ class WorkbenchScreen(PromptPage):
     def _give(self, edit: Callable[[Json], Json]) -> None:
         self._change(lambda options: options.with_start(given=edit(self._model())))
 
-    def _assess(self, station: Station, options: FitOptions) -> Assessment:
-        if station.id not in self._companies:
-            with Survey(self._survey) as survey:
-                self._companies[station.id] = StationIndex(survey).related(self._method, station)
-        return self._method.assess(station, replace(options, related=self._companies[station.id]))
-
-    def _neighbour(self, side: int) -> Station:
-        with Survey(self._survey) as survey:
-            line = survey.line_of(self._station.id)
-            index = line.index(self._station.id) + side
-            if not 0 <= index < len(line):
-                raise UserError(_("The line ends here."))
-            return survey.station(line[index])
-
     def _change(self, change: Callable[[FitOptions], FitOptions], remember: bool = True) -> None:
         """Changes take their turns on another thread, each from the result of the last."""
 
         @contained()
         def work() -> None:
             options = change(self._options)
-            assessment = self._assess(self._station, options)
-            assessment.station_keys()  # Its slow parts are worked out here, and then remembered.
+            assessment = self._study.assess(self._station, options)
+            assessment.station_result()  # Its slow parts are worked out here, and then remembered.
             if remember:
                 self._history.append(self._options)
                 self._is_changed, self._is_warned = model_to_save(assessment) is not None, False

@@ -1,14 +1,202 @@
 """Which workbench suits a station."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import ClassVar
 
-from fieldapp.core.records import Station
-from fieldapp.methods.interface import shapes_of
+from rich.text import Text
+from textual.binding import BindingType
+
+from fieldapp.core.errors import UserError
+from fieldapp.core.i18n import _
+from fieldapp.core.records import Json, Station
+from fieldapp.core.text import rounded, typed_numbers
+from fieldapp.methods.assessment import Assessment, further_tables, model_table, model_to_save
+from fieldapp.methods.bodies.draft import Body, bodies_of, with_bodies
+from fieldapp.methods.bodies.shapes import Parameter
+from fieldapp.methods.fit_options import FitOptions
+from fieldapp.methods.interface import shapes_of, stitches_of
+from fieldapp.methods.layers.draft import Draft
 from fieldapp.methods.registry import get_method
 from fieldapp.tui.controller import Controller
-from fieldapp.tui.screens.bodies import BodiesScreen
-from fieldapp.tui.screens.layers import LayersScreen
+from fieldapp.tui.screens.base import keys
 from fieldapp.tui.screens.workbench import WorkbenchScreen
+from fieldapp.tui.widgets.table_view import TableView
+
+# The values that can be edited, in the order of the model table's columns after the first.
+_EDITABLE = ("rho", "h", "depth")
+# One press moves a curve by about the error of a reading.
+_NUDGE = 1.03
+
+
+class LayersScreen(WorkbenchScreen):
+    BINDINGS: ClassVar[list[BindingType]] = [*keys(s="split", m="merge", t="stitch", w="smooth")]
+
+    def _show_model(self, assessment: Assessment) -> str:
+        table, ranges = model_table(assessment), self._options.ranges
+        table = next(iter(further_tables(assessment)), table) if ranges else table
+        view = self.query_one(TableView)
+        self._row = max(0, min(self._row, len(table.rows) - 1 if table else 0))
+        view.show(table.columns if table else (), table.rows if table else (), self._row)
+        view.move_cursor(column=self._column + 1)
+        if table is None and not assessment.summary():
+            return _("That station has no model.")
+        return f"{assessment.summary()}. {table.legend}" if ranges and table else ""
+
+    def _own_keys(self) -> list[tuple[str, str]]:
+        return [("0-9", _("type")), ("S", _("split")), ("M", _("merge"))]
+
+    def _help(self) -> str:
+        return _(
+            "C, V copy the previous or next station's model. T changes the stitching. W shows "
+            "the smooth model, and P the next plot. B brings back the saved models in turn. "
+            "PgUp and PgDn go along the line."
+        )
+
+    def action_move(self, layers: int, columns: int) -> None:
+        self._row += layers
+        self._column = min(max(self._column + columns, 0), len(_EDITABLE) - 1)
+        self._message, self._is_helping = "", False
+        self.show()
+
+    def action_nudge(self, steps: int) -> None:
+        at = self._row, _EDITABLE[self._column]
+        self._edit(lambda draft: draft.with_value(*at, draft.value(*at) * _NUDGE**steps))
+
+    def action_type(self, text: str = "") -> None:
+        at = self._row, _EDITABLE[self._column]
+        self._ask_value(text, lambda old, value: Draft.of(old).with_value(*at, value).as_json())
+
+    def action_fix(self) -> None:
+        at = self._row, _EDITABLE[self._column]
+        self._edit(lambda draft: draft.toggled(*at))
+
+    def action_split(self) -> None:
+        layer = self._row
+        self._edit(lambda draft: draft.split(layer))
+
+    def action_merge(self) -> None:
+        layer = self._row
+        self._edit(lambda draft: draft.merged(layer))
+
+    def action_stitch(self) -> None:
+        def turned(options: FitOptions) -> FitOptions:
+            labels = {value: label for label, value in stitches_of(self._method)}
+            now = (self._assessment and model_to_save(self._assessment)) or {}
+            values = list(labels)
+            index = values.index(now["stitch"]) + 1 if now.get("stitch") in values else 0
+            stitch = values[index % len(values)]
+            self._message = _("Stitching: {how}.", how=labels[stitch])
+            return options.with_layers(stitch=stitch)
+
+        self._change(turned)
+
+    def action_smooth(self) -> None:
+        self._change(
+            lambda options: options.with_layers(smooth=not options.layers.smooth), remember=False
+        )
+
+    def _edit(self, edit: Callable[[Draft], Draft]) -> None:
+        self._give(lambda model: edit(Draft.of(model)).as_json())
+
+
+_Edit = Callable[[Body, Parameter], Body]
+
+
+class BodiesScreen(WorkbenchScreen):
+    """The cursor's column is the body, and its row the parameter."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [*keys(n="add", x="remove")]
+
+    def _show_model(self, assessment: Assessment) -> str:
+        view, model = self.query_one(TableView), model_to_save(assessment)
+        bodies = bodies_of(model, shapes_of(self._method)) if model else []
+        if self._options.ranges and (table := model_table(assessment)):
+            view.show(table.columns, table.rows, self._column)
+            return table.legend
+        if not bodies:
+            view.show((), (), 0)
+            return assessment.summary() + (" " + _("N adds a body.") if model else "")
+        self._column %= len(bodies)
+        body = bodies[self._column]
+        self._row = min(max(self._row, 0), len(body.parameters) - 1)
+        rows = [
+            (Text(one.label), rounded(body.values[one.key], 4) + " *"[one.key in body.fixed])
+            for one in body.parameters
+        ]
+        view.show((body.shape.label, f"{self._column + 1}/{len(bodies)} "), rows, self._row)
+        view.move_cursor(column=1)
+        return ""
+
+    def _own_keys(self) -> list[tuple[str, str]]:
+        return [("←→", _("body")), ("N", _("add")), ("X", _("remove"))]
+
+    def _help(self) -> str:
+        return _(
+            "A digit or E types a value. G chooses a line across an area, and other settings. "
+            "P shows the next plot. B brings back the saved models in turn. PgUp and PgDn go "
+            "along the line."
+        )
+
+    def action_move(self, rows: int, bodies: int) -> None:
+        self._row += rows
+        self._column += bodies
+        self._message, self._is_helping = "", False
+        self.show()
+
+    def action_nudge(self, steps: int) -> None:
+        self._give(self._edited(lambda body, parameter: body.nudged(parameter, steps)))
+
+    def action_fix(self) -> None:
+        self._give(self._edited(Body.toggled))
+
+    def action_type(self, text: str = "") -> None:
+        def typed(model: Json, value: float) -> Json:
+            return self._edited(lambda body, parameter: body.with_value(parameter, value))(model)
+
+        self._ask_value(text, typed)
+
+    def action_add(self) -> None:
+        shapes = shapes_of(self._method)
+        names = ", ".join(f"{number} {one.label}" for number, one in enumerate(shapes, 1))
+
+        def added(model: Json, answer: str) -> Json:
+            numbers = [one.value for one in typed_numbers(answer)]
+            x_m, top_m, number = (*numbers, 1)[:3] if len(numbers) in (2, 3) else (0, 0, 0)
+            if top_m <= 0 or number not in range(1, len(shapes) + 1):
+                raise UserError(_("Type x and the top's depth in metres, as 120 15."))
+            shape, bodies = shapes[int(number) - 1], bodies_of(model, shapes)
+            self._column = len(bodies)
+            return with_bodies(model, [*bodies, Body(shape, shape.made(x_m, top_m))])
+
+        self._message = _("Shapes: {names}.", names=names)
+        self.show()
+        self.prompt.ask(
+            _("x, top and shape, as 120 15 1"),
+            lambda answer: self._give(lambda model: added(model, answer)),
+        )
+
+    def action_remove(self) -> None:
+        index = self._column
+
+        def removed(model: Json) -> Json:
+            bodies = bodies_of(model, shapes_of(self._method))
+            return with_bodies(model, [*bodies[:index], *bodies[index + 1 :]])
+
+        self._give(removed)
+
+    def _edited(self, edit: _Edit) -> Callable[[Json], Json]:
+        """For the value that is under the cursor now."""
+        index, row = self._column, self._row
+
+        def edited(model: Json) -> Json:
+            bodies = bodies_of(model, shapes_of(self._method))
+            if index >= len(bodies) or row >= len(bodies[index].parameters):
+                raise UserError(_("N adds a body."))
+            bodies[index] = edit(bodies[index], bodies[index].parameters[row])
+            return with_bodies(model, bodies)
+
+        return edited
 
 
 def workbench_for(controller: Controller, survey: Path, station: Station) -> WorkbenchScreen:

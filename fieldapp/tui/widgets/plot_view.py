@@ -12,8 +12,7 @@ from textual_hires_canvas import Canvas, HiResMode
 from fieldapp.core.plot import Axis, Plot, Series, SeriesRole
 from fieldapp.core.text import printable
 from fieldapp.tui import themes
-from fieldapp.tui.widgets.raster import raster_lines
-from fieldapp.tui.widgets.ticks import TICK_HEIGHT, TICK_WIDTH, labelled_ticks
+from fieldapp.tui.widgets.raster import TICK_HEIGHT, TICK_WIDTH, labelled_ticks, raster_lines
 
 _MARKERS = "o+*#@%"
 # In fewer rows, a panel above the plot would leave neither of them legible.

@@ -12,7 +12,7 @@ from textual.screen import Screen
 
 from fieldapp.core.keys import twins
 from fieldapp.tui.controller import Controller
-from fieldapp.tui.screens.prompt import Prompt
+from fieldapp.tui.widgets.prompt import Prompt
 
 # Textual keeps a blank screen of its own under ours.
 _FIRST_PAGE = 2
@@ -61,7 +61,7 @@ class Page(Screen[None]):
 
     def on_unmount(self) -> None:
         """Textual 8.2 keeps the drawn lines of a thousand closed widgets, some 20 MB, in there."""
-        with suppress(AttributeError):
+        with suppress(AttributeError):  # Another version may have no such cache.
             StylesCache.get_inner_outer.cache_clear()
 
     def escape(self) -> None:

@@ -10,6 +10,7 @@ from fieldapp.core.records import Station
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.interface import (
+    Method,
     Picture,
     PictureOptions,
     UsesRelatedStations,
@@ -23,6 +24,7 @@ from fieldapp.methods.interface import (
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.related import RelatedStations
 from fieldapp.processing.assessing import assess_safely
+from fieldapp.processing.station_index import StationIndex
 from fieldapp.storage.survey import Survey
 
 Tell = Callable[[str], object]
@@ -83,7 +85,7 @@ class LineStudy:
             return line
         if self._tied[0] != line:
             tell(_("Fitting"))
-            # A refusal leaves the line as it was, and not without its sections.
+            # An error leaves the line as it was, and not without its sections.
             self.is_tied = False
             self._tied = line, tied_line(self._method, line, FitOptions(), self._options, 1.0)
             self.is_tied = True
@@ -122,3 +124,27 @@ class LineStudy:
                 tell(_("Fitting") + f" {done + 1}/{len(ids)}")
                 self._known[station_id] = assess_safely(self._method, station, self._related)
         return [self._known[station_id] for station_id in ids]
+
+
+class StationStudy:
+    """Fits a survey's stations again and again while an interpreter edits their models."""
+
+    def __init__(self, path: Path, method: Method) -> None:
+        self._path, self._method = path, method
+        self._related: dict[str, RelatedStations] = {}
+
+    def assess(self, station: Station, options: FitOptions) -> Assessment:
+        """Fit a station. Its related stations are read only the first time."""
+        if station.id not in self._related:
+            with Survey(self._path) as survey:
+                self._related[station.id] = StationIndex(survey).related(self._method, station)
+        return self._method.assess(station, replace(options, related=self._related[station.id]))
+
+    def neighbour(self, station: Station, side: int) -> Station:
+        """The previous station on the line for a `side` of -1, or the next one for 1."""
+        with Survey(self._path) as survey:
+            line = survey.line_of(station.id)
+            index = line.index(station.id) + side
+            if not 0 <= index < len(line):
+                raise UserError(_("The line ends here."))
+            return survey.station(line[index])
