@@ -14,6 +14,7 @@ from fieldapp.methods.interface import Method, PictureOptions, map_kinds, usual_
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.lines import LabelledPicture, draw_map, draw_section, lines_of
 from fieldapp.reports.figures.sketches import picture_sketch, station_sketches
+from fieldapp.reports.sites import by_method
 
 
 def usual_pictures(
@@ -23,9 +24,8 @@ def usual_pictures(
 
     Stations that only share a file aren't a line: they need a line's name, or positions.
     """
-    for name in dict.fromkeys(one.station.method for one in assessments):
-        own = [one for one in assessments if one.station.method == name]
-        yield from _of_method(get_method(name), own, options)
+    for name, group in by_method(assessments).items():
+        yield from _of_method(get_method(name), group, options)
 
 
 def _of_method(

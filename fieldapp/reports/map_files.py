@@ -12,7 +12,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.text import printable
 from fieldapp.formats.documents import Document, Output
-from fieldapp.reports.package.tables import csv_bytes, keys_of
+from fieldapp.methods.exporting import csv_bytes, keys_of
 from fieldapp.reports.sites import Sites
 
 # As KML writes them: opacity, blue, green, red.

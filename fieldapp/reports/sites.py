@@ -1,6 +1,6 @@
 """A row for each station and for each placed point of a profile, with all their coordinates."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from functools import cached_property
 from typing import Any
@@ -126,3 +126,11 @@ def _picket_places(assessment: Assessment) -> Iterator[tuple[int, Place]]:
         is_picket = has_pickets or not {"x_m", "point"}.isdisjoint(reading.position)
         if is_picket and judged.in_force and (place := reading.origin.place) and _degrees(place):
             yield index, place
+
+
+def by_method(assessments: Iterable[Assessment]) -> dict[str, list[Assessment]]:
+    """The stations of each method, by its name, in the order in which they come."""
+    groups: dict[str, list[Assessment]] = {}
+    for assessment in assessments:
+        groups.setdefault(assessment.station.method, []).append(assessment)
+    return groups

@@ -6,13 +6,13 @@ from pathlib import Path
 import pytest
 
 from fieldapp.core.records import Origin, Place, Reading, Station
+from fieldapp.methods.files import get_writers
 from fieldapp.methods.fit_options import FitOptions, LayerOptions
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.rmt.formats.edi_writing import edi_files
 from fieldapp.methods.rmt.tensor import rotated
 from fieldapp.methods.rmt.values import Cable, Line, LineValues
 from fieldapp.processing.reading import ReadOptions, read_file
-from fieldapp.reports.package.tables import rmt_tables, ves_tables
 from tests.formats.edi_texts import assert_same_numbers, by_mt_metadata, edi
 
 SOUNDING = Path(__file__).parents[1] / "data" / "reference" / "sounding_csrmt.csv"
@@ -147,20 +147,20 @@ def test_the_table_of_readings_is_read_back_whole(saved):
         reading(1e3, "yx", rhoa_ohmm=None, phase_deg=None, coherence=0.1),
     )
     station = replace(STATION, name="=1+1", readings=(*STATION.readings, *further))
-    after = back(saved(rmt_tables(assessed(station), "day"))[0])
+    after = back(saved(get_writers("rmt").csv_files(assessed(station), "day"))[0])
     assert_same_station(after, station)
     assert [one.struck for one in after.readings] == [one.struck for one in station.readings]
 
 
 def test_the_table_of_layers_holds_the_model_under_a_name_of_its_own():
     (assessment,) = assessed(back(SOUNDING), fit=FitOptions(layers=LayerOptions(count=2)))
-    documents = rmt_tables([assessment], "day").documents
+    documents = get_writers("rmt").csv_files([assessment], "day").documents
     rows = list(csv.DictReader(io.StringIO(documents[1].render().decode("utf-8-sig"))))
     model = assessment.station_keys()["model"]
     assert [float(row["rho_ohmm"]) for row in rows] == pytest.approx(model["rho_ohmm"])
     assert float(rows[1]["top_m"]) == pytest.approx(model["thickness_m"][0])
     assert {one.name for one in documents}.isdisjoint(
-        one.name for one in ves_tables([], "day").documents
+        one.name for one in get_writers("ves").csv_files([], "day").documents
     )
 
 

@@ -5,12 +5,12 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from fieldapp.core.records import Origin, Place, Reading, Station
+from fieldapp.methods.files import get_writers
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.ves.formats.ipi2win.writing import dat_files, dtg_files, dtg_ui_files
 from fieldapp.methods.ves.spacing import Array, Spacing
 from fieldapp.methods.ves.values import Values, reduce
 from fieldapp.processing.reading import ReadOptions, read_file
-from fieldapp.reports.package.tables import ves_tables
 
 AB2_M = (3, 4.5, 6, 9, 15, 25, 40, 65, 100)
 seeded = settings(max_examples=25, suppress_health_check=list(HealthCheck))
@@ -97,7 +97,7 @@ def test_a_profile_comes_back_from_csv_and_stays_out_of_ipi2win(tmp_path, places
     )
     place = Place(x_m=500, borehole_m=12)
     profiles = assessed([Station("ves", "P", place=place, readings=readings)])
-    (back,) = read_back(ves_tables(profiles, "a").documents[:1], tmp_path)
+    (back,) = read_back(get_writers("ves").csv_files(profiles, "a").documents[:1], tmp_path)
     assert [one.position for one in back.readings] == [one.position for one in readings]
     assert back.place == place
     for write in (dat_files, dtg_files, dtg_ui_files):

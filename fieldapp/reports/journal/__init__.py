@@ -6,13 +6,14 @@ from fieldapp.core.i18n import _
 from fieldapp.core.verdict import Verdict
 from fieldapp.formats.stations import NOTE_SEPARATOR
 from fieldapp.methods.assessment import Assessment, measurement_headline, measurements_of
+from fieldapp.methods.exporting import keys_of
+from fieldapp.methods.files import get_writers
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.controls import ControlLimits, control_table, summed, tally_of
 from fieldapp.reports.journal.book import Book, Sheet, cell_text
 from fieldapp.reports.journal.headings import add_worded
 from fieldapp.reports.journal.pages import add_pages
-from fieldapp.reports.package.tables import by_method, keys_of, listings
-from fieldapp.reports.sites import Sites
+from fieldapp.reports.sites import Sites, by_method
 
 _SUMMARY_TOP = 4
 _STRIKE_COLUMNS = (
@@ -28,7 +29,7 @@ def journal(sites: Sites, title: str, limits: ControlLimits) -> bytes:
     words |= {"bodies": _("bodies"), "zones": _("zones"), "targets": _("targets")}
     words |= {"points": _("points"), "samples": _("samples"), "plots": _("by plot")}
     for method, own in by_method(assessments).items():
-        for listing in listings(own):
+        for listing in get_writers(method).listings(own):
             name = f"{get_method(method).title()[:20]} {words.get(listing.name, listing.name)}"
             book.table(book.sheet(name), 0, listing.columns, listing.rows())
     if sites.points:

@@ -1,6 +1,6 @@
 """The day's package: which files it has, and what they are called."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
@@ -14,21 +14,19 @@ from fieldapp.core.text import decoded, printable
 from fieldapp.formats.documents import Document, Output, Stream
 from fieldapp.formats.file_names import file_safe
 from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.exporting import MethodWriters
+from fieldapp.methods.files import get_writers, own_formats
 from fieldapp.methods.interface import PictureOptions
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.related import related_by_method
-from fieldapp.methods.rmt.formats.edi_writing import edi_files
-from fieldapp.methods.ves.formats.ipi2win.writing import dat_files, dtg_files, dtg_ui_files
 from fieldapp.processing.assessing import FailedAssessment, assess_in_full
 from fieldapp.processing.controls import USUAL_LIMITS, ControlLimits
 from fieldapp.processing.lines import LabelledPicture
 from fieldapp.reports.figure_files import picture_files, png_files, usual_pictures
 from fieldapp.reports.map_files import map_files
 from fieldapp.reports.package.projection import USUAL_CRS, Projection
-from fieldapp.reports.package.raw_records import record_files
 from fieldapp.reports.package.source import Source, survey_source
-from fieldapp.reports.package.tables import by_method, plain_tables, rmt_tables, ves_tables
-from fieldapp.reports.sites import Sites
+from fieldapp.reports.sites import Sites, by_method
 from fieldapp.reports.staging import (
     PackageFiles,
     Progress,
@@ -39,31 +37,16 @@ from fieldapp.reports.staging import (
 
 _REPORTS = ("html", "pdf")
 USUAL_FORMATS = (
-    *("csv", "xlsx", "dat", "dtg", "edi", "geojson", "kml", *_REPORTS),
-    *("png", "sections", "survey", "checksums"),
+    *("csv", "xlsx"),
+    *(name for formats in own_formats().values() for name in formats.exports),
+    *("geojson", "kml", *_REPORTS, "png", "sections", "survey", "checksums"),
 )
-FORMATS = (*USUAL_FORMATS, "dtg-ui")
+FORMATS = (
+    *USUAL_FORMATS,
+    *(name for formats in own_formats().values() for name in formats.exports_on_request),
+)
 _DAYS_NAMED = 5
 _AS_THEY_LIE = PictureOptions()
-
-
-def _named_figures(assessments: Sequence[Assessment], stem: str) -> Output:
-    """A picket may have a VES of the same name."""
-    return png_files(assessments, f"{stem}_{assessments[0].station.method}")
-
-
-_Writers = Mapping[str, Callable[[Sequence[Assessment], str], Output]]
-_USUAL_WRITERS: _Writers = {"csv": plain_tables, "png": _named_figures}
-_WRITERS: Mapping[str, _Writers] = {
-    "ves": {
-        "csv": ves_tables,
-        "dat": dat_files,
-        "dtg": dtg_files,
-        "dtg-ui": dtg_ui_files,
-        "png": png_files,
-    },
-    "rmt": {"csv": rmt_tables, "edi": edi_files, "png": _named_figures},
-}
 
 
 @dataclass(frozen=True)
@@ -194,10 +177,18 @@ class _Contents:
         for own in by_method(self.unjudged).values():
             names = printable(", ".join(one.station.name for one in own))
             note = _("These can't be judged, and have a table of their own: {names}.", names=names)
-            yield replace(plain_tables(own, f"{stem}_unjudged"), notes=(note,))
-        for method, own in by_method(self.assessments).items():
-            writers = _WRITERS.get(method, _USUAL_WRITERS)
-            yield from (write(own, stem) for key, write in writers.items() if key in formats)
+            yield replace(MethodWriters().csv_files(own, f"{stem}_unjudged"), notes=(note,))
+        groups = [
+            (get_writers(method), group) for method, group in by_method(self.assessments).items()
+        ]
+        for writers, group in groups:
+            if "csv" in formats:
+                yield writers.csv_files(group, stem)
+            for name, write in writers.formats.items():
+                if name in formats:
+                    yield write(group, stem)
+            if "png" in formats:
+                yield png_files(group, writers.file_stem(group, stem))
         if "sections" in formats:
             yield picture_files(self.pictures, stem)
         yield map_files(self.sites, stem, formats, self.title)
@@ -209,8 +200,10 @@ class _Contents:
 
             limits = self.packing.limits
             yield report_files(self.assessments, self.pictures, stem, reports, self.title, limits)
-        if source and "edi" in formats:
-            yield record_files([one.station.id for one in self.assessments], source, stem)
+        for writers, group in groups:
+            for name, write_records in writers.records.items():
+                if source and name in formats:
+                    yield write_records({one.station.id for one in group}, source, stem)
         if source and source.copy and "survey" in formats:
             yield Output((), streams=(Stream(f"{stem}_survey.sqlite", source.copy),))
 
@@ -290,7 +283,7 @@ def _packed(
 
 
 def _apart(files: Sequence[Document | Stream]) -> Iterator[Document | Stream]:
-    """A VES named `rmt_1` and an RMT station named `1` would otherwise share a figure's name."""
+    """Number the files whose names clash, as the figures of two methods' stations may."""
     taken: set[str] = set()
     for file in files:
         name, twins = Path(file.name), count(2)

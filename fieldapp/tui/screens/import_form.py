@@ -16,8 +16,8 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _, option_name
 from fieldapp.core.text import parse_number, printable
 from fieldapp.formats.options import ReadOptions
+from fieldapp.methods.files import array_choices
 from fieldapp.methods.registry import NAMES, get_method
-from fieldapp.methods.ves.spacing import Array
 from fieldapp.processing.preview import Preview, preview
 from fieldapp.processing.reading import ParsedFile, read_base, read_file
 from fieldapp.tui.widgets.fields import Choice, FormRow, TextField
@@ -108,7 +108,7 @@ def option_rows(texts: Mapping[str, str]) -> Iterator[FormRow]:
 
     impedance_units = ((_("mV/km per nT"), ""), (_("ohm"), "ohm"))
     fields = (
-        choice("array", *((array.label, array.value) for array in Array)),
+        choice("array", *array_choices()),
         entry("encoding", unsaid, *_ENCODINGS),
         choice("decimal", ("1.5", "point"), ("1,5", "comma")),
         entry("spacing", _("of electrodes or pickets that the file only numbers")),
