@@ -7,13 +7,17 @@ from pydantic import Field, model_validator
 from fieldapp.core import limits
 from fieldapp.core.i18n import _
 from fieldapp.core.records import FrozenModel
+from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.em.layered import EmEarth
+
+# Past this, a resistive cover drowns what lies under it in the error of the Hankel filter.
+_MOST_CONTRAST = 1e6
 
 _Positive = Annotated[float, Field(gt=1e-9, lt=1e15)]
 
 
 class LayeredModel(FrozenModel):
-    """What every method's model has."""
+    """A layered earth as it is written in JSON, with the fields that every method shares."""
 
     rho_ohmm: tuple[_Positive, ...] = Field(min_length=1, max_length=limits.LAYERS)
     thickness_m: tuple[_Positive, ...] = ()
@@ -25,8 +29,28 @@ class LayeredModel(FrozenModel):
         return self
 
 
+class DcModel(LayeredModel):
+    """A layered earth for direct current, perhaps with a chargeability for each layer."""
+
+    chargeability_mvv: tuple[Annotated[float, Field(ge=0, lt=1000)], ...] = ()
+
+    @model_validator(mode="after")
+    def _check_counts(self) -> Self:
+        if max(self.rho_ohmm[:-1], default=0) > _MOST_CONTRAST * min(self.rho_ohmm):
+            raise ValueError(
+                _("only the last layer may be over a million times the least resistivity")
+            )
+        if self.chargeability_mvv and len(self.chargeability_mvv) != len(self.rho_ohmm):
+            raise ValueError(_("chargeability_mvv must have as many values as rho_ohmm"))
+        return self
+
+    @property
+    def earth(self) -> Earth:
+        return Earth(self.rho_ohmm, self.thickness_m)
+
+
 class EmModel(LayeredModel):
-    """For the methods with alternating fields."""
+    """A layered earth for the methods with alternating fields, perhaps anisotropic."""
 
     rho_vertical_ohmm: tuple[_Positive, ...] | None = None
     permittivity: float = Field(default=EmEarth.permittivity, ge=0, le=1e4)

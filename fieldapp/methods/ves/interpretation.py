@@ -9,6 +9,7 @@ import numpy as np
 from fieldapp.core.plot import Table
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.layers.interpretation import LayeredInterpretation, doubts
+from fieldapp.methods.layers.models import DcModel
 from fieldapp.methods.layers.parameters import (
     fixed_values,
     parameter_names,
@@ -21,7 +22,6 @@ from fieldapp.methods.ves.fit.layers import LayeredFit, fit_fewest_layers, fit_f
 from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.methods.ves.fit.ranges import ranges_of
 from fieldapp.methods.ves.fit.smooth import smooth_earth
-from fieldapp.methods.ves.forward import checked_model
 from fieldapp.methods.ves.values import Reduced
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc.layered import Earth
@@ -110,7 +110,7 @@ class Interpretation(LayeredInterpretation[Earth]):
 
 def _fitted(used: Observations, options: FitOptions) -> LayeredFit:
     if options.start.given is not None:
-        earth = checked_model(options.start.given).earth
+        earth = DcModel.checked(options.start.given).earth
         names = parameter_names(len(earth.rho_ohmm))
         fixed = fixed_values(options, names, earth.rho_ohmm + earth.thickness_m)
         return fit_from(used, earth, fixed, options.start.refine)

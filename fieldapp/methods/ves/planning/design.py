@@ -9,8 +9,8 @@ from fieldapp.core.plot import Table
 from fieldapp.core.records import FrozenModel, Json
 from fieldapp.core.text import rounded
 from fieldapp.methods.interface import Design
+from fieldapp.methods.layers.models import DcModel
 from fieldapp.methods.ves import limits
-from fieldapp.methods.ves.forward import Model
 from fieldapp.methods.ves.planning.schedule import (
     Demand,
     Ending,
@@ -31,7 +31,7 @@ _LEAST_SHOWN_W = 0.01
 
 
 class _Case(FrozenModel):
-    model: Model
+    model: DcModel
     gear: Gear = Field(default_factory=Gear)
 
 
