@@ -15,7 +15,7 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _, language
@@ -50,8 +50,31 @@ else:
 
 @dataclass(frozen=True)
 class JobCommand:
+    """A `fieldapp` command with its environment variables.
+
+    A job is this program started again, so this class spells command lines. No other below the
+    front ends does.
+    """
+
     arguments: Sequence[str]
     variables: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def sync(cls, survey: Path, broker: str) -> Self:
+        return cls(("sync", str(survey.resolve()), "--follow"), {BROKER_VARIABLE: broker})
+
+    @classmethod
+    def backup(cls, survey: Path, folder: str) -> Self:
+        return cls(("backup", str(survey.resolve()), f"--to={folder}", "--follow"))
+
+    @classmethod
+    def serve(cls, survey: Path, host: str) -> Self:
+        return cls(("serve", str(survey.resolve()), "--host", host))
+
+    def command_line(self) -> list[str]:
+        """It runs in this program's language, and reports in JSON."""
+        program = [sys.executable, "-P", "-m", "fieldapp", "--lang", language()]
+        return [*program, *self.arguments, "--json"]
 
 
 class BackgroundJob:
@@ -61,11 +84,10 @@ class BackgroundJob:
         self.task, self.started_s = task, time.monotonic()
         self.news: Json = {}
         self._last_words = ""
-        command = [sys.executable, "-P", "-m", "fieldapp", "--lang", language()]
         own_variables = {_ERRAND_VARIABLE: "1", "PYTHONIOENCODING": "utf-8"}
         try:
             self._process = subprocess.Popen(
-                [*command, *task.arguments, "--json"],
+                task.command_line(),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
@@ -133,14 +155,11 @@ class BackgroundJobs:
         self.running: Mapping[str, BackgroundJob] = {}
 
     def serve_rig(self, survey: Path, config: EquipmentConfig) -> None:
-        path = str(survey.resolve())
-        sync = JobCommand(("sync", path, "--follow"), {BROKER_VARIABLE: config.broker})
-        backup = JobCommand(("backup", path, f"--to={config.backup}", "--follow"))
-        self._keep("sync", sync if config.broker else None)
-        self._keep("backup", backup if config.backup else None)
+        self._keep("sync", JobCommand.sync(survey, config.broker) if config.broker else None)
+        self._keep("backup", JobCommand.backup(survey, config.backup) if config.backup else None)
 
     def serve_page(self, survey: Path, host: str) -> None:
-        self._keep("serve", JobCommand(("serve", str(survey.resolve()), "--host", host)))
+        self._keep("serve", JobCommand.serve(survey, host))
 
     def end(self, command: str) -> None:
         self._keep(command, None)

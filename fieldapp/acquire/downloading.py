@@ -10,8 +10,8 @@ from drivers.errors import Fault
 from fieldapp.acquire.equipment import Equipment
 from fieldapp.acquire.failures import InstrumentFailure
 from fieldapp.acquire.recording import SurveySeriesWriter, process_record
+from fieldapp.acquire.station_request import following_name
 from fieldapp.acquire.stored_readings import file_notes
-from fieldapp.acquire.workday import following_name
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Place, Reading, Station

@@ -2,6 +2,7 @@
 
 from drivers.errors import BadProfile, DriverError, Fault
 from drivers.links.broker_url import is_broker, masked
+from fieldapp.core.error_log import error_text
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
@@ -33,6 +34,14 @@ class InstrumentFailure(UserError):
             Fault.BAD_BROKER_URL,
             Fault.LOGIN_REFUSED,
         }
+
+
+class ProgramFailure(InstrumentFailure):
+    """A bug of ours that cost a reading. It is stored like an instrument's failure."""
+
+    def __init__(self, error: Exception, port: str) -> None:
+        super().__init__(DriverError(Fault.INSTRUMENT, repr(error)), port)
+        self.args = (error_text(error),)
 
 
 class StalePress(UserError):

@@ -13,7 +13,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-from fieldapp.acquire.equipment import Transmitter
+from fieldapp.acquire.transmitter import Transmitter
 from fieldapp.core.i18n import _
 from fieldapp.host.signals import LEAVING_SIGNALS, on_leaving
 from fieldapp.host.windows_events import on_windows_events

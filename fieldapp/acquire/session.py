@@ -1,5 +1,6 @@
 """The work at one station: next position, measure, save, judge."""
 
+import logging
 from contextlib import closing, suppress
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ from fieldapp.acquire.failures import InstrumentFailure
 from fieldapp.acquire.recording import SurveySeriesWriter, placing, process_record
 from fieldapp.acquire.unattended import LoggedReading, UnattendedLogger
 from fieldapp.acquire.view import SessionView
+from fieldapp.core.error_log import report_bug
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Place, Reading, Station, Step
@@ -24,6 +26,8 @@ from fieldapp.storage.survey import Survey, utc_text
 # While a station logs by itself, only its latest readings are judged and shown, so that the last of
 # the day costs as much as the first. They grow to twice this, so that the table seldom shifts.
 LATEST_READINGS = 200
+
+_log = logging.getLogger(__name__)
 
 
 class PlanDone(UserError):
@@ -46,7 +50,8 @@ class Session:
         self._watch: UnattendedLogger | None = None
         self._unsaved: list[LoggedReading | InstrumentFailure] = []
         self._earlier = 0
-        self._work_out_records()
+        self.warnings = self._work_out_records()
+        """The bugs that were met in processing the records that a crash had left."""
 
     def refresh(self) -> None:
         """Judge the station again, from what the file holds."""
@@ -171,7 +176,8 @@ class Session:
             self._save(step, taken, typed=False)
         else:
             self._repeating = self._failed_at = None
-            self._work_out_records()
+            if bugs := self._work_out_records():
+                raise UserError(bugs[0])
 
     def _fail(self, step: Step) -> None:
         self._failed_at = step.position
@@ -189,15 +195,25 @@ class Session:
         values = self._method.fieldwork.typed_reading(text, self.view.station.setup, step.position)
         self._save(step, RawMeasurement(values, text.encode(errors="replace")), typed=True)
 
-    def _work_out_records(self) -> None:
-        """Also those that a crash left. A download is left, to be taken up where it broke off."""
+    def _work_out_records(self) -> list[str]:
+        """Turn the pending records into readings, and return a message for each bug met.
+
+        That includes those that a crash left. A download is left alone, to be taken up where it
+        broke off.
+        """
         station = self._survey.station(self._station_id)
         pending = [one for one in station.records if one.pending and one.origin.file is None]
+        bugs = []
         for record in pending:
             # It stays pending if this fails, and is shown so, but its bytes are safe.
-            with suppress(Exception):
+            try:
                 process_record(self._survey, self._method, station, record)
+            except UserError as error:
+                _log.info("The record %s stays pending: %s", record.id, error)
+            except Exception as error:
+                bugs.append(f"{report_bug(error)} " + _("The readings are safe."))
         self._judge(self._survey.station(station.id) if pending else station)
+        return bugs
 
     def repeat(self, reading: Reading) -> None:
         """Make this reading's position the next, for one reading."""

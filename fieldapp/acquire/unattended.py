@@ -4,10 +4,10 @@ import threading
 from collections import deque
 from dataclasses import dataclass
 
-from drivers.errors import DriverError, Fault
+from drivers.errors import Fault
 from drivers.meter import Control
 from fieldapp.acquire.equipment import Equipment
-from fieldapp.acquire.failures import InstrumentFailure
+from fieldapp.acquire.failures import InstrumentFailure, ProgramFailure
 from fieldapp.core.records import Json, Reading
 from fieldapp.storage.survey import utc_text
 
@@ -42,7 +42,7 @@ class UnattendedLogger:
 
     def _listen(self) -> None:
         told: set[Fault] = set()
-        has_begun = False
+        has_begun = has_reported_bug = False
         while not self._control.cancelled():
             try:
                 if not has_begun:
@@ -50,20 +50,18 @@ class UnattendedLogger:
                     has_begun = True
                 self.arrivals.append(self._next())
                 told.clear()
-            except Exception as error:  # A thread that ended would look like a quiet base.
-                failure = self._as_failure(error)
+                has_reported_bug = False
+            except InstrumentFailure as failure:
                 if failure.fault not in {*told, Fault.STOPPED}:
                     told.add(failure.fault)
                     self.arrivals.append(failure)
                 if failure.fault not in _SELF_PACED:
                     self._control.stop.wait(_RETRY_S)
-
-    def _as_failure(self, error: Exception) -> InstrumentFailure:
-        if isinstance(error, InstrumentFailure):
-            return error
-        return InstrumentFailure(
-            DriverError(Fault.INSTRUMENT, repr(error)), self._equipment.config.port
-        )
+            except Exception as error:  # A thread that ended would look like a quiet base.
+                if not has_reported_bug:
+                    has_reported_bug = True
+                    self.arrivals.append(ProgramFailure(error, self._equipment.config.port))
+                self._control.stop.wait(_RETRY_S)
 
     def _next(self) -> LoggedReading:
         taken = self._equipment.watch(self._setup, self._interval_s, self._control)

@@ -41,13 +41,18 @@ def is_debugging() -> bool:
     return os.environ.get(DEBUG_VARIABLE, "") not in {"", "0"}
 
 
+def log_bug(error: BaseException) -> None:
+    """Only log an unexpected exception. It never raises or waits, so a stop may call it."""
+    _attach_handler()
+    _log.error("Unexpected %s", type(error).__name__, exc_info=error)
+
+
 def report_bug(error: BaseException) -> str:
     """Log an unexpected exception with its traceback, and return what to tell the user.
 
     With FIELDAPP_DEBUG=1 it is raised again.
     """
-    start_error_log()
-    _log.error("Unexpected %s", type(error).__name__, exc_info=error)
+    log_bug(error)
     if is_debugging():
         raise error
     return _(
@@ -76,6 +81,13 @@ class _BackgroundHandler(QueueHandler):
         self.setLevel(logging.WARNING)
         self._writer: threading.Thread | None = None
 
+    def prepare(self, record: logging.LogRecord) -> logging.LogRecord:
+        """Leave the formatting to the writer, since a traceback reads source files from disk."""
+        return record
+
+    def handleError(self, record: logging.LogRecord) -> None:
+        """The default writes to the terminal, which may block."""
+
     def enqueue(self, record: logging.LogRecord) -> None:
         record.path = log_path()
         self._records.put(record)
@@ -96,6 +108,7 @@ class _BackgroundHandler(QueueHandler):
                 record.set()
             else:
                 _append(vars(record)["path"], record)
+            del record  # Its traceback would keep the failed code's objects alive.
 
 
 def _append(path: Path, record: logging.LogRecord) -> None:
@@ -113,10 +126,31 @@ def _append(path: Path, record: logging.LogRecord) -> None:
 _handler = _BackgroundHandler()
 
 
-def start_error_log() -> None:
-    """Send the program's warnings and errors to the log. Its file is made by the first of them."""
+def _attach_handler() -> None:
     for name in _LOGGED_PACKAGES:
         logging.getLogger(name).addHandler(_handler)
+
+
+class _ThreadHook:
+    """Logs the exception that has ended a thread, and passes it on to the hook before it."""
+
+    def __init__(self) -> None:
+        self._previous = threading.excepthook
+
+    def __call__(self, failure: threading.ExceptHookArgs) -> None:
+        if failure.exc_value is not None and failure.exc_type is not SystemExit:
+            log_bug(failure.exc_value)
+        self._previous(failure)
+
+
+def start_error_log() -> None:
+    """Send the program's warnings and errors, and its threads' uncaught exceptions, to the log.
+
+    The file is made by the first of them.
+    """
+    _attach_handler()
+    if not isinstance(threading.excepthook, _ThreadHook):
+        threading.excepthook = _ThreadHook()
 
 
 def flush_error_log() -> None:

@@ -5,11 +5,13 @@ import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 
 import psutil
 
 from drivers.links.ports import list_ports
+from fieldapp.core.error_log import log_path
 from fieldapp.core.i18n import _
 from fieldapp.core.settings import EquipmentConfig, SettingsFile
 from fieldapp.host import control, health
@@ -31,6 +33,7 @@ def findings(settings: SettingsFile, survey: Path | None) -> list[Finding]:
         *_backup(config.backup, folder),
         _clock(),
         *survey_findings(survey),
+        _error_log(),
     ]
 
 
@@ -149,6 +152,21 @@ def _clock() -> Finding:
     if health.is_clock_wrong():
         return Finding("clock", "clock_unset", message, clock_remedy())
     return Finding("clock", "clock", message)
+
+
+def _error_log() -> Finding:
+    """Name the error log. Its entries are no fault of this computer, so there is no remedy."""
+    path = log_path()
+    try:
+        written = datetime.fromtimestamp(path.stat().st_mtime, UTC)
+    except OSError:
+        return Finding("log", "no_error_log", _("Nothing has been logged in {path}.", path=path))
+    message = _(
+        "The program's errors are logged in {path}. The last entry is of {time}.",
+        path=path,
+        time=health.local_text(written),
+    )
+    return Finding("log", "error_log", message)
 
 
 def _nearest_folder(path: Path) -> Path:

@@ -9,7 +9,7 @@ from fieldapp.core.i18n import _
 
 @dataclass(frozen=True)
 class Finding:
-    check: Literal["ports", "permissions", "disk", "clock", "survey"]
+    check: Literal["ports", "permissions", "disk", "clock", "survey", "log"]
     code: str
     message: str
     remedy: str = ""

@@ -4,9 +4,10 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from fieldapp.core.error_log import report_bug
 from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.locks import ResourceLock
@@ -14,7 +15,8 @@ from fieldapp.host import health
 from fieldapp.host.finding import Finding, clock_remedy, read_only
 from fieldapp.host.holders import holders
 from fieldapp.storage import wal_files
-from fieldapp.storage.database import has_lost_version, rescue_advice
+from fieldapp.storage.database import has_lost_version
+from fieldapp.storage.errors import DamagedEntry, decoding_rows, rescue_advice, stray_wal_advice
 from fieldapp.storage.schema import APPLICATION_ID, FORMAT_VERSION
 from fieldapp.storage.signature import RawFile, was_survey
 
@@ -65,8 +67,11 @@ def survey_findings(path: Path | None) -> Iterator[Finding]:
         yield _unreadable(path, os_cause(error))
     except RuntimeError as error:  # A loop of links.
         yield _unreadable(path, str(error))
+    except (DamagedEntry, UnicodeDecodeError) as error:
+        yield _damaged(path, str(error.__cause__ or error))
     except (ValueError, TypeError) as error:
-        yield _damaged(path, str(error))
+        message = _("{path} could not be checked.", path=path)
+        yield Finding("survey", "unchecked", message, report_bug(error))
 
 
 def _contents(db: sqlite3.Connection, path: Path) -> Iterator[Finding]:
@@ -95,7 +100,9 @@ def _contents(db: sqlite3.Connection, path: Path) -> Iterator[Finding]:
     yield Finding("survey", "intact", _("The file is intact. Entries: {count}.", count=count))
     yield from _set_aside(db)
     (latest,) = db.execute("select max(utc) from entries").fetchone()
-    if latest and datetime.fromisoformat(latest) - datetime.now(UTC) > health.CLOCK_TOLERANCE:
+    with decoding_rows():
+        ahead = datetime.fromisoformat(latest) - datetime.now(UTC) if latest else timedelta()
+    if ahead > health.CLOCK_TOLERANCE:
         message = _(
             "An entry is dated {time}: this clock is behind, or its writer's was ahead.",
             time=latest,
@@ -149,10 +156,7 @@ def _stray(wal: Path) -> Finding:
         "survey",
         "stray_wal",
         _("{path} belongs to a file that was copied over, and may hold readings.", path=wal),
-        _(
-            "`fieldapp doctor SURVEY --rescue NEW.sqlite` makes a survey of both. "
-            "Delete it only after that."
-        ),
+        stray_wal_advice(),
     )
 
 

@@ -11,13 +11,24 @@ from typing import Self
 from sqlite_utils import Database
 
 from fieldapp.core import limits
+from fieldapp.core.error_log import report_bug
 from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.files import check_new_name
 from fieldapp.core.i18n import _
 from fieldapp.core.locks import ResourceLock
-from fieldapp.core.text import printable
 from fieldapp.storage import schema, wal_files
 from fieldapp.storage.checkpoints import IdleCheckpoints, MainFile
+from fieldapp.storage.errors import (
+    DECODING_ERRORS,
+    DamagedEntry,
+    damaged_entry_error,
+    damaged_text,
+    is_drive_error,
+    later_release,
+    sqlite_cause,
+    stray_wal_warning,
+    unusable_text,
+)
 from fieldapp.storage.signature import RawFile, was_survey
 from fieldapp.storage.wal_files import sqlite_uri
 
@@ -25,12 +36,8 @@ from fieldapp.storage.wal_files import sqlite_uri
 _PATIENCE_S = 30.0
 # Tidying up is not worth a longer wait for a reader.
 _LEAVING_MS = 200
-# After these the connection may be dead for good, as when a drive was pulled and put back.
-_DRIVE_ERRORS = ("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_IOERR")
 # As SQLite itself would make it.
 _NEW_FILE_MODE = 0o644
-# SQLite may quote a whole damaged row.
-_MOST_QUOTED = 60
 
 _log = logging.getLogger(__name__)
 
@@ -63,7 +70,7 @@ class SurveyFile:
             if path.is_dir():
                 raise UserError(_("{path} is a folder, not a file.", path=path))
             if wal_files.is_only_wal_left(path.resolve()):
-                raise UserError(f"{path}: " + _damaged(_("only its -wal is left")))
+                raise UserError(f"{path}: " + damaged_text(_("only its -wal is left")))
             self.db = (
                 self._open_to_write(opening, shared) if device else self._open_to_read(opening)
             )
@@ -236,9 +243,9 @@ class SurveyFile:
         _undo_unfinished(path)
         self.lacks_wal = raw.is_in_wal_mode() and not wal_files.has_wal(path)
         for kept in wal_files.wals_set_aside(path):
-            self.warnings.append(wal_files.stray_wal_warning(self.path, kept))
+            self.warnings.append(stray_wal_warning(self.path, kept))
         if wal_files.has_stray_wal(path, raw):
-            self.warnings.append(wal_files.stray_wal_warning(self.path, Path(f"{path}-wal")))
+            self.warnings.append(stray_wal_warning(self.path, Path(f"{path}-wal")))
             db, self._is_snapshot = _adopted(wal_files.connect_without_wal(path), stack), True
         elif wal_files.is_frozen(path, raw):
             db, self._is_snapshot = _adopted(wal_files.connect_frozen(path), stack), True
@@ -261,7 +268,7 @@ class SurveyFile:
             raise UserError(_("{path}: its folder doesn't exist.", path=self.path))
         # SQLite would open it to read, and leave a read-only -shm that outlasts the remedy.
         if path.exists() and not os.access(path, os.W_OK):
-            raise UserError(f"{self.path}: " + _unusable(_("it is write-protected")))
+            raise UserError(f"{self.path}: " + unusable_text(_("it is write-protected")))
         if not shared:
             stack.callback(ResourceLock(str(path), str(self.path)).release)
         stack.callback(self._connection.close)  # Before the claim is let go.
@@ -293,7 +300,7 @@ class SurveyFile:
 
     def _set_wal_aside(self) -> None:
         kept = wal_files.set_wal_aside(self._real)
-        self.warnings.append(wal_files.stray_wal_warning(self.path, kept))
+        self.warnings.append(stray_wal_warning(self.path, kept))
 
     def _leave_one_file(self, db: Database) -> None:
         """Out of WAL mode the file is whole by itself, and opens on a write-protected stick too.
@@ -332,12 +339,15 @@ class SurveyFile:
         if version > schema.FORMAT_VERSION:
             raise later_release(self.path)
         if version < 1 and has_lost_version(db.conn):
-            raise UserError(f"{self.path}: " + _damaged(_("its format is not stated")))
+            raise UserError(f"{self.path}: " + damaged_text(_("its format is not stated")))
         return version
 
     @contextmanager
     def trouble(self) -> Iterator[None]:
-        """Turn whatever goes wrong with the file into a `UserError`."""
+        """Turn whatever goes wrong with the file into a `UserError`.
+
+        A bug of ours is logged and called so, and is not put down to the file.
+        """
         try:
             if self._must_reopen and not self._is_writing:
                 self._reopen()
@@ -345,28 +355,16 @@ class SurveyFile:
         except OSError as error:
             raise UserError(f"{self.path}: {os_cause(error)}.") from error
         except sqlite3.Error as error:
-            if self._files and _name_of(error).startswith(_DRIVE_ERRORS):
+            if self._files and is_drive_error(error):
                 self._must_reopen = True
-            raise UserError(f"{self.path}: {_sqlite_cause(error)}") from error
-        except (KeyError, TypeError, ValueError, RecursionError, MemoryError) as error:
-            raise UserError(
-                _("{path} holds a damaged entry: {cause}.", path=self.path, cause=repr(error)[:80])
-                + f" {rescue_advice()}"
-            ) from error
-
-
-def later_release(path: Path) -> UserError:
-    return UserError(
-        _(
-            "{path} was written by a later release of fieldapp, and is left untouched. "
-            "Update fieldapp to open it.",
-            path=path,
-        )
-    )
-
-
-def rescue_advice() -> str:
-    return _("Keep it, and save what is left with `fieldapp doctor SURVEY --rescue NEW.sqlite`.")
+            raise UserError(f"{self.path}: {sqlite_cause(error)}") from error
+        except DamagedEntry as error:
+            raise damaged_entry_error(self.path, error.__cause__ or error) from error
+        except (UnicodeDecodeError, MemoryError) as error:
+            # The sqlite3 module raises these itself, for an overwritten name or length.
+            raise damaged_entry_error(self.path, error) from error
+        except DECODING_ERRORS as error:
+            raise UserError(report_bug(error)) from error
 
 
 def has_lost_version(connection: sqlite3.Connection) -> bool:
@@ -407,7 +405,7 @@ def _holds(path: Path, row_id: str) -> bool:
     try:
         return wal_files.has_row(probe, row_id)
     except sqlite3.Error as error:
-        if _name_of(error).startswith(_DRIVE_ERRORS):
+        if is_drive_error(error):
             raise
         return False
     finally:
@@ -436,30 +434,3 @@ def _locked(db: Database) -> Iterator[None]:
         db.conn.commit()
     finally:
         db.conn.rollback()
-
-
-def _name_of(error: sqlite3.Error) -> str:
-    return getattr(error, "sqlite_errorname", "")
-
-
-def _sqlite_cause(error: sqlite3.Error) -> str:
-    name = _name_of(error)
-    if name == "SQLITE_FULL":
-        return _("the disk is full. Free some space.")
-    if name.startswith(_DRIVE_ERRORS):
-        return _unusable(str(error))
-    # Our statements fail in themselves only on a text or a schema that was overwritten.
-    is_misread = isinstance(error, sqlite3.OperationalError) and name in {"", "SQLITE_ERROR"}
-    if is_misread or name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
-        return _damaged(printable(str(error).partition(" with text ")[0][:_MOST_QUOTED]))
-    if name.startswith("SQLITE_BUSY"):
-        return _("another program is holding the file. Close it, and try again.")
-    return f"{error}."
-
-
-def _unusable(cause: str) -> str:
-    return _("the file can't be used ({cause}). Check the drive and its permissions.", cause=cause)
-
-
-def _damaged(cause: str) -> str:
-    return _("the file is damaged ({cause}).", cause=cause) + f" {rescue_advice()}"

@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from fieldapp.storage.entries import Entry
+from fieldapp.storage.errors import decoding_rows
 
 _READINGS = """select id, json_extract(body, '$.position', '$.values'),
         (device, utc) = (select device, utc from entries where id = ?1)
@@ -46,9 +47,10 @@ class Duplicates:
         if count != self._import_count:
             imports = defaultdict(list)
             query = "select body from entries where kind = 'import' order by tick, device, id"
-            for body in (json.loads(text) for (text,) in db.execute(query)):
-                if isinstance(ids := body.get("stations"), list):
-                    imports[body["sha256"]].append(ids)
+            with decoding_rows():
+                for body in (json.loads(text) for (text,) in db.execute(query)):
+                    if isinstance(ids := body.get("stations"), list):
+                        imports[body["sha256"]].append(ids)
             groups = (
                 list(dict.fromkeys(one for one in ids if isinstance(one, str)))
                 for lists in imports.values()

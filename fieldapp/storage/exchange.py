@@ -2,41 +2,18 @@
 
 import hashlib
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from fieldapp.storage.entries import EntryKind
+from fieldapp.storage.errors import decoding_rows
+from fieldapp.storage.rows import EntryRow, Item, SeriesChunk, short_key
 from fieldapp.storage.survey import Survey, utc_text
 
-KEY_BYTES = 8
-"""Among a million rows, two keys are alike in one survey out of thirty million."""
-
+__all__ = ["EntryRow", "short_key"]  # SHIM
 # Enough to see what a message was, and too little for a stream of them to fill a card.
 KEPT_BYTES = 16_384
 _SERIES_COLUMNS = ("record", "first_byte", "bytes")
-
-
-class EntryRow(NamedTuple):
-    id: str
-    device: str
-    seq: int
-    tick: int
-    utc: str
-    operator: str
-    kind: str
-    station: str | None
-    target: str | None
-    body: str
-    raw: bytes | None
-
-
-class SeriesChunk(NamedTuple):
-    record: str
-    first_byte: int
-    raw: bytes
-
-
-Item = EntryRow | SeriesChunk
 
 
 class RowLocation(NamedTuple):
@@ -53,20 +30,12 @@ class RowCursor(NamedTuple):
     series: int = 0
 
 
-def short_key(name: str) -> bytes:
-    return hashlib.blake2b(name.encode(errors="replace"), digest_size=KEY_BYTES).digest()
+class KnownMethods(NamedTuple):
+    """All that sync needs to know of the methods, which lie in a layer above it."""
 
-
-def key_of(item: Item) -> bytes:
-    """The same on every device. `device` and `seq` won't do, since cards are cloned."""
-    return short_key(
-        f"{item.id}" if isinstance(item, EntryRow) else f"{item.record}/{item.first_byte}"
-    )
-
-
-def size_of(item: Item) -> int:
-    """About how many bytes it holds."""
-    return sum(len(value) for value in item if isinstance(value, str | bytes))
+    names: Collection[str]
+    view_columns: Callable[[str], Mapping[str, str]]
+    """Gives the columns of a method's view in the survey, each with its SQL expression."""
 
 
 class Exchange:
@@ -84,7 +53,7 @@ class Exchange:
             return RowCursor(*self._sql(f"select {last('entries')}, {last('series')}").fetchone())
 
     def top_tick(self) -> int:
-        with self.survey.trouble():
+        with self.survey.trouble(), decoding_rows():
             return int(self._sql("select coalesce(max(tick), 0) from entries").fetchone()[0])
 
     def between(
@@ -155,13 +124,15 @@ class Exchange:
             for row in utc_by_device.items():
                 self._sql("insert or replace into heard values (?, ?)", row)
 
-    def methods_without_view(self) -> list[str]:
+    def add_missing_views(self, methods: KnownMethods) -> None:
+        """Make the view of each known method that has stations in the survey, but no view yet."""
+        without_view = """select distinct method from directory
+            where method || '_readings' not in (select name from sqlite_master)"""
         with self.survey.trouble():
-            rows = self._sql(
-                """select distinct method from directory
-                where method || '_readings' not in (select name from sqlite_master)"""
-            )
-            return [row[0] for row in rows]
+            names = [row[0] for row in self._sql(without_view)]
+        for name in names:
+            if name in methods.names:
+                self.survey.keep_view(name, methods.view_columns(name))
 
     def is_earlier_state_of(self, source: "Exchange") -> bool:
         """Crews that sync hold the same rows, but each file has them in an order of its own."""

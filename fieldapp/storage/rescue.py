@@ -11,10 +11,10 @@ from typing import Any
 from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.storage import schema
-from fieldapp.storage.database import later_release
 from fieldapp.storage.entries import EntryKind
-from fieldapp.storage.exchange import EntryRow, SeriesChunk
+from fieldapp.storage.errors import later_release
 from fieldapp.storage.pages import Cell, Pages
+from fieldapp.storage.rows import EntryRow, SeriesChunk
 from fieldapp.storage.signature import SQLITE_HEADER, is_closed
 from fieldapp.storage.wal_files import wals_set_aside
 

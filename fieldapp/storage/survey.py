@@ -4,17 +4,21 @@ import hashlib
 import json
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
 from typing import NamedTuple
 
+from fieldapp.core.errors import UserError
 from fieldapp.core.records import Reading, Review, Station
 from fieldapp.core.text import decoded
 from fieldapp.storage import schema
 from fieldapp.storage.database import SurveyFile
 from fieldapp.storage.duplicates import Duplicates, retargeted
 from fieldapp.storage.entries import Entry, EntryKind, reading_of, replay, station_entries
+from fieldapp.storage.errors import DECODING_ERRORS, DamagedEntry, decoding_rows
+from fieldapp.storage.rows import EntryRow
 
 _HEADING = """stations.id, stations.method, stations.name, stations.line, stations.device,
     stations.id in arrived"""
@@ -87,12 +91,14 @@ class Survey(SurveyFile):
                     (select coalesce(max(tick), 0) from entries)""",
                 [self.device],
             ).fetchone()
+            with decoding_rows():
+                seq, tick = seq + 1, tick + 1
             utc, operator = utc_text(), decoded(operator)
             self.db.conn.executemany(
                 "insert into entries values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                 (
                     (entry.id, self.device, seq + n, tick + n, utc, operator, *_content(entry))
-                    for n, entry in enumerate(entries, start=1)
+                    for n, entry in enumerate(entries)
                 ),
             )
 
@@ -234,7 +240,7 @@ class Survey(SurveyFile):
         return self._replayed(station_id, "station = ?1")
 
     def _replayed(self, station_id: str, rows: str) -> Station:
-        with self.trouble():
+        with self.trouble(), self._blaming_invalid_rows(station_id):
             first, later = self._rows(station_id, rows)
             amendments = [row for row in later if row.amends(first)]
             if from_copies := self._rows_of_copies(station_id, rows):
@@ -249,19 +255,48 @@ class Survey(SurveyFile):
                 station, device=first.device, begun_utc=first.utc, amended_utc=amended_utc
             )
 
+    @contextmanager
+    def _blaming_invalid_rows(self, station_id: str) -> Iterator[None]:
+        """An error in replaying a station is damage if a row of it is invalid, or else a bug."""
+        try:
+            yield
+        except DECODING_ERRORS as error:
+            if self._has_invalid_row(station_id):
+                raise DamagedEntry from error
+            raise
+
+    def _has_invalid_row(self, station_id: str) -> bool:
+        """Among the rows of a station, of its copies, and of the prepared one that it replaced."""
+        from fieldapp.storage.validation import validate_row
+
+        copies = self._duplicates.candidates(self.db.conn).get(station_id, [station_id])
+        query = """select * from entries where station in
+            (select value from json_each(?) union select target from entries where id = ?)"""
+        with decoding_rows():
+            stored = self.db.execute(query, [json.dumps(copies), station_id])
+            rows = [EntryRow(*values) for values in stored]
+            top_tick = max((row.tick for row in rows), default=0)
+        try:
+            for row in rows:
+                validate_row(row, top_tick, method_names=None)
+        except UserError:
+            return True
+        return False
+
     def _rows(self, station_id: str, rows: str) -> tuple["_Row", list["_Row"]]:
         """The row that began a station, and its others."""
         own = f"""select tick, device, id, utc, kind, body, target from entries where {rows}
             order by tick, device, id"""
         firsts: list[_Row] = []
         later: list[_Row] = []
-        for tick, device, row_id, utc, kind, body, target in self.db.execute(own, [station_id]):
-            entry = Entry(
-                EntryKind(kind), station_id, _from_json(body), target, None, row_id, device
-            )
-            row = _Row(tick, device, row_id, utc, entry)
-            (firsts if entry.kind is EntryKind.STATION else later).append(row)
-        (first,) = firsts
+        with decoding_rows():
+            for tick, device, row_id, utc, kind, body, target in self.db.execute(own, [station_id]):
+                entry = Entry(
+                    EntryKind(kind), station_id, _from_json(body), target, None, row_id, device
+                )
+                row = _Row(tick, device, row_id, utc, entry)
+                (firsts if entry.kind is EntryKind.STATION else later).append(row)
+            (first,) = firsts
         return first, later
 
     def _rows_of_copies(self, station_id: str, rows: str) -> list["_Row"]:
@@ -291,19 +326,19 @@ class Survey(SurveyFile):
         chosen = f"""select method, name, line, setup, id from directory
             where {_matching(wanted)} order by tick, device, id"""
         with self.trouble():
-            return [
-                Station(method, name, line, setup=_from_json(setup), id=station_id)
-                for method, name, line, setup, station_id in self.db.execute(
-                    chosen, wanted
-                ).fetchall()
-                if "id" in wanted or not self.is_hidden(station_id)
-            ]
+            rows = self.db.execute(chosen, wanted).fetchall()
+            shown = [row for row in rows if "id" in wanted or not self.is_hidden(row[-1])]
+            with decoding_rows():
+                return [
+                    Station(method, name, line, setup=_from_json(setup), id=station_id)
+                    for method, name, line, setup, station_id in shown
+                ]
 
     def ends(self, station_id: str) -> tuple[Reading, ...]:
         """A station's first and last readings as they were taken, or none."""
         end = """select body, id from entries where station = ? and +kind = 'reading'
             order by tick {} limit 1"""
-        with self.trouble():
+        with self.trouble(), self._blaming_invalid_rows(station_id):
             return tuple(
                 reading_of(Entry(EntryKind.READING, station_id, _from_json(body), id=entry_id))
                 for way in ("asc", "desc")
@@ -373,7 +408,8 @@ class Survey(SurveyFile):
             last: dict[StationHeader, str] = {}
             for body, *heading in rows:
                 last.setdefault(StationHeader(*heading), body)
-            return [(one, Review.model_validate_json(last[one])) for one in reversed(last)]
+            with decoding_rows():
+                return [(one, Review.model_validate_json(last[one])) for one in reversed(last)]
 
     def last_heard(self, device: str) -> str | None:
         """When a device last spoke to this one, or wrote the last row that is known here."""

@@ -15,7 +15,6 @@ from itertools import count
 from pathlib import Path, PurePath
 
 from fieldapp.core.files import sync_folder
-from fieldapp.core.i18n import _
 from fieldapp.storage.pages import wal_pages
 from fieldapp.storage.signature import RawFile, is_closed
 
@@ -182,13 +181,3 @@ def set_wal_aside(path: Path) -> Path:
 
 def wals_set_aside(path: Path) -> list[Path]:
     return sorted(path.parent.glob(f"{glob.escape(path.name)}{_STRAY}*"))
-
-
-def stray_wal_warning(path: Path, wal: Path) -> str:
-    return _(
-        "{wal} belongs to a file that was copied over, and may hold readings that {path} lacks. "
-        "`fieldapp doctor SURVEY --rescue NEW.sqlite` makes a survey of both. "
-        "Delete it only after that.",
-        path=path,
-        wal=wal.name,
-    )

@@ -9,9 +9,9 @@ from pathlib import Path
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
-from fieldapp.storage.exchange import Exchange, RowCursor
+from fieldapp.processing.known_methods import KNOWN_METHODS
+from fieldapp.storage.exchange import Exchange, KnownMethods, RowCursor
 from fieldapp.storage.survey import Survey
-from fieldapp.sync.intake import keep_views
 
 # Each round costs a stick several flushes, and readings don't come faster than this.
 _ROUND_S = 2.0
@@ -25,8 +25,8 @@ _MOUNT_PLACES = (Path("/media"), Path("/mnt"), Path("/run/media"))
 class Backup:
     """The copy is open only during a round, so at any other time it is one whole file."""
 
-    def __init__(self, survey: Survey, folder: Path) -> None:
-        self._source, self._folder = Exchange(survey), folder
+    def __init__(self, survey: Survey, folder: Path, methods: KnownMethods = KNOWN_METHODS) -> None:
+        self._source, self._folder, self._methods = Exchange(survey), folder, methods
         self._was_apart = False
         self._settled: tuple[RowCursor, object] | None = None
         self.path: Path | None = None
@@ -44,7 +44,7 @@ class Backup:
             shelves = [shelf for _key, shelf, _device in self._source.between(copy.mark(), mark)]
             for start in range(0, len(shelves), _ITEMS_AT_ONCE):
                 copy.copy_from(self._source, shelves[start : start + _ITEMS_AT_ONCE])
-            keep_views(copy)
+            copy.add_missing_views(self._methods)
         self.copied += len(shelves)
         self._settled = (mark, self._stamp())
 

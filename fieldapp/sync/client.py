@@ -7,10 +7,12 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.storage.exchange import Exchange, Item, key_of, short_key, size_of
+from fieldapp.processing.known_methods import KNOWN_METHODS
+from fieldapp.storage.exchange import Exchange, KnownMethods
+from fieldapp.storage.rows import Item, key_of, short_key, size_of
 from fieldapp.storage.survey import Survey, utc_text
 from fieldapp.sync import parcels
-from fieldapp.sync.intake import Intake, batches, keep_views
+from fieldapp.sync.intake import Intake, batches
 from fieldapp.sync.inventory import Inventory
 from fieldapp.sync.link import Link, Message
 from fieldapp.sync.parcels import Label
@@ -32,19 +34,19 @@ class SyncClient:
 
     _link: Link
 
-    def __init__(self, survey: Survey) -> None:
-        self.survey = survey
+    def __init__(self, survey: Survey, methods: KnownMethods = KNOWN_METHODS) -> None:
+        self.survey, self._methods = survey, methods
         self._exchange, self._device = Exchange(survey), survey.device or ""
         self._inventory, self._sender = Inventory(self._exchange), short_key(self._device)
         self._refused: set[str] = set()
         self._heard: dict[str, str] = {}
         self._live, self._may_have_missed = 0, False
         self._listed_s = self._greeted_s = self._noted_s = -math.inf
-        self.intake, self.sent = Intake(self._exchange), 0
+        self.intake, self.sent = Intake(self._exchange, methods), 0
 
     def begin(self, link: Link) -> None:
         self._link, self._greeted_s = link, -math.inf
-        keep_views(self._exchange)
+        self._exchange.add_missing_views(self._methods)
         link.subscribe(["heard"])
         self._list()
 

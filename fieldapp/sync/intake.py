@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.methods.registry import NAMES, get_method
+from fieldapp.processing.known_methods import KNOWN_METHODS
 from fieldapp.storage.entries import EntryKind
-from fieldapp.storage.exchange import KEPT_BYTES, EntryRow, Exchange, Item, SeriesChunk, size_of
-from fieldapp.sync.checking import check
+from fieldapp.storage.exchange import KEPT_BYTES, Exchange, KnownMethods
+from fieldapp.storage.rows import EntryRow, Item, SeriesChunk, size_of
+from fieldapp.storage.validation import validate_row
 
 # A new reading waits for the end of a turn at the file, so a turn is a few milliseconds' work.
 _TURN_ITEMS, _TURN_BYTES = 100, 2**18
@@ -28,16 +29,14 @@ def batches(items: Iterable[Item], most_items: int, most_bytes: int) -> Iterator
 
 
 def keep_views(exchange: Exchange) -> None:
-    for name in exchange.methods_without_view():
-        if name in NAMES:
-            exchange.survey.keep_view(name, get_method(name).view_columns)
+    exchange.add_missing_views(KNOWN_METHODS)
 
 
 class Intake:
     """Counts what was new. `problems` has a sentence for each thing newly set aside."""
 
-    def __init__(self, exchange: Exchange) -> None:
-        self._exchange = exchange
+    def __init__(self, exchange: Exchange, methods: KnownMethods = KNOWN_METHODS) -> None:
+        self._exchange, self._methods = exchange, methods
         self.received = self.stations = self.readings = 0
         self.problems: list[str] = []
 
@@ -53,7 +52,7 @@ class Intake:
             self.stations += kinds.count(EntryKind.STATION)
             self.readings += kinds.count(EntryKind.READING)
         if self.stations > stations:
-            keep_views(self._exchange)
+            self._exchange.add_missing_views(self._methods)
 
     def set_aside(self, source: str, reason: str, payload: bytes) -> None:
         if self._exchange.set_aside(source, reason, payload):
@@ -63,7 +62,7 @@ class Intake:
 
     def _is_sound(self, item: Item, top_tick: int, source: str) -> bool:
         try:
-            check(item, top_tick)
+            validate_row(item, top_tick, self._methods.names)
         except UserError as refusal:
             self._set_item_aside(item, source, str(refusal))
             return False

@@ -3,10 +3,12 @@
 It has no network thread, and its callbacks only take notes, so none of them can kill the link.
 """
 
+import logging
 import socket
 import ssl
 import threading
 import time
+import traceback
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple, Self
@@ -15,6 +17,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
+from fieldapp.core.error_log import report_bug
 from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.records import new_id
@@ -32,6 +35,8 @@ _GLANCE_S = 0.05
 _MOST_UNREAD_BYTES = 2**28
 # About what Python needs to hold a message, beyond its topic and payload.
 _MESSAGE_OVERHEAD_BYTES = 256
+
+_log = logging.getLogger(__name__)
 
 
 class NoLink(UserError):
@@ -167,7 +172,11 @@ class Link:
     def _turn(self, wait_s: float) -> None:
         try:
             outcome = self._client.loop(wait_s)
-        except Exception as error:  # paho raises whatever a garbled packet happens to cause.
+        except Exception as error:
+            if _is_from_callback(error):
+                raise UserError(report_bug(error)) from error
+            # paho raises whatever a garbled packet happens to cause.
+            _log.debug("The broker's packet could not be read", exc_info=True)
             raise self._lost() from error
         is_flooded = self._unread_bytes > _MOST_UNREAD_BYTES
         if outcome != MQTTErrorCode.MQTT_ERR_SUCCESS or is_flooded or self._is_overdue():
@@ -213,3 +222,9 @@ class Link:
             else:
                 self._inbox.append(Message(topic, payload, message.retain))
                 self._unread_bytes += len(topic) + len(payload) + _MESSAGE_OVERHEAD_BYTES
+
+
+def _is_from_callback(error: Exception) -> bool:
+    """Whether the error arose in code of ours that paho had called."""
+    _caller, *called = (frame for frame, _line in traceback.walk_tb(error.__traceback__))
+    return any(frame.f_globals["__name__"] == __name__ for frame in called)

@@ -1,19 +1,20 @@
 """Adds the rows of another survey file."""
 
 from fieldapp.core.i18n import _
-from fieldapp.storage.exchange import Exchange, RowCursor
+from fieldapp.processing.known_methods import KNOWN_METHODS
+from fieldapp.storage.exchange import Exchange, KnownMethods, RowCursor
 from fieldapp.storage.survey import Survey
 from fieldapp.sync.intake import Intake
 
 
-def merge(survey: Survey, other: Survey) -> Intake:
+def merge(survey: Survey, other: Survey, methods: KnownMethods = KNOWN_METHODS) -> Intake:
     """If `other` can't be read to its end, nothing of it is added."""
     other.refuse_if_empty()
     ours, theirs = Exchange(survey), Exchange(other)
     held = {key for key, _shelf, _device in ours.between(RowCursor(), ours.mark())}
     offered = theirs.between(RowCursor(), theirs.mark())
     lacking = [shelf for key, shelf, _device in offered if key not in held]
-    intake = Intake(ours)
+    intake = Intake(ours, methods)
     with survey.writing():
         intake.take(theirs.items(lacking), str(other.path))
     return intake

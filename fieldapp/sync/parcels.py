@@ -16,7 +16,7 @@ from typing import Any, Self
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.storage.exchange import KEY_BYTES, EntryRow, Item, SeriesChunk, key_of
+from fieldapp.storage.rows import KEY_BYTES, EntryRow, Item, SeriesChunk, key_of
 
 PARCEL_ITEMS = 500
 PART_BYTES = 2**18

@@ -8,6 +8,7 @@ import pytest
 
 from drivers.meter import Output
 from fieldapp.acquire import recording
+from fieldapp.core.errors import UserError
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.assessment import measurements_of
 from fieldapp.physics.dc.layered import Earth
@@ -90,11 +91,15 @@ def test_a_faulty_record_says_so_is_kept_and_is_redone(day, radio, receiver, fau
     assert session.view.assessment.verdict != "redo"
 
 
-def test_a_record_that_a_crash_left_is_worked_out_on_resuming(day, radio, monkeypatch):
+def test_a_record_that_a_crash_left_is_worked_out_on_resuming(day, radio, monkeypatch, error_log):
     with monkeypatch.context() as patch:
         patch.setattr("fieldapp.acquire.session.process_record", lambda *_arguments: 1 / 0)
         session = day.begin(radio)
-        session.measure()
+        with pytest.raises(UserError, match=r"fault in fieldapp.*The readings are safe"):
+            session.measure()
+        day.begin(radio)
+        assert "fault in fieldapp" in day.remarks[-1]
+    assert "ZeroDivisionError" in error_log()
     assert (codes(measurements_of(session.view.assessment)[0]), session.view.station.readings) == (
         ["cut_short"],
         (),

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from fieldapp.acquire.workday import following_name
+from fieldapp.acquire.station_request import following_name
 from fieldapp.core.errors import UserError
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.ves.method import Ves
@@ -145,7 +145,7 @@ def test_the_next_name_counts_on(name, after):
     assert following_name(name, lambda one: one == "VES 10") == after
 
 
-def test_a_fault_in_the_checks_loses_nothing_and_stops_nothing(session, monkeypatch):
+def test_a_fault_in_the_checks_loses_nothing_and_stops_nothing(session, monkeypatch, error_log):
     monkeypatch.setattr(Ves, "assess", lambda *_arguments: 1 / 0)
     take(session, 2)
     assert [codes(judged) for judged in session.view.assessment.judged] == [["unjudged"]] * 6

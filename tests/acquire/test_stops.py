@@ -7,9 +7,10 @@ from dataclasses import replace
 import pytest
 
 from drivers.meter import Output
-from fieldapp.acquire import equipment, recording, tape_queue
+from fieldapp.acquire import recording, tape_queue, transmitter
 from fieldapp.acquire.failures import InstrumentFailure, StalePress
 from fieldapp.acquire.key_guard import MAX_WAIT_S, press_clock_s
+from fieldapp.core.error_log import flush_error_log, log_path
 from fieldapp.core.errors import UserError
 from fieldapp.core.settings import EquipmentConfig
 from simulators.catalogue import Scenario, start
@@ -149,7 +150,7 @@ def test_a_press_that_a_slow_reconnection_has_aged_starts_nothing(day, lippmann,
     from drivers.links import transport
 
     def slowly(*arguments):
-        monkeypatch.setattr(equipment, "press_clock_s", lambda: press_clock_s() + 15)
+        monkeypatch.setattr(transmitter, "press_clock_s", lambda: press_clock_s() + 15)
         return open_port(*arguments)
 
     (meter, order), open_port, states = lippmann, transport.open_port, []
@@ -183,8 +184,23 @@ def test_a_self_potential_read_first_does_not_age_the_press(day, order, monkeypa
         session = day.begin(replace(order, config=config, setup={"mode": "sp", "stacks": "8"}))
         # By this clock, the reading without current takes its eight seconds.
         monkeypatch.setattr(
-            equipment, "press_clock_s", lambda: press_clock_s() + 8 * meter.readings_started
+            transmitter, "press_clock_s", lambda: press_clock_s() + 8 * meter.readings_started
         )
         day.transmitter.arm(press_clock_s())
         session.measure()
         assert meter.readings_started == 2
+
+
+def test_a_bug_in_a_repeated_stop_is_logged_once_and_the_stop_is_tried_again(
+    day, lippmann, monkeypatch
+):
+    """FIELDAPP_DEBUG is set, and even so the thread that repeats the stop must not end."""
+    day.begin(lippmann[1])
+    attempts = []
+    with monkeypatch.context() as patch:
+        patch.setattr(day.equipment, "_stop_if_in_doubt", lambda: attempts.append(1) or 1 / 0)
+        day.transmitter.report(Output.ON)
+        eventually(lambda: len(attempts) > 1)
+    eventually(lambda: day.transmitter.output is Output.OFF)
+    flush_error_log()
+    assert log_path().read_text(encoding="utf-8").count("Unexpected ZeroDivisionError") == 1

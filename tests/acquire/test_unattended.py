@@ -79,13 +79,18 @@ def test_it_outlives_its_instrument_and_says_each_trouble_once(day, tmp_path, na
     assert all(raw for _body, raw in logged(order.survey, "reading"))
 
 
-def test_an_unforeseen_error_is_told_and_logging_goes_on(day, tmp_path, meter, monkeypatch):
+def test_an_unforeseen_error_is_told_and_logging_goes_on(
+    day, tmp_path, meter, monkeypatch, error_log
+):
     monkeypatch.setattr(unattended, "_RETRY_S", 0.01)
     session = day.begin(order := base(tmp_path, "gsm19", meter))
     with monkeypatch.context() as broken:
         broken.setattr(day.equipment, "watch", lambda *_asked: 1 / 0)
-        eventually(lambda: session.collect() and logged(order.survey, "failure"))
+        came = []
+        eventually(lambda: came.extend(session.collect()) or logged(order.survey, "failure"))
     gather(session, 2)
+    assert "fault in fieldapp (ZeroDivisionError)" in str(came[-1])
+    assert error_log().count("Unexpected ZeroDivisionError") == 1
     assert "ZeroDivisionError" in logged(order.survey, "failure")[0][0]
 
 

@@ -15,12 +15,14 @@ from click.testing import CliRunner
 from fieldapp.cli.main import fieldapp
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import LANGUAGES
+from fieldapp.processing.known_methods import KNOWN_METHODS
 from fieldapp.processing.overview import Overview
 from fieldapp.storage.entries import EntryKind, review_entry
-from fieldapp.storage.exchange import EntryRow, Exchange, SeriesChunk
+from fieldapp.storage.exchange import EntryRow, Exchange
+from fieldapp.storage.rows import SeriesChunk
 from fieldapp.storage.survey import Survey
+from fieldapp.storage.validation import validate_row
 from fieldapp.sync import parcels
-from fieldapp.sync.checking import check
 from fieldapp.sync.intake import Intake
 from fieldapp.web import views
 from fieldapp.web.feed import Feed
@@ -41,7 +43,7 @@ def parcel(data):
     for packed in (data, zlib.compress(data)):
         with suppress(UserError):
             for item in parcels.unpack(label_for(packed, len(data), keys), packed):
-                check(item, 0)
+                validate_row(item, 0, KNOWN_METHODS.names)
 
 
 def label_for(packed, unpacked_bytes, keys=frozenset()):
@@ -65,7 +67,7 @@ def rows(data, formats=_QUICK_FORMATS):
     with tempfile.TemporaryDirectory() as folder:
         write(path := Path(folder) / "s.sqlite", sounding("own", 2))
         with Survey(path, "chief") as survey:
-            Intake(Exchange(survey)).take(items, "broker")
+            Intake(Exchange(survey), KNOWN_METHODS).take(items, "broker")
             survey.stations()
             overview = Overview(survey)
             for card in overview.catch_up(60):
@@ -111,7 +113,7 @@ def _places(holder):
 def _page():
     async def review(_code, station_id, review):
         body = json.dumps(review_entry(station_id, review).body)
-        check(_NOTE._replace(kind="review", body=body), 0)
+        validate_row(_NOTE._replace(kind="review", body=body), 0, KNOWN_METHODS.names)
 
     async def show(*_asked):
         return b"{}"

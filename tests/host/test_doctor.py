@@ -11,6 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 from fieldapp.acquire.background_jobs import BackgroundJob, JobCommand
+from fieldapp.core.error_log import log_path, report_bug
 from fieldapp.core.settings import EquipmentConfig, SettingsFile
 from fieldapp.host import checkup, health
 from fieldapp.storage.survey import Survey
@@ -141,3 +142,23 @@ def test_a_survey_in_use_is_no_fault_and_an_errand_is_named(doctor, survey, tmp_
     finally:
         job.close()
     assert (found["ok"], "fieldapp backup (PID" in found["message"]) == (True, True)
+
+
+def test_the_error_log_is_named_and_is_never_a_fault(doctor, run, error_log):
+    assert doctor()["no_error_log"]["ok"]
+    report_bug(KeyError("planted"))
+    assert "planted" in error_log()
+    written = datetime(2026, 6, 1, 12, tzinfo=UTC)
+    os.utime(log_path(), (written.timestamp(),) * 2)
+    found = doctor()["error_log"]
+    assert found["ok"]
+    assert str(log_path()) in found["message"]
+    assert health.local_text(written) in found["message"]
+
+
+def test_a_bug_in_the_check_is_not_called_damage(doctor, survey, monkeypatch, error_log):
+    monkeypatch.setattr("fieldapp.host.survey_checkup.has_lost_version", lambda _db: int("bug"))
+    found = doctor(survey)
+    assert "damaged" not in found
+    assert "fault in fieldapp" in found["unchecked"]["remedy"]
+    assert "ValueError" in error_log()

@@ -10,6 +10,7 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 import pytest
 
 from fieldapp.core.errors import UserError
+from fieldapp.processing.known_methods import KNOWN_METHODS
 from fieldapp.storage.entries import reading_entry
 from fieldapp.storage.survey import Survey
 from fieldapp.storage.wal_files import sqlite_uri
@@ -90,7 +91,7 @@ def open_copy(hill, path):
 def backup_copy(hill, path):
     (stick := path.parent / "stick").mkdir()
     with Survey(hill) as survey:
-        Backup(survey, stick).update()
+        Backup(survey, stick, KNOWN_METHODS).update()
     shutil.copy(stick / hill.name, path)
 
 
@@ -151,7 +152,7 @@ def test_a_reader_notices_that_its_file_was_copied_over(hill, tmp_path, copy):
         shutil.copyfile(older, hill)
         assert reader.is_stale()
         with pytest.raises(UserError, match="copied over"):
-            Backup(reader, tmp_path).follow(lambda: True, print)
+            Backup(reader, tmp_path, KNOWN_METHODS).follow(lambda: True, print)
 
 
 def test_writers_that_checkpoint_each_other_s_rows_raise_no_alarm(hill):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from fieldapp.processing.known_methods import KNOWN_METHODS
 from fieldapp.storage.exchange import EntryRow, Exchange, RowCursor
 from fieldapp.storage.survey import Survey
 from fieldapp.sync import parcels
@@ -123,7 +124,7 @@ def test_single_readings_are_repacked_and_nothing_is_fetched_twice(sync, broker,
         Survey(Path("a"), "north", shared=True) as survey,
         Link(Address.parse(broker.url())) as link,
     ):
-        client = SyncClient(survey)
+        client = SyncClient(survey, KNOWN_METHODS)
         client.begin(link)
         for count in range(1, 36):
             work("a", "north", count)
@@ -210,7 +211,7 @@ def test_a_followed_sync_tells_of_each_change(sync, broker, tmp_path):
             states = map(json.loads, child.stdout)
             assert next(states)["linked"]
             with Survey(Path("a"), "north") as survey, Link(Address.parse(broker.url())) as link:
-                client = SyncClient(survey)
+                client = SyncClient(survey, KNOWN_METHODS)
                 client.begin(link), client.settle()
             eventually(lambda: sql("chief", "select device from heard") == [("north",)])
             broker.kill()

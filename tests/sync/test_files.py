@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.records import Station
+from fieldapp.processing.known_methods import KNOWN_METHODS
 from fieldapp.storage.entries import (
     Entry,
     EntryKind,
@@ -21,8 +22,8 @@ from fieldapp.storage.entries import (
 )
 from fieldapp.storage.exchange import EntryRow
 from fieldapp.storage.survey import Survey
+from fieldapp.storage.validation import validate_row
 from fieldapp.sync.backup import Backup
-from fieldapp.sync.checking import check
 from tests.crews import contents, reading, reading_ids, sql, work
 
 
@@ -105,7 +106,11 @@ def test_whatever_is_let_in_can_be_read_back(body):
             for whole in (body, taken.body | body):
                 text = json.dumps(whole)
                 try:
-                    check(EntryRow("x", "d", 1, 9, "t", "", kind, first.id, target, text, None), 0)
+                    validate_row(
+                        EntryRow("x", "d", 1, 9, "t", "", kind, first.id, target, text, None),
+                        0,
+                        KNOWN_METHODS.names,
+                    )
                 except UserError:
                     continue
                 station = replay(first, [taken, Entry(kind, first.id, whole, target)])
@@ -161,7 +166,7 @@ def test_a_drive_is_pulled_and_put_back(tmp_path):
     path, stick, pocket = (tmp_path / name for name in ("a", "stick", "pocket"))
     stick.mkdir()
     with Survey(work(path, "north", 1)) as survey:
-        backup = Backup(survey, stick)
+        backup = Backup(survey, stick, KNOWN_METHODS)
         backup.update()
         stick.rename(pocket)
         work(path, "north", 2)

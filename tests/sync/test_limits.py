@@ -7,9 +7,10 @@ import zlib
 import pytest
 
 from fieldapp.core.errors import UserError
+from fieldapp.processing.known_methods import KNOWN_METHODS
 from fieldapp.storage.exchange import EntryRow
+from fieldapp.storage.validation import validate_row
 from fieldapp.sync import parcels
-from fieldapp.sync.checking import check
 from tests.fuzz.messages import label_for
 
 MEGABYTE = 2**20
@@ -55,4 +56,8 @@ def test_a_full_parcel_of_awkward_texts_is_within_the_limits():
 def test_a_row_with_too_much_in_it_is_refused(filling, count, cause):
     body = '{"values":{"a":[' + filling * count + "0]}}"
     with pytest.raises(UserError, match=cause):
-        check(EntryRow("x", "d", 1, 1, "t", "", "outcome", "s", "r", body, None), 0)
+        validate_row(
+            EntryRow("x", "d", 1, 1, "t", "", "outcome", "s", "r", body, None),
+            0,
+            KNOWN_METHODS.names,
+        )
