@@ -34,7 +34,11 @@ def test_a_uniform_earth(read, array):
 def test_a_zero_is_named_and_the_rest_is_fitted(read, cells):
     imported = read(uniform(row4=cells))
     assert "row 4: " in imported.warnings[0]
-    model = assessed(imported, FitOptions(layers=LayerOptions(1))).station_keys()["model"]
+    model = (
+        assessed(imported, FitOptions(layers=LayerOptions(1)))
+        .station_result()
+        .method_values()["model"]
+    )
     assert model["rho_ohmm"] == pytest.approx([500], 1e-3)
 
 

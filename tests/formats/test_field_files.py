@@ -52,16 +52,21 @@ def test_soundings(name, columns, array, readings, first_ohmm):
 
 
 def test_gates_are_found_and_judged():
-    ratios = [one["ratio"] for one in assessed("myanmar_mawlamyine_4.csv").station_keys()["gates"]]
+    ratios = [
+        one["ratio"]
+        for one in assessed("myanmar_mawlamyine_4.csv").station_result().method_values()["gates"]
+    ]
     assert len(ratios) == 3
     assert max(abs(math.log(ratio)) for ratio in ratios) < math.log(1.12)
-    assert not assessed("myanmar_aungsan_wenner_KVI.csv").station_keys()["gates"]
-    assert assessed("india_mahoba_2col.dat").station_keys()["gates"]
+    assert not assessed("myanmar_aungsan_wenner_KVI.csv").station_result().method_values()["gates"]
+    assert assessed("india_mahoba_2col.dat").station_result().method_values()["gates"]
 
 
 def test_a_wild_gate_and_a_slip_of_the_pen_are_flagged():
     sounding = assessed("myanmar_mawlamyine_1.csv")
-    gate = next(one for one in sounding.station_keys()["gates"] if one["ab2_m"] == 40)
+    gate = next(
+        one for one in sounding.station_result().method_values()["gates"] if one["ab2_m"] == 40
+    )
     assert gate["ratio"] == pytest.approx(3.98, abs=0.01)
     pairs = zip(sounding.reduced, sounding.judged, strict=True)
     assert any(judged.flags for one, judged in pairs if one.spacing.ab2_m == 40)

@@ -156,7 +156,7 @@ def test_the_table_of_layers_holds_the_model_under_a_name_of_its_own():
     (assessment,) = assessed(back(SOUNDING), fit=FitOptions(layers=LayerOptions(count=2)))
     documents = get_writers("rmt").csv_files([assessment], "day").documents
     rows = list(csv.DictReader(io.StringIO(documents[1].render().decode("utf-8-sig"))))
-    model = assessment.station_keys()["model"]
+    model = assessment.station_result().method_values()["model"]
     assert [float(row["rho_ohmm"]) for row in rows] == pytest.approx(model["rho_ohmm"])
     assert float(rows[1]["top_m"]) == pytest.approx(model["thickness_m"][0])
     assert {one.name for one in documents}.isdisjoint(

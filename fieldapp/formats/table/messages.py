@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from itertools import groupby
 
 from fieldapp.core.errors import UserError
-from fieldapp.core.i18n import _
+from fieldapp.core.i18n import _, option_name
 from fieldapp.core.text import printable
 
 # Enough to find a cell by, and short enough to keep a message readable.
@@ -56,9 +56,10 @@ def quoted(cell: str) -> str:
 
 
 def columns_option(pairs: str, given: str | None = None) -> str:
-    """`--columns` as it is to be typed, keeping the pairs that the user has given already."""
+    """The `columns` option as it is to be typed, keeping the pairs that were given already."""
     text = printable(f"{given.rstrip(', ')},{pairs}" if given and "=" in given else pairs)
-    return f"--columns {text}" if re.fullmatch(r"[\w=,./-]+", text) else f'--columns "{text}"'
+    name = option_name("columns")
+    return f"{name} {text}" if re.fullmatch(r"[\w=,./-]+", text) else f'{name} "{text}"'
 
 
 def rows_account(used: Collection[int], left_out: Collection[int]) -> str:

@@ -87,11 +87,11 @@ def doubts_in(block: Block, columns: Sequence[Column], vocabulary: Vocabulary) -
 
 
 def question_about(doubts: Sequence[Doubt], given: str | None) -> str:
-    """One message for them all. `given` is the user's `--columns`, which the answers keep."""
+    """One message for them all. `given` is `ReadOptions.columns`, which the answers keep."""
     if not doubts:
         return ""
 
-    def option(name: str) -> str:
+    def example(name: str) -> str:
         pairs = (
             f"{doubt.column.index + 1}={name if doubt.names_stations else '-'}" for doubt in doubts
         )
@@ -101,12 +101,12 @@ def question_about(doubts: Sequence[Doubt], given: str | None) -> str:
     if others := [doubt.column.name for doubt in doubts[1:]]:
         texts.append(_("These columns may matter too: {columns}.", columns=", ".join(others)))
     if any(doubt.names_stations for doubt in doubts):
-        texts.append(_("If it names the stations, give {option}.", option=option("station")))
+        texts.append(_("If it names the stations, give {example}.", example=example("station")))
     texts.append(
         _(
-            "If the other columns are right as they stand, give {option}. Otherwise name it with "
-            "--columns, or work it into the table.",
-            option=option("-"),
+            "If the other columns are right as they stand, give {example}. Otherwise name it with "
+            "{option.columns}, or work it into the table.",
+            example=example("-"),
         )
     )
     return at_row(doubts[0].row, " ".join(texts))

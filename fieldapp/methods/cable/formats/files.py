@@ -7,8 +7,7 @@ from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.records import read_table
 from fieldapp.methods.cable.formats.readings import read_profiles
 from fieldapp.methods.cable.formats.vocabulary import VOCABULARY
-from fieldapp.methods.files import MethodFiles, titled_keys
-from fieldapp.methods.rmt.formats.vocabulary import VOCABULARY as RMT_VOCABULARY
+from fieldapp.methods.files import MethodFiles, get_files, titled_keys
 from fieldapp.methods.walk.formats.headings import with_headings_as_fields
 from fieldapp.methods.walk.formats.plans import read_pickets
 
@@ -23,7 +22,7 @@ def _claims(grid: Grid, options: ReadOptions) -> bool:
     keys = titled_keys(grid, VOCABULARY, options)
     if "hy" not in keys and not ({"hz", "ex"} & keys and {"cable", "cable_at"} & keys):
         return False
-    of_rmt = titled_keys(grid, RMT_VOCABULARY, options)
+    of_rmt = titled_keys(grid, get_files("rmt").vocabulary, options)
     return "cable" in keys or not any(key.startswith(("phase", "tipper_phase")) for key in of_rmt)
 
 

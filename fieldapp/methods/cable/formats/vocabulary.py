@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import product
 
 from fieldapp.formats import stations
+from fieldapp.formats.quantities import CABLE_GEOMETRY, COMPONENT, FREQUENCY, MILLIVOLTS
 from fieldapp.formats.table.units import (
     AMPERES,
     COUNT,
@@ -15,15 +16,13 @@ from fieldapp.formats.table.units import (
     spellings,
 )
 from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
-from fieldapp.methods.rmt.formats.vocabulary import VOCABULARY as RMT_VOCABULARY
 from fieldapp.methods.walk.formats.plans import PICKET_NAMES
 
 # An amplitude is kept in the first unit of its kind, since only ratios count.
-VOLTS = dimension(("mV|мВ", 1), ("uV|µV|мкВ", 1e-3), ("V|В", 1e3))
 TESLAS = dimension(("nT|нТл", 1), ("pT|пТл", 1e-3), ("uT|µT|мкТл", 1e3))
 AMPERES_PER_METRE = dimension(("uA/m|µA/m|мкА/м", 1), ("mA/m|мА/м", 1e3), ("A/m|А/м", 1e6))
 _ARBITRARY = dimension(("a.u.|arb|units|counts|усл ед|у е|отн ед|ед|ум од|від од|u.a.", 1))
-KINDS_OF_AMPLITUDE = (VOLTS, TESLAS, AMPERES_PER_METRE, _ARBITRARY)
+KINDS_OF_AMPLITUDE = (MILLIVOLTS, TESLAS, AMPERES_PER_METRE, _ARBITRARY)
 MICROAMPERES_PER_METRE_IN_NT = 1e4 / (4 * math.pi)
 
 COMPONENTS = ("hy", "hz", "ex")
@@ -34,12 +33,12 @@ _AMPLITUDE = Dimension(
 _SIZE = "abs|amplitude|amp|amplitud|амплитуда|амплітуда|модуль"
 # On a Russian keyboard, Hy and Ex get typed with the letters that look the same.
 _CYRILLIC_TWINS = str.maketrans("hyex", "нуех")
-_OF_RMT = RMT_VOCABULARY.quantities
+_SHARED = {quantity.key: quantity for quantity in (*CABLE_GEOMETRY, FREQUENCY)}
 
 
-def _as_in_rmt(key: str, role: Role, more_names: str) -> Quantity:
-    names = f"{_OF_RMT[key].names}|{more_names}"
-    return replace(_OF_RMT[key], names=names, role=role, in_form=role is Role.CONDITION)
+def _with_more_names(key: str, role: Role, more_names: str) -> Quantity:
+    names = f"{_SHARED[key].names}|{more_names}"
+    return replace(_SHARED[key], names=names, role=role, in_form=role is Role.CONDITION)
 
 
 def _component(key: str, names: str, own: Dimension) -> Quantity:
@@ -60,7 +59,7 @@ VOCABULARY = Vocabulary(
     (
         *(_without_pickets(one) for one in stations.QUANTITIES if one.key not in {"x", "distance"}),
         Quantity("x", f"{PICKET_NAMES}|piquete", LENGTH, Role.POSITION),
-        _as_in_rmt(
+        _with_more_names(
             "offset",
             Role.POSITION,
             "distance from cable|distance to cable|cable distance|вынос|смещение|"
@@ -82,18 +81,18 @@ VOCABULARY = Vocabulary(
             "posición del cable|position du câble",
             in_form=True,
         ),
-        _as_in_rmt(
+        _with_more_names(
             "along",
             Role.CONDITION,
             "along cable|along the cable|вздовж кабелю|уздовж|a lo largo del cable|"
             "le long du câble",
         ),
-        _as_in_rmt("source_length", Role.CONDITION, "AB|длина AB|longitud de la fuente"),
-        _as_in_rmt("frequency", Role.CONDITION, "рабочая частота|робоча частота"),
+        _with_more_names("source_length", Role.CONDITION, "AB|длина AB|longitud de la fuente"),
+        _with_more_names("frequency", Role.CONDITION, "рабочая частота|робоча частота"),
         _component("hy", "By|horizontal|горизонтальная|горизонтальна|horizontale", _AMPLITUDE),
         _component("hz", "Bz|vertical|вертикальная|вертикальна|verticale", _AMPLITUDE),
-        _component("ex", "Umn|ΔU|dU", VOLTS),
-        Quantity("component", _OF_RMT["component"].names),
+        _component("ex", "Umn|ΔU|dU", MILLIVOLTS),
+        Quantity("component", COMPONENT.names),
         Quantity(
             "current",
             "current|I|ток|струм|corriente|courant",

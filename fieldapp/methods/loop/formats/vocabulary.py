@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from fieldapp.formats import stations
+from fieldapp.formats.quantities import FREQUENCY
 from fieldapp.formats.table.units import COUNT, INDUCTANCE, LENGTH, PERCENT, RESISTANCE, folded
 from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
-from fieldapp.methods.rmt.formats.vocabulary import VOCABULARY as RMT_VOCABULARY
 
 _RESISTANCE = "R|Rs|resistance|сопротивление|опір|resistencia|résistance"
 _INDUCTANCE = "L|Ls|inductance|индуктивность|індуктивність|inductancia"
@@ -15,7 +15,6 @@ _CHANGE = (
 )
 _OWN = "0|baseline|base|own|reference|ref|собственное|собственная|опорное|опорная|власний|власна"
 _LOOP = "loop|петли|контура|рамки|петлі|контуру|de la espira|del lazo|de la boucle"
-_FREQUENCY = RMT_VOCABULARY.quantities["frequency"]
 
 
 def _with_any(names: str, words: str) -> str:
@@ -37,7 +36,7 @@ def _without_height(quantity: Quantity) -> Quantity:
 VOCABULARY = Vocabulary(
     (
         *map(_without_height, stations.QUANTITIES),
-        _FREQUENCY,
+        FREQUENCY,
         Quantity(
             "delta_r",
             _with_any(f"{_RESISTANCE}|сопротивления|опору", _CHANGE),
@@ -78,5 +77,5 @@ VOCABULARY = Vocabulary(
 )
 
 PLAN_VOCABULARY = Vocabulary(
-    (_FREQUENCY, Quantity("unused", "")), "unused", ("frequency",), "frequency_hz"
+    (FREQUENCY, Quantity("unused", "")), "unused", ("frequency",), "frequency_hz"
 )

@@ -77,7 +77,7 @@ def _station(
 
 
 def _role(walk: Walk, times: Mapping[int, str], options: ReadOptions) -> str:
-    """What is given beside `--base` is the rover's, even where it names no places."""
+    """A file that comes with a base record is the rover's, even where it names no places."""
     first = walk.group.records[0]
     if (written := first.texts.get("role", "").casefold()) in {BASE, ROVER}:
         return written

@@ -82,7 +82,7 @@ def _sheets(assessment: Assessment, notes: list[str]) -> list[_Sheet]:
             frequency_hz = float(frequency_text(position["frequency_hz"]))
             line = Line.model_validate({**position, "frequency_hz": frequency_hz})
             repeats.setdefault(line, []).append(LineValues.model_validate(judged.reading.values))
-            zones[line] = assessment.reading_keys(index).get("zone")
+            zones[line] = assessment.reading_result(index).method_values().get("zone")
     sheets: list[_Sheet] = []
     for line, values in repeats.items():
         slot = (line.frequency_hz, line.component)

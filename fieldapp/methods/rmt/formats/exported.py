@@ -47,7 +47,7 @@ LAYER_COLUMNS = (
 def reading_cells(assessment: Assessment, index: int) -> Json:
     values, setup = assessment.judged[index].reading.values, assessment.station.setup
     cells = {
-        **assessment.reading_keys(index),
+        **assessment.reading_result(index).method_values(),
         # The method's own error may have a floor, which is no part of the reading.
         **{key: values.get(key) for key in ("error_pct", "tipper_error", "bearing_deg")},
         **values,
@@ -61,7 +61,7 @@ def reading_cells(assessment: Assessment, index: int) -> Json:
 
 
 def layer_cells(assessment: Assessment) -> Iterator[Json]:
-    keys = assessment.station_keys()
+    keys = assessment.station_result().method_values()
     if not (model := keys.get("model")):
         return
     verticals = model.get("rho_vertical_ohmm") or [None] * len(model["rho_ohmm"])

@@ -14,11 +14,11 @@ from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.messages import NoReadings, at_row, out_of_range, quoted, row_ranges
 from fieldapp.formats.table.records import Part, Record, Table, in_range
 from fieldapp.formats.table.vocabulary import Role
+from fieldapp.methods.files import get_files
 from fieldapp.methods.rmt.formats import rows
 from fieldapp.methods.rmt.formats.phases import in_third_quadrant, opposite_deg
 from fieldapp.methods.rmt.formats.vocabulary import COMPONENT_NAMES, VOCABULARY
 from fieldapp.methods.rmt.values import Line
-from fieldapp.methods.ves.formats.vocabulary import VOCABULARY as VES_VOCABULARY
 
 _TIPPER_KEYS = ("tipper_abs", "tipper_phase", "tipper_error")
 _PLACE_KEYS = ("x", "y", "distance")
@@ -31,7 +31,7 @@ def is_rmt_table(grid: Grid, options: ReadOptions) -> bool:
     """Whether a table is placed by frequencies or periods, with no spacings beside them."""
     blocks = blocks_in(grid, VOCABULARY, options.columns)
     titles = [column.title for block in blocks for column in block.columns if not column.assigned]
-    of_ves = filter(None, map(VES_VOCABULARY.meaning, titles))
+    of_ves = filter(None, map(get_files("ves").vocabulary.meaning, titles))
     is_named = any(options.columns or block.header for block in blocks)
     return is_named and not any(one.quantity.role is Role.POSITION for one in of_ves)
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from fieldapp.formats import stations
+from fieldapp.formats.quantities import CABLE_GEOMETRY, COMPONENT, FREQUENCY, HERTZ, RHOA
 from fieldapp.formats.table.units import (
+    AMPERES,
     COUNT,
-    CURRENT,
     DEGREES,
-    LENGTH,
     PERCENT,
     RESISTANCE,
     Dimension,
@@ -18,12 +18,10 @@ from fieldapp.formats.table.units import (
     spellings,
 )
 from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
-from fieldapp.methods.ves.formats.vocabulary import VOCABULARY as VES_VOCABULARY
 
 COMPONENT_NAMES = {"xy": "xy|Zxy|Ex/Hy", "yx": "yx|Zyx|Ey/Hx"}
 _COMPONENT_WORDS = spellings("|".join((*COMPONENT_NAMES.values(), "TE|TM|Zxx|Zyy")))
 
-_FREQUENCY = dimension(("Hz|Гц|hertz|герц", 1), ("kHz|кГц", 1e3), ("MHz|МГц", 1e6))
 _TIME = dimension(
     ("s|sec|second|seconds|с|сек|seg|segundos|secondes", 1), ("ms|мс", 1e-3), ("us|µs|мкс", 1e-6)
 )
@@ -32,10 +30,7 @@ _PHASE = dimension(
     ("rad|radian|radians|radianes|рад|радиан|радианы", math.degrees(1)),
     ("mrad|mrads|mr|milliradian|milliradians|millirad|мрад|миллирадиан", math.degrees(1e-3)),
 )
-_AMPERES = Dimension(CURRENT.by_spelling["a"], CURRENT.by_spelling)
-_FREQUENCY_NAMES = "frequency|frequencies|freq|f|частота|frecuencia|frec|fréquence"
 _PHASE_NAMES = "phase|phs|phz|pha|ph|phi|φ|фаза|фи|ф|fase|déphasage"
-_RHOA = VES_VOCABULARY.quantities["rhoa"]
 
 
 def _joined(first: str, second: str) -> str:
@@ -46,7 +41,7 @@ def _joined(first: str, second: str) -> str:
 
 _ERROR_NAMES = "error|err|std|погрешность|ошибка|похибка|erreur"
 _OF_A_COMPONENT = (
-    replace(_RHOA, names=f"{_RHOA.names}|res|ρω|ρт|сопротивление|опір"),
+    replace(RHOA, names=f"{RHOA.names}|res|ρω|ρт|сопротивление|опір"),
     Quantity(
         "phase",
         f"{_PHASE_NAMES}|impedance phase|phase Z|φZ|arg Z|фаза импеданса|фаза імпедансу|"
@@ -77,38 +72,14 @@ def _side_by_side() -> Iterator[Quantity]:
             )
 
 
-_CABLE = tuple(
-    Quantity(key, names, own, Role.CONDITION, in_form=True)
-    for key, own, names in (
-        (
-            "source_length",
-            LENGTH,
-            "source length|cable length|длина кабеля|длина источника|довжина кабелю|"
-            "довжина джерела|longitud del cable|longueur du câble",
-        ),
-        ("along", LENGTH, "along|вдоль|вдоль кабеля|вздовж|a lo largo|le long"),
-        ("offset", LENGTH, "offset|across|поперёк|удаление|віддалення|desplazamiento|déport"),
-        (
-            "source_azimuth",
-            DEGREES,
-            "source azimuth|cable azimuth|азимут кабеля|азимут кабелю|acimut del cable|"
-            "azimut du câble",
-        ),
-    )
-)
 _TIPPER = "tipper|типпер|тіпер|тіппер|Hz/Hy"
 
 VOCABULARY = Vocabulary(
     (
         *stations.QUANTITIES,
-        Quantity("frequency", _FREQUENCY_NAMES, _FREQUENCY, Role.POSITION),
+        FREQUENCY,
         Quantity("period", "period|период|період|período|période", _TIME, Role.POSITION, "T|per"),
-        Quantity(
-            "component",
-            "component|comp|mode|polarisation|polarization|компонента|компонент|поляризация|"
-            "поляризація|componente|composante",
-            in_form=True,
-        ),
+        COMPONENT,
         *_OF_A_COMPONENT,
         *_side_by_side(),
         Quantity(
@@ -124,7 +95,7 @@ VOCABULARY = Vocabulary(
             _PHASE,
             Role.CONDITION,
         ),
-        *_CABLE,
+        *CABLE_GEOMETRY,
         Quantity(
             "permittivity",
             "permittivity|relative permittivity|eps|epsilon|ε|диэлектрическая проницаемость|"
@@ -163,17 +134,17 @@ PLAN_VOCABULARY = Vocabulary(
             "base",
             "base|base frequency|основная частота|основна частота|frecuencia base|"
             "fréquence de base",
-            _FREQUENCY,
+            HERTZ,
             Role.CONDITION,
         ),
-        Quantity("current", "current|I|ток|струм|corriente|courant", _AMPERES, Role.CONDITION),
+        Quantity("current", "current|I|ток|струм|corriente|courant", AMPERES, Role.CONDITION),
         Quantity(
             "seconds",
             "seconds|duration|длительность|тривалість|duración|durée",
             _TIME,
             Role.CONDITION,
         ),
-        *_CABLE,
+        *CABLE_GEOMETRY,
         Quantity("unused", ""),
     ),
     unnamed="unused",

@@ -10,11 +10,10 @@ from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.numbers import is_number
 from fieldapp.formats.table.records import read_table
 from fieldapp.formats.table.units import folded, spellings
-from fieldapp.methods.files import MethodFiles, titled_keys
+from fieldapp.methods.files import MethodFiles, get_files, titled_keys
 from fieldapp.methods.sp.formats.readings import read_profiles
 from fieldapp.methods.sp.formats.vocabulary import READINGS, VOCABULARY
 from fieldapp.methods.sp.setup import Setup, legs_along
-from fieldapp.methods.ves.formats.vocabulary import VOCABULARY as VES_VOCABULARY
 from fieldapp.methods.walk.formats import points
 from fieldapp.methods.walk.formats.headings import with_headings_as_fields
 from fieldapp.methods.walk.formats.plans import read_pickets
@@ -40,7 +39,8 @@ def _claims(grid: Grid, options: ReadOptions) -> bool:
     columns = _titled(grid, options)
     if any(one.key == "sp" for one in columns):
         # A resistivity meter lists the potential that it has compensated.
-        return titled_keys(grid, VES_VOCABULARY, options).isdisjoint(_OF_RESISTIVITY)
+        of_resistivity = get_files("ves").vocabulary
+        return titled_keys(grid, of_resistivity, options).isdisjoint(_OF_RESISTIVITY)
     has_voltage = any(one.key in READINGS and (one.unit or one.key == "raw") for one in columns)
     return has_voltage and all(one.quantity or folded(one.title) in _COUNTERS for one in columns)
 

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from fieldapp.formats.quantities import MILLIVOLTS
 from fieldapp.formats.table import times
 from fieldapp.formats.table.units import LENGTH, spellings
 from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
-from fieldapp.methods.cable.formats.vocabulary import VOLTS
 from fieldapp.methods.walk.formats import points
 
 _METHOD = (
@@ -27,12 +27,12 @@ VOCABULARY = Vocabulary(
             for one in points.QUANTITIES
         ),
         *times.QUANTITIES,
-        Quantity("sp", _SP, VOLTS, Role.READING, repeats=True),
+        Quantity("sp", _SP, MILLIVOLTS, Role.READING, repeats=True),
         Quantity(
             "raw",
             "raw|U|V|mV|мВ|voltage|potential|reading|потенциал|напряжение|отсчет|потенціал|"
             "напруга|potencial|voltaje|lectura|potentiel|tension",
-            VOLTS,
+            MILLIVOLTS,
             Role.READING,
             repeats=True,
         ),
@@ -41,7 +41,7 @@ VOCABULARY = Vocabulary(
             "difference",
             "ΔU|dU|ΔV|dV|delta U|delta V|difference|potential difference|разность потенциалов|"
             "різниця потенціалів|diferencia|différence|ddp",
-            VOLTS,
+            MILLIVOLTS,
             Role.READING,
             repeats=True,
         ),
@@ -49,7 +49,7 @@ VOCABULARY = Vocabulary(
             "gradient",
             "gradient|sp gradient|leapfrog|leg|dsp|Δsp|delta sp|"
             "градиент|градієнт|приращение|gradiente",
-            VOLTS,
+            MILLIVOLTS,
             Role.READING,
             repeats=True,
         ),
@@ -65,12 +65,12 @@ VOCABULARY = Vocabulary(
         Quantity(
             "base_potential",
             "base potential|потенциал базы",
-            VOLTS,
+            MILLIVOLTS,
             Role.CONDITION,
             names_with_unit="base|база",
             in_form=True,
         ),
-        Quantity("deviation", "deviation|sd|std|stdev|ско|desviación|écart type", VOLTS),
+        Quantity("deviation", "deviation|sd|std|stdev|ско|desviación|écart type", MILLIVOLTS),
         Quantity("kind", "type|kind|тип|вид|tipo"),
         # With these, an exported table gives back each reading as it was logged.
         *(Quantity(key, key) for key in ("tie", "swapped", "pair")),

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
-from fieldapp.core.i18n import _
+from fieldapp.core.i18n import _, option_name
 from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.messages import NoReadings, Unnamed, at_row, columns_option
@@ -48,11 +48,11 @@ def missing_spacing(table: Table, options: ReadOptions) -> NoReadings | None:
     if "rhoa" not in keys and keys.isdisjoint({"mn", "mn2", "factor"}):
         cause += " " + _("Give MN/2 in the same way.")
     if part.unused_numbers:
-        option = columns_option(f"{part.unused_numbers[0].index + 1}=ab2_m", options.columns)
+        example = columns_option(f"{part.unused_numbers[0].index + 1}=ab2_m", options.columns)
         cause += " " + _(
-            "If column {column} holds AB/2, give {option}.",
+            "If column {column} holds AB/2, give {example}.",
             column=part.unused_numbers[0].name,
-            option=option,
+            example=example,
         )
     return NoReadings(at_row(part.header_row, cause))
 
@@ -85,17 +85,19 @@ def unnamed_columns(grid: Grid) -> Unnamed | None:
         return None
     factors = next((columns[index] for index in names if index != spacing), None)
     names |= zip(rest, _readings([columns[index] for index in rest], factors), strict=True)
+    # After a space, a value that starts with a dash would look like another option.
+    name = option_name("columns")
     options = [
         columns_option(
             ",".join(
                 choice if index == receiver else names.get(index, "-")
                 for index in range(max(columns) + 1)
             )
-        ).replace("--columns -", "--columns=-")
+        ).replace(f"{name} -", f"{name}=-")
         for choice in choices
     ]
     if receiver is None or len(options) == 1:
-        text = _("If this is their order, give {option}.", option=options[0])
+        text = _("If this is their order, give {example}.", example=options[0])
     else:
         text = _(
             "Is column {number} MN/2 or the whole MN? For MN/2, give {half}. For MN, give {whole}.",

@@ -26,7 +26,7 @@ _TOLERANCE = 0.03
 def with_positions(part: Part, chosen: Array | None, columns_given: str | None) -> Part:
     """A table that gives more distances than AM, as one of the positions of A, B, M and N.
 
-    `columns_given` is the user's `--columns`.
+    `columns_given` is `ReadOptions.columns`.
     """
     given = [key for key in _DISTANCES if key in part.columns or key in part.blank_keys]
     has_distances = not part.columns.keys().isdisjoint(_DISTANCES[1:])

@@ -49,7 +49,7 @@ def reading_cells(assessment: Assessment, index: int) -> Json:
     return {
         "rounding_pct": 0,
         **values,
-        **assessment.reading_keys(index),
+        **assessment.reading_result(index).method_values(),
         **{title: values[key] * 1e3 for title, key in _IN_MILLI.items() if key in values},
         "array": reading.position.get("array"),
         **(_profile_cells(assessment, reading.position) if "x_m" in reading.position else {}),
@@ -72,7 +72,7 @@ def _profile_cells(assessment: Assessment, position: Json) -> Json:
 
 
 def curve_cells(assessment: Assessment) -> Iterator[Json]:
-    keys, plot = assessment.station_keys(), assessment.plot()
+    keys, plot = assessment.station_result().method_values(), assessment.plot()
     fits = [series for series in (plot.series if plot else ()) if series.role is SeriesRole.FIT]
     fitted = {x: y for series in fits for x, y in zip(series.x, series.y, strict=True)}
     for ab2_m, rhoa_ohmm in zip(keys["curve"]["ab2_m"], keys["curve"]["rhoa_ohmm"], strict=True):
@@ -85,7 +85,7 @@ def curve_cells(assessment: Assessment) -> Iterator[Json]:
 
 
 def layer_cells(assessment: Assessment) -> Iterator[Json]:
-    keys = assessment.station_keys()
+    keys = assessment.station_result().method_values()
     if not (model := keys.get("model")):
         return
     for row in layer_rows(model):

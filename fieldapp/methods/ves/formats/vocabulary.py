@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from fieldapp.formats import stations
+from fieldapp.formats.quantities import RESISTANCE_NAMES, RESISTANCE_OR_RESISTIVITY_NAMES, RHOA
 from fieldapp.formats.table.units import (
     COUNT,
     CURRENT,
@@ -11,21 +12,10 @@ from fieldapp.formats.table.units import (
     RESISTANCE,
     RESISTIVITY,
     VOLTAGE,
-    Dimension,
     dimension,
 )
 from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
 from fieldapp.methods.ves.formats.arrays import is_other_array
-
-# These words stand for a resistance or a resistivity, and only the unit tells which.
-_EITHER = "res|сопротивление|опір"
-_RESISTANCE = "r|resistance|resistencia|résistance"
-# People often drop the metre from a resistivity's unit.
-_RESISTIVITY = Dimension(
-    RESISTIVITY.usual,
-    {**RESISTIVITY.by_spelling}
-    | {name: RESISTIVITY.usual for name, unit in RESISTANCE.by_spelling.items() if unit.scale == 1},
-)
 
 _GEOMETRY = (
     Quantity(
@@ -91,25 +81,13 @@ _MEASURED = (
     ),
     Quantity(
         "resistance",
-        f"{_RESISTANCE}|U/I|V/I|ΔU/I|ΔV/I|dU/I|dV/I",
+        f"{RESISTANCE_NAMES}|U/I|V/I|ΔU/I|ΔV/I|dU/I|dV/I",
         RESISTANCE,
         Role.READING,
-        names_with_unit=_EITHER,
+        names_with_unit=RESISTANCE_OR_RESISTIVITY_NAMES,
         repeats=True,
     ),
-    Quantity(
-        "rhoa",
-        "rhoa|rho|rho app|rhok|ρ|ρa|ρk|ρп|ρ app|pa|pk|ro|roa|rok|Ra|Rk|ро|рок|ро к|resistivity|"
-        "apparent resistivity|app res|app resistivity|apparent res|app rho|res app|resistividad|"
-        "resistividad aparente|res aparente|résistivité|résistivité apparente|"
-        "кажущееся сопротивление|каж сопротивление|каж сопр|кажущееся удельное сопротивление|"
-        "удельное сопротивление|УЭС|кажущееся УЭС|позірний опір|уявний опір|питомий опір|"
-        "позірний питомий опір|app r|app ro|app resistance|app resistencia|app résistance|"
-        "app resist|app УЭС",
-        _RESISTIVITY,
-        Role.READING,
-        names_with_unit=f"{_RESISTANCE}|{_EITHER}",
-    ),
+    RHOA,
     Quantity("deviation", "deviation|dev", PERCENT, names_with_unit="std|sd|stdev|r std|q|ско"),
     Quantity("stacks", "stacks|nb stack|накопления", COUNT),
     Quantity("sp", "SP|PS|self potential|ЕП|ПС", VOLTAGE),

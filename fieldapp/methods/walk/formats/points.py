@@ -176,7 +176,7 @@ def _place(record: Record, is_grid: bool) -> Place | None:
 
 
 def _pickets_m(group: Group, is_grid: bool, spacing_m: float | None) -> Floats | None:
-    """As written. `--spacing` says that those without a unit are only numbers."""
+    """As written. A given spacing says that those without a unit are only numbers."""
     columns = group.part.columns
     is_coordinate = (is_grid or "northing" in columns) and "easting" not in columns
     for key in ("picket",) if is_coordinate else ("picket", "x"):

@@ -52,7 +52,7 @@ class ExportCurve:
 
 def stitched_curves(assessment: Assessment) -> Iterator[ExportCurve]:
     """The stitched curve, in pieces if it is too long."""
-    keys = assessment.station_keys()
+    keys = assessment.station_result().method_values()
     pairs = zip(keys["curve"]["ab2_m"], keys["curve"]["rhoa_ohmm"], strict=True)
     measured: dict[float, list[float]] = {}
     for one in _used(assessment):
@@ -131,7 +131,7 @@ def gated_curves(assessment: Assessment) -> Iterator[ExportCurve]:
         (ab2_m, {segment: statistics.geometric_mean(values) for segment, values in here.items()})
         for ab2_m, here in readings.items()
     ]
-    array = Array(assessment.station_keys()["array"])
+    array = Array(assessment.station_result().method_values()["array"])
     for start in range(0, len(means), MOST_SPACINGS):
         # All the gates of a file are equally wide, so take the width that loses least.
         tried = [_Gating(means[start : start + MOST_SPACINGS], sizes_m, width) for width in (2, 1)]

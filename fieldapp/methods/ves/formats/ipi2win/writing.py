@@ -208,7 +208,7 @@ def _unheld(
                 most=MOST_SPACINGS,
             )
         unused = [
-            assessment.reading_keys(index)["ab2_m"]
+            assessment.reading_result(index).method_values()["ab2_m"]
             for index, judged in enumerate(assessment.judged)
             if judged.in_force and not judged.used
         ]
