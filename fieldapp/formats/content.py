@@ -20,8 +20,8 @@ _NO_WAITING = getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_NOCTTY", 0)
 def naming(path: Path) -> Iterator[None]:
     try:
         yield
-    except UserError as refusal:
-        raise UserError(in_file(path, str(refusal))) from None
+    except UserError as error:
+        raise UserError(in_file(path, str(error))) from None
     except MemoryError:
         cause = _("it doesn't fit into this computer's memory. Split it.")
         raise UserError(in_file(path, cause)) from None

@@ -48,7 +48,7 @@ def number_in(cell: str) -> WrittenNumber | None:
 
 def delimiter_of(header: str) -> str | None:
     """None stands for runs of spaces."""
-    return next((one for one in "\t;|," if one in header), None)
+    return next((delimiter for delimiter in "\t;|," if delimiter in header), None)
 
 
 def cells_of(line: str, delimiter: str | None) -> list[str]:
@@ -71,7 +71,7 @@ class LeftOutRows:
 
     @contextmanager
     def catching(self, row: int) -> Iterator[None]:
-        """A bad cell or a refusal within costs only this row."""
+        """A bad cell or an error within costs only this row."""
         try:
             yield
         except (BadRow, UserError) as fault:

@@ -43,4 +43,4 @@ def free_name(name: str, longest: int, taken: set[str], mark: str = "~") -> str:
     if short.casefold() not in taken:
         return short
     numbered = (f"{short[: longest - len(str(n)) - 1]}{mark}{n}" for n in count(2))
-    return next(one for one in numbered if one.casefold() not in taken)
+    return next(candidate for candidate in numbered if candidate.casefold() not in taken)

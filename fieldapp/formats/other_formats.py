@@ -1,4 +1,4 @@
-"""Formats that a geophysicist may hand us and that we don't read, so that a refusal names them."""
+"""Formats that a geophysicist may hand us and that we don't read, so that an error names them."""
 
 import re
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE

@@ -148,7 +148,7 @@ def numbered(groups: list[Group]) -> list[Group]:
 
 def _naming_key(part: Part) -> str:
     """A `point` may as well count the readings, so it names stations only where it repeats."""
-    if "station" in part.columns or any("station" in one.texts for one in part.records[:1]):
+    if "station" in part.columns or any("station" in record.texts for record in part.records[:1]):
         return "station"
     for key in ("station_number", "point"):
         if key in part.columns:
@@ -206,7 +206,12 @@ def station_of(
 ) -> Station:
     """`walks` says that `x` and `y` are the readings' places, and not the station's."""
     notes = next(
-        (one.texts["station_notes"] for one in group.records if "station_notes" in one.texts), ""
+        (
+            record.texts["station_notes"]
+            for record in group.records
+            if "station_notes" in record.texts
+        ),
+        "",
     )
     return Station(
         method,
@@ -248,7 +253,7 @@ def on_earth(latitude: float | None, longitude: float | None) -> dict[str, float
 def _place(records: Sequence[Record], walks: bool) -> Place:
     """The first value of each coordinate."""
     first = partial(first_value, records)
-    distances = {one.value("distance") for one in records} - {None}
+    distances = {record.value("distance") for record in records} - {None}
     x_m = first("station_x" if walks else "x")
     if x_m is None and not walks and len(distances) == 1:
         x_m = distances.pop()

@@ -13,7 +13,7 @@ from fieldapp.core.records import Json, Station, distinct_names
 from fieldapp.core.text import printable
 from fieldapp.formats.documents import Document, Output
 from fieldapp.formats.stations import NOTE_SEPARATOR
-from fieldapp.formats.table.formulas import guarded
+from fieldapp.formats.table.cells import guarded
 from fieldapp.methods.assessment import Assessment, findings_of
 
 _Rows = Callable[[Assessment], Iterable[Json]]
@@ -64,15 +64,15 @@ class Listing:
 def plain_listings(assessments: Sequence[Assessment]) -> list[Listing]:
     """Of any method: each reading's own keys, and the rows of what was found."""
     own = (
-        one.reading_result(index).method_values()
-        for one in assessments
-        for index in range(len(one.judged))
+        assessment.reading_result(index).method_values()
+        for assessment in assessments
+        for index in range(len(assessment.judged))
     )
     readings = partial(reading_rows, lambda *_at: {})
     tables = [Listing("readings", assessments, (*keys_of(own), *STATE_COLUMNS), readings)]
-    for name in keys_of(findings_of(one) for one in assessments):
+    for name in keys_of(findings_of(assessment) for assessment in assessments):
         rows = partial(_result_rows, name)
-        columns = keys_of(row for one in assessments for row in rows(one))
+        columns = keys_of(row for assessment in assessments for row in rows(assessment))
         tables.append(Listing(name, assessments, (*columns, "simulated"), rows))
     return tables
 
@@ -183,3 +183,18 @@ def _cell(value: object) -> str:
             return guarded(printable(value).strip())
         case _:
             return json.dumps(value)
+
+
+def layer_rows(model: Json) -> Iterator[Json]:
+    """From the top down, numbered from 1. The last has no thickness and no bottom."""
+    top_m = 0.0
+    layers = zip(model["rho_ohmm"], [*model["thickness_m"], None], strict=True)
+    for number, (rho_ohmm, thickness_m) in enumerate(layers, 1):
+        yield {
+            "layer": number,
+            "rho_ohmm": rho_ohmm,
+            "thickness_m": thickness_m,
+            "top_m": top_m,
+            "bottom_m": thickness_m and top_m + thickness_m,
+        }
+        top_m += thickness_m or 0

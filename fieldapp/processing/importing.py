@@ -45,7 +45,11 @@ def add_file(survey: Survey, path: Path, imported: ParsedFile) -> ImportSummary:
 def _add_one(survey: Survey, path: Path, imported: ParsedFile) -> ImportSummary:
     """A station whose name is taken stays a station of its own, and the text says so."""
     stations = imported.stations
-    twins = [one.name for one in stations if survey.headings(name=one.name, line=one.line)]
+    twins = [
+        station.name
+        for station in stations
+        if survey.headings(name=station.name, line=station.line)
+    ]
     for name in {station.method for station in stations}:
         survey.keep_view(name, get_method(name).view_columns)
     if not survey.add_file(path.name, imported.content, stations, imported.digest, imported.series):

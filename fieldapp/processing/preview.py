@@ -69,7 +69,11 @@ def _grids(path: Path, options: ReadOptions) -> Sequence[Grid]:
     content = content_of(path)
     if is_spreadsheet(content):
         sheets = sheets_of(content, options.sheet)
-        return [] if any(sheet_format(one.text) for one in sheets) else [one.grid for one in sheets]
+        return (
+            []
+            if any(sheet_format(sheet.text) for sheet in sheets)
+            else [sheet.grid for sheet in sheets]
+        )
     text, _encoding = decode(content, options.encoding, is_from_instrument)
     file = TextFile(text, suffix=path.suffix)
     return [] if any(form.recognises(file) for form in text_formats()) else [grid_of(text)]

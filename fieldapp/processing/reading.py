@@ -17,9 +17,8 @@ from fieldapp.formats.nested import json_object
 from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.other_formats import naming_binary_format, refuse_other_text
 from fieldapp.formats.table.decoding import decode
-from fieldapp.formats.table.grid import Grid, grid_of
+from fieldapp.formats.table.grid import Grid, TooLarge, grid_of
 from fieldapp.formats.table.messages import quoted
-from fieldapp.formats.table.size import TooLarge
 from fieldapp.formats.table.spreadsheet import is_spreadsheet, sheets_of
 from fieldapp.methods.files import (
     DEFAULT_METHOD,

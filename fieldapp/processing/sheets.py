@@ -9,9 +9,8 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.formats.options import ParsedStations, ReadOptions
-from fieldapp.formats.table.grid import Grid
+from fieldapp.formats.table.grid import Grid, TooLarge
 from fieldapp.formats.table.messages import NoReadings, Question, Unnamed, quoted
-from fieldapp.formats.table.size import TooLarge
 from fieldapp.formats.table.spreadsheet import Sheet
 from fieldapp.formats.table.vocabulary import is_station_heading
 from fieldapp.methods.files import DEFAULT_METHOD, claimant, get_files
@@ -25,12 +24,12 @@ def read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> ParsedS
         return get_files(named or DEFAULT_METHOD).read_grid(grid, file, stem, options)
     except (TooLarge, Question):
         raise
-    except UserError as refusal:
-        if named and not isinstance(refusal, Unnamed):
+    except UserError as error:
+        if named and not isinstance(error, Unnamed):
             raise
         method = claimant(grid.head, options)
         if named or not method:
-            raise _with_hint(refusal, named, method) from None
+            raise _with_hint(error, named, method) from None
     return get_files(method).read_grid(grid, file, stem, options)
 
 
@@ -49,9 +48,9 @@ def _shown_by_head(grid: Grid, options: ReadOptions) -> str | None:
     return None
 
 
-def _with_hint(refusal: UserError, named: str | None, likely: str | None) -> UserError:
-    if not isinstance(refusal, Unnamed) or (named and likely in {named, None}):
-        return refusal
+def _with_hint(error: UserError, named: str | None, likely: str | None) -> UserError:
+    if not isinstance(error, Unnamed) or (named and likely in {named, None}):
+        return error
     if likely:
         hint = _(
             "Its titles are those of another method: give {option.method} {name}.", name=likely
@@ -62,7 +61,7 @@ def _with_hint(refusal: UserError, named: str | None, likely: str | None) -> Use
             "{option.method}, one of: {names}.",
             names=", ".join(NAMES),
         )
-    return Unnamed(f"{refusal} {hint}")
+    return Unnamed(f"{error} {hint}")
 
 
 def read_sheets(sheets: Sequence[Sheet], file: str, options: ReadOptions) -> ParsedStations:
@@ -75,10 +74,10 @@ def read_sheets(sheets: Sequence[Sheet], file: str, options: ReadOptions) -> Par
         source = f"{file} [{sheet.name}]" if len(sheets) > 1 else file
         try:
             found.append((sheet, read_grid(sheet.grid, source, stem, options)))
-        except NoReadings as refusal:
-            passed.append((sheet, str(refusal)))
-        except UserError as refusal:
-            raise UserError(in_sheet(sheet, str(refusal))) from None
+        except NoReadings as error:
+            passed.append((sheet, str(error)))
+        except UserError as error:
+            raise UserError(in_sheet(sheet, str(error))) from None
     if not found:
         raise UserError(in_sheet(*max(passed, key=lambda pair: len(pair[0].grid.rows))))
     warnings = [in_sheet(sheet, text) for sheet, own in found for text in own.warnings]
@@ -101,7 +100,9 @@ def in_sheet(sheet: Sheet, text: str) -> str:
 def _told_apart(found: Sequence[tuple[Sheet, ParsedStations]]) -> list[Station]:
     """Where sheets use the same names, each sheet is a line."""
     names = Counter(
-        name for _sheet, own in found for name in {(one.name, one.line) for one in own.stations}
+        name
+        for _sheet, own in found
+        for name in {(station.name, station.line) for station in own.stations}
     )
     clash = max(names.values()) > 1
     return [

@@ -34,12 +34,14 @@ def edi(blocks=BLOCKS, head="", name="P1"):
 
 
 def held(station):
-    return [(one.position, one.values) for one in station.readings]
+    return [(reading.position, reading.values) for reading in station.readings]
 
 
 def arrays(station):
     """Frequencies, Z, its errors, the tipper and its errors. What is missing is zero."""
-    frequencies = sorted({one.position["frequency_hz"] for one in station.readings}, reverse=True)
+    frequencies = sorted(
+        {reading.position["frequency_hz"] for reading in station.readings}, reverse=True
+    )
     values, errors = np.zeros((len(frequencies), 3, 2), complex), np.zeros((len(frequencies), 3, 2))
     for reading in station.readings:
         line = Line(**reading.position)

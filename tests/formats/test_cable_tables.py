@@ -10,19 +10,22 @@ PAIRS = [(-100, {"hy": 210.5, "hz": 1400}), (100, {"hy": 205.25, "hz": 1390})]
 
 
 def pairs(station):
-    return [(one.position["x_m"], one.values) for one in station.readings]
+    return [(reading.position["x_m"], reading.values) for reading in station.readings]
 
 
 def test_the_reference_survey_is_a_station_for_each_profile(read):
     found = read(REFERENCE.read_bytes())
     first = found.stations[0]
-    assert [(one.method, one.line) for one in found.stations] == [
+    assert [(station.method, station.line) for station in found.stations] == [
         ("cable", str(number)) for number in range(1, 12)
     ]
-    assert [one.setup["along_m"] for one in found.stations] == list(range(-250, 251, 50))
+    assert [station.setup["along_m"] for station in found.stations] == list(range(-250, 251, 50))
     assert (first.setup["cable"], first.setup["frequency_hz"]) == ("A1B1", 312.5)
     assert pairs(first)[0] == (-500, {"hy": 194.7444, "hz": 203.0682})
-    assert (sum(len(one.readings) for one in found.stations), list(found.warnings)) == (506, [])
+    assert (sum(len(station.readings) for station in found.stations), list(found.warnings)) == (
+        506,
+        [],
+    )
 
 
 @pytest.mark.parametrize(
@@ -46,15 +49,15 @@ def test_what_is_written_once_holds_for_the_rows_below(read):
         "A1B1;1;1,25;0;100;5;6\n;;;;120;5;6\n;2;;;100;5;6\nA2B2;1;;1000;900;5;6\n"
     )
     assert [
-        (one.setup["cable"], one.line, one.setup["cable_at_m"], len(one.readings))
-        for one in found.stations
+        (station.setup["cable"], station.line, station.setup["cable_at_m"], len(station.readings))
+        for station in found.stations
     ] == [("A1B1", "1", 0, 2), ("A1B1", "2", 0, 1), ("A2B2", "1", 1000, 1)]
-    assert {one.setup["frequency_hz"] for one in found.stations} == {1250}
+    assert {station.setup["frequency_hz"] for station in found.stations} == {1250}
 
 
 def test_a_heading_starts_a_profile(read):
     found = read("Профиль 1\noffset;Hy;Hz\n100;5;6\n120;5;6\nПрофиль 2\n100;7;8\n120;7;8\n")
-    assert [(one.line, one.readings[0].values["hy"]) for one in found.stations] == [
+    assert [(station.line, station.readings[0].values["hy"]) for station in found.stations] == [
         ("1", 5),
         ("2", 7),
     ]
@@ -62,12 +65,15 @@ def test_a_heading_starts_a_profile(read):
 
 def test_a_profile_written_with_a_point_is_the_same_profile(read):
     found = read("profile,offset_m,hy,hz\n1,100,5,6\n1.0,120,5,6\n1.10,100,5,6\n")
-    assert [(one.line, len(one.readings)) for one in found.stations] == [("1", 2), ("1.10", 1)]
+    assert [(station.line, len(station.readings)) for station in found.stations] == [
+        ("1", 2),
+        ("1.10", 1),
+    ]
 
 
 def test_what_is_assumed_is_said(read):
     found = read("cable,profile,offset_m,hy,hz\nA,1,100,5,6\nB,1,100,5,6\n")
-    assert [one.readings[0].position["x_m"] for one in found.stations] == [100, 1100]
+    assert [station.readings[0].position["x_m"] for station in found.stations] == [100, 1100]
     for words in ("1000 m apart", "frequency_hz is not given", "source_length_m", "along_m"):
         assert words in " ".join(found.warnings)
 
@@ -76,9 +82,9 @@ def test_a_zero_or_missing_component_is_kept_and_flagged(stations, tmp_path):
     rows = ["200,500,1100", "220,0,950", "240,430,", "260,,700", "280,380,0", "300,360,500"]
     (tmp_path / "day.csv").write_text("\n".join(["offset_m,hy,hz", *rows]))
     readings = stations("qc", "day.csv")[0]["readings"]
-    assert [one["offset_m"] for one in readings] == list(range(200, 301, 20))
-    assert [one["rho_eff_ohmm"] is None for one in readings] == [False, *[True] * 4, False]
-    assert all(one["flags"] for one in readings[1:5])
+    assert [reading["offset_m"] for reading in readings] == list(range(200, 301, 20))
+    assert [reading["rho_eff_ohmm"] is None for reading in readings] == [False, *[True] * 4, False]
+    assert all(reading["flags"] for reading in readings[1:5])
 
 
 def test_a_line_on_the_ground_needs_no_hz(read):
@@ -104,8 +110,8 @@ def test_our_export_reads_back(run, stations, tmp_path):
     def essentials(source):
         keys = ("x_m", "offset_m", "hy", "hz", "rho_eff_ohmm", "verdict")
         return [
-            (one["name"], [[reading[key] for key in keys] for reading in one["readings"]])
-            for one in stations("qc", source)
+            (station["name"], [[reading[key] for key in keys] for reading in station["readings"]])
+            for station in stations("qc", source)
         ]
 
     head, *rows = REFERENCE.read_text().splitlines()[:93]
@@ -121,4 +127,4 @@ def test_a_plans_offsets_count_from_the_cable(run, stations, tmp_path):
     command = ["acquire", "a.sqlite", "--method", "cable", "--instrument", "manual"]
     options = ["--station", "1", "--plan", "plan.csv", "--set", "cable_at_m=1000"]
     run(*command, *options, typed="100 139\n100 200\n")
-    assert [one["x_m"] for one in stations("qc", "a.sqlite")[0]["readings"]] == [1300, 800]
+    assert [reading["x_m"] for reading in stations("qc", "a.sqlite")[0]["readings"]] == [1300, 800]

@@ -24,7 +24,9 @@ def table(method, third, titles="latitude,longitude", usual="50.000{n},20.0"):
 
 
 def of_places(imported):
-    return [one for one in imported.warnings if "coordinate" in one or "latitude" in one]
+    return [
+        warning for warning in imported.warnings if "coordinate" in warning or "latitude" in warning
+    ]
 
 
 def test_swapped_columns_are_named_and_read_the_right_way(read):
@@ -55,7 +57,9 @@ def test_every_method_names_the_row_with_a_bad_place(read, method, third, cause)
     assert "row 4:" in warning
     assert cause in warning
     readings = [reading for station in imported.stations for reading in station.readings]
-    places = [one.place for one in imported.stations] + [one.origin.place for one in readings]
+    places = [station.place for station in imported.stations] + [
+        reading.origin.place for reading in readings
+    ]
     assert {round(place.latitude) for place in places if place and place.latitude} == {50}
     # A self-potential has no meaning without its place.
     assert len(readings) == (4 if method == "sp" else 5) or method == "grav"
@@ -69,7 +73,7 @@ def test_a_profile_names_its_rows_with_no_coordinates(read):
 def test_zeros_among_map_coordinates_do_not_stretch_the_profile(read):
     imported = read(table("mag", "0,0", "easting,northing", "50000{n},5500000"))
     assert "row 4:" in of_places(imported)[0]
-    assert [one.position.get("x_m") for one in imported.stations[0].readings][1:4] == [
+    assert [reading.position.get("x_m") for reading in imported.stations[0].readings][1:4] == [
         500001,
         None,
         500003,

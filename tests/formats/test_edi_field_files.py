@@ -57,8 +57,12 @@ def test_resistivities_and_phases_alone_give_mt_metadatas_impedances():
 @pytest.mark.parametrize("component", ["xy", "yx"])
 def test_resistivity_from_z_agrees_with_the_rho_blocks(name, component):
     written = by_mt_metadata(FIELD / "edi" / f"{name}.edi").data_dict[f"rho{component}"]
-    readings = [one for one in station_in(name).readings if one.position["component"] == component]
-    assert [one.values["rhoa_ohmm"] for one in readings] == pytest.approx(written, rel=1e-4)
+    readings = [
+        reading
+        for reading in station_in(name).readings
+        if reading.position["component"] == component
+    ]
+    assert [reading.values["rhoa_ohmm"] for reading in readings] == pytest.approx(written, rel=1e-4)
 
 
 def test_spectra_give_the_impedances_that_were_made_from_them():
@@ -72,7 +76,7 @@ def test_the_stratagem_file_has_no_position_and_phases_out_of_quadrant():
     station = station_in("stratagem_Z2HX001")
     assert (station.place.latitude, station.place.longitude) == (None, None)
     judged = get_method("rmt").assess(station, None).judged
-    assert any("quadrant" in flag.code for one in judged for flag in one.flags)
+    assert any("quadrant" in flag.code for entry in judged for flag in entry.flags)
 
 
 @pytest.mark.parametrize(

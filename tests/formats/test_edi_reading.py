@@ -15,7 +15,7 @@ def station(read):
 def test_each_frequency_gives_an_xy_and_a_yx_reading(station):
     found = station()
     assert (found.method, found.name, len(found.readings)) == ("rmt", "P1", 6)
-    xy, yx = (one.values for one in found.readings[:2])
+    xy, yx = (reading.values for reading in found.readings[:2])
     assert (xy["rhoa_ohmm"], xy["phase_deg"], xy["error_pct"]) == pytest.approx((100, 53.1301, 1))
     assert (yx["rhoa_ohmm"], yx["phase_deg"]) == pytest.approx((400, 36.8699))
     assert (xy["tipper"], yx["tipper"]) == ([-0.4, 0.04], [0.1, 0.01])
@@ -28,8 +28,8 @@ def test_rising_frequencies_give_the_same_station(station):
 
 def test_a_tipper_alone_is_a_station(station):
     found = station({key: values for key, values in BLOCKS.items() if key[0] != "Z"})
-    assert [one.values for one in found.readings] == [
-        {"tipper": one.values["tipper"]} for one in station().readings
+    assert [reading.values for reading in found.readings] == [
+        {"tipper": reading.values["tipper"]} for reading in station().readings
     ]
 
 
@@ -93,7 +93,7 @@ def test_latitudes(station, text, degrees):
 @pytest.mark.parametrize("phases", [[30, 40, 95], [-150, -140, -85], [210, 220, 275]])
 def test_written_yx_phases_come_to_the_first_quadrant(station, phases):
     found = station({"FREQ": [3, 2, 1], "RHOYX": [10, 20, 30], "PHSYX": phases})
-    assert [one.values["phase_deg"] for one in found.readings] == [30, 40, 95]
+    assert [reading.values["phase_deg"] for reading in found.readings] == [30, 40, 95]
 
 
 def test_zrot_is_the_stations_azimuth_and_turns_nothing(station):
@@ -125,7 +125,7 @@ def test_rotation_leaves_out_and_tells_of_a_frequency_without_its_tensor(read):
 
 
 def test_joined_files_are_two_stations(read):
-    assert [one.name for one in read(edi() + edi(name="P 2")).stations] == ["P1", "P 2"]
+    assert [station.name for station in read(edi() + edi(name="P 2")).stations] == ["P1", "P 2"]
 
 
 @pytest.mark.parametrize(

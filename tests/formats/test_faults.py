@@ -27,7 +27,7 @@ def assessed(imported, fit=None):
 @pytest.mark.parametrize("array", list(Array))
 def test_a_uniform_earth(read, array):
     reduced = assessed(read(uniform(array), array=array)).reduced
-    assert [one.rhoa_ohmm for one in reduced] == pytest.approx([500] * len(AB2_M), 1e-5)
+    assert [reading.rhoa_ohmm for reading in reduced] == pytest.approx([500] * len(AB2_M), 1e-5)
 
 
 @pytest.mark.parametrize("cells", ["0.00,100", "12.5,0"])
@@ -48,5 +48,5 @@ def test_m_and_n_swapped(read):
 
 
 def test_identical_repeats_keep_an_error(read):
-    (one,) = assessed(read("AB/2,MN/2,R1,R2,R3\n3,1,2.50000,2.50000,2.50000\n")).reduced
-    assert (one.deviation_pct, one.error > 0.001) == (0, True)
+    (single,) = assessed(read("AB/2,MN/2,R1,R2,R3\n3,1,2.50000,2.50000,2.50000\n")).reduced
+    assert (single.deviation_pct, single.error > 0.001) == (0, True)

@@ -25,7 +25,7 @@ def assessed(name):
 
 def flagged(sounding, code):
     pairs = zip(sounding.reduced, sounding.judged, strict=True)
-    return [one for one, judged in pairs if code in [flag.code for flag in judged.flags]]
+    return [pair for pair, judged in pairs if code in [flag.code for flag in judged.flags]]
 
 
 @pytest.mark.parametrize(
@@ -53,8 +53,8 @@ def test_soundings(name, columns, array, readings, first_ohmm):
 
 def test_gates_are_found_and_judged():
     ratios = [
-        one["ratio"]
-        for one in assessed("myanmar_mawlamyine_4.csv").station_result().method_values()["gates"]
+        gate["ratio"]
+        for gate in assessed("myanmar_mawlamyine_4.csv").station_result().method_values()["gates"]
     ]
     assert len(ratios) == 3
     assert max(abs(math.log(ratio)) for ratio in ratios) < math.log(1.12)
@@ -65,12 +65,12 @@ def test_gates_are_found_and_judged():
 def test_a_wild_gate_and_a_slip_of_the_pen_are_flagged():
     sounding = assessed("myanmar_mawlamyine_1.csv")
     gate = next(
-        one for one in sounding.station_result().method_values()["gates"] if one["ab2_m"] == 40
+        gate for gate in sounding.station_result().method_values()["gates"] if gate["ab2_m"] == 40
     )
     assert gate["ratio"] == pytest.approx(3.98, abs=0.01)
     pairs = zip(sounding.reduced, sounding.judged, strict=True)
-    assert any(judged.flags for one, judged in pairs if one.spacing.ab2_m == 40)
-    slips = [round(one.rhoa_ohmm, 1) for one in flagged(sounding, "written_mismatch")]
+    assert any(judged.flags for pair, judged in pairs if pair.spacing.ab2_m == 40)
+    slips = [round(entry.rhoa_ohmm, 1) for entry in flagged(sounding, "written_mismatch")]
     assert 520.3 in slips
 
 
@@ -108,12 +108,12 @@ def test_refusals(name, message):
 )
 def test_meters(name, rows):
     imported = read_file(FIELD / "meters" / name, ReadOptions(spacing=1))
-    reduced = [reduce(one) for station in imported.stations for one in station.readings]
+    reduced = [reduce(reading) for station in imported.stations for reading in station.readings]
     assert len(reduced) == rows
     assert any("multi-electrode line" in line for line in imported.understood)
     if name != "ohmpi.csv":
-        own = [one.values.written_rhoa_ohmm for one in reduced]
-        assert [one.rhoa_ohmm for one in reduced] == pytest.approx(own, rel=1e-3)
+        own = [reading.values.written_rhoa_ohmm for reading in reduced]
+        assert [reading.rhoa_ohmm for reading in reduced] == pytest.approx(own, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -125,6 +125,8 @@ def test_meters(name, rows):
     ],
 )
 def test_dipoles_that_cross_a_contact_show_no_change_of_range(name, midpoints):
-    soundings = [VesSounding(one, None) for one in stations_of(name) if one.name in midpoints]
+    soundings = [
+        VesSounding(station, None) for station in stations_of(name) if station.name in midpoints
+    ]
     assert len(soundings) == len(midpoints)
-    assert "range_step" not in {flag.code for one in soundings for flag in one.flags}
+    assert "range_step" not in {flag.code for sounding in soundings for flag in sounding.flags}

@@ -12,7 +12,9 @@ WORKBOOK = Path(__file__).parents[1] / "data/workbook"
 
 def points(station):
     reduced = map(reduce, station.readings)
-    return [(one.spacing.ab2_m, one.spacing.mn2_m, one.rhoa_ohmm) for one in reduced]
+    return [
+        (reading.spacing.ab2_m, reading.spacing.mn2_m, reading.rhoa_ohmm) for reading in reduced
+    ]
 
 
 def lines(text):
@@ -64,7 +66,7 @@ def test_narrow_gates_the_whole_mn_and_a_stop_within_a_gate(read):
 
 def test_chargeabilities_and_a_reading_not_taken(read):
     imported = read(lines("1 1 3 S/3 6 9/A/3 2/0 20 30/1.5 2.5"))
-    found = [one.values.get("chargeability_mvv") for one in imported.stations[0].readings]
+    found = [reading.values.get("chargeability_mvv") for reading in imported.stations[0].readings]
     assert found == [25, None]
     assert "row 7: the reading at AB/2 3 m is zero" in imported.warnings[0]
 
@@ -72,7 +74,7 @@ def test_chargeabilities_and_a_reading_not_taken(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        *((f"1 0 2 {one}/3 6/A/2/10 20", f"row 3: the letter {one}") for one in "LZBQ"),
+        *((f"1 0 2 {letter}/3 6/A/2/10 20", f"row 3: the letter {letter}") for letter in "LZBQ"),
         ("1 0 2 X/3 6/A/2/10 20", "row 3: 'X' is no array's letter"),
         ("1 0 2 0 2 S//1/3 6/A/2/10 20", "row 3: .* only with the kind"),
         ("1 0 2/6 3/A/2/10 20", "row 4: the spacings must rise"),

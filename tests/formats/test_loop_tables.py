@@ -15,7 +15,10 @@ SWEEP_BESIDE_BASELINE = (
 
 
 def numbers(station, keys=("delta_r_ohm", "delta_l_h")):
-    rows = [(one.position["frequency_hz"], *map(one.values.get, keys)) for one in station.readings]
+    rows = [
+        (reading.position["frequency_hz"], *map(reading.values.get, keys))
+        for reading in station.readings
+    ]
     return [pytest.approx(row, rel=1e-9, abs=0) for row in rows]
 
 
@@ -49,7 +52,9 @@ def test_one_sweep_as_people_write_it(read, text):
 
 def test_an_n_that_counts_the_rows_is_not_the_turns(read):
     imported = read("n,radius_m,h (m),f_hz,dR\n1,20,0.5,1000,1\n2,20,0.5,2000,2\n")
-    assert [one.setup for one in imported.stations] == [{**LOOP, "turns": 1, "height_m": 0.5}]
+    assert [station.setup for station in imported.stations] == [
+        {**LOOP, "turns": 1, "height_m": 0.5}
+    ]
     assert "turns is not given" in imported.warnings[0]
 
 
@@ -73,13 +78,13 @@ def test_a_measured_sweep_and_its_baseline(read, text):
 @pytest.mark.parametrize("own", ["R0_ohm,L0_uH", "baseline_r_ohm,baseline_l_uh"])
 def test_a_baseline_beside_several_stations_is_read_once(read, own):
     stations = read(SWEEP_BESIDE_BASELINE.format(own=own)).stations
-    assert [one.name for one in stations] == ["day baseline", "A", "B"]
+    assert [station.name for station in stations] == ["day baseline", "A", "B"]
     assert numbers(stations[0], MEASURED) == [(1000, 2.4, 301e-6), (2000, 2.5, 301e-6)]
 
 
 def test_an_overload_is_a_status_and_an_empty_row_is_named(read):
     imported = read("radius_m,turns,f,Rs,Ls\n20,2,1000,9.9e37,9.9e37\n20,2,2000,2,3e-4\n,,3000,,\n")
-    values = [one.values for one in imported.stations[0].readings]
+    values = [reading.values for reading in imported.stations[0].readings]
     assert values == [{"status": 1}, {"resistance_ohm": 2, "inductance_h": 3e-4}]
     assert "row 4" in imported.warnings[0]
 
@@ -109,10 +114,14 @@ def test_our_export_reads_back(run, stations, tmp_path, text):
     def essence(source):
         keys = ("frequency_hz", "delta_r_ohm", "delta_l_h", "radius_m", "side_m", "baseline")
         found = stations("qc", source)
-        return [[[one[key] for key in keys] for one in station["readings"]] for station in found]
+        return [
+            [[reading[key] for key in keys] for reading in station["readings"]] for station in found
+        ]
 
     (tmp_path / "day.csv").write_text(text.format(own="R0_ohm,L0_uH"))
     run("export", "day.csv", "--out", "out", "--format", "csv")
-    (exported,) = (one for one in (tmp_path / "out").glob("*.csv") if "delta_r" in one.read_text())
-    expected = [[pytest.approx(one) for one in station] for station in essence("day.csv")]
+    (exported,) = (
+        path for path in (tmp_path / "out").glob("*.csv") if "delta_r" in path.read_text()
+    )
+    expected = [[pytest.approx(reading) for reading in station] for station in essence("day.csv")]
     assert essence(str(exported)) == expected

@@ -18,7 +18,7 @@ def iaga(letters, *rows, step_s=60):
     start = datetime(2024, 5, 14, tzinfo=UTC)
     head = " Format  IAGA-2002 |\n IAGA CODE  ABC |\n Geodetic Latitude  40.1 |\n"
     head += " Geodetic Longitude  254.8 |\n # A comment of 2024 |\n"
-    head += f"DATE       TIME         DOY  {'  '.join('ABC' + one for one in letters)} |\n"
+    head += f"DATE       TIME         DOY  {'  '.join('ABC' + letter for letter in letters)} |\n"
     return head + "".join(
         f"{start + timedelta(seconds=step_s * n):%Y-%m-%d %H:%M:%S}.000 135 "
         + "".join(f"{value:10.2f}" for value in row)
@@ -28,7 +28,9 @@ def iaga(letters, *rows, step_s=60):
 
 
 def fields(imported):
-    return [one.values["field_nt"] for station in imported.stations for one in station.readings]
+    return [
+        reading.values["field_nt"] for station in imported.stations for reading in station.readings
+    ]
 
 
 def rover(hour):
@@ -104,7 +106,7 @@ def test_a_dump_gives_its_line_places_and_date(read):
     imported = read(DUMP)
     (station,) = imported.stations
     assert (station.line, station.setup["role"], imported.warnings) == ("17", "rover", ())
-    assert [one.position["x_m"] for one in station.readings] == pytest.approx(
+    assert [reading.position["x_m"] for reading in station.readings] == pytest.approx(
         [0, 5, 10, 15], abs=0.02
     )
     assert station.readings[1].values == {
@@ -128,7 +130,7 @@ def test_one_dump_may_hold_the_base_and_the_rover(read):
         "base",
         "2024-08-14T10:15:00",
     )
-    assert [one.position["x_m"] for one in second.readings] == [-10, 5]
+    assert [reading.position["x_m"] for reading in second.readings] == [-10, 5]
 
 
 def test_a_row_with_no_satellites_has_no_place(read):

@@ -35,10 +35,14 @@ def first(imported):
 )
 def test_each_meter(read, text):
     imported = read(text, spacing=2)
-    one = first(imported)
-    assert (one.spacing.electrodes_m, imported.stations[0].place.x_m) == ((0, 6, 2, 4), 3)
-    assert (one.spacing.ab2_m, one.spacing.mn2_m, one.values.chargeability_mvv) == (3, 1, None)
-    assert one.rhoa_ohmm == pytest.approx(20 * math.pi)
+    reading = first(imported)
+    assert (reading.spacing.electrodes_m, imported.stations[0].place.x_m) == ((0, 6, 2, 4), 3)
+    assert (reading.spacing.ab2_m, reading.spacing.mn2_m, reading.values.chargeability_mvv) == (
+        3,
+        1,
+        None,
+    )
+    assert reading.rhoa_ohmm == pytest.approx(20 * math.pi)
 
 
 def test_a_row_of_totals_is_no_reading(read):
@@ -62,7 +66,7 @@ def test_a_remote_electrode_and_a_sounding_given_by_its_lengths(read):
 def test_rows_are_grouped_by_midpoint(read):
     rows = ["2,5,3,4,100,20", "1,7,3,5,50,20", "3,6,4,5,0,20", "1,6,3,4,40,20"]
     imported = read(OHMPI + "".join(f"{row},2\n" for row in rows), spacing=1)
-    found = [(one.place.x_m, len(one.readings)) for one in imported.stations]
+    found = [(station.place.x_m, len(station.readings)) for station in imported.stations]
     assert found == [(1.5, 1), (2.5, 2), (3, 1)]
     assert "row 5: the voltage is zero" in imported.warnings[0]
     assert any("multi-electrode line" in line for line in imported.understood)

@@ -87,7 +87,9 @@ def good_rows(meter):
 
 
 def resistivities(imported):
-    return [reduce(one).rhoa_ohmm for station in imported.stations for one in station.readings]
+    return [
+        reduce(reading).rhoa_ohmm for station in imported.stations for reading in station.readings
+    ]
 
 
 @pytest.mark.parametrize("place", [0, 3])
@@ -138,7 +140,7 @@ def test_lost_bytes_still_refuse_an_ordinary_table(read):
 
 def clipped_rows(imported):
     (station,) = imported.stations
-    flags = [[flag.code for flag in one.flags] for one in VesSounding(station, None).judged]
+    flags = [[flag.code for flag in judged.flags] for judged in VesSounding(station, None).judged]
     return [index for index, codes in enumerate(flags) if "clipping" in codes]
 
 

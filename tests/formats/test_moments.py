@@ -50,7 +50,7 @@ def test_times_alone_run_on_through_midnight(times):
     [(("03/04/2019", "13/04/2019"), 4), (("03/04/2019", "03/05/2019"), 3)],
 )
 def test_the_column_settles_day_and_month(dates, month):
-    found = read(*(f"{one};10:00" for one in dates))
+    found = read(*(f"{day};10:00" for day in dates))
     assert (found.at[0].month, found.warnings) == (month, [])
 
 

@@ -31,7 +31,7 @@ def test_two_spacings_with_the_place_and_mn_written_once(read):
     text = "x,AB/2,MN/2,rho\n0,5,1,100\n,50,5,200\n10,5,,110\n,50,,210\n"
     (station,) = read(text).stations
     assert places(station) == [0, 0, 10, 10]
-    assert [one.position["mn2_m"] for one in station.readings] == [1, 5, 1, 5]
+    assert [reading.position["mn2_m"] for reading in station.readings] == [1, 5, 1, 5]
 
 
 def test_numbered_pickets_take_their_step(read):
@@ -50,8 +50,8 @@ def test_numbered_pickets_take_their_step(read):
 )
 def test_soundings_stay_soundings(read, text):
     stations = read(text).stations
-    assert [one.place.x_m for one in stations] == [0, 50]
-    assert {x_m for one in stations for x_m in places(one)} == {None}
+    assert [station.place.x_m for station in stations] == [0, 50]
+    assert {x_m for station in stations for x_m in places(station)} == {None}
 
 
 @pytest.mark.parametrize("title", ["borehole_m", "Borehole", "скважина"])
@@ -62,4 +62,7 @@ def test_a_borehole(read, title):
 def test_a_plan_takes_places_and_ignores_what_is_expected(tmp_path):
     plan = tmp_path / "plan.csv"
     plan.write_text("x_m,ab2_m,mn2_m,current_ma,voltage_mv,k\n0,9,1,>100,1O,-5\n5,9,1,,2,\n")
-    assert [(one["x_m"], one["ab2_m"]) for one in read_plan(plan, "ves", {})] == [(0, 9), (5, 9)]
+    assert [(position["x_m"], position["ab2_m"]) for position in read_plan(plan, "ves", {})] == [
+        (0, 9),
+        (5, 9),
+    ]

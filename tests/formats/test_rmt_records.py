@@ -48,14 +48,14 @@ def assert_reference(found):
     truth = json.loads((REFERENCE / "truth.json").read_text())["rmt_record"]
     kept = found.station.readings
     assert record_of(found).rejected_hz == pytest.approx([truth["local_noise_hz"]], rel=0.002)
-    assert [one.position["component"] for one in kept] == ["xy", "yx"] * 10
-    got = [one.position | one.values for one in kept]
+    assert [reading.position["component"] for reading in kept] == ["xy", "yx"] * 10
+    got = [reading.position | reading.values for reading in kept]
     for key, within in {
         "frequency_hz": {"rel": 0.002},
         "rhoa_ohmm": {"rel": 0.02},
         "phase_deg": {"abs": 0.5},
     }.items():
-        assert [one[key] for one in got] == approx(np.repeat(truth[key], 2), **within), key
+        assert [line[key] for line in got] == approx(np.repeat(truth[key], 2), **within), key
 
 
 @pytest.mark.parametrize("name", ["record_rmt.wav", "record_rmt.toml"])
@@ -64,7 +64,7 @@ def test_the_reference_record(name):
     found = read_record(REFERENCE / name)
     assert_reference(found)
     assert (found.station.name, found.station.method, found.warnings) == ("P1", "rmt", ())
-    assert {one.record for one in found.station.readings} == {found.station.records[0].id}
+    assert {reading.record for reading in found.station.readings} == {found.station.records[0].id}
     assert b"".join(found.chunks()) == WAV[44:]
 
 
@@ -196,6 +196,8 @@ def test_an_exported_record_reads_back(tmp_path, kind, half, middle):
     record = record_of(found)
     assert replace(found.station, id=station.id, readings=(), records=()) == station
     assert record.recording.model_copy(update={"sample_type": kind}) == sent
-    assert [one.peak for one in record.levels] == approx(abs(samples).max(axis=0), abs=0.01)
-    assert [one.values["rhoa_ohmm"] for one in found.station.readings] == approx([100] * 2, rel=0.1)
+    assert [level.peak for level in record.levels] == approx(abs(samples).max(axis=0), abs=0.01)
+    assert [reading.values["rhoa_ohmm"] for reading in found.station.readings] == approx(
+        [100] * 2, rel=0.1
+    )
     assert wavfile.read(path)[1].shape == (record.frames, 5) == (4001, 5)

@@ -14,10 +14,10 @@ BOTH = [(1000, "xy", 10, 40), (1000, "yx", 11, 41), (2000, "xy", 20, 50), (2000,
 def lines(station):
     return [
         (
-            *(one.position[key] for key in ("frequency_hz", "component")),
-            *(one.values.get(key) for key in ("rhoa_ohmm", "phase_deg")),
+            *(reading.position[key] for key in ("frequency_hz", "component")),
+            *(reading.values.get(key) for key in ("rhoa_ohmm", "phase_deg")),
         )
-        for one in station.readings
+        for reading in station.readings
     ]
 
 
@@ -91,12 +91,12 @@ def test_a_row_not_taken_is_named(read):
 
 def test_a_profile_at_one_frequency_is_a_station_at_each_place(read):
     stations = read("x_m,f,rho,phase\n0,2e4,10,40\n5,2e4,20,50\n").stations
-    assert [(one.name, one.place.x_m) for one in stations] == [("x=0", 0), ("x=5", 5)]
+    assert [(station.name, station.place.x_m) for station in stations] == [("x=0", 0), ("x=5", 5)]
 
 
 def test_a_cable_may_stand_above_the_table(read):
     (station,) = read("Cable length: 400 m\nOffset: 1 km\nf,rho\n1000,10\n2000,20\n").stations
-    assert [one.position["cable"]["offset_m"] for one in station.readings] == [1000, 1000]
+    assert [reading.position["cable"]["offset_m"] for reading in station.readings] == [1000, 1000]
 
 
 @pytest.mark.parametrize(

@@ -67,12 +67,14 @@ def test_coherences_in_percent_are_not_taken_as_perfect(read):
 
 def test_impedances_in_ohms_are_flagged_with_the_option_that_reads_them(stations):
     Path("a.edi").write_text(edi(IN_OHM))
-    (flag,) = [one for one in stations("qc", "a.edi")[0]["flags"] if "ohms" in one["message"]]
+    (flag,) = [flag for flag in stations("qc", "a.edi")[0]["flags"] if "ohms" in flag["message"]]
     assert flag["code"] == "resistivity_range"
     (station,) = stations("qc", "a.edi", *re.findall(r"--[a-z-]+", flag["message"]))
-    assert [one["rhoa_ohmm"] for one in station["readings"]] == pytest.approx([100, 400] * 3)
+    assert [reading["rhoa_ohmm"] for reading in station["readings"]] == pytest.approx(
+        [100, 400] * 3
+    )
     assert station["readings"][0]["tipper_abs"] == pytest.approx(abs(-0.4 + 0.04j))
-    assert "resistivity_range" not in [one["code"] for one in station["flags"]]
+    assert "resistivity_range" not in [flag["code"] for flag in station["flags"]]
 
 
 def test_resistivities_beside_them_prove_that_impedances_are_in_ohms(read):

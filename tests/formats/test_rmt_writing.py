@@ -71,9 +71,9 @@ def assert_same_station(after, before):
     assert (after.name, after.line, after.setup) == (before.name, before.line, before.setup)
     assert after.place.as_json() == pytest.approx(before.place.as_json(), abs=1e-9)
     assert after.simulated == before.simulated
-    for one, other in zip(after.readings, before.readings, strict=True):
-        assert one.position == other.position
-        assert one.values == {key: pytest.approx(value) for key, value in other.values.items()}
+    for reading, other in zip(after.readings, before.readings, strict=True):
+        assert reading.position == other.position
+        assert reading.values == {key: pytest.approx(value) for key, value in other.values.items()}
 
 
 def test_we_read_our_edi_back_with_its_place_cables_and_mark(saved):
@@ -110,9 +110,13 @@ def test_awkward_latitudes_survive_export_and_import(read, saved, text, degrees)
 
 
 def test_names_are_made_safe_and_unique_and_are_listed():
-    stations = [replace(STATION, name=one, id=one) for one in ("../x", "a", "A")]
+    stations = [replace(STATION, name=name, id=name) for name in ("../x", "a", "A")]
     output = edi_files(assessed(*stations), "day")
-    assert [one.name for one in output.documents] == ["day____x.edi", "day_a.edi", "day_A_2.edi"]
+    assert [document.name for document in output.documents] == [
+        "day____x.edi",
+        "day_a.edi",
+        "day_A_2.edi",
+    ]
     assert output.notes == ("edi: '../x' is written as ___x.", "edi: 'A' is written as A_2.")
 
 
@@ -130,7 +134,7 @@ def test_repeats_are_averaged_and_struck_readings_left_out(saved):
 
 def test_two_cables_at_one_frequency_are_never_averaged(saved):
     cables = [CABLE, CABLE.model_copy(update={"offset_m": 900.0})]
-    station = replace(STATION, readings=tuple(reading(1e4, cable=one) for one in cables))
+    station = replace(STATION, readings=tuple(reading(1e4, cable=cable) for cable in cables))
     paths = saved(edi_files(assessed(station), "day"))
     assert [Line(**back(path).readings[0].position).cable for path in paths] == cables
 
@@ -149,7 +153,9 @@ def test_the_table_of_readings_is_read_back_whole(saved):
     station = replace(STATION, name="=1+1", readings=(*STATION.readings, *further))
     after = back(saved(get_writers("rmt").csv_files(assessed(station), "day"))[0])
     assert_same_station(after, station)
-    assert [one.struck for one in after.readings] == [one.struck for one in station.readings]
+    assert [reading.struck for reading in after.readings] == [
+        reading.struck for reading in station.readings
+    ]
 
 
 def test_the_table_of_layers_holds_the_model_under_a_name_of_its_own():
@@ -159,13 +165,15 @@ def test_the_table_of_layers_holds_the_model_under_a_name_of_its_own():
     model = assessment.station_result().method_values()["model"]
     assert [float(row["rho_ohmm"]) for row in rows] == pytest.approx(model["rho_ohmm"])
     assert float(rows[1]["top_m"]) == pytest.approx(model["thickness_m"][0])
-    assert {one.name for one in documents}.isdisjoint(
-        one.name for one in get_writers("ves").csv_files([], "day").documents
+    assert {document.name for document in documents}.isdisjoint(
+        document.name for document in get_writers("ves").csv_files([], "day").documents
     )
 
 
 def test_rotation_keeps_a_cable_and_a_bearing_where_they_are_on_the_ground():
-    readings = tuple(reading(1e4, one, CABLE, bearing_deg=10, **WHOLE) for one in ("xy", "yx"))
+    readings = tuple(
+        reading(1e4, component, CABLE, bearing_deg=10, **WHOLE) for component in ("xy", "yx")
+    )
     first = rotated(replace(STATION, readings=readings), 30).readings[0]
     assert (first.position["cable"]["azimuth_deg"], first.values["bearing_deg"]) == (-30, 160)
     assert first.values["tipper_error"] == pytest.approx(0.004)

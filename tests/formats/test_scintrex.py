@@ -13,7 +13,9 @@ LEGEND = re.compile(r"^/-.*\n", re.M)
 
 
 def points(imported):
-    return [reading.position["point"] for one in imported.stations for reading in one.readings]
+    return [
+        reading.position["point"] for station in imported.stations for reading in station.readings
+    ]
 
 
 def route(first, second):
@@ -77,7 +79,10 @@ def test_a_point_that_nothing_names_does_not_vanish_as_outliers(stations):
 @pytest.mark.parametrize("text", [PLACED, NUMBERED, NUMBERED.replace("Line\t   1.000N\n", "")])
 def test_a_cg5_with_no_legend_reads_as_with_one(read, text):
     def held(imported):
-        return [(one.position, one.values, one.utc) for one in imported.stations[0].readings]
+        return [
+            (reading.position, reading.values, reading.utc)
+            for reading in imported.stations[0].readings
+        ]
 
     assert held(read(LEGEND.sub("", text))) == held(read(text))
 
@@ -132,7 +137,7 @@ def test_a_tilt_that_overflows_its_column_is_still_read(read):
 
 def test_each_header_s_zone_holds_for_its_own_rows(read):
     text = cg5([{"point": 1, "g": 5000}]) + cg5([{"point": 2, "g": 5001}], behind=2)
-    assert [one.utc[11:16] for one in read(text).stations[0].readings] == ["08:00", "10:00"]
+    assert [reading.utc[11:16] for reading in read(text).stations[0].readings] == ["08:00", "10:00"]
 
 
 def test_an_evening_keeps_its_own_day_and_its_time_through_an_export(run, read):

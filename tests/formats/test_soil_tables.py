@@ -42,7 +42,9 @@ def test_a_russian_journal(read):
         "Участок;Площадка;Разрез;Рельеф;Горизонт;Глубина, см;κ НЧ;κ ВЧ;Масса, г|"
         "Луг;1;Р1;склон;A;0-10;80,0;72,0;12,5|;;;;B;30–50;40;38;|;;Р2;пойма;A;5;60;57;10"
     )
-    assert [(one["site"], one["plot"], one["name"], one["landscape"]) for one in points] == [
+    assert [
+        (point["site"], point["plot"], point["name"], point["landscape"]) for point in points
+    ] == [
         ("Луг", "1", "Р1", "склон"),
         ("Луг", "1", "Р2", "пойма"),
     ]
@@ -61,7 +63,7 @@ def test_air_beside_a_sample_is_in_its_unit(read):
 
 def test_air_between_points_serves_them_all_by_time_and_over_midnight(read):
     points = read("point,time,kappa|air,23:58,0|P1,23:59,101|P2,00:01,103|air,00:02,4")
-    assert [one["name"] for one in points] == ["P1", "P2"]
+    assert [point["name"] for point in points] == ["P1", "P2"]
     assert values(points) == pytest.approx([100e-5, 100e-5])
 
 
@@ -79,7 +81,7 @@ def test_the_air_is_taken_off_once_and_never_off_a_row_s_number(read, reading, k
 def test_repeats_in_a_row_are_one_reading(read):
     (point,) = read("horizon,kappa 1,kappa 2,kappa 3|A,50,51,52|B,30,40,50")
     assert values([point]) == pytest.approx([51e-5, 40e-5])
-    assert [one["verdict"] for one in point["readings"]] == ["ok", "check"]
+    assert [reading["verdict"] for reading in point["readings"]] == ["ok", "check"]
 
 
 def test_mass_susceptibility_alone_is_not_taken_for_volume(read):
@@ -101,8 +103,8 @@ def test_an_export_of_a_table_reads_back(read, run, stations, text):
     run("export", "t.csv", "--out", "out", "--format", "csv")
     (after,) = stations("qc", next(Path("out").glob("*readings.csv")))
     assert after["samples"] == [pytest.approx(row) for row in before["samples"]]
-    assert [one["flags"] for one in after["readings"]] == [
-        one["flags"] for one in before["readings"]
+    assert [reading["flags"] for reading in after["readings"]] == [
+        reading["flags"] for reading in before["readings"]
     ]
 
 

@@ -92,14 +92,24 @@ def test_a_reading_not_taken_is_named_and_left_out(read, cells, why):
 
 def test_without_mn_a_repeated_spacing_starts_a_segment(read):
     (station,) = read("3 10\n6 12\n9 14\n6 13\n9 15\n15 20\n15 22\n25 30\n40 44\n").stations
-    assert [one.position["segment"] for one in station.readings] == [0, 0, 0, 1, 1, 1, 2, 2, 2]
+    assert [reading.position["segment"] for reading in station.readings] == [
+        0,
+        0,
+        0,
+        1,
+        1,
+        1,
+        2,
+        2,
+        2,
+    ]
 
 
 def test_one_name_on_two_lines_is_two_stations(read):
     text = "line,station,x,y,z,lat,lon,AB/2,rho\n1,5,10,20,30,55.5,-3.25,3,9\n2,5,,,,0,0,3,8\n"
-    one, other = read(text).stations
-    assert (one.line, other.line, other.place.as_json()) == ("1", "2", {})
-    assert one.place.as_json() == {
+    first, other = read(text).stations
+    assert (first.line, other.line, other.place.as_json()) == ("1", "2", {})
+    assert first.place.as_json() == {
         "x_m": 10,
         "y_m": 20,
         "elevation_m": 30,
@@ -138,8 +148,8 @@ def test_the_workbook(name, stations, readings, first_ohmm):
 def test_a_plan_is_followed_as_written(tmp_path, text, array, expected):
     (tmp_path / "plan.csv").write_bytes(text.encode())
     plan = read_plan(tmp_path / "plan.csv", "ves", {"array": array})
-    assert [(one["ab2_m"], one.get("mn2_m")) for one in plan] == expected
-    assert {one["array"] for one in plan} == {array}
+    assert [(position["ab2_m"], position.get("mn2_m")) for position in plan] == expected
+    assert {position["array"] for position in plan} == {array}
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ def saved(text):
 
 
 def curve(station):
-    return [(one["x_m"], one["sp_mv"]) for one in station["readings"]]
+    return [(reading["x_m"], reading["sp_mv"]) for reading in station["readings"]]
 
 
 @pytest.mark.parametrize("name", TABLES)
@@ -65,12 +65,12 @@ def test_the_reference_profile_needs_no_option(stations):
 @pytest.mark.parametrize("title", ["station", "profile", "line"])
 def test_a_column_tells_profiles_apart(stations, title):
     found = stations("qc", saved(f"{title},x_m,sp_mv\nA,0,1\n,5,2\nB,0,3\nB,5,4"))
-    assert [(one["name"], len(one["readings"])) for one in found] == [("A", 2), ("B", 2)]
+    assert [(entry["name"], len(entry["readings"])) for entry in found] == [("A", 2), ("B", 2)]
 
 
 def test_a_heading_between_rows_opens_a_profile(stations):
     found = stations("qc", saved("x_m,sp_mv\nProfile 1\n0,1\n5,2\nProfile 2\n0,3\n5,4"))
-    assert [(one["name"], len(one["readings"])) for one in found] == [("1", 2), ("2", 2)]
+    assert [(entry["name"], len(entry["readings"])) for entry in found] == [("1", 2), ("2", 2)]
 
 
 def test_numbered_points_ask_for_their_spacing(run, stations):
@@ -84,7 +84,7 @@ def test_three_points_are_told_to_be_too_few(run):
 
 def test_a_base_column_of_yes_and_no_marks_the_returns(stations):
     [station] = stations("qc", saved("x_m,sp_mv,base\n0,1,yes\n10,-8,no\n0,3,yes"))
-    assert [one["pair"] for one in station["readings"]] == [True, False, True]
+    assert [reading["pair"] for reading in station["readings"]] == [True, False, True]
     assert station["readings"][1]["sp_mv"] == pytest.approx(-10)
 
 

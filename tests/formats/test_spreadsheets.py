@@ -27,7 +27,7 @@ def values(station):
 
 def test_each_sheet_is_a_sounding_and_one_with_no_table_is_passed_over(read):
     imported = read(workbook(North=TABLE, Notes=[["Rain all day"]], Empty=[], South=TABLE))
-    assert [one.name for one in imported.stations] == ["North", "South"]
+    assert [station.name for station in imported.stations] == ["North", "South"]
     assert values(imported.stations[0]) == [950, 1.234, 120.5]
     (warning,) = imported.warnings
     assert "sheet 'Notes' is left out" in warning
@@ -37,7 +37,7 @@ def test_a_fault_names_its_sheet_and_another_can_be_picked(read):
     content = workbook(Good=TABLE, Bad=[*TABLE, [15, "1O0"]])
     with pytest.raises(UserError, match="sheet 'Bad', row 5: '1O0'"):
         read(content)
-    assert [one.name for one in read(content, sheet="good").stations] == ["Good"]
+    assert [station.name for station in read(content, sheet="good").stations] == ["Good"]
     with pytest.raises(UserError, match="no sheet 'x'"):
         read(content, sheet="x")
 
@@ -55,7 +55,7 @@ def test_formulas_merged_cells_and_numbered_stations(read):
     imported = read(content.getvalue())
     (station,) = imported.stations
     assert (station.name, values(station), imported.warnings) == ("1", [100, 120], ())
-    assert [one.position["mn2_m"] for one in station.readings] == [1, 1]
+    assert [reading.position["mn2_m"] for reading in station.readings] == [1, 1]
 
 
 def test_open_document(read):
@@ -65,7 +65,7 @@ def test_open_document(read):
             return f'<table:table-cell office:value-type="string">{text}</table:table-cell>'
         return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
 
-    rows = "".join(f"<table:table-row>{''.join(map(cell, one))}</table:table-row>" for one in TABLE)
+    rows = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in TABLE)
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")

@@ -6,7 +6,7 @@ from tests.formats.test_meters import LIPPMANN, PROSYS_2, STING, STING_ROW
 
 
 def days(imported):
-    return [one.origin.day for station in imported.stations for one in station.readings]
+    return [reading.origin.day for station in imported.stations for reading in station.readings]
 
 
 @pytest.mark.parametrize(

@@ -59,7 +59,9 @@ FORMS = {
 
 def curve(station):
     reduced = map(reduce, station.readings)
-    return [(one.spacing.ab2_m, one.spacing.mn2_m, one.rhoa_ohmm) for one in reduced]
+    return [
+        (reading.spacing.ab2_m, reading.spacing.mn2_m, reading.rhoa_ohmm) for reading in reduced
+    ]
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -139,7 +141,7 @@ def test_stations_named_like_quantities(read):
 
 def test_a_resistance_over_bare_names_is_not_taken_for_a_resistivity(read):
     stations = read(",,U/I,\nAB/2,MN/2,VES 1,VES 2\n3,1,2.0,4.0\n").stations
-    assert [one.readings[0].values["resistances_ohm"] for one in stations] == [[2.0], [4.0]]
+    assert [station.readings[0].values["resistances_ohm"] for station in stations] == [[2.0], [4.0]]
 
 
 def test_a_point_among_semicolons_is_a_decimal_with_a_warning(read):
@@ -152,4 +154,4 @@ def test_a_point_among_semicolons_is_a_decimal_with_a_warning(read):
 @pytest.mark.parametrize(("array", "names"), [("", ["A"]), ("wenner", ["A", "Total"])])
 def test_an_export_may_gain_totals_or_have_a_station_of_that_name(read, array, names):
     rows = f"station,station_number,array,ab2_m,rhoa_ohmm\nA,1,wenner,3,10\nTotal,2,{array},3,10\n"
-    assert [one.name for one in read(rows).stations] == names
+    assert [station.name for station in read(rows).stations] == names

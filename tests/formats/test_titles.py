@@ -11,11 +11,11 @@ from fieldapp.methods.ves.values import reduce
 
 
 def reduced(imported):
-    return [reduce(one) for station in imported.stations for one in station.readings]
+    return [reduce(reading) for station in imported.stations for reading in station.readings]
 
 
 def resistivities(imported):
-    return [one.rhoa_ohmm for one in reduced(imported)]
+    return [reading.rhoa_ohmm for reading in reduced(imported)]
 
 
 @pytest.mark.parametrize(
@@ -162,8 +162,8 @@ def test_a_profile_without_its_spacing_is_told_how_to_give_it(read, header, row)
     with pytest.raises(UserError, match=f"profile of 6 pickets, and only its spacing .* {line}"):
         read(text)
     (station,) = read(f"{line}\n{text}").stations
-    assert [one.position["ab2_m"] for one in station.readings] == [50] * 6
-    assert len({one.position["x_m"] for one in station.readings}) == 6
+    assert [reading.position["ab2_m"] for reading in station.readings] == [50] * 6
+    assert len({reading.position["x_m"] for reading in station.readings}) == 6
 
 
 def offered(read, text):
@@ -195,7 +195,7 @@ def test_a_profiles_spacing_may_be_under_an_unknown_title(read):
 )
 def test_every_command_that_is_offered_for_untitled_columns_works(read, text, halves_m):
     firsts = [reduced(read(text, columns=columns))[0] for columns in offered(read, text)]
-    assert [(one.spacing.ab2_m, one.spacing.mn2_m) for one in firsts] == [
+    assert [(first.spacing.ab2_m, first.spacing.mn2_m) for first in firsts] == [
         (2, half) for half in halves_m
     ]
 

@@ -36,7 +36,7 @@ def offered(read, text, **options):
 
 
 def readings(imported):
-    return [reduce(one) for station in imported.stations for one in station.readings]
+    return [reduce(reading) for station in imported.stations for reading in station.readings]
 
 
 @pytest.mark.parametrize("method", TABLES)
@@ -82,7 +82,7 @@ def test_a_harmless_column_makes_no_question(read, method, title, cells):
 def test_a_column_that_tells_two_sets_apart_may_name_the_stations(read, method):
     text = with_column(method, "Messort", ["Nord"] * 3 + ["Süd"] * 3)
     as_stations, left_out = offered(read, text)
-    assert [one.name for one in read(text, columns=as_stations).stations] == ["Nord", "Süd"]
+    assert [station.name for station in read(text, columns=as_stations).stations] == ["Nord", "Süd"]
     assert read(text, columns=left_out).stations
 
 
@@ -154,9 +154,9 @@ def factor_m(am, an, bm, bn):
 def test_four_distances_give_the_array(read, titles, array, distances, lengths):
     rows = [f"{','.join(map(str, own))},{100 / factor_m(*own):.6f}" for own in distances]
     found = readings(read("\n".join([f"{titles},R", *rows])))
-    assert [(one.spacing.ab2_m, one.spacing.mn2_m) for one in found] == lengths
-    assert {one.spacing.array for one in found} == {array}
-    assert [one.rhoa_ohmm for one in found] == pytest.approx([100, 100], rel=1e-4)
+    assert [(station.spacing.ab2_m, station.spacing.mn2_m) for station in found] == lengths
+    assert {station.spacing.array for station in found} == {array}
+    assert [station.rhoa_ohmm for station in found] == pytest.approx([100, 100], rel=1e-4)
 
 
 def test_am_and_an_alone_need_the_arrays_name(read):
@@ -189,7 +189,7 @@ def test_lengths_that_leave_the_array_open(read, text, message):
 
 def test_lengths_that_agree_make_no_question(read):
     found = readings(read("AB/2,AB,MN/2,AM,AN,rho\n10,20,1,9,11,40\n20,40,1,19,21,41\n"))
-    assert [one.spacing.ab2_m for one in found] == [10, 20]
+    assert [station.spacing.ab2_m for station in found] == [10, 20]
 
 
 @pytest.mark.parametrize(

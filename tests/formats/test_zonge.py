@@ -57,7 +57,10 @@ def test_stations_have_their_own_names_and_places(read):
     text = '$Line.Name="L7"\n$GDP.Date=06/30/2017\n$GPS.Lat=44.5\n$GPS.Lon=-111\n' + block(25, "")
     imported = read(text + block(75, "$Rx.Center=1000:2000:300 ft\n"))
     first, second = imported.stations
-    assert [(one.line, one.name) for one in imported.stations] == [("L7", "25"), ("L7", "75")]
+    assert [(station.line, station.name) for station in imported.stations] == [
+        ("L7", "25"),
+        ("L7", "75"),
+    ]
     assert first.place.as_json() == {"latitude": 44.5, "longitude": -111}
     assert second.place.as_json() == pytest.approx(
         {"x_m": 304.8, "y_m": 609.6, "elevation_m": 91.44}
@@ -118,9 +121,9 @@ def test_mtedit_s_own_files_are_read_whole(name):
     (station,) = imported.stations
     assert any(line.endswith("Rows left out: 0.") for line in imported.understood)
     values = [reading.values for reading in station.readings if not reading.struck]
-    assert 20 < np.median([one["phase_deg"] for one in values]) < 70
-    implied = [math.degrees(math.asin(one["error_pct"] / 100)) for one in values]
-    stated = [one.get("phase_error_deg", own) for one, own in zip(values, implied, strict=True)]
+    assert 20 < np.median([value["phase_deg"] for value in values]) < 70
+    implied = [math.degrees(math.asin(value["error_pct"] / 100)) for value in values]
+    stated = [value.get("phase_error_deg", own) for value, own in zip(values, implied, strict=True)]
     assert np.median(np.abs(np.subtract(stated, implied))) < 0.02
 
 

@@ -69,7 +69,9 @@ def _by_alignment(
     spans = {index: _spans(line) for index, line in enumerate(lines)}
     members = list(body)
     for index in reversed(range(body[0])[-_HEADER_LINES:]):
-        if len(spans[index]) > 1 and _column_starts([spans[one] for one in (index, *members)]):
+        if len(spans[index]) > 1 and _column_starts(
+            [spans[member] for member in (index, *members)]
+        ):
             members.append(index)
         elif spans[index]:
             break

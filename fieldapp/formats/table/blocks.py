@@ -63,7 +63,7 @@ class Block:
         # Where times place the rows, the reading is a row's only number. A note has no time.
         has_time = any(map(_TIME.fullmatch, row.cells))
         return has_time and any(
-            _is_spoilt_reading(one, row.cell(one.index)) for one in self.columns
+            _is_spoilt_reading(column, row.cell(column.index)) for column in self.columns
         )
 
 
@@ -144,7 +144,7 @@ class BlockFinder:
             block.heading += text[-_TEXT_ROWS:]
         elif block.rows:
             cause = _("it has no numbers where the table has them, and is left out.")
-            self.warnings += [at_row(one.number, cause) for one in text]
+            self.warnings += [at_row(text_row.number, cause) for text_row in text]
         if text or row.number in self._after_blank:
             block.after_gap.add(row.number)
         if block.header and not block.rows:
@@ -176,7 +176,7 @@ class BlockFinder:
             index += 1
         # A title that passed for a header has no rows, and belongs to this block's heading.
         earlier = [] if not current or current.rows else [*current.heading, current.header]
-        heading = [one for one in (*earlier[-_HEADING_ROWS:], *text[-_TEXT_ROWS:]) if one]
+        heading = [row for row in (*earlier[-_HEADING_ROWS:], *text[-_TEXT_ROWS:]) if row]
         return Block(self._assignment.applied(columns), row, heading), index + 1
 
     def _may_be_header(self, index: int) -> bool:
@@ -212,7 +212,11 @@ class BlockFinder:
         return columns
 
     def _continues_header(self, columns: Sequence[Column], below: Row) -> bool:
-        if any(is_number(below.cell(one.index)) for one in columns if one.role is Role.POSITION):
+        if any(
+            is_number(below.cell(column.index))
+            for column in columns
+            if column.role is Role.POSITION
+        ):
             return False
         if _gives_units(columns, below, self._vocabulary):
             return True
@@ -220,7 +224,7 @@ class BlockFinder:
             return False
         if _is_header(columns_of(below, None, None, self._vocabulary), strict=True):
             return False
-        if any(_is_spoilt_reading(one, below.cell(one.index)) for one in columns):
+        if any(_is_spoilt_reading(column, below.cell(column.index)) for column in columns):
             return False
         numbers = [cell for cell in below.cells if is_number(cell)]
         return numbers == [str(number + 1) for number in range(len(numbers))] and len(numbers) != 1
@@ -264,7 +268,7 @@ class BlockFinder:
             ]
         columns = self._assignment.applied(columns)
         if any(column.role is Role.POSITION for column in columns):
-            columns += [Column(one, "") for one in range(len(columns), len(first.cells))]
+            columns += [Column(index, "") for index in range(len(columns), len(first.cells))]
             if header and any(map(is_number, header.cells)):
                 cause = _("it is taken for the header. If it is a reading, mend it.")
                 self.warnings.append(at_row(header.number, cause))
@@ -339,7 +343,9 @@ def _share_of_figures(row: Row) -> float:
 
 
 def _has_position(columns: Sequence[Column], row: Row) -> bool:
-    return any(is_number(row.cell(one.index)) for one in columns if one.role is Role.POSITION)
+    return any(
+        is_number(row.cell(column.index)) for column in columns if column.role is Role.POSITION
+    )
 
 
 def _is_header(columns: Sequence[Column], strict: bool) -> bool:
@@ -353,14 +359,14 @@ def _is_header(columns: Sequence[Column], strict: bool) -> bool:
         return False
     if strict:
         return known >= 2 and 2 * known >= len(titled)
-    return known >= 2 or len(titled) == 1 or any(len(one.title) > 1 for one in positions)
+    return known >= 2 or len(titled) == 1 or any(len(column.title) > 1 for column in positions)
 
 
 def _is_field_value(column: Column, columns: Sequence[Column]) -> bool:
     """In a form's `Sounding | A (1)`, the A is a name and heads no column."""
     before = columns[column.index - 1].quantity if column.index else None
     is_letter = not column.unit and sum(map(str.isalpha, column.title.partition("(")[0])) == 1
-    has_readings = any(one.role is Role.READING or is_label(one.title) for one in columns)
+    has_readings = any(column.role is Role.READING or is_label(column.title) for column in columns)
     return (
         bool(before and before.in_form and not before.dimension) and is_letter and not has_readings
     )
@@ -393,7 +399,7 @@ def _is_plain(rows: Sequence[Row], names: Sequence[str]) -> bool:
     if any(len(row.filled) > len(names) or not is_number(row.cell(0)) for row in rows):
         return False
     first = [numeral(row.cell(0)) for row in rows]
-    values = [float(one.digits.replace(",", ".")) for one in first if one]
+    values = [float(number.digits.replace(",", ".")) for number in first if number]
     rises = sum(before < after for before, after in pairwise(values))
     return len(values) > 2 and rises >= _RISING_SHARE * (len(values) - 1)
 

@@ -44,8 +44,8 @@ class NumberColumn:
     def read(self, table_signs: Callable[[], set[str]], delimiter: str, decimal: str) -> None:
         """`decimal` is the user's word on the sign, and empty without one."""
         numerals = self.numerals()
-        present = [one for one in numerals if one]
-        doubtful = {one.doubtful_sign for one in present} - {""}
+        present = [found for found in numerals if found]
+        doubtful = {found.doubtful_sign for found in present} - {""}
         signs = (decimal_signs(present) or table_signs()) if doubtful else set()
         meanings = {
             sign: sign != decimal
@@ -54,24 +54,24 @@ class NumberColumn:
             for sign in doubtful
         }
         known: dict[tuple[str, str], WrittenNumber | None] = {}
-        for row, one in zip(self._rows, numerals, strict=True):
+        for row, found in zip(self._rows, numerals, strict=True):
             cells = row.cell(self.column.index), self._unit_cell(row)
             if cells not in known:
-                known[cells] = self._value(row, one, meanings)
+                known[cells] = self._value(row, found, meanings)
             self.values.append(known[cells])
         if delimiter == ";" and not (decimal or signs) and meanings.get(".") is False:
             self._warn_of_points()
         steps = [value.step for value in self.values if value]
         if len(self.units) < 2 and (step := dropped_zeros_step(present, steps)):
             self.values = [
-                WrittenNumber(one.value, step) if one and one.step > step else one
-                for one in self.values
+                WrittenNumber(value.value, step) if value and value.step > step else value
+                for value in self.values
             ]
 
     def _warn_of_points(self) -> None:
         """Where semicolons part the cells, a point is as likely to part the thousands."""
         cells = zip(self._rows, self.numerals(), strict=True)
-        row = next(row for row, one in cells if one and one.doubtful_sign == ".")
+        row = next(row for row, cell in cells if cell and cell.doubtful_sign == ".")
         cause = _(
             "{cell} in column {column} is read as a decimal. If its point parts thousands, write "
             "the numbers without it.",
@@ -129,3 +129,17 @@ class NumberColumn:
         elif not text and self.column.unit_index is None:
             return self._dimension.usual
         return unit
+
+
+# Where the list separator is a semicolon, Excel starts a cell after one, whatever the quotes say.
+_START = r"((?:^|;) *)"
+_FORMULA = r"('*[=+\-@])"
+
+
+def guarded(text: str) -> str:
+    """Put an apostrophe before what would be taken for a formula."""
+    return re.sub(_START + _FORMULA, r"\1'\2", text)
+
+
+def unguarded(text: str) -> str:
+    return re.sub(_START + "'" + _FORMULA, r"\1\2", text) if "'" in text else text

@@ -76,7 +76,9 @@ class Assignment:
         return [self._applied(column) for column in padded]
 
     def _applied(self, column: Column) -> Column:
-        named = [one for title, one in self.by_title.items() if is_titled(column.title, title)]
+        named = [
+            meaning for title, meaning in self.by_title.items() if is_titled(column.title, title)
+        ]
         if not (named or column.index in self.by_index):
             return column.meaning(None) if self.complete else column
         meaning = named[0] if named else self.by_index[column.index]

@@ -40,8 +40,8 @@ def days_by_row(
     cells = [(row, text) for row, text in bare.items() if text in dated]
     try:
         days, doubts = dates_of(cells)
-    except UserError as refusal:
-        return {}, [*warnings, str(refusal)]
+    except UserError as error:
+        return {}, [*warnings, str(error)]
     written = {day: day.isoformat() for day in set(days) if day}
     by_row = {row: written[day] for (row, _text), day in zip(cells, days, strict=True) if day}
     return by_row, [*warnings, *doubts]
@@ -91,7 +91,7 @@ def _year_month_day(text: str, day_first: bool) -> tuple[int, int, int] | None:
     if packed := re.fullmatch(r"((?:19|20)\d\d)([01]\d)(\d\d)|(\d\d?)(\d\d)(\d{4}|\d\d)", text):
         text = " ".join(filter(None, packed.groups()))
     digits = re.findall(r"\d{1,4}", text)
-    numbers = [int(one) for one in digits]
+    numbers = [int(part) for part in digits]
     named = [
         n for n, names in enumerate(_MONTHS, 1) if re.search(rf"(?<![^\W\d])(?:{names})", text)
     ]

@@ -9,8 +9,8 @@ from itertools import pairwise
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
+from fieldapp.formats.table.grid import TooLarge, check_lines, check_rows
 from fieldapp.formats.table.messages import at_row, quoted
-from fieldapp.formats.table.size import TooLarge, check_lines, check_rows
 
 # The mark of UTF-32 starts with that of UTF-16, so it comes first.
 _MARKS = (
@@ -142,7 +142,7 @@ def _likelihood(text: str) -> float:
 
 def _word_likelihood(word: str) -> float:
     foreign = [letter for letter in word.lower() if not letter.isascii()]
-    score = sum(math.log(_SHARES[one]) if one in _SHARES else _UNLIKELY for one in foreign)
+    score = sum(math.log(_SHARES[letter]) if letter in _SHARES else _UNLIKELY for letter in foreign)
     if word.lower() in _TRADE_WORDS:
         return score + _TRADE_WORD_BONUS
     cyrillic = any("а" <= letter <= "ґ" for letter in foreign)
@@ -150,6 +150,6 @@ def _word_likelihood(word: str) -> float:
     if cyrillic:
         odd = len(word) - len(foreign) > 1 or any(map(str.isascii, word[1:-1]))
     else:
-        odd = any(not (one.isascii() or other.isascii()) for one, other in pairwise(word))
+        odd = any(not (first.isascii() or other.isascii()) for first, other in pairwise(word))
     turns = sum(before.islower() and after.isupper() for before, after in pairwise(word))
     return score + _UNLIKELY * (odd + turns / 2)

@@ -6,12 +6,48 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, islice
 
+from fieldapp.core import limits
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.aligned import split_at_spaces
 from fieldapp.formats.table.messages import at_row
 from fieldapp.formats.table.numbers import is_number
-from fieldapp.formats.table.size import check_cells, check_columns
+
+
+class TooLarge(UserError):
+    """No other way of reading the table is worth a try."""
+
+
+def check_lines(text: str) -> None:
+    check_rows(text.count("\n"))
+    for number, line in enumerate(text.split("\n"), 1):
+        if len(line) > limits.LINE_CHARACTERS:
+            cause = _(
+                "it is longer than {count} characters. Is it the right file?",
+                count=limits.LINE_CHARACTERS,
+            )
+            raise TooLarge(at_row(number, cause))
+
+
+def check_rows(count: int) -> None:
+    if count > limits.ROWS:
+        raise TooLarge(_("it has more than {count} rows or readings. Split it.", count=limits.ROWS))
+
+
+def check_cells(count: int) -> None:
+    if count > limits.CELLS:
+        raise TooLarge(_("it has more than {count} cells. Split it.", count=limits.CELLS))
+
+
+def check_numbers(count: int) -> None:
+    if count > limits.NUMBERS:
+        raise TooLarge(_("it has more than {count} numbers. Split it.", count=limits.NUMBERS))
+
+
+def check_columns(count: int) -> None:
+    if count > limits.COLUMNS:
+        raise TooLarge(_("it has more than {count} columns. Split it.", count=limits.COLUMNS))
+
 
 # These never stand inside a number, so one that parts most rows is the delimiter. A comma or a
 # space has to make the better table.
@@ -85,10 +121,16 @@ def _delimiter(lines: Sequence[str]) -> str:
     figures = [line.strip() for line in lines if line.strip()[0].isdigit()]
     if all(map(is_number, figures)) and 0 < len(figures) == len(lines) - 1 and "," not in lines[0]:
         return ";"
-    shares = {one: _number_shares(lines, one) for one in (*_PLAIN_DELIMITERS, ",", " ")}
+    shares = {
+        candidate: _number_shares(lines, candidate) for candidate in (*_PLAIN_DELIMITERS, ",", " ")
+    }
     most_rows = max(map(len, shares.values()))
     if not most_rows:
-        present = (one for one in (*_PLAIN_DELIMITERS, ",") if any(one in line for line in lines))
+        present = (
+            candidate
+            for candidate in (*_PLAIN_DELIMITERS, ",")
+            if any(candidate in line for line in lines)
+        )
         return next(present, " ")
     for delimiter in _PLAIN_DELIMITERS:
         if 2 * len(shares[delimiter]) > most_rows:

@@ -34,8 +34,8 @@ def at_row(row: int, text: str) -> str:
 def naming_row(row: int) -> Iterator[None]:
     try:
         yield
-    except UserError as refusal:
-        raise UserError(at_row(row, str(refusal))) from None
+    except UserError as error:
+        raise UserError(at_row(row, str(error))) from None
 
 
 def assumed(name: str, value: float) -> str:

@@ -80,7 +80,7 @@ def is_number(cell: str) -> bool:
 
 
 def decimal_signs(numerals: Iterable[Numeral]) -> set[str]:
-    return {one.decimal_sign for one in numerals} - {""}
+    return {number.decimal_sign for number in numerals} - {""}
 
 
 def separates_thousands(
@@ -93,7 +93,7 @@ def separates_thousands(
     """
     own_signs = decimal_signs(column)
     signs = own_signs or table_signs
-    has_hundreds = any(_HUNDREDS.fullmatch(one.digits) for one in column)
+    has_hundreds = any(_HUNDREDS.fullmatch(number.digits) for number in column)
     if sign in signs:
         return False if len(signs) == 1 or (own_signs and not has_hundreds) else None
     if signs:
@@ -108,7 +108,9 @@ def dropped_zeros_step(column: Sequence[Numeral], steps: Sequence[float]) -> flo
 
     Saved from one, 0.020 among 0.027 and 0.031 becomes 0.02, and would pass for a single digit.
     """
-    keeps_zeros = any(one.digits.endswith("0") and not one.digits.isdigit() for one in column)
+    keeps_zeros = any(
+        number.digits.endswith("0") and not number.digits.isdigit() for number in column
+    )
     if keeps_zeros or len(steps) < _FEWEST_TO_SHOW_DIGITS:
         return None
     return statistics.median_high(steps)

@@ -1,9 +1,11 @@
 """A grid to typed records, with an account of what was understood."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
+from itertools import pairwise
 
 from pydantic import ValidationError
 
@@ -12,21 +14,56 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import WrittenNumber, printable
 from fieldapp.formats.table.blocks import Block, BlockFinder
-from fieldapp.formats.table.cells import NumberColumn
+from fieldapp.formats.table.cells import NumberColumn, unguarded
 from fieldapp.formats.table.columns import Column, parse_assignment
 from fieldapp.formats.table.coordinates import with_checked_coordinates
 from fieldapp.formats.table.dates import days_by_row
-from fieldapp.formats.table.form import form_fields
-from fieldapp.formats.table.formulas import unguarded
-from fieldapp.formats.table.grid import Grid
+from fieldapp.formats.table.grid import Grid, Row, check_numbers, check_rows
 from fieldapp.formats.table.joined_names import with_joined_names
 from fieldapp.formats.table.messages import at_row, out_of_range, quoted
-from fieldapp.formats.table.numbers import decimal_signs, is_number
+from fieldapp.formats.table.numbers import decimal_signs, is_number, numeral
 from fieldapp.formats.table.side_by_side import columns_by_station
-from fieldapp.formats.table.size import check_numbers, check_rows
 from fieldapp.formats.table.units import UNIT_TITLES, Unit, folded, words_of
 from fieldapp.formats.table.unused_columns import Doubt, doubts_in, question_about
-from fieldapp.formats.table.vocabulary import Role, Vocabulary, is_label
+from fieldapp.formats.table.vocabulary import Meaning, Role, Vocabulary, is_label
+
+
+def form_fields(
+    heading: Sequence[Row], vocabulary: Vocabulary
+) -> tuple[dict[str, WrittenNumber], dict[str, str]]:
+    """The numbers and the texts that are given beside a name that the vocabulary knows."""
+    numbers: dict[str, WrittenNumber] = {}
+    texts: dict[str, str] = {}
+    for row in heading:
+        cells = [
+            part.strip() for cell in row.cells for part in re.split(r"[:=](?=.)", cell, maxsplit=1)
+        ]
+        for name, value in pairwise(cells):
+            meaning = vocabulary.meaning(name)
+            if not (meaning and meaning.quantity.in_form and value) or meaning.unknown_unit:
+                continue
+            if meaning.quantity.dimension:
+                if number := _number(value, meaning):
+                    numbers[meaning.quantity.key] = number
+            elif not value.endswith(":") and not _is_name(value, vocabulary):
+                texts[meaning.quantity.key] = value
+    return numbers, texts
+
+
+def _is_name(text: str, vocabulary: Vocabulary) -> bool:
+    meaning = vocabulary.meaning(text)
+    return meaning is not None and not meaning.label
+
+
+def _number(text: str, meaning: Meaning) -> WrittenNumber | None:
+    found, dimension = numeral(text), meaning.quantity.dimension
+    if not (found and dimension) or found.doubtful_sign == ",":
+        return None
+    unit = dimension.unit(found.unit) if found.unit else meaning.unit or dimension.usual
+    written = found.written()
+    if not (written and unit):
+        return None
+    return WrittenNumber(written.value * unit.scale, written.step * unit.scale)
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,7 +125,7 @@ class Table:
 
 
 def first_value(records: Iterable[Record], key: str) -> float | None:
-    return next((one.value(key) for one in records if key in one.numbers), None)
+    return next((record.value(key) for record in records if key in record.numbers), None)
 
 
 def read_table(
@@ -138,7 +175,9 @@ def _table_as_written(
         )
         for label, own in stations.items():
             units = {
-                one.key: frozenset(numbers[one.index].units) for one in own if one.index in numbers
+                column.key: frozenset(numbers[column.index].units)
+                for column in own
+                if column.index in numbers
             }
             records = tuple(_records(block, own, numbers, vocabulary, days))
             by_key = {column.key: column for column in own}
@@ -146,10 +185,12 @@ def _table_as_written(
                 Part(label, heading, header_row, by_key, units, records, blank_keys, unused)
             )
         if not assignment.complete:
-            doubts = {one.column.index: one for one in doubts_in(block, found, vocabulary)} | doubts
+            doubts = {
+                doubt.column.index: doubt for doubt in doubts_in(block, found, vocabulary)
+            } | doubts
         understood += _account(found, used, numbers)
         warnings += _empty_stations(block, found, header_row)
-        warnings += [warning for one in numbers.values() for warning in one.warnings]
+        warnings += [warning for column in numbers.values() for warning in column.warnings]
         warnings += date_warnings
     return Table(
         tuple(parts),
@@ -169,7 +210,7 @@ def read_plan_table(grid: Grid, vocabulary: Vocabulary) -> Table:
 
 @contextmanager
 def in_range(record: Record) -> Iterator[None]:
-    """Turns a model's complaint about a value into a refusal that names the row."""
+    """Turns a model's complaint about a value into an error that names the row."""
     try:
         yield
     except ValidationError as error:
@@ -179,7 +220,7 @@ def in_range(record: Record) -> Iterator[None]:
 
 def settled_columns(block: Block, vocabulary: Vocabulary, header_row: int) -> list[Column]:
     """Settle what only the cells can tell: empty columns, units beside values, bare stations."""
-    filled = _without_loose_twins([one for one in block.columns if block.has_cells(one)])
+    filled = _without_loose_twins([column for column in block.columns if block.has_cells(column)])
     columns = [_with_unit_column(column, block) for column in filled]
     unit_indices = {column.unit_index for column in columns}
     columns = [column for column in columns if column.index not in unit_indices]
@@ -199,7 +240,7 @@ def settled_columns(block: Block, vocabulary: Vocabulary, header_row: int) -> li
                 units=column.quantity.dimension.symbols,
             )
             raise UserError(at_row(header_row, cause))
-    if any(one.role is Role.READING or one.key == "station" for one in block.columns):
+    if any(column.role is Role.READING or column.key == "station" for column in block.columns):
         return columns
     return [
         replace(column, quantity=vocabulary.unnamed, label=column.title)
@@ -249,7 +290,7 @@ def _with_unit_column(column: Column, block: Block) -> Column:
     dimension = column.quantity.dimension if column.quantity else None
     if dimension is None:
         return column
-    spare = {one.index: one for one in block.columns if one.quantity is None}
+    spare = {column.index: column for column in block.columns if column.quantity is None}
     own = folded(column.title)
     for other in spare.values():
         if column.title and _unit_owner(other.title) == own:
@@ -271,7 +312,11 @@ def _with_unit_column(column: Column, block: Block) -> Column:
 
 def _check_shared_units(columns: Sequence[Column], block: Block, header_row: int) -> None:
     """In `AB/2, MN/2, unit`, feet may well be the unit of both lengths."""
-    vital = [(one, one.quantity.dimension) for one in columns if one.quantity and one.is_vital]
+    vital = [
+        (column, column.quantity.dimension)
+        for column in columns
+        if column.quantity and column.is_vital
+    ]
     for owner, dimension in vital:
         if dimension is None or owner.unit_index is None:
             continue
@@ -312,7 +357,7 @@ def _empty_stations(block: Block, found: Sequence[Column], header_row: int) -> I
 def _read_numbers(columns: Collection[NumberColumn], delimiter: str, decimal: str) -> None:
     @cache
     def signs() -> set[str]:
-        return decimal_signs(one for column in columns for one in column.distinct_numerals())
+        return decimal_signs(number for column in columns for number in column.distinct_numerals())
 
     for column in columns:
         column.read(signs, delimiter, decimal)

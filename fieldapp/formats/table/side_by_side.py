@@ -21,12 +21,12 @@ def columns_by_station(
     labels = list(dict.fromkeys(column.label for column in readings)) or [""]
     if len(labels) > 1 and "" in labels:
         labelled = next(column for column in readings if column.label)
-        raise _clash(labelled, next(one for one in readings if not one.label), header_row)
+        raise _clash(labelled, next(column for column in readings if not column.label), header_row)
     stations = {}
     for place, label in enumerate(labels):
         own = [column for column in known if label and column.label == label]
         shared = [column for column in known if not column.label or len(labels) == 1]
-        for key in dict.fromkeys(one.key for one in shared if one not in own):
+        for key in dict.fromkeys(column.key for column in shared if column not in own):
             rivals = [column for column in shared if column.key == key]
             if all(column.key != key for column in own):
                 own += _choose(rivals, own, place, len(labels), header_row)
@@ -40,7 +40,7 @@ def _labelled(columns: list[Column], vocabulary: Vocabulary, header_row: int) ->
     readings = [column for column in columns if column.role is Role.READING]
     positions = Counter(column.key for column in columns if column.role is Role.POSITION)
     labels: dict[int, str] = {}
-    for (key, label), count in Counter((one.key, one.label) for one in readings).items():
+    for (key, label), count in Counter((column.key, column.label) for column in readings).items():
         twins = [column for column in readings if (column.key, column.label) == (key, label)]
         repeats = vocabulary.quantities[key].repeats
         groups = {column.group for column in twins}
@@ -57,7 +57,7 @@ def _labelled(columns: list[Column], vocabulary: Vocabulary, header_row: int) ->
         elif not repeats:
             raise _clash(twins[0], twins[1], header_row)
     # U1 and U2 may be two stations, two repeats, or the voltage before and with the current.
-    numbered = [one for one in readings if one.label.isdigit() and not one.assigned]
+    numbered = [column for column in readings if column.label.isdigit() and not column.assigned]
     doubtful = [column for column in numbered if column.quantity is not vocabulary.unnamed]
     if len({column.label for column in doubtful}) > 1:
         raise _clash(doubtful[0], doubtful[-1], header_row)
@@ -88,11 +88,11 @@ def _choose(
     raise _clash(first, rivals[1], header_row)
 
 
-def _clash(one: Column, other: Column, header_row: int) -> UserError:
+def _clash(first: Column, other: Column, header_row: int) -> UserError:
     cause = _(
         "it isn't clear which of the columns {one} and {other} counts. Leave one "
         "out, as in {option.columns} {number}=-, or give each a station's name.",
-        one=one.name,
+        one=first.name,
         other=other.name,
         number=other.index + 1,
     )

@@ -13,10 +13,9 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.formats.table import workbook_cells
-from fieldapp.formats.table.grid import Grid, Row
+from fieldapp.formats.table.grid import Grid, Row, check_columns, check_lines
 from fieldapp.formats.table.messages import quoted
 from fieldapp.formats.table.numbers import Stored
-from fieldapp.formats.table.size import check_columns, check_lines
 
 # How .xlsx and .ods files start, and .xls.
 _MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

@@ -68,17 +68,22 @@ def moments_of(part: Part) -> Moments:
     A date holds for the rows under it, and a clock that falls back by over half a day has passed
     midnight. A row with no time has no moment, and one that can't be read is refused.
     """
-    cells = [_cells(one.row, one.texts.get("date", ""), _clock_of(one)) for one in part.records]
+    cells = [
+        _cells(record.row, record.texts.get("date", ""), _clock_of(record))
+        for record in part.records
+    ]
     title = part.columns["time"].title if "time" in part.columns else ""
-    to_seconds, understood = _number_reading([one.clock for one in cells if one.clock], title)
-    seconds = [to_seconds(_number(one.clock)) if one.clock else one.seconds for one in cells]
-    for one, read in zip(cells, seconds, strict=True):
-        if one.clock and read is None:
-            raise _not_a_time(one.row, one.clock)
-    if all(one is None for one in seconds):
+    to_seconds, understood = _number_reading([entry.clock for entry in cells if entry.clock], title)
+    seconds = [
+        to_seconds(_number(entry.clock)) if entry.clock else entry.seconds for entry in cells
+    ]
+    for entry, read in zip(cells, seconds, strict=True):
+        if entry.clock and read is None:
+            raise _not_a_time(entry.row, entry.clock)
+    if all(second is None for second in seconds):
         return Moments([None] * len(cells), False)
     days, warnings = _days(cells)
-    counts_days = any(abs(one or 0) > _UNIX_S[0] / 10 for one in seconds)
+    counts_days = any(abs(second or 0) > _UNIX_S[0] / 10 for second in seconds)
     return Moments(_joined(days, seconds), any(days) or counts_days, understood, warnings)
 
 
@@ -105,7 +110,7 @@ def _cells(row: int, day: str, clock: str | None) -> _Cells:
         hours, minutes, past_s = map(float, plain.groups())
         return _Cells(row, day, "", _HOUR_S * hours + 60 * minutes + past_s)
     day, clock = (
-        one.casefold().strip("' ") if re.search(r"\d", one) else "" for one in (day, clock or "")
+        text.casefold().strip("' ") if re.search(r"\d", text) else "" for text in (day, clock or "")
     )
     seconds = None
     if (both := _WITH_CLOCK.fullmatch(day)) and both["date"]:
@@ -164,7 +169,10 @@ def _number_reading(
 
     def mostly_packed(scale: float) -> bool:
         """One slip of the pen is to be named, and must not change how the rest are read."""
-        return sum(_packed(round(one * scale, 3)) is None for one in numbers) <= len(numbers) // 10
+        return (
+            sum(_packed(round(number * scale, 3)) is None for number in numbers)
+            <= len(numbers) // 10
+        )
 
     def counted(unit_s: float, zero: date = NO_DATE) -> Callable[[float], float]:
         return lambda number: round(number * unit_s + (zero - NO_DATE).total_seconds(), 2)
@@ -188,7 +196,7 @@ def _number_reading(
         reading, form = counted(_HOUR_S), _("hours")
     elif (
         high < 1000
-        and all(re.fullmatch(r"\d+[.,]\d{3}", one) for one in texts)
+        and all(re.fullmatch(r"\d+[.,]\d{3}", text) for text in texts)
         and mostly_packed(1000)
     ):
         reading, form = packed(1000), "hhmmss"  # A spreadsheet has grouped the thousands.
@@ -202,7 +210,7 @@ def _number_reading(
 
 
 def _days(cells: Sequence[_Cells]) -> tuple[list[date | None], list[str]]:
-    return dates_of([(one.row, one.day) for one in cells])
+    return dates_of([(entry.row, entry.day) for entry in cells])
 
 
 def _joined(days: Sequence[date | None], seconds: Sequence[float | None]) -> list[datetime | None]:

@@ -58,7 +58,9 @@ class Dimension:
 def dimension(*units: tuple[str, float]) -> Dimension:
     """Each unit is its spellings, the symbol first, and its scale. The first is the usual one."""
     made = [(names, Unit(names.split("|")[0], scale)) for names, scale in units]
-    return Dimension(made[0][1], {one: unit for names, unit in made for one in spellings(names)})
+    return Dimension(
+        made[0][1], {spelling: unit for names, unit in made for spelling in spellings(names)}
+    )
 
 
 # Case is folded, since `Ma` and `MV` are common for mA and mV, and mega is not used in the field.

@@ -275,7 +275,9 @@ class Vocabulary:
             if found := named(kept):
                 return found
             for cut in range(1, len(kept)):
-                if found := [one for one in named(kept[:cut]) if one in named(kept[cut:])]:
+                if found := [
+                    meaning for meaning in named(kept[:cut]) if meaning in named(kept[cut:])
+                ]:
                     return found
         return []
 

@@ -1,24 +1,152 @@
 """A table of pickets and amplitudes to long-cable stations."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from statistics import median
 from typing import Any
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
-from fieldapp.formats.stations import is_yes, reading_of, station_of
+from fieldapp.core.text import WrittenNumber
+from fieldapp.formats.stations import Group, is_yes, reading_of, station_of, whole_name
 from fieldapp.formats.table.messages import NoReadings, assumed, at_row, quoted
 from fieldapp.formats.table.records import Part, Record, Table, first_value, in_range
 from fieldapp.formats.table.units import Dimension, folded
 from fieldapp.methods.cable.formats import vocabulary
-from fieldapp.methods.cable.formats.geometry import cable_places_m, picket_m
-from fieldapp.methods.cable.formats.profiles import TableProfile, profiles_of
 from fieldapp.methods.cable.formats.vocabulary import COMPONENTS, VOCABULARY
 from fieldapp.methods.cable.setup import Setup
 from fieldapp.methods.cable.values import Position, Values
+
+# What is written once holds for the rows under it: to the table's end, or to the profile's.
+_OF_THE_SURVEY = ("frequency", "source_length", "mn", "coil")
+
+
+@dataclass
+class TableProfile(Group):
+    cable: str = ""
+
+
+def profiles_of(parts: Sequence[Part], stem: str) -> list[TableProfile]:
+    """In the order of their first rows. `stem` names a profile that has no name."""
+    profiles: dict[tuple[object, ...], TableProfile] = {}
+    for part, record in _filled_down(parts):
+        cable, line, name = (record.texts.get(key, "") for key in ("cable", "line", "station"))
+        key = (cable, line, name, record.texts.get("station_number"), record.value("cable_at"))
+        if key not in profiles:
+            profiles[key] = TableProfile(name, line, part, bool(name), cable=cable)
+        profiles[key].records.append(record)
+    several = len({profile.cable for profile in profiles.values()}) > 1
+    for profile in profiles.values():
+        if not profile.named:
+            profile.line = profile.line or stem
+            profile.name = (
+                f"{profile.cable}/{profile.line}" if several and profile.cable else profile.line
+            )
+    return list(profiles.values())
+
+
+def _filled_down(parts: Sequence[Part]) -> Iterator[tuple[Part, Record]]:
+    """Give each row the cable, the profile and the conditions that were last written."""
+    names = dict.fromkeys(("cable", "line", "station"), "")
+    of_survey: dict[str, WrittenNumber] = {}
+    of_owner: dict[tuple[str, str], WrittenNumber] = {}
+    for part in parts:
+        for record, own in zip(part.records, _names(part), strict=True):
+            if record.is_exported:
+                yield part, replace(record, texts={**record.texts, **own})
+                continue
+            if any(names[key] != name for key, name in own.items()):
+                names |= {"station": "", **own}
+            of_survey |= {
+                key: number for key, number in record.numbers.items() if key in _OF_THE_SURVEY
+            }
+            numbers = {**of_survey, **record.numbers}
+            for key, owner in (("cable_at", names["cable"]), ("along", names["line"])):
+                if number := numbers.get(key) or of_owner.get((key, owner)):
+                    numbers[key] = of_owner[key, owner] = number
+            yield part, replace(record, numbers=numbers, texts={**record.texts, **names})
+
+
+def _names(part: Part) -> Iterator[dict[str, str]]:
+    """The names in each row. Where no column has them, a cable or a profile goes by its place."""
+    first = part.records[0].texts
+    stations = [record.texts.get("station") for record in part.records]
+    # A `station` that changes with every row only counts the pickets.
+    counts_rows = not part.is_exported and 1 < len(stations) == len(set(stations))
+    places = {record.value("along") for record in part.records}
+    is_by_along = first.keys().isdisjoint(("profile", "line", "station")) and (
+        1 < len(places) <= len(part.records) / 2
+    )
+    for record in part.records:
+        texts, at_m, along_m = record.texts, record.value("cable_at"), record.value("along")
+        by_place = at_m is not None and "cable" not in first and not part.is_exported
+        names = {
+            "cable": texts.get("cable") or (f"{at_m:g}" if by_place else ""),
+            "line": " ".join(filter(None, (texts.get("profile") or texts.get("line"), part.label)))
+            or (f"{along_m:g}" if is_by_along and along_m is not None else ""),
+            "station": "" if counts_rows else texts.get("station", ""),
+        }
+        if not part.is_exported:
+            names = {key: whole_name(name) for key, name in names.items()}
+        yield {key: name for key, name in names.items() if name}
+
+
+# Pickets and offsets may each be rounded to the metre.
+_AGREEMENT_M = 1.0
+
+
+def cable_places_m(profiles: Sequence[TableProfile], warnings: list[str]) -> list[float]:
+    """Where each profile crosses its cable. One that doesn't say goes by the cable's others."""
+    stated = [_stated_m(profile, warnings) for profile in profiles]
+    places_m = {
+        profile.cable: at_m
+        for profile, at_m in zip(profiles, stated, strict=True)
+        if at_m is not None
+    }
+    cables = list(dict.fromkeys(profile.cable for profile in profiles))
+    unplaced = [cable for cable in cables if cable not in places_m]
+    step_m = Setup().cable_step_m
+    last_m = max(places_m.values(), default=-step_m)
+    places_m |= {cable: last_m + number * step_m for number, cable in enumerate(unplaced, 1)}
+    if unplaced and len(cables) > 1:
+        text = _(
+            "the cables' pickets are not given, so they are laid {step_m:g} m apart, in their "
+            "order. Add a column cable_at_m.",
+            step_m=step_m,
+        )
+        warnings.append(text)
+    elif unplaced and not any("offset" in profile.part.columns for profile in profiles):
+        warnings.append(_("the cable is taken to lie at picket 0. Add cable_at_m or offset_m."))
+    return [
+        places_m[profile.cable] if at_m is None else at_m
+        for profile, at_m in zip(profiles, stated, strict=True)
+    ]
+
+
+def _stated_m(profile: TableProfile, warnings: list[str]) -> float | None:
+    pairs = ((record.value("x"), record.value("offset")) for record in profile.records)
+    implied_m = [x_m - off_m for x_m, off_m in pairs if x_m is not None and off_m is not None]
+    given_m = profile.records[0].value("cable_at")
+    if not implied_m:
+        return given_m
+    at_m = round(median(implied_m), 6) if given_m is None else given_m
+    astray = sum(abs(one_m - at_m) > _AGREEMENT_M for one_m in implied_m)
+    if astray:
+        text = _(
+            "the pickets of {station} don't agree with its offsets. The offsets count.",
+            station=quoted(profile.name),
+        )
+        warnings.append(text)
+    return at_m if 2 * astray < len(implied_m) else given_m
+
+
+def picket_m(record: Record, cable_at_m: float) -> float | None:
+    offset_m = record.value("offset")
+    return record.value("x") if offset_m is None else round(offset_m + cable_at_m, 6)
+
 
 # What a row may have of its own, and the quantity that gives it.
 _GEOMETRY = {"along_m": "along", "frequency_hz": "frequency", "source_length_m": "source_length"}
@@ -54,7 +182,9 @@ def _check_columns(part: Part) -> None:
 
 def _kinds_of_amplitude(part: Part) -> list[Dimension]:
     stated = {unit for key in ("hy", "hz") for unit in part.units.get(key, ())}
-    return [one for one in vocabulary.KINDS_OF_AMPLITUDE if stated & set(one.by_spelling.values())]
+    return [
+        kind for kind in vocabulary.KINDS_OF_AMPLITUDE if stated & set(kind.by_spelling.values())
+    ]
 
 
 def _station(profile: TableProfile, cable_at_m: float, file: str, warnings: list[str]) -> Station:
@@ -75,7 +205,7 @@ def _station(profile: TableProfile, cable_at_m: float, file: str, warnings: list
                 {"x_m": x_m, "take": None if component == "hy" else component, **own}
             ).as_json()
             values = _values(record, component)
-        position = {name: one for name, one in position.items() if usual.get(name) != one}
+        position = {name: value for name, value in position.items() if usual.get(name) != value}
         readings.append(reading_of(record, position, values, file))
     with in_range(profile.records[0]):
         setup = Setup.model_validate({"cable_at_m": cable_at_m, **usual, **_equipment(profile)})
@@ -94,7 +224,9 @@ def _with_exported_place(station: Station, record: Record) -> Station:
 def _usual_geometry(records: Sequence[Record], warnings: list[str]) -> dict[str, float]:
     usual = {}
     for name, key in _GEOMETRY.items():
-        if counts := Counter(one.numbers[key].value for one in records if key in one.numbers):
+        if counts := Counter(
+            record.numbers[key].value for record in records if key in record.numbers
+        ):
             usual[name] = counts.most_common(1)[0][0]
         else:
             usual[name] = getattr(Setup(), name)
@@ -126,7 +258,9 @@ def _equipment(profile: TableProfile) -> Json:
 def _component(record: Record) -> str | None:
     """The one component that a row took, where it shows its partner's as well."""
     text = record.texts.get("component", "")
-    component = next((one for one in COMPONENTS if folded(one) == folded(text)), None)
+    component = next(
+        (component for component in COMPONENTS if folded(component) == folded(text)), None
+    )
     if folded(text) and not component:
         cause = _("{cell} is not a component. Write hy, hz or ex.", cell=quoted(text))
         raise UserError(at_row(record.row, cause))

@@ -44,7 +44,7 @@ def _with_more_names(key: str, role: Role, more_names: str) -> Quantity:
 def _component(key: str, names: str, own: Dimension) -> Quantity:
     letters = product(*((letter, letter.translate(_CYRILLIC_TWINS)) for letter in key))
     symbols = list(dict.fromkeys(map("".join, letters)))
-    sized = (f"{one} {word}|{word} {one}" for one in symbols for word in _SIZE.split("|"))
+    sized = (f"{symbol} {word}|{word} {symbol}" for symbol in symbols for word in _SIZE.split("|"))
     return Quantity(key, "|".join((*symbols, names, *sized)), own, Role.READING)
 
 
@@ -57,7 +57,11 @@ def _without_pickets(quantity: Quantity) -> Quantity:
 
 VOCABULARY = Vocabulary(
     (
-        *(_without_pickets(one) for one in stations.QUANTITIES if one.key not in {"x", "distance"}),
+        *(
+            _without_pickets(quantity)
+            for quantity in stations.QUANTITIES
+            if quantity.key not in {"x", "distance"}
+        ),
         Quantity("x", f"{PICKET_NAMES}|piquete", LENGTH, Role.POSITION),
         _with_more_names(
             "offset",

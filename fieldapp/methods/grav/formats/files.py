@@ -47,7 +47,7 @@ def _read_plan(grid: Grid, _setup: Json) -> list[Json]:
     """
     for start, header in enumerate(grid.rows, 1):
         meanings = enumerate(map(VOCABULARY.meaning, header.cells))
-        columns = {one.quantity.key: index for index, one in meanings if one}
+        columns = {meaning.quantity.key: index for index, meaning in meanings if meaning}
         has_pickets = not columns.keys().isdisjoint(("x", "picket")) and "y" not in columns
         if (named := columns.get("point", columns.get("station"))) is not None:
             rows = [row for row in grid.rows[start:] if row.filled]
@@ -59,7 +59,7 @@ def _read_plan(grid: Grid, _setup: Json) -> list[Json]:
             pickets = read_pickets(grid)
             if len(pickets) != len(points):
                 raise UserError(_("Give every point of the plan a picket, or none."))
-            return [{**one, **picket} for one, picket in zip(points, pickets, strict=True)]
+            return [{**point, **picket} for point, picket in zip(points, pickets, strict=True)]
     return read_pickets(grid)
 
 

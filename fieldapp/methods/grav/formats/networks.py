@@ -105,21 +105,23 @@ class Networks:
             self._tell_assumptions(readings, whole.place)
 
     def _tell_assumptions(self, readings: Sequence[Reading], place: Place) -> None:
-        raw = [one for one in readings if not one.values.get("reduced")]
-        tidal = [one for one in raw if one.utc and not one.values.get("tide_applied")]
+        raw = [reading for reading in readings if not reading.values.get("reduced")]
+        tidal = [
+            reading for reading in raw if reading.utc and not reading.values.get("tide_applied")
+        ]
         if tidal and place.latitude is not None and not self._knows_zone:
             text = _("For the tide, times with no zone are taken as UTC. Else set clock_h.")
             self.understood.append(text)
-        if any("elevation_m" in one.values for one in raw):
+        if any("elevation_m" in reading.values for reading in raw):
             text = _("The values are corrected for height. If they were, set heights=applied.")
             self.understood.append(text)
 
     def _readings(self, walk: Walk) -> Iterator[Reading]:
-        keys = {key for one in walk.points for key in one.record.numbers}
-        key = next((one for one in READING_KEYS if one in keys), READING_KEYS[0])
+        keys = {key for point in walk.points for key in point.record.numbers}
+        key = next((name for name in READING_KEYS if name in keys), READING_KEYS[0])
         has_pickets = "picket" in keys or ("x" in keys and keys.isdisjoint(("y", "northing")))
         # One place on every row is the site's, as a meter writes it for the tide.
-        places = {(*map(one.record.value, _COORDINATES),) for one in walk.points}
+        places = {(*map(point.record.value, _COORDINATES),) for point in walk.points}
         is_placed = has_pickets or len(places) > 1 or self._options.spacing_m is not None
         positions: dict[str, Json] = {}
         for point in walk.points:
@@ -189,11 +191,11 @@ def _setup(record: Record) -> Json:
 
 def _by_day(readings: Sequence[Reading], place: Place) -> list[list[Reading]]:
     """In the file's order. A reading with no time stays with the one before it."""
-    hours = [hours_of(one.utc) for one in readings]
-    rising = sorted(one for one in hours if one is not None)
+    hours = [hours_of(reading.utc) for reading in readings]
+    rising = sorted(hour for hour in hours if hour is not None)
     numbers = dict(zip(rising, day_numbers(rising, place.longitude), strict=True))
     days: dict[int, list[Reading]] = {}
-    day = next((numbers[one] for one in hours if one is not None), 0)
+    day = next((numbers[hour] for hour in hours if hour is not None), 0)
     for reading, own in zip(readings, hours, strict=True):
         day = day if own is None else numbers[own]
         days.setdefault(day, []).append(reading)
@@ -201,6 +203,6 @@ def _by_day(readings: Sequence[Reading], place: Place) -> list[list[Reading]]:
 
 
 def _local_date(readings: Sequence[Reading], place: Place) -> str:
-    began_h = min(filter(None, (hours_of(one.utc) for one in readings)), default=0.0)
+    began_h = min(filter(None, (hours_of(reading.utc) for reading in readings)), default=0.0)
     began = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(hours=local_h(began_h, place.longitude))
     return began.date().isoformat()

@@ -3,9 +3,11 @@
 Lines that begin with `/` hold settings, notes and the legend, and may recur among the data.
 """
 
+import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from statistics import median
 
 from fieldapp.core.errors import UserError
@@ -21,6 +23,7 @@ from fieldapp.formats.instrument_rows import (
     number_in,
     table_of,
 )
+from fieldapp.formats.names import name_key
 from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.stations import NOTE_SEPARATOR
 from fieldapp.formats.table.dates import days_by_row
@@ -29,9 +32,80 @@ from fieldapp.formats.table.messages import NoReadings, quoted
 from fieldapp.formats.table.records import Part, Record
 from fieldapp.formats.table.times import is_moment
 from fieldapp.methods.grav.formats.networks import Networks, values_of
-from fieldapp.methods.grav.formats.notes import named_by_notes
 from fieldapp.methods.grav.reduction import FREE_AIR_MGAL_M
 from fieldapp.methods.grav.values import point_name
+
+# Two readings in a row on one point agree within this.
+_STAYS_MGAL = 0.03
+# About 50 m, which is more than a receiver scatters.
+_STAYS_DEG = 5e-4
+# Notes name the points if one stands at this share of the moves that the coordinates show.
+_NOTED_SHARE = 0.6
+_MEASURE = re.compile(r"-?\d+[.,]\d+")
+
+
+def named_by_notes(records: Sequence[Record], has_numbers: bool) -> list[Record] | None:
+    """The records with their points renamed, or None if the notes are only remarks.
+
+    `has_numbers` says that the rows number their points. Numbers that change are the names.
+    """
+    if has_numbers and len({record.texts.get("point") for record in records}) > 1:
+        return None
+    moves = [after for before, after in pairwise(records) if _has_moved(before, after)]
+    if sum("notes" in record.texts for record in moves) < _NOTED_SHARE * len(moves):
+        return None
+    named: list[Record] = []
+    name, known = "", set[str]()
+    for before, record in zip([None, *records], records, strict=False):
+        noted = _name_among(record.texts.get("notes", ""), known)
+        if noted and (before is None or _is_label(noted, known) or _is_elsewhere(before, record)):
+            name = noted
+            known.add(name_key(name))
+        elif before and _has_moved(before, record):
+            name = ""  # The note was forgotten, so the coordinates name this point.
+        texts = {**record.texts, "point": name} if name else dict(record.texts)
+        if texts.get("notes") == name:
+            del texts["notes"]
+        named.append(replace(record, texts=texts))
+    has_several = len({record.texts.get("point") for record in named}) > 1
+    return named if known and has_several else None
+
+
+def _name_among(notes: str, known: Collection[str]) -> str:
+    """A lone decimal is a height or the air's pressure, and a label beats a remark."""
+    names = [_name_in(note) for note in notes.split(NOTE_SEPARATOR) if not _MEASURE.fullmatch(note)]
+    labels = [name for name in names if _is_label(name, known) and not name.isdigit()]
+    return (labels or names or [""])[-1]
+
+
+def _name_in(note: str) -> str:
+    """The name may be followed by the meter's height or a remark, as in `P1 46.5 windy`."""
+    words: list[str] = []
+    for word in note.split():
+        if words and (_MEASURE.match(word) or "=" in word):
+            break
+        words.append(word.rstrip(",;"))
+        if re.search(r"\d|[,;]$", word):
+            break
+    return " ".join(words)
+
+
+def _is_label(name: str, known: Collection[str]) -> bool:
+    return name_key(name) in known or (len(name.split()) <= 2 and bool(re.search(r"\d", name)))
+
+
+def _has_moved(before: Record, after: Record) -> bool:
+    return before.texts.get("point") != after.texts.get("point") and _is_elsewhere(before, after)
+
+
+def _is_elsewhere(before: Record, after: Record) -> bool:
+    def change(key: str) -> float:
+        return (after.value(key) or 0) - (before.value(key) or 0)
+
+    has_fixes = all(record.value("latitude") for record in (before, after))
+    is_far = has_fixes and math.hypot(change("latitude"), change("longitude")) > _STAYS_DEG
+    return is_far or abs(change("gravity")) > _STAYS_MGAL
+
 
 _CG5 = {
     "grav": "gravity",
@@ -126,8 +200,8 @@ def read_scintrex(text: str, file: str, stem: str, options: ReadOptions) -> Pars
     elif _lines_reuse_names(records, dump.lines):
         understood.append(_("The lines number their points anew, so each is named line/point."))
         records = [
-            replace(one, texts={**one.texts, "point": f"{line}/{one.texts['point']}"})
-            for one, line in zip(records, dump.lines, strict=True)
+            replace(record, texts={**record.texts, "point": f"{line}/{record.texts['point']}"})
+            for record, line in zip(records, dump.lines, strict=True)
         ]
     table = table_of([Part("", (), 0, {}, {}, tuple(records))], understood)
     networks = Networks(table, file, options, dump.behind_utc_h)
@@ -297,23 +371,26 @@ def _header_place(settings: Mapping[str, str]) -> Iterator[tuple[str, WrittenNum
 
 def _without_blank_heights(records: Sequence[Record]) -> list[Record]:
     """One height on every row is the meter's default, and was never levelled."""
-    if len({one.value("elevation") for one in records}) > 1:
+    if len({record.value("elevation") for record in records}) > 1:
         return list(records)
     return [
         replace(
-            one, numbers={key: value for key, value in one.numbers.items() if key != "elevation"}
+            record,
+            numbers={key: value for key, value in record.numbers.items() if key != "elevation"},
         )
-        for one in records
+        for record in records
     ]
 
 
 def _lines_reuse_names(records: Sequence[Record], lines: Sequence[str]) -> bool:
     """Some crews count loops by the line, and others number each line's points from 1."""
     readings: dict[tuple[str, str], dict[str, list[float]]] = {}
-    for one, line in zip(records, lines, strict=True):
-        if "point" in one.texts and (value := one.value("gravity")) is not None:
-            key = one.texts["point"], one.texts.get("date", "")
+    for record, line in zip(records, lines, strict=True):
+        if "point" in record.texts and (value := record.value("gravity")) is not None:
+            key = record.texts["point"], record.texts.get("date", "")
             readings.setdefault(key, {}).setdefault(line, []).append(value)
-    levels = [[median(own) for own in one.values()] for one in readings.values() if len(one) > 1]
-    differing = sum(max(one) - min(one) > _SAME_POINT_MGAL for one in levels)
+    levels = [
+        [median(own) for own in values.values()] for values in readings.values() if len(values) > 1
+    ]
+    differing = sum(max(level) - min(level) > _SAME_POINT_MGAL for level in levels)
     return differing > max(1, len(levels) / 3)

@@ -23,12 +23,17 @@ _HEIGHT_NAMES = "height|h|altura|hauteur|превышение|отм"
 VOCABULARY = Vocabulary(
     (
         *(
-            replace(one, names=f"{one.names}|{_HEIGHT_NAMES}", role=Role.CONDITION, in_form=False)
-            if one.key == "elevation"
-            else replace(one, names=f"{one.names}|{_METER_NAMES}")
-            if one.key == "instrument"
-            else one
-            for one in points.QUANTITIES
+            replace(
+                quantity,
+                names=f"{quantity.names}|{_HEIGHT_NAMES}",
+                role=Role.CONDITION,
+                in_form=False,
+            )
+            if quantity.key == "elevation"
+            else replace(quantity, names=f"{quantity.names}|{_METER_NAMES}")
+            if quantity.key == "instrument"
+            else quantity
+            for quantity in points.QUANTITIES
         ),
         *times.QUANTITIES,
         Quantity(

@@ -21,10 +21,49 @@ from fieldapp.formats.table.messages import NoReadings, assumed, at_row, quoted
 from fieldapp.formats.table.records import Part, Record, Table, in_range
 from fieldapp.formats.table.units import folded, spellings
 from fieldapp.formats.table.vocabulary import Role
-from fieldapp.methods.loop.formats.notation import baseline_beside, plain
 from fieldapp.methods.loop.formats.vocabulary import VOCABULARY
 from fieldapp.methods.loop.setup import Setup
 from fieldapp.methods.loop.values import LoopValues, Position
+
+_OWN = {"own_resistance": "resistance", "own_inductance": "inductance"}
+_MINUS_SIGNS = ("-", "\N{MINUS SIGN}", "\N{EN DASH}")
+_OVERLOAD_MARK, _OVERLOAD_STATUS = 9.9e37, WrittenNumber(1, 1)
+
+
+def plain(part: Part) -> Part:
+    """With signs as measured, the turns named, and a meter's overload as its status."""
+    # The inductance always falls, so it is often tabulated as -dL.
+    negated = {key for key, column in part.columns.items() if column.title.startswith(_MINUS_SIGNS)}
+    # An n that changes from row to row only counts them.
+    counts = {record.value("n") for record in part.records} - {None}
+    n_is_turns = len(counts) == 1 and len(part.records) > 1
+    records = []
+    for record in part.records:
+        numbers = dict(record.numbers)
+        if "delta_l" in negated and (written := numbers.get("delta_l")):
+            numbers["delta_l"] = replace(written, value=-written.value)
+        if n_is_turns and "n" in numbers:
+            numbers.setdefault("turns", numbers["n"])
+        for key in _OWN.values():
+            if abs(record.value(key) or 0) >= _OVERLOAD_MARK:
+                del numbers[key]
+                numbers["status"] = _OVERLOAD_STATUS
+        records.append(replace(record, numbers=numbers))
+    return replace(part, records=tuple(records))
+
+
+def baseline_beside(records: Sequence[Record]) -> Iterator[Record]:
+    """The baseline's columns as rows of their own. What each station repeats comes once."""
+    seen = set()
+    for record in records:
+        own = {key: record.numbers[name] for name, key in _OWN.items() if name in record.numbers}
+        shared = ("frequency", "radius", "diameter", "side", "turns")
+        numbers = {key: record.numbers[key] for key in shared if key in record.numbers} | own
+        said = frozenset((key, number.value) for key, number in numbers.items())
+        if own and said not in seen:
+            seen.add(said)
+            yield replace(record, numbers=numbers, texts={"baseline": "yes"})
+
 
 _SIZES = frozenset(("radius", "diameter", "side"))
 _OF_THE_LOOP = _SIZES | {"turns", "height"}
@@ -41,7 +80,7 @@ def read_sweeps(table: Table, file: str, stem: str) -> tuple[list[Station], list
         _check_columns(part)
     parts = list(_filled_down([plain(part) for part in table.parts]))
     groups = paged(groups_of(parts, stem), lambda record: record.value("frequency"))
-    if beside := list(baseline_beside([one for group in groups for one in group.records])):
+    if beside := list(baseline_beside([record for group in groups for record in group.records])):
         groups.insert(0, Group(f"{stem} baseline", "", groups[0].part, False, beside))
     sweeps = [sweep for group in groups for sweep in _by_setup(group)]
     numbered([group for group, _setup in sweeps])
@@ -50,7 +89,7 @@ def read_sweeps(table: Table, file: str, stem: str) -> tuple[list[Station], list
     stations = [
         _station(group, setup, _wire(setup) in baselines, file, warnings) for group, setup in sweeps
     ]
-    if any(one.value("turns") is None for group in groups for one in group.records):
+    if any(record.value("turns") is None for group in groups for record in group.records):
         warnings.append(assumed("turns", Setup().turns))
     return [station for station in stations if station.readings], warnings
 
@@ -61,7 +100,9 @@ def frequency_position(record: Record) -> Json:
 
 
 def _check_columns(part: Part) -> None:
-    if not any(one.role is Role.READING or one.key == "status" for one in part.columns.values()):
+    if not any(
+        column.role is Role.READING or column.key == "status" for column in part.columns.values()
+    ):
         cause = _(
             "no column is known to hold a resistance or an inductance. Name the columns, "
             "as in {option.columns} {example}.",
@@ -77,8 +118,8 @@ def _filled_down(parts: Sequence[Part]) -> Iterator[Part]:
         records = []
         for record in part.records:
             if not _SIZES.isdisjoint(record.numbers):
-                loop = {key: one for key, one in loop.items() if key not in _SIZES}
-            loop |= {key: one for key, one in record.numbers.items() if key in _OF_THE_LOOP}
+                loop = {key: value for key, value in loop.items() if key not in _SIZES}
+            loop |= {key: number for key, number in record.numbers.items() if key in _OF_THE_LOOP}
             records.append(replace(record, numbers={**loop, **record.numbers}))
         yield replace(part, records=tuple(records))
 
@@ -112,7 +153,9 @@ def _setup(record: Record, is_baseline: bool) -> Setup:
         "accuracy_pct": record.value("meter_accuracy"),
     }
     with in_range(record):
-        return Setup.model_validate({key: one for key, one in given.items() if one is not None})
+        return Setup.model_validate(
+            {key: value for key, value in given.items() if value is not None}
+        )
 
 
 def _wire(setup: Setup) -> tuple[float | None, float | None, int]:
@@ -144,7 +187,7 @@ def _check_henries(group: Group, setup: Setup) -> None:
     for key, column in group.part.columns.items():
         if key not in ("inductance", "delta_l") or group.part.units.get(key):
             continue
-        sizes_h = [abs(value) for one in group.records if (value := one.value(key))]
+        sizes_h = [abs(value) for record in group.records if (value := record.value(key))]
         if sizes_h and median_low(sizes_h) > _MOST_SCALES * setup.loop.scale_h:
             cause = _(
                 "column {column} is too large to be in henries. Write its unit in the title, "

@@ -22,7 +22,7 @@ def _read_text(file: TextFile, options: ReadOptions) -> ParsedStations | None:
 
 
 def _as_bases(stations: Sequence[Station]) -> tuple[Station, ...]:
-    from fieldapp.methods.mag.formats.base_file import as_bases
+    from fieldapp.methods.mag.formats.readings import as_bases
 
     return as_bases(stations)
 

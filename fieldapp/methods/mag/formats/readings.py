@@ -5,15 +5,19 @@ from dataclasses import replace
 from datetime import datetime, time
 from typing import Any
 
+import numpy as np
+
+from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Json, Reading, Station
+from fieldapp.core.records import Json, Place, Reading, Station
 from fieldapp.formats.instrument_rows import LeftOutRows
 from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.table.messages import NoReadings, at_row, naming_row
 from fieldapp.formats.table.records import Part, Record, Table
 from fieldapp.formats.table.times import NO_DATE, moments_of
-from fieldapp.methods.mag.setup import BASE, ROVER, Setup
+from fieldapp.methods.mag.setup import BASE, ROVER, Setup, is_base
 from fieldapp.methods.mag.values import Values
+from fieldapp.methods.places import east_north_m
 from fieldapp.methods.walk.formats.points import Point, Walk, walks_of
 
 _NUMBERS = {"field": "field_nt", "error": "error_nt", "gradient": "gradient_ntm", "base": "base_nt"}
@@ -36,8 +40,8 @@ def read_stations(
         times |= _times(part, understood, warnings)
     walks = walks_of(table, stem, options, warnings)
     stations = [_station(walk, times, file, options, warnings) for walk in walks]
-    stations = [one for one in stations if one.readings]
-    if any(one.setup["role"] == BASE for one in stations):
+    stations = [station for station in stations if station.readings]
+    if any(station.setup["role"] == BASE for station in stations):
         understood.append(_("Timed readings at one place are taken for a base record."))
     found = (bad or LeftOutRows()).found(table, stations, warnings)
     return replace(found, understood=(*found.understood, *dict.fromkeys(understood)))
@@ -46,7 +50,9 @@ def read_stations(
 def _times(part: Part, understood: list[str], warnings: list[str]) -> dict[int, str]:
     """As `Values.time`, by the row. An export's `utc` stays with its reading."""
     if part.is_exported:
-        return {one.row: one.texts["time"] for one in part.records if "time" in one.texts}
+        return {
+            record.row: record.texts["time"] for record in part.records if "time" in record.texts
+        }
     moments = moments_of(part)
     understood += moments.understood
     warnings += moments.warnings
@@ -69,7 +75,7 @@ def _station(
     role = _role(walk, times, options)
     setup: dict[str, Any] = {"role": role}
     for key, name in _ANGLES.items():
-        if record := next((one for one in records if key in one.numbers), None):
+        if record := next((record for record in records if key in record.numbers), None):
             setup[name] = record.value(key)
             with naming_row(record.row):
                 Setup.checked(setup)
@@ -81,9 +87,9 @@ def _role(walk: Walk, times: Mapping[int, str], options: ReadOptions) -> str:
     first = walk.group.records[0]
     if (written := first.texts.get("role", "").casefold()) in {BASE, ROVER}:
         return written
-    spots = {(one.x_m, one.name) for one in walk.points}
+    spots = {(point.x_m, point.name) for point in walk.points}
     stays = len(spots) == 1 and (len(walk.points) > 3 or walk.points[0].x_m is None)
-    is_timed = any(one.record.row in times for one in walk.points)
+    is_timed = any(point.record.row in times for point in walk.points)
     return BASE if stays and is_timed and not options.base else ROVER
 
 
@@ -95,8 +101,8 @@ def _readings(
     options: ReadOptions,
     warnings: list[str],
 ) -> Iterator[Reading]:
-    has_quality = _is_two_digits([one.value("quality") for one in walk.group.records])
-    is_counted = role == ROVER and all(one.x_m is None for one in walk.points)
+    has_quality = _is_two_digits([record.value("quality") for record in walk.group.records])
+    is_counted = role == ROVER and all(point.x_m is None for point in walk.points)
     if is_counted and options.spacing_m is None:
         warnings.append(
             _("the points have no places, and are put 1 m apart. Give {option.spacing}.")
@@ -119,7 +125,7 @@ def _position(point: Point) -> Json:
 
 def _is_two_digits(qualities: Sequence[float | None]) -> bool:
     """Other makers grade the signal on scales of their own, which must not pass for a GSM-19's."""
-    known = [one for one in qualities if one is not None]
+    known = [quality for quality in qualities if quality is not None]
     return set(known) <= set(range(100)) and max(known, default=0) > 10
 
 
@@ -132,3 +138,32 @@ def _values(record: Record, moment: str | None, has_quality: bool) -> Json:
         values |= {"status": record.value("status"), "meter_time": record.texts.get("meter_time")}
     with naming_row(record.row):
         return Values.checked(values).as_json()
+
+
+# A receiver that stands still wanders by less than this in a day.
+_WANDER_M = 30.0
+
+
+def as_bases(stations: Sequence[Station]) -> tuple[Station, ...]:
+    """A record that counts its rows or logs its fixes reads as a profile, but doesn't move."""
+    bases = [station for station in stations if is_base(station)] or [
+        _as_base(station) for station in stations
+    ]
+    return tuple(replace(station, is_companion=True) for station in bases)
+
+
+def _as_base(station: Station) -> Station:
+    readings = station.readings
+    if not any(reading.utc or reading.values.get("time") for reading in readings):
+        raise UserError(_("a base record needs a column of times, and this has none."))
+    map_m = east_north_m([reading.origin.place or Place() for reading in readings])
+    map_m = map_m[np.isfinite(map_m).all(axis=1)]
+    pickets = {
+        reading.position.get("x_m") for reading in readings if "point" not in reading.position
+    }
+    if np.ptp(map_m, axis=0).max() > _WANDER_M if len(map_m) else len(pickets) > 1:
+        raise UserError(
+            _("this is a rover's file, as its place changes. Give {option.base} the other one.")
+        )
+    still = tuple(replace(reading, position={}) for reading in readings)
+    return replace(station, setup={"role": BASE}, readings=still)

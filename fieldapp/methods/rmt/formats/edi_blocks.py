@@ -2,15 +2,24 @@
 
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
 from functools import cached_property
+from itertools import groupby
+from urllib.parse import quote, unquote
+
+from pydantic import ValidationError
 
 from fieldapp.core import limits
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
+from fieldapp.core.records import Station
+from fieldapp.core.text import printable
+from fieldapp.formats.table.grid import check_rows
 from fieldapp.formats.table.messages import at_row, quoted
-from fieldapp.formats.table.size import check_rows
+from fieldapp.methods.rmt.values import Cable, Line
 from fieldapp.physics.em.layered import MU0
 
 OHM_PER_FIELD_UNIT = 1e3 * MU0
@@ -110,3 +119,141 @@ def blocks_of(text: str) -> list[Block]:
         elif found:
             found[-1][2].append(line)
     return [Block(name, row, "\n".join(lines)) for name, row, lines in found]
+
+
+NO_DATE_REMARK = "The day of the measurement is not known, so ACQDATE repeats FILEDATE"
+# When this writer last changed what it writes.
+_PROGRAM_DATE = date(2026, 12, 24)
+_STANDARD = "%m/%d/%y"
+_FORMS = (_STANDARD, "%m/%d/%Y", "%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d.%m.%y", "%d/%m/%Y")
+# Programs write these where they have no date.
+_PLACEHOLDERS = {date(1970, 1, 1), date(1980, 1, 1), date(2000, 1, 1)}
+
+
+def date_in(text: str) -> str | None:
+    """As in ISO 8601. A time beside it is dropped, since its zone is not known."""
+    written = text.replace("T", " ").partition(" ")[0]
+    for form in _FORMS:
+        with suppress(ValueError):  # The next form may fit.
+            day = datetime.strptime(written, form).replace(tzinfo=UTC).date()
+            return None if day in _PLACEHOLDERS or day.year < 1900 else day.isoformat()
+    return None
+
+
+def days_measured(station: Station) -> list[date]:
+    """The day on which a file was imported says nothing of when it was measured."""
+    is_dated = any(
+        reading.utc or reading.origin.day for reading in (*station.records, *station.readings)
+    )
+    return station.days if is_dated else []
+
+
+def head_dates(station: Station) -> Iterator[tuple[str, str]]:
+    today = datetime.now(UTC).date()
+    days = days_measured(station) or [today]
+    yield "ACQDATE", days[0].strftime(_STANDARD)
+    if len(days) > 1:
+        yield "ENDDATE", days[-1].strftime(_STANDARD)
+    yield "FILEDATE", today.strftime(_STANDARD)
+    yield "PROGDATE", _PROGRAM_DATE.strftime(_STANDARD)
+
+
+def in_third_quadrant(phases_deg: Iterable[float | None]) -> bool:
+    """Whether most lie nearer to -135 degrees, as Zyx's own do, than to 45."""
+    sides = [
+        math.cos(math.radians(phase_deg - 45)) < 0
+        for phase_deg in phases_deg
+        if phase_deg is not None
+    ]
+    return 2 * sum(sides) > len(sides)
+
+
+def opposite_deg(phase_deg: float) -> float:
+    return phase_deg % 360 - 180
+
+
+_MARK = "Written by fieldapp"
+_SIMULATED = "SIMULATED DATA, not measured"
+_FIELD = re.compile(r"^[ \t]*(picket_line|picket_name|permittivity|grid_x_m|grid_y_m)=(\S+)", re.M)
+_CABLE = re.compile(
+    r"Cable of (xy|yx) from (\S+) to (\S+) Hz, "
+    r"length (\S+) m, along (\S+) m, offset (\S+) m, azimuth (\S+) deg"
+)
+
+
+@dataclass(frozen=True)
+class Info:
+    simulated: bool = False
+    line: str = ""
+    names: Mapping[str, str] = field(default_factory=dict)
+    """The station's own name, by the substitute that stands for it in the file."""
+    numbers: Mapping[str, float] = field(default_factory=dict)
+    cables: Sequence[tuple[str, float, float, Cable]] = ()
+    """Each with its component, and its lowest and highest frequency."""
+    is_ours: bool = False
+
+    def cable(self, component: str, frequency_hz: float) -> Cable | None:
+        for own, low_hz, high_hz, cable in self.cables:
+            if own == component and low_hz <= frequency_hz <= high_hz:
+                return cable
+        return None
+
+
+def info_of(text: str) -> Info:
+    if _MARK not in text:
+        return Info()
+    fields = dict(_FIELD.findall(text))
+    line = unquote(fields.pop("picket_line", ""))
+    substitute, _slash, name = fields.pop("picket_name", "").partition("/")
+    numbers = {key: value for key, word in fields.items() if (value := number_in(word)) is not None}
+    cables = []
+    for component, low, high, *geometry in _CABLE.findall(text):
+        with suppress(ValidationError):
+            cable = Cable.model_validate(dict(zip(Cable.model_fields, geometry, strict=True)))
+            cables.append((component, number_in(low) or 0, number_in(high) or 0, cable))
+    return Info(_SIMULATED in text, line, {substitute: unquote(name)}, numbers, cables, True)
+
+
+def info_lines(station: Station, name: str, zones: Mapping[Line, str | None]) -> Iterator[str]:
+    """`name` is the station's in the file, and `zones` has every line of the file."""
+    yield _MARK
+    if station.simulated:
+        yield _SIMULATED
+    if not days_measured(station):
+        yield NO_DATE_REMARK
+    yield "Time goes as exp(+iwt), and impedances are in mV/km per nT"
+    fields = {
+        # Other programs take signs such as > and = for EDI's own, even here.
+        "picket_line": _escaped(station.line) or None,
+        "picket_name": None if name == station.name else f"{name}/{_escaped(station.name)}",
+        "permittivity": station.setup.get("permittivity"),
+        "grid_x_m": station.place.x_m,
+        "grid_y_m": station.place.y_m,
+    }
+    yield from (f"{key}={value}" for key, value in fields.items() if value is not None)
+    lines = sorted(zones, key=lambda line: (line.component, line.frequency_hz))
+    if any(line.cable for line in lines):
+        yield "Controlled source. Outside the far zone these are not plane-wave impedances"
+        yield "Along and offset place the station from the middle of the cable, in its axes"
+    for (_component, cable), run in groupby(lines, lambda line: (line.component, line.cable)):
+        if cable:
+            yield (
+                f"Cable of {_span(list(run))}, length {cable.length_m} m, along {cable.along_m} m, "
+                f"offset {cable.offset_m} m, azimuth {cable.azimuth_deg} deg"
+            )
+    for (_component, zone), run in groupby(lines, lambda line: (line.component, zones[line])):
+        if zone:
+            yield f"Zone of {_span(list(run))}, {zone}"
+
+
+def frequency_text(frequency_hz: float) -> str:
+    return f"{frequency_hz:.10g}"
+
+
+def _escaped(text: str) -> str:
+    return quote(printable(text), safe="")
+
+
+def _span(run: Sequence[Line]) -> str:
+    low, high = frequency_text(run[0].frequency_hz), frequency_text(run[-1].frequency_hz)
+    return f"{run[0].component} from {low} to {high} Hz"

@@ -2,22 +2,29 @@
 
 import re
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from pydantic import ValidationError
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Origin, Reading, Station
+from fieldapp.core.records import Origin, Place, Reading, Station
 from fieldapp.core.text import printable, rounded
 from fieldapp.formats.options import ParsedStations
-from fieldapp.formats.table.messages import at_row
-from fieldapp.formats.table.size import check_rows
-from fieldapp.methods.rmt.formats.edi_blocks import EMPTY, Block, blocks_of
-from fieldapp.methods.rmt.formats.edi_dates import NO_DATE_REMARK, date_in
-from fieldapp.methods.rmt.formats.edi_info import Info, info_of
-from fieldapp.methods.rmt.formats.edi_place import place_of
+from fieldapp.formats.table.grid import check_rows
+from fieldapp.formats.table.messages import at_row, quoted
+from fieldapp.formats.table.units import LENGTH
+from fieldapp.methods.rmt.formats.edi_blocks import (
+    EMPTY,
+    NO_DATE_REMARK,
+    Block,
+    Info,
+    blocks_of,
+    date_in,
+    info_of,
+    number_in,
+)
 from fieldapp.methods.rmt.formats.edi_sections import (
     Estimate,
     Section,
@@ -26,6 +33,52 @@ from fieldapp.methods.rmt.formats.edi_sections import (
 )
 from fieldapp.methods.rmt.tensor import COMPONENTS, IMPEDANCES, TIPPERS
 from fieldapp.methods.rmt.values import Line, LineValues, with_phase_error
+
+_LONGITUDE_KEYS = ("LONG", "LON", "LONGITUDE")
+# Past any height in metres or feet, so it stands for a blank.
+_HIGHEST = 1e5
+
+
+def place_of(head: Mapping[str, str], layout: Mapping[str, str], warnings: list[str]) -> Place:
+    """The layout's reference point counts only where the head is silent. 0, 0 is no position."""
+    reference = {key.removeprefix("REF"): text for key, text in layout.items()}
+    source = head if head.get("LAT") or head.get("LATITUDE") else reference
+    north = source.get("LAT") or source.get("LATITUDE") or ""
+    east = next(filter(None, map(source.get, _LONGITUDE_KEYS)), "")
+    latitude, longitude = _degrees(north), _degrees(east)
+    elevation_m = _elevation_m(head) or _elevation_m(reference)
+    if latitude is None or longitude is None or abs(latitude) > 90 or abs(longitude) > 360:
+        if north or east:
+            text = quoted(f"{north}, {east}")
+            warnings.append(_("{text} is no latitude and longitude, and is left out.", text=text))
+        return Place(elevation_m=elevation_m)
+    if latitude == longitude == 0:
+        return Place(elevation_m=elevation_m)
+    if abs(longitude) > 180:
+        longitude = (longitude + 180) % 360 - 180
+    if elevation_m is None and number_in(source.get("ELEV", "")) == 0:
+        elevation_m = 0.0
+    return Place(latitude=latitude, longitude=longitude, elevation_m=elevation_m)
+
+
+def _degrees(text: str) -> float | None:
+    """The sign is read from the text, since -0 degrees has none. Rounding gives 60 seconds."""
+    bare = text.upper().strip("NSEW ")
+    words = [word for word in re.split(r"[:°'\"\s]+", bare.lstrip("+-")) if word]
+    parts = [abs(number) for word in words if (number := number_in(word)) is not None]
+    if not 1 <= len(parts) == len(words) <= 3 or any(part > 60 for part in parts[1:]):
+        return None
+    size = sum(part / 60.0**place for place, part in enumerate(parts))
+    return -size if re.search(r"(?<![\d.]E)-|[SW]", text.upper()) else size
+
+
+def _elevation_m(options: Mapping[str, str]) -> float | None:
+    """Programs write 0 for an elevation that they don't know."""
+    elevation, unit = number_in(options.get("ELEV", "")), LENGTH.unit(options.get("UNITS", ""))
+    if not elevation or abs(elevation) > _HIGHEST:
+        return None
+    return elevation * (unit.scale if unit else 1)
+
 
 _READERS = {"=MTSECT": impedance_estimates, "=SPECTRASECT": spectra_estimates}
 _NOTHING = Block("", 1, "")
@@ -115,7 +168,7 @@ def _stations(site: _Site, file: str, stem: str, warnings: list[str]) -> Iterato
     for section in sections:
         estimates = _in_order(replace(section, is_ours=info.is_ours), warnings)
         azimuth_deg = _azimuth_deg(estimates, site)
-        aligned = [_aligned(one, azimuth_deg or 0, warnings) for one in estimates]
+        aligned = [_aligned(estimate, azimuth_deg or 0, warnings) for estimate in estimates]
         readings = tuple(
             reading for own in aligned for reading in _readings(own, info, origin, warnings)
         )
@@ -165,11 +218,11 @@ def _in_order(section: Section, warnings: list[str]) -> list[Estimate]:
             count=len(estimates),
         )
         warnings.append(at_row(section.start.row, cause))
-    placed = [one for one in estimates if (one.frequency_hz or 0) > 0]
+    placed = [estimate for estimate in estimates if (estimate.frequency_hz or 0) > 0]
     if lost := len(estimates) - len(placed):
         cause = _("frequencies that are blank or not positive are left out: {count}.", count=lost)
         warnings.append(at_row(section.start.row, cause))
-    return sorted(placed, key=lambda one: -(one.frequency_hz or 0))
+    return sorted(placed, key=lambda estimate: -(estimate.frequency_hz or 0))
 
 
 def _azimuth_deg(estimates: Sequence[Estimate], site: _Site) -> float | None:
@@ -180,10 +233,11 @@ def _azimuth_deg(estimates: Sequence[Estimate], site: _Site) -> float | None:
         if block.options.get("CHTYPE", "").upper() == "HX"
     ]
     has_impedance = any(
-        one.tensor.only(IMPEDANCES).elements or any(one.further.values()) for one in estimates
+        estimate.tensor.only(IMPEDANCES).elements or any(estimate.further.values())
+        for estimate in estimates
     )
-    of_tipper = [] if has_impedance else [one.tipper_azimuth_deg for one in estimates]
-    for angles in ([one.azimuth_deg for one in estimates], of_tipper, coils[:1]):
+    of_tipper = [] if has_impedance else [estimate.tipper_azimuth_deg for estimate in estimates]
+    for angles in ([estimate.azimuth_deg for estimate in estimates], of_tipper, coils[:1]):
         if known := [angle for angle in angles if angle is not None]:
             return statistics.mode(known)
     return None

@@ -10,8 +10,13 @@ import numpy as np
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import at_row
-from fieldapp.methods.rmt.formats.edi_blocks import OHM_PER_FIELD_UNIT, Block, number_in
-from fieldapp.methods.rmt.formats.phases import in_third_quadrant, opposite_deg
+from fieldapp.methods.rmt.formats.edi_blocks import (
+    OHM_PER_FIELD_UNIT,
+    Block,
+    in_third_quadrant,
+    number_in,
+    opposite_deg,
+)
 from fieldapp.methods.rmt.tensor import COMPONENTS, IMPEDANCES, TIPPERS, Element, Tensor
 from fieldapp.methods.rmt.values import error_pct_of_phase
 
@@ -62,7 +67,7 @@ class _Columns:
 
     def __init__(self, section: Section) -> None:
         self.section = section
-        self._named = {one.name.removesuffix(".EXP"): one for one in reversed(section.blocks)}
+        self._named = {block.name.removesuffix(".EXP"): block for block in reversed(section.blocks)}
         if "FREQ" not in self._named:
             cause = _("this section has no FREQ block. Is the file complete?")
             raise UserError(at_row(section.start.row, cause))
@@ -166,17 +171,22 @@ def impedance_estimates(section: Section, warnings: list[str]) -> Iterator[Estim
     columns = _Columns(_with_proven_unit(section, warnings))
     elements, tippers = _elements(columns, warnings)
     # With no Hz, some programs fill the tipper with zeros.
-    if any(one and one.value for column in tippers.values() for one in column):
+    if any(item and item.value for column in tippers.values() for item in column):
         elements |= tippers
     z_angles = columns.angles(("ZXYR", "ZYXR"), "ZROT")
     rho_angles = columns.angles(("RHOXY", "RHOYX", "PHSXY", "PHSYX"), "RHOROT")
     tipper_angles = columns.angles(("TXR", "TYR"), "TROT")
-    written = {one: _written(columns, one) for one in COMPONENTS}
-    coherences = {one: _coherences(columns, one, elements[2 * one[0]]) for one in COMPONENTS}
+    written = {component: _written(columns, component) for component in COMPONENTS}
+    coherences = {
+        component: _coherences(columns, component, elements[2 * component[0]])
+        for component in COMPONENTS
+    }
     for index, frequency_hz in enumerate(columns.frequencies_hz):
-        known = {name: one for name, column in elements.items() if (one := column[index])}
+        known = {name: element for name, column in elements.items() if (element := column[index])}
         # Zero is a blank too, except on the diagonal, where layered ground gives it.
-        known = {name: one for name, one in known.items() if one.value or name not in COMPONENTS}
+        known = {
+            name: value for name, value in known.items() if value.value or name not in COMPONENTS
+        }
         has_impedance = any(name in known for name in COMPONENTS)
         same_axes = (z_angles[index] or 0) == (rho_angles[index] or 0)
         further: dict[str, dict[str, float]] = {name: {} for name in COMPONENTS}

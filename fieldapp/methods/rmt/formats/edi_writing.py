@@ -17,10 +17,14 @@ from fieldapp.core.verdict import Verdict
 from fieldapp.formats.documents import Document, Output
 from fieldapp.formats.names import fitted_names
 from fieldapp.methods.assessment import Assessment, JudgedReading
-from fieldapp.methods.rmt.formats.edi_blocks import EMPTY, OHM_PER_FIELD_UNIT
-from fieldapp.methods.rmt.formats.edi_dates import head_dates
-from fieldapp.methods.rmt.formats.edi_info import frequency_text, info_lines
-from fieldapp.methods.rmt.formats.phases import opposite_deg
+from fieldapp.methods.rmt.formats.edi_blocks import (
+    EMPTY,
+    OHM_PER_FIELD_UNIT,
+    frequency_text,
+    head_dates,
+    info_lines,
+    opposite_deg,
+)
 from fieldapp.methods.rmt.tensor import COMPONENTS, IMPEDANCES, TIPPERS, Element, Tensor, tensor_of
 from fieldapp.methods.rmt.values import Line, LineValues, phase_error_deg
 
@@ -52,9 +56,13 @@ _Sheet = dict[tuple[float, str], _Entry]
 
 def edi_files(assessments: Sequence[Assessment], stem: str) -> Output:
     notes: list[str] = []
-    files = [(one.station, sheet) for one in assessments for sheet in _sheets(one, notes)]
+    files = [
+        (assessment.station, sheet)
+        for assessment in assessments
+        for sheet in _sheets(assessment, notes)
+    ]
     names = fitted_names([station.name for station, _sheet in files], _plain, _LONGEST_NAME, "_")
-    labels = distinct_names(one.station for one in assessments)
+    labels = distinct_names(assessment.station for assessment in assessments)
     documents = []
     for (station, sheet), name in zip(files, names, strict=True):
         if name != station.name:
@@ -91,7 +99,7 @@ def _sheets(assessment: Assessment, notes: list[str]) -> list[_Sheet]:
         free = next(sheet for sheet in sheets if slot not in sheet)
         free[slot] = _Entry(line, _merged(line, values), zones[line])
     name = printable(assessment.station.name)
-    if doubtful := sum(_is_passed_on(one) for one in assessment.judged):
+    if doubtful := sum(_is_passed_on(judged) for judged in assessment.judged):
         notes.append(
             _(
                 "'{name}': flagged readings that are written as they came: {n}.",
@@ -120,26 +128,28 @@ def _is_passed_on(judged: JudgedReading) -> bool:
 
 def _merged(line: Line, repeats: Sequence[LineValues]) -> LineValues:
     """A row of the tensor and a scalar are different quantities, and the row is the better."""
-    repeats = [one for one in repeats if one.diagonal_ohm] or repeats
+    repeats = [repeat for repeat in repeats if repeat.diagonal_ohm] or repeats
     if len(repeats) == 1:
         return repeats[0]
-    tensors = [tensor_of(line, one).elements for one in repeats]
+    tensors = [tensor_of(line, repeat).elements for repeat in repeats]
     names = {name for tensor in tensors for name in tensor}
-    mean = Tensor({name: _mean([one[name] for one in tensors if name in one]) for name in names})
+    mean = Tensor(
+        {name: _mean([tensor[name] for tensor in tensors if name in tensor]) for name in names}
+    )
     plain = {
         key: statistics.fmean(known)
         for key in ("rhoa_ohmm", "phase_deg", "coherence")
-        if (known := [value for one in repeats if (value := getattr(one, key)) is not None])
+        if (known := [value for repeat in repeats if (value := getattr(repeat, key)) is not None])
     }
     return LineValues(**{**plain, **mean.row(line)})
 
 
 def _mean(elements: Sequence[Element]) -> Element:
     """Weighted by the inverse variances, where every one is known."""
-    weights = [one.error**-2 for one in elements if one.error]
+    weights = [element.error**-2 for element in elements if element.error]
     if len(weights) < len(elements):
-        return Element(sum(one.value for one in elements) / len(elements))
-    total = sum(weight * one.value for weight, one in zip(weights, elements, strict=True))
+        return Element(sum(element.value for element in elements) / len(elements))
+    total = sum(weight * element.value for weight, element in zip(weights, elements, strict=True))
     return Element(total / sum(weights), sum(weights) ** -0.5)
 
 
@@ -213,10 +223,15 @@ def _tensor_blocks(
 
     def blocks(name: str, titles: Sequence[str], scale: float) -> Iterator[str]:
         column = [known.get((frequency_hz, name)) for frequency_hz in frequencies_hz]
-        yield from _block(titles[0], [one.value.real / scale if one else None for one in column])
-        yield from _block(titles[1], [one.value.imag / scale if one else None for one in column])
         yield from _block(
-            titles[2], [(one.error / scale) ** 2 if one and one.error else None for one in column]
+            titles[0], [entry.value.real / scale if entry else None for entry in column]
+        )
+        yield from _block(
+            titles[1], [entry.value.imag / scale if entry else None for entry in column]
+        )
+        yield from _block(
+            titles[2],
+            [(entry.error / scale) ** 2 if entry and entry.error else None for entry in column],
         )
 
     yield from _block("ZROT", [azimuth_deg] * len(frequencies_hz))
@@ -236,22 +251,22 @@ def _component_blocks(sheet: _Sheet, frequencies_hz: Sequence[float]) -> Iterato
         entries = [sheet.get((frequency_hz, component)) for frequency_hz in frequencies_hz]
         column = [entry.values if entry else LineValues() for entry in entries]
         axes = component.upper()
-        phases = [one.phase_deg for one in column]
+        phases = [entry.phase_deg for entry in column]
         if component == "yx":
-            phases = [None if one is None else opposite_deg(one) for one in phases]
+            phases = [None if phase is None else opposite_deg(phase) for phase in phases]
         electric, magnetic = _CHANNELS[f"E{axes[0]}"], _CHANNELS[f"H{axes[1]}"]
         for title, values in (
-            (f"RHO{axes} ROT=ZROT", [one.rhoa_ohmm for one in column]),
+            (f"RHO{axes} ROT=ZROT", [entry.rhoa_ohmm for entry in column]),
             (f"RHO{axes}.ERR ROT=ZROT", list(map(_rhoa_error_ohmm, column))),
             (f"PHS{axes} ROT=ZROT", phases),
             (f"PHS{axes}.ERR ROT=ZROT", list(map(phase_error_deg, column))),
             (
                 f"COH MEAS1={electric} MEAS2={magnetic} ROT=ZROT",
-                [None if one.diagonal_ohm else one.coherence for one in column],
+                [None if entry.diagonal_ohm else entry.coherence for entry in column],
             ),
             (
                 f"EPREDCOH MEAS1={electric} ROT=ZROT",
-                [one.coherence if one.diagonal_ohm else None for one in column],
+                [entry.coherence if entry.diagonal_ohm else None for entry in column],
             ),
         ):
             if any(value is not None for value in values):

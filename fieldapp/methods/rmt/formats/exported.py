@@ -11,13 +11,13 @@ from fieldapp.core.records import Json, Reading
 from fieldapp.core.text import printable
 from fieldapp.formats.documents import Document, Output, Stream
 from fieldapp.formats.file_names import file_safe
-from fieldapp.formats.layer_rows import layer_rows
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.exporting import (
     STATE_COLUMNS,
     Listing,
     MethodWriters,
     SampleSource,
+    layer_rows,
     reading_rows,
 )
 from fieldapp.methods.rmt.formats.edi_writing import edi_files
@@ -87,15 +87,19 @@ def _record_files(station_ids: Collection[str], source: SampleSource, stem: str)
 
     The stations are taken from the source, since a rotation doesn't turn their samples.
     """
-    stations = [one for one in source.stations if one.id in station_ids and one.records]
+    stations = [
+        station for station in source.stations if station.id in station_ids and station.records
+    ]
     documents, streams, notes = [], [], []
-    for station, name in zip(stations, file_safe([one.name for one in stations]), strict=True):
+    for station, name in zip(
+        stations, file_safe([station.name for station in stations]), strict=True
+    ):
         for number, record in enumerate(station.records, 1):
             named = {"name": printable(station.name), "number": number}
             try:
                 recording = _recording(record)
-            except UserError as refusal:
-                note = _("'{name}': record {number} is damaged: {cause}", cause=refusal, **named)
+            except UserError as error:
+                note = _("'{name}': record {number} is damaged: {cause}", cause=error, **named)
                 notes.append(f"edi: {note}")
                 continue
             frame_bytes = len(recording.channels) * np.dtype(recording.sample_type).itemsize

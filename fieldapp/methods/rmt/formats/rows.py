@@ -2,18 +2,23 @@
 
 import cmath
 import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
+from fieldapp.core.text import WrittenNumber
 from fieldapp.formats.table.messages import at_row, quoted
-from fieldapp.formats.table.records import Record, in_range
+from fieldapp.formats.table.records import Part, Record, Table, in_range
 from fieldapp.formats.table.units import folded, spellings
 from fieldapp.methods.rmt.formats.vocabulary import COMPONENT_NAMES
 from fieldapp.methods.rmt.values import Cable, LineValues, error_pct_of_phase, with_phase_error
 
 CABLE_KEYS = ("source_length", "along", "offset", "source_azimuth")
-_SPELLINGS = {one: name for name, names in COMPONENT_NAMES.items() for one in spellings(names)}
+_SPELLINGS = {
+    spelling: name for name, names in COMPONENT_NAMES.items() for spelling in spellings(names)
+}
 
 
 def cable_of(record: Record) -> Cable | None:
@@ -80,16 +85,16 @@ def values_of(record: Record) -> LineValues:
         "diagonal_error_ohm": value("diagonal_error"),
         "bearing_deg": value("bearing"),
     }
-    for one in "eh":
-        if ellipse := _both(record, f"{one}_azimuth", f"{one}_ratio"):
-            fields[f"{one}_ellipse"] = {"azimuth_deg": ellipse[0], "ratio": ellipse[1]}
+    for field in "eh":
+        if ellipse := _both(record, f"{field}_azimuth", f"{field}_ratio"):
+            fields[f"{field}_ellipse"] = {"azimuth_deg": ellipse[0], "ratio": ellipse[1]}
     with in_range(record):
         return with_phase_error(LineValues(**fields), value("phase_error"))
 
 
 def _both(record: Record, first: str, second: str) -> tuple[float, float] | None:
-    one, other = record.value(first), record.value(second)
-    return None if one is None or other is None else (one, other)
+    first_value, other = record.value(first), record.value(second)
+    return None if first_value is None or other is None else (first_value, other)
 
 
 def _tipper(record: Record) -> tuple[float, float] | None:
@@ -106,3 +111,87 @@ def _error_pct(record: Record) -> float | None:
             return abs(error) * factor
     error_deg = record.value("phase_error")
     return None if error_deg is None or is_logged(record) else error_pct_of_phase(error_deg)
+
+
+_PHASE_KEYS = ("phase", "phase_xy", "phase_yx")
+_DEGREES_PER_UNIT = {"rad": math.degrees(1), "mrad": math.degrees(1e-3)}
+# Programs write these for a phase that they lack.
+_BLANKS = {0, 999, 9999, 99999}
+# Written to two decimals, pi is a little over itself.
+_HALF_TURN_RAD = 3.15
+
+
+def with_settled_units(table: Table) -> Table:
+    """Convert the phases that can't be degrees, and the coherences that are percentages."""
+    warnings: list[str] = []
+    unit = _phase_unit(table)
+    parts = [
+        part if part.is_exported else _scaled(part, dict(_scales(part, unit, warnings)))
+        for part in table.parts
+    ]
+    return replace(table, parts=tuple(parts), warnings=(*table.warnings, *dict.fromkeys(warnings)))
+
+
+def _unstated(part: Part, prefixes: tuple[str, ...]) -> list[str]:
+    return [key for key in part.columns if key.startswith(prefixes) and not part.units.get(key)]
+
+
+def _sizes(part: Part, key: str) -> list[float]:
+    return [abs(record.numbers[key].value) for record in part.records if key in record.numbers]
+
+
+def _phase_unit(table: Table) -> str | None:
+    """Of the phases with no stated unit, unless it is degrees."""
+    sizes = [
+        size
+        for part in table.parts
+        for key in _unstated(part, ("phase",))
+        if key in _PHASE_KEYS
+        for size in _sizes(part, key)
+        if size not in _BLANKS
+    ]
+    if 2 * sum(360 < size <= 2000 * _HALF_TURN_RAD for size in sizes) > len(sizes):
+        return "mrad"
+    # Close to a cable, the phase really is near zero degrees.
+    has_cable = any(record.value("source_length") for record in table.records)
+    return "rad" if sizes and max(sizes) <= _HALF_TURN_RAD and not has_cable else None
+
+
+def _scales(part: Part, unit: str | None, warnings: list[str]) -> Iterator[tuple[str, float]]:
+    """A phase's error and a tipper's phase are in the unit of the phase, unless they name one."""
+    stated = {own for key in _PHASE_KEYS for own in part.units.get(key, ())}
+    angles = _unstated(part, ("phase", "tipper_phase"))
+    if unit and (guessed := [key for key in angles if key in _PHASE_KEYS]):
+        cause = _(
+            "column {column} has no unit, and its numbers look like {unit}, so they are "
+            "read as that. If they are degrees, name the column {name} with "
+            "{option.columns}.",
+            column=part.columns[guessed[0]].name,
+            unit=unit,
+            name=guessed[0] + "_deg",
+        )
+        warnings.append(at_row(part.header_row, cause))
+        yield from ((key, _DEGREES_PER_UNIT[unit]) for key in angles)
+    elif len(stated) == 1:
+        scale = stated.pop().scale
+        yield from ((key, scale) for key in angles if key not in _PHASE_KEYS)
+    for key in _unstated(part, ("coherence",)):
+        sizes = _sizes(part, key)
+        if 2 * sum(2 < size <= 100 for size in sizes) > len(sizes):
+            cause = _("column {column} is read as percent.", column=part.columns[key].name)
+            warnings.append(at_row(part.header_row, cause))
+            yield key, 0.01
+
+
+def _scaled(part: Part, scales: Mapping[str, float]) -> Part:
+    def scaled(key: str, number: WrittenNumber) -> WrittenNumber:
+        scale = scales.get(key, 1)
+        return WrittenNumber(number.value * scale, number.step * scale)
+
+    if set(scales.values()) <= {1}:
+        return part
+    records = (
+        replace(record, numbers={key: scaled(key, n) for key, n in record.numbers.items()})
+        for record in part.records
+    )
+    return replace(part, records=tuple(records))

@@ -16,7 +16,7 @@ from fieldapp.formats.table.records import Part, Record, Table, in_range
 from fieldapp.formats.table.vocabulary import Role
 from fieldapp.methods.files import get_files
 from fieldapp.methods.rmt.formats import rows
-from fieldapp.methods.rmt.formats.phases import in_third_quadrant, opposite_deg
+from fieldapp.methods.rmt.formats.edi_blocks import in_third_quadrant, opposite_deg
 from fieldapp.methods.rmt.formats.vocabulary import COMPONENT_NAMES, VOCABULARY
 from fieldapp.methods.rmt.values import Line
 
@@ -33,7 +33,7 @@ def is_rmt_table(grid: Grid, options: ReadOptions) -> bool:
     titles = [column.title for block in blocks for column in block.columns if not column.assigned]
     of_ves = filter(None, map(get_files("ves").vocabulary.meaning, titles))
     is_named = any(options.columns or block.header for block in blocks)
-    return is_named and not any(one.quantity.role is Role.POSITION for one in of_ves)
+    return is_named and not any(meaning.quantity.role is Role.POSITION for meaning in of_ves)
 
 
 def read_soundings(table: Table, file: str, stem: str) -> tuple[list[Station], list[str]]:
@@ -42,13 +42,15 @@ def read_soundings(table: Table, file: str, stem: str) -> tuple[list[Station], l
         _check_columns(part)
     groups = numbered(paged(groups_of(_by_component(table.parts), stem), _line_of))
     warnings: list[str] = []
-    stations = [_sounding(one, file, warnings) for group in groups for one in _by_place(group)]
+    stations = [
+        _sounding(at_place, file, warnings) for group in groups for at_place in _by_place(group)
+    ]
     return [station for station in stations if station.readings], list(dict.fromkeys(warnings))
 
 
 def _check_columns(part: Part) -> None:
     columns = part.columns.values()
-    if not any(one.role is Role.READING or one.key == "tipper_abs" for one in columns):
+    if not any(column.role is Role.READING or column.key == "tipper_abs" for column in columns):
         cause = _(
             "no column is known to hold a resistivity, phase or tipper. Name the "
             "columns, as in {option.columns} {example}.",
@@ -83,19 +85,19 @@ def _by_component(parts: Sequence[Part]) -> list[Part]:
     for before, part in zip([None, *parts], parts, strict=False):
         component = rows.component_named(part.label)
         if not component:
-            records = [one for record in part.records for one in _split(record, part)]
+            records = [single for record in part.records for single in _split(record, part)]
         elif before and rows.component_named(before.label) and _same_rows(before, part):
             has_tipper = before.columns.get("tipper_abs") != part.columns.get("tipper_abs")
-            own = [_as_component(one, part, component, has_tipper) for one in part.records]
+            own = [_as_component(record, part, component, has_tipper) for record in part.records]
             records = sorted([*result.pop().records, *own], key=lambda record: record.row)
         else:
-            records = [_as_component(one, part, component, True) for one in part.records]
+            records = [_as_component(record, part, component, True) for record in part.records]
         result.append(replace(part, label="" if component else part.label, records=tuple(records)))
     return result
 
 
-def _same_rows(one: Part, other: Part) -> bool:
-    return one.records[0].row == other.records[0].row
+def _same_rows(first: Part, other: Part) -> bool:
+    return first.records[0].row == other.records[0].row
 
 
 def _split(record: Record, part: Part) -> Iterator[Record]:
@@ -119,7 +121,7 @@ def _as_component(record: Record, part: Part, component: str, has_tipper: bool) 
         if key + suffix not in part.columns and (has_tipper or key not in _TIPPER_KEYS)
     }
     numbers |= {
-        key.removesuffix(suffix): one for key, one in numbers.items() if key.endswith(suffix)
+        key.removesuffix(suffix): number for key, number in numbers.items() if key.endswith(suffix)
     }
     return replace(record, numbers=numbers, texts={**record.texts, "component": component})
 
@@ -157,8 +159,12 @@ def _sounding(group: Group, file: str, warnings: list[str]) -> Station:
         else:
             records.append(record)
     warnings += _half_given(records)
-    of_yx = [one for one in records if rows.component_of(one) == "yx" and not rows.is_logged(one)]
-    is_opposite = in_third_quadrant(one.value("phase") for one in of_yx)
+    of_yx = [
+        record
+        for record in records
+        if rows.component_of(record) == "yx" and not rows.is_logged(record)
+    ]
+    is_opposite = in_third_quadrant(record.value("phase") for record in of_yx)
     if is_opposite:
         text = _(
             "the yx phases of {station} lie near -135 degrees, and are turned by 180.",
@@ -183,10 +189,14 @@ def _sounding(group: Group, file: str, warnings: list[str]) -> Station:
 
 def _filled_down(records: Sequence[Record]) -> Iterator[Record]:
     """A component holds for the rows under it, and so does a cable that is written just once."""
-    with_cable = {one.row for one in records if not one.numbers.keys().isdisjoint(rows.CABLE_KEYS)}
+    with_cable = {
+        record.row for record in records if not record.numbers.keys().isdisjoint(rows.CABLE_KEYS)
+    }
     first = records[0]
     is_once = with_cable == {first.row} and not rows.is_logged(first)
-    cable = {key: one for key, one in first.numbers.items() if is_once and key in rows.CABLE_KEYS}
+    cable = {
+        key: number for key, number in first.numbers.items() if is_once and key in rows.CABLE_KEYS
+    }
     component: dict[str, str] = {}
     for record in records:
         if "component" in record.texts:
@@ -198,13 +208,15 @@ def _filled_down(records: Sequence[Record]) -> Iterator[Record]:
 
 def _half_given(records: Sequence[Record]) -> Iterator[str]:
     if bare := [
-        one.row
-        for one in records
-        if ("tipper_abs" in one.numbers) != ("tipper_phase" in one.numbers)
+        record.row
+        for record in records
+        if ("tipper_abs" in record.numbers) != ("tipper_phase" in record.numbers)
     ]:
         yield _("rows {rows}: a tipper needs its size and its phase.", rows=row_ranges(bare))
     if bare := [
-        one.row for one in records if one.value("offset") and not one.value("source_length")
+        record.row
+        for record in records
+        if record.value("offset") and not record.value("source_length")
     ]:
         yield _(
             "rows {rows}: with no source_length_m, the source is taken as a plane wave.",

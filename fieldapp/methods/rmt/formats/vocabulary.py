@@ -35,8 +35,8 @@ _PHASE_NAMES = "phase|phs|phz|pha|ph|phi|φ|фаза|фи|ф|fase|déphasage"
 
 def _joined(first: str, second: str) -> str:
     """Every name of the one with every name of the other, in both orders."""
-    pairs = [(one, other) for one in first.split("|") for other in second.split("|") if one]
-    return "|".join(f"{one} {other}|{other} {one}" for one, other in pairs)
+    pairs = [(name, other) for name in first.split("|") for other in second.split("|") if name]
+    return "|".join(f"{name} {other}|{other} {name}" for name, other in pairs)
 
 
 _ERROR_NAMES = "error|err|std|погрешность|ошибка|похибка|erreur"
@@ -62,13 +62,13 @@ _OF_A_COMPONENT = (
 
 def _side_by_side() -> Iterator[Quantity]:
     for component, names in COMPONENT_NAMES.items():
-        for one in _OF_A_COMPONENT:
-            own = f"{one.names}|R" if one.key == "rhoa" else one.names
+        for quantity in _OF_A_COMPONENT:
+            own = f"{quantity.names}|R" if quantity.key == "rhoa" else quantity.names
             yield replace(
-                one,
-                key=f"{one.key}_{component}",
+                quantity,
+                key=f"{quantity.key}_{component}",
                 names=_joined(own, names),
-                names_with_unit=_joined(one.names_with_unit, names),
+                names_with_unit=_joined(quantity.names_with_unit, names),
             )
 
 
@@ -108,11 +108,11 @@ VOCABULARY = Vocabulary(
         Quantity("bearing", "bearing|пеленг", DEGREES),
         # With these, an exported table gives back each reading as it was logged.
         *(
-            Quantity(f"diagonal_{one}", f"diagonal {one}", RESISTANCE)
-            for one in ("re", "im", "error")
+            Quantity(f"diagonal_{part}", f"diagonal {part}", RESISTANCE)
+            for part in ("re", "im", "error")
         ),
-        *(Quantity(f"{one}_azimuth", f"{one} ellipse azimuth", DEGREES) for one in "eh"),
-        *(Quantity(f"{one}_ratio", f"{one} ellipse ratio", COUNT) for one in "eh"),
+        *(Quantity(f"{field}_azimuth", f"{field} ellipse azimuth", DEGREES) for field in "eh"),
+        *(Quantity(f"{field}_ratio", f"{field} ellipse ratio", COUNT) for field in "eh"),
         Quantity("tipper_error", "tipper error", COUNT),
     ),
     unnamed="rhoa",

@@ -11,8 +11,7 @@ from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.numbers import Stored
 from fieldapp.formats.table.records import read_plan_table, read_table
 from fieldapp.methods.files import MethodFiles, titled_keys
-from fieldapp.methods.soil.formats.points import read_points
-from fieldapp.methods.soil.formats.rows import position_of
+from fieldapp.methods.soil.formats.points import position_of, read_points
 from fieldapp.methods.soil.formats.vocabulary import PLAN_VOCABULARY, VOCABULARY
 from fieldapp.methods.soil.values import Position
 
@@ -77,7 +76,7 @@ def _read_plan(grid: Grid, _setup: Json) -> list[Json]:
         if not position.is_air and (not plan or plan[-1].frequency != position.frequency):
             plan.append(Position(target="zero", frequency=position.frequency))
         plan.append(position)
-    return [one.as_json() for one in plan]
+    return [position.as_json() for position in plan]
 
 
 FILES = MethodFiles(VOCABULARY, _COLUMN_NAMES, _claims, _read_grid, _read_plan)

@@ -3,19 +3,105 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, time
-from statistics import median
+from statistics import fmean, median
+from typing import Any
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Reading, Station
-from fieldapp.formats.stations import Group, reading_of, station_of
-from fieldapp.formats.table.messages import at_row
+from fieldapp.formats.stations import Group, is_yes, reading_of, station_of
+from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.records import Part, Record, Table, in_range
 from fieldapp.formats.table.times import NO_DATE, moments_of
+from fieldapp.formats.table.units import folded, spellings
 from fieldapp.methods.soil.drift import Moment, air_at, neighbours
-from fieldapp.methods.soil.formats.rows import moment_of, says_air
 from fieldapp.methods.soil.setup import Setup
-from fieldapp.methods.soil.values import SHOWN_SI
+from fieldapp.methods.soil.values import SHOWN_SI, Position, SoilValues
+
+_TARGETS = {
+    **dict.fromkeys(spellings("air|blank|воздух|повітря|aire"), "air"),
+    **dict.fromkeys(spellings("zero|ноль|нуль|cero"), "zero"),
+}
+# The MS2B sensor works at 0.465 and 4.65 kHz.
+_FREQUENCIES = {
+    **dict.fromkeys(spellings("low|lf|l|нч|низкая|465|465 Hz|0.465|0.465 kHz|0.46|0.47"), "low"),
+    **dict.fromkeys(spellings("high|hf|h|вч|высокая|4650|4650 Hz|4.65 kHz|4.6|4.7"), "high"),
+}
+_AS_WRITTEN = {
+    "density_kgm3": "density",
+    "spread_si": "spread",
+    "air_before_si": "air_before",
+    "air_after_si": "air_after",
+    "air_share": "air_share",
+}
+
+
+def says_air(text: str) -> bool:
+    return folded(text) in _TARGETS
+
+
+def position_of(record: Record) -> Position:
+    texts = record.texts
+    said = (folded(texts.get(key, "")) for key in ("target", "horizon", "sample", "point"))
+    target = next((_TARGETS[word] for word in said if word in _TARGETS), "sample")
+    fields: dict[str, Any] = {"frequency": _frequency(record)}
+    if target != "sample" and texts.get("target") != "sample":
+        return Position(**fields, target=target)
+    ends_m = [depth for key in ("top", "bottom") if (depth := record.value(key)) is not None]
+    depth_m = record.value("depth")
+    fields |= {
+        "horizon": texts.get("horizon", ""),
+        "sample": texts.get("sample", ""),
+        "depth_m": fmean(ends_m) if depth_m is None and ends_m else depth_m,
+        "mass_kg": record.value("mass") or None,
+        "remanence_am": record.value("remanence"),
+    }
+    with in_range(record):
+        return Position.model_validate(fields)
+
+
+def moment_of(record: Record, is_raw: bool, clock_s: float | None) -> Moment | None:
+    """None if it holds no reading. `is_raw` prefers a `reading` to what was worked out from it."""
+    lows = ("reading", "low", "mass_low") if is_raw else ("low", "mass_low", "reading")
+    key = next((key for key in (*lows, "high", "mass_high") if key in record.stacks), None)
+    if key is None:
+        return None
+    position, stack = position_of(record), [number.value for number in record.stacks[key]]
+    fields: dict[str, Any] = {name: record.value(own) for name, own in _AS_WRITTEN.items()}
+    fields |= {name: is_yes(record, name) for name in ("overflow", "corrected", "per_mass")}
+    fields["per_mass"] |= key.startswith("mass")
+    fields["reading_si"] = fmean(stack)
+    fields["step_si"] = record.value("step_si") or min(number.step for number in record.stacks[key])
+    fields["clock_s"] = clock_s
+    if len(stack) > 1:
+        fields["spread_si"] = max(stack) - min(stack)
+    if key.endswith("high"):
+        position = position.model_copy(update={"frequency": "high"})
+    else:
+        high = _mean(record, "mass_high" if key == "mass_low" else "high")
+        fields["high_reading_si"] = record.value("high_reading") if high is None else high
+    per_mass = _mean(record, "mass_low")
+    if key == "low" and per_mass and not (fields["density_kgm3"] or position.mass_kg):
+        fields["density_kgm3"] = abs(fields["reading_si"] / per_mass)
+    fields["density_kgm3"] = fields["density_kgm3"] or None
+    with in_range(record):
+        values = SoilValues.model_validate(fields)
+    return Moment(position, values, record.texts.get("utc"), is_yes(record, "struck"))
+
+
+def _mean(record: Record, key: str) -> float | None:
+    return fmean(number.value for number in record.stacks[key]) if key in record.stacks else None
+
+
+def _frequency(record: Record) -> str:
+    text = record.texts.get("frequency", "low")
+    if folded(text) not in _FREQUENCIES:
+        cause = _(
+            "the frequency {cell} is neither LF nor HF. Write one of those.", cell=quoted(text)
+        )
+        raise UserError(at_row(record.row, cause))
+    return _FREQUENCIES[folded(text)]
+
 
 _Key = tuple[str, ...]
 _MEASURED = ("reading", "low", "high", "mass_low", "mass_high")
@@ -43,10 +129,10 @@ def read_points(table: Table, file: str, stem: str) -> tuple[list[Station], list
     if not any(part.is_exported for part in table.parts):
         moments = list(_with_shared_air(moments, [key for key, _record, _moment in rows]))
     readings: dict[_Key, list[Reading]] = {}
-    for (key, record, _moment), one in zip(rows, moments, strict=True):
-        reading = reading_of(record, one.position.as_json(), one.values.as_json(), file)
+    for (key, record, _moment), moment in zip(rows, moments, strict=True):
+        reading = reading_of(record, moment.position.as_json(), moment.values.as_json(), file)
         readings.setdefault(key, []).append(reading)
-    if moments and all(one.values.corrected for one in moments):
+    if moments and all(moment.values.corrected for moment in moments):
         warnings.append(_("there are no air readings, so the values are taken as free of drift."))
     has_sites = len({key[0] for key in groups}) > 1
     stations = []
@@ -60,7 +146,7 @@ def _clocks_s(part: Part) -> list[float | None]:
     if "time" not in part.columns:
         return [record.value("clock_s") for record in part.records]
     start = datetime.combine(NO_DATE, time())
-    return [(one - start).total_seconds() if one else None for one in moments_of(part).at]
+    return [(moment - start).total_seconds() if moment else None for moment in moments_of(part).at]
 
 
 def _has_raw_readings(part: Part) -> bool:
@@ -68,7 +154,7 @@ def _has_raw_readings(part: Part) -> bool:
     if part.units.get("reading"):
         return True
     stacks = (record.stacks.get("reading", ()) for record in part.records)
-    read = [round(one.value / SHOWN_SI, 6) for stack in stacks for one in stack]
+    read = [round(number.value / SHOWN_SI, 6) for stack in stacks for number in stack]
     counts = read == list(range(1, len(read) + 1))
     return not counts and any(key in part.columns for key in _AIRS)
 
@@ -96,18 +182,19 @@ def _named(part: Part, stem: str) -> Iterator[tuple[_Key, Record]]:
 def _with_shared_air(moments: Sequence[Moment], keys: Sequence[_Key]) -> Iterator[Moment]:
     """A sample keeps the air that was read under another point's name."""
     has_air = any(
-        one.position.is_air or (one.values.air_before_si, one.values.air_after_si) != (None, None)
-        for one in moments
+        moment.position.is_air
+        or (moment.values.air_before_si, moment.values.air_after_si) != (None, None)
+        for moment in moments
     )
-    for index, (one, around) in enumerate(zip(moments, neighbours(moments), strict=True)):
+    for index, (moment, around) in enumerate(zip(moments, neighbours(moments), strict=True)):
         update: Json = {} if has_air else {"corrected": True}
-        if not one.position.is_air and any(
+        if not moment.position.is_air and any(
             n is not None and keys[n] != keys[index] for n in around
         ):
             air = air_at(moments, index, *around)
             update = {"air_before_si": air.before_si, "air_after_si": air.after_si}
             update = {**update, "air_share": air.share}
-        yield replace(one, values=one.values.model_copy(update=update))
+        yield replace(moment, values=moment.values.model_copy(update=update))
 
 
 def _with_air_units(part: Part) -> Part:
@@ -124,8 +211,8 @@ def _with_air_units(part: Part) -> Part:
         replace(
             record,
             numbers={
-                key: replace(one, value=one.value * scales.get(key, 1))
-                for key, one in record.numbers.items()
+                key: replace(number, value=number.value * scales.get(key, 1))
+                for key, number in record.numbers.items()
             },
         )
         for record in part.records
@@ -142,8 +229,12 @@ def _checked_columns(part: Part) -> Iterator[str]:
             raise UserError(at_row(part.header_row, cause))
         if not dimension or part.units[key] or key not in (*_MEASURED, "depth", "remanence"):
             continue
-        sizes = [abs(one.value) for record in part.records for one in record.stacks.get(key, ())]
-        depths_m = [one for record in part.records if key == "depth" and (one := record.value(key))]
+        sizes = [
+            abs(number.value) for record in part.records for number in record.stacks.get(key, ())
+        ]
+        depths_m = [
+            depth for record in part.records if key == "depth" and (depth := record.value(key))
+        ]
         is_small = bool(sizes) and 0 < median(sizes) < dimension.usual.scale
         if is_small or (len(set(depths_m)) > 1 and max(depths_m) < _SHALLOWEST_PIT_M):
             cause = _(
@@ -163,11 +254,13 @@ def _checked_columns(part: Part) -> Iterator[str]:
 
 def _setup(key: _Key, group: Group) -> Json:
     def first(name: str) -> float | None:
-        return next(filter(None, (one.value(name) for one in group.records)), None)
+        return next(filter(None, (record.value(name) for record in group.records)), None)
 
-    landscapes = (one.texts.get("landscape") for one in group.records)
+    landscapes = (record.texts.get("landscape") for record in group.records)
     given = {"site": key[0], "plot": key[1], "landscape": next(filter(None, landscapes), "")}
     numbers = {"volume_cm3": first("volume"), "field_nt": first("field")}
     with in_range(group.records[0]):
-        setup = Setup.model_validate({key: one for key, one in (given | numbers).items() if one})
+        setup = Setup.model_validate(
+            {key: number for key, number in (given | numbers).items() if number}
+        )
     return setup.model_dump(mode="json", exclude_unset=True)

@@ -85,7 +85,7 @@ _PLACE = (
 
 VOCABULARY = Vocabulary(
     (
-        *(one for one in stations.QUANTITIES if one.key != "point"),
+        *(quantity for quantity in stations.QUANTITIES if quantity.key != "point"),
         *_PLACE,
         Quantity("depth", _DEPTHS, _DEPTH, Role.CONDITION),
         Quantity("site", "site|locality|участок|ділянка|sitio", in_form=True),

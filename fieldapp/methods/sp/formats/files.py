@@ -15,8 +15,8 @@ from fieldapp.methods.sp.formats.readings import read_profiles
 from fieldapp.methods.sp.formats.vocabulary import READINGS, VOCABULARY
 from fieldapp.methods.sp.setup import Setup, legs_along
 from fieldapp.methods.walk.formats import points
-from fieldapp.methods.walk.formats.headings import with_headings_as_fields
 from fieldapp.methods.walk.formats.plans import read_pickets
+from fieldapp.methods.walk.formats.points import with_headings_as_fields
 
 _COLUMN_NAMES = ("sp_mv", "gradient_mv", "from_m", "base", "time", "date", *points.COLUMN_NAMES)
 _OF_RESISTIVITY = ("ab2", "ab", "current", "rhoa")
@@ -31,18 +31,24 @@ _HEADERLESS = {
 
 def _titled(grid: Grid, options: ReadOptions) -> list[Column]:
     blocks = blocks_in(grid, VOCABULARY, options.columns)
-    return [one for block in blocks for one in block.columns if one.title or one.quantity]
+    return [
+        column for block in blocks for column in block.columns if column.title or column.quantity
+    ]
 
 
 def _claims(grid: Grid, options: ReadOptions) -> bool:
     """Other methods read voltages too, so a plain one counts only with nothing strange by it."""
     columns = _titled(grid, options)
-    if any(one.key == "sp" for one in columns):
+    if any(column.key == "sp" for column in columns):
         # A resistivity meter lists the potential that it has compensated.
         of_resistivity = get_files("ves").vocabulary
         return titled_keys(grid, of_resistivity, options).isdisjoint(_OF_RESISTIVITY)
-    has_voltage = any(one.key in READINGS and (one.unit or one.key == "raw") for one in columns)
-    return has_voltage and all(one.quantity or folded(one.title) in _COUNTERS for one in columns)
+    has_voltage = any(
+        column.key in READINGS and (column.unit or column.key == "raw") for column in columns
+    )
+    return has_voltage and all(
+        column.quantity or folded(column.title) in _COUNTERS for column in columns
+    )
 
 
 def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> ParsedStations:
@@ -70,8 +76,8 @@ def _headerless(grid: Grid) -> str | None:
 
 
 def _read_plan(grid: Grid, setup: Json) -> list[Json]:
-    pickets_m = [one["x_m"] for one in read_pickets(grid)]
-    return [one.brief() for one in legs_along(pickets_m, Setup.checked(setup))]
+    pickets_m = [position["x_m"] for position in read_pickets(grid)]
+    return [leg.brief() for leg in legs_along(pickets_m, Setup.checked(setup))]
 
 
 FILES = MethodFiles(VOCABULARY, _COLUMN_NAMES, _claims, _read_grid, _read_plan)

@@ -23,8 +23,10 @@ LEAPFROG_WORDS = ("leapfrog", "gradient", "градиент", "градієнт"
 VOCABULARY = Vocabulary(
     (
         *(
-            replace(one, names=f"{one.names}|{_FRONT}") if one.key == "picket" else one
-            for one in points.QUANTITIES
+            replace(quantity, names=f"{quantity.names}|{_FRONT}")
+            if quantity.key == "picket"
+            else quantity
+            for quantity in points.QUANTITIES
         ),
         *times.QUANTITIES,
         Quantity("sp", _SP, MILLIVOLTS, Role.READING, repeats=True),

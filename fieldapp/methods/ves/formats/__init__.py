@@ -5,25 +5,25 @@ from fieldapp.methods.files import OwnFormats, TextFile, TextFormat
 
 
 def _is_download(file: TextFile) -> bool:
-    from fieldapp.methods.ves.formats.meters.soundings import is_download
+    from fieldapp.methods.ves.formats.meter_soundings import is_download
 
     return is_download(file.text)
 
 
 def _read_download(file: TextFile, options: ReadOptions) -> ParsedStations:
-    from fieldapp.methods.ves.formats.meters.soundings import read_download
+    from fieldapp.methods.ves.formats.meter_soundings import read_download
 
     return read_download(file.text, file.name, options)
 
 
 def _is_ipi2win(file: TextFile) -> bool:
-    from fieldapp.methods.ves.formats.ipi2win.reading import is_ipi2win
+    from fieldapp.methods.ves.formats.ipi2win_reading import is_ipi2win
 
     return is_ipi2win(file.text, file.suffix)
 
 
 def _read_ipi2win(file: TextFile, options: ReadOptions) -> ParsedStations:
-    from fieldapp.methods.ves.formats.ipi2win.reading import read_ipi2win
+    from fieldapp.methods.ves.formats.ipi2win_reading import read_ipi2win
 
     return read_ipi2win(file.text, file.name, file.suffix, options)
 

@@ -9,8 +9,7 @@ from fieldapp.core.text import WrittenNumber
 from fieldapp.formats.table.messages import Question, at_row, columns_option
 from fieldapp.formats.table.records import Part, Record
 from fieldapp.formats.table.units import LENGTH
-from fieldapp.methods.ves.formats.arrays import array_mentioned
-from fieldapp.methods.ves.formats.vocabulary import VOCABULARY
+from fieldapp.methods.ves.formats.vocabulary import VOCABULARY, array_mentioned
 from fieldapp.methods.ves.spacing import Array
 from fieldapp.physics.dc.layered import Electrodes
 

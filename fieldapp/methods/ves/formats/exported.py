@@ -6,9 +6,14 @@ from typing import Any
 
 from fieldapp.core.plot import SeriesRole
 from fieldapp.core.records import Json
-from fieldapp.formats.layer_rows import layer_rows
 from fieldapp.methods.assessment import Assessment
-from fieldapp.methods.exporting import STATE_COLUMNS, Listing, MethodWriters, reading_rows
+from fieldapp.methods.exporting import (
+    STATE_COLUMNS,
+    Listing,
+    MethodWriters,
+    layer_rows,
+    reading_rows,
+)
 from fieldapp.methods.ves.formats.ipi2win.writing import (
     dat_files,
     dtg_files,

@@ -11,8 +11,8 @@ from fieldapp.formats.table.messages import at_row
 from fieldapp.formats.table.records import read_plan_table
 from fieldapp.methods.exporting import MethodWriters
 from fieldapp.methods.files import MethodFiles, titled_keys
-from fieldapp.methods.ves.formats.grids import read_ves_grid
 from fieldapp.methods.ves.formats.soundings import read_spacings
+from fieldapp.methods.ves.formats.tables import read_ves_grid
 from fieldapp.methods.ves.formats.vocabulary import PLAN_VOCABULARY, VOCABULARY
 from fieldapp.methods.ves.spacing import Array
 

@@ -11,7 +11,7 @@ from fieldapp.core.errors import UserError, first_problem
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import at_row
 from fieldapp.formats.table.records import Part, Record
-from fieldapp.methods.ves.formats.arrays import array_mentioned, array_named
+from fieldapp.methods.ves.formats.vocabulary import array_mentioned, array_named
 from fieldapp.methods.ves.spacing import Array, Spacing
 from fieldapp.physics.dc.layered import Electrodes
 
@@ -61,8 +61,8 @@ class Geometry:
             return self._spacing(record, mn2_m, segment)
         except ValidationError as error:
             problem = first_problem(error)
-        except UserError as refusal:
-            raise UserError(at_row(record.row, str(refusal))) from None
+        except UserError as error:
+            raise UserError(at_row(record.row, str(error))) from None
         cause = _(
             "{problem}. Mend the row, or say what the columns hold with {option.columns}.",
             problem=problem,
@@ -121,7 +121,9 @@ class Geometry:
         has_mn = not columns.keys().isdisjoint({"mn", "mn2"})
         if self.by_electrodes:
             places = [record.value(key) for record in records for key in "abmn"]
-            counted = all(one is None or (one >= 0 and one.is_integer()) for one in places)
+            counted = all(
+                place_m is None or (place_m >= 0 and place_m.is_integer()) for place_m in places
+            )
             if counted and not self._part.units["a"] and not self._length_key:
                 cause = _(
                     "A, B, M and N may be the electrodes' numbers or their positions. If they "
@@ -175,8 +177,8 @@ class Geometry:
             )
         )
 
-    def _at_header(self, refusal: UserError) -> UserError:
-        return UserError(at_row(self._part.header_row, str(refusal)))
+    def _at_header(self, error: UserError) -> UserError:
+        return UserError(at_row(self._part.header_row, str(error)))
 
 
 @lru_cache(maxsize=4096)
@@ -203,8 +205,8 @@ def _signed_as_written(spacing: Spacing, record: Record) -> Spacing:
 
 def spacing_of(electrodes: Electrodes, array: Array | None) -> Spacing:
     """Name the array that the electrodes stand in, and label it with that array's lengths."""
-    current = sorted(one for one in electrodes[:2] if one is not None)
-    potential = sorted(one for one in electrodes[2:] if one is not None)
+    current = sorted(place_m for place_m in electrodes[:2] if place_m is not None)
+    potential = sorted(place_m for place_m in electrodes[2:] if place_m is not None)
     if not (current and potential):
         raise UserError(_("it lacks the position of an electrode. Fill that in."))
     ab2_m, mn2_m = (current[-1] - current[0]) / 2, (potential[-1] - potential[0]) / 2
@@ -222,11 +224,12 @@ def spacing_of(electrodes: Electrodes, array: Array | None) -> Spacing:
 def as_wenner(spacings: Sequence[Spacing]) -> Sequence[Spacing]:
     """Rename symmetric spreads that were given by their electrodes, if MN is always AB/3."""
     if len(spacings) > 1 and all(
-        one.array is Array.SCHLUMBERGER
-        and math.isclose(3 * (one.mn2_m or 0), one.ab2_m, rel_tol=_WENNER_TOLERANCE)
-        for one in spacings
+        spacing.array is Array.SCHLUMBERGER
+        and math.isclose(3 * (spacing.mn2_m or 0), spacing.ab2_m, rel_tol=_WENNER_TOLERANCE)
+        for spacing in spacings
     ):
         return [
-            _made(Array.WENNER, one.ab2_m, one.mn2_m, one.electrodes_m, None) for one in spacings
+            _made(Array.WENNER, spacing.ab2_m, spacing.mn2_m, spacing.electrodes_m, None)
+            for spacing in spacings
         ]
     return spacings

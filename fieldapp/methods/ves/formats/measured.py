@@ -107,7 +107,8 @@ def values_of(record: Record, spacing: Spacing, part: Part) -> Values:
     numbers = record.numbers
     voltage, current = numbers.get("voltage"), numbers.get("current")
     rhoa, factor = (
-        one if one and one.value else None for one in map(numbers.get, ("rhoa", "factor"))
+        number if number and number.value else None
+        for number in map(numbers.get, ("rhoa", "factor"))
     )
     resistances = _resistances(record)
     fields: dict[str, Any] = {
@@ -119,8 +120,8 @@ def values_of(record: Record, spacing: Spacing, part: Part) -> Values:
         current_ma = WrittenNumber(current.value * 1e3, round(current.step * 1e3, 12))
         roundings.append(rounding_pct(voltage, current_ma))
     if resistances:
-        fields["resistances_ohm"] = [one.value for one in resistances]
-        roundings.append(sum(one.rounding_pct for one in resistances) / len(resistances))
+        fields["resistances_ohm"] = [number.value for number in resistances]
+        roundings.append(sum(number.rounding_pct for number in resistances) / len(resistances))
     reducible = bool(roundings) and (spacing.is_complete or factor is not None)
     if not (reducible or rhoa or is_logged(record)):
         raise _no_factor(record, part)
@@ -145,7 +146,7 @@ def values_of(record: Record, spacing: Spacing, part: Part) -> Values:
 
 
 def _resistances(record: Record) -> Sequence[WrittenNumber]:
-    return [one for one in record.stacks.get("resistance", ()) if one.value]
+    return [number for number in record.stacks.get("resistance", ()) if number.value]
 
 
 def _as_logged(fields: dict[str, Any], record: Record, spacing: Spacing) -> dict[str, Any]:
@@ -181,7 +182,7 @@ def _as_logged(fields: dict[str, Any], record: Record, spacing: Spacing) -> dict
 
 def _no_factor(record: Record, part: Part) -> UserError:
     column = part.columns.get("resistance") or next(
-        one for one in part.columns.values() if one.role is Role.READING
+        column for column in part.columns.values() if column.role is Role.READING
     )
     if not part.columns.keys().isdisjoint({"mn", "mn2", "factor"}):
         cause = _("it has no MN or K, and so no resistivity. Fill that in.")

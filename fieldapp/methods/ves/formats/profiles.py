@@ -44,7 +44,8 @@ def with_distances(part: Part, step_m: float | None, warnings: list[str]) -> Par
         scale = unit.scale if unit else step_m or 1
         distances = [_picket_m(record.texts.get(counter, ""), scale) for record in records]
         if any(
-            counter in one.texts and at is None for one, at in zip(records, distances, strict=True)
+            counter in distance_m.texts and at is None
+            for distance_m, at in zip(records, distances, strict=True)
         ):
             return part
     else:
@@ -68,8 +69,10 @@ def with_distances(part: Part, step_m: float | None, warnings: list[str]) -> Par
             warnings.append(at_row(part.header_row, cause))
     if columns.pop(counter, None):
         placed = tuple(
-            replace(one, texts={key: text for key, text in one.texts.items() if key != counter})
-            for one in placed
+            replace(
+                record, texts={key: text for key, text in record.texts.items() if key != counter}
+            )
+            for record in placed
         )
     return replace(part, columns=columns, records=placed)
 

@@ -11,7 +11,6 @@ from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.stations import Group, groups_of, numbered, reading_of, station_of
 from fieldapp.formats.table.messages import at_row, quoted, row_ranges
 from fieldapp.formats.table.records import Record, Table
-from fieldapp.methods.ves.formats.arrays import array_named
 from fieldapp.methods.ves.formats.distances import with_positions
 from fieldapp.methods.ves.formats.geometry import Geometry, as_wenner
 from fieldapp.methods.ves.formats.measured import (
@@ -26,6 +25,7 @@ from fieldapp.methods.ves.formats.profiles import (
     spots_of,
     with_distances,
 )
+from fieldapp.methods.ves.formats.vocabulary import array_named
 from fieldapp.methods.ves.spacing import Array, Spacing
 
 # A gate steps back by a spacing or two. A fall by this factor is a new start.
@@ -42,7 +42,7 @@ def read_soundings(
     warnings: list[str] = []
     parts = [with_positions(part, chosen, options.columns) for part in table.parts]
     parts = [with_distances(part, options.spacing_m, warnings) for part in parts]
-    groups = [one for group in groups_of(parts, stem) for one in split_by_place(group)]
+    groups = [at_place for group in groups_of(parts, stem) for at_place in split_by_place(group)]
     groups = _regrouped(groups, chosen, warnings)
     stations = [_sounding(group, file, chosen, warnings) for group in groups]
     return [station for station in stations if station], warnings
@@ -52,7 +52,7 @@ def read_spacings(table: Table, setup: Json) -> list[Json]:
     """Return a plan's positions. A row that can't be followed is refused, never skipped."""
     positions: list[Json] = []
     array = array_named(setup.get("array") or Array.SCHLUMBERGER)
-    for part in (with_distances(one, None, []) for one in table.parts):
+    for part in (with_distances(part, None, []) for part in table.parts):
         spots = spots_of(part.records) if is_profile(part.records) else {}
         geometry = Geometry(replace(part, heading=(array.value,)), part.records, None)
         for record in part.records:
@@ -105,9 +105,9 @@ def _regrouped(groups: list[Group], chosen: Array | None, warnings: list[str]) -
     return numbered(result)
 
 
-def _same_table(one: Group, other: Group) -> bool:
-    same_columns = one.part.columns.keys() == other.part.columns.keys()
-    return same_columns and (one.name, one.line) == (other.name, other.line)
+def _same_table(first: Group, other: Group) -> bool:
+    same_columns = first.part.columns.keys() == other.part.columns.keys()
+    return same_columns and (first.name, first.line) == (other.name, other.line)
 
 
 def _goes_on(earlier: Sequence[Record], later: Sequence[Record]) -> bool:
@@ -151,7 +151,9 @@ def _sounding(group: Group, file: str, chosen: Array | None, warnings: list[str]
     if carried:
         rows = row_ranges(carried)
         warnings.append(_("rows {rows}: MN is blank, and is taken from above.", rows=rows))
-    bare = [one.row for one, own in zip(records, spacings, strict=True) if not own.is_complete]
+    bare = [
+        record.row for record, own in zip(records, spacings, strict=True) if not own.is_complete
+    ]
     if 0 < len(bare) < len(records):
         warnings.append(
             _("rows {rows}: MN is blank, and is taken as very short.", rows=row_ranges(bare))
@@ -169,8 +171,8 @@ def _sounding(group: Group, file: str, chosen: Array | None, warnings: list[str]
     if walks:
         spots = spots_of(group.records)
         readings = [
-            replace(one, position={**one.position, **spots[record.row]})
-            for record, one in zip(records, readings, strict=True)
+            replace(reading, position={**reading.position, **spots[record.row]})
+            for record, reading in zip(records, readings, strict=True)
         ]
     return station_of(group, "ves", {"array": spacings[0].array.value}, readings, walks)
 
@@ -230,6 +232,6 @@ def _check_one_centre(records: Sequence[Record], spacings: Sequence[Spacing]) ->
 
 def _anchors(spacing: Spacing) -> tuple[float, float, float]:
     pairs = (spacing.electrodes[:2], spacing.electrodes[2:])
-    present = [[one for one in pair if one is not None] for pair in pairs]
+    present = [[spacing for spacing in pair if spacing is not None] for pair in pairs]
     current_m, potential_m = (sum(pair) / len(pair) for pair in present)
     return current_m, potential_m, (current_m + potential_m) / 2

@@ -1,9 +1,13 @@
 """The columns of a sounding's table, in English, Russian, Ukrainian, Spanish and French."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+from fieldapp.core.errors import UserError
+from fieldapp.core.i18n import _
 from fieldapp.formats import stations
 from fieldapp.formats.quantities import RESISTANCE_NAMES, RESISTANCE_OR_RESISTIVITY_NAMES, RHOA
+from fieldapp.formats.table.messages import quoted
 from fieldapp.formats.table.units import (
     COUNT,
     CURRENT,
@@ -13,9 +17,60 @@ from fieldapp.formats.table.units import (
     RESISTIVITY,
     VOLTAGE,
     dimension,
+    folded,
+    spellings,
+    words_of,
 )
 from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
-from fieldapp.methods.ves.formats.arrays import is_other_array
+from fieldapp.methods.ves.spacing import Array
+
+_NAMES = {
+    name: array
+    for array, names in (
+        (Array.SCHLUMBERGER, "schlumb|symmetric|шлюмберже|шлюмбергера|симметричная|AMNB"),
+        (Array.WENNER, "wenner alpha|веннер|веннера"),
+        (Array.THREE_ELECTRODE, "pole-dipole|polo-dipolo|AMN|трёхэлектродная|триелектродна"),
+        (Array.POLE_POLE, "two-electrode|polo-polo|двухэлектродная|двоелектродна"),
+        (Array.DIPOLE, "dipole-dipole|axial dipole|dipolo-dipolo|дипольная|дипольная осевая"),
+        (Array.WENNER_BETA, "веннер бета|веннера бета"),
+    )
+    for name in spellings(f"{array.value}|{names}")
+}
+_LONGEST_NAME_WORDS = 2
+
+
+def array_named(text: str) -> Array:
+    if array := _NAMES.get(folded(text)) or array_mentioned([text]):
+        return array
+    names = ", ".join(Array)
+    raise UserError(
+        _(
+            "there is no array {name}. Give {option.array} one of: {names}.",
+            name=quoted(text),
+            names=names,
+        )
+    )
+
+
+def is_other_array(text: str) -> bool:
+    """Whether the text names an array that isn't taken for granted from AB/2 and MN/2."""
+    array = _NAMES.get(folded(text))
+    return array is not None and array is not Array.SCHLUMBERGER
+
+
+def array_mentioned(lines: Sequence[str]) -> Array | None:
+    """The array that a title or a form names, unless it names several."""
+    mentioned = set()
+    for words in map(words_of, lines):
+        start = 0
+        while start < len(words):
+            for count in range(_LONGEST_NAME_WORDS, 0, -1):
+                if array := _NAMES.get("".join(words[start : start + count])):
+                    mentioned.add(array)
+                    break
+            start += count
+    return mentioned.pop() if len(mentioned) == 1 else None
+
 
 _GEOMETRY = (
     Quantity(
@@ -140,14 +195,14 @@ VOCABULARY = Vocabulary(
 # A profile at one spacing may give that above the table, and then its distances place the rows.
 PROFILE_VOCABULARY = Vocabulary(
     [
-        replace(one, role=Role.POSITION, in_form=False)
-        if one.key in {"x", "distance", "latitude"}
-        else replace(one, role=Role.POSITION)
-        if one.key == "station"
-        else replace(one, role=Role.CONDITION, in_form=True)
-        if one.role is Role.POSITION
-        else one
-        for one in VOCABULARY.quantities.values()
+        replace(quantity, role=Role.POSITION, in_form=False)
+        if quantity.key in {"x", "distance", "latitude"}
+        else replace(quantity, role=Role.POSITION)
+        if quantity.key == "station"
+        else replace(quantity, role=Role.CONDITION, in_form=True)
+        if quantity.role is Role.POSITION
+        else quantity
+        for quantity in VOCABULARY.quantities.values()
     ],
     unnamed="rhoa",
     headerless=(),

@@ -12,17 +12,19 @@ from fieldapp.core.text import parse_number
 from fieldapp.formats import stations
 from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.stations import Group, on_earth, reading_of, station_of, whole_name
+from fieldapp.formats.table.grid import Grid, Row
 from fieldapp.formats.table.messages import out_of_range
+from fieldapp.formats.table.numbers import is_number
 from fieldapp.formats.table.records import Part, Record, Table
 from fieldapp.formats.table.units import LENGTH
-from fieldapp.formats.table.vocabulary import Quantity, Role, is_station_heading
+from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary, is_station_heading
 from fieldapp.methods.bodies.profile import is_area
 from fieldapp.methods.places import east_north_m
 from fieldapp.methods.walk.formats.plans import PICKET_NAMES
 from fieldapp.methods.walk.pickets import FARTHEST_M
 from fieldapp.physics.arrays import Floats
 
-_SHARED = {one.key: one for one in stations.QUANTITIES}
+_SHARED = {quantity.key: quantity for quantity in stations.QUANTITIES}
 _OWN = (
     # Beside a `y` it is a coordinate, and alone a picket.
     Quantity("x", "x", LENGTH, Role.POSITION),
@@ -49,7 +51,11 @@ _OWN = (
     Quantity("unused", ""),
 )
 QUANTITIES = (
-    *(one for one in _SHARED.values() if one.key not in {"distance", *(own.key for own in _OWN)}),
+    *(
+        quantity
+        for quantity in _SHARED.values()
+        if quantity.key not in {"distance", *(own.key for own in _OWN)}
+    ),
     *_OWN,
 )
 """A method's vocabulary is these and its own, with `unused` for the unnamed."""
@@ -88,7 +94,7 @@ class Walk:
 
     def station(self, method: str, setup: Json, readings: Sequence[Reading]) -> Station:
         station = station_of(self.group, method, setup, readings, walks=True)
-        first = next((one.place for one in self.points if one.place), Place())
+        first = next((point.place for point in self.points if point.place), Place())
         grid = {"x_m": first.x_m, "y_m": first.y_m}
         return replace(station, place=station.place.model_copy(update=grid))
 
@@ -101,17 +107,19 @@ def walks_of(table: Table, stem: str, options: ReadOptions, warnings: list[str])
             key = (name, line, record.texts.get("station_number"))
             group = groups.setdefault(key, Group(name or line or stem, line, part, bool(name)))
             group.records.append(record)
-    return [Walk(one, _points_of(one, options, warnings)) for one in groups.values()]
+    return [Walk(group, _points_of(group, options, warnings)) for group in groups.values()]
 
 
 def _points_of(group: Group, options: ReadOptions, warnings: list[str]) -> tuple[Point, ...]:
     records = group.records
     names = [
-        whole_name(one.texts.get("point") or ("" if group.named else one.texts.get("station", "")))
-        for one in records
+        whole_name(
+            record.texts.get("point") or ("" if group.named else record.texts.get("station", ""))
+        )
+        for record in records
     ]
-    is_grid = any("y" in one.numbers and not one.is_exported for one in records)
-    places = [_place(one, is_grid) for one in records]
+    is_grid = any("y" in record.numbers and not record.is_exported for record in records)
+    places = [_place(record, is_grid) for record in records]
     x_m = _pickets_m(group, is_grid, options.spacing_m)
     if x_m is None and (options.spacing_m is None or not any(names)):
         x_m = _from_places_m(places)
@@ -127,7 +135,7 @@ def _points_of(group: Group, options: ReadOptions, warnings: list[str]) -> tuple
 def _names(part: Part, table: Table) -> Iterator[tuple[str, str]]:
     """Each row's station and line. A name that is written once holds for the rows under it."""
     names_profiles = _names_profiles(part)
-    headings = [one for one in part.heading if is_station_heading(one) and len(table.parts) > 1]
+    headings = [row for row in part.heading if is_station_heading(row) and len(table.parts) > 1]
     label = part.label or "".join(headings[-1:])
     name = line = ""
     for record in part.records:
@@ -145,11 +153,12 @@ def _names_profiles(part: Part) -> bool:
     """Whether `station` names profiles, and not points."""
     if "station" not in part.columns:
         return True
-    names = {one.texts.get("station") for one in part.records} - {None}
+    names = {record.texts.get("station") for record in part.records} - {None}
     fewest = _FIXES_PER_PROFILE if "latitude" in part.columns else _PICKETS_PER_PROFILE
     keys = ("picket", "x", "y", "easting", "northing", "latitude", "longitude")
     places = {
-        (*map(one.value, keys), *map(one.texts.get, ("station", "point"))) for one in part.records
+        (*map(record.value, keys), *map(record.texts.get, ("station", "point")))
+        for record in part.records
     }
     return len(names) <= 1 or len(places) >= fewest * len(names)
 
@@ -180,7 +189,7 @@ def _pickets_m(group: Group, is_grid: bool, spacing_m: float | None) -> Floats |
     columns = group.part.columns
     is_coordinate = (is_grid or "northing" in columns) and "easting" not in columns
     for key in ("picket",) if is_coordinate else ("picket", "x"):
-        x_m = np.array([one.value(key) for one in group.records], dtype=float)
+        x_m = np.array([record.value(key) for record in group.records], dtype=float)
         if np.isfinite(x_m).any():
             return x_m if group.part.units.get(key) else x_m * (spacing_m or 1.0)
     return None
@@ -188,7 +197,7 @@ def _pickets_m(group: Group, is_grid: bool, spacing_m: float | None) -> Floats |
 
 def _from_places_m(places: Sequence[Place | None]) -> Floats | None:
     """Along the line that the points lie near, or else along the track."""
-    map_m = east_north_m([one or Place() for one in places])
+    map_m = east_north_m([place or Place() for place in places])
     placed = np.isfinite(map_m).all(axis=1)
     if not len(known_m := map_m[placed]):
         return None
@@ -227,3 +236,37 @@ def _from_numbers_m(names: Sequence[str], spacing_m: float | None, warnings: lis
         warnings.append(text)
     x_m: Floats = numbers * (spacing_m or 1.0)
     return x_m
+
+
+_HEADING = re.compile(r"(?P<word>[^\W\d_]+)\.?(?: ?[:=№#] ?| )(?P<name>[^\s\d]*\d\S*)")
+
+
+def with_headings_as_fields(grid: Grid, vocabulary: Vocabulary) -> Grid:
+    """Let a line such as `Profile 3` open a table of its own, under the header before it."""
+    rows: list[Row] = []
+    header: Row | None = None
+    is_open = True
+    for row in grid.rows:
+        if field := _as_field(row, vocabulary):
+            row, is_open = field, False
+        elif any(map(is_number, row.cells)):
+            if header and not is_open and sum(map(is_number, row.cells)) > 1:
+                rows.append(header)
+                is_open = True
+        elif len(row.filled) > 1 and any(_is_position(cell, vocabulary) for cell in row.filled):
+            header, is_open = row, True
+        rows.append(row)
+    return replace(grid, rows=tuple(rows))
+
+
+def _as_field(row: Row, vocabulary: Vocabulary) -> Row | None:
+    match = _HEADING.fullmatch(" ".join(row.filled)) if len(row.filled) <= 2 else None
+    meaning = vocabulary.meaning(match["word"]) if match else None
+    if match and meaning and meaning.quantity.key in {"profile", "line", "cable"}:
+        return Row(row.number, (f"{meaning.quantity.key}: {match['name']}",))
+    return None
+
+
+def _is_position(title: str, vocabulary: Vocabulary) -> bool:
+    meaning = vocabulary.meaning(title)
+    return meaning is not None and meaning.quantity.role is Role.POSITION

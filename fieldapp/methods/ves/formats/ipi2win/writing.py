@@ -15,16 +15,17 @@ from fieldapp.core.text import printable
 from fieldapp.formats.documents import Document, Output
 from fieldapp.formats.names import fitted_names
 from fieldapp.methods.assessment import Assessment
-from fieldapp.methods.ves.formats.ipi2win.curves import (
+from fieldapp.methods.ves.formats.ipi2win_curves import (
+    MOST_SOUNDINGS,
     MOST_SPACINGS,
     MVV_PER_PERCENT,
     ExportCurve,
     curves_with_currents,
     gated_curves,
     has_currents,
+    sheets_of,
     stitched_curves,
 )
-from fieldapp.methods.ves.formats.ipi2win.sharing import MOST_SOUNDINGS, sheets_of
 from fieldapp.methods.ves.spacing import Array, Spacing
 
 _ENCODING = "cp1251"
@@ -63,15 +64,15 @@ def dtg_files(assessments: Sequence[Assessment], stem: str) -> Output:
 def dtg_ui_files(assessments: Sequence[Assessment], stem: str) -> Output:
     """Voltages and currents: kind 4, or 3 with three electrodes, and negative at one current."""
     kind = _Format("dtg-ui", "_ui.dtg", 8, curves_with_currents, _dtg_ui_lines)
-    held = [is_profile(one) or has_currents(one) for one in assessments]
+    held = [is_profile(assessment) or has_currents(assessment) for assessment in assessments]
     output = _files(list(compress(assessments, held)), stem, kind)
     if all(held):
         return output
     note = _(
         "These have readings with no voltage and current, and are left out: {names}.",
         names=", ".join(
-            printable(one.station.name)
-            for one, is_held in zip(assessments, held, strict=True)
+            printable(assessment.station.name)
+            for assessment, is_held in zip(assessments, held, strict=True)
             if not is_held
         ),
     )
@@ -79,17 +80,17 @@ def dtg_ui_files(assessments: Sequence[Assessment], stem: str) -> Output:
 
 
 def _files(stations: Sequence[Assessment], stem: str, kind: _Format) -> Output:
-    assessments = [one for one in stations if not is_profile(one)]
+    assessments = [station for station in stations if not is_profile(station)]
     pieces = [list(kind.curves(assessment)) for assessment in assessments]
     curves = [curve for own in pieces for curve in own]
     names = fitted_names([curve.station.name for curve in curves], _clean, kind.longest_name)
     notes = [
         _(
             "'{name}' is a profile and no sounding, and is left out.",
-            name=printable(one.station.name),
+            name=printable(station.station.name),
         )
-        for one in stations
-        if is_profile(one)
+        for station in stations
+        if is_profile(station)
     ]
     notes += [*_unheld(assessments, pieces, kind), *_changes(curves, names)]
     sheets = sheets_of(curves)
@@ -124,7 +125,7 @@ def _dat_lines(longest: ExportCurve, curves: Mapping[str, ExportCurve]) -> Itera
     yield f"{len(curves)} {with_ip:d} {len(longest.points)} {_LETTERS[longest.array]}"
     yield from _listed(point.ab2_m for point in longest.points)
     for name, curve in curves.items():
-        percents = [one / MVV_PER_PERCENT for one in curve.chargeabilities_mvv]
+        percents = [value_mvv / MVV_PER_PERCENT for value_mvv in curve.chargeabilities_mvv]
         yield name
         yield f"{len(curve.points)} {len(percents)}" if with_ip else str(len(curve.points))
         yield from _listed(point.rhoa_ohmm[0] for point in curve.points)
@@ -148,7 +149,9 @@ def _dtg_ui_lines(longest: ExportCurve, curves: Mapping[str, ExportCurve]) -> It
         yield from (name, str(len(curve.points)))
         yield from _listed(_voltages_mv(curve))
         if not steady:
-            yield from _listed(one for point in curve.points for one in point.currents_ma)
+            yield from _listed(
+                current_ma for point in curve.points for current_ma in point.currents_ma
+            )
 
 
 def _voltages_mv(curve: ExportCurve) -> Iterator[float]:
@@ -177,7 +180,9 @@ def _dtg_head(longest: ExportCurve, soundings: int, kind: int) -> list[str]:
 
 
 def _listed(numbers: Iterable[float]) -> list[str]:
-    words = (np.format_float_positional(one, 6, fractional=False, trim="-") for one in numbers)
+    words = (
+        np.format_float_positional(number, 6, fractional=False, trim="-") for number in numbers
+    )
     return textwrap.wrap(" ".join(words), _WIDEST_LINE)
 
 
@@ -185,9 +190,9 @@ def _clean(name: str) -> str:
     """A space would end the name and `!` start a comment. An accent that cp1251 lacks is shed."""
 
     def held(letter: str) -> str:
-        for one in (letter, unicodedata.normalize("NFKD", letter)[0]):
-            if one.isprintable() and one not in " !" and one.encode(_ENCODING, "ignore"):
-                return one
+        for form in (letter, unicodedata.normalize("NFKD", letter)[0]):
+            if form.isprintable() and form not in " !" and form.encode(_ENCODING, "ignore"):
+                return form
         return "_"
 
     return "".join(map(held, unicodedata.normalize("NFC", name)))
@@ -196,7 +201,7 @@ def _clean(name: str) -> str:
 def _unheld(
     assessments: Sequence[Assessment], pieces: Sequence[list[ExportCurve]], kind: _Format
 ) -> Iterator[str]:
-    labels = distinct_names(one.station for one in assessments)
+    labels = distinct_names(assessment.station for assessment in assessments)
     for assessment, own in zip(assessments, pieces, strict=True):
         name = printable(labels[assessment.station.id])
         if not own:
@@ -221,7 +226,9 @@ def _unheld(
     stations = [assessment.station for assessment in assessments]
     if any(station.place.as_json() for station in stations):
         yield _("The format holds no positions. They are in the CSV files.")
-    with_ip = any("chargeability_mvv" in one.values for own in stations for one in own.readings)
+    with_ip = any(
+        "chargeability_mvv" in reading.values for own in stations for reading in own.readings
+    )
     if with_ip and kind.name == "dat":
         yield _("Chargeabilities are written in percent.")
     elif with_ip:

@@ -47,7 +47,7 @@ class ExportCurve:
     def chargeabilities_mvv(self) -> list[float]:
         """Up to the first spacing that has none, since a list can't skip one."""
         values = (point.chargeability_mvv for point in self.points)
-        return [one or 0 for one in takewhile(lambda one: one is not None, values)]
+        return [value or 0 for value in takewhile(lambda value: value is not None, values)]
 
 
 def stitched_curves(assessment: Assessment) -> Iterator[ExportCurve]:
@@ -55,9 +55,9 @@ def stitched_curves(assessment: Assessment) -> Iterator[ExportCurve]:
     keys = assessment.station_result().method_values()
     pairs = zip(keys["curve"]["ab2_m"], keys["curve"]["rhoa_ohmm"], strict=True)
     measured: dict[float, list[float]] = {}
-    for one in _used(assessment):
-        if one.values.chargeability_mvv is not None:
-            measured.setdefault(one.spacing.ab2_m, []).append(one.values.chargeability_mvv)
+    for reading in _used(assessment):
+        if reading.values.chargeability_mvv is not None:
+            measured.setdefault(reading.spacing.ab2_m, []).append(reading.values.chargeability_mvv)
     means_mvv = {ab2_m: statistics.fmean(values) for ab2_m, values in measured.items()}
     points = tuple(
         Point(ab2_m, (rhoa_ohmm,), chargeability_mvv=means_mvv.get(ab2_m))
@@ -66,33 +66,35 @@ def stitched_curves(assessment: Assessment) -> Iterator[ExportCurve]:
     for start in range(0, len(points), MOST_SPACINGS):
         own = points[start : start + MOST_SPACINGS]
         curve = ExportCurve(assessment.station, Array(keys["array"]), own)
-        if len(curve.chargeabilities_mvv) < sum(one.ab2_m in means_mvv for one in own):
+        if len(curve.chargeabilities_mvv) < sum(point.ab2_m in means_mvv for point in own):
             loss = _("Its chargeabilities are written only up to the first spacing that has none.")
             curve = replace(curve, losses=(loss,))
         yield curve
 
 
 def has_currents(assessment: Assessment) -> bool:
-    return all(one.values.voltage_v and one.values.current_a for one in _used(assessment))
+    return all(
+        reading.values.voltage_v and reading.values.current_a for reading in _used(assessment)
+    )
 
 
 def curves_with_currents(assessment: Assessment) -> Iterator[ExportCurve]:
     """The gated curves, with the current that was last used at each point."""
     used = _used(assessment)
-    by_ab2 = {one.spacing.ab2_m: abs(one.values.current_a or 0) * 1e3 for one in used}
+    by_ab2 = {reading.spacing.ab2_m: abs(reading.values.current_a or 0) * 1e3 for reading in used}
     by_both = {
-        (one.spacing.ab2_m, one.spacing.half_mn_m): abs(one.values.current_a or 0) * 1e3
-        for one in used
+        (reading.spacing.ab2_m, reading.spacing.half_mn_m): abs(reading.values.current_a or 0) * 1e3
+        for reading in used
     }
     for curve in gated_curves(assessment):
         points = (
             replace(
-                one,
+                point,
                 currents_ma=tuple(
-                    by_both.get((one.ab2_m, mn2_m), by_ab2[one.ab2_m]) for mn2_m in one.mn2_m
+                    by_both.get((point.ab2_m, mn2_m), by_ab2[point.ab2_m]) for mn2_m in point.mn2_m
                 ),
             )
-            for one in curve.points
+            for point in curve.points
         )
         yield replace(curve, points=tuple(points))
 
@@ -100,7 +102,7 @@ def curves_with_currents(assessment: Assessment) -> Iterator[ExportCurve]:
 def _used(assessment: Assessment) -> list[Reduced]:
     assert isinstance(assessment, VesSounding)
     pairs = zip(assessment.reduced, assessment.judged, strict=True)
-    return [one for one, judged in pairs if judged.used]
+    return [pair for pair, judged in pairs if judged.used]
 
 
 def gated_curves(assessment: Assessment) -> Iterator[ExportCurve]:
@@ -109,7 +111,9 @@ def gated_curves(assessment: Assessment) -> Iterator[ExportCurve]:
     sizes_m: dict[Segment, float] = {}
     nominal = False
     assert isinstance(assessment, VesSounding)
-    used = [(one.spacing, one.rhoa_ohmm) for one in _used(assessment) if one.rhoa_ohmm]
+    used = [
+        (reading.spacing, reading.rhoa_ohmm) for reading in _used(assessment) if reading.rhoa_ohmm
+    ]
     stand_ins = _stand_ins(assessment, [spacing for spacing, _rhoa_ohmm in used])
     for spacing, rhoa_ohmm in sorted([*used, *stand_ins.items()], key=lambda pair: pair[0].ab2_m):
         segment = segment_key(spacing)
@@ -135,7 +139,7 @@ def gated_curves(assessment: Assessment) -> Iterator[ExportCurve]:
     for start in range(0, len(means), MOST_SPACINGS):
         # All the gates of a file are equally wide, so take the width that loses least.
         tried = [_Gating(means[start : start + MOST_SPACINGS], sizes_m, width) for width in (2, 1)]
-        best = min(tried, key=lambda one: len(one.dropped_m) + 2 * len(one.misplaced_m))
+        best = min(tried, key=lambda gating: len(gating.dropped_m) + 2 * len(gating.misplaced_m))
         points = tuple(best.points)
         yield ExportCurve(assessment.station, array, points, best.width, (*losses, *best.losses()))
 
@@ -168,15 +172,15 @@ class _Gating:
         while len(self.points) < len(readings):
             ahead = readings[len(self.points) :][:width]
             here = ahead[0][1]
-            segments = sorted(one for one in here if one >= listed)[:2] or [max(here)]
+            segments = sorted(key for key in here if key >= listed)[:2] or [max(here)]
             is_gate = len(segments) == 2 and len(ahead) == width
-            if is_gate and all(one in values for _ab2_m, values in ahead for one in segments):
+            if is_gate and all(key in values for _ab2_m, values in ahead for key in segments):
                 self.width, names = width, [listed, segments[1]]
             else:
                 ahead, segments, names = ahead[:1], segments[:1], [listed]
             for ab2_m, values in ahead:
-                rhoa_ohmm = tuple(values[one] for one in segments)
-                self.points.append(Point(ab2_m, rhoa_ohmm, tuple(sizes_m[one] for one in names)))
+                rhoa_ohmm = tuple(values[key] for key in segments)
+                self.points.append(Point(ab2_m, rhoa_ohmm, tuple(sizes_m[name] for name in names)))
                 self.dropped_m += [ab2_m] * (len(values) - len(segments))
                 self.misplaced_m += [ab2_m] * (segments[0] != listed)
             listed = names[-1]
@@ -186,11 +190,56 @@ class _Gating:
             yield _(
                 "Its gates are incomplete or unequal, so a reading is left out at each of these "
                 "spacings: {spacings} m.",
-                spacings=", ".join(f"{one:g}" for one in self.dropped_m),
+                spacings=", ".join(f"{ab2_m:g}" for ab2_m in self.dropped_m),
             )
         if self.misplaced_m:
             yield _(
                 "MN changed without a whole gate, so the values at these spacings stand under an "
                 "earlier MN: {spacings} m.",
-                spacings=", ".join(f"{one:g}" for one in self.misplaced_m),
+                spacings=", ".join(f"{ab2_m:g}" for ab2_m in self.misplaced_m),
             )
+
+
+MOST_SOUNDINGS = 400
+
+
+@dataclass
+class Sheet:
+    """One file's soundings, by their index. The longest gives the spacings and gates."""
+
+    longest: ExportCurve
+    members: list[int]
+
+
+def sheets_of(curves: Sequence[ExportCurve]) -> list[Sheet]:
+    """A sounding may stop early, but a file has no way to mark a gap in the middle."""
+    sheets: list[Sheet] = []
+    for index, curve in enumerate(curves):
+        for sheet in sheets:
+            short, long = sorted((sheet.longest, curve), key=_length)
+            if len(sheet.members) < MOST_SOUNDINGS and _begins(short, long):
+                sheet.longest = long
+                sheet.members.append(index)
+                break
+        else:
+            sheets.append(Sheet(curve, [index]))
+    return sheets
+
+
+def _length(curve: ExportCurve) -> int:
+    return sum(len(point.rhoa_ohmm) for point in curve.points)
+
+
+def _begins(short: ExportCurve, long: ExportCurve) -> bool:
+    # Simulated soundings keep to files of their own, as only a whole file can be marked.
+    if (short.array, short.station.simulated) != (long.array, long.station.simulated):
+        return False
+    if short.gate_width not in {0, long.gate_width} or len(short.points) > len(long.points):
+        return False
+    ours = [(point.ab2_m, point.mn2_m) for point in short.points]
+    theirs = [(point.ab2_m, point.mn2_m) for point in long.points[: len(ours)]]
+    if ours == theirs:
+        return True
+    # One that stops on the first of a gate's two spacings has one value there.
+    ab2_m, mn2_m = theirs[-1]
+    return long.gate_width == 2 and ours == [*theirs[:-1], (ab2_m, mn2_m[:1])]

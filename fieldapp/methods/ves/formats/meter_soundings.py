@@ -18,10 +18,25 @@ from fieldapp.formats.table.dates import days_by_row
 from fieldapp.formats.table.messages import at_row, rows_account
 from fieldapp.formats.table.units import folded
 from fieldapp.methods.ves.formats.geometry import as_wenner, spacing_of
-from fieldapp.methods.ves.formats.meters import lippmann, ohmpi, supersting, syscal
-from fieldapp.methods.ves.formats.meters.ceilings import with_clipping
-from fieldapp.methods.ves.formats.meters.download import Download, Measurement, Point
-from fieldapp.methods.ves.formats.meters.line import distances_m, electrodes_of, stray_rows
+from fieldapp.methods.ves.formats.meter_download import (
+    Download,
+    Measurement,
+    Point,
+    distances_m,
+    electrodes_of,
+    stray_rows,
+    with_clipping,
+)
+from fieldapp.methods.ves.formats.meter_makers import (
+    is_lippmann_header,
+    is_ohmpi_header,
+    is_supersting_header,
+    is_syscal_header,
+    read_lippmann,
+    read_ohmpi,
+    read_supersting,
+    read_syscal,
+)
 from fieldapp.methods.ves.spacing import Array, Spacing
 from fieldapp.methods.ves.values import Values
 from fieldapp.physics.arrays import Floats
@@ -29,7 +44,7 @@ from fieldapp.physics.arrays import Floats
 # A title or two may stand above a header. Lippmann's follows its list of electrodes.
 _HEADER_WITHIN = 12
 _MIDPOINT_DECIMALS = 3
-_MAKERS = (syscal, supersting, ohmpi)
+_HEADER_TESTS = (is_syscal_header, is_supersting_header, is_ohmpi_header)
 
 _Placed = tuple[Measurement, Spacing]
 
@@ -43,15 +58,17 @@ def read_download(text: str, file: str, options: ReadOptions) -> ParsedStations:
     sums = [row for row, line in enumerate(lines, 1) if row > header + 1 and _sums_up(line)]
     for row in sums:
         lines[row - 1] = ""
-    if ohmpi.is_header(lines[header]):
-        download = ohmpi.read(lines, header, options.spacing_m)
-    elif lippmann.is_header(lines[header]):
-        download = lippmann.read(lines, header)
+    if is_ohmpi_header(lines[header]):
+        download = read_ohmpi(lines, header, options.spacing_m)
+    elif is_lippmann_header(lines[header]):
+        download = read_lippmann(lines, header)
+    elif is_syscal_header(lines[header]):
+        download = read_syscal(lines, header)
     else:
-        download = (syscal if syscal.is_header(lines[header]) else supersting).read(lines, header)
+        download = read_supersting(lines, header)
     left_out = download.bad_rows
     taken = _taken(download)
-    days, date_warnings = days_by_row({one.row: one.date for one in taken})
+    days, date_warnings = days_by_row({measurement.row: measurement.date for measurement in taken})
     stations = list(_stations(download, taken, file, days)) if taken else []
     if not stations:
         raise _no_readings(download, header + 1)
@@ -63,7 +80,7 @@ def read_download(text: str, file: str, options: ReadOptions) -> ParsedStations:
                 "midpoint and array, and each is taken as layered ground."
             )
         )
-    used = {one.row for one in taken} - left_out.keys()
+    used = {measurement.row for measurement in taken} - left_out.keys()
     understood.append(rows_account(used, left_out.keys()))
     warnings = [
         at_row(row, _("{why}, so it is left out.", why=why))
@@ -82,10 +99,10 @@ def _sums_up(line: str) -> bool:
 def _header(text: str) -> int | None:
     text = text.replace("\N{NO-BREAK SPACE}", " ")
     for index, line in enumerate(text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN]):
-        if any(maker.is_header(line) for maker in _MAKERS):
+        if any(is_header(line) for is_header in _HEADER_TESTS):
             return index
     for match in re.finditer(r"^ *\*.*", text, re.MULTILINE) if "*" in text else ():
-        if lippmann.is_header(match[0]):
+        if is_lippmann_header(match[0]):
             return text.count("\n", 0, match.start())
     return None
 
@@ -93,18 +110,22 @@ def _header(text: str) -> int | None:
 def _taken(download: Download) -> list[Measurement]:
     """The rows with a reading on the line. The others join the download's bad rows."""
     left_out = download.bad_rows
-    for one in download.measurements:
-        if why := _why_not_taken(one):
-            left_out[one.row] = why
-        elif not (any(one.points[:2]) and any(one.points[2:])):
-            left_out[one.row] = _("it lacks the position of an electrode")
-    taken = [one for one in download.measurements if one.row not in left_out]
+    for measurement in download.measurements:
+        if why := _why_not_taken(measurement):
+            left_out[measurement.row] = why
+        elif not (any(measurement.points[:2]) and any(measurement.points[2:])):
+            left_out[measurement.row] = _("it lacks the position of an electrode")
+    taken = [
+        measurement for measurement in download.measurements if measurement.row not in left_out
+    ]
     left_out |= dict.fromkeys(stray_rows(taken), _("an electrode stands off the line"))
-    return [one for one in taken if one.row not in left_out]
+    return [measurement for measurement in taken if measurement.row not in left_out]
 
 
 def _no_readings(download: Download, header_row: int) -> UserError:
-    unread = {one.row for one in download.measurements if _why_not_taken(one)}
+    unread = {
+        measurement.row for measurement in download.measurements if _why_not_taken(measurement)
+    }
     if faulty := download.bad_rows.keys() - unread:
         row = min(faulty)
         cause = _(
@@ -116,12 +137,12 @@ def _no_readings(download: Download, header_row: int) -> UserError:
     return UserError(at_row(header_row, cause))
 
 
-def _why_not_taken(one: Measurement) -> str | None:
-    if one.voltage_v is None or one.current_a is None:
+def _why_not_taken(measurement: Measurement) -> str | None:
+    if measurement.voltage_v is None or measurement.current_a is None:
         return _("it has no reading")
-    if not one.current_a:
+    if not measurement.current_a:
         return _("the current is zero")
-    return None if one.voltage_v else _("the voltage is zero")
+    return None if measurement.voltage_v else _("the voltage is zero")
 
 
 def _stations(
@@ -129,16 +150,16 @@ def _stations(
 ) -> Iterator[Station]:
     places_m = distances_m(taken)
     # Out of its IP mode a meter still fills that column, with zeros.
-    with_ip = any(one.details.get("chargeability_mvv") for one in taken)
+    with_ip = any(measurement.details.get("chargeability_mvv") for measurement in taken)
     placed: list[_Placed] = []
     values: dict[int, Values] = {}
-    for one in with_clipping(download, taken):
-        with download.bad_rows.catching(one.row):
-            values[one.row] = _values(download, one, with_ip)
-            placed.append((one, _spacing(one, places_m)))
+    for measurement in with_clipping(download, taken):
+        with download.bad_rows.catching(measurement.row):
+            values[measurement.row] = _values(download, measurement, with_ip)
+            placed.append((measurement, _spacing(measurement, places_m)))
     groups: dict[tuple[float, Array], list[_Placed]] = {}
-    for one, spacing in _with_wenner(placed):
-        groups.setdefault((_midpoint_m(spacing), spacing.array), []).append((one, spacing))
+    for measurement, spacing in _with_wenner(placed):
+        groups.setdefault((_midpoint_m(spacing), spacing.array), []).append((measurement, spacing))
     several_arrays = len({array for _x_m, array in groups}) > 1
     stem, relief = PurePath(file).stem, _relief(places_m)
     for (x_m, array), members in sorted(groups.items(), key=lambda item: item[0][::-1]):
@@ -151,25 +172,31 @@ def _stations(
             name, line = stem, ""
         readings = tuple(
             Reading(
-                spacing.as_json(), values[one.row].as_json(), _origin(download, file, one.row, days)
+                spacing.as_json(),
+                values[measurement.row].as_json(),
+                _origin(download, file, measurement.row, days),
             )
-            for one, spacing in members
+            for measurement, spacing in members
         )
         yield Station("ves", name, line, place, {"array": array.value}, readings=readings)
 
 
-def _spacing(one: Measurement, places_m: Mapping[Point, float]) -> Spacing:
+def _spacing(measurement: Measurement, places_m: Mapping[Point, float]) -> Spacing:
     try:
-        return spacing_of(electrodes_of(one, places_m), None)
+        return spacing_of(electrodes_of(measurement, places_m), None)
     except ValidationError as error:
         raise BadRow(first_problem(error)) from None
 
 
 def _with_wenner(placed: Sequence[_Placed]) -> list[_Placed]:
     """The whole line decides, since a Schlumberger line has a Wenner spread for its first level."""
-    nested = {one.row: spacing for one, spacing in placed if spacing.array is Array.SCHLUMBERGER}
+    nested = {
+        measurement.row: spacing
+        for measurement, spacing in placed
+        if spacing.array is Array.SCHLUMBERGER
+    }
     renamed = dict(zip(nested, as_wenner(list(nested.values())), strict=True))
-    return [(one, renamed.get(one.row, spacing)) for one, spacing in placed]
+    return [(measurement, renamed.get(measurement.row, spacing)) for measurement, spacing in placed]
 
 
 def _midpoint_m(spacing: Spacing) -> float:
@@ -184,16 +211,18 @@ def _midpoint_m(spacing: Spacing) -> float:
 
 def _relief(places_m: Mapping[Point, float]) -> tuple[Floats, Floats] | None:
     """Distances along the line, and their heights. A file with no topography has zeros."""
-    along_m, heights_m = np.array(sorted((at_m, one[2]) for one, at_m in places_m.items())).T.copy()
+    along_m, heights_m = np.array(
+        sorted((at_m, point[2]) for point, at_m in places_m.items())
+    ).T.copy()
     return (along_m, heights_m) if heights_m.any() else None
 
 
-def _values(download: Download, one: Measurement, with_ip: bool) -> Values:
+def _values(download: Download, measurement: Measurement, with_ip: bool) -> Values:
     fields = {
-        **one.details,
-        "voltage_v": one.voltage_v,
-        "current_a": one.current_a,
-        "rounding_pct": one.rounding_pct,
+        **measurement.details,
+        "voltage_v": measurement.voltage_v,
+        "current_a": measurement.current_a,
+        "rounding_pct": measurement.rounding_pct,
         "weak_v": download.weak_v,
     }
     if deviation_pct := fields.get("deviation_pct"):
@@ -201,9 +230,9 @@ def _values(download: Download, one: Measurement, with_ip: bool) -> Values:
         fields["deviation_pct"] = abs(deviation_pct)
     if not with_ip:
         fields["chargeability_mvv"] = None
-    if one.rhoa_ohmm:
-        fields["written_rhoa_ohmm"] = one.rhoa_ohmm.value
-        fields["written_rounding_pct"] = one.rhoa_ohmm.rounding_pct
+    if measurement.rhoa_ohmm:
+        fields["written_rhoa_ohmm"] = measurement.rhoa_ohmm.value
+        fields["written_rounding_pct"] = measurement.rhoa_ohmm.rounding_pct
     try:
         return Values.model_validate(fields)
     except ValidationError as error:

@@ -1,1 +1,0 @@
-"""Downloads from multi-electrode resistivity meters, a module per maker."""
