@@ -13,7 +13,7 @@ from fieldapp.methods.ves.spacing import Spacing
 from fieldapp.physics.dc.layered import Earth
 from tests.soundings import PLAN, readings_over
 
-ONE_MN = [Spacing(ab2_m=ab2_m, mn2_m=0.5) for ab2_m in sorted({one.ab2_m for one in PLAN})]
+ONE_MN = [Spacing(ab2_m=ab2_m, mn2_m=0.5) for ab2_m in sorted({spacing.ab2_m for spacing in PLAN})]
 
 
 @dataclass

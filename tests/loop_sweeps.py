@@ -35,20 +35,22 @@ def added(earth, hz=SWEEP_HZ, loop=LOOP, noise=0.0, seed=0):
     found = np.array(increments(*earth, hz, **vars(Setup(**loop).loop)))
     found *= np.exp(noise * np.random.default_rng(seed).normal(size=found.shape))
     rows = zip(hz, *found.tolist(), strict=True)
-    return [reading(one, delta_r_ohm=ohm, delta_l_h=henry) for one, ohm, henry in rows]
+    return [reading(frequency, delta_r_ohm=ohm, delta_l_h=henry) for frequency, ohm, henry in rows]
 
 
 def measured(earth, hz=SWEEP_HZ, capacitance_f=2e-10):
     """Readings as the meter gives them. With no earth, they are a baseline."""
     readings = []
-    for one in hz:
-        omega = 2 * math.pi * one
-        wire = 3 + 0.004 * math.sqrt(one) * (1 + 1j) + 1j * omega * 8e-4
+    for frequency in hz:
+        omega = 2 * math.pi * frequency
+        wire = 3 + 0.004 * math.sqrt(frequency) * (1 + 1j) + 1j * omega * 8e-4
         if earth:
-            ohm, henry = increments(*earth, [one], height_m=0, **LOOP)
+            ohm, henry = increments(*earth, [frequency], height_m=0, **LOOP)
             wire += complex(ohm[0], omega * henry[0])
         whole = 1 / (1 / wire + 1j * omega * capacitance_f)
-        readings.append(reading(one, resistance_ohm=whole.real, inductance_h=whole.imag / omega))
+        readings.append(
+            reading(frequency, resistance_ohm=whole.real, inductance_h=whole.imag / omega)
+        )
     return readings
 
 
@@ -62,5 +64,7 @@ def baseline(readings, name="B", **setup):
     return station(readings, name, **{**LOOP, "ground": "baseline", **setup})
 
 
-def assess(one, *others, **options):
-    return LoopStation(one, fit_options(related=RelatedStations([*others, one]), **options))
+def assess(sounding, *others, **options):
+    return LoopStation(
+        sounding, fit_options(related=RelatedStations([*others, sounding]), **options)
+    )

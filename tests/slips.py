@@ -38,13 +38,15 @@ def replay(seed, tally):
 def _alarms(readings):
     judged = enumerate(judge(readings).judged)
     return {
-        index for index, one in judged if "outlier" in codes(one) or one.verdict is Verdict.REDO
+        index
+        for index, outcome in judged
+        if "outlier" in codes(outcome) or outcome.verdict is Verdict.REDO
     }
 
 
 def _slip(readings, labels, chance):
     """Choose a good row, the first and last included, and the factor that a slip makes there."""
-    spacings = [Spacing.model_validate(one.position) for one in readings]
+    spacings = [Spacing.model_validate(reading.position) for reading in readings]
     kind = chance.choice(KINDS)
     while True:
         row = chance.randrange(len(readings))
@@ -52,10 +54,10 @@ def _slip(readings, labels, chance):
         if labels[row] != "good":
             continue
         if kind == "previous MN":
-            if narrower := [one.mn2_m for one in spacings if one.mn2_m < here.mn2_m]:
+            if narrower := [spacing.mn2_m for spacing in spacings if spacing.mn2_m < here.mn2_m]:
                 return row, here.factor_m / here.moved(here.ab2_m, max(narrower)).factor_m
         elif kind == "neighbouring AB/2":
-            segment = [n for n, one in enumerate(spacings) if one.mn2_m == here.mn2_m]
+            segment = [n for n, spacing in enumerate(spacings) if spacing.mn2_m == here.mn2_m]
             place = segment.index(row) + chance.choice((-1, 1))
             if 0 <= place < len(segment) and labels[segment[place]] != "blunder":
                 there, own = (

@@ -37,9 +37,13 @@ def readings_over(earth, spacings=PLAN, noise=0.0, seed=0):
     ]
 
 
-def scaled(one, factor):
+def scaled(original, factor):
     return replace(
-        one, values={**one.values, "resistances_ohm": [one.values["resistances_ohm"][0] * factor]}
+        original,
+        values={
+            **original.values,
+            "resistances_ohm": [original.values["resistances_ohm"][0] * factor],
+        },
     )
 
 
@@ -71,12 +75,12 @@ def journals():
     )
     for row, label in zip(rows, key, strict=True):
         written = parse_number(row["r_ohm"])
-        one = reading(
+        parsed = reading(
             (float(row["ab2_m"]), float(row["mn2_m"])),
             resistances_ohm=[written.value],
             rounding_pct=written.rounding_pct,
         )
         readings, labels = found.setdefault(row["station"], ([], []))
-        readings.append(one)
+        readings.append(parsed)
         labels.append(label["label"])
     return found

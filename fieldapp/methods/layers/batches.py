@@ -10,5 +10,6 @@ _LAYERS_BY_POSITIONS = 2000
 
 
 def batches(positions: Sequence[Item], layers: int) -> Iterator[Sequence[Item]]:
+    """Split the positions of a long forward case into parts, so that its memory is bounded."""
     size = max(1, _LAYERS_BY_POSITIONS // layers)
     return (positions[start : start + size] for start in range(0, len(positions), size))

@@ -21,7 +21,7 @@ _Fit = TypeVar("_Fit", bound=_Layered)
 def fewest_that_fit(
     first: _Fit,
     most: int,
-    with_another: Callable[[_Fit], _Fit],
+    add_layer: Callable[[_Fit], _Fit],
     is_better: Callable[[_Fit, _Fit], bool],
     is_enough: Callable[[_Fit, _Fit], bool],
 ) -> _Fit:
@@ -31,14 +31,14 @@ def fewest_that_fit(
     """
     best = latest = first
     while latest.layers < min(most, best.layers + _LOOK_AHEAD) and not is_enough(latest, best):
-        latest = with_another(latest)
+        latest = add_layer(latest)
         if is_better(latest, best):
             best = latest
     return best
 
 
 def is_hopeful(cost: Floats) -> Mask:
-    """Which starts are worth finishing, by their costs after a few steps."""
+    """Whether each start is worth finishing, judged by its cost after a few steps."""
     hopeful: Mask = cost <= HOPELESS * (cost.min() + 1)
     return hopeful
 

@@ -1,4 +1,4 @@
-"""A layered model in the hands of the interpreter."""
+"""A layered model that is being edited by hand."""
 
 import math
 from dataclasses import dataclass, replace
@@ -19,6 +19,8 @@ _SMALLEST, _LARGEST = 1e-4, 1e9
 
 @dataclass(frozen=True)
 class Layer:
+    """One layer of a model that is being edited."""
+
     rho: float
     """In ohm m."""
     h: float
@@ -31,7 +33,10 @@ class Layer:
 
 @dataclass(frozen=True)
 class Draft:
-    """Every change gives a new draft, so undoing is only going back to an old one."""
+    """A layered model that is being edited.
+
+    Every change gives a new draft, so undoing is only going back to an old one.
+    """
 
     layers: tuple[Layer, ...]
 
@@ -46,9 +51,9 @@ class Draft:
                     rho,
                     h,
                     frozenset(key for key in ("rho", "h") if f"{key}{number}" in fixed),
-                    across and across / rho,
+                    rho_vertical and rho_vertical / rho,
                 )
-                for number, (rho, h, across) in enumerate(rows, 1)
+                for number, (rho, h, rho_vertical) in enumerate(rows, 1)
             )
         )
 
@@ -67,7 +72,7 @@ class Draft:
         }
 
     def value(self, index: int, key: str) -> float:
-        """`key` is `rho`, `h`, or `depth`, which is that of the layer's bottom."""
+        """One value of a layer. `key` is `rho`, `h`, or `depth`, which is that of its bottom."""
         if key != "rho" and index == len(self.layers) - 1:
             raise UserError(_("The last layer has no bottom."))
         if key == "depth":
@@ -75,8 +80,8 @@ class Draft:
         return self.layers[index].rho if key == "rho" else self.layers[index].h
 
     def with_value(self, index: int, key: str, value: float) -> "Draft":
-        """A thickness moves all the boundaries below it, and a depth only its own."""
-        by, layer = value - self.value(index, key), self.layers[index]
+        """Set a value. A thickness moves all the boundaries below it, and a depth only its own."""
+        change, layer = value - self.value(index, key), self.layers[index]
         if not _SMALLEST <= value <= _LARGEST:
             raise UserError(
                 _("Give a value from {low:g} to {high:g}.", low=_SMALLEST, high=_LARGEST)
@@ -85,10 +90,10 @@ class Draft:
             changed = replace(layer, rho=value) if key == "rho" else replace(layer, h=value)
             return self._spliced(index, 1, changed)
         below = self.layers[index + 1]
-        if min(layer.h + by, below.h - by) < _SMALLEST:
+        if min(layer.h + change, below.h - change) < _SMALLEST:
             raise UserError(_("A boundary must stay between its neighbours."))
         return self._spliced(
-            index, 2, replace(layer, h=layer.h + by), replace(below, h=below.h - by)
+            index, 2, replace(layer, h=layer.h + change), replace(below, h=below.h - change)
         )
 
     def toggled(self, index: int, key: str) -> "Draft":
@@ -99,12 +104,14 @@ class Draft:
             return self._spliced(index, 1, replace(layer, fixed=layer.fixed ^ {key}))
         above = self.layers[: index + 1]
         freeing = all("h" in layer.fixed for layer in above)
-        held = (
-            replace(one, fixed=one.fixed - {"h"} if freeing else one.fixed | {"h"}) for one in above
+        toggled = (
+            replace(upper, fixed=upper.fixed - {"h"} if freeing else upper.fixed | {"h"})
+            for upper in above
         )
-        return self._spliced(0, len(above), *held)
+        return self._spliced(0, len(above), *toggled)
 
     def split(self, index: int) -> "Draft":
+        """Split a layer into two of the same resistivity."""
         if len(self.layers) >= MOST_LAYERS:
             raise UserError(_("A model has at most {count} layers.", count=MOST_LAYERS))
         layer = self.layers[index]
@@ -113,7 +120,7 @@ class Draft:
         if layer.h < math.inf:
             upper = layer.h * _UPPER_SHARE
         else:
-            top = sum(one.h for one in self.layers[:index])
+            top = sum(above.h for above in self.layers[:index])
             upper = top * (1 / _UPPER_SHARE - 1) or _FIRST_DEPTH_M
         return self._spliced(index, 1, replace(layer, h=upper), replace(layer, h=layer.h - upper))
 

@@ -1,4 +1,4 @@
-"""What every sounding reports of its layered model."""
+"""A sounding's fitted layers as they are reported: the result's fields, and the tables."""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,8 +13,13 @@ from fieldapp.core.plot import Table
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.layers.limits import UNRESOLVED_FACTOR
-from fieldapp.methods.layers.ranges import Range, open_ends
-from fieldapp.methods.layers.results import LayeredModelResult, LayerRanges, SmoothModelResult
+from fieldapp.methods.layers.ranges import open_ends
+from fieldapp.methods.layers.results import (
+    LayeredModelResult,
+    LayerRanges,
+    Range,
+    SmoothModelResult,
+)
 from fieldapp.methods.layers.tables import ranges_table, smooth_table
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc.layered import Earth
@@ -25,7 +30,11 @@ _Earth = TypeVar("_Earth", Earth, EmEarth)
 
 
 class LayeredInterpretation(ABC, Generic[_Earth]):
-    """A subclass fits, and sets these. What is slow is worked out only when it is shown."""
+    """A station's layered model, with its misfit, its ranges and what is unresolved.
+
+    Each method's subclass makes the fit, and sets the attributes below. What is slow is worked out
+    only when it is shown.
+    """
 
     options: FitOptions
     earth: _Earth
@@ -39,7 +48,7 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
 
     @abstractmethod
     def _is_doubtful(self) -> dict[str, bool]:
-        """By the fit's slope, for each parameter in their order, by its name."""
+        """Whether the fit's slope leaves each parameter in doubt, by name and in their order."""
 
     @abstractmethod
     def model_table(self) -> Table: ...
@@ -51,18 +60,19 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
 
     @cached_property
     def ranges(self) -> dict[str, list[Range]] | None:
+        """The range of each value among the equivalent models, if the options ask for it."""
         return self._ranges() if self.options.ranges else None
 
     @cached_property
     def unresolved(self) -> list[str]:
-        """What the data don't settle."""
+        """The names of the free parameters that the data don't settle."""
         doubtful = self._is_doubtful()
         is_open = dict(zip(doubtful, open_ends(self.ranges or {}), strict=False))
         free = (name for name in doubtful if name not in self.fixed)
         return [name for name in free if doubtful[name] or is_open.get(name)]
 
     def model_result(self) -> LayeredModelResult:
-        return LayeredModelResult(**_model_keys(self.earth))
+        return LayeredModelResult(**_model_fields(self.earth))
 
     def result_fields(self) -> dict[str, Any]:
         """The fields of a `LayeredStationResult` that come from the fit. A method adds its own."""
@@ -77,22 +87,8 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
             fields["ranges"] = LayerRanges(**self.ranges)
         if self.options.layers.smooth and self.smooth:
             earth, misfit_pct = self.smooth
-            fields["smooth"] = SmoothModelResult(**_model_keys(earth), misfit_pct=misfit_pct)
+            fields["smooth"] = SmoothModelResult(**_model_fields(earth), misfit_pct=misfit_pct)
         return fields
-
-    def keys(self) -> dict[str, Any]:
-        keys: dict[str, Any] = {
-            "model": _model_keys(self.earth),
-            "fixed": list(self.fixed),
-            "misfit_pct": self.misfit_pct,
-            "depth_m": list(self.earth.depth_m),
-            "unresolved": self.unresolved,
-        }
-        if self.ranges:
-            keys["ranges"] = {key: list(map(list, ends)) for key, ends in self.ranges.items()}
-        if self.options.layers.smooth and self.smooth:
-            keys["smooth"] = {**_model_keys(self.smooth[0]), "misfit_pct": self.smooth[1]}
-        return keys
 
     def summary(self) -> str:
         parts = (
@@ -122,21 +118,11 @@ def fit_fields(options: FitOptions, fit: LayeredInterpretation[_Earth] | None) -
     }
 
 
-def fit_keys(options: FitOptions, model: LayeredInterpretation[_Earth] | None) -> dict[str, Any]:
-    """A station's keys in `interpret`, which are null where it has no model."""
-    if not options.fits:
-        return {}
-    unknown = dict.fromkeys(("model", "misfit_pct", "misfit_all_pct"))
-    return {
-        **unknown,
-        "unresolved": [],
-        "saved": options.start.is_saved,
-        **(model.keys() if model else {}),
-    }
-
-
 def doubts(names: Sequence[str], uncertainty: Floats) -> dict[str, bool]:
-    """`uncertainty` is the standard deviation of each parameter's logarithm."""
+    """Whether each parameter is too uncertain to count as resolved, by its name.
+
+    `uncertainty` is the standard deviation of each parameter's logarithm.
+    """
     return dict(zip(names, (uncertainty > math.log(UNRESOLVED_FACTOR)).tolist(), strict=True))
 
 
@@ -151,14 +137,14 @@ def misfit_flag(misfit_pct: float, remedy: str) -> Flag:
     return Flag("misfit", Verdict.CHECK, cause, remedy)
 
 
-def _model_keys(earth: Earth | EmEarth) -> dict[str, Any]:
-    keys: dict[str, Any] = {
+def _model_fields(earth: Earth | EmEarth) -> dict[str, Any]:
+    fields: dict[str, Any] = {
         "rho_ohmm": list(earth.rho_ohmm),
         "thickness_m": list(earth.thickness_m),
     }
     if isinstance(earth, EmEarth):
         if earth.rho_vertical_ohmm:
-            keys["rho_vertical_ohmm"] = list(earth.rho_vertical_ohmm)
+            fields["rho_vertical_ohmm"] = list(earth.rho_vertical_ohmm)
         if earth.permittivity != EmEarth.permittivity:
-            keys["permittivity"] = earth.permittivity
-    return keys
+            fields["permittivity"] = earth.permittivity
+    return fields

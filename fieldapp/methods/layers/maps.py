@@ -1,4 +1,4 @@
-"""What the maps of soundings share: which have a place, and the picture with its table."""
+"""What the maps of soundings share: the stations' places, and the picture with its table."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -28,14 +28,14 @@ class Mapped:
     names: list[str]
     points_m: Floats
     values: Sequence[float | str | None]
-    more: dict[tuple[str, str], Sequence[float]] = field(default_factory=dict)
-    """Further columns, by their JSON key and their title."""
+    further_columns: dict[tuple[str, str], Sequence[float]] = field(default_factory=dict)
+    """The table's further columns, by their JSON key and their title."""
     notes: list[str] = field(default_factory=list)
 
 
 def placed(soundings: Sequence[Assessment]) -> tuple[list[int], Floats, list[str]]:
-    """The indices of those that have a position, their points, and a note on the others."""
-    points_m = map_points_m([one.station for one in soundings])
+    """The indices of the soundings that have a position, their points, and a note on the rest."""
+    points_m = map_points_m([sounding.station for sounding in soundings])
     is_placed = np.isfinite(points_m.sum(axis=1))
     if is_placed.sum() < FEWEST_SOUNDINGS:
         raise UserError(_("A map needs three soundings with x and y, or with GNSS positions."))
@@ -45,11 +45,12 @@ def placed(soundings: Sequence[Assessment]) -> tuple[list[int], Floats, list[str
 
 
 def map_picture(layer: Mapped, log: bool) -> Picture:
+    """Grid the values, and return the map with its table and its JSON."""
     plot = gridded(layer.points_m, layer.values, layer.names, layer.unit, log=log)
-    columns = {(layer.key, layer.unit): layer.values, **layer.more}
+    columns = {(layer.key, layer.unit): layer.values, **layer.further_columns}
     points = [
         {"name": name, "x_m": x_m, "y_m": y_m}
-        | {key: own[row] for (key, _title), own in columns.items()}
+        | {key: column[row] for (key, _title), column in columns.items()}
         for row, (name, (x_m, y_m)) in enumerate(
             zip(layer.names, layer.points_m.tolist(), strict=True)
         )
@@ -59,9 +60,9 @@ def map_picture(layer: Mapped, log: bool) -> Picture:
             name,
             f"{x_m:.0f}",
             f"{y_m:.0f}",
-            *(one if isinstance(one, str) else rounded(one) for one in own),
+            *(cell if isinstance(cell, str) else rounded(cell) for cell in cells),
         )
-        for name, (x_m, y_m), *own in zip(
+        for name, (x_m, y_m), *cells in zip(
             layer.names, layer.points_m, *columns.values(), strict=True
         )
     )

@@ -31,16 +31,16 @@ def layer_ranges(
         values, gradients = _measures(parameters, layers)
         return values[:, sought], gradients[:, sought]
 
-    own = _measures(fitted[None], layers)[0][0]
-    ranges: list[Range] = [(value, value) for value in values_of(own)]
+    at_fit = _measures(fitted[None], layers)[0][0]
+    ranges: list[Range] = [(value, value) for value in values_of(at_fit)]
     if sought.any():
-        found = extremes(problem, best.parameters[0], measures, most_cost)
+        ends = extremes(problem, best.parameters[0], measures, most_cost)
         for index, (low, high), (open_low, open_high) in zip(
-            np.flatnonzero(sought), found.values, found.is_open, strict=True
+            np.flatnonzero(sought), ends.values, ends.is_open, strict=True
         ):
             ranges[index] = (
-                None if open_low else math.exp(min(low, own[index])),
-                None if open_high else math.exp(max(high, own[index])),
+                None if open_low else math.exp(min(low, at_fit[index])),
+                None if open_high else math.exp(max(high, at_fit[index])),
             )
     depth, conductance, transverse = (
         ranges[len(fitted) + n * (layers - 1) :][: layers - 1] for n in range(3)
@@ -58,13 +58,13 @@ def layer_ranges(
 
 
 def open_ends(ranges: Mapping[str, Sequence[Range]]) -> list[bool]:
-    """Whether the range of each parameter has one."""
+    """Whether the range of each parameter has an open end."""
     keys = ("rho_ohmm", "thickness_m", "rho_vertical_ohmm")
     return [None in ends for key in keys for ends in ranges.get(key, ())]
 
 
 def variance(weighted: Floats, prior: float) -> Floats:
-    """The diagonal of (J'J + I / prior^2)^-1."""
+    """Each parameter's variance, which is the diagonal of (J'J + I / prior^2)^-1."""
     rows = np.r_[weighted, np.eye(weighted.shape[1]) / prior]
     _left, strengths, ways = np.linalg.svd(rows, full_matrices=False)
     diagonal: Floats = ((ways / strengths[:, None]) ** 2).sum(axis=0)
@@ -79,8 +79,8 @@ def _measures(parameters: Floats, layers: int) -> tuple[Floats, Floats]:
     by_depth = np.tril(thickness_m[:, None, :] / depth_m[:, :, None]) @ unit[thicknesses]
     rho, thickness = unit[: layers - 1], unit[thicknesses]
     products = np.concatenate([thickness - rho, thickness + rho])
-    own, by_product = (
-        np.broadcast_to(one, (len(parameters), *one.shape)) for one in (unit, products)
+    by_parameter, by_product = (
+        np.broadcast_to(matrix, (len(parameters), *matrix.shape)) for matrix in (unit, products)
     )
     values = np.hstack([parameters, np.log(depth_m), parameters @ products.T])
-    return values, np.hstack([own, by_depth, by_product])
+    return values, np.hstack([by_parameter, by_depth, by_product])

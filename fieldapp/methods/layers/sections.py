@@ -21,7 +21,7 @@ from fieldapp.core.plot import (
     linear_axis,
     log_axis,
 )
-from fieldapp.core.records import Json, distinct_names
+from fieldapp.core.records import distinct_names
 from fieldapp.core.text import rounded
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.interface import Picture, PictureOptions
@@ -60,19 +60,21 @@ class Traverse(Generic[_Sounding]):
 
     @property
     def axis(self) -> Axis:
-        """It reaches a little past the end stations, which stand for some ground too."""
+        """The distance axis. It reaches past the end stations, which stand for some ground too."""
         return linear_axis(_("Distance, m"), self.x_m.tolist(), 0.3 / max(len(self.x_m) - 1, 1))
 
     @property
     def across_m(self) -> Floats:
+        """The distance of each column of a raster."""
         return np.linspace(self.axis.low, self.axis.high, _COLUMNS)
 
     @property
     def names(self) -> list[str]:
-        names = distinct_names(one.station for one in self.soundings)
-        return [names[one.station.id] for one in self.soundings]
+        names = distinct_names(sounding.station for sounding in self.soundings)
+        return [names[sounding.station.id] for sounding in self.soundings]
 
     def marks(self, y: Sequence[float]) -> tuple[PlotLabel, ...]:
+        """Each sounding's name, placed at its distance and at its `y`."""
         places = zip(self.x_m.tolist(), y, self.names, strict=True)
         return tuple(PlotLabel(*place) for place in places)
 
@@ -83,58 +85,59 @@ class Traverse(Generic[_Sounding]):
         return left, place - left
 
     def resistivity_plot(self, label: str, rhoa_ohmm: Sequence[float | None]) -> Plot:
-        """Of one value at each sounding that has it, as profiling would have measured them."""
-        points = [(x, one) for x, one in zip(self.x_m.tolist(), rhoa_ohmm, strict=True) if one]
+        """Plot one value at each sounding that has it, as profiling would have measured them."""
+        points = [(x, rhoa) for x, rhoa in zip(self.x_m.tolist(), rhoa_ohmm, strict=True) if rhoa]
         series = Series(SeriesRole.WALKED, label, *zip(*points, strict=True))
         return Plot(self.axis, log_axis(_("Resistivity, ohm m"), series.y, least=3), (series,))
 
     def picture(self, title: str, shown: Shown, columns: Mapping[str, Sequence[str]]) -> Picture:
-        """`columns` are the method's own in the table, by their titles."""
+        """The section with its table and JSON. `columns` are the method's own, by their titles."""
         plot, values = shown
         elevations = [None] * len(values) if self.elevation_m is None else self.elevation_m.tolist()
         rows = list(zip(self.soundings, self.x_m.tolist(), elevations, strict=True))
         table = Table(
             (_("Station"), _("Distance, m"), _("Elevation, m"), *columns, _("Model")),
             tuple(
-                (name, f"{round(x, 1):.10g}", rounded(z, 4), *cells, one.summary())
-                for name, (one, x, z), *cells in zip(
+                (name, f"{round(x, 1):.10g}", rounded(z, 4), *cells, sounding.summary())
+                for name, (sounding, x, z), *cells in zip(
                     self.names, rows, *columns.values(), strict=True
                 )
             ),
         )
         stations = [
-            {"name": one.station.name, "x_m": x, "elevation_m": z, **own}
-            for (one, x, z), own in zip(rows, values, strict=True)
+            {"name": sounding.station.name, "x_m": x, "elevation_m": z, **shown_here}
+            for (sounding, x, z), shown_here in zip(rows, values, strict=True)
         ]
         return Picture(title, plot, table, self.notes, {"stations": stations})
 
 
 def traverse_of(soundings: Sequence[_Sounding], options: PictureOptions) -> Traverse[_Sounding]:
+    """Place the soundings along their line, and put them in that order."""
     if not soundings:
         return Traverse([], np.empty(0), None, (), options)
-    placed = line_of([one.station for one in soundings], options)
-    order = np.argsort(placed.x_m, kind="stable")
-    elevation_m = None if placed.elevation_m is None else placed.elevation_m[order]
+    places = line_of([sounding.station for sounding in soundings], options)
+    order = np.argsort(places.x_m, kind="stable")
+    elevation_m = None if places.elevation_m is None else places.elevation_m[order]
     return Traverse(
-        [soundings[n] for n in order], placed.x_m[order], elevation_m, placed.notes, options
+        [soundings[n] for n in order], places.x_m[order], elevation_m, places.notes, options
     )
 
 
 def having(
     line: Traverse[Assessment],
     part_of: Callable[[Assessment], _Part | None],
-    lack: str,
+    too_few_message: str,
     least: int = 2,
 ) -> tuple[Traverse[Assessment], list[_Part]]:
-    """The line without the stations that lack a part, and the others' parts."""
-    parts = [part_of(one) for one in line.soundings]
+    """Leave out the stations for which `part_of` gives None. Return the line and its parts."""
+    parts = [part_of(sounding) for sounding in line.soundings]
     kept = [n for n, part in enumerate(parts) if part is not None]
     if len(kept) < least:
-        raise UserError(lack)
+        raise UserError(too_few_message)
     notes = line.notes
-    if lost := [name for n, name in enumerate(line.names) if parts[n] is None]:
+    if left_out := [name for n, name in enumerate(line.names) if parts[n] is None]:
         notes += (
-            _("These have nothing to show, and are left out: {names}.", names=", ".join(lost)),
+            _("These have nothing to show, and are left out: {names}.", names=", ".join(left_out)),
         )
     elevation_m = None if line.elevation_m is None else line.elevation_m[kept]
     soundings = [line.soundings[n] for n in kept]
@@ -142,21 +145,13 @@ def having(
     return shorter, [part for part in parts if part is not None]
 
 
-def used_readings(station: Assessment) -> list[Json]:
-    return [station.reading_keys(n) for n, judged in enumerate(station.judged) if judged.used]
-
-
-def earth_of(model: Json | None, key: str = "rho_ohmm") -> Earth | None:
-    """From a model as it is reported, with the resistivities under `key`."""
-    if not model or not model.get(key):
-        return None
-    return Earth(tuple(model[key]), tuple(model["thickness_m"]))
-
-
 def pseudosection(
     line: Traverse[Assessment], curves: Sequence[tuple[Floats, Floats]], y: Axis, scale: Axis
 ) -> Plot:
-    """`curves` hold rising logarithms of y, and values, which on a log `scale` are logarithms."""
+    """Plot the soundings' curves side by side as one coloured field.
+
+    `curves` hold rising logarithms of y, and values, which on a log `scale` are logarithms.
+    """
     rows = np.linspace(np.log(y.low) + _HAIR, np.log(y.high) - _HAIR, _ROWS)
     columns = np.array([np.interp(rows, *curve, np.nan, np.nan) for curve in curves])
     _fill_gaps(columns, curves, rows, line.x_m)
@@ -173,7 +168,10 @@ def pseudosection(
 def _fill_gaps(
     columns: Floats, curves: Sequence[tuple[Floats, Floats]], rows: Floats, x_m: Floats
 ) -> None:
-    """On a multi-electrode line the midpoints take turns in which spacings they have."""
+    """Widen lone readings, and bridge a level across a few soundings that lack it.
+
+    On a multi-electrode line the midpoints take turns in which spacings they have.
+    """
     for column, (at, values) in zip(columns, curves, strict=True):
         if len(at) == 1:
             column[np.abs(rows - at[0]) < _LONE_READING] = values[0]
@@ -223,12 +221,16 @@ def geoelectric(
         for rho_ohmm, middle_m in ([] if smooth else _roomy_layers(earth, depth_m))
     )
     plot = Plot(line.axis, y, (ground,), raster, line.marks(tops_m.tolist()), labels)
-    return plot, [{"rho_ohmm": list(one.rho_ohmm), "depth_m": list(one.depth_m)} for one in earths]
+    return plot, [
+        {"rho_ohmm": list(earth.rho_ohmm), "depth_m": list(earth.depth_m)} for earth in earths
+    ]
 
 
 def _smooth_column(left: Earth, right: Earth, share: float, below_m: Floats) -> Floats:
     """The resistivities at these depths, `share` of the way from one sounding to the next."""
-    logs = [np.interp(below_m, _middles_m(one), np.log(one.rho_ohmm)) for one in (left, right)]
+    logs = [
+        np.interp(below_m, _middles_m(earth), np.log(earth.rho_ohmm)) for earth in (left, right)
+    ]
     return np.exp(logs[0] * (1 - share) + logs[1] * share)
 
 

@@ -23,7 +23,10 @@ Curve = tuple[Floats, Floats]
 
 
 def even_start(curve: Curve, layers: int) -> Floats:
-    """The mean rho_a, with boundaries between half the least and the greatest skin depth."""
+    """One start with the mean rho_a in every layer.
+
+    Its boundaries are spread between half the least and the greatest skin depth.
+    """
     top, span = _depths(curve)
     log_depth = top + span * np.linspace(0, 1, layers - 1) - math.log(2) / 2
     return _start(np.full(layers, curve[1].mean()), np.exp(log_depth))[None]
@@ -46,6 +49,7 @@ def curve_starts(curve: Curve, layers: int) -> Floats:
 
 
 def split_starts(curve: Curve, simpler: Floats) -> Floats:
+    """Starts made from the parameters of a fit with one layer fewer."""
     log_rho, log_thickness = np.split(simpler, [(len(simpler) + 1) // 2])
     top, span = _depths(curve)
     seen_m = math.exp(top), math.exp(top + span)
@@ -72,7 +76,7 @@ def split_layers(
 
 
 def distinct(parameters: Floats, cost: Floats) -> Floats:
-    """The best few models that differ."""
+    """The parameters of the best few models that differ from each other."""
     kept: list[Floats] = []
     for row in parameters[np.argsort(cost)]:
         if len(kept) < _FINALISTS and all(np.abs(row - other).max() > _ALIKE for other in kept):

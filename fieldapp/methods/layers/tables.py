@@ -6,7 +6,7 @@ from itertools import zip_longest
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.text import rounded
-from fieldapp.methods.layers.ranges import Range
+from fieldapp.methods.layers.results import Range
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.em.layered import EmEarth
 
@@ -18,7 +18,10 @@ def earth_table(
     fixed: Collection[str] = (),
     further: Mapping[str, Sequence[float]] | None = None,
 ) -> Table:
-    """`unresolved` and `fixed` hold names as in `--fix`, and `further` more columns by key."""
+    """A table with a row for each layer, in which unresolved and fixed values are marked.
+
+    `unresolved` and `fixed` hold names from `parameter_names`, and `further` more columns by key.
+    """
     marks = dict.fromkeys(unresolved, "?") | dict.fromkeys(fixed, "*")
 
     def cells(values: Sequence[float], name: str = "") -> list[str]:
@@ -37,6 +40,7 @@ def earth_table(
 
 
 def marks_legend(unresolved: Collection[str], fixed: Collection[str]) -> list[str]:
+    """The sentences that explain the marks of an `earth_table`."""
     return [
         _("? marks a value that the data don't settle.") if unresolved else "",
         _("* marks a fixed value.") if fixed else "",
@@ -54,7 +58,7 @@ def ranges_table(ranges: Mapping[str, Sequence[Range]]) -> Table:
 
 
 def _by_layer(columns: Mapping[str, Sequence[str]], legend: str) -> Table:
-    """The last layer's cells are blank where it has no bottom."""
+    """A table of these columns. The last layer's cells are blank where it has no bottom."""
     titles = {
         "rho_ohmm": _("rho, ohm m"),
         "thickness_m": _("h, m"),

@@ -24,6 +24,7 @@ class _Case(FrozenModel):
 
 
 def forward(case: Json) -> Json:
+    """The increments of a case's `model` at each of its `frequency_hz`."""
     checked, setup = _Case.checked(case), Setup.checked(case)
     if (setup.radius_m is None) == (setup.side_m is None):
         raise UserError(_("Give the loop either radius_m, or side_m if it is square."))

@@ -3,26 +3,22 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-
-import numpy as np
 
 from fieldapp.methods.loop import limits
-from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em.layered import MU0, EmEarth
-from fieldapp.physics.em.loop import Loop, flux_response, increments
-
-# The ln of w mu0 a^2 / rho, from a small coil on granite to a large loop on sea water.
-_LOG_INDUCTION = np.arange(-26, 14, 0.1)
+from fieldapp.physics.em.layered import EmEarth
+from fieldapp.physics.em.loop import Loop, increments
+from fieldapp.physics.em.loop_reduction import half_space_ohmm
 
 
 @dataclass(frozen=True)
 class Increment:
+    """What the ground adds to the loop's resistance and inductance at one frequency."""
+
     frequency_hz: float
     delta_r_ohm: float | None
     delta_l_h: float | None
     accuracy_ohm: float
-    """Of the resistance, and of the reactance."""
+    """The meter's accuracy for the resistance, and for the reactance."""
 
     @property
     def parts_ohm(self) -> tuple[float | None, float | None]:
@@ -42,33 +38,15 @@ class Increment:
 
 
 def increments_over(earth: EmEarth, frequency_hz: Sequence[float], loop: Loop) -> list[Increment]:
-    found = increments(earth.rho_ohmm, earth.thickness_m, frequency_hz, **vars(loop))
+    """The increments that an earth gives at these frequencies."""
+    added = increments(earth.rho_ohmm, earth.thickness_m, frequency_hz, **vars(loop))
     return [
         Increment(hz, float(delta_r_ohm), float(delta_l_h), 0)
-        for hz, delta_r_ohm, delta_l_h in zip(frequency_hz, *found, strict=True)
+        for hz, delta_r_ohm, delta_l_h in zip(frequency_hz, *added, strict=True)
     ]
 
 
 def apparent_ohmm(increment: Increment, loop: Loop) -> float | None:
-    """The half-space with the same abs(dR + i w dL), or with the one part that is clear.
-
-    Under a raised loop two half-spaces give one dR, and dR alone is given the more resistive.
-    """
-    clear, omega = increment.clear_ohm, 2 * math.pi * increment.frequency_hz
-    if not clear:
-        return None
-    levels = _half_spaces(loop.height_m / loop.radius_m)[tuple(clear)]
-    level = math.log(math.hypot(*clear.values())) - math.log(omega * loop.scale_h)
-    if not levels[0] <= level <= levels[-1]:
-        return None
-    log_induction = np.interp(level, levels, _LOG_INDUCTION[: len(levels)])
-    return omega * MU0 * loop.radius_m**2 / math.exp(log_induction)
-
-
-@lru_cache(maxsize=32)
-def _half_spaces(height_in_radii: float) -> dict[tuple[int, ...], Floats]:
-    """For each choice of parts, the ln of their size in a unit loop, for as long as it rises."""
-    unit, hz = Loop(1, 1, height_in_radii), np.exp(_LOG_INDUCTION) / (2 * math.pi * MU0)
-    flux = flux_response(np.ones((1, 1)), np.ones((1, 0)), hz, unit)[0][0] / unit.scale_h
-    sizes = {(0,): np.abs(flux.imag), (1,): np.abs(flux.real), (0, 1): np.abs(flux)}
-    return {parts: np.log(size[: size.argmax() + 1]) for parts, size in sizes.items()}
+    """The apparent resistivity from the parts that are clear of the accuracy, if any are."""
+    clear_ohm = increment.clear_ohm
+    return half_space_ohmm(increment.frequency_hz, clear_ohm, loop) if clear_ohm else None

@@ -17,6 +17,8 @@ INSTRUMENTS: Sequence[InstrumentInfo] = (
 
 
 class Lcr(DriverAdapter[ScpiLcr]):
+    """An LCR meter, whose measurements become loop values."""
+
     def __init__(self, config: EquipmentConfig, speed: float) -> None:
         super().__init__(ScpiLcr(config.port, config.baud, speed))
 

@@ -12,22 +12,23 @@ from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.layers.interpretation import LayeredInterpretation, doubts, log_misfit_pct
 from fieldapp.methods.layers.models import EmModel
 from fieldapp.methods.layers.parameters import fixed_values, parameter_names
-from fieldapp.methods.layers.ranges import Range, layer_ranges
+from fieldapp.methods.layers.ranges import layer_ranges
+from fieldapp.methods.layers.results import Range
 from fieldapp.methods.layers.tables import earth_table, marks_legend
-from fieldapp.methods.loop.fit.layers import LayeredFit, fit_fewest_layers, fit_from, fit_layers
-from fieldapp.methods.loop.fit.problem import Sounding
+from fieldapp.methods.loop.fit.layers import LoopFit, fit_fewest_layers, fit_from, fit_layers
+from fieldapp.methods.loop.fit.problem import LoopObservations
 from fieldapp.methods.loop.increments import Increment, apparent_ohmm, increments_over
 from fieldapp.methods.loop.sweep import Sweep
 from fieldapp.physics.em.layered import EmEarth
 from fieldapp.physics.scatter import rms
 
 
-class Interpretation(LayeredInterpretation[EmEarth]):
-    """Of a sweep that has readings to use."""
+class LoopInterpretation(LayeredInterpretation[EmEarth]):
+    """The layered model of a sweep that has readings to use, fitted as the options ask."""
 
     def __init__(self, sweep: Sweep, options: FitOptions) -> None:
         self.sweep, self.options = sweep, options
-        self.fit = _fitted(Sounding(sweep.used_increments, sweep.setup.loop), options)
+        self.fit = _fit_as_asked(LoopObservations(sweep.used_increments, sweep.setup.loop), options)
         self.earth, self.fixed = self.fit.earth, self.fit.fixed
         self.misfit_pct = self._misfit_pct(of_all=False)
 
@@ -38,8 +39,8 @@ class Interpretation(LayeredInterpretation[EmEarth]):
 
     @cached_property
     def fitted_ohmm(self) -> list[float | None]:
-        """Each from the same parts as the reading's own apparent resistivity."""
-        found = []
+        """The model's apparent resistivities, each from the same parts as its reading's."""
+        rhoa_ohmm = []
         for fitted, observed in zip(self.fitted, self.sweep.increments, strict=True):
             clear = list(observed.clear_ohm) if observed else []
             alike = replace(
@@ -47,20 +48,20 @@ class Interpretation(LayeredInterpretation[EmEarth]):
                 delta_r_ohm=None if clear == [1] else fitted.delta_r_ohm,
                 delta_l_h=None if clear == [0] else fitted.delta_l_h,
             )
-            found.append(apparent_ohmm(alike, self.sweep.setup.loop))
-        return found
+            rhoa_ohmm.append(apparent_ohmm(alike, self.sweep.setup.loop))
+        return rhoa_ohmm
 
     @property
     def increment_misfit_pct(self) -> float:
         return 100 * rms(self.fit.residuals)
 
     def _misfit_pct(self, of_all: bool) -> float:
-        """Of the apparent resistivities, or of the increments for a model that has none."""
+        """The misfit of the apparent resistivities, or of the increments if there are none."""
         rows = zip(self.fitted_ohmm, self.sweep.rhoa_ohmm, self.sweep.judged, strict=True)
         misfit_pct = log_misfit_pct(
             (fitted, observed)
-            for fitted, observed, one in rows
-            if fitted and observed and (not one.reading.struck if of_all else one.used)
+            for fitted, observed, judged in rows
+            if fitted and observed and (not judged.reading.struck if of_all else judged.used)
         )
         return self.increment_misfit_pct if misfit_pct is None else misfit_pct
 
@@ -77,6 +78,7 @@ class Interpretation(LayeredInterpretation[EmEarth]):
         }
 
     def layer_rows(self) -> list[Json]:
+        """The rows of the exported table of layers."""
         layers = zip_longest(self.earth.rho_ohmm, self.earth.thickness_m, self.earth.depth_m)
         return [
             {
@@ -85,7 +87,7 @@ class Interpretation(LayeredInterpretation[EmEarth]):
                 "thickness_m": thickness_m,
                 "depth_m": depth_m,
                 "unresolved": " ".join(
-                    one for one in self.unresolved if one in {f"rho{n}", f"h{n}"}
+                    name for name in self.unresolved if name in {f"rho{n}", f"h{n}"}
                 ),
                 "misfit_pct": self.misfit_pct,
             }
@@ -101,12 +103,12 @@ class Interpretation(LayeredInterpretation[EmEarth]):
         return earth_table(self.earth, legend, self.unresolved, self.fit.fixed)
 
 
-def _fitted(sounding: Sounding, options: FitOptions) -> LayeredFit:
+def _fit_as_asked(observations: LoopObservations, options: FitOptions) -> LoopFit:
     if options.start.given is not None:
         earth = EmModel.checked(options.start.given).earth
         names = parameter_names(len(earth.rho_ohmm))
         fixed = fixed_values(options, names, earth.rho_ohmm + earth.thickness_m)
-        return fit_from(sounding, fixed, earth, options.start.refine)
+        return fit_from(observations, fixed, earth, options.start.refine)
     if options.layers.count is None:
-        return fit_fewest_layers(sounding, options.fixed)
-    return fit_layers(sounding, options.fixed, options.layers.count)
+        return fit_fewest_layers(observations, options.fixed)
+    return fit_layers(observations, options.fixed, options.layers.count)

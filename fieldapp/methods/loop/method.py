@@ -1,4 +1,4 @@
-"""Loop sounding behind the method interface."""
+"""Loop sounding behind the method interface, with its meter and its forward problem."""
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 
@@ -38,6 +38,8 @@ from fieldapp.physics.units import HZ_PER_KHZ, MICROHENRY_H
 
 
 class LoopFieldwork(Fieldwork):
+    """How a loop is measured: its meter, its form, its sweep, and what the operator types."""
+
     demo = Demo("scpi-lcr", {3: "overload"}, {"radius_m": "25", "turns": "2"}, stations=3)
 
     def instruments(self) -> Sequence[InstrumentInfo]:
@@ -60,7 +62,7 @@ class LoopFieldwork(Fieldwork):
         return f"{size}, " + _("baseline sweep") if checked.is_baseline else size
 
     def first_station(self) -> NextStation:
-        """It is number 0, so that the soundings count from 1."""
+        """The baseline sweep. It is number 0, so that the soundings count from 1."""
         return NextStation(f"{titles()[self._method_name]} 0", "1", {"ground": "baseline"})
 
     def following(self, station: Station) -> NextStation:
@@ -104,7 +106,9 @@ class LoopFieldwork(Fieldwork):
         return {"frequency_hz": hz[0]}
 
 
-class LoopSounding(FitsModels, DrawsSections, UsesRelatedStations):
+class LoopMethod(FitsModels, DrawsSections, UsesRelatedStations):
+    """Frequency sounding by the impedance of one loop."""
+
     name = "loop"
     fieldwork = LoopFieldwork(name)
     fit_options = (*MODEL_OPTIONS, "layers")
@@ -132,4 +136,4 @@ class LoopSounding(FitsModels, DrawsSections, UsesRelatedStations):
         return forward(case)
 
 
-METHOD: Method = LoopSounding()
+METHOD: Method = LoopMethod()

@@ -6,24 +6,30 @@ import numpy as np
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Series, SeriesRole, log_axis, staircase
-from fieldapp.methods.loop.interpretation import Interpretation
+from fieldapp.methods.loop.interpretation import LoopInterpretation
 from fieldapp.methods.loop.sweep import Sweep
 from fieldapp.physics.units import HZ_PER_KHZ
 
 _Values = Sequence[float | None]
 
 
-def resistivity_plot(sweep: Sweep, model: Interpretation | None) -> Plot | None:
+def resistivity_plot(sweep: Sweep, model: LoopInterpretation | None) -> Plot | None:
     curves: dict[str, _Values] = {_("readings"): sweep.rhoa_ohmm}
     return _plot(sweep, _("Resistivity, ohm m"), curves, [model.fitted_ohmm] if model else [])
 
 
-def increments_plot(sweep: Sweep, model: Interpretation | None) -> Plot | None:
+def increments_plot(sweep: Sweep, model: LoopInterpretation | None) -> Plot | None:
     curves: dict[str, _Values] = {
-        label: [one.clear_ohm.get(part) if one else None for one in sweep.increments]
+        label: [
+            increment.clear_ohm.get(part) if increment else None for increment in sweep.increments
+        ]
         for part, label in enumerate(("dR", "-2πf dL"))
     }
-    fits = list(zip(*(one.parts_ohm for one in model.fitted), strict=True)) if model else []
+    fits = (
+        list(zip(*(increment.parts_ohm for increment in model.fitted), strict=True))
+        if model
+        else []
+    )
     return _plot(sweep, _("Increments, ohm"), curves, fits, "increments")
 
 
@@ -36,8 +42,8 @@ def impedance_plot(sweep: Sweep) -> Plot | None:
     return _plot(sweep, _("Impedance, ohm"), curves, [])
 
 
-def depth_plot(model: Interpretation) -> Plot:
-    earth, seen_m = model.earth, np.exp(model.fit.sounding.curve[0]).tolist()
+def depth_plot(model: LoopInterpretation) -> Plot:
+    earth, seen_m = model.earth, np.exp(model.fit.observations.curve[0]).tolist()
     x = log_axis(_("Depth, m"), [*seen_m, *earth.depth_m], margin=2)
     layers = staircase(SeriesRole.MODEL, _("layers"), earth.rho_ohmm, earth.depth_m, x)
     return Plot(x, log_axis(_("Resistivity, ohm m"), earth.rho_ohmm), (layers,), name="layers")
@@ -57,17 +63,19 @@ def _plot(
         )
         return [Series(role, label, *zip(*points, strict=True))] if points else []
 
-    standing = {index for index, one in enumerate(sweep.judged) if one.in_force}
+    in_force = {index for index, judged in enumerate(sweep.judged) if judged.in_force}
     good = {
-        index for index in standing if sweep.judged[index].used or not sweep.judged[index].flags
+        index for index in in_force if sweep.judged[index].used or not sweep.judged[index].flags
     }
     series = []
     for number, fit in enumerate(fits):
         series += drawn(SeriesRole.FIT, "" if number else _("fit"), [fit], set(sweep.used))
     for label, values in curves.items():
         series += drawn(SeriesRole.READINGS, label, [values], good)
-    series += drawn(SeriesRole.REJECTED, _("not used"), list(curves.values()), standing - good)
+    series += drawn(SeriesRole.REJECTED, _("not used"), list(curves.values()), in_force - good)
     if not series:
         return None
-    x = log_axis(_("Frequency, kHz"), [x for one in series for x in one.x], least=3)
-    return Plot(x, log_axis(title, [y for one in series for y in one.y]), tuple(series), name=name)
+    x = log_axis(_("Frequency, kHz"), [x for curve in series for x in curve.x], least=3)
+    return Plot(
+        x, log_axis(title, [y for curve in series for y in curve.y]), tuple(series), name=name
+    )

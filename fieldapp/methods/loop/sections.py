@@ -17,7 +17,7 @@ from fieldapp.methods.layers.sections import (
     pseudosection,
     traverse_of,
 )
-from fieldapp.methods.loop.fit.problem import seen_m
+from fieldapp.methods.loop.fit.problem import depth_seen_m
 from fieldapp.methods.loop.setup import Setup, is_baseline
 from fieldapp.methods.loop.station import LoopStation
 from fieldapp.physics.dc.layered import Earth
@@ -30,21 +30,27 @@ _Curve = dict[float, float]
 
 
 def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
-    """A baseline was swept somewhere else, and takes no place on the line."""
-    soundings = [one for one in line if not is_baseline(one.station)]
-    lack = _("A section needs two soundings with readings.")
+    """Draw the section of one of `KINDS`.
+
+    A baseline was swept somewhere else, and takes no place on the line.
+    """
+    soundings = [station for station in line if not is_baseline(station.station)]
+    too_few = _("A section needs two soundings with readings.")
     if len(soundings) < 2:
-        raise UserError(lack)
-    placed, curves = having(traverse_of(soundings, options), _curve, lack)
+        raise UserError(too_few)
+    placed, curves = having(traverse_of(soundings, options), _curve, too_few)
     return _pseudosection(placed, curves) if kind == "pseudo" else _geoelectric(placed)
 
 
 def _pseudosection(line: Traverse[Assessment], curves: Sequence[_Curve]) -> Picture:
-    scale = log_axis(_("ohm m"), [rhoa for one in curves for rhoa in one.values()], 1, 2)
-    y = log_axis(_("Frequency, kHz"), [hz / HZ_PER_KHZ for one in curves for hz in one], 1, 1.1)
-    logs = [(np.log([hz / HZ_PER_KHZ for hz in one]), np.log(list(one.values()))) for one in curves]
+    scale = log_axis(_("ohm m"), [rhoa for curve in curves for rhoa in curve.values()], 1, 2)
+    y = log_axis(_("Frequency, kHz"), [hz / HZ_PER_KHZ for curve in curves for hz in curve], 1, 1.1)
+    logs = [
+        (np.log([hz / HZ_PER_KHZ for hz in curve]), np.log(list(curve.values())))
+        for curve in curves
+    ]
     report: list[dict[str, object]] = [
-        {"frequency_hz": list(one), "rhoa_ohmm": list(one.values())} for one in curves
+        {"frequency_hz": list(curve), "rhoa_ohmm": list(curve.values())} for curve in curves
     ]
     return line.picture(
         _("Apparent resistivity"), (pseudosection(line, logs, y, scale), report), {}
@@ -53,10 +59,10 @@ def _pseudosection(line: Traverse[Assessment], curves: Sequence[_Curve]) -> Pict
 
 def _geoelectric(line: Traverse[Assessment]) -> Picture:
     line, earths = having(line, _earth, _("This section needs two stations with a model."))
-    curves = [_curve(one) or {} for one in line.soundings]
-    loops = [Setup.checked(one.station.setup).loop for one in line.soundings]
+    curves = [_curve(sounding) or {} for sounding in line.soundings]
+    loops = [Setup.checked(sounding.station.setup).loop for sounding in line.soundings]
     depths_m = [
-        max(seen_m(hz, rhoa_ohmm, loop) for hz, rhoa_ohmm in curve.items())
+        max(depth_seen_m(hz, rhoa_ohmm, loop) for hz, rhoa_ohmm in curve.items())
         for curve, loop in zip(curves, loops, strict=True)
     ]
     measured_ohmm = [rhoa_ohmm for curve in curves for rhoa_ohmm in curve.values()]

@@ -24,7 +24,7 @@ _USUAL_RADIUS_M = 20.0
 
 
 class Setup(FrozenModel):
-    """Its fields are the form's keys."""
+    """How a station is set up: the loop, the sweep and the meter. Its fields are the form's keys."""
 
     radius_m: Size | None = None
     side_m: Size | None = None
@@ -41,7 +41,7 @@ class Setup(FrozenModel):
 
     @property
     def loop(self) -> Loop:
-        """A square is taken as the circle of equal area."""
+        """The circular loop. A square is taken as the circle of equal area."""
         of_square_m = self.side_m and self.side_m / math.sqrt(math.pi)
         return Loop(of_square_m or self.radius_m or _USUAL_RADIUS_M, self.turns, self.height_m)
 
@@ -61,17 +61,21 @@ class Setup(FrozenModel):
 
     @property
     def sweep_hz(self) -> list[float]:
-        """Even in the logarithm, in numbers that are short enough to dial."""
+        """The frequencies to read: even in the logarithm, and short enough to dial."""
         spread = np.geomspace(self.low_hz, self.high_hz, self.frequencies)
         return list(dict.fromkeys(float(f"{hz:.4g}") for hz in spread))
 
 
 def is_baseline(station: Station) -> bool:
-    """Without checking the whole set-up, since every station of a season is asked."""
+    """Whether the station is a baseline sweep.
+
+    The whole set-up isn't checked, since every station of a season is asked.
+    """
     return station.setup.get("ground") == "baseline"
 
 
 def settings(instrument: str) -> list[Setting]:
+    """The rows of the set-up form for this instrument."""
     usual = Setup()
     grounds = (_("sounding"), "survey"), (_("baseline sweep"), "baseline")
     form = [
@@ -93,6 +97,7 @@ def settings(instrument: str) -> list[Setting]:
 
 
 def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
+    """The set-up that the form's texts describe."""
     setup = filled(Setup, settings(instrument), texts)
     if setup.low_hz > setup.high_hz:
         raise UserError(_("The sweep's first frequency must not be above its last."))

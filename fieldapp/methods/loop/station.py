@@ -15,21 +15,23 @@ from fieldapp.methods.frequencies import frequency_text
 from fieldapp.methods.layers.interpretation import fit_fields, misfit_flag
 from fieldapp.methods.loop import limits, plots
 from fieldapp.methods.loop.checks.curve import missing_parts
-from fieldapp.methods.loop.interpretation import Interpretation
+from fieldapp.methods.loop.interpretation import LoopInterpretation
 from fieldapp.methods.loop.results import LoopReadingResult, LoopStationResult
 from fieldapp.methods.loop.sweep import Sweep
 from fieldapp.physics.units import HZ_PER_KHZ, MICROHENRY_H
 
 
 class LoopStation(HasModel, HasFindings):
+    """A loop sounding or a baseline: its sweep is judged and, if asked, a sounding is fitted."""
+
     def __init__(self, station: Station, options: FitOptions | None) -> None:
         self.station = station
         self.options = with_saved_model(station, options or FitOptions(fits=False))
         self.sweep = Sweep(station, self.options.related)
         self.setup, self.judged = self.sweep.setup, self.sweep.judged
         fits = self.options.fits and self.sweep.used and not self.setup.is_baseline
-        self.interpretation: Interpretation | None = (
-            Interpretation(self.sweep, self.options) if fits else None
+        self.interpretation: LoopInterpretation | None = (
+            LoopInterpretation(self.sweep, self.options) if fits else None
         )
         self.flags = () if self.setup.is_baseline else tuple(self._station_flags())
 
@@ -49,7 +51,7 @@ class LoopStation(HasModel, HasFindings):
         elif (
             self.options.fits
             and not self.interpretation
-            and any(one.in_force for one in self.judged)
+            and any(judged.in_force for judged in self.judged)
         ):
             cause = _("No reading can be used, so there is no model.")
             yield Flag("no_model", Verdict.CHECK, cause, _("See each reading's flag."))
@@ -111,14 +113,16 @@ class LoopStation(HasModel, HasFindings):
         columns = {_("kHz"): [rounded(hz / HZ_PER_KHZ, 4) for hz in sweep.hz]}
         if any(sweep.increments):
             added = sweep.increments
-            columns[_("dR ohm")] = [rounded(one.delta_r_ohm if one else None) for one in added]
+            columns[_("dR ohm")] = [
+                rounded(increment.delta_r_ohm if increment else None) for increment in added
+            ]
             columns[_("dL uH")] = [
-                _microhenries(one.delta_l_h if one else None, 3) for one in added
+                _microhenries(increment.delta_l_h if increment else None, 3) for increment in added
             ]
             columns[_("rho")] = list(map(rounded, sweep.rhoa_ohmm))
         else:
-            columns[_("R ohm")] = [rounded(one.resistance_ohm, 5) for one in sweep.values]
-            columns[_("L uH")] = [_microhenries(one.inductance_h, 5) for one in sweep.values]
+            columns[_("R ohm")] = [rounded(values.resistance_ohm, 5) for values in sweep.values]
+            columns[_("L uH")] = [_microhenries(values.inductance_h, 5) for values in sweep.values]
         rows = tuple(zip(*columns.values(), strict=True))
         return Table(tuple(columns), rows, self.setup.square_note)
 
@@ -140,7 +144,7 @@ def _microhenries(henries: float | None, digits: int) -> str:
     return rounded(None if henries is None else henries / MICROHENRY_H, digits)
 
 
-def _misfit_flags(model: Interpretation) -> Iterator[Flag]:
+def _misfit_flags(model: LoopInterpretation) -> Iterator[Flag]:
     # A fit can match every resistivity and still split each wrongly between dR and dL.
     misfit_pct = max(model.misfit_pct, model.increment_misfit_pct)
     if misfit_pct > limits.MISFIT_PCT and model.fit.scatter > limits.MISFIT_ERRORS:

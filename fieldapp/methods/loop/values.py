@@ -1,4 +1,4 @@
-"""What a loop station holds: a reading for each frequency."""
+"""What is read at one frequency, and the increments that the ground adds to it."""
 
 from typing import Annotated
 
@@ -14,6 +14,8 @@ _Number = Annotated[float, Field(gt=-1e40, lt=1e40)]
 
 
 class Position(FrozenModel):
+    """A loop reading's position, which is its frequency."""
+
     frequency_hz: Frequency
 
 

@@ -1,4 +1,4 @@
-"""The `forward` command's case for VES."""
+"""The forward problem of VES: a model's response at given electrodes."""
 
 from collections import defaultdict
 from typing import Annotated
@@ -25,6 +25,7 @@ def checked_model(written: Json) -> DcModel:
 
 
 def forward(case: Json) -> Json:
+    """The apparent resistivity of a case's `model` at each of its `electrodes_m`."""
     checked = _Case.checked(case)
     model, electrodes = checked.model, checked.electrodes_m
     for index, four in enumerate(electrodes):

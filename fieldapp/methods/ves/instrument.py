@@ -8,18 +8,20 @@ from fieldapp.core.records import Json
 from fieldapp.core.text import WrittenNumber
 from fieldapp.methods.driven import DriverAdapter
 from fieldapp.methods.fieldwork import RawMeasurement, TimeSeriesWriter
-from fieldapp.methods.ves.setup import Measuring, Setup
+from fieldapp.methods.ves.setup import MeasuringMode, Setup
 from fieldapp.methods.ves.values import Values
 from fieldapp.physics.units import MV_PER_V
 
 
-class Meter(DriverAdapter[ResistivityMeter]):
+class VesMeter(DriverAdapter[ResistivityMeter]):
+    """A resistivity meter, whose measurements become VES values."""
+
     def measure(
         self, setup: Json, position: Json, control: Control, writer: TimeSeriesWriter
     ) -> RawMeasurement:
         checked = Setup.model_validate(setup)
         settings, sp = checked.meter_settings, None
-        if checked.mode is Measuring.SP:
+        if checked.mode is MeasuringMode.SP:
             sp = self._driver.measure(replace(settings, mode=Mode.SP), control)
         earlier = sp.raw if sp else b""
         try:

@@ -1,4 +1,4 @@
-"""A sounding's layered model, with all that follows from it."""
+"""A sounding's layered model, and what follows from it: chargeabilities and depth advice."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -14,11 +14,10 @@ from fieldapp.methods.layers.parameters import (
     fixed_values,
     parameter_names,
 )
-from fieldapp.methods.layers.ranges import Range
-from fieldapp.methods.layers.results import LayeredModelResult
+from fieldapp.methods.layers.results import LayeredModelResult, Range
 from fieldapp.methods.layers.tables import earth_table, marks_legend
 from fieldapp.methods.ves import limits
-from fieldapp.methods.ves.fit.layers import LayeredFit, fit_fewest_layers, fit_from, fit_layers
+from fieldapp.methods.ves.fit.layers import VesFit, fit_fewest_layers, fit_from, fit_layers
 from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.methods.ves.fit.ranges import ranges_of
 from fieldapp.methods.ves.fit.smooth import smooth_earth
@@ -31,7 +30,9 @@ from fieldapp.physics.inversion.fit import Effort, Problem, solve
 _MOST_MVV = 999.0
 
 
-class Interpretation(LayeredInterpretation[Earth]):
+class VesInterpretation(LayeredInterpretation[Earth]):
+    """The layered model of a VES sounding, fitted as the options ask."""
+
     def __init__(
         self,
         used: Observations,
@@ -42,7 +43,7 @@ class Interpretation(LayeredInterpretation[Earth]):
         """`readings` are those behind the stitched observations `used`."""
         self.options, self._readings = options, readings
         self._level_is_in_doubt = level_is_in_doubt
-        self.fit = _fitted(used, options)
+        self.fit = _fit_as_asked(used, options)
         self.earth, self.fixed = self.fit.earth, self.fit.fixed
         self.misfit_pct = self.fit.misfit_pct
 
@@ -54,7 +55,7 @@ class Interpretation(LayeredInterpretation[Earth]):
         return smooth_earth(self.fit.observations)
 
     def _is_doubtful(self) -> dict[str, bool]:
-        """Another reference segment would scale every rho."""
+        """A doubtful level puts every rho in doubt, as another reference segment would scale it."""
         scaled = self.fit.names[: self.fit.layers] if self._level_is_in_doubt else ()
         return doubts(self.fit.names, self.fit.uncertainty) | dict.fromkeys(scaled, True)
 
@@ -65,7 +66,7 @@ class Interpretation(LayeredInterpretation[Earth]):
         By Seigel's relation the apparent value is the sum of the layers', each times
         d ln rho_a / d ln rho. That is linear, and no layer's may be negative.
         """
-        measured = [one.values.chargeability_mvv for one in self._readings]
+        measured = [reading.values.chargeability_mvv for reading in self._readings]
         rows = [row for row, value in enumerate(measured) if value is not None]
         layers = self.fit.layers
         if len(rows) < layers:
@@ -73,15 +74,15 @@ class Interpretation(LayeredInterpretation[Earth]):
         shares, observed = self.fit.jacobian[:, :layers], np.array([measured[row] for row in rows])
         unit = max(float(np.abs(observed).max()), limits.CHARGEABILITY_FLOOR_MVV)
 
-        def respond(parameters: Floats) -> tuple[Floats, Floats]:
+        def forward(parameters: Floats) -> tuple[Floats, Floats]:
             return parameters @ shares[rows].T * unit, shares[None, rows] * unit
 
         errors = np.hypot(limits.CHARGEABILITY_FLOOR_MVV, limits.MISFIT_PCT / 100 * observed)
         bounds = np.zeros(layers), np.full(layers, _MOST_MVV / unit)
         start = np.full((1, layers), np.median(observed) / unit)
-        problem = Problem(respond, observed, 1 / errors, *bounds)
-        found = solve(problem, start, Effort(gain=1e-6)).parameters[0] * unit
-        return tuple(found.tolist()), tuple((shares @ found).tolist())
+        problem = Problem(forward, observed, 1 / errors, *bounds)
+        of_layers = solve(problem, start, Effort(gain=1e-6)).parameters[0] * unit
+        return tuple(of_layers.tolist()), tuple((shares @ of_layers).tolist())
 
     def model_result(self) -> LayeredModelResult:
         model = super().model_result()
@@ -108,7 +109,7 @@ class Interpretation(LayeredInterpretation[Earth]):
         return earth_table(earth, legend, self.unresolved, self.fixed, further)
 
 
-def _fitted(used: Observations, options: FitOptions) -> LayeredFit:
+def _fit_as_asked(used: Observations, options: FitOptions) -> VesFit:
     if options.start.given is not None:
         earth = DcModel.checked(options.start.given).earth
         names = parameter_names(len(earth.rho_ohmm))

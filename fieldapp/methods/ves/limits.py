@@ -2,7 +2,8 @@
 
 # --- A reading alone
 
-# Ground near the electrodes and the tape move any reading this much, however good the meter is.
+# Ground near the electrodes and errors in the distances move any reading this much, however good
+# the meter is.
 ERROR_FLOOR_PCT = 3.0
 # No meter sets less than 1 uA.
 NO_CURRENT_A = 1e-7

@@ -1,4 +1,4 @@
-"""Soundings and profiles over an area."""
+"""Maps of soundings and profiles over an area."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.interface import Picture, PictureOptions
 from fieldapp.methods.layers.maps import FEWEST_SOUNDINGS, Mapped, map_picture, placed
 from fieldapp.methods.ves.profile import VesProfile
-from fieldapp.methods.ves.s_method import base_of, total_conductance_s
+from fieldapp.methods.ves.s_method import base_depths, total_conductance_s
 from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.stitching import middle_spacing_m
 from fieldapp.physics.arrays import Floats
@@ -20,8 +20,13 @@ KINDS = ("rhoa", "conductance", "transverse", "type", "base")
 
 
 def area_map(kind: str, assessments: Sequence[Assessment], options: PictureOptions) -> Picture:
-    soundings = [one for one in assessments if isinstance(one, VesSounding) and one.interpretation]
-    profiles = [one for one in assessments if isinstance(one, VesProfile)]
+    """Draw the map of one of `KINDS`."""
+    soundings = [
+        station
+        for station in assessments
+        if isinstance(station, VesSounding) and station.interpretation
+    ]
+    profiles = [station for station in assessments if isinstance(station, VesProfile)]
     if kind == "rhoa" and profiles and len(soundings) < FEWEST_SOUNDINGS:
         layer = _of_profiles(profiles, options)
     else:
@@ -35,58 +40,65 @@ def area_map(kind: str, assessments: Sequence[Assessment], options: PictureOptio
 def _of_soundings(
     kind: str, soundings: Sequence[VesSounding], points_m: Floats, options: PictureOptions
 ) -> Mapped:
-    names = list(distinct_names(one.station for one in soundings).values())
-    models = [one.interpretation for one in soundings if one.interpretation]
+    names = list(distinct_names(sounding.station for sounding in soundings).values())
+    models = [sounding.interpretation for sounding in soundings if sounding.interpretation]
     if kind == "rhoa":
-        spacing_m = options.cut_at or middle_spacing_m([one.curve for one in soundings])
-        values = [one.curve.at(spacing_m) for one in soundings]
+        spacing_m = options.cut_at or middle_spacing_m([sounding.curve for sounding in soundings])
+        values = [sounding.curve.at(spacing_m) for sounding in soundings]
         if not any(values):
             raise UserError(_("No sounding reaches a spacing of {length:g} m.", length=spacing_m))
         return Mapped(
             _rhoa_title(soundings[0], spacing_m), _("ohm m"), "rhoa_ohmm", names, points_m, values
         )
     if kind == "conductance":
-        values = [total_conductance_s(one) or None for one in soundings]
+        values = [total_conductance_s(sounding) or None for sounding in soundings]
         return Mapped(
             _("Total conductance"), _("S, S"), "total_conductance_s", names, points_m, values
         )
     if kind == "transverse":
-        values = [sum(one.earth.transverse_ohmm2) or None for one in models]
+        values = [sum(model.earth.transverse_ohmm2) or None for model in models]
         title = _("Total transverse resistance")
         return Mapped(title, _("T, ohm m2"), "total_transverse_ohmm2", names, points_m, values)
     if kind == "type":
-        types = [one.earth.curve_type or f"{one.fit.layers}" for one in models]
+        types = [model.earth.curve_type or f"{model.fit.layers}" for model in models]
         note = _("A number is that of the layers, where they are too few for a type.")
         notes = [note] if any(name.isdigit() for name in types) else []
         return Mapped(_("Curve type"), _("Type"), "curve_type", names, points_m, types, notes=notes)
-    base = base_of(soundings, points_m, options.longitudinal_ohmm)
-    more: dict[tuple[str, str], Sequence[float]] = {
+    base = base_depths(soundings, points_m, options.longitudinal_ohmm)
+    columns: dict[tuple[str, str], Sequence[float]] = {
         ("total_conductance_s", _("S, S")): base.conductance_s,
         ("longitudinal_ohmm", _("H/S, ohm m")): base.longitudinal_ohmm,
     }
     values = [depth_m or None for depth_m in base.depth_m]
     title = _("Depth to the base, by the S method")
     return Mapped(
-        title, _("Depth, m"), "base_depth_m", names, points_m, values, more, base.warnings
+        title, _("Depth, m"), "base_depth_m", names, points_m, values, columns, base.warnings
     )
 
 
 def _of_profiles(profiles: Sequence[VesProfile], options: PictureOptions) -> Mapped:
-    """A reading's x is the map's. Its y is its own, or its profile's."""
-    used = [(one, reading) for one in profiles for walk in one.walks().values() for reading in walk]
-    spacings_m = sorted({reading.spacing.ab2_m for _one, reading in used})
+    """The map of profiles. A reading's x is the map's. Its y is its own, or its profile's."""
+    used = [
+        (profile, reading)
+        for profile in profiles
+        for walk in profile.by_spacing().values()
+        for reading in walk
+    ]
+    spacings_m = sorted({reading.spacing.ab2_m for _profile, reading in used})
     spacing_m = options.cut_at or min(spacings_m, default=0)
-    found = [
+    points = [
         (reading.spacing.x_m, y_m, reading.rhoa_ohmm)
-        for one, reading in used
-        for y_m in [one.station.place.y_m if reading.spacing.y_m is None else reading.spacing.y_m]
+        for profile, reading in used
+        for y_m in [
+            profile.station.place.y_m if reading.spacing.y_m is None else reading.spacing.y_m
+        ]
         if y_m is not None and reading.spacing.ab2_m == spacing_m
     ]
-    if not found:
+    if not points:
         raise UserError(_("A map needs profiles that have a y, and readings at this spacing."))
-    points_m, values = np.array(found)[:, :2], [value for _x_m, _y_m, value in found]
+    points_m, values = np.array(points)[:, :2], [value for _x_m, _y_m, value in points]
     title = _rhoa_title(profiles[0], spacing_m)
-    return Mapped(title, _("ohm m"), "rhoa_ohmm", [""] * len(found), points_m, values)
+    return Mapped(title, _("ohm m"), "rhoa_ohmm", [""] * len(points), points_m, values)
 
 
 def _rhoa_title(station: VesSounding | VesProfile, spacing_m: float) -> str:

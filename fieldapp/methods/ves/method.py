@@ -29,7 +29,7 @@ from fieldapp.methods.interface import (
 )
 from fieldapp.methods.ves import maps, plan, sections
 from fieldapp.methods.ves.forward import forward
-from fieldapp.methods.ves.instrument import Meter
+from fieldapp.methods.ves.instrument import VesMeter
 from fieldapp.methods.ves.planning.design import design
 from fieldapp.methods.ves.profile import VesProfile, is_profile
 from fieldapp.methods.ves.setup import Setup, checked_setup, settings
@@ -47,6 +47,8 @@ _RESISTANCE_SQL = """coalesce(
 
 
 class VesFieldwork(Fieldwork):
+    """How VES is measured: its meters, its form, its plan, and what the operator types."""
+
     demo = Demo("sas1000", {4: "open-circuit", 11: "misplaced", 16: "garbled"})
 
     def instruments(self) -> Sequence[InstrumentInfo]:
@@ -56,7 +58,7 @@ class VesFieldwork(Fieldwork):
         ]
 
     def open_instrument(self, config: EquipmentConfig, speed: float) -> Instrument:
-        return Meter(open_meter(config.instrument, config.port, config.baud, speed))
+        return VesMeter(open_meter(config.instrument, config.port, config.baud, speed))
 
     def settings(self, instrument: str) -> Sequence[Setting]:
         return settings(instrument)
@@ -77,9 +79,9 @@ class VesFieldwork(Fieldwork):
         if spacings := checked.profile_spacings:
             step_m = checked.step_m or 2 * (spacings[0].half_mn_m or spacings[0].ab2_m / 2)
             walk = plan.profile_plan(spacings, step_m, checked.pickets or _USUAL_PICKETS)
-            return [one.as_json() for one in walk], []
+            return [spacing.as_json() for spacing in walk], []
         usual, further = plan.default_plan(checked.array)
-        return [one.as_json() for one in usual], [one.as_json() for one in further]
+        return [spacing.as_json() for spacing in usual], [spacing.as_json() for spacing in further]
 
     def describe(self, position: Json) -> str:
         return Spacing.model_validate(position).describe()
@@ -126,7 +128,7 @@ class VesFieldwork(Fieldwork):
     def typed_position(self, text: str, setup: Json, near: Json | None) -> Json:
         known = None if near is None else Spacing.model_validate(near)
         array = known.array if known else Setup.model_validate(setup).array
-        keys, lengths = _typed_keys(array, known), [one.value for one in typed_numbers(text)]
+        keys, lengths = _typed_keys(array, known), [number.value for number in typed_numbers(text)]
         if not (1 if known else len(keys)) <= len(lengths) <= len(keys):
             raise UserError(_("Type {hint}.", hint=self.position_hint({**setup, "array": array})))
         kept = {key: (near or {}).get(key) for key in (*keys, "segment", "y_m")}
@@ -134,12 +136,15 @@ class VesFieldwork(Fieldwork):
 
 
 class Ves(FitsModels, Stitches, TiesLines, DrawsSections, DrawsMaps, DesignsSurveys):
+    """Vertical electrical sounding and resistivity profiling."""
+
     name = "ves"
     fieldwork = VesFieldwork(name)
     fit_options = (*MODEL_OPTIONS, "layers", "smooth", "stitch", "joint")
     sections: Sequence[str] = sections.KINDS
     usual_sections: Sequence[str] = ("pseudo", "geoelectric")
     maps: Sequence[str] = maps.KINDS
+    is_cut_by_spacing = True
     view_columns: Mapping[str, str] = {
         **plain_columns(["array", "ab2_m", "x_m", "mn2_m"], ["voltage_v", "current_a"]),
         "resistance_ohm": _RESISTANCE_SQL,
@@ -162,7 +167,7 @@ class Ves(FitsModels, Stitches, TiesLines, DrawsSections, DrawsMaps, DesignsSurv
     def tied(
         self, line: Sequence[Assessment], fit: FitOptions, places: PictureOptions, strength: float
     ) -> list[Assessment]:
-        return sections.tied(line, fit, places, strength)
+        return sections.tie_line(line, fit, places, strength)
 
     def section(self, kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
         return sections.section(kind, line, options)

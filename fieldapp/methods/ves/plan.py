@@ -33,14 +33,23 @@ def default_plan(array: Array) -> tuple[list[Spacing], list[Spacing]]:
 def profile_plan(spacings: Sequence[Spacing], step_m: float, pickets: int) -> list[Spacing]:
     """Every spacing at each picket, and then on to the next."""
     return [
-        Spacing(array=one.array, ab2_m=one.ab2_m, mn2_m=one.mn2_m, x_m=round(picket * step_m, 6))
+        Spacing(
+            array=spacing.array,
+            ab2_m=spacing.ab2_m,
+            mn2_m=spacing.mn2_m,
+            x_m=round(picket * step_m, 6),
+        )
         for picket in range(pickets)
-        for one in spacings
+        for spacing in spacings
     ]
 
 
 def _gated(array: Array) -> list[Spacing]:
-    """A gate goes small, large, move AB, large, small, so that each step moves only one pair."""
+    """The usual spacings with their gates, ordered so that each step moves only one pair.
+
+    At a gate, read with the short MN and then the long one. Move A and B to the next spacing, and
+    read with the long MN and then the short one.
+    """
     lengths = []
     mn2_m = _FIRST_MN2_M
     leaving: float | None = None

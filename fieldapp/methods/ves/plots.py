@@ -8,7 +8,7 @@ from fieldapp.core.plot import Axis, Plot, Series, SeriesRole, linear_axis, log_
 from fieldapp.methods.assessment import JudgedReading
 from fieldapp.methods.layers.limits import SHOWN_REACH
 from fieldapp.methods.ves.fit.observations import segment_key
-from fieldapp.methods.ves.interpretation import Interpretation
+from fieldapp.methods.ves.interpretation import VesInterpretation
 from fieldapp.methods.ves.stitching import StitchedCurve
 from fieldapp.methods.ves.values import Reduced
 from fieldapp.physics.dc.layered import apparent_resistivity_ohmm
@@ -18,7 +18,7 @@ def sounding_plot(
     reduced: Sequence[Reduced],
     judged: Sequence[JudgedReading],
     curve: StitchedCurve,
-    model: Interpretation | None,
+    model: VesInterpretation | None,
 ) -> Plot | None:
     """Readings by MN, the stitched curve, the fitted one, and the layers against depth."""
     readings = list(_reading_series(reduced, judged))
@@ -36,7 +36,9 @@ def sounding_plot(
     shallowest = [max(depth, min(ab2_m) / 5) for depth in model.earth.depth_m[:1]]
     x = log_axis(_("{name} and depth, m", name=name), ab2_m + shallowest)
     y = _resistivity_axis(rho_ohmm + [min(max(rho, low), high) for rho in model.earth.rho_ohmm])
-    fitted = apparent_resistivity_ohmm(model.earth, [one.electrodes for one in curve.spacings])
+    fitted = apparent_resistivity_ohmm(
+        model.earth, [spacing.electrodes for spacing in curve.spacings]
+    )
     lines.append(Series(SeriesRole.FIT, _("fit"), curve.ab2_m, tuple(abs(fitted).tolist())))
     earths = [
         staircase(SeriesRole.MODEL, _("layers"), model.earth.rho_ohmm, model.earth.depth_m, x)
@@ -49,9 +51,9 @@ def sounding_plot(
     return Plot(x, y, (*earths, *lines, *readings))
 
 
-def chargeability_plot(used: Sequence[Reduced], model: Interpretation | None) -> Plot | None:
+def chargeability_plot(used: Sequence[Reduced], model: VesInterpretation | None) -> Plot | None:
     """The apparent chargeability, its fit, and that of the layers against depth."""
-    points = [(one.spacing.ab2_m, one.values.chargeability_mvv) for one in used]
+    points = [(reading.spacing.ab2_m, reading.values.chargeability_mvv) for reading in used]
     measured = sorted((ab2_m, value) for ab2_m, value in points if value is not None)
     if not measured:
         return None
@@ -77,8 +79,8 @@ def line_plot(names: Sequence[str], curves: Sequence[StitchedCurve]) -> Plot:
         for name, curve in zip(names, curves, strict=True)
     )
     name = curves[0].spacings[0].array.spacing_name
-    x = log_axis(_("{name}, m", name=name), [x for one in series for x in one.x])
-    return Plot(x, _resistivity_axis([y for one in series for y in one.y]), series)
+    x = log_axis(_("{name}, m", name=name), [x for curve in series for x in curve.x])
+    return Plot(x, _resistivity_axis([y for curve in series for y in curve.y]), series)
 
 
 def _reading_series(
@@ -87,13 +89,13 @@ def _reading_series(
     """A series per MN, and one of the readings in force that aren't used."""
     segments: dict[tuple[int, float], list[Reduced]] = {}
     rejected = []
-    for one, verdict in zip(reduced, judged, strict=True):
+    for reading, verdict in zip(reduced, judged, strict=True):
         if verdict.used:
-            segments.setdefault(segment_key(one.spacing), []).append(one)
-        elif verdict.in_force and one.positive_ohmm:
-            rejected.append(one)
+            segments.setdefault(segment_key(reading.spacing), []).append(reading)
+        elif verdict.in_force and reading.positive_ohmm:
+            rejected.append(reading)
     if len(segments) > 3 and all(len(members) == 1 for members in segments.values()):
-        segments = {(0, 0): [one for members in segments.values() for one in members]}
+        segments = {(0, 0): [reading for members in segments.values() for reading in members]}
     for (_number, mn2_m), members in sorted(segments.items()):
         label = _("{name} {length:g} m", name="MN/2", length=mn2_m) if mn2_m else _("readings")
         yield _points(SeriesRole.READINGS, label, members)
@@ -102,8 +104,8 @@ def _reading_series(
 
 
 def _points(role: SeriesRole, label: str, members: Sequence[Reduced]) -> Series:
-    x = tuple(one.spacing.ab2_m for one in members)
-    return Series(role, label, x, tuple(one.positive_ohmm or math.nan for one in members))
+    x = tuple(reading.spacing.ab2_m for reading in members)
+    return Series(role, label, x, tuple(reading.positive_ohmm or math.nan for reading in members))
 
 
 def _resistivity_axis(rho_ohmm: Sequence[float]) -> Axis:

@@ -19,34 +19,47 @@ from fieldapp.methods.walk.checks import far_from_neighbours, spike_flag
 
 
 def is_profile(station: Station) -> bool:
-    positions = [one.position for one in station.readings[:1] or station.plan[:1]]
+    """Whether the station's readings are walked along a line, and are no sounding."""
+    positions = [reading.position for reading in station.readings[:1] or station.plan[:1]]
     return bool(positions) and positions[0].get("x_m") is not None
 
 
 class VesProfile(ResistivityStation):
-    """It has no model. Ground may change from one picket to the next, so its checks are lenient."""
+    """A resistivity profile, judged. It has no model.
+
+    Ground may change from one picket to the next, so its checks are lenient.
+    """
 
     def __init__(self, station: Station) -> None:
         super().__init__(station)
-        self._conclude(list(self._spikes()))
+        self._judge(list(self._spikes()))
 
-    def walks(self) -> dict[str, list[Reduced]]:
+    def by_spacing(self) -> dict[str, list[Reduced]]:
         """The readings that are used, along the line, by their spacing."""
-        used = (one for one, judged in zip(self.reduced, self.judged, strict=True) if judged.used)
-        walks: dict[str, list[Reduced]] = {}
-        for one in sorted(used, key=lambda one: (one.spacing.ab2_m, one.spacing.x_m or 0)):
-            walks.setdefault(one.spacing.describe_lengths(), []).append(one)
-        return walks
+        used = (
+            reduced
+            for reduced, judged in zip(self.reduced, self.judged, strict=True)
+            if judged.used
+        )
+        groups: dict[str, list[Reduced]] = {}
+        for reduced in sorted(
+            used, key=lambda reduced: (reduced.spacing.ab2_m, reduced.spacing.x_m or 0)
+        ):
+            groups.setdefault(reduced.spacing.describe_lengths(), []).append(reduced)
+        return groups
 
     def _spikes(self) -> Iterator[tuple[int, Flag]]:
-        """Not by the bend, as in `walk`: a contact or a dyke is a true step of any size."""
-        sound = [self.reduced[index] for index in self._sound]
-        logs = [math.log(one.positive_ohmm or 1) for one in sound]
-        walks: dict[str, dict[float, list[int]]] = {}
-        for row, one in enumerate(sound):
-            pickets = walks.setdefault(one.spacing.describe_lengths(), {})
-            pickets.setdefault(one.spacing.x_m or 0, []).append(row)
-        for pickets in walks.values():
+        """Flag the readings that stand out from their neighbours.
+
+        The bend isn't used, as it is in `walk`: a contact or a dyke is a true step of any size.
+        """
+        comparable = [self.reduced[index] for index in self._comparable]
+        logs = [math.log(reduced.positive_ohmm or 1) for reduced in comparable]
+        rows_by_spacing: dict[str, dict[float, list[int]]] = {}
+        for row, reduced in enumerate(comparable):
+            pickets = rows_by_spacing.setdefault(reduced.spacing.describe_lengths(), {})
+            pickets.setdefault(reduced.spacing.x_m or 0, []).append(row)
+        for pickets in rows_by_spacing.values():
             places = sorted(pickets)
             # The latest reading speaks for its picket, as it may have redone an earlier one.
             latest = [logs[pickets[x_m][-1]] for x_m in places]
@@ -84,35 +97,45 @@ class VesProfile(ResistivityStation):
 
 
 def profiles_plot(profiles: Sequence[VesProfile]) -> Plot | None:
+    """Plot the apparent resistivity along the line, with a curve for each profile and spacing."""
     groups = [
-        (SeriesRole.WALKED, f"{one.station.name}: {label}" if len(profiles) > 1 else label, walk)
-        for one in profiles
-        for label, walk in one.walks().items()
+        (
+            SeriesRole.WALKED,
+            f"{profile.station.name}: {label}" if len(profiles) > 1 else label,
+            walk,
+        )
+        for profile in profiles
+        for label, walk in profile.by_spacing().items()
     ]
     rejected = [
         reduced
-        for one in profiles
-        for reduced, judged in zip(one.reduced, one.judged, strict=True)
+        for profile in profiles
+        for reduced, judged in zip(profile.reduced, profile.judged, strict=True)
         if judged.in_force and not judged.used and reduced.positive_ohmm
     ]
     series = tuple(
         Series(
             role,
             label,
-            tuple(one.spacing.x_m or 0 for one in members),
-            tuple(one.positive_ohmm or 1 for one in members),
+            tuple(reduced.spacing.x_m or 0 for reduced in members),
+            tuple(reduced.positive_ohmm or 1 for reduced in members),
         )
         for role, label, members in (*groups, (SeriesRole.REJECTED, _("not used"), rejected))
         if members
     )
     if not series:
         return None
-    x = linear_axis(_("Distance, m"), [x for one in series for x in one.x], margin=0.03)
-    return Plot(x, log_axis(_("Resistivity, ohm m"), [y for one in series for y in one.y]), series)
+    x = linear_axis(_("Distance, m"), [x for line in series for x in line.x], margin=0.03)
+    return Plot(
+        x, log_axis(_("Resistivity, ohm m"), [y for line in series for y in line.y]), series
+    )
 
 
 def _spike(log_rhoa: float, others: list[float], at_end: bool) -> Flag | None:
-    """Only neighbours that agree can speak against a reading. At an end, it may be a contact."""
+    """The flag of a reading that is far from its neighbours.
+
+    Only neighbours that agree can speak against a reading. At an end, it may be a contact.
+    """
     expected = statistics.fmean(others)
     factor = math.exp(abs(log_rhoa - expected))
     if max(others) - min(others) > math.log(limits.NEIGHBOURS_AGREE) or factor < limits.SPIKE:

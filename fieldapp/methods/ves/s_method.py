@@ -18,8 +18,8 @@ from fieldapp.physics.dc.layered import sheet_length_m
 
 
 @dataclass(frozen=True)
-class Base:
-    """A value for each sounding."""
+class BaseDepths:
+    """The depth to the base by the S method. Each list of numbers has one for each sounding."""
 
     conductance_s: list[float]
     longitudinal_ohmm: list[float]
@@ -39,24 +39,28 @@ def asymptote_s(sounding: VesSounding, slope: float = limits.ASYMPTOTE_SLOPE) ->
 
 
 def total_conductance_s(sounding: VesSounding) -> float:
-    """Of all that lies above the last layer: from the asymptote, or failing that the model."""
+    """S of all above the last layer: from the asymptote, or failing that from the model."""
     model = sounding.interpretation
     return asymptote_s(sounding) or (sum(model.earth.conductance_s) if model else 0.0)
 
 
-def base_of(soundings: Sequence[VesSounding], points_m: Floats, logged_ohmm: float | None) -> Base:
-    """H is S times the cover's mean longitudinal resistivity, which is H/S at a borehole.
+def base_depths(
+    soundings: Sequence[VesSounding], points_m: Floats, logged_ohmm: float | None
+) -> BaseDepths:
+    """Find the depth H to the base under each sounding.
 
-    Between boreholes that is weighted by inverse squared distance, so each keeps its own depth.
+    H is S times the cover's mean longitudinal resistivity, which is H/S at a borehole. Between
+    boreholes that is weighted by inverse squared distance, so each keeps its own depth.
     """
     # The base is taken to insulate, so a curve that is still rising is on its way to 45 degrees.
     totals = [
-        asymptote_s(one, limits.RISING_SLOPE) or total_conductance_s(one) for one in soundings
+        asymptote_s(sounding, limits.RISING_SLOPE) or total_conductance_s(sounding)
+        for sounding in soundings
     ]
     holes = {
         index: depth_m / totals[index]
-        for index, one in enumerate(soundings)
-        if (depth_m := one.station.place.borehole_m) and totals[index]
+        for index, sounding in enumerate(soundings)
+        if (depth_m := sounding.station.place.borehole_m) and totals[index]
     }
     if logged_ohmm:
         resistivities = [logged_ohmm] * len(soundings)
@@ -72,23 +76,25 @@ def base_of(soundings: Sequence[VesSounding], points_m: Floats, logged_ohmm: flo
         )
     depths_m = [total * rho for total, rho in zip(totals, resistivities, strict=True)]
     checked = list(holes) if holes and not logged_ohmm else []
-    warnings = list(_doubts(soundings, holes, checked, depths_m))
-    return Base(totals, resistivities, depths_m, warnings)
+    warnings = list(_warnings(soundings, holes, checked, depths_m))
+    return BaseDepths(totals, resistivities, depths_m, warnings)
 
 
-def _doubts(
+def _warnings(
     soundings: Sequence[VesSounding],
     holes: dict[int, float],
     checked: list[int],
     depths_m: list[float],
 ) -> Iterator[str]:
-    names = [one.station.name for one in soundings]
+    names = [sounding.station.name for sounding in soundings]
     if holes and max(holes.values()) > limits.BOREHOLES_AGREE * min(holes.values()):
         values = ", ".join(f"{names[index]}: {rounded(rho)}" for index, rho in holes.items())
         yield _(
             "The boreholes disagree. H/S in ohm m is {values}. Check their depths.", values=values
         )
-    fitted_m = [max(one.fit.earth.depth_m, default=0) if one.fit else 0 for one in soundings]
+    fitted_m = [
+        max(sounding.fit.earth.depth_m, default=0) if sounding.fit else 0 for sounding in soundings
+    ]
 
     def disagree(ratio: float) -> bool:
         return not 1 / limits.BOREHOLES_AGREE <= ratio <= limits.BOREHOLES_AGREE
@@ -111,7 +117,9 @@ def _doubts(
             ratio=rounded(ratio, 2),
         )
     if short := [
-        name for name, one in zip(names, soundings, strict=True) if asymptote_s(one) is None
+        name
+        for name, sounding in zip(names, soundings, strict=True)
+        if asymptote_s(sounding) is None
     ]:
         yield _(
             "These curves don't reach 45 degrees, so their S is only rough: {names}.",

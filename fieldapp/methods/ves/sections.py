@@ -40,8 +40,9 @@ _Line = Traverse[VesSounding]
 
 
 def section(kind: str, assessments: Sequence[Assessment], options: PictureOptions) -> Picture:
+    """Draw the section of one of `KINDS`."""
     line = _line(assessments, options)
-    profiles = [one for one in assessments if isinstance(one, VesProfile)]
+    profiles = [station for station in assessments if isinstance(station, VesProfile)]
     if profiles and not line.soundings and kind in {"profile", "curves"}:
         return _of_profiles(profiles)
     if len(line.soundings) < (1 if kind == "curves" else 2):
@@ -51,36 +52,42 @@ def section(kind: str, assessments: Sequence[Assessment], options: PictureOption
             else _("A section needs two soundings with readings.")
         )
     title, draw = _kinds()[kind]
-    totals = [rounded(total_conductance_s(one) or None) for one in line.soundings]
+    totals = [rounded(total_conductance_s(sounding) or None) for sounding in line.soundings]
     return line.picture(title, draw(line), {_("S, S"): totals})
 
 
 def _of_profiles(profiles: Sequence[VesProfile]) -> Picture:
     if (plot := profiles_plot(profiles)) is None:
         raise UserError(_("There are no readings."))
-    stations = [full_result(one).to_dict() for one in profiles]
+    stations = [full_result(profile).to_dict() for profile in profiles]
     return Picture(_kinds()["profile"][0], plot, profiles[0].table(), report={"stations": stations})
 
 
-def tied(
+def tie_line(
     assessments: Sequence[Assessment], options: FitOptions, places: PictureOptions, strength: float
 ) -> list[Assessment]:
+    """The stations, with their soundings fitted again so that neighbours have like layers."""
     soundings = _line(assessments, places).soundings
-    fits = [one.fit for one in soundings if one.fit]
+    fits = [sounding.fit for sounding in soundings if sounding.fit]
     earths = tied_earths(fits, options.layers.count, options.fixed, strength) if fits else []
-    again: dict[str, Assessment] = {
-        one.station.id: VesSounding(
-            one.station, options.with_start(given=asdict(earth), refine=False)
+    refitted: dict[str, Assessment] = {
+        sounding.station.id: VesSounding(
+            sounding.station, options.with_start(given=asdict(earth), refine=False)
         )
-        for one, earth in zip(soundings, earths, strict=True)
+        for sounding, earth in zip(soundings, earths, strict=True)
     }
-    return [again.get(one.station.id, one) for one in assessments]
+    return [refitted.get(assessment.station.id, assessment) for assessment in assessments]
 
 
 def _line(assessments: Sequence[Assessment], options: PictureOptions) -> _Line:
-    """Of the soundings that have a model."""
+    """The line of those soundings that have a model."""
     return traverse_of(
-        [one for one in assessments if isinstance(one, VesSounding) and one.fit], options
+        [
+            sounding
+            for sounding in assessments
+            if isinstance(sounding, VesSounding) and sounding.fit
+        ],
+        options,
     )
 
 
@@ -107,8 +114,10 @@ def _log_curve(sounding: VesSounding) -> tuple[Floats, Floats]:
 
 
 def _pseudo(line: _Line) -> Shown:
-    curves = [_log_curve(one) for one in line.soundings]
-    scale = log_axis(_("ohm m"), [y for one in line.soundings for y in one.curve.rhoa_ohmm], 1, 2)
+    curves = [_log_curve(sounding) for sounding in line.soundings]
+    scale = log_axis(
+        _("ohm m"), [y for sounding in line.soundings for y in sounding.curve.rhoa_ohmm], 1, 2
+    )
     return _against_spacing(line, curves, scale, "rhoa_ohmm")
 
 
@@ -123,7 +132,7 @@ def _vertical(line: _Line) -> Shown:
 
 def _horizontal(line: _Line) -> Shown:
     """The change between each sounding's two neighbours, in per cent per 100 m."""
-    logs, curves = [_log_curve(one) for one in line.soundings], []
+    logs, curves = [_log_curve(sounding) for sounding in line.soundings], []
     for index, (log_ab2, _log_rhoa) in enumerate(logs):
         left, right = max(index - 1, 0), min(index + 1, len(logs) - 1)
         before, after = (np.interp(log_ab2, *logs[n], np.nan, np.nan) for n in (left, right))
@@ -134,10 +143,10 @@ def _horizontal(line: _Line) -> Shown:
 
 def _misfit(line: _Line) -> Shown:
     curves = []
-    for one in line.soundings:
-        log_ab2, log_rhoa = _log_curve(one)
+    for sounding in line.soundings:
+        log_ab2, log_rhoa = _log_curve(sounding)
         fitted = apparent_resistivity_ohmm(
-            _earth(one), [at.electrodes for at in one.curve.spacings]
+            _earth(sounding), [at.electrodes for at in sounding.curve.spacings]
         )
         curves.append((log_ab2, 100 * (np.log(np.abs(fitted)) - log_rhoa)))
     scale = _signed(_("fitted over measured, %"), curves, limits.MISFIT_PCT)
@@ -146,10 +155,10 @@ def _misfit(line: _Line) -> Shown:
 
 def _chargeability(line: _Line) -> Shown:
     curves = []
-    for one in line.soundings:
+    for sounding in line.soundings:
         measured = {
             reduced.spacing.ab2_m: reduced.values.chargeability_mvv
-            for reduced, judged in zip(one.reduced, one.judged, strict=True)
+            for reduced, judged in zip(sounding.reduced, sounding.judged, strict=True)
             if judged.used
         }
         ab2_m = sorted(measured)
@@ -169,7 +178,10 @@ def _signed(label: str, curves: Sequence[tuple[Floats, Floats]], least: float = 
 def _against_spacing(
     line: _Line, curves: Sequence[tuple[Floats, Floats]], scale: Axis, key: str
 ) -> Shown:
-    """`curves` hold ln AB/2, and the values, which on a log `scale` are logarithms too."""
+    """A pseudosection of any quantity, which the JSON has under `key`.
+
+    `curves` hold ln AB/2, and the values, which on a log `scale` are logarithms too.
+    """
     ab2_m = [float(value) for log_ab2, _values in curves for value in np.exp(log_ab2)]
     name = line.soundings[0].array.spacing_name
     down = replace(log_axis(_("{name}, m", name=name), ab2_m, 1, 1.5), down=True)
@@ -177,11 +189,11 @@ def _against_spacing(
         {
             "ab2_m": np.exp(log_ab2).round(9).tolist(),
             key: [
-                None if np.isnan(one) else one
-                for one in (np.exp(own) if scale.log else own).tolist()
+                None if np.isnan(value) else value
+                for value in (np.exp(levels) if scale.log else levels).tolist()
             ],
         }
-        for log_ab2, own in curves
+        for log_ab2, levels in curves
     ]
     return pseudosection(line, curves, down, scale), report
 
@@ -195,9 +207,9 @@ def _earth(sounding: VesSounding, smooth: bool = False) -> Earth:
 
 
 def _geoelectric(line: _Line, smooth: bool) -> Shown:
-    earths = [_earth(one, smooth) for one in line.soundings]
-    seen_m = [one.curve.ab2_m[-1] * limits.DEPTH_PER_AB2 for one in line.soundings]
-    measured_ohmm = [value for one in line.soundings for value in one.curve.rhoa_ohmm]
+    earths = [_earth(sounding, smooth) for sounding in line.soundings]
+    seen_m = [sounding.curve.ab2_m[-1] * limits.DEPTH_PER_AB2 for sounding in line.soundings]
+    measured_ohmm = [value for sounding in line.soundings for value in sounding.curve.rhoa_ohmm]
     return geoelectric(line, earths, seen_m, measured_ohmm, smooth)
 
 
@@ -205,7 +217,7 @@ def _geoelectric(line: _Line, smooth: bool) -> Shown:
 
 
 def _conductance(line: _Line) -> Shown:
-    totals = [total_conductance_s(one) for one in line.soundings]
+    totals = [total_conductance_s(sounding) for sounding in line.soundings]
     series = Series(SeriesRole.WALKED, _("total S"), tuple(line.x_m.tolist()), tuple(totals))
     y = linear_axis(_("S, S"), [0, *totals], margin=0.05)
     plot = Plot(line.axis, y, (series,), marks=line.marks(totals))
@@ -214,8 +226,10 @@ def _conductance(line: _Line) -> Shown:
 
 def _profile(line: _Line) -> Shown:
     """The curves cut at one spacing, as profiling would have measured them."""
-    spacing_m = line.options.cut_at or middle_spacing_m([one.curve for one in line.soundings])
-    values = [one.curve.at(spacing_m) for one in line.soundings]
+    spacing_m = line.options.cut_at or middle_spacing_m(
+        [sounding.curve for sounding in line.soundings]
+    )
+    values = [sounding.curve.at(spacing_m) for sounding in line.soundings]
     if not any(values):
         raise UserError(_("No sounding reaches a spacing of {length:g} m.", length=spacing_m))
     label = _("{name} {length:g} m", name=line.soundings[0].array.spacing_name, length=spacing_m)
@@ -224,6 +238,8 @@ def _profile(line: _Line) -> Shown:
 
 
 def _curves(line: _Line) -> Shown:
-    curves = [one.curve for one in line.soundings]
+    curves = [curve.curve for curve in line.soundings]
     plot = plots.line_plot(line.names, curves)
-    return plot, [{"ab2_m": list(one.ab2_m), "rhoa_ohmm": list(one.rhoa_ohmm)} for one in curves]
+    return plot, [
+        {"ab2_m": list(curve.ab2_m), "rhoa_ohmm": list(curve.rhoa_ohmm)} for curve in curves
+    ]

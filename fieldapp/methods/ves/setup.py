@@ -1,4 +1,4 @@
-"""How a sounding is set up: the form, and what it becomes."""
+"""VES in the field: the set-up form, the order of the spacings, and the meter."""
 
 from collections.abc import Mapping
 from enum import StrEnum
@@ -27,7 +27,9 @@ _USUAL_VOLTAGE_V = 5.0
 _MOST_POSITIONS = 2000
 
 
-class Measuring(StrEnum):
+class MeasuringMode(StrEnum):
+    """What the meter is asked to measure."""
+
     RESISTIVITY = "resistivity"
     IP = "ip"
     SP = "sp"
@@ -35,14 +37,17 @@ class Measuring(StrEnum):
 
 
 class Setup(FrozenModel):
-    """Its fields are the form's keys. Those of the meter are absent with the keyboard."""
+    """How a station is set up.
+
+    Its fields are the form's keys. Those of the meter are absent when readings are typed.
+    """
 
     array: Array = Array.SCHLUMBERGER
     current_ma: float | None = Field(default=None, gt=0)
     voltage_v: float | None = Field(default=None, gt=0)
     """The transmitter's, for a meter that is set by voltage."""
     stacks: int | None = Field(default=None, gt=0)
-    mode: Measuring | None = None
+    mode: MeasuringMode | None = None
     mains_hz: int | None = Field(default=None, gt=0)
     weak_mv: float = Field(default=limits.WEAK_V * MV_PER_V, gt=0)
     target_depth_m: float | None = Field(default=None, gt=0)
@@ -66,7 +71,7 @@ class Setup(FrozenModel):
     @property
     def meter_settings(self) -> Settings:
         return Settings(
-            mode=Mode.IP if self.mode is Measuring.IP else Mode.RESISTIVITY,
+            mode=Mode.IP if self.mode is MeasuringMode.IP else Mode.RESISTIVITY,
             current_a=(self.current_ma or 0) / MA_PER_A,
             stacks=self.stacks or 1,
             mains_hz=self.mains_hz or MAINS_HZ[0],
@@ -75,6 +80,7 @@ class Setup(FrozenModel):
 
 
 def settings(instrument: str) -> list[Setting]:
+    """The rows of the set-up form for this instrument."""
     arrays = tuple((array.label, array.value) for array in Array)
     form = [Setting("array", _("Array"), Array.SCHLUMBERGER.value, arrays, shapes_plan=True)]
     if meter := METERS.get(instrument):
@@ -88,14 +94,14 @@ def settings(instrument: str) -> list[Setting]:
             voltages = _choices(*meter.voltages_v)
             form.append(Setting("voltage_v", _("Voltage, V"), f"{_USUAL_VOLTAGE_V:g}", voltages))
         modes = {
-            Mode.RESISTIVITY: (_("Resistivity"), Measuring.RESISTIVITY.value),
-            Mode.IP: (_("With IP"), Measuring.IP.value),
-            Mode.SP: (_("With SP"), Measuring.SP.value),
+            Mode.RESISTIVITY: (_("Resistivity"), MeasuringMode.RESISTIVITY.value),
+            Mode.IP: (_("With IP"), MeasuringMode.IP.value),
+            Mode.SP: (_("With SP"), MeasuringMode.SP.value),
         }
         offered = tuple(choice for mode, choice in modes.items() if mode in meter.modes)
         form += [
             Setting("stacks", _("Stacks"), "4", _choices(*_STACKS)),
-            Setting("mode", _("Measure"), Measuring.RESISTIVITY.value, offered),
+            Setting("mode", _("Measure"), MeasuringMode.RESISTIVITY.value, offered),
             Setting("mains_hz", _("Mains, Hz"), str(MAINS_HZ[0]), _choices(*MAINS_HZ)),
         ]
     weak_v = limits.WEAK_V_BY_METER.get(instrument, limits.WEAK_V)
@@ -114,6 +120,7 @@ def _choices(*numbers: float) -> tuple[tuple[str, str], ...]:
 
 
 def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
+    """The set-up that the form's texts describe, or a `UserError` if the meter can't do it."""
     setup = filled(Setup, settings(instrument), texts)
     if len(setup.profile_spacings) * (setup.pickets or 1) > _MOST_POSITIONS:
         raise UserError(_("A profile has at most {count} positions.", count=_MOST_POSITIONS))

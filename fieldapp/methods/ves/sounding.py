@@ -1,4 +1,4 @@
-"""A sounding, judged, stitched and fitted."""
+"""A VES sounding from its readings to its model. Start here to follow the method."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -21,9 +21,9 @@ from fieldapp.methods.ves.checks.curve import check_curve, gates_of
 from fieldapp.methods.ves.checks.depth import depth_advice
 from fieldapp.methods.ves.checks.range_step import RangeStep, find_range_step
 from fieldapp.methods.ves.checks.screening import screen
-from fieldapp.methods.ves.fit.layers import LayeredFit
+from fieldapp.methods.ves.fit.layers import VesFit
 from fieldapp.methods.ves.fit.observations import LEAST_RESPONSE_OHMM, Observations
-from fieldapp.methods.ves.interpretation import Interpretation
+from fieldapp.methods.ves.interpretation import VesInterpretation
 from fieldapp.methods.ves.results import CurveResult, GateResult, VesStationResult
 from fieldapp.methods.ves.station import ResistivityStation
 from fieldapp.methods.ves.stitching import DEFAULT_STITCH, StitchedCurve, log_shifts, stitched_curve
@@ -31,43 +31,46 @@ from fieldapp.physics.dc.layered import apparent_resistivity_ohmm
 
 
 class VesSounding(ResistivityStation):
+    """A sounding: its readings are judged, stitched into one curve and, if asked, fitted."""
+
     def __init__(self, station: Station, options: FitOptions | None) -> None:
         super().__init__(station)
         self.options = with_saved_model(station, options or FitOptions(fits=False))
         self.curve = StitchedCurve()
-        self.interpretation: Interpretation | None = None
+        self.interpretation: VesInterpretation | None = None
         self.expected_ohmm: dict[int, float] = {}
-        """What the other readings make of each one that was screened, by its index."""
+        """What the other readings predict for each screened reading, by its index."""
         self._stitch_factor = 1.0
         self._range_step: RangeStep | None = None
         self._gates: list[GateResult] = []
-        if self._sound:
-            self._work_up(Observations.of([self.reduced[index] for index in self._sound]))
+        if self._comparable:
+            self._process(Observations.of([self.reduced[index] for index in self._comparable]))
         else:
-            self._conclude(())
+            self._judge(())
         self.flags = tuple(self._station_flags())
 
     @property
-    def fit(self) -> LayeredFit | None:
+    def fit(self) -> VesFit | None:
         return self.interpretation.fit if self.interpretation else None
 
-    def _work_up(self, observations: Observations) -> None:
+    def _process(self, observations: Observations) -> None:
+        """Screen and judge the comparable readings, stitch those that are used, and fit them."""
         screening = screen(observations)
-        found: list[tuple[int, Flag]] = []
-        log_step = np.zeros(len(self._sound))
+        step_flags: list[tuple[int, Flag]] = []
+        log_step = np.zeros(len(self._comparable))
         if step := find_range_step(observations, screening):
             self._range_step, log_step = step, step.log_shift
             observations, screening = step.undone, step.screening
-            found = [(row, step.flag) for row in np.flatnonzero(log_step).tolist()]
-        self._conclude([*found, *check_curve(observations, screening, self._planned)])
+            step_flags = [(row, step.flag) for row in np.flatnonzero(log_step).tolist()]
+        self._judge([*step_flags, *check_curve(observations, screening, self._planned)])
         expected_ohmm = np.exp(screening.log_expected + log_step).tolist()
-        self.expected_ohmm = dict(zip(self._sound, expected_ohmm, strict=True))
+        self.expected_ohmm = dict(zip(self._comparable, expected_ohmm, strict=True))
         for gate in gates_of(observations, screening):
             narrow, wide = (observations.spacings[row] for row in (gate.narrow, gate.wide))
             sizes_m = [narrow.mn2_m, wide.mn2_m]
             self._gates.append(GateResult(ab2_m=wide.ab2_m, mn2_m=sizes_m, ratio=gate.ratio))
 
-        used = np.array([self.judged[index].used for index in self._sound])
+        used = np.array([self.judged[index].used for index in self._comparable])
         if not used.any():
             return
         shifts = log_shifts(observations, screening, self.options.layers.stitch or DEFAULT_STITCH)
@@ -75,9 +78,11 @@ class VesSounding(ResistivityStation):
         stitched = replace(observations, log_rhoa=observations.log_rhoa - shifts)
         self.curve = stitched_curve(stitched, screening, used)
         if self.options.fits:
-            readings = [self.reduced[index] for index in self._sound if self.judged[index].used]
+            readings = [
+                self.reduced[index] for index in self._comparable if self.judged[index].used
+            ]
             in_doubt = self._stitch_factor > UNRESOLVED_FACTOR or step is not None
-            self.interpretation = Interpretation(
+            self.interpretation = VesInterpretation(
                 stitched.only(used), readings, self.options, in_doubt
             )
             target_m = self.station.setup.get("target_depth_m")
@@ -106,16 +111,16 @@ class VesSounding(ResistivityStation):
         """The model's response at each reading's own electrodes. Empty without a model."""
         if self.fit is None:
             return ()
-        electrodes = [one.spacing.electrodes for one in self.reduced]
+        electrodes = [reduced.spacing.electrodes for reduced in self.reduced]
         return tuple(apparent_resistivity_ohmm(self.fit.earth, electrodes).tolist())
 
     @property
     def misfit_all_pct(self) -> float | None:
         """The misfit over every positive reading that isn't struck out, unstitched."""
         return log_misfit_pct(
-            (max(fitted, LEAST_RESPONSE_OHMM), one.positive_ohmm)
-            for one, fitted in zip(self.reduced, self.fitted_ohmm, strict=False)
-            if one.positive_ohmm and not one.reading.struck
+            (max(fitted, LEAST_RESPONSE_OHMM), reduced.positive_ohmm)
+            for reduced, fitted in zip(self.reduced, self.fitted_ohmm, strict=False)
+            if reduced.positive_ohmm and not reduced.reading.struck
         )
 
     def _extra_reading_fields(self, index: int) -> dict[str, Any]:
@@ -151,6 +156,10 @@ class VesSounding(ResistivityStation):
         return plots.sounding_plot(self.reduced, self.judged, self.curve, self.interpretation)
 
     def further_plots(self) -> Sequence[Plot]:
-        used = [one for one, judged in zip(self.reduced, self.judged, strict=True) if judged.used]
+        used = [
+            reduced
+            for reduced, judged in zip(self.reduced, self.judged, strict=True)
+            if judged.used
+        ]
         plot = plots.chargeability_plot(used, self.interpretation)
         return [plot] if plot else []

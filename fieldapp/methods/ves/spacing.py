@@ -21,6 +21,8 @@ Length = Annotated[float, Field(ge=SHORTEST_M, le=LONGEST_M)]
 
 
 class Array(StrEnum):
+    """The arrangement of the electrodes A, B, M and N."""
+
     SCHLUMBERGER = "schlumberger"
     WENNER = "wenner"
     THREE_ELECTRODE = "three-electrode"
@@ -60,7 +62,7 @@ class Array(StrEnum):
 
 
 class Spacing(FrozenModel):
-    """A reading's position.
+    """A reading's position: the array and its lengths.
 
     `ab2_m` is half of AB in the symmetric arrays, A to the middle of MN with three electrodes, AM
     for pole-pole, and half the distance between the centres of two dipoles of equal length.
@@ -129,7 +131,7 @@ class Spacing(FrozenModel):
         return geometric_factor_m(self.electrodes)
 
     def as_json(self) -> dict[str, Any]:
-        """With K beside the fields, for the survey's plain view. It is never read back."""
+        """The fields, and K beside them for the survey's plain view. K is never read back."""
         return super().as_json() | ({"factor_m": self.factor_m} if self.is_complete else {})
 
     def moved(self, ab2_m: float, mn2_m: float | None) -> "Spacing":
@@ -150,6 +152,7 @@ class Spacing(FrozenModel):
 
 
 def typed_spacing(array: Array, fields: Json) -> Spacing:
+    """The spacing with the lengths that a user typed, or a `UserError` that says what is wrong."""
     try:
         return Spacing.model_validate({**fields, "array": array})
     except ValidationError as error:

@@ -23,38 +23,43 @@ _FALSE_NUMBER = {"clipping", "open_circuit"}
 
 
 class ResistivityStation(HasModel):
-    """`reduced` and `judged` have an item for each of the station's readings."""
+    """A VES sounding or profile, whose readings are reduced and checked one by one.
+
+    `reduced` and `judged` have an item for each of the station's readings.
+    """
 
     def __init__(self, station: Station) -> None:
         self.station = station
         self.reduced: tuple[Reduced, ...] = tuple(map(reduce, station.readings))
-        self._found: list[list[Flag]] = [check_reading(one) for one in self.reduced]
+        self._reading_flags: list[list[Flag]] = [check_reading(reduced) for reduced in self.reduced]
         for index, flag in check_resolution(self.reduced):
-            self._found[index].append(flag)
-        self._sound = [
+            self._reading_flags[index].append(flag)
+        self._comparable = [
             index
-            for index, one in enumerate(self.reduced)
-            if one.positive_ohmm
-            and not one.reading.struck
-            and not any(flag.code in _FALSE_NUMBER for flag in self._found[index])
+            for index, reduced in enumerate(self.reduced)
+            if reduced.positive_ohmm
+            and not reduced.reading.struck
+            and not any(flag.code in _FALSE_NUMBER for flag in self._reading_flags[index])
         ]
         """The indices of the readings that are compared with each other."""
 
     @property
     def array(self) -> Array:
-        known = [one.spacing for one in self.reduced[:1]] or self._planned
+        known = [reduced.spacing for reduced in self.reduced[:1]] or self._planned
         return known[0].array if known else Array.SCHLUMBERGER
 
     @cached_property
     def _planned(self) -> list[Spacing]:
         return [Spacing.model_validate(step.position) for step in self.station.plan]
 
-    def _conclude(self, found: Sequence[tuple[int, Flag]]) -> None:
-        """Make `judged`, given the flags from comparing, by their row among the sound readings."""
-        for row, flag in found:
-            self._found[self._sound[row]].append(flag)
-        places = [one.spacing for one in self.reduced]
-        self.judged = judge_readings(self.station.readings, self._found, self._sound, places)
+    def _judge(self, curve_flags: Sequence[tuple[int, Flag]]) -> None:
+        """Make `judged`. The rows of `curve_flags` count only the comparable readings."""
+        for row, flag in curve_flags:
+            self._reading_flags[self._comparable[row]].append(flag)
+        places = [reduced.spacing for reduced in self.reduced]
+        self.judged = judge_readings(
+            self.station.readings, self._reading_flags, self._comparable, places
+        )
 
     def reading_result(self, index: int) -> VesReadingResult:
         reduced = self.reduced[index]
@@ -82,9 +87,9 @@ class ResistivityStation(HasModel):
         """The fields of a reading's result that only a sounding has, or only a profile."""
 
     def headline(self, index: int) -> str:
-        one = self.reduced[index]
-        value = _("{value} ohm m", value=rounded(one.rhoa_ohmm, 4))
-        return f"{one.spacing.describe()}: {value}"
+        reduced = self.reduced[index]
+        value = _("{value} ohm m", value=rounded(reduced.rhoa_ohmm, 4))
+        return f"{reduced.spacing.describe()}: {value}"
 
     def table(self) -> Table:
         return tables.readings_table(self.array, self.reduced)

@@ -20,7 +20,10 @@ STITCHES = (DEFAULT_STITCH, "first", "average", "none")
 
 @dataclass(frozen=True)
 class StitchedCurve:
-    """One value for each AB/2, rising. Each spacing is that of the narrowest MN read there."""
+    """The sounding curve after stitching, with one value for each AB/2, rising.
+
+    Each spacing is that of the narrowest MN read there.
+    """
 
     spacings: tuple[Spacing, ...] = ()
     rhoa_ohmm: tuple[float, ...] = ()
@@ -30,13 +33,14 @@ class StitchedCurve:
         return tuple(spacing.ab2_m for spacing in self.spacings)
 
     def at(self, ab2_m: float) -> float | None:
-        """Interpolated on log-log axes, and None beyond the curve's ends."""
+        """The value at this AB/2, interpolated on log-log axes. None beyond the curve's ends."""
         if not self.spacings or not self.ab2_m[0] <= ab2_m <= self.ab2_m[-1]:
             return None
         return float(np.exp(np.interp(np.log(ab2_m), np.log(self.ab2_m), np.log(self.rhoa_ohmm))))
 
 
 def middle_spacing_m(curves: Sequence[StitchedCurve]) -> float:
+    """The median AB/2 of all the curves."""
     return statistics.median_high(ab2_m for curve in curves for ab2_m in curve.ab2_m)
 
 

@@ -11,7 +11,7 @@ from fieldapp.physics.units import MA_PER_A, MV_PER_V
 
 
 def readings_table(array: Array, reduced: Sequence[Reduced]) -> Table:
-    """Columns that no reading fills are left out."""
+    """A row for each reading. Columns that no reading fills are left out."""
 
     def scaled(value: float | None, factor: float) -> str:
         return rounded(None if value is None else value * factor)
@@ -20,17 +20,18 @@ def readings_table(array: Array, reduced: Sequence[Reduced]) -> Table:
         return "-" if value is None else f"{round(value, 3):g}"
 
     columns = {
-        "x": [length(one.spacing.x_m) for one in reduced],
-        array.spacing_name: [length(one.spacing.ab2_m) for one in reduced],
-        "MN/2": [length(one.spacing.half_mn_m) for one in reduced],
-        _("U mV"): [scaled(one.values.voltage_v, MV_PER_V) for one in reduced],
-        _("I mA"): [scaled(one.values.current_a, MA_PER_A) for one in reduced],
+        "x": [length(reading.spacing.x_m) for reading in reduced],
+        array.spacing_name: [length(reading.spacing.ab2_m) for reading in reduced],
+        "MN/2": [length(reading.spacing.half_mn_m) for reading in reduced],
+        _("U mV"): [scaled(reading.values.voltage_v, MV_PER_V) for reading in reduced],
+        _("I mA"): [scaled(reading.values.current_a, MA_PER_A) for reading in reduced],
         _("U/I ohm"): [
-            rounded(None if one.values.current_a else one.resistance_ohm) for one in reduced
+            rounded(None if reading.values.current_a else reading.resistance_ohm)
+            for reading in reduced
         ],
-        _("rho"): [rounded(one.rhoa_ohmm) for one in reduced],
-        _("mV/V"): [rounded(one.values.chargeability_mvv) for one in reduced],
-        _("SP mV"): [scaled(one.values.sp_v, MV_PER_V) for one in reduced],
+        _("rho"): [rounded(reading.rhoa_ohmm) for reading in reduced],
+        _("mV/V"): [rounded(reading.values.chargeability_mvv) for reading in reduced],
+        _("SP mV"): [scaled(reading.values.sp_v, MV_PER_V) for reading in reduced],
     }
     always = {array.spacing_name, _("rho")}
     shown = {

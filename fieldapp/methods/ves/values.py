@@ -17,7 +17,10 @@ Measured = Annotated[float, Field(ge=-1e12, le=1e12)]
 
 
 class Values(FrozenModel):
-    """The first of these that is present counts: U and I, resistances, a written resistivity."""
+    """What was measured or written down at one spacing.
+
+    The first of these that is present counts: U and I, resistances, a written resistivity.
+    """
 
     voltage_v: Measured | None = None
     current_a: Measured | None = None
@@ -53,7 +56,7 @@ def rounding_pct(voltage: WrittenNumber, current_ma: WrittenNumber) -> float:
 
 @dataclass(frozen=True)
 class Reduced:
-    """A reading in the terms of VES."""
+    """A reading with its spacing and values parsed, and its apparent resistivity worked out."""
 
     reading: Reading
     spacing: Spacing
@@ -71,7 +74,7 @@ class Reduced:
 
 
 def reduce(reading: Reading) -> Reduced:
-    """Work out K U/I, keeping its sign."""
+    """Work out a reading's apparent resistivity K U/I, keeping its sign, and its error."""
     spacing = Spacing.model_validate(reading.position)
     values = Values.model_validate(reading.values)
     resistance, deviation, stacks = None, values.deviation_pct, values.stacks or 1

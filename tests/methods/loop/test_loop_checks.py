@@ -27,7 +27,7 @@ def judge(readings, *others):
 
 
 def column(assessed, key):
-    return [one[key] for one in full_result(assessed).to_dict()["readings"]]
+    return [row[key] for row in full_result(assessed).to_dict()["readings"]]
 
 
 def changed(readings, index, **factors):
@@ -49,10 +49,10 @@ def test_a_half_space_shows_its_own_resistivity(rho_ohmm, height_m):
 @pytest.mark.parametrize("key", ["delta_r_ohm", "delta_l_h"])
 def test_the_baseline_and_its_capacitance_are_taken_off(hz, key):
     found = judge(measured(TWO_LAYERS, hz), BASELINE)
-    expected = [one.values[key] for one in added(TWO_LAYERS, hz)]
+    expected = [reading.values[key] for reading in added(TWO_LAYERS, hz)]
     assert column(found, key) == pytest.approx(expected, rel=5e-3)
     assert found.verdict is Verdict.OK
-    assert found.station_keys()["baseline_station"] == "B"
+    assert found.station_result().baseline_station == "B"
 
 
 @pytest.mark.parametrize("other", [{"turns": 3}, {"radius_m": 21}, {"ground": "survey"}])
@@ -80,15 +80,15 @@ def test_a_baseline_is_not_extrapolated():
 )
 def test_the_baseline_nearest_in_time_serves(utc, name):
     def dated(earth, utc):
-        return [replace(one, utc=utc) for one in measured(earth)]
+        return [replace(reading, utc=utc) for reading in measured(earth)]
 
     own = [baseline(dated(None, f"2025-06-0{day}T08:00:00Z"), f"B{day}") for day in (1, 2)]
-    assert judge(dated(TWO_LAYERS, utc), *own).station_keys()["baseline_station"] == name
+    assert judge(dated(TWO_LAYERS, utc), *own).station_result().baseline_station == name
 
 
 def test_resistive_ground_is_below_the_accuracy():
     found = judge(measured(([1e5], [])), BASELINE)
-    assert {code for one in found.judged for code in codes(one)} == {"below_accuracy"}
+    assert {code for judged in found.judged for code in codes(judged)} == {"below_accuracy"}
     assert not any(column(found, "used"))
 
 
@@ -96,8 +96,8 @@ def test_frequencies_near_the_resonance_are_not_used():
     own = baseline(measured(None, capacitance_f=1e-9))
     found = judge(measured(TWO_LAYERS, capacitance_f=1e-9), own)
     resonance_hz = 1 / (2 * math.pi * math.sqrt(8e-4 * 1e-9))
-    assert found.station_keys()["resonance_hz"] == pytest.approx(resonance_hz, rel=0.02)
-    assert [codes(one) for one in found.judged] == [[]] * 11 + [["resonance"]] * 2
+    assert found.station_result().resonance_hz == pytest.approx(resonance_hz, rel=0.02)
+    assert [codes(judged) for judged in found.judged] == [[]] * 11 + [["resonance"]] * 2
     assert column(found, "used") == [True] * 11 + [False] * 2
 
 
@@ -113,7 +113,7 @@ def test_frequencies_near_the_resonance_are_not_used():
 )
 def test_one_bad_reading_is_flagged_alone(factors, code):
     found = judge(changed(added(TWO_LAYERS), 6, **factors))
-    assert [codes(one) for one in found.judged] == [[]] * 6 + [[code]] + [[]] * 6
+    assert [codes(judged) for judged in found.judged] == [[]] * 6 + [[code]] + [[]] * 6
     assert found.verdict is Verdict.REDO
     assert not found.judged[6].used
 
@@ -138,7 +138,7 @@ def test_a_failed_reading_is_redone(values, code):
 def test_repeats_that_disagree_are_flagged():
     first = added(TWO_LAYERS)[5:6]
     found = judge(first + changed(first, 0, delta_r_ohm=1.2))
-    assert [codes(one) for one in found.judged] == [[], ["repeat"]]
+    assert [codes(judged) for judged in found.judged] == [[], ["repeat"]]
 
 
 def test_a_wrong_baseline_reading_spoils_no_sounding():
@@ -166,9 +166,12 @@ def test_an_increment_that_is_zero_throughout_is_flagged(key, quantity, factor):
 
 def test_an_increment_that_was_not_read_or_is_rightly_faint_is_not_flagged():
     only_resistances = [
-        replace(one, values={"delta_r_ohm": one.values["delta_r_ohm"]}) for one in added(TWO_LAYERS)
+        replace(reading, values={"delta_r_ohm": reading.values["delta_r_ohm"]})
+        for reading in added(TWO_LAYERS)
     ]
     assert codes(judge(only_resistances)) == []
     faint = judge(measured(([300], []), SWEEP_HZ[:6]), BASELINE)
-    assert {part for one, _rhoa in faint.sweep.used_increments for part in one.clear_ohm} == {0}
+    assert {
+        part for increment, _rhoa in faint.sweep.used_increments for part in increment.clear_ohm
+    } == {0}
     assert not faint.flags

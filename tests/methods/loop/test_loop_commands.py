@@ -17,9 +17,9 @@ BY_HAND = "acquire", "s.sqlite", "--method", "loop", "--instrument", "manual", "
 
 
 def typed(earth):
-    values = (one.values for one in measured(earth))
+    values = (reading.values for reading in measured(earth))
     return "".join(
-        f"{one['resistance_ohm']:.5f} {one['inductance_h'] * 1e6:.4f}\n" for one in values
+        f"{row['resistance_ohm']:.5f} {row['inductance_h'] * 1e6:.4f}\n" for row in values
     )
 
 
@@ -27,10 +27,10 @@ def forward(run, case, status=0):
     return run("forward", "-", typed=json.dumps(case), status=status)
 
 
-@pytest.mark.parametrize("one", CASES, ids=range(len(CASES)))
-def test_forward_gives_the_reference(run, one):
-    found = json.loads(forward(run, one["case"]).stdout)
-    for key, expected in one["expected"].items():
+@pytest.mark.parametrize("reference", CASES, ids=range(len(CASES)))
+def test_forward_gives_the_reference(run, reference):
+    found = json.loads(forward(run, reference["case"]).stdout)
+    for key, expected in reference["expected"].items():
         assert found[key] == pytest.approx(expected, rel=1e-3, abs=0)
 
 
@@ -42,12 +42,12 @@ def test_forward_tends_to_the_closed_form(run):
 
 def test_the_demo_finds_the_simulated_earth(stations):
     own, *soundings = stations("demo", "loop")
-    assert [flag["code"] for one in own["readings"] for flag in one["flags"]] == ["overload"]
+    assert [flag["code"] for row in own["readings"] for flag in row["flags"]] == ["overload"]
     assert len(soundings) == 2
-    for one in soundings:
-        assert (one["verdict"], one["baseline_station"]) == ("ok", own["name"])
-        assert one["model"]["rho_ohmm"][:2] == pytest.approx([120, 25], rel=0.2)
-        assert one["model"]["thickness_m"] == pytest.approx([4, 20], rel=0.2)
+    for result in soundings:
+        assert (result["verdict"], result["baseline_station"]) == ("ok", own["name"])
+        assert result["model"]["rho_ohmm"][:2] == pytest.approx([120, 25], rel=0.2)
+        assert result["model"]["thickness_m"] == pytest.approx([4, 20], rel=0.2)
 
 
 def test_a_square_is_said_to_be_a_circle(run):
@@ -85,7 +85,7 @@ def test_typed_sweeps_are_reduced_by_the_surveys_baseline(run, stations):
 
 def test_the_first_station_offered_is_the_baseline(run, stations):
     run(*BY_HAND, typed="\n" + typed(None))
-    assert [one["baseline"] for one in stations("qc", "s.sqlite")] == [True]
+    assert [result["baseline"] for result in stations("qc", "s.sqlite")] == [True]
 
 
 def test_an_exported_table_reads_back_alike(run, stations):
@@ -94,7 +94,7 @@ def test_an_exported_table_reads_back_alike(run, stations):
     run("export", "s.sqlite", "--out", "out", "--format", "csv")
     (table,) = Path("out").glob("*readings*.csv")
     before, after = (
-        [one["rhoa_ohmm"] for one in stations("qc", source)[1]["readings"]]
+        [row["rhoa_ohmm"] for row in stations("qc", source)[1]["readings"]]
         for source in ("s.sqlite", table)
     )
     assert after == pytest.approx(before, rel=1e-3)

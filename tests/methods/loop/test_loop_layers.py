@@ -20,8 +20,8 @@ from tests.soundings import codes
 
 
 def values(assessed):
-    model = assessed.station_keys()["model"]
-    return model["rho_ohmm"] + model["thickness_m"]
+    model = assessed.station_result().model
+    return model.rho_ohmm + model.thickness_m
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -40,9 +40,9 @@ def test_noise_earns_no_layer(seed):
 def test_nine_ranges_in_ten_hold_the_truth():
     held = []
     for seed in range(20):
-        one = station(added(TWO_LAYERS, WIDE_HZ, noise=0.01, seed=seed))
-        ranges = assess(one, layers=2, ranges=True).station_keys()["ranges"]
-        ends = zip(ranges["rho_ohmm"] + ranges["thickness_m"], [80, 8, 12], strict=True)
+        sounding = station(added(TWO_LAYERS, WIDE_HZ, noise=0.01, seed=seed))
+        ranges = assess(sounding, layers=2, ranges=True).station_result().ranges
+        ends = zip(ranges.rho_ohmm + ranges.thickness_m, [80, 8, 12], strict=True)
         held += [low < true < high for (low, high), true in ends]
     assert 0.8 <= np.mean(held) < 1
 
@@ -55,7 +55,7 @@ def test_a_meters_sweep_gives_the_earth():
 def test_a_fixed_value_is_held():
     found = assess(station(added(TWO_LAYERS)), layers=2, fixed={"h1": 11})
     assert values(found)[2] == 11
-    assert found.station_keys()["fixed"] == ["h1"]
+    assert found.station_result().fixed == ["h1"]
 
 
 def test_too_few_layers_are_flagged():
@@ -63,9 +63,11 @@ def test_too_few_layers_are_flagged():
 
 
 def test_a_given_model_is_kept_or_refined():
-    one, given = station(added(TWO_LAYERS)), {"rho_ohmm": [50, 12], "thickness_m": [9]}
-    assert values(assess(one, given=given)) == [50, 12, 9]
-    assert values(assess(one, given=given, refine=True)) == pytest.approx([80, 8, 12], rel=0.01)
+    sounding, given = station(added(TWO_LAYERS)), {"rho_ohmm": [50, 12], "thickness_m": [9]}
+    assert values(assess(sounding, given=given)) == [50, 12, 9]
+    assert values(assess(sounding, given=given, refine=True)) == pytest.approx(
+        [80, 8, 12], rel=0.01
+    )
 
 
 @pytest.mark.parametrize(
@@ -79,7 +81,7 @@ def test_what_cannot_be_fitted_is_refused(options, cause):
 
 def test_one_reading_gives_a_half_space_and_none_no_model():
     assert values(assess(station(added(([30], []))[:1]))) == pytest.approx([30], rel=1e-3)
-    assert assess(station([])).station_keys()["model"] is None
+    assert assess(station([])).station_result().model is None
 
 
 def test_a_sounding_with_nothing_to_fit_says_so():
@@ -90,6 +92,6 @@ def test_a_sounding_with_nothing_to_fit_says_so():
 def test_a_section_leaves_the_baseline_out(kind):
     line = [assess(station(added(([80, 8], [h])), f"P{h}", x_m=10 * h)) for h in (8, 14)]
     picture = section(kind, [assess(baseline(measured(None))), *line], PictureOptions())
-    assert [one["name"] for one in picture.report["stations"]] == ["P8", "P14"]
+    assert [result["name"] for result in picture.report["stations"]] == ["P8", "P14"]
     with pytest.raises(UserError, match="two soundings"):
         section(kind, [assess(baseline(measured(None))), line[0]], PictureOptions())

@@ -12,9 +12,9 @@ from tests.soundings import H_EARTH, PLAN, codes, journals, judge, reading, read
 
 CLEAN = readings_over(H_EARTH)
 ONE_AB_GATES = [
-    one
-    for one in PLAN
-    if (one.ab2_m, one.mn2_m) not in {(25, 0.5), (100, 5), (325, 20), (1000, 75)}
+    spacing
+    for spacing in PLAN
+    if (spacing.ab2_m, spacing.mn2_m) not in {(25, 0.5), (100, 5), (325, 20), (1000, 75)}
 ]
 
 
@@ -27,11 +27,13 @@ def flagged(sounding):
 
 
 def with_slip(row, factor):
-    return [scaled(one, factor) if index == row else one for index, one in enumerate(CLEAN)]
+    return [
+        scaled(reading, factor) if index == row else reading for index, reading in enumerate(CLEAN)
+    ]
 
 
 def with_segments_off(readings, factors):
-    return [scaled(one, factors.get(one.position["mn2_m"], 1)) for one in readings]
+    return [scaled(reading, factors.get(reading.position["mn2_m"], 1)) for reading in readings]
 
 
 @pytest.mark.parametrize("array", Array)
@@ -105,16 +107,18 @@ def test_a_blunder_anywhere_leaves_the_curve_where_it_was(row):
 )
 def test_stitching_scales_segments_to_the_last(plan, factors):
     curve = judge(with_segments_off(readings_over(H_EARTH, plan), factors)).curve
-    true = apparent_resistivity_ohmm(H_EARTH, [one.electrodes for one in curve.spacings])
-    assert curve.ab2_m == tuple(sorted({one.ab2_m for one in plan}))
+    true = apparent_resistivity_ohmm(H_EARTH, [spacing.electrodes for spacing in curve.spacings])
+    assert curve.ab2_m == tuple(sorted({spacing.ab2_m for spacing in plan}))
     assert curve.rhoa_ohmm == pytest.approx(true, rel=0.05)
     assert curve.rhoa_ohmm[-1] == pytest.approx(true[-1])
 
 
 def test_a_curve_without_gates_is_its_own_readings():
     sounding = judge(readings_over(H_EARTH, default_plan(Array.WENNER)[0], noise=0.03))
-    assert sounding.curve.rhoa_ohmm == pytest.approx([one.rhoa_ohmm for one in sounding.reduced])
-    assert sounding.station_keys()["gates"] == []
+    assert sounding.curve.rhoa_ohmm == pytest.approx(
+        [reduced.rhoa_ohmm for reduced in sounding.reduced]
+    )
+    assert sounding.station_result().gates == []
 
 
 def test_a_wide_step_is_a_gate_and_no_outlier():

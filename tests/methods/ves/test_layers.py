@@ -42,7 +42,7 @@ def test_the_fewest_layers_and_their_curve_type(rho_ohmm, curve_type):
 
 
 def test_shifted_segments_and_a_blunder_do_not_spoil_the_model():
-    readings = [scaled(one, 1.15 if one.position["mn2_m"] <= 5 else 1) for one in CLEAN]
+    readings = [scaled(reading, 1.15 if reading.position["mn2_m"] <= 5 else 1) for reading in CLEAN]
     readings[13] = scaled(readings[13], 10)
     sounding = fit(readings)
     assert sounding.fit.earth.rho_ohmm == pytest.approx(H_EARTH.rho_ohmm, rel=0.06)

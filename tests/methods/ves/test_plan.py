@@ -8,7 +8,7 @@ from tests.soundings import PLAN
 
 
 def test_the_default_plan_goes_small_large_large_small_through_each_gate():
-    lengths = [(one.ab2_m, one.mn2_m) for one in PLAN]
+    lengths = [(spacing.ab2_m, spacing.mn2_m) for spacing in PLAN]
     assert lengths[4:11] == [(9, 0.5), (15, 0.5), (15, 5), (25, 5), (25, 0.5), (40, 5), (65, 5)]
     assert (len(lengths), lengths[0], lengths[-1]) == (25, (1.5, 0.5), (1500, 250))
 
@@ -16,7 +16,7 @@ def test_the_default_plan_goes_small_large_large_small_through_each_gate():
 @pytest.mark.parametrize("array", Array)
 def test_every_plan_has_positive_factors_and_a_reserve(array):
     usual, further = default_plan(array)
-    assert all(one.factor_m > 0 and one.is_complete for one in usual + further)
+    assert all(spacing.factor_m > 0 and spacing.is_complete for spacing in usual + further)
     assert further[0].ab2_m > usual[-1].ab2_m
 
 

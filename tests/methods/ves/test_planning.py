@@ -16,7 +16,7 @@ def report(rho_ohmm, thickness_m=(), **gear):
 
 
 def lengths(planned):
-    return [(one["ab2_m"], one["mn2_m"]) for one in planned["positions"]]
+    return [(row["ab2_m"], row["mn2_m"]) for row in planned["positions"]]
 
 
 def test_a_uniform_earth_by_hand():
@@ -40,7 +40,7 @@ def test_dry_soil_takes_more_rods():
 def test_a_strong_signal_keeps_the_usual_gates():
     usual, _further = default_plan(Array.SCHLUMBERGER)
     planned = report([100], target_depth_m=500, **SENSITIVE)
-    assert lengths(planned) == [(one.ab2_m, one.mn2_m) for one in usual]
+    assert lengths(planned) == [(spacing.ab2_m, spacing.mn2_m) for spacing in usual]
 
 
 def test_a_weak_signal_widens_mn_earlier():
@@ -49,7 +49,7 @@ def test_a_weak_signal_widens_mn_earlier():
     assert lengths(planned)[4:8] == [(9, 0.5), (9, 3), (15, 3), (15, 0.5)]
     assert planned["feasible"]
     assert all(3 * mn2_m <= ab2_m for ab2_m, mn2_m in lengths(planned))
-    assert all(one[0] <= other[0] for one, other in pairwise(lengths(planned)))
+    assert all(earlier[0] <= other[0] for earlier, other in pairwise(lengths(planned)))
 
 
 @pytest.mark.parametrize("base_ohmm", [1e4, 1e8, 1e14])

@@ -12,11 +12,11 @@ UNIFORM = Earth((100.0,), ())
 
 
 def stepped(readings, start, factor):
-    return [*readings[:start], *(scaled(one, factor) for one in readings[start:])]
+    return [*readings[:start], *(scaled(reading, factor) for reading in readings[start:])]
 
 
 def rows_with_a_step(sounding):
-    return [row for row, one in enumerate(sounding.judged) if "range_step" in codes(one)]
+    return [row for row, judged in enumerate(sounding.judged) if "range_step" in codes(judged)]
 
 
 @pytest.mark.parametrize("earth", [UNIFORM, H_EARTH])
@@ -28,7 +28,7 @@ def rows_with_a_step(sounding):
 def test_the_flag_names_the_factor_and_where_it_starts(earth, start, factor, words):
     sounding = judge(stepped(readings_over(earth, WENNER), start, factor))
     assert rows_with_a_step(sounding) == list(range(start, 8))
-    assert [one.verdict for one in sounding.judged[:start]] == [Verdict.OK] * start
+    assert [judged.verdict for judged in sounding.judged[:start]] == [Verdict.OK] * start
     (flag,) = sounding.flags
     assert flag.cause == f"From AB/2 {WENNER[start].ab2_m:g} m on, the readings {words}."
 
@@ -53,7 +53,7 @@ def test_a_spread_that_is_closed_in_steps_at_its_shorter_spacings():
 def test_the_step_makes_no_false_layer_and_leaves_the_level_in_doubt():
     sounding = fit(stepped(readings_over(UNIFORM, WENNER), 4, 0.5))
     assert sounding.fit.earth.rho_ohmm == pytest.approx([100], rel=1e-3)
-    assert sounding.station_keys()["unresolved"]
+    assert sounding.station_result().unresolved
     assert sounding.reduced[-1].rhoa_ohmm == pytest.approx(50)
 
 
@@ -70,7 +70,7 @@ def test_a_range_that_changes_back_is_blamed_on_its_own_rows(halved):
     readings = readings_over(UNIFORM, WENNER)
     for row in halved:
         readings[row] = scaled(readings[row], 0.5)
-    flagged = [row for row, one in enumerate(judge(readings).judged) if one.flags]
+    flagged = [row for row, judged in enumerate(judge(readings).judged) if judged.flags]
     assert flagged == halved
 
 

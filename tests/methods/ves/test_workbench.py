@@ -21,7 +21,7 @@ MODEL = {"rho_ohmm": [120, 25, 600], "thickness_m": [4, 20]}
 
 def keys(readings=CLEAN, models=(), **options):
     station = Station("ves", "A", readings=tuple(readings), models=models)
-    return VesSounding(station, fit_options(**options)).station_keys()
+    return VesSounding(station, fit_options(**options)).station_result().to_dict()
 
 
 def test_ranges_hold_the_true_depth_about_nine_times_in_ten():
@@ -29,7 +29,7 @@ def test_ranges_hold_the_true_depth_about_nine_times_in_ten():
 
 
 def test_a_uniform_earths_range_is_that_of_a_mean():
-    spacings = [one for one in PLAN if one.mn2_m == 0.5]
+    spacings = [spacing for spacing in PLAN if spacing.mn2_m == 0.5]
     ((low, high),) = keys(readings_over(Earth((100,), ()), spacings), layers=1, ranges=True)[
         "ranges"
     ]["rho_ohmm"]
@@ -69,7 +69,9 @@ def test_a_fixed_value_is_its_own_range_and_narrows_the_others():
     ],
 )
 def test_the_choice_of_stitching(stitch, first, last):
-    readings = [scaled(one, 1.2 if one.position["mn2_m"] == 0.5 else 1) for one in CLEAN]
+    readings = [
+        scaled(reading, 1.2 if reading.position["mn2_m"] == 0.5 else 1) for reading in CLEAN
+    ]
     found, true = (
         keys(own, stitch=stitch, fits=False)["curve"]["rhoa_ohmm"] for own in (readings, CLEAN)
     )
@@ -99,10 +101,10 @@ def test_the_smooth_model_fits_and_has_the_conductor_where_it_is():
 
 
 def test_each_layers_chargeability_comes_back():
-    apparent = apparent_chargeability(H_EARTH, [5, 40, 0], [one.electrodes for one in PLAN])
+    apparent = apparent_chargeability(H_EARTH, [5, 40, 0], [spacing.electrodes for spacing in PLAN])
     readings = [
-        replace(one, values={**one.values, "chargeability_mvv": value})
-        for one, value in zip(CLEAN, apparent, strict=True)
+        replace(reading, values={**reading.values, "chargeability_mvv": value})
+        for reading, value in zip(CLEAN, apparent, strict=True)
     ]
     assert keys(readings)["model"]["chargeability_mvv"] == pytest.approx([5, 40, 0], abs=0.3)
 
@@ -112,7 +114,7 @@ def test_voltages_on_the_meters_last_digit_are_to_be_redone():
     sounding = judge(
         [reading((ab2_m, 0.2), voltage_v=u, current_a=0.012) for ab2_m, u in voltages.items()]
     )
-    assert ["last_digit" in codes(one) for one in sounding.judged] == [False] + [True] * 4
+    assert ["last_digit" in codes(judged) for judged in sounding.judged] == [False] + [True] * 4
 
 
 @pytest.mark.parametrize(

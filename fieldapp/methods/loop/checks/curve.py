@@ -1,4 +1,4 @@
-"""What the readings of a sweep say of each other: outliers, and repeats that disagree."""
+"""The loop's checks: first those of a reading alone, then those that compare readings."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,26 +20,31 @@ from fieldapp.physics.scatter import robust_deviation
 _FREE = 100.0
 
 
-class Point(NamedTuple):
+class CurvePoint(NamedTuple):
+    """One value of a sweep's curve, with the standard error of its logarithm."""
+
     frequency_hz: float
     level: float
     """A logarithm."""
     error: float
 
 
-def compared(points: Mapping[int, Point], quantity: str) -> Iterator[tuple[int, Flag]]:
-    """`points` are one quantity of the sound readings, by their index, in the order taken."""
+def check_curve(points: Mapping[int, CurvePoint], quantity: str) -> Iterator[tuple[int, Flag]]:
+    """Flag outliers, and repeats that disagree.
+
+    `points` are one quantity of the usable readings, by their index, in the order taken.
+    """
     repeats: dict[float, list[int]] = {}
     for index, point in points.items():
         repeats.setdefault(point.frequency_hz, []).append(index)
     # The latest reading speaks for its frequency, as it may have redone an earlier one.
-    expected, doubts, scale = _expectations([points[own[-1]] for own in repeats.values()])
-    for own, level, doubt in zip(repeats.values(), expected, doubts, strict=True):
-        before: Point | None = None
-        for index in own:
+    expected, spreads, scale = _expectations([points[indices[-1]] for indices in repeats.values()])
+    for indices, level, spread in zip(repeats.values(), expected, spreads, strict=True):
+        before: CurvePoint | None = None
+        for index in indices:
             point = points[index]
-            if _is_outlier(point.level - level, scale * math.hypot(doubt, point.error)):
-                is_confirmed = sum(_agree(point, points[other], scale) for other in own) > 1
+            if _is_outlier(point.level - level, scale * math.hypot(spread, point.error)):
+                is_confirmed = sum(_agree(point, points[other], scale) for other in indices) > 1
                 yield index, _outlier(quantity, point.level - level, is_confirmed)
                 continue
             if before and not _agree(point, before, scale):
@@ -48,12 +53,18 @@ def compared(points: Mapping[int, Point], quantity: str) -> Iterator[tuple[int, 
 
 
 def missing_parts(readings: Sequence[tuple[Increment, float]], loop: Loop) -> Iterator[Flag]:
-    """dR or dL that is written, but zero throughout. Each reading comes with its resistivity."""
+    """Flag a dR or dL that is written but always zero. Each reading comes with its resistivity."""
     for part, (quantity, other) in enumerate(permutations(("dR", "dL"))):
-        written = [(one, rhoa) for one, rhoa in readings if one.parts_ohm[part] is not None]
-        if len(written) < 2 or any(part in one.clear_ohm for one, _rhoa_ohmm in written):
+        written = [
+            (increment, rhoa)
+            for increment, rhoa in readings
+            if increment.parts_ohm[part] is not None
+        ]
+        if len(written) < 2 or any(
+            part in increment.clear_ohm for increment, _rhoa_ohmm in written
+        ):
             continue
-        if all(one.parts_ohm[part] == 0 for one, _rhoa_ohmm in written) or any(
+        if all(increment.parts_ohm[part] == 0 for increment, _rhoa_ohmm in written) or any(
             _is_called_for(part, *reading, loop) for reading in written
         ):
             cause = _(
@@ -75,12 +86,12 @@ def _is_outlier(departure: float, error: float) -> bool:
     return abs(departure) > max(limits.OUTLIER * error, math.log(limits.SMALLEST_OUTLIER))
 
 
-def _agree(one: Point, other: Point, scale: float) -> bool:
-    noise = limits.REPEAT_ERRORS * scale * math.hypot(one.error, other.error)
-    return abs(one.level - other.level) <= max(noise, math.log1p(limits.REPEAT_PCT / 100))
+def _agree(point: CurvePoint, other: CurvePoint, scale: float) -> bool:
+    noise = limits.REPEAT_ERRORS * scale * math.hypot(point.error, other.error)
+    return abs(point.level - other.level) <= max(noise, math.log1p(limits.REPEAT_PCT / 100))
 
 
-def _expectations(points: list[Point]) -> tuple[Floats, Floats, float]:
+def _expectations(points: list[CurvePoint]) -> tuple[Floats, Floats, float]:
     """What the trusted others expect of each point, how surely, and the noise in stated errors."""
     count = len(points)
     if count < limits.FEWEST_FOR_OUTLIERS:
@@ -90,29 +101,29 @@ def _expectations(points: list[Point]) -> tuple[Floats, Floats, float]:
     smooth = limits.BEND**2 * np.exp(-(((x[:, None] - x) / limits.BEND_SPAN) ** 2) / 2)
     smooth += _FREE * (1 + np.outer(x, x))
 
-    def predicted(doubted: list[int]) -> tuple[Floats, Floats, Floats]:
-        """Kriging of each point from the rest, in which a doubted one has next to no say."""
+    def predicted(suspects: list[int]) -> tuple[Floats, Floats, Floats]:
+        """Kriging of each point from the rest, in which a suspect one has next to no say."""
         noise = errors**2
-        noise[doubted] = _FREE**3
+        noise[suspects] = _FREE**3
         inverse = np.linalg.inv(smooth + np.diag(noise))
         departures = inverse @ (levels - mean) / inverse.diagonal()
-        doubts = np.sqrt(np.maximum(1 / inverse.diagonal() - noise, 0))
-        return departures, doubts, np.abs(departures) / np.hypot(doubts, errors)
+        spreads = np.sqrt(np.maximum(1 / inverse.diagonal() - noise, 0))
+        return departures, spreads, np.abs(departures) / np.hypot(spreads, errors)
 
     # The worst few are set aside together, lest one outlier hide another, and then tried again.
-    doubted: list[int] = []
+    suspects: list[int] = []
     for _round in range(max(1, count // 4)):
-        surprise = predicted(doubted)[2]
-        surprise[doubted] = 0
+        surprise = predicted(suspects)[2]
+        surprise[suspects] = 0
         if surprise.max() > limits.OUTLIER:
-            doubted.append(int(surprise.argmax()))
-    departures, doubts, surprise = predicted(doubted)
+            suspects.append(int(surprise.argmax()))
+    departures, spreads, surprise = predicted(suspects)
     scale = max(1.0, robust_deviation(surprise))
-    doubted = [
-        n for n in doubted if _is_outlier(departures[n], scale * math.hypot(doubts[n], errors[n]))
+    suspects = [
+        n for n in suspects if _is_outlier(departures[n], scale * math.hypot(spreads[n], errors[n]))
     ]
-    departures, doubts, _surprise = predicted(doubted)
-    return levels - departures, doubts, scale
+    departures, spreads, _surprise = predicted(suspects)
+    return levels - departures, spreads, scale
 
 
 def _outlier(quantity: str, departure: float, is_confirmed: bool) -> Flag:

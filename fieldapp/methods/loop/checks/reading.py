@@ -13,6 +13,7 @@ _OVERLOADS = {1, 3}
 
 
 def meter_flag(values: LoopValues) -> Flag | None:
+    """The flag of a reading that the meter itself reports as bad, or that lacks a value."""
     if values.status in _OVERLOADS:
         remedy = _("Check the loop for a break or a short, set the range to auto, and repeat.")
         return Flag("overload", Verdict.REDO, _("The meter is overloaded."), remedy)
@@ -26,6 +27,7 @@ def meter_flag(values: LoopValues) -> Flag | None:
 
 
 def circuit_flag(hz: float, impedance_ohm: complex | None, resonance: Resonance) -> Flag | None:
+    """The flag of a reading near the loop's resonance, or of one that no loop can give."""
     if resonance.is_near(hz):
         cause = _(
             "The loop resonates near {frequency}, too close to use this reading.",
@@ -41,6 +43,7 @@ def circuit_flag(hz: float, impedance_ohm: complex | None, resonance: Resonance)
 
 
 def increment_flag(increment: Increment, rhoa_ohmm: float | None) -> Flag | None:
+    """The flag of increments that have the wrong sign, are too small, or suit no ground."""
     is_wrong = [(ohm or 0) < -increment.accuracy_ohm for ohm in increment.parts_ohm]
     if any(is_wrong):
         cause = (

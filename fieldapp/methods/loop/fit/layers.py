@@ -18,7 +18,7 @@ from fieldapp.methods.layers.parameters import (
 )
 from fieldapp.methods.layers.ranges import variance
 from fieldapp.methods.layers.starts import curve_starts, distinct, split_starts
-from fieldapp.methods.loop.fit.problem import Sounding
+from fieldapp.methods.loop.fit.problem import LoopObservations
 from fieldapp.methods.loop.limits import MOST_AUTOMATIC_LAYERS
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.em.layered import EmEarth
@@ -35,8 +35,10 @@ _WORTH_POLISHING = 0.1
 
 
 @dataclass(frozen=True)
-class LayeredFit:
-    sounding: Sounding
+class LoopFit:
+    """A layered earth fitted to a sweep. The parameters are each ln rho, and then each ln h."""
+
+    observations: LoopObservations
     fixed: Mapping[str, float]
     parameters: Floats
 
@@ -46,8 +48,8 @@ class LayeredFit:
 
     @cached_property
     def problem(self) -> Problem:
-        """Its bounds take in the model, which may be someone's own."""
-        return self.sounding.problem(self.layers, self.fixed, EXACT).including(self.parameters)
+        """The exact problem. Its bounds take in the model, which may be someone's own."""
+        return self.observations.problem(self.layers, self.fixed, EXACT).including(self.parameters)
 
     @cached_property
     def earth(self) -> EmEarth:
@@ -60,12 +62,12 @@ class LayeredFit:
 
     @property
     def residuals(self) -> Floats:
-        residuals: Floats = self._response[0][0] - self.sounding.observed
+        residuals: Floats = self._response[0][0] - self.observations.observed
         return residuals
 
     @property
     def cost(self) -> float:
-        return float(((self.residuals * self.sounding.weights) ** 2).sum())
+        return float(((self.residuals * self.observations.weights) ** 2).sum())
 
     @property
     def scatter(self) -> float:
@@ -76,46 +78,48 @@ class LayeredFit:
     def uncertainty(self) -> Floats:
         """The standard deviation of each parameter, from the fit's slope at its minimum."""
         free = self.problem.free
-        weighted = self._response[1][0] * self.sounding.weights[:, None] * free
+        weighted = self._response[1][0] * self.observations.weights[:, None] * free
         return np.sqrt(variance(weighted / max(1.0, self.scatter), UNKNOWN) * free)
 
 
-def fit_layers(sounding: Sounding, fixed: Mapping[str, float], layers: int) -> LayeredFit:
-    check_request(fixed, layers, sounding.distinct_values)
+def fit_layers(observations: LoopObservations, fixed: Mapping[str, float], layers: int) -> LoopFit:
+    """Fit so many layers, with further starts from the fits of fewer."""
+    check_request(fixed, layers, observations.distinct_values)
     simpler = None
     for count in range(1, min(layers, MOST_AUTOMATIC_LAYERS + 1)):
-        simpler = _search(sounding, {}, count, simpler)
-    return _search(sounding, fixed, layers, simpler)
+        simpler = _search(observations, {}, count, simpler)
+    return _search(observations, fixed, layers, simpler)
 
 
-def fit_fewest_layers(sounding: Sounding, fixed: Mapping[str, float]) -> LayeredFit:
+def fit_fewest_layers(observations: LoopObservations, fixed: Mapping[str, float]) -> LoopFit:
+    """Fit the fewest layers that explain the sweep."""
     return fewest_that_fit(
-        fit_layers(sounding, fixed, fewest_layers(fixed)),
-        min(MOST_AUTOMATIC_LAYERS, sounding.distinct_values // 2),
-        with_another=lambda fit: _search(sounding, fixed, fit.layers + 1, fit),
+        fit_layers(observations, fixed, fewest_layers(fixed)),
+        min(MOST_AUTOMATIC_LAYERS, observations.distinct_values // 2),
+        add_layer=lambda fit: _search(observations, fixed, fit.layers + 1, fit),
         is_better=_is_worth_its_layers,
         is_enough=_is_enough,
     )
 
 
-def _is_enough(latest: LayeredFit, best: LayeredFit) -> bool:
-    """It looks ahead only from a half-space that leaves more than noise."""
+def _is_enough(latest: LoopFit, best: LoopFit) -> bool:
+    """Whether to stop adding layers. It looks ahead only from a half-space that fits badly."""
     gives_up = latest is not best and (best.scatter < EXPLAINED or latest.layers > 2)
     return best.scatter <= _CLEAN or gives_up
 
 
 def fit_from(
-    sounding: Sounding, fixed: Mapping[str, float], earth: EmEarth, refine: bool
-) -> LayeredFit:
+    observations: LoopObservations, fixed: Mapping[str, float], earth: EmEarth, refine: bool
+) -> LoopFit:
     """Take someone's model as it is, or with `refine` as the start of a fit."""
     layers = len(earth.rho_ohmm)
     check_names(fixed, layers)
     given = zip(parameter_names(layers), earth.rho_ohmm + earth.thickness_m, strict=True)
-    fit = LayeredFit(sounding, fixed, np.log([fixed.get(name, value) for name, value in given]))
+    fit = LoopFit(observations, fixed, np.log([fixed.get(name, value) for name, value in given]))
     return _polished(fit) if refine else fit
 
 
-def _is_worth_its_layers(richer: LayeredFit, simpler: LayeredFit) -> bool:
+def _is_worth_its_layers(richer: LoopFit, simpler: LoopFit) -> bool:
     """An F test, which judges the gain by the noise that is left and not by the stated errors."""
     spare = max(len(richer.residuals) - len(richer.parameters) + len(richer.fixed), 1)
     noise = max(richer.cost / spare, _CLEAN**2)
@@ -124,19 +128,19 @@ def _is_worth_its_layers(richer: LayeredFit, simpler: LayeredFit) -> bool:
 
 
 def _search(
-    sounding: Sounding, fixed: Mapping[str, float], layers: int, simpler: LayeredFit | None
-) -> LayeredFit:
-    starts = curve_starts(sounding.curve, layers)
+    observations: LoopObservations, fixed: Mapping[str, float], layers: int, simpler: LoopFit | None
+) -> LoopFit:
+    starts = curve_starts(observations.curve, layers)
     if simpler and simpler.layers == layers - 1:
-        starts = np.r_[starts[::2], split_starts(sounding.curve, simpler.parameters)]
-    scouts = solve(sounding.problem(layers, fixed, ROUGH), starts, _SCOUTING)
+        starts = np.r_[starts[::2], split_starts(observations.curve, simpler.parameters)]
+    scouts = solve(observations.problem(layers, fixed, ROUGH), starts, _SCOUTING)
     hopeful = is_hopeful(scouts.cost)
     finalists = distinct(scouts.parameters[hopeful], scouts.cost[hopeful])
-    done = solve(sounding.problem(layers, fixed, FITTING), finalists, _FINISHING)
-    fit = LayeredFit(sounding, fixed, done.parameters[done.best])
+    solutions = solve(observations.problem(layers, fixed, FITTING), finalists, _FINISHING)
+    fit = LoopFit(observations, fixed, solutions.parameters[solutions.best])
     return _polished(fit) if fit.scatter < _WORTH_POLISHING else fit
 
 
-def _polished(fit: LayeredFit) -> LayeredFit:
-    found = solve(fit.problem, fit.parameters[None], _POLISHING)
-    return replace(fit, parameters=found.parameters[0])
+def _polished(fit: LoopFit) -> LoopFit:
+    solutions = solve(fit.problem, fit.parameters[None], _POLISHING)
+    return replace(fit, parameters=solutions.parameters[0])

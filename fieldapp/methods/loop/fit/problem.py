@@ -22,33 +22,46 @@ _RHO_REACH = 300.0
 _DEEPEST_RADII = 5
 
 
-def seen_m(frequency_hz: float, rhoa_ohmm: float, loop: Loop) -> float:
-    """Half a skin depth, as far as the loop reaches."""
+def depth_seen_m(frequency_hz: float, rhoa_ohmm: float, loop: Loop) -> float:
+    """The depth that a reading sees: half a skin depth, as far as the loop reaches."""
     reach_m = _DEEPEST_RADII * (loop.radius_m + loop.height_m)
     return min(skin_depth_m(frequency_hz, rhoa_ohmm) / 2, reach_m)
 
 
-class Sounding:
-    """A row for the ln of each dR and each -w dL that is clear of the meter's accuracy."""
+class LoopObservations:
+    """A sweep's increments as the rows of a least-squares problem.
+
+    There is a row for the ln of each dR and each -w dL that is clear of the meter's accuracy. The
+    parameters are each ln rho, and then each ln h.
+    """
 
     def __init__(self, readings: Sequence[tuple[Increment, float]], loop: Loop) -> None:
         """Each reading comes with its apparent resistivity."""
         self.loop = loop
-        rows = [(one, part, ohm) for one, _rhoa in readings for part, ohm in one.clear_ohm.items()]
+        rows = [
+            (increment, part, ohm)
+            for increment, _rhoa in readings
+            for part, ohm in increment.clear_ohm.items()
+        ]
         self.hz, self._at = np.unique([row[0].frequency_hz for row in rows], return_inverse=True)
-        self._is_reactance = np.array([part == 1 for _one, part, _ohm in rows])
-        self.observed = np.log([ohm for _one, _part, ohm in rows])
-        self.weights = 1 / np.array([one.error(ohm) for one, _part, ohm in rows])
-        self.distinct_values = len({(one.frequency_hz, part) for one, part, _ohm in rows})
+        self._is_reactance = np.array([part == 1 for _increment, part, _ohm in rows])
+        self.observed = np.log([ohm for _increment, _part, ohm in rows])
+        self.weights = 1 / np.array([increment.error(ohm) for increment, _part, ohm in rows])
+        self.distinct_values = len(
+            {(increment.frequency_hz, part) for increment, part, _ohm in rows}
+        )
 
         falling = sorted(readings, key=lambda reading: -reading[0].frequency_hz)
-        depths_m = [seen_m(one.frequency_hz, rhoa_ohmm, loop) for one, rhoa_ohmm in falling]
+        depths_m = [
+            depth_seen_m(increment.frequency_hz, rhoa_ohmm, loop)
+            for increment, rhoa_ohmm in falling
+        ]
         # Ground close under the wire counts at every frequency.
         least_m = min(*depths_m, loop.radius_m + loop.height_m) / 3
         log_depth = np.linspace(math.log(least_m), math.log(max(depths_m)), len(falling))
-        self.curve = log_depth, np.log([rhoa_ohmm for _one, rhoa_ohmm in falling])
+        self.curve = log_depth, np.log([rhoa_ohmm for _increment, rhoa_ohmm in falling])
 
-    def respond(self, sampling: Sampling, parameters: Floats) -> tuple[Floats, Floats]:
+    def forward(self, sampling: Sampling, parameters: Floats) -> tuple[Floats, Floats]:
         rho_ohmm, thickness_m = np.split(np.exp(parameters), [(parameters.shape[1] + 1) // 2], 1)
         flux, slopes = flux_response(rho_ohmm, thickness_m, self.hz, self.loop, sampling)
         to_ohm = -2 * math.pi * self.hz[self._at] * np.where(self._is_reactance, 1, -1j)
@@ -58,6 +71,6 @@ class Sounding:
     def problem(self, layers: int, fixed: Mapping[str, float], sampling: Sampling) -> Problem:
         lower, upper = bounds_of(self.curve, layers, _RHO_REACH)
         problem = Problem(
-            partial(self.respond, sampling), self.observed, self.weights, lower, upper
+            partial(self.forward, sampling), self.observed, self.weights, lower, upper
         )
         return with_fixed(problem, parameter_names(layers), fixed)

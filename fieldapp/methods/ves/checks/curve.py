@@ -1,4 +1,4 @@
-"""The checks that compare readings with each other. Each yields a row and its flag."""
+"""The VES checks: first those of a reading alone, then those that compare readings."""
 
 import math
 from bisect import bisect
@@ -18,7 +18,8 @@ from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.methods.ves.spacing import Spacing
 from fieldapp.physics.dc.layered import apparent_resistivity_ohmm
 
-Found = Iterator[tuple[int, Flag]]
+RowFlags = Iterator[tuple[int, Flag]]
+"""Flags, each with its row among the observations."""
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,10 @@ class Gate:
 
 
 def gates_of(observations: Observations, screening: Screening) -> list[Gate]:
-    """Of repeats, the latest stands for its spacing, and a sound one before an outlier."""
+    """Find the gates. Of repeats the latest counts, and a good one before an outlier."""
     ab2_m, segment, log_rhoa = observations.ab2_m, observations.segment, observations.log_rhoa
-    by_worth = np.argsort(~screening.outlier, kind="stable").tolist()
-    standing = sorted({(ab2_m[row], segment[row]): row for row in by_worth}.items())
+    outliers_first = np.argsort(~screening.outlier, kind="stable").tolist()
+    chosen = sorted({(ab2_m[row], segment[row]): row for row in outliers_first}.items())
     off = log_rhoa - screening.log_smooth
     return [
         Gate(
@@ -46,15 +47,18 @@ def gates_of(observations: Observations, screening: Screening) -> list[Gate]:
             math.exp(log_rhoa[wide] - log_rhoa[narrow]),
             float(off[wide] - off[narrow]),
         )
-        for _ab2_m, here in groupby((row for _place, row in standing), key=ab2_m.item)
+        for _ab2_m, here in groupby((row for _place, row in chosen), key=ab2_m.item)
         for narrow, wide in combinations(here, 2)
     ]
 
 
 def check_curve(
     observations: Observations, screening: Screening, planned: Sequence[Spacing]
-) -> Found:
-    """`planned` are positions that the crew may have stood at by mistake."""
+) -> RowFlags:
+    """The flags that readings earn by disagreeing with each other.
+
+    `planned` are positions that the crew may have stood at by mistake.
+    """
     for row in np.flatnonzero(screening.outlier).tolist():
         yield row, _outlier(row, observations, screening, planned)
     yield from _off_curve(observations, screening)
@@ -66,6 +70,7 @@ def check_curve(
 def _outlier(
     row: int, observations: Observations, screening: Screening, planned: Sequence[Spacing]
 ) -> Flag:
+    """An outlier's flag. Its remedy names the slip that best explains the factor."""
     measured, expected = math.exp(observations.log_rhoa[row]), math.exp(screening.log_expected[row])
     factor = measured / expected
     if len(observations.error) == 2 and screening.outlier.all():
@@ -144,8 +149,8 @@ def _neighbours(value: float, known: set[float]) -> list[float]:
     return [v for v in rising if v < value][-1:] + [v for v in rising if v > value][:1]
 
 
-def _off_curve(observations: Observations, screening: Screening) -> Found:
-    """What is far off, but where too few or too scattered readings can't make it an outlier."""
+def _off_curve(observations: Observations, screening: Screening) -> RowFlags:
+    """Flag a far-off reading where the others are too few or scattered to call it an outlier."""
     off = np.abs(observations.log_rhoa - screening.log_expected)
     far = off > np.maximum(math.log(limits.OFF_CURVE), limits.OUTLIER * observations.error)
     if len(off) == 2 and np.ptp(observations.log_rhoa) > math.log(limits.FIRST_STEP):
@@ -156,8 +161,8 @@ def _off_curve(observations: Observations, screening: Screening) -> Found:
         yield row, Flag("off_curve", Verdict.CHECK, cause, remedy)
 
 
-def _gates(observations: Observations, screening: Screening) -> Found:
-    sound: dict[int, Gate] = {}
+def _gates(observations: Observations, screening: Screening) -> RowFlags:
+    first_gates: dict[int, Gate] = {}
     for gate in gates_of(observations, screening):
         ab2_m = observations.ab2_m[gate.wide]
         blamed = [row for row in (gate.narrow, gate.wide) if screening.outlier[row]]
@@ -172,7 +177,7 @@ def _gates(observations: Observations, screening: Screening) -> Found:
                 yield row, Flag("gate", Verdict.CHECK, cause, remedy)
         if blamed:
             continue
-        first = sound.setdefault(int(observations.segment[gate.wide]), gate)
+        first = first_gates.setdefault(int(observations.segment[gate.wide]), gate)
         rows = [first.narrow, first.wide, gate.narrow, gate.wide]
         error = float(np.linalg.norm(observations.error[rows]))
         if abs(gate.step - first.step) > limits.GATE_RATIOS * error:
@@ -185,7 +190,7 @@ def _gates(observations: Observations, screening: Screening) -> Found:
             yield max(rows), Flag("gate_ratios", Verdict.CHECK, cause, remedy)
 
 
-def _repeats(observations: Observations, screening: Screening) -> Found:
+def _repeats(observations: Observations, screening: Screening) -> RowFlags:
     """Flag a repeat that agrees with none of the sound readings before it."""
     earlier: dict[object, list[float]] = {}
     for row in np.flatnonzero(~screening.outlier).tolist():
@@ -203,11 +208,11 @@ def _repeats(observations: Observations, screening: Screening) -> Found:
         others.insert(place, value)
 
 
-def _steep_rises(observations: Observations, screening: Screening) -> Found:
+def _steep_rises(observations: Observations, screening: Screening) -> RowFlags:
     """Over layers, no array but the dipole climbs faster than 45 degrees on log-log axes."""
-    sound = np.flatnonzero(~screening.outlier).tolist()
+    good = np.flatnonzero(~screening.outlier).tolist()
     ab2_m, segment, log_rhoa = observations.ab2_m, observations.segment, observations.log_rhoa
-    for near, far in pairwise(sorted(sound, key=lambda row: (segment[row], ab2_m[row]))):
+    for near, far in pairwise(sorted(good, key=lambda row: (segment[row], ab2_m[row]))):
         if segment[near] != segment[far] or ab2_m[near] == ab2_m[far]:
             continue
         if observations.spacings[far].array.is_dipole:

@@ -7,15 +7,18 @@ from fieldapp.core.i18n import _
 from fieldapp.core.text import rounded
 from fieldapp.methods.assessment import Advice
 from fieldapp.methods.ves import limits
-from fieldapp.methods.ves.fit.layers import LayeredFit
+from fieldapp.methods.ves.fit.layers import VesFit
 from fieldapp.methods.ves.spacing import Spacing
 from fieldapp.methods.ves.stitching import StitchedCurve
 
 
 def depth_advice(
-    curve: StitchedCurve, fit: LayeredFit, target_m: float | None, planned: Sequence[Spacing]
+    curve: StitchedCurve, fit: VesFit, target_m: float | None, planned: Sequence[Spacing]
 ) -> Advice:
-    """With a target only its depth counts, since a resolved layer may hide another above it."""
+    """Say whether the sounding is deep enough, and if not, which spacing to go on to.
+
+    With a target only its depth counts, since a resolved layer may hide another above it.
+    """
     reach_m = curve.ab2_m[-1] * limits.DEPTH_PER_AB2
     if target_m is not None:
         if reach_m >= target_m:
@@ -42,7 +45,7 @@ def _enough(text: str) -> Advice:
     return Advice(True, _("deep enough"), text)
 
 
-def _last_layer_is_resolved(fit: LayeredFit, reach_m: float) -> bool:
+def _last_layer_is_resolved(fit: VesFit, reach_m: float) -> bool:
     known = fit.uncertainty[fit.layers - 1] < math.log(limits.RESOLVED_FACTOR)
     is_past_it = reach_m >= limits.PAST_LAST_BOUNDARY * fit.earth.depth_m[-1]
     return bool(known) and is_past_it and fit.misfit_pct <= limits.MISFIT_PCT

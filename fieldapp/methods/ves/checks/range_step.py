@@ -29,6 +29,8 @@ _LOG_FACTORS = np.log(limits.RANGE_FACTORS)
 
 @dataclass(frozen=True)
 class RangeStep:
+    """A step by a round factor within a curve, and the sounding with that step undone."""
+
     log_shift: Floats
     """How far each reading lies off the level of the earlier ones: zero before the step."""
     undone: Observations
@@ -38,13 +40,18 @@ class RangeStep:
 
 
 def find_range_step(observations: Observations, screening: Screening) -> RangeStep | None:
+    """Find a step by a round factor in a curve, as at a change of the meter's range.
+
+    Judged one by one, the readings on either side of such a step contradict each other, and the
+    blame may fall on the good ones. So the step is looked for first, and undone.
+    """
     if len(observations.error) <= 2 * _FEWEST_ON_A_SIDE:
         return None
-    cost = _cost(observations, screening)
+    cost = _smooth_cost(observations, screening)
     if cost <= limits.RANGE_GAIN:
         return None
     order = np.lexsort((observations.ab2_m, observations.segment))
-    suspects = sorted(_suspects(observations, order))[:_MOST_SUSPECTS]
+    suspects = sorted(_suspect_jumps(observations, order))[:_MOST_SUSPECTS]
     spans: list[tuple[tuple[int, ...], float]] = [
         ((place,), log_factor) for _mismatch, place, log_factor in suspects
     ]
@@ -54,13 +61,15 @@ def find_range_step(observations: Observations, screening: Screening) -> RangeSt
         for (_off, start, log_factor), (_back_off, end, back) in permutations(suspects, 2)
         if end >= start + _FEWEST_ON_A_SIDE and back == -log_factor
     ]
-    steps = (_confirmed(observations, screening, order, *span) for span in spans)
-    costs = [(_cost(step.undone, step.screening), step) for step in steps if step]
+    steps = (_confirm_step(observations, screening, order, *span) for span in spans)
+    costs = [(_smooth_cost(step.undone, step.screening), step) for step in steps if step]
     least, best = min(costs, key=lambda pair: pair[0], default=(cost, None))
     return best if least < cost - limits.RANGE_GAIN else None
 
 
-def _suspects(observations: Observations, order: Indices) -> Iterator[tuple[float, int, float]]:
+def _suspect_jumps(
+    observations: Observations, order: Indices
+) -> Iterator[tuple[float, int, float]]:
     """Where the curve jumps by about a round factor, beyond its slope on both sides.
 
     Each is its mismatch, the place in `order` of the first reading past it, and ln of the factor.
@@ -78,7 +87,7 @@ def _suspects(observations: Observations, order: Indices) -> Iterator[tuple[floa
             yield mismatch, gap + 1, math.copysign(log_factor, jump)
 
 
-def _confirmed(
+def _confirm_step(
     observations: Observations,
     screening: Screening,
     order: Indices,
@@ -119,7 +128,7 @@ def _confirmed(
         return None
     first, last = observations.spacings[shifted[0]], observations.spacings[shifted[-1]]
     return RangeStep(
-        log_shift, undone, after, _flag(first, None if is_lasting else last, log_factor)
+        log_shift, undone, after, _range_step_flag(first, None if is_lasting else last, log_factor)
     )
 
 
@@ -135,7 +144,7 @@ def _step_left(undone: Observations, screening: Screening, order: Indices, place
     return float(steps[step : segment[order[place]]].sum())
 
 
-def _cost(observations: Observations, screening: Screening) -> float:
+def _smooth_cost(observations: Observations, screening: Screening) -> float:
     """How badly the readings suit a smooth earth, in squared standard errors."""
     off = (observations.log_rhoa - screening.log_expected) / observations.error
     readings = np.where(screening.outlier, limits.OUTLIER**2, np.minimum(off**2, limits.OUTLIER**2))
@@ -144,7 +153,7 @@ def _cost(observations: Observations, screening: Screening) -> float:
     return float(readings.sum() + steps.sum() + roughness.sum())
 
 
-def _flag(first: Spacing, last: Spacing | None, log_factor: float) -> Flag:
+def _range_step_flag(first: Spacing, last: Spacing | None, log_factor: float) -> Flag:
     shown = {
         "name": first.array.spacing_name,
         "length": first.ab2_m,

@@ -13,7 +13,10 @@ from fieldapp.physics.units import MV_PER_V
 
 
 def check_reading(reduced: Reduced) -> list[Flag]:
-    """A reading with no signal gets that one flag, since all else would only follow from it."""
+    """The flags that one reading earns by itself.
+
+    A reading with no signal gets that one flag, since all else would only follow from it.
+    """
     if dead := _no_signal(reduced):
         return [dead]
     return [*_signal(reduced), *_precision(reduced), *_geometry(reduced), *_written(reduced)]
@@ -26,10 +29,11 @@ def check_resolution(readings: Sequence[Reduced]) -> Iterator[tuple[int, Flag]]:
     of the converter, and so is all that is within a few times of it.
     """
     weak = {
-        index: abs(one.values.voltage_v)
-        for index, one in enumerate(readings)
-        if one.values.voltage_v
-        and abs(one.values.voltage_v) < (one.values.weak_v or limits.WEAK_V) / limits.UNDER_FLOOR
+        index: abs(reading.values.voltage_v)
+        for index, reading in enumerate(readings)
+        if reading.values.voltage_v
+        and abs(reading.values.voltage_v)
+        < (reading.values.weak_v or limits.WEAK_V) / limits.UNDER_FLOOR
     }
     spacings_at: dict[float, set[float]] = {}
     for index, voltage_v in weak.items():

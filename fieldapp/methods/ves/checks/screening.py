@@ -23,7 +23,7 @@ _ROUNDS = 4
 # their errors to a third at most.
 _CLEAN, _SHARPENINGS = 2 / 3, 2
 # The factor for the weight of a row that is set aside.
-_UNHEEDED = 1e-3
+_ASIDE_WEIGHT = 1e-3
 # Enough readings that a few blunders don't move their median.
 _NEIGHBOURHOOD = 9
 # Past this, scatter is no excuse: the curve is wrong, and must be said to be.
@@ -34,7 +34,10 @@ _SCATTER_PER_MEDIAN = 1.9
 
 @dataclass(frozen=True)
 class Screening:
-    """Arrays have a value for each observation, but for `steps`."""
+    """What screening found: the outliers, the smooth earth, and the steps between segments.
+
+    Each array has a value for each observation, except `steps`.
+    """
 
     outlier: Mask
     log_smooth: Floats
@@ -57,17 +60,17 @@ def screen(observations: Observations) -> Screening:
     limit[group[-1]] = max(limit[group[-1]], limits.NEWEST_OUTLIER)
 
     fit = smooth.robust(loose_steps=np.isfinite(limit[len(leaders) :]))
-    heed = np.ones(len(limit))
-    heed[: len(leaders)] /= _scatter(smooth, fit)
+    factors = np.ones(len(limit))
+    factors[: len(leaders)] /= _scatter(smooth, fit)
     aside = np.zeros(len(limit), dtype=bool)
     for attempt in range(_ROUNDS):
-        found = _set_aside(smooth, fit, heed, limit)
-        if attempt and (found == aside).all():
+        chosen = _set_aside(smooth, fit, factors, limit)
+        if attempt and (chosen == aside).all():
             break
-        aside = found
-        fit = smooth.solve(fit.parameters, np.where(aside, _UNHEEDED, heed))
+        aside = chosen
+        fit = smooth.solve(fit.parameters, np.where(aside, _ASIDE_WEIGHT, factors))
     if len(observations.step_error):
-        fit = _sharpened(smooth, fit, np.where(aside, _UNHEEDED, heed))
+        fit = _sharpened(smooth, fit, np.where(aside, _ASIDE_WEIGHT, factors))
     if len(group) == 2 and aside[0] and len(set(observations.ab2_m)) == 2:
         aside[1] = True  # Of two that contradict each other, either may be the wrong one.
 
@@ -77,14 +80,14 @@ def screen(observations: Observations) -> Screening:
     return Screening(aside[group], log_smooth, log_shift, steps, smooth.earth(fit))
 
 
-def _set_aside(smooth: SmoothFit, fit: Solutions, heed: Floats, limit: Floats) -> Mask:
+def _set_aside(smooth: SmoothFit, fit: Solutions, factors: Floats, limit: Floats) -> Mask:
     """Choose the readings and steps to set aside, with the problem linearised around `fit`.
 
     Each one costs its limit squared. A wide step can pass for a run of blunders, so the search is
     also tried with each such step set aside first, and the cheapest explanation wins.
     """
     count = len(smooth.observations.error)
-    weights = smooth.weights(heed)
+    weights = smooth.weights(factors)
     basis = np.linalg.qr(fit.jacobian[0] * weights[:, None]).Q
     projector = np.eye(len(weights)) - basis @ basis.T
     residual = projector @ ((smooth.problem.observed - fit.predicted[0]) * weights)
@@ -109,22 +112,22 @@ def _set_aside(smooth: SmoothFit, fit: Solutions, heed: Floats, limit: Floats) -
 
     wide = [count + step for step in smooth.observations.wide_steps if limit[count + step] < np.inf]
     searches = [search(projector, residual, first) for first in (None, *wide)]
-    return min(searches, key=lambda found: found[0])[1]
+    return min(searches, key=lambda outcome: outcome[0])[1]
 
 
-def _sharpened(smooth: SmoothFit, fit: Solutions, heed: Floats) -> Solutions:
+def _sharpened(smooth: SmoothFit, fit: Solutions, factors: Floats) -> Solutions:
     """Fit clean readings as closely as they deserve, or their steps would come out too small."""
     count = len(smooth.observations.error)
-    kept = np.flatnonzero(heed[:count] > _UNHEEDED)
+    kept = np.flatnonzero(factors[:count] > _ASIDE_WEIGHT)
     for _attempt in range(_SHARPENINGS if len(kept) >= _NEIGHBOURHOOD else 0):
-        off = ((fit.predicted[0] - smooth.problem.observed) * smooth.weights(heed))[kept]
+        off = ((fit.predicted[0] - smooth.problem.observed) * smooth.weights(factors))[kept]
         # The fit absorbs about half of the variance.
         scatter = math.sqrt(2 * np.mean(off**2))
         if scatter > _CLEAN:
             break
-        heed = heed.copy()
-        heed[kept] /= max(scatter, _CLEAN / 2)
-        fit = smooth.solve(fit.parameters, heed)
+        factors = factors.copy()
+        factors[kept] /= max(scatter, _CLEAN / 2)
+        fit = smooth.solve(fit.parameters, factors)
     return fit
 
 

@@ -1,4 +1,4 @@
-"""The layered fit: a given number of layers, or the fewest that explain the sounding."""
+"""The layered fit of a sounding, the ranges of its values, and a fit tied along a line."""
 
 import math
 from collections.abc import Mapping
@@ -42,8 +42,11 @@ _CONTRAST = 0.3
 
 
 @dataclass(frozen=True)
-class LayeredFit:
-    """The parameters are each ln rho, then each ln h. The observations are stitched."""
+class VesFit:
+    """A layered earth fitted to stitched observations.
+
+    The parameters are each ln rho, and then each ln h.
+    """
 
     observations: Observations
     problem: Problem
@@ -70,7 +73,7 @@ class LayeredFit:
         return 100 * rms(self.predicted - self.observations.log_rhoa)
 
     @cached_property
-    def unexplained(self) -> float:
+    def cost_with_free_steps(self) -> float:
         """The cost that would be left if the steps, too, could give a little.
 
         Stitching moves whole segments by the noise in their gates, which is no sign of a layer.
@@ -97,9 +100,9 @@ def fit_layers(
     observations: Observations,
     layers: int,
     fixed: Mapping[str, float],
-    simpler: LayeredFit | None = None,
-) -> LayeredFit:
-    """Fit so many layers. `simpler`, a fit with one layer fewer, lends further starts."""
+    simpler: VesFit | None = None,
+) -> VesFit:
+    """Fit so many layers. `simpler`, a fit with one layer fewer, gives further starts."""
     check_request(fixed, layers, len(observations.error))
     if simpler is None and layers > _MOST_WITHOUT_SIMPLER:
         simpler = fit_layers(observations, min(layers - 1, _most_layers(observations)), {})
@@ -110,15 +113,15 @@ def fit_layers(
 
     scouts = solve(problem, starts, _SCOUTING)
     ranked = np.argsort(scouts.cost)[:_FINALISTS]
-    hopeful = ranked[is_hopeful(scouts.cost[ranked])]
+    finalists = ranked[is_hopeful(scouts.cost[ranked])]
     return _best_of(
-        solve(problem, scouts.parameters[hopeful], _FINISHING), problem, observations, fixed
+        solve(problem, scouts.parameters[finalists], _FINISHING), problem, observations, fixed
     )
 
 
 def fit_from(
     observations: Observations, earth: Earth, fixed: Mapping[str, float], refine: bool
-) -> LayeredFit:
+) -> VesFit:
     """Take someone's model as it is, or with `refine` as the start of a fit."""
     layers = len(earth.rho_ohmm)
     if refine:
@@ -126,37 +129,38 @@ def fit_from(
     check_names(fixed, layers)
     start = np.log(earth.rho_ohmm + earth.thickness_m)
     problem = _problem(observations, layers, fixed).including(start)
-    done = solve(problem, start[None], _FINISHING if refine else Effort(steps=0))
-    return _best_of(done, problem, observations, fixed)
+    solutions = solve(problem, start[None], _FINISHING if refine else Effort(steps=0))
+    return _best_of(solutions, problem, observations, fixed)
 
 
 def _best_of(
-    done: Solutions, problem: Problem, observations: Observations, fixed: Mapping[str, float]
-) -> LayeredFit:
-    best, layers = done.best, (len(problem.lower) + 1) // 2
-    return LayeredFit(
+    solutions: Solutions, problem: Problem, observations: Observations, fixed: Mapping[str, float]
+) -> VesFit:
+    best, layers = solutions.best, (len(problem.lower) + 1) // 2
+    return VesFit(
         observations,
         problem,
         layers,
         fixed,
-        done.parameters[best],
-        done.predicted[best],
-        done.jacobian[best],
-        float(done.cost[best]),
+        solutions.parameters[best],
+        solutions.predicted[best],
+        solutions.jacobian[best],
+        float(solutions.cost[best]),
     )
 
 
-def fit_fewest_layers(observations: Observations, fixed: Mapping[str, float]) -> LayeredFit:
+def fit_fewest_layers(observations: Observations, fixed: Mapping[str, float]) -> VesFit:
+    """Fit the fewest layers that explain the sounding."""
     return fewest_that_fit(
         fit_layers(observations, fewest_layers(fixed), fixed),
         min(limits.MOST_AUTOMATIC_LAYERS, (len(set(observations.ab2_m)) + 1) // 2),
-        with_another=lambda fit: fit_layers(observations, fit.layers + 1, fixed, simpler=fit),
+        add_layer=lambda fit: fit_layers(observations, fit.layers + 1, fixed, simpler=fit),
         is_better=_is_worth_its_layers,
         is_enough=lambda _latest, best: best.misfit_pct <= limits.EXACT_PCT,
     )
 
 
-def _is_worth_its_layers(richer: LayeredFit, simpler: LayeredFit) -> bool:
+def _is_worth_its_layers(richer: VesFit, simpler: VesFit) -> bool:
     """An F test, which judges the gain by the noise that is left and not by the stated errors."""
     readings = len(richer.observations.error)
     spare = readings - (2 * richer.layers - 1 - len(richer.fixed))
@@ -164,8 +168,12 @@ def _is_worth_its_layers(richer: LayeredFit, simpler: LayeredFit) -> bool:
         # Nothing is left to tell the noise by, so only a plain failure to fit counts.
         return simpler.misfit_pct > limits.MISFIT_PCT > richer.misfit_pct
     least_noise = (limits.EXACT_PCT / limits.ERROR_FLOOR_PCT) ** 2
-    noise = max(richer.unexplained / spare, least_noise)
-    gain = (simpler.unexplained - richer.unexplained) / (richer.layers - simpler.layers) / noise
+    noise = max(richer.cost_with_free_steps / spare, least_noise)
+    gain = (
+        (simpler.cost_with_free_steps - richer.cost_with_free_steps)
+        / (richer.layers - simpler.layers)
+        / noise
+    )
     failing = simpler.misfit_pct > limits.MISFIT_PCT
     chance = limits.LAYER_BY_CHANCE_WHEN_FAILING if failing else LAYER_BY_CHANCE
     return earns_a_layer(gain, spare, chance)
@@ -176,14 +184,14 @@ def _most_layers(observations: Observations) -> int:
 
 
 def _problem(observations: Observations, layers: int, fixed: Mapping[str, float]) -> Problem:
-    def respond(parameters: Floats) -> tuple[Floats, Floats]:
+    def forward(parameters: Floats) -> tuple[Floats, Floats]:
         return observations.log_response(parameters[:, :layers], np.exp(parameters[:, layers:]))
 
     log_rhoa, ab2_m, reach = observations.log_rhoa, observations.ab2_m, math.log(_RHO_REACH)
     counts = [layers, layers - 1]
     lower = np.repeat([log_rhoa.min() - reach, math.log(ab2_m.min() / _THINNEST)], counts)
     upper = np.repeat([log_rhoa.max() + reach, math.log(ab2_m.max() * _THICKEST)], counts)
-    problem = Problem(respond, log_rhoa, 1 / observations.error, lower, upper)
+    problem = Problem(forward, log_rhoa, 1 / observations.error, lower, upper)
     return with_fixed(problem, parameter_names(layers), fixed)
 
 
@@ -213,7 +221,7 @@ def _bend_shares(layers: int) -> Floats:
     return np.array(ways[:: math.ceil(len(ways) / _MOST_STARTS)])
 
 
-def _split_starts(simpler: LayeredFit) -> Floats:
+def _split_starts(simpler: VesFit) -> Floats:
     log_rho, depth_m = simpler.parameters[: simpler.layers], np.array(simpler.earth.depth_m)
     seen_m = simpler.observations.ab2_m.min() / 2, simpler.observations.ab2_m.max() / 2
     return split_layers(log_rho, depth_m, seen_m, _CONTRAST)

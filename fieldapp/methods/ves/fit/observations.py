@@ -1,4 +1,4 @@
-"""A sounding as arrays: what the smooth and the layered fit both start from."""
+"""A sounding as arrays, which every fit starts from, and the smooth earth fitted to them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,11 +19,15 @@ LEAST_RESPONSE_OHMM = 1e-12
 
 @dataclass(frozen=True)
 class Observations:
-    """Positive readings, with the segment of each: those of one segment share M and N."""
+    """A sounding's positive readings as arrays, with a row for each.
+
+    Readings that share M and N make a segment, and the curve may step from one segment to the next.
+    """
 
     spacings: tuple[Spacing, ...]
     log_rhoa: Floats
     error: Floats
+    """The standard error of each ln rho_a."""
     segment: Indices
     step_error: Floats
     """How large a step is expected between each segment and the next."""
@@ -75,12 +79,12 @@ class Observations:
 
     def whitened(self, columns: Floats) -> Floats:
         """Turn columns of residuals into independent ones of unit error, given doubtful steps."""
-        directions, excess = self._doubt
+        directions, excess = self._step_directions
         scaled = columns / self.error[:, None]
         return scaled - directions * excess @ (directions.T @ scaled)
 
     @cached_property
-    def _doubt(self) -> tuple[Floats, Floats]:
+    def _step_directions(self) -> tuple[Floats, Floats]:
         """The few directions in which the steps widen the errors, and the share to take off each.
 
         The whole covariance would cost the cube of the number of readings.
@@ -95,14 +99,14 @@ class Observations:
         return np.argsort(np.abs(log_ab2[:, None] - log_ab2), axis=1, kind="stable")[:, :count]
 
     def log_response(self, log_rho: Floats, thickness_m: Floats) -> tuple[Floats, Floats]:
-        """Return ln rho_a of several earths, and its derivatives as in `Spread.respond`."""
+        """Return ln rho_a of several earths, and its derivatives by each ln rho and ln h."""
         rhoa, derivatives = self.spread.respond(np.exp(log_rho), thickness_m)
         rhoa = np.maximum(rhoa, LEAST_RESPONSE_OHMM)
         return np.log(rhoa), derivatives / rhoa[:, :, None]
 
 
 def segment_key(spacing: Spacing) -> tuple[int, float]:
-    """Equal for readings that share M and N, and rising with MN."""
+    """A key that is equal for readings that share M and N, and rises with MN."""
     return spacing.segment or 0, (spacing.mn2_m or 0) if spacing.array.chooses_mn else 0
 
 

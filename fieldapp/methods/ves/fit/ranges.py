@@ -4,23 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldapp.methods.layers.ranges import Range, layer_ranges
-from fieldapp.methods.ves.fit.layers import LayeredFit
+from fieldapp.methods.layers.ranges import layer_ranges
+from fieldapp.methods.layers.results import Range
+from fieldapp.methods.ves.fit.layers import VesFit
 from fieldapp.physics.arrays import Floats
 
 
-def ranges_of(fit: LayeredFit) -> dict[str, list[Range]]:
+def ranges_of(fit: VesFit) -> dict[str, list[Range]]:
     """A range for each layer, by the keys of a model. The last has only its resistivity."""
     whitened = fit.observations.whitened
 
-    def respond(parameters: Floats) -> tuple[Floats, Floats]:
+    def forward(parameters: Floats) -> tuple[Floats, Floats]:
         predicted, jacobian = fit.problem.respond(parameters)
         return whitened(predicted.T).T, whitened(jacobian)
 
     # With the steps free to give, as they would under other noise.
     observed = whitened(np.c_[fit.problem.observed]).ravel()
     problem = replace(
-        fit.problem, respond=respond, observed=observed, weights=np.ones(len(observed))
+        fit.problem, respond=forward, observed=observed, weights=np.ones(len(observed))
     )
     ranges = layer_ranges(problem, fit.parameters, fit.layers, products=True)
     for key, name in (("rho_ohmm", "rho"), ("thickness_m", "h")):

@@ -13,7 +13,7 @@ from fieldapp.physics.inversion.fit import Effort, Problem, Solutions, cauchy_we
 from fieldapp.physics.scatter import rms
 
 _EFFORT = Effort(steps=12, gain=0.01, cost_floor=10.0)
-# The scales, in standard errors, at which the first fits stop heeding a residual.
+# The scales, in standard errors, at which the first fits stop giving weight to a residual.
 _ROBUST_SCALES = (12.0, 4.0)
 # The factor for the weight of a step that may prove to be wide.
 _LOOSE = 0.2
@@ -36,7 +36,11 @@ def smooth_earth(stitched: Observations) -> tuple[Earth, float]:
 
 
 class SmoothFit:
-    """Parameters: ln rho of each layer, then the steps. Rows: readings, steps, then roughness."""
+    """The problem of fitting many thin layers, each held near the next, and the MN steps.
+
+    The parameters are the ln rho of each layer, and then the steps. The rows are the readings, the
+    steps, and then the roughness.
+    """
 
     def __init__(self, observations: Observations) -> None:
         self.observations = observations
@@ -53,28 +57,28 @@ class SmoothFit:
         ]
         centre = unit[: self.layers].sum(axis=0) * np.median(observations.log_rhoa)
         self.problem = Problem(
-            self._respond,
+            self._forward,
             np.r_[observations.log_rhoa, np.zeros(len(self._priors))],
             1 / np.r_[observations.error, observations.step_error, [limits.ROUGHNESS] * boundaries],
             centre - reach,
             centre + reach,
         )
 
-    def solve(self, start: Floats, heed: Floats) -> Solutions:
-        """Fit with the weights of the readings and steps multiplied by `heed`."""
-        return solve(replace(self.problem, weights=self.weights(heed)), start, _EFFORT)
+    def solve(self, start: Floats, factors: Floats) -> Solutions:
+        """Fit with the weights of the readings and steps multiplied by `factors`."""
+        return solve(replace(self.problem, weights=self.weights(factors)), start, _EFFORT)
 
     def earth(self, fit: Solutions) -> Earth:
         rho_ohmm = np.exp(fit.parameters[0, : self.layers])
         return Earth(tuple(rho_ohmm.tolist()), tuple(self.thickness_m.tolist()))
 
-    def weights(self, heed: Floats) -> Floats:
+    def weights(self, factors: Floats) -> Floats:
         weights = self.problem.weights.copy()
-        weights[: len(heed)] *= heed
+        weights[: len(factors)] *= factors
         return weights
 
     def robust(self, loose_steps: Mask) -> Solutions:
-        """Fit from the curve's own shape, heeding far-off readings less and less."""
+        """Fit from the curve's own shape, giving far-off readings less and less weight."""
         observations = self.observations
         despiked = np.median(observations.log_rhoa[observations.nearest(3)], axis=1)
         order = np.argsort(observations.ab2_m)
@@ -85,12 +89,12 @@ class SmoothFit:
         )
         expected = despiked
         for scale in _ROBUST_SCALES:
-            heed = cauchy_weights((expected - observations.log_rhoa) / observations.error, scale)
-            fit = self.solve(start, np.r_[heed, np.where(loose_steps, _LOOSE, 1)])
-            start, expected = fit.parameters, fit.predicted[0, : len(heed)]
+            factors = cauchy_weights((expected - observations.log_rhoa) / observations.error, scale)
+            fit = self.solve(start, np.r_[factors, np.where(loose_steps, _LOOSE, 1)])
+            start, expected = fit.parameters, fit.predicted[0, : len(factors)]
         return fit
 
-    def _respond(self, parameters: Floats) -> tuple[Floats, Floats]:
+    def _forward(self, parameters: Floats) -> tuple[Floats, Floats]:
         log_rho, steps = parameters[:, : self.layers], parameters[0, self.layers :]
         log_rhoa, derivatives = self.observations.log_response(log_rho, self.thickness_m[None])
         shifts = self.observations.shifts

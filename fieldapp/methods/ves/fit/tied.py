@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fieldapp.methods.ves import limits
-from fieldapp.methods.ves.fit.layers import LayeredFit, fit_layers
+from fieldapp.methods.ves.fit.layers import VesFit, fit_layers
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.inversion.fit import Effort, solve
 
@@ -18,9 +18,11 @@ _EFFORT = Effort(steps=10)
 
 
 def tied_earths(
-    fits: Sequence[LayeredFit], layers: int | None, fixed: Mapping[str, float], strength: float
+    fits: Sequence[VesFit], layers: int | None, fixed: Mapping[str, float], strength: float
 ) -> list[Earth]:
-    """`fits` are the soundings' own, in their order along the line.
+    """Fit a line of soundings together, holding each one's layers near those of its neighbours.
+
+    `fits` are the soundings' separate fits, in their order along the line.
 
     The cost is that of all the soundings, plus the differences between neighbours in ln rho and
     ln h. It is lowered one sounding at a time, there and back, so the work grows only as the line.
@@ -29,23 +31,25 @@ def tied_earths(
         # Enough for most of them. Where a layer is absent, it can grow thin or like the next.
         layers = max(2, sorted(fit.layers for fit in fits)[len(fits) * 3 // 4])
         layers = min(layers, statistics.median_low((len(fit.predicted) + 1) // 2 for fit in fits))
-    own = [fit_layers(fit.observations, layers, fixed) for fit in fits]
-    parameters = np.array([fit.parameters for fit in own])
+    separate = [fit_layers(fit.observations, layers, fixed) for fit in fits]
+    parameters = np.array([fit.parameters for fit in separate])
     weights = strength / np.repeat([limits.TIED_RHO, limits.TIED_THICKNESS], [layers, layers - 1])
 
-    order = list(range(len(own)))
+    order = list(range(len(separate)))
     for _sweep in range(_SWEEPS):
         before = parameters.copy()
         for index in order:
-            near = parameters[[n for n in (index - 1, index + 1) if 0 <= n < len(own)]]
+            near = parameters[[n for n in (index - 1, index + 1) if 0 <= n < len(separate)]]
             if len(near):
-                problem = own[index].problem.with_priors(
+                problem = separate[index].problem.with_priors(
                     np.eye(len(weights)), near.mean(axis=0), weights * len(near) ** 0.5
                 )
                 # A neighbour's model is a start too, in case this one's layers mean other things.
-                found = solve(problem, np.vstack([parameters[index], near]), _EFFORT)
-                parameters[index] = found.parameters[found.best]
+                solutions = solve(problem, np.vstack([parameters[index], near]), _EFFORT)
+                parameters[index] = solutions.parameters[solutions.best]
         order.reverse()
         if np.abs(parameters - before).max() < _SETTLED:
             break
-    return [replace(fit, parameters=row).earth for fit, row in zip(own, parameters, strict=True)]
+    return [
+        replace(fit, parameters=row).earth for fit, row in zip(separate, parameters, strict=True)
+    ]

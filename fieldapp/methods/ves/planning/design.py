@@ -1,4 +1,4 @@
-"""The `plan` command's case for VES, and its answer as a report, a table and sentences."""
+"""Survey design for VES: what an expected earth calls for, as JSON, a table and sentences."""
 
 from collections.abc import Iterator, Sequence
 
@@ -12,9 +12,9 @@ from fieldapp.methods.interface import Design
 from fieldapp.methods.layers.models import DcModel
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.planning.schedule import (
-    Demand,
-    Ending,
+    CurveEnding,
     Gear,
+    GearDemand,
     LastBranch,
     conductance_s,
     last_branch,
@@ -24,7 +24,7 @@ from fieldapp.methods.ves.spacing import Array
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.units import MA_PER_A, MV_PER_V
 
-# The fields of a `Demand` that are reported for each position, and at their most for the plan.
+# The fields of a `GearDemand` that are reported for each position, and at their most for the plan.
 _NEEDS = ("current_a", "wire_m", "wire_ohm", "rods", "source_v", "source_w")
 # Any source has this much, and less would only widen the table.
 _LEAST_SHOWN_W = 0.01
@@ -42,11 +42,11 @@ def design(case: Json) -> Design:
     branch = last_branch(earth, gear.array)
     # With a target only its depth counts, as it does when the crew is told that it's deep enough.
     if gear.target_depth_m is not None:
-        wanted_m = round(gear.target_depth_m / limits.DEPTH_PER_AB2, 6)
+        needed_m = round(gear.target_depth_m / limits.DEPTH_PER_AB2, 6)
     else:
-        wanted_m = branch.ab2_m or gear.longest_ab2_m
-    demands = schedule(earth, gear, wanted_m)
-    shortfalls = tuple(_shortfalls(demands, gear, branch, wanted_m))
+        needed_m = branch.ab2_m or gear.longest_ab2_m
+    demands = schedule(earth, gear, needed_m)
+    shortfalls = tuple(_shortfalls(demands, gear, branch, needed_m))
     report = {
         "method": "ves",
         "model": checked.model.as_json(),
@@ -72,13 +72,13 @@ def design(case: Json) -> Design:
     return Design(report, _table(demands, gear.array), summary)
 
 
-def _most(demands: Sequence[Demand], need: str) -> float:
+def _most(demands: Sequence[GearDemand], need: str) -> float:
     most: float = max(getattr(demand, need) for demand in demands)
     return most
 
 
 def _distinct_layers(earth: Earth) -> Earth:
-    """A boundary between equal resistivities is none, and no reason to go deeper."""
+    """Join layers of equal resistivity, since their boundary is no reason to go deeper."""
     rho_ohmm, thickness_m, pending_m = [earth.rho_ohmm[0]], [], 0.0
     for above_m, below_ohmm in zip(earth.thickness_m, earth.rho_ohmm[1:], strict=True):
         pending_m += above_m
@@ -89,15 +89,15 @@ def _distinct_layers(earth: Earth) -> Earth:
     return Earth(tuple(rho_ohmm), tuple(thickness_m))
 
 
-def _curve(demands: Sequence[Demand]) -> Json:
-    """In a gate, the value with the MN that the crew arrives with."""
+def _curve(demands: Sequence[GearDemand]) -> Json:
+    """The expected curve. In a gate it has the value of the MN that the crew arrives with."""
     rhoa_ohmm: dict[float, float] = {}
     for demand in demands:
         rhoa_ohmm.setdefault(demand.spacing.ab2_m, demand.rhoa_ohmm)
     return {"ab2_m": list(rhoa_ohmm), "rhoa_ohmm": list(rhoa_ohmm.values())}
 
 
-def _position(demand: Demand) -> Json:
+def _position(demand: GearDemand) -> Json:
     spacing = demand.spacing
     return {
         "ab2_m": spacing.ab2_m,
@@ -113,8 +113,8 @@ def _position(demand: Demand) -> Json:
     }
 
 
-def _table(demands: Sequence[Demand], array: Array) -> Table:
-    """The expected values have titles that no reader takes for measured ones."""
+def _table(demands: Sequence[GearDemand], array: Array) -> Table:
+    """A row for each position. The titles are such that no reader takes them for measured."""
     rows = [
         {
             "ab2_m": f"{demand.spacing.ab2_m:g}",
@@ -133,8 +133,8 @@ def _table(demands: Sequence[Demand], array: Array) -> Table:
     return Table(tuple(rows[0]), tuple(tuple(row.values()) for row in rows))
 
 
-def _expectation(earth: Earth, demands: Sequence[Demand], branch: LastBranch) -> Iterator[str]:
-    if branch.ending is Ending.UNIFORM:
+def _expectation(earth: Earth, demands: Sequence[GearDemand], branch: LastBranch) -> Iterator[str]:
+    if branch.ending is CurveEnding.UNIFORM:
         yield _(
             "A uniform earth: the curve is level at {rho:g} ohm m. {option.target_depth} "
             "sets its length.",
@@ -149,14 +149,14 @@ def _expectation(earth: Earth, demands: Sequence[Demand], branch: LastBranch) ->
         high=rounded(_most(demands, "rhoa_ohmm")),
     )
     name = demands[0].spacing.array.spacing_name
-    if branch.ending is Ending.RESOLVED:
+    if branch.ending is CurveEnding.RESOLVED:
         yield _(
             "Its last branch shows the base of {rho:g} ohm m by {name} {length:g} m.",
             rho=earth.rho_ohmm[-1],
             name=name,
             length=branch.ab2_m,
         )
-    elif branch.ending is Ending.INSULATOR:
+    elif branch.ending is CurveEnding.INSULATOR:
         yield _(
             "The base acts as an insulator: the curve gives S = {s} S by {name} {length:g} m.",
             name=name,
@@ -165,7 +165,7 @@ def _expectation(earth: Earth, demands: Sequence[Demand], branch: LastBranch) ->
         )
 
 
-def _work(demands: Sequence[Demand], gear: Gear) -> Iterator[str]:
+def _work(demands: Sequence[GearDemand], gear: Gear) -> Iterator[str]:
     last, name = demands[-1].spacing, gear.array.spacing_name
     yield _(
         "Readings: {count}, out to {name} {length:g} m, which sees to about {depth} m.",
@@ -209,17 +209,17 @@ def _work(demands: Sequence[Demand], gear: Gear) -> Iterator[str]:
 
 
 def _shortfalls(
-    demands: Sequence[Demand], gear: Gear, branch: LastBranch, wanted_m: float
+    demands: Sequence[GearDemand], gear: Gear, branch: LastBranch, needed_m: float
 ) -> Iterator[str]:
     name = gear.array.spacing_name
-    if wanted_m > gear.longest_ab2_m:
+    if needed_m > gear.longest_ab2_m:
         yield _(
             "The line is too short: it takes {name} {wanted:g} m, and {longest:g} m is the most.",
             name=name,
-            wanted=wanted_m,
+            wanted=needed_m,
             longest=gear.longest_ab2_m,
         )
-    elif branch.ending is Ending.OUT_OF_REACH and gear.target_depth_m is None:
+    elif branch.ending is CurveEnding.OUT_OF_REACH and gear.target_depth_m is None:
         yield _("No line is long enough to reach the last branch. Give {option.target_depth}.")
     short = [demand for demand in demands if demand.exceeds]
     if not short:

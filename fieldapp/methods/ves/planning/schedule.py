@@ -43,7 +43,10 @@ _Positive = Annotated[float, Field(ge=1e-6, le=1e9, strict=True)]
 
 
 class Gear(FrozenModel):
-    """The defaults are a portable meter, light field wire and steel rods."""
+    """The crew's meter, source, wire and rods, and the limits of the survey.
+
+    The defaults are a portable meter, light field wire and steel rods.
+    """
 
     model_config = ConfigDict(extra="forbid")
 
@@ -74,8 +77,8 @@ class Gear(FrozenModel):
 
 
 @dataclass(frozen=True)
-class Demand:
-    """What it takes to raise the least readable voltage at one position."""
+class GearDemand:
+    """What it takes of the gear to raise the least readable voltage at one position."""
 
     spacing: Spacing
     rhoa_ohmm: float
@@ -88,7 +91,7 @@ class Demand:
 
     @property
     def wire_m(self) -> float:
-        """In the current line."""
+        """The length of wire in the current line."""
         a, b, _m, _n = self.spacing.electrodes
         if a is None or b is None:
             return (_REMOTE_SPACINGS + 1) * self.spacing.ab2_m
@@ -100,7 +103,7 @@ class Demand:
 
     @cached_property
     def rods(self) -> int:
-        """The fewest at each of A and B that let the source drive the current, or all there are."""
+        """The fewest rods at each of A and B that let the source drive the current, or all."""
         gear, current_a = self.gear, self.current_a
         spare_ohm = min(gear.source_v / current_a, gear.source_w / current_a**2) - self.wire_ohm
         if spare_ohm <= 0:
@@ -130,7 +133,9 @@ class Demand:
         return tuple(key for key, need in needs.items() if need > getattr(self.gear, key))
 
 
-class Ending(StrEnum):
+class CurveEnding(StrEnum):
+    """How a sounding curve ends."""
+
     UNIFORM = "uniform"
     RESOLVED = "resolved"
     """The curve shows the last layer's resistivity."""
@@ -141,7 +146,9 @@ class Ending(StrEnum):
 
 @dataclass(frozen=True)
 class LastBranch:
-    ending: Ending
+    """How the expected curve ends, and the AB/2 by which that shows."""
+
+    ending: CurveEnding
     ab2_m: float | None = None
 
 
@@ -154,23 +161,24 @@ def last_branch(earth: dc.Earth, array: Array) -> LastBranch:
     """The first usual spacing that sees well past the last boundary, and tells what lies there."""
     ladder = _ladder(array)
     if not earth.thickness_m:
-        return LastBranch(Ending.UNIFORM, ladder[0].ab2_m)
+        return LastBranch(CurveEnding.UNIFORM, ladder[0].ab2_m)
     ab2_m = np.array([spacing.ab2_m for spacing in ladder])
     shares = np.array(_rhoa_ohmm(earth, ladder)) / earth.rho_ohmm[-1]
     resolved = (shares >= _RISEN_SHARE) & (shares <= limits.RESOLVED_FACTOR)
     past_m = limits.PAST_LAST_BOUNDARY * earth.depth_m[-1] / limits.DEPTH_PER_AB2
     for index in np.flatnonzero(ab2_m.round(6) >= round(past_m, 6)):
         if resolved[index:].all():
-            return LastBranch(Ending.RESOLVED, float(ab2_m[index]))
+            return LastBranch(CurveEnding.RESOLVED, float(ab2_m[index]))
         if _is_on_insulator(earth, float(ab2_m[index])):
-            return LastBranch(Ending.INSULATOR, float(ab2_m[index]))
-    return LastBranch(Ending.OUT_OF_REACH)
+            return LastBranch(CurveEnding.INSULATOR, float(ab2_m[index]))
+    return LastBranch(CurveEnding.OUT_OF_REACH)
 
 
 def _is_on_insulator(earth: dc.Earth, ab2_m: float) -> bool:
-    """It asks the Schlumberger curve, since a pole-pole one never quite climbs at 45 degrees.
+    """Whether the curve climbs at 45 degrees by this AB/2, on the whole cover's line of S.
 
-    A resistor higher up gives such a climb too, but not on the line of the whole cover's S.
+    It asks the Schlumberger curve, since a pole-pole one never quite climbs so steeply. A resistor
+    higher up gives such a climb too, but on another line.
     """
     ends = [Spacing(ab2_m=ab2_m / limits.BRANCH_SPAN), Spacing(ab2_m=ab2_m)]
     start_ohmm, end_ohmm = _rhoa_ohmm(earth, ends)
@@ -181,11 +189,13 @@ def _is_on_insulator(earth: dc.Earth, ab2_m: float) -> bool:
     )
 
 
-def schedule(earth: dc.Earth, gear: Gear, wanted_m: float) -> list[Demand]:
-    """The positions out to `wanted_m`, or as far as the gear goes, in the order of work."""
+def schedule(earth: dc.Earth, gear: Gear, needed_m: float) -> list[GearDemand]:
+    """The positions out to `needed_m`, or as far as the gear goes, in the order of work."""
     ladder = _ladder(gear.array)
-    count = max(limits.FEWEST_SPACINGS, 1 + sum(one.ab2_m < round(wanted_m, 6) for one in ladder))
-    usual = [one for one in ladder[:count] if one.ab2_m <= gear.longest_ab2_m]
+    count = max(
+        limits.FEWEST_SPACINGS, 1 + sum(spacing.ab2_m < round(needed_m, 6) for spacing in ladder)
+    )
+    usual = [spacing for spacing in ladder[:count] if spacing.ab2_m <= gear.longest_ab2_m]
     if len(usual) < len(ladder[:count]) and usual[-1].ab2_m < gear.longest_ab2_m:
         usual.append(usual[-1].moved(gear.longest_ab2_m, usual[-1].mn2_m))
     if not gear.array.chooses_mn:
@@ -193,10 +203,14 @@ def schedule(earth: dc.Earth, gear: Gear, wanted_m: float) -> list[Demand]:
     return _gated(earth, gear, usual)
 
 
-def _gated(earth: dc.Earth, gear: Gear, usual: Sequence[Spacing]) -> list[Demand]:
-    """A gate goes small, large, move AB, large, small, and opens while the small MN still reads."""
+def _gated(earth: dc.Earth, gear: Gear, usual: Sequence[Spacing]) -> list[GearDemand]:
+    """The usual spacings with gates, each of which opens while the short MN still reads.
 
-    def at(spacing: Spacing, mn2_m: float) -> Demand:
+    At a gate, read with the short MN and then the long one. Move A and B to the next spacing, and
+    read with the long MN and then the short one.
+    """
+
+    def at(spacing: Spacing, mn2_m: float) -> GearDemand:
         return _demand(earth, gear, spacing.moved(spacing.ab2_m, mn2_m))
 
     demands = []
@@ -227,7 +241,7 @@ def _gated(earth: dc.Earth, gear: Gear, usual: Sequence[Spacing]) -> list[Demand
 def _ladder(array: Array) -> list[Spacing]:
     """Each usual spacing once, with the widest MN that is usual there."""
     usual, further = default_plan(array)
-    by_width = sorted((*usual, *further), key=lambda one: (one.ab2_m, one.mn2_m or 0))
+    by_width = sorted((*usual, *further), key=lambda spacing: (spacing.ab2_m, spacing.mn2_m or 0))
     ladder = list({spacing.ab2_m: spacing for spacing in by_width}.values())
     while (ab2_m := float(f"{ladder[-1].ab2_m * limits.SPACING_STEP:.2g}")) <= _FARTHEST_M:
         mn2_m = _widest_mn2_m(ab2_m / limits.SPACING_STEP) if array.chooses_mn else None
@@ -238,20 +252,22 @@ def _ladder(array: Array) -> list[Spacing]:
 def _widest_mn2_m(ab2_m: float) -> float:
     """The longest round MN/2 that keeps MN at or under AB/3."""
     decade = 10.0 ** math.floor(math.log10(ab2_m / 3))
-    return max(one for length in _ROUND_LENGTHS if 3 * (one := round(length * decade, 6)) <= ab2_m)
+    return max(
+        mn2_m for length in _ROUND_LENGTHS if 3 * (mn2_m := round(length * decade, 6)) <= ab2_m
+    )
 
 
-def _demand(earth: dc.Earth, gear: Gear, spacing: Spacing) -> Demand:
-    return Demand(spacing, _rhoa_ohmm(earth, [spacing])[0], gear, gear.rod_ohm(earth))
+def _demand(earth: dc.Earth, gear: Gear, spacing: Spacing) -> GearDemand:
+    return GearDemand(spacing, _rhoa_ohmm(earth, [spacing])[0], gear, gear.rod_ohm(earth))
 
 
 def _rhoa_ohmm(earth: dc.Earth, spacings: Sequence[Spacing]) -> list[float]:
     if earth.thickness_m:
         base_ohmm = min(earth.rho_ohmm[-1], _INSULATING_M / conductance_s(earth))
         earth = dc.Earth((*earth.rho_ohmm[:-1], base_ohmm), earth.thickness_m)
-    rhoa_ohmm = dc.apparent_resistivity_ohmm(earth, [one.electrodes for one in spacings])
+    rhoa_ohmm = dc.apparent_resistivity_ohmm(earth, [spacing.electrodes for spacing in spacings])
     if not (rhoa_ohmm > 0).all():
         raise UserError(
             _("the layers differ too much to compute their curve. Lessen the contrast.")
         )
-    return [float(one) for one in rhoa_ohmm]
+    return [float(value) for value in rhoa_ohmm]
