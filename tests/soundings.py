@@ -9,7 +9,7 @@ import numpy as np
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.core.text import parse_number
 from fieldapp.methods.fit_options import FitOptions, LayerOptions
-from fieldapp.methods.ves.plan import default_plan
+from fieldapp.methods.ves.fieldwork import default_plan
 from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.spacing import Array, Spacing
 from fieldapp.physics.dc.layered import Earth, apparent_resistivity_ohmm

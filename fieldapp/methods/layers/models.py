@@ -1,6 +1,7 @@
-"""A layered earth, as people write it in JSON."""
+"""A layered earth as people write it in JSON, for a forward case or as a starting model."""
 
-from typing import Annotated, Self
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Self, TypeVar
 
 from pydantic import Field, model_validator
 
@@ -14,6 +15,11 @@ from fieldapp.physics.em.layered import EmEarth
 _MOST_CONTRAST = 1e6
 
 _Positive = Annotated[float, Field(gt=1e-9, lt=1e15)]
+
+Item = TypeVar("Item")
+
+# The kernels hold every layer at every position and wavenumber at once.
+_LAYERS_BY_POSITIONS = 2000
 
 
 class LayeredModel(FrozenModel):
@@ -65,3 +71,9 @@ class EmModel(LayeredModel):
     def earth(self) -> EmEarth:
         vertical_ohmm = self.rho_vertical_ohmm or None
         return EmEarth(self.rho_ohmm, self.thickness_m, vertical_ohmm, self.permittivity)
+
+
+def batches(positions: Sequence[Item], layers: int) -> Iterator[Sequence[Item]]:
+    """Split the positions of a long forward case into parts, so that its memory is bounded."""
+    size = max(1, _LAYERS_BY_POSITIONS // layers)
+    return (positions[start : start + size] for start in range(0, len(positions), size))

@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from fieldapp.methods.layers.limits import RANGE_ALLOWANCE
-from fieldapp.methods.layers.parameters import values_of
+from fieldapp.methods.layers.fitting import RANGE_ALLOWANCE, values_of
 from fieldapp.methods.layers.results import Range as Range  # SHIM
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.inversion.extremes import extremes

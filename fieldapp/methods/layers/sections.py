@@ -25,11 +25,13 @@ from fieldapp.core.records import distinct_names
 from fieldapp.core.text import rounded
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.interface import Picture, PictureOptions
-from fieldapp.methods.layers.limits import SHOWN_REACH
 from fieldapp.methods.places import line_of
 from fieldapp.physics.arrays import Floats, Indices
 from fieldapp.physics.dc.layered import Earth
 
+# A layer that isn't resolved must not take a plot's whole scale for itself, so the scale reaches at
+# most this factor past the measured values.
+SHOWN_REACH = 4.0
 _COLUMNS, _ROWS, _LINES_OF_TEXT = 400, 240, 40
 # Edges are drawn in by this share, so that rounding can't leave the first and last rows blank.
 _HAIR = 1e-9

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldapp.methods.loop import limits
-from fieldapp.methods.loop.increments import Increment
+from fieldapp.methods.loop.values import Increment
 from fieldapp.physics.em.loop_reduction import (
     fit_capacitance,
     interpolate_impedance_ohm,

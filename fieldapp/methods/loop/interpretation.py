@@ -9,16 +9,26 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Json
 from fieldapp.methods.fit_options import FitOptions
-from fieldapp.methods.layers.interpretation import LayeredInterpretation, doubts, log_misfit_pct
+from fieldapp.methods.layers.fitting import fixed_values, parameter_names
+from fieldapp.methods.layers.interpretation import (
+    LayeredInterpretation,
+    doubts,
+    earth_table,
+    log_misfit_pct,
+    marks_legend,
+)
 from fieldapp.methods.layers.models import EmModel
-from fieldapp.methods.layers.parameters import fixed_values, parameter_names
 from fieldapp.methods.layers.ranges import layer_ranges
 from fieldapp.methods.layers.results import Range
-from fieldapp.methods.layers.tables import earth_table, marks_legend
-from fieldapp.methods.loop.fit.layers import LoopFit, fit_fewest_layers, fit_from, fit_layers
-from fieldapp.methods.loop.fit.problem import LoopObservations
-from fieldapp.methods.loop.increments import Increment, apparent_ohmm, increments_over
+from fieldapp.methods.loop.inversion import (
+    LoopFit,
+    LoopObservations,
+    fit_fewest_layers,
+    fit_from,
+    fit_layers,
+)
 from fieldapp.methods.loop.sweep import Sweep
+from fieldapp.methods.loop.values import Increment, apparent_ohmm, increments_over
 from fieldapp.physics.em.layered import EmEarth
 from fieldapp.physics.scatter import rms
 

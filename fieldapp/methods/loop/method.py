@@ -1,19 +1,28 @@
 """Loop sounding behind the method interface, with its meter and its forward problem."""
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from typing import Annotated
 
+import numpy as np
+from pydantic import Field
+
+from drivers.meter import Control
+from drivers.scpi_lcr import STANDING, ScpiLcr
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Json, Reading, Station
+from fieldapp.core.records import FrozenModel, Json, Reading, Station
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.driven import DriverAdapter
 from fieldapp.methods.fieldwork import (
     Demo,
     Fieldwork,
     Instrument,
     InstrumentInfo,
     NextStation,
+    RawMeasurement,
     Setting,
+    TimeSeriesWriter,
 )
 from fieldapp.methods.fit_options import MODEL_OPTIONS, FitOptions
 from fieldapp.methods.forms import counted_numbers
@@ -27,14 +36,62 @@ from fieldapp.methods.interface import (
     UsesRelatedStations,
     plain_columns,
 )
-from fieldapp.methods.loop.forward import forward
-from fieldapp.methods.loop.instrument import INSTRUMENTS, Lcr
+from fieldapp.methods.layers.models import EmModel, batches
 from fieldapp.methods.loop.sections import KINDS, section
 from fieldapp.methods.loop.setup import Setup, checked_setup, is_baseline, settings
 from fieldapp.methods.loop.station import LoopStation
-from fieldapp.methods.loop.values import HIGHEST_HZ, LOWEST_HZ, LoopValues
+from fieldapp.methods.loop.values import HIGHEST_HZ, LOWEST_HZ, LoopValues, Position
 from fieldapp.methods.titles import titles
+from fieldapp.physics.em.loop import increments
 from fieldapp.physics.units import HZ_PER_KHZ, MICROHENRY_H
+
+INSTRUMENTS: Sequence[InstrumentInfo] = (
+    InstrumentInfo("scpi-lcr", "SCPI LCR (E4980A)", STANDING, can_stop=True),
+)
+
+# A model may be asked about far lower frequencies than any meter has.
+_Frequency = Annotated[float, Field(ge=1e-4, le=HIGHEST_HZ)]
+
+
+class Lcr(DriverAdapter[ScpiLcr]):
+    """An LCR meter, whose measurements become loop values."""
+
+    def __init__(self, config: EquipmentConfig, speed: float) -> None:
+        super().__init__(ScpiLcr(config.port, config.baud, speed))
+
+    def measure(
+        self, setup: Json, position: Json, control: Control, writer: TimeSeriesWriter
+    ) -> RawMeasurement:
+        """A reading with a bad status is kept too, for the checks to judge."""
+        frequency_hz = Position.checked(position).frequency_hz
+        reading = self._driver.measure(frequency_hz, Setup.checked(setup).averages, control)
+        values = LoopValues(
+            resistance_ohm=reading.resistance_ohm,
+            inductance_h=reading.inductance_h,
+            status=reading.status,
+        )
+        return RawMeasurement(values.as_json(), reading.raw)
+
+
+class _Case(FrozenModel):
+    model: EmModel
+    frequency_hz: tuple[_Frequency, ...] = Field(min_length=1)
+
+
+def forward(case: Json) -> Json:
+    """The increments of a case's `model` at each of its `frequency_hz`."""
+    checked, setup = _Case.checked(case), Setup.checked(case)
+    if (setup.radius_m is None) == (setup.side_m is None):
+        raise UserError(_("Give the loop either radius_m, or side_m if it is square."))
+    model = checked.model
+    delta_r_ohm, delta_l_h = np.hstack(
+        [
+            increments(model.rho_ohmm, model.thickness_m, some_hz, **vars(setup.loop))
+            for some_hz in batches(checked.frequency_hz, len(model.rho_ohmm))
+        ]
+    )
+    note = {"loop_note": setup.square_note} if setup.side_m else {}
+    return {"delta_r_ohm": delta_r_ohm.tolist(), "delta_l_h": delta_l_h.tolist(), **note}
 
 
 class LoopFieldwork(Fieldwork):

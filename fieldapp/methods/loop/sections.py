@@ -17,7 +17,7 @@ from fieldapp.methods.layers.sections import (
     pseudosection,
     traverse_of,
 )
-from fieldapp.methods.loop.fit.problem import depth_seen_m
+from fieldapp.methods.loop.inversion import depth_seen_m
 from fieldapp.methods.loop.setup import Setup, is_baseline
 from fieldapp.methods.loop.station import LoopStation
 from fieldapp.physics.dc.layered import Earth

@@ -24,7 +24,10 @@ _USUAL_RADIUS_M = 20.0
 
 
 class Setup(FrozenModel):
-    """How a station is set up: the loop, the sweep and the meter. Its fields are the form's keys."""
+    """How a station is set up: the loop, the sweep and the meter.
+
+    Its fields are the form's keys.
+    """
 
     radius_m: Size | None = None
     side_m: Size | None = None

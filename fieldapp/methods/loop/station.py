@@ -14,7 +14,7 @@ from fieldapp.methods.fit_options import FitOptions, with_saved_model
 from fieldapp.methods.frequencies import frequency_text
 from fieldapp.methods.layers.interpretation import fit_fields, misfit_flag
 from fieldapp.methods.loop import limits, plots
-from fieldapp.methods.loop.checks.curve import missing_parts
+from fieldapp.methods.loop.checks import missing_parts
 from fieldapp.methods.loop.interpretation import LoopInterpretation
 from fieldapp.methods.loop.results import LoopReadingResult, LoopStationResult
 from fieldapp.methods.loop.sweep import Sweep

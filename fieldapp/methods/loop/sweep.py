@@ -9,11 +9,15 @@ from fieldapp.core.verdict import Flag
 from fieldapp.methods.judging import judge_readings
 from fieldapp.methods.loop import limits
 from fieldapp.methods.loop.baseline import Baseline, Resonance, resonance_of
-from fieldapp.methods.loop.checks.curve import CurvePoint, check_curve
-from fieldapp.methods.loop.checks.reading import circuit_flag, increment_flag, meter_flag
-from fieldapp.methods.loop.increments import Increment, apparent_ohmm
+from fieldapp.methods.loop.checks import (
+    CurvePoint,
+    check_curve,
+    circuit_flag,
+    increment_flag,
+    meter_flag,
+)
 from fieldapp.methods.loop.setup import Setup, is_baseline
-from fieldapp.methods.loop.values import LoopValues, Position
+from fieldapp.methods.loop.values import Increment, LoopValues, Position, apparent_ohmm
 from fieldapp.methods.related import RelatedStations
 from fieldapp.methods.times import seconds_of
 

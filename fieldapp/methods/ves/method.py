@@ -1,19 +1,16 @@
-"""VES behind the method interface."""
+"""VES behind the method interface, with its forward problem."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import Annotated
 
-from pydantic import ValidationError
+from pydantic import Field
 
-from drivers.catalogue import METERS, open_meter
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Json, Station
-from fieldapp.core.settings import EquipmentConfig
-from fieldapp.core.text import typed_numbers
+from fieldapp.core.records import FrozenModel, Json, Station
 from fieldapp.methods.assessment import Assessment
-from fieldapp.methods.fieldwork import Demo, Fieldwork, Instrument, InstrumentInfo, Setting
 from fieldapp.methods.fit_options import MODEL_OPTIONS, FitOptions
-from fieldapp.methods.forms import counted_numbers
 from fieldapp.methods.interface import (
     Design,
     DesignsSurveys,
@@ -27,112 +24,44 @@ from fieldapp.methods.interface import (
     TiesLines,
     plain_columns,
 )
-from fieldapp.methods.ves import maps, plan, sections
-from fieldapp.methods.ves.forward import forward
-from fieldapp.methods.ves.instrument import VesMeter
-from fieldapp.methods.ves.planning.design import design
+from fieldapp.methods.layers.models import DcModel, batches
+from fieldapp.methods.ves import maps, sections
+from fieldapp.methods.ves.design import design
+from fieldapp.methods.ves.fieldwork import VesFieldwork
 from fieldapp.methods.ves.profile import VesProfile, is_profile
-from fieldapp.methods.ves.setup import Setup, checked_setup, settings
 from fieldapp.methods.ves.sounding import VesSounding
-from fieldapp.methods.ves.spacing import Array, Spacing, typed_spacing
 from fieldapp.methods.ves.stitching import STITCHES
-from fieldapp.methods.ves.values import Values, rounding_pct
-from fieldapp.physics.dc.layered import Electrodes
-from fieldapp.physics.units import MA_PER_A, MV_PER_V
+from fieldapp.physics.dc import layered as dc
 
-_USUAL_PICKETS = 50
+_Place = Annotated[float, Field(ge=-1e7, le=1e7)] | None
+
 _RESISTANCE_SQL = """coalesce(
     json_extract(measured, '$.voltage_v') / json_extract(measured, '$.current_a'),
     (select avg(value) from json_each(measured, '$.resistances_ohm')))"""
 
 
-class VesFieldwork(Fieldwork):
-    """How VES is measured: its meters, its form, its plan, and what the operator types."""
+class _Case(FrozenModel):
+    model: DcModel
+    electrodes_m: tuple[tuple[_Place, _Place, _Place, _Place], ...] = Field(min_length=1)
 
-    demo = Demo("sas1000", {4: "open-circuit", 11: "misplaced", 16: "garbled"})
 
-    def instruments(self) -> Sequence[InstrumentInfo]:
-        return [
-            InstrumentInfo(meter.name, meter.title, meter.standing, meter.can_stop)
-            for meter in METERS.values()
-        ]
-
-    def open_instrument(self, config: EquipmentConfig, speed: float) -> Instrument:
-        return VesMeter(open_meter(config.instrument, config.port, config.baud, speed))
-
-    def settings(self, instrument: str) -> Sequence[Setting]:
-        return settings(instrument)
-
-    def checked_setup(self, instrument: str, texts: Mapping[str, str]) -> Json:
-        return checked_setup(instrument, texts).as_json()
-
-    def setup_brief(self, instrument: str, setup: Json) -> str:
-        checked = Setup.model_validate(setup)
-        if instrument in METERS and checked.voltage_v is not None:
-            return _("{voltage:g} V x{stacks}", voltage=checked.voltage_v, stacks=checked.stacks)
-        if instrument not in METERS or checked.current_ma is None:
-            return ""
-        return _("{current:g} mA x{stacks}", current=checked.current_ma, stacks=checked.stacks)
-
-    def default_plan(self, setup: Json) -> tuple[Sequence[Json], Sequence[Json]]:
-        checked = Setup.model_validate(setup)
-        if spacings := checked.profile_spacings:
-            step_m = checked.step_m or 2 * (spacings[0].half_mn_m or spacings[0].ab2_m / 2)
-            walk = plan.profile_plan(spacings, step_m, checked.pickets or _USUAL_PICKETS)
-            return [spacing.as_json() for spacing in walk], []
-        usual, further = plan.default_plan(checked.array)
-        return [spacing.as_json() for spacing in usual], [spacing.as_json() for spacing in further]
-
-    def describe(self, position: Json) -> str:
-        return Spacing.model_validate(position).describe()
-
-    def movement(self, previous: Json | None, position: Json) -> str:
-        before = None if previous is None else Spacing.model_validate(previous)
-        return plan.movement(before, Spacing.model_validate(position))
-
-    def progress(self, position: Json) -> float:
-        spacing = Spacing.model_validate(position)
-        return spacing.ab2_m if spacing.x_m is None else spacing.x_m
-
-    def layout(self, setup: Json, position: Json) -> Electrodes:
-        return Spacing.model_validate(position).electrodes
-
-    def reading_hint(self) -> str:
-        return _("U in mV and I in mA, as 41.3 200")
-
-    def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
-        voltage_mv, current_ma = counted_numbers(text, self.reading_hint(), 2)
+def forward(case: Json) -> Json:
+    """The apparent resistivity of a case's `model` at each of its `electrodes_m`."""
+    checked = _Case.checked(case)
+    model, electrodes = checked.model, checked.electrodes_m
+    for index, four in enumerate(electrodes):
         try:
-            return Values(
-                voltage_v=voltage_mv.value / MV_PER_V,
-                current_a=current_ma.value / MA_PER_A,
-                rounding_pct=rounding_pct(voltage_mv, current_ma),
-                weak_v=Setup.model_validate(setup).weak_mv / MV_PER_V,
-            ).as_json()
-        except ValidationError:
-            raise UserError(_("No meter shows so large a number.")) from None
-
-    def position_hint(self, setup: Json) -> str:
-        checked = Setup.model_validate(setup)
-        if checked.profile:
-            return _("x in metres, then the spacing if it changes")
-        if checked.array.chooses_mn:
-            return _("{name} and MN/2 in metres, as 80 5", name=checked.array.spacing_name)
-        return _("{name} in metres", name=checked.array.spacing_name)
-
-    def position_text(self, position: Json) -> str:
-        spacing = Spacing.model_validate(position)
-        lengths = (position.get(key) for key in _typed_keys(spacing.array, spacing))
-        return " ".join(f"{length:g}" for length in lengths if length is not None)
-
-    def typed_position(self, text: str, setup: Json, near: Json | None) -> Json:
-        known = None if near is None else Spacing.model_validate(near)
-        array = known.array if known else Setup.model_validate(setup).array
-        keys, lengths = _typed_keys(array, known), [number.value for number in typed_numbers(text)]
-        if not (1 if known else len(keys)) <= len(lengths) <= len(keys):
-            raise UserError(_("Type {hint}.", hint=self.position_hint({**setup, "array": array})))
-        kept = {key: (near or {}).get(key) for key in (*keys, "segment", "y_m")}
-        return typed_spacing(array, kept | dict(zip(keys, lengths, strict=False))).as_json()
+            dc.geometric_factor_m(four)
+        except ValueError:
+            cause = _("these electrode positions give no geometric factor")
+            raise UserError(f"electrodes_m[{index}]: {cause}") from None
+    response: defaultdict[str, list[float]] = defaultdict(list)
+    for some in batches(electrodes, len(model.rho_ohmm)):
+        response["rhoa_ohmm"] += dc.apparent_resistivity_ohmm(model.earth, some).tolist()
+        if model.chargeability_mvv:
+            apparent = dc.apparent_chargeability(model.earth, model.chargeability_mvv, some)
+            response["chargeability_mvv"] += apparent.tolist()
+    return dict(response)
 
 
 class Ves(FitsModels, Stitches, TiesLines, DrawsSections, DrawsMaps, DesignsSurveys):
@@ -180,12 +109,6 @@ class Ves(FitsModels, Stitches, TiesLines, DrawsSections, DrawsMaps, DesignsSurv
 
     def forward(self, case: Json) -> Json:
         return forward(case)
-
-
-def _typed_keys(array: Array, like: Spacing | None) -> list[str]:
-    """The lengths of a position, in the order in which they are typed."""
-    is_walked = like is not None and like.x_m is not None
-    return ["x_m"] * is_walked + ["ab2_m"] + ["mn2_m"] * array.chooses_mn
 
 
 METHOD: Method = Ves()

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Plot, Series, SeriesRole, linear_axis, log_axis, staircase
 from fieldapp.methods.assessment import JudgedReading
-from fieldapp.methods.layers.limits import SHOWN_REACH
-from fieldapp.methods.ves.fit.observations import segment_key
+from fieldapp.methods.layers.sections import SHOWN_REACH
 from fieldapp.methods.ves.interpretation import VesInterpretation
+from fieldapp.methods.ves.observations import segment_key
 from fieldapp.methods.ves.stitching import StitchedCurve
 from fieldapp.methods.ves.values import Reduced
 from fieldapp.physics.dc.layered import apparent_resistivity_ohmm

@@ -20,7 +20,7 @@ from fieldapp.methods.layers.sections import (
     traverse_of,
 )
 from fieldapp.methods.ves import limits, plots
-from fieldapp.methods.ves.fit.tied import tied_earths
+from fieldapp.methods.ves.inversion import tied_earths
 from fieldapp.methods.ves.profile import VesProfile, profiles_plot
 from fieldapp.methods.ves.s_method import total_conductance_s
 from fieldapp.methods.ves.sounding import VesSounding

@@ -14,17 +14,15 @@ from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.assessment import station_fields
 from fieldapp.methods.fit_options import FitOptions, with_saved_model
+from fieldapp.methods.layers.fitting import UNRESOLVED_FACTOR
 from fieldapp.methods.layers.interpretation import fit_fields, log_misfit_pct, misfit_flag
-from fieldapp.methods.layers.limits import UNRESOLVED_FACTOR
 from fieldapp.methods.ves import limits, plots
-from fieldapp.methods.ves.checks.curve import check_curve, gates_of
-from fieldapp.methods.ves.checks.depth import depth_advice
-from fieldapp.methods.ves.checks.range_step import RangeStep, find_range_step
-from fieldapp.methods.ves.checks.screening import screen
-from fieldapp.methods.ves.fit.layers import VesFit
-from fieldapp.methods.ves.fit.observations import LEAST_RESPONSE_OHMM, Observations
-from fieldapp.methods.ves.interpretation import VesInterpretation
+from fieldapp.methods.ves.checks import check_curve, gates_of
+from fieldapp.methods.ves.interpretation import VesInterpretation, depth_advice
+from fieldapp.methods.ves.inversion import VesFit
+from fieldapp.methods.ves.observations import LEAST_RESPONSE_OHMM, Observations
 from fieldapp.methods.ves.results import CurveResult, GateResult, VesStationResult
+from fieldapp.methods.ves.screening import RangeStep, find_range_step, screen
 from fieldapp.methods.ves.station import ResistivityStation
 from fieldapp.methods.ves.stitching import DEFAULT_STITCH, StitchedCurve, log_shifts, stitched_curve
 from fieldapp.physics.dc.layered import apparent_resistivity_ohmm

@@ -8,9 +8,9 @@ import numpy as np
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.methods.layers.parameters import values_of
-from fieldapp.methods.ves.checks.screening import Screening
-from fieldapp.methods.ves.fit.observations import Observations
+from fieldapp.methods.layers.fitting import values_of
+from fieldapp.methods.ves.observations import Observations
+from fieldapp.methods.ves.screening import Screening
 from fieldapp.methods.ves.spacing import Spacing
 from fieldapp.physics.arrays import Floats, Mask
 

@@ -61,8 +61,8 @@ def half_space_ohmm(
 ) -> float | None:
     """The resistivity of the half-space that adds as much to the loop, or None if none does.
 
-    `parts_ohm` has dR under 0, -w dL under 1, or both, and then abs(dR + i w dL) is matched. Under a
-    raised loop two half-spaces give one dR, and dR alone is given the more resistive.
+    `parts_ohm` has dR under 0, -w dL under 1, or both, and then abs(dR + i w dL) is matched. Under
+    a raised loop two half-spaces give one dR, and dR alone is given the more resistive.
     """
     omega = 2 * math.pi * frequency_hz
     levels = _half_spaces(loop.height_m / loop.radius_m)[tuple(parts_ohm)]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fieldapp.core.verdict import Verdict
-from fieldapp.methods.ves.plan import default_plan
+from fieldapp.methods.ves.fieldwork import default_plan
 from fieldapp.methods.ves.spacing import Array, Spacing
 from fieldapp.physics.dc.layered import Earth, apparent_resistivity_ohmm
 from tests.slips import Tally, replay

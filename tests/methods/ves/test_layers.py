@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from fieldapp.core.errors import UserError
 from fieldapp.core.plot import SeriesRole
 from fieldapp.methods.assessment import full_result
-from fieldapp.methods.ves.plan import default_plan
+from fieldapp.methods.ves.fieldwork import default_plan
 from fieldapp.methods.ves.spacing import Array
 from fieldapp.physics.dc.layered import Earth
 from tests.soundings import H_EARTH, PLAN, fit, reading, readings_over, scaled

@@ -1,8 +1,8 @@
 import pytest
 
 from fieldapp.core.errors import UserError
+from fieldapp.methods.ves.fieldwork import default_plan, movement
 from fieldapp.methods.ves.method import METHOD
-from fieldapp.methods.ves.plan import default_plan, movement
 from fieldapp.methods.ves.spacing import Array, Spacing
 from tests.soundings import PLAN
 

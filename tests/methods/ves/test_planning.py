@@ -4,8 +4,8 @@ from itertools import pairwise
 import pytest
 
 from fieldapp.core.errors import UserError
-from fieldapp.methods.ves.plan import default_plan
-from fieldapp.methods.ves.planning.design import design
+from fieldapp.methods.ves.design import design
+from fieldapp.methods.ves.fieldwork import default_plan
 from fieldapp.methods.ves.spacing import Array
 
 SENSITIVE = {"weak_mv": 0.02}

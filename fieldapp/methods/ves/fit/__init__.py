@@ -1,1 +1,1 @@
-"""From a sounding to layered and smooth models."""
+# SHIM

@@ -14,7 +14,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import FrozenModel
 from fieldapp.methods.ves import limits
-from fieldapp.methods.ves.plan import default_plan
+from fieldapp.methods.ves.fieldwork import default_plan
 from fieldapp.methods.ves.spacing import Array, Spacing
 from fieldapp.physics.dc import layered as dc
 from fieldapp.physics.dc.grounding import rod_resistance_ohm

@@ -11,7 +11,7 @@ from fieldapp.core.text import rounded
 from fieldapp.methods.interface import Design
 from fieldapp.methods.layers.models import DcModel
 from fieldapp.methods.ves import limits
-from fieldapp.methods.ves.planning.schedule import (
+from fieldapp.methods.ves.schedule import (
     CurveEnding,
     Gear,
     GearDemand,

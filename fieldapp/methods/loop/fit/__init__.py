@@ -1,1 +1,0 @@
-"""From a sounding to a layered model."""

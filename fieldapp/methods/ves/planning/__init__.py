@@ -1,1 +1,0 @@
-"""A sounding designed for an expected earth."""
