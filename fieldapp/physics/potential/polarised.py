@@ -22,6 +22,9 @@ Values = Mapping[str, Any]
 _NEGATIVE_FACES = 3
 _DEGREE = np.pi / 180
 _HALF_FACE = np.tan(np.pi / 8)
+# The half-width of a sphere's anomaly, in depths of its centre.
+_SPHERE_HALF_WIDTH = np.sqrt(2 ** (2 / 3) - 1)
+_LENGTHS = ("top_m", "width_m", "height_m", "radius_m", "negative_m", "positive_m")
 
 
 def polygon_potential(corner_x_m: Floats, corner_z_m: Floats, x_m: Floats) -> Floats:
@@ -51,12 +54,24 @@ def _seen(across_m: Floats, down_m: Floats) -> tuple[Floats, Floats]:
 
 
 def potential_mv(bodies: Sequence[Values], x_m: ArrayLike) -> Floats:
-    """Of bodies keyed as in `forward`, which must be possible ones."""
+    """The potential at the surface, of bodies that are keyed as in `forward`.
+
+    Raises ValueError for an unknown shape, or a negative depth or size. The bodies must be convex.
+    """
     points_m = np.atleast_1d(np.asarray(x_m, dtype=float))
     total_mv = np.zeros(len(points_m))
     for body in bodies:
+        _check_body(body)
         total_mv += body["potential_mv"] * polygon_potential(*corners(body), points_m)
     return total_mv
+
+
+def _check_body(body: Values) -> None:
+    if body["shape"] not in _OUTLINES:
+        raise ValueError(f"a body's shape must be one of {', '.join(_OUTLINES)}")
+    for key in _LENGTHS:
+        if body.get(key, 0.0) < 0:
+            raise ValueError(f"a body's {key} must not be negative")
 
 
 def corners(body: Values) -> tuple[Numbers, Numbers]:
@@ -119,3 +134,29 @@ _OUTLINES: Mapping[str, Callable[[Values], _Outline]] = {
     "syncline": _syncline,
     "octagon": _octagon,
 }
+
+
+def half_width_depths(x_m: Floats, anomaly: Floats) -> dict[str, float]:
+    """The centre of a sphere and of a cylinder, and the top of a sheet, all polarised upright.
+
+    Their anomalies go as (x² + h²)^-1.5, as 1 / (x² + h²), and as ln((x² + H²) / (x² + h²)) for a
+    sheet from h to H. That falls to a half at x² = hH, and its width at three quarters gives H / h.
+    """
+    half_m, upper_m = (_half_width_m(x_m, anomaly, share) for share in (0.5, 0.75))
+    ratios = np.geomspace(1000, 1.001, 200)
+    widths = np.sqrt((ratios**2 - ratios**1.5) / (ratios**1.5 - 1) / ratios)
+    ratio = np.interp(upper_m / half_m, widths, ratios)
+    return {
+        "sphere_m": float(half_m / _SPHERE_HALF_WIDTH),
+        "cylinder_m": half_m,
+        "sheet_m": float(half_m / np.sqrt(ratio)),
+    }
+
+
+def _half_width_m(x_m: Floats, anomaly: Floats, share: float) -> float:
+    peak = int(np.argmax(anomaly))
+    left_m, right_m = (
+        np.interp(-share * anomaly[peak], -np.minimum.accumulate(anomaly[side]), x_m[side])
+        for side in (slice(peak, None, -1), slice(peak, None))
+    )
+    return max(float(right_m - left_m) / 2, 1e-9)

@@ -15,12 +15,18 @@ from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.units import M_PER_KM, MGAL_PER_MS2
 
 Bodies = Sequence[Mapping[str, Any]]
-"""Each has `vertices_m`, in either winding, and its strength, keyed as in `forward`."""
+"""Each has `vertices_m`, in either winding, and its strength, keyed as in `forward`.
+
+A polygon that has fewer than three corners, crosses itself or rises above the surface raises
+ValueError.
+"""
 
 _GRAVITATIONAL_CONSTANT = 6.6743e-11
 TWO_G_MGAL = 2 * _GRAVITATIONAL_CONSTANT * MGAL_PER_MS2
 MU0_OVER_2PI_NT = 200.0
 _EOTVOS_PER_MGAL_M = 1e4
+# Nearer to an edge than this, a point is on it.
+_TOUCH_M = 1e-9
 
 
 class Gravity(NamedTuple):
@@ -39,6 +45,7 @@ def gravity_components(bodies: Bodies, x_m: ArrayLike) -> Gravity:
     """g, dg/dx and d2g/dz2, which outside the bodies is -d2g/dx2."""
     total = np.zeros((3, np.size(x_m)))
     for body in bodies:
+        _check_polygon(body["vertices_m"])
         total += TWO_G_MGAL * body["density_kgm3"] * _integrals(body["vertices_m"], x_m).imag
     return Gravity(
         -total[0], -total[1] * _EOTVOS_PER_MGAL_M, total[2] * _EOTVOS_PER_MGAL_M * M_PER_KM
@@ -51,6 +58,7 @@ def magnetic_components(
     """dT = Za sin I + Ha cos I cos A, which holds while the anomaly is far below the field."""
     total = np.zeros(np.size(x_m), dtype=complex)
     for body in bodies:
+        _check_polygon(body["vertices_m"])
         direction = np.exp(1j * np.radians(body["magnetisation_dip_deg"]))
         strength_nt = MU0_OVER_2PI_NT * body["magnetisation_am"] * direction
         total += strength_nt * _integrals(body["vertices_m"], x_m)[1]
@@ -60,6 +68,12 @@ def magnetic_components(
 
 def gravity_mgal(bodies: Bodies, x_m: ArrayLike) -> Floats:
     return gravity_components(bodies, x_m).gravity_mgal
+
+
+def polygon_gravity_mgal(vertices_m: Floats, density_kgm3: float, x_m: Floats) -> Floats:
+    """The gravity of one polygon, unchecked, for a fit that makes only possible ones."""
+    field_mgal: Floats = -TWO_G_MGAL * density_kgm3 * _integrals(vertices_m, x_m)[0].imag
+    return field_mgal
 
 
 def total_field_nt(
@@ -88,6 +102,37 @@ def corners_of(vertices_m: ArrayLike) -> Complexes:
 def signed_area_m2(corners: Complexes) -> float:
     offsets = corners - corners[:1]
     return float((offsets.conj() * np.roll(offsets, -1)).imag.sum() / 2)
+
+
+def crosses_itself(corners: Complexes) -> bool:
+    """Whether any two edges cross, as they do where the corners are listed out of order."""
+    ends = np.roll(corners, -1)
+    start_side, end_side = (
+        ((one - corners[:, None]) * (ends - corners).conj()[:, None]).imag
+        for one in (corners, ends)
+    )
+    straddles = start_side * end_side < -_TOUCH_M
+    # Neighbours share a corner, which rounding may put on either side.
+    first, second = np.nonzero(np.triu(straddles & straddles.T, 2))
+    return bool((second - first < len(corners) - 1).any())
+
+
+def points_on_edges_m(corners: Complexes, x_m: Floats) -> Floats:
+    """The points of the surface that lie on an edge, where the field has no single value."""
+    edges, offsets = np.roll(corners, -1) - corners, x_m[:, None] - corners
+    nearest = np.clip((offsets / edges).real, 0, 1) * edges
+    touched_m: Floats = x_m[(abs(offsets - nearest) < _TOUCH_M).any(axis=1)]
+    return touched_m
+
+
+def _check_polygon(vertices_m: ArrayLike) -> None:
+    corners = corners_of(vertices_m)
+    if len(corners) < 3:
+        raise ValueError("a body needs at least three different corners")
+    if corners.imag.min() < 0:
+        raise ValueError("a body rises above the surface; depth is positive downwards")
+    if crosses_itself(corners):
+        raise ValueError("a body's edges cross; list its corners in order")
 
 
 def _integrals(vertices_m: ArrayLike, x_m: ArrayLike) -> Complexes:
