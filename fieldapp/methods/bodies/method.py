@@ -46,7 +46,10 @@ class Profiling(FitsBodies, DrawsSections, DrawsMaps):
         if plot is None:
             raise UserError(_("These points lie on no profile."))
         report = {
-            "stations": [{"name": one.station.name, **one.station_keys()} for one in stations]
+            "stations": [
+                {"name": one.station.name, **one.station_result().method_values()}
+                for one in stations
+            ]
         }
         return Picture(title, plot, _table(stations), (), report)
 
@@ -94,9 +97,9 @@ def _with_line(plot: Plot, station: ProfileStation, places: Sequence[Place]) -> 
     length_m = np.hypot(*(end_m - start_m))
     marks = [
         PlotLabel(east_m, north_m, str(number))
-        for number, body in enumerate(station.explanation.keys["bodies"], 1)
-        if 0 <= body["x_m"] <= length_m
-        for east_m, north_m in [(start_m + (end_m - start_m) * body["x_m"] / length_m).tolist()]
+        for number, body in enumerate(station.explanation.bodies, 1)
+        if 0 <= body.x_m <= length_m
+        for east_m, north_m in [(start_m + (end_m - start_m) * body.x_m / length_m).tolist()]
     ]
     line = series_of(SeriesRole.GROUND, _("the profile"), *np.array([start_m, end_m]).T)
     return replace(plot, series=(*plot.series, line), marks=(*plot.marks, *marks))

@@ -40,11 +40,11 @@ class ProfileStation(HasModel, HasFindings):
     @abstractmethod
     def explain(self, profile: AnomalyProfile, fit: FitOptions) -> Explanation: ...
 
-    def own_keys(self) -> Json:
-        """The station's JSON keys, other than its model's."""
-        return {}
+    def fit_fields(self) -> dict[str, Any]:
+        """The fields of `BodyFit` for the station's result. There are none without a fit."""
+        return self.explanation.result.given_fields() if self.explanation else {}
 
-    def place_keys(self, index: int) -> Json:
+    def place_fields(self, index: int) -> dict[str, Any]:
         """Where a reading was taken, under the names that a table of points is read by."""
         place = self.station.readings[index].origin.place
         names = {"x_m": "easting_m", "y_m": "northing_m"}
@@ -79,9 +79,6 @@ class ProfileStation(HasModel, HasFindings):
         place = position.get("x_m", position.get("point"))
         return ControlValue(place, value, float(np.ptp(self.points.values)))
 
-    def station_keys(self) -> Json:
-        return {**self.own_keys(), **(self.explanation.keys if self.explanation else {})}
-
     def summary(self) -> str:
         return self.explanation.summary if self.explanation else ""
 
@@ -96,8 +93,8 @@ class ProfileStation(HasModel, HasFindings):
         return self.explanation.further_tables if self.explanation else ()
 
     def findings(self) -> Mapping[str, Sequence[Json]]:
-        bodies = self.explanation.keys["bodies"] if self.explanation else ()
-        return {"bodies": [{"body": n, **body} for n, body in enumerate(bodies, 1)]}
+        bodies = self.explanation.bodies if self.explanation else ()
+        return {"bodies": [{"body": n, **body.to_dict()} for n, body in enumerate(bodies, 1)]}
 
     def curve(self) -> Plot | None:
         """The growing curve of the walk."""
@@ -142,9 +139,9 @@ def _section(explanation: Explanation, above: Plot) -> Plot:
         if x_m
     )
     marks = tuple(
-        PlotLabel(body["x_m"], 0.0, str(number))
-        for number, body in enumerate(explanation.keys["bodies"], 1)
-        if above.x.low <= body["x_m"] <= above.x.high
+        PlotLabel(body.x_m, 0.0, str(number))
+        for number, body in enumerate(explanation.bodies, 1)
+        if above.x.low <= body.x_m <= above.x.high
     )
     depth = Axis(_("Depth, m"), 0.0, depth_m, down=True)
     return Plot(above.x, depth, series, marks=marks, above=above)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, PlotLabel, Series, SeriesRole, Table, linear_axis
 from fieldapp.methods.grav.adjustment import Network
-from fieldapp.methods.grav.reduction import Point
+from fieldapp.methods.grav.results import GravityPoint
 from fieldapp.physics.arrays import Floats
 
 _MARGIN = 0.08
@@ -17,7 +17,7 @@ def cell(value_mgal: float | None) -> str:
     return "-" if value_mgal is None else f"{round(value_mgal, 3) + 0.0:.3f}"
 
 
-def points_table(points: Sequence[Point]) -> Table:
+def points_table(points: Sequence[GravityPoint]) -> Table:
     columns = [_("Point"), _("mGal"), "+/-", _("Visits")]
     rows = [
         (
@@ -35,7 +35,7 @@ def points_table(points: Sequence[Point]) -> Table:
     return Table(tuple(columns), tuple(row[: len(columns)] for row in rows), legend)
 
 
-def points_plot(points: Sequence[Point]) -> Plot | None:
+def points_plot(points: Sequence[GravityPoint]) -> Plot | None:
     """For a network whose points have no pickets."""
     if not points:
         return None

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from statistics import median
 
 from fieldapp.core.i18n import _
@@ -10,28 +9,18 @@ from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.grav import adjustment, checks, limits
 from fieldapp.methods.grav.entries import Occupation, entries_of
+from fieldapp.methods.grav.results import GravityPoint
 from fieldapp.methods.grav.setup import Setup
 from fieldapp.methods.judging import is_spoilt, judge_readings
 from fieldapp.methods.walk.checks import Tolerances, compared
+from fieldapp.physics.potential.corrections import FREE_AIR_MGAL_M as FREE_AIR_MGAL_M  # SHIM
+from fieldapp.physics.potential.corrections import (
+    elevation_correction_mgal,
+    free_air_correction_mgal,
+)
 
-FREE_AIR_MGAL_M = 0.3086
-SLAB_MGAL_M_PER_GCM3 = 0.0419
 # More names would not fit the line of a flag.
 _MOST_NAMED = 8
-
-
-@dataclass(frozen=True)
-class Point:
-    """All its values are relative to the station's first point."""
-
-    point: str
-    relative_mgal: float
-    error_mgal: float
-    visits: int
-    x_m: float | None
-    elevation_m: float | None
-    free_air_mgal: float | None
-    bouguer_mgal: float | None
 
 
 class Reduction:
@@ -62,8 +51,7 @@ class Reduction:
         value = self.corrected_mgal(one)
         if value is None or not self.has_heights:
             return value if value is None or self.is_network else one.value_mgal
-        above_m = self._above_m(one.point)
-        return None if above_m is None else value + self._bouguer_mgal_m * above_m
+        return self._bouguer_mgal(value, one.point)
 
     @property
     def is_network(self) -> bool:
@@ -164,26 +152,29 @@ class Reduction:
             return None
         return self._heights[point] - next(iter(self._heights.values()))
 
-    @property
-    def _bouguer_mgal_m(self) -> float:
-        return FREE_AIR_MGAL_M - SLAB_MGAL_M_PER_GCM3 * self._setup.density_gcm3
+    def _bouguer_mgal(self, value_mgal: float, point: str) -> float | None:
+        if (above_m := self._above_m(point)) is None:
+            return None
+        return value_mgal + elevation_correction_mgal(above_m, self._setup.density_gcm3)
 
-    def _points(self) -> Iterator[Point]:
+    def _points(self) -> Iterator[GravityPoint]:
         if (network := self.network) is None:
             return
         positions = ((one.point, one.reading.position) for one in reversed(self.entries))
         pickets = {point: position["x_m"] for point, position in positions if "x_m" in position}
         for number, name in enumerate(network.names):
             value, above_m = float(network.adjusted.relative_mgal[number]), self._above_m(name)
-            yield Point(
-                name,
-                value,
-                float(network.adjusted.error_mgal[number]),
-                int((network.observed.point == number).sum()),
-                pickets.get(name),
-                self._heights.get(name),
-                None if above_m is None else value + FREE_AIR_MGAL_M * above_m,
-                None if above_m is None else value + self._bouguer_mgal_m * above_m,
+            yield GravityPoint(
+                point=name,
+                relative_mgal=value,
+                error_mgal=float(network.adjusted.error_mgal[number]),
+                visits=int((network.observed.point == number).sum()),
+                x_m=pickets.get(name),
+                elevation_m=self._heights.get(name),
+                free_air_mgal=None
+                if above_m is None
+                else value + free_air_correction_mgal(above_m),
+                bouguer_mgal=self._bouguer_mgal(value, name),
             )
 
     def _spikes(self) -> Iterator[tuple[int, Flag]]:

@@ -1,7 +1,7 @@
 """One day's network, or one profile, judged and interpreted."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Place, Station
+from fieldapp.methods.assessment import reading_fields, station_fields
 from fieldapp.methods.bodies.explanation import Explanation
 from fieldapp.methods.bodies.profile import AnomalyProfile, Points
 from fieldapp.methods.bodies.station import ProfileStation
@@ -16,12 +17,11 @@ from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.grav import plots
 from fieldapp.methods.grav.checks import mgal_text
 from fieldapp.methods.grav.reduction import Reduction
+from fieldapp.methods.grav.results import GravityReading, GravityResult
 from fieldapp.methods.grav.setup import chosen_setup
 from fieldapp.methods.gravmag.interpretation import explain_gravity
 from fieldapp.methods.walk.fieldwork import picket_text
 from fieldapp.physics.scatter import rms
-
-_SETUP_KEYS = {"density_gcm3", "closure_mgal"}
 
 
 class GravityStation(ProfileStation):
@@ -73,36 +73,42 @@ class GravityStation(ProfileStation):
         summary = _("The points have no positions, so no bodies are fitted")
         return replace(explanation, summary=summary)
 
-    def own_keys(self) -> Json:
+    @property
+    def _drift_mgal_h(self) -> float | None:
         network = self._reduced.network
-        fit = network.adjusted if network else None
-        rates = list(fit.drift_mgal_h.values()) if fit else []
-        residuals = plots.tied_residuals_mgal(network) if network else None
-        return {
-            "points": [asdict(one) for one in self._reduced.points.values()],
-            "drift_mgal_h": float(np.mean(rates)) if rates else None,
-            "closure_rms_mgal": None if residuals is None else rms(residuals),
-            "density_gcm3": self._setup.density_gcm3,
-        }
+        rates = list(network.adjusted.drift_mgal_h.values()) if network else []
+        return float(np.mean(rates)) if rates else None
 
-    def reading_keys(self, index: int) -> Json:
-        """With these, an exported table gives back each reading as it was logged."""
+    def station_result(self) -> GravityResult:
+        network = self._reduced.network
+        residuals = plots.tied_residuals_mgal(network) if network else None
+        return GravityResult(
+            **station_fields(self),
+            **self.fit_fields(),
+            points=list(self._reduced.points.values()),
+            drift_mgal_h=self._drift_mgal_h,
+            closure_rms_mgal=None if residuals is None else rms(residuals),
+            density_gcm3=self._setup.density_gcm3,
+        )
+
+    def reading_result(self, index: int) -> GravityReading:
         one, setup = self._reduced.entries[index], self._setup
-        return {
-            "point": one.point,
-            "gravity_mgal": one.values.gravity_mgal,
-            **self.place_keys(index),
-            **one.values.model_dump(),
-            "tide_applied": one.values.tide_applied or setup.tide == "applied",
-            "added_tide_mgal": one.tide_mgal,
-            "corrected_mgal": self._reduced.corrected_mgal(one),
-            "profile_mgal": self.values[index],
-            "x_m": one.reading.position.get("x_m"),
-            "site_latitude": setup.latitude,
-            "site_longitude": setup.longitude,
-            "heights": setup.heights,
-            **setup.model_dump(include=_SETUP_KEYS),
-        }
+        return GravityReading(
+            **reading_fields(self.judged[index]),
+            # The levelled height takes the place of the receiver's.
+            **self.place_fields(index) | one.values.model_dump(exclude={"tide_applied"}),
+            point=one.point,
+            tide_applied=one.values.tide_applied or setup.tide == "applied",
+            added_tide_mgal=one.tide_mgal,
+            corrected_mgal=self._reduced.corrected_mgal(one),
+            profile_mgal=self.values[index],
+            x_m=one.reading.position.get("x_m"),
+            site_latitude=setup.latitude,
+            site_longitude=setup.longitude,
+            heights=setup.heights,
+            density_gcm3=setup.density_gcm3,
+            closure_mgal=setup.closure_mgal,
+        )
 
     def headline(self, index: int) -> str:
         one, value = self._reduced.entries[index], self.values[index]
@@ -114,7 +120,7 @@ class GravityStation(ProfileStation):
     def summary(self) -> str:
         if self.explanation and self.explanation.summary:
             return self.explanation.summary
-        if (rate := self.own_keys()["drift_mgal_h"]) is None:
+        if (rate := self._drift_mgal_h) is None:
             return ""
         return _("Drift {rate:+.3f} mGal/h", rate=rate)
 
@@ -141,7 +147,7 @@ class GravityStation(ProfileStation):
     def findings(self) -> Mapping[str, Sequence[Json]]:
         firsts = {one.point: one.index for one in reversed(self._reduced.entries)}
         points = [
-            {"point": name, **self.place_keys(firsts[name]), **asdict(one)}
+            {"point": name, **self.place_fields(firsts[name]), **one.to_dict()}
             for name, one in self._reduced.points.items()
         ]
         return {"points": points, **super().findings()}

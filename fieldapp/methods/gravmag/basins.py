@@ -12,7 +12,7 @@ from fieldapp.methods.gravmag.rows import dip_deg, slant_of, vertices_m
 from fieldapp.methods.gravmag.search import Found, independence
 from fieldapp.methods.gravmag.shapes import BASIN, ROCK_CONTRASTS_KGM3
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.potential.polygons import TWO_G_MGAL, gravity_mgal
+from fieldapp.physics.potential.polygons import TWO_G_MGAL, polygon_gravity_mgal
 
 Held = Sequence[Mapping[str, float]]
 _KEYS = ("x_m", "top_m", "bottom_m", "width_m", "dip_deg", "far_dip_deg", "density_kgm3")
@@ -42,7 +42,7 @@ class Basins:
 
     @property
     def field(self) -> Floats:
-        return _field(self.bodies, self.target.x_m)
+        return bodies_gravity_mgal(self.bodies, self.target.x_m)
 
     @property
     def residuals(self) -> Floats:
@@ -117,8 +117,10 @@ def _simplest(fits: Sequence[Basins]) -> Basins:
     return sloping if sloping.rms < _SLOPE_SHARE * level.rms else level
 
 
-def _field(bodies: Sequence[Json], x_m: Floats) -> Floats:
-    return gravity_mgal([{**body, "vertices_m": vertices_m(body)} for body in bodies], x_m)
+def bodies_gravity_mgal(bodies: Sequence[Json], x_m: Floats) -> Floats:
+    """The summed field of bodies that are given by their sizes and dips."""
+    fields = (polygon_gravity_mgal(vertices_m(body), body["density_kgm3"], x_m) for body in bodies)
+    return sum(fields, np.zeros(len(x_m)))
 
 
 def _start(before: Basins, sign: int) -> Json:

@@ -9,13 +9,10 @@ from fieldapp.core import limits
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import FrozenModel, Json
-from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.potential import polygons
 
 _Number = Annotated[float, Field(ge=-1e9, le=1e9, allow_inf_nan=False)]
 _Steepness = Annotated[float, Field(ge=-90, le=90)]
-# Nearer to an edge than this, a point is on it.
-_TOUCH_M = 1e-9
 
 
 class _Polygon(FrozenModel):
@@ -68,7 +65,7 @@ def _sound_bodies(case: _GravityCase | _MagneticCase) -> list[Json]:
         raise UserError(_("There are too many points for so many corners. Split x_m."))
     for number, body in enumerate(bodies, 1):
         corners = polygons.corners_of(body.vertices_m)
-        if _crosses_itself(corners):
+        if polygons.crosses_itself(corners):
             raise UserError(_("The edges of body {n} cross. List its corners in order.", n=number))
         if not polygons.signed_area_m2(corners):
             raise UserError(_("Body {n} has no area.", n=number))
@@ -76,7 +73,7 @@ def _sound_bodies(case: _GravityCase | _MagneticCase) -> list[Json]:
             raise UserError(
                 _("Body {n} rises above the surface. Depth is positive down.", n=number)
             )
-        if len(touched_m := _touched_m(corners, np.array(case.x_m))):
+        if len(touched_m := polygons.points_on_edges_m(corners, np.array(case.x_m))):
             text = _(
                 "The point at {x:g} m is on a corner or an edge of body {n}, where the field has "
                 "no single value. Move the point, or bury the body a little.",
@@ -85,22 +82,3 @@ def _sound_bodies(case: _GravityCase | _MagneticCase) -> list[Json]:
             )
             raise UserError(text)
     return [body.model_dump() for body in bodies]
-
-
-def _crosses_itself(corners: Complexes) -> bool:
-    ends = np.roll(corners, -1)
-    start_side, end_side = (
-        ((one - corners[:, None]) * (ends - corners).conj()[:, None]).imag
-        for one in (corners, ends)
-    )
-    straddles = start_side * end_side < -_TOUCH_M
-    # Neighbours share a corner, which rounding may put on either side.
-    first, second = np.nonzero(np.triu(straddles & straddles.T, 2))
-    return bool((second - first < len(corners) - 1).any())
-
-
-def _touched_m(corners: Complexes, x_m: Floats) -> Floats:
-    edges, offsets = np.roll(corners, -1) - corners, x_m[:, None] - corners
-    nearest = np.clip((offsets / edges).real, 0, 1) * edges
-    touched_m: Floats = x_m[(abs(offsets - nearest) < _TOUCH_M).any(axis=1)]
-    return touched_m

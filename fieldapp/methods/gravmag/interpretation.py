@@ -12,7 +12,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.text import parse_number
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.bodies.explanation import Explanation, too_short
+from fieldapp.methods.bodies.explanation import BodyFit, Explanation, too_short
 from fieldapp.methods.bodies.given import fixed_names
 from fieldapp.methods.bodies.profile import AnomalyProfile
 from fieldapp.methods.bodies.shapes import Shape, fix_name
@@ -22,6 +22,7 @@ from fieldapp.methods.gravmag import basins
 from fieldapp.methods.gravmag.equivalence import settled, spread_of
 from fieldapp.methods.gravmag.presentation import Result, presented
 from fieldapp.methods.gravmag.problem import Physics
+from fieldapp.methods.gravmag.results import MagneticFit, PolygonFit
 from fieldapp.methods.gravmag.rows import body_of, held_rows, rows_of
 from fieldapp.methods.gravmag.search import Found, Search
 from fieldapp.methods.gravmag.shapes import (
@@ -66,15 +67,24 @@ def explain_magnetic(profile: AnomalyProfile, fit: FitOptions) -> Explanation:
     """The values are the total field, in nT."""
     inclination_deg, azimuth_deg, flags = _main_field(profile, fit.choices)
     direction = polygons.field_direction(inclination_deg, azimuth_deg)
-    keys = {"inclination_deg": inclination_deg, "azimuth_deg": azimuth_deg}
+
+    def with_main_field(result: BodyFit) -> MagneticFit:
+        return MagneticFit(
+            **result.given_fields(), inclination_deg=inclination_deg, azimuth_deg=azimuth_deg
+        )
+
     if abs(direction) < _LEAST_IN_PLANE:
         summary = _("The field runs along the strike, so long bodies give no anomaly.")
-        return Explanation(summary, {"bodies": [], "misfit_pct": None, "radius_m": None, **keys})
+        return Explanation(summary, with_main_field(_no_bodies()))
     factor = polygons.MU0_OVER_2PI_NT * direction
     physics = Physics(True, factor, *_MAGNETISATION_AM, induced=cmath.phase(direction))
-    found = _explained(profile, fit, physics)
-    flags = flags if found.keys["bodies"] else []
-    return replace(found, keys={**found.keys, **keys}, flags=(*found.flags, *flags))
+    explanation = _explained(profile, fit, physics)
+    flags = [*explanation.flags, *(flags if explanation.bodies else ())]
+    return replace(explanation, result=with_main_field(explanation.result), flags=tuple(flags))
+
+
+def _no_bodies() -> PolygonFit:
+    return PolygonFit(bodies=[], misfit_pct=None, radius_m=None)
 
 
 def _main_field(
@@ -111,7 +121,7 @@ def _number(source: Mapping[str, object], key: str, low: float, high: float) -> 
 def _explained(profile: AnomalyProfile, fit: FitOptions, physics: Physics) -> Explanation:
     x_m, values = profile.x_m, profile.values
     if len(x_m) < _FEWEST_POINTS:
-        return too_short(_FEWEST_POINTS, radius_m=None)
+        return too_short(_FEWEST_POINTS, _no_bodies())
     least = _SPIKE_IN_BENDS * float(np.median(bends(x_m, values)))
     is_spike = lone_spikes(x_m, values, least, _SPIKE_REACH, _SPIKE_LONELINESS)
     run = math.ceil(len(x_m) / _MOST_POINTS)

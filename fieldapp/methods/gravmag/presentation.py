@@ -1,4 +1,4 @@
-"""A fitted model as keys, curves, tables and flags."""
+"""A fitted model as a typed result, curves, tables and flags."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,14 +13,15 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.bodies.explanation import Explanation, Outline
 from fieldapp.methods.bodies.shapes import Shape, fix_name
 from fieldapp.methods.fit_options import FitOptions
+from fieldapp.methods.gravmag.basins import bodies_gravity_mgal
 from fieldapp.methods.gravmag.ranges import Limits, is_unresolved, limits_of
+from fieldapp.methods.gravmag.results import PolygonBody, PolygonFit, PolygonRanges
 from fieldapp.methods.gravmag.rows import vertices_m
 from fieldapp.methods.gravmag.search import Found
 from fieldapp.methods.gravmag.shapes import BASIN, ROCK_CONTRASTS_KGM3
 from fieldapp.methods.walk.plots import series_of
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.potential.averaging import local_anomaly
-from fieldapp.physics.potential.polygons import gravity_mgal
 from fieldapp.physics.scatter import neighbour_correlation, rms
 
 # A fit is poor above this misfit, if the residuals are also smoother than noise is.
@@ -50,12 +51,8 @@ class Result:
     @property
     def field(self) -> Floats:
         if self.is_broad:
-            return gravity_mgal(self.polygons, self.found.target.x_m)
+            return bodies_gravity_mgal(self.bodies, self.found.target.x_m)
         return self.found.target.field(self.found.bodies)
-
-    @property
-    def polygons(self) -> list[Json]:
-        return [{**body, "vertices_m": vertices_m(body).tolist()} for body in self.bodies]
 
     @property
     def limits(self) -> list[Limits]:
@@ -86,7 +83,7 @@ def presented(result: Result, shapes: Sequence[Shape], fit: FitOptions) -> Expla
     is_quiet = is_quiet and not result.found.hides_broad_anomaly(result.radius_m)
     return Explanation(
         _summary(bodies, misfit_pct, is_quiet),
-        _keys(result, misfit_pct, fit),
+        _polygon_fit(result, misfit_pct, fit),
         model={"bodies": [dict(body) for body in bodies], "fixed": list(result.fixed)},
         curves=curves if bodies else curves[:1],
         curve_label=names[2],
@@ -98,19 +95,23 @@ def presented(result: Result, shapes: Sequence[Shape], fit: FitOptions) -> Expla
     )
 
 
-def _keys(result: Result, misfit_pct: float, fit: FitOptions) -> Json:
-    ranges = result.limits
-    return {
-        "bodies": result.polygons,
-        "radius_m": result.radius_m,
-        "misfit_pct": misfit_pct,
-        "regional_degree": result.found.degree,
-        "fixed": list(result.fixed),
-        "unresolved": _unresolved(result),
-        "passed_over_x_m": result.passed_over_x_m.tolist(),
-        "saved": fit.start.is_saved,
-        **({"ranges": ranges} if ranges or fit.ranges else {}),
-    }
+def _polygon_fit(result: Result, misfit_pct: float, fit: FitOptions) -> PolygonFit:
+    polygon_fit = PolygonFit(
+        bodies=[
+            PolygonBody(**body, vertices_m=vertices_m(body).tolist()) for body in result.bodies
+        ],
+        radius_m=result.radius_m,
+        misfit_pct=misfit_pct,
+        regional_degree=result.found.degree,
+        fixed=list(result.fixed),
+        unresolved=_unresolved(result),
+        passed_over_x_m=result.passed_over_x_m.tolist(),
+        saved=fit.start.is_saved,
+    )
+    ranges = [PolygonRanges(**limits) for limits in result.limits]
+    return (
+        polygon_fit.model_copy(update={"ranges": ranges}) if ranges or fit.ranges else polygon_fit
+    )
 
 
 def _unresolved(result: Result) -> list[str]:

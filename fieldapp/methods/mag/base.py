@@ -7,12 +7,13 @@ import numpy as np
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Series, SeriesRole, Table, linear_axis
-from fieldapp.core.records import Json, Station
+from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.assessment import Assessment, JudgedReading
+from fieldapp.methods.assessment import Assessment, JudgedReading, reading_fields, station_fields
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.mag.base_record import record_of
 from fieldapp.methods.mag.neighbours import spike
+from fieldapp.methods.mag.results import BaseStationResult, MagneticReading
 from fieldapp.methods.mag.setup import BASE
 from fieldapp.methods.mag.values import nanoteslas
 from fieldapp.methods.related import RelatedStations
@@ -65,21 +66,23 @@ class BaseStation(Assessment):
     def control_value(self, index: int) -> None:
         return None
 
-    def reading_keys(self, index: int) -> Json:
+    def reading_result(self, index: int) -> MagneticReading:
         values, level_nt = self.record.values[index], self.record.level_nt
         is_used = level_nt is not None and self.judged[index].used
-        return {
-            "x_m": None,
-            "field_nt": values.field_nt,
-            "corrected_nt": None,
-            "variation_nt": round(values.field_nt - (level_nt or 0), 4) if is_used else None,
-            **values.model_dump(exclude={"field_nt"}),
-            "role": BASE,
-        }
+        return MagneticReading(
+            **reading_fields(self.judged[index]),
+            **values.model_dump(),
+            x_m=None,
+            corrected_nt=None,
+            variation_nt=round(values.field_nt - (level_nt or 0), 4) if is_used else None,
+            role=BASE,
+        )
 
-    def station_keys(self) -> Json:
-        keys = {"role": BASE, "level_nt": self.record.level_nt}
-        return {**keys, "bodies": [], "radius_m": None} if self._is_fitted else keys
+    def station_result(self) -> BaseStationResult:
+        result = BaseStationResult(**station_fields(self), role=BASE, level_nt=self.record.level_nt)
+        if not self._is_fitted:
+            return result
+        return result.model_copy(update={"bodies": [], "radius_m": None})
 
     def _time(self, index: int) -> str:
         return self.record.times.text(self.record.times.seconds[index])

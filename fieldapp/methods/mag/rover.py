@@ -7,8 +7,9 @@ import numpy as np
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
-from fieldapp.core.records import Json, Station
+from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.assessment import reading_fields, station_fields
 from fieldapp.methods.bodies.explanation import Explanation
 from fieldapp.methods.bodies.profile import AnomalyProfile
 from fieldapp.methods.bodies.station import ProfileStation
@@ -18,6 +19,7 @@ from fieldapp.methods.gravmag.interpretation import explain_magnetic
 from fieldapp.methods.judging import is_spoilt, judge_readings
 from fieldapp.methods.mag.clocks import Clock, times_of
 from fieldapp.methods.mag.neighbours import Ground
+from fieldapp.methods.mag.results import RoverReading, RoverResult
 from fieldapp.methods.mag.setup import ROVER, RoverClock, Setup, clock_settings
 from fieldapp.methods.mag.ties import from_ties
 from fieldapp.methods.mag.values import Values, nanoteslas, own_flags
@@ -97,24 +99,30 @@ class RoverStation(ProfileStation):
     def explain(self, profile: AnomalyProfile, fit: FitOptions) -> Explanation:
         return explain_magnetic(profile, fit)
 
-    def own_keys(self) -> Json:
-        bases = list(self.variation.bases)
-        return {"role": ROVER, "correction": self.variation.kind, "base_stations": bases}
+    def station_result(self) -> RoverResult:
+        return RoverResult(
+            **station_fields(self),
+            **self.fit_fields(),
+            role=ROVER,
+            correction=self.variation.kind,
+            base_stations=list(self.variation.bases),
+        )
 
-    def reading_keys(self, index: int) -> Json:
-        reading, measured = self.station.readings[index], self.measured[index]
+    def reading_result(self, index: int) -> RoverReading:
+        position = self.station.readings[index].position
         is_corrected = self.variation.kind != "none"
-        return {
-            "x_m": reading.position.get("x_m"),
-            "field_nt": measured.field_nt,
-            "corrected_nt": self.values[index],
-            "variation_nt": round(float(self.variation.nt[index]), 4) if is_corrected else None,
-            **measured.model_dump(exclude={"field_nt"}),
-            "role": ROVER,
-            "point": reading.position.get("point"),
-            **self.place_keys(index),
-            **self.setup.model_dump(include={"inclination_deg", "azimuth_deg"}),
-        }
+        return RoverReading(
+            **reading_fields(self.judged[index]),
+            **self.measured[index].model_dump(),
+            **self.place_fields(index),
+            x_m=position.get("x_m"),
+            corrected_nt=self.values[index],
+            variation_nt=round(float(self.variation.nt[index]), 4) if is_corrected else None,
+            role=ROVER,
+            point=position.get("point"),
+            inclination_deg=self.setup.inclination_deg,
+            azimuth_deg=self.setup.azimuth_deg,
+        )
 
     def headline(self, index: int) -> str:
         position, value = self.station.readings[index].position, self.values[index]

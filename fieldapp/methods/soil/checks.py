@@ -6,8 +6,8 @@ from fieldapp.core.i18n import _
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.soil import limits
 from fieldapp.methods.soil.drift import Air
-from fieldapp.methods.soil.quantities import dependence_pct
 from fieldapp.methods.soil.values import SoilValues, with_unit
+from fieldapp.physics.potential.susceptibility import frequency_dependence_pct
 from fieldapp.physics.units import KGM3_PER_GCM3
 
 
@@ -67,7 +67,7 @@ def of_repeats(value: float, difference: float, values: SoilValues) -> Iterator[
 
 def of_dependence(low: float, high: float, step: float) -> Iterator[Flag]:
     """Only what the meter's last digit can't explain counts."""
-    if (percent := dependence_pct(low, high)) is None:
+    if (percent := frequency_dependence_pct(low, high)) is None:
         return
     doubt_pct = 100 * limits.NOISE_STEPS * step / low
     if not -doubt_pct <= percent <= limits.MOST_DEPENDENCE_PCT + doubt_pct:

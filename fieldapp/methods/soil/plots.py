@@ -12,10 +12,10 @@ from fieldapp.methods.soil.reduction import Reduction
 from fieldapp.methods.soil.setup import plot_of
 from fieldapp.methods.soil.summary import (
     Measure,
+    horizon_statistics,
     measure_label,
     measure_of,
     plot_name,
-    plot_rows,
     statistics_table,
 )
 from fieldapp.methods.soil.values import CENTIMETRE_M, Position
@@ -34,9 +34,9 @@ def profile_plot(point: Reduction) -> Plot | None:
         (one.position.depth_m or 0.0) / CENTIMETRE_M if has_depths else number
         for number, one in enumerate(samples, 1)
     ]
-    measure = measure_of(plot_rows([point]))
-    key, _ending, unit = measure
-    low = [getattr(one.quantities, key) for one in samples]
+    measure = measure_of(horizon_statistics([point]))
+    unit = measure.unit
+    low = [measure.of_sample(one) for one in samples]
     high = [one.high_si for one in samples]
     series = [
         _series(label, [(x / unit, y) for x, y in zip(own, levels, strict=True) if x is not None])
@@ -65,17 +65,18 @@ def plots_picture(points: Sequence[Reduction]) -> Picture:
     by_plot: dict[tuple[str, str], list[Reduction]] = {}
     for point in points:
         by_plot.setdefault(plot_of(point.station), []).append(point)
-    plots = [rows for own in by_plot.values() if (rows := plot_rows(own))]
+    plots = [rows for own in by_plot.values() if (rows := horizon_statistics(own))]
     rows = [row for own in plots for row in own]
     measure = measure_of(rows)
-    _key, ending, unit = measure
+    unit = measure.unit
     spots: dict[str, list[tuple[float, float, float]]] = {}
     for number, own in enumerate(plots, 1):
-        drawn = [row for row in own[:-1] or own if row[f"mean_{ending}"] is not None]
-        for place, row in enumerate(drawn):
+        means = ((row, measure.statistic(row, "mean")) for row in own[:-1] or own)
+        drawn = [(row, mean) for row, mean in means if mean is not None]
+        for place, (row, mean) in enumerate(drawn):
             x = number + 0.5 * ((place + 0.5) / len(drawn) - 0.5)
-            spot = x, row[f"mean_{ending}"] / unit, (row[f"deviation_{ending}"] or 0.0) / unit
-            spots.setdefault(row["horizon"] or _("all"), []).append(spot)
+            spot = x, mean / unit, (measure.statistic(row, "deviation") or 0.0) / unit
+            spots.setdefault(row.horizon or _("all"), []).append(spot)
     if not spots:
         raise UserError(_("No sample has a reading that can be used."))
     series = tuple(
@@ -85,7 +86,7 @@ def plots_picture(points: Sequence[Reduction]) -> Picture:
     names = tuple(PlotLabel(n, y.at(0.93), plot_name(own[0])) for n, own in enumerate(plots, 1))
     plot = Plot(Axis(_("Plot"), 0.5, len(plots) + 0.5, counts=True), y, series, marks=names)
     note = _("{quantity}: the mean and standard deviation of the samples.", quantity=y.label)
-    report: Json = {"statistics": rows}
+    report: Json = {"statistics": [row.to_dict() for row in rows]}
     return Picture(_("Statistics per plot"), plot, statistics_table(rows), (note,), report)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from statistics import fmean
+from typing import Any
 
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
@@ -12,10 +13,33 @@ from fieldapp.methods.judging import is_spoilt, judge_readings
 from fieldapp.methods.related import RelatedStations
 from fieldapp.methods.soil import checks
 from fieldapp.methods.soil.drift import Moment, air_at, neighbours
-from fieldapp.methods.soil.quantities import Quantities, dependence_pct
 from fieldapp.methods.soil.setup import Setup
 from fieldapp.methods.soil.values import Position, SampleKey, SoilValues
+from fieldapp.physics.potential.susceptibility import (
+    frequency_dependence_pct,
+    induced_magnetisation_am,
+    koenigsberger_ratio,
+)
 from fieldapp.physics.units import CUBIC_CENTIMETRE_M3
+
+
+@dataclass(frozen=True)
+class Quantities:
+    """The magnetic properties from one reading, or from all those of a sample. None is unknown."""
+
+    susceptibility_si: float | None = None
+    mass_susceptibility_m3kg: float | None = None
+    frequency_dependence_pct: float | None = None
+    remanence_am: float | None = None
+
+    def result_fields(self, field_nt: float) -> dict[str, Any]:
+        """These values as fields of a result. A remanence adds the other magnetisations."""
+        induced_am = total_am = ratio = None
+        if self.remanence_am is not None and self.susceptibility_si is not None:
+            induced_am = induced_magnetisation_am(self.susceptibility_si, field_nt)
+            total_am = induced_am + self.remanence_am
+            ratio = koenigsberger_ratio(self.remanence_am, induced_am)
+        return {**vars(self), "induced_am": induced_am, "total_am": total_am, "q_ratio": ratio}
 
 
 @dataclass(frozen=True)
@@ -78,7 +102,7 @@ class Reduction:
         if (value := self.value(index)) is None:
             return Quantities()
         sample = self.samples.get(self.moments[index].position.key)
-        percent = dependence_pct(value, self._high_beside(index))
+        percent = frequency_dependence_pct(value, self._high_beside(index))
         if percent is None and sample:
             percent = sample.quantities.frequency_dependence_pct
         return replace(self._quantities(index, value), frequency_dependence_pct=percent)
@@ -162,7 +186,7 @@ class Reduction:
         quantities = Quantities(
             _mean(one.susceptibility_si for one in low),
             _mean(one.mass_susceptibility_m3kg for one in low),
-            dependence_pct(_mean(lows.values()), _mean(highs.values())),
+            frequency_dependence_pct(_mean(lows.values()), _mean(highs.values())),
             self._known(indices[-1], "remanence_am"),
         )
         high_si = _mean(one.susceptibility_si for one in high)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
@@ -13,17 +14,20 @@ from fieldapp.methods.assessment import (
     HasFindings,
     HasModel,
     HasReducedTables,
+    reading_fields,
+    station_fields,
 )
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.related import RelatedStations
 from fieldapp.methods.soil.plots import profile_plot
 from fieldapp.methods.soil.reduction import reduced
+from fieldapp.methods.soil.results import HorizonStatistics, SoilReading, SoilResult, SoilSample
 from fieldapp.methods.soil.setup import plot_of
 from fieldapp.methods.soil.summary import (
+    horizon_statistics,
     measure_label,
     measure_of,
     plot_name,
-    plot_rows,
     statistics_table,
 )
 from fieldapp.methods.soil.values import MILLI_AM, SHOWN_M3KG, SHOWN_SI, Position, shown, with_unit
@@ -66,28 +70,30 @@ class SoilStation(HasModel, HasFindings, HasReducedTables):
         position, value = self.point.moments[index].position, self.point.value(index)
         return None if value is None else ControlValue((position.key, position.frequency), value)
 
-    def reading_keys(self, index: int) -> Json:
+    def reading_result(self, index: int) -> SoilReading:
         point, setup = self.point, self.point.setup
         position, values = point.moments[index].position, point.moments[index].values
         is_sample = point.value(index) is not None
-        return {
-            **self._whereabouts(),
+        return SoilReading(
+            **reading_fields(self.judged[index]),
+            **self._location_fields(),
             **position.model_dump(exclude={"mass_kg", "remanence_am"}),
-            **point.quantities(index).keys(setup.field_nt),
-            "air_level_si": point.airs[index].level_si if is_sample else None,
-            **values.model_dump(exclude={"remanence_am"}),
-            "mass_kg": values.mass_kg or position.mass_kg,
-            "density_kgm3": point.density_kgm3(index) if is_sample else None,
-            "volume_cm3": setup.volume_cm3,
-            "field_nt": setup.field_nt,
-        }
+            **values.model_dump(exclude={"mass_kg", "remanence_am", "density_kgm3"}),
+            **point.quantities(index).result_fields(setup.field_nt),
+            air_level_si=point.airs[index].level_si if is_sample else None,
+            mass_kg=values.mass_kg or position.mass_kg,
+            density_kgm3=point.density_kgm3(index) if is_sample else None,
+            volume_cm3=setup.volume_cm3,
+            field_nt=setup.field_nt,
+        )
 
-    def station_keys(self) -> Json:
-        return {
-            **self._whereabouts(),
-            "samples": self._samples,
-            "plot_statistics": self._statistics,
-        }
+    def station_result(self) -> SoilResult:
+        return SoilResult(
+            **station_fields(self),
+            **self._location_fields(),
+            samples=self._samples,
+            plot_statistics=self._statistics,
+        )
 
     def headline(self, index: int) -> str:
         moment, value = self.point.moments[index], self.point.value(index)
@@ -137,11 +143,13 @@ class SoilStation(HasModel, HasFindings, HasReducedTables):
     def _by_sample(self, kinds: Mapping[str, tuple[str, float]], *wanted: str) -> Table | None:
         """A column's title and unit by its key, for the samples that have one of `wanted`."""
         named = zip(self.point.samples.values(), self._samples, strict=True)
-        own = [(one, row) for one, row in named if any(row[key] is not None for key in wanted)]
+        own = [
+            (one, row) for one, row in named if any(getattr(row, key) is not None for key in wanted)
+        ]
         columns = {_("Sample"): [one.position.name for one, _row in own]}
         for key, (title, unit) in kinds.items():
-            if any(row[key] is not None for _one, row in own):
-                columns[title] = [shown(row[key], unit) for _one, row in own]
+            if any(getattr(row, key) is not None for _one, row in own):
+                columns[title] = [shown(getattr(row, key), unit) for _one, row in own]
         return Table(tuple(columns), tuple(zip(*columns.values(), strict=True))) if own else None
 
     def _plot_table(self) -> Table | None:
@@ -158,31 +166,35 @@ class SoilStation(HasModel, HasFindings, HasReducedTables):
         return [*filter(None, [self.model_table()]), *self.further_tables()]
 
     def findings(self) -> Mapping[str, Sequence[Json]]:
-        samples = [{**self._whereabouts(), **row} for row in self._samples]
+        samples = [{**self._location_fields(), **row.to_dict()} for row in self._samples]
         # A plot's rows belong to no one station.
         blank = dict.fromkeys(("station", "station_number", "station_verdict", "station_notes"))
         blank |= dict.fromkeys(self.station.place.as_json())
-        plots = [{**row, **blank} for row in self._statistics] if self._closes_plot else []
+        plots = (
+            [{**row.to_dict(), **blank} for row in self._statistics] if self._closes_plot else []
+        )
         return {"samples": samples, "plots": plots}
 
     def plot(self) -> Plot | None:
         return profile_plot(self.point)
 
-    def _whereabouts(self) -> Json:
+    def _location_fields(self) -> dict[str, Any]:
         site, plot = plot_of(self.station)
         named = {"site": site, "plot": plot, "point": self.station.name}
         named["landscape"] = self.point.setup.landscape
         return {key: text or None for key, text in named.items()}
 
     @cached_property
-    def _samples(self) -> list[Json]:
+    def _samples(self) -> list[SoilSample]:
         return [
-            {
-                **one.position.model_dump(include={"horizon", "depth_m", "sample"}),
-                **one.quantities.keys(self.point.setup.field_nt),
-                "high_susceptibility_si": one.high_si,
-            }
-            for one in self.point.samples.values()
+            SoilSample(
+                horizon=sample.position.horizon,
+                depth_m=sample.position.depth_m,
+                sample=sample.position.sample,
+                **sample.quantities.result_fields(self.point.setup.field_nt),
+                high_susceptibility_si=sample.high_si,
+            )
+            for sample in self.point.samples.values()
         ]
 
     @cached_property
@@ -196,8 +208,10 @@ class SoilStation(HasModel, HasFindings, HasReducedTables):
         return self._plot_stations[-1] is self.station
 
     @property
-    def _statistics(self) -> list[Json]:
+    def _statistics(self) -> list[HorizonStatistics]:
         return self._related.once(
             ("soil statistics", plot_of(self.station)),
-            lambda: plot_rows([reduced(one, self._related) for one in self._plot_stations]),
+            lambda: horizon_statistics(
+                [reduced(one, self._related) for one in self._plot_stations]
+            ),
         )

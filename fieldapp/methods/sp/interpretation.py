@@ -16,6 +16,7 @@ from fieldapp.methods.sp import limits
 from fieldapp.methods.sp.fit import search
 from fieldapp.methods.sp.fit.problem import Body, Fitted, ObservedCurve
 from fieldapp.methods.sp.presentation import explanation
+from fieldapp.methods.sp.results import SpFit
 from fieldapp.methods.sp.shapes import KEYS, LIMITS, PLATE_TOPS, checked_bodies
 from fieldapp.physics.arrays import Floats, Mask
 from fieldapp.physics.scatter import bends, lone_spikes, robust_deviation
@@ -33,7 +34,17 @@ def explain(profile: AnomalyProfile, fit: FitOptions) -> Explanation:
     if fit.start.given is not None:
         count = len(checked_bodies(fit.start.given.get("bodies"))) if fit.start.refine else 0
     if len(profile.x_m) < (needed := search.SPARE_POINTS + search.POINTS_PER_BODY * count):
-        return too_short(needed, ranges=None, unresolved=None, classic_depths=None, background=None)
+        return too_short(
+            needed,
+            SpFit(
+                bodies=[],
+                misfit_pct=None,
+                ranges=None,
+                unresolved=None,
+                classic_depths=None,
+                background=None,
+            ),
+        )
     kept = ~_spikes(profile.x_m, profile.values)
     curve = ObservedCurve(profile.x_m[kept], profile.values[kept])
     if fit.start.given is not None:

@@ -1,4 +1,4 @@
-"""Fitted polarised bodies as JSON keys, curves, tables and flags."""
+"""Fitted polarised bodies as a typed result, curves, tables and flags."""
 
 from collections.abc import Iterator, Sequence
 
@@ -9,12 +9,13 @@ from fieldapp.core.plot import SeriesRole, Table
 from fieldapp.core.records import Json
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.bodies.explanation import Explanation, Outline
+from fieldapp.methods.bodies.explanation import Explanation, Outline, Range
 from fieldapp.methods.bodies.profile import AnomalyProfile
 from fieldapp.methods.bodies.shapes import fix_name
 from fieldapp.methods.sp import limits
-from fieldapp.methods.sp.fit.depths import Range, bottom_m, classic_depths, depth_ranges, unresolved
+from fieldapp.methods.sp.fit.depths import bottom_m, classic_depths, depth_ranges, unresolved
 from fieldapp.methods.sp.fit.problem import Fitted
+from fieldapp.methods.sp.results import Background, ClassicDepths, SpBody, SpFit, SpRanges
 from fieldapp.methods.sp.shapes import KEYS, as_oblique, shape_labels
 from fieldapp.methods.walk.plots import series_of
 from fieldapp.physics.potential.polarised import corners, potential_mv
@@ -43,21 +44,21 @@ def explanation(profile: AnomalyProfile, fitted: Fitted) -> Explanation:
         for key in KEYS[body.shape]
         if key in body.held
     ]
-    keys = {
-        "bodies": [as_oblique(body) for body in bodies],
-        "shapes": [body["shape"] for body in bodies],
-        "misfit_pct": misfit_pct,
-        "misfit_mv": rms_mv,
-        "ranges": ranges,
-        "unresolved": unresolved(ranges),
-        "classic_depths": classic,
-        "background": {"coefficients": background.convert().coef.tolist()},
-        "passed_over_x_m": np.setdiff1d(profile.x_m, curve.x_m).tolist(),
-        "fixed": fixed,
-    }
+    result = SpFit(
+        bodies=[SpBody(**as_oblique(body)) for body in bodies],
+        shapes=[body["shape"] for body in bodies],
+        misfit_pct=misfit_pct,
+        misfit_mv=rms_mv,
+        ranges=[SpRanges(**body_ranges) for body_ranges in ranges],
+        unresolved=unresolved(ranges),
+        classic_depths=classic,
+        background=Background(coefficients=background.convert().coef.tolist()),
+        passed_over_x_m=np.setdiff1d(profile.x_m, curve.x_m).tolist(),
+        fixed=fixed,
+    )
     return Explanation(
         _summary(bodies, misfit_pct),
-        keys,
+        result,
         {"bodies": bodies, "fixed": fixed, "background_degree": curve.degree},
         curves=(
             series_of(SeriesRole.READINGS, _("observed"), profile.x_m, profile.values),
@@ -112,13 +113,15 @@ def _table(bodies: Sequence[Json], ranges: Sequence[Json]) -> Table:
     return Table(("#", _("Shape"), _("x, m"), _("Top, m"), _("Range, m"), _("U0, mV")), rows)
 
 
-def _depth_table(bodies: Sequence[Json], ranges: Sequence[Json], classic: Sequence[Json]) -> Table:
+def _depth_table(
+    bodies: Sequence[Json], ranges: Sequence[Json], classic: Sequence[ClassicDepths]
+) -> Table:
     rows = tuple(
         (
             str(number),
             rounded(bottom_m(body)),
             _between(own["bottom_m"]),
-            *map(rounded, rules.values()),
+            *map(rounded, (rules.sphere_m, rules.cylinder_m, rules.sheet_m)),
         )
         for number, (body, own, rules) in enumerate(zip(bodies, ranges, classic, strict=True), 1)
     )

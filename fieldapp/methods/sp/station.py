@@ -2,7 +2,8 @@
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
-from fieldapp.core.records import Json, Station
+from fieldapp.core.records import Station
+from fieldapp.methods.assessment import reading_fields, station_fields
 from fieldapp.methods.bodies.explanation import Explanation
 from fieldapp.methods.bodies.profile import AnomalyProfile
 from fieldapp.methods.bodies.station import ProfileStation
@@ -10,6 +11,7 @@ from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.sp.checks import millivolts
 from fieldapp.methods.sp.interpretation import explain
 from fieldapp.methods.sp.reduction import Reduction
+from fieldapp.methods.sp.results import LoopClosure, SpReading, SpResult
 from fieldapp.methods.sp.values import Position
 from fieldapp.methods.walk.fieldwork import picket_text
 
@@ -29,28 +31,30 @@ class SpProfile(ProfileStation):
     def explain(self, profile: AnomalyProfile, fit: FitOptions) -> Explanation:
         return explain(profile, fit)
 
-    def own_keys(self) -> Json:
-        closures = self._reduced.network.closures.values()
-        return {
-            "base_mv": self._reduced.setup.base_mv,
-            "closures": [
-                {"misclosure_mv": round(one.misclosure_mv, 6), "legs": one.legs} for one in closures
+    def station_result(self) -> SpResult:
+        return SpResult(
+            **station_fields(self),
+            **self.fit_fields(),
+            base_mv=self._reduced.setup.base_mv,
+            closures=[
+                LoopClosure(misclosure_mv=round(closure.misclosure_mv, 6), legs=closure.legs)
+                for closure in self._reduced.network.closures.values()
             ],
-        }
+        )
 
-    def reading_keys(self, index: int) -> Json:
+    def reading_result(self, index: int) -> SpReading:
         reduced = self._reduced
         position = reduced.positions[index]
-        return {
-            "x_m": position.x_m,
-            "sp_mv": self.values[index],
+        return SpReading(
+            **reading_fields(self.judged[index]),
+            **position.model_dump(exclude={"near_m"}),
             **reduced.values[index].model_dump(),
-            "pair_mv": reduced.pair_mv[index],
-            "pair": position.is_pair,
-            **position.model_dump(include={"from_m", "base", "tie", "swapped"}),
-            "base_mv": reduced.setup.base_mv,
-            **self.place_keys(index),
-        }
+            **self.place_fields(index),
+            sp_mv=self.values[index],
+            pair_mv=reduced.pair_mv[index],
+            pair=position.is_pair,
+            base_mv=reduced.setup.base_mv,
+        )
 
     def headline(self, index: int) -> str:
         position, sp_mv = self._reduced.positions[index], self.values[index]

@@ -34,8 +34,8 @@ def magnetic(bodies, x_m=X_M, noise_nt=0.2, seed=0):
 
 
 def tops_m(explanation):
-    json.dumps([explanation.keys, explanation.model], allow_nan=False)
-    return [body["top_m"] for body in explanation.keys["bodies"]]
+    json.dumps([explanation.result.to_dict(), explanation.model], allow_nan=False)
+    return [body.top_m for body in explanation.result.bodies]
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +51,7 @@ def found(reference):
 
 def test_the_reference_gives_one_body_whose_ranges_hold_the_truth(found):
     assert tops_m(found) == pytest.approx([60], rel=0.1)
-    (ranges,) = found.keys["ranges"]
+    (ranges,) = found.result.to_dict()["ranges"]
     truth = {**TRUE, "dip_deg": 90}
     assert ranges.keys() == truth.keys()
     assert all(low <= truth[key] <= high for key, (low, high) in ranges.items())
@@ -68,11 +68,14 @@ def test_a_very_long_profile_is_averaged_and_keeps_its_body():
 
 
 def test_results_repeat_exactly(reference, found):
-    assert explain_magnetic(reference, FitOptions(ranges=True)).keys == found.keys
+    assert (
+        explain_magnetic(reference, FitOptions(ranges=True)).result.to_dict()
+        == found.result.to_dict()
+    )
 
 
 def test_a_found_body_can_be_given_to_forward(found):
-    result = forward_mag({**FIELD, "bodies": found.keys["bodies"], "x_m": X_M.tolist()})
+    result = forward_mag({**FIELD, "bodies": found.result.to_dict()["bodies"], "x_m": X_M.tolist()})
     assert result["dt_nt"] == pytest.approx(total_field_nt([block(700, 60)], X_M, **FIELD), abs=1)
 
 
@@ -117,7 +120,7 @@ def test_exact_data_on_uneven_points_with_a_gap():
 
 def test_three_points_are_too_few():
     found = explain_gravity(AnomalyProfile(X_M[:3], X_M[:3], {}), FitOptions())
-    assert found.keys == {"bodies": [], "misfit_pct": None, "radius_m": None}
+    assert found.result.to_dict() == {"bodies": [], "misfit_pct": None, "radius_m": None}
 
 
 @pytest.mark.parametrize(
@@ -128,7 +131,7 @@ def test_fixed_values_come_back_exactly(reference, fixed):
     found = explain_magnetic(reference, FitOptions(fixed=fixed))
     assert set(fixed.values()) <= set(found.model["bodies"][0].values())
     assert tops_m(found) == pytest.approx([60], rel=0.06)
-    assert found.keys["misfit_pct"] < 0.5
+    assert found.result.misfit_pct < 0.5
 
 
 @pytest.mark.parametrize("count", [0, 2])
@@ -139,7 +142,7 @@ def test_the_count_of_bodies_is_honoured(reference, count):
 def test_a_given_model_stands(reference, found):
     again = explain_magnetic(reference, FitOptions(start=StartingModel(given=found.model)))
     assert again.model == found.model
-    assert again.keys["misfit_pct"] == pytest.approx(found.keys["misfit_pct"])
+    assert again.result.misfit_pct == pytest.approx(found.result.misfit_pct)
 
 
 def test_refining_keeps_what_the_model_fixes(reference):
@@ -187,8 +190,8 @@ def test_bad_options_are_refused(reference, options, cause):
 def test_the_main_field_is_worked_out_or_assumed(reference):
     options = FitOptions(start=StartingModel(given={"bodies": [TRUE]}))
     placed = explain_magnetic(AnomalyProfile(X_M, reference.values, {}, 45.0, 10.0), options)
-    assert placed.keys["inclination_deg"] == pytest.approx(63.435, abs=1e-3)
-    assert placed.keys["azimuth_deg"] == 10
+    assert placed.result.inclination_deg == pytest.approx(63.435, abs=1e-3)
+    assert placed.result.azimuth_deg == 10
     bare = explain_magnetic(AnomalyProfile(X_M, reference.values, {}), options)
     assert "field_assumed" in [flag.code for flag in bare.flags]
 
@@ -197,10 +200,10 @@ def test_the_main_field_is_worked_out_or_assumed(reference):
 def test_a_basin_as_wide_as_the_profile_is_a_light_body():
     x_m, values = np.loadtxt(FIELD_FILES / "grav" / "hartousov_profile.txt").T
     found = explain_gravity(AnomalyProfile(x_m, values, {}), FitOptions())
-    main = max(found.keys["bodies"], key=lambda body: body["width_m"])
+    main = max(found.result.to_dict()["bodies"], key=lambda body: body["width_m"])
     assert main["shape"] == "basin"
     assert -1000 <= main["density_kgm3"] < 0
-    assert found.keys["misfit_pct"] < 4
+    assert found.result.misfit_pct < 4
 
 
 def test_a_basin_is_found_fixed_given_and_sent_forward():
@@ -209,7 +212,7 @@ def test_a_basin_is_found_fixed_given_and_sent_forward():
     field = gravity_mgal([{"vertices_m": corners, "density_kgm3": -450}], x_m)
     profile = AnomalyProfile(x_m, field + np.random.default_rng(0).normal(0, 0.03, len(x_m)), {})
     found = explain_gravity(profile, FitOptions(fixed={"density1": -450}))
-    (body,) = found.keys["bodies"]
+    (body,) = found.result.to_dict()["bodies"]
     assert body["bottom_m"] == pytest.approx(410, rel=0.1)
     assert [body["dip_deg"], body["far_dip_deg"]] == pytest.approx([11.3, 126.9], rel=0.1)
     again = forward_grav({"bodies": [body], "x_m": x_m.tolist()})
@@ -221,7 +224,7 @@ def test_a_basin_is_found_fixed_given_and_sent_forward():
     made = FitOptions(
         start=StartingModel(given={"bodies": [dense_shapes()[3].made(2800, 100)]}, refine=True)
     )
-    assert explain_gravity(profile, made).keys["misfit_pct"] < 1
+    assert explain_gravity(profile, made).result.misfit_pct < 1
 
 
 @pytest.mark.parametrize(

@@ -43,12 +43,12 @@ def assessed(*taken):
 
 def test_the_drift_is_interpolated_in_time():
     point = assessed(("zero", "0.0", 0), ("A 10", "100.0", 10), ("air", "4.0", 40))
-    assert point.reading_keys(1)["susceptibility_si"] == pytest.approx(99e-5)
+    assert point.reading_result(1).susceptibility_si == pytest.approx(99e-5)
 
 
 def test_the_air_after_a_zeroing_says_nothing_of_the_sample_before_it():
     point = assessed(("air", "8.0", 0), ("A 10", "100.0", 10), ("zero", "0.0", 20))
-    assert point.reading_keys(1)["susceptibility_si"] == pytest.approx(92e-5)
+    assert point.reading_result(1).susceptibility_si == pytest.approx(92e-5)
     assert codes(full_result(point).to_dict()) == ["", "no_air", ""]
 
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from fieldapp.core.errors import UserError
-from fieldapp.methods.sp.fit.depths import bottom_m, half_width_depths
+from fieldapp.methods.sp.fit.depths import bottom_m
 from fieldapp.methods.sp.fit.problem import Body, Model, ObservedCurve
 from fieldapp.methods.sp.forward import forward
 from fieldapp.methods.sp.shapes import KEYS, usual
-from fieldapp.physics.potential.polarised import potential_mv
+from fieldapp.physics.potential.polarised import half_width_depths, potential_mv
 from tests.polarised_profiles import X_M, explained, observed_mv, one_body, row_of_beds
 from tests.soundings import DATA
 
@@ -19,19 +19,22 @@ BED_MV = observed_mv([BED], np.random.default_rng(0))
 
 
 def tops_m(explanation):
-    return [body["top_m"] for body in explanation.keys["bodies"]]
+    return [body.top_m for body in explanation.result.bodies]
 
 
 def test_the_reference_gives_two_bodies_that_forward_takes_back():
     found = explained(*REFERENCE)
-    keys, (x_m, values_mv) = json.loads(json.dumps(found.keys, allow_nan=False)), REFERENCE
+    keys, (x_m, values_mv) = (
+        json.loads(json.dumps(found.result.to_dict(), allow_nan=False)),
+        REFERENCE,
+    )
     assert tops_m(found) == pytest.approx([20, 10], rel=0.1)
     assert [body.keys() for body in keys["bodies"]] == [body.keys() for body in TRUTH]
     fitted_mv = np.polynomial.polynomial.polyval(x_m, keys["background"]["coefficients"])
     fitted_mv += forward({"bodies": keys["bodies"], "x_m": x_m.tolist()})["sp_mv"]
     misfit_pct = 100 * np.std(fitted_mv - values_mv) / np.ptp(values_mv)
     assert keys["misfit_pct"] == pytest.approx(misfit_pct)
-    assert explained(*REFERENCE).keys == found.keys
+    assert explained(*REFERENCE).result.to_dict() == found.result.to_dict()
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -57,7 +60,7 @@ def test_wandering_noise_has_no_body():
 def test_a_body_on_a_curved_background(kind, shape):
     body, values_mv = one_body(kind, 3, is_curved=True)
     found = explained(X_M, values_mv)
-    assert found.keys["shapes"] == [shape]
+    assert found.result.shapes == [shape]
     assert tops_m(found) == pytest.approx([body["top_m"]], rel=0.1)
 
 
@@ -69,7 +72,7 @@ def test_exact_data_give_the_body_back(shape):
 
 def test_a_row_of_bodies():
     bodies, x_m, values_mv = row_of_beds(6, 0)
-    found_m = [body["x_m"] for body in explained(x_m, values_mv).keys["bodies"]]
+    found_m = [body["x_m"] for body in explained(x_m, values_mv).result.to_dict()["bodies"]]
     assert found_m == pytest.approx([body["x_m"] for body in bodies], abs=5)
 
 
@@ -80,7 +83,7 @@ def test_uneven_steps_a_gap_and_a_spike():
     values_mv[20] -= 90
     found = explained(x_m, values_mv)
     assert tops_m(found) == pytest.approx([20], rel=0.15)
-    assert found.keys["passed_over_x_m"] == [x_m[20]]
+    assert found.result.passed_over_x_m == [x_m[20]]
 
 
 def test_a_positive_anomaly_is_one_flagged_body():
@@ -91,7 +94,7 @@ def test_a_positive_anomaly_is_one_flagged_body():
 
 def test_constant_values_and_three_points():
     flat = explained(X_M, np.full(len(X_M), 7.0))
-    assert (flat.keys["bodies"], flat.keys["misfit_pct"]) == ([], 0)
+    assert (flat.result.to_dict()["bodies"], flat.result.misfit_pct) == ([], 0)
     assert "9 points" in explained(X_M[:3], BED_MV[:3]).summary
 
 
@@ -101,7 +104,7 @@ def test_the_number_of_bodies_can_be_set(count):
 
 
 def test_fixed_values_come_back_exactly_and_choose_the_shape():
-    keys = explained(*REFERENCE, fixed={"top1": 21.3, "radius2": 12.1}).keys
+    keys = explained(*REFERENCE, fixed={"top1": 21.3, "radius2": 12.1}).result.to_dict()
     assert (keys["bodies"][0]["top_m"], keys["bodies"][1]["radius_m"]) == (21.3, 12.1)
     assert keys["fixed"] == ["top1", "radius2"]
     assert keys["ranges"][0]["top_m"] == [21.3, 21.3]
@@ -116,7 +119,7 @@ def test_a_given_model_stands_until_it_is_refined():
     assert refined.model["bodies"][0]["width_m"] == 31
     assert tops_m(refined) == pytest.approx([20], rel=0.1)
     again = explained(X_M, BED_MV, given=refined.model)
-    assert again.keys["misfit_pct"] == pytest.approx(refined.keys["misfit_pct"])
+    assert again.result.misfit_pct == pytest.approx(refined.result.misfit_pct)
 
 
 @pytest.mark.parametrize(
@@ -139,7 +142,7 @@ def test_refusals(options, cause):
 def test_a_far_bottom_has_an_open_end():
     deep = BED | {"positive_m": 20_000.0}
     values_mv = observed_mv([deep], np.random.default_rng(0))
-    ranges = explained(X_M, values_mv, given={"bodies": [deep]}).keys["ranges"][0]
+    ranges = explained(X_M, values_mv, given={"bodies": [deep]}).result.to_dict()["ranges"][0]
     assert 15 < ranges["top_m"][0] < 20 < ranges["top_m"][1] < 26
     assert ranges["bottom_m"][0] < bottom_m(deep)
     assert ranges["bottom_m"][1] is None

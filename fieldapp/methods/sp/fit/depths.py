@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from fieldapp.core.records import Json
+from fieldapp.methods.bodies.explanation import Range
 from fieldapp.methods.bodies.shapes import fix_name
 from fieldapp.methods.sp.fit.problem import Fitted, Model
+from fieldapp.methods.sp.results import ClassicDepths
 from fieldapp.methods.sp.shapes import as_oblique
-from fieldapp.physics.arrays import Floats
-from fieldapp.physics.potential.polarised import corners, potential_mv
-
-Range = list[float | None]
+from fieldapp.physics.potential.polarised import corners, half_width_depths, potential_mv
 
 _DEVIATIONS = 2.0
 # The priors that steady the fit count for this share only, so that a range speaks of the data.
@@ -20,8 +19,6 @@ _PRIOR_SHARE = 0.3
 # A depth that may be off by more than this factor has an open end.
 _OPEN_FACTOR = 3.0
 _MOST_CORRELATION = 0.95
-# The half-width of a sphere's anomaly, in depths of its centre.
-_SPHERE_HALF_WIDTH = np.sqrt(2 ** (2 / 3) - 1)
 
 
 def depth_ranges(fitted: Fitted) -> list[dict[str, Range]]:
@@ -92,37 +89,11 @@ def bottom_m(body: Json) -> float:
     return float(corners(body)[1].max())
 
 
-def classic_depths(body: Json) -> dict[str, float]:
+def classic_depths(body: Json) -> ClassicDepths:
     """From the widths of the body's own anomaly, free of its neighbours and of the noise."""
     reach_m = 4 * bottom_m(body) + body.get("width_m", 0.0)
     x_m = body["x_m"] + reach_m * np.sinh(np.linspace(-5, 5, 801)) / np.sinh(5)
     depression = -potential_mv([{**body, "potential_mv": 1.0}], x_m)
     if depression.max() <= 0:
         depression = -depression
-    return half_width_depths(x_m, depression)
-
-
-def half_width_depths(x_m: Floats, anomaly: Floats) -> dict[str, float]:
-    """The centre of a sphere and of a cylinder, and the top of a sheet, all polarised upright.
-
-    Their anomalies go as (x² + h²)^-1.5, as 1 / (x² + h²), and as ln((x² + H²) / (x² + h²)) for a
-    sheet from h to H. That falls to a half at x² = hH, and its width at three quarters gives H / h.
-    """
-    half_m, upper_m = (_half_width_m(x_m, anomaly, share) for share in (0.5, 0.75))
-    ratios = np.geomspace(1000, 1.001, 200)
-    widths = np.sqrt((ratios**2 - ratios**1.5) / (ratios**1.5 - 1) / ratios)
-    ratio = np.interp(upper_m / half_m, widths, ratios)
-    return {
-        "sphere_m": float(half_m / _SPHERE_HALF_WIDTH),
-        "cylinder_m": half_m,
-        "sheet_m": float(half_m / np.sqrt(ratio)),
-    }
-
-
-def _half_width_m(x_m: Floats, anomaly: Floats, share: float) -> float:
-    peak = int(np.argmax(anomaly))
-    left_m, right_m = (
-        np.interp(-share * anomaly[peak], -np.minimum.accumulate(anomaly[side]), x_m[side])
-        for side in (slice(peak, None, -1), slice(peak, None))
-    )
-    return max(float(right_m - left_m) / 2, 1e-9)
+    return ClassicDepths(**half_width_depths(x_m, depression))

@@ -1,0 +1,61 @@
+"""The typed results of gravity. The order of the fields is that of exported columns."""
+
+from fieldapp.methods.gravmag.results import PolygonFit
+from fieldapp.methods.results import ReadingResult, Result, StationResult
+
+
+class GravityReading(ReadingResult):
+    """One reading, with all that an exported table needs to give it back as it was logged."""
+
+    point: str
+    gravity_mgal: float
+    latitude: float | None = None
+    longitude: float | None = None
+    elevation_m: float | None
+    """The levelled height, and never a receiver's."""
+    accuracy_m: float | None = None
+    easting_m: float | None = None
+    northing_m: float | None = None
+    borehole_m: float | None = None
+    deviation_mgal: float | None
+    duration_s: float | None
+    tilt_x_arcsec: float | None
+    tilt_y_arcsec: float | None
+    meter_tide_mgal: float | None
+    tide_applied: bool
+    undated: bool
+    reduced: bool
+    added_tide_mgal: float | None
+    corrected_mgal: float | None
+    """Free of tide and drift, and relative to the first point."""
+    profile_mgal: float | None
+    """What the profile shows: with the height's corrections, if the station has heights."""
+    x_m: float | None
+    site_latitude: float | None
+    site_longitude: float | None
+    heights: str
+    density_gcm3: float
+    closure_mgal: float
+
+
+class GravityPoint(Result):
+    """A point of the adjusted network. Its gravity is relative to the station's first point."""
+
+    point: str
+    relative_mgal: float
+    error_mgal: float
+    visits: int
+    x_m: float | None
+    elevation_m: float | None
+    free_air_mgal: float | None
+    bouguer_mgal: float | None
+
+
+class GravityResult(PolygonFit, StationResult):
+    """A gravity network or profile."""
+
+    points: list[GravityPoint]
+    drift_mgal_h: float | None
+    """The mean over its days."""
+    closure_rms_mgal: float | None
+    density_gcm3: float
