@@ -4,13 +4,16 @@ Each method derives its own from `ReadingResult` and `StationResult`. A field's 
 the JSON. A field that was never given is None here, and absent there.
 """
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import BaseModel, ConfigDict
 
 from fieldapp.core.records import Review
 from fieldapp.core.verdict import Flag, Verdict
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Result(BaseModel):
@@ -65,6 +68,10 @@ class ReadingResult(Result):
         keys = super().to_dict()
         return {"id": self.id, **_without(keys, ReadingResult), **keys}
 
+    def __repr_args__(self) -> list[tuple[str, Any]]:
+        codes = [flag.code for flag in self.flags]
+        return [*self.method_values().items(), ("verdict", self.verdict.value), ("flags", codes)]
+
 
 class StationResult(Result):
     """What is reported of a station of any method."""
@@ -86,6 +93,53 @@ class StationResult(Result):
     reviews: list[Review]
     simulated: bool
     readings: Sequence[ReadingResult] = ()
+
+    _remarks: tuple[str, ...] = ()
+    _drawer: "Callable[[Axes | None], Axes] | None" = None
+
+    def with_context(self, remarks: Sequence[str], drawer: "Callable[[Axes | None], Axes]") -> Self:
+        """A copy with what the Python interface adds: its `remarks`, and the means to `draw`."""
+        copy = self.model_copy()
+        copy._remarks, copy._drawer = tuple(remarks), drawer
+        return copy
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """What the command would have said on standard error, such as how a file was understood."""
+        return self._remarks
+
+    def draw(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the station's plot on matplotlib axes, or on a new figure, and return the axes.
+
+        `plot` is the same method, except where a station has a key of that name, as in soil work.
+        """
+        if self._drawer is None:
+            raise TypeError("Only a station from `fieldapp.qc` or `interpret` can be drawn.")
+        return self._drawer(ax)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            return self.draw if name == "plot" else super().__getattr__(name)
+
+    def columns(self) -> dict[str, list[Any]]:
+        """The readings as columns, which `pandas.DataFrame` takes.
+
+        The titles are the readings' keys in the JSON. `flags` holds their codes, and `notes` their
+        texts, each joined into one text. Where a reading lacks a key, its cell is None.
+        """
+        rows = [
+            reading.to_dict()
+            | {"flags": ", ".join(flag.code for flag in reading.flags)}
+            | {"notes": "; ".join(reading.notes)}
+            for reading in self.readings
+        ]
+        titles = dict.fromkeys(title for row in rows for title in row)
+        return {title: [row.get(title) for row in rows] for title in titles}
+
+    def __repr_args__(self) -> list[tuple[str, Any]]:
+        shown = {"name": self.name, "method": self.method, "verdict": self.verdict.value}
+        return [*shown.items(), ("readings", len(self.readings))]
 
     def method_values(self) -> dict[str, Any]:
         """The method's own keys of the station, without its readings."""

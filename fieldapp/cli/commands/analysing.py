@@ -65,7 +65,9 @@ def interpret(
     from fieldapp.storage.signature import is_sqlite
 
     if save and not (len(sources) == 1 and is_sqlite(sources[0])):
-        raise click.UsageError(_("--save needs one survey. Import the files into one first."))
+        raise click.UsageError(
+            _("{option.save} needs one survey. Import the files into one first.")
+        )
     batch = take_fit_options(options)
     assessments = assess_with_progress(read_stations(sources, ReadOptions(**options)), batch)
     if save:
