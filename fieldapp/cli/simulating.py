@@ -47,8 +47,7 @@ def start_simulator(name: str, listen: str, scenario: "Scenario") -> "Running":
 
 
 def scenario_of(path: Path | None) -> "Scenario":
-    from fieldapp.methods.layers.models import EmModel
-    from fieldapp.methods.ves.forward import checked_model
+    from fieldapp.methods.layers.models import DcModel, EmModel
     from fieldapp.processing.cases import read_model
     from simulators.catalogue import Scenario
 
@@ -57,7 +56,7 @@ def scenario_of(path: Path | None) -> "Scenario":
     written = read_model(path)
     if "rho_ohmm" not in written:
         return Scenario(model=written)
-    model = checked_model(written)
+    model = DcModel.checked(written)
     chargeability = tuple(value / 1e3 for value in model.chargeability_mvv)
     scenario = Scenario(model.earth, chargeability, model=written)
     if not written.keys() & {"rho_vertical_ohmm", "permittivity"}:

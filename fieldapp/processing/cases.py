@@ -31,12 +31,12 @@ def read_model(path: Path) -> dict[str, Any]:
 
 def check_model(written: Json) -> dict[str, Any]:
     """Check a model of layers or bodies, which stands by itself or as the `model` of a case."""
-    from fieldapp.methods.ves.forward import checked_model
+    from fieldapp.methods.layers.models import DcModel
 
     model: dict[str, Any] = written.get("model", written)
     if isinstance(model, dict) and "bodies" in model:
         return model  # Each method checks its own bodies.
-    layers = checked_model(model).as_json()
+    layers = DcModel.checked(model).as_json()
     return {**model, **layers}
 
 

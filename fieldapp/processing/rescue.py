@@ -16,12 +16,12 @@ from fieldapp.core.settings import MANUAL
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.interface import Method
 from fieldapp.methods.registry import NAMES, get_method
+from fieldapp.processing.known_methods import KNOWN_METHODS
 from fieldapp.storage.entries import Entry, EntryKind, replay, station_entries
 from fieldapp.storage.exchange import EntryRow, Exchange
 from fieldapp.storage.rescue import RecoveredRows, remains_of
 from fieldapp.storage.survey import Survey
-from fieldapp.sync.checking import check
-from fieldapp.sync.intake import keep_views
+from fieldapp.storage.validation import validate_row
 
 _COMPANIONS = ("", "-wal", "-shm", "-journal")
 
@@ -83,7 +83,7 @@ def _created(path: Path) -> Iterator[Survey]:
 
 def _is_sound(row: EntryRow) -> bool:
     with suppress(UserError):
-        check(row, top_tick=0)
+        validate_row(row, 0, KNOWN_METHODS.names)
         return True
     return False
 
@@ -101,7 +101,7 @@ def _fill(survey: Survey, remains: RecoveredRows, warn: Callable[[str], None]) -
         for number, (station_id, own) in enumerate(_orphans(rows, remains), start=1)
     ]
     survey.append(next(station_entries(station)) for station in stand_ins)
-    keep_views(exchange)
+    exchange.add_missing_views(KNOWN_METHODS)
     kinds, lost = [row.kind for row in rows], remains.lost()
     return RescueSummary(
         stations=kinds.count(EntryKind.STATION) + len(stand_ins),

@@ -49,6 +49,7 @@ def doctor(context: Context, survey: Path | None, new: Path | None, as_json: boo
         "disk": _("Disk"),
         "clock": _("Clock"),
         "survey": _("Survey"),
+        "log": _("Error log"),
     }
     for check, title in titles.items():
         click.echo(title)

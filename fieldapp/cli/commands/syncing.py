@@ -48,6 +48,7 @@ def sync(
     Example: fieldapp sync hill.sqlite --broker mqtt://crew:PASSWORD@10.42.0.1/hill
     """
     from fieldapp.cli.surveys import open_survey
+    from fieldapp.processing.known_methods import KNOWN_METHODS
     from fieldapp.sync.address import Address
     from fieldapp.sync.client import SyncClient
     from fieldapp.sync.following import Follower, counts
@@ -56,10 +57,11 @@ def sync(
     address, device = Address.parse(broker, ca), context.settings.device()
     if follow:
         with until_told() as is_told, open_survey(survey_path, device, shared=True) as survey:
-            Follower(SyncClient(survey), address, is_told, _reporter(as_json, _sync_text)).run()
+            client = SyncClient(survey, KNOWN_METHODS)
+            Follower(client, address, is_told, _reporter(as_json, _sync_text)).run()
         return
     with Link(address) as link, open_survey(survey_path, device, shared=True) as survey:
-        client = SyncClient(survey)
+        client = SyncClient(survey, KNOWN_METHODS)
         client.begin(link)
         client.settle()
     _tell_problems(client.intake.problems)
@@ -77,6 +79,7 @@ def merge(context: Context, survey_path: Path, others: tuple[Path, ...], as_json
     Example: fieldapp merge all.sqlite north.sqlite south.sqlite
     """
     from fieldapp.cli.surveys import open_survey
+    from fieldapp.processing.known_methods import KNOWN_METHODS
     from fieldapp.storage.survey import Survey
     from fieldapp.sync import merging
 
@@ -90,7 +93,8 @@ def merge(context: Context, survey_path: Path, others: tuple[Path, ...], as_json
                     device = context.settings.device()
                     survey = closing.enter_context(open_survey(survey_path, device))
                 with Survey(path) as other:
-                    intake, warnings = merging.merge(survey, other), merging.source_warnings(other)
+                    intake = merging.merge(survey, other, KNOWN_METHODS)
+                    warnings = merging.source_warnings(other)
             except UserError as refusal:
                 refusals.append(str(refusal))
                 continue
@@ -124,11 +128,12 @@ def backup(survey_path: Path, to: Path, follow: bool, as_json: bool) -> None:
     Example: fieldapp backup hill.sqlite --to /media/stick
     """
     from fieldapp.cli.surveys import open_survey
+    from fieldapp.processing.known_methods import KNOWN_METHODS
     from fieldapp.sync.backup import Backup
 
     report = _reporter(as_json, _backup_text)
     with open_survey(survey_path) as survey:
-        copy = Backup(survey, to)
+        copy = Backup(survey, to, KNOWN_METHODS)
         if follow:
             with until_told() as is_told:
                 copy.follow(is_told, report)
