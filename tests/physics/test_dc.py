@@ -13,14 +13,14 @@ from fieldapp.physics.dc.layered import (
     Earth,
     apparent_chargeability,
     apparent_resistivity_ohmm,
+    forward_operator,
     geometric_factor_m,
     sheet_length_m,
-    spread_of,
 )
 from tests.soundings import DATA
 
 CASES = list(map(json.loads, (DATA / "reference/forward_ves.jsonl").read_text().splitlines()))
-ARRAYS = {array: [one.electrodes for one in default_plan(array)[0]] for array in Array}
+ARRAYS = {array: [spacing.electrodes for spacing in default_plan(array)[0]] for array in Array}
 
 earths = st.integers(1, 6).flatmap(
     lambda layers: st.builds(
@@ -107,15 +107,15 @@ def test_swapping_current_and_potential_electrodes_changes_nothing(earth):
 
 @given(earths)
 def test_derivatives_match_differences(earth):
-    spread, layers = spread_of(tuple(ARRAYS[Array.SCHLUMBERGER])), len(earth.rho_ohmm)
+    spread, layers = forward_operator(tuple(ARRAYS[Array.SCHLUMBERGER])), len(earth.rho_ohmm)
     logs = np.log(earth.rho_ohmm + earth.thickness_m)
 
-    def respond(rows):
-        return spread.respond(np.exp(rows[:, :layers]), np.exp(rows[:, layers:]))
+    def forward(rows):
+        return spread.forward(np.exp(rows[:, :layers]), np.exp(rows[:, layers:]))
 
     nudges = 1e-4 * np.eye(len(logs))
-    differences = (respond(logs + nudges)[0] - respond(logs - nudges)[0]).T / 2e-4
-    rhoa, derivatives = respond(logs[None])
+    differences = (forward(logs + nudges)[0] - forward(logs - nudges)[0]).T / 2e-4
+    rhoa, derivatives = forward(logs[None])
     assert derivatives[0] / rhoa.T == pytest.approx(differences / rhoa.T, abs=1e-5)
 
 
@@ -128,7 +128,7 @@ def test_a_uniform_chargeability_is_itself(earth):
 @pytest.mark.parametrize("array", Array)
 @pytest.mark.parametrize(("contrast", "tolerance"), [(100, 2e-5), (1e4, 2e-3)])
 def test_the_fast_grid_is_near_the_exact_one(array, contrast, tolerance):
-    fast, _slopes = spread_of(tuple(ARRAYS[array])).respond(
+    fast, _slopes = forward_operator(tuple(ARRAYS[array])).forward(
         np.array([[contrast, 1.0]]), np.array([[7.0]])
     )
     exact = apparent_resistivity_ohmm(Earth((contrast, 1), (7,)), ARRAYS[array])

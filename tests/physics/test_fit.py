@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from fieldapp.physics.inversion.fit import Effort, Problem, solve
+from fieldapp.physics.inversion.fit import FitLimits, Problem, solve
 
 X = np.linspace(0, 2, 9)
-TIGHT = Effort(steps=200, gain=1e-12, cost_floor=1e-6)
+TIGHT = FitLimits(steps=200, gain=1e-12, cost_floor=1e-6)
 
 
 def decay(parameters):

@@ -23,9 +23,9 @@ def by_quadrature(
     half = np.diff(edges)[:, None] / 2
     x = (edges[:-1, None] + half * (nodes + 1)).ravel()
     wavenumber, omega = x / loop.radius_m, 2 * math.pi * hz
-    own = [np.sqrt(wavenumber**2 + 1j * omega * MU0 / rho) for rho in rho_ohmm]
-    surface = own[-1]
-    for u, h in zip(own[-2::-1], thickness_m[::-1], strict=True):
+    vertical = [np.sqrt(wavenumber**2 + 1j * omega * MU0 / rho) for rho in rho_ohmm]
+    surface = vertical[-1]
+    for u, h in zip(vertical[-2::-1], thickness_m[::-1], strict=True):
         surface = u * (surface + u * np.tanh(u * h)) / (u + surface * np.tanh(u * h))
     kernel = (wavenumber - surface) / (wavenumber + surface)
     kernel *= np.exp(-2 * wavenumber * loop.height_m)

@@ -78,7 +78,7 @@ def geometric_factor_m(electrodes: Electrodes) -> float:
 
 def apparent_resistivity_ohmm(earth: Earth, electrodes: Sequence[Electrodes]) -> Floats:
     """Return K U/I for each set of electrodes."""
-    rhoa, _derivatives = spread_of(tuple(electrodes), exact=True).respond(*_as_batch(earth))
+    rhoa, _derivatives = forward_operator(tuple(electrodes), exact=True).forward(*_as_batch(earth))
     return rhoa.ravel()
 
 
@@ -99,19 +99,22 @@ def apparent_chargeability(
 
     The result is in the unit of the input, and holds for small chargeabilities.
     """
-    rhoa, derivatives = spread_of(tuple(electrodes), exact=True).respond(*_as_batch(earth))
+    rhoa, derivatives = forward_operator(tuple(electrodes), exact=True).forward(*_as_batch(earth))
     apparent: Floats = derivatives[0, :, : len(earth.rho_ohmm)] @ np.array(chargeability) / rhoa[0]
     return apparent
 
 
 @dataclass(frozen=True)
-class Spread:
-    """A sounding's geometry folded into one matrix, which maps the kernel to resistivities."""
+class ForwardOperator:
+    """Computes a sounding's apparent resistivities for any layers.
+
+    Its geometry is folded into one matrix, which maps the kernel to resistivities.
+    """
 
     wavenumbers: Floats
     matrix: Floats
 
-    def respond(self, rho_ohmm: Floats, thickness_m: Floats) -> tuple[Floats, Floats]:
+    def forward(self, rho_ohmm: Floats, thickness_m: Floats) -> tuple[Floats, Floats]:
         """Return the apparent resistivities of several earths, and their derivatives.
 
         Each input has a row per earth. The derivatives are indexed by earth, reading and
@@ -143,10 +146,12 @@ class Spread:
         mapped = (terms.reshape(-1, terms.shape[2]) @ self.matrix).reshape(2 * layers, earths, -1)
         return mapped[0], mapped[1:].transpose(1, 2, 0)
 
+    respond = forward  # The name in release 0.1.
+
 
 @lru_cache(maxsize=64)
-def spread_of(electrodes: tuple[Electrodes, ...], exact: bool = False) -> Spread:
-    """Fold the Hankel filter and the geometry of these readings into a `Spread`.
+def forward_operator(electrodes: tuple[Electrodes, ...], exact: bool = False) -> ForwardOperator:
+    """Fold the Hankel filter and the geometry of these readings into a `ForwardOperator`.
 
     Without `exact` its grid is half as dense, which is faster, and good enough to fit with: it is
     within 2e-5 over a contrast of 100, and 2e-3 over one of 10 000.
@@ -163,7 +168,9 @@ def spread_of(electrodes: tuple[Electrodes, ...], exact: bool = False) -> Spread
     first, last = np.flatnonzero(np.abs(matrix).max(axis=1) > _NEGLIGIBLE_WEIGHT)[[0, -1]]
     matrix[first] += matrix[:first].sum(axis=0)
     matrix[last] += matrix[last + 1 :].sum(axis=0)
-    return Spread(wavenumbers[first : last + 1], np.ascontiguousarray(matrix[first : last + 1]))
+    return ForwardOperator(
+        wavenumbers[first : last + 1], np.ascontiguousarray(matrix[first : last + 1])
+    )
 
 
 def _pole_pairs(electrodes: Electrodes) -> Iterator[tuple[float, int]]:
@@ -178,3 +185,8 @@ def _as_batch(earth: Earth) -> tuple[Floats, Floats]:
     rho_ohmm = np.array([earth.rho_ohmm], dtype=float)
     rho_ohmm[0, -1] = min(rho_ohmm[0, -1], _INSULATOR * rho_ohmm.min())
     return rho_ohmm, np.array([earth.thickness_m], dtype=float)
+
+
+# The names in release 0.1.
+Spread = ForwardOperator
+spread_of = forward_operator

@@ -42,7 +42,7 @@ class CablePath:
     """Points along the cable as each receiver sees it, with the two groundings last."""
 
     def __init__(self, length_m: ArrayLike, along_m: ArrayLike, offset_m: ArrayLike) -> None:
-        given = (np.asarray(one, dtype=float)[..., None] for one in (length_m, along_m, offset_m))
+        given = (np.asarray(size, dtype=float)[..., None] for size in (length_m, along_m, offset_m))
         length, along, offset = np.broadcast_arrays(*given)
         ends_m = along + length * np.array([-0.5, 0.5])
         across_m = np.maximum(abs(offset), _WIRE_M)
@@ -59,7 +59,10 @@ class CablePath:
         self._log_m = np.log(np.concatenate([wire_m, grounding_m], axis=-1))
 
     def fields(self, log_per_m: Floats, names: tuple[str, ...]) -> list[Complexes]:
-        """At ln sqrt(omega mu / rho). Ex is for one ohm metre, and grows in proportion."""
+        """Return the named fields, given ln sqrt(omega mu / rho).
+
+        Ex is for one ohm metre, and grows in proportion.
+        """
         tables = _kernels()
         place = (self._log_m + (log_per_m[..., None] - _LOWEST)) / _STEP
         place = np.clip(np.nan_to_num(place), 0, len(tables["hy"][0]) - 1)
@@ -109,4 +112,4 @@ def _kernels() -> dict[str, tuple[Complexes, Complexes]]:
         "hy": z * (i0 * k1 - i1 * k0) - 2 * i1 * k1,
         "end": i1 * k1,
     }
-    return {name: (one, np.diff(one, append=one[-1])) for name, one in kernels.items()}
+    return {name: (table, np.diff(table, append=table[-1])) for name, table in kernels.items()}

@@ -32,10 +32,10 @@ _FADED = 60.0
 
 @dataclass(frozen=True)
 class CableWeights:
-    """Sum a kernel at the wavenumbers (1/m) with these, and the field is per ampere.
+    """Quadrature weights that turn a kernel at `wavenumbers` (1/m) into a field per ampere.
 
-    `te` has columns for the field along the cable, across it and down. `tm` has the first two,
-    and comes from the electrodes alone.
+    `te` has columns for the field along the cable, across it and down. `tm` has the first two, and
+    comes from the electrodes alone.
     """
 
     wavenumbers: Complexes
@@ -52,7 +52,10 @@ def distances_m(length_m: float, receiver_m: tuple[float, float]) -> tuple[float
 
 @lru_cache(maxsize=256)
 def cable_weights(length_m: float, receiver_m: tuple[float, float], wave: float) -> CableWeights:
-    """`wave` is the greatest wavenumber, in 1/m, of any wave that travels without loss."""
+    """Return the weights for a cable and a receiver at (along, offset) from its middle.
+
+    `wave` is the greatest wavenumber, in 1/m, of any wave that travels without loss.
+    """
     from scipy import special
 
     along_m, offset_m = receiver_m

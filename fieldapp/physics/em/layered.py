@@ -74,7 +74,7 @@ class TrialEarth(EmEarth):
 
 
 class Fields(NamedTuple):
-    """In V/m and A/m for one ampere, by frequency."""
+    """A cable's electric and magnetic fields, in V/m and A/m for one ampere, by frequency."""
 
     ex: Complexes
     ey: Complexes
@@ -108,9 +108,9 @@ def plane_wave_response(
     admittivity = conductivity + 1j * omega * EPSILON0 * permittivity
     vertical = np.sqrt(induction * admittivity)
     phase = vertical[:-1] * thickness_m.T[:, :, None]
-    stack = _Stack(vertical, phase, _tanh(phase))
-    by_own, by_phase = stack.slopes()
-    by_rho = (by_own + by_phase) * conductivity / (2 * admittivity)
+    stack = _Admittance(vertical, phase, _tanh(phase))
+    by_intrinsic, by_phase = stack.slopes()
+    by_rho = (by_intrinsic + by_phase) * conductivity / (2 * admittivity)
     slopes = np.concatenate([by_rho, -by_phase[:-1]]) / stack.surface
     return induction / stack.surface, slopes.transpose(1, 2, 0)
 
@@ -201,20 +201,20 @@ def _fields(earth: EmEarth, frequency_hz: Floats, weights: CableWeights, slopes:
     # TE admittances are kept times the induction, which saves dividing each by it.
     te_phase, tm_phase = u[:-1] * thickness_m, v[:-1] * thickness_m
     tanh = _tanh(te_phase)
-    te, tanh = _Stack(u, te_phase, tanh), tanh.copy()
+    te, tanh = _Admittance(u, te_phase, tanh), tanh.copy()
     tanh[differs[:-1]] = _tanh(tm_phase[differs[:-1]])
-    tm = _Stack(e_h / v, tm_phase, tanh)
+    tm = _Admittance(e_h / v, tm_phase, tanh)
     tm_air = of_air / in_air
     te_voltage, tm_voltage = -1 / (in_air + te.surface), -1 / (tm_air + tm.surface)
 
     te_rows, tm_rows = te_voltage[None], tm_voltage[None]
     if slopes:
-        by_own, by_phase = te.slopes(te_voltage**2)
-        by_rho = (by_own + by_phase) * (-induction * sigma_h / 2) / u_squared
+        by_intrinsic, by_phase = te.slopes(te_voltage**2)
+        by_rho = (by_intrinsic + by_phase) * (-induction * sigma_h / 2) / u_squared
         te_rows = np.concatenate([te_rows, by_rho, by_phase[:-1]])
-        by_own, by_phase = tm.slopes(tm_voltage**2)
-        by_rho = (by_own + by_phase) * (-sigma_h / (2 * e_h))
-        by_vertical = (by_phase - by_own) * (sigma_v / (2 * e_v) * squared)
+        by_intrinsic, by_phase = tm.slopes(tm_voltage**2)
+        by_rho = (by_intrinsic + by_phase) * (-sigma_h / (2 * e_h))
+        by_vertical = (by_phase - by_intrinsic) * (sigma_v / (2 * e_v) * squared)
         by_vertical /= squared + induction * e_v
         tm_rows = np.concatenate([tm_rows, by_rho, by_phase[:-1], by_vertical])
 
@@ -246,29 +246,29 @@ def _tanh(phase: Complexes) -> Complexes:
     return tanh
 
 
-class _Stack:
+class _Admittance:
     """One mode's admittance, carried up through the layers, which are the first axis."""
 
-    def __init__(self, own: Complexes, phase: Complexes, tanh: Complexes) -> None:
-        """`own` is each layer's admittance, and `phase` its vertical wavenumber times h."""
-        self._own, self._phase, self._tanh = own, phase, tanh
-        self._top, self._share = own.copy(), np.empty_like(phase)
+    def __init__(self, intrinsic: Complexes, phase: Complexes, tanh: Complexes) -> None:
+        """`intrinsic` is each layer's admittance, and `phase` its vertical wavenumber times h."""
+        self._intrinsic, self._phase, self._tanh = intrinsic, phase, tanh
+        self._top, self._share = intrinsic.copy(), np.empty_like(phase)
         for layer in range(len(phase) - 1, -1, -1):
             below = self._top[layer + 1]
-            self._share[layer] = own[layer] / (own[layer] + below * tanh[layer])
-            self._top[layer] = self._share[layer] * (below + own[layer] * tanh[layer])
+            self._share[layer] = intrinsic[layer] / (intrinsic[layer] + below * tanh[layer])
+            self._top[layer] = self._share[layer] * (below + intrinsic[layer] * tanh[layer])
         self.surface: Complexes = self._top[0]
 
     def slopes(self, factor: Complexes | float = 1.0) -> tuple[Complexes, Complexes]:
-        """`factor` times the surface's derivatives by each ln `own` and ln `phase`."""
-        own, below = self._own[:-1], self._top[1:]
-        reach = np.empty_like(self._own)
+        """`factor` times the surface's derivatives by each ln `intrinsic` and ln `phase`."""
+        intrinsic, below = self._intrinsic[:-1], self._top[1:]
+        reach = np.empty_like(self._intrinsic)
         reach[0] = factor
         for layer, passed in enumerate(self._share**2 * (1 - self._tanh**2)):
             reach[layer + 1] = reach[layer] * passed
         # The recursion is homogeneous in a layer's own admittance and the one below it.
-        by_own = reach * self._top
-        by_own[:-1] -= by_own[1:].copy()
-        by_phase = np.zeros_like(by_own)
-        by_phase[:-1] = reach[1:] * (own - below * below / own) * self._phase
-        return by_own, by_phase
+        by_intrinsic = reach * self._top
+        by_intrinsic[:-1] -= by_intrinsic[1:].copy()
+        by_phase = np.zeros_like(by_intrinsic)
+        by_phase[:-1] = reach[1:] * (intrinsic - below * below / intrinsic) * self._phase
+        return by_intrinsic, by_phase

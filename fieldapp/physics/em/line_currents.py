@@ -47,8 +47,11 @@ _MOST_ITERATIONS = 30
 
 
 @dataclass(frozen=True)
-class Profile:
-    """Rows are Hy and Hz, and columns are pickets in rising order."""
+class AmplitudeProfile:
+    """The amplitudes that were read along a profile, with the normal field that is expected.
+
+    Rows are Hy and Hz, and columns are pickets in rising order.
+    """
 
     offset_m: Floats
     amplitude: Floats
@@ -72,7 +75,10 @@ class Profile:
 
     @cached_property
     def weight(self) -> Floats:
-        """Noise is a share of a reading, except where an anomaly all but cancels the field."""
+        """The weight of each reading in the fit, and zero for a missing one.
+
+        Noise is a share of a reading, except where an anomaly all but cancels the field.
+        """
         return np.nan_to_num(1 / np.maximum(self.amplitude, np.abs(self.normal) / 2))
 
     @cached_property
@@ -86,8 +92,10 @@ class Profile:
 
 
 @dataclass(frozen=True)
-class Fitted:
-    profile: Profile
+class LineCurrentFit:
+    """A model of a profile, as the normal field and buried currents, with its misfit."""
+
+    profile: AmplitudeProfile
     carrier: Complexes
     """The normal field, with its phases or with its signs alone."""
     terms: Floats
@@ -121,7 +129,10 @@ class Fitted:
 
     @cached_property
     def noise(self) -> float:
-        """As a share of a reading. Second differences are blind to what is left of an anomaly."""
+        """The noise as a share of a reading, from second differences.
+
+        They are blind to what is left of an anomaly.
+        """
         known = np.where(self.profile.weight > 0, self.residual, np.nan)
         rough = np.abs(np.diff(known, 2)).ravel()
         rough = rough[np.isfinite(rough)]
@@ -140,21 +151,28 @@ class Fitted:
 
     @property
     def working_noise(self) -> float:
-        """While much is unexplained, the trends are held as firmly as if some of it were noise."""
+        """The noise that the next fit assumes.
+
+        While much is unexplained, the trends are held as firmly as if some of it were noise.
+        """
         return max(self.noise, self.misfit / _MISFIT_PER_NOISE)
 
     @cached_property
     def sensitivity(self) -> Complexes:
-        """A small added field changes the weighted amplitude by the real part of its product."""
+        """How each weighted amplitude responds to an added field.
+
+        A small added field changes the weighted amplitude by the real part of its product.
+        """
         _shapes, field, scale = self._parts
         return np.asarray(field.conj() / (np.abs(field) + 1e-30) * scale * self.profile.weight)
 
     @property
     def values(self) -> Floats:
+        """The parameters of the fit: the factors, and then the currents."""
         return np.concatenate([self.factors, self.currents.ravel()])
 
     def slopes(self) -> Floats:
-        """Of the weighted amplitudes, a row for each of `values`."""
+        """The derivatives of the weighted amplitudes, a row for each of `values`."""
         shapes, _field, _scale = self._parts
         rows = [self.terms * (self.profile.weighted - self.residual)]
         for shape, (_offset_m, ln_depth, real, imaginary) in zip(
@@ -176,59 +194,67 @@ class Fitted:
     def cost(self, stiffness: Floats) -> float:
         return float((self.residual**2).sum() + stiffness @ self.values**2)
 
-    def moved(self, change: Floats) -> "Fitted":
+    def moved(self, change: Floats) -> "LineCurrentFit":
+        """The fit with `change` added to its `values`, and its currents kept within bounds."""
         values, count, profile = self.values + change, len(self.factors), self.profile
         currents, reach_m = values[count:].reshape(-1, 4), profile.depths_m[1]
         ends_m = profile.offset_m[0] - reach_m, profile.offset_m[-1] + reach_m
         currents[:, 0] = currents[:, 0].clip(*ends_m)
         currents[:, 1] = currents[:, 1].clip(*np.log(profile.depths_m))
-        return Fitted(profile, self.carrier, self.terms, values[:count], currents)
+        return LineCurrentFit(profile, self.carrier, self.terms, values[:count], currents)
 
 
-def _fitted_normal(profile: Profile) -> Fitted:
-    """With no currents."""
+def _fit_normal_field(profile: AmplitudeProfile) -> LineCurrentFit:
+    """Fit the profile with no currents."""
     terms = np.concatenate([profile.freedoms, profile.trends])
-    start = Fitted(profile, profile.normal, terms, np.zeros(len(terms)), np.empty((0, 4)))
-    return _refined(start, start.working_noise)
+    start = LineCurrentFit(profile, profile.normal, terms, np.zeros(len(terms)), np.empty((0, 4)))
+    return _refine_fit(start, start.working_noise)
 
 
-def fitted_currents(profile: Profile) -> Fitted:
-    """A feature that is lost in the misfit of the next one is kept until that has been tried."""
-    best = last = _fitted_normal(profile)
+def fit_line_currents(profile: AmplitudeProfile) -> LineCurrentFit:
+    """Find the buried currents that explain a profile.
+
+    A feature that is lost in the misfit of the next one is kept until that has been tried.
+    """
+    best = last = _fit_normal_field(profile)
     for _feature in range(_MOST_FEATURES):
         if np.count_nonzero(profile.weight) < len(last.values) + _SPARE_READINGS:
             break
         noise = last.working_noise
-        trials = [_refined(start, noise) for start in _starts(last)]
-        trials = [one for one in trials if _are_resolved(one)]
+        trials = [_refine_fit(start, noise) for start in _starts(last)]
+        trials = [candidate for candidate in trials if _are_resolved(candidate)]
         if not trials:
             break
-        trial = min(trials, key=lambda one: one.cost(one.stiffness(noise)))
+        trial = min(trials, key=lambda candidate: candidate.cost(candidate.stiffness(noise)))
         gain = last.cost(last.stiffness(noise)) - trial.cost(trial.stiffness(noise))
         if gain >= _SIGNIFICANT * max(trial.noise, min(trial.misfit, 2 * trial.noise)) ** 2:
             best = trial
         elif last is not best or gain < _SIGNIFICANT * trial.noise**2:
             break
         last = trial
-    return _pruned(_refined(best, best.noise)) if len(best.currents) else best
+    return _prune_currents(_refine_fit(best, best.noise)) if len(best.currents) else best
 
 
-def _pruned(fit: Fitted) -> Fitted:
-    """Without a current that was needed only until the later ones were found."""
+def _prune_currents(fit: LineCurrentFit) -> LineCurrentFit:
+    """Remove any current that was needed only until the later ones were found."""
     if len(fit.currents) < 2:
         return fit
     noise = fit.noise
     trials = [
-        _refined(start, noise)
+        _refine_fit(start, noise)
         for index in range(len(fit.currents))
         for start in _with_carriers(fit, np.delete(fit.currents, index, axis=0))
     ]
-    costs = {one.cost(one.stiffness(noise)): one for one in trials if _are_resolved(one)}
+    costs = {
+        candidate.cost(candidate.stiffness(noise)): candidate
+        for candidate in trials
+        if _are_resolved(candidate)
+    }
     allowed = fit.cost(fit.stiffness(noise)) + _SIGNIFICANT * noise**2
-    return _pruned(costs[min(costs)]) if costs and min(costs) < allowed else fit
+    return _prune_currents(costs[min(costs)]) if costs and min(costs) < allowed else fit
 
 
-def _with_carriers(fit: Fitted, currents: Floats) -> Iterator[Fitted]:
+def _with_carriers(fit: LineCurrentFit, currents: Floats) -> Iterator[LineCurrentFit]:
     """The earth's return current may keep its own phase, or follow that of the field around it."""
     profile = fit.profile
     yield replace(fit, carrier=profile.normal, currents=currents)
@@ -236,8 +262,8 @@ def _with_carriers(fit: Fitted, currents: Floats) -> Iterator[Fitted]:
     yield replace(fit, carrier=signed, currents=currents * [1, 1, 1, 0])
 
 
-def _are_resolved(fit: Fitted) -> bool:
-    """From one another, and from the host."""
+def _are_resolved(fit: LineCurrentFit) -> bool:
+    """Whether the currents can be told from one another, and from the host."""
     places = fit.currents[:, 0] + 1j * np.exp(fit.currents[:, 1])
     apart = np.abs(places[:, None] - places) / np.maximum(places.imag[:, None], places.imag)
     return bool(
@@ -246,13 +272,13 @@ def _are_resolved(fit: Fitted) -> bool:
     )
 
 
-def _is_aside(profile: Profile, offset_m: Floats, depth_m: Floats) -> Mask:
+def _is_aside(profile: AmplitudeProfile, offset_m: Floats, depth_m: Floats) -> Mask:
     """Neither under the cable, nor nearer to it than to the first picket."""
     gap_m = np.abs(profile.offset_m).min() / 2
     return np.asarray(np.abs(offset_m) >= np.maximum(_UNDER_CABLE_DEPTHS * depth_m, gap_m))
 
 
-def _refined(fit: Fitted, noise: float) -> Fitted:
+def _refine_fit(fit: LineCurrentFit, noise: float) -> LineCurrentFit:
     """Levenberg-Marquardt, written out since scipy's overhead is several times the work here."""
     damping = 1e-4
     for _iteration in range(_MOST_ITERATIONS):
@@ -273,7 +299,7 @@ def _refined(fit: Fitted, noise: float) -> Fitted:
     return fit
 
 
-def _starts(fit: Fitted) -> Iterator[Fitted]:
+def _starts(fit: LineCurrentFit) -> Iterator[LineCurrentFit]:
     """The fit with one more feature, in each of the ways that look promising."""
     profile = fit.profile
     at_m, depth_m = _trial_places_m(profile)
@@ -282,13 +308,13 @@ def _starts(fit: Fitted) -> Iterator[Fitted]:
     across = (profile.offset_m - at_m[:, None]) / depth_m[:, None]
     bell = -1 / (1 + across**2)
     effects = np.stack([bell, bell * across], 1) * fit.sensitivity.real
-    absorbed, blemishes = _absorbed(fit), _blemishes(fit)
+    absorbed, artefacts = _absorbed_space(fit), _spikes_and_steps(fit)
     index, peak, gain = _best_of(effects, fit, absorbed)
-    which, _size, blemish_gain = _best_of(blemishes * (profile.weight > 0), fit, absorbed)
-    if max(gain, blemish_gain) < _PROMISING * _SIGNIFICANT * fit.noise**2:
+    which, _size, artefact_gain = _best_of(artefacts * (profile.weight > 0), fit, absorbed)
+    if max(gain, artefact_gain) < _PROMISING * _SIGNIFICANT * fit.noise**2:
         return
-    if blemish_gain > gain / 2:
-        terms = np.concatenate([fit.terms, blemishes[which : which + 1]])
+    if artefact_gain > gain / 2:
+        terms = np.concatenate([fit.terms, artefacts[which : which + 1]])
         yield replace(fit, terms=terms, factors=np.append(fit.factors, 0.0))
     guesses = [(at_m[index], depth_m[index], peak)]
     # A strong anomaly can turn Hz over, which misleads the search above. It seldom turns Hy.
@@ -301,7 +327,7 @@ def _starts(fit: Fitted) -> Iterator[Fitted]:
         yield from _with_carriers(fit, np.vstack([fit.currents, added]))
 
 
-def _trial_places_m(profile: Profile) -> tuple[Floats, Floats]:
+def _trial_places_m(profile: AmplitudeProfile) -> tuple[Floats, Floats]:
     """The offsets and depths at which a new current is tried."""
     count = min(len(profile.offset_m), _MOST_TRIAL_PLACES)
     places_m = np.linspace(profile.offset_m[0], profile.offset_m[-1], count)
@@ -311,7 +337,7 @@ def _trial_places_m(profile: Profile) -> tuple[Floats, Floats]:
     return at_m[aside], depth_m[aside]
 
 
-def _absorbed(fit: Fitted) -> Floats:
+def _absorbed_space(fit: LineCurrentFit) -> Floats:
     """Rows that span what the fit's own values can take up of any new effect."""
     slopes = fit.slopes()
     curvature = slopes @ slopes.T + np.diag(fit.stiffness(fit.noise))
@@ -319,21 +345,27 @@ def _absorbed(fit: Fitted) -> Floats:
     return np.asarray(np.linalg.solve(np.linalg.cholesky(curvature), slopes), dtype=float)
 
 
-def _best_of(effects: Floats, fit: Fitted, absorbed: Floats) -> tuple[int, float, float]:
+def _best_of(effects: Floats, fit: LineCurrentFit, absorbed: Floats) -> tuple[int, float, float]:
     """Which effect lowers the cost most once all else has adjusted, its size, and the gain."""
     rows = effects.reshape(len(effects), -1)
     whole = np.einsum("ij,ij->i", rows, rows)
-    own = np.maximum(whole - ((rows @ absorbed.T) ** 2).sum(axis=1), 1e-6 * whole) + 1e-30
+    unabsorbed = np.maximum(whole - ((rows @ absorbed.T) ** 2).sum(axis=1), 1e-6 * whole) + 1e-30
     match = rows @ fit.residual.ravel()
-    index = int(np.argmax(match**2 / own))
-    return index, match[index] / own[index], match[index] ** 2 / own[index]
+    index = int(np.argmax(match**2 / unabsorbed))
+    return index, match[index] / unabsorbed[index], match[index] ** 2 / unabsorbed[index]
 
 
-def _blemishes(fit: Fitted) -> Floats:
+def _spikes_and_steps(fit: LineCurrentFit) -> Floats:
     """A spike in the worst reading or in both at its picket, and a step after any picket."""
     count = len(fit.profile.offset_m)
-    blemishes = np.zeros((count + 1, 2, count))
+    artefacts = np.zeros((count + 1, 2, count))
     component, picket = divmod(int(np.argmax(np.abs(fit.residual))), count)
-    blemishes[0, component, picket] = blemishes[1, :, picket] = 1
-    blemishes[2:] = np.tri(count - 1, count)[:, None]
-    return blemishes
+    artefacts[0, component, picket] = artefacts[1, :, picket] = 1
+    artefacts[2:] = np.tri(count - 1, count)[:, None]
+    return artefacts
+
+
+# The names in release 0.1.
+Profile = AmplitudeProfile
+Fitted = LineCurrentFit
+fitted_currents = fit_line_currents

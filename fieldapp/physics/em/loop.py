@@ -38,12 +38,16 @@ class Loop:
 
     @property
     def scale_h(self) -> float:
+        """mu0 pi a n^2, the factor in front of the integral, in henries."""
         return MU0 * math.pi * self.radius_m * self.turns**2
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """The step in ln x, and the factors by which x goes past the earth's own wavenumbers."""
+    """How finely the integral is sampled.
+
+    It holds the step in ln x, and the factors by which x goes past the earth's own wavenumbers.
+    """
 
     step: float
     below: float
@@ -89,11 +93,11 @@ def flux_response(
     # Reflections from differences of squares, which keep their digits however weak they are.
     above = [x, *vertical[:-1]]
     inverse = [1 / (above[n] + vertical[n]) ** 2 for n in range(layers)]
-    own = -1j * np.diff(induction, axis=0, prepend=0)
-    reflection, steps = own[-1] * inverse[-1], []
+    contrast = -1j * np.diff(induction, axis=0, prepend=0)
+    reflection, steps = contrast[-1] * inverse[-1], []
     for n in reversed(range(layers - 1)):
         fading = np.exp(-2 * thickness[n] * vertical[n])
-        boundary, echo = own[n] * inverse[n], reflection * fading
+        boundary, echo = contrast[n] * inverse[n], reflection * fading
         share = 1 / (1 + boundary * echo)
         reflection = (boundary + echo) * share
         share *= share

@@ -23,7 +23,10 @@ _OPEN = 0.3
 
 @dataclass(frozen=True)
 class Extremes:
-    """Each has a row per measure, with its low end and its high end."""
+    """The range of each measure: a row with its low end and its high end.
+
+    An end is open if only the parameters' bounds stop it.
+    """
 
     values: Floats
     is_open: Mask
@@ -40,20 +43,20 @@ def extremes(problem: Problem, best: Floats, measures: Measures, most_cost: floa
     which, signs = np.repeat(np.arange(count), 2), np.tile([-1.0, 1.0], count)
     fixed = problem.lower == problem.upper
 
-    def look(parameters: Floats, rows: Indices) -> _State:
+    def evaluate(parameters: Floats, rows: Indices) -> _Searches:
         predicted, jacobian = problem.respond(parameters)
         values, gradients = measures(parameters)
-        own = np.arange(len(rows)), which[rows]
-        return _State(
+        measure = np.arange(len(rows)), which[rows]
+        return _Searches(
             (problem.observed - predicted) * problem.weights,
             jacobian * problem.weights[:, None] * ~fixed,
-            values[own] * signs[rows],
-            gradients[own] * signs[rows, None] * ~fixed,
+            values[measure] * signs[rows],
+            gradients[measure] * signs[rows, None] * ~fixed,
         )
 
     active = np.arange(2 * count)
     parameters = np.tile(best, (2 * count, 1))
-    state = look(parameters, active)
+    state = evaluate(parameters, active)
     least_cost = float(state.residuals[0] @ state.residuals[0])
     aim = least_cost + _AIM * (most_cost - least_cost)
     furthest, gain_left = state.reached.copy(), np.zeros(2 * count)
@@ -66,7 +69,7 @@ def extremes(problem: Problem, best: Floats, measures: Measures, most_cost: floa
         step = state.step(free, aim, damping[active])
         step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
         trial = np.clip(here + step, problem.lower, problem.upper)
-        after = look(trial, active)
+        after = evaluate(trial, active)
 
         cost = (after.residuals**2).sum(axis=1)
         fits = cost <= most_cost
@@ -90,8 +93,8 @@ def extremes(problem: Problem, best: Floats, measures: Measures, most_cost: floa
 
 
 @dataclass(frozen=True)
-class _State:
-    """A row for each search that is still going. Its measure is signed so that more is further."""
+class _Searches:
+    """The searches that are still going, a row each. A measure is signed so more is further."""
 
     residuals: Floats
     jacobian: Floats
@@ -111,11 +114,11 @@ class _State:
         step: Floats = to_best + length[:, None] * outward
         return step
 
-    def only(self, rows: Mask) -> "_State":
-        return _State(*(array[rows] for array in vars(self).values()))
+    def only(self, rows: Mask) -> "_Searches":
+        return _Searches(*(array[rows] for array in vars(self).values()))
 
-    def replaced(self, rows: Mask, other: "_State") -> "_State":
+    def replaced(self, rows: Mask, other: "_Searches") -> "_Searches":
         arrays = [array.copy() for array in vars(self).values()]
         for array, new in zip(arrays, vars(other).values(), strict=True):
             array[rows] = new[rows]
-        return _State(*arrays)
+        return _Searches(*arrays)

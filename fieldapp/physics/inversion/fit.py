@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldapp.physics.arrays import Floats, Mask
 
-Response = Callable[[Floats], tuple[Floats, Floats]]
+ForwardFunction = Callable[[Floats], tuple[Floats, Floats]]
 """Maps parameters [start, parameter] to predictions [start, row] and their Jacobian."""
 
 # The parameters are logarithms, and steps beyond a factor of e^1.5 leave the linear range.
@@ -18,12 +18,14 @@ _AFTER_GOOD, _AFTER_FAIR, _AFTER_BAD = 0.2, 0.7, 6.0
 
 @dataclass(frozen=True)
 class Problem:
-    """Minimise the sum of (weights * (predicted - observed))^2 between the bounds.
+    """A least-squares problem: minimise the sum of (weights * (predicted - observed))^2.
 
-    A prior is a row like any other. A parameter whose bounds are equal is fixed.
+    `respond` is the forward model, which gives the predictions and their Jacobian. The parameters
+    stay between `lower` and `upper`, and one whose bounds are equal is fixed. A prior is a row like
+    any other.
     """
 
-    respond: Response
+    respond: ForwardFunction
     observed: Floats
     weights: Floats
     lower: Floats
@@ -34,9 +36,11 @@ class Problem:
         return self.lower < self.upper
 
     def including(self, parameters: Floats) -> "Problem":
-        """With bounds that are widened to take in these. What is fixed stays so."""
-        own = np.where(self.free, parameters, self.lower)
-        return replace(self, lower=np.minimum(self.lower, own), upper=np.maximum(self.upper, own))
+        """The problem with bounds widened to take in these parameters. What is fixed stays so."""
+        included = np.where(self.free, parameters, self.lower)
+        return replace(
+            self, lower=np.minimum(self.lower, included), upper=np.maximum(self.upper, included)
+        )
 
     def with_priors(
         self, rows: Floats, centre: Floats | float = 0.0, weights: Floats | float = 1.0
@@ -57,8 +61,8 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Effort:
-    """When to stop: after so many steps, or once a step gains less than this share of the cost."""
+class FitLimits:
+    """When a fit stops: after `steps`, or once a step gains under the share `gain` of the cost."""
 
     steps: int = 40
     gain: float = 1e-3
@@ -81,7 +85,7 @@ class Solutions:
         return int(np.argmin(self.cost))
 
 
-def solve(problem: Problem, starts: Floats, effort: Effort) -> Solutions:
+def solve(problem: Problem, starts: Floats, effort: FitLimits) -> Solutions:
     """Run Levenberg-Marquardt from every row of `starts`.
 
     The starts advance together, because at these sizes a numpy call costs more than its work.
@@ -113,7 +117,7 @@ def solve(problem: Problem, starts: Floats, effort: Effort) -> Solutions:
 
 
 def cauchy_weights(residuals: Floats, scale: float) -> Floats:
-    """Return factors for the weights that make least squares heed large residuals less."""
+    """Return factors for the weights that lessen the pull of large residuals on the fit."""
     weights: Floats = 1 / np.sqrt(1 + (residuals / scale) ** 2)
     return weights
 
@@ -141,3 +145,8 @@ def _step(
     normal[:, diagonal, diagonal] = normal[:, diagonal, diagonal] * (1 + 1e-10) + damping[:, None]
     step = np.linalg.solve(normal, downhill[:, :, None])[:, :, 0].astype(np.float64, copy=False)
     return step, (step * (downhill + damping[:, None] * step)).sum(axis=1)
+
+
+# The names in release 0.1.
+Effort = FitLimits
+Response = ForwardFunction

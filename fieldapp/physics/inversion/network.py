@@ -21,7 +21,10 @@ _LEAST_GAINS = (12.0, 25.0)
 
 @dataclass(frozen=True, eq=False)
 class Visits:
-    """In the order of time. Points and days are numbered from 0, with no number left out."""
+    """A gravimeter's visits to the points of a network, in the order of time.
+
+    Points and days are numbered from 0, with no number left out.
+    """
 
     point: Indices
     day: Indices
@@ -36,7 +39,9 @@ class Visits:
 
 
 @dataclass(frozen=True, eq=False)
-class Adjusted:
+class NetworkSolution:
+    """The adjusted network: the gravity of its points, its residuals and the meter's drift."""
+
     relative_mgal: Floats
     """Of each point, from point 0."""
     error_mgal: Floats
@@ -50,15 +55,20 @@ class Adjusted:
 
 
 @dataclass(frozen=True)
-class Fault:
+class NetworkFault:
+    """A wrong reading at one visit, or a jump of the meter's zero before it."""
+
     visit: int
     size_mgal: float
     lasts: bool
     """The zero has moved for all later visits too. Otherwise this one alone is off."""
 
 
-def adjusted(visits: Visits, jumps: Sequence[int] = ()) -> Adjusted:
-    """The zero is a straight line on each day, with a step before each of the visits `jumps`."""
+def solve_network(visits: Visits, jumps: Sequence[int] = ()) -> NetworkSolution:
+    """Adjust the network by weighted least squares.
+
+    The zero is a straight line on each day, with a step before each of the visits `jumps`.
+    """
     drifts = _drift_columns(visits)
     steps = [np.arange(len(visits.point)) >= visit for visit in jumps]
     design = _matrix(visits, [*drifts.values(), *_day_columns(visits), *steps])
@@ -70,19 +80,25 @@ def adjusted(visits: Visits, jumps: Sequence[int] = ()) -> Adjusted:
 
     redundancy = len(residual) - len(values) - round(float(np.sum(inverse.T * within)))
     chi_square = float(np.sum((residual / visits.error_mgal) ** 2))
-    own = 1 / np.bincount(visits.point, visits.error_mgal**-2.0)
+    point_variance = 1 / np.bincount(visits.point, visits.error_mgal**-2.0)
     leverage = _point_means(visits, design)
     leverage -= leverage[0]
-    variance = own + own[0] + np.sum(leverage @ (inverse @ inverse.T) * leverage, axis=1)
+    variance = (
+        point_variance
+        + point_variance[0]
+        + np.sum(leverage @ (inverse @ inverse.T) * leverage, axis=1)
+    )
     variance[0] = 0
     scale = max(1.0, chi_square / redundancy) if redundancy > 0 else 1.0
     rates = dict(zip(drifts, unknowns.tolist(), strict=False))
-    return Adjusted(
+    return NetworkSolution(
         values - values[0], np.sqrt(scale * variance), residual, zero, rates, redundancy
     )
 
 
-def faults(visits: Visits, least_mgal: float, usual_drift_mgal_h: float) -> list[Fault]:
+def find_network_faults(
+    visits: Visits, least_mgal: float, usual_drift_mgal_h: float
+) -> list[NetworkFault]:
     """The single visits and the jumps that explain the misclosures, the clearest first.
 
     A single loop can't tell drift from a fault, so drift is held near zero, within the usual.
@@ -110,7 +126,9 @@ def faults(visits: Visits, least_mgal: float, usual_drift_mgal_h: float) -> list
         chosen.append(first + int(np.flatnonzero(gains >= gains.max() * (1 - 1e-6))[-1]))
     sizes = (np.linalg.pinv(system[:, chosen]) @ system[:, -1])[first:]
     return [
-        Fault(int(tied[(column - first) % len(tied)]), float(size), column - first < len(tied))
+        NetworkFault(
+            int(tied[(column - first) % len(tied)]), float(size), column - first < len(tied)
+        )
         for column, size in zip(chosen[first:], sizes, strict=True)
         if abs(size) > least_mgal
     ]
@@ -119,11 +137,11 @@ def faults(visits: Visits, least_mgal: float, usual_drift_mgal_h: float) -> list
 def _drift_columns(visits: Visits) -> dict[int, Floats]:
     columns = {}
     for day in np.unique(visits.day).tolist():
-        own = visits.day == day
-        if len(set(zip(visits.point[own], visits.hours[own], strict=True))) > len(
-            set(visits.point[own])
+        on_day = visits.day == day
+        if len(set(zip(visits.point[on_day], visits.hours[on_day], strict=True))) > len(
+            set(visits.point[on_day])
         ):
-            columns[day] = np.where(own, visits.hours - visits.hours[own][0], 0.0)
+            columns[day] = np.where(on_day, visits.hours - visits.hours[on_day][0], 0.0)
     return columns
 
 
@@ -146,3 +164,10 @@ def _within_points(visits: Visits, columns: Floats) -> Floats:
     """Less each point's mean, and in units of the errors. What is only rounding becomes zero."""
     left = columns - _point_means(visits, columns)[visits.point]
     return np.where(abs(left) > 1e-13 * abs(columns), left, 0) / visits.error_mgal[:, None]
+
+
+# The names in release 0.1.
+Adjusted = NetworkSolution
+adjusted = solve_network
+Fault = NetworkFault
+faults = find_network_faults

@@ -7,9 +7,9 @@ import numpy as np
 
 from fieldapp.physics.arrays import Floats
 
-HEARD = 5.0
-"""Times the floor. Noise stacked over 15 windows stays under it, and a coherence of 0.8 asks as
-much."""
+DETECTION_RATIO = 5.0
+"""A line counts from this many times the noise floor. Noise stacked over 15 windows stays under it,
+and a coherence of 0.8 asks as much."""
 
 # An offset leaks into the bins below this one.
 _FIRST_BIN = 3
@@ -33,10 +33,12 @@ _CLOCK_WITNESSES = 24
 
 @dataclass(frozen=True)
 class Peak:
+    """A line in a power spectrum: its centre, the bins that it takes, and its height."""
+
     centre: float
     bins: slice
     height: float
-    """Times the floor, in the channel that hears it best."""
+    """As a multiple of the noise floor, in the channel where that is greatest."""
 
 
 def noise_floor(power: Floats) -> Floats:
@@ -44,20 +46,22 @@ def noise_floor(power: Floats) -> Floats:
     reach = _FLOOR_BINS // 2
     padded = np.pad(power, ((0, 0), (reach, reach)), mode="reflect")
     around = np.lib.stride_tricks.sliding_window_view(padded, _FLOOR_BINS, axis=1)
-    floor = np.array([np.partition(one, _FLOOR_RANK)[:, _FLOOR_RANK].copy() for one in around])
+    floor = np.array(
+        [np.partition(channel, _FLOOR_RANK)[:, _FLOOR_RANK].copy() for channel in around]
+    )
     least = _DYNAMIC_RANGE * power[:, _FIRST_BIN:].max(axis=1) + 1e-12 * power[:, 0] + 1e-36
     return np.asarray(np.maximum(floor, least[:, None]))
 
 
 def find_peaks(power: Floats, floor: Floats) -> list[Peak]:
-    """The lines that any of the channels hears, by rising frequency."""
+    """Return the lines that stand out in any of the channels, by rising frequency."""
     ratios = power / floor
     height = ratios.max(axis=0)
     inner = np.arange(_FIRST_BIN, len(height) - 2)
     is_top = (height[inner] > height[inner - 1]) & (height[inner] >= height[inner + 1])
     return [
         _peak(power[channel] - floor[channel, top], int(top), float(height[top]))
-        for top in inner[is_top & (height[inner] > HEARD)]
+        for top in inner[is_top & (height[inner] > DETECTION_RATIO)]
         if _stands_out(height[top:]) and _stands_out(height[top::-1])
         for channel in [ratios[:, top].argmax()]
     ]
@@ -96,14 +100,14 @@ def find_harmonics(
         for order in range(max(nearest - 2, 1), nearest + 3)
         if abs(peak.centre / order / base - 1) <= _CLOCK_ERROR
     ]
-    combs = [_comb(peaks, _refined(_comb(peaks, trial), trial)) for trial in trials]
+    combs = [_comb(peaks, _refine_base(_comb(peaks, trial), trial)) for trial in trials]
     odd_in_band = len(range(int(np.ceil(band[0] / base)) | 1, int(band[1] / base) + 1, 2))
     best = max(
         (comb for comb in combs if _is_transmitter(comb, odd_in_band)),
-        key=lambda comb: (len(comb), -abs(_refined(comb, base) - base)),
+        key=lambda comb: (len(comb), -abs(_refine_base(comb, base) - base)),
         default={},
     )
-    return _refined(best, base), best
+    return _refine_base(best, base), best
 
 
 def _comb(peaks: Sequence[Peak], base: float) -> dict[int, Peak]:
@@ -120,7 +124,7 @@ def _comb(peaks: Sequence[Peak], base: float) -> dict[int, Peak]:
     }
 
 
-def _refined(comb: dict[int, Peak], base: float) -> float:
+def _refine_base(comb: dict[int, Peak], base: float) -> float:
     if not comb:
         return base
     weights = [order**2 * min(peak.height, 1e4) for order, peak in comb.items()]
@@ -132,3 +136,6 @@ def _is_transmitter(comb: dict[int, Peak], odd_in_band: int) -> bool:
     odd = sorted(order for order in comb if order % 2)
     has_run = any(third - first <= 6 for first, third in zip(odd, odd[2:], strict=False))
     return 1 in comb or has_run or 2 * len(odd) >= max(odd_in_band, 1)
+
+
+HEARD = DETECTION_RATIO  # The name in release 0.1.

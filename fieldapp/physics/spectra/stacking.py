@@ -25,8 +25,11 @@ _SILENCE = 1e-30
 
 
 @dataclass(frozen=True)
-class Part:
-    """The weighted sum over a run of windows. A sine of amplitude 1 has a power of 1 in each."""
+class PartialStack:
+    """The weighted sum of cross-spectra over a run of windows.
+
+    A sine of amplitude 1 has a power of 1 in each window.
+    """
 
     products: Products
     """By bin, channel and channel: X_i conj(X_j)."""
@@ -34,18 +37,18 @@ class Part:
     """The sum of the windows' weights."""
     windows: int
 
-    def __add__(self, other: "Part") -> "Part":
-        return Part(
+    def __add__(self, other: "PartialStack") -> "PartialStack":
+        return PartialStack(
             self.products + other.products, self.weight + other.weight, self.windows + other.windows
         )
 
 
 @dataclass(frozen=True)
-class Stack:
+class StackedSpectra:
     """A record's cross-spectra, in a few parts that follow each other in time."""
 
     window: int
-    parts: tuple[Part, ...]
+    parts: tuple[PartialStack, ...]
     trust: Singles
     """Each part's weight beside the others, from its noise floor."""
 
@@ -57,13 +60,16 @@ class Stack:
 
 
 class Stacker:
-    """Hann windows that overlap by half. The result is the same however the stream is cut."""
+    """Stacks the cross-spectra of samples as they arrive.
+
+    Its Hann windows overlap by half. The result is the same however the stream is cut.
+    """
 
     def __init__(self, channels: int, window: int) -> None:
         self._window = window
         self._block = np.empty((channels, (_BLOCK_WINDOWS + 1) * window // 2), np.float32)
         self._filled = 0
-        self._parts: list[Part] = []
+        self._parts: list[PartialStack] = []
 
     def add(self, samples: Singles) -> None:
         """Take more samples, by channel and time."""
@@ -77,8 +83,11 @@ class Stacker:
                 self._block[:, :hop] = self._block[:, -hop:]
                 self._filled = hop
 
-    def stack(self) -> Stack | None:
-        """All so far. A short record gets a shorter window, and one too short for any, None."""
+    def stack(self) -> StackedSpectra | None:
+        """Return the spectra so far.
+
+        A short record gets a shorter window, and one too short for any window gets None.
+        """
         window, parts = self._window, list(self._parts)
         while not parts and window * _LEAST_LENGTHS > self._filled:
             window //= 2
@@ -87,10 +96,10 @@ class Stacker:
         if self._filled >= window:
             _extend(parts, _spectra(self._block[:, : self._filled], window))
         powers = np.array([_power(part) / part.weight for part in parts])
-        return Stack(window, tuple(parts), _quiet_weights(powers))
+        return StackedSpectra(window, tuple(parts), _quiet_weights(powers))
 
 
-def _power(part: Part) -> Singles:
+def _power(part: PartialStack) -> Singles:
     return np.asarray(np.einsum("bii->ib", part.products).real)
 
 
@@ -119,7 +128,7 @@ def _quiet_weights(power: NDArray[np.floating[Any]]) -> Singles:
     return np.asarray(np.exp(2 * np.clip(np.log(_DISTURBED) - excess, -12, 0)), np.float32)
 
 
-def _extend(parts: list[Part], spectra: Products) -> None:
+def _extend(parts: list[PartialStack], spectra: Products) -> None:
     weights = _quiet_weights(np.abs(spectra) ** 2)
     by_bin = np.ascontiguousarray(spectra.transpose(2, 1, 0))
     weighted = by_bin.conj()
@@ -134,6 +143,11 @@ def _extend(parts: list[Part], spectra: Products) -> None:
         room = size - parts[-1].windows if parts else 0
         run = slice(start, start + (room or size))
         products = by_bin[..., run] @ weighted[..., run].transpose(0, 2, 1)
-        part = Part(products, float(weights[run].sum()), len(weights[run]))
+        part = PartialStack(products, float(weights[run].sum()), len(weights[run]))
         parts.append(parts.pop() + part if room else part)
         start = run.stop
+
+
+# The names in release 0.1.
+Part = PartialStack
+Stack = StackedSpectra

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldapp.physics.arrays import Complexes, Floats
-from fieldapp.physics.spectra.lines import HEARD
+from fieldapp.physics.spectra.lines import DETECTION_RATIO
 
 # Products are summed in single precision, so a smaller share of a power is rounding.
 _ROUNDING = 1e-7
@@ -29,13 +29,15 @@ _ERROR_FLOOR = 0.002
 
 @dataclass(frozen=True)
 class Estimate:
+    """A complex transfer function at one frequency, with its error."""
+
     value: complex
     error: float
     """The standard error of the real part, and of the imaginary one."""
 
 
 @dataclass(frozen=True)
-class Response:
+class PolarisationResponse:
     """What one polarisation of two inputs gives in every channel."""
 
     inputs: Complexes
@@ -66,7 +68,7 @@ def ratio(
     return Estimate(value, abs(value) * math.sqrt(max(1 - shared, _ROUNDING) / shared / count / 2))
 
 
-def without(products: Complexes, output: int, source: int, factor: complex) -> Complexes:
+def subtract_source(products: Complexes, output: int, source: int, factor: complex) -> Complexes:
     """The products once `factor` times the source is taken from the output."""
     change = np.eye(len(products), dtype=complex)
     change[output, source] = -factor
@@ -76,43 +78,52 @@ def without(products: Complexes, output: int, source: int, factor: complex) -> C
 def steady_weights(means: Complexes, output: int, source: int, noise: float) -> Floats:
     """Weights for a line's products by time, which fall where the output strays from the source."""
     power, cross = means[:, source, source].real, means[:, output, source]
-    heard = power > HEARD * noise
-    if heard.sum() < 3:
+    is_detected = power > DETECTION_RATIO * noise
+    if is_detected.sum() < 3:
         return np.ones(len(means))
-    ratios = cross[heard] / power[heard]
+    ratios = cross[is_detected] / power[is_detected]
     usual = complex(np.median(ratios.real), np.median(ratios.imag))
     total = means[:, output, output].real
     residual = total - 2 * (usual.conjugate() * cross).real + abs(usual) ** 2 * power
-    limit = _DISTURBED * max(np.median(residual[heard]), 10 * _ROUNDING * np.median(total[heard]))
+    limit = _DISTURBED * max(
+        np.median(residual[is_detected]), 10 * _ROUNDING * np.median(total[is_detected])
+    )
     if limit <= 0:
         return np.ones(len(means))
     return np.asarray((limit / np.maximum(residual, limit)) ** 2)
 
 
 def ellipse(products: Complexes) -> tuple[float, float]:
-    """Of two channels: the long axis in degrees from the first, and short over long."""
+    """The polarisation ellipse of two channels.
+
+    Returns its long axis in degrees from the first channel, and the ratio of short to long axis.
+    """
     along, across, cross = products[0, 0].real, products[1, 1].real, complex(products[0, 1])
     linear = math.hypot(along - across, 2 * cross.real)
     azimuth_deg = math.degrees(math.atan2(2 * cross.real, along - across)) / 2
     return azimuth_deg % 180, math.tan(math.atan2(2 * abs(cross.imag), linear) / 2)
 
 
-def responses(products: Complexes, inputs: list[int], noise: float, count: float) -> list[Response]:
-    """One for each polarisation of the two inputs that stands above their noise."""
+def responses(
+    products: Complexes, inputs: list[int], noise: float, count: float
+) -> list[PolarisationResponse]:
+    """Return a response for each polarisation of the two inputs that stands above their noise."""
     powers, vectors = np.linalg.eigh(products[np.ix_(inputs, inputs)])
-    heard = powers > max(HEARD * noise, _SECOND_SHARE * powers[-1])
-    powers, vectors = powers[heard], vectors[:, heard]
+    is_detected = powers > max(DETECTION_RATIO * noise, _SECOND_SHARE * powers[-1])
+    powers, vectors = powers[is_detected], vectors[:, is_detected]
     outputs = products[:, inputs] @ vectors / powers
     total = products.diagonal().real
     residual = np.maximum(total - abs(outputs) ** 2 @ powers, _ROUNDING * total)
     return [
-        Response(vectors[:, index], outputs[:, index], np.sqrt(residual / power / count / 2))
+        PolarisationResponse(
+            vectors[:, index], outputs[:, index], np.sqrt(residual / power / count / 2)
+        )
         for index, power in enumerate(powers)
     ]
 
 
 def transfer_pair(
-    nearby: Sequence[tuple[float, Response]], output: int, exponent: float
+    nearby: Sequence[tuple[float, PolarisationResponse]], output: int, exponent: float
 ) -> tuple[Estimate, Estimate] | None:
     """The two factors of output = a input_0 + b input_1 at one frequency, from lines around it.
 
@@ -135,7 +146,7 @@ def transfer_pair(
     errors = np.hypot(errors / size, _ERROR_FLOOR)
     terms = len(_BENDS) + 1
     design = (inputs[:, :, None] * np.vander(logs, terms, True)[:, None]).reshape(len(logs), -1)
-    design, wanted = design / errors[:, None], seen / size / errors
+    design, observed = design / errors[:, None], seen / size / errors
     factors = np.ones(2)
     for _round in range(3):
         # A factor's bends scale with the factor, which is known only from the round before.
@@ -143,12 +154,17 @@ def transfer_pair(
         spreads[:, 0] = 100
         prior = spreads.ravel() ** -2.0
         covariance = np.linalg.inv(design.conj().T @ design + np.diag(prior))
-        solution = covariance @ design.conj().T @ wanted
+        solution = covariance @ design.conj().T @ observed
         factors = abs(solution[::terms])
-    misfit = np.sum(abs(design @ solution - wanted) ** 2) + prior @ abs(solution) ** 2
+    misfit = np.sum(abs(design @ solution - observed) ** 2) + prior @ abs(solution) ** 2
     variances = covariance.diagonal().real * max(misfit / (2 * max(len(logs) - 2, 1)), 1)
     first, second = (
         Estimate(complex(solution[index]) * size, math.sqrt(variances[index]) * size)
         for index in (0, terms)
     )
     return first, second
+
+
+# The names in release 0.1.
+Response = PolarisationResponse
+without = subtract_source
