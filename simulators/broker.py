@@ -33,7 +33,10 @@ def _unit(found: re.Match[str]) -> str:
 
 
 class UnitLink:
-    """Listens on `FAMILY_ID/ctrl`, and reconnects by itself. `url` leaves the log-in out."""
+    """A simulated unit's MQTT client.
+
+    Listens on `FAMILY_ID/ctrl`, and reconnects by itself. `url` leaves the log-in out.
+    """
 
     def __init__(self, listen: str, family: str) -> None:
         from paho.mqtt.client import Client
@@ -47,7 +50,7 @@ class UnitLink:
         self.url = url
         self._prefix = f"{family}_{_unit(found)}"
         self._commands: queue.Queue[bytes] = queue.Queue()
-        self._refusals: queue.Queue[str] = queue.Queue()
+        self._login_results: queue.Queue[str] = queue.Queue()
         self._client = client = Client(CallbackAPIVersion.VERSION2)
         if found["user"]:
             client.username_pw_set(unquote(found["user"]), unquote(found["password"] or ""))
@@ -55,7 +58,7 @@ class UnitLink:
         client.reconnect_delay_set(1, 1)
         client.on_socket_open = self._on_socket_open
         client.on_connect = self._on_connect
-        client.on_subscribe = lambda *_: self._refusals.put("")
+        client.on_subscribe = lambda *_: self._login_results.put("")
         client.on_message = lambda _client, _userdata, got: self._commands.put(bytes(got.payload))
         try:
             client.connect("127.0.0.1", _port(found))
@@ -63,12 +66,12 @@ class UnitLink:
             raise SimulatorError(f"No broker at {url}: {error.strerror}. Start one.") from error
         client.loop_start()
         try:
-            refusal = self._refusals.get(timeout=ANSWER_TIMEOUT_S)
+            problem = self._login_results.get(timeout=ANSWER_TIMEOUT_S)
         except queue.Empty:
-            refusal = "no answer"
-        if refusal:
+            problem = "no answer"
+        if problem:
             self.close()
-            raise SimulatorError(f"The broker at {url} didn't let the simulator in: {refusal}.")
+            raise SimulatorError(f"The broker at {url} didn't let the simulator in: {problem}.")
 
     def receive(self, timeout_s: float) -> bytes | None:
         with contextlib.suppress(queue.Empty):
@@ -91,6 +94,6 @@ class UnitLink:
         self, _client: object, _userdata: object, _flags: object, reason: Any, _more: object
     ) -> None:
         if reason.is_failure:
-            self._refusals.put(str(reason))
+            self._login_results.put(str(reason))
         else:
             self._client.subscribe(f"{self._prefix}/ctrl", qos=2)

@@ -8,7 +8,7 @@ from functools import partial
 
 from simulators import wire
 from simulators.broker import UnitLink
-from simulators.commands import Commanded
+from simulators.commands import LineInstrument
 from simulators.control import ControlPort
 from simulators.errors import SimulatorError
 from simulators.grounds import magnetic, resistive
@@ -18,25 +18,28 @@ from simulators.instruments.gsm19 import Gsm19
 from simulators.instruments.lippmann import Lippmann
 from simulators.instruments.pos1 import Pos1
 from simulators.instruments.sas1000 import Sas1000
-from simulators.running import Running, check_fault
+from simulators.running import Running, RunningSimulator, check_fault
 from simulators.scenario import Scenario
-from simulators.state import State
+from simulators.state import SimulatorState
 
-__all__ = ["FAULTS", "NAMES", "Running", "Scenario", "SimulatorError", "start"]
+__all__ = ["FAULTS", "NAMES", "Running", "RunningSimulator", "Scenario", "SimulatorError", "start"]
 
 
 @dataclass(frozen=True)
 class _Kind:
-    """`serve` starts the instrument, leaves its clean-up on the stack and returns its URL."""
+    """How to start one kind of simulator, and the faults that it can suffer.
 
-    serve: Callable[[str, State, ExitStack], str]
+    `serve` starts the instrument, leaves its clean-up on the stack and returns its URL.
+    """
+
+    serve: Callable[[str, SimulatorState, ExitStack], str]
     faults: tuple[str, ...]
 
 
 def _serve_on_wire(
-    instrument: type[Sas1000 | Lippmann | Nmea | Gpsd | Gsm19 | Pos1 | ms2.Ms2 | Commanded],
+    instrument: type[Sas1000 | Lippmann | Nmea | Gpsd | Gsm19 | Pos1 | ms2.Ms2 | LineInstrument],
     listen: str,
-    state: State,
+    state: SimulatorState,
     parts: ExitStack,
 ) -> str:
     link = wire.open_wire(listen)
@@ -45,21 +48,21 @@ def _serve_on_wire(
     return link.url
 
 
-def _serve_ohmpi(listen: str, state: State, parts: ExitStack) -> str:
+def _serve_ohmpi(listen: str, state: SimulatorState, parts: ExitStack) -> str:
     link = UnitLink(listen, "ohmpi")
     parts.callback(link.close)
     _run_in_background(ohmpi.OhmPi(link, state).run, state, parts)
     return link.url
 
 
-def _run_in_background(run: Callable[[], None], state: State, parts: ExitStack) -> None:
+def _run_in_background(run: Callable[[], None], state: SimulatorState, parts: ExitStack) -> None:
     thread = threading.Thread(target=run, name="simulator", daemon=True)
     thread.start()
     parts.callback(thread.join)
     parts.callback(state.closing.set)
 
 
-def _serve_gpsd(listen: str, state: State, parts: ExitStack) -> str:
+def _serve_gpsd(listen: str, state: SimulatorState, parts: ExitStack) -> str:
     if listen == "pty":
         raise SimulatorError("gpsd is a network service: listen on socket://127.0.0.1:PORT.")
     return _serve_on_wire(Gpsd, listen, state, parts).replace("socket://", "gpsd://")
@@ -86,7 +89,7 @@ FAULTS = {name: kind.faults for name, kind in _KINDS.items()}
 _ORDINARY_DAY = Scenario()
 
 
-def start(name: str, listen: str, scenario: Scenario = _ORDINARY_DAY) -> Running:
+def start(name: str, listen: str, scenario: Scenario = _ORDINARY_DAY) -> RunningSimulator:
     """Run a simulator in the background, on `socket://127.0.0.1:PORT` (0 picks one) or `pty`.
 
     The OhmPi joins a running broker instead: `mqtt://[USER:PASSWORD@]127.0.0.1:PORT[/ID]`.
@@ -97,8 +100,8 @@ def start(name: str, listen: str, scenario: Scenario = _ORDINARY_DAY) -> Running
     scenario.check()
     for fault in scenario.faults:
         check_fault(fault, kind.faults)
-    state = State(scenario)
+    state = SimulatorState(scenario)
     with ExitStack() as parts:
         url = kind.serve(listen, state, parts)
         parts.callback(ControlPort(url, state).close)
-        return Running(url, state, kind.faults, parts.pop_all())
+        return RunningSimulator(url, state, kind.faults, parts.pop_all())

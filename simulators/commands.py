@@ -5,17 +5,20 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
-from simulators.state import State
+from simulators.state import SimulatorState
 from simulators.wire import POLL_S, Wire
 
 # A longer line is noise, and is forgotten.
 _MAX_LINE_BYTES = 256
 
 
-class Commands:
-    """Each command without its `end`, and None after each look at the wire, until closing."""
+class CommandReader:
+    """Cuts the bytes from a wire into commands, until the simulator closes.
 
-    def __init__(self, wire: Wire, state: State, end: bytes) -> None:
+    It yields each command without its `end`, and None after each look at the wire.
+    """
+
+    def __init__(self, wire: Wire, state: SimulatorState, end: bytes) -> None:
         self._wire, self._state, self._end = wire, state, end
         self.unread = b""
 
@@ -31,11 +34,13 @@ class Commands:
                 yield None
 
 
-class Commanded(ABC):
-    def __init__(self, wire: Wire, state: State) -> None:
+class LineInstrument(ABC):
+    """The base of the simulated instruments that take one text command a line."""
+
+    def __init__(self, wire: Wire, state: SimulatorState) -> None:
         self._wire = wire
         self._state = state
-        self._commands = Commands(wire, state, b"\n")
+        self._commands = CommandReader(wire, state, b"\n")
 
     def run(self) -> None:
         for line in filter(None, self._commands):
@@ -71,6 +76,12 @@ def line_of(text: str) -> bytes:
 
 
 def number_within(word: str, lowest: float, highest: float = math.inf) -> float:
+    """Parse a number, and raise ValueError if it is out of range."""
     if not lowest <= (number := float(word)) <= highest:
         raise ValueError(word)
     return number
+
+
+# The names in release 0.1.
+Commanded = LineInstrument
+Commands = CommandReader

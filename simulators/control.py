@@ -10,16 +10,19 @@ from fieldapp.physics.dc.layered import Electrodes
 from simulators import registry
 from simulators.crew import ANSWER_TIMEOUT_S, MAX_LINE
 from simulators.errors import SimulatorError
-from simulators.state import State
+from simulators.state import SimulatorState
 
 # How soon the listener notices that it should close.
 _POLL_S = 0.02
 
 
 class ControlPort:
-    """While it is open, `crew.find(url)` leads to this state."""
+    """A loopback port on which a simulator is told where the crew stands.
 
-    def __init__(self, url: str, state: State) -> None:
+    While it is open, `crew.find(url)` leads to this state.
+    """
+
+    def __init__(self, url: str, state: SimulatorState) -> None:
         self._url = url
         self._state = state
         self._closing = threading.Event()
@@ -41,6 +44,7 @@ class ControlPort:
 
     def _serve(self) -> None:
         while not self._closing.is_set():
+            # The listener's time-out, or a client that left or sent no JSON and gets no answer.
             with contextlib.suppress(OSError, ValueError):
                 connection, _ = self._listener.accept()
                 with connection:
@@ -52,7 +56,7 @@ class ControlPort:
         with connection.makefile("rw", encoding="utf-8") as channel:
             print(json.dumps(greeting), file=channel, flush=True)
             if request := channel.readline(MAX_LINE):
-                refusal = ""
+                problem = ""
                 try:
                     if isinstance(layout := json.loads(request), dict):
                         self._state.check_layout(layout)
@@ -60,8 +64,8 @@ class ControlPort:
                     else:
                         self._state.electrodes = _electrodes(layout)
                 except SimulatorError as error:
-                    refusal = str(error)
-                print(json.dumps(refusal), file=channel, flush=True)
+                    problem = str(error)
+                print(json.dumps(problem), file=channel, flush=True)
 
 
 def _electrodes(positions_m: object) -> Electrodes:

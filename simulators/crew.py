@@ -22,7 +22,9 @@ MAX_LINE = 65536
 
 
 @dataclass(frozen=True)
-class Crew:
+class ControlClient:
+    """Tells a running simulator where the crew stands. `speed` is the simulator's speed-up."""
+
     url: str
     speed: float
 
@@ -37,16 +39,16 @@ class Crew:
             request = json.dumps([None if metres is None else float(metres) for metres in layout])
         with _call(self.url) as (channel, _speed):
             print(request, file=channel, flush=True)
-            refusal = json.loads(channel.readline(MAX_LINE))
-        if refusal:
-            raise SimulatorError(refusal)
+            problem = json.loads(channel.readline(MAX_LINE))
+        if problem:
+            raise SimulatorError(problem)
 
 
-def find(url: str) -> Crew | None:
-    """The crew of the simulator that is running at this URL, if one is."""
+def find(url: str) -> ControlClient | None:
+    """Return a client for the simulator that is running at this URL, if one is."""
     try:
         with _call(url) as (_channel, speed):
-            return Crew(url, speed)
+            return ControlClient(url, speed)
     except SimulatorError:
         return None
 
@@ -69,3 +71,6 @@ def _call(url: str) -> Iterator[tuple[TextIO, float]]:
                         raise absent
     except (OSError, ValueError) as error:
         raise absent from error
+
+
+Crew = ControlClient  # The name in release 0.1.

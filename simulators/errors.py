@@ -2,4 +2,4 @@
 
 
 class SimulatorError(Exception):
-    """A refusal or a failure, with a message fit to show."""
+    """A wrong request to a simulator, or its failure, with a message fit to show."""

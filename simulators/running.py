@@ -4,7 +4,7 @@ from contextlib import ExitStack
 from typing import Self
 
 from simulators.errors import SimulatorError
-from simulators.state import State
+from simulators.state import SimulatorState
 
 
 def check_fault(fault: str, known: tuple[str, ...]) -> None:
@@ -12,10 +12,15 @@ def check_fault(fault: str, known: tuple[str, ...]) -> None:
         raise SimulatorError(f"No fault {fault!r} in this simulator. It has: {', '.join(known)}.")
 
 
-class Running:
-    """`url` is what a driver opens. It is fit to print, so it lacks a broker's log-in."""
+class RunningSimulator:
+    """A simulator that has been started, to be watched, given faults and closed.
 
-    def __init__(self, url: str, state: State, faults: tuple[str, ...], parts: ExitStack) -> None:
+    `url` is what a driver opens. It is fit to print, so it lacks a broker's log-in.
+    """
+
+    def __init__(
+        self, url: str, state: SimulatorState, faults: tuple[str, ...], parts: ExitStack
+    ) -> None:
         self.url = url
         self._state = state
         self._faults = faults
@@ -49,3 +54,6 @@ class Running:
         self._state.closing.set()
         self._parts.close()
         self._state.transmitting = False
+
+
+Running = RunningSimulator  # The name in release 0.1.

@@ -15,10 +15,12 @@ DEFAULT_EARTH = Earth(rho_ohmm=(120.0, 25.0, 600.0), thickness_m=(4.0, 20.0))
 
 @dataclass(frozen=True)
 class Scenario:
-    """`chargeability` is per layer, in V/V; left empty, the earth doesn't polarise.
+    """The earth, the noise and the faults that a simulator imitates.
 
-    With `faults`, the first reading suffers one of them and later ones do at `fault_rate`.
-    `speed` divides the instrument's timing. `noise` scales all noise, and 0 gives exact values.
+    `chargeability` is per layer, in V/V; left empty, the earth doesn't polarise.
+
+    With `faults`, the first reading suffers one of them and later ones do at `fault_rate`. `speed`
+    divides the instrument's timing. `noise` scales all noise, and 0 gives exact values.
     """
 
     earth: Earth = DEFAULT_EARTH

@@ -5,14 +5,17 @@ from typing import Annotated, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from simulators.checked import Checked
+from simulators.checked import CheckedModel
 
 # Beyond any survey, and within what the fields can be computed for.
 _Number = Annotated[float, Field(gt=-1e7, lt=1e7)]
 
 
-class Cable(Checked):
-    """The receiver stands at `along_m` and `offset_m` from its middle, in its own axes."""
+class Cable(CheckedModel):
+    """The transmitter's grounded cable.
+
+    The receiver stands at `along_m` and `offset_m` from its middle, in the cable's own axes.
+    """
 
     model_config = ConfigDict(extra="forbid")
 
@@ -29,8 +32,11 @@ class Cable(Checked):
         return self
 
 
-class Source(Checked):
-    """With no `base_hz` the transmitter is off. With no cable its field is a plane wave."""
+class Source(CheckedModel):
+    """The transmitter of a controlled-source survey.
+
+    With no `base_hz` the transmitter is off. With no cable its field is a plane wave.
+    """
 
     model_config = ConfigDict(extra="forbid")
 

@@ -10,7 +10,9 @@ from fieldapp.physics.dc.layered import Electrodes
 from simulators.scenario import Scenario
 
 
-class State:
+class SimulatorState:
+    """A running simulator's scenario, layout, counters and random numbers."""
+
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.electrodes: Electrodes = (-1.5, 1.5, -0.5, 0.5)
@@ -42,4 +44,8 @@ class State:
         self.closing.wait(instrument_s / self.scenario.speed)
 
     def noise(self, deviation: float) -> float:
+        """Draw Gaussian noise of this deviation, scaled by the scenario's `noise`."""
         return self.random.gauss(0, deviation * self.scenario.noise)
+
+
+State = SimulatorState  # The name in release 0.1.

@@ -13,7 +13,7 @@ from typing import Protocol
 from urllib.parse import urlsplit
 
 from simulators.errors import SimulatorError
-from simulators.state import State
+from simulators.state import SimulatorState
 
 FAULTS = ("split", "garbled", "silence", "unplug")
 # How soon a simulator that is waiting for a command notices that it should close.
@@ -23,6 +23,8 @@ _GAP_S = 0.005
 
 
 class Wire(Protocol):
+    """The instrument's end of a byte link: a socket or a pty."""
+
     url: str
     # Counts the clients so far, for protocols that start afresh with each.
     connections: int
@@ -42,6 +44,7 @@ class Wire(Protocol):
 
 
 def open_wire(listen: str) -> Wire:
+    """Listen on `socket://127.0.0.1:PORT` or on a new `pty`."""
     if listen == "pty":
         return _pty_wire()
     with contextlib.suppress(ValueError):
@@ -54,14 +57,14 @@ def open_wire(listen: str) -> Wire:
     raise SimulatorError(f"Can't listen on {shown!r}: give socket://127.0.0.1:PORT or pty.")
 
 
-def garbled(reply: bytes, state: State) -> bytes:
+def garbled(reply: bytes, state: SimulatorState) -> bytes:
     """The reply with one digit damaged."""
     digits = [index for index, byte in enumerate(reply) if chr(byte).isdigit()]
     hit = state.random.choice(digits)
     return reply[:hit] + bytes([reply[hit] | 0x80]) + reply[hit + 1 :]
 
 
-def send_reading(wire: Wire, state: State, reply: bytes, fault: str | None) -> None:
+def send_reading(wire: Wire, state: SimulatorState, reply: bytes, fault: str | None) -> None:
     """Send a reading's reply, as the fault leaves it."""
     if fault == "silence":
         return

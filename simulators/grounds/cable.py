@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from pydantic import ConfigDict, Field
 
 from fieldapp.physics.em.layered import EmEarth, cable_fields, is_within_reach
-from simulators.checked import Checked
+from simulators.checked import CheckedModel
 from simulators.errors import SimulatorError
 from simulators.scenario import Scenario
 
@@ -21,8 +21,10 @@ _TAPER_POWER = 8
 _FARTHEST_M = 1e7
 
 
-class Layout(Checked):
+class CableLayout(CheckedModel):
     """Where the crew stands, and what it has turned the coil for."""
+
+    shown_as = "Layout"
 
     x_m: float = Field(default=100.0, gt=-_FARTHEST_M, lt=_FARTHEST_M)
     take: Literal["hz", "ex"] | None = None
@@ -38,8 +40,8 @@ class Layout(Checked):
         return self.along_m, self.x_m - self.cable_at_m
 
 
-class Conductor(Checked):
-    """It lies along the cable, and gathers a `share` of the return current.
+class Conductor(CheckedModel):
+    """A buried conductor that lies along the cable, and gathers a `share` of the return current.
 
     A negative share is a resistive zone. With no length, it runs under every profile.
     """
@@ -53,7 +55,7 @@ class Conductor(Checked):
     share: float = Field(default=0.04, ge=-1, le=1)
 
     def current_at(self, along_m: float) -> float:
-        """For one ampere in the cable, against which it flows."""
+        """Its current for one ampere in the cable, against which it flows."""
         beyond = 2 * (along_m - self.along_m) / self.length_m if self.length_m else 0.0
         return -self.share / (1 + beyond**_TAPER_POWER)
 
@@ -63,7 +65,7 @@ USUAL_CONDUCTORS = ({"x_m": 200.0, "depth_m": 40.0, "along_m": 50.0, "length_m":
 
 
 class Amplitudes(NamedTuple):
-    """In A/m and V/m for one ampere."""
+    """The amplitudes of the field, in A/m and V/m for one ampere."""
 
     hy: float
     hz: float
@@ -71,17 +73,20 @@ class Amplitudes(NamedTuple):
 
 
 class CableGround:
-    """A conductor is a line current in phase with the cable's, and leaves Ex as it is."""
+    """The ground under a cable survey.
+
+    A conductor is a line current in phase with the cable's, and leaves Ex as it is.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._earth = scenario.em_earth
         written = scenario.model.get("conductors", USUAL_CONDUCTORS)
         if not isinstance(written, list | tuple):
             raise SimulatorError("The model's conductors must be a list.")
-        self._conductors = [Conductor.of(one) for one in written]
+        self._conductors = [Conductor.of(conductor) for conductor in written]
 
-    def amplitudes(self, layout: Layout) -> Amplitudes | None:
-        """None on the cable, where the field has no bound."""
+    def amplitudes(self, layout: CableLayout) -> Amplitudes | None:
+        """The field where the crew stands, or None on the cable, where it has no bound."""
         along_m, offset_m = layout.receiver_m
         length_m, frequency_hz = layout.source_length_m, layout.frequency_hz
         if math.hypot(offset_m, max(abs(along_m) - length_m / 2, 0)) < _ON_THE_CABLE_M:
@@ -102,3 +107,6 @@ def _normal(
 ) -> tuple[complex, complex, complex]:
     fields = cable_fields(earth, [frequency_hz], length_m, receiver_m)
     return complex(fields.hy[0]), complex(fields.hz[0]), complex(fields.ex[0])
+
+
+Layout = CableLayout  # The name in release 0.1.

@@ -38,45 +38,57 @@ Complexes = NDArray[np.complex128]
 
 
 @dataclass(frozen=True)
-class Lines:
-    """`volts` has a row for each frequency, of amplitudes at the inputs of the `CHANNELS`."""
+class SpectralLines:
+    """The sine waves that reach a receiver.
+
+    `volts` has a row for each frequency, of amplitudes at the inputs of the `CHANNELS`.
+    """
 
     frequency_hz: NDArray[np.float64]
     volts: Complexes
 
 
 @dataclass(frozen=True)
-class Station:
+class RadioStation:
+    """A distant radio transmitter, whose field arrives as a plane wave."""
+
     frequency_hz: float
     bearing_deg: float
     h_a_per_m: complex
 
 
-def radio_stations(seed: int) -> list[Station]:
-    """One in each of equal stretches of the logarithm of frequency, so that they leave no gap."""
-    chance = random.Random(f"stations {seed}")
-    edges_hz = np.geomspace(*RADIO_HZ, chance.randint(*STATIONS) + 1).tolist()
+def radio_stations(seed: int) -> list[RadioStation]:
+    """Draw the radio stations of a scenario.
+
+    One in each of equal stretches of the logarithm of frequency, so that they leave no gap.
+    """
+    rng = random.Random(f"stations {seed}")
+    edges_hz = np.geomspace(*RADIO_HZ, rng.randint(*STATIONS) + 1).tolist()
     stations = []
     for low_hz, high_hz in itertools.pairwise(edges_hz):
-        offered_hz = [round(chance.uniform(1.03 * low_hz, high_hz / 1.03), -1) for _ in range(6)]
+        offered_hz = [round(rng.uniform(1.03 * low_hz, high_hz / 1.03), -1) for _ in range(6)]
         clearest_hz = max(offered_hz, key=lambda hz: abs(math.remainder(hz, USUAL_BASE_HZ)))
-        field = cmath.rect(chance.uniform(*RADIO_T) / MU0, chance.uniform(0, math.tau))
-        stations.append(Station(clearest_hz, chance.uniform(0, 180), field))
+        field = cmath.rect(rng.uniform(*RADIO_T) / MU0, rng.uniform(0, math.tau))
+        stations.append(RadioStation(clearest_hz, rng.uniform(0, 180), field))
     return stations
 
 
-def lines_in(scenario: Scenario, source: Source, low_hz: float, high_hz: float) -> Lines:
-    """All that passes a band's filter."""
+def lines_in(scenario: Scenario, source: Source, low_hz: float, high_hz: float) -> SpectralLines:
+    """Return all the lines that pass a band's filter."""
     earth = scenario.em_earth
-    heard = [one for one in radio_stations(scenario.seed) if low_hz <= one.frequency_hz <= high_hz]
+    in_band = [
+        station
+        for station in radio_stations(scenario.seed)
+        if low_hz <= station.frequency_hz <= high_hz
+    ]
     harmonics_hz, fields = _harmonics(earth, source, low_hz, high_hz)
-    fields = np.concatenate([_plane_waves(earth, heard), fields])
+    fields = np.concatenate([_plane_waves(earth, in_band), fields])
     response = [LINE_M if name[0] == "e" else MU0 * COIL_V_PER_T for name in CHANNELS]
-    frequency_hz = np.array([*(one.frequency_hz for one in heard), *harmonics_hz])
-    return Lines(frequency_hz, fields * np.array(response))
+    frequency_hz = np.array([*(station.frequency_hz for station in in_band), *harmonics_hz])
+    return SpectralLines(frequency_hz, fields * np.array(response))
 
 
-def _plane_waves(earth: EmEarth, stations: list[Station]) -> Complexes:
+def _plane_waves(earth: EmEarth, stations: list[RadioStation]) -> Complexes:
     """E lies along the bearing and H across it."""
     fields = np.zeros((len(stations), len(CHANNELS)), complex)
     if stations:
@@ -103,15 +115,20 @@ def _harmonics(
         ]
     frequency_hz = [n * base_hz for n in orders]
     if cable and orders:
-        own = cable_fields(earth, np.array(frequency_hz), cable.length_m, place_m)
+        fields = cable_fields(earth, np.array(frequency_hz), cable.length_m, place_m)
         turn = math.radians(cable.azimuth_deg)
         cos, sin = math.cos(turn), math.sin(turn)
-        ex, ey = own.ex * cos - own.ey * sin, own.ex * sin + own.ey * cos
-        hx, hy = own.hx * cos - own.hy * sin, own.hx * sin + own.hy * cos
-        per_ampere = np.column_stack([hx, ey, ex, hy, own.hz])
+        ex, ey = fields.ex * cos - fields.ey * sin, fields.ex * sin + fields.ey * cos
+        hx, hy = fields.hx * cos - fields.hy * sin, fields.hx * sin + fields.hy * cos
+        per_ampere = np.column_stack([hx, ey, ex, hy, fields.hz])
     else:
-        far = [Station(hz, FAR_BEARING_DEG, FAR_A_PER_M) for hz in frequency_hz]
+        far = [RadioStation(hz, FAR_BEARING_DEG, FAR_A_PER_M) for hz in frequency_hz]
         per_ampere = _plane_waves(earth, far)
     angle = np.pi * np.array(orders)
     current_a = 4 * source.current_a * np.sin(angle * source.duty / 2) / angle
     return frequency_hz, per_ampere * current_a[:, None]
+
+
+# The names in release 0.1.
+Station = RadioStation
+Lines = SpectralLines

@@ -9,7 +9,7 @@ from pydantic import Field
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.em.layered import MU0
 from fieldapp.physics.em.loop import increments
-from simulators.checked import Checked
+from simulators.checked import CheckedModel
 
 BASELINE_EARTH = Earth((1e5,), ())
 # Copper of 2.5 square millimetres.
@@ -18,8 +18,10 @@ WIRE_RADIUS_M, WIRE_OHMM = 0.9e-3, 1.72e-8
 _WAVE_M_PER_S = 2.4e8
 
 
-class Layout(Checked):
+class LoopLayout(CheckedModel):
     """The loop that the crew has laid, and on which ground."""
+
+    shown_as = "Layout"
 
     radius_m: float | None = Field(default=None, ge=0.01, le=1e4)
     side_m: float | None = Field(default=None, ge=0.01, le=1e4)
@@ -51,7 +53,7 @@ class Layout(Checked):
         return 1 / ((math.tau * self.resonance_hz) ** 2 * self.outer_inductance_h)
 
 
-def series_ohm(layout: Layout, earth: Earth, frequency_hz: float) -> complex:
+def series_ohm(layout: LoopLayout, earth: Earth, frequency_hz: float) -> complex:
     """The wire and what the ground adds, without the capacitance that lies across them."""
     omega = math.tau * frequency_hz
     under = BASELINE_EARTH if layout.ground == "baseline" else earth
@@ -61,3 +63,6 @@ def series_ohm(layout: Layout, earth: Earth, frequency_hz: float) -> complex:
     # The skin effect of a round wire, exact at both ends of the spectrum.
     wire_ohm = direct_ohm * cmath.sqrt(1 + 1j * omega * MU0 * WIRE_RADIUS_M**2 / (4 * WIRE_OHMM))
     return wire_ohm + complex(delta_r_ohm[0], omega * (layout.outer_inductance_h + delta_l_h[0]))
+
+
+Layout = LoopLayout  # The name in release 0.1.

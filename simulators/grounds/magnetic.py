@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from simulators.errors import SimulatorError
-from simulators.state import State
+from simulators.state import SimulatorState
 
 FAULTS = ("spike", "poor-signal", "storm")
 MAIN_FIELD_NT = 52_300.0
@@ -33,20 +33,28 @@ _DEFAULT_MODEL: Mapping[str, Any] = {
 
 
 @dataclass(frozen=True)
-class Sensed:
+class SensedField:
+    """The field that a magnetometer senses, and whether its signal is poor."""
+
     field_nt: float
     is_poor: bool
 
 
 def variation_nt(clock_s: float) -> float:
-    """By the computer's clock and at no speed-up, so that every simulator agrees on it."""
+    """The diurnal variation of the field.
+
+    By the computer's clock and at no speed-up, so that every simulator agrees on it.
+    """
     return sum(size * math.sin(math.tau * clock_s / period_s) for size, period_s in _VARIATION)
 
 
 class MagneticGround:
-    """A base, which has no `x_m`, stands far from every body."""
+    """The field under a simulated magnetometer.
 
-    def __init__(self, state: State) -> None:
+    A base, which has no `x_m`, stands far from every body.
+    """
+
+    def __init__(self, state: SimulatorState) -> None:
         self._state = state
         self._storm_left = 0
         self._anomaly_nt({"x_m": 0.0})
@@ -62,7 +70,7 @@ class MagneticGround:
         given = None if self.is_roving else self._state.layout.get("interval_s")
         return float(given or _USUAL_INTERVAL_S)
 
-    def sense(self, clock_s: float, fault: str | None) -> Sensed:
+    def sense(self, clock_s: float, fault: str | None) -> SensedField:
         state, is_poor = self._state, fault == "poor-signal"
         field_nt = MAIN_FIELD_NT + variation_nt(clock_s) + self._anomaly_nt(state.layout)
         field_nt += state.noise(POOR_SCATTER_NT if is_poor else SCATTER_NT)
@@ -73,7 +81,7 @@ class MagneticGround:
         if self._storm_left:
             self._storm_left -= 1
             field_nt += STORM_NT * math.sin(math.tau * self._storm_left / _STORM_PERIOD)
-        return Sensed(field_nt, is_poor)
+        return SensedField(field_nt, is_poor)
 
     def _check(self, layout: Mapping[str, Any]) -> None:
         self._anomaly_nt(layout)
@@ -104,3 +112,6 @@ class MagneticGround:
                 "magnetisation_dip_deg, and a position needs a number as x_m."
             )
         return float(anomaly_nt)
+
+
+Sensed = SensedField  # The name in release 0.1.

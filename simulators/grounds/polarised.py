@@ -8,7 +8,7 @@ import numpy as np
 
 from fieldapp.physics.potential.polarised import potential_mv
 from simulators.errors import SimulatorError
-from simulators.state import State
+from simulators.state import SimulatorState
 
 USUAL_BODIES = (
     {
@@ -33,12 +33,13 @@ CREEP_MV, FLOATING_MV = 40.0, 300.0
 
 
 class SpGround:
-    """The crew names the front electrode's `x_m` and the rear one's `from_m`.
+    """The self-potential between a pair of electrodes.
 
-    An electrode with no picket is at a base in quiet ground.
+    The crew names the front electrode's `x_m` and the rear one's `from_m`. An electrode with no
+    picket is at a base in quiet ground.
     """
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: SimulatorState) -> None:
         self._state = state
         self._bodies = state.scenario.model.get("bodies", USUAL_BODIES)
         self._fault: str | None = None
@@ -51,8 +52,8 @@ class SpGround:
         state = self._state
         front_m, rear_m = _pickets_m(state.layout)
         drifted = 1 - math.exp(-state.readings_started / DRIFT_READINGS)
-        own_mv = (PAIR_MV + DRIFT_MV * drifted) * state.scenario.noise
-        self._settled_mv = -own_mv if state.layout.get("swapped") else own_mv
+        pair_mv = (PAIR_MV + DRIFT_MV * drifted) * state.scenario.noise
+        self._settled_mv = -pair_mv if state.layout.get("swapped") else pair_mv
         if front_m is not None and front_m != rear_m:
             self._settled_mv += self._potential_mv(front_m) - self._potential_mv(rear_m)
             self._settled_mv += state.noise(HOLE_MV)
@@ -82,6 +83,6 @@ class SpGround:
 
 def _pickets_m(layout: Mapping[str, Any]) -> tuple[float | None, float | None]:
     pickets_m = layout.get("x_m"), layout.get("from_m")
-    if not all(one is None or isinstance(one, int | float) for one in pickets_m):
+    if not all(picket_m is None or isinstance(picket_m, int | float) for picket_m in pickets_m):
         raise SimulatorError("An electrode's position must be a finite number.")
     return pickets_m

@@ -8,7 +8,7 @@ from fieldapp.physics.dc.layered import (
     apparent_resistivity_ohmm,
     geometric_factor_m,
 )
-from simulators.state import State
+from simulators.state import SimulatorState
 
 FAULTS = ("open-circuit", "clipping", "misplaced")
 
@@ -32,11 +32,11 @@ SP_ELECTRODE_V = 1e-4
 MISPLACED_SHARE = (0.55, 0.7)
 
 
-class Ground:
-    """The ground as it is during one reading."""
+class ResistiveGround:
+    """The ground under a resistivity meter, as it is during one reading."""
 
     def __init__(
-        self, state: State, fault: str | None = None, electrodes: Electrodes | None = None
+        self, state: SimulatorState, fault: str | None = None, electrodes: Electrodes | None = None
     ) -> None:
         """`electrodes` are a multiplexer's, in place of those that the crew has put out."""
         self._state = state
@@ -82,7 +82,7 @@ def _sp_v(position_m: float | None) -> float:
     return SP_ANOMALY_V * (SP_DEPTH_M / math.hypot(position_m, SP_DEPTH_M)) ** 3
 
 
-def _misplaced(state: State, electrodes: Electrodes) -> Electrodes:
+def _misplaced(state: SimulatorState, electrodes: Electrodes) -> Electrodes:
     a, b, m, n = electrodes
     receivers = [position for position in (m, n) if position is not None]
 
@@ -94,3 +94,6 @@ def _misplaced(state: State, electrodes: Electrodes) -> Electrodes:
 
     moves_a = b is None or (a is not None and state.random.random() < 0.5)
     return (nearer(a), b, m, n) if moves_a else (a, nearer(b), m, n)
+
+
+Ground = ResistiveGround  # The name in release 0.1.

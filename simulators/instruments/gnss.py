@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from datetime import UTC, datetime
 from functools import reduce
 
-from simulators.state import State
+from simulators.state import SimulatorState
 from simulators.wire import POLL_S, Wire, send_reading
 
 # The line runs east from here.
@@ -22,7 +22,9 @@ SHORTEST_EPOCH_S = 0.05
 
 
 class _Receiver(ABC):
-    def __init__(self, wire: Wire, state: State) -> None:
+    """Sends a report of its position at each epoch."""
+
+    def __init__(self, wire: Wire, state: SimulatorState) -> None:
         self._wire = wire
         self._state = state
 
@@ -30,13 +32,13 @@ class _Receiver(ABC):
         epoch_s = max(1 / self._state.scenario.speed, SHORTEST_EPOCH_S)
         due = 0.0
         while not self._state.closing.is_set():
-            if self._wanted(self._wire.receive(POLL_S)) and time.monotonic() >= due:
+            if self._should_report(self._wire.receive(POLL_S)) and time.monotonic() >= due:
                 due = time.monotonic() + epoch_s
                 fault = self._state.start_reading()
                 send_reading(self._wire, self._state, self._report(datetime.now(UTC)), fault)
 
     @abstractmethod
-    def _wanted(self, received: bytes) -> bool:
+    def _should_report(self, received: bytes) -> bool:
         """Take in what the client sent, and say whether reports are to flow."""
 
     @abstractmethod
@@ -57,7 +59,9 @@ class _Receiver(ABC):
 
 
 class Nmea(_Receiver):
-    def _wanted(self, received: bytes) -> bool:
+    """A simulated receiver that sends RMC, GST and GGA sentences."""
+
+    def _should_report(self, received: bytes) -> bool:
         return self._wire.connections > 0
 
     def _report(self, now: datetime) -> bytes:
@@ -72,11 +76,13 @@ class Nmea(_Receiver):
 
 
 class Gpsd(_Receiver):
+    """A simulated gpsd, which sends TPV reports once a client has asked to watch."""
+
     _greeted = 0
     _watching = False
     _request = b""
 
-    def _wanted(self, received: bytes) -> bool:
+    def _should_report(self, received: bytes) -> bool:
         if self._greeted != self._wire.connections:
             self._greeted, self._watching, self._request = self._wire.connections, False, b""
             self._wire.send(_line({"class": "VERSION", "release": "simulator", "proto_major": 3}))

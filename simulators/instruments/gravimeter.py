@@ -19,7 +19,10 @@ _MISREAD_MGAL = 1.0
 
 
 class Gravimeter:
-    """It applies no tide. Its one fault, `misread`, spoils a digit of the next reading."""
+    """A simulated gravimeter, which is read by eye.
+
+    It applies no tide. Its one fault, `misread`, spoils a digit of the next reading.
+    """
 
     def __init__(self, seed: int = 0) -> None:
         self._random = np.random.default_rng(seed)
@@ -48,6 +51,7 @@ class Gravimeter:
 
 
 def anomaly_mgal(x_m: float) -> float:
+    """The true anomaly at a point: the buried cylinder's, plus the regional slope."""
     line_mass_kgm = np.pi * _RADIUS_M**2 * _CONTRAST_KGM3
     squared_m2 = (x_m - AXIS_X_M) ** 2 + AXIS_DEPTH_M**2
     return 2 * _G_IN_MGAL * line_mass_kgm * AXIS_DEPTH_M / squared_m2 + _REGIONAL_MGAL_M * x_m

@@ -3,7 +3,7 @@
 import time
 
 from simulators.grounds.magnetic import MagneticGround
-from simulators.state import State
+from simulators.state import SimulatorState
 from simulators.wire import POLL_S, Wire, send_reading
 
 # However great the speed-up, the lines must not come faster than a listener can save them.
@@ -12,9 +12,12 @@ _BEST, _UNUSABLE = 99, 30
 
 
 class Gsm19:
-    """A listener takes just one of a rover's lines, so there a fault lasts for the whole stay."""
+    """A simulated GSM-19 magnetometer.
 
-    def __init__(self, wire: Wire, state: State) -> None:
+    A listener takes just one of a rover's lines, so there a fault lasts for the whole stay.
+    """
+
+    def __init__(self, wire: Wire, state: SimulatorState) -> None:
         self._wire, self._state = wire, state
         self._ground = MagneticGround(state)
         self._stay: object = None

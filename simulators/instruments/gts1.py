@@ -2,8 +2,8 @@
 
 import math
 
-from simulators.commands import Commanded, line_of, number_within
-from simulators.state import State
+from simulators.commands import LineInstrument, line_of, number_within
+from simulators.state import SimulatorState
 from simulators.wire import Wire, send_reading
 
 FAULTS = ("open-circuit",)
@@ -12,13 +12,15 @@ MAX_POWER_W = 1000.0
 BROKEN_CABLE_OHM = 99_999.0
 
 
-class Gts1(Commanded):
-    """A reading lasts from on to off, and its first status suffers any fault of the wire.
+class Gts1(LineInstrument):
+    """A simulated GTS-1 transmitter.
+
+    A reading lasts from on to off, and its first status suffers any fault of the wire.
 
     The transmitter stays on if the link breaks. It knows its load only once it has driven it.
     """
 
-    def __init__(self, wire: Wire, state: State) -> None:
+    def __init__(self, wire: Wire, state: SimulatorState) -> None:
         super().__init__(wire, state)
         self._frequency_hz, self._current_a = 1000.0, 0.1
         self._load_ohm: float | None = None

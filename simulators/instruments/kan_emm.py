@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
 from fieldapp.physics.em.layered import MU0
-from simulators.commands import Commanded, line_of, number_within
-from simulators.grounds.cable import CableGround, Layout
-from simulators.state import State
+from simulators.commands import LineInstrument, line_of, number_within
+from simulators.grounds.cable import CableGround, CableLayout
+from simulators.state import SimulatorState
 from simulators.wire import Wire, send_reading
 
 FAULTS = ("weak", "overload", "swapped", "current-step")
@@ -33,14 +33,17 @@ _FAULTY_ROW = 37
 _PASS_BAND = 0.01
 
 
-class KanEmm(Commanded):
-    """A reading is an amplitude or a dump. Any byte from the client ends a dump."""
+class KanEmm(LineInstrument):
+    """A simulated KAN-EMM receiver.
 
-    def __init__(self, wire: Wire, state: State) -> None:
+    A reading is an amplitude or a dump. Any byte from the client ends a dump.
+    """
+
+    def __init__(self, wire: Wire, state: SimulatorState) -> None:
         super().__init__(wire, state)
         # The field needs it, and on a slow computer loading it later would outlast a reply.
         importlib.import_module("scipy.special")
-        state.check_layout = Layout.of
+        state.check_layout = CableLayout.of
         self._ground = CableGround(state.scenario)
         self._frequency_hz, self._input = LOWEST_HZ, "COIL"
         self._is_stepped = False
@@ -67,7 +70,7 @@ class KanEmm(Commanded):
         return True
 
     def _read(self) -> None:
-        fault, layout = self._state.start_reading(), Layout.of(self._state.layout)
+        fault, layout = self._state.start_reading(), CableLayout.of(self._state.layout)
         self._is_stepped ^= fault == "current-step"
         is_upright = layout.take == "hz"
         # A coil that was turned the wrong way for Hy is turned the wrong way for Hz too.
@@ -83,7 +86,7 @@ class KanEmm(Commanded):
         self._state.work_for(READING_S)
         send_reading(self._wire, self._state, reply, fault)
 
-    def _signal_mv(self, layout: Layout, component: str) -> float:
+    def _signal_mv(self, layout: CableLayout, component: str) -> float:
         if (field := self._ground.amplitudes(layout)) is None:
             return math.inf
         if component == "MN":
@@ -91,28 +94,28 @@ class KanEmm(Commanded):
         field_nt = CURRENT_A * (field.hz if component == "HZ" else field.hy) * MU0 * 1e9
         return field_nt * (layout.coil_mv_per_nt or COIL_MV_PER_NT)
 
-    def _shown(self, signal_mv: float, chance: random.Random) -> str:
+    def _shown(self, signal_mv: float, rng: random.Random) -> str:
         if signal_mv >= FULL_SCALE_MV:
             return f"OVER {FULL_SCALE_MV:g}"
         scatter_mv = math.hypot(SCATTER * signal_mv, FLOOR_MV) * self._state.scenario.noise
-        shown_mv = abs(chance.gauss(signal_mv, scatter_mv))
+        shown_mv = abs(rng.gauss(signal_mv, scatter_mv))
         deviation = scatter_mv / max(shown_mv, scatter_mv) if scatter_mv else 0.0
         return f"AMP {shown_mv:.5g} DEV {100 * deviation:.1f}"
 
     def _rows(self) -> Iterator[str]:
         """The same at every dump. Another seed is another day's work."""
         scenario = self._state.scenario
-        chance = random.Random(f"memory {scenario.seed}")
+        rng = random.Random(f"memory {scenario.seed}")
         moment = STORED_FROM + timedelta(days=scenario.seed % 365)
         for index in range(scenario.stored_records):
             for x_m in STORED_PICKETS_M[:: -1 if index % 2 else 1]:
-                layout = Layout(x_m=x_m, along_m=index * STORED_PROFILE_STEP_M)
+                layout = CableLayout(x_m=x_m, along_m=index * STORED_PROFILE_STEP_M)
                 for component in ("HY", "HZ"):
                     moment += STORED_EVERY
                     yield (
                         f"ROW {moment:%Y-%m-%dT%H:%M:%SZ} PR {index + 1} PK {x_m} {component} "
                         f"F {layout.frequency_hz:g} "
-                        + self._shown(self._signal_mv(layout, component), chance)
+                        + self._shown(self._signal_mv(layout, component), rng)
                     )
 
     def _dump(self) -> None:

@@ -8,9 +8,9 @@ import math
 
 from pydantic import ConfigDict
 
-from simulators.checked import Checked
-from simulators.grounds.resistive import Ground
-from simulators.state import State
+from simulators.checked import CheckedModel
+from simulators.grounds.resistive import ResistiveGround
+from simulators.state import SimulatorState
 from simulators.wire import POLL_S, Wire, send_reading
 
 _FREQUENCY_HZ = dict(zip("abcdefgh", (0.26, 0.52, 1.04, 2.08, 4.16, 8.33, 12.5, 25), strict=True))
@@ -22,25 +22,29 @@ FULL_SCALE_V = 0.5
 PHASE_RAD = 0.1
 
 
-class Instrument(Checked):
-    """The model's `instrument`."""
+class LippmannOptions(CheckedModel):
+    """How the simulated meter behaves, from the model's key `instrument`."""
 
+    shown_as = "Instrument"
     model_config = ConfigDict(extra="forbid")
 
     echo: bool = True
 
 
 class Lippmann:
-    """A reading lasts from `S` to `T`. The transmitter stays on if the link breaks between."""
+    """A simulated Lippmann 4point light.
 
-    def __init__(self, wire: Wire, state: State) -> None:
+    A reading lasts from `S` to `T`. The transmitter stays on if the link breaks between.
+    """
+
+    def __init__(self, wire: Wire, state: SimulatorState) -> None:
         self._wire = wire
         self._state = state
-        self._echoes = Instrument.of(state.scenario.model.get("instrument", {})).echo
+        self._echoes = LippmannOptions.of(state.scenario.model.get("instrument", {})).echo
         self._frequency_hz = _FREQUENCY_HZ["f"]
         self._current_a = _CURRENT_A["p"]
         self._fault: str | None = None
-        self._ground = Ground(state)
+        self._ground = ResistiveGround(state)
 
     def run(self) -> None:
         while not self._state.closing.is_set():
@@ -58,7 +62,7 @@ class Lippmann:
         elif letter == "S":
             self._state.transmitting = True
             self._fault = self._state.start_reading()
-            self._ground = Ground(self._state, self._fault)
+            self._ground = ResistiveGround(self._state, self._fault)
         elif letter == "T":
             self._state.transmitting = False
             self._fault = None
@@ -78,3 +82,6 @@ class Lippmann:
         if not state.closing.is_set():
             reply = f"M{in_phase_v * 1e3:.5f} {quadrature_v * 1e3:.5f}\r"
             send_reading(self._wire, state, reply.encode(), self._fault)
+
+
+Instrument = LippmannOptions  # The name in release 0.1.

@@ -9,9 +9,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from simulators.checked import Checked
-from simulators.commands import Commands
-from simulators.state import State
+from simulators.checked import CheckedModel
+from simulators.commands import CommandReader
+from simulators.state import SimulatorState
 from simulators.wire import Wire, send_reading
 
 FAULTS = ("overflow", "jump")
@@ -25,8 +25,10 @@ _READING_S = {"1.0": 1.0, "0.1": 10.0}
 _UNIT_SI = {"si": 1e-5, "cgs": 4e-6 * math.pi}
 
 
-class Layout(Checked):
+class Ms2Layout(CheckedModel):
     """The front panel's switches, and what is in the sensor."""
+
+    shown_as = "Layout"
 
     range: Literal["1.0", "0.1"] = "1.0"
     units: Literal["si", "cgs"] = "si"
@@ -36,39 +38,45 @@ class Layout(Checked):
 
 
 class Ms2:
-    """Zeroing at the low frequency is taken for the start of another point."""
+    """A simulated MS2 susceptibility meter.
 
-    def __init__(self, wire: Wire, state: State) -> None:
+    Zeroing at the low frequency is taken for the start of another point.
+    """
+
+    def __init__(self, wire: Wire, state: SimulatorState) -> None:
         self._wire, self._state = wire, state
         self._offset_si, self._topsoil_si = 0.0, TOPSOIL_SI
-        state.check_layout = Layout.of
+        state.check_layout = Ms2Layout.of
 
     def run(self) -> None:
-        for command in filter(None, Commands(self._wire, self._state, b"\r")):
+        for command in filter(None, CommandReader(self._wire, self._state, b"\r")):
             if command.strip() == b"M":
-                self._measure(Layout.of(self._state.layout))
+                self._measure(Ms2Layout.of(self._state.layout))
             elif command.strip() == b"Z":
-                self._zero(Layout.of(self._state.layout))
+                self._zero(Ms2Layout.of(self._state.layout))
 
-    def _zero(self, layout: Layout) -> None:
-        self._offset_si = -self._held_si(layout)
+    def _zero(self, layout: Ms2Layout) -> None:
+        self._offset_si = -self._sample_si(layout)
         if layout.frequency == "low":
             self._topsoil_si = TOPSOIL_SI * math.exp(self._state.noise(POINT_SCATTER))
         self._state.work_for(_READING_S[layout.range])
 
-    def _held_si(self, layout: Layout) -> float:
+    def _sample_si(self, layout: Ms2Layout) -> float:
         if layout.target != "sample":
             return 0.0
         fine_si = self._topsoil_si * math.exp(-layout.depth_m / TOPSOIL_M)
         return PARENT_SI + fine_si * (1 - TOPSOIL_DEPENDENCE * (layout.frequency == "high"))
 
-    def _measure(self, layout: Layout) -> None:
+    def _measure(self, layout: Ms2Layout) -> None:
         state = self._state
         fault = state.start_reading()
         self._offset_si += CREEP_SI * state.scenario.noise + JUMP_SI * (fault == "jump")
         step_si = float(layout.range) * _UNIT_SI[layout.units]
-        exact = (self._held_si(layout) + self._offset_si) / step_si + state.noise(_NOISE_DIGITS)
+        exact = (self._sample_si(layout) + self._offset_si) / step_si + state.noise(_NOISE_DIGITS)
         digits = _FULL_SCALE if fault == "overflow" else round(exact)
         state.work_for(_READING_S[layout.range])
         reply = f"{max(-_FULL_SCALE, min(_FULL_SCALE, digits)):+05d}\r"
         send_reading(self._wire, state, reply.encode(), fault)
+
+
+Layout = Ms2Layout  # The name in release 0.1.

@@ -17,10 +17,10 @@ from typing import Any, Literal
 from pydantic import ConfigDict, Field
 
 from simulators.broker import UnitLink
-from simulators.checked import Checked
+from simulators.checked import CheckedModel
 from simulators.grounds import resistive
-from simulators.grounds.resistive import Ground
-from simulators.state import State
+from simulators.grounds.resistive import ResistiveGround
+from simulators.state import SimulatorState
 from simulators.wire import POLL_S, garbled
 
 # A broker delivers a message whole or not at all, so none is split or cut short.
@@ -56,9 +56,10 @@ _KEYS_OF_2025 = {
 Quad = tuple[int, ...]
 
 
-class Instrument(Checked):
-    """The model's `instrument`."""
+class OhmPiOptions(CheckedModel):
+    """How the simulated unit behaves, from the model's key `instrument`."""
 
+    shown_as = "Instrument"
     model_config = ConfigDict(extra="forbid")
 
     release: Literal[2023, 2024, 2025] = 2024
@@ -69,12 +70,12 @@ class Instrument(Checked):
 
 
 class OhmPi:
-    """Its commands take the unit's own argument names."""
+    """A simulated OhmPi. Its commands take the real unit's argument names."""
 
-    def __init__(self, link: UnitLink, state: State) -> None:
+    def __init__(self, link: UnitLink, state: SimulatorState) -> None:
         self._link = link
         self._state = state
-        self._unit = Instrument.of(state.scenario.model.get("instrument", {}))
+        self._unit = OhmPiOptions.of(state.scenario.model.get("instrument", {}))
         self._sequence: list[Quad] = [_NO_MULTIPLEXER]
         self._relays: Quad = _NO_MULTIPLEXER
         self._threads: list[threading.Thread] = []
@@ -185,7 +186,11 @@ class OhmPi:
         used = sorted({electrode for quad in self._sequence for electrode in quad} - {0}) or [1, 2]
         for a, b in itertools.pairwise(used):
             self._transmit_for(CONTACT_CHECK_S)
-            contact = {"A": a, "B": b, "rs": round(Ground(self._state).contact_ohm / 1e3, 3)}
+            contact = {
+                "A": a,
+                "B": b,
+                "rs": round(ResistiveGround(self._state).contact_ohm / 1e3, 3),
+            }
             if self._unit.release == 2023:
                 self._log("exec", "DEBUG", f"Contact resistance [{a} {b}]: {contact['rs']} kOhm")
             else:
@@ -210,7 +215,7 @@ class OhmPi:
         if any(quad) and not any(wired):
             fault = "open-circuit"
         a, b, m, n = (self._unit.spacing_m * (electrode - 1) for electrode in wired)
-        ground = Ground(state, fault, (a, b, m, n) if any(wired) else None)
+        ground = ResistiveGround(state, fault, (a, b, m, n) if any(wired) else None)
         numbers = self._fields(self._reading(ground, supply_v, int(nb_stack), fault))
         self._transmit_for(SEARCH_S + 4 * injection_duration * nb_stack)
         if fault != "silence" and not state.closing.is_set():
@@ -246,7 +251,7 @@ class OhmPi:
         ).encode()
 
     def _reading(
-        self, earth: Ground, supply_v: float, stacks: int, fault: str | None
+        self, earth: ResistiveGround, supply_v: float, stacks: int, fault: str | None
     ) -> dict[str, str]:
         supply_v = min(supply_v, WANTED_A * earth.contact_ohm)
         if earth.resistance_ohm:
@@ -284,3 +289,6 @@ def _checked_quad(given: Any) -> Quad:
 def _log_line(level: str, text: str) -> bytes:
     line = f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC | {_PROCESS_ID} | {level}: {text}"
     return line.encode(errors="replace")
+
+
+Instrument = OhmPiOptions  # The name in release 0.1.

@@ -3,9 +3,9 @@
 import math
 import time
 
-from simulators.commands import Commands
+from simulators.commands import CommandReader
 from simulators.grounds.magnetic import POOR_SCATTER_NT, SCATTER_NT, MagneticGround
-from simulators.state import State
+from simulators.state import SimulatorState
 from simulators.wire import Wire, send_reading
 
 READING_S = 3.0
@@ -15,9 +15,12 @@ _USABLE, _NOISY = 0x80, 0x04
 
 
 class Pos1:
-    """It starts in its binary mode. Any command ends the stream of `auto`."""
+    """A simulated POS-1 magnetometer.
 
-    def __init__(self, wire: Wire, state: State) -> None:
+    It starts in its binary mode. Any command ends the stream of `auto`.
+    """
+
+    def __init__(self, wire: Wire, state: SimulatorState) -> None:
         self._wire, self._state = wire, state
         self._ground = MagneticGround(state)
         self._is_text = False
@@ -25,7 +28,7 @@ class Pos1:
         self._period_s = self._due_at = math.inf
 
     def run(self) -> None:
-        for command in Commands(self._wire, self._state, b"\0"):
+        for command in CommandReader(self._wire, self._state, b"\0"):
             if command is not None:
                 self._obey(command.decode("latin-1").split())
             elif time.monotonic() >= self._due_at:

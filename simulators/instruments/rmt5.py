@@ -6,12 +6,12 @@ import time
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
-from simulators.commands import Commanded, line_of, number_within
+from simulators.commands import LineInstrument, line_of, number_within
 from simulators.grounds.ether import lines_in
 from simulators.instruments import gnss, series
-from simulators.instruments.series import SAMPLE_BYTES, Series
+from simulators.instruments.series import SAMPLE_BYTES, SyntheticSeries
 from simulators.source import Source
-from simulators.state import State
+from simulators.state import SimulatorState
 from simulators.wire import Wire, send_reading
 
 FAULTS = ("cut-short", *series.FAULTS)
@@ -39,6 +39,8 @@ _SEEDS = 2**32
 
 @dataclass(frozen=True)
 class _Record:
+    """All that determines a record's samples."""
+
     band: str
     gains: tuple[int, ...]
     frames: int
@@ -50,12 +52,15 @@ class _Record:
         return self.frames * len(self.gains) * SAMPLE_BYTES
 
 
-class Rmt5(Commanded):
-    """A reading is a record or a download. Any byte from the client ends one that is running."""
+class Rmt5(LineInstrument):
+    """A simulated RMT-5 receiver.
+
+    A reading is a record or a download. Any byte from the client ends one that is running.
+    """
 
     CHANNELS = 5
 
-    def __init__(self, wire: Wire, state: State) -> None:
+    def __init__(self, wire: Wire, state: SimulatorState) -> None:
         super().__init__(wire, state)
         # A cable's field needs it, and on a slow computer loading it later would outlast a reply.
         importlib.import_module("scipy.special")
@@ -103,11 +108,11 @@ class Rmt5(Commanded):
     def _now(self, frames: int, seed: int) -> _Record:
         return _Record(self._band, tuple(self._gains), frames, seed, Source.of(self._state.layout))
 
-    def _series(self, record: _Record, fault: str | None = None) -> Series:
+    def _series(self, record: _Record, fault: str | None = None) -> SyntheticSeries:
         scenario = self._state.scenario
         low_hz, high_hz, rate_hz = BANDS_HZ[record.band]
         lines = lines_in(scenario, record.source, low_hz, high_hz)
-        return Series(lines, rate_hz, record.gains, scenario.noise, record.seed, fault)
+        return SyntheticSeries(lines, rate_hz, record.gains, scenario.noise, record.seed, fault)
 
     def _peaks(self, record: _Record) -> list[float]:
         if self._last_peaks is None or self._last_peaks[0] != record:
@@ -165,6 +170,8 @@ class Rmt5(Commanded):
 
 
 class Rmt4(Rmt5):
+    """A simulated RMT-4 receiver, which has no Hz channel."""
+
     CHANNELS = 4
 
 

@@ -8,10 +8,10 @@ import itertools
 import math
 import statistics
 
-from simulators.commands import Commands
+from simulators.commands import CommandReader
 from simulators.grounds.polarised import SpGround
-from simulators.grounds.resistive import Ground
-from simulators.state import State
+from simulators.grounds.resistive import ResistiveGround
+from simulators.state import SimulatorState
 from simulators.wire import Wire, send_reading
 
 _OFF, _SP, _RESISTIVITY, _IP = range(4)
@@ -33,7 +33,9 @@ FLOATING_V = 0.3
 
 
 class Sas1000:
-    def __init__(self, wire: Wire, state: State) -> None:
+    """A simulated SAS 1000, which measures resistivity, induced polarisation and self-potential."""
+
+    def __init__(self, wire: Wire, state: SimulatorState) -> None:
         self._wire = wire
         self._state = state
         self._sp_ground = SpGround(state)
@@ -46,7 +48,7 @@ class Sas1000:
         }
 
     def run(self) -> None:
-        for command in Commands(self._wire, self._state, b"!"):
+        for command in CommandReader(self._wire, self._state, b"!"):
             if command is not None:
                 self._obey(command.decode("ascii", "replace").strip())
 
@@ -57,7 +59,7 @@ class Sas1000:
             return
         self._wire.send(b"#")
         if name == "TST":
-            current_ma = _current_ma(self._settings["STR"][0], Ground(self._state))
+            current_ma = _current_ma(self._settings["STR"][0], ResistiveGround(self._state))
             self._wire.send(f"{current_ma:g};\r\n".encode())
         elif name in _RANGES and not parameters:
             read_back = ",".join(f"{value:g}" for value in self._settings[name])
@@ -89,15 +91,15 @@ class Sas1000:
         """The reply, and how many cycles it took."""
         if fault == "clipping":
             return _error(_CONVERTER), 1
-        ground = Ground(self._state, fault)
+        ground = ResistiveGround(self._state, fault)
         current_ma = 0.0
         is_on_profile = mode == _SP and bool(self._state.layout)
         if is_on_profile:
             self._sp_ground.begin(fault)
         if mode != _SP:
-            wanted_ma, fixed = self._settings["STI" if mode == _IP else "STR"][:2]
-            current_ma = 0 if fault == "open-circuit" else _current_ma(wanted_ma, ground)
-            if current_ma < (wanted_ma if fixed else 1):
+            requested_ma, fixed = self._settings["STI" if mode == _IP else "STR"][:2]
+            current_ma = 0 if fault == "open-circuit" else _current_ma(requested_ma, ground)
+            if current_ma < (requested_ma if fixed else 1):
                 return _error(_CANT_DRIVE), 1
 
         def cycle_v() -> float:
@@ -123,7 +125,7 @@ class Sas1000:
         ]
         return f"CH1 {','.join(fields)};\r\n".encode(), len(stack_v)
 
-    def _decay(self, ground: Ground) -> list[str]:
+    def _decay(self, ground: ResistiveGround) -> list[str]:
         """Each window's integral of an exponential decay, and its error, in ms."""
         _, _, mains_hz, _, delay_s, periods, growth, count = self._settings["STI"]
         windows_s = (periods / mains_hz * growth**window for window in range(int(count)))
@@ -136,8 +138,8 @@ class Sas1000:
         return fields
 
 
-def _current_ma(wanted_ma: float, ground: Ground) -> float:
-    return min(wanted_ma, math.floor(1e3 * TRANSMITTER_V / ground.contact_ohm))
+def _current_ma(requested_ma: float, ground: ResistiveGround) -> float:
+    return min(requested_ma, math.floor(1e3 * TRANSMITTER_V / ground.contact_ohm))
 
 
 def _spread_pct(stack_v: list[float]) -> float:

@@ -4,26 +4,26 @@ import re
 from abc import abstractmethod
 from collections import deque
 
-from simulators.commands import Commanded
-from simulators.state import State
+from simulators.commands import LineInstrument
+from simulators.state import SimulatorState
 from simulators.wire import Wire
 
 _QUEUE_LENGTH = 10
 
 
 class ScpiError(Exception):
-    """Its text is the entry for the error queue."""
+    """A command that the instrument rejects. Its text is the entry for the error queue."""
 
     def __init__(self, code: int, text: str) -> None:
         super().__init__(f'{code:+d},"{text}"')
 
 
-class ScpiInstrument(Commanded):
-    """It takes one command a line."""
+class ScpiInstrument(LineInstrument):
+    """The base of the simulated SCPI instruments, which take one command a line."""
 
     model: str
 
-    def __init__(self, wire: Wire, state: State) -> None:
+    def __init__(self, wire: Wire, state: SimulatorState) -> None:
         super().__init__(wire, state)
         self._errors: deque[str] = deque()
         self._reset()

@@ -2,7 +2,7 @@
 
 from simulators.grounds.polarised import SpGround
 from simulators.instruments.scpi import ScpiInstrument, in_range, one_of
-from simulators.state import State
+from simulators.state import SimulatorState
 from simulators.wire import Wire, send_reading
 
 FAULTS = ("unsettled", "spike", "open-circuit", "overload")
@@ -12,11 +12,11 @@ _MAINS_PERIOD_S = 0.02
 
 
 class ScpiDmm(ScpiInstrument):
-    """A reading is all the samples that follow one CONF."""
+    """A simulated voltmeter. A reading is all the samples that follow one CONF."""
 
     model = "DMM simulator"
 
-    def __init__(self, wire: Wire, state: State) -> None:
+    def __init__(self, wire: Wire, state: SimulatorState) -> None:
         super().__init__(wire, state)
         self._ground = SpGround(state)
 

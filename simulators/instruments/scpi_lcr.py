@@ -2,9 +2,9 @@
 
 import math
 
-from simulators.grounds.loop import Layout, series_ohm
+from simulators.grounds.loop import LoopLayout, series_ohm
 from simulators.instruments.scpi import ScpiError, ScpiInstrument, in_range, one_of
-from simulators.state import State
+from simulators.state import SimulatorState
 from simulators.wire import Wire, send_reading
 
 FAULTS = ("overload", "no-data", "source-overload", "level-lost", "open-circuit", "steel")
@@ -20,19 +20,22 @@ _NO_NUMBERS = "+9.90000E+37,+9.90000E+37"
 
 
 class ScpiLcr(ScpiInstrument):
-    """It starts as a capacitance meter that triggers itself. A reading is one trigger."""
+    """A simulated LCR meter.
+
+    It starts as a capacitance meter that triggers itself. A reading is one trigger.
+    """
 
     model = "LCR simulator"
 
-    def __init__(self, wire: Wire, state: State) -> None:
+    def __init__(self, wire: Wire, state: SimulatorState) -> None:
         super().__init__(wire, state)
-        state.check_layout = Layout.of
+        state.check_layout = LoopLayout.of
 
     def _reset(self) -> None:
         self._function, self._frequency_hz = "CPD", 1e3
         self._aperture, self._averages = "MED", 1
         self._source, self._is_armed = "INT", False
-        self._held = f"{_NO_NUMBERS},-1"
+        self._last_result = f"{_NO_NUMBERS},-1"
         self._fault: str | None = None
 
     def _carry_out(self, header: str, values: list[str]) -> bool:
@@ -67,17 +70,17 @@ class ScpiLcr(ScpiInstrument):
         if self._source == "INT":
             self._measure()
         fault, self._fault = self._fault, None
-        send_reading(self._wire, self._state, f"{self._held}\n".encode(), fault)
+        send_reading(self._wire, self._state, f"{self._last_result}\n".encode(), fault)
 
     def _measure(self) -> None:
         self._fault = self._state.start_reading()
         status = _STATUS.get(self._fault or "", 0)
         numbers = _NO_NUMBERS if abs(status) == 1 else self._shown(self._impedance_ohm())
-        self._held = f"{numbers},{status:+d}"
+        self._last_result = f"{numbers},{status:+d}"
         self._state.work_for(_APERTURE_S[self._aperture] * self._averages)
 
     def _impedance_ohm(self) -> complex:
-        layout, omega = Layout.of(self._state.layout), math.tau * self._frequency_hz
+        layout, omega = LoopLayout.of(self._state.layout), math.tau * self._frequency_hz
         wire_ohm = series_ohm(layout, self._state.scenario.earth, self._frequency_hz)
         if self._fault == "steel":
             wire_ohm += 1j * omega * STEEL_SHARE * layout.outer_inductance_h

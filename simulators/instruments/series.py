@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from simulators.grounds.ether import CHANNELS, COIL_V_PER_T, Lines
+from simulators.grounds.ether import CHANNELS, COIL_V_PER_T, SpectralLines
 
 FAULTS = ("clipping", "dead-channel", "reversed-channel", "local-noise")
 FULL_SCALE_V = 2.5
@@ -27,12 +27,15 @@ _STRETCHES = 64
 BLOCK_FRAMES = _STRETCH_FRAMES * _STRETCHES
 
 
-class Series:
-    """The same seed gives the same bytes, from whichever offset they are asked for."""
+class SyntheticSeries:
+    """Generates a record's samples.
+
+    The same seed gives the same bytes, from whichever offset they are asked for.
+    """
 
     def __init__(
         self,
-        lines: Lines,
+        lines: SpectralLines,
         rate_hz: float,
         gains: Sequence[float],
         noise: float,
@@ -50,12 +53,12 @@ class Series:
         )
         sensors = density_v * math.sqrt(rate_hz / 2) * counts_per_v
         self._noise_counts = noise * np.hypot(sensors, CONVERTER_NOISE_COUNTS)
-        self._suffer(fault, noise)
+        self._apply_fault(fault, noise)
         angle = math.tau * np.outer(np.arange(_STRETCH_FRAMES), self._cycles)
         self._sines = np.hstack([np.cos(angle), -np.sin(angle)]).astype(np.float32)
 
     def peaks(self) -> list[float]:
-        """Of each channel over a block, as shares of the full scale."""
+        """The peak of each channel over a block, as a share of the full scale."""
         highest = np.abs(self._block(0).astype(float)).max(axis=0)
         return [float(counts) / FULL_SCALE_COUNTS for counts in highest]
 
@@ -65,7 +68,7 @@ class Series:
             start = index * block_bytes
             yield self._block(index).tobytes()[max(offset_bytes - start, 0) : end_bytes - start]
 
-    def _suffer(self, fault: str | None, noise: float) -> None:
+    def _apply_fault(self, fault: str | None, noise: float) -> None:
         # Ex or Hy, without which there is no sounding, so that the fault always matters.
         channel = CHANNELS.index(("ex", "hy")[self._seed % 2])
         if fault == "dead-channel":
@@ -89,8 +92,11 @@ class Series:
         turned = turns[:, :, None] * self._counts
         weights = np.concatenate([turned.real, turned.imag], axis=1).astype(np.float32)
         counts = (self._sines @ weights).reshape(BLOCK_FRAMES, -1)
-        chance = np.random.default_rng([self._seed, index])
-        scatter = chance.standard_normal(counts.shape, dtype=np.float32)
+        rng = np.random.default_rng([self._seed, index])
+        scatter = rng.standard_normal(counts.shape, dtype=np.float32)
         counts += scatter * self._noise_counts.astype(np.float32)
         np.clip(np.rint(counts, out=counts), -FULL_SCALE_COUNTS, FULL_SCALE_COUNTS - 1, out=counts)
         return counts.astype("<i2")
+
+
+Series = SyntheticSeries  # The name in release 0.1.

@@ -10,7 +10,7 @@ from drivers.meter import Control
 from fieldapp.cli.simulating import find_simulator
 from fieldapp.physics.dc.layered import Earth
 from simulators.catalogue import Scenario, SimulatorError, start
-from simulators.grounds.cable import CableGround, Layout
+from simulators.grounds.cable import CableGround, CableLayout
 
 
 def scenario(rho_ohmm=100.0, conductors=()):
@@ -38,7 +38,7 @@ def test_the_ratio_is_the_half_spaces(rho_ohmm, ratio):
 
 
 def test_over_an_insulator_hz_is_the_wires_own():
-    field = CableGround(scenario(1e7)).amplitudes(Layout(x_m=100))
+    field = CableGround(scenario(1e7)).amplitudes(CableLayout(x_m=100))
     assert field.hz == pytest.approx(1500 / math.hypot(1500, 100) / (math.tau * 100), rel=1e-3)
 
 
@@ -46,7 +46,7 @@ def test_over_an_insulator_hz_is_the_wires_own():
 def test_a_conductor_raises_hy_above_it_and_only_along_its_length(x_m):
     body = {"x_m": x_m, "depth_m": 40, "share": 0.04, "length_m": 100}
     plain, with_body = CableGround(scenario()), CableGround(scenario(conductors=[body]))
-    above, beyond = Layout(x_m=x_m), Layout(x_m=x_m, along_m=300)
+    above, beyond = CableLayout(x_m=x_m), CableLayout(x_m=x_m, along_m=300)
     raised = with_body.amplitudes(above).hy - plain.amplitudes(above).hy
     assert raised == pytest.approx(0.04 / (math.tau * 40), rel=0.15)
     assert with_body.amplitudes(beyond) == pytest.approx(plain.amplitudes(beyond), rel=1e-4)

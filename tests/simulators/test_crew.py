@@ -76,3 +76,12 @@ def test_finding_leaves_the_instruments_own_port_alone():
         instrument.setblocking(False)
         with pytest.raises(BlockingIOError):
             instrument.accept()
+
+
+@pytest.mark.parametrize(
+    ("instrument", "message"),
+    [({"echo": 5}, "The instrument echo: "), (5, r"The instrument: .* instance of Instrument\.")],
+)
+def test_a_wrong_model_is_named_by_its_key_and_not_by_its_class(instrument, message):
+    with pytest.raises(SimulatorError, match=message):
+        start("lippmann", SOCKET, Scenario(model={"instrument": instrument}))

@@ -46,7 +46,7 @@ def roving(name):
 def test_a_rover_reads_the_model_where_it_stands(name):
     x_m = [10.0, 45.0, 60.0, 90.0]
     with roving(name) as read:
-        found_nt = [read(one)["anomaly_nt"] for one in x_m]
+        found_nt = [read(picket_m)["anomaly_nt"] for picket_m in x_m]
     assert found_nt == pytest.approx(total_field_nt([BODY], x_m, 60, 20), abs=0.05)
 
 

@@ -13,7 +13,7 @@ from drivers.meter import Control, Mode, Settings
 from fieldapp.physics.dc.layered import Earth, apparent_resistivity_ohmm, geometric_factor_m
 from simulators import crew
 from simulators.catalogue import Scenario, SimulatorError, start
-from simulators.state import State
+from simulators.state import SimulatorState
 
 SOCKET = "socket://127.0.0.1:0"
 SPEED = 10_000
@@ -83,7 +83,7 @@ def test_the_seed_decides_the_noise(name):
 
 def test_the_first_reading_suffers_a_fault_and_later_ones_at_the_rate():
     def faults(seed):
-        state = State(Scenario(faults=("split", "silence"), fault_rate=0.25, seed=seed))
+        state = SimulatorState(Scenario(faults=("split", "silence"), fault_rate=0.25, seed=seed))
         return [state.start_reading() for _ in range(1000)]
 
     assert all(faults(seed)[0] for seed in range(10))

@@ -31,8 +31,8 @@ def first_reading(broker, **scenario):
 
 
 def test_the_seed_decides_the_noise(broker):
-    one, same, other = (first_reading(broker, seed=seed).voltage_v for seed in (1, 1, 2))
-    assert one == same != other
+    first, same, other = (first_reading(broker, seed=seed).voltage_v for seed in (1, 1, 2))
+    assert first == same != other
 
 
 def test_the_faults_of_the_ground(broker):
@@ -54,7 +54,7 @@ def test_a_bad_command_is_logged_and_starts_nothing(broker):
     with start("ohmpi", broker.url()) as simulator, Peer(broker, "ohmpi_0001/exec") as peer:
         for text in ("[", '{"cmd": "dance"}', '{"cmd": "run_measurement", "kwargs": 7}'):
             peer.publish("ohmpi_0001/ctrl", text)
-        eventually(lambda: sum(b"| ERROR: " in one.payload for one in peer.messages) == 2)
+        eventually(lambda: sum(b"| ERROR: " in message.payload for message in peer.messages) == 2)
         assert simulator.readings_started == 0
 
 

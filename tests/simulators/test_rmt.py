@@ -77,10 +77,10 @@ def test_odd_harmonics_carry_the_cables_field_over_anisotropic_layers(order, azi
     layout = {"base_hz": 1050, "current_a": 3, "cable": CABLE | {"azimuth_deg": azimuth_deg}}
     recorded = Recorded(scenario, "D1", layout)
     got = recorded.fields(order * 1050)
-    own = cable_fields(earth, [order * 1050], 200, (50, 200))
+    fields = cable_fields(earth, [order * 1050], 200, (50, 200))
     along, across = (got["ey"], -got["hx"]) if azimuth_deg else (got["ex"], got["hy"])
     current_a = 4 * 3 / (math.pi * order)
-    expected = [current_a * field[0] for field in (own.ex, own.hy, own.hz)]
+    expected = [current_a * field[0] for field in (fields.ex, fields.hy, fields.hz)]
     assert [along, across, got["hz"]] == pytest.approx(expected, rel=0.01)
     assert abs(recorded.fields(2100)["hz"]) < 0.02 * abs(got["hz"])
 
@@ -102,7 +102,7 @@ def test_a_dead_channel_holds_next_to_nothing():
 
 def test_a_reversed_channel_turns_the_impedance_round():
     frequency_hz = radio_stations(0)[4].frequency_hz
-    faulty, sound = (one.fields(frequency_hz) for one in faulty_and_sound("reversed-channel"))
+    faulty, sound = (record.fields(frequency_hz) for record in faulty_and_sound("reversed-channel"))
     assert faulty["ex"] / faulty["hy"] == pytest.approx(-sound["ex"] / sound["hy"], rel=0.05)
 
 

@@ -27,7 +27,7 @@ EXACT = Scenario(Earth((100.0,), ()), speed=1000, noise=0)
 
 
 @contextmanager
-def bench(scenario=EXACT, listen=SOCKET):
+def connected_meter(scenario=EXACT, listen=SOCKET):
     with start("scpi-lcr", listen, scenario) as simulator:
         meter = ScpiLcr(simulator.url, speed=scenario.speed)
         yield simulator, meter
@@ -44,18 +44,18 @@ def place(simulator, **layout):
 
 @pytest.mark.parametrize("listen", WIRES)
 def test_the_ground_adds_the_low_frequency_resistance_to_the_baseline(listen):
-    with bench(listen=listen) as (simulator, meter):
+    with connected_meter(listen=listen) as (simulator, meter):
         place(simulator, radius_m=15, turns=3, ground="baseline")
-        own = read(meter)
+        baseline = read(meter)
         place(simulator, radius_m=15, turns=3, ground="survey")
         laid = read(meter)
     expected_ohm = (math.tau * 1e3 * MU0 * 3) ** 2 * 15**3 / (3 * 100)
-    assert laid.resistance_ohm - own.resistance_ohm == pytest.approx(expected_ohm, rel=0.1)
-    assert laid.inductance_h < own.inductance_h
+    assert laid.resistance_ohm - baseline.resistance_ohm == pytest.approx(expected_ohm, rel=0.1)
+    assert laid.inductance_h < baseline.inductance_h
 
 
 def test_the_loop_has_a_skin_effect_and_a_resonance():
-    with bench() as (simulator, meter):
+    with connected_meter() as (simulator, meter):
         place(simulator, radius_m=20, ground="baseline")
         low, middle, below, above = (read(meter, hz) for hz in (20, 1e5, 9e5, 1e6))
     # 126 m of copper wire, and a ring's inductance with the field inside its wire.
@@ -66,13 +66,16 @@ def test_the_loop_has_a_skin_effect_and_a_resonance():
 
 
 def test_a_loop_that_can_not_exist_is_refused():
-    with bench() as (simulator, _), pytest.raises(SimulatorError, match="radius_m"):
+    with connected_meter() as (simulator, _), pytest.raises(SimulatorError, match="radius_m"):
         place(simulator, radius_m=-1)
 
 
 def test_the_seed_fixes_noise_and_faults():
     def day(seed):
-        with bench(replace(EXACT, noise=1, seed=seed, faults=("overload", "steel"))) as (_, meter):
+        with connected_meter(replace(EXACT, noise=1, seed=seed, faults=("overload", "steel"))) as (
+            _,
+            meter,
+        ):
             return [read(meter) for _ in range(6)]
 
     assert day(1) == day(1) != day(2)
@@ -83,7 +86,7 @@ def test_the_seed_fixes_noise_and_faults():
     [("overload", 1), ("no-data", -1), ("source-overload", 3), ("level-lost", 4)],
 )
 def test_the_meters_own_faults_reach_the_method_as_a_status(fault, status):
-    with bench() as (simulator, _):
+    with connected_meter() as (simulator, _):
         meter = Lcr(EquipmentConfig(instrument="scpi-lcr", port=simulator.url), 1000)
         simulator.inject(fault)
         bad, good = (meter.measure({}, {"frequency_hz": 1e3}, Control(), None) for _ in range(2))
@@ -93,7 +96,7 @@ def test_the_meters_own_faults_reach_the_method_as_a_status(fault, status):
 
 
 def test_the_loops_faults_change_one_reading_with_a_good_status():
-    with bench() as (simulator, meter):
+    with connected_meter() as (simulator, meter):
         for fault in ("steel", "open-circuit", "split"):
             simulator.inject(fault)
         steel, broken, split, good = (read(meter) for _ in range(4))
@@ -109,7 +112,7 @@ def test_the_loops_faults_change_one_reading_with_a_good_status():
 )
 def test_after_a_fault_of_the_link_the_next_reading_is_good(monkeypatch, listen, injected, fault):
     monkeypatch.setattr(scpi, "REPLY_TIMEOUT_S", 0.8)
-    with bench(listen=listen) as (simulator, meter):
+    with connected_meter(listen=listen) as (simulator, meter):
         good = read(meter)
         simulator.inject(injected)
         with pytest.raises(DriverError) as caught:
@@ -120,7 +123,7 @@ def test_after_a_fault_of_the_link_the_next_reading_is_good(monkeypatch, listen,
 @pytest.mark.parametrize("listen", WIRES)
 def test_a_stopped_reading_is_not_taken_for_the_next(listen):
     control = Control()
-    with bench(replace(EXACT, speed=100), listen) as (simulator, meter):
+    with connected_meter(replace(EXACT, speed=100), listen) as (simulator, meter):
         good = read(meter)
         with ThreadPoolExecutor() as pool:
             stopped = pool.submit(meter.measure, 1e5, 256, control)
@@ -130,7 +133,7 @@ def test_a_stopped_reading_is_not_taken_for_the_next(listen):
 
 
 def test_a_meter_restarted_between_readings_is_set_up_again():
-    with bench() as (simulator, meter):
+    with connected_meter() as (simulator, meter):
         good = read(meter, 5e3)
         simulator.close()
         with start("scpi-lcr", simulator.url, EXACT):
@@ -138,7 +141,7 @@ def test_a_meter_restarted_between_readings_is_set_up_again():
 
 
 def test_bad_commands_get_no_reply_and_queue_their_errors_in_order():
-    with bench() as (simulator, _):
+    with connected_meter() as (simulator, _):
         port = int(simulator.url.rpartition(":")[2])
         with socket.create_connection(("127.0.0.1", port), 20) as link, link.makefile() as lines:
             link.sendall(b"FOO\n:frequency:cw 5\nFUNC:IMP X\nTRIG\n" + b"system:error?\n" * 5)
@@ -149,7 +152,7 @@ def test_bad_commands_get_no_reply_and_queue_their_errors_in_order():
 @pytest.mark.parametrize("event", ["stop", "abandon"])
 def test_connecting_or_a_stop_ahead_of_the_reading_triggers_nothing(event):
     control = Control()
-    with bench() as (simulator, meter):
+    with connected_meter() as (simulator, meter):
         meter.connect(control)
         getattr(control, event).set()
         with pytest.raises(DriverError) as caught:
