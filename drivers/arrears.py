@@ -1,41 +1,5 @@
-"""The replies that a meter still owes, where nothing in a reply says which request it answers."""
+"""The name of `drivers.pending_replies` in release 0.1."""
 
-import contextlib
-from collections.abc import Callable
+from drivers.pending_replies import PendingReplies
 
-from drivers.errors import DriverError, Fault
-
-
-class Arrears:
-    """Replies come in order, so after a request that went unanswered the last one is ours.
-
-    `next_reply` waits as long as it is told, and raises for what is no reply at all.
-    """
-
-    def __init__(self, next_reply: Callable[[float, Callable[[], bool]], bytes]) -> None:
-        self._next_reply = next_reply
-        self._owed = 0
-
-    def pass_over(self, within_s: float, interrupted: Callable[[], bool]) -> None:
-        """Drop those that come in that time, which spares the next request the wait for them."""
-        with contextlib.suppress(DriverError):
-            while self._owed:
-                self._take(within_s, interrupted)
-
-    def own_reply(self, within_s: float, interrupted: Callable[[], bool]) -> bytes:
-        """The reply to the request that has just been sent."""
-        self._owed += 1
-        reply = self._take(within_s, interrupted)
-        try:
-            while self._owed:
-                reply = self._take(within_s, interrupted)
-        except DriverError as error:
-            if error.fault is not Fault.TIMEOUT:
-                raise
-            self._owed = 0  # The others were lost, or never made.
-        return reply
-
-    def _take(self, within_s: float, interrupted: Callable[[], bool]) -> bytes:
-        reply = self._next_reply(within_s, interrupted)
-        self._owed -= 1
-        return reply
+Arrears = PendingReplies

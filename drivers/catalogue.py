@@ -17,7 +17,10 @@ METERS: dict[str, MeterInfo] = {info.name: info for info in _DRIVERS}
 def open_meter(
     name: str, url: str, baud: int | None = None, speed: float = 1.0
 ) -> ResistivityMeter:
-    """A driver that has done no I/O yet. `speed` divides its pauses, for a sped-up simulator."""
+    """Return a meter's driver, which has done no I/O yet.
+
+    `speed` divides its pauses, for a simulator that is sped up.
+    """
     if name not in METERS:
         raise DriverError(Fault.BAD_SETTING, f"the meter must be one of {', '.join(METERS)}")
     return _DRIVERS[METERS[name]](url, baud, checked_speed(speed))

@@ -7,7 +7,7 @@ from typing import Any
 
 from drivers.errors import DriverError, Fault
 from drivers.links.transport import Transport
-from drivers.profile import MAX_REPLY_BYTES, Profile
+from drivers.profile import MAX_REPLY_BYTES, ProtocolProfile
 
 Interrupted = Callable[[], bool]
 Reply = tuple[str, dict[str, Any]]
@@ -16,9 +16,12 @@ _QUOTED_BYTES = 60
 
 
 class Dialogue:
-    """Empty lines, echoes of a request and the profile's `ignore` replies are passed over."""
+    """Sends a profile's requests over a link, and parses the replies.
 
-    def __init__(self, url: str, profile: Profile, baud: int | None = None) -> None:
+    Empty lines, echoes of a request and the profile's `ignore` replies are passed over.
+    """
+
+    def __init__(self, url: str, profile: ProtocolProfile, baud: int | None = None) -> None:
         self.profile = profile
         self.link = Transport(url, profile.baud if baud is None else baud)
         self.last_frame = b""
@@ -33,16 +36,17 @@ class Dialogue:
         if self._broke_off:
             # On a serial line, what was asked for before outlasts the reopening.
             self.send("identify")
-            told = self.find("identity", interrupted)
+            values = self.find("identity", interrupted)
         else:
-            _, told = self.ask("identify", ("identity",), interrupted)
+            _, values = self.ask("identify", ("identity",), interrupted)
         self._broke_off = False
-        return told
+        return values
 
     def break_off(self) -> None:
         """Send the stop, if there is one, and close the link on whatever is still to come."""
         self._broke_off = True
         if "stop" in self.profile.requests:
+            # The link may be what failed, and the caller reports that failure.
             with contextlib.suppress(DriverError):
                 self.send("stop")
         self.link.close()
@@ -85,6 +89,7 @@ class Dialogue:
     def reply(
         self, expected: Collection[str], interrupted: Interrupted, work_s: float = 0.0
     ) -> Reply:
+        """Read the next reply, which must be among those `expected`. Returns name and values."""
         name, values = self.hear(interrupted, work_s, expected)
         if name not in expected:
             quoted = self.last_frame[:_QUOTED_BYTES]
@@ -95,7 +100,7 @@ class Dialogue:
     def hear(
         self, interrupted: Interrupted, work_s: float = 0.0, expected: Collection[str] = ()
     ) -> Reply:
-        """The next line that says something. One that isn't understood has no name."""
+        """Read the next reply of any kind. One that isn't understood has an empty name."""
         deadline = time.monotonic() + work_s + self.profile.link.timeout_s
         while True:
             frame = self._frame(deadline, interrupted)
@@ -103,14 +108,14 @@ class Dialogue:
             if name in expected:
                 return name, values
             if name == "error":
-                raise self._reported(values)
+                raise self._reported_error(values)
             if name != "ignore" and self.profile.bare(frame) not in (b"", self._echo):
                 return name, values
             if time.monotonic() > deadline:
                 raise DriverError(Fault.TIMEOUT, "no reply in time", self.link.heard)
 
     def find(self, wanted: str, interrupted: Interrupted) -> dict[str, Any]:
-        """The values of the next such reply, past whatever was said to earlier requests."""
+        """Return the values of the next reply of this name, skipping any earlier replies."""
         deadline = time.monotonic() + self.profile.link.timeout_s
         while True:
             name, values = self.profile.explain(self._frame(deadline, interrupted)) or ("", {})
@@ -120,6 +125,7 @@ class Dialogue:
                 raise DriverError(Fault.GARBLED, f"no {wanted} among its replies", self.link.heard)
 
     def await_ok(self, interrupted: Interrupted) -> None:
+        """Wait for the acknowledgement, if the instrument sends one."""
         if "ok" in self.profile.replies:
             self.reply(("ok",), interrupted)
 
@@ -135,10 +141,10 @@ class Dialogue:
         self.last_frame = frame
         return frame
 
-    def _reported(self, values: dict[str, Any]) -> DriverError:
-        said = {
+    def _reported_error(self, values: dict[str, Any]) -> DriverError:
+        texts = {
             name: f"{value:g}" if isinstance(value, float) else str(value)
             for name, value in values.items()
         }
-        fault = self.profile.errors.get(said.get("code", ""), Fault.INSTRUMENT)
-        return DriverError(fault, " ".join(["error", *said.values()]), self.link.heard)
+        fault = self.profile.errors.get(texts.get("code", ""), Fault.INSTRUMENT)
+        return DriverError(fault, " ".join(["error", *texts.values()]), self.link.heard)

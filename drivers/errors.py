@@ -4,7 +4,10 @@ from enum import StrEnum
 
 
 class Fault(StrEnum):
-    """Codes are stored in survey files and select translations, so they never change."""
+    """The kinds of failure that a driver reports.
+
+    Codes are stored in survey files and select translations, so they never change.
+    """
 
     NO_PORT = "no_port"
     PORT_BUSY = "port_busy"

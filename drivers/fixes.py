@@ -14,7 +14,7 @@ _logger = logging.getLogger(__name__)
 
 # Found anywhere in a line, since receivers mix binary messages in with their sentences.
 _SENTENCE = re.compile(rb"\$([A-Z][A-Z0-9]{2,},[^$*\x00-\x1f\x7f-\xff]*)\*([0-9A-Fa-f]{2})")
-_WANTED = re.compile(rb"[A-OQ-Z][A-Z](GGA|RMC|GST),")
+_USED_SENTENCE = re.compile(rb"[A-OQ-Z][A-Z](GGA|RMC|GST),")
 # The fields that are read, counted from the sentence's name.
 _USED_FIELDS = {
     b"GGA": (0, 1, 2, 3, 4, 5, 6, 8, 9),
@@ -37,7 +37,7 @@ _LARGEST = 1e9
 
 @dataclass(frozen=True)
 class Fix:
-    """WGS 84 degrees, height above sea level and horizontal accuracy."""
+    """A GNSS position in WGS 84 degrees, with height above sea level and horizontal accuracy."""
 
     latitude: float
     longitude: float
@@ -47,7 +47,10 @@ class Fix:
 
 
 class NmeaDecoder:
-    """Joins GGA's position, RMC's date and GST's errors, in whatever order they come."""
+    """Turns NMEA sentences into a `Fix`.
+
+    It joins GGA's position, RMC's date and GST's errors, in whatever order they come.
+    """
 
     def __init__(self) -> None:
         self._position: Fix | None = None
@@ -72,7 +75,7 @@ class NmeaDecoder:
         """Take in a line, and say whether it renewed the position or withdrew it."""
         renewed = False
         for sentence in sentences_in(line):
-            if message := _parsed(sentence):
+            if message := _parse_sentence(sentence):
                 renewed |= self._take(message, bool(_COORDINATES.search(sentence)))
         return renewed
 
@@ -110,7 +113,7 @@ class NmeaDecoder:
 
 
 class GpsdDecoder:
-    """Follows gpsd's TPV reports."""
+    """Turns gpsd's TPV reports into a `Fix`."""
 
     def __init__(self) -> None:
         self.fix: Fix | None = None
@@ -141,16 +144,16 @@ def sentences_in(line: bytes) -> list[bytes]:
     return [body for body, checksum in found if reduce(xor, body) == int(checksum, 16)]
 
 
-def _parsed(sentence: bytes) -> Any:
+def _parse_sentence(sentence: bytes) -> Any:
     """pynmeagps's message, or None for another kind of sentence or a wrong field.
 
     It would refuse a whole sentence over any one field, so those that we don't need are emptied.
     """
     from pynmeagps import VALNONE, NMEAMessageError, NMEAParseError, NMEAReader, NMEATypeError
 
-    if not (wanted := _WANTED.match(sentence)):
+    if not (kind := _USED_SENTENCE.match(sentence)):
         return None
-    used, numbers = _USED_FIELDS[wanted[1]], _OPTIONAL_NUMBERS[wanted[1]]
+    used, numbers = _USED_FIELDS[kind[1]], _OPTIONAL_NUMBERS[kind[1]]
     fields = [
         field if index in used and (index not in numbers or _DECIMAL.fullmatch(field)) else b""
         for index, field in enumerate(sentence.split(b","))

@@ -13,7 +13,7 @@ from drivers.fixes import Fix, GpsdDecoder, NmeaDecoder, sentences_in
 from drivers.links.ports import scheme_of
 from drivers.links.transport import Transport
 
-__all__ = ["Fix", "Receiver"]
+__all__ = ["Fix", "GnssReceiver", "Receiver"]
 
 _logger = logging.getLogger(__name__)
 
@@ -33,9 +33,10 @@ _POLL_S = 0.1
 _WATCH = b'?WATCH={"enable":true,"json":true};\n'
 
 
-class Receiver:
-    """`gpsd://host[:port]`, or NMEA on any link. Only the constructor raises.
+class GnssReceiver:
+    """Keeps the latest position of a GNSS receiver, which it reads on a thread of its own.
 
+    The URL is `gpsd://host[:port]`, or any link that carries NMEA. Only the constructor raises.
     Without a `baud`, a serial port's rate is searched for, and again whenever the sentences stop.
     """
 
@@ -137,3 +138,6 @@ def _gpsd_socket_url(url: str) -> str:
             host = f"[{parts.hostname}]" if ":" in parts.hostname else parts.hostname
             return f"socket://{host}:{parts.port or GPSD_PORT}"
     raise DriverError(Fault.BAD_URL, f"{url!r} is not gpsd://HOST[:PORT]")
+
+
+Receiver = GnssReceiver  # The name in release 0.1.

@@ -8,10 +8,10 @@ from collections import deque
 from drivers.errors import DriverError, Fault
 from drivers.links.transport import Transport
 from drivers.magnetic import TotalField, checked_field_nt
-from drivers.meter import Control, Standing, checked_speed
+from drivers.meter import Control, ProtocolSource, checked_speed
 from drivers.printed import NO_VALUE
 
-STANDING = Standing.OPEN_DRIVER
+STANDING = ProtocolSource.OPEN_DRIVER
 BAUD = 115200
 # Polarising and counting take about this long, so an earlier line was begun before the request.
 MEASURING_S = 3.0
@@ -37,7 +37,10 @@ _DAMAGED_DIGIT = re.compile(rb"[\d.][\xb0-\xb9]|[\xb0-\xb9][\d.]")
 
 
 class Gsm19:
-    """All methods are called from one thread, reconnect if need be, and fail with DriverError."""
+    """The driver of the GEM GSM-19 magnetometer.
+
+    All methods are called from one thread, reconnect if need be, and fail with DriverError.
+    """
 
     def __init__(self, url: str, baud: int | None = None, speed: float = 1.0) -> None:
         self._link = Transport(url, BAUD if baud is None else baud)
@@ -54,11 +57,11 @@ class Gsm19:
         self._heard_at = time.monotonic()
 
     def close(self, control: Control) -> None:
-        """Never raises."""
+        """Release the link. Never raises."""
         self._link.close()
 
     def measure(self, control: Control) -> TotalField:
-        """A reading made from now on, and so where the sensor now stands."""
+        """Return a reading that was begun after this call, and so where the sensor now stands."""
         control.raise_if_cancelled()
         self.catch_up(control)
         asked_at = time.monotonic()
@@ -75,16 +78,16 @@ class Gsm19:
         return first
 
     def listen(self, within_s: float, control: Control) -> TotalField:
-        """The next line in turn, so that none is missed between calls."""
+        """Return the next reading in turn, so that none is missed between calls."""
         if not self._link.is_open:
             self.connect(control)
         deadline = time.monotonic() + within_s / self._speed + SLACK_S
         while True:
             frame = self._frame(deadline - time.monotonic(), control)
             is_stale, self._is_line_stale = self._is_line_stale, False
-            if not is_stale and _printed(frame):
+            if not is_stale and _printable_text(frame):
                 may_be_tail, self._may_be_mid_line = self._may_be_mid_line, False
-                if not may_be_tail or _LINE.fullmatch(_printed(frame)):
+                if not may_be_tail or _LINE.fullmatch(_printable_text(frame)):
                     return reading_in(frame)
             if time.monotonic() > deadline:
                 raise DriverError(Fault.TIMEOUT, "no whole line in time", frame)
@@ -92,14 +95,15 @@ class Gsm19:
     def catch_up(self, control: Control) -> None:
         """Pass over all that has come so far, and the rest of a line that has begun."""
         last: deque[bytes] = deque(maxlen=2)
+        # The time-out after the last line ends the loop. A lost link is reopened below.
         with contextlib.suppress(DriverError):
             for _frame in range(_MOST_STALE_FRAMES):
-                if line := _printed(self._link.read_frame(b"\r\n", 0, control.cancelled)):
+                if line := _printable_text(self._link.read_frame(b"\r\n", 0, control.cancelled)):
                     last.append(line)
                     self._may_be_mid_line = False
         if not self._link.is_open:
             self.connect(control)
-        self._is_line_stale = bool(_printed(self._link.pending))
+        self._is_line_stale = bool(_printable_text(self._link.pending))
         if last:
             self._cycle_s = _cycle_s(last) or self._cycle_s or MEASURING_S
 
@@ -117,29 +121,33 @@ class Gsm19:
 
 
 def reading_in(frame: bytes) -> TotalField:
-    """Time and field; then the gradient, from a gradiometer; then the quality, unless it is old."""
-    told = _LINE.fullmatch(_printed(frame))
-    if told is None or _DAMAGED_DIGIT.search(frame):
+    """Parse a line of the magnetometer.
+
+    It holds the time and the field, then the gradient if the unit is a gradiometer, and then the
+    quality unless the unit is old.
+    """
+    match = _LINE.fullmatch(_printable_text(frame))
+    if match is None or _DAMAGED_DIGIT.search(frame):
         raise DriverError(Fault.GARBLED, "not a time, a field and a quality", frame)
-    clock = f"{int(told['hours']) % 24:02}:{told['minutes'].decode()}:{told['seconds'].decode()}"
+    clock = f"{int(match['hours']) % 24:02}:{match['minutes'].decode()}:{match['seconds'].decode()}"
     return TotalField(
-        checked_field_nt(float(told["field"]), frame),
+        checked_field_nt(float(match["field"]), frame),
         clock,
         frame,
-        quality=int(told["quality"]) if told["quality"] else None,
-        gradient_ntm=float(told["gradient"]) if told["gradient"] else None,
+        quality=int(match["quality"]) if match["quality"] else None,
+        gradient_ntm=float(match["gradient"]) if match["gradient"] else None,
     )
 
 
-def _printed(frame: bytes) -> bytes:
+def _printable_text(frame: bytes) -> bytes:
     return _NON_PRINTING.sub(b"", frame).strip()
 
 
 def _cycle_s(lines: deque[bytes]) -> float | None:
     """The time between two lines by the unit's clock, if that is short enough for a cycle."""
     times_s = [
-        3600 * int(told["hours"]) + 60 * int(told["minutes"]) + float(told["seconds"])
-        for told in filter(None, map(_LINE.fullmatch, lines))
+        3600 * int(match["hours"]) + 60 * int(match["minutes"]) + float(match["seconds"])
+        for match in filter(None, map(_LINE.fullmatch, lines))
     ]
     between_s = times_s[-1] - times_s[0] if times_s else 0
     return max(between_s, MEASURING_S) if 0 < between_s <= PATIENCE_S else None

@@ -9,10 +9,10 @@ from typing import Any
 
 from drivers.dialogue import Dialogue, Interrupted
 from drivers.errors import DriverError, Fault, OutOfLimits
-from drivers.meter import REOPEN_S, REOPEN_WHEN_LEAVING_S, Control, Output, Standing
-from drivers.profile import Profile, load_profile
+from drivers.meter import REOPEN_S, REOPEN_WHEN_LEAVING_S, Control, Output, ProtocolSource
+from drivers.profile import ProtocolProfile, load_profile
 
-STANDING = Standing.PROVISIONAL
+STANDING = ProtocolSource.PROVISIONAL
 # The published limits.
 FREQUENCY_HZ = (0.1, 1e6)
 CURRENT_A = (0.1, 7.5)
@@ -23,14 +23,17 @@ MAX_POWER_W = 1000.0
 FREQUENCY_TOLERANCE = 0.01
 # A regulator overshoots by less than this factor.
 CURRENT_OVERSHOOT = 1.25
-_GLANCE_S = 0.05
+_POLL_S = 0.05
 # These cast no doubt on what was known before them.
 _NOTHING_SENT = (Fault.BAD_SETTING, Fault.STOPPED)
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """`duty` is the share of each half period for which the current flows."""
+    """The signal that the transmitter is asked to send.
+
+    `duty` is the share of each half period for which the current flows.
+    """
 
     frequency_hz: float
     current_a: float
@@ -39,7 +42,10 @@ class Tuning:
 
 @dataclass(frozen=True)
 class Status:
-    """`load_ohm` is None until the transmitter has measured it."""
+    """What the transmitter reports of its output.
+
+    `load_ohm` is None until the transmitter has measured it.
+    """
 
     on: bool
     frequency_hz: float
@@ -48,7 +54,7 @@ class Status:
     load_ohm: float | None
 
 
-def check(tuning: Tuning, load_ohm: float | None = None) -> None:
+def check_tuning(tuning: Tuning, load_ohm: float | None = None) -> None:
     """Refuse what is past the transmitter's limits. Voltage and power are those of a pulse."""
     if not FREQUENCY_HZ[0] <= tuning.frequency_hz <= FREQUENCY_HZ[1]:
         low, high = FREQUENCY_HZ[0], FREQUENCY_HZ[1] / 1e6
@@ -72,7 +78,10 @@ def check(tuning: Tuning, load_ohm: float | None = None) -> None:
 
 
 class Gts1:
-    """Its methods are called one at a time. Only a status that says so counts as off."""
+    """The driver of the GTS-1 transmitter.
+
+    Its methods are called one at a time. Only a status that says so counts as off.
+    """
 
     def __init__(self, url: str, profile: str = "gts1", baud: int | None = None) -> None:
         self.profile = load_profile(profile)
@@ -87,16 +96,19 @@ class Gts1:
             self._stop(control, control.abandoned_after())
 
     def switch_on(self, tuning: Tuning, control: Control) -> Status:
-        """A current that already flows is stopped first. Starts nothing once Esc is pressed."""
+        """Tune the transmitter, start the current and check that it flows as asked.
+
+        A current that already flows is stopped first. Starts nothing once Esc is pressed.
+        """
         with self._stopping_on_failure(control):
-            check(tuning)
+            check_tuning(tuning)
             if tuning.duty != 1 and "duty" not in self.profile.names_sent("tune"):
-                raise self.profile.refusal("requests.tune", "must hold {duty}")
+                raise self.profile.error_at("requests.tune", "must hold {duty}")
             control.raise_if_cancelled()
             load_ohm = self._stop(control, control.cancelled).load_ohm
             # A load out of range is of a cable that has since been mended, or it shows again.
             if load_ohm and LOAD_OHM[0] <= load_ohm <= LOAD_OHM[1]:
-                check(tuning, load_ohm)
+                check_tuning(tuning, load_ohm)
             self._dialogue.tell("tune", control.cancelled, asdict(tuning))
             control.raise_if_cancelled()
             control.report(Output.ON)
@@ -104,11 +116,14 @@ class Gts1:
             self._may_be_on = True
             self._dialogue.tell("start", control.cancelled)
             status = self._ask_status(control)
-            _check_obeyed(tuning, status)
+            _check_started_as_tuned(tuning, status)
             return status
 
     def status(self, control: Control) -> Status:
-        """Stops the current if Esc is pressed, or if the status can't be had or is unsafe."""
+        """Ask for the transmitter's status, and report whether it is on.
+
+        Stops the current if Esc is pressed, or if the status can't be had or is unsafe.
+        """
         with self._stopping_on_failure(control):
             control.raise_if_cancelled()
             self._link.make_ready(control.cancelled)
@@ -136,7 +151,7 @@ class Gts1:
             self._link.close()
             if leaving() or time.monotonic() > deadline:
                 return
-            time.sleep(_GLANCE_S)
+            time.sleep(_POLL_S)
 
     def close(self, control: Control) -> None:
         """Send the stop and release the link. Never raises."""
@@ -160,10 +175,14 @@ class Gts1:
             raise
 
     def _stop(self, control: Control, interrupted: Interrupted) -> Status:
-        """Asks until the status says off, since earlier replies may still be on their way."""
+        """Send the stop and wait for its confirmation.
+
+        Asks until the status says off, since earlier replies may still be on their way.
+        """
         self._link.make_ready(interrupted)
         self._dialogue.send("stop")
         deadline = time.monotonic() + self.profile.link.timeout_s
+        # The acknowledgement may be lost: only the status confirms the stop.
         with contextlib.suppress(DriverError):
             self._dialogue.await_ok(interrupted)
         while True:
@@ -176,7 +195,7 @@ class Gts1:
             self._may_be_on = True
             if time.monotonic() > deadline or interrupted():
                 raise DriverError(Fault.INSTRUMENT, "still on after its stop", self._link.heard)
-            time.sleep(_GLANCE_S)
+            time.sleep(_POLL_S)
             self._link.drain()
             self._dialogue.send("stop")
 
@@ -188,14 +207,14 @@ def _most_current_a(load_ohm: float) -> float:
     return min(MAX_VOLTAGE_V / load_ohm, math.sqrt(MAX_POWER_W / load_ohm))
 
 
-def _status(told: dict[str, Any]) -> Status:
-    current_a, voltage_v = abs(told["current_a"]), abs(told["voltage_v"])
-    load_ohm = abs(told.get("load_ohm", 0.0)) or None
-    on = told["output"] == "on"
+def _status(values: dict[str, Any]) -> Status:
+    current_a, voltage_v = abs(values["current_a"]), abs(values["voltage_v"])
+    load_ohm = abs(values.get("load_ohm", 0.0)) or None
+    on = values["output"] == "on"
     # With no voltage yet, the output is still rising and says nothing of the load.
     if load_ohm is None and on and current_a and voltage_v:
         load_ohm = voltage_v / current_a
-    return Status(on, told["frequency_hz"], current_a, voltage_v, load_ohm)
+    return Status(on, values["frequency_hz"], current_a, voltage_v, load_ohm)
 
 
 def _check_load(status: Status) -> None:
@@ -205,22 +224,25 @@ def _check_load(status: Status) -> None:
         raise DriverError(Fault.OVERLOAD, f"the load is under {LOAD_OHM[0]:g} ohm")
 
 
-def _check_obeyed(tuning: Tuning, status: Status) -> None:
+def _check_started_as_tuned(tuning: Tuning, status: Status) -> None:
     if not status.on:
         raise DriverError(Fault.INSTRUMENT, "the transmitter did not start")
     _check_load(status)
-    check(tuning, status.load_ohm)
+    check_tuning(tuning, status.load_ohm)
     if not math.isclose(status.frequency_hz, tuning.frequency_hz, rel_tol=FREQUENCY_TOLERANCE):
         raise DriverError(Fault.INSTRUMENT, f"it sends {status.frequency_hz:g} Hz")
     if status.current_a > CURRENT_OVERSHOOT * tuning.current_a:
         raise DriverError(Fault.INSTRUMENT, f"it drives {status.current_a:g} A")
 
 
-def _check_profile(profile: Profile) -> None:
+def _check_profile(profile: ProtocolProfile) -> None:
     profile.require_request("tune", ("frequency_hz", "current_a"), ("duty",))
     for request in ("start", "stop", "status"):
         profile.require_request(request)
     profile.require_reply("status", ("output", "frequency_hz", "current_a", "voltage_v"))
     profile.require_numbers(("frequency_hz", "current_a", "voltage_v", "load_ohm"))
     if profile.value("output").words.keys() != {"on", "off"}:
-        raise profile.refusal("values.output", "must have words for on and off")
+        raise profile.error_at("values.output", "must have words for on and off")
+
+
+check = check_tuning  # The name in release 0.1.

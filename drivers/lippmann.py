@@ -20,8 +20,8 @@ from drivers.meter import (
     MeterInfo,
     Mode,
     Output,
+    ProtocolSource,
     Settings,
-    Standing,
 )
 from drivers.printed import last_digit, printed_voltage
 
@@ -40,7 +40,7 @@ _CURRENT_LETTERS = {
 INFO = MeterInfo(
     name="lippmann",
     title="Lippmann 4point light",
-    standing=Standing.OPEN_DRIVER,
+    standing=ProtocolSource.OPEN_DRIVER,
     modes=(Mode.RESISTIVITY,),
     currents_a=tuple(_CURRENT_LETTERS),
     can_stop=True,
@@ -64,16 +64,17 @@ MAX_VOLTAGE_MV = 100_000
 OFF_SHARE, OFF_MV = 0.5, 0.02
 # That takes a pause and a reading, which even a program that is leaving waits for.
 UNECHOED_GRACE_S = 1.5
-_GLANCE_S = 0.01
+_POLL_S = 0.01
 _BATTERY_REPLY = re.compile(rb"O[ :=]*[-+]?\d|\d *O$")
 _ERROR_REPLY = re.compile(rb"err", re.IGNORECASE)
 
 
 class Lippmann:
-    """Replies come in the order of the commands, so each echo flushes out any late reply.
+    """The driver of the Lippmann 4point light, a `ResistivityMeter`.
 
-    No source says whether a meter echoes its commands. Where it doesn't, it is asked for its
-    battery's voltage after each, and that reply takes the echo's place.
+    Replies come in the order of the commands, so each echo flushes out any late reply. No source
+    says whether a meter echoes its commands. Where it doesn't, it is asked for its battery's
+    voltage after each, and that reply takes the echo's place.
     """
 
     def __init__(self, url: str, baud: int | None = None, speed: float = 1.0) -> None:
@@ -94,7 +95,7 @@ class Lippmann:
             self._stop(control)
         self._may_be_on = False
         control.report(Output.OFF)
-        with contextlib.suppress(DriverError):
+        with contextlib.suppress(DriverError):  # The meter can be used without its version.
             self.firmware = self.firmware or self._ask_firmware(control)
 
     def measure(self, settings: Settings, control: Control) -> Measurement:
@@ -113,7 +114,7 @@ class Lippmann:
             raise
         finally:
             self._switch_off(control)
-        return _stacked(stack_mv, current_a, raw)
+        return _stacked_measurement(stack_mv, current_a, raw)
 
     def close(self, control: Control) -> None:
         try:
@@ -180,7 +181,9 @@ class Lippmann:
             # A network link can die without a sign, so silence too calls for a new one.
             self._link.close()
             control.report(Output.UNKNOWN)
-            if not (self._may_be_on and self._reopened(control) and self._stop_confirmed(control)):
+            if not (
+                self._may_be_on and self._try_reopening(control) and self._stop_confirmed(control)
+            ):
                 self._link.close()
                 return
         self._may_be_on = False
@@ -209,14 +212,14 @@ class Lippmann:
         if left_mv > max(OFF_SHARE * self._under_current_mv, OFF_MV):
             raise DriverError(Fault.INSTRUMENT, f"{left_mv:g} mV after the stop", self._link.heard)
 
-    def _reopened(self, control: Control) -> bool:
+    def _try_reopening(self, control: Control) -> bool:
         deadline = time.monotonic() + REOPEN_S
         leaving = control.abandoned_after(REOPEN_WHEN_LEAVING_S)
         while True:
             with contextlib.suppress(DriverError):
                 self._open(leaving)
                 return True
-            if control.abandon.wait(5 * _GLANCE_S) or time.monotonic() > deadline:
+            if control.abandon.wait(5 * _POLL_S) or time.monotonic() > deadline:
                 return False
 
     def _command(self, letter: bytes, interrupted: Callable[[], bool]) -> bool:
@@ -275,7 +278,7 @@ class Lippmann:
     def _pause(self, control: Control) -> None:
         until = time.monotonic() + PACE_S / self._speed
         while (left_s := until - time.monotonic()) > 0:
-            control.stop.wait(min(left_s, _GLANCE_S))
+            control.stop.wait(min(left_s, _POLL_S))
             control.raise_if_cancelled()
 
 
@@ -297,7 +300,9 @@ def _voltages_mv(line: bytes) -> tuple[Decimal, Decimal]:
     return in_phase_mv, quadrature_mv
 
 
-def _stacked(stack_mv: list[tuple[Decimal, Decimal]], current_a: float, raw: bytes) -> Measurement:
+def _stacked_measurement(
+    stack_mv: list[tuple[Decimal, Decimal]], current_a: float, raw: bytes
+) -> Measurement:
     in_phase_mv = [float(in_phase) for in_phase, _ in stack_mv]
     mean_mv = statistics.fmean(in_phase_mv)
     quadrature_mv = statistics.fmean(float(quadrature) for _, quadrature in stack_mv)

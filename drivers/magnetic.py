@@ -10,7 +10,10 @@ LOWEST_NT, HIGHEST_NT = 10_000.0, 200_000.0
 
 @dataclass(frozen=True)
 class TotalField:
-    """`meter_time` is by the meter's own clock, which nobody may have set."""
+    """A magnetometer's reading.
+
+    `meter_time` is by the meter's own clock, which nobody may have set.
+    """
 
     field_nt: float
     meter_time: str
@@ -22,6 +25,7 @@ class TotalField:
 
 
 def checked_field_nt(field_nt: float, raw: bytes) -> float:
+    """Return the field, or raise `DriverError` if it is zero or not possible on Earth."""
     if field_nt == 0:
         raise DriverError(Fault.NO_SIGNAL, "a field of zero", raw)
     if not LOWEST_NT <= field_nt <= HIGHEST_NT:

@@ -28,8 +28,8 @@ class Output(StrEnum):
     UNKNOWN = "unknown"
 
 
-class Standing(StrEnum):
-    """How a driver's protocol is known."""
+class ProtocolSource(StrEnum):
+    """Where a driver's protocol comes from: a manual, an open driver, or our own guess."""
 
     DOCUMENTED = "documented"
     OPEN_DRIVER = "open_driver"
@@ -37,6 +37,8 @@ class Standing(StrEnum):
 
 
 class Mode(StrEnum):
+    """What a resistivity meter measures: resistivity, induced polarisation or self-potential."""
+
     RESISTIVITY = "resistivity"
     IP = "ip"
     SP = "sp"
@@ -73,7 +75,7 @@ class Control:
 
 
 def checked_speed(speed: float) -> float:
-    """A simulator's speed-up, by which a driver divides its pauses."""
+    """Return a simulator's speed-up, by which a driver divides its pauses, if it is valid."""
     if not 0 < speed < math.inf:
         raise DriverError(Fault.BAD_SETTING, "the speed must be positive")
     return speed
@@ -81,6 +83,8 @@ def checked_speed(speed: float) -> float:
 
 @dataclass(frozen=True)
 class Settings:
+    """What a resistivity meter is asked to use for one reading."""
+
     mode: Mode = Mode.RESISTIVITY
     current_a: float = 0.02
     stacks: int = 4
@@ -114,7 +118,10 @@ class Measurement:
 
 
 class ResistivityMeter(Protocol):
-    """Its methods are called one at a time, and fail only with DriverError."""
+    """The interface of every resistivity meter's driver.
+
+    Its methods are called one at a time, and fail only with DriverError.
+    """
 
     firmware: str
 
@@ -139,7 +146,8 @@ class MeterInfo:
 
     name: str
     title: str
-    standing: Standing
+    standing: ProtocolSource
+    """Where the driver's protocol comes from, and so how far it can be trusted."""
     modes: tuple[Mode, ...]
     currents_a: tuple[float, ...]
     can_stop: bool
@@ -186,3 +194,6 @@ class MeterInfo:
             high=offered_ma[-1],
             step=self.current_step_a * 1e3,
         )
+
+
+Standing = ProtocolSource  # The name in release 0.1.

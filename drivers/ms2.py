@@ -5,13 +5,13 @@ import re
 import time
 from functools import partial
 
-from drivers.arrears import Arrears
 from drivers.errors import DriverError, Fault
 from drivers.links.ports import POLL_S
 from drivers.links.transport import Transport
-from drivers.meter import Control, Standing, checked_speed
+from drivers.meter import Control, ProtocolSource, checked_speed
+from drivers.pending_replies import PendingReplies
 
-STANDING = Standing.DOCUMENTED
+STANDING = ProtocolSource.DOCUMENTED
 FULL_SCALE = 9999
 REPLY_TIMEOUT_S = 3.0
 # The rear switch's settings, by the rate and the count of data bits.
@@ -25,7 +25,10 @@ _REPLY = re.compile(rb"\n?([+-][0-9]{4})\r")
 
 
 class Ms2:
-    """All methods are called from one thread, reconnect if need be, and fail with DriverError."""
+    """The driver of the Bartington MS2 susceptibility meter.
+
+    All methods are called from one thread, reconnect if need be, and fail with DriverError.
+    """
 
     def __init__(
         self, url: str, baud: int | None = None, speed: float = 1.0, seven_bits: bool = False
@@ -38,18 +41,18 @@ class Ms2:
         self._link = Transport(url, baud, "8N2" if is_pty else framing)
         self._speed = checked_speed(speed)
         self._busy_until = 0.0
-        self._arrears = Arrears(partial(self._link.read_frame, b"\r"))
+        self._pending_replies = PendingReplies(partial(self._link.read_frame, b"\r"))
 
     def connect(self, control: Control) -> None:
-        """The meter has no greeting, so nothing is sent."""
+        """Open the link. The meter has no greeting, so nothing is sent."""
         self._link.open(control.cancelled)
 
     def close(self, control: Control) -> None:
-        """Never raises."""
+        """Release the link. Never raises."""
         self._link.close()
 
     def zero(self, is_fine: bool, control: Control) -> None:
-        """It answers nothing, so its time is waited out. `is_fine` is range 0.1."""
+        """Zero the meter and wait out its time, as it sends no reply. `is_fine` is range 0.1."""
         self._start(b"Z\r", _FINE_S if is_fine else _COARSE_S, control)
         self._wait_until_idle(control)
 
@@ -57,7 +60,7 @@ class Ms2:
         """The display's four digits without its point, and the reply as it came."""
         self._start(b"M\r", _FINE_S, control)
         timeout_s = _FINE_S / self._speed + REPLY_TIMEOUT_S
-        reply = self._arrears.own_reply(timeout_s, control.cancelled)
+        reply = self._pending_replies.own_reply(timeout_s, control.cancelled)
         if not (match := _REPLY.fullmatch(reply)):
             raise DriverError(Fault.GARBLED, "not a sign and four digits", self._link.heard)
         self._busy_until = time.monotonic() + _DOUBLE_S / self._speed
@@ -66,7 +69,7 @@ class Ms2:
     def _start(self, command: bytes, lasts_s: float, control: Control) -> None:
         control.raise_if_cancelled()
         self._wait_until_idle(control)
-        self._arrears.pass_over(0, control.cancelled)
+        self._pending_replies.pass_over(0, control.cancelled)
         self._link.make_ready(control.cancelled)
         control.raise_if_cancelled()
         self._link.write(command)
@@ -77,3 +80,6 @@ class Ms2:
         while time.monotonic() < self._busy_until:
             control.raise_if_cancelled()
             time.sleep(POLL_S)
+
+
+Arrears = PendingReplies  # The name in release 0.1.

@@ -17,14 +17,14 @@ from drivers import ohmpi_replies as replies
 from drivers.errors import DriverError, Fault
 from drivers.links.broker import BrokerLink, Message, new_client_id
 from drivers.links.broker_url import MASK, BrokerUrl
-from drivers.meter import Control, Measurement, MeterInfo, Mode, Output, Settings, Standing
+from drivers.meter import Control, Measurement, MeterInfo, Mode, Output, ProtocolSource, Settings
 
 _logger = logging.getLogger(__name__)
 
 INFO = MeterInfo(
     name="ohmpi",
     title="OhmPi",
-    standing=Standing.OPEN_DRIVER,
+    standing=ProtocolSource.OPEN_DRIVER,
     modes=(Mode.RESISTIVITY,),
     currents_a=(),
     can_stop=False,
@@ -50,7 +50,7 @@ _NO_MULTIPLEXER = (0, 0, 0, 0)
 
 
 class _Command(StrEnum):
-    """All that is ever sent. The unit would run any method named, even one that erases data."""
+    """The only commands ever sent. The unit would run any method, even one that erases data."""
 
     MEASURE = "run_measurement"
     STOP = "interrupt"
@@ -69,6 +69,8 @@ class _Answer(Enum):
 
 
 class OhmPi:
+    """The driver of the OhmPi, a `ResistivityMeter` that is reached through an MQTT broker."""
+
     def __init__(self, url: str, baud: int | None = None, speed: float = 1.0) -> None:
         self.firmware = ""
         self._url = BrokerUrl.parse(url)
@@ -160,7 +162,7 @@ class OhmPi:
             line = message.payload
             if message.topic == self._readings:
                 self._keep(line)
-                if replies.names(line, reading_id):
+                if replies.has_command_id(line, reading_id):
                     return replies.measurement_in(line, stacks)
             elif _Command.PROBE.encode() not in line:
                 self._raise_if_error(message, reading_id)
@@ -264,7 +266,7 @@ class OhmPi:
         if message.topic == self._commands:
             return None
         for stop_id in stop_ids:
-            if replies.names(line, stop_id):
+            if replies.has_command_id(line, stop_id):
                 self._raise_if_error(message, stop_id)
                 if at_rest := replies.report_in(line, stop_id):
                     return _Answer.STATUS if is_data else _Answer.REPORT
@@ -276,7 +278,7 @@ class OhmPi:
 
     def _shows_other_work(self, message: Message) -> bool:
         """Whether it is another client's command, or a reading that isn't ours."""
-        if self._reading_id and replies.names(message.payload, self._reading_id):
+        if self._reading_id and replies.has_command_id(message.payload, self._reading_id):
             return False
         if message.topic == self._commands:
             return replies.command_in(message.payload) not in (None, _Command.STOP, _Command.PROBE)

@@ -35,7 +35,7 @@ _TRANSMITTER_V = ("tx [v]", "vab_[v]")
 _INJECTION_KEYS = (*_CURRENT_MA, "rsdata")
 
 
-def names(line: bytes, command_id: str) -> bool:
+def has_command_id(line: bytes, command_id: str) -> bool:
     """Whether the line carries this command's id, however damaged the rest is."""
     return command_id.encode() in _COMMAND_ID.findall(line)
 
@@ -45,7 +45,9 @@ def error_in(line: bytes, command_id: str) -> bytes | None:
     found = _LOG_LINE.match(line)
     if found is None or found["level"] not in (b"ERROR", b"CRITICAL"):
         return None
-    return None if _COMMAND_ID.search(line) and not names(line, command_id) else found["text"]
+    return (
+        None if _COMMAND_ID.search(line) and not has_command_id(line, command_id) else found["text"]
+    )
 
 
 def report_in(line: bytes, command_id: str) -> bool | None:
@@ -53,7 +55,7 @@ def report_in(line: bytes, command_id: str) -> bool | None:
 
     That is an execution report on `/exec`, or what newer units send on `/data` after `interrupt`.
     """
-    if not names(line, command_id) or (found := _STATUS.search(line)) is None:
+    if not has_command_id(line, command_id) or (found := _STATUS.search(line)) is None:
         return None
     # Older units say whether the command succeeded, and newer ones what they are doing.
     return found[1].lower().lstrip(b"\"'").startswith((b"true", b"idle"))
@@ -74,6 +76,7 @@ def command_in(request: bytes) -> object:
 
 
 def measurement_in(line: bytes, stacks_asked: int) -> Measurement:
+    """Parse a reading on `/data`. `stacks_asked` stands in if the unit gives no count."""
     fields = _fields(line)
     voltage_mv, current_ma = _field(fields, _VOLTAGE_MV), _field(fields, _CURRENT_MA)
     if voltage_mv is None or current_ma is None:
@@ -148,3 +151,6 @@ def _number(node: ast.expr) -> float:
         case ast.Name() | ast.Attribute() if _NOT_FINITE.fullmatch(ast.unparse(node)):
             return math.nan
     raise ValueError
+
+
+names = has_command_id  # The name in release 0.1.

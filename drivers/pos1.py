@@ -4,14 +4,14 @@ import re
 import time
 from collections.abc import Callable
 
-from drivers.arrears import Arrears
 from drivers.errors import DriverError, Fault
 from drivers.links.transport import Transport
 from drivers.magnetic import HIGHEST_NT, LOWEST_NT, TotalField, checked_field_nt
-from drivers.meter import Control, Standing, checked_speed
+from drivers.meter import Control, ProtocolSource, checked_speed
+from drivers.pending_replies import PendingReplies
 from drivers.printed import NO_VALUE
 
-STANDING = Standing.OPEN_DRIVER
+STANDING = ProtocolSource.OPEN_DRIVER
 BAUD = 9600
 # Twice what a reading takes when the sensor has to search for the field.
 READING_S = 8.0
@@ -33,7 +33,9 @@ _ASIDE = re.compile(rb"(set )?(mode text|text mode|range[ \d-]*)|run|ok|", re.IG
 
 
 class Pos1:
-    """All methods are called from one thread, reconnect if need be, and fail with DriverError.
+    """The driver of the POS-1 magnetometer.
+
+    All methods are called from one thread, reconnect if need be, and fail with DriverError.
 
     Every reading is asked for with `run`. No command is known to end the stream of `auto`.
     """
@@ -42,7 +44,7 @@ class Pos1:
         self._link = Transport(url, BAUD if baud is None else baud)
         self._speed = checked_speed(speed)
         self._settings: set[str] = set()
-        self._arrears = Arrears(self._record)
+        self._pending_replies = PendingReplies(self._record)
         self._last_record = b""
 
     def connect(self, control: Control) -> None:
@@ -50,23 +52,26 @@ class Pos1:
         self._link.open(control.abandon.is_set)
 
     def close(self, control: Control) -> None:
-        """Never raises."""
+        """Release the link. Never raises."""
         self._link.close()
 
     def measure(self, range_nt: float | None, control: Control) -> TotalField:
-        """`range_nt` is the field to tune to. Without it the sensor stays as it is tuned."""
+        """Take a reading.
+
+        `range_nt` is the field to tune to. Without it the sensor stays as it is tuned.
+        """
         if range_nt is not None and not LOWEST_NT <= range_nt <= HIGHEST_NT:
             allowed = f"POS-1: the range must be {LOWEST_NT:g} to {HIGHEST_NT:g} nT"
             raise DriverError(Fault.BAD_SETTING, allowed)
         control.raise_if_cancelled()
         reading_s = READING_S / self._speed + SLACK_S
         try:
-            self._arrears.pass_over(0, control.cancelled)
+            self._pending_replies.pass_over(0, control.cancelled)
             if not self._link.drain():
                 self.connect(control)
             self._set(["mode text", *([f"range {range_nt:.0f}"] if range_nt else [])], control)
             self._link.write(b"run\0")
-            return reading_in(self._arrears.own_reply(reading_s, control.cancelled))
+            return reading_in(self._pending_replies.own_reply(reading_s, control.cancelled))
         except DriverError as error:
             # It may have been switched off and on, which undoes the settings.
             self._settings.clear()
@@ -74,7 +79,7 @@ class Pos1:
                 self._link.close()  # A network link can die without a sign.
             elif error.fault is Fault.STOPPED:
                 # A reading can't be called off, and its record isn't the next picket's.
-                self._arrears.pass_over(reading_s, control.abandon.is_set)
+                self._pending_replies.pass_over(reading_s, control.abandon.is_set)
             raise
 
     def _set(self, settings: list[str], control: Control) -> None:
@@ -104,17 +109,21 @@ class Pos1:
 
 
 def reading_in(frame: bytes) -> TotalField:
-    told = _RECORD.fullmatch(_text(frame))
-    if told is None:
+    """Parse a record: the field and its error in picoteslas, the status, the date and time."""
+    match = _RECORD.fullmatch(_text(frame))
+    if match is None:
         raise DriverError(Fault.GARBLED, "not a record of six parts", frame)
     return TotalField(
-        checked_field_nt(int(told["field"]) / _PT_PER_NT, frame),
-        (b"20%s-%s-%s %s" % told.group("year", "month", "day", "time")).decode(),
+        checked_field_nt(int(match["field"]) / _PT_PER_NT, frame),
+        (b"20%s-%s-%s %s" % match.group("year", "month", "day", "time")).decode(),
         frame,
-        error_nt=int(told["error"]) / _PT_PER_NT if told["error"] else None,
-        status=int(told["status"], 16),
+        error_nt=int(match["error"]) / _PT_PER_NT if match["error"] else None,
+        status=int(match["status"], 16),
     )
 
 
 def _text(frame: bytes) -> bytes:
     return frame.strip(b"\0 \t\r\n")
+
+
+Arrears = PendingReplies  # The name in release 0.1.

@@ -32,7 +32,10 @@ def printed_number(token: bytes) -> Decimal:
 
 
 def optional_number(token: bytes) -> Decimal | None:
-    """None if the meter gives no usable value. A damaged one fails, as its line is suspect."""
+    """Parse a number, or return None if the meter gives no usable value.
+
+    A damaged number fails, as its whole line is suspect.
+    """
     if not token or _NO_VALUE.fullmatch(token):
         return None
     if len(token) <= _LONGEST and _NUMBER.fullmatch(token) and abs(float(token)) >= _LARGEST:
@@ -41,7 +44,7 @@ def optional_number(token: bytes) -> Decimal | None:
 
 
 def printed_voltage(token: bytes) -> Decimal:
-    """Unlike a count or a current, it is never a whole number padded with zeros."""
+    """Parse a voltage. Unlike a count or a current, it is never a zero-padded whole number."""
     if _LOST_POINT.fullmatch(token):
         raise DriverError(Fault.GARBLED, f"not a usable number: {token[:24]!r}")
     return printed_number(token)

@@ -11,7 +11,15 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, field_validator
 
 from drivers.errors import BadProfile, DriverError, Fault
-from drivers.wording import PLAIN_NUMBER, Table, Value, is_left_out, names_in, pattern_of, pieces
+from drivers.wording import (
+    PLAIN_NUMBER,
+    TomlTable,
+    Value,
+    is_left_out,
+    names_in,
+    pattern_of,
+    pieces,
+)
 
 FOLDER = Path(__file__).with_name("profiles")
 # Longer than any line of readings. The limit also bounds the time that matching noise can take.
@@ -43,7 +51,9 @@ _Templates = Annotated[
 ]
 
 
-class Link(Table):
+class Link(TomlTable):
+    """A profile's `[link]` table: the serial settings, and how lines are written."""
+
     baud: int = Field(default=9600, gt=0)
     terminator: str = Field(default="\n", min_length=1)
     request_terminator: str | None = None
@@ -61,8 +71,11 @@ class Link(Table):
         raise ValueError("must be an encoding such as ascii, utf-8, latin-1 or cp1251")
 
 
-class Samples(Table):
-    """A record is `header_bytes` to pass over, then frames of one sample for each channel."""
+class Samples(TomlTable):
+    """A profile's `[samples]` table: the binary layout of a record.
+
+    A record is `header_bytes` to pass over, then frames of one sample for each channel.
+    """
 
     header_bytes: int = Field(default=0, ge=0, le=2**20)
     sample_type: str
@@ -95,7 +108,9 @@ class Samples(Table):
         return names
 
 
-class Profile(Table):
+class ProtocolProfile(TomlTable):
+    """An instrument's requests and replies, as its TOML file describes them."""
+
     name: str
     """The file's, without its ending."""
     title: str = ""
@@ -136,7 +151,7 @@ class Profile(Table):
         return None
 
     def bare(self, frame: bytes) -> bytes:
-        """Without the terminator, or the padding around it."""
+        """Return the frame without its terminator, or the padding around it."""
         return frame.removesuffix(self.terminator).strip(b"\0 \t\r\n")
 
     def request(self, request: str, given: Mapping[str, str | float]) -> list[bytes]:
@@ -146,57 +161,69 @@ class Profile(Table):
         lines = []
         for template in self.requests[request]:
             line = "".join(
-                literal + (self._written(name, given[name]) if name else "")
+                literal + (self._format_value(name, given[name]) if name else "")
                 for literal, name in pieces(template)
             )
             try:
                 lines.append((line + end).encode(link.encoding))
             except UnicodeError:
-                raise self.refusal(f"requests.{request}", f"isn't {link.encoding}") from None
+                raise self.error_at(f"requests.{request}", f"isn't {link.encoding}") from None
         return lines
 
     def value(self, name: str) -> Value:
+        """How the value of this name is spelt. By default it is a plain number."""
         return self.values.get(name, PLAIN_NUMBER)
 
     def mentions(self, name: str) -> bool:
+        """Whether any reply holds a value of this name."""
         return any(name in pattern.groupindex for _, pattern in self._patterns)
 
     def names_sent(self, request: str) -> set[str]:
+        """The names of the values that this request carries."""
         return {name for line in self.requests.get(request, ()) for name in names_in(line)}
 
     def require_request(
         self, request: str, needed: Collection[str] = (), optional: Collection[str] = ()
     ) -> None:
-        """For a driver to refuse, before it opens the link, a profile that it can't work with."""
+        """Raise `BadProfile` unless the request holds the `needed` values, and no unknown one.
+
+        For a driver to refuse, before it opens the link, a profile that it can't work with.
+        """
         key = f"requests.{request}"
         if request not in self.requests:
-            raise self.refusal(key, "is missing")
+            raise self.error_at(key, "is missing")
         if missing := set(needed) - self.names_sent(request):
-            raise self.refusal(key, f"must hold {{{min(missing)}}}")
+            raise self.error_at(key, f"must hold {{{min(missing)}}}")
         if unknown := self.names_sent(request) - {*needed, *optional}:
-            raise self.refusal(key, f"there is no {{{min(unknown)}}} to send")
+            raise self.error_at(key, f"there is no {{{min(unknown)}}} to send")
 
     def require_reply(self, reply: str, needed: Collection[str] = ()) -> None:
+        """Raise `BadProfile` unless every form of the reply holds the `needed` values."""
         if reply not in self.replies:
-            raise self.refusal(f"replies.{reply}", "is missing")
+            raise self.error_at(f"replies.{reply}", "is missing")
         for form in self.replies[reply]:
             if missing := set(needed) - set(names_in(form)):
-                raise self.refusal(f"replies.{reply}", f"must hold {{{min(missing)}}}")
+                raise self.error_at(f"replies.{reply}", f"must hold {{{min(missing)}}}")
 
     def require_numbers(self, names: Collection[str]) -> None:
         for name in names:
             if not self.value(name).is_number:
-                raise self.refusal(f"values.{name}", "must be a number")
+                raise self.error_at(f"values.{name}", "must be a number")
 
-    def refusal(self, key: str, problem: str) -> BadProfile:
+    def error_at(self, key: str, problem: str) -> BadProfile:
+        """Return the error for a mistake at this key of the file."""
         return BadProfile(self.name, f"{key}: {problem}")
 
-    def _written(self, name: str, given: str | float) -> str:
+    def refusal(self, key: str, problem: str) -> BadProfile:
+        """The name of `error_at` in release 0.1."""
+        return self.error_at(key, problem)
+
+    def _format_value(self, name: str, given: str | float) -> str:
         try:
             return self.value(name).written(given, self.link.decimal)
         except ValueError as error:
             # The file may be right, and the setting too fine for the instrument.
-            detail = self.refusal(f"values.{name}", str(error)).detail
+            detail = self.error_at(f"values.{name}", str(error)).detail
             raise DriverError(Fault.BAD_SETTING, detail) from None
 
     @cached_property
@@ -212,12 +239,12 @@ def shipped_profiles() -> tuple[str, ...]:
     return tuple(sorted(path.stem for path in FOLDER.glob("*.toml")))
 
 
-def load_profile(name_or_path: str | Path) -> Profile:
+def load_profile(name_or_path: str | Path) -> ProtocolProfile:
     """A shipped profile by its name, or any by its path."""
     shipped = name_or_path in shipped_profiles()
     path = FOLDER / f"{name_or_path}.toml" if shipped else Path(name_or_path)
     try:
-        profile = Profile.model_validate({**_tables(path), "name": path.stem})
+        profile = ProtocolProfile.model_validate({**_tables(path), "name": path.stem})
     except ValidationError as error:
         first = error.errors()[0]
         key = ".".join(part for part in first["loc"] if isinstance(part, str))
@@ -248,12 +275,12 @@ def _tables(path: Path) -> dict[str, Any]:
         raise BadProfile(path.stem, f"not TOML: {error}") from None
 
 
-def _check_whole(profile: Profile) -> None:
+def _check_whole(profile: ProtocolProfile) -> None:
     """What no table shows by itself."""
     if not profile.replies and profile.samples is None:
-        raise profile.refusal("replies", "is missing, and so is samples")
+        raise profile.error_at("replies", "is missing, and so is samples")
     if sum(map(len, profile.replies.values())) > _MAX_FORMS:
-        raise profile.refusal("replies", f"has more than {_MAX_FORMS} forms")
+        raise profile.error_at("replies", f"has more than {_MAX_FORMS} forms")
     link = profile.link
     texts = {
         "link.terminator": link.terminator,
@@ -265,7 +292,10 @@ def _check_whole(profile: Profile) -> None:
         try:
             text.encode(link.encoding)
         except UnicodeError:
-            raise profile.refusal(key, f"can't be written in {link.encoding}") from None
+            raise profile.error_at(key, f"can't be written in {link.encoding}") from None
     for request, lines in profile.requests.items():
         if any(name == "" for line in lines for _, name in pieces(line)):
-            raise profile.refusal(f"requests.{request}", "has braces with no name in them")
+            raise profile.error_at(f"requests.{request}", "has braces with no name in them")
+
+
+Profile = ProtocolProfile  # The name in release 0.1.

@@ -17,6 +17,8 @@ GATHER_S = 0.1
 
 @dataclass(frozen=True)
 class Band:
+    """A receiver's range of frequencies, with its rate of sampling."""
+
     name: str
     low_hz: float
     high_hz: float
@@ -24,8 +26,12 @@ class Band:
 
 
 @dataclass(frozen=True)
-class Header:
-    """`frames` is the whole record's, wherever a download starts. `raw` led up to the samples."""
+class RecordHeader:
+    """What is needed to read a record's samples.
+
+    `frames` counts the whole record, wherever a download starts. `raw` is what the receiver sent
+    before the samples.
+    """
 
     band: Band
     rate_hz: float
@@ -38,10 +44,13 @@ class Header:
     raw: bytes
 
 
-class Stream:
-    """Yields the bytes of the samples, once. A failure is raised after all that came before it."""
+class SampleStream:
+    """A record as it arrives.
 
-    def __init__(self, header: Header, chunks: Iterator[bytes]) -> None:
+    Yields the bytes of the samples, once. A failure is raised after all that came before it.
+    """
+
+    def __init__(self, header: RecordHeader, chunks: Iterator[bytes]) -> None:
         self.header = header
         self._chunks = chunks
 
@@ -53,8 +62,8 @@ class Stream:
 
 
 @dataclass
-class Transfer:
-    """The bytes still owed on a link. While there are any, it can carry nothing else."""
+class SampleTransfer:
+    """Reads the bytes still due on a link. While there are any, it can carry nothing else."""
 
     link: Transport
     owed_bytes: int
@@ -65,7 +74,10 @@ class Transfer:
     dropped: bool = False
 
     def chunks(self, frame_bytes: int, timeout_s: float) -> Iterator[bytes]:
-        """Counted back from the end, each holds whole frames, unless it is the last to arrive."""
+        """Yield the bytes in chunks.
+
+        Counted back from the end, each holds whole frames, unless it is the last to arrive.
+        """
         gathered = bytearray()
         try:
             while self.owed_bytes:
@@ -100,3 +112,9 @@ class Transfer:
             if gathered and time.monotonic() - started_at > GATHER_S:
                 # Only the rest of this frame: the link's own pieces may never end with one.
                 most = len(gathered) + self.owed_bytes % frame_bytes
+
+
+# The names in release 0.1.
+Header = RecordHeader
+Stream = SampleStream
+Transfer = SampleTransfer

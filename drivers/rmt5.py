@@ -10,11 +10,11 @@ from typing import Any
 from drivers.dialogue import Dialogue
 from drivers.errors import DriverError, Fault
 from drivers.fixes import Fix
-from drivers.meter import Control, Standing, checked_speed
-from drivers.profile import Profile, Samples, load_profile
-from drivers.recording import Band, Header, Stream, Transfer
+from drivers.meter import Control, ProtocolSource, checked_speed
+from drivers.profile import ProtocolProfile, Samples, load_profile
+from drivers.recording import Band, RecordHeader, SampleStream, SampleTransfer
 
-STANDING = Standing.PROVISIONAL
+STANDING = ProtocolSource.PROVISIONAL
 BANDS = {
     band.name: band
     for band in (
@@ -44,7 +44,7 @@ _NUMBERS = (
 
 
 @dataclass(frozen=True)
-class Stored:
+class RecordListing:
     """A record in the receiver's memory. `size_bytes` counts only its samples."""
 
     id: str
@@ -55,7 +55,10 @@ class Stored:
 
 
 class Rmt5:
-    """All methods are called from one thread, reconnect if need be, and fail with DriverError."""
+    """The driver of the RMT-5 and RMT-4 receivers.
+
+    All methods are called from one thread, reconnect if need be, and fail with DriverError.
+    """
 
     def __init__(
         self, url: str, profile: str = "rmt5", speed: float = 1.0, baud: int | None = None
@@ -68,25 +71,26 @@ class Rmt5:
         self._link = self._dialogue.link
         self._speed = checked_speed(speed)
         self._gains: dict[str, tuple[float, ...]] = {}
-        self._transfer: Transfer | None = None
+        self._transfer: SampleTransfer | None = None
         self._recording = False
 
     def connect(self, control: Control) -> None:
-        """Leaves alone a record that the receiver is making by itself."""
+        """Open the link afresh. A record that the receiver is making by itself is left alone."""
         self._break_off()
         self._link.close()
-        with self._talking(control):
+        with self._conversation(control):
             pass
 
     def close(self, control: Control) -> None:
-        """Never raises."""
+        """Release the link. Never raises."""
         self._break_off()
         self._link.close()
 
     def position(self, control: Control) -> Fix | None:
+        """The position from the receiver's own GNSS, if it has one."""
         if "position" not in self.profile.requests:
             return None
-        with self._talking(control):
+        with self._conversation(control):
             expected = ("position", "no_position")
             return _fix(self._dialogue.ask("position", expected, control.cancelled)[1])
 
@@ -97,7 +101,7 @@ class Rmt5:
         gains = (steps[0],) * len(self.channels)
         # A gain that was seen to be too high is not tried again, so the search can't swing.
         ceilings = [math.inf] * len(gains)
-        with self._talking(control):
+        with self._conversation(control):
             self._tune(band, gains, control)
             for _ in range(GAIN_ROUNDS):
                 chosen = []
@@ -115,13 +119,13 @@ class Rmt5:
         self._gains[band] = gains
         return gains
 
-    def record(self, band: str, seconds: float, control: Control) -> Stream:
-        """At the gains last set for this band. They are set first if they never were."""
+    def record(self, band: str, seconds: float, control: Control) -> SampleStream:
+        """Make a record at the gains last set for this band, setting them if they never were."""
         _check_band(band)
         if not 0 < seconds <= MAX_RECORD_S:
             raise DriverError(Fault.BAD_SETTING, f"a record lasts up to {MAX_RECORD_S:g} s")
         gains = self._gains.get(band) or self.set_gains(band, control)
-        with self._talking(control):
+        with self._conversation(control):
             # Sent every time, which undoes a power cycle or a change at the keypad.
             self._tune(band, gains, control)
             control.raise_if_cancelled()
@@ -137,41 +141,44 @@ class Rmt5:
             self._check_length(announced, _OVERRUN * seconds + _OVERRUN_S)
             return self._stream(announced, 0, control, work_s)
 
-    def stored(self, control: Control) -> list[Stored]:
+    def stored(self, control: Control) -> list[RecordListing]:
+        """List the records in the receiver's memory."""
         self.profile.require_request("list")
         self.profile.require_reply("stored", ("id", "band", "size_bytes"))
         self.profile.require_reply("end")
-        records: list[Stored] = []
-        with self._talking(control):
-            reply, told = self._dialogue.ask("list", ("stored", "end"), control.cancelled)
+        records: list[RecordListing] = []
+        with self._conversation(control):
+            reply, values = self._dialogue.ask("list", ("stored", "end"), control.cancelled)
             while reply == "stored":
-                if len(records) >= _MAX_STORED or told["size_bytes"] < 0:
+                if len(records) >= _MAX_STORED or values["size_bytes"] < 0:
                     raise DriverError(Fault.GARBLED, "an impossible list of records")
-                size_bytes = int(told["size_bytes"])
+                size_bytes = int(values["size_bytes"])
                 records.append(
-                    Stored(told["id"], told["band"], size_bytes, told.get("utc"), _fix(told))
+                    RecordListing(
+                        values["id"], values["band"], size_bytes, values.get("utc"), _fix(values)
+                    )
                 )
-                reply, told = self._dialogue.reply(("stored", "end"), control.cancelled)
+                reply, values = self._dialogue.reply(("stored", "end"), control.cancelled)
         return records
 
-    def download(self, id: str, offset_bytes: int, control: Control) -> Stream:
+    def download(self, id: str, offset_bytes: int, control: Control) -> SampleStream:
         """A stored record's samples, from `offset_bytes` into them."""
         self.profile.require_request("download", ("id", "offset_bytes"))
         if offset_bytes < 0 or not id or not id.isprintable():
             raise DriverError(Fault.BAD_SETTING, "no such record or offset")
-        with self._talking(control):
+        with self._conversation(control):
             self._recording = True
             given: dict[str, str | float] = {"id": id, "offset_bytes": offset_bytes}
             _, announced = self._dialogue.ask("download", ("data",), control.cancelled, given)
-            if untold := {"band", *(f"gain_{name}" for name in self.channels)} - announced.keys():
-                raise self.profile.refusal("replies.data", f"a download needs {{{min(untold)}}}")
+            if missing := {"band", *(f"gain_{name}" for name in self.channels)} - announced.keys():
+                raise self.profile.error_at("replies.data", f"a download needs {{{min(missing)}}}")
             if offset_bytes > announced["size_bytes"]:
                 raise DriverError(Fault.BAD_SETTING, "the offset is past the record's end")
             self._check_length(announced, _LONGEST_STORED_S)
             return self._stream(announced, offset_bytes, control, 0.0)
 
     @contextlib.contextmanager
-    def _talking(self, control: Control) -> Iterator[None]:
+    def _conversation(self, control: Control) -> Iterator[None]:
         self._break_off()
         control.raise_if_cancelled()
         with self._link.closed_on_failure(self._break_off):
@@ -189,10 +196,10 @@ class Rmt5:
             self._dialogue.break_off()
 
     def _open(self, control: Control) -> None:
-        told = self._dialogue.open(control.cancelled)
-        self.model = str(told.get("model", ""))
-        if (count := told.get("channel_count", len(self.channels))) != len(self.channels):
-            raise self.profile.refusal("samples.channels", f"the receiver has {count:g} channels")
+        values = self._dialogue.open(control.cancelled)
+        self.model = str(values.get("model", ""))
+        if (count := values.get("channel_count", len(self.channels))) != len(self.channels):
+            raise self.profile.error_at("samples.channels", f"the receiver has {count:g} channels")
 
     def _tune(self, band: str, gains: tuple[float, ...], control: Control) -> None:
         self._dialogue.tell("band", control.cancelled, {"band": band})
@@ -200,8 +207,8 @@ class Rmt5:
             self._dialogue.tell("gain", control.cancelled, {"channel": channel, "gain": gain})
 
     def _peak(self, channel: str, control: Control) -> float:
-        _, told = self._dialogue.ask("peak", ("peak",), control.cancelled, {"channel": channel})
-        return abs(float(told["peak"]))
+        _, values = self._dialogue.ask("peak", ("peak",), control.cancelled, {"channel": channel})
+        return abs(float(values["peak"]))
 
     def _rate_hz(self, announced: dict[str, Any]) -> float:
         band = BANDS[announced["band"]]
@@ -214,7 +221,7 @@ class Rmt5:
 
     def _stream(
         self, announced: dict[str, Any], offset_bytes: int, control: Control, work_s: float
-    ) -> Stream:
+    ) -> SampleStream:
         samples, band = self._samples, BANDS[announced["band"]]
         frames, spare_bytes = divmod(announced["size_bytes"], samples.frame_bytes)
         gains = tuple(float(announced[f"gain_{name}"]) for name in self.channels)
@@ -226,12 +233,14 @@ class Rmt5:
         raw = self._dialogue.last_frame
         timeout_s = self.profile.link.timeout_s
         first_s = timeout_s + work_s
-        leading = Transfer(self._link, samples.header_bytes, control, first_s, self._break_off)
+        leading = SampleTransfer(
+            self._link, samples.header_bytes, control, first_s, self._break_off
+        )
         raw += b"".join(leading.chunks(1, timeout_s))
         owed_bytes = int(announced["size_bytes"]) - offset_bytes
-        self._transfer = Transfer(self._link, owed_bytes, control, first_s, self._break_off)
+        self._transfer = SampleTransfer(self._link, owed_bytes, control, first_s, self._break_off)
         self._recording = False
-        header = Header(
+        header = RecordHeader(
             band=band,
             rate_hz=rate_hz,
             channels=samples.channels,
@@ -242,7 +251,7 @@ class Rmt5:
             frames=int(frames),
             raw=raw,
         )
-        return Stream(header, self._transfer.chunks(samples.frame_bytes, timeout_s))
+        return SampleStream(header, self._transfer.chunks(samples.frame_bytes, timeout_s))
 
 
 def _check_band(band: str) -> None:
@@ -250,22 +259,22 @@ def _check_band(band: str) -> None:
         raise DriverError(Fault.BAD_SETTING, f"the band must be one of {', '.join(BANDS)}")
 
 
-def _fix(told: dict[str, Any]) -> Fix | None:
-    if "latitude" not in told or "longitude" not in told:
+def _fix(values: dict[str, Any]) -> Fix | None:
+    if "latitude" not in values or "longitude" not in values:
         return None
-    latitude, longitude = told["latitude"], told["longitude"]
+    latitude, longitude = values["latitude"], values["longitude"]
     # Receivers with no fix often print zeros.
     if abs(latitude) > 90 or abs(longitude) > 180 or latitude == longitude == 0:
         return None
     return Fix(
-        latitude, longitude, told.get("elevation_m"), told.get("accuracy_m"), told.get("utc")
+        latitude, longitude, values.get("elevation_m"), values.get("accuracy_m"), values.get("utc")
     )
 
 
-def _usable_samples(profile: Profile) -> Samples:
+def _usable_samples(profile: ProtocolProfile) -> Samples:
     """The profile's layout of samples, once it is known to have all that a record needs."""
     if profile.samples is None:
-        raise profile.refusal("samples", "is missing")
+        raise profile.error_at("samples", "is missing")
     profile.require_request("band", ("band",))
     profile.require_request("gain", ("channel", "gain"))
     profile.require_request("peak", ("channel",))
@@ -281,12 +290,19 @@ def _usable_samples(profile: Profile) -> Samples:
     for channel in profile.samples.channels:
         gain = profile.value(f"gain_{channel}")
         if not gain.is_number and not (gain.words and all(map(str.isdecimal, gain.words))):
-            raise profile.refusal(f"values.gain_{channel}", "must be a number, or words for them")
+            raise profile.error_at(f"values.gain_{channel}", "must be a number, or words for them")
     if not BANDS.keys() >= profile.value("band").words.keys() or not profile.value("band").words:
-        raise profile.refusal("values.band", f"must have words for some of {', '.join(BANDS)}")
+        raise profile.error_at("values.band", f"must have words for some of {', '.join(BANDS)}")
     if not BANDS.keys() >= profile.samples.rates_hz.keys():
-        raise profile.refusal("samples.rates_hz", f"the bands are {', '.join(BANDS)}")
+        raise profile.error_at("samples.rates_hz", f"the bands are {', '.join(BANDS)}")
     for name, kind in (("id", "text"), ("utc", "time")):
         if profile.mentions(name) and profile.value(name).kind != kind:
-            raise profile.refusal(f"values.{name}", f'must have kind = "{kind}"')
+            raise profile.error_at(f"values.{name}", f'must have kind = "{kind}"')
     return profile.samples
+
+
+# The names in release 0.1.
+Stored = RecordListing
+Header = RecordHeader
+Stream = SampleStream
+Transfer = SampleTransfer

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 from drivers.errors import DriverError, Fault
 from drivers.links.transport import Transport
-from drivers.meter import Control, Measurement, MeterInfo, Mode, Output, Settings, Standing
+from drivers.meter import Control, Measurement, MeterInfo, Mode, Output, ProtocolSource, Settings
 from drivers.sas1000_replies import channel_of, is_complete, parse_record, reported_error
 
 INFO = MeterInfo(
     name="sas1000",
     title="SAS 1000",
-    standing=Standing.DOCUMENTED,
+    standing=ProtocolSource.DOCUMENTED,
     modes=(Mode.RESISTIVITY, Mode.IP, Mode.SP),
     currents_a=(0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0),
     can_stop=False,
@@ -37,7 +37,7 @@ IP_WINDOWS = 6
 GOOD_DEVIATION_PCT = 1.0
 MIN_STACKS = 2
 # How often a wait for the record looks up to see Esc, or an error that has no line end.
-_GLANCE_S = 0.01
+_POLL_S = 0.01
 # Sixteen numbers take some 200 bytes.
 _MAX_RECORD_BYTES = 512
 _PADDING = b"\0#! \t\r\n"
@@ -45,6 +45,8 @@ _PADDING = b"\0#! \t\r\n"
 
 @dataclass(frozen=True)
 class _Programme:
+    """The commands that set the meter up for a reading, and the timing that results."""
+
     commands: tuple[str, ...]
     cycle_s: float
     windows_s: tuple[float, ...] = ()
@@ -66,9 +68,10 @@ def _programme(settings: Settings) -> _Programme:
 
 
 class Sas1000:
-    """The meter works on one command at a time and sends `#` as it starts on each.
+    """The driver of the ABEM Terrameter SAS 1000 and 4000, a `ResistivityMeter`.
 
-    So a `#` shows that no reading is running, and whatever came before it is an old reply.
+    The meter works on one command at a time and sends `#` as it starts on each. So a `#` shows that
+    no reading is running, and whatever came before it is an old reply.
     """
 
     def __init__(self, url: str, baud: int | None = None, speed: float = 1.0) -> None:
@@ -169,7 +172,7 @@ class Sas1000:
         unfinished, quiet_since = b"", time.monotonic()
         while time.monotonic() < deadline:
             try:
-                return self._link.read_frame(b"!;\r\n", _GLANCE_S, abandoned)
+                return self._link.read_frame(b"!;\r\n", _POLL_S, abandoned)
             except DriverError as error:
                 if error.fault != Fault.TIMEOUT:
                     raise
@@ -184,7 +187,7 @@ class Sas1000:
     def _stand_down(self, control: Control) -> None:
         """Turn measuring off, which is the nearest thing to a stop, and report what is known."""
         if self._reading and control.abandon.is_set():
-            with contextlib.suppress(DriverError):
+            with contextlib.suppress(DriverError):  # UNKNOWN is reported either way.
                 self._link.write(b"OPM 0!")
             self._link.close()
             control.report(Output.UNKNOWN)

@@ -63,7 +63,10 @@ def is_complete(record: bytes, windows: int) -> bool:
 def parse_record(
     record: bytes, mode: Mode, windows_s: tuple[float, ...], raw: bytes
 ) -> Measurement:
-    """Only the voltage and the current are needed. Any other field may have no value."""
+    """Turn a channel's record into a measurement.
+
+    Only the voltage and the current are needed. Any other field may have no value.
+    """
     fields = _fields(record)
     expected = _BASIC_FIELDS + 2 * len(windows_s)
     if len(fields) != expected:

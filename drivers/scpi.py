@@ -23,12 +23,15 @@ _BAD_VALUES = (-221, -222, -224)
 
 
 def numbers_in(reply: bytes) -> list[float]:
-    """An overload (9.9E37) is infinite, and no value (9.91E37) is nan."""
+    """Parse a reply's numbers. An overload (9.9E37) is infinite, and no value (9.91E37) is nan."""
     return [_number(field.strip()) for field in reply.split(b",")]
 
 
 def check_alike(fields: Sequence[bytes]) -> None:
-    """A meter that prints +2.48300E-04 prints every value so, which shows up a lost byte."""
+    """Raise `DriverError` unless the numbers all have one format.
+
+    A meter that prints +2.48300E-04 prints every value so, which shows up a lost byte.
+    """
     tokens = [field.strip() for field in fields]
     values = [token for token in tokens if math.isfinite(_number(token))]
     if model := next(filter(None, map(_FIXED_FORM.fullmatch, values)), None):
@@ -45,7 +48,9 @@ def _number(field: bytes) -> float:
 
 
 class Scpi:
-    """Constructing it does no I/O. `set` and `ask` belong inside `talking`.
+    """A connection to a SCPI instrument.
+
+    Constructing it does no I/O. `set` and `ask` belong inside `talking`.
 
     `opening` is a command that must come before all others, also after a power cycle.
     """
@@ -57,7 +62,10 @@ class Scpi:
 
     @contextlib.contextmanager
     def talking(self, control: Control) -> Iterator[None]:
-        """Reconnects if need be. A failure closes the link, and carries what was heard."""
+        """Make the link ready for the commands of this block.
+
+        Reconnects if need be. A failure closes the link, and carries what was heard.
+        """
         control.raise_if_cancelled()
         with self._link.closed_on_failure():
             self._link.make_ready(control.cancelled)
@@ -78,7 +86,10 @@ class Scpi:
         self._link.write(command.encode("ascii") + b"\n")
 
     def set(self, commands: Sequence[str], control: Control) -> None:
-        """A setting gets no reply, so only the error queue tells whether it was taken."""
+        """Send settings, and raise `DriverError` if the instrument reports an error.
+
+        A setting gets no reply, so only the error queue tells whether it was taken.
+        """
         for command in commands:
             self.send(command)
         error = _ERROR.fullmatch(self.ask("SYST:ERR?", control).strip())
@@ -89,7 +100,7 @@ class Scpi:
             raise DriverError(fault, f"error {code}, {error[2].decode()}")
 
     def ask(self, query: str, control: Control, working_s: float = 0.0) -> bytes:
-        """The reply as it came. The instrument may take `working_s` longer than usual."""
+        """Send a query and return its reply, which may take `working_s` longer than usual."""
         self.send(query)
         self._busy_until = max(self._busy_until, time.monotonic() + working_s)
         reply = self._line(control)

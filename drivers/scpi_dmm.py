@@ -5,10 +5,10 @@ import math
 from dataclasses import dataclass
 
 from drivers.errors import DriverError, Fault
-from drivers.meter import Control, Standing
+from drivers.meter import Control, ProtocolSource
 from drivers.scpi import Scpi, check_alike, numbers_in
 
-STANDING = Standing.OPEN_DRIVER
+STANDING = ProtocolSource.OPEN_DRIVER
 MOST_SAMPLES = 100
 _BAUD = 9600
 # The 10 V range is the highest with an input of over 10 gigaohms, which dry ground needs.
@@ -20,12 +20,17 @@ _MOST_V = 13.0
 
 @dataclass(frozen=True)
 class Voltages:
+    """The samples of one reading, and the replies as they came."""
+
     samples_v: tuple[float, ...]
     raw: bytes
 
 
 class ScpiDmm:
-    """All methods are called from one thread, reconnect if need be, and fail with DriverError."""
+    """The driver of a SCPI voltmeter.
+
+    All methods are called from one thread, reconnect if need be, and fail with DriverError.
+    """
 
     def __init__(self, url: str, baud: int | None = None) -> None:
         self._meter = Scpi(url, _BAUD if baud is None else baud, "8N2", opening="SYST:REM")
@@ -35,7 +40,7 @@ class ScpiDmm:
 
     def close(self, control: Control) -> None:
         """Gives the front panel back. Never raises."""
-        with contextlib.suppress(DriverError):
+        with contextlib.suppress(DriverError):  # The link may be closed already.
             self._meter.send("SYST:LOC")
         self._meter.close()
 

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 from drivers.errors import DriverError, Fault
-from drivers.meter import Control, Standing, checked_speed
+from drivers.meter import Control, ProtocolSource, checked_speed
 from drivers.scpi import Scpi, check_alike, numbers_in
 
-STANDING = Standing.OPEN_DRIVER
+STANDING = ProtocolSource.OPEN_DRIVER
 LOWEST_HZ, HIGHEST_HZ = 20.0, 2e6
 MOST_AVERAGES = 256
 NO_DATA, OVERLOAD = -1, 1
@@ -19,7 +19,7 @@ _STATUSES = range(-1, 10)
 
 @dataclass(frozen=True)
 class Impedance:
-    """As an inductance and a resistance in series. Both are there if the status is 0."""
+    """A reading, as an inductance and a resistance in series. Both are there if the status is 0."""
 
     inductance_h: float | None
     resistance_ohm: float | None
@@ -28,7 +28,10 @@ class Impedance:
 
 
 class ScpiLcr:
-    """All methods are called from one thread, reconnect if need be, and fail with DriverError."""
+    """The driver of a SCPI LCR meter.
+
+    All methods are called from one thread, reconnect if need be, and fail with DriverError.
+    """
 
     def __init__(self, url: str, baud: int | None = None, speed: float = 1.0) -> None:
         self._meter = Scpi(url, _BAUD if baud is None else baud)
@@ -38,7 +41,7 @@ class ScpiLcr:
         self._meter.connect(control)
 
     def close(self, control: Control) -> None:
-        """Never raises."""
+        """Release the link. Never raises."""
         self._meter.close()
 
     def measure(self, frequency_hz: float, averages: int, control: Control) -> Impedance:

@@ -29,13 +29,13 @@ _OPTIONAL = ("deviation", "elevation_m", "accuracy_m", "load_ohm", "utc")
 _UNSET_TIME = re.compile(r"[-0:./ TZ+]+")
 
 
-class Table(BaseModel):
+class TomlTable(BaseModel):
     """A table of a profile. A mistyped key is refused, or it would silently do nothing."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
-class Value(Table):
+class Value(TomlTable):
     """How one named value is spelt. The number on the wire, times unit and scale, is in SI."""
 
     kind: Literal["number", "whole", "text", "time"] = "number"
@@ -77,6 +77,7 @@ class Value(Table):
         return self.scale * (UNITS[self.unit] if self.unit else 1.0)
 
     def expression(self, decimal: str) -> str:
+        """The regular expression that this value matches."""
         if self.words:
             return "|".join(map(re.escape, sorted(self.words.values(), key=len, reverse=True)))
         if self.kind == "text":
@@ -89,7 +90,10 @@ class Value(Table):
         return rf"[-+]?(?:[0-9]+(?:{point}[0-9]*)?|{point}[0-9]+)(?:e[-+]?[0-9]+)?"
 
     def read(self, text: str) -> Any:
-        """Raises ValueError for what fits the expression and still is no value."""
+        """Parse the value from the instrument's text.
+
+        Raises ValueError for what fits the expression and still is no value.
+        """
         if self.words:
             spellings = [word.casefold() for word in self.words.values()]
             return list(self.words)[spellings.index(text.casefold())]
@@ -105,7 +109,7 @@ class Value(Table):
         return int(number) if self.kind == "whole" and number.is_integer() else number
 
     def written(self, value: str | float, decimal: str) -> str:
-        """Raises ValueError for what can't be said exactly."""
+        """Format the value for the instrument. Raises ValueError for what can't be said exactly."""
         if isinstance(value, str):
             if self.words and value not in self.words:
                 raise ValueError(f"has no word for {value}")
@@ -153,7 +157,9 @@ def is_left_out(name: str, value: Value, text: str) -> bool:
 
 
 def pattern_of(template: str, values: Mapping[str, Value], decimal: str) -> re.Pattern[str]:
-    """Case and the amount of white space don't matter, and `{}` stands for anything.
+    """Compile a reply's template into a regular expression.
+
+    Case and the amount of white space don't matter, and `{}` stands for anything.
 
     Plain backtracking could take years over a template with many values. So a number or a word is
     settled once the literal after it fits, and a text once all up to the next text does.
@@ -176,10 +182,13 @@ def pattern_of(template: str, values: Mapping[str, Value], decimal: str) -> re.P
             or_none = f"|{NO_VALUE}" if name in _OPTIONAL else ""
             stretches[-1].append(f"{padding}(?P<{name}>{value.expression(decimal)}{or_none})")
     stretches[-1][-1] += r"\Z"
-    settled = (_settled([first + _settled(rest)]) for first, *rest in stretches)
+    settled = (_atomic_groups([first + _atomic_groups(rest)]) for first, *rest in stretches)
     return re.compile("".join(settled), re.IGNORECASE)
 
 
-def _settled(expressions: list[str]) -> str:
+def _atomic_groups(expressions: list[str]) -> str:
     """Atomic groups: once one has matched, no other way for it to match is tried."""
     return "".join(f"(?>{expression})" for expression in expressions)
+
+
+Table = TomlTable  # The name in release 0.1.

@@ -11,13 +11,14 @@ from pathlib import Path
 
 import pytest
 
+PACKAGES = ("drivers", "simulators", "fieldapp.physics")
 LIST = Path(__file__).with_name("data") / "released_names.txt"
 RELEASED = {module: names for module, *names in map(str.split, LIST.read_text().splitlines())}
 
 
 def is_instance_attribute(cls, name):
     """A field, or an attribute that the methods set, which the class itself may not show."""
-    ours = [base for base in cls.__mro__ if base.__module__ in RELEASED]
+    ours = [base for base in cls.__mro__ if base.__module__.startswith(PACKAGES)]
     return any(name in inspect.get_annotations(base) for base in ours) or any(
         re.search(rf"\bself\.{name}\b", inspect.getsource(base)) for base in ours
     )

@@ -1,6 +1,7 @@
 """A link to an MQTT broker that never sends anything late."""
 
 import contextlib
+import logging
 import queue
 import secrets
 import socket
@@ -18,6 +19,8 @@ from drivers.links.broker_url import BrokerUrl
 if TYPE_CHECKING:
     from paho.mqtt.client import MQTTMessage
     from paho.mqtt.reasoncodes import ReasonCode
+
+_logger = logging.getLogger(__name__)
 
 # A broker within Wi-Fi reach answers in milliseconds, even when it runs on a busy Raspberry Pi.
 ANSWER_TIMEOUT_S = 5.0
@@ -37,12 +40,14 @@ _RESET_ON_CLOSE = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
 
 @dataclass(frozen=True)
 class Message:
+    """A message that has arrived from the broker."""
+
     topic: str
     payload: bytes
 
 
 def new_client_id() -> str:
-    """Within the 23 letters and digits that every broker must accept."""
+    """Return a random id, within the 23 letters and digits that every broker must accept."""
     return f"fieldapp{secrets.token_hex(6)}"
 
 
@@ -71,6 +76,7 @@ class BrokerLink:
         client.connect_timeout = ANSWER_TIMEOUT_S
         # Otherwise an exception in a callback ends the network thread, with the link seeming up.
         client.suppress_exceptions = True
+        client.enable_logger(_logger)  # Such an exception is then logged as an error.
         client.on_socket_open = self._on_socket_open
         client.on_socket_close = lambda *_: self._socket_closed.set()
         client.on_connect = self._on_connect
@@ -108,16 +114,17 @@ class BrokerLink:
             self._socket_closed.wait(_CLOSING_S)
 
     def send_surely(self, topic: str, payload: bytes) -> None:
-        """At QoS 2: the broker may keep it for a subscriber that is away."""
+        """Publish at QoS 2, so the broker may keep the message for a subscriber that is away."""
         self._raise_if_failed()
         self._client.publish(topic, payload, qos=2)
 
     def send_now_or_never(
         self, topic: str, payload: bytes, interrupted: Callable[[], bool]
     ) -> None:
-        """At QoS 0, which is neither kept nor repeated. Closes the link unless the broker has it.
+        """Publish at QoS 0, which is neither kept nor repeated.
 
-        QoS 0 has no receipt, but a broker works in order, so its answer to an idle request is one.
+        The link is closed unless the broker has the message. QoS 0 has no receipt, but a broker
+        works in order, so its answer to an idle request is one.
         """
         self._raise_if_failed()
         self._acknowledged.clear()

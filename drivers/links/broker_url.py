@@ -21,6 +21,8 @@ _PASSWORD = re.compile(r"^(\s*+(?:\w+:/+)?+[^:]*:).*@", re.DOTALL)
 
 @dataclass(frozen=True)
 class BrokerUrl:
+    """A broker's address and log-in, with the id of a unit on it."""
+
     host: str
     port: int
     unit: str
@@ -42,6 +44,9 @@ def is_broker(url: str) -> bool:
     return url.lower().startswith("mqtt://")
 
 
-def masked(url: str) -> str:
-    """Any port, fit to be shown or saved."""
+def mask_password(url: str) -> str:
+    """Return a port's name or URL with any password hidden, so that it can be shown or saved."""
     return _PASSWORD.sub(rf"\1{MASK}@", url)
+
+
+masked = mask_password  # The name in release 0.1.

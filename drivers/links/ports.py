@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 import serial
 
 from drivers.errors import DriverError, Fault
-from drivers.links.broker_url import masked
+from drivers.links.broker_url import mask_password
 
 # The longest that any read blocks, and so how soon a stop request is noticed. It is set once,
 # because an RFC 2217 port renegotiates whenever its time-out changes.
@@ -43,7 +43,8 @@ def scheme_of(url: str) -> str:
         if parts.scheme in ("socket", "rfc2217") and parts.hostname and parts.port:
             return parts.scheme
     raise DriverError(
-        Fault.BAD_URL, f"{masked(url)!r} is not a device, socket://HOST:PORT or rfc2217://HOST:PORT"
+        Fault.BAD_URL,
+        f"{mask_password(url)!r} is not a device, socket://HOST:PORT or rfc2217://HOST:PORT",
     )
 
 

@@ -65,7 +65,7 @@ class Transport:
         def attempt() -> None:
             try:
                 opening.set_result(open_port(self._url, self._baud, self._framing))
-            except Exception as error:
+            except Exception as error:  # It is raised again below, on the caller's thread.
                 opening.set_exception(error)
 
         def release(late: Future[serial.Serial]) -> None:
@@ -92,7 +92,10 @@ class Transport:
 
     @contextlib.contextmanager
     def closed_on_failure(self, last_words: Callable[[], None] = lambda: None) -> Iterator[None]:
-        """So that no late reply is taken for the next one. The error carries what was heard."""
+        """Close the link if the block fails, so that no late reply is taken for the next one.
+
+        `last_words` is called before the link closes. The error carries the bytes that had arrived.
+        """
         try:
             yield
         except BaseException as error:

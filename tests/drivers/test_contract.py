@@ -14,18 +14,18 @@ from drivers.errors import DriverError, Fault
 from drivers.meter import Control, Mode, Output
 from fieldapp.physics.dc.layered import Earth
 from simulators.catalogue import NAMES, Scenario, start
-from tests.drivers.bench import BENCHES, SETTINGS, SPEED, resistance_ohm
+from tests.drivers.cases import CASES, SETTINGS, SPEED, resistance_ohm
 from tests.drivers.script import eventually, watched
 from tests.mosquitto import Mosquitto
 
 SOCKET = "socket://127.0.0.1:0"
 BROKER = "broker"
 WIRES = [SOCKET] if sys.platform == "win32" else [SOCKET, "pty"]
-LINKS = {name: [BROKER] if name == "ohmpi" else WIRES for name in BENCHES}
+LINKS = {name: [BROKER] if name == "ohmpi" else WIRES for name in CASES}
 EVERY_LINK = [(name, link) for name in METERS for link in LINKS[name]]
 WIRED = [(name, link) for name, link in EVERY_LINK if link != BROKER]
 HALF_SPACE = Scenario(Earth((100.0,), ()), speed=SPEED, noise=0)
-every_driver = pytest.mark.parametrize("name", BENCHES)
+every_driver = pytest.mark.parametrize("name", CASES)
 # Wenner with a = 1 m, where the simulators start.
 RESISTANCE_OHM = pytest.approx(100 / math.tau, rel=1e-5)
 
@@ -68,14 +68,14 @@ def simulator(name, listen):
 
 @pytest.fixture
 def meter(name, simulator):
-    meter = BENCHES[name].make(simulator.url)
+    meter = CASES[name].make(simulator.url)
     yield meter
     meter.close(Control())
 
 
 @pytest.fixture
 def read(name, meter):
-    return lambda control=None: BENCHES[name].read(meter, control or Control())
+    return lambda control=None: CASES[name].read(meter, control or Control())
 
 
 def fault_of(call, *arguments):
@@ -86,14 +86,14 @@ def fault_of(call, *arguments):
 
 def test_no_instrument_is_left_out():
     """A GNSS receiver is asked nothing, and is followed by a thread: see test_gnss.py."""
-    assert BENCHES.keys() == set(NAMES) - {"nmea", "gpsd"}
+    assert CASES.keys() == set(NAMES) - {"nmea", "gpsd"}
 
 
 @every_driver
 def test_an_absent_instrument_is_named_as_such_and_closes_quietly(name, absent):
-    driver = BENCHES[name].make(absent)
+    driver = CASES[name].make(absent)
     assert fault_of(driver.connect, Control()) == Fault.NO_PORT
-    assert fault_of(BENCHES[name].read, driver, Control()) == Fault.NO_PORT
+    assert fault_of(CASES[name].read, driver, Control()) == Fault.NO_PORT
     driver.close(Control())
     driver.close(Control())
 
@@ -102,10 +102,10 @@ def test_an_absent_instrument_is_named_as_such_and_closes_quietly(name, absent):
 @pytest.mark.parametrize("event", ["stop", "abandon"])
 def test_a_stop_comes_before_any_traffic(name, absent, event):
     getattr(control := Control(), event).set()
-    assert fault_of(BENCHES[name].read, BENCHES[name].make(absent), control) == Fault.STOPPED
+    assert fault_of(CASES[name].read, CASES[name].make(absent), control) == Fault.STOPPED
 
 
-@pytest.mark.parametrize(("name", "link"), [(one, link) for one in BENCHES for link in LINKS[one]])
+@pytest.mark.parametrize(("name", "link"), [(name, link) for name in CASES for link in LINKS[name]])
 def test_a_driver_connects_without_current_and_reads_also_after_closing(meter, simulator, read):
     meter.connect(Control())
     assert not simulator.transmitting
@@ -115,7 +115,7 @@ def test_a_driver_connects_without_current_and_reads_also_after_closing(meter, s
     assert read() == pytest.approx(first, rel=1e-4)
 
 
-@pytest.mark.parametrize("name", [name for name in BENCHES if SOCKET in LINKS[name]])
+@pytest.mark.parametrize("name", [name for name in CASES if SOCKET in LINKS[name]])
 def test_a_reply_in_pieces_is_put_together(simulator, read):
     whole = read()
     simulator.inject("split")
@@ -123,7 +123,7 @@ def test_a_reply_in_pieces_is_put_together(simulator, read):
 
 
 # A GSM-19 is asked nothing, so which of its lines would suffer the fault can't be chosen.
-@pytest.mark.parametrize("name", [name for name in BENCHES if name not in {*METERS, "gsm19"}])
+@pytest.mark.parametrize("name", [name for name in CASES if name not in {*METERS, "gsm19"}])
 @pytest.mark.parametrize(
     ("injected", "fault"), [("garbled", Fault.GARBLED), ("unplug", Fault.LINK_LOST)]
 )
@@ -135,9 +135,9 @@ def test_a_damaged_reply_is_no_number_and_the_next_is_good(simulator, read, inje
     assert read() == pytest.approx(good, rel=1e-4)
 
 
-@pytest.mark.parametrize("name", [name for name in BENCHES if SOCKET in LINKS[name]])
+@pytest.mark.parametrize("name", [name for name in CASES if SOCKET in LINKS[name]])
 def test_a_baud_rate_is_heeded(name):
-    assert fault_of(lambda: BENCHES[name].make("COM3", baud=0)) == Fault.BAD_SETTING
+    assert fault_of(lambda: CASES[name].make("COM3", baud=0)) == Fault.BAD_SETTING
 
 
 @every_driver

@@ -7,7 +7,7 @@ import numpy as np
 from drivers.gnss import Fix
 from drivers.gts1 import Gts1, Status, Tuning
 from drivers.meter import Control, Output
-from drivers.rmt5 import Rmt5, Stored
+from drivers.rmt5 import RecordListing, Rmt5
 from tests.drivers.script import Script, watched
 
 RECEIVER = r"""
@@ -114,7 +114,7 @@ def test_its_memory_in_other_words(tmp_path):
         receiver, control = Rmt5(script.url, saved(tmp_path, RECEIVER)), Control()
         utc = datetime(2024, 6, 1, 9, 30, tzinfo=UTC)
         assert receiver.stored(control) == [
-            Stored("pk 7", "D2", 16, utc, Fix(55.25, 37.5, utc=utc))
+            RecordListing("pk 7", "D2", 16, utc, Fix(55.25, 37.5, utc=utc))
         ]
         stream = receiver.download("pk 7", 12, control)
         assert (list(stream), stream.header.gain) == ([b"tail"], (10, 1))

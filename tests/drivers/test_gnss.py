@@ -11,7 +11,7 @@ import pytest
 from drivers import gnss
 from drivers.errors import DriverError, Fault
 from drivers.fixes import Fix, GpsdDecoder, NmeaDecoder
-from drivers.gnss import Receiver
+from drivers.gnss import GnssReceiver
 from simulators.catalogue import Scenario, start
 from tests.drivers.script import Script, eventually
 
@@ -37,7 +37,7 @@ def decoded(*lines, decoder=NmeaDecoder):
 
 @contextlib.contextmanager
 def following(url):
-    with contextlib.closing(Receiver(url)) as receiver:
+    with contextlib.closing(GnssReceiver(url)) as receiver:
         receiver.start()
         yield receiver
 
@@ -167,5 +167,5 @@ def test_an_absent_receiver_only_has_no_fix(tmp_path):
 @pytest.mark.parametrize("url", ["gpsd://", "gpsd://localhost:x", "tcp://localhost:1", ""])
 def test_a_malformed_url_is_refused_at_construction(url):
     with pytest.raises(DriverError) as caught:
-        Receiver(url)
+        GnssReceiver(url)
     assert caught.value.fault == Fault.BAD_URL

@@ -51,11 +51,11 @@ class SerialReceiver:
         os.close(self._slave)
 
     def _talk(self):
-        chance = random.Random(1)
+        rng = random.Random(1)
         while not self._unplugged.wait(0.02):
             self.speeds.append(speed := termios.tcgetattr(self._slave)[4])
             is_right = speed == getattr(termios, f"B{self.baud}")
-            said = sentence(self.body) if is_right else chance.randbytes(80 * self._noise)
+            said = sentence(self.body) if is_right else rng.randbytes(80 * self._noise)
             with contextlib.suppress(BlockingIOError):
                 os.write(self._master, said)
 

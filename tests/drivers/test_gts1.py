@@ -5,7 +5,7 @@ import pytest
 
 from drivers import gts1
 from drivers.errors import DriverError, Fault
-from drivers.gts1 import Gts1, Status, Tuning, check
+from drivers.gts1 import Gts1, Status, Tuning, check_tuning
 from drivers.meter import Control, Output
 from simulators.catalogue import Scenario, start
 from tests.drivers.script import HANG_UP, Script, watched
@@ -34,7 +34,7 @@ START = [*STOP, *TUNE, (b"OUT ON\n", OK)]
 )
 def test_a_setting_past_the_limits_is_refused_twice_and_nothing_is_sent(tuning):
     with pytest.raises(DriverError, match="bad_setting"):
-        check(tuning)
+        check_tuning(tuning)
     with Script() as script, pytest.raises(DriverError, match="bad_setting"):
         Gts1(script.url).switch_on(tuning, Control())
 

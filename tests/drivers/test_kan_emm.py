@@ -8,8 +8,8 @@ from importlib.resources import files
 import pytest
 
 from drivers.errors import DriverError, Fault
-from drivers.kan_emm import STANDING, KanEmm, Row, Unread
-from drivers.meter import Control, Standing
+from drivers.kan_emm import STANDING, KanEmm, MemoryRow, UnparsedRow
+from drivers.meter import Control, ProtocolSource
 from simulators.catalogue import Scenario, start
 from tests.drivers.script import HANG_UP, Script
 
@@ -36,7 +36,7 @@ def written(tmp_path, text):
 
 
 def test_it_is_not_passed_off_as_the_makers():
-    assert STANDING is Standing.PROVISIONAL
+    assert STANDING is ProtocolSource.PROVISIONAL
     assert "not the maker's" in SHIPPED.splitlines()[0]
 
 
@@ -89,7 +89,7 @@ def test_a_dump_gives_rows_and_keeps_the_lines_it_does_not_understand():
         receiver = KanEmm(script.url)
         unread, row = receiver.dump(Control())
         receiver.close(Control())
-    assert unread == Unread(damaged)
+    assert unread == UnparsedRow(damaged)
     assert (row.profile, row.x_m, row.component, row.frequency_hz) == ("3", -40, "hz", 312.5)
     assert (row.utc, row.reading.amplitude_v) == (
         datetime(2024, 6, 1, 9, 0, 30, tzinfo=UTC),
@@ -168,7 +168,7 @@ def test_a_stopped_dump_leaves_nothing_behind_for_the_next(listen):
         assert fault_of(list, rows) == Fault.STOPPED
         whole = list(receiver.dump(Control()))
         receiver.close(Control())
-    assert (whole[0], len(whole), {type(row) for row in whole}) == (first, 102, {Row})
+    assert (whole[0], len(whole), {type(row) for row in whole}) == (first, 102, {MemoryRow})
 
 
 def test_connecting_closing_and_an_early_stop_start_nothing():

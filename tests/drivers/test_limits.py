@@ -8,7 +8,7 @@ from drivers.profile import load_profile
 from tests.fuzz.wires import DIALOGUES, script_of, talk
 
 
-def refusal_of(name, replies):
+def error_of(name, replies):
     with pytest.raises(DriverError) as refused:
         talk(name, script_of(replies))
     return refused.value
@@ -22,7 +22,7 @@ def test_the_dialogues_that_the_fuzzer_starts_from_succeed(name):
 @pytest.mark.parametrize("name", DIALOGUES)
 @pytest.mark.parametrize("endless", ["7", "7" * 4000, "\r\n"], ids=["drip", "flood", "empty"])
 def test_a_peer_that_never_ends_its_reply_is_given_up(name, endless):
-    assert refusal_of(name, f"^{endless}|" * 12).fault in (Fault.GARBLED, Fault.TIMEOUT)
+    assert error_of(name, f"^{endless}|" * 12).fault in (Fault.GARBLED, Fault.TIMEOUT)
 
 
 @pytest.mark.parametrize(
@@ -42,9 +42,9 @@ def test_a_peer_that_never_ends_its_reply_is_given_up(name, endless):
     ids=lambda value: value[:20],
 )
 def test_an_impossible_size_or_number_is_refused(name, old, new, detail):
-    refusal = refusal_of(name, DIALOGUES[name][2].replace(old, new))
-    assert refusal.fault == Fault.GARBLED
-    assert detail in refusal.detail
+    error = error_of(name, DIALOGUES[name][2].replace(old, new))
+    assert error.fault == Fault.GARBLED
+    assert detail in error.detail
 
 
 def test_a_profile_understands_a_line_of_512_bytes_and_no_longer():
@@ -78,8 +78,8 @@ def test_no_template_backtracks_without_end(tmp_path, kind, between):
 def test_a_text_may_still_hold_what_follows_it(tmp_path):
     text = 'replies.row = "{name} {x_m} {note}; {y_m}"\nvalues.name.kind = "text"\n'
     profile = profile_of(tmp_path, text + 'values.note.kind = "text"')
-    told = {"name": "Old hill", "x_m": 20.0, "note": "wet; 2 cows", "y_m": 5.0}
-    assert profile.explain(b"Old hill 20 wet; 2 cows; 5") == ("row", told)
+    values = {"name": "Old hill", "x_m": 20.0, "note": "wet; 2 cows", "y_m": 5.0}
+    assert profile.explain(b"Old hill 20 wet; 2 cows; 5") == ("row", values)
 
 
 @pytest.mark.parametrize(

@@ -76,7 +76,7 @@ def test_neither_a_tail_nor_a_damaged_digit_is_a_number(driver, whole):
         for n, byte in enumerate(whole)
         if chr(byte).isdigit()
     ]
-    assert {fault_of(driver.reading_in, one) for one in tails + damaged} <= {
+    assert {fault_of(driver.reading_in, frame) for frame in tails + damaged} <= {
         Fault.GARBLED,
         Fault.NO_SIGNAL,
     }

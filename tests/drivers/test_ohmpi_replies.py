@@ -3,7 +3,7 @@
 import pytest
 
 from drivers.errors import DriverError, Fault
-from drivers.links.broker_url import BrokerUrl, masked
+from drivers.links.broker_url import BrokerUrl, mask_password
 from drivers.ohmpi_replies import measurement_in, report_in
 
 PREFIX = "2024-05-02 09:15:07 UTC | 812 | "
@@ -84,7 +84,7 @@ def test_a_report_says_whether_the_unit_is_at_rest(status, at_rest):
     ],
 )
 def test_a_url_is_read_and_shown(url, parts, shown):
-    assert (BrokerUrl.parse(url), masked(url)) == (BrokerUrl(*parts), shown)
+    assert (BrokerUrl.parse(url), mask_password(url)) == (BrokerUrl(*parts), shown)
 
 
 @pytest.mark.parametrize(
@@ -95,4 +95,4 @@ def test_a_wrong_url_is_refused_and_still_masked(url):
     with pytest.raises(DriverError) as caught:
         BrokerUrl.parse(url)
     assert caught.value.fault == Fault.BAD_BROKER_URL
-    assert "secret" not in f"{caught.value} {masked(url)}"
+    assert "secret" not in f"{caught.value} {mask_password(url)}"

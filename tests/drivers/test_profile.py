@@ -41,8 +41,8 @@ def test_the_manuals_example_reads_a_printed_line_in_si(tmp_path):
 
 
 def test_a_time_is_brought_to_utc():
-    _, told = load_profile("rmt5").explain(b"POS 55 37 180 2 2024-06-01T12:00:00+03:00")
-    assert told["utc"] == datetime(2024, 6, 1, 9, tzinfo=UTC)
+    _, values = load_profile("rmt5").explain(b"POS 55 37 180 2 2024-06-01T12:00:00+03:00")
+    assert values["utc"] == datetime(2024, 6, 1, 9, tzinfo=UTC)
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ SETTINGS = Settings(current_a=0.005, stacks=2)
 
 
 @dataclass(frozen=True)
-class Bench:
+class DriverCase:
     """`make` takes a URL, and `read` the driver and a control."""
 
     make: Callable
@@ -45,27 +45,29 @@ def _load_ohm(transmitter, control):
     return status.load_ohm
 
 
-BENCHES = {
-    **{name: Bench(partial(open_meter, name, speed=SPEED), _resistance_ohm) for name in METERS},
+CASES = {
     **{
-        name: Bench(partial(Rmt5, profile=name, speed=SPEED), _recorded_bytes)
+        name: DriverCase(partial(open_meter, name, speed=SPEED), _resistance_ohm) for name in METERS
+    },
+    **{
+        name: DriverCase(partial(Rmt5, profile=name, speed=SPEED), _recorded_bytes)
         for name in ("rmt5", "rmt4")
     },
-    "gts1": Bench(Gts1, _load_ohm),
-    "kan-emm": Bench(
+    "gts1": DriverCase(Gts1, _load_ohm),
+    "kan-emm": DriverCase(
         partial(KanEmm, speed=SPEED),
         lambda meter, control: meter.measure(312.5, "coil", control).amplitude_v,
     ),
-    "scpi-dmm": Bench(ScpiDmm, lambda meter, control: meter.measure(1, control).samples_v[0]),
-    "scpi-lcr": Bench(
+    "scpi-dmm": DriverCase(ScpiDmm, lambda meter, control: meter.measure(1, control).samples_v[0]),
+    "scpi-lcr": DriverCase(
         partial(ScpiLcr, speed=SPEED),
         lambda meter, control: meter.measure(1e3, 1, control).inductance_h,
     ),
-    "gsm19": Bench(
+    "gsm19": DriverCase(
         partial(Gsm19, speed=SPEED), lambda meter, control: meter.measure(control).field_nt
     ),
-    "pos1": Bench(
+    "pos1": DriverCase(
         partial(Pos1, speed=SPEED), lambda meter, control: meter.measure(None, control).field_nt
     ),
-    "ms2": Bench(partial(Ms2, speed=SPEED), lambda meter, control: meter.measure(control)[0]),
+    "ms2": DriverCase(partial(Ms2, speed=SPEED), lambda meter, control: meter.measure(control)[0]),
 }
