@@ -1,4 +1,7 @@
-"""What the line screen shows. It is slow work, for a thread of its own, and knows no widget."""
+"""Fits and draws a survey's stations again and again, for somebody who is studying them.
+
+It is slow work, for a thread of its own, and it knows no widget.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -27,7 +30,7 @@ from fieldapp.processing.assessing import assess_safely
 from fieldapp.processing.station_index import StationIndex
 from fieldapp.storage.survey import Survey
 
-Tell = Callable[[str], object]
+ShowProgress = Callable[[str], object]
 
 _CURVES = "curves"
 # More curves than this can't be told apart, so the plot shows those around the chosen station.
@@ -35,6 +38,8 @@ _MOST_CURVES = 5
 
 
 class LineStudy:
+    """The line of a chosen station, fitted, with its sections and maps as pages to turn."""
+
     def __init__(self, path: Path, station: Station) -> None:
         self.path, self.station = path, station
         self._method = get_method(station.method)
@@ -46,7 +51,7 @@ class LineStudy:
         self.page = 0
         self.is_tied = self.is_cancelled = False
         self._options = PictureOptions()
-        self._known: dict[str, Assessment] = {}
+        self._assessments: dict[str, Assessment] = {}
         self._related = RelatedStations()
         self._tied: tuple[list[Assessment], list[Assessment]] = ([], [])
 
@@ -63,67 +68,76 @@ class LineStudy:
         self.page = (self.page + pages) % max(len(self.pages), 1)
 
     def choose(self, option: str, numbers: Sequence[float]) -> None:
+        """Set a field of the `PictureOptions` to the first number, or clear it if there is none."""
         value = numbers[0] if numbers else None
         self._options = replace(self._options, **{option: value})  # type: ignore[arg-type]
 
-    def forget(self) -> None:
-        self._known.clear()
+    def clear_cache(self) -> None:
+        self._assessments.clear()
 
     def next_line(self) -> None:
+        """Choose the first station of the next line."""
         with Survey(self.path) as survey:
-            own = survey.headings(method=self.station.method)
-            firsts = {one.line: one.id for one in reversed(own)}
-            lines = list(dict.fromkeys(one.line for one in own))
+            headers = survey.headings(method=self.station.method)
+            firsts = {header.line: header.id for header in reversed(headers)}
+            lines = list(dict.fromkeys(header.line for header in headers))
             line = lines[(lines.index(self.station.line) + 1) % len(lines)]
             self.station = survey.station(firsts[line])
 
-    def line(self, tell: Tell) -> list[Assessment]:
+    def line(self, show_progress: ShowProgress) -> list[Assessment]:
+        """The fitted stations of the line, tied together if `is_tied`."""
         with Survey(self.path) as survey:
-            line = self._assessed(survey, survey.line_of(self.station.id), tell)
-        self.station = self._known[self.station.id].station
+            line = self._assess_changed(survey, survey.line_of(self.station.id), show_progress)
+        self.station = self._assessments[self.station.id].station
         if not self.is_tied:
             return line
         if self._tied[0] != line:
-            tell(_("Fitting"))
+            show_progress(_("Fitting"))
             # An error leaves the line as it was, and not without its sections.
             self.is_tied = False
             self._tied = line, tied_line(self._method, line, FitOptions(), self._options, 1.0)
             self.is_tied = True
         return self._tied[1]
 
-    def picture(self, line: Sequence[Assessment], tell: Tell) -> Picture:
+    def picture(self, line: Sequence[Assessment], show_progress: ShowProgress) -> Picture:
+        """The section or the map of the current page."""
         if not self.pages:
             raise UserError(_("{method} has no sections.", method=self._method.title()))
         is_map, kind = self.pages[self.page]
         if is_map:
             with Survey(self.path) as survey:
-                ids = [one.id for one in survey.headings(method=self.station.method)]
+                ids = [header.id for header in survey.headings(method=self.station.method)]
                 return map_picture(
-                    self._method, kind, self._assessed(survey, ids, tell), self._options
+                    self._method,
+                    kind,
+                    self._assess_changed(survey, ids, show_progress),
+                    self._options,
                 )
         if kind == _CURVES:
-            here = [one.station.id for one in line].index(self.station.id)
+            here = [assessment.station.id for assessment in line].index(self.station.id)
             first = max(0, min(here - _MOST_CURVES // 2, len(line) - _MOST_CURVES))
             line = line[first : first + _MOST_CURVES]
         return section_picture(self._method, kind, line, self._options)
 
-    def _assessed(self, survey: Survey, ids: Sequence[str], tell: Tell) -> list[Assessment]:
-        """Only the stations that have changed are fitted again."""
+    def _assess_changed(
+        self, survey: Survey, ids: Sequence[str], show_progress: ShowProgress
+    ) -> list[Assessment]:
+        """Assess these stations. Only those that have changed are fitted again."""
         if isinstance(self._method, UsesRelatedStations):
-            own = (one.id for one in survey.headings(method=self._method.name))
-            if (stations := tuple(map(survey.station, own))) != self._related.stations:
+            all_ids = (header.id for header in survey.headings(method=self._method.name))
+            if (stations := tuple(map(survey.station, all_ids))) != self._related.stations:
                 self._related = RelatedStations(stations)
-                self.forget()
+                self.clear_cache()
         loaded = {station.id: station for station in self._related.stations}
         for done, station_id in enumerate(ids):
             if self.is_cancelled:
                 raise UserError(_("It is cancelled."))
             station = loaded.get(station_id) or survey.station(station_id)
-            known = self._known.get(station_id)
-            if known is None or known.station != station:
-                tell(_("Fitting") + f" {done + 1}/{len(ids)}")
-                self._known[station_id] = assess_safely(self._method, station, self._related)
-        return [self._known[station_id] for station_id in ids]
+            cached = self._assessments.get(station_id)
+            if cached is None or cached.station != station:
+                show_progress(_("Fitting") + f" {done + 1}/{len(ids)}")
+                self._assessments[station_id] = assess_safely(self._method, station, self._related)
+        return [self._assessments[station_id] for station_id in ids]
 
 
 class StationStudy:

@@ -13,7 +13,7 @@ from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.interface import Method, PictureOptions, map_kinds, usual_section_kinds
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.lines import LabelledPicture, draw_map, draw_section, lines_of
-from fieldapp.reports.figures.sketches import picture_sketch, station_sketches
+from fieldapp.reports.figures.lazy import lazy_picture_figure, lazy_station_figures
 from fieldapp.reports.sites import by_method
 
 
@@ -32,7 +32,7 @@ def _of_method(
     method: Method, assessments: Sequence[Assessment], options: PictureOptions
 ) -> Iterator[LabelledPicture]:
     for line in lines_of(assessments):
-        places = [one.station.place for one in line]
+        places = [assessment.station.place for assessment in line]
         is_placed = any(place.x_m is not None or place.latitude is not None for place in places)
         if line[0].station.line or is_placed or options.positions:
             for kind in usual_section_kinds(method):
@@ -44,12 +44,13 @@ def _of_method(
 
 
 def picture_files(pictures: Sequence[LabelledPicture], stem: str) -> Output:
-    is_mixed = len({one.method for one in pictures}) > 1
-    parts = [(one.method * is_mixed, one.line, one.kind) for one in pictures]
-    names = file_safe(["_".join(filter(None, own)) for own in parts])
+    """A file for each section or map."""
+    is_mixed = len({picture.method for picture in pictures}) > 1
+    parts = [(picture.method * is_mixed, picture.line, picture.kind) for picture in pictures]
+    names = file_safe(["_".join(filter(None, words)) for words in parts])
     documents = (
-        picture_sketch(one).document(f"{stem}.{name}.png")
-        for one, name in zip(pictures, names, strict=True)
+        lazy_picture_figure(picture).document(f"{stem}.{name}.png")
+        for picture, name in zip(pictures, names, strict=True)
     )
     return Output(tuple(documents))
 
@@ -57,21 +58,24 @@ def picture_files(pictures: Sequence[LabelledPicture], stem: str) -> Output:
 def png_files(assessments: Sequence[Assessment], stem: str) -> Output:
     """A file for each plot of each station."""
     # Matplotlib takes a second to import.
-    from fieldapp.reports.figures.drawing import drawable
+    from fieldapp.reports.figures.drawing import mark_missing_letters
 
     documents, notes = [], []
     names = file_safe([assessment.station.name for assessment in assessments])
-    labels = distinct_names(one.station for one in assessments)
+    labels = distinct_names(assessment.station for assessment in assessments)
     for assessment, name in zip(assessments, names, strict=True):
-        own, file = printable(labels[assessment.station.id]), f"{stem}_{name}.png"
-        if not (sketches := station_sketches(assessment)):
-            notes.append(_("'{name}' has no usable reading, and is left out.", name=own))
+        label, file = printable(labels[assessment.station.id]), f"{stem}_{name}.png"
+        if not (figures := lazy_station_figures(assessment)):
+            notes.append(_("'{name}' has no usable reading, and is left out.", name=label))
             continue
-        kinds = file_safe([plot.name or "plot" for plot, _sketch in sketches[1:]])
+        kinds = file_safe([plot.name or "plot" for plot, _figure in figures[1:]])
         files = [file, *(f"{stem}_{name}.{kind}.png" for kind in kinds)]
-        documents += [one.document(to) for to, (_plot, one) in zip(files, sketches, strict=True)]
+        documents += [
+            lazy_figure.document(to)
+            for to, (_plot, lazy_figure) in zip(files, figures, strict=True)
+        ]
         if name != assessment.station.name:
-            notes.append(_("'{name}' is written as {new}.", name=own, new=file))
-        if drawable(own) != own:
-            notes.append(_("The figure's font lacks some letters of '{name}'.", name=own))
+            notes.append(_("'{name}' is written as {new}.", name=label, new=file))
+        if mark_missing_letters(label) != label:
+            notes.append(_("The figure's font lacks some letters of '{name}'.", name=label))
     return Output(tuple(documents), tuple(f"png: {note}" for note in notes))

@@ -13,14 +13,17 @@ from fieldapp.core.records import Json
 from fieldapp.core.text import printable
 from fieldapp.formats.documents import Document, Output
 from fieldapp.methods.exporting import csv_bytes, keys_of
-from fieldapp.reports.sites import Sites
+from fieldapp.reports.sites import SiteRows
 
 # As KML writes them: opacity, blue, green, red.
 _COLOURS = {"ok": "ff50b02e", "check": "ff00b0ff", "redo": "ff2828d6"}
 
 
-def map_files(sites: Sites, stem: str, formats: Collection[str], title: str) -> Output:
-    """Points have files of their own, which a GIS takes as a second layer."""
+def map_files(sites: SiteRows, stem: str, formats: Collection[str], title: str) -> Output:
+    """The files of stations and of points, in those of GeoJSON, KML and CSV that are asked for.
+
+    Points have files of their own, which a GIS takes as a second layer.
+    """
     writers: dict[str, Callable[[Sequence[Json]], bytes]] = {
         "geojson": _geojson,
         "kml": partial(_kml, title=title),

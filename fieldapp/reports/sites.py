@@ -14,23 +14,27 @@ from fieldapp.methods.registry import get_method
 from fieldapp.reports.package.projection import Degrees, Projected, Projection
 
 
-class Sites:
-    """Each part is worked out when it is first asked for."""
+class SiteRows:
+    """The rows of stations and points that the map files and the journal share.
+
+    Each part is worked out when it is first asked for.
+    """
 
     def __init__(self, assessments: Sequence[Assessment], projection: Projection) -> None:
         self.assessments, self._projection = assessments, projection
 
     @cached_property
     def stations(self) -> list[Json]:
-        """One for each assessment, in their order."""
-        return [self._station_row(one) for one in self.assessments]
+        """A row for each assessment, in their order."""
+        return [self._station_row(assessment) for assessment in self.assessments]
 
     @cached_property
     def points(self) -> list[Json]:
+        """A row for each reading of a profile that has coordinates."""
         return [
-            self._point_row(one, index, place)
-            for one in self.assessments
-            for index, place in _picket_places(one)
+            self._point_row(assessment, index, place)
+            for assessment in self.assessments
+            for index, place in _picket_places(assessment)
         ]
 
     @property
@@ -39,20 +43,26 @@ class Sites:
 
     @property
     def unplaced_notes(self) -> list[str]:
-        labels = distinct_names(one.station for one in self.assessments)
+        labels = distinct_names(assessment.station for assessment in self.assessments)
         rows = zip(self.assessments, self.stations, strict=True)
-        names = [printable(labels[one.station.id]) for one, row in rows if row["latitude"] is None]
+        names = [
+            printable(labels[assessment.station.id])
+            for assessment, row in rows
+            if row["latitude"] is None
+        ]
         note = _("No latitude and longitude, so not on the map: {names}.", names=", ".join(names))
         return [note] if names else []
 
     @cached_property
     def has_degrees(self) -> bool:
-        return any(_degrees(_place(one.station)) for one in self.assessments)
+        return any(_degrees(_place(assessment.station)) for assessment in self.assessments)
 
     @cached_property
     def _projected(self) -> tuple[dict[Degrees, Projected], list[str]]:
-        places = [_place(one.station) for one in self.assessments]
-        places += [place for one in self.assessments for _index, place in _picket_places(one)]
+        places = [_place(assessment.station) for assessment in self.assessments]
+        places += [
+            place for assessment in self.assessments for _index, place in _picket_places(assessment)
+        ]
         return self._projection.project(list(filter(None, map(_degrees, places))))
 
     def _coordinates(self, place: Place) -> dict[str, Any]:
@@ -75,8 +85,8 @@ class Sites:
             "verdict": assessment.verdict.value,
             "simulated": station.simulated,
             "readings": len(assessment.judged),
-            "used": sum(one.used for one in assessment.judged),
-            "struck": sum(one.reading.struck for one in assessment.judged),
+            "used": sum(judged.used for judged in assessment.judged),
+            "struck": sum(judged.reading.struck for judged in assessment.judged),
             "model": assessment.summary(),
             **self._coordinates(_place(station)),
             "x_m": station.place.x_m,
@@ -103,7 +113,10 @@ def _names(station: Station) -> Json:
 
 
 def _degrees(place: Place | None) -> Degrees | None:
-    """0, 0 is what a receiver with no fix reports."""
+    """A place's longitude and latitude, or None if it has no valid ones.
+
+    0, 0 is what a receiver with no fix reports.
+    """
     if place is None or place.latitude is None or place.longitude is None:
         return None
     longitude, latitude = place.longitude, place.latitude
@@ -113,13 +126,22 @@ def _degrees(place: Place | None) -> Degrees | None:
 
 
 def _place(station: Station) -> Place:
-    """A profile with no place of its own stands at its first point that has one."""
-    places = (station.place, *(one.origin.place for one in station.readings if not one.struck))
+    """Where a station stands.
+
+    A profile with no place of its own stands at its first point that has one.
+    """
+    places = (
+        station.place,
+        *(reading.origin.place for reading in station.readings if not reading.struck),
+    )
     return next((place for place in places if place and _degrees(place)), station.place)
 
 
 def _picket_places(assessment: Assessment) -> Iterator[tuple[int, Place]]:
-    """A sounding's readings may have fixes too, but they all stand for its centre."""
+    """The index and the place of each picket that has coordinates.
+
+    A sounding's readings may have fixes too, but they all stand for its centre.
+    """
     has_pickets = get_method(assessment.station.method).has_pickets
     for index, judged in enumerate(assessment.judged):
         reading = judged.reading

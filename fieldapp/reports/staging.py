@@ -46,6 +46,8 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class PackageFiles:
+    """The files of a package, none of them written yet."""
+
     files: Sequence[Document | Stream]
     checksums: str | None = None
     """The name of a last file, which lists the others as `sha256sum -c` reads it."""
@@ -57,6 +59,7 @@ class PackageFiles:
 
 @contextmanager
 def writing_to(out: Path) -> Iterator[None]:
+    """Turn a failure to write into a `UserError` that names the export's path."""
     try:
         yield
     except OSError as error:
@@ -70,7 +73,9 @@ def writing_to(out: Path) -> Iterator[None]:
 
 @contextmanager
 def hidden_folder(parent: Path) -> Iterator[Path]:
-    """Not `tempfile`'s, whose files only their owner could read on Windows once moved out.
+    """A temporary folder that is removed afterwards, even when a signal ends the export.
+
+    It is not `tempfile`'s, whose files only their owner could read on Windows once moved out.
 
     Its name has this computer's mark, since only here can a lock show that it was abandoned.
     """
@@ -88,7 +93,7 @@ def hidden_folder(parent: Path) -> Iterator[Path]:
 
 
 def _remove_if_abandoned(folder: Path) -> None:
-    """An export that was killed outright had no chance to."""
+    """Remove the folder of an export that was killed outright, and had no chance to."""
     try:
         ResourceLock(folder.name, folder.name).release()
     except UserError:
@@ -105,7 +110,7 @@ def _cancelled_by_signals() -> Iterator[None]:
     """
     is_main = threading.current_thread() is threading.main_thread()
     known = (getattr(signal, name, None) for name in _KILLING_SIGNALS if is_main)
-    numbers = [one for one in known if one and signal.getsignal(one) is signal.SIG_DFL]
+    numbers = [number for number in known if number and signal.getsignal(number) is signal.SIG_DFL]
 
     def cancel(*_details: object) -> None:
         for number in numbers:  # A closing terminal sends several, and the tidying must finish.
@@ -121,20 +126,22 @@ def _cancelled_by_signals() -> Iterator[None]:
             signal.signal(number, signal.SIG_DFL)
 
 
-def deliver(parcel: PackageFiles, out: Path, progress: Progress) -> tuple[Path, ...]:
-    with _staged(out, parcel.names) as stage:
-        _write(parcel, lambda name, _is_large: _on_disk(stage / name), progress)
-    return tuple(out / name for name in parcel.names)
+def write_folder(package: PackageFiles, out: Path, progress: Progress) -> tuple[Path, ...]:
+    """Write a package's files into a folder, and return their paths."""
+    with _staged(out, package.names) as stage:
+        _write(package, lambda name, _is_large: _on_disk(stage / name), progress)
+    return tuple(out / name for name in package.names)
 
 
-def deliver_zip(parcel: PackageFiles, path: Path, progress: Progress) -> tuple[Path, ...]:
+def write_zip(package: PackageFiles, path: Path, progress: Progress) -> tuple[Path, ...]:
+    """Write a package as one zip, and return its path."""
     with (
         _staged(path.parent, [path.name]) as stage,
         _on_disk(stage / path.name) as file,
         ZipFile(file, "w") as archive,
     ):
         _write(
-            parcel, lambda name, big: archive.open(_member(name), "w", force_zip64=big), progress
+            package, lambda name, big: archive.open(_member(name), "w", force_zip64=big), progress
         )
     return (path,)
 
@@ -146,33 +153,39 @@ def _member(name: str) -> ZipInfo:
 
 
 def _write(
-    parcel: PackageFiles,
+    package: PackageFiles,
     create: Callable[[str, bool], AbstractContextManager[IO[bytes]]],
     progress: Progress,
 ) -> None:
-    """`create` takes a file's name, and whether it may be large."""
-    total, sums = len(parcel.names), []
+    """Write each file, and then the checksums.
+
+    `create` takes a file's name, and whether it may be large.
+    """
+    total, sums = len(package.names), []
     progress(0, total)
-    for done, file in enumerate(parcel.files):
-        digest, unheard_bytes = hashlib.sha256(), 0
+    for done, file in enumerate(package.files):
+        digest, unreported_bytes = hashlib.sha256(), 0
         with create(file.name, isinstance(file, Stream)) as target:
             for piece in file.pieces():
                 target.write(piece)
                 digest.update(piece)
-                if (unheard_bytes := unheard_bytes + len(piece)) >= _CANCEL_EVERY_BYTES:
+                if (unreported_bytes := unreported_bytes + len(piece)) >= _CANCEL_EVERY_BYTES:
                     progress(done, total)
-                    unheard_bytes = 0
+                    unreported_bytes = 0
         sums.append(f"{digest.hexdigest()}  {file.name}\n")
         progress(done + 1, total)
-    if parcel.checksums:
-        with create(parcel.checksums, False) as target:
+    if package.checksums:
+        with create(package.checksums, False) as target:
             target.write("".join(sums).encode())
         progress(total, total)
 
 
 @contextmanager
 def _on_disk(path: Path) -> Iterator[IO[bytes]]:
-    """People pull the stick out as soon as they read that the export is done."""
+    """Create a file, and flush it to the drive at the end.
+
+    People pull the stick out as soon as they read that the export is done.
+    """
     with path.open("xb") as file:
         yield file
         file.flush()
@@ -183,13 +196,13 @@ def _on_disk(path: Path) -> Iterator[IO[bytes]]:
 def _staged(out: Path, names: Sequence[str]) -> Iterator[Path]:
     """A hidden folder inside `out`. Its files come out only once all of them are written."""
     with ExitStack() as undo:
-        for folder in reversed([one for one in (out, *out.parents) if not one.exists()]):
+        for folder in reversed([path for path in (out, *out.parents) if not path.exists()]):
             undo.callback(_remove_if_empty, folder)
         out.mkdir(parents=True, exist_ok=True)
         with hidden_folder(out) as stage:
             yield stage
             for name in names:
-                # Claiming the name fails if another program has taken it meanwhile.
+                # Taking the name fails if another program has taken it meanwhile.
                 (out / name).touch(exist_ok=False)
                 undo.callback((out / name).unlink, missing_ok=True)
                 replace_file(stage / name, out / name)

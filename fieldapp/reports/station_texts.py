@@ -12,12 +12,12 @@ from fieldapp.methods.registry import get_method
 def station_labels(stations: Sequence[Station]) -> list[str]:
     """Each station's name and line, with as much more as tells it from its namesakes."""
     labels = [
-        f"{one.name}, " + _("line {line}", line=one.line) if one.line else one.name
-        for one in stations
+        f"{station.name}, " + _("line {line}", line=station.line) if station.line else station.name
+        for station in stations
     ]
     for details in (
-        [get_method(one.method).title() for one in stations],
-        [one.crew_name for one in stations],
+        [get_method(station.method).title() for station in stations],
+        [station.crew_name for station in stations],
         [f"#{number}" for number in range(1, len(stations) + 1)],
     ):
         kinds = Counter(label for label, _detail in set(zip(labels, details, strict=True)))
@@ -29,17 +29,22 @@ def station_labels(stations: Sequence[Station]) -> list[str]:
 
 
 def period(stations: Sequence[Station]) -> str:
-    days = sorted({day for one in stations for day in one.days})
+    """The first and the last day of the work, or the only one."""
+    days = sorted({day for station in stations for day in station.days})
     return " – ".join(dict.fromkeys(day.isoformat() for day in (*days[:1], *days[-1:])))
 
 
 def named_crew(station: Station) -> str:
-    """A crew that is known only by its computer's id means nothing to a client."""
+    """The name of a station's crew, if it has one.
+
+    A crew that is known only by its computer's id means nothing to a client.
+    """
     is_named = station.crew or not station.device.startswith(station.crew_name)
     return station.crew_name if is_named else ""
 
 
-def particulars(assessment: Assessment) -> Iterator[str]:
+def station_details(assessment: Assessment) -> Iterator[str]:
+    """The parts of the line under a station's heading in the report."""
     station = assessment.station
     yield get_method(station.method).title()
     if crew := named_crew(station):
@@ -48,7 +53,7 @@ def particulars(assessment: Assessment) -> Iterator[str]:
 
 
 def station_facts(assessment: Assessment) -> Iterator[str]:
-    """Where, when and how much."""
+    """A station's coordinates, its days, and how many of its readings are used."""
     place = assessment.station.place
     if place.latitude is not None and place.longitude is not None:
         yield f"{place.latitude:.5f}°, {place.longitude:.5f}°"

@@ -25,13 +25,16 @@ from fieldapp.core.i18n import LANGUAGES, set_language
 from fieldapp.tui import themes
 from fieldapp.tui.console_font import ConsoleFont
 from fieldapp.tui.controller import Controller
-from fieldapp.tui.screens.base import Page, keys
+from fieldapp.tui.screens.base import BaseScreen, keys
 from fieldapp.tui.screens.setup import Purpose, SetupScreen
 from fieldapp.tui.terminal import TerminalDriver
 from fieldapp.tui.widgets.bars import StatusBar
 
-Start = StationRequest | Callable[[Controller], Page] | None
-"""What fills the form, which is skipped if it names its station; or makes another first screen."""
+Start = StationRequest | Callable[[Controller], BaseScreen] | None
+"""How the UI starts: with a request, or with a function that makes another first screen.
+
+A request fills the set-up form, which is skipped if the request names its station.
+"""
 
 # After a signal, the survey is closed this soon even if the UI is stuck.
 _PATIENCE_S = 2.0
@@ -44,6 +47,8 @@ class TransmitterChanged(Message):
 
 
 class FieldApp(App[None]):
+    """The terminal application: it holds the screens, and stops the current on every way out."""
+
     CSS_PATH = "app.tcss"
     TITLE = "fieldapp"
     ENABLE_COMMAND_PALETTE = False
@@ -56,7 +61,7 @@ class FieldApp(App[None]):
     def __init__(self, controller: Controller, language: str, start: Start = None) -> None:
         self._font_filters = [] if themes.has_braille() else [ConsoleFont()]
         super().__init__()
-        self.controller, self._language, self._opening = controller, language, start
+        self.controller, self._language, self._first_screen = controller, language, start
         self.animation_level = "none"
         self._event_loop: asyncio.AbstractEventLoop | None = None
         self._when_shown: Callable[[], None] = lambda: None
@@ -94,13 +99,17 @@ class FieldApp(App[None]):
             print(text, file=sys.stderr)
 
     def get_driver_class(self) -> type[Driver]:
+        """Give Textual our terminal driver, wired to the transmitter."""
         app = self
 
         class Attached(TerminalDriver):
             def __init__(self, *arguments: Any, **options: Any) -> None:
                 super().__init__(*arguments, **options)
                 app._terminal = self
-                self.on_key, self.on_close = app._heed_at_once, app.controller.transmitter.abandon
+                self.on_key, self.on_close = (
+                    app._handle_urgent_key,
+                    app.controller.transmitter.abandon,
+                )
 
         return Attached
 
@@ -126,7 +135,7 @@ class FieldApp(App[None]):
         if self.controller.transmitter.is_abandoned:  # A signal came while the UI was starting.
             self.exit()
             return
-        start = self._opening
+        start = self._first_screen
         self.push_screen(
             start(self.controller)
             if callable(start)
@@ -144,11 +153,11 @@ class FieldApp(App[None]):
     def on_transmitter_changed(self) -> None:
         for screen in self.screen_stack:
             for bar in screen.query(StatusBar):
-                bar.look()
+                bar.update_status()
 
     def action_escape(self) -> None:
         self.controller.transmitter.stop()
-        if not self.controller.is_measuring and isinstance(self.screen, Page):
+        if not self.controller.is_measuring and isinstance(self.screen, BaseScreen):
             self.screen.escape()
 
     async def action_quit(self) -> None:
@@ -177,13 +186,14 @@ class FieldApp(App[None]):
         ).name
 
     def _redraw(self) -> None:
-        if self.is_running and isinstance(self.screen, Page):
+        if self.is_running and isinstance(self.screen, BaseScreen):
             self.screen.redraw()
             self.on_transmitter_changed()
 
     # --- These run on other threads, and so work while the event loop is busy.
 
-    def _heed_at_once(self, key: Key) -> None:
+    def _handle_urgent_key(self, key: Key) -> None:
+        """Stop the current at Esc or a quitting key, before the event loop sees that key."""
         if key.key == "escape":
             self._escape_time = key.time
             self.controller.transmitter.stop()
@@ -191,6 +201,7 @@ class FieldApp(App[None]):
             self._leave()
 
     def _wait_until_shown(self, give_up: Callable[[], bool]) -> bool:
+        """Block until the terminal has taken the screen as it is now. False if `give_up` says so."""
         terminal, shown = self._terminal, threading.Event()
         assert terminal is not None
         self.call_after_refresh(terminal.when_written, shown.set)

@@ -10,5 +10,7 @@ STAND_INS = str.maketrans("▁▂▃▅▆▇▏▎▍▋▊▉ρφΔδΩ³", "�
 
 
 class ConsoleFont(LineFilter):
+    """A filter that replaces the characters which the Linux console can't show."""
+
     def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
-        return [one._replace(text=one.text.translate(STAND_INS)) for one in segments]
+        return [segment._replace(text=segment.text.translate(STAND_INS)) for segment in segments]

@@ -1,4 +1,4 @@
-"""The UI's hold on the workday, whose work all runs on one thread of its own."""
+"""The screens' link to the workday, whose work all runs on one thread of its own."""
 
 import asyncio
 from collections.abc import Callable, Sequence
@@ -18,11 +18,14 @@ Result = TypeVar("Result")
 
 
 class Controller:
-    """`session` and `order` exist from the first `begin` on."""
+    """What the screens share: the workday, the settings, and the thread that does the work.
+
+    `session` and `request` exist from the first `begin` on.
+    """
 
     session: Session
-    order: StationRequest
-    """Takes the current station again, just as it is."""
+    request: StationRequest
+    """The request that would open the current station again, just as it is."""
 
     def __init__(self, day: Workday, settings: SettingsFile, remember: bool = True) -> None:
         """With `remember`, the survey and the equipment are offered again at the next start."""
@@ -42,15 +45,17 @@ class Controller:
         """Queue a job. Jobs run in the order of these calls, and never on the UI's thread."""
         return asyncio.wrap_future(self._thread.submit(job))
 
-    def begin(self, order: StationRequest) -> asyncio.Future[None]:
+    def begin(self, request: StationRequest) -> asyncio.Future[None]:
+        """Start or resume a station, opening its survey and its instrument as needed."""
+
         def job() -> None:
-            self.session = self.day.begin(order)
+            self.session = self.day.begin(request)
             self._remarks = list(self.day.remarks)
             station = self.view.station
-            self.order = replace(order, line=station.line, setup={}, station_id=station.id)
+            self.request = replace(request, line=station.line, setup={}, station_id=station.id)
             self.has_begun = True
             if self._remember:
-                self.settings.remember(order.survey, order.config)
+                self.settings.remember(request.survey, request.config)
 
         return self.run(job)
 
@@ -70,8 +75,9 @@ class Controller:
         return remarks
 
     def warnings(self) -> list[str]:
+        """What is wrong with the computer, such as its clock or its disk."""
         fix = self.day.equipment.fix() if self.day.equipment else None
-        return health_warnings(self.order.survey, fix.utc if fix else None)
+        return health_warnings(self.request.survey, fix.utc if fix else None)
 
     def close(self) -> None:
         """Stop the current, let what is queued be saved, and close the survey."""

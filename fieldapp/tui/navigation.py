@@ -1,9 +1,9 @@
 """The screens that open from the operator's. Each is imported only then, for a quick start."""
 
 from fieldapp.tui.controller import Controller
-from fieldapp.tui.screens.base import Page
+from fieldapp.tui.screens.base import BaseScreen
 
-DOORS = {
+SCREEN_KEYS = {
     "g": "next",
     "f1": "help",
     "f2": "model",
@@ -16,16 +16,19 @@ DOORS = {
     "w": "page",
     "m": "machine",
 }
-"""By their keys."""
+"""The names of the screens, by the keys that open them."""
 
 
-def screen_behind(door: str, controller: Controller) -> Page:
-    survey, station = controller.order.survey, controller.view.station
-    match door:
+def create_screen(screen_name: str, controller: Controller) -> BaseScreen:
+    """Make the screen that has this name in `SCREEN_KEYS`."""
+    survey, station = controller.request.survey, controller.view.station
+    match screen_name:
         case "next" | "setup":
             from fieldapp.tui.screens.setup import Purpose, SetupScreen
 
-            return SetupScreen(controller, Purpose.NEXT if door == "next" else Purpose.CORRECT)
+            return SetupScreen(
+                controller, Purpose.NEXT if screen_name == "next" else Purpose.CORRECT
+            )
         case "help":
             from fieldapp.tui.screens.help import HelpScreen
 
@@ -62,4 +65,4 @@ def screen_behind(door: str, controller: Controller) -> Page:
             from fieldapp.tui.screens.machine import MachineScreen
 
             return MachineScreen(controller)
-    raise KeyError(door)
+    raise KeyError(screen_name)

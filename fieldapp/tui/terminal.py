@@ -35,6 +35,8 @@ _log = logging.getLogger(__name__)
 
 
 class TerminalDriver(SystemDriver):
+    """Textual's driver, with output on a background thread and keys seen as they arrive."""
+
     def __init__(self, app: App[Any], **options: Any) -> None:
         handlers = {number: signal.getsignal(number) for number in LEAVING_SIGNALS}
         super().__init__(app, **options)

@@ -40,13 +40,17 @@ BADGES = {
 
 
 def series_colours(dark: bool) -> tuple[str, ...]:
+    """The colours that a plot's series take in turn."""
     if dark:
         return ("#ffff00", "#00ffff", "#ff87ff", "#ffaf00", "#87ff87", "#ffffff")
     return ("#000000", "#005f87", "#870087", "#875f00", "#005f00", "#5f00ff")
 
 
 def has_braille() -> bool:
-    """The Linux console's fonts have none, nor have those of the old Windows console."""
+    """Whether the terminal's font has the Braille dots that draw fine lines.
+
+    The Linux console's fonts have none, nor have those of the old Windows console.
+    """
     if sys.platform == "win32":
         return "WT_SESSION" in os.environ
     return os.environ.get("TERM") != "linux"

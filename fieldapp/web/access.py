@@ -46,7 +46,10 @@ def device_token(folder: Path, renew: bool = False) -> tuple[str, str]:
 
 
 def listening(host: str, port: int | None) -> socket.socket:
-    """With no port: the usual one, so that bookmarks hold, or else any that is free."""
+    """Open the page's socket.
+
+    With no port: the usual one, so that bookmarks hold, or else any that is free.
+    """
     if port is None:
         with suppress(UserError):  # Any other fault comes again below, and is raised there.
             return listening(host, USUAL_PORT)
@@ -68,14 +71,16 @@ def listening(host: str, port: int | None) -> socket.socket:
 
 
 def page_urls(listener: socket.socket, token: str) -> list[str]:
-    """The likeliest for a phone first."""
+    """The addresses that open the page, with the likeliest for a phone first."""
     host, port = listener.getsockname()[:2]
     is_any = ipaddress.ip_address(host).is_unspecified
-    hosts = _own_addresses(listener.family) if is_any else [host]
-    return [f"http://{f'[{one}]' if ':' in one else one}:{port}/?token={token}" for one in hosts]
+    hosts = _local_addresses(listener.family) if is_any else [host]
+    return [
+        f"http://{f'[{name}]' if ':' in name else name}:{port}/?token={token}" for name in hosts
+    ]
 
 
-def _own_addresses(family: socket.AddressFamily) -> list[str]:
+def _local_addresses(family: socket.AddressFamily) -> list[str]:
     states = psutil.net_if_stats()
     ranked = sorted(
         (
@@ -83,11 +88,14 @@ def _own_addresses(family: socket.AddressFamily) -> list[str]:
             name.lower().startswith(_VIRTUAL),
             address.is_link_local,
             not name.lower().startswith(("wl", "wi", "ap", "uap")),
-            one.address,
+            interface_address.address,
         )
-        for name, own in psutil.net_if_addrs().items()
-        for one in own
-        if one.family == family and "%" not in one.address and name in states and states[name].isup
-        for address in [ipaddress.ip_address(one.address)]
+        for name, addresses in psutil.net_if_addrs().items()
+        for interface_address in addresses
+        if interface_address.family == family
+        and "%" not in interface_address.address
+        and name in states
+        and states[name].isup
+        for address in [ipaddress.ip_address(interface_address.address)]
     )
-    return [one[-1] for one in ranked] or ["::1" if family == socket.AF_INET6 else "127.0.0.1"]
+    return [rank[-1] for rank in ranked] or ["::1" if family == socket.AF_INET6 else "127.0.0.1"]

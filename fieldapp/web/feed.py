@@ -15,7 +15,10 @@ _IN_USE_S = 30.0
 
 
 class Feed:
-    """Use it on the event loop. A page holds the `epoch` and the `mark` of its last answer."""
+    """The stations' cards and the survey's totals, in one language, numbered as they change.
+
+    Use it on the event loop. A page holds the `epoch` and the `mark` of its last answer.
+    """
 
     def __init__(self) -> None:
         self.epoch, self.mark = new_id(), 0
@@ -30,13 +33,18 @@ class Feed:
         return time.monotonic() - self._asked_s < _IN_USE_S
 
     def use(self) -> None:
+        """Note that a page is open in this language."""
         self._asked_s = time.monotonic()
 
     def restart(self) -> None:
+        """Drop all cards and begin a new epoch, so that the pages drop theirs."""
         self.epoch, self.cards = new_id(), {}
 
     def publish(self, cards: Iterable[Json], parts: Json) -> None:
-        """`parts` are about the whole survey. One that is as before doesn't travel again."""
+        """Add or replace cards and parts, and wake the pages that wait.
+
+        `parts` are about the whole survey. One that is as before doesn't travel again.
+        """
         before = self.mark
         for card in cards:
             self.mark += 1
@@ -58,6 +66,7 @@ class Feed:
         self._changed = asyncio.Event()
 
     async def news(self, epoch: str, mark: int, patience_s: float) -> Json:
+        """What has changed since a page's last answer. If nothing has, wait up to `patience_s`."""
         self.use()
         if self.mark == (mark if epoch == self.epoch else 0):
             with suppress(TimeoutError):  # The answer then has no news.

@@ -21,7 +21,7 @@ from fieldapp.core.errors import UserError, first_problem
 from fieldapp.core.i18n import LANGUAGES, _, language, speaking
 from fieldapp.core.records import Decision, FrozenModel, Review
 from fieldapp.core.text import printable
-from fieldapp.web.board import Board, NotFound
+from fieldapp.web.publisher import NotFound, SurveyPublisher
 from fieldapp.web.texts import page_texts
 from fieldapp.web.views import encoded
 
@@ -44,41 +44,44 @@ _LONGEST_NOTE, _LONGEST_BODY = 500, 16_384
 Endpoint = Callable[[Request], Awaitable[Response]]
 
 
-class _Word(FrozenModel):
-    """What the chief says of a station, having seen so many of its `readings`."""
+class _ReviewRequest(FrozenModel):
+    """The body of a review: what the chief says of a station, having seen so many `readings`."""
 
     decision: Literal["accept", "redo"]
     note: str = Field("", max_length=_LONGEST_NOTE)
     readings: int = Field(ge=0, lt=2**53)
 
 
-def page_app(board: Board, token: str) -> ASGIApp:
-    pages = _Pages(board, token)
+def page_app(publisher: SurveyPublisher, token: str) -> ASGIApp:
+    """The page as an ASGI application."""
+    pages = _Endpoints(publisher, token)
     routes = [
-        Route("/", _spoken(pages.page)),
-        Route("/static/{name}", _spoken(pages.static)),
-        Route("/api/news", _spoken(pages.news)),
-        Route("/api/stations/{id}", _spoken(pages.station)),
-        Route("/api/stations/{id}/section", _spoken(pages.section)),
-        Route("/api/stations/{id}/review", _spoken(pages.review), methods=["POST"]),
+        Route("/", _localised(pages.page)),
+        Route("/static/{name}", _localised(pages.static)),
+        Route("/api/news", _localised(pages.news)),
+        Route("/api/stations/{id}", _localised(pages.station)),
+        Route("/api/stations/{id}/section", _localised(pages.section)),
+        Route("/api/stations/{id}/review", _localised(pages.review), methods=["POST"]),
     ]
     app = Starlette(routes=routes)
     app.router.redirect_slashes = False  # It fails on an address that isn't UTF-8.
-    return _guarded(GZipMiddleware(app, 2000, compresslevel=1), token)
+    return _require_token(GZipMiddleware(app, 2000, compresslevel=1), token)
 
 
-class _Pages:
-    def __init__(self, board: Board, token: str) -> None:
-        self._board, self._token = board, token
+class _Endpoints:
+    """The handlers of the page's routes."""
+
+    def __init__(self, publisher: SurveyPublisher, token: str) -> None:
+        self._publisher, self._token = publisher, token
         self._template = jinja2.Template(
             (_FOLDER / "page.html").read_text("utf-8"), autoescape=True
         )
         self._files = {path.name: path for path in (_FOLDER / "static").iterdir()}
 
     async def page(self, _request: Request) -> Response:
-        news = await self._board.feeds[language()].news("", 0, _FIRST_S)
+        news = await self._publisher.feeds[language()].news("", 0, _FIRST_S)
         page = self._template.render(
-            survey=printable(self._board.path.stem),
+            survey=printable(self._publisher.path.stem),
             token=self._token,
             language=language(),
             languages=LANGUAGES,
@@ -94,32 +97,34 @@ class _Pages:
         return Response(path.read_bytes(), media_type=_TYPES.get(path.suffix))
 
     async def news(self, request: Request) -> Response:
-        if self._board.is_dismissed:
+        if self._publisher.is_dismissed:
             return Response(status_code=503)
-        asked = request.query_params
+        query = request.query_params
         try:
-            mark = int(asked.get("mark", "0"))
+            mark = int(query.get("mark", "0"))
         except ValueError:
             raise HTTPException(400, "mark must be a whole number.") from None
-        patience_s = 0 if "now" in asked else _QUIET_S
-        news = await self._board.feeds[language()].news(asked.get("epoch", ""), mark, patience_s)
+        patience_s = 0 if "now" in query else _QUIET_S
+        news = await self._publisher.feeds[language()].news(
+            query.get("epoch", ""), mark, patience_s
+        )
         return _json(encoded(news))
 
     async def station(self, request: Request) -> Response:
-        return _json(await self._board.station(language(), request.path_params["id"]))
+        return _json(await self._publisher.station(language(), request.path_params["id"]))
 
     async def section(self, request: Request) -> Response:
         kind = request.query_params.get("kind", "")
-        return _json(await self._board.section(language(), request.path_params["id"], kind))
+        return _json(await self._publisher.section(language(), request.path_params["id"], kind))
 
     async def review(self, request: Request) -> Response:
         try:
-            word = _Word.model_validate_json(await _body(request))
+            body = _ReviewRequest.model_validate_json(await _body(request))
         except ValidationError as error:
             raise HTTPException(400, first_problem(error)) from None
-        note = printable(word.note).strip()
-        review = Review(decision=Decision(word.decision), note=note, readings=word.readings)
-        await self._board.review(language(), request.path_params["id"], review)
+        note = printable(body.note).strip()
+        review = Review(decision=Decision(body.decision), note=note, readings=body.readings)
+        await self._publisher.review(language(), request.path_params["id"], review)
         return _json(b"{}")
 
 
@@ -139,7 +144,7 @@ async def _body(request: Request) -> bytes:
 
 
 def _language(request: Request) -> str:
-    """The one that was chosen on the page, or else Russian for a Russian phone, or the device's.
+    """The language chosen on the page, or else Russian for a Russian phone, or the device's.
 
     A phone in English says little, since many are left so.
     """
@@ -149,16 +154,16 @@ def _language(request: Request) -> str:
     return phone if phone in LANGUAGES and phone != "en" else language()
 
 
-def _spoken(endpoint: Endpoint) -> Endpoint:
-    """Answer in the visitor's language, and put a refusal into words."""
+def _localised(endpoint: Endpoint) -> Endpoint:
+    """Make an endpoint answer in the visitor's language, and put its errors into words."""
 
     async def answer(request: Request) -> Response:
         with speaking(_language(request)):
             try:
                 return await endpoint(request)
-            except UserError as refusal:
-                status = 404 if isinstance(refusal, NotFound) else 409
-                return PlainTextResponse(printable(str(refusal)), status)
+            except UserError as error:
+                status = 404 if isinstance(error, NotFound) else 409
+                return PlainTextResponse(printable(str(error)), status)
             except HTTPException:
                 raise
             except Exception as error:
@@ -167,8 +172,11 @@ def _spoken(endpoint: Endpoint) -> Endpoint:
     return answer
 
 
-def _guarded(app: ASGIApp, token: str) -> ASGIApp:
-    """There is no cookie, so no other site can make a phone speak for the chief."""
+def _require_token(app: ASGIApp, token: str) -> ASGIApp:
+    """Refuse any request without the token, and add the security headers to every answer.
+
+    There is no cookie, so no other site can make a phone speak for the chief.
+    """
 
     async def guard(scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:

@@ -1,4 +1,4 @@
-"""Runs the page until it is told to end."""
+"""Runs the page's web server until it is asked to stop."""
 
 import asyncio
 import socket
@@ -9,10 +9,10 @@ from pathlib import Path
 
 import uvicorn
 
-from fieldapp.web.board import Board
+from fieldapp.web.publisher import SurveyPublisher
 from fieldapp.web.routes import page_app
 
-_HEED_S = 0.2
+_POLL_S = 0.2
 # While a season is being judged, an answer waits this long for that thread at each of its steps.
 _SWITCH_S = 0.0005
 # A phone's address and headers take under a kilobyte.
@@ -20,6 +20,8 @@ _LONGEST_HEAD_BYTES = 16_384
 
 
 class _Server(uvicorn.Server):
+    """Uvicorn's server, without its signal handlers."""
+
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
         """The command has its own handlers."""
@@ -32,12 +34,14 @@ def serve_page(
     token: str,
     listener: socket.socket,
     announce: Callable[[], None],
-    is_told: Callable[[], bool],
+    should_stop: Callable[[], bool],
 ) -> None:
+    """Serve the page on `listener`, call `announce`, and go on until `should_stop` is true."""
+
     async def run() -> None:
-        board = Board(survey, device)
+        publisher = SurveyPublisher(survey, device)
         config = uvicorn.Config(
-            page_app(board, token),
+            page_app(publisher, token),
             http="h11",  # Left to itself it would take httptools if present, which has no limit.
             h11_max_incomplete_event_size=_LONGEST_HEAD_BYTES,
             ws="none",
@@ -51,18 +55,21 @@ def serve_page(
         server = _Server(config)
         # Without this a small answer waits 40 ms for the phone's acknowledgement.
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        tasks = [asyncio.create_task(server.serve([listener])), asyncio.create_task(board.watch())]
+        tasks = [
+            asyncio.create_task(server.serve([listener])),
+            asyncio.create_task(publisher.watch()),
+        ]
         try:
             announce()
-            while not (is_told() or any(task.done() for task in tasks)):
-                await asyncio.sleep(_HEED_S)
+            while not (should_stop() or any(task.done() for task in tasks)):
+                await asyncio.sleep(_POLL_S)
         finally:
-            board.dismiss()
+            publisher.stop()
             server.should_exit = True
             try:
                 await asyncio.gather(*tasks)
             finally:
-                board.close()
+                publisher.close()
 
     sys.setswitchinterval(_SWITCH_S)
     asyncio.run(run())

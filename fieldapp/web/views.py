@@ -1,4 +1,4 @@
-"""What the page is told, as JSON, in the language that is spoken."""
+"""What the page shows, as JSON in the current language: cards, stations, sections and plots."""
 
 from dataclasses import asdict
 from datetime import datetime
@@ -31,29 +31,33 @@ _BANDS = 16
 
 
 def plot_view(plot: Plot) -> Json:
+    """A plot's description, as the page's script draws it."""
     return {
         "x": asdict(plot.x),
         "y": asdict(plot.y),
         "series": [
             {
-                "role": one.role.name.lower(),
-                "label": one.label,
-                "x": list(map(float, one.x)),
-                "y": list(map(float, one.y)),
-                "error": list(map(float, one.error)),
+                "role": series.role.name.lower(),
+                "label": series.label,
+                "x": list(map(float, series.x)),
+                "y": list(map(float, series.y)),
+                "error": list(map(float, series.error)),
             }
-            for one in plot.series
+            for series in plot.series
         ],
         "raster": plot.raster and _raster_view(plot.raster),
-        "marks": [(float(one.x), float(one.y), one.text) for one in plot.marks],
-        "labels": [(float(one.x), float(one.y), one.text) for one in plot.labels],
+        "marks": [(float(mark.x), float(mark.y), mark.text) for mark in plot.marks],
+        "labels": [(float(label.x), float(label.y), label.text) for label in plot.labels],
         "is_map": plot.is_map,
         "above": plot.above and plot_view(plot.above),
     }
 
 
 def _raster_view(raster: Raster) -> Json:
-    """A row is a text with a letter for each sample: `A` is the lowest band, and `@` a blank."""
+    """A raster in bands of colour.
+
+    A row is a text with a letter for each sample: `A` is the lowest band, and `@` a blank.
+    """
     values, scale = np.array(raster.values, dtype=float), raster.scale
     if raster.shading is Shading.CLASSES:
         count, bands = len(raster.classes), values
@@ -82,6 +86,7 @@ def encoded(view: Json) -> bytes:
 
 
 def card_view(card: StationCard) -> Json:
+    """A station's card in the page's lists and on its map."""
     reviewed = {
         Decision.ACCEPT: _("ACCEPTED"),
         Decision.REDO: _("REDO ASKED"),
@@ -113,6 +118,7 @@ def card_view(card: StationCard) -> Json:
 
 
 def survey_view(overview: Overview) -> Json:
+    """What the page shows of the whole survey: crews, control readings and troubles."""
     crews = [
         {
             "name": crew.name,
@@ -133,6 +139,7 @@ def survey_view(overview: Overview) -> Json:
 
 
 def station_view(overview: Overview, station_id: str) -> Json:
+    """A station's own page: its remarks, plots, model and readings."""
     assessment = overview.assessment(station_id)
     plots = (assessment.plot(), *assessment.further_plots())
     # The model's legend is among the remarks.
@@ -148,7 +155,10 @@ def station_view(overview: Overview, station_id: str) -> Json:
 
 
 def section_view(overview: Overview, station_id: str, kind: str) -> Json:
-    """Any `kind` that the method lacks is the usual one. If it can't be drawn, notes say why."""
+    """A section of a station's line.
+
+    Any `kind` that the method lacks is the usual one. If it can't be drawn, notes say why.
+    """
     line = overview.line(station_id)
     method = get_method(line[0].station.method)
     if kind not in section_kinds(method):
@@ -156,8 +166,8 @@ def section_view(overview: Overview, station_id: str, kind: str) -> Json:
     view = {"kind": kind, "kinds": list(section_kinds(method))}
     try:
         drawn = draw_section(kind, line, PictureOptions())
-    except UserError as refusal:
-        return {**view, "notes": [str(refusal)]}
+    except UserError as error:
+        return {**view, "notes": [str(error)]}
     return {
         **view,
         "title": drawn.title,
@@ -170,7 +180,7 @@ def section_view(overview: Overview, station_id: str, kind: str) -> Json:
 
 def _controls_view(sums: list[ControlSummary]) -> Json:
     table, code = control_table(()), language()
-    rows = [_control_row(one, code) for one in sums]
+    rows = [_control_row(summary, code) for summary in sums]
     return {"columns": table.columns, "rows": rows, "legend": table.legend}
 
 
@@ -188,15 +198,23 @@ def _status(judged: JudgedReading) -> Json:
 def _flagged(assessment: Assessment) -> list[Json]:
     """The readings and records of which there is something to say: the worst and latest first."""
     records = measurements_of(assessment) if assessment.station.records else ()
-    said = [
-        *((one, assessment.headline(n)) for n, one in enumerate(assessment.judged) if _notes(one)),
-        *((one, measurement_headline(assessment, one)) for one in records if _notes(one)),
+    noted = [
+        *(
+            (judged, assessment.headline(n))
+            for n, judged in enumerate(assessment.judged)
+            if _notes(judged)
+        ),
+        *(
+            (judged, measurement_headline(assessment, judged))
+            for judged in records
+            if _notes(judged)
+        ),
     ]
-    said.sort(key=lambda pair: (pair[0].in_force, pair[0].verdict.rank))
-    unique = {one.reading.id: (one, headline) for one, headline in reversed(said)}
+    noted.sort(key=lambda pair: (pair[0].in_force, pair[0].verdict.rank))
+    unique = {judged.reading.id: (judged, headline) for judged, headline in reversed(noted)}
     return [
-        {**_status(one), "headline": headline, "notes": _notes(one)}
-        for one, headline in unique.values()
+        {**_status(judged), "headline": headline, "notes": _notes(judged)}
+        for judged, headline in unique.values()
     ]
 
 

@@ -22,7 +22,9 @@ def sounding():
             )
             for ab2_m, mn2_m in spacings
         ]
-        readings = [replace(one, struck=index in struck) for index, one in enumerate(readings)]
+        readings = [
+            replace(reading, struck=index in struck) for index, reading in enumerate(readings)
+        ]
         station = Station("ves", name, readings=tuple(readings))
         return get_method("ves").assess(station, FitOptions() if fit else None)
 

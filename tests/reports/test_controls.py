@@ -52,9 +52,9 @@ def test_a_bad_control_counts_until_it_is_struck_out(run, day, order):
 def test_only_the_one_reading_is_a_control_and_the_mark_can_be_taken_back(day, order):
     session = sounded(day, order, 1.0)
     session.type_in(typed(H_EARTH, PLAN[3]))
-    assert [one.control for one in session.view.station.readings] == [0, 0, 0, 1, 0]
+    assert [reading.control for reading in session.view.station.readings] == [0, 0, 0, 1, 0]
     session.control(session.view.station.readings[3])
-    assert not any(one.control for one in session.view.station.readings)
+    assert not any(reading.control for reading in session.view.station.readings)
 
 
 def test_a_profile_counts_its_pickets(run, order):

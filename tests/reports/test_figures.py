@@ -19,7 +19,7 @@ def test_a_rejected_blunder_does_not_flatten_the_profile(slip, arrowheads):
     assert plot.y.high - plot.y.low < 0.5
     axes = Figure().add_subplot()
     draw_plot(axes, plot)
-    assert [one.get_marker() for one in axes.lines if "scale" in one.get_label()] == arrowheads
+    assert [line.get_marker() for line in axes.lines if "scale" in line.get_label()] == arrowheads
 
 
 @pytest.mark.parametrize(
@@ -32,7 +32,7 @@ def test_a_rejected_blunder_does_not_flatten_the_profile(slip, arrowheads):
 def test_sections_are_named_by_method_where_there_are_several(methods, names):
     picture = Picture("Section", profile_plot([], [CURVE], "ohm m"), Table((), ()))
     drawn = [LabelledPicture("pseudo", "1", picture, False, method) for method in methods]
-    assert [one.name for one in picture_files(drawn, "a").documents] == names
+    assert [document.name for document in picture_files(drawn, "a").documents] == names
 
 
 def test_a_plot_on_given_axes_brings_its_legend_and_its_colour_bar():

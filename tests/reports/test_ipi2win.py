@@ -61,7 +61,7 @@ def measured(spacings):
 
 
 def without_mn(*ab2_m):
-    return [(one, None) for one in ab2_m]
+    return [(spacing_m, None) for spacing_m in ab2_m]
 
 
 def test_the_parser_reads_the_workbooks_files():
@@ -100,7 +100,7 @@ def test_a_sounding_that_stops_early_keeps_every_value(sounding, tmp_path, spaci
     export([sounding("short", spacings[:stop]), sounding("long", spacings)], tmp_path, "d", ["dtg"])
     parsed = [parse_dtg(path) for path in tmp_path.glob("*.dtg")]
     assert len(parsed) == files
-    assert {name: values for one in parsed for name, values in one.items()} == {
+    assert {name: values for item in parsed for name, values in item.items()} == {
         "short": measured(spacings[:stop]),
         "long": measured(spacings),
     }

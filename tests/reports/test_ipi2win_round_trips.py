@@ -20,8 +20,10 @@ seeded = settings(max_examples=25, suppress_health_check=list(HealthCheck))
 def soundings(draw):
     array, width = draw(st.sampled_from(Array)), draw(st.sampled_from([1, 2]))
     gate = draw(st.integers(2, 5))
-    layout = [(one, 1) for one in AB2_M[: gate + width]] + [(one, 2) for one in AB2_M[gate:]]
-    layout = sorted(layout) if array.chooses_mn else [(one, None) for one in AB2_M]
+    layout = [(spacing_m, 1) for spacing_m in AB2_M[: gate + width]] + [
+        (spacing_m, 2) for spacing_m in AB2_M[gate:]
+    ]
+    layout = sorted(layout) if array.chooses_mn else [(spacing_m, None) for spacing_m in AB2_M]
     steady, with_ip = draw(st.booleans()), draw(st.booleans())
     stations = []
     for number in range(draw(st.integers(1, 3))):
@@ -40,7 +42,7 @@ def soundings(draw):
 
 
 def assessed(stations):
-    return [get_method("ves").assess(one, None) for one in stations]
+    return [get_method("ves").assess(station, None) for station in stations]
 
 
 def read_back(documents, folder):
@@ -48,7 +50,7 @@ def read_back(documents, folder):
     for document in documents:
         (folder / document.name).write_bytes(document.render())
         stations += read_file(folder / document.name, ReadOptions()).stations
-    return sorted(stations, key=lambda one: one.name)
+    return sorted(stations, key=lambda station: station.name)
 
 
 @pytest.mark.parametrize("write", [dtg_files, dtg_ui_files])
@@ -72,11 +74,11 @@ def test_curves_and_chargeabilities(tmp_path, stations):
     for before, after in zip(written, found, strict=True):
         curve, reduced = before.station_keys()["curve"], list(map(reduce, after.readings))
         assert after.setup["array"] == before.station_keys()["array"]
-        assert [one.spacing.ab2_m for one in reduced] == curve["ab2_m"]
-        assert [one.rhoa_ohmm for one in reduced] == pytest.approx(curve["rhoa_ohmm"], 1e-5)
+        assert [item.spacing.ab2_m for item in reduced] == curve["ab2_m"]
+        assert [item.rhoa_ohmm for item in reduced] == pytest.approx(curve["rhoa_ohmm"], 1e-5)
         if "chargeability_mvv" in before.station.readings[0].values:
             expected = pytest.approx([ab2_m / 7 for ab2_m in curve["ab2_m"]], 1e-5)
-            assert [one.values.chargeability_mvv for one in reduced] == expected
+            assert [item.values.chargeability_mvv for item in reduced] == expected
 
 
 def test_voltages_are_not_invented(sounding):
@@ -98,7 +100,9 @@ def test_a_profile_comes_back_from_csv_and_stays_out_of_ipi2win(tmp_path, places
     place = Place(x_m=500, borehole_m=12)
     profiles = assessed([Station("ves", "P", place=place, readings=readings)])
     (back,) = read_back(get_writers("ves").csv_files(profiles, "a").documents[:1], tmp_path)
-    assert [one.position for one in back.readings] == [one.position for one in readings]
+    assert [reading.position for reading in back.readings] == [
+        reading.position for reading in readings
+    ]
     assert back.place == place
     for write in (dat_files, dtg_files, dtg_ui_files):
         output = write(profiles, "a")

@@ -64,10 +64,10 @@ def test_crews_are_summed_apart(survey):
     overview = Overview(survey)
     overview.catch_up(60)
     assert [
-        (one.name, one.stations, one.readings, one.wanting_attention, bool(one.heard_utc))
-        for one in overview.crews()
+        (crew.name, crew.stations, crew.readings, crew.wanting_attention, bool(crew.heard_utc))
+        for crew in overview.crews()
     ] == [("North", 2, 18, 0, True), ("South", 1, 10, 1, True)]
-    assert [one.stations for one in overview.controls()] == [2, 1]
+    assert [summary.stations for summary in overview.controls()] == [2, 1]
 
 
 def test_a_station_is_judged_again_when_its_company_changes(survey):

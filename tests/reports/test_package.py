@@ -62,7 +62,9 @@ def survey(sounding, tmp_path):
     stations = []
     for day in (1, 9):
         station = placed(sounding(f"VES {day}", SPACINGS), 60, 30 + day / 1000).station
-        readings = (replace(one, utc=f"2025-06-0{day}T11:00:00Z") for one in station.readings)
+        readings = (
+            replace(reading, utc=f"2025-06-0{day}T11:00:00Z") for reading in station.readings
+        )
         stations.append(replace(station, readings=tuple(readings)))
     with Survey(tmp_path / "hill.sqlite", "device") as file:
         file.add_file("first", b"1", stations)
@@ -127,7 +129,7 @@ def test_the_copy_matches_the_files_while_the_crew_works_on(sounding, survey, tm
     with closing(sqlite3.connect(copy)) as db:
         assert db.execute("pragma journal_mode").fetchone() == ("delete",)
     with Survey(copy) as again:
-        assert again.stations() == [one.station for one in stations]
+        assert again.stations() == [station.station for station in stations]
     assert stations[-1].station.name == "only in the -wal"
 
 
@@ -199,8 +201,8 @@ def test_awkward_names_stay_text(sounding, tmp_path):
     assert [cell.value.strip() for cell in book["Summary"]["A"][5:]] == shown
     assert all(cell.data_type != "f" for sheet in book for row in sheet for cell in row)
     assert "History" not in book.sheetnames
-    properties = [one["properties"] for one in features(tmp_path / "day_stations.geojson")]
-    assert [(one["name"], one["simulated"]) for one in properties] == [(n, True) for n in AWKWARD]
+    properties = [station["properties"] for station in features(tmp_path / "day_stations.geojson")]
+    assert [(row["name"], row["simulated"]) for row in properties] == [(n, True) for n in AWKWARD]
     marks = list(ElementTree.parse(tmp_path / "day_stations.kml").iter(f"{KML}Placemark"))
     assert [mark.findtext(f"{KML}name") for mark in marks] == shown
     assert marks[1].findtext(f"{KML}description").startswith("SIMULATED<br>station: &lt;script&gt;")
@@ -230,8 +232,8 @@ def test_a_profiles_points_are_a_layer_of_their_own(sounding, tmp_path):
     )
     export([judged(Station("ves", "P", readings=readings))], tmp_path, "day", ["geojson"])
     points = features(tmp_path / "day_stations_points.geojson")
-    assert [one["geometry"]["coordinates"] for one in points] == [[9, 50], [9, 50.0001]]
-    assert [one["properties"]["easting"] for one in points] == [500_000, 500_000]
+    assert [point["geometry"]["coordinates"] for point in points] == [[9, 50], [9, 50.0001]]
+    assert [point["properties"]["easting"] for point in points] == [500_000, 500_000]
     (station,) = features(tmp_path / "day_stations.geojson")
     assert station["geometry"] == points[0]["geometry"]
 
@@ -259,7 +261,7 @@ def test_known_coordinates(name, point, crs, expected, tolerance_m):
 
 def test_a_survey_across_a_zones_edge_keeps_one_grid():
     projected, _notes = Projection("utm").project([(29.99, 60), (30.01, 60), (30.02, 60), (9, 9)])
-    assert [one.crs[5:] for one in projected.values()] == ["32636"] * 3 + ["32632"]
+    assert [point.crs[5:] for point in projected.values()] == ["32636"] * 3 + ["32632"]
 
 
 def test_gauss_kruger_says_where_it_does_not_hold():

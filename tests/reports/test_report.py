@@ -44,7 +44,7 @@ class Bare(Assessment):
 
     def __init__(self, station, flags=()):
         self.station = station
-        self.judged = tuple(JudgedReading(one, flags) for one in station.readings)
+        self.judged = tuple(JudgedReading(reading, flags) for reading in station.readings)
 
     def reading_keys(self, index):
         return {}
@@ -75,13 +75,13 @@ def bare(name="P", count=0, flags=(), **station):
 
 def rendered(assessments, pictures=(), title="Hill"):
     documents = report_files(assessments, pictures, "day", {"html", "pdf"}, title).documents
-    html, pdf = (one.render() for one in documents)
+    html, pdf = (document.render() for document in documents)
     return Page(html), PdfReader(io.BytesIO(pdf))
 
 
 def assert_both_say(report, *texts):
     page, pdf = report
-    for whole in (page.text, "".join(one.extract_text() for one in pdf.pages)):
+    for whole in (page.text, "".join(page.extract_text() for page in pdf.pages)):
         packed = "".join(whole.split())
         assert [text for text in texts if "".join(text.split()) not in packed] == []
 
@@ -95,13 +95,16 @@ def assert_both_say(report, *texts):
     ],
 )
 def test_only_the_formats_asked_for(formats, names):
-    assert [one.name for one in report_files([bare()], [], "a", formats, "").documents] == names
+    assert [
+        document.name for document in report_files([bare()], [], "a", formats, "").documents
+    ] == names
 
 
 def test_a_line_with_its_whole_history():
     origin = Origin(operator="Olga", instrument="meter", serial_number="77", simulated=True)
     readings = [
-        replace(one, origin=origin, utc="2026-05-04T12:00:00Z") for one in readings_over(H_EARTH)
+        replace(reading, origin=origin, utc="2026-05-04T12:00:00Z")
+        for reading in readings_over(H_EARTH)
     ]
     readings[3] = replace(readings[3], struck=True, strike_reason="a cow on the wire")
     readings[8] = replace(scaled(readings[8], 10), overruled=True)
@@ -121,11 +124,11 @@ def test_a_line_with_its_whole_history():
         *("Ivan The chief asks for a redo. go deeper", "1/1 100.0 2.0", pictures[0].title),
         *(line[1].summary().replace("  ", " · "), " ".join(line[1].model_table().rows[0])),
     )
-    assert all("SIMULATED DATA" in one.extract_text() for one in pdf.pages)
-    assert sum(one.startswith("data:image/png") for one in page.sources) == 4
-    assert all(one.startswith(("data:", "#")) for one in page.sources)
-    assert sum(len(one.images) for one in pdf.pages) == 4
-    assert [one.title for one in pdf.outline if not isinstance(one, list)] == [
+    assert all("SIMULATED DATA" in page.extract_text() for page in pdf.pages)
+    assert sum(source.startswith("data:image/png") for source in page.sources) == 4
+    assert all(source.startswith(("data:", "#")) for source in page.sources)
+    assert sum(len(page.images) for page in pdf.pages) == 4
+    assert [entry.title for entry in pdf.outline if not isinstance(entry, list)] == [
         *("Quality control", "Stations", "Sections and maps", "Results by station"),
         "Struck out and overruled",
     ]
@@ -135,9 +138,9 @@ def test_peoples_text_stays_text():
     readings = readings_over(H_EARTH)
     readings[0] = replace(readings[0], struck=True, strike_reason=f"why {AWKWARD}")
     station = {"line": AWKWARD, "notes": (f"a\x00\x1b\u202e\ud800b {AWKWARD}",), "crew": AWKWARD}
-    one = judge(readings, place=Place(latitude=55, longitude=37), **station)
-    one.station = replace(one.station, name=f"name {AWKWARD}")
-    page, pdf = report = rendered([one], title=f"title {AWKWARD}")
+    assessment = judge(readings, place=Place(latitude=55, longitude=37), **station)
+    assessment.station = replace(assessment.station, name=f"name {AWKWARD}")
+    page, pdf = report = rendered([assessment], title=f"title {AWKWARD}")
     assert_both_say(report, *(f"{start} {AWKWARD}" for start in ("title", "name", "why", "a b")))
     assert not page.tags & {"script", "b"}
     assert pdf.metadata.title == f"title {AWKWARD}"
@@ -155,7 +158,7 @@ def test_long_tables_and_texts_break_across_pages():
     stations = [bare("W" * 900, readings=(struck,)), bare("long", 300, flags)]
     _page, pdf = report = rendered(stations, title="T" * 400)
     assert_both_say(report, "THE-END", "this kind: 297.", *(f"row-{n}." for n in range(300)))
-    texts = [one.extract_text() for one in pdf.pages]
+    texts = [page.extract_text() for page in pdf.pages]
     assert all("Picket" in text for text in texts if "row-" in text)
     assert all(f"Page {number}" in text for number, text in enumerate(texts, 1))
 
@@ -174,17 +177,23 @@ def test_namesakes_are_told_apart():
 
 def test_a_grid_and_gnss_get_a_map_each():
     places = Place(x_m=5, y_m=6), Place(), Place(latitude=55, longitude=37)
-    maps, unplaced = station_maps([bare(str(n), place=one) for n, one in enumerate(places)])
-    assert [[mark.text for mark in one.picture.plot.marks] for one in maps] == [["0"], ["2"]]
+    maps, unplaced = station_maps([bare(str(n), place=place) for n, place in enumerate(places)])
+    assert [[mark.text for mark in picture.picture.plot.marks] for picture in maps] == [
+        ["0"],
+        ["2"],
+    ]
     assert unplaced == [1]
 
 
 def test_a_figure_is_drawn_once_in_an_export_and_ends_with_it(monkeypatch):
-    drawn, draw = [], figure.station_sheet
-    monkeypatch.setattr(figure, "station_sheet", lambda *of: drawn.append(1) or draw(*of))
+    drawn, draw = [], figure.render_station
+    monkeypatch.setattr(figure, "render_station", lambda *of: drawn.append(1) or draw(*of))
 
-    def export(one):
-        outputs = png_files([one], "a"), report_files([one], [], "a", {"html", "pdf"}, "")
+    def export(assessment):
+        outputs = (
+            png_files([assessment], "a"),
+            report_files([assessment], [], "a", {"html", "pdf"}, ""),
+        )
         return [document.render() for output in outputs for document in output.documents]
 
     sounding = judge(readings_over(H_EARTH))
@@ -205,7 +214,7 @@ def test_further_figures_are_named_for_what_they_show():
     sounding = judge(readings_over(H_EARTH))
     plot = sounding.plot()
     sounding.further_plots = lambda: [replace(plot, name="phase"), plot]
-    names = [one.name for one in png_files([sounding], "a").documents]
+    names = [document.name for document in png_files([sounding], "a").documents]
     assert names == ["a_test.png", "a_test.phase.png", "a_test.plot.png"]
 
 
@@ -239,6 +248,6 @@ def test_a_station_s_model_is_on_the_page_of_its_name():
     plot = fit(readings_over(H_EARTH)).plot()
     names = ["North", "South", "West"]
     _page, pdf = rendered([TwoRowsOfFigures(bare(name, 1).station) for name in names])
-    pages = [one.extract_text() for one in pdf.pages]
-    own = [(name, text) for name in names for text in pages if f"model-of-{name}" in text]
-    assert [(name, text.count(name)) for name, text in own] == [(name, 2) for name in names]
+    pages = [page.extract_text() for page in pdf.pages]
+    found = [(name, text) for name in names for text in pages if f"model-of-{name}" in text]
+    assert [(name, text.count(name)) for name, text in found] == [(name, 2) for name in names]

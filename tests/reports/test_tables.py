@@ -20,7 +20,7 @@ ORIGIN = Origin(operator="@ivan", instrument="sas1000", serial_number="007", sim
 
 
 def exported(stations, folder, fit=None):
-    return export([VES.assess(one, fit) for one in stations], folder, "day", ["csv"]).files
+    return export([VES.assess(station, fit) for station in stations], folder, "day", ["csv"]).files
 
 
 def rows_of(path):
@@ -71,8 +71,8 @@ def test_a_reading_comes_back_as_it_was_logged(tmp_path, kind):
 )
 def test_a_name_stays_text_and_comes_back(tmp_path, name):
     place = Place(latitude=-0.124675, longitude=45.183333, elevation_m=12.5, x_m=0)
-    one = Station("ves", "A", "2", place, readings=(LOGGED["metered"],), notes=("+windy",))
-    stations = [one, replace(one, name=name, line="")]
+    first = Station("ves", "A", "2", place, readings=(LOGGED["metered"],), notes=("+windy",))
+    stations = [first, replace(first, name=name, line="")]
     files = exported(stations, tmp_path)
     back = read_file(files[0], ReadOptions()).stations
     assert [(s.name, s.line, s.place, s.notes) for s in back] == [

@@ -71,7 +71,7 @@ async def test_from_the_form_through_the_meter_to_an_export_that_matches_the_ear
     rows = list(
         csv.DictReader(min(folder.glob("*.csv")).read_text(encoding="utf-8-sig").splitlines())
     )
-    true = apparent_resistivity_ohmm(earth, [one.electrodes for one in PLAN])
+    true = apparent_resistivity_ohmm(earth, [position.electrodes for position in PLAN])
     assert [float(row["rhoa_ohmm"]) for row in rows] == pytest.approx(true, rel=0.02)
 
 

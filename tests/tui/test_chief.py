@@ -27,7 +27,7 @@ def review(order, decision, note=""):
 
 def decisions(order):
     with Survey(order.survey) as survey:
-        return [(one.decision, one.note) for one in survey.stations()[0].reviews]
+        return [(station.decision, station.note) for station in survey.stations()[0].reviews]
 
 
 async def test_a_request_stands_on_the_screen_until_it_is_answered(order):
@@ -77,8 +77,8 @@ async def test_leaving_a_screen_stops_its_work_at_once_and_keeps_what_it_logs(or
         try:
             await operator.enter("rswap")
             screen.action_back()
-            own = [one for one in operator.app.workers if one.node is screen]
-            assert [one.is_cancelled for one in own] == [True, True]
+            workers = [worker for worker in operator.app.workers if worker.node is screen]
+            assert [worker.is_cancelled for worker in workers] == [True, True]
             await operator.sees("NEXT")
         finally:
             is_free.set()
@@ -107,5 +107,5 @@ def test_a_place_goes_only_to_the_crew_that_is_named(run, stations):
     run("merge", "camp.sqlite", "North.sqlite", "South.sqlite")
     assert "North, South" in run("place", "camp.sqlite", "A", "--x", 5, status=1).stderr
     run("place", "camp.sqlite", "A", "--x", 5, "--crew", "North")
-    placed = {one["crew"]: one["x_m"] for one in stations("qc", "camp.sqlite")}
+    placed = {station["crew"]: station["x_m"] for station in stations("qc", "camp.sqlite")}
     assert placed == {"North": 5, "South": None}

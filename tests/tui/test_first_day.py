@@ -44,9 +44,9 @@ def test_every_method_starts_from_the_bare_form(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_no_setting_takes_a_key_of_the_form(name, tmp_path):
     method = get_method(name)
-    instruments = [MANUAL, *(one.name for one in method.fieldwork.instruments())]
-    keys = {setting.key for one in instruments for setting in method.fieldwork.settings(one)}
-    assert keys & set(form.order_texts(StationRequest(tmp_path, name, KEYBOARD, ""))) == set()
+    instruments = [MANUAL, *(info.name for info in method.fieldwork.instruments())]
+    keys = {setting.key for info in instruments for setting in method.fieldwork.settings(info)}
+    assert keys & set(form.request_texts(StationRequest(tmp_path, name, KEYBOARD, ""))) == set()
 
 
 @pytest.mark.parametrize("language", ["en", "ru"])
@@ -54,8 +54,8 @@ def test_no_setting_takes_a_key_of_the_form(name, tmp_path):
 def test_a_setting_s_label_ends_before_its_field(name, language):
     set_language(language)
     method = get_method(name)
-    instruments = [MANUAL, *(one.name for one in method.fieldwork.instruments())]
-    labels = {setting.label for one in instruments for setting in method.fieldwork.settings(one)}
+    instruments = [MANUAL, *(info.name for info in method.fieldwork.instruments())]
+    labels = {setting.label for info in instruments for setting in method.fieldwork.settings(info)}
     assert [label for label in labels if len(label) > 21] == []
 
 

@@ -69,7 +69,7 @@ async def test_a_misnamed_column_is_refused_reassigned_and_imported(folder, stat
         await operator.press("enter")
         await operator.sees("is added")
     (station,) = stations("qc", "survey.sqlite")
-    assert [one["rhoa_ohmm"] for one in station["readings"]] == [100, 95, 88, 80, 66, 51]
+    assert [reading["rhoa_ohmm"] for reading in station["readings"]] == [100, 95, 88, 80, 66, 51]
 
 
 async def test_the_arrows_alone_find_a_file_in_a_folder(folder):

@@ -57,7 +57,7 @@ def test_line_mode_repeats_the_position_that_failed(run, hill, dry_meter):
     meter = ["--instrument", "sas1000", "--port", dry_meter]
     lines = f"{typed(H_EARTH, PLAN[0])}\n\nr\n"
     result = run("acquire", hill, "--method", "ves", *meter, "--station", "A", typed=lines)
-    asked = [one.split("  MN")[0] for one in result.stderr.split("NEXT ")[1:]]
+    asked = [part.split("  MN")[0] for part in result.stderr.split("NEXT ")[1:]]
     assert asked == ["AB/2 1.5 m", "AB/2 3 m", "AB/2 3 m", "AB/2 3 m"]
 
 

@@ -33,7 +33,7 @@ def phone(browser):
     faults = []
     page.on("pageerror", lambda error: faults.append(error))
     page.on("console", lambda said: LOST.search(said.text) or faults.append(said.text))
-    page.on("request", lambda one: one.url.startswith("http://127.0.0.1") or faults.append(one))
+    page.on("request", lambda sent: sent.url.startswith("http://127.0.0.1") or faults.append(sent))
     yield page
     page.close()
     assert faults == []
@@ -77,7 +77,7 @@ def test_the_chief_finds_a_bad_station_and_asks_for_a_redo(phone, tmp_path):
         expect(phone.locator("#details td .word")).to_have_count(12)
         phone.click("#accept")
         expect(phone.locator("#heading")).to_contain_text("ACCEPTED")
-    assert [(one.decision, one.note, one.readings) for one in reviews(path, bad)] == [
+    assert [(review.decision, review.note, review.readings) for review in reviews(path, bad)] == [
         ("redo", MARKUP, 11),
         ("accept", "fine", 12),
     ]
@@ -86,7 +86,9 @@ def test_the_chief_finds_a_bad_station_and_asks_for_a_redo(phone, tmp_path):
 def test_each_method_is_drawn_in_russian(phone, run, tmp_path):
     path = tmp_path / "hill.sqlite"
     soundings = [sounding(f"V{n}", line="1", place=Place(x_m=50 * n, y_m=0)) for n in (1, 2)]
-    simulated = [replace(one, origin=Origin(simulated=True)) for one in soundings[0].readings]
+    simulated = [
+        replace(reading, origin=Origin(simulated=True)) for reading in soundings[0].readings
+    ]
     soundings[0] = replace(soundings[0], readings=tuple(simulated))
     sweeps = [loop_sweeps.station(loop_sweeps.added(loop_sweeps.TWO_LAYERS), n) for n in "12"]
     write(path, *soundings, *sweeps)

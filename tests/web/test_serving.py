@@ -13,6 +13,8 @@ from fieldapp.core.plot import Axis, Plot, Raster
 from fieldapp.storage.survey import Survey
 from fieldapp.web import access
 from fieldapp.web.feed import Feed
+from fieldapp.web.publisher import SurveyPublisher
+from fieldapp.web.routes import page_app
 from fieldapp.web.views import plot_view
 from tests.crew_page import add_reading, reviews, serving, sounding, write
 
@@ -108,7 +110,7 @@ def test_a_redo_reaches_the_operator_once(served):
         assert [client.request(REVIEW, word)[0] for _twice in range(2)] == [200, 200]
         (notice,) = Notices(acquiring).news()
     assert notice.text.endswith("=1+1 ../x")
-    assert [one.readings for one in reviews(path, FIRST)] == [10]
+    assert [review.readings for review in reviews(path, FIRST)] == [10]
 
 
 @pytest.mark.posix
@@ -192,3 +194,33 @@ def test_a_raster_is_banded_on_its_own_scale():
     axis = Axis("", 0, 1)
     raster = Raster([[-1, 1, 10.5, 100, float("nan")]], Axis("", 1, 100, log=True))
     assert plot_view(Plot(axis, axis, raster=raster))["raster"]["rows"] == ["AAIP@"]
+
+
+@pytest.mark.parametrize(
+    ("broken", "status"),
+    [("fieldapp.web.views.station_view", 409), ("fieldapp.web.feed.Feed.use", 500)],
+)
+async def test_a_fault_in_a_request_is_logged_and_owned(
+    tmp_path, monkeypatch, error_log, broken, status
+):
+    write(path := tmp_path / "hill.sqlite", FIRST)
+    publisher, sent = SurveyPublisher(path, "chief"), []
+    publisher.feeds["en"].publish([{"id": FIRST.id}], {})
+    monkeypatch.setattr(broken, lambda *_given, **_named: 1 / 0)
+    scope = {
+        "type": "http",
+        "method": "GET",
+        "path": f"/api/stations/{FIRST.id}",
+        "query_string": b"lang=en&token=secret",
+        "headers": [],
+    }
+
+    async def send(message):
+        sent.append(message)
+
+    await page_app(publisher, "secret")(scope, None, send)
+    publisher.close()
+    assert sent[0]["status"] == status
+    assert b"This is a fault in fieldapp (ZeroDivisionError)" in sent[1]["body"]
+    assert "Traceback" in error_log()
+    assert "secret" not in error_log()

@@ -11,7 +11,7 @@ from fieldapp.methods.assessment import Assessment
 from fieldapp.processing.controls import USUAL_LIMITS, ControlLimits
 from fieldapp.processing.lines import LabelledPicture
 from fieldapp.reports.client_report.blocks import Figure, numeric_columns, plain, verdicts_by_word
-from fieldapp.reports.client_report.content import Contents
+from fieldapp.reports.client_report.content import ReportBuilder
 
 
 def report_files(
@@ -22,11 +22,14 @@ def report_files(
     title: str,
     limits: ControlLimits = USUAL_LIMITS,
 ) -> Output:
-    """List all of an export's documents before rendering any, and they share their figures."""
-    writers = {name: one for name, one in (("html", _html), ("pdf", _pdf)) if name in formats}
+    """The report's files, in those of `html` and `pdf` that are asked for.
+
+    If all of an export's documents are listed before any is rendered, they share their figures.
+    """
+    writers = {name: writer for name, writer in (("html", _html), ("pdf", _pdf)) if name in formats}
     if not writers:
         return Output(())
-    contents = Contents(assessments, pictures, title, limits, copies=len(writers))
+    contents = ReportBuilder(assessments, pictures, title, limits, copies=len(writers))
     return Output(
         tuple(
             Document(f"{stem}_report.{name}", partial(write, contents))
@@ -35,7 +38,7 @@ def report_files(
     )
 
 
-def _html(contents: Contents) -> bytes:
+def _html(contents: ReportBuilder) -> bytes:
     """The report as one page that needs nothing else."""
     from jinja2 import Environment, StrictUndefined
 
@@ -57,7 +60,7 @@ def _data_url(figure: Figure) -> str:
     return "data:image/png;base64," + b64encode(figure.png().content).decode()
 
 
-def _pdf(contents: Contents) -> bytes:
+def _pdf(contents: ReportBuilder) -> bytes:
     from fieldapp.reports.client_report.as_pdf import pdf
 
     return pdf(contents.report)

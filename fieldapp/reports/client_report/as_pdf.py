@@ -23,8 +23,7 @@ from fieldapp.reports.client_report.blocks import (
     Text,
     plain,
 )
-from fieldapp.reports.client_report.pdf_tables import pdf_table
-from fieldapp.reports.client_report.pdf_type import (
+from fieldapp.reports.client_report.pdf_fonts import (
     ACCENT,
     ALARM,
     BOLD,
@@ -34,9 +33,10 @@ from fieldapp.reports.client_report.pdf_type import (
     REGULAR,
     RULE,
     load_fonts,
-    settable,
-    wrapped,
+    pdf_text,
+    wrap_lines,
 )
+from fieldapp.reports.client_report.pdf_tables import pdf_table
 from fieldapp.reports.figures.drawing import Png
 
 _MARGIN_PT, _TOP_PT, _FACT_NAME_PT = 17 * mm, 22 * mm, 36 * mm
@@ -80,6 +80,7 @@ _STYLES = {
 
 
 def pdf(report: Report) -> bytes:
+    """Set a report as a PDF."""
     load_fonts()
     # Spelling images out in ASCII makes them a quarter larger, and is slow.
     rl_config.useA85 = 0
@@ -88,7 +89,9 @@ def pdf(report: Report) -> bytes:
     document = platypus.BaseDocTemplate(
         content,
         pagesize=A4,
-        pageTemplates=[platypus.PageTemplate(frames=[frame], onPage=partial(_margins, report))],
+        pageTemplates=[
+            platypus.PageTemplate(frames=[frame], onPage=partial(_draw_header_and_footer, report))
+        ],
         title=plain(report.title),
         author="",
         subject=report.subtitle,
@@ -104,13 +107,17 @@ def _story(report: Report) -> Iterator[Any]:
     yield _paragraph(report.title, "title")
     yield _paragraph(report.subtitle, "subtitle")
     for part in _parts(report.blocks):
-        own = [(block, one) for key, block in part for one in _flowables(block, f"part-{key}")]
-        yield platypus.CondPageBreak(_wanted_pt(own))
-        yield from (flowable for _block, flowable in own)
+        flowables = [
+            (block, flowable)
+            for key, block in part
+            for flowable in _flowables(block, f"part-{key}")
+        ]
+        yield platypus.CondPageBreak(_needed_height_pt(flowables))
+        yield from (flowable for _block, flowable in flowables)
 
 
 def _parts(blocks: Sequence[Block]) -> Iterator[list[tuple[int, Block]]]:
-    """Each runs from its headings to the next ones."""
+    """Split the numbered blocks into parts, each from its headings to the next ones."""
     part: list[tuple[int, Block]] = []
     for number, block in enumerate(blocks):
         if isinstance(block, Heading) and part and not isinstance(part[-1][1], Heading):
@@ -120,19 +127,22 @@ def _parts(blocks: Sequence[Block]) -> Iterator[list[tuple[int, Block]]]:
     yield part
 
 
-def _wanted_pt(part: Sequence[tuple[Block, Any]]) -> float:
-    """A short part stays on one page. A long one needs room for its first figure or rows."""
+def _needed_height_pt(part: Sequence[tuple[Block, Any]]) -> float:
+    """The room that a part needs in order to start on the current page.
+
+    A short part stays on one page. A long one needs room for its first figure or rows.
+    """
     heights_pt = [_height_pt(flowable) for _block, flowable in part]
     # A model that is carried over would stand above the next station's name, and pass for its own.
     has_figures = any(isinstance(block, Figures) for block, _flowable in part)
     if sum(heights_pt) <= (_PAGE_PT if has_figures else _SHORT_PT):
         return sum(heights_pt)
-    wanted_pt = 0.0
+    needed_pt = 0.0
     for (block, _flowable), height_pt in zip(part, heights_pt, strict=True):
-        wanted_pt += height_pt if isinstance(block, Figures) else min(height_pt, _START_PT)
+        needed_pt += height_pt if isinstance(block, Figures) else min(height_pt, _START_PT)
         if isinstance(block, Figures | Table | Facts):
             break
-    return min(wanted_pt + _START_PT, _SHORT_PT)
+    return min(needed_pt + _START_PT, _SHORT_PT)
 
 
 def _height_pt(flowable: Any) -> float:
@@ -157,7 +167,7 @@ def _flowables(block: Block, key: str) -> Iterator[Any]:
 
 
 def _paragraph(text: str, style: str, **more: Any) -> Any:
-    return platypus.Paragraph(escape(settable(text)), _STYLES[style], **more)
+    return platypus.Paragraph(escape(pdf_text(text)), _STYLES[style], **more)
 
 
 class _Bookmarked(platypus.Paragraph):  # type: ignore[misc]
@@ -175,7 +185,7 @@ class _Bookmarked(platypus.Paragraph):  # type: ignore[misc]
 def _heading(heading: Heading, key: str) -> Iterator[Any]:
     marks = [(heading.verdict.word, COLOURS[heading.verdict])] if heading.verdict else []
     marks += [(heading.warning, ALARM)] if heading.warning else []
-    markup = escape(settable(heading.text)) + "".join(
+    markup = escape(pdf_text(heading.text)) + "".join(
         f' &nbsp; <font size="8" color="{colour}">{escape(word)}</font>' for word, colour in marks
     )
     paragraph = _Bookmarked(markup, _STYLES[f"heading {heading.level}"])
@@ -186,7 +196,7 @@ def _heading(heading: Heading, key: str) -> Iterator[Any]:
 
 
 class _Image(platypus.Flowable):  # type: ignore[misc]
-    """It is unpacked only while drawn. Reportlab's own keeps megabytes of pixels for each."""
+    """An image that is unpacked only while drawn. Reportlab's own keeps megabytes for each."""
 
     def __init__(self, png: Png, width_pt: float) -> None:
         super().__init__()
@@ -211,14 +221,14 @@ def _figures(block: Figures) -> Any:
     )
 
 
-def _margins(report: Report, canvas: Any, document: Any) -> None:
+def _draw_header_and_footer(report: Report, canvas: Any, document: Any) -> None:
     left, right, top, bottom = _MARGIN_PT, A4[0] - _MARGIN_PT, A4[1] - 14 * mm, 10 * mm
     canvas.saveState()
     canvas.showOutline()
     canvas.setFont(REGULAR, 7.5)
     canvas.setFillColor(MUTED)
     if document.page > 1:
-        first, *rest = wrapped(settable(report.title), REGULAR, 7.5, 0.65 * _WIDTH_PT)
+        first, *rest = wrap_lines(pdf_text(report.title), REGULAR, 7.5, 0.65 * _WIDTH_PT)
         canvas.drawString(left, top, first + "…" * bool(rest))
         canvas.setStrokeColor(RULE)
         canvas.line(left, top - 4, right, top - 4)

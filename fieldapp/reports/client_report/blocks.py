@@ -1,4 +1,4 @@
-"""What a report is made of. Every text is plain, and whoever sets it must escape it."""
+"""What a report is made of. Every text is plain, and the HTML and PDF writers must escape it."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -19,6 +19,8 @@ _NUMERIC = re.compile(r"[-+−<>≤≥~*?!%±–/.,:\s\de]*")
 
 @dataclass(frozen=True)
 class Heading:
+    """A heading, which may have a verdict and a warning beside it."""
+
     text: str
     level: int = 1
     verdict: Verdict | None = None
@@ -27,6 +29,8 @@ class Heading:
 
 @dataclass(frozen=True)
 class Text:
+    """A paragraph."""
+
     text: str
     style: str = "body"
     """Or `lead`, `note` or `warning`."""
@@ -41,6 +45,8 @@ class Facts:
 
 @dataclass(frozen=True)
 class Figure:
+    """An image, which is drawn when `png` is called."""
+
     png: Callable[[], "Png"]
     caption: str
     """For those who can't see it."""
@@ -48,7 +54,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Figures:
-    """Side by side, each taking this share of the page's width."""
+    """A row of figures, each taking `share` of the page's width."""
 
     figures: tuple[Figure, ...]
     share: float = 1.0
@@ -61,6 +67,8 @@ Block = Heading | Text | Facts | Table | Figures
 
 @dataclass(frozen=True)
 class Report:
+    """A whole report, ready to be set as HTML or as PDF."""
+
     title: str
     subtitle: str
     warning: str
@@ -71,11 +79,12 @@ class Report:
 
 
 def plain(text: str) -> str:
+    """A text without control characters or direction marks."""
     return _DIRECTION_MARKS.sub(" ", printable(text))
 
 
 def numeric_columns(table: Table) -> list[bool]:
-    """Those are set flush right."""
+    """Whether each column holds only numbers. Those that do are set flush right."""
     return [
         all(_NUMERIC.fullmatch(row[column]) for row in table.rows)
         for column in range(len(table.columns))
@@ -83,12 +92,15 @@ def numeric_columns(table: Table) -> list[bool]:
 
 
 def verdicts_by_word() -> dict[str, Verdict]:
-    """A cell that holds just a verdict takes its colour."""
+    """The verdicts by their words in the current language.
+
+    A cell that holds just a verdict takes its colour.
+    """
     return {verdict.word: verdict for verdict in Verdict}
 
 
-def filled(table: Table | None, otherwise: str = "") -> Iterator[Block]:
-    """A table with no rows gives way to a sentence."""
+def table_or_text(table: Table | None, otherwise: str = "") -> Iterator[Block]:
+    """The table, or if it has no rows, the sentence `otherwise` or its own legend."""
     if table and table.rows:
         yield table
     elif text := otherwise or (table.legend if table else ""):

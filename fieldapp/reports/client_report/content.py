@@ -23,17 +23,12 @@ from fieldapp.reports.client_report.blocks import (
     Heading,
     Report,
     Text,
-    filled,
+    table_or_text,
 )
-from fieldapp.reports.client_report.quality import open_readings, quality, set_aside
+from fieldapp.reports.client_report.quality import open_readings, quality_chapter, set_aside_chapter
 from fieldapp.reports.client_report.station_map import station_maps
-from fieldapp.reports.figures.sketches import Sketch, picture_sketch, station_sketches
-from fieldapp.reports.station_texts import (
-    named_crew,
-    particulars,
-    period,
-    station_labels,
-)
+from fieldapp.reports.figures.lazy import LazyFigure, lazy_picture_figure, lazy_station_figures
+from fieldapp.reports.station_texts import named_crew, period, station_details, station_labels
 
 # Of the page's width: a station's only plot, each of a pair, and one beside its model, which
 # lets three soundings share a page.
@@ -44,8 +39,12 @@ _BESIDE_ROWS, _BESIDE_LETTERS = 10, 40
 _MOST_LISTED = 20
 
 
-class Contents:
-    """It claims its figures at once, for each of the `copies`, and is worded when first wanted."""
+class ReportBuilder:
+    """Builds the `Report` on some stations and pictures.
+
+    It reserves its figures at once, for each of the `copies`. The text is made when `report` is
+    first read.
+    """
 
     def __init__(
         self,
@@ -57,42 +56,48 @@ class Contents:
     ) -> None:
         self._assessments, self._title, self._limits = assessments, title, limits
         self._copies = copies
-        self._pictures = [(one, self._figure(picture_sketch(one), one.title)) for one in pictures]
+        self._pictures = [
+            (picture, self._figure(lazy_picture_figure(picture), picture.title))
+            for picture in pictures
+        ]
         self._plots = [
-            [self._figure(sketch, _caption(plot)) for plot, sketch in station_sketches(one)]
-            for one in assessments
+            [
+                self._figure(lazy_figure, _caption(plot))
+                for plot, lazy_figure in lazy_station_figures(assessment)
+            ]
+            for assessment in assessments
         ]
 
     @cached_property
     def report(self) -> Report:
-        stations = [one.station for one in self._assessments]
+        stations = [assessment.station for assessment in self._assessments]
         labels = station_labels(stations)
         blocks = (
-            *_opening(stations),
-            *quality(self._assessments, labels, self._limits),
+            *_opening_facts(stations),
+            *quality_chapter(self._assessments, labels, self._limits),
             *self._places(labels),
             *self._sections(),
             *self._stations(labels),
-            *set_aside(self._assessments, labels),
+            *set_aside_chapter(self._assessments, labels),
         )
         return Report(
             self._title,
             " · ".join(filter(None, (_("Geophysical field report"), period(stations)))),
-            _("SIMULATED DATA") if any(one.simulated for one in stations) else "",
+            _("SIMULATED DATA") if any(station.simulated for station in stations) else "",
             f"fieldapp {__version__}",
             language(),
             blocks,
         )
 
-    def _figure(self, sketch: Sketch, caption: str) -> Figure:
-        return Figure(sketch.claim(whole=False, times=self._copies), caption)
+    def _figure(self, lazy_figure: LazyFigure, caption: str) -> Figure:
+        return Figure(lazy_figure.reserve(whole=False, times=self._copies), caption)
 
     def _places(self, labels: Sequence[str]) -> Iterator[Block]:
         yield Heading(_("Stations"))
         maps, unplaced = station_maps(self._assessments)
-        for drawn in maps:
-            yield Figures((self._figure(picture_sketch(drawn), drawn.title),))
-            yield from (Text(note, "note") for note in drawn.picture.notes)
+        for picture in maps:
+            yield Figures((self._figure(lazy_picture_figure(picture), picture.title),))
+            yield from (Text(note, "note") for note in picture.picture.notes)
         if not maps:
             yield Text(_("No station has both of its coordinates, so there is no map."))
         elif unplaced:
@@ -102,39 +107,44 @@ class Contents:
         rows = (
             (
                 label,
-                str(len(one.judged)),
-                _result(one),
-                one.verdict.word if measurements_of(one) else "-",
+                str(len(assessment.judged)),
+                _result(assessment),
+                assessment.verdict.word if measurements_of(assessment) else "-",
             )
-            for one, label in zip(self._assessments, labels, strict=True)
+            for assessment, label in zip(self._assessments, labels, strict=True)
         )
         yield Table(columns, tuple(rows))
 
     def _sections(self) -> Iterator[Block]:
         if self._pictures:
             yield Heading(_("Sections and maps"))
-        shown, is_mixed = None, len({one.station.method for one in self._assessments}) > 1
-        for drawn, figure in self._pictures:
-            method = f"{get_method(drawn.method).title()}. " if is_mixed and drawn.method else ""
-            if method == f"{drawn.title}. ":
+        shown, is_mixed = (
+            None,
+            len({assessment.station.method for assessment in self._assessments}) > 1,
+        )
+        for picture, figure in self._pictures:
+            method = (
+                f"{get_method(picture.method).title()}. " if is_mixed and picture.method else ""
+            )
+            if method == f"{picture.title}. ":
                 method = ""
             yield Heading(
-                method + drawn.title, 2, warning=_("SIMULATED") if drawn.simulated else ""
+                method + picture.title, 2, warning=_("SIMULATED") if picture.simulated else ""
             )
             yield Figures((figure,))
-            yield from (Text(note, "note") for note in drawn.picture.notes)
+            yield from (Text(note, "note") for note in picture.picture.notes)
             # A line's sections may share their table.
-            if drawn.picture.table != shown:
-                yield from filled(shown := drawn.picture.table)
+            if picture.picture.table != shown:
+                yield from table_or_text(shown := picture.picture.table)
 
     def _stations(self, labels: Sequence[str]) -> Iterator[Block]:
         yield Heading(_("Results by station"))
         for assessment, label, figures in zip(self._assessments, labels, self._plots, strict=True):
-            yield from _station(assessment, label, figures)
+            yield from _station_blocks(assessment, label, figures)
 
 
-def _opening(stations: Sequence[Station]) -> Iterator[Block]:
-    if simulated := sum(one.simulated for one in stations):
+def _opening_facts(stations: Sequence[Station]) -> Iterator[Block]:
+    if simulated := sum(station.simulated for station in stations):
         text = _(
             "Stations with simulated readings: {count} of {all}. "
             "Those readings were computed, not measured, and say nothing of any real ground.",
@@ -142,63 +152,73 @@ def _opening(stations: Sequence[Station]) -> Iterator[Block]:
             all=len(stations),
         )
         yield Text(text, "warning")
-    origins = [one.origin for station in stations for one in (*station.records, *station.readings)]
-    methods = Counter(one.method for one in stations)
+    origins = [
+        reading.origin for station in stations for reading in (*station.records, *station.readings)
+    ]
+    methods = Counter(station.method for station in stations)
     facts = (
         (_("Dates"), period(stations) or _("not recorded")),
-        (_("Methods"), _listed(get_method(name).title() for name in methods)),
-        (_("Lines"), _listed(one.line for one in stations)),
+        (_("Methods"), _joined_names(get_method(name).title() for name in methods)),
+        (_("Lines"), _joined_names(station.line for station in stations)),
         (_("Stations"), str(len(stations))),
-        (_("Readings"), str(sum(len(one.readings) for one in stations))),
-        (_("Crews"), _listed(map(named_crew, stations)) or _("not recorded")),
-        (_("Operators"), _listed(one.operator for one in origins)),
-        (_("Instruments"), _listed(_instruments(stations)) or _("not recorded")),
-        (_("Source files"), _listed(map(_source_file, origins))),
+        (_("Readings"), str(sum(len(station.readings) for station in stations))),
+        (_("Crews"), _joined_names(map(named_crew, stations)) or _("not recorded")),
+        (_("Operators"), _joined_names(origin.operator for origin in origins)),
+        (_("Instruments"), _joined_names(_instruments(stations)) or _("not recorded")),
+        (_("Source files"), _joined_names(map(_source_file, origins))),
     )
     yield Facts(tuple(fact for fact in facts if fact[1]))
 
 
 def _source_file(origin: Origin) -> str:
-    """What was downloaded has in its place the instrument's name and a key into its memory."""
+    """The name of the file that a reading came from, if any.
+
+    What was downloaded has in its place the instrument's name and a key into its memory.
+    """
     file = origin.file or ""
     return "" if origin.row is None and file.startswith(f"{origin.instrument} ") else file
 
 
 def _instruments(stations: Sequence[Station]) -> Iterator[str]:
     used = dict.fromkeys(
-        (station.method, one.origin.instrument, one.origin.serial_number)
+        (station.method, reading.origin.instrument, reading.origin.serial_number)
         for station in stations
-        for one in (*station.records, *station.readings)
-        if one.origin.instrument
+        for reading in (*station.records, *station.readings)
+        if reading.origin.instrument
     )
     for method, name, number in used:
         known = get_method(method).fieldwork.instruments()
         other = _("typed in from a display") if name == MANUAL else name
-        title = next((one.title for one in known if one.name == name), other)
+        title = next((info.title for info in known if info.name == name), other)
         yield _("{name} (no. {number})", name=title, number=number) if number else title
 
 
-def _listed(names: Iterable[str]) -> str:
+def _joined_names(names: Iterable[str]) -> str:
     distinct = list(filter(None, dict.fromkeys(names)))
     more = len(distinct[_MOST_LISTED:])
     return "; ".join(distinct[:_MOST_LISTED]) + (_(" and {count} more", count=more) if more else "")
 
 
 def _result(assessment: Assessment) -> str:
-    """On the screen, its parts are set apart by two spaces."""
+    """A station's summary for print.
+
+    On the screen, its parts are set apart by two spaces.
+    """
     return assessment.summary().replace("  ", " · ")
 
 
 def _caption(plot: Plot) -> str:
-    quantities = " / ".join(one.y.label for one in (plot.above, plot) if one)
+    quantities = " / ".join(panel.y.label for panel in (plot.above, plot) if panel)
     return f"{quantities} — {plot.x.label}"
 
 
-def _station(assessment: Assessment, label: str, figures: Sequence[Figure]) -> Iterator[Block]:
+def _station_blocks(
+    assessment: Assessment, label: str, figures: Sequence[Figure]
+) -> Iterator[Block]:
     station = assessment.station
     verdict = assessment.verdict if measurements_of(assessment) else None
     yield Heading(label, 2, verdict, _("SIMULATED") if station.simulated else "")
-    yield Text(" · ".join(particulars(assessment)), "note")
+    yield Text(" · ".join(station_details(assessment)), "note")
     if summary := _result(assessment):
         yield Text(summary, "lead")
     tables = [model_table(assessment), *further_tables(assessment)]
@@ -213,9 +233,9 @@ def _station(assessment: Assessment, label: str, figures: Sequence[Figure]) -> I
         yield Text(_("It has no readings."))
     elif not figures:
         yield Text(_("There is nothing to plot. These are its readings."))
-        yield from filled(assessment.table())
+        yield from table_or_text(assessment.table())
     for table in tables:
-        yield from filled(table)
+        yield from table_or_text(table)
     yield from map(Text, _remarks(assessment))
 
 

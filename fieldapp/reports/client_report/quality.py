@@ -1,4 +1,4 @@
-"""The report's account of the checks, and of all that people set aside or let stand."""
+"""The report's account of the checks, and of all that people struck out or overruled."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -15,7 +15,7 @@ from fieldapp.methods.assessment import (
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.controls import ControlLimits, control_table, summed, tally_of
 from fieldapp.processing.texts import review_text
-from fieldapp.reports.client_report.blocks import Block, Heading, Text, filled
+from fieldapp.reports.client_report.blocks import Block, Heading, Text, table_or_text
 
 # A profile may have one fault on hundreds of readings. The journal lists them all.
 _MOST_OF_A_KIND = 3
@@ -23,91 +23,95 @@ _MOST_OF_A_KIND = 3
 _Row = tuple[str, ...]
 
 
-def quality(
+def quality_chapter(
     assessments: Sequence[Assessment], labels: Sequence[str], limits: ControlLimits
 ) -> Iterator[Block]:
+    """The chapter on verdicts, findings, reviews and control readings."""
     named = list(zip(assessments, labels, strict=True))
     yield Heading(_("Quality control"))
-    yield _verdicts(assessments)
+    yield _verdicts_table(assessments)
     yield Heading(_("Findings by kind"), 2)
-    yield from filled(_kinds(named), _("The checks found nothing."))
+    yield from table_or_text(_findings_table(named), _("The checks found nothing."))
 
     yield Heading(_("Left to redo or check"), 2)
     rows = tuple(
         (verdict.word, label, *row)
         for verdict in (Verdict.REDO, Verdict.CHECK)
-        for one, label in named
-        for row in _open(one, verdict)
+        for assessment, label in named
+        for row in _open_findings(assessment, verdict)
     )
     columns = _("Verdict"), _("Station"), _("Reading"), _("Finding")
-    yield from filled(Table(columns, rows), _("Nothing is left to redo or check."))
+    yield from table_or_text(Table(columns, rows), _("Nothing is left to redo or check."))
 
     yield Heading(_("The crew chief's reviews"), 2)
     rows = tuple(
         (label, review.utc[:16].replace("T", " "), review.by or "-", review_text(review))
-        for one, label in named
-        for review in one.station.reviews
+        for assessment, label in named
+        for review in assessment.station.reviews
     )
     columns = _("Station"), _("Time, UTC"), _("Reviewer"), _("Review")
-    yield from filled(Table(columns, rows), _("No station was reviewed."))
+    yield from table_or_text(Table(columns, rows), _("No station was reviewed."))
 
     yield Heading(_("Control readings"), 2)
     sums = summed(map(tally_of, assessments))
-    if any(one.controlled for one in sums):
+    if any(summary.controlled for summary in sums):
         yield control_table(sums, limits)
     else:
         yield Text(_("No control readings were taken."))
 
 
-def set_aside(assessments: Sequence[Assessment], labels: Sequence[str]) -> Iterator[Block]:
+def set_aside_chapter(assessments: Sequence[Assessment], labels: Sequence[str]) -> Iterator[Block]:
+    """The chapter on what was struck out or overruled."""
     struck: list[_Row] = []
     overruled: list[_Row] = []
     for assessment, label in zip(assessments, labels, strict=True):
-        for headline, judged in _decided(assessment):
+        for headline, judged in _struck_or_overruled(assessment):
             if judged.reading.struck:
                 reason = judged.reading.strike_reason or _("No reason was given.")
                 struck.append((label, headline, reason))
             else:
-                overruled.append((label, headline, " ".join(one.cause for one in judged.flags)))
+                overruled.append((label, headline, " ".join(flag.cause for flag in judged.flags)))
     yield Heading(_("Struck out and overruled"))
     yield Heading(_("Struck out"), 2)
     legend = _("These stay in the survey file, and take no part in any result.")
     table = Table((_("Station"), _("Reading"), _("Reason")), tuple(struck), legend)
-    yield from filled(table, _("Nothing was struck out."))
+    yield from table_or_text(table, _("Nothing was struck out."))
     yield Heading(_("Overruled"), 2)
     legend = _("The operator has accepted these, whatever the checks say.")
     table = Table((_("Station"), _("Reading"), _("Finding")), tuple(overruled), legend)
-    yield from filled(table, _("No check was overruled."))
+    yield from table_or_text(table, _("No check was overruled."))
 
 
-def _decided(assessment: Assessment) -> Iterator[tuple[str, JudgedReading]]:
+def _struck_or_overruled(assessment: Assessment) -> Iterator[tuple[str, JudgedReading]]:
     """What was struck out or overruled. A record speaks for the readings that share its fate."""
     station = assessment.station
-    measurements = {one.reading.id: one for one in measurements_of(assessment)}
+    measurements = {judged.reading.id: judged for judged in measurements_of(assessment)}
     fates = {}
     for record in station.records:
         if record.struck or record.overruled:
             fates[record.id] = record.struck, record.strike_reason
-            if taking := measurements.get(record.id):
-                yield measurement_headline(assessment, taking), taking
+            if measurement := measurements.get(record.id):
+                yield measurement_headline(assessment, measurement), measurement
             else:
                 yield (
                     get_method(station.method).fieldwork.describe(record.position),
                     JudgedReading(record),
                 )
     for index, judged in enumerate(assessment.judged):
-        one = judged.reading
-        with_record = fates.get(one.record or "") == (one.struck, one.strike_reason)
-        if (one.struck or one.overruled) and not with_record:
+        reading = judged.reading
+        with_record = fates.get(reading.record or "") == (reading.struck, reading.strike_reason)
+        if (reading.struck or reading.overruled) and not with_record:
             yield assessment.headline(index), judged
 
 
-def _verdicts(assessments: Sequence[Assessment]) -> Table:
-    stations = Counter(one.verdict for one in assessments if measurements_of(one))
-    judged = [judged for one in assessments for judged in one.judged]
-    readings = Counter(one.verdict for one in judged if one.in_force)
-    struck = sum(one.reading.struck for one in judged)
-    rows = [(one.word, str(stations[one]), str(readings[one])) for one in Verdict]
+def _verdicts_table(assessments: Sequence[Assessment]) -> Table:
+    stations = Counter(
+        assessment.verdict for assessment in assessments if measurements_of(assessment)
+    )
+    judged = [judged for assessment in assessments for judged in assessment.judged]
+    readings = Counter(judged.verdict for judged in judged if judged.in_force)
+    struck = sum(judged.reading.struck for judged in judged)
+    rows = [(verdict.word, str(stations[verdict]), str(readings[verdict])) for verdict in Verdict]
     if empty := len(assessments) - stations.total():
         rows.append((_("No readings"), str(empty), "-"))
     rows += [
@@ -122,28 +126,36 @@ def _verdicts(assessments: Sequence[Assessment]) -> Table:
     return Table((_("Verdict"), _("Stations"), _("Readings")), tuple(rows), legend)
 
 
-def _kinds(named: Sequence[tuple[Assessment, str]]) -> Table:
-    """Each kind is shown by its first case, whose words make sense only with its place."""
+def _findings_table(named: Sequence[tuple[Assessment, str]]) -> Table:
+    """The table of findings by kind.
+
+    Each kind is shown by its first case, whose words make sense only with its place.
+    """
     first: dict[str, tuple[str, str]] = {}
     found: Counter[str] = Counter()
-    standing: Counter[str] = Counter()
+    still_open: Counter[str] = Counter()
     for assessment, label in named:
-        flags: list[tuple[Flag, int | None, bool]] = [(one, None, True) for one in assessment.flags]
-        for row, one in enumerate(assessment.judged):
-            flags += [(flag, row, one.in_force and not one.reading.overruled) for flag in one.flags]
-        for flag, index, stands in flags:
+        flags: list[tuple[Flag, int | None, bool]] = [
+            (flag, None, True) for flag in assessment.flags
+        ]
+        for row, judged in enumerate(assessment.judged):
+            flags += [
+                (flag, row, judged.in_force and not judged.reading.overruled)
+                for flag in judged.flags
+            ]
+        for flag, index, is_open in flags:
             if flag.code not in first:
                 reading = "" if index is None else f"{assessment.headline(index)} — "
                 first[flag.code] = label, reading + flag.cause
             found[flag.code] += 1
-            standing[flag.code] += stands and flag.verdict is not Verdict.OK
+            still_open[flag.code] += is_open and flag.verdict is not Verdict.OK
     rows = tuple(
-        (*first[code], str(count), str(standing[code])) for code, count in found.most_common()
+        (*first[code], str(count), str(still_open[code])) for code, count in found.most_common()
     )
     return Table((_("First found at"), _("Finding"), _("Found"), _("Still open")), rows)
 
 
-def _open(assessment: Assessment, verdict: Verdict) -> Iterator[_Row]:
+def _open_findings(assessment: Assessment, verdict: Verdict) -> Iterator[_Row]:
     for flag in assessment.flags:
         if flag.verdict is verdict:
             yield _("The whole station"), flag.message
@@ -151,7 +163,7 @@ def _open(assessment: Assessment, verdict: Verdict) -> Iterator[_Row]:
 
 
 def open_readings(assessment: Assessment, verdict: Verdict, remedies: bool) -> Iterator[_Row]:
-    """Each with its worst finding."""
+    """A row for each reading in force that has this verdict, with its worst finding."""
     kinds: dict[str, list[int]] = {}
     for index, judged in enumerate(assessment.judged):
         if judged.in_force and judged.verdict is verdict:

@@ -57,8 +57,8 @@ def _map(stations: Sequence[Station], points_m: Floats) -> LabelledPicture:
         series += (Series(SeriesRole.DOTS, _("pickets"), *map(tuple, walked_m.T.tolist())),)
     labels = distinct_names(stations)
     marks = tuple(
-        PlotLabel(x_m, y_m, labels[one.id])
-        for one, (x_m, y_m) in zip(stations, points_m.tolist(), strict=True)
+        PlotLabel(x_m, y_m, labels[station.id])
+        for station, (x_m, y_m) in zip(stations, points_m.tolist(), strict=True)
     )
     origin = _(
         "Distances are from {name}, at {latitude:.5f}°, {longitude:.5f}° (WGS 84).",
@@ -68,16 +68,20 @@ def _map(stations: Sequence[Station], points_m: Floats) -> LabelledPicture:
     )
     plot = Plot(x, y, series, marks=marks, is_map=True)
     picture = Picture(_("Map of the stations"), plot, Table((), ()), () if on_grid else (origin,))
-    return LabelledPicture("stations", "", picture, any(one.simulated for one in stations))
+    return LabelledPicture("stations", "", picture, any(station.simulated for station in stations))
 
 
 def _walked_m(stations: Sequence[Station], on_grid: bool) -> Floats:
     """Where the profiles' readings were taken. GNSS alone records that."""
-    profiles = [] if on_grid else [one for one in stations if get_method(one.method).has_pickets]
-    places = [reading.origin.place for one in profiles for reading in one.readings]
+    profiles = (
+        []
+        if on_grid
+        else [station for station in stations if get_method(station.method).has_pickets]
+    )
+    places = [reading.origin.place for profile in profiles for reading in profile.readings]
     fixes = [
-        Station("", "", place=Place(latitude=one.latitude, longitude=one.longitude))
-        for one in (stations[0].place, *filter(None, places))
+        Station("", "", place=Place(latitude=place.latitude, longitude=place.longitude))
+        for place in (stations[0].place, *filter(None, places))
     ]
     points_m = map_points_m(fixes)[1:]
     return points_m[np.isfinite(points_m).all(axis=1)]
@@ -85,11 +89,11 @@ def _walked_m(stations: Sequence[Station], on_grid: bool) -> Floats:
 
 def _groups(stations: Sequence[Station]) -> dict[str, list[int]]:
     """By method where there are several or the lines are too many for a legend, else by line."""
-    by_line = len({one.method for one in stations}) == 1
-    by_line &= len({one.line for one in stations}) <= _MOST_GROUPS
+    by_line = len({station.method for station in stations}) == 1
+    by_line &= len({station.line for station in stations}) <= _MOST_GROUPS
     groups: dict[str, list[int]] = {}
-    for row, one in enumerate(stations):
-        title = get_method(one.method).title()
-        label = _("Line {line}", line=one.line) if by_line and one.line else title
+    for row, station in enumerate(stations):
+        title = get_method(station.method).title()
+        label = _("Line {line}", line=station.line) if by_line and station.line else title
         groups.setdefault(label, []).append(row)
     return groups

@@ -1,4 +1,4 @@
-"""What all report figures are drawn with."""
+"""Draws a `Plot` with matplotlib, and turns a figure into a PNG."""
 
 import io
 import math
@@ -32,7 +32,7 @@ INK, MUTED, ALARM = "#1a1a1a", "#666666", "#c1121f"
 # Okabe and Ito's colours, with shapes that tell the series apart in black and white too.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#8c6d31")
 _SHAPES = "os^Dv<>"
-_LOOKS: dict[SeriesRole, dict[str, Any]] = {
+_STYLES: dict[SeriesRole, dict[str, Any]] = {
     SeriesRole.MODEL: {"color": "#7a7a7a", "linewidth": 1.8, "zorder": 2},
     SeriesRole.SMOOTH: {"color": "#9467bd", "linewidth": 1.0, "zorder": 2},
     SeriesRole.GROUND: {"color": INK, "linewidth": 1.2, "zorder": 4, "clip_on": False},
@@ -78,8 +78,8 @@ class Png:
     height_px: int
 
 
-class Sheet:
-    """A figure's pixels. `plot_box` is the plot's left, bottom, right and top, as shares."""
+class RenderedFigure:
+    """A figure as pixels. `plot_box` is the plot's left, bottom, right and top, as shares."""
 
     def __init__(self, figure: Figure, plot_box: tuple[float, float, float, float]) -> None:
         figure.set_dpi(_DOTS_PER_IN)
@@ -89,12 +89,13 @@ class Sheet:
         self._image, self._plot_box = _with_palette(Image.fromarray(pixels)), plot_box
 
     def png(self, whole: bool) -> Png:
+        """The whole figure, or else only its plot."""
         image, content = self._image if whole else self._plot_alone(), io.BytesIO()
         image.save(content, "png", compress_level=4, dpi=(_DOTS_PER_IN, _DOTS_PER_IN))
         return Png(content.getvalue(), *image.size)
 
     def _plot_alone(self) -> Image.Image:
-        """Less the blank paper above and below it."""
+        """The plot, without the blank paper above and below it."""
         (width, height), (left, bottom, right, top) = self._image.size, self._plot_box
         box = left * width, (1 - top) * height, right * width, (1 - bottom) * height
         image = self._image.crop(box)
@@ -150,17 +151,17 @@ def draw_plot_on(axes: Axes, plot: Plot) -> None:
 
 def draw_plot(axes: Axes, plot: Plot, grid: bool = True, size_pt: float = 10) -> None:
     """Draw a plot's series, axes and marks. Its raster and its legend are the caller's."""
-    looks = zip(cycle(_COLOURS), cycle(_SHAPES))
+    styles = zip(cycle(_COLOURS), cycle(_SHAPES))
     for series in plot.series:
-        label = literal(cut(series.label, _LONGEST_LABEL))
+        label = escape_math(shorten(series.label, _LONGEST_LABEL))
         if series.role in _FILLS:
             axes.fill(series.x, series.y, label=label, **_FILLS[series.role])
             continue
-        look = _LOOKS.get(series.role)
-        if look is None:
-            colour, shape = next(looks)
+        style = _STYLES.get(series.role)
+        if style is None:
+            colour, shape = next(styles)
             line = "-" if series.role in {SeriesRole.COMPARED, SeriesRole.WALKED} else ""
-            look = {
+            style = {
                 "color": colour,
                 "marker": shape,
                 "markersize": 6 if len(series.x) <= _MOST_MARKED else 3,
@@ -171,12 +172,12 @@ def draw_plot(axes: Axes, plot: Plot, grid: bool = True, size_pt: float = 10) ->
             }
         if any(series.error):
             axes.errorbar(
-                series.x, series.y, series.error, fmt="none", ecolor=look["color"], lw=0.7
+                series.x, series.y, series.error, fmt="none", ecolor=style["color"], lw=0.7
             )
         if series.role is SeriesRole.RAYS and series.x:
-            axes.plot(_in_pairs(series.x), _in_pairs(series.y), label=label, **look)
+            axes.plot(_in_pairs(series.x), _in_pairs(series.y), label=label, **style)
         elif series.x:
-            axes.plot(series.x, series.y, label=label, **look)
+            axes.plot(series.x, series.y, label=label, **style)
         if series.role is SeriesRole.REJECTED:
             _draw_off_scale(axes, series, plot.y)
     axes.set(xscale="log" if plot.x.log else "linear", yscale="log" if plot.y.log else "linear")
@@ -184,14 +185,14 @@ def draw_plot(axes: Axes, plot: Plot, grid: bool = True, size_pt: float = 10) ->
     axes.tick_params(labelsize=size_pt)
     # A title's place is otherwise found by laying out every tick once more.
     axes.set_title("", y=1)
-    for drawn, axis in ((axes.xaxis, plot.x), (axes.yaxis, plot.y)):
-        drawn.set_label_text(drawable(axis.label), parse_math=False, size=size_pt)
+    for drawn_axis, axis in ((axes.xaxis, plot.x), (axes.yaxis, plot.y)):
+        drawn_axis.set_label_text(mark_missing_letters(axis.label), parse_math=False, size=size_pt)
         if axis.log:
-            drawn.set_major_locator(FixedLocator(_labelled_steps(axis)))
-            drawn.set_minor_locator(NullLocator())
+            drawn_axis.set_major_locator(FixedLocator(_labelled_steps(axis)))
+            drawn_axis.set_minor_locator(NullLocator())
         elif axis.counts:
-            drawn.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        drawn.set_major_formatter(FuncFormatter(lambda value, _place: _tick_text(value)))
+            drawn_axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        drawn_axis.set_major_formatter(FuncFormatter(lambda value, _place: _tick_text(value)))
     axes.yaxis.set_inverted(plot.y.down)
     if plot.is_map:
         axes.set_aspect("equal")
@@ -231,8 +232,8 @@ def draw_colour_bar(bar_axes: Axes, colours: ScalarMappable, raster: Raster) -> 
     bar = bar_axes.figure.colorbar(colours, bar_axes, format="%g")
     bar.set_ticks(_levels(raster).tolist())
     if raster.classes:
-        bar.set_ticks(range(len(raster.classes)), labels=list(map(literal, raster.classes)))
-    bar.set_label(literal(raster.scale.label))
+        bar.set_ticks(range(len(raster.classes)), labels=list(map(escape_math, raster.classes)))
+    bar.set_label(escape_math(raster.scale.label))
     bar.ax.tick_params(labelsize=8)
     bar.minorticks_off()
 
@@ -260,7 +261,7 @@ def _draw_off_scale(axes: Axes, series: Series, axis: Axis) -> None:
 
 
 def _in_pairs(values: Sequence[float]) -> list[float]:
-    """A NaN lifts the pen."""
+    """Put a NaN after each pair of values, so that each pair is drawn as a line of its own."""
     pairs = zip(values[::2], values[1::2], strict=True)
     return [value for pair in pairs for value in (*pair, math.nan)]
 
@@ -272,9 +273,9 @@ def _draw_marks(axes: Axes, plot: Plot) -> None:
     if plot.raster:
         shape = "o" if plot.is_map else "v"
         axes.plot(x, y, shape, color=INK, markersize=4, clip_on=False, zorder=7)
-    for mark in _apart(plot):
+    for mark in _marks_with_room(plot):
         axes.annotate(
-            drawable(cut(mark.text, _LONGEST_NAME)),
+            mark_missing_letters(shorten(mark.text, _LONGEST_NAME)),
             (mark.x, mark.y),
             (0, 5),
             textcoords="offset points",
@@ -289,7 +290,7 @@ def _draw_marks(axes: Axes, plot: Plot) -> None:
         )
     backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
     for label in plot.labels if len(plot.marks) <= _MOST_LABELLED else ():
-        text = literal(label.text)
+        text = escape_math(label.text)
         axes.text(label.x, label.y, text, ha="center", va="center", size=7, bbox=backing)
 
 
@@ -312,7 +313,10 @@ def _tick_text(value: float) -> str:
 
 
 def _draw_fine_grid(axes: Axes, plot: Plot) -> None:
-    """As one line: matplotlib's minor ticks would take a third of the figure's time."""
+    """Draw the minor grid of logarithmic axes.
+
+    As one line: matplotlib's minor ticks would take a third of the figure's time.
+    """
     x, y = plot.x, plot.y
     ends = [((at, y.low), (at, y.high)) for at in (_steps(x, range(1, 10)) if x.log else ())]
     ends += [((x.low, at), (x.high, at)) for at in (_steps(y, range(1, 10)) if y.log else ())]
@@ -320,7 +324,7 @@ def _draw_fine_grid(axes: Axes, plot: Plot) -> None:
     axes.add_artist(Line2D(across, up, color="#e6e6e6", linewidth=0.5, zorder=0))
 
 
-def _apart(plot: Plot) -> list[PlotLabel]:
+def _marks_with_room(plot: Plot) -> list[PlotLabel]:
     """The marks whose names have room. On a map, the first to take a spot keeps it."""
     if not plot.is_map:
         return list(plot.marks[:: 1 + (len(plot.marks) - 1) // MOST_NAMES])
@@ -337,22 +341,24 @@ def _apart(plot: Plot) -> list[PlotLabel]:
     return [mark for mark, _half in kept]
 
 
-def write(figure: Figure, x: float, y: float, text: str, **look: Any) -> None:
-    lines = "\n".join(map(drawable, text.split("\n")))
-    figure.text(x, y, lines, parse_math=False, **{"va": "top", "size": 9, "color": INK, **look})
+def write_text(figure: Figure, x: float, y: float, text: str, **style: Any) -> None:
+    """Write text on a figure, at shares of its width and height."""
+    lines = "\n".join(map(mark_missing_letters, text.split("\n")))
+    figure.text(x, y, lines, parse_math=False, **{"va": "top", "size": 9, "color": INK, **style})
 
 
-def cut(text: str, longest: int) -> str:
+def shorten(text: str, longest: int) -> str:
+    """Cut a text to so many letters, with an ellipsis at its end."""
     text = printable(text)
     return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
-def literal(text: str) -> str:
-    """For where matplotlib can't be told that a dollar sign starts no formula."""
-    return drawable(text).replace("$", r"\$")
+def escape_math(text: str) -> str:
+    """Escape dollar signs, for where matplotlib can't be told that they start no formula."""
+    return mark_missing_letters(text).replace("$", r"\$")
 
 
-def drawable(text: str) -> str:
+def mark_missing_letters(text: str) -> str:
     """Mark the letters that the font lacks, which matplotlib would warn of on the terminal."""
     font = get_font(findfont(FontProperties()))
     return "".join(letter if font.get_char_index(ord(letter)) else "?" for letter in text)

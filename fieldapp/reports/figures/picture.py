@@ -16,26 +16,26 @@ from fieldapp.reports.figures.drawing import (
     MOST_NAMES,
     MUTED,
     SIZE_IN,
-    Sheet,
+    RenderedFigure,
     add_panels,
-    cut,
     draw_colour_bar,
     draw_plot,
     draw_raster,
     legend_entries,
-    write,
+    shorten,
+    write_text,
 )
 
 _LEAST_BAR, _LEFT = 0.45, 0.09
 _NOTE_WIDTH, _NOTE_HEIGHT, _MOST_NOTE_LINES = 150, 0.023, 7
 
 
-def picture_sheet(drawn: LabelledPicture) -> Sheet:
-    return Sheet(picture_figure(drawn), (0, _notes_top(_note_lines(drawn)), 1, 0.925))
+def render_picture(picture: LabelledPicture) -> RenderedFigure:
+    return RenderedFigure(picture_figure(picture), (0, _notes_top(_note_lines(picture)), 1, 0.925))
 
 
-def _note_lines(drawn: LabelledPicture) -> list[str]:
-    notes = map(printable, drawn.picture.notes)
+def _note_lines(picture: LabelledPicture) -> list[str]:
+    notes = map(printable, picture.picture.notes)
     lines = [line for note in notes for line in textwrap.wrap(note, _NOTE_WIDTH, max_lines=2)]
     return lines[:_MOST_NOTE_LINES]
 
@@ -44,8 +44,9 @@ def _notes_top(lines: list[str]) -> float:
     return 0.018 + _NOTE_HEIGHT * len(lines)
 
 
-def picture_figure(drawn: LabelledPicture) -> Figure:
-    figure, plot, notes = Figure(figsize=SIZE_IN), drawn.picture.plot, _note_lines(drawn)
+def picture_figure(picture: LabelledPicture) -> Figure:
+    """A section or a map, with its title, its legend and its notes."""
+    figure, plot, notes = Figure(figsize=SIZE_IN), picture.picture.plot, _note_lines(picture)
     bottom = 0.09 + _notes_top(notes)
     top = 0.87 if plot.is_map or plot.above else 0.84 if len(plot.marks) <= MOST_LEVEL else 0.76
     axes = add_panels(figure, (_LEFT, bottom, 0.785 if plot.raster else 0.725, top - bottom), plot)
@@ -64,10 +65,12 @@ def picture_figure(drawn: LabelledPicture) -> Figure:
         if not plot.raster:
             place = {"loc": "upper left", "bbox_to_anchor": (0.82, top)}
         figure.legend(list(entries.values()), list(entries), frameon=False, fontsize=9, **place)
-    write(figure, _LEFT, 0.98, cut(drawn.title, 70), size=14, weight="bold")
-    if drawn.simulated:
-        write(figure, 0.985, 0.98, _("SIMULATED"), size=14, weight="bold", color=ALARM, ha="right")
-    write(figure, _LEFT, 0.015, "\n".join(notes), color=MUTED, va="bottom", size=8)
+    write_text(figure, _LEFT, 0.98, shorten(picture.title, 70), size=14, weight="bold")
+    if picture.simulated:
+        write_text(
+            figure, 0.985, 0.98, _("SIMULATED"), size=14, weight="bold", color=ALARM, ha="right"
+        )
+    write_text(figure, _LEFT, 0.015, "\n".join(notes), color=MUTED, va="bottom", size=8)
     return figure
 
 

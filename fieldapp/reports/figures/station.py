@@ -17,12 +17,12 @@ from fieldapp.reports.figures.drawing import (
     INK,
     MUTED,
     SIZE_IN,
-    Sheet,
+    RenderedFigure,
     add_panels,
-    cut,
     draw_plot,
     legend_entries,
-    write,
+    shorten,
+    write_text,
 )
 from fieldapp.reports.station_texts import station_facts
 
@@ -35,33 +35,42 @@ _PLOT_PT, _LEGEND_PT = 12, 11
 _LEGEND_LETTERS, _LEGEND_ROW, _MOST_LEGEND_ROWS, _UNDER_PLOT = 72, 0.04, 5, 0.115
 
 
-def station_sheet(assessment: Assessment, plot: Plot) -> Sheet:
-    return Sheet(station_figure(assessment, plot), (0, 0, _SIDE_LEFT - 0.008, _TOP + 0.032))
+def render_station(assessment: Assessment, plot: Plot) -> RenderedFigure:
+    return RenderedFigure(
+        station_figure(assessment, plot), (0, 0, _SIDE_LEFT - 0.008, _TOP + 0.032)
+    )
 
 
 def station_figure(assessment: Assessment, plot: Plot) -> Figure:
+    """A station's plot, with its name, its model's table and its flags."""
     figure = Figure(figsize=SIZE_IN)
     _draw_with_legend(figure, plot)
     left = _LEFT
-    write(figure, left, 0.975, cut(assessment.station.name, 52), size=16, weight="bold")
-    write(figure, left, 0.92, cut("   ".join(_particulars(assessment)), 130), color=MUTED)
+    write_text(figure, left, 0.975, shorten(assessment.station.name, 52), size=16, weight="bold")
+    write_text(
+        figure, left, 0.92, shorten("   ".join(_subtitle_parts(assessment)), 130), color=MUTED
+    )
     if assessment.station.simulated:
-        write(figure, 0.985, 0.975, _("SIMULATED"), size=16, weight="bold", color=ALARM, ha="right")
+        write_text(
+            figure, 0.985, 0.975, _("SIMULATED"), size=16, weight="bold", color=ALARM, ha="right"
+        )
     top = _TOP
     if summary := assessment.summary():
         lines = textwrap.wrap(summary, 42)
-        write(figure, _SIDE_LEFT, top, "\n".join(lines), size=10, weight="bold")
+        write_text(figure, _SIDE_LEFT, top, "\n".join(lines), size=10, weight="bold")
         top -= 0.015 + 0.033 * len(lines)
     if table := model_table(assessment):
         _draw_table(figure, table, top)
     causes = [line for flag in assessment.flags for line in textwrap.wrap(flag.cause, 54)]
-    write(figure, _SIDE_LEFT, 0.03, "\n".join(causes), color=ALARM, va="bottom")
+    write_text(figure, _SIDE_LEFT, 0.03, "\n".join(causes), color=ALARM, va="bottom")
     return figure
 
 
 def _draw_with_legend(figure: Figure, plot: Plot) -> None:
     panels = (plot, plot.above) if plot.above else (plot,)
-    labels = {one.label for panel in panels for one in panel.series if one.label and one.x}
+    labels = {
+        series.label for panel in panels for series in panel.series if series.label and series.x
+    }
     # A symbol and its gaps take the room of five letters.
     columns = max(1, _LEGEND_LETTERS // (max(map(len, labels), default=0) + 5))
     rows = min(math.ceil(len(labels) / columns), _MOST_LEGEND_ROWS)
@@ -83,10 +92,10 @@ def _draw_with_legend(figure: Figure, plot: Plot) -> None:
         )
 
 
-def _particulars(assessment: Assessment) -> Iterator[str]:
+def _subtitle_parts(assessment: Assessment) -> Iterator[str]:
     yield get_method(assessment.station.method).title()
     if assessment.station.line:
-        yield _("Line {line}", line=cut(assessment.station.line, 30))
+        yield _("Line {line}", line=shorten(assessment.station.line, 30))
     yield from station_facts(assessment)
 
 
@@ -101,6 +110,6 @@ def _draw_table(figure: Figure, table: Table, top: float) -> None:
     for number, row in enumerate(rows):
         for end, cell in zip(ends, row, strict=True):
             x, y = _SIDE_LEFT + _SIDE_WIDTH * (end - 0.5) / ends[-1], top - height * (number + 0.55)
-            write(figure, x, y, cell, ha="right", va="center", size=size)
+            write_text(figure, x, y, cell, ha="right", va="center", size=size)
     legend = textwrap.fill(table.legend, 54)
-    write(figure, _SIDE_LEFT, top - height * len(rows) - 0.015, legend, color=MUTED)
+    write_text(figure, _SIDE_LEFT, top - height * len(rows) - 0.015, legend, color=MUTED)

@@ -11,9 +11,9 @@ from fieldapp.methods.files import get_writers
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.controls import ControlLimits, control_table, summed, tally_of
 from fieldapp.reports.journal.book import Book, Sheet, cell_text
-from fieldapp.reports.journal.headings import add_worded
+from fieldapp.reports.journal.headings import add_readable_table
 from fieldapp.reports.journal.pages import add_pages
-from fieldapp.reports.sites import Sites, by_method
+from fieldapp.reports.sites import SiteRows, by_method
 
 _SUMMARY_TOP = 4
 _STRIKE_COLUMNS = (
@@ -22,14 +22,15 @@ _STRIKE_COLUMNS = (
 )
 
 
-def journal(sites: Sites, title: str, limits: ControlLimits) -> bytes:
+def journal(sites: SiteRows, title: str, limits: ControlLimits) -> bytes:
+    """The journal as the bytes of an .xlsx file."""
     book, assessments = Book(), sites.assessments
     summary = book.sheet(_("Summary"))
     words = {"readings": _("readings"), "curves": _("curves"), "layers": _("models")}
     words |= {"bodies": _("bodies"), "zones": _("zones"), "targets": _("targets")}
     words |= {"points": _("points"), "samples": _("samples"), "plots": _("by plot")}
-    for method, own in by_method(assessments).items():
-        for listing in get_writers(method).listings(own):
+    for method, group in by_method(assessments).items():
+        for listing in get_writers(method).listings(group):
             name = f"{get_method(method).title()[:20]} {words.get(listing.name, listing.name)}"
             book.table(book.sheet(name), 0, listing.columns, listing.rows())
     if sites.points:
@@ -37,18 +38,21 @@ def journal(sites: Sites, title: str, limits: ControlLimits) -> bytes:
         rows = ([row.get(key) for key in columns] for row in sites.points)
         book.table(book.sheet(_("Profile points")), 0, columns, rows)
     strikes = (dict(zip(_STRIKE_COLUMNS, row, strict=True)) for row in _strikes(assessments))
-    add_worded(book, book.sheet(_("Strike-outs")), 0, _STRIKE_COLUMNS, strikes)
+    add_readable_table(book, book.sheet(_("Strike-outs")), 0, _STRIKE_COLUMNS, strikes)
     _add_controls(book, assessments, limits)
     _fill_summary(book, summary, sites, title, add_pages(book, assessments))
     return book.content()
 
 
 def _fill_summary(
-    book: Book, sheet: Sheet, sites: Sites, title: str, addresses: Sequence[str]
+    book: Book, sheet: Sheet, sites: SiteRows, title: str, addresses: Sequence[str]
 ) -> None:
     rows = sites.stations
     book.write(sheet, 0, 0, title, "title")
-    counts = [f"{one.word} {sum(row['verdict'] == one.value for row in rows)}" for one in Verdict]
+    counts = [
+        f"{verdict.word} {sum(row['verdict'] == verdict.value for row in rows)}"
+        for verdict in Verdict
+    ]
     totals = _(
         "Stations: {stations} ({verdicts}). Readings: {readings}. Struck out: {struck}.",
         stations=len(rows),
@@ -62,7 +66,7 @@ def _fill_summary(
         book.write(sheet, 3, 0, _("SIMULATED"), "alarm")
     columns = [key for key in rows[0] if any(row[key] not in (None, "") for row in rows)]
     columns = list(dict.fromkeys(["station", *columns]))
-    add_worded(book, sheet, _SUMMARY_TOP, columns, rows)
+    add_readable_table(book, sheet, _SUMMARY_TOP, columns, rows)
     for number, (row, address) in enumerate(zip(rows, addresses, strict=True), _SUMMARY_TOP + 1):
         name = cell_text(row["station"]) or " "
         sheet.write_url(number, 0, f"internal:{address}", book.styles["link"], name)
@@ -72,16 +76,16 @@ def _strikes(assessments: Sequence[Assessment]) -> Iterator[list[object]]:
     """A record that is struck out is one row, and not one for each of its readings."""
     for assessment in assessments:
         station = assessment.station
-        struck_records = {one.id for one in station.records if one.struck}
+        struck_records = {record.id for record in station.records if record.struck}
         struck = [
-            (one.reading, measurement_headline(assessment, one))
-            for one in measurements_of(assessment)
-            if one.reading.id in struck_records
+            (judged.reading, measurement_headline(assessment, judged))
+            for judged in measurements_of(assessment)
+            if judged.reading.id in struck_records
         ]
         struck += [
-            (one.reading, assessment.headline(index))
-            for index, one in enumerate(assessment.judged)
-            if one.reading.struck and one.reading.record not in struck_records
+            (judged.reading, assessment.headline(index))
+            for index, judged in enumerate(assessment.judged)
+            if judged.reading.struck and judged.reading.record not in struck_records
         ]
         for reading, headline in struck:
             yield [
@@ -94,7 +98,7 @@ def _strikes(assessments: Sequence[Assessment]) -> Iterator[list[object]]:
 def _add_controls(book: Book, assessments: Sequence[Assessment], limits: ControlLimits) -> None:
     sheet, sums = book.sheet(_("Control readings")), summed(map(tally_of, assessments))
     book.write(sheet, 0, 0, control_table(sums, limits).legend, "muted")
-    if any(one.station.simulated for one in assessments):
+    if any(assessment.station.simulated for assessment in assessments):
         book.write(sheet, 1, 0, _("SIMULATED"), "alarm")
-    if rows := [one.report(limits) for one in sums]:
-        add_worded(book, sheet, 2, list(rows[0]), rows)
+    if rows := [summary.report(limits) for summary in sums]:
+        add_readable_table(book, sheet, 2, list(rows[0]), rows)

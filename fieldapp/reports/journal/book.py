@@ -45,6 +45,8 @@ _STYLES: dict[str, dict[str, object]] = {
 
 
 class Book:
+    """An Excel workbook that is being written in memory."""
+
     def __init__(self) -> None:
         self._file = io.BytesIO()
         self.workbook = Workbook(self._file, {"in_memory": True, "use_zip64": True})
@@ -56,6 +58,7 @@ class Book:
         return self._file.getvalue()
 
     def sheet(self, name: str) -> Sheet:
+        """Add a sheet, under a name that Excel allows and that no other sheet has."""
         name = free_name(_sheet_name(name) or "_", _LONGEST_SHEET_NAME, self._taken)
         self._taken.add(name.casefold())
         sheet = self.workbook.add_worksheet(name)
@@ -82,7 +85,10 @@ class Book:
     def table(
         self, sheet: Sheet, top: int, columns: Sequence[str], rows: Iterable[Sequence[object]]
     ) -> int:
-        """With a filter and a fixed header. Return the row after it, on the sheet it began on."""
+        """Write a table with a filter and a fixed header. One that is too long goes on in a new sheet.
+
+        Return the row after it, on the sheet that it began on.
+        """
         rest = iter(rows)
         first = list(islice(rest, _ROWS_MEASURED))
         for column, (title, *cells) in enumerate(zip(columns, *first, strict=True)):
@@ -103,13 +109,17 @@ class Book:
 
 
 def cell_text(text: str) -> str:
+    """A text as a cell can safely hold it."""
     text = re.sub("[\ufffe\uffff]", " ", printable(text))[:_LONGEST_TEXT]
     # xlsxwriter takes a text in these tags for its own markup, and writes it unescaped.
     return f"{text} " if text.startswith("<r>") and text.endswith("</r>") else text
 
 
 def _sheet_name(name: str) -> str:
-    """Excel counts a letter beyond U+FFFF as two."""
+    """A name without the letters that Excel forbids.
+
+    Excel counts a letter beyond U+FFFF as two.
+    """
     return re.sub(r"[^\w .,()+#№~-]|[^\x00-\uffff]|^[ +-]| $", "_", name)
 
 

@@ -31,7 +31,7 @@ _Cell = list[object]
 
 
 def panels(plot: Plot | None) -> Iterator[Plot]:
-    """From the top down, those that have something to chart. Excel has no raster."""
+    """A plot's panels from the top down, if they have something to chart. Excel has no raster."""
     if plot:
         yield from panels(plot.above)
         if any(_points(series, plot) for series in plot.series):
@@ -39,6 +39,8 @@ def panels(plot: Plot | None) -> Iterator[Plot]:
 
 
 class Charts:
+    """Makes Excel charts, and writes their numbers on the sheet that it is given."""
+
     def __init__(self, book: Book, sheet: Sheet) -> None:
         self._book, self._sheet, self._row, self._column = book, sheet, 0, 0
 
@@ -47,10 +49,10 @@ class Charts:
         # A title given as a string could be taken for a formula, and one in a cell can't.
         chart.set_title({"name": self._label(title), "name_font": {"size": 11}})
         colours, labels, unlisted = cycle(_PALETTE), {""}, []
-        drawn = [(one, points) for one in plot.series if (points := _points(one, plot))]
+        drawn = [(series, points) for series in plot.series if (points := _points(series, plot))]
         for number, (series, points) in enumerate(drawn[:_MOST_SERIES]):
-            look = _look(series.role, _COLOURS.get(series.role) or next(colours))
-            chart.add_series({"name": self._label(series.label), **self._ranges(points), **look})
+            style = _series_style(series.role, _COLOURS.get(series.role) or next(colours))
+            chart.add_series({"name": self._label(series.label), **self._ranges(points), **style})
             if series.label in labels:
                 unlisted.append(number)
             labels.add(series.label)
@@ -61,12 +63,12 @@ class Charts:
         return chart
 
     def _label(self, text: str) -> _Cell:
-        row = self._take(1)
+        row = self._reserve_rows(1)
         self._book.write(self._sheet, row, self._column, text or " ", "bold")
         return [self._sheet.name, row, self._column]
 
     def _ranges(self, points: list[tuple[float, float]]) -> dict[str, _Cell]:
-        top = self._take(len(points))
+        top = self._reserve_rows(len(points))
         for row, point in enumerate(points, top):
             for column, value in enumerate(point, self._column):
                 self._sheet.write_number(row, column, value)
@@ -75,7 +77,7 @@ class Charts:
             for column, key in enumerate(("categories", "values"), self._column)
         }
 
-    def _take(self, rows: int) -> int:
+    def _reserve_rows(self, rows: int) -> int:
         if self._row + rows > MOST_ROWS:
             self._row, self._column = 0, self._column + 3
         self._row += rows
@@ -97,7 +99,7 @@ def _fits(value: float, axis: Axis) -> bool:
     return math.isfinite(value) and (value > 0 or not axis.log)
 
 
-def _look(role: SeriesRole, colour: str) -> dict[str, object]:
+def _series_style(role: SeriesRole, colour: str) -> dict[str, object]:
     has_line = role not in _MARKERS or role is SeriesRole.WALKED
     marker = {
         "type": _MARKERS.get(role, "none"),
@@ -110,7 +112,10 @@ def _look(role: SeriesRole, colour: str) -> dict[str, object]:
 
 
 def _axis(axis: Axis) -> dict[str, object]:
-    """Excel counts its ticks from the axis's end, so the ends are round."""
+    """An axis in xlsxwriter's terms.
+
+    Excel counts its ticks from the axis's end, so the ends are round.
+    """
     shared = {
         "name": axis.label,
         "name_font": {"bold": False},

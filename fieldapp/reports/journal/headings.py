@@ -9,9 +9,10 @@ from fieldapp.methods.registry import get_method
 from fieldapp.reports.journal.book import Book, Sheet
 
 
-def add_worded(
+def add_readable_table(
     book: Book, sheet: Sheet, top: int, keys: Sequence[str], rows: Iterable[Json]
 ) -> None:
+    """Write a table with words in place of its keys, its verdicts and its true and false."""
     headings = _headings()
     cells = ([_cell(key, row[key]) for key in keys] for row in rows)
     book.table(sheet, top, [headings[key] for key in keys], cells)

@@ -21,7 +21,7 @@ _NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]+)?")
 
 
 def add_pages(book: Book, assessments: Sequence[Assessment]) -> list[str]:
-    """Return the address of each."""
+    """Add a page for each station, and return the address of each."""
     size = 1 if len(assessments) <= _MOST_SHEETS else _PAGES_TO_A_SHEET
     groups = [assessments[start : start + size] for start in range(0, len(assessments), size)]
     sheets = [book.sheet(_group_name(group)) for group in groups]
@@ -43,7 +43,7 @@ def _group_name(group: Sequence[Assessment]) -> str:
 
 
 def _add_page(book: Book, sheet: Sheet, top: int, assessment: Assessment, charts: Charts) -> int:
-    """Return the row after it."""
+    """Write a station's page from the row `top`, and return the row after it."""
     station = assessment.station
     mark = _("SIMULATED") if station.simulated else ""
     book.write(sheet, top, 0, station.name, "title")

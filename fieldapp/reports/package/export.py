@@ -26,14 +26,8 @@ from fieldapp.reports.figure_files import picture_files, png_files, usual_pictur
 from fieldapp.reports.map_files import map_files
 from fieldapp.reports.package.projection import USUAL_CRS, Projection
 from fieldapp.reports.package.source import Source, survey_source
-from fieldapp.reports.sites import Sites, by_method
-from fieldapp.reports.staging import (
-    PackageFiles,
-    Progress,
-    deliver,
-    deliver_zip,
-    writing_to,
-)
+from fieldapp.reports.sites import SiteRows, by_method
+from fieldapp.reports.staging import PackageFiles, Progress, write_folder, write_zip, writing_to
 
 _REPORTS = ("html", "pdf")
 USUAL_FORMATS = (
@@ -46,11 +40,13 @@ FORMATS = (
     *(name for formats in own_formats().values() for name in formats.exports_on_request),
 )
 _DAYS_NAMED = 5
-_AS_THEY_LIE = PictureOptions()
+_DEFAULT_PLACES = PictureOptions()
 
 
 @dataclass(frozen=True)
 class ExportResult:
+    """The files that an export wrote, and its notes on them."""
+
     files: tuple[Path, ...]
     notes: tuple[str, ...]
     """Every name that was changed, file that was split, and whatever a format could not hold."""
@@ -58,6 +54,8 @@ class ExportResult:
 
 @dataclass(frozen=True)
 class ExportOptions:
+    """How a package is made, besides its stations and its formats."""
+
     source: Source | None = None
     """Without one there are no raw records, and no copy of the survey."""
     day: date | None = None
@@ -68,20 +66,20 @@ class ExportOptions:
     limits: ControlLimits = USUAL_LIMITS
 
 
-_PLAINLY = ExportOptions()
+_DEFAULT_OPTIONS = ExportOptions()
 
 
 def worked_on(day: date | None, stations: Sequence[Station]) -> list[Station]:
-    """With no day, all of them."""
-    chosen = [one for one in stations if day is None or day in one.days_with_changes]
+    """The stations that were worked on that day. With no day, all of them."""
+    chosen = [station for station in stations if day is None or day in station.days_with_changes]
     if day and stations and not chosen:
-        days = sorted({worked for one in stations for worked in one.days_with_changes})
+        days = sorted({worked for station in stations for worked in station.days_with_changes})
         if not days:
             raise UserError(_("These readings have no dates. Export them whole."))
         message = _(
             "No station was worked on {day}. The last days with work: {days}.",
             day=day.isoformat(),
-            days=", ".join(one.isoformat() for one in days[-_DAYS_NAMED:]),
+            days=", ".join(worked.isoformat() for worked in days[-_DAYS_NAMED:]),
         )
         raise UserError(message)
     return chosen
@@ -93,12 +91,12 @@ def export(
     stem: str,
     formats: Sequence[str] = (),
     progress: Progress = lambda done, total: None,
-    places: PictureOptions = _AS_THEY_LIE,
-    packing: ExportOptions = _PLAINLY,
+    places: PictureOptions = _DEFAULT_PLACES,
+    packing: ExportOptions = _DEFAULT_OPTIONS,
 ) -> ExportResult:
     """Write the files, all or none, and overwrite nothing. No formats means the whole package.
 
-    `progress` hears how many files are done and how many there are, and cancels by raising.
+    `progress` is called with how many files are done and how many there are. It cancels by raising.
     """
     if unknown := [name for name in formats if name not in FORMATS]:
         message = _(
@@ -107,23 +105,33 @@ def export(
             known=", ".join(FORMATS),
         )
         raise UserError(message)
-    assessments = [_if_drawable(one) for one in assessments]
-    unjudged = [one for one in assessments if isinstance(one, FailedAssessment)]
-    if not (assessments := [one for one in assessments if not isinstance(one, FailedAssessment)]):
+    assessments = [_drawable_or_failed(assessment) for assessment in assessments]
+    unjudged = [
+        assessment for assessment in assessments if isinstance(assessment, FailedAssessment)
+    ]
+    if not (
+        assessments := [
+            assessment for assessment in assessments if not isinstance(assessment, FailedAssessment)
+        ]
+    ):
         raise UserError(_("There are no stations to export."))
-    wanted = frozenset(formats or USUAL_FORMATS)
-    has_pictures = not wanted.isdisjoint(("sections", *_REPORTS))
+    chosen_formats = frozenset(formats or USUAL_FORMATS)
+    has_pictures = not chosen_formats.isdisjoint(("sections", *_REPORTS))
     pictures = list(usual_pictures(assessments, places)) if has_pictures else []
-    if wanted == {"sections"} and not pictures:
+    if chosen_formats == {"sections"} and not pictures:
         raise UserError(
             _("Sections need stations with a line or positions. Give {option.positions} names.")
         )
-    if wanted == {"checksums"}:
+    if chosen_formats == {"checksums"}:
         raise UserError(_("Checksums are of other files. Name another format as well."))
     title = printable(stem) + (f", {packing.day}" if packing.day else "")
-    sites = Sites(assessments, Projection(packing.crs))
-    contents = _Contents(assessments, wanted, pictures, sites, title, packing, unjudged)
-    return _delivered(contents.outputs, out, stem, progress, packing, "checksums" in wanted)
+    sites = SiteRows(assessments, Projection(packing.crs))
+    contents = _PackageContents(
+        assessments, chosen_formats, pictures, sites, title, packing, unjudged
+    )
+    return _write_package(
+        contents.outputs, out, stem, progress, packing, "checksums" in chosen_formats
+    )
 
 
 def export_survey(
@@ -147,8 +155,11 @@ def export_survey(
         )
 
 
-def _if_drawable(assessment: Assessment) -> Assessment:
-    """Plots read what no check does, such as the plan, and a synced one may be damaged."""
+def _drawable_or_failed(assessment: Assessment) -> Assessment:
+    """Replace a station whose plots fail by a `FailedAssessment`.
+
+    Plots read what no check does, such as the plan, and a synced one may be damaged.
+    """
     try:
         assessment.plot(), assessment.further_plots()
     except Exception as error:
@@ -157,27 +168,30 @@ def _if_drawable(assessment: Assessment) -> Assessment:
 
 
 def export_pictures(pictures: Sequence[LabelledPicture], out: Path, stem: str) -> ExportResult:
-    return _delivered(
+    """Write sections and maps as PNG files, all or none."""
+    return _write_package(
         lambda name: [picture_files(pictures, name)], out, stem, lambda *_counts: None
     )
 
 
 @dataclass(frozen=True)
-class _Contents:
+class _PackageContents:
+    """What a package is made of. `outputs` lists its files under a given stem."""
+
     assessments: Sequence[Assessment]
     formats: frozenset[str]
     pictures: Sequence[LabelledPicture]
-    sites: Sites
+    sites: SiteRows
     title: str
     packing: ExportOptions
     unjudged: Sequence[Assessment]
 
     def outputs(self, stem: str) -> Iterator[Output]:
         formats, source = self.formats, self.packing.source
-        for own in by_method(self.unjudged).values():
-            names = printable(", ".join(one.station.name for one in own))
+        for group in by_method(self.unjudged).values():
+            names = printable(", ".join(assessment.station.name for assessment in group))
             note = _("These can't be judged, and have a table of their own: {names}.", names=names)
-            yield replace(MethodWriters().csv_files(own, f"{stem}_unjudged"), notes=(note,))
+            yield replace(MethodWriters().csv_files(group, f"{stem}_unjudged"), notes=(note,))
         groups = [
             (get_writers(method), group) for method, group in by_method(self.assessments).items()
         ]
@@ -203,7 +217,9 @@ class _Contents:
         for writers, group in groups:
             for name, write_records in writers.records.items():
                 if source and name in formats:
-                    yield write_records({one.station.id for one in group}, source, stem)
+                    yield write_records(
+                        {assessment.station.id for assessment in group}, source, stem
+                    )
         if source and source.copy and "survey" in formats:
             yield Output((), streams=(Stream(f"{stem}_survey.sqlite", source.copy),))
 
@@ -213,22 +229,25 @@ class _Contents:
         return journal(self.sites, self.title, self.packing.limits)
 
 
-def _delivered(
+def _write_package(
     outputs: Callable[[str], Iterable[Output]],
     out: Path,
     stem: str,
     progress: Progress,
-    packing: ExportOptions = _PLAINLY,
+    packing: ExportOptions = _DEFAULT_OPTIONS,
     has_checksums: bool = False,
 ) -> ExportResult:
-    """`outputs` makes the files under a stem, which is numbered if a name is taken."""
+    """Write a package into a folder or a zip.
+
+    `outputs` makes the files under a stem, which is numbered if a name is taken.
+    """
     stem = decoded(stem)
     (safe,) = file_safe([stem])
     renamed = [_("'{name}' is written as {new}.", name=printable(stem), new=safe)] * (safe != stem)
     safe += f"_{packing.day}" if packing.day else ""
 
-    def packed(name: str, notes: Sequence[str]) -> tuple[PackageFiles, tuple[str, ...]]:
-        return _packed(outputs(name), name, notes, has_checksums)
+    def collect(name: str, notes: Sequence[str]) -> tuple[PackageFiles, tuple[str, ...]]:
+        return _collect_files(outputs(name), name, notes, has_checksums)
 
     with writing_to(out):
         is_zip = out.suffix.lower() == ".zip" and not out.is_dir()
@@ -243,20 +262,22 @@ def _delivered(
             if path.name.casefold() in taken:
                 fresh, note = _fresh_stem(path.stem, taken)
                 path, renamed = path.with_stem(fresh), [*renamed, note]
-            parcel, notes = packed(safe, renamed)
-            return ExportResult(deliver_zip(parcel, path, progress), notes)
-        parcel, notes = packed(safe, renamed)
-        if any(name.casefold() in taken for name in parcel.names):
+            package, notes = collect(safe, renamed)
+            return ExportResult(write_zip(package, path, progress), notes)
+        package, notes = collect(safe, renamed)
+        if any(name.casefold() in taken for name in package.names):
             fresh, note = _fresh_stem(safe, taken)
-            parcel, notes = packed(fresh, [*renamed, note])
-        return ExportResult(deliver(parcel, folder, progress), notes)
+            package, notes = collect(fresh, [*renamed, note])
+        return ExportResult(write_folder(package, folder, progress), notes)
 
 
 def _fresh_stem(stem: str, taken: set[str]) -> tuple[str, str]:
-    """With the note that tells of it."""
+    """A numbered stem that no name in the folder starts with, and the note that tells of it."""
     numbered = (f"{stem}-{number}" for number in count(2))
     fresh = next(
-        one for one in numbered if not any(name.startswith(one.casefold()) for name in taken)
+        candidate
+        for candidate in numbered
+        if not any(name.startswith(candidate.casefold()) for name in taken)
     )
     return fresh, _(
         "The folder already has files named {stem}, so these are named {fresh}.",
@@ -265,9 +286,10 @@ def _fresh_stem(stem: str, taken: set[str]) -> tuple[str, str]:
     )
 
 
-def _packed(
+def _collect_files(
     outputs: Iterable[Output], stem: str, first_notes: Sequence[str], has_checksums: bool
 ) -> tuple[PackageFiles, tuple[str, ...]]:
+    """Gather the outputs' files and notes, and add the file of notes."""
     files: list[Document | Stream] = []
     notes = list(first_notes)
     for output in outputs:
@@ -279,16 +301,16 @@ def _packed(
         text = "".join(note + "\r\n" for note in notes)
         files.append(Document(f"{stem}_notes.txt", partial(text.encode, "utf-8-sig", "replace")))
     checksums = f"{stem}_checksums.sha256" if has_checksums else None
-    return PackageFiles(tuple(_apart(files)), checksums), tuple(notes)
+    return PackageFiles(tuple(_with_unique_names(files)), checksums), tuple(notes)
 
 
-def _apart(files: Sequence[Document | Stream]) -> Iterator[Document | Stream]:
+def _with_unique_names(files: Sequence[Document | Stream]) -> Iterator[Document | Stream]:
     """Number the files whose names clash, as the figures of two methods' stations may."""
     taken: set[str] = set()
     for file in files:
         name, twins = Path(file.name), count(2)
-        own = file.name
-        while own.casefold() in taken:
-            own = f"{name.stem}~{next(twins)}{name.suffix}"
-        taken.add(own.casefold())
-        yield replace(file, name=own)
+        unique = file.name
+        while unique.casefold() in taken:
+            unique = f"{name.stem}~{next(twins)}{name.suffix}"
+        taken.add(unique.casefold())
+        yield replace(file, name=unique)

@@ -29,6 +29,8 @@ _PULKOVO_1942, _PULKOVO_ZONES = 28400, range(2, 33)
 
 @dataclass(frozen=True)
 class Projected:
+    """A point in a projection."""
+
     crs: str
     easting: float
     """In the projection's own unit, as is the next."""
@@ -36,7 +38,10 @@ class Projected:
 
 
 class Projection:
-    """`utm`, `gk` or `EPSG:n`. pyproj is imported only once there is something to project."""
+    """A map projection, by its name: `utm`, `gk` (Gauss-Kruger) or `EPSG:n`.
+
+    pyproj is imported only once there is something to project.
+    """
 
     def __init__(self, name: str) -> None:
         self._name = name.strip().lower()
@@ -52,31 +57,35 @@ class Projection:
             raise UserError(message)
 
     def project(self, points: Sequence[Degrees]) -> tuple[dict[Degrees, Projected], list[str]]:
-        """With notes on each grid that is used. A point that none can hold is left out."""
+        """Project the points, with a note on each grid that is used.
+
+        A point that no grid can hold is left out.
+        """
         groups: dict[int | None, list[Degrees]] = {}
         for point, code in zip(points, self._codes(points), strict=True):
             groups.setdefault(code, []).append(point)
         projected: dict[Degrees, Projected] = {}
         notes: list[str] = []
-        for code, own in groups.items():
+        for code, group in groups.items():
             if code is not None:
-                projected |= _transformed(code, own, notes)
+                projected |= _transformed(code, group, notes)
         if lost := len(set(points)) - len(projected):
             notes.append(_("Places beyond the projection, given only in degrees: {n}.", n=lost))
         return projected, notes
 
     def _codes(self, points: Sequence[Degrees]) -> list[int | None]:
+        """The EPSG code of each point's grid. Points near the commonest zone stay in that one."""
         if self._code is not None or not points:
             return [self._code] * len(points)
-        own = [self._zone_code(*point) for point in points]
-        ((main, _count),) = Counter(own).most_common(1)
-        longitude, latitude = points[own.index(main)]
+        zones = [self._zone_code(*point) for point in points]
+        ((main, _count),) = Counter(zones).most_common(1)
+        longitude, latitude = points[zones.index(main)]
         meridian = (longitude // _ZONE_DEG + 0.5) * _ZONE_DEG
         return [
             main
             if main and max(abs((x - meridian + 180) % 360 - 180), abs(y - latitude)) <= _REACH_DEG
             else code
-            for (x, y), code in zip(points, own, strict=True)
+            for (x, y), code in zip(points, zones, strict=True)
         ]
 
     def _zone_code(self, longitude: float, latitude: float) -> int | None:
@@ -133,11 +142,11 @@ def _transformed(
             except ProjError:  # There was only one to choose from.
                 shifts[square] = transformer.accuracy
     if projected:
-        notes += _described(crs, name, list(projected), list(shifts.values()))
+        notes += _projection_notes(crs, name, list(projected), list(shifts.values()))
     return projected
 
 
-def _described(
+def _projection_notes(
     crs: "CRS", name: str, points: Sequence[Degrees], accuracies_m: Sequence[float]
 ) -> list[str]:
     unit = crs.axis_info[0].unit_name
@@ -160,7 +169,10 @@ def _described(
 
 
 def _is_near(point: Degrees, bounds: tuple[float, float, float, float]) -> bool:
-    """The bounds may span the 180th meridian."""
+    """Whether a point lies in or near an area.
+
+    The bounds may span the 180th meridian.
+    """
     (longitude, latitude), (west, south, east, north) = point, bounds
     width = east - west if east >= west else east - west + 360
     is_along = (longitude - west + _REACH_DEG) % 360 <= width + 2 * _REACH_DEG

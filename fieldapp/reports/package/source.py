@@ -18,6 +18,8 @@ _PIECE_BYTES = 1 << 20
 
 @dataclass(frozen=True)
 class Source:
+    """The stations to export, with access to their raw records and to a copy of their survey."""
+
     stations: Sequence[Station]
     series: Callable[[str], Iterable[bytes]]
     """A record's samples, by its id."""
@@ -31,9 +33,10 @@ class Source:
 
 @contextmanager
 def survey_source(path: Path, copy_for: Path | None) -> Iterator[Source]:
-    """With `copy_for`, the path of the export, everything is read from a copy made first.
+    """Open a survey as the source of an export.
 
-    So the crew may go on measuring, and the copy still matches the other files.
+    With `copy_for`, the path of the export, everything is read from a copy made first. So the crew
+    may go on measuring, and the copy still matches the other files.
     """
     with ExitStack() as stack:
         warnings = []
@@ -50,7 +53,10 @@ def survey_source(path: Path, copy_for: Path | None) -> Iterator[Source]:
 
 @contextmanager
 def file_source(path: Path, imported: ParsedFile, copy_for: Path | None) -> Iterator[Source]:
-    """Its copy is a new survey, into which the file is imported with its bytes."""
+    """Make a file that has been read the source of an export.
+
+    Its copy is a new survey, into which the file is imported with its bytes.
+    """
 
     def series(record: str) -> Iterable[bytes]:
         return imported.series[record]() if record in imported.series else ()
@@ -69,17 +75,20 @@ def file_source(path: Path, imported: ParsedFile, copy_for: Path | None) -> Iter
 
 @contextmanager
 def _scratch_file(out: Path) -> Iterator[Path]:
-    """On the drive of the export, since the system's own scratch folder may live in memory."""
+    """A temporary path for a survey's copy.
+
+    On the drive of the export, since the system's own scratch folder may live in memory.
+    """
     with ExitStack() as stack:
         with writing_to(out):
             out = out.absolute()
-            nearest = next(one for one in (out, *out.parents) if one.is_dir())
+            nearest = next(path for path in (out, *out.parents) if path.is_dir())
             folder = stack.enter_context(hidden_folder(nearest))
         yield folder / "survey.sqlite"
 
 
 def _back_up(survey: Survey, path: Path) -> None:
-    """In one step, which is one moment of the survey and doesn't hold up its writer."""
+    """Copy a survey in one step, which is one moment of it and doesn't hold up its writer."""
     try:
         with closing(sqlite3.connect(path)) as copy:
             survey.db.conn.backup(copy)

@@ -15,7 +15,7 @@ from fieldapp.tui.controller import Controller
 from fieldapp.tui.widgets.prompt import Prompt
 
 # Textual keeps a blank screen of its own under ours.
-_FIRST_PAGE = 2
+_FIRST_SCREEN = 2
 
 
 def keys(**actions: str) -> list[Binding]:
@@ -35,7 +35,9 @@ def digit_keys() -> list[Binding]:
     return [Binding(digit, f"type('{digit}')", show=False, priority=True) for digit in "0123456789"]
 
 
-class Page(Screen[None]):
+class BaseScreen(Screen[None]):
+    """The base of every screen. A subclass composes its widgets, and fills them in `show`."""
+
     AUTO_FOCUS: ClassVar[str] = ""
 
     def __init__(self, controller: Controller) -> None:
@@ -44,10 +46,10 @@ class Page(Screen[None]):
         self._is_new = True
 
     def show(self) -> None:
-        """Fill the widgets from the desk."""
+        """Fill the widgets from the controller's state."""
 
     def redraw(self) -> None:
-        """The language or the theme has changed."""
+        """Draw again, since the language or the theme has changed."""
         self.call_later(self.show)
 
     @on(ScreenResume)
@@ -60,7 +62,10 @@ class Page(Screen[None]):
         self.show()
 
     def on_unmount(self) -> None:
-        """Textual 8.2 keeps the drawn lines of a thousand closed widgets, some 20 MB, in there."""
+        """Empty Textual's cache of drawn lines.
+
+        Textual 8.2 keeps the drawn lines of a thousand closed widgets, some 20 MB, in there.
+        """
         with suppress(AttributeError):  # Another version may have no such cache.
             StylesCache.get_inner_outer.cache_clear()
 
@@ -69,7 +74,7 @@ class Page(Screen[None]):
         self.action_back()
 
     def action_back(self) -> None:
-        if len(self.app.screen_stack) > _FIRST_PAGE:
+        if len(self.app.screen_stack) > _FIRST_SCREEN:
             # Textual stops them only after the widgets are gone, and one that woke would crash.
             self.workers.cancel_node(self)
             self.app.pop_screen()
@@ -77,8 +82,11 @@ class Page(Screen[None]):
             self.app.exit()
 
 
-class PromptPage(Page):
-    """While its prompt is open, every key but Enter and Esc is the prompt's."""
+class PromptScreen(BaseScreen):
+    """A screen that can ask a one-line question.
+
+    While its prompt is open, every key but Enter and Esc is the prompt's.
+    """
 
     BINDINGS: ClassVar[list[BindingType]] = [*keys(enter="answer")]
 
@@ -96,7 +104,8 @@ class PromptPage(Page):
         if self.prompt.display:
             self.prompt.close()
         else:
-            self.escape_page()
+            self.escape_screen()
 
-    def escape_page(self) -> None:
+    def escape_screen(self) -> None:
+        """What Esc does while no question is open."""
         self.action_back()

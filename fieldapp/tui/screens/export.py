@@ -16,12 +16,15 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.reports.package.export import ExportOptions, export_survey
-from fieldapp.tui.screens.base import Page, keys
+from fieldapp.tui.screens.base import BaseScreen, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 
 
-class ExportScreen(Page):
-    """Leaving it cancels the export, which then leaves nothing behind."""
+class ExportScreen(BaseScreen):
+    """Offers the export's options, runs it, and lists its files.
+
+    Leaving it cancels the export, which then leaves nothing behind.
+    """
 
     AUTO_FOCUS: ClassVar[str] = "VerticalScroll"
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -29,7 +32,7 @@ class ExportScreen(Page):
         *keys(z="choose('zip')", g="choose('grid')"),
     ]
 
-    _packing, _has_begun, _has_ended = ExportOptions(), False, False
+    _export_options, _has_begun, _has_ended = ExportOptions(), False, False
 
     def compose(self) -> ComposeResult:
         yield StatusBar(self.controller)
@@ -42,8 +45,8 @@ class ExportScreen(Page):
             self.query_one(KeyBar).show([back])
             return
         self.query_one(KeyBar).show([("Enter", _("export")), back])
-        packing = self._packing
-        self._say(
+        packing = self._export_options
+        self._show_message(
             _("The package for the office goes to {path}", path=self._out),
             "",
             _choice("D", _("the whole survey"), _("today"), packing.day is not None),
@@ -52,9 +55,9 @@ class ExportScreen(Page):
         )
 
     def action_choose(self, what: str) -> None:
-        now = self._packing
+        now = self._export_options
         if not self._has_begun:
-            self._packing = {
+            self._export_options = {
                 "day": replace(now, day=None if now.day else datetime.now().astimezone().date()),
                 "zip": replace(now, zipped=not now.zipped),
                 "grid": replace(now, crs="utm" if now.crs == "gk" else "gk"),
@@ -68,12 +71,12 @@ class ExportScreen(Page):
         elif not self._has_begun:
             self._has_begun = True
             self.show()
-            self._say(_("Exporting"), _("Esc cancels it."))
+            self._show_message(_("Exporting"), _("Esc cancels it."))
             self.run_worker(self._export, thread=True)
 
     @property
     def _out(self) -> Path:
-        path = self.controller.order.survey
+        path = self.controller.request.survey
         return path.resolve().with_name(f"{path.stem}-export")
 
     def _export(self) -> None:
@@ -82,13 +85,15 @@ class ExportScreen(Page):
         def advance(title: str, done: int, total: int) -> None:
             if worker.is_cancelled:
                 raise UserError(_("The export is cancelled."))
-            self.call_later(self._say, f"{title} {done}/{total}", _("Esc cancels it."))
+            self.call_later(self._show_message, f"{title} {done}/{total}", _("Esc cancels it."))
 
         try:
             with contained():
-                exported = export_survey(self.controller.order.survey, out, self._packing, advance)
-        except UserError as refusal:
-            self.call_later(self._end, _("FAILED"), str(refusal))
+                exported = export_survey(
+                    self.controller.request.survey, out, self._export_options, advance
+                )
+        except UserError as error:
+            self.call_later(self._end, _("FAILED"), str(error))
         else:
             names = [f"  {file.relative_to(out)}" for file in exported.files]
             self.call_later(
@@ -97,9 +102,9 @@ class ExportScreen(Page):
 
     def _end(self, *lines: str) -> None:
         self._has_ended = True
-        self._say(*lines)
+        self._show_message(*lines)
 
-    def _say(self, *lines: str) -> None:
+    def _show_message(self, *lines: str) -> None:
         self.query_one("#report", Static).update("\n".join(map(printable, lines)))
 
 

@@ -10,11 +10,13 @@ from textual.widgets import Static
 
 from fieldapp.core.i18n import _
 from fieldapp.processing.texts import standing_text
-from fieldapp.tui.screens.base import Page, keys
+from fieldapp.tui.screens.base import BaseScreen, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 
 
-class HelpScreen(Page):
+class HelpScreen(BaseScreen):
+    """Lists the keys of the operator's screen."""
+
     AUTO_FOCUS: ClassVar[str] = "VerticalScroll"
     BINDINGS: ClassVar[list[BindingType]] = [*keys(f1="back", q="back")]
 
@@ -56,6 +58,6 @@ class HelpScreen(Page):
         lines = [Text.assemble((key.ljust(9), "bold"), does) for key, does in rows]
         equipment = self.controller.day.equipment
         info = equipment.info if equipment else None
-        standing = Text((f"{info.title}. " if info else "") + standing_text(info))
-        self.query_one("#help", Static).update(Text("\n").join([standing, *lines]))
+        driver_status = Text((f"{info.title}. " if info else "") + standing_text(info))
+        self.query_one("#help", Static).update(Text("\n").join([driver_status, *lines]))
         self.query_one(KeyBar).show([("↑↓", _("more")), ("Esc", _("back"))])

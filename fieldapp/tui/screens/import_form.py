@@ -1,4 +1,4 @@
-"""The import screen's form: its rows, and the file as they have it read."""
+"""The import screen's form: its rows, and reading a file with the options that they hold."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -31,16 +31,17 @@ _CELL_WIDTH = 8
 
 
 @dataclass(frozen=True)
-class Trial:
-    """A file as some options read it. It has either `imported` or a `refusal`."""
+class ReadAttempt:
+    """The outcome of reading a file with the form's `texts`: either `imported` or an `error`."""
 
     texts: Mapping[str, str]
     columns: Preview
     imported: ParsedFile | None = None
-    refusal: str = ""
+    error: str = ""
 
 
-def tried(path: Path, texts: Mapping[str, str]) -> Trial:
+def try_reading(path: Path, texts: Mapping[str, str]) -> ReadAttempt:
+    """Read a file with the form's options, and keep an error as text in place of raising it."""
     columns = NO_COLUMNS
     try:
         options = _read_options(texts)
@@ -48,12 +49,14 @@ def tried(path: Path, texts: Mapping[str, str]) -> Trial:
             columns = preview(path, options)
         with contained():
             imported = replace(read_file(path, options), base=read_base(options))
-        return Trial(texts, columns, imported)
-    except UserError as refusal:
-        return Trial(texts, columns, refusal=str(refusal))
+        return ReadAttempt(texts, columns, imported)
+    except UserError as error:
+        return ReadAttempt(texts, columns, error=str(error))
 
 
 class ColumnRow(FormRow):
+    """A row of the form for one column of the file: its title, its quantity and its first cells."""
+
     def __init__(self, index: int, columns: Preview) -> None:
         choices = [(name, name) for name in dict.fromkeys(("-", *columns.choices))]
         title = printable(f"{index + 1} {columns.titles[index]}")
@@ -70,6 +73,7 @@ class ColumnRow(FormRow):
 
 
 def layout(columns: Preview) -> object:
+    """The part of a preview that needs new rows in the form when it changes."""
     return columns.titles, columns.rows, columns.choices
 
 
@@ -89,7 +93,7 @@ def _labels() -> dict[str, str]:
 
 
 def in_form_words(text: str) -> str:
-    """The readers name the command's options, which here are the rows of the form."""
+    """Replace the options that a reader's message names by the labels of their rows in the form."""
     rows = {option_name(key): f"[{label}]" for key, label in _labels().items()}
     rows[option_name("columns")] = "[" + _("the columns above") + "]"
     names = "|".join(map(re.escape, rows))
@@ -97,7 +101,10 @@ def in_form_words(text: str) -> str:
 
 
 def option_rows(texts: Mapping[str, str]) -> Iterator[FormRow]:
-    """Each is keyed by its field of `ReadOptions`. An empty one leaves the matter to the reader."""
+    """The form's rows of options, each keyed by its field of `ReadOptions`.
+
+    An empty one leaves the matter to the reader.
+    """
     unsaid = _("as the file has it")
 
     def choice(key: str, *choices: tuple[str, str]) -> Choice:

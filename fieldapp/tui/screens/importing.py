@@ -18,26 +18,29 @@ from fieldapp.processing.importing import add_file
 from fieldapp.processing.preview import IN_DOUBT
 from fieldapp.processing.reading import ParsedFile
 from fieldapp.tui.controller import Controller
-from fieldapp.tui.screens.base import Page, keys
+from fieldapp.tui.screens.base import BaseScreen, keys
 from fieldapp.tui.screens.import_form import (
     NO_COLUMNS,
     ColumnRow,
-    Trial,
+    ReadAttempt,
     in_form_words,
     layout,
     option_rows,
-    tried,
+    try_reading,
 )
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 from fieldapp.tui.widgets.fields import Choice, FileList, FormRow, TextField
-from fieldapp.tui.widgets.prompt import typed_so_far
+from fieldapp.tui.widgets.prompt import wait_for_typing
 
 # An arrow that is held down passes many choices, and only the last is worth reading the file for.
 _SETTLE_S = 0.05
 
 
-class ImportScreen(Page):
-    """It lists a folder until a file is chosen, and again once that is added."""
+class ImportScreen(BaseScreen):
+    """Chooses a file, previews it, and adds it to the survey.
+
+    It lists a folder until a file is chosen, and again once that is added.
+    """
 
     CSS_PATH = "importing.tcss"
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -50,7 +53,7 @@ class ImportScreen(Page):
         super().__init__(controller)
         self._survey_path, self._on_added = survey_path, on_added
         self._path: Path | None = None
-        self._trial: Trial | None = None
+        self._attempt: ReadAttempt | None = None
         self._texts: dict[str, str] = {}
         self._assigned: dict[int, str] = {}
         self._message, self._has_failed, self._is_adding = "", False, False
@@ -70,7 +73,7 @@ class ImportScreen(Page):
         self._list_files()
 
     def redraw(self) -> None:
-        self.call_later(self._show_rows, self._trial)
+        self.call_later(self._show_rows, self._attempt)
         self._read()  # The reader's report was worded in the other language.
 
     def on_choice_chosen(self, event: Choice.Chosen) -> None:
@@ -101,19 +104,19 @@ class ImportScreen(Page):
 
     async def action_submit(self) -> None:
         if isinstance(self.focused, TextField):
-            await typed_so_far(self.focused)
+            await wait_for_typing(self.focused)
         if self._path is None:
             if path := self.query_one(FileList).enter():
-                self._path, self._trial, self._texts, self._assigned = path, None, {}, {}
+                self._path, self._attempt, self._texts, self._assigned = path, None, {}, {}
                 self._read()
             return
         self._take_texts()
         # Only what the screen shows is added, never what an option has since changed.
-        trial = self._current_trial()
-        if trial and trial.imported and not self._is_adding:
+        attempt = self._current_attempt()
+        if attempt and attempt.imported and not self._is_adding:
             self._is_adding = True
-            self._say(_("Importing..."))
-            self.run_worker(self._add(self._path, trial.imported))
+            self._show_message(_("Importing..."))
+            self.run_worker(self._add(self._path, attempt.imported))
 
     def escape(self) -> None:
         if self._is_adding:
@@ -126,7 +129,7 @@ class ImportScreen(Page):
 
     def _list_files(self) -> None:
         self.workers.cancel_group(self, "reading")
-        self._path = self._trial = None
+        self._path = self._attempt = None
         self.show()
         self.set_focus(self.query_one(FileList).query_one(TextField))
         self.call_later(self._show_rows, None)
@@ -135,13 +138,13 @@ class ImportScreen(Page):
         pairs = ",".join(f"{index + 1}={name}" for index, name in sorted(self._assigned.items()))
         return self._texts | ({"columns": pairs} if pairs else {})
 
-    def _current_trial(self) -> Trial | None:
-        return self._trial if self._trial and self._trial.texts == self._options() else None
+    def _current_attempt(self) -> ReadAttempt | None:
+        return self._attempt if self._attempt and self._attempt.texts == self._options() else None
 
     def _take_texts(self) -> None:
         rows = self.query_one("#form").query(FormRow)
         inputs = [row.field for row in rows if not isinstance(row, ColumnRow)]
-        texts = {str(one.id): one.value.strip() for one in inputs if one.value.strip()}
+        texts = {str(field.id): field.value.strip() for field in inputs if field.value.strip()}
         if inputs and texts != self._texts:
             self._texts = texts
             self._read()
@@ -149,18 +152,20 @@ class ImportScreen(Page):
     def _read(self) -> None:
         async def read(path: Path, options: Mapping[str, str]) -> None:
             await asyncio.sleep(_SETTLE_S)
-            self.call_later(self._take_trial, path, await asyncio.to_thread(tried, path, options))
+            self.call_later(
+                self._show_attempt, path, await asyncio.to_thread(try_reading, path, options)
+            )
 
         if self._path is not None and not self._is_adding:
-            self._say("")
+            self._show_message("")
             self.run_worker(read(self._path, self._options()), group="reading", exclusive=True)
 
-    async def _take_trial(self, path: Path, trial: Trial) -> None:
-        if (path, trial.texts) != (self._path, self._options()):
+    async def _show_attempt(self, path: Path, attempt: ReadAttempt) -> None:
+        if (path, attempt.texts) != (self._path, self._options()):
             return
-        before, self._trial = self._trial, trial
+        before, self._attempt = self._attempt, attempt
         self.query_one("#report").scroll_home(animate=False)
-        await self._show_rows(trial, before)
+        await self._show_rows(attempt, before)
 
     async def _add(self, path: Path, imported: ParsedFile) -> None:
         day, survey_path = self.controller.day, self._survey_path
@@ -168,16 +173,16 @@ class ImportScreen(Page):
             added = await self.controller.run(
                 lambda: add_file(day.open(survey_path), path, imported)
             )
-        except UserError as refusal:
-            self._say(str(refusal), has_failed=True)
+        except UserError as error:
+            self._show_message(str(error), has_failed=True)
         else:
-            self._say(added.text.replace(str(path), path.name, 1))
+            self._show_message(added.text.replace(str(path), path.name, 1))
             self._list_files()
             self._on_added()
         finally:
             self._is_adding = False
 
-    def _say(self, message: str, has_failed: bool = False) -> None:
+    def _show_message(self, message: str, has_failed: bool = False) -> None:
         self._message, self._has_failed = message, has_failed
         self.show()
 
@@ -203,22 +208,22 @@ class ImportScreen(Page):
         self.query_one(KeyBar).show([*moves, ("Esc", _("back"))])
 
     def _show_report(self, path: Path) -> None:
-        trial = self._current_trial()
+        attempt = self._current_attempt()
         details: tuple[str, ...] = ()
-        if trial is None:
+        if attempt is None:
             outcome = _("Reading the file...")
-        elif trial.imported is None:
-            outcome = _("REFUSED") + "  " + trial.refusal
+        elif attempt.imported is None:
+            outcome = _("REFUSED") + "  " + attempt.error
             details = (_("Change a column or an option above, or mend the file."),)
         else:
-            stations = trial.imported.stations
+            stations = attempt.imported.stations
             outcome = _(
                 "Ready. Stations: {stations}. Readings: {readings}. Warnings: {warnings}.",
                 stations=len(stations),
                 readings=sum(len(station.readings) for station in stations),
-                warnings=len(trial.imported.warnings),
+                warnings=len(attempt.imported.warnings),
             )
-            details = (*trial.imported.warnings, *trial.imported.understood)
+            details = (*attempt.imported.warnings, *attempt.imported.understood)
 
         def brief(line: str) -> str:
             """The title names the file already."""
@@ -226,17 +231,19 @@ class ImportScreen(Page):
 
         heading = self.query_one("#outcome", Static)
         heading.update(Text(brief(outcome), "bold"))
-        heading.set_class(bool(trial and trial.refusal), "trouble")
+        heading.set_class(bool(attempt and attempt.error), "trouble")
         self.query_one("#details", Static).update("\n".join(map(brief, details)))
 
-    async def _show_rows(self, trial: Trial | None, before: Trial | None = None) -> None:
+    async def _show_rows(
+        self, attempt: ReadAttempt | None, before: ReadAttempt | None = None
+    ) -> None:
         """Rows that still hold are kept, so that no key is lost while the preview follows."""
         form = self.query_one("#form")
         focused = self.focused.id if self.focused else None
-        if trial is None or before is None:
+        if attempt is None or before is None:
             await form.remove_children()
-            await form.mount_all(option_rows(self._texts) if trial else ())
-        columns = trial.columns if trial else NO_COLUMNS
+            await form.mount_all(option_rows(self._texts) if attempt else ())
+        columns = attempt.columns if attempt else NO_COLUMNS
         # A choice that leaves no table to show must stay, to be taken back.
         if before is None or (columns.titles and layout(before.columns) != layout(columns)):
             await form.remove_children(ColumnRow)
@@ -247,4 +254,4 @@ class ImportScreen(Page):
                 row.field.choose(self._assigned.get(row.index) or columns.names[row.index])
         self.show()
         if inputs := [row.field for row in form.query(FormRow)]:
-            self.set_focus(next((one for one in inputs if one.id == focused), inputs[0]))
+            self.set_focus(next((field for field in inputs if field.id == focused), inputs[0]))

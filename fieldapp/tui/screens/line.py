@@ -22,7 +22,7 @@ from fieldapp.processing.studies import LineStudy
 from fieldapp.processing.texts import station_title
 from fieldapp.storage.entries import Entry, model_entry, place_entry
 from fieldapp.tui.controller import Controller
-from fieldapp.tui.screens.base import PromptPage, cursor_keys, keys
+from fieldapp.tui.screens.base import PromptScreen, cursor_keys, keys
 from fieldapp.tui.screens.overview import OverviewScreen
 from fieldapp.tui.screens.workbenches import workbench_for
 from fieldapp.tui.themes import BADGES
@@ -32,7 +32,9 @@ from fieldapp.tui.widgets.prompt import Prompt
 from fieldapp.tui.widgets.table_view import TableView
 
 
-class LineScreen(PromptPage):
+class LineScreen(PromptScreen):
+    """Shows a line's stations, sections and maps, and edits the stations' places."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         *keys(f3="back", q="back", w="work", f2="workbench", f1="help", v="overview"),
         *keys(left="turn(-1)", right="turn(1)", l="next_line", t="tie", k="keep"),
@@ -46,7 +48,7 @@ class LineScreen(PromptPage):
         self._line: list[Assessment] = []
         self._picture: Picture | None = None
         self._message = self._warned_of = ""
-        self._turn = asyncio.Lock()
+        self._change_lock = asyncio.Lock()
 
     def compose(self) -> ComposeResult:
         yield StatusBar(self.controller, lambda: station_title(self._study.station))
@@ -63,15 +65,15 @@ class LineScreen(PromptPage):
         self._study.is_cancelled = True
 
     def redraw(self) -> None:
-        self._update(self._study.forget)
+        self._update(self._study.clear_cache)
 
     def show(self) -> None:
         study, picture, table = self._study, self._picture, self.query_one(TableView)
-        ids = [one.station.id for one in self._line]
+        ids = [assessment.station.id for assessment in self._line]
         titles = (_("Station"), "x", _("elevation"), _("borehole"), "", "", "")
         cursor = ids.index(study.station.id) if study.station.id in ids else 0
-        has_crews = len({one.station.crew_name for one in self._line}) > 1
-        table.show(titles, [_row(one, has_crews) for one in self._line], cursor)
+        has_crews = len({assessment.station.crew_name for assessment in self._line}) > 1
+        table.show(titles, [_row(assessment, has_crews) for assessment in self._line], cursor)
         table.display = study.page == 0
         caption = f"{study.page + 1}/{len(study.pages)}" + (
             "  " + _("tied") if study.is_tied else ""
@@ -94,7 +96,7 @@ class LineScreen(PromptPage):
         )
 
     def action_step(self, rows: int) -> None:
-        ids = [one.station.id for one in self._line]
+        ids = [assessment.station.id for assessment in self._line]
         if self._study.station.id in ids:
             index = min(max(ids.index(self._study.station.id) + rows, 0), len(ids) - 1)
             self._study.station = self._line[index].station
@@ -110,12 +112,12 @@ class LineScreen(PromptPage):
         self._update(lambda: setattr(self._study, "is_tied", not self._study.is_tied))
 
     def action_keep(self) -> None:
-        models = ((one.station, model_to_save(one)) for one in self._line)
+        models = ((assessment.station, model_to_save(assessment)) for assessment in self._line)
         entries = [model_entry(station, model) for station, model in models if model]
         if entries:
             self._add(entries, _("The models of this line are saved."))
         else:
-            self._say(_("This line has no models to save."))
+            self._show_message(_("This line has no models to save."))
 
     def action_position(self) -> None:
         self._ask_place(_("x, or x and y, in metres"), "x_m", "y_m")
@@ -137,15 +139,15 @@ class LineScreen(PromptPage):
             self._ask_option(_("Logged resistivity of the cover, ohm m"), "longitudinal_ohmm")
 
     def action_help(self) -> None:
-        said = [_("P, H and B set this station's position, elevation and borehole.")]
+        text = [_("P, H and B set this station's position, elevation and borehole.")]
         if self._study.has_spacings:
-            said.append(_("A sets the map's spacing, and R a logged resistivity for the S method."))
-            said.append(_("T ties the models along the line."))
+            text.append(_("A sets the map's spacing, and R a logged resistivity for the S method."))
+            text.append(_("T ties the models along the line."))
         if self._study.has_frequencies:
-            said.append(_("A sets the map's frequency."))
-        if any(model_to_save(one) for one in self._line):
-            said.append(_("K saves the line's models."))
-        self._say(" ".join([*said, _("V opens the overview.")]))
+            text.append(_("A sets the map's frequency."))
+        if any(model_to_save(assessment) for assessment in self._line):
+            text.append(_("K saves the line's models."))
+        self._show_message(" ".join([*text, _("V opens the overview.")]))
 
     async def action_workbench(self) -> None:
         study = self._study
@@ -155,13 +157,15 @@ class LineScreen(PromptPage):
         await self.app.push_screen(OverviewScreen(self.controller, self._study.path))
 
     def action_work(self) -> None:
+        """Resume measuring at the chosen station. Another crew's needs a second press."""
+
         async def work() -> None:
             station = self._study.station
-            named = replace(self.controller.order, station=station.name, line=station.line)
+            named = replace(self.controller.request, station=station.name, line=station.line)
             try:
                 await self.controller.begin(replace(named, station_id=station.id, plan=None))
-            except UserError as refusal:
-                self._say(str(refusal))
+            except UserError as error:
+                self._show_message(str(error))
             else:
                 self.action_back()
 
@@ -172,7 +176,9 @@ class LineScreen(PromptPage):
             self.run_worker(work())
         else:
             self._warned_of = chosen.id
-            self._say(_("It is crew {name}'s. W again adds readings to it.", name=chosen.crew_name))
+            self._show_message(
+                _("It is crew {name}'s. W again adds readings to it.", name=chosen.crew_name)
+            )
 
     def _ask_numbers(
         self, question: str, most: int, positive: bool, use: Callable[[list[float]], object]
@@ -181,13 +187,13 @@ class LineScreen(PromptPage):
 
         def answered(text: str) -> None:
             try:
-                numbers = [one.value for one in typed_numbers(text)]
+                numbers = [number.value for number in typed_numbers(text)]
                 if len(numbers) > most or any(
                     abs(n) > 1e9 or (positive and n <= 0) for n in numbers
                 ):
                     raise UserError(_("Type {hint}.", hint=question))
-            except UserError as refusal:
-                self._say(str(refusal))
+            except UserError as error:
+                self._show_message(str(error))
             else:
                 use(numbers)
 
@@ -212,43 +218,46 @@ class LineScreen(PromptPage):
         async def add() -> None:
             try:
                 await self.controller.add(self._study.path, entries)
-            except UserError as refusal:
-                self._say(str(refusal))
+            except UserError as error:
+                self._show_message(str(error))
             else:
                 self._update(message=done)
 
         self.run_worker(add())
 
     def _update(self, change: Callable[[], object] = lambda: None, message: str = "") -> None:
-        """Changes take their turns on another thread, which stops when the screen is left."""
+        """Make a change and draw the line again.
+
+        Changes run one at a time on another thread, which stops when the screen is left.
+        """
 
         @contained()
         def work() -> None:
             change()
-            self._line = self._study.line(lambda text: self.call_later(self._say, text))
+            self._line = self._study.line(lambda text: self.call_later(self._show_message, text))
             self._picture = None
             self._picture = self._study.picture(
-                self._line, lambda text: self.call_later(self._say, text)
+                self._line, lambda text: self.call_later(self._show_message, text)
             )
 
-        async def in_turn() -> None:
-            async with self._turn:
+        async def work_in_turn() -> None:
+            async with self._change_lock:
                 try:
                     await asyncio.to_thread(work)
-                except UserError as refusal:
-                    said = str(refusal)
+                except UserError as error:
+                    text = str(error)
                 else:
-                    said = message
-                self.call_later(self._finish, said)
+                    text = message
+                self.call_later(self._finish, text)
 
-        self.run_worker(in_turn())
+        self.run_worker(work_in_turn())
 
     def _finish(self, message: str) -> None:
         self._message = message
         self.show()
-        self.query_one(StatusBar).look()
+        self.query_one(StatusBar).update_status()
 
-    def _say(self, text: str) -> None:
+    def _show_message(self, text: str) -> None:
         self.query_one("#advice", Static).update(printable(text))
 
 

@@ -23,8 +23,8 @@ from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.host import control, health
 from fieldapp.tui.controller import Controller
-from fieldapp.tui.screens.base import PromptPage, keys
-from fieldapp.tui.screens.shutdown import ShutdownScreen, errand_titles
+from fieldapp.tui.screens.base import PromptScreen, keys
+from fieldapp.tui.screens.shutdown import ShutdownScreen, job_titles
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 from fieldapp.tui.widgets.prompt import Prompt
 
@@ -33,7 +33,9 @@ FIX_PATIENCE_S = 6.0
 _YES = {"y", "yes", "д", "да"}
 
 
-class MachineScreen(PromptPage):
+class MachineScreen(PromptScreen):
+    """Shows the computer's state, sets its clock, and leads to shutting it down."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         *keys(g="clock_from_gnss", t="clock_by_hand", p="power_off", q="back")
     ]
@@ -98,7 +100,7 @@ class MachineScreen(PromptPage):
         yield _("Disk"), "?" if free is None else _("{free:.1f} GB free", free=free / 1e9)
         if (percent := health.battery_pct()) is not None:
             yield _("Battery"), f"{percent:.0f} %"
-        for command, title in errand_titles().items():
+        for command, title in job_titles().items():
             if job := day.jobs.running.get(command):
                 state = _("running") if job.news.get("linked", True) else _("no link")
                 yield title, job.warning or (state if job.news else _("starting"))
@@ -109,17 +111,17 @@ class MachineScreen(PromptPage):
         async def work() -> None:
             try:
                 await job()
-            except UserError as refusal:
-                self._say(str(refusal), is_trouble=True)
+            except UserError as error:
+                self._show_message(str(error), is_trouble=True)
             finally:
                 self._is_busy = False
 
         if not self._is_busy:
             self._is_busy = True
-            self._say(waiting)
+            self._show_message(waiting)
             self.run_worker(work())
 
-    def _say(self, message: str, is_trouble: bool = False) -> None:
+    def _show_message(self, message: str, is_trouble: bool = False) -> None:
         self._message, self._is_trouble = message, is_trouble
         self.show()
 
@@ -127,12 +129,12 @@ class MachineScreen(PromptPage):
         if self.controller.is_measuring:
             raise UserError(_("Set the clock when the reading has ended."))
         await asyncio.to_thread(lambda: control.set_clock(source()))
-        self._say(_("The clock is set."))
+        self._show_message(_("The clock is set."))
 
     def _gnss_time(self) -> datetime:
         equipment = self.controller.day.equipment
         if equipment and equipment.config.gnss:
-            return _awaited_time(equipment.fix)
+            return _wait_for_time(equipment.fix)
         if not self._gnss:
             raise UserError(_("No GNSS receiver is named in the form. Name one, or type the time."))
         try:
@@ -141,16 +143,16 @@ class MachineScreen(PromptPage):
             raise InstrumentFailure(error, self._gnss) from None
         with closing(receiver):
             receiver.start()
-            return _awaited_time(receiver.latest)
+            return _wait_for_time(receiver.latest)
 
     async def _shut_down(self) -> None:
         if not await asyncio.to_thread(control.may_power_off):
-            refusal = _("This user may not shut the computer down. Nothing was closed.")
-            raise UserError(f"{refusal} {control.rights_remedy()}")
+            cause = _("This user may not shut the computer down. Nothing was closed.")
+            raise UserError(f"{cause} {control.rights_remedy()}")
         self.app.call_later(ShutdownScreen(self.controller).take_over, self.app)
 
 
-def _awaited_time(latest: Callable[[], Fix | None]) -> datetime:
+def _wait_for_time(latest: Callable[[], Fix | None]) -> datetime:
     deadline = time.monotonic() + FIX_PATIENCE_S
     while time.monotonic() < deadline:
         if (fix := latest()) and fix.utc:

@@ -23,7 +23,7 @@ from fieldapp.processing.overview import Crew, Overview, StationCard, Urgency
 from fieldapp.storage.entries import review_entry
 from fieldapp.storage.survey import Survey, utc_text
 from fieldapp.tui.controller import Controller
-from fieldapp.tui.screens.base import PromptPage, cursor_keys, keys
+from fieldapp.tui.screens.base import PromptScreen, cursor_keys, keys
 from fieldapp.tui.themes import BADGES
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 from fieldapp.tui.widgets.prompt import Prompt
@@ -35,14 +35,18 @@ _MOST_ROWS = 100
 
 
 @dataclass(frozen=True)
-class _Glance:
+class _Snapshot:
+    """What the overview shows at one moment. `waiting` counts the stations not yet judged."""
+
     crews: list[Crew] = field(default_factory=list)
     attention: list[StationCard] = field(default_factory=list)
     controls: list[ControlSummary] = field(default_factory=list)
     waiting: int = 1
 
 
-class OverviewScreen(PromptPage):
+class OverviewScreen(PromptScreen):
+    """Shows every crew's work, and lets the chief accept a station or ask for a redo."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         *keys(v="back", q="back", a="accept", r="redo", left="turn", right="turn"),
         *cursor_keys(),
@@ -50,7 +54,7 @@ class OverviewScreen(PromptPage):
 
     def __init__(self, controller: Controller, survey: Path) -> None:
         super().__init__(controller)
-        self._path, self._glance, self._message = survey, _Glance(), ""
+        self._path, self._snapshot, self._message = survey, _Snapshot(), ""
         self._chosen: StationCard | None = None
         self._shows_controls = False
         self._overview: Overview | None = None
@@ -64,56 +68,56 @@ class OverviewScreen(PromptPage):
         yield KeyBar()
 
     def on_mount(self) -> None:
-        self.run_worker(self._keep_up())
+        self.run_worker(self._follow_survey())
 
     def redraw(self) -> None:
         self._overview = None  # Its cards are in the other language.
 
-    async def _keep_up(self) -> None:
+    async def _follow_survey(self) -> None:
         thread = ThreadPoolExecutor(1, thread_name_prefix="overview")
         try:
             survey = await asyncio.wrap_future(thread.submit(Survey, self._path))
             try:
                 while True:
-                    glance = await asyncio.wrap_future(thread.submit(self._look, survey))
-                    if glance != self._glance:
-                        self._glance = glance
+                    snapshot = await asyncio.wrap_future(thread.submit(self._take_snapshot, survey))
+                    if snapshot != self._snapshot:
+                        self._snapshot = snapshot
                         self.show()
                     self._show_crews()
-                    await asyncio.sleep(0 if glance.waiting else _LOOK_EVERY_S)
+                    await asyncio.sleep(0 if snapshot.waiting else _LOOK_EVERY_S)
             finally:
                 thread.submit(survey.close)
-        except UserError as refusal:
-            self._say(str(refusal))
+        except UserError as error:
+            self._show_message(str(error))
         finally:
             thread.shutdown(wait=False)
 
     @contained()
-    def _look(self, survey: Survey) -> _Glance:
+    def _take_snapshot(self, survey: Survey) -> _Snapshot:
         overview = self._overview = self._overview or Overview(survey)
         overview.catch_up(_TURN_S)
         attention = overview.attention()[:_MOST_ROWS]
-        return _Glance(overview.crews(), attention, overview.controls(), overview.waiting)
+        return _Snapshot(overview.crews(), attention, overview.controls(), overview.waiting)
 
     def show(self) -> None:
-        cards, table = self._glance.attention, self.query_one("#attention", TableView)
+        cards, table = self._snapshot.attention, self.query_one("#attention", TableView)
         ids = [card.id for card in cards]
         # The cursor keeps to its station while the list changes under it.
         row = ids.index(self._chosen.id) if self._chosen and self._chosen.id in ids else 0
         self._chosen = cards[row] if cards and not self._shows_controls else None
         table.show_cursor = self._chosen is not None
         if self._shows_controls:
-            controls = control_table(reversed(self._glance.controls))
+            controls = control_table(reversed(self._snapshot.controls))
             table.show(controls.columns, controls.rows, 0)
-            said = controls.legend
+            text = controls.legend
         else:
             table.show(("", _("Crew"), _("Line"), _("Station"), ""), list(map(_row, cards)), row)
-            said = (
+            text = (
                 " ".join(self._chosen.concerns) if self._chosen else _("Nothing needs attention.")
             )
-        if self._glance.waiting and not self._chosen:
-            said = _("Checking") + "..."
-        self.query_one("#advice", Static).update(printable(self._message or said))
+        if self._snapshot.waiting and not self._chosen:
+            text = _("Checking") + "..."
+        self.query_one("#advice", Static).update(printable(self._message or text))
         self._show_crews()
         other = _("attention") if self._shows_controls else _("control readings")
         reviewing = [("A", _("accept")), ("R", _("ask for a redo"))] if self._chosen else []
@@ -121,20 +125,20 @@ class OverviewScreen(PromptPage):
 
     def _show_crews(self) -> None:
         columns = _("Crew"), _("Stations"), _("Readings"), _("Heard"), _("Now at")
-        rows = list(map(_crew_row, self._glance.crews))
+        rows = list(map(_crew_row, self._snapshot.crews))
         self.query_one("#crews", TableView).show(columns, rows, 0)
 
     def action_step(self, rows: int) -> None:
         table = self.query_one("#attention", TableView)
         if self._shows_controls:
             table.scroll_relative(y=rows, animate=False)
-        elif cards := self._glance.attention:
+        elif cards := self._snapshot.attention:
             self._chosen = cards[min(max(table.cursor_row + rows, 0), len(cards) - 1)]
-            self._say("")
+            self._show_message("")
 
     def action_turn(self) -> None:
         self._shows_controls = not self._shows_controls
-        self._say("")
+        self._show_message("")
 
     def action_accept(self) -> None:
         self._review(Decision.ACCEPT, _("Accept {name}; a note (optional)", name=self._name_shown))
@@ -154,13 +158,13 @@ class OverviewScreen(PromptPage):
             )
             try:
                 await self.controller.add(self._path, [review_entry(card.id, review)])
-            except UserError as refusal:
-                self._say(str(refusal))
+            except UserError as error:
+                self._show_message(str(error))
 
         if card := self._chosen:
             self.prompt.ask(question, lambda note: self.run_worker(log(card, note)))
 
-    def _say(self, message: str) -> None:
+    def _show_message(self, message: str) -> None:
         self._message = message
         self.show()
 

@@ -14,7 +14,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.tui.controller import Controller
-from fieldapp.tui.screens.base import Page, keys
+from fieldapp.tui.screens.base import BaseScreen, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 
 _LOOPBACK, _EVERY_NETWORK = "127.0.0.1", "0.0.0.0"
@@ -23,8 +23,11 @@ _LOOK_EVERY_S = 0.3
 _QUIET_MODULES = 2
 
 
-class ServeScreen(Page):
-    """The page goes on after this screen is left, until it is stopped or the program ends."""
+class ServeScreen(BaseScreen):
+    """Starts the crew page, and shows how to open it.
+
+    The page goes on after this screen is left, until it is stopped or the program ends.
+    """
 
     BINDINGS: ClassVar[list[BindingType]] = [
         *keys(w="back", q="back", n="network", s="stop", left="turn(-1)", right="turn(1)"),
@@ -56,12 +59,12 @@ class ServeScreen(Page):
             advice = _("Join this computer's Wi-Fi on the phone, and scan the code.")
         else:
             advice = _("Only this computer can open it. N lets phones on the network in.")
-        said = [(url, "bold"), f"\n\n{advice}"] if url else [printable(trouble) or _("Starting...")]
-        if said == self._shown:
+        text = [(url, "bold"), f"\n\n{advice}"] if url else [printable(trouble) or _("Starting...")]
+        if text == self._shown:
             return
-        self._shown = said
+        self._shown = text
         self.query_one("#code", Static).update(_code(url) if url else "")
-        self.query_one("#address", Static).update(Text.assemble(*said))
+        self.query_one("#address", Static).update(Text.assemble(*text))
         network = _("this computer only") if is_open else _("open to the network")
         others = [("←→", _("address"))] * (len(urls) > 1)
         self.query_one(KeyBar).show([("N", network), *others, ("S", _("stop")), ("Esc", _("back"))])
@@ -84,13 +87,13 @@ class ServeScreen(Page):
         async def start(job: Callable[[], None]) -> None:
             try:
                 await self.controller.run(job)
-            except UserError as refusal:
-                self._trouble = str(refusal)
+            except UserError as error:
+                self._trouble = str(error)
 
         host = _EVERY_NETWORK if self.controller.settings.values.page_on_network else _LOOPBACK
         self._trouble = ""
         jobs = self.controller.day.jobs
-        self.run_worker(start(partial(jobs.serve_page, self.controller.order.survey, host)))
+        self.run_worker(start(partial(jobs.serve_page, self.controller.request.survey, host)))
 
 
 def _code(url: str) -> Text:

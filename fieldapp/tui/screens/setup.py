@@ -26,19 +26,23 @@ from fieldapp.methods.titles import titles
 from fieldapp.processing.texts import standing_text, to_redo
 from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens import setup_form
-from fieldapp.tui.screens.base import Page, keys
+from fieldapp.tui.screens.base import BaseScreen, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 from fieldapp.tui.widgets.fields import Choice, FormRow, TextField
-from fieldapp.tui.widgets.prompt import typed_so_far
+from fieldapp.tui.widgets.prompt import wait_for_typing
 
 
 class Purpose(Enum):
+    """Why the form is open: to start work, for the next station, or to correct this one."""
+
     START = auto()
     NEXT = auto()
     CORRECT = auto()
 
 
-class SetupScreen(Page):
+class SetupScreen(BaseScreen):
+    """The form for the survey, the method, the instrument and the station."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         *keys(up="move(-1)", down="move(1)", enter="submit", f6="import_file", f9="machine"),
     ]
@@ -47,24 +51,24 @@ class SetupScreen(Page):
         """From here on there is a station to show."""
 
     def __init__(
-        self, controller: Controller, purpose: Purpose, order: StationRequest | None = None
+        self, controller: Controller, purpose: Purpose, request: StationRequest | None = None
     ) -> None:
         super().__init__(controller)
-        self._purpose, self._given = purpose, order
+        self._purpose, self._given = purpose, request
         self._is_busy = self._has_failed = False
-        self._is_skipped = order is not None and bool(order.station)
+        self._is_skipped = request is not None and bool(request.station)
         """The rows take a fifth of the start, so they are then made only if it fails."""
         self._language = controller.settings.values.language
         self._message = " ".join(controller.settings.warnings)
         if purpose is Purpose.START:
-            self._texts = setup_form.first_texts(controller.settings.values, order)
+            self._texts = setup_form.first_texts(controller.settings.values, request)
         else:
-            self._texts = setup_form.order_texts(controller.order)
+            self._texts = setup_form.request_texts(controller.request)
             self._texts |= setup_form.station_texts(
-                controller.view.station, controller.order.config.instrument
+                controller.view.station, controller.request.config.instrument
             )
         if purpose is Purpose.NEXT:
-            self._texts |= setup_form.next_texts(controller.order.survey, controller.view.station)
+            self._texts |= setup_form.next_texts(controller.request.survey, controller.view.station)
             self._message = _left_undone(controller.view) or self._message
         self._offered = dict(self._texts)
 
@@ -124,10 +128,10 @@ class SetupScreen(Page):
         if self._purpose is not Purpose.START or self._is_busy:
             return
         if isinstance(self.focused, TextField):
-            await typed_so_far(self.focused)
+            await wait_for_typing(self.focused)
         self._collect()
         if not self._texts["file"]:
-            self._say(_("The survey needs a name."))
+            self._show_message(_("The survey needs a name."))
             return
         path = setup_form.survey_path(self._texts["file"])
         from fieldapp.tui.screens.importing import ImportScreen
@@ -168,33 +172,35 @@ class SetupScreen(Page):
         if self._is_busy:
             return
         if isinstance(self.focused, TextField):
-            await typed_so_far(self.focused)
+            await wait_for_typing(self.focused)
         self._collect()
-        station_id = self.controller.order.station_id if self._purpose is Purpose.CORRECT else None
+        station_id = (
+            self.controller.request.station_id if self._purpose is Purpose.CORRECT else None
+        )
         try:
-            self._begin(setup_form.order_of(self._texts, station_id))
-        except UserError as refusal:
-            self._say(str(refusal))
+            self._begin(setup_form.request_from_texts(self._texts, station_id))
+        except UserError as error:
+            self._show_message(str(error))
 
     def escape(self) -> None:
         if self._purpose is Purpose.START or self._is_busy:
             return
         if self._has_failed:  # That attempt may have let go of the port or the survey.
-            self._begin(replace(self.controller.order, plan=None))
+            self._begin(replace(self.controller.request, plan=None))
         else:
             self.action_back()
 
-    def _begin(self, order: StationRequest) -> None:
+    def _begin(self, request: StationRequest) -> None:
         async def begin() -> None:
             try:
-                await self.controller.begin(order)
-            except UserError as refusal:
+                await self.controller.begin(request)
+            except UserError as error:
                 if self._is_skipped:
                     self._is_skipped = False
                     await self.query_one("#form").mount_all(list(self._rows()))
                     self._focus_first()
                 self._is_busy, self._has_failed = False, True
-                self._say(str(refusal))
+                self._show_message(str(error))
             else:
                 if self._purpose is Purpose.START:
                     self.post_message(self.FirstStationBegun())
@@ -203,7 +209,7 @@ class SetupScreen(Page):
 
         if not self._is_busy:
             self._is_busy = True
-            self._say(_("Connecting..."))
+            self._show_message(_("Connecting..."))
             self.run_worker(begin())
 
     def _collect(self) -> None:
@@ -232,7 +238,7 @@ class SetupScreen(Page):
         self._message = ""
         self.show()
 
-    def _say(self, message: str) -> None:
+    def _show_message(self, message: str) -> None:
         self._message = message
         self.show()
 
@@ -318,7 +324,10 @@ class SetupScreen(Page):
 
 
 def _left_undone(view: SessionView) -> str:
-    """This is the last moment at which the lines still lie on the station."""
+    """A warning that the station still has readings to redo, or nothing.
+
+    This is the last moment at which the lines still lie on the station.
+    """
     if count := len(to_redo(view.assessment)):
         return _(
             "'{name}' still has readings to redo: {count}. Esc goes back to them.",

@@ -1,4 +1,4 @@
-"""What the set-up form holds, as texts by their keys, and the order that they make."""
+"""What the set-up form holds, as texts by their keys, and the `StationRequest` that they make."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -22,35 +22,37 @@ _SUFFIX = ".sqlite"
 # whatever is wrong with the file is told when the work begins.
 
 
-def first_texts(settings: Settings, order: StationRequest | None) -> Texts:
-    """What the command line gave, and otherwise the last survey where it stopped."""
-    if order is None:
+def first_texts(settings: Settings, request: StationRequest | None) -> Texts:
+    """The form's texts at the start: the given request, or else where the last survey stopped."""
+    if request is None:
         last = next((path for path in settings.surveys if Path(path).is_file()), f"survey{_SUFFIX}")
-        order = StationRequest(Path(last), NAMES[0], settings.equipment, "")
-    texts = order_texts(order)
-    if not order.station:
-        texts |= resumed_texts(order.survey, order.method, order.config.instrument)
-    return texts | ({"line": order.line} if order.line else {}) | dict(order.setup)
+        request = StationRequest(Path(last), NAMES[0], settings.equipment, "")
+    texts = request_texts(request)
+    if not request.station:
+        texts |= resumed_texts(request.survey, request.method, request.config.instrument)
+    return texts | ({"line": request.line} if request.line else {}) | dict(request.setup)
 
 
-def order_texts(order: StationRequest) -> Texts:
-    config = {key: str(value or "") for key, value in order.config.model_dump().items()}
+def request_texts(request: StationRequest) -> Texts:
+    """The form's texts for a request."""
+    config = {key: str(value or "") for key, value in request.config.model_dump().items()}
     return config | {
-        "file": str(order.survey),
-        "method": order.method,
-        "line": order.line or "",
-        "station": order.station,
-        "plan": str(order.plan or ""),
+        "file": str(request.survey),
+        "method": request.method,
+        "line": request.line or "",
+        "station": request.station,
+        "plan": str(request.plan or ""),
     }
 
 
 def station_texts(station: Station, instrument: str) -> Texts:
+    """The form's texts for resuming a station."""
     setup = resumed_setup(get_method(station.method), station, instrument)
     return {"method": station.method, "line": station.line, "station": station.name, **setup}
 
 
 def resumed_texts(path: Path, method: str, instrument: str) -> Texts:
-    """The station that a survey stopped at, or a first one."""
+    """The form's texts for the station that a survey stopped at, or for a first one."""
     with suppress(UserError), Survey(path) as survey:
         if station := survey.latest_outline():
             return station_texts(station, instrument)
@@ -58,6 +60,7 @@ def resumed_texts(path: Path, method: str, instrument: str) -> Texts:
 
 
 def next_texts(path: Path, station: Station) -> Texts:
+    """The form's texts for the station that follows this one."""
     method = get_method(station.method)
     with suppress(UserError), Survey(path) as survey:
         return following_texts(following(method, station, survey))
@@ -65,13 +68,16 @@ def next_texts(path: Path, station: Station) -> Texts:
 
 
 def method_texts(path: Path, name: str, instrument: str, resumes: bool) -> Texts:
-    """Where this crew's work with a method stands. Nothing is left over from another method."""
+    """The form's texts for where this crew's work with a method stands.
+
+    Nothing is left over from another method.
+    """
     method = get_method(name)
     blank = {setting.key: "" for setting in method.fieldwork.settings(instrument)} | {"plan": ""}
     first = following_texts(method.fieldwork.first_station())
     with suppress(UserError), Survey(path) as survey:
         last = survey.latest_outline()
-        ours = [one.id for one in survey.headings(method=name) if survey.is_ours(one)]
+        ours = [header.id for header in survey.headings(method=name) if survey.is_ours(header)]
         if not ours:
             return blank | first | ({"line": last.line} if last else {})
         if last is None or last.id not in ours:
@@ -86,11 +92,13 @@ def following_texts(changes: NextStation) -> Texts:
 
 
 def survey_path(text: str) -> Path:
+    """The path of a typed survey name. A new one with no suffix gets `.sqlite`."""
     path = typed_path(text)
     return path if path.suffix or path.exists() else path.with_name(path.name + _SUFFIX)
 
 
-def order_of(texts: Texts, station_id: str | None) -> StationRequest:
+def request_from_texts(texts: Texts, station_id: str | None) -> StationRequest:
+    """Check the form's texts, and make the request that they describe."""
     if not texts["file"]:
         raise UserError(_("The survey needs a name."))
     if texts["baud"] and not (texts["baud"].isdecimal() and 0 < int(texts["baud"]) <= 10**7):

@@ -14,19 +14,23 @@ from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.host import control
 from fieldapp.tui.controller import Controller
-from fieldapp.tui.screens.base import Page, keys
+from fieldapp.tui.screens.base import BaseScreen, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 
 # The last lines of a process that has ended are still on their way through the pipe.
-_LAST_WORDS_S = 1.0
+_LAST_OUTPUT_S = 1.0
 
 
-def errand_titles() -> dict[str, str]:
+def job_titles() -> dict[str, str]:
+    """What the background jobs are called on the screen, by their commands."""
     return {"backup": _("Backup"), "sync": _("Sync"), "serve": _("Crew page")}
 
 
-class ShutdownScreen(Page):
-    """A dark screen would pass for "all is well", so any doubt waits for the operator."""
+class ShutdownScreen(BaseScreen):
+    """Closes the day's work and powers the computer off.
+
+    A dark screen would pass for "all is well", so any doubt waits for the operator.
+    """
 
     BINDINGS: ClassVar[list[BindingType]] = [*keys(p="power_off")]
 
@@ -75,21 +79,21 @@ class ShutdownScreen(Page):
         jobs, doubts = self.controller.day.jobs.running, []
         try:
             self.controller.close()
-        except UserError as refusal:
-            doubts.append(str(refusal))
+        except UserError as error:
+            doubts.append(str(error))
         if self.controller.transmitter.is_in_doubt:
             doubts.insert(0, self.controller.transmitter.doubt_text())
         for command in ("backup", "sync"):
             if command in jobs and (left := _left_undone(jobs[command])):
-                doubts.append(f"{errand_titles()[command]}: {left}")
+                doubts.append(f"{job_titles()[command]}: {left}")
         return doubts
 
     async def _power_off(self) -> None:
         self._is_waiting = False
         try:
             await asyncio.to_thread(control.power_off)
-        except UserError as refusal:
-            self._wait(str(refusal))
+        except UserError as error:
+            self._wait(str(error))
         else:
             self._lines.append(_("Powering off. Unplug only when the computer has stopped."))
             self.show()
@@ -102,7 +106,7 @@ class ShutdownScreen(Page):
 
 
 def _left_undone(job: BackgroundJob) -> str:
-    deadline = time.monotonic() + _LAST_WORDS_S
+    deadline = time.monotonic() + _LAST_OUTPUT_S
     while not job.has_ended and time.monotonic() < deadline:
         time.sleep(0.01)
     if warning := job.news.get("warning"):

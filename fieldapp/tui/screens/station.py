@@ -15,8 +15,8 @@ from fieldapp.core.settings import MANUAL
 from fieldapp.core.verdict import Verdict
 from fieldapp.processing.texts import to_redo
 from fieldapp.tui.controller import Controller
-from fieldapp.tui.navigation import DOORS, screen_behind
-from fieldapp.tui.screens.base import Page, cursor_keys, digit_keys, keys
+from fieldapp.tui.navigation import SCREEN_KEYS, create_screen
+from fieldapp.tui.screens.base import BaseScreen, cursor_keys, digit_keys, keys
 from fieldapp.tui.screens.station_panels import StationPanels
 
 # While the current may flow, the operator can look around and leave, but change nothing.
@@ -24,11 +24,13 @@ _WHILE_MEASURING = {("measure",), ("open", "help"), ("open", "model"), ("quit",)
 
 
 class StationScreen(StationPanels):
+    """The operator's screen with its keys. `StationPanels` has what it shows."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         *keys(space="measure", e="type", r="repeat", s="skip", i="insert"),
         *keys(x="strike", u="restore", o="overrule", c="correct", n="note", q="quit"),
         *keys(p="other_plot", k="control", a="reply"),
-        *keys(**{key: f"open('{door}')" for key, door in DOORS.items()}),
+        *keys(**{key: f"open('{screen_name}')" for key, screen_name in SCREEN_KEYS.items()}),
         *cursor_keys(),
         *digit_keys(),
         Binding("minus", "type('-')", show=False, priority=True),
@@ -36,10 +38,10 @@ class StationScreen(StationPanels):
 
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
-        self._guard = KeyGuard()
+        self._key_guard = KeyGuard()
 
     def on_screen_resume(self) -> None:
-        self._guard.begin_listening(time.monotonic())
+        self._key_guard.begin_listening(time.monotonic())
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         only_looks = action == "step" or (action, *parameters) in _WHILE_MEASURING
@@ -49,6 +51,7 @@ class StationScreen(StationPanels):
     # --- Measuring
 
     async def action_measure(self) -> None:
+        """Take a reading, if this is a fresh press of the key and not one that is held or stale."""
         if self._instrument == MANUAL:
             # Behind any reading that is still being saved, so that it is of the next position.
             if self._has_display and (
@@ -59,10 +62,10 @@ class StationScreen(StationPanels):
                 self.action_type()
             return
         if self.controller.view.is_logging is not None:
-            self._do(Session.pause_or_resume)
+            self._run_action(Session.pause_or_resume)
             return
         at_s = time.monotonic()
-        press = self._guard.press(at_s, self.controller.is_measuring)
+        press = self._key_guard.press(at_s, self.controller.is_measuring)
         if press is Press.STALE:
             return
         self.controller.transmitter.arm(self.controller.key_pressed_s)
@@ -74,7 +77,7 @@ class StationScreen(StationPanels):
         def confirm() -> None:
             undisturbed = self.is_active and self.controller.view is view and self.focused is None
             if (
-                self._guard.confirm(at_s)
+                self._key_guard.confirm(at_s)
                 and undisturbed
                 and not self.controller.transmitter.is_stopped
             ):
@@ -91,18 +94,18 @@ class StationScreen(StationPanels):
                 session.measure()
 
         self.controller.is_measuring = True
-        self._do(measure, measuring=True)
+        self._run_action(measure, measuring=True)
         self._show_verdict()
 
-    def escape_page(self) -> None:
+    def escape_screen(self) -> None:
         if self.controller.transmitter.is_in_doubt and (equipment := self.controller.day.equipment):
-            self._do(lambda _session: equipment.stop_again())
+            self._run_action(lambda _session: equipment.stop_again())
 
-    def _do(
+    def _run_action(
         self,
         action: Callable[[Session], object],
         measuring: bool = False,
-        on_refusal: Callable[[], object] = lambda: None,
+        on_error: Callable[[], object] = lambda: None,
     ) -> None:
         """Queue an action for the workday's thread, and show how it went."""
         session, self._accepted, self._remarks = self.controller.session, [], []
@@ -112,11 +115,11 @@ class StationScreen(StationPanels):
             self._trouble = self._hint = ""
             try:
                 await job
-            except PlanDone as refusal:
-                self._hint = str(refusal)
-            except UserError as refusal:
-                self._trouble = str(refusal)
-                on_refusal()
+            except PlanDone as error:
+                self._hint = str(error)
+            except UserError as error:
+                self._trouble = str(error)
+                on_error()
             if measuring:
                 self.controller.is_measuring = False
             record = self._record() if measuring else None
@@ -124,7 +127,7 @@ class StationScreen(StationPanels):
             if self._trouble or is_bad or set(to_redo(session.view.assessment)) - before:
                 self.app.bell()
             self.show()
-            if self.app.screen is not self and isinstance(self.app.screen, Page):
+            if self.app.screen is not self and isinstance(self.app.screen, BaseScreen):
                 self.app.screen.show()
             shown = session.view
             await self.controller.run(session.rest)
@@ -140,10 +143,10 @@ class StationScreen(StationPanels):
 
     def action_repeat(self) -> None:
         if reading := self._chosen():
-            self._do(lambda session: session.repeat(reading))
+            self._run_action(lambda session: session.repeat(reading))
 
     def action_skip(self) -> None:
-        self._do(Session.skip)
+        self._run_action(Session.skip)
 
     def action_insert(self) -> None:
         view = self.controller.view
@@ -160,19 +163,19 @@ class StationScreen(StationPanels):
 
     def action_restore(self) -> None:
         if (reading := self._chosen()) and reading.struck:
-            self._do(lambda session: session.restore(reading))
+            self._run_action(lambda session: session.restore(reading))
 
     def action_overrule(self) -> None:
         if reading := self._chosen():
-            self._do(lambda session: session.overrule(reading, not reading.overruled))
+            self._run_action(lambda session: session.overrule(reading, not reading.overruled))
 
     def action_control(self) -> None:
         if reading := self._chosen():
-            self._do(lambda session: session.control(reading))
+            self._run_action(lambda session: session.control(reading))
 
     def action_reply(self) -> None:
         if (notices := self.controller.day.notices) and notices.requests:
-            operator = self.controller.order.config.operator
+            operator = self.controller.request.config.operator
             self._ask(
                 _("It is redone; a note (optional)"),
                 lambda _session, note: notices.answer(operator, note),
@@ -194,10 +197,10 @@ class StationScreen(StationPanels):
 
     async def action_answer(self) -> None:
         await super().action_answer()
-        self._guard.begin_listening(time.monotonic())
+        self._key_guard.begin_listening(time.monotonic())
 
-    async def action_open(self, door: str) -> None:
-        await self.app.push_screen(screen_behind(door, self.controller))
+    async def action_open(self, screen_name: str) -> None:
+        await self.app.push_screen(create_screen(screen_name, self.controller))
 
     async def action_quit(self) -> None:
         await self.app.action_quit()
@@ -209,7 +212,10 @@ class StationScreen(StationPanels):
         text: str = "",
         may_be_empty: bool = False,
     ) -> None:
-        """An answer that is refused comes back to be mended, so nothing is typed twice."""
+        """Ask a question, and give the answer to `action`.
+
+        An answer that is refused comes back to be corrected, so nothing is typed twice.
+        """
         prompt = self.prompt
 
         def again(answer: str) -> None:
@@ -218,6 +224,8 @@ class StationScreen(StationPanels):
 
         def answered(answer: str) -> None:
             if answer or may_be_empty:
-                self._do(lambda session: action(session, answer), on_refusal=lambda: again(answer))
+                self._run_action(
+                    lambda session: action(session, answer), on_error=lambda: again(answer)
+                )
 
         prompt.ask(question, answered, text)

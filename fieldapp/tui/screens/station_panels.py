@@ -16,7 +16,7 @@ from fieldapp.methods.assessment import JudgedReading, measurement_headline, mea
 from fieldapp.processing.texts import logging_trouble
 from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens import station_texts
-from fieldapp.tui.screens.base import PromptPage
+from fieldapp.tui.screens.base import PromptScreen
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 from fieldapp.tui.widgets.plot_view import PlotView
 from fieldapp.tui.widgets.prompt import Prompt
@@ -30,7 +30,9 @@ _TABLE_ROWS = 500
 _MARGINS = 2
 
 
-class StationPanels(PromptPage):
+class StationPanels(PromptScreen):
+    """The panels of the operator's screen: directions, verdict, table, plot and advice."""
+
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
         self._trouble = ""
@@ -45,7 +47,7 @@ class StationPanels(PromptPage):
         self._remarks: list[str] = []
         """What the workday said on opening the station. They too are shown until then."""
         self._shown: tuple[str, int] | None = None
-        self._greeted: object = None
+        self._last_equipment: object = None
         self._plot = 0
         self._is_on_record = True
         """The verdict and the keys are the last record's, until the cursor moves to a line."""
@@ -63,14 +65,14 @@ class StationPanels(PromptPage):
 
     def on_mount(self) -> None:
         self.set_interval(_HEALTH_EVERY_S, self._check_health)
-        self.run_worker(self._listen())
+        self.run_worker(self._watch_notices())
         self.run_worker(self._collect())
 
     def on_screen_resume(self) -> None:
         if (
             equipment := self.controller.day.equipment
-        ) is not None and equipment is not self._greeted:
-            self._greeted, self._trouble = equipment, equipment.warning
+        ) is not None and equipment is not self._last_equipment:
+            self._last_equipment, self._trouble = equipment, equipment.warning
         self._warnings = self.controller.warnings()
         self._remarks += self.controller.take_remarks()
 
@@ -104,7 +106,7 @@ class StationPanels(PromptPage):
         self.query_one(KeyBar).show(
             *station_texts.key_rows(has_meter, len(plots) > 1, has_memory, view.is_logging)
         )
-        self.query_one(StatusBar).look()
+        self.query_one(StatusBar).update_status()
         self._show_verdict()
 
     def _show_table(self, cursor: int) -> None:
@@ -150,13 +152,13 @@ class StationPanels(PromptPage):
         notices = self.controller.day.notices
         return [*(notices.requests if notices else ()), *self._accepted]
 
-    async def _listen(self) -> None:
-        """Watch for the chief's words, and for trouble in the errands."""
+    async def _watch_notices(self) -> None:
+        """Watch for the chief's reviews, and for trouble in the background jobs."""
         warnings: list[str] = []
         while True:
             news = await self.controller.run(self.controller.day.news)
-            self._accepted += [one for one in news if not one.is_request]
-            if any(one.is_request for one in news):
+            self._accepted += [notice for notice in news if not notice.is_request]
+            if any(notice.is_request for notice in news):
                 self.app.bell()
             before, warnings = warnings, self.controller.day.jobs.warnings()
             if news or warnings != before:
@@ -172,10 +174,10 @@ class StationPanels(PromptPage):
                 continue
             trouble = self._logging_trouble
             try:
-                for one in await self.controller.run(session.collect):
-                    trouble = "" if isinstance(one, Reading) else logging_trouble(one)
-            except UserError as refusal:
-                trouble = str(refusal)
+                for arrival in await self.controller.run(session.collect):
+                    trouble = "" if isinstance(arrival, Reading) else logging_trouble(arrival)
+            except UserError as error:
+                trouble = str(error)
             if trouble and not self._logging_trouble:
                 self.app.bell()
             if trouble != self._logging_trouble:
@@ -202,7 +204,10 @@ class StationPanels(PromptPage):
         return bool(self._trouble) and self.controller.view.failed_at is not None
 
     def _chosen(self) -> Reading | None:
-        """Under a failure there is none: a key meant for that must not hit the reading before."""
+        """The reading or record that the keys act on.
+
+        Under a failure there is none: a key meant for that must not hit the reading before.
+        """
         if self._shows_failure:
             self._trouble = _("Nothing was saved here. Measure again, or choose a reading with ↑↓.")
             self._show_verdict()
@@ -213,6 +218,7 @@ class StationPanels(PromptPage):
         return judged[self._row].reading if judged else None
 
     def _record(self) -> JudgedReading | None:
+        """The last record, while the verdict and the keys are about it and not about one reading."""
         view = self.controller.view
         last = next(reversed(measurements_of(view.assessment)), None)
         is_shown = self._is_on_record or not view.station.readings
@@ -225,4 +231,4 @@ class StationPanels(PromptPage):
 
     @property
     def _instrument(self) -> str:
-        return self.controller.order.config.instrument
+        return self.controller.request.config.instrument

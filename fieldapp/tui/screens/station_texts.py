@@ -18,13 +18,14 @@ _BAR_COLUMNS = 78
 
 
 def directions(view: SessionView, instrument: str, columns: int) -> Text:
+    """The line that says where to go next, within so many columns if it can be."""
     if view.is_logging:
         latest = _("The latest are shown; a pause shows all.") if view.earlier else ""
-        said = latest or _("Readings come by themselves.")
-        return Text.assemble((_("LOGGING"), BADGES[Verdict.OK]), " ", said)
+        text = latest or _("Readings come by themselves.")
+        return Text.assemble((_("LOGGING"), BADGES[Verdict.OK]), " ", text)
     if view.is_logging is not None:
-        said = _("Nothing is being logged. Space goes on.")
-        return Text.assemble((_("PAUSED"), BADGES[Verdict.CHECK]), " ", (said, "bold"))
+        text = _("Nothing is being logged. Space goes on.")
+        return Text.assemble((_("PAUSED"), BADGES[Verdict.CHECK]), " ", (text, "bold"))
     where, how = view.directions()
     if view.step is None:
         return Text.assemble((where, "bold"), " ", _("G goes to the next station, and F5 exports."))
@@ -37,6 +38,7 @@ def directions(view: SessionView, instrument: str, columns: int) -> Text:
 
 
 def verdict(view: SessionView, row: int, has_instrument: bool) -> Text:
+    """The verdict on the reading in this row, or what to do first if there is none."""
     assessment = view.assessment
     if not assessment.judged and view.is_logging:
         return Text(_("Waiting for the first reading."))
@@ -46,8 +48,9 @@ def verdict(view: SessionView, row: int, has_instrument: bool) -> Text:
 
 
 def judgement(judged: JudgedReading, headline: str) -> Text:
-    said = printable(" ".join(reading_notes(judged)))
-    return Text.assemble(_badge(judged), " ", (f"{headline}.", "bold"), f" {said}")
+    """A reading's badge, result and notes."""
+    text = printable(" ".join(reading_notes(judged)))
+    return Text.assemble(_badge(judged), " ", (f"{headline}.", "bold"), f" {text}")
 
 
 def measuring() -> Text:
@@ -75,7 +78,7 @@ def advice(
         lines.append(Text(assessment.advice.text, BADGES[Verdict.OK]))
     elif (
         not assessment.advice
-        and (flags := [one for one in assessment.flags if one.verdict is Verdict.CHECK])
+        and (flags := [flag for flag in assessment.flags if flag.verdict is Verdict.CHECK])
         and assessment.judged
     ):
         lines.append(Text(flags[0].message))
@@ -85,6 +88,7 @@ def advice(
 
 
 def table(assessment: Assessment, part: slice) -> tuple[Sequence[str], list[list[str | Text]]]:
+    """The columns and some rows of a station's table, each row with its verdict."""
     described = assessment.table()
     rows = zip(described.rows[part], assessment.judged[part], strict=True)
     return (*described.columns, ""), [[*row, _badge(judged, quiet=True)] for row, judged in rows]
@@ -93,20 +97,27 @@ def table(assessment: Assessment, part: slice) -> tuple[Sequence[str], list[list
 def key_rows(
     has_instrument: bool, has_plots: bool, has_memory: bool, is_logging: bool | None
 ) -> list[list[tuple[str, str]]]:
-    taking = (
+    """The two rows of the key bar."""
+    measuring_keys = (
         [(_("Space"), _("measure")), ("E", _("type"))] if has_instrument else [("0-9", _("type"))]
     )
-    mending = [("R", _("repeat")), ("S", _("skip")), ("X", _("strike")), ("O", _("overrule"))]
+    editing_keys = [("R", _("repeat")), ("S", _("skip")), ("X", _("strike")), ("O", _("overrule"))]
     if is_logging is not None:
-        taking, mending = [(_("Space"), _("pause") if is_logging else _("go on"))], mending[2:]
-    doors = [("G", _("next")), ("F2", _("model")), ("F3", _("line")), ("F4", _("set-up"))]
-    doors += [("F5", _("export")), *[("D", _("download"))] * has_memory]
-    doors += [("W", _("page")), ("F1", _("help")), ("Q", _("quit"))]
+        measuring_keys, editing_keys = (
+            [(_("Space"), _("pause") if is_logging else _("go on"))],
+            editing_keys[2:],
+        )
+    screens = [("G", _("next")), ("F2", _("model")), ("F3", _("line")), ("F4", _("set-up"))]
+    screens += [("F5", _("export")), *[("D", _("download"))] * has_memory]
+    screens += [("W", _("page")), ("F1", _("help")), ("Q", _("quit"))]
     # F1 lists whatever has no room here.
     for spare in ("Q", "W", "F3"):
-        if len("  ".join(map(" ".join, doors))) > _BAR_COLUMNS:
-            doors = [one for one in doors if one[0] != spare]
-    return [[*taking, *mending, ("P", _("plots")) if has_plots else ("N", _("note"))], doors]
+        if len("  ".join(map(" ".join, screens))) > _BAR_COLUMNS:
+            screens = [hint for hint in screens if hint[0] != spare]
+    return [
+        [*measuring_keys, *editing_keys, ("P", _("plots")) if has_plots else ("N", _("note"))],
+        screens,
+    ]
 
 
 def _notice(notice: Notice, more: int) -> Text:
@@ -117,7 +128,7 @@ def _notice(notice: Notice, more: int) -> Text:
 
 
 def _badge(judged: JudgedReading, quiet: bool = False) -> Text:
-    """In a list, only what wants attention is coloured."""
+    """A reading's status as a word. In a list, only what needs attention is coloured."""
     if not judged.in_force or (quiet and judged.verdict is Verdict.OK):
         return Text(status_word(judged), "" if quiet else "reverse")
     return Text(status_word(judged), BADGES[judged.verdict])

@@ -1,4 +1,4 @@
-"""The workbench: a station's model in the interpreter's hands, with the curve following."""
+"""The workbench: the screen where an interpreter edits a station's model, and the curve follows."""
 
 import asyncio
 from abc import abstractmethod
@@ -26,15 +26,18 @@ from fieldapp.processing.studies import StationStudy
 from fieldapp.processing.texts import station_remarks, station_title
 from fieldapp.storage.entries import model_entry
 from fieldapp.tui.controller import Controller
-from fieldapp.tui.screens.base import PromptPage, digit_keys, keys
+from fieldapp.tui.screens.base import PromptScreen, digit_keys, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 from fieldapp.tui.widgets.plot_view import PlotView
 from fieldapp.tui.widgets.prompt import Prompt
 from fieldapp.tui.widgets.table_view import TableView
 
 
-class WorkbenchScreen(PromptPage):
-    """A subclass shows and edits its kind of model, by changing the fit's `given` one."""
+class WorkbenchScreen(PromptScreen):
+    """The base of the workbenches, with fitting, undoing and saving.
+
+    A subclass shows and edits its kind of model, by changing the fit's `given` one.
+    """
 
     BINDINGS: ClassVar[list[BindingType]] = [
         *keys(up="move(-1, 0)", down="move(1, 0)", left="move(0, -1)", right="move(0, 1)"),
@@ -58,7 +61,7 @@ class WorkbenchScreen(PromptPage):
         self._row = self._column = self._plot = self._models_back = 0
         self._message = ""
         self._is_changed = self._is_warned = self._is_helping = False
-        self._turn = asyncio.Lock()
+        self._change_lock = asyncio.Lock()
 
     def compose(self) -> ComposeResult:
         yield StatusBar(self.controller, lambda: station_title(self._station))
@@ -93,7 +96,7 @@ class WorkbenchScreen(PromptPage):
         else:
             fitting = [("O", _("fit")), ("A", _("automatic")), ("R", _("ranges")), ("K", _("save"))]
             rows = [
-                [("+-", _("change")), ("F", _("fix")), *self._own_keys(), ("Z", _("undo"))],
+                [("+-", _("change")), ("F", _("fix")), *self._model_keys(), ("Z", _("undo"))],
                 [*fitting, ("F1", _("more")), ("Esc", _("back"))],
             ]
         self.query_one(KeyBar).show(*rows)
@@ -103,7 +106,7 @@ class WorkbenchScreen(PromptPage):
         """Fill the table, and give what should be said in place of the station's remarks."""
 
     @abstractmethod
-    def _own_keys(self) -> list[tuple[str, str]]: ...
+    def _model_keys(self) -> list[tuple[str, str]]: ...
 
     @abstractmethod
     def _help(self) -> str: ...
@@ -117,7 +120,7 @@ class WorkbenchScreen(PromptPage):
             return edit(model, numbers[0].value)
 
         self.prompt.ask(
-            _("New value"), lambda answer: self._give(lambda old: typed(old, answer)), text
+            _("New value"), lambda answer: self._edit_model(lambda old: typed(old, answer)), text
         )
 
     def action_copy(self, side: int) -> None:
@@ -147,7 +150,7 @@ class WorkbenchScreen(PromptPage):
             return replace(options, choices={**options.choices, key: value.strip()})
 
         self.prompt.ask(
-            _("{names}, and its value", names=" | ".join(one.key for one in settings)),
+            _("{names}, and its value", names=" | ".join(setting.key for setting in settings)),
             lambda answer: self._change(lambda options: chosen(options, answer)),
         )
 
@@ -191,12 +194,12 @@ class WorkbenchScreen(PromptPage):
 
     def action_keep(self) -> None:
         async def keep() -> None:
-            async with self._turn:
+            async with self._change_lock:
                 if model := self._assessment and model_to_save(self._assessment):
                     try:
                         await self.controller.add(self._survey, [model_entry(self._station, model)])
-                    except UserError as refusal:
-                        self._message = str(refusal)
+                    except UserError as error:
+                        self._message = str(error)
                     else:
                         self._station = replace(
                             self._station,
@@ -227,7 +230,7 @@ class WorkbenchScreen(PromptPage):
         if self._may_leave():
             self.action_back()
 
-    def escape_page(self) -> None:
+    def escape_screen(self) -> None:
         self.action_leave()
 
     def _may_leave(self) -> bool:
@@ -247,11 +250,14 @@ class WorkbenchScreen(PromptPage):
             raise UserError(_("That station has no model."))
         return model
 
-    def _give(self, edit: Callable[[Json], Json]) -> None:
+    def _edit_model(self, edit: Callable[[Json], Json]) -> None:
         self._change(lambda options: options.with_start(given=edit(self._model())))
 
     def _change(self, change: Callable[[FitOptions], FitOptions], remember: bool = True) -> None:
-        """Changes take their turns on another thread, each from the result of the last."""
+        """Change the fit's options and fit again. With `remember`, the change can be undone.
+
+        Changes run one at a time on another thread, each from the result of the last.
+        """
 
         @contained()
         def work() -> None:
@@ -267,15 +273,15 @@ class WorkbenchScreen(PromptPage):
                 options.with_start(given=given, refine=False),
             )
 
-        async def in_turn() -> None:
-            async with self._turn:
+        async def work_in_turn() -> None:
+            async with self._change_lock:
                 self._message, self._is_helping = "", False
                 try:
                     await asyncio.to_thread(work)
-                except UserError as refusal:
-                    self._message = str(refusal)
+                except UserError as error:
+                    self._message = str(error)
                 self.show()
                 for bar in self.query(StatusBar):
-                    bar.look()
+                    bar.update_status()
 
-        self.run_worker(in_turn())
+        self.run_worker(work_in_turn())

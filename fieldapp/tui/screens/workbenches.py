@@ -1,4 +1,4 @@
-"""Which workbench suits a station."""
+"""The workbenches for layers and for bodies, and the choice between them."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -30,6 +30,8 @@ _NUDGE = 1.03
 
 
 class LayersScreen(WorkbenchScreen):
+    """The workbench for a layered earth."""
+
     BINDINGS: ClassVar[list[BindingType]] = [*keys(s="split", m="merge", t="stitch", w="smooth")]
 
     def _show_model(self, assessment: Assessment) -> str:
@@ -43,7 +45,7 @@ class LayersScreen(WorkbenchScreen):
             return _("That station has no model.")
         return f"{assessment.summary()}. {table.legend}" if ranges and table else ""
 
-    def _own_keys(self) -> list[tuple[str, str]]:
+    def _model_keys(self) -> list[tuple[str, str]]:
         return [("0-9", _("type")), ("S", _("split")), ("M", _("merge"))]
 
     def _help(self) -> str:
@@ -97,14 +99,17 @@ class LayersScreen(WorkbenchScreen):
         )
 
     def _edit(self, edit: Callable[[Draft], Draft]) -> None:
-        self._give(lambda model: edit(Draft.of(model)).as_json())
+        self._edit_model(lambda model: edit(Draft.of(model)).as_json())
 
 
 _Edit = Callable[[Body, Parameter], Body]
 
 
 class BodiesScreen(WorkbenchScreen):
-    """The cursor's column is the body, and its row the parameter."""
+    """The workbench for a profile's bodies, which it shows one at a time.
+
+    The cursor's column is the body, and its row the parameter.
+    """
 
     BINDINGS: ClassVar[list[BindingType]] = [*keys(n="add", x="remove")]
 
@@ -121,14 +126,17 @@ class BodiesScreen(WorkbenchScreen):
         body = bodies[self._column]
         self._row = min(max(self._row, 0), len(body.parameters) - 1)
         rows = [
-            (Text(one.label), rounded(body.values[one.key], 4) + " *"[one.key in body.fixed])
-            for one in body.parameters
+            (
+                Text(parameter.label),
+                rounded(body.values[parameter.key], 4) + " *"[parameter.key in body.fixed],
+            )
+            for parameter in body.parameters
         ]
         view.show((body.shape.label, f"{self._column + 1}/{len(bodies)} "), rows, self._row)
         view.move_cursor(column=1)
         return ""
 
-    def _own_keys(self) -> list[tuple[str, str]]:
+    def _model_keys(self) -> list[tuple[str, str]]:
         return [("←→", _("body")), ("N", _("add")), ("X", _("remove"))]
 
     def _help(self) -> str:
@@ -145,10 +153,10 @@ class BodiesScreen(WorkbenchScreen):
         self.show()
 
     def action_nudge(self, steps: int) -> None:
-        self._give(self._edited(lambda body, parameter: body.nudged(parameter, steps)))
+        self._edit_model(self._edited(lambda body, parameter: body.nudged(parameter, steps)))
 
     def action_fix(self) -> None:
-        self._give(self._edited(Body.toggled))
+        self._edit_model(self._edited(Body.toggled))
 
     def action_type(self, text: str = "") -> None:
         def typed(model: Json, value: float) -> Json:
@@ -158,10 +166,10 @@ class BodiesScreen(WorkbenchScreen):
 
     def action_add(self) -> None:
         shapes = shapes_of(self._method)
-        names = ", ".join(f"{number} {one.label}" for number, one in enumerate(shapes, 1))
+        names = ", ".join(f"{number} {shape.label}" for number, shape in enumerate(shapes, 1))
 
         def added(model: Json, answer: str) -> Json:
-            numbers = [one.value for one in typed_numbers(answer)]
+            numbers = [number.value for number in typed_numbers(answer)]
             x_m, top_m, number = (*numbers, 1)[:3] if len(numbers) in (2, 3) else (0, 0, 0)
             if top_m <= 0 or number not in range(1, len(shapes) + 1):
                 raise UserError(_("Type x and the top's depth in metres, as 120 15."))
@@ -173,7 +181,7 @@ class BodiesScreen(WorkbenchScreen):
         self.show()
         self.prompt.ask(
             _("x, top and shape, as 120 15 1"),
-            lambda answer: self._give(lambda model: added(model, answer)),
+            lambda answer: self._edit_model(lambda model: added(model, answer)),
         )
 
     def action_remove(self) -> None:
@@ -183,7 +191,7 @@ class BodiesScreen(WorkbenchScreen):
             bodies = bodies_of(model, shapes_of(self._method))
             return with_bodies(model, [*bodies[:index], *bodies[index + 1 :]])
 
-        self._give(removed)
+        self._edit_model(removed)
 
     def _edited(self, edit: _Edit) -> Callable[[Json], Json]:
         """For the value that is under the cursor now."""
@@ -200,5 +208,6 @@ class BodiesScreen(WorkbenchScreen):
 
 
 def workbench_for(controller: Controller, survey: Path, station: Station) -> WorkbenchScreen:
+    """The workbench that suits a station's method."""
     screen = BodiesScreen if shapes_of(get_method(station.method)) else LayersScreen
     return screen(controller, survey, station)

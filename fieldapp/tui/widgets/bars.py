@@ -15,20 +15,23 @@ from fieldapp.tui.controller import Controller
 
 
 class StatusBar(Widget):
-    """Where the crew is and how the equipment stands. Current, or doubt of it, takes it over."""
+    """The top line of a screen: the station, the equipment and the time.
+
+    While the current is on, or may be, it shows only a warning of that.
+    """
 
     def __init__(self, controller: Controller, title: Callable[[], str] | None = None) -> None:
         """`title` names what the screen shows, where that isn't the station being measured."""
         super().__init__()
-        self._desk, self._title = controller, title
+        self._controller, self._title = controller, title
         self._shown = ("", "")
 
     def on_mount(self) -> None:
-        self.look()
-        self.set_interval(1, self.look)
+        self.update_status()
+        self.set_interval(1, self.update_status)
 
-    def look(self) -> None:
-        output = self._desk.transmitter.output
+    def update_status(self) -> None:
+        output = self._controller.transmitter.output
         self.set_class(output is Output.ON, "on")
         self.set_class(output is Output.UNKNOWN, "unknown")
         if (texts := self._texts(output)) != self._shown:
@@ -41,7 +44,7 @@ class StatusBar(Widget):
         return Text.assemble(left, " ", right)
 
     def _texts(self, output: Output | None) -> tuple[str, str]:
-        controller, equipment = self._desk, self._desk.day.equipment
+        controller, equipment = self._controller, self._controller.day.equipment
         if output is Output.ON:
             can_stop = equipment is None or equipment.info is None or equipment.info.can_stop
             way_out = _("Esc stops it") if can_stop else _("it can't be stopped")
@@ -66,7 +69,7 @@ class StatusBar(Widget):
         right = "  ".join(filter(None, parts))
         if self._title:
             return self._title(), right
-        left = f"{controller.order.survey.stem} | {station_title(station)}"
+        left = f"{controller.request.survey.stem} | {station_title(station)}"
         # Where there is no room for both, the station matters more than the survey.
         return left if len(left) + len(right) < self.app.size.width - 2 else station_title(
             station
@@ -74,16 +77,18 @@ class StatusBar(Widget):
 
 
 class KeyBar(Static):
+    """The bottom lines of a screen, which list its keys."""
+
     _rows: Sequence[Sequence[tuple[str, str]]] = ()
     _is_asking = False
 
     def show(self, *rows: Sequence[tuple[str, str]]) -> None:
         """Each row is a list of keys, with what they do."""
         self._rows = rows
-        self.give_way(self._is_asking)
+        self.set_asking(self._is_asking)
 
-    def give_way(self, is_asking: bool) -> None:
-        """While a question is open, only two keys work."""
+    def set_asking(self, is_asking: bool) -> None:
+        """Show only Enter and Esc while a question is open, since no other key works then."""
         self._is_asking = is_asking
         rows = [[("Enter", _("confirm")), ("Esc", _("cancel"))]] if is_asking else self._rows
         lines = [

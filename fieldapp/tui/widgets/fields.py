@@ -23,7 +23,7 @@ from fieldapp.core.text import printable
 
 
 class Choice(Widget, can_focus=True):
-    """One of a fixed list of labels and values."""
+    """A field that holds one of a fixed list of values, each with its label."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("left", "turn(-1)", show=False),
@@ -31,6 +31,8 @@ class Choice(Widget, can_focus=True):
     ]
 
     class Chosen(Message):
+        """The user has turned the field to another value."""
+
         def __init__(self, choice: "Choice") -> None:
             super().__init__()
             self.choice = choice
@@ -59,7 +61,7 @@ class Choice(Widget, can_focus=True):
 
 
 class TextField(Input):
-    """Free text. While it is empty or one of `offers`, the arrows go through those."""
+    """A field of free text. While it is empty or one of `offers`, the arrows go through those."""
 
     def __init__(self, key: str, value: str, offers: Sequence[str] = (), hint: str = "") -> None:
         super().__init__(value, hint, id=key, max_length=TYPED_CHARACTERS)
@@ -84,7 +86,10 @@ class TextField(Input):
 
 
 class FormRow(Horizontal):
-    """It draws the label itself, since a widget for each would slow down the start."""
+    """A row of a form: a label and its field.
+
+    It draws the label itself, since a widget for each would slow down the start.
+    """
 
     def __init__(self, label: str, field: Choice | TextField, disabled: bool = False) -> None:
         super().__init__(field)
@@ -98,7 +103,10 @@ class FormRow(Horizontal):
 
 
 class FileList(Vertical):
-    """A typed path, over the names in its folder that hold what is typed. Its screen moves it."""
+    """A file chooser: a typed path, over the names in its folder that contain what is typed.
+
+    Its screen moves its cursor.
+    """
 
     def __init__(self) -> None:
         super().__init__()

@@ -48,7 +48,7 @@ class _Scale:
         return 0 <= self.axis.share(value) <= 1
 
 
-def _cut(
+def _clipped_ray(
     start: tuple[float, float], end: tuple[float, float], x: _Scale, y: _Scale
 ) -> tuple[float, float, float, float]:
     """A ray in cells, ended where it leaves the plot so that it keeps its direction."""
@@ -62,7 +62,10 @@ def _cut(
 
 
 class PlotView(Canvas):
-    """Series differ by their marks as well as their colours, and the legend fills the top row."""
+    """A widget that draws a `Plot`.
+
+    Series differ by their marks as well as their colours, and the legend fills the top row.
+    """
 
     _plot: Plot | None = None
 
@@ -90,34 +93,34 @@ class PlotView(Canvas):
             return
         panels = [plot.above, plot] if plot.above and height >= _LEAST_FOR_TWO else [plot]
         pens = [list(self._pens(panel)) for panel in panels]
-        top = self._draw_legend([pen for own in pens for pen in own], rows=1 + (height > 11))
+        top = self._draw_legend([pen for group in pens for pen in group], rows=1 + (height > 11))
         middle = (top + height - 1) // 2
         spans = [(middle - 1, top), (height - 2, middle)] if panels[1:] else [(height - 2, top)]
-        marked = [
+        y_ticks = [
             labelled_ticks(panel.y, (low - high + 2) // TICK_HEIGHT)
             for panel, (low, high) in zip(panels, spans, strict=True)
         ]
-        left = max((len(text) for own in marked for text in own.values()), default=1) + 1
+        left = max((len(text) for ticks in y_ticks for text in ticks.values()), default=1) + 1
         x = _Scale(plot.x, left, width - 1)
         for tick, text in labelled_ticks(plot.x, (width - left) // TICK_WIDTH).items():
             label = "|" + text
             if int(x(tick)) + len(label) <= width:
                 self.write_text(int(x(tick)), height - 1, label)
-        for panel, span, own_ticks, own_pens in zip(panels, spans, marked, pens, strict=True):
+        for panel, span, panel_ticks, panel_pens in zip(panels, spans, y_ticks, pens, strict=True):
             y = _Scale(panel.y, *(span[::-1] if panel.y.down else span))
-            for tick, text in own_ticks.items():
+            for tick, text in panel_ticks.items():
                 self.write_text(0, int(y(tick)), text.rjust(left - 1) + "-")
             # No line must cover a reading, nor anything an outline, which may be a single cell.
-            for series, _mark, style in own_pens:
+            for series, _mark, style in panel_pens:
                 self._draw_line(series, x, y, style)
-            for series, mark, style in sorted(own_pens, key=lambda pen: pen[0].role in _OUTLINES):
+            for series, mark, style in sorted(panel_pens, key=lambda pen: pen[0].role in _OUTLINES):
                 self._draw_marks(series, x, y, mark, style)
             self._draw_names(panel, x, y)
 
     def _draw_names(self, plot: Plot, x: _Scale, y: _Scale) -> None:
         """Those that have room."""
         free = x.first
-        for mark in sorted(plot.marks, key=lambda one: one.x):
+        for mark in sorted(plot.marks, key=lambda mark: mark.x):
             text = printable(mark.text)
             if (column := min(int(x(mark.x)), x.last + 1 - len(text))) >= free:
                 self.write_text(column, int(y(mark.y)), f"[reverse]{escape(text)}")
@@ -148,7 +151,9 @@ class PlotView(Canvas):
         """Draw as much of it as fits in so many rows, and return how many it took."""
         row = column = 0
         entries = {
-            f"{mark} {printable(one.label)}": style for one, mark, style in pens if one.label
+            f"{mark} {printable(series.label)}": style
+            for series, mark, style in pens
+            if series.label
         }
         for text, style in entries.items():
             if column + len(text) > self.content_size.width:
@@ -163,13 +168,13 @@ class PlotView(Canvas):
         role, mode = series.role, HiResMode.BRAILLE if themes.has_braille() else HiResMode.HALFBLOCK
         values = list(zip(series.x, series.y, strict=True))
         if role is SeriesRole.RAYS:
-            rays = (_cut(*ray, x, y) for ray in zip(values[::2], values[1::2], strict=True))
+            rays = (_clipped_ray(*ray, x, y) for ray in zip(values[::2], values[1::2], strict=True))
             apart = {int(ray[0]) // _RAY_COLUMNS: ray for ray in rays}
             self.draw_hires_lines(list(apart.values()), mode, style)
         elif role in _STAIRS:
-            self._draw_stairs([(x(one), y(other)) for one, other in values], style)
+            self._draw_stairs([(x(at_x), y(at_y)) for at_x, at_y in values], style)
         elif role in _JOINED:
-            points = pairwise((x(one), y(other)) for one, other in values)
+            points = pairwise((x(at_x), y(at_y)) for at_x, at_y in values)
             self.draw_hires_lines([(*start, *end) for start, end in points], mode, style)
 
     def _draw_stairs(self, points: list[tuple[float, float]], style: str) -> None:
@@ -186,8 +191,8 @@ class PlotView(Canvas):
             return
         values = list(zip(series.x, series.y, strict=True))
         if role is SeriesRole.DOTS:
-            values = [(one, other) for one, other in values if x.holds(one) and y.holds(other)]
-        cells = [(int(x(one)), int(y(other))) for one, other in values]
+            values = [(at_x, at_y) for at_x, at_y in values if x.holds(at_x) and y.holds(at_y)]
+        cells = [(int(x(at_x)), int(y(at_y))) for at_x, at_y in values]
         if role in _OUTLINES | _BOREHOLES:
             # From every corner to every other, which fills a convex outline.
             for start, end in combinations(cells, 2) if role in _OUTLINES else pairwise(cells):

@@ -15,7 +15,10 @@ _ANSWER_COLUMNS = 24
 
 
 class Prompt(Horizontal):
-    """It is always mounted, so that no key is lost while it opens."""
+    """A question with a field for its answer.
+
+    It is always mounted, so that no key is lost while it opens.
+    """
 
     _on_answer: Callable[[str], object]
 
@@ -24,6 +27,7 @@ class Prompt(Horizontal):
         yield Input(compact=True, select_on_focus=False, disabled=True, max_length=TYPED_CHARACTERS)
 
     def ask(self, question: str, on_answer: Callable[[str], object], text: str = "") -> None:
+        """Open the prompt with `text` in its field. Enter gives the answer to `on_answer`."""
         self._on_answer = on_answer
         self.query_one(Label).update(f"{question}: ")
         self.set_class(len(question) + _ANSWER_COLUMNS > self.screen.size.width, "stacked")
@@ -34,7 +38,7 @@ class Prompt(Horizontal):
 
     async def answer(self) -> None:
         field = self.query_one(Input)
-        await typed_so_far(field)
+        await wait_for_typing(field)
         self.close()
         self._on_answer(field.value.strip())
 
@@ -45,10 +49,10 @@ class Prompt(Horizontal):
 
     def _open(self, is_open: bool) -> None:
         self.display = is_open
-        self.screen.query_one(KeyBar).give_way(is_open)
+        self.screen.query_one(KeyBar).set_asking(is_open)
 
 
-async def typed_so_far(field: Input) -> None:
+async def wait_for_typing(field: Input) -> None:
     """Wait until the field has taken the keys that were sent to it before this moment."""
     taken = asyncio.Event()
     if field.call_later(taken.set):

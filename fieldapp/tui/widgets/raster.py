@@ -1,4 +1,4 @@
-"""Draws a section or a map as lines of text, for the UI and for the command line alike."""
+"""Draws a section or a map as text, for the UI and the command line, and finds an axis's ticks."""
 
 import math
 
@@ -31,8 +31,11 @@ def ticks(axis: Axis, most: int) -> list[float]:
 
 
 def labelled_ticks(axis: Axis, most: int) -> dict[float, str]:
-    """Large values are shortened to thousands only if all can be, or 52k would stand by 52002."""
-    values = [one for one in ticks(axis, most) if not axis.counts or one == round(one)]
+    """An axis's ticks, each with its label.
+
+    Large values are shortened to thousands only if all can be, or 52k would stand by 52002.
+    """
+    values = [tick for tick in ticks(axis, most) if not axis.counts or tick == round(tick)]
     large = {value for value in values if 1e4 <= abs(value) < 1e8}
     short = large if all(value % 1000 == 0 for value in large) else set()
     return {value: f"{value / 1000:g}k" if value in short else f"{value:.8g}" for value in values}
@@ -52,7 +55,10 @@ _Cell = tuple[int, int]
 
 
 def raster_lines(plot: Plot, width: int, height: int, colour: bool = True) -> list[Text]:
-    """The stations' names on top, then the picture, its x axis, and the scale."""
+    """Draw a plot's raster as lines of text.
+
+    The stations' names on top, then the picture, its x axis, and the scale.
+    """
     assert plot.raster is not None
     columns, rows = max(width - _LEFT, 8), max(height - 3, 3)
     if plot.is_map:  # A cell is twice as high as it is wide.
@@ -71,8 +77,8 @@ def raster_lines(plot: Plot, width: int, height: int, colour: bool = True) -> li
     named = plot.marks[:: 1 + len(plot.marks) * (longest + 1) // (columns + longest + 2)]
     labels = {row_of(tick): text for tick, text in labelled_ticks(plot.y, rows // 2).items()}
     places = {(row_of(m.y), column_of(m.x)): m.text for m in plot.marks if plot.is_map and m.text}
-    letters = _lettering(places, columns)
-    lines = [_written([] if plot.is_map else [(column_of(m.x), m.text) for m in named], columns)]
+    letters = _place_letters(places, columns)
+    lines = [_label_line([] if plot.is_map else [(column_of(m.x), m.text) for m in named], columns)]
     for row in range(rows):
         line = Text((labels[row] + "-" if row in labels else "").rjust(_LEFT)[-_LEFT:])
         for column in range(columns):
@@ -83,14 +89,14 @@ def raster_lines(plot: Plot, width: int, height: int, colour: bool = True) -> li
     ticks = labelled_ticks(plot.x, columns // TICK_WIDTH)
     along = [(column_of(tick), text) for tick, text in ticks.items()]
     along = [(column, label) for column, label in along if column + len(label) < columns]
-    return [*lines, _written(along, columns), _scale(plot.raster, colour)]
+    return [*lines, _label_line(along, columns), _scale(plot.raster, colour)]
 
 
-def _lettering(places: dict[_Cell, str], columns: int) -> dict[_Cell, str]:
+def _place_letters(places: dict[_Cell, str], columns: int) -> dict[_Cell, str]:
     """A ring at each place, and its name on whichever side has room."""
     letters = dict.fromkeys(places, "o")
     for (row, column), text in places.items():
-        name = "".join(one if cell_len(one) == 1 else "?" for one in printable(text))
+        name = "".join(letter if cell_len(letter) == 1 else "?" for letter in printable(text))
         for first in (column + 1, column - len(name)):
             cells = [(row, at) for at in range(first, first + len(name))]
             around = {(row, first - 1), *cells, (row, first + len(name))} - {(row, column)}
@@ -131,7 +137,7 @@ def _cell(raster: Raster, halves: list[int | None], letter: str, colour: bool) -
     return "▀", f"{palette[upper]} on {palette[lower]}"
 
 
-def _written(labels: list[tuple[int, str]], columns: int) -> Text:
+def _label_line(labels: list[tuple[int, str]], columns: int) -> Text:
     """Each label after a bar at its column. One that has no room keeps its end, or only its bar."""
     line, labels = "", sorted(labels)
     for (column, text), end in zip(

@@ -14,7 +14,10 @@ _FEW_ROWS = 30
 
 
 class TableView(DataTable[Text], can_focus=False):
-    """Its screen moves the cursor, so that no key depends on where the focus is."""
+    """A widget that shows rows of text.
+
+    Its screen moves the cursor, so that no key depends on where the focus is.
+    """
 
     def __init__(
         self, id: str | None = None, show_cursor: bool = True, cursor_type: CursorType = "row"
@@ -33,21 +36,21 @@ class TableView(DataTable[Text], can_focus=False):
     def show(
         self, columns: Sequence[str], rows: Sequence[Sequence[str | Text]], cursor: int
     ) -> None:
-        wanted = [tuple(row) for row in (columns, *rows)]
-        if not self._mend(wanted):
-            self._rebuild(wanted)
-        self._shown = wanted
+        rows_now = [tuple(row) for row in (columns, *rows)]
+        if not self._update_in_place(rows_now):
+            self._rebuild(rows_now)
+        self._shown = rows_now
         self.move_cursor(row=cursor)
 
-    def _mend(self, wanted: Sequence[tuple[str | Text, ...]]) -> bool:
+    def _update_in_place(self, rows_now: Sequence[tuple[str | Text, ...]]) -> bool:
         """Change a few rows and add the new ones, if that is all it takes and they fit."""
         shown = self._shown
-        if len(shown) <= _FEW_ROWS or len(wanted) < len(shown) or wanted[0] != shown[0]:
+        if len(shown) <= _FEW_ROWS or len(rows_now) < len(shown) or rows_now[0] != shown[0]:
             return False
-        changed = [n for n, row in enumerate(shown) if not _is_same(row, wanted[n])]
+        changed = [n for n, row in enumerate(shown) if not _is_same(row, rows_now[n])]
         fresh = {
-            n: [_cell(cell) for cell in wanted[n]]
-            for n in (*changed, *range(len(shown), len(wanted)))
+            n: [_cell(cell) for cell in rows_now[n]]
+            for n in (*changed, *range(len(shown), len(rows_now)))
         }
         widths = [column.width for column in self.ordered_columns]
         if len(changed) > _FEW_ROWS or any(
@@ -64,9 +67,9 @@ class TableView(DataTable[Text], can_focus=False):
                 self.update_cell_at(Coordinate(n - 1, column), cell)
         return True
 
-    def _rebuild(self, wanted: Sequence[tuple[str | Text, ...]]) -> None:
+    def _rebuild(self, rows_now: Sequence[tuple[str | Text, ...]]) -> None:
         self.clear(columns=True)
-        cells = [[_cell(cell) for cell in row] for row in wanted]
+        cells = [[_cell(cell) for cell in row] for row in rows_now]
         # Left to itself the table measures later, and may draw a number cut short until then.
         for column in zip(*cells, strict=True):
             self.add_column(column[0], width=max(cell.cell_len for cell in column))
@@ -79,8 +82,8 @@ class TableView(DataTable[Text], can_focus=False):
 def _is_same(row: Sequence[str | Text], other: Sequence[str | Text]) -> bool:
     """Texts that differ only in their overall style count as equal to rich."""
     return row == other and all(
-        getattr(one, "style", None) == getattr(two, "style", None)
-        for one, two in zip(row, other, strict=True)
+        getattr(cell, "style", None) == getattr(other_cell, "style", None)
+        for cell, other_cell in zip(row, other, strict=True)
     )
 
 

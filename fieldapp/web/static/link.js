@@ -12,8 +12,8 @@ const link = { isUp: null, cause: "", serverS: 0, heardMs: Date.now() };
 const silentS = () => Math.max(0, Date.now() - link.heardMs) / 1000;
 const serverNowS = () => link.serverS + silentS();
 
-class Refusal extends Error {}
-const causeOf = (error) => (error instanceof Refusal ? error.message : say("no_answer"));
+class ServerError extends Error {}
+const causeOf = (error) => (error instanceof ServerError ? error.message : say("no_answer"));
 
 async function ask(path, query = {}, { patienceMs = SILENCE_MS, ...request } = {}) {
   const { token } = document.body.dataset;
@@ -22,7 +22,7 @@ async function ask(path, query = {}, { patienceMs = SILENCE_MS, ...request } = {
   const timer = setTimeout(() => giveUp.abort(), patienceMs);
   try {
     const answer = await fetch(`api/${path}?${words}`, { ...request, signal: giveUp.signal });
-    if (!answer.ok) throw new Refusal(await answer.text());
+    if (!answer.ok) throw new ServerError(await answer.text());
     return await answer.json();
   } finally {
     clearTimeout(timer);
@@ -46,7 +46,7 @@ async function follow(show) {
     try {
       await hear();
     } catch (error) {
-      Object.assign(link, { isUp: false, cause: error instanceof Refusal ? error.message : "" });
+      Object.assign(link, { isUp: false, cause: error instanceof ServerError ? error.message : "" });
     }
     // A page that is out of sight waits here, and so costs the server nothing.
     await new Promise(requestAnimationFrame);

@@ -39,13 +39,13 @@ function freeSpot([x, y], taken) {
   for (let turn = 0; ; turn++) {
     const reach = 2.6 * PIN_PX * Math.sqrt(turn);
     const spot = [x + reach * Math.cos(2.4 * turn), y + reach * Math.sin(2.4 * turn)];
-    if (taken.every((one) => Math.hypot(one[0] - spot[0], one[1] - spot[1]) > 2.2 * PIN_PX)) return spot;
+    if (taken.every((pin) => Math.hypot(pin[0] - spot[0], pin[1] - spot[1]) > 2.2 * PIN_PX)) return spot;
   }
 }
 
 function pinsOf(tracks, frame) {
   const [taken, threads, pins, names] = [[], [], [], []];
-  for (const { card, points } of [...tracks].sort((one, other) => other.card.urgency - one.card.urgency)) {
+  for (const { card, points } of [...tracks].sort((a, b) => b.card.urgency - a.card.urgency)) {
     const path = points.map(([east, north]) => [frame.x(east), frame.y(north)]);
     const isFull = tracks.length <= MOST_PINS || (card.urgency && taken.length < MOST_PINS);
     const [cx, cy] = tracks.length <= MOST_PINS ? freeSpot(path.at(-1), taken) : path.at(-1);
@@ -78,12 +78,12 @@ function rowsOf(cards) {
   for (const card of cards) rows.get(lineKey(card)).push(card);
   return [...rows.values()].map((row) => [
     html("p", {}, lineTitle(row[0]), " ", row.some((card) => card.simulated) && simulatedMark()),
-    html("div", { class: "chips" }, row.sort((one, other) => byName(one.name, other.name)).map(chip)),
+    html("div", { class: "chips" }, row.sort((a, b) => byName(a.name, b.name)).map(chip)),
   ]);
 }
 
 function mapOf(cards, widthPx) {
-  cards = [...cards].sort((one, other) => (one.id < other.id ? -1 : 1));
+  cards = [...cards].sort((a, b) => (a.id < b.id ? -1 : 1));
   const tracks = tracksOf(cards);
   const placed = new Set(tracks.map((track) => track.card));
   const others = cards.filter((card) => !placed.has(card));

@@ -16,7 +16,7 @@ const chosenKinds = new Map();
 let seen = null;
 
 const allCards = () => [...survey.cards.values()];
-const latestFirst = (one, other) => other.last_s - one.last_s || byName(one.name, other.name);
+const latestFirst = (a, b) => b.last_s - a.last_s || byName(a.name, b.name);
 
 function route() {
   const [, screen, subject = ""] = location.hash.split("/");
@@ -51,7 +51,7 @@ const showCrews = () => fill(byId("crews"), survey.crews.map(crewCard));
 
 function showToday() {
   const wanting = allCards().filter((card) => card.urgency);
-  wanting.sort((one, other) => other.urgency - one.urgency || latestFirst(one, other));
+  wanting.sort((a, b) => b.urgency - a.urgency || latestFirst(a, b));
   fillCards("attention", wanting, say(survey.cards.size ? "all_well" : "no_stations"));
   showCrews();
   fillCards("controls", survey.controls?.rows ?? [], say("no_stations"), controlCard);
@@ -108,10 +108,10 @@ function showLines(line, widthPx) {
     view.table && fittedTable(view.table, widthPx));
 }
 
-function flaggedCard(one) {
+function flaggedCard(reading) {
   return html("div", { class: "card" },
-    html("div", { class: "row" }, html("b", {}, one.headline), word(one)),
-    paragraphs(one.notes));
+    html("div", { class: "row" }, html("b", {}, reading.headline), word(reading)),
+    paragraphs(reading.notes));
 }
 
 function showStation(id, widthPx) {

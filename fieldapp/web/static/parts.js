@@ -20,7 +20,7 @@ const svg = (tag, attributes, ...children) =>
 
 // Change only what differs, so that a tap under way and a scrolled table survive the news.
 function fill(parent, ...children) {
-  const wanted = present(children).map((one) => (one instanceof Node ? one : new Text(one)));
+  const wanted = present(children).map((child) => (child instanceof Node ? child : new Text(child)));
   const shown = [...parent.childNodes];
   shown.slice(wanted.length).forEach((node) => node.remove());
   wanted.forEach((node, index) => {
@@ -40,7 +40,7 @@ function ago(seconds) {
   return say(unit, { count: Math.floor(seconds / size) });
 }
 
-const word = (one) => html("span", { class: `word ${one.status}` }, one.word);
+const word = (item) => html("span", { class: `word ${item.status}` }, item.word);
 const simulatedMark = () => html("span", { class: "word simulated" }, say("simulated"));
 const paragraphs = (texts, look = "") => texts.map((text) => html("p", { class: look }, text));
 const stationAddress = (card) => `#/station/${encodeURIComponent(card.id)}`;
@@ -51,7 +51,7 @@ const lineTitle = (card) =>
 // One card of each line, by its key.
 function linesOf(cards) {
   const lines = new Map([...cards].map((card) => [lineKey(card), card]));
-  return new Map([...lines].sort(([one], [other]) => byName(one, other)));
+  return new Map([...lines].sort(([a], [b]) => byName(a, b)));
 }
 
 function cardBody(card, concerns = card.concerns) {

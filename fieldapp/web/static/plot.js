@@ -174,7 +174,7 @@ function namer(frame, taken = []) {
     const words = text.length > 14 ? `${text.slice(0, 13)}…` : text;
     const half = (words.length * LETTER_PX) / 2;
     x = Math.max(frame.left + half, Math.min(x, frame.left + frame.width - half));
-    if (taken.some((one) => Math.abs(one.x - x) < one.half + half + 3 && Math.abs(one.y - y) < 14)) return null;
+    if (taken.some((box) => Math.abs(box.x - x) < box.half + half + 3 && Math.abs(box.y - y) < 14)) return null;
     taken.push({ x, y, half });
     return svg("text", { x, y, class: "halo", "text-anchor": "middle" }, words);
   };

@@ -19,7 +19,10 @@ ALARM = COLOURS[Verdict.REDO]
 
 @cache
 def load_fonts() -> frozenset[str]:
-    """Matplotlib's fonts have Cyrillic, which a PDF's standard ones lack. Give their letters."""
+    """Register the fonts, and return the letters that they have.
+
+    They are matplotlib's, which have Cyrillic. A PDF's standard ones lack it.
+    """
     folder = Path(get_data_path()) / "fonts" / "ttf"
     regular, bold = (TTFont(name, folder / f"{name}.ttf") for name in (REGULAR, BOLD))
     pdfmetrics.registerFont(regular)
@@ -27,8 +30,8 @@ def load_fonts() -> frozenset[str]:
     return frozenset(map(chr, regular.face.charToGlyph.keys() & bold.face.charToGlyph.keys()))
 
 
-def settable(text: str) -> str:
-    """A letter that the font lacks is marked, as it is in the figures."""
+def pdf_text(text: str) -> str:
+    """A text with a mark for each letter that the font lacks, as in the figures."""
     letters = load_fonts()
     return "".join(letter if letter in letters else "?" for letter in plain(text))
 
@@ -37,8 +40,8 @@ def width_pt(text: str, font: str, size_pt: float) -> float:
     return float(pdfmetrics.stringWidth(text, font, size_pt))
 
 
-def wrapped(text: str, font: str, size_pt: float, room_pt: float) -> list[str]:
-    """Lines that fit. A word is broken only if it is longer than a line."""
+def wrap_lines(text: str, font: str, size_pt: float, room_pt: float) -> list[str]:
+    """Wrap a text into lines that fit. A word is broken only if it is longer than a line."""
     if width_pt(text, font, size_pt) <= room_pt:
         return [text]
     lines: list[str] = []

@@ -1,4 +1,4 @@
-"""What all the open pages share: each thing is worked out once, and only while someone looks."""
+"""Reads the survey for all open pages: each view is made once, and only while someone looks."""
 
 import asyncio
 import time
@@ -22,14 +22,18 @@ from fieldapp.web.feed import Feed
 Result = TypeVar("Result")
 
 
-class Reader:
+class SurveyThread:
+    """A thread with a read-only view of the survey, since judging would hold up the server."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
         self._thread = ThreadPoolExecutor(1, "reader")
         self._survey: Survey | None = None
         self._overviews: dict[str, Overview] = {}
 
-    async def do(self, language: str, work: Callable[[Overview], Result]) -> Result:
+    async def run(self, language: str, work: Callable[[Overview], Result]) -> Result:
+        """Call `work` on the thread with the survey's overview, in this language."""
+
         def in_thread() -> Result:
             with speaking(language):
                 return work(self._overview(language))
@@ -37,44 +41,47 @@ class Reader:
         return await asyncio.get_running_loop().run_in_executor(self._thread, in_thread)
 
     def close(self) -> None:
-        self._thread.submit(self._let_go)
+        self._thread.submit(self._close_survey)
         self._thread.shutdown()
 
     def _overview(self, language: str) -> Overview:
-        """A new one once the file has been replaced, as by a backup."""
+        """The overview in a language. It is made anew once the file is replaced, as by a backup."""
         if self._survey and self._survey.is_stale():
-            self._let_go()
+            self._close_survey()
         self._survey = self._survey or Survey(self._path)
         if language not in self._overviews:
             self._overviews[language] = Overview(self._survey)
         return self._overviews[language]
 
-    def _let_go(self) -> None:
+    def _close_survey(self) -> None:
         if self._survey:
             self._survey.close()
         self._survey, self._overviews = None, {}
 
 
 # How often the file is asked for news, and the longest that judging keeps a page waiting.
-_LOOK_S, _TURN_S = 0.1, 0.1
+_POLL_S, _TURN_S = 0.1, 0.1
 # A device may be heard from without a new row.
 _HEARD_S = 5.0
 # Stations and sections that are kept drawn: a few for each of a dozen pages.
-_MOST_KEPT = 48
+_MOST_CACHED = 48
 
 
 class NotFound(UserError):
     """The survey has no such thing."""
 
 
-class _Edition(NamedTuple):
-    """When it changes, the pages drop their cards and get them anew."""
+class _CardsVersion(NamedTuple):
+    """The version of the whole set of cards.
+
+    When it changes, the pages drop their cards and get them anew.
+    """
 
     overview: Overview
     withdrawals: int
 
 
-def _drawn(work: Callable[[Overview], Json], overview: Overview) -> bytes:
+def _render_view(work: Callable[[Overview], Json], overview: Overview) -> bytes:
     try:
         return views.encoded(work(overview))
     except UserError:
@@ -83,28 +90,35 @@ def _drawn(work: Callable[[Overview], Json], overview: Overview) -> bytes:
         raise UserError(_("A station can't be shown. {cause}", cause=report_bug(error))) from error
 
 
-class Board:
-    """Use it on the event loop."""
+class SurveyPublisher:
+    """Keeps each language's feed up to date, and caches the views of stations and sections.
+
+    Use it on the event loop. A `code` is a language's.
+    """
 
     def __init__(self, path: Path, device: str) -> None:
         self.path, self._device = path, device
         self.feeds = {code: Feed() for code in LANGUAGES}
         # A section may take seconds, and a new reading must not wait for it.
-        self._stations, self._sections = Reader(path), Reader(path)
-        self._editions: dict[str, _Edition] = {}
-        self._summed_s = dict.fromkeys(LANGUAGES, 0.0)
-        self._kept: dict[Hashable, tuple[Hashable, asyncio.Task[bytes]]] = {}
+        self._stations, self._sections = SurveyThread(path), SurveyThread(path)
+        self._versions: dict[str, _CardsVersion] = {}
+        self._summarised_s = dict.fromkeys(LANGUAGES, 0.0)
+        self._cache: dict[Hashable, tuple[Hashable, asyncio.Task[bytes]]] = {}
         self.is_dismissed = False
 
     async def watch(self) -> None:
-        """Keep the feeds up with the file, until dismissed."""
+        """Keep the feeds up with the file, until `stop` is called."""
         self.feeds[language()].use()
         while not self.is_dismissed:
-            busy = [await self._turn(code) for code, feed in self.feeds.items() if feed.is_in_use]
+            busy = [
+                await self._publish_changes(code)
+                for code, feed in self.feeds.items()
+                if feed.is_in_use
+            ]
             if not any(busy):
-                await asyncio.sleep(_LOOK_S)
+                await asyncio.sleep(_POLL_S)
 
-    def dismiss(self) -> None:
+    def stop(self) -> None:
         self.is_dismissed = True
         for feed in self.feeds.values():
             feed.wake()
@@ -114,21 +128,22 @@ class Board:
         self._sections.close()
 
     async def station(self, code: str, station_id: str) -> bytes:
+        """A station's view, as JSON."""
         mark = self._card(code, station_id)["mark"]
         work = partial(views.station_view, station_id=station_id)
-        return await self._once(self._stations, code, station_id, mark, work)
+        return await self._cached_view(self._stations, code, station_id, mark, work)
 
     async def section(self, code: str, station_id: str, kind: str) -> bytes:
-        """Of the line that this station is on."""
-        own = self._card(code, station_id)
+        """A section of the line that this station is on, as JSON."""
+        chosen = self._card(code, station_id)
         line = [
             card
             for card in self.feeds[code].cards.values()
-            if (card["method"], card["line"]) == (own["method"], own["line"])
+            if (card["method"], card["line"]) == (chosen["method"], chosen["line"])
         ]
-        key, marks = (own["method"], own["line"], kind), (len(line), line[-1]["mark"])
+        key, marks = (chosen["method"], chosen["line"], kind), (len(line), line[-1]["mark"])
         work = partial(views.section_view, station_id=station_id, kind=kind)
-        return await self._once(self._sections, code, key, marks, work)
+        return await self._cached_view(self._sections, code, key, marks, work)
 
     async def review(self, code: str, station_id: str, review: Review) -> None:
         self._card(code, station_id)
@@ -140,42 +155,47 @@ class Board:
             raise NotFound(_("The survey has no such station."))
         return self.feeds[code].cards[station_id]
 
-    async def _once(
+    async def _cached_view(
         self,
-        reader: Reader,
+        reader: SurveyThread,
         code: str,
         key: Hashable,
         version: Hashable,
         work: Callable[[Overview], Json],
     ) -> bytes:
-        known, task = self._kept.pop((code, key), (None, None))
+        """The view that `work` makes, which is made again only when its `version` changes."""
+        known, task = self._cache.pop((code, key), (None, None))
         if task is None or known != version or (task.done() and task.exception()):
-            task = asyncio.create_task(reader.do(code, partial(_drawn, work)))
-        self._kept[code, key] = version, task
-        keep_latest(self._kept, _MOST_KEPT)
+            task = asyncio.create_task(reader.run(code, partial(_render_view, work)))
+        self._cache[code, key] = version, task
+        keep_latest(self._cache, _MOST_CACHED)
         return await asyncio.shield(task)
 
-    async def _turn(self, code: str) -> bool:
+    async def _publish_changes(self, code: str) -> bool:
         """Publish what has changed. Say whether more is waiting."""
         feed = self.feeds[code]
         try:
-            edition, cards, parts = await self._stations.do(code, partial(self._look, code))
-        except UserError as refusal:
-            feed.publish((), {"troubles": [str(refusal)]})
-            self._summed_s[code] = 0.0
+            version, cards, parts = await self._stations.run(
+                code, partial(self._read_changes, code)
+            )
+        except UserError as error:
+            feed.publish((), {"troubles": [str(error)]})
+            self._summarised_s[code] = 0.0
             return False
-        if self._editions.setdefault(code, edition) != edition:
-            self._editions[code] = edition
+        if self._versions.setdefault(code, version) != version:
+            self._versions[code] = version
             feed.restart()
         feed.publish(cards, parts)
-        return bool(edition.overview.waiting)
+        return bool(version.overview.waiting)
 
-    def _look(self, code: str, overview: Overview) -> tuple[_Edition, list[Json], Json]:
+    def _read_changes(
+        self, code: str, overview: Overview
+    ) -> tuple[_CardsVersion, list[Json], Json]:
         fresh = overview.catch_up(_TURN_S)
-        edition = _Edition(overview, overview.withdrawals)
-        if self._editions.get(code, edition) != edition:
+        version = _CardsVersion(overview, overview.withdrawals)
+        if self._versions.get(code, version) != version:
             fresh = list(overview.cards.values())
-        if not fresh and time.monotonic() - self._summed_s[code] < _HEARD_S:
-            return edition, [], {}
-        self._summed_s[code] = time.monotonic()
-        return edition, [views.card_view(card) for card in fresh], views.survey_view(overview)
+        if not fresh and time.monotonic() - self._summarised_s[code] < _HEARD_S:
+            return version, [], {}
+        self._summarised_s[code] = time.monotonic()
+        return version, [views.card_view(card) for card in fresh], views.survey_view(overview)
