@@ -13,9 +13,11 @@ from fieldapp.core.records import Station
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.interface import (
+    DrawsMaps,
     Method,
     Picture,
     PictureOptions,
+    TiesLines,
     UsesRelatedStations,
     is_cut_by_frequency,
     map_kinds,
@@ -57,12 +59,17 @@ class LineStudy:
 
     @property
     def has_spacings(self) -> bool:
-        """With them come the S method and the tying of models."""
-        return "conductance" in section_kinds(self._method)
+        """Whether the method's maps are drawn at a spacing."""
+        return isinstance(self._method, DrawsMaps) and self._method.is_cut_by_spacing
 
     @property
     def has_frequencies(self) -> bool:
+        """Whether the method's maps are drawn at a frequency."""
         return is_cut_by_frequency(self._method)
+
+    @property
+    def can_tie(self) -> bool:
+        return isinstance(self._method, TiesLines)
 
     def turn(self, pages: int) -> None:
         self.page = (self.page + pages) % max(len(self.pages), 1)

@@ -201,7 +201,7 @@ class FieldApp(App[None]):
             self._leave()
 
     def _wait_until_shown(self, give_up: Callable[[], bool]) -> bool:
-        """Block until the terminal has taken the screen as it is now. False if `give_up` says so."""
+        """Block until the terminal shows the screen as it is now, or `give_up` is true."""
         terminal, shown = self._terminal, threading.Event()
         assert terminal is not None
         self.call_after_refresh(terminal.when_written, shown.set)

@@ -42,14 +42,14 @@ class Operator:
 
 
 @asynccontextmanager
-async def operating(order=None, language="en", size=(80, 24), sign=None):
+async def operating(station_request=None, language="en", size=(80, 24), sign=None):
     set_language(language)
     controller = Controller(Workday("device", find_simulator), SettingsFile())
-    app = FieldApp(controller, language, order)
+    app = FieldApp(controller, language, station_request)
     try:
         async with app.run_test(size=size) as pilot:
             operator = Operator(app, pilot)
-            await operator.sees(sign or ("F5" if order else "F7"))
+            await operator.sees(sign or ("F5" if station_request else "F7"))
             yield operator
     finally:
         controller.close()

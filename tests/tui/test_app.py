@@ -23,12 +23,14 @@ LOOPBACK = "socket://127.0.0.1:0"
 
 
 @pytest.fixture
-def order(tmp_path):
+def station_request(tmp_path):
     return StationRequest(tmp_path / "hill.sqlite", "ves", EquipmentConfig(), "VES 1", "1")
 
 
-def on(order, meter, running, **setup):
-    return replace(order, config=EquipmentConfig(instrument=meter, port=running.url), setup=setup)
+def on(station_request, meter, running, **setup):
+    return replace(
+        station_request, config=EquipmentConfig(instrument=meter, port=running.url), setup=setup
+    )
 
 
 async def take(operator, *spacings, factor=1.0):
@@ -75,8 +77,8 @@ async def test_from_the_form_through_the_meter_to_an_export_that_matches_the_ear
     assert [float(row["rhoa_ohmm"]) for row in rows] == pytest.approx(true, rel=0.02)
 
 
-async def test_a_bad_reading_is_named_and_can_be_mended_in_every_way(order):
-    async with operating(order) as operator:
+async def test_a_bad_reading_is_named_and_can_be_mended_in_every_way(station_request):
+    async with operating(station_request) as operator:
         await take(operator, *PLAN[:4])
         await take(operator, PLAN[4], factor=10)
         await operator.sees("decimal slip")
@@ -100,8 +102,8 @@ async def test_a_bad_reading_is_named_and_can_be_mended_in_every_way(order):
             await operator.sees(words)
 
 
-async def test_a_mistyped_reading_comes_back_to_be_mended(order):
-    async with operating(order) as operator:
+async def test_a_mistyped_reading_comes_back_to_be_mended(station_request):
+    async with operating(station_request) as operator:
         await operator.enter("41.3 2oo")
         await operator.sees("'2oo' is not a number")
         await operator.press("backspace", "backspace")
@@ -109,8 +111,8 @@ async def test_a_mistyped_reading_comes_back_to_be_mended(order):
         await operator.sees(" 1 saved")
 
 
-async def test_next_station_the_line_and_resuming(order):
-    async with operating(order) as operator:
+async def test_next_station_the_line_and_resuming(station_request):
+    async with operating(station_request) as operator:
         await take(operator, *PLAN[:3])
         await operator.press("g", "enter")
         await operator.sees("line 1 | VES 2")
@@ -126,12 +128,12 @@ async def test_next_station_the_line_and_resuming(order):
         await operator.sees("NEXT AB/2 9 m")
 
 
-async def test_a_closed_screen_leaves_none_of_its_drawing_in_memory(order):
+async def test_a_closed_screen_leaves_none_of_its_drawing_in_memory(station_request):
     def is_forgotten():
         gc.collect()
         return drawing() is None
 
-    async with operating(order) as operator:
+    async with operating(station_request) as operator:
         await operator.press("f4")
         await operator.sees("Correct this station")
         drawing = weakref.ref(operator.app.screen.query_one("#title")._styles_cache)
@@ -139,17 +141,17 @@ async def test_a_closed_screen_leaves_none_of_its_drawing_in_memory(order):
         await operator.until(is_forgotten)
 
 
-async def test_a_start_that_fails_shows_the_form_to_mend_it(order):
-    async with operating(replace(order, setup={"weak_mv": "x"}), sign="'x'") as operator:
+async def test_a_start_that_fails_shows_the_form_to_mend_it(station_request):
+    async with operating(replace(station_request, setup={"weak_mv": "x"}), sign="'x'") as operator:
         assert "Weak under, mV" in operator.screen
         await operator.press(*["down"] * 6)
         await operator.enter("5")
         await operator.sees("NEXT")
 
 
-async def test_a_wrong_port_is_explained_and_the_old_one_comes_back(order):
+async def test_a_wrong_port_is_explained_and_the_old_one_comes_back(station_request):
     with start("sas1000", LOOPBACK, Scenario(speed=500)) as running:
-        async with operating(on(order, "sas1000", running)) as operator:
+        async with operating(on(station_request, "sas1000", running)) as operator:
             await operator.press("f4", "up", "up")
             await operator.enter("no-such-port")
             await operator.sees("Nothing is connected at no-such-port")
@@ -159,8 +161,8 @@ async def test_a_wrong_port_is_explained_and_the_old_one_comes_back(order):
 
 
 @pytest.mark.parametrize("size", [(80, 24), (160, 50)])
-async def test_russian_with_its_own_letter_keys_and_the_switch_to_english(order, size):
-    async with operating(order, "ru", size) as operator:
+async def test_russian_with_its_own_letter_keys_and_the_switch_to_english(station_request, size):
+    async with operating(station_request, "ru", size) as operator:
         await take(operator, *PLAN[:4])
         await take(operator, PLAN[4], factor=10)
         await operator.sees("запятая")
@@ -172,19 +174,19 @@ async def test_russian_with_its_own_letter_keys_and_the_switch_to_english(order,
         assert operator.app.theme == "sunlight"
 
 
-async def test_the_linux_console_gets_no_braille(order, monkeypatch):
+async def test_the_linux_console_gets_no_braille(station_request, monkeypatch):
     monkeypatch.setenv("TERM", "linux")
     monkeypatch.delenv("WT_SESSION", raising=False)
-    async with operating(order) as operator:
+    async with operating(station_request) as operator:
         await take(operator, *PLAN[:4])
         assert "▄" in operator.screen
         assert not any("\u2800" <= letter <= "\u28ff" for letter in operator.screen)
 
 
 @pytest.mark.parametrize("screen", [[], ["f1"], ["f2"]])
-async def test_esc_stops_the_current_from_any_screen(order, screen):
+async def test_esc_stops_the_current_from_any_screen(station_request, screen):
     with start("lippmann", LOOPBACK, Scenario(speed=3)) as running:
-        async with operating(on(order, "lippmann", running, stacks="99")) as operator:
+        async with operating(on(station_request, "lippmann", running, stacks="99")) as operator:
             await operator.press("space")
             await operator.until(lambda: running.transmitting)
             await operator.press(*screen)
@@ -195,9 +197,9 @@ async def test_esc_stops_the_current_from_any_screen(order, screen):
             assert operator.controller.view.station.readings == ()
 
 
-async def test_a_meter_without_a_stop_is_not_called_off_and_its_reading_is_kept(order):
+async def test_a_meter_without_a_stop_is_not_called_off_and_its_reading_is_kept(station_request):
     with start("sas1000", LOOPBACK, Scenario(speed=2)) as running:
-        async with operating(on(order, "sas1000", running)) as operator:
+        async with operating(on(station_request, "sas1000", running)) as operator:
             await operator.press("space")
             await operator.until(lambda: running.transmitting)
             await operator.press("escape")
@@ -205,11 +207,11 @@ async def test_a_meter_without_a_stop_is_not_called_off_and_its_reading_is_kept(
             await operator.sees(" 1 saved")
 
 
-async def test_a_held_key_takes_one_reading_and_other_keys_wait(order):
+async def test_a_held_key_takes_one_reading_and_other_keys_wait(station_request):
     from textual.events import Key
 
     with start("sas1000", LOOPBACK, Scenario(speed=8)) as running:
-        async with operating(on(order, "sas1000", running)) as operator:
+        async with operating(on(station_request, "sas1000", running)) as operator:
             await operator.press("space")
             await operator.until(lambda: running.transmitting)
             operator.app.post_message(Key("s", "s"))
@@ -223,7 +225,7 @@ async def test_a_held_key_takes_one_reading_and_other_keys_wait(order):
 
 @pytest.mark.posix
 @pytest.mark.parametrize("way_out", [b"q", b"\x03", "SIGTERM", "SIGHUP", "terminal gone"])
-def test_every_way_out_of_the_real_program_stops_the_current(order, way_out):
+def test_every_way_out_of_the_real_program_stops_the_current(station_request, way_out):
     keyboard, terminal = os.openpty()
     os.set_blocking(keyboard, False)
     seen = bytearray()
@@ -234,7 +236,15 @@ def test_every_way_out_of_the_real_program_stops_the_current(order, way_out):
         return words in seen
 
     with start("lippmann", LOOPBACK) as running:
-        command = [sys.executable, "-m", "fieldapp", "acquire", order.survey, "--method", "ves"]
+        command = [
+            sys.executable,
+            "-m",
+            "fieldapp",
+            "acquire",
+            station_request.survey,
+            "--method",
+            "ves",
+        ]
         command += [
             "--instrument",
             "lippmann",
@@ -261,7 +271,7 @@ def test_every_way_out_of_the_real_program_stops_the_current(order, way_out):
             eventually(lambda: shown(b"Traceback") or child.poll() is not None)
             assert not running.transmitting
             assert child.returncode == 0 or way_out == "terminal gone"
-            assert list(order.survey.parent.iterdir()) == [order.survey]
+            assert list(station_request.survey.parent.iterdir()) == [station_request.survey]
         finally:
             child.kill()
             child.wait()
@@ -269,16 +279,18 @@ def test_every_way_out_of_the_real_program_stops_the_current(order, way_out):
             os.close(terminal)
 
 
-async def test_a_remark_on_opening_a_station_stays_until_the_next_action(order, monkeypatch):
+async def test_a_remark_on_opening_a_station_stays_until_the_next_action(
+    station_request, monkeypatch
+):
     begin = Workday.begin
 
-    def with_a_remark(day, order):
-        session = begin(day, order)
+    def with_a_remark(day, station_request):
+        session = begin(day, station_request)
         day.remarks = ["Something was set aside."]
         return session
 
     monkeypatch.setattr(Workday, "begin", with_a_remark)
-    async with operating(order) as operator:
+    async with operating(station_request) as operator:
         await operator.sees("Something was set aside.")
         await take(operator, PLAN[0])
         await operator.until(lambda: "set aside" not in operator.screen)

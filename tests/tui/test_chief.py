@@ -13,47 +13,60 @@ from tests.tui.driving import operating
 
 
 @pytest.fixture
-def order(tmp_path):
+def station_request(tmp_path):
     return StationRequest(
         tmp_path / "hill.sqlite", "ves", EquipmentConfig(crew="[b]North"), "VES 1", "1"
     )
 
 
-def review(order, decision, note=""):
-    with Survey(order.survey, "chief", shared=True) as survey:
+def review(station_request, decision, note=""):
+    with Survey(station_request.survey, "chief", shared=True) as survey:
         (heading,) = survey.headings()
         survey.append([review_entry(heading.id, Review(decision=decision, note=note))])
 
 
-def decisions(order):
-    with Survey(order.survey) as survey:
+def decisions(station_request):
+    with Survey(station_request.survey) as survey:
         return [(station.decision, station.note) for station in survey.stations()[0].reviews]
 
 
-async def test_a_request_stands_on_the_screen_until_it_is_answered(order):
-    async with operating(order) as operator:
-        review(order, Decision.REDO, "[red]wet[/] stakes")
+async def test_a_request_stands_on_the_screen_until_it_is_answered(station_request):
+    async with operating(station_request) as operator:
+        review(station_request, Decision.REDO, "[red]wet[/] stakes")
         await operator.sees("VES 1: The chief asks for a redo. [red]wet[/] stakes")
         await operator.enter(typed(H_EARTH, PLAN[0]))
         await operator.sees(" 1 saved")
         assert "CHIEF" in operator.screen
         await operator.enter("adry")
         await operator.until(lambda: "CHIEF" not in operator.screen)
-        review(order, Decision.ACCEPT)
+        review(station_request, Decision.ACCEPT)
         await operator.sees("The chief has accepted it.")
-    assert decisions(order) == [("redo", "[red]wet[/] stakes"), ("done", "dry"), ("accept", "")]
+    assert decisions(station_request) == [
+        ("redo", "[red]wet[/] stakes"),
+        ("done", "dry"),
+        ("accept", ""),
+    ]
 
 
-def test_line_mode_tells_of_a_request_and_answers_it(run, order):
-    acquire = "acquire", order.survey, "--method", "ves", "--instrument", "manual", "--station", "A"
+def test_line_mode_tells_of_a_request_and_answers_it(run, station_request):
+    acquire = (
+        "acquire",
+        station_request.survey,
+        "--method",
+        "ves",
+        "--instrument",
+        "manual",
+        "--station",
+        "A",
+    )
     run(*acquire, typed="q\n")
-    review(order, Decision.REDO, "again")
+    review(station_request, Decision.REDO, "again")
     assert "The chief asks for a redo. again" in run(*acquire, typed="a\n").stderr
     assert "CHIEF" not in run(*acquire, typed="q\n").stderr
 
 
-async def test_the_overview_shows_what_needs_attention_and_takes_a_review(order):
-    async with operating(order) as operator:
+async def test_the_overview_shows_what_needs_attention_and_takes_a_review(station_request):
+    async with operating(station_request) as operator:
         await operator.enter("-5 100")
         await operator.sees("REDO")
         await operator.press("v")
@@ -63,11 +76,11 @@ async def test_the_overview_shows_what_needs_attention_and_takes_a_review(order)
         await operator.sees("REDO ASKED")
         await operator.press("right")
         await operator.sees("0/1")
-    assert decisions(order) == [("redo", "swap")]
+    assert decisions(station_request) == [("redo", "swap")]
 
 
-async def test_leaving_a_screen_stops_its_work_at_once_and_keeps_what_it_logs(order):
-    async with operating(order) as operator:
+async def test_leaving_a_screen_stops_its_work_at_once_and_keeps_what_it_logs(station_request):
+    async with operating(station_request) as operator:
         await operator.enter("-5 100")
         await operator.sees("REDO")
         await operator.press("v")
@@ -82,11 +95,11 @@ async def test_leaving_a_screen_stops_its_work_at_once_and_keeps_what_it_logs(or
             await operator.sees("NEXT")
         finally:
             is_free.set()
-    assert decisions(order) == [("redo", "swap")]
+    assert decisions(station_request) == [("redo", "swap")]
 
 
-async def test_one_key_serves_the_page_on_loopback_until_the_program_ends(order):
-    async with operating(order) as operator:
+async def test_one_key_serves_the_page_on_loopback_until_the_program_ends(station_request):
+    async with operating(station_request) as operator:
         await operator.press("w")
         await operator.sees("http://127.0.0.1:")
         await operator.sees("█▀▀▀▀▀█")

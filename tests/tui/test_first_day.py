@@ -76,16 +76,20 @@ async def test_a_long_question_leaves_room_for_its_answer(name, language, tmp_pa
 
 async def test_the_way_to_the_next_position_is_never_cut_off(tmp_path):
     (tmp_path / "plan.csv").write_text("x_m,ab2_m,mn2_m\n10960,50,10\n10980,50,10\n11000,50,10\n")
-    order = StationRequest(tmp_path / "a.sqlite", "ves", KEYBOARD, "1", plan=tmp_path / "plan.csv")
-    async with operating(order, "ru") as operator:
+    station_request = StationRequest(
+        tmp_path / "a.sqlite", "ves", KEYBOARD, "1", plan=tmp_path / "plan.csv"
+    )
+    async with operating(station_request, "ru") as operator:
         await operator.sees("+10970")
 
 
 def test_space_after_the_plan_is_no_failure(tmp_path):
-    order = StationRequest(tmp_path / "day.sqlite", "mag", KEYBOARD, "1", "1", {"pickets": "2"})
+    station_request = StationRequest(
+        tmp_path / "day.sqlite", "mag", KEYBOARD, "1", "1", {"pickets": "2"}
+    )
 
     async def work():
-        async with operating(order) as operator:
+        async with operating(station_request) as operator:
             await operator.press("s", "s")
             await operator.sees("The plan is done")
             await operator.enter("52000")

@@ -18,15 +18,15 @@ from tests.tui.driving import operating
 
 
 @pytest.fixture
-def order(tmp_path):
+def station_request(tmp_path):
     return StationRequest(tmp_path / "hill.sqlite", "ves", EquipmentConfig(), "A")
 
 
-async def test_a_damaged_station_does_not_hold_up_the_export(order, error_log):
+async def test_a_damaged_station_does_not_hold_up_the_export(station_request, error_log):
     damaged = Station("ves", "B", readings=(Reading({"ab2_m": "x"}, {}, Origin()),))
-    with Survey(order.survey, "another") as survey:
+    with Survey(station_request.survey, "another") as survey:
         survey.append(station_entries(damaged))
-    async with operating(order) as operator:
+    async with operating(station_request) as operator:
         await operator.enter(typed(H_EARTH, PLAN[0]))
         await operator.sees(" 1 saved")
         await operator.press("f5", "enter")
@@ -42,9 +42,9 @@ async def test_a_damaged_station_does_not_hold_up_the_export(order, error_log):
         (["v"], "fieldapp.processing.overview.Overview.catch_up"),
     ],
 )
-async def test_an_unforeseen_error_is_told(order, monkeypatch, error_log, keys, broken):
+async def test_an_unforeseen_error_is_told(station_request, monkeypatch, error_log, keys, broken):
     monkeypatch.setattr(broken, lambda *_given, **_named: 1 / 0)
-    async with operating(order) as operator:
+    async with operating(station_request) as operator:
         await operator.press(*keys)
         await operator.sees("This is a fault in fieldapp (ZeroDivisionError)")
         assert "Traceback" in error_log()

@@ -32,8 +32,10 @@ async def read_once_and_fail(operator):
 
 @pytest.mark.parametrize("key", "rxock")
 async def test_a_key_under_a_failure_spares_the_reading_before(hill, dry_meter, key):
-    order = StationRequest(hill, "ves", EquipmentConfig(instrument="sas1000", port=dry_meter), "A")
-    async with operating(order) as operator:
+    station_request = StationRequest(
+        hill, "ves", EquipmentConfig(instrument="sas1000", port=dry_meter), "A"
+    )
+    async with operating(station_request) as operator:
         await read_once_and_fail(operator)
         before = operator.controller.view
         await operator.press(key)
@@ -46,8 +48,10 @@ async def test_a_key_under_a_failure_spares_the_reading_before(hill, dry_meter, 
 
 
 async def test_the_way_back_starts_where_the_failure_left_the_electrodes(hill, dry_meter):
-    order = StationRequest(hill, "ves", EquipmentConfig(instrument="sas1000", port=dry_meter), "A")
-    async with operating(order) as operator:
+    station_request = StationRequest(
+        hill, "ves", EquipmentConfig(instrument="sas1000", port=dry_meter), "A"
+    )
+    async with operating(station_request) as operator:
         await read_once_and_fail(operator)
         await operator.press("down", "r")
         await operator.sees("NEXT AB/2 1.5 m  MN/2 0.5 m  Move A, B to 1.5 m")

@@ -85,7 +85,7 @@ class Book:
     def table(
         self, sheet: Sheet, top: int, columns: Sequence[str], rows: Iterable[Sequence[object]]
     ) -> int:
-        """Write a table with a filter and a fixed header. One that is too long goes on in a new sheet.
+        """Write a table with a filter and a fixed header. A long one goes on in a new sheet.
 
         Return the row after it, on the sheet that it began on.
         """

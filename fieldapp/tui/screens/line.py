@@ -142,6 +142,7 @@ class LineScreen(PromptScreen):
         text = [_("P, H and B set this station's position, elevation and borehole.")]
         if self._study.has_spacings:
             text.append(_("A sets the map's spacing, and R a logged resistivity for the S method."))
+        if self._study.can_tie:
             text.append(_("T ties the models along the line."))
         if self._study.has_frequencies:
             text.append(_("A sets the map's frequency."))

@@ -218,7 +218,7 @@ class StationPanels(PromptScreen):
         return judged[self._row].reading if judged else None
 
     def _record(self) -> JudgedReading | None:
-        """The last record, while the verdict and the keys are about it and not about one reading."""
+        """The last record, while the verdict and the keys are about it as a whole."""
         view = self.controller.view
         last = next(reversed(measurements_of(view.assessment)), None)
         is_shown = self._is_on_record or not view.station.readings
