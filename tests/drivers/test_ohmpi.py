@@ -216,7 +216,7 @@ def test_a_wrong_password_is_told_from_other_failures(broker):
     assert (failure.fault, "mistyped" in str(failure)) == (Fault.LOGIN_REFUSED, False)
 
 
-def test_an_exception_in_a_callback_leaves_the_link_working(unit, meter, monkeypatch):
+def test_an_exception_in_a_callback_leaves_the_link_working(unit, meter, monkeypatch, caplog):
     raised = []
 
     def fail_once(topic, payload):
@@ -229,6 +229,7 @@ def test_an_exception_in_a_callback_leaves_the_link_working(unit, meter, monkeyp
     unit.say("data", "anything")
     eventually(lambda: raised)
     meter.connect(Control())
+    assert "exception in on_message" in caplog.text
 
 
 def test_paho_is_imported_only_when_it_is_needed():
