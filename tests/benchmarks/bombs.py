@@ -13,6 +13,7 @@ from drivers.errors import DriverError
 from drivers.links.broker import MAX_MESSAGE_BYTES
 from drivers.ohmpi_replies import measurement_in
 from fieldapp.core.errors import UserError
+from fieldapp.processing.known_methods import KNOWN_METHODS
 from fieldapp.storage.exchange import Exchange, short_key
 from fieldapp.storage.survey import Survey
 from fieldapp.sync import parcels
@@ -36,7 +37,7 @@ def _parcel(start, filling, size_bytes, end):
     packed = b"".join(map(packer.compress, [start, *blocks, end])) + packer.flush()
     label = label_for(packed, _LARGEST_BYTES, frozenset([short_key("x")]))
     with tempfile.TemporaryDirectory() as folder, Survey(Path(folder) / "s", "chief") as survey:
-        intake, began_s = Intake(Exchange(survey)), time.process_time()
+        intake, began_s = Intake(Exchange(survey), KNOWN_METHODS), time.process_time()
         try:
             intake.take(parcels.unpack(label, packed), "broker")
             (said,) = intake.problems

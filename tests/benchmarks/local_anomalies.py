@@ -56,7 +56,7 @@ def trial(kind, is_magnetic, seed):
     """The top's error in per cent, whether its range holds the truth, and whether it is alone."""
     profile, top_m = seeded_profile(kind, is_magnetic, seed)
     explain = explain_magnetic if is_magnetic else explain_gravity
-    keys = explain(profile, FitOptions(ranges=True)).keys
+    keys = explain(profile, FitOptions(ranges=True)).result.to_dict()
     if not keys["bodies"]:
         return 100.0, False, False
     main = np.argmin([abs(body["x_m"] - X_M.mean()) for body in keys["bodies"]])

@@ -81,7 +81,9 @@ def speed():
 def search():
     for seed in range(3):
         bodies, x_m, values_mv = row_of_beds(20, seed)
-        seconds, found = timed(lambda x_m=x_m, values_mv=values_mv: explained(x_m, values_mv).keys)
+        seconds, found = timed(
+            lambda x_m=x_m, values_mv=values_mv: explained(x_m, values_mv).result.to_dict()
+        )
         error_pct = np.mean([top_error_pct(body, found["bodies"]) for body in bodies])
         print(f"{len(found['bodies'])} of 20 in {seconds:.1f} s, tops off by {error_pct:.1f} %")
 
@@ -95,7 +97,7 @@ def tops():
 
 
 def top_trial(body, values_mv):
-    found = explained(X_M, values_mv).keys
+    found = explained(X_M, values_mv).result.to_dict()
     from_truth = polished(ObservedCurve(X_M, values_mv), [Body(body)]).bodies[0].values
     low_m, high_m = found["ranges"][0]["top_m"]
     return (
