@@ -18,6 +18,7 @@ _NO_WAITING = getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_NOCTTY", 0)
 
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
+    """Put the file's name in front of any `UserError` raised within."""
     try:
         yield
     except UserError as error:
@@ -28,11 +29,13 @@ def naming(path: Path) -> Iterator[None]:
 
 
 def in_file(path: Path, text: str) -> str:
+    """Put the file's name in front of a message."""
     return f"{printable(str(path))}: {text}"
 
 
 @contextmanager
 def opening() -> Iterator[None]:
+    """Turn a failure to open or read a file into a `UserError`."""
     try:
         yield
     except FileNotFoundError:
@@ -44,7 +47,10 @@ def opening() -> Iterator[None]:
 
 
 def content_of(path: Path, most_bytes: int = limits.FILE_BYTES) -> bytes:
-    """A pipe is read to its end, and one that nobody writes to is empty."""
+    """Read a file's bytes, up to a limit.
+
+    A pipe is read to its end, and one that nobody writes to is empty.
+    """
     with opening():
         mode = path.stat().st_mode
         if stat.S_ISDIR(mode):
@@ -59,6 +65,7 @@ def content_of(path: Path, most_bytes: int = limits.FILE_BYTES) -> bytes:
 
 
 def bounded(file: BinaryIO, most_bytes: int) -> bytes:
+    """Read an open file to its end, and refuse it if it is larger than the limit."""
     content = file.read(most_bytes + 1)
     if len(content) > most_bytes:
         size = most_bytes // limits.MEGABYTE

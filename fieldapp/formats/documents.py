@@ -1,4 +1,4 @@
-"""What a writer hands back."""
+"""What a writer hands back: the files of an export, each made only when it is needed."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Document:
-    """A file's name is known at once, and its bytes, which may be slow to make, when asked for."""
+    """A file to be written. Its bytes may be slow to make, so they are made when asked for."""
 
     name: str
     render: Callable[[], bytes]
@@ -25,6 +25,8 @@ class Stream:
 
 @dataclass(frozen=True)
 class Output:
+    """The files that one writer makes, with its notes for the user."""
+
     documents: tuple[Document, ...]
     notes: tuple[str, ...] = ()
     """What the format changed or could not hold."""

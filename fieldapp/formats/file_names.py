@@ -13,6 +13,7 @@ _RESERVED = re.compile(r"(?:con|prn|aux|nul|(?:com|lpt)[0-9¹²³])(?= *(?:\.|$)
 
 
 def file_safe(names: Sequence[str]) -> list[str]:
+    """Make each name safe as a part of a file name, keeping them all distinct."""
     return fitted_names([decoded(name) for name in names], _clean, _LONGEST_LETTERS)
 
 

@@ -32,12 +32,16 @@ class BadRow(Exception):
 
 
 def mismatched_cells() -> BadRow:
+    """The error for a row with more or fewer cells than its header allows."""
     return BadRow(_("its cells don't match the meter's columns"))
 
 
 @lru_cache(maxsize=1 << 14)
 def number_in(cell: str) -> WrittenNumber | None:
-    """Meters write no thousands separators, so a comma is a decimal sign."""
+    """The number in a cell, or None if it has none.
+
+    Meters write no thousands separators, so a comma is a decimal sign.
+    """
     if cell.startswith("#") or _NOT_FINITE.match(cell) or not re.search(r"\d", cell):
         return None
     found = numeral(cell)
@@ -47,11 +51,12 @@ def number_in(cell: str) -> WrittenNumber | None:
 
 
 def delimiter_of(header: str) -> str | None:
-    """None stands for runs of spaces."""
+    """The delimiter that a header line uses. None stands for runs of spaces."""
     return next((delimiter for delimiter in "\t;|," if delimiter in header), None)
 
 
 def cells_of(line: str, delimiter: str | None) -> list[str]:
+    """Split a line into cells. Between spaces, a unit in brackets stays with its title."""
     if delimiter is None:
         return re.findall(r"\S+(?: [(\[][^)\]]{0,120}[)\]])?", line)
     cells = re.findall(rf'(?:^|[{delimiter}]) *("[^"]*"|[^{delimiter}]*)', " " + line)
@@ -88,28 +93,31 @@ class LeftOutRows:
             for cause, rows in self._rows.items()
         ]
 
-    def found(
+    def parsed(
         self, table: Table, stations: Sequence[Station], warnings: Sequence[str]
     ) -> ParsedStations:
-        """As `found_in`, with these among the rows that are left out."""
+        """Like `parsed_stations`, but with these among the rows that are left out."""
         lost = Part("", (), 0, {}, {}, tuple(Record(row, {}, {}, {}, False) for row in self.rows))
         table = replace(table, parts=(*table.parts, lost))
         return found_in(table, stations, [*self.warnings, *warnings])
 
 
 def check_undamaged(line: str) -> None:
-    """Bytes that were lost may have held any number of cells, or the end of the row."""
+    """Raise `BadRow` if the line has lost bytes.
+
+    Bytes that were lost may have held any number of cells, or the end of the row.
+    """
     if DAMAGE in line:
         raise BadRow(_("it is damaged"))
 
 
 def part_of(records: Sequence[Record], vocabulary: Vocabulary, label: str = "") -> Part:
-    """As if each of the records' keys were a column."""
+    """Make a table part of an instrument's records, with a column for each of their keys."""
     keys = dict.fromkeys(key for record in records for key in (*record.numbers, *record.texts))
     columns = {key: Column(n, key, vocabulary.quantities[key]) for n, key in enumerate(keys)}
     return Part(label, (), records[0].row, columns, {}, tuple(records))
 
 
 def table_of(parts: Sequence[Part], understood: Sequence[str]) -> Table:
-    """With the checks of names and places that any table gets."""
+    """Make a table of parts, with the checks of names and places that any table gets."""
     return with_joined_names(with_checked_coordinates(Table(tuple(parts), tuple(understood), ())))

@@ -7,7 +7,7 @@ from itertools import count
 
 
 def name_key(name: str) -> str:
-    """Equal for names that differ only in case, Unicode form, width or a closing full stop."""
+    """A key for names that differ only in case, Unicode form, width or a closing full stop."""
     letters = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold())
     visible = "".join(letter for letter in letters if unicodedata.category(letter) != "Cf")
     return " ".join(visible.split()).rstrip(". \N{IDEOGRAPHIC FULL STOP}") or name
@@ -35,7 +35,7 @@ def fitted_names(
 
 
 def free_name(name: str, longest: int, taken: set[str], mark: str = "~") -> str:
-    """Shortened, and numbered if it is among the casefolded names that are `taken`."""
+    """Shorten a name, and number it if it is among the casefolded names that are `taken`."""
     # The number at the end is what tells a line's stations apart, so the middle gives way.
     number = re.search(r"\D?\d{1,4}$", name)
     tail = number[0] if number else ""

@@ -16,7 +16,7 @@ _DEEP_KEY = re.compile(rf"(?:\.[ \t]*+(?:{_KEY_PART})[ \t]*+){{{limits.NESTING}}
 
 
 def json_object(content: bytes | str) -> dict[str, Any]:
-    """Bytes may be in any Unicode encoding."""
+    """Parse JSON that must hold one object. Bytes may be in any Unicode encoding."""
     try:
         value = json.loads(content)
     except RecursionError:
@@ -30,6 +30,7 @@ def json_object(content: bytes | str) -> dict[str, Any]:
 
 
 def toml_table(text: str) -> dict[str, Any]:
+    """Parse a TOML document."""
     if _DEEP_KEY.search(text):
         raise _too_deep()
     try:

@@ -1,4 +1,4 @@
-"""What every reader is told, and what it hands back."""
+"""The options that every reader is given, and the stations that it hands back."""
 
 import math
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ _DECIMAL_SIGNS = {None: "", "": "", "point": ".", ".": ".", "comma": ",", ",": "
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The user's word on what a file leaves open."""
+    """What the user says about a file, where the file itself leaves it open."""
 
     method: str | None = None
     array: str | None = None

@@ -15,6 +15,8 @@ _HEAD = 16_384
 
 @dataclass(frozen=True)
 class _Format:
+    """A format that is recognised but not read, and what to do about it."""
+
     name: str
     remedy: str
     mark: str = ""
@@ -24,7 +26,10 @@ class _Format:
 
 
 def refuse_other_text(text: str) -> None:
-    """Some of these have columns of numbers, and must not pass for a table."""
+    """Raise a `UserError` if the text is in a known format that we don't read.
+
+    Some of these have columns of numbers, and must not pass for a table.
+    """
     head = text[:_HEAD]
     for known in _text_formats():
         if re.search(known.mark, head, re.MULTILINE | re.IGNORECASE):

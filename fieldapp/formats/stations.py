@@ -86,7 +86,9 @@ class Group:
 
 
 def groups_of(parts: Sequence[Part], stem: str) -> list[Group]:
-    """Tell the stations apart, in the order of their first rows. `stem` names a nameless one."""
+    """Group the records by station, in the order of their first rows.
+
+    `stem` names a station that has no name."""
     groups: dict[tuple[object, ...], Group] = {}
     several = len({part.heading for part in parts}) > 1
     for place, part in enumerate(parts):
@@ -115,7 +117,10 @@ def groups_of(parts: Sequence[Part], stem: str) -> list[Group]:
 
 
 def paged(groups: Sequence[Group], position: Callable[[Record], Hashable]) -> list[Group]:
-    """A header that is repeated continues a station, unless its positions come again."""
+    """Join the groups that are pages of one station.
+
+    A header that is repeated continues a station, unless its positions come again.
+    """
     result: list[Group] = []
     taken: set[Hashable] = set()
     for group in groups:
@@ -131,7 +136,7 @@ def paged(groups: Sequence[Group], position: Callable[[Record], Hashable]) -> li
 
 
 def whole_name(name: str) -> str:
-    """A spreadsheet or a script may write profile 3 as 3.0."""
+    """A name without a spare `.0`. A spreadsheet or a script may write profile 3 as 3.0."""
     return _WHOLE_NUMBER.sub(r"\1", name)
 
 
@@ -177,6 +182,7 @@ def says_yes_or_no(texts: Iterable[str]) -> bool:
 
 
 def reading_of(record: Record, position: Json, values: Json, file: str) -> Reading:
+    """Make a reading, with the origin and the marks that its row gives."""
     texts = record.texts
     origin = Origin(
         operator=texts.get("operator", ""),
@@ -204,7 +210,10 @@ def reading_of(record: Record, position: Json, values: Json, file: str) -> Readi
 def station_of(
     group: Group, method: str, setup: Json, readings: Sequence[Reading], walks: bool
 ) -> Station:
-    """`walks` says that `x` and `y` are the readings' places, and not the station's."""
+    """Make the station of a group.
+
+    `walks` says that `x` and `y` are the readings' places, and not the station's.
+    """
     notes = next(
         (
             record.texts["station_notes"]

@@ -82,6 +82,7 @@ def _result_rows(name: str, assessment: Assessment) -> Sequence[Json]:
 
 
 def keys_of(rows: Iterable[Json]) -> list[str]:
+    """Every key of these rows, in the order of first appearance."""
     return list(dict.fromkeys(key for row in rows for key in row))
 
 
@@ -163,6 +164,7 @@ def _listing_csv(table: Listing) -> bytes:
 
 
 def csv_bytes(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
+    """A table as a CSV file that a spreadsheet opens safely."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(columns)
@@ -186,7 +188,9 @@ def _cell(value: object) -> str:
 
 
 def layer_rows(model: Json) -> Iterator[Json]:
-    """From the top down, numbered from 1. The last has no thickness and no bottom."""
+    """A row per layer, from the top down and numbered from 1.
+
+    The last has no thickness or bottom."""
     top_m = 0.0
     layers = zip(model["rho_ohmm"], [*model["thickness_m"], None], strict=True)
     for number, (rho_ohmm, thickness_m) in enumerate(layers, 1):

@@ -131,11 +131,13 @@ class OwnFormats:
 
 
 def get_files(method: str) -> MethodFiles:
+    """A method's readers. They are imported by the first call."""
     files: MethodFiles = import_module(f"fieldapp.methods.{method}.formats.files").FILES
     return files
 
 
 def get_writers(method: str) -> MethodWriters:
+    """A method's writers. They are imported by the first call."""
     return get_files(method).writers()
 
 

@@ -13,6 +13,8 @@ from fieldapp.storage.survey import Survey
 
 @dataclass(frozen=True)
 class ImportSummary:
+    """How many stations and readings were added, and the text that says so."""
+
     stations: int
     readings: int
     text: str
@@ -34,7 +36,10 @@ def on_line(path: Path, imported: ParsedFile, line: str) -> ParsedFile:
 
 
 def add_file(survey: Survey, path: Path, imported: ParsedFile) -> ImportSummary:
-    """Its base record comes with it, also where the file itself is in the survey already."""
+    """Add a file's stations to a survey.
+
+    Its base record comes with it, also where the file itself is in the survey already.
+    """
     own = _add_one(survey, path, imported)
     if imported.base is None or not (base := _add_one(survey, *imported.base)).stations:
         return own

@@ -38,7 +38,10 @@ IN_DOUBT = "?"
 
 @dataclass(frozen=True)
 class Preview:
-    """All empty where the format has no columns to assign."""
+    """A table's first rows, and what each column is taken for.
+
+    All is empty where the format has no columns to assign.
+    """
 
     titles: tuple[str, ...] = ()
     names: tuple[str, ...] = ()
@@ -55,6 +58,7 @@ def preview(path: Path, options: ReadOptions) -> Preview:
         files = get_files(get_method(options.method or next(claimants, DEFAULT_METHOD)).name)
     vocabulary = files.vocabulary
     assignment = Assignment({}, {})
+    # Here and below, a fault only makes the preview plainer. Reading the file reports it.
     with suppress(UserError):
         assignment = parse_assignment(options.columns, vocabulary)
     blocks = (_understood(grid, vocabulary, assignment) for grid in grids)

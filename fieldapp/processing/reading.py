@@ -1,4 +1,4 @@
-"""The one way in for people's files."""
+"""Reads a user's file, of any format and method, into stations."""
 
 import gc
 from collections import Counter
@@ -40,6 +40,8 @@ __all__ = ["ParsedFile", "ReadOptions", "read_base", "read_file", "read_plan"]
 
 @dataclass(frozen=True)
 class ParsedFile:
+    """The stations in a file, with an account of how it was read."""
+
     stations: tuple[Station, ...]
     understood: tuple[str, ...]
     """A few lines on how the file was read."""

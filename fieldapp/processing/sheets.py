@@ -65,7 +65,10 @@ def _with_hint(error: UserError, named: str | None, likely: str | None) -> UserE
 
 
 def read_sheets(sheets: Sequence[Sheet], file: str, options: ReadOptions) -> ParsedStations:
-    """A sheet with no readings is passed over, but a fault in any other refuses the workbook."""
+    """Read all the sheets of a workbook.
+
+    A sheet with no readings is passed over, but a fault in any other refuses the workbook.
+    """
     found: list[tuple[Sheet, ParsedStations]] = []
     passed: list[tuple[Sheet, str]] = []
     for sheet in sheets:
@@ -94,6 +97,7 @@ def read_sheets(sheets: Sequence[Sheet], file: str, options: ReadOptions) -> Par
 
 
 def in_sheet(sheet: Sheet, text: str) -> str:
+    """Put the sheet's name in front of a message."""
     return _("sheet {name}, {text}", name=quoted(sheet.name), text=text)
 
 

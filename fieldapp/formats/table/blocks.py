@@ -90,6 +90,7 @@ class BlockFinder:
         return found
 
     def unchecked_blocks(self) -> list[Block]:
+        """Find the blocks, keeping rows of totals and not checking the widths of rows."""
         if not self._rows:
             raise UserError(_("the file is empty. Save or copy it again."))
         self._check_titles()
@@ -328,7 +329,7 @@ class BlockFinder:
 
 
 def blocks_in(grid: Grid, vocabulary: Vocabulary, columns: str | None) -> list[Block]:
-    """For a first look, which refuses nothing. `columns` is the user's word on what they hold."""
+    """Find the blocks for a first look, raising no error. `columns` is `ReadOptions.columns`."""
     try:
         finder = BlockFinder(grid, vocabulary, parse_assignment(columns, vocabulary))
         return finder.unchecked_blocks()

@@ -1,4 +1,4 @@
-"""A column's cells as numbers in the records' units."""
+"""A column's cells as numbers in the records' units, and the guard against formulas in cells."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -22,7 +22,10 @@ from fieldapp.formats.table.units import Dimension, Unit
 
 
 class NumberColumn:
-    """`values` has an item for each row: None where the cell is blank, a dash or a word."""
+    """One column's cells, read as numbers.
+
+    `values` has an item for each row: None where the cell is blank, a dash or a word.
+    """
 
     def __init__(self, column: Column, dimension: Dimension, rows: Sequence[Row]) -> None:
         self.column, self._dimension, self._rows = column, dimension, rows
@@ -32,7 +35,7 @@ class NumberColumn:
         self.warnings: list[str] = []
 
     def numerals(self) -> list[Numeral | None]:
-        """They aren't kept, since they take more memory than the values."""
+        """Parse the cells. They aren't kept, since they take more memory than the values."""
         return [cell_numeral(row.cell(self.column.index)) for row in self._rows]
 
     def distinct_numerals(self) -> Iterator[Numeral]:
@@ -42,7 +45,7 @@ class NumberColumn:
         )
 
     def read(self, table_signs: Callable[[], set[str]], delimiter: str, decimal: str) -> None:
-        """`decimal` is the user's word on the sign, and empty without one."""
+        """Fill `values`. `decimal` is the decimal sign that the user has named, or empty."""
         numerals = self.numerals()
         present = [found for found in numerals if found]
         doubtful = {found.doubtful_sign for found in present} - {""}
@@ -137,9 +140,10 @@ _FORMULA = r"('*[=+\-@])"
 
 
 def guarded(text: str) -> str:
-    """Put an apostrophe before what would be taken for a formula."""
+    """Put an apostrophe before what a spreadsheet would take for a formula in a CSV file."""
     return re.sub(_START + _FORMULA, r"\1'\2", text)
 
 
 def unguarded(text: str) -> str:
+    """Undo `guarded`."""
     return re.sub(_START + "'" + _FORMULA, r"\1\2", text) if "'" in text else text

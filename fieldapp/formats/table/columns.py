@@ -14,6 +14,8 @@ from fieldapp.formats.table.vocabulary import Meaning, Quantity, Role, Vocabular
 
 @dataclass(frozen=True)
 class Column:
+    """A column of a table, with the quantity that it holds, if that is known."""
+
     index: int
     title: str
     quantity: Quantity | None = None
@@ -46,7 +48,8 @@ class Column:
         """As a message calls it."""
         return quoted(self.title) if self.title else str(self.index + 1)
 
-    def meaning(self, meaning: Meaning | None) -> "Column":
+    def with_meaning(self, meaning: Meaning | None) -> "Column":
+        """A copy that has this meaning, or none."""
         if meaning is None and self.quantity is None:
             return self
         if meaning is None:
@@ -63,7 +66,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Assignment:
-    """The user's word on the columns. A meaning of None leaves a column out."""
+    """What the user says that the columns hold. A meaning of None leaves a column out."""
 
     by_index: Mapping[int, Meaning | None]
     by_title: Mapping[str, Meaning | None]
@@ -80,16 +83,16 @@ class Assignment:
             meaning for title, meaning in self.by_title.items() if is_titled(column.title, title)
         ]
         if not (named or column.index in self.by_index):
-            return column.meaning(None) if self.complete else column
+            return column.with_meaning(None) if self.complete else column
         meaning = named[0] if named else self.by_index[column.index]
-        changed = replace(column.meaning(meaning), assigned=True, is_loose=False)
+        changed = replace(column.with_meaning(meaning), assigned=True, is_loose=False)
         if changed.quantity is column.quantity:
             return replace(changed, unit=changed.unit or column.unit, label=column.label)
         return changed
 
 
 def is_titled(cell: str, title: str) -> bool:
-    """The user may leave out a title's unit."""
+    """Whether a header's cell has this title. The user may leave out a title's unit."""
     return folded(title) in {folded(cell), folded(re.split(r"[,(\[]", cell)[0])} - {""}
 
 
@@ -141,7 +144,7 @@ def columns_of(
             column = _with_second_line(column, spanning[index], under, vocabulary)
         elif column.quantity is None and title and groups[index]:
             joined = vocabulary.meaning(f"{groups[index]} {title}")
-            column = column.meaning(joined) if joined else column
+            column = column.with_meaning(joined) if joined else column
         columns.append(column)
     return _with_second_meanings(columns, vocabulary)
 
@@ -157,7 +160,7 @@ def _with_second_meanings(columns: list[Column], vocabulary: Vocabulary) -> list
                 for other in others
             )
             if has_rival:
-                columns[index] = column.meaning(vocabulary.meaning(name))
+                columns[index] = column.with_meaning(vocabulary.meaning(name))
     return columns
 
 
@@ -171,7 +174,7 @@ def _with_second_line(column: Column, over: str, under: str, vocabulary: Vocabul
         )
     title = f"{over} {under}".strip()
     if joined := vocabulary.meaning(title):
-        return replace(column.meaning(joined), title=title)
+        return replace(column.with_meaning(joined), title=title)
     if column.quantity is None:
         alone = replace(column, title=under, group=over).meaning(vocabulary.meaning(under))
         return alone if alone.quantity or is_label(under) or not column.title else column

@@ -39,6 +39,7 @@ def with_checked_coordinates(table: "Table") -> "Table":
 
 
 def at_rows(rows: Sequence[int], text: str) -> str:
+    """Put the numbers of the rows in front of a message."""
     if len(rows) == 1:
         return at_row(rows[0], text)
     return _("rows {rows}: {text}", rows=row_ranges(rows), text=text)

@@ -1,4 +1,7 @@
-"""Text to a grid of cells. A spreadsheet's sheet is such a grid already."""
+"""Text to a grid of cells. A spreadsheet's sheet is such a grid already.
+
+The limits on a table's size are checked before its cells are made.
+"""
 
 import csv
 import re
@@ -15,7 +18,7 @@ from fieldapp.formats.table.numbers import is_number
 
 
 class TooLarge(UserError):
-    """No other way of reading the table is worth a try."""
+    """A table is past a limit on its size, so no other way of reading it is worth a try."""
 
 
 def check_lines(text: str) -> None:
@@ -61,6 +64,8 @@ _DECORATION = re.compile(r"\s*+(?:(?:```|~~~)\w*|(?=.*?[-=_]{3})[-=_+|: ]++|\"?s
 
 @dataclass(frozen=True, slots=True)
 class Row:
+    """One row of cells, as text."""
+
     number: int
     """As a person counts it in an editor, from 1."""
     cells: tuple[str, ...]
@@ -75,6 +80,8 @@ class Row:
 
 @dataclass(frozen=True)
 class Grid:
+    """The rows of a text or of a sheet, before any meaning is given to them."""
+
     rows: tuple[Row, ...]
     delimiter: str
     loose: bool = False
@@ -163,7 +170,7 @@ def _delimited_rows(numbers: Sequence[int], lines: Sequence[str], delimiter: str
         else:
             return
     except csv.Error:
-        pass
+        pass  # The message below names the row.
     cause = _("a quotation mark is left open, or a cell is far too long. Mend that cell.")
     raise UserError(at_row(numbers[start], cause))
 

@@ -15,11 +15,11 @@ _MOST_RANGES = 12
 
 
 class NoReadings(UserError):
-    """Nothing here is a table of readings. One sheet of a workbook may well be so."""
+    """The error for a grid with no table of readings. One sheet of a workbook may well be so."""
 
 
 class Unnamed(NoReadings):
-    """Its columns are not this method's, or have no titles."""
+    """The error for a table whose columns are not this method's, or have no titles."""
 
 
 class Question(UserError):
@@ -27,11 +27,13 @@ class Question(UserError):
 
 
 def at_row(row: int, text: str) -> str:
+    """Put the row's number in front of a message."""
     return _("row {row}: {text}", row=row, text=text)
 
 
 @contextmanager
 def naming_row(row: int) -> Iterator[None]:
+    """Put the row's number in front of any `UserError` raised within."""
     try:
         yield
     except UserError as error:
@@ -39,6 +41,7 @@ def naming_row(row: int) -> Iterator[None]:
 
 
 def assumed(name: str, value: float) -> str:
+    """The warning that a missing column is given a default value."""
     return _(
         "{name} is not given, and is taken as {value:g}. If that is wrong, add the column.",
         name=name,
@@ -51,6 +54,7 @@ def out_of_range(row: int, name: str) -> UserError:
 
 
 def quoted(cell: str) -> str:
+    """A cell in quotation marks, shortened if it is long."""
     text = printable(cell)
     return f"'{text}'" if len(text) <= _LONGEST_QUOTE else f"'{text[:_LONGEST_QUOTE]}...'"
 
@@ -63,6 +67,7 @@ def columns_option(pairs: str, given: str | None = None) -> str:
 
 
 def rows_account(used: Collection[int], left_out: Collection[int]) -> str:
+    """The line that tells how many rows were used, and which were left out."""
     named = f"{len(left_out)} ({row_ranges(left_out)})" if left_out else 0
     return _("Rows used: {used}. Rows left out: {left_out}.", used=len(used), left_out=named)
 

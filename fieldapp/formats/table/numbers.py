@@ -53,6 +53,7 @@ class Numeral:
 
 @lru_cache(maxsize=1 << 16)
 def numeral(cell: str) -> Numeral | None:
+    """Parse a cell as a number with an optional unit. None if it is no number."""
     if (plain := _PLAIN.fullmatch(cell)) and not _DOUBTFUL.fullmatch(cell):
         return Numeral(cell, "", plain[1] or "", "")
     match = _CELL.fullmatch(unicodedata.normalize("NFKC", cell).translate(_DASHES))
@@ -70,7 +71,7 @@ def numeral(cell: str) -> Numeral | None:
 
 
 def cell_numeral(cell: str) -> Numeral | None:
-    """A stored number also says nothing about the signs in the cells that were typed as text."""
+    """Like `numeral`, but a stored number says nothing about the signs in cells typed as text."""
     return Numeral(cell, "", "", "") if isinstance(cell, Stored) else numeral(cell)
 
 
@@ -80,6 +81,7 @@ def is_number(cell: str) -> bool:
 
 
 def decimal_signs(numerals: Iterable[Numeral]) -> set[str]:
+    """The decimal signs that these numbers surely use."""
     return {number.decimal_sign for number in numerals} - {""}
 
 

@@ -85,7 +85,10 @@ class Record:
 
     @property
     def is_exported(self) -> bool:
-        """Our own export numbers its stations, and states what other tables leave to inference."""
+        """Whether the row is from our own export.
+
+        Our own export numbers its stations, and states what other tables leave to inference.
+        """
         return "station_number" in self.texts
 
 
@@ -113,6 +116,8 @@ class Part:
 
 @dataclass(frozen=True)
 class Table:
+    """All the records of a grid, with an account of how they were read."""
+
     parts: tuple[Part, ...]
     understood: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -125,16 +130,14 @@ class Table:
 
 
 def first_value(records: Iterable[Record], key: str) -> float | None:
+    """The value of a quantity in the first record that has it."""
     return next((record.value(key) for record in records if key in record.numbers), None)
 
 
 def read_table(
     grid: Grid, vocabulary: Vocabulary, columns: str | None = None, decimal: str = ""
 ) -> Table:
-    """Read every table in the grid. `columns` is the user's word on what they hold.
-
-    `decimal` is the decimal sign of numbers such as 1,234, where the user has named it.
-    """
+    """Read every table in the grid. `columns` is `ReadOptions.columns`."""
     table = _table_as_written(grid, vocabulary, columns, decimal)
     return with_joined_names(with_checked_coordinates(table))
 
@@ -201,7 +204,7 @@ def _table_as_written(
 
 
 def read_plan_table(grid: Grid, vocabulary: Vocabulary) -> Table:
-    """A row that can't be followed is refused, never skipped."""
+    """Read the table of a plan. A row that can't be followed is refused, never skipped."""
     table = _table_as_written(grid, vocabulary, None, "")
     if table.warnings:
         raise UserError(_("{problem} Mend or delete it.", problem=table.warnings[0]))

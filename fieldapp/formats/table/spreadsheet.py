@@ -25,6 +25,8 @@ _Corner = tuple[int, int]
 
 @dataclass(frozen=True)
 class Sheet:
+    """One sheet of a workbook."""
+
     name: str
     grid: Grid
     hidden: bool

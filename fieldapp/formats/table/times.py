@@ -45,6 +45,8 @@ _DOTTED_CLOCK = re.compile(r"(\d{1,2})[.-](\d\d)[.-](\d\d)")
 
 @dataclass(frozen=True)
 class Moments:
+    """The date and time of each record in a part of a table."""
+
     at: Sequence[datetime | None]
     """One for each record, with no zone: by the table's own clock, or in UTC where it names one."""
     has_dates: bool
@@ -55,6 +57,8 @@ class Moments:
 
 @dataclass(frozen=True)
 class _Cells:
+    """One row's cells of date and time."""
+
     row: int
     day: str
     clock: str
@@ -63,11 +67,7 @@ class _Cells:
 
 
 def moments_of(part: Part) -> Moments:
-    """From the columns of `QUANTITIES`, or else from an export's `utc`.
-
-    A date holds for the rows under it, and a clock that falls back by over half a day has passed
-    midnight. A row with no time has no moment, and one that can't be read is refused.
-    """
+    """Read each record's time from the columns of `QUANTITIES`, or else from an export's `utc`."""
     cells = [
         _cells(record.row, record.texts.get("date", ""), _clock_of(record))
         for record in part.records

@@ -20,6 +20,7 @@ def words_of(text: str) -> tuple[str, ...]:
 
 
 def folded(text: str) -> str:
+    """A text without case, accents, spaces or punctuation, for comparing spellings."""
     return "".join(words_of(text))
 
 
@@ -36,6 +37,8 @@ UNIT_TITLES = spellings(
 
 @dataclass(frozen=True)
 class Unit:
+    """A unit of measurement."""
+
     symbol: str
     scale: float
     """What one of it is in the unit that records hold."""
@@ -43,6 +46,8 @@ class Unit:
 
 @dataclass(frozen=True, eq=False)
 class Dimension:
+    """The units that a quantity may be written in, by their folded spellings."""
+
     usual: Unit
     """What a number with no unit is taken to be in."""
     by_spelling: Mapping[str, Unit]
@@ -56,7 +61,10 @@ class Dimension:
 
 
 def dimension(*units: tuple[str, float]) -> Dimension:
-    """Each unit is its spellings, the symbol first, and its scale. The first is the usual one."""
+    """Make a `Dimension`.
+
+    Each unit is its spellings, the symbol first, and its scale. The first is the usual one.
+    """
     made = [(names, Unit(names.split("|")[0], scale)) for names, scale in units]
     return Dimension(
         made[0][1], {spelling: unit for names, unit in made for spelling in spellings(names)}

@@ -56,6 +56,8 @@ _SAMPLE_ROWS = 2000
 
 @dataclass(frozen=True)
 class Doubt:
+    """A column that isn't read but may matter, and why."""
+
     column: Column
     row: int
     """The header's."""
@@ -64,7 +66,10 @@ class Doubt:
 
 
 def doubts_in(block: Block, columns: Sequence[Column], vocabulary: Vocabulary) -> Iterator[Doubt]:
-    """`columns` are the block's filled ones, as the reader has settled them."""
+    """Find the doubtful columns of a block.
+
+    `columns` are the block's filled ones, as the reader has settled them.
+    """
     if block.header is None or any(column.key == "station_number" for column in columns):
         return
     used = [column for column in columns if column.quantity]

@@ -10,6 +10,8 @@ from fieldapp.formats.table.units import Dimension, Unit, folded, spellings, wor
 
 
 class Role(Enum):
+    """What a quantity's column does in a table."""
+
     POSITION = auto()
     """A table has such a column, and each of its rows a number there."""
     READING = auto()
@@ -22,6 +24,8 @@ class Role(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Quantity:
+    """Something that a column may hold, with the titles that people give it."""
+
     key: str
     names: str
     """Its titles, parted by `|`. Case, accents, spaces and punctuation don't count."""
@@ -38,6 +42,8 @@ class Quantity:
 
 @dataclass(frozen=True)
 class Meaning:
+    """What one column's title says."""
+
     quantity: Quantity
     unit: Unit | None = None
     label: str = ""
@@ -111,12 +117,14 @@ def is_label(text: str) -> bool:
 
 
 def is_station_heading(text: str) -> bool:
-    """The same for a line of its own, where `Page 2` must not pass."""
+    """Whether a line of its own names a station. Unlike in `is_label`, `Page 2` must not pass."""
     return is_label(text) and words_of(text)[0] in _STATION_WORDS
 
 
 class Vocabulary:
-    """`unnamed` is what a column holds that has only a station's name for a title.
+    """The quantities that a method looks for in a table, found by their titles.
+
+    `unnamed` is what a column holds that has only a station's name for a title.
 
     `headerless` names the columns of a table with no header, if it has just so many.
 

@@ -1,4 +1,4 @@
-"""A table of pickets and amplitudes to long-cable stations."""
+"""A table of pickets and amplitudes to long-cable stations, one for each profile and cable."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -26,11 +26,15 @@ _OF_THE_SURVEY = ("frequency", "source_length", "mn", "coil")
 
 @dataclass
 class TableProfile(Group):
+    """The rows of one profile, measured with one position of the cable."""
+
     cable: str = ""
 
 
 def profiles_of(parts: Sequence[Part], stem: str) -> list[TableProfile]:
-    """In the order of their first rows. `stem` names a profile that has no name."""
+    """Group the rows into profiles, in the order of their first rows.
+
+    `stem` names a profile that has no name."""
     profiles: dict[tuple[object, ...], TableProfile] = {}
     for part, record in _filled_down(parts):
         cable, line, name = (record.texts.get(key, "") for key in ("cable", "line", "station"))
@@ -144,6 +148,7 @@ def _stated_m(profile: TableProfile, warnings: list[str]) -> float | None:
 
 
 def picket_m(record: Record, cable_at_m: float) -> float | None:
+    """A row's place on the picket scale, from its offset or else from its `x`."""
     offset_m = record.value("offset")
     return record.value("x") if offset_m is None else round(offset_m + cable_at_m, 6)
 

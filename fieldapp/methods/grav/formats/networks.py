@@ -42,7 +42,10 @@ _YEARS = range(1900, 2200)
 
 
 class Networks:
-    """`behind_utc_h` is how far each row's clock is behind UTC, where that is known."""
+    """Makes a table's rows into stations, a day each.
+
+    `behind_utc_h` is how far each row's clock is behind UTC, where that is known.
+    """
 
     def __init__(
         self,
@@ -146,6 +149,7 @@ class Networks:
 
 
 def values_of(record: Record, key: str, **states: bool) -> Json:
+    """A row's checked values. `key` names the column that holds its gravity."""
     values = {name: record.value(column) for name, column in _VALUES.items()}
     checked = Values.checked({"gravity_mgal": record.value(key), **values, **states})
     return checked.model_dump(exclude_defaults=True)

@@ -45,10 +45,7 @@ _MEASURE = re.compile(r"-?\d+[.,]\d+")
 
 
 def named_by_notes(records: Sequence[Record], has_numbers: bool) -> list[Record] | None:
-    """The records with their points renamed, or None if the notes are only remarks.
-
-    `has_numbers` says that the rows number their points. Numbers that change are the names.
-    """
+    """Name the points by what the crew typed as a CG-5's notes. None if those are only remarks."""
     if has_numbers and len({record.texts.get("point") for record in records}) > 1:
         return None
     moves = [after for before, after in pairwise(records) if _has_moved(before, after)]
@@ -185,6 +182,7 @@ class _Dump:
 
 
 def read_scintrex(text: str, file: str, stem: str, options: ReadOptions) -> ParsedStations | None:
+    """Read a CG-5 or CG-6 file. None if the text is neither."""
     lines = text.split("\n")
     marks = (_LEGEND,) if options.columns else (_LEGEND, _CG5_ROW, _CG6_ROW)
     if not any(mark.match(line) for mark in marks for line in lines):
@@ -207,7 +205,7 @@ def read_scintrex(text: str, file: str, stem: str, options: ReadOptions) -> Pars
     networks = Networks(table, file, options, dump.behind_utc_h)
     stations = networks.stations(stem)
     table = replace(table, understood=(*understood, *dict.fromkeys(networks.understood)))
-    return dump.bad.found(table, stations, [*networks.warnings, *_height_warning(dump)])
+    return dump.bad.parsed(table, stations, [*networks.warnings, *_height_warning(dump)])
 
 
 def _height_warning(dump: _Dump) -> Iterator[str]:

@@ -31,7 +31,10 @@ _OVERLOAD_MARK, _OVERLOAD_STATUS = 9.9e37, WrittenNumber(1, 1)
 
 
 def plain(part: Part) -> Part:
-    """With signs as measured, the turns named, and a meter's overload as its status."""
+    """Rewrite a notebook's part as our own table would have it.
+
+    Signs are as measured, the turns are named, and a meter's overload becomes its status.
+    """
     # The inductance always falls, so it is often tabulated as -dL.
     negated = {key for key, column in part.columns.items() if column.title.startswith(_MINUS_SIGNS)}
     # An n that changes from row to row only counts them.
@@ -95,6 +98,7 @@ def read_sweeps(table: Table, file: str, stem: str) -> tuple[list[Station], list
 
 
 def frequency_position(record: Record) -> Json:
+    """A row's frequency as a reading's position."""
     with in_range(record):
         return Position.model_validate({"frequency_hz": record.value("frequency")}).as_json()
 

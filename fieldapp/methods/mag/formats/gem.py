@@ -68,6 +68,7 @@ class _File:
 
 
 def read_gem(text: str, file: str, stem: str, options: ReadOptions) -> ParsedStations | None:
+    """Read a GSM-19's dump or capture. None if the text is neither."""
     if options.columns or options.method not in {None, "mag"}:
         return None
     text = _STRAY_BYTES.sub("", text) if DAMAGE in text else text

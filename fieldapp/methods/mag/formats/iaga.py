@@ -36,6 +36,8 @@ _VECTORS = ("XYZ", "HEZ", "UVZ", "HZ")
 
 @dataclass(frozen=True, slots=True)
 class _Row:
+    """One sample of the record."""
+
     number: int
     utc: str
     components: dict[str, float]
@@ -43,6 +45,7 @@ class _Row:
 
 
 def read_iaga(text: str, file: str, stem: str, options: ReadOptions) -> ParsedStations | None:
+    """Read an IAGA-2002 record. None if the text isn't one."""
     if options.columns:
         return None
     legend = _LEGEND.search(text)

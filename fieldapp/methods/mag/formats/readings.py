@@ -27,7 +27,10 @@ _ANGLES = {"inclination": "inclination_deg", "azimuth": "azimuth_deg"}
 def read_stations(
     table: Table, file: str, stem: str, options: ReadOptions, bad: LeftOutRows | None = None
 ) -> ParsedStations:
-    """`bad` has the rows that an instrument's reader has left out already."""
+    """Make a table's rows into profiles and base stations.
+
+    `bad` has the rows that an instrument's reader has left out already.
+    """
     warnings: list[str] = []
     understood: list[str] = []
     times: dict[int, str] = {}
@@ -43,7 +46,7 @@ def read_stations(
     stations = [station for station in stations if station.readings]
     if any(station.setup["role"] == BASE for station in stations):
         understood.append(_("Timed readings at one place are taken for a base record."))
-    found = (bad or LeftOutRows()).found(table, stations, warnings)
+    found = (bad or LeftOutRows()).parsed(table, stations, warnings)
     return replace(found, understood=(*found.understood, *dict.fromkeys(understood)))
 
 
@@ -145,7 +148,10 @@ _WANDER_M = 30.0
 
 
 def as_bases(stations: Sequence[Station]) -> tuple[Station, ...]:
-    """A record that counts its rows or logs its fixes reads as a profile, but doesn't move."""
+    """Make base stations of those in a file that was named as the base record.
+
+    A record that counts its rows or logs its fixes reads as a profile, but doesn't move.
+    """
     bases = [station for station in stations if is_base(station)] or [
         _as_base(station) for station in stations
     ]

@@ -1,4 +1,8 @@
-"""The syntax of SEG EDI: blocks that start with `>`, with their options and their numbers."""
+"""What the reader and the writer of SEG EDI share.
+
+That is its syntax of blocks that start with `>`, its dates, the conventions of the phase of Zyx,
+and the lines of free text in which we keep what EDI has no field for.
+"""
 
 import math
 import re
@@ -47,7 +51,10 @@ def is_edi(text: str) -> bool:
 
 
 def number_in(text: str) -> float | None:
-    """Fortran writes D for E, and some locales a decimal comma."""
+    """Parse a finite number, or give None.
+
+    Fortran writes D for E, and some locales a decimal comma.
+    """
     try:
         value = float(text.lower().replace("d", "e").replace(",", "."))
     except ValueError:
@@ -57,6 +64,8 @@ def number_in(text: str) -> float | None:
 
 @dataclass(frozen=True)
 class Block:
+    """One block of an EDI file, with its options and its numbers."""
+
     name: str
     """In capitals. A section's starts with `=`."""
     row: int
@@ -81,7 +90,10 @@ class Block:
         return [word for word in _BETWEEN_NUMBERS.split(data) if word]
 
     def numbers(self, empty: float, count: int | None = None) -> list[float | None]:
-        """A blank keeps its place as None. A list of the wrong length can't be lined up."""
+        """The block's numbers.
+
+        A blank keeps its place as None. A list of the wrong length can't be lined up.
+        """
         words = self.words()
         values = [self._number(word, empty) for word in words]
         if count is not None and len(values) != count:
@@ -111,6 +123,7 @@ class Block:
 
 
 def blocks_of(text: str) -> list[Block]:
+    """Split an EDI file into its blocks, without its comments."""
     found: list[tuple[str, int, list[str]]] = []
     for row, written in enumerate(text.split("\n"), 1):
         line = _COMMENT.sub("", written)
@@ -131,7 +144,10 @@ _PLACEHOLDERS = {date(1970, 1, 1), date(1980, 1, 1), date(2000, 1, 1)}
 
 
 def date_in(text: str) -> str | None:
-    """As in ISO 8601. A time beside it is dropped, since its zone is not known."""
+    """Turn a date of the head, month/day/year by the standard, into ISO 8601.
+
+    A time beside it is dropped, since its zone is not known.
+    """
     written = text.replace("T", " ").partition(" ")[0]
     for form in _FORMS:
         with suppress(ValueError):  # The next form may fit.
@@ -141,7 +157,10 @@ def date_in(text: str) -> str | None:
 
 
 def days_measured(station: Station) -> list[date]:
-    """The day on which a file was imported says nothing of when it was measured."""
+    """The days on which a station was measured.
+
+    The day on which a file was imported says nothing of when it was measured.
+    """
     is_dated = any(
         reading.utc or reading.origin.day for reading in (*station.records, *station.readings)
     )
@@ -149,6 +168,7 @@ def days_measured(station: Station) -> list[date]:
 
 
 def head_dates(station: Station) -> Iterator[tuple[str, str]]:
+    """The names and values of the dates in a written file's head."""
     today = datetime.now(UTC).date()
     days = days_measured(station) or [today]
     yield "ACQDATE", days[0].strftime(_STANDARD)
@@ -159,7 +179,7 @@ def head_dates(station: Station) -> Iterator[tuple[str, str]]:
 
 
 def in_third_quadrant(phases_deg: Iterable[float | None]) -> bool:
-    """Whether most lie nearer to -135 degrees, as Zyx's own do, than to 45."""
+    """Whether most phases lie nearer to -135 degrees, as Zyx's own do, than to 45."""
     sides = [
         math.cos(math.radians(phase_deg - 45)) < 0
         for phase_deg in phases_deg
@@ -169,6 +189,7 @@ def in_third_quadrant(phases_deg: Iterable[float | None]) -> bool:
 
 
 def opposite_deg(phase_deg: float) -> float:
+    """The phase turned by 180 degrees, from -180 to 180."""
     return phase_deg % 360 - 180
 
 
@@ -183,6 +204,8 @@ _CABLE = re.compile(
 
 @dataclass(frozen=True)
 class Info:
+    """What EDI has no field for, as read back from the free text of a file that we wrote."""
+
     simulated: bool = False
     line: str = ""
     names: Mapping[str, str] = field(default_factory=dict)
@@ -200,6 +223,7 @@ class Info:
 
 
 def info_of(text: str) -> Info:
+    """Read an INFO block. It is empty unless we wrote the file."""
     if _MARK not in text:
         return Info()
     fields = dict(_FIELD.findall(text))
@@ -208,6 +232,7 @@ def info_of(text: str) -> Info:
     numbers = {key: value for key, word in fields.items() if (value := number_in(word)) is not None}
     cables = []
     for component, low, high, *geometry in _CABLE.findall(text):
+        # A line that was spoilt by hand gives no cable, like any other free text.
         with suppress(ValidationError):
             cable = Cable.model_validate(dict(zip(Cable.model_fields, geometry, strict=True)))
             cables.append((component, number_in(low) or 0, number_in(high) or 0, cable))
@@ -215,7 +240,10 @@ def info_of(text: str) -> Info:
 
 
 def info_lines(station: Station, name: str, zones: Mapping[Line, str | None]) -> Iterator[str]:
-    """`name` is the station's in the file, and `zones` has every line of the file."""
+    """Write the lines that `info_of` reads.
+
+    `name` is the station's in the file, and `zones` has every line of the file.
+    """
     yield _MARK
     if station.simulated:
         yield _SIMULATED

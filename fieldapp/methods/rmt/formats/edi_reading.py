@@ -40,7 +40,10 @@ _HIGHEST = 1e5
 
 
 def place_of(head: Mapping[str, str], layout: Mapping[str, str], warnings: list[str]) -> Place:
-    """The layout's reference point counts only where the head is silent. 0, 0 is no position."""
+    """Where the file says that its station is.
+
+    The layout's reference point counts only where the head is silent. 0, 0 is no position.
+    """
     reference = {key.removeprefix("REF"): text for key, text in layout.items()}
     source = head if head.get("LAT") or head.get("LATITUDE") else reference
     north = source.get("LAT") or source.get("LATITUDE") or ""
@@ -98,6 +101,7 @@ class _Site:
 
 
 def read_edi(text: str, file: str, stem: str, in_ohm: bool = False) -> ParsedStations:
+    """Read the stations of an EDI file. `in_ohm` says that its impedances are in ohms."""
     blocks = blocks_of(text)
     warnings: list[str] = []
     stations, count = [], 0

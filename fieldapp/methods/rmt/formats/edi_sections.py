@@ -36,6 +36,8 @@ _FEWEST_ALIKE = 3
 
 @dataclass(frozen=True)
 class Section:
+    """A data section of an EDI file, with what is needed to read its blocks."""
+
     start: Block
     blocks: list[Block]
     empty: float
@@ -53,6 +55,8 @@ class Section:
 
 @dataclass(frozen=True)
 class Estimate:
+    """The impedance tensor and the tipper at one frequency."""
+
     frequency_hz: float | None
     tensor: Tensor
     azimuth_deg: float | None
@@ -168,6 +172,7 @@ def _elements(columns: _Columns, warnings: list[str]) -> list[dict[str, list[Ele
 
 
 def impedance_estimates(section: Section, warnings: list[str]) -> Iterator[Estimate]:
+    """Read a section that lists impedances, or resistivities and phases."""
     columns = _Columns(_with_proven_unit(section, warnings))
     elements, tippers = _elements(columns, warnings)
     # With no Hz, some programs fill the tipper with zeros.
@@ -249,6 +254,7 @@ def _coherences(columns: _Columns, component: str, diagonal: Sequence[Element | 
 
 
 def spectra_estimates(section: Section, _warnings: list[str]) -> Iterator[Estimate]:
+    """Solve a section of cross-spectra for the tensor at each frequency."""
     channels = _channels(section)
     size = len(section.start.words())
     for block in section.blocks:

@@ -25,6 +25,7 @@ from fieldapp.methods.rmt.formats.edi_blocks import (
     info_lines,
     opposite_deg,
 )
+from fieldapp.methods.rmt.results import RmtReadingResult
 from fieldapp.methods.rmt.tensor import COMPONENTS, IMPEDANCES, TIPPERS, Element, Tensor, tensor_of
 from fieldapp.methods.rmt.values import Line, LineValues, phase_error_deg
 
@@ -45,6 +46,8 @@ _LATIN = {
 
 @dataclass(frozen=True)
 class _Entry:
+    """One component at one frequency, as it is written."""
+
     line: Line
     values: LineValues
     zone: str | None
@@ -55,6 +58,7 @@ _Sheet = dict[tuple[float, str], _Entry]
 
 
 def edi_files(assessments: Sequence[Assessment], stem: str) -> Output:
+    """Write each station as an EDI file, or as several if it repeats a frequency and component."""
     notes: list[str] = []
     files = [
         (assessment.station, sheet)
@@ -90,7 +94,8 @@ def _sheets(assessment: Assessment, notes: list[str]) -> list[_Sheet]:
             frequency_hz = float(frequency_text(position["frequency_hz"]))
             line = Line.model_validate({**position, "frequency_hz": frequency_hz})
             repeats.setdefault(line, []).append(LineValues.model_validate(judged.reading.values))
-            zones[line] = assessment.reading_result(index).method_values().get("zone")
+            result = assessment.reading_result(index)
+            zones[line] = result.zone if isinstance(result, RmtReadingResult) else None
     sheets: list[_Sheet] = []
     for line, values in repeats.items():
         slot = (line.frequency_hz, line.component)

@@ -45,6 +45,7 @@ LAYER_COLUMNS = (
 
 
 def reading_cells(assessment: Assessment, index: int) -> Json:
+    """One reading's cells in the table of readings."""
     values, setup = assessment.judged[index].reading.values, assessment.station.setup
     cells = {
         **assessment.reading_result(index).method_values(),
@@ -61,6 +62,7 @@ def reading_cells(assessment: Assessment, index: int) -> Json:
 
 
 def layer_cells(assessment: Assessment) -> Iterator[Json]:
+    """The rows of a station's layers, if it has a model."""
     keys = assessment.station_result().method_values()
     if not (model := keys.get("model")):
         return

@@ -1,4 +1,4 @@
-"""The tables of RMT."""
+"""How RMT reads its tables, and its plans of bands and base frequencies."""
 
 import re
 from collections.abc import Sequence
@@ -27,6 +27,7 @@ _TITLES = ("band", *_SETTINGS, "source_length_m", "along_m", "offset_m", "source
 
 
 def read_bands(grid: Grid) -> list[Json]:
+    """Read a plan, which has a row for each record to be taken."""
     # The table reader knows a row by a number in it, so a band goes by its number.
     rows = [
         Row(
@@ -45,6 +46,7 @@ def read_bands(grid: Grid) -> list[Json]:
 
 
 def bands_in_json(positions: Sequence[Json]) -> Grid:
+    """Turn the positions of a survey design into a table for `read_bands`."""
     cells = [
         tuple("" if position.get(title) is None else str(position[title]) for title in _TITLES)
         for position in positions

@@ -44,7 +44,10 @@ _SETUP_KEYS = {"permittivity", "azimuth_deg"}
 
 
 class Description(FrozenModel):
-    """Nothing is required here, since a WAV's header or a profile may give it."""
+    """The TOML beside a record: the station, and all that turns its samples into fields.
+
+    Nothing is required here, since a WAV's header or a profile may give it.
+    """
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
@@ -102,6 +105,7 @@ class Description(FrozenModel):
         )
 
     def bare_station(self, unnamed: str) -> Station:
+        """The station with no readings yet. `unnamed` stands in for a missing name."""
         return Station(
             method="rmt",
             name=printable(self.station).strip() or printable(unnamed),
@@ -118,7 +122,7 @@ def record_keys(content: bytes) -> set[str]:
 
 
 def read_description(content: bytes) -> tuple[Description, list[str]]:
-    """With a warning for each key that means nothing here."""
+    """Parse a record's TOML, with a warning for each key that means nothing here."""
     table = toml_table(decode(content, None)[0].replace("\N{NO-BREAK SPACE}", " "))
     table = {key.lower(): value for key, value in table.items()}
     try:
@@ -136,6 +140,7 @@ def read_description(content: bytes) -> tuple[Description, list[str]]:
 
 
 def description_of(recording: Recording, station: Station) -> bytes:
+    """Write a record's TOML."""
     cable = recording.cable.as_json() if recording.cable else {}
     simulated = any(reading.origin.simulated for reading in (*station.records, *station.readings))
     table: dict[str, Any] = {
@@ -164,6 +169,7 @@ _OTHER_SUFFIXES = frozenset(
 
 
 def is_record(path: Path) -> bool:
+    """Whether the path is of a record's samples or of its TOML."""
     try:
         if not path.is_file():
             return False

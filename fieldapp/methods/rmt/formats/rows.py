@@ -1,4 +1,4 @@
-"""One row of an RMT table: its cable, and its lines with their values."""
+"""The rows of an RMT table: the units that they leave unstated, their cables and their values."""
 
 import cmath
 import math
@@ -22,6 +22,7 @@ _SPELLINGS = {
 
 
 def cable_of(record: Record) -> Cable | None:
+    """The source cable that a row gives, or None for a plane wave."""
     length_m, along_m, offset_m, azimuth_deg = map(record.value, CABLE_KEYS)
     if not length_m:
         return None
@@ -43,6 +44,7 @@ def frequency_hz_of(record: Record) -> float | None:
 
 
 def component_named(text: str) -> str | None:
+    """`xy` or `yx`, if the text is a spelling of either."""
     return _SPELLINGS.get(folded(text))
 
 
@@ -60,6 +62,7 @@ def is_logged(record: Record) -> bool:
 
 
 def why_not_taken(record: Record) -> str | None:
+    """Why a row gives no reading, or None if it gives one."""
     rhoa_ohmm = record.value("rhoa")
     if not frequency_hz_of(record):
         return _("it has no frequency")
@@ -73,6 +76,7 @@ def why_not_taken(record: Record) -> str | None:
 
 
 def values_of(record: Record) -> LineValues:
+    """A row's checked values."""
     value = record.value
     fields: dict[str, Any] = {
         "rhoa_ohmm": value("rhoa"),

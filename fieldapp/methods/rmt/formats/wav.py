@@ -56,6 +56,7 @@ def is_wav(start: bytes) -> bool:
 
 
 def wav_layout(file: BinaryIO) -> Layout:
+    """Read a WAV file's header."""
     file.seek(0)
     if not is_wav(file.read(12)):
         raise UserError(_("this is not a WAV file. For raw samples, name a profile in the TOML."))

@@ -86,6 +86,7 @@ class _Row:
 
 
 def read_zonge(text: str, file: str, stem: str, options: ReadOptions) -> ParsedStations | None:
+    """Read an .avg file. None if the text isn't one."""
     lines = text.split("\n")
     if options.columns or not any(map(_LEGEND.match, lines)):
         return None
@@ -105,7 +106,7 @@ def read_zonge(text: str, file: str, stem: str, options: ReadOptions) -> ParsedS
         understood.append(_("Rows marked to be skipped are struck out: {count}.", count=skipped))
     table = table_of([part_of(records, VOCABULARY)], understood)
     stations, of_rows = read_soundings(table, file, stem)
-    return bad.found(table, stations, [*warnings, *of_rows])
+    return bad.parsed(table, stations, [*warnings, *of_rows])
 
 
 def _other_survey() -> UserError:

@@ -37,10 +37,12 @@ _AS_WRITTEN = {
 
 
 def says_air(text: str) -> bool:
+    """Whether a cell marks a reading of the air, or the zeroing of the meter."""
     return folded(text) in _TARGETS
 
 
 def position_of(record: Record) -> Position:
+    """What a row measured, and at which depth and frequency."""
     texts = record.texts
     said = (folded(texts.get(key, "")) for key in ("target", "horizon", "sample", "point"))
     target = next((_TARGETS[word] for word in said if word in _TARGETS), "sample")
@@ -61,7 +63,10 @@ def position_of(record: Record) -> Position:
 
 
 def moment_of(record: Record, is_raw: bool, clock_s: float | None) -> Moment | None:
-    """None if it holds no reading. `is_raw` prefers a `reading` to what was worked out from it."""
+    """A row's position and values.
+
+    None if it holds no reading. `is_raw` prefers a `reading` to what was worked out from it.
+    """
     lows = ("reading", "low", "mass_low") if is_raw else ("low", "mass_low", "reading")
     key = next((key for key in (*lows, "high", "mass_high") if key in record.stacks), None)
     if key is None:

@@ -27,7 +27,10 @@ from fieldapp.methods.walk.formats.points import Point, Walk, walks_of
 def positions_of(
     points: Sequence[Point], pair_rows: Collection[int], is_leapfrog: bool
 ) -> list[Position | None]:
-    """None for a row that has no place. A base that is written once holds for the rows under it."""
+    """Where the two electrodes stood for each row.
+
+    None for a row that has no place. A base that is written once holds for the rows under it.
+    """
     named_m = {
         point.name: point.x_m for point in reversed(points) if point.name and point.x_m is not None
     }
@@ -99,7 +102,10 @@ def _with_repeated_legs(
 def with_returns(
     read: Sequence[tuple[Position, float]], first_row: int, warnings: list[str]
 ) -> list[Position]:
-    """A profile that starts near zero, and comes back to that picket alone, has its base there."""
+    """Find the base of a profile from its returns.
+
+    A profile that starts near zero, and comes back to that picket alone, has its base there.
+    """
     positions = [position for position, _mv in read]
     (first, first_mv), pickets_m = read[0], [position.x_m for position in positions]
     visits = Counter(x_m for x_m, _run in groupby(pickets_m))

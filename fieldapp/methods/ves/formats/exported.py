@@ -20,6 +20,7 @@ from fieldapp.methods.ves.formats.ipi2win.writing import (
     dtg_ui_files,
     is_profile,
 )
+from fieldapp.methods.ves.formats.ipi2win_curves import ves_result
 
 RESULT_COLUMNS = (
     *("ab2_m", "mn2_m", "rhoa_ohmm", "voltage_mv", "current_ma", "resistances_ohm", "factor_m"),
@@ -49,6 +50,7 @@ _IN_MILLI = {
 
 
 def reading_cells(assessment: Assessment, index: int) -> Json:
+    """One reading's cells in the table of readings."""
     reading = assessment.judged[index].reading
     values = {key: value for key, value in reading.values.items() if value is not None}
     return {
@@ -77,19 +79,21 @@ def _profile_cells(assessment: Assessment, position: Json) -> Json:
 
 
 def curve_cells(assessment: Assessment) -> Iterator[Json]:
-    keys, plot = assessment.station_result().method_values(), assessment.plot()
+    """The rows of a sounding's stitched curve, with the fitted one beside it."""
+    result, plot = ves_result(assessment), assessment.plot()
     fits = [series for series in (plot.series if plot else ()) if series.role is SeriesRole.FIT]
     fitted = {x: y for series in fits for x, y in zip(series.x, series.y, strict=True)}
-    for ab2_m, rhoa_ohmm in zip(keys["curve"]["ab2_m"], keys["curve"]["rhoa_ohmm"], strict=True):
+    for ab2_m, rhoa_ohmm in zip(result.curve.ab2_m, result.curve.rhoa_ohmm, strict=True):
         yield {
             "ab2_m": ab2_m,
             "rhoa_ohmm": rhoa_ohmm,
             "fitted_ohmm": fitted.get(ab2_m),
-            "array": keys["array"],
+            "array": result.array,
         }
 
 
 def layer_cells(assessment: Assessment) -> Iterator[Json]:
+    """The rows of a sounding's layers, if it has a model."""
     keys = assessment.station_result().method_values()
     if not (model := keys.get("model")):
         return

@@ -35,7 +35,7 @@ _AB2_BY_N = {
 
 
 class Geometry:
-    """How one sounding's rows give their spacings. `chosen` is the user's word on the array."""
+    """How one sounding's rows give their spacings. `chosen` is the array that the user named."""
 
     def __init__(self, part: Part, records: Sequence[Record], chosen: Array | None) -> None:
         self._part, self._records, self._chosen = part, records, chosen
@@ -57,6 +57,7 @@ class Geometry:
         return record.value(self._length_key or "a")
 
     def spacing(self, record: Record, mn2_m: float | None, segment: int | None) -> Spacing:
+        """A row's spacing. An error names the row."""
         try:
             return self._spacing(record, mn2_m, segment)
         except ValidationError as error:

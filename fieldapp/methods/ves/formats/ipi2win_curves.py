@@ -1,4 +1,4 @@
-"""Soundings in the shape that IPI2Win's files can hold."""
+"""Soundings in the shape that IPI2Win's files can hold, and which of them can share a file."""
 
 import statistics
 from collections.abc import Iterator, Sequence
@@ -9,6 +9,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.ves.fit.observations import segment_key
+from fieldapp.methods.ves.results import VesStationResult
 from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.spacing import Array, Spacing
 from fieldapp.methods.ves.values import Reduced
@@ -24,7 +25,10 @@ Segment = tuple[int, float]
 
 @dataclass(frozen=True)
 class Point:
-    """One value, or in a gate two, the smaller MN first. A stitched curve has no MN."""
+    """A curve at one AB/2.
+
+    It has one value, or in a gate two, the smaller MN first. A stitched curve has no MN.
+    """
 
     ab2_m: float
     rhoa_ohmm: tuple[float, ...]
@@ -35,6 +39,8 @@ class Point:
 
 @dataclass(frozen=True)
 class ExportCurve:
+    """A sounding, or a piece of a long one, as it will be written."""
+
     station: Station
     array: Array
     points: tuple[Point, ...]
@@ -50,10 +56,16 @@ class ExportCurve:
         return [value or 0 for value in takewhile(lambda value: value is not None, values)]
 
 
+def ves_result(assessment: Assessment) -> VesStationResult:
+    result = assessment.station_result()
+    assert isinstance(result, VesStationResult)
+    return result
+
+
 def stitched_curves(assessment: Assessment) -> Iterator[ExportCurve]:
     """The stitched curve, in pieces if it is too long."""
-    keys = assessment.station_result().method_values()
-    pairs = zip(keys["curve"]["ab2_m"], keys["curve"]["rhoa_ohmm"], strict=True)
+    result = ves_result(assessment)
+    pairs = zip(result.curve.ab2_m, result.curve.rhoa_ohmm, strict=True)
     measured: dict[float, list[float]] = {}
     for reading in _used(assessment):
         if reading.values.chargeability_mvv is not None:
@@ -65,7 +77,7 @@ def stitched_curves(assessment: Assessment) -> Iterator[ExportCurve]:
     )
     for start in range(0, len(points), MOST_SPACINGS):
         own = points[start : start + MOST_SPACINGS]
-        curve = ExportCurve(assessment.station, Array(keys["array"]), own)
+        curve = ExportCurve(assessment.station, Array(result.array), own)
         if len(curve.chargeabilities_mvv) < sum(point.ab2_m in means_mvv for point in own):
             loss = _("Its chargeabilities are written only up to the first spacing that has none.")
             curve = replace(curve, losses=(loss,))
@@ -73,6 +85,7 @@ def stitched_curves(assessment: Assessment) -> Iterator[ExportCurve]:
 
 
 def has_currents(assessment: Assessment) -> bool:
+    """Whether every used reading has a voltage and a current."""
     return all(
         reading.values.voltage_v and reading.values.current_a for reading in _used(assessment)
     )
@@ -135,7 +148,7 @@ def gated_curves(assessment: Assessment) -> Iterator[ExportCurve]:
         (ab2_m, {segment: statistics.geometric_mean(values) for segment, values in here.items()})
         for ab2_m, here in readings.items()
     ]
-    array = Array(assessment.station_result().method_values()["array"])
+    array = Array(ves_result(assessment).array)
     for start in range(0, len(means), MOST_SPACINGS):
         # All the gates of a file are equally wide, so take the width that loses least.
         tried = [_Gating(means[start : start + MOST_SPACINGS], sizes_m, width) for width in (2, 1)]
@@ -212,7 +225,10 @@ class Sheet:
 
 
 def sheets_of(curves: Sequence[ExportCurve]) -> list[Sheet]:
-    """A sounding may stop early, but a file has no way to mark a gap in the middle."""
+    """Share the curves out among files, each of one array and one list of spacings and gates.
+
+    A sounding may stop early, but a file has no way to mark a gap in the middle.
+    """
     sheets: list[Sheet] = []
     for index, curve in enumerate(curves):
         for sheet in sheets:

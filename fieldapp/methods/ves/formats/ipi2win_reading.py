@@ -24,11 +24,14 @@ from fieldapp.methods.ves.values import Values, rounding_pct
 
 @dataclass(frozen=True)
 class ListItem:
+    """A number in a list, with the row that it stands in."""
+
     row: int
     number: WrittenNumber
 
 
 def words_in(line: str) -> list[str]:
+    """A line's words, without its comment."""
     return line.partition("!")[0].split()
 
 
@@ -39,7 +42,10 @@ def are_counts(words: Sequence[str]) -> bool:
 
 
 class Lists:
-    """Walks down the lines that hold anything, from the one with the index `start`."""
+    """Reads a file's lines as lists of numbers, which may wrap.
+
+    Walks down the lines that hold anything, from the one with the index `start`.
+    """
 
     def __init__(self, lines: Sequence[str], start: int) -> None:
         numbered = enumerate((line.partition("!")[0].strip() for line in lines[start:]), start + 1)
@@ -55,7 +61,10 @@ class Lists:
         return line.split()
 
     def numbers(self, count: int, what: str, fewest: int | None = None) -> list[ListItem]:
-        """A list ends with its line, so a lost or a spare number can't shift the next list."""
+        """Read the next list.
+
+        A list ends with its line, so a lost or a spare number can't shift the next list.
+        """
         found: list[tuple[int, Numeral, WrittenNumber]] = []
         fewest = count if fewest is None else fewest
         while len(found) < fewest or (len(found) < count and self._has_last_number()):
@@ -118,6 +127,8 @@ _COUNTS_AT = (2, 3, 4, 5, 1, 0)
 
 @dataclass(frozen=True)
 class Head:
+    """What a file says before its soundings: the array, the spacings and the gates."""
+
     soundings: int
     with_ip: bool
     kind: int | None
@@ -147,6 +158,7 @@ def _counts(line: str) -> re.Match[str] | None:
 
 
 def read_head(lines: Sequence[str], index: int, lists: Lists, options: ReadOptions) -> Head:
+    """Read the head, from the line of counts at `index`."""
     counts = _counts(lines[index])
     assert counts
     kind = int(counts["kind"]) if counts["kind"] else None
@@ -252,6 +264,7 @@ def _counts_index(text: str, suffix: str) -> int | None:
 
 
 def read_ipi2win(text: str, file: str, suffix: str, options: ReadOptions) -> ParsedStations:
+    """Read the soundings of a .dat or .dtg file."""
     lines, index = text.split("\n"), _counts_index(text, suffix) or 0
     lists = Lists(lines, index + 1)
     head = read_head(lines, index, lists, options)

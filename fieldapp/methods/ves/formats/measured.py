@@ -104,6 +104,7 @@ def why_not_taken(record: Record) -> str | None:
 
 
 def values_of(record: Record, spacing: Spacing, part: Part) -> Values:
+    """A row's checked values."""
     numbers = record.numbers
     voltage, current = numbers.get("voltage"), numbers.get("current")
     rhoa, factor = (

@@ -1,4 +1,7 @@
-"""What every meter's download comes down to, and the reading of its lines."""
+"""What every multi-electrode meter's download comes down to.
+
+Here its lines are read, its clipped readings are found, and its electrodes are placed on a line.
+"""
 
 import math
 import re
@@ -41,6 +44,8 @@ class BadRows(dict[int, str]):
 
 @dataclass(frozen=True)
 class Measurement:
+    """One row of a download, in SI units."""
+
     row: int
     points: tuple[Point | None, ...]
     """A, B, M and N. None is a remote electrode."""
@@ -57,6 +62,8 @@ class Measurement:
 
 @dataclass(frozen=True)
 class Download:
+    """A meter's file as its maker's reader hands it on."""
+
     instrument: str
     weak_v: float
     measurements: Sequence[Measurement]
@@ -138,6 +145,7 @@ def most_cells(titles: Sequence[str], rows: Sequence[Sequence[str]], delimiter: 
 
 
 def with_remote(points: Sequence[Point]) -> tuple[Point | None, ...]:
+    """Replace the points that stand for remote electrodes by None."""
     nearest_m = min(max(map(abs, point)) for point in points)
     return tuple(
         None if max(map(abs, point)) - nearest_m > _REMOTE_M else point for point in points
@@ -218,7 +226,10 @@ def stray_rows(measurements: Sequence[Measurement]) -> set[int]:
 
 
 def distances_m(measurements: Sequence[Measurement]) -> Mapping[Point, float]:
-    """On a slope they are measured on the level or along the ground, whichever the meter did."""
+    """Each electrode's distance along the line.
+
+    On a slope they are measured on the level or along the ground, whichever the meter did.
+    """
     rows = {
         point: measurement.row
         for measurement in reversed(measurements)
@@ -235,6 +246,7 @@ def distances_m(measurements: Sequence[Measurement]) -> Mapping[Point, float]:
 
 
 def electrodes_of(measurement: Measurement, places_m: Mapping[Point, float]) -> Electrodes:
+    """The places of A, B, M and N along the line."""
     a, b, m, n = (places_m[point] if point else None for point in measurement.points)
     return a, b, m, n
 

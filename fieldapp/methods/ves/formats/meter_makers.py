@@ -1,4 +1,4 @@
-"""IRIS Syscal readings, as Prosys II and III export them."""
+"""The downloads of multi-electrode resistivity meters: Syscal, SuperSting, OhmPi and Lippmann."""
 
 import math
 import re

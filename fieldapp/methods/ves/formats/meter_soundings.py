@@ -54,6 +54,7 @@ def is_download(text: str) -> bool:
 
 
 def read_download(text: str, file: str, options: ReadOptions) -> ParsedStations:
+    """Read a download of any known maker. Bad rows are left out, with a warning each."""
     lines, header = text.replace("\N{NO-BREAK SPACE}", " ").split("\n"), _header(text) or 0
     sums = [row for row, line in enumerate(lines, 1) if row > header + 1 and _sums_up(line)]
     for row in sums:

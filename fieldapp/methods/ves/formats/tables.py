@@ -1,4 +1,4 @@
-"""The soundings or profiles of one table."""
+"""The soundings or profiles of one table, and the advice for a table with no column of spacings."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -37,7 +37,7 @@ _READINGS = {
 
 
 def missing_spacing(table: Table, options: ReadOptions) -> NoReadings | None:
-    """For a table that is a profile in all but its spacing."""
+    """The error for a table that is a profile in all but its spacing."""
     part = table.parts[0]
     keys = part.columns.keys()
     has_results = "rhoa" in keys or "resistance" in keys or {"voltage", "current"} <= keys
@@ -66,7 +66,7 @@ def missing_spacing(table: Table, options: ReadOptions) -> NoReadings | None:
 
 
 def unnamed_columns(grid: Grid) -> Unnamed | None:
-    """For numbers that look like a sounding: the commands that read them, and what differs."""
+    """The error for untitled numbers that look like a sounding, with the options that read them."""
     rows = [row for row in grid.rows[: 4 * _SAMPLE_ROWS] if sum(map(is_number, row.cells)) > 1]
     table = [
         [_value(cell) for cell in row.cells[: len(rows[0].cells)]] for row in rows[:_SAMPLE_ROWS]
@@ -176,7 +176,10 @@ _THICKNESS = spellings("thickness|espesor|épaisseur|мощность|толщи
 
 
 def read_ves_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> ParsedStations:
-    """`stem` names a station that the table leaves nameless."""
+    """Read a table as soundings or as profiles.
+
+    `stem` names a station that the table leaves nameless.
+    """
     try:
         return _found(_by_spacings(grid, options), file, stem, options)
     except (TooLarge, Question):

@@ -1,4 +1,4 @@
-"""The columns of a sounding's table, in English, Russian, Ukrainian, Spanish and French."""
+"""The arrays and columns of a VES table, in English, Russian, Ukrainian, Spanish and French."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -40,6 +40,7 @@ _LONGEST_NAME_WORDS = 2
 
 
 def array_named(text: str) -> Array:
+    """The array that a text names. An unknown one is an error."""
     if array := _NAMES.get(folded(text)) or array_mentioned([text]):
         return array
     names = ", ".join(Array)

@@ -72,6 +72,8 @@ _NUMBERED = re.compile(r"[^\W\d]*[ ._№#-]*(\d+)")
 
 @dataclass(frozen=True)
 class Point:
+    """One row of a profile's table, and where it was measured."""
+
     record: Record
     name: str
     """What the table calls it, if anything."""
@@ -100,7 +102,10 @@ class Walk:
 
 
 def walks_of(table: Table, stem: str, options: ReadOptions, warnings: list[str]) -> list[Walk]:
-    """`stem` names a nameless profile. What is assumed is added to `warnings`."""
+    """Group a table's rows into profiles.
+
+    `stem` names a nameless profile. What is assumed is added to `warnings`.
+    """
     groups: dict[tuple[object, ...], Group] = {}
     for part in table.parts:
         for record, (name, line) in zip(part.records, _names(part, table), strict=True):

@@ -44,6 +44,8 @@ _WIDEST_LINE = 240
 
 @dataclass(frozen=True)
 class _Format:
+    """How one of IPI2Win's formats is written."""
+
     name: str
     ending: str
     longest_name: int
@@ -53,16 +55,20 @@ class _Format:
 
 
 def dat_files(assessments: Sequence[Assessment], stem: str) -> Output:
+    """Write the stitched curves as .dat files."""
     return _files(assessments, stem, _Format("dat", ".dat", 10, stitched_curves, _dat_lines))
 
 
 def dtg_files(assessments: Sequence[Assessment], stem: str) -> Output:
-    """Resistivities: kind 0."""
+    """Write the resistivities with their gates as .dtg files of kind 0."""
     return _files(assessments, stem, _Format("dtg", ".dtg", 8, gated_curves, _dtg_lines))
 
 
 def dtg_ui_files(assessments: Sequence[Assessment], stem: str) -> Output:
-    """Voltages and currents: kind 4, or 3 with three electrodes, and negative at one current."""
+    """Write the voltages and currents as .dtg files.
+
+    Their kind is 4, or 3 with three electrodes, and negative at one current.
+    """
     kind = _Format("dtg-ui", "_ui.dtg", 8, curves_with_currents, _dtg_ui_lines)
     held = [is_profile(assessment) or has_currents(assessment) for assessment in assessments]
     output = _files(list(compress(assessments, held)), stem, kind)
