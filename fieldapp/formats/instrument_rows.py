@@ -11,14 +11,14 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.text import WrittenNumber
 from fieldapp.formats.options import ParsedStations
-from fieldapp.formats.stations import found_in
+from fieldapp.formats.stations import parsed_stations
 from fieldapp.formats.table.columns import Column
 from fieldapp.formats.table.coordinates import at_rows, with_checked_coordinates
 from fieldapp.formats.table.decoding import DAMAGE
 from fieldapp.formats.table.joined_names import with_joined_names
 from fieldapp.formats.table.messages import quoted
 from fieldapp.formats.table.numbers import numeral
-from fieldapp.formats.table.records import Part, Record, Table
+from fieldapp.formats.table.records import Record, RecordTable, TablePart
 from fieldapp.formats.table.vocabulary import Vocabulary
 
 # A file of noise has another cause in every row.
@@ -94,12 +94,14 @@ class LeftOutRows:
         ]
 
     def parsed(
-        self, table: Table, stations: Sequence[Station], warnings: Sequence[str]
+        self, table: RecordTable, stations: Sequence[Station], warnings: Sequence[str]
     ) -> ParsedStations:
         """Like `parsed_stations`, but with these among the rows that are left out."""
-        lost = Part("", (), 0, {}, {}, tuple(Record(row, {}, {}, {}, False) for row in self.rows))
+        lost = TablePart(
+            "", (), 0, {}, {}, tuple(Record(row, {}, {}, {}, False) for row in self.rows)
+        )
         table = replace(table, parts=(*table.parts, lost))
-        return found_in(table, stations, [*self.warnings, *warnings])
+        return parsed_stations(table, stations, [*self.warnings, *warnings])
 
 
 def check_undamaged(line: str) -> None:
@@ -111,13 +113,15 @@ def check_undamaged(line: str) -> None:
         raise BadRow(_("it is damaged"))
 
 
-def part_of(records: Sequence[Record], vocabulary: Vocabulary, label: str = "") -> Part:
+def part_of(records: Sequence[Record], vocabulary: Vocabulary, label: str = "") -> TablePart:
     """Make a table part of an instrument's records, with a column for each of their keys."""
     keys = dict.fromkeys(key for record in records for key in (*record.numbers, *record.texts))
     columns = {key: Column(n, key, vocabulary.quantities[key]) for n, key in enumerate(keys)}
-    return Part(label, (), records[0].row, columns, {}, tuple(records))
+    return TablePart(label, (), records[0].row, columns, {}, tuple(records))
 
 
-def table_of(parts: Sequence[Part], understood: Sequence[str]) -> Table:
+def table_of(parts: Sequence[TablePart], understood: Sequence[str]) -> RecordTable:
     """Make a table of parts, with the checks of names and places that any table gets."""
-    return with_joined_names(with_checked_coordinates(Table(tuple(parts), tuple(understood), ())))
+    return with_joined_names(
+        with_checked_coordinates(RecordTable(tuple(parts), tuple(understood), ()))
+    )

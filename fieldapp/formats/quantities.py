@@ -8,7 +8,7 @@ from fieldapp.formats.table.units import (
     Dimension,
     dimension,
 )
-from fieldapp.formats.table.vocabulary import Quantity, Role
+from fieldapp.formats.table.vocabulary import ColumnRole, Quantity
 
 # These words stand for a resistance or a resistivity, and only the unit tells which.
 RESISTANCE_OR_RESISTIVITY_NAMES = "res|сопротивление|опір"
@@ -29,13 +29,13 @@ RHOA = Quantity(
     "позірний питомий опір|app r|app ro|app resistance|app resistencia|app résistance|"
     "app resist|app УЭС",
     _RESISTIVITY,
-    Role.READING,
+    ColumnRole.READING,
     names_with_unit=f"{RESISTANCE_NAMES}|{RESISTANCE_OR_RESISTIVITY_NAMES}",
 )
 
 HERTZ = dimension(("Hz|Гц|hertz|герц", 1), ("kHz|кГц", 1e3), ("MHz|МГц", 1e6))
 _FREQUENCY_NAMES = "frequency|frequencies|freq|f|частота|frecuencia|frec|fréquence"
-FREQUENCY = Quantity("frequency", _FREQUENCY_NAMES, HERTZ, Role.POSITION)
+FREQUENCY = Quantity("frequency", _FREQUENCY_NAMES, HERTZ, ColumnRole.POSITION)
 COMPONENT = Quantity(
     "component",
     "component|comp|mode|polarisation|polarization|компонента|компонент|поляризация|"
@@ -43,8 +43,8 @@ COMPONENT = Quantity(
     in_form=True,
 )
 CABLE_GEOMETRY = tuple(
-    Quantity(key, names, own, Role.CONDITION, in_form=True)
-    for key, own, names in (
+    Quantity(key, names, units, ColumnRole.CONDITION, in_form=True)
+    for key, units, names in (
         (
             "source_length",
             LENGTH,

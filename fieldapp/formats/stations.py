@@ -10,8 +10,14 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Origin, Place, Reading, Station
 from fieldapp.formats.options import ParsedStations
-from fieldapp.formats.table.messages import NoReadings, Question, at_row, quoted, rows_account
-from fieldapp.formats.table.records import Part, Record, Table, first_value
+from fieldapp.formats.table.messages import (
+    AmbiguousColumn,
+    NoReadings,
+    at_row,
+    quoted,
+    rows_summary,
+)
+from fieldapp.formats.table.records import Record, RecordTable, TablePart, first_value
 from fieldapp.formats.table.units import DEGREES, LENGTH, folded, spellings
 from fieldapp.formats.table.vocabulary import Quantity, is_station_heading
 
@@ -74,22 +80,22 @@ _NO = spellings("no|false|0|n|нет|ложь|ні|falso|non|faux")
 
 
 @dataclass
-class Group:
+class StationRows:
     """The records of one station."""
 
     name: str
     line: str
-    part: Part
+    part: TablePart
     named: bool
     """Each row names the station, so all of them are certainly its own."""
     records: list[Record] = field(default_factory=list)
 
 
-def groups_of(parts: Sequence[Part], stem: str) -> list[Group]:
+def groups_of(parts: Sequence[TablePart], stem: str) -> list[StationRows]:
     """Group the records by station, in the order of their first rows.
 
     `stem` names a station that has no name."""
-    groups: dict[tuple[object, ...], Group] = {}
+    groups: dict[tuple[object, ...], StationRows] = {}
     several = len({part.heading for part in parts}) > 1
     for place, part in enumerate(parts):
         key = _naming_key(part)
@@ -111,27 +117,33 @@ def groups_of(parts: Sequence[Part], stem: str) -> list[Group]:
             number = record.texts.get("station_number") if key == "station" else None
             identity = (title, line, number, in_column or place)
             if identity not in groups:
-                groups[identity] = Group(title or stem, line, part, in_column)
+                groups[identity] = StationRows(title or stem, line, part, in_column)
             groups[identity].records.append(record)
     return list(groups.values())
 
 
-def paged(groups: Sequence[Group], position: Callable[[Record], Hashable]) -> list[Group]:
+def join_pages(
+    groups: Sequence[StationRows], position: Callable[[Record], Hashable]
+) -> list[StationRows]:
     """Join the groups that are pages of one station.
 
     A header that is repeated continues a station, unless its positions come again.
     """
-    result: list[Group] = []
+    result: list[StationRows] = []
     taken: set[Hashable] = set()
     for group in groups:
-        own = set(map(position, group.records))
+        positions = set(map(position, group.records))
         last = result[-1] if result and not group.named else None
-        if last and (last.name, last.line) == (group.name, group.line) and taken.isdisjoint(own):
+        if (
+            last
+            and (last.name, last.line) == (group.name, group.line)
+            and taken.isdisjoint(positions)
+        ):
             last.records += group.records
-            taken |= own
+            taken |= positions
         else:
             result.append(group)
-            taken = own
+            taken = positions
     return result
 
 
@@ -140,7 +152,7 @@ def whole_name(name: str) -> str:
     return _WHOLE_NUMBER.sub(r"\1", name)
 
 
-def numbered(groups: list[Group]) -> list[Group]:
+def number_unnamed(groups: list[StationRows]) -> list[StationRows]:
     """Number the stations that no column names, where they would bear one name."""
     counts = Counter((group.name, group.line) for group in groups if not group.named)
     seen: Counter[tuple[str, str]] = Counter()
@@ -151,7 +163,7 @@ def numbered(groups: list[Group]) -> list[Group]:
     return groups
 
 
-def _naming_key(part: Part) -> str:
+def _naming_key(part: TablePart) -> str:
     """A `point` may as well count the readings, so it names stations only where it repeats."""
     if "station" in part.columns or any("station" in record.texts for record in part.records[:1]):
         return "station"
@@ -208,7 +220,7 @@ def reading_of(record: Record, position: Json, values: Json, file: str) -> Readi
 
 
 def station_of(
-    group: Group, method: str, setup: Json, readings: Sequence[Reading], walks: bool
+    group: StationRows, method: str, setup: Json, readings: Sequence[Reading], walks: bool
 ) -> Station:
     """Make the station of a group.
 
@@ -233,17 +245,19 @@ def station_of(
     )
 
 
-def found_in(table: Table, stations: Sequence[Station], warnings: Sequence[str]) -> ParsedStations:
+def parsed_stations(
+    table: RecordTable, stations: Sequence[Station], warnings: Sequence[str]
+) -> ParsedStations:
     """A table's stations, with the account of its rows."""
     if not stations and warnings:
         raise NoReadings(_("no row holds a reading. The first is {row}", row=warnings[0]))
     if not stations:
         raise NoReadings(_("there is no table of numbers in it. Is it the right file?"))
     if table.question:
-        raise Question(table.question)
+        raise AmbiguousColumn(table.question)
     used = {reading.origin.row or 0 for station in stations for reading in station.readings}
     left_out = {record.row for record in table.records} - used
-    understood = (*table.understood, rows_account(used, left_out))
+    understood = (*table.understood, rows_summary(used, left_out))
     return ParsedStations(stations, understood, tuple(dict.fromkeys((*table.warnings, *warnings))))
 
 

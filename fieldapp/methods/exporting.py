@@ -13,7 +13,7 @@ from fieldapp.core.records import Json, Station, distinct_names
 from fieldapp.core.text import printable
 from fieldapp.formats.documents import Document, Output
 from fieldapp.formats.stations import NOTE_SEPARATOR
-from fieldapp.formats.table.cells import guarded
+from fieldapp.formats.table.cells import escape_formula
 from fieldapp.methods.assessment import Assessment, findings_of
 
 _Rows = Callable[[Assessment], Iterable[Json]]
@@ -35,12 +35,12 @@ class Listing:
 
     name: str
     assessments: Sequence[Assessment]
-    own_columns: Sequence[str]
-    own_rows: _Rows
+    method_columns: Sequence[str]
+    station_rows: _Rows
 
     @property
     def columns(self) -> list[str]:
-        return list(dict.fromkeys((*_NAME, *self.own_columns, *_STATION)))
+        return list(dict.fromkeys((*_NAME, *self.method_columns, *_STATION)))
 
     def rows(self) -> Iterator[list[object]]:
         columns = self.columns
@@ -57,19 +57,19 @@ class Listing:
                 # Two stations may bear one name.
                 "station_number": number,
             }
-            for row in self.own_rows(assessment):
+            for row in self.station_rows(assessment):
                 yield [row.get(column, shared.get(column)) for column in columns]
 
 
 def plain_listings(assessments: Sequence[Assessment]) -> list[Listing]:
     """Of any method: each reading's own keys, and the rows of what was found."""
-    own = (
+    values = (
         assessment.reading_result(index).method_values()
         for assessment in assessments
         for index in range(len(assessment.judged))
     )
     readings = partial(reading_rows, lambda *_at: {})
-    tables = [Listing("readings", assessments, (*keys_of(own), *STATE_COLUMNS), readings)]
+    tables = [Listing("readings", assessments, (*keys_of(values), *STATE_COLUMNS), readings)]
     for name in keys_of(findings_of(assessment) for assessment in assessments):
         rows = partial(_result_rows, name)
         columns = keys_of(row for assessment in assessments for row in rows(assessment))
@@ -87,14 +87,14 @@ def keys_of(rows: Iterable[Json]) -> list[str]:
 
 
 def reading_rows(
-    own_cells: Callable[[Assessment, int], Json], assessment: Assessment
+    method_cells: Callable[[Assessment, int], Json], assessment: Assessment
 ) -> Iterator[Json]:
     """A row per reading: its result, then the cells that its method adds, then its state."""
     for index, judged in enumerate(assessment.judged):
         reading = judged.reading
         yield {
             **assessment.reading_result(index).to_dict(),
-            **own_cells(assessment, index),
+            **method_cells(assessment, index),
             "flags": " ".join(flag.code for flag in judged.flags),
             "messages": NOTE_SEPARATOR.join(flag.message for flag in judged.flags),
             "strike_reason": reading.strike_reason,
@@ -182,7 +182,7 @@ def _cell(value: object) -> str:
         case int() | float():
             return f"{value:.12g}"
         case str():
-            return guarded(printable(value).strip())
+            return escape_formula(printable(value).strip())
         case _:
             return json.dumps(value)
 

@@ -178,7 +178,7 @@ def array_choices() -> Sequence[tuple[str, str]]:
     return get_files(DEFAULT_METHOD).arrays()
 
 
-def claimant(grid: Grid, options: ReadOptions) -> str | None:
+def detect_method(grid: Grid, options: ReadOptions) -> str | None:
     """The method, other than the default one, that a table's titles show.
 
     The last is asked first, as RMT claims any table of frequencies.

@@ -40,11 +40,11 @@ def add_file(survey: Survey, path: Path, imported: ParsedFile) -> ImportSummary:
 
     Its base record comes with it, also where the file itself is in the survey already.
     """
-    own = _add_one(survey, path, imported)
+    added = _add_one(survey, path, imported)
     if imported.base is None or not (base := _add_one(survey, *imported.base)).stations:
-        return own
-    counts = own.stations + base.stations, own.readings + base.readings
-    return ImportSummary(*counts, f"{own.text} {base.text}")
+        return added
+    counts = added.stations + base.stations, added.readings + base.readings
+    return ImportSummary(*counts, f"{added.text} {base.text}")
 
 
 def _add_one(survey: Survey, path: Path, imported: ParsedFile) -> ImportSummary:

@@ -10,19 +10,19 @@ from fieldapp.core.text import printable
 from fieldapp.formats.content import content_of, naming
 from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.table.blocks import Block, BlockFinder
-from fieldapp.formats.table.columns import Assignment, Column, columns_of, parse_assignment
+from fieldapp.formats.table.columns import Column, ColumnAssignment, columns_of, parse_assignment
 from fieldapp.formats.table.decoding import decode
 from fieldapp.formats.table.grid import Grid, grid_of
 from fieldapp.formats.table.numbers import is_number
-from fieldapp.formats.table.records import settled_columns
+from fieldapp.formats.table.records import resolve_columns
 from fieldapp.formats.table.spreadsheet import is_spreadsheet, sheets_of
 from fieldapp.formats.table.units import folded
-from fieldapp.formats.table.unused_columns import doubts_in
+from fieldapp.formats.table.unused_columns import doubtful_columns
 from fieldapp.formats.table.vocabulary import Vocabulary
 from fieldapp.methods.files import (
     DEFAULT_METHOD,
     TextFile,
-    claimant,
+    detect_method,
     get_files,
     is_from_instrument,
     record_format,
@@ -54,17 +54,17 @@ def preview(path: Path, options: ReadOptions) -> Preview:
     """Show the first table, whether or not it would be imported. Refuse only an unreadable file."""
     with naming(path):
         grids = _grids(path, options)
-        claimants = filter(None, (claimant(grid.head, options) for grid in grids))
+        claimants = filter(None, (detect_method(grid.head, options) for grid in grids))
         files = get_files(get_method(options.method or next(claimants, DEFAULT_METHOD)).name)
     vocabulary = files.vocabulary
-    assignment = Assignment({}, {})
+    assignment = ColumnAssignment({}, {})
     # Here and below, a fault only makes the preview plainer. Reading the file reports it.
     with suppress(UserError):
         assignment = parse_assignment(options.columns, vocabulary)
-    blocks = (_understood(grid, vocabulary, assignment) for grid in grids)
-    guesses = (_guessed(grid, vocabulary, assignment) for grid in grids)
+    blocks = (_recognised_block(grid, vocabulary, assignment) for grid in grids)
+    guesses = (_guessed_block(grid, vocabulary, assignment) for grid in grids)
     block = next(filter(None, blocks), None) or next(filter(None, guesses), None)
-    return _shown(block, vocabulary, (_UNUSED, *files.column_names)) if block else Preview()
+    return _preview_of(block, vocabulary, (_UNUSED, *files.column_names)) if block else Preview()
 
 
 def _grids(path: Path, options: ReadOptions) -> Sequence[Grid]:
@@ -83,13 +83,17 @@ def _grids(path: Path, options: ReadOptions) -> Sequence[Grid]:
     return [] if any(form.recognises(file) for form in text_formats()) else [grid_of(text)]
 
 
-def _understood(grid: Grid, vocabulary: Vocabulary, assignment: Assignment) -> Block | None:
+def _recognised_block(
+    grid: Grid, vocabulary: Vocabulary, assignment: ColumnAssignment
+) -> Block | None:
     with suppress(UserError):
         return next(iter(BlockFinder(grid, vocabulary, assignment).unchecked_blocks()), None)
     return None
 
 
-def _guessed(grid: Grid, vocabulary: Vocabulary, assignment: Assignment) -> Block | None:
+def _guessed_block(
+    grid: Grid, vocabulary: Vocabulary, assignment: ColumnAssignment
+) -> Block | None:
     """The rows from the first that has numbers, under whatever stands above them."""
     rows = [row for row in grid.rows if row.filled]
     if not rows:
@@ -102,14 +106,14 @@ def _guessed(grid: Grid, vocabulary: Vocabulary, assignment: Assignment) -> Bloc
     return Block(columns, header, [], rows[start:])
 
 
-def _shown(block: Block, vocabulary: Vocabulary, choices: Sequence[str]) -> Preview:
+def _preview_of(block: Block, vocabulary: Vocabulary, choices: Sequence[str]) -> Preview:
     rows = block.rows[:_ROWS_SHOWN]
     columns = {column.index: column for column in block.columns}
     doubted: set[int] = set()
     with suppress(UserError):
-        settled = settled_columns(block, vocabulary, rows[0].number)
+        settled = resolve_columns(block, vocabulary, rows[0].number)
         columns |= {column.index: column for column in settled}
-        doubted = {doubt.column.index for doubt in doubts_in(block, settled, vocabulary)}
+        doubted = {doubt.column.index for doubt in doubtful_columns(block, settled, vocabulary)}
     filled = [index for row in rows for index, cell in enumerate(row.cells) if cell]
     titled = [column.index for column in block.columns if column.title]
     shown = [columns.get(index, Column(index, "")) for index in range(max(filled + titled) + 1)]

@@ -63,7 +63,7 @@ def read_file(path: Path, options: ReadOptions) -> ParsedFile:
         get_method(options.method)
     with naming(path), _without_garbage_collection():
         record = record_format(path)
-        imported = _record(record.read(path)) if record else _whole(path, options)
+        imported = _from_record(record.read(path)) if record else _read_whole(path, options)
         methods = {station.method for station in imported.stations}
         if options.method and methods != {options.method}:
             cause = _(
@@ -75,7 +75,7 @@ def read_file(path: Path, options: ReadOptions) -> ParsedFile:
             imported = _rotated(imported, options.rotate)
     return replace(
         imported,
-        understood=(*imported.understood, *_outcome(imported.stations)),
+        understood=(*imported.understood, *_station_summary(imported.stations)),
         warnings=tuple(in_file(path, warning) for warning in imported.warnings),
     )
 
@@ -88,13 +88,13 @@ def read_base(options: ReadOptions) -> tuple[Path, ParsedFile] | None:
         (name, formats.as_bases) for name, formats in own_formats().items() if formats.as_bases
     )
     path = Path(options.base).expanduser()
-    own = ReadOptions(method, encoding=options.encoding, decimal=options.decimal)
+    base_options = ReadOptions(method, encoding=options.encoding, decimal=options.decimal)
     try:
-        imported = read_file(path, own)
+        imported = read_file(path, base_options)
     except UserError:
         if not options.columns:
             raise
-        imported = read_file(path, replace(own, columns=options.columns))
+        imported = read_file(path, replace(base_options, columns=options.columns))
     with naming(path):
         return path, replace(imported, stations=as_bases(imported.stations))
 
@@ -111,16 +111,16 @@ def _without_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _whole(path: Path, options: ReadOptions) -> ParsedFile:
+def _read_whole(path: Path, options: ReadOptions) -> ParsedFile:
     content = content_of(path)
     with naming_binary_format(content, path.suffix):
-        found = (_workbook if is_spreadsheet(content) else _text)(path, content, options)
+        parsed = (_read_workbook if is_spreadsheet(content) else _read_text)(path, content, options)
     return ParsedFile(
-        tuple(found.stations), tuple(found.understood), tuple(found.warnings), content
+        tuple(parsed.stations), tuple(parsed.understood), tuple(parsed.warnings), content
     )
 
 
-def _record(file: RecordFile) -> ParsedFile:
+def _from_record(file: RecordFile) -> ParsedFile:
     """A time series may be far larger than any table, and is never held whole."""
     return ParsedFile(
         (file.station,),
@@ -184,7 +184,7 @@ def _plan_as_grid(text: str, method: str) -> Grid:
     raise UserError(_("this is not what `plan {option.json}` prints. Give a table of positions."))
 
 
-def _text(path: Path, content: bytes, options: ReadOptions) -> ParsedStations:
+def _read_text(path: Path, content: bytes, options: ReadOptions) -> ParsedStations:
     text, encoding = decode(content, options.encoding, is_from_instrument)
     file = TextFile(text, printable(path.name), printable(path.stem), path.suffix)
     formats = text_formats()
@@ -197,16 +197,19 @@ def _text(path: Path, content: bytes, options: ReadOptions) -> ParsedStations:
             break
     else:
         grid = grid_of(text)
-        description, parsed = _form(grid, encoding), read_grid(grid, file.name, file.stem, options)
+        description, parsed = (
+            _describe_text(grid, encoding),
+            read_grid(grid, file.name, file.stem, options),
+        )
     return replace(parsed, understood=(description, *parsed.understood))
 
 
-def _workbook(path: Path, content: bytes, options: ReadOptions) -> ParsedStations:
+def _read_workbook(path: Path, content: bytes, options: ReadOptions) -> ParsedStations:
     sheets, file = sheets_of(content, options.sheet), printable(path.name)
     for download in sheets:
         try:
             form = sheet_format(download.text)
-            if form and (found := form.read(TextFile(download.text, file), options)):
+            if form and (parsed := form.read(TextFile(download.text, file), options)):
                 break
         except UserError as error:
             raise UserError(in_sheet(download, str(error))) from None
@@ -218,10 +221,10 @@ def _workbook(path: Path, content: bytes, options: ReadOptions) -> ParsedStation
         for sheet in sheets
         if sheet is not download
     ]
-    return replace(found, warnings=(*found.warnings, *others))
+    return replace(parsed, warnings=(*parsed.warnings, *others))
 
 
-def _form(grid: Grid, encoding: str) -> str:
+def _describe_text(grid: Grid, encoding: str) -> str:
     names = {",": _("commas"), ";": _("semicolons"), "\t": _("tabs"), " ": _("spaces")}
     return _(
         "Text in {encoding}, with {delimiter} between the cells.",
@@ -230,7 +233,7 @@ def _form(grid: Grid, encoding: str) -> str:
     )
 
 
-def _outcome(stations: Sequence[Station]) -> list[str]:
+def _station_summary(stations: Sequence[Station]) -> list[str]:
     """How many stations there are of each method. The methods' own summaries come last."""
     counts: list[str] = []
     summaries: list[str] = []

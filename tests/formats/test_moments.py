@@ -7,16 +7,16 @@ import pytest
 from fieldapp.core.errors import UserError
 from fieldapp.formats.table.grid import grid_of
 from fieldapp.formats.table.records import read_table
-from fieldapp.formats.table.times import QUANTITIES, moments_of
+from fieldapp.formats.table.times import QUANTITIES, row_times
 from fieldapp.formats.table.units import COUNT
-from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
+from fieldapp.formats.table.vocabulary import ColumnRole, Quantity, Vocabulary
 
-VOCABULARY = Vocabulary((*QUANTITIES, Quantity("x", "x", COUNT, Role.POSITION)), "x", (), "x")
+VOCABULARY = Vocabulary((*QUANTITIES, Quantity("x", "x", COUNT, ColumnRole.POSITION)), "x", (), "x")
 
 
 def read(*rows, header="date;time"):
     text = "\n".join([f"x;{header}", *(f"{n};{row}" for n, row in enumerate(rows))])
-    return moments_of(read_table(grid_of(text), VOCABULARY).parts[0])
+    return row_times(read_table(grid_of(text), VOCABULARY).parts[0])
 
 
 @pytest.mark.parametrize(

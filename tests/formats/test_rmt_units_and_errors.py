@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from fieldapp import __version__
-from fieldapp.methods.rmt.formats.edi_blocks import OHM_PER_FIELD_UNIT
+from fieldapp.methods.rmt.formats.edi import OHM_PER_FIELD_UNIT
 from tests.formats.edi_texts import BLOCKS, by_mt_metadata, edi
 
 IN_OHM = {

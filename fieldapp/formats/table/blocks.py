@@ -10,17 +10,17 @@ from itertools import pairwise
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.columns import (
-    Assignment,
     Column,
+    ColumnAssignment,
     columns_of,
     is_titled,
     parse_assignment,
 )
 from fieldapp.formats.table.grid import Grid, Row
-from fieldapp.formats.table.messages import NoReadings, Unnamed, at_row, quoted, row_ranges
+from fieldapp.formats.table.messages import NoReadings, UnknownColumns, at_row, quoted, row_ranges
 from fieldapp.formats.table.numbers import is_number, numeral
 from fieldapp.formats.table.units import folded, spellings
-from fieldapp.formats.table.vocabulary import Role, Vocabulary, is_label, is_station_heading
+from fieldapp.formats.table.vocabulary import ColumnRole, Vocabulary, is_label, is_station_heading
 
 SUMMARIES = spellings(
     "total|totals|grand total|sum|mean|average|итого|всего|сумма|среднее|разом|всього|середнє|"
@@ -70,7 +70,7 @@ class Block:
 class BlockFinder:
     """Walks down a grid. `warnings` then names the rows with numbers that it passed over."""
 
-    def __init__(self, grid: Grid, vocabulary: Vocabulary, assignment: Assignment) -> None:
+    def __init__(self, grid: Grid, vocabulary: Vocabulary, assignment: ColumnAssignment) -> None:
         self._grid, self._vocabulary, self._assignment = grid, vocabulary, assignment
         self._rows = [row for row in grid.rows if any(row.cells)]
         self._after_blank = {
@@ -216,7 +216,7 @@ class BlockFinder:
         if any(
             is_number(below.cell(column.index))
             for column in columns
-            if column.role is Role.POSITION
+            if column.role is ColumnRole.POSITION
         ):
             return False
         if _gives_units(columns, below, self._vocabulary):
@@ -247,8 +247,8 @@ class BlockFinder:
 
     def _headerless(self) -> Block:
         """The table where no row reads as a header: as the user says, or of the one plain kind."""
-        wanted = self._assignment.by_index
-        least = 1 if len(wanted) == 1 and self._assignment.complete else 2
+        assigned_columns = self._assignment.by_index
+        least = 1 if len(assigned_columns) == 1 and self._assignment.complete else 2
         numeric = (
             index for index, row in enumerate(self._rows) if sum(map(is_number, row.cells)) >= least
         )
@@ -261,14 +261,14 @@ class BlockFinder:
         header = text.pop() if text and len(text[-1].filled) >= least else None
         columns = columns_of(header, None, None, self._vocabulary) if header else []
         plain = self._vocabulary.headerless
-        may_be_plain = not (wanted or header) and len(first.filled) <= len(plain)
+        may_be_plain = not (assigned_columns or header) and len(first.filled) <= len(plain)
         if may_be_plain and _is_plain(self._rows[start : start + 1 + len(list(numeric))], plain):
             columns = [
-                Column(index, "").meaning(self._vocabulary.meaning(name))
+                Column(index, "").with_meaning(self._vocabulary.meaning(name))
                 for index, name in enumerate(plain)
             ]
         columns = self._assignment.applied(columns)
-        if any(column.role is Role.POSITION for column in columns):
+        if any(column.role is ColumnRole.POSITION for column in columns):
             columns += [Column(index, "") for index in range(len(columns), len(first.cells))]
             if header and any(map(is_number, header.cells)):
                 cause = _("it is taken for the header. If it is a reading, mend it.")
@@ -279,7 +279,7 @@ class BlockFinder:
             "their order, as in {option.columns} {example}.",
             example=self._vocabulary.example,
         )
-        raise Unnamed(at_row((header or first).number, cause))
+        raise UnknownColumns(at_row((header or first).number, cause))
 
     def _check_titles(self) -> None:
         for title in self._assignment.by_title:
@@ -345,13 +345,15 @@ def _share_of_figures(row: Row) -> float:
 
 def _has_position(columns: Sequence[Column], row: Row) -> bool:
     return any(
-        is_number(row.cell(column.index)) for column in columns if column.role is Role.POSITION
+        is_number(row.cell(column.index))
+        for column in columns
+        if column.role is ColumnRole.POSITION
     )
 
 
 def _is_header(columns: Sequence[Column], strict: bool) -> bool:
     """A lone `a` is also an English word, and within a table a note may well mention AB/2."""
-    positions = [column for column in columns if column.role is Role.POSITION]
+    positions = [column for column in columns if column.role is ColumnRole.POSITION]
     titled = [column for column in columns if column.title]
     known = sum(bool(column.quantity) or is_label(column.title) for column in titled)
     if not positions or any(is_number(column.title) for column in positions):
@@ -367,7 +369,9 @@ def _is_field_value(column: Column, columns: Sequence[Column]) -> bool:
     """In a form's `Sounding | A (1)`, the A is a name and heads no column."""
     before = columns[column.index - 1].quantity if column.index else None
     is_letter = not column.unit and sum(map(str.isalpha, column.title.partition("(")[0])) == 1
-    has_readings = any(column.role is Role.READING or is_label(column.title) for column in columns)
+    has_readings = any(
+        column.role is ColumnRole.READING or is_label(column.title) for column in columns
+    )
     return (
         bool(before and before.in_form and not before.dimension) and is_letter and not has_readings
     )
@@ -383,7 +387,7 @@ def _gives_units(columns: Sequence[Column], below: Row, vocabulary: Vocabulary) 
     pairs = [(column, below.cell(column.index)) for column in columns]
     vital = [
         # The unit may settle the quantity, as `ohm m` does under `R`.
-        _is_unit(column.meaning(vocabulary.meaning(f"{column.title} {cell}")), cell)
+        _is_unit(column.with_meaning(vocabulary.meaning(f"{column.title} {cell}")), cell)
         or _is_unit(column, cell)
         for column, cell in pairs
         if column.is_vital and column.quantity and column.quantity.dimension and folded(cell)

@@ -139,11 +139,11 @@ _START = r"((?:^|;) *)"
 _FORMULA = r"('*[=+\-@])"
 
 
-def guarded(text: str) -> str:
+def escape_formula(text: str) -> str:
     """Put an apostrophe before what a spreadsheet would take for a formula in a CSV file."""
     return re.sub(_START + _FORMULA, r"\1'\2", text)
 
 
-def unguarded(text: str) -> str:
-    """Undo `guarded`."""
+def unescape_formula(text: str) -> str:
+    """Undo `escape_formula`."""
     return re.sub(_START + "'" + _FORMULA, r"\1\2", text) if "'" in text else text

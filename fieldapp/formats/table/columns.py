@@ -9,7 +9,13 @@ from fieldapp.core.i18n import _
 from fieldapp.formats.table.grid import Row
 from fieldapp.formats.table.messages import quoted
 from fieldapp.formats.table.units import Unit, folded
-from fieldapp.formats.table.vocabulary import Meaning, Quantity, Role, Vocabulary, is_label
+from fieldapp.formats.table.vocabulary import (
+    ColumnRole,
+    Quantity,
+    TitleMeaning,
+    Vocabulary,
+    is_label,
+)
 
 
 @dataclass(frozen=True)
@@ -36,19 +42,19 @@ class Column:
         return self.quantity.key if self.quantity else ""
 
     @property
-    def role(self) -> Role | None:
+    def role(self) -> ColumnRole | None:
         return self.quantity.role if self.quantity else None
 
     @property
     def is_vital(self) -> bool:
-        return self.role not in {None, Role.DETAIL}
+        return self.role not in {None, ColumnRole.DETAIL}
 
     @property
     def name(self) -> str:
         """As a message calls it."""
         return quoted(self.title) if self.title else str(self.index + 1)
 
-    def with_meaning(self, meaning: Meaning | None) -> "Column":
+    def with_meaning(self, meaning: TitleMeaning | None) -> "Column":
         """A copy that has this meaning, or none."""
         if meaning is None and self.quantity is None:
             return self
@@ -65,11 +71,11 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Assignment:
+class ColumnAssignment:
     """What the user says that the columns hold. A meaning of None leaves a column out."""
 
-    by_index: Mapping[int, Meaning | None]
-    by_title: Mapping[str, Meaning | None]
+    by_index: Mapping[int, TitleMeaning | None]
+    by_title: Mapping[str, TitleMeaning | None]
     complete: bool = False
     """It lists the columns in their order, so the header has no say."""
 
@@ -96,10 +102,10 @@ def is_titled(cell: str, title: str) -> bool:
     return folded(title) in {folded(cell), folded(re.split(r"[,(\[]", cell)[0])} - {""}
 
 
-def parse_assignment(text: str | None, vocabulary: Vocabulary) -> Assignment:
+def parse_assignment(text: str | None, vocabulary: Vocabulary) -> ColumnAssignment:
     """Read `ab2_m,-,rhoa_ohmm`, in the columns' order, or `R=rhoa_ohmm,2=mn2_m`."""
 
-    def meaning(name: str) -> Meaning | None:
+    def meaning(name: str) -> TitleMeaning | None:
         if name.strip() in {"", "-"}:
             return None
         found = vocabulary.meaning(name)
@@ -115,16 +121,16 @@ def parse_assignment(text: str | None, vocabulary: Vocabulary) -> Assignment:
         return found
 
     if not text or not text.strip():
-        return Assignment({}, {})
+        return ColumnAssignment({}, {})
     if "=" not in text:
-        return Assignment(dict(enumerate(map(meaning, text.split(",")))), {}, complete=True)
+        return ColumnAssignment(dict(enumerate(map(meaning, text.split(",")))), {}, complete=True)
     if not re.fullmatch(r"(?:[^=,][^=]*=[^,=]*(?:,|$))+", text):
         raise UserError(
             _("{option.columns}: write either a list of names, or pairs as TITLE=NAME.")
         )
     pairs = {title.strip(): name for title, name in re.findall(r"([^=,][^=]*)=([^,=]*)", text)}
     numbered = {title for title in pairs if re.fullmatch(r"[1-9][0-9]{0,2}", title)}
-    return Assignment(
+    return ColumnAssignment(
         {int(title) - 1: meaning(pairs[title]) for title in numbered},
         {title: meaning(name) for title, name in pairs.items() if title not in numbered},
     )
@@ -139,7 +145,7 @@ def columns_of(
     columns = []
     for index in range(width):
         title, under = header.cell(index), below.cell(index) if below else ""
-        column = Column(index, title, group=groups[index]).meaning(vocabulary.meaning(title))
+        column = Column(index, title, group=groups[index]).with_meaning(vocabulary.meaning(title))
         if folded(under):
             column = _with_second_line(column, spanning[index], under, vocabulary)
         elif column.quantity is None and title and groups[index]:
@@ -176,7 +182,7 @@ def _with_second_line(column: Column, over: str, under: str, vocabulary: Vocabul
     if joined := vocabulary.meaning(title):
         return replace(column.with_meaning(joined), title=title)
     if column.quantity is None:
-        alone = replace(column, title=under, group=over).meaning(vocabulary.meaning(under))
+        alone = replace(column, title=under, group=over).with_meaning(vocabulary.meaning(under))
         return alone if alone.quantity or is_label(under) or not column.title else column
     if dimension and column.is_vital and not column.unit:
         return replace(column, unknown_unit=under)

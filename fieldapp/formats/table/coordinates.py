@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import at_row, row_ranges
-from fieldapp.formats.table.vocabulary import Role
+from fieldapp.formats.table.vocabulary import ColumnRole
 
 if TYPE_CHECKING:
-    from fieldapp.formats.table.records import Part, Record, Table
+    from fieldapp.formats.table.records import Record, RecordTable, TablePart
 
 _DEGREES = ("latitude", "longitude")
 _GRIDS = (("easting", "northing"), ("x", "y"))
@@ -24,7 +24,7 @@ _FEWEST_PLACES = 3
 _Pair = tuple[float, float]
 
 
-def with_checked_coordinates(table: "Table") -> "Table":
+def with_checked_coordinates(table: "RecordTable") -> "RecordTable":
     """Remove the coordinates that can't be right, with a warning that names their rows.
 
     The rows keep their readings. Latitudes and longitudes change places if only that makes
@@ -59,7 +59,7 @@ def _is_possible(latitude: float, longitude: float) -> bool:
     return abs(latitude) <= 90 and -180 <= longitude <= 360
 
 
-def _signed(part: "Part") -> "Part":
+def _signed(part: "TablePart") -> "TablePart":
     """A receiver's log has the hemisphere in a column beside each coordinate."""
 
     def signed(record: "Record") -> "Record":
@@ -76,7 +76,7 @@ def _signed(part: "Part") -> "Part":
     return replace(part, records=tuple(map(signed, part.records)))
 
 
-def _unswapped(part: "Part", warnings: list[str]) -> "Part":
+def _unswapped(part: "TablePart", warnings: list[str]) -> "TablePart":
     pairs = {row: pair for row, pair in _pairs(part.records, _DEGREES).items() if any(pair)}
     mended = [
         row for row, pair in pairs.items() if not _is_possible(*pair) and _is_possible(*pair[::-1])
@@ -97,7 +97,7 @@ def _unswapped(part: "Part", warnings: list[str]) -> "Part":
     return replace(part, records=tuple(records))
 
 
-def _checked(part: "Part", warnings: list[str]) -> "Part":
+def _checked(part: "TablePart", warnings: list[str]) -> "TablePart":
     warnings += _missing(part)
     for keys in (_DEGREES, *_GRIDS):
         pairs = _pairs(part.records, keys)
@@ -108,7 +108,7 @@ def _checked(part: "Part", warnings: list[str]) -> "Part":
     return part
 
 
-def _without(part: "Part", rows: Collection[int], keys: Collection[str]) -> "Part":
+def _without(part: "TablePart", rows: Collection[int], keys: Collection[str]) -> "TablePart":
     """A receiver that has no place has no height either, and writes 0 for it."""
 
     def cleared(record: "Record") -> "Record":
@@ -119,13 +119,13 @@ def _without(part: "Part", rows: Collection[int], keys: Collection[str]) -> "Par
     return replace(part, records=tuple(records))
 
 
-def _missing(part: "Part") -> Iterator[str]:
+def _missing(part: "TablePart") -> Iterator[str]:
     """A sounding's place may be written once, so blanks count only where most rows have one."""
     for keys in (_DEGREES, _GRIDS[0]):
         counts = [(record.row, len(record.numbers.keys() & keys)) for record in part.records]
         has_both = sum(count == 2 for _row, count in counts)
         column = part.columns.get(keys[0])
-        places_rows = column and column.role is Role.POSITION and 2 * has_both >= len(counts)
+        places_rows = column and column.role is ColumnRole.POSITION and 2 * has_both >= len(counts)
         # A lone easting is a picket, and a lone northing goes with an x.
         if (has_both or keys == _DEGREES) and (half := [row for row, n in counts if n == 1]):
             yield at_rows(half, _("one coordinate of the two is missing, so there is no place."))

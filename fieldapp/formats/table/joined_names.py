@@ -11,7 +11,7 @@ from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.vocabulary import NAME_KEYS, PICKET_KEYS, STEP_KEYS
 
 if TYPE_CHECKING:
-    from fieldapp.formats.table.records import Record, Table
+    from fieldapp.formats.table.records import Record, RecordTable
 
 # Two spellings each have a full set of readings if the smaller set has so many positions, and
 # this share of them goes over the other's again. The overlap at a gate is less.
@@ -25,7 +25,7 @@ _METRES_PER_DEGREE = 111_200
 _Rows = Sequence["Record"]
 
 
-def with_joined_names(table: "Table") -> "Table":
+def with_joined_names(table: "RecordTable") -> "RecordTable":
     """Join names that differ only in case, Unicode form, width or a closing full stop.
 
     The commonest spelling is kept. Two stay apart where each has a full set of readings, or where

@@ -18,11 +18,11 @@ class NoReadings(UserError):
     """The error for a grid with no table of readings. One sheet of a workbook may well be so."""
 
 
-class Unnamed(NoReadings):
+class UnknownColumns(NoReadings):
     """The error for a table whose columns are not this method's, or have no titles."""
 
 
-class Question(UserError):
+class AmbiguousColumn(UserError):
     """The table reads as this method's, but the user must first say what a column holds."""
 
 
@@ -40,7 +40,7 @@ def naming_row(row: int) -> Iterator[None]:
         raise UserError(at_row(row, str(error))) from None
 
 
-def assumed(name: str, value: float) -> str:
+def default_warning(name: str, value: float) -> str:
     """The warning that a missing column is given a default value."""
     return _(
         "{name} is not given, and is taken as {value:g}. If that is wrong, add the column.",
@@ -66,7 +66,7 @@ def columns_option(pairs: str, given: str | None = None) -> str:
     return f"{name} {text}" if re.fullmatch(r"[\w=,./-]+", text) else f'{name} "{text}"'
 
 
-def rows_account(used: Collection[int], left_out: Collection[int]) -> str:
+def rows_summary(used: Collection[int], left_out: Collection[int]) -> str:
     """The line that tells how many rows were used, and which were left out."""
     named = f"{len(left_out)} ({row_ranges(left_out)})" if left_out else 0
     return _("Rows used: {used}. Rows left out: {left_out}.", used=len(used), left_out=named)

@@ -14,7 +14,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import WrittenNumber, printable
 from fieldapp.formats.table.blocks import Block, BlockFinder
-from fieldapp.formats.table.cells import NumberColumn, unguarded
+from fieldapp.formats.table.cells import NumberColumn, unescape_formula
 from fieldapp.formats.table.columns import Column, parse_assignment
 from fieldapp.formats.table.coordinates import with_checked_coordinates
 from fieldapp.formats.table.dates import days_by_row
@@ -24,8 +24,8 @@ from fieldapp.formats.table.messages import at_row, out_of_range, quoted
 from fieldapp.formats.table.numbers import decimal_signs, is_number, numeral
 from fieldapp.formats.table.side_by_side import columns_by_station
 from fieldapp.formats.table.units import UNIT_TITLES, Unit, folded, words_of
-from fieldapp.formats.table.unused_columns import Doubt, doubts_in, question_about
-from fieldapp.formats.table.vocabulary import Meaning, Role, Vocabulary, is_label
+from fieldapp.formats.table.unused_columns import DoubtfulColumn, doubtful_columns, question_about
+from fieldapp.formats.table.vocabulary import ColumnRole, TitleMeaning, Vocabulary, is_label
 
 
 def form_fields(
@@ -55,7 +55,7 @@ def _is_name(text: str, vocabulary: Vocabulary) -> bool:
     return meaning is not None and not meaning.label
 
 
-def _number(text: str, meaning: Meaning) -> WrittenNumber | None:
+def _number(text: str, meaning: TitleMeaning) -> WrittenNumber | None:
     found, dimension = numeral(text), meaning.quantity.dimension
     if not (found and dimension) or found.doubtful_sign == ",":
         return None
@@ -93,7 +93,7 @@ class Record:
 
 
 @dataclass(frozen=True)
-class Part:
+class TablePart:
     """The records under one header; where stations stand side by side, those of one of them."""
 
     label: str
@@ -115,10 +115,10 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Table:
+class RecordTable:
     """All the records of a grid, with an account of how they were read."""
 
-    parts: tuple[Part, ...]
+    parts: tuple[TablePart, ...]
     understood: tuple[str, ...]
     warnings: tuple[str, ...]
     question: str = ""
@@ -136,7 +136,7 @@ def first_value(records: Iterable[Record], key: str) -> float | None:
 
 def read_table(
     grid: Grid, vocabulary: Vocabulary, columns: str | None = None, decimal: str = ""
-) -> Table:
+) -> RecordTable:
     """Read every table in the grid. `columns` is `ReadOptions.columns`."""
     table = _table_as_written(grid, vocabulary, columns, decimal)
     return with_joined_names(with_checked_coordinates(table))
@@ -144,20 +144,24 @@ def read_table(
 
 def _table_as_written(
     grid: Grid, vocabulary: Vocabulary, columns: str | None, decimal: str
-) -> Table:
+) -> RecordTable:
     assignment = parse_assignment(columns, vocabulary)
     finder = BlockFinder(grid, vocabulary, assignment)
-    doubts: dict[int, Doubt] = {}
-    parts: list[Part] = []
+    doubts: dict[int, DoubtfulColumn] = {}
+    parts: list[TablePart] = []
     understood: list[str] = []
     warnings: list[str] = []
     count = number_count = 0
     for block in finder.blocks():
         header_row = (block.header or block.rows[0]).number
-        found = settled_columns(block, vocabulary, header_row)
+        found = resolve_columns(block, vocabulary, header_row)
         stations = columns_by_station(found, vocabulary, header_row)
         check_rows(count := count + len(stations) * len(block.rows))
-        used = {column.index: column for own in stations.values() for column in own}
+        used = {
+            column.index: column
+            for station_columns in stations.values()
+            for column in station_columns
+        }
         numbers = {
             index: NumberColumn(column, column.quantity.dimension, block.rows)
             for index, column in used.items()
@@ -176,26 +180,26 @@ def _table_as_written(
             if not (column.quantity or column.assigned)
             and is_number(block.rows[0].cell(column.index))
         )
-        for label, own in stations.items():
+        for label, station_columns in stations.items():
             units = {
                 column.key: frozenset(numbers[column.index].units)
-                for column in own
+                for column in station_columns
                 if column.index in numbers
             }
-            records = tuple(_records(block, own, numbers, vocabulary, days))
-            by_key = {column.key: column for column in own}
+            records = tuple(_records(block, station_columns, numbers, vocabulary, days))
+            by_key = {column.key: column for column in station_columns}
             parts.append(
-                Part(label, heading, header_row, by_key, units, records, blank_keys, unused)
+                TablePart(label, heading, header_row, by_key, units, records, blank_keys, unused)
             )
         if not assignment.complete:
             doubts = {
-                doubt.column.index: doubt for doubt in doubts_in(block, found, vocabulary)
+                doubt.column.index: doubt for doubt in doubtful_columns(block, found, vocabulary)
             } | doubts
         understood += _account(found, used, numbers)
         warnings += _empty_stations(block, found, header_row)
         warnings += [warning for column in numbers.values() for warning in column.warnings]
         warnings += date_warnings
-    return Table(
+    return RecordTable(
         tuple(parts),
         tuple(dict.fromkeys(understood)),
         (*finder.warnings, *warnings),
@@ -203,7 +207,7 @@ def _table_as_written(
     )
 
 
-def read_plan_table(grid: Grid, vocabulary: Vocabulary) -> Table:
+def read_plan_table(grid: Grid, vocabulary: Vocabulary) -> RecordTable:
     """Read the table of a plan. A row that can't be followed is refused, never skipped."""
     table = _table_as_written(grid, vocabulary, None, "")
     if table.warnings:
@@ -221,7 +225,7 @@ def in_range(record: Record) -> Iterator[None]:
         raise out_of_range(record.row, str(name)) from None
 
 
-def settled_columns(block: Block, vocabulary: Vocabulary, header_row: int) -> list[Column]:
+def resolve_columns(block: Block, vocabulary: Vocabulary, header_row: int) -> list[Column]:
     """Settle what only the cells can tell: empty columns, units beside values, bare stations."""
     filled = _without_loose_twins([column for column in block.columns if block.has_cells(column)])
     columns = [_with_unit_column(column, block) for column in filled]
@@ -243,7 +247,9 @@ def settled_columns(block: Block, vocabulary: Vocabulary, header_row: int) -> li
                 units=column.quantity.dimension.symbols,
             )
             raise UserError(at_row(header_row, cause))
-    if any(column.role is Role.READING or column.key == "station" for column in block.columns):
+    if any(
+        column.role is ColumnRole.READING or column.key == "station" for column in block.columns
+    ):
         return columns
     return [
         replace(column, quantity=vocabulary.unnamed, label=column.title)
@@ -294,9 +300,9 @@ def _with_unit_column(column: Column, block: Block) -> Column:
     if dimension is None:
         return column
     spare = {column.index: column for column in block.columns if column.quantity is None}
-    own = folded(column.title)
+    title_key = folded(column.title)
     for other in spare.values():
-        if column.title and _unit_owner(other.title) == own:
+        if column.title and _unit_owner(other.title) == title_key:
             return replace(column, unit_index=other.index)
     right, left = column.index + 1, column.index - 1
     # A unit that stands between two lengths is the first one's.
@@ -384,7 +390,9 @@ def _records(
         for column in columns:
             if column.index not in numbers:
                 if text := row.cell(column.index):
-                    texts[column.key] = unguarded(text if text.isprintable() else printable(text))
+                    texts[column.key] = unescape_formula(
+                        text if text.isprintable() else printable(text)
+                    )
             elif (value := numbers[column.index].values[place]) is None:
                 continue
             elif column.quantity and column.quantity.repeats:

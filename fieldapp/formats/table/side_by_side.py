@@ -9,7 +9,7 @@ from fieldapp.core.i18n import _
 from fieldapp.formats.table.columns import Column
 from fieldapp.formats.table.messages import at_row
 from fieldapp.formats.table.units import folded
-from fieldapp.formats.table.vocabulary import Role, Vocabulary
+from fieldapp.formats.table.vocabulary import ColumnRole, Vocabulary
 
 
 def columns_by_station(
@@ -17,28 +17,30 @@ def columns_by_station(
 ) -> dict[str, list[Column]]:
     """Each station's label and columns. A table of the usual kind has the one label ``."""
     known = _labelled([column for column in columns if column.quantity], vocabulary, header_row)
-    readings = [column for column in known if column.role is Role.READING]
+    readings = [column for column in known if column.role is ColumnRole.READING]
     labels = list(dict.fromkeys(column.label for column in readings)) or [""]
     if len(labels) > 1 and "" in labels:
         labelled = next(column for column in readings if column.label)
         raise _clash(labelled, next(column for column in readings if not column.label), header_row)
     stations = {}
     for place, label in enumerate(labels):
-        own = [column for column in known if label and column.label == label]
+        labelled_columns = [column for column in known if label and column.label == label]
         shared = [column for column in known if not column.label or len(labels) == 1]
-        for key in dict.fromkeys(column.key for column in shared if column not in own):
+        for key in dict.fromkeys(column.key for column in shared if column not in labelled_columns):
             rivals = [column for column in shared if column.key == key]
-            if all(column.key != key for column in own):
-                own += _choose(rivals, own, place, len(labels), header_row)
-        stations[label] = own
+            if all(column.key != key for column in labelled_columns):
+                labelled_columns += _choose(
+                    rivals, labelled_columns, place, len(labels), header_row
+                )
+        stations[label] = labelled_columns
     return stations
 
 
 def _labelled(columns: list[Column], vocabulary: Vocabulary, header_row: int) -> list[Column]:
     """Give a label to each reading's column that has a twin."""
     columns = [_without_repeat_number(column) for column in columns]
-    readings = [column for column in columns if column.role is Role.READING]
-    positions = Counter(column.key for column in columns if column.role is Role.POSITION)
+    readings = [column for column in columns if column.role is ColumnRole.READING]
+    positions = Counter(column.key for column in columns if column.role is ColumnRole.POSITION)
     labels: dict[int, str] = {}
     for (key, label), count in Counter((column.key, column.label) for column in readings).items():
         twins = [column for column in readings if (column.key, column.label) == (key, label)]
@@ -71,7 +73,11 @@ def _without_repeat_number(column: Column) -> Column:
 
 
 def _choose(
-    rivals: list[Column], own: Sequence[Column], place: int, stations: int, header_row: int
+    rivals: list[Column],
+    labelled_columns: Sequence[Column],
+    place: int,
+    stations: int,
+    header_row: int,
 ) -> list[Column]:
     """Of the unlabelled columns of one quantity, those that belong to a station."""
     first = rivals[0]
@@ -80,7 +86,7 @@ def _choose(
     if stations == len(rivals):
         return [rivals[place]]
     if stations > 1:
-        to_the_left = [column for column in rivals if column.index < own[0].index]
+        to_the_left = [column for column in rivals if column.index < labelled_columns[0].index]
         return to_the_left[-1:] or [first]
     assigned = [column for column in rivals if column.assigned]
     if len(assigned) == 1 or not first.is_vital:

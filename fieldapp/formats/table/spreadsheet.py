@@ -41,25 +41,25 @@ def is_spreadsheet(content: bytes) -> bool:
     return content.startswith(_MARKS)
 
 
-def sheets_of(content: bytes, wanted: str | None = None) -> list[Sheet]:
-    """The sheets that hold anything. `wanted` picks one, by its name or its number from 1."""
+def sheets_of(content: bytes, choice: str | None = None) -> list[Sheet]:
+    """The sheets that hold anything. `choice` picks one, by its name or its number from 1."""
     _check_unpacked_size(content)
     sheets = [_sheet(*json.loads(line)) for line in _sheet_lines(content)]
-    if wanted is not None:
-        sheets = [_picked(sheets, wanted)]
+    if choice is not None:
+        sheets = [_sheet_named(sheets, choice)]
     if filled := [sheet for sheet in sheets if any(row.filled for row in sheet.grid.rows)]:
         return filled
     raise UserError(_("the file is empty. Save or copy it again."))
 
 
-def _picked(sheets: Sequence[Sheet], wanted: str) -> Sheet:
+def _sheet_named(sheets: Sequence[Sheet], choice: str) -> Sheet:
     by_name = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
     by_name |= {sheet.name.strip().casefold(): sheet for sheet in sheets}
-    if sheet := by_name.get(wanted.strip().casefold()):
+    if sheet := by_name.get(choice.strip().casefold()):
         return sheet
     message = _(
         "there is no sheet {name}. Give {option.sheet} one of: {names}.",
-        name=quoted(wanted),
+        name=quoted(choice),
         names=", ".join(quoted(sheet.name) for sheet in sheets),
     )
     raise UserError(message)

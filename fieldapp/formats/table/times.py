@@ -9,7 +9,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.dates import SERIAL_ZERO, SERIALS, dates_of
 from fieldapp.formats.table.messages import at_row, quoted
-from fieldapp.formats.table.records import Part, Record
+from fieldapp.formats.table.records import Record, TablePart
 from fieldapp.formats.table.units import words_of
 from fieldapp.formats.table.vocabulary import Quantity
 
@@ -44,7 +44,7 @@ _DOTTED_CLOCK = re.compile(r"(\d{1,2})[.-](\d\d)[.-](\d\d)")
 
 
 @dataclass(frozen=True)
-class Moments:
+class RowTimes:
     """The date and time of each record in a part of a table."""
 
     at: Sequence[datetime | None]
@@ -66,7 +66,7 @@ class _Cells:
     seconds: float | None
 
 
-def moments_of(part: Part) -> Moments:
+def row_times(part: TablePart) -> RowTimes:
     """Read each record's time from the columns of `QUANTITIES`, or else from an export's `utc`."""
     cells = [
         _cells(record.row, record.texts.get("date", ""), _clock_of(record))
@@ -81,10 +81,10 @@ def moments_of(part: Part) -> Moments:
         if entry.clock and read is None:
             raise _not_a_time(entry.row, entry.clock)
     if all(second is None for second in seconds):
-        return Moments([None] * len(cells), False)
+        return RowTimes([None] * len(cells), False)
     days, warnings = _days(cells)
     counts_days = any(abs(second or 0) > _UNIX_S[0] / 10 for second in seconds)
-    return Moments(_joined(days, seconds), any(days) or counts_days, understood, warnings)
+    return RowTimes(_joined(days, seconds), any(days) or counts_days, understood, warnings)
 
 
 def _clock_of(record: Record) -> str | None:
@@ -94,7 +94,7 @@ def _clock_of(record: Record) -> str | None:
 
 
 def is_moment(day: str, clock: str) -> bool:
-    """Whether `moments_of` would take a row with these cells."""
+    """Whether `row_times` would take a row with these cells."""
     try:
         cells = _cells(0, day, clock)
         if day:

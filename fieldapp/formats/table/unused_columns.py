@@ -55,7 +55,7 @@ _SAMPLE_ROWS = 2000
 
 
 @dataclass(frozen=True)
-class Doubt:
+class DoubtfulColumn:
     """A column that isn't read but may matter, and why."""
 
     column: Column
@@ -65,7 +65,9 @@ class Doubt:
     names_stations: bool = False
 
 
-def doubts_in(block: Block, columns: Sequence[Column], vocabulary: Vocabulary) -> Iterator[Doubt]:
+def doubtful_columns(
+    block: Block, columns: Sequence[Column], vocabulary: Vocabulary
+) -> Iterator[DoubtfulColumn]:
     """Find the doubtful columns of a block.
 
     `columns` are the block's filled ones, as the reader has settled them.
@@ -81,17 +83,17 @@ def doubts_in(block: Block, columns: Sequence[Column], vocabulary: Vocabulary) -
         # A loose title, such as `R mean` beside the repeats, is a result and changes nothing.
         by_title = None if column.is_loose else _by_title(column, written, vocabulary)
         if cause := by_title or _by_cells(column, cells, used, vocabulary):
-            yield Doubt(column, block.header.number, cause)
+            yield DoubtfulColumn(column, block.header.number, cause)
         elif _parts_repeats(column, len(cells), used, block):
             cause = _(
                 "column {column} tells apart readings at one position, which would be taken for "
                 "repeats.",
                 column=column.name,
             )
-            yield Doubt(column, block.header.number, cause, names_stations=True)
+            yield DoubtfulColumn(column, block.header.number, cause, names_stations=True)
 
 
-def question_about(doubts: Sequence[Doubt], given: str | None) -> str:
+def question_about(doubts: Sequence[DoubtfulColumn], given: str | None) -> str:
     """One message for them all. `given` is `ReadOptions.columns`, which the answers keep."""
     if not doubts:
         return ""

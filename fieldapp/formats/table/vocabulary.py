@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 from fieldapp.formats.table.units import Dimension, Unit, folded, spellings, words_of
 
 
-class Role(Enum):
+class ColumnRole(Enum):
     """What a quantity's column does in a table."""
 
     POSITION = auto()
@@ -31,7 +31,7 @@ class Quantity:
     """Its titles, parted by `|`. Case, accents, spaces and punctuation don't count."""
     dimension: Dimension | None = None
     """None for text."""
-    role: Role = Role.DETAIL
+    role: ColumnRole = ColumnRole.DETAIL
     names_with_unit: str = ""
     """Titles that mean this quantity only with one of its units."""
     repeats: bool = False
@@ -41,7 +41,7 @@ class Quantity:
 
 
 @dataclass(frozen=True)
-class Meaning:
+class TitleMeaning:
     """What one column's title says."""
 
     quantity: Quantity
@@ -168,7 +168,7 @@ class Vocabulary:
         # A name stands in every row of a long table.
         self.meaning = lru_cache(maxsize=4096)(self._meaning)
 
-    def _meaning(self, title: str) -> Meaning | None:
+    def _meaning(self, title: str) -> TitleMeaning | None:
         title = " ".join(title.split())
         if len(title) > _LONGEST_TITLE or not any(map(str.isalpha, title)):
             return None
@@ -179,9 +179,11 @@ class Vocabulary:
         if (bare := _LOGARITHM.sub(" ", title)) != title:
             # A logarithm is a unit that no quantity has, and `log10` is no station's name.
             found = self.meaning(bare.strip(" _").removeprefix("(").replace(")", " ", 1))
-            is_vital = found and found.quantity.dimension and found.quantity.role is not Role.DETAIL
+            is_vital = (
+                found and found.quantity.dimension and found.quantity.role is not ColumnRole.DETAIL
+            )
             return (
-                Meaning(found.quantity, unknown_unit="log", is_loose=True)
+                TitleMeaning(found.quantity, unknown_unit="log", is_loose=True)
                 if found and is_vital
                 else None
             )
@@ -195,14 +197,14 @@ class Vocabulary:
         if match and (found := self._exact(match["name"]) or self._loose(match["name"])):
             if found.quantity.dimension is None:
                 return found
-            if found.quantity.role is not Role.DETAIL:
+            if found.quantity.role is not ColumnRole.DETAIL:
                 return replace(found, unit=None, unknown_unit=match["unit"])
         return None
 
-    def _exact(self, title: str) -> Meaning | None:
+    def _exact(self, title: str) -> TitleMeaning | None:
         return self._plain(words_of(_ELECTRODE_PAIR.sub(r"\1\2", title)))
 
-    def _loose(self, title: str) -> Meaning | None:
+    def _loose(self, title: str) -> TitleMeaning | None:
         """Read a title whose words come in another order, or with a qualifier such as `mean`."""
         words = [_SYNONYMS.get(word, word) for word in words_of(_JOINTS.sub(" ", title))]
         if len(words) > _MOST_LOOSE_WORDS:
@@ -215,11 +217,11 @@ class Vocabulary:
             found = (self._plain(kept) or self._in_any_order(kept)) if kept != words else None
             if found and found.quantity.dimension:
                 # A lone `a` or `x` beside such a word is as likely to be prose.
-                is_letter = len("".join(kept)) == 1 and found.quantity.role is Role.POSITION
+                is_letter = len("".join(kept)) == 1 and found.quantity.role is ColumnRole.POSITION
                 return None if is_letter else replace(found, is_loose=True)
         return None
 
-    def _in_any_order(self, words: Sequence[str]) -> Meaning | None:
+    def _in_any_order(self, words: Sequence[str]) -> TitleMeaning | None:
         """The words of a name, with a unit before, among or after them. The longest unit wins."""
         for length in range(min(len(words) - 1, _MOST_UNIT_WORDS), -1, -1):
             for start in range(len(words) - length, -1, -1) if length else (0,):
@@ -232,7 +234,7 @@ class Vocabulary:
                     for quantity, needs_unit in self._by_sorted_words.get(tuple(sorted(name)), ()):
                         units = quantity.dimension.by_spelling if quantity.dimension else {}
                         if spelling in units or not (spelling or needs_unit):
-                            return Meaning(quantity, units.get(spelling))
+                            return TitleMeaning(quantity, units.get(spelling))
         return None
 
     @cached_property
@@ -253,7 +255,7 @@ class Vocabulary:
                     index.setdefault(tuple(words), []).append((quantity, needs_unit))
         return index
 
-    def _plain(self, words: Sequence[str]) -> Meaning | None:
+    def _plain(self, words: Sequence[str]) -> TitleMeaning | None:
         """Read a name and perhaps a unit. The longest unit wins: `R ohm m` is a resistivity."""
         # The unit may come twice, as in `x_m (m)`.
         if (
@@ -267,8 +269,8 @@ class Vocabulary:
             spelling = "".join(words[cut:])
             for quantity in self._candidates(words[:cut], with_unit=True):
                 if quantity.dimension and (unit := quantity.dimension.by_spelling.get(spelling)):
-                    return Meaning(quantity, unit)
-        return next(map(Meaning, self._candidates(words, with_unit=False)), None)
+                    return TitleMeaning(quantity, unit)
+        return next(map(TitleMeaning, self._candidates(words, with_unit=False)), None)
 
     def _candidates(self, words: Sequence[str], with_unit: bool) -> list[Quantity]:
         """The words are a name, or two names of one quantity as in `Current I`, or padded."""
@@ -289,13 +291,15 @@ class Vocabulary:
                     return found
         return []
 
-    def _labelled(self, title: str, read: Callable[[str], Meaning | None]) -> Meaning | None:
+    def _labelled(
+        self, title: str, read: Callable[[str], TitleMeaning | None]
+    ) -> TitleMeaning | None:
         for pattern in _LABELLED:
             if match := pattern.fullmatch(title):
                 rest = f"{match['rest']} {match.groupdict().get('unit') or ''}"
                 found = read(rest)
                 if found and found.quantity.dimension and (scale := _SCALED.search(title)):
-                    is_vital = found.quantity.role is not Role.DETAIL
+                    is_vital = found.quantity.role is not ColumnRole.DETAIL
                     return replace(found, unknown_unit=scale[0]) if is_vital else None
                 # A bare number beside a length is more likely a divisor, as in AB/3.
                 if found and (_is_reading(found.quantity) or _names_station(match, found)):
@@ -304,8 +308,8 @@ class Vocabulary:
 
 
 def _is_reading(quantity: Quantity) -> bool:
-    return quantity.role is Role.READING or quantity.repeats
+    return quantity.role is ColumnRole.READING or quantity.repeats
 
 
-def _names_station(match: re.Match[str], found: Meaning) -> bool:
-    return found.quantity.role is not Role.DETAIL and not folded(match["label"]).isdigit()
+def _names_station(match: re.Match[str], found: TitleMeaning) -> bool:
+    return found.quantity.role is not ColumnRole.DETAIL and not folded(match["label"]).isdigit()

@@ -2,7 +2,7 @@
 
 from fieldapp.core.records import Json
 from fieldapp.formats.options import ParsedStations, ReadOptions
-from fieldapp.formats.stations import found_in
+from fieldapp.formats.stations import parsed_stations
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.records import read_table
 from fieldapp.methods.cable.formats.readings import read_profiles
@@ -29,7 +29,7 @@ def _claims(grid: Grid, options: ReadOptions) -> bool:
 def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> ParsedStations:
     headed = with_headings_as_fields(grid, VOCABULARY)
     table = read_table(headed, VOCABULARY, options.columns, options.decimal_sign)
-    return found_in(table, *read_profiles(table, file, stem))
+    return parsed_stations(table, *read_profiles(table, file, stem))
 
 
 def _read_plan(grid: Grid, setup: Json) -> list[Json]:

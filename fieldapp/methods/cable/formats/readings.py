@@ -11,9 +11,9 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import WrittenNumber
-from fieldapp.formats.stations import Group, is_yes, reading_of, station_of, whole_name
-from fieldapp.formats.table.messages import NoReadings, assumed, at_row, quoted
-from fieldapp.formats.table.records import Part, Record, Table, first_value, in_range
+from fieldapp.formats.stations import StationRows, is_yes, reading_of, station_of, whole_name
+from fieldapp.formats.table.messages import NoReadings, at_row, default_warning, quoted
+from fieldapp.formats.table.records import Record, RecordTable, TablePart, first_value, in_range
 from fieldapp.formats.table.units import Dimension, folded
 from fieldapp.methods.cable.formats import vocabulary
 from fieldapp.methods.cable.formats.vocabulary import COMPONENTS, VOCABULARY
@@ -25,13 +25,13 @@ _OF_THE_SURVEY = ("frequency", "source_length", "mn", "coil")
 
 
 @dataclass
-class TableProfile(Group):
+class TableProfile(StationRows):
     """The rows of one profile, measured with one position of the cable."""
 
     cable: str = ""
 
 
-def profiles_of(parts: Sequence[Part], stem: str) -> list[TableProfile]:
+def profiles_of(parts: Sequence[TablePart], stem: str) -> list[TableProfile]:
     """Group the rows into profiles, in the order of their first rows.
 
     `stem` names a profile that has no name."""
@@ -52,18 +52,18 @@ def profiles_of(parts: Sequence[Part], stem: str) -> list[TableProfile]:
     return list(profiles.values())
 
 
-def _filled_down(parts: Sequence[Part]) -> Iterator[tuple[Part, Record]]:
+def _filled_down(parts: Sequence[TablePart]) -> Iterator[tuple[TablePart, Record]]:
     """Give each row the cable, the profile and the conditions that were last written."""
     names = dict.fromkeys(("cable", "line", "station"), "")
     of_survey: dict[str, WrittenNumber] = {}
     of_owner: dict[tuple[str, str], WrittenNumber] = {}
     for part in parts:
-        for record, own in zip(part.records, _names(part), strict=True):
+        for record, record_names in zip(part.records, _names(part), strict=True):
             if record.is_exported:
-                yield part, replace(record, texts={**record.texts, **own})
+                yield part, replace(record, texts={**record.texts, **record_names})
                 continue
-            if any(names[key] != name for key, name in own.items()):
-                names |= {"station": "", **own}
+            if any(names[key] != name for key, name in record_names.items()):
+                names |= {"station": "", **record_names}
             of_survey |= {
                 key: number for key, number in record.numbers.items() if key in _OF_THE_SURVEY
             }
@@ -74,7 +74,7 @@ def _filled_down(parts: Sequence[Part]) -> Iterator[tuple[Part, Record]]:
             yield part, replace(record, numbers=numbers, texts={**record.texts, **names})
 
 
-def _names(part: Part) -> Iterator[dict[str, str]]:
+def _names(part: TablePart) -> Iterator[dict[str, str]]:
     """The names in each row. Where no column has them, a cable or a profile goes by its place."""
     first = part.records[0].texts
     stations = [record.texts.get("station") for record in part.records]
@@ -158,7 +158,7 @@ _GEOMETRY = {"along_m": "along", "frequency_hz": "frequency", "source_length_m":
 _VALUES = {"current_a": "current", "deviation_pct": "deviation"}
 
 
-def read_profiles(table: Table, file: str, stem: str) -> tuple[list[Station], list[str]]:
+def read_profiles(table: RecordTable, file: str, stem: str) -> tuple[list[Station], list[str]]:
     """Return the stations, and a warning for all that is left out or assumed."""
     for part in table.parts:
         _check_columns(part)
@@ -172,7 +172,7 @@ def read_profiles(table: Table, file: str, stem: str) -> tuple[list[Station], li
     return [station for station in stations if station.readings], list(dict.fromkeys(warnings))
 
 
-def _check_columns(part: Part) -> None:
+def _check_columns(part: TablePart) -> None:
     if part.columns.keys().isdisjoint(COMPONENTS):
         cause = _(
             "no column is known to hold Hy, Hz or Ex. Name the columns, as in "
@@ -185,7 +185,7 @@ def _check_columns(part: Part) -> None:
         raise UserError(at_row(part.header_row, cause))
 
 
-def _kinds_of_amplitude(part: Part) -> list[Dimension]:
+def _kinds_of_amplitude(part: TablePart) -> list[Dimension]:
     stated = {unit for key in ("hy", "hz") for unit in part.units.get(key, ())}
     return [
         kind for kind in vocabulary.KINDS_OF_AMPLITUDE if stated & set(kind.by_spelling.values())
@@ -202,12 +202,12 @@ def _station(profile: TableProfile, cable_at_m: float, file: str, warnings: list
     usual = _usual_geometry(profile.records, warnings)
     readings = []
     for record, x_m in placed:
-        own = {name: record.value(key) for name, key in _GEOMETRY.items()}
+        geometry = {name: record.value(key) for name, key in _GEOMETRY.items()}
         component = _component(record)
         with in_range(record):
             # All are checked here, so that a fault is told at its own row.
             position = Position.model_validate(
-                {"x_m": x_m, "take": None if component == "hy" else component, **own}
+                {"x_m": x_m, "take": None if component == "hy" else component, **geometry}
             ).as_json()
             values = _values(record, component)
         position = {name: value for name, value in position.items() if usual.get(name) != value}
@@ -235,7 +235,7 @@ def _usual_geometry(records: Sequence[Record], warnings: list[str]) -> dict[str,
             usual[name] = counts.most_common(1)[0][0]
         else:
             usual[name] = getattr(Setup(), name)
-            warnings.append(assumed(name, usual[name]))
+            warnings.append(default_warning(name, usual[name]))
     return usual
 
 

@@ -15,7 +15,7 @@ from fieldapp.formats.table.units import (
     dimension,
     spellings,
 )
-from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
+from fieldapp.formats.table.vocabulary import ColumnRole, Quantity, Vocabulary
 from fieldapp.methods.walk.formats.plans import PICKET_NAMES
 
 # An amplitude is kept in the first unit of its kind, since only ratios count.
@@ -36,16 +36,16 @@ _CYRILLIC_TWINS = str.maketrans("hyex", "нуех")
 _SHARED = {quantity.key: quantity for quantity in (*CABLE_GEOMETRY, FREQUENCY)}
 
 
-def _with_more_names(key: str, role: Role, more_names: str) -> Quantity:
+def _with_more_names(key: str, role: ColumnRole, more_names: str) -> Quantity:
     names = f"{_SHARED[key].names}|{more_names}"
-    return replace(_SHARED[key], names=names, role=role, in_form=role is Role.CONDITION)
+    return replace(_SHARED[key], names=names, role=role, in_form=role is ColumnRole.CONDITION)
 
 
-def _component(key: str, names: str, own: Dimension) -> Quantity:
+def _component(key: str, names: str, units: Dimension) -> Quantity:
     letters = product(*((letter, letter.translate(_CYRILLIC_TWINS)) for letter in key))
     symbols = list(dict.fromkeys(map("".join, letters)))
     sized = (f"{symbol} {word}|{word} {symbol}" for symbol in symbols for word in _SIZE.split("|"))
-    return Quantity(key, "|".join((*symbols, names, *sized)), own, Role.READING)
+    return Quantity(key, "|".join((*symbols, names, *sized)), units, ColumnRole.READING)
 
 
 def _without_pickets(quantity: Quantity) -> Quantity:
@@ -62,10 +62,10 @@ VOCABULARY = Vocabulary(
             for quantity in stations.QUANTITIES
             if quantity.key not in {"x", "distance"}
         ),
-        Quantity("x", f"{PICKET_NAMES}|piquete", LENGTH, Role.POSITION),
+        Quantity("x", f"{PICKET_NAMES}|piquete", LENGTH, ColumnRole.POSITION),
         _with_more_names(
             "offset",
-            Role.POSITION,
+            ColumnRole.POSITION,
             "distance from cable|distance to cable|cable distance|вынос|смещение|"
             "расстояние от кабеля|удаление от кабеля|відстань від кабелю|зміщення|"
             "distancia al cable|distance au câble|décalage",
@@ -80,19 +80,21 @@ VOCABULARY = Vocabulary(
             "cable at|cable x|cable picket|пикет кабеля|пк кабеля|кабель на пикете|пікет кабелю|"
             "piquete del cable|piquet du câble",
             LENGTH,
-            Role.CONDITION,
+            ColumnRole.CONDITION,
             names_with_unit="cable position|положение кабеля|положення кабелю|"
             "posición del cable|position du câble",
             in_form=True,
         ),
         _with_more_names(
             "along",
-            Role.CONDITION,
+            ColumnRole.CONDITION,
             "along cable|along the cable|вздовж кабелю|уздовж|a lo largo del cable|"
             "le long du câble",
         ),
-        _with_more_names("source_length", Role.CONDITION, "AB|длина AB|longitud de la fuente"),
-        _with_more_names("frequency", Role.CONDITION, "рабочая частота|робоча частота"),
+        _with_more_names(
+            "source_length", ColumnRole.CONDITION, "AB|длина AB|longitud de la fuente"
+        ),
+        _with_more_names("frequency", ColumnRole.CONDITION, "рабочая частота|робоча частота"),
         _component("hy", "By|horizontal|горизонтальная|горизонтальна|horizontale", _AMPLITUDE),
         _component("hz", "Bz|vertical|вертикальная|вертикальна|verticale", _AMPLITUDE),
         _component("ex", "Umn|ΔU|dU", MILLIVOLTS),
@@ -101,16 +103,18 @@ VOCABULARY = Vocabulary(
             "current",
             "current|I|ток|струм|corriente|courant",
             AMPERES,
-            Role.CONDITION,
+            ColumnRole.CONDITION,
             in_form=True,
         ),
-        Quantity("mn", "MN|dipole|диполь|dipolo|dipôle", LENGTH, Role.CONDITION, in_form=True),
+        Quantity(
+            "mn", "MN|dipole|диполь|dipolo|dipôle", LENGTH, ColumnRole.CONDITION, in_form=True
+        ),
         Quantity(
             "coil",
             "coil|coil sensitivity|sensitivity|чувствительность|чутливість|sensibilidad|"
             "sensibilité",
             dimension(("mV/nT|mV per nT|мВ/нТл", 1), ("V/nT|V per nT|В/нТл", 1e3)),
-            Role.CONDITION,
+            ColumnRole.CONDITION,
             in_form=True,
         ),
         # With these, an exported table gives back each reading as it was logged.

@@ -7,12 +7,12 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.text import printable
 from fieldapp.formats.options import ParsedStations, ReadOptions
-from fieldapp.formats.stations import found_in
+from fieldapp.formats.stations import parsed_stations
 from fieldapp.formats.table.grid import Grid, Row
 from fieldapp.formats.table.messages import NoReadings, at_row
 from fieldapp.formats.table.records import read_table
 from fieldapp.methods.files import MethodFiles, titled_keys
-from fieldapp.methods.grav.formats.networks import Networks
+from fieldapp.methods.grav.formats.networks import NetworkReader
 from fieldapp.methods.grav.formats.vocabulary import READING_KEYS, VOCABULARY
 from fieldapp.methods.grav.values import point_name
 from fieldapp.methods.walk.formats import points
@@ -34,10 +34,10 @@ def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Parsed
         raise NoReadings(
             _("no column holds gravity. Name it gravity_mgal, or use {option.columns}.")
         )
-    networks = Networks(table, file, options)
+    networks = NetworkReader(table, file, options)
     stations = networks.stations(stem)
     table = replace(table, understood=(*table.understood, *dict.fromkeys(networks.understood)))
-    return found_in(table, stations, networks.warnings)
+    return parsed_stations(table, stations, networks.warnings)
 
 
 def _read_plan(grid: Grid, _setup: Json) -> list[Json]:

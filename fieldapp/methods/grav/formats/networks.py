@@ -11,13 +11,13 @@ from fieldapp.formats.names import name_key
 from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.stations import is_yes
 from fieldapp.formats.table.messages import at_row, naming_row, out_of_range
-from fieldapp.formats.table.records import Record, Table
-from fieldapp.formats.table.times import moments_of
+from fieldapp.formats.table.records import Record, RecordTable
+from fieldapp.formats.table.times import row_times
 from fieldapp.methods.grav.days import day_numbers, hours_of, local_h
 from fieldapp.methods.grav.formats.vocabulary import READING_KEYS
 from fieldapp.methods.grav.setup import Setup
 from fieldapp.methods.grav.values import Values, point_name, point_of
-from fieldapp.methods.walk.formats.points import Point, Walk, walks_of
+from fieldapp.methods.walk.formats.points import PointRow, ProfileRows, profile_rows
 from fieldapp.storage.survey import utc_text
 
 _VALUES = {
@@ -41,7 +41,7 @@ _LEAST_ABSOLUTE_MGAL = 9e5
 _YEARS = range(1900, 2200)
 
 
-class Networks:
+class NetworkReader:
     """Makes a table's rows into stations, a day each.
 
     `behind_utc_h` is how far each row's clock is behind UTC, where that is known.
@@ -49,7 +49,7 @@ class Networks:
 
     def __init__(
         self,
-        table: Table,
+        table: RecordTable,
         file: str,
         options: ReadOptions,
         behind_utc_h: Mapping[int, float] | None = None,
@@ -61,7 +61,7 @@ class Networks:
         self._utc: dict[int, str] = {}
         self._undated: set[int] = set()
         for part in table.parts:
-            moments = moments_of(part)
+            moments = row_times(part)
             self.understood += moments.understood
             self.warnings += moments.warnings
             for record, moment in zip(part.records, moments.at, strict=True):
@@ -72,13 +72,13 @@ class Networks:
 
     def stations(self, stem: str) -> list[Station]:
         # A network's points are numbered in any order, so a number is no distance.
-        walks = walks_of(self._table, stem, self._options, [])
-        own = (part for walk in walks for part in self._by_meter(walk))
-        return [station for walk in own for station in self._days(walk)]
+        walks = profile_rows(self._table, stem, self._options, [])
+        of_meters = (part for walk in walks for part in self._by_meter(walk))
+        return [station for walk in of_meters for station in self._days(walk)]
 
-    def _by_meter(self, walk: Walk) -> list[Walk]:
+    def _by_meter(self, walk: ProfileRows) -> list[ProfileRows]:
         """Each relative meter has its own zero, so the readings of two make two networks."""
-        meters: dict[str, list[Point]] = {}
+        meters: dict[str, list[PointRow]] = {}
         meter = ""
         for point in walk.points:
             texts = point.record.texts
@@ -91,19 +91,19 @@ class Networks:
         self.warnings.append(_("the readings are of several meters, so each has its own station."))
         return [_of_one_meter(walk, points) for points in meters.values()]
 
-    def _days(self, walk: Walk) -> Iterator[Station]:
+    def _days(self, walk: ProfileRows) -> Iterator[Station]:
         readings = list(self._readings(walk))
         first = walk.group.records[0]
         whole = walk.station("grav", _setup(first), readings)
         days = [readings] if first.is_exported else _by_day(readings, whole.place)
         names: list[str] = []
-        for own in filter(None, days):
+        for day_readings in filter(None, days):
             name = whole.name
             if len(days) > 1:
-                name = f"{name} {_local_date(own, whole.place)}"
+                name = f"{name} {_local_date(day_readings, whole.place)}"
                 names.append(name)
                 name += f" ({names.count(name)})" if names.count(name) > 1 else ""
-            yield replace(whole, name=name, readings=tuple(own), id=new_id())
+            yield replace(whole, name=name, readings=tuple(day_readings), id=new_id())
         if not first.is_exported:
             self._tell_assumptions(readings, whole.place)
 
@@ -119,7 +119,7 @@ class Networks:
             text = _("The values are corrected for height. If they were, set heights=applied.")
             self.understood.append(text)
 
-    def _readings(self, walk: Walk) -> Iterator[Reading]:
+    def _readings(self, walk: ProfileRows) -> Iterator[Reading]:
         keys = {key for point in walk.points for key in point.record.numbers}
         key = next((name for name in READING_KEYS if name in keys), READING_KEYS[0])
         has_pickets = "picket" in keys or ("x" in keys and keys.isdisjoint(("y", "northing")))
@@ -164,11 +164,11 @@ def _states(record: Record, key: str) -> dict[str, bool]:
     return states
 
 
-def _of_one_meter(walk: Walk, points: Sequence[Point]) -> Walk:
+def _of_one_meter(walk: ProfileRows, points: Sequence[PointRow]) -> ProfileRows:
     records = [point.record for point in points]
     meter = records[0].texts.get("serial_number") or records[0].texts.get("instrument", "")
     name = f"{walk.group.name} {meter}".strip()
-    return Walk(replace(walk.group, name=name, records=records), tuple(points))
+    return ProfileRows(replace(walk.group, name=name, records=records), tuple(points))
 
 
 def _utc(record: Record, moment: datetime, behind_h: float) -> str:
@@ -177,7 +177,7 @@ def _utc(record: Record, moment: datetime, behind_h: float) -> str:
     return utc_text(moment.replace(tzinfo=UTC) + timedelta(hours=behind_h))
 
 
-def _position(point: Point, is_placed: bool, walk: Walk) -> Json | None:
+def _position(point: PointRow, is_placed: bool, walk: ProfileRows) -> Json | None:
     """With nothing else to go by, a station's name is that of its only point."""
     picket = {"x_m": point.x_m} if is_placed and point.x_m is not None else {}
     name = point_name(point.name or (walk.group.name if walk.group.named and not is_placed else ""))
@@ -187,10 +187,10 @@ def _position(point: Point, is_placed: bool, walk: Walk) -> Json | None:
 
 
 def _setup(record: Record) -> Json:
-    own = {name: record.value(key) for name, key in _SETUP.items() if key in record.numbers}
+    stated = {name: record.value(key) for name, key in _SETUP.items() if key in record.numbers}
     heights = record.texts.get("heights", "correct").casefold()
     with naming_row(record.row):
-        return Setup.checked({**own, "heights": heights}).as_json()
+        return Setup.checked({**stated, "heights": heights}).as_json()
 
 
 def _by_day(readings: Sequence[Reading], place: Place) -> list[list[Reading]]:
@@ -200,8 +200,8 @@ def _by_day(readings: Sequence[Reading], place: Place) -> list[list[Reading]]:
     numbers = dict(zip(rising, day_numbers(rising, place.longitude), strict=True))
     days: dict[int, list[Reading]] = {}
     day = next((numbers[hour] for hour in hours if hour is not None), 0)
-    for reading, own in zip(readings, hours, strict=True):
-        day = day if own is None else numbers[own]
+    for reading, at_h in zip(readings, hours, strict=True):
+        day = day if at_h is None else numbers[at_h]
         days.setdefault(day, []).append(reading)
     return list(days.values())
 

@@ -29,9 +29,9 @@ from fieldapp.formats.stations import NOTE_SEPARATOR
 from fieldapp.formats.table.dates import days_by_row
 from fieldapp.formats.table.decoding import DAMAGE
 from fieldapp.formats.table.messages import NoReadings, quoted
-from fieldapp.formats.table.records import Part, Record
+from fieldapp.formats.table.records import Record, TablePart
 from fieldapp.formats.table.times import is_moment
-from fieldapp.methods.grav.formats.networks import Networks, values_of
+from fieldapp.methods.grav.formats.networks import NetworkReader, values_of
 from fieldapp.methods.grav.reduction import FREE_AIR_MGAL_M
 from fieldapp.methods.grav.values import point_name
 
@@ -201,8 +201,8 @@ def read_scintrex(text: str, file: str, stem: str, options: ReadOptions) -> Pars
             replace(record, texts={**record.texts, "point": f"{line}/{record.texts['point']}"})
             for record, line in zip(records, dump.lines, strict=True)
         ]
-    table = table_of([Part("", (), 0, {}, {}, tuple(records))], understood)
-    networks = Networks(table, file, options, dump.behind_utc_h)
+    table = table_of([TablePart("", (), 0, {}, {}, tuple(records))], understood)
+    networks = NetworkReader(table, file, options, dump.behind_utc_h)
     stations = networks.stations(stem)
     table = replace(table, understood=(*understood, *dict.fromkeys(networks.understood)))
     return dump.bad.parsed(table, stations, [*networks.warnings, *_height_warning(dump)])
@@ -388,7 +388,9 @@ def _lines_reuse_names(records: Sequence[Record], lines: Sequence[str]) -> bool:
             key = record.texts["point"], record.texts.get("date", "")
             readings.setdefault(key, {}).setdefault(line, []).append(value)
     levels = [
-        [median(own) for own in values.values()] for values in readings.values() if len(values) > 1
+        [median(line_values) for line_values in values.values()]
+        for values in readings.values()
+        if len(values) > 1
     ]
     differing = sum(max(level) - min(level) > _SAME_POINT_MGAL for level in levels)
     return differing > max(1, len(levels) / 3)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from fieldapp.formats.table import times
 from fieldapp.formats.table.units import DEGREES, dimension
-from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
+from fieldapp.formats.table.vocabulary import ColumnRole, Quantity, Vocabulary
 from fieldapp.methods.walk.formats import points
 
 _MGAL = dimension(
@@ -26,7 +26,7 @@ VOCABULARY = Vocabulary(
             replace(
                 quantity,
                 names=f"{quantity.names}|{_HEIGHT_NAMES}",
-                role=Role.CONDITION,
+                role=ColumnRole.CONDITION,
                 in_form=False,
             )
             if quantity.key == "elevation"
@@ -41,16 +41,16 @@ VOCABULARY = Vocabulary(
             "gravity|grav|g|gz|dg|Δg|delta g|g obs|gobs|observed gravity|relative gravity|mgal|"
             "gravity reading|gravedad|gravité|pesanteur|сила тяжести|сила тяжіння|g набл",
             _MGAL,
-            Role.READING,
+            ColumnRole.READING,
             names_with_unit="reading|value|relative|lectura|lecture|отсчёт|показание|відлік",
         ),
-        Quantity("meter_gravity", "corrgrav|corr grav", _MGAL, Role.READING),
+        Quantity("meter_gravity", "corrgrav|corr grav", _MGAL, ColumnRole.READING),
         Quantity(
             "bouguer",
             "bouguer|bouguer anomaly|bouguer gravity|gravity anomaly|residual gravity|cba|"
             "anomalía de bouguer|anomalie de bouguer|буге|аномалия буге|аномалія буге|Δg буге",
             _MGAL,
-            Role.READING,
+            ColumnRole.READING,
             names_with_unit="anomaly|residual|anomalía|anomalie|аномалия|аномалія",
         ),
         Quantity("deviation", "deviation|sd|std|stddev|std dev|sigma|error|ско|погрешность", _MGAL),

@@ -2,7 +2,7 @@
 
 from fieldapp.core.records import Json
 from fieldapp.formats.options import ParsedStations, ReadOptions
-from fieldapp.formats.stations import found_in
+from fieldapp.formats.stations import parsed_stations
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.records import read_plan_table, read_table
 from fieldapp.methods.files import MethodFiles, titled_keys
@@ -26,7 +26,7 @@ def _claims(grid: Grid, options: ReadOptions) -> bool:
 
 def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> ParsedStations:
     table = read_table(grid, VOCABULARY, options.columns, options.decimal_sign)
-    return found_in(table, *read_sweeps(table, file, stem))
+    return parsed_stations(table, *read_sweeps(table, file, stem))
 
 
 def _read_plan(grid: Grid, _setup: Json) -> list[Json]:

@@ -9,18 +9,18 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import WrittenNumber
 from fieldapp.formats.stations import (
-    Group,
+    StationRows,
     groups_of,
     is_yes,
-    numbered,
-    paged,
+    join_pages,
+    number_unnamed,
     reading_of,
     station_of,
 )
-from fieldapp.formats.table.messages import NoReadings, assumed, at_row, quoted
-from fieldapp.formats.table.records import Part, Record, Table, in_range
+from fieldapp.formats.table.messages import NoReadings, at_row, default_warning, quoted
+from fieldapp.formats.table.records import Record, RecordTable, TablePart, in_range
 from fieldapp.formats.table.units import folded, spellings
-from fieldapp.formats.table.vocabulary import Role
+from fieldapp.formats.table.vocabulary import ColumnRole
 from fieldapp.methods.loop.formats.vocabulary import VOCABULARY
 from fieldapp.methods.loop.setup import Setup
 from fieldapp.methods.loop.values import LoopValues, Position
@@ -30,7 +30,7 @@ _MINUS_SIGNS = ("-", "\N{MINUS SIGN}", "\N{EN DASH}")
 _OVERLOAD_MARK, _OVERLOAD_STATUS = 9.9e37, WrittenNumber(1, 1)
 
 
-def plain(part: Part) -> Part:
+def in_usual_notation(part: TablePart) -> TablePart:
     """Rewrite a notebook's part as our own table would have it.
 
     Signs are as measured, the turns are named, and a meter's overload becomes its status.
@@ -59,11 +59,13 @@ def baseline_beside(records: Sequence[Record]) -> Iterator[Record]:
     """The baseline's columns as rows of their own. What each station repeats comes once."""
     seen = set()
     for record in records:
-        own = {key: record.numbers[name] for name, key in _OWN.items() if name in record.numbers}
+        baseline = {
+            key: record.numbers[name] for name, key in _OWN.items() if name in record.numbers
+        }
         shared = ("frequency", "radius", "diameter", "side", "turns")
-        numbers = {key: record.numbers[key] for key in shared if key in record.numbers} | own
+        numbers = {key: record.numbers[key] for key in shared if key in record.numbers} | baseline
         said = frozenset((key, number.value) for key, number in numbers.items())
-        if own and said not in seen:
+        if baseline and said not in seen:
             seen.add(said)
             yield replace(record, numbers=numbers, texts={"baseline": "yes"})
 
@@ -77,23 +79,23 @@ _BASELINE_NAMES = spellings(VOCABULARY.quantities["baseline"].names)
 _MOST_SCALES = 30
 
 
-def read_sweeps(table: Table, file: str, stem: str) -> tuple[list[Station], list[str]]:
+def read_sweeps(table: RecordTable, file: str, stem: str) -> tuple[list[Station], list[str]]:
     """Return the stations, and a warning for all that is left out or assumed."""
     for part in table.parts:
         _check_columns(part)
-    parts = list(_filled_down([plain(part) for part in table.parts]))
-    groups = paged(groups_of(parts, stem), lambda record: record.value("frequency"))
+    parts = list(_filled_down([in_usual_notation(part) for part in table.parts]))
+    groups = join_pages(groups_of(parts, stem), lambda record: record.value("frequency"))
     if beside := list(baseline_beside([record for group in groups for record in group.records])):
-        groups.insert(0, Group(f"{stem} baseline", "", groups[0].part, False, beside))
+        groups.insert(0, StationRows(f"{stem} baseline", "", groups[0].part, False, beside))
     sweeps = [sweep for group in groups for sweep in _by_setup(group)]
-    numbered([group for group, _setup in sweeps])
+    number_unnamed([group for group, _setup in sweeps])
     baselines = {_wire(setup) for _group, setup in sweeps if setup.is_baseline}
     warnings: list[str] = []
     stations = [
         _station(group, setup, _wire(setup) in baselines, file, warnings) for group, setup in sweeps
     ]
     if any(record.value("turns") is None for group in groups for record in group.records):
-        warnings.append(assumed("turns", Setup().turns))
+        warnings.append(default_warning("turns", Setup().turns))
     return [station for station in stations if station.readings], warnings
 
 
@@ -103,9 +105,10 @@ def frequency_position(record: Record) -> Json:
         return Position.model_validate({"frequency_hz": record.value("frequency")}).as_json()
 
 
-def _check_columns(part: Part) -> None:
+def _check_columns(part: TablePart) -> None:
     if not any(
-        column.role is Role.READING or column.key == "status" for column in part.columns.values()
+        column.role is ColumnRole.READING or column.key == "status"
+        for column in part.columns.values()
     ):
         cause = _(
             "no column is known to hold a resistance or an inductance. Name the columns, "
@@ -115,7 +118,7 @@ def _check_columns(part: Part) -> None:
         raise NoReadings(at_row(part.header_row, cause))
 
 
-def _filled_down(parts: Sequence[Part]) -> Iterator[Part]:
+def _filled_down(parts: Sequence[TablePart]) -> Iterator[TablePart]:
     """A loop that is described once serves the rows under it."""
     loop: dict[str, WrittenNumber] = {}
     for part in parts:
@@ -128,7 +131,7 @@ def _filled_down(parts: Sequence[Part]) -> Iterator[Part]:
         yield replace(part, records=tuple(records))
 
 
-def _by_setup(group: Group) -> list[tuple[Group, Setup]]:
+def _by_setup(group: StationRows) -> list[tuple[StationRows, Setup]]:
     """Another loop under the same name, or its baseline, is a station of its own."""
     records: dict[Setup, list[Record]] = {}
     is_baseline = folded(group.name) in _BASELINE_NAMES
@@ -139,7 +142,10 @@ def _by_setup(group: Group) -> list[tuple[Group, Setup]]:
             is_baseline = folded(record.texts["ground"]) in _BASELINE_NAMES
         records.setdefault(_setup(record, is_baseline), []).append(record)
     named = group.named and len(records) == 1
-    return [(replace(group, named=named, records=own), setup) for setup, own in records.items()]
+    return [
+        (replace(group, named=named, records=setup_records), setup)
+        for setup, setup_records in records.items()
+    ]
 
 
 def _setup(record: Record, is_baseline: bool) -> Setup:
@@ -168,7 +174,7 @@ def _wire(setup: Setup) -> tuple[float | None, float | None, int]:
 
 
 def _station(
-    group: Group, setup: Setup, has_baseline: bool, file: str, warnings: list[str]
+    group: StationRows, setup: Setup, has_baseline: bool, file: str, warnings: list[str]
 ) -> Station:
     _check_henries(group, setup)
     readings = []
@@ -186,7 +192,7 @@ def _station(
     return station_of(group, "loop", written, readings, walks=False)
 
 
-def _check_henries(group: Group, setup: Setup) -> None:
+def _check_henries(group: StationRows, setup: Setup) -> None:
     """A bare number is in henries, but people seldom mean those."""
     for key, column in group.part.columns.items():
         if key not in ("inductance", "delta_l") or group.part.units.get(key):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fieldapp.formats import stations
 from fieldapp.formats.quantities import FREQUENCY
 from fieldapp.formats.table.units import COUNT, INDUCTANCE, LENGTH, PERCENT, RESISTANCE, folded
-from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
+from fieldapp.formats.table.vocabulary import ColumnRole, Quantity, Vocabulary
 
 _RESISTANCE = "R|Rs|resistance|сопротивление|опір|resistencia|résistance"
 _INDUCTANCE = "L|Ls|inductance|индуктивность|індуктивність|inductancia"
@@ -23,8 +23,10 @@ def _with_any(names: str, words: str) -> str:
 
 
 def _of_the_loop(key: str, names: str) -> Quantity:
-    own = COUNT if key == "turns" else LENGTH
-    return Quantity(key, f"{names}|{_with_any(names, _LOOP)}", own, Role.CONDITION, in_form=True)
+    units = COUNT if key == "turns" else LENGTH
+    return Quantity(
+        key, f"{names}|{_with_any(names, _LOOP)}", units, ColumnRole.CONDITION, in_form=True
+    )
 
 
 def _without_height(quantity: Quantity) -> Quantity:
@@ -41,18 +43,18 @@ VOCABULARY = Vocabulary(
             "delta_r",
             _with_any(f"{_RESISTANCE}|сопротивления|опору", _CHANGE),
             RESISTANCE,
-            Role.READING,
+            ColumnRole.READING,
         ),
         Quantity(
             "delta_l",
             _with_any(f"{_INDUCTANCE}|индуктивности|індуктивності", _CHANGE),
             INDUCTANCE,
-            Role.READING,
+            ColumnRole.READING,
         ),
-        Quantity("resistance", _RESISTANCE, RESISTANCE, Role.READING),
-        Quantity("inductance", _INDUCTANCE, INDUCTANCE, Role.READING),
-        Quantity("own_resistance", _with_any(_RESISTANCE, _OWN), RESISTANCE, Role.READING),
-        Quantity("own_inductance", _with_any(_INDUCTANCE, _OWN), INDUCTANCE, Role.READING),
+        Quantity("resistance", _RESISTANCE, RESISTANCE, ColumnRole.READING),
+        Quantity("inductance", _INDUCTANCE, INDUCTANCE, ColumnRole.READING),
+        Quantity("own_resistance", _with_any(_RESISTANCE, _OWN), RESISTANCE, ColumnRole.READING),
+        Quantity("own_inductance", _with_any(_INDUCTANCE, _OWN), INDUCTANCE, ColumnRole.READING),
         _of_the_loop("radius", "radius|радиус|радіус|radio|rayon"),
         _of_the_loop("diameter", "diameter|диаметр|діаметр|diámetro|diamètre"),
         _of_the_loop("side", "side|сторона|lado|côté"),

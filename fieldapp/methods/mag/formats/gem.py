@@ -76,14 +76,22 @@ def read_gem(text: str, file: str, stem: str, options: ReadOptions) -> ParsedSta
     if not (_is_dump(list(lines.values())) or _is_capture(list(lines.values()))):
         return None
     bad = LeftOutRows()
-    files = [own for own in _files(lines, bad) if own.records]
+    files = [meter_file for meter_file in _files(lines, bad) if meter_file.records]
     parts = [
-        part_of(_without_blank_places(own.records), VOCABULARY, own.name if files[1:] else "")
-        for own in files
+        part_of(
+            _without_blank_places(meter_file.records),
+            VOCABULARY,
+            meter_file.name if files[1:] else "",
+        )
+        for meter_file in files
     ]
     table = table_of(parts, [_("The readings of a GEM GSM-19.")])
     found = read_stations(table, file, stem, options, bad)
-    zones_h = {record.row: own.ahead_of_utc_h for own in files for record in own.records}
+    zones_h = {
+        record.row: meter_file.ahead_of_utc_h
+        for meter_file in files
+        for record in meter_file.records
+    }
     stations = [
         replace(
             station, readings=tuple(_with_utc(reading, zones_h) for reading in station.readings)
@@ -126,32 +134,34 @@ def _files(lines: Mapping[int, str], bad: LeftOutRows) -> list[_File]:
             texts = {"instrument": banner[1], "serial_number": banner[2] or ""}
             files.append(_File(texts=texts))
             in_header = True
-        own = files[-1]
+        meter_file = files[-1]
         if named := _FILE.search(line):
-            _take_name(own, *named.groups())
+            _take_name(meter_file, *named.groups())
         elif zone := _ZONE.match(line):
-            own.ahead_of_utc_h = int(zone[1])
+            meter_file.ahead_of_utc_h = int(zone[1])
         elif mark := _LINE_MARK.match(line):
-            own.texts["line"] = _unpadded(mark[1])
+            meter_file.texts["line"] = _unpadded(mark[1])
         elif titles := _titles(line):
-            own.titles = titles
+            meter_file.titles = titles
         elif not line.lstrip().startswith("/") and (
             not in_header or line.lstrip()[0] in "-0123456789"
         ):
             in_header = False
             with bad.catching(row):
-                own.records.append(_record(row, _cells(line, own.titles), own.texts))
+                meter_file.records.append(
+                    _record(row, _cells(line, meter_file.titles), meter_file.texts)
+                )
     return files
 
 
-def _take_name(own: _File, name: str, mode: str, day: str, month: str, year: str) -> None:
+def _take_name(meter_file: _File, name: str, mode: str, day: str, month: str, year: str) -> None:
     """The name's ending is the survey's mode, and the month is a Roman number."""
-    own.name = printable(f"{name.strip()}.{mode}")
-    own.texts["role"] = BASE if mode == "b" else ROVER
+    meter_file.name = printable(f"{name.strip()}.{mode}")
+    meter_file.texts["role"] = BASE if mode == "b" else ROVER
     if month in _MONTHS:
         century = "" if len(year) == 4 else "20" if year < "70" else "19"
         date = f"{century}{year}-{_MONTHS.index(month) + 1:02d}-{int(day):02d}"
-        own.texts |= {"date": date} if is_moment(date, "0:00") else {}
+        meter_file.texts |= {"date": date} if is_moment(date, "0:00") else {}
 
 
 def _unpadded(name: str) -> str:

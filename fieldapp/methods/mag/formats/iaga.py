@@ -18,7 +18,7 @@ from fieldapp.formats.instrument_rows import LeftOutRows
 from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.stations import on_earth
 from fieldapp.formats.table.coordinates import at_rows
-from fieldapp.formats.table.messages import rows_account
+from fieldapp.formats.table.messages import rows_summary
 from fieldapp.methods.mag import limits
 from fieldapp.methods.mag.setup import BASE
 
@@ -75,7 +75,7 @@ def read_iaga(text: str, file: str, stem: str, options: ReadOptions) -> ParsedSt
             "Its times are in UTC. If the rover's clock was 3 hours ahead of that, give "
             "{option.set} clock_h=3, or write its times as 13:05:00+03:00."
         ),
-        rows_account(range(len(readings)), [*gaps, *bad.rows]),
+        rows_summary(range(len(readings)), [*gaps, *bad.rows]),
     )
     station = Station("mag", name, "", _place(header), {"role": BASE}, readings=readings)
     return ParsedStations([station], understood, warnings)

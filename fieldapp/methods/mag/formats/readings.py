@@ -13,19 +13,19 @@ from fieldapp.core.records import Json, Place, Reading, Station
 from fieldapp.formats.instrument_rows import LeftOutRows
 from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.table.messages import NoReadings, at_row, naming_row
-from fieldapp.formats.table.records import Part, Record, Table
-from fieldapp.formats.table.times import NO_DATE, moments_of
+from fieldapp.formats.table.records import Record, RecordTable, TablePart
+from fieldapp.formats.table.times import NO_DATE, row_times
 from fieldapp.methods.mag.setup import BASE, ROVER, Setup, is_base
 from fieldapp.methods.mag.values import Values
 from fieldapp.methods.places import east_north_m
-from fieldapp.methods.walk.formats.points import Point, Walk, walks_of
+from fieldapp.methods.walk.formats.points import PointRow, ProfileRows, profile_rows
 
 _NUMBERS = {"field": "field_nt", "error": "error_nt", "gradient": "gradient_ntm", "base": "base_nt"}
 _ANGLES = {"inclination": "inclination_deg", "azimuth": "azimuth_deg"}
 
 
 def read_stations(
-    table: Table, file: str, stem: str, options: ReadOptions, bad: LeftOutRows | None = None
+    table: RecordTable, file: str, stem: str, options: ReadOptions, bad: LeftOutRows | None = None
 ) -> ParsedStations:
     """Make a table's rows into profiles and base stations.
 
@@ -41,7 +41,7 @@ def read_stations(
             )
             raise NoReadings(at_row(part.header_row, cause))
         times |= _times(part, understood, warnings)
-    walks = walks_of(table, stem, options, warnings)
+    walks = profile_rows(table, stem, options, warnings)
     stations = [_station(walk, times, file, options, warnings) for walk in walks]
     stations = [station for station in stations if station.readings]
     if any(station.setup["role"] == BASE for station in stations):
@@ -50,13 +50,13 @@ def read_stations(
     return replace(found, understood=(*found.understood, *dict.fromkeys(understood)))
 
 
-def _times(part: Part, understood: list[str], warnings: list[str]) -> dict[int, str]:
+def _times(part: TablePart, understood: list[str], warnings: list[str]) -> dict[int, str]:
     """As `Values.time`, by the row. An export's `utc` stays with its reading."""
     if part.is_exported:
         return {
             record.row: record.texts["time"] for record in part.records if "time" in record.texts
         }
-    moments = moments_of(part)
+    moments = row_times(part)
     understood += moments.understood
     warnings += moments.warnings
     return {
@@ -72,7 +72,11 @@ def _undated(moment: datetime) -> str:
 
 
 def _station(
-    walk: Walk, times: Mapping[int, str], file: str, options: ReadOptions, warnings: list[str]
+    walk: ProfileRows,
+    times: Mapping[int, str],
+    file: str,
+    options: ReadOptions,
+    warnings: list[str],
 ) -> Station:
     records = walk.group.records
     role = _role(walk, times, options)
@@ -85,7 +89,7 @@ def _station(
     return walk.station("mag", setup, list(_readings(walk, role, times, file, options, warnings)))
 
 
-def _role(walk: Walk, times: Mapping[int, str], options: ReadOptions) -> str:
+def _role(walk: ProfileRows, times: Mapping[int, str], options: ReadOptions) -> str:
     """A file that comes with a base record is the rover's, even where it names no places."""
     first = walk.group.records[0]
     if (written := first.texts.get("role", "").casefold()) in {BASE, ROVER}:
@@ -97,7 +101,7 @@ def _role(walk: Walk, times: Mapping[int, str], options: ReadOptions) -> str:
 
 
 def _readings(
-    walk: Walk,
+    walk: ProfileRows,
     role: str,
     times: Mapping[int, str],
     file: str,
@@ -121,7 +125,7 @@ def _readings(
         yield point.reading({} if role == BASE else _position(point), values, file)
 
 
-def _position(point: Point) -> Json:
+def _position(point: PointRow) -> Json:
     position = {"x_m": point.x_m, "point": point.name or None}
     return {key: value for key, value in position.items() if value is not None}
 

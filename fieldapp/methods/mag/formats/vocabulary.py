@@ -2,7 +2,7 @@
 
 from fieldapp.formats.table import times
 from fieldapp.formats.table.units import COUNT, DEGREES, dimension
-from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
+from fieldapp.formats.table.vocabulary import ColumnRole, Quantity, Vocabulary
 from fieldapp.methods.walk.formats import points
 
 _FIELD = dimension(
@@ -24,7 +24,7 @@ VOCABULARY = Vocabulary(
             "total intensity|total magnetic intensity|магнитное поле|полное поле|магнітне поле|"
             "повне поле|campo magnético|campo total|champ magnétique|champ total",
             _FIELD,
-            Role.POSITION,
+            ColumnRole.POSITION,
             names_with_unit="T|F|B|dT|ΔT|Ta|reading|value|raw|rover|total|anomaly|intensity|поле|"
             "модуль|отсчёт|значение|відлік|campo|lectura|champ|mesure",
         ),
@@ -32,7 +32,7 @@ VOCABULARY = Vocabulary(
             "base",
             "base field|variation station|мвс",
             _FIELD,
-            Role.CONDITION,
+            ColumnRole.CONDITION,
             names_with_unit="base|base station|база|вариация|вариации|варіація",
         ),
         Quantity("quality", "quality|sq|signal quality|качество|якість|calidad|qualité", COUNT),
@@ -42,7 +42,7 @@ VOCABULARY = Vocabulary(
             "inclination",
             "inclination|incl|inc|наклонение|нахилення|inclinación|inclinaison",
             DEGREES,
-            Role.CONDITION,
+            ColumnRole.CONDITION,
             names_with_unit="I",
             in_form=True,
         ),
@@ -50,7 +50,7 @@ VOCABULARY = Vocabulary(
             "azimuth",
             "azimuth|magnetic azimuth|profile azimuth|азимут|азимут профиля|azimut|acimut",
             DEGREES,
-            Role.CONDITION,
+            ColumnRole.CONDITION,
             in_form=True,
         ),
         # With these, an exported table gives back each reading as it was logged.

@@ -16,7 +16,7 @@ _ZONGE_MARK = r"(?i)\bskp\b|ares\.mag|z\.phz|\b[se]phz\b"
 
 
 def _is_edi(file: TextFile) -> bool:
-    from fieldapp.methods.rmt.formats.edi_blocks import is_edi
+    from fieldapp.methods.rmt.formats.edi import is_edi
 
     return is_edi(file.text)
 

@@ -15,19 +15,19 @@ from fieldapp.formats.options import ParsedStations
 from fieldapp.formats.table.grid import check_rows
 from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.units import LENGTH
-from fieldapp.methods.rmt.formats.edi_blocks import (
+from fieldapp.methods.rmt.formats.edi import (
     EMPTY,
     NO_DATE_REMARK,
-    Block,
-    Info,
+    EdiBlock,
+    EdiInfo,
     blocks_of,
     date_in,
+    edi_number,
     info_of,
-    number_in,
 )
 from fieldapp.methods.rmt.formats.edi_sections import (
-    Estimate,
-    Section,
+    EdiSection,
+    TensorEstimate,
     impedance_estimates,
     spectra_estimates,
 )
@@ -59,7 +59,7 @@ def place_of(head: Mapping[str, str], layout: Mapping[str, str], warnings: list[
         return Place(elevation_m=elevation_m)
     if abs(longitude) > 180:
         longitude = (longitude + 180) % 360 - 180
-    if elevation_m is None and number_in(source.get("ELEV", "")) == 0:
+    if elevation_m is None and edi_number(source.get("ELEV", "")) == 0:
         elevation_m = 0.0
     return Place(latitude=latitude, longitude=longitude, elevation_m=elevation_m)
 
@@ -68,7 +68,7 @@ def _degrees(text: str) -> float | None:
     """The sign is read from the text, since -0 degrees has none. Rounding gives 60 seconds."""
     bare = text.upper().strip("NSEW ")
     words = [word for word in re.split(r"[:°'\"\s]+", bare.lstrip("+-")) if word]
-    parts = [abs(number) for word in words if (number := number_in(word)) is not None]
+    parts = [abs(number) for word in words if (number := edi_number(word)) is not None]
     if not 1 <= len(parts) == len(words) <= 3 or any(part > 60 for part in parts[1:]):
         return None
     size = sum(part / 60.0**place for place, part in enumerate(parts))
@@ -77,14 +77,14 @@ def _degrees(text: str) -> float | None:
 
 def _elevation_m(options: Mapping[str, str]) -> float | None:
     """Programs write 0 for an elevation that they don't know."""
-    elevation, unit = number_in(options.get("ELEV", "")), LENGTH.unit(options.get("UNITS", ""))
+    elevation, unit = edi_number(options.get("ELEV", "")), LENGTH.unit(options.get("UNITS", ""))
     if not elevation or abs(elevation) > _HIGHEST:
         return None
     return elevation * (unit.scale if unit else 1)
 
 
 _READERS = {"=MTSECT": impedance_estimates, "=SPECTRASECT": spectra_estimates}
-_NOTHING = Block("", 1, "")
+_NOTHING = EdiBlock("", 1, "")
 _OTHER_SIGN = re.compile(r"SIGN_?CONVENTION\W+exp\(\s*-", re.I)
 _SAYS_OHMS = re.compile(r"\b(?:impedances?|z)\b[^\n.]{0,40}\bohms?\b(?![ .*_-]?m)", re.I)
 
@@ -93,11 +93,11 @@ _SAYS_OHMS = re.compile(r"\b(?:impedances?|z)\b[^\n.]{0,40}\bohms?\b(?![ .*_-]?m
 class _Site:
     """All under one >HEAD. Files that were joined end to end have several."""
 
-    head: Block = _NOTHING
-    info: Block = _NOTHING
-    layout: Block = _NOTHING
-    measurements: dict[float | None, Block] = field(default_factory=dict)
-    sections: list[Section] = field(default_factory=list)
+    head: EdiBlock = _NOTHING
+    info: EdiBlock = _NOTHING
+    layout: EdiBlock = _NOTHING
+    measurements: dict[float | None, EdiBlock] = field(default_factory=dict)
+    sections: list[EdiSection] = field(default_factory=list)
 
 
 def read_edi(text: str, file: str, stem: str, in_ohm: bool = False) -> ParsedStations:
@@ -139,9 +139,9 @@ def read_edi(text: str, file: str, stem: str, in_ohm: bool = False) -> ParsedSta
     return ParsedStations(stations, list(dict.fromkeys(understood)), warnings)
 
 
-def _sites(blocks: Sequence[Block]) -> list[_Site]:
+def _sites(blocks: Sequence[EdiBlock]) -> list[_Site]:
     sites = [_Site()]
-    data: list[Block] = []
+    data: list[EdiBlock] = []
     for block in blocks:
         site = sites[-1]
         if block.name == "HEAD":
@@ -155,7 +155,7 @@ def _sites(blocks: Sequence[Block]) -> list[_Site]:
         elif block.name.startswith("="):
             data, empty = [], site.head.option_number("EMPTY")
             site.sections.append(
-                Section(block, data, EMPTY if empty is None else empty, site.measurements)
+                EdiSection(block, data, EMPTY if empty is None else empty, site.measurements)
             )
         else:
             data.append(block)
@@ -194,10 +194,10 @@ def _stations(site: _Site, file: str, stem: str, warnings: list[str]) -> Iterato
         )
 
 
-def _chosen(sections: Sequence[Section], warnings: list[str]) -> list[Section]:
+def _chosen(sections: Sequence[EdiSection], warnings: list[str]) -> list[EdiSection]:
     """Spectra beside the impedances that were made from them are the same station."""
 
-    def name(section: Section) -> str | None:
+    def name(section: EdiSection) -> str | None:
         return section.start.options.get("SECTID")
 
     finished = {name(section) for section in sections if section.start.name == "=MTSECT"}
@@ -212,7 +212,7 @@ def _chosen(sections: Sequence[Section], warnings: list[str]) -> list[Section]:
     return chosen
 
 
-def _in_order(section: Section, warnings: list[str]) -> list[Estimate]:
+def _in_order(section: EdiSection, warnings: list[str]) -> list[TensorEstimate]:
     estimates = list(_READERS[section.start.name](section, warnings))
     stated = section.start.option_number("NFREQ")
     if stated and stated != len(estimates):
@@ -229,7 +229,7 @@ def _in_order(section: Section, warnings: list[str]) -> list[Estimate]:
     return sorted(placed, key=lambda estimate: -(estimate.frequency_hz or 0))
 
 
-def _azimuth_deg(estimates: Sequence[Estimate], site: _Site) -> float | None:
+def _azimuth_deg(estimates: Sequence[TensorEstimate], site: _Site) -> float | None:
     """The commonest angle of the impedances, else of the tipper, else that of the Hx coil."""
     coils = [
         block.option_number("AZM")
@@ -247,7 +247,7 @@ def _azimuth_deg(estimates: Sequence[Estimate], site: _Site) -> float | None:
     return None
 
 
-def _aligned(estimate: Estimate, azimuth_deg: float, warnings: list[str]) -> Estimate:
+def _aligned(estimate: TensorEstimate, azimuth_deg: float, warnings: list[str]) -> TensorEstimate:
     """A station has one pair of axes, where a file may have its own for every frequency."""
     tensor = estimate.tensor
     of_tipper = estimate.tipper_azimuth_deg
@@ -275,7 +275,7 @@ def _aligned(estimate: Estimate, azimuth_deg: float, warnings: list[str]) -> Est
 
 
 def _readings(
-    estimate: Estimate, info: Info, origin: Origin, warnings: list[str]
+    estimate: TensorEstimate, info: EdiInfo, origin: Origin, warnings: list[str]
 ) -> Iterator[Reading]:
     frequency_hz = estimate.frequency_hz or 0
     for component in COMPONENTS:

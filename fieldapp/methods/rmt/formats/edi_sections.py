@@ -10,11 +10,11 @@ import numpy as np
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import at_row
-from fieldapp.methods.rmt.formats.edi_blocks import (
+from fieldapp.methods.rmt.formats.edi import (
     OHM_PER_FIELD_UNIT,
-    Block,
+    EdiBlock,
+    edi_number,
     in_third_quadrant,
-    number_in,
     opposite_deg,
 )
 from fieldapp.methods.rmt.tensor import COMPONENTS, IMPEDANCES, TIPPERS, Element, Tensor
@@ -35,13 +35,13 @@ _FEWEST_ALIKE = 3
 
 
 @dataclass(frozen=True)
-class Section:
+class EdiSection:
     """A data section of an EDI file, with what is needed to read its blocks."""
 
-    start: Block
-    blocks: list[Block]
+    start: EdiBlock
+    blocks: list[EdiBlock]
     empty: float
-    measurements: Mapping[float | None, Block]
+    measurements: Mapping[float | None, EdiBlock]
     """The channels' definitions, by their ids."""
     ohm_per_unit: float = OHM_PER_FIELD_UNIT
     """What one unit of its impedances is in ohms."""
@@ -49,12 +49,12 @@ class Section:
     """We wrote it, so the errors of its phases are known to be in degrees."""
 
     def kind_of(self, word: str) -> str:
-        measurement = self.measurements.get(number_in(word))
+        measurement = self.measurements.get(edi_number(word))
         return measurement.options.get("CHTYPE", "").upper() if measurement else ""
 
 
 @dataclass(frozen=True)
-class Estimate:
+class TensorEstimate:
     """The impedance tensor and the tipper at one frequency."""
 
     frequency_hz: float | None
@@ -69,7 +69,7 @@ class Estimate:
 class _Columns:
     """The blocks of an impedance section, each with an item for every frequency."""
 
-    def __init__(self, section: Section) -> None:
+    def __init__(self, section: EdiSection) -> None:
         self.section = section
         self._named = {block.name.removesuffix(".EXP"): block for block in reversed(section.blocks)}
         if "FREQ" not in self._named:
@@ -77,7 +77,7 @@ class _Columns:
             raise UserError(at_row(section.start.row, cause))
         self.frequencies_hz = self._named["FREQ"].numbers(section.empty)
 
-    def of(self, block: Block | None) -> _Column:
+    def of(self, block: EdiBlock | None) -> _Column:
         count = len(self.frequencies_hz)
         return block.numbers(self.section.empty, count) if block else [None] * count
 
@@ -88,7 +88,7 @@ class _Columns:
         """A block's ROT is the name of a block of angles, or NORTH, or NONE for the layout's."""
         blocks = [self._named[name] for name in data if name in self._named]
         stated = blocks[0].options.get("ROT", "").upper().removesuffix(".EXP") if blocks else ""
-        angle = 0.0 if stated == "NORTH" else number_in(stated)
+        angle = 0.0 if stated == "NORTH" else edi_number(stated)
         if angle is not None:
             return [angle] * len(self.frequencies_hz)
         return self.named(stated, usual) if blocks and stated != "NONE" else self.of(None)
@@ -103,7 +103,9 @@ class _Columns:
         """
         names = [f"Z{axes.upper()}" for axes in IMPEDANCES], [f"T{x.upper()}" for x in TIPPERS]
         known = {name: list(filter(None, self.variances(name))) for name in (*names[0], *names[1])}
-        alike = {name: own[0] for name, own in known.items() if len(set(own)) == 1 < len(own)}
+        alike = {
+            name: values[0] for name, values in known.items() if len(set(values)) == 1 < len(values)
+        }
         is_one_number = len({value for name in names[0] for value in known[name]}) == 1
         found = {
             name: alike[name]
@@ -127,7 +129,7 @@ def _error(variance: float | None, scale: float) -> float | None:
     return scale * math.sqrt(variance) if variance and variance > 0 else None
 
 
-def _with_proven_unit(section: Section, warnings: list[str]) -> Section:
+def _with_proven_unit(section: EdiSection, warnings: list[str]) -> EdiSection:
     """Where a file has resistivities beside its impedances, they show if those are in ohms."""
     columns = _Columns(section)
     ratios = [
@@ -171,7 +173,7 @@ def _elements(columns: _Columns, warnings: list[str]) -> list[dict[str, list[Ele
     ]
 
 
-def impedance_estimates(section: Section, warnings: list[str]) -> Iterator[Estimate]:
+def impedance_estimates(section: EdiSection, warnings: list[str]) -> Iterator[TensorEstimate]:
     """Read a section that lists impedances, or resistivities and phases."""
     columns = _Columns(_with_proven_unit(section, warnings))
     elements, tippers = _elements(columns, warnings)
@@ -204,7 +206,9 @@ def impedance_estimates(section: Section, warnings: list[str]) -> Iterator[Estim
                 further[name]["coherence"] = coherence
         by_rho = not has_impedance and any(written[name][index] for name in COMPONENTS)
         azimuth_deg = rho_angles[index] if by_rho else z_angles[index]
-        yield Estimate(frequency_hz, Tensor(known), azimuth_deg, tipper_angles[index], further)
+        yield TensorEstimate(
+            frequency_hz, Tensor(known), azimuth_deg, tipper_angles[index], further
+        )
 
 
 def _written(columns: _Columns, component: str) -> list[dict[str, float]]:
@@ -253,7 +257,7 @@ def _coherences(columns: _Columns, component: str, diagonal: Sequence[Element | 
     ]
 
 
-def spectra_estimates(section: Section, _warnings: list[str]) -> Iterator[Estimate]:
+def spectra_estimates(section: EdiSection, _warnings: list[str]) -> Iterator[TensorEstimate]:
     """Solve a section of cross-spectra for the tensor at each frequency."""
     channels = _channels(section)
     size = len(section.start.words())
@@ -262,10 +266,12 @@ def spectra_estimates(section: Section, _warnings: list[str]) -> Iterator[Estima
             packed = np.array(block.numbers(section.empty, size**2), dtype=float)
             averages = block.option_number("AVGT")
             tensor = _solved(packed.reshape(size, size), channels, averages, section.ohm_per_unit)
-            yield Estimate(block.option_number("FREQ"), tensor, block.option_number("ROTSPEC"))
+            yield TensorEstimate(
+                block.option_number("FREQ"), tensor, block.option_number("ROTSPEC")
+            )
 
 
-def _channels(section: Section) -> dict[str, int]:
+def _channels(section: EdiSection) -> dict[str, int]:
     """Each channel's place. Two beyond the station's own are the remote reference."""
     kinds = [section.kind_of(word) for word in section.start.words()]
     if not {"HX", "HY"} <= set(kinds):
@@ -273,12 +279,12 @@ def _channels(section: Section) -> dict[str, int]:
     if not kinds:
         cause = _("the spectra's channels are not listed, or lack HX and HY. Mend the list.")
         raise UserError(at_row(section.start.row, cause))
-    own: dict[str, int] = {
+    indices: dict[str, int] = {
         kind: kinds.index(kind) for kind in ("HX", "HY", "HZ", "EX", "EY") if kind in kinds
     }
-    others = [place for place in range(len(kinds)) if place not in own.values()]
-    remote = others[-2:] if len(others) > 1 else (own["HX"], own["HY"])
-    return {**own, "RX": remote[0], "RY": remote[1]}
+    others = [place for place in range(len(kinds)) if place not in indices.values()]
+    remote = others[-2:] if len(others) > 1 else (indices["HX"], indices["HY"])
+    return {**indices, "RX": remote[0], "RY": remote[1]}
 
 
 def _solved(

@@ -17,7 +17,7 @@ from fieldapp.core.verdict import Verdict
 from fieldapp.formats.documents import Document, Output
 from fieldapp.formats.names import fitted_names
 from fieldapp.methods.assessment import Assessment, JudgedReading
-from fieldapp.methods.rmt.formats.edi_blocks import (
+from fieldapp.methods.rmt.formats.edi import (
     EMPTY,
     OHM_PER_FIELD_UNIT,
     frequency_text,

@@ -9,7 +9,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.formats.options import ParsedStations, ReadOptions
-from fieldapp.formats.stations import found_in
+from fieldapp.formats.stations import parsed_stations
 from fieldapp.formats.table.grid import Grid, Row
 from fieldapp.formats.table.messages import NoReadings, at_row, out_of_range
 from fieldapp.formats.table.records import Record, in_range, read_plan_table, read_table
@@ -83,7 +83,7 @@ _COLUMN_NAMES = (
 def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> ParsedStations:
     table = read_table(grid, VOCABULARY, options.columns, options.decimal_sign)
     table = with_settled_units(table)
-    return found_in(table, *read_soundings(table, file, stem))
+    return parsed_stations(table, *read_soundings(table, file, stem))
 
 
 def _writers() -> MethodWriters:

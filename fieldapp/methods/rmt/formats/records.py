@@ -24,7 +24,7 @@ from fieldapp.formats.content import content_of, opening
 from fieldapp.formats.nested import toml_table
 from fieldapp.formats.table.decoding import decode
 from fieldapp.methods.files import RecordFile
-from fieldapp.methods.rmt.formats.wav import Layout, is_wav, wav_layout, wav_stream
+from fieldapp.methods.rmt.formats.wav import SampleLayout, is_wav, wav_layout, wav_stream
 from fieldapp.methods.rmt.records.processing import Processed, Processor
 from fieldapp.methods.rmt.values import Cable, Channel, Frequency, Recording
 
@@ -43,7 +43,7 @@ _CABLE_KEYS = {
 _SETUP_KEYS = {"permittivity", "azimuth_deg"}
 
 
-class Description(FrozenModel):
+class RecordDescription(FrozenModel):
     """The TOML beside a record: the station, and all that turns its samples into fields.
 
     Nothing is required here, since a WAV's header or a profile may give it.
@@ -121,12 +121,12 @@ def record_keys(content: bytes) -> set[str]:
     return {key.lower() for key in _OWN_KEY.findall(top)}
 
 
-def read_description(content: bytes) -> tuple[Description, list[str]]:
+def read_description(content: bytes) -> tuple[RecordDescription, list[str]]:
     """Parse a record's TOML, with a warning for each key that means nothing here."""
     table = toml_table(decode(content, None)[0].replace("\N{NO-BREAK SPACE}", " "))
     table = {key.lower(): value for key, value in table.items()}
     try:
-        description = Description.model_validate(table)
+        description = RecordDescription.model_validate(table)
     except ValidationError as error:
         cause = printable(first_problem(error))
         raise UserError(_("the TOML has a wrong value: {cause}.", cause=cause)) from None
@@ -135,7 +135,7 @@ def read_description(content: bytes) -> tuple[Description, list[str]]:
     return description, [
         _("{key} in the TOML is not known, and is left out.", key=printable(key))
         for key in table
-        if key not in Description.model_fields
+        if key not in RecordDescription.model_fields
     ]
 
 
@@ -272,7 +272,7 @@ def _profile_samples(name: str, folder: Path) -> Samples:
     return samples
 
 
-def _recording(described: Description, samples: Path) -> tuple[Layout, Recording]:
+def _recording(described: RecordDescription, samples: Path) -> tuple[SampleLayout, Recording]:
     """The TOML's word stands before the profile's, and before the WAV's on the rate."""
     given = described.model_dump(include=set(Recording.model_fields), exclude_defaults=True)
     profile = _profile_samples(described.profile, samples.parent) if described.profile else None
@@ -282,7 +282,9 @@ def _recording(described: Description, samples: Path) -> tuple[Layout, Recording
         given = profile.model_dump(include=set(Recording.model_fields)) | given
     if profile and not _holds_wav(samples):
         width = np.dtype(profile.sample_type).itemsize
-        layout = Layout(profile.header_bytes, len(given["channels"]), profile.sample_type, width)
+        layout = SampleLayout(
+            profile.header_bytes, len(given["channels"]), profile.sample_type, width
+        )
     else:
         with samples.open("rb") as file:
             layout = wav_layout(file)
@@ -313,7 +315,7 @@ def _band(name: str | None, profile: Samples | None) -> dict[str, Any]:
     return {"rate_hz": rate_hz, "band_hz": (band.low_hz, band.high_hz)}
 
 
-def _check(recording: Recording, layout: Layout) -> None:
+def _check(recording: Recording, layout: SampleLayout) -> None:
     if {len(recording.channels), len(recording.gain)} != {layout.channels}:
         message = _(
             "the record has {count} channels, but the TOML names {channels} and gives {gains} "
@@ -334,7 +336,7 @@ def _check(recording: Recording, layout: Layout) -> None:
         raise UserError(message)
 
 
-def _chunks(path: Path, layout: Layout, frames: int) -> Iterator[bytes]:
+def _chunks(path: Path, layout: SampleLayout, frames: int) -> Iterator[bytes]:
     with opening(), path.open("rb") as file:
         file.seek(layout.start)
         for done in range(0, frames, _CHUNK_FRAMES):
@@ -344,7 +346,7 @@ def _chunks(path: Path, layout: Layout, frames: int) -> Iterator[bytes]:
             yield layout.as_samples(chunk)
 
 
-def _warnings(processed: Processed, layout: Layout, odd_bytes: int) -> Iterator[str]:
+def _warnings(processed: Processed, layout: SampleLayout, odd_bytes: int) -> Iterator[str]:
     recording, frames = processed.record.recording, processed.record.frames
     if recording.frames and frames < recording.frames:
         yield _(

@@ -10,7 +10,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import WrittenNumber
 from fieldapp.formats.table.messages import at_row, quoted
-from fieldapp.formats.table.records import Part, Record, Table, in_range
+from fieldapp.formats.table.records import Record, RecordTable, TablePart, in_range
 from fieldapp.formats.table.units import folded, spellings
 from fieldapp.methods.rmt.formats.vocabulary import COMPONENT_NAMES
 from fieldapp.methods.rmt.values import Cable, LineValues, error_pct_of_phase, with_phase_error
@@ -61,7 +61,7 @@ def is_logged(record: Record) -> bool:
     return record.is_exported and "struck" in record.texts
 
 
-def why_not_taken(record: Record) -> str | None:
+def skip_reason(record: Record) -> str | None:
     """Why a row gives no reading, or None if it gives one."""
     rhoa_ohmm = record.value("rhoa")
     if not frequency_hz_of(record):
@@ -125,7 +125,7 @@ _BLANKS = {0, 999, 9999, 99999}
 _HALF_TURN_RAD = 3.15
 
 
-def with_settled_units(table: Table) -> Table:
+def with_settled_units(table: RecordTable) -> RecordTable:
     """Convert the phases that can't be degrees, and the coherences that are percentages."""
     warnings: list[str] = []
     unit = _phase_unit(table)
@@ -136,15 +136,15 @@ def with_settled_units(table: Table) -> Table:
     return replace(table, parts=tuple(parts), warnings=(*table.warnings, *dict.fromkeys(warnings)))
 
 
-def _unstated(part: Part, prefixes: tuple[str, ...]) -> list[str]:
+def _unstated(part: TablePart, prefixes: tuple[str, ...]) -> list[str]:
     return [key for key in part.columns if key.startswith(prefixes) and not part.units.get(key)]
 
 
-def _sizes(part: Part, key: str) -> list[float]:
+def _sizes(part: TablePart, key: str) -> list[float]:
     return [abs(record.numbers[key].value) for record in part.records if key in record.numbers]
 
 
-def _phase_unit(table: Table) -> str | None:
+def _phase_unit(table: RecordTable) -> str | None:
     """Of the phases with no stated unit, unless it is degrees."""
     sizes = [
         size
@@ -161,7 +161,7 @@ def _phase_unit(table: Table) -> str | None:
     return "rad" if sizes and max(sizes) <= _HALF_TURN_RAD and not has_cable else None
 
 
-def _scales(part: Part, unit: str | None, warnings: list[str]) -> Iterator[tuple[str, float]]:
+def _scales(part: TablePart, unit: str | None, warnings: list[str]) -> Iterator[tuple[str, float]]:
     """A phase's error and a tipper's phase are in the unit of the phase, unless they name one."""
     stated = {own for key in _PHASE_KEYS for own in part.units.get(key, ())}
     angles = _unstated(part, ("phase", "tipper_phase"))
@@ -187,7 +187,7 @@ def _scales(part: Part, unit: str | None, warnings: list[str]) -> Iterator[tuple
             yield key, 0.01
 
 
-def _scaled(part: Part, scales: Mapping[str, float]) -> Part:
+def _scaled(part: TablePart, scales: Mapping[str, float]) -> TablePart:
     def scaled(key: str, number: WrittenNumber) -> WrittenNumber:
         scale = scales.get(key, 1)
         return WrittenNumber(number.value * scale, number.step * scale)

@@ -8,15 +8,22 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.formats.options import ReadOptions
-from fieldapp.formats.stations import Group, groups_of, numbered, paged, reading_of, station_of
+from fieldapp.formats.stations import (
+    StationRows,
+    groups_of,
+    join_pages,
+    number_unnamed,
+    reading_of,
+    station_of,
+)
 from fieldapp.formats.table.blocks import blocks_in
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.messages import NoReadings, at_row, out_of_range, quoted, row_ranges
-from fieldapp.formats.table.records import Part, Record, Table, in_range
-from fieldapp.formats.table.vocabulary import Role
+from fieldapp.formats.table.records import Record, RecordTable, TablePart, in_range
+from fieldapp.formats.table.vocabulary import ColumnRole
 from fieldapp.methods.files import get_files
 from fieldapp.methods.rmt.formats import rows
-from fieldapp.methods.rmt.formats.edi_blocks import in_third_quadrant, opposite_deg
+from fieldapp.methods.rmt.formats.edi import in_third_quadrant, opposite_deg
 from fieldapp.methods.rmt.formats.vocabulary import COMPONENT_NAMES, VOCABULARY
 from fieldapp.methods.rmt.values import Line
 
@@ -33,14 +40,14 @@ def is_rmt_table(grid: Grid, options: ReadOptions) -> bool:
     titles = [column.title for block in blocks for column in block.columns if not column.assigned]
     of_ves = filter(None, map(get_files("ves").vocabulary.meaning, titles))
     is_named = any(options.columns or block.header for block in blocks)
-    return is_named and not any(meaning.quantity.role is Role.POSITION for meaning in of_ves)
+    return is_named and not any(meaning.quantity.role is ColumnRole.POSITION for meaning in of_ves)
 
 
-def read_soundings(table: Table, file: str, stem: str) -> tuple[list[Station], list[str]]:
+def read_soundings(table: RecordTable, file: str, stem: str) -> tuple[list[Station], list[str]]:
     """Return the stations, and a warning for each row that is left out or changed."""
     for part in table.parts:
         _check_columns(part)
-    groups = numbered(paged(groups_of(_by_component(table.parts), stem), _line_of))
+    groups = number_unnamed(join_pages(groups_of(_by_component(table.parts), stem), _line_of))
     warnings: list[str] = []
     stations = [
         _sounding(at_place, file, warnings) for group in groups for at_place in _by_place(group)
@@ -48,9 +55,11 @@ def read_soundings(table: Table, file: str, stem: str) -> tuple[list[Station], l
     return [station for station in stations if station.readings], list(dict.fromkeys(warnings))
 
 
-def _check_columns(part: Part) -> None:
+def _check_columns(part: TablePart) -> None:
     columns = part.columns.values()
-    if not any(column.role is Role.READING or column.key == "tipper_abs" for column in columns):
+    if not any(
+        column.role is ColumnRole.READING or column.key == "tipper_abs" for column in columns
+    ):
         cause = _(
             "no column is known to hold a resistivity, phase or tipper. Name the "
             "columns, as in {option.columns} {example}.",
@@ -63,7 +72,7 @@ def _check_columns(part: Part) -> None:
         if (
             _LOGARITHM.match(column.title)
             and not column.assigned
-            and column.role is not Role.DETAIL
+            and column.role is not ColumnRole.DETAIL
         ):
             cause = _(
                 "column {column} holds logarithms. Give the values themselves.", column=column.name
@@ -79,40 +88,44 @@ def _check_columns(part: Part) -> None:
         raise UserError(at_row(part.header_row, cause))
 
 
-def _by_component(parts: Sequence[Part]) -> list[Part]:
+def _by_component(parts: Sequence[TablePart]) -> list[TablePart]:
     """Give xy and yx a record each, where they stand side by side in one row."""
-    result: list[Part] = []
+    result: list[TablePart] = []
     for before, part in zip([None, *parts], parts, strict=False):
         component = rows.component_named(part.label)
         if not component:
             records = [single for record in part.records for single in _split(record, part)]
         elif before and rows.component_named(before.label) and _same_rows(before, part):
             has_tipper = before.columns.get("tipper_abs") != part.columns.get("tipper_abs")
-            own = [_as_component(record, part, component, has_tipper) for record in part.records]
-            records = sorted([*result.pop().records, *own], key=lambda record: record.row)
+            component_records = [
+                _as_component(record, part, component, has_tipper) for record in part.records
+            ]
+            records = sorted(
+                [*result.pop().records, *component_records], key=lambda record: record.row
+            )
         else:
             records = [_as_component(record, part, component, True) for record in part.records]
         result.append(replace(part, label="" if component else part.label, records=tuple(records)))
     return result
 
 
-def _same_rows(first: Part, other: Part) -> bool:
+def _same_rows(first: TablePart, other: TablePart) -> bool:
     return first.records[0].row == other.records[0].row
 
 
-def _split(record: Record, part: Part) -> Iterator[Record]:
-    own = [
+def _split(record: Record, part: TablePart) -> Iterator[Record]:
+    components = [
         name for name in COMPONENT_NAMES if {f"rhoa_{name}", f"phase_{name}"} & set(part.columns)
     ]
-    if not own:
+    if not components:
         yield record
-    elif own == ["yx"] and {"rhoa", "phase"} <= set(part.columns):
-        own = ["xy", "yx"]
-    for component in own:
-        yield _as_component(record, part, component, component == own[0])
+    elif components == ["yx"] and {"rhoa", "phase"} <= set(part.columns):
+        components = ["xy", "yx"]
+    for component in components:
+        yield _as_component(record, part, component, component == components[0])
 
 
-def _as_component(record: Record, part: Part, component: str, has_tipper: bool) -> Record:
+def _as_component(record: Record, part: TablePart, component: str, has_tipper: bool) -> Record:
     """A column that names no component serves any that has none of its own."""
     suffix = f"_{component}"
     numbers = {
@@ -130,7 +143,7 @@ def _line_of(record: Record) -> tuple[float | None, str | None]:
     return rows.frequency_hz_of(record), record.texts.get("component")
 
 
-def _by_place(group: Group) -> list[Group]:
+def _by_place(group: StationRows) -> list[StationRows]:
     """Where no column names the stations, as along a profile, each place is one."""
     if not group.part.columns.keys().isdisjoint(("station", "station_number")):
         return [group]
@@ -149,10 +162,10 @@ def _by_place(group: Group) -> list[Group]:
     ]
 
 
-def _sounding(group: Group, file: str, warnings: list[str]) -> Station:
+def _sounding(group: StationRows, file: str, warnings: list[str]) -> Station:
     records = []
     for record in _filled_down(group.records):
-        if why := rows.why_not_taken(record):
+        if why := rows.skip_reason(record):
             name = " ".join(filter(None, (group.name, record.texts.get("component"))))
             text = _("{why}, so it is left out of {station}.", why=why, station=quoted(name))
             warnings.append(at_row(record.row, text))

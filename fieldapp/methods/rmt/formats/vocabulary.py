@@ -17,7 +17,7 @@ from fieldapp.formats.table.units import (
     folded,
     spellings,
 )
-from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
+from fieldapp.formats.table.vocabulary import ColumnRole, Quantity, Vocabulary
 
 COMPONENT_NAMES = {"xy": "xy|Zxy|Ex/Hy", "yx": "yx|Zyx|Ey/Hx"}
 _COMPONENT_WORDS = spellings("|".join((*COMPONENT_NAMES.values(), "TE|TM|Zxx|Zyy")))
@@ -47,7 +47,7 @@ _OF_A_COMPONENT = (
         f"{_PHASE_NAMES}|impedance phase|phase Z|φZ|arg Z|фаза импеданса|фаза імпедансу|"
         "fase de la impedancia|phase de l'impédance",
         _PHASE,
-        Role.READING,
+        ColumnRole.READING,
     ),
     Quantity(
         "coherence",
@@ -63,11 +63,11 @@ _OF_A_COMPONENT = (
 def _side_by_side() -> Iterator[Quantity]:
     for component, names in COMPONENT_NAMES.items():
         for quantity in _OF_A_COMPONENT:
-            own = f"{quantity.names}|R" if quantity.key == "rhoa" else quantity.names
+            titles = f"{quantity.names}|R" if quantity.key == "rhoa" else quantity.names
             yield replace(
                 quantity,
                 key=f"{quantity.key}_{component}",
-                names=_joined(own, names),
+                names=_joined(titles, names),
                 names_with_unit=_joined(quantity.names_with_unit, names),
             )
 
@@ -78,7 +78,9 @@ VOCABULARY = Vocabulary(
     (
         *stations.QUANTITIES,
         FREQUENCY,
-        Quantity("period", "period|период|період|período|période", _TIME, Role.POSITION, "T|per"),
+        Quantity(
+            "period", "period|период|період|período|période", _TIME, ColumnRole.POSITION, "T|per"
+        ),
         COMPONENT,
         *_OF_A_COMPONENT,
         *_side_by_side(),
@@ -87,13 +89,13 @@ VOCABULARY = Vocabulary(
             f"{_TIPPER}|{_joined(_TIPPER, 'abs|amplitude|magnitude|mag|módulo|module|модуль')}|"
             "tipmag|модуль типпера|модуль тіпера",
             COUNT,
-            Role.CONDITION,
+            ColumnRole.CONDITION,
         ),
         Quantity(
             "tipper_phase",
             f"{_joined(_TIPPER, _PHASE_NAMES)}|tipphs|фаза типпера|фаза тіпера",
             _PHASE,
-            Role.CONDITION,
+            ColumnRole.CONDITION,
         ),
         *CABLE_GEOMETRY,
         Quantity(
@@ -101,7 +103,7 @@ VOCABULARY = Vocabulary(
             "permittivity|relative permittivity|eps|epsilon|ε|диэлектрическая проницаемость|"
             "діелектрична проникність|permitividad|permittivité",
             COUNT,
-            Role.CONDITION,
+            ColumnRole.CONDITION,
             in_form=True,
         ),
         Quantity("azimuth", "azimuth|азимут|acimut|azimut", DEGREES, in_form=True),
@@ -129,20 +131,20 @@ VOCABULARY = Vocabulary(
 
 PLAN_VOCABULARY = Vocabulary(
     (
-        Quantity("band", "band|диапазон|діапазон|banda|bande", COUNT, Role.POSITION),
+        Quantity("band", "band|диапазон|діапазон|banda|bande", COUNT, ColumnRole.POSITION),
         Quantity(
             "base",
             "base|base frequency|основная частота|основна частота|frecuencia base|"
             "fréquence de base",
             HERTZ,
-            Role.CONDITION,
+            ColumnRole.CONDITION,
         ),
-        Quantity("current", "current|I|ток|струм|corriente|courant", AMPERES, Role.CONDITION),
+        Quantity("current", "current|I|ток|струм|corriente|courant", AMPERES, ColumnRole.CONDITION),
         Quantity(
             "seconds",
             "seconds|duration|длительность|тривалість|duración|durée",
             _TIME,
-            Role.CONDITION,
+            ColumnRole.CONDITION,
         ),
         *CABLE_GEOMETRY,
         Quantity("unused", ""),

@@ -27,7 +27,7 @@ _MOST_CHUNKS = 1000
 
 
 @dataclass(frozen=True)
-class Layout:
+class SampleLayout:
     """Where a file's frames lie, and what they are made of."""
 
     start: int
@@ -55,7 +55,7 @@ def is_wav(start: bytes) -> bool:
     return start[:4] in (b"RIFF", b"RF64") and start[8:12] == b"WAVE"
 
 
-def wav_layout(file: BinaryIO) -> Layout:
+def wav_layout(file: BinaryIO) -> SampleLayout:
     """Read a WAV file's header."""
     file.seek(0)
     if not is_wav(file.read(12)):
@@ -75,7 +75,7 @@ def wav_layout(file: BinaryIO) -> Layout:
     raise UserError(_("the WAV's header is damaged or cut short. Copy the file again."))
 
 
-def _layout(form: bytes, start: int, size: int) -> Layout:
+def _layout(form: bytes, start: int, size: int) -> SampleLayout:
     """A recorder that was never stopped leaves the size at zero, which announces nothing."""
     code, channels, rate_hz, _per_second, frame_bytes, bits = _FORMAT.unpack_from(form)
     if code == _EXTENSIBLE:
@@ -87,7 +87,9 @@ def _layout(form: bytes, start: int, size: int) -> Layout:
         raise UserError(
             _("the WAV is compressed. Save it as PCM of 16, 24 or 32 bits, or as float.")
         )
-    return Layout(start, channels, sample_type, sample_bytes, rate_hz, size // frame_bytes or None)
+    return SampleLayout(
+        start, channels, sample_type, sample_bytes, rate_hz, size // frame_bytes or None
+    )
 
 
 def wav_stream(

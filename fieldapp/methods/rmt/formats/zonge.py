@@ -30,7 +30,7 @@ from fieldapp.formats.table.decoding import DAMAGE
 from fieldapp.formats.table.messages import quoted
 from fieldapp.formats.table.records import Record
 from fieldapp.formats.table.units import LENGTH
-from fieldapp.methods.rmt.formats.edi_blocks import OHM_PER_FIELD_UNIT, date_in, in_third_quadrant
+from fieldapp.methods.rmt.formats.edi import OHM_PER_FIELD_UNIT, date_in, in_third_quadrant
 from fieldapp.methods.rmt.formats.soundings import read_soundings
 from fieldapp.methods.rmt.formats.vocabulary import VOCABULARY
 from fieldapp.methods.rmt.tensor import COMPONENTS

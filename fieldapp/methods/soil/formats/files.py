@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fieldapp.core.records import Json
 from fieldapp.formats.options import ParsedStations, ReadOptions
-from fieldapp.formats.stations import found_in
+from fieldapp.formats.stations import parsed_stations
 from fieldapp.formats.table.blocks import blocks_in
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.numbers import Stored
@@ -36,7 +36,7 @@ def _claims(grid: Grid, options: ReadOptions) -> bool:
 def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> ParsedStations:
     grid = _with_mid_depths(grid, options.columns)
     table = read_table(grid, VOCABULARY, options.columns, options.decimal_sign)
-    return found_in(table, *read_points(table, file, stem))
+    return parsed_stations(table, *read_points(table, file, stem))
 
 
 def _with_mid_depths(grid: Grid, columns: str | None) -> Grid:

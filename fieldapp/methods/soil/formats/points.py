@@ -9,10 +9,10 @@ from typing import Any
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Reading, Station
-from fieldapp.formats.stations import Group, is_yes, reading_of, station_of
+from fieldapp.formats.stations import StationRows, is_yes, reading_of, station_of
 from fieldapp.formats.table.messages import at_row, quoted
-from fieldapp.formats.table.records import Part, Record, Table, in_range
-from fieldapp.formats.table.times import NO_DATE, moments_of
+from fieldapp.formats.table.records import Record, RecordTable, TablePart, in_range
+from fieldapp.formats.table.times import NO_DATE, row_times
 from fieldapp.formats.table.units import folded, spellings
 from fieldapp.methods.soil.drift import Moment, air_at, neighbours
 from fieldapp.methods.soil.setup import Setup
@@ -72,7 +72,9 @@ def moment_of(record: Record, is_raw: bool, clock_s: float | None) -> Moment | N
     if key is None:
         return None
     position, stack = position_of(record), [number.value for number in record.stacks[key]]
-    fields: dict[str, Any] = {name: record.value(own) for name, own in _AS_WRITTEN.items()}
+    fields: dict[str, Any] = {
+        name: record.value(column_key) for name, column_key in _AS_WRITTEN.items()
+    }
     fields |= {name: is_yes(record, name) for name in ("overflow", "corrected", "per_mass")}
     fields["per_mass"] |= key.startswith("mass")
     fields["reading_si"] = fmean(stack)
@@ -115,10 +117,10 @@ _AIRS = ("air_before", "air_after")
 _SHALLOWEST_PIT_M = 0.03
 
 
-def read_points(table: Table, file: str, stem: str) -> tuple[list[Station], list[str]]:
+def read_points(table: RecordTable, file: str, stem: str) -> tuple[list[Station], list[str]]:
     """Return the stations, and a warning for all that is left out or assumed."""
     warnings: list[str] = []
-    groups: dict[_Key, Group] = {}
+    groups: dict[_Key, StationRows] = {}
     rows: list[tuple[_Key, Record, Moment]] = []
     for part in table.parts:
         warnings += _checked_columns(part)
@@ -127,7 +129,9 @@ def read_points(table: Table, file: str, stem: str) -> tuple[list[Station], list
         for (key, record), clock_s in zip(named, _clocks_s(part), strict=True):
             if moment := moment_of(record, is_raw, clock_s):
                 rows.append((key, record, moment))
-                groups.setdefault(key, Group(key[3], key[2], part, True)).records.append(record)
+                groups.setdefault(key, StationRows(key[3], key[2], part, True)).records.append(
+                    record
+                )
             else:
                 warnings.append(at_row(record.row, _("it has no susceptibility, and is left out.")))
     moments = [moment for _key, _record, moment in rows]
@@ -147,14 +151,14 @@ def read_points(table: Table, file: str, stem: str) -> tuple[list[Station], list
     return stations, list(dict.fromkeys(warnings))
 
 
-def _clocks_s(part: Part) -> list[float | None]:
+def _clocks_s(part: TablePart) -> list[float | None]:
     if "time" not in part.columns:
         return [record.value("clock_s") for record in part.records]
     start = datetime.combine(NO_DATE, time())
-    return [(moment - start).total_seconds() if moment else None for moment in moments_of(part).at]
+    return [(moment - start).total_seconds() if moment else None for moment in row_times(part).at]
 
 
-def _has_raw_readings(part: Part) -> bool:
+def _has_raw_readings(part: TablePart) -> bool:
     """A bare `reading` may as well count the rows."""
     if part.units.get("reading"):
         return True
@@ -164,18 +168,18 @@ def _has_raw_readings(part: Part) -> bool:
     return not counts and any(key in part.columns for key in _AIRS)
 
 
-def _named(part: Part, stem: str) -> Iterator[tuple[_Key, Record]]:
+def _named(part: TablePart, stem: str) -> Iterator[tuple[_Key, Record]]:
     """The site, plot, line, point and number. A name written once holds for the rows under it."""
     columns = ("site", "plot", "line", "station" if "station" in part.columns else "point")
     names = dict.fromkeys(columns, "")
     keys: list[_Key | None] = []
     for record in part.records:
-        own = {key: record.texts.get(key, "") for key in columns}
-        own[columns[-1]] = own[columns[-1]] or record.texts.get("station", "")
+        row_names = {key: record.texts.get(key, "") for key in columns}
+        row_names[columns[-1]] = row_names[columns[-1]] or record.texts.get("station", "")
         if part.is_exported:
-            names = own
-        elif not says_air(own[columns[-1]]):
-            names |= {key: text for key, text in own.items() if text}
+            names = row_names
+        elif not says_air(row_names[columns[-1]]):
+            names |= {key: text for key, text in row_names.items() if text}
         *where, point = names.values()
         point = point or ("" if columns[-1] in part.columns else record.texts.get("profile", stem))
         keys.append((*where, point, record.texts.get("station_number", "")) if point else None)
@@ -202,7 +206,7 @@ def _with_shared_air(moments: Sequence[Moment], keys: Sequence[_Key]) -> Iterato
         yield replace(moment, values=moment.values.model_copy(update=update))
 
 
-def _with_air_units(part: Part) -> Part:
+def _with_air_units(part: TablePart) -> TablePart:
     """Air with no unit of its own is in that of the samples, as one meter read both."""
     column = next((part.columns[key] for key in _MEASURED if key in part.columns), None)
     if not (column and column.unit):
@@ -225,7 +229,7 @@ def _with_air_units(part: Part) -> Part:
     return replace(part, records=tuple(records))
 
 
-def _checked_columns(part: Part) -> Iterator[str]:
+def _checked_columns(part: TablePart) -> Iterator[str]:
     """Warn of a unit that is assumed, and refuse where the numbers speak against it."""
     for key, column in part.columns.items():
         dimension = column.quantity.dimension if column.quantity else None
@@ -257,7 +261,7 @@ def _checked_columns(part: Part) -> Iterator[str]:
         yield at_row(part.header_row, cause)
 
 
-def _setup(key: _Key, group: Group) -> Json:
+def _setup(key: _Key, group: StationRows) -> Json:
     def first(name: str) -> float | None:
         return next(filter(None, (record.value(name) for record in group.records)), None)
 

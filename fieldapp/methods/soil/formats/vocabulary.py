@@ -6,7 +6,7 @@ from itertools import product
 from fieldapp.formats import stations
 from fieldapp.formats.table import times as moments
 from fieldapp.formats.table.units import COUNT, dimension
-from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
+from fieldapp.formats.table.vocabulary import ColumnRole, Quantity, Vocabulary
 from fieldapp.methods.soil.setup import CGS_SI
 
 
@@ -51,15 +51,19 @@ _AIR = "air|воздух|повітря|aire"
 
 def _measured(key: str, names: str, with_unit: str = "", per_mass: bool = False) -> Quantity:
     """A row needs no depth, so it is the susceptibility that makes it one of the table's."""
-    own = _PER_MASS if per_mass else _VOLUME
-    return Quantity(key, names, own, Role.POSITION, names_with_unit=with_unit, repeats=True)
+    units = _PER_MASS if per_mass else _VOLUME
+    return Quantity(key, names, units, ColumnRole.POSITION, names_with_unit=with_unit, repeats=True)
 
 
 _DEPTHS = "depth|глубина|глубина отбора|глибина|profundidad|profondeur"
 _PLACE = (
     Quantity("horizon", "horizon|soil horizon|layer|горизонт|слой|шар|horizonte"),
-    Quantity("top", "top|from|depth from|depth top|от|глубина от|верх", _DEPTH, Role.CONDITION),
-    Quantity("bottom", "bottom|to|depth to|depth bottom|до|глубина до|низ", _DEPTH, Role.CONDITION),
+    Quantity(
+        "top", "top|from|depth from|depth top|от|глубина от|верх", _DEPTH, ColumnRole.CONDITION
+    ),
+    Quantity(
+        "bottom", "bottom|to|depth to|depth bottom|до|глубина до|низ", _DEPTH, ColumnRole.CONDITION
+    ),
     Quantity(
         "sample",
         "sample|sample id|sample no|образец|номер образца|проба|зразок|muestra|échantillon",
@@ -70,7 +74,7 @@ _PLACE = (
         "mass",
         "mass|weight|sample mass|масса|вес|навеска|маса|masa|masse",
         _MASS,
-        Role.CONDITION,
+        ColumnRole.CONDITION,
         "m",
     ),
     Quantity(
@@ -78,7 +82,7 @@ _PLACE = (
         "remanence|remanent magnetisation|remanent magnetization|NRM|Jr|Jn|Ir|"
         "остаточная намагниченность|залишкова намагніченість|remanencia|rémanence",
         _MAGNETISATION,
-        Role.CONDITION,
+        ColumnRole.CONDITION,
     ),
     Quantity("unused", ""),
 )
@@ -87,7 +91,7 @@ VOCABULARY = Vocabulary(
     (
         *(quantity for quantity in stations.QUANTITIES if quantity.key != "point"),
         *_PLACE,
-        Quantity("depth", _DEPTHS, _DEPTH, Role.CONDITION),
+        Quantity("depth", _DEPTHS, _DEPTH, ColumnRole.CONDITION),
         Quantity("site", "site|locality|участок|ділянка|sitio", in_form=True),
         Quantity("plot", "plot|площадка|делянка|майданчик|parcela|parcelle", in_form=True),
         Quantity(
@@ -118,7 +122,7 @@ VOCABULARY = Vocabulary(
         ),
         _measured("reading", "reading|k|показание|показания|отсчёт|lectura|lecture"),
         *(
-            Quantity(key, names, _VOLUME, Role.CONDITION)
+            Quantity(key, names, _VOLUME, ColumnRole.CONDITION)
             for key, names in {
                 "air_before": _joined(_AIR, "before|1|до|перед|antes|avant|"),
                 "air_after": _joined(_AIR, "after|2|после|після|después|après"),
@@ -131,14 +135,14 @@ VOCABULARY = Vocabulary(
             "density",
             "density|bulk density|плотность|щільність|densidad|densité",
             _DENSITY,
-            Role.CONDITION,
+            ColumnRole.CONDITION,
             "ρ|rho",
         ),
         Quantity(
             "volume",
             "volume|объём|volumen",
             dimension(("cm3|cc|ml|мл", 1)),
-            Role.CONDITION,
+            ColumnRole.CONDITION,
             in_form=True,
         ),
         Quantity(
@@ -157,7 +161,7 @@ VOCABULARY = Vocabulary(
 )
 
 PLAN_VOCABULARY = Vocabulary(
-    (*_PLACE, Quantity("depth", _DEPTHS, _DEPTH, Role.POSITION)),
+    (*_PLACE, Quantity("depth", _DEPTHS, _DEPTH, ColumnRole.POSITION)),
     "unused",
     ("depth",),
     "horizon,depth_cm",

@@ -3,7 +3,7 @@
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.formats.options import ParsedStations, ReadOptions
-from fieldapp.formats.stations import found_in
+from fieldapp.formats.stations import parsed_stations
 from fieldapp.formats.table.blocks import blocks_in
 from fieldapp.formats.table.columns import Column
 from fieldapp.formats.table.grid import Grid
@@ -62,7 +62,7 @@ def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Parsed
             columns=guessed,
         )
         warnings.append(text)
-    return found_in(table, stations, warnings)
+    return parsed_stations(table, stations, warnings)
 
 
 def _headerless(grid: Grid) -> str | None:

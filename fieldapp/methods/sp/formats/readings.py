@@ -14,18 +14,18 @@ from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.stations import is_yes, says_yes_or_no
 from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.messages import NoReadings, at_row
-from fieldapp.formats.table.records import Part, Record, Table, in_range
-from fieldapp.formats.table.times import moments_of
+from fieldapp.formats.table.records import Record, RecordTable, TablePart, in_range
+from fieldapp.formats.table.times import row_times
 from fieldapp.formats.table.units import folded
 from fieldapp.methods.sp import limits
 from fieldapp.methods.sp.formats.vocabulary import LEAPFROG_WORDS, PAIR_WORDS, READINGS, VOCABULARY
 from fieldapp.methods.sp.setup import Setup
 from fieldapp.methods.sp.values import Position, Values
-from fieldapp.methods.walk.formats.points import Point, Walk, walks_of
+from fieldapp.methods.walk.formats.points import PointRow, ProfileRows, profile_rows
 
 
 def positions_of(
-    points: Sequence[Point], pair_rows: Collection[int], is_leapfrog: bool
+    points: Sequence[PointRow], pair_rows: Collection[int], is_leapfrog: bool
 ) -> list[Position | None]:
     """Where the two electrodes stood for each row.
 
@@ -63,7 +63,7 @@ def positions_of(
     return _with_repeated_legs(positions, points, pair_rows) if is_leapfrog else positions
 
 
-def _base_spellings(points: Sequence[Point]) -> dict[str, str]:
+def _base_spellings(points: Sequence[PointRow]) -> dict[str, str]:
     """Each base as it is written, and as its point or its first mention spells it."""
     names = [point.name for point in points]
     written = [point.record.texts["base"] for point in points if "base" in point.record.texts]
@@ -73,7 +73,7 @@ def _base_spellings(points: Sequence[Point]) -> dict[str, str]:
     return {base: base if base in names else first[name_key(base)] for base in set(written)}
 
 
-def _start_m(points: Sequence[Point], pair_rows: Collection[int]) -> float | None:
+def _start_m(points: Sequence[PointRow], pair_rows: Collection[int]) -> float | None:
     """A first row with no voltage is the start. Any other is a step on from it."""
     placed = [
         point for point in points if point.x_m is not None and point.record.row not in pair_rows
@@ -88,7 +88,7 @@ def _start_m(points: Sequence[Point], pair_rows: Collection[int]) -> float | Non
 
 
 def _with_repeated_legs(
-    positions: list[Position | None], points: Sequence[Point], pair_rows: Collection[int]
+    positions: list[Position | None], points: Sequence[PointRow], pair_rows: Collection[int]
 ) -> list[Position | None]:
     """A picket that is written twice running is its leg read again."""
     for index in range(1, len(positions)):
@@ -122,7 +122,7 @@ def with_returns(
 
 
 def read_profiles(
-    grid: Grid, table: Table, file: str, stem: str, options: ReadOptions
+    grid: Grid, table: RecordTable, file: str, stem: str, options: ReadOptions
 ) -> tuple[list[Station], list[str]]:
     """Return the stations, and a warning for all that is left out or assumed."""
     warnings: list[str] = []
@@ -131,12 +131,12 @@ def read_profiles(
     pair_rows = _pair_rows(grid, table)
     stations = [
         _station(walk, pair_rows, times_s, file, warnings)
-        for walk in walks_of(table, stem, options, warnings)
+        for walk in profile_rows(table, stem, options, warnings)
     ]
     return [station for station in stations if station.readings], list(dict.fromkeys(warnings))
 
 
-def _with_base_marks(part: Part) -> Part:
+def _with_base_marks(part: TablePart) -> TablePart:
     """A column `base` of yes and no names no base, but marks the readings at it."""
     marks = (record.texts["base"] for record in part.records if "base" in record.texts)
     if part.is_exported or not says_yes_or_no(marks):
@@ -151,12 +151,12 @@ def _with_base_marks(part: Part) -> Part:
     return replace(part, records=tuple(records))
 
 
-def _times_s(table: Table, warnings: list[str]) -> dict[int, float]:
+def _times_s(table: RecordTable, warnings: list[str]) -> dict[int, float]:
     """By row, from the table's first moment."""
     moments: dict[int, datetime] = {}
     for part in table.parts:
         if "time" in part.columns:
-            read = moments_of(part)
+            read = row_times(part)
             warnings += read.warnings
             moments |= {
                 record.row: at for record, at in zip(part.records, read.at, strict=True) if at
@@ -165,7 +165,7 @@ def _times_s(table: Table, warnings: list[str]) -> dict[int, float]:
     return {row: (at - first).total_seconds() for row, at in moments.items() if first}
 
 
-def _pair_rows(grid: Grid, table: Table) -> set[int]:
+def _pair_rows(grid: Grid, table: RecordTable) -> set[int]:
     """A word such as `base` marks one, in place of its picket or beside it."""
     cells = {row.number: row for row in grid.rows}
     return {
@@ -179,7 +179,7 @@ def _pair_rows(grid: Grid, table: Table) -> set[int]:
 
 
 def _station(
-    walk: Walk,
+    walk: ProfileRows,
     pair_rows: Collection[int],
     times_s: Mapping[int, float],
     file: str,
@@ -215,7 +215,7 @@ def _station(
     return walk.station("sp", setup.model_dump(exclude_unset=True), readings)
 
 
-def _check_base_potential(walk: Walk, warnings: list[str]) -> None:
+def _check_base_potential(walk: ProfileRows, warnings: list[str]) -> None:
     first_mv = walk.points[0].record.value("base_potential")
     records = (point.record for point in walk.points)
     if rows := [
@@ -225,7 +225,7 @@ def _check_base_potential(walk: Walk, warnings: list[str]) -> None:
         warnings.append(at_row(rows[0], cause))
 
 
-def _reading_key(part: Part) -> str:
+def _reading_key(part: TablePart) -> str:
     """An export is reduced afresh from what was read."""
     if part.is_exported and "raw" in part.columns:
         return "raw"
@@ -239,7 +239,7 @@ def _reading_key(part: Part) -> str:
     raise NoReadings(at_row(part.header_row, cause))
 
 
-def _is_leapfrog(part: Part, key: str, warnings: list[str]) -> bool:
+def _is_leapfrog(part: TablePart, key: str, warnings: list[str]) -> bool:
     """Whether each row is read from the picket before it, where it doesn't say otherwise."""
     heading = folded(" ".join(part.heading))
     if key == "gradient" or (

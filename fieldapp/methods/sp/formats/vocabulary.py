@@ -5,7 +5,7 @@ from dataclasses import replace
 from fieldapp.formats.quantities import MILLIVOLTS
 from fieldapp.formats.table import times
 from fieldapp.formats.table.units import LENGTH, spellings
-from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
+from fieldapp.formats.table.vocabulary import ColumnRole, Quantity, Vocabulary
 from fieldapp.methods.walk.formats import points
 
 _METHOD = (
@@ -29,13 +29,13 @@ VOCABULARY = Vocabulary(
             for quantity in points.QUANTITIES
         ),
         *times.QUANTITIES,
-        Quantity("sp", _SP, MILLIVOLTS, Role.READING, repeats=True),
+        Quantity("sp", _SP, MILLIVOLTS, ColumnRole.READING, repeats=True),
         Quantity(
             "raw",
             "raw|U|V|mV|мВ|voltage|potential|reading|потенциал|напряжение|отсчет|потенціал|"
             "напруга|potencial|voltaje|lectura|potentiel|tension",
             MILLIVOLTS,
-            Role.READING,
+            ColumnRole.READING,
             repeats=True,
         ),
         # Crews write this both against a fixed base and for a leg.
@@ -44,7 +44,7 @@ VOCABULARY = Vocabulary(
             "ΔU|dU|ΔV|dV|delta U|delta V|difference|potential difference|разность потенциалов|"
             "різниця потенціалів|diferencia|différence|ddp",
             MILLIVOLTS,
-            Role.READING,
+            ColumnRole.READING,
             repeats=True,
         ),
         Quantity(
@@ -52,7 +52,7 @@ VOCABULARY = Vocabulary(
             "gradient|sp gradient|leapfrog|leg|dsp|Δsp|delta sp|"
             "градиент|градієнт|приращение|gradiente",
             MILLIVOLTS,
-            Role.READING,
+            ColumnRole.READING,
             repeats=True,
         ),
         Quantity(
@@ -60,7 +60,7 @@ VOCABULARY = Vocabulary(
             "from|rear|x from|x rear|base x|base at|base picket|от|задний|пикет базы|від|desde|"
             "arrière",
             LENGTH,
-            Role.CONDITION,
+            ColumnRole.CONDITION,
             in_form=True,
         ),
         Quantity("base", "base|base name|base station|reference|ref|база|опорная точка"),
@@ -68,7 +68,7 @@ VOCABULARY = Vocabulary(
             "base_potential",
             "base potential|потенциал базы",
             MILLIVOLTS,
-            Role.CONDITION,
+            ColumnRole.CONDITION,
             names_with_unit="base|база",
             in_form=True,
         ),

@@ -6,8 +6,8 @@ from dataclasses import replace
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import WrittenNumber
-from fieldapp.formats.table.messages import Question, at_row, columns_option
-from fieldapp.formats.table.records import Part, Record
+from fieldapp.formats.table.messages import AmbiguousColumn, at_row, columns_option
+from fieldapp.formats.table.records import Record, TablePart
 from fieldapp.formats.table.units import LENGTH
 from fieldapp.methods.ves.formats.vocabulary import VOCABULARY, array_mentioned
 from fieldapp.methods.ves.spacing import Array
@@ -22,7 +22,7 @@ _PER_RECEIVER = {"mn2": 1.0, "mn": 0.5}
 _TOLERANCE = 0.03
 
 
-def with_positions(part: Part, chosen: Array | None, columns_given: str | None) -> Part:
+def with_positions(part: TablePart, chosen: Array | None, columns_given: str | None) -> TablePart:
     """A table that gives more distances than AM, as one of the positions of A, B, M and N.
 
     `columns_given` is `ReadOptions.columns`.
@@ -41,7 +41,7 @@ def with_positions(part: Part, chosen: Array | None, columns_given: str | None) 
             "three-electrode.",
             given=", ".join(given).upper(),
         )
-        raise Question(at_row(part.header_row, cause))
+        raise AmbiguousColumn(at_row(part.header_row, cause))
     columns = {
         key: column
         for key, column in part.columns.items()
@@ -58,14 +58,14 @@ def with_positions(part: Part, chosen: Array | None, columns_given: str | None) 
     )
 
 
-def _has_whole_geometry(part: Part) -> bool:
+def _has_whole_geometry(part: TablePart) -> bool:
     """Some journals list AM and AN beside the spacing and MN, as steps on the way to K."""
     keys = part.columns.keys()
     has_length = not keys.isdisjoint({"ab2", "ab", "ao"})
     return {"a", "m"} <= keys or (has_length and not keys.isdisjoint({"mn", "mn2", "rhoa"}))
 
 
-def _check_agreement(part: Part, columns_given: str | None) -> None:
+def _check_agreement(part: TablePart, columns_given: str | None) -> None:
     """Only one length places a row, so any other must say the same, or it shows another array."""
     spacings = [key for key in _PER_SPACING if key in part.columns]
     receivers = [key for key in _PER_RECEIVER if key in part.columns]
@@ -87,7 +87,7 @@ def _check_agreement(part: Part, columns_given: str | None) -> None:
                 first=columns_option(f"{first.index + 1}=-", columns_given),
                 second=columns_option(f"{second.index + 1}=-", columns_given),
             )
-            raise Question(at_row(part.header_row, cause))
+            raise AmbiguousColumn(at_row(part.header_row, cause))
 
 
 def _agree(record: Record, counted: str, other: str) -> bool:

@@ -10,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 from fieldapp.core.errors import UserError, first_problem
 from fieldapp.core.i18n import _
 from fieldapp.formats.table.messages import at_row
-from fieldapp.formats.table.records import Part, Record
+from fieldapp.formats.table.records import Record, TablePart
 from fieldapp.methods.ves.formats.vocabulary import array_mentioned, array_named
 from fieldapp.methods.ves.spacing import Array, Spacing
 from fieldapp.physics.dc.layered import Electrodes
@@ -34,10 +34,10 @@ _AB2_BY_N = {
 }
 
 
-class Geometry:
+class SpacingReader:
     """How one sounding's rows give their spacings. `chosen` is the array that the user named."""
 
-    def __init__(self, part: Part, records: Sequence[Record], chosen: Array | None) -> None:
+    def __init__(self, part: TablePart, records: Sequence[Record], chosen: Array | None) -> None:
         self._part, self._records, self._chosen = part, records, chosen
         keys = part.columns.keys()
         self._length_key = next((key for key in _LENGTHS if key in keys), None)

@@ -24,7 +24,7 @@ Segment = tuple[int, float]
 
 
 @dataclass(frozen=True)
-class Point:
+class CurvePoint:
     """A curve at one AB/2.
 
     It has one value, or in a gate two, the smaller MN first. A stitched curve has no MN.
@@ -43,7 +43,7 @@ class ExportCurve:
 
     station: Station
     array: Array
-    points: tuple[Point, ...]
+    points: tuple[CurvePoint, ...]
     gate_width: int = 0
     """How many spacings each of its gates covers, or 0 with no gate."""
     losses: tuple[str, ...] = ()
@@ -72,13 +72,13 @@ def stitched_curves(assessment: Assessment) -> Iterator[ExportCurve]:
             measured.setdefault(reading.spacing.ab2_m, []).append(reading.values.chargeability_mvv)
     means_mvv = {ab2_m: statistics.fmean(values) for ab2_m, values in measured.items()}
     points = tuple(
-        Point(ab2_m, (rhoa_ohmm,), chargeability_mvv=means_mvv.get(ab2_m))
+        CurvePoint(ab2_m, (rhoa_ohmm,), chargeability_mvv=means_mvv.get(ab2_m))
         for ab2_m, rhoa_ohmm in pairs
     )
     for start in range(0, len(points), MOST_SPACINGS):
-        own = points[start : start + MOST_SPACINGS]
-        curve = ExportCurve(assessment.station, Array(result.array), own)
-        if len(curve.chargeabilities_mvv) < sum(point.ab2_m in means_mvv for point in own):
+        piece = points[start : start + MOST_SPACINGS]
+        curve = ExportCurve(assessment.station, Array(result.array), piece)
+        if len(curve.chargeabilities_mvv) < sum(point.ab2_m in means_mvv for point in piece):
             loss = _("Its chargeabilities are written only up to the first spacing that has none.")
             curve = replace(curve, losses=(loss,))
         yield curve
@@ -177,7 +177,7 @@ class _Gating:
         sizes_m: dict[Segment, float],
         width: int,
     ) -> None:
-        self.points: list[Point] = []
+        self.points: list[CurvePoint] = []
         self.dropped_m: list[float] = []
         self.misplaced_m: list[float] = []
         self.width = 0
@@ -193,7 +193,9 @@ class _Gating:
                 ahead, segments, names = ahead[:1], segments[:1], [listed]
             for ab2_m, values in ahead:
                 rhoa_ohmm = tuple(values[key] for key in segments)
-                self.points.append(Point(ab2_m, rhoa_ohmm, tuple(sizes_m[name] for name in names)))
+                self.points.append(
+                    CurvePoint(ab2_m, rhoa_ohmm, tuple(sizes_m[name] for name in names))
+                )
                 self.dropped_m += [ab2_m] * (len(values) - len(segments))
                 self.misplaced_m += [ab2_m] * (segments[0] != listed)
             listed = names[-1]
@@ -217,19 +219,19 @@ MOST_SOUNDINGS = 400
 
 
 @dataclass
-class Sheet:
+class FileGroup:
     """One file's soundings, by their index. The longest gives the spacings and gates."""
 
     longest: ExportCurve
     members: list[int]
 
 
-def sheets_of(curves: Sequence[ExportCurve]) -> list[Sheet]:
+def file_groups(curves: Sequence[ExportCurve]) -> list[FileGroup]:
     """Share the curves out among files, each of one array and one list of spacings and gates.
 
     A sounding may stop early, but a file has no way to mark a gap in the middle.
     """
-    sheets: list[Sheet] = []
+    sheets: list[FileGroup] = []
     for index, curve in enumerate(curves):
         for sheet in sheets:
             short, long = sorted((sheet.longest, curve), key=_length)
@@ -238,7 +240,7 @@ def sheets_of(curves: Sequence[ExportCurve]) -> list[Sheet]:
                 sheet.members.append(index)
                 break
         else:
-            sheets.append(Sheet(curve, [index]))
+            sheets.append(FileGroup(curve, [index]))
     return sheets
 
 

@@ -41,7 +41,7 @@ def are_counts(words: Sequence[str]) -> bool:
     )
 
 
-class Lists:
+class ListReader:
     """Reads a file's lines as lists of numbers, which may wrap.
 
     Walks down the lines that hold anything, from the one with the index `start`.
@@ -126,7 +126,7 @@ _COUNTS_AT = (2, 3, 4, 5, 1, 0)
 
 
 @dataclass(frozen=True)
-class Head:
+class FileHeader:
     """What a file says before its soundings: the array, the spacings and the gates."""
 
     soundings: int
@@ -157,7 +157,9 @@ def _counts(line: str) -> re.Match[str] | None:
     return _COUNTS.fullmatch(" ".join(words_in(line)))
 
 
-def read_head(lines: Sequence[str], index: int, lists: Lists, options: ReadOptions) -> Head:
+def read_head(
+    lines: Sequence[str], index: int, lists: ListReader, options: ReadOptions
+) -> FileHeader:
     """Read the head, from the line of counts at `index`."""
     counts = _counts(lines[index])
     assert counts
@@ -190,9 +192,11 @@ def read_head(lines: Sequence[str], index: int, lists: Lists, options: ReadOptio
     for number, length_m in enumerate(_rising(lists, count, _("the spacings")), 1):
         segment = sum(start + width <= number for start in starts)
         gated = any(start <= number < start + width for start in starts)
-        own = sizes_m[segment : segment + 1 + gated]
-        spacings.append([_spacing(array, length_m * scale, size, lists.row) for size in own])
-    return Head(int(counts["soundings"]), counts["ip"] == "1", kind, spacings)
+        gate_sizes_m = sizes_m[segment : segment + 1 + gated]
+        spacings.append(
+            [_spacing(array, length_m * scale, size, lists.row) for size in gate_sizes_m]
+        )
+    return FileHeader(int(counts["soundings"]), counts["ip"] == "1", kind, spacings)
 
 
 def _lettered(letter: str, row: int) -> tuple[Array, float]:
@@ -209,7 +213,7 @@ def _lettered(letter: str, row: int) -> tuple[Array, float]:
     raise UserError(at_row(row, cause))
 
 
-def _rising(lists: Lists, count: int, what: str) -> list[float]:
+def _rising(lists: ListReader, count: int, what: str) -> list[float]:
     entries = lists.numbers(count, what)
     for before, after in pairwise(entries):
         if after.number.value <= before.number.value:
@@ -266,7 +270,7 @@ def _counts_index(text: str, suffix: str) -> int | None:
 def read_ipi2win(text: str, file: str, suffix: str, options: ReadOptions) -> ParsedStations:
     """Read the soundings of a .dat or .dtg file."""
     lines, index = text.split("\n"), _counts_index(text, suffix) or 0
-    lists = Lists(lines, index + 1)
+    lists = ListReader(lines, index + 1)
     head = read_head(lines, index, lists, options)
     simulated = any(word in line for line in lines[:index] for word in _SIMULATED)
     soundings = _Soundings(lists, head, file, simulated)
@@ -289,7 +293,7 @@ def read_ipi2win(text: str, file: str, suffix: str, options: ReadOptions) -> Par
     return ParsedStations(stations, list(_account(head, options)), warnings)
 
 
-def _account(head: Head, options: ReadOptions) -> Iterator[str]:
+def _account(head: FileHeader, options: ReadOptions) -> Iterator[str]:
     if head.kind:
         yield _("An IPI2Win file of voltages and currents, taken as mV and mA.")
     else:
@@ -307,7 +311,7 @@ def _account(head: Head, options: ReadOptions) -> Iterator[str]:
 class _Soundings:
     """Takes the soundings off the lists, one by one."""
 
-    def __init__(self, lists: Lists, head: Head, file: str, simulated: bool) -> None:
+    def __init__(self, lists: ListReader, head: FileHeader, file: str, simulated: bool) -> None:
         self._lists, self._head, self._file, self._simulated = lists, head, file, simulated
         self._spacings = [spacing for here in head.spacings for spacing in here]
         self._positions = [spacing.as_json() for spacing in self._spacings]

@@ -21,7 +21,7 @@ from fieldapp.formats.table.messages import at_row
 from fieldapp.formats.table.units import folded
 from fieldapp.physics.dc.layered import Electrodes, geometric_factor_m
 
-Point = tuple[float, float, float]
+ElectrodePoint = tuple[float, float, float]
 """x, y and z in metres."""
 
 # Meters put a remote electrode at a row of nines, or further. Real coordinates may be as large,
@@ -43,11 +43,11 @@ class BadRows(dict[int, str]):
 
 
 @dataclass(frozen=True)
-class Measurement:
+class MeterReading:
     """One row of a download, in SI units."""
 
     row: int
-    points: tuple[Point | None, ...]
+    points: tuple[ElectrodePoint | None, ...]
     """A, B, M and N. None is a remote electrode."""
     voltage_v: float | None
     current_a: float | None
@@ -61,12 +61,12 @@ class Measurement:
 
 
 @dataclass(frozen=True)
-class Download:
+class MeterDownload:
     """A meter's file as its maker's reader hands it on."""
 
     instrument: str
     weak_v: float
-    measurements: Sequence[Measurement]
+    measurements: Sequence[MeterReading]
     bad_rows: BadRows
     serial_number: str = ""
     warnings: Sequence[str] = ()
@@ -76,7 +76,7 @@ class Download:
 
 
 @dataclass(frozen=True)
-class Line:
+class MeterRow:
     """A row's cells under their folded titles."""
 
     row: int
@@ -144,7 +144,7 @@ def most_cells(titles: Sequence[str], rows: Sequence[Sequence[str]], delimiter: 
     return max(len(titles), median_low(filled))
 
 
-def with_remote(points: Sequence[Point]) -> tuple[Point | None, ...]:
+def with_remote(points: Sequence[ElectrodePoint]) -> tuple[ElectrodePoint | None, ...]:
     """Replace the points that stand for remote electrodes by None."""
     nearest_m = min(max(map(abs, point)) for point in points)
     return tuple(
@@ -158,7 +158,9 @@ _FEWEST_ON_A_PLATEAU = 3
 _FEWEST_BEYOND = 2
 
 
-def with_clipping(download: Download, measurements: Sequence[Measurement]) -> list[Measurement]:
+def with_clipping(
+    download: MeterDownload, measurements: Sequence[MeterReading]
+) -> list[MeterReading]:
     """Mark each reading whose voltage or current was cut off, and so is false."""
     voltages_v = [abs(measurement.voltage_v or 0) for measurement in measurements]
     currents_a = [abs(measurement.current_a or 0) for measurement in measurements]
@@ -202,7 +204,7 @@ _MOST_STRAY_ROWS = 0.1
 _SAMPLES = 8
 
 
-def stray_rows(measurements: Sequence[Measurement]) -> set[int]:
+def stray_rows(measurements: Sequence[MeterReading]) -> set[int]:
     """The few rows that have an electrode off the line on which all the others stand."""
     points = {
         measurement.row: set(filter(None, measurement.points)) for measurement in measurements
@@ -220,12 +222,15 @@ def stray_rows(measurements: Sequence[Measurement]) -> set[int]:
         {point for point in everywhere if abs(_along_and_across_m(point, *line)[1]) > widest_m}
         for line in lines
     )
-    strays = min(({row for row, own in points.items() if own & off} for off in off_each), key=len)
+    strays = min(
+        ({row for row, row_points in points.items() if row_points & off} for off in off_each),
+        key=len,
+    )
     is_few = len(strays) <= max(1, _MOST_STRAY_ROWS * len(points)) and 2 * len(strays) < len(points)
     return strays if is_few else set()
 
 
-def distances_m(measurements: Sequence[Measurement]) -> Mapping[Point, float]:
+def distances_m(measurements: Sequence[MeterReading]) -> Mapping[ElectrodePoint, float]:
     """Each electrode's distance along the line.
 
     On a slope they are measured on the level or along the ground, whichever the meter did.
@@ -245,13 +250,15 @@ def distances_m(measurements: Sequence[Measurement]) -> Mapping[Point, float]:
     return min(level, sloping, key=lambda places: _disagreement(measurements, places))
 
 
-def electrodes_of(measurement: Measurement, places_m: Mapping[Point, float]) -> Electrodes:
+def electrodes_of(
+    measurement: MeterReading, places_m: Mapping[ElectrodePoint, float]
+) -> Electrodes:
     """The places of A, B, M and N along the line."""
     a, b, m, n = (places_m[point] if point else None for point in measurement.points)
     return a, b, m, n
 
 
-def _level_distances_m(rows: Mapping[Point, int]) -> dict[Point, float]:
+def _level_distances_m(rows: Mapping[ElectrodePoint, int]) -> dict[ElectrodePoint, float]:
     for axis in (0, 1):
         if len({point[1 - axis] for point in rows}) < 2:
             return {point: point[axis] for point in rows}
@@ -266,21 +273,25 @@ def _level_distances_m(rows: Mapping[Point, int]) -> dict[Point, float]:
     return places
 
 
-def _ends(points: Collection[Point]) -> tuple[Point, Point]:
+def _ends(points: Collection[ElectrodePoint]) -> tuple[ElectrodePoint, ElectrodePoint]:
     least = min(points)
     first = max(points, key=lambda point: math.dist(point[:2], least[:2]))
     last = max(points, key=lambda point: math.dist(point[:2], first[:2]))
     return min(first, last), max(first, last)
 
 
-def _along_and_across_m(point: Point, first: Point, last: Point) -> tuple[float, float]:
+def _along_and_across_m(
+    point: ElectrodePoint, first: ElectrodePoint, last: ElectrodePoint
+) -> tuple[float, float]:
     length_m = math.dist(first[:2], last[:2])
     east, north = ((last[axis] - first[axis]) / length_m for axis in (0, 1))
     x_m, y_m = point[0] - first[0], point[1] - first[1]
     return x_m * east + y_m * north, y_m * east - x_m * north
 
 
-def _disagreement(measurements: Sequence[Measurement], places_m: Mapping[Point, float]) -> float:
+def _disagreement(
+    measurements: Sequence[MeterReading], places_m: Mapping[ElectrodePoint, float]
+) -> float:
     total = 0.0
     for measurement in measurements:
         if (

@@ -22,10 +22,10 @@ from fieldapp.formats.table.units import LENGTH, folded, spellings
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.formats.meter_download import (
     BadRows,
-    Download,
-    Line,
-    Measurement,
-    Point,
+    ElectrodePoint,
+    MeterDownload,
+    MeterReading,
+    MeterRow,
     body_rows,
     most_cells,
     sections,
@@ -56,7 +56,7 @@ def is_syscal_header(line: str) -> bool:
     return any(titles.issuperset(map(folded, marks)) for marks in _SYSCAL_MARKS)
 
 
-def read_syscal(lines: Sequence[str], header: int) -> Download:
+def read_syscal(lines: Sequence[str], header: int) -> MeterDownload:
     """Read IRIS Syscal readings, as Prosys II and III export them."""
     measurements, bad_rows = [], BadRows()
     for heading, rows in sections(lines, header, is_syscal_header):
@@ -74,10 +74,10 @@ def read_syscal(lines: Sequence[str], header: int) -> Download:
             with bad_rows.catching(row, text):
                 if len(cells) < len(titles) or not is_sound:
                     raise mismatched_cells()
-                line = Line(row, dict(zip(titles, cells, strict=False)))
+                line = MeterRow(row, dict(zip(titles, cells, strict=False)))
                 dates = filter(_SYSCAL_DATE_OR_TIME.match, cells[len(titles) :])
                 measurements.append(_syscal_measurement(line, line.text("Date") or next(dates, "")))
-    return Download("Syscal", _SYSCAL_WEAK_V, measurements, bad_rows)
+    return MeterDownload("Syscal", _SYSCAL_WEAK_V, measurements, bad_rows)
 
 
 def _between_spaces(
@@ -107,7 +107,7 @@ def _between_spaces(
     return titles[:end], rows, sound
 
 
-def _syscal_measurement(line: Line, date: str) -> Measurement:
+def _syscal_measurement(line: MeterRow, date: str) -> MeterReading:
     points = [
         (
             line.needed(f"Spa.{number}", f"x{letter}(m)"),
@@ -117,7 +117,7 @@ def _syscal_measurement(line: Line, date: str) -> Measurement:
         for number, letter in enumerate("ABMN", 1)
     ]
     voltage, current = line.number(*_SYSCAL_VOLTAGE), line.number(*_SYSCAL_CURRENT)
-    measurement = Measurement(
+    measurement = MeterReading(
         line.row,
         with_remote(points),
         line.value(*_SYSCAL_VOLTAGE, scale=1e-3),
@@ -134,7 +134,7 @@ def _syscal_measurement(line: Line, date: str) -> Measurement:
     return _as_sounding(measurement) if points[2] == points[3] else measurement
 
 
-def _as_sounding(measurement: Measurement) -> Measurement:
+def _as_sounding(measurement: MeterReading) -> MeterReading:
     """With M and N in one place, the first two lengths may be AB/2 and MN/2."""
     ab2_m, mn2_m = (point[0] if point else 0 for point in measurement.points[:2])
     if not (
@@ -175,7 +175,7 @@ def is_supersting_header(line: str) -> bool:
     return "advanced geosciences" in line.lower() and "sting" in line.lower()
 
 
-def read_supersting(lines: Sequence[str], header: int) -> Download:
+def read_supersting(lines: Sequence[str], header: int) -> MeterDownload:
     """Read AGI Sting and SuperSting .stg files."""
     measurements, bad_rows = [], BadRows()
     scale, announced, in_heading = 1.0, 0, True
@@ -193,7 +193,7 @@ def read_supersting(lines: Sequence[str], header: int) -> Download:
                 # Two times show a row that has run into the next.
                 if len(cells) < len(_SUPERSTING_TITLES) or len(_SUPERSTING_TIME.findall(text)) > 1:
                     raise mismatched_cells()
-                line = Line(row, dict(zip(_SUPERSTING_TITLES, cells, strict=False)))
+                line = MeterRow(row, dict(zip(_SUPERSTING_TITLES, cells, strict=False)))
                 measurements.append(_supersting_measurement(line, scale))
         if unit := _SUPERSTING_UNIT.search(text):
             scale, in_heading = _metres_per_unit(unit[1], row), False
@@ -209,7 +209,7 @@ def read_supersting(lines: Sequence[str], header: int) -> Download:
     if any("IP:" in line for line in lines[header:]):
         warnings.append(_("its chargeabilities are not read."))
     serial = re.search(r"S/N: *(\w+)", "\n".join(lines[header : header + 3]))
-    return Download(
+    return MeterDownload(
         "SuperSting",
         _SUPERSTING_WEAK_V,
         measurements,
@@ -226,13 +226,13 @@ def _metres_per_unit(name: str, row: int) -> float:
     raise UserError(at_row(row, cause))
 
 
-def _supersting_measurement(line: Line, scale: float) -> Measurement:
+def _supersting_measurement(line: MeterRow, scale: float) -> MeterReading:
     points = []
     for letter in "ABMN":
         x_m, y_m, z_m = (round(line.needed(axis + letter) * scale, 9) for axis in "xyz")
         points.append((x_m, y_m, z_m))
     resistance, current_a = line.number("resistance"), line.value("current", scale=1e-3)
-    return Measurement(
+    return MeterReading(
         line.row,
         with_remote(points),
         None if resistance is None or current_a is None else resistance.value * current_a,
@@ -262,7 +262,7 @@ def is_ohmpi_header(line: str) -> bool:
     return titles >= _OHMPI_NEEDED and not titles.isdisjoint(_OHMPI_OWN)
 
 
-def read_ohmpi(lines: Sequence[str], header: int, spacing_m: float | None) -> Download:
+def read_ohmpi(lines: Sequence[str], header: int, spacing_m: float | None) -> MeterDownload:
     """Read OhmPi's CSV files, which number the electrodes and don't give their spacing."""
     if spacing_m is None:
         cause = _(
@@ -280,20 +280,20 @@ def read_ohmpi(lines: Sequence[str], header: int, spacing_m: float | None) -> Do
             with bad_rows.catching(row, text):
                 if len(cells) < fewest or any(cells[most:]):
                     raise mismatched_cells()
-                line = Line(row, dict(zip(titles, cells, strict=False)))
+                line = MeterRow(row, dict(zip(titles, cells, strict=False)))
                 measurements.append(_ohmpi_measurement(line, spacing_m))
-    return Download(
+    return MeterDownload(
         "OhmPi", limits.WEAK_V, measurements, bad_rows, current_ceiling_a=_OHMPI_CEILING_A
     )
 
 
-def _ohmpi_measurement(line: Line, spacing_m: float) -> Measurement:
+def _ohmpi_measurement(line: MeterRow, spacing_m: float) -> MeterReading:
     # Electrode 1 stands at 0 m, and electrode 0 is the remote one.
     numbers = [line.needed(letter) for letter in "abmn"]
     if not all(number >= 0 and number.is_integer() for number in numbers):
         raise BadRow(_("an electrode's number is negative or not whole"))
     voltage, current = line.number("vmn [mV]"), line.number(*_OHMPI_CURRENT)
-    return Measurement(
+    return MeterReading(
         line.row,
         tuple((round((number - 1) * spacing_m, 9), 0, 0) if number else None for number in numbers),
         line.value("vmn [mV]", scale=1e-3),
@@ -322,10 +322,10 @@ def is_lippmann_header(line: str) -> bool:
     return _LIPPMANN_HEADER.match(line) is not None
 
 
-def read_lippmann(lines: Sequence[str], header: int) -> Download:
+def read_lippmann(lines: Sequence[str], header: int) -> MeterDownload:
     """Read Lippmann 4point light .tx0 files, as GeoTest writes them."""
     # Electrode 0 is the remote one.
-    electrodes: dict[float, Point | None] = {0: None}
+    electrodes: dict[float, ElectrodePoint | None] = {0: None}
     measurements, bad_rows = [], BadRows()
     titles: list[str] = []
     widths = [len(text.split()) for text in lines[header:] if text.lstrip()[:1].isdigit()]
@@ -343,21 +343,23 @@ def read_lippmann(lines: Sequence[str], header: int) -> Download:
                 if len(cells) not in {len(titles), max(len(titles), usual_width)}:
                     raise mismatched_cells()
                 # Folding makes the frequency's neighbour `n` the electrode N. The first counts.
-                line = Line(row, dict(reversed(list(zip(titles, cells, strict=False)))))
+                line = MeterRow(row, dict(reversed(list(zip(titles, cells, strict=False)))))
                 measurements.append(_lippmann_measurement(line, electrodes))
     weak_v = limits.WEAK_V_BY_METER["lippmann"]
-    return Download(
+    return MeterDownload(
         "Lippmann", weak_v, measurements, bad_rows, voltage_ceiling_v=_LIPPMANN_CEILING_V
     )
 
 
-def _lippmann_measurement(line: Line, electrodes: Mapping[float, Point | None]) -> Measurement:
+def _lippmann_measurement(
+    line: MeterRow, electrodes: Mapping[float, ElectrodePoint | None]
+) -> MeterReading:
     numbers = [line.needed(letter) for letter in "ABMN"]
     for number in numbers:
         if number not in electrodes:
             raise BadRow(_("the header gives no position for electrode {number:g}", number=number))
     voltage = line.number("U")
-    return Measurement(
+    return MeterReading(
         line.row,
         tuple(electrodes[number] for number in numbers),
         line.value("U", scale=1e-3),

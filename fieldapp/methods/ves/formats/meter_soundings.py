@@ -15,13 +15,13 @@ from fieldapp.formats.instrument_rows import BadRow
 from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.table.blocks import SUMMARIES
 from fieldapp.formats.table.dates import days_by_row
-from fieldapp.formats.table.messages import at_row, rows_account
+from fieldapp.formats.table.messages import at_row, rows_summary
 from fieldapp.formats.table.units import folded
 from fieldapp.methods.ves.formats.geometry import as_wenner, spacing_of
 from fieldapp.methods.ves.formats.meter_download import (
-    Download,
-    Measurement,
-    Point,
+    ElectrodePoint,
+    MeterDownload,
+    MeterReading,
     distances_m,
     electrodes_of,
     stray_rows,
@@ -46,7 +46,7 @@ _HEADER_WITHIN = 12
 _MIDPOINT_DECIMALS = 3
 _HEADER_TESTS = (is_syscal_header, is_supersting_header, is_ohmpi_header)
 
-_Placed = tuple[Measurement, Spacing]
+_Placed = tuple[MeterReading, Spacing]
 
 
 def is_download(text: str) -> bool:
@@ -68,9 +68,9 @@ def read_download(text: str, file: str, options: ReadOptions) -> ParsedStations:
     else:
         download = read_supersting(lines, header)
     left_out = download.bad_rows
-    taken = _taken(download)
-    days, date_warnings = days_by_row({measurement.row: measurement.date for measurement in taken})
-    stations = list(_stations(download, taken, file, days)) if taken else []
+    usable = _usable_measurements(download)
+    days, date_warnings = days_by_row({measurement.row: measurement.date for measurement in usable})
+    stations = list(_stations(download, usable, file, days)) if usable else []
     if not stations:
         raise _no_readings(download, header + 1)
     understood = [_("A download from {instrument}.", instrument=download.instrument)]
@@ -81,8 +81,8 @@ def read_download(text: str, file: str, options: ReadOptions) -> ParsedStations:
                 "midpoint and array, and each is taken as layered ground."
             )
         )
-    used = {measurement.row for measurement in taken} - left_out.keys()
-    understood.append(rows_account(used, left_out.keys()))
+    used = {measurement.row for measurement in usable} - left_out.keys()
+    understood.append(rows_summary(used, left_out.keys()))
     warnings = [
         at_row(row, _("{why}, so it is left out.", why=why))
         for row, why in sorted(left_out.items())
@@ -108,25 +108,23 @@ def _header(text: str) -> int | None:
     return None
 
 
-def _taken(download: Download) -> list[Measurement]:
+def _usable_measurements(download: MeterDownload) -> list[MeterReading]:
     """The rows with a reading on the line. The others join the download's bad rows."""
     left_out = download.bad_rows
     for measurement in download.measurements:
-        if why := _why_not_taken(measurement):
+        if why := _skip_reason(measurement):
             left_out[measurement.row] = why
         elif not (any(measurement.points[:2]) and any(measurement.points[2:])):
             left_out[measurement.row] = _("it lacks the position of an electrode")
-    taken = [
+    usable = [
         measurement for measurement in download.measurements if measurement.row not in left_out
     ]
-    left_out |= dict.fromkeys(stray_rows(taken), _("an electrode stands off the line"))
-    return [measurement for measurement in taken if measurement.row not in left_out]
+    left_out |= dict.fromkeys(stray_rows(usable), _("an electrode stands off the line"))
+    return [measurement for measurement in usable if measurement.row not in left_out]
 
 
-def _no_readings(download: Download, header_row: int) -> UserError:
-    unread = {
-        measurement.row for measurement in download.measurements if _why_not_taken(measurement)
-    }
+def _no_readings(download: MeterDownload, header_row: int) -> UserError:
+    unread = {measurement.row for measurement in download.measurements if _skip_reason(measurement)}
     if faulty := download.bad_rows.keys() - unread:
         row = min(faulty)
         cause = _(
@@ -138,7 +136,7 @@ def _no_readings(download: Download, header_row: int) -> UserError:
     return UserError(at_row(header_row, cause))
 
 
-def _why_not_taken(measurement: Measurement) -> str | None:
+def _skip_reason(measurement: MeterReading) -> str | None:
     if measurement.voltage_v is None or measurement.current_a is None:
         return _("it has no reading")
     if not measurement.current_a:
@@ -147,14 +145,14 @@ def _why_not_taken(measurement: Measurement) -> str | None:
 
 
 def _stations(
-    download: Download, taken: Sequence[Measurement], file: str, days: Mapping[int, str]
+    download: MeterDownload, usable: Sequence[MeterReading], file: str, days: Mapping[int, str]
 ) -> Iterator[Station]:
-    places_m = distances_m(taken)
+    places_m = distances_m(usable)
     # Out of its IP mode a meter still fills that column, with zeros.
-    with_ip = any(measurement.details.get("chargeability_mvv") for measurement in taken)
+    with_ip = any(measurement.details.get("chargeability_mvv") for measurement in usable)
     placed: list[_Placed] = []
     values: dict[int, Values] = {}
-    for measurement in with_clipping(download, taken):
+    for measurement in with_clipping(download, usable):
         with download.bad_rows.catching(measurement.row):
             values[measurement.row] = _values(download, measurement, with_ip)
             placed.append((measurement, _spacing(measurement, places_m)))
@@ -182,7 +180,7 @@ def _stations(
         yield Station("ves", name, line, place, {"array": array.value}, readings=readings)
 
 
-def _spacing(measurement: Measurement, places_m: Mapping[Point, float]) -> Spacing:
+def _spacing(measurement: MeterReading, places_m: Mapping[ElectrodePoint, float]) -> Spacing:
     try:
         return spacing_of(electrodes_of(measurement, places_m), None)
     except ValidationError as error:
@@ -210,7 +208,7 @@ def _midpoint_m(spacing: Spacing) -> float:
     return round(statistics.fmean(map(statistics.fmean, whole)), _MIDPOINT_DECIMALS) + 0.0
 
 
-def _relief(places_m: Mapping[Point, float]) -> tuple[Floats, Floats] | None:
+def _relief(places_m: Mapping[ElectrodePoint, float]) -> tuple[Floats, Floats] | None:
     """Distances along the line, and their heights. A file with no topography has zeros."""
     along_m, heights_m = np.array(
         sorted((at_m, point[2]) for point, at_m in places_m.items())
@@ -218,7 +216,7 @@ def _relief(places_m: Mapping[Point, float]) -> tuple[Floats, Floats] | None:
     return (along_m, heights_m) if heights_m.any() else None
 
 
-def _values(download: Download, measurement: Measurement, with_ip: bool) -> Values:
+def _values(download: MeterDownload, measurement: MeterReading, with_ip: bool) -> Values:
     fields = {
         **measurement.details,
         "voltage_v": measurement.voltage_v,
@@ -240,7 +238,7 @@ def _values(download: Download, measurement: Measurement, with_ip: bool) -> Valu
         raise BadRow(first_problem(error)) from None
 
 
-def _origin(download: Download, file: str, row: int, days: Mapping[int, str]) -> Origin:
+def _origin(download: MeterDownload, file: str, row: int, days: Mapping[int, str]) -> Origin:
     return Origin(
         instrument=download.instrument,
         serial_number=download.serial_number,

@@ -9,9 +9,9 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.text import WrittenNumber, parse_number
-from fieldapp.formats.stations import Group, is_yes
+from fieldapp.formats.stations import StationRows, is_yes
 from fieldapp.formats.table.messages import at_row, out_of_range
-from fieldapp.formats.table.records import Part, Record
+from fieldapp.formats.table.records import Record, TablePart
 from fieldapp.formats.table.units import LENGTH, spellings, words_of
 
 # With more spacings than this at each place, the rows are soundings.
@@ -28,7 +28,7 @@ Spot = tuple[float, float | None]
 """x and y in metres."""
 
 
-def with_distances(part: Part, step_m: float | None, warnings: list[str]) -> Part:
+def with_distances(part: TablePart, step_m: float | None, warnings: list[str]) -> TablePart:
     """Where the rows are a profile, make its pickets, distances or coordinates their `x`."""
     if len(_spreads(part.records)) > _MOST_SPACINGS or part.is_exported:
         return part
@@ -77,7 +77,7 @@ def with_distances(part: Part, step_m: float | None, warnings: list[str]) -> Par
     return replace(part, columns=columns, records=placed)
 
 
-def has_pickets(part: Part) -> bool:
+def has_pickets(part: TablePart) -> bool:
     """Whether the column that would name the stations is titled as pickets."""
     return "station" in part.columns and not _PICKETS.isdisjoint(
         words_of(part.columns["station"].title)
@@ -91,7 +91,7 @@ def is_profile(records: Sequence[Record]) -> bool:
     return _moves(records) and len(_spreads(records)) <= _MOST_SPACINGS
 
 
-def split_by_place(group: Group) -> list[Group]:
+def split_by_place(group: StationRows) -> list[StationRows]:
     """Whole soundings at several places under one name, as that of their line, are told apart."""
     if not group.named or not _moves(group.records) or is_profile(group.records):
         return [group]
@@ -101,14 +101,16 @@ def split_by_place(group: Group) -> list[Group]:
         spot = _spot(record) or spot
         by_spot.setdefault(spot, []).append(record)
     spreads = [_spreads(records) for records in by_spot.values()]
-    if 2 * sum(len(own) > _MOST_SPACINGS for own in spreads) < len(spreads):
+    if 2 * sum(len(at_spot) > _MOST_SPACINGS for at_spot in spreads) < len(spreads):
         # A spot for nearly every row is a profile at many spacings, or a receiver's scatter.
         walked = sum(map(len, spreads)) >= 2 * len(_spreads(group.records))
         if not walked:
             return [group]
     return [
-        replace(group, name=f"{group.name} {number}", line=group.line or group.name, records=own)
-        for number, own in enumerate(by_spot.values(), 1)
+        replace(
+            group, name=f"{group.name} {number}", line=group.line or group.name, records=at_spot
+        )
+        for number, at_spot in enumerate(by_spot.values(), 1)
     ]
 
 
@@ -118,8 +120,8 @@ def spots_of(records: Sequence[Record]) -> dict[int, Json]:
     spot, taken = None, set[tuple[float | None, ...]]()
     for record in records:
         spread = _spread(record)
-        if own := _spot(record):
-            spot, taken = own, set()
+        if row_spot := _spot(record):
+            spot, taken = row_spot, set()
         if all(length is None for length in spread):
             continue
         if spot is None or spread in taken:

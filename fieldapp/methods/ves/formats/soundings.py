@@ -8,23 +8,18 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.formats.options import ReadOptions
-from fieldapp.formats.stations import Group, groups_of, numbered, reading_of, station_of
+from fieldapp.formats.stations import StationRows, groups_of, number_unnamed, reading_of, station_of
 from fieldapp.formats.table.messages import at_row, quoted, row_ranges
-from fieldapp.formats.table.records import Record, Table
+from fieldapp.formats.table.records import Record, RecordTable
 from fieldapp.methods.ves.formats.distances import with_positions
-from fieldapp.methods.ves.formats.geometry import Geometry, as_wenner
-from fieldapp.methods.ves.formats.measured import (
-    check_columns,
-    is_logged,
-    values_of,
-    why_not_taken,
-)
+from fieldapp.methods.ves.formats.geometry import SpacingReader, as_wenner
 from fieldapp.methods.ves.formats.profiles import (
     is_profile,
     split_by_place,
     spots_of,
     with_distances,
 )
+from fieldapp.methods.ves.formats.rows import check_columns, is_logged, skip_reason, values_of
 from fieldapp.methods.ves.formats.vocabulary import array_named
 from fieldapp.methods.ves.spacing import Array, Spacing
 
@@ -33,7 +28,7 @@ _RESTART_FACTOR = 4.0
 
 
 def read_soundings(
-    table: Table, file: str, stem: str, options: ReadOptions
+    table: RecordTable, file: str, stem: str, options: ReadOptions
 ) -> tuple[list[Station], list[str]]:
     """Return the stations, and a warning for each row that is left out or filled in."""
     chosen = array_named(options.array) if options.array else None
@@ -48,13 +43,13 @@ def read_soundings(
     return [station for station in stations if station], warnings
 
 
-def read_spacings(table: Table, setup: Json) -> list[Json]:
+def read_spacings(table: RecordTable, setup: Json) -> list[Json]:
     """Return a plan's positions. A row that can't be followed is refused, never skipped."""
     positions: list[Json] = []
     array = array_named(setup.get("array") or Array.SCHLUMBERGER)
     for part in (with_distances(part, None, []) for part in table.parts):
         spots = spots_of(part.records) if is_profile(part.records) else {}
-        geometry = Geometry(replace(part, heading=(array.value,)), part.records, None)
+        geometry = SpacingReader(replace(part, heading=(array.value,)), part.records, None)
         for record in part.records:
             if geometry.length_m(record) is None:
                 raise UserError(at_row(record.row, _("it has no spacing. Fill that in.")))
@@ -66,9 +61,11 @@ def read_spacings(table: Table, setup: Json) -> list[Json]:
     return positions
 
 
-def _regrouped(groups: list[Group], chosen: Array | None, warnings: list[str]) -> list[Group]:
+def _regrouped(
+    groups: list[StationRows], chosen: Array | None, warnings: list[str]
+) -> list[StationRows]:
     """Where no column names the stations, let the spacings tell where each one starts."""
-    result: list[Group] = []
+    result: list[StationRows] = []
     for group in groups:
         if group.named:
             result.append(group)
@@ -80,7 +77,7 @@ def _regrouped(groups: list[Group], chosen: Array | None, warnings: list[str]) -
             else:
                 result.append(group)
             continue
-        geometry = Geometry(group.part, group.records, chosen)
+        geometry = SpacingReader(group.part, group.records, chosen)
         before = result[-1] if result else None
         current = replace(group, records=[])
         # A header that is repeated on a new page continues the sounding.
@@ -102,10 +99,10 @@ def _regrouped(groups: list[Group], chosen: Array | None, warnings: list[str]) -
                     )
                 warnings.append(at_row(record.row, cause))
             current.records.append(record)
-    return numbered(result)
+    return number_unnamed(result)
 
 
-def _same_table(first: Group, other: Group) -> bool:
+def _same_table(first: StationRows, other: StationRows) -> bool:
     same_columns = first.part.columns.keys() == other.part.columns.keys()
     return same_columns and (first.name, first.line) == (other.name, other.line)
 
@@ -116,7 +113,7 @@ def _goes_on(earlier: Sequence[Record], later: Sequence[Record]) -> bool:
     return is_profile(earlier) and last_m is not None and next_m is not None and next_m > last_m
 
 
-def _restarts(geometry: Geometry, earlier: Sequence[Record], record: Record) -> bool:
+def _restarts(geometry: SpacingReader, earlier: Sequence[Record], record: Record) -> bool:
     if not earlier or geometry.by_electrodes:
         return False
     first_m, last_m, now_m = map(geometry.length_m, (earlier[0], earlier[-1], record))
@@ -125,14 +122,16 @@ def _restarts(geometry: Geometry, earlier: Sequence[Record], record: Record) -> 
     return _RESTART_FACTOR * now_m <= last_m and (record.after_gap or now_m <= first_m)
 
 
-def _sounding(group: Group, file: str, chosen: Array | None, warnings: list[str]) -> Station | None:
-    geometry = Geometry(group.part, group.records, chosen)
+def _sounding(
+    group: StationRows, file: str, chosen: Array | None, warnings: list[str]
+) -> Station | None:
+    geometry = SpacingReader(group.part, group.records, chosen)
     records, spacings, carried = [], [], []
     walks = is_profile(group.records)
     for record, mn2_m, segment in (_along_profile if walks else _with_segments)(
         geometry, group.records
     ):
-        why = why_not_taken(record)
+        why = skip_reason(record)
         if why is None and geometry.length_m(record) is None:
             why = _("it has no spacing")
         if why:
@@ -152,7 +151,9 @@ def _sounding(group: Group, file: str, chosen: Array | None, warnings: list[str]
         rows = row_ranges(carried)
         warnings.append(_("rows {rows}: MN is blank, and is taken from above.", rows=rows))
     bare = [
-        record.row for record, own in zip(records, spacings, strict=True) if not own.is_complete
+        record.row
+        for record, row_spacing in zip(records, spacings, strict=True)
+        if not row_spacing.is_complete
     ]
     if 0 < len(bare) < len(records):
         warnings.append(
@@ -183,7 +184,7 @@ def _position(spacing: Spacing) -> Json:
 
 
 def _along_profile(
-    geometry: Geometry, records: Sequence[Record]
+    geometry: SpacingReader, records: Sequence[Record]
 ) -> Iterator[tuple[Record, float | None, int | None]]:
     """A profile has no gates, and a blank MN is the one last used at the same spacing."""
     last_m: dict[float | None, float | None] = {}
@@ -194,7 +195,7 @@ def _along_profile(
 
 
 def _with_segments(
-    geometry: Geometry, records: Sequence[Record]
+    geometry: SpacingReader, records: Sequence[Record]
 ) -> Iterator[tuple[Record, float | None, int | None]]:
     """Give each row its MN/2, which is often written only where it changes, or else its segment."""
     lengths = [geometry.length_m(record) for record in records]
@@ -219,8 +220,8 @@ def _check_one_centre(records: Sequence[Record], spacings: Sequence[Spacing]) ->
     anchors = [_anchors(spacing) for spacing in spacings]
     leeway_m = min(spacing.ab2_m for spacing in spacings) / 4
     stays = [True] * len(anchors[0])
-    for record, own in zip(records, anchors, strict=True):
-        moved = (abs(now - first) > leeway_m for now, first in zip(own, anchors[0], strict=True))
+    for record, anchor in zip(records, anchors, strict=True):
+        moved = (abs(now - first) > leeway_m for now, first in zip(anchor, anchors[0], strict=True))
         stays = [stayed and not move for stayed, move in zip(stays, moved, strict=True)]
         if not any(stays):
             cause = _(

@@ -8,15 +8,21 @@ from itertools import pairwise
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _, option_name
 from fieldapp.formats.options import ParsedStations, ReadOptions
-from fieldapp.formats.stations import found_in
+from fieldapp.formats.stations import parsed_stations
 from fieldapp.formats.table.grid import Grid, TooLarge
-from fieldapp.formats.table.messages import NoReadings, Question, Unnamed, at_row, columns_option
+from fieldapp.formats.table.messages import (
+    AmbiguousColumn,
+    NoReadings,
+    UnknownColumns,
+    at_row,
+    columns_option,
+)
 from fieldapp.formats.table.numbers import cell_numeral, is_number
-from fieldapp.formats.table.records import Part, Table, read_table
+from fieldapp.formats.table.records import RecordTable, TablePart, read_table
 from fieldapp.formats.table.units import spellings, words_of
 from fieldapp.methods.files import titled_keys
-from fieldapp.methods.ves.formats.measured import has_resistivity_as_r
 from fieldapp.methods.ves.formats.profiles import has_pickets
+from fieldapp.methods.ves.formats.rows import has_resistivity_as_r
 from fieldapp.methods.ves.formats.soundings import read_soundings
 from fieldapp.methods.ves.formats.vocabulary import PROFILE_VOCABULARY, VOCABULARY, array_named
 
@@ -36,7 +42,7 @@ _READINGS = {
 }
 
 
-def missing_spacing(table: Table, options: ReadOptions) -> NoReadings | None:
+def missing_spacing(table: RecordTable, options: ReadOptions) -> NoReadings | None:
     """The error for a table that is a profile in all but its spacing."""
     part = table.parts[0]
     keys = part.columns.keys()
@@ -65,7 +71,7 @@ def missing_spacing(table: Table, options: ReadOptions) -> NoReadings | None:
     return NoReadings(at_row(part.header_row, cause))
 
 
-def unnamed_columns(grid: Grid) -> Unnamed | None:
+def unnamed_columns(grid: Grid) -> UnknownColumns | None:
     """The error for untitled numbers that look like a sounding, with the options that read them."""
     rows = [row for row in grid.rows[: 4 * _SAMPLE_ROWS] if sum(map(is_number, row.cells)) > 1]
     table = [
@@ -115,7 +121,9 @@ def unnamed_columns(grid: Grid) -> Unnamed | None:
         )
     if len(rest) > 1:
         text += " " + _("Change any name there that is wrong.")
-    return Unnamed(at_row(rows[0].number, _("no titles tell what the columns hold.") + f" {text}"))
+    return UnknownColumns(
+        at_row(rows[0].number, _("no titles tell what the columns hold.") + f" {text}")
+    )
 
 
 def _value(cell: str) -> float:
@@ -182,7 +190,7 @@ def read_ves_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Par
     """
     try:
         return _found(_by_spacings(grid, options), file, stem, options)
-    except (TooLarge, Question):
+    except (TooLarge, AmbiguousColumn):
         raise
     except UserError as error:
         profile = _by_places(grid, options)
@@ -190,7 +198,7 @@ def read_ves_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Par
             return _found(table, file, stem, options)
         if isinstance(error, NoReadings) and not options.columns:
             _refuse_layers(grid)
-        if isinstance(error, Unnamed):
+        if isinstance(error, UnknownColumns):
             advice = missing_spacing(profile, options) if profile else None
             raise advice or unnamed_columns(grid) or error from None
         raise
@@ -204,11 +212,11 @@ def _refuse_layers(grid: Grid) -> None:
         raise NoReadings(at_row(first.number, cause)) from None
 
 
-def _found(table: Table, file: str, stem: str, options: ReadOptions) -> ParsedStations:
-    return found_in(table, *read_soundings(table, file, stem, options))
+def _found(table: RecordTable, file: str, stem: str, options: ReadOptions) -> ParsedStations:
+    return parsed_stations(table, *read_soundings(table, file, stem, options))
 
 
-def _by_spacings(grid: Grid, options: ReadOptions) -> Table:
+def _by_spacings(grid: Grid, options: ReadOptions) -> RecordTable:
     table = read_table(grid, VOCABULARY, options.columns, options.decimal_sign)
     chosen = array_named(options.array) if options.array else None
     if not (table.parts and all(has_resistivity_as_r(part, chosen) for part in table.parts)):
@@ -227,7 +235,7 @@ def _by_spacings(grid: Grid, options: ReadOptions) -> Table:
     return replace(table, warnings=(at_row(first.header_row, cause), *table.warnings))
 
 
-def _by_places(grid: Grid, options: ReadOptions) -> Table | None:
+def _by_places(grid: Grid, options: ReadOptions) -> RecordTable | None:
     """The table as a profile's, whose rows are placed by pickets or coordinates."""
     # A long table is read a second time only if its head gives hope.
     keys = titled_keys(grid.head, PROFILE_VOCABULARY, options)
@@ -239,7 +247,7 @@ def _by_places(grid: Grid, options: ReadOptions) -> Table | None:
         return None
 
 
-def _at_one_spacing(table: Table) -> Table | None:
+def _at_one_spacing(table: RecordTable) -> RecordTable | None:
     """A profile's table, if its spacing stands in a field above it and has no column."""
     parts = []
     for part in table.parts:
@@ -254,7 +262,7 @@ def _at_one_spacing(table: Table) -> Table | None:
     return replace(table, parts=tuple(parts))
 
 
-def _without_point_names(part: Part) -> Part:
+def _without_point_names(part: TablePart) -> TablePart:
     """At a single spacing, a `station` that changes on every row is no sounding's name."""
     names = {record.texts.get("station") for record in part.records}
     is_placed = not part.columns.keys().isdisjoint({"x", "distance", "latitude"})

@@ -21,7 +21,7 @@ from fieldapp.formats.table.units import (
     spellings,
     words_of,
 )
-from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
+from fieldapp.formats.table.vocabulary import ColumnRole, Quantity, Vocabulary
 from fieldapp.methods.ves.spacing import Array
 
 _NAMES = {
@@ -79,28 +79,28 @@ _GEOMETRY = (
         "AB/2|1/2 AB|half AB|0.5 AB|L/2|C1C2/2|half current electrode spacing|half spacing|"
         "полуразнос|полуразнос AB|піврознос|напіврознос|semiapertura|demi AB",
         LENGTH,
-        Role.POSITION,
+        ColumnRole.POSITION,
     ),
-    Quantity("ab", "AB|C1C2", LENGTH, Role.POSITION),
-    Quantity("ao", "AO|OA", LENGTH, Role.POSITION),
-    Quantity("am", "AM|C1P1|P1C1|rAM|dAM", LENGTH, Role.POSITION),
-    Quantity("an", "AN|C1P2|P2C1|rAN|dAN", LENGTH, Role.CONDITION),
-    Quantity("bm", "BM|MB|C2P1|P1C2|rBM|dBM", LENGTH, Role.CONDITION),
-    Quantity("bn", "BN|C2P2|P2C2|rBN|dBN", LENGTH, Role.CONDITION),
+    Quantity("ab", "AB|C1C2", LENGTH, ColumnRole.POSITION),
+    Quantity("ao", "AO|OA", LENGTH, ColumnRole.POSITION),
+    Quantity("am", "AM|C1P1|P1C1|rAM|dAM", LENGTH, ColumnRole.POSITION),
+    Quantity("an", "AN|C1P2|P2C1|rAN|dAN", LENGTH, ColumnRole.CONDITION),
+    Quantity("bm", "BM|MB|C2P1|P1C2|rBM|dBM", LENGTH, ColumnRole.CONDITION),
+    Quantity("bn", "BN|C2P2|P2C2|rBN|dBN", LENGTH, ColumnRole.CONDITION),
     # Wenner's spacing, or where electrode A stands if M has a column too.
-    Quantity("a", "a|Wenner a|a Wenner|xA|Ax", LENGTH, Role.POSITION),
-    Quantity("b", "B|xB|Bx", LENGTH, Role.CONDITION),
-    Quantity("m", "M|xM|Mx", LENGTH, Role.CONDITION),
-    Quantity("n", "N|xN|Nx|n factor|n level|level|nivel", LENGTH, Role.CONDITION),
+    Quantity("a", "a|Wenner a|a Wenner|xA|Ax", LENGTH, ColumnRole.POSITION),
+    Quantity("b", "B|xB|Bx", LENGTH, ColumnRole.CONDITION),
+    Quantity("m", "M|xM|Mx", LENGTH, ColumnRole.CONDITION),
+    Quantity("n", "N|xN|Nx|n factor|n level|level|nivel", LENGTH, ColumnRole.CONDITION),
     Quantity("electrodes", "electrodes m"),
     Quantity(
         "mn2",
         "MN/2|1/2 MN|half MN|0.5 MN|P1P2/2|half potential electrode spacing|demi MN",
         LENGTH,
-        Role.CONDITION,
+        ColumnRole.CONDITION,
         in_form=True,
     ),
-    Quantity("mn", "MN|P1P2", LENGTH, Role.CONDITION, in_form=True),
+    Quantity("mn", "MN|P1P2", LENGTH, ColumnRole.CONDITION, in_form=True),
     Quantity("segment", "segment", COUNT),
     Quantity(
         "array",
@@ -118,7 +118,7 @@ _MEASURED = (
         "коэф|коэф установки|геометрический коэффициент|"
         "facteur|geo factor|коефіцієнт|коефіцієнт установки",
         LENGTH,
-        Role.CONDITION,
+        ColumnRole.CONDITION,
     ),
     Quantity(
         "voltage",
@@ -126,20 +126,20 @@ _MEASURED = (
         "potential difference|voltaje|potencial|tensión|ddp|напряжение|разность потенциалов|"
         "напруга|різниця потенціалів",
         VOLTAGE,
-        Role.READING,
+        ColumnRole.READING,
     ),
     Quantity(
         "current",
         "I|Iab|In|current|corriente|intensidad|courant|intensité|ток|сила тока|струм|сила струму",
         CURRENT,
-        Role.CONDITION,
+        ColumnRole.CONDITION,
         in_form=True,
     ),
     Quantity(
         "resistance",
         f"{RESISTANCE_NAMES}|U/I|V/I|ΔU/I|ΔV/I|dU/I|dV/I",
         RESISTANCE,
-        Role.READING,
+        ColumnRole.READING,
         names_with_unit=RESISTANCE_OR_RESISTIVITY_NAMES,
         repeats=True,
     ),
@@ -196,12 +196,12 @@ VOCABULARY = Vocabulary(
 # A profile at one spacing may give that above the table, and then its distances place the rows.
 PROFILE_VOCABULARY = Vocabulary(
     [
-        replace(quantity, role=Role.POSITION, in_form=False)
+        replace(quantity, role=ColumnRole.POSITION, in_form=False)
         if quantity.key in {"x", "distance", "latitude"}
-        else replace(quantity, role=Role.POSITION)
+        else replace(quantity, role=ColumnRole.POSITION)
         if quantity.key == "station"
-        else replace(quantity, role=Role.CONDITION, in_form=True)
-        if quantity.role is Role.POSITION
+        else replace(quantity, role=ColumnRole.CONDITION, in_form=True)
+        if quantity.role is ColumnRole.POSITION
         else quantity
         for quantity in VOCABULARY.quantities.values()
     ],
@@ -219,7 +219,7 @@ PLAN_VOCABULARY = Vocabulary(
     (
         *_GEOMETRY,
         *(
-            replace(VOCABULARY.quantities[key], role=Role.CONDITION, in_form=False)
+            replace(VOCABULARY.quantities[key], role=ColumnRole.CONDITION, in_form=False)
             for key in ("x", "y", "distance")
         ),
         Quantity("unused", ""),

@@ -5,7 +5,7 @@ from fieldapp.formats.table.grid import Grid
 from fieldapp.formats.table.messages import out_of_range
 from fieldapp.formats.table.records import read_plan_table
 from fieldapp.formats.table.units import LENGTH
-from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary
+from fieldapp.formats.table.vocabulary import ColumnRole, Quantity, Vocabulary
 from fieldapp.methods.walk.pickets import FARTHEST_M
 
 PICKET_NAMES = (
@@ -14,8 +14,8 @@ PICKET_NAMES = (
 )
 _VOCABULARY = Vocabulary(
     (
-        Quantity("x", PICKET_NAMES, LENGTH, Role.POSITION),
-        Quantity("offset", "offset|удаление|вынос", LENGTH, Role.POSITION),
+        Quantity("x", PICKET_NAMES, LENGTH, ColumnRole.POSITION),
+        Quantity("offset", "offset|удаление|вынос", LENGTH, ColumnRole.POSITION),
     ),
     "x",
     ("x",),

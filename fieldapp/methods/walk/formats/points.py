@@ -11,13 +11,13 @@ from fieldapp.core.records import Json, Place, Reading, Station
 from fieldapp.core.text import parse_number
 from fieldapp.formats import stations
 from fieldapp.formats.options import ReadOptions
-from fieldapp.formats.stations import Group, on_earth, reading_of, station_of, whole_name
+from fieldapp.formats.stations import StationRows, on_earth, reading_of, station_of, whole_name
 from fieldapp.formats.table.grid import Grid, Row
 from fieldapp.formats.table.messages import out_of_range
 from fieldapp.formats.table.numbers import is_number
-from fieldapp.formats.table.records import Part, Record, Table
+from fieldapp.formats.table.records import Record, RecordTable, TablePart
 from fieldapp.formats.table.units import LENGTH
-from fieldapp.formats.table.vocabulary import Quantity, Role, Vocabulary, is_station_heading
+from fieldapp.formats.table.vocabulary import ColumnRole, Quantity, Vocabulary, is_station_heading
 from fieldapp.methods.bodies.profile import is_area
 from fieldapp.methods.places import east_north_m
 from fieldapp.methods.walk.formats.plans import PICKET_NAMES
@@ -27,24 +27,30 @@ from fieldapp.physics.arrays import Floats
 _SHARED = {quantity.key: quantity for quantity in stations.QUANTITIES}
 _OWN = (
     # Beside a `y` it is a coordinate, and alone a picket.
-    Quantity("x", "x", LENGTH, Role.POSITION),
+    Quantity("x", "x", LENGTH, ColumnRole.POSITION),
     Quantity("y", "y", LENGTH),
-    Quantity("picket", f"{PICKET_NAMES.removeprefix('x|')}|piquete|dist", LENGTH, Role.POSITION),
-    Quantity("easting", "easting|east|utm x|utm e|x utm|este|восток|схід", LENGTH, Role.POSITION),
+    Quantity(
+        "picket", f"{PICKET_NAMES.removeprefix('x|')}|piquete|dist", LENGTH, ColumnRole.POSITION
+    ),
+    Quantity(
+        "easting", "easting|east|utm x|utm e|x utm|este|восток|схід", LENGTH, ColumnRole.POSITION
+    ),
     Quantity("northing", "northing|north|utm y|utm n|y utm|norte|nord|север|північ", LENGTH),
-    replace(_SHARED["latitude"], names="latitude|lat|gps lat|latitud|широта", role=Role.POSITION),
+    replace(
+        _SHARED["latitude"], names="latitude|lat|gps lat|latitud|широта", role=ColumnRole.POSITION
+    ),
     replace(_SHARED["longitude"], names=f"{_SHARED['longitude'].names}|gps lon|gps long|lng"),
     Quantity(
         "station",
         "station|station name|station id|station no|sta|stn|name|estación|nombre|nom|"
         "станция|станція",
-        role=Role.POSITION,
+        role=ColumnRole.POSITION,
         in_form=True,
     ),
     Quantity(
         "point",
         f"{_SHARED['point'].names}|point no|point id|номер точки|номер пункта|номер пикета",
-        role=Role.POSITION,
+        role=ColumnRole.POSITION,
     ),
     Quantity("north_south", "N/S|lat dir|lat ref|lat hemisphere|latitude hemisphere|hemisphere"),
     Quantity("east_west", "E/W|lon dir|lon ref|lon hemisphere|longitude hemisphere"),
@@ -54,7 +60,7 @@ QUANTITIES = (
     *(
         quantity
         for quantity in _SHARED.values()
-        if quantity.key not in {"distance", *(own.key for own in _OWN)}
+        if quantity.key not in {"distance", *(other.key for other in _OWN)}
     ),
     *_OWN,
 )
@@ -71,7 +77,7 @@ _NUMBERED = re.compile(r"[^\W\d]*[ ._№#-]*(\d+)")
 
 
 @dataclass(frozen=True)
-class Point:
+class PointRow:
     """One row of a profile's table, and where it was measured."""
 
     record: Record
@@ -88,11 +94,11 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Walk:
+class ProfileRows:
     """The points of one profile, in the table's order."""
 
-    group: Group
-    points: tuple[Point, ...]
+    group: StationRows
+    points: tuple[PointRow, ...]
 
     def station(self, method: str, setup: Json, readings: Sequence[Reading]) -> Station:
         station = station_of(self.group, method, setup, readings, walks=True)
@@ -101,21 +107,27 @@ class Walk:
         return replace(station, place=station.place.model_copy(update=grid))
 
 
-def walks_of(table: Table, stem: str, options: ReadOptions, warnings: list[str]) -> list[Walk]:
+def profile_rows(
+    table: RecordTable, stem: str, options: ReadOptions, warnings: list[str]
+) -> list[ProfileRows]:
     """Group a table's rows into profiles.
 
     `stem` names a nameless profile. What is assumed is added to `warnings`.
     """
-    groups: dict[tuple[object, ...], Group] = {}
+    groups: dict[tuple[object, ...], StationRows] = {}
     for part in table.parts:
         for record, (name, line) in zip(part.records, _names(part, table), strict=True):
             key = (name, line, record.texts.get("station_number"))
-            group = groups.setdefault(key, Group(name or line or stem, line, part, bool(name)))
+            group = groups.setdefault(
+                key, StationRows(name or line or stem, line, part, bool(name))
+            )
             group.records.append(record)
-    return [Walk(group, _points_of(group, options, warnings)) for group in groups.values()]
+    return [ProfileRows(group, _points_of(group, options, warnings)) for group in groups.values()]
 
 
-def _points_of(group: Group, options: ReadOptions, warnings: list[str]) -> tuple[Point, ...]:
+def _points_of(
+    group: StationRows, options: ReadOptions, warnings: list[str]
+) -> tuple[PointRow, ...]:
     records = group.records
     names = [
         whole_name(
@@ -134,10 +146,10 @@ def _points_of(group: Group, options: ReadOptions, warnings: list[str]) -> tuple
         if abs(one_m) >= FARTHEST_M:
             raise out_of_range(record.row, "x_m")
     pickets_m = [None if np.isnan(one_m) else one_m for one_m in x_m.round(6).tolist()]
-    return tuple(map(Point, records, names, pickets_m, places))
+    return tuple(map(PointRow, records, names, pickets_m, places))
 
 
-def _names(part: Part, table: Table) -> Iterator[tuple[str, str]]:
+def _names(part: TablePart, table: RecordTable) -> Iterator[tuple[str, str]]:
     """Each row's station and line. A name that is written once holds for the rows under it."""
     names_profiles = _names_profiles(part)
     headings = [row for row in part.heading if is_station_heading(row) and len(table.parts) > 1]
@@ -154,7 +166,7 @@ def _names(part: Part, table: Table) -> Iterator[tuple[str, str]]:
         yield (" ".join(filter(None, (name or line, label))) if name or label else ""), line
 
 
-def _names_profiles(part: Part) -> bool:
+def _names_profiles(part: TablePart) -> bool:
     """Whether `station` names profiles, and not points."""
     if "station" not in part.columns:
         return True
@@ -189,7 +201,7 @@ def _place(record: Record, is_grid: bool) -> Place | None:
     return place if place.as_json() else None
 
 
-def _pickets_m(group: Group, is_grid: bool, spacing_m: float | None) -> Floats | None:
+def _pickets_m(group: StationRows, is_grid: bool, spacing_m: float | None) -> Floats | None:
     """As written. A given spacing says that those without a unit are only numbers."""
     columns = group.part.columns
     is_coordinate = (is_grid or "northing" in columns) and "easting" not in columns
@@ -274,4 +286,4 @@ def _as_field(row: Row, vocabulary: Vocabulary) -> Row | None:
 
 def _is_position(title: str, vocabulary: Vocabulary) -> bool:
     meaning = vocabulary.meaning(title)
-    return meaning is not None and meaning.quantity.role is Role.POSITION
+    return meaning is not None and meaning.quantity.role is ColumnRole.POSITION

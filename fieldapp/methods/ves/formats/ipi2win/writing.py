@@ -21,9 +21,9 @@ from fieldapp.methods.ves.formats.ipi2win_curves import (
     MVV_PER_PERCENT,
     ExportCurve,
     curves_with_currents,
+    file_groups,
     gated_curves,
     has_currents,
-    sheets_of,
     stitched_curves,
 )
 from fieldapp.methods.ves.spacing import Array, Spacing
@@ -88,7 +88,7 @@ def dtg_ui_files(assessments: Sequence[Assessment], stem: str) -> Output:
 def _files(stations: Sequence[Assessment], stem: str, kind: _Format) -> Output:
     assessments = [station for station in stations if not is_profile(station)]
     pieces = [list(kind.curves(assessment)) for assessment in assessments]
-    curves = [curve for own in pieces for curve in own]
+    curves = [curve for station_curves in pieces for curve in station_curves]
     names = fitted_names([curve.station.name for curve in curves], _clean, kind.longest_name)
     notes = [
         _(
@@ -99,7 +99,7 @@ def _files(stations: Sequence[Assessment], stem: str, kind: _Format) -> Output:
         if is_profile(station)
     ]
     notes += [*_unheld(assessments, pieces, kind), *_changes(curves, names)]
-    sheets = sheets_of(curves)
+    sheets = file_groups(curves)
     if len(sheets) > 1:
         notes.append(
             _(
@@ -208,11 +208,11 @@ def _unheld(
     assessments: Sequence[Assessment], pieces: Sequence[list[ExportCurve]], kind: _Format
 ) -> Iterator[str]:
     labels = distinct_names(assessment.station for assessment in assessments)
-    for assessment, own in zip(assessments, pieces, strict=True):
+    for assessment, station_curves in zip(assessments, pieces, strict=True):
         name = printable(labels[assessment.station.id])
-        if not own:
+        if not station_curves:
             yield _("'{name}' has no usable reading, and is left out.", name=name)
-        elif len(own) > 1:
+        elif len(station_curves) > 1:
             yield _(
                 "'{name}' has more than {most} spacings, and is split.",
                 name=name,
@@ -223,7 +223,7 @@ def _unheld(
             for index, judged in enumerate(assessment.judged)
             if judged.in_force and not judged.used
         ]
-        if own and unused:
+        if station_curves and unused:
             yield _(
                 "'{name}': the rejected readings at {spacings} m are left out.",
                 name=name,
@@ -233,13 +233,19 @@ def _unheld(
     if any(station.place.as_json() for station in stations):
         yield _("The format holds no positions. They are in the CSV files.")
     with_ip = any(
-        "chargeability_mvv" in reading.values for own in stations for reading in own.readings
+        "chargeability_mvv" in reading.values
+        for station_curves in stations
+        for reading in station_curves.readings
     )
     if with_ip and kind.name == "dat":
         yield _("Chargeabilities are written in percent.")
     elif with_ip:
         yield _("Chargeabilities are not written. They are in the CSV file of readings.")
-    if any(curve.array is Array.THREE_ELECTRODE for own in pieces for curve in own):
+    if any(
+        curve.array is Array.THREE_ELECTRODE
+        for station_curves in pieces
+        for curve in station_curves
+    ):
         yield _("Three-electrode soundings have the letter S, with AO for their spacing.")
 
 
@@ -253,8 +259,8 @@ def _changes(curves: Sequence[ExportCurve], names: Sequence[str]) -> Iterator[st
             )
         for loss in curve.losses:
             affected.setdefault(loss, []).append(name)
-    for loss, own in affected.items():
-        yield f"{', '.join(own)}: {loss}"
+    for loss, affected_names in affected.items():
+        yield f"{', '.join(affected_names)}: {loss}"
 
 
 def is_profile(assessment: Assessment) -> bool:

@@ -50,7 +50,7 @@ def is_edi(text: str) -> bool:
     return _SIGNATURE.search(text) is not None
 
 
-def number_in(text: str) -> float | None:
+def edi_number(text: str) -> float | None:
     """Parse a finite number, or give None.
 
     Fortran writes D for E, and some locales a decimal comma.
@@ -63,7 +63,7 @@ def number_in(text: str) -> float | None:
 
 
 @dataclass(frozen=True)
-class Block:
+class EdiBlock:
     """One block of an EDI file, with its options and its numbers."""
 
     name: str
@@ -78,7 +78,7 @@ class Block:
         return {key.upper(): value.strip().strip('"').strip() for key, value in pairs}
 
     def option_number(self, key: str) -> float | None:
-        return number_in(self.options.get(key, ""))
+        return edi_number(self.options.get(key, ""))
 
     def words(self) -> list[str]:
         """What follows the count, or the first line where there is no count."""
@@ -107,7 +107,7 @@ class Block:
         return values
 
     def _number(self, word: str, empty: float) -> float | None:
-        value = number_in(word)
+        value = edi_number(word)
         if value is None and not _BLANK.fullmatch(word):
             cause = _(
                 "{cell} in block {name} is not a number. Mend it.",
@@ -122,7 +122,7 @@ class Block:
         return None if math.isclose(value, empty, rel_tol=_EMPTY_TOLERANCE) else value
 
 
-def blocks_of(text: str) -> list[Block]:
+def blocks_of(text: str) -> list[EdiBlock]:
     """Split an EDI file into its blocks, without its comments."""
     found: list[tuple[str, int, list[str]]] = []
     for row, written in enumerate(text.split("\n"), 1):
@@ -131,7 +131,7 @@ def blocks_of(text: str) -> list[Block]:
             found.append((start[1] + start[2].upper(), row, [start[3]]))
         elif found:
             found[-1][2].append(line)
-    return [Block(name, row, "\n".join(lines)) for name, row, lines in found]
+    return [EdiBlock(name, row, "\n".join(lines)) for name, row, lines in found]
 
 
 NO_DATE_REMARK = "The day of the measurement is not known, so ACQDATE repeats FILEDATE"
@@ -203,7 +203,7 @@ _CABLE = re.compile(
 
 
 @dataclass(frozen=True)
-class Info:
+class EdiInfo:
     """What EDI has no field for, as read back from the free text of a file that we wrote."""
 
     simulated: bool = False
@@ -216,27 +216,29 @@ class Info:
     is_ours: bool = False
 
     def cable(self, component: str, frequency_hz: float) -> Cable | None:
-        for own, low_hz, high_hz, cable in self.cables:
-            if own == component and low_hz <= frequency_hz <= high_hz:
+        for cable_component, low_hz, high_hz, cable in self.cables:
+            if cable_component == component and low_hz <= frequency_hz <= high_hz:
                 return cable
         return None
 
 
-def info_of(text: str) -> Info:
+def info_of(text: str) -> EdiInfo:
     """Read an INFO block. It is empty unless we wrote the file."""
     if _MARK not in text:
-        return Info()
+        return EdiInfo()
     fields = dict(_FIELD.findall(text))
     line = unquote(fields.pop("picket_line", ""))
     substitute, _slash, name = fields.pop("picket_name", "").partition("/")
-    numbers = {key: value for key, word in fields.items() if (value := number_in(word)) is not None}
+    numbers = {
+        key: value for key, word in fields.items() if (value := edi_number(word)) is not None
+    }
     cables = []
     for component, low, high, *geometry in _CABLE.findall(text):
         # A line that was spoilt by hand gives no cable, like any other free text.
         with suppress(ValidationError):
             cable = Cable.model_validate(dict(zip(Cable.model_fields, geometry, strict=True)))
-            cables.append((component, number_in(low) or 0, number_in(high) or 0, cable))
-    return Info(_SIMULATED in text, line, {substitute: unquote(name)}, numbers, cables, True)
+            cables.append((component, edi_number(low) or 0, edi_number(high) or 0, cable))
+    return EdiInfo(_SIMULATED in text, line, {substitute: unquote(name)}, numbers, cables, True)
 
 
 def info_lines(station: Station, name: str, zones: Mapping[Line, str | None]) -> Iterator[str]:

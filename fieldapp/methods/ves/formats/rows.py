@@ -11,10 +11,10 @@ from fieldapp.core.i18n import _
 from fieldapp.core.text import WrittenNumber
 from fieldapp.formats.stations import is_yes
 from fieldapp.formats.table.messages import NoReadings, at_row
-from fieldapp.formats.table.records import Part, Record
+from fieldapp.formats.table.records import Record, TablePart
 from fieldapp.formats.table.units import CURRENT, VOLTAGE, folded
-from fieldapp.formats.table.vocabulary import Role
-from fieldapp.methods.ves.formats.geometry import Geometry
+from fieldapp.formats.table.vocabulary import ColumnRole
+from fieldapp.methods.ves.formats.geometry import SpacingReader
 from fieldapp.methods.ves.spacing import Array, Spacing
 from fieldapp.methods.ves.values import Values, rounding_pct
 
@@ -36,7 +36,7 @@ def is_logged(record: Record) -> bool:
     return "rounding" in record.numbers
 
 
-def check_columns(part: Part) -> None:
+def check_columns(part: TablePart) -> None:
     """Refuse a table whose columns can't give a resistivity, or can give two."""
     columns = part.columns
     has_current = any("current" in record.numbers for record in part.records)
@@ -63,7 +63,7 @@ def check_columns(part: Part) -> None:
             raise UserError(at_row(part.header_row, cause))
 
 
-def has_resistivity_as_r(part: Part, chosen: Array | None) -> bool:
+def has_resistivity_as_r(part: TablePart, chosen: Array | None) -> bool:
     """Whether a bare `R` can only be a resistivity, as nothing is left to make a resistance of.
 
     That is so on a form whose voltages and currents are not filled in, and which has no MN or K.
@@ -75,7 +75,7 @@ def has_resistivity_as_r(part: Part, chosen: Array | None) -> bool:
     is_unfilled_form = not {"voltage", "current"}.isdisjoint({*part.blank_keys, *part.columns})
     if not is_unfilled_form or filled & {"voltage", "current", "mn", "mn2", "factor", "rhoa", "an"}:
         return False
-    geometry = Geometry(part, part.records, chosen)
+    geometry = SpacingReader(part, part.records, chosen)
     curve = [
         (length_m, stack)
         for record in part.records
@@ -88,7 +88,7 @@ def has_resistivity_as_r(part: Part, chosen: Array | None) -> bool:
     return bool(far > near * (far_m / near_m) ** _STEEPEST_CURVE)
 
 
-def why_not_taken(record: Record) -> str | None:
+def skip_reason(record: Record) -> str | None:
     """Say why a row holds no reading. An export's failed attempts are readings all the same."""
     voltage_v, current_a = record.value("voltage"), record.value("current")
     paired = voltage_v is not None and current_a is not None
@@ -103,7 +103,7 @@ def why_not_taken(record: Record) -> str | None:
     return _("it has no reading") if voltage_v is None else _("it has no current")
 
 
-def values_of(record: Record, spacing: Spacing, part: Part) -> Values:
+def values_of(record: Record, spacing: Spacing, part: TablePart) -> Values:
     """A row's checked values."""
     numbers = record.numbers
     voltage, current = numbers.get("voltage"), numbers.get("current")
@@ -181,9 +181,9 @@ def _as_logged(fields: dict[str, Any], record: Record, spacing: Spacing) -> dict
     return fields
 
 
-def _no_factor(record: Record, part: Part) -> UserError:
+def _no_factor(record: Record, part: TablePart) -> UserError:
     column = part.columns.get("resistance") or next(
-        column for column in part.columns.values() if column.role is Role.READING
+        column for column in part.columns.values() if column.role is ColumnRole.READING
     )
     if not part.columns.keys().isdisjoint({"mn", "mn2", "factor"}):
         cause = _("it has no MN or K, and so no resistivity. Fill that in.")
