@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from fieldapp.methods.layers.fitting import RANGE_ALLOWANCE, values_of
-from fieldapp.methods.layers.results import Range as Range  # SHIM
+from fieldapp.methods.layers.results import Range
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.inversion.extremes import extremes
 from fieldapp.physics.inversion.fit import Effort, Problem, solve
