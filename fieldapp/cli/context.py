@@ -17,6 +17,8 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON i
 
 
 class Context:
+    """The settings and the language of one run of a command."""
+
     def __init__(self, language: str | None) -> None:
         from fieldapp.core.settings import SettingsFile
 
@@ -27,7 +29,7 @@ class Context:
 
 
 def speak(chosen: str | None) -> str:
-    """Take up that language, or the system's, and return its code."""
+    """Use that language, or else the system's, and spell options as flags. Return its code."""
     code = chosen or _system_language()
     set_language(code)
     set_option_spelling(as_flag)
@@ -44,7 +46,7 @@ def has_terminal() -> bool:
 
 
 def tell(text: str, end: str = "\n") -> None:
-    """Prompts, warnings and progress go to standard error."""
+    """Write a prompt, a warning or progress to standard error."""
     click.echo(printable(text) + end, err=True, nl=False)
 
 
@@ -57,12 +59,15 @@ def refuse_all(texts: Iterable[str]) -> None:
 
 
 def print_json(value: object) -> None:
-    """One flushed line, in ASCII, which reads the same under every code page."""
+    """Print one flushed line of JSON, in ASCII, which reads the same under every code page."""
     click.echo(json_text(value))
 
 
 def print_stations(reports: Iterable[object]) -> None:
-    """As `print_json` would, but a season's reports take far less memory as text, one by one."""
+    """Print the stations' JSON.
+
+    As `print_json` would, but a season's reports take far less memory as text, one by one.
+    """
     texts = [json_text(report) for report in reports]
     click.echo('{"stations": [', nl=False)
     for index, text in enumerate(texts):
@@ -71,7 +76,10 @@ def print_stations(reports: Iterable[object]) -> None:
 
 
 def json_text(value: object) -> str:
-    """A name's undecoded bytes would be half surrogate pairs, which strict parsers refuse."""
+    """A value as strict JSON.
+
+    A name's undecoded bytes would be half surrogate pairs, which strict parsers refuse.
+    """
     text = json.dumps(value, allow_nan=False)
     if "\\ud" not in text:
         return text

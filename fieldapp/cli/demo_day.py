@@ -15,7 +15,7 @@ from fieldapp.acquire.equipment import Display, Equipment
 from fieldapp.acquire.session import Session
 from fieldapp.acquire.workday import StationRequest, following
 from fieldapp.cli.context import Context, print_stations, tell
-from fieldapp.cli.line_mode.printer import Printer
+from fieldapp.cli.line_mode.console import Printer
 from fieldapp.cli.simulating import new_workday, start_simulator
 from fieldapp.cli.sources import assess_with_progress
 from fieldapp.cli.tables import print_model
@@ -43,6 +43,8 @@ _DISPLAYS = {"gravimeter": Gravimeter}
 
 @dataclass(frozen=True)
 class Stage:
+    """A demo that is ready to start: its first station, and its running simulator."""
+
     order: StationRequest
     meter: Running | Gravimeter
     by_hand: bool
@@ -54,35 +56,37 @@ class Stage:
 
 @contextmanager
 def stage(method_name: str, by_hand: bool) -> Iterator[Stage]:
+    """Start a method's simulators, and make a folder for the demo's survey."""
     method = get_method(method_name)
     scenario = Scenario(speed=_SPEED_BY_HAND if by_hand else _SPEED_ALONE)
-    cast = method.fieldwork.demo
+    demo = method.fieldwork.demo
     with ExitStack() as simulators:
         meter: Running | Gravimeter
-        if cast.display:
-            meter, port = _DISPLAYS[cast.display](), ""
+        if demo.display:
+            meter, port = _DISPLAYS[demo.display](), ""
         else:
-            meter = simulators.enter_context(start_simulator(cast.instrument, _LOOPBACK, scenario))
+            meter = simulators.enter_context(start_simulator(demo.instrument, _LOOPBACK, scenario))
             port = meter.url
         others = {
             key: simulators.enter_context(start_simulator(name, _LOOPBACK, pace)).url
             for key, name, pace in (
                 ("gnss", "nmea", Scenario() if by_hand else scenario),
-                ("transmitter", cast.transmitter, Scenario()),
+                ("transmitter", demo.transmitter, Scenario()),
             )
             if name
         }
         config = EquipmentConfig.model_validate(
-            {"instrument": cast.instrument, "port": port, **others}
+            {"instrument": demo.instrument, "port": port, **others}
         )
         survey = _new_folder() / "demo.sqlite"
         first = method.fieldwork.first_station()
-        setup = {**first.setup, **cast.setup}
+        setup = {**first.setup, **demo.setup}
         order = StationRequest(survey, method.name, config, first.name or "", first.line, setup)
         yield Stage(order, meter, by_hand)
 
 
 def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
+    """Work the demo's day with no operator, print it, and export it."""
     order, method = stage.order, get_method(stage.order.method)
     with closing(new_workday(context)) as day:
         day.display = stage.display
@@ -90,7 +94,7 @@ def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
             session = day.begin(order)
             assert day.equipment is not None
             walk_to = lru_cache(maxsize=1)(partial(_walk, day.equipment, number))
-            _sound(
+            _work_station(
                 session,
                 stage,
                 {} if number else method.fieldwork.demo.mishaps,
@@ -116,7 +120,7 @@ def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
 
 
 def _walk(equipment: Equipment, stations_before: int, picket_m: float) -> None:
-    """A crew takes a while to set up, so its reading has a fix from the new place."""
+    """Move the simulated GNSS, and wait for a fix from there, as a crew does in setting up."""
     equipment.walk_on(lambda: stations_before, picket_m)
     arrived, deadline_s = datetime.now(UTC), time.monotonic() + _LONGEST_WAIT_S
     looked_s, seen = time.monotonic(), equipment.fix()
@@ -131,7 +135,7 @@ def _walk(equipment: Equipment, stations_before: int, picket_m: float) -> None:
         time.sleep(SHORTEST_EPOCH_S / 10)
 
 
-def _sound(
+def _work_station(
     session: Session,
     stage: Stage,
     mishaps: Mapping[int, str],
@@ -157,9 +161,9 @@ def _sound(
                 session.type_in(session.displayed())
             else:
                 session.measure()
-        except UserError as refusal:
+        except UserError as error:
             if not quiet:
-                printer.failure(refusal)
+                printer.failure(error)
         else:
             if not quiet:
                 printer.reading(session.view.assessment)

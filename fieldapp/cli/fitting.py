@@ -40,6 +40,7 @@ POSITIVE = _Positive()
 def named_values(
     ctx: click.Context, option: click.Parameter, texts: tuple[str, ...]
 ) -> dict[str, float]:
+    """Parse an option's NAME=VALUE texts."""
     named = {}
     for text in texts:
         name, _equals, value = text.rpartition("=")
@@ -76,7 +77,7 @@ stitch_option = click.option(
 
 
 def limit_options(command: Command) -> Command:
-    """The limits of control readings."""
+    """Add the options for the limits of control readings."""
     for name, does in (
         ("--most-difference", "Of control readings, on average; 5 by default."),
         ("--least-share", "Of the stations that must be controlled; 5 by default."),
@@ -86,7 +87,7 @@ def limit_options(command: Command) -> Command:
 
 
 def fit_options(command: Command) -> Command:
-    """`take_fit_options` collects what these pass."""
+    """Add the fit's options to a command. `take_fit_options` collects their values."""
     options = (
         click.option(
             "--layers", type=click.IntRange(1, MOST_LAYERS), help="By default, the fewest that fit."

@@ -41,7 +41,10 @@ _REMARKS = "  ["  # After an option's help, click adds such as `[required]`.
 
 
 def make_click_speak(code: str) -> None:
-    """Click asks gettext's global domain, whose language only the environment can choose."""
+    """Set the language of click's own messages.
+
+    Click asks gettext's global domain, whose language only the environment can choose.
+    """
     os.environ["LANGUAGE"] = code
     gettext.bindtextdomain(DOMAIN, FOLDER)
     gettext.textdomain(DOMAIN)
@@ -49,7 +52,11 @@ def make_click_speak(code: str) -> None:
 
 def help_texts(command: click.Command) -> Iterator[str]:
     """All that wants translating in one command's help."""
-    yield from (one for one in _paragraphs(command.help or "") if not one.startswith(_EXAMPLE))
+    yield from (
+        paragraph
+        for paragraph in _paragraphs(command.help or "")
+        if not paragraph.startswith(_EXAMPLE)
+    )
     for parameter in command.params:
         if isinstance(parameter, click.Option) and parameter.help:
             yield from _paragraphs(parameter.help)
@@ -73,11 +80,13 @@ class _Formatter(click.HelpFormatter):
 
 
 class HelpContext(click.Context):
+    """A context whose help is translated as it is printed."""
+
     formatter_class = _Formatter
 
 
 def _paragraphs(text: str) -> list[str]:
-    return [" ".join(one.split()) for one in text.split("\n\n")]
+    return [" ".join(paragraph.split()) for paragraph in text.split("\n\n")]
 
 
 def _in_language(text: str) -> str:

@@ -34,6 +34,8 @@ _log = logging.getLogger(__name__)
 
 
 class _Commands(click.Group):
+    """The group of commands, which turns every error into one message and an exit status."""
+
     context_class = HelpContext
 
     def get_help(self, ctx: click.Context) -> str:

@@ -10,14 +10,17 @@ import click
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 
-# A path that is missing or unreadable is a refusal with its own message, not wrong usage.
+# A path that is missing or unreadable is an error with its own message, not wrong usage.
 PATH = click.Path(path_type=Path, readable=False)
 
 Command = Callable[..., Any]
 
 
 def check_out_file(path: Path, overwrite: bool) -> None:
-    """An empty file holds nothing to lose, so it may be written to."""
+    """Refuse to write over a file unasked.
+
+    An empty file holds nothing to lose, so it may be written to.
+    """
     with suppress(OSError):  # Whatever keeps it from being looked at is told at the writing.
         if path.is_dir():
             raise UserError(_("{path} is a folder. Give --out the name of a file.", path=path))

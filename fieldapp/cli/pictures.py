@@ -34,21 +34,24 @@ _HEIGHT = 20
 def sections(
     assessments: Sequence[Assessment], kinds: Sequence[str], options: PictureOptions
 ) -> list[LabelledPicture]:
-    """A line that can't be drawn is only a warning, as long as another can."""
-    drawn, refusals = [], []
+    """Draw each line's sections.
+
+    A line that can't be drawn is only a warning, as long as another can.
+    """
+    drawn, failures = [], []
     for line in lines_of(assessments):
         method = get_method(line[0].station.method)
-        for kind in _checked(kinds, section_kinds(method)) or usual_section_kinds(method) or [""]:
+        for kind in (
+            _known_kinds(kinds, section_kinds(method)) or usual_section_kinds(method) or [""]
+        ):
             try:
                 drawn.append(draw_section(kind, line, options))
-            except UserError as refusal:
+            except UserError as error:
                 name = line[0].station.line
-                refusals.append(
-                    _("Line {line}", line=name) + f": {refusal}" if name else str(refusal)
-                )
+                failures.append(_("Line {line}", line=name) + f": {error}" if name else str(error))
     if not drawn:
-        raise UserError(refusals[0] if refusals else _("There are no stations."))
-    for text in dict.fromkeys(refusals):
+        raise UserError(failures[0] if failures else _("There are no stations."))
+    for text in dict.fromkeys(failures):
         tell(text)
     return drawn
 
@@ -56,17 +59,18 @@ def sections(
 def maps(
     assessments: Sequence[Assessment], kinds: Sequence[str], options: PictureOptions
 ) -> list[LabelledPicture]:
+    """Draw maps of the stations that share the first one's method."""
     if not assessments:
         raise UserError(_("There are no stations."))
     method = get_method(assessments[0].station.method)
     has_boreholes = any(assessment.station.place.borehole_m for assessment in assessments)
     usual = usual_map_kinds(method, has_boreholes or bool(options.longitudinal_ohmm))
     mapped = [assessment for assessment in assessments if assessment.station.method == method.name]
-    kinds = _checked(kinds, map_kinds(method)) or usual or [""]
+    kinds = _known_kinds(kinds, map_kinds(method)) or usual or [""]
     return [draw_map(kind, mapped, options) for kind in kinds]
 
 
-def _checked(kinds: Sequence[str], known: Sequence[str]) -> Sequence[str]:
+def _known_kinds(kinds: Sequence[str], known: Sequence[str]) -> Sequence[str]:
     if unknown := [kind for kind in kinds if kind not in known]:
         raise click.BadParameter(
             _("'{text}' is not one of {known}.", text=unknown[0], known=", ".join(known)),
@@ -78,30 +82,35 @@ def _checked(kinds: Sequence[str], known: Sequence[str]) -> Sequence[str]:
 def present(
     drawn: Sequence[LabelledPicture], key: str, as_json: bool, out: Path | None, stem: str
 ) -> None:
+    """Print pictures, as JSON under `key` or for people, and write their figures into `out`."""
     files = [str(path) for path in export_pictures(drawn, out, stem).files] if out else []
     if as_json:
         reports = [
             {
-                "kind": one.kind,
-                "line": one.line or None,
-                "notes": one.picture.notes,
-                **one.picture.report,
+                "kind": labelled.kind,
+                "line": labelled.line or None,
+                "notes": labelled.picture.notes,
+                **labelled.picture.report,
             }
-            for one in drawn
+            for labelled in drawn
         ]
         print_json({key: reports, "files": files})
         return
     console = Console(highlight=False)
-    for one, following in zip(drawn, [*drawn[1:], None], strict=True):
-        plot = one.picture.plot
-        click.echo(printable(f"{one.title}  ({plot.y.label} / {plot.x.label})"))
+    for labelled, following in zip(drawn, [*drawn[1:], None], strict=True):
+        plot = labelled.picture.plot
+        click.echo(printable(f"{labelled.title}  ({plot.y.label} / {plot.x.label})"))
         if plot.raster:
             colour = console.color_system is not None and not console.no_color
             for line in raster_lines(plot, min(console.width, 160) - 1, _HEIGHT, colour):
                 console.print(line, no_wrap=True, crop=True)
-        if not plot.raster or following is None or following.picture.table != one.picture.table:
-            print_table(one.picture.table)
-            for note in one.picture.notes:
+        if (
+            not plot.raster
+            or following is None
+            or following.picture.table != labelled.picture.table
+        ):
+            print_table(labelled.picture.table)
+            for note in labelled.picture.notes:
                 click.echo(printable(note))
         click.echo()
     for file in files:
@@ -111,6 +120,7 @@ def present(
 def with_boreholes(
     found: Sequence[SourcedStation], depths_m: Mapping[str, float]
 ) -> list[SourcedStation]:
+    """The stations, with these depths to the base given to those of these names."""
     stations = [station for _path, station in found]
     by_id = {}
     for name, depth_m in depths_m.items():
@@ -124,9 +134,14 @@ def with_boreholes(
 
 
 def _drilled_station(stations: Sequence[Station], name: str) -> Station:
-    """A file's stations get new ids each time that it is read, so only a survey's ids will do."""
-    named = [one for one in stations if one.name == name] or [
-        one for one in stations if len(name) >= SHORT_ID_LETTERS and one.id.startswith(name)
+    """Find a station by its name or its id.
+
+    A file's stations get new ids each time that it is read, so only a survey's ids will do.
+    """
+    named = [station for station in stations if station.name == name] or [
+        station
+        for station in stations
+        if len(name) >= SHORT_ID_LETTERS and station.id.startswith(name)
     ]
     if not named:
         raise UserError(_("--borehole: '{name}' must name exactly one station.", name=name))

@@ -16,6 +16,8 @@ if TYPE_CHECKING:  # Real work asks only whether a port is simulated, and loads 
 
 @dataclass(frozen=True)
 class _Simulator:
+    """A simulator's control channel, with its errors turned into ours."""
+
     crew: crew.Crew
 
     @property
@@ -30,6 +32,7 @@ class _Simulator:
 
 
 def find_simulator(port: str) -> _Simulator | None:
+    """The simulator that answers at this port, or None for a real instrument."""
     return _Simulator(found) if (found := crew.find(port)) else None
 
 
@@ -47,6 +50,7 @@ def start_simulator(name: str, listen: str, scenario: "Scenario") -> "Running":
 
 
 def scenario_of(path: Path | None) -> "Scenario":
+    """The simulator's earth, from a model file or by default."""
     from fieldapp.methods.layers.models import DcModel, EmModel
     from fieldapp.processing.cases import read_model
     from simulators.catalogue import Scenario

@@ -1,4 +1,4 @@
-"""Prepares standard input, output and error, so that they behave alike on every system."""
+"""Prepares the standard streams and the arguments, so that they behave alike on every system."""
 
 import codecs
 import io
@@ -15,7 +15,7 @@ _log = logging.getLogger(__name__)
 
 
 def prepare_streams() -> None:
-    """Call it before any thread starts."""
+    """Set the streams' encodings. Call it before any thread starts."""
     if sys.platform == "win32":
         _move_input_aside()
     if isinstance(sys.stdin, io.TextIOWrapper):
@@ -28,7 +28,10 @@ def prepare_streams() -> None:
 
 
 def decode_piped_line(line: bytes) -> str:
-    """A script may have been saved in a code page, and Windows' `echo` writes in yet another."""
+    """Decode a line of piped input.
+
+    A script may have been saved in a code page, and Windows' `echo` writes in yet another.
+    """
     try:
         return line.decode(sys.stdin.encoding)
     except UnicodeDecodeError:
@@ -36,8 +39,8 @@ def decode_piped_line(line: bytes) -> str:
 
         try:
             return decode(line, None)[0]
-        except UserError as refusal:
-            _log.info("A line of the input is in no known encoding: %s", refusal)
+        except UserError as error:
+            _log.info("A line of the input is in no known encoding: %s", error)
             return line.decode(sys.stdin.encoding, "replace")
 
 

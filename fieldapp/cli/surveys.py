@@ -12,7 +12,7 @@ from fieldapp.storage.survey import Survey
 
 
 def open_survey(path: Path, device: str | None = None, shared: bool = False) -> Survey:
-    """As `Survey`, and what was noticed about the file goes to standard error."""
+    """Open a `Survey`. What was noticed about its file goes to standard error."""
     survey = Survey(path, device, shared)
     for warning in survey.warnings:
         tell(warning)
@@ -20,15 +20,17 @@ def open_survey(path: Path, device: str | None = None, shared: bool = False) -> 
 
 
 def named_station(path: Path, name: str | None, line: str | None, crew: str | None) -> Station:
-    """Without a name, the first."""
-    wanted = {} if line is None else {"line": decoded(line)}
+    """Find the one station of this name, line and crew. Without a name, it is the first."""
+    filters = {} if line is None else {"line": decoded(line)}
     with Survey(path) as survey:
         if name is None:
-            headings = survey.headings(**wanted)
+            headings = survey.headings(**filters)
         else:
-            headings = named(survey, name := decoded(name), **wanted)
+            headings = named(survey, name := decoded(name), **filters)
         stations = (survey.station(heading.id) for heading in headings)
-        found = (one for one in stations if crew is None or is_same_crew(crew, one.crew_name))
+        found = (
+            station for station in stations if crew is None or is_same_crew(crew, station.crew_name)
+        )
         if (first := next(found, None)) is None:
             text = _("{path} has no such station.", path=path)
             if name is not None and headings:

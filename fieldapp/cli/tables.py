@@ -16,27 +16,29 @@ from fieldapp.processing.texts import reading_notes, station_remarks, station_ti
 
 
 def print_readings(assessment: Assessment) -> None:
+    """Print a station as `qc` shows it."""
     table, judged = assessment.table(), assessment.judged
-    rows = tuple((*row, status_word(one)) for row, one in zip(table.rows, judged, strict=True))
-    header, *lines = _aligned(Table((*table.columns, ""), rows))
+    rows = tuple((*row, status_word(entry)) for row, entry in zip(table.rows, judged, strict=True))
+    header, *lines = _aligned_lines(Table((*table.columns, ""), rows))
     _echo(_heading(assessment), header)
-    for line, one in zip(lines, judged, strict=True):
-        _echo(line, *(f"      {text}" for text in reading_notes(one)))
+    for line, entry in zip(lines, judged, strict=True):
+        _echo(line, *(f"      {text}" for text in reading_notes(entry)))
     if table.legend:
         _echo(f"  {table.legend}")
     for reduced in reduced_tables(assessment):
-        _echo(f"  {reduced.legend}".rstrip(), *_aligned(reduced))
+        _echo(f"  {reduced.legend}".rstrip(), *_aligned_lines(reduced))
     _echo(*_remarks(assessment), "")
 
 
 def print_model(assessment: Assessment) -> None:
+    """Print a station as `interpret` shows it."""
     _echo(_heading(assessment))
     if summary := assessment.summary():
         _echo(f"  {summary}")
     if table := model_table(assessment):
-        _echo(*_aligned(table))
+        _echo(*_aligned_lines(table))
     for further in further_tables(assessment):
-        _echo(f"  {further.legend}", *_aligned(further))
+        _echo(f"  {further.legend}", *_aligned_lines(further))
     for index, judged in enumerate(assessment.judged):
         if judged.in_force and judged.verdict is Verdict.REDO:
             left_out = _("Left out: {reading}.", reading=assessment.headline(index))
@@ -45,14 +47,15 @@ def print_model(assessment: Assessment) -> None:
 
 
 def print_conclusions(assessments: Sequence[Assessment]) -> None:
-    for name in dict.fromkeys(one.station.method for one in assessments):
-        own = [one for one in assessments if one.station.method == name]
-        for table in conclusions_of(get_method(name), own):
-            _echo(table.legend, *_aligned(table), "")
+    """Print what each method concludes from all its stations together."""
+    for name in dict.fromkeys(assessment.station.method for assessment in assessments):
+        of_method = [assessment for assessment in assessments if assessment.station.method == name]
+        for table in conclusions_of(get_method(name), of_method):
+            _echo(table.legend, *_aligned_lines(table), "")
 
 
 def print_table(table: Table) -> None:
-    _echo(*_aligned(table))
+    _echo(*_aligned_lines(table))
 
 
 def _heading(assessment: Assessment) -> str:
@@ -79,7 +82,7 @@ def _remarks(assessment: Assessment) -> Iterator[str]:
     return (f"  {remark}" for remark in station_remarks(assessment))
 
 
-def _aligned(table: Table) -> list[str]:
+def _aligned_lines(table: Table) -> list[str]:
     rows = [table.columns, *table.rows]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     return [

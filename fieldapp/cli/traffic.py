@@ -42,7 +42,9 @@ _TEXT = re.compile(rb"[\t\r\n\0 -~]*")
 
 
 @dataclass(frozen=True)
-class Listening:
+class ListenOptions:
+    """The options of `listen`."""
+
     port: str
     out: Path
     overwrite: bool
@@ -55,25 +57,28 @@ class Listening:
 
 @dataclass(frozen=True)
 class _Link:
+    """A socket or a serial port."""
+
     receive: Callable[[], bytes]
     """It waits briefly, and raises `EOFError` or a port's error once the link has closed."""
     send: Callable[[bytes], object]
 
 
-def record(listening: Listening) -> None:
-    profile = _profile(listening.profile)
-    baud = listening.baud or (profile.baud if profile else None) or _USUAL_BAUD
-    out, frames, leaving = listening.out, _Frames(profile, listening.as_json), list[bool]()
-    check_out_file(out, listening.overwrite)
+def record(options: ListenOptions) -> None:
+    """Record what arrives at a port, until the link closes, the time is up or a signal comes."""
+    profile = _profile(options.profile)
+    baud = options.baud or (profile.baud if profile else None) or _USUAL_BAUD
+    out, frames, leaving = options.out, _FramePrinter(profile, options.as_json), list[bool]()
+    check_out_file(out, options.overwrite)
     with (
         on_leaving(lambda: leaving.append(True)),
         # The link comes first, so that a wrong port neither leaves a file nor empties one.
-        _opened(listening.port, baud) as link,
-        _created(out, listening.overwrite) as file,
+        _open_link(options.port, baud) as link,
+        _create_file(out, options.overwrite) as file,
     ):
-        tell(_("Listening at {port}. Ctrl+C ends it.", port=listening.port))
-        for chunk in _chunks(link, listening, lambda: bool(leaving)):
-            _keep(file, chunk, out)
+        tell(_("Listening at {port}. Ctrl+C ends it.", port=options.port))
+        for chunk in _chunks(link, options, lambda: bool(leaving)):
+            _write_all(file, chunk, out)
             frames.add(chunk)
         frames.finish()
     tell(_("Bytes recorded in {path}: {count}.", path=out, count=frames.bytes))
@@ -94,10 +99,10 @@ def _profile(name: str | None) -> Profile | None:
         raise UserError(error.detail) from None
 
 
-def _chunks(link: _Link, listening: Listening, leaving: Callable[[], bool]) -> Iterator[bytes]:
+def _chunks(link: _Link, options: ListenOptions, leaving: Callable[[], bool]) -> Iterator[bytes]:
     """What arrives, and an empty chunk at each moment of silence."""
-    unsent, due_s = deque(listening.messages), time.monotonic()
-    end_s = due_s + (listening.seconds or math.inf)
+    unsent, due_s = deque(options.messages), time.monotonic()
+    end_s = due_s + (options.seconds or math.inf)
     while not leaving() and time.monotonic() < end_s:
         if unsent and time.monotonic() >= due_s:
             due_s = time.monotonic() + _BETWEEN_MESSAGES_S
@@ -116,11 +121,11 @@ def _chunks(link: _Link, listening: Listening, leaving: Callable[[], bool]) -> I
 
 
 @contextlib.contextmanager
-def _opened(url: str, baud: int) -> Iterator[_Link]:
+def _open_link(url: str, baud: int) -> Iterator[_Link]:
     with contextlib.ExitStack() as stack:
         try:
             if scheme_of(url) == "socket":
-                link = _socket_link(stack.enter_context(_connected(url)))
+                link = _socket_link(stack.enter_context(_connect(url)))
             else:
                 port = open_port(url, baud)
                 stack.callback(close_port, port)
@@ -130,7 +135,7 @@ def _opened(url: str, baud: int) -> Iterator[_Link]:
         yield link
 
 
-def _connected(url: str) -> socket.socket:
+def _connect(url: str) -> socket.socket:
     """Not through pyserial, which throws away what an instrument says as it is connected."""
     parts = urlsplit(url)
     try:
@@ -153,7 +158,7 @@ def _socket_link(connection: socket.socket) -> _Link:
     return _Link(receive, connection.sendall)
 
 
-def _created(path: Path, overwrite: bool) -> FileIO:
+def _create_file(path: Path, overwrite: bool) -> FileIO:
     """Unbuffered, so that a program that is killed has lost nothing."""
     try:
         return FileIO(path, "w" if overwrite else "a")
@@ -161,7 +166,7 @@ def _created(path: Path, overwrite: bool) -> FileIO:
         raise UserError(f"{path}: {os_cause(error)}.") from None
 
 
-def _keep(file: FileIO, chunk: bytes, path: Path) -> None:
+def _write_all(file: FileIO, chunk: bytes, path: Path) -> None:
     try:
         while chunk:
             chunk = chunk[file.write(chunk) :]
@@ -169,7 +174,7 @@ def _keep(file: FileIO, chunk: bytes, path: Path) -> None:
         raise UserError(f"{path}: {os_cause(error)}.") from None
 
 
-class _Frames:
+class _FramePrinter:
     """Cuts the traffic at the profile's terminator, or at any line end, and prints it."""
 
     def __init__(self, profile: Profile | None, as_json: bool) -> None:

@@ -12,7 +12,11 @@ import click
 
 
 def expand_wildcards(arguments: Sequence[str], group: click.Group) -> list[str]:
-    """Expand `*`, `?` and a leading `~`, except in the value of an option that takes text."""
+    """Expand `*`, `?` and a leading `~`, except in the value of an option that takes text.
+
+    Windows' shells leave these for the program. Click's own expansion also changes text: it turns a
+    password's `$$` into `$`, and reads the name `hill[1].sqlite` as a pattern for `hill1.sqlite`.
+    """
     command = next((group.commands[name] for name in arguments if name in group.commands), group)
     text_options = {
         name

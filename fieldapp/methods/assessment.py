@@ -31,6 +31,7 @@ class JudgedReading:
 
     @property
     def in_force(self) -> bool:
+        """Whether it still counts towards the station's verdict."""
         return not (self.reading.struck or self.superseded)
 
 
@@ -61,18 +62,19 @@ class Assessment(ABC):
     judged: tuple[JudgedReading, ...]
     """One for each of the station's readings, in their order."""
     flags: tuple[Flag, ...] = ()
-    """The station's own."""
+    """The findings on the station as a whole."""
     advice: Advice | None = None
     result_key = "rhoa_ohmm"
     """The field of a reading's result that holds its main value."""
 
     @property
     def verdict(self) -> Verdict:
+        """The worst among the station's own flags and its readings still in force."""
         in_force = [judged.verdict for judged in self.judged if judged.in_force]
         return worst([*in_force, *(flag.verdict for flag in self.flags)])
 
     def unfinished(self) -> Json | None:
-        """The position that the last reading's step still wants: its own, if it must be redone."""
+        """The position still to be measured in the last reading's step, as after a `redo`."""
         last = last_measurement(self)
         return last.reading.position if last and last.verdict is Verdict.REDO else None
 
@@ -113,7 +115,7 @@ class Assessment(ABC):
         """The station's main plot, or None while there is nothing to draw."""
 
     def further_plots(self) -> Sequence[Plot]:
-        """What was measured beside the main quantity."""
+        """The plots of what was measured beside the main quantity."""
         return ()
 
 
@@ -250,7 +252,8 @@ class HasRecords(Assessment):
     records: Sequence[JudgedReading]
 
     @abstractmethod
-    def record_headline(self, record: JudgedReading) -> str: ...
+    def record_headline(self, record: JudgedReading) -> str:
+        """A record's result in a few words."""
 
     @abstractmethod
     def record_result(self, record: JudgedReading) -> Result:
@@ -266,7 +269,7 @@ def measurements_of(assessment: Assessment) -> Sequence[JudgedReading]:
 
 
 def last_measurement(assessment: Assessment) -> JudgedReading | None:
-    """The last that isn't struck out."""
+    """The last measurement that isn't struck out."""
     latest_first = reversed(measurements_of(assessment))
     return next((judged for judged in latest_first if not judged.reading.struck), None)
 

@@ -15,7 +15,7 @@ _Driver = TypeVar("_Driver", bound=_Connectable)
 
 
 class DriverAdapter(Generic[_Driver]):
-    """A subclass adds `measure`."""
+    """An `Instrument` that connects and closes its one driver. A subclass adds `measure`."""
 
     def __init__(self, driver: _Driver) -> None:
         self._driver = driver

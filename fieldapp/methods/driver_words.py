@@ -5,7 +5,10 @@ from fieldapp.core.i18n import _
 
 
 def detail_text(error: DriverError) -> str:
-    """Limits are translated. Other details quote the wire, and stay as they are."""
+    """The details of a driver's error, in the operator's language where that can be done.
+
+    Limits are translated. Other details quote the wire, and stay as they are.
+    """
     if isinstance(error, OutOfLimits):
         return f"{error.title}: " + _(error.wording, **error.values)
     return error.detail

@@ -31,6 +31,8 @@ class Setting:
 
 @dataclass(frozen=True)
 class InstrumentInfo:
+    """What the set-up form knows of an instrument, without loading its driver."""
+
     name: str
     title: str
     standing: Standing
@@ -76,7 +78,10 @@ class TimeSeriesWriter(Protocol):
     """Where a time series goes as it arrives."""
 
     def begin(self, values: Json, raw: bytes, total_bytes: int, fix: Fix | None) -> None:
-        """`values` are what `process_record` will need, and `raw` is the record's header."""
+        """Start a record.
+
+        `values` are what `process_record` will need, and `raw` is the record's header.
+        """
 
     def write(self, chunk: bytes) -> None: ...
 
@@ -85,7 +90,8 @@ class TimeSeriesWriter(Protocol):
 class RecordMemory(Protocol):
     """An instrument that stores records, to be fetched later."""
 
-    def held(self, control: Control) -> Iterable[StoredRecord]: ...
+    def held(self, control: Control) -> Iterable[StoredRecord]:
+        """List the records in the memory."""
 
     def fetch(
         self,
@@ -94,7 +100,8 @@ class RecordMemory(Protocol):
         setup: Json,
         control: Control,
         writer: TimeSeriesWriter,
-    ) -> None: ...
+    ) -> None:
+        """Send a record's bytes from `from_byte` on to the writer."""
 
 
 @dataclass(frozen=True)
@@ -122,7 +129,7 @@ class StoredReading:
 
 @dataclass(frozen=True)
 class MemoryDump:
-    """As much of a memory as came."""
+    """The readings downloaded from an instrument's memory, as far as they came."""
 
     readings: Sequence[StoredReading]
     unread: Mapping[int, bytes]
@@ -137,7 +144,10 @@ class ReadingMemory(Protocol):
     def notes(
         self, setup: Json, line: str, control: Control, progress: Callable[[int, int], object]
     ) -> MemoryDump:
-        """`setup` is that of `line`, or with no line that of a survey's first."""
+        """Download the readings.
+
+        `setup` is that of `line`. With no line, it is that of a survey's first line.
+        """
 
 
 class Instrument(Protocol):
@@ -148,7 +158,7 @@ class Instrument(Protocol):
     def measure(
         self, setup: Json, position: Json, control: Control, writer: TimeSeriesWriter
     ) -> RawMeasurement | None:
-        """A recorder writes to the tape, and returns nothing."""
+        """Take a reading. An instrument that records a time series writes it, and returns None."""
 
     def close(self, control: Control) -> None: ...
 
@@ -166,7 +176,7 @@ class UnattendedInstrument(Protocol):
 
 @dataclass(frozen=True)
 class NextStation:
-    """What changes from one station to the next. Without a name, the last one counts on."""
+    """What changes from one station to the next. With no name, its number goes up by one."""
 
     name: str | None = None
     line: str | None = None
@@ -175,7 +185,7 @@ class NextStation:
 
 @dataclass(frozen=True)
 class Demo:
-    """The simulated day."""
+    """How `fieldapp demo` plays a day of this method on simulators."""
 
     instrument: str
     mishaps: Mapping[int, str]
@@ -199,27 +209,30 @@ class Fieldwork(ABC):
 
     @abstractmethod
     def instruments(self) -> Sequence[InstrumentInfo]:
-        """Those with a driver. The keyboard always serves as well."""
+        """The instruments that have a driver. Readings can always be typed in as well."""
 
     @abstractmethod
     def open_instrument(self, config: EquipmentConfig, speed: float) -> Instrument:
         """Make the driver, without touching the port. `speed` is a simulator's speed-up."""
 
     @abstractmethod
-    def settings(self, instrument: str) -> Sequence[Setting]: ...
+    def settings(self, instrument: str) -> Sequence[Setting]:
+        """The lines of the set-up form for this instrument."""
 
     @abstractmethod
     def checked_setup(self, instrument: str, texts: Mapping[str, str]) -> Json:
         """Turn the form into a station's set-up. A key that is missing takes its default."""
 
     def setup_brief(self, instrument: str, setup: Json) -> str:
+        """The set-up in a few words."""
         return ""
 
     def first_station(self) -> NextStation:
-        """What a new survey is offered."""
+        """The name, line and set-up that a new survey is offered."""
         return NextStation(f"{titles()[self._method_name]} 1", "1")
 
     def following(self, station: Station) -> NextStation:
+        """What changes for the station after this one."""
         return NextStation()
 
     def continuation(self, station: Station) -> Mapping[str, str]:
@@ -239,7 +252,8 @@ class Fieldwork(ABC):
         return _("Set the electrodes, read the meter, and type the numbers.")
 
     @abstractmethod
-    def describe(self, position: Json) -> str: ...
+    def describe(self, position: Json) -> str:
+        """A position in words, for the operator."""
 
     @abstractmethod
     def movement(self, previous: Json | None, position: Json) -> str:
@@ -250,19 +264,22 @@ class Fieldwork(ABC):
         """How far along its plan a position belongs. A plan may run either way."""
 
     def layout(self, setup: Json, position: Json, /) -> Any:
-        """The position as a simulator wants to hear it."""
+        """The position in the form that a simulator's control channel takes."""
         return {**setup, **position}
 
     # The keyboard
 
     @abstractmethod
-    def reading_hint(self) -> str: ...
+    def reading_hint(self) -> str:
+        """Tells the operator which numbers to type for a reading."""
 
     @abstractmethod
-    def typed_reading(self, text: str, setup: Json, position: Json) -> Json: ...
+    def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
+        """Turn what the operator typed into a reading's values."""
 
     @abstractmethod
-    def position_hint(self, setup: Json) -> str: ...
+    def position_hint(self, setup: Json) -> str:
+        """Tells the operator how to type a position."""
 
     @abstractmethod
     def position_text(self, position: Json) -> str:
@@ -296,6 +313,7 @@ class RecordsTimeSeries(Fieldwork):
 def processed_record(
     fieldwork: Fieldwork, record: Json, chunks: Iterable[bytes]
 ) -> ProcessedRecord:
+    """Turn a time series into readings. Fieldwork that records none refuses."""
     if not isinstance(fieldwork, RecordsTimeSeries):
         raise UserError(_("This instrument stores no records."))
     return fieldwork.process_record(record, chunks)

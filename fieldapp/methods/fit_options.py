@@ -62,7 +62,10 @@ class FitOptions:
 
 
 def with_saved_model(station: Station, options: FitOptions) -> FitOptions:
-    """The last saved model stands until another is asked for, or more readings are taken."""
+    """The options with the station's saved model as the given one, where that applies.
+
+    The last saved model stands until another is asked for, or more readings are taken.
+    """
     saved = station.models[-1] if station.models else None
     if saved is None or saved["readings"] != len(station.readings):
         return options

@@ -1,4 +1,4 @@
-"""From what was typed to a method's checked settings and numbers."""
+"""Turns what the operator typed into a method's checked settings, numbers and frequencies."""
 
 from collections.abc import Mapping, Sequence
 from typing import TypeVar, get_args
@@ -18,15 +18,18 @@ _POSITIVE = Field(gt=0).metadata
 
 
 def filled(model: type[Model], settings: Sequence[Setting], texts: Mapping[str, str]) -> Model:
-    """The model's fields are the settings' keys. A refusal names the setting by its label."""
-    typed = {one: texts.get(one.key, "").strip() or one.default for one in settings}
-    fields = {one.key: _value(model, one, text) for one, text in typed.items() if text}
+    """Check a form's texts, and return them as a model whose fields are the settings' keys.
+
+    An error names the setting by its label.
+    """
+    typed = {setting: texts.get(setting.key, "").strip() or setting.default for setting in settings}
+    fields = {setting.key: _value(model, setting, text) for setting, text in typed.items() if text}
     try:
         return model.model_validate(fields)
     except ValidationError as error:
         where = error.errors()[0]["loc"]
-        setting = next(one for one in settings if where[:1] == (one.key,))
-        text = _("{setting}: '{text}' is out of range.", **_named(setting, typed[setting]))
+        setting = next(setting for setting in settings if where[:1] == (setting.key,))
+        text = _("{setting}: '{text}' is out of range.", **_message_fields(setting, typed[setting]))
         raise UserError(text) from None
 
 
@@ -41,6 +44,7 @@ def counted_numbers(text: str, hint: str, *counts: int) -> list[WrittenNumber]:
 
 
 def check_keys(texts: Mapping[str, str], settings: Sequence[Setting]) -> None:
+    """Refuse a key that none of these settings has, and list those that they have."""
     keys = dict.fromkeys(setting.key for setting in settings)
     if unknown := [key for key in texts if key not in keys]:
         raise UserError(
@@ -58,21 +62,23 @@ def _value(model: type[FrozenModel], setting: Setting, text: str) -> str | float
     if kinds & {int, float}:
         number = parse_number(text)
         if field.metadata == _POSITIVE and (number is None or number.value <= 0):
-            named = _named(setting, text)
+            named = _message_fields(setting, text)
             raise UserError(_("{setting}: '{text}' is not a positive number.", **named))
         if number is None:
-            raise UserError(_("{setting}: '{text}' is not a number.", **_named(setting, text)))
+            raise UserError(
+                _("{setting}: '{text}' is not a number.", **_message_fields(setting, text))
+            )
         if int in kinds and not number.value.is_integer():
             raise UserError(
-                _("{setting}: '{text}' is not a whole number.", **_named(setting, text))
+                _("{setting}: '{text}' is not a whole number.", **_message_fields(setting, text))
             )
         return number.value
     allowed = [value for _label, value in setting.choices]
     if allowed and text.lower() not in allowed:
-        names = {**_named(setting, text), "choices": ", ".join(allowed)}
+        names = {**_message_fields(setting, text), "choices": ", ".join(allowed)}
         raise UserError(_("{setting}: '{text}' is not one of {choices}.", **names))
     return text.lower() if allowed else text
 
 
-def _named(setting: Setting, text: str) -> dict[str, str]:
+def _message_fields(setting: Setting, text: str) -> dict[str, str]:
     return {"setting": setting.label.strip(), "text": printable(text)}

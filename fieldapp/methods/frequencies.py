@@ -6,8 +6,8 @@ from fieldapp.physics.units import HZ_PER_KHZ
 
 
 def typed_khz_as_hz(text: str) -> list[float]:
-    """Rounded, so that 1.05 kHz is the very 1050 Hz of a plan."""
-    return [round(one.value * HZ_PER_KHZ, 6) for one in typed_numbers(text)]
+    """Typed kilohertz in hertz, rounded so that 1.05 kHz is the very 1050 Hz of a plan."""
+    return [round(number.value * HZ_PER_KHZ, 6) for number in typed_numbers(text)]
 
 
 def frequency_text(frequency_hz: float) -> str:

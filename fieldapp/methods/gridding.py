@@ -23,7 +23,9 @@ def gridded(
     unit: str,
     log: bool,
 ) -> Plot:
-    """Numbers are joined by flat triangles, which can't overshoot, and end at the outer points.
+    """Interpolate values at scattered points onto a grid, and return it as a map.
+
+    Numbers are joined by flat triangles, which can't overshoot, and end at the outer points.
 
     A text holds as far as its point is the nearest.
     """

@@ -21,6 +21,8 @@ from fieldapp.methods.titles import titles
 
 @dataclass(frozen=True)
 class PictureOptions:
+    """How a section or a map places its stations and cuts their curves."""
+
     positions: str | None = None
     """`names` or `order` sets aside the stations' coordinates."""
     step_m: float | None = None
@@ -55,7 +57,7 @@ class Design:
 
 
 class Method(ABC):
-    """What every method has."""
+    """A geophysical method: its name, its fieldwork, and how it judges a station."""
 
     name: str
     fieldwork: Fieldwork
@@ -65,6 +67,7 @@ class Method(ABC):
     """A station is a whole profile, so its control readings are counted by the picket."""
 
     def title(self) -> str:
+        """Its name in the user's language."""
         return titles()[self.name]
 
     @abstractmethod
@@ -106,6 +109,7 @@ def fit_settings_of(method: Method) -> Sequence[Setting]:
 
 
 def uses_option(method: Method, option: str) -> bool:
+    """Whether a shared option of the fit, such as `layers`, applies to this method."""
     return isinstance(method, FitsModels) and option in method.fit_options
 
 
@@ -114,6 +118,7 @@ def can_have_model(method: Method, station: Station) -> bool:
 
 
 def forward_response(method: Method, case: Json) -> Json:
+    """The response of a case's model. A method that fits no models refuses."""
     if not isinstance(method, FitsModels):
         raise UserError(_("{method} has no forward model.", method=method.title()))
     return method.forward(case)
@@ -124,7 +129,7 @@ class FitsBodies(FitsModels):
 
     @abstractmethod
     def shapes(self) -> Sequence[Shape]:
-        """Those that can be added to a model."""
+        """The shapes of the bodies that can be added to a model."""
 
 
 def shapes_of(method: Method) -> Sequence[Shape]:
@@ -160,6 +165,7 @@ def tied_line(
     places: PictureOptions,
     strength: float,
 ) -> list[Assessment]:
+    """Fit a line's stations together. A method that can't do so refuses."""
     if not isinstance(method, TiesLines):
         raise UserError(_("Only VES can be tied along a line."))
     return method.tied(line, fit, places, strength)
@@ -169,12 +175,13 @@ class DrawsSections(Method):
     """A method that draws sections along a line of stations."""
 
     sections: Sequence[str]
+    """The names of the kinds of section."""
     usual_sections: Sequence[str] = ()
-    """Those that are drawn unasked."""
+    """The kinds that are drawn where none is asked for."""
 
     @abstractmethod
     def section(self, kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
-        """One of `sections`, from the fitted stations of one line."""
+        """Draw one of `sections`, from the fitted stations of one line."""
 
 
 def section_kinds(method: Method) -> Sequence[str]:
@@ -197,7 +204,7 @@ class DrawsMaps(Method):
     """A method that draws maps of an area."""
 
     maps: Sequence[str]
-    """The first is the usual one."""
+    """The names of the kinds of map. The first is the usual one."""
     is_cut_by_frequency = False
     """Its maps are drawn at a frequency, which `PictureOptions.cut_at` then holds."""
     is_cut_by_spacing = False
@@ -205,7 +212,7 @@ class DrawsMaps(Method):
 
     @abstractmethod
     def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
-        """One of `maps`."""
+        """Draw one of `maps`."""
 
 
 def map_kinds(method: Method) -> Sequence[str]:
@@ -243,7 +250,10 @@ class UsesRelatedStations(Method):
     def groups_served(
         self, outline: Station, ends: Callable[[], tuple[Reading, ...]]
     ) -> Collection[Hashable]:
-        """`outline` is a name and a set-up. `ends` fetches its first and last readings."""
+        """The groups in which a station serves others.
+
+        `outline` is a name and a set-up. `ends` fetches its first and last readings.
+        """
         return self.groups_wanted(outline)
 
 
@@ -263,7 +273,8 @@ class DesignsSurveys(Method):
     """A method that can design a survey for an expected earth."""
 
     @abstractmethod
-    def design(self, case: Json) -> Design: ...
+    def design(self, case: Json) -> Design:
+        """Design a survey for a case, as the `plan` command reads it."""
 
 
 def survey_design(method: Method, case: Json) -> Design:

@@ -14,30 +14,32 @@ def judge_readings(
     sound: Collection[int],
     places: Sequence[Hashable],
 ) -> tuple[JudgedReading, ...]:
-    """`sound` are the indices of those that have a number to use, and aren't struck out.
+    """Decide from their flags which readings are used, and which are superseded.
+
+    `sound` are the indices of those that have a number to use, and aren't struck out.
 
     A reading to redo is superseded once a later one is used at the same of `places`.
     """
     judged = [
-        JudgedReading(reading, worst_first(own))
-        for reading, own in zip(readings, flags, strict=True)
+        JudgedReading(reading, worst_first(its_flags))
+        for reading, its_flags in zip(readings, flags, strict=True)
     ]
     used = {index for index in sound if judged[index].verdict is not Verdict.REDO}
     latest_used = {places[index]: index for index in sorted(used)}
     return tuple(
         replace(
-            one,
+            entry,
             used=index in used,
             superseded=index not in used
-            and one.verdict is Verdict.REDO
+            and entry.verdict is Verdict.REDO
             and latest_used.get(places[index], -1) > index,
         )
-        for index, one in enumerate(judged)
+        for index, entry in enumerate(judged)
     )
 
 
 def is_spoilt(reading: Reading, flags: Iterable[Flag]) -> bool:
-    """It must be redone, and nobody has overruled that."""
+    """Whether a reading must be redone, and nobody has overruled that."""
     return not reading.overruled and any(flag.verdict is Verdict.REDO for flag in flags)
 
 

@@ -28,7 +28,7 @@ _GNSS_SCATTER_M = 10.0
 
 @dataclass(frozen=True)
 class Line:
-    """Both arrays are in the order of the stations."""
+    """Where stations lie along a line. Both arrays are in the order of the stations."""
 
     x_m: Floats
     elevation_m: Floats | None
@@ -36,17 +36,20 @@ class Line:
 
 
 def map_points_m(stations: Sequence[Station]) -> Floats:
-    return east_north_m([one.place for one in stations])
+    return east_north_m([station.place for station in stations])
 
 
 def east_north_m(places: Sequence[Place]) -> Floats:
-    """A row for each place, or NaN. The survey's own grid comes before GNSS.
+    """The metres east and north of each place as a row, with NaN where it isn't known.
 
-    Degrees are projected flat about the first place, which is good to 0.1 % over 10 km.
+    The survey's own grid comes before GNSS. Degrees are projected flat about the first place, which
+    is good to 0.1 % over 10 km.
     """
-    grid = np.array([(one.x_m, one.y_m) for one in places], dtype=float).reshape(-1, 2)
-    degrees = np.array([(one.longitude, one.latitude) for one in places], float).reshape(-1, 2)
-    on_grid, on_earth = (np.isfinite(one).all(axis=1) for one in (grid, degrees))
+    grid = np.array([(place.x_m, place.y_m) for place in places], dtype=float).reshape(-1, 2)
+    degrees = np.array([(place.longitude, place.latitude) for place in places], float).reshape(
+        -1, 2
+    )
+    on_grid, on_earth = (np.isfinite(points).all(axis=1) for points in (grid, degrees))
     if on_grid.sum() >= on_earth.sum():
         return np.where(on_grid[:, None], grid, np.nan)
     origin = degrees[on_earth][0]
@@ -56,7 +59,10 @@ def east_north_m(places: Sequence[Place]) -> Floats:
 
 
 def line_of(stations: Sequence[Station], options: PictureOptions) -> Line:
-    """What a station lacks is interpolated between its neighbours, or extrapolated from them."""
+    """Find each station's distance along the line, and its elevation.
+
+    What a station lacks is interpolated between its neighbours, or extrapolated from them.
+    """
     if options.positions not in {None, *POSITIONS}:
         raise UserError(_("Positions come from one of: {names}.", names=", ".join(POSITIONS)))
     notes: list[str] = []
@@ -71,26 +77,26 @@ def line_of(stations: Sequence[Station], options: PictureOptions) -> Line:
     if x_m is None:
         x_m = order * step_m
         notes.append(_("The stations are drawn in their order, {step:g} m apart.", step=step_m))
-    if missing := _names(stations, x_m):
+    if missing := _names_where_nan(stations, x_m):
         notes.append(_("Positions follow from the neighbours' for: {names}.", names=missing))
-    x_m = _filled(order, x_m)
+    x_m = _interpolate_gaps(order, x_m)
     places, counts = np.unique(x_m, return_counts=True)
-    if shared := _names(stations, np.where(np.isin(x_m, places[counts > 1]), np.nan, 0)):
+    if shared := _names_where_nan(stations, np.where(np.isin(x_m, places[counts > 1]), np.nan, 0)):
         notes.append(_("These share their place with another, and hide it: {names}.", names=shared))
 
-    elevation_m = np.array([one.place.elevation_m for one in stations], dtype=float)
+    elevation_m = np.array([station.place.elevation_m for station in stations], dtype=float)
     if np.isnan(elevation_m).all():
         return Line(x_m, None, tuple(notes))
-    if missing := _names(stations, elevation_m):
+    if missing := _names_where_nan(stations, elevation_m):
         notes.append(_("Elevations follow from the neighbours' for: {names}.", names=missing))
-    return Line(x_m, _filled(x_m, elevation_m), tuple(notes))
+    return Line(x_m, _interpolate_gaps(x_m, elevation_m), tuple(notes))
 
 
 def _from_coordinates(stations: Sequence[Station]) -> Floats | None:
-    typed = np.array([one.place.x_m for one in stations], dtype=float)
+    typed = np.array([station.place.x_m for station in stations], dtype=float)
     points = map_points_m(stations)
     known = points[np.isfinite(points).all(axis=1)]
-    has_grid = any(one.place.y_m is not None for one in stations)
+    has_grid = any(station.place.y_m is not None for station in stations)
     if _spread(typed) > 0 and not (has_grid and _spread(known[:, 1]) > 0):
         return typed
     if len(known) < 2:
@@ -104,12 +110,14 @@ def _from_coordinates(stations: Sequence[Station]) -> Floats | None:
 
 
 def _from_names(stations: Sequence[Station], step_m: float) -> Floats | None:
-    x_m = np.array([_named_m(one.name[:_LONGEST_NAME], step_m) for one in stations])
+    x_m = np.array(
+        [_distance_in_name_m(station.name[:_LONGEST_NAME], step_m) for station in stations]
+    )
     known = x_m[np.isfinite(x_m)]
     return x_m if len(set(known)) >= max(2, len(known)) else None
 
 
-def _named_m(name: str, step_m: float) -> float:
+def _distance_in_name_m(name: str, step_m: float) -> float:
     if picket := _PICKET.search(name):
         return int(picket[1]) * step_m + float((picket[2] or "0").replace(",", "."))
     number = _NUMBER.search(name)
@@ -121,14 +129,16 @@ def _spread(values: Floats) -> float:
     return float(np.ptp(known)) if len(known) else 0.0
 
 
-def _names(stations: Sequence[Station], values: Floats) -> str:
+def _names_where_nan(stations: Sequence[Station], values: Floats) -> str:
     names = distinct_names(stations)
     return ", ".join(
-        names[one.id] for one, value in zip(stations, values, strict=True) if np.isnan(value)
+        names[station.id]
+        for station, value in zip(stations, values, strict=True)
+        if np.isnan(value)
     )
 
 
-def _filled(along: Floats, values: Floats) -> Floats:
+def _interpolate_gaps(along: Floats, values: Floats) -> Floats:
     """Fill the NaNs by straight lines between the known values, carried on past the ends."""
     known = np.isfinite(values)
     places, first = np.unique(along[known], return_index=True)

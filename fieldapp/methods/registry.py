@@ -20,6 +20,7 @@ _DESIGN_KEYS = {
 
 
 def get_method(name: str) -> Method:
+    """Import the method of this name, or refuse a name that this release lacks."""
     if name not in NAMES:
         raise UserError(
             _(

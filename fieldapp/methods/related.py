@@ -5,16 +5,16 @@ from typing import Any, TypeVar
 
 from fieldapp.core.records import Station
 
-Result = TypeVar("Result")
+Value = TypeVar("Value")
 
 
 class RelatedStations:
-    """Stations of one method. What is worked out from all of them is worked out once."""
+    """Stations of one method that are judged together, with a cache of what follows from them."""
 
     def __init__(
         self, stations: Iterable[Station] = (), earlier: Iterable["RelatedStations"] = ()
     ) -> None:
-        """What `earlier` companies have worked out from these same stations is taken over."""
+        """What the `earlier` groups have worked out from these same stations is taken over."""
         self.stations = tuple(stations)
         self._by_id = {station.id: station for station in self.stations}
         self._known: dict[Hashable, Any] = {}
@@ -26,31 +26,32 @@ class RelatedStations:
         }
 
     def including(self, station: Station) -> "RelatedStations":
-        """With this very station, in place of an earlier state of it."""
+        """These stations with this very one, in place of an earlier state of it."""
         if self._by_id.get(station.id) is station:
             return self
         related = RelatedStations({**self._by_id, station.id: station}.values())
         related._of_stations = self._of_stations
         return related
 
-    def of_station(self, station: Station, work: Callable[[Station], Result]) -> Result:
-        """What follows from one station alone is kept while the others change."""
+    def of_station(self, station: Station, work: Callable[[Station], Value]) -> Value:
+        """`work(station)`, cached for as long as that station stays the same."""
         known = self._of_stations.get((station.id, work))
         if known is None or known[0] is not station:
             known = self._of_stations[station.id, work] = station, work(station)
-        result: Result = known[1]
+        result: Value = known[1]
         return result
 
-    def once(self, key: Hashable, work: Callable[[], Result]) -> Result:
+    def once(self, key: Hashable, work: Callable[[], Value]) -> Value:
+        """`work()`, cached under this key for these stations."""
         if key not in self._known:
             self._known[key] = work()
-        result: Result = self._known[key]
+        result: Value = self._known[key]
         return result
 
 
 def related_by_method(stations: Iterable[Station]) -> dict[str, RelatedStations]:
-    """By the name of their method."""
-    own: dict[str, list[Station]] = {}
+    """Group stations by the name of their method."""
+    members_of: dict[str, list[Station]] = {}
     for station in stations:
-        own.setdefault(station.method, []).append(station)
-    return {name: RelatedStations(members) for name, members in own.items()}
+        members_of.setdefault(station.method, []).append(station)
+    return {name: RelatedStations(members) for name, members in members_of.items()}

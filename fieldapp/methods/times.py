@@ -9,7 +9,7 @@ from fieldapp.physics.arrays import Floats
 
 
 def seconds_of(text: str | None, is_local: bool = False) -> float:
-    """Since 1970 began, or NaN. A time with no zone counts as UTC.
+    """An ISO time in seconds since 1970 began, or NaN. A time with no zone counts as UTC.
 
     With `is_local`, a time that has a zone is first turned into what this computer's clock showed.
     """
@@ -25,7 +25,10 @@ def seconds_of(text: str | None, is_local: bool = False) -> float:
 
 
 def times_or_order(seconds: Floats) -> Floats:
-    """A reading with no time lies between its neighbours. Without two times, the order serves."""
+    """The readings' times, with the gaps filled in.
+
+    A reading with no time lies between its neighbours. Without two times, the order serves.
+    """
     order, known = np.arange(len(seconds), dtype=float), np.isfinite(seconds)
     if len(set(seconds[known])) < 2:
         return order

@@ -7,7 +7,7 @@ DEFAULT_METHOD = "ves"
 
 
 def titles() -> dict[str, str]:
-    """By name, in the order in which they are offered."""
+    """Each method's title by its name, in the order in which they are offered."""
     return {
         "ves": _("VES"),
         "rmt": _("RMT"),

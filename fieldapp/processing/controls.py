@@ -15,6 +15,8 @@ from fieldapp.methods.registry import get_method
 
 @dataclass(frozen=True)
 class ControlLimits:
+    """How many control readings there must be, and how well they must agree."""
+
     least_share_pct: float = 5.0
     most_difference_pct: float = 5.0
 
@@ -24,7 +26,10 @@ USUAL_LIMITS = ControlLimits()
 
 @dataclass(frozen=True)
 class ControlSummary:
-    """One station's part, or the sum for a crew, day and method. A profile counts its pickets."""
+    """The control readings of one station, or their sum for a crew, day and method.
+
+    For a profile, `stations` and `controlled` count its pickets.
+    """
 
     crew: str
     day: date | None
@@ -54,6 +59,7 @@ class ControlSummary:
         return Verdict.OK if self.is_enough(limits) else Verdict.CHECK
 
     def report(self, limits: ControlLimits) -> Json:
+        """The summary as `controls` prints it in JSON."""
         return {
             "crew": self.crew or None,
             "day": self.day and self.day.isoformat(),
@@ -70,12 +76,15 @@ class ControlSummary:
 
 
 def tally_of(assessment: Assessment) -> ControlSummary:
-    """A control counts for the day on which its station was begun."""
-    station, pairs = assessment.station, list(_pairs(assessment))
+    """Summarise a station's control readings.
+
+    A control counts for the day on which its station was begun.
+    """
+    station, pairs = assessment.station, list(_control_differences(assessment))
     has_pickets = get_method(station.method).has_pickets
-    positions = (one.position if has_pickets else {} for one in station.readings)
-    point = [one.get("x_m", one.get("point")) for one in positions]
-    read = {point[index] for index, one in enumerate(station.readings) if not one.struck}
+    positions = (reading.position if has_pickets else {} for reading in station.readings)
+    point = [position.get("x_m", position.get("point")) for position in positions]
+    read = {point[index] for index, reading in enumerate(station.readings) if not reading.struck}
     return ControlSummary(
         station.crew_name,
         next(iter(station.days), None),
@@ -86,20 +95,21 @@ def tally_of(assessment: Assessment) -> ControlSummary:
     )
 
 
-def summed(tallies: Iterable[ControlSummary]) -> list[ControlSummary]:
-    """By day, crew and method."""
+def summed(summaries: Iterable[ControlSummary]) -> list[ControlSummary]:
+    """Add the summaries up by day, crew and method."""
     groups: dict[tuple[date, str, str], list[ControlSummary]] = {}
-    for one in tallies:
-        if one.stations:
-            groups.setdefault((one.day or date.min, one.crew, one.method), []).append(one)
+    for summary in summaries:
+        if summary.stations:
+            key = summary.day or date.min, summary.crew, summary.method
+            groups.setdefault(key, []).append(summary)
     return [
         ControlSummary(
             parts[0].crew,
             parts[0].day,
             parts[0].method,
-            sum(one.stations for one in parts),
-            sum(one.controlled for one in parts),
-            tuple(difference for one in parts for difference in one.differences_pct),
+            sum(summary.stations for summary in parts),
+            sum(summary.controlled for summary in parts),
+            tuple(difference for summary in parts for difference in summary.differences_pct),
         )
         for _key, parts in sorted(groups.items())
     ]
@@ -108,15 +118,15 @@ def summed(tallies: Iterable[ControlSummary]) -> list[ControlSummary]:
 def control_table(sums: Iterable[ControlSummary], limits: ControlLimits = USUAL_LIMITS) -> Table:
     rows = tuple(
         (
-            one.day.isoformat() if one.day else "-",
-            one.crew or "-",
-            get_method(one.method).title(),
-            f"{one.controlled}/{one.stations}",
-            f"{one.share_pct:.1f}",
-            "-" if one.mean_difference_pct is None else f"{one.mean_difference_pct:.1f}",
-            one.verdict(limits).word,
+            summary.day.isoformat() if summary.day else "-",
+            summary.crew or "-",
+            get_method(summary.method).title(),
+            f"{summary.controlled}/{summary.stations}",
+            f"{summary.share_pct:.1f}",
+            "-" if summary.mean_difference_pct is None else f"{summary.mean_difference_pct:.1f}",
+            summary.verdict(limits).word,
         )
-        for one in sums
+        for summary in sums
     )
     columns = _("Day"), _("Crew"), _("Method"), _("Controlled"), "%", _("Differs, %"), ""
     legend = _(
@@ -128,20 +138,23 @@ def control_table(sums: Iterable[ControlSummary], limits: ControlLimits = USUAL_
     return Table(columns, rows, legend)
 
 
-def _pairs(assessment: Assessment) -> Iterator[tuple[int, float]]:
+def _control_differences(assessment: Assessment) -> Iterator[tuple[int, float]]:
     """Each control's index, and its difference from the last good ordinary reading there.
 
     A control counts whatever its verdict, since leaving out the bad ones would flatter.
     """
-    records = {one.id: one for one in assessment.station.records}
-    if not any(one.control for one in (*assessment.station.readings, *records.values())):
+    records = {record.id: record for record in assessment.station.records}
+    if not any(reading.control for reading in (*assessment.station.readings, *records.values())):
         return
     ordinary: dict[Hashable, ControlValue] = {}
     for index, judged in enumerate(assessment.judged):
-        own = [judged.reading, records.get(judged.reading.record or "", judged.reading)]
-        if any(one.struck for one in own) or (result := assessment.control_value(index)) is None:
+        with_record = [judged.reading, records.get(judged.reading.record or "", judged.reading)]
+        if (
+            any(reading.struck for reading in with_record)
+            or (result := assessment.control_value(index)) is None
+        ):
             continue
-        if not any(one.control for one in own):
+        if not any(reading.control for reading in with_record):
             if judged.verdict is not Verdict.REDO or result.place not in ordinary:
                 ordinary[result.place] = result
         elif first := ordinary.get(result.place):

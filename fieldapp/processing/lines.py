@@ -17,22 +17,24 @@ from fieldapp.methods.registry import get_method
 
 
 def lines_of(assessments: Sequence[Assessment]) -> list[list[Assessment]]:
-    """Those that share a method and a line, in the order of their first station."""
+    """Group stations by their method and line, in the order of each group's first station."""
     lines: dict[tuple[str, str], list[Assessment]] = {}
-    for one in assessments:
-        lines.setdefault((one.station.method, one.station.line), []).append(one)
+    for assessment in assessments:
+        station = assessment.station
+        lines.setdefault((station.method, station.line), []).append(assessment)
     return list(lines.values())
 
 
 def tied_along_lines(
     assessments: Sequence[Assessment], fit: FitOptions, places: PictureOptions, strength: float
 ) -> list[Assessment]:
+    """Fit the stations again line by line, each held near its neighbours. Their order stays."""
     tied = {
-        one.station.id: one
+        assessment.station.id: assessment
         for line in lines_of(assessments)
-        for one in tied_line(get_method(line[0].station.method), line, fit, places, strength)
+        for assessment in tied_line(get_method(line[0].station.method), line, fit, places, strength)
     }
-    return [tied[one.station.id] for one in assessments]
+    return [tied[assessment.station.id] for assessment in assessments]
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class LabelledPicture:
 def draw_section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> LabelledPicture:
     first = line[0].station
     picture = section_picture(get_method(first.method), kind, line, options)
-    simulated = any(one.station.simulated for one in line)
+    simulated = any(assessment.station.simulated for assessment in line)
     return LabelledPicture(kind, first.line, picture, simulated, first.method)
 
 
@@ -64,5 +66,5 @@ def draw_map(
     method = assessments[0].station.method
     picture = map_picture(get_method(method), kind, assessments, options)
     return LabelledPicture(
-        kind, "", picture, any(one.station.simulated for one in assessments), method
+        kind, "", picture, any(assessment.station.simulated for assessment in assessments), method
     )

@@ -75,6 +75,8 @@ class StationCard:
 
 @dataclass(frozen=True)
 class Crew:
+    """One crew's work so far, in numbers."""
+
     name: str
     stations: int
     readings: int
@@ -83,10 +85,10 @@ class Crew:
     heard_utc: str | None
 
 
-def card_of(assessment: Assessment) -> StationCard:
+def _station_card(assessment: Assessment) -> StationCard:
     station = assessment.station
-    measurements = [one.reading for one in measurements_of(assessment)]
-    taken = {one.step for one in measurements if not one.struck}
+    measurements = [judged.reading for judged in measurements_of(assessment)]
+    taken = {reading.step for reading in measurements if not reading.struck}
     steps = [step for step in station.plan if not step.reserve or step.id in taken]
     review = station.reviews[-1] if station.reviews else None
     if review and review.decision is Decision.ACCEPT and review.readings < len(station.readings):
@@ -116,9 +118,9 @@ def card_of(assessment: Assessment) -> StationCard:
 
 def _track(station: Station) -> tuple[Place, ...]:
     by_picket = {
-        one.position.get("x_m", index): one.origin.place
-        for index, one in enumerate(station.readings)
-        if one.origin.place and not one.struck
+        reading.position.get("x_m", index): reading.origin.place
+        for index, reading in enumerate(station.readings)
+        if reading.origin.place and not reading.struck
     }
     places = [by_picket[picket] for picket in sorted(by_picket)]
     return (*places[: -1 : 1 + len(places) // _TRACK_PLACES], *places[-1:])
@@ -136,12 +138,12 @@ class _Shift:
     """One crew's stations of a day and method. Only a shift that has changed is summed again."""
 
     def __init__(self, cards: dict[str, StationCard]) -> None:
-        self.cards, own = cards, cards.values()
-        self.readings = sum(card.readings for card in own)
-        self.wanting = [card for card in own if card.urgency]
-        self.latest = max(own, key=_last_utc)
-        self.devices = {card.device for card in own}
-        self.tallies = summed(card.tally for card in own)
+        self.cards, members = cards, cards.values()
+        self.readings = sum(card.readings for card in members)
+        self.urgent = [card for card in members if card.urgency]
+        self.latest = max(members, key=_last_utc)
+        self.devices = {card.device for card in members}
+        self.tallies = summed(card.tally for card in members)
 
 
 _ShiftKey = tuple[date, str, str]
@@ -156,7 +158,10 @@ def _last_utc(card: StationCard) -> str:
 
 
 class Overview:
-    """Only what has changed is judged again, the newest first. Use it on its survey's thread."""
+    """A card for each station of a survey, and the sums by crew and day.
+
+    Only what has changed is judged again, the newest first. Use it on its survey's thread.
+    """
 
     def __init__(self, survey: Survey) -> None:
         self.cards: dict[str, StationCard] = {}
@@ -164,17 +169,18 @@ class Overview:
         """Why a station has no card, such as a method that this release lacks."""
         self.withdrawals = 0
         """How many cards were taken back, because another station has come to stand for theirs."""
-        self._survey, self._mark = survey, 0
+        self._survey, self._cursor = survey, 0
         self._waiting: dict[str, None] = {}
         """The last is judged next."""
         self._index = StationIndex(survey)
-        self._wanting: dict[Group, set[str]] = {}
+        self._dependants: dict[Group, set[str]] = {}
         self._assessments: dict[str, tuple[RelatedStations, Assessment]] = {}
         self._shifts: dict[_ShiftKey, _Shift] = {}
         self._unsummed: dict[_ShiftKey, dict[str, StationCard]] = {}
 
     @property
     def waiting(self) -> int:
+        """How many stations are yet to be judged."""
         return len(self._waiting)
 
     def catch_up(self, budget_s: float) -> list[StationCard]:
@@ -187,7 +193,7 @@ class Overview:
             try:
                 if self._withdraw_hidden(station_id):
                     continue
-                self._file(card_of(self._assessment(station_id)))
+                self._store_card(_station_card(self._assessment(station_id)))
             except Exception as error:  # One station must not hide all the others.
                 cause = error_text(error)
                 self.troubles[station_id] = _("A station can't be shown. {cause}", cause=cause)
@@ -197,60 +203,65 @@ class Overview:
         return fresh
 
     def assessment(self, station_id: str) -> Assessment:
-        """As the file has it now."""
+        """A station's assessment, as the file has the station now."""
         self._notice_changes()
         return self._assessment(station_id)
 
     def line(self, station_id: str) -> list[Assessment]:
         """The stations that share this one's method and line, as the file has them now."""
         self._notice_changes()
-        return [self._assessment(one) for one in self._survey.line_of(station_id)]
+        return [self._assessment(other_id) for other_id in self._survey.line_of(station_id)]
 
     def attention(self) -> list[StationCard]:
-        """The most urgent first, and among equals the latest, where the crew may still stand."""
-        wanting = (card for shift in self._summed() for card in shift.wanting)
-        return sorted(wanting, key=lambda card: (card.urgency, _last_utc(card)), reverse=True)
+        """The cards that the chief should look at.
+
+        The most urgent come first, and among equals the latest, where the crew may still stand.
+        """
+        urgent = (card for shift in self._current_shifts() for card in shift.urgent)
+        return sorted(urgent, key=lambda card: (card.urgency, _last_utc(card)), reverse=True)
 
     def crews(self) -> list[Crew]:
         shifts: dict[str, list[_Shift]] = {}
-        for shift in self._summed():
+        for shift in self._current_shifts():
             shifts.setdefault(shift.latest.crew, []).append(shift)
-        return [self._crew(name, own) for name, own in sorted(shifts.items())]
+        return [self._crew(name, its_shifts) for name, its_shifts in sorted(shifts.items())]
 
     def controls(self) -> list[ControlSummary]:
-        """By day, crew and method."""
-        return [tally for shift in self._summed() for tally in shift.tallies]
+        """The control readings, by day, crew and method."""
+        return [tally for shift in self._current_shifts() for tally in shift.tallies]
 
     def _crew(self, name: str, shifts: list[_Shift]) -> Crew:
-        heard = map(self._survey.last_heard, {one for shift in shifts for one in shift.devices})
+        heard = map(
+            self._survey.last_heard, {device for shift in shifts for device in shift.devices}
+        )
         return Crew(
             name,
             sum(len(shift.cards) for shift in shifts),
             sum(shift.readings for shift in shifts),
-            sum(len(shift.wanting) for shift in shifts),
+            sum(len(shift.urgent) for shift in shifts),
             max((shift.latest for shift in shifts), key=_last_utc),
             max(filter(None, heard), default=None),
         )
 
-    def _file(self, card: StationCard) -> None:
+    def _store_card(self, card: StationCard) -> None:
         if before := self.cards.get(card.id):
-            del self._to_sum(_shift_key(before))[card.id]
-        self.cards[card.id] = self._to_sum(_shift_key(card))[card.id] = card
+            del self._cards_to_sum(_shift_key(before))[card.id]
+        self.cards[card.id] = self._cards_to_sum(_shift_key(card))[card.id] = card
 
     def _withdraw_hidden(self, station_id: str) -> bool:
         """Take back the cards of those that it stands for. Say whether it is hidden itself."""
         is_hidden = self._survey.is_hidden(station_id)
         for hidden_id in [*self._survey.stood_for(station_id), *[station_id] * is_hidden]:
             if card := self.cards.pop(hidden_id, None):
-                del self._to_sum(_shift_key(card))[hidden_id]
+                del self._cards_to_sum(_shift_key(card))[hidden_id]
                 self.withdrawals += 1
         return is_hidden
 
-    def _to_sum(self, key: _ShiftKey) -> dict[str, StationCard]:
+    def _cards_to_sum(self, key: _ShiftKey) -> dict[str, StationCard]:
         shift = self._shifts.get(key)
         return self._unsummed.setdefault(key, shift.cards if shift else {})
 
-    def _summed(self) -> list[_Shift]:
+    def _current_shifts(self) -> list[_Shift]:
         while self._unsummed:
             key, cards = self._unsummed.popitem()
             if not cards:
@@ -262,10 +273,10 @@ class Overview:
         return list(self._shifts.values())
 
     def _notice_changes(self) -> None:
-        self._mark, changed = self._survey.changes(self._mark)
+        self._cursor, changed = self._survey.changes(self._cursor)
         news = self._index.catch_up()
-        groups = {group for own in news.values() for group in own}
-        if dependants := [one for group in groups for one in self._wanting.pop(group, ())]:
+        groups = {group for changed_groups in news.values() for group in changed_groups}
+        if dependants := [waiter for group in groups for waiter in self._dependants.pop(group, ())]:
             self._waiting = dict.fromkeys(dependants) | self._waiting
         for station_id in reversed(changed):
             self._waiting.pop(station_id, None)
@@ -276,14 +287,16 @@ class Overview:
         before, assessment = self._assessments.pop(station_id, (None, None))
         station = assessment.station if assessment else self._survey.station(station_id)
         method = get_method(station.method)
-        for group in self._index.wanted(method, station):
-            self._wanting.setdefault(group, set()).add(station_id)
+        for group in self._index.groups_wanted(method, station):
+            self._dependants.setdefault(group, set()).add(station_id)
         related = self._index.related(method, station)
         if assessment is None or (
             isinstance(method, UsesRelatedStations) and related is not before
         ):
-            # The company's own copy keeps what has been worked out for all of them.
-            station = next((one for one in related.stations if one.id == station.id), station)
+            # The related stations' own copy keeps what has been worked out for all of them.
+            station = next(
+                (member for member in related.stations if member.id == station.id), station
+            )
             assessment = assess_safely(method, station, related)
         self._assessments[station_id] = related, assessment
         keep_latest(self._assessments, _KEPT_ASSESSMENTS)

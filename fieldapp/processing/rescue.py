@@ -23,12 +23,15 @@ from fieldapp.storage.rescue import RecoveredRows, remains_of
 from fieldapp.storage.survey import Survey
 from fieldapp.storage.validation import validate_row
 
-_COMPANIONS = ("", "-wal", "-shm", "-journal")
+_SQLITE_SUFFIXES = ("", "-wal", "-shm", "-journal")
 
 
 @dataclass(frozen=True)
 class RescueSummary:
-    """The losses are those that left a trace, so each is the least that was lost."""
+    """What was saved and what was lost.
+
+    The losses are those that left a trace, so each is the least that was lost.
+    """
 
     stations: int
     readings: int
@@ -54,19 +57,19 @@ def rescue(
         remains = remains_of(damaged, _is_sound, files)
         if not remains.rows:
             raise UserError(_("No entry of a survey is left in {path}.", path=damaged))
-        with _created(new) as survey, survey.writing():
+        with _new_survey(new) as survey, survey.writing():
             return _fill(survey, remains, warn)
 
 
 def _refuse_if_taken(damaged: Path, new: Path) -> None:
-    reserved = {os.path.realpath(damaged) + suffix for suffix in _COMPANIONS}
-    for name in (f"{new}{suffix}" for suffix in _COMPANIONS):
+    reserved = {os.path.realpath(damaged) + suffix for suffix in _SQLITE_SUFFIXES}
+    for name in (f"{new}{suffix}" for suffix in _SQLITE_SUFFIXES):
         if os.path.lexists(name) or os.path.realpath(name) in reserved:
             raise UserError(_("{path} is taken. Name a new file.", path=name))
 
 
 @contextmanager
-def _created(path: Path) -> Iterator[Survey]:
+def _new_survey(path: Path) -> Iterator[Survey]:
     try:
         path.touch(exist_ok=False)
     except OSError as error:
@@ -75,8 +78,8 @@ def _created(path: Path) -> Iterator[Survey]:
         with Survey(path, "rescue") as survey:
             yield survey
     except BaseException:
-        for suffix in _COMPANIONS:
-            with suppress(OSError):
+        for suffix in _SQLITE_SUFFIXES:
+            with suppress(OSError):  # Most of these were never made.
                 Path(f"{path}{suffix}").unlink()
         raise
 
@@ -97,8 +100,8 @@ def _fill(survey: Survey, remains: RecoveredRows, warn: Callable[[str], None]) -
     for message in remains.set_aside:
         exchange.set_aside(*message)
     stand_ins = [
-        _stand_in(station_id, own, _("Rescued {number}", number=number), warn)
-        for number, (station_id, own) in enumerate(_orphans(rows, remains), start=1)
+        _stand_in(station_id, entries, _("Rescued {number}", number=number), warn)
+        for number, (station_id, entries) in enumerate(_orphans(rows, remains), start=1)
     ]
     survey.append(next(station_entries(station)) for station in stand_ins)
     exchange.add_missing_views(KNOWN_METHODS)
@@ -125,19 +128,22 @@ def _orphans(rows: Iterable[EntryRow], remains: RecoveredRows) -> Iterator[tuple
                 EntryKind(row.kind), row.station, json.loads(row.body), row.target, id=row.id
             )
             found[row.station].append(entry)
-    for station_id, own in found.items():
-        if any(entry.kind in {EntryKind.READING, EntryKind.RECORD} for entry in own):
-            yield station_id, own
+    for station_id, entries in found.items():
+        if any(entry.kind in {EntryKind.READING, EntryKind.RECORD} for entry in entries):
+            yield station_id, entries
 
 
 def _stand_in(
-    station_id: str, own: Sequence[Entry], name: str, warn: Callable[[str], None]
+    station_id: str, entries: Sequence[Entry], name: str, warn: Callable[[str], None]
 ) -> Station:
-    """Of the method that makes most sense of the readings, with the set-up that they recorded."""
+    """A station to stand in for one whose own row is lost.
+
+    It is of the method that makes most sense of the readings, with the set-up that they recorded.
+    """
     blank = Station("", name, id=station_id)
-    station = replay(next(station_entries(blank)), own)
-    origins = (one.origin for one in reversed((*station.records, *station.readings)))
-    recorded = station.setup or next((one.settings for one in origins if one.settings), {})
+    station = replay(next(station_entries(blank)), entries)
+    origins = (reading.origin for reading in reversed((*station.records, *station.readings)))
+    recorded = station.setup or next((origin.settings for origin in origins if origin.settings), {})
     candidates = []
     for method in map(get_method, NAMES):
         usual = method.fieldwork.checked_setup(MANUAL, {})
@@ -152,7 +158,7 @@ def _stand_in(
 
 
 def _shared_keys(method: Method, station: Station) -> int:
-    keys = {key for one in station.readings for key in (*one.position, *one.values)}
+    keys = {key for reading in station.readings for key in (*reading.position, *reading.values)}
     return len(keys & method.view_columns.keys())
 
 

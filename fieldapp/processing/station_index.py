@@ -16,48 +16,53 @@ Group = tuple[str, Hashable]
 """A method's name, and one of its groups. None stands for all who serve in any."""
 
 # A few crews' work of the moment. Beyond that, a station is read from the file again.
-_KEPT_COMPANIES, _KEPT_STATIONS = 8, 128
+_KEPT_RELATED_SETS, _KEPT_STATIONS = 8, 128
 
 
 class StationIndex:
-    """It knows the file as of the last `catch_up`. Use it on its survey's thread."""
+    """An index of a survey's stations by the groups in which they serve as related stations.
+
+    It knows the file as of the last `catch_up`. Use it on its survey's thread.
+    """
 
     def __init__(self, survey: Survey) -> None:
-        self._survey, self._mark = survey, survey.changes(sys.maxsize)[0]
+        self._survey, self._cursor = survey, survey.changes(sys.maxsize)[0]
         self._methods: dict[str, UsesRelatedStations] = {}
         self._members: dict[Group, dict[str, None]] = {}
         self._served: dict[str, set[Group]] = {}
         self._stations: dict[str, Station] = {}
-        self._companies: dict[frozenset[str], RelatedStations] = {}
+        self._related_sets: dict[frozenset[str], RelatedStations] = {}
 
     def catch_up(self) -> dict[str, set[Group]]:
         """The stations that have changed, each with the groups for which that is news."""
-        self._mark, changed = self._survey.changes(self._mark)
+        self._cursor, changed = self._survey.changes(self._cursor)
         news = {}
         for station_id in reversed(changed) if self._methods else ():
             self._stations.pop(station_id, None)
             for outline in self._survey.outlines(id=station_id):
                 if outline.method in self._methods:
-                    news[station_id] = self._enrol(outline)
+                    news[station_id] = self._update_groups(outline)
         return news
 
-    def wanted(self, method: Method, station: Station) -> set[Group]:
-        """Where its own groups are empty, it waits for anyone at all."""
+    def groups_wanted(self, method: Method, station: Station) -> set[Group]:
+        """The groups that a station is judged with. While they are empty, any station will do."""
         if not isinstance(method, UsesRelatedStations):
             return set()
         if method.name not in self._methods:
             outlines = self._survey.outlines(method=method.name)
             self._methods[method.name] = method
             for outline in outlines:
-                self._enrol(outline)
+                self._update_groups(outline)
         groups: set[Group] = {(method.name, key) for key in method.groups_wanted(station)}
         is_alone = groups and not any(self._members.get(group) for group in groups)
         return groups | {(method.name, None)} if is_alone else groups
 
+    wanted = groups_wanted  # SHIM
+
     def related(self, method: Method, station: Station) -> RelatedStations:
-        """The same object for as long as none of its stations changes."""
+        """The stations that this one is judged with: the same object until one of them changes."""
         ids = {station.id}
-        for group in self.wanted(method, station):
+        for group in self.groups_wanted(method, station):
             members = list(self._members.get(group, ()))
             # With nobody suitable, the latest lets the method say why that one doesn't serve.
             ids.update(members[-1:] if group[1] is None else members)
@@ -66,14 +71,14 @@ class StationIndex:
         if self._stations.get(station.id) != station:
             self._stations[station.id] = station
         key = frozenset(ids)
-        related = self._companies.pop(key, None)
+        related = self._related_sets.pop(key, None)
         if related is None or any(
-            self._stations.get(one.id) is not one for one in related.stations
+            self._stations.get(member.id) is not member for member in related.stations
         ):
-            earlier = [*self._companies.values(), *filter(None, [related])]
+            earlier = [*self._related_sets.values(), *filter(None, [related])]
             related = RelatedStations(map(self._station, self._survey.in_order(ids)), earlier)
-        self._companies[key] = related
-        keep_latest(self._companies, _KEPT_COMPANIES)
+        self._related_sets[key] = related
+        keep_latest(self._related_sets, _KEPT_RELATED_SETS)
         keep_latest(self._stations, _KEPT_STATIONS + len(ids))
         return related
 
@@ -82,10 +87,10 @@ class StationIndex:
         self._stations[station_id] = station
         return station
 
-    def _enrol(self, outline: Station) -> set[Group]:
+    def _update_groups(self, outline: Station) -> set[Group]:
         """Put it in the groups that it serves now. Give those, and those that it has left."""
         method, now = self._methods[outline.method], set[Group]()
-        # A damaged station is told of in its own turn, and serves nobody.
+        # A damaged station serves nobody. It is reported when its own turn comes to be judged.
         with suppress(UserError):
             keys = method.groups_served(outline, partial(self._survey.ends, outline.id))
             now = {(method.name, key) for key in (*keys, None)} if keys else set()
@@ -98,6 +103,6 @@ class StationIndex:
 
 
 def keep_latest(kept: dict[Any, Any], most: int) -> None:
-    """Forget those that were put in longest ago."""
+    """Cut a cache down to its `most` newest items."""
     while len(kept) > most:
         del kept[next(iter(kept))]

@@ -18,6 +18,7 @@ def station_title(station: Station) -> str:
 
 
 def status_word(judged: JudgedReading) -> str:
+    """A reading's verdict in a word, or what has become of the reading since."""
     if judged.reading.struck:
         return _("struck")
     if judged.superseded:
@@ -62,11 +63,15 @@ def review_text(review: Review) -> str:
 
 def to_redo(assessment: Assessment) -> list[int]:
     """The readings in force that must be redone, by their index."""
-    judged = enumerate(assessment.judged)
-    return [index for index, one in judged if one.in_force and one.verdict is Verdict.REDO]
+    return [
+        index
+        for index, judged in enumerate(assessment.judged)
+        if judged.in_force and judged.verdict is Verdict.REDO
+    ]
 
 
 def second_thought(assessment: Assessment, index: int) -> str:
+    """Says that an earlier reading now looks wrong, and why."""
     reading = f"{assessment.headline(index)}. {assessment.judged[index].flags[0].message}"
     return _("An earlier reading now looks wrong: {reading}", reading=reading)
 
@@ -85,4 +90,5 @@ def standing_text(info: InstrumentInfo | None) -> str:
 
 
 def logging_trouble(failure: UserError) -> str:
+    """Says why unattended logging has stopped for now."""
     return _("{cause} Logging goes on by itself once that is mended.", cause=failure)

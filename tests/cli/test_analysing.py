@@ -53,10 +53,15 @@ def test_a_bad_case_gets_one_message(run, tmp_path, text, words):
 
 def test_the_workbooks_curves_need_no_options(stations):
     found = stations("interpret", WORKBOOK / "two_layers.csv", WORKBOOK / "three_layers.csv")
-    kinds = {(one["name"][0], len(one["model"]["rho_ohmm"]), one["curve_type"]) for one in found}
+    kinds = {
+        (station["name"][0], len(station["model"]["rho_ohmm"]), station["curve_type"])
+        for station in found
+    }
     assert kinds == {("A", 2, ""), ("B", 3, "H"), ("C", 3, "K"), ("D", 3, "K"), ("E", 3, "H")}
     assert [
-        one["name"] for one in found if one["misfit_pct"] > (5 if "B" in one["name"] else 1)
+        station["name"]
+        for station in found
+        if station["misfit_pct"] > (5 if "B" in station["name"] else 1)
     ] == []
 
 
@@ -104,7 +109,7 @@ def test_import_adds_each_file_once_and_whole(run, stations, tmp_path):
     run("import", "hill.sqlite", WORKBOOK / "line.csv", "bad.csv", status=1)
     assert "already" in run("import", "hill.sqlite", WORKBOOK / "line.csv").stdout
     imported, direct = stations("qc", "hill.sqlite"), stations("qc", WORKBOOK / "line.csv")
-    assert [one["curve"] for one in imported] == [one["curve"] for one in direct]
+    assert [station["curve"] for station in imported] == [station["curve"] for station in direct]
 
 
 def test_an_export_reads_back_to_the_same_curves(run, stations, tmp_path):
@@ -120,14 +125,14 @@ def test_mawlamyine_4(stations):
     readings = station["readings"]
     assert (len(readings), round(readings[0]["rhoa_ohmm"], 1)) == (28, 183.2)
     assert [gate["ratio"] for gate in station["gates"]] == pytest.approx([1, 1, 1], abs=0.11)
-    assert {one["ab2_m"] for one in readings if one["flags"]} == {240}
+    assert {reading["ab2_m"] for reading in readings if reading["flags"]} == {240}
 
 
 @needs_field
 def test_mawlamyine_1(run, stations, tmp_path):
     path = FIELD / "ves/myanmar_mawlamyine_1.csv"
     (station,) = stations("interpret", path)
-    at = {(one["ab2_m"], one["mn2_m"]): one for one in station["readings"]}
+    at = {(reading["ab2_m"], reading["mn2_m"]): reading for reading in station["readings"]}
     assert station["gates"][0]["ratio"] == pytest.approx(3.98, abs=0.01)
     assert "gate" in flags(at[40, 1]) + flags(at[40, 5])
     assert at[100, 10]["rhoa_ohmm"] == pytest.approx(520.3, abs=0.1)
@@ -147,9 +152,9 @@ def test_the_demo_works_a_day_by_itself_into_a_new_folder(run, stations, tmp_pat
     assert "An earlier reading now looks wrong" in run("demo").stdout
     folder = tmp_path / "fieldapp-demo-2"
     found = stations("interpret", folder / "demo.sqlite")
-    assert [(one["verdict"], one["curve_type"], one["simulated"]) for one in found] == [
-        ("ok", "H", True)
-    ] * 2
+    assert [
+        (station["verdict"], station["curve_type"], station["simulated"]) for station in found
+    ] == [("ok", "H", True)] * 2
     assert len(list(folder.glob("*VES*.png"))) == 2
 
 
@@ -167,7 +172,9 @@ def test_commands_without_a_screen_load_no_ui_and_no_figures():
 def test_every_command_and_option_is_in_the_manual(name):
     manual = (DATA.parents[1] / "docs/commands.md").read_text(encoding="utf-8")
     manual += (DATA.parents[1] / "docs/planning.md").read_text(encoding="utf-8") * (name == "plan")
-    options = [text for one in fieldapp.commands[name].params for text in one.opts if "--" in text]
+    options = [
+        text for option in fieldapp.commands[name].params for text in option.opts if "--" in text
+    ]
     assert [word for word in (f"`{name}", *options) if word not in manual] == []
 
 

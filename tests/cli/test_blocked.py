@@ -224,6 +224,6 @@ def test_the_ui_draws_anew_what_it_dropped_while_the_terminal_was_blocked():
         for key in b"n" + b"wet clay " * 6 + b"\r379 20\r":
             terminal.press(bytes([key]))
             time.sleep(0.05)
-        eventually(lambda: any(b"379 20" in one.read_bytes() for one in Path().glob("hill.*")))
+        eventually(lambda: any(b"379 20" in file.read_bytes() for file in Path().glob("hill.*")))
         terminal.resume()
         terminal.sees("1 saved")

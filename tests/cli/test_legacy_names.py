@@ -55,7 +55,7 @@ def test_a_day_s_work_under_such_names(tmp_path):
     fieldapp("place", survey, undecoded("ВЭЗ 1"), *options[1:3], "--x", "5")
     fieldapp("merge", folder / "all", survey, stick / survey.name)
     found = json.loads(fieldapp("qc", folder / "all", "--json"))["stations"]
-    assert [(one["name"], one["line"], len(one["readings"])) for one in found] == [
+    assert [(station["name"], station["line"], len(station["readings"])) for station in found] == [
         ("ВЭЗ 1", "Пр", 2),
         ("Журнал", "Пр", 3),
     ]

@@ -58,7 +58,9 @@ def test_a_profile_explains_whole_frames_only(run):
     with instrument(b"U=12.5;what;U=3") as (url, _heard):
         result = run("listen", "--port", url, "--out", "a", "--profile", "meter.toml", "--json")
     frames = [json.loads(line) for line in result.stdout.splitlines()]
-    assert [(one["offset"], one["frame"], one["name"], one["values"]) for one in frames] == [
+    assert [
+        (frame["offset"], frame["frame"], frame["name"], frame["values"]) for frame in frames
+    ] == [
         (0, "U=12.5;", "reading", {"voltage_v": pytest.approx(0.0125)}),
         (7, "what;", None, None),
         (12, "U=3", None, None),

@@ -46,13 +46,15 @@ def test_a_sounding_is_saved_as_simulated_and_without_the_password(run, broker, 
         finally:
             simulator.terminate()
     readings = [json.loads(line) for line in result.stdout.splitlines()]
-    assert [(one["ab2_m"], one["verdict"]) for one in readings] == [
+    assert [(reading["ab2_m"], reading["verdict"]) for reading in readings] == [
         (1.5, "ok"),
         (3, "ok"),
         (4.5, "ok"),
     ]
-    assert [one["rhoa_ohmm"] for one in readings] == pytest.approx([119, 114, 104], rel=0.03)
-    assert all(one["simulated"] for one in readings)
+    assert [reading["rhoa_ohmm"] for reading in readings] == pytest.approx(
+        [119, 114, 104], rel=0.03
+    )
+    assert all(reading["simulated"] for reading in readings)
     saved = b"".join(path.read_bytes() for path in tmp_path.glob("hill.sqlite*"))
     assert b"Vmn [mV]" in saved
     assert PASSWORD.encode() not in saved + result.output.encode()

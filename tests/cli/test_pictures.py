@@ -19,11 +19,11 @@ def write(path, earths, noise=0.0):
     """`earths` by (x, y). The ground slopes up by one in ten."""
     chance, rows = np.random.default_rng(1), ["station,x_m,y_m,elevation_m,ab2_m,mn2_m,rhoa_ohmm"]
     for number, ((x, y), earth) in enumerate(earths.items()):
-        rhoa = apparent_resistivity_ohmm(earth, [one.electrodes for one in ONE_MN])
+        rhoa = apparent_resistivity_ohmm(earth, [spacing.electrodes for spacing in ONE_MN])
         rhoa *= np.exp(noise * chance.normal(size=len(rhoa)))
         rows += [
-            f"S{number},{x},{y},{100 + x / 10},{one.ab2_m},0.5,{value:.6g}"
-            for one, value in zip(ONE_MN, rhoa, strict=True)
+            f"S{number},{x},{y},{100 + x / 10},{spacing.ab2_m},0.5,{value:.6g}"
+            for spacing, value in zip(ONE_MN, rhoa, strict=True)
         ]
     path.write_text("\n".join(rows))
     return path
@@ -66,7 +66,9 @@ def test_the_geoelectric_section_hangs_from_the_topography(tmp_path):
     from fieldapp.processing.reading import ReadOptions, read_file
 
     path = write(tmp_path / "a.csv", {(x, 0): Earth((10, 1000), (20,)) for x in (0, 100, 200)})
-    line = [METHOD.assess(one, FitOptions()) for one in read_file(path, ReadOptions()).stations]
+    line = [
+        METHOD.assess(station, FitOptions()) for station in read_file(path, ReadOptions()).stations
+    ]
     plot = METHOD.section("geoelectric", line, PictureOptions()).plot
 
     def at(x_m, elevation_m):
@@ -85,8 +87,8 @@ def test_tying_settles_a_layer_that_one_sounding_cannot(stations, tmp_path):
 
     def scatter(*options):
         found = stations("interpret", path, "--layers", "3", *options)
-        assert max(one["misfit_pct"] for one in found) < 5
-        return np.std(np.log([one["model"]["thickness_m"][1] for one in found]))
+        assert max(station["misfit_pct"] for station in found) < 5
+        return np.std(np.log([station["model"]["thickness_m"][1] for station in found]))
 
     assert scatter("--tie") < scatter() / 3
 
@@ -98,7 +100,7 @@ def test_the_s_method_finds_the_base_from_one_borehole_or_a_log(run, tmp_path):
     )
     for option in (["--borehole", "S0=20"], ["--logged", "30"]):
         (found,) = drawn(run, "map", path, *option)
-        assert [one["base_depth_m"] for one in found["stations"]] == pytest.approx(
+        assert [station["base_depth_m"] for station in found["stations"]] == pytest.approx(
             list(depths.values()), rel=0.01
         )
         assert found["notes"] == []
@@ -106,7 +108,7 @@ def test_the_s_method_finds_the_base_from_one_borehole_or_a_log(run, tmp_path):
 
 def test_the_workbooks_boreholes_are_said_to_suit_neither_the_curves_nor_each_other(run):
     (found,) = drawn(run, "map", WORKBOOK / "grid.csv", *BOREHOLES)
-    at = {one["name"]: one["longitudinal_ohmm"] for one in found["stations"]}
+    at = {station["name"]: station["longitudinal_ohmm"] for station in found["stations"]}
     assert [at["1"], at["9"], at["17"]] == pytest.approx([1300, 140, 155], rel=0.02)
     assert "boreholes disagree" in found["notes"][0]
     assert sum("doesn't suit its curve" in note for note in found["notes"]) == 3
@@ -152,7 +154,7 @@ def test_places_and_models_are_kept_in_the_survey_and_reach_the_export(run, stat
 
 def test_a_profile_is_walked_picket_by_picket_and_a_slip_is_caught(run, stations, tmp_path):
     earth, spacings = Earth((80,), ()), [Spacing(ab2_m=50, mn2_m=10), Spacing(ab2_m=100, mn2_m=10)]
-    good = [typed(earth, one) for one in spacings]
+    good = [typed(earth, spacing) for spacing in spacings]
     script = [
         *good * 3,
         typed(earth, spacings[0], 10),
@@ -165,7 +167,7 @@ def test_a_profile_is_walked_picket_by_picket_and_a_slip_is_caught(run, stations
     result = run(*command, "--walk", "50 10 100 10", "--step", "25", typed="\n".join(script))
     assert "NEXT x 25 m  AB/2 50 m  MN/2 10 m  (Move A -25; B +75; M +15; N +35)" in result.stderr
     (profile,) = stations("interpret", "s.sqlite")
-    assert [one["x_m"] for one in profile["readings"]] == [
+    assert [reading["x_m"] for reading in profile["readings"]] == [
         0,
         0,
         25,
@@ -180,7 +182,11 @@ def test_a_profile_is_walked_picket_by_picket_and_a_slip_is_caught(run, stations
         125,
         125,
     ]
-    flagged = {one["x_m"]: one["flags"][0]["code"] for one in profile["readings"] if one["flags"]}
+    flagged = {
+        reading["x_m"]: reading["flags"][0]["code"]
+        for reading in profile["readings"]
+        if reading["flags"]
+    }
     assert (flagged, profile["verdict"], profile["model"]) == (
         {75: "outlier", 100: "spike"},
         "check",
@@ -188,14 +194,16 @@ def test_a_profile_is_walked_picket_by_picket_and_a_slip_is_caught(run, stations
     )
     run("export", "s.sqlite", "--out", "office")
     (again,) = stations("qc", min((tmp_path / "office").glob("*.csv")))
-    assert [one["x_m"] for one in again["readings"]] == [one["x_m"] for one in profile["readings"]]
+    assert [reading["x_m"] for reading in again["readings"]] == [
+        reading["x_m"] for reading in profile["readings"]
+    ]
 
 
 def test_profiles_over_an_area_make_a_map(run, tmp_path):
     rows = [f"P{y},{x},{y},50,10,{100 + x + y}" for y in (0, 50, 100) for x in range(0, 100, 20)]
     (tmp_path / "a.csv").write_text("\n".join(["profile,x_m,y_m,ab2_m,mn2_m,rhoa_ohmm", *rows]))
     (found,) = drawn(run, "map", "a.csv")
-    assert [one["rhoa_ohmm"] for one in found["stations"]] == [
-        100 + one["x_m"] + one["y_m"] for one in found["stations"]
+    assert [station["rhoa_ohmm"] for station in found["stations"]] == [
+        100 + station["x_m"] + station["y_m"] for station in found["stations"]
     ]
     assert len(found["stations"]) == 15

@@ -40,20 +40,20 @@ def process(arguments, **streams):
 
 
 def test_typed_readings_and_the_letter_commands(run, stations):
-    first, second, third, fourth = (typed(H_EARTH, one) for one in PLAN[:4])
+    first, second, third, fourth = (typed(H_EARTH, spacing) for spacing in PLAN[:4])
     script = [first, second, "r", second, "s", "nonsense", "", fourth, "x cow", "n wet", "q", third]
     printed = lines(run(*acquire("manual"), typed="\n".join(script)).stdout)
     assert [line.get("ab2_m") for line in printed] == [1.5, 3, 3, None, None, 6]
     assert [set(line) for line in printed[3:5]] == [{"error"}] * 2
     (station,) = stations("qc", "hill.sqlite")
-    assert [one["struck"] for one in station["readings"]] == [False, False, False, True]
+    assert [reading["struck"] for reading in station["readings"]] == [False, False, False, True]
     assert station["readings"][0].items() <= printed[0].items()
     assert station["readings"][2]["notes"] == ["wet"]
 
 
 def test_everything_that_the_ui_does_can_be_done_by_lines(run, stations):
     script = [
-        *(typed(H_EARTH, one) for one in PLAN[:4]),
+        *(typed(H_EARTH, spacing) for spacing in PLAN[:4]),
         *("b 3", typed(H_EARTH, PLAN[1]), "x", "u"),
         *("i 7", typed(H_EARTH, PLAN[4].moved(7.5, 0.5)), "c 7.5"),
         *(typed(H_EARTH, PLAN[4], 10), "o", "name B", "set weak 1", "?", "g", "1000 100"),
@@ -61,7 +61,7 @@ def test_everything_that_the_ui_does_can_be_done_by_lines(run, stations):
     assert '"error"' not in run(*acquire("manual"), typed="\n".join(script)).stdout
     first, second = stations("qc", "hill.sqlite")
     assert (first["name"], first["verdict"], second["name"]) == ("B", "ok", "B 2")
-    assert [one["ab2_m"] for one in first["readings"]] == [1.5, 3, 4.5, 6, 3, 7.5, 9]
+    assert [reading["ab2_m"] for reading in first["readings"]] == [1.5, 3, 4.5, 6, 3, 7.5, 9]
 
 
 def test_without_a_station_it_offers_the_last_one(run, stations):
@@ -96,7 +96,9 @@ def test_a_cable_pulled_in_mid_reply_logs_no_half_number(run, stations):
         failed, taken = lines(run(*acquire("sas1000", meter.url), typed="\n\n").stdout)
     assert "link" in failed["error"]
     assert (taken["ab2_m"], taken["voltage_v"], taken["simulated"]) == (1.5, 0.15342, False)
-    assert [one["id"] for one in stations("qc", "hill.sqlite")[0]["readings"]] == [taken["id"]]
+    assert [reading["id"] for reading in stations("qc", "hill.sqlite")[0]["readings"]] == [
+        taken["id"]
+    ]
 
 
 @pytest.mark.parametrize("listen", [LOOPBACK, pytest.param("pty", marks=posix)])
@@ -127,10 +129,10 @@ def test_killed_at_random_moments_it_loses_no_reading_that_it_has_shown(stations
                 child.kill()
                 shown += lines(first + child.stdout.read())
     (station,) = stations("interpret", survey)
-    saved = {one["id"]: one for one in station["readings"]}
+    saved = {reading["id"]: reading for reading in station["readings"]}
     assert len(shown) >= 7
     assert all(saved[line["id"]]["voltage_v"] == line["voltage_v"] for line in shown)
-    assert {one["verdict"] for one in saved.values()} == {"ok"}
+    assert {reading["verdict"] for reading in saved.values()} == {"ok"}
 
 
 @posix

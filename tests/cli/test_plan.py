@@ -38,14 +38,16 @@ def test_the_redirected_plan_recovers_the_earth_on_a_simulator(run, stations):
 def test_acquire_follows_the_plan_of_every_array(run, stations, array):
     result = run("plan", "m.json", "--array", array.value, "--out", "plan.csv", "--json")
     positions = json.loads(result.stdout)["positions"]
-    typed = "".join(f"5.000 {one['current_a'] * 1e3:.6f}\n" for one in positions)
+    typed = "".join(f"5.000 {position['current_a'] * 1e3:.6f}\n" for position in positions)
     run(*ACQUIRE, "--instrument", "manual", "--weak", "1", typed=typed)
     (station,) = stations("qc", "hill.sqlite")
-    assert [one["electrodes_m"] for one in station["readings"]] == [
-        pytest.approx(one["electrodes_m"]) for one in positions
+    assert [reading["electrodes_m"] for reading in station["readings"]] == [
+        pytest.approx(position["electrodes_m"]) for position in positions
     ]
-    expected = [one["rhoa_ohmm"] for one in positions]
-    assert [one["rhoa_ohmm"] for one in station["readings"]] == pytest.approx(expected, rel=1e-3)
+    expected = [position["rhoa_ohmm"] for position in positions]
+    assert [reading["rhoa_ohmm"] for reading in station["readings"]] == pytest.approx(
+        expected, rel=1e-3
+    )
 
 
 def test_an_option_overrules_the_gear_of_a_case(run):
@@ -85,7 +87,7 @@ def test_a_bad_case_gets_one_message(run, text, words):
 
 def test_every_option_is_in_the_manual():
     manual = (Path(__file__).parents[2] / "docs/planning.md").read_text(encoding="utf-8")
-    options = [text for one in plan.params for text in one.opts if "--" in text]
+    options = [text for option in plan.params for text in option.opts if "--" in text]
     assert [text for text in options if f"`{text}" not in manual] == []
 
 

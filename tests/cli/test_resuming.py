@@ -20,7 +20,7 @@ def test_the_crew_and_the_backup_stay_until_they_are_cleared(run, stations):
     Path("stick").mkdir()
     acquire(run, "--crew", "North", "--backup", "stick")
     assert "stick" in acquire(run, station="2").stderr
-    assert [one["crew"] for one in stations("qc", "hill.sqlite")] == ["North", "North"]
+    assert [station["crew"] for station in stations("qc", "hill.sqlite")] == ["North", "North"]
     assert len(reading_ids("stick/hill.sqlite")) == 2
     acquire(run, "--backup", "", station="3")
     rig = SettingsFile().values.equipment
@@ -47,7 +47,7 @@ def test_whatever_is_imported_can_be_resumed(run, stations, sample):
         run, "--line", first["line"] or "", method=first["method"], station=first["name"], typed=""
     )
     after = stations("qc", "hill.sqlite")
-    assert [one["readings"] for one in after] == [one["readings"] for one in before]
+    assert [station["readings"] for station in after] == [station["readings"] for station in before]
 
 
 def test_merely_opening_an_imported_station_is_no_work_of_the_day(run):

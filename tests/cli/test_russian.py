@@ -74,7 +74,7 @@ def test_a_forms_labels_fit(name):
     set_language("ru")
     method = get_method(name)
     instruments = ["manual", *(info.name for info in method.fieldwork.instruments())]
-    labels = {setting.label for one in instruments for setting in method.fieldwork.settings(one)}
+    labels = {setting.label for name in instruments for setting in method.fieldwork.settings(name)}
     assert {label for label in labels if len(label) > LABEL_COLUMNS} == set()
 
 

@@ -38,7 +38,7 @@ from tests.tui.driving import operating
 async def look():
     async with operating(): pass
 asyncio.run(look())""")
-    assert {one for one in loaded if one.endswith(".method") and "fieldapp" in one} == {
+    assert {module for module in loaded if module.endswith(".method") and "fieldapp" in module} == {
         "fieldapp.methods.ves.method"
     }
     unwanted = {
@@ -48,7 +48,7 @@ asyncio.run(look())""")
         "fieldapp.processing.reading",
         "simulators.catalogue",
     }
-    screens = {f"fieldapp.tui.screens.{one}" for one in ("station", "importing", "export")}
+    screens = {f"fieldapp.tui.screens.{screen}" for screen in ("station", "importing", "export")}
     assert not loaded & {*unwanted, *screens}
 
 
@@ -62,5 +62,5 @@ async def look():
     async with operating(StationRequest(survey, "{method}", EquipmentConfig(), "1")):
         pass
 asyncio.run(look())""")
-    others = {f"fieldapp.methods.{one}.method" for one in NAMES if one != method}
+    others = {f"fieldapp.methods.{name}.method" for name in NAMES if name != method}
     assert not loaded & {*others, "scipy", "matplotlib", "pyproj"}

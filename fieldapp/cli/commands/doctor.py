@@ -37,9 +37,9 @@ def doctor(context: Context, survey: Path | None, new: Path | None, as_json: boo
     if as_json:
         print_json(
             {
-                "ok": all(one.is_ok for one in found),
+                "ok": all(finding.is_ok for finding in found),
                 "survey": str(survey) if survey else None,
-                "findings": [{**asdict(one), "ok": one.is_ok} for one in found],
+                "findings": [{**asdict(finding), "ok": finding.is_ok} for finding in found],
             }
         )
         return
@@ -53,11 +53,11 @@ def doctor(context: Context, survey: Path | None, new: Path | None, as_json: boo
     }
     for check, title in titles.items():
         click.echo(title)
-        for one in found:
-            if one.check == check:
-                click.echo(f"  {'ok' if one.is_ok else '!!'}  {printable(one.message)}")
-                if one.remedy:
-                    click.echo(f"      {printable(one.remedy)}")
+        for finding in found:
+            if finding.check == check:
+                click.echo(f"  {'ok' if finding.is_ok else '!!'}  {printable(finding.message)}")
+                if finding.remedy:
+                    click.echo(f"      {printable(finding.remedy)}")
 
 
 def _rescue(survey: Path | None, new: Path, as_json: bool) -> None:
@@ -65,29 +65,33 @@ def _rescue(survey: Path | None, new: Path, as_json: bool) -> None:
 
     if survey is None:
         raise UserError(_("No survey has been used yet."))
-    done = rescue(survey, new, tell)
+    summary = rescue(survey, new, tell)
     if as_json:
-        print_json({"survey": str(survey), "file": str(new), **asdict(done)})
+        print_json({"survey": str(survey), "file": str(new), **asdict(summary)})
         return
     saved = _(
         "Saved in {path}. Stations: {stations}. Readings: {readings}. Time series: {size:.1f} MB.",
         path=new,
-        stations=done.stations,
-        readings=done.readings,
-        size=done.series_bytes / 1e6,
+        stations=summary.stations,
+        readings=summary.readings,
+        size=summary.series_bytes / 1e6,
     )
     losses = {
         _(
             "Lost entries: at least {entries}. Readings among them: at least {readings}.",
-            entries=done.lost_entries,
-            readings=done.lost_readings,
-        ): done.lost_entries,
-        _("Entries that lost only their raw bytes: {count}.", count=done.lost_raw): done.lost_raw,
-        _("Time series cut short or lost: {count}.", count=done.broken_series): done.broken_series,
+            entries=summary.lost_entries,
+            readings=summary.lost_readings,
+        ): summary.lost_entries,
+        _(
+            "Entries that lost only their raw bytes: {count}.", count=summary.lost_raw
+        ): summary.lost_raw,
+        _(
+            "Time series cut short or lost: {count}.", count=summary.broken_series
+        ): summary.broken_series,
         _(
             "These stations lost their name, line, place and plan, so correct them: {names}.",
-            names=", ".join(done.stand_ins),
-        ): len(done.stand_ins),
+            names=", ".join(summary.stand_ins),
+        ): len(summary.stand_ins),
     }
     found = [text for text, count in losses.items() if count] or [_("No loss was found.")]
     caution = _(

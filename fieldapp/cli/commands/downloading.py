@@ -63,18 +63,18 @@ def download(
     from fieldapp.methods.registry import get_method
 
     checked, transmitter = EquipmentConfig.model_validate(config), Transmitter()
-    chosen = get_method(method or _method_of(checked.instrument))
-    instrument_info(chosen, checked.instrument)
+    its_method = get_method(method or _method_of(checked.instrument))
+    instrument_info(its_method, checked.instrument)
     texts = {"dipole_m": dipole, **choices} if dipole else choices
-    check_keys(texts, chosen.fieldwork.settings(checked.instrument))
+    check_keys(texts, its_method.fieldwork.settings(checked.instrument))
     setup = {
-        **chosen.fieldwork.checked_setup(checked.instrument, texts),
+        **its_method.fieldwork.checked_setup(checked.instrument, texts),
         "instrument": checked.instrument,
     }
     reports: dict[str, list[object]] = {kind: [] for kind in KINDS}
     with (
         safe_exit(transmitter),
-        Equipment(chosen, checked, transmitter, find_simulator) as equipment,
+        Equipment(its_method, checked, transmitter, find_simulator) as equipment,
     ):
         if equipment.warning:
             raise UserError(equipment.warning)
@@ -83,11 +83,11 @@ def download(
             open_survey(survey_path, context.settings.device()) as survey,
             progress(_("Downloading")) as advance,
         ):
-            survey.keep_view(chosen.name, chosen.view_columns)
-            for fetched in fetch_all(survey, equipment, setup, line, advance):
-                reports[fetched.kind].append(fetched.report)
-                is_aside = as_json or fetched.kind == "unread"
-                (tell if is_aside else click.echo)(printable(fetched.text))
+            survey.keep_view(its_method.name, its_method.view_columns)
+            for item in fetch_all(survey, equipment, setup, line, advance):
+                reports[item.kind].append(item.report)
+                is_aside = as_json or item.kind == "unread"
+                (tell if is_aside else click.echo)(printable(item.text))
     if not any(reports.values()):
         tell(_("The instrument's memory is empty."))
     if as_json:
@@ -99,7 +99,9 @@ def _method_of(instrument: str) -> str:
 
     storing: list[str] = []
     for name in NAMES:
-        storing += (one.name for one in get_method(name).fieldwork.instruments() if one.has_memory)
+        storing += (
+            info.name for info in get_method(name).fieldwork.instruments() if info.has_memory
+        )
         if instrument in storing:
             return name
     raise UserError(

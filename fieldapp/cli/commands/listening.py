@@ -59,9 +59,9 @@ def listen(
 
     Example: fieldapp listen --port /dev/ttyUSB0 --out traffic.bin --profile gts1
     """
-    from fieldapp.cli.traffic import Listening, record
+    from fieldapp.cli.traffic import ListenOptions, record
 
-    record(Listening(port, out, overwrite, profile, baud, seconds, tuple(messages), as_json))
+    record(ListenOptions(port, out, overwrite, profile, baud, seconds, tuple(messages), as_json))
 
 
 COMMANDS = (listen,)

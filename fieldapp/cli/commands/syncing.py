@@ -83,7 +83,7 @@ def merge(context: Context, survey_path: Path, others: tuple[Path, ...], as_json
     from fieldapp.storage.survey import Survey
     from fieldapp.sync import merging
 
-    survey, results, refusals = None, [], []
+    survey, results, errors = None, [], []
     with ExitStack() as closing:
         for path in others:
             try:
@@ -95,8 +95,8 @@ def merge(context: Context, survey_path: Path, others: tuple[Path, ...], as_json
                 with Survey(path) as other:
                     intake = merging.merge(survey, other, KNOWN_METHODS)
                     warnings = merging.source_warnings(other)
-            except UserError as refusal:
-                refusals.append(str(refusal))
+            except UserError as error:
+                errors.append(str(error))
                 continue
             for warning in warnings:
                 tell(warning)
@@ -114,7 +114,7 @@ def merge(context: Context, survey_path: Path, others: tuple[Path, ...], as_json
                 click.echo(printable(_merge_text(result)))
     if as_json and results:
         print_json({"files": results})
-    refuse_all(refusals)
+    refuse_all(errors)
 
 
 @click.command()

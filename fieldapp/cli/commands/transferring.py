@@ -46,7 +46,7 @@ def import_files(
     from fieldapp.processing.reading import ReadOptions
     from fieldapp.processing.sources import load_base, load_file
 
-    survey, results, refusals = None, [], []
+    survey, results, errors = None, [], []
     base = load_base(ReadOptions(**reading), TO_STDERR)
     with ExitStack() as closing:
         for path in files:
@@ -54,8 +54,8 @@ def import_files(
                 imported = replace(load_file(path, ReadOptions(**reading), TO_STDERR), base=base)
                 if line is not None:
                     imported = on_line(path, imported, line)
-            except UserError as refusal:
-                refusals.append(str(refusal))
+            except UserError as error:
+                errors.append(str(error))
                 continue
             survey = survey or closing.enter_context(
                 open_survey(survey_path, context.settings.device())
@@ -68,7 +68,7 @@ def import_files(
                 click.echo(printable(added.text))
     if as_json and results:
         print_json({"files": results})
-    refuse_all(refusals)
+    refuse_all(errors)
 
 
 def _day(_ctx: click.Context, _option: click.Parameter, text: str | None) -> date | None:
@@ -127,7 +127,7 @@ def export(
 
     Example: fieldapp export hill.sqlite --out monday.zip --day today --crs gk
     """
-    import fieldapp.reports.package.export as office
+    import fieldapp.reports.package.export as package
     from fieldapp.cli.sources import TO_STDERR, assess_with_progress, progress
     from fieldapp.processing.controls import ControlLimits
     from fieldapp.processing.reading import ReadOptions
@@ -135,8 +135,8 @@ def export(
     from fieldapp.reports.package.projection import Projection
 
     formats = tuple(name.lower() for name in formats)
-    if unknown := [name for name in formats if name not in office.FORMATS]:
-        known = ", ".join(office.FORMATS)
+    if unknown := [name for name in formats if name not in package.FORMATS]:
+        known = ", ".join(package.FORMATS)
         raise click.BadParameter(
             _("'{text}' is not one of {known}.", text=unknown[0], known=known),
             param_hint="--format",
@@ -146,20 +146,20 @@ def export(
     options = ReadOptions(**reading)
     copy_for = out if not formats or "survey" in formats else None
     base = load_base(options, TO_STDERR)
-    with _opened(source, options, copy_for, base) as opened:
+    with _open_source(source, options, copy_for, base) as opened:
         stations = opened.stations
         if opened.is_survey:
             stations = apply_read_options(stations, options)
         stations = [*stations, *(base[1].stations if base else ())]
-        chosen = {station.id for station in office.worked_on(day, stations)}
+        chosen = {station.id for station in package.worked_on(day, stations)}
         assessments = assess_with_progress(
             [SourcedStation(source, station) for station in stations], batch, chosen
         )
-        packing = office.ExportOptions(
+        packing = package.ExportOptions(
             opened, day, crs, zipped, ControlLimits(least_share, most_difference)
         )
         with progress(_("Exporting")) as advance:
-            exported = office.export(
+            exported = package.export(
                 assessments, out, source.stem, formats, advance, batch.places, packing
             )
     for note in (*opened.warnings, *exported.notes):
@@ -171,7 +171,7 @@ def export(
         click.echo(printable(str(path)))
 
 
-def _opened(
+def _open_source(
     path: Path,
     options: "ReadOptions",
     copy_for: Path | None,

@@ -1,4 +1,4 @@
-"""Line mode's two output streams. Ctrl+S or a slow reader may block either for any time."""
+"""Line mode's output. Ctrl+S or a slow reader may block either stream for any time."""
 
 import logging
 import os
@@ -9,14 +9,28 @@ from typing import Self
 
 import click
 
-from fieldapp.cli.context import tell
+from fieldapp.cli.context import json_text, tell
+from fieldapp.core.errors import UserError
+from fieldapp.core.i18n import _
+from fieldapp.core.text import printable
+from fieldapp.core.verdict import Verdict
 from fieldapp.host.background_writer import BackgroundWriter
+from fieldapp.methods.assessment import (
+    Assessment,
+    measurement_headline,
+    measurement_result,
+    measurements_of,
+)
+from fieldapp.processing.texts import reading_notes
 
 _log = logging.getLogger(__name__)
 
 
 class Console:
-    """`echo` and `tell` wait until their text is written, unless the program is leaving."""
+    """Writes to both streams from threads of their own.
+
+    `echo` and `tell` wait until their text is written, unless the program is leaving.
+    """
 
     def __init__(self, is_leaving: Callable[[], bool]) -> None:
         self._is_leaving = is_leaving
@@ -67,3 +81,32 @@ class Console:
 def _log_failure(written: Future[None]) -> None:
     if error := written.exception():
         _log.warning("Standard error can't be written: %s", error)
+
+
+class Printer:
+    """One flushed line per attempt, on standard output."""
+
+    def __init__(self, as_json: bool, echo: Callable[[str], None] = click.echo) -> None:
+        self._as_json, self._echo = as_json, echo
+
+    def reading(self, assessment: Assessment, index: int = -1) -> None:
+        judged = measurements_of(assessment)[index]
+        if self._as_json:
+            self._echo(json_text(measurement_result(assessment, judged).to_dict()))
+        else:
+            words = [
+                _column(judged.verdict.word) + measurement_headline(assessment, judged),
+                *reading_notes(judged),
+            ]
+            self._echo(printable("  ".join(words)))
+
+    def failure(self, error: UserError) -> None:
+        if self._as_json:
+            self._echo(json_text({"error": str(error)}))
+        else:
+            self._echo(printable(_("FAILED") + f"  {error}"))
+
+
+def _column(word: str) -> str:
+    """As wide as the language's longest verdict, and a space."""
+    return word.ljust(max(len(verdict.word) for verdict in Verdict) + 1)

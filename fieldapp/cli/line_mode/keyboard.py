@@ -15,7 +15,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.limits import TYPED_CHARACTERS
 
 _ESC = "\x1b"
-_GLANCE_S = 0.01
+_POLL_S = 0.01
 # Enough to show that a line is too long, even in characters of four bytes.
 _MOST_READ = 4 * (TYPED_CHARACTERS + 2)
 
@@ -41,7 +41,7 @@ class _LineReader:
     def _read_into(self, awaited: Future[str]) -> None:
         try:
             awaited.set_result(self._read())
-        except Exception as error:
+        except Exception as error:  # It is raised again on the thread that waits.
             awaited.set_exception(error)
 
 
@@ -58,7 +58,9 @@ class Script:
         self._reader = _LineReader(_read_piped_line)
 
     def read_line(self, within_s: float) -> str | None:
-        """None at the end of input. After a TimeoutError the line is left for the next call.
+        """Wait for a line.
+
+        None at the end of input. After a TimeoutError the line is left for the next call.
 
         A line past the limit ends the work: it may have no end, and its rest is no command.
         """
@@ -70,7 +72,10 @@ class Script:
         return line.lstrip("\N{BYTE ORDER MARK}").strip() if line else None
 
     def look(self) -> None:
-        """Call it before a prompt, so that a line typed in answer is known to be new."""
+        """Note that no input is waiting.
+
+        Call it before a prompt, so that a line typed in answer is known to be new.
+        """
 
     def forget_typed_ahead(self) -> None:
         """A script is all typed ahead."""
@@ -142,7 +147,7 @@ class Terminal(Script):
 
         def watch() -> None:
             while not done.is_set():
-                swallow(_GLANCE_S)
+                swallow(_POLL_S)
             swallow(0)
 
         with _single_keys():
@@ -197,7 +202,7 @@ if sys.platform == "win32":
         while not msvcrt.kbhit():
             if time.monotonic() >= deadline:
                 return ""
-            time.sleep(_GLANCE_S)
+            time.sleep(_POLL_S)
         return msvcrt.getwch()
 
 else:
@@ -222,7 +227,7 @@ else:
     @contextmanager
     def _single_keys() -> Iterator[None]:
         before = None
-        with suppress(termios.error):
+        with suppress(termios.error):  # The terminal has gone, which the next read will show.
             before, mode = termios.tcgetattr(sys.stdin), termios.tcgetattr(sys.stdin)
             mode[3] &= ~(termios.ICANON | termios.ECHO)
             mode[6][termios.VMIN], mode[6][termios.VTIME] = 1, 0

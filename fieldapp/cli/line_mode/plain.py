@@ -9,9 +9,8 @@ from fieldapp.acquire.safe_exit import safe_exit
 from fieldapp.acquire.session import Session
 from fieldapp.acquire.workday import StationRequest, Workday, following, setup_texts
 from fieldapp.cli.context import Context
-from fieldapp.cli.line_mode.console import Console
+from fieldapp.cli.line_mode.console import Console, Printer
 from fieldapp.cli.line_mode.keyboard import standard_input
-from fieldapp.cli.line_mode.printer import Printer
 from fieldapp.cli.simulating import new_workday
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
@@ -31,46 +30,50 @@ from fieldapp.processing.texts import (
 )
 from fieldapp.storage.survey import Survey
 
-# How soon a reading that came by itself is saved and shown, and a signal is heeded.
-_GLANCE_S = 0.05
+# How soon a reading that came by itself is saved and shown, and a signal is obeyed.
+_POLL_S = 0.05
 
 
 class _Leave(Exception):
     """The operator has quit, the input has ended, or a signal has come."""
 
 
-def work_by_lines(context: Context, order: StationRequest, as_json: bool) -> None:
+def work_by_lines(context: Context, request: StationRequest, as_json: bool) -> None:
+    """Take readings in line mode, until the operator quits or the input ends."""
     day = new_workday(context)
     transmitter = day.transmitter
     with safe_exit(transmitter), Console(lambda: transmitter.is_abandoned) as console:
-        lines = _Lines(day, order, console, Printer(as_json, console.echo))
+        lines = _LineMode(day, request, console, Printer(as_json, console.echo))
         try:
             with closing(day), suppress(_Leave):
                 lines.begin()
-                context.settings.remember(order.survey, order.config)
+                context.settings.remember(request.survey, request.config)
                 lines.work()
         finally:
             if transmitter.is_in_doubt:
                 console.announce(transmitter.doubt_text())
 
 
-class _Lines:
-    """A signal cuts short only a wait for input or output. All else runs on to its own safe end."""
+class _LineMode:
+    """Prompts for each line, and carries it out.
+
+    A signal cuts short only a wait for input or output. All else runs on to its own safe end.
+    """
 
     _session: Session
 
     def __init__(
-        self, day: Workday, order: StationRequest, console: Console, printer: Printer
+        self, day: Workday, request: StationRequest, console: Console, printer: Printer
     ) -> None:
-        self._day, self._order, self._console, self._printer = day, order, console, printer
+        self._day, self._request, self._console, self._printer = day, request, console, printer
         self._input = standard_input()
         self._has_input_ended = False
         self._warnings: set[str] = set()
-        self._told_output: Output | None = None
-        self._has_instrument = order.config.instrument != MANUAL
+        self._shown_output: Output | None = None
+        self._has_instrument = request.config.instrument != MANUAL
 
     def begin(self) -> None:
-        if not self._order.station:
+        if not self._request.station:
             name = self._last_station_name()
             typed = self._ask(_("Station [{name}]: ", name=name))
             if len(typed.split()) > 1 and all(map(parse_number, typed.split())):
@@ -80,10 +83,10 @@ class _Lines:
                         text=typed,
                     )
                 )
-            self._order = replace(self._order, station=typed or name)
-            if not typed and not self._order.survey.exists():
-                first = get_method(self._order.method).fieldwork.first_station()
-                self._order = replace(self._order, setup={**first.setup, **self._order.setup})
+            self._request = replace(self._request, station=typed or name)
+            if not typed and not self._request.survey.exists():
+                first = get_method(self._request.method).fieldwork.first_station()
+                self._request = replace(self._request, setup={**first.setup, **self._request.setup})
         self._start_station()
         equipment = self._day.equipment
         assert equipment is not None
@@ -92,7 +95,7 @@ class _Lines:
             f"{equipment.info.title}: {standing_text(equipment.info)}" if equipment.info else "",
             _("This is a simulator: its readings are marked so.") if equipment.simulated else "",
             equipment.warning,
-            *health_warnings(self._order.survey, fix.utc if fix else None),
+            *health_warnings(self._request.survey, fix.utc if fix else None),
             _("Enter measures.") if equipment.info and is_attended else "",
             _(
                 "Type {hint}. s skip, r repeat, x strike, q quit, ? more.",
@@ -103,7 +106,7 @@ class _Lines:
         for remark in filter(None, remarks):
             self._console.tell(remark)
         transmitter = self._day.transmitter
-        self._told_output = transmitter.output
+        self._shown_output = transmitter.output
         transmitter.on_change = self._tell_output
         transmitter.wait_until_shown = self._console.wait_until_shown
         if self._has_instrument:
@@ -111,7 +114,7 @@ class _Lines:
 
     def work(self) -> None:
         while True:
-            self._tell_chief_s_words()
+            self._show_notices()
             view = self._session.view
             if view.is_logging:
                 line = self._log_until_a_line()
@@ -123,9 +126,9 @@ class _Lines:
                 where, how = view.directions()
                 line = self._ask(_("NEXT") + f" {where}" + f"  ({how})" * bool(how) + "> ")
             try:
-                self._obey(line)
-            except UserError as refusal:
-                self._printer.failure(refusal)
+                self._run_command(line)
+            except UserError as error:
+                self._printer.failure(error)
             shown = self._session.view
             self._session.rest()
             if self._session.view is not shown:
@@ -140,12 +143,12 @@ class _Lines:
             if self._session.has_arrivals:
                 self._collect()
                 self._session.rest()
-                self._tell_chief_s_words()
+                self._show_notices()
             if self._has_input_ended:
-                time.sleep(_GLANCE_S)
+                time.sleep(_POLL_S)
                 continue
             with suppress(TimeoutError):
-                if line := self._input.read_line(_GLANCE_S):
+                if line := self._input.read_line(_POLL_S):
                     self._collect()
                     return line
                 self._has_input_ended = line is None
@@ -154,19 +157,19 @@ class _Lines:
 
     def _collect(self) -> None:
         try:
-            came = self._session.collect()
-        except UserError as refusal:
-            self._printer.failure(refusal)
+            outcomes = self._session.collect()
+        except UserError as error:
+            self._printer.failure(error)
             return
-        index = -sum(isinstance(one, Reading) for one in came)
-        for one in came:
-            if isinstance(one, Reading):
+        index = -sum(isinstance(outcome, Reading) for outcome in outcomes)
+        for outcome in outcomes:
+            if isinstance(outcome, Reading):
                 self._printer.reading(self._session.view.assessment, index)
                 index += 1
             else:
-                self._printer.failure(UserError(logging_trouble(one)))
+                self._printer.failure(UserError(logging_trouble(outcome)))
 
-    def _obey(self, line: str) -> None:
+    def _run_command(self, line: str) -> None:
         word, _space, rest = line.partition(" ")
         rest, session, before = rest.strip(), self._session, self._session.view.assessment
         match latin(word), bool(rest):
@@ -200,7 +203,7 @@ class _Lines:
                 )
             case "a", _:
                 assert self._day.notices is not None
-                self._day.notices.answer(self._order.config.operator, rest)
+                self._day.notices.answer(self._request.config.operator, rest)
             case "i", True:
                 session.insert(rest)
             case "b", True:
@@ -210,7 +213,7 @@ class _Lines:
             case "n", True:
                 session.note(session.view.last_standing, rest)
             case "name", True:
-                self._amend(replace(self._order, station=rest, line=session.view.station.line))
+                self._amend(replace(self._request, station=rest, line=session.view.station.line))
             case "set", True:
                 self._change_setting(rest)
             case "g", _:
@@ -224,7 +227,7 @@ class _Lines:
             case _:
                 session.type_in(line)
                 self._printer.reading(session.view.assessment)
-        self._tell_news(before, self._session.view.assessment)
+        self._show_changes(before, self._session.view.assessment)
 
     def _measure(self) -> None:
         if self._has_instrument and not self._input.was_fresh():
@@ -238,8 +241,8 @@ class _Lines:
             self._console.wait_for_terminal()
             transmitter.refuse_stale_press()
         # An attempt that leaves the state unknown says so, even if the last one did too.
-        if self._told_output is Output.UNKNOWN:
-            self._told_output = None
+        if self._shown_output is Output.UNKNOWN:
+            self._shown_output = None
         with self._input.during_reading(transmitter.stop):
             self._session.measure()
         self._printer.reading(self._session.view.assessment)
@@ -248,7 +251,7 @@ class _Lines:
         assert self._day.equipment is not None
         self._day.equipment.stop_again()
 
-    def _tell_chief_s_words(self) -> None:
+    def _show_notices(self) -> None:
         for notice in self._day.news():
             answer = " " + _("Type a when it is done.") if notice.is_request else ""
             self._console.tell(_("CHIEF") + f"  {notice.text}{answer}")
@@ -259,7 +262,7 @@ class _Lines:
 
     def _tell_output(self) -> None:
         transmitter = self._day.transmitter
-        before, self._told_output = self._told_output, transmitter.output
+        before, self._shown_output = self._shown_output, transmitter.output
         if transmitter.output is before:
             return
         if transmitter.output is Output.ON:
@@ -269,7 +272,7 @@ class _Lines:
         elif transmitter.output is Output.OFF:
             self._console.announce(_("Current off."))
 
-    def _tell_news(self, before: Assessment, now: Assessment) -> None:
+    def _show_changes(self, before: Assessment, now: Assessment) -> None:
         """Say what the last line has changed in the verdicts on earlier readings, and the model."""
         if now is before or self._session.view.is_logging:
             return
@@ -281,7 +284,7 @@ class _Lines:
 
     def _last(self, struck: bool | None = False) -> Reading:
         for reading in (
-            one.reading for one in reversed(measurements_of(self._session.view.assessment))
+            judged.reading for judged in reversed(measurements_of(self._session.view.assessment))
         ):
             if struck in {None, reading.struck}:
                 return reading
@@ -289,12 +292,12 @@ class _Lines:
 
     def _last_at(self, text: str) -> Reading:
         view = self._session.view
-        for reading in (one.reading for one in reversed(measurements_of(view.assessment))):
+        for reading in (judged.reading for judged in reversed(measurements_of(view.assessment))):
             with suppress(UserError):
-                wanted = view.method.fieldwork.typed_position(
+                typed = view.method.fieldwork.typed_position(
                     text, view.station.setup, reading.position
                 )
-                if wanted == reading.position:
+                if typed == reading.position:
                     return reading
         raise UserError(_("There is no such reading yet."))
 
@@ -302,28 +305,33 @@ class _Lines:
         key, _space, value = text.replace("=", " ").partition(" ")
         view = self._session.view
         keys = [
-            setting.key for setting in view.method.fieldwork.settings(self._order.config.instrument)
+            setting.key
+            for setting in view.method.fieldwork.settings(self._request.config.instrument)
         ]
         # The unit may be left off, as in the command's options.
         key = next(
-            (one for one in keys if key.replace("-", "_") in {one, one.rpartition("_")[0]} and key),
+            (
+                known
+                for known in keys
+                if key.replace("-", "_") in {known, known.rpartition("_")[0]} and key
+            ),
             key,
         )
         if key not in keys:
             raise UserError(_("The settings are: {names}.", names=", ".join(keys)))
-        self._amend(replace(self._order, setup={**self._order.setup, key: value}))
+        self._amend(replace(self._request, setup={**self._request.setup, key: value}))
 
-    def _amend(self, order: StationRequest) -> None:
-        self._session = self._day.begin(replace(order, station_id=self._session.view.station.id))
-        self._order = order
+    def _amend(self, request: StationRequest) -> None:
+        self._session = self._day.begin(replace(request, station_id=self._session.view.station.id))
+        self._request = request
 
     def _next_station(self, name: str) -> None:
         assert self._day.survey is not None
         view = self._session.view
         after = following(view.method, view.station, self._day.survey)
-        setup = setup_texts(view.method, view.station.setup, self._order.config.instrument)
-        self._order = replace(
-            self._order,
+        setup = setup_texts(view.method, view.station.setup, self._request.config.instrument)
+        self._request = replace(
+            self._request,
             station=name or after.name or "",
             line=after.line,
             setup={**setup, **after.setup},
@@ -331,10 +339,10 @@ class _Lines:
         self._start_station()
 
     def _start_station(self) -> None:
-        self._session = self._day.begin(self._order)
+        self._session = self._day.begin(self._request)
         station = self._session.view.station
         saved = _("{count} saved", count=self._session.view.saved)
-        self._console.tell(f"{self._order.survey} | {station_title(station)} | {saved}")
+        self._console.tell(f"{self._request.survey} | {station_title(station)} | {saved}")
         self._tell_remarks()
 
     def _tell_remarks(self) -> None:
@@ -342,11 +350,11 @@ class _Lines:
             self._console.tell(remark)
 
     def _last_station_name(self) -> str:
-        if self._order.survey.exists():
-            with Survey(self._order.survey) as survey:
+        if self._request.survey.exists():
+            with Survey(self._request.survey) as survey:
                 if station := survey.latest_outline():
                     return station.name
-        return get_method(self._order.method).fieldwork.first_station().name or ""
+        return get_method(self._request.method).fieldwork.first_station().name or ""
 
     def _ask(self, prompt: str) -> str:
         if self._day.transmitter.is_abandoned:
@@ -363,7 +371,7 @@ class _Lines:
     def _next_line(self) -> str | None:
         while not self._day.transmitter.is_abandoned:
             with suppress(TimeoutError):
-                return self._input.read_line(_GLANCE_S)
+                return self._input.read_line(_POLL_S)
         raise _Leave
 
 
