@@ -115,7 +115,7 @@ class Observations:
 
     def log_response(self, log_rho: Floats, thickness_m: Floats) -> tuple[Floats, Floats]:
         """Return ln rho_a of several earths, and its derivatives by each ln rho and ln h."""
-        rhoa, derivatives = self.spread.respond(np.exp(log_rho), thickness_m)
+        rhoa, derivatives = self.spread.forward(np.exp(log_rho), thickness_m)
         rhoa = np.maximum(rhoa, LEAST_RESPONSE_OHMM)
         return np.log(rhoa), derivatives / rhoa[:, :, None]
 
