@@ -5,7 +5,9 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.records import Place
 from fieldapp.methods.bodies.profile import Points, profile_of
 
-EAST_M, NORTH_M = (one.ravel() for one in np.meshgrid(np.arange(0, 501, 10.0), [0.0, 50, 100, 150]))
+EAST_M, NORTH_M = (
+    grid.ravel() for grid in np.meshgrid(np.arange(0, 501, 10.0), [0.0, 50, 100, 150])
+)
 PEAK = np.exp(-((EAST_M - 300) ** 2 + (NORTH_M - 100) ** 2) / 900)
 ON_GRID = [Place(x_m=x_m, y_m=y_m) for x_m, y_m in zip(EAST_M, NORTH_M, strict=True)]
 AREA = Points(np.arange(len(PEAK), dtype=float), PEAK, ON_GRID)

@@ -102,7 +102,7 @@ def test_a_joint_fit_names_the_station_that_has_no_partner(run, tmp_path):
 
 @pytest.mark.parametrize("name", ["sp", "mag", "grav"])
 def test_every_method_with_bodies_lets_the_line_be_chosen(name):
-    keys = [one.key for one in get_method(name).fit_settings()]
+    keys = [setting.key for setting in get_method(name).fit_settings()]
     assert (keys.count("line"), keys.count("corridor_m")) == (1, 1)
 
 

@@ -1,4 +1,4 @@
-"""A model of bodies in the hands of the interpreter."""
+"""A model of bodies while a user edits it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,6 +16,8 @@ _NUDGE_WIDTHS = 0.01
 
 @dataclass(frozen=True)
 class Body:
+    """One body of the model that is being edited."""
+
     shape: Shape
     values: Json
     fixed: frozenset[str] = frozenset()
@@ -23,15 +25,17 @@ class Body:
 
     @property
     def parameters(self) -> list[Parameter]:
-        return [one for one in self.shape.parameters if one.key in self.values]
+        return [parameter for parameter in self.shape.parameters if parameter.key in self.values]
 
     def with_value(self, parameter: Parameter, value: float) -> "Body":
+        """The body with one value changed, which must lie within its limits."""
         if not parameter.low <= value <= parameter.high:
             limits = {"low": parameter.low, "high": parameter.high}
             raise UserError(_("Give a value from {low:g} to {high:g}.", **limits))
         return replace(self, values={**self.values, parameter.key: value})
 
     def nudged(self, parameter: Parameter, steps: int) -> "Body":
+        """The body with one value moved by so many key presses."""
         value = self.values[parameter.key]
         if parameter.key == "x_m":
             width_m = self.values.get("width_m") or 2 * self.values.get("radius_m", 0.0)
@@ -47,7 +51,8 @@ class Body:
 
 
 def bodies_of(model: Json, shapes: Sequence[Shape]) -> list[Body]:
-    by_name, fixed = {one.name: one for one in shapes}, model.get("fixed", ())
+    """The bodies of a model in its saved form."""
+    by_name, fixed = {shape.name: shape for shape in shapes}, model.get("fixed", ())
     return [
         Body(
             by_name.get(values.get("shape"), shapes[0]),
@@ -59,6 +64,9 @@ def bodies_of(model: Json, shapes: Sequence[Shape]) -> list[Body]:
 
 
 def with_bodies(model: Json, bodies: Sequence[Body]) -> Json:
-    """The fixed values are named anew, as the bodies' numbers may have changed."""
-    fixed = [fix_name(key, n) for n, one in enumerate(bodies, 1) for key in sorted(one.fixed)]
-    return {**model, "bodies": [one.values for one in bodies], "fixed": fixed}
+    """The model with these bodies in place of its own.
+
+    The fixed values are named anew, as the bodies' numbers may have changed.
+    """
+    fixed = [fix_name(key, n) for n, body in enumerate(bodies, 1) for key in sorted(body.fixed)]
+    return {**model, "bodies": [body.values for body in bodies], "fixed": fixed}

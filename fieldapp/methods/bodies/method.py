@@ -34,48 +34,57 @@ class Profiling(FitsBodies, DrawsSections, DrawsMaps):
     def section(self, kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
         """`bodies` is of the line's latest station that has a model, and `profile` of them all."""
         stations = _with_points(line)
-        explained = [one for one in stations if one.explanation and one.explanation.curves]
+        explained = [
+            station for station in stations if station.explanation and station.explanation.curves
+        ]
         if kind == "bodies" and explained:
             title, plot = (
                 _("Bodies under {name}", name=explained[-1].station.name),
                 explained[-1].plot(),
             )
         else:
-            curves = [curve for one in stations if (curve := _curve(one)).x]
+            curves = [curve for station in stations if (curve := _curve(station)).x]
             title, plot = stations[0].label, profile_plot(stations, curves, stations[0].label)
         if plot is None:
             raise UserError(_("These points lie on no profile."))
         report = {
             "stations": [
-                {"name": one.station.name, **one.station_result().method_values()}
-                for one in stations
+                {"name": station.station.name, **station.station_result().method_values()}
+                for station in stations
             ]
         }
         return Picture(title, plot, _table(stations), (), report)
 
     def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
-        own = _with_points(stations)
-        places = [place for one in own for place in one.points.places]
-        map_m, values = east_north_m(places), np.concatenate([one.points.values for one in own])
+        profiles = _with_points(stations)
+        places = [place for station in profiles for place in station.points.places]
+        map_m, values = (
+            east_north_m(places),
+            np.concatenate([station.points.values for station in profiles]),
+        )
         if not (placed := np.isfinite(map_m).all(axis=1)).any():
             raise UserError(_("A map needs points with coordinates."))
         plot = gridded(
-            map_m[placed], values[placed].tolist(), [""] * placed.sum(), own[0].label, False
+            map_m[placed], values[placed].tolist(), [""] * placed.sum(), profiles[0].label, False
         )
         plot = replace(
             plot, marks=(), series=(series_of(SeriesRole.DOTS, _("points"), *map_m[placed].T),)
         )
-        for one in own:
-            plot = _with_line(plot, one, places)
+        for station in profiles:
+            plot = _with_line(plot, station, places)
         report = {"points": int(placed.sum())}
-        return Picture(self.title(), plot, _table(own), (), report)
+        return Picture(self.title(), plot, _table(profiles), (), report)
 
 
 def _with_points(assessments: Sequence[Assessment]) -> list[ProfileStation]:
-    own = [one for one in assessments if isinstance(one, ProfileStation) and len(one.points.values)]
-    if not own:
+    profiles = [
+        station
+        for station in assessments
+        if isinstance(station, ProfileStation) and len(station.points.values)
+    ]
+    if not profiles:
         raise UserError(_("There is no usable reading yet."))
-    return own
+    return profiles
 
 
 def _curve(station: ProfileStation) -> Series:
@@ -91,8 +100,11 @@ def _with_line(plot: Plot, station: ProfileStation, places: Sequence[Place]) -> 
     if station.profile is None or station.profile.ends_m is None or station.explanation is None:
         return plot
     # Degrees are projected about a set's first place, which differs between a station and a map.
-    own = station.points.places
-    shift_m = np.nanmedian(east_north_m([*places, *own])[len(places) :] - east_north_m(own), axis=0)
+    station_places = station.points.places
+    shift_m = np.nanmedian(
+        east_north_m([*places, *station_places])[len(places) :] - east_north_m(station_places),
+        axis=0,
+    )
     start_m, end_m = station.profile.ends_m + np.nan_to_num(shift_m)
     length_m = np.hypot(*(end_m - start_m))
     marks = [
@@ -108,11 +120,11 @@ def _with_line(plot: Plot, station: ProfileStation, places: Sequence[Place]) -> 
 def _table(stations: Sequence[ProfileStation]) -> Table:
     rows = tuple(
         (
-            one.station.name,
-            str(len(one.points.values)),
-            rounded(float(np.ptp(one.points.values))),
-            one.summary(),
+            station.station.name,
+            str(len(station.points.values)),
+            rounded(float(np.ptp(station.points.values))),
+            station.summary(),
         )
-        for one in stations
+        for station in stations
     )
     return Table((_("Station"), _("Points"), _("Range"), _("Model")), rows)

@@ -25,7 +25,7 @@ _SAME_PLACE_M, _LARGEST_COORDINATE = 1e-3, 1e9
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """The reduced values that count. `x_m` is NaN for a point that is on no picket."""
+    """A station's used readings, reduced. `x_m` is NaN for a point that is on no picket."""
 
     x_m: Floats
     values: Floats
@@ -34,7 +34,10 @@ class Points:
 
 @dataclass(frozen=True, eq=False)
 class AnomalyProfile:
-    """By rising `x_m`, with repeats averaged. The steps may be uneven, and have gaps."""
+    """The values along one straight line, which bodies are fitted to.
+
+    They go by rising `x_m`, with repeats averaged. The steps may be uneven, and have gaps.
+    """
 
     x_m: Floats
     values: Floats
@@ -48,6 +51,7 @@ class AnomalyProfile:
 
 
 def line_settings() -> list[Setting]:
+    """The settings that choose a line through the points of an area."""
     return [
         Setting("line", _("The line's two ends")),
         Setting("corridor_m", _("Points within, m")),
@@ -55,10 +59,13 @@ def line_settings() -> list[Setting]:
 
 
 def profile_of(points: Points, setup: Json, choices: Mapping[str, str]) -> AnomalyProfile:
-    """The choice `line` is "east north east north", or for GNSS "latitude longitude" twice."""
+    """The profile through the points: their own line, a chosen one, or one across an area.
+
+    The choice `line` is "east north east north", or for GNSS "latitude longitude" twice.
+    """
     map_m = east_north_m(points.places)
     placed = np.isfinite(map_m).all(axis=1)
-    latitudes = [one.latitude for one in points.places if one.latitude is not None]
+    latitudes = [place.latitude for place in points.places if place.latitude is not None]
     latitude = float(np.median(latitudes)) if latitudes else None
     flags: tuple[Flag, ...] = ()
     if line := choices.get("line", "").strip():
@@ -79,6 +86,7 @@ def profile_of(points: Points, setup: Json, choices: Mapping[str, str]) -> Anoma
 
 
 def is_area(map_m: Floats) -> bool:
+    """Whether points, as rows of east and north, cover an area and not a line."""
     if len(map_m) < _FEWEST_FOR_AN_AREA:
         return False
     along_m, across_m = np.linalg.svd(map_m - map_m.mean(axis=0), compute_uv=False)
@@ -102,16 +110,16 @@ def _azimuth_deg(x_m: Floats, map_m: Floats) -> float | None:
 def _typed_ends_m(text: str, places: Sequence[Place], any_placed: bool) -> Floats:
     if not any_placed:
         raise UserError(_("These points have no map coordinates, so no line can be chosen."))
-    on_grid = sum(one.x_m is not None and one.y_m is not None for one in places)
-    is_grid = on_grid >= sum(one.latitude is not None for one in places)
+    on_grid = sum(place.x_m is not None and place.y_m is not None for place in places)
+    is_grid = on_grid >= sum(place.latitude is not None for place in places)
     words = text.replace(";", " ").split()
     words = (
         [word.strip(",") for word in words] if len(words) > 2 else text.replace(",", " ").split()
     )
     numbers = [
-        one.value
-        for one in map(parse_number, words)
-        if one and abs(one.value) < _LARGEST_COORDINATE
+        number.value
+        for number in map(parse_number, words)
+        if number and abs(number.value) < _LARGEST_COORDINATE
     ]
     if len(words) != 4 or len(numbers) != 4 or numbers[:2] == numbers[2:]:
         pair = _("east and north") if is_grid else _("latitude and longitude")

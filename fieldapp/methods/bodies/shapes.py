@@ -1,4 +1,4 @@
-"""The kinds of body that a method knows, as the editor and `--fix` need them.
+"""The kinds of body that a method knows, and the form of a model that is made of them.
 
 A model is `{"bodies": [{"shape": NAME, KEY: VALUE, ...}], "fixed": [NAME, ...]}`. Every body has
 `x_m` and `top_m`.
@@ -14,6 +14,8 @@ _UNITS = ("_m", "_mv", "_deg", "_am", "_kgm3")
 
 @dataclass(frozen=True)
 class Parameter:
+    """One value of a shape, with the limits that it may be set within."""
+
     key: str
     label: str
     """With its unit, in at most 20 letters."""
@@ -23,6 +25,8 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Shape:
+    """A kind of body, such as a bed, with the values that describe it."""
+
     name: str
     label: str
     parameters: tuple[Parameter, ...]
@@ -31,6 +35,6 @@ class Shape:
 
 
 def fix_name(key: str, number: int) -> str:
-    """`top1` for the first body's `top_m`."""
+    """The name by which a value is fixed, such as `top1` for the first body's `top_m`."""
     unit = next((unit for unit in _UNITS if key.endswith(unit)), "")
     return f"{key.removesuffix(unit)}{number}"

@@ -25,7 +25,10 @@ _DEPTH_IN_TOPS, _DEPTH_ROOM = 6.0, 1.15
 
 
 class ProfileStation(HasModel, HasFindings):
-    """A subclass sets `station`, `judged` and `values`, and then calls `_conclude`."""
+    """The assessment of a station that is a whole profile.
+
+    A subclass sets `station`, `judged` and `values`, and then calls `_finish`.
+    """
 
     values: Sequence[float | None]
     """Each reading's reduced value."""
@@ -35,10 +38,11 @@ class ProfileStation(HasModel, HasFindings):
     @property
     @abstractmethod
     def label(self) -> str:
-        """Of the values, with their unit."""
+        """The name of the reduced values, with their unit."""
 
     @abstractmethod
-    def explain(self, profile: AnomalyProfile, fit: FitOptions) -> Explanation: ...
+    def explain(self, profile: AnomalyProfile, fit: FitOptions) -> Explanation:
+        """Fit the method's bodies to the profile."""
 
     def fit_fields(self) -> dict[str, Any]:
         """The fields of `BodyFit` for the station's result. There are none without a fit."""
@@ -48,9 +52,12 @@ class ProfileStation(HasModel, HasFindings):
         """Where a reading was taken, under the names that a table of points is read by."""
         place = self.station.readings[index].origin.place
         names = {"x_m": "easting_m", "y_m": "northing_m"}
-        return {names.get(key, key): one for key, one in place.as_json().items()} if place else {}
+        return (
+            {names.get(key, key): value for key, value in place.as_json().items()} if place else {}
+        )
 
-    def _conclude(self, flags: Sequence[Flag], fit: FitOptions | None) -> None:
+    def _finish(self, flags: Sequence[Flag], fit: FitOptions | None) -> None:
+        """Set the station's flags, and fit bodies if that is asked for and there is time."""
         self.flags = tuple(flags)
         self.is_deferred = fit is not None and fit.fits and fit.is_hurried
         if fit is not None and fit.fits and not fit.is_hurried:
@@ -105,9 +112,11 @@ class ProfileStation(HasModel, HasFindings):
         if explanation is None or not explanation.curves:
             return self.curve()
         curves = tuple(explanation.curves)
-        x = linear_axis(_("Distance, m"), [x_m for one in curves for x_m in one.x], _MARGIN / 2)
+        x = linear_axis(_("Distance, m"), [x_m for curve in curves for x_m in curve.x], _MARGIN / 2)
         label = explanation.curve_label or self.label
-        above = Plot(x, linear_axis(label, [y for one in curves for y in one.y], _MARGIN), curves)
+        above = Plot(
+            x, linear_axis(label, [y for curve in curves for y in curve.y], _MARGIN), curves
+        )
         return _section(explanation, above) if explanation.outlines else above
 
     def further_plots(self) -> Sequence[Plot]:
@@ -121,21 +130,21 @@ class ProfileStation(HasModel, HasFindings):
 def _section(explanation: Explanation, above: Plot) -> Plot:
     outlines = explanation.outlines
     tops_m, bottoms_m = (
-        [float(end(one.corners_m[:, 1])) for one in outlines] for end in (np.min, np.max)
+        [float(end(outline.corners_m[:, 1])) for outline in outlines] for end in (np.min, np.max)
     )
     # A body wider than it is deep, such as a basin, is shown to its bottom.
-    widest_m = max(float(np.ptp(one.corners_m[:, 0])) for one in outlines)
+    widest_m = max(float(np.ptp(outline.corners_m[:, 0])) for outline in outlines)
     depth_m = min(_DEPTH_ROOM * max(bottoms_m), max(_DEPTH_IN_TOPS * max(*tops_m, 1.0), widest_m))
     low, high = (above.x.low, 0.0), (above.x.high, depth_m)
     series = tuple(
         Series(
-            SeriesRole.OPPOSITE if one.is_opposite else SeriesRole.BODY,
-            one.label,
+            SeriesRole.OPPOSITE if outline.is_opposite else SeriesRole.BODY,
+            outline.label,
             tuple(x_m),
             tuple(z_m),
         )
-        for one in outlines
-        for x_m, z_m in [_within(one.corners_m, low, high).T.tolist()]
+        for outline in outlines
+        for x_m, z_m in [_within(outline.corners_m, low, high).T.tolist()]
         if x_m
     )
     marks = tuple(
@@ -153,7 +162,7 @@ def _within(corners_m: Floats, low: tuple[float, float], high: tuple[float, floa
     for axis, sign, limit in ((0, -1, low[0]), (0, 1, high[0]), (1, 1, high[1])):
         kept = []
         for start, end in zip(corners, [*corners[1:], *corners[:1]], strict=True):
-            start_out, end_out = (sign * (one[axis] - limit) for one in (start, end))
+            start_out, end_out = (sign * (corner[axis] - limit) for corner in (start, end))
             if start_out <= 0:
                 kept.append(start)
             if start_out * end_out < 0:

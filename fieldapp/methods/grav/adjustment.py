@@ -18,6 +18,8 @@ Visit = Sequence[Occupation]
 
 @dataclass(frozen=True, eq=False)
 class Network:
+    """The visits to a station's points, and their least-squares adjustment."""
+
     visits: Sequence[Visit]
     names: Sequence[str]
     """Of the points, in the order of their first visits."""
@@ -25,26 +27,28 @@ class Network:
     adjusted: Adjusted
 
 
-def visits_of(entries: Sequence[Occupation]) -> list[list[Occupation]]:
+def visits_of(occupations: Sequence[Occupation]) -> list[list[Occupation]]:
+    """The readings grouped into visits, by rising time."""
     visits: list[list[Occupation]] = []
-    for one in sorted(entries, key=lambda one: one.hours):
-        if visits and _goes_on(visits[-1], one):
-            visits[-1].append(one)
+    for occupation in sorted(occupations, key=lambda occupation: occupation.hours):
+        if visits and _goes_on(visits[-1], occupation):
+            visits[-1].append(occupation)
         else:
-            visits.append([one])
+            visits.append([occupation])
     return visits
 
 
-def _goes_on(visit: Visit, one: Occupation) -> bool:
+def _goes_on(visit: Visit, occupation: Occupation) -> bool:
     return (
-        (one.point, one.day) == (visit[0].point, visit[0].day)
-        and one.hours - visit[-1].hours <= limits.VISIT_PAUSE_H
-        and one.hours - visit[0].hours <= limits.LONGEST_VISIT_H
+        (occupation.point, occupation.day) == (visit[0].point, visit[0].day)
+        and occupation.hours - visit[-1].hours <= limits.VISIT_PAUSE_H
+        and occupation.hours - visit[0].hours <= limits.LONGEST_VISIT_H
     )
 
 
-def disagreements(entries: Sequence[Occupation], closure_mgal: float) -> list[tuple[int, Flag]]:
-    visits = visits_of(entries)
+def disagreements(occupations: Sequence[Occupation], closure_mgal: float) -> list[tuple[int, Flag]]:
+    """Flag the readings that disagree within their visit."""
+    visits = visits_of(occupations)
     counts = Counter(visit[0].point for visit in visits)
     return [
         found
@@ -53,9 +57,12 @@ def disagreements(entries: Sequence[Occupation], closure_mgal: float) -> list[tu
     ]
 
 
-def misclosures(entries: Sequence[Occupation], closure_mgal: float) -> list[tuple[int, Flag]]:
-    """A jump is flagged on the first reading that shows it."""
-    if not (visits := visits_of(entries)):
+def misclosures(occupations: Sequence[Occupation], closure_mgal: float) -> list[tuple[int, Flag]]:
+    """Flag the visits that miss the others of their point.
+
+    A jump is flagged on the first reading that shows it.
+    """
+    if not (visits := visits_of(occupations)):
         return []
     names, observed = _observed(visits)
     tied = np.flatnonzero(observed.is_tied)
@@ -69,13 +76,19 @@ def misclosures(entries: Sequence[Occupation], closure_mgal: float) -> list[tupl
             since = names[observed.point[tied[tied < fault.visit].max(initial=0)]]
             flags.append((visit[0].index, checks.jump(fault.size_mgal, since)))
         else:
-            flags += [(one.index, checks.closure(fault.size_mgal, is_large)) for one in visit]
+            flags += [
+                (occupation.index, checks.closure(fault.size_mgal, is_large))
+                for occupation in visit
+            ]
     return flags
 
 
-def network_of(entries: Sequence[Occupation], jumps_h: Sequence[float]) -> Network | None:
-    """`jumps_h` are the times from which on the meter's zero has moved."""
-    if not (visits := visits_of(entries)):
+def network_of(occupations: Sequence[Occupation], jumps_h: Sequence[float]) -> Network | None:
+    """Adjust the readings for drift and jumps.
+
+    `jumps_h` are the times from which on the meter's zero has moved.
+    """
+    if not (visits := visits_of(occupations)):
         return None
     names, observed = _observed(visits)
     jumps = np.searchsorted([visit[-1].hours for visit in visits], jumps_h).tolist()
@@ -83,11 +96,14 @@ def network_of(entries: Sequence[Occupation], jumps_h: Sequence[float]) -> Netwo
 
 
 def fast_drifts(network: Network, closure_mgal: float) -> list[tuple[int, Flag]]:
-    """Each is flagged on the last return of its day."""
+    """Flag the days whose drift is too fast for a sound meter.
+
+    Each is flagged on the last return of its day.
+    """
     observed, flags = network.observed, []
     for day, rate in network.adjusted.drift_mgal_h.items():
-        own = np.flatnonzero(observed.day == day)
-        tied = own[np.bincount(observed.point[own])[observed.point[own]] > 1]
+        of_day = np.flatnonzero(observed.day == day)
+        tied = of_day[np.bincount(observed.point[of_day])[observed.point[of_day]] > 1]
         span_h = float(np.ptp(observed.hours[tied]))
         if (abs(rate) - limits.MOST_DRIFT_MGAL_H) * span_h > closure_mgal:
             last = network.visits[tied[-1]][-1]
@@ -99,7 +115,11 @@ def _observed(visits: Sequence[Visit]) -> tuple[list[str], Visits]:
     numbers: dict[str, int] = {}
     points = [numbers.setdefault(visit[0].point, len(numbers)) for visit in visits]
     which = np.repeat(np.arange(len(visits)), [len(visit) for visit in visits])
-    rows = [(one.error_mgal**-2, one.hours, one.value_mgal) for visit in visits for one in visit]
+    rows = [
+        (occupation.error_mgal**-2, occupation.hours, occupation.value_mgal)
+        for visit in visits
+        for occupation in visit
+    ]
     weights, hours, values = np.array(rows).T
     total = np.bincount(which, weights)
     return list(numbers), Visits(

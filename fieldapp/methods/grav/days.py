@@ -12,22 +12,23 @@ _DEGREES_PER_H = 360 / _DAY_H
 
 
 def hours_of(utc: str | None) -> float | None:
-    """Since 1970 began."""
+    """A time in hours since 1970 began."""
     seconds = seconds_of(utc)
     return None if math.isnan(seconds) else seconds / HOUR_S
 
 
 def local_h(hours: float, longitude: float | None) -> float:
-    """By the sun."""
+    """The local time by the sun."""
     return hours + (((longitude or 0.0) + 180) % 360 - 180) / _DEGREES_PER_H
 
 
 def day_numbers(hours: Sequence[float], longitude: float | None) -> list[int]:
-    """From 0, for rising times. Work that goes on over midnight stays one day.
+    """The working day of each of these rising times, from 0.
 
-    Only a record that runs on for more than a whole day is cut at each local midnight.
+    Work that goes on over midnight stays one day. Only a record that runs on for more than a whole
+    day is cut at each local midnight.
     """
-    dates = [local_h(one, longitude) // _DAY_H for one in hours]
+    dates = [local_h(hour, longitude) // _DAY_H for hour in hours]
     runs: list[list[int]] = []
     for index, now in enumerate(hours):
         longest_h = limits.LONG_PAUSE_H if dates[index] == dates[index - 1] else limits.NIGHT_H

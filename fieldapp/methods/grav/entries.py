@@ -16,6 +16,8 @@ from fieldapp.physics.units import HOUR_S
 
 @dataclass(frozen=True, eq=False)
 class Occupation:
+    """One reading on a point, with its time and its tide."""
+
     index: int
     reading: Reading
     values: Values
@@ -40,10 +42,11 @@ class Occupation:
         return math.hypot(deviation / math.sqrt(samples), limits.LEAST_ERROR_MGAL)
 
 
-def entries_of(station: Station, setup: Setup) -> list[Occupation]:
+def occupations_of(station: Station, setup: Setup) -> list[Occupation]:
+    """An occupation for each of the station's readings."""
     readings = station.readings
-    values = [Values.checked(one.values) for one in readings]
-    written = np.array([hours_of(one.utc) for one in readings], dtype=float) - setup.clock_h
+    values = [Values.checked(reading.values) for reading in readings]
+    written = np.array([hours_of(reading.utc) for reading in readings], dtype=float) - setup.clock_h
     timed, order = np.isfinite(written), np.arange(len(readings))
     hours = order * limits.UNTIMED_STEP_H
     degrees = _degrees(station, setup)
@@ -53,9 +56,14 @@ def entries_of(station: Station, setup: Setup) -> list[Occupation]:
         hours = np.interp(order, order[timed], written[timed])
         rising = np.argsort(hours, kind="stable")
         days[rising] = day_numbers(hours[rising].tolist(), degrees[0][1] if degrees else None)
-        if degrees and not any(one.undated for one in values):
+        if degrees and not any(measured.undated for measured in values):
             tides = tide_mgal(hours * HOUR_S, *np.array(degrees).T)
-    tides[[setup.tide == "applied" or one.tide_applied or one.reduced for one in values]] = 0
+    tides[
+        [
+            setup.tide == "applied" or measured.tide_applied or measured.reduced
+            for measured in values
+        ]
+    ] = 0
     return [
         Occupation(
             index,
@@ -79,6 +87,6 @@ def _degrees(station: Station, setup: Setup) -> list[tuple[float, float]]:
             return None
         return place.latitude, place.longitude
 
-    own = [pair(setup) or pair(one.origin.place) for one in station.readings]
-    usual = next(filter(None, own), pair(station.place))
-    return [one or usual for one in own] if usual else []
+    pairs_deg = [pair(setup) or pair(reading.origin.place) for reading in station.readings]
+    usual = next(filter(None, pairs_deg), pair(station.place))
+    return [pair_deg or usual for pair_deg in pairs_deg] if usual else []

@@ -13,7 +13,7 @@ from fieldapp.methods.bodies.shapes import Shape
 from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, NextStation, Setting
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.forms import counted_numbers
-from fieldapp.methods.grav.setup import Setup, checked_setup, office_settings, settings
+from fieldapp.methods.grav.setup import Setup, checked_setup, override_settings, settings
 from fieldapp.methods.grav.station import GravityStation
 from fieldapp.methods.grav.values import Values, point_name, point_of
 from fieldapp.methods.gravmag.forward import forward_grav
@@ -25,6 +25,8 @@ from fieldapp.methods.walk.pickets import FARTHEST_M
 
 
 class GravityFieldwork(Walking):
+    """Leads a crew along a profile, in loops that close on a base point."""
+
     demo = Demo(
         MANUAL,
         {11: "misread"},
@@ -54,7 +56,10 @@ class GravityFieldwork(Walking):
         (base, *pickets), reserve = super().default_plan(setup)
         every = Setup.checked(setup).base_every
         loops = (pickets[start : start + every] for start in range(0, len(pickets), every))
-        return [base, *(one for loop in loops for one in (*loop, {**base, "base": True}))], reserve
+        return [
+            base,
+            *(picket for loop in loops for picket in (*loop, {**base, "base": True})),
+        ], reserve
 
     def opening(self, has_instrument: bool) -> str:
         return _("Level the meter on the first point, which is the base, and type what it shows.")
@@ -79,7 +84,7 @@ class GravityFieldwork(Walking):
         return _("mGal, and the height in m if known")
 
     def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
-        numbers = [one.value for one in counted_numbers(text, self.reading_hint(), 1, 2)]
+        numbers = [number.value for number in counted_numbers(text, self.reading_hint(), 1, 2)]
         values = Values.checked(dict(zip(("gravity_mgal", "elevation_m"), numbers, strict=False)))
         return values.model_dump(exclude_defaults=True)
 
@@ -100,6 +105,8 @@ class GravityFieldwork(Walking):
 
 
 class Gravity(Profiling):
+    """The gravity method."""
+
     name = "grav"
     fieldwork = GravityFieldwork(name)
     view_columns = plain_columns(["point", "x_m"], Values.model_fields)
@@ -108,7 +115,7 @@ class Gravity(Profiling):
         return GravityStation(station, fit)
 
     def fit_settings(self) -> Sequence[Setting]:
-        return [*fit_settings(is_magnetic=False), *super().fit_settings(), *office_settings()]
+        return [*fit_settings(is_magnetic=False), *super().fit_settings(), *override_settings()]
 
     def shapes(self) -> Sequence[Shape]:
         return dense_shapes()

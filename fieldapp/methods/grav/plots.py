@@ -21,15 +21,15 @@ def points_table(points: Sequence[GravityPoint]) -> Table:
     columns = [_("Point"), _("mGal"), "+/-", _("Visits")]
     rows = [
         (
-            one.point,
-            cell(one.relative_mgal),
-            cell(one.error_mgal),
-            str(one.visits),
-            *map(cell, (one.free_air_mgal, one.bouguer_mgal)),
+            point.point,
+            cell(point.relative_mgal),
+            cell(point.error_mgal),
+            str(point.visits),
+            *map(cell, (point.free_air_mgal, point.bouguer_mgal)),
         )
-        for one in points
+        for point in points
     ]
-    if any(one.bouguer_mgal is not None for one in points):
+    if any(point.bouguer_mgal is not None for point in points):
         columns += [_("Free air"), _("Bouguer")]
     legend = _("Relative to point {name}.", name=points[0].point)
     return Table(tuple(columns), tuple(row[: len(columns)] for row in rows), legend)
@@ -40,9 +40,11 @@ def points_plot(points: Sequence[GravityPoint]) -> Plot | None:
     if not points:
         return None
     order = tuple(float(number) for number in range(1, len(points) + 1))
-    values, errors = zip(*((one.relative_mgal, one.error_mgal) for one in points), strict=True)
-    reach = [one.relative_mgal + sign * one.error_mgal for one in points for sign in (-1, 1)]
-    marks = map(PlotLabel, order, values, (one.point for one in points))
+    values, errors = zip(
+        *((point.relative_mgal, point.error_mgal) for point in points), strict=True
+    )
+    reach = [point.relative_mgal + sign * point.error_mgal for point in points for sign in (-1, 1)]
+    marks = map(PlotLabel, order, values, (point.point for point in points))
     return Plot(
         linear_axis(_("Points, in the order visited"), order, _MARGIN),
         linear_axis(_("Gravity, mGal"), reach, _MARGIN),
@@ -61,6 +63,7 @@ def tied_residuals_mgal(network: Network) -> Floats | None:
 
 
 def drift_plot(network: Network) -> Plot | None:
+    """The meter's drift against time, or None if none was found."""
     if not network.adjusted.drift_mgal_h:
         return None
     tied, hours, zero = network.observed.is_tied, network.observed.hours, network.adjusted.zero_mgal

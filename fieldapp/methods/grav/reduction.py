@@ -8,7 +8,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.grav import adjustment, checks, limits
-from fieldapp.methods.grav.entries import Occupation, entries_of
+from fieldapp.methods.grav.entries import Occupation, occupations_of
 from fieldapp.methods.grav.results import GravityPoint
 from fieldapp.methods.grav.setup import Setup
 from fieldapp.methods.judging import is_spoilt, judge_readings
@@ -24,34 +24,38 @@ _MOST_NAMED = 8
 
 
 class Reduction:
+    """A station's readings, judged, adjusted for drift and corrected for height."""
+
     def __init__(self, station: Station, setup: Setup) -> None:
         self._setup, self._is_under_way = setup, station.is_under_way
-        self.entries = entries_of(station, setup)
-        self._flags: list[list[Flag]] = [[] for _entry in self.entries]
-        self._add(checks.own_flags(self.entries))
-        self._add(adjustment.disagreements(self._sound(), setup.closure_mgal))
-        self._add(adjustment.misclosures(self._sound(), setup.closure_mgal))
+        self.occupations = occupations_of(station, setup)
+        self._flags: list[list[Flag]] = [[] for _occupation in self.occupations]
+        self._add(checks.meter_flags(self.occupations))
+        self._add(adjustment.disagreements(self._valid(), setup.closure_mgal))
+        self._add(adjustment.misclosures(self._valid(), setup.closure_mgal))
         self._adjust()
         if self._add(self._spikes()):
             self._adjust()
         if self.network:
             self._add(adjustment.fast_drifts(self.network, setup.closure_mgal))
-        standing = {one.index for one in self.entries if not one.reading.struck}
-        places = [one.point for one in self.entries]
-        self.judged = judge_readings(station.readings, self._flags, standing, places)
+        unstruck = {
+            occupation.index for occupation in self.occupations if not occupation.reading.struck
+        }
+        places = [occupation.point for occupation in self.occupations]
+        self.judged = judge_readings(station.readings, self._flags, unstruck, places)
 
-    def corrected_mgal(self, one: Occupation) -> float | None:
+    def corrected_mgal(self, occupation: Occupation) -> float | None:
         """Free of tide and drift, and relative to the first point."""
         if self.network is None:
             return None
-        return one.value_mgal - self._zero_mgal(one)
+        return occupation.value_mgal - self._zero_mgal(occupation)
 
-    def anomaly_mgal(self, one: Occupation) -> float | None:
+    def anomaly_mgal(self, occupation: Occupation) -> float | None:
         """What the profile shows: with the height's corrections, if the station has heights."""
-        value = self.corrected_mgal(one)
+        value = self.corrected_mgal(occupation)
         if value is None or not self.has_heights:
-            return value if value is None or self.is_network else one.value_mgal
-        return self._bouguer_mgal(value, one.point)
+            return value if value is None or self.is_network else occupation.value_mgal
+        return self._bouguer_mgal(value, occupation.point)
 
     @property
     def is_network(self) -> bool:
@@ -59,15 +63,17 @@ class Reduction:
         return self._is_timed or bool(self.network and self.network.adjusted.drift_mgal_h)
 
     def station_flags(self) -> Iterator[Flag]:
-        sound = self._sound()
-        if self._is_timed and any(one.tide_mgal is None for one in sound):
+        valid = self._valid()
+        if self._is_timed and any(occupation.tide_mgal is None for occupation in valid):
             cause = _("The tide, up to 0.3 mGal, is not removed: the place or date is unknown.")
             remedy = _("Set the latitude and longitude, or that the meter removes the tide.")
             yield Flag("no_tide", Verdict.CHECK, cause, remedy)
-        if self.is_network and (untimed := sum(not one.is_timed for one in sound)):
+        if self.is_network and (untimed := sum(not occupation.is_timed for occupation in valid)):
             cause = _("Readings with no time: {count}. Their order stands in.", count=untimed)
             yield Flag("no_time", Verdict.CHECK, cause, _("Add the times, for drift and tide."))
-        if self._heights and (lacking := [one for one in self.points if one not in self._heights]):
+        if self._heights and (
+            lacking := [point for point in self.points if point not in self._heights]
+        ):
             cause = _(
                 "These points have no height: {names}.", names=", ".join(lacking[:_MOST_NAMED])
             )
@@ -77,14 +83,14 @@ class Reduction:
                 else _("The profile is not corrected for height until most have one.")
             )
             yield Flag("no_height", Verdict.CHECK, cause, remedy)
-        yield from checks.second_points(self.entries, self._flags, self._setup.closure_mgal)
+        yield from checks.second_points(self.occupations, self._flags, self._setup.closure_mgal)
         if self._is_timed and not self._is_under_way:
-            yield from self._loose_ends(sound)
+            yield from self._loose_ends(valid)
 
-    def _loose_ends(self, sound: list[Occupation]) -> Iterator[Flag]:
+    def _loose_ends(self, valid: list[Occupation]) -> Iterator[Flag]:
         days: dict[int, set[str]] = {}
-        for one in sorted(sound, key=lambda one: one.day):
-            days.setdefault(one.day, set()).add(one.point)
+        for occupation in sorted(valid, key=lambda occupation: occupation.day):
+            days.setdefault(occupation.day, set()).add(occupation.point)
         drifts = self.network.adjusted.drift_mgal_h if self.network else {}
         if any(len(points) > 1 and day not in drifts for day, points in days.items()):
             cause = _("No point was visited twice in the day, so the drift is not removed.")
@@ -103,48 +109,50 @@ class Reduction:
             self._flags[index].append(flag)
         return bool(flags)
 
-    def _sound(self) -> list[Occupation]:
+    def _valid(self) -> list[Occupation]:
         return [
-            one
-            for one, flags in zip(self.entries, self._flags, strict=True)
-            if not one.reading.struck and not is_spoilt(one.reading, flags)
+            occupation
+            for occupation, flags in zip(self.occupations, self._flags, strict=True)
+            if not occupation.reading.struck and not is_spoilt(occupation.reading, flags)
         ]
 
     def _adjust(self) -> None:
-        sound = self._sound()
-        self._is_timed = any(one.is_timed and not one.values.reduced for one in sound)
+        valid = self._valid()
+        self._is_timed = any(
+            occupation.is_timed and not occupation.values.reduced for occupation in valid
+        )
         jumps_h = [
-            one.hours
-            for one in sound
-            if any(flag.code == "jump" for flag in self._flags[one.index])
+            occupation.hours
+            for occupation in valid
+            if any(flag.code == "jump" for flag in self._flags[occupation.index])
         ]
-        self.network = adjustment.network_of(sound, jumps_h)
-        self._heights = self._levelled()
+        self.network = adjustment.network_of(valid, jumps_h)
+        self._heights = self._point_heights_m()
         self._zeros: dict[int, float] = {}
-        self.points = {one.point: one for one in self._points()}
+        self.points = {point.point: point for point in self._points()}
         self.has_heights = 2 * len(self._heights.keys() & self.points) > len(self.points)
         if self.network:
             fit = self.network.adjusted
             zeros = fit.zero_mgal - fit.zero_mgal[0] - fit.residual_mgal[0]
             zeros += self.network.observed.value_mgal[0]
             for visit, zero in zip(self.network.visits, zeros.tolist(), strict=True):
-                self._zeros |= {one.index: zero for one in visit}
+                self._zeros |= {occupation.index: zero for occupation in visit}
 
-    def _zero_mgal(self, one: Occupation) -> float:
+    def _zero_mgal(self, occupation: Occupation) -> float:
         """A reading that is in no visit takes that of the last one before it that is."""
-        before = (index for index in range(one.index, -1, -1) if index in self._zeros)
+        before = (index for index in range(occupation.index, -1, -1) if index in self._zeros)
         return self._zeros[next(before, next(iter(self._zeros)))]
 
-    def _levelled(self) -> dict[str, float]:
+    def _point_heights_m(self) -> dict[str, float]:
         """The height of each point that has one to be corrected for."""
         heights: dict[str, list[float]] = {}
-        for one in self.entries:
-            if one.values.elevation_m is not None and not (
-                one.reading.struck or one.values.reduced
+        for occupation in self.occupations:
+            if occupation.values.elevation_m is not None and not (
+                occupation.reading.struck or occupation.values.reduced
             ):
-                heights.setdefault(one.point, []).append(one.values.elevation_m)
-        wanted = self._setup.heights == "correct"
-        return {point: median(own) for point, own in heights.items() if wanted}
+                heights.setdefault(occupation.point, []).append(occupation.values.elevation_m)
+        is_corrected = self._setup.heights == "correct"
+        return {point: median(heights_m) for point, heights_m in heights.items() if is_corrected}
 
     def _above_m(self, point: str) -> float | None:
         """Over the first point that has a height."""
@@ -160,7 +168,10 @@ class Reduction:
     def _points(self) -> Iterator[GravityPoint]:
         if (network := self.network) is None:
             return
-        positions = ((one.point, one.reading.position) for one in reversed(self.entries))
+        positions = (
+            (occupation.point, occupation.reading.position)
+            for occupation in reversed(self.occupations)
+        )
         pickets = {point: position["x_m"] for point, position in positions if "x_m" in position}
         for number, name in enumerate(network.names):
             value, above_m = float(network.adjusted.relative_mgal[number]), self._above_m(name)
@@ -180,11 +191,13 @@ class Reduction:
     def _spikes(self) -> Iterator[tuple[int, Flag]]:
         """Only along a walked line: the points of a network are no neighbours of each other."""
         values = {
-            one.index: (one.reading.position["x_m"], value)
-            for one in self._sound()
-            if "x_m" in one.reading.position
-            and (one.reading.origin.file is None or "point" not in one.reading.position)
-            and (value := self.anomaly_mgal(one)) is not None
+            occupation.index: (occupation.reading.position["x_m"], value)
+            for occupation in self._valid()
+            if "x_m" in occupation.reading.position
+            and (
+                occupation.reading.origin.file is None or "point" not in occupation.reading.position
+            )
+            and (value := self.anomaly_mgal(occupation)) is not None
         }
         # Repeats have been judged as visits and closures.
         return compared(values, Tolerances(limits.SPIKE_MGAL, math.inf, checks.mgal_text))

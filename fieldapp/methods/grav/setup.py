@@ -15,7 +15,7 @@ from fieldapp.methods.walk.pickets import Pickets, filled_pickets, picket_settin
 
 
 class Setup(Pickets):
-    """Its fields are the form's keys."""
+    """The set-up of a gravity survey. Its fields are the form's keys."""
 
     base_every: int = Field(default=10, ge=1, le=2000)
     tide: Literal["compute", "applied"] = "compute"
@@ -34,12 +34,20 @@ def settings() -> list[Setting]:
     return [*picket_settings(usual), every, *_reduction_settings(usual)]
 
 
-def office_settings() -> list[Setting]:
-    """Left blank, each stays as the station has it."""
-    own = [*_reduction_settings(Setup()), Setting("clock_h", _("Clock ahead of UTC, h"))]
+def override_settings() -> list[Setting]:
+    """The settings by which an interpreter overrides the set-up.
+
+    Left blank, each stays as the station has it.
+    """
+    overridable = [*_reduction_settings(Setup()), Setting("clock_h", _("Clock ahead of UTC, h"))]
     return [
-        Setting(one.key, one.label, "", one.choices and ((_("as set up"), ""), *one.choices))
-        for one in own
+        Setting(
+            setting.key,
+            setting.label,
+            "",
+            setting.choices and ((_("as set up"), ""), *setting.choices),
+        )
+        for setting in overridable
     ]
 
 
@@ -62,7 +70,7 @@ def checked_setup(texts: Mapping[str, str]) -> Setup:
 
 def chosen_setup(setup: Json, choices: Mapping[str, str]) -> Setup:
     """A station's set-up, with what the interpreter has chosen otherwise."""
-    chosen = filled(Setup, office_settings(), choices).model_dump(exclude_unset=True)
+    chosen = filled(Setup, override_settings(), choices).model_dump(exclude_unset=True)
     return _with_whole_place(Setup.checked({**setup, **chosen}))
 
 

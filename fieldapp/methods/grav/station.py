@@ -25,6 +25,8 @@ from fieldapp.physics.scatter import rms
 
 
 class GravityStation(ProfileStation):
+    """The assessment of a gravity network or profile."""
+
     result_key = "corrected_mgal"
 
     def __init__(self, station: Station, fit: FitOptions | None) -> None:
@@ -32,8 +34,10 @@ class GravityStation(ProfileStation):
         self._setup = chosen_setup(station.setup, fit.choices if fit else {})
         self._reduced = Reduction(station, self._setup)
         self.judged = self._reduced.judged
-        self.values = [self._reduced.anomaly_mgal(one) for one in self._reduced.entries]
-        self._conclude(list(self._reduced.station_flags()), fit)
+        self.values = [
+            self._reduced.anomaly_mgal(occupation) for occupation in self._reduced.occupations
+        ]
+        self._finish(list(self._reduced.station_flags()), fit)
 
     @property
     def label(self) -> str:
@@ -42,27 +46,32 @@ class GravityStation(ProfileStation):
     @cached_property
     def points(self) -> Points:
         """One for each point, however often it was read."""
-        own: dict[str, list[int]] = {}
-        for one in self._reduced.entries:
-            if self.judged[one.index].used and self.values[one.index] is not None:
-                own.setdefault(one.point, []).append(one.index)
-        adjusted = [self._reduced.points[name] for name in own]
+        by_point: dict[str, list[int]] = {}
+        for occupation in self._reduced.occupations:
+            if self.judged[occupation.index].used and self.values[occupation.index] is not None:
+                by_point.setdefault(occupation.point, []).append(occupation.index)
+        adjusted = [self._reduced.points[name] for name in by_point]
         if self._reduced.has_heights:
-            values = [one.bouguer_mgal for one in adjusted]
+            values = [point.bouguer_mgal for point in adjusted]
         elif self._reduced.is_network:
-            values = [one.relative_mgal for one in adjusted]
+            values = [point.relative_mgal for point in adjusted]
         else:
-            means = (np.array([self.values[n] for n in indices]).mean() for indices in own.values())
+            means = (
+                np.array([self.values[n] for n in indices]).mean() for indices in by_point.values()
+            )
             values = list(means)
         return Points(
-            np.array([one.x_m for one in adjusted], dtype=float),
+            np.array([point.x_m for point in adjusted], dtype=float),
             np.array(values, dtype=float),
-            [self._places[name] for name in own],
+            [self._places[name] for name in by_point],
         )
 
     @cached_property
     def _places(self) -> dict[str, Place]:
-        places = [(one.point, one.reading.origin.place) for one in self._reduced.entries]
+        places = [
+            (occupation.point, occupation.reading.origin.place)
+            for occupation in self._reduced.occupations
+        ]
         known = {point: place for point, place in reversed(places) if place}
         return {point: known.get(point, Place()) for point, _place in places}
 
@@ -92,17 +101,17 @@ class GravityStation(ProfileStation):
         )
 
     def reading_result(self, index: int) -> GravityReading:
-        one, setup = self._reduced.entries[index], self._setup
+        occupation, setup = self._reduced.occupations[index], self._setup
         return GravityReading(
             **reading_fields(self.judged[index]),
             # The levelled height takes the place of the receiver's.
-            **self.place_fields(index) | one.values.model_dump(exclude={"tide_applied"}),
-            point=one.point,
-            tide_applied=one.values.tide_applied or setup.tide == "applied",
-            added_tide_mgal=one.tide_mgal,
-            corrected_mgal=self._reduced.corrected_mgal(one),
+            **self.place_fields(index) | occupation.values.model_dump(exclude={"tide_applied"}),
+            point=occupation.point,
+            tide_applied=occupation.values.tide_applied or setup.tide == "applied",
+            added_tide_mgal=occupation.tide_mgal,
+            corrected_mgal=self._reduced.corrected_mgal(occupation),
             profile_mgal=self.values[index],
-            x_m=one.reading.position.get("x_m"),
+            x_m=occupation.reading.position.get("x_m"),
             site_latitude=setup.latitude,
             site_longitude=setup.longitude,
             heights=setup.heights,
@@ -111,10 +120,10 @@ class GravityStation(ProfileStation):
         )
 
     def headline(self, index: int) -> str:
-        one, value = self._reduced.entries[index], self.values[index]
-        position = one.reading.position
-        where = _("Point {name}", name=one.point) if "point" in position else None
-        shown = mgal_text(one.values.gravity_mgal if value is None else value)
+        occupation, value = self._reduced.occupations[index], self.values[index]
+        position = occupation.reading.position
+        where = _("Point {name}", name=occupation.point) if "point" in position else None
+        shown = mgal_text(occupation.values.gravity_mgal if value is None else value)
         return f"{where or picket_text(position['x_m'])}: {shown}"
 
     def summary(self) -> str:
@@ -126,8 +135,8 @@ class GravityStation(ProfileStation):
 
     def table(self) -> Table:
         rows = tuple(
-            (one.point, f"{one.values.gravity_mgal:.3f}", plots.cell(value))
-            for one, value in zip(self._reduced.entries, self.values, strict=True)
+            (occupation.point, f"{occupation.values.gravity_mgal:.3f}", plots.cell(value))
+            for occupation, value in zip(self._reduced.occupations, self.values, strict=True)
         )
         return Table((_("Point"), _("mGal"), _("Reduced")), rows)
 
@@ -145,10 +154,12 @@ class GravityStation(ProfileStation):
         return plots.points_table(points) if points and is_reduced_here else None
 
     def findings(self) -> Mapping[str, Sequence[Json]]:
-        firsts = {one.point: one.index for one in reversed(self._reduced.entries)}
+        firsts = {
+            occupation.point: occupation.index for occupation in reversed(self._reduced.occupations)
+        }
         points = [
-            {"point": name, **self.place_fields(firsts[name]), **one.to_dict()}
-            for name, one in self._reduced.points.items()
+            {"point": name, **self.place_fields(firsts[name]), **point.to_dict()}
+            for name, point in self._reduced.points.items()
         ]
         return {"points": points, **super().findings()}
 

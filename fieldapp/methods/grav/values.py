@@ -12,6 +12,8 @@ _PADDED_NUMBER = re.compile(r"(-?[0-9]+)(?:[.,]0+|([.,][0-9]*[1-9])0{3,})")
 
 
 class Values(FrozenModel):
+    """What is measured in one reading."""
+
     gravity_mgal: float = Field(gt=-LARGEST_MGAL, lt=LARGEST_MGAL)
     """As the meter shows it."""
     elevation_m: float | None = Field(default=None, gt=-12_000, lt=12_000)
@@ -30,11 +32,14 @@ class Values(FrozenModel):
 
 
 def point_name(text: str) -> str:
-    """Without the zeros that a meter or a spreadsheet pads a number with."""
+    """A point's name without the zeros that a meter or a spreadsheet pads a number with."""
     match = _PADDED_NUMBER.fullmatch(text := text.strip())
     return match[1] + (match[2] or "") if match else text
 
 
 def point_of(position: Json) -> str:
-    """A picket with no name of its own is called by its distance."""
+    """The name of a position's point.
+
+    A picket with no name of its own is called by its distance.
+    """
     return str(position["point"]) if "point" in position else f"{position['x_m'] + 0.0:.10g}"

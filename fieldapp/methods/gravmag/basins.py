@@ -36,6 +36,8 @@ _DRAWS = 400
 
 @dataclass(frozen=True, eq=False)
 class Basins:
+    """Bodies that are fitted to the whole field, with their ranges if those are known."""
+
     target: Target
     bodies: list[Json]
     ranges: list[dict[str, list[float]]]
@@ -46,7 +48,7 @@ class Basins:
 
     @property
     def residuals(self) -> Floats:
-        return self.target.used(self.target.values - self.field)
+        return self.target.project(self.target.values - self.field)
 
     @property
     def rms(self) -> float:
@@ -58,8 +60,11 @@ class Basins:
         return Found(self.target, np.zeros((0, SIZE)), 0.0, 0.0)
 
 
-def searched(local: Found, count: int | None) -> Basins | None:
-    """None unless they explain the readings about as well as the local bodies do."""
+def find_basins(local: Found, count: int | None) -> Basins | None:
+    """Search for basins.
+
+    None unless they explain the readings about as well as the local bodies do.
+    """
     level = _backgrounds(local.target)[0]
     close = _CLOSE_SHARE * np.ptp(level.values)
     local_residuals = local.target.residuals(local.bodies)
@@ -67,7 +72,7 @@ def searched(local: Found, count: int | None) -> Basins | None:
     best = Basins(level, [], [])
     for number in range(1, (count or _MOST_CHOSEN) + 1):
         starts = [[*best.bodies, _start(best, sign)] for sign in (-1, 1)]
-        more = min((improved(level, one, [{}] * number) for one in starts), key=lambda b: b.rms)
+        more = min((improve(level, start, [{}] * number) for start in starts), key=lambda b: b.rms)
         if not count and best.bodies and more.rms > _BODY_SHARE * best.rms:
             break
         best = more
@@ -81,29 +86,34 @@ def searched(local: Found, count: int | None) -> Basins | None:
     return Basins(best.target, [best.bodies[n] for n in order], [best.ranges[n] for n in order])
 
 
-def taken(target: Target, bodies: list[Json]) -> Basins:
-    return _simplest([Basins(one, bodies, []) for one in _backgrounds(target)])
+def evaluate(target: Target, bodies: list[Json]) -> Basins:
+    """The bodies as they are, on the background that suits them."""
+    return _simplest([Basins(background, bodies, []) for background in _backgrounds(target)])
 
 
-def improved(target: Target, bodies: Sequence[Json], held: Held) -> Basins:
+def improve(target: Target, bodies: Sequence[Json], held: Held) -> Basins:
+    """Fit the bodies on a level and on a sloping background, and keep the one that is needed."""
     fits = []
     for background in _backgrounds(target):
         fit = Basins(background, list(bodies), [])
         # The noise is what the fit leaves, so the second pass weighs the priors rightly.
         for _pass in range(2):
-            fit = _refined(fit, held)
+            fit = _refine(fit, held)
         fits.append(fit)
         bodies = fit.bodies
     return _simplest(fits)
 
 
-def refitted(target: Target, bodies: Sequence[Json], held: Held) -> Basins:
-    """A deep start tends to end as an overhang, so the last basin is also started afresh."""
+def refit(target: Target, bodies: Sequence[Json], held: Held) -> Basins:
+    """Fit given bodies.
+
+    A deep start tends to end as an overhang, so the last basin is also started afresh.
+    """
     index = max(n for n, body in enumerate(bodies) if body["shape"] == BASIN)
     before, after = bodies[:index], bodies[index + 1 :]
     others = Basins(_backgrounds(target)[0], [*before, *after], [])
     fresh = _start(others, 1 if bodies[index]["density_kgm3"] > 0 else -1)
-    fits = [improved(target, one, held) for one in (bodies, [*before, fresh, *after])]
+    fits = [improve(target, start, held) for start in (bodies, [*before, fresh, *after])]
     return min(fits, key=lambda fit: fit.rms)
 
 
@@ -154,8 +164,8 @@ def _decoded(row: Floats, like: Json, held: Mapping[str, float], length_m: float
     dips = map(dip_deg, np.sinh(row[4:6]))
     density = contrast if like["density_kgm3"] > 0 else -contrast
     values = (float(row[0] * length_m), top_m, top_m + height_m, width_m, *dips, density)
-    own = {key: value for key, value in zip(_KEYS, values, strict=True) if key in like}
-    body = {**like, **own, **held}
+    free = {key: value for key, value in zip(_KEYS, values, strict=True) if key in like}
+    body = {**like, **free, **held}
     if "bottom_m" not in held:
         body["bottom_m"] = float(vertices_m(body)[:, 1].max())
     return body
@@ -170,7 +180,7 @@ def _bounds(x_m: Floats, body: Json) -> tuple[list[float], list[float]]:
     return lower, [x_m[-1] / length_m, *sizes, slant, slant, np.log(most) - 1e-9]
 
 
-def _refined(start: Basins, held: Held) -> Basins:
+def _refine(start: Basins, held: Held) -> Basins:
     from scipy.optimize import least_squares
 
     target, physics = start.target, start.target.physics
@@ -187,7 +197,7 @@ def _refined(start: Basins, held: Held) -> Basins:
 
     def bodies_of(values: Floats) -> list[Json]:
         parts = zip(values.reshape(-1, SIZE), start.bodies, held, strict=True)
-        return [_decoded(row, like, own, length_m) for row, like, own in parts]
+        return [_decoded(row, like, fixed, length_m) for row, like, fixed in parts]
 
     def rows(values: Floats) -> Floats:
         priors = (values.reshape(-1, SIZE) - centres) / spreads
@@ -196,10 +206,10 @@ def _refined(start: Basins, held: Held) -> Basins:
     end = least_squares(rows, first, bounds=(lower, upper), ftol=1e-3, max_nfev=_STEPS)
     root = np.linalg.inv(np.linalg.qr(np.asarray(end.jac, dtype=np.float64)).R)
     draws = end.x + np.random.default_rng(0).normal(size=(_DRAWS, len(first))) @ root.T
-    drawn = [bodies_of(one) for one in np.clip(draws, lower, upper)]
+    drawn = [bodies_of(draw) for draw in np.clip(draws, lower, upper)]
     ranges = [
         {
-            key: np.quantile([one[key] for one in alike], RANGE_SHARES).tolist()
+            key: np.quantile([body[key] for body in alike], RANGE_SHARES).tolist()
             for key in _KEYS
             if key in alike[0]
         }

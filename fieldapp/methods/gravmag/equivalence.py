@@ -25,8 +25,8 @@ from fieldapp.methods.gravmag.problem import (
     Starts,
     Target,
     X,
-    logged,
-    refined,
+    refine_starts,
+    to_logarithms,
 )
 from fieldapp.methods.gravmag.ranges import RANGE_SHARES
 from fieldapp.physics.arrays import Floats
@@ -65,26 +65,29 @@ class Spread:
     ranges: dict[str, list[float]]
 
 
-def settled(target: Target, bodies: Floats, held: Floats) -> tuple[Floats, list[Spread]]:
+def fit_likeliest(target: Target, bodies: Floats, held: Floats) -> tuple[Floats, list[Spread]]:
     """The bodies with the likeliest tops, fitted together once more."""
     spreads = [spread_of(target, bodies, held, index) for index in range(len(bodies))]
-    parts = np.array([(one.body, one.centre, one.spread) for one in spreads])
+    parts = np.array([(spread.body, spread.centre, spread.spread) for spread in spreads])
     starts = Starts(
         np.array([parts[:, 0], bodies]), np.array([parts[:, 1]] * 2), np.array([parts[:, 2]] * 2)
     )
-    fits = refined(target, starts, held)
+    fits = refine_starts(target, starts, held)
     return fits.bodies[np.argmin(fits.cost)], spreads
 
 
 def spread_of(target: Target, bodies: Floats, held: Floats, index: int) -> Spread:
-    target, own = _alone(target, bodies, index), held[index : index + 1]
+    """The bodies that are equivalent to the one at `index`."""
+    target, body_held = _alone(target, bodies, index), held[index : index + 1]
     starts, log_odds = _starts(target, bodies[index])
-    fits = refined(target, starts, own, _FIRST_STEPS)
+    fits = refine_starts(target, starts, body_held, _FIRST_STEPS)
     kept = np.argsort(fits.cost - 2 * log_odds)[:_KEPT]
     starts = Starts(fits.bodies[kept], starts.centres[kept], starts.spreads[kept])
-    fits = refined(target, starts, own, _LAST_STEPS)
+    fits = refine_starts(target, starts, body_held, _LAST_STEPS)
     covariance, weights = _evidence(fits, starts, log_odds[kept])
-    which, top_m, ranges = _drawn(fits, covariance, weights, own[0], target.physics.is_magnetic)
+    which, top_m, ranges = _draw_bodies(
+        fits, covariance, weights, body_held[0], target.physics.is_magnetic
+    )
     centre, spread = starts.centres[which, 0].copy(), starts.spreads[which, 0].copy()
     centre[TOP], spread[TOP] = np.log(top_m), _TOP_SPREAD
     return Spread(fits.bodies[which, 0], centre, spread, ranges)
@@ -124,7 +127,7 @@ def _starts(target: Target, body: Floats) -> tuple[Starts, Floats]:
     top_m = np.sqrt(body[TOP] * (body[TOP] + body[HEIGHT]) / (1 + height))
     bodies[:, TOP], bodies[:, WIDTH], bodies[:, HEIGHT] = top_m, top_m * width, top_m * height
     bodies[:, SLANT] *= slant > _UPRIGHT
-    unit = target.used(target.response(bodies)[0])
+    unit = target.project(target.response(bodies)[0])
     scale = abs(unit @ target.values) / np.maximum((unit * unit).sum(axis=1), 1e-300)
     bodies[:, STRENGTH] *= np.clip(scale, 1e-3, 1e3)
     centres[:, WIDTH], centres[:, HEIGHT] = np.log(width * height) / 2, np.log(width / height)
@@ -149,7 +152,7 @@ def _evidence(fits: Fits, starts: Starts, log_odds: Floats) -> tuple[Floats, Flo
     return np.linalg.inv(information).astype(np.float64), weights / weights.sum()
 
 
-def _drawn(
+def _draw_bodies(
     fits: Fits, covariance: Floats, weights: Floats, held: Floats, is_magnetic: bool
 ) -> tuple[int, float, dict[str, list[float]]]:
     """The commonest fit near the median top, that top, and the ranges. The draws are seeded."""
@@ -159,7 +162,7 @@ def _drawn(
     scatter = (axes * np.sqrt(abs(variances))[:, None])[which] @ random.normal(
         size=(_DRAWS, SIZE, 1)
     )
-    draws = logged(fits.bodies[:, 0])[which] + scatter[..., 0] * np.isnan(held)
+    draws = to_logarithms(fits.bodies[:, 0])[which] + scatter[..., 0] * np.isnan(held)
     top_m, width_m, height_m = np.exp(draws[:, [TOP, WIDTH, HEIGHT]]).T
     bottom_m = np.where(np.isnan(held[HEIGHT]), top_m + height_m, held[HEIGHT])
     values = {"x_m": draws[:, X], "top_m": top_m, "bottom_m": bottom_m, "width_m": width_m}
@@ -169,7 +172,7 @@ def _drawn(
         values |= {"magnetisation_am": strength, "magnetisation_dip_deg": np.degrees(direction)}
     else:
         values["density_kgm3"] = strength * np.cos(fits.bodies[which, 0, DIRECTION])
-    ranges = {key: np.quantile(one, RANGE_SHARES).tolist() for key, one in values.items()}
+    ranges = {key: np.quantile(samples, RANGE_SHARES).tolist() for key, samples in values.items()}
     median_m = float(np.median(top_m))
     is_near = abs(top_m - median_m) <= np.quantile(abs(top_m - median_m), _NEAR_SHARE)
     return int(np.bincount(which[is_near]).argmax()), median_m, ranges

@@ -42,24 +42,26 @@ class _MagneticCase(FrozenModel):
 
 
 def forward_grav(case: Json) -> Json:
+    """The gravity and its derivatives, of a case's polygons at its points."""
     checked = _GravityCase.checked(case)
-    field = polygons.gravity_components(_sound_bodies(checked), checked.x_m)
+    field = polygons.gravity_components(_checked_polygons(checked), checked.x_m)
     return {key: values.tolist() for key, values in field._asdict().items()}
 
 
 def forward_mag(case: Json) -> Json:
+    """The components of the magnetic anomaly, of a case's polygons at its points."""
     checked = _MagneticCase.checked(case)
     if (inclination_deg := checked.inclination_deg) is None:
         if checked.latitude is None:
             raise UserError(_("Give inclination_deg, or the latitude to work it out from."))
         inclination_deg = polygons.dipole_inclination_deg(checked.latitude)
     field = polygons.magnetic_components(
-        _sound_bodies(checked), checked.x_m, inclination_deg, checked.azimuth_deg
+        _checked_polygons(checked), checked.x_m, inclination_deg, checked.azimuth_deg
     )
     return {key: values.tolist() for key, values in field._asdict().items()}
 
 
-def _sound_bodies(case: _GravityCase | _MagneticCase) -> list[Json]:
+def _checked_polygons(case: _GravityCase | _MagneticCase) -> list[Json]:
     bodies: tuple[_Polygon, ...] = case.bodies
     if sum(len(body.vertices_m) for body in bodies) * len(case.x_m) > limits.CORNERS_BY_POINTS:
         raise UserError(_("There are too many points for so many corners. Split x_m."))

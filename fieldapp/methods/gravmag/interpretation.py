@@ -19,8 +19,8 @@ from fieldapp.methods.bodies.shapes import Shape, fix_name
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.gravmag import basins
-from fieldapp.methods.gravmag.equivalence import settled, spread_of
-from fieldapp.methods.gravmag.presentation import Result, presented
+from fieldapp.methods.gravmag.equivalence import fit_likeliest, spread_of
+from fieldapp.methods.gravmag.presentation import Result, present
 from fieldapp.methods.gravmag.problem import Physics
 from fieldapp.methods.gravmag.results import MagneticFit, PolygonFit
 from fieldapp.methods.gravmag.rows import body_of, held_rows, rows_of
@@ -59,12 +59,12 @@ def fit_settings(is_magnetic: bool) -> list[Setting]:
 
 
 def explain_gravity(profile: AnomalyProfile, fit: FitOptions) -> Explanation:
-    """The values are in mGal."""
-    return _explained(profile, fit, Physics(False, 1j * polygons.TWO_G_MGAL, *_DENSITY_KGM3))
+    """Fit dense bodies to a profile, whose values are in mGal."""
+    return _explain(profile, fit, Physics(False, 1j * polygons.TWO_G_MGAL, *_DENSITY_KGM3))
 
 
 def explain_magnetic(profile: AnomalyProfile, fit: FitOptions) -> Explanation:
-    """The values are the total field, in nT."""
+    """Fit magnetised bodies to a profile, whose values are the total field in nT."""
     inclination_deg, azimuth_deg, flags = _main_field(profile, fit.choices)
     direction = polygons.field_direction(inclination_deg, azimuth_deg)
 
@@ -78,7 +78,7 @@ def explain_magnetic(profile: AnomalyProfile, fit: FitOptions) -> Explanation:
         return Explanation(summary, with_main_field(_no_bodies()))
     factor = polygons.MU0_OVER_2PI_NT * direction
     physics = Physics(True, factor, *_MAGNETISATION_AM, induced=cmath.phase(direction))
-    explanation = _explained(profile, fit, physics)
+    explanation = _explain(profile, fit, physics)
     flags = [*explanation.flags, *(flags if explanation.bodies else ())]
     return replace(explanation, result=with_main_field(explanation.result), flags=tuple(flags))
 
@@ -118,25 +118,25 @@ def _number(source: Mapping[str, object], key: str, low: float, high: float) -> 
     return number.value
 
 
-def _explained(profile: AnomalyProfile, fit: FitOptions, physics: Physics) -> Explanation:
+def _explain(profile: AnomalyProfile, fit: FitOptions, physics: Physics) -> Explanation:
     x_m, values = profile.x_m, profile.values
     if len(x_m) < _FEWEST_POINTS:
         return too_short(_FEWEST_POINTS, _no_bodies())
     least = _SPIKE_IN_BENDS * float(np.median(bends(x_m, values)))
     is_spike = lone_spikes(x_m, values, least, _SPIKE_REACH, _SPIKE_LONELINESS)
     run = math.ceil(len(x_m) / _MOST_POINTS)
-    x_m, values = (_in_runs(one[~is_spike], run) for one in (x_m, values))
+    x_m, values = (_in_runs(column[~is_spike], run) for column in (x_m, values))
     shapes = magnetic_shapes() if physics.is_magnetic else dense_shapes()
     curve = amplitude_curve(x_m, values)
     typed_m = _number(fit.choices, "radius_m", float(np.diff(x_m).min()), _LONGEST_M)
     search = Search(physics, x_m, values, typed_m or levelling_radius_m(*curve))
     if fit.start.given is None:
-        model = _searched(search, fit, shapes)
+        model = _automatic_model(search, fit, shapes)
     else:
         model = _from_given(search, fit.start.given, fit, shapes)
     found, bodies, fixed, ranges = model
     result = Result(found, bodies, fixed, ranges, search.radius_m, curve, profile.x_m[is_spike])
-    explanation = presented(result, shapes, fit)
+    explanation = present(result, shapes, fit)
     if run == 1:
         return explanation
     cause = _("The profile is so long that the fit averages every {count} points.", count=run)
@@ -154,7 +154,7 @@ _Model = tuple[Found, Sequence[Json], list[str], list[dict[str, list[float]]]]
 """The fit, its bodies, the names of what is fixed, and each body's ranges if they are known."""
 
 
-def _searched(search: Search, fit: FitOptions, shapes: Sequence[Shape]) -> _Model:
+def _automatic_model(search: Search, fit: FitOptions, shapes: Sequence[Shape]) -> _Model:
     most = min(_MOST_BODIES, len(search.target.x_m) // _POINTS_PER_BODY)
     if fit.bodies is not None and not 0 <= fit.bodies <= most:
         raise UserError(_("This profile can be fitted with up to {count} bodies.", count=most))
@@ -162,18 +162,21 @@ def _searched(search: Search, fit: FitOptions, shapes: Sequence[Shape]) -> _Mode
     if broad := _broad(search, found, fit.bodies):
         if fit.fixed:
             held = held_values(fit.fixed, broad.bodies, shapes)
-            broad = basins.improved(broad.target, broad.bodies, held)
+            broad = basins.improve(broad.target, broad.bodies, held)
         return broad.found, broad.bodies, list(fit.fixed), broad.ranges
     held = held_values(fit.fixed, [{}] * len(found.bodies), shapes)
     if not held:
         return found, [], [], []
     if fit.fixed:
-        found = search.improved(found.bodies[None], held_rows(held))
+        found = search.improve(found.bodies[None], held_rows(held))
     target = search.smoothed(found) if len(held) == 1 else found.target
-    rows, spreads = settled(target, found.bodies, held_rows(held))
+    rows, spreads = fit_likeliest(target, found.bodies, held_rows(held))
     is_magnetic = search.target.physics.is_magnetic
-    bodies = [{**body_of(row, is_magnetic), **own} for row, own in zip(rows, held, strict=True)]
-    return search.taken(rows), bodies, list(fit.fixed), [one.ranges for one in spreads]
+    bodies = [
+        {**body_of(row, is_magnetic), **body_held}
+        for row, body_held in zip(rows, held, strict=True)
+    ]
+    return search.evaluate(rows), bodies, list(fit.fixed), [spread.ranges for spread in spreads]
 
 
 def _broad(search: Search, found: Found, count: int | None) -> basins.Basins | None:
@@ -181,7 +184,7 @@ def _broad(search: Search, found: Found, count: int | None) -> basins.Basins | N
         return None
     is_asked = len(found.bodies) and search.radius_m >= np.ptp(search.target.x_m)
     is_broad = is_asked or found.hides_broad_anomaly(search.radius_m)
-    return basins.searched(found, count) if is_broad else None
+    return basins.find_basins(found, count) if is_broad else None
 
 
 def _from_given(search: Search, given: Json, fit: FitOptions, shapes: Sequence[Shape]) -> _Model:
@@ -189,13 +192,13 @@ def _from_given(search: Search, given: Json, fit: FitOptions, shapes: Sequence[S
     fixed = {**_given_fixed(given, bodies), **fit.fixed}
     held = held_values(fixed, bodies, shapes)
     pairs = zip(bodies, held, strict=True)
-    bodies = checked_bodies({"bodies": [{**body, **own} for body, own in pairs]}, shapes)
+    bodies = checked_bodies(
+        {"bodies": [{**body, **body_held} for body, body_held in pairs]}, shapes
+    )
     if any(body["shape"] == BASIN for body in bodies):
-        broad = basins.taken(search.target, bodies)
+        broad = basins.evaluate(search.target, bodies)
         better = (
-            basins.refitted(search.target, bodies, held)
-            if fit.start.refine or fit.ranges
-            else broad
+            basins.refit(search.target, bodies, held) if fit.start.refine or fit.ranges else broad
         )
         broad = better if fit.start.refine else broad
         named = [{**body, "shape": body["shape"] or shapes[0].name} for body in broad.bodies]
@@ -204,10 +207,13 @@ def _from_given(search: Search, given: Json, fit: FitOptions, shapes: Sequence[S
     if fit.start.refine and bodies:
         # A fit can't change a density's sign, so the opposite is tried too.
         flipped = rows_of([{**body, **_opposite(body)} for body in bodies])
-        found = search.improved(np.array([rows, flipped]), held_rows(held))
-        bodies = [{**body_of(found.bodies[n], is_magnetic), **own} for n, own in enumerate(held)]
+        found = search.improve(np.array([rows, flipped]), held_rows(held))
+        bodies = [
+            {**body_of(found.bodies[n], is_magnetic), **body_held}
+            for n, body_held in enumerate(held)
+        ]
     else:
-        found = search.taken(rows)
+        found = search.evaluate(rows)
         bodies = [
             {**body, "shape": body["shape"] or body_of(row, is_magnetic)["shape"]}
             for body, row in zip(bodies, rows, strict=True)

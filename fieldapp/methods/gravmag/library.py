@@ -33,12 +33,12 @@ def best_matches(target: Target, residuals: Floats, radius_m: float) -> Floats:
 
     local = averaged(residuals)
     places = _places(x_m, local, radius_m)
-    shelves = [
+    geometries = [
         np.c_[places, places[:, 1:] * [width, height], np.full(len(places), slant)]
         for width, height, slant in _FORMS
     ]
-    matches = np.zeros((len(shelves) + 1, SIZE))
-    for match, geometry in zip(matches, [*shelves, _blocks(x_m, residuals)], strict=True):
+    matches = np.zeros((len(geometries) + 1, SIZE))
+    for match, geometry in zip(matches, [*geometries, _blocks(x_m, residuals)], strict=True):
         unit = target.physics.factor * slab_integrals(geometry, x_m, target.physics.is_magnetic)[0]
         # The two parts of a magnetisation are both linear, which covers every direction.
         parts = [unit.real, -unit.imag] if target.physics.is_magnetic else [unit.real]

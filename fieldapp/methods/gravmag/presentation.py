@@ -34,6 +34,8 @@ _END_SHARE = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Result:
+    """The final bodies of a fit, with all that is needed to show them."""
+
     found: Found
     bodies: Sequence[Json]
     fixed: Sequence[str]
@@ -60,9 +62,10 @@ class Result:
         return [limits_of(body, drawn, self.found.target.x_m) for body, drawn in pairs]
 
 
-def presented(result: Result, shapes: Sequence[Shape], fit: FitOptions) -> Explanation:
+def present(result: Result, shapes: Sequence[Shape], fit: FitOptions) -> Explanation:
+    """All that is reported and shown of a fit."""
     target, bodies = result.found.target, result.bodies
-    residuals = target.used(target.values - result.field)
+    residuals = target.project(target.values - result.field)
     if result.is_broad:
         observed, fitted = result.field + residuals, result.field
     else:
@@ -211,7 +214,7 @@ def _regional_plot(result: Result, residuals: Floats, unit: str) -> Plot:
         series_of(SeriesRole.COMPARED, _("regional field"), x_m, _regional(result, residuals)),
     )
     label = _("Field less its mean, {unit}", unit=unit)
-    y = linear_axis(label, [value for one in series for value in one.y], 0.05)
+    y = linear_axis(label, [value for curve in series for value in curve.y], 0.05)
     return Plot(linear_axis(_("Distance, m"), series[0].x, 0.02), y, series, name="regional")
 
 

@@ -39,6 +39,8 @@ _STRENGTH_REACH = 60.0
 
 @dataclass(frozen=True)
 class Physics:
+    """What differs between a fit of gravity and a fit of the magnetic field."""
+
     is_magnetic: bool
     factor: complex
     """The field is the real part of this, times the complex strength, times the area integral."""
@@ -51,6 +53,8 @@ class Physics:
 
 @dataclass(frozen=True, eq=False)
 class Target:
+    """The readings that are to be fitted, with their noise."""
+
     physics: Physics
     x_m: Floats
     values: Floats
@@ -58,7 +62,8 @@ class Target:
     ignored: Floats
     """Orthonormal columns that count for nothing in a residual, such as the regional field."""
 
-    def used(self, values: Floats) -> Floats:
+    def project(self, values: Floats) -> Floats:
+        """The values with the ignored columns projected out."""
         flat = values.reshape(-1, len(self.x_m))
         rest: Floats = (flat - (flat @ self.ignored) @ self.ignored.T).reshape(values.shape)
         return rest
@@ -70,7 +75,7 @@ class Target:
         return field
 
     def residuals(self, bodies: Floats) -> Floats:
-        return self.used(self.values - self.field(bodies))
+        return self.project(self.values - self.field(bodies))
 
     def response(self, bodies: Floats) -> tuple[Floats, Floats]:
         """Each body's field, and its derivatives by the row's logarithms as [..., value, point]."""
@@ -87,7 +92,10 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Starts:
-    """Each is [start, body, value]. The priors are normal, and of `PRIOR_ROWS`."""
+    """Starting bodies with their priors.
+
+    Each is [start, body, value]. The priors are normal, and of `PRIOR_ROWS`.
+    """
 
     bodies: Floats
     centres: Floats
@@ -96,6 +104,8 @@ class Starts:
 
 @dataclass(frozen=True, eq=False)
 class Fits:
+    """Where the fit ended, for each start."""
+
     bodies: Floats
     cost: Floats
     """Chi-squared, with the priors'."""
@@ -103,14 +113,15 @@ class Fits:
     """The inverse covariance of the rows' logarithms, for each start."""
 
 
-def logged(bodies: Floats) -> Floats:
+def to_logarithms(bodies: Floats) -> Floats:
+    """The rows with their sizes and strengths as logarithms."""
     logs = bodies.copy()
     logs[..., _LOGS] = np.log(np.maximum(bodies[..., _LOGS], 1e-30))
     return logs
 
 
-def loosely(bodies: Floats, physics: Physics) -> Starts:
-    """With a prior that only keeps what the data can't tell from running away."""
+def with_weak_priors(bodies: Floats, physics: Physics) -> Starts:
+    """Starts whose prior only keeps what the data can't tell from running away."""
     centre = [0.0, 0.0, 0.3, 0.0, 0.0, np.log(physics.usual_strength), 0.0]
     spread = [OPEN, OPEN, 1.0, 2.0, 0.7, physics.strength_spread, OPEN]
     return Starts(bodies, np.zeros_like(bodies) + centre, np.zeros_like(bodies) + spread)
@@ -120,12 +131,15 @@ def nothing_held(count: int) -> Floats:
     return np.full((count, SIZE), np.nan)
 
 
-def refined(target: Target, starts: Starts, held: Floats, steps: int = 40) -> Fits:
-    """`held` has a row for each body: NaN where free, and the bottom in place of the height."""
+def refine_starts(target: Target, starts: Starts, held: Floats, steps: int = 40) -> Fits:
+    """Fit the bodies from each start.
+
+    `held` has a row for each body: NaN where free, and the bottom in place of the height.
+    """
     fitting = _Fitting(target, starts, held)
     count = len(starts.bodies)
-    observed = np.r_[target.used(target.values) / target.noise, np.zeros(held.size)]
-    problem = Problem(fitting.respond, observed, np.ones(len(observed)), *fitting.bounds())
+    observed = np.r_[target.project(target.values) / target.noise, np.zeros(held.size)]
+    problem = Problem(fitting.forward, observed, np.ones(len(observed)), *fitting.bounds())
     # The fitter drops starts as they end, so each carries its number, to find its own prior by.
     first = np.c_[fitting.encoded(starts.bodies).reshape(count, -1), np.arange(count)]
     effort = Effort(steps, gain=0.02 / len(observed), cost_floor=len(observed))
@@ -156,7 +170,7 @@ class _Fitting:
         return np.r_[np.minimum(lower, upper).ravel(), -OPEN], np.r_[upper.ravel(), OPEN]
 
     def encoded(self, bodies: Floats) -> Floats:
-        parameters = logged(bodies)
+        parameters = to_logarithms(bodies)
         parameters[..., X] /= self.unit_m
         parameters[..., STRENGTH] += np.log(_bulk_m(bodies))
         return parameters
@@ -190,13 +204,15 @@ class _Fitting:
         target, count = self.target, len(bodies)
         fields, slopes = target.response(bodies)
         spreads = self.starts.spreads[which]
-        priors = (logged(bodies) @ PRIOR_ROWS.T - self.starts.centres[which]) / spreads
-        predicted = np.c_[target.used(fields.sum(axis=1)) / target.noise, priors.reshape(count, -1)]
-        slopes = target.used(slopes).reshape(count, self.held.size, -1) / target.noise
+        priors = (to_logarithms(bodies) @ PRIOR_ROWS.T - self.starts.centres[which]) / spreads
+        predicted = np.c_[
+            target.project(fields.sum(axis=1)) / target.noise, priors.reshape(count, -1)
+        ]
+        slopes = target.project(slopes).reshape(count, self.held.size, -1) / target.noise
         by_priors = _blocks(PRIOR_ROWS / spreads[..., None])
         return predicted, np.concatenate([slopes.transpose(0, 2, 1), by_priors], axis=1)
 
-    def respond(self, parameters: Floats) -> tuple[Floats, Floats]:
+    def forward(self, parameters: Floats) -> tuple[Floats, Floats]:
         bodies, chain = self.decoded(parameters)
         predicted, jacobian = self.rows(bodies, parameters[:, -1].astype(np.intp))
         return predicted, jacobian @ np.concatenate([chain, 0 * chain[..., :1]], axis=2)

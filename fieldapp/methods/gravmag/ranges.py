@@ -19,7 +19,10 @@ _SIZES = ("top_m", "bottom_m", "width_m")
 
 
 def limits_of(body: Json, drawn: Mapping[str, Sequence[float]], x_m: Floats) -> Limits:
-    """They always hold the body's own value. An open end is None."""
+    """The limits of a body's values, from the quantiles of the bodies that fit.
+
+    They always hold the body's own value. An open end is None.
+    """
     return {key: _ends(key, body[key], low, high, x_m) for key, (low, high) in drawn.items()}
 
 
@@ -39,6 +42,7 @@ def _ends(key: str, value: float, low: float, high: float, x_m: Floats) -> list[
 
 
 def is_unresolved(key: str, body: Json, limits: Limits) -> bool:
+    """Whether a value's limits are open, or too far apart to mean much."""
     low, high = limits[key]
     if low is None or high is None:
         return True

@@ -12,17 +12,22 @@ from fieldapp.physics.arrays import Floats
 
 
 def held_rows(bodies: Sequence[Mapping[str, float]]) -> Floats:
-    """NaN for what a body lacks, and the bottom in place of the height."""
+    """The fixed values of each body as a row.
+
+    NaN for what a body lacks, and the bottom in place of the height.
+    """
     return np.array([_row(body) for body in bodies]).reshape(-1, SIZE)
 
 
 def rows_of(bodies: Sequence[Json]) -> Floats:
+    """Whole bodies as rows."""
     rows = held_rows(bodies)
     rows[:, HEIGHT] -= rows[:, TOP]
     return rows
 
 
 def body_of(row: Floats, is_magnetic: bool) -> Json:
+    """The body that a row stands for, with the name of its shape."""
     x_m, top_m, width_m, height_m, slant, strength, direction = row.tolist()
     dip = math.atan2(1, slant)
     strengths = {"density_kgm3": strength * math.cos(direction)}
@@ -41,6 +46,7 @@ def body_of(row: Floats, is_magnetic: bool) -> Json:
 
 
 def slant_of(dip: float) -> float:
+    """The cotangent of a dip in degrees."""
     return math.tan(math.radians(90 - dip))
 
 
@@ -49,7 +55,10 @@ def dip_deg(slant: float) -> float:
 
 
 def vertices_m(body: Json) -> Floats:
-    """A basin whose sides meet above its bottom ends there, as a triangle."""
+    """A body's corners, as rows of x and depth.
+
+    A basin whose sides meet above its bottom ends there, as a triangle.
+    """
     near, far = slant_of(body["dip_deg"]), slant_of(body.get("far_dip_deg", body["dip_deg"]))
     top_m, width_m = body["top_m"], body["width_m"]
     left_m, height_m = body["x_m"] - width_m / 2, body["bottom_m"] - top_m

@@ -10,9 +10,9 @@ from fieldapp.methods.gravmag.problem import (
     Physics,
     Target,
     X,
-    loosely,
     nothing_held,
-    refined,
+    refine_starts,
+    with_weak_priors,
 )
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.potential.averaging import local_anomaly, polynomials
@@ -40,6 +40,8 @@ _NOISE_FLOOR, _ROUNDING = 2e-4, 1e-11
 
 @dataclass(frozen=True, eq=False)
 class Found:
+    """Bodies on a regional field, with their misfit and the price of their complexity."""
+
     target: Target
     """With the chosen regional field, and the noise that the bodies leave."""
     bodies: Floats
@@ -52,6 +54,7 @@ class Found:
         return int(self.target.ignored.shape[1]) - 1
 
     def hides_broad_anomaly(self, radius_m: float) -> bool:
+        """Whether the regional field bends so much that it holds an anomaly of its own."""
         target, line = self.target, self.target.ignored[:, :2]
         regional = target.values - target.residuals(self.bodies) - target.field(self.bodies)
         bend = np.ptp(regional - line @ (regional @ line))
@@ -60,6 +63,8 @@ class Found:
 
 
 class Search:
+    """The search for bodies under one profile, at one averaging radius."""
+
     def __init__(self, physics: Physics, x_m: Floats, values: Floats, radius_m: float) -> None:
         self.radius_m = radius_m
         # The regional field may bend only as fast as the averaging would let through.
@@ -70,11 +75,11 @@ class Search:
         self.floor = max(_NOISE_FLOOR * self.amplitude, _ROUNDING * abs(values).max(), 1e-12)
         self.target = Target(physics, x_m, values - values.mean(), self.floor, self.basis)
 
-    def taken(self, bodies: Floats) -> Found:
+    def evaluate(self, bodies: Floats) -> Found:
         """The bodies as they are, on the regional field that suits them."""
-        return min((self._scored(bodies, degree) for degree in self.degrees), key=_score)
+        return min((self._score_bodies(bodies, degree) for degree in self.degrees), key=_score)
 
-    def improved(self, starts: Floats, held: Floats) -> Found:
+    def improve(self, starts: Floats, held: Floats) -> Found:
         """The best of the starts, refined on each regional field in turn."""
         found: list[Found] = []
         for degree in reversed(self.degrees):
@@ -82,17 +87,21 @@ class Search:
             tried = starts if degree in (self.degrees[-1], 2) else starts[:0]
             if found:
                 tried = np.concatenate([tried, found[-1].bodies[None]])
-            target = min((self._scored(one, degree) for one in tried), key=_score).target
+            target = min(
+                (self._score_bodies(bodies, degree) for bodies in tried), key=_score
+            ).target
             for steps in (12, 40):
-                fits = refined(target, loosely(tried, target.physics), held, steps)
-                best = min((self._scored(one, degree) for one in fits.bodies), key=_score)
+                fits = refine_starts(target, with_weak_priors(tried, target.physics), held, steps)
+                best = min(
+                    (self._score_bodies(bodies, degree) for bodies in fits.bodies), key=_score
+                )
                 target, tried = best.target, best.bodies[None]
             found.append(best)
         return min(found, key=_score)
 
     def automatic(self, count: int | None) -> Found:
         """Add bodies while each pays its price, or up to a given count. They go by rising x."""
-        found = self.taken(np.zeros((0, SIZE)))
+        found = self.evaluate(np.zeros((0, SIZE)))
         tried = [found]
         most = min(_MOST_CHOSEN, max(1, len(self.target.x_m) // _POINTS_PER_BODY))
         for number in range(1, (most if count is None else count) + 1):
@@ -101,7 +110,7 @@ class Search:
                 break
             matches = best_matches(found.target, residuals, self.radius_m)
             starts = np.array([np.vstack([found.bodies, match]) for match in matches])
-            more = self.improved(starts, nothing_held(number))
+            more = self.improve(starts, nothing_held(number))
             # One of two bodies gains little alone, so smooth residuals get one more try.
             is_last_try = independence(residuals) == 1 or found is not min(tried, key=_score)
             if count is None and is_last_try and _score(more) > min(map(_score, tried)):
@@ -109,7 +118,7 @@ class Search:
             found = more
             tried.append(found)
         if count is None:
-            found = self._pruned(_worth_their_price(tried))
+            found = self._prune(_worth_their_price(tried))
         return replace(found, bodies=found.bodies[np.argsort(found.bodies[:, X])])
 
     def smoothed(self, found: Found) -> Target:
@@ -128,11 +137,11 @@ class Search:
         shares = np.r_[1.0, 1.0, 1 - likeliest**-0.5]
         return replace(target, ignored=self.basis * np.sqrt(shares))
 
-    def _pruned(self, found: Found) -> Found:
+    def _prune(self, found: Found) -> Found:
         """An early body may have stood in for later ones, and be needless now."""
         while (count := len(found.bodies)) > 1:
             starts = np.array([np.delete(found.bodies, index, axis=0) for index in range(count)])
-            fewer = self.improved(starts, nothing_held(count - 1))
+            fewer = self.improve(starts, nothing_held(count - 1))
             if _worth_their_price([fewer, found]) is found:
                 break
             found = fewer
@@ -141,7 +150,7 @@ class Search:
     def _is_spent(self, residuals: Floats) -> bool:
         return bool(np.ptp(residuals) < max(_NEGLIGIBLE_SHARE * self.amplitude, 4 * self.floor))
 
-    def _scored(self, bodies: Floats, degree: int) -> Found:
+    def _score_bodies(self, bodies: Floats, degree: int) -> Found:
         target = replace(self.target, ignored=self.basis[:, : degree + 1])
         residuals = target.residuals(bodies)
         squares = residuals**2
@@ -153,8 +162,10 @@ class Search:
         scarcity = len(squares) / freedom
         price = _DEGREE_PRICE * degree + _BODY_PRICE * len(bodies) * np.sqrt(scarcity)
         line = replace(target, ignored=self.basis[:, :2])
-        own, whole = (np.ptp(line.used(one)) for one in (target.field(bodies), target.values))
-        price += _CANCELLING_PRICE * max(own / max(whole, self.floor) - _CANCELLING_RATIO, 0)
+        modelled, whole = (
+            np.ptp(line.project(curve)) for curve in (target.field(bodies), target.values)
+        )
+        price += _CANCELLING_PRICE * max(modelled / max(whole, self.floor) - _CANCELLING_RATIO, 0)
         return Found(replace(target, noise=noise), bodies, len(squares) * np.log(variance), price)
 
 
@@ -171,4 +182,4 @@ def independence(residuals: Floats) -> float:
 
 def _worth_their_price(tried: list[Found]) -> Found:
     share = independence(tried[-1].target.residuals(tried[-1].bodies))
-    return min(tried, key=lambda one: one.misfit * share + one.price)
+    return min(tried, key=lambda model: model.misfit * share + model.price)

@@ -35,10 +35,10 @@ def dense_shapes() -> list[Shape]:
         Parameter("far_dip_deg", _("Far dip, °"), 0.5, 179.5),
     )
     parameters = (*shapes[0].parameters[:4], *sides, *strength)
-    return [*shapes, Shape(BASIN, _("basin"), parameters, _made_basin)]
+    return [*shapes, Shape(BASIN, _("basin"), parameters, _default_basin)]
 
 
-def _made_basin(x_m: float, top_m: float) -> Json:
+def _default_basin(x_m: float, top_m: float) -> Json:
     size = {"bottom_m": 4 * top_m, "width_m": 20 * top_m, "dip_deg": 45.0, "far_dip_deg": 135.0}
     return {"shape": BASIN, "x_m": x_m, "top_m": top_m, **size, "density_kgm3": -300.0}
 
@@ -48,7 +48,7 @@ def shape_of(body: Json, shapes: Sequence[Shape]) -> Shape:
 
 
 def kind_of(thickness_m: float, length_m: float) -> str:
-    """From the size across the dip and along it."""
+    """The name of a parallelogram's shape, from its size across the dip and along it."""
     if thickness_m > _EQUANT_RATIO * length_m or length_m > _THIN_RATIO * thickness_m:
         return "bed"
     return "stock" if length_m > _EQUANT_RATIO * thickness_m else "equant"
@@ -57,7 +57,7 @@ def kind_of(thickness_m: float, length_m: float) -> str:
 def checked_bodies(model: Json, shapes: Sequence[Shape]) -> list[Json]:
     """The bodies of a given model, with only their own keys. Without a dip, one is upright."""
     bodies = listed_bodies(model.get("bodies"))
-    if not all(isinstance(one, Mapping) for one in bodies):
+    if not all(isinstance(body, Mapping) for body in bodies):
         raise UserError(_("The model needs a list of bodies."))
     return [_checked({"dip_deg": 90.0, **body}, n, shapes) for n, body in enumerate(bodies, 1)]
 
@@ -68,9 +68,9 @@ def held_values(
     """What is fixed, by key, for each body."""
     count = len(bodies)
     known = {
-        fix_name(one.key, index + 1): (index, one)
+        fix_name(parameter.key, index + 1): (index, parameter)
         for index, body in enumerate(bodies)
-        for one in shape_of(body, shapes).parameters
+        for parameter in shape_of(body, shapes).parameters
     }
     held: list[dict[str, float]] = [{} for _index in range(count)]
     for name, value in fixed.items():
@@ -80,7 +80,7 @@ def held_values(
                 "There is no {name} to fix. Bodies in the model: {count}. A body has {names}.",
                 name=printable(name),
                 count=count,
-                names=", ".join(fix_name(one.key, 1) for one in named),
+                names=", ".join(fix_name(parameter.key, 1) for parameter in named),
             )
             raise UserError(text)
         index, parameter = known[name]
@@ -100,10 +100,13 @@ def _shapes(strength: tuple[Parameter, ...], usual: Json) -> list[Shape]:
         *strength,
     )
     labels = {"stock": _("stock"), "bed": _("bed"), "equant": _("equant body")}
-    return [Shape(name, labels[name], parameters, partial(_made, name, usual)) for name in _USUAL]
+    return [
+        Shape(name, labels[name], parameters, partial(_default_body, name, usual))
+        for name in _USUAL
+    ]
 
 
-def _made(name: str, strength: Json, x_m: float, top_m: float) -> Json:
+def _default_body(name: str, strength: Json, x_m: float, top_m: float) -> Json:
     width, height = _USUAL[name]
     size = {"bottom_m": top_m * (1 + height), "width_m": top_m * width, "dip_deg": 90.0}
     return {"shape": name, "x_m": x_m, "top_m": top_m, **size, **strength}
@@ -114,7 +117,10 @@ def _checked(body: Json, number: int, shapes: Sequence[Shape]) -> Json:
     if body.get("shape") not in (None, *names):
         raise UserError(_("Body {n} must be one of: {names}.", n=number, names=", ".join(names)))
     parameters = shape_of(body, shapes).parameters
-    values = {one.key: _within(body.get(one.key), one, number) for one in parameters}
+    values = {
+        parameter.key: _within(body.get(parameter.key), parameter, number)
+        for parameter in parameters
+    }
     _check_order(values, number)
     return {"shape": body.get("shape"), **values}
 

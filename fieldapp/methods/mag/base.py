@@ -26,6 +26,8 @@ _MOST_DRAWN = 2000
 
 
 class BaseStation(Assessment):
+    """The assessment of a base station's record."""
+
     result_key = "field_nt"
 
     def __init__(self, station: Station, fit: FitOptions | None) -> None:
@@ -43,10 +45,10 @@ class BaseStation(Assessment):
         """A moment that has passed can't be redone, so a bad reading is only left out."""
         record = self.record
         flags = [
-            replace(one, verdict=Verdict.CHECK, remedy=_left_out())
-            if one.verdict is Verdict.REDO
-            else one
-            for one in record.flags[index]
+            replace(flag, verdict=Verdict.CHECK, remedy=_left_out())
+            if flag.verdict is Verdict.REDO
+            else flag
+            for flag in record.flags[index]
         ]
         if record.is_spike[index]:
             flags.append(spike(record.field_nt[index], record.expected_nt[index], _left_out()))

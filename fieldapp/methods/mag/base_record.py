@@ -10,14 +10,14 @@ from fieldapp.core.records import Station
 from fieldapp.methods.judging import is_spoilt
 from fieldapp.methods.mag import limits
 from fieldapp.methods.mag.clocks import Clock, Times, times_of
-from fieldapp.methods.mag.values import Values, own_flags
+from fieldapp.methods.mag.values import Values, signal_flags
 from fieldapp.methods.related import RelatedStations
 from fieldapp.physics.arrays import Floats, Indices, Mask
 
 
 @dataclass(frozen=True, eq=False)
 class DiurnalCurve:
-    """The readings that count, by rising time on one clock."""
+    """The daily variation: a base's used readings, by rising time on one clock."""
 
     seconds: Floats
     field_nt: Floats
@@ -33,12 +33,15 @@ class DiurnalCurve:
     def _around(self, seconds: Floats) -> tuple[Indices, Indices]:
         """The nearest reading, and the one on the other side, or the same one beyond an end."""
         after = np.searchsorted(self.seconds, seconds)
-        before, after = (np.clip(one, 0, len(self.seconds) - 1) for one in (after - 1, after))
+        before, after = (
+            np.clip(indices, 0, len(self.seconds) - 1) for indices in (after - 1, after)
+        )
         is_earlier = seconds - self.seconds[before] < self.seconds[after] - seconds
         return np.where(is_earlier, before, after), np.where(is_earlier, after, before)
 
     def covers(self, seconds: Floats) -> Mask:
-        near, far = (self.seconds[one] for one in self._around(seconds))
+        """Whether the field is known at each of these times."""
+        near, far = (self.seconds[indices] for indices in self._around(seconds))
         is_between = (near != far) & (abs(near - far) <= self._gap_s)
         reach_s = np.where(seconds > self.seconds[-1], self.lag_s, limits.BASE_REACH_S)
         covered: Mask = np.isfinite(seconds) & (is_between | (abs(seconds - near) <= reach_s))
@@ -57,24 +60,24 @@ class DiurnalCurve:
 
 
 class BaseRecord:
-    """Each array has an item for each reading."""
+    """A base station's readings, checked for spikes and storms. An array has an item for each."""
 
     def __init__(self, station: Station) -> None:
         self.station = station
         readings = station.readings
-        self.values = [Values.model_validate(one.values) for one in readings]
-        self.flags = own_flags(self.values)
+        self.values = [Values.model_validate(reading.values) for reading in readings]
+        self.flags = signal_flags(self.values)
         self.times = times_of(station, Clock.WALL)
-        self.field_nt = np.array([one.field_nt for one in self.values])
-        overruled = np.array([one.overruled for one in readings], dtype=bool)
+        self.field_nt = np.array([values.field_nt for values in self.values])
+        overruled = np.array([reading.overruled for reading in readings], dtype=bool)
         lost = np.array(list(map(is_spoilt, readings, self.flags)), dtype=bool)
-        struck = np.array([one.struck for one in readings], dtype=bool)
-        sound = np.isfinite(self.times.seconds) & ~struck & ~lost
+        struck = np.array([reading.struck for reading in readings], dtype=bool)
+        valid = np.isfinite(self.times.seconds) & ~struck & ~lost
         self.expected_nt = self.field_nt.copy()
         self.is_spike, self.is_stormy = np.zeros((2, len(readings)), dtype=bool)
-        for run in _runs(self.times.seconds, sound):
+        for run in _runs(self.times.seconds, valid):
             self.expected_nt[run], self.is_spike[run] = _spikes(self.field_nt[run])
-        self.used: Mask = sound & (overruled | ~self.is_spike)
+        self.used: Mask = valid & (overruled | ~self.is_spike)
         for run in _runs(self.times.seconds, self.used):
             self.is_stormy[run] = _storms(self.times.seconds[run], self.field_nt[run])
         self.level_nt = float(np.median(self.field_nt[self.used])) if self.used.any() else None
@@ -83,7 +86,7 @@ class BaseRecord:
 
     @property
     def is_from_file(self) -> bool:
-        return any(one.origin.file for one in self.station.readings[:1])
+        return any(reading.origin.file for reading in self.station.readings[:1])
 
     @property
     def is_in_utc(self) -> bool:
@@ -102,12 +105,15 @@ class BaseRecord:
             return None
         known = known[np.argsort(times.seconds[known], kind="stable")]
         lag_s = limits.BASE_REACH_S if self.is_from_file else limits.BASE_LAG_S
-        own = times.seconds[known], self.field_nt[known], self.is_stormy[known]
-        return DiurnalCurve(*own, times.has_dates, lag_s)
+        columns = times.seconds[known], self.field_nt[known], self.is_stormy[known]
+        return DiurnalCurve(*columns, times.has_dates, lag_s)
 
 
 def record_of(station: Station, related: RelatedStations) -> BaseRecord:
-    """It is worked out once for all the rovers, also while one of them grows."""
+    """A base station's record.
+
+    It is worked out once for all the rovers, also while one of them grows.
+    """
     return related.of_station(station, BaseRecord)
 
 

@@ -18,7 +18,7 @@ _UNDATED = re.compile(r"(\d{1,9}):(\d\d):(\d\d(?:\.\d+)?)")
 
 
 class Clock(Enum):
-    """From the best to the worst for comparing two devices."""
+    """A source of times, from the best to the worst for comparing two devices."""
 
     GNSS = auto()
     COMPUTER = auto()
@@ -28,6 +28,8 @@ class Clock(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Times:
+    """The times of a station's readings by one clock."""
+
     seconds: Floats
     """For each reading, from 1970 or else from the first midnight. NaN is unknown."""
     has_dates: bool = True
@@ -48,20 +50,22 @@ def times_of(station: Station, clock: Clock) -> Times:
     if clock is Clock.GNSS:
         return Times(_by_gnss(station))
     if clock is Clock.COMPUTER:
-        return Times(np.array([seconds_of(one.utc) for one in readings]))
-    has_dates = not any(_UNDATED.fullmatch(one.values.get("time") or "") for one in readings)
-    return Times(np.array([_wall_seconds(one) for one in readings]), has_dates)
+        return Times(np.array([seconds_of(reading.utc) for reading in readings]))
+    has_dates = not any(
+        _UNDATED.fullmatch(reading.values.get("time") or "") for reading in readings
+    )
+    return Times(np.array([_wall_seconds(reading) for reading in readings]), has_dates)
 
 
 def _by_gnss(station: Station) -> Floats:
     """The computer's time, set right by the last fix, so that a reading with no fix has one too."""
-    fixes = np.array([seconds_of(one.origin.gnss_utc) for one in station.readings])
+    fixes = np.array([seconds_of(reading.origin.gnss_utc) for reading in station.readings])
     if not np.isfinite(fixes).any():
         return fixes
-    own = times_of(station, Clock.COMPUTER).seconds
-    known = np.isfinite(fixes - own)
-    last = np.maximum.accumulate(np.where(known, np.arange(len(own)), known.argmax()))
-    seconds: Floats = own + (fixes - own)[last]
+    computer_s = times_of(station, Clock.COMPUTER).seconds
+    known = np.isfinite(fixes - computer_s)
+    last = np.maximum.accumulate(np.where(known, np.arange(len(computer_s)), known.argmax()))
+    seconds: Floats = computer_s + (fixes - computer_s)[last]
     return seconds
 
 

@@ -16,13 +16,19 @@ _MOST_DAYS = 62
 
 
 def days_served(base: Station) -> set[Hashable]:
-    """Its first and last readings are enough. One with no dates may serve on any day."""
+    """The days that a base station may cover.
+
+    Its first and last readings are enough. One with no dates may serve on any day.
+    """
     days = _days(base)
     return {_DATED, *days} if days else {_UNDATED}
 
 
 def days_wanted(rover: Station, clock_h: float = 0.0) -> set[Hashable]:
-    """A clock that is `clock_h` ahead may be a day ahead too."""
+    """The days for which a rover needs a base station.
+
+    A clock that is `clock_h` ahead may be a day ahead too.
+    """
     days = _days(rover)
     if clock_h:
         days |= {day - (1 if clock_h > 0 else -1) for day in days}

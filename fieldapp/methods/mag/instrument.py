@@ -23,7 +23,10 @@ _FRESH_S = 2.0
 
 
 class Magnetometer(DriverAdapter[pos1.Pos1 | gsm19.Gsm19]):
-    """A reading with a poor quality or status is kept too, for the checks to judge."""
+    """A GSM-19 or a POS-1.
+
+    A reading with a poor quality or status is kept too, for the checks to judge.
+    """
 
     def __init__(self, config: EquipmentConfig, speed: float) -> None:
         driver = pos1.Pos1 if config.instrument == "pos1" else gsm19.Gsm19
@@ -39,8 +42,8 @@ class Magnetometer(DriverAdapter[pos1.Pos1 | gsm19.Gsm19]):
         self, setup: Json, position: Json, control: Control, writer: TimeSeriesWriter
     ) -> RawMeasurement:
         if isinstance(self._driver, gsm19.Gsm19):
-            return _taken(self._driver.measure(control))
-        return _taken(self._driver.measure(setup.get("range_nt"), control))
+            return _raw_measurement(self._driver.measure(control))
+        return _raw_measurement(self._driver.measure(setup.get("range_nt"), control))
 
     def begin_watch(self, control: Control) -> None:
         if isinstance(self._driver, gsm19.Gsm19) and time.monotonic() > self._fresh_until:
@@ -50,13 +53,13 @@ class Magnetometer(DriverAdapter[pos1.Pos1 | gsm19.Gsm19]):
     def watch(self, setup: Json, interval_s: float, control: Control) -> RawMeasurement:
         """The GSM-19 keeps the pace that its keypad was given, and every line of it is kept."""
         if isinstance(self._driver, gsm19.Gsm19):
-            return _taken(self._driver.listen(_MISSED_READINGS * interval_s, control))
+            return _raw_measurement(self._driver.listen(_MISSED_READINGS * interval_s, control))
         control.stop.wait(max(0.0, self._due_at - time.monotonic()))
         self._due_at = time.monotonic() + interval_s / self._speed
-        return _taken(self._driver.measure(setup.get("range_nt"), control))
+        return _raw_measurement(self._driver.measure(setup.get("range_nt"), control))
 
 
-def _taken(reading: TotalField) -> RawMeasurement:
+def _raw_measurement(reading: TotalField) -> RawMeasurement:
     values = {key: value for key, value in asdict(reading).items() if value is not None}
     del values["raw"]
     return RawMeasurement(values, reading.raw)

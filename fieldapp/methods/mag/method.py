@@ -35,6 +35,8 @@ from fieldapp.methods.walk.pickets import filled_pickets
 
 
 class MagneticFieldwork(Walking, LogsUnattended):
+    """Leads a rover along a profile, or logs a base station unattended."""
+
     demo = Demo(
         "gsm19",
         {4: "poor-signal", 9: "spike"},
@@ -92,7 +94,7 @@ class MagneticFieldwork(Walking, LogsUnattended):
 
     def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
         """The quality may follow the field, as a GSM-19 shows it."""
-        numbers = [one.value for one in typed_numbers(text)]
+        numbers = [number.value for number in typed_numbers(text)]
         is_grouped = len(numbers) == 2 and abs(numbers[0]) < 1000  # As in 52 031.
         if not 1 <= len(numbers) <= 2 or is_grouped or not set(numbers[1:]) <= set(range(100)):
             raise UserError(_("Type {hint}.", hint=self.reading_hint()))
@@ -100,6 +102,8 @@ class MagneticFieldwork(Walking, LogsUnattended):
 
 
 class Magnetics(Profiling, UsesRelatedStations):
+    """The magnetic method."""
+
     name = "mag"
     fieldwork = MagneticFieldwork(name)
     view_columns = plain_columns(["x_m"], Values.model_fields)

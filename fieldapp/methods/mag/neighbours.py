@@ -21,14 +21,15 @@ class Ground:
     """Where the readings lie. A crew that is led along its pickets walks a line."""
 
     def __init__(self, readings: Sequence[Reading]) -> None:
-        self._x_m = [one.position.get("x_m") for one in readings]
-        self._map_m = east_north_m([one.origin.place or Place() for one in readings])
+        self._x_m = [reading.position.get("x_m") for reading in readings]
+        self._map_m = east_north_m([reading.origin.place or Place() for reading in readings])
         self._placed = np.isfinite(self._map_m.sum(axis=1))
         is_led = all(
-            not one.origin.file or (one.utc and "time" not in one.values) for one in readings
+            not reading.origin.file or (reading.utc and "time" not in reading.values)
+            for reading in readings
         )
         self.is_area = not is_led and is_area(self._map_m[self._placed])
-        self.places: list[Hashable] = [self._place(*one) for one in enumerate(readings)]
+        self.places: list[Hashable] = [self._place(*numbered) for numbered in enumerate(readings)]
         """Equal for readings on one spot."""
         firsts: dict[str, int] = {}
         for index, reading in enumerate(readings):
@@ -44,7 +45,10 @@ class Ground:
         return reading.position.get("point", reading.id) if x_m is None else float(x_m)
 
     def flags(self, values_nt: Mapping[int, float]) -> Iterator[tuple[int, Flag]]:
-        """`values_nt` are those of the sound readings, by their index."""
+        """Flag the spikes and the repeats that disagree.
+
+        `values_nt` are those of the sound readings, by their index.
+        """
         if self.is_area:
             placed = [index for index in values_nt if self._placed[index]]
             own_nt = np.array([values_nt[index] for index in placed])

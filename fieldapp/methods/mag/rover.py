@@ -22,36 +22,38 @@ from fieldapp.methods.mag.neighbours import Ground
 from fieldapp.methods.mag.results import RoverReading, RoverResult
 from fieldapp.methods.mag.setup import ROVER, RoverClock, Setup, clock_settings
 from fieldapp.methods.mag.ties import from_ties
-from fieldapp.methods.mag.values import Values, nanoteslas, own_flags
+from fieldapp.methods.mag.values import Values, nanoteslas, signal_flags
 from fieldapp.methods.mag.variation import Variation, bases_of, from_bases, from_column
 from fieldapp.methods.related import RelatedStations
 from fieldapp.methods.walk.fieldwork import picket_text
 
 
 class RoverStation(ProfileStation):
+    """The assessment of a rover's profile or area."""
+
     result_key = "corrected_nt"
 
     def __init__(self, station: Station, fit: FitOptions | None) -> None:
         self.station, self.setup = station, Setup.model_validate(station.setup)
         readings = station.readings
-        self.measured = [Values.model_validate(one.values) for one in readings]
-        self._field_nt = np.array([one.field_nt for one in self.measured])
-        self._ground = Ground(readings)
-        flags = own_flags(self.measured)
+        self.measured = [Values.model_validate(reading.values) for reading in readings]
+        self._field_nt = np.array([values.field_nt for values in self.measured])
+        self._layout = Ground(readings)
+        flags = signal_flags(self.measured)
         is_lost = list(map(is_spoilt, readings, flags))
-        sound = [at for at, one in enumerate(readings) if not (one.struck or is_lost[at])]
+        valid = [at for at, reading in enumerate(readings) if not (reading.struck or is_lost[at])]
         clock_h = filled(RoverClock, clock_settings(), fit.choices if fit else {}).clock_h
-        self.variation = self._variation(sound, fit.related if fit else RelatedStations(), clock_h)
+        self.variation = self._variation(valid, fit.related if fit else RelatedStations(), clock_h)
         corrected_nt = (self._field_nt - self.variation.nt).round(4).tolist()
         self.values = [None if lost else nt for lost, nt in zip(is_lost, corrected_nt, strict=True)]
-        between = self._ground.flags({index: corrected_nt[index] for index in sound})
+        between = self._layout.flags({index: corrected_nt[index] for index in valid})
         for index, flag in (*between, *self.variation.reading_flags.items()):
             flags[index].append(flag)
-        self.judged = judge_readings(readings, flags, sound, self._ground.places)
-        self._conclude(self.variation.flags, fit)
+        self.judged = judge_readings(readings, flags, valid, self._layout.places)
+        self._finish(self.variation.flags, fit)
 
     def _variation(
-        self, sound: Sequence[int], related: RelatedStations, clock_h: float
+        self, valid: Sequence[int], related: RelatedStations, clock_h: float
     ) -> Variation:
         """From a base if one covers any reading, or else from the ties."""
         count = len(self.measured)
@@ -61,10 +63,10 @@ class RoverStation(ProfileStation):
         )
         if based.kind == "base":
             return based
-        if listed := from_column([one.base_nt for one in self.measured]):
+        if listed := from_column([values.base_nt for values in self.measured]):
             return listed
         seconds = times_of(self.station, Clock.WALL).seconds
-        if tied := from_ties(self._tie_places(sound), self._field_nt, seconds):
+        if tied := from_ties(self._tie_places(valid), self._field_nt, seconds):
             return replace(tied, flags=based.flags)
         if records or not count:
             return based
@@ -72,11 +74,11 @@ class RoverStation(ProfileStation):
         remedy = _("Log a base station, import its record, or return to the first picket.")
         return replace(based, flags=(Flag("no_base", Verdict.OK, cause, remedy),))
 
-    def _tie_places(self, sound: Sequence[int]) -> dict[int, Hashable]:
+    def _tie_places(self, valid: Sequence[int]) -> dict[int, Hashable]:
         """A return to redo a spike is no tie, and a control reading must stay independent."""
         places = {
-            index: self._ground.places[index]
-            for index in sound
+            index: self._layout.places[index]
+            for index in valid
             if not self.station.readings[index].control
         }
         firsts = sorted({place: index for index, place in reversed(places.items())}.values())
@@ -85,7 +87,7 @@ class RoverStation(ProfileStation):
         # A first point amid the profile is read at other times than its neighbours, so may differ.
         start = places[firsts[0]]
         alone, together = (
-            dict(self._ground.flags({at: self._field_nt[at] for at in visits}))
+            dict(self._layout.flags({at: self._field_nt[at] for at in visits}))
             for visits in (firsts, places)
         )
         spikes = {at for at in firsts if (at in alone or at in together) and places[at] != start}
@@ -131,18 +133,20 @@ class RoverStation(ProfileStation):
         return f"{where}: " + (_("no field") if value is None else nanoteslas(value))
 
     def table(self) -> Table:
-        positions = [one.position for one in self.station.readings]
+        positions = [reading.position for reading in self.station.readings]
         columns = {
             _("x m"): [
-                one.get("point", "-") if one.get("x_m") is None else f"{round(one['x_m'], 1):.8g}"
-                for one in positions
+                position.get("point", "-")
+                if position.get("x_m") is None
+                else f"{round(position['x_m'], 1):.8g}"
+                for position in positions
             ],
-            _("field nT"): [f"{one.field_nt:.1f}" for one in self.measured],
+            _("field nT"): [f"{values.field_nt:.1f}" for values in self.measured],
         }
         legends = {
             "base": _("Corrected by the base record."),
             "tie": _("Corrected by the drift between ties."),
         }
         if legend := legends.get(self.variation.kind, ""):
-            columns[_("corr. nT")] = ["-" if one is None else f"{one:.1f}" for one in self.values]
+            columns[_("corr. nT")] = ["-" if nt is None else f"{nt:.1f}" for nt in self.values]
         return Table(tuple(columns), tuple(zip(*columns.values(), strict=True)), legend)

@@ -13,6 +13,8 @@ ROVER, BASE = "rover", "base"
 
 
 class Setup(Pickets):
+    """The set-up of a rover's profile or of a base station. Its fields are the form's keys."""
+
     role: Literal["rover", "base"] = "rover"
     interval_s: float = Field(default=10.0, ge=0.1, le=3600)
     """Between a base's readings."""
@@ -24,6 +26,8 @@ class Setup(Pickets):
 
 
 class RoverClock(FrozenModel):
+    """The interpreter's correction of a rover's clock."""
+
     clock_h: float = Field(default=0.0, ge=-14, le=14)
     """How far the times in a rover's file are ahead of the base's."""
 

@@ -19,7 +19,9 @@ _Loop = tuple[int, int]
 def from_ties(
     places: Mapping[int, Hashable], field_nt: Floats, seconds: Floats
 ) -> Variation | None:
-    """`places` are those of the readings that may tie, by their index.
+    """The variation from returns to a tie point, or None if there is no return.
+
+    `places` are those of the readings that may tie, by their index.
 
     The drift is zero up to the first visit, linear in time between visits, and level after the
     last. With no times, the readings are taken to be evenly spaced.
@@ -45,24 +47,27 @@ def _loops(places: list[Hashable]) -> list[_Loop]:
     """The place with most returns comes first. Others serve for the time that it leaves open."""
     visits: dict[Hashable, list[int]] = {}
     for at, place in enumerate(places):
-        own = visits.setdefault(place, [])
-        if own and own[-1] == at - 1:  # Of readings in a row, the last speaks for the visit.
-            own.pop()
-        own.append(at)
+        at_place = visits.setdefault(place, [])
+        if (
+            at_place and at_place[-1] == at - 1
+        ):  # Of readings in a row, the last speaks for the visit.
+            at_place.pop()
+        at_place.append(at)
     returns = [
         [
             (start, end)
-            for start, end in pairwise(own)
+            for start, end in pairwise(at_place)
             if end - start > limits.TIE_READINGS_BETWEEN or place == places[0]
         ]
-        for place, own in visits.items()
+        for place, at_place in visits.items()
     ]
     taken = np.zeros(len(places), dtype=bool)
     loops = []
-    for own_loops in sorted(
-        filter(None, returns), key=lambda own: (-len(own), own[0][0] - own[-1][1])
+    for place_loops in sorted(
+        filter(None, returns),
+        key=lambda returned: (-len(returned), returned[0][0] - returned[-1][1]),
     ):
-        for start, end in own_loops:
+        for start, end in place_loops:
             if not taken[start:end].any():
                 taken[start:end] = True
                 loops.append((start, end))

@@ -15,6 +15,8 @@ _USABLE, _LOW_SUPPLY, _NO_SIGNAL, _NOISY = 0x80, 0x40, 0x20, 0x04
 
 
 class Values(FrozenModel):
+    """What is measured in one reading."""
+
     field_nt: float = Field(gt=-LARGEST_NT, lt=LARGEST_NT)
     quality: int | None = Field(default=None, ge=0, le=99)
     """A GSM-19's two digits."""
@@ -33,11 +35,11 @@ def nanoteslas(value: float) -> str:
     return _("{value:.1f} nT", value=value)
 
 
-def own_flags(values: Sequence[Values]) -> list[list[Flag]]:
-    """For each reading. One with a flag to redo has no field that can be used."""
-    fields_nt = [abs(one.field_nt) for one in values if one.field_nt]
+def signal_flags(values: Sequence[Values]) -> list[list[Flag]]:
+    """The flags that each reading earns by itself. One to redo has no field that can be used."""
+    fields_nt = [abs(measured.field_nt) for measured in values if measured.field_nt]
     is_total = not fields_nt or median(fields_nt) >= limits.RELATIVE_NT
-    return [list(_flags(one, is_total)) for one in values]
+    return [list(_flags(measured, is_total)) for measured in values]
 
 
 def _flags(values: Values, is_total: bool) -> Iterator[Flag]:

@@ -32,6 +32,8 @@ class Variation:
 
 @dataclass(frozen=True, eq=False)
 class _Match:
+    """A base record laid beside a rover's readings, by one clock."""
+
     record: BaseRecord
     curve: DiurnalCurve
     seconds: Floats
@@ -44,18 +46,18 @@ class _Match:
 
 
 def bases_of(rover: Station, related: RelatedStations, clock_h: float = 0.0) -> list[BaseRecord]:
-    """Those of its days, or with none there all of them, to say which is the nearest."""
+    """The base records of a rover's days, or with none there all, to say which is the nearest."""
     bases, by_day = related.once("bases", lambda: _by_day(related))
     chosen = sorted(
         {number for day in days_wanted(rover, clock_h) for number in by_day.get(day, ())}
     )
-    return [record_of(one, related) for one in [bases[number] for number in chosen] or bases]
+    return [record_of(base, related) for base in [bases[number] for number in chosen] or bases]
 
 
 def _by_day(related: RelatedStations) -> tuple[list[Station], dict[Hashable, list[int]]]:
     """One that was named for the purpose sets the others aside."""
-    bases = [one for one in related.stations if is_base(one) and one.readings]
-    bases = [one for one in bases if one.is_companion] or bases
+    bases = [station for station in related.stations if is_base(station) and station.readings]
+    bases = [base for base in bases if base.is_companion] or bases
     by_day: dict[Hashable, list[int]] = {}
     for number, base in enumerate(bases):
         for day in related.of_station(base, days_served):
@@ -64,7 +66,9 @@ def _by_day(related: RelatedStations) -> tuple[list[Station], dict[Hashable, lis
 
 
 def from_bases(rover: Station, records: Sequence[BaseRecord], clock_h: float = 0.0) -> Variation:
-    """The base that covers most readings comes first, and others fill in what it leaves.
+    """The variation from base records.
+
+    The base that covers most readings comes first, and others fill in what it leaves.
 
     `clock_h` is how far the rover's times, as written, are ahead of the base's.
     """
@@ -72,14 +76,15 @@ def from_bases(rover: Station, records: Sequence[BaseRecord], clock_h: float = 0
     wall = times[Clock.WALL]
     times[Clock.WALL] = replace(wall, seconds=wall.seconds - clock_h * HOUR_S)
     best = (
-        max(_matches(times, one), key=lambda match: match.covered.sum(), default=None)
-        for one in records
+        max(_matches(times, record), key=lambda match: match.covered.sum(), default=None)
+        for record in records
     )
     matches = sorted(
-        (one for one in best if one and one.covered.any()), key=lambda one: -int(one.covered.sum())
+        (match for match in best if match and match.covered.any()),
+        key=lambda match: -int(match.covered.sum()),
     )
     if not matches:
-        return _missed(times[Clock.WALL], records)
+        return _uncovered(times[Clock.WALL], records)
     first = matches[0]
     nt, names = np.nan_to_num(first.variation_nt), []
     covered, stormy = np.zeros((2, len(nt)), dtype=bool)
@@ -95,7 +100,7 @@ def from_bases(rover: Station, records: Sequence[BaseRecord], clock_h: float = 0
 
 
 def from_column(base_nt: Sequence[float | None]) -> Variation | None:
-    """Where a table gives the base's field row by row."""
+    """The variation from a table that gives the base's field row by row."""
     listed = np.array(base_nt, dtype=float)
     known = np.flatnonzero(np.nan_to_num(listed))
     if not len(known):
@@ -107,22 +112,25 @@ def from_column(base_nt: Sequence[float | None]) -> Variation | None:
 
 
 def _matches(times: Mapping[Clock, Times], record: BaseRecord) -> Iterator[_Match]:
-    for clock, own in times.items():
+    for clock, rover_times in times.items():
         # Local times would fall within an observatory's whole day too, but at the wrong hour.
         if clock is Clock.WALL and record.is_in_utc and times[Clock.COMPUTER].is_known:
             continue
-        if own.is_known and (curve := record.curve(clock)):
-            for shift_s in _shifts_s(own, curve):
+        if rover_times.is_known and (curve := record.curve(clock)):
+            for shift_s in _shifts_s(rover_times, curve):
                 yield _Match(
-                    record, curve, own.seconds + shift_s, curve.covers(own.seconds + shift_s)
+                    record,
+                    curve,
+                    rover_times.seconds + shift_s,
+                    curve.covers(rover_times.seconds + shift_s),
                 )
 
 
-def _shifts_s(own: Times, curve: DiurnalCurve) -> list[float]:
+def _shifts_s(rover_times: Times, curve: DiurnalCurve) -> list[float]:
     """Where either has no dates, the rover may have begun on any of the base's days."""
-    if own.has_dates and curve.has_dates:
+    if rover_times.has_dates and curve.has_dates:
         return [0.0]
-    days = np.unique(curve.seconds // DAY_S) - np.nanmin(own.seconds) // DAY_S
+    days = np.unique(curve.seconds // DAY_S) - np.nanmin(rover_times.seconds) // DAY_S
     return [float(day) * DAY_S for day in (*days, days[0] - 1)]
 
 
@@ -142,26 +150,26 @@ def _step_nt(first: _Match, other: _Match) -> float:
     return float(np.median(joined - other.curve.field_nt[at])) + (other.record.level_nt or 0.0)
 
 
-def _missed(own: Times, records: Sequence[BaseRecord]) -> Variation:
-    nothing = np.zeros(len(own.seconds))
-    usable = [one for one in records if one.used.any()]
-    if not own.is_known:
+def _uncovered(rover_times: Times, records: Sequence[BaseRecord]) -> Variation:
+    nothing = np.zeros(len(rover_times.seconds))
+    usable = [record for record in records if record.used.any()]
+    if not rover_times.is_known:
         cause = _("The readings have no times, so the base record can't be applied.")
         remedy = _("Add a column of times, or name it with {option.columns}.")
     elif not usable:
         cause = _("The base record has no usable reading with a time.")
         remedy = _("Look at the base station's own flags.")
     else:
-        start_s = np.nanmin(own.seconds)
-        base = min(usable, key=lambda one: np.nanmin(abs(one.times.seconds - start_s)))
+        start_s = np.nanmin(rover_times.seconds)
+        base = min(usable, key=lambda record: np.nanmin(abs(record.times.seconds - start_s)))
         cause = _(
             "The base record runs {base}, and these readings {rover}.",
             base=_span(base.times),
-            rover=_span(own),
+            rover=_span(rover_times),
         )
         remedy = _("Bring in that day's base record, and check both clocks.")
     # A logged base of that day may yet come by sync, so the readings keep their own verdicts.
-    is_final = own.is_known and any(one.is_from_file for one in usable)
+    is_final = rover_times.is_known and any(record.is_from_file for record in usable)
     flags = dict.fromkeys(range(len(nothing)), _outside()) if is_final else {}
     return Variation(
         nothing, "none", (), flags, (Flag("base_misses", Verdict.CHECK, cause, remedy),)

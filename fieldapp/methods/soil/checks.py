@@ -1,4 +1,7 @@
-"""What can be wrong with a reading of the air or of a sample."""
+"""What can be wrong with a reading of the air or of a sample, and every threshold's reason.
+
+A step is the value of the meter's last digit.
+"""
 
 from collections.abc import Iterator
 
@@ -17,17 +20,21 @@ def overflow() -> Flag:
     return Flag("overflow", Verdict.REDO, cause, remedy)
 
 
-def of_air(values: SoilValues) -> Iterator[Flag]:
+def air_flags(values: SoilValues) -> Iterator[Flag]:
+    """Flag an air reading that is far from zero."""
     if abs(values.reading_si) > limits.FARTHEST_AIR_SI + values.step_si:
         cause = _("The air reads {value}, far from zero.", value=with_unit(values.reading_si))
         remedy = _("Clear the sensor of soil and metal. Strike this out, or zero the meter.")
         yield Flag("air_level", Verdict.CHECK, cause, remedy)
 
 
-def of_drift(value: float, values: SoilValues, air: Air, is_awaited: bool) -> Iterator[Flag]:
-    """`is_awaited` says that the air after it is the operator's next reading."""
+def drift_flags(value: float, values: SoilValues, air: Air, is_air_due: bool) -> Iterator[Flag]:
+    """Flag a sample around which the air has moved, or was not read.
+
+    `is_air_due` says that the air after it is the operator's next reading.
+    """
     if air.change_si is None:
-        if not values.corrected and (air.before_si is None or not is_awaited):
+        if not values.corrected and (air.before_si is None or not is_air_due):
             cause = (
                 _("There is no air reading before it, so the drift is unknown.")
                 if air.before_si is None
@@ -43,7 +50,8 @@ def of_drift(value: float, values: SoilValues, air: Air, is_awaited: bool) -> It
         yield Flag("drift", Verdict.REDO if spoils else Verdict.CHECK, cause, remedy)
 
 
-def of_sample(value: float, values: SoilValues, density_kgm3: float | None) -> Iterator[Flag]:
+def sample_flags(value: float, values: SoilValues, density_kgm3: float | None) -> Iterator[Flag]:
+    """Flag a susceptibility or a density that no soil has."""
     if not values.per_mass and value < limits.LOWEST_SI - limits.NOISE_STEPS * values.step_si:
         cause = _("{value} is more negative than any soil.", value=with_unit(value))
         remedy = _("Look for metal in the sample, and read the air with the sensor empty.")
@@ -55,7 +63,8 @@ def of_sample(value: float, values: SoilValues, density_kgm3: float | None) -> I
         yield Flag("density", Verdict.CHECK, cause, _("Check the sample's mass and volume."))
 
 
-def of_repeats(value: float, difference: float, values: SoilValues) -> Iterator[Flag]:
+def repeat_flags(value: float, difference: float, values: SoilValues) -> Iterator[Flag]:
+    """Flag repeats that differ by more than the meter's noise and the usual standard."""
     if difference > max(limits.REPEAT * abs(value), limits.NOISE_STEPS * values.step_si):
         cause = _(
             "The repeats of this sample differ by {difference}.",
@@ -65,8 +74,11 @@ def of_repeats(value: float, difference: float, values: SoilValues) -> Iterator[
         yield Flag("repeat", Verdict.CHECK, cause, remedy)
 
 
-def of_dependence(low: float, high: float, step: float) -> Iterator[Flag]:
-    """Only what the meter's last digit can't explain counts."""
+def dependence_flags(low: float, high: float, step: float) -> Iterator[Flag]:
+    """Flag a frequency dependence that no soil has.
+
+    Only what the meter's last digit can't explain counts.
+    """
     if (percent := frequency_dependence_pct(low, high)) is None:
         return
     doubt_pct = 100 * limits.NOISE_STEPS * step / low

@@ -11,6 +11,8 @@ from fieldapp.methods.times import seconds_of
 
 @dataclass(frozen=True)
 class Moment:
+    """One stored reading of the air or of a sample, parsed."""
+
     position: Position
     values: SoilValues
     utc: str | None
@@ -42,7 +44,10 @@ class Air:
 
     @property
     def level_si(self) -> float:
-        """With one of the two, that one. With neither, the meter's own zero."""
+        """The meter's zero at the moment of the sample.
+
+        With one of the two, that one. With neither, the meter's own zero.
+        """
         start_si = self.after_si if self.before_si is None else self.before_si
         return (start_si or 0.0) + self.share * (self.change_si or 0.0)
 
@@ -52,8 +57,8 @@ def neighbours(moments: Sequence[Moment]) -> list[tuple[int | None, int | None]]
 
     Each frequency has a zero of its own, and zeroing, even if struck out, begins another run.
     """
-    zeroings = accumulate(int(one.position.target == "zero") for one in moments)
-    runs = list(zip(zeroings, (one.position.frequency for one in moments), strict=True))
+    zeroings = accumulate(int(moment.position.target == "zero") for moment in moments)
+    runs = list(zip(zeroings, (moment.position.frequency for moment in moments), strict=True))
 
     def latest(order: range) -> dict[int, int | None]:
         found: dict[int, int | None] = {}
@@ -69,7 +74,10 @@ def neighbours(moments: Sequence[Moment]) -> list[tuple[int | None, int | None]]
 
 
 def air_at(moments: Sequence[Moment], index: int, before: int | None, after: int | None) -> Air:
-    """The air that a table's row states comes first."""
+    """The air around the sample at `index`, given the indices of its neighbours.
+
+    The air that a table's row states comes first.
+    """
     values = moments[index].values
     if values.air_before_si is not None or values.air_after_si is not None:
         share = 0.5 if values.air_share is None else values.air_share
@@ -77,7 +85,7 @@ def air_at(moments: Sequence[Moment], index: int, before: int | None, after: int
     if values.corrected:
         return Air()
     before_si, after_si = (
-        None if one is None else moments[one].values.reading_si for one in (before, after)
+        None if at is None else moments[at].values.reading_si for at in (before, after)
     )
     if before is None or after is None:
         return Air(before_si, after_si)
@@ -86,7 +94,7 @@ def air_at(moments: Sequence[Moment], index: int, before: int | None, after: int
 
 def _share(moments: Sequence[Moment], before: int, index: int, after: int) -> float:
     """By time. Where the times are missing or out of order, the readings are evenly spaced."""
-    start_s, now_s, end_s = (moments[one].time_s for one in (before, index, after))
+    start_s, now_s, end_s = (moments[at].time_s for at in (before, index, after))
     if start_s is not None and now_s is not None and end_s is not None:
         passed_s, whole_s = now_s - start_s, end_s - start_s
         if 0 <= passed_s <= whole_s and whole_s:

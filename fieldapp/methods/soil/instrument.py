@@ -18,6 +18,8 @@ INSTRUMENTS: Sequence[InstrumentInfo] = (
 
 
 class Susceptometer(DriverAdapter[Ms2]):
+    """Takes a reading with a Bartington MS2, and zeroes it first where the plan says so."""
+
     def __init__(self, config: EquipmentConfig, speed: float) -> None:
         super().__init__(
             Ms2(config.port, config.baud, speed, seven_bits=config.instrument == "ms2-7bit")

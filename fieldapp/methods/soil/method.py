@@ -35,6 +35,8 @@ _DEMO_SETUP = {
 
 
 class SoilFieldwork(Fieldwork):
+    """Leads the operator through a point's samples, and parses what is typed."""
+
     demo = Demo("ms2", {4: "jump", 7: "overflow"}, _DEMO_SETUP, stations=3)
 
     def instruments(self) -> Sequence[InstrumentInfo]:
@@ -55,7 +57,7 @@ class SoilFieldwork(Fieldwork):
         return units if instrument == MANUAL else f"x{checked.range} {units}"
 
     def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
-        return [one.as_json() for one in Setup.checked(setup).plan], []
+        return [position.as_json() for position in Setup.checked(setup).plan], []
 
     def opening(self, has_instrument: bool) -> str:
         if has_instrument:
@@ -99,6 +101,8 @@ class SoilFieldwork(Fieldwork):
 
 
 class SoilSusceptibility(DrawsSections, DrawsMaps, UsesRelatedStations):
+    """The soil method. The points of one plot are related, since they share its statistics."""
+
     name = "soil"
     fieldwork = SoilFieldwork(name)
     # The same picture: of one line, and of the whole survey.
@@ -115,7 +119,9 @@ class SoilSusceptibility(DrawsSections, DrawsMaps, UsesRelatedStations):
         return self.map(kind, line, options)
 
     def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
-        return plots_picture([one.point for one in stations if isinstance(one, SoilStation)])
+        return plots_picture(
+            [station.point for station in stations if isinstance(station, SoilStation)]
+        )
 
 
 METHOD: Method = SoilSusceptibility()

@@ -25,38 +25,44 @@ _Spot = tuple[float, float]
 
 
 def profile_plot(point: Reduction) -> Plot | None:
-    """Against depth. If a sample has none, they stand in their order."""
+    """A point's susceptibility against depth. If a sample has no depth, all go by their order."""
     samples = list(point.samples.values())
     planned = [Position.checked(step.position) for step in point.station.plan]
-    depths_m = [one.depth_m for one in (*planned, *(s.position for s in samples)) if not one.is_air]
-    has_depths = all(one.position.depth_m is not None for one in samples)
+    depths_m = [
+        position.depth_m
+        for position in (*planned, *(s.position for s in samples))
+        if not position.is_air
+    ]
+    has_depths = all(sample.position.depth_m is not None for sample in samples)
     levels = [
-        (one.position.depth_m or 0.0) / CENTIMETRE_M if has_depths else number
-        for number, one in enumerate(samples, 1)
+        (sample.position.depth_m or 0.0) / CENTIMETRE_M if has_depths else number
+        for number, sample in enumerate(samples, 1)
     ]
     measure = measure_of(horizon_statistics([point]))
     unit = measure.unit
-    low = [measure.of_sample(one) for one in samples]
-    high = [one.high_si for one in samples]
+    low = [measure.sample_flags(sample) for sample in samples]
+    high = [sample.high_si for sample in samples]
     series = [
-        _series(label, [(x / unit, y) for x, y in zip(own, levels, strict=True) if x is not None])
-        for label, own in ((_("low frequency"), low), (_("high frequency"), high))
-        if any(value is not None for value in own)
+        _series(
+            label, [(x / unit, y) for x, y in zip(plot_rows, levels, strict=True) if x is not None]
+        )
+        for label, plot_rows in ((_("low frequency"), low), (_("high frequency"), high))
+        if any(value is not None for value in plot_rows)
     ]
     if not series:
         return None
     marks = tuple(
-        PlotLabel(value / unit, level, one.position.horizon or one.position.sample)
-        for one, value, level in zip(samples, low, levels, strict=True)
-        if value is not None and (one.position.horizon or one.position.sample)
+        PlotLabel(value / unit, level, sample.position.horizon or sample.position.sample)
+        for sample, value, level in zip(samples, low, levels, strict=True)
+        if value is not None and (sample.position.horizon or sample.position.sample)
     )
     # It spans the plan too, so that it stays still while the profile grows.
     if has_depths:
-        y = _downwards(_("Depth, cm"), [(one or 0.0) / CENTIMETRE_M for one in depths_m])
+        y = _downwards(_("Depth, cm"), [(depth_m or 0.0) / CENTIMETRE_M for depth_m in depths_m])
     else:
         y = replace(_downwards(_("Sample"), levels), counts=True)
     return Plot(
-        _from_zero(measure, [x for one in series for x in one.x]), y, tuple(series), marks=marks
+        _from_zero(measure, [x for curve in series for x in curve.x]), y, tuple(series), marks=marks
     )
 
 
@@ -65,13 +71,13 @@ def plots_picture(points: Sequence[Reduction]) -> Picture:
     by_plot: dict[tuple[str, str], list[Reduction]] = {}
     for point in points:
         by_plot.setdefault(plot_of(point.station), []).append(point)
-    plots = [rows for own in by_plot.values() if (rows := horizon_statistics(own))]
-    rows = [row for own in plots for row in own]
+    plots = [rows for plot_points in by_plot.values() if (rows := horizon_statistics(plot_points))]
+    rows = [row for plot_rows in plots for row in plot_rows]
     measure = measure_of(rows)
     unit = measure.unit
     spots: dict[str, list[tuple[float, float, float]]] = {}
-    for number, own in enumerate(plots, 1):
-        means = ((row, measure.statistic(row, "mean")) for row in own[:-1] or own)
+    for number, plot_rows in enumerate(plots, 1):
+        means = ((row, measure.statistic(row, "mean")) for row in plot_rows[:-1] or plot_rows)
         drawn = [(row, mean) for row, mean in means if mean is not None]
         for place, (row, mean) in enumerate(drawn):
             x = number + 0.5 * ((place + 0.5) / len(drawn) - 0.5)
@@ -80,10 +86,16 @@ def plots_picture(points: Sequence[Reduction]) -> Picture:
     if not spots:
         raise UserError(_("No sample has a reading that can be used."))
     series = tuple(
-        Series(SeriesRole.READINGS, name, *zip(*own, strict=True)) for name, own in spots.items()
+        Series(SeriesRole.READINGS, name, *zip(*horizon_spots, strict=True))
+        for name, horizon_spots in spots.items()
     )
-    y = _from_zero(measure, [mean + error for own in spots.values() for _x, mean, error in own])
-    names = tuple(PlotLabel(n, y.at(0.93), plot_name(own[0])) for n, own in enumerate(plots, 1))
+    y = _from_zero(
+        measure,
+        [mean + error for horizon_spots in spots.values() for _x, mean, error in horizon_spots],
+    )
+    names = tuple(
+        PlotLabel(n, y.at(0.93), plot_name(plot_rows[0])) for n, plot_rows in enumerate(plots, 1)
+    )
     plot = Plot(Axis(_("Plot"), 0.5, len(plots) + 0.5, counts=True), y, series, marks=names)
     note = _("{quantity}: the mean and standard deviation of the samples.", quantity=y.label)
     report: Json = {"statistics": [row.to_dict() for row in rows]}

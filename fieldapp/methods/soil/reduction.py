@@ -44,7 +44,7 @@ class Quantities:
 
 @dataclass(frozen=True)
 class Sample:
-    """The means of its used readings. Its susceptibilities are those at the low frequency."""
+    """One sample, with the means of its used readings. `quantities` are at the low frequency."""
 
     position: Position
     quantities: Quantities
@@ -52,53 +52,63 @@ class Sample:
 
 
 class Reduction:
+    """One point's readings, corrected for drift, judged, and gathered into samples."""
+
     def __init__(self, station: Station) -> None:
         self.station, self.setup = station, Setup.checked(station.setup)
         self.moments = moments = [
             Moment(
-                Position.checked(one.position), SoilValues.checked(one.values), one.utc, one.struck
+                Position.checked(reading.position),
+                SoilValues.checked(reading.values),
+                reading.utc,
+                reading.struck,
             )
-            for one in station.readings
+            for reading in station.readings
         ]
         self.airs = [air_at(moments, n, *around) for n, around in enumerate(neighbours(moments))]
-        self.of_sample: dict[SampleKey, list[int]] = {}
-        for index, one in enumerate(moments):
-            if one.is_sound and not one.position.is_air:
-                self.of_sample.setdefault(one.position.key, []).append(index)
-        self._last_said: dict[tuple[SampleKey, str], float | None] = {}
-        self.awaited = self._awaited()
+        self._by_sample: dict[SampleKey, list[int]] = {}
+        for index, moment in enumerate(moments):
+            if moment.is_sound and not moment.position.is_air:
+                self._by_sample.setdefault(moment.position.key, []).append(index)
+        self._last_stated: dict[tuple[SampleKey, str], float | None] = {}
+        self.awaiting_air = self._awaiting_air()
         """The index of the sample whose air after it is the operator's next reading."""
-        flags = [list(self._own_flags(index)) for index in range(len(moments))]
+        flags = [list(self._reading_flags(index)) for index in range(len(moments))]
         good = {
-            key: [n for n in own if not is_spoilt(station.readings[n], flags[n])]
-            for key, own in self.of_sample.items()
+            key: [n for n in indices if not is_spoilt(station.readings[n], flags[n])]
+            for key, indices in self._by_sample.items()
         }
-        for own in good.values():
-            for index, flag in self._compared(own):
+        for indices in good.values():
+            for index, flag in self._comparison_flags(indices):
                 flags[index].append(flag)
-        sound = [index for index, one in enumerate(moments) if one.is_sound]
+        valid = [index for index, moment in enumerate(moments) if moment.is_sound]
         places = [
-            (one.position.is_air, one.position.frequency, one.position.key) for one in moments
+            (moment.position.is_air, moment.position.frequency, moment.position.key)
+            for moment in moments
         ]
-        self.judged = judge_readings(station.readings, flags, sound, places)
+        self.judged = judge_readings(station.readings, flags, valid, places)
         self.judged = self._with_drift_echoed()
-        self.samples = {key: self._sample(own) for key, own in good.items() if own}
+        self.samples = {key: self._sample(indices) for key, indices in good.items() if indices}
 
     def value(self, index: int) -> float | None:
         """A sample's reading less the air. It is per mass if the reading is."""
-        one = self.moments[index]
-        if one.position.is_air or one.values.overflow:
+        moment = self.moments[index]
+        if moment.position.is_air or moment.values.overflow:
             return None
-        return one.values.reading_si - self.airs[index].level_si
+        return moment.values.reading_si - self.airs[index].level_si
 
     def density_kgm3(self, index: int) -> float | None:
-        if given := self._known(index, "density_kgm3"):
+        """The sample's density as it was given, or else from its mass and the set-up's volume."""
+        if given := self._stated_value(index, "density_kgm3"):
             return given
-        mass_kg = self._known(index, "mass_kg")
+        mass_kg = self._stated_value(index, "mass_kg")
         return mass_kg and mass_kg / (self.setup.volume_cm3 * CUBIC_CENTIMETRE_M3)
 
     def quantities(self, index: int) -> Quantities:
-        """The frequency dependence is the row's own, or else its sample's."""
+        """What follows from one reading.
+
+        The frequency dependence is the row's own, or else its sample's.
+        """
         if (value := self.value(index)) is None:
             return Quantities()
         sample = self.samples.get(self.moments[index].position.key)
@@ -108,28 +118,32 @@ class Reduction:
         return replace(self._quantities(index, value), frequency_dependence_pct=percent)
 
     def _quantities(self, index: int, value: float) -> Quantities:
-        density, remanence_am = self.density_kgm3(index), self._known(index, "remanence_am")
+        density, remanence_am = self.density_kgm3(index), self._stated_value(index, "remanence_am")
         if self.moments[index].values.per_mass:
             return Quantities(density and value * density, value, None, remanence_am)
         return Quantities(value, density and value / density, None, remanence_am)
 
-    def _known(self, index: int, key: str) -> float | None:
+    def _stated_value(self, index: int, key: str) -> float | None:
         """What is said with this reading, or else was last said of its sample."""
         sample = self.moments[index].position.key
-        if (sample, key) not in self._last_said:
-            self._last_said[sample, key] = self._said(self.of_sample.get(sample, [])[::-1], key)
-        own = self._said([index], key)
-        return self._last_said[sample, key] if own is None else own
+        if (sample, key) not in self._last_stated:
+            self._last_stated[sample, key] = self._first_stated(
+                self._by_sample.get(sample, [])[::-1], key
+            )
+        stated = self._first_stated([index], key)
+        return self._last_stated[sample, key] if stated is None else stated
 
-    def _said(self, indices: list[int], key: str) -> float | None:
-        said = (
+    def _first_stated(self, indices: list[int], key: str) -> float | None:
+        """The first value of `key` that is stated with any of these readings."""
+        stated = (
             getattr(part, key, None)
-            for one in indices
-            for part in (self.moments[one].values, self.moments[one].position)
+            for index in indices
+            for part in (self.moments[index].values, self.moments[index].position)
         )
-        return next((one for one in said if one is not None), None)
+        return next((value for value in stated if value is not None), None)
 
     def _high_beside(self, index: int) -> float | None:
+        """The high-frequency value that a table gives in the same row, less the air."""
         high_si = self.moments[index].values.high_reading_si
         return None if high_si is None else high_si - self.airs[index].level_si
 
@@ -139,64 +153,78 @@ class Reduction:
         for index, (sample, air) in enumerate(pairwise(self.judged), 1):
             is_open = sample.in_force and not sample.reading.overruled
             if is_open and air.reading.step and self.moments[index].position.is_air:
-                drifts = (one for one in sample.flags if one.code == "drift")
-                echoes = (replace(one, verdict=Verdict.CHECK) for one in drifts)
+                drifts = (flag for flag in sample.flags if flag.code == "drift")
+                echoes = (replace(flag, verdict=Verdict.CHECK) for flag in drifts)
                 judged[index] = replace(air, flags=(*air.flags, *echoes))
         return tuple(judged)
 
-    def _awaited(self) -> int | None:
-        standing = [n for n, one in enumerate(self.moments) if not one.struck]
-        if not standing or self.value(standing[-1]) is None:
+    def _awaiting_air(self) -> int | None:
+        unstruck = [n for n, moment in enumerate(self.moments) if not moment.struck]
+        if not unstruck or self.value(unstruck[-1]) is None:
             return None
-        last = self.station.readings[standing[-1]]
-        return standing[-1] if last.step and not last.passed else None
+        last = self.station.readings[unstruck[-1]]
+        return unstruck[-1] if last.step and not last.passed else None
 
-    def _own_flags(self, index: int) -> Iterator[Flag]:
+    def _reading_flags(self, index: int) -> Iterator[Flag]:
+        """The flags that a reading earns without being compared with its repeats."""
         values, value = self.moments[index].values, self.value(index)
         if values.overflow:
             yield checks.overflow()
         elif value is None:
-            yield from checks.of_air(values)
+            yield from checks.air_flags(values)
         else:
-            yield from checks.of_drift(value, values, self.airs[index], index == self.awaited)
-            yield from checks.of_sample(value, values, self.density_kgm3(index))
-            yield from checks.of_repeats(value, values.spread_si or 0.0, values)
+            yield from checks.drift_flags(
+                value, values, self.airs[index], index == self.awaiting_air
+            )
+            yield from checks.sample_flags(value, values, self.density_kgm3(index))
+            yield from checks.repeat_flags(value, values.spread_si or 0.0, values)
 
-    def _at(self, indices: list[int], frequency: str) -> dict[int, float]:
-        own = {n: self.value(n) for n in indices if self.moments[n].position.frequency == frequency}
+    def _values_at(self, indices: list[int], frequency: str) -> dict[int, float]:
+        """The values of these readings at one frequency, by their index."""
+        by_index = {
+            n: self.value(n) for n in indices if self.moments[n].position.frequency == frequency
+        }
         if frequency == "high":
-            own = {n: own.get(n, self._high_beside(n)) for n in indices}
-        return {index: value for index, value in own.items() if value is not None}
+            by_index = {n: by_index.get(n, self._high_beside(n)) for n in indices}
+        return {index: value for index, value in by_index.items() if value is not None}
 
-    def _compared(self, indices: list[int]) -> Iterator[tuple[int, Flag]]:
-        """The later of two readings that disagree bears the flag."""
-        lows, highs = self._at(indices, "low"), self._at(indices, "high")
-        for own in (lows, {n: value for n, value in highs.items() if n not in lows}):
-            for before, index in pairwise(own):
-                apart, values = abs(own[index] - own[before]), self.moments[index].values
-                yield from ((index, one) for one in checks.of_repeats(own[index], apart, values))
+    def _comparison_flags(self, indices: list[int]) -> Iterator[tuple[int, Flag]]:
+        """Compare the readings of one sample.
+
+        The later of two readings that disagree bears the flag.
+        """
+        lows, highs = self._values_at(indices, "low"), self._values_at(indices, "high")
+        for by_index in (lows, {n: value for n, value in highs.items() if n not in lows}):
+            for before, index in pairwise(by_index):
+                apart, values = abs(by_index[index] - by_index[before]), self.moments[index].values
+                yield from (
+                    (index, flag) for flag in checks.repeat_flags(by_index[index], apart, values)
+                )
         if lows and highs:
             step = max(self.moments[index].values.step_si for index in indices)
-            flags = checks.of_dependence(fmean(lows.values()), fmean(highs.values()), step)
-            yield from ((indices[-1], one) for one in flags)
+            flags = checks.dependence_flags(fmean(lows.values()), fmean(highs.values()), step)
+            yield from ((indices[-1], flag) for flag in flags)
 
     def _sample(self, indices: list[int]) -> Sample:
-        lows, highs = self._at(indices, "low"), self._at(indices, "high")
-        low, high = ([self._quantities(*one) for one in own.items()] for own in (lows, highs))
-        quantities = Quantities(
-            _mean(one.susceptibility_si for one in low),
-            _mean(one.mass_susceptibility_m3kg for one in low),
-            frequency_dependence_pct(_mean(lows.values()), _mean(highs.values())),
-            self._known(indices[-1], "remanence_am"),
+        lows, highs = self._values_at(indices, "low"), self._values_at(indices, "high")
+        low, high = (
+            [self._quantities(*item) for item in by_index.items()] for by_index in (lows, highs)
         )
-        high_si = _mean(one.susceptibility_si for one in high)
+        quantities = Quantities(
+            _mean(measured.susceptibility_si for measured in low),
+            _mean(measured.mass_susceptibility_m3kg for measured in low),
+            frequency_dependence_pct(_mean(lows.values()), _mean(highs.values())),
+            self._stated_value(indices[-1], "remanence_am"),
+        )
+        high_si = _mean(measured.susceptibility_si for measured in high)
         return Sample(self.moments[indices[0]].position, quantities, high_si)
 
 
-def reduced(station: Station, related: RelatedStations) -> Reduction:
+def reduction_of(station: Station, related: RelatedStations) -> Reduction:
+    """A station's reduction, which is computed once for all the points of its plot."""
     return related.of_station(station, Reduction)
 
 
 def _mean(values: Iterable[float | None]) -> float | None:
-    known = [one for one in values if one is not None]
+    known = [value for value in values if value is not None]
     return fmean(known) if known else None

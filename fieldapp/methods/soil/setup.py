@@ -23,7 +23,7 @@ _RANGES = ("1.0", "1.0"), ("0.1", "0.1")
 
 
 class Setup(FrozenModel):
-    """Its fields are the form's keys."""
+    """The set-up of one point. Its fields are the form's keys."""
 
     site: str = ""
     plot: str = ""
@@ -42,15 +42,18 @@ class Setup(FrozenModel):
 
     @property
     def plan(self) -> list[Position]:
-        """The meter is zeroed at each frequency. The air after a sample is part of its step."""
+        """The positions in the order of work, or none if `horizons` lists no samples.
+
+        The meter is zeroed at each frequency. The air after a sample is part of its step.
+        """
         listed = re.split(r";|,(?!\d)", self.horizons)
         samples = [typed_position(text) for text in listed if text.strip()]
-        if not samples or any(one.is_air for one in samples):
+        if not samples or any(position.is_air for position in samples):
             return []
         return [
-            one.model_copy(update={"frequency": frequency})
+            position.model_copy(update={"frequency": frequency})
             for frequency in (("low", "high") if self.frequencies == "both" else ("low",))
-            for one in (Position(target="zero"), *samples)
+            for position in (Position(target="zero"), *samples)
         ]
 
 
@@ -64,6 +67,7 @@ def unit_labels() -> dict[str, str]:
 
 
 def settings(instrument: str) -> list[Setting]:
+    """The fields of the set-up form."""
     usual, is_typed = Setup(), instrument == MANUAL
     frequencies = (_("low only"), "low"), (_("low and high"), "both")
     units = tuple(
@@ -85,6 +89,7 @@ def settings(instrument: str) -> list[Setting]:
 
 
 def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
+    """The set-up from the form's texts. Raises `UserError` for a wrong one."""
     if number := parse_number(texts.get("range", "")):
         texts = {**texts, "range": str(number.value)}
     setup = filled(Setup, settings(instrument), texts)

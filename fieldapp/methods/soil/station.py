@@ -20,7 +20,7 @@ from fieldapp.methods.assessment import (
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.related import RelatedStations
 from fieldapp.methods.soil.plots import profile_plot
-from fieldapp.methods.soil.reduction import reduced
+from fieldapp.methods.soil.reduction import reduction_of
 from fieldapp.methods.soil.results import HorizonStatistics, SoilReading, SoilResult, SoilSample
 from fieldapp.methods.soil.setup import plot_of
 from fieldapp.methods.soil.summary import (
@@ -41,14 +41,16 @@ def _by_plot(related: RelatedStations) -> dict[tuple[str, str], list[Station]]:
 
 
 class SoilStation(HasModel, HasFindings, HasReducedTables):
+    """The assessment of one point: its verdicts, results, tables and plot."""
+
     result_key = "susceptibility_si"
 
     def __init__(self, station: Station, options: FitOptions | None) -> None:
         self.station = station
         self._related = (options.related if options else RelatedStations()).including(station)
-        self.point = reduced(station, self._related)
+        self.point = reduction_of(station, self._related)
         self.judged = self.point.judged
-        if self.point.awaited is not None:
+        if self.point.awaiting_air is not None:
             cause = _("The last sample still lacks the air after it.")
             self.flags = (Flag("air_due", Verdict.CHECK, cause, _("Read the air.")),)
 
@@ -56,13 +58,13 @@ class SoilStation(HasModel, HasFindings, HasReducedTables):
         """A sample wants the air after it, and itself again if that air shows it spoilt."""
         if again := super().unfinished():
             return again
-        if (awaited := self.point.awaited) is not None:
-            frequency = self.point.moments[awaited].position.frequency
+        if (awaiting_air := self.point.awaiting_air) is not None:
+            frequency = self.point.moments[awaiting_air].position.frequency
             return Position(target="air", frequency=frequency).as_json()
-        standing = [one for one in self.judged if not one.reading.struck]
-        if len(standing) < 2 or standing[-2].reading.step != standing[-1].reading.step:
+        unstruck = [judged for judged in self.judged if not judged.reading.struck]
+        if len(unstruck) < 2 or unstruck[-2].reading.step != unstruck[-1].reading.step:
             return None
-        sample = standing[-2]
+        sample = unstruck[-2]
         is_spoilt = sample.in_force and sample.verdict is Verdict.REDO
         return sample.reading.position if is_spoilt else None
 
@@ -108,14 +110,14 @@ class SoilStation(HasModel, HasFindings, HasReducedTables):
 
     def table(self) -> Table:
         moments = self.point.moments
-        units = [SHOWN_M3KG if one.values.per_mass else SHOWN_SI for one in moments]
+        units = [SHOWN_M3KG if moment.values.per_mass else SHOWN_SI for moment in moments]
         rows = tuple(
             (
-                one.position.text,
-                shown(one.values.reading_si, unit),
+                moment.position.text,
+                shown(moment.values.reading_si, unit),
                 shown(self.point.value(n), unit),
             )
-            for n, (one, unit) in enumerate(zip(moments, units, strict=True))
+            for n, (moment, unit) in enumerate(zip(moments, units, strict=True))
         )
         legend = _("In 1e-8 m3/kg.") if SHOWN_M3KG in units else _("In 1e-5 SI.")
         return Table((_("Sample"), _("Read"), _("Net")), rows, legend)
@@ -140,17 +142,19 @@ class SoilStation(HasModel, HasFindings, HasReducedTables):
         table = self._by_sample(kinds, "remanence_am")
         return list(filter(None, (table and replace(table, legend=legend), self._plot_table())))
 
-    def _by_sample(self, kinds: Mapping[str, tuple[str, float]], *wanted: str) -> Table | None:
-        """A column's title and unit by its key, for the samples that have one of `wanted`."""
+    def _by_sample(self, kinds: Mapping[str, tuple[str, float]], *required: str) -> Table | None:
+        """A column's title and unit by its key, for the samples that have one of `required`."""
         named = zip(self.point.samples.values(), self._samples, strict=True)
-        own = [
-            (one, row) for one, row in named if any(getattr(row, key) is not None for key in wanted)
+        listed = [
+            (sample, row)
+            for sample, row in named
+            if any(getattr(row, key) is not None for key in required)
         ]
-        columns = {_("Sample"): [one.position.name for one, _row in own]}
+        columns = {_("Sample"): [sample.position.name for sample, _row in listed]}
         for key, (title, unit) in kinds.items():
-            if any(getattr(row, key) is not None for _one, row in own):
-                columns[title] = [shown(getattr(row, key), unit) for _one, row in own]
-        return Table(tuple(columns), tuple(zip(*columns.values(), strict=True))) if own else None
+            if any(getattr(row, key) is not None for _one, row in listed):
+                columns[title] = [shown(getattr(row, key), unit) for _one, row in listed]
+        return Table(tuple(columns), tuple(zip(*columns.values(), strict=True))) if listed else None
 
     def _plot_table(self) -> Table | None:
         if not (self._closes_plot and (rows := self._statistics)):
@@ -212,6 +216,6 @@ class SoilStation(HasModel, HasFindings, HasReducedTables):
         return self._related.once(
             ("soil statistics", plot_of(self.station)),
             lambda: horizon_statistics(
-                [reduced(one, self._related) for one in self._plot_stations]
+                [reduction_of(station, self._related) for station in self._plot_stations]
             ),
         )

@@ -24,7 +24,7 @@ class Measure:
     unit: float
     """The unit that it is shown in."""
 
-    def of_sample(self, sample: Sample) -> float | None:
+    def sample_flags(self, sample: Sample) -> float | None:
         value: float | None = getattr(sample.quantities, self.field)
         return value
 
@@ -61,7 +61,7 @@ def _statistics(samples: Sequence[Sample]) -> Iterator[tuple[str, Any]]:
     yield "samples", len(samples)
     yield "mean_depth_m", fmean(depths_m) if depths_m else None
     for measure in (_VOLUME, _MASS, _DEPENDENCE):
-        values = [value for value in map(measure.of_sample, samples) if value is not None]
+        values = [value for value in map(measure.sample_flags, samples) if value is not None]
         for name, compute in (("mean", fmean), ("median", median), ("least", min), ("most", max)):
             yield f"{name}_{measure.suffix}", compute(values) if values else None
         yield f"deviation_{measure.suffix}", stdev(values) if len(values) > 1 else None

@@ -23,7 +23,10 @@ def reading_hint() -> str:
 
 
 def typed_position(text: str, frequency: str = "low") -> Position:
-    """A dash stands for what isn't known, and a last word LF or HF names the frequency."""
+    """Parse a sample, such as `B 40 12.5`, or the word for air or zero.
+
+    A dash stands for what isn't known, and a last word LF or HF names the frequency.
+    """
     words = printable(text).split()
     if words and words[-1].lower() in _FREQUENCY_WORDS:
         frequency = _FREQUENCY_WORDS[words.pop().lower()]
@@ -42,16 +45,22 @@ def typed_position(text: str, frequency: str = "low") -> Position:
 
 
 def position_text(position: Position) -> str:
+    """A position as it would be typed."""
     frequency = "HF" if position.frequency == "high" else "LF"
     if position.is_air:
         return f"{position.target} {frequency}"
     known = ((getattr(position, key), unit) for key, unit in _NUMBERS.items())
-    numbers = " ".join(_UNKNOWN if one is None else f"{one / unit:.10g}" for one, unit in known)
+    numbers = " ".join(
+        _UNKNOWN if value is None else f"{value / unit:.10g}" for value, unit in known
+    )
     return " ".join(filter(None, (position.horizon, numbers.rstrip("- "), frequency)))
 
 
 def typed_reading(text: str, unit_si: float, position: Position) -> SoilValues:
-    """`unit_si` is what 1 on the display stands for."""
+    """Parse the meter's display, which the mass and the remanence may follow.
+
+    `unit_si` is what 1 on the display stands for.
+    """
     display, *rest = text.replace(";", " ").replace(", ", " ").split() or [""]
     if position.is_air and rest:
         raise UserError(_("This is an air reading. Type only the display."))

@@ -20,6 +20,8 @@ SampleKey = tuple[str, float | None, str]
 
 
 class Position(FrozenModel):
+    """What is at the sensor for one reading: the air, or a sample with what is known of it."""
+
     target: Literal["sample", "air", "zero"] = "sample"
     """`zero` is an air reading for which the meter is zeroed first."""
     frequency: Literal["low", "high"] = "low"
@@ -77,13 +79,14 @@ class SoilValues(FrozenModel):
 
 
 def shown(value: float | None, unit: float = SHOWN_SI) -> str:
-    """To three digits, and no finer than a thousandth of the unit."""
+    """A value in `unit`, to three digits and no finer than a thousandth of the unit."""
     if value is not None and abs(value) < unit:
         return f"{round(value / unit, 3) + 0.0:g}"
     return rounded(value and value / unit)
 
 
 def with_unit(value: float, per_mass: bool = False) -> str:
+    """A susceptibility as text, with its unit."""
     if per_mass:
         return _("{value}e-8 m3/kg", value=shown(value, SHOWN_M3KG))
     return _("{value}e-5 SI", value=shown(value))

@@ -14,7 +14,8 @@ def millivolts(value_mv: float) -> str:
     return _("{value:.1f} mV", value=round(value_mv, 1) + 0.0)
 
 
-def own_flags(values: Values) -> Iterator[Flag]:
+def reading_flags(values: Values) -> Iterator[Flag]:
+    """The flags that one reading earns by itself."""
     size_mv, deviation_mv = abs(values.raw_mv), values.deviation_mv or 0.0
     if deviation_mv > max(limits.UNSETTLED_MV, limits.UNSETTLED_SHARE * size_mv):
         wanders = deviation_mv > max(limits.WANDERING_MV, limits.WANDERING_SHARE * size_mv)
@@ -28,6 +29,7 @@ def own_flags(values: Values) -> Iterator[Flag]:
 
 
 def pair_flags(pair_mv: float, before_mv: float | None) -> Iterator[Flag]:
+    """The flags of a check of the electrodes, given the check before it."""
     if before_mv is not None and abs(pair_mv - before_mv) > limits.DRIFT_MV:
         cause = _(
             "The pair has drifted by {by} since its last check.", by=millivolts(pair_mv - before_mv)
@@ -41,6 +43,7 @@ def pair_flags(pair_mv: float, before_mv: float | None) -> Iterator[Flag]:
 
 
 def closure_flags(closure: Closure) -> Iterator[Flag]:
+    """A flag if a loop misses by more than its number of legs allows."""
     allowed_mv = max(limits.REPEAT_MV, limits.CLOSURE_MV_PER_ROOT_LEG * math.sqrt(closure.legs))
     if abs(closure.misclosure_mv) > allowed_mv:
         cause = _(

@@ -14,5 +14,6 @@ class _Case(FrozenModel):
 
 
 def forward(case: Json) -> Json:
+    """The potential of a case's bodies at its points."""
     x_m = _Case.checked(case).x_m
     return {"sp_mv": potential_mv(checked_bodies(case.get("bodies")), x_m).tolist()}

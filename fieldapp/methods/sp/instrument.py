@@ -22,6 +22,8 @@ INSTRUMENTS: Sequence[InstrumentInfo] = (
 
 
 class Voltmeter(DriverAdapter[scpi_dmm.ScpiDmm]):
+    """A bench multimeter, whose reading is the median of several samples."""
+
     def __init__(self, config: EquipmentConfig, speed: float) -> None:
         super().__init__(scpi_dmm.ScpiDmm(config.port, config.baud))
 
@@ -29,11 +31,16 @@ class Voltmeter(DriverAdapter[scpi_dmm.ScpiDmm]):
         self, setup: Json, position: Json, control: Control, writer: TimeSeriesWriter
     ) -> RawMeasurement:
         read = self._driver.measure(Setup.checked(setup).samples, control)
-        return _taken(statistics.median(read.samples_v), statistics.stdev(read.samples_v), read.raw)
+        return _raw_measurement(
+            statistics.median(read.samples_v), statistics.stdev(read.samples_v), read.raw
+        )
 
 
 class Terrameter(DriverAdapter[ResistivityMeter]):
-    """Only connecting can leave the current in doubt, as nothing after that switches it on."""
+    """A resistivity meter in its self-potential mode.
+
+    Only connecting can leave the current in doubt, as nothing after that switches it on.
+    """
 
     def __init__(self, config: EquipmentConfig, speed: float) -> None:
         super().__init__(open_meter(config.instrument, config.port, config.baud, speed))
@@ -46,7 +53,7 @@ class Terrameter(DriverAdapter[ResistivityMeter]):
     ) -> RawMeasurement:
         settings = Settings(Mode.SP, stacks=Setup.checked(setup).samples)
         read = self._driver.measure(settings, _without_doubt(control))
-        return _taken(
+        return _raw_measurement(
             read.voltage_v, abs(read.voltage_v) * (read.deviation_pct or 0) / 100, read.raw
         )
 
@@ -59,7 +66,7 @@ def _without_doubt(control: Control) -> Control:
     return replace(control, report=report)
 
 
-def _taken(voltage_v: float, deviation_v: float, raw: bytes) -> RawMeasurement:
+def _raw_measurement(voltage_v: float, deviation_v: float, raw: bytes) -> RawMeasurement:
     values = Values(
         raw_mv=round(voltage_v * MV_PER_V, 6), deviation_mv=round(deviation_v * MV_PER_V, 3)
     )

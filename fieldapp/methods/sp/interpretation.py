@@ -27,7 +27,7 @@ _SPIKE_DEVIATIONS, _SPIKE_LONELINESS, _SPIKE_REACH = 6.0, 4.0, 2
 
 
 def explain(profile: AnomalyProfile, fit: FitOptions) -> Explanation:
-    """The profile's values are in mV."""
+    """Fit polarised bodies to a profile, whose values are in mV."""
     if fit.bodies is not None and not 0 <= fit.bodies <= search.MOST_BODIES:
         raise UserError(_("Ask for 0 to {most} bodies.", most=search.MOST_BODIES))
     count = 1 if fit.bodies is None else fit.bodies
@@ -50,8 +50,8 @@ def explain(profile: AnomalyProfile, fit: FitOptions) -> Explanation:
     if fit.start.given is not None:
         fitted = _from_given(curve, fit.start.given, fit)
     else:
-        fitted = _with_fixed(search.found_bodies(curve, fit.bodies), fit.fixed)
-        fitted = replace(fitted, bodies=tuple(map(_named, fitted.bodies)))
+        fitted = _with_fixed(search.find_bodies(curve, fit.bodies), fit.fixed)
+        fitted = replace(fitted, bodies=tuple(map(_as_plate_if_thin, fitted.bodies)))
     checked_bodies([body.values for body in fitted.bodies])
     return explanation(profile, fitted)
 
@@ -100,7 +100,9 @@ def _check_value(name: str, value: float, low: float, high: float) -> None:
 
 def _places(keys: Sequence[Sequence[str]], names: Sequence[str]) -> dict[str, tuple[int, str]]:
     """The body and the key that each name stands for."""
-    known = {fix_name(key, n + 1): (n, key) for n, own in enumerate(keys) for key in own}
+    known = {
+        fix_name(key, n + 1): (n, key) for n, body_keys in enumerate(keys) for key in body_keys
+    }
     for name in names:
         if not known:
             raise UserError(_("There is no body, so {name} can't be fixed.", name=printable(name)))
@@ -116,7 +118,7 @@ def _places(keys: Sequence[Sequence[str]], names: Sequence[str]) -> dict[str, tu
     return {name: known[name] for name in names}
 
 
-def _named(body: Body) -> Body:
+def _as_plate_if_thin(body: Body) -> Body:
     values = body.values
     is_plate = body.shape == "bed" and values["width_m"] <= PLATE_TOPS * values["top_m"]
     return replace(body, values={**values, "shape": "plate"}) if is_plate else body

@@ -26,6 +26,8 @@ _SWAPPED = "swapped"
 
 
 class SpFieldwork(Walking):
+    """Leads a crew along a profile, with a fixed base or by leapfrogging."""
+
     demo = Demo("scpi-dmm", {5: "unsettled", 11: "spike"}, {"pickets": "41", "check_every": "21"})
 
     def instruments(self) -> Sequence[InstrumentInfo]:
@@ -47,7 +49,7 @@ class SpFieldwork(Walking):
         return NextStation(_("SP 1"), "1")
 
     def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
-        return [one.brief() for one in planned(Setup.checked(setup))], []
+        return [position.brief() for position in planned(Setup.checked(setup))], []
 
     def opening(self, has_instrument: bool) -> str:
         wiring = _("The base or rear electrode goes to the meter's minus.")
@@ -118,6 +120,8 @@ class SpFieldwork(Walking):
 
 
 class SelfPotential(Profiling):
+    """The self-potential method."""
+
     name = "sp"
     fieldwork = SpFieldwork(name)
     view_columns = plain_columns(["x_m", "from_m"], ["raw_mv", "deviation_mv"])

@@ -13,12 +13,17 @@ Leg = tuple[Node, Node]
 
 @dataclass(frozen=True)
 class Closure:
+    """The misclosure of one loop, and the number of its legs."""
+
     misclosure_mv: float
     legs: int
 
 
 class Network:
-    """The first leg's rear is the zero. A part that nothing ties on starts level with the last."""
+    """The potential of every place that an electrode stood on.
+
+    The first leg's rear is the zero. A part that nothing ties on starts level with the last.
+    """
 
     def __init__(self, voltages_mv: Mapping[Leg, float]) -> None:
         self.potentials_mv: dict[Node, float] = {}
@@ -32,7 +37,7 @@ class Network:
         for (rear, front), voltage_mv in voltages_mv.items():
             if (rear, front) not in tree:
                 known_mv = self.potentials_mv[front] - self.potentials_mv[rear]
-                legs = len(self._way_home(rear) ^ self._way_home(front)) + 1
+                legs = len(self._path_to_root(rear) ^ self._path_to_root(front)) + 1
                 self.closures[rear, front] = Closure(voltage_mv - known_mv, legs)
         if self.closures:
             self._spread(voltages_mv)
@@ -57,7 +62,7 @@ class Network:
                             reached.append(other)
             level_mv = potentials_mv[front]
 
-    def _way_home(self, node: Node) -> set[Node]:
+    def _path_to_root(self, node: Node) -> set[Node]:
         way = set()
         while node in self._parents:
             way.add(node)

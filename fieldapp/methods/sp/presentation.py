@@ -27,6 +27,7 @@ _MOST_LISTED = 4
 
 
 def explanation(profile: AnomalyProfile, fitted: Fitted) -> Explanation:
+    """All that is reported and shown of a fit."""
     bodies, curve = [dict(body.values) for body in fitted.bodies], fitted.curve
     smooth_mv = curve.values_mv - potential_mv(bodies, curve.x_m) - fitted.residual_mv
     background = np.polynomial.Polynomial.fit(curve.x_m, smooth_mv, curve.degree)
@@ -105,10 +106,10 @@ def _table(bodies: Sequence[Json], ranges: Sequence[Json]) -> Table:
             shape_labels()[body["shape"]],
             f"{body['x_m']:.1f}",
             rounded(body["top_m"]),
-            _between(own["top_m"]),
+            _between(body_ranges["top_m"]),
             rounded(body["potential_mv"]),
         )
-        for number, (body, own) in enumerate(zip(bodies, ranges, strict=True), 1)
+        for number, (body, body_ranges) in enumerate(zip(bodies, ranges, strict=True), 1)
     )
     return Table(("#", _("Shape"), _("x, m"), _("Top, m"), _("Range, m"), _("U0, mV")), rows)
 
@@ -120,10 +121,12 @@ def _depth_table(
         (
             str(number),
             rounded(bottom_m(body)),
-            _between(own["bottom_m"]),
+            _between(body_ranges["bottom_m"]),
             *map(rounded, (rules.sphere_m, rules.cylinder_m, rules.sheet_m)),
         )
-        for number, (body, own, rules) in enumerate(zip(bodies, ranges, classic, strict=True), 1)
+        for number, (body, body_ranges, rules) in enumerate(
+            zip(bodies, ranges, classic, strict=True), 1
+        )
     )
     columns = "#", _("Bottom, m"), _("Range, m"), _("Sphere, m"), _("Cylinder, m"), _("Sheet, m")
     legend = _("The classic rules give the centre of a sphere or cylinder, and the top of a sheet.")

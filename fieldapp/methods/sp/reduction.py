@@ -20,24 +20,30 @@ _DECIMALS = 9
 
 
 class Reduction:
-    """Each list has an item for each of the station's readings."""
+    """A profile's readings, freed of the electrodes' own voltage, tied to the base and judged.
+
+    Each list has an item for each of the station's readings.
+    """
 
     def __init__(self, station: Station) -> None:
         readings = station.readings
         self.setup = Setup.checked(station.setup)
-        self.positions = [Position.checked(one.position) for one in readings]
-        self.values = [Values.checked(one.values) for one in readings]
-        self._legs: list[Leg] = [(one.rear, one.front) for one in self.positions]
-        self._flags = [list(checks.own_flags(one)) for one in self.values]
-        self._sound = [
+        self.positions = [Position.checked(reading.position) for reading in readings]
+        self.values = [Values.checked(reading.values) for reading in readings]
+        self._legs: list[Leg] = [(position.rear, position.front) for position in self.positions]
+        self._flags = [list(checks.reading_flags(measured)) for measured in self.values]
+        self._valid = [
             index
-            for index, (one, flags) in enumerate(zip(readings, self._flags, strict=True))
-            if not one.struck and not is_spoilt(one, flags)
+            for index, (reading, flags) in enumerate(zip(readings, self._flags, strict=True))
+            if not reading.struck and not is_spoilt(reading, flags)
         ]
         self.pair_mv = self._pair_voltages_mv(_clock(readings, self.values))
-        voltages_mv = [one.raw_mv - own for one, own in zip(self.values, self.pair_mv, strict=True)]
+        voltages_mv = [
+            measured.raw_mv - pair_mv
+            for measured, pair_mv in zip(self.values, self.pair_mv, strict=True)
+        ]
         # The latest reading speaks for its leg, as it may have redone an earlier one.
-        latest = {self._legs[n]: n for n in self._sound if not self.positions[n].is_pair}
+        latest = {self._legs[n]: n for n in self._valid if not self.positions[n].is_pair}
         legs_mv = {leg: voltages_mv[index] for leg, index in latest.items()}
         self.network = Network(legs_mv)
         self.sp_mv = [
@@ -49,14 +55,14 @@ class Reduction:
         for leg in self.network.untied:
             self._flags[latest[leg]].append(checks.untied_flag())
         self._compare()
-        self.judged = judge_readings(readings, self._flags, self._sound, self._legs)
+        self.judged = judge_readings(readings, self._flags, self._valid, self._legs)
 
     def _pair_voltages_mv(self, clock: Floats) -> list[float]:
         """Straight between the checks, and level before the first and after the last."""
-        checked = [index for index in self._sound if self.positions[index].is_pair]
+        checked = [index for index in self._valid if self.positions[index].is_pair]
         if not checked:
             return [0.0] * len(clock)
-        signs = np.array([-1 if one.swapped else 1 for one in self.positions])
+        signs = np.array([-1 if position.swapped else 1 for position in self.positions])
         own_mv = np.array([self.values[index].raw_mv for index in checked]) * signs[checked]
         for index, pair_mv, before_mv in zip(checked, own_mv, [None, *own_mv], strict=False):
             self._flags[index] += checks.pair_flags(pair_mv, before_mv)
@@ -78,7 +84,7 @@ class Reduction:
     def _compare(self) -> None:
         points = {
             index: (position.x_m, sp_mv)
-            for index in self._sound
+            for index in self._valid
             for position, sp_mv in [(self.positions[index], self.sp_mv[index])]
             if position.x_m is not None and sp_mv is not None and not position.is_pair
         }
@@ -89,7 +95,7 @@ class Reduction:
 def _clock(readings: Sequence[Reading], values: Sequence[Values]) -> Floats:
     """A table's own clock comes first."""
     times_s = [
-        seconds_of(reading.utc) if one.time_s is None else one.time_s
-        for reading, one in zip(readings, values, strict=True)
+        seconds_of(reading.utc) if measured.time_s is None else measured.time_s
+        for reading, measured in zip(readings, values, strict=True)
     ]
     return times_or_order(np.array(times_s, dtype=float))

@@ -13,7 +13,10 @@ from fieldapp.methods.walk.pickets import Pickets, filled_pickets, picket_settin
 
 
 class Setup(Pickets):
-    """Its fields are the form's keys. A count of 0 is never."""
+    """The set-up of a self-potential profile. Its fields are the form's keys.
+
+    A count of 0 means never.
+    """
 
     survey: Literal["fixed", "leapfrog"] = "fixed"
     check_every: int = Field(default=0, ge=0)
@@ -47,7 +50,10 @@ def checked_setup(texts: Mapping[str, str]) -> Setup:
 
 
 def planned(setup: Setup) -> Iterator[Position]:
-    """The pair is checked before the first reading, after the last, and as often as is asked."""
+    """The positions in the order of work.
+
+    The pair is checked before the first reading, after the last, and as often as is asked.
+    """
     legs = list(legs_along(setup.walked_m, setup))
     for count, leg in enumerate(legs):
         if setup.check_every and count % setup.check_every == 0:
@@ -58,6 +64,7 @@ def planned(setup: Setup) -> Iterator[Position]:
 
 
 def legs_along(pickets_m: Sequence[float], setup: Setup) -> Iterator[Position]:
+    """The electrodes' positions for these pickets, without the checks of the pair."""
     rear_m = None
     for count, x_m in enumerate(pickets_m):
         if setup.survey == "fixed":

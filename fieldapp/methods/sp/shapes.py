@@ -98,6 +98,7 @@ def _parameter_labels() -> dict[str, str]:
 
 
 def usual(shape: str, x_m: float, top_m: float) -> dict[str, Any]:
+    """A body of this shape with typical proportions, at this place and depth."""
     values = {key: tops * top_m for key, tops in _USUAL_TOPS.items()}
     values |= {**_USUAL, "x_m": x_m, "top_m": top_m}
     if shape == "plate":
@@ -119,8 +120,8 @@ def checked_bodies(bodies: object) -> list[dict[str, Any]]:
     for number, body in enumerate(listed_bodies(bodies), 1):
         try:
             checked.append(_checked(body))
-        except UserError as cause:
-            raise UserError(_("Body {number}: {cause}", number=number, cause=cause)) from None
+        except UserError as error:
+            raise UserError(_("Body {number}: {cause}", number=number, cause=error)) from None
     return checked
 
 

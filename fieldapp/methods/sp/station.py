@@ -17,12 +17,14 @@ from fieldapp.methods.walk.fieldwork import picket_text
 
 
 class SpProfile(ProfileStation):
+    """The assessment of a self-potential profile."""
+
     result_key = "sp_mv"
 
     def __init__(self, station: Station, fit: FitOptions | None) -> None:
         self.station, self._reduced = station, Reduction(station)
         self.judged, self.values = self._reduced.judged, self._reduced.sp_mv
-        self._conclude((), fit)
+        self._finish((), fit)
 
     @property
     def label(self) -> str:
@@ -65,8 +67,8 @@ class SpProfile(ProfileStation):
     def table(self) -> Table:
         reduced = self._reduced
         rows = tuple(
-            (_where(position), f"{one.raw_mv:.1f}", "" if sp_mv is None else f"{sp_mv:.1f}")
-            for position, one, sp_mv in zip(
+            (_where(position), f"{measured.raw_mv:.1f}", "" if sp_mv is None else f"{sp_mv:.1f}")
+            for position, measured, sp_mv in zip(
                 reduced.positions, reduced.values, self.values, strict=True
             )
         )

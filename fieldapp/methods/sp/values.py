@@ -41,10 +41,13 @@ class Position(FrozenModel):
         return self.front == self.rear
 
     def brief(self) -> dict[str, float | str | bool]:
+        """The position as it is stored, without its defaults."""
         return self.model_dump(exclude_defaults=True)
 
 
 class Values(FrozenModel):
+    """What is measured at one position."""
+
     raw_mv: Millivolts
     deviation_mv: float | None = Field(default=None, ge=0)
     """The standard deviation of its samples."""

@@ -25,7 +25,7 @@ _FEWEST_PICKETS = 5
 
 @dataclass(frozen=True)
 class Tolerances:
-    """In the units of the values that are compared."""
+    """How far readings may differ, in the units of the values that are compared."""
 
     spike: float
     """Less than this off its neighbours is never a spike."""
@@ -37,7 +37,9 @@ class Tolerances:
 def compared(
     points: Mapping[int, tuple[float, float]], tolerances: Tolerances
 ) -> Iterator[tuple[int, Flag]]:
-    """`points` are the picket and value of each sound reading, by its index, in the order taken.
+    """Flag the spikes and the repeats that disagree, each with its reading's index.
+
+    `points` are the picket and value of each sound reading, by its index, in the order taken.
 
     A spike that a repeat confirms is the ground's own.
     """
@@ -58,7 +60,10 @@ def compared(
             limit = min(limit, by_repeat)
         for index, value in values.items():
             is_off = abs(value - expected[place]) > limit
-            if is_off and sum(abs(value - one) <= tolerances.repeat for one in values.values()) < 2:
+            if (
+                is_off
+                and sum(abs(value - other) <= tolerances.repeat for other in values.values()) < 2
+            ):
                 yield index, _spike(value, expected[place], is_inside, tolerances)
                 continue
             if before is not None and abs(value - before) > tolerances.repeat:
@@ -78,7 +83,7 @@ def _expectations(x_m: Floats, values: Floats, least: float) -> tuple[Floats, Fl
 
     def on_line(at: Floats, first: int | Floats, second: int | Floats) -> Floats:
         rows = np.arange(count)
-        x0, x1, y0, y1 = (one[np.int_(end), rows] for one in (x, y) for end in (first, second))
+        x0, x1, y0, y1 = (axis[np.int_(end), rows] for axis in (x, y) for end in (first, second))
         line: Floats = y0 + (y1 - y0) * (at - x0) / (x1 - x0)
         return line
 

@@ -15,7 +15,9 @@ _LEAST_STEP_M = 0.01
 
 
 class Walking(Fieldwork):
-    """A plan has a step per picket. Where a picket takes several readings, the assessment's
+    """The fieldwork of a method that is measured picket by picket along a line.
+
+    A plan has a step per picket. Where a picket takes several readings, the assessment's
     `unfinished` names the next of them, and `task` says what to do for each.
     """
 
@@ -34,7 +36,9 @@ class Walking(Fieldwork):
 
     def continuation(self, station: Station) -> Mapping[str, str]:
         """From the picket after the last, at the step and in the direction of those that it has."""
-        walked_m = [one.position["x_m"] for one in station.readings if "x_m" in one.position]
+        walked_m = [
+            reading.position["x_m"] for reading in station.readings if "x_m" in reading.position
+        ]
         if len(pickets_m := sorted(set(walked_m))) < 2:
             return {}
         usual = Pickets()

@@ -20,7 +20,7 @@ Distance = Annotated[float, Field(gt=-FARTHEST_M, lt=FARTHEST_M)]
 
 
 class Pickets(FrozenModel):
-    """A method's set-up derives from this."""
+    """The evenly spaced pickets of a profile. A method's set-up derives from this."""
 
     first_m: Distance = 0.0
     step_m: float = Field(default=10.0, ge=1e-3, le=1e4)
@@ -39,6 +39,7 @@ class Pickets(FrozenModel):
 
 
 def picket_settings(usual: Pickets) -> list[Setting]:
+    """The form's settings for the pickets, with the defaults of `usual`."""
     ways = ((_("forward"), "forward"), (_("back, from the far end"), "back"))
     return [
         Setting("first_m", _("First picket, m"), f"{usual.first_m:g}", shapes_plan=True),
@@ -54,7 +55,7 @@ _Setup = TypeVar("_Setup", bound=Pickets)
 def filled_pickets(
     model: type[_Setup], settings: Sequence[Setting], texts: Mapping[str, str]
 ) -> _Setup:
-    """As `filled`, for a set-up whose every picket must have a place."""
+    """The set-up from a form's texts, checked so that every picket has a place."""
     setup = filled(model, settings, texts)
     if max(map(abs, setup.walked_m)) >= FARTHEST_M:
         raise UserError(_("The last picket is too far away. Check the step and the count."))

@@ -17,7 +17,10 @@ def series_of(role: SeriesRole, label: str, x: Floats, y: Floats) -> Series:
 
 
 def walked(assessment: Assessment, values: Sequence[float | None], label: str) -> list[Series]:
-    """`values` has one for each reading. Those in force that aren't used stand apart."""
+    """The readings along the profile, as series to plot.
+
+    `values` has one for each reading. Those in force that aren't used stand apart.
+    """
     kinds: dict[SeriesRole, list[tuple[float, float]]] = {
         SeriesRole.WALKED: [],
         SeriesRole.REJECTED: [],
@@ -38,13 +41,16 @@ def walked(assessment: Assessment, values: Sequence[float | None], label: str) -
 
 
 def distance_axis(assessments: Sequence[Assessment]) -> Axis:
-    """It spans the plan too, so that it stays still while the curve grows."""
-    stations = [one.station for one in assessments]
+    """The axis along the profile.
+
+    It spans the plan too, so that it stays still while the curve grows.
+    """
+    stations = [assessment.station for assessment in assessments]
     placed = [step.position for station in stations for step in station.plan]
     placed += [reading.position for station in stations for reading in station.readings]
     return linear_axis(
         _("Distance, m"),
-        [one["x_m"] for one in placed if one.get("x_m") is not None] or [0.0],
+        [position["x_m"] for position in placed if position.get("x_m") is not None] or [0.0],
         _MARGIN,
     )
 
@@ -52,9 +58,10 @@ def distance_axis(assessments: Sequence[Assessment]) -> Axis:
 def profile_plot(
     assessments: Sequence[Assessment], series: Sequence[Series], label: str, log: bool = False
 ) -> Plot | None:
-    if not (values := [y for one in series for y in one.y]):
+    """A plot of series against distance, or None if they are empty."""
+    if not (values := [y for curve in series for y in curve.y]):
         return None
-    good = [y for one in series if one.role is not SeriesRole.REJECTED for y in one.y]
+    good = [y for curve in series if curve.role is not SeriesRole.REJECTED for y in curve.y]
     if not log and good and (reach := _REJECTED_REACH * (max(good) - min(good))):
         low, high = min(good) - reach, max(good) + reach
         values = [y for y in values if low <= y <= high]

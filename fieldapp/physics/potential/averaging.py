@@ -60,7 +60,7 @@ def levelling_radius_m(radii_m: Floats, amplitudes: Floats) -> float:
 
 
 def polynomials(x_m: Floats, degree: int) -> Floats:
-    """Orthonormal over the points, a column for each degree from zero."""
+    """Polynomials that are orthonormal over the points, a column for each degree from zero."""
     shares = 2 * (x_m - x_m[0]) / np.ptp(x_m) - 1
     basis: Floats = np.linalg.qr(np.polynomial.legendre.legvander(shares, degree)).Q
     return basis

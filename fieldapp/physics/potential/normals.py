@@ -27,13 +27,13 @@ def intersections_m(normals: Floats, least_angle_deg: float = 1e-6) -> Floats:
     """Where two normals cross within their lengths, at no less than this angle."""
     first, second = np.triu_indices(len(normals), 1)
     runs = normals[:, 1] - normals[:, 0]
-    one, other, gap_m = runs[first], runs[second], normals[second, 0, 0] - normals[first, 0, 0]
-    cross = one[:, 0] * other[:, 1] - one[:, 1] * other[:, 0]
-    lengths = np.hypot(*one.T) * np.hypot(*other.T)
+    run, other, gap_m = runs[first], runs[second], normals[second, 0, 0] - normals[first, 0, 0]
+    cross = run[:, 0] * other[:, 1] - run[:, 1] * other[:, 0]
+    lengths = np.hypot(*run.T) * np.hypot(*other.T)
     cross[np.abs(cross) <= math.sin(math.radians(least_angle_deg)) * lengths] = np.nan
-    along_one, along_other = gap_m * other[:, 1] / cross, gap_m * one[:, 1] / cross
+    along_one, along_other = gap_m * other[:, 1] / cross, gap_m * run[:, 1] / cross
     meet = (along_one > 0) & (along_one <= 1) & (along_other > 0) & (along_other <= 1)
-    return np.asarray(normals[first[meet], 0] + along_one[meet, None] * one[meet])
+    return np.asarray(normals[first[meet], 0] + along_one[meet, None] * run[meet])
 
 
 def hull_m(points_m: Floats) -> Floats:
@@ -47,7 +47,7 @@ def hull_m(points_m: Floats) -> Floats:
 
 
 def clusters_m(points_m: Floats) -> list[Floats]:
-    """By k-means, with the k of the best mean silhouette, which is never less than two."""
+    """The points in k-means clusters, with the k of the best mean silhouette, at least two."""
     distinct = len(np.unique(points_m.round(3), axis=0))
     trials = [_labels(points_m, k) for k in range(2, min(_MOST_CLUSTERS, distinct - 1) + 1)]
     if not trials:
@@ -66,9 +66,11 @@ def mean_silhouette(points_m: Floats, labels: Floats) -> float:
         return -1.0
     sums, sizes = cdist(points_m, points_m) @ member, member.sum(axis=0)
     fellows = member @ sizes - 1
-    own = sums[member] / np.maximum(fellows, 1)
+    within = sums[member] / np.maximum(fellows, 1)
     nearest = np.where(member, np.inf, sums / sizes).min(axis=1)
-    return float(np.mean((fellows > 0) * (nearest - own) / (np.maximum(own, nearest) + 1e-30)))
+    return float(
+        np.mean((fellows > 0) * (nearest - within) / (np.maximum(within, nearest) + 1e-30))
+    )
 
 
 def _labels(points_m: Floats, count: int) -> Floats:

@@ -28,7 +28,7 @@ _LENGTHS = ("top_m", "width_m", "height_m", "radius_m", "negative_m", "positive_
 
 
 def polygon_potential(corner_x_m: Floats, corner_z_m: Floats, x_m: Floats) -> Floats:
-    """For U0 = 1. Corners are [..., corner], and the result is [..., point]."""
+    """A polygon's potential for U0 = 1. Corners are [..., corner], and the result [..., point]."""
     return _seen(corner_x_m[..., None] - x_m, corner_z_m[..., None])[0]
 
 
@@ -78,8 +78,8 @@ def corners(body: Values) -> tuple[Numbers, Numbers]:
     """The x and the depth of each corner, along a new last axis."""
     across_m, below_m = _OUTLINES[body["shape"]](body)
     return (
-        np.stack([body["x_m"] + one for one in across_m], axis=-1),
-        np.stack([body["top_m"] + one for one in below_m], axis=-1),
+        np.stack([body["x_m"] + offset_m for offset_m in across_m], axis=-1),
+        np.stack([body["top_m"] + offset_m for offset_m in below_m], axis=-1),
     )
 
 

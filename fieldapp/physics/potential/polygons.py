@@ -30,12 +30,16 @@ _TOUCH_M = 1e-9
 
 
 class Gravity(NamedTuple):
+    """The gravity anomaly at each point, with two of its derivatives."""
+
     gravity_mgal: Floats
     vxz_eotvos: Floats
     vzzz_eotvos_per_km: Floats
 
 
 class Magnetic(NamedTuple):
+    """The vertical, horizontal and total-field anomaly at each point."""
+
     za_nt: Floats
     ha_nt: Floats
     dt_nt: Floats
@@ -55,7 +59,10 @@ def gravity_components(bodies: Bodies, x_m: ArrayLike) -> Gravity:
 def magnetic_components(
     bodies: Bodies, x_m: ArrayLike, inclination_deg: float, azimuth_deg: float
 ) -> Magnetic:
-    """dT = Za sin I + Ha cos I cos A, which holds while the anomaly is far below the field."""
+    """The magnetic anomaly of the bodies.
+
+    dT = Za sin I + Ha cos I cos A, which holds while the anomaly is far below the field.
+    """
     total = np.zeros(np.size(x_m), dtype=complex)
     for body in bodies:
         _check_polygon(body["vertices_m"])
@@ -67,6 +74,7 @@ def magnetic_components(
 
 
 def gravity_mgal(bodies: Bodies, x_m: ArrayLike) -> Floats:
+    """The vertical pull of the bodies."""
     return gravity_components(bodies, x_m).gravity_mgal
 
 
@@ -79,6 +87,7 @@ def polygon_gravity_mgal(vertices_m: Floats, density_kgm3: float, x_m: Floats) -
 def total_field_nt(
     bodies: Bodies, x_m: ArrayLike, inclination_deg: float, azimuth_deg: float
 ) -> Floats:
+    """The anomaly that a total-field magnetometer reads over the bodies."""
     return magnetic_components(bodies, x_m, inclination_deg, azimuth_deg).dt_nt
 
 
@@ -89,11 +98,12 @@ def field_direction(inclination_deg: float, azimuth_deg: float) -> complex:
 
 
 def dipole_inclination_deg(latitude: float) -> float:
+    """The inclination of an axial dipole's field: tan I = 2 tan(latitude)."""
     return float(np.degrees(np.arctan(2 * np.tan(np.radians(latitude)))))
 
 
 def corners_of(vertices_m: ArrayLike) -> Complexes:
-    """As x + i z, without one that repeats its neighbour, such as a closing one."""
+    """The corners as x + i z, without one that repeats its neighbour, such as a closing one."""
     corners: Complexes = np.asarray(vertices_m, dtype=float) @ np.array([1, 1j])
     distinct: Complexes = corners[corners != np.roll(corners, -1)]
     return distinct
@@ -108,8 +118,8 @@ def crosses_itself(corners: Complexes) -> bool:
     """Whether any two edges cross, as they do where the corners are listed out of order."""
     ends = np.roll(corners, -1)
     start_side, end_side = (
-        ((one - corners[:, None]) * (ends - corners).conj()[:, None]).imag
-        for one in (corners, ends)
+        ((points - corners[:, None]) * (ends - corners).conj()[:, None]).imag
+        for points in (corners, ends)
     )
     straddles = start_side * end_side < -_TOUCH_M
     # Neighbours share a corner, which rounding may put on either side.

@@ -71,12 +71,14 @@ def qc(stations):
 
 
 def values(station, key="relative_mgal"):
-    return {one["point"]: one[key] for one in station["points"]}
+    return {point["point"]: point[key] for point in station["points"]}
 
 
 def codes(station):
-    own = [(None, flag["code"]) for flag in station["flags"]]
-    return own + [(n, f["code"]) for n, one in enumerate(station["readings"]) for f in one["flags"]]
+    chosen = [(None, flag["code"]) for flag in station["flags"]]
+    return chosen + [
+        (n, f["code"]) for n, reading in enumerate(station["readings"]) for f in reading["flags"]
+    ]
 
 
 def test_the_adjustment_equals_plain_weighted_least_squares():
@@ -100,9 +102,11 @@ def test_drift_and_tide_go_and_midnight_parts_nothing(qc, hour, longitude):
 def test_each_day_is_a_station_named_by_its_local_date(qc, run, stations):
     days = [table(start=MORNING + timedelta(days=n, hours=14), longitude=150.0) for n in (0, 1)]
     found = qc(days[0] + days[1].partition("\n")[2])
-    assert [one["name"] for one in found] == ["day 2021-03-15", "day 2021-03-16"]
+    assert [item["name"] for item in found] == ["day 2021-03-15", "day 2021-03-16"]
     run("import", "s.sqlite", "day.txt")
-    assert [one["points"] for one in stations("qc", "s.sqlite")] == [one["points"] for one in found]
+    assert [station["points"] for station in stations("qc", "s.sqlite")] == [
+        item["points"] for item in found
+    ]
 
 
 @pytest.mark.parametrize(
@@ -172,7 +176,7 @@ def test_a_cg6_with_heights_gets_free_air_and_bouguer_values(qc):
 
 def test_a_bouguer_anomaly_is_not_corrected_again(qc):
     (station,) = qc("x_m,elevation_m,bouguer_mgal\n0,100,1.5\n7,110,1.7\n90,120,1.4\n")
-    assert [one["profile_mgal"] for one in station["readings"]] == [1.5, 1.7, 1.4]
+    assert [reading["profile_mgal"] for reading in station["readings"]] == [1.5, 1.7, 1.4]
 
 
 @pytest.mark.parametrize("x_m", [[0, 10, 20], [0, 3, 11, 20, 24, 30, 200, 215, 220, 244, 250]])
@@ -196,22 +200,26 @@ def test_the_cg5_loops_agree_with_pygrav(stations):
     days = stations("qc", GRAV / "scintrex_cg5_loops.txt")
     rows = np.loadtxt(GRAV / "pygrav_adjusted_2013-09-15.dat", skiprows=1)
     assert values(days[0]) == pytest.approx({f"{n:g}": g for n, g, _sd in rows}, abs=0.005)
-    assert [len(one["readings"]) for one in days] == [487, 534, 510, 565]
-    assert [code for one in days for _n, code in codes(one)] == ["scatter"] * 2
+    assert [len(day["readings"]) for day in days] == [487, 534, 510, 565]
+    assert [code for day in days for _n, code in codes(day)] == ["scatter"] * 2
 
 
 @in_the_field
 @pytest.mark.parametrize("name", ["scintrex_cg5_loops.txt", "scintrex_cg6.dat"])
 def test_the_tide_agrees_with_the_meters_own(name):
     readings = [
-        one for day in read_file(GRAV / name, ReadOptions()).stations for one in day.readings
+        reading
+        for day in read_file(GRAV / name, ReadOptions()).stations
+        for reading in day.readings
     ]
     place = readings[0].origin.place
     ours = [
-        tide_at(datetime.fromisoformat(one.utc), place.latitude, place.longitude)
-        for one in readings
+        tide_at(datetime.fromisoformat(reading.utc), place.latitude, place.longitude)
+        for reading in readings
     ]
-    assert ours == pytest.approx([one.values["meter_tide_mgal"] for one in readings], abs=0.002)
+    assert ours == pytest.approx(
+        [reading.values["meter_tide_mgal"] for reading in readings], abs=0.002
+    )
 
 
 @in_the_field

@@ -23,16 +23,18 @@ def typed(run, lines, *options):
 def test_the_walk_returns_to_the_base_and_stays_after_a_slip(run, stations):
     lines = ["100.00", "100.1", "100,2", "109.00", "100.00", "what", "100.3", "100.00"]
     shown = typed(run, lines, "--set", "pickets=4", "--set", "base_every=2")
-    assert [one.get("point") for one in shown] == ["0", "10", "20", "0", "0", None, "30", "0"]
-    assert [one.get("verdict") for one in shown[3:5]] == ["redo", "ok"]
+    assert [view.get("point") for view in shown] == ["0", "10", "20", "0", "0", None, "30", "0"]
+    assert [view.get("verdict") for view in shown[3:5]] == ["redo", "ok"]
     (station,) = stations("qc", "s.sqlite")
-    assert [one["relative_mgal"] for one in station["points"]] == pytest.approx([0, 0.1, 0.2, 0.3])
-    assert [one["code"] for one in station["flags"]] == ["no_tide"]
+    assert [point["relative_mgal"] for point in station["points"]] == pytest.approx(
+        [0, 0.1, 0.2, 0.3]
+    )
+    assert [flag["code"] for flag in station["flags"]] == ["no_tide"]
 
 
 def test_a_misclosure_that_a_repeat_confirms_is_a_jump(run):
     shown = typed(run, ["100", "100.1", "101", "101"], "--set", "pickets=2")
-    assert [one["verdict"] for one in shown] == ["ok", "ok", "redo", "ok"]
+    assert [view["verdict"] for view in shown] == ["ok", "ok", "redo", "ok"]
     (station,) = json.loads(run("qc", "s.sqlite", "--json").stdout)["stations"]
     assert [flag["code"] for flag in station["readings"][2]["flags"]] == ["jump"]
 
@@ -40,7 +42,7 @@ def test_a_misclosure_that_a_repeat_confirms_is_a_jump(run):
 def test_a_plan_may_name_its_points(run):
     Path("plan.csv").write_text("point\nBase\n17\nBase\n")
     shown = typed(run, ["5", "6", "i 18", "7", "5"], "--plan", "plan.csv")
-    assert [one["point"] for one in shown] == ["Base", "17", "18", "Base"]
+    assert [view["point"] for view in shown] == ["Base", "17", "18", "Base"]
 
 
 def test_a_station_that_is_resumed_next_day_has_a_drift_for_each():
@@ -52,7 +54,7 @@ def test_a_station_that_is_resumed_next_day_has_a_drift_for_each():
     )
     station = Station("grav", "1", setup={"tide": "applied"}, readings=readings)
     report = full_result(METHOD.assess(station, None)).to_dict()
-    assert [one["relative_mgal"] for one in report["points"]] == pytest.approx([0, 1, 2])
+    assert [point["relative_mgal"] for point in report["points"]] == pytest.approx([0, 1, 2])
     assert report["verdict"] == "ok"
 
 
@@ -60,12 +62,12 @@ def test_the_demo_mends_its_slip_and_finds_the_simulated_body(stations, monkeypa
     # The figures take most of the time, and have tests of their own.
     monkeypatch.setattr("fieldapp.cli.demo_day.export", partial(export, formats=["csv"]))
     (station,) = stations("demo", "grav")
-    assert all(one["simulated"] for one in station["readings"])
-    assert [one["flags"][0]["code"] for one in station["readings"] if one["superseded"]] == [
-        "outlier"
-    ]
+    assert all(reading["simulated"] for reading in station["readings"])
+    assert [
+        reading["flags"][0]["code"] for reading in station["readings"] if reading["superseded"]
+    ] == ["outlier"]
     assert station["drift_mgal_h"] == pytest.approx(0.02, abs=0.004)
-    truth = [gravimeter.anomaly_mgal(one["x_m"]) for one in station["points"]]
-    found = [one["bouguer_mgal"] + truth[0] for one in station["points"]]
+    truth = [gravimeter.anomaly_mgal(point["x_m"]) for point in station["points"]]
+    found = [point["bouguer_mgal"] + truth[0] for point in station["points"]]
     assert found == pytest.approx(truth, abs=0.012)
     assert station["bodies"][0]["x_m"] == pytest.approx(gravimeter.AXIS_X_M, abs=5)

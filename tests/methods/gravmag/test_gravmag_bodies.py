@@ -109,7 +109,7 @@ def test_a_dense_and_a_light_body_are_told_apart():
         AnomalyProfile(X_M, gravity_mgal(bodies, X_M) + noise, {}), FitOptions()
     )
     assert tops_m(found) == pytest.approx([30, 45], rel=0.15)
-    assert [one.is_opposite for one in found.outlines] == [False, True]
+    assert [outline.is_opposite for outline in found.outlines] == [False, True]
 
 
 def test_exact_data_on_uneven_points_with_a_gap():

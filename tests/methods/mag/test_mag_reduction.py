@@ -40,7 +40,7 @@ def write(name, header, *columns):
 
 
 def clock(seconds, start, form):
-    return [(start + timedelta(seconds=one)).strftime(form) for one in seconds]
+    return [(start + timedelta(seconds=second)).strftime(form) for second in seconds]
 
 
 def rover(start=MORNING, form="%Y-%m-%d %H:%M:%S", variation=daily_nt):
@@ -57,15 +57,15 @@ def base(
 
 def error_nt(station):
     """Apart from a constant."""
-    return np.ptp([one["corrected_nt"] for one in station["readings"]][:40] - GROUND_NT)
+    return np.ptp([reading["corrected_nt"] for reading in station["readings"]][:40] - GROUND_NT)
 
 
-def codes(one):
-    return [flag["code"] for flag in one["flags"]]
+def codes(reading):
+    return [flag["code"] for flag in reading["flags"]]
 
 
 def flagged(station, code):
-    return [at for at, one in enumerate(station["readings"]) if code in codes(one)]
+    return [at for at, reading in enumerate(station["readings"]) if code in codes(reading)]
 
 
 def test_the_base_is_subtracted_and_only_the_rover_listed(stations):
@@ -90,7 +90,7 @@ def test_a_base_serves_in_a_survey(run, stations, way):
     elif way == "merged":
         run("import", "other.sqlite", base())
         run("merge", "day.sqlite", "other.sqlite")
-    (station,) = [one for one in stations("qc", "day.sqlite") if one["role"] == "rover"]
+    (station,) = [station for station in stations("qc", "day.sqlite") if station["role"] == "rover"]
     assert error_nt(station) < 0.03
 
 
@@ -129,7 +129,7 @@ def test_readings_past_the_base_and_in_its_gap_are_flagged(stations):
 
 
 def test_a_restarted_base_leaves_no_step(stations):
-    halves = [base(seconds=one, name=f"{n}.csv") for n, one in enumerate(np.split(BASE_S, [80]))]
+    halves = [base(seconds=part, name=f"{n}.csv") for n, part in enumerate(np.split(BASE_S, [80]))]
     station = stations("qc", rover(), *halves)[0]
     assert (error_nt(station) < 0.3, len(station["base_stations"])) == (True, 2)
 
@@ -138,7 +138,7 @@ def test_a_base_of_another_day_is_not_applied(stations):
     (station,) = stations("qc", rover(), "--base", base(MORNING - timedelta(days=1)))
     assert codes(station) == ["base_misses"]
     assert "2024-05-13 09:00" in station["flags"][0]["message"]
-    assert all(one["corrected_nt"] == one["field_nt"] for one in station["readings"])
+    assert all(reading["corrected_nt"] == reading["field_nt"] for reading in station["readings"])
 
 
 def test_a_wrong_base_file_is_refused_by_name(run):
@@ -152,7 +152,8 @@ def test_with_no_base_the_field_stands_and_the_station_is_usable(stations):
     (station,) = stations("qc", DATA / "reference" / "profile_mag.csv")
     assert (station["method"], station["verdict"], codes(station)) == ("mag", "ok", ["no_base"])
     assert all(
-        one["corrected_nt"] == one["field_nt"] and one["used"] for one in station["readings"]
+        reading["corrected_nt"] == reading["field_nt"] and reading["used"]
+        for reading in station["readings"]
     )
 
 
@@ -164,7 +165,7 @@ def test_returns_to_a_tie_take_out_the_drift(stations, is_timed):
     times = clock(seconds.round(), MORNING, "%H:%M:%S") if is_timed else [""] * len(order)
     path = write("tied.csv", "x_m,time,field_nt", X_M[order], times, GROUND_NT[order] + drift_nt)
     (station,) = stations("qc", path)
-    assert [one["corrected_nt"] for one in station["readings"]] == pytest.approx(
+    assert [reading["corrected_nt"] for reading in station["readings"]] == pytest.approx(
         GROUND_NT[order], abs=0.02
     )
     assert (station["correction"], station["verdict"]) == ("tie", "ok")
@@ -174,7 +175,7 @@ def test_returns_to_a_tie_take_out_the_drift(stations, is_timed):
 def test_a_tie_amid_the_profile_and_a_walk_there_and_back(stations, order):
     field_nt = GROUND_NT[order] + np.linspace(0, 45, len(order))
     (station,) = stations("qc", write("tied.csv", "x_m,field_nt", X_M[order], field_nt))
-    corrected_nt = [one["corrected_nt"] for one in station["readings"]]
+    corrected_nt = [reading["corrected_nt"] for reading in station["readings"]]
     assert corrected_nt == pytest.approx(GROUND_NT[order], abs=0.01)
     assert station["verdict"] == "ok"
 
@@ -189,7 +190,7 @@ def test_the_late_repeat_of_a_spike_is_no_tie(stations):
 def test_a_spike_on_a_sharp_anomaly_gives_way_to_its_repeat(stations):
     field_nt = 52_000 + np.array([318, 326, 341, 370, 424, 925, 636, 572, 366, 220, 200, 525])
     (station,) = stations("qc", write("a.csv", "x_m,field_nt", [*X_M[:11], 50], field_nt))
-    assert [at for at, one in enumerate(station["readings"]) if not one["used"]] == [5]
+    assert [at for at, reading in enumerate(station["readings"]) if not reading["used"]] == [5]
     assert station["verdict"] == "ok"
 
 
@@ -198,7 +199,7 @@ def test_a_spike_stands_out_of_an_area(stations):
     field_nt = 50_000 + 90 * np.exp(-((east_m - 60) ** 2 + (north_m - 60) ** 2) / 800)
     field_nt[22] += 120
     (station,) = stations("qc", write("area.csv", "x_m,y_m,field_nt", east_m, north_m, field_nt))
-    assert [at for at, one in enumerate(station["readings"]) if one["flags"]] == [22]
+    assert [at for at, reading in enumerate(station["readings"]) if reading["flags"]] == [22]
 
 
 @pytest.mark.parametrize("x_m", [[0], [0, 10, 20], [0, 3, 10, 12, 30, 31, 200, 210, 213, 230]])
@@ -243,10 +244,10 @@ def test_what_a_reading_says_of_itself(values, verdict, expected):
 
 
 def logged(seconds, field_nt, positions, slow_s=0.0, has_fix=False):
-    true, own = (clock(seconds - by, MORNING, "%Y-%m-%dT%H:%M:%SZ") for by in (0, slow_s))
+    true, given = (clock(seconds - by, MORNING, "%Y-%m-%dT%H:%M:%SZ") for by in (0, slow_s))
     return tuple(
         Reading(position, {"field_nt": nt}, Origin(gnss_utc=fix if has_fix else None), utc=utc)
-        for position, nt, fix, utc in zip(positions, field_nt, true, own, strict=True)
+        for position, nt, fix, utc in zip(positions, field_nt, true, given, strict=True)
     )
 
 
@@ -279,10 +280,10 @@ def test_a_base_that_arrives_during_the_walk_is_taken_up(tmp_path):
 def test_the_crew_page_shows_the_rover_and_the_base(run):
     run("import", "day.sqlite", rover(), "--base", base())
     with Survey(Path("day.sqlite")) as survey:
-        ids = [one.id for one in survey.headings()]
+        ids = [header.id for header in survey.headings()]
     with crew_page.serving("day.sqlite") as client:
         client.settled()
-        walked, still = (client.get(f"/api/stations/{one}") for one in ids)
+        walked, still = (client.get(f"/api/stations/{station_id}") for station_id in ids)
     assert (len(walked["readings"]), len(still["readings"])) == (len(X_M), len(BASE_S))
     assert "daily variation is left in" not in json.dumps(walked)
 
@@ -300,7 +301,10 @@ def test_typed_readings_get_their_verdicts_at_once(run):
     lines = run("acquire", "day.sqlite", *arguments, typed=typed).stdout.splitlines()
     first, grouped, lost, again = map(json.loads, lines)
     assert (first["x_m"], first["corrected_nt"], "error" in grouped) == (0, 50012.5, True)
-    assert [(one["x_m"], one["verdict"]) for one in (lost, again)] == [(10, "redo"), (10, "ok")]
+    assert [(result["x_m"], result["verdict"]) for result in (lost, again)] == [
+        (10, "redo"),
+        (10, "ok"),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -314,7 +318,10 @@ def test_typed_readings_get_their_verdicts_at_once(run):
 def test_tables_in_other_words(stations, text):
     Path("line.txt").write_text(text)
     readings = stations("qc", "line.txt")[0]["readings"]
-    assert [(one["x_m"], one["field_nt"]) for one in readings] == [(0, 50000.5), (10, 50001.5)]
+    assert [(reading["x_m"], reading["field_nt"]) for reading in readings] == [
+        (0, 50000.5),
+        (10, 50001.5),
+    ]
 
 
 def test_the_captured_lines_of_a_gsm19_are_a_base(stations):
@@ -340,12 +347,14 @@ def test_cerritos_agrees_with_its_authors_except_on_the_spikes_of_the_base(stati
     agreeing = 0
     for day in ("2019-03-26", "2019-04-05"):
         pairs = [
-            one for one in zip(station["readings"], theirs, strict=True) if day in one[0]["time"]
+            reading
+            for reading in zip(station["readings"], theirs, strict=True)
+            if day in reading[0]["time"]
         ]
         apart_nt = np.array([a["corrected_nt"] - float(b["diurnal_var_corr"]) for a, b in pairs])
         agreeing += (abs(apart_nt - np.median(apart_nt)) < 1).sum()
     assert agreeing >= 0.9 * len(theirs)
     first_day = station["readings"][:83]
-    assert np.ptp([float(one["diurnal_var"]) for one in theirs[:83]]) > 40
-    assert np.ptp([one["field_nt"] - one["corrected_nt"] for one in first_day]) < 10
-    assert sum(one["verdict"] != "ok" for one in station["readings"]) <= 3
+    assert np.ptp([float(reading["diurnal_var"]) for reading in theirs[:83]]) > 40
+    assert np.ptp([reading["field_nt"] - reading["corrected_nt"] for reading in first_day]) < 10
+    assert sum(reading["verdict"] != "ok" for reading in station["readings"]) <= 3

@@ -19,7 +19,7 @@ BY_HAND = "acquire", "s.sqlite", "--method", "soil", "--instrument", "manual", "
 @pytest.fixture
 def typed(run, stations):
     def typed(lines, *settings):
-        options = [word for one in settings for word in ("--set", one)]
+        options = [word for setting in settings for word in ("--set", setting)]
         run(*BY_HAND, "--station", "P1", *options, typed=lines.replace("|", "\n") + "\n")
         return stations("qc", "s.sqlite")[0]
 
@@ -27,7 +27,7 @@ def typed(run, stations):
 
 
 def codes(station):
-    return [" ".join(flag["code"] for flag in one["flags"]) for one in station["readings"]]
+    return [" ".join(flag["code"] for flag in reading["flags"]) for reading in station["readings"]]
 
 
 def assessed(*taken):
@@ -60,7 +60,7 @@ def test_a_control_is_compared_with_its_own_sample():
 
 def test_all_that_follows_from_a_sample(typed):
     station = typed("0|100 12.5 20|0|0|90|0", "horizons=A 10", "frequencies=both")
-    assert [one["target"] for one in station["readings"]] == ["zero", "sample", "air"] * 2
+    assert [reading["target"] for reading in station["readings"]] == ["zero", "sample", "air"] * 2
     induced_am = 1e-3 * 50e-6 / (4e-7 * math.pi)
     expected = {
         "susceptibility_si": 1e-3,
@@ -131,7 +131,7 @@ def test_forward_is_refused(run):
 
 def test_the_demo_s_package_reads_back(stations):
     worked = stations("demo", "soil")
-    assert [one["verdict"] for one in worked] == ["ok"] * 3
+    assert [step["verdict"] for step in worked] == ["ok"] * 3
     assert set(codes(worked[0])) == {"", "drift", "overflow"}
     folder = Path("fieldapp-demo")
     assert (folder / "demo.plots.png").exists()

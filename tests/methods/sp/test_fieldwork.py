@@ -20,7 +20,7 @@ BODIES = [{**USUAL_BODIES[0], "x_m": 30.0, "top_m": 40.0}]
 @pytest.fixture
 def acquire(run):
     def acquire(lines, instrument=("manual",), **settings):
-        words = [word for key, one in settings.items() for word in ("--set", f"{key}={one}")]
+        words = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
         start = "acquire", "s.sqlite", "--method", "sp", "--station", "A", "--plain", "--json"
         typed = "".join(f"{line}\n" for line in lines)
         printed = run(*start, "--instrument", *instrument, *words, typed=typed).stdout
@@ -31,19 +31,23 @@ def acquire(run):
 
 def judged(*rows, **setup):
     readings = tuple(
-        Reading(position, one if isinstance(one, dict) else {"raw_mv": one}, Origin())
-        for position, one in rows
+        Reading(position, row if isinstance(row, dict) else {"raw_mv": row}, Origin())
+        for position, row in rows
     )
     return METHOD.assess(Station("sp", "A", setup=setup, readings=readings), None)
 
 
 def codes(assessment):
-    return {n: one.flags[0].code for n, one in enumerate(assessment.judged) if one.flags}
+    return {n: judged.flags[0].code for n, judged in enumerate(assessment.judged) if judged.flags}
 
 
 def test_typed_numbers_are_the_potentials_of_the_pickets(acquire):
     readings = acquire(["-12.5", "0", "3,25", "1 2"])
-    assert [(one["x_m"], one["sp_mv"]) for one in readings[:3]] == [(0, -12.5), (10, 0), (20, 3.25)]
+    assert [(reading["x_m"], reading["sp_mv"]) for reading in readings[:3]] == [
+        (0, -12.5),
+        (10, 0),
+        (20, 3.25),
+    ]
     assert "mV" in readings[3]["error"]
 
 
@@ -56,18 +60,20 @@ def test_drift_is_straight_in_time_between_the_checks():
 def test_leapfrogging_sums_the_legs_without_the_pair_s_alternating_voltage(acquire, stations):
     acquire([2, -8, -12, 7, 2], survey="leapfrog", pickets=4, check_every=10, base_mv=100)
     readings = stations("qc", "s.sqlite")[0]["readings"]
-    assert [one["sp_mv"] for one in readings] == [None, 90, 80, 85, None]
+    assert [reading["sp_mv"] for reading in readings] == [None, 90, 80, 85, None]
 
 
 def test_a_moved_base_carries_its_own_potential(acquire):
     readings = acquire([1, 5, 2, 3], pickets=4, move_base_every=2)
-    assert [one["sp_mv"] for one in readings] == [1, 5, 7, 8]
+    assert [reading["sp_mv"] for reading in readings] == [1, 5, 7, 8]
 
 
 def test_a_misclosure_is_shared_among_the_loop_s_own_legs():
     network = Network({("", 0): 7, (0, 1): 10, (1, 2): 10, (2, 3): 10, (3, 0): -26, (2, 9): 1})
     assert network.potentials_mv == pytest.approx({"": 0, 0: 7, 1: 16, 2: 25, 3: 34, 9: 26})
-    assert [(one.misclosure_mv, one.legs) for one in network.closures.values()] == [(4, 4)]
+    assert [(closure.misclosure_mv, closure.legs) for closure in network.closures.values()] == [
+        (4, 4)
+    ]
 
 
 def test_a_base_that_is_tied_later_lifts_its_earlier_readings():
@@ -113,7 +119,11 @@ def test_a_simulated_walk_gives_the_model_back(acquire, stations, name, survey):
         settings = {"survey": survey, "pickets": 6, "check_every": 3, "closure": "yes"}
         acquire([""] * 10, (name, "--port", meter.url), **settings)
     [station] = stations("qc", "s.sqlite")
-    placed = [(one["x_m"], one["sp_mv"]) for one in station["readings"] if one["x_m"] is not None]
+    placed = [
+        (reading["x_m"], reading["sp_mv"])
+        for reading in station["readings"]
+        if reading["x_m"] is not None
+    ]
     x_m, sp_mv = zip(*placed, strict=True)
     zero_mv = potential_mv(BODIES, 0)[0] * (survey == "leapfrog")
     assert sp_mv == pytest.approx(potential_mv(BODIES, x_m) - zero_mv, abs=1.5)
@@ -132,7 +142,7 @@ def test_the_picket_stays_after_a_fault(acquire, fault):
 def test_a_plan_s_pickets_are_leapfrogged_too(acquire):
     Path("plan.csv").write_text("x_m\n0\n7\n20\n")
     readings = acquire([1, 2], ("manual", "--plan", "plan.csv"), survey="leapfrog")
-    assert [(one["x_m"], one["sp_mv"]) for one in readings] == [(7, 1), (20, 3)]
+    assert [(reading["x_m"], reading["sp_mv"]) for reading in readings] == [(7, 1), (20, 3)]
 
 
 @pytest.mark.parametrize("text", ["120", "120 110", "120 110 swapped", "pair"])

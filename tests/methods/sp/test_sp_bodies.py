@@ -164,7 +164,7 @@ def test_the_classic_rules_give_their_own_bodies_back():
 
 def test_the_jacobian_of_all_shapes_together():
     bodies = [Body(usual(shape, 101.3 + 110 * n, 15.1)) for n, shape in enumerate(KEYS)]
-    model = Model(ObservedCurve(X_M, BED_MV, degree=2, follows=0.5), bodies, 1.0)
+    model = Model(ObservedCurve(X_M, BED_MV, degree=2, correlation=0.5), bodies, 1.0)
     here, step = model.packed(bodies), np.random.default_rng(0).normal(0, 1e-7, model.size)
-    predicted, jacobian = model.respond(np.array([here, here + step]))
+    predicted, jacobian = model.forward(np.array([here, here + step]))
     assert jacobian[0] @ step == pytest.approx(predicted[1] - predicted[0], abs=1e-11)

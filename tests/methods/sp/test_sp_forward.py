@@ -24,7 +24,7 @@ def test_reference_values(case):
 @pytest.mark.parametrize("shape", shapes(), ids=lambda shape: shape.name)
 def test_a_usual_body_has_its_parameters_and_a_negative_anomaly(shape):
     body = shape.made(0.0, 10.0)
-    assert body.keys() == {"shape", *(one.key for one in shape.parameters)}
+    assert body.keys() == {"shape", *(parameter.key for parameter in shape.parameters)}
     assert response(body)[1] < 0
 
 

@@ -22,18 +22,20 @@ _MOST_CORRELATION = 0.95
 
 
 def depth_ranges(fitted: Fitted) -> list[dict[str, Range]]:
-    """Of each body's values and its bottom, from the linearised fit of all the bodies together."""
+    """The ranges of each body's values and its bottom, from the linearised fit of all together."""
     if not fitted.bodies:
         return []
     curve, points = fitted.curve, len(fitted.residual_mv)
-    follows = min(fitted.follows, _MOST_CORRELATION)
-    noise_mv = max(fitted.rms_mv, 1e-5 * curve.range_mv) * np.sqrt((1 + follows) / (1 - follows))
+    correlation = min(fitted.correlation, _MOST_CORRELATION)
+    noise_mv = max(fitted.rms_mv, 1e-5 * curve.range_mv) * np.sqrt(
+        (1 + correlation) / (1 - correlation)
+    )
     # The background may bend a little more than was fitted.
     curve = replace(curve, degree=min(curve.degree + 1, points - 1))
     model = Model(curve, fitted.bodies, noise_mv)
     problem, parameters = model.problem(), model.packed(fitted.bodies)
     free = problem.lower < problem.upper
-    weighted = model.respond(parameters[None])[1][0][:, free] / model.noise
+    weighted = model.forward(parameters[None])[1][0][:, free] / model.noise
     weighted[:points] *= np.sqrt(max(points - free.sum() - curve.degree - 1, 0) / points)
     weighted[points:] *= _PRIOR_SHARE
     normal = weighted.T @ weighted
@@ -50,10 +52,10 @@ def depth_ranges(fitted: Fitted) -> list[dict[str, Range]]:
     )
     ranges = []
     for body, (top, bottom), *pair in zip(fitted.bodies, factors.tolist(), *ends, strict=True):
-        own, *its_ends = (as_oblique(one.values) for one in (body, *pair))
+        fitted_values, *its_ends = (as_oblique(variant.values) for variant in (body, *pair))
         every = {
             key: _between(key, value, sorted(end[key] for end in its_ends))
-            for key, value in own.items()
+            for key, value in fitted_values.items()
             if key != "shape"
         }
         tops = _range(body.values["top_m"], top, None)
@@ -63,11 +65,11 @@ def depth_ranges(fitted: Fitted) -> list[dict[str, Range]]:
 
 
 def unresolved(ranges: Sequence[Json]) -> list[str]:
-    """By their names for `--fix`."""
+    """The names, such as `top1`, of the values whose range has an open end."""
     return [
         fix_name(key, number)
-        for number, own in enumerate(ranges, 1)
-        for key, ends in own.items()
+        for number, body_ranges in enumerate(ranges, 1)
+        for key, ends in body_ranges.items()
         if None in ends and key != "bottom_m"
     ]
 
@@ -90,7 +92,7 @@ def bottom_m(body: Json) -> float:
 
 
 def classic_depths(body: Json) -> ClassicDepths:
-    """From the widths of the body's own anomaly, free of its neighbours and of the noise."""
+    """The depths by the half-width rules, from the body's anomaly without neighbours or noise."""
     reach_m = 4 * bottom_m(body) + body.get("width_m", 0.0)
     x_m = body["x_m"] + reach_m * np.sinh(np.linspace(-5, 5, 801)) / np.sinh(5)
     depression = -potential_mv([{**body, "potential_mv": 1.0}], x_m)

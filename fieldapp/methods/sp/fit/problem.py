@@ -48,7 +48,7 @@ _POTENTIAL_RANGES = (1e-4, 30)
 # A body lies at most this part of the profile past an end, and no size is under that of a step.
 _PAST_END_PARTS, _STEP_PARTS = 20, 50
 # These keep a level curve, and residuals that are all alike, from dividing by zero.
-_LEAST_RANGE_MV, _MOST_FOLLOWS = 1e-3, 0.999
+_LEAST_RANGE_MV, _MOST_CORRELATION = 1e-3, 0.999
 _LINEAR_BOUNDS = {"top_tilt_deg": (-25.0, 25.0), "negative_fraction": (0.02, 1.0)}
 _DIP_BOUNDS_DEG = (15.0, 165.0)
 # A top much shallower than the step touches one point; one deeper than a third of the profile is
@@ -58,6 +58,8 @@ _TOP_STEPS, _TOP_SPANS = 0.3, 1 / 3
 
 @dataclass(frozen=True)
 class Body:
+    """A body in a fit, with the keys of the values that the fit must leave alone."""
+
     values: Json
     """Keyed as in `forward`."""
     held: frozenset[str] = field(default_factory=frozenset)
@@ -69,12 +71,12 @@ class Body:
 
 @dataclass(frozen=True, eq=False)
 class ObservedCurve:
-    """What is to be fitted. The background is a polynomial that is projected out."""
+    """The curve that is to be fitted. The background is a polynomial that is projected out."""
 
     x_m: Floats
     values_mv: Floats
     degree: int = 1
-    follows: float = 0.0
+    correlation: float = 0.0
     """The share of each residual that is put down to the one before it, and so isn't fitted."""
 
     @cached_property
@@ -102,32 +104,35 @@ class ObservedCurve:
         return rows - (rows @ self._basis) @ self._basis.T
 
     @cached_property
-    def _fresh_basis(self) -> Floats:
-        return np.linalg.qr(fresh(self._basis.T, self.follows).T)[0].astype(np.float64)
+    def _whitened_basis(self) -> Floats:
+        return np.linalg.qr(whiten(self._basis.T, self.correlation).T)[0].astype(np.float64)
 
     def to_fit(self, rows: Floats) -> Floats:
-        rows = fresh(rows, self.follows) if self.follows else rows
-        return rows - (rows @ self._fresh_basis) @ self._fresh_basis.T
+        """Rows as the fit compares them: whitened, and without the background."""
+        rows = whiten(rows, self.correlation) if self.correlation else rows
+        return rows - (rows @ self._whitened_basis) @ self._whitened_basis.T
 
     def residual_mv(self, bodies: Sequence[Body]) -> Floats:
         own_mv = potential_mv([body.values for body in bodies], self.x_m)
         return self.without_background(self.values_mv - own_mv)
 
 
-def fresh(rows: Floats, follows: float) -> Floats:
+def whiten(rows: Floats, correlation: float) -> Floats:
     """What is new at each point, which is white if the noise is first-order autoregressive."""
     new = rows.copy()
-    new[..., 1:] -= follows * rows[..., :-1]
-    new[..., 0] *= np.sqrt(1 - follows**2)
+    new[..., 1:] -= correlation * rows[..., :-1]
+    new[..., 0] *= np.sqrt(1 - correlation**2)
     return new
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
+    """Bodies that were fitted to a curve, and the residual that they leave."""
+
     bodies: tuple[Body, ...]
     curve: ObservedCurve
     residual_mv: Floats
-    oddness: float = 0.0
+    prior_penalty: float = 0.0
     """The priors' sum of squares."""
 
     @property
@@ -135,14 +140,14 @@ class Fitted:
         return rms(self.residual_mv)
 
     @cached_property
-    def follows(self) -> float:
+    def correlation(self) -> float:
         """The correlation of neighbouring residuals."""
-        return float(np.clip(neighbour_correlation(self.residual_mv), 0, _MOST_FOLLOWS))
+        return float(np.clip(neighbour_correlation(self.residual_mv), 0, _MOST_CORRELATION))
 
     @cached_property
-    def fresh_mv(self) -> float:
+    def whitened_rms_mv(self) -> float:
         """The RMS of what is new in each residual."""
-        return rms(fresh(self.residual_mv, self.follows))
+        return rms(whiten(self.residual_mv, self.correlation))
 
 
 def fit_bodies(
@@ -152,11 +157,11 @@ def fit_bodies(
     if not starts[0]:
         return Fitted((), curve, curve.residual_mv([]))
     model = Model(curve, starts[0], noise_mv)
-    found = solve(model.problem(), np.array([model.packed(one) for one in starts]), effort)
+    found = solve(model.problem(), np.array([model.packed(start) for start in starts]), effort)
     points, predicted = len(curve.x_m), found.predicted[found.best]
     bodies = model.bodies(found.parameters[found.best])
-    oddness = float(np.sum((predicted[points:] * curve.range_mv / noise_mv) ** 2))
-    return Fitted(bodies, curve, curve.residual_mv(bodies), oddness)
+    prior_penalty = float(np.sum((predicted[points:] * curve.range_mv / noise_mv) ** 2))
+    return Fitted(bodies, curve, curve.residual_mv(bodies), prior_penalty)
 
 
 class _Group:
@@ -167,12 +172,12 @@ class _Group:
 
     def __init__(self, members: Sequence[int], bodies: Sequence[Body], firsts: Sequence[int]):
         self.members = members
-        own = [bodies[index].values for index in members]
-        self.shape = own[0]["shape"]
+        member_values = [bodies[index].values for index in members]
+        self.shape = member_values[0]["shape"]
         self.keys = KEYS[self.shape]
         self.columns = np.array([firsts[index] + np.arange(len(self.keys)) for index in members])
         self.is_log = np.array([key != "x_m" and key.endswith(("_m", "_mv")) for key in self.keys])
-        self.units = np.array([[_unit(key, body) for key in self.keys] for body in own])
+        self.units = np.array([[_unit(key, body) for key in self.keys] for body in member_values])
 
     def packed(self, values: Floats) -> Floats:
         scaled: Floats = values / self.units
@@ -213,6 +218,7 @@ class Model:
         self.rows = len(curve.x_m) + sum(len(self._priors(body.values)) for body in bodies)
 
     def packed(self, bodies: Sequence[Body]) -> Floats:
+        """The bodies' values as one vector."""
         parameters = np.empty(self.size)
         for group in self.groups:
             values = [[bodies[n].values[key] for key in group.keys] for n in group.members]
@@ -220,6 +226,7 @@ class Model:
         return parameters
 
     def bodies(self, parameters: Floats) -> tuple[Body, ...]:
+        """The bodies that a vector stands for."""
         bodies = list(self.start)
         for group in self.groups:
             values = group.unpacked(parameters[group.columns])
@@ -235,17 +242,18 @@ class Model:
         lower, upper = (
             self.packed([self._end(body, end) for body in self.start]) for end in (0, 1)
         )
-        return Problem(self.respond, observed, np.full(self.rows, 1 / self.noise), lower, upper)
+        return Problem(self.forward, observed, np.full(self.rows, 1 / self.noise), lower, upper)
 
-    def respond(self, parameters: Floats) -> tuple[Floats, Floats]:
+    def forward(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """The predicted rows and their Jacobian, for each start."""
         curve, starts = self.curve, len(parameters)
         row = points = len(curve.x_m)
         predicted = np.zeros((starts, self.rows))
         jacobian = np.zeros((starts, self.size, self.rows))
         for group in self.groups:
             body = group.stepped(parameters)
-            own, by_parameter = self._anomalies(body, group.keys.index("potential_mv"))
-            predicted[:, :points] += curve.to_fit(own.sum(axis=1))
+            anomalies, by_parameter = self._anomalies(body, group.keys.index("potential_mv"))
+            predicted[:, :points] += curve.to_fit(anomalies.sum(axis=1))
             jacobian[:, group.columns.ravel(), :points] = curve.to_fit(
                 by_parameter.reshape(starts, -1, points)
             )
@@ -264,9 +272,9 @@ class Model:
             body = group.stepped(parameters[None])
             depths_m = corners(body)[1]
             bottom_m = depths_m[..., depths_m[0, 0, 0].real.argmax()]
-            own, slopes = _parts(np.log(np.stack([body["top_m"], bottom_m], axis=-1)))
+            logs, slopes = _parts(np.log(np.stack([body["top_m"], bottom_m], axis=-1)))
             for place, index in enumerate(group.members):
-                values[index] = own[0, place]
+                values[index] = logs[0, place]
                 gradients[index][:, group.columns[place]] = slopes[0, place].T
         return values, gradients
 
@@ -274,10 +282,10 @@ class Model:
         (x_m, x_slopes), (z_m, z_slopes) = map(_parts, corners(body))
         unit, by_x, by_z = polygon_derivatives(x_m, z_m, self.curve.x_m)
         size = body["potential_mv"][:, 0, :, None].real / self.curve.range_mv
-        own = size * unit
+        anomalies = size * unit
         by_parameter = (x_slopes * size[..., None]) @ by_x + (z_slopes * size[..., None]) @ by_z
-        by_parameter[:, :, potential_column] = own
-        return own, by_parameter
+        by_parameter[:, :, potential_column] = anomalies
+        return anomalies, by_parameter
 
     def _priors(self, body: Values) -> list[Any]:
         squared = (body["potential_mv"] / (_USUAL_POTENTIAL_RANGES * self.curve.range_mv)) ** 2
@@ -291,7 +299,9 @@ class Model:
         if body["shape"] == "oblique":
             flare_deg = body["left_dip_deg"] - body["right_dip_deg"]
             rows.append((flare_deg - _USUAL_FLARE_DEG) / _FLARE_SPREAD_DEG)
-        walls = [_WALL * (one - _MARGIN) * (np.real(one) < _MARGIN) for one in _margins(body)]
+        walls = [
+            _WALL * (margin - _MARGIN) * (np.real(margin) < _MARGIN) for margin in _margins(body)
+        ]
         return [row * self.noise for row in rows] + walls
 
     def _end(self, body: Body, end: int) -> Body:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fieldapp.methods.sp.fit.problem import Body, Fitted, ObservedCurve, fit_bodies, fresh
+from fieldapp.methods.sp.fit.problem import Body, Fitted, ObservedCurve, fit_bodies, whiten
 from fieldapp.methods.sp.shapes import KEYS, as_oblique, impossibility, usual
 from fieldapp.physics.inversion.fit import Effort
 from fieldapp.physics.potential.polarised import potential_mv
@@ -44,21 +44,21 @@ _LEAST_INDEPENDENCE = 0.1
 _ROUGH, _USUAL, _FINE = Effort(12, gain=2e-3), Effort(20, gain=5e-4), Effort(40, gain=1e-4)
 
 
-def found_bodies(curve: ObservedCurve, count: int | None = None) -> Fitted:
-    """The bodies by rising x. Their number is chosen too, unless it is given."""
+def find_bodies(curve: ObservedCurve, count: int | None = None) -> Fitted:
+    """Search for the bodies, and give them by rising x. Their number is chosen unless given."""
     bare = Fitted((), curve, curve.residual_mv([]))
     best = _best_background(bare)
     if count != 0:
-        grown = _grown(bare, _PATIENCE)
+        grown = _add_bodies(bare, _PATIENCE)
         for _round in range(_ROUNDS):
             if len(grown.bodies) > _CAREFUL_BODIES:
-                grown = _reshaped(_best_background(grown))
-            pruned = _pruned(grown)
+                grown = _choose_shapes(_best_background(grown))
+            pruned = _prune(grown)
             best = min(best, pruned, key=_score)
-            if len(pruned.bodies) <= _CAREFUL_BODIES or (grown := _grown(pruned, 1)) is pruned:
+            if len(pruned.bodies) <= _CAREFUL_BODIES or (grown := _add_bodies(pruned, 1)) is pruned:
                 break
     if count is not None and count != len(best.bodies):
-        best = _reshaped(_with_count(best, count))
+        best = _choose_shapes(_with_count(best, count))
     best = polished(best.curve, best.bodies)
     return replace(best, bodies=tuple(sorted(best.bodies, key=lambda body: body.values["x_m"])))
 
@@ -67,10 +67,10 @@ def polished(curve: ObservedCurve, bodies: Sequence[Body]) -> Fitted:
     """Keep the shapes, choose the background, and fit by plain least squares to the end."""
     best = Fitted(tuple(bodies), curve, curve.residual_mv(bodies))
     best = _best_background(_fit_like(best, curve, [bodies], _FINE))
-    curve = replace(best.curve, follows=0.0)
+    curve = replace(best.curve, correlation=0.0)
     for _round in range(_POLISHINGS):
         # Residuals that follow each other say less, which leaves more to the priors.
-        noise_mv = _noise_mv(best) / max(1 - best.follows, _LEAST_INDEPENDENCE)
+        noise_mv = _noise_mv(best) / max(1 - best.correlation, _LEAST_INDEPENDENCE)
         before, best = best, fit_bodies(curve, [best.bodies], noise_mv, _FINE)
         if best.rms_mv > _WORTH_POLISHING * before.rms_mv:
             break
@@ -85,7 +85,9 @@ def with_shape_having(fitted: Fitted, index: int, values: dict[str, float]) -> B
         _fit_like(fitted, rest, starts, _FINE)
         for shape in _SHAPE_PRICES
         if values.keys() <= set(KEYS[shape])
-        for starts in [[[Body({**one, **values}, frozenset(values))] for one in _forms(old, shape)]]
+        for starts in [
+            [[Body({**form, **values}, frozenset(values))] for form in _forms(old, shape)]
+        ]
     ]
     return min(trials, key=_score).bodies[0] if trials else None
 
@@ -108,15 +110,15 @@ def _score(fitted: Fitted) -> float:
         + _REVERSED_PRICE * (body.values["potential_mv"] < 0)
         for body in fitted.bodies
     )
-    cleaner = max(1.0, _USUAL_NOISE * curve.range_mv / np.hypot(fitted.fresh_mv, floor_mv))
+    cleaner = max(1.0, _USUAL_NOISE * curve.range_mv / np.hypot(fitted.whitened_rms_mv, floor_mv))
     obliques = sum(body.shape == "oblique" for body in fitted.bodies)
     price += 2 * _FURTHER_ANGLES * obliques * np.log(cleaner)
-    variance = (fitted.fresh_mv**2 + floor_mv**2) * points / spare
-    return float(points * np.log(variance) + fitted.oddness + price)
+    variance = (fitted.whitened_rms_mv**2 + floor_mv**2) * points / spare
+    return float(points * np.log(variance) + fitted.prior_penalty + price)
 
 
 def _noise_mv(fitted: Fitted) -> float:
-    return max(fitted.fresh_mv, _LEAST_NOISE * fitted.curve.range_mv)
+    return max(fitted.whitened_rms_mv, _LEAST_NOISE * fitted.curve.range_mv)
 
 
 def _fit_like(
@@ -127,7 +129,9 @@ def _fit_like(
     While anomalies are left in that, slopes are fitted rather than levels, so that no body is bent
     to explain another's anomaly.
     """
-    return fit_bodies(replace(curve, follows=known.follows), starts, _noise_mv(known), effort)
+    return fit_bodies(
+        replace(curve, correlation=known.correlation), starts, _noise_mv(known), effort
+    )
 
 
 def _best_background(fitted: Fitted) -> Fitted:
@@ -141,7 +145,7 @@ def _best_background(fitted: Fitted) -> Fitted:
     return min([fitted, *others], key=_score)
 
 
-def _grown(fitted: Fitted, patience: int) -> Fitted:
+def _add_bodies(fitted: Fitted, patience: int) -> Fitted:
     best, misses = fitted, 0
     most = min(MOST_BODIES, (len(fitted.curve.x_m) - SPARE_POINTS) // POINTS_PER_BODY)
     while len(fitted.bodies) < most and misses < patience:
@@ -149,7 +153,7 @@ def _grown(fitted: Fitted, patience: int) -> Fitted:
         if not _stands_out(fitted, before):
             break
         if len(fitted.bodies) <= _CAREFUL_BODIES:
-            fitted = _best_background(_reshaped(_best_background(fitted)))
+            fitted = _best_background(_choose_shapes(_best_background(fitted)))
         if _score(fitted) < _score(best):
             best, misses = fitted, 0
         elif _score(fitted) > _score(before):
@@ -162,7 +166,7 @@ def _stands_out(fitted: Fitted, before: Fitted) -> bool:
     points, floor_mv = len(fitted.residual_mv), _MODEL_ERROR * fitted.curve.range_mv
     share = min(
         np.hypot(fitted.rms_mv, floor_mv) / np.hypot(before.rms_mv, floor_mv),
-        np.hypot(fitted.fresh_mv, floor_mv) / np.hypot(before.fresh_mv, floor_mv),
+        np.hypot(fitted.whitened_rms_mv, floor_mv) / np.hypot(before.whitened_rms_mv, floor_mv),
     )
     return bool(-2 * points * np.log(share) > _BODY_PRICE * np.log(points))
 
@@ -180,9 +184,11 @@ def _alone(fitted: Fitted, seed: Body) -> Fitted:
     away_m = abs(curve.x_m - seed.values["x_m"])
     reach_m = max(_WINDOW_TOPS * seed.values["top_m"], np.sort(away_m)[:_WINDOW_POINTS][-1])
     window = ObservedCurve(curve.x_m[away_m <= reach_m], fitted.residual_mv[away_m <= reach_m])
-    new = _fit_like(fitted, window, [[Body(one)] for one in _forms(seed, "bed")])
+    new = _fit_like(fitted, window, [[Body(form)] for form in _forms(seed, "bed")])
     residual_mv = replace(curve, values_mv=fitted.residual_mv).residual_mv(new.bodies)
-    return Fitted((*fitted.bodies, *new.bodies), curve, residual_mv, fitted.oddness + new.oddness)
+    return Fitted(
+        (*fitted.bodies, *new.bodies), curve, residual_mv, fitted.prior_penalty + new.prior_penalty
+    )
 
 
 def _seeds(fitted: Fitted) -> list[Body]:
@@ -190,24 +196,24 @@ def _seeds(fitted: Fitted) -> list[Body]:
     curve = fitted.curve
     steps = min(round(curve.span_m / curve.step_m), _MOST_SAMPLES)
     even_m, step_m = np.linspace(curve.x_m[0], curve.x_m[-1], steps + 1), curve.span_m / steps
-    even_mv = fresh(np.interp(even_m, curve.x_m, fitted.residual_mv), fitted.follows)
+    even_mv = whiten(np.interp(even_m, curve.x_m, fitted.residual_mv), fitted.correlation)
     found: dict[int, list[tuple[float, Body]]] = {1: [], -1: []}
     for top_m in np.geomspace(
         step_m, max(curve.top_limits_m[1] / 2, step_m), _SEED_DEPTHS
     ).tolist():
         reach, body = round(4 * top_m / step_m), usual("bed", 0.0, top_m)
         wavelet = potential_mv([body], np.arange(-reach - 1, reach + 1) * step_m)
-        wavelet = fresh(wavelet, fitted.follows)[1:]
+        wavelet = whiten(wavelet, fitted.correlation)[1:]
         wavelet -= wavelet.mean()
         energy = wavelet @ wavelet
         shares = np.correlate(np.pad(even_mv, reach), wavelet, mode="valid") / energy
-        for sign, own in found.items():
+        for sign, candidates in found.items():
             place = np.argmax(sign * shares)
             share = max(sign * float(shares[place]), 1e-9)
             size_mv = sign * share * body["potential_mv"]
             seed = Body({**body, "x_m": float(even_m[place]), "potential_mv": size_mv})
-            own.append((share**2 * float(energy), seed))
-    return [max(own, key=lambda pair: pair[0])[1] for own in found.values()]
+            candidates.append((share**2 * float(energy), seed))
+    return [max(candidates, key=lambda pair: pair[0])[1] for candidates in found.values()]
 
 
 def _forms(body: Body, shape: str) -> Iterator[dict[str, Any]]:
@@ -234,11 +240,11 @@ def _rest(fitted: Fitted, index: int) -> ObservedCurve:
     return replace(curve, values_mv=fitted.residual_mv + own_mv)
 
 
-def _reshaped(fitted: Fitted) -> Fitted:
+def _choose_shapes(fitted: Fitted) -> Fitted:
     for index in range(len(fitted.bodies)):
         rest, old = _rest(fitted, index), fitted.bodies[index]
         trials = [
-            _fit_like(fitted, rest, [[Body(one)] for one in _forms(old, shape)], _USUAL)
+            _fit_like(fitted, rest, [[Body(form)] for form in _forms(old, shape)], _USUAL)
             for shape in _SHAPE_PRICES
         ]
         trials.sort(key=_score)
@@ -263,10 +269,10 @@ def _without_one(fitted: Fitted) -> Fitted:
         for index in dict.fromkeys([*weakest, *closest])
     ]
     fewer = _best_background(min(trials, key=_score))
-    return _reshaped(fewer) if len(bodies) <= _CAREFUL_BODIES else fewer
+    return _choose_shapes(fewer) if len(bodies) <= _CAREFUL_BODIES else fewer
 
 
-def _pruned(fitted: Fitted) -> Fitted:
+def _prune(fitted: Fitted) -> Fitted:
     while fitted.bodies and _score(fewer := _without_one(fitted)) < _score(fitted):
         fitted = fewer
     return fitted
