@@ -21,7 +21,7 @@ from fieldapp.methods.places import east_north_m
 from fieldapp.methods.walk.plots import profile_plot, series_of
 
 
-class Profiling(FitsBodies, DrawsSections, DrawsMaps):
+class ProfileMethod(FitsBodies, DrawsSections, DrawsMaps):
     """A method whose station is a profile, which buried bodies explain."""
 
     has_pickets = True

@@ -24,7 +24,7 @@ _SAME_PLACE_M, _LARGEST_COORDINATE = 1e-3, 1e9
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
+class ProfilePoints:
     """A station's used readings, reduced. `x_m` is NaN for a point that is on no picket."""
 
     x_m: Floats
@@ -58,7 +58,7 @@ def line_settings() -> list[Setting]:
     ]
 
 
-def profile_of(points: Points, setup: Json, choices: Mapping[str, str]) -> AnomalyProfile:
+def profile_of(points: ProfilePoints, setup: Json, choices: Mapping[str, str]) -> AnomalyProfile:
     """The profile through the points: their own line, a chosen one, or one across an area.
 
     The choice `line` is "east north east north", or for GNSS "latitude longitude" twice.

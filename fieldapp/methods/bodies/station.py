@@ -14,7 +14,7 @@ from fieldapp.core.records import Json, Place
 from fieldapp.core.verdict import Flag
 from fieldapp.methods.assessment import ControlValue, HasFindings, HasModel
 from fieldapp.methods.bodies.explanation import Explanation
-from fieldapp.methods.bodies.profile import AnomalyProfile, Points, profile_of
+from fieldapp.methods.bodies.profile import AnomalyProfile, ProfilePoints, profile_of
 from fieldapp.methods.fit_options import FitOptions, with_saved_model
 from fieldapp.methods.walk.plots import profile_plot, walked
 from fieldapp.physics.arrays import Floats
@@ -27,7 +27,7 @@ _DEPTH_IN_TOPS, _DEPTH_ROOM = 6.0, 1.15
 class ProfileStation(HasModel, HasFindings):
     """The assessment of a station that is a whole profile.
 
-    A subclass sets `station`, `judged` and `values`, and then calls `_finish`.
+    A subclass sets `station`, `judged` and `values`, and then calls `_flag_and_fit`.
     """
 
     values: Sequence[float | None]
@@ -56,7 +56,7 @@ class ProfileStation(HasModel, HasFindings):
             {names.get(key, key): value for key, value in place.as_json().items()} if place else {}
         )
 
-    def _finish(self, flags: Sequence[Flag], fit: FitOptions | None) -> None:
+    def _flag_and_fit(self, flags: Sequence[Flag], fit: FitOptions | None) -> None:
         """Set the station's flags, and fit bodies if that is asked for and there is time."""
         self.flags = tuple(flags)
         self.is_deferred = fit is not None and fit.fits and fit.is_hurried
@@ -66,13 +66,13 @@ class ProfileStation(HasModel, HasFindings):
             self.flags += (*self.profile.flags, *self.explanation.flags)
 
     @cached_property
-    def points(self) -> Points:
+    def points(self) -> ProfilePoints:
         used = [
             (judged.reading, value)
             for judged, value in zip(self.judged, self.values, strict=True)
             if judged.used and value is not None
         ]
-        return Points(
+        return ProfilePoints(
             np.array([reading.position.get("x_m") for reading, _value in used], dtype=float),
             np.array([value for _reading, value in used], dtype=float),
             [reading.origin.place or Place() for reading, _value in used],

@@ -8,7 +8,7 @@ import numpy as np
 
 from fieldapp.core.verdict import Flag
 from fieldapp.methods.grav import checks, limits
-from fieldapp.methods.grav.entries import Occupation
+from fieldapp.methods.grav.occupations import Occupation
 from fieldapp.physics.inversion.network import Adjusted, Visits, adjusted, faults
 from fieldapp.physics.units import HOUR_S, MINUTE_S
 
@@ -17,7 +17,7 @@ Visit = Sequence[Occupation]
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class GravityNetwork:
     """The visits to a station's points, and their least-squares adjustment."""
 
     visits: Sequence[Visit]
@@ -83,7 +83,9 @@ def misclosures(occupations: Sequence[Occupation], closure_mgal: float) -> list[
     return flags
 
 
-def network_of(occupations: Sequence[Occupation], jumps_h: Sequence[float]) -> Network | None:
+def network_of(
+    occupations: Sequence[Occupation], jumps_h: Sequence[float]
+) -> GravityNetwork | None:
     """Adjust the readings for drift and jumps.
 
     `jumps_h` are the times from which on the meter's zero has moved.
@@ -92,10 +94,10 @@ def network_of(occupations: Sequence[Occupation], jumps_h: Sequence[float]) -> N
         return None
     names, observed = _observed(visits)
     jumps = np.searchsorted([visit[-1].hours for visit in visits], jumps_h).tolist()
-    return Network(visits, names, observed, adjusted(observed, jumps))
+    return GravityNetwork(visits, names, observed, adjusted(observed, jumps))
 
 
-def fast_drifts(network: Network, closure_mgal: float) -> list[tuple[int, Flag]]:
+def fast_drifts(network: GravityNetwork, closure_mgal: float) -> list[tuple[int, Flag]]:
     """Flag the days whose drift is too fast for a sound meter.
 
     Each is flagged on the last return of its day.

@@ -8,7 +8,7 @@ from statistics import median
 from fieldapp.core.i18n import _
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.grav import limits
-from fieldapp.methods.grav.entries import Occupation
+from fieldapp.methods.grav.occupations import Occupation
 
 
 def mgal_text(value: float) -> str:

@@ -8,7 +8,7 @@ from fieldapp.core.records import Json, Station
 from fieldapp.core.settings import MANUAL, EquipmentConfig
 from fieldapp.core.text import parse_number, printable
 from fieldapp.methods.assessment import Assessment
-from fieldapp.methods.bodies.method import Profiling
+from fieldapp.methods.bodies.method import ProfileMethod
 from fieldapp.methods.bodies.shapes import Shape
 from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, NextStation, Setting
 from fieldapp.methods.fit_options import FitOptions
@@ -104,7 +104,7 @@ class GravityFieldwork(Walking):
         return {"point": name}
 
 
-class Gravity(Profiling):
+class Gravity(ProfileMethod):
     """The gravity method."""
 
     name = "grav"

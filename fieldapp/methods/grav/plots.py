@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, PlotLabel, Series, SeriesRole, Table, linear_axis
-from fieldapp.methods.grav.adjustment import Network
+from fieldapp.methods.grav.adjustment import GravityNetwork
 from fieldapp.methods.grav.results import GravityPoint
 from fieldapp.physics.arrays import Floats
 
@@ -53,7 +53,7 @@ def points_plot(points: Sequence[GravityPoint]) -> Plot | None:
     )
 
 
-def tied_residuals_mgal(network: Network) -> Floats | None:
+def tied_residuals_mgal(network: GravityNetwork) -> Floats | None:
     """Of the visits to repeated points, unless the drift alone could absorb them."""
     return (
         network.adjusted.residual_mgal[network.observed.is_tied]
@@ -62,7 +62,7 @@ def tied_residuals_mgal(network: Network) -> Floats | None:
     )
 
 
-def drift_plot(network: Network) -> Plot | None:
+def drift_plot(network: GravityNetwork) -> Plot | None:
     """The meter's drift against time, or None if none was found."""
     if not network.adjusted.drift_mgal_h:
         return None

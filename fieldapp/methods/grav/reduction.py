@@ -8,7 +8,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.grav import adjustment, checks, limits
-from fieldapp.methods.grav.entries import Occupation, occupations_of
+from fieldapp.methods.grav.occupations import Occupation, occupations_of
 from fieldapp.methods.grav.results import GravityPoint
 from fieldapp.methods.grav.setup import Setup
 from fieldapp.methods.judging import is_spoilt, judge_readings
@@ -23,7 +23,7 @@ from fieldapp.physics.potential.corrections import (
 _MOST_NAMED = 8
 
 
-class Reduction:
+class GravityReduction:
     """A station's readings, judged, adjusted for drift and corrected for height."""
 
     def __init__(self, station: Station, setup: Setup) -> None:

@@ -11,12 +11,12 @@ from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json, Place, Station
 from fieldapp.methods.assessment import reading_fields, station_fields
 from fieldapp.methods.bodies.explanation import Explanation
-from fieldapp.methods.bodies.profile import AnomalyProfile, Points
+from fieldapp.methods.bodies.profile import AnomalyProfile, ProfilePoints
 from fieldapp.methods.bodies.station import ProfileStation
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.grav import plots
 from fieldapp.methods.grav.checks import mgal_text
-from fieldapp.methods.grav.reduction import Reduction
+from fieldapp.methods.grav.reduction import GravityReduction
 from fieldapp.methods.grav.results import GravityReading, GravityResult
 from fieldapp.methods.grav.setup import chosen_setup
 from fieldapp.methods.gravmag.interpretation import explain_gravity
@@ -32,19 +32,19 @@ class GravityStation(ProfileStation):
     def __init__(self, station: Station, fit: FitOptions | None) -> None:
         self.station = station
         self._setup = chosen_setup(station.setup, fit.choices if fit else {})
-        self._reduced = Reduction(station, self._setup)
+        self._reduced = GravityReduction(station, self._setup)
         self.judged = self._reduced.judged
         self.values = [
             self._reduced.anomaly_mgal(occupation) for occupation in self._reduced.occupations
         ]
-        self._finish(list(self._reduced.station_flags()), fit)
+        self._flag_and_fit(list(self._reduced.station_flags()), fit)
 
     @property
     def label(self) -> str:
         return _("Bouguer anomaly, mGal") if self._reduced.has_heights else _("Gravity, mGal")
 
     @cached_property
-    def points(self) -> Points:
+    def points(self) -> ProfilePoints:
         """One for each point, however often it was read."""
         by_point: dict[str, list[int]] = {}
         for occupation in self._reduced.occupations:
@@ -60,7 +60,7 @@ class GravityStation(ProfileStation):
                 np.array([self.values[n] for n in indices]).mean() for indices in by_point.values()
             )
             values = list(means)
-        return Points(
+        return ProfilePoints(
             np.array([point.x_m for point in adjusted], dtype=float),
             np.array(values, dtype=float),
             [self._places[name] for name in by_point],

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fieldapp.core.records import Json
-from fieldapp.methods.gravmag.problem import DEEPEST_TOP, MOST_SLANT, SIZE, Target
-from fieldapp.methods.gravmag.ranges import RANGE_SHARES
+from fieldapp.methods.gravmag.equivalence import RANGE_SHARES
+from fieldapp.methods.gravmag.problem import DEEPEST_TOP, MOST_SLANT, SIZE, FitTarget
 from fieldapp.methods.gravmag.rows import dip_deg, slant_of, vertices_m
-from fieldapp.methods.gravmag.search import Found, independence
+from fieldapp.methods.gravmag.search import ScoredModel, independence
 from fieldapp.methods.gravmag.shapes import BASIN, ROCK_CONTRASTS_KGM3
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.potential.polygons import TWO_G_MGAL, polygon_gravity_mgal
@@ -35,10 +35,10 @@ _DRAWS = 400
 
 
 @dataclass(frozen=True, eq=False)
-class Basins:
+class BasinFit:
     """Bodies that are fitted to the whole field, with their ranges if those are known."""
 
-    target: Target
+    target: FitTarget
     bodies: list[Json]
     ranges: list[dict[str, list[float]]]
 
@@ -55,12 +55,12 @@ class Basins:
         return float(self.residuals.std())
 
     @property
-    def found(self) -> Found:
+    def scored(self) -> ScoredModel:
         """The background alone, since these bodies aren't rows of the local search."""
-        return Found(self.target, np.zeros((0, SIZE)), 0.0, 0.0)
+        return ScoredModel(self.target, np.zeros((0, SIZE)), 0.0, 0.0)
 
 
-def find_basins(local: Found, count: int | None) -> Basins | None:
+def find_basins(local: ScoredModel, count: int | None) -> BasinFit | None:
     """Search for basins.
 
     None unless they explain the readings about as well as the local bodies do.
@@ -69,7 +69,7 @@ def find_basins(local: Found, count: int | None) -> Basins | None:
     close = _CLOSE_SHARE * np.ptp(level.values)
     local_residuals = local.target.residuals(local.bodies)
     local_rms = local_residuals.std()
-    best = Basins(level, [], [])
+    best = BasinFit(level, [], [])
     for number in range(1, (count or _MOST_CHOSEN) + 1):
         starts = [[*best.bodies, _start(best, sign)] for sign in (-1, 1)]
         more = min((improve(level, start, [{}] * number) for start in starts), key=lambda b: b.rms)
@@ -83,19 +83,19 @@ def find_basins(local: Found, count: int | None) -> Basins | None:
     if best.rms > max(_COMPARABLE_RATIO * local_rms, tolerated):
         return None
     order = np.argsort([body["x_m"] for body in best.bodies])
-    return Basins(best.target, [best.bodies[n] for n in order], [best.ranges[n] for n in order])
+    return BasinFit(best.target, [best.bodies[n] for n in order], [best.ranges[n] for n in order])
 
 
-def evaluate(target: Target, bodies: list[Json]) -> Basins:
+def evaluate(target: FitTarget, bodies: list[Json]) -> BasinFit:
     """The bodies as they are, on the background that suits them."""
-    return _simplest([Basins(background, bodies, []) for background in _backgrounds(target)])
+    return _simplest([BasinFit(background, bodies, []) for background in _backgrounds(target)])
 
 
-def improve(target: Target, bodies: Sequence[Json], held: Held) -> Basins:
+def improve(target: FitTarget, bodies: Sequence[Json], held: Held) -> BasinFit:
     """Fit the bodies on a level and on a sloping background, and keep the one that is needed."""
     fits = []
     for background in _backgrounds(target):
-        fit = Basins(background, list(bodies), [])
+        fit = BasinFit(background, list(bodies), [])
         # The noise is what the fit leaves, so the second pass weighs the priors rightly.
         for _pass in range(2):
             fit = _refine(fit, held)
@@ -104,25 +104,25 @@ def improve(target: Target, bodies: Sequence[Json], held: Held) -> Basins:
     return _simplest(fits)
 
 
-def refit(target: Target, bodies: Sequence[Json], held: Held) -> Basins:
+def refit(target: FitTarget, bodies: Sequence[Json], held: Held) -> BasinFit:
     """Fit given bodies.
 
     A deep start tends to end as an overhang, so the last basin is also started afresh.
     """
     index = max(n for n, body in enumerate(bodies) if body["shape"] == BASIN)
     before, after = bodies[:index], bodies[index + 1 :]
-    others = Basins(_backgrounds(target)[0], [*before, *after], [])
+    others = BasinFit(_backgrounds(target)[0], [*before, *after], [])
     fresh = _start(others, 1 if bodies[index]["density_kgm3"] > 0 else -1)
     fits = [improve(target, start, held) for start in (bodies, [*before, fresh, *after])]
     return min(fits, key=lambda fit: fit.rms)
 
 
-def _backgrounds(target: Target) -> list[Target]:
+def _backgrounds(target: FitTarget) -> list[FitTarget]:
     columns = np.linalg.qr(np.vander(target.x_m - target.x_m.mean(), 2, increasing=True)).Q
     return [replace(target, ignored=columns[:, :count]) for count in (1, 2)]
 
 
-def _simplest(fits: Sequence[Basins]) -> Basins:
+def _simplest(fits: Sequence[BasinFit]) -> BasinFit:
     level, sloping = fits
     return sloping if sloping.rms < _SLOPE_SHARE * level.rms else level
 
@@ -133,7 +133,7 @@ def bodies_gravity_mgal(bodies: Sequence[Json], x_m: Floats) -> Floats:
     return sum(fields, np.zeros(len(x_m)))
 
 
-def _start(before: Basins, sign: int) -> Json:
+def _start(before: BasinFit, sign: int) -> Json:
     """A slab as thick as the peak needs, under the part of the anomaly above half of the peak."""
     x_m, excess = before.target.x_m, sign * before.residuals
     excess = excess - (0 if before.bodies else excess.min())
@@ -180,7 +180,7 @@ def _bounds(x_m: Floats, body: Json) -> tuple[list[float], list[float]]:
     return lower, [x_m[-1] / length_m, *sizes, slant, slant, np.log(most) - 1e-9]
 
 
-def _refine(start: Basins, held: Held) -> Basins:
+def _refine(start: BasinFit, held: Held) -> BasinFit:
     from scipy.optimize import least_squares
 
     target, physics = start.target, start.target.physics
@@ -201,7 +201,7 @@ def _refine(start: Basins, held: Held) -> Basins:
 
     def rows(values: Floats) -> Floats:
         priors = (values.reshape(-1, SIZE) - centres) / spreads
-        return np.append(Basins(target, bodies_of(values), []).residuals / noise, priors)
+        return np.append(BasinFit(target, bodies_of(values), []).residuals / noise, priors)
 
     end = least_squares(rows, first, bounds=(lower, upper), ftol=1e-3, max_nfev=_STEPS)
     root = np.linalg.inv(np.linalg.qr(np.asarray(end.jac, dtype=np.float64)).R)
@@ -215,4 +215,4 @@ def _refine(start: Basins, held: Held) -> Basins:
         }
         for alike in zip(*drawn, strict=True)
     ]
-    return Basins(target, bodies_of(end.x), ranges)
+    return BasinFit(target, bodies_of(end.x), ranges)

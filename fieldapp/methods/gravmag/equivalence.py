@@ -6,12 +6,14 @@ cover the likely forms. Each fit is weighted by its evidence (Laplace's approxim
 top is the median of the mixture, which has the least expected error.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
 
 import numpy as np
 
+from fieldapp.core.records import Json
 from fieldapp.methods.gravmag.problem import (
     DIRECTION,
     HEIGHT,
@@ -21,15 +23,60 @@ from fieldapp.methods.gravmag.problem import (
     STRENGTH,
     TOP,
     WIDTH,
-    Fits,
-    Starts,
-    Target,
+    FitTarget,
+    FittedBodies,
+    StartingBodies,
     X,
     refine_starts,
     to_logarithms,
 )
-from fieldapp.methods.gravmag.ranges import RANGE_SHARES
 from fieldapp.physics.arrays import Floats
+
+Limits = dict[str, list[float | None]]
+RANGE_SHARES = (0.05, 0.95)
+"""The quantiles of the bodies that fit, which are the ends of a range."""
+
+# A size or strength is unresolved where its limits differ by this factor; an angle, by so much.
+_UNRESOLVED_FACTOR, _UNRESOLVED_DEG = 1.5, 30.0
+# A profile can't tell sizes apart below this share of its step, or beyond its own length.
+_LEAST_IN_STEPS = 0.06
+_SIZES = ("top_m", "bottom_m", "width_m")
+
+
+def limits_of(body: Json, drawn: Mapping[str, Sequence[float]], x_m: Floats) -> Limits:
+    """The limits of a body's values, from the quantiles of the bodies that fit.
+
+    They always hold the body's own value. An open end is None.
+    """
+    return {key: _ends(key, body[key], low, high, x_m) for key, (low, high) in drawn.items()}
+
+
+def _ends(key: str, value: float, low: float, high: float, x_m: Floats) -> list[float | None]:
+    if np.isclose(low, high, rtol=1e-12, atol=0):
+        return [value, value]
+    if key == "magnetisation_dip_deg":
+        if high - low >= 360:
+            return [None, None]
+        turns_deg = 360 * round((value - (low + high) / 2) / 360)
+        low, high = low + turns_deg, high + turns_deg
+    low, high = min(low, value), max(high, value)
+    if key not in _SIZES:
+        return [low, high]
+    least_m = _LEAST_IN_STEPS * np.median(np.diff(x_m))
+    return [low if low > least_m else None, high if high < np.ptp(x_m) else None]
+
+
+def is_unresolved(key: str, body: Json, limits: Limits) -> bool:
+    """Whether a value's limits are open, or too far apart to mean much."""
+    low, high = limits[key]
+    if low is None or high is None:
+        return True
+    if key == "x_m":
+        return bool(high - low > max(body["width_m"], body["top_m"]))
+    if key.endswith("_deg"):
+        return high - low > _UNRESOLVED_DEG
+    return max(abs(low), abs(high)) > _UNRESOLVED_FACTOR * min(abs(low), abs(high))
+
 
 # The spread of the slant of an upright body, and of a dipping one.
 _UPRIGHT, _DIPPING = 0.02, 0.8
@@ -55,7 +102,7 @@ _TOP_SPREAD = 0.003
 
 
 @dataclass(frozen=True, eq=False)
-class Spread:
+class EquivalentBodies:
     """What the equivalent bodies have in common."""
 
     body: Floats
@@ -65,24 +112,28 @@ class Spread:
     ranges: dict[str, list[float]]
 
 
-def fit_likeliest(target: Target, bodies: Floats, held: Floats) -> tuple[Floats, list[Spread]]:
+def fit_likeliest(
+    target: FitTarget, bodies: Floats, held: Floats
+) -> tuple[Floats, list[EquivalentBodies]]:
     """The bodies with the likeliest tops, fitted together once more."""
-    spreads = [spread_of(target, bodies, held, index) for index in range(len(bodies))]
+    spreads = [equivalent_bodies(target, bodies, held, index) for index in range(len(bodies))]
     parts = np.array([(spread.body, spread.centre, spread.spread) for spread in spreads])
-    starts = Starts(
+    starts = StartingBodies(
         np.array([parts[:, 0], bodies]), np.array([parts[:, 1]] * 2), np.array([parts[:, 2]] * 2)
     )
     fits = refine_starts(target, starts, held)
     return fits.bodies[np.argmin(fits.cost)], spreads
 
 
-def spread_of(target: Target, bodies: Floats, held: Floats, index: int) -> Spread:
+def equivalent_bodies(
+    target: FitTarget, bodies: Floats, held: Floats, index: int
+) -> EquivalentBodies:
     """The bodies that are equivalent to the one at `index`."""
     target, body_held = _alone(target, bodies, index), held[index : index + 1]
     starts, log_odds = _starts(target, bodies[index])
     fits = refine_starts(target, starts, body_held, _FIRST_STEPS)
     kept = np.argsort(fits.cost - 2 * log_odds)[:_KEPT]
-    starts = Starts(fits.bodies[kept], starts.centres[kept], starts.spreads[kept])
+    starts = StartingBodies(fits.bodies[kept], starts.centres[kept], starts.spreads[kept])
     fits = refine_starts(target, starts, body_held, _LAST_STEPS)
     covariance, weights = _evidence(fits, starts, log_odds[kept])
     which, top_m, ranges = _draw_bodies(
@@ -90,10 +141,10 @@ def spread_of(target: Target, bodies: Floats, held: Floats, index: int) -> Sprea
     )
     centre, spread = starts.centres[which, 0].copy(), starts.spreads[which, 0].copy()
     centre[TOP], spread[TOP] = np.log(top_m), _TOP_SPREAD
-    return Spread(fits.bodies[which, 0], centre, spread, ranges)
+    return EquivalentBodies(fits.bodies[which, 0], centre, spread, ranges)
 
 
-def _alone(target: Target, bodies: Floats, index: int) -> Target:
+def _alone(target: FitTarget, bodies: Floats, index: int) -> FitTarget:
     """Without the other bodies, which may still shift and change their strength."""
     if not len(others := np.delete(bodies, index, axis=0)):
         return target
@@ -119,7 +170,7 @@ def _priors(is_magnetic: bool) -> Floats:
     )
 
 
-def _starts(target: Target, body: Floats) -> tuple[Starts, Floats]:
+def _starts(target: FitTarget, body: Floats) -> tuple[StartingBodies, Floats]:
     physics = target.physics
     odds, width, height, aspect, slant, direction = _priors(physics.is_magnetic).T
     bodies, centres = np.tile(body, (len(odds), 1)), np.zeros((len(odds), SIZE))
@@ -138,10 +189,12 @@ def _starts(target: Target, body: Floats) -> tuple[Starts, Floats]:
     spreads[:, WIDTH], spreads[:, HEIGHT] = _SIZE_SPREAD_OF_ASPECT * aspect, aspect
     spreads[:, SLANT], spreads[:, DIRECTION] = slant, direction
     spreads[:, STRENGTH] = physics.strength_spread
-    return Starts(bodies[:, None], centres[:, None], spreads[:, None]), np.log(odds)
+    return StartingBodies(bodies[:, None], centres[:, None], spreads[:, None]), np.log(odds)
 
 
-def _evidence(fits: Fits, starts: Starts, log_odds: Floats) -> tuple[Floats, Floats]:
+def _evidence(
+    fits: FittedBodies, starts: StartingBodies, log_odds: Floats
+) -> tuple[Floats, Floats]:
     """Each fit's covariance and weight."""
     # Nothing is less known than to a factor of e^2, which keeps held values from being singular.
     vague = np.diag([1 / np.median(fits.bodies[..., TOP]) ** 2, *[1.0] * (SIZE - 1)]) / 4
@@ -153,7 +206,7 @@ def _evidence(fits: Fits, starts: Starts, log_odds: Floats) -> tuple[Floats, Flo
 
 
 def _draw_bodies(
-    fits: Fits, covariance: Floats, weights: Floats, held: Floats, is_magnetic: bool
+    fits: FittedBodies, covariance: Floats, weights: Floats, held: Floats, is_magnetic: bool
 ) -> tuple[int, float, dict[str, list[float]]]:
     """The commonest fit near the median top, that top, and the ranges. The draws are seeded."""
     random = np.random.default_rng(0)

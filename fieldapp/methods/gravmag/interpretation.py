@@ -13,18 +13,17 @@ from fieldapp.core.records import Json
 from fieldapp.core.text import parse_number
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.bodies.explanation import BodyFit, Explanation, too_short
-from fieldapp.methods.bodies.given import fixed_names
 from fieldapp.methods.bodies.profile import AnomalyProfile
-from fieldapp.methods.bodies.shapes import Shape, fix_name
+from fieldapp.methods.bodies.shapes import Shape, fix_name, fixed_names
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.gravmag import basins
-from fieldapp.methods.gravmag.equivalence import fit_likeliest, spread_of
-from fieldapp.methods.gravmag.presentation import Result, present
-from fieldapp.methods.gravmag.problem import Physics
+from fieldapp.methods.gravmag.equivalence import equivalent_bodies, fit_likeliest
+from fieldapp.methods.gravmag.presentation import FinalModel, present
+from fieldapp.methods.gravmag.problem import FieldKind
 from fieldapp.methods.gravmag.results import MagneticFit, PolygonFit
 from fieldapp.methods.gravmag.rows import body_of, held_rows, rows_of
-from fieldapp.methods.gravmag.search import Found, Search
+from fieldapp.methods.gravmag.search import BodySearch, ScoredModel
 from fieldapp.methods.gravmag.shapes import (
     BASIN,
     checked_bodies,
@@ -60,7 +59,7 @@ def fit_settings(is_magnetic: bool) -> list[Setting]:
 
 def explain_gravity(profile: AnomalyProfile, fit: FitOptions) -> Explanation:
     """Fit dense bodies to a profile, whose values are in mGal."""
-    return _explain(profile, fit, Physics(False, 1j * polygons.TWO_G_MGAL, *_DENSITY_KGM3))
+    return _explain(profile, fit, FieldKind(False, 1j * polygons.TWO_G_MGAL, *_DENSITY_KGM3))
 
 
 def explain_magnetic(profile: AnomalyProfile, fit: FitOptions) -> Explanation:
@@ -77,7 +76,7 @@ def explain_magnetic(profile: AnomalyProfile, fit: FitOptions) -> Explanation:
         summary = _("The field runs along the strike, so long bodies give no anomaly.")
         return Explanation(summary, with_main_field(_no_bodies()))
     factor = polygons.MU0_OVER_2PI_NT * direction
-    physics = Physics(True, factor, *_MAGNETISATION_AM, induced=cmath.phase(direction))
+    physics = FieldKind(True, factor, *_MAGNETISATION_AM, induced=cmath.phase(direction))
     explanation = _explain(profile, fit, physics)
     flags = [*explanation.flags, *(flags if explanation.bodies else ())]
     return replace(explanation, result=with_main_field(explanation.result), flags=tuple(flags))
@@ -118,7 +117,7 @@ def _number(source: Mapping[str, object], key: str, low: float, high: float) -> 
     return number.value
 
 
-def _explain(profile: AnomalyProfile, fit: FitOptions, physics: Physics) -> Explanation:
+def _explain(profile: AnomalyProfile, fit: FitOptions, physics: FieldKind) -> Explanation:
     x_m, values = profile.x_m, profile.values
     if len(x_m) < _FEWEST_POINTS:
         return too_short(_FEWEST_POINTS, _no_bodies())
@@ -129,13 +128,15 @@ def _explain(profile: AnomalyProfile, fit: FitOptions, physics: Physics) -> Expl
     shapes = magnetic_shapes() if physics.is_magnetic else dense_shapes()
     curve = amplitude_curve(x_m, values)
     typed_m = _number(fit.choices, "radius_m", float(np.diff(x_m).min()), _LONGEST_M)
-    search = Search(physics, x_m, values, typed_m or levelling_radius_m(*curve))
+    search = BodySearch(physics, x_m, values, typed_m or levelling_radius_m(*curve))
     if fit.start.given is None:
         model = _automatic_model(search, fit, shapes)
     else:
         model = _from_given(search, fit.start.given, fit, shapes)
-    found, bodies, fixed, ranges = model
-    result = Result(found, bodies, fixed, ranges, search.radius_m, curve, profile.x_m[is_spike])
+    scored, bodies, fixed, ranges = model
+    result = FinalModel(
+        scored, bodies, fixed, ranges, search.radius_m, curve, profile.x_m[is_spike]
+    )
     explanation = present(result, shapes, fit)
     if run == 1:
         return explanation
@@ -150,27 +151,27 @@ def _in_runs(values: Floats, run: int) -> Floats:
     return np.bincount(which, values) / np.bincount(which)
 
 
-_Model = tuple[Found, Sequence[Json], list[str], list[dict[str, list[float]]]]
+_Model = tuple[ScoredModel, Sequence[Json], list[str], list[dict[str, list[float]]]]
 """The fit, its bodies, the names of what is fixed, and each body's ranges if they are known."""
 
 
-def _automatic_model(search: Search, fit: FitOptions, shapes: Sequence[Shape]) -> _Model:
+def _automatic_model(search: BodySearch, fit: FitOptions, shapes: Sequence[Shape]) -> _Model:
     most = min(_MOST_BODIES, len(search.target.x_m) // _POINTS_PER_BODY)
     if fit.bodies is not None and not 0 <= fit.bodies <= most:
         raise UserError(_("This profile can be fitted with up to {count} bodies.", count=most))
-    found = search.automatic(fit.bodies)
-    if broad := _broad(search, found, fit.bodies):
+    scored = search.automatic(fit.bodies)
+    if broad := _broad(search, scored, fit.bodies):
         if fit.fixed:
             held = held_values(fit.fixed, broad.bodies, shapes)
             broad = basins.improve(broad.target, broad.bodies, held)
-        return broad.found, broad.bodies, list(fit.fixed), broad.ranges
-    held = held_values(fit.fixed, [{}] * len(found.bodies), shapes)
+        return broad.scored, broad.bodies, list(fit.fixed), broad.ranges
+    held = held_values(fit.fixed, [{}] * len(scored.bodies), shapes)
     if not held:
-        return found, [], [], []
+        return scored, [], [], []
     if fit.fixed:
-        found = search.improve(found.bodies[None], held_rows(held))
-    target = search.smoothed(found) if len(held) == 1 else found.target
-    rows, spreads = fit_likeliest(target, found.bodies, held_rows(held))
+        scored = search.improve(scored.bodies[None], held_rows(held))
+    target = search.smoothed(scored) if len(held) == 1 else scored.target
+    rows, spreads = fit_likeliest(target, scored.bodies, held_rows(held))
     is_magnetic = search.target.physics.is_magnetic
     bodies = [
         {**body_of(row, is_magnetic), **body_held}
@@ -179,15 +180,17 @@ def _automatic_model(search: Search, fit: FitOptions, shapes: Sequence[Shape]) -
     return search.evaluate(rows), bodies, list(fit.fixed), [spread.ranges for spread in spreads]
 
 
-def _broad(search: Search, found: Found, count: int | None) -> basins.Basins | None:
+def _broad(search: BodySearch, scored: ScoredModel, count: int | None) -> basins.BasinFit | None:
     if search.target.physics.is_magnetic or count == 0:
         return None
-    is_asked = len(found.bodies) and search.radius_m >= np.ptp(search.target.x_m)
-    is_broad = is_asked or found.hides_broad_anomaly(search.radius_m)
-    return basins.find_basins(found, count) if is_broad else None
+    is_asked = len(scored.bodies) and search.radius_m >= np.ptp(search.target.x_m)
+    is_broad = is_asked or scored.hides_broad_anomaly(search.radius_m)
+    return basins.find_basins(scored, count) if is_broad else None
 
 
-def _from_given(search: Search, given: Json, fit: FitOptions, shapes: Sequence[Shape]) -> _Model:
+def _from_given(
+    search: BodySearch, given: Json, fit: FitOptions, shapes: Sequence[Shape]
+) -> _Model:
     bodies = checked_bodies(given, shapes)
     fixed = {**_given_fixed(given, bodies), **fit.fixed}
     held = held_values(fixed, bodies, shapes)
@@ -202,25 +205,27 @@ def _from_given(search: Search, given: Json, fit: FitOptions, shapes: Sequence[S
         )
         broad = better if fit.start.refine else broad
         named = [{**body, "shape": body["shape"] or shapes[0].name} for body in broad.bodies]
-        return broad.found, named, list(fixed), better.ranges
+        return broad.scored, named, list(fixed), better.ranges
     rows, is_magnetic = rows_of(bodies), search.target.physics.is_magnetic
     if fit.start.refine and bodies:
         # A fit can't change a density's sign, so the opposite is tried too.
         flipped = rows_of([{**body, **_opposite(body)} for body in bodies])
-        found = search.improve(np.array([rows, flipped]), held_rows(held))
+        scored = search.improve(np.array([rows, flipped]), held_rows(held))
         bodies = [
-            {**body_of(found.bodies[n], is_magnetic), **body_held}
+            {**body_of(scored.bodies[n], is_magnetic), **body_held}
             for n, body_held in enumerate(held)
         ]
     else:
-        found = search.evaluate(rows)
+        scored = search.evaluate(rows)
         bodies = [
             {**body, "shape": body["shape"] or body_of(row, is_magnetic)["shape"]}
             for body, row in zip(bodies, rows, strict=True)
         ]
     indices = range(len(bodies) if fit.ranges else 0)
-    ranges = [spread_of(found.target, found.bodies, held_rows(held), n).ranges for n in indices]
-    return found, bodies, list(fixed), ranges
+    ranges = [
+        equivalent_bodies(scored.target, scored.bodies, held_rows(held), n).ranges for n in indices
+    ]
+    return scored, bodies, list(fixed), ranges
 
 
 def _opposite(body: Json) -> Json:

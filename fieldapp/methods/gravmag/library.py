@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from fieldapp.methods.gravmag.problem import DIRECTION, SIZE, STRENGTH, Target
+from fieldapp.methods.gravmag.problem import DIRECTION, SIZE, STRENGTH, FitTarget
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.potential.averaging import local_anomaly
 from fieldapp.physics.potential.slabs import slab_integrals
@@ -21,7 +21,7 @@ _EDGES, _BLOCKS_IN_LENGTHS = 10, ((0.005, 0.03), (0.01, 0.1))
 _OFFSETS_IN_TOPS = (-1.0, -0.5, 0.0, 0.5, 1.0)
 
 
-def best_matches(target: Target, residuals: Floats, radius_m: float) -> Floats:
+def best_matches(target: FitTarget, residuals: Floats, radius_m: float) -> Floats:
     """Of each form, the body whose local anomaly is nearest by RMS to that of the residuals."""
     x_m = target.x_m
     regional = np.linalg.qr(local_anomaly(x_m, target.ignored.T[2:], radius_m).T).Q

@@ -14,10 +14,10 @@ from fieldapp.methods.bodies.explanation import Explanation, Outline
 from fieldapp.methods.bodies.shapes import Shape, fix_name
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.gravmag.basins import bodies_gravity_mgal
-from fieldapp.methods.gravmag.ranges import Limits, is_unresolved, limits_of
+from fieldapp.methods.gravmag.equivalence import Limits, is_unresolved, limits_of
 from fieldapp.methods.gravmag.results import PolygonBody, PolygonFit, PolygonRanges
 from fieldapp.methods.gravmag.rows import vertices_m
-from fieldapp.methods.gravmag.search import Found
+from fieldapp.methods.gravmag.search import ScoredModel
 from fieldapp.methods.gravmag.shapes import BASIN, ROCK_CONTRASTS_KGM3
 from fieldapp.methods.walk.plots import series_of
 from fieldapp.physics.arrays import Floats
@@ -33,10 +33,10 @@ _END_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class FinalModel:
     """The final bodies of a fit, with all that is needed to show them."""
 
-    found: Found
+    scored: ScoredModel
     bodies: Sequence[Json]
     fixed: Sequence[str]
     ranges: Sequence[dict[str, list[float]]]
@@ -53,18 +53,18 @@ class Result:
     @property
     def field(self) -> Floats:
         if self.is_broad:
-            return bodies_gravity_mgal(self.bodies, self.found.target.x_m)
-        return self.found.target.field(self.found.bodies)
+            return bodies_gravity_mgal(self.bodies, self.scored.target.x_m)
+        return self.scored.target.field(self.scored.bodies)
 
     @property
     def limits(self) -> list[Limits]:
         pairs = zip(self.bodies, self.ranges, strict=False)
-        return [limits_of(body, drawn, self.found.target.x_m) for body, drawn in pairs]
+        return [limits_of(body, drawn, self.scored.target.x_m) for body, drawn in pairs]
 
 
-def present(result: Result, shapes: Sequence[Shape], fit: FitOptions) -> Explanation:
+def present(result: FinalModel, shapes: Sequence[Shape], fit: FitOptions) -> Explanation:
     """All that is reported and shown of a fit."""
-    target, bodies = result.found.target, result.bodies
+    target, bodies = result.scored.target, result.bodies
     residuals = target.project(target.values - result.field)
     if result.is_broad:
         observed, fitted = result.field + residuals, result.field
@@ -83,7 +83,7 @@ def present(result: Result, shapes: Sequence[Shape], fit: FitOptions) -> Explana
         series_of(SeriesRole.FIT, names[1], target.x_m, fitted),
     )
     is_quiet = fit.start.given is None and fit.bodies is None
-    is_quiet = is_quiet and not result.found.hides_broad_anomaly(result.radius_m)
+    is_quiet = is_quiet and not result.scored.hides_broad_anomaly(result.radius_m)
     return Explanation(
         _summary(bodies, misfit_pct, is_quiet),
         _polygon_fit(result, misfit_pct, fit),
@@ -98,14 +98,14 @@ def present(result: Result, shapes: Sequence[Shape], fit: FitOptions) -> Explana
     )
 
 
-def _polygon_fit(result: Result, misfit_pct: float, fit: FitOptions) -> PolygonFit:
+def _polygon_fit(result: FinalModel, misfit_pct: float, fit: FitOptions) -> PolygonFit:
     polygon_fit = PolygonFit(
         bodies=[
             PolygonBody(**body, vertices_m=vertices_m(body).tolist()) for body in result.bodies
         ],
         radius_m=result.radius_m,
         misfit_pct=misfit_pct,
-        regional_degree=result.found.degree,
+        regional_degree=result.scored.degree,
         fixed=list(result.fixed),
         unresolved=_unresolved(result),
         passed_over_x_m=result.passed_over_x_m.tolist(),
@@ -117,7 +117,7 @@ def _polygon_fit(result: Result, misfit_pct: float, fit: FitOptions) -> PolygonF
     )
 
 
-def _unresolved(result: Result) -> list[str]:
+def _unresolved(result: FinalModel) -> list[str]:
     return [
         fix_name(key, number)
         for number, limits in enumerate(result.limits, 1)
@@ -141,8 +141,8 @@ def _outline(body: Json, label: str) -> Outline:
     return Outline(vertices_m(body), label)
 
 
-def _columns(result: Result) -> dict[str, str]:
-    is_magnetic = result.found.target.physics.is_magnetic
+def _columns(result: FinalModel) -> dict[str, str]:
+    is_magnetic = result.scored.target.physics.is_magnetic
     strength = {"density_kgm3": _("kg/m³")}
     if is_magnetic:
         strength = {"magnetisation_am": _("A/m"), "magnetisation_dip_deg": _("Its dip, °")}
@@ -151,7 +151,7 @@ def _columns(result: Result) -> dict[str, str]:
     return {"x_m": _("x, m"), **sizes, "dip_deg": _("Dip, °"), **far, **strength}
 
 
-def _table(result: Result) -> Table:
+def _table(result: FinalModel) -> Table:
     columns = _columns(result)
     marks = dict.fromkeys(_unresolved(result), "?") | dict.fromkeys(result.fixed, "*")
     rows = tuple(
@@ -173,7 +173,7 @@ def _table(result: Result) -> Table:
     return Table(("#", *columns.values()), rows, legend)
 
 
-def _ranges_table(result: Result) -> Table:
+def _ranges_table(result: FinalModel) -> Table:
     columns = _columns(result)
     rows = tuple(
         (str(number), columns[key], *("" if end is None else rounded(end) for end in ends))
@@ -184,7 +184,7 @@ def _ranges_table(result: Result) -> Table:
     return Table((_("Body"), _("Value"), _("Low"), _("High")), rows, legend)
 
 
-def _radius_plot(result: Result, unit: str) -> Plot:
+def _radius_plot(result: FinalModel, unit: str) -> Plot:
     radii_m, amplitudes = result.amplitude_curve
     chosen_m = np.array([result.radius_m])
     series = (
@@ -201,13 +201,13 @@ def _radius_plot(result: Result, unit: str) -> Plot:
     return Plot(x, y, series, name="radius")
 
 
-def _regional(result: Result, residuals: Floats) -> Floats:
-    target = result.found.target
+def _regional(result: FinalModel, residuals: Floats) -> Floats:
+    target = result.scored.target
     return target.values - residuals - result.field
 
 
-def _regional_plot(result: Result, residuals: Floats, unit: str) -> Plot:
-    x_m, values = result.found.target.x_m, result.found.target.values
+def _regional_plot(result: FinalModel, residuals: Floats, unit: str) -> Plot:
+    x_m, values = result.scored.target.x_m, result.scored.target.values
     series = (
         series_of(SeriesRole.READINGS, _("readings"), x_m, values),
         series_of(SeriesRole.FIT, _("with the bodies"), x_m, values - residuals),
@@ -218,13 +218,13 @@ def _regional_plot(result: Result, residuals: Floats, unit: str) -> Plot:
     return Plot(linear_axis(_("Distance, m"), series[0].x, 0.02), y, series, name="regional")
 
 
-def _flags(result: Result, residuals: Floats, misfit_pct: float) -> list[Flag]:
-    flags, target = [], result.found.target
+def _flags(result: FinalModel, residuals: Floats, misfit_pct: float) -> list[Flag]:
+    flags, target = [], result.scored.target
     is_smooth = neighbour_correlation(residuals) > _SMOOTH_CORRELATION
     if result.bodies and misfit_pct > _POOR_PCT and is_smooth:
         cause = _("The bodies leave part of the local anomaly unexplained.")
         flags.append(Flag("bodies_misfit", Verdict.CHECK, cause, _("Add a body, or edit them.")))
-    if result.found.hides_broad_anomaly(result.radius_m):
+    if result.scored.hides_broad_anomaly(result.radius_m):
         cause = _("A broad anomaly is left in the regional field, so local bodies are doubtful.")
         remedy = _("Extend the profile, or set radius_m to its length to model it too.")
         flags.append(Flag("broad_anomaly", Verdict.CHECK, cause, remedy))

@@ -38,7 +38,7 @@ _STRENGTH_REACH = 60.0
 
 
 @dataclass(frozen=True)
-class Physics:
+class FieldKind:
     """What differs between a fit of gravity and a fit of the magnetic field."""
 
     is_magnetic: bool
@@ -52,10 +52,10 @@ class Physics:
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class FitTarget:
     """The readings that are to be fitted, with their noise."""
 
-    physics: Physics
+    physics: FieldKind
     x_m: Floats
     values: Floats
     noise: float
@@ -91,7 +91,7 @@ class Target:
 
 
 @dataclass(frozen=True, eq=False)
-class Starts:
+class StartingBodies:
     """Starting bodies with their priors.
 
     Each is [start, body, value]. The priors are normal, and of `PRIOR_ROWS`.
@@ -103,7 +103,7 @@ class Starts:
 
 
 @dataclass(frozen=True, eq=False)
-class Fits:
+class FittedBodies:
     """Where the fit ended, for each start."""
 
     bodies: Floats
@@ -120,18 +120,20 @@ def to_logarithms(bodies: Floats) -> Floats:
     return logs
 
 
-def with_weak_priors(bodies: Floats, physics: Physics) -> Starts:
+def with_weak_priors(bodies: Floats, physics: FieldKind) -> StartingBodies:
     """Starts whose prior only keeps what the data can't tell from running away."""
     centre = [0.0, 0.0, 0.3, 0.0, 0.0, np.log(physics.usual_strength), 0.0]
     spread = [OPEN, OPEN, 1.0, 2.0, 0.7, physics.strength_spread, OPEN]
-    return Starts(bodies, np.zeros_like(bodies) + centre, np.zeros_like(bodies) + spread)
+    return StartingBodies(bodies, np.zeros_like(bodies) + centre, np.zeros_like(bodies) + spread)
 
 
 def nothing_held(count: int) -> Floats:
     return np.full((count, SIZE), np.nan)
 
 
-def refine_starts(target: Target, starts: Starts, held: Floats, steps: int = 40) -> Fits:
+def refine_starts(
+    target: FitTarget, starts: StartingBodies, held: Floats, steps: int = 40
+) -> FittedBodies:
     """Fit the bodies from each start.
 
     `held` has a row for each body: NaN where free, and the bottom in place of the height.
@@ -146,13 +148,13 @@ def refine_starts(target: Target, starts: Starts, held: Floats, steps: int = 40)
     ends = solve(problem, first, effort)
     bodies = fitting.decoded(ends.parameters)[0]
     jacobian = fitting.rows(bodies, np.arange(count))[1] @ fitting.tied(bodies)
-    return Fits(bodies, ends.cost, jacobian.transpose(0, 2, 1) @ jacobian)
+    return FittedBodies(bodies, ends.cost, jacobian.transpose(0, 2, 1) @ jacobian)
 
 
 class _Fitting:
     """The fitter's units: x in tops, and the strength times area over bottom, which data fix."""
 
-    def __init__(self, target: Target, starts: Starts, held: Floats) -> None:
+    def __init__(self, target: FitTarget, starts: StartingBodies, held: Floats) -> None:
         self.target, self.starts, self.held = target, starts, held
         self.is_free = np.isnan(held)
         self.unit_m = np.median(starts.bodies[..., TOP], axis=0)

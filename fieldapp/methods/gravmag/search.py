@@ -7,8 +7,8 @@ import numpy as np
 from fieldapp.methods.gravmag.library import best_matches
 from fieldapp.methods.gravmag.problem import (
     SIZE,
-    Physics,
-    Target,
+    FieldKind,
+    FitTarget,
     X,
     nothing_held,
     refine_starts,
@@ -39,10 +39,10 @@ _NOISE_FLOOR, _ROUNDING = 2e-4, 1e-11
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class ScoredModel:
     """Bodies on a regional field, with their misfit and the price of their complexity."""
 
-    target: Target
+    target: FitTarget
     """With the chosen regional field, and the noise that the bodies leave."""
     bodies: Floats
     misfit: float
@@ -62,10 +62,10 @@ class Found:
         return bool(self.degree > _GENTLE_DEGREE and bend > _BROAD_RATIO * np.ptp(local))
 
 
-class Search:
+class BodySearch:
     """The search for bodies under one profile, at one averaging radius."""
 
-    def __init__(self, physics: Physics, x_m: Floats, values: Floats, radius_m: float) -> None:
+    def __init__(self, physics: FieldKind, x_m: Floats, values: Floats, radius_m: float) -> None:
         self.radius_m = radius_m
         # The regional field may bend only as fast as the averaging would let through.
         highest = min(2 * np.ptp(x_m) / radius_m - 2, len(x_m) / _POINTS_PER_DEGREE)
@@ -73,20 +73,20 @@ class Search:
         self.basis = polynomials(x_m, self.degrees[-1])
         self.amplitude = float(np.ptp(local_anomaly(x_m, values, radius_m)))
         self.floor = max(_NOISE_FLOOR * self.amplitude, _ROUNDING * abs(values).max(), 1e-12)
-        self.target = Target(physics, x_m, values - values.mean(), self.floor, self.basis)
+        self.target = FitTarget(physics, x_m, values - values.mean(), self.floor, self.basis)
 
-    def evaluate(self, bodies: Floats) -> Found:
+    def evaluate(self, bodies: Floats) -> ScoredModel:
         """The bodies as they are, on the regional field that suits them."""
         return min((self._score_bodies(bodies, degree) for degree in self.degrees), key=_score)
 
-    def improve(self, starts: Floats, held: Floats) -> Found:
+    def improve(self, starts: Floats, held: Floats) -> ScoredModel:
         """The best of the starts, refined on each regional field in turn."""
-        found: list[Found] = []
+        scored: list[ScoredModel] = []
         for degree in reversed(self.degrees):
             # A flexible regional field can hide a broad body, so the starts get a second chance.
             tried = starts if degree in (self.degrees[-1], 2) else starts[:0]
-            if found:
-                tried = np.concatenate([tried, found[-1].bodies[None]])
+            if scored:
+                tried = np.concatenate([tried, scored[-1].bodies[None]])
             target = min(
                 (self._score_bodies(bodies, degree) for bodies in tried), key=_score
             ).target
@@ -96,61 +96,61 @@ class Search:
                     (self._score_bodies(bodies, degree) for bodies in fits.bodies), key=_score
                 )
                 target, tried = best.target, best.bodies[None]
-            found.append(best)
-        return min(found, key=_score)
+            scored.append(best)
+        return min(scored, key=_score)
 
-    def automatic(self, count: int | None) -> Found:
+    def automatic(self, count: int | None) -> ScoredModel:
         """Add bodies while each pays its price, or up to a given count. They go by rising x."""
-        found = self.evaluate(np.zeros((0, SIZE)))
-        tried = [found]
+        scored = self.evaluate(np.zeros((0, SIZE)))
+        tried = [scored]
         most = min(_MOST_CHOSEN, max(1, len(self.target.x_m) // _POINTS_PER_BODY))
         for number in range(1, (most if count is None else count) + 1):
-            residuals = found.target.residuals(found.bodies)
+            residuals = scored.target.residuals(scored.bodies)
             if count is None and self._is_spent(residuals):
                 break
-            matches = best_matches(found.target, residuals, self.radius_m)
-            starts = np.array([np.vstack([found.bodies, match]) for match in matches])
+            matches = best_matches(scored.target, residuals, self.radius_m)
+            starts = np.array([np.vstack([scored.bodies, match]) for match in matches])
             more = self.improve(starts, nothing_held(number))
             # One of two bodies gains little alone, so smooth residuals get one more try.
-            is_last_try = independence(residuals) == 1 or found is not min(tried, key=_score)
+            is_last_try = independence(residuals) == 1 or scored is not min(tried, key=_score)
             if count is None and is_last_try and _score(more) > min(map(_score, tried)):
                 break
-            found = more
-            tried.append(found)
+            scored = more
+            tried.append(scored)
         if count is None:
-            found = self._prune(_worth_their_price(tried))
-        return replace(found, bodies=found.bodies[np.argsort(found.bodies[:, X])])
+            scored = self._prune(_worth_their_price(tried))
+        return replace(scored, bodies=scored.bodies[np.argsort(scored.bodies[:, X])])
 
-    def smoothed(self, found: Found) -> Target:
+    def smoothed(self, scored: ScoredModel) -> FitTarget:
         """With a regional field whose terms die away with degree, at the likeliest size and rate.
 
         A free term takes up a body's flanks, and a missing one bends them. Here each column is
         ignored only as far as its term is expected to stand above the noise.
         """
-        target = found.target
-        if found.degree == 1:
+        target = scored.target
+        if scored.degree == 1:
             return target
-        terms = (target.values - target.field(found.bodies)) @ self.basis[:, 2:] / target.noise
+        terms = (target.values - target.field(scored.bodies)) @ self.basis[:, 2:] / target.noise
         decays = np.power.outer(_DECAYS, np.arange(len(terms)))
         variances = 1 + np.multiply.outer(_CURVATURES, decays).reshape(-1, len(terms)) ** 2
         likeliest = variances[np.argmin((terms**2 / variances + np.log(variances)).sum(axis=1))]
         shares = np.r_[1.0, 1.0, 1 - likeliest**-0.5]
         return replace(target, ignored=self.basis * np.sqrt(shares))
 
-    def _prune(self, found: Found) -> Found:
+    def _prune(self, scored: ScoredModel) -> ScoredModel:
         """An early body may have stood in for later ones, and be needless now."""
-        while (count := len(found.bodies)) > 1:
-            starts = np.array([np.delete(found.bodies, index, axis=0) for index in range(count)])
+        while (count := len(scored.bodies)) > 1:
+            starts = np.array([np.delete(scored.bodies, index, axis=0) for index in range(count)])
             fewer = self.improve(starts, nothing_held(count - 1))
-            if _worth_their_price([fewer, found]) is found:
+            if _worth_their_price([fewer, scored]) is scored:
                 break
-            found = fewer
-        return found
+            scored = fewer
+        return scored
 
     def _is_spent(self, residuals: Floats) -> bool:
         return bool(np.ptp(residuals) < max(_NEGLIGIBLE_SHARE * self.amplitude, 4 * self.floor))
 
-    def _score_bodies(self, bodies: Floats, degree: int) -> Found:
+    def _score_bodies(self, bodies: Floats, degree: int) -> ScoredModel:
         target = replace(self.target, ignored=self.basis[:, : degree + 1])
         residuals = target.residuals(bodies)
         squares = residuals**2
@@ -166,11 +166,13 @@ class Search:
             np.ptp(line.project(curve)) for curve in (target.field(bodies), target.values)
         )
         price += _CANCELLING_PRICE * max(modelled / max(whole, self.floor) - _CANCELLING_RATIO, 0)
-        return Found(replace(target, noise=noise), bodies, len(squares) * np.log(variance), price)
+        return ScoredModel(
+            replace(target, noise=noise), bodies, len(squares) * np.log(variance), price
+        )
 
 
-def _score(found: Found) -> float:
-    return found.misfit + found.price
+def _score(scored: ScoredModel) -> float:
+    return scored.misfit + scored.price
 
 
 def independence(residuals: Floats) -> float:
@@ -180,6 +182,6 @@ def independence(residuals: Floats) -> float:
     return float((1 - shared) / (1 + shared))
 
 
-def _worth_their_price(tried: list[Found]) -> Found:
+def _worth_their_price(tried: list[ScoredModel]) -> ScoredModel:
     share = independence(tried[-1].target.residuals(tried[-1].bodies))
     return min(tried, key=lambda model: model.misfit * share + model.price)

@@ -7,8 +7,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.text import printable
-from fieldapp.methods.bodies.given import listed_bodies
-from fieldapp.methods.bodies.shapes import Parameter, Shape, fix_name
+from fieldapp.methods.bodies.shapes import Parameter, Shape, checked_body_list, fix_name
 
 BASIN = "basin"
 ROCK_CONTRASTS_KGM3 = (-1000.0, 2000.0)
@@ -56,7 +55,7 @@ def kind_of(thickness_m: float, length_m: float) -> str:
 
 def checked_bodies(model: Json, shapes: Sequence[Shape]) -> list[Json]:
     """The bodies of a given model, with only their own keys. Without a dip, one is upright."""
-    bodies = listed_bodies(model.get("bodies"))
+    bodies = checked_body_list(model.get("bodies"))
     if not all(isinstance(body, Mapping) for body in bodies):
         raise UserError(_("The model needs a list of bodies."))
     return [_checked({"dip_deg": 90.0, **body}, n, shapes) for n, body in enumerate(bodies, 1)]

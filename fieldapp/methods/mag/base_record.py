@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from fieldapp.core.records import Station
 from fieldapp.methods.judging import is_spoilt
 from fieldapp.methods.mag import limits
-from fieldapp.methods.mag.clocks import Clock, Times, times_of
+from fieldapp.methods.mag.clocks import Clock, ReadingTimes, times_of
 from fieldapp.methods.mag.values import Values, signal_flags
 from fieldapp.methods.related import RelatedStations
 from fieldapp.physics.arrays import Floats, Indices, Mask
@@ -99,7 +99,7 @@ class BaseRecord:
             self._curves[clock] = self._curve(times)
         return self._curves[clock]
 
-    def _curve(self, times: Times) -> DiurnalCurve | None:
+    def _curve(self, times: ReadingTimes) -> DiurnalCurve | None:
         known = np.flatnonzero(self.used & np.isfinite(times.seconds))
         if not len(known):
             return None

@@ -27,7 +27,7 @@ class Clock(Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Times:
+class ReadingTimes:
     """The times of a station's readings by one clock."""
 
     seconds: Floats
@@ -45,16 +45,16 @@ class Times:
         return (_ZERO + timedelta(seconds=second)).strftime(form)
 
 
-def times_of(station: Station, clock: Clock) -> Times:
+def times_of(station: Station, clock: Clock) -> ReadingTimes:
     readings = station.readings
     if clock is Clock.GNSS:
-        return Times(_by_gnss(station))
+        return ReadingTimes(_by_gnss(station))
     if clock is Clock.COMPUTER:
-        return Times(np.array([seconds_of(reading.utc) for reading in readings]))
+        return ReadingTimes(np.array([seconds_of(reading.utc) for reading in readings]))
     has_dates = not any(
         _UNDATED.fullmatch(reading.values.get("time") or "") for reading in readings
     )
-    return Times(np.array([_wall_seconds(reading) for reading in readings]), has_dates)
+    return ReadingTimes(np.array([_wall_seconds(reading) for reading in readings]), has_dates)
 
 
 def _by_gnss(station: Station) -> Floats:

@@ -9,7 +9,7 @@ from fieldapp.core.records import Json, Origin, Reading, Station
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.core.text import typed_numbers
 from fieldapp.methods.assessment import Assessment
-from fieldapp.methods.bodies.method import Profiling
+from fieldapp.methods.bodies.method import ProfileMethod
 from fieldapp.methods.bodies.shapes import Shape
 from fieldapp.methods.fieldwork import (
     Demo,
@@ -24,12 +24,12 @@ from fieldapp.methods.gravmag.forward import forward_mag
 from fieldapp.methods.gravmag.interpretation import fit_settings
 from fieldapp.methods.gravmag.shapes import magnetic_shapes
 from fieldapp.methods.interface import Method, UsesRelatedStations, plain_columns
-from fieldapp.methods.mag.base import BaseStation
-from fieldapp.methods.mag.days import days_served, days_wanted
+from fieldapp.methods.mag.base_station import BaseStation
 from fieldapp.methods.mag.instrument import INSTRUMENTS, Magnetometer
 from fieldapp.methods.mag.rover import RoverStation
 from fieldapp.methods.mag.setup import BASE, Setup, clock_settings, is_base, settings
 from fieldapp.methods.mag.values import Values
+from fieldapp.methods.mag.variation import days_needed, days_served
 from fieldapp.methods.walk.fieldwork import Walking
 from fieldapp.methods.walk.pickets import filled_pickets
 
@@ -101,7 +101,7 @@ class MagneticFieldwork(Walking, LogsUnattended):
         return Values.checked(dict(zip(("field_nt", "quality"), numbers, strict=False))).as_json()
 
 
-class Magnetics(Profiling, UsesRelatedStations):
+class Magnetics(ProfileMethod, UsesRelatedStations):
     """The magnetic method."""
 
     name = "mag"
@@ -113,7 +113,7 @@ class Magnetics(Profiling, UsesRelatedStations):
             return ()
         # Before the first reading, the base of the day is made ready for it.
         begun = Reading({}, {}, Origin(), utc=station.begun_utc)
-        return days_wanted(replace(station, readings=station.readings or (begun,)))
+        return days_needed(replace(station, readings=station.readings or (begun,)))
 
     def groups_served(
         self, outline: Station, ends: Callable[[], tuple[Reading, ...]]

@@ -17,7 +17,7 @@ from fieldapp.physics.arrays import Floats
 _TOLERANCES = Tolerances(limits.SPIKE_NT, limits.REPEAT_NT, nanoteslas)
 
 
-class Ground:
+class RoverLayout:
     """Where the readings lie. A crew that is led along its pickets walks a line."""
 
     def __init__(self, readings: Sequence[Reading]) -> None:

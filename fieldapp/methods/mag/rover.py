@@ -18,7 +18,7 @@ from fieldapp.methods.forms import filled
 from fieldapp.methods.gravmag.interpretation import explain_magnetic
 from fieldapp.methods.judging import is_spoilt, judge_readings
 from fieldapp.methods.mag.clocks import Clock, times_of
-from fieldapp.methods.mag.neighbours import Ground
+from fieldapp.methods.mag.neighbours import RoverLayout
 from fieldapp.methods.mag.results import RoverReading, RoverResult
 from fieldapp.methods.mag.setup import ROVER, RoverClock, Setup, clock_settings
 from fieldapp.methods.mag.ties import from_ties
@@ -38,7 +38,7 @@ class RoverStation(ProfileStation):
         readings = station.readings
         self.measured = [Values.model_validate(reading.values) for reading in readings]
         self._field_nt = np.array([values.field_nt for values in self.measured])
-        self._layout = Ground(readings)
+        self._layout = RoverLayout(readings)
         flags = signal_flags(self.measured)
         is_lost = list(map(is_spoilt, readings, flags))
         valid = [at for at, reading in enumerate(readings) if not (reading.struck or is_lost[at])]
@@ -50,7 +50,7 @@ class RoverStation(ProfileStation):
         for index, flag in (*between, *self.variation.reading_flags.items()):
             flags[index].append(flag)
         self.judged = judge_readings(readings, flags, valid, self._layout.places)
-        self._finish(self.variation.flags, fit)
+        self._flag_and_fit(self.variation.flags, fit)
 
     def _variation(
         self, valid: Sequence[int], related: RelatedStations, clock_h: float

@@ -10,12 +10,54 @@ from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.mag import limits
 from fieldapp.methods.mag.base_record import BaseRecord, DiurnalCurve, record_of
-from fieldapp.methods.mag.clocks import Clock, Times, times_of
-from fieldapp.methods.mag.days import days_served, days_wanted
+from fieldapp.methods.mag.clocks import Clock, ReadingTimes, times_of
 from fieldapp.methods.mag.setup import is_base
 from fieldapp.methods.related import RelatedStations
 from fieldapp.physics.arrays import Floats, Mask
 from fieldapp.physics.units import DAY_S, HOUR_S
+
+_DATED, _UNDATED = "dated", "undated"
+# Far more than a base record reaches beyond its ends.
+_MARGIN_S = HOUR_S
+# A station that seems to last longer had its clock reset, so its days are not known.
+_MOST_DAYS = 62
+
+
+# A season has too many base records to read them all, so they are first chosen by their days.
+def days_served(base: Station) -> set[Hashable]:
+    """The days that a base station may cover.
+
+    Its first and last readings are enough. One with no dates may serve on any day.
+    """
+    days = _days(base)
+    return {_DATED, *days} if days else {_UNDATED}
+
+
+def days_needed(rover: Station, clock_h: float = 0.0) -> set[Hashable]:
+    """The days for which a rover needs a base station.
+
+    A clock that is `clock_h` ahead may be a day ahead too.
+    """
+    days = _days(rover)
+    if clock_h:
+        days |= {day - (1 if clock_h > 0 else -1) for day in days}
+    return {_UNDATED, *(days or [_DATED])}
+
+
+def _days(station: Station) -> set[int]:
+    """By every clock, since any of them may be the one that both stations have right."""
+    days: set[int] = set()
+    for clock in Clock:
+        times = times_of(station, clock)
+        if not times.has_dates:
+            return set()
+        if times.is_known:
+            first = int((np.nanmin(times.seconds) - _MARGIN_S) // DAY_S)
+            last = int((np.nanmax(times.seconds) + _MARGIN_S) // DAY_S)
+            if last - first > _MOST_DAYS:
+                return set()
+            days.update(range(first, last + 1))
+    return days
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +91,7 @@ def bases_of(rover: Station, related: RelatedStations, clock_h: float = 0.0) -> 
     """The base records of a rover's days, or with none there all, to say which is the nearest."""
     bases, by_day = related.once("bases", lambda: _by_day(related))
     chosen = sorted(
-        {number for day in days_wanted(rover, clock_h) for number in by_day.get(day, ())}
+        {number for day in days_needed(rover, clock_h) for number in by_day.get(day, ())}
     )
     return [record_of(base, related) for base in [bases[number] for number in chosen] or bases]
 
@@ -111,7 +153,7 @@ def from_column(base_nt: Sequence[float | None]) -> Variation | None:
     return Variation(nt, "base", (), dict.fromkeys(outside.tolist(), _outside()))
 
 
-def _matches(times: Mapping[Clock, Times], record: BaseRecord) -> Iterator[_Match]:
+def _matches(times: Mapping[Clock, ReadingTimes], record: BaseRecord) -> Iterator[_Match]:
     for clock, rover_times in times.items():
         # Local times would fall within an observatory's whole day too, but at the wrong hour.
         if clock is Clock.WALL and record.is_in_utc and times[Clock.COMPUTER].is_known:
@@ -126,7 +168,7 @@ def _matches(times: Mapping[Clock, Times], record: BaseRecord) -> Iterator[_Matc
                 )
 
 
-def _shifts_s(rover_times: Times, curve: DiurnalCurve) -> list[float]:
+def _shifts_s(rover_times: ReadingTimes, curve: DiurnalCurve) -> list[float]:
     """Where either has no dates, the rover may have begun on any of the base's days."""
     if rover_times.has_dates and curve.has_dates:
         return [0.0]
@@ -150,7 +192,7 @@ def _step_nt(first: _Match, other: _Match) -> float:
     return float(np.median(joined - other.curve.field_nt[at])) + (other.record.level_nt or 0.0)
 
 
-def _uncovered(rover_times: Times, records: Sequence[BaseRecord]) -> Variation:
+def _uncovered(rover_times: ReadingTimes, records: Sequence[BaseRecord]) -> Variation:
     nothing = np.zeros(len(rover_times.seconds))
     usable = [record for record in records if record.used.any()]
     if not rover_times.is_known:
@@ -176,7 +218,7 @@ def _uncovered(rover_times: Times, records: Sequence[BaseRecord]) -> Variation:
     )
 
 
-def _span(times: Times) -> str:
+def _span(times: ReadingTimes) -> str:
     first, last = (times.text(end(times.seconds), True) for end in (np.nanmin, np.nanmax))
     return _("from {first} to {last}", first=first, last=last)
 

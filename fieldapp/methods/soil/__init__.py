@@ -1,4 +1,4 @@
-"""The magnetic susceptibility of soils, by horizon. It is the simplest method, and one to copy.
+"""The magnetic susceptibility of soils, by horizon. It is the method to copy for a new one.
 
 Start with `method`, which is all that the rest of the program sees. `setup` and `values` say what
 is stored. A reading comes from `instrument` or `typed_input`. `reduction` corrects it by `drift`

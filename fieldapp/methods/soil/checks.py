@@ -7,14 +7,31 @@ from collections.abc import Iterator
 
 from fieldapp.core.i18n import _
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.soil import limits
-from fieldapp.methods.soil.drift import Air
+from fieldapp.methods.soil.drift import AirLevels
 from fieldapp.methods.soil.values import SoilValues, with_unit
 from fieldapp.physics.potential.susceptibility import frequency_dependence_pct
 from fieldapp.physics.units import KGM3_PER_GCM3
 
+# Two air readings of a steady meter differ by this many steps, from rounding and noise alone.
+NOISE_STEPS = 2.5
+# The change of the air around a sample, as a share of the sample. The correction may be wrong by
+# half of it, so the first is the customary standard for repeats, and the second spoils a reading.
+DRIFT, SPOILING_DRIFT = 0.05, 0.2
+# Less than this is not worth a redo even on the weakest sample.
+SPOILING_STEPS = 10
+# A zeroed meter wanders by a few 1e-5 SI. An air reading beyond this has something near the sensor.
+FARTHEST_AIR_SI = 20e-5
+# The customary standard for repeats, as a share.
+REPEAT = 0.05
+# Water, quartz and calcite, the diamagnetic parts of a soil, are all above -2e-5 SI.
+LOWEST_SI = -3e-5
+# Superparamagnetic grains alone lose about 15 % over a decade of frequency, and nothing gains.
+MOST_DEPENDENCE_PCT = 16.0
+# Loose peat and solid ore. Outside them the mass or the volume is in the wrong unit.
+LIGHTEST_KGM3, HEAVIEST_KGM3 = 50.0, 5500.0
 
-def overflow() -> Flag:
+
+def overflow_flag() -> Flag:
     cause = _("The meter is at the end of its scale.")
     remedy = _("Move metal away. If it stays, use range 1.0 or a smaller sample.")
     return Flag("overflow", Verdict.REDO, cause, remedy)
@@ -22,13 +39,15 @@ def overflow() -> Flag:
 
 def air_flags(values: SoilValues) -> Iterator[Flag]:
     """Flag an air reading that is far from zero."""
-    if abs(values.reading_si) > limits.FARTHEST_AIR_SI + values.step_si:
+    if abs(values.reading_si) > FARTHEST_AIR_SI + values.step_si:
         cause = _("The air reads {value}, far from zero.", value=with_unit(values.reading_si))
         remedy = _("Clear the sensor of soil and metal. Strike this out, or zero the meter.")
         yield Flag("air_level", Verdict.CHECK, cause, remedy)
 
 
-def drift_flags(value: float, values: SoilValues, air: Air, is_air_due: bool) -> Iterator[Flag]:
+def drift_flags(
+    value: float, values: SoilValues, air: AirLevels, is_air_due: bool
+) -> Iterator[Flag]:
     """Flag a sample around which the air has moved, or was not read.
 
     `is_air_due` says that the air after it is the operator's next reading.
@@ -43,8 +62,8 @@ def drift_flags(value: float, values: SoilValues, air: Air, is_air_due: bool) ->
             yield Flag("no_air", Verdict.CHECK, cause, _("Read air, sample and air again."))
         return
     change, step = abs(air.change_si), values.step_si
-    if change > max(limits.DRIFT * abs(value), limits.NOISE_STEPS * step):
-        spoils = change > max(limits.SPOILING_DRIFT * abs(value), limits.SPOILING_STEPS * step)
+    if change > max(DRIFT * abs(value), NOISE_STEPS * step):
+        spoils = change > max(SPOILING_DRIFT * abs(value), SPOILING_STEPS * step)
         cause = _("The air moved by {change} around the sample.", change=with_unit(air.change_si))
         remedy = _("Shade the sensor, let it settle, and read the sample again.")
         yield Flag("drift", Verdict.REDO if spoils else Verdict.CHECK, cause, remedy)
@@ -52,11 +71,11 @@ def drift_flags(value: float, values: SoilValues, air: Air, is_air_due: bool) ->
 
 def sample_flags(value: float, values: SoilValues, density_kgm3: float | None) -> Iterator[Flag]:
     """Flag a susceptibility or a density that no soil has."""
-    if not values.per_mass and value < limits.LOWEST_SI - limits.NOISE_STEPS * values.step_si:
+    if not values.per_mass and value < LOWEST_SI - NOISE_STEPS * values.step_si:
         cause = _("{value} is more negative than any soil.", value=with_unit(value))
         remedy = _("Look for metal in the sample, and read the air with the sensor empty.")
         yield Flag("negative", Verdict.REDO, cause, remedy)
-    if density_kgm3 and not limits.LIGHTEST_KGM3 <= density_kgm3 <= limits.HEAVIEST_KGM3:
+    if density_kgm3 and not LIGHTEST_KGM3 <= density_kgm3 <= HEAVIEST_KGM3:
         cause = _(
             "No soil has a density of {density:.3g} g/cm3.", density=density_kgm3 / KGM3_PER_GCM3
         )
@@ -65,7 +84,7 @@ def sample_flags(value: float, values: SoilValues, density_kgm3: float | None) -
 
 def repeat_flags(value: float, difference: float, values: SoilValues) -> Iterator[Flag]:
     """Flag repeats that differ by more than the meter's noise and the usual standard."""
-    if difference > max(limits.REPEAT * abs(value), limits.NOISE_STEPS * values.step_si):
+    if difference > max(REPEAT * abs(value), NOISE_STEPS * values.step_si):
         cause = _(
             "The repeats of this sample differ by {difference}.",
             difference=with_unit(difference, values.per_mass),
@@ -81,8 +100,8 @@ def dependence_flags(low: float, high: float, step: float) -> Iterator[Flag]:
     """
     if (percent := frequency_dependence_pct(low, high)) is None:
         return
-    doubt_pct = 100 * limits.NOISE_STEPS * step / low
-    if not -doubt_pct <= percent <= limits.MOST_DEPENDENCE_PCT + doubt_pct:
+    doubt_pct = 100 * NOISE_STEPS * step / low
+    if not -doubt_pct <= percent <= MOST_DEPENDENCE_PCT + doubt_pct:
         cause = _("No soil has a frequency dependence of {percent:.1f} %.", percent=percent)
         remedy = _("Check the LF/HF switch and the sample, and read both again.")
         yield Flag("frequency_dependence", Verdict.CHECK, cause, remedy)

@@ -19,7 +19,7 @@ class Moment:
     struck: bool
 
     @property
-    def is_sound(self) -> bool:
+    def is_valid(self) -> bool:
         return not (self.struck or self.values.overflow)
 
     @property
@@ -29,7 +29,7 @@ class Moment:
 
 
 @dataclass(frozen=True)
-class Air:
+class AirLevels:
     """The air before and after a sample, and the share of the time between them that had passed."""
 
     before_si: float | None = None
@@ -52,49 +52,59 @@ class Air:
         return (start_si or 0.0) + self.share * (self.change_si or 0.0)
 
 
-def neighbours(moments: Sequence[Moment]) -> list[tuple[int | None, int | None]]:
-    """For each moment, the indices of the nearest air readings before and after it.
+def neighbours(meter_readings: Sequence[Moment]) -> list[tuple[int | None, int | None]]:
+    """For each reading, the indices of the nearest air readings before and after it.
 
     Each frequency has a zero of its own, and zeroing, even if struck out, begins another run.
     """
-    zeroings = accumulate(int(moment.position.target == "zero") for moment in moments)
-    runs = list(zip(zeroings, (moment.position.frequency for moment in moments), strict=True))
+    zeroings = accumulate(
+        int(meter_reading.position.target == "zero") for meter_reading in meter_readings
+    )
+    runs = list(
+        zip(
+            zeroings,
+            (meter_reading.position.frequency for meter_reading in meter_readings),
+            strict=True,
+        )
+    )
 
     def latest(order: range) -> dict[int, int | None]:
         found: dict[int, int | None] = {}
         last: dict[tuple[int, str], int] = {}
         for index in order:
             found[index] = last.get(runs[index])
-            if moments[index].position.is_air and moments[index].is_sound:
+            if meter_readings[index].position.is_air and meter_readings[index].is_valid:
                 last[runs[index]] = index
         return found
 
-    before, after = latest(range(len(moments))), latest(range(len(moments))[::-1])
-    return [(before[index], after[index]) for index in range(len(moments))]
+    before, after = latest(range(len(meter_readings))), latest(range(len(meter_readings))[::-1])
+    return [(before[index], after[index]) for index in range(len(meter_readings))]
 
 
-def air_at(moments: Sequence[Moment], index: int, before: int | None, after: int | None) -> Air:
+def air_at(
+    meter_readings: Sequence[Moment], index: int, before: int | None, after: int | None
+) -> AirLevels:
     """The air around the sample at `index`, given the indices of its neighbours.
 
     The air that a table's row states comes first.
     """
-    values = moments[index].values
+    values = meter_readings[index].values
     if values.air_before_si is not None or values.air_after_si is not None:
         share = 0.5 if values.air_share is None else values.air_share
-        return Air(values.air_before_si, values.air_after_si, share)
+        return AirLevels(values.air_before_si, values.air_after_si, share)
     if values.corrected:
-        return Air()
+        return AirLevels()
     before_si, after_si = (
-        None if at is None else moments[at].values.reading_si for at in (before, after)
+        None if at is None else meter_readings[at].values.reading_si for at in (before, after)
     )
     if before is None or after is None:
-        return Air(before_si, after_si)
-    return Air(before_si, after_si, _share(moments, before, index, after))
+        return AirLevels(before_si, after_si)
+    return AirLevels(before_si, after_si, _share(meter_readings, before, index, after))
 
 
-def _share(moments: Sequence[Moment], before: int, index: int, after: int) -> float:
+def _share(meter_readings: Sequence[Moment], before: int, index: int, after: int) -> float:
     """By time. Where the times are missing or out of order, the readings are evenly spaced."""
-    start_s, now_s, end_s = (moments[at].time_s for at in (before, index, after))
+    start_s, now_s, end_s = (meter_readings[at].time_s for at in (before, index, after))
     if start_s is not None and now_s is not None and end_s is not None:
         passed_s, whole_s = now_s - start_s, end_s - start_s
         if 0 <= passed_s <= whole_s and whole_s:

@@ -17,7 +17,7 @@ from fieldapp.methods.interface import (
     UsesRelatedStations,
     plain_columns,
 )
-from fieldapp.methods.soil import typed
+from fieldapp.methods.soil import typed_input
 from fieldapp.methods.soil.instrument import INSTRUMENTS, Susceptometer
 from fieldapp.methods.soil.plots import plots_picture
 from fieldapp.methods.soil.setup import Setup, checked_setup, plot_of, settings, unit_labels
@@ -84,20 +84,20 @@ class SoilFieldwork(Fieldwork):
         return 0.0
 
     def reading_hint(self) -> str:
-        return typed.reading_hint()
+        return typed_input.reading_hint()
 
     def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
         unit_si = Setup.checked(setup).unit_si
-        return typed.typed_reading(text, unit_si, Position.checked(position)).as_json()
+        return typed_input.typed_reading(text, unit_si, Position.checked(position)).as_json()
 
     def position_hint(self, setup: Json) -> str:
-        return typed.position_hint()
+        return typed_input.position_hint()
 
     def position_text(self, position: Json) -> str:
-        return typed.position_text(Position.checked(position))
+        return typed_input.position_text(Position.checked(position))
 
     def typed_position(self, text: str, setup: Json, near: Json | None, /) -> Json:
-        return typed.typed_position(text, Position.checked(near or {}).frequency).as_json()
+        return typed_input.typed_position(text, Position.checked(near or {}).frequency).as_json()
 
 
 class SoilSusceptibility(DrawsSections, DrawsMaps, UsesRelatedStations):

@@ -8,9 +8,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Plot, PlotLabel, Series, SeriesRole, linear_axis
 from fieldapp.core.records import Json
 from fieldapp.methods.interface import Picture
-from fieldapp.methods.soil.reduction import Reduction
-from fieldapp.methods.soil.setup import plot_of
-from fieldapp.methods.soil.summary import (
+from fieldapp.methods.soil.plot_statistics import (
     Measure,
     horizon_statistics,
     measure_label,
@@ -18,13 +16,15 @@ from fieldapp.methods.soil.summary import (
     plot_name,
     statistics_table,
 )
+from fieldapp.methods.soil.reduction import SoilReduction
+from fieldapp.methods.soil.setup import plot_of
 from fieldapp.methods.soil.values import CENTIMETRE_M, Position
 
 _MARGIN = 0.12
 _Spot = tuple[float, float]
 
 
-def profile_plot(point: Reduction) -> Plot | None:
+def profile_plot(point: SoilReduction) -> Plot | None:
     """A point's susceptibility against depth. If a sample has no depth, all go by their order."""
     samples = list(point.samples.values())
     planned = [Position.checked(step.position) for step in point.station.plan]
@@ -66,9 +66,9 @@ def profile_plot(point: Reduction) -> Plot | None:
     )
 
 
-def plots_picture(points: Sequence[Reduction]) -> Picture:
+def plots_picture(points: Sequence[SoilReduction]) -> Picture:
     """Each horizon's mean and deviation, plot by plot."""
-    by_plot: dict[tuple[str, str], list[Reduction]] = {}
+    by_plot: dict[tuple[str, str], list[SoilReduction]] = {}
     for point in points:
         by_plot.setdefault(plot_of(point.station), []).append(point)
     plots = [rows for plot_points in by_plot.values() if (rows := horizon_statistics(plot_points))]

@@ -43,7 +43,7 @@ class Quantities:
 
 
 @dataclass(frozen=True)
-class Sample:
+class ReducedSample:
     """One sample, with the means of its used readings. `quantities` are at the low frequency."""
 
     position: Position
@@ -51,12 +51,12 @@ class Sample:
     high_si: float | None
 
 
-class Reduction:
+class SoilReduction:
     """One point's readings, corrected for drift, judged, and gathered into samples."""
 
     def __init__(self, station: Station) -> None:
         self.station, self.setup = station, Setup.checked(station.setup)
-        self.moments = moments = [
+        self.meter_readings = meter_readings = [
             Moment(
                 Position.checked(reading.position),
                 SoilValues.checked(reading.values),
@@ -65,15 +65,18 @@ class Reduction:
             )
             for reading in station.readings
         ]
-        self.airs = [air_at(moments, n, *around) for n, around in enumerate(neighbours(moments))]
+        self.airs = [
+            air_at(meter_readings, n, *around)
+            for n, around in enumerate(neighbours(meter_readings))
+        ]
         self._by_sample: dict[SampleKey, list[int]] = {}
-        for index, moment in enumerate(moments):
-            if moment.is_sound and not moment.position.is_air:
-                self._by_sample.setdefault(moment.position.key, []).append(index)
+        for index, meter_reading in enumerate(meter_readings):
+            if meter_reading.is_valid and not meter_reading.position.is_air:
+                self._by_sample.setdefault(meter_reading.position.key, []).append(index)
         self._last_stated: dict[tuple[SampleKey, str], float | None] = {}
         self.awaiting_air = self._awaiting_air()
         """The index of the sample whose air after it is the operator's next reading."""
-        flags = [list(self._reading_flags(index)) for index in range(len(moments))]
+        flags = [list(self._reading_flags(index)) for index in range(len(meter_readings))]
         good = {
             key: [n for n in indices if not is_spoilt(station.readings[n], flags[n])]
             for key, indices in self._by_sample.items()
@@ -81,10 +84,16 @@ class Reduction:
         for indices in good.values():
             for index, flag in self._comparison_flags(indices):
                 flags[index].append(flag)
-        valid = [index for index, moment in enumerate(moments) if moment.is_sound]
+        valid = [
+            index for index, meter_reading in enumerate(meter_readings) if meter_reading.is_valid
+        ]
         places = [
-            (moment.position.is_air, moment.position.frequency, moment.position.key)
-            for moment in moments
+            (
+                meter_reading.position.is_air,
+                meter_reading.position.frequency,
+                meter_reading.position.key,
+            )
+            for meter_reading in meter_readings
         ]
         self.judged = judge_readings(station.readings, flags, valid, places)
         self.judged = self._with_drift_echoed()
@@ -92,10 +101,10 @@ class Reduction:
 
     def value(self, index: int) -> float | None:
         """A sample's reading less the air. It is per mass if the reading is."""
-        moment = self.moments[index]
-        if moment.position.is_air or moment.values.overflow:
+        meter_reading = self.meter_readings[index]
+        if meter_reading.position.is_air or meter_reading.values.overflow:
             return None
-        return moment.values.reading_si - self.airs[index].level_si
+        return meter_reading.values.reading_si - self.airs[index].level_si
 
     def density_kgm3(self, index: int) -> float | None:
         """The sample's density as it was given, or else from its mass and the set-up's volume."""
@@ -111,7 +120,7 @@ class Reduction:
         """
         if (value := self.value(index)) is None:
             return Quantities()
-        sample = self.samples.get(self.moments[index].position.key)
+        sample = self.samples.get(self.meter_readings[index].position.key)
         percent = frequency_dependence_pct(value, self._high_beside(index))
         if percent is None and sample:
             percent = sample.quantities.frequency_dependence_pct
@@ -119,13 +128,13 @@ class Reduction:
 
     def _quantities(self, index: int, value: float) -> Quantities:
         density, remanence_am = self.density_kgm3(index), self._stated_value(index, "remanence_am")
-        if self.moments[index].values.per_mass:
+        if self.meter_readings[index].values.per_mass:
             return Quantities(density and value * density, value, None, remanence_am)
         return Quantities(value, density and value / density, None, remanence_am)
 
     def _stated_value(self, index: int, key: str) -> float | None:
         """What is said with this reading, or else was last said of its sample."""
-        sample = self.moments[index].position.key
+        sample = self.meter_readings[index].position.key
         if (sample, key) not in self._last_stated:
             self._last_stated[sample, key] = self._first_stated(
                 self._by_sample.get(sample, [])[::-1], key
@@ -138,13 +147,13 @@ class Reduction:
         stated = (
             getattr(part, key, None)
             for index in indices
-            for part in (self.moments[index].values, self.moments[index].position)
+            for part in (self.meter_readings[index].values, self.meter_readings[index].position)
         )
         return next((value for value in stated if value is not None), None)
 
     def _high_beside(self, index: int) -> float | None:
         """The high-frequency value that a table gives in the same row, less the air."""
-        high_si = self.moments[index].values.high_reading_si
+        high_si = self.meter_readings[index].values.high_reading_si
         return None if high_si is None else high_si - self.airs[index].level_si
 
     def _with_drift_echoed(self) -> tuple[JudgedReading, ...]:
@@ -152,14 +161,16 @@ class Reduction:
         judged = list(self.judged)
         for index, (sample, air) in enumerate(pairwise(self.judged), 1):
             is_open = sample.in_force and not sample.reading.overruled
-            if is_open and air.reading.step and self.moments[index].position.is_air:
+            if is_open and air.reading.step and self.meter_readings[index].position.is_air:
                 drifts = (flag for flag in sample.flags if flag.code == "drift")
                 echoes = (replace(flag, verdict=Verdict.CHECK) for flag in drifts)
                 judged[index] = replace(air, flags=(*air.flags, *echoes))
         return tuple(judged)
 
     def _awaiting_air(self) -> int | None:
-        unstruck = [n for n, moment in enumerate(self.moments) if not moment.struck]
+        unstruck = [
+            n for n, meter_reading in enumerate(self.meter_readings) if not meter_reading.struck
+        ]
         if not unstruck or self.value(unstruck[-1]) is None:
             return None
         last = self.station.readings[unstruck[-1]]
@@ -167,9 +178,9 @@ class Reduction:
 
     def _reading_flags(self, index: int) -> Iterator[Flag]:
         """The flags that a reading earns without being compared with its repeats."""
-        values, value = self.moments[index].values, self.value(index)
+        values, value = self.meter_readings[index].values, self.value(index)
         if values.overflow:
-            yield checks.overflow()
+            yield checks.overflow_flag()
         elif value is None:
             yield from checks.air_flags(values)
         else:
@@ -182,7 +193,9 @@ class Reduction:
     def _values_at(self, indices: list[int], frequency: str) -> dict[int, float]:
         """The values of these readings at one frequency, by their index."""
         by_index = {
-            n: self.value(n) for n in indices if self.moments[n].position.frequency == frequency
+            n: self.value(n)
+            for n in indices
+            if self.meter_readings[n].position.frequency == frequency
         }
         if frequency == "high":
             by_index = {n: by_index.get(n, self._high_beside(n)) for n in indices}
@@ -196,16 +209,19 @@ class Reduction:
         lows, highs = self._values_at(indices, "low"), self._values_at(indices, "high")
         for by_index in (lows, {n: value for n, value in highs.items() if n not in lows}):
             for before, index in pairwise(by_index):
-                apart, values = abs(by_index[index] - by_index[before]), self.moments[index].values
+                apart, values = (
+                    abs(by_index[index] - by_index[before]),
+                    self.meter_readings[index].values,
+                )
                 yield from (
                     (index, flag) for flag in checks.repeat_flags(by_index[index], apart, values)
                 )
         if lows and highs:
-            step = max(self.moments[index].values.step_si for index in indices)
+            step = max(self.meter_readings[index].values.step_si for index in indices)
             flags = checks.dependence_flags(fmean(lows.values()), fmean(highs.values()), step)
             yield from ((indices[-1], flag) for flag in flags)
 
-    def _sample(self, indices: list[int]) -> Sample:
+    def _sample(self, indices: list[int]) -> ReducedSample:
         lows, highs = self._values_at(indices, "low"), self._values_at(indices, "high")
         low, high = (
             [self._quantities(*item) for item in by_index.items()] for by_index in (lows, highs)
@@ -217,12 +233,12 @@ class Reduction:
             self._stated_value(indices[-1], "remanence_am"),
         )
         high_si = _mean(measured.susceptibility_si for measured in high)
-        return Sample(self.moments[indices[0]].position, quantities, high_si)
+        return ReducedSample(self.meter_readings[indices[0]].position, quantities, high_si)
 
 
-def reduction_of(station: Station, related: RelatedStations) -> Reduction:
+def reduction_of(station: Station, related: RelatedStations) -> SoilReduction:
     """A station's reduction, which is computed once for all the points of its plot."""
-    return related.of_station(station, Reduction)
+    return related.of_station(station, SoilReduction)
 
 
 def _mean(values: Iterable[float | None]) -> float | None:

@@ -14,7 +14,7 @@ from fieldapp.core.settings import MANUAL
 from fieldapp.core.text import parse_number
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.forms import filled
-from fieldapp.methods.soil.typed import typed_position
+from fieldapp.methods.soil.typed_input import typed_position
 from fieldapp.methods.soil.values import Position
 
 CGS_SI = 4 * math.pi

@@ -19,18 +19,25 @@ from fieldapp.methods.assessment import (
 )
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.related import RelatedStations
-from fieldapp.methods.soil.plots import profile_plot
-from fieldapp.methods.soil.reduction import reduction_of
-from fieldapp.methods.soil.results import HorizonStatistics, SoilReading, SoilResult, SoilSample
-from fieldapp.methods.soil.setup import plot_of
-from fieldapp.methods.soil.summary import (
+from fieldapp.methods.soil.plot_statistics import (
     horizon_statistics,
     measure_label,
     measure_of,
     plot_name,
     statistics_table,
 )
-from fieldapp.methods.soil.values import MILLI_AM, SHOWN_M3KG, SHOWN_SI, Position, shown, with_unit
+from fieldapp.methods.soil.plots import profile_plot
+from fieldapp.methods.soil.reduction import reduction_of
+from fieldapp.methods.soil.results import HorizonStatistics, SoilReading, SoilResult, SoilSample
+from fieldapp.methods.soil.setup import plot_of
+from fieldapp.methods.soil.values import (
+    MILLI_AM,
+    SHOWN_M3KG,
+    SHOWN_SI,
+    Position,
+    number_text,
+    with_unit,
+)
 
 
 def _by_plot(related: RelatedStations) -> dict[tuple[str, str], list[Station]]:
@@ -59,7 +66,7 @@ class SoilStation(HasModel, HasFindings, HasReducedTables):
         if again := super().unfinished():
             return again
         if (awaiting_air := self.point.awaiting_air) is not None:
-            frequency = self.point.moments[awaiting_air].position.frequency
+            frequency = self.point.meter_readings[awaiting_air].position.frequency
             return Position(target="air", frequency=frequency).as_json()
         unstruck = [judged for judged in self.judged if not judged.reading.struck]
         if len(unstruck) < 2 or unstruck[-2].reading.step != unstruck[-1].reading.step:
@@ -69,12 +76,12 @@ class SoilStation(HasModel, HasFindings, HasReducedTables):
         return sample.reading.position if is_spoilt else None
 
     def control_value(self, index: int) -> ControlValue | None:
-        position, value = self.point.moments[index].position, self.point.value(index)
+        position, value = self.point.meter_readings[index].position, self.point.value(index)
         return None if value is None else ControlValue((position.key, position.frequency), value)
 
     def reading_result(self, index: int) -> SoilReading:
         point, setup = self.point, self.point.setup
-        position, values = point.moments[index].position, point.moments[index].values
+        position, values = point.meter_readings[index].position, point.meter_readings[index].values
         is_sample = point.value(index) is not None
         return SoilReading(
             **reading_fields(self.judged[index]),
@@ -98,26 +105,29 @@ class SoilStation(HasModel, HasFindings, HasReducedTables):
         )
 
     def headline(self, index: int) -> str:
-        moment, value = self.point.moments[index], self.point.value(index)
-        if moment.values.overflow:
-            return f"{moment.position.text}: " + _("overflow")
-        value = moment.values.reading_si if value is None else value
-        return f"{moment.position.text}: {with_unit(value, moment.values.per_mass)}"
+        meter_reading, value = self.point.meter_readings[index], self.point.value(index)
+        if meter_reading.values.overflow:
+            return f"{meter_reading.position.text}: " + _("overflow")
+        value = meter_reading.values.reading_si if value is None else value
+        return f"{meter_reading.position.text}: {with_unit(value, meter_reading.values.per_mass)}"
 
     def summary(self) -> str:
         setup = self.point.setup
         return ", ".join(filter(None, (setup.site, setup.plot, setup.landscape)))
 
     def table(self) -> Table:
-        moments = self.point.moments
-        units = [SHOWN_M3KG if moment.values.per_mass else SHOWN_SI for moment in moments]
+        meter_readings = self.point.meter_readings
+        units = [
+            SHOWN_M3KG if meter_reading.values.per_mass else SHOWN_SI
+            for meter_reading in meter_readings
+        ]
         rows = tuple(
             (
-                moment.position.text,
-                shown(moment.values.reading_si, unit),
-                shown(self.point.value(n), unit),
+                meter_reading.position.text,
+                number_text(meter_reading.values.reading_si, unit),
+                number_text(self.point.value(n), unit),
             )
-            for n, (moment, unit) in enumerate(zip(moments, units, strict=True))
+            for n, (meter_reading, unit) in enumerate(zip(meter_readings, units, strict=True))
         )
         legend = _("In 1e-8 m3/kg.") if SHOWN_M3KG in units else _("In 1e-5 SI.")
         return Table((_("Sample"), _("Read"), _("Net")), rows, legend)
@@ -153,7 +163,7 @@ class SoilStation(HasModel, HasFindings, HasReducedTables):
         columns = {_("Sample"): [sample.position.name for sample, _row in listed]}
         for key, (title, unit) in kinds.items():
             if any(getattr(row, key) is not None for _one, row in listed):
-                columns[title] = [shown(getattr(row, key), unit) for _one, row in listed]
+                columns[title] = [number_text(getattr(row, key), unit) for _one, row in listed]
         return Table(tuple(columns), tuple(zip(*columns.values(), strict=True))) if listed else None
 
     def _plot_table(self) -> Table | None:

@@ -78,7 +78,7 @@ class SoilValues(FrozenModel):
     """Its susceptibilities are in m3/kg."""
 
 
-def shown(value: float | None, unit: float = SHOWN_SI) -> str:
+def number_text(value: float | None, unit: float = SHOWN_SI) -> str:
     """A value in `unit`, to three digits and no finer than a thousandth of the unit."""
     if value is not None and abs(value) < unit:
         return f"{round(value / unit, 3) + 0.0:g}"
@@ -88,5 +88,5 @@ def shown(value: float | None, unit: float = SHOWN_SI) -> str:
 def with_unit(value: float, per_mass: bool = False) -> str:
     """A susceptibility as text, with its unit."""
     if per_mass:
-        return _("{value}e-8 m3/kg", value=shown(value, SHOWN_M3KG))
-    return _("{value}e-5 SI", value=shown(value))
+        return _("{value}e-8 m3/kg", value=number_text(value, SHOWN_M3KG))
+    return _("{value}e-5 SI", value=number_text(value))

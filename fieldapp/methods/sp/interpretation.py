@@ -8,14 +8,13 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.text import printable
 from fieldapp.methods.bodies.explanation import Explanation, too_short
-from fieldapp.methods.bodies.given import fixed_names
 from fieldapp.methods.bodies.profile import AnomalyProfile
-from fieldapp.methods.bodies.shapes import fix_name
+from fieldapp.methods.bodies.shapes import fix_name, fixed_names
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.sp import limits
 from fieldapp.methods.sp.fit import search
-from fieldapp.methods.sp.fit.problem import Body, Fitted, ObservedCurve
-from fieldapp.methods.sp.presentation import explanation
+from fieldapp.methods.sp.fit.problem import Body, CurveFit, ObservedCurve
+from fieldapp.methods.sp.presentation import present
 from fieldapp.methods.sp.results import SpFit
 from fieldapp.methods.sp.shapes import KEYS, LIMITS, PLATE_TOPS, checked_bodies
 from fieldapp.physics.arrays import Floats, Mask
@@ -53,10 +52,10 @@ def explain(profile: AnomalyProfile, fit: FitOptions) -> Explanation:
         fitted = _with_fixed(search.find_bodies(curve, fit.bodies), fit.fixed)
         fitted = replace(fitted, bodies=tuple(map(_as_plate_if_thin, fitted.bodies)))
     checked_bodies([body.values for body in fitted.bodies])
-    return explanation(profile, fitted)
+    return present(profile, fitted)
 
 
-def _from_given(curve: ObservedCurve, given: Json, fit: FitOptions) -> Fitted:
+def _from_given(curve: ObservedCurve, given: Json, fit: FitOptions) -> CurveFit:
     values = checked_bodies(given.get("bodies"))
     names, degree = fixed_names(given), given.get("background_degree", 1)
     if degree not in range(1, search.HIGHEST_DEGREE + 1):
@@ -72,10 +71,10 @@ def _from_given(curve: ObservedCurve, given: Json, fit: FitOptions) -> Fitted:
     curve = replace(curve, degree=min(int(degree), len(curve.x_m) - 2))
     if fit.start.refine:
         return search.polished(curve, bodies)
-    return Fitted(bodies, curve, curve.residual_mv(bodies))
+    return CurveFit(bodies, curve, curve.residual_mv(bodies))
 
 
-def _with_fixed(fitted: Fitted, fixed: Mapping[str, float]) -> Fitted:
+def _with_fixed(fitted: CurveFit, fixed: Mapping[str, float]) -> CurveFit:
     """Bodies keep the numbers of the free fit. Each takes a shape that has its fixed values."""
     if not fixed:
         return fitted

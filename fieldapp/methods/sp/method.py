@@ -7,16 +7,15 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.settings import MANUAL, EquipmentConfig
 from fieldapp.methods.assessment import Assessment
-from fieldapp.methods.bodies.method import Profiling
+from fieldapp.methods.bodies.method import ProfileMethod
 from fieldapp.methods.bodies.shapes import Shape
 from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, NextStation, Setting
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.forms import counted_numbers
 from fieldapp.methods.interface import Method, plain_columns
-from fieldapp.methods.sp.forward import forward
 from fieldapp.methods.sp.instrument import INSTRUMENTS, Terrameter, Voltmeter
-from fieldapp.methods.sp.setup import Setup, checked_setup, planned, settings
-from fieldapp.methods.sp.shapes import shapes
+from fieldapp.methods.sp.setup import Setup, checked_setup, plan_positions, settings
+from fieldapp.methods.sp.shapes import forward, shapes
 from fieldapp.methods.sp.station import SpProfile, place_text
 from fieldapp.methods.sp.values import Position, Values
 from fieldapp.methods.walk.fieldwork import Walking
@@ -49,7 +48,7 @@ class SpFieldwork(Walking):
         return NextStation(_("SP 1"), "1")
 
     def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
-        return [position.brief() for position in planned(Setup.checked(setup))], []
+        return [position.brief() for position in plan_positions(Setup.checked(setup))], []
 
     def opening(self, has_instrument: bool) -> str:
         wiring = _("The base or rear electrode goes to the meter's minus.")
@@ -119,7 +118,7 @@ class SpFieldwork(Walking):
         return Position(x_m=x_m, from_m=beside.from_m, base=beside.base, swapped=swapped).brief()
 
 
-class SelfPotential(Profiling):
+class SelfPotential(ProfileMethod):
     """The self-potential method."""
 
     name = "sp"

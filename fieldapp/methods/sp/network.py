@@ -19,7 +19,7 @@ class Closure:
     legs: int
 
 
-class Network:
+class VoltageNetwork:
     """The potential of every place that an electrode stood on.
 
     The first leg's rear is the zero. A part that nothing ties on starts level with the last.

@@ -14,7 +14,7 @@ from fieldapp.methods.bodies.profile import AnomalyProfile
 from fieldapp.methods.bodies.shapes import fix_name
 from fieldapp.methods.sp import limits
 from fieldapp.methods.sp.fit.depths import bottom_m, classic_depths, depth_ranges, unresolved
-from fieldapp.methods.sp.fit.problem import Fitted
+from fieldapp.methods.sp.fit.problem import CurveFit
 from fieldapp.methods.sp.results import Background, ClassicDepths, SpBody, SpFit, SpRanges
 from fieldapp.methods.sp.shapes import KEYS, as_oblique, shape_labels
 from fieldapp.methods.walk.plots import series_of
@@ -26,7 +26,7 @@ _POOR_MISFIT_PCT = 6.0
 _MOST_LISTED = 4
 
 
-def explanation(profile: AnomalyProfile, fitted: Fitted) -> Explanation:
+def present(profile: AnomalyProfile, fitted: CurveFit) -> Explanation:
     """All that is reported and shown of a fit."""
     bodies, curve = [dict(body.values) for body in fitted.bodies], fitted.curve
     smooth_mv = curve.values_mv - potential_mv(bodies, curve.x_m) - fitted.residual_mv

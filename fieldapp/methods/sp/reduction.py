@@ -7,7 +7,7 @@ import numpy as np
 from fieldapp.core.records import Reading, Station
 from fieldapp.methods.judging import is_spoilt, judge_readings
 from fieldapp.methods.sp import checks, limits
-from fieldapp.methods.sp.network import Leg, Network
+from fieldapp.methods.sp.network import Leg, VoltageNetwork
 from fieldapp.methods.sp.setup import Setup
 from fieldapp.methods.sp.values import Position, Values
 from fieldapp.methods.times import seconds_of, times_or_order
@@ -19,7 +19,7 @@ _TOLERANCES = Tolerances(limits.SPIKE_MV, limits.REPEAT_MV, checks.millivolts)
 _DECIMALS = 9
 
 
-class Reduction:
+class SpReduction:
     """A profile's readings, freed of the electrodes' own voltage, tied to the base and judged.
 
     Each list has an item for each of the station's readings.
@@ -45,7 +45,7 @@ class Reduction:
         # The latest reading speaks for its leg, as it may have redone an earlier one.
         latest = {self._legs[n]: n for n in self._valid if not self.positions[n].is_pair}
         legs_mv = {leg: voltages_mv[index] for leg, index in latest.items()}
-        self.network = Network(legs_mv)
+        self.network = VoltageNetwork(legs_mv)
         self.sp_mv = [
             self._potential_mv(index, voltage_mv, legs_mv.get(self._legs[index]))
             for index, voltage_mv in enumerate(voltages_mv)

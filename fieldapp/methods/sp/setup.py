@@ -49,7 +49,7 @@ def checked_setup(texts: Mapping[str, str]) -> Setup:
     return setup
 
 
-def planned(setup: Setup) -> Iterator[Position]:
+def plan_positions(setup: Setup) -> Iterator[Position]:
     """The positions in the order of work.
 
     The pair is checked before the first reading, after the last, and as often as is asked.

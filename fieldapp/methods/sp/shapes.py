@@ -1,16 +1,17 @@
-"""The shapes of polarised bodies: their parameters, and what makes a body possible."""
+"""The shapes of polarised bodies: their parameters, their checks, and their forward response."""
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import Field
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Json
+from fieldapp.core.records import FrozenModel, Json
 from fieldapp.core.text import printable
-from fieldapp.methods.bodies.given import listed_bodies
-from fieldapp.methods.bodies.shapes import Parameter, Shape
-from fieldapp.physics.potential.polarised import corners
+from fieldapp.methods.bodies.shapes import Parameter, Shape, checked_body_list
+from fieldapp.physics.potential.polarised import corners, potential_mv
 
 FARTHEST_M = 1e8
 _LENGTH_M, _DIP_DEG = (1e-4, 1e6), (1.0, 179.0)
@@ -117,7 +118,7 @@ def as_oblique(body: Json) -> dict[str, Any]:
 def checked_bodies(bodies: object) -> list[dict[str, Any]]:
     """Bodies from outside, each with just the keys of its shape."""
     checked = []
-    for number, body in enumerate(listed_bodies(bodies), 1):
+    for number, body in enumerate(checked_body_list(bodies), 1):
         try:
             checked.append(_checked(body))
         except UserError as error:
@@ -172,3 +173,13 @@ def impossibility(body: Json) -> str | None:
     if not all(0 < body[key] - body["top_tilt_deg"] < 180 for key in KEYS["oblique"][6:8]):
         return _("its top is steeper than a side. Tilt it less.")
     return None
+
+
+class _Case(FrozenModel):
+    x_m: tuple[Annotated[float, Field(ge=-FARTHEST_M, le=FARTHEST_M)], ...] = Field(min_length=1)
+
+
+def forward(case: Json) -> Json:
+    """The potential of a case's bodies at its points."""
+    x_m = _Case.checked(case).x_m
+    return {"sp_mv": potential_mv(checked_bodies(case.get("bodies")), x_m).tolist()}

@@ -10,7 +10,7 @@ from fieldapp.methods.bodies.station import ProfileStation
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.sp.checks import millivolts
 from fieldapp.methods.sp.interpretation import explain
-from fieldapp.methods.sp.reduction import Reduction
+from fieldapp.methods.sp.reduction import SpReduction
 from fieldapp.methods.sp.results import LoopClosure, SpReading, SpResult
 from fieldapp.methods.sp.values import Position
 from fieldapp.methods.walk.fieldwork import picket_text
@@ -22,9 +22,9 @@ class SpProfile(ProfileStation):
     result_key = "sp_mv"
 
     def __init__(self, station: Station, fit: FitOptions | None) -> None:
-        self.station, self._reduced = station, Reduction(station)
+        self.station, self._reduced = station, SpReduction(station)
         self.judged, self.values = self._reduced.judged, self._reduced.sp_mv
-        self._finish((), fit)
+        self._flag_and_fit((), fit)
 
     @property
     def label(self) -> str:

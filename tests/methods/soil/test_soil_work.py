@@ -143,3 +143,10 @@ def test_the_demo_s_package_reads_back(stations):
         assert after["landscape"] == "slope"
         for key in ("samples", "plot_statistics"):
             assert after[key] == [pytest.approx(row) for row in before[key]]
+
+
+def test_samples_and_statistics_are_typed():
+    point = assessed(("zero", "0.0", 0), ("A 10", "100.0", 10), ("air", "0.0", 20))
+    result = full_result(point)
+    assert result.samples[0].susceptibility_si == pytest.approx(100e-5)
+    assert [(row.horizon, row.samples) for row in result.plot_statistics] == [("A", 1), (None, 1)]

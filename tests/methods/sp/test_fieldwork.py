@@ -8,7 +8,7 @@ import pytest
 
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.methods.sp.method import METHOD
-from fieldapp.methods.sp.network import Network
+from fieldapp.methods.sp.network import VoltageNetwork
 from fieldapp.physics.potential.polarised import potential_mv
 from simulators.catalogue import Scenario, SimulatorError, start
 from simulators.grounds.polarised import USUAL_BODIES
@@ -69,7 +69,9 @@ def test_a_moved_base_carries_its_own_potential(acquire):
 
 
 def test_a_misclosure_is_shared_among_the_loop_s_own_legs():
-    network = Network({("", 0): 7, (0, 1): 10, (1, 2): 10, (2, 3): 10, (3, 0): -26, (2, 9): 1})
+    network = VoltageNetwork(
+        {("", 0): 7, (0, 1): 10, (1, 2): 10, (2, 3): 10, (3, 0): -26, (2, 9): 1}
+    )
     assert network.potentials_mv == pytest.approx({"": 0, 0: 7, 1: 16, 2: 25, 3: 34, 9: 26})
     assert [(closure.misclosure_mv, closure.legs) for closure in network.closures.values()] == [
         (4, 4)

@@ -5,9 +5,8 @@ import pytest
 
 from fieldapp.core.errors import UserError
 from fieldapp.methods.sp.fit.depths import bottom_m
-from fieldapp.methods.sp.fit.problem import Body, Model, ObservedCurve
-from fieldapp.methods.sp.forward import forward
-from fieldapp.methods.sp.shapes import KEYS, usual
+from fieldapp.methods.sp.fit.problem import Body, BodyProblem, ObservedCurve
+from fieldapp.methods.sp.shapes import KEYS, forward, usual
 from fieldapp.physics.potential.polarised import half_width_depths, potential_mv
 from tests.polarised_profiles import X_M, explained, observed_mv, one_body, row_of_beds
 from tests.soundings import DATA
@@ -164,7 +163,7 @@ def test_the_classic_rules_give_their_own_bodies_back():
 
 def test_the_jacobian_of_all_shapes_together():
     bodies = [Body(usual(shape, 101.3 + 110 * n, 15.1)) for n, shape in enumerate(KEYS)]
-    model = Model(ObservedCurve(X_M, BED_MV, degree=2, correlation=0.5), bodies, 1.0)
+    model = BodyProblem(ObservedCurve(X_M, BED_MV, degree=2, correlation=0.5), bodies, 1.0)
     here, step = model.packed(bodies), np.random.default_rng(0).normal(0, 1e-7, model.size)
     predicted, jacobian = model.forward(np.array([here, here + step]))
     assert jacobian[0] @ step == pytest.approx(predicted[1] - predicted[0], abs=1e-11)

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from fieldapp.core.errors import UserError
-from fieldapp.methods.sp.forward import forward
-from fieldapp.methods.sp.shapes import as_oblique, shapes, usual
+from fieldapp.methods.sp.shapes import as_oblique, forward, shapes, usual
 from tests.soundings import DATA
 
 CASES = list(map(json.loads, (DATA / "reference/forward_sp.jsonl").read_text().splitlines()))

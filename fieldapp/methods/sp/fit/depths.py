@@ -8,7 +8,7 @@ import numpy as np
 from fieldapp.core.records import Json
 from fieldapp.methods.bodies.explanation import Range
 from fieldapp.methods.bodies.shapes import fix_name
-from fieldapp.methods.sp.fit.problem import Fitted, Model
+from fieldapp.methods.sp.fit.problem import BodyProblem, CurveFit
 from fieldapp.methods.sp.results import ClassicDepths
 from fieldapp.methods.sp.shapes import as_oblique
 from fieldapp.physics.potential.polarised import corners, half_width_depths, potential_mv
@@ -21,7 +21,7 @@ _OPEN_FACTOR = 3.0
 _MOST_CORRELATION = 0.95
 
 
-def depth_ranges(fitted: Fitted) -> list[dict[str, Range]]:
+def depth_ranges(fitted: CurveFit) -> list[dict[str, Range]]:
     """The ranges of each body's values and its bottom, from the linearised fit of all together."""
     if not fitted.bodies:
         return []
@@ -32,7 +32,7 @@ def depth_ranges(fitted: Fitted) -> list[dict[str, Range]]:
     )
     # The background may bend a little more than was fitted.
     curve = replace(curve, degree=min(curve.degree + 1, points - 1))
-    model = Model(curve, fitted.bodies, noise_mv)
+    model = BodyProblem(curve, fitted.bodies, noise_mv)
     problem, parameters = model.problem(), model.packed(fitted.bodies)
     free = problem.lower < problem.upper
     weighted = model.forward(parameters[None])[1][0][:, free] / model.noise

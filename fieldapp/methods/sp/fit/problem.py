@@ -126,7 +126,7 @@ def whiten(rows: Floats, correlation: float) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class CurveFit:
     """Bodies that were fitted to a curve, and the residual that they leave."""
 
     bodies: tuple[Body, ...]
@@ -152,16 +152,16 @@ class Fitted:
 
 def fit_bodies(
     curve: ObservedCurve, starts: Sequence[Sequence[Body]], noise_mv: float, effort: Effort
-) -> Fitted:
+) -> CurveFit:
     """The best fit from several starts, which share their shapes, signs and held values."""
     if not starts[0]:
-        return Fitted((), curve, curve.residual_mv([]))
-    model = Model(curve, starts[0], noise_mv)
+        return CurveFit((), curve, curve.residual_mv([]))
+    model = BodyProblem(curve, starts[0], noise_mv)
     found = solve(model.problem(), np.array([model.packed(start) for start in starts]), effort)
     points, predicted = len(curve.x_m), found.predicted[found.best]
     bodies = model.bodies(found.parameters[found.best])
     prior_penalty = float(np.sum((predicted[points:] * curve.range_mv / noise_mv) ** 2))
-    return Fitted(bodies, curve, curve.residual_mv(bodies), prior_penalty)
+    return CurveFit(bodies, curve, curve.residual_mv(bodies), prior_penalty)
 
 
 class _Group:
@@ -205,7 +205,7 @@ def _parts(stepped: Numbers) -> tuple[Floats, Floats]:
     return stepped[:, 0].real, stepped.imag.swapaxes(1, 2) / _STEP
 
 
-class Model:
+class BodyProblem:
     """Bodies as one vector of parameters. Its rows are the points, and then the priors."""
 
     def __init__(self, curve: ObservedCurve, bodies: Sequence[Body], noise_mv: float):

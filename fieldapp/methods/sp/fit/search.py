@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fieldapp.methods.sp.fit.problem import Body, Fitted, ObservedCurve, fit_bodies, whiten
+from fieldapp.methods.sp.fit.problem import Body, CurveFit, ObservedCurve, fit_bodies, whiten
 from fieldapp.methods.sp.shapes import KEYS, as_oblique, impossibility, usual
 from fieldapp.physics.inversion.fit import Effort
 from fieldapp.physics.potential.polarised import potential_mv
@@ -44,9 +44,9 @@ _LEAST_INDEPENDENCE = 0.1
 _ROUGH, _USUAL, _FINE = Effort(12, gain=2e-3), Effort(20, gain=5e-4), Effort(40, gain=1e-4)
 
 
-def find_bodies(curve: ObservedCurve, count: int | None = None) -> Fitted:
+def find_bodies(curve: ObservedCurve, count: int | None = None) -> CurveFit:
     """Search for the bodies, and give them by rising x. Their number is chosen unless given."""
-    bare = Fitted((), curve, curve.residual_mv([]))
+    bare = CurveFit((), curve, curve.residual_mv([]))
     best = _best_background(bare)
     if count != 0:
         grown = _add_bodies(bare, _PATIENCE)
@@ -63,9 +63,9 @@ def find_bodies(curve: ObservedCurve, count: int | None = None) -> Fitted:
     return replace(best, bodies=tuple(sorted(best.bodies, key=lambda body: body.values["x_m"])))
 
 
-def polished(curve: ObservedCurve, bodies: Sequence[Body]) -> Fitted:
+def polished(curve: ObservedCurve, bodies: Sequence[Body]) -> CurveFit:
     """Keep the shapes, choose the background, and fit by plain least squares to the end."""
-    best = Fitted(tuple(bodies), curve, curve.residual_mv(bodies))
+    best = CurveFit(tuple(bodies), curve, curve.residual_mv(bodies))
     best = _best_background(_fit_like(best, curve, [bodies], _FINE))
     curve = replace(best.curve, correlation=0.0)
     for _round in range(_POLISHINGS):
@@ -77,7 +77,7 @@ def polished(curve: ObservedCurve, bodies: Sequence[Body]) -> Fitted:
     return best
 
 
-def with_shape_having(fitted: Fitted, index: int, values: dict[str, float]) -> Body | None:
+def with_shape_having(fitted: CurveFit, index: int, values: dict[str, float]) -> Body | None:
     """The best fitting form of one body that has these values, and holds them."""
     old = fitted.bodies[index]
     rest = _rest(fitted, index)
@@ -92,7 +92,7 @@ def with_shape_having(fitted: Fitted, index: int, values: dict[str, float]) -> B
     return min(trials, key=_score).bodies[0] if trials else None
 
 
-def _score(fitted: Fitted) -> float:
+def _score(fitted: CurveFit) -> float:
     """Fit against complexity; the lower the better.
 
     Each residual may follow from the one before it. Wandering noise is thus cheap to leave, and
@@ -117,13 +117,13 @@ def _score(fitted: Fitted) -> float:
     return float(points * np.log(variance) + fitted.prior_penalty + price)
 
 
-def _noise_mv(fitted: Fitted) -> float:
+def _noise_mv(fitted: CurveFit) -> float:
     return max(fitted.whitened_rms_mv, _LEAST_NOISE * fitted.curve.range_mv)
 
 
 def _fit_like(
-    known: Fitted, curve: ObservedCurve, starts: Sequence[Sequence[Body]], effort: Effort = _ROUGH
-) -> Fitted:
+    known: CurveFit, curve: ObservedCurve, starts: Sequence[Sequence[Body]], effort: Effort = _ROUGH
+) -> CurveFit:
     """Take the noise to be like a known fit's residual.
 
     While anomalies are left in that, slopes are fitted rather than levels, so that no body is bent
@@ -134,7 +134,7 @@ def _fit_like(
     )
 
 
-def _best_background(fitted: Fitted) -> Fitted:
+def _best_background(fitted: CurveFit) -> CurveFit:
     """A straight one, unless a bend pays for itself."""
     curve = fitted.curve
     spare = len(curve.x_m) - POINTS_PER_BODY * len(fitted.bodies)
@@ -145,7 +145,7 @@ def _best_background(fitted: Fitted) -> Fitted:
     return min([fitted, *others], key=_score)
 
 
-def _add_bodies(fitted: Fitted, patience: int) -> Fitted:
+def _add_bodies(fitted: CurveFit, patience: int) -> CurveFit:
     best, misses = fitted, 0
     most = min(MOST_BODIES, (len(fitted.curve.x_m) - SPARE_POINTS) // POINTS_PER_BODY)
     while len(fitted.bodies) < most and misses < patience:
@@ -161,7 +161,7 @@ def _add_bodies(fitted: Fitted, patience: int) -> Fitted:
     return best
 
 
-def _stands_out(fitted: Fitted, before: Fitted) -> bool:
+def _stands_out(fitted: CurveFit, before: CurveFit) -> bool:
     """Whether the new body gains enough to be worth a closer look."""
     points, floor_mv = len(fitted.residual_mv), _MODEL_ERROR * fitted.curve.range_mv
     share = min(
@@ -171,14 +171,14 @@ def _stands_out(fitted: Fitted, before: Fitted) -> bool:
     return bool(-2 * points * np.log(share) > _BODY_PRICE * np.log(points))
 
 
-def _with_another(fitted: Fitted) -> Fitted:
+def _with_another(fitted: CurveFit) -> CurveFit:
     curve = fitted.curve
     trials = [_alone(fitted, seed) for seed in _seeds(fitted)]
     new = min(trials, key=_score)
     return _fit_like(new, curve, [new.bodies])
 
 
-def _alone(fitted: Fitted, seed: Body) -> Fitted:
+def _alone(fitted: CurveFit, seed: Body) -> CurveFit:
     """With one more body, fitted near its own place while the others stay."""
     curve = fitted.curve
     away_m = abs(curve.x_m - seed.values["x_m"])
@@ -186,12 +186,12 @@ def _alone(fitted: Fitted, seed: Body) -> Fitted:
     window = ObservedCurve(curve.x_m[away_m <= reach_m], fitted.residual_mv[away_m <= reach_m])
     new = _fit_like(fitted, window, [[Body(form)] for form in _forms(seed, "bed")])
     residual_mv = replace(curve, values_mv=fitted.residual_mv).residual_mv(new.bodies)
-    return Fitted(
+    return CurveFit(
         (*fitted.bodies, *new.bodies), curve, residual_mv, fitted.prior_penalty + new.prior_penalty
     )
 
 
-def _seeds(fitted: Fitted) -> list[Body]:
+def _seeds(fitted: CurveFit) -> list[Body]:
     """Of upright beds at all places and depths, the best match to the residual of each polarity."""
     curve = fitted.curve
     steps = min(round(curve.span_m / curve.step_m), _MOST_SAMPLES)
@@ -233,14 +233,14 @@ def _forms(body: Body, shape: str) -> Iterator[dict[str, Any]]:
         yield {**usual(shape, x_m, share * top_m), "potential_mv": size_mv, **changes}
 
 
-def _rest(fitted: Fitted, index: int) -> ObservedCurve:
+def _rest(fitted: CurveFit, index: int) -> ObservedCurve:
     """What the other bodies leave to this one."""
     curve = fitted.curve
     own_mv = potential_mv([fitted.bodies[index].values], curve.x_m)
     return replace(curve, values_mv=fitted.residual_mv + own_mv)
 
 
-def _choose_shapes(fitted: Fitted) -> Fitted:
+def _choose_shapes(fitted: CurveFit) -> CurveFit:
     for index in range(len(fitted.bodies)):
         rest, old = _rest(fitted, index), fitted.bodies[index]
         trials = [
@@ -255,7 +255,7 @@ def _choose_shapes(fitted: Fitted) -> Fitted:
     return fitted
 
 
-def _without_one(fitted: Fitted) -> Fitted:
+def _without_one(fitted: CurveFit) -> CurveFit:
     """The best model with a body less. Only the likeliest to go are tried."""
     curve, bodies = fitted.curve, fitted.bodies
     own_mv = np.array([potential_mv([body.values], curve.x_m) for body in bodies])
@@ -272,13 +272,13 @@ def _without_one(fitted: Fitted) -> Fitted:
     return _choose_shapes(fewer) if len(bodies) <= _CAREFUL_BODIES else fewer
 
 
-def _prune(fitted: Fitted) -> Fitted:
+def _prune(fitted: CurveFit) -> CurveFit:
     while fitted.bodies and _score(fewer := _without_one(fitted)) < _score(fitted):
         fitted = fewer
     return fitted
 
 
-def _with_count(fitted: Fitted, count: int) -> Fitted:
+def _with_count(fitted: CurveFit, count: int) -> CurveFit:
     while len(fitted.bodies) > count:
         fitted = _without_one(fitted)
     while len(fitted.bodies) < count:

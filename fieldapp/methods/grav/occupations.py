@@ -1,4 +1,4 @@
-"""Each reading by itself: its point, its time, its tide and its weight."""
+"""Each reading by itself: its point, its time and working day, its tide and its weight."""
 
 import math
 from dataclasses import dataclass

@@ -7,10 +7,10 @@ from typing import Any
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
-from fieldapp.methods.soil.reduction import Reduction, Sample
+from fieldapp.methods.soil.reduction import ReducedSample, SoilReduction
 from fieldapp.methods.soil.results import HorizonStatistics
 from fieldapp.methods.soil.setup import plot_of
-from fieldapp.methods.soil.values import SHOWN_M3KG, SHOWN_SI, shown
+from fieldapp.methods.soil.values import SHOWN_M3KG, SHOWN_SI, number_text
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Measure:
     unit: float
     """The unit that it is shown in."""
 
-    def sample_flags(self, sample: Sample) -> float | None:
+    def sample_flags(self, sample: ReducedSample) -> float | None:
         value: float | None = getattr(sample.quantities, self.field)
         return value
 
@@ -39,10 +39,10 @@ _MASS = Measure("mass_susceptibility_m3kg", "m3kg", SHOWN_M3KG)
 _DEPENDENCE = Measure("frequency_dependence_pct", "dependence_pct", 1.0)
 
 
-def horizon_statistics(points: Sequence[Reduction]) -> list[HorizonStatistics]:
+def horizon_statistics(points: Sequence[SoilReduction]) -> list[HorizonStatistics]:
     """For the points of one plot: a row per horizon, from the top down, and then one for all."""
     samples = [sample for point in points for sample in point.samples.values()]
-    horizons: dict[str, list[Sample]] = {}
+    horizons: dict[str, list[ReducedSample]] = {}
     for sample in sorted(samples, key=lambda sample: sample.position.depth_m or 0.0):
         horizons.setdefault(sample.position.horizon, []).append(sample)
     groups = [*((name, group) for name, group in horizons.items() if name), (None, samples)]
@@ -56,7 +56,7 @@ def horizon_statistics(points: Sequence[Reduction]) -> list[HorizonStatistics]:
     ]
 
 
-def _statistics(samples: Sequence[Sample]) -> Iterator[tuple[str, Any]]:
+def _statistics(samples: Sequence[ReducedSample]) -> Iterator[tuple[str, Any]]:
     depths_m = [depth_m for sample in samples if (depth_m := sample.position.depth_m) is not None]
     yield "samples", len(samples)
     yield "mean_depth_m", fmean(depths_m) if depths_m else None
@@ -92,7 +92,7 @@ def statistics_table(rows: Sequence[HorizonStatistics], legend: str = "") -> Tab
     columns[_("Horizon")] = [row.horizon or _("all") for row in rows]
     columns["n"] = [str(row.samples) for row in rows]
     for name, title in titles.items():
-        columns[title] = [shown(measure.statistic(row, name), measure.unit) for row in rows]
+        columns[title] = [number_text(measure.statistic(row, name), measure.unit) for row in rows]
     if any(row.mean_dependence_pct is not None for row in rows):
-        columns[_("fd %")] = [shown(row.mean_dependence_pct, 1) for row in rows]
+        columns[_("fd %")] = [number_text(row.mean_dependence_pct, 1) for row in rows]
     return Table(tuple(columns), tuple(zip(*columns.values(), strict=True)), legend)
