@@ -9,7 +9,7 @@ import numpy as np
 from fieldapp.core.verdict import Flag
 from fieldapp.methods.grav import checks, limits
 from fieldapp.methods.grav.occupations import Occupation
-from fieldapp.physics.inversion.network import Adjusted, Visits, adjusted, faults
+from fieldapp.physics.inversion.network import Adjusted, Visits, faults, solve_network
 from fieldapp.physics.units import HOUR_S, MINUTE_S
 
 Visit = Sequence[Occupation]
@@ -94,7 +94,7 @@ def network_of(
         return None
     names, observed = _observed(visits)
     jumps = np.searchsorted([visit[-1].hours for visit in visits], jumps_h).tolist()
-    return GravityNetwork(visits, names, observed, adjusted(observed, jumps))
+    return GravityNetwork(visits, names, observed, solve_network(observed, jumps))
 
 
 def fast_drifts(network: GravityNetwork, closure_mgal: float) -> list[tuple[int, Flag]]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fieldapp.physics.inversion.network import Visits, adjusted
+from fieldapp.physics.inversion.network import Visits, solve_network
 from fieldapp.physics.potential.tide import tide_mgal
 from fieldapp.processing.reading import ReadOptions, read_file
 from tests.soundings import FIELD
@@ -87,7 +87,7 @@ def test_the_adjustment_equals_plain_weighted_least_squares():
     read, error = random.normal(size=26), random.uniform(0.5, 2, 26)
     design = np.c_[np.eye(6)[point], hours] / error[:, None]
     known = np.linalg.lstsq(design, read / error)[0]
-    found = adjusted(Visits(point, np.zeros(26, int), hours, read, error))
+    found = solve_network(Visits(point, np.zeros(26, int), hours, read, error))
     assert found.relative_mgal == pytest.approx(known[:6] - known[0])
     assert (found.drift_mgal_h[0], found.redundancy) == (pytest.approx(known[6]), 19)
 

@@ -221,10 +221,10 @@ def test_a_basin_is_found_fixed_given_and_sent_forward():
         explain_gravity(profile, FitOptions(start=StartingModel(given=found.model))).model
         == found.model
     )
-    made = FitOptions(
+    options = FitOptions(
         start=StartingModel(given={"bodies": [dense_shapes()[3].made(2800, 100)]}, refine=True)
     )
-    assert explain_gravity(profile, made).result.misfit_pct < 1
+    assert explain_gravity(profile, options).result.misfit_pct < 1
 
 
 @pytest.mark.parametrize(
