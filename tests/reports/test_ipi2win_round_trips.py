@@ -72,8 +72,11 @@ def test_curves_and_chargeabilities(tmp_path, stations):
     written = assessed(stations)
     found = read_back(dat_files(written, "a").documents, tmp_path)
     for before, after in zip(written, found, strict=True):
-        curve, reduced = before.station_keys()["curve"], list(map(reduce, after.readings))
-        assert after.setup["array"] == before.station_keys()["array"]
+        curve, reduced = (
+            before.station_result().method_values()["curve"],
+            list(map(reduce, after.readings)),
+        )
+        assert after.setup["array"] == before.station_result().method_values()["array"]
         assert [item.spacing.ab2_m for item in reduced] == curve["ab2_m"]
         assert [item.rhoa_ohmm for item in reduced] == pytest.approx(curve["rhoa_ohmm"], 1e-5)
         if "chargeability_mvv" in before.station.readings[0].values:

@@ -88,7 +88,11 @@ def test_two_stations_of_one_name_stay_two(tmp_path):
 
 def test_the_curve_and_the_layers(tmp_path):
     stations = read_file(WORKBOOK / "two_layers.csv", ReadOptions()).stations[:1]
-    model = VES.assess(stations[0], FitOptions(layers=LayerOptions(2))).station_keys()["model"]
+    model = (
+        VES.assess(stations[0], FitOptions(layers=LayerOptions(2)))
+        .station_result()
+        .method_values()["model"]
+    )
     files = exported(stations, tmp_path, FitOptions(layers=LayerOptions(2)))
     assert list(files) == sorted(files)
     assert files[0].read_bytes().startswith(b"\xef\xbb\xbfstation,line,ab2_m,mn2_m,rhoa_ohmm,")
@@ -109,7 +113,9 @@ def test_a_layer_has_its_own_products_chargeability_and_ranges():
         "transverse_ohmm2": [50],
         "ranges": {"rho_ohmm": [[9, 11], [70, None]], "depth_m": [[4, 6]]},
     }
-    upper, lower = layer_cells(SimpleNamespace(station_keys=lambda: keys))
+    upper, lower = layer_cells(
+        SimpleNamespace(station_result=lambda: SimpleNamespace(method_values=lambda: keys))
+    )
     assert (upper["conductance_s"], upper["transverse_ohmm2"], upper["bottom_high_m"]) == (
         0.5,
         50,

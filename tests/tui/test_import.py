@@ -89,7 +89,7 @@ async def test_the_preview_follows_the_options(folder):
     async with operating() as operator:
         await choose(operator, "plain.csv")
         await operator.sees("Array: Schlumberger")
-        offered = {row.field.id for row in operator.app.screen.query("Row")}
+        offered = {row.field.id for row in operator.app.screen.query("FormRow")}
         assert {field.name for field in fields(ReadOptions)} - offered == {"columns"}
         await go_to(operator, "array")
         await operator.press("right", "right")
