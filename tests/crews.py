@@ -31,7 +31,9 @@ def contents(path):
 
 def reading_ids(path):
     try:
-        return sorted(one for (one,) in sql(path, "select id from entries where kind = 'reading'"))
+        return sorted(
+            row_id for (row_id,) in sql(path, "select id from entries where kind = 'reading'")
+        )
     except sqlite3.OperationalError:  # Its tables are still being made.
         return []
 
@@ -113,7 +115,7 @@ def rough_day(broker, folder, devices, readings, kills, pause_s, patience_s):
         for device in (chief, *crews):
             device.kill()
     own = "select id from entries where kind = 'reading' and device = ?"
-    taken = sorted(one for crew in crews for (one,) in sql(crew.path, own, crew.name))
+    taken = sorted(row_id for crew in crews for (row_id,) in sql(crew.path, own, crew.name))
     return taken, reading_ids(chief.path)
 
 

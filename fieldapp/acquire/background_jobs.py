@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Self
 
 from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _, language
-from fieldapp.host.signals import dismissed
+from fieldapp.host.signals import parent_asked_to_stop
 
 if TYPE_CHECKING:  # Every command imports this module, `--help` too.
     from fieldapp.core.records import Json
@@ -30,8 +30,8 @@ _log = logging.getLogger(__name__)
 BROKER_VARIABLE = "FIELDAPP_BROKER"
 """Holds the broker's URL, since any user of a computer can read a command's arguments."""
 
-_ERRAND_VARIABLE = "FIELDAPP_ERRAND"
-# An errand that is told to end first passes on what is new.
+_JOB_VARIABLE = "FIELDAPP_ERRAND"
+# A job that is asked to stop first passes on what is new.
 _LAST_ROUND_S = 10.0
 # The time that it has to start and report. A busy Raspberry Pi may need much of this.
 _START_S = 30.0
@@ -39,7 +39,7 @@ _RETRY_S = 30.0
 # A quarter of a contested core. With less, its last round would starve on a busy computer.
 _NICENESS = 5
 
-# The terminal's Ctrl+C must not reach an errand, which would end before the last reading is saved.
+# The terminal's Ctrl+C must not reach a job, which would end before the last reading is saved.
 if sys.platform == "win32":
     _PROCESS_GROUP = None
     _CREATION_FLAGS = subprocess.CREATE_NO_WINDOW | subprocess.BELOW_NORMAL_PRIORITY_CLASS
@@ -78,26 +78,29 @@ class JobCommand:
 
 
 class BackgroundJob:
-    """`news` is the last line of JSON that it printed. Its `warning` is for the operator."""
+    """One command that runs in a process of its own.
+
+    `news` is the last line of JSON that it printed. Its `warning` is for the operator.
+    """
 
     def __init__(self, task: JobCommand) -> None:
         self.task, self.started_s = task, time.monotonic()
         self.news: Json = {}
-        self._last_words = ""
-        own_variables = {_ERRAND_VARIABLE: "1", "PYTHONIOENCODING": "utf-8"}
+        self._last_output = ""
+        job_variables = {_JOB_VARIABLE: "1", "PYTHONIOENCODING": "utf-8"}
         try:
             self._process = subprocess.Popen(
                 task.command_line(),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
-                env={**os.environ, **task.variables, **own_variables},
+                env={**os.environ, **task.variables, **job_variables},
                 process_group=_PROCESS_GROUP,
                 creationflags=_CREATION_FLAGS,
             )
         except OSError as error:
             raise UserError(f"{task.arguments[0]}: {os_cause(error)}.") from None
-        self._listener = threading.Thread(target=self._listen, name="errand", daemon=True)
+        self._listener = threading.Thread(target=self._listen, name="job", daemon=True)
         self._listener.start()
 
     @property
@@ -113,7 +116,7 @@ class BackgroundJob:
     def warning(self) -> str:
         command = self.task.arguments[0]
         if self.has_ended:
-            cause = self._last_words.removeprefix("Error: ")
+            cause = self._last_output.removeprefix("Error: ")
             return _("{command} has stopped. {cause}", command=command, cause=cause)
         if not (self.news or self._is_starting):
             return _("{command} has not reported since it was started.", command=command)
@@ -123,12 +126,14 @@ class BackgroundJob:
     def _is_starting(self) -> bool:
         return not (self.news or self.has_ended) and time.monotonic() - self.started_s < _START_S
 
-    def dismiss(self) -> None:
+    def ask_to_stop(self) -> None:
+        """Close the job's input, upon which it passes on what is new and ends."""
         assert self._process.stdin is not None
         self._process.stdin.close()
 
     def close(self) -> None:
-        self.dismiss()
+        """Ask the job to stop and wait for it. If it takes too long, kill it."""
+        self.ask_to_stop()
         while self._is_starting:
             self._listener.join(0.05)
         try:
@@ -145,16 +150,20 @@ class BackgroundJob:
                 try:
                     self.news = dict(json.loads(line))
                 except (ValueError, TypeError):
-                    self._last_words = line.decode(errors="replace").strip() or self._last_words
+                    self._last_output = line.decode(errors="replace").strip() or self._last_output
 
 
 class BackgroundJobs:
-    """The running ones, by their command. One thread changes them, and any may look."""
+    """The running jobs, by the name of their command.
+
+    One thread changes them, and any thread may read them.
+    """
 
     def __init__(self) -> None:
         self.running: Mapping[str, BackgroundJob] = {}
 
-    def serve_rig(self, survey: Path, config: EquipmentConfig) -> None:
+    def keep_sync_and_backup(self, survey: Path, config: EquipmentConfig) -> None:
+        """Start, restart or end the sync and the backup, so that they match `config`."""
         self._keep("sync", JobCommand.sync(survey, config.broker) if config.broker else None)
         self._keep("backup", JobCommand.backup(survey, config.backup) if config.backup else None)
 
@@ -164,7 +173,7 @@ class BackgroundJobs:
     def end(self, command: str) -> None:
         self._keep(command, None)
 
-    def revive(self) -> None:
+    def restart_failed(self) -> None:
         """Start again those that have failed, but not so often that it costs anything."""
         for command, job in self.running.items():
             if job.has_ended and time.monotonic() - job.started_s > _RETRY_S:
@@ -176,32 +185,33 @@ class BackgroundJobs:
     def close(self) -> None:
         ending, self.running = self.running.values(), {}
         for job in ending:
-            job.dismiss()
+            job.ask_to_stop()
         for job in ending:
             job.close()
 
     def _keep(self, command: str, task: JobCommand | None) -> None:
+        """Make `task` the running job of this command. None ends the job."""
         if known := self.running.get(command):
             if known.task == task and not known.has_ended:
                 return
-            self.running = {key: one for key, one in self.running.items() if key != command}
+            self.running = {key: job for key, job in self.running.items() if key != command}
             known.close()
         if task is not None:
             self.running = {**self.running, command: BackgroundJob(task)}
 
 
 def heed_starter() -> None:
-    """If this process is an errand, step back, and watch for the end of its input.
+    """If this process is a background job, lower its priority and watch for the end of its input.
 
     On Windows, call `prepare_streams` first, or the watching would block the import of numpy.
     """
-    if not os.environ.pop(_ERRAND_VARIABLE, None):
+    if not os.environ.pop(_JOB_VARIABLE, None):
         return
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
 
     def watch() -> None:
         os.read(sys.stdin.fileno(), 1)
-        dismissed.set()
+        parent_asked_to_stop.set()
 
-    threading.Thread(target=watch, name="starter", daemon=True).start()
+    threading.Thread(target=watch, name="parent watch", daemon=True).start()

@@ -10,8 +10,8 @@ from drivers.errors import Fault
 from fieldapp.acquire.equipment import Equipment
 from fieldapp.acquire.failures import InstrumentFailure
 from fieldapp.acquire.recording import SurveySeriesWriter, process_record
-from fieldapp.acquire.station_request import following_name
-from fieldapp.acquire.stored_readings import file_notes
+from fieldapp.acquire.station_request import next_free_name
+from fieldapp.acquire.stored_readings import save_memory_dump
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Place, Reading, Station
@@ -40,6 +40,7 @@ class DownloadItem:
 
 
 def check_memory(equipment: Equipment | None) -> Equipment:
+    """Return the equipment, or raise `UserError` if its instrument stores nothing."""
     if not (equipment and equipment.info and equipment.info.has_memory):
         raise UserError(_("This instrument stores no records."))
     return equipment
@@ -48,27 +49,28 @@ def check_memory(equipment: Equipment | None) -> Equipment:
 def download(
     survey: Survey, equipment: Equipment, setup: Json, line: str, progress: Progress, name: str = ""
 ) -> Iterator[DownloadItem]:
-    """What has been yielded is on the disk, also if a failure follows.
+    """Copy the instrument's memory into the survey, and yield the lines of a report.
 
-    `line` and `name` are those of the station that `setup` belongs to.
+    What has been yielded is on the disk, even if a failure follows. `line` and `name` are those of
+    the station that `setup` belongs to.
     """
-    if (notes := equipment.notes(setup, line or name, progress)) is not None:
-        yield from _readings(survey, equipment, notes)
+    if (dump := equipment.dump_memory(setup, line or name, progress)) is not None:
+        yield from _readings(survey, equipment, dump)
         return
-    for held, station in _records(survey, equipment, setup, line, progress):
+    for stored, station in _records(survey, equipment, setup, line, progress):
         outcome = station.name if station else _("in the survey already")
-        report = {"id": held.id, "added": bool(station), "station": station and station.name}
+        report = {"id": stored.id, "added": bool(station), "station": station and station.name}
         yield DownloadItem(
-            "records", f"{held.id}  {held.size_bytes / 1e6:.1f} MB  {outcome}", report
+            "records", f"{stored.id}  {stored.size_bytes / 1e6:.1f} MB  {outcome}", report
         )
 
 
-def _readings(survey: Survey, equipment: Equipment, notes: MemoryDump) -> Iterator[DownloadItem]:
-    for tally in file_notes(survey, equipment, notes):
-        counts = {"name": tally.station.name, "added": tally.added, "known": tally.known}
+def _readings(survey: Survey, equipment: Equipment, dump: MemoryDump) -> Iterator[DownloadItem]:
+    for result in save_memory_dump(survey, equipment, dump):
+        counts = {"name": result.station.name, "added": result.added, "known": result.known}
         text = _("{name}: readings added {added}, in the survey already {known}.", **counts)
-        yield DownloadItem("stations", text, {**counts, "line": tally.station.line})
-    for row, raw in notes.unread.items():
+        yield DownloadItem("stations", text, {**counts, "line": result.station.line})
+    for row, raw in dump.unread.items():
         quoted = raw.strip()[:_QUOTED_BYTES].decode("ascii", "backslashreplace")
         text = _(
             "Row {row} is damaged and left out. Download again to get it: {text}",
@@ -76,11 +78,11 @@ def _readings(survey: Survey, equipment: Equipment, notes: MemoryDump) -> Iterat
             text=quoted,
         )
         yield DownloadItem("unread", text, {"row": row, "text": quoted})
-    if notes.failure:
-        failure = InstrumentFailure(notes.failure, equipment.config.port)
-        if not notes.readings:
+    if dump.failure:
+        failure = InstrumentFailure(dump.failure, equipment.config.port)
+        if not dump.readings:
             raise failure
-        cause = _("The download was stopped.") if notes.failure.fault is Fault.STOPPED else failure
+        cause = _("The download was stopped.") if dump.failure.fault is Fault.STOPPED else failure
         text = _("{cause} What came is saved. Download again for the rest.", cause=cause)
         raise UserError(text) from failure
 
@@ -93,43 +95,53 @@ def _records(
     One that was broken off goes on from the last byte that the survey holds.
     """
     method = equipment.method
-    stations = [survey.station(one.id) for one in survey.headings(method=method.name)]
-    known = {one.origin.file: (station, one) for station in stations for one in station.records}
+    stations = [survey.station(header.id) for header in survey.headings(method=method.name)]
+    known = {
+        record.origin.file: (station, record) for station in stations for record in station.records
+    }
     station: Station | None = None
-    for held in equipment.held():
-        key = f"{equipment.config.instrument} {equipment.config.serial_number} {held.key}"
+    for stored in equipment.stored_records():
+        key = f"{equipment.config.instrument} {equipment.config.serial_number} {stored.key}"
         if key in known:
             station, record = known[key]
             if not record.pending:
-                yield held, None
+                yield stored, None
                 continue
         else:
-            if station is None or not _is_at(station, held):
-                name = following_name(
+            if station is None or not _is_at(station, stored):
+                name = next_free_name(
                     f"{method.title()} 0", lambda name: bool(survey.headings(name=name))
                 )
                 station = Station(method.name, name, line, setup=setup)
                 survey.append(station_entries(station), equipment.config.operator)
-            utc = utc_text(held.utc) if held.utc else None
+            utc = utc_text(stored.utc) if stored.utc else None
             # Where this computer is now says nothing of where the record was made.
-            own = {"file": key, "gnss_utc": utc, "place": None}
-            origin = equipment.origin(setup).model_copy(update=own)
-            record = Reading(held.position, {}, origin, utc=utc)
+            overrides = {"file": key, "gnss_utc": utc, "place": None}
+            origin = equipment.origin(setup).model_copy(update=overrides)
+            record = Reading(stored.position, {}, origin, utc=utc)
         with closing(SurveySeriesWriter(survey, station, record, progress)) as writer:
-            if (have := survey.series_bytes(record.id)) < held.size_bytes or not writer.has_begun:
-                equipment.fetch(held, have, setup, writer)
+            if (
+                saved_bytes := survey.series_bytes(record.id)
+            ) < stored.size_bytes or not writer.has_begun:
+                equipment.fetch_record(stored, saved_bytes, setup, writer)
         station = survey.station(station.id)
         process_record(
-            survey, method, station, next(one for one in station.records if one.id == record.id)
+            survey,
+            method,
+            station,
+            next(other for other in station.records if other.id == record.id),
         )
-        yield held, station
+        yield stored, station
 
 
-def _is_at(station: Station, held: StoredRecord) -> bool:
-    """Without positions, a band that comes again starts the next station."""
-    if held.fix is None or station.place.latitude is None:
-        return all(record.position != held.position for record in station.records)
-    here = Place(latitude=held.fix.latitude, longitude=held.fix.longitude)
+def _is_at(station: Station, stored: StoredRecord) -> bool:
+    """Whether a stored record belongs to this station.
+
+    Without positions, a band that comes again starts the next station.
+    """
+    if stored.fix is None or station.place.latitude is None:
+        return all(record.position != stored.position for record in station.records)
+    here = Place(latitude=stored.fix.latitude, longitude=stored.fix.longitude)
     first, second = map_points_m(
         [
             replace(station, place=here),

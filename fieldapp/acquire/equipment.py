@@ -5,19 +5,21 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
+from pathlib import Path
 from typing import Any, Protocol, Self
 
 from drivers.errors import DriverError, Fault
 from drivers.gnss import Fix, Receiver
+from drivers.links.broker_url import BrokerUrl, masked
 from drivers.meter import Control
 from fieldapp.acquire.failures import InstrumentFailure, StalePress
-from fieldapp.acquire.port_lock import PortLock
 from fieldapp.acquire.recording import place_of
-from fieldapp.acquire.tape_queue import measure_on_own_thread
+from fieldapp.acquire.series_queue import measure_on_own_thread
 from fieldapp.acquire.transmitter import Transmitter
 from fieldapp.core.error_log import log_bug
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
+from fieldapp.core.locks import ResourceLock
 from fieldapp.core.records import Json, Origin
 from fieldapp.core.settings import MANUAL, EquipmentConfig
 from fieldapp.methods.fieldwork import (
@@ -33,6 +35,54 @@ from fieldapp.methods.fieldwork import (
 )
 from fieldapp.methods.interface import Method
 from fieldapp.storage.survey import utc_text
+
+
+class PortLock:
+    """Keeps a second copy of the program off a port, even after its adapter is plugged in anew.
+
+    It locks both the name as it was typed and the device that the name leads to.
+    """
+
+    def __init__(self, port: str) -> None:
+        self._port = port
+        self._locks: dict[str, ResourceLock] = {}
+        with ExitStack() as undoing:
+            undoing.callback(self.release)
+            self.update()
+            undoing.pop_all()
+
+    def update(self) -> None:
+        """Lock what the name leads to now, and release what it led to before."""
+        identities = _identities(self._port)
+        for identity in self._locks.keys() - identities:
+            self._locks.pop(identity).release()
+        for identity in identities:
+            if identity not in self._locks:
+                self._locks[identity] = ResourceLock(f"port {identity}", masked(self._port))
+
+    def release(self) -> None:
+        while self._locks:
+            self._locks.popitem()[1].release()
+
+
+def _identities(port: str) -> list[str]:
+    """The names under which a port is locked.
+
+    One of them is the same for every path to a device, and for every user of a broker's unit.
+    """
+    with suppress(DriverError):
+        url = BrokerUrl.parse(port)
+        return [f"mqtt://{url.host}:{url.port}/{url.unit}"]
+    if "://" in port:
+        return [port]
+    name = str(Path(port).absolute())
+    with suppress(OSError, ValueError):
+        # The system makes a device anew at each plugging, so whatever is given this one's number
+        # later is not taken for it.
+        device = Path(port).stat()
+        return [name, f"{device.st_dev} {device.st_ino} {device.st_ctime_ns}"]
+    return [name]
+
 
 __all__ = ["Transmitter"]  # SHIM
 _SIMULATED_STEP_M = 100.0
@@ -55,7 +105,7 @@ class Display(Protocol):
     """A simulated meter with no port, which is read off and typed in."""
 
     def shows(self, layout: Any, /) -> str:
-        """As it would be typed."""
+        """The text on the meter's display at this layout, as it would be typed."""
 
     def read_off(self) -> datetime:
         """When the reading was taken, by the simulation's clock."""
@@ -66,7 +116,10 @@ FindSimulator = Callable[[str], Simulator | None]
 
 
 class Equipment:
-    """While the current may flow, the instrument is driven by threads that touch no disk."""
+    """The open connections to the instrument and the GNSS receiver.
+
+    While the current may flow, the instrument is driven by threads that touch no disk.
+    """
 
     def __init__(
         self,
@@ -86,16 +139,16 @@ class Equipment:
         self._stop_control = Control(report=transmitter.report)
         self._instrument: Instrument | None = None
         self._receiver: Receiver | None = None
-        self._claims: list[PortLock] = []
+        self._port_locks: list[PortLock] = []
         self.simulated = False
         self.display: Display | None = None
-        with ExitStack() as parts:
+        with ExitStack() as cleanup:
             if config.gnss:
-                self._start_receiver(parts)
+                self._start_receiver(cleanup)
             if self.info is not None:
-                self._connect(parts)
-                self._start_repeating_stops(parts)
-            self._parts = parts.pop_all()
+                self._connect(cleanup)
+                self._start_repeating_stops(cleanup)
+            self._cleanup = cleanup.pop_all()
 
     def __enter__(self) -> Self:
         return self
@@ -105,9 +158,10 @@ class Equipment:
 
     def close(self) -> None:
         """Send the transmitter's stop, and let go of the ports."""
-        self._parts.close()
+        self._cleanup.close()
 
-    def show_on(self, display: Display) -> None:
+    def use_display(self, display: Display) -> None:
+        """Take typed readings from a simulated meter, and mark them as simulated."""
         self.display, self.simulated = display, True
 
     def walk_on(self, stations_before: Callable[[], int], picket_m: float = 0.0) -> None:
@@ -121,6 +175,7 @@ class Equipment:
     def measure(
         self, setup: Json, position: Json, writer: TimeSeriesWriter
     ) -> RawMeasurement | None:
+        """Take one reading. A time series goes to `writer`, and None is returned."""
         instrument = self._instrument
         if instrument is None:
             hint = self.method.fieldwork.reading_hint()
@@ -139,24 +194,26 @@ class Equipment:
                     raise
 
         self._place(setup, position)
-        with self._in_plain_words():
+        with self._translating_errors():
             return measure_on_own_thread(measure, writer, self._control)
 
     @property
-    def can_watch(self) -> bool:
-        """Only an instrument that drives no current may read with nobody there."""
+    def can_log_unattended(self) -> bool:
+        """Whether it may read with nobody there. Only an instrument with no current may."""
         return isinstance(self._instrument, UnattendedInstrument)
 
-    def begin_watch(self, setup: Json, control: Control) -> None:
+    def start_unattended(self, setup: Json, control: Control) -> None:
+        """Prepare the instrument to send readings by itself."""
         assert isinstance(self._instrument, UnattendedInstrument)
         with suppress(UserError):  # A simulator that has just ended is only a silent instrument.
             self._place(setup, {})
-        with self._in_plain_words():
+        with self._translating_errors():
             self._instrument.begin_watch(control)
 
-    def watch(self, setup: Json, interval_s: float, control: Control) -> RawMeasurement:
+    def read_unattended(self, setup: Json, interval_s: float, control: Control) -> RawMeasurement:
+        """Wait for the next reading that the instrument sends by itself."""
         assert isinstance(self._instrument, UnattendedInstrument)
-        with self._in_plain_words():
+        with self._translating_errors():
             return self._instrument.watch(setup, interval_s, control)
 
     def _place(self, setup: Json, position: Json) -> None:
@@ -165,7 +222,8 @@ class Equipment:
             self.simulated = True
             simulator.place(self.method.fieldwork.layout(setup, position))
 
-    def held(self) -> list[StoredRecord]:
+    def stored_records(self) -> list[StoredRecord]:
+        """List the records in the instrument's memory."""
         with self._downloading():
             return (
                 list(self._instrument.held(self._control))
@@ -173,24 +231,25 @@ class Equipment:
                 else []
             )
 
-    def fetch(
-        self, held: StoredRecord, from_byte: int, setup: Json, writer: TimeSeriesWriter
+    def fetch_record(
+        self, record: StoredRecord, from_byte: int, setup: Json, writer: TimeSeriesWriter
     ) -> None:
+        """Copy a record from the instrument's memory to `writer`, from this byte on."""
         assert isinstance(self._instrument, RecordMemory)
         with self._downloading():
-            self._instrument.fetch(held, from_byte, setup, self._control, writer)
+            self._instrument.fetch(record, from_byte, setup, self._control, writer)
 
-    def notes(
+    def dump_memory(
         self, setup: Json, line: str, progress: Callable[[int, int], object]
     ) -> MemoryDump | None:
-        """None unless the instrument stores finished readings."""
+        """The finished readings in the instrument's memory, or None if it stores none."""
         if not isinstance(self._instrument, ReadingMemory):
             return None
         with self._downloading():
             return self._instrument.notes(setup, line, self._control, progress)
 
     def origin(self, setup: Json, typed: bool = False) -> Origin:
-        """Of a reading that is taken now."""
+        """Who, what and where, for a reading that is taken now."""
         fix = self.fix()
         return Origin(
             operator=self.config.operator,
@@ -204,22 +263,27 @@ class Equipment:
 
     @contextmanager
     def _downloading(self) -> Iterator[None]:
-        """A download would keep the instrument from a stop that is still to be sent."""
+        """Hold the instrument for a download, unless a stop is unconfirmed.
+
+        A download would keep the instrument from a stop that is still to be sent.
+        """
         if self._transmitter.awaits_stop:
             raise UserError(self._transmitter.doubt_text())
-        with self._in_plain_words(), self._in_use:
+        with self._translating_errors(), self._in_use:
             yield
 
     @contextmanager
-    def _in_plain_words(self) -> Iterator[None]:
+    def _translating_errors(self) -> Iterator[None]:
         try:
             yield
         except DriverError as error:
             raise InstrumentFailure(error, self._ports) from error
         finally:
-            for claim in self._claims:  # The driver may have opened an adapter that was replugged.
+            for (
+                lock
+            ) in self._port_locks:  # The driver may have opened an adapter that was replugged.
                 with suppress(UserError):  # If another copy has it, the driver finds the port busy.
-                    claim.follow()
+                    lock.update()
 
     @property
     def _ports(self) -> str:
@@ -227,17 +291,20 @@ class Equipment:
 
     def stop_again(self) -> None:
         """Send the stop, over a new link if need be, to learn whether the current is off."""
-        with self._in_plain_words():
+        with self._translating_errors():
             self._stop_if_in_doubt()
 
     def _stop_if_in_doubt(self) -> None:
-        if self._instrument is not None and not self.can_watch:
+        if self._instrument is not None and not self.can_log_unattended:
             with self._in_use:
                 if self._transmitter.is_in_doubt and not self._stop_control.cancelled():
                     self._instrument.connect(self._stop_control)
 
-    def _start_repeating_stops(self, parts: ExitStack) -> None:
-        """A link may come back at any time, also while the work waits on a screen or a disk."""
+    def _start_repeating_stops(self, cleanup: ExitStack) -> None:
+        """Start the thread that sends an unconfirmed stop again.
+
+        A link may come back at any time, also while the work waits on a screen or a disk.
+        """
         transmitter, closing = self._transmitter, self._stop_control.abandon
 
         def repeat() -> None:
@@ -260,32 +327,32 @@ class Equipment:
         transmitter.stop_asked.clear()
         thread = threading.Thread(target=repeat, name="stop again", daemon=True)
         thread.start()
-        parts.callback(thread.join)
-        parts.callback(transmitter.stop_asked.set)
-        parts.callback(closing.set)
+        cleanup.callback(thread.join)
+        cleanup.callback(transmitter.stop_asked.set)
+        cleanup.callback(closing.set)
 
-    def _start_receiver(self, parts: ExitStack) -> None:
+    def _start_receiver(self, cleanup: ExitStack) -> None:
         try:
             self._receiver = Receiver(self.config.gnss)
         except DriverError as error:
             raise InstrumentFailure(error, self.config.gnss) from error
         self.simulated = self._find_simulator(self.config.gnss) is not None
         self._receiver.start()
-        parts.callback(self._receiver.close)
+        cleanup.callback(self._receiver.close)
 
-    def _connect(self, parts: ExitStack) -> None:
+    def _connect(self, cleanup: ExitStack) -> None:
         config = self.config
         if not config.port:
             raise UserError(_("The instrument {name} needs a port.", name=config.instrument))
         for port in filter(None, (config.port, config.transmitter)):
-            self._claims.append(PortLock(port))
-            parts.callback(self._claims[-1].release)
+            self._port_locks.append(PortLock(port))
+            cleanup.callback(self._port_locks[-1].release)
         simulator = self._find_simulator(config.port)
         self.simulated |= simulator is not None
         try:
             speed = simulator.speed if simulator else 1.0
             self._instrument = self.method.fieldwork.open_instrument(config, speed)
-            parts.callback(self._instrument.close, self._control)
+            cleanup.callback(self._instrument.close, self._control)
             self._instrument.connect(self._control)
         except DriverError as error:
             failure = InstrumentFailure(error, self._ports)
@@ -299,7 +366,7 @@ class Equipment:
 
 
 def instrument_info(method: Method, name: str) -> InstrumentInfo | None:
-    """None stands for the keyboard."""
+    """Look up one of a method's instruments by its name. None stands for the keyboard."""
     known = {info.name: info for info in method.fieldwork.instruments()}
     if name != MANUAL and name not in known:
         raise UserError(

@@ -10,7 +10,10 @@ from fieldapp.methods.driver_words import detail_text
 
 
 class InstrumentFailure(UserError):
-    """Its text has the cause and the remedy, then the driver's own detail."""
+    """A driver's error, worded for the operator.
+
+    Its text has the cause and the remedy, and then the driver's own detail.
+    """
 
     def __init__(self, error: DriverError, port: str) -> None:
         self.fault, self.raw = error.fault, error.raw
@@ -25,7 +28,7 @@ class InstrumentFailure(UserError):
 
     @property
     def port_is_unusable(self) -> bool:
-        """As against an instrument that is only silent, and may yet be switched on."""
+        """Whether the port itself failed. A silent instrument may yet be switched on."""
         return self.fault in {
             Fault.NO_PORT,
             Fault.PORT_BUSY,
@@ -57,7 +60,7 @@ class StalePress(UserError):
 
 
 def _broker_advice(fault: Fault, port: str) -> str | None:
-    """For the faults whose usual remedy is a cable."""
+    """The advice for a unit behind a broker, for the faults whose usual remedy is a cable."""
     return {
         Fault.NO_PORT: _(
             "No broker answers at {port}. Check the Wi-Fi, the address and the unit's power.",

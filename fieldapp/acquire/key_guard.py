@@ -29,6 +29,8 @@ def press_clock_s() -> float:
 
 
 class Press(Enum):
+    """How a key press is judged."""
+
     FRESH = auto()
     DOUBTFUL = auto()
     """It may be a held key's first repeat. Wait `REPEAT_S`, then ask `confirm`."""
@@ -36,7 +38,10 @@ class Press(Enum):
 
 
 class KeyGuard:
-    """Times are in seconds on one monotonic clock."""
+    """Judges each press of the measuring key by the time since the last.
+
+    Times are in seconds on one monotonic clock.
+    """
 
     def __init__(self) -> None:
         self._last_s = -math.inf
@@ -60,5 +65,5 @@ class KeyGuard:
         return True
 
     def begin_listening(self, at_s: float) -> None:
-        """A key may have gone down before now, unseen."""
+        """Start the timing, since a key may have gone down unseen before now."""
         self._last_s, self._last_counted = at_s, True

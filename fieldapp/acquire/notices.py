@@ -1,4 +1,4 @@
-"""The crew chief's words to the operator, which reach the survey from the page or by sync."""
+"""The crew chief's reviews of this crew's stations, which come from the page or by sync."""
 
 from dataclasses import dataclass
 
@@ -12,6 +12,8 @@ from fieldapp.storage.survey import StationHeader, Survey, utc_text
 
 @dataclass(frozen=True)
 class Notice:
+    """The chief's latest review of one station."""
+
     station: StationHeader
     review: Review
 
@@ -25,7 +27,10 @@ class Notice:
 
 
 class Notices:
-    """A request for a redo stands until the operator answers it, or the chief accepts."""
+    """The chief's messages to this crew.
+
+    A request for a redo stays open until the operator answers it, or the chief accepts.
+    """
 
     def __init__(self, survey: Survey) -> None:
         self._survey, self._count = survey, -1
@@ -34,17 +39,21 @@ class Notices:
         """The oldest first."""
 
     def news(self) -> list[Notice]:
-        """What has come since the last call. The first call gives the standing requests."""
+        """The messages that came since the last call. The first call gives the open requests."""
         if (count := self._survey.review_count()) == self._count:
             return []
         is_first, self._count, before = self._count < 0, count, set(self._known)
         self._known = [
-            Notice(heading, review)
-            for heading, review in self._survey.last_reviews()
-            if self._survey.is_ours(heading) and review.decision is not Decision.DONE
+            Notice(header, review)
+            for header, review in self._survey.last_reviews()
+            if self._survey.is_ours(header) and review.decision is not Decision.DONE
         ]
-        self.requests = tuple(one for one in self._known if one.is_request)
-        return [one for one in (self.requests if is_first else self._known) if one not in before]
+        self.requests = tuple(message for message in self._known if message.is_request)
+        return [
+            message
+            for message in (self.requests if is_first else self._known)
+            if message not in before
+        ]
 
     def answer(self, operator: str, note: str) -> None:
         """Tell the chief that the oldest request is done."""

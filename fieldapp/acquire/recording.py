@@ -1,4 +1,4 @@
-"""Time series on their way into the survey, and their working out once they are there."""
+"""Saves time series in the survey, and processes them into readings once they are there."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,12 +13,12 @@ from fieldapp.methods.interface import Method
 from fieldapp.storage.entries import Entry, EntryKind, place_entry, reading_entry
 from fieldapp.storage.survey import Survey
 
-# Each piece costs a flush, so small ones are gathered. A kill loses at most this much.
-_PIECE_BYTES = 1 << 20
+# Each chunk costs a flush, so small ones are gathered. A kill loses at most this much.
+_CHUNK_BYTES = 1 << 20
 
 
 class SurveySeriesWriter:
-    """A `Tape` that writes one record of a station. `close` writes what is left of it."""
+    """A `TimeSeriesWriter` that saves one record of a station. `close` saves what is left."""
 
     def __init__(
         self,
@@ -30,7 +30,7 @@ class SurveySeriesWriter:
         """`record` lacks only its values. If the station has it already, it is continued."""
         self._survey, self._station, self._record = survey, station, record
         self._progress = progress
-        self.has_begun = any(one.id == record.id for one in station.records)
+        self.has_begun = any(other.id == record.id for other in station.records)
         self._done, self._total = survey.series_bytes(record.id), 0
         self._gathered = bytearray()
 
@@ -38,7 +38,10 @@ class SurveySeriesWriter:
         self._total = total_bytes
         if not self.has_begun:
             entry = reading_entry(self._station.id, replace(self._record, values=values), raw)
-            entries = [replace(entry, kind=EntryKind.RECORD), *placing(self._station, fix)]
+            entries = [
+                replace(entry, kind=EntryKind.RECORD),
+                *first_fix_entries(self._station, fix),
+            ]
             with _saving():
                 self._survey.append(entries, self._record.origin.operator)
             self.has_begun = True
@@ -46,38 +49,38 @@ class SurveySeriesWriter:
     def write(self, chunk: bytes) -> None:
         self._gathered += chunk
         self._done += len(chunk)
-        if len(self._gathered) >= _PIECE_BYTES:
+        if len(self._gathered) >= _CHUNK_BYTES:
             self.close()
         self._progress(self._done, max(self._total, self._done))
 
     def close(self) -> None:
         if self._gathered:
             # It is tried only once: a write that is reported as failed may have been made.
-            piece, self._gathered = bytes(self._gathered), bytearray()
+            chunk, self._gathered = bytes(self._gathered), bytearray()
             with _saving():
-                self._survey.extend_series(self._record.id, [piece])
+                self._survey.extend_series(self._record.id, [chunk])
 
 
 @contextmanager
 def _saving() -> Iterator[None]:
     try:
         yield
-    except UserError as refusal:
-        raise UserError(_("NOT SAVED. {cause} Take the record again.", cause=refusal)) from refusal
+    except UserError as error:
+        raise UserError(_("NOT SAVED. {cause} Take the record again.", cause=error)) from error
 
 
 def process_record(survey: Survey, method: Method, station: Station, record: Reading) -> None:
     """Turn the bytes that the survey holds of a record into its readings."""
-    worked = processed_record(method.fieldwork, record.values, survey.series(record.id))
-    entries = [Entry(EntryKind.OUTCOME, station.id, {"values": worked.values}, record.id)]
-    for position, values in worked.readings:
+    processed = processed_record(method.fieldwork, record.values, survey.series(record.id))
+    entries = [Entry(EntryKind.OUTCOME, station.id, {"values": processed.values}, record.id)]
+    for position, values in processed.readings:
         reading = Reading(position, values, record.origin, utc=record.utc, record=record.id)
         entries.append(reading_entry(station.id, reading))
     survey.append(entries, record.origin.operator)
 
 
-def placing(station: Station, fix: Fix | None) -> list[Entry]:
-    """The first fix at a station becomes its place."""
+def first_fix_entries(station: Station, fix: Fix | None) -> list[Entry]:
+    """The entry that makes the first GNSS fix at a station its place, or none."""
     if fix is None or station.place.latitude is not None:
         return []
     return [place_entry(station, place_of(fix).as_json())]

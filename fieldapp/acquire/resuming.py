@@ -14,18 +14,20 @@ SHORT_ID_LETTERS = 8
 _MOST_LISTED = 10
 
 
-def named(survey: Survey, name: str, **wanted: str) -> list[StationHeader]:
-    """The stations of that name, or else the one whose id begins so."""
-    found = survey.headings(name=name, **wanted)
+def named(survey: Survey, name: str, **filters: str) -> list[StationHeader]:
+    """The stations of that name, or else the one whose id begins with it."""
+    found = survey.headings(name=name, **filters)
     if found or len(name) < SHORT_ID_LETTERS:
         return found
     return [
-        heading for one in survey.ids_from(name) for heading in survey.headings(id=one, **wanted)
+        header
+        for station_id in survey.ids_starting_with(name)
+        for header in survey.headings(id=station_id, **filters)
     ]
 
 
 def only_one(name: str, stations: Sequence[Station]) -> Station:
-    """Refuse a name that means several stations, and say how to choose."""
+    """Return the only station, or refuse a name that means several and say how to choose."""
     if len(stations) == 1:
         return stations[0]
     raise UserError(
@@ -40,12 +42,12 @@ def only_one(name: str, stations: Sequence[Station]) -> Station:
 
 
 def listed(stations: Sequence[Station]) -> str:
-    """Each by its id, with what may tell it from its namesakes."""
+    """List stations by their ids, with what may tell each from others of the same name."""
     more = ["..."] * (len(stations) > _MOST_LISTED)
-    return "; ".join([*map(_described, stations[:_MOST_LISTED]), *more])
+    return "; ".join([*map(_describe_station, stations[:_MOST_LISTED]), *more])
 
 
-def _described(station: Station) -> str:
+def _describe_station(station: Station) -> str:
     particulars = (
         station.method,
         _("line {line}", line=station.line) if station.line else "",
@@ -56,44 +58,51 @@ def _described(station: Station) -> str:
     return f"{station.id[:SHORT_ID_LETTERS]} ({', '.join(filter(None, particulars))})"
 
 
-def is_same_crew(one: str, other: str) -> bool:
-    return decoded(one).strip().casefold() == decoded(other).strip().casefold()
+def is_same_crew(crew: str, other: str) -> bool:
+    return decoded(crew).strip().casefold() == decoded(other).strip().casefold()
 
 
 def is_empty(station: Station) -> bool:
     return not (station.readings or station.records)
 
 
-def may_resume(survey: Survey, heading: StationHeader, station: Station, crew: str) -> bool:
-    """A file may move to a spare computer, so within its own file only a crew's name bars."""
-    if heading.has_arrived:
-        return heading.device == survey.device and is_same_crew(station.crew, crew)
+def may_resume(survey: Survey, header: StationHeader, station: Station, crew: str) -> bool:
+    """Whether this crew may go on measuring at a station.
+
+    A file may move to a spare computer, so within the station's own file only a different crew's
+    name forbids it.
+    """
+    if header.has_arrived:
+        return header.device == survey.device and is_same_crew(station.crew, crew)
     return is_empty(station) or not (crew and station.crew) or is_same_crew(station.crew, crew)
 
 
-def most_own(
+def prefer_own_stations(
     survey: Survey, candidates: Mapping[StationHeader, Station], crew: str
 ) -> list[Station]:
-    """Of namesakes on one line, one that this device and crew began here goes before the others."""
+    """Of stations with one name on one line, keep those that this device and crew began here."""
 
-    def rank(heading: StationHeader) -> tuple[bool, ...]:
-        is_our_crew = is_same_crew(candidates[heading].crew, crew)
-        return not heading.has_arrived, heading.device == survey.device, is_our_crew
+    def rank(header: StationHeader) -> tuple[bool, ...]:
+        is_our_crew = is_same_crew(candidates[header].crew, crew)
+        return not header.has_arrived, header.device == survey.device, is_our_crew
 
     return [
         station
-        for heading, station in candidates.items()
-        if rank(heading) == max(rank(other) for other in candidates if other.line == heading.line)
+        for header, station in candidates.items()
+        if rank(header) == max(rank(other) for other in candidates if other.line == header.line)
     ]
 
 
 def is_prepared_elsewhere(survey: Survey, station: Station, crew: str) -> bool:
-    """Another crew may have the same empty station in its copy of the survey."""
+    """Whether it is an empty station that another device or crew began.
+
+    Another crew may have the same empty station in its copy of the survey.
+    """
     is_own = station.device == survey.device and is_same_crew(station.crew, crew)
     return is_empty(station) and not is_own
 
 
-def own_copy(survey: Survey, prepared: Station, crew: str) -> tuple[Station, Iterator[Entry]]:
+def take_over(survey: Survey, prepared: Station, crew: str) -> tuple[Station, Iterator[Entry]]:
     """A new station that takes a prepared one's place, and the entries that begin it."""
     station = replace(prepared, id=new_id(), crew=crew, device=survey.device or "")
 

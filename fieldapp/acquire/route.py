@@ -1,4 +1,4 @@
-"""Where the crew goes next. It follows from the log alone, so a resumed station knows it too."""
+"""Where the crew goes next. It follows from the survey alone, so a resumed station knows it too."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,12 +19,13 @@ def next_step(assessment: Assessment) -> Step | None:
     return None if step and step.reserve and not wants_more else step
 
 
-def plan_of(positions: Sequence[Json], reserve: Sequence[Json] = ()) -> tuple[Step, ...]:
+def make_plan(positions: Sequence[Json], reserve: Sequence[Json] = ()) -> tuple[Step, ...]:
+    """A plan of new steps: the positions, and then those in reserve."""
     usual = (Step(new_id(), position) for position in positions)
     return (*usual, *(Step(new_id(), position, reserve=True) for position in reserve))
 
 
-def replanned(plan: Sequence[Step], positions: Sequence[Json]) -> tuple[Step, ...]:
+def replace_plan(plan: Sequence[Step], positions: Sequence[Json]) -> tuple[Step, ...]:
     """A plan of these positions, in which what was done of the same beginning stays done."""
     if [step.position for step in plan if not step.inserted] == list(positions):
         return tuple(plan)
@@ -32,10 +33,10 @@ def replanned(plan: Sequence[Step], positions: Sequence[Json]) -> tuple[Step, ..
     while shared < min(len(plan), len(positions)) and plan[shared].position == positions[shared]:
         shared += 1
     kept = (Step(step.id, step.position) for step in plan[:shared])
-    return (*kept, *plan_of(positions[shared:]))
+    return (*kept, *make_plan(positions[shared:]))
 
 
-def with_inserted(station: Station, method: Method, position: Json) -> tuple[Step, ...]:
+def insert_step(station: Station, method: Method, position: Json) -> tuple[Step, ...]:
     """The plan with a step added where it belongs, or at once if the crew is past that place."""
     plan, index = station.plan, _reached(station)
     places = [method.fieldwork.progress(step.position) for step in plan]

@@ -80,7 +80,7 @@ def _exit_now(transmitter: Transmitter) -> None:
 
 @contextmanager
 def _signal_thread(handler: Callable[[], None]) -> Iterator[None]:
-    """Call `handler`, on a thread of its own, when a leaving signal comes."""
+    """Call `handler`, on a thread of its own, when an exit signal comes."""
     receiver, sender = socket.socketpair()
     sender.setblocking(False)
 

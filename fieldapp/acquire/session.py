@@ -7,7 +7,7 @@ from dataclasses import replace
 from fieldapp.acquire import route
 from fieldapp.acquire.equipment import Equipment
 from fieldapp.acquire.failures import InstrumentFailure
-from fieldapp.acquire.recording import SurveySeriesWriter, placing, process_record
+from fieldapp.acquire.recording import SurveySeriesWriter, first_fix_entries, process_record
 from fieldapp.acquire.unattended import LoggedReading, UnattendedLogger
 from fieldapp.acquire.view import SessionView
 from fieldapp.core.error_log import report_bug
@@ -35,7 +35,10 @@ class PlanDone(UserError):
 
 
 class Session:
-    """Each action is on the disk before `view` shows it, or raises `UserError`."""
+    """The acquisition at one station, with a method for each of the operator's actions.
+
+    Each action is on the disk before `view` shows it, or raises `UserError`.
+    """
 
     def __init__(
         self, survey: Survey, equipment: Equipment, index: StationIndex, station_id: str
@@ -47,10 +50,10 @@ class Session:
         self._failed_at: Json | None = None
         self._index = index
         index.catch_up()
-        self._watch: UnattendedLogger | None = None
+        self._unattended: UnattendedLogger | None = None
         self._unsaved: list[LoggedReading | InstrumentFailure] = []
         self._earlier = 0
-        self.warnings = self._work_out_records()
+        self.warnings = self._process_pending_records()
         """The bugs that were met in processing the records that a crash had left."""
 
     def refresh(self) -> None:
@@ -59,49 +62,49 @@ class Session:
 
     def _judge(self, station: Station) -> None:
         self._earlier = 0
-        if self._watch is not None:
+        if self._unattended is not None:
             self._judge_latest(station)
             return
         related = self._index.related(self._method, station)
-        self._look(assess_safely(self._method, station, related, is_hurried=True))
+        self._update_view(assess_safely(self._method, station, related, is_hurried=True))
 
     def _judge_latest(self, station: Station, fresh: int = 0) -> None:
         if len(station.readings) > 2 * LATEST_READINGS + fresh:
             kept = station.readings[-LATEST_READINGS - fresh :]
             self._earlier += len(station.readings) - len(kept)
             station = replace(station, readings=kept)
-        self._look(assess_safely(self._method, station, RelatedStations(), is_hurried=True))
+        self._update_view(assess_safely(self._method, station, RelatedStations(), is_hurried=True))
 
     def start_logging(self) -> None:
         """Let the readings come by themselves, if the station and its instrument are such."""
         station = self.view.station
         interval_s = self._unattended_s(station)
-        if interval_s is not None and self._watch is None:
-            self._watch = UnattendedLogger(self._equipment, station.setup, interval_s)
+        if interval_s is not None and self._unattended is None:
+            self._unattended = UnattendedLogger(self._equipment, station.setup, interval_s)
             self._judge(station)
 
     def stop_logging(self) -> None:
         """Save what has come. The view stays that of the latest readings until a `refresh`."""
-        if self._watch is not None:
-            self._watch.stop()
-            self._unsaved += self._watch.arrivals
-            self._watch = None
-            self._look(self.view.assessment)
+        if self._unattended is not None:
+            self._unattended.stop()
+            self._unsaved += self._unattended.arrivals
+            self._unattended = None
+            self._update_view(self.view.assessment)
         self.collect()
 
     def leave(self) -> None:
-        """Stop for good. What can't be saved now has no later chance, and the refusal says so."""
+        """Stop for good. What can't be saved now has no later chance, and the error says so."""
         try:
             self.stop_logging()
-        except UserError as refusal:
-            count = sum(isinstance(one, LoggedReading) for one in self._unsaved)
-            cause = refusal.__cause__ or refusal
+        except UserError as error:
+            count = sum(isinstance(arrival, LoggedReading) for arrival in self._unsaved)
+            cause = error.__cause__ or error
             text = _("NOT SAVED. {cause} Held readings lost: {count}.", cause=cause, count=count)
-            raise UserError(text) from refusal
+            raise UserError(text) from error
 
     def pause_or_resume(self) -> None:
-        """A pause shows the whole station."""
-        if self._watch is None:
+        """Pause or resume unattended logging. During a pause, the view has the whole station."""
+        if self._unattended is None:
             self.refresh()
             self.start_logging()
         else:
@@ -110,42 +113,45 @@ class Session:
 
     @property
     def has_arrivals(self) -> bool:
-        """Any thread may ask."""
-        watch = self._watch
-        return watch is not None and bool(watch.arrivals)
+        """Whether unattended readings are waiting for `collect`. Any thread may ask."""
+        logger = self._unattended
+        return logger is not None and bool(logger.arrivals)
 
     def collect(self) -> list[Reading | InstrumentFailure]:
         """Save what has come unattended, and return it. What can't be saved waits for the next."""
-        while self._watch is not None and self._watch.arrivals:
-            self._unsaved.append(self._watch.arrivals.popleft())
+        while self._unattended is not None and self._unattended.arrivals:
+            self._unsaved.append(self._unattended.arrivals.popleft())
         if not self._unsaved:
             return []
         station = self.view.station
-        placed = placing(station, self._equipment.fix())
+        placed = first_fix_entries(station, self._equipment.fix())
         entries = [
-            reading_entry(station.id, one.reading, one.raw)
-            if isinstance(one, LoggedReading)
-            else self._failure_entry({}, one)
-            for one in self._unsaved
+            reading_entry(station.id, arrival.reading, arrival.raw)
+            if isinstance(arrival, LoggedReading)
+            else self._failure_entry({}, arrival)
+            for arrival in self._unsaved
         ]
         try:
             # A write that was reported as failed may have reached the disk all the same.
-            self._append(*(one for one in entries if not self._survey.holds(one)), *placed)
-        except UserError as refusal:
-            text = _("NOT SAVED. {cause} The readings are held until they can be.", cause=refusal)
-            raise UserError(text) from refusal
-        came = [one.reading if isinstance(one, LoggedReading) else one for one in self._unsaved]
+            self._append(*(entry for entry in entries if not self._survey.holds(entry)), *placed)
+        except UserError as error:
+            text = _("NOT SAVED. {cause} The readings are held until they can be.", cause=error)
+            raise UserError(text) from error
+        saved = [
+            arrival.reading if isinstance(arrival, LoggedReading) else arrival
+            for arrival in self._unsaved
+        ]
         self._unsaved = []
-        fresh = [one for one in came if isinstance(one, Reading)]
+        fresh = [arrival for arrival in saved if isinstance(arrival, Reading)]
         place = Place.model_validate(placed[0].body["place"]) if placed else station.place
         station = replace(station, readings=(*station.readings, *fresh), place=place)
         self._judge_latest(station, len(fresh))
-        return came
+        return saved
 
     def _unattended_s(self, station: Station) -> float | None:
         return (
             logging_interval_s(self._method.fieldwork, station.setup)
-            if self._equipment.can_watch
+            if self._equipment.can_log_unattended
             else None
         )
 
@@ -159,29 +165,29 @@ class Session:
 
     def measure(self) -> None:
         """Take a reading with the instrument. Call it only for a fresh key press."""
-        if self._watch is not None:
+        if self._unattended is not None:
             raise UserError(_("This station logs by itself."))
         step, station = self._step(), self.view.station
         record = self._reading(step, {}, typed=False)
-        writer, taken = SurveySeriesWriter(self._survey, station, record), None
+        writer, measurement = SurveySeriesWriter(self._survey, station, record), None
         try:
             with closing(writer):
-                taken = self._equipment.measure(station.setup, step.position, writer)
+                measurement = self._equipment.measure(station.setup, step.position, writer)
         except InstrumentFailure as failure:
             self._fail(step)
             self._append(self._failure_entry(step.position, failure))
             if not writer.has_begun:  # Otherwise what arrived gets a verdict, which says the same.
                 raise
-        if taken is not None:
-            self._save(step, taken, typed=False)
+        if measurement is not None:
+            self._save(step, measurement, typed=False)
         else:
             self._repeating = self._failed_at = None
-            if bugs := self._work_out_records():
+            if bugs := self._process_pending_records():
                 raise UserError(bugs[0])
 
     def _fail(self, step: Step) -> None:
         self._failed_at = step.position
-        self._look(self.view.assessment)
+        self._update_view(self.view.assessment)
 
     def displayed(self) -> str:
         """What a demo's keyboard meter shows at the next position, or nothing."""
@@ -191,18 +197,21 @@ class Session:
         return display.shows(self._method.fieldwork.layout(view.station.setup, view.step.position))
 
     def type_in(self, text: str) -> None:
+        """Save a reading that the operator has typed."""
         step = self._step()
         values = self._method.fieldwork.typed_reading(text, self.view.station.setup, step.position)
         self._save(step, RawMeasurement(values, text.encode(errors="replace")), typed=True)
 
-    def _work_out_records(self) -> list[str]:
+    def _process_pending_records(self) -> list[str]:
         """Turn the pending records into readings, and return a message for each bug met.
 
         That includes those that a crash left. A download is left alone, to be taken up where it
         broke off.
         """
         station = self._survey.station(self._station_id)
-        pending = [one for one in station.records if one.pending and one.origin.file is None]
+        pending = [
+            record for record in station.records if record.pending and record.origin.file is None
+        ]
         bugs = []
         for record in pending:
             # It stays pending if this fails, and is shown so, but its bytes are safe.
@@ -219,33 +228,40 @@ class Session:
         """Make this reading's position the next, for one reading."""
         self._refuse_if_stationary()
         reading = next(
-            (one for one in self.view.station.records if one.id == reading.record), reading
+            (record for record in self.view.station.records if record.id == reading.record), reading
         )
         self._repeating = Step(reading.step, reading.position)
-        self._look(self.view.assessment)
+        self._update_view(self.view.assessment)
 
     def control(self, reading: Reading) -> None:
         """Mark a repeat as a control, or take that back. Any other is repeated next, as one."""
         self._refuse_if_stationary()
-        measurements = [one.reading for one in measurements_of(self.view.assessment)]
-        reading = next((one for one in measurements if one.id == reading.record), reading)
+        measurements = [judged.reading for judged in measurements_of(self.view.assessment)]
+        reading = next(
+            (measurement for measurement in measurements if measurement.id == reading.record),
+            reading,
+        )
         earlier = measurements[: measurements.index(reading)] if reading in measurements else []
-        if any(one.position == reading.position and not one.struck for one in earlier):
+        if any(
+            measurement.position == reading.position and not measurement.struck
+            for measurement in earlier
+        ):
             self._amend(EntryKind.CONTROL, reading.id, {"control": not reading.control})
         else:
             self._repeating = self._controlled = Step(reading.step, reading.position)
-            self._look(self.view.assessment)
+            self._update_view(self.view.assessment)
 
     def skip(self) -> None:
         """Pass the next position by. Of a repeat that was asked for, that only calls it off."""
         self._refuse_if_stationary()
         if self._repeating is not None:
             self._repeating = None
-            self._look(self.view.assessment)
+            self._update_view(self.view.assessment)
         else:
             self._amend(EntryKind.SKIP, self._station_id, {"step": self._step().id})
 
     def insert(self, text: str) -> None:
+        """Add a typed position to the plan."""
         self._refuse_if_stationary()
         view = self.view
         near = view.step or view.last_standing
@@ -254,7 +270,7 @@ class Session:
         )
         self._repeating = None
         self.correct_station(
-            {"plan": plan_json(route.with_inserted(view.station, self._method, position))}
+            {"plan": plan_json(route.insert_step(view.station, self._method, position))}
         )
 
     def strike(self, reading: Reading, reason: str = "") -> None:
@@ -262,12 +278,15 @@ class Session:
         self.refresh()
 
     def restore(self, reading: Reading) -> None:
-        """A line that was struck out with its record comes back with it."""
+        """Undo a strike. A reading that was struck out with its record comes back with it."""
         records = self.view.station.records
-        reading = next((one for one in records if one.id == reading.record and one.struck), reading)
+        reading = next(
+            (record for record in records if record.id == reading.record and record.struck), reading
+        )
         self._amend(EntryKind.RESTORE, reading.id, {"struck": False})
 
     def overrule(self, reading: Reading, overruled: bool = True) -> None:
+        """Accept a reading whatever the checks say, or take that back."""
         self._amend(EntryKind.OVERRULE, reading.id, {"overruled": overruled})
 
     def correct_position(self, reading: Reading, text: str) -> None:
@@ -292,19 +311,21 @@ class Session:
         """Do what can wait until the operator has seen the verdict."""
         self._survey.checkpoint()
         with suppress(UserError):  # If the file is in trouble, the next reading will say so.
-            if self._company_has_news():
+            if self._have_related_stations_changed():
                 self.refresh()
             if is_fit_deferred(self.view.assessment) and self.view.step is None:
                 related = self._index.related(self._method, self.view.station)
-                self._look(assess_safely(self._method, self.view.station, related))
+                self._update_view(assess_safely(self._method, self.view.station, related))
 
-    def _company_has_news(self) -> bool:
-        """Such as more of a base record, which comes by sync while the rover walks."""
-        if self._watch is not None:
+    def _have_related_stations_changed(self) -> bool:
+        """For example, more of a base record comes by sync while the rover walks."""
+        if self._unattended is not None:
             return False
         wanted = self._index.wanted(self._method, self.view.station)
         news = self._index.catch_up()
-        return any(groups & wanted for one, groups in news.items() if one != self._station_id)
+        return any(
+            groups & wanted for station_id, groups in news.items() if station_id != self._station_id
+        )
 
     def _step(self) -> Step:
         if self.view.step is None:
@@ -325,19 +346,21 @@ class Session:
             control=self.view.is_control,
         )
 
-    def _save(self, step: Step, taken: RawMeasurement, typed: bool) -> None:
+    def _save(self, step: Step, measurement: RawMeasurement, typed: bool) -> None:
         station = self.view.station
         entries = [
-            reading_entry(station.id, self._reading(step, taken.values, typed), taken.raw),
-            *placing(station, self._equipment.fix()),
+            reading_entry(
+                station.id, self._reading(step, measurement.values, typed), measurement.raw
+            ),
+            *first_fix_entries(station, self._equipment.fix()),
         ]
         try:
             self._append(*entries)
-        except UserError as refusal:
+        except UserError as error:
             self._fail(step)
-            heard = printable(taken.raw.decode(errors="replace")).strip()[-60:]
-            text = _("NOT SAVED. {cause} Write down: {heard}", cause=refusal, heard=heard)
-            raise UserError(text) from refusal
+            raw_text = printable(measurement.raw.decode(errors="replace")).strip()[-60:]
+            text = _("NOT SAVED. {cause} Write down: {heard}", cause=error, heard=raw_text)
+            raise UserError(text) from error
         self._repeating = self._failed_at = None
         self.refresh()
 
@@ -348,10 +371,12 @@ class Session:
     def _append(self, *entries: Entry) -> None:
         self._survey.append(entries, self._equipment.config.operator)
 
-    def _look(self, assessment: Assessment) -> None:
+    def _update_view(self, assessment: Assessment) -> None:
         station = assessment.station
         if logging_interval_s(self._method.fieldwork, station.setup) is not None:
-            is_logging = self._watch is not None if self._equipment.can_watch else None
+            is_logging = (
+                self._unattended is not None if self._equipment.can_log_unattended else None
+            )
             stay = Step(None, {})
             self.view = SessionView(
                 self._method, assessment, stay, False, is_logging, self._earlier

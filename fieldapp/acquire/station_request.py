@@ -59,10 +59,10 @@ def following(method: Method, station: Station, survey: Survey | None) -> NextSt
     def is_taken(name: str) -> bool:
         return bool(survey and survey.headings(method=method.name, line=line, name=name))
 
-    return NextStation(changes.name or following_name(station.name, is_taken), line, changes.setup)
+    return NextStation(changes.name or next_free_name(station.name, is_taken), line, changes.setup)
 
 
-def following_name(name: str, is_taken: Callable[[str], bool]) -> str:
+def next_free_name(name: str, is_taken: Callable[[str], bool]) -> str:
     """Count on from the last number in a name: after `VES 09a` comes `VES 10a`."""
     while True:
         if match := re.fullmatch(r"(.*?)([0-9]{1,9})([^0-9]*)", name):
@@ -73,57 +73,66 @@ def following_name(name: str, is_taken: Callable[[str], bool]) -> str:
             return name
 
 
-def find_station(survey: Survey, order: StationRequest, remarks: list[str]) -> Station | None:
-    """Another crew's station of the same name is another station."""
-    wanted = {"method": order.method} | ({} if order.line is None else {"line": order.line})
-    headings = survey.headings(name=order.station, **wanted)
-    stations = {heading.id: survey.station(heading.id) for heading in headings}
-    crew = order.config.crew
-    own = [one for one in headings if resuming.may_resume(survey, one, stations[one.id], crew)]
-    if order.station_id is not None:
-        if own and order.station_id not in stations:
-            raise UserError(_("This line already has a station '{name}'.", name=order.station))
-        return survey.station(order.station_id)
-    if own:
-        candidates = {heading: stations[heading.id] for heading in own}
-        return resuming.only_one(order.station, resuming.most_own(survey, candidates, crew))
+def find_station(survey: Survey, request: StationRequest, remarks: list[str]) -> Station | None:
+    """The existing station that a request means, or None if it is to be a new one.
+
+    Another crew's station of the same name is another station.
+    """
+    filters = {"method": request.method} | ({} if request.line is None else {"line": request.line})
+    headings = survey.headings(name=request.station, **filters)
+    stations = {header.id: survey.station(header.id) for header in headings}
+    crew = request.config.crew
+    resumable = [
+        header
+        for header in headings
+        if resuming.may_resume(survey, header, stations[header.id], crew)
+    ]
+    if request.station_id is not None:
+        if resumable and request.station_id not in stations:
+            raise UserError(_("This line already has a station '{name}'.", name=request.station))
+        return survey.station(request.station_id)
+    if resumable:
+        candidates = {header: stations[header.id] for header in resumable}
+        return resuming.only_one(
+            request.station, resuming.prefer_own_stations(survey, candidates, crew)
+        )
     # Another crew may stand for this one's copy of a prepared or an imported station.
-    for heading in reversed(survey.stored_headings(name=order.station, **wanted)):
-        if heading.id not in stations:
-            station = survey.station(heading.id)
-            if resuming.may_resume(survey, heading, station, crew):
+    for header in reversed(survey.stored_headers(name=request.station, **filters)):
+        if header.id not in stations:
+            station = survey.station(header.id)
+            if resuming.may_resume(survey, header, station, crew):
                 return station
-    if not stations and order.line == "":  # A form's empty line may have been meant as any line.
-        anywhere = survey.headings(method=order.method, name=order.station)
-        stations = {heading.id: survey.station(heading.id) for heading in anywhere}
+    if not stations and request.line == "":  # A form's empty line may have been meant as any line.
+        anywhere = survey.headings(method=request.method, name=request.station)
+        stations = {header.id: survey.station(header.id) for header in anywhere}
     if stations:
         remarks.append(
             _(
                 "This is a new station '{name}'. To go on with another of that name, give its id "
                 "in place of the name: {stations}.",
-                name=order.station,
+                name=request.station,
                 stations=resuming.listed(list(stations.values())),
             )
         )
     return None
 
 
-def resolve_station_id(survey: Survey, order: StationRequest) -> StationRequest:
-    """An id in place of the name takes that very station, whoever began it."""
-    found = resuming.named(survey, order.station, method=order.method)
-    if order.station_id is not None or len(found) != 1 or found[0].name == order.station:
-        return order
-    return replace(order, station=found[0].name, line=found[0].line, station_id=found[0].id)
+def resolve_station_id(survey: Survey, request: StationRequest) -> StationRequest:
+    """If the request has an id in place of a name, make it name that station, whoever began it."""
+    found = resuming.named(survey, request.station, method=request.method)
+    if request.station_id is not None or len(found) != 1 or found[0].name == request.station:
+        return request
+    return replace(request, station=found[0].name, line=found[0].line, station_id=found[0].id)
 
 
-def requested_station(method: Method, order: StationRequest, known: Station | None) -> Station:
-    """The station's name, set-up and plan as the order wants them."""
-    if not order.station.strip():
+def requested_station(method: Method, request: StationRequest, known: Station | None) -> Station:
+    """A station with the name, set-up and plan that the request asks for."""
+    if not request.station.strip():
         raise UserError(_("The station needs a name."))
-    instrument = order.config.instrument
+    instrument = request.config.instrument
     before = resumed_setup(method, known, instrument) if known else {}
     setup = {
-        **method.fieldwork.checked_setup(instrument, {**before, **order.setup}),
+        **method.fieldwork.checked_setup(instrument, {**before, **request.setup}),
         "instrument": instrument,
     }
 
@@ -139,21 +148,27 @@ def requested_station(method: Method, order: StationRequest, known: Station | No
                     )
                 )
             plan = ()
-    if order.plan is not None:
+    if request.plan is not None:
         from fieldapp.processing.reading import read_plan
 
-        plan = route.replanned(plan, read_plan(order.plan, method.name, setup))
-    line = order.line if order.line is not None else known.line if known else ""
-    plan = plan or route.plan_of(*method.fieldwork.default_plan(setup))
-    return Station(method.name, order.station, line, setup=setup, plan=plan, crew=order.config.crew)
+        plan = route.replace_plan(plan, read_plan(request.plan, method.name, setup))
+    line = request.line if request.line is not None else known.line if known else ""
+    plan = plan or route.make_plan(*method.fieldwork.default_plan(setup))
+    return Station(
+        method.name, request.station, line, setup=setup, plan=plan, crew=request.config.crew
+    )
 
 
 def _is_changed(setting: Setting, known: Station, setup: Json) -> bool:
-    """An imported station has no plan, and its file seldom says how the pickets were laid out."""
+    """Whether the set-up changes a setting of an existing station.
+
+    An imported station has no plan, and its file seldom says how the pickets were laid out.
+    """
     is_open = not known.plan and setting.key not in known.setup and bool(setting.default)
     return not is_open and known.setup.get(setting.key) != setup.get(setting.key)
 
 
 def correctable_fields(station: Station) -> dict[str, Any]:
+    """The fields of a station that a request may correct, as they are stored."""
     plan = plan_json(station.plan)
     return {"name": station.name, "line": station.line, "setup": station.setup, "plan": plan}

@@ -22,77 +22,88 @@ class DownloadCounts:
     known: int = 0
 
 
-def file_notes(survey: Survey, equipment: Equipment, notes: MemoryDump) -> list[DownloadCounts]:
-    """All that came is written in one step. A reading that was struck out stays so."""
+def save_memory_dump(
+    survey: Survey, equipment: Equipment, dump: MemoryDump
+) -> list[DownloadCounts]:
+    """Add the downloaded readings to their stations, all in one transaction.
+
+    A reading that was struck out stays so.
+    """
     method = equipment.method
-    found = {one: survey.station(one.id) for one in survey.headings(method=method.name)}
-    homes = {one.origin.file: station for station in found.values() for one in station.readings}
+    found = {header: survey.station(header.id) for header in survey.headings(method=method.name)}
+    station_by_key = {
+        reading.origin.file: station for station in found.values() for reading in station.readings
+    }
     crew = equipment.config.crew
     stations = [
         station
-        for heading, station in found.items()
-        if resuming.may_resume(survey, heading, station, crew or station.crew)
+        for header, station in found.items()
+        if resuming.may_resume(survey, header, station, crew or station.crew)
     ]
     # Where this computer is now says nothing of where the readings were taken.
     origin = equipment.origin({}).model_copy(update={"place": None, "gnss_utc": None})
-    tallies: dict[str, DownloadCounts] = {}
+    counts: dict[str, DownloadCounts] = {}
     entries: list[Entry] = []
-    for noted in notes.readings:
-        key = f"{equipment.config.instrument} {noted.key}"
-        if home := homes.get(key):
-            tallies.setdefault(home.id, DownloadCounts(home)).known += 1
+    for stored in dump.readings:
+        key = f"{equipment.config.instrument} {stored.key}"
+        if home := station_by_key.get(key):
+            counts.setdefault(home.id, DownloadCounts(home)).known += 1
             continue
-        if (station := _station_for(noted.destination, stations)) is None:
-            station = _new_station(method, noted.destination, stations)
+        if (station := _station_for(stored.destination, stations)) is None:
+            station = _new_station(method, stored.destination, stations)
             station = replace(station, crew=crew, device=survey.device or "")
             stations.append(station)
             entries += station_entries(station)
         elif resuming.is_prepared_elsewhere(survey, station, crew or station.crew):
-            station, beginning = resuming.own_copy(survey, station, crew)
+            station, beginning = resuming.take_over(survey, station, crew)
             stations.append(station)
             entries += beginning
         reading = Reading(
-            noted.position,
-            noted.taken.values,
-            origin.model_copy(update={"file": key, "settings": dict(noted.destination.setup)}),
-            utc=utc_text(noted.utc) if noted.utc else None,
-            step=_step_of(station, noted),
+            stored.position,
+            stored.taken.values,
+            origin.model_copy(update={"file": key, "settings": dict(stored.destination.setup)}),
+            utc=utc_text(stored.utc) if stored.utc else None,
+            step=_step_of(station, stored),
         )
-        entries.append(reading_entry(station.id, reading, noted.taken.raw))
-        tallies.setdefault(station.id, DownloadCounts(station)).added += 1
-    entries += _failures(notes)
+        entries.append(reading_entry(station.id, reading, stored.taken.raw))
+        counts.setdefault(station.id, DownloadCounts(station)).added += 1
+    entries += _failures(dump)
     survey.append(entries, equipment.config.operator)
-    return list(tallies.values())
+    return list(counts.values())
 
 
 def _station_for(destination: Destination, stations: Sequence[Station]) -> Station | None:
-    def marks(line: str, setup: Json) -> list[object]:
+    def identity(line: str, setup: Json) -> list[object]:
         return [line, *(setup.get(key) for key in destination.known_by)]
 
-    wanted = marks(destination.line, destination.setup)
+    target = identity(destination.line, destination.setup)
     # A station that was given no line goes by its name.
-    fitting = (one for one in stations[::-1] if marks(one.line or one.name, one.setup) == wanted)
+    fitting = (
+        station
+        for station in stations[::-1]
+        if identity(station.line or station.name, station.setup) == target
+    )
     return next(fitting, None)
 
 
 def _new_station(method: Method, destination: Destination, stations: Sequence[Station]) -> Station:
     name, line, setup = destination.name, destination.line, destination.setup
-    taken = {one.name for one in stations if one.line == line}
-    if name in taken:
-        name = next(free for number in count(2) if (free := f"{name} ({number})") not in taken)
-    plan = route.plan_of(*method.fieldwork.default_plan(setup))
+    used_names = {station.name for station in stations if station.line == line}
+    if name in used_names:
+        name = next(free for number in count(2) if (free := f"{name} ({number})") not in used_names)
+    plan = route.make_plan(*method.fieldwork.default_plan(setup))
     return Station(method.name, name, line, setup=setup, plan=plan)
 
 
-def _step_of(station: Station, noted: StoredReading) -> str | None:
-    """So that a crew that takes the station up again is led on from where the memory ends."""
-    placed = noted.position.items()
+def _step_of(station: Station, stored: StoredReading) -> str | None:
+    """The plan's step for a stored reading, so that a crew resumes where the memory ends."""
+    placed = stored.position.items()
     return next((step.id for step in station.plan if step.position.items() <= placed), None)
 
 
-def _failures(notes: MemoryDump) -> Iterator[Entry]:
-    for row, raw in notes.unread.items():
+def _failures(dump: MemoryDump) -> Iterator[Entry]:
+    for row, raw in dump.unread.items():
         yield Entry(EntryKind.FAILURE, None, {"fault": "garbled", "detail": f"row {row}"}, raw=raw)
-    if failure := notes.failure:
+    if failure := dump.failure:
         body: Mapping[str, str] = {"fault": failure.fault, "detail": failure.detail}
         yield Entry(EntryKind.FAILURE, None, body, raw=failure.raw)

@@ -31,6 +31,7 @@ class Transmitter:
         self._start_within_s = MAX_START_S
 
     def report(self, output: Output | None) -> None:
+        """Note the state of the current, and tell the screen."""
         self.output = output
         if output is not Output.UNKNOWN:
             self.awaits_stop = output is Output.ON
@@ -99,6 +100,7 @@ class Transmitter:
 
     @staticmethod
     def doubt_text() -> str:
+        """The warning to show while the current may be flowing."""
         return _(
             "The transmitter's state is UNKNOWN: current may be flowing. "
             "Look at the instrument before anyone touches the electrodes."

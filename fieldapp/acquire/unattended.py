@@ -1,4 +1,4 @@
-"""Unattended readings, heard on a thread of their own so that each gets the time that it came."""
+"""Unattended readings, received on a thread of their own so that each gets the time it came."""
 
 import threading
 from collections import deque
@@ -19,12 +19,17 @@ _SELF_PACED = {Fault.GARBLED, Fault.NO_SIGNAL, Fault.TIMEOUT}
 
 @dataclass(frozen=True)
 class LoggedReading:
+    """An unattended reading, with the bytes that the instrument sent."""
+
     reading: Reading
     raw: bytes
 
 
 class UnattendedLogger:
-    """It has the instrument to itself until `stop`, and never touches the survey."""
+    """Collects the readings that an instrument sends by itself, as a base magnetometer does.
+
+    It has the instrument to itself until `stop`, and never touches the survey.
+    """
 
     def __init__(self, equipment: Equipment, setup: Json, interval_s: float) -> None:
         self.arrivals: deque[LoggedReading | InstrumentFailure] = deque()
@@ -32,7 +37,7 @@ class UnattendedLogger:
         self._equipment, self._setup, self._interval_s = equipment, setup, interval_s
         # Its own, so that the Esc that closes a screen doesn't end the day's record.
         self._control = Control()
-        self._thread = threading.Thread(target=self._listen, name="watch", daemon=True)
+        self._thread = threading.Thread(target=self._listen, name="unattended", daemon=True)
         self._thread.start()
 
     def stop(self) -> None:
@@ -41,19 +46,19 @@ class UnattendedLogger:
         self._thread.join()
 
     def _listen(self) -> None:
-        told: set[Fault] = set()
+        reported: set[Fault] = set()
         has_begun = has_reported_bug = False
         while not self._control.cancelled():
             try:
                 if not has_begun:
-                    self._equipment.begin_watch(self._setup, self._control)
+                    self._equipment.start_unattended(self._setup, self._control)
                     has_begun = True
                 self.arrivals.append(self._next())
-                told.clear()
+                reported.clear()
                 has_reported_bug = False
             except InstrumentFailure as failure:
-                if failure.fault not in {*told, Fault.STOPPED}:
-                    told.add(failure.fault)
+                if failure.fault not in {*reported, Fault.STOPPED}:
+                    reported.add(failure.fault)
                     self.arrivals.append(failure)
                 if failure.fault not in _SELF_PACED:
                     self._control.stop.wait(_RETRY_S)
@@ -64,8 +69,9 @@ class UnattendedLogger:
                 self._control.stop.wait(_RETRY_S)
 
     def _next(self) -> LoggedReading:
-        taken = self._equipment.watch(self._setup, self._interval_s, self._control)
+        measurement = self._equipment.read_unattended(self._setup, self._interval_s, self._control)
         utc = utc_text()
         return LoggedReading(
-            Reading({}, taken.values, self._equipment.origin(self._setup), utc=utc), taken.raw
+            Reading({}, measurement.values, self._equipment.origin(self._setup), utc=utc),
+            measurement.raw,
         )

@@ -10,7 +10,7 @@ from fieldapp.methods.interface import Method
 
 @dataclass(frozen=True)
 class SessionView:
-    """The station as it stands. It never changes, so another thread may show it."""
+    """A snapshot of the station and its next step. It never changes, so any thread may show it."""
 
     method: Method
     assessment: Assessment

@@ -39,7 +39,10 @@ __all__ = ["StationRequest"]  # SHIM
 
 
 class Workday:
-    """One thread does all of its work. `transmitter` is for the others."""
+    """Holds the open survey, the equipment and the background jobs, and begins each session.
+
+    One thread does all of its work. Other threads use only `transmitter`.
+    """
 
     def __init__(self, device: str, find_simulator: FindSimulator) -> None:
         self.transmitter = Transmitter()
@@ -55,16 +58,16 @@ class Workday:
         self._session: Session | None = None
         self._crew = ""
 
-    def begin(self, order: StationRequest) -> Session:
-        """Resume the order's station, or start it. Nothing is written unless all is well."""
-        before, held = self._session, (self.equipment, self.survey)
+    def begin(self, request: StationRequest) -> Session:
+        """Resume the requested station, or start it. Nothing is written unless all is well."""
+        before, resources = self._session, (self.equipment, self.survey)
         was_logging = before is not None and before.view.is_logging
         try:
             if before is not None:
                 before.stop_logging()
-            self._session = self._begin(order)
+            self._session = self._begin(request)
         except UserError:
-            if before is not None and was_logging and held == (self.equipment, self.survey):
+            if before is not None and was_logging and resources == (self.equipment, self.survey):
                 before.refresh()
                 before.start_logging()
             raise
@@ -72,39 +75,41 @@ class Workday:
         self._session.start_logging()
         return self._session
 
-    def _begin(self, order: StationRequest) -> Session:
-        method = get_method(order.method)
-        instrument_info(method, order.config.instrument)
-        line = order.line and decoded(order.line)
-        order, known = replace(order, station=decoded(order.station), line=line), None
+    def _begin(self, request: StationRequest) -> Session:
+        method = get_method(request.method)
+        instrument_info(method, request.config.instrument)
+        line = request.line and decoded(request.line)
+        request, known = replace(request, station=decoded(request.station), line=line), None
         self.remarks = []
-        if order.survey.exists():
-            order = resolve_station_id(self.open(order.survey), order)
-            known = find_station(self.open(order.survey), order, self.remarks)
-        wanted = requested_station(method, order, known)
-        equipment, survey = self._connect(method, order.config), self.open(order.survey)
+        if request.survey.exists():
+            request = resolve_station_id(self.open(request.survey), request)
+            known = find_station(self.open(request.survey), request, self.remarks)
+        requested = requested_station(method, request, known)
+        equipment, survey = self._connect(method, request.config), self.open(request.survey)
         survey.keep_view(method.name, method.view_columns)
-        self.jobs.serve_rig(order.survey, order.config)
+        self.jobs.keep_sync_and_backup(request.survey, request.config)
         self.remarks[:0], survey.warnings = survey.warnings, []
-        crew, current = order.config.crew, self._session
+        crew, current = request.config.crew, self._session
         is_current = bool(known and current and current.view.station.id == known.id)
         if known and not is_current and resuming.is_prepared_elsewhere(survey, known, crew):
-            known, entries = resuming.own_copy(survey, known, crew)
-            survey.append(entries, order.config.operator)
+            known, entries = resuming.take_over(survey, known, crew)
+            survey.append(entries, request.config.operator)
         if known and known.crew and not (is_current or resuming.is_same_crew(known.crew, crew)):
             text = _("You are adding to a station of the crew {name}.", name=known.crew)
             self.remarks.append(text)
         if known is None:
             equipment.walk_on(lambda: len(survey.headings()))
-            survey.append(station_entries(wanted), order.config.operator)
+            survey.append(station_entries(requested), request.config.operator)
             self._crew = crew
-            return Session(survey, equipment, self._index, wanted.id)
+            return Session(survey, equipment, self._index, requested.id)
         session, before = (
             Session(survey, equipment, self._index, known.id),
             correctable_fields(known),
         )
         changes = {
-            key: value for key, value in correctable_fields(wanted).items() if value != before[key]
+            key: value
+            for key, value in correctable_fields(requested).items()
+            if value != before[key]
         }
         if is_current and known.device == survey.device and crew != self._crew:
             changes["crew"] = crew
@@ -114,9 +119,9 @@ class Workday:
         return session
 
     def news(self) -> list[Notice]:
-        """The chief's new words. Call it now and then: it also restarts the errands that failed."""
+        """The chief's new messages. Call it now and then: it also restarts failed jobs."""
         with suppress(UserError):  # If the file is in trouble, the next reading will say so.
-            self.jobs.revive()
+            self.jobs.restart_failed()
             return self.notices.news() if self.notices else []
         return []
 
@@ -126,7 +131,7 @@ class Workday:
             if self.survey is not None:
                 closing.callback(self.survey.close)
             closing.callback(self.jobs.close)
-            if self.survey is not None:  # Windows may end the program while the errands finish.
+            if self.survey is not None:  # Windows may end the program while the jobs finish.
                 closing.callback(self.survey.checkpoint)
             if self.equipment is not None:
                 closing.callback(self.equipment.close)
@@ -165,5 +170,5 @@ class Workday:
             and self.equipment.info is None
             and method.fieldwork.demo.display
         ):
-            self.equipment.show_on(self.display)
+            self.equipment.use_display(self.display)
         return self.equipment

@@ -1,1 +1,1 @@
-"""The words that every other package shares."""
+"""What every other package shares: errors, records, verdicts, plots, settings and translations."""

@@ -29,13 +29,13 @@ def device_id(seed: str, settings_folder: Path) -> str:
     parts = (
         seed.encode(errors="replace"),
         os.fsencode(os.path.realpath(settings_folder)),
-        *hardware_marks(),
+        *hardware_ids(),
     )
     return hashlib.sha256(b"\0".join(parts)).hexdigest()[:_ID_LETTERS]
 
 
 @cache
-def hardware_marks() -> tuple[bytes, ...]:
+def hardware_ids() -> tuple[bytes, ...]:
     if sys.platform == "win32":
         return tuple(_registry_value(key, name) for key, name in _WINDOWS_KEYS)
     board = tuple(_content(Path(name)) for name in _BOARD_FILES)

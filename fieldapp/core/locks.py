@@ -20,13 +20,14 @@ _TURN_S = 2.0
 
 
 class ResourceLock:
-    """The system drops the lock with its process, and the next claim clears its files away.
+    """A lock on a survey or a port, which other copies of the program respect.
 
+    The system drops the lock with its process, and the next lock to be taken clears its files away.
     The locks are kept with the temporary files, and not on a stick that goes to the office.
     """
 
     def __init__(self, identity: str, name: str) -> None:
-        """Claim the thing with this `identity`, which people know by `name`."""
+        """Lock the thing with this `identity`, which people know by `name`."""
         key = hashlib.sha256(os.fsencode(identity)).hexdigest()[:_KEY_LETTERS]
         try:
             self._folder = _temporary_folder()

@@ -21,7 +21,7 @@ class SeriesRole(Enum):
     GROUND = auto()
     """The surface, or a boundary, over a raster."""
     COMPARED = auto()
-    """One of several curves of equal standing."""
+    """One of several curves of equal weight."""
     RAYS = auto()
     """Thin construction lines, each from one point to the next, in pairs."""
     DOTS = auto()
@@ -38,6 +38,8 @@ class SeriesRole(Enum):
 
 @dataclass(frozen=True)
 class Series:
+    """One set of points or one curve on a plot."""
+
     role: SeriesRole
     label: str
     x: tuple[float, ...]
@@ -48,6 +50,8 @@ class Series:
 
 @dataclass(frozen=True)
 class Axis:
+    """A plot's axis or colour scale: its label and range."""
+
     label: str
     low: float
     high: float
@@ -70,7 +74,10 @@ class Axis:
 
 
 def log_axis(label: str, values: Sequence[float], margin: float = 1.3, least: float = 10) -> Axis:
-    """It spans at least the factor `least`, so that noise doesn't look like a feature."""
+    """A logarithmic axis around these values.
+
+    It spans at least the factor `least`, so that noise doesn't look like a feature.
+    """
     low, high = min(values) / margin, max(values) * margin
     stretch = max(1.0, math.sqrt(least * low / high))
     return Axis(label, low / stretch, high * stretch, log=True)
@@ -85,13 +92,18 @@ def linear_axis(label: str, values: Sequence[float], margin: float = 0.0) -> Axi
 def staircase(
     role: SeriesRole, label: str, values: Sequence[float], depth_m: Sequence[float], axis: Axis
 ) -> Series:
-    """Boundaries beyond the axis stay at its ends, so the layers keep their order."""
+    """A layered model as a step curve of value against depth.
+
+    Boundaries beyond the axis stay at its ends, so the layers keep their order.
+    """
     edges = [axis.low, *(min(max(depth, axis.low), axis.high) for depth in depth_m), axis.high]
     x = tuple(edge for layer in range(len(values)) for edge in edges[layer : layer + 2])
     return Series(role, label, x, tuple(twice for value in values for twice in (value, value)))
 
 
 class Shading(Enum):
+    """How a raster's values are coloured."""
+
     CONTOURS = auto()
     BLOCKS = auto()
     """Bodies with sharp edges."""
@@ -123,6 +135,8 @@ class PlotLabel:
 
 @dataclass(frozen=True)
 class Plot:
+    """A description of one plot, which the terminal, the page and the report each draw."""
+
     x: Axis
     y: Axis
     series: tuple[Series, ...] = ()
@@ -140,6 +154,8 @@ class Plot:
 
 @dataclass(frozen=True)
 class Table:
+    """A table of texts, ready to show."""
+
     columns: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]
     legend: str = ""

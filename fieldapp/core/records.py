@@ -20,7 +20,7 @@ _DEVICE_LETTERS = 6
 
 
 class FrozenModel(BaseModel):
-    """A model that is checked once, at the door, and refuses NaN and infinity."""
+    """An immutable model that is validated once, on entry, and refuses NaN and infinity."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
@@ -73,6 +73,8 @@ def new_id() -> str:
 
 @dataclass(frozen=True)
 class Reading:
+    """One measurement at one position, with all that was later decided about it."""
+
     position: Json
     values: Json
     origin: Origin
@@ -81,9 +83,9 @@ class Reading:
     step: str | None = None
     """The step of the station's plan that it was taken for."""
     record: str | None = None
-    """The id of the record that it was worked out from."""
+    """The id of the record that it was computed from."""
     pending: bool = False
-    """It is a record that hasn't been worked out yet."""
+    """It is a record that hasn't been processed into readings yet."""
     struck: bool = False
     strike_reason: str = ""
     overruled: bool = False
@@ -96,6 +98,8 @@ class Reading:
 
 
 class Decision(StrEnum):
+    """What a review says."""
+
     ACCEPT = "accept"
     REDO = "redo"
     DONE = "done"
@@ -103,7 +107,7 @@ class Decision(StrEnum):
 
 
 class Review(FrozenModel):
-    """A word between the crew chief and the operator on a station."""
+    """A message about a station between the crew chief and the operator."""
 
     decision: Decision
     note: str = ""
@@ -127,6 +131,8 @@ class Step:
 
 @dataclass(frozen=True)
 class Station:
+    """One sounding, profile or other unit of work, with its set-up, plan and readings."""
+
     method: str
     name: str
     line: str = ""
@@ -160,26 +166,26 @@ class Station:
         last = self.plan[-1] if self.plan else None
         if last is None or last.skipped:
             return False
-        return all(one.step != last.id for one in self.readings)
+        return all(reading.step != last.id for reading in self.readings)
 
     @property
     def crew_name(self) -> str:
-        """A crew with no name is known by its operator, or else by its device."""
+        """The crew's name. A crew with none is known by its operator, or else by its device."""
         operators = (reading.origin.operator for reading in (*self.records, *self.readings))
         return self.crew or next(filter(None, operators), "") or self.device[:_DEVICE_LETTERS]
 
     @property
     def days(self) -> list[date]:
-        """Those that it was measured on, by this computer's time zone, the earliest first."""
+        """The days on which it was measured, by this computer's time zone, the earliest first."""
         days = {
-            _local_day(one.origin.day) or _local_day(one.utc)
-            for one in (*self.records, *self.readings)
+            _local_day(reading.origin.day) or _local_day(reading.utc)
+            for reading in (*self.records, *self.readings)
         } - {None}
         return sorted(filter(None, days or {_local_day(self.begun_utc)}))
 
     @property
     def days_with_changes(self) -> set[date]:
-        """Those on which it was measured or amended, so that the office needs it again."""
+        """The days on which it was measured or amended, so that the office needs it again."""
         return {*self.days, *filter(None, map(_local_day, self.amended_utc))}
 
 
@@ -187,12 +193,12 @@ def distinct_names(stations: Iterable[Station]) -> dict[str, str]:
     """Each station's name by its id and in order, with its crew if another has used that name."""
     stations = list(stations)
     namesakes: dict[tuple[str, str], list[Station]] = {}
-    for one in stations:
-        namesakes.setdefault((one.method, one.name), []).append(one)
-    names = {one.id: one.name for one in stations}
+    for station in stations:
+        namesakes.setdefault((station.method, station.name), []).append(station)
+    names = {station.id: station.name for station in stations}
     for group in namesakes.values():
-        if len(group) > 1 and len({one.crew_name for one in group}) > 1:
-            names |= {one.id: f"{one.name} ({one.crew_name})" for one in group}
+        if len(group) > 1 and len({station.crew_name for station in group}) > 1:
+            names |= {station.id: f"{station.name} ({station.crew_name})" for station in group}
     return names
 
 

@@ -42,6 +42,8 @@ class EquipmentConfig(FrozenModel):
 
 
 class Settings(FrozenModel):
+    """The contents of settings.json."""
+
     device: str = Field(default_factory=new_id)
     """What the device's id is made from. By itself it won't do, since cards are cloned."""
     language: Literal["en", "ru"] | None = None
@@ -53,7 +55,7 @@ class Settings(FrozenModel):
 
 
 class SettingsFile:
-    """Trouble with it never stops the work: it is put in `warnings`."""
+    """Loads and saves the settings. A failure never stops the work: it is put in `warnings`."""
 
     def __init__(self) -> None:
         self.path = home_folder() / "settings.json"
@@ -84,10 +86,13 @@ class SettingsFile:
             )
 
     def remember(self, survey: Path, config: EquipmentConfig) -> None:
+        """Save this survey as the latest, and this equipment as that to offer next time."""
         surveys = dict.fromkeys((str(survey.resolve()), *self._latest().surveys))
         # The next start may be in another folder. A shipped profile's name has no ending.
         named = config.model_dump(include={"wire_profile", "transmitter_profile"})
-        files = {key: str(Path(one).absolute()) for key, one in named.items() if Path(one).suffix}
+        files = {
+            key: str(Path(name).absolute()) for key, name in named.items() if Path(name).suffix
+        }
         if config.backup:
             files["backup"] = str(Path(config.backup).absolute())
         self.change(

@@ -8,7 +8,7 @@ from fieldapp.core.i18n import _
 
 
 class Verdict(StrEnum):
-    """From best to worst."""
+    """The outcome of the checks, from best to worst."""
 
     OK = "ok"
     CHECK = "check"

@@ -26,7 +26,7 @@ class BackgroundWriter:
         return since_s is not None and time.monotonic() - since_s > BLOCKED_S
 
     def submit(self, write: Callable[[], object]) -> Future[None]:
-        """Never waits."""
+        """Queue a write. It never waits."""
         return self._thread.submit(self._run, write)
 
     def drain(self, give_up: Callable[[], bool]) -> bool:

@@ -15,7 +15,7 @@ from fieldapp.host.health import EARLIEST_DATE
 
 # Anything later is a slip of the finger.
 LATEST_DATE = datetime(2100, 1, 1, tzinfo=UTC)
-_PATIENCE_S = 20.0
+_TIMEOUT_S = 20.0
 _WINDOWS = sys.platform == "win32"
 _SUDO = ("sudo", "-n")  # Nobody could answer a password prompt under the UI.
 _POWER_OFF = ("/usr/bin/systemctl", "poweroff")
@@ -57,7 +57,7 @@ def may_set_clock() -> bool:
 
 
 def may_power_off() -> bool:
-    """Asks, and does nothing. Windows lets whoever sits at the computer shut it down."""
+    """Ask whether we may shut down. Windows lets whoever sits at the computer do so."""
     return _WINDOWS or not _failure(*_SUDO, "-l", *_POWER_OFF)
 
 
@@ -81,7 +81,7 @@ def _date_command(seconds: int) -> tuple[str, ...]:
 
 
 def _failure(*command: str) -> str:
-    """Run it. Gives why it failed, or nothing."""
+    """Run a command, and return why it failed, or an empty text."""
     try:
         done = subprocess.run(
             command,
@@ -90,7 +90,7 @@ def _failure(*command: str) -> str:
             # Windows' console programs write in the OEM code page, which is 866 for Russian.
             encoding="oem" if _WINDOWS else "locale",
             errors="replace",
-            timeout=_PATIENCE_S,
+            timeout=_TIMEOUT_S,
         )
     except OSError as error:
         return f"{command[0]}: {os_cause(error)}"

@@ -18,6 +18,7 @@ CLOCK_TOLERANCE = timedelta(minutes=2)
 
 
 def health_warnings(survey: Path, gnss_utc: datetime | None) -> list[str]:
+    """The warnings about a full disk, a low battery and a wrong clock that apply now."""
     warnings = []
     free = free_bytes(survey.resolve().parent)
     if free is not None and free < LOW_DISK_BYTES:

@@ -14,13 +14,13 @@ LEAVING_SIGNALS: frozenset[int] = frozenset(
     getattr(signal, name) for name in _NAMES if hasattr(signal, name)
 )
 
-dismissed = threading.Event()
-"""Set in an errand's own process, once its starter has ended it or has died."""
+parent_asked_to_stop = threading.Event()
+"""Set in a background job's own process, once its parent has asked it to stop or has died."""
 
 
 @contextmanager
 def on_leaving(handler: Callable[[], None]) -> Iterator[None]:
-    """Call `handler`, in the main thread, for each such signal."""
+    """Within the block, call `handler` in the main thread for each signal to exit."""
     before = {
         number: signal.signal(number, lambda *_details: handler()) for number in LEAVING_SIGNALS
     }
@@ -33,16 +33,19 @@ def on_leaving(handler: Callable[[], None]) -> Iterator[None]:
 
 @contextmanager
 def until_told() -> Iterator[Callable[[], bool]]:
-    """Gives a function that says whether to end: a signal has come, or an errand is dismissed."""
+    """Yield a function that says whether to stop.
+
+    It is true once an exit signal has come, or the parent of a background job has asked it to stop.
+    """
     came: list[bool] = []
     with on_leaving(lambda: came.append(True)):
-        yield lambda: bool(came) or dismissed.is_set()
+        yield lambda: bool(came) or parent_asked_to_stop.is_set()
 
 
 @contextmanager
 def wait_for_a_signal() -> Iterator[None]:
-    """Run the block, and then wait until told to end."""
-    with until_told() as is_told:
+    """Run the block, and then wait for a request to stop."""
+    with until_told() as should_stop:
         yield
-        while not is_told():
+        while not should_stop():
             time.sleep(0.05)

@@ -27,14 +27,19 @@ class MainFile:
         self._last_row = ""
 
     def is_overwritten(self, connection: sqlite3.Connection) -> bool:
-        """`connection` is one that was open before, or shares the -wal with such a one."""
+        """Whether another file has been copied over this one.
+
+        `connection` is one that was open before, or shares the -wal with such a one.
+        """
         if not self._raw.is_in_wal_mode():
             return True
         known = self._last_row  # Two threads ask, and the other may move it on meanwhile.
         with closing(wal_files.connect_without_wal(self._path)) as alone:
             try:
                 last = wal_files.last_row(alone)
-                if last == known or (wal_files.has_row(alone, known) and _knows(connection, last)):
+                if last == known or (
+                    wal_files.has_row(alone, known) and _has_row_with_wal(connection, last)
+                ):
                     self._last_row = last
                     return False
             except sqlite3.DatabaseError as error:
@@ -45,7 +50,7 @@ class MainFile:
             return wal_files.is_intact(alone)
 
 
-def _knows(connection: sqlite3.Connection, row_id: str) -> bool:
+def _has_row_with_wal(connection: sqlite3.Connection, row_id: str) -> bool:
     try:
         return wal_files.has_row(connection, row_id)
     except sqlite3.DatabaseError as error:
@@ -63,14 +68,14 @@ class IdleCheckpoints:
         self._checkpoint = checkpoint
         self._changed = threading.Condition()
         self._first_change_s = self._due_s = 0.0
-        self._is_wanted = self._is_closed = False
+        self._is_pending = self._is_closed = False
         self._thread = threading.Thread(target=self._run, name="checkpoints", daemon=True)
 
     def schedule(self) -> None:
         with self._changed:
             now_s = time.monotonic()
-            if not self._is_wanted:
-                self._is_wanted, self._first_change_s = True, now_s
+            if not self._is_pending:
+                self._is_pending, self._first_change_s = True, now_s
             self._due_s = min(now_s + _IDLE_S, self._first_change_s + _LONGEST_DELAY_S)
             if self._thread.ident is None:
                 self._thread.start()
@@ -91,8 +96,8 @@ class IdleCheckpoints:
     def _wait_until_due(self) -> bool:
         with self._changed:
             while not self._is_closed:
-                if self._is_wanted and time.monotonic() >= self._due_s:
-                    self._is_wanted = False
+                if self._is_pending and time.monotonic() >= self._due_s:
+                    self._is_pending = False
                     return True
-                self._changed.wait(self._due_s - time.monotonic() if self._is_wanted else None)
+                self._changed.wait(self._due_s - time.monotonic() if self._is_pending else None)
         return False

@@ -33,7 +33,7 @@ from fieldapp.storage.signature import RawFile, was_survey
 from fieldapp.storage.wal_files import sqlite_uri
 
 # Another writer's turn takes milliseconds, unless it imports a long record onto a slow card.
-_PATIENCE_S = 30.0
+_TIMEOUT_S = 30.0
 # Tidying up is not worth a longer wait for a reader.
 _LEAVING_MS = 200
 # As SQLite itself would make it.
@@ -43,7 +43,9 @@ _log = logging.getLogger(__name__)
 
 
 class SurveyFile:
-    """Use it from the thread that opened it. Every failure is a `UserError` that names the file.
+    """The connection to a survey file, which outlasts a drive that is pulled and put back.
+
+    Use it from the thread that opened it. Every failure is a `UserError` that names the file.
 
     `db` is for the modules of this package.
     """
@@ -64,7 +66,7 @@ class SurveyFile:
         """A reader found it not closed, and with no -wal, as a copy of an open survey is."""
         self.warnings: list[str] = []
         """What was noticed on opening it, for whoever named the file."""
-        with ExitStack() as opening, self.trouble():
+        with ExitStack() as opening, self.translating_errors():
             if device and not path.is_file():
                 check_new_name(path)
             if path.is_dir():
@@ -91,10 +93,10 @@ class SurveyFile:
     def writing(self) -> Iterator[None]:
         """One transaction, which is on the disk when the block ends. Blocks may nest."""
         if self._is_writing or not (self.device and self._is_open):
-            with self.trouble(), _locked(self.db):
+            with self.translating_errors(), _locked(self.db):
                 yield
             return
-        with self.trouble():
+        with self.translating_errors():
             if self._drop_if_overwritten() or not self._is_in_place():
                 self._reopen()
             self._is_writing = True
@@ -162,7 +164,7 @@ class SurveyFile:
         self._checkpoint(self.db.conn)
 
     def _checkpoint_when_idle(self) -> bool:
-        """On a thread of its own, and so with a connection of its own."""
+        """It runs on a thread of its own, and so has a connection of its own."""
         try:
             with closing(sqlite3.connect(sqlite_uri(self._real, "mode=rw"), uri=True)) as own:
                 return self._checkpoint(own)
@@ -186,7 +188,7 @@ class SurveyFile:
 
     def is_stale(self) -> bool:
         """Whether to open it anew: it was replaced, or has changed in a way that we can't see."""
-        with self.trouble():
+        with self.translating_errors():
             status = self._status()
             is_replaced = status[:2] != self._opened[:2]
             return (
@@ -196,7 +198,10 @@ class SurveyFile:
             )
 
     def refuse_if_overwritten(self) -> None:
-        """For those who follow the file by its rowids, which mean nothing in another file."""
+        """Raise `UserError` if another file was copied over this one.
+
+        It is for those who follow the file by its rowids, which mean nothing in another file.
+        """
         try:
             is_overwritten = self._shows_overwriting()
         except (OSError, sqlite3.Error) as error:
@@ -222,8 +227,11 @@ class SurveyFile:
         return not wal_files.has_row(connection, known)
 
     def refuse_if_empty(self) -> None:
-        """To a writer an empty file is a new survey. As a source, it is a copy that failed."""
-        with self.trouble():
+        """Raise `UserError` if the file is empty.
+
+        To a writer an empty file is a new survey. As a source, it is a copy that failed.
+        """
+        with self.translating_errors():
             if wal_files.is_empty(self.path):
                 raise UserError(f"{self.path}: " + _("the file is empty. Save or copy it again."))
 
@@ -237,7 +245,10 @@ class SurveyFile:
         return raw
 
     def _open_to_read(self, stack: ExitStack) -> Database:
-        """A reader changes nothing, so it has stand-ins for what an older file lacks."""
+        """Open the file read-only.
+
+        A reader changes nothing, so it has stand-ins for what an older file lacks.
+        """
         path = self.path.resolve(strict=True)
         raw = self._watch_main_file(path, stack)
         _undo_unfinished(path)
@@ -246,9 +257,9 @@ class SurveyFile:
             self.warnings.append(stray_wal_warning(self.path, kept))
         if wal_files.has_stray_wal(path, raw):
             self.warnings.append(stray_wal_warning(self.path, Path(f"{path}-wal")))
-            db, self._is_snapshot = _adopted(wal_files.connect_without_wal(path), stack), True
+            db, self._is_snapshot = _as_database(wal_files.connect_without_wal(path), stack), True
         elif wal_files.is_frozen(path, raw):
-            db, self._is_snapshot = _adopted(wal_files.connect_frozen(path), stack), True
+            db, self._is_snapshot = _as_database(wal_files.connect_frozen(path), stack), True
         else:
             db = self._connect(sqlite_uri(path, "mode=ro"), stack)
         version = self._checked_version(db)
@@ -271,7 +282,7 @@ class SurveyFile:
             raise UserError(f"{self.path}: " + unusable_text(_("it is write-protected")))
         if not shared:
             stack.callback(ResourceLock(str(path), str(self.path)).release)
-        stack.callback(self._connection.close)  # Before the claim is let go.
+        stack.callback(self._connection.close)  # Before the lock is released.
         return self._connect_writer()
 
     def _connect_writer(self) -> Database:
@@ -303,7 +314,9 @@ class SurveyFile:
         self.warnings.append(stray_wal_warning(self.path, kept))
 
     def _leave_one_file(self, db: Database) -> None:
-        """Out of WAL mode the file is whole by itself, and opens on a write-protected stick too.
+        """Fold the -wal into the main file before closing.
+
+        Out of WAL mode the file is whole by itself, and opens on a write-protected stick too.
 
         That fails while a reader has it open, but the checkpoint has made it whole by then.
         """
@@ -322,7 +335,7 @@ class SurveyFile:
                 db.execute("pragma journal_mode = delete")
 
     def _connect(self, uri: str, stack: ExitStack) -> Database:
-        return _adopted(sqlite3.connect(uri, timeout=_PATIENCE_S, uri=True), stack)
+        return _as_database(sqlite3.connect(uri, timeout=_TIMEOUT_S, uri=True), stack)
 
     def _checked_version(self, db: Database) -> int:
         """Refuse what isn't ours, or is from a later release, before anything is written."""
@@ -343,7 +356,7 @@ class SurveyFile:
         return version
 
     @contextmanager
-    def trouble(self) -> Iterator[None]:
+    def translating_errors(self) -> Iterator[None]:
         """Turn whatever goes wrong with the file into a `UserError`.
 
         A bug of ours is logged and called so, and is not put down to the file.
@@ -368,12 +381,15 @@ class SurveyFile:
 
 
 def has_lost_version(connection: sqlite3.Connection) -> bool:
-    """It would pass for a file that is yet to be made, and so for one with no stations."""
+    """Whether a file has entries but no format version.
+
+    It would pass for a file that is yet to be made, and so for one with no stations.
+    """
     query = "select 1 from sqlite_master, pragma_user_version where name = ? and user_version < 1"
     return bool(connection.execute(query, ["entries"]).fetchone())
 
 
-def _adopted(connection: sqlite3.Connection, stack: ExitStack) -> Database:
+def _as_database(connection: sqlite3.Connection, stack: ExitStack) -> Database:
     stack.callback(connection.close)
     connection.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, limits.SURVEY_ROW_BYTES)
     return Database(connection, execute_plugins=False)
@@ -399,7 +415,10 @@ def _files_at(path: Path) -> tuple[object, object]:
 
 
 def _holds(path: Path, row_id: str) -> bool:
-    """Without a -wal to read, it is opened so that it shares nothing with the old connection."""
+    """Whether the file at `path` has this row.
+
+    Without a -wal to read, it is opened so that it shares nothing with the old connection.
+    """
     mode = "mode=ro" if wal_files.has_wal(path) else "immutable=1"
     probe = sqlite3.connect(sqlite_uri(path, mode), uri=True)
     try:
@@ -418,12 +437,15 @@ def _empty_wal(db: Database) -> None:
         try:
             db.execute("pragma wal_checkpoint(truncate)")
         finally:
-            db.execute(f"pragma busy_timeout = {_PATIENCE_S * 1000:.0f}")
+            db.execute(f"pragma busy_timeout = {_TIMEOUT_S * 1000:.0f}")
 
 
 @contextmanager
 def _locked(db: Database) -> Iterator[None]:
-    """The lock is taken first: SQLite doesn't wait for it once a transaction has begun to read."""
+    """One transaction with the write lock.
+
+    The lock is taken first: SQLite doesn't wait for it once a transaction has begun to read.
+    """
     if db.conn.in_transaction:
         with db.atomic():
             yield

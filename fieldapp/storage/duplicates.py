@@ -21,7 +21,7 @@ _READINGS = """select id, json_extract(body, '$.position', '$.values'),
 
 
 @dataclass(frozen=True)
-class Copy:
+class ImportedCopy:
     """A station as one import made it."""
 
     id: str
@@ -34,12 +34,12 @@ class Copy:
 
 
 class Duplicates:
-    """It follows the file as rows are added."""
+    """Finds the copies of imported stations. Its cache follows the file as rows are added."""
 
     def __init__(self) -> None:
         self._import_count = 0
         self._candidates: dict[str, list[str]] = {}
-        self._copies: dict[str, tuple[int, Copy]] = {}
+        self._copies: dict[str, tuple[int, ImportedCopy]] = {}
 
     def candidates(self, db: sqlite3.Connection) -> dict[str, list[str]]:
         """For each station of a file that was imported more than once: its id in each import."""
@@ -52,21 +52,24 @@ class Duplicates:
                     if isinstance(ids := body.get("stations"), list):
                         imports[body["sha256"]].append(ids)
             groups = (
-                list(dict.fromkeys(one for one in ids if isinstance(one, str)))
+                list(dict.fromkeys(other_id for other_id in ids if isinstance(other_id, str)))
                 for lists in imports.values()
                 if len(lists) > 1
                 for ids in zip_longest(*lists)
             )
-            self._candidates = {one: group for group in groups for one in group}
+            self._candidates = {station: group for group in groups for station in group}
             self._import_count = count
         return self._candidates
 
-    def copies(self, db: sqlite3.Connection, station_id: str) -> list[Copy]:
-        """Those that are one station with this one, or none. The first stands for them all.
+    def copies(self, db: sqlite3.Connection, station_id: str) -> list[ImportedCopy]:
+        """The copies that are one station with this one, or none. The first stands for them all.
 
-        Where several crews have gone on measuring in theirs, only the first of those is among them.
+        Where several crews have gone on measuring in their copies, only the first of those is among
+        them.
         """
-        found = {one: self._copy(db, one) for one in self.candidates(db).get(station_id, ())}
+        found = {
+            station: self._copy(db, station) for station in self.candidates(db).get(station_id, ())
+        }
         if (own := found.get(station_id)) is None or not own.reading_ids:
             return []
         alike = [copy for copy in found.values() if copy.digest == own.digest]
@@ -74,7 +77,7 @@ class Duplicates:
         joined = [*continued[:1], *(copy for copy in alike if not copy.was_continued)]
         return joined if own in joined and len(joined) > 1 else []
 
-    def _copy(self, db: sqlite3.Connection, station_id: str) -> Copy:
+    def _copy(self, db: sqlite3.Connection, station_id: str) -> ImportedCopy:
         counting = "select count(*) from entries where station = ?"
         (count,) = db.execute(counting, [station_id]).fetchone()
         known_count, copy = self._copies.get(station_id, (None, None))
@@ -83,12 +86,14 @@ class Duplicates:
             imported = [(row_id, text) for row_id, text, is_imported in rows if is_imported]
             digest = hashlib.sha256("".join(text for _id, text in imported).encode()).digest()
             ids = tuple(row_id for row_id, _text in imported)
-            copy = Copy(station_id, ids, digest, len(imported) < len(rows))
+            copy = ImportedCopy(station_id, ids, digest, len(imported) < len(rows))
             self._copies[station_id] = count, copy
         return copy
 
 
-def retargeted(entries: Sequence[Entry], source: Copy, target: Copy) -> Iterator[Entry]:
+def retarget_entries(
+    entries: Sequence[Entry], source: ImportedCopy, target: ImportedCopy
+) -> Iterator[Entry]:
     """Entries about one copy of a station, as if they had been made about another."""
     ids = {source.id: target.id, **dict(zip(source.reading_ids, target.reading_ids, strict=True))}
     for entry in entries:

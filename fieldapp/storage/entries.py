@@ -1,4 +1,4 @@
-"""The rows of the log, and the stations that they add up to."""
+"""The entries of a survey, and the stations that they add up to."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field, replace
@@ -8,12 +8,14 @@ from fieldapp.core.records import Json, Origin, Place, Reading, Review, Station,
 
 
 class EntryKind(StrEnum):
+    """What an entry records."""
+
     STATION = "station"
     READING = "reading"
     RECORD = "record"
     """The start of a time series, whose bytes follow in a table of their own."""
     OUTCOME = "outcome"
-    """A record has been worked out."""
+    """A record has been processed into readings."""
     FAILURE = "failure"
     """An attempt that gave no reading, with whatever bytes arrived."""
     SKIP = "skip"
@@ -31,7 +33,10 @@ class EntryKind(StrEnum):
 
 @dataclass(frozen=True)
 class Entry:
-    """`target` is the station or reading that a later entry is about."""
+    """One decoded row of a survey: something that was measured or done.
+
+    `target` is the station or reading that a later entry is about.
+    """
 
     kind: EntryKind
     station: str | None
@@ -103,7 +108,10 @@ def model_entry(station: Station, model: Json) -> Entry:
 
 
 def place_entry(station: Station, changes: Json) -> Entry:
-    """Only the `changed` fields count. The others are there for releases that take it whole."""
+    """An entry that corrects a station's place.
+
+    Only the `changed` fields count. The others are there for releases that take it whole.
+    """
     place = station.place.model_copy(update=changes).as_json()
     return Entry(
         EntryKind.CORRECTION, station.id, {"place": place, "changed": [*changes]}, station.id
@@ -111,7 +119,10 @@ def place_entry(station: Station, changes: Json) -> Entry:
 
 
 def plan_json(plan: Iterable[Step]) -> list[Json]:
-    """Whether a step was skipped follows from the skips, so it isn't stored here."""
+    """A plan as it is stored.
+
+    Whether a step was skipped follows from the skips, so it isn't stored here.
+    """
     return [
         {key: value for key, value in asdict(step).items() if key != "skipped"} for step in plan
     ]
@@ -154,8 +165,8 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
         place=Place.model_validate(_place(first.body["place"], placings)),
         setup=fields["setup"],
         plan=tuple(Step(**step, skipped=step["id"] in skipped) for step in fields["plan"]),
-        readings=tuple(one for one in readings.values() if one.id not in records),
-        records=tuple(one for one in readings.values() if one.id in records),
+        readings=tuple(reading for reading in readings.values() if reading.id not in records),
+        records=tuple(reading for reading in readings.values() if reading.id in records),
         notes=tuple(notes),
         id=first.id,
         models=tuple(models),
@@ -180,7 +191,7 @@ def _place(first: Json, corrections: Iterable[Entry]) -> Json:
 
 
 def reading_of(entry: Entry) -> Reading:
-    """As it was taken, before any later entry about it."""
+    """The reading in an entry as it was taken, before any later entry about it."""
     body = entry.body
     return Reading(
         body["position"],
@@ -214,7 +225,13 @@ def _amended(reading: Reading, entry: Entry) -> Reading:
 
 
 def _pass_last(readings: dict[str, Reading]) -> None:
+    """Mark the last reading as one that the operator has moved on from."""
     if last := next(
-        (one for one in reversed(readings.values()) if not (one.struck or one.record)), None
+        (
+            reading
+            for reading in reversed(readings.values())
+            if not (reading.struck or reading.record)
+        ),
+        None,
     ):
         readings[last.id] = replace(last, passed=True)

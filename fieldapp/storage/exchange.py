@@ -1,4 +1,4 @@
-"""Rows and pieces of time series, out of one survey and into another, just as they are stored."""
+"""Copies rows out of one survey and into another, just as they are stored."""
 
 import hashlib
 import sqlite3
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from fieldapp.storage.entries import EntryKind
 from fieldapp.storage.errors import decoding_rows
-from fieldapp.storage.rows import EntryRow, Item, SeriesChunk, short_key
+from fieldapp.storage.rows import EntryRow, RawRow, SeriesChunk, short_key
 from fieldapp.storage.survey import Survey, utc_text
 
 __all__ = ["EntryRow", "short_key"]  # SHIM
@@ -17,7 +17,7 @@ _SERIES_COLUMNS = ("record", "first_byte", "bytes")
 
 
 class RowLocation(NamedTuple):
-    """Where an item is in one file."""
+    """Where a row is in one file."""
 
     table: str
     rowid: int
@@ -39,6 +39,8 @@ class KnownMethods(NamedTuple):
 
 
 class Exchange:
+    """Access to a survey's undecoded rows, for sync, merge, backup and rescue."""
+
     def __init__(self, survey: Survey) -> None:
         self.survey = survey
 
@@ -47,25 +49,26 @@ class Exchange:
         cursor: sqlite3.Cursor = self.survey.db.conn.execute(statement, values)
         return cursor
 
-    def mark(self) -> RowCursor:
+    def end_cursor(self) -> RowCursor:
+        """The cursor after the last row that the file now holds."""
         last = "(select coalesce(max(rowid), 0) from {})".format
-        with self.survey.trouble():
+        with self.survey.translating_errors():
             return RowCursor(*self._sql(f"select {last('entries')}, {last('series')}").fetchone())
 
     def top_tick(self) -> int:
-        with self.survey.trouble(), decoding_rows():
+        with self.survey.translating_errors(), decoding_rows():
             return int(self._sql("select coalesce(max(tick), 0) from entries").fetchone()[0])
 
     def between(
         self, old: RowCursor, new: RowCursor
     ) -> list[tuple[bytes, RowLocation, str | None]]:
-        """The key, the place and the device of each item that was added, the entries first."""
+        """The key, location and device of each row added between two cursors, the entries first."""
         columns = {
             "entries": "id, device",
             "series": """record || '/' || first_byte,
                 (select device from entries where id = record)""",
         }
-        with self.survey.trouble():
+        with self.survey.translating_errors():
             return [
                 (short_key(f"{name}"), RowLocation(table, rowid), device)
                 for table, *span in zip(RowCursor._fields, old, new, strict=True)
@@ -75,25 +78,25 @@ class Exchange:
                 )
             ]
 
-    def item(self, shelf: RowLocation) -> Item | None:
-        with self.survey.trouble():
-            row = self._sql(f"select * from {shelf.table} where rowid = ?", [shelf.rowid])
+    def item(self, location: RowLocation) -> RawRow | None:
+        with self.survey.translating_errors():
+            row = self._sql(f"select * from {location.table} where rowid = ?", [location.rowid])
             values = row.fetchone()
-        return values and (EntryRow if shelf.table == "entries" else SeriesChunk)(*values)
+        return values and (EntryRow if location.table == "entries" else SeriesChunk)(*values)
 
-    def items(self, shelves: Iterable[RowLocation]) -> Iterator[Item]:
-        return filter(None, map(self.item, shelves))
+    def items(self, locations: Iterable[RowLocation]) -> Iterator[RawRow]:
+        return filter(None, map(self.item, locations))
 
-    def overlaps(self, piece: SeriesChunk) -> bool:
-        """Whether a different piece holds some of these bytes of the record."""
+    def overlaps(self, chunk: SeriesChunk) -> bool:
+        """Whether a different chunk holds some of these bytes of the record."""
         before_its_end = """select first_byte + length(bytes) from series where record = ?
             and first_byte < ? and first_byte != ? order by first_byte desc limit 1"""
-        end = piece.first_byte + len(piece.raw)
-        with self.survey.trouble():
-            row = self._sql(before_its_end, [piece.record, end, piece.first_byte]).fetchone()
-        return row is not None and row[0] > piece.first_byte
+        end = chunk.first_byte + len(chunk.raw)
+        with self.survey.translating_errors():
+            row = self._sql(before_its_end, [chunk.record, end, chunk.first_byte]).fetchone()
+        return row is not None and row[0] > chunk.first_byte
 
-    def add(self, item: Item, has_arrived: bool = True) -> bool:
+    def add(self, item: RawRow, has_arrived: bool = True) -> bool:
         """Within `writing`, add an item from elsewhere. Return False if it is here already."""
         table = "entries" if isinstance(item, EntryRow) else "series"
         places = ", ".join("?" * len(item))
@@ -103,7 +106,10 @@ class Exchange:
         return is_new
 
     def _begins_work(self, row: EntryRow) -> bool:
-        """A prepared station belongs to whoever takes its first reading."""
+        """Whether a row begins a station, or is its first reading.
+
+        A prepared station belongs to whoever takes its first reading.
+        """
         if row.kind not in {EntryKind.READING, EntryKind.RECORD}:
             return row.kind == EntryKind.STATION
         earlier = """select 1 from entries where station = ? and id != ?
@@ -119,7 +125,8 @@ class Exchange:
             insert = "insert or ignore into set_aside values (?, ?, ?, ?, ?)"
             return self._sql(insert, row).rowcount > 0
 
-    def note_heard(self, utc_by_device: Mapping[str, str]) -> None:
+    def record_last_heard(self, utc_by_device: Mapping[str, str]) -> None:
+        """Store when each of these devices was last heard from."""
         with self.survey.writing():
             for row in utc_by_device.items():
                 self._sql("insert or replace into heard values (?, ?)", row)
@@ -128,32 +135,35 @@ class Exchange:
         """Make the view of each known method that has stations in the survey, but no view yet."""
         without_view = """select distinct method from directory
             where method || '_readings' not in (select name from sqlite_master)"""
-        with self.survey.trouble():
+        with self.survey.translating_errors():
             names = [row[0] for row in self._sql(without_view)]
         for name in names:
             if name in methods.names:
                 self.survey.keep_view(name, methods.view_columns(name))
 
     def is_earlier_state_of(self, source: "Exchange") -> bool:
-        """Crews that sync hold the same rows, but each file has them in an order of its own."""
+        """Whether this file is a backup of `source`, judged by a few rows' positions.
+
+        Crews that sync hold the same rows, but each file has them in an order of its own.
+        """
         ends = [
             RowLocation(table, rowid)
-            for table, last in zip(RowCursor._fields, self.mark(), strict=True)
+            for table, last in zip(RowCursor._fields, self.end_cursor(), strict=True)
             for rowid in (1, (last + 1) // 2, last)
             if last
         ]
-        return all(self.item(shelf) == source.item(shelf) for shelf in ends)
+        return all(self.item(location) == source.item(location) for location in ends)
 
-    def copy_from(self, source: "Exchange", shelves: Iterable[RowLocation]) -> None:
+    def copy_from(self, source: "Exchange", locations: Iterable[RowLocation]) -> None:
         """Add these items to a backup of `source`, with what that file knows for itself."""
         with self.survey.writing():
-            for shelf in shelves:
-                if item := source.item(shelf):
+            for location in locations:
+                if item := source.item(location):
                     names = EntryRow._fields if isinstance(item, EntryRow) else _SERIES_COLUMNS
                     self._sql(
-                        f"insert into {shelf.table} (rowid, {', '.join(names)}) "
+                        f"insert into {location.table} (rowid, {', '.join(names)}) "
                         f"values (?{', ?' * len(item)})",
-                        [shelf.rowid, *item],
+                        [location.rowid, *item],
                     )
             for table in ("arrived", "heard", "set_aside"):
                 for row in source._sql(f"select * from {table}").fetchall():

@@ -29,7 +29,7 @@ _MALFORMED = (ValueError, IndexError, struct.error)
 
 @dataclass(frozen=True)
 class Cell:
-    """Where a record starts. It is read only on demand, as a time series fills no memory so."""
+    """Where a record starts. It is read only on demand, so that a time series fills no memory."""
 
     page: Callable[[], bytes]
     start: int
@@ -75,7 +75,7 @@ class Pages:
         self._latest = dict(self._frames)
 
     def cells(self) -> Iterator[Cell]:
-        """The surest first: what the pages list, and then what is found in unlisted bytes."""
+        """Every record: first those that the pages list, and then those found in unlisted bytes."""
         doubtful: list[Cell] = []
         indexes_read = set()
         for number, load in self._versions():

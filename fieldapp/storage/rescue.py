@@ -24,7 +24,10 @@ _ROW_COLUMNS = len(EntryRow._fields)
 
 @dataclass
 class RecoveredRows:
-    """Records are told apart by their shape, since the schema may be gone."""
+    """The rows that were found in the pages of a damaged survey.
+
+    Records are told apart by their shape, since the schema may be gone.
+    """
 
     is_sound: Callable[[EntryRow], bool]
     rows: dict[str, EntryRow] = field(default_factory=dict)
@@ -33,9 +36,9 @@ class RecoveredRows:
     arrived: set[str] = field(default_factory=set)
     set_aside: list[tuple[str, str, bytes]] = field(default_factory=list)
     _indexed: set[tuple[str, int]] = field(default_factory=set)
-    _pieces: dict[str, dict[int, tuple[int, Cell] | None]] = field(default_factory=dict)
+    _chunks: dict[str, dict[int, tuple[int, Cell] | None]] = field(default_factory=dict)
 
-    def take(self, cell: Cell) -> None:
+    def add_cell(self, cell: Cell) -> None:
         values, columns = cell.read()
         match cell.is_of_index, columns, values:
             case True, 3, [str(kind), int(), int(rowid)] if kind in _KINDS:
@@ -43,16 +46,16 @@ class RecoveredRows:
             case True, 1, [str(station)]:
                 self.arrived.add(station)
             case False, 3, [str(record), int(first_byte), *rest]:
-                known = self._pieces.setdefault(record, {})
+                known = self._chunks.setdefault(record, {})
                 if not known.get(first_byte):
                     raw = rest[0] if rest else None
                     known[first_byte] = (len(raw), cell) if isinstance(raw, bytes) else None
             case False, 5, [str(), str(), str(source), str(reason), bytes(payload)]:
                 self.set_aside.append((source, reason, payload))
             case False, _, [str(), *_] if columns == _ROW_COLUMNS <= len(values) + 1:
-                self._take_row(values)
+                self._add_row(values)
 
-    def _take_row(self, values: list[Any]) -> None:
+    def _add_row(self, values: list[Any]) -> None:
         is_whole = len(values) == _ROW_COLUMNS
         row = EntryRow(*values) if is_whole else EntryRow._make([*values, None])
         is_better = row.id not in self.rows or (is_whole and row.id in self.without_raw)
@@ -62,7 +65,7 @@ class RecoveredRows:
 
     def pieces(self) -> Iterator[SeriesChunk]:
         """Each time series up to its first gap, since samples beyond it would pass for earlier."""
-        for record in self._pieces.keys() & self.rows.keys():
+        for record in self._chunks.keys() & self.rows.keys():
             for first_byte, cell in self._unbroken(record):
                 match cell.read()[0]:
                     case [_, _, bytes(raw)]:
@@ -75,12 +78,12 @@ class RecoveredRows:
         records = {row.id for row in self.rows.values() if row.kind == EntryKind.RECORD}
         return sum(
             record not in records or len(list(self._unbroken(record))) < len(pieces)
-            for record, pieces in self._pieces.items()
-        ) + len(records - self._pieces.keys())
+            for record, pieces in self._chunks.items()
+        ) + len(records - self._chunks.keys())
 
     def _unbroken(self, record: str) -> Iterator[tuple[int, Cell]]:
         first_byte = 0
-        while (found := self._pieces[record].get(first_byte)) and found[0]:
+        while (found := self._chunks[record].get(first_byte)) and found[0]:
             yield first_byte, found[1]
             first_byte += found[0]
 
@@ -98,7 +101,9 @@ class RecoveredRows:
 
 
 def remains_of(path: Path, is_sound: Callable[[EntryRow], bool], files: ExitStack) -> RecoveredRows:
-    """The file and its -wal are left open in `files`, for the time series to be read from.
+    """Read every valid row that is left in a damaged survey.
+
+    The file and its -wal are left open in `files`, for the time series to be read from.
 
     A -wal that is another file's is read by itself, since their pages don't fit together.
     """
@@ -108,8 +113,8 @@ def remains_of(path: Path, is_sound: Callable[[EntryRow], bool], files: ExitStac
         file = files.enter_context(path.open("rb", buffering=0))
         real = path.resolve()
         wal, *strays = (
-            files.enter_context(one.open("rb", buffering=0)) if one.is_file() else None
-            for one in (Path(f"{real}-wal"), *wals_set_aside(real))
+            files.enter_context(file.open("rb", buffering=0)) if file.is_file() else None
+            for file in (Path(f"{real}-wal"), *wals_set_aside(real))
         )
         pages = Pages(file, wal)
         if is_closed(pages.header):
@@ -119,10 +124,10 @@ def remains_of(path: Path, is_sound: Callable[[EntryRow], bool], files: ExitStac
         raise UserError(f"{error.filename or path}: {os_cause(error)}.") from None
     if _is_of_later_release(pages.header):
         raise later_release(path)
-    remains = RecoveredRows(is_sound)
+    recovered = RecoveredRows(is_sound)
     for cell in (cell for source in sources for cell in source.cells()):
-        remains.take(cell)
-    return remains
+        recovered.add_cell(cell)
+    return recovered
 
 
 def _is_of_later_release(header: bytes) -> bool:

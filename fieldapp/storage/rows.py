@@ -8,6 +8,8 @@ KEY_BYTES = 8
 
 
 class EntryRow(NamedTuple):
+    """A row of the table `entries`."""
+
     id: str
     device: str
     seq: int
@@ -22,25 +24,30 @@ class EntryRow(NamedTuple):
 
 
 class SeriesChunk(NamedTuple):
+    """A row of the table `series`: some bytes of a record's time series."""
+
     record: str
     first_byte: int
     raw: bytes
 
 
-Item = EntryRow | SeriesChunk
+RawRow = EntryRow | SeriesChunk
 
 
 def short_key(name: str) -> bytes:
     return hashlib.blake2b(name.encode(errors="replace"), digest_size=KEY_BYTES).digest()
 
 
-def key_of(item: Item) -> bytes:
-    """The same on every device. `device` and `seq` won't do, since cards are cloned."""
+def key_of(item: RawRow) -> bytes:
+    """A short key for a row, the same on every device.
+
+    `device` and `seq` won't do, since cards are cloned.
+    """
     return short_key(
         f"{item.id}" if isinstance(item, EntryRow) else f"{item.record}/{item.first_byte}"
     )
 
 
-def size_of(item: Item) -> int:
-    """About how many bytes it holds."""
+def size_of(item: RawRow) -> int:
+    """About how many bytes a row holds."""
     return sum(len(value) for value in item if isinstance(value, str | bytes))

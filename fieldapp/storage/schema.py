@@ -64,7 +64,7 @@ def m001_entries(db: Database) -> None:
 
 
 def _own_tables(create: str) -> list[str]:
-    """They are this file's own knowledge, and never travel with the entries."""
+    """The tables of what this file knows for itself. They never travel with the entries."""
     return [
         f"{create} table arrived (station text primary key) without rowid",
         f"{create} table heard (device text primary key, utc text not null) without rowid",
@@ -128,7 +128,7 @@ _DIRECTORY = f"""select entry.id, json_extract(entry.body, '$.method') as method
 
 @migrations()
 def m003_directory(db: Database) -> None:
-    """It follows from the entries, and finds a station without going through them all."""
+    """Add the directory, which follows the entries and finds a station without reading them all."""
     changed = "iif(new.kind = 'station', new.id, new.target)"
     statements = [
         "drop view if exists readings",

@@ -15,12 +15,12 @@ from fieldapp.core.records import Reading, Review, Station
 from fieldapp.core.text import decoded
 from fieldapp.storage import schema
 from fieldapp.storage.database import SurveyFile
-from fieldapp.storage.duplicates import Duplicates, retargeted
+from fieldapp.storage.duplicates import Duplicates, retarget_entries
 from fieldapp.storage.entries import Entry, EntryKind, reading_of, replay, station_entries
 from fieldapp.storage.errors import DECODING_ERRORS, DamagedEntry, decoding_rows
 from fieldapp.storage.rows import EntryRow
 
-_HEADING = """stations.id, stations.method, stations.name, stations.line, stations.device,
+_HEADER_COLUMNS = """stations.id, stations.method, stations.name, stations.line, stations.device,
     stations.id in arrived"""
 # The rows about a station itself, and not about its readings.
 _OUTLINE = "+station = ?1 and (id = ?1 or target = ?1)"
@@ -69,7 +69,7 @@ _from_json = json.JSONDecoder(parse_float=_finite, parse_constant=_finite).decod
 
 
 def utc_text(moment: datetime | None = None) -> str:
-    """A moment as the log stores it. By default, now."""
+    """A moment as the survey stores it. By default, now."""
     return (moment or datetime.now(UTC)).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
@@ -103,7 +103,7 @@ class Survey(SurveyFile):
             )
 
     def holds(self, entry: Entry) -> bool:
-        with self.trouble():
+        with self.translating_errors():
             found = self.db.execute("select 1 from entries where id = ?", [entry.id])
             return found.fetchone() is not None
 
@@ -117,7 +117,7 @@ class Survey(SurveyFile):
     ) -> bool:
         """Add an imported file whole, with its bytes. Return False if it is here already."""
         digest = digest or hashlib.sha256(content).hexdigest()
-        with self.trouble():
+        with self.translating_errors():
             known = "select 1 from entries where kind = ? and json_extract(body, '$.sha256') = ?"
             if self.db.execute(known, [EntryKind.IMPORT, digest]).fetchone():
                 return False
@@ -140,19 +140,20 @@ class Survey(SurveyFile):
     def series_bytes(self, record: str) -> int:
         last = """select first_byte + length(bytes) from series where record = ?
             order by first_byte desc limit 1"""
-        with self.trouble():
+        with self.translating_errors():
             row = self.db.execute(last, [record]).fetchone()
         return row[0] if row else 0
 
     def series(self, record: str) -> Iterator[bytes]:
-        """A record's bytes, a piece at a time."""
-        with self.trouble():
+        """A record's bytes, a chunk at a time."""
+        with self.translating_errors():
             pieces = "select bytes from series where record = ? order by first_byte"
             yield from (row[0] for row in self.db.execute(pieces, [record]))
 
     def keep_view(self, method: str, columns: Mapping[str, str]) -> None:
+        """Create a method's view of the readings, or replace it if its columns have changed."""
         name, sql = schema.method_view(method, columns)
-        with self.trouble():
+        with self.translating_errors():
             kept = self.db.execute("select sql from sqlite_master where name = ?", [name])
             if kept.fetchone() == (sql,):
                 return
@@ -160,33 +161,39 @@ class Survey(SurveyFile):
             self.db.execute(f"drop view if exists {name}")
             self.db.execute(sql)
 
-    def headings(self, **wanted: str) -> list[StationHeader]:
-        """In the order in which they were begun: all, or those of a `name`, `method` or `line`.
+    def headings(self, **filters: str) -> list[StationHeader]:
+        """The stations' headers, oldest first: all, or those of a `name`, `method` or `line`.
 
         A station for which another stands is left out, unless it is asked for by its `id`.
         """
-        if "id" in wanted:
-            return self.stored_headings(**wanted)
-        with self.trouble():
+        if "id" in filters:
+            return self.stored_headers(**filters)
+        with self.translating_errors():
             has_copies = bool(self._duplicates.candidates(self.db.conn))
             # To rename any copy of a station renames the station, which no index knows.
-            stored = self.stored_headings(**({} if has_copies else wanted))
-            shown = [self._as_joined(one) for one in stored if not self.is_hidden(one.id)]
-        return [one for one in shown if wanted.items() <= vars(one).items()]
+            stored = self.stored_headers(**({} if has_copies else filters))
+            shown = [
+                self._with_merged_copies(header)
+                for header in stored
+                if not self.is_hidden(header.id)
+            ]
+        return [header for header in shown if filters.items() <= vars(header).items()]
 
-    def stored_headings(self, **wanted: str) -> list[StationHeader]:
+    def stored_headers(self, **filters: str) -> list[StationHeader]:
         """As `headings`, with the hidden stations too."""
         # Only the view fails on a damaged station, which a whole survey must not silently lack.
-        source = f"directory as stations where {_matching(wanted)}" if wanted else "stations"
-        with self.trouble():
-            rows = self.db.execute(f"select {_HEADING} from {source} order by tick, id", wanted)
+        source = f"directory as stations where {_matching(filters)}" if filters else "stations"
+        with self.translating_errors():
+            rows = self.db.execute(
+                f"select {_HEADER_COLUMNS} from {source} order by tick, id", filters
+            )
             return [StationHeader(*row) for row in rows]
 
-    def _as_joined(self, heading: StationHeader) -> StationHeader:
-        if not self._duplicates.copies(self.db.conn, heading.id):
-            return heading
-        outline = self._replayed(heading.id, _OUTLINE)
-        return replace(heading, name=outline.name, line=outline.line)
+    def _with_merged_copies(self, header: StationHeader) -> StationHeader:
+        if not self._duplicates.copies(self.db.conn, header.id):
+            return header
+        outline = self._replayed(header.id, _OUTLINE)
+        return replace(header, name=outline.name, line=outline.line)
 
     def is_hidden(self, station_id: str) -> bool:
         """Whether another station stands for this one.
@@ -196,51 +203,54 @@ class Survey(SurveyFile):
         is_taken_over = """select
             exists (select 1 from entries where target = ?1 and +kind = 'station') and not
             exists (select 1 from entries where station = ?1 and +kind in ('reading', 'record'))"""
-        with self.trouble():
+        with self.translating_errors():
             if self._first_copy(station_id) != station_id:
                 return True
             return bool(self.db.conn.execute(is_taken_over, [station_id]).fetchone()[0])
 
     def stood_for(self, station_id: str) -> list[str]:
         """The ids of the hidden stations for which this one stands."""
-        with self.trouble():
+        with self.translating_errors():
             copies = [copy.id for copy in self._duplicates.copies(self.db.conn, station_id)]
             prepared = self.db.execute("select target from entries where id = ?", [station_id])
             others = [*copies, *(target for (target,) in prepared if target)]
-        return [one for one in others if self.is_hidden(one)]
+        return [other_id for other_id in others if self.is_hidden(other_id)]
 
     def _first_copy(self, station_id: str) -> str:
         copies = self._duplicates.copies(self.db.conn, station_id)
         return copies[0].id if copies else station_id
 
-    def ids_from(self, start: str) -> list[str]:
+    def ids_starting_with(self, start: str) -> list[str]:
         """The ids of the stations whose id begins so."""
         beginning = "select id from directory where id >= ?1 and id < ?1 || char(1114111)"
-        with self.trouble():
+        with self.translating_errors():
             return [row[0] for row in self.db.execute(beginning, [start])]
 
-    def is_ours(self, heading: StationHeader) -> bool:
+    def is_ours(self, header: StationHeader) -> bool:
         """Whether this device works on the station, as against another crew."""
-        return not heading.has_arrived or heading.device == self.device
+        return not header.has_arrived or header.device == self.device
 
     def line_of(self, station_id: str) -> list[str]:
         """The ids of the stations that share this one's method and line, its own included."""
         (own,) = self.headings(id=station_id)
-        return [one.id for one in self.headings(method=own.method, line=own.line)]
+        return [header.id for header in self.headings(method=own.method, line=own.line)]
 
     def in_order(self, station_ids: Iterable[str]) -> list[str]:
-        """In which they were begun."""
+        """These stations' ids, in the order in which the stations were begun."""
         chosen = """select id from directory where id in (select value from json_each(?))
             order by tick, device, id"""
-        with self.trouble():
+        with self.translating_errors():
             return [row[0] for row in self.db.execute(chosen, [json.dumps(list(station_ids))])]
 
     def station(self, station_id: str) -> Station:
-        """The order of its rows is the same in every file that holds them, however they came."""
+        """Read a station with all of its readings and corrections.
+
+        The order of its rows is the same in every file that holds them, however they came.
+        """
         return self._replayed(station_id, "station = ?1")
 
     def _replayed(self, station_id: str, rows: str) -> Station:
-        with self.trouble(), self._blaming_invalid_rows(station_id):
+        with self.translating_errors(), self._blaming_invalid_rows(station_id):
             first, later = self._rows(station_id, rows)
             amendments = [row for row in later if row.amends(first)]
             if from_copies := self._rows_of_copies(station_id, rows):
@@ -307,13 +317,13 @@ class Survey(SurveyFile):
             assert own is not None
             first, later = self._rows(copy.id, rows)
             since = [row for row in later if row.follows(first)]
-            entries = retargeted([row.entry for row in since], copy, own)
+            entries = retarget_entries([row.entry for row in since], copy, own)
             found += [row._replace(entry=entry) for row, entry in zip(since, entries, strict=True)]
         return found
 
     def _with_prepared_place(self, station: Station, first: Entry) -> Station:
         """The office may place a prepared station after a crew has taken it over."""
-        if not (first.target and self.stored_headings(id=first.target)):
+        if not (first.target and self.stored_headers(id=first.target)):
             return station
         begun, later = self._rows(first.target, _OUTLINE)
         prepared = replay(begun.entry, (row.entry for row in later)).place.model_dump()
@@ -321,13 +331,13 @@ class Survey(SurveyFile):
         untouched = {key: prepared[key] for key in own if own[key] == taken.get(key)}
         return replace(station, place=station.place.model_copy(update=untouched))
 
-    def outlines(self, **wanted: str) -> list[Station]:
+    def outlines(self, **filters: str) -> list[Station]:
         """Only the names and set-ups of the stations of an `id` or a `method`."""
         chosen = f"""select method, name, line, setup, id from directory
-            where {_matching(wanted)} order by tick, device, id"""
-        with self.trouble():
-            rows = self.db.execute(chosen, wanted).fetchall()
-            shown = [row for row in rows if "id" in wanted or not self.is_hidden(row[-1])]
+            where {_matching(filters)} order by tick, device, id"""
+        with self.translating_errors():
+            rows = self.db.execute(chosen, filters).fetchall()
+            shown = [row for row in rows if "id" in filters or not self.is_hidden(row[-1])]
             with decoding_rows():
                 return [
                     Station(method, name, line, setup=_from_json(setup), id=station_id)
@@ -338,7 +348,7 @@ class Survey(SurveyFile):
         """A station's first and last readings as they were taken, or none."""
         end = """select body, id from entries where station = ? and +kind = 'reading'
             order by tick {} limit 1"""
-        with self.trouble(), self._blaming_invalid_rows(station_id):
+        with self.translating_errors(), self._blaming_invalid_rows(station_id):
             return tuple(
                 reading_of(Entry(EntryKind.READING, station_id, _from_json(body), id=entry_id))
                 for way in ("asc", "desc")
@@ -346,7 +356,7 @@ class Survey(SurveyFile):
             )
 
     def stations(self) -> list[Station]:
-        return [self.station(heading.id) for heading in self.headings()]
+        return [self.station(header.id) for header in self.headings()]
 
     def latest_outline(self) -> Station | None:
         """The station last worked on in this file, or else in any other, without its readings.
@@ -356,7 +366,7 @@ class Survey(SurveyFile):
         last = """select station from entries as latest where +kind != 'review' and {}
             and exists (select 1 from entries where id = latest.station)
             order by tick desc limit 1"""
-        with self.trouble():
+        with self.translating_errors():
             # A chief's file has none of its own, and every row would be read to find that out.
             has_own = self.db.execute(
                 "select 1 from directory where id not in arrived limit 1"
@@ -371,21 +381,21 @@ class Survey(SurveyFile):
     def _is_imported(self, station_id: str) -> bool:
         return any(reading.origin.row is not None for reading in self.ends(station_id))
 
-    def changes(self, mark: int) -> tuple[int, list[str]]:
-        """A new mark, and the stations with entries since the old one, the latest first.
+    def changes(self, cursor: int) -> tuple[int, list[str]]:
+        """A new cursor, and the stations with entries since the old one, the latest first.
 
-        Marks start from 0, and mean something only while this file stays open. An entry about a
+        Cursors start from 0, and mean something only while this file stays open. An entry about a
         copy of an imported station counts for the copy that stands for them all.
         """
         # The news lie at the table's end, but the whole survey is gone through sooner in an index.
-        way = "not indexed" if mark else "indexed by entries_by_station"
-        with self.trouble():
+        way = "not indexed" if cursor else "indexed by entries_by_station"
+        with self.translating_errors():
             (latest,) = self.db.execute("select coalesce(max(rowid), 0) from entries").fetchone()
             rows = self.db.execute(
                 f"""select station from entries as news {way} where rowid > ? and rowid <= ?
                 group by station having exists (select 1 from entries where id = news.station)
                 order by max(rowid) desc""",
-                [mark, latest],
+                [cursor, latest],
             )
             changed = [row[0] for row in rows]
             if changed and self._duplicates.candidates(self.db.conn):
@@ -393,27 +403,29 @@ class Survey(SurveyFile):
             return latest, changed
 
     def review_count(self) -> int:
-        with self.trouble():
+        with self.translating_errors():
             reviews = self.db.execute("select count(*) from entries where kind = 'review'")
             return int(reviews.fetchone()[0])
 
     def last_reviews(self) -> list[tuple[StationHeader, Review]]:
         """Each reviewed station with its latest review, the latest last."""
-        with self.trouble():
+        with self.translating_errors():
             rows = self.db.execute(
-                f"""select body, {_HEADING} from entries
+                f"""select body, {_HEADER_COLUMNS} from entries
                 join directory as stations on stations.id = station where kind = 'review'
                 order by entries.tick desc, entries.device desc, entries.id desc"""
             )
             last: dict[StationHeader, str] = {}
-            for body, *heading in rows:
-                last.setdefault(StationHeader(*heading), body)
+            for body, *header in rows:
+                last.setdefault(StationHeader(*header), body)
             with decoding_rows():
-                return [(one, Review.model_validate_json(last[one])) for one in reversed(last)]
+                return [
+                    (header, Review.model_validate_json(last[header])) for header in reversed(last)
+                ]
 
     def last_heard(self, device: str) -> str | None:
         """When a device last spoke to this one, or wrote the last row that is known here."""
-        with self.trouble():
+        with self.translating_errors():
             (utc,) = self.db.execute(
                 """select max(utc) from (select utc from heard where device = :device union all
                 select * from (
@@ -423,10 +435,13 @@ class Survey(SurveyFile):
         return None if utc is None else str(utc)
 
 
-def _matching(wanted: Mapping[str, str]) -> str:
-    """A name is rarer than a method, which SQLite doesn't know: the plus sets an index aside."""
-    aside = {"method"} if "name" in wanted else set()
-    return " and ".join(f"{'+' * (key in aside)}{key} = :{key}" for key in wanted)
+def _matching(filters: Mapping[str, str]) -> str:
+    """The SQL condition for these filters.
+
+    A name is rarer than a method, which SQLite doesn't know: the plus sets an index aside.
+    """
+    aside = {"method"} if "name" in filters else set()
+    return " and ".join(f"{'+' * (key in aside)}{key} = :{key}" for key in filters)
 
 
 def _content(entry: Entry) -> tuple[str, str | None, str | None, str, bytes | None]:

@@ -14,7 +14,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.limits import NESTING
 from fieldapp.core.records import FrozenModel, Origin, Place, Review
 from fieldapp.storage.entries import EntryKind
-from fieldapp.storage.rows import EntryRow, Item, SeriesChunk
+from fieldapp.storage.rows import EntryRow, RawRow, SeriesChunk
 
 # The longest of our own bodies, a plan, takes some 100 bytes and two objects a step.
 _LONGEST_BODY = 16 * 2**20
@@ -45,7 +45,7 @@ class _Envelope(FrozenModel):
     raw: _Bytes | None
 
 
-class _Piece(FrozenModel):
+class _Chunk(FrozenModel):
     record: _Name
     first_byte: Annotated[int, Field(strict=True, ge=0, lt=2**53)]
     raw: Annotated[_Bytes, Field(min_length=1)]
@@ -147,7 +147,7 @@ _BODIES: dict[str, type[FrozenModel]] = {
 }
 
 
-def validate_row(item: Item, top_tick: int, method_names: Collection[str] | None) -> None:
+def validate_row(item: RawRow, top_tick: int, method_names: Collection[str] | None) -> None:
     """Refuse a row that a survey whose last tick is `top_tick` couldn't store or read back.
 
     A station must be of one of `method_names`. With None, it may be of any method.
@@ -155,7 +155,7 @@ def validate_row(item: Item, top_tick: int, method_names: Collection[str] | None
     try:
         _check_value([value for value in item if isinstance(value, str)])
         if isinstance(item, SeriesChunk):
-            _Piece.checked(item._asdict())
+            _Chunk.checked(item._asdict())
             return
         _Envelope.checked(item._asdict())
         if item.body.count("[") + item.body.count("{") > _MOST_CONTAINERS:

@@ -49,7 +49,7 @@ def _wal_state(path: Path) -> tuple[int, int, int] | None:
 
 
 def is_only_wal_left(path: Path) -> bool:
-    """SQLite would delete that -wal on opening the file, even for a reader."""
+    """Whether the main file is empty beside a -wal, which SQLite would delete even for a reader."""
     return has_wal(path) and is_empty(path)
 
 
@@ -58,7 +58,9 @@ def is_frozen(path: Path, raw: RawFile) -> bool:
 
     A reader then can't make the -shm, or would leave a read-only one that bars later writers.
     """
-    if Path(f"{path}-shm").exists() or all(os.access(one, os.W_OK) for one in (path, path.parent)):
+    if Path(f"{path}-shm").exists() or all(
+        os.access(location, os.W_OK) for location in (path, path.parent)
+    ):
         return False
     return raw.is_in_wal_mode()
 
@@ -72,7 +74,7 @@ def connect_frozen(path: Path) -> sqlite3.Connection:
 
 
 def connect_without_wal(path: Path) -> sqlite3.Connection:
-    """It reads the main file alone, takes no lock and changes nothing."""
+    """A connection that reads the main file alone, takes no lock and changes nothing."""
     return sqlite3.connect(sqlite_uri(path, "immutable=1"), uri=True)
 
 
@@ -87,7 +89,10 @@ def has_row(connection: sqlite3.Connection, row_id: str) -> bool:
 
 
 def is_intact(connection: sqlite3.Connection) -> bool:
-    """Time series are left out, since a season's take minutes to read."""
+    """Whether SQLite's integrity check passes.
+
+    Time series are left out, since a season's take minutes to read.
+    """
     tables = "select name from sqlite_master where type = 'table' and name != 'series'"
     check = "select integrity_check from pragma_integrity_check(?)"
     try:
@@ -114,7 +119,10 @@ def has_stray_wal(path: Path, raw: RawFile) -> bool:
 
 
 def _is_spoilt_by_wal(path: Path, raw: RawFile) -> bool:
-    """A checkpoint that was cut short leaves the main file broken, and whole only with its -wal."""
+    """Whether the main file is intact alone, but not together with its -wal.
+
+    A checkpoint that was cut short leaves the main file broken, and whole only with its -wal.
+    """
     if _is_checkpointed(path, raw):
         return False
     with closing(connect_without_wal(path)) as alone:
@@ -171,11 +179,11 @@ def set_wal_aside(path: Path) -> Path:
             raise
         sync_folder(kept.parent)
         source.truncate(0)
-    for companion in (wal, Path(f"{path}-shm")):
+    for side_file in (wal, Path(f"{path}-shm")):
         try:
-            companion.unlink(missing_ok=True)
+            side_file.unlink(missing_ok=True)
         except PermissionError:
-            _log.info("%s stays, as Windows deletes no open file.", companion)
+            _log.info("%s stays, as Windows deletes no open file.", side_file)
     return kept
 
 

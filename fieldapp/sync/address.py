@@ -18,6 +18,8 @@ _DEFAULT_TOPIC = "survey"
 
 @dataclass(frozen=True)
 class Address:
+    """The broker's URL, the survey's topic and the TLS settings."""
+
     url: BrokerUrl
     root: str
     """What every topic begins with."""
@@ -41,14 +43,14 @@ class Address:
         place, _slash, topic = plain.partition("://")[2].rpartition("@")[2].partition("/")
         if is_secure and not re.search(r":\d+$", place):
             url = replace(url, port=_TLS_PORT)
-        tls = _trusting(ca_file) if is_secure else None
+        tls = _tls_context(ca_file) if is_secure else None
         return cls(url, f"fieldapp/{topic or _DEFAULT_TOPIC}/", tls)
 
     def __str__(self) -> str:
         return f"{self.url.host}:{self.url.port}"
 
 
-def _trusting(ca_file: Path | None) -> ssl.SSLContext:
+def _tls_context(ca_file: Path | None) -> ssl.SSLContext:
     try:
         return ssl.create_default_context(cafile=ca_file)
     except (OSError, ValueError) as error:

@@ -15,7 +15,7 @@ from fieldapp.storage.survey import Survey
 
 # Each round costs a stick several flushes, and readings don't come faster than this.
 _ROUND_S = 2.0
-_GLANCE_S = 0.1
+_POLL_S = 0.1
 # A long first copy that is cut short goes on from its last transaction.
 _ITEMS_AT_ONCE = 2000
 # Where Linux keeps other drives. A folder there that is on no such drive is a bare mount point.
@@ -23,7 +23,10 @@ _MOUNT_PLACES = (Path("/media"), Path("/mnt"), Path("/run/media"))
 
 
 class Backup:
-    """The copy is open only during a round, so at any other time it is one whole file."""
+    """A copy of a survey in a folder on another drive.
+
+    The copy is open only during a round, so at any other time it is one whole file.
+    """
 
     def __init__(self, survey: Survey, folder: Path, methods: KnownMethods = KNOWN_METHODS) -> None:
         self._source, self._folder, self._methods = Exchange(survey), folder, methods
@@ -33,38 +36,46 @@ class Backup:
         self.copied = 0
 
     def update(self) -> None:
+        """Add what is new to the copy, making the copy if need be."""
         self._check_drive()
-        mark = self._source.mark()
-        if self._settled == (mark, self._stamp()):
+        cursor = self._source.end_cursor()
+        if self._settled == (cursor, self._stamp()):
             return
         names = map(self._name, count(1))
         self.path = next(path for path in names if self._may_write(path))
         with Survey(self.path, "backup") as file:
             copy = Exchange(file)
-            shelves = [shelf for _key, shelf, _device in self._source.between(copy.mark(), mark)]
-            for start in range(0, len(shelves), _ITEMS_AT_ONCE):
-                copy.copy_from(self._source, shelves[start : start + _ITEMS_AT_ONCE])
+            locations = [
+                location
+                for _key, location, _device in self._source.between(copy.end_cursor(), cursor)
+            ]
+            for start in range(0, len(locations), _ITEMS_AT_ONCE):
+                copy.copy_from(self._source, locations[start : start + _ITEMS_AT_ONCE])
             copy.add_missing_views(self._methods)
-        self.copied += len(shelves)
-        self._settled = (mark, self._stamp())
+        self.copied += len(locations)
+        self._settled = (cursor, self._stamp())
 
-    def follow(self, is_told: Callable[[], bool], report: Callable[[Json], None]) -> None:
+    def follow(self, should_stop: Callable[[], bool], report: Callable[[Json], None]) -> None:
+        """Update the copy every few seconds, and once more when `should_stop` says so."""
         while True:
-            is_last = is_told()
+            is_last = should_stop()
             self._source.survey.refuse_if_overwritten()
             try:
                 self.update()
                 report({"warning": None, "file": str(self.path)})
-            except UserError as refusal:
-                report({"warning": _("No backup. {cause}", cause=refusal), "file": None})
+            except UserError as error:
+                report({"warning": _("No backup. {cause}", cause=error), "file": None})
             if is_last:
                 return
             due_s = time.monotonic() + _ROUND_S
-            while time.monotonic() < due_s and not is_told():
-                time.sleep(_GLANCE_S)
+            while time.monotonic() < due_s and not should_stop():
+                time.sleep(_POLL_S)
 
     def _check_drive(self) -> None:
-        """A pulled drive takes its folder with it, or leaves an empty one on the computer's own."""
+        """Raise `UserError` unless the folder is there, on its drive.
+
+        A pulled drive takes its folder with it, or leaves an empty one on the computer's own.
+        """
         gone = UserError(
             _("{path} isn't there. Plug the drive in, or make the folder.", path=self._folder)
         )

@@ -9,17 +9,17 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.processing.known_methods import KNOWN_METHODS
 from fieldapp.storage.exchange import Exchange, KnownMethods
-from fieldapp.storage.rows import Item, key_of, short_key, size_of
+from fieldapp.storage.rows import RawRow, key_of, short_key, size_of
 from fieldapp.storage.survey import Survey, utc_text
 from fieldapp.sync import parcels
 from fieldapp.sync.intake import Intake, batches
 from fieldapp.sync.inventory import Inventory
 from fieldapp.sync.link import Link, Message
-from fieldapp.sync.parcels import Label
+from fieldapp.sync.parcels import ParcelLabel
 
 # By default Mosquitto queues 1000 messages for a client, and drops the rest without a word. So
 # many retained ones, or so many live ones between two echoes, and some may have been dropped.
-_CROWD_RETAINED, _CROWD_LIVE = 500, 250
+_DROP_RISK_RETAINED, _DROP_RISK_LIVE = 500, 250
 _FETCH_PARTS, _FETCH_BYTES = 100, 2**20
 # Readings leave one at a time. Once a device has so many small parcels out, it makes them one.
 _LOOSE_PARCELS, _SMALL_ITEMS, _SMALL_BYTES = 32, 200, 2**16
@@ -30,7 +30,10 @@ _LONGEST_DEVICE = 200
 
 
 class SyncClient:
-    """It outlives its links: `begin` gives it the next one."""
+    """Sends the rows that the broker lacks, and fetches those that the survey lacks.
+
+    It outlives its connections: `begin` gives it the next one.
+    """
 
     _link: Link
 
@@ -51,7 +54,7 @@ class SyncClient:
         self._list()
 
     def settle(self) -> None:
-        """Trade until neither side lacks anything."""
+        """Send and fetch until neither side lacks anything."""
         while True:
             while self.step(for_others=True):
                 pass
@@ -60,15 +63,15 @@ class SyncClient:
                 self._list()
             if not self.step(for_others=True):
                 break
-        self._note_heard()
+        self._record_last_heard()
 
     def step(self, for_others: bool) -> bool:
         """Send a parcel and fetch a few. Return False if there was nothing to do.
 
         With `for_others`, rows of other devices are sent too, if the broker lacks them.
         """
-        self._keep_house()
-        self._inventory.look_at_survey()
+        self._do_periodic_work()
+        self._inventory.scan_survey()
         keys = list(self._inventory.unsent_own)
         if for_others and not keys and (keys := list(self._inventory.unsent_foreign)):
             # Devices that refill a broker together start at different places, and so share the job.
@@ -76,26 +79,26 @@ class SyncClient:
             keys = keys[start:]
         if keys:
             self._send(keys[: parcels.PARCEL_ITEMS])
-        if wanted := self._wanted():
-            self._fetch(wanted)
-        return bool(keys or wanted)
+        if to_fetch := self._labels_to_fetch():
+            self._fetch(to_fetch)
+        return bool(keys or to_fetch)
 
     def wait(self, wait_s: float) -> None:
         self._read(self._link.listen(wait_s))
 
-    def _keep_house(self) -> None:
+    def _do_periodic_work(self) -> None:
         now_s = time.monotonic()
         if now_s - self._greeted_s > _GREETING_S:
             self._link.publish("heard", self._device.encode(), retain=False)
             self._greeted_s = now_s
         if now_s - self._noted_s > _NOTE_HEARD_S:
-            self._note_heard()
+            self._record_last_heard()
         if now_s - self._listed_s > (_RELIST_CROWDED_S if self._may_have_missed else _RELIST_S):
             self._list()
 
-    def _note_heard(self) -> None:
+    def _record_last_heard(self) -> None:
         if self._heard:
-            self._exchange.note_heard(self._heard)
+            self._exchange.record_last_heard(self._heard)
             self._heard, self._noted_s = {}, time.monotonic()
 
     def _list(self) -> None:
@@ -111,14 +114,14 @@ class SyncClient:
         retained = sum(message.is_retained for message in self._catch_up())
         if digits:
             self._link.unsubscribe(topics)
-        if retained >= _CROWD_RETAINED and len(digits) < parcels.LABEL_LEVELS:
+        if retained >= _DROP_RISK_RETAINED and len(digits) < parcels.LABEL_LEVELS:
             for digit in "0123456789abcdef":
                 self._list_share((*digits, digit))
 
     def _catch_up(self) -> list[Message]:
         messages = self._link.catch_up()
         self._read(messages)
-        self._may_have_missed |= self._live >= _CROWD_LIVE
+        self._may_have_missed |= self._live >= _DROP_RISK_LIVE
         self._live = 0
         return messages
 
@@ -130,13 +133,13 @@ class SyncClient:
                     self._read_label(message)
                 elif message.topic == "heard":
                     self._read_greeting(message)
-            except UserError as refusal:
-                self.intake.set_aside(self._source(message.topic), str(refusal), message.payload)
+            except UserError as error:
+                self.intake.set_aside(self._source(message.topic), str(error), message.payload)
 
     def _read_label(self, message: Message) -> None:
         name = message.topic.rpartition("/")[2]
         try:
-            self._inventory.add(Label.read(message.topic, message.payload))
+            self._inventory.add(ParcelLabel.read(message.topic, message.payload))
         except UserError:
             if message.topic == parcels.label_topic(name):
                 self._inventory.remove(name)
@@ -153,7 +156,7 @@ class SyncClient:
     def _send(self, keys: Sequence[bytes]) -> None:
         batch = next(self._batches(keys))
         if size_of(batch[0]) > parcels.LARGEST_ITEM_BYTES:
-            self._inventory.pass_over(key := key_of(batch[0]))
+            self._inventory.drop_from_unsent(key := key_of(batch[0]))
             reason = _("row {id} is too large for the broker, and needs merge", id=batch[0][0])
             self.intake.set_aside(str(self.survey.path), reason, key)
             return
@@ -162,11 +165,11 @@ class SyncClient:
         self.sent += len(batch)
         self._repack()
 
-    def _batches(self, keys: Iterable[bytes]) -> Iterator[list[Item]]:
-        items = self._exchange.items(self._inventory.held[key] for key in keys)
+    def _batches(self, keys: Iterable[bytes]) -> Iterator[list[RawRow]]:
+        items = self._exchange.items(self._inventory.locations[key] for key in keys)
         return batches(items, parcels.PARCEL_ITEMS, parcels.PART_BYTES)
 
-    def _publish(self, items: Sequence[Item]) -> str:
+    def _publish(self, items: Sequence[RawRow]) -> str:
         """The label goes last, so that it never tells of a parcel that isn't there."""
         label, parts = parcels.pack(items, self._sender)
         for topic, part in zip(label.part_topics, parts, strict=True):
@@ -187,7 +190,8 @@ class SyncClient:
         if len(loose) < _LOOSE_PARCELS:
             return
         keys = sorted(
-            {key for label in loose for key in label.keys}, key=self._inventory.held.__getitem__
+            {key for label in loose for key in label.keys},
+            key=self._inventory.locations.__getitem__,
         )
         fresh = {self._publish(batch) for batch in self._batches(keys)}
         self._catch_up()
@@ -197,31 +201,33 @@ class SyncClient:
                 for topic in label.part_topics:
                     self._link.publish(topic, b"")
 
-    def _withdraw(self, label: Label) -> None:
+    def _withdraw(self, label: ParcelLabel) -> None:
         self._link.publish(parcels.label_topic(label.name), b"")
         self._inventory.remove(label.name)
 
-    def _wanted(self) -> list[Label]:
-        wanted: list[Label] = []
+    def _labels_to_fetch(self) -> list[ParcelLabel]:
+        to_fetch: list[ParcelLabel] = []
         parts = size = 0
         for label in list(self._inventory.unopened.values()):
             if label.name in self._refused or self._inventory.holds(label):
                 del self._inventory.unopened[label.name]
                 continue
             parts, size = parts + label.parts, size + label.unpacked_bytes
-            if wanted and (parts > _FETCH_PARTS or size > _FETCH_BYTES):
+            if to_fetch and (parts > _FETCH_PARTS or size > _FETCH_BYTES):
                 break
-            wanted.append(label)
-        return wanted
+            to_fetch.append(label)
+        return to_fetch
 
-    def _fetch(self, labels: Sequence[Label]) -> None:
+    def _fetch(self, labels: Sequence[ParcelLabel]) -> None:
         topics = [topic for label in labels for topic in label.part_topics]
         self._link.subscribe(topics)
         live_before, messages = self._live, self._catch_up()
         self._link.unsubscribe(topics)
-        is_whole = live_before + sum(not one.is_retained for one in messages) < _CROWD_LIVE
+        is_whole = (
+            live_before + sum(not message.is_retained for message in messages) < _DROP_RISK_LIVE
+        )
         parts = {message.topic: message.payload for message in messages if message.payload}
-        items: dict[bytes, Item] = {}
+        items: dict[bytes, RawRow] = {}
         opened = []
         for label in labels:
             if all(topic in parts for topic in label.part_topics):
@@ -230,17 +236,17 @@ class SyncClient:
                     opened.append(label)
             elif is_whole and label.name in self._inventory.labels:
                 self._withdraw(label)
-        news = (item for key, item in items.items() if key not in self._inventory.held)
-        self.intake.take(news, str(self._link.address))
-        self._inventory.look_at_survey()
+        news = (item for key, item in items.items() if key not in self._inventory.locations)
+        self.intake.add_rows(news, str(self._link.address))
+        self._inventory.scan_survey()
         self._refused.update(label.name for label in opened if not self._inventory.holds(label))
 
-    def _open(self, label: Label, packed: bytes) -> list[Item]:
+    def _open(self, label: ParcelLabel, packed: bytes) -> list[RawRow]:
         """Without its label, a damaged parcel is sent again by whoever has its rows."""
         try:
             return parcels.unpack(label, packed)
-        except UserError as refusal:
-            self.intake.set_aside(self._source(f"parcel/{label.name}"), str(refusal), packed)
+        except UserError as error:
+            self.intake.set_aside(self._source(f"parcel/{label.name}"), str(error), packed)
             self._withdraw(label)
             return []
 

@@ -1,4 +1,4 @@
-"""Keeps a survey in step with the broker for as long as it is wanted, link or no link."""
+"""Keeps a survey in step with the broker until it is stopped, whether or not the link holds."""
 
 import math
 import random
@@ -10,9 +10,9 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.sync.address import Address
 from fieldapp.sync.client import SyncClient
-from fieldapp.sync.link import Link, NoLink
+from fieldapp.sync.link import BrokerUnreachable, Link
 
-_GLANCE_S = 0.1
+_POLL_S = 0.1
 # The operator can do nothing about a message that is set aside, so it is told only in passing.
 _WARNING_S = 15.0
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.5, 5.0
@@ -29,29 +29,38 @@ def counts(client: SyncClient) -> Json:
 
 
 class Follower:
+    """Runs a `SyncClient` continuously, reconnects after each failure, and reports its state."""
+
     def __init__(
         self,
         client: SyncClient,
         address: Address,
-        is_told: Callable[[], bool],
+        should_stop: Callable[[], bool],
         report: Callable[[Json], None],
     ) -> None:
-        self._client, self._address, self._is_told, self._report = client, address, is_told, report
-        self._told_s, self._grace_s = math.inf, _LAST_DIAL_S
+        self._client, self._address, self._should_stop, self._report = (
+            client,
+            address,
+            should_stop,
+            report,
+        )
+        self._stop_asked_s, self._grace_s = math.inf, _LAST_DIAL_S
         self._pause_s = _FIRST_PAUSE_S
-        self._problems_told, self._warn_until_s = 0, -math.inf
+        self._problems_reported, self._warn_until_s = 0, -math.inf
 
     def run(self) -> None:
         while True:
-            is_last = self._is_told()
+            is_last = self._should_stop()
             self._client.survey.refuse_if_overwritten()
             try:
                 with Link(self._address, self._is_overdue) as link:
                     self._follow(link)
                 return
-            except UserError as refusal:
+            except UserError as error:
                 self._client.survey.refuse_if_overwritten()
-                self._tell(False, None if isinstance(refusal, NoLink) else str(refusal))
+                self._report_state(
+                    False, None if isinstance(error, BrokerUnreachable) else str(error)
+                )
             self._grace_s = _LAST_REDIAL_S
             if is_last or self._is_overdue():
                 return
@@ -61,30 +70,33 @@ class Follower:
         self._grace_s = _LAST_ROUND_S
         self._client.begin(link)
         others_s = time.monotonic() + random.uniform(*_HEAD_START_S)
-        while not self._is_told():
-            self._tell(True)
+        while not self._should_stop():
+            self._report_state(True)
             self._client.survey.refuse_if_overwritten()
             if not self._client.step(for_others=time.monotonic() > others_s):
                 self._pause_s = _FIRST_PAUSE_S
-                self._client.wait(_GLANCE_S)
+                self._client.wait(_POLL_S)
         self._client.settle()
-        self._tell(True)
+        self._report_state(True)
 
     def _pause(self) -> None:
         due_s = time.monotonic() + self._pause_s
         self._pause_s = min(2 * self._pause_s, _LONGEST_PAUSE_S)
-        while time.monotonic() < due_s and not self._is_told():
-            time.sleep(_GLANCE_S)
+        while time.monotonic() < due_s and not self._should_stop():
+            time.sleep(_POLL_S)
 
     def _is_overdue(self) -> bool:
-        if self._is_told():
-            self._told_s = min(self._told_s, time.monotonic())
-        return time.monotonic() > self._told_s + self._grace_s
+        if self._should_stop():
+            self._stop_asked_s = min(self._stop_asked_s, time.monotonic())
+        return time.monotonic() > self._stop_asked_s + self._grace_s
 
-    def _tell(self, is_linked: bool, warning: str | None = None) -> None:
+    def _report_state(self, is_linked: bool, warning: str | None = None) -> None:
         problems = self._client.intake.problems
-        if len(problems) > self._problems_told:
-            self._problems_told, self._warn_until_s = len(problems), time.monotonic() + _WARNING_S
+        if len(problems) > self._problems_reported:
+            self._problems_reported, self._warn_until_s = (
+                len(problems),
+                time.monotonic() + _WARNING_S,
+            )
         if not warning and time.monotonic() < self._warn_until_s:
             warning = _(
                 "Messages that sync has set aside: {count}. {last}",

@@ -1,4 +1,4 @@
-"""The one door by which rows from elsewhere enter a survey."""
+"""Adds rows from another survey file or from the broker. No other way leads into a survey."""
 
 from collections.abc import Iterable, Iterator
 
@@ -7,16 +7,19 @@ from fieldapp.core.i18n import _
 from fieldapp.processing.known_methods import KNOWN_METHODS
 from fieldapp.storage.entries import EntryKind
 from fieldapp.storage.exchange import KEPT_BYTES, Exchange, KnownMethods
-from fieldapp.storage.rows import EntryRow, Item, SeriesChunk, size_of
+from fieldapp.storage.rows import EntryRow, RawRow, SeriesChunk, size_of
 from fieldapp.storage.validation import validate_row
 
 # A new reading waits for the end of a turn at the file, so a turn is a few milliseconds' work.
 _TURN_ITEMS, _TURN_BYTES = 100, 2**18
 
 
-def batches(items: Iterable[Item], most_items: int, most_bytes: int) -> Iterator[list[Item]]:
-    """An item that is larger than `most_bytes` makes a batch by itself."""
-    batch: list[Item] = []
+def batches(items: Iterable[RawRow], most_items: int, most_bytes: int) -> Iterator[list[RawRow]]:
+    """Group rows into batches of a limited count and size.
+
+    An item that is larger than `most_bytes` makes a batch by itself.
+    """
+    batch: list[RawRow] = []
     total = 0
     for item in items:
         if batch and (len(batch) == most_items or total + size_of(item) > most_bytes):
@@ -33,20 +36,23 @@ def keep_views(exchange: Exchange) -> None:
 
 
 class Intake:
-    """Counts what was new. `problems` has a sentence for each thing newly set aside."""
+    """Validates rows from elsewhere, adds the valid ones to a survey, and counts what was new.
+
+    `problems` has a sentence for each row or message that was newly set aside.
+    """
 
     def __init__(self, exchange: Exchange, methods: KnownMethods = KNOWN_METHODS) -> None:
         self._exchange, self._methods = exchange, methods
         self.received = self.stations = self.readings = 0
         self.problems: list[str] = []
 
-    def take(self, items: Iterable[Item], source: str) -> None:
+    def add_rows(self, items: Iterable[RawRow], source: str) -> None:
         stations = self.stations
         for batch in batches(items, _TURN_ITEMS, _TURN_BYTES):
             top_tick = self._exchange.top_tick()
-            sound = [item for item in batch if self._is_sound(item, top_tick, source)]
+            valid = [item for item in batch if self._is_valid(item, top_tick, source)]
             with self._exchange.survey.writing():
-                added = [item for item in sound if self._add(item, source)]
+                added = [item for item in valid if self._add(item, source)]
             kinds = [item.kind for item in added if isinstance(item, EntryRow)]
             self.received += len(added)
             self.stations += kinds.count(EntryKind.STATION)
@@ -54,27 +60,29 @@ class Intake:
         if self.stations > stations:
             self._exchange.add_missing_views(self._methods)
 
+    take = add_rows  # SHIM
+
     def set_aside(self, source: str, reason: str, payload: bytes) -> None:
         if self._exchange.set_aside(source, reason, payload):
             self.problems.append(
                 _("Set aside from {source}: {reason}.", source=source[:200], reason=reason[:200])
             )
 
-    def _is_sound(self, item: Item, top_tick: int, source: str) -> bool:
+    def _is_valid(self, item: RawRow, top_tick: int, source: str) -> bool:
         try:
             validate_row(item, top_tick, self._methods.names)
-        except UserError as refusal:
-            self._set_item_aside(item, source, str(refusal))
+        except UserError as error:
+            self._set_item_aside(item, source, str(error))
             return False
         return True
 
-    def _add(self, item: Item, source: str) -> bool:
+    def _add(self, item: RawRow, source: str) -> bool:
         if isinstance(item, SeriesChunk) and self._exchange.overlaps(item):
             self._set_item_aside(item, source, _("it overlaps another piece of its time series"))
             return False
         return self._exchange.add(item)
 
-    def _set_item_aside(self, item: Item, source: str, cause: str) -> None:
+    def _set_item_aside(self, item: RawRow, source: str, cause: str) -> None:
         reason = _("row {id}: {cause}", id=str(item[0])[:32], cause=cause)
         cut = (value[:KEPT_BYTES] if isinstance(value, str | bytes) else value for value in item)
         self.set_aside(source, reason, repr(tuple(cut)).encode())

@@ -30,7 +30,7 @@ _CONNECT_S = 5.0
 _SILENCE_S = 25
 # The broker drops an echo like any other message when its queue for us is full.
 _ECHO_AGAIN_S = 2.0
-_GLANCE_S = 0.05
+_POLL_S = 0.05
 # Twice the largest parcel. A broker that sends more before it answers an echo is flooding us.
 _MOST_UNREAD_BYTES = 2**28
 # About what Python needs to hold a message, beyond its topic and payload.
@@ -39,11 +39,13 @@ _MESSAGE_OVERHEAD_BYTES = 256
 _log = logging.getLogger(__name__)
 
 
-class NoLink(UserError):
+class BrokerUnreachable(UserError):
     """The broker is out of reach, which in the field is nobody's fault."""
 
 
 class Message(NamedTuple):
+    """An MQTT message."""
+
     topic: str
     """Without the survey's root."""
     payload: bytes
@@ -51,7 +53,10 @@ class Message(NamedTuple):
 
 
 class Link:
-    """Connected within a `with` block. Every wait ends with `NoLink` once `is_overdue`."""
+    """A connection to the broker, which is open within a `with` block.
+
+    Every wait ends with `BrokerUnreachable` once `is_overdue` says so.
+    """
 
     def __init__(self, address: Address, is_overdue: Callable[[], bool] = lambda: False) -> None:
         self.address, self._is_overdue = address, is_overdue
@@ -105,7 +110,7 @@ class Link:
 
     def listen(self, wait_s: float) -> list[Message]:
         """What has come, waiting so long if nothing has."""
-        self._turn(0 if self._inbox else wait_s)
+        self._run_network_loop(0 if self._inbox else wait_s)
         messages, self._inbox, self._unread_bytes = self._inbox, [], 0
         return messages
 
@@ -120,7 +125,7 @@ class Link:
             if now_s - asked_s > _ECHO_AGAIN_S:
                 self.publish(self._echo_topic, token, retain=False)
                 asked_s = now_s
-            self._turn(_GLANCE_S)
+            self._run_network_loop(_POLL_S)
         return self.listen(0)
 
     def _dial(self, due_s: float) -> None:
@@ -138,7 +143,7 @@ class Link:
         while dialler.is_alive():
             if self._is_overdue() or time.monotonic() > due_s:
                 raise self._unreachable(_("no answer"))
-            dialler.join(_GLANCE_S)
+            dialler.join(_POLL_S)
         for error in failures:
             if isinstance(error, ssl.SSLCertVerificationError):
                 raise UserError(
@@ -152,9 +157,9 @@ class Link:
             raise self._unreachable(os_cause(error) if isinstance(error, OSError) else str(error))
 
     def _log_in(self, due_s: float) -> None:
-        with suppress(NoLink):
+        with suppress(BrokerUnreachable):
             while self._answer is None and time.monotonic() < due_s:
-                self._turn(_GLANCE_S)
+                self._run_network_loop(_POLL_S)
         if self._answer is None:
             raise self._unreachable(_("no answer"))
         if self._answer.is_failure:
@@ -169,7 +174,7 @@ class Link:
             with suppress(OSError):
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
-    def _turn(self, wait_s: float) -> None:
+    def _run_network_loop(self, wait_s: float) -> None:
         try:
             outcome = self._client.loop(wait_s)
         except Exception as error:
@@ -182,8 +187,8 @@ class Link:
         if outcome != MQTTErrorCode.MQTT_ERR_SUCCESS or is_flooded or self._is_overdue():
             raise self._lost()
 
-    def _unreachable(self, cause: str) -> NoLink:
-        return NoLink(
+    def _unreachable(self, cause: str) -> BrokerUnreachable:
+        return BrokerUnreachable(
             _(
                 "The broker at {broker} can't be reached: {cause}. "
                 "Check the Wi-Fi and the address.",
@@ -192,8 +197,8 @@ class Link:
             )
         )
 
-    def _lost(self) -> NoLink:
-        return NoLink(
+    def _lost(self) -> BrokerUnreachable:
+        return BrokerUnreachable(
             _(
                 "The link to the broker at {broker} broke. Nothing is lost: sync again.",
                 broker=self.address,

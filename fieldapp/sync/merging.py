@@ -8,15 +8,18 @@ from fieldapp.sync.intake import Intake
 
 
 def merge(survey: Survey, other: Survey, methods: KnownMethods = KNOWN_METHODS) -> Intake:
-    """If `other` can't be read to its end, nothing of it is added."""
+    """Add to `survey` the rows of `other` that it lacks.
+
+    If `other` can't be read to its end, nothing of it is added.
+    """
     other.refuse_if_empty()
     ours, theirs = Exchange(survey), Exchange(other)
-    held = {key for key, _shelf, _device in ours.between(RowCursor(), ours.mark())}
-    offered = theirs.between(RowCursor(), theirs.mark())
-    lacking = [shelf for key, shelf, _device in offered if key not in held]
+    held = {key for key, _location, _device in ours.between(RowCursor(), ours.end_cursor())}
+    offered = theirs.between(RowCursor(), theirs.end_cursor())
+    lacking = [location for key, location, _device in offered if key not in held]
     intake = Intake(ours, methods)
     with survey.writing():
-        intake.take(theirs.items(lacking), str(other.path))
+        intake.add_rows(theirs.items(lacking), str(other.path))
     return intake
 
 

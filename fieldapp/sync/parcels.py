@@ -1,7 +1,8 @@
-"""What lies on the broker: parcels of rows, and for each a label that lists them.
+"""The format of rows on the broker.
 
-A parcel is named by its hash. Its label is small, so a device reads every label, and fetches only
-the parcels that hold something new.
+A parcel is a compressed batch of rows, and its label is a list of those rows' keys. Both words are
+those of the MQTT topics. A parcel is named by its hash. Its label is small, so a device reads every
+label, and fetches only the parcels that hold something new.
 """
 
 import base64
@@ -16,7 +17,7 @@ from typing import Any, Self
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.storage.rows import KEY_BYTES, EntryRow, Item, SeriesChunk, key_of
+from fieldapp.storage.rows import KEY_BYTES, EntryRow, RawRow, SeriesChunk, key_of
 
 PARCEL_ITEMS = 500
 PART_BYTES = 2**18
@@ -39,7 +40,9 @@ def label_topic(name: str) -> str:
 
 
 @dataclass(frozen=True)
-class Label:
+class ParcelLabel:
+    """A parcel's table of contents: its hash, sender and size, and the keys of its rows."""
+
     name: str
     sender: bytes
     unpacked_bytes: int
@@ -67,17 +70,18 @@ class Label:
         return [f"parcel/{self.name}/{number}" for number in range(self.parts)]
 
 
-def pack(items: Sequence[Item], sender: bytes) -> tuple[Label, list[bytes]]:
-    text = json.dumps(items, ensure_ascii=False, separators=(",", ":"), default=_spelled)
+def pack(items: Sequence[RawRow], sender: bytes) -> tuple[ParcelLabel, list[bytes]]:
+    """Make a parcel of rows. Return its label, and its bytes cut into messages."""
+    text = json.dumps(items, ensure_ascii=False, separators=(",", ":"), default=_as_base64)
     unpacked = text.encode()
     packed = zlib.compress(unpacked, 3)
     parts = _cut(packed, PART_BYTES)
     keys = frozenset(map(key_of, items))
-    return Label(_name_of(packed), sender, len(unpacked), len(parts), keys), parts
+    return ParcelLabel(_name_of(packed), sender, len(unpacked), len(parts), keys), parts
 
 
-def unpack(label: Label, packed: bytes) -> list[Item]:
-    """The items, whose fields are still to be checked."""
+def unpack(label: ParcelLabel, packed: bytes) -> list[RawRow]:
+    """The rows in a parcel. Their fields are still to be validated."""
     damaged = UserError(_("the parcel is damaged, or isn't what its label says"))
     if _name_of(packed) != label.name:
         raise damaged
@@ -101,14 +105,14 @@ def _is_flat(unpacked: bytes) -> bool:
     return sum(map(len, unescaped.split(b'"')[::2])) <= _MOST_BARE_BYTES
 
 
-def _item(*fields: Any) -> Item:
+def _item(*fields: Any) -> RawRow:
     kind = SeriesChunk if len(fields) == len(SeriesChunk._fields) else EntryRow
     return kind._make(
         base64.b64decode(value["base64"]) if isinstance(value, dict) else value for value in fields
     )
 
 
-def _spelled(raw: bytes) -> dict[str, str]:
+def _as_base64(raw: bytes) -> dict[str, str]:
     return {"base64": base64.b64encode(raw).decode()}
 
 

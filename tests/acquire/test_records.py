@@ -43,7 +43,7 @@ def test_radio_stations_give_the_earth_and_the_record_is_kept_whole(day, radio):
     while session.view.step:
         session.measure()
     found, station = session.view.assessment.station_keys(), session.view.station
-    assert [one["verdict"] for one in found["records"]] == ["ok", "ok"]
+    assert [record["verdict"] for record in found["records"]] == ["ok", "ok"]
     assert found["model"]["rho_ohmm"] == pytest.approx(EARTH.rho_ohmm, rel=0.1)
     assert day.survey.series_bytes(station.records[0].id) == found["records"][0]["frames"] * 10
     assert (station.simulated, station.place.latitude is not None) == (True, True)
@@ -113,8 +113,8 @@ def test_a_download_goes_on_where_it_broke_off_and_adds_nothing_twice(
     command = ["download", "a.sqlite", "--instrument", "rmt5", "--port", receiver.url, "--json"]
     write = recording.SurveySeriesWriter.write
 
-    def write_half_and_fail(tape, chunk):
-        write(tape, chunk[: len(chunk) // 2 + 1])
+    def write_half_and_fail(writer, chunk):
+        write(writer, chunk[: len(chunk) // 2 + 1])
         raise OSError
 
     with monkeypatch.context() as patch:
@@ -123,7 +123,8 @@ def test_a_download_goes_on_where_it_broke_off_and_adds_nothing_twice(
             run(*command)
     assert stations("qc", "a.sqlite")[0]["verdict"] == "redo"
     added = [
-        [one["added"] for one in json.loads(run(*command).stdout)["records"]] for _ in range(2)
+        [record["added"] for record in json.loads(run(*command).stdout)["records"]]
+        for _ in range(2)
     ]
     assert added == [[True] * 3, [False] * 3]
     run("download", "b.sqlite", *command[2:])
@@ -131,9 +132,9 @@ def test_a_download_goes_on_where_it_broke_off_and_adds_nothing_twice(
     def contents(name):
         with closing(Survey(tmp_path / name)) as survey:
             return [
-                b"".join(survey.series(one.id))
+                b"".join(survey.series(record.id))
                 for station in survey.stations()
-                for one in station.records
+                for record in station.records
             ]
 
     assert contents("a.sqlite") == contents("b.sqlite")
@@ -146,7 +147,7 @@ def test_an_imported_record_keeps_its_samples(run, stations, tmp_path):
     with Survey(tmp_path / "a.sqlite") as survey:
         ((record,),) = [station.records for station in survey.stations()]
         assert path.read_bytes().endswith(b"".join(survey.series(record.id)))
-    assert sum(one["used"] for one in stations("qc", "a.sqlite")[0]["readings"]) == 20
+    assert sum(reading["used"] for reading in stations("qc", "a.sqlite")[0]["readings"]) == 20
 
 
 def test_a_sounding_can_be_typed(run, stations):
@@ -160,7 +161,7 @@ def test_a_sounding_can_be_typed(run, stations):
 def test_the_demo(run, stations, tmp_path):
     assert "Dead channel" in run("demo", "rmt").stdout
     folder = tmp_path / "fieldapp-demo"
-    assert [one["verdict"] == "ok" for one in stations("qc", folder / "demo.sqlite")] == [
+    assert [station["verdict"] == "ok" for station in stations("qc", folder / "demo.sqlite")] == [
         True,
         True,
     ]
@@ -188,8 +189,8 @@ def test_a_records_lines_are_struck_out_and_restored_with_it(day, radio):
     session = day.begin(radio)
     session.measure()
     session.strike(session.view.last_standing)
-    assert {(one.reading.struck, one.used) for one in session.view.assessment.judged} == {
+    assert {(judged.reading.struck, judged.used) for judged in session.view.assessment.judged} == {
         (True, False)
     }
     session.restore(session.view.assessment.judged[0].reading)
-    assert all(one.used for one in session.view.assessment.judged)
+    assert all(judged.used for judged in session.view.assessment.judged)

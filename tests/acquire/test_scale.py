@@ -38,7 +38,7 @@ def season(path, days):
         soil = Station("soil", "1", str(day))
         write(path, sounding(f"old {day}", 2, line="1"), magnetic("base", day), cable, soil)
         with Survey(path, "crew") as survey:
-            survey.append(place_entry(one, {"x_m": 1.0}) for one in (cable, soil))
+            survey.append(place_entry(method, {"x_m": 1.0}) for method in (cable, soil))
     write(path, magnetic("base", 0))
     return path
 
@@ -118,20 +118,20 @@ def test_a_new_reading_sums_only_its_own_crews_day(tmp_path, monkeypatch):
 
 def test_the_chiefs_new_word_is_not_compared_with_each_earlier_one(tmp_path, monkeypatch):
     write(path := tmp_path / "survey", *(stations := [sounding(str(n), 0) for n in range(40)]))
-    accepted = [review_entry(one.id, Review(decision=Decision.ACCEPT)) for one in stations]
+    accepted = [review_entry(station.id, Review(decision=Decision.ACCEPT)) for station in stations]
     with Survey(path, "crew") as survey:
         survey.append(accepted[:-1])
         notices, compared, is_same = Notices(survey), [], Notice.__eq__
         notices.news()
         survey.append(accepted[-1:])
         monkeypatch.setattr(Notice, "__eq__", lambda *two: compared.append(two) or is_same(*two))
-        assert [one.station.name for one in notices.news()] == ["39"]
+        assert [message.station.name for message in notices.news()] == ["39"]
     assert len(compared) <= len(stations)
 
 
 def company_names(path, station):
     with Survey(path) as survey:
-        return [one.name for one in StationIndex(survey).related(MAG, station).stations]
+        return [station.name for station in StationIndex(survey).related(MAG, station).stations]
 
 
 @pytest.mark.parametrize(

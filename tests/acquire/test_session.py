@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from fieldapp.acquire.station_request import following_name
+from fieldapp.acquire.station_request import next_free_name
 from fieldapp.core.errors import UserError
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.ves.method import Ves
@@ -130,7 +130,7 @@ def test_a_name_is_corrected_but_never_to_one_that_is_taken(day, order, session)
     with pytest.raises(UserError, match="already has"):
         day.begin(replace(order, station_id=other.id))
     day.begin(replace(order, station="VES 3", station_id=other.id))
-    assert [one.name for one in day.survey.headings()] == ["VES 1", "VES 3"]
+    assert [header.name for header in day.survey.headings()] == ["VES 1", "VES 3"]
 
 
 def test_the_array_is_settled_once_there_are_readings(day, order, session):
@@ -142,7 +142,7 @@ def test_the_array_is_settled_once_there_are_readings(day, order, session):
     ("name", "after"), [("VES 9", "VES 11"), ("P09a", "P10a"), ("north", "north 2")]
 )
 def test_the_next_name_counts_on(name, after):
-    assert following_name(name, lambda one: one == "VES 10") == after
+    assert next_free_name(name, lambda other: other == "VES 10") == after
 
 
 def test_a_fault_in_the_checks_loses_nothing_and_stops_nothing(session, monkeypatch, error_log):

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from drivers.meter import Output
-from fieldapp.acquire import recording, tape_queue, transmitter
+from fieldapp.acquire import recording, series_queue, transmitter
 from fieldapp.acquire.failures import InstrumentFailure, StalePress
 from fieldapp.acquire.key_guard import MAX_WAIT_S, press_clock_s
 from fieldapp.core.error_log import flush_error_log, log_path
@@ -62,7 +62,7 @@ def stall_once(monkeypatch, survey, call, meanwhile):
 def test_a_record_ends_on_time_under_a_stalled_disk_and_is_saved_after_it(
     day, record, gts1, monkeypatch, call
 ):
-    monkeypatch.setattr(recording, "_PIECE_BYTES", 1)
+    monkeypatch.setattr(recording, "_CHUNK_BYTES", 1)
     session = record(0.5)
     stall_once(monkeypatch, day.survey, call, lambda: eventually(lambda: not gts1.transmitting))
     session.measure()
@@ -85,8 +85,8 @@ def test_a_stop_passes_a_stalled_disk(day, record, gts1, monkeypatch, way):
 
 
 def test_a_disk_that_stalls_past_the_memory_ends_the_record(day, record, gts1, monkeypatch):
-    monkeypatch.setattr(tape_queue, "MAX_QUEUED_BYTES", 1000)
-    monkeypatch.setattr(tape_queue, "STALLED_S", 0.1)
+    monkeypatch.setattr(series_queue, "MAX_QUEUED_BYTES", 1000)
+    monkeypatch.setattr(series_queue, "STALLED_S", 0.1)
     session = record(30)
     stall_once(monkeypatch, day.survey, "append", lambda: eventually(lambda: not gts1.transmitting))
     with pytest.raises(UserError, match=r"NOT SAVED\. The disk is too slow"):

@@ -34,7 +34,9 @@ def download(run):
 
 
 def tallies(result):
-    return [(one["added"], one["known"]) for one in json.loads(result.stdout)["stations"]]
+    return [
+        (station["added"], station["known"]) for station in json.loads(result.stdout)["stations"]
+    ]
 
 
 def memory(*rows):
@@ -43,7 +45,11 @@ def memory(*rows):
 
 
 def resistivities(station):
-    return {one["x_m"]: one["rho_eff_ohmm"] for one in station["readings"] if one["rho_eff_ohmm"]}
+    return {
+        reading["x_m"]: reading["rho_eff_ohmm"]
+        for reading in station["readings"]
+        if reading["rho_eff_ohmm"]
+    }
 
 
 def test_a_download_gives_the_earth_and_a_second_adds_nothing(download, stations, receiver):
@@ -77,13 +83,18 @@ def test_a_row_not_understood_is_reported_and_its_bytes_are_kept(download, tmp_p
 
 
 def test_profiles_lie_a_step_apart_and_each_has_its_own_sensor(download, tmp_path):
-    rows = [f"PR {one} F 625 AMP 5 DEV 1" for one in ("2 PK 40 HY", "2 PK 40 MN", "4 PK 40 HZ")]
+    rows = [f"PR {row} F 625 AMP 5 DEV 1" for row in ("2 PK 40 HY", "2 PK 40 MN", "4 PK 40 HZ")]
     with memory(*rows) as script:
         download(script.url, "--line", "2", "--set", "along_m=-100", "--set", "cable=A2B2")
     with Survey(tmp_path / "a.sqlite") as survey:
         found = [
-            (one.name, one.setup["along_m"], one.setup["sensor"], one.setup["frequency_hz"])
-            for one in survey.stations()
+            (
+                station.name,
+                station.setup["along_m"],
+                station.setup["sensor"],
+                station.setup["frequency_hz"],
+            )
+            for station in survey.stations()
         ]
     assert found == [("A2B2/2", -100, "mn", 625), ("A2B2/4", 0, "coil", 625)]
 

@@ -44,7 +44,7 @@ def gather(session, readings):
 
     def has_enough():
         came.extend(session.collect())
-        return sum(isinstance(one, Reading) for one in came) >= readings
+        return sum(isinstance(arrival, Reading) for arrival in came) >= readings
 
     eventually(has_enough)
     return came
@@ -85,7 +85,7 @@ def test_an_unforeseen_error_is_told_and_logging_goes_on(
     monkeypatch.setattr(unattended, "_RETRY_S", 0.01)
     session = day.begin(order := base(tmp_path, "gsm19", meter))
     with monkeypatch.context() as broken:
-        broken.setattr(day.equipment, "watch", lambda *_asked: 1 / 0)
+        broken.setattr(day.equipment, "read_unattended", lambda *_asked: 1 / 0)
         came = []
         eventually(lambda: came.extend(session.collect()) or logged(order.survey, "failure"))
     gather(session, 2)
@@ -96,9 +96,9 @@ def test_an_unforeseen_error_is_told_and_logging_goes_on(
 
 def test_a_reading_has_the_time_that_it_came_however_late_it_is_saved(day, tmp_path, meter):
     session = day.begin(base(tmp_path, "gsm19", meter))
-    eventually(lambda: len(session._watch.arrivals) > 3)
+    eventually(lambda: len(session._unattended.arrivals) > 3)
     saved_at = datetime.now(UTC)
-    times = [datetime.fromisoformat(one.utc) for one in session.collect()]
+    times = [datetime.fromisoformat(reading.utc) for reading in session.collect()]
     assert times == sorted(times)
     assert times[0] < times[3] <= saved_at
 
@@ -124,7 +124,7 @@ def test_what_came_during_a_pause_is_not_logged(day, tmp_path, meter):
     eventually(lambda: meter.readings_started > started + 2)
     session.pause_or_resume()
     gather(session, 2)
-    fields_nt = [one.values["field_nt"] for one in session.view.station.readings]
+    fields_nt = [reading.values["field_nt"] for reading in session.view.station.readings]
     assert max(fields_nt) - min(fields_nt) < 5
 
 
@@ -134,7 +134,7 @@ def test_readings_wait_while_the_disk_refuses_them(day, tmp_path, meter, monkeyp
 
     session = day.begin(base(tmp_path, "gsm19", meter))
     eventually(lambda: session.has_arrivals)
-    first = session._watch.arrivals[0].reading
+    first = session._unattended.arrivals[0].reading
     with monkeypatch.context() as patch, pytest.raises(UserError, match="NOT SAVED"):
         patch.setattr(Survey, "append", refuse)
         session.collect()
@@ -158,7 +158,7 @@ def test_no_method_can_have_a_transmitter_work_unattended(day, order, monkeypatc
             replace(order, config=EquipmentConfig(instrument="lippmann", port=simulator.url))
         )
         session.pause_or_resume()
-        assert (session.view.is_logging, session._watch) == (None, None)
+        assert (session.view.is_logging, session._unattended) == (None, None)
         assert (simulator.readings_started, simulator.transmitting) == (0, False)
 
 
@@ -178,7 +178,7 @@ def test_line_mode_goes_on_without_input(tmp_path, meter, ending):
         printed += map(json.loads, child.stdout)
         assert child.wait() == 0
     saved = [json.loads(body)["values"]["field_nt"] for body, _raw in logged(path, "reading")]
-    assert [one["field_nt"] for one in printed] == saved[: len(printed)]
+    assert [reading["field_nt"] for reading in printed] == saved[: len(printed)]
 
 
 def test_the_ui_logs_under_other_screens_and_pauses(tmp_path, monkeypatch):

@@ -66,7 +66,7 @@ def _clock(method, setup, jump, _random):
                 working.measure()
 
         take()
-        before = [one.id for one in session.view.station.readings]
+        before = [reading.id for reading in session.view.station.readings]
         _set_back(jump)
         if session.view.step is None:
             session.repeat(session.view.last_standing)
@@ -74,7 +74,9 @@ def _clock(method, setup, jump, _random):
         session.strike(session.view.station.readings[0])
         session.restore(session.view.station.readings[0])
         after = session.view.station.readings
-        assert [one.id for one in after[: len(before)]] == before and len(after) > len(before)
+        assert [reading.id for reading in after[: len(before)]] == before and len(after) > len(
+            before
+        )
         assert not after[0].struck
         assert not isinstance(session.view.assessment, FailedAssessment)
     times = rows("select utc from entries order by tick")

@@ -55,7 +55,7 @@ class Crew:
         self.order, self.session = order, day.begin(order)
 
     def watch_current(self):
-        live = [name for name, one in self.simulators.items() if one.transmitting]
+        live = [name for name, simulator in self.simulators.items() if simulator.transmitting]
         if live and not self.day.transmitter.is_in_doubt:
             self.untold.append((live, self.day.transmitter.output))
 
@@ -68,7 +68,7 @@ class Crew:
     @property
     def shown(self):
         station = self.session.view.station
-        return {one.id: one.values for one in (*station.records, *station.readings)}
+        return {reading.id: reading.values for reading in (*station.records, *station.readings)}
 
 
 @contextmanager
@@ -76,7 +76,7 @@ def crew(method_name, instrument=None, seed=0, listen=SOCKET, setup=None, gnss="
     """At its end, all that is shown must be in the file, and no current must have gone untold."""
     method = get_method(method_name)
     instrument = instrument or method.fieldwork.demo.instrument
-    (info,) = (one for one in method.fieldwork.instruments() if one.name == instrument)
+    (info,) = (info for info in method.fieldwork.instruments() if info.name == instrument)
     roles = {
         "port": simulator_of(instrument),
         "transmitter": method.fieldwork.demo.transmitter * info.has_transmitter,
@@ -113,8 +113,10 @@ def reopened(path=SURVEY):
     found = []
     for device in (None, "device"):
         with Survey(path, device) as survey:
-            readings = (one for at in survey.stations() for one in (*at.records, *at.readings))
-            found.append({one.id: one.values for one in readings})
+            readings = (
+                reading for at in survey.stations() for reading in (*at.records, *at.readings)
+            )
+            found.append({reading.id: reading.values for reading in readings})
     assert found[0] == found[1]
     assert rows("pragma integrity_check", path) == [("ok",)]
     return found[0]

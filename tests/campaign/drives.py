@@ -183,7 +183,7 @@ def _record(mishap, random):
         finally:
             failing.__exit__(None, None, None)
         assert not working.shown
-        assert not any(one.transmitting for one in working.simulators.values())
+        assert not any(simulator.transmitting for simulator in working.simulators.values())
         working.measure()
         assert working.session.view.station.readings
     return ["refused, then went on"]

@@ -75,15 +75,15 @@ def _attempt(working):
 
 
 def _assert_agreement(suffered, clean):
-    for one in suffered:
-        twins = [other.values for other in clean if other.position == one.position]
-        if one.record is None:
-            assert _numbers(one.values) == pytest.approx(_numbers(twins[0]), rel=_DRIFT), twins
-        elif twins and one.values.get("rhoa_ohmm"):  # No two records have the same noise.
-            errors = (one.values["error_pct"] + twins[0]["error_pct"]) / 100
-            assert one.values["rhoa_ohmm"] == pytest.approx(
+    for fault in suffered:
+        twins = [other.values for other in clean if other.position == fault.position]
+        if fault.record is None:
+            assert _numbers(fault.values) == pytest.approx(_numbers(twins[0]), rel=_DRIFT), twins
+        elif twins and fault.values.get("rhoa_ohmm"):  # No two records have the same noise.
+            errors = (fault.values["error_pct"] + twins[0]["error_pct"]) / 100
+            assert fault.values["rhoa_ohmm"] == pytest.approx(
                 twins[0]["rhoa_ohmm"], rel=0.05 + 5 * errors
-            ), (one.values, twins)
+            ), (fault.values, twins)
 
 
 def _numbers(values):
@@ -106,21 +106,21 @@ def _unattended(method, instrument, simulator, fault, listen, random):
         session.collect()
         log(2)
         if fault in wire.FAULTS:
-            fields_nt = [one.values["field_nt"] for one in session.view.station.readings]
+            fields_nt = [reading.values["field_nt"] for reading in session.view.station.readings]
             assert max(fields_nt) == pytest.approx(min(fields_nt), rel=10 * _DRIFT)
     return ["logging went on"]
 
 
 def _fixes(simulator, fault, listen, random):
     with crew("ves", seed=random.randrange(1000), listen=listen, gnss=simulator) as working:
-        faulty, bench = working.simulators[simulator], working.day.equipment
-        until(bench.fix)
+        faulty, equipment = working.simulators[simulator], working.day.equipment
+        until(equipment.fix)
         for _ in range(3):
             faulty.inject(fault)
         begun = faulty.readings_started
 
         def has_recovered():
-            if fix := bench.fix():
+            if fix := equipment.fix():
                 place = (fix.latitude, fix.longitude)
                 origin = (gnss.ORIGIN_LATITUDE, gnss.ORIGIN_LONGITUDE)
                 assert place == pytest.approx(origin, abs=_NEAR_DEGREES)
@@ -129,6 +129,6 @@ def _fixes(simulator, fault, listen, random):
         until(has_recovered)
         try:
             working.measure()
-        except UserError as refusal:
-            raise AssertionError("a fault of the GNSS held up a reading") from refusal
+        except UserError as error:
+            raise AssertionError("a fault of the GNSS held up a reading") from error
     return ["the fix stayed true"]

@@ -103,10 +103,14 @@ class _Recording:
         if SURVEY.exists():
             assert set(Path("shown").read_text().split()) <= reopened().keys()
             with Survey(SURVEY) as survey:
-                pending = [one for at in survey.stations() for one in at.records if one.pending]
+                pending = [
+                    record for at in survey.stations() for record in at.records if record.pending
+                ]
             if pending:
                 with crew("rmt") as working:
-                    assert not any(one.pending for one in working.session.view.station.records)
+                    assert not any(
+                        record.pending for record in working.session.view.station.records
+                    )
         return status
 
 

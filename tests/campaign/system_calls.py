@@ -11,7 +11,7 @@ import termios
 from functools import partial
 from pathlib import Path
 
-from fieldapp.host.survey_checkup import survey_findings
+from fieldapp.host.checkup import survey_findings
 from tests.campaign.crew import SURVEY, TYPING, Command, reopened, typed, typed_in_file
 from tests.campaign.trials import Trial
 

@@ -13,8 +13,8 @@ def test_settings_outlive_the_program():
 
 def test_a_remembered_profile_is_found_from_any_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    rig = EquipmentConfig(wire_profile="mine.toml", transmitter_profile="gts1")
-    SettingsFile().remember(Path("hill.sqlite"), rig)
+    config = EquipmentConfig(wire_profile="mine.toml", transmitter_profile="gts1")
+    SettingsFile().remember(Path("hill.sqlite"), config)
     again = SettingsFile().values.equipment
     assert (again.wire_profile, again.transmitter_profile) == (str(tmp_path / "mine.toml"), "gts1")
 

@@ -32,7 +32,11 @@ def test_every_message_has_its_russian_with_the_same_fields():
 
 def test_the_compiled_file_is_up_to_date():
     def messages(content):
-        return {str(one.id): one.string for one in read_mo(io.BytesIO(content)) if one.id}
+        return {
+            str(message.id): message.string
+            for message in read_mo(io.BytesIO(content))
+            if message.id
+        }
 
     assert messages(translations.MO.read_bytes()) == messages(translations.compiled(CATALOGUE))
 

@@ -57,7 +57,7 @@ def _noting_faults(target, folder):
             target(data)
         except Exception as error:
             frames = traceback.extract_tb(error.__traceback__)
-            ours = [one for one in frames if any(f"/{top}/" in one.filename for top in _OURS)]
+            ours = [frame for frame in frames if any(f"/{top}/" in frame.filename for top in _OURS)]
             last = (ours or frames)[-1]
             place = f"{Path(last.filename).stem}-{last.lineno}-{type(error).__name__}"
             if place not in places:

@@ -155,7 +155,9 @@ def _cases():
         lines = path.read_text().splitlines()
         for line in (lines[0], lines[len(lines) // 2], lines[-1]):
             case = json.loads(line)["case"]
-            brief = {key: one[:3] if isinstance(one, list) else one for key, one in case.items()}
+            brief = {
+                key: value[:3] if isinstance(value, list) else value for key, value in case.items()
+            }
             cases.append(json.dumps(brief, indent=0).encode())
     return cases
 

@@ -1,4 +1,4 @@
-"""Fuzz targets for people's files. A refusal is no fault; a warning or a NaN in JSON is one."""
+"""Fuzz targets for people's files. A UserError is no fault; a warning or a NaN in JSON is one."""
 
 import io
 import json
@@ -10,13 +10,13 @@ from pathlib import Path
 
 import xlsxwriter
 
-from fieldapp.cli.sources import read_json_object
 from fieldapp.core.errors import UserError
 from fieldapp.core.text import parse_number
 from fieldapp.methods.assessment import findings_of, full_result
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.registry import NAMES, get_method
 from fieldapp.methods.related import related_by_method
+from fieldapp.processing.cases import read_json_object
 from fieldapp.processing.preview import preview
 from fieldapp.processing.reading import ReadOptions, read_file, read_plan
 from fieldapp.storage.entries import station_entries
@@ -116,7 +116,9 @@ def any_of(targets, data):
 def seeds(name):
     if name not in _GROUPS:
         return file_seeds.seeds(name)
-    return [f"{one}\n".encode() + seed for one in _GROUPS[name] for seed in file_seeds.seeds(one)]
+    return [
+        f"{kind}\n".encode() + seed for kind in _GROUPS[name] for seed in file_seeds.seeds(kind)
+    ]
 
 
 def mutate(name, data, chance):

@@ -38,7 +38,7 @@ _QUICK_FORMATS = ("csv", "dat", "edi", "geojson")
 def parcel(data):
     """As a label, as a packed parcel, and as the text inside one whose name and label are right."""
     with suppress(UserError):
-        parcels.Label.read(parcels.label_topic("0" * 32), data)
+        parcels.ParcelLabel.read(parcels.label_topic("0" * 32), data)
     keys = parcels.pack([_NOTE, SeriesChunk("r", 0, b"ab")], bytes(8))[0].keys
     for packed in (data, zlib.compress(data)):
         with suppress(UserError):
@@ -47,7 +47,9 @@ def parcel(data):
 
 
 def label_for(packed, unpacked_bytes, keys=frozenset()):
-    return parcels.Label(hashlib.sha256(packed).hexdigest()[:32], bytes(8), unpacked_bytes, 1, keys)
+    return parcels.ParcelLabel(
+        hashlib.sha256(packed).hexdigest()[:32], bytes(8), unpacked_bytes, 1, keys
+    )
 
 
 def rows(data, formats=_QUICK_FORMATS):
@@ -67,13 +69,18 @@ def rows(data, formats=_QUICK_FORMATS):
     with tempfile.TemporaryDirectory() as folder:
         write(path := Path(folder) / "s.sqlite", sounding("own", 2))
         with Survey(path, "chief") as survey:
-            Intake(Exchange(survey), KNOWN_METHODS).take(items, "broker")
+            Intake(Exchange(survey), KNOWN_METHODS).add_rows(items, "broker")
             survey.stations()
             overview = Overview(survey)
             for card in overview.catch_up(60):
                 views.encoded(views.card_view(card))
             views.encoded(views.survey_view(overview))
-        export = ["export", "--out", folder, *(f"--format={one}" for one in formats)]
+        export = [
+            "export",
+            "--out",
+            folder,
+            *(f"--format={format_name}" for format_name in formats),
+        ]
         for command in (["qc", "--json"], ["qc"], export):
             arguments, variables = [*command, str(path)], {"FIELDAPP_HOME": folder}
             ran = CliRunner().invoke(fieldapp, arguments, env=variables, catch_exceptions=False)

@@ -77,8 +77,8 @@ def playing(script):
 
 
 def _timed_modules():
-    modules = [one for name, one in sys.modules.items() if name.startswith("drivers.")]
-    return [one for one in modules if getattr(one, "time", None) is sys.modules["time"]]
+    modules = [module for name, module in sys.modules.items() if name.startswith("drivers.")]
+    return [module for module in modules if getattr(module, "time", None) is sys.modules["time"]]
 
 
 def assert_finite(value):

@@ -9,11 +9,11 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
-from fieldapp.cli.sources import assessed, read_stations
 from fieldapp.core.errors import UserError
 from fieldapp.formats.options import ReadOptions
-from fieldapp.methods.fit_options import FitOptions
+from fieldapp.processing.batch import BatchOptions, assess_all
 from fieldapp.processing.rescue import rescue
+from fieldapp.processing.sources import Messages, read_stations
 from fieldapp.storage.pages import Pages
 from fieldapp.storage.rescue import RecoveredRows
 from fieldapp.storage.survey import Survey
@@ -47,17 +47,18 @@ def _damaged(data):
 
 def survey(data):
     with _damaged(data) as path, suppress(UserError):
-        for assessment in assessed(read_stations([path], ReadOptions()), FitOptions(fits=False)):
+        stations = read_stations([path], ReadOptions(), Messages())
+        for assessment in assess_all(stations, BatchOptions.for_checks(), Messages()):
             show(assessment)
 
 
 def rescued(data):
-    """What is rescued must open, so there a refusal is a fault."""
+    """What is rescued must open, so there a UserError is a fault."""
     with _damaged(data) as path:
         try:
             rescue(path, new := path.with_name("new.sqlite"))
-        except UserError as refusal:
-            assert new.name not in str(refusal)
+        except UserError as error:
+            assert new.name not in str(error)
             return
         with Survey(new) as opened:
             opened.stations()
@@ -66,10 +67,10 @@ def rescued(data):
 def pages(data):
     """A database, and from the mark of one, its write-ahead log."""
     file, mark, wal = data.partition(_WAL_START)
-    remains = RecoveredRows(lambda row: isinstance(row.kind, str) and isinstance(row.seq, int))
+    recovered = RecoveredRows(lambda row: isinstance(row.kind, str) and isinstance(row.seq, int))
     for cell in Pages(io.BytesIO(file), io.BytesIO(mark + wal) if mark else None).cells():
-        remains.take(cell)
-    list(remains.pieces()), remains.broken_series(), remains.lost(), remains.gaps()
+        recovered.add_cell(cell)
+    list(recovered.pieces()), recovered.broken_series(), recovered.lost(), recovered.gaps()
 
 
 def _small_pages():

@@ -156,7 +156,7 @@ def lines(data):
     with suppress(DriverError):
         assert_finite(ohmpi_replies.measurement_in(data, 2))
     summed = re.sub(
-        rb"\$([^$*\n]*)\*..", lambda one: b"$%s*%02X" % (one[1], reduce(xor, one[1], 0)), data
+        rb"\$([^$*\n]*)\*..", lambda hit: b"$%s*%02X" % (hit[1], reduce(xor, hit[1], 0)), data
     )
     for decoder, text in ((GpsdDecoder(), data), (NmeaDecoder(), data), (NmeaDecoder(), summed)):
         for line in text.splitlines():
@@ -198,7 +198,7 @@ def _instruments():
         for name in NAMES
         for instrument in (
             MANUAL,
-            *(one.name for one in get_method(name).fieldwork.instruments()[:1]),
+            *(info.name for info in get_method(name).fieldwork.instruments()[:1]),
         )
     ]
 
@@ -210,7 +210,7 @@ def typed(data):
     method = get_method(name)
     with suppress(UserError):
         setup = method.fieldwork.checked_setup(
-            instrument, dict(one.split("=", 1) for one in form if "=" in one)
+            instrument, dict(word.split("=", 1) for word in form if "=" in word)
         )
         plan, reserve = method.fieldwork.default_plan(setup)
         method.fieldwork.setup_brief(instrument, setup), method.fieldwork.position_hint(setup)
@@ -235,14 +235,16 @@ def _typed_seeds():
         plan, _reserve = method.fieldwork.default_plan(
             method.fieldwork.checked_setup(instrument, method.fieldwork.demo.setup)
         )
-        form = [f"{one.key}={one.default}" for one in method.fieldwork.settings(instrument)]
+        form = [
+            f"{setting.key}={setting.default}" for setting in method.fieldwork.settings(instrument)
+        ]
         for reading in ("12.5", "12.5 20", "52300,4 10:15", "1 2 3 4"):
             where = method.fieldwork.position_text(plan[0]) if plan else ""
             yield bytes([number]) + "\n".join([where, reading, *form]).encode()
 
 
 def _numbered(inputs):
-    return [bytes([number]) + one for number, one in enumerate(inputs)]
+    return [bytes([number]) + content for number, content in enumerate(inputs)]
 
 
 def _shipped(dialogue):

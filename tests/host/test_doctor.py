@@ -35,14 +35,14 @@ def doctor(run, sudo, tmp_path, monkeypatch):
     monkeypatch.setattr(checkup, "list_ports", list)
 
     def files():
-        paths = (one for one in tmp_path.iterdir() if not one.name.endswith("-shm"))
-        return {one: one.read_bytes() for one in paths if one.is_file()}
+        paths = (file for file in tmp_path.iterdir() if not file.name.endswith("-shm"))
+        return {file: file.read_bytes() for file in paths if file.is_file()}
 
     def doctor(*arguments):
         before = files()
         found = json.loads(run("doctor", *arguments, "--json").stdout)["findings"]
         assert (files(), sudo.orders) == (before, [])
-        return {one["code"]: one for one in found}
+        return {finding["code"]: finding for finding in found}
 
     return doctor
 
@@ -125,7 +125,7 @@ def test_a_computer_in_a_bad_way(doctor, survey, sudo, tmp_path, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _path: SimpleNamespace(free=5e6))
     monkeypatch.setattr(health, "EARLIEST_DATE", datetime(2999, 1, 1, tzinfo=UTC))
     monkeypatch.setattr(os, "access", lambda _path, mode: mode == os.F_OK)
-    faults = {code for code, one in doctor().items() if one["remedy"]}
+    faults = {code for code, finding in doctor().items() if finding["remedy"]}
     assert faults >= {
         *("port_denied", "read_only", "no_clock_right", "no_power_right"),
         *("disk_full", "backup_same_drive", "clock_unset"),
@@ -133,7 +133,9 @@ def test_a_computer_in_a_bad_way(doctor, survey, sudo, tmp_path, monkeypatch):
 
 
 @pytest.mark.posix
-def test_a_survey_in_use_is_no_fault_and_an_errand_is_named(doctor, survey, tmp_path_factory):
+def test_a_survey_in_use_is_no_fault_and_a_background_job_is_named(
+    doctor, survey, tmp_path_factory
+):
     folder = tmp_path_factory.mktemp("second drive")
     job = BackgroundJob(JobCommand(("backup", str(survey), f"--to={folder}", "--follow")))
     try:
@@ -157,7 +159,7 @@ def test_the_error_log_is_named_and_is_never_a_fault(doctor, run, error_log):
 
 
 def test_a_bug_in_the_check_is_not_called_damage(doctor, survey, monkeypatch, error_log):
-    monkeypatch.setattr("fieldapp.host.survey_checkup.has_lost_version", lambda _db: int("bug"))
+    monkeypatch.setattr("fieldapp.host.checkup.has_lost_version", lambda _db: int("bug"))
     found = doctor(survey)
     assert "damaged" not in found
     assert "fault in fieldapp" in found["unchecked"]["remedy"]

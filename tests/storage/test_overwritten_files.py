@@ -181,7 +181,9 @@ def crash(hill, tmp_path):
             take(survey, 2)
             for suffix in ("", "-wal"):
                 shutil.copy(f"{hill}{suffix}", folder)
-            return folder / hill.name, [one.id for one in survey.station(STATION).readings[-2:]]
+            return folder / hill.name, [
+                reading.id for reading in survey.station(STATION).readings[-2:]
+            ]
 
     return crash
 
@@ -195,12 +197,16 @@ def test_a_backup_over_a_crashed_survey_loses_neither(run, stations, hill, tmp_p
 
     def rescued(name):
         run("doctor", path, "--rescue", name)
-        return {one["id"] for station in stations("qc", name) for one in station["readings"]}
+        return {
+            reading["id"] for station in stations("qc", name) for reading in station["readings"]
+        }
 
-    in_backup = {one["id"] for one in stations("qc", path)[0]["readings"]}
+    in_backup = {reading["id"] for reading in stations("qc", path)[0]["readings"]}
     assert len(in_backup) == 3
     assert "--rescue" in run("qc", path).stderr
-    codes = {one["code"] for one in json.loads(run("doctor", path, "--json").stdout)["findings"]}
+    codes = {
+        finding["code"] for finding in json.loads(run("doctor", path, "--json").stdout)["findings"]
+    }
     assert {"stray_wal", "intact"} <= codes
     assert (path.read_bytes(), Path(f"{path}-wal").read_bytes()) == (backup.read_bytes(), wal)
     assert rescued("before") >= {*in_backup, *last_ids}

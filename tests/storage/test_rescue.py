@@ -74,12 +74,12 @@ def blank_page_with(path, content):
 
 def rescued(path):
     """Whatever the damage, the original stays as it is and the new file is sound."""
-    before = {one: one.read_bytes() for one in path.parent.iterdir()}
+    before = {file: file.read_bytes() for file in path.parent.iterdir()}
     new = path.with_name("new.sqlite")
     report = rescue(path, new)
-    assert {one: one.read_bytes() for one in path.parent.iterdir() if one != new} == before
+    assert {file: file.read_bytes() for file in path.parent.iterdir() if file != new} == before
     with Survey(new, "one") as survey:
-        assert sum(len(one.readings) for one in survey.stations()) == report.readings
+        assert sum(len(station.readings) for station in survey.stations()) == report.readings
         assert survey.db.execute("pragma integrity_check").fetchall() == [("ok",)]
     return report, new
 
@@ -105,7 +105,7 @@ def test_a_lost_page_is_counted_and_its_station_gets_a_stand_in(path):
     report, new = rescued(path)
     assert 0 < report.lost_readings == READINGS - report.readings < 20
     with Survey(new) as survey:
-        (station,) = (one for one in survey.stations() if one.readings)
+        (station,) = (station for station in survey.stations() if station.readings)
     assert (station.method, (station.name,)) == ("ves", report.stand_ins)
 
 
@@ -120,7 +120,7 @@ def test_a_time_series_ends_at_its_first_gap_and_a_row_outlives_its_raw_bytes(pa
 
 @pytest.mark.parametrize("harm", ["none", "its header", "a frame", "the main file"])
 def test_a_leftover_wal_is_read_past_its_damage(whole, tmp_path, harm):
-    path, wal = (Path(shutil.copy(one, tmp_path)) for one in sorted(whole.parent.glob("cut.*")))
+    path, wal = (Path(shutil.copy(file, tmp_path)) for file in sorted(whole.parent.glob("cut.*")))
     if harm == "the main file":
         path.write_bytes(b"")
     elif harm != "none":
@@ -166,10 +166,10 @@ def test_an_older_format_is_rescued_too(tmp_path):
 def test_nothing_is_overwritten(path, name):
     for taken in ("taken", "beside-wal"):
         path.with_name(taken).write_text("mine")
-    before = {one: one.read_bytes() for one in path.parent.iterdir()}
+    before = {file: file.read_bytes() for file in path.parent.iterdir()}
     with pytest.raises(UserError):
         rescue(path, path.parent / name)
-    assert {one: one.read_bytes() for one in path.parent.iterdir()} == before
+    assert {file: file.read_bytes() for file in path.parent.iterdir()} == before
 
 
 @pytest.mark.parametrize("content", [b"", b"ab2_m\n" * 999, random.Random(0).randbytes(99_999)])

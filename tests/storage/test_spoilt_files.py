@@ -41,7 +41,7 @@ def given(command, path):
 
 
 def beside(path):
-    return {one.name: one.read_bytes() for one in path.parent.iterdir()}
+    return {file.name: file.read_bytes() for file in path.parent.iterdir()}
 
 
 @pytest.mark.parametrize("command", [*READERS, WRITER])
@@ -90,7 +90,9 @@ def test_a_write_protected_survey_that_was_left_open_is_read(
     # No mode keeps root from writing, so the answer is given here, and any writing is seen below.
     monkeypatch.setattr(os, "access", lambda _path, mode: mode != os.W_OK)
     before = beside(left_open)
-    assert [one["name"] for one in stations("qc", left_open)] == ["First", "Second"][: 1 + has_wal]
+    assert [station["name"] for station in stations("qc", left_open)] == ["First", "Second"][
+        : 1 + has_wal
+    ]
     assert "intact" in run("doctor", left_open).stdout
     assert "write-protected" in run(*given(WRITER, left_open), status=1).stderr
     assert beside(left_open) == before

@@ -136,9 +136,9 @@ def test_a_file_whose_creation_was_cut_off_opens_empty(tmp_path):
 
 
 def contents(survey):
-    def resistivity(station, one):
+    def resistivity(station, reading):
         return round(
-            reduce(one).rhoa_ohmm if station.method == "ves" else one.values["rhoa_ohmm"], 3
+            reduce(reading).rhoa_ohmm if station.method == "ves" else reading.values["rhoa_ohmm"], 3
         )
 
     return [
@@ -148,13 +148,13 @@ def contents(survey):
             [survey.series_bytes(record.id) for record in station.records],
             *(
                 [
-                    resistivity(station, one),
-                    one.struck,
-                    one.overruled,
-                    list(one.notes),
-                    one.origin.simulated,
+                    resistivity(station, reading),
+                    reading.struck,
+                    reading.overruled,
+                    list(reading.notes),
+                    reading.origin.simulated,
                 ]
-                for one in station.readings
+                for reading in station.readings
             ),
         ]
         for station in survey.stations()
@@ -173,8 +173,8 @@ def test_a_survey_of_every_format_version_opens_whole(tmp_path, version, device)
 def test_the_second_format_keeps_its_crew_review_and_control():
     with Survey(DATA / "surveys/format_2.sqlite") as survey:
         station = survey.stations()[-1]
-    assert (station.crew, [one.note for one in station.reviews]) == ("North", ["wet"])
-    assert [one.control for one in station.readings] == [False, False, False, True]
+    assert (station.crew, [review.note for review in station.reviews]) == ("North", ["wet"])
+    assert [reading.control for reading in station.readings] == [False, False, False, True]
 
 
 def test_a_shared_writer_works_beside_the_one_that_takes_readings(path):

@@ -14,7 +14,7 @@ from fieldapp.storage.survey import Survey
 from fieldapp.sync import parcels
 from fieldapp.sync.address import Address
 from fieldapp.sync.client import SyncClient
-from fieldapp.sync.link import Link, NoLink
+from fieldapp.sync.link import BrokerUnreachable, Link
 from tests import crews
 from tests.crews import FIELDAPP, contents, reading_ids, sql, work
 from tests.drivers.script import eventually
@@ -59,7 +59,9 @@ def items_of(path):
     with Survey(Path(path)) as survey:
         exchange = Exchange(survey)
         return list(
-            exchange.items(one for _, one, _ in exchange.between(RowCursor(), exchange.mark()))
+            exchange.items(
+                location for _, location, _ in exchange.between(RowCursor(), exchange.end_cursor())
+            )
         )
 
 
@@ -70,7 +72,7 @@ def test_devices_that_are_never_online_together(sync, stations):
     assert sync("a")["received"] == 3
     assert sync("b") == {"sent": 0, "received": 0, "set_aside": 0}
     assert stations("qc", "a") == stations("qc", "b")
-    assert [one["name"] for one in stations("qc", "a")] == ["0", "0"]
+    assert [station["name"] for station in stations("qc", "a")] == ["0", "0"]
     assert sync("chief")["received"] == 7
     assert sql("chief", "select count(*) from ves_readings") == [(5,)]
     assert sync("unrelated", "/valley")["received"] == 0
@@ -97,7 +99,7 @@ def test_long_files_and_series_travel_in_bounded_messages(sync, broker):
         survey.add_file("long.bin", noise, [], series={"r": lambda: [noise[:9], noise, noise[:99]]})
     sync("a"), sync("b")
     assert contents("b") == contents("a")
-    assert max(len(one.payload) for one in retained(broker, "#")) == parcels.PART_BYTES
+    assert max(len(message.payload) for message in retained(broker, "#")) == parcels.PART_BYTES
 
 
 def test_a_row_too_large_for_the_broker_is_named_and_goes_by_merge(run, sync):
@@ -141,7 +143,7 @@ def test_single_readings_are_repacked_and_nothing_is_fetched_twice(sync, broker,
 )
 def test_what_is_spoilt_on_the_broker_is_sent_again(sync, broker, topic, payload, set_aside):
     sync(work("a", "north", 2))
-    publish(broker, [(one.topic, payload) for one in retained(broker, f"{topic}/#")])
+    publish(broker, [(message.topic, payload) for message in retained(broker, f"{topic}/#")])
     assert sync("b") == {"sent": 0, "received": 0, "set_aside": set_aside}
     sync("a"), sync("b")
     assert contents("b") == contents("a")
@@ -163,16 +165,16 @@ def test_a_malformed_row_is_reported_once_and_stops_nothing(run, sync, broker):
 
 
 def test_failures_are_named_without_the_password(run, broker):
-    def refusal(url):
+    def error_for(url):
         text = run("sync", "a", "--broker", url, status=1).stderr
         assert "s3cret" not in text
         return text
 
-    assert "refused the log-in" in refusal(broker.url("s3cret-wrong"))
-    assert "Name the broker as" in refusal(broker.url().replace("@", " "))
-    assert "needs a broker named as mqtts" in refusal(broker.url() + "?ca=ca.crt")
+    assert "refused the log-in" in error_for(broker.url("s3cret-wrong"))
+    assert "Name the broker as" in error_for(broker.url().replace("@", " "))
+    assert "needs a broker named as mqtts" in error_for(broker.url() + "?ca=ca.crt")
     broker.kill()
-    assert "can't be reached" in refusal(broker.url())
+    assert "can't be reached" in error_for(broker.url())
     assert not Path("a").exists()
 
 
@@ -227,7 +229,9 @@ def test_a_followed_sync_tells_of_each_change(sync, broker, tmp_path):
 def test_acquire_syncs_and_backs_up_to_its_last_reading(run, sync, broker):
     Path("stick").mkdir()
     command = "acquire a --method ves --instrument manual --station A --plain --backup stick"
-    script = "\n".join(typed(H_EARTH, one) for one in PLAN[:3]) + "\nx cow\nn wet\ns\nname B\n"
+    script = (
+        "\n".join(typed(H_EARTH, position) for position in PLAN[:3]) + "\nx cow\nn wet\ns\nname B\n"
+    )
     run(*command.split(), "--broker", broker.url(), typed=script)
     assert sync("chief")["set_aside"] == 0
     assert len(reading_ids("chief")) == 3
@@ -242,12 +246,14 @@ def test_every_reading_arrives_once_whatever_is_killed(broker, tmp_path):
 
 def test_an_overlong_message_is_cut_and_set_aside(broker, sync):
     publish(broker, [(parcels.label_topic("0" * 32), bytes(4 * parcels.PART_BYTES))])
-    assert [len(one.payload) for one in retained(broker, "label/#")] == [parcels.PART_BYTES + 1]
+    assert [len(message.payload) for message in retained(broker, "label/#")] == [
+        parcels.PART_BYTES + 1
+    ]
     assert sync("chief")["set_aside"] == 1
 
 
 def test_a_flood_of_messages_ends_the_link(broker, monkeypatch):
     publish(broker, [(f"label/{number}", bytes(1000)) for number in range(20)])
     monkeypatch.setattr("fieldapp.sync.link._MOST_UNREAD_BYTES", 10_000)
-    with pytest.raises(NoLink):
+    with pytest.raises(BrokerUnreachable):
         retained(broker, "label/#")

@@ -42,10 +42,13 @@ def test_the_order_of_merging_makes_no_difference(run, stations):
         run("merge", name := "".join(order), *order)
         seen.append(stations("qc", name))
     assert seen == [seen[0]] * 6
-    assert [(one["name"], len(one["readings"])) for one in seen[0]] == [("0", 3), ("0", 2)]
+    assert [(station["name"], len(station["readings"])) for station in seen[0]] == [
+        ("0", 3),
+        ("0", 2),
+    ]
     assert sql("abc", "select count(*), sum(struck) from ves_readings") == [(5, 1)]
     assert len(sql("abc", "select * from arrived")) == 2
-    assert [one["received"] for one in merged(run, "abc", "a", "abc", "cba")] == [0, 0, 0]
+    assert [result["received"] for result in merged(run, "abc", "a", "abc", "cba")] == [0, 0, 0]
     assert [Path(name).read_bytes() for name in "abc"] == before
 
 

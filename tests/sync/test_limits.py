@@ -37,7 +37,7 @@ def test_a_compression_bomb_is_refused_within_a_few_times_its_label(filling, ann
 def test_a_label_that_announces_too_much_is_refused(size_bytes, rows):
     label = label_for(b"", size_bytes, frozenset(row.to_bytes(8) for row in range(rows)))
     with pytest.raises(UserError):
-        parcels.Label.read(parcels.label_topic(label.name), label.payload)
+        parcels.ParcelLabel.read(parcels.label_topic(label.name), label.payload)
 
 
 def test_a_full_parcel_of_awkward_texts_is_within_the_limits():

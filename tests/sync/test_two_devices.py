@@ -45,13 +45,13 @@ def both_ways(on, stations):
 
 
 def summary(found):
-    return sorted((one["name"], one["crew"], len(one["readings"])) for one in found)
+    return sorted((station["name"], station["crew"], len(station["readings"])) for station in found)
 
 
 def test_a_cloned_card_is_a_device_of_its_own(monkeypatch, tmp_path):
     first = SettingsFile()
     own = first.device()
-    monkeypatch.setattr(device, "hardware_marks", lambda: (b"another Pi",))
+    monkeypatch.setattr(device, "hardware_ids", lambda: (b"another Pi",))
     assert SettingsFile().device() == SettingsFile().device() != own
     monkeypatch.undo()
     monkeypatch.setenv("FIELDAPP_HOME", str(shutil.copytree(first.path.parent, tmp_path / "copy")))
@@ -108,9 +108,9 @@ def test_a_prepared_station_becomes_one_for_each_crew(on, stations, crews):
     on("a", "merge", "a.db", "prepared.db")
     found = both_ways(on, stations)
     assert [station["readings"][0]["ab2_m"] for station in found] == [7, 7]
-    assert [(len(one["readings"]), one["x_m"], one["elevation_m"]) for one in found] == [
-        (4, 50, 7)
-    ] * 2
+    assert [
+        (len(station["readings"]), station["x_m"], station["elevation_m"]) for station in found
+    ] == [(4, 50, 7)] * 2
 
 
 @pytest.mark.parametrize("has_begun", [True, False])
@@ -122,7 +122,10 @@ def test_a_prepared_station_that_its_maker_measures_in_is_theirs(on, stations, h
         sound(on, "b", "b.db", "1", count=1)
     on("b", "merge", "b.db", "a.db")
     sound(on, "b", "b.db", "1", count=1)
-    assert sorted(len(one["readings"]) for one in both_ways(on, stations)) == [1 + has_begun, 3]
+    assert sorted(len(station["readings"]) for station in both_ways(on, stations)) == [
+        1 + has_begun,
+        3,
+    ]
 
 
 def test_a_prepared_station_that_another_crew_took_first_is_still_ours(on, stations):
@@ -131,7 +134,7 @@ def test_a_prepared_station_that_another_crew_took_first_is_still_ours(on, stati
     sound(on, "b", "b.db", "1")
     on("a", "merge", "a.db", "b.db")
     sound(on, "a", "a.db", "1", count=2)
-    assert [(one["array"], len(one["readings"])) for one in stations("qc", "a.db")] == [
+    assert [(station["array"], len(station["readings"])) for station in stations("qc", "a.db")] == [
         ("wenner", 3),
         ("wenner", 2),
     ]
@@ -143,7 +146,9 @@ def test_a_file_imported_on_two_devices_stands_once(on, stations, sample):
     alone = stations("qc", "a.db")
     on("b", "import", "b.db", SAMPLES / sample)
     found = both_ways(on, stations)
-    assert [len(one["readings"]) for one in found] == [len(one["readings"]) for one in alone]
+    assert [len(station["readings"]) for station in found] == [
+        len(item["readings"]) for item in alone
+    ]
 
 
 def test_what_each_device_did_to_its_import_counts(on, stations):
@@ -164,10 +169,10 @@ def test_what_each_device_did_to_its_import_counts(on, stations):
         found = both_ways(on, stations)
         overview.catch_up(60)
         assert sorted(card.name for card in overview.cards.values()) == sorted(
-            one["name"] for one in found
+            station["name"] for station in found
         )
-    (well,) = (one for one in found if one["name"] in {"Well", "V1"})
-    assert [one["struck"] for one in well["readings"]][:4] == [True, False, True, False]
+    (well,) = (station for station in found if station["name"] in {"Well", "V1"})
+    assert [reading["struck"] for reading in well["readings"]][:4] == [True, False, True, False]
     assert (well["name"], well["elevation_m"]) == ("Well", 9)
     on("b", "place", "b.db", "Well", "--x", 1)
 
@@ -177,10 +182,10 @@ def test_imports_that_were_read_or_continued_differently_stay_apart(on, stations
     on("a", "import", "a.db", "t.csv"), on("b", "import", "b.db", "t.csv")
     on("c", "import", "c.db", "t.csv", "--columns", "ab2_m,-,rhoa_ohmm")
     sound(on, "a", "a.db", "t", count=1)
-    assert [len(one["readings"]) for one in both_ways(on, stations)] == [4]
+    assert [len(station["readings"]) for station in both_ways(on, stations)] == [4]
     on("d", "import", "d.db", "t.csv"), sound(on, "d", "d.db", "t", count=2)
     on("a", "merge", "a.db", "c.db", "d.db")
-    assert sorted(len(one["readings"]) for one in stations("qc", "a.db")) == [3, 4, 5]
+    assert sorted(len(station["readings"]) for station in stations("qc", "a.db")) == [3, 4, 5]
 
 
 @pytest.mark.parametrize("is_earlier_release", [False, True])
@@ -211,7 +216,9 @@ def namesakes(on):
         rows = "".join(f"1,{ab2},0.5,{100 * number + ab2}\n" for ab2 in (2, 4, 8, 16))
         Path(f"{number}.csv").write_text(f"station,ab2_m,mn2_m,rhoa_ohmm\n{rows}")
     on("a", "import", "a.db", "1.csv", "2.csv")
-    return [one for (one,) in sql("a.db", "select substr(id, 1, 8) from stations order by tick")]
+    return [
+        station for (station,) in sql("a.db", "select substr(id, 1, 8) from stations order by tick")
+    ]
 
 
 @pytest.mark.parametrize(
@@ -225,21 +232,24 @@ def namesakes(on):
 )
 def test_an_ambiguous_name_is_refused_with_the_way_to_choose(on, namesakes, command):
     before = sql("a.db", "select * from entries")
-    refusal = on("a", *command.split(), status=1).stderr
-    assert all(one in refusal for one in namesakes)
+    error = on("a", *command.split(), status=1).stderr
+    assert all(station in error for station in namesakes)
     assert sql("a.db", "select * from entries") == before
 
 
 def test_an_id_or_a_line_chooses_among_namesakes(on, stations, namesakes):
     on("a", "place", "a.db", namesakes[0], "--x", 5)
-    assert [one["x_m"] for one in stations("qc", "a.db")] == [5, None]
+    assert [station["x_m"] for station in stations("qc", "a.db")] == [5, None]
     (
         on("a", "import", "b.db", "1.csv", "--line", "A"),
         on("a", "import", "b.db", "2.csv", "--line", "B"),
     )
     sound(on, "a", "b.db", "1", status=1)
     on("a", "place", "b.db", "1", "--line", "B", "--x", 5)
-    assert [(one["line"], one["x_m"]) for one in stations("qc", "b.db")] == [("A", None), ("B", 5)]
+    assert [(station["line"], station["x_m"]) for station in stations("qc", "b.db")] == [
+        ("A", None),
+        ("B", 5),
+    ]
 
 
 def test_a_later_strike_brings_its_station_into_that_day_s_package(run, monkeypatch):
@@ -252,7 +262,9 @@ def test_a_later_strike_brings_its_station_into_that_day_s_package(run, monkeypa
         origin = Origin(day="2021-03-14")
         positions = ({"ab2_m": ab2, "mn2_m": 0.5} for ab2 in (2, 4, 8))
         return Station(
-            "ves", name, readings=tuple(Reading(one, {"rhoa_ohmm": 9}, origin) for one in positions)
+            "ves",
+            name,
+            readings=tuple(Reading(position, {"rhoa_ohmm": 9}, origin) for position in positions),
         )
 
     def exported(day, status=0):

@@ -98,8 +98,8 @@ def test_a_killed_program_s_backup_makes_its_last_round_and_ends():
     Path("stick").mkdir()
     work("hill.sqlite", "north", 2)
     starter = """import sys, time
-from fieldapp.acquire.background_jobs import Errand, Task
-job = Errand(Task(("backup", "hill.sqlite", "--to=stick", "--follow")))
+from fieldapp.acquire.background_jobs import BackgroundJob, JobCommand
+job = BackgroundJob(JobCommand(("backup", "hill.sqlite", "--to=stick", "--follow")))
 while not job.news: time.sleep(0.05)
 print(job._process.pid, flush=True)
 sys.stdin.read()"""

@@ -3,7 +3,7 @@ import tempfile
 
 import pytest
 
-from fieldapp.acquire.port_lock import PortLock
+from fieldapp.acquire.equipment import PortLock
 from fieldapp.core.errors import UserError
 from fieldapp.core.locks import ResourceLock
 
@@ -32,16 +32,16 @@ def test_a_claim_follows_a_replugged_adapter(tmp_path):
     old, new, by_id = (tmp_path / name for name in ("ttyUSB0", "ttyUSB1", "by-id"))
     old.touch()
     by_id.symlink_to(old)
-    claim = PortLock(str(by_id))
+    lock = PortLock(str(by_id))
     new.touch()
     old.rename(tmp_path / "gone")
     old.touch()  # Another adapter is given the old name.
     by_id.unlink()
     by_id.symlink_to(new)
     PortLock(str(old)).release()
-    claim.follow()
+    lock.update()
     for name in (by_id, new):
         with pytest.raises(UserError, match="in use"):
             PortLock(str(name))
-    claim.release()
+    lock.release()
     PortLock(str(new)).release()

@@ -27,7 +27,7 @@ def measure_on_own_thread(
     measure: Callable[[TimeSeriesWriter], Result], writer: TimeSeriesWriter, control: Control
 ) -> Result:
     """Run `measure` on a new thread, while this one, which owns the survey, writes to `writer`."""
-    queue = _TapeQueue(control)
+    queue = _SeriesQueue(control)
     outcome: Future[Result] = Future()
 
     def run() -> None:
@@ -53,7 +53,7 @@ def measure_on_own_thread(
     return outcome.result()
 
 
-class _TapeQueue:
+class _SeriesQueue:
     """A `TimeSeriesWriter` for one thread to write, and for another to copy from."""
 
     def __init__(self, control: Control) -> None:
