@@ -9,7 +9,6 @@ from pathlib import Path
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
-from fieldapp.processing.known_methods import KNOWN_METHODS
 from fieldapp.storage.exchange import Exchange, KnownMethods, RowCursor
 from fieldapp.storage.survey import Survey
 
@@ -28,7 +27,7 @@ class Backup:
     The copy is open only during a round, so at any other time it is one whole file.
     """
 
-    def __init__(self, survey: Survey, folder: Path, methods: KnownMethods = KNOWN_METHODS) -> None:
+    def __init__(self, survey: Survey, folder: Path, methods: KnownMethods) -> None:
         self._source, self._folder, self._methods = Exchange(survey), folder, methods
         self._was_apart = False
         self._settled: tuple[RowCursor, object] | None = None

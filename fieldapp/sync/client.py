@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.processing.known_methods import KNOWN_METHODS
 from fieldapp.storage.exchange import Exchange, KnownMethods
 from fieldapp.storage.rows import RawRow, key_of, short_key, size_of
 from fieldapp.storage.survey import Survey, utc_text
@@ -37,7 +36,7 @@ class SyncClient:
 
     _link: Link
 
-    def __init__(self, survey: Survey, methods: KnownMethods = KNOWN_METHODS) -> None:
+    def __init__(self, survey: Survey, methods: KnownMethods) -> None:
         self.survey, self._methods = survey, methods
         self._exchange, self._device = Exchange(survey), survey.device or ""
         self._inventory, self._sender = Inventory(self._exchange), short_key(self._device)

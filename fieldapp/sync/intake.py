@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.processing.known_methods import KNOWN_METHODS
 from fieldapp.storage.entries import EntryKind
 from fieldapp.storage.exchange import KEPT_BYTES, Exchange, KnownMethods
 from fieldapp.storage.rows import EntryRow, RawRow, SeriesChunk, size_of
@@ -31,17 +30,13 @@ def batches(items: Iterable[RawRow], most_items: int, most_bytes: int) -> Iterat
         yield batch
 
 
-def keep_views(exchange: Exchange) -> None:
-    exchange.add_missing_views(KNOWN_METHODS)
-
-
 class Intake:
     """Validates rows from elsewhere, adds the valid ones to a survey, and counts what was new.
 
     `problems` has a sentence for each row or message that was newly set aside.
     """
 
-    def __init__(self, exchange: Exchange, methods: KnownMethods = KNOWN_METHODS) -> None:
+    def __init__(self, exchange: Exchange, methods: KnownMethods) -> None:
         self._exchange, self._methods = exchange, methods
         self.received = self.stations = self.readings = 0
         self.problems: list[str] = []

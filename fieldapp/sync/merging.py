@@ -1,13 +1,12 @@
 """Adds the rows of another survey file."""
 
 from fieldapp.core.i18n import _
-from fieldapp.processing.known_methods import KNOWN_METHODS
 from fieldapp.storage.exchange import Exchange, KnownMethods, RowCursor
 from fieldapp.storage.survey import Survey
 from fieldapp.sync.intake import Intake
 
 
-def merge(survey: Survey, other: Survey, methods: KnownMethods = KNOWN_METHODS) -> Intake:
+def merge(survey: Survey, other: Survey, methods: KnownMethods) -> Intake:
     """Add to `survey` the rows of `other` that it lacks.
 
     If `other` can't be read to its end, nothing of it is added.
