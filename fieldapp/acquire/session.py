@@ -321,10 +321,10 @@ class Session:
         """For example, more of a base record comes by sync while the rover walks."""
         if self._unattended is not None:
             return False
-        wanted = self._index.wanted(self._method, self.view.station)
+        needed = self._index.groups_wanted(self._method, self.view.station)
         news = self._index.catch_up()
         return any(
-            groups & wanted for station_id, groups in news.items() if station_id != self._station_id
+            groups & needed for station_id, groups in news.items() if station_id != self._station_id
         )
 
     def _step(self) -> Step:

@@ -122,7 +122,7 @@ def test_no_download_keeps_the_instrument_from_an_unconfirmed_stop(day, record, 
     cable.is_plugged = False
     day.transmitter.report(Output.ON)
     with pytest.raises(UserError, match="UNKNOWN"):
-        day.equipment.held()
+        day.equipment.stored_records()
 
 
 @pytest.fixture

@@ -12,7 +12,13 @@ import xlsxwriter
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.text import parse_number
-from fieldapp.methods.assessment import findings_of, full_result
+from fieldapp.methods.assessment import (
+    findings_of,
+    full_result,
+    further_tables,
+    model_table,
+    reduced_tables,
+)
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.registry import NAMES, get_method
 from fieldapp.methods.related import related_by_method
@@ -44,8 +50,8 @@ def _judge(path, options, fits=False):
 
 def show(assessment):
     json.dumps([full_result(assessment).to_dict(), findings_of(assessment)], allow_nan=False)
-    assessment.table(), assessment.reduced_tables(), assessment.further_tables()
-    assessment.plot(), assessment.further_plots(), assessment.summary(), assessment.model_table()
+    assessment.table(), reduced_tables(assessment), further_tables(assessment)
+    assessment.plot(), assessment.further_plots(), assessment.summary(), model_table(assessment)
 
 
 def table(data, method=None, fits=False):

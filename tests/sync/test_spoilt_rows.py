@@ -30,5 +30,5 @@ def test_with_no_other_station_it_is_refused_by_name(run):
 
 
 @pytest.mark.parametrize("name", ["planned-picket-is-text", "uneven-spectrum"])
-def test_a_station_that_cannot_be_drawn_does_not_stop_the_figures(name):
+def test_a_station_that_cannot_be_drawn_does_not_stop_the_figures(name, error_log):
     rows((KEPT / "rows" / name).read_bytes(), ["png", "sections"])
