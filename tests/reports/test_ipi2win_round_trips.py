@@ -25,10 +25,12 @@ def soundings(draw):
     ]
     layout = sorted(layout) if array.chooses_mn else [(spacing_m, None) for spacing_m in AB2_M]
     steady, with_ip = draw(st.booleans()), draw(st.booleans())
+    # A file can't hold a wide gate that lacks only its last reading.
+    counts = st.integers(3, len(layout)).filter(lambda count: width == 1 or count != gate + 3)
     stations = []
     for number in range(draw(st.integers(1, 3))):
         rho_ohmm, readings = draw(st.floats(5, 5000)), []
-        for ab2_m, mn2_m in layout[: draw(st.integers(3, len(layout)))]:
+        for ab2_m, mn2_m in layout[: draw(counts)]:
             spacing = Spacing(array=array, ab2_m=ab2_m, mn2_m=mn2_m)
             current_a = 0.1 if steady else ab2_m / 100
             values = Values(

@@ -11,8 +11,15 @@ from fieldapp.core.i18n import speaking
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Decision, Origin, Place, Reading, Review, Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.assessment import Assessment, JudgedReading
+from fieldapp.methods.assessment import (
+    Assessment,
+    HasModel,
+    JudgedReading,
+    reading_fields,
+    station_fields,
+)
 from fieldapp.methods.interface import PictureOptions
+from fieldapp.methods.results import ReadingResult, StationResult
 from fieldapp.reports.client_report import report_files
 from fieldapp.reports.client_report.station_map import station_maps
 from fieldapp.reports.figure_files import png_files, usual_pictures
@@ -46,23 +53,17 @@ class Bare(Assessment):
         self.station = station
         self.judged = tuple(JudgedReading(reading, flags) for reading in station.readings)
 
-    def reading_keys(self, index):
-        return {}
+    def reading_result(self, index):
+        return ReadingResult(**reading_fields(self.judged[index]))
 
-    def station_keys(self):
-        return {}
+    def station_result(self):
+        return StationResult(**station_fields(self))
 
     def headline(self, index):
         return f"picket {index}."
 
-    def summary(self):
-        return ""
-
     def table(self):
         return Table(("Picket",), tuple((f"row-{n}.",) for n in range(len(self.judged))))
-
-    def model_table(self):
-        return None
 
     def plot(self):
         return None
@@ -141,7 +142,9 @@ def test_peoples_text_stays_text():
     assessment = judge(readings, place=Place(latitude=55, longitude=37), **station)
     assessment.station = replace(assessment.station, name=f"name {AWKWARD}")
     page, pdf = report = rendered([assessment], title=f"title {AWKWARD}")
-    assert_both_say(report, *(f"{start} {AWKWARD}" for start in ("title", "name", "why", "a b")))
+    assert_both_say(
+        report, *(f"{start} {AWKWARD}" for start in ("title", "name", "why", "a \ufffdb"))
+    )
     assert not page.tags & {"script", "b"}
     assert pdf.metadata.title == f"title {AWKWARD}"
 
@@ -235,7 +238,7 @@ def test_a_finding_is_shown_with_its_place_and_its_remedy_only_once():
 
 
 def test_a_station_s_model_is_on_the_page_of_its_name():
-    class TwoRowsOfFigures(Bare):
+    class TwoRowsOfFigures(Bare, HasModel):
         def plot(self):
             return plot
 
