@@ -70,7 +70,6 @@ class Explanation:
     further_tables: Sequence[Table] = ()
     further_plots: Sequence[Plot] = ()
     flags: Sequence[Flag] = ()
-    keys = property(lambda self: self.result.to_dict())  # SHIM
 
     @property
     def bodies(self) -> Sequence[BodyResult]:

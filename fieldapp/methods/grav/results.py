@@ -1,5 +1,7 @@
 """The typed results of gravity. The order of the fields is that of exported columns."""
 
+from typing import Any
+
 from fieldapp.methods.gravmag.results import PolygonFit
 from fieldapp.methods.results import ReadingResult, Result, StationResult
 
@@ -36,6 +38,16 @@ class GravityReading(ReadingResult):
     heights: str
     density_gcm3: float
     closure_mgal: float
+
+
+class GravityReadingOnMap(GravityReading):
+    """A reading whose place has no height of its own, so the levelled one comes after the place."""
+
+    def method_values(self) -> dict[str, Any]:
+        values = super().method_values()
+        keys = [key for key in values if key != "elevation_m"]
+        keys.insert(keys.index("deviation_mgal"), "elevation_m")
+        return {key: values[key] for key in keys}
 
 
 class GravityPoint(Result):

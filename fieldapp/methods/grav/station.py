@@ -17,7 +17,7 @@ from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.grav import plots
 from fieldapp.methods.grav.checks import mgal_text
 from fieldapp.methods.grav.reduction import GravityReduction
-from fieldapp.methods.grav.results import GravityReading, GravityResult
+from fieldapp.methods.grav.results import GravityReading, GravityReadingOnMap, GravityResult
 from fieldapp.methods.grav.setup import chosen_setup
 from fieldapp.methods.gravmag.interpretation import explain_gravity
 from fieldapp.methods.walk.fieldwork import picket_text
@@ -102,10 +102,14 @@ class GravityStation(ProfileStation):
 
     def reading_result(self, index: int) -> GravityReading:
         occupation, setup = self._reduced.occupations[index], self._setup
-        return GravityReading(
+        place = self.place_fields(index)
+        result_type = (
+            GravityReadingOnMap if place and "elevation_m" not in place else GravityReading
+        )
+        return result_type(
             **reading_fields(self.judged[index]),
             # The levelled height takes the place of the receiver's.
-            **self.place_fields(index) | occupation.values.model_dump(exclude={"tide_applied"}),
+            **place | occupation.values.model_dump(exclude={"tide_applied"}),
             point=occupation.point,
             tide_applied=occupation.values.tide_applied or setup.tide == "applied",
             added_tide_mgal=occupation.tide_mgal,

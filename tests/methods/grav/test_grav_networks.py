@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from fieldapp.core.records import Origin, Place, Reading, Station
+from fieldapp.methods.grav.method import METHOD
 from fieldapp.physics.inversion.network import Visits, solve_network
 from fieldapp.physics.potential.tide import tide_mgal
 from fieldapp.processing.reading import ReadOptions, read_file
@@ -229,3 +231,17 @@ def test_the_tide_agrees_with_the_meters_own(name):
 def test_a_field_file_is_read_whole_with_no_alarm(stations, name, count):
     (station,) = stations("qc", GRAV / name)
     assert (station["method"], len(station["readings"]), codes(station)) == ("grav", count, [])
+
+
+@pytest.mark.parametrize(
+    ("elevation_m", "columns"),
+    [
+        (None, ["easting_m", "northing_m", "elevation_m"]),
+        (100.0, ["elevation_m", "easting_m", "northing_m"]),
+    ],
+)
+def test_the_column_of_heights_is_in_the_place_or_after_it(elevation_m, columns):
+    origin = Origin(place=Place(x_m=0, y_m=0, elevation_m=elevation_m))
+    reading = Reading({"point": "A"}, {"gravity_mgal": 10.0}, origin)
+    assessment = METHOD.assess(Station("grav", "G", readings=(reading,)), None)
+    assert list(assessment.reading_result(0).method_values())[2:5] == columns
