@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fieldapp.core.records import Station
-from fieldapp.methods.cable.interpretation import interpreted
+from fieldapp.methods.cable.interpretation import interpret_profile
 from fieldapp.methods.cable.setup import Setup
-from fieldapp.methods.cable.values import Measured
+from fieldapp.methods.cable.values import ReducedProfile
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.physics.em.cable_ratio import half_space_fields
 
@@ -61,7 +61,7 @@ class Survey:
         setup = Setup(cable=cable, cable_at_m=cable_at_m, along_m=along_m)
         station = Station("cable", f"{cable} {number}", str(number))
         unknown = np.full(len(hy), np.nan)
-        return Measured(station, setup, offset_m + cable_at_m, offset_m, hy, hz, unknown)
+        return ReducedProfile(station, setup, offset_m + cable_at_m, offset_m, hy, hz, unknown)
 
 
 def random_survey(seed):
@@ -96,7 +96,7 @@ def random_survey(seed):
 
 def interpret(profiles, **choices):
     options = FitOptions(choices=choices)
-    return [interpreted(one, lambda: profiles, options) for one in profiles]
+    return [interpret_profile(one, lambda: profiles, options) for one in profiles]
 
 
 def mistakes(conductors, zones_by_profile):

@@ -7,9 +7,13 @@ from fieldapp.core.i18n import _
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.cable import limits
-from fieldapp.methods.cable.effective import Answer, Effective, Geometry
 from fieldapp.methods.cable.values import Values
 from fieldapp.physics.em.cable_weights import distances_m
+from fieldapp.physics.em.effective_resistivity import (
+    EffectiveResistivity,
+    InversionOutcome,
+    PicketGeometry,
+)
 
 # Below this an amplitude is zero in any unit, and a ratio with it would overflow.
 _NOTHING = 1e-30
@@ -19,15 +23,15 @@ def has_signal(amplitude: float) -> bool:
     return amplitude > _NOTHING
 
 
-def cable_distance_m(place: Geometry) -> float:
+def cable_distance_m(place: PicketGeometry) -> float:
     return distances_m(place.length_m, (place.along_m, place.offset_m))[0]
 
 
-def is_on_cable(place: Geometry) -> bool:
+def is_on_cable(place: PicketGeometry) -> bool:
     return cable_distance_m(place) < limits.ON_CABLE_M
 
 
-def place_flags(place: Geometry) -> Iterator[Flag]:
+def place_flags(place: PicketGeometry) -> Iterator[Flag]:
     if is_on_cable(place):
         cause = _("This picket lies on the cable, where the field gives no resistivity.")
         remedy = _("Go on to the next picket, or correct the cable's place in the set-up.")
@@ -64,34 +68,34 @@ def signal_flags(values: Values, amplitudes: Mapping[str, float], weak: float) -
         yield Flag("noisy", verdict, cause, _("Hold the coil still, or raise the current."))
 
 
-def ratio_flags(effective: Effective) -> Iterator[Flag]:
-    if effective.answer is Answer.AT_LEAST:
+def ratio_flags(effective: EffectiveResistivity) -> Iterator[Flag]:
+    if effective.answer is InversionOutcome.AT_LEAST:
         cause = _(
             "The ratio is near its ceiling: {value} ohm m is only a lower bound.",
             value=rounded(effective.rho_ohmm),
         )
         yield Flag("lower_bound", Verdict.CHECK, cause, _("Use a higher frequency."))
-    elif effective.answer is Answer.TOO_HIGH:
+    elif effective.answer is InversionOutcome.TOO_HIGH:
         cause = _("No half-space gives so high a ratio here.")
         remedy = _("Level the coil, check the cable's place, and try a higher frequency.")
         yield Flag("no_half_space", Verdict.CHECK, cause, remedy)
-    elif effective.answer is Answer.TOO_LOW:
+    elif effective.answer is InversionOutcome.TOO_LOW:
         cause = _("No half-space gives so low a ratio here.")
         remedy = _("Check the sensor and the cable's place, and look for a pipe or a fence.")
         yield Flag("no_half_space", Verdict.CHECK, cause, remedy)
 
 
-def missing(component: str) -> Flag:
+def missing_flag(component: str) -> Flag:
     cause = _("This picket has no usable {component}.", component=component.title())
     return Flag("missing", Verdict.CHECK, cause, _("Read it, or the picket has no resistivity."))
 
 
-def swapped() -> Flag:
+def swapped_flag() -> Flag:
     cause = _("Hy and Hz look swapped: the other way round, they match their neighbours.")
     return Flag("swapped", Verdict.REDO, cause, _("Read both again, with the coil level for Hy."))
 
 
-def current_step(factor: float) -> Flag:
+def current_step_flag(factor: float) -> Flag:
     cause = _("The current seems to have changed by {percent:+.0f} %.", percent=100 * (factor - 1))
     remedy = _("Check the generator and the groundings, and repeat this picket.")
     return Flag("current_step", Verdict.CHECK, cause, remedy)

@@ -34,7 +34,7 @@ _LOWEST_HZ, _MOST_V = 1.0, 1e6
 _ONE_CURVE = ("cable", "cable_at_m", "frequency_hz", "sensor")
 
 
-class Receiver(DriverAdapter[KanEmm]):
+class KanEmmReceiver(DriverAdapter[KanEmm]):
     def __init__(self, config: EquipmentConfig, speed: float) -> None:
         super().__init__(
             KanEmm(config.port, config.wire_profile or config.instrument, speed, config.baud)
@@ -48,7 +48,7 @@ class Receiver(DriverAdapter[KanEmm]):
         reading = self._driver.measure(
             frequency_hz, "mn" if place.take == "ex" else "coil", control
         )
-        return _taken(place.take or "hy", reading)
+        return _raw_measurement(place.take or "hy", reading)
 
     def notes(
         self, setup: Json, line: str, control: Control, progress: Callable[[int, int], object]
@@ -65,10 +65,10 @@ class Receiver(DriverAdapter[KanEmm]):
                 progress(number, max(self._driver.announced_rows or 0, number))
         except DriverError as error:
             failure = error
-        return MemoryDump(list(_noted(rows, setup, line)), unread, failure)
+        return MemoryDump(list(_stored_readings(rows, setup, line)), unread, failure)
 
 
-def _taken(component: str, reading: Amplitude) -> RawMeasurement:
+def _raw_measurement(component: str, reading: Amplitude) -> RawMeasurement:
     values: dict[str, float | bool] = {component: _scaled(reading.amplitude_v, MV_PER_V)}
     if reading.overload:
         values["overload"] = True
@@ -82,7 +82,7 @@ def _scaled(value: float, factor: float) -> float:
     return float(f"{value * factor:.12g}")
 
 
-def _noted(rows: Sequence[Row], setup: Json, line: str) -> Iterator[StoredReading]:
+def _stored_readings(rows: Sequence[Row], setup: Json, line: str) -> Iterator[StoredReading]:
     """A row is known by what it says, as its place in a memory that is cleared says nothing."""
     checked, seen = Setup.model_validate(setup), Counter[str]()
     held = {(row.profile, row.component) for row in rows}
@@ -107,7 +107,7 @@ def _noted(rows: Sequence[Row], setup: Json, line: str) -> Iterator[StoredReadin
             f"{said} #{seen[said]}",
             Destination(name, row.profile, own, _ONE_CURVE),
             {"x_m": _x_m(row, checked), **take},
-            _taken(row.component, row.reading),
+            _raw_measurement(row.component, row.reading),
             row.utc,
         )
 

@@ -9,13 +9,19 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Json
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.cable.fit.area import LEAST_PICKETS, Area, Choices
-from fieldapp.methods.cable.fit.normal_field import readable
-from fieldapp.methods.cable.fit.targets import Crossing, Target, kind_key, kind_word, target_table
-from fieldapp.methods.cable.fit.zones import Construction
+from fieldapp.methods.cable.fit.area import LEAST_PICKETS, SurveyArea, ZoneChoices
+from fieldapp.methods.cable.fit.normal_field import usable_amplitudes
+from fieldapp.methods.cable.fit.targets import (
+    DrillTarget,
+    ZoneCrossing,
+    kind_key,
+    kind_word,
+    target_table,
+)
+from fieldapp.methods.cable.fit.zones import ZoneConstruction
 from fieldapp.methods.cable.plots import section_plot
 from fieldapp.methods.cable.results import ZoneResult
-from fieldapp.methods.cable.values import Measured
+from fieldapp.methods.cable.values import ReducedProfile
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.forms import filled
@@ -45,16 +51,16 @@ def fit_settings() -> list[Setting]:
 
 
 @dataclass(frozen=True, eq=False)
-class Interpretation:
-    measured: Measured
-    area: Area
+class CableInterpretation:
+    measured: ReducedProfile
+    area: SurveyArea
 
     @cached_property
-    def construction(self) -> Construction:
+    def construction(self) -> ZoneConstruction:
         return self.area.construction(self.measured)
 
     @cached_property
-    def crossings(self) -> list[tuple[Crossing, Target]]:
+    def crossings(self) -> list[tuple[ZoneCrossing, DrillTarget]]:
         """This profile's zones in the order of the pickets, each with the body that it is of."""
         if not self.construction.zones:
             return []
@@ -62,7 +68,7 @@ class Interpretation:
         return sorted(own, key=lambda pair: pair[0].x_m)
 
     @property
-    def targets(self) -> list[Target]:
+    def targets(self) -> list[DrillTarget]:
         """The bodies that are best drilled on this profile."""
         own = [target for crossing, target in self.crossings if target.best is crossing]
         buried = (target for target in own if target.best.zone.depth_m >= _SHALLOWEST_TARGET_M)
@@ -97,7 +103,7 @@ class Interpretation:
 
     def summary(self) -> str:
         if self.construction.normal is None:
-            if len(readable(self.measured)[0]) >= LEAST_PICKETS:
+            if len(usable_amplitudes(self.measured)[0]) >= LEAST_PICKETS:
                 return _(
                     "The published algorithm needs Hy and Hz at {count} pickets.",
                     count=LEAST_PICKETS,
@@ -148,7 +154,7 @@ class Interpretation:
         }
 
 
-def _zone_result(crossing: Crossing, target: Target) -> ZoneResult:
+def _zone_result(crossing: ZoneCrossing, target: DrillTarget) -> ZoneResult:
     zone = crossing.zone
     return ZoneResult(
         offset_m=zone.offset_m,
@@ -164,13 +170,13 @@ def _zone_result(crossing: Crossing, target: Target) -> ZoneResult:
     )
 
 
-def interpreted(
-    own: Measured, others: Callable[[], Sequence[Measured]], fit: FitOptions
-) -> Interpretation:
+def interpret_profile(
+    own: ReducedProfile, others: Callable[[], Sequence[ReducedProfile]], fit: FitOptions
+) -> CableInterpretation:
     """`others` gives every cable profile of the source."""
-    choices = filled(Choices, fit_settings(), fit.choices)
-    area = fit.related.once(("cable area", choices), lambda: Area(others(), choices))
+    choices = filled(ZoneChoices, fit_settings(), fit.choices)
+    area = fit.related.once(("cable area", choices), lambda: SurveyArea(others(), choices))
     if not area.holds(own):
         rest = [one for one in others() if one.station.id != own.station.id]
-        area = Area([*rest, own], choices)
-    return Interpretation(own, area)
+        area = SurveyArea([*rest, own], choices)
+    return CableInterpretation(own, area)

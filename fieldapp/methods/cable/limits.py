@@ -11,13 +11,6 @@ WEAK_MV = 0.05
 # A ratio's error at least doubles in the resistivity.
 NOISY_PCT, TOO_NOISY_PCT = 3.0, 10.0
 
-# Below this slope of ln ratio by ln rho, 1 % in the ratio is over 10 % in the resistivity.
-LEAST_SLOPE = 0.1
-# A lower bound is the resistivity of a ratio this much smaller, as two amplitudes may err.
-RATIO_ERROR = 0.02
-# A ratio this far over the ceiling is more than an error of reading.
-OVER_CEILING = 0.05
-
 # As shares of the normal field. A tilted coil or a misplaced picket gives less.
 SPIKE, REPEAT = 0.1, 0.05
 # In ln ratio: a swap must move it this far, and undoing it must leave at most this share of that.

@@ -9,9 +9,9 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, PlotLabel, Series, SeriesRole, Table
 from fieldapp.methods.assessment import Assessment
-from fieldapp.methods.cable.fit.targets import Target, target_table
+from fieldapp.methods.cable.fit.targets import DrillTarget, target_table
 from fieldapp.methods.cable.sections import interpretations
-from fieldapp.methods.cable.values import Measured
+from fieldapp.methods.cable.values import ReducedProfile
 from fieldapp.methods.gridding import gridded
 from fieldapp.methods.interface import Picture, PictureOptions
 
@@ -51,7 +51,7 @@ def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions)
     return Picture(title, plot, target_table(targets), notes, report)
 
 
-def _resistivity(profiles: Sequence[Measured]) -> Plot:
+def _resistivity(profiles: Sequence[ReducedProfile]) -> Plot:
     """Where cable positions overlap, a picket has the geometric mean of their values."""
     logs: dict[tuple[float, float], list[float]] = {}
     for one in profiles:
@@ -78,12 +78,12 @@ def ranked_targets(stations: Sequence[Assessment]) -> list[Table]:
     return [replace(target_table(targets), legend=_("All drill targets, the best first"))]
 
 
-def _targets(stations: Sequence[Assessment]) -> list[Target]:
+def _targets(stations: Sequence[Assessment]) -> list[DrillTarget]:
     found = (target for one in interpretations(stations) for target in one.targets)
     return sorted(found, key=lambda target: target.rank)
 
 
-def _body(target: Target) -> Series:
+def _body(target: DrillTarget) -> Series:
     """An outline that runs up one side of the body's zones and down the other."""
     sides_m = []
     for along_m in sorted({one.profile.along_m for one in target.crossings}):

@@ -3,17 +3,18 @@
 import re
 from collections.abc import Collection, Hashable, Mapping, Sequence
 
+from pydantic import Field
+
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
-from fieldapp.core.records import Json, Station
+from fieldapp.core.records import FrozenModel, Json, Station
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.cable import limits, maps, sections
-from fieldapp.methods.cable.forward import forward
-from fieldapp.methods.cable.instrument import INSTRUMENTS, Receiver
+from fieldapp.methods.cable.instrument import INSTRUMENTS, KanEmmReceiver
 from fieldapp.methods.cable.interpretation import fit_settings
-from fieldapp.methods.cable.setup import Setup, checked_setup, settings
+from fieldapp.methods.cable.setup import Frequency, Length, Setup, checked_setup, settings
 from fieldapp.methods.cable.station import CableProfile
 from fieldapp.methods.cable.values import COMPONENTS, Values
 from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, NextStation, Setting
@@ -30,7 +31,43 @@ from fieldapp.methods.interface import (
     UsesRelatedStations,
     plain_columns,
 )
+from fieldapp.methods.layers.models import EmModel
 from fieldapp.methods.walk.fieldwork import Walking
+from fieldapp.methods.walk.pickets import Distance
+from fieldapp.physics.em.cable_weights import NEAREST_M, distances_m
+from fieldapp.physics.em.layered import cable_fields, is_within_reach
+
+
+class _ForwardCase(FrozenModel):
+    model: EmModel
+    frequency_hz: Frequency
+    source_length_m: Length
+    receivers_m: tuple[tuple[Distance, Distance], ...] = Field(min_length=1)
+
+
+def forward_ratios(case: Json) -> Json:
+    checked = _ForwardCase.checked(case)
+    ratios = [_ratios(checked, receiver_m) for receiver_m in checked.receivers_m]
+    return {
+        "hz_over_hy": [hz for hz, _ex in ratios],
+        "ex_over_hy_ohm": [ex for _hz, ex in ratios],
+    }
+
+
+def _ratios(
+    case: _ForwardCase, receiver_m: tuple[float, float]
+) -> tuple[float | None, float | None]:
+    earth, length_m = case.model.earth, case.source_length_m
+    place = "[{:g}, {:g}]".format(*receiver_m)
+    if distances_m(length_m, receiver_m)[0] < NEAREST_M:
+        raise UserError(_("The receiver at {place} lies on the cable. Move it aside.", place=place))
+    if not is_within_reach(case.frequency_hz, earth.permittivity, length_m, receiver_m):
+        text = _("The receiver at {place} is too many wavelengths from the cable.", place=place)
+        raise UserError(text)
+    fields = cable_fields(earth, [case.frequency_hz], length_m, receiver_m)
+    hy, hz, ex = (float(abs(one[0])) for one in (fields.hy, fields.hz, fields.ex))
+    return (hz / hy, ex / hy) if hy else (None, None)
+
 
 _NUMBER = re.compile("[0-9]{1,9}")
 
@@ -47,7 +84,7 @@ class CableFieldwork(Walking):
         return INSTRUMENTS
 
     def open_instrument(self, config: EquipmentConfig, speed: float) -> Instrument:
-        return Receiver(config, speed)
+        return KanEmmReceiver(config, speed)
 
     def settings(self, instrument: str) -> Sequence[Setting]:
         return settings()
@@ -75,7 +112,7 @@ class CableFieldwork(Walking):
                 "cable_at_m": setup.cable_at_m + setup.cable_step_m,
                 "first_m": setup.first_m + setup.cable_step_m,
             }
-        line = _counted_on(line, by)
+        line = _shift_line_number(line, by)
         texts = {key: f"{value:.12g}" for key, value in moved.items()}
         texts |= {"cable": cable, "boreholes": "", **super().following(station).setup}
         return NextStation(line if cable == Setup().cable else f"{cable}/{line}", line, texts)
@@ -159,7 +196,7 @@ class CableProfiling(FitsModels, DrawsSections, DrawsMaps, UsesRelatedStations, 
         return maps.ranked_targets(stations)
 
     def forward(self, case: Json) -> Json:
-        return forward(case)
+        return forward_ratios(case)
 
 
 def _next_cable(name: str) -> str:
@@ -168,7 +205,7 @@ def _next_cable(name: str) -> str:
     return following if count else f"{name} 2"
 
 
-def _counted_on(line: str, by: int) -> str:
+def _shift_line_number(line: str, by: int) -> str:
     """By its last number. A name with none is the first."""
     if not (numbers := list(_NUMBER.finditer(line))):
         return f"{line} {1 + by}" if by else line

@@ -15,7 +15,7 @@ from fieldapp.methods.cable import limits
 _WIDEST_GAP_STEPS = 1.5
 
 
-class Pair(NamedTuple):
+class ComponentPair(NamedTuple):
     x_m: float
     ln_ratio: float
     """Of Hz to Hy, as measured."""
@@ -23,7 +23,7 @@ class Pair(NamedTuple):
     """The same, less the half-space's."""
 
 
-def swapped_pairs(pairs: Sequence[Pair]) -> Iterator[int]:
+def swapped_pairs(pairs: Sequence[ComponentPair]) -> Iterator[int]:
     """Those that miss their neighbours, and would match them the other way round.
 
     One that a repeat confirms is the ground's own.

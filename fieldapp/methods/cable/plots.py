@@ -8,9 +8,9 @@ import numpy as np
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Plot, PlotLabel, Series, SeriesRole, linear_axis
 from fieldapp.core.text import parse_number
-from fieldapp.methods.cable.fit.targets import Crossing, Target
-from fieldapp.methods.cable.fit.zones import Construction
-from fieldapp.methods.cable.values import Measured
+from fieldapp.methods.cable.fit.targets import DrillTarget, ZoneCrossing
+from fieldapp.methods.cable.fit.zones import ZoneConstruction
+from fieldapp.methods.cable.values import ReducedProfile
 from fieldapp.methods.walk.plots import series_of
 from fieldapp.physics.arrays import Floats
 
@@ -31,8 +31,8 @@ def boreholes_m(text: str | None) -> list[tuple[float, float]]:
 
 
 def section_plot(
-    parts: Sequence[tuple[Measured, Construction]],
-    crossings: Sequence[tuple[Crossing, Target]],
+    parts: Sequence[tuple[ReducedProfile, ZoneConstruction]],
+    crossings: Sequence[tuple[ZoneCrossing, DrillTarget]],
     above: Plot | None,
 ) -> Plot:
     """The parts are one profile's cable positions, which share its picket scale."""
@@ -54,7 +54,7 @@ def section_plot(
     rays, dots, bodies = [], [], []
     for one, built in parts:
         shift_m = np.array([one.setup.cable_at_m, 0.0])
-        rays.append(_cut(built.normals_m + shift_m, x, y).reshape(-1, 2))
+        rays.append(_clip_normals(built.normals_m + shift_m, x, y).reshape(-1, 2))
         dots.append(built.intersections_m + shift_m)
         bodies += [
             series_of(SeriesRole.BODY, _("conductive zone"), *(zone.outline_m + shift_m).T)
@@ -81,7 +81,7 @@ def section_plot(
     return upper if upper and not drawn else Plot(x, y, drawn, marks=marks, above=upper)
 
 
-def _cut(normals_m: Floats, x: Axis, y: Axis) -> Floats:
+def _clip_normals(normals_m: Floats, x: Axis, y: Axis) -> Floats:
     """Each normal ends where it leaves the section."""
     starts, runs = normals_m[:, 0], normals_m[:, 1] - normals_m[:, 0]
     room_m = np.where(runs > 0, [x.high, y.high] - starts, starts - [x.low, y.low])

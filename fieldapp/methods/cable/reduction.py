@@ -13,11 +13,15 @@ from fieldapp.core.records import Reading, Station
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.assessment import JudgedReading
 from fieldapp.methods.cable import checks, limits, patterns
-from fieldapp.methods.cable.effective import Effective, Geometry, HalfSpaces
 from fieldapp.methods.cable.setup import Setup
-from fieldapp.methods.cable.values import Measured, Position, Values, usual
+from fieldapp.methods.cable.values import Position, ReducedProfile, Values, median_geometry
 from fieldapp.methods.judging import is_spoilt, judge_readings
 from fieldapp.methods.walk.checks import Tolerances, compared
+from fieldapp.physics.em.effective_resistivity import (
+    EffectiveResistivity,
+    HalfSpaceTables,
+    PicketGeometry,
+)
 from fieldapp.physics.em.layered import MU0
 from fieldapp.physics.units import MV_PER_V, NANOTESLA_T
 
@@ -34,7 +38,7 @@ class CableMeasurement:
     index: int
     reading: Reading
     x_m: float
-    place: Geometry
+    place: PicketGeometry
     values: Values
     amplitudes: dict[str, float]
     """Those of its own that the set-up has a use for."""
@@ -43,7 +47,7 @@ class CableMeasurement:
     """The current at the time, over the profile's usual one."""
     partner: "CableMeasurement | None" = None
     """What gives the picket's other component. A row with both is its own."""
-    effective: Effective | None = None
+    effective: EffectiveResistivity | None = None
 
     @property
     def picket(self) -> tuple[float, float]:
@@ -60,12 +64,12 @@ class CableMeasurement:
         return self.has_numbers and not (self.reading.struck or is_spoilt(self.reading, self.flags))
 
 
-class Reduction:
+class ProfileReduction:
     def __init__(self, station: Station) -> None:
         self.station, self.setup = station, Setup.checked(station.setup)
         self.second = self.setup.second
         self.entries = [self._entry(*one) for one in enumerate(station.readings)]
-        self._ground = HalfSpaces([one.place for one in self.entries], self.second)
+        self._ground = HalfSpaceTables([one.place for one in self.entries], self.second)
         self._allow_for_logged_current()
         self._pair()
         self._compare()
@@ -109,7 +113,7 @@ class Reduction:
         usual_a, before_a = median(amperes for _one, amperes in logged), logged[0][1]
         for one, amperes in logged:
             if abs(math.log(amperes / before_a)) > limits.CURRENT_STEP:
-                one.flags.append(checks.current_step(amperes / before_a))
+                one.flags.append(checks.current_step_flag(amperes / before_a))
             one.gain, before_a = amperes / usual_a, amperes
 
     def _pair(self) -> None:
@@ -182,16 +186,16 @@ class Reduction:
         for one, _partner in ends:
             ln_ratio = math.log(self._ratio(one))
             normal = self._normal["hz"][one.index] - self._normal["hy"][one.index]
-            pairs.append(patterns.Pair(one.x_m, ln_ratio, ln_ratio - normal))
+            pairs.append(patterns.ComponentPair(one.x_m, ln_ratio, ln_ratio - normal))
         for number in patterns.swapped_pairs(pairs):
             for one in set(ends[number]):
-                one.flags.append(checks.swapped())
+                one.flags.append(checks.swapped_flag())
 
     def _find_steps(self, entries: list[CableMeasurement]) -> None:
         """What follows a step is levelled, or the step would be drawn as a zone."""
         levels = (self._levels(entries, key) for key in self._normal)
         for index, step in patterns.current_steps(*levels):
-            self.entries[index].flags.append(checks.current_step(math.exp(step)))
+            self.entries[index].flags.append(checks.current_step_flag(math.exp(step)))
             for one in entries:
                 one.gain *= math.exp(step) if one.index >= index else 1
 
@@ -220,7 +224,7 @@ class Reduction:
             if one.effective and self.speaks_for_pair(one):
                 one.flags += checks.ratio_flags(one.effective)
             elif not (one.partner or is_under_way or (one.picket, self.lacking(one)) in read):
-                one.flags.append(checks.missing(self.lacking(one)))
+                one.flags.append(checks.missing_flag(self.lacking(one)))
 
     def speaks_for_pair(self, one: CableMeasurement) -> bool:
         """A pair's result is told once, with its later reading."""
@@ -243,14 +247,14 @@ class Reduction:
         )
 
     @cached_property
-    def measured(self) -> Measured:
+    def measured(self) -> ReducedProfile:
         """At the usual frequency, with repeats averaged, and as if the current had been steady."""
-        frequency_hz = usual(self.station, self.setup, "frequency_hz")
+        frequency_hz = median_geometry(self.station, self.setup, "frequency_hz")
         pickets = _by_picket(one for one in self._sound() if one.picket[1] == frequency_hz)
         rows = [(x_m, *self._means(own)) for (x_m, _hz), own in sorted(pickets.items())]
         x_m, hy, hz, rho_ohmm = np.array(rows, dtype=float).reshape(-1, 4).T
         offset_m = np.round(x_m - self.setup.cable_at_m, 6)
-        return Measured(self.station, self.setup, x_m, offset_m, hy, hz, rho_ohmm)
+        return ReducedProfile(self.station, self.setup, x_m, offset_m, hy, hz, rho_ohmm)
 
     def _means(self, entries: list[CableMeasurement]) -> Iterator[float]:
         for key in ("hy", "hz"):

@@ -8,9 +8,9 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Series, SeriesRole, Table, linear_axis, log_axis
 from fieldapp.methods.assessment import Assessment, HasModel
-from fieldapp.methods.cable.interpretation import Interpretation
+from fieldapp.methods.cable.interpretation import CableInterpretation
 from fieldapp.methods.cable.plots import section_plot
-from fieldapp.methods.cable.values import Measured
+from fieldapp.methods.cable.values import ReducedProfile
 from fieldapp.methods.interface import Picture, PictureOptions
 
 KINDS = ("zones", "profile")
@@ -19,10 +19,10 @@ USUAL = ("zones",)
 _MARGIN = 0.03
 
 
-def interpretations(stations: Sequence[Assessment]) -> list[Interpretation]:
+def interpretations(stations: Sequence[Assessment]) -> list[CableInterpretation]:
     """Of the fitted cable profiles that have pickets in use."""
     found = [one.interpretation for one in stations if isinstance(one, HasModel)]
-    return [one for one in found if isinstance(one, Interpretation) and len(one.measured.x_m)]
+    return [one for one in found if isinstance(one, CableInterpretation) and len(one.measured.x_m)]
 
 
 def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
@@ -60,7 +60,7 @@ def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> P
     return Picture(_("Anomalous zones"), plot, table, (), report)
 
 
-def _curves(profiles: Sequence[Measured]) -> Plot | None:
+def _curves(profiles: Sequence[ReducedProfile]) -> Plot | None:
     several = len({one.frequency_hz for one in profiles}) > 1
     series = tuple(
         Series(

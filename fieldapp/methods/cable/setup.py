@@ -8,7 +8,6 @@ from pydantic import Field
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.methods.cable import limits
-from fieldapp.methods.cable.effective import Geometry
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.walk.pickets import (
     Distance,
@@ -16,6 +15,7 @@ from fieldapp.methods.walk.pickets import (
     filled_pickets,
     picket_settings,
 )
+from fieldapp.physics.em.effective_resistivity import PicketGeometry
 
 HIGHEST_HZ = 1e6
 Frequency = Annotated[float, Field(ge=1e-3, le=HIGHEST_HZ)]
@@ -53,9 +53,9 @@ class Setup(Pickets):
 
     def geometry(
         self, x_m: float, along_m: float | None, frequency_hz: float | None, length_m: float | None
-    ) -> Geometry:
+    ) -> PicketGeometry:
         """Of a picket. What it doesn't have of its own is the profile's."""
-        return Geometry(
+        return PicketGeometry(
             frequency_hz or self.frequency_hz,
             length_m or self.source_length_m,
             self.along_m if along_m is None else along_m,

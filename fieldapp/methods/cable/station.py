@@ -9,15 +9,15 @@ from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.assessment import HasFindings, HasModel, reading_fields, station_fields
 from fieldapp.methods.cable.checks import is_on_cable
-from fieldapp.methods.cable.effective import Answer
-from fieldapp.methods.cable.interpretation import Interpretation, interpreted
-from fieldapp.methods.cable.reduction import CableMeasurement, Reduction
+from fieldapp.methods.cable.interpretation import CableInterpretation, interpret_profile
+from fieldapp.methods.cable.reduction import CableMeasurement, ProfileReduction
 from fieldapp.methods.cable.results import CableReadingResult, CableStationResult
-from fieldapp.methods.cable.values import COMPONENTS, Measured
+from fieldapp.methods.cable.values import COMPONENTS, ReducedProfile
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.related import RelatedStations
 from fieldapp.methods.walk.fieldwork import picket_text
 from fieldapp.methods.walk.plots import profile_plot, walked
+from fieldapp.physics.em.effective_resistivity import InversionOutcome
 
 _SETUP_KEYS = {"cable", "cable_at_m", "sensor", "mn_m", "coil_mv_per_nt", "weak", "boreholes"}
 
@@ -27,22 +27,22 @@ class CableProfile(HasModel, HasFindings):
 
     def __init__(self, station: Station, fit: FitOptions | None) -> None:
         related = fit.related if fit else RelatedStations()
-        self.station, self._reduced = station, _reduced(station, related)
+        self.station, self._reduced = station, _reduction_of(station, related)
         self.setup, self.judged = self._reduced.setup, self._reduced.judged
         self._entries = self._reduced.entries
         self._setup_fields = self.setup.model_dump(include=_SETUP_KEYS)
 
-        def others() -> list[Measured]:
+        def others() -> list[ReducedProfile]:
             own = (one for one in related.stations if one.method == station.method)
-            return [_reduced(one, related).measured for one in own]
+            return [_reduction_of(one, related).measured for one in own]
 
-        self.interpretation: Interpretation | None = (
-            interpreted(self.measured, others, fit) if fit and fit.fits else None
+        self.interpretation: CableInterpretation | None = (
+            interpret_profile(self.measured, others, fit) if fit and fit.fits else None
         )
         self.flags = tuple(self._station_flags())
 
     @property
-    def measured(self) -> Measured:
+    def measured(self) -> ReducedProfile:
         return self._reduced.measured
 
     def _station_flags(self) -> Iterator[Flag]:
@@ -145,8 +145,8 @@ class CableProfile(HasModel, HasFindings):
         return curve
 
 
-def _reduced(station: Station, related: RelatedStations) -> Reduction:
-    return related.of_station(station, Reduction)
+def _reduction_of(station: Station, related: RelatedStations) -> ProfileReduction:
+    return related.of_station(station, ProfileReduction)
 
 
 def _rho_ohmm(one: CableMeasurement) -> float | None:
@@ -154,7 +154,7 @@ def _rho_ohmm(one: CableMeasurement) -> float | None:
 
 
 def _is_bound(one: CableMeasurement) -> bool:
-    return one.effective is not None and one.effective.answer is Answer.AT_LEAST
+    return one.effective is not None and one.effective.answer is InversionOutcome.AT_LEAST
 
 
 def _rho_text(one: CableMeasurement) -> str:

@@ -40,7 +40,7 @@ class Values(FrozenModel):
 
 
 @dataclass(frozen=True, eq=False)
-class Measured:
+class ReducedProfile:
     """A profile reduced to an item for each picket in use, by rising `x_m`. NaN is unknown."""
 
     station: Station
@@ -53,18 +53,18 @@ class Measured:
 
     @property
     def along_m(self) -> float:
-        return usual(self.station, self.setup, "along_m")
+        return median_geometry(self.station, self.setup, "along_m")
 
     @property
     def frequency_hz(self) -> float:
-        return usual(self.station, self.setup, "frequency_hz")
+        return median_geometry(self.station, self.setup, "frequency_hz")
 
     @property
     def source_length_m(self) -> float:
-        return usual(self.station, self.setup, "source_length_m")
+        return median_geometry(self.station, self.setup, "source_length_m")
 
 
-def usual(station: Station, setup: Setup, key: str) -> float:
+def median_geometry(station: Station, setup: Setup, key: str) -> float:
     """The middle one of the readings' values of a key that may override the set-up's."""
     default = getattr(setup, key)
     own = [one.position.get(key) for one in station.readings if not one.struck]

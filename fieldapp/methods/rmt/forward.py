@@ -19,7 +19,7 @@ from fieldapp.physics.em.layered import is_within_reach
 _Place = Annotated[float, Field(ge=-1e6, le=1e6)]
 
 
-class _Case(FrozenModel):
+class _ForwardCase(FrozenModel):
     model: EmModel
     frequency_hz: tuple[Frequency, ...] = Field(min_length=1)
     component: Component = "xy"
@@ -28,7 +28,7 @@ class _Case(FrozenModel):
 
 
 def forward(case: Json) -> Json:
-    checked = _Case.checked(case)
+    checked = _ForwardCase.checked(case)
     cable = _cable(checked)
     lines = [
         Line(frequency_hz=frequency_hz, component=checked.component, cable=cable)
@@ -44,7 +44,7 @@ def forward(case: Json) -> Json:
     return response
 
 
-def _cable(case: _Case) -> Cable | None:
+def _cable(case: _ForwardCase) -> Cable | None:
     length_m, receiver_m = case.source_length_m, case.receiver_m
     if length_m is None and receiver_m is None:
         return None

@@ -16,10 +16,10 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.fieldwork import StoredRecord, TimeSeriesWriter
-from fieldapp.methods.rmt.setup import Setup, Take
+from fieldapp.methods.rmt.setup import RmtSetup, Take
 
 
-class Receiver:
+class RmtReceiver:
     def __init__(self, config: EquipmentConfig, speed: float) -> None:
         self._receiver = Rmt5(
             config.port, config.wire_profile or config.instrument, speed, config.baud
@@ -44,7 +44,7 @@ class Receiver:
     ) -> None:
         if "band" not in position:
             raise UserError(_("A single line is typed, not recorded."))
-        checked, take = Setup.model_validate(setup), Take.model_validate(position)
+        checked, take = RmtSetup.model_validate(setup), Take.model_validate(position)
         # A receiver that is absent shows here, before any current flows.
         self._receiver.connect(control)
         fix = None
@@ -56,7 +56,7 @@ class Receiver:
                 self._transmitter.switch_on(take.tuning, control)
             self._receiver.set_gains(take.band, control)
             stream = self._receiver.record(take.band, take.length_s(checked), control)
-            _onto(writer, stream, checked, take, fix)
+            _write_record(writer, stream, checked, take, fix)
 
     def held(self, control: Control) -> Iterator[StoredRecord]:
         for stored in self._receiver.stored(control):
@@ -80,17 +80,17 @@ class Receiver:
         writer: TimeSeriesWriter,
     ) -> None:
         stream = self._receiver.download(held.id, from_byte, control)
-        _onto(
+        _write_record(
             writer,
             stream,
-            Setup.model_validate(setup),
+            RmtSetup.model_validate(setup),
             Take.model_validate(held.position),
             held.fix,
         )
 
 
-def _onto(
-    writer: TimeSeriesWriter, stream: Stream, setup: Setup, take: Take, fix: Fix | None
+def _write_record(
+    writer: TimeSeriesWriter, stream: Stream, setup: RmtSetup, take: Take, fix: Fix | None
 ) -> None:
     header = stream.header
     # Not checked here: whatever the receiver sends is kept, and judged afterwards.

@@ -1,7 +1,7 @@
 """An RMT sounding's layered model, with all that follows from it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -17,30 +17,29 @@ from fieldapp.methods.layers.parameters import (
     parameter_names,
 )
 from fieldapp.methods.layers.results import Range
-from fieldapp.methods.rmt import tables
-from fieldapp.methods.rmt.fit.data import Datum
-from fieldapp.methods.rmt.fit.layers import (
+from fieldapp.methods.layers.tables import earth_table, marks_legend
+from fieldapp.methods.rmt.fit import (
     LEAST_RESOLUTION,
-    LayeredFit,
-    Request,
+    FitRequest,
+    RmtFit,
     fit_fewest_layers,
     fit_from,
     fit_layers,
+    ranges_of,
+    smooth_fit,
 )
-from fieldapp.methods.rmt.fit.problem import Sounding
-from fieldapp.methods.rmt.fit.ranges import ranges_of
-from fieldapp.methods.rmt.fit.smooth import smooth_fit
+from fieldapp.methods.rmt.fit_problem import RmtObservations
 from fieldapp.methods.rmt.responses import responses
-from fieldapp.methods.rmt.values import Line
+from fieldapp.methods.rmt.values import Line, LineReading
 from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.physics.em.layered import EmEarth
 from fieldapp.physics.scatter import rms
 
 
-class Interpretation(LayeredInterpretation[EmEarth]):
+class RmtInterpretation(LayeredInterpretation[EmEarth]):
     def __init__(
         self,
-        data: Sequence[Datum],
+        data: Sequence[LineReading],
         options: FitOptions,
         permittivity: float | None = None,
         ves: Observations | None = None,
@@ -50,7 +49,7 @@ class Interpretation(LayeredInterpretation[EmEarth]):
         Without a `permittivity`, a given model's own is taken.
         """
         self.options = options
-        self.fit = _fitted(data, options, permittivity, ves)
+        self.fit = _fit_model(data, options, permittivity, ves)
         self.earth, self.fixed = self.fit.earth, self.fit.request.fixed
         self.misfits = _misfits(self.fit)
         self.misfit_pct = _misfit_pct(self.misfits)
@@ -93,12 +92,15 @@ class Interpretation(LayeredInterpretation[EmEarth]):
         return fields
 
     def model_table(self) -> Table:
-        return tables.layers_table(self.fit, self.unresolved, self.misfits)
+        return layers_table(self.fit, self.unresolved, self.misfits)
 
 
-def _fitted(
-    data: Sequence[Datum], options: FitOptions, permittivity: float | None, ves: Observations | None
-) -> LayeredFit:
+def _fit_model(
+    data: Sequence[LineReading],
+    options: FitOptions,
+    permittivity: float | None,
+    ves: Observations | None,
+) -> RmtFit:
     given = None if options.start.given is None else EmModel.checked(options.start.given).earth
     fixed = dict(options.fixed)
     if given:
@@ -113,7 +115,7 @@ def _fitted(
         or bool(given and given.rho_vertical_ohmm)
         or any(name.startswith("rhov") for name in fixed)
     )
-    request = Request(Sounding(data, permittivity, ves), fixed, anisotropic)
+    request = FitRequest(RmtObservations(data, permittivity, ves), fixed, anisotropic)
     if given:
         return fit_from(request, given, options.start.refine)
     if options.layers.count is None:
@@ -121,7 +123,7 @@ def _fitted(
     return fit_layers(request, options.layers.count)
 
 
-def _misfits(fit: LayeredFit) -> dict[str, float]:
+def _misfits(fit: RmtFit) -> dict[str, float]:
     """The RMS misfit of each kind of data that there is."""
     sounding, residuals = fit.request.sounding, fit.residuals
     kinds = {
@@ -138,3 +140,27 @@ def _misfit_pct(misfits: dict[str, float]) -> float:
     """That of the resistivities, or where there are none, of what stands in for them."""
     otherwise = misfits.get("ves_misfit_pct", 100 * misfits.get("tipper_misfit", 0))
     return misfits.get("misfit_pct", otherwise)
+
+
+def layers_table(fit: RmtFit, unresolved: Sequence[str], misfits: Mapping[str, float]) -> Table:
+    legend = []
+    if "phase_misfit_deg" in misfits:
+        legend.append(_("Phase misfit {value:.1f} degrees.", value=misfits["phase_misfit_deg"]))
+    if "tipper_misfit" in misfits:
+        legend.append(_("Tipper misfit {value:.3f}.", value=misfits["tipper_misfit"]))
+    if "ves_misfit_pct" in misfits:
+        legend.append(_("VES misfit {value:.1f} %.", value=misfits["ves_misfit_pct"]))
+    legend += marks_legend(unresolved, fit.request.fixed)
+    if fit.request.anisotropic:
+        legend += _anisotropy_notes(fit)
+    return earth_table(fit.earth, legend, unresolved, fit.request.fixed)
+
+
+def _anisotropy_notes(fit: RmtFit) -> list[str]:
+    if not fit.request.sounding.senses_vertical:
+        return [_("A plane wave doesn't sense vertical resistivity. That takes a cable or a VES.")]
+    return [
+        _("Layer {number}'s vertical resistivity isn't resolved: taken as isotropic.", number=n)
+        for n, tied in enumerate(fit.tied, 1)
+        if tied
+    ]

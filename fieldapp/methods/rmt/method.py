@@ -32,12 +32,12 @@ from fieldapp.methods.interface import (
     plain_columns,
 )
 from fieldapp.methods.joint import FitsJointly, RotatesAxes
-from fieldapp.methods.rmt import maps, sections, setup
+from fieldapp.methods.rmt import sections, setup
 from fieldapp.methods.rmt.forward import forward
-from fieldapp.methods.rmt.instrument import Receiver
+from fieldapp.methods.rmt.instrument import RmtReceiver
 from fieldapp.methods.rmt.planning.design import design
 from fieldapp.methods.rmt.records.processing import Processor
-from fieldapp.methods.rmt.setup import Setup, Take, describe, position_of
+from fieldapp.methods.rmt.setup import RmtSetup, Take, describe, position_of
 from fieldapp.methods.rmt.station import RmtStation
 from fieldapp.methods.rmt.tensor import rotated
 from fieldapp.methods.rmt.values import Line, LineValues, Recording
@@ -65,7 +65,7 @@ class RmtFieldwork(RecordsTimeSeries):
         ]
 
     def open_instrument(self, config: EquipmentConfig, speed: float) -> Instrument:
-        return Receiver(config, speed)
+        return RmtReceiver(config, speed)
 
     def settings(self, instrument: str) -> Sequence[Setting]:
         return setup.settings(instrument)
@@ -74,7 +74,7 @@ class RmtFieldwork(RecordsTimeSeries):
         return setup.checked_setup(instrument, texts).as_json()
 
     def default_plan(self, fields: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
-        plan = setup.default_plan(Setup.model_validate(fields), fields.get("instrument", MANUAL))
+        plan = setup.default_plan(RmtSetup.model_validate(fields), fields.get("instrument", MANUAL))
         return [one.as_json() for one in plan], []
 
     def opening(self, has_instrument: bool) -> str:
@@ -132,7 +132,7 @@ class RmtFieldwork(RecordsTimeSeries):
         return one.band + (f" {one.base_hz / HZ_PER_KHZ:g}" if one.base_hz else "")
 
     def typed_position(self, text: str, fields: Json, near: Json | None, /) -> Json:
-        checked, words = Setup.model_validate(fields), text.lower().split()
+        checked, words = RmtSetup.model_validate(fields), text.lower().split()
         cable = (position_of(near).cable if near else None) or checked.laid_cable
         names = [word for word in words if word in {"xy", "yx", "d1", "d2", "d3", "d4"}]
         hz = typed_khz_as_hz(" ".join(word for word in words if word not in names))
@@ -144,7 +144,7 @@ class RmtFieldwork(RecordsTimeSeries):
                 return Line.model_validate(
                     {"frequency_hz": hz[0], "component": (*names, "xy")[0], "cable": cable}
                 ).as_json()
-            based = setup.take_at(hz[0], cable, checked).as_json() if hz else {}
+            based = setup.record_position_at(hz[0], cable, checked).as_json() if hz else {}
             return Take.model_validate({**based, "band": band}).as_json()
         except ValidationError as error:
             raise UserError(first_problem(error) + ".") from None
@@ -164,9 +164,7 @@ class Rmt(FitsJointly, RotatesAxes, DrawsSections, DrawsMaps, DesignsSurveys):
     name = "rmt"
     fieldwork = RmtFieldwork(name)
     fit_options = (*MODEL_OPTIONS, "layers", "smooth", "anisotropic", "joint")
-    usual_sections: Sequence[str] = sections.USUAL
-    sections: Sequence[str] = sections.KINDS
-    maps: Sequence[str] = maps.KINDS
+    sections, usual_sections, maps = sections.KINDS, sections.USUAL, sections.MAP_KINDS
     is_cut_by_frequency = True
     view_columns = plain_columns(
         ["frequency_hz", "component"], ["rhoa_ohmm", "phase_deg", "error_pct", "coherence"]
@@ -204,7 +202,7 @@ class Rmt(FitsJointly, RotatesAxes, DrawsSections, DrawsMaps, DesignsSurveys):
         return sections.section(kind, line, options)
 
     def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
-        return maps.area_map(kind, stations, options)
+        return sections.area_map(kind, stations, options)
 
     def design(self, case: Json) -> Design:
         return design(case)

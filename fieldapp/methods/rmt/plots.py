@@ -7,9 +7,8 @@ import numpy as np
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Series, SeriesRole, linear_axis, log_axis, staircase
 from fieldapp.methods.assessment import JudgedReading
-from fieldapp.methods.rmt.fit.data import Datum
-from fieldapp.methods.rmt.interpretation import Interpretation
-from fieldapp.methods.rmt.values import Spectrum, phase_error_deg
+from fieldapp.methods.rmt.interpretation import RmtInterpretation
+from fieldapp.methods.rmt.values import LineReading, Spectrum, phase_error_deg
 from fieldapp.methods.rmt.zones import niblett_bostick
 from fieldapp.physics.units import HZ_PER_KHZ, UV_PER_V
 
@@ -20,7 +19,7 @@ _LONGEST_BAR = 0.9
 
 
 def curve_plot(
-    data: Sequence[Datum],
+    data: Sequence[LineReading],
     judged: Sequence[JudgedReading],
     fitted: Sequence[tuple[float, float, complex | None]],
     phase: bool,
@@ -63,7 +62,9 @@ def curve_plot(
     return Plot(x, y, tuple(series), name="phase" if phase else "")
 
 
-def depth_plot(used: Sequence[tuple[Datum, str]], model: Interpretation | None) -> Plot | None:
+def depth_plot(
+    used: Sequence[tuple[LineReading, str]], model: RmtInterpretation | None
+) -> Plot | None:
     """The layers, and the Niblett-Bostick transform, which holds only for a plane wave."""
     transformed = (
         niblett_bostick(one.line.frequency_hz, one.values.rhoa_ohmm, one.values.phase_deg)

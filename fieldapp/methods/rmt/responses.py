@@ -17,7 +17,7 @@ _ASIDE = 1e-6
 
 
 @dataclass(frozen=True)
-class Responses:
+class LineResponses:
     """Indexed by earth and line. Then comes the value, and after it its derivatives.
 
     These are by each ln rho_h, each ln h and each ln rho_v.
@@ -28,7 +28,7 @@ class Responses:
     tipper: Complexes
 
 
-class Lines:
+class RmtForwardModel:
     """Lines grouped by their source. One too many wavelengths from its cable is a plane wave."""
 
     def __init__(self, lines: Sequence[Line], permittivity: float) -> None:
@@ -44,7 +44,9 @@ class Lines:
                 self._cables.setdefault(cable, []).append(row)
                 self.has_cable[row] = True
 
-    def respond(self, rho_ohmm: Floats, thickness_m: Floats, vertical_ohmm: Floats) -> Responses:
+    def respond(
+        self, rho_ohmm: Floats, thickness_m: Floats, vertical_ohmm: Floats
+    ) -> LineResponses:
         """Each argument has a row per earth."""
         earths, layers = rho_ohmm.shape
         log_z = np.zeros((earths, len(self.frequency_hz), 3 * layers), dtype=np.complex128)
@@ -60,7 +62,7 @@ class Lines:
                 earth = EmEarth(rho, thickness, vertical, self.permittivity)
                 log_z[index, rows], tipper[index, rows] = self._of_cable(earth, cable, rows)
         log_z[:, :, 0] -= np.log(2 * math.pi * MU0 * self.frequency_hz) / 2
-        return Responses(log_z, tipper)
+        return LineResponses(log_z, tipper)
 
     def _of_cable(
         self, earth: EmEarth, cable: Cable, rows: list[int]
@@ -84,7 +86,7 @@ class Lines:
 
 def responses(earth: EmEarth, lines: Sequence[Line]) -> list[tuple[float, float, complex | None]]:
     """Each line's apparent resistivity, phase in degrees, and tipper if it has a cable."""
-    grouped = Lines(lines, earth.permittivity)
+    grouped = RmtForwardModel(lines, earth.permittivity)
     values = (earth.rho_ohmm, earth.thickness_m, earth.vertical_ohmm)
     found = grouped.respond(*(np.array([one], dtype=float) for one in values))
     by_line = zip(found.log_z[0, :, 0], found.tipper[0, :, 0], grouped.has_cable, strict=True)

@@ -8,9 +8,11 @@ from functools import partial
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Series, SeriesRole, linear_axis, log_axis
+from fieldapp.core.records import distinct_names
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.fit_options import FitOptions, LayerOptions, StartingModel
 from fieldapp.methods.interface import Picture, PictureOptions
+from fieldapp.methods.layers.maps import Mapped, map_picture, placed
 from fieldapp.methods.layers.sections import (
     Shown,
     Traverse,
@@ -19,7 +21,7 @@ from fieldapp.methods.layers.sections import (
     pseudosection,
     traverse_of,
 )
-from fieldapp.methods.rmt.interpretation import Interpretation
+from fieldapp.methods.rmt.interpretation import RmtInterpretation
 from fieldapp.methods.rmt.results import RmtReadingResult
 from fieldapp.methods.rmt.section_curves import (
     FrequencyCurve,
@@ -43,11 +45,11 @@ _LEAST_SPAN = {"phase_deg": 4.0, "tipper_abs": 0.02}
 # From here on, the numbers on an axis are shorter in kHz.
 _KHZ_FROM_HZ = 15e3
 
-_Line = Traverse[Assessment]
+_Traverse = Traverse[Assessment]
 
 
 def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
-    kinds: dict[str, tuple[str, Callable[[_Line], tuple[_Line, Shown]]]] = {
+    kinds: dict[str, tuple[str, Callable[[_Traverse], tuple[_Traverse, Shown]]]] = {
         "pseudo": (_("Apparent resistivity"), partial(_against_frequency, "rhoa_ohmm")),
         "phase": (_("Phase of the impedance"), partial(_against_frequency, "phase_deg")),
         "tipper": (_("Magnitude of the tipper"), partial(_against_frequency, "tipper_abs")),
@@ -66,8 +68,8 @@ def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> P
 
 
 def _with_curves(
-    line: _Line, quantity: Quantity, least: int = 2
-) -> tuple[_Line, list[FrequencyCurve]]:
+    line: _Traverse, quantity: Quantity, least: int = 2
+) -> tuple[_Traverse, list[FrequencyCurve]]:
     lack = {
         "rhoa_ohmm": _("Too few stations of this line have a resistivity."),
         "phase_deg": _("Too few stations of this line have a phase."),
@@ -76,7 +78,7 @@ def _with_curves(
     return having(line, lambda one: curve_of(one, quantity), lack, least)
 
 
-def _with_source_notes(line: _Line, only_hz: float | None = None) -> _Line:
+def _with_source_notes(line: _Traverse, only_hz: float | None = None) -> _Traverse:
     return replace(line, notes=line.notes + source_notes(line.soundings, only_hz))
 
 
@@ -96,7 +98,7 @@ def _reports(curves: Sequence[FrequencyCurve], quantity: Quantity) -> list[dict[
 # --- Against frequency, and along the line
 
 
-def _against_frequency(quantity: Quantity, line: _Line) -> tuple[_Line, Shown]:
+def _against_frequency(quantity: Quantity, line: _Traverse) -> tuple[_Traverse, Shown]:
     line, curves = _with_curves(line, quantity)
     values = [value for one in curves for value in one.values]
     if quantity == "rhoa_ohmm":
@@ -111,7 +113,7 @@ def _against_frequency(quantity: Quantity, line: _Line) -> tuple[_Line, Shown]:
     return _with_source_notes(line), (plot, _reports(curves, quantity))
 
 
-def _profile(line: _Line) -> tuple[_Line, Shown]:
+def _profile(line: _Traverse) -> tuple[_Traverse, Shown]:
     line, curves = _with_curves(line, "rhoa_ohmm")
     frequency_hz = line.options.cut_at or common_frequency_hz(curves)
     values = [one.at(frequency_hz) for one in curves]
@@ -130,7 +132,7 @@ def _profile(line: _Line) -> tuple[_Line, Shown]:
     return _with_source_notes(line, frequency_hz), (plot, report)
 
 
-def _curves(line: _Line) -> tuple[_Line, Shown]:
+def _curves(line: _Traverse) -> tuple[_Traverse, Shown]:
     line, curves = _with_curves(line, "rhoa_ohmm", least=1)
     label, curves_in_unit = _in_short_numbers(curves)
     series = tuple(
@@ -151,8 +153,8 @@ def _curves(line: _Line) -> tuple[_Line, Shown]:
 
 
 def _against_depth(
-    layers_of: Callable[[Assessment], Earth | None], line: _Line
-) -> tuple[_Line, Shown]:
+    layers_of: Callable[[Assessment], Earth | None], line: _Traverse
+) -> tuple[_Traverse, Shown]:
     vertical = layers_of is _vertical_layers
     lack = (
         _("Vertical resistivity takes two stations with a model, measured near a cable.")
@@ -184,7 +186,7 @@ def _seen_m(reading: RmtReadingResult) -> float:
     return min(depth_m, distance_m / 2 or math.inf)
 
 
-def _interpretation(station: Assessment) -> Interpretation | None:
+def _interpretation(station: Assessment) -> RmtInterpretation | None:
     return station.interpretation if isinstance(station, RmtStation) else None
 
 
@@ -220,3 +222,29 @@ def _smooth_layers(station: Assessment) -> Earth | None:
         return None
     earth, _misfit_pct = model.smooth
     return Earth(earth.rho_ohmm, earth.thickness_m)
+
+
+MAP_KINDS = ("rhoa", "phase")
+
+
+def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
+    quantity: Quantity = "phase_deg" if kind == "phase" else "rhoa_ohmm"
+    measured = [(one, curve) for one in stations if (curve := curve_of(one, quantity))]
+    rows, points_m, lost = placed([one for one, _curve in measured])
+    on_map, curves = zip(*(measured[n] for n in rows), strict=True)
+    frequency_hz = options.cut_at or common_frequency_hz(curves)
+    values = [curve.at(frequency_hz) for curve in curves]
+    if all(value is None for value in values):
+        raise UserError(_("No station reaches {frequency:g} Hz.", frequency=frequency_hz))
+
+    notes = [*source_notes(on_map, frequency_hz), *lost]
+    at = rough_frequency(frequency_hz)
+    title, unit = (
+        (_("Phase of the impedance at {frequency}", frequency=at), _("degrees"))
+        if kind == "phase"
+        else (_("Apparent resistivity at {frequency}", frequency=at), _("ohm m"))
+    )
+    names = list(distinct_names(one.station for one in on_map).values())
+    layer = Mapped(title, unit, quantity, names, points_m, values, notes=notes)
+    picture = map_picture(layer, log=kind != "phase")
+    return replace(picture, report={"frequency_hz": frequency_hz, **picture.report})

@@ -48,11 +48,11 @@ class Take(FrozenModel):
             self.base_hz, self.current_a or usual_current_a(self.base_hz), self.duty or 1
         )
 
-    def length_s(self, setup: "Setup") -> float:
+    def length_s(self, setup: "RmtSetup") -> float:
         return self.seconds or setup.seconds or _SECONDS[self.band]
 
 
-class Setup(FrozenModel):
+class RmtSetup(FrozenModel):
     """Its fields are the form's keys."""
 
     cable: str | None = None
@@ -89,7 +89,7 @@ def settings(instrument: str) -> list[Setting]:
     form = [Setting("cable", _("Cable: L along off"), shapes_plan=True)]
     if instrument != MANUAL:
         form += [
-            Setting("base_khz", _("  base, kHz"), Setup().base_khz, shapes_plan=True),
+            Setting("base_khz", _("  base, kHz"), RmtSetup().base_khz, shapes_plan=True),
             Setting("most_a", _("  most current, A"), shapes_plan=True),
             Setting("duty", _("  duty, 0 to 1"), shapes_plan=True),
             Setting("seconds", _("Record, s")),
@@ -98,8 +98,8 @@ def settings(instrument: str) -> list[Setting]:
     return [*form, Setting("permittivity", _("Permittivity"))]
 
 
-def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
-    setup = filled(Setup, settings(instrument), texts)
+def checked_setup(instrument: str, texts: Mapping[str, str]) -> RmtSetup:
+    setup = filled(RmtSetup, settings(instrument), texts)
     typed_numbers(setup.base_khz)  # Without a cable the plan would not look at them.
     try:
         default_plan(setup, instrument)
@@ -108,16 +108,16 @@ def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
     return setup
 
 
-def default_plan(setup: Setup, instrument: str) -> list[Take] | list[Line]:
+def default_plan(setup: RmtSetup, instrument: str) -> list[Take] | list[Line]:
     cable = setup.laid_cable
     if instrument == MANUAL:
         return [Line(frequency_hz=khz * HZ_PER_KHZ, cable=cable) for khz in _TYPED_KHZ]
     if cable is None:
         return [Take.model_validate({"band": band}) for band in _RADIO_BANDS]
-    return [take_at(hz, cable, setup) for hz in typed_khz_as_hz(setup.base_khz)]
+    return [record_position_at(hz, cable, setup) for hz in typed_khz_as_hz(setup.base_khz)]
 
 
-def take_at(base_hz: float, cable: Cable | None, setup: Setup) -> Take:
+def record_position_at(base_hz: float, cable: Cable | None, setup: RmtSetup) -> Take:
     current_a = min(usual_current_a(base_hz), setup.most_a or float("inf"))
     fields = {"band": band_of(base_hz), "base_hz": base_hz, "current_a": current_a}
     take = Take.model_validate({**fields, "duty": setup.duty, "cable": cable})

@@ -22,13 +22,11 @@ from fieldapp.methods.fit_options import FitOptions, LayerOptions, with_saved_mo
 from fieldapp.methods.layers.interpretation import fit_fields, log_misfit_pct, misfit_flag
 from fieldapp.methods.results import flag_results
 from fieldapp.methods.rmt import limits, plots
-from fieldapp.methods.rmt.checks.lines import check_size, check_station
-from fieldapp.methods.rmt.checks.verdicts import judged_lines, judged_records
-from fieldapp.methods.rmt.fit.data import Datum
-from fieldapp.methods.rmt.interpretation import Interpretation
+from fieldapp.methods.rmt.checks import check_size, check_station, judge_lines, judge_records
+from fieldapp.methods.rmt.interpretation import RmtInterpretation
 from fieldapp.methods.rmt.results import RmtReadingResult, RmtRecordResult, RmtStationResult
 from fieldapp.methods.rmt.setup import describe, position_of
-from fieldapp.methods.rmt.values import Line, LineValues, RecordValues, phase_error_deg
+from fieldapp.methods.rmt.values import Line, LineReading, LineValues, RecordValues, phase_error_deg
 from fieldapp.methods.rmt.zones import rough_zones, zones_by_model
 from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.methods.ves.sounding import VesSounding
@@ -42,17 +40,19 @@ class RmtStation(HasModel, HasRecords):
         self.station = station
         self.options = _with_saved_model(station, options or FitOptions(fits=False))
         self.data = [
-            Datum(Line.model_validate(one.position), LineValues.model_validate(one.values))
+            LineReading(Line.model_validate(one.position), LineValues.model_validate(one.values))
             for one in station.readings
         ]
         self.zones = rough_zones(self.data)
-        self.records = judged_records(station, self.data)
-        self.judged = judged_lines(station, self.data, self.records)
-        self.interpretation: Interpretation | None = None
+        self.records = judge_records(station, self.data)
+        self.judged = judge_lines(station, self.data, self.records)
+        self.interpretation: RmtInterpretation | None = None
         used = [one for one, judged in zip(self.data, self.judged, strict=True) if judged.used]
         if self.options.fits and any(one.values.rhoa_ohmm for one in used):
             permittivity = station.setup.get("permittivity")
-            self.interpretation = Interpretation(used, self.options, permittivity, self._partner())
+            self.interpretation = RmtInterpretation(
+                used, self.options, permittivity, self._partner()
+            )
             self.zones = zones_by_model([one.line for one in self.data], self.interpretation.earth)
         self.flags = tuple(self._station_flags())
 

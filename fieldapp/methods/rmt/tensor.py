@@ -102,7 +102,7 @@ def rotated(station: Station, degrees: float) -> Station:
     """Turn the station's axes clockwise. Readings that can't follow are left out, with a note."""
     if not math.isfinite(degrees):
         raise UserError(_("{option.rotate} is an angle in degrees."))
-    keys, tensors = _paired(station)
+    keys, tensors = _tensors_by_reading(station)
     if not any(tensor.has(IMPEDANCES) for tensor in tensors.values()):
         message = _(
             "'{name}' can't be rotated, since no frequency has all four impedances. "
@@ -118,7 +118,7 @@ def rotated(station: Station, degrees: float) -> Station:
     }
     try:
         readings = tuple(
-            _turned_reading(reading, turned[key], degrees)
+            _rotate_reading(reading, turned[key], degrees)
             for reading, key in zip(station.readings, keys, strict=True)
             if key in turned
         )
@@ -133,7 +133,7 @@ def rotated(station: Station, degrees: float) -> Station:
     return replace(station, setup=setup, readings=readings, notes=notes)
 
 
-def _paired(station: Station) -> tuple[list[object], dict[object, Tensor]]:
+def _tensors_by_reading(station: Station) -> tuple[list[object], dict[object, Tensor]]:
     """Each reading's tensor, by a key. Repeats at a frequency pair up in their order."""
     seen: Counter[object] = Counter()
     keys: list[object] = []
@@ -148,7 +148,7 @@ def _paired(station: Station) -> tuple[list[object], dict[object, Tensor]]:
     return keys, tensors
 
 
-def _turned_reading(reading: Reading, tensor: Tensor, degrees: float) -> Reading:
+def _rotate_reading(reading: Reading, tensor: Tensor, degrees: float) -> Reading:
     """Directions are counted from x, so they fall back by as much as x goes on."""
     line, old = Line.model_validate(reading.position), LineValues.model_validate(reading.values)
     fields = {**tensor.row(line), "coherence": old.coherence}

@@ -5,9 +5,8 @@ import statistics
 from collections.abc import Sequence
 
 from fieldapp.methods.rmt import limits
-from fieldapp.methods.rmt.fit.data import Datum
 from fieldapp.methods.rmt.responses import responses
-from fieldapp.methods.rmt.values import Cable, Line
+from fieldapp.methods.rmt.values import Cable, Line, LineReading
 from fieldapp.physics.em.layered import LIGHT_M_PER_S, EmEarth, skin_depth_m
 
 # In skin depths from the nearest point of the cable. The far zone starts later in line with it.
@@ -35,7 +34,7 @@ def zone_of(line: Line, rho_ohmm: float) -> str:
     return _far_or_wave(line)
 
 
-def rough_zones(data: Sequence[Datum]) -> list[str]:
+def rough_zones(data: Sequence[LineReading]) -> list[str]:
     """With no model. It goes by the higher resistivity, the line's or the curve's, to be sure."""
     known = [one.values.rhoa_ohmm for one in data if one.values.rhoa_ohmm]
     middle_ohmm = statistics.median(known) if known else limits.USUAL_OHMM

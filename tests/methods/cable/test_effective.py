@@ -3,28 +3,32 @@
 import numpy as np
 import pytest
 
-from fieldapp.methods.cable.effective import Answer, Geometry, HalfSpaces
 from fieldapp.physics.em.cable_ratio import half_space_fields
+from fieldapp.physics.em.effective_resistivity import (
+    HalfSpaceTables,
+    InversionOutcome,
+    PicketGeometry,
+)
 
 
 def effective(ratio):
-    return HalfSpaces([Geometry(312.5, 3000, 0, 300)], "hz").effective([0], [ratio])[0]
+    return HalfSpaceTables([PicketGeometry(312.5, 3000, 0, 300)], "hz").effective([0], [ratio])[0]
 
 
 @pytest.mark.parametrize(("ratio", "rho_ohmm"), [(0.49, 10), (1.39, 100), (3.25, 1000)])
 def test_known_ratios(ratio, rho_ohmm):
-    assert effective(ratio) == (pytest.approx(rho_ohmm, rel=0.02), Answer.EXACT)
+    assert effective(ratio) == (pytest.approx(rho_ohmm, rel=0.02), InversionOutcome.EXACT)
 
 
 def test_near_the_ceiling_it_is_a_lower_bound():
     rho_ohmm, answer = effective(4.8)
-    assert answer is Answer.AT_LEAST
+    assert answer is InversionOutcome.AT_LEAST
     assert 5000 < rho_ohmm < 10_000
 
 
 def test_no_half_space_gives_these():
-    assert effective(7) == (None, Answer.TOO_HIGH)
-    assert effective(1e-4) == (None, Answer.TOO_LOW)
+    assert effective(7) == (None, InversionOutcome.TOO_HIGH)
+    assert effective(1e-4) == (None, InversionOutcome.TOO_LOW)
 
 
 @pytest.mark.parametrize("second", ["hz", "ex"])
@@ -38,10 +42,10 @@ def test_seeded_half_spaces_come_back_within_a_tenth_of_a_per_cent(second):
         random.choice([-1, 1], count) * random.uniform(20, 1000, count),
     )
     ex, hy, hz = half_space_fields(rho_ohmm, *columns)
-    ground = HalfSpaces([Geometry(*one) for one in zip(*columns, strict=True)], second)
+    ground = HalfSpaceTables([PicketGeometry(*one) for one in zip(*columns, strict=True)], second)
     found = ground.effective(range(count), abs((hz if second == "hz" else ex) / hy))
     values = np.array([one.rho_ohmm for one in found])
-    is_exact = np.array([one.answer is Answer.EXACT for one in found])
+    is_exact = np.array([one.answer is InversionOutcome.EXACT for one in found])
     assert is_exact.mean() > 0.9
     assert values[is_exact] == pytest.approx(rho_ohmm[is_exact], rel=1e-3)
     assert (values[~is_exact] < rho_ohmm[~is_exact]).all()

@@ -9,11 +9,10 @@ import pytest
 
 from fieldapp.core.errors import UserError
 from fieldapp.methods.fit_options import FitOptions, LayerOptions, StartingModel
-from fieldapp.methods.rmt.fit.data import Datum
-from fieldapp.methods.rmt.fit.problem import Sounding
-from fieldapp.methods.rmt.interpretation import Interpretation
+from fieldapp.methods.rmt.fit_problem import RmtObservations
+from fieldapp.methods.rmt.interpretation import RmtInterpretation
 from fieldapp.methods.rmt.responses import responses
-from fieldapp.methods.rmt.values import Cable, Line, LineValues
+from fieldapp.methods.rmt.values import Cable, Line, LineReading, LineValues
 from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.methods.ves.values import reduce
 from fieldapp.physics.dc.layered import Earth
@@ -34,7 +33,7 @@ def data_over(earth, cable=None, component="xy", noise=0.0, count=16):
         for one in np.geomspace(1e3, 1e6, count)
     ]
     return [
-        Datum(
+        LineReading(
             line,
             LineValues(
                 rhoa_ohmm=rhoa_ohmm * math.exp(2 * noise * chance.normal()),
@@ -64,8 +63,8 @@ def test_the_published_benchmark_is_recovered():
             phase_deg=row["phase_deg"],
             tipper=(tipper.real, tipper.imag),
         )
-        data.append(Datum(Line(frequency_hz=row["frequency_hz"], cable=BROADSIDE), values))
-    found = Interpretation(data, FitOptions(layers=LayerOptions(count=3, anisotropic=True)), 4)
+        data.append(LineReading(Line(frequency_hz=row["frequency_hz"], cable=BROADSIDE), values))
+    found = RmtInterpretation(data, FitOptions(layers=LayerOptions(count=3, anisotropic=True)), 4)
     assert values_of(found.earth) == pytest.approx((40, 108.11, 10, 10, 20, 40, 292, 10), rel=1e-3)
     assert found.result_fields()["unresolved"] == ["rhov1"]
     assert "Layer 1's vertical resistivity isn't resolved" in str(found.model_table())
@@ -74,14 +73,14 @@ def test_the_published_benchmark_is_recovered():
 @pytest.mark.parametrize("cable", [None, BROADSIDE])
 @pytest.mark.parametrize("earth", [EmEarth((70.0,), ()), EmEarth((300.0, 30.0), (8.0,)), THREE])
 def test_the_fewest_layers_are_found_under_noise(earth, cable):
-    found = Interpretation(data_over(earth, cable, noise=0.01), FitOptions())
+    found = RmtInterpretation(data_over(earth, cable, noise=0.01), FitOptions())
     assert values_of(found.earth) == pytest.approx(values_of(earth), rel=0.2)
     assert found.misfit_pct < 3
 
 
 def test_two_cables_and_radio_stations_are_fitted_together():
     data = data_over(BEDDED, BROADSIDE, count=6) + data_over(BEDDED, CROSSED, "yx", count=6)
-    found = Interpretation(
+    found = RmtInterpretation(
         data + data_over(BEDDED), FitOptions(layers=LayerOptions(count=3, anisotropic=True))
     )
     assert values_of(found.earth)[:5] == pytest.approx(values_of(BEDDED)[:5], rel=0.01)
@@ -91,19 +90,19 @@ def test_two_cables_and_radio_stations_are_fitted_together():
 def test_a_vertical_resistivity_beyond_a_false_minimum_is_found():
     earth = EmEarth((7.25, 97.0), (2.0,), (7.25, 291.0))
     data = data_over(earth, Cable(length_m=200, along_m=358, offset_m=36))
-    found = Interpretation(data, FitOptions(layers=LayerOptions(count=2, anisotropic=True)))
+    found = RmtInterpretation(data, FitOptions(layers=LayerOptions(count=2, anisotropic=True)))
     assert values_of(found.earth) == pytest.approx(values_of(earth), rel=0.01)
 
 
 def test_with_a_ves_a_plane_wave_gives_true_depths_and_the_anisotropy():
     options = FitOptions(layers=LayerOptions(count=3, anisotropic=True))
-    found = Interpretation(data_over(BEDDED), options, None, ves_over_bedded())
+    found = RmtInterpretation(data_over(BEDDED), options, None, ves_over_bedded())
     assert values_of(found.earth) == pytest.approx(values_of(BEDDED), rel=0.01)
     assert found.result_fields()["anisotropy"][1] == pytest.approx(2, rel=0.01)
 
 
 def test_a_plane_wave_alone_resolves_no_vertical_resistivity():
-    found = Interpretation(
+    found = RmtInterpretation(
         data_over(BEDDED), FitOptions(layers=LayerOptions(count=3, anisotropic=True))
     )
     assert found.unresolved == ["rhov1", "rhov2", "rhov3"]
@@ -112,7 +111,7 @@ def test_a_plane_wave_alone_resolves_no_vertical_resistivity():
 
 def test_the_jacobian_of_every_kind_of_row():
     data = data_over(BEDDED, CROSSED, count=3) + data_over(BEDDED, count=3)
-    sounding, at = Sounding(data, 5, ves_over_bedded()), np.log([values_of(BEDDED)])
+    sounding, at = RmtObservations(data, 5, ves_over_bedded()), np.log([values_of(BEDDED)])
     steps = 1e-5 * np.eye(8)
     numeric = (sounding.respond(at + steps)[0] - sounding.respond(at - steps)[0]).T / 2e-5
     assert sounding.respond(at)[1][0] == pytest.approx(numeric, abs=1e-5)
@@ -120,16 +119,16 @@ def test_the_jacobian_of_every_kind_of_row():
 
 def test_fixed_values_stay_and_are_marked():
     options = FitOptions(fixed={"h1": 4.5, "rhov2": 80}, layers=LayerOptions(count=3))
-    found = Interpretation(data_over(BEDDED, BROADSIDE, count=6), options)
+    found = RmtInterpretation(data_over(BEDDED, BROADSIDE, count=6), options)
     assert (found.earth.thickness_m[0], found.earth.rho_vertical_ohmm[1]) == (4.5, 80)
     assert found.model_table().rows[0][2] == "4.50*"
 
 
 def test_a_given_model_is_kept_or_refined_around_its_fixed_values():
     given = {"rho_ohmm": [150, 30, 400], "thickness_m": [5, 15], "fixed": ["h1"]}
-    kept = Interpretation(data_over(THREE), FitOptions(start=StartingModel(given=given)))
+    kept = RmtInterpretation(data_over(THREE), FitOptions(start=StartingModel(given=given)))
     assert kept.earth == EmEarth((150, 30, 400), (5, 15))
-    refined = Interpretation(
+    refined = RmtInterpretation(
         data_over(THREE), FitOptions(start=StartingModel(given=given, refine=True))
     )
     assert refined.earth.thickness_m[0] == 5
@@ -138,7 +137,7 @@ def test_a_given_model_is_kept_or_refined_around_its_fixed_values():
 
 def test_ranges_hold_the_truth_and_the_smooth_model_shows_the_conductor():
     options = FitOptions(ranges=True, layers=LayerOptions(count=3, smooth=True))
-    found = Interpretation(data_over(THREE, noise=0.003), options)
+    found = RmtInterpretation(data_over(THREE, noise=0.003), options)
     ranges = found.ranges["rho_ohmm"] + found.ranges["thickness_m"] + found.ranges["depth_m"]
     for (low, high), truth in zip(ranges, (200, 20, 500, 5, 12, 5, 17), strict=True):
         assert truth / 2 < low < truth < high < truth * 2
@@ -160,10 +159,12 @@ def test_ranges_hold_the_truth_and_the_smooth_model_shows_the_conductor():
 )
 def test_few_or_absurd_values_still_give_a_model(values, cable):
     data = [
-        Datum(Line(frequency_hz=10**n * 1e3, cable=cable), LineValues(**one))
+        LineReading(Line(frequency_hz=10**n * 1e3, cable=cable), LineValues(**one))
         for n, one in enumerate(values)
     ]
-    keys = Interpretation(data, FitOptions(layers=LayerOptions(anisotropic=True))).result_fields()
+    keys = RmtInterpretation(
+        data, FitOptions(layers=LayerOptions(anisotropic=True))
+    ).result_fields()
     assert json.loads(json.dumps(keys, allow_nan=False))["model"]["rho_ohmm"][0] > 0
 
 
@@ -177,4 +178,4 @@ def test_few_or_absurd_values_still_give_a_model(values, cable):
 )
 def test_what_cannot_be_fitted_is_refused(count, options, cause):
     with pytest.raises(UserError, match=cause):
-        Interpretation(data_over(THREE, count=count), options)
+        RmtInterpretation(data_over(THREE, count=count), options)

@@ -12,7 +12,7 @@ from fieldapp.core.records import Origin, Place, Reading, Station
 from fieldapp.methods.fit_options import FitOptions, LayerOptions
 from fieldapp.methods.interface import PictureOptions
 from fieldapp.methods.registry import get_method
-from fieldapp.methods.rmt import maps, sections
+from fieldapp.methods.rmt import sections
 from fieldapp.methods.rmt.responses import responses
 from fieldapp.methods.rmt.values import Cable, Line, LineValues
 from fieldapp.physics.em.layered import EmEarth
@@ -143,7 +143,7 @@ def test_a_section_that_the_line_cannot_give_is_refused(kind, count, cause):
 @pytest.mark.parametrize(("kind", "middle"), [("rhoa", 200), ("phase", 45)])
 def test_a_map_joins_the_stations_that_have_a_position(kind, middle):
     area = [station(x, uniform(100 + 3 * x), y_m=y) for x in (0, 100) for y in (0, 100)]
-    picture = maps.area_map(kind, [*area, station(7, uniform(1))], PictureOptions(cut_at=2e4))
+    picture = sections.area_map(kind, [*area, station(7, uniform(1))], PictureOptions(cut_at=2e4))
     assert value_at(picture.plot, 50, 50) == pytest.approx(middle, rel=0.01)
     assert "20.0 kHz" in picture.title
     assert "S7" in picture.notes[0]
@@ -153,7 +153,7 @@ def test_a_map_joins_the_stations_that_have_a_position(kind, middle):
 def test_a_map_that_the_stations_cannot_give_is_refused(count, cause):
     area = [station(10 * n, uniform(10), y_m=n * n) for n in range(count)]
     with pytest.raises(UserError, match=cause):
-        maps.area_map("rhoa", area, PictureOptions(cut_at=50))
+        sections.area_map("rhoa", area, PictureOptions(cut_at=50))
 
 
 def test_a_saved_isotropic_model_gives_way_to_an_anisotropic_fit(by_a_cable):

@@ -9,10 +9,14 @@ from pydantic import Field
 
 from fieldapp.core.records import FrozenModel
 from fieldapp.methods.cable.fit import normal_field
-from fieldapp.methods.cable.fit.published import published, usual_coefficient
-from fieldapp.methods.cable.fit.targets import Crossing, Target, ranked
-from fieldapp.methods.cable.fit.zones import Construction, sturdy
-from fieldapp.methods.cable.values import Measured
+from fieldapp.methods.cable.fit.targets import DrillTarget, ZoneCrossing, rank_targets
+from fieldapp.methods.cable.fit.zones import (
+    ZoneConstruction,
+    published_zones,
+    sturdy_zones,
+    usual_coefficient,
+)
+from fieldapp.methods.cable.values import ReducedProfile
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.em.line_currents import Fitted, Profile, fitted_currents
 
@@ -29,20 +33,20 @@ _AS_GOOD = 1.5
 _HOST_RANGE_OHMM = (0.1, 1e5)
 
 
-class Choices(FrozenModel):
+class ZoneChoices(FrozenModel):
     algorithm: str = "sturdy"
     normal: str = "automatic"
     coefficient: float | None = Field(default=None, gt=1e-30, lt=1e30)
 
 
-class Spread:
+class CableSpread:
     """The profiles of one cable position at one frequency."""
 
-    def __init__(self, profiles: Sequence[Measured], choices: Choices) -> None:
+    def __init__(self, profiles: Sequence[ReducedProfile], choices: ZoneChoices) -> None:
         self._profiles, self._choices = profiles, choices
 
     @cached_property
-    def constructions(self) -> list[Construction]:
+    def constructions(self) -> list[ZoneConstruction]:
         if self._choices.algorithm == "published":
             return self._published()
         return [self._sturdy(number) for number in range(len(self._profiles))]
@@ -69,17 +73,17 @@ class Spread:
             found.append((fit, _shifted_ohmm(rho_ohmm, fit)))
         return found
 
-    def _sturdy(self, number: int) -> Construction:
+    def _sturdy(self, number: int) -> ZoneConstruction:
         normal, coefficient = self._choices.normal, self._choices.coefficient
         own = self._over_host[number]
         if normal in ("median", "mean") and len(self._profiles) > 1:
             profile = normal_field.over_others(own, self._over_host, mean=normal == "mean")
             if profile:
-                return sturdy(fitted_currents(profile), normal, coefficient, self._host_ohmm)
+                return sturdy_zones(fitted_currents(profile), normal, coefficient, self._host_ohmm)
         fit, rho_ohmm = self._alone[number]
         if normal == "automatic" and (better := self._over_quiet(number)):
-            return sturdy(better, "median", coefficient, rho_ohmm)
-        return sturdy(fit, "half-space", coefficient, rho_ohmm)
+            return sturdy_zones(better, "median", coefficient, rho_ohmm)
+        return sturdy_zones(fit, "half-space", coefficient, rho_ohmm)
 
     def _over_quiet(self, number: int) -> Fitted | None:
         """Against the median of the profiles with no anomaly, which can't erase a conductor.
@@ -106,8 +110,8 @@ class Spread:
             return fit
         return None
 
-    def _published(self) -> list[Construction]:
-        readings = [normal_field.readable(one) for one in self._profiles]
+    def _published(self) -> list[ZoneConstruction]:
+        readings = [normal_field.usable_amplitudes(one) for one in self._profiles]
         name = "mean" if self._choices.normal == "automatic" else self._choices.normal
         name = name if len(readings) > 1 else "half-space"
         normals = [self._plain_normal(name, n, readings) for n in range(len(readings))]
@@ -118,9 +122,9 @@ class Spread:
         every_m = np.concatenate([offset_m for offset_m, _amplitude in readings])
         coefficient = self._choices.coefficient or usual_coefficient(every_m, float(longest))
         return [
-            published(*reading, normal, name, coefficient)
+            published_zones(*reading, normal, name, coefficient)
             if np.isfinite(reading[1]).all(axis=0).sum() >= LEAST_PICKETS
-            else Construction(None)
+            else ZoneConstruction(None)
             for reading, normal in zip(readings, normals, strict=True)
         ]
 
@@ -140,43 +144,43 @@ def _shifted_ohmm(rho_ohmm: float, fit: Fitted) -> float:
     return float(np.clip(shifted_ohmm, *_HOST_RANGE_OHMM))
 
 
-class Area:
+class SurveyArea:
     """Every cable position of a source."""
 
-    def __init__(self, profiles: Sequence[Measured], choices: Choices) -> None:
+    def __init__(self, profiles: Sequence[ReducedProfile], choices: ZoneChoices) -> None:
         self.profiles, self.choices = profiles, choices
         self._stations = {one.station.id: one.station for one in profiles}
-        groups: dict[tuple[object, ...], list[Measured]] = {}
+        groups: dict[tuple[object, ...], list[ReducedProfile]] = {}
         for one in profiles:
-            if len(normal_field.readable(one)[0]) >= LEAST_PICKETS:
+            if len(normal_field.usable_amplitudes(one)[0]) >= LEAST_PICKETS:
                 key = one.setup.cable, one.setup.cable_at_m, one.frequency_hz, one.source_length_m
                 groups.setdefault(key, []).append(one)
         self._places = {
             one.station.id: (spread, number)
             for group in groups.values()
-            for spread in [Spread(group, choices)]
+            for spread in [CableSpread(group, choices)]
             for number, one in enumerate(group)
         }
 
-    def holds(self, one: Measured) -> bool:
+    def holds(self, one: ReducedProfile) -> bool:
         """In this very state: a station's id outlasts its changes."""
         return self._stations.get(one.station.id) is one.station
 
     @cached_property
-    def crossings(self) -> dict[str, list[tuple[Crossing, Target]]]:
+    def crossings(self) -> dict[str, list[tuple[ZoneCrossing, DrillTarget]]]:
         """By the id of the station that crosses the target."""
-        found: dict[str, list[tuple[Crossing, Target]]] = {}
+        found: dict[str, list[tuple[ZoneCrossing, DrillTarget]]] = {}
         for target in self.targets:
             for crossing in target.crossings:
                 found.setdefault(crossing.profile.station.id, []).append((crossing, target))
         return found
 
-    def construction(self, one: Measured) -> Construction:
+    def construction(self, one: ReducedProfile) -> ZoneConstruction:
         if (place := self._places.get(one.station.id)) is None:
-            return Construction(None)
+            return ZoneConstruction(None)
         return place[0].constructions[place[1]]
 
     @cached_property
-    def targets(self) -> list[Target]:
+    def targets(self) -> list[DrillTarget]:
         """The best first."""
-        return ranked([(one, self.construction(one).zones) for one in self.profiles])
+        return rank_targets([(one, self.construction(one).zones) for one in self.profiles])

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fieldapp.methods.cable import limits
-from fieldapp.methods.cable.values import Measured
+from fieldapp.methods.cable.values import ReducedProfile
 from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.em.cable_ratio import half_space_fields
 from fieldapp.physics.em.line_currents import Profile
@@ -20,7 +20,7 @@ _TREND_DEGREE = 3
 _WIDEST_GAP_STEPS = 2.5
 
 
-def readable(one: Measured) -> tuple[Floats, Floats]:
+def usable_amplitudes(one: ReducedProfile) -> tuple[Floats, Floats]:
     """Distinct offsets, and rows of Hy and Hz there, with NaN for what is missing or zero."""
     amplitude = np.array([one.hy, one.hz], dtype=float)
     amplitude[~(np.isfinite(amplitude) & (amplitude > 0))] = np.nan
@@ -29,15 +29,15 @@ def readable(one: Measured) -> tuple[Floats, Floats]:
     return offset_m, amplitude[:, kept][:, first]
 
 
-def host_ohmm(profiles: Sequence[Measured]) -> float:
+def host_ohmm(profiles: Sequence[ReducedProfile]) -> float:
     values = np.concatenate([one.rho_eff_ohmm for one in profiles])
     values = values[np.isfinite(values) & (values > 0)]
     return float(np.median(values)) if values.size else limits.USUAL_OHMM
 
 
-def over_half_space(one: Measured, rho_ohmm: float) -> Profile:
+def over_half_space(one: ReducedProfile, rho_ohmm: float) -> Profile:
     """Its gain and resistivity are left free, and so is a smooth trend that stands for layers."""
-    offset_m, amplitude = readable(one)
+    offset_m, amplitude = usable_amplitudes(one)
     trial_ohmm = rho_ohmm * np.exp([[0.0], [_RHO_STEP]])
     _ex, hy, hz = half_space_fields(
         trial_ohmm, one.frequency_hz, one.source_length_m, one.along_m, offset_m

@@ -7,9 +7,9 @@ from functools import cached_property
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
-from fieldapp.methods.cable.fit.zones import Zone
+from fieldapp.methods.cable.fit.zones import AnomalousZone
 from fieldapp.methods.cable.results import TargetResult, ZoneKind
-from fieldapp.methods.cable.values import Measured
+from fieldapp.methods.cable.values import ReducedProfile
 
 # A body strays sideways by no more than this for each metre along the cable, which is 45 degrees.
 # One that is more oblique gathers little of the current.
@@ -23,11 +23,11 @@ _HOLE_DEPTHS = 1.3
 
 
 @dataclass(frozen=True, eq=False)
-class Crossing:
+class ZoneCrossing:
     """A zone on its profile."""
 
-    profile: Measured
-    zone: Zone
+    profile: ReducedProfile
+    zone: AnomalousZone
 
     @property
     def x_m(self) -> float:
@@ -43,15 +43,15 @@ class Crossing:
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class DrillTarget:
     """A body, to be drilled where its anomaly is the strongest."""
 
     rank: int
-    crossings: tuple[Crossing, ...]
+    crossings: tuple[ZoneCrossing, ...]
     """In order along the cable."""
 
     @cached_property
-    def best(self) -> Crossing:
+    def best(self) -> ZoneCrossing:
         return max(self.crossings, key=lambda one: one.weight)
 
     @property
@@ -84,22 +84,26 @@ class Target:
         )
 
 
-def kind_key(zone: Zone) -> ZoneKind:
+def kind_key(zone: AnomalousZone) -> ZoneKind:
     return "conductive" if zone.conductive else "resistive"
 
 
-def kind_word(zone: Zone) -> str:
+def kind_word(zone: AnomalousZone) -> str:
     return _("conductive") if zone.conductive else _("resistive")
 
 
-def ranked(profiles: Sequence[tuple[Measured, Sequence[Zone]]]) -> list[Target]:
+def rank_targets(
+    profiles: Sequence[tuple[ReducedProfile, Sequence[AnomalousZone]]],
+) -> list[DrillTarget]:
     """Conductors come first, and among them those that are strong on many profiles."""
-    rows: dict[float, list[Crossing]] = {}
+    rows: dict[float, list[ZoneCrossing]] = {}
     for profile, zones in profiles:
         if len(profile.offset_m):
-            rows.setdefault(profile.along_m, []).extend(Crossing(profile, zone) for zone in zones)
-    bodies: list[list[Crossing]] = []
-    previous: list[Crossing] = []
+            rows.setdefault(profile.along_m, []).extend(
+                ZoneCrossing(profile, zone) for zone in zones
+            )
+    bodies: list[list[ZoneCrossing]] = []
+    previous: list[ZoneCrossing] = []
     for _along_m, here in sorted(rows.items()):
         open_bodies = [body for body in bodies if body[-1] in previous]
         previous = here
@@ -112,10 +116,10 @@ def ranked(profiles: Sequence[tuple[Measured, Sequence[Zone]]]) -> list[Target]:
                 open_bodies.append(body)
             body.append(crossing)
     bodies.sort(key=lambda body: (not body[0].zone.conductive, -_score(body)))
-    return [Target(rank, tuple(body)) for rank, body in enumerate(bodies, 1)]
+    return [DrillTarget(rank, tuple(body)) for rank, body in enumerate(bodies, 1)]
 
 
-def _gap(body: Sequence[Crossing], crossing: Crossing) -> float:
+def _gap(body: Sequence[ZoneCrossing], crossing: ZoneCrossing) -> float:
     """How far a zone is from the end of a body, as a share of what is allowed."""
     last = body[-1]
     shallow_m, deep_m = sorted((last.zone.depth_m, crossing.zone.depth_m))
@@ -129,13 +133,13 @@ def _gap(body: Sequence[Crossing], crossing: Crossing) -> float:
     return abs(crossing.x_m - last.x_m) / (_STRIKE_SLOPE * along_m + deep_m / 2)
 
 
-def _score(body: Sequence[Crossing]) -> float:
+def _score(body: Sequence[ZoneCrossing]) -> float:
     """A profile counts once, however many cables or frequencies saw the body on it."""
     weights = {one.line: one.weight for one in sorted(body, key=lambda one: one.weight)}
     return sum(weights.values())
 
 
-def target_table(targets: Sequence[Target]) -> Table:
+def target_table(targets: Sequence[DrillTarget]) -> Table:
     columns = _("Target"), _("Profile"), _("Picket, m"), _("Depth, m"), _("Drill to, m")
     rows = tuple(
         (

@@ -10,7 +10,7 @@ import numpy as np
 
 from fieldapp.physics.arrays import Floats, Mask
 from fieldapp.physics.em.line_currents import Fitted
-from fieldapp.physics.potential.normals import hull_m, intersections_m, normals_m
+from fieldapp.physics.potential.normals import clusters_m, hull_m, intersections_m, normals_m
 
 # A zone changes Hy above it by at least this share, and by this many times the noise.
 _LEAST_STRENGTH = 0.015
@@ -41,7 +41,7 @@ _LEAST_INTERSECTIONS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Zone:
+class AnomalousZone:
     offset_m: float
     depth_m: float
     outline_m: Floats
@@ -54,12 +54,12 @@ class Zone:
 
 
 @dataclass(frozen=True, eq=False)
-class Construction:
+class ZoneConstruction:
     """The zones of a profile, and the drawing that shows them."""
 
     normal: str | None
     """Which normal field was taken. None if the profile couldn't be interpreted."""
-    zones: tuple[Zone, ...] = ()
+    zones: tuple[AnomalousZone, ...] = ()
     coefficient: float | None = None
     """Metres of normal for each unit of the readings."""
     normals_m: Floats = field(default_factory=lambda: np.empty((0, 2, 2)))
@@ -69,7 +69,7 @@ class Construction:
     host_ohmm: float | None = None
 
 
-def credible(fit: Fitted) -> list[tuple[int, float]]:
+def credible_currents(fit: Fitted) -> list[tuple[int, float]]:
     """The currents that stand for bodies, each with the share by which it raises Hy above it."""
     profile, (least_m, most_m) = fit.profile, fit.profile.depths_m
     at_m, depth_m = fit.currents[:, 0], np.exp(fit.currents[:, 1])
@@ -106,11 +106,13 @@ def _is_regional(offset_m: Floats, at_m: Floats, depth_m: Floats, raised: Floats
     return np.asarray(is_cut_off | (is_twin.any(axis=0) & (depth_m > np.abs(at_m))))
 
 
-def sturdy(fit: Fitted, normal: str, coefficient: float | None, host_ohmm: float) -> Construction:
+def sturdy_zones(
+    fit: Fitted, normal: str, coefficient: float | None, host_ohmm: float
+) -> ZoneConstruction:
     """With a chosen coefficient, a zone that too few normals reach is dropped."""
-    profile, found = fit.profile, credible(fit)
+    profile, found = fit.profile, credible_currents(fit)
     if not found:
-        return Construction(
+        return ZoneConstruction(
             normal, (), coefficient, noise=fit.noise, misfit=fit.misfit, host_ohmm=host_ohmm
         )
     currents = fit.currents[[index for index, _strength in found]]
@@ -135,14 +137,45 @@ def sturdy(fit: Fitted, normal: str, coefficient: float | None, host_ohmm: float
         if not coefficient or zone.intersections >= _LEAST_INTERSECTIONS:
             zones.append(zone)
     drawing = np.concatenate(normals), np.concatenate(points)
-    return Construction(normal, tuple(zones), used, *drawing, fit.noise, fit.misfit, host_ohmm)
+    return ZoneConstruction(normal, tuple(zones), used, *drawing, fit.noise, fit.misfit, host_ohmm)
 
 
-def _zone(pickets_m: Floats, centre_m: Floats, points_m: Floats, strength: float) -> Zone:
+def _zone(pickets_m: Floats, centre_m: Floats, points_m: Floats, strength: float) -> AnomalousZone:
     """Its outline holds the intersections `points_m` that are no strays."""
     offset_m, depth_m = centre_m.tolist()
     near_m = points_m[np.hypot(*(points_m - centre_m).T) <= _STRAY_DEPTHS * depth_m]
     core_m = _LEAST_RADIUS_DEPTHS * depth_m * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
     outline_m = hull_m(np.vstack([near_m, centre_m + core_m]))
     bracketed = bool(pickets_m[0] + depth_m <= offset_m <= pickets_m[-1] - depth_m)
-    return Zone(offset_m, depth_m, outline_m, strength > 0, abs(strength), len(near_m), bracketed)
+    return AnomalousZone(
+        offset_m, depth_m, outline_m, strength > 0, abs(strength), len(near_m), bracketed
+    )
+
+
+# The longest normal of a cable position, as a share of the profile's length.
+_LONGEST_SHARE = 0.25
+
+
+def usual_coefficient(offset_m: Floats, longest_vector: float) -> float:
+    return _LONGEST_SHARE * float(np.ptp(offset_m)) / longest_vector if longest_vector else 1.0
+
+
+def published_zones(
+    offset_m: Floats, amplitude: Floats, normal: Floats, name: str, coefficient: float
+) -> ZoneConstruction:
+    """`amplitude` and `normal` have rows of Hy and Hz. `name` says what the normal field is."""
+    known = np.isfinite(amplitude - normal).all(axis=0)
+    offset_m, normal, anomaly = offset_m[known], normal[:, known], (amplitude - normal)[:, known]
+    # Unsigned, the vectors on one side of the cable would send their normals to meet in the air.
+    vectors = np.array([-anomaly[0], anomaly[1] * np.sign(offset_m)])
+    normals = normals_m(offset_m, vectors, coefficient)
+    points_m = intersections_m(normals)
+    zones = []
+    for cluster in clusters_m(points_m):
+        at_m, depth_m = cluster.mean(axis=0).tolist()
+        raised = float(np.interp(at_m, offset_m, anomaly[0] / normal[0]))
+        zones.append(
+            AnomalousZone(at_m, depth_m, hull_m(cluster), raised > 0, abs(raised), len(cluster))
+        )
+    zones.sort(key=lambda zone: zone.offset_m)
+    return ZoneConstruction(name, tuple(zones), coefficient, normals, points_m)

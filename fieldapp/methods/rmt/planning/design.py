@@ -15,8 +15,14 @@ from fieldapp.core.text import rounded
 from fieldapp.methods.interface import Design
 from fieldapp.methods.layers.models import EmModel
 from fieldapp.methods.rmt.planning import siting
-from fieldapp.methods.rmt.planning.scouting import NULL_DEG, RESOLVED_ERROR, Scouting
-from fieldapp.methods.rmt.planning.siting import Base, Gear, Lines, Site, bases_of
+from fieldapp.methods.rmt.planning.site_search import NULL_DEG, RESOLVED_ERROR, SiteSearch
+from fieldapp.methods.rmt.planning.siting import (
+    BaseFrequency,
+    Harmonics,
+    ReceiverSite,
+    RmtGear,
+    bases_of,
+)
 from fieldapp.methods.rmt.section_curves import rough_frequency
 from fieldapp.methods.rmt.values import Cable, Line, resistivity_and_phase
 from fieldapp.methods.rmt.zones import zones_by_model
@@ -25,16 +31,16 @@ from fieldapp.methods.rmt.zones import zones_by_model
 _NEAR_NULL_DEG = 7.0
 
 
-class _Case(FrozenModel):
+class _PlanCase(FrozenModel):
     """With the keys of a case for `forward`, so that one file serves both."""
 
-    gear: Gear = Field(default_factory=Gear)
+    gear: RmtGear = Field(default_factory=RmtGear)
     frequency_hz: tuple[siting.Positive, ...] = ()
     source_length_m: siting.Length | None = None
     receiver_m: tuple[siting.Coordinate, siting.Coordinate] | None = None
 
     @property
-    def whole_gear(self) -> Gear:
+    def whole_gear(self) -> RmtGear:
         """What `gear` leaves open is as in the case."""
         given = {
             "source_length_m": self.source_length_m,
@@ -48,7 +54,7 @@ class _Case(FrozenModel):
 def design(case: Json) -> Design:
     """Say where to lay a cable. The case holds a `model`, or is one, and may hold the `gear`."""
     model = EmModel.checked(case.get("model", case))
-    checked = _Case.checked(case)
+    checked = _PlanCase.checked(case)
     gear = checked.whole_gear
     if not (bases := bases_of(gear)):
         raise UserError(
@@ -58,7 +64,7 @@ def design(case: Json) -> Design:
                 high=gear.highest_hz,
             )
         )
-    scouting = Scouting(Lines(model.earth, bases, gear.source_length_m))
+    scouting = SiteSearch(Harmonics(model.earth, bases, gear.source_length_m))
     given_m = (0.0, gear.offset_m) if gear.offset_m else checked.receiver_m
     site = scouting.site_at(given_m) if given_m else scouting.best_site
     lines, zones = _lines(site), scouting.zone_bounds()
@@ -101,7 +107,7 @@ def design(case: Json) -> Design:
     return Design(report, Table(tuple(positions[0]), rows), summary)
 
 
-def _lines(site: Site) -> list[Json]:
+def _lines(site: ReceiverSite) -> list[Json]:
     """What to expect of each harmonic."""
     (along_m, offset_m), all_lines = site.receiver_m, site.lines
     cable = Cable(length_m=all_lines.length_m, along_m=along_m, offset_m=offset_m)
@@ -122,7 +128,7 @@ def _lines(site: Site) -> list[Json]:
     ]
 
 
-def _vertical(scouting: Scouting, site: Site) -> Json:
+def _vertical(scouting: SiteSearch, site: ReceiverSite) -> Json:
     best = scouting.vertical_site
     return {
         "layers": [layer + 1 for layer in scouting.vertical_layers],
@@ -134,13 +140,13 @@ def _vertical(scouting: Scouting, site: Site) -> Json:
     }
 
 
-def _depth_range_m(site: Site) -> list[float]:
+def _depth_range_m(site: ReceiverSite) -> list[float]:
     """Near the cable its distance limits the depth, as the spacing does in a VES."""
     depth_m = np.minimum(site.lines.depth_m, math.hypot(*site.receiver_m) / 2)
     return [float(depth_m.min()), float(depth_m.max())]
 
 
-def _place(site: Site, scouting: Scouting) -> Iterator[str]:
+def _place(site: ReceiverSite, scouting: SiteSearch) -> Iterator[str]:
     (along_m, offset_m), length_m = site.receiver_m, site.lines.length_m
     if along_m:
         yield _(
@@ -194,7 +200,7 @@ def _zones(zones: Sequence[Json]) -> Iterator[str]:
     )
 
 
-def _signal(site: Site, bases: Sequence[Base], gear: Gear) -> Iterator[str]:
+def _signal(site: ReceiverSite, bases: Sequence[BaseFrequency], gear: RmtGear) -> Iterator[str]:
     yield _("Currents into a load of {load} ohm:", load=rounded(gear.load_ohm))
     for base in bases:
         own = np.array(site.lines.bands) == base.band
@@ -209,7 +215,7 @@ def _signal(site: Site, bases: Sequence[Base], gear: Gear) -> Iterator[str]:
 
 
 def _shortfalls(
-    site: Site, lines: Sequence[Json], bases: Sequence[Base], gear: Gear
+    site: ReceiverSite, lines: Sequence[Json], bases: Sequence[BaseFrequency], gear: RmtGear
 ) -> Iterator[str]:
     if gear.lowest_hz < siting.LOWEST_HZ or gear.highest_hz > siting.HIGHEST_HZ:
         yield _("The receiver records only from 1 kHz to 1 MHz.")

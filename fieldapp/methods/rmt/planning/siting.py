@@ -11,7 +11,7 @@ from pydantic import ConfigDict, Field
 
 from drivers import gts1, rmt5
 from fieldapp.core.records import FrozenModel
-from fieldapp.methods.rmt.fit.data import ERROR_FLOOR_PCT, TIPPER_FLOOR
+from fieldapp.methods.rmt.values import ERROR_FLOOR_PCT, TIPPER_FLOOR
 from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.em.layered import (
     MU0,
@@ -44,7 +44,7 @@ Length = Annotated[float, Field(ge=1, le=1e4, strict=True)]
 Coordinate = Annotated[float, Field(ge=-1e5, le=1e5, strict=True)]
 
 
-class Gear(FrozenModel):
+class RmtGear(FrozenModel):
     """The defaults are a GTS-1 on a usual cable, and the whole range of an RMT-5."""
 
     model_config = ConfigDict(extra="forbid")
@@ -79,7 +79,7 @@ class Gear(FrozenModel):
 
 
 @dataclass(frozen=True)
-class Base:
+class BaseFrequency:
     """A frequency of the square wave, and its odd harmonics in one band."""
 
     band: str
@@ -88,9 +88,9 @@ class Base:
     harmonics: tuple[int, ...]
 
 
-def bases_of(gear: Gear) -> list[Base]:
+def bases_of(gear: RmtGear) -> list[BaseFrequency]:
     """One for each band that the frequencies of interest enter."""
-    bases: list[Base] = []
+    bases: list[BaseFrequency] = []
     for band in _BANDS:
         low_hz, top_hz = max(band.low_hz, gear.lowest_hz), min(band.high_hz, gear.highest_hz)
         # A range that only touches a band is left to the neighbour that holds the rest of it.
@@ -99,14 +99,16 @@ def bases_of(gear: Gear) -> list[Base]:
         base_hz = min(max(band.low_hz * _OFF_ROUND, low_hz), top_hz)
         tenths_a = math.floor(gear.most_current_a(base_hz) * 10 + 1e-9)
         harmonics = tuple(range(1, int(top_hz / base_hz) + 1, 2))
-        bases.append(Base(band.name, base_hz, max(tenths_a / 10, LEAST_CURRENT_A), harmonics))
+        bases.append(
+            BaseFrequency(band.name, base_hz, max(tenths_a / 10, LEAST_CURRENT_A), harmonics)
+        )
     return bases
 
 
-class Lines:
+class Harmonics:
     """All harmonics of the bases, in rising order, and what a plane wave gives at them."""
 
-    def __init__(self, earth: EmEarth, bases: Sequence[Base], length_m: float) -> None:
+    def __init__(self, earth: EmEarth, bases: Sequence[BaseFrequency], length_m: float) -> None:
         self.earth, self.length_m = earth, length_m
         pairs = [(base, number) for base in bases for number in base.harmonics]
         self.bands = [base.band for base, _number in pairs]
@@ -127,10 +129,10 @@ class Lines:
         return is_within_reach(highest_hz, self.earth.permittivity, self.length_m, receiver_m)
 
 
-class Site:
+class ReceiverSite:
     """A receiver at (along, offset) from the cable's middle, measuring Zxy."""
 
-    def __init__(self, lines: Lines, receiver_m: tuple[float, float]) -> None:
+    def __init__(self, lines: Harmonics, receiver_m: tuple[float, float]) -> None:
         self.lines, self.receiver_m = lines, receiver_m
         response = cable_response(lines.earth, lines.frequency_hz, lines.length_m, receiver_m)
         self._ex, self._hy, self._hz = response[0], response[3], response[4]

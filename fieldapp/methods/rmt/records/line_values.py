@@ -49,7 +49,7 @@ _HIGHEST_OHMM = 1e15
 
 
 @dataclass(frozen=True)
-class HeardLine:
+class LineSpectra:
     """In V/m and A/m, in the order of CHANNELS. A channel that wasn't recorded is zero."""
 
     frequency_hz: float
@@ -78,7 +78,7 @@ class HeardLine:
 
 
 def readings_of(
-    lines: Sequence[HeardLine], channels: Sequence[Channel], cable: Cable | None
+    lines: Sequence[LineSpectra], channels: Sequence[Channel], cable: Cable | None
 ) -> list[tuple[Line, LineValues]]:
     recorded = [
         component
@@ -88,7 +88,7 @@ def readings_of(
     plane = [line for line in lines if line.responses and _is_plane_wave(line, cable)]
     readings = []
     for line in lines:
-        nearby = _stretch(line, plane) if any(line is one for one in plane) else []
+        nearby = _nearby_responses(line, plane) if any(line is one for one in plane) else []
         for component in recorded:
             if _is_excited(line, component):
                 position = Line(frequency_hz=line.frequency_hz, component=component, cable=cable)
@@ -96,7 +96,7 @@ def readings_of(
     return readings
 
 
-def _is_plane_wave(line: HeardLine, cable: Cable | None) -> bool:
+def _is_plane_wave(line: LineSpectra, cable: Cable | None) -> bool:
     """Nearer a cable, E over H depends on the source, and no tensor of the ground ties them."""
     if cable is None:
         return True
@@ -109,13 +109,15 @@ def _is_plane_wave(line: HeardLine, cable: Cable | None) -> bool:
     )
 
 
-def _stretch(line: HeardLine, lines: Sequence[HeardLine]) -> list[tuple[float, Response]]:
+def _nearby_responses(
+    line: LineSpectra, lines: Sequence[LineSpectra]
+) -> list[tuple[float, Response]]:
     logs = [(math.log(one.frequency_hz / line.frequency_hz), one) for one in lines]
     nearest = sorted(logs, key=lambda pair: abs(pair[0]))[:_STRETCH_LINES]
     return [(log, each) for log, one in nearest if abs(log) <= _STRETCH for each in one.responses]
 
 
-def _is_excited(line: HeardLine, component: Component) -> bool:
+def _is_excited(line: LineSpectra, component: Component) -> bool:
     _electric, coil, across = ROWS[component]
     if line.coherence("yx" if component == "xy" else "xy") < limits.LEAST_COHERENCE:
         return True
@@ -126,7 +128,7 @@ def _is_excited(line: HeardLine, component: Component) -> bool:
 
 
 def _values(
-    line: HeardLine, position: Line, nearby: Sequence[tuple[float, Response]]
+    line: LineSpectra, position: Line, nearby: Sequence[tuple[float, Response]]
 ) -> LineValues:
     electric, _coil, across = ROWS[position.component]
     diagonal = tipper_across = None
@@ -136,8 +138,8 @@ def _values(
             diagonal = row[across - HX]
             vector = transfer.transfer_pair(nearby, HZ, 0.0)
             tipper_across = vector[across - HX] if vector else None
-    impedance, coherence = _own_factor(line, electric, position.component, diagonal)
-    tipper, _coherence = _own_factor(line, HZ, position.component, tipper_across)
+    impedance, coherence = _transfer_at_line(line, electric, position.component, diagonal)
+    tipper, _coherence = _transfer_at_line(line, HZ, position.component, tipper_across)
     if impedance is None:
         return LineValues(coherence=0.0)
     rhoa_ohmm, phase_deg = resistivity_and_phase(position, impedance.value)
@@ -157,8 +159,8 @@ def _values(
     )
 
 
-def _own_factor(
-    line: HeardLine, output: int, component: Component, cross: Estimate | None
+def _transfer_at_line(
+    line: LineSpectra, output: int, component: Component, cross: Estimate | None
 ) -> tuple[Estimate | None, float]:
     """A ratio and its coherence at the line's own frequency, less what the other coil explains."""
     _electric, coil, across = ROWS[component]
@@ -179,7 +181,7 @@ def _pair(estimate: Estimate | None) -> Pair | None:
     return (estimate.value.real, estimate.value.imag) if estimate else None
 
 
-def _ellipse(line: HeardLine, pair: list[int]) -> Ellipse | None:
+def _ellipse(line: LineSpectra, pair: list[int]) -> Ellipse | None:
     """There is none if a channel is missing or silent, or if neither hears the line."""
     products, noise = line.products[np.ix_(pair, pair)], line.noise[pair]
     powers = products.diagonal().real

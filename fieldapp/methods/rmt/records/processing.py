@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldapp.methods.rmt import limits
-from fieldapp.methods.rmt.records.line_values import CHANNELS, ROWS, HeardLine, readings_of
+from fieldapp.methods.rmt.records.line_values import CHANNELS, ROWS, LineSpectra, readings_of
 from fieldapp.methods.rmt.records.samples import LevelMeter, full_scale_fields, shares_of
 from fieldapp.methods.rmt.values import (
     ChannelLevel,
@@ -106,7 +106,7 @@ def _band_hz(recording: Recording) -> tuple[float, float]:
     return max(low_hz, 0.0), min(high_hz, recording.rate_hz / 2)
 
 
-def _lines(recording: Recording, stack: Stack, power: Floats) -> list[HeardLine]:
+def _lines(recording: Recording, stack: Stack, power: Floats) -> list[LineSpectra]:
     bin_hz, floor = recording.rate_hz / stack.window, noise_floor(power)
     horizontal = [index for index, name in enumerate(recording.channels) if name != "hz"]
     peaks = find_peaks(power[horizontal], floor[horizontal]) if horizontal else []
@@ -129,14 +129,14 @@ def _lines(recording: Recording, stack: Stack, power: Floats) -> list[HeardLine]
             if low_hz / bin_hz - 0.5 <= peak.centre <= high_hz / bin_hz + 0.5
         ]
     return [
-        _heard(recording, stack, frequency_hz, peak, floor[:, peak.bins].sum(axis=1))
+        _line_spectra(recording, stack, frequency_hz, peak, floor[:, peak.bins].sum(axis=1))
         for frequency_hz, peak in sorted(found, key=lambda pair: pair[0])
     ]
 
 
-def _heard(
+def _line_spectra(
     recording: Recording, stack: Stack, frequency_hz: float, peak: Peak, floor: Floats
-) -> HeardLine:
+) -> LineSpectra:
     """A line's products in fields, with the parts of the record that disagree weighted down."""
     to_fields = np.zeros((len(CHANNELS), len(recording.channels)), complex)
     to_fields[[CHANNELS.index(name) for name in recording.channels], range(len(floor))] = (
@@ -153,7 +153,7 @@ def _heard(
     weights = trust * windows
     count = weights.sum() ** 2 / (weights @ trust) * (peak.bins.stop - peak.bins.start)
     products = np.tensordot(weights / weights.sum(), means, 1)
-    return HeardLine(frequency_hz, products, noise, float(count) / _SHARED_NOISE)
+    return LineSpectra(frequency_hz, products, noise, float(count) / _SHARED_NOISE)
 
 
 def _spectrum(recording: Recording, power: Floats, bin_hz: float) -> Spectrum:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fieldapp.methods.layers import starts as layer_starts
 from fieldapp.methods.layers.choosing import earns_a_layer, fewest_that_fit, is_hopeful
 from fieldapp.methods.layers.limits import EXPLAINED, UNKNOWN
 from fieldapp.methods.layers.parameters import (
@@ -16,14 +17,39 @@ from fieldapp.methods.layers.parameters import (
     parameter_names,
     values_of,
     with_fixed,
+    with_vertical,
 )
-from fieldapp.methods.layers.ranges import variance
+from fieldapp.methods.layers.ranges import Range, layer_ranges, variance
 from fieldapp.methods.layers.starts import distinct
-from fieldapp.methods.rmt.fit.problem import Sounding, split, untied
-from fieldapp.methods.rmt.fit.starts import curve_starts, even_start, split_starts, vertical_starts
+from fieldapp.methods.rmt.fit_problem import RmtObservations, expand_tied, split_parameters
 from fieldapp.physics.arrays import Floats, Mask
 from fieldapp.physics.em.layered import EmEarth
 from fieldapp.physics.inversion.fit import Effort, Problem, solve
+
+# Bedded ground has rho_v above rho_h, commonly by about these ratios.
+_VERTICAL_RATIOS = (2.5, 7.0)
+
+
+def even_start(sounding: RmtObservations, layers: int) -> Floats:
+    return with_vertical(layer_starts.even_start(sounding.curve, layers))
+
+
+def curve_starts(sounding: RmtObservations, layers: int) -> Floats:
+    return with_vertical(layer_starts.curve_starts(sounding.curve, layers))
+
+
+def split_starts(sounding: RmtObservations, simpler: Floats) -> Floats:
+    horizontal = np.concatenate(split_parameters(simpler)[:2])
+    return with_vertical(layer_starts.split_starts(sounding.curve, horizontal))
+
+
+def vertical_starts(models: Floats) -> Floats:
+    """Each model as it is, and then with one layer at a time made anisotropic."""
+    by_layer = split_parameters(np.eye(models.shape[1]))[2].T[: layer_starts.MOST_PLACED]
+    raised = [math.log(ratio) * by_layer for ratio in _VERTICAL_RATIOS]
+    changes = np.concatenate([np.zeros_like(models[:1]), *raised])
+    return np.concatenate([model + changes for model in models])
+
 
 # A layer whose vertical resistivity has less than this on the resolution's diagonal is isotropic.
 LEAST_RESOLUTION = 0.1
@@ -40,8 +66,8 @@ _POLISHING = Effort(steps=60, gain=1e-4, cost_floor=1e-7)
 
 
 @dataclass(frozen=True)
-class Request:
-    sounding: Sounding
+class FitRequest:
+    sounding: RmtObservations
     fixed: Mapping[str, float]
     anisotropic: bool
 
@@ -56,8 +82,8 @@ class Request:
 
 
 @dataclass(frozen=True)
-class LayeredFit:
-    request: Request
+class RmtFit:
+    request: FitRequest
     tied: Mask
     parameters: Floats
     """With the tied rho_v written out."""
@@ -82,7 +108,7 @@ class LayeredFit:
     @cached_property
     def earth(self) -> EmEarth:
         shed = np.array(values_of(self.parameters))
-        rho, thickness, vertical = (tuple(values.tolist()) for values in split(shed))
+        rho, thickness, vertical = (tuple(values.tolist()) for values in split_parameters(shed))
         permittivity = self.request.sounding.permittivity
         return EmEarth(rho, thickness, vertical if self.request.anisotropic else None, permittivity)
 
@@ -119,18 +145,18 @@ class LayeredFit:
 
     def _weighted(self, tied: Mask) -> Floats:
         weighted = self._response[1] * self.request.sounding.weights[:, None]
-        by_rho, _by_thickness, by_vertical = split(weighted)
+        by_rho, _by_thickness, by_vertical = split_parameters(weighted)
         by_rho += by_vertical * tied
         by_vertical *= ~tied
         return weighted
 
 
-def fit_layers(request: Request, layers: int) -> LayeredFit:
+def fit_layers(request: FitRequest, layers: int) -> RmtFit:
     _check_request(request, layers)
-    return _settled(_search(request, layers, _simpler(request, layers)))
+    return _finish_fit(_search(request, layers, _simpler_fit(request, layers)))
 
 
-def fit_from(request: Request, earth: EmEarth, refine: bool) -> LayeredFit:
+def fit_from(request: FitRequest, earth: EmEarth, refine: bool) -> RmtFit:
     """Take someone's model as it is, or with `refine` as the start of a fit."""
     layers = len(earth.rho_ohmm)
     check_names(request.fixed, layers, vertical=True)
@@ -141,29 +167,29 @@ def fit_from(request: Request, earth: EmEarth, refine: bool) -> LayeredFit:
     )
     start = np.log([request.fixed.get(name, value) for name, value in given])
     tied = request.tied(layers) & (refine or earth.vertical_ohmm == earth.rho_ohmm)
-    fit = LayeredFit(request, tied, untied(start, tied))
-    return _settled(_improved(fit, _FINISHING)) if refine else fit
+    fit = RmtFit(request, tied, expand_tied(start, tied))
+    return _finish_fit(_refine(fit, _FINISHING)) if refine else fit
 
 
-def fit_fewest_layers(request: Request) -> LayeredFit:
+def fit_fewest_layers(request: FitRequest) -> RmtFit:
     fewest = fewest_layers(request.fixed, vertical=True)
     _check_request(request, fewest)
     best = fewest_that_fit(
-        _search(request, fewest, _simpler(request, fewest)),
+        _search(request, fewest, _simpler_fit(request, fewest)),
         min(MOST_AUTOMATIC_LAYERS, len(request.sounding.observed) // 2),
         with_another=lambda fit: _search(request, fit.layers + 1, fit),
         is_better=_is_worth_its_layers,
         is_enough=_is_enough,
     )
-    return _settled(best)
+    return _finish_fit(best)
 
 
-def _is_enough(latest: LayeredFit, best: LayeredFit) -> bool:
+def _is_enough(latest: RmtFit, best: RmtFit) -> bool:
     """A cable's fit is slow, so it doesn't look ahead where only noise is left."""
     return best.scatter <= _EXACT or (latest is not best and best.scatter < EXPLAINED)
 
 
-def _is_worth_its_layers(richer: LayeredFit, simpler: LayeredFit) -> bool:
+def _is_worth_its_layers(richer: RmtFit, simpler: RmtFit) -> bool:
     """An F test, which judges the gain by the noise that is left and not by the stated errors."""
     spare = max(len(richer.residuals) - int(richer.free.sum()), 1)
     # The noisiest kind of data counts, lest a clean tipper make the impedance's noise look real.
@@ -176,7 +202,7 @@ def _is_worth_its_layers(richer: LayeredFit, simpler: LayeredFit) -> bool:
     return earns_a_layer(gain, spare)
 
 
-def _simpler(request: Request, layers: int) -> LayeredFit | None:
+def _simpler_fit(request: FitRequest, layers: int) -> RmtFit | None:
     """A free, isotropic fit with fewer layers, built up from a half-space."""
     fit = None
     for count in range(1, min(layers, MOST_AUTOMATIC_LAYERS + 1)):
@@ -184,7 +210,7 @@ def _simpler(request: Request, layers: int) -> LayeredFit | None:
     return fit
 
 
-def _search(request: Request, layers: int, simpler: LayeredFit | None) -> LayeredFit:
+def _search(request: FitRequest, layers: int, simpler: RmtFit | None) -> RmtFit:
     """The best of many starts. A cable is slow, so a plane wave picks which of them it tries."""
     sounding, tied = request.sounding, request.tied(layers)
     starts = curve_starts(sounding, layers)
@@ -194,9 +220,9 @@ def _search(request: Request, layers: int, simpler: LayeredFit | None) -> Layere
         if simpler.layers == layers - 1:
             starts = np.r_[starts, split_starts(plane or sounding, simpler.parameters)]
         if plane:
-            quick = Request(plane, request.fixed, anisotropic=False)
+            quick = FitRequest(plane, request.fixed, anisotropic=False)
             scouts = solve(quick.problem(quick.tied(layers)), starts, _SCOUTING)
-            starts = distinct(untied(scouts.parameters, quick.tied(layers)), scouts.cost)
+            starts = distinct(expand_tied(scouts.parameters, quick.tied(layers)), scouts.cost)
         starts = np.r_[starts, even_start(plane or sounding, layers)]
 
     if tied.all() or not sounding.has_cable:
@@ -210,38 +236,74 @@ def _search(request: Request, layers: int, simpler: LayeredFit | None) -> Layere
     return _best_from(request, vertical_starts(origins))
 
 
-def _best_from(request: Request, starts: Floats) -> LayeredFit:
-    tied = request.tied(split(starts)[0].shape[1])
-    problem = _held(request.problem(tied), tied, 1.0)
+def _best_from(request: FitRequest, starts: Floats) -> RmtFit:
+    tied = request.tied(split_parameters(starts)[0].shape[1])
+    problem = _with_anisotropy_prior(request.problem(tied), tied, 1.0)
     scouts = solve(problem, starts, _SCOUTING)
     hopeful = is_hopeful(scouts.cost)
     done = solve(problem, distinct(scouts.parameters[hopeful], scouts.cost[hopeful]), _FINISHING)
-    return LayeredFit(request, tied, untied(done.parameters[done.best], tied))
+    return RmtFit(request, tied, expand_tied(done.parameters[done.best], tied))
 
 
-def _settled(fit: LayeredFit) -> LayeredFit:
+def _finish_fit(fit: RmtFit) -> RmtFit:
     """Make isotropic the layers whose rho_v isn't resolved, and fit to the end."""
     if not fit.tied.all():
-        fit = _improved(fit, _FINISHING)
-        unseen = split(fit.resolution)[2] < LEAST_RESOLUTION
+        fit = _refine(fit, _FINISHING)
+        unseen = split_parameters(fit.resolution)[2] < LEAST_RESOLUTION
         tied = fit.tied | (unseen & fit.free[-fit.layers :])
-        fit = _improved(LayeredFit(fit.request, tied, untied(fit.parameters, tied)), _FINISHING)
-    return _improved(fit, _POLISHING if fit.scatter < _EXACT else _FINISHING)
+        fit = _refine(RmtFit(fit.request, tied, expand_tied(fit.parameters, tied)), _FINISHING)
+    return _refine(fit, _POLISHING if fit.scatter < _EXACT else _FINISHING)
 
 
-def _improved(fit: LayeredFit, effort: Effort) -> LayeredFit:
-    problem = _held(fit.problem, fit.tied, min(fit.scatter, 1.0))
+def _refine(fit: RmtFit, effort: Effort) -> RmtFit:
+    problem = _with_anisotropy_prior(fit.problem, fit.tied, min(fit.scatter, 1.0))
     found = solve(problem, fit.parameters[None], effort).parameters[0]
-    return replace(fit, parameters=untied(found, fit.tied))
+    return replace(fit, parameters=expand_tied(found, fit.tied))
 
 
-def _held(problem: Problem, tied: Mask, noise: float) -> Problem:
+def _with_anisotropy_prior(problem: Problem, tied: Mask, noise: float) -> Problem:
     """Hold each free rho_v loosely to its rho_h: the less noise there is, the looser."""
     if tied.all():
         return problem
-    rho, _thickness, vertical = split(np.eye(len(problem.lower)))
+    rho, _thickness, vertical = split_parameters(np.eye(len(problem.lower)))
     return problem.with_priors((vertical - rho).T[~tied] * noise / _ANISOTROPY)
 
 
-def _check_request(request: Request, layers: int) -> None:
+def _check_request(request: FitRequest, layers: int) -> None:
     check_request(request.fixed, layers, len(request.sounding.observed), vertical=True)
+
+
+def ranges_of(fit: RmtFit) -> dict[str, list[Range]]:
+    """A range for each layer, by the keys of a model. A rho_v that was tied may be anything."""
+    by_key = layer_ranges(fit.problem, fit.parameters, fit.layers)
+    vertical = zip(by_key.pop("rho_vertical_ohmm"), fit.tied, strict=True)
+    if fit.request.anisotropic:
+        by_key["rho_vertical_ohmm"] = [(None, None) if tied else ends for ends, tied in vertical]
+    return by_key
+
+
+_LAYERS_PER_DECADE, _MOST_BOUNDARIES = 8, 40
+# The boundaries reach this factor beyond the least and the greatest depth seen.
+_DEPTH_MARGIN = 2.5
+# Neighbouring layers differ by about this in ln rho, and a layer's rho_v from its rho_h by that.
+_ROUGHNESS, _SMOOTH_ANISOTROPY = 0.4, 1.0
+_SMOOTHING = Effort(steps=30, gain=0.005, cost_floor=1.0)
+
+
+def smooth_fit(sounding: RmtObservations, anisotropic: bool) -> RmtFit:
+    log_depth, log_rhoa = sounding.curve
+    top, bottom = log_depth[0] - math.log(_DEPTH_MARGIN), log_depth[-1] + math.log(_DEPTH_MARGIN)
+    count = min(1 + math.ceil((bottom - top) / math.log(10) * _LAYERS_PER_DECADE), _MOST_BOUNDARIES)
+    thickness_m = np.diff(np.exp(np.linspace(top, bottom, count)), prepend=0)
+    fixed = {f"h{number}": float(value) for number, value in enumerate(thickness_m, 1)}
+    request = FitRequest(sounding, fixed, anisotropic)
+    tied = request.tied(count + 1)
+
+    rho, _thickness, vertical = (part.T for part in split_parameters(np.eye(3 * count + 2)))
+    priors = np.diff(rho, axis=0) / _ROUGHNESS
+    if not tied.all():
+        ratio = vertical - rho
+        priors = np.r_[priors, np.diff(ratio, axis=0) / _ROUGHNESS, ratio / _SMOOTH_ANISOTROPY]
+    start = np.full((1, 3 * count + 2), np.median(log_rhoa))
+    found = solve(request.problem(tied).with_priors(priors), start, _SMOOTHING)
+    return RmtFit(request, tied, expand_tied(found.parameters[0], tied))

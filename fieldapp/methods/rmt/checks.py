@@ -1,15 +1,19 @@
-"""The checks of the spectral lines: each alone, against its neighbours, and all together."""
+"""From the checks of a station's records and lines to which of them count."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from fieldapp.core.i18n import _
+from fieldapp.core.records import Reading, Station
 from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.assessment import JudgedReading
+from fieldapp.methods.judging import worst_first
 from fieldapp.methods.rmt import limits
-from fieldapp.methods.rmt.fit.data import Datum
+from fieldapp.methods.rmt.values import ChannelLevel, LineReading, RecordValues
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.em.layered import MU0, skin_depth_m
 from fieldapp.physics.units import HZ_PER_KHZ
@@ -18,7 +22,7 @@ from fieldapp.physics.units import HZ_PER_KHZ
 _LEAST_REACH = 0.2
 
 
-def is_surely_far(datum: Datum) -> bool:
+def is_surely_far(datum: LineReading) -> bool:
     """The checks of phase hold only there.
 
     A resistive base carries a cable's near field much further than the apparent resistivity
@@ -28,7 +32,7 @@ def is_surely_far(datum: Datum) -> bool:
     return datum.line.cable is None or datum.line.cable.nearest_m > limits.SURELY_FAR * depth_m
 
 
-def check_line(datum: Datum) -> Iterator[Flag]:
+def check_line(datum: LineReading) -> Iterator[Flag]:
     values = datum.values
     if values.coherence is not None and values.coherence < limits.LEAST_COHERENCE:
         cause = _("E and H are coherent only to {value:.2f}.", value=values.coherence)
@@ -56,7 +60,7 @@ def check_line(datum: Datum) -> Iterator[Flag]:
         yield Flag("large_error", Verdict.CHECK, cause, _("Record for longer."))
 
 
-def check_curves(data: Sequence[Datum]) -> Iterator[tuple[int, Flag]]:
+def check_curves(data: Sequence[LineReading]) -> Iterator[tuple[int, Flag]]:
     """Compare each line with a parabola through its neighbours of one component and source."""
     curves: dict[object, list[int]] = {}
     for row, one in enumerate(data):
@@ -67,7 +71,7 @@ def check_curves(data: Sequence[Datum]) -> Iterator[tuple[int, Flag]]:
             yield rows[place], flag
 
 
-def _check_curve(data: Sequence[Datum]) -> Iterator[tuple[int, Flag]]:
+def _check_curve(data: Sequence[LineReading]) -> Iterator[tuple[int, Flag]]:
     log_f = np.log([one.line.frequency_hz for one in data])
     if len(set(log_f)) < limits.NEIGHBOURS:
         return
@@ -125,7 +129,7 @@ def _off_the_curve(x: Floats, y: Floats, least: Floats) -> tuple[set[int], Float
     return aside, slopes
 
 
-def check_size(data: Sequence[Datum], is_from_edi: bool) -> Iterator[Flag]:
+def check_size(data: Sequence[LineReading], is_from_edi: bool) -> Iterator[Flag]:
     """A whole curve that no ground gives is in some other unit."""
     known_ohmm = [datum.values.rhoa_ohmm for datum in data if datum.values.rhoa_ohmm]
     median_ohmm = float(np.median(known_ohmm)) if known_ohmm else limits.USUAL_OHMM
@@ -142,7 +146,7 @@ def check_size(data: Sequence[Datum], is_from_edi: bool) -> Iterator[Flag]:
     yield Flag("resistivity_range", Verdict.CHECK, cause, remedy)
 
 
-def check_station(used: Sequence[Datum]) -> Iterator[Flag]:
+def check_station(used: Sequence[LineReading]) -> Iterator[Flag]:
     frequencies = sorted({one.line.frequency_hz for one in used})
     if len(frequencies) < limits.FEWEST_LINES:
         cause = _("There are too few usable frequencies for a curve.")
@@ -171,7 +175,7 @@ def check_station(used: Sequence[Datum]) -> Iterator[Flag]:
             yield Flag("not_layered", Verdict.CHECK, cause, remedy)
 
 
-def _curve(data: Sequence[Datum]) -> Floats:
+def _curve(data: Sequence[LineReading]) -> Floats:
     """Rows of ln frequency, ln resistivity and phase, by rising frequency."""
     return np.array(
         sorted(
@@ -179,4 +183,147 @@ def _curve(data: Sequence[Datum]) -> Floats:
             for one in data
             if one.values.rhoa_ohmm and one.values.phase_deg is not None
         )
+    )
+
+
+_CHANNELS_OF = {"xy": "Ex, Hy", "yx": "Ey, Hx"}
+
+
+def unfinished_flag() -> Flag:
+    cause = _("The record was broken off before it was worked out. What arrived is kept.")
+    return Flag("cut_short", Verdict.REDO, cause, _("Resume the station, or download it again."))
+
+
+def check_record(record: RecordValues, lines: Sequence[LineReading]) -> Iterator[Flag]:
+    wanted = record.recording.frames
+    if not record.frames or (wanted and record.frames < wanted):
+        cause = _(
+            "The record is cut short at {percent:.0f} %. What arrived is kept.",
+            percent=100 * record.frames // (wanted or 1),
+        )
+        yield Flag("cut_short", Verdict.REDO, cause, _("Check the cable, and record again."))
+    if not record.frames:
+        return
+    yield from _level_flags(record)
+    yield from _reversals(lines)
+    if not lines and not _dead_channels(record):
+        remedy = (
+            _("Check that the transmitter is on, at this frequency.")
+            if record.recording.base_hz
+            else _("Move away from wires and the computer, or use a transmitter.")
+        )
+        yield Flag("no_lines", Verdict.REDO, _("No line is coherent between E and H."), remedy)
+
+
+def _dead_channels(record: RecordValues) -> list[ChannelLevel]:
+    return [level for level in record.levels if level.rms < limits.DEAD_RMS]
+
+
+def _level_flags(record: RecordValues) -> Iterator[Flag]:
+    if clipped := _names(level for level in record.levels if level.clipped > limits.CLIPPED_SHARE):
+        remedy = _("Record again with less gain or current, or further from the cable.")
+        yield Flag("clipping", Verdict.REDO, _("Clipped: {names}.", names=clipped), remedy)
+    if dead := _dead_channels(record):
+        verdict = Verdict.CHECK if _names(dead) == "Hz" else Verdict.REDO
+        cause = _("Dead channel: {names}.", names=_names(dead))
+        yield Flag(
+            "dead_channel", verdict, cause, _("Check its sensor and its lead, and record again.")
+        )
+    # Over layers a plane wave has no vertical field, so a quiet Hz is no fault.
+    horizontal = [one for one in record.levels if one.channel != "hz"]
+    quiet = [one for one in horizontal if one.peak < limits.LOW_PEAK]
+    if record.recording.base_hz:  # And one cable may leave one direction of each field silent.
+        heard = {one.channel[0] for one in horizontal if one not in quiet}
+        quiet = [one for one in quiet if one.channel[0] not in heard]
+    if weak := _names(one for one in quiet if one not in dead):
+        cause = _("The gain is too low: {names}.", names=weak)
+        yield Flag("low_gain", Verdict.CHECK, cause, _("Raise it, and check the sensor."))
+
+
+def _reversals(lines: Sequence[LineReading]) -> Iterator[Flag]:
+    for component, channels in _CHANNELS_OF.items():
+        phases = [one.values.phase_deg or 0 for one in lines if one.line.component == component]
+        opposite = sum(-180 <= phase <= -90 for phase in phases)
+        if len(phases) > 1 and opposite > limits.REVERSED_SHARE * len(phases):
+            cause = _("One of {names} is reversed.", names=channels)
+            remedy = _("Turn the coil round, or swap the electric line's ends, and record again.")
+            yield Flag("reversed_channel", Verdict.REDO, cause, remedy)
+
+
+def _names(levels: Iterable[ChannelLevel]) -> str:
+    return ", ".join(level.channel.capitalize() for level in levels)
+
+
+# A record with one of these gives false numbers at every line.
+_SPOILS_LINES = {"clipping"}
+
+
+def judge_records(station: Station, data: Sequence[LineReading]) -> tuple[JudgedReading, ...]:
+    """`data` has an item for each of the station's readings."""
+    coherent: dict[str | None, list[LineReading]] = {}
+    for reading, datum in zip(station.readings, data, strict=True):
+        if _is_coherent(datum):
+            coherent.setdefault(reading.record, []).append(datum)
+
+    def flags(record: Reading) -> Iterable[Flag]:
+        if record.pending:
+            return [unfinished_flag()]
+        return check_record(RecordValues.model_validate(record.values), coherent.get(record.id, []))
+
+    return _with_superseded(
+        [
+            JudgedReading(one, worst_first(flags(one)), used=not one.struck)
+            for one in station.records
+        ]
+    )
+
+
+def judge_lines(
+    station: Station, data: Sequence[LineReading], records: Sequence[JudgedReading]
+) -> tuple[JudgedReading, ...]:
+    by_id: dict[str | None, JudgedReading] = {one.reading.id: one for one in records}
+    judged = [
+        _judge_alone(reading, datum, by_id.get(reading.record))
+        for reading, datum in zip(station.readings, data, strict=True)
+    ]
+    sound = [index for index, one in enumerate(judged) if _is_usable(one)]
+    for row, flag in check_curves([data[index] for index in sound]):
+        one = judged[sound[row]]
+        judged[sound[row]] = replace(one, flags=(*one.flags, flag))
+    return _with_superseded(
+        [replace(one, flags=worst_first(one.flags), used=_is_usable(one)) for one in judged]
+    )
+
+
+def _judge_alone(
+    reading: Reading, datum: LineReading, record: JudgedReading | None
+) -> JudgedReading:
+    """A line shares the fate of its record."""
+    flags = list(check_line(datum))
+    if record is None:
+        return JudgedReading(reading, tuple(flags))
+    if not record.reading.overruled:
+        flags += [flag for flag in record.flags if flag.code in _SPOILS_LINES]
+    if record.reading.struck:
+        reading = replace(reading, struck=True, strike_reason=record.reading.strike_reason)
+    return JudgedReading(reading, tuple(flags), superseded=record.superseded)
+
+
+def _is_usable(one: JudgedReading) -> bool:
+    return one.in_force and one.verdict is not Verdict.REDO
+
+
+def _is_coherent(datum: LineReading) -> bool:
+    coherence = datum.values.coherence
+    return coherence is None or coherence >= limits.LEAST_COHERENCE
+
+
+def _with_superseded(judged: Sequence[JudgedReading]) -> tuple[JudgedReading, ...]:
+    """Take out of force what had to be redone, and later was."""
+    good = {repr(one.reading.position): n for n, one in enumerate(judged) if _is_usable(one)}
+    return tuple(
+        replace(one, superseded=True, used=False)
+        if one.verdict is Verdict.REDO and good.get(repr(one.reading.position), -1) > n
+        else one
+        for n, one in enumerate(judged)
     )

@@ -14,8 +14,8 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.methods.layers.parameters import bounds_of, with_vertical
 from fieldapp.methods.rmt import limits
-from fieldapp.methods.rmt.fit.data import Datum
-from fieldapp.methods.rmt.responses import Lines
+from fieldapp.methods.rmt.responses import RmtForwardModel
+from fieldapp.methods.rmt.values import LineReading
 from fieldapp.methods.ves.fit.observations import Observations
 from fieldapp.physics.arrays import Complexes, Floats, Mask
 from fieldapp.physics.em.layered import MU0
@@ -27,21 +27,21 @@ _RHO_REACH = 1e3
 _SOURCE_DOUBT = 0.1
 
 
-def split(parameters: Floats) -> tuple[Floats, Floats, Floats]:
+def split_parameters(parameters: Floats) -> tuple[Floats, Floats, Floats]:
     """Views of the three kinds of parameter, along the last axis."""
     layers = (parameters.shape[-1] + 1) // 3
     return parameters[..., :layers], parameters[..., layers:-layers], parameters[..., -layers:]
 
 
-class Sounding:
+class RmtObservations:
     """Rows: ln rho_a, phases, the tippers' real and imaginary parts, and a VES's ln rho_a."""
 
     def __init__(
-        self, data: Sequence[Datum], permittivity: float, ves: Observations | None = None
+        self, data: Sequence[LineReading], permittivity: float, ves: Observations | None = None
     ) -> None:
         self.data, self.permittivity = data, permittivity
         self.ves = ves if ves is not None and len(ves.error) else None
-        self.lines = Lines([datum.line for datum in data], permittivity)
+        self.lines = RmtForwardModel([datum.line for datum in data], permittivity)
         self._rho = [row for row, datum in enumerate(data) if datum.log_rhoa is not None]
         self._phase = [row for row, datum in enumerate(data) if datum.phase_rad is not None]
         self._tipper = [
@@ -53,7 +53,7 @@ class Sounding:
             raise UserError(_("There is no usable resistivity to fit a model to."))
 
         self.tippers = np.array([data[row].tipper for row in self._tipper], dtype=np.complex128)
-        bounded = _bounded(self.tippers[:, None])[:, 0]
+        bounded = _bounded_tipper(self.tippers[:, None])[:, 0]
         tipper_error = np.array([data[row].tipper_error for row in self._tipper])
         tipper_error /= np.hypot(1, np.abs(self.tippers))
         error = np.array([datum.error for datum in data])
@@ -94,12 +94,12 @@ class Sounding:
         return log_depth[order], log_rhoa[order]
 
     def respond(self, parameters: Floats) -> tuple[Floats, Floats]:
-        found = self.lines.respond(*split(np.exp(parameters)))
+        found = self.lines.respond(*split_parameters(np.exp(parameters)))
         phase, observed = found.log_z[:, self._phase].imag, self.observed[self.phase_rows]
         phase[:, :, 0] -= 2 * math.pi * np.round((phase[:, :, 0] - observed) / (2 * math.pi))
         parts = [2 * found.log_z[:, self._rho].real, phase]
         if self._tipper:
-            tipper = _bounded(found.tipper[:, self._tipper])
+            tipper = _bounded_tipper(found.tipper[:, self._tipper])
             parts += [tipper.real, tipper.imag]
         if self.ves:
             parts.append(_ves_rows(self.ves, parameters))
@@ -110,23 +110,23 @@ class Sounding:
         """With a layer for each of `tied`. Where that is set, rho_v follows rho_h."""
 
         def respond(parameters: Floats) -> tuple[Floats, Floats]:
-            predicted, jacobian = self.respond(untied(parameters, tied))
-            by_rho, _by_thickness, by_vertical = split(jacobian)
+            predicted, jacobian = self.respond(expand_tied(parameters, tied))
+            by_rho, _by_thickness, by_vertical = split_parameters(jacobian)
             by_rho += by_vertical * tied
             by_vertical *= ~tied
             return predicted, jacobian
 
         lower, upper = map(with_vertical, bounds_of(self.curve, len(tied), _RHO_REACH))
-        split(lower)[2][tied] = split(upper)[2][tied] = 0
+        split_parameters(lower)[2][tied] = split_parameters(upper)[2][tied] = 0
         return Problem(respond, self.observed, self.weights, lower, upper)
 
-    def as_plane_wave(self, parameters: Floats) -> "Sounding | None":
+    def as_plane_wave(self, parameters: Floats) -> "RmtObservations | None":
         """The data with the source's share taken off, as one earth gives it. It is quick to fit."""
         if not self._rho:
             return None
         lines = [datum.line.model_copy(update={"cable": None}) for datum in self.data]
         data = [replace(datum, line=line) for datum, line in zip(self.data, lines, strict=True)]
-        plane = Sounding(data, self.permittivity, self.ves)
+        plane = RmtObservations(data, self.permittivity, self.ves)
         rows = slice(self.phase_rows.stop)
         share = self.respond(parameters[None])[0][0, rows]
         share -= plane.respond(parameters[None])[0][0, rows]
@@ -135,13 +135,13 @@ class Sounding:
         return plane
 
 
-def untied(parameters: Floats, tied: Mask) -> Floats:
+def expand_tied(parameters: Floats, tied: Mask) -> Floats:
     """The parameters with each tied rho_v written out."""
-    log_rho, log_thickness, log_vertical = split(parameters)
+    log_rho, log_thickness, log_vertical = split_parameters(parameters)
     return np.concatenate([log_rho, log_thickness, np.where(tied, log_rho, log_vertical)], axis=-1)
 
 
-def _bounded(tipper: Complexes) -> Complexes:
+def _bounded_tipper(tipper: Complexes) -> Complexes:
     """T / sqrt(1 + |T|^2) and its derivatives, so that a null of H can't swamp the fit."""
     value = tipper[..., :1]
     size = np.hypot(1, np.abs(value))
@@ -152,7 +152,7 @@ def _bounded(tipper: Complexes) -> Complexes:
 
 def _ves_rows(ves: Observations, parameters: Floats) -> Floats:
     """Direct current sees sqrt(rho_h rho_v), in a layer thicker by sqrt(rho_v / rho_h)."""
-    log_rho, log_thickness, log_vertical = split(parameters)
+    log_rho, log_thickness, log_vertical = split_parameters(parameters)
     stretch, layers = (log_vertical - log_rho) / 2, log_rho.shape[1]
     log_rhoa, slopes = ves.log_response(log_rho + stretch, np.exp(log_thickness + stretch[:, :-1]))
     by_mean, by_thickness = slopes[:, :, :layers], slopes[:, :, layers:]

@@ -10,7 +10,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.methods.rmt import zones
-from fieldapp.methods.rmt.planning.siting import ENOUGH_SIGNAL, Lines, Site
+from fieldapp.methods.rmt.planning.siting import ENOUGH_SIGNAL, Harmonics, ReceiverSite
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.em.cable_weights import NEAREST_M, distances_m
 from fieldapp.physics.em.layered import LIGHT_M_PER_S
@@ -31,8 +31,8 @@ _AS_GOOD = 1.25
 _SETTLED = 3
 
 
-class Scouting:
-    def __init__(self, lines: Lines) -> None:
+class SiteSearch:
+    def __init__(self, lines: Harmonics) -> None:
         self._lines, end_m = lines, lines.length_m / 2
         self._broadside = self._sites([(0.0, float(one)) for one in _DISTANCES_M])
         self._in_line = self._sites([(end_m + one, 0.0) for one in _DISTANCES_M])
@@ -42,15 +42,15 @@ class Scouting:
         roomy = [site for site in self._broadside if site.receiver_m[1] >= nearest_m]
         self._usable = roomy or self._broadside[-1:]
 
-    def site_at(self, receiver_m: tuple[float, float]) -> Site:
+    def site_at(self, receiver_m: tuple[float, float]) -> ReceiverSite:
         if distances_m(self._lines.length_m, receiver_m)[0] < NEAREST_M:
             raise UserError(_("The station lies on the cable."))
         if not self._lines.reaches(receiver_m):
             raise UserError(_("The station is too many wavelengths from the cable."))
-        return Site(self._lines, receiver_m)
+        return ReceiverSite(self._lines, receiver_m)
 
     @cached_property
-    def best_site(self) -> Site:
+    def best_site(self) -> ReceiverSite:
         """Where the expected anisotropy shows. With none, as far as every line is still heard.
 
         There is no gain in going past the place where all lines have become plane waves.
@@ -69,7 +69,7 @@ class Scouting:
         return [layer for layer in layers if least[layer] < RESOLVED_ERROR]
 
     @cached_property
-    def vertical_site(self) -> Site | None:
+    def vertical_site(self) -> ReceiverSite | None:
         if not self.vertical_layers:
             return None
         errors = self._vertical_errors.mean(axis=1)
@@ -109,14 +109,14 @@ class Scouting:
             for skin_depth_m in [float(lines.skin_depth_m[line])]
         ]
 
-    def _sites(self, receivers_m: Sequence[tuple[float, float]]) -> list[Site]:
+    def _sites(self, receivers_m: Sequence[tuple[float, float]]) -> list[ReceiverSite]:
         """Outwards, until there is room to measure and nothing changes any more."""
-        sites: list[Site] = []
+        sites: list[ReceiverSite] = []
         settled = 0
         for distance_m, receiver_m in zip(_DISTANCES_M, receivers_m, strict=True):
             if settled == _SETTLED or not self._lines.reaches(receiver_m):
                 break
-            sites.append(Site(self._lines, receiver_m))
+            sites.append(ReceiverSite(self._lines, receiver_m))
             is_roomy = distance_m >= self._lines.length_m * _NEAREST_PER_LENGTH
             settled = settled + 1 if is_roomy and _departure(sites[-1]).max() <= 1 else 0
         return sites
@@ -130,7 +130,7 @@ class Scouting:
         return np.array([site.vertical_errors[self.vertical_layers] for site in self._usable])
 
 
-def _departure(site: Site) -> Floats:
+def _departure(site: ReceiverSite) -> Floats:
     """From the plane wave, as a multiple of what the far zone allows."""
     ratio = site.impedance_ohm / site.lines.plane_ohm
     departure: Floats = np.maximum(

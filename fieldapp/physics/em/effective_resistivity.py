@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldapp.methods.cable import limits
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.em.cable_ratio import CablePath
 from fieldapp.physics.em.layered import MU0
@@ -21,15 +20,22 @@ _BATCH = 32
 _MOST_TABLES = 20_000
 _TINY = 1e-300
 
+# Below this slope of ln ratio by ln rho, 1 % in the ratio is over 10 % in the resistivity.
+_LEAST_SLOPE = 0.1
+# A lower bound is the resistivity of a ratio this much smaller, as two amplitudes may err.
+_RATIO_ERROR = 0.02
+# A ratio this far over the ceiling is more than an error of reading.
+_OVER_CEILING = 0.05
 
-class Geometry(NamedTuple):
+
+class PicketGeometry(NamedTuple):
     frequency_hz: float
     length_m: float
     along_m: float
     offset_m: float
 
 
-class Answer(Enum):
+class InversionOutcome(Enum):
     EXACT = auto()
     AT_LEAST = auto()
     """The ratio has levelled off, and the resistivity is a lower bound."""
@@ -37,27 +43,27 @@ class Answer(Enum):
     TOO_LOW = auto()
 
 
-class Effective(NamedTuple):
+class EffectiveResistivity(NamedTuple):
     rho_ohmm: float | None
-    answer: Answer
+    answer: InversionOutcome
 
 
-_tables: dict[tuple[str, Geometry], Floats] = {}
+_tables: dict[tuple[str, PicketGeometry], Floats] = {}
 
 
-class HalfSpaces:
+class HalfSpaceTables:
     """Hy and a `second` component, "hz" or "ex", at each of many places over every half-space."""
 
-    def __init__(self, places: Sequence[Geometry], second: str) -> None:
+    def __init__(self, places: Sequence[PicketGeometry], second: str) -> None:
         # Amplitudes are alike in all four quadrants.
-        folded = [Geometry(hz, length, abs(x), abs(y)) for hz, length, x, y in places]
+        folded = [PicketGeometry(hz, length, abs(x), abs(y)) for hz, length, x, y in places]
         known = {one: _tables.get((second, one)) for one in folded}
         missing = [one for one, table in known.items() if table is None]
         if len(_tables) > _MOST_TABLES:
             _tables.clear()
         for start in range(0, len(missing), _BATCH):
             batch = missing[start : start + _BATCH]
-            for one, table in zip(batch, _tabulated(batch, second), strict=True):
+            for one, table in zip(batch, _tabulate(batch, second), strict=True):
                 known[one] = _tables[second, one] = table
         self._ln = np.array([known[one] for one in folded]).reshape(-1, 2, len(_LN_RHO))
 
@@ -68,7 +74,7 @@ class HalfSpaces:
         weights = (place - first) ** np.arange(4) @ _CUBIC
         return np.asarray(np.exp(self._ln[:, :, first : first + 4] @ weights))
 
-    def effective(self, rows: Sequence[int], ratios: Sequence[float]) -> list[Effective]:
+    def effective(self, rows: Sequence[int], ratios: Sequence[float]) -> list[EffectiveResistivity]:
         """For abs(Hz/Hy), or abs(Ex/Hy) in ohms, measured at the places numbered `rows`.
 
         Where two half-spaces give a ratio, as beyond the cable's ends, it is the more conductive.
@@ -76,20 +82,24 @@ class HalfSpaces:
         ln = self._ln[list(rows)]
         curves, measured = ln[:, 1] - ln[:, 0], np.log(np.array(ratios, dtype=float))
         ceiling = curves.max(axis=1)
-        ln_rho, slope = _inverted(curves, np.minimum(measured, ceiling))
-        at_least, _slope = _inverted(curves, np.minimum(measured, ceiling) - limits.RATIO_ERROR)
-        is_level = (slope < limits.LEAST_SLOPE) | (measured >= ceiling)
+        ln_rho, slope = _invert(curves, np.minimum(measured, ceiling))
+        at_least, _slope = _invert(curves, np.minimum(measured, ceiling) - _RATIO_ERROR)
+        is_level = (slope < _LEAST_SLOPE) | (measured >= ceiling)
         rho_ohmm = np.exp(np.where(is_level, at_least, ln_rho)).tolist()
-        is_high, is_low = measured > ceiling + limits.OVER_CEILING, measured < curves[:, 0]
+        is_high, is_low = measured > ceiling + _OVER_CEILING, measured < curves[:, 0]
         return [
-            Effective(None, Answer.TOO_HIGH if high else Answer.TOO_LOW)
+            EffectiveResistivity(
+                None, InversionOutcome.TOO_HIGH if high else InversionOutcome.TOO_LOW
+            )
             if high or low
-            else Effective(rho, Answer.AT_LEAST if level else Answer.EXACT)
+            else EffectiveResistivity(
+                rho, InversionOutcome.AT_LEAST if level else InversionOutcome.EXACT
+            )
             for rho, level, high, low in zip(rho_ohmm, is_level, is_high, is_low, strict=True)
         ]
 
 
-def _tabulated(places: Sequence[Geometry], second: str) -> Floats:
+def _tabulate(places: Sequence[PicketGeometry], second: str) -> Floats:
     """The logarithms of the amplitudes, by place, component and resistivity."""
     frequency_hz, length_m, along_m, offset_m = np.array(places, dtype=float).T[:, :, None]
     log_per_m = (np.log(2 * math.pi * MU0 * frequency_hz) - _LN_RHO) / 2
@@ -100,7 +110,7 @@ def _tabulated(places: Sequence[Geometry], second: str) -> Floats:
     return ln
 
 
-def _inverted(curves: Floats, wanted: Floats) -> tuple[Floats, Floats]:
+def _invert(curves: Floats, wanted: Floats) -> tuple[Floats, Floats]:
     """The ln rho at which each curve first reaches its value, and its slope there, by a cubic."""
     after = np.maximum((curves >= wanted[:, None]).argmax(axis=1), 1)
     first = np.clip(after - 2, 0, len(_LN_RHO) - 4)

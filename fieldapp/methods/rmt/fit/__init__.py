@@ -1,1 +1,0 @@
-"""From a sounding to layered and smooth models."""
