@@ -51,11 +51,11 @@ class Survey:
         _ex, hy, hz = half_space_fields(self.rho_ohmm, FREQUENCY_HZ, LENGTH_M, along_m, offset_m)
         if self.in_phase:
             hy, hz = -abs(hy), np.sign(offset_m) * abs(hz)
-        for one in self.conductors:
-            if one.profile == number:
-                across_m = offset_m - one.offset_m
-                field = one.share / (2 * np.pi * (across_m**2 + one.depth_m**2))
-                hy, hz = hy - field * one.depth_m, hz - field * across_m
+        for conductor in self.conductors:
+            if conductor.profile == number:
+                across_m = offset_m - conductor.offset_m
+                field = conductor.share / (2 * np.pi * (across_m**2 + conductor.depth_m**2))
+                hy, hz = hy - field * conductor.depth_m, hz - field * across_m
         gain = 1e6 * (random.uniform(0.5, 2) if self.uneven else 1)
         hy, hz = gain * np.abs([hy, hz]) * random.normal(1, self.noise, (2, len(offset_m)))
         setup = Setup(cable=cable, cable_at_m=cable_at_m, along_m=along_m)
@@ -96,7 +96,7 @@ def random_survey(seed):
 
 def interpret(profiles, **choices):
     options = FitOptions(choices=choices)
-    return [interpret_profile(one, lambda: profiles, options) for one in profiles]
+    return [interpret_profile(profile, lambda: profiles, options) for profile in profiles]
 
 
 def mistakes(conductors, zones_by_profile):
@@ -105,10 +105,10 @@ def mistakes(conductors, zones_by_profile):
     for number, zones in enumerate(zones_by_profile, 1):
         true = sorted((c for c in conductors if c.profile == number), key=lambda c: c.offset_m)
         if len(true) != len(zones) or not all(
-            abs(zone["offset_m"] - one.offset_m) <= 20
-            and abs(zone["depth_m"] / one.depth_m - 1) <= 0.3
-            and (zone["kind"] == "conductive") == (one.share.real > 0)
-            for one, zone in zip(true, zones, strict=True)
+            abs(zone["offset_m"] - conductor.offset_m) <= 20
+            and abs(zone["depth_m"] / conductor.depth_m - 1) <= 0.3
+            and (zone["kind"] == "conductive") == (conductor.share.real > 0)
+            for conductor, zone in zip(true, zones, strict=True)
         ):
             wrong.append((number, true, [(z["offset_m"], z["depth_m"], z["kind"]) for z in zones]))
     return wrong
@@ -120,10 +120,10 @@ def zones_of(profiles, **choices):
 
 def write_table(path, profiles):
     rows = [
-        f"{one.setup.cable},{one.station.line},{one.along_m},{offset_m},"
+        f"{profile.setup.cable},{profile.station.line},{profile.along_m},{offset_m},"
         f"{FREQUENCY_HZ},{LENGTH_M},{hy:.7g},{hz:.7g}"
-        for one in profiles
-        for offset_m, hy, hz in zip(one.offset_m, one.hy, one.hz, strict=True)
+        for profile in profiles
+        for offset_m, hy, hz in zip(profile.offset_m, profile.hy, profile.hz, strict=True)
     ]
     path.write_text("\n".join([HEADER, *rows, ""]))
     return path

@@ -58,7 +58,11 @@ def signal_flags(values: Values, amplitudes: Mapping[str, float], weak: float) -
     remedy = _("Check the lead, the frequency and that the current is on, and repeat.")
     if (values.hy, values.hz, values.ex) == (None, None, None):
         yield Flag("missing", Verdict.REDO, _("It has no amplitude."), _("Read the picket again."))
-    elif faint := [key for key, one in amplitudes.items() if one < weak or not has_signal(one)]:
+    elif faint := [
+        key
+        for key, amplitude in amplitudes.items()
+        if amplitude < weak or not has_signal(amplitude)
+    ]:
         value = rounded(amplitudes[faint[0]])
         cause = _("{component} is too weak: {value}.", component=faint[0].title(), value=value)
         yield Flag("weak", Verdict.REDO, cause, remedy)

@@ -85,12 +85,14 @@ def _scaled(value: float, factor: float) -> float:
 def _stored_readings(rows: Sequence[Row], setup: Json, line: str) -> Iterator[StoredReading]:
     """A row is known by what it says, as its place in a memory that is cleared says nothing."""
     checked, seen = Setup.model_validate(setup), Counter[str]()
-    held = {(row.profile, row.component) for row in rows}
+    stored_components = {(row.profile, row.component) for row in rows}
     for row in rows:
         # A line on the ground may have been read beside the coil: then the coil's pair counts.
-        has_hz, has_ex = ((row.profile, component) in held for component in ("hz", "ex"))
+        has_hz, has_ex = (
+            (row.profile, component) in stored_components for component in ("hz", "ex")
+        )
         sensor = "coil" if has_hz else "mn" if has_ex else checked.sensor
-        own = {
+        row_setup = {
             **setup,
             "along_m": _along_m(row, checked, line),
             "frequency_hz": row.frequency_hz or checked.frequency_hz,
@@ -100,13 +102,13 @@ def _stored_readings(rows: Sequence[Row], setup: Json, line: str) -> Iterator[St
         name = row.profile if is_first_cable else f"{checked.cable}/{row.profile}"
         picket = row.picket if row.x_m is None else row.x_m
         when = row.utc.isoformat() if row.utc else ""
-        said = f"{row.profile} {picket:g} {row.component} {row.reading.amplitude_v:.12g} {when}"
-        seen[said] += 1
-        take = {} if row.component == "hy" else {"take": row.component}
+        identity = f"{row.profile} {picket:g} {row.component} {row.reading.amplitude_v:.12g} {when}"
+        seen[identity] += 1
+        of_component = {} if row.component == "hy" else {"take": row.component}
         yield StoredReading(
-            f"{said} #{seen[said]}",
-            Destination(name, row.profile, own, _ONE_CURVE),
-            {"x_m": _x_m(row, checked), **take},
+            f"{identity} #{seen[identity]}",
+            Destination(name, row.profile, row_setup, _ONE_CURVE),
+            {"x_m": _x_m(row, checked), **of_component},
             _raw_measurement(row.component, row.reading),
             row.utc,
         )
@@ -121,8 +123,8 @@ def _x_m(row: Row, setup: Setup) -> float:
 
 def _along_m(row: Row, setup: Setup, line: str) -> float:
     """Profiles lie a step apart by their numbers, counted from `line` or else from 1."""
-    own, known = (re.findall("[0-9]{1,9}", name) for name in (row.profile, line))
-    steps = int(own[-1]) - int(known[-1] if known else 1) if own else 0
+    row_numbers, known = (re.findall("[0-9]{1,9}", name) for name in (row.profile, line))
+    steps = int(row_numbers[-1]) - int(known[-1] if known else 1) if row_numbers else 0
     return setup.along_m + steps * setup.profile_step_m
 
 

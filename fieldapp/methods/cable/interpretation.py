@@ -64,14 +64,16 @@ class CableInterpretation:
         """This profile's zones in the order of the pickets, each with the body that it is of."""
         if not self.construction.zones:
             return []
-        own = self.area.crossings.get(self.measured.station.id, [])
-        return sorted(own, key=lambda pair: pair[0].x_m)
+        crossings = self.area.crossings.get(self.measured.station.id, [])
+        return sorted(crossings, key=lambda pair: pair[0].x_m)
 
     @property
     def targets(self) -> list[DrillTarget]:
         """The bodies that are best drilled on this profile."""
-        own = [target for crossing, target in self.crossings if target.best is crossing]
-        buried = (target for target in own if target.best.zone.depth_m >= _SHALLOWEST_TARGET_M)
+        best_here = [target for crossing, target in self.crossings if target.best is crossing]
+        buried = (
+            target for target in best_here if target.best.zone.depth_m >= _SHALLOWEST_TARGET_M
+        )
         return sorted(buried, key=lambda target: target.rank)
 
     @property
@@ -89,16 +91,16 @@ class CableInterpretation:
 
     def result_fields(self) -> dict[str, Any]:
         """The fields of a `CableStationResult` that come from the interpretation."""
-        built = self.construction
+        construction = self.construction
         return {
             "zones": self.zones,
             "targets": [target.result() for target in self.targets],
             "algorithm": self.area.choices.algorithm,
-            "normal": built.normal,
-            "coefficient": built.coefficient,
-            "host_rho_ohmm": built.host_ohmm,
-            "noise_pct": None if built.noise is None else 100 * built.noise,
-            "misfit_pct": None if built.misfit is None else 100 * built.misfit,
+            "normal": construction.normal,
+            "coefficient": construction.coefficient,
+            "host_rho_ohmm": construction.host_ohmm,
+            "noise_pct": None if construction.noise is None else 100 * construction.noise,
+            "misfit_pct": None if construction.misfit is None else 100 * construction.misfit,
         }
 
     def summary(self) -> str:
@@ -112,27 +114,27 @@ class CableInterpretation:
         zones = [
             _(
                 "{kind} at {x:.0f} m, {depth:.0f} m deep",
-                kind=kind_word(one.zone),
-                x=one.x_m,
-                depth=one.zone.depth_m,
+                kind=kind_word(crossing.zone),
+                x=crossing.x_m,
+                depth=crossing.zone.depth_m,
             )
-            for one, _target in self.crossings
+            for crossing, _target in self.crossings
         ]
         return "; ".join(zones) or _("No anomalous zone.")
 
     def model_table(self) -> Table | None:
         rows = tuple(
             (
-                kind_word(one.zone),
-                f"{one.x_m:.0f}" + ("" if one.zone.bracketed else "?"),
-                f"{one.zone.depth_m:.0f}",
-                f"{100 * one.zone.strength:.0f}",
+                kind_word(crossing.zone),
+                f"{crossing.x_m:.0f}" + ("" if crossing.zone.bracketed else "?"),
+                f"{crossing.zone.depth_m:.0f}",
+                f"{100 * crossing.zone.strength:.0f}",
                 target.name,
             )
-            for one, target in self.crossings
+            for crossing, target in self.crossings
         )
         columns = _("Kind"), _("Picket, m"), _("Depth, m"), "Hy, %", _("Target")
-        doubtful = any(not one.zone.bracketed for one, _target in self.crossings)
+        doubtful = any(not crossing.zone.bracketed for crossing, _target in self.crossings)
         legend = _("? near the profile's end: walk on past it") if doubtful else ""
         return Table(columns, rows, legend) if rows else None
 
@@ -171,12 +173,12 @@ def _zone_result(crossing: ZoneCrossing, target: DrillTarget) -> ZoneResult:
 
 
 def interpret_profile(
-    own: ReducedProfile, others: Callable[[], Sequence[ReducedProfile]], fit: FitOptions
+    profile: ReducedProfile, others: Callable[[], Sequence[ReducedProfile]], fit: FitOptions
 ) -> CableInterpretation:
     """`others` gives every cable profile of the source."""
     choices = filled(ZoneChoices, fit_settings(), fit.choices)
     area = fit.related.once(("cable area", choices), lambda: SurveyArea(others(), choices))
-    if not area.holds(own):
-        rest = [one for one in others() if one.station.id != own.station.id]
-        area = SurveyArea([*rest, own], choices)
-    return CableInterpretation(own, area)
+    if not area.holds(profile):
+        rest = [other for other in others() if other.station.id != profile.station.id]
+        area = SurveyArea([*rest, profile], choices)
+    return CableInterpretation(profile, area)

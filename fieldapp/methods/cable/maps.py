@@ -26,13 +26,13 @@ _LEAST_COLOUR_FACTOR = 2.0
 def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
     """x is the picket scale, and y runs along the cable."""
     parts = interpretations(stations)
-    profiles = [one.measured for one in parts]
-    if len({one.along_m for one in profiles}) < 2:
+    profiles = [part.measured for part in parts]
+    if len({profile.along_m for profile in profiles}) < 2:
         raise UserError(_("A map needs two profiles at different places along the cable."))
-    frequencies_hz = [one.frequency_hz for one in profiles]
+    frequencies_hz = [profile.frequency_hz for profile in profiles]
     wanted_hz = options.cut_at or max(frequencies_hz, key=frequencies_hz.count)
-    frequency_hz = min(frequencies_hz, key=lambda one: abs(np.log(one / wanted_hz)))
-    plot = _resistivity([one for one in profiles if one.frequency_hz == frequency_hz])
+    frequency_hz = min(frequencies_hz, key=lambda hz: abs(np.log(hz / wanted_hz)))
+    plot = _resistivity([profile for profile in profiles if profile.frequency_hz == frequency_hz])
 
     targets = _targets(stations)
     plot = replace(
@@ -40,7 +40,10 @@ def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions)
         x=replace(plot.x, label=_("Distance, m")),
         y=replace(plot.y, label=_("Along the cable, m")),
         series=tuple(_body(target) for target in targets),
-        marks=tuple(PlotLabel(one.best.x_m, one.best.profile.along_m, one.name) for one in targets),
+        marks=tuple(
+            PlotLabel(target.best.x_m, target.best.profile.along_m, target.name)
+            for target in targets
+        ),
     )
     title = _("Effective resistivity at {frequency:g} Hz", frequency=frequency_hz)
     report = {
@@ -54,13 +57,13 @@ def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions)
 def _resistivity(profiles: Sequence[ReducedProfile]) -> Plot:
     """Where cable positions overlap, a picket has the geometric mean of their values."""
     logs: dict[tuple[float, float], list[float]] = {}
-    for one in profiles:
-        along_m, known = one.along_m, np.isfinite(one.rho_eff_ohmm)
-        for x_m, rho_ohmm in zip(one.x_m[known], one.rho_eff_ohmm[known], strict=True):
+    for profile in profiles:
+        along_m, known = profile.along_m, np.isfinite(profile.rho_eff_ohmm)
+        for x_m, rho_ohmm in zip(profile.x_m[known], profile.rho_eff_ohmm[known], strict=True):
             logs.setdefault((float(x_m), along_m), []).append(np.log(rho_ohmm))
     if not logs:
         raise UserError(_("No picket has an effective resistivity, which needs both components."))
-    values = [float(np.exp(sum(one) / len(one))) for one in logs.values()]
+    values = [float(np.exp(sum(picket_logs) / len(picket_logs))) for picket_logs in logs.values()]
     points_m = np.array(list(logs)).reshape(-1, 2)
     plot = gridded(points_m, values, [""] * len(values), _("ohm m"), log=True)
     assert plot.raster is not None
@@ -79,17 +82,19 @@ def ranked_targets(stations: Sequence[Assessment]) -> list[Table]:
 
 
 def _targets(stations: Sequence[Assessment]) -> list[DrillTarget]:
-    found = (target for one in interpretations(stations) for target in one.targets)
+    found = (
+        target for interpretation in interpretations(stations) for target in interpretation.targets
+    )
     return sorted(found, key=lambda target: target.rank)
 
 
 def _body(target: DrillTarget) -> Series:
     """An outline that runs up one side of the body's zones and down the other."""
     sides_m = []
-    for along_m in sorted({one.profile.along_m for one in target.crossings}):
-        here = [one for one in target.crossings if one.profile.along_m == along_m]
-        half_m = _HALF_WIDTH_DEPTHS * max(one.zone.depth_m for one in here)
-        x_m = [one.x_m for one in here]
+    for along_m in sorted({crossing.profile.along_m for crossing in target.crossings}):
+        here = [crossing for crossing in target.crossings if crossing.profile.along_m == along_m]
+        half_m = _HALF_WIDTH_DEPTHS * max(crossing.zone.depth_m for crossing in here)
+        x_m = [crossing.x_m for crossing in here]
         sides_m.append((min(x_m) - half_m, max(x_m) + half_m, along_m, half_m))
     left_m, right_m, y_m, half = np.array(sides_m).T
     middle_m = (left_m + right_m) / 2

@@ -65,7 +65,7 @@ def _ratios(
         text = _("The receiver at {place} is too many wavelengths from the cable.", place=place)
         raise UserError(text)
     fields = cable_fields(earth, [case.frequency_hz], length_m, receiver_m)
-    hy, hz, ex = (float(abs(one[0])) for one in (fields.hy, fields.hz, fields.ex))
+    hy, hz, ex = (float(abs(field[0])) for field in (fields.hy, fields.hz, fields.ex))
     return (hz / hy, ex / hy) if hy else (None, None)
 
 
@@ -121,7 +121,7 @@ class CableFieldwork(Walking):
         """Without the pickets that are too near the cable."""
         at_m = Setup.checked(setup).cable_at_m
         pickets, reserve = super().default_plan(setup)
-        clear = [one for one in pickets if abs(one["x_m"] - at_m) >= limits.NEAR_CABLE_M]
+        clear = [picket for picket in pickets if abs(picket["x_m"] - at_m) >= limits.NEAR_CABLE_M]
         return clear or pickets, reserve
 
     def opening(self, has_instrument: bool) -> str:
@@ -141,7 +141,7 @@ class CableFieldwork(Walking):
         return _("the amplitude in mV, or Hy and then Hz or Ex, as 12.4 18.1")
 
     def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
-        numbers = [one.value for one in counted_numbers(text, self.reading_hint(), 1, 2)]
+        numbers = [number.value for number in counted_numbers(text, self.reading_hint(), 1, 2)]
         if min(numbers) < 0:
             raise UserError(_("An amplitude has no sign. Type it as the receiver shows it."))
         pair = "hy", Setup.checked(setup).second
@@ -159,12 +159,12 @@ class CableFieldwork(Walking):
     def typed_position(self, text: str, setup: Json, near: Json | None, /) -> Json:
         """A table's row keeps a geometry of its own."""
         words = text.lower().split()
-        take = words.pop() if words and words[-1] in COMPONENTS else "hy"
-        if take not in ("hy", Setup.checked(setup).second):
+        component = words.pop() if words and words[-1] in COMPONENTS else "hy"
+        if component not in ("hy", Setup.checked(setup).second):
             raise UserError(_("Type {hint}.", hint=self.position_hint(setup)))
-        kept = {key: one for key, one in (near or {}).items() if key != "take"}
+        kept = {key: value for key, value in (near or {}).items() if key != "take"}
         picket = super().typed_position(" ".join(words), setup, near)
-        return {**kept, **picket, **({} if take == "hy" else {"take": take})}
+        return {**kept, **picket, **({} if component == "hy" else {"take": component})}
 
 
 class CableProfiling(FitsModels, DrawsSections, DrawsMaps, UsesRelatedStations, DrawsConclusions):

@@ -39,8 +39,8 @@ def swapped_pairs(pairs: Sequence[ComponentPair]) -> Iterator[int]:
         first = max(min(numbers[pair.x_m] - 1, len(places) - 3), 0)
         beside = [pickets[x_m][-1] for x_m in places[first : first + 3] if x_m != pair.x_m]
         undone, room = pair.level - 2 * pair.ln_ratio, limits.SWAP_RESIDUE * abs(2 * pair.ln_ratio)
-        alike = sum(abs(one - pair.level) < limits.REPEAT for one in pickets[pair.x_m])
-        if len(beside) == 2 and alike < 2 and all(abs(undone - one) < room for one in beside):
+        alike = sum(abs(level - pair.level) < limits.REPEAT for level in pickets[pair.x_m])
+        if len(beside) == 2 and alike < 2 and all(abs(undone - level) < room for level in beside):
             yield index
 
 
@@ -72,5 +72,5 @@ def _jumps(points: Mapping[int, tuple[float, float]]) -> Iterator[tuple[int, int
         walk_m, change = moves[n]
         if abs(change) > limits.CURRENT_STEP and walk_m <= widest_m:
             beside = moves[max(n - 2, 0) : n] + moves[n + 1 : n + 3]
-            if abs(change) > limits.STEP_SHARPNESS * max(abs(one) for _walk_m, one in beside):
+            if abs(change) > limits.STEP_SHARPNESS * max(abs(nearby) for _walk_m, nearby in beside):
                 yield order[n], order[n + 1], change - (moves[n - 1][1] + moves[n + 1][1]) / 2

@@ -37,30 +37,32 @@ def section_plot(
 ) -> Plot:
     """The parts are one profile's cable positions, which share its picket scale."""
     targets = [target for crossing, target in crossings if target.best is crossing]
-    drilled = sorted({hole for one, _built in parts for hole in boreholes_m(one.setup.boreholes)})
-    pickets_m = [x_m for one, _built in parts for x_m in one.x_m.tolist()]
+    drilled = sorted(
+        {hole for profile, _built in parts for hole in boreholes_m(profile.setup.boreholes)}
+    )
+    pickets_m = [x_m for profile, _built in parts for x_m in profile.x_m.tolist()]
     x = above.x if above else linear_axis(_("Distance, m"), pickets_m, _MARGIN)
     bottom_m = max(
         [_LEAST_DEPTH_M]
         + [
             _DEPTH_ROOM * zone.outline_m[:, 1].max()
-            for _one, built in parts
-            for zone in built.zones
+            for _one, construction in parts
+            for zone in construction.zones
         ]
         + [(1 + _MARGIN) * depth_m for _x_m, depth_m in drilled]
     )
     y = Axis(_("Depth, m"), 0.0, float(bottom_m), down=True)
 
     rays, dots, bodies = [], [], []
-    for one, built in parts:
-        shift_m = np.array([one.setup.cable_at_m, 0.0])
-        rays.append(_clip_normals(built.normals_m + shift_m, x, y).reshape(-1, 2))
-        dots.append(built.intersections_m + shift_m)
+    for profile, construction in parts:
+        shift_m = np.array([profile.setup.cable_at_m, 0.0])
+        rays.append(_clip_normals(construction.normals_m + shift_m, x, y).reshape(-1, 2))
+        dots.append(construction.intersections_m + shift_m)
         bodies += [
             series_of(SeriesRole.BODY, _("conductive zone"), *(zone.outline_m + shift_m).T)
             if zone.conductive
             else series_of(SeriesRole.OPPOSITE, _("resistive zone"), *(zone.outline_m + shift_m).T)
-            for zone in built.zones
+            for zone in construction.zones
         ]
     points_m = np.concatenate(dots)
     inside = (points_m[:, 1] <= y.high) & (x.low <= points_m[:, 0]) & (points_m[:, 0] <= x.high)
@@ -70,13 +72,13 @@ def section_plot(
         *bodies,
         *(_hole(SeriesRole.DRILLED, _("drilled hole"), *hole) for hole in drilled),
         *(
-            _hole(SeriesRole.PROPOSED, _("proposed hole"), one.best.x_m, one.hole_m)
-            for one in targets
+            _hole(SeriesRole.PROPOSED, _("proposed hole"), target.best.x_m, target.hole_m)
+            for target in targets
         ),
     ]
     marks = tuple(PlotLabel(crossing.x_m, 0.0, target.name) for crossing, target in crossings)
     upper = replace(above, above=None) if above else None
-    drawn = tuple(one for one in series if one.x)
+    drawn = tuple(curve for curve in series if curve.x)
     # An empty section would only take half of the curve's room.
     return upper if upper and not drawn else Plot(x, y, drawn, marks=marks, above=upper)
 

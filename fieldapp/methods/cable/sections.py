@@ -21,61 +21,72 @@ _MARGIN = 0.03
 
 def interpretations(stations: Sequence[Assessment]) -> list[CableInterpretation]:
     """Of the fitted cable profiles that have pickets in use."""
-    found = [one.interpretation for one in stations if isinstance(one, HasModel)]
-    return [one for one in found if isinstance(one, CableInterpretation) and len(one.measured.x_m)]
+    found = [station.interpretation for station in stations if isinstance(station, HasModel)]
+    return [
+        interpretation
+        for interpretation in found
+        if isinstance(interpretation, CableInterpretation) and len(interpretation.measured.x_m)
+    ]
 
 
 def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
     """`options` has no say, since the pickets place everything."""
     parts = interpretations(line)
-    above = _curves([one.measured for one in parts])
+    above = _curves([part.measured for part in parts])
     if not parts or (kind == "profile" and above is None):
         raise UserError(_("This profile has no picket with a resistivity yet."))
     report = {
         "stations": [
             {
-                "name": one.measured.station.name,
-                "cable": one.measured.setup.cable,
-                "x_m": one.measured.x_m.tolist(),
+                "name": part.measured.station.name,
+                "cable": part.measured.setup.cable,
+                "x_m": part.measured.x_m.tolist(),
                 "rho_eff_ohmm": [
-                    rho if np.isfinite(rho) else None for rho in one.measured.rho_eff_ohmm.tolist()
+                    rho if np.isfinite(rho) else None for rho in part.measured.rho_eff_ohmm.tolist()
                 ],
-                **one.result_fields(),
-                "zones": [zone.to_dict() for zone in one.zones],
-                "targets": [target.result().to_dict() for target in one.targets],
+                **part.result_fields(),
+                "zones": [zone.to_dict() for zone in part.zones],
+                "targets": [target.result().to_dict() for target in part.targets],
             }
-            for one in parts
+            for part in parts
         ]
     }
     table = Table(
         (_("Station"), _("Pickets"), _("Zones")),
         tuple(
-            (one.measured.station.name, str(len(one.measured.x_m)), one.summary()) for one in parts
+            (part.measured.station.name, str(len(part.measured.x_m)), part.summary())
+            for part in parts
         ),
     )
     if kind == "profile" and above:
         return Picture(_("Effective resistivity"), above, table, (), report)
-    crossings = [pair for one in parts for pair in one.crossings]
-    plot = section_plot([(one.measured, one.construction) for one in parts], crossings, above)
+    crossings = [pair for part in parts for pair in part.crossings]
+    plot = section_plot([(part.measured, part.construction) for part in parts], crossings, above)
     return Picture(_("Anomalous zones"), plot, table, (), report)
 
 
 def _curves(profiles: Sequence[ReducedProfile]) -> Plot | None:
-    several = len({one.frequency_hz for one in profiles}) > 1
+    several = len({profile.frequency_hz for profile in profiles}) > 1
     series = tuple(
         Series(
             SeriesRole.COMPARED,
-            _("{cable}, {frequency:g} Hz", cable=one.setup.cable, frequency=one.frequency_hz)
+            _(
+                "{cable}, {frequency:g} Hz",
+                cable=profile.setup.cable,
+                frequency=profile.frequency_hz,
+            )
             if several
-            else one.setup.cable,
-            tuple(one.x_m[known].tolist()),
-            tuple(one.rho_eff_ohmm[known].tolist()),
+            else profile.setup.cable,
+            tuple(profile.x_m[known].tolist()),
+            tuple(profile.rho_eff_ohmm[known].tolist()),
         )
-        for one in profiles
-        if (known := np.isfinite(one.rho_eff_ohmm)).any()
+        for profile in profiles
+        if (known := np.isfinite(profile.rho_eff_ohmm)).any()
     )
     if not series:
         return None
-    x = linear_axis(_("Distance, m"), [x for one in profiles for x in one.x_m.tolist()], _MARGIN)
-    y = log_axis(_("Resistivity, ohm m"), [y for one in series for y in one.y], least=3)
+    x = linear_axis(
+        _("Distance, m"), [x for profile in profiles for x in profile.x_m.tolist()], _MARGIN
+    )
+    y = log_axis(_("Resistivity, ohm m"), [y for curve in series for y in curve.y], least=3)
     return Plot(x, y, series)

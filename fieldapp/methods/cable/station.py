@@ -33,8 +33,8 @@ class CableProfile(HasModel, HasFindings):
         self._setup_fields = self.setup.model_dump(include=_SETUP_KEYS)
 
         def others() -> list[ReducedProfile]:
-            own = (one for one in related.stations if one.method == station.method)
-            return [_reduction_of(one, related).measured for one in own]
+            stations = (other for other in related.stations if other.method == station.method)
+            return [_reduction_of(other, related).measured for other in stations]
 
         self.interpretation: CableInterpretation | None = (
             interpret_profile(self.measured, others, fit) if fit and fit.fits else None
@@ -57,20 +57,20 @@ class CableProfile(HasModel, HasFindings):
 
     def unfinished(self) -> Json | None:
         """The component that the last picket still lacks, Hy first."""
-        last = next((one for one in reversed(self._entries) if not one.reading.struck), None)
+        last = next((entry for entry in reversed(self._entries) if not entry.reading.struck), None)
         if last is None or is_on_cable(last.place):
             return None
-        picket = {key: one for key, one in last.reading.position.items() if key != "take"}
-        beside = (one for one in self._entries if one.picket == last.picket)
-        held = {
+        picket = {key: value for key, value in last.reading.position.items() if key != "take"}
+        beside = (entry for entry in self._entries if entry.picket == last.picket)
+        components_read = {
             key
-            for one in beside
-            if one.is_sound or (one.reading.overruled and not one.reading.struck)
-            for key in one.amplitudes
+            for entry in beside
+            if entry.is_sound or (entry.reading.overruled and not entry.reading.struck)
+            for key in entry.amplitudes
         }
-        if "hy" not in held:
+        if "hy" not in components_read:
             return picket
-        if self.setup.second not in held:
+        if self.setup.second not in components_read:
             return {**picket, "take": self.setup.second}
         return super().unfinished()
 
@@ -111,23 +111,28 @@ class CableProfile(HasModel, HasFindings):
         )
 
     def headline(self, index: int) -> str:
-        one = self._entries[index]
-        if _rho_ohmm(one) and self._reduced.speaks_for_pair(one):
-            result = _("{value} ohm m", value=_rho_text(one))
+        entry = self._entries[index]
+        if _rho_ohmm(entry) and self._reduced.speaks_for_pair(entry):
+            result = _("{value} ohm m", value=_rho_text(entry))
         else:
-            own = (f"{key.title()} {rounded(value, 4)}" for key, value in one.amplitudes.items())
-            result = ", ".join(own) or "-"
-        return f"{picket_text(one.x_m)}: {result}"
+            amplitudes = (
+                f"{key.title()} {rounded(value, 4)}" for key, value in entry.amplitudes.items()
+            )
+            result = ", ".join(amplitudes) or "-"
+        return f"{picket_text(entry.x_m)}: {result}"
 
     def table(self) -> Table:
         keys = "hy", self.setup.second
         rows = tuple(
             (
-                f"{round(one.x_m, 2):.8g}",
-                *(rounded(one.amplitudes[key]) if key in one.amplitudes else "" for key in keys),
-                _rho_text(one) if self._reduced.speaks_for_pair(one) else "",
+                f"{round(entry.x_m, 2):.8g}",
+                *(
+                    rounded(entry.amplitudes[key]) if key in entry.amplitudes else ""
+                    for key in keys
+                ),
+                _rho_text(entry) if self._reduced.speaks_for_pair(entry) else "",
             )
-            for one in self._entries
+            for entry in self._entries
         )
         return Table((_("x, m"), *(key.title() for key in keys), _("rho")), rows)
 
@@ -136,8 +141,8 @@ class CableProfile(HasModel, HasFindings):
 
     def plot(self) -> Plot | None:
         """The growing curve has the whole panel until the walk is done."""
-        told = self._reduced.speaks_for_pair
-        values = [_rho_ohmm(one) if told(one) else None for one in self._entries]
+        completes_pair = self._reduced.speaks_for_pair
+        values = [_rho_ohmm(entry) if completes_pair(entry) else None for entry in self._entries]
         series = walked(self, values, _("Effective resistivity"))
         curve = profile_plot([self], series, _("Resistivity, ohm m"), log=True)
         if self.interpretation and not self.station.is_under_way:
@@ -149,13 +154,13 @@ def _reduction_of(station: Station, related: RelatedStations) -> ProfileReductio
     return related.of_station(station, ProfileReduction)
 
 
-def _rho_ohmm(one: CableMeasurement) -> float | None:
-    return one.effective.rho_ohmm if one.effective else None
+def _rho_ohmm(entry: CableMeasurement) -> float | None:
+    return entry.effective.rho_ohmm if entry.effective else None
 
 
-def _is_bound(one: CableMeasurement) -> bool:
-    return one.effective is not None and one.effective.answer is InversionOutcome.AT_LEAST
+def _is_bound(entry: CableMeasurement) -> bool:
+    return entry.effective is not None and entry.effective.answer is InversionOutcome.AT_LEAST
 
 
-def _rho_text(one: CableMeasurement) -> str:
-    return (">" if _is_bound(one) else "") + rounded(_rho_ohmm(one))
+def _rho_text(entry: CableMeasurement) -> str:
+    return (">" if _is_bound(entry) else "") + rounded(_rho_ohmm(entry))

@@ -67,6 +67,6 @@ class ReducedProfile:
 def median_geometry(station: Station, setup: Setup, key: str) -> float:
     """The middle one of the readings' values of a key that may override the set-up's."""
     default = getattr(setup, key)
-    own = [one.position.get(key) for one in station.readings if not one.struck]
-    values = sorted(default if one is None else one for one in own) or [default]
+    overrides = [reading.position.get(key) for reading in station.readings if not reading.struck]
+    values = sorted(default if value is None else value for value in overrides) or [default]
     return float(values[len(values) // 2])

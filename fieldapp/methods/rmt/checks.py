@@ -63,21 +63,21 @@ def check_line(datum: LineReading) -> Iterator[Flag]:
 def check_curves(data: Sequence[LineReading]) -> Iterator[tuple[int, Flag]]:
     """Compare each line with a parabola through its neighbours of one component and source."""
     curves: dict[object, list[int]] = {}
-    for row, one in enumerate(data):
-        if one.values.rhoa_ohmm:
-            curves.setdefault((one.line.component, one.line.cable), []).append(row)
+    for row, datum in enumerate(data):
+        if datum.values.rhoa_ohmm:
+            curves.setdefault((datum.line.component, datum.line.cable), []).append(row)
     for rows in curves.values():
         for place, flag in _check_curve([data[row] for row in rows]):
             yield rows[place], flag
 
 
 def _check_curve(data: Sequence[LineReading]) -> Iterator[tuple[int, Flag]]:
-    log_f = np.log([one.line.frequency_hz for one in data])
+    log_f = np.log([datum.line.frequency_hz for datum in data])
     if len(set(log_f)) < limits.NEIGHBOURS:
         return
-    log_rho = np.log([one.values.rhoa_ohmm or 1 for one in data])
-    phase_deg = np.array([one.values.phase_deg for one in data], dtype=float)
-    is_far = np.array([is_surely_far(one) for one in data])
+    log_rho = np.log([datum.values.rhoa_ohmm or 1 for datum in data])
+    phase_deg = np.array([datum.values.phase_deg for datum in data], dtype=float)
+    is_far = np.array([is_surely_far(datum) for datum in data])
     # Near a cable the curve has notches, which only close neighbours on both sides can follow.
     apart = (log_f - log_f[:, None]) / math.log(limits.CLOSE_NEIGHBOUR)
     above, below = (((side > 0) & (side < 1)).any(axis=1) for side in (apart, -apart))
@@ -147,7 +147,7 @@ def check_size(data: Sequence[LineReading], is_from_edi: bool) -> Iterator[Flag]
 
 
 def check_station(used: Sequence[LineReading]) -> Iterator[Flag]:
-    frequencies = sorted({one.line.frequency_hz for one in used})
+    frequencies = sorted({datum.line.frequency_hz for datum in used})
     if len(frequencies) < limits.FEWEST_LINES:
         cause = _("There are too few usable frequencies for a curve.")
         yield Flag("few_readings", Verdict.CHECK, cause, _("Measure more frequencies."))
@@ -162,7 +162,9 @@ def check_station(used: Sequence[LineReading]) -> Iterator[Flag]:
         yield Flag("band_gap", Verdict.CHECK, cause, _("Add a band or a base frequency there."))
 
     far = list(filter(is_surely_far, used))
-    xy, yx = (_curve([one for one in far if one.line.component == name]) for name in ("xy", "yx"))
+    xy, yx = (
+        _curve([datum for datum in far if datum.line.component == name]) for name in ("xy", "yx")
+    )
     if min(len(xy), len(yx)) >= limits.FEWEST_LINES:
         apart = np.array(
             [np.interp(xy[:, 0], yx[:, 0], yx[:, n], np.nan, np.nan) - xy[:, n] for n in (1, 2)]
@@ -179,9 +181,13 @@ def _curve(data: Sequence[LineReading]) -> Floats:
     """Rows of ln frequency, ln resistivity and phase, by rising frequency."""
     return np.array(
         sorted(
-            (math.log(one.line.frequency_hz), math.log(one.values.rhoa_ohmm), one.values.phase_deg)
-            for one in data
-            if one.values.rhoa_ohmm and one.values.phase_deg is not None
+            (
+                math.log(datum.line.frequency_hz),
+                math.log(datum.values.rhoa_ohmm),
+                datum.values.phase_deg,
+            )
+            for datum in data
+            if datum.values.rhoa_ohmm and datum.values.phase_deg is not None
         )
     )
 
@@ -195,11 +201,11 @@ def unfinished_flag() -> Flag:
 
 
 def check_record(record: RecordValues, lines: Sequence[LineReading]) -> Iterator[Flag]:
-    wanted = record.recording.frames
-    if not record.frames or (wanted and record.frames < wanted):
+    expected_frames = record.recording.frames
+    if not record.frames or (expected_frames and record.frames < expected_frames):
         cause = _(
             "The record is cut short at {percent:.0f} %. What arrived is kept.",
-            percent=100 * record.frames // (wanted or 1),
+            percent=100 * record.frames // (expected_frames or 1),
         )
         yield Flag("cut_short", Verdict.REDO, cause, _("Check the cable, and record again."))
     if not record.frames:
@@ -230,19 +236,21 @@ def _level_flags(record: RecordValues) -> Iterator[Flag]:
             "dead_channel", verdict, cause, _("Check its sensor and its lead, and record again.")
         )
     # Over layers a plane wave has no vertical field, so a quiet Hz is no fault.
-    horizontal = [one for one in record.levels if one.channel != "hz"]
-    quiet = [one for one in horizontal if one.peak < limits.LOW_PEAK]
+    horizontal = [level for level in record.levels if level.channel != "hz"]
+    quiet = [level for level in horizontal if level.peak < limits.LOW_PEAK]
     if record.recording.base_hz:  # And one cable may leave one direction of each field silent.
-        heard = {one.channel[0] for one in horizontal if one not in quiet}
-        quiet = [one for one in quiet if one.channel[0] not in heard]
-    if weak := _names(one for one in quiet if one not in dead):
+        live_fields = {level.channel[0] for level in horizontal if level not in quiet}
+        quiet = [level for level in quiet if level.channel[0] not in live_fields]
+    if weak := _names(level for level in quiet if level not in dead):
         cause = _("The gain is too low: {names}.", names=weak)
         yield Flag("low_gain", Verdict.CHECK, cause, _("Raise it, and check the sensor."))
 
 
 def _reversals(lines: Sequence[LineReading]) -> Iterator[Flag]:
     for component, channels in _CHANNELS_OF.items():
-        phases = [one.values.phase_deg or 0 for one in lines if one.line.component == component]
+        phases = [
+            datum.values.phase_deg or 0 for datum in lines if datum.line.component == component
+        ]
         opposite = sum(-180 <= phase <= -90 for phase in phases)
         if len(phases) > 1 and opposite > limits.REVERSED_SHARE * len(phases):
             cause = _("One of {names} is reversed.", names=channels)
@@ -272,8 +280,8 @@ def judge_records(station: Station, data: Sequence[LineReading]) -> tuple[Judged
 
     return _with_superseded(
         [
-            JudgedReading(one, worst_first(flags(one)), used=not one.struck)
-            for one in station.records
+            JudgedReading(record, worst_first(flags(record)), used=not record.struck)
+            for record in station.records
         ]
     )
 
@@ -281,17 +289,17 @@ def judge_records(station: Station, data: Sequence[LineReading]) -> tuple[Judged
 def judge_lines(
     station: Station, data: Sequence[LineReading], records: Sequence[JudgedReading]
 ) -> tuple[JudgedReading, ...]:
-    by_id: dict[str | None, JudgedReading] = {one.reading.id: one for one in records}
+    by_id: dict[str | None, JudgedReading] = {record.reading.id: record for record in records}
     judged = [
         _judge_alone(reading, datum, by_id.get(reading.record))
         for reading, datum in zip(station.readings, data, strict=True)
     ]
-    sound = [index for index, one in enumerate(judged) if _is_usable(one)]
+    sound = [index for index, line in enumerate(judged) if _is_usable(line)]
     for row, flag in check_curves([data[index] for index in sound]):
-        one = judged[sound[row]]
-        judged[sound[row]] = replace(one, flags=(*one.flags, flag))
+        line = judged[sound[row]]
+        judged[sound[row]] = replace(line, flags=(*line.flags, flag))
     return _with_superseded(
-        [replace(one, flags=worst_first(one.flags), used=_is_usable(one)) for one in judged]
+        [replace(line, flags=worst_first(line.flags), used=_is_usable(line)) for line in judged]
     )
 
 
@@ -309,8 +317,8 @@ def _judge_alone(
     return JudgedReading(reading, tuple(flags), superseded=record.superseded)
 
 
-def _is_usable(one: JudgedReading) -> bool:
-    return one.in_force and one.verdict is not Verdict.REDO
+def _is_usable(judged: JudgedReading) -> bool:
+    return judged.in_force and judged.verdict is not Verdict.REDO
 
 
 def _is_coherent(datum: LineReading) -> bool:
@@ -320,10 +328,15 @@ def _is_coherent(datum: LineReading) -> bool:
 
 def _with_superseded(judged: Sequence[JudgedReading]) -> tuple[JudgedReading, ...]:
     """Take out of force what had to be redone, and later was."""
-    good = {repr(one.reading.position): n for n, one in enumerate(judged) if _is_usable(one)}
+    good = {
+        repr(measurement.reading.position): n
+        for n, measurement in enumerate(judged)
+        if _is_usable(measurement)
+    }
     return tuple(
-        replace(one, superseded=True, used=False)
-        if one.verdict is Verdict.REDO and good.get(repr(one.reading.position), -1) > n
-        else one
-        for n, one in enumerate(judged)
+        replace(measurement, superseded=True, used=False)
+        if measurement.verdict is Verdict.REDO
+        and good.get(repr(measurement.reading.position), -1) > n
+        else measurement
+        for n, measurement in enumerate(judged)
     )

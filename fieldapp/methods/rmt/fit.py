@@ -107,8 +107,10 @@ class RmtFit:
 
     @cached_property
     def earth(self) -> EmEarth:
-        shed = np.array(values_of(self.parameters))
-        rho, thickness, vertical = (tuple(values.tolist()) for values in split_parameters(shed))
+        all_values = np.array(values_of(self.parameters))
+        rho, thickness, vertical = (
+            tuple(values.tolist()) for values in split_parameters(all_values)
+        )
         permittivity = self.request.sounding.permittivity
         return EmEarth(rho, thickness, vertical if self.request.anisotropic else None, permittivity)
 

@@ -35,12 +35,12 @@ def forward(case: Json) -> Json:
         for frequency_hz in checked.frequency_hz
     ]
     parts = batches(lines, len(checked.model.rho_ohmm))
-    found = (one for some in parts for one in responses(checked.model.earth, some))
+    found = (response for batch in parts for response in responses(checked.model.earth, batch))
     rhoa_ohmm, phase_deg, tippers = zip(*found, strict=True)
     response = {"rhoa_ohmm": list(rhoa_ohmm), "phase_deg": list(phase_deg)}
     if cable:
         response["tipper_abs"] = list(map(abs, tippers))
-        response["tipper_phase_deg"] = [math.degrees(cmath.phase(one)) for one in tippers]
+        response["tipper_phase_deg"] = [math.degrees(cmath.phase(tipper)) for tipper in tippers]
     return response
 
 

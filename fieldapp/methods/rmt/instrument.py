@@ -44,19 +44,21 @@ class RmtReceiver:
     ) -> None:
         if "band" not in position:
             raise UserError(_("A single line is typed, not recorded."))
-        checked, take = RmtSetup.model_validate(setup), Take.model_validate(position)
+        checked, record_position = RmtSetup.model_validate(setup), Take.model_validate(position)
         # A receiver that is absent shows here, before any current flows.
         self._receiver.connect(control)
         fix = None
         with suppress(DriverError):
             fix = self._receiver.position(control)
         with ExitStack() as transmitting:
-            if self._transmitter and take.tuning:
+            if self._transmitter and record_position.tuning:
                 transmitting.callback(self._transmitter.switch_off, control)
-                self._transmitter.switch_on(take.tuning, control)
-            self._receiver.set_gains(take.band, control)
-            stream = self._receiver.record(take.band, take.length_s(checked), control)
-            _write_record(writer, stream, checked, take, fix)
+                self._transmitter.switch_on(record_position.tuning, control)
+            self._receiver.set_gains(record_position.band, control)
+            stream = self._receiver.record(
+                record_position.band, record_position.length_s(checked), control
+            )
+            _write_record(writer, stream, checked, record_position, fix)
 
     def held(self, control: Control) -> Iterator[StoredRecord]:
         for stored in self._receiver.stored(control):
@@ -73,24 +75,24 @@ class RmtReceiver:
 
     def fetch(
         self,
-        held: StoredRecord,
+        stored: StoredRecord,
         from_byte: int,
         setup: Json,
         control: Control,
         writer: TimeSeriesWriter,
     ) -> None:
-        stream = self._receiver.download(held.id, from_byte, control)
+        stream = self._receiver.download(stored.id, from_byte, control)
         _write_record(
             writer,
             stream,
             RmtSetup.model_validate(setup),
-            Take.model_validate(held.position),
-            held.fix,
+            Take.model_validate(stored.position),
+            stored.fix,
         )
 
 
 def _write_record(
-    writer: TimeSeriesWriter, stream: Stream, setup: RmtSetup, take: Take, fix: Fix | None
+    writer: TimeSeriesWriter, stream: Stream, setup: RmtSetup, position: Take, fix: Fix | None
 ) -> None:
     header = stream.header
     # Not checked here: whatever the receiver sends is kept, and judged afterwards.
@@ -103,8 +105,8 @@ def _write_record(
         "dipole_m": setup.dipole_m,
         "coil_mv_per_nt": header.coil_mv_per_nt,
         "band_hz": [header.band.low_hz, header.band.high_hz],
-        "base_hz": take.base_hz,
-        "cable": take.cable and take.cable.as_json(),
+        "base_hz": position.base_hz,
+        "cable": position.cable and position.cable.as_json(),
         "frames": header.frames,
     }
     frame_bytes = len(header.channels) * np.dtype(header.sample_type).itemsize

@@ -75,7 +75,7 @@ class RmtFieldwork(RecordsTimeSeries):
 
     def default_plan(self, fields: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
         plan = setup.default_plan(RmtSetup.model_validate(fields), fields.get("instrument", MANUAL))
-        return [one.as_json() for one in plan], []
+        return [position.as_json() for position in plan], []
 
     def opening(self, has_instrument: bool) -> str:
         if has_instrument:
@@ -86,27 +86,27 @@ class RmtFieldwork(RecordsTimeSeries):
         return describe(position_of(position))
 
     def movement(self, previous: Json | None, position: Json) -> str:
-        take = position_of(position)
-        if isinstance(take, Line):
+        parsed = position_of(position)
+        if isinstance(parsed, Line):
             return ""
-        if take.tuning is None:
+        if parsed.tuning is None:
             return _("Transmitter off; stand clear of the coils")
         return _(
             "Transmitter at {khz:g} kHz, {amperes:g} A",
-            khz=take.tuning.frequency_hz / HZ_PER_KHZ,
-            amperes=take.tuning.current_a,
+            khz=parsed.tuning.frequency_hz / HZ_PER_KHZ,
+            amperes=parsed.tuning.current_a,
         )
 
     def progress(self, position: Json) -> float:
         return float(position.get("base_hz") or position.get("frequency_hz") or 0)
 
     def layout(self, fields: Json, position: Json, /) -> Json:
-        take = position_of(position)
-        tuning = take.tuning if isinstance(take, Take) else None
+        parsed = position_of(position)
+        tuning = parsed.tuning if isinstance(parsed, Take) else None
         return {
             "base_hz": tuning.frequency_hz if tuning else None,
             "current_a": tuning.current_a if tuning else 0.0,
-            "cable": take.cable.as_json() if take.cable else None,
+            "cable": parsed.cable.as_json() if parsed.cable else None,
         }
 
     def reading_hint(self) -> str:
@@ -115,7 +115,9 @@ class RmtFieldwork(RecordsTimeSeries):
     def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
         if "band" in position:
             raise UserError(_("A band is recorded, not typed. Insert a line first, as 18.3 xy."))
-        rhoa_ohmm, phase_deg = (one.value for one in counted_numbers(text, self.reading_hint(), 2))
+        rhoa_ohmm, phase_deg = (
+            number.value for number in counted_numbers(text, self.reading_hint(), 2)
+        )
         if not 0 <= rhoa_ohmm <= _MOST_TYPED_OHMM or abs(phase_deg) > 180:
             raise UserError(
                 _("A resistivity is positive, and a phase is from -180 to 180 degrees.")
@@ -126,10 +128,10 @@ class RmtFieldwork(RecordsTimeSeries):
         return _("D2, or D1 1.05 for a base, or 18.3 xy in kHz")
 
     def position_text(self, position: Json) -> str:
-        one = position_of(position)
-        if isinstance(one, Line):
-            return f"{one.frequency_hz / HZ_PER_KHZ:g} {one.component}"
-        return one.band + (f" {one.base_hz / HZ_PER_KHZ:g}" if one.base_hz else "")
+        parsed = position_of(position)
+        if isinstance(parsed, Line):
+            return f"{parsed.frequency_hz / HZ_PER_KHZ:g} {parsed.component}"
+        return parsed.band + (f" {parsed.base_hz / HZ_PER_KHZ:g}" if parsed.base_hz else "")
 
     def typed_position(self, text: str, fields: Json, near: Json | None, /) -> Json:
         checked, words = RmtSetup.model_validate(fields), text.lower().split()

@@ -27,33 +27,35 @@ def curve_plot(
     """The resistivity or the phase against frequency, by component, with the fit."""
     points: dict[tuple[SeriesRole, str], list[tuple[float, float, float]]] = {}
     fits: dict[object, list[tuple[float, float]]] = {}
-    for index, (one, verdict) in enumerate(zip(data, judged, strict=True)):
-        value = one.values.phase_deg if phase else one.values.rhoa_ohmm or None
+    for index, (datum, verdict) in enumerate(zip(data, judged, strict=True)):
+        value = datum.values.phase_deg if phase else datum.values.rhoa_ohmm or None
         if value is None or not verdict.in_force:
             continue
-        khz, share = one.line.frequency_hz / HZ_PER_KHZ, (one.values.error_pct or 0) / 100
+        khz, share = datum.line.frequency_hz / HZ_PER_KHZ, (datum.values.error_pct or 0) / 100
         error = (
-            (phase_error_deg(one.values) or 0) if phase else min(2 * share, _LONGEST_BAR) * value
+            (phase_error_deg(datum.values) or 0) if phase else min(2 * share, _LONGEST_BAR) * value
         )
         key = (
-            (SeriesRole.READINGS, str(one.line.component))
+            (SeriesRole.READINGS, str(datum.line.component))
             if verdict.used
             else (SeriesRole.REJECTED, _("not used"))
         )
         points.setdefault(key, []).append((khz, value, error))
         if fitted and verdict.used:
-            cable = one.line.cable
+            cable = datum.line.cable
             response = fitted[index][1] if phase else fitted[index][0]
-            fits.setdefault((cable, cable and one.line.component), []).append((khz, response))
+            fits.setdefault((cable, cable and datum.line.component), []).append((khz, response))
     if not points:
         return None
     series = [
-        Series(SeriesRole.FIT, "" if n else _("fit"), *zip(*sorted(own), strict=True))
-        for n, own in enumerate(fits.values())
+        Series(SeriesRole.FIT, "" if n else _("fit"), *zip(*sorted(curve_points), strict=True))
+        for n, curve_points in enumerate(fits.values())
     ]
-    series += [Series(*key, *zip(*own, strict=True)) for key, own in points.items()]
-    x = log_axis(_("Frequency, kHz"), [x for one in series for x in one.x], least=3)
-    values = [y for one in series for y in one.y]
+    series += [
+        Series(*key, *zip(*curve_points, strict=True)) for key, curve_points in points.items()
+    ]
+    x = log_axis(_("Frequency, kHz"), [x for curve in series for x in curve.x], least=3)
+    values = [y for curve in series for y in curve.y]
     y = (
         linear_axis(_("Phase, degrees"), [0, 90, *values], 0.02)
         if phase
@@ -67,9 +69,9 @@ def depth_plot(
 ) -> Plot | None:
     """The layers, and the Niblett-Bostick transform, which holds only for a plane wave."""
     transformed = (
-        niblett_bostick(one.line.frequency_hz, one.values.rhoa_ohmm, one.values.phase_deg)
-        for one, zone in used
-        if zone in {"far", "wave"} and one.values.rhoa_ohmm and one.values.phase_deg
+        niblett_bostick(datum.line.frequency_hz, datum.values.rhoa_ohmm, datum.values.phase_deg)
+        for datum, zone in used
+        if zone in {"far", "wave"} and datum.values.rhoa_ohmm and datum.values.phase_deg
     )
     points = sorted(point for point in transformed if point)
     depths_m = [depth_m for depth_m, _rho in points] + list(model.earth.depth_m if model else ())

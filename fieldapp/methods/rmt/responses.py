@@ -88,7 +88,7 @@ def responses(earth: EmEarth, lines: Sequence[Line]) -> list[tuple[float, float,
     """Each line's apparent resistivity, phase in degrees, and tipper if it has a cable."""
     grouped = RmtForwardModel(lines, earth.permittivity)
     values = (earth.rho_ohmm, earth.thickness_m, earth.vertical_ohmm)
-    found = grouped.respond(*(np.array([one], dtype=float) for one in values))
+    found = grouped.respond(*(np.array([column], dtype=float) for column in values))
     by_line = zip(found.log_z[0, :, 0], found.tipper[0, :, 0], grouped.has_cable, strict=True)
     return [
         (math.exp(2 * log_z.real), math.degrees(log_z.imag), complex(tipper) if has_cable else None)

@@ -31,7 +31,7 @@ class FrequencyCurve:
 
     @property
     def values(self) -> list[float]:
-        return [float(one) for one in (np.exp(self.levels) if self.log else self.levels)]
+        return [float(value) for value in (np.exp(self.levels) if self.log else self.levels)]
 
     @property
     def held(self) -> tuple[Floats, Floats]:
@@ -68,7 +68,7 @@ def curve_of(station: Assessment, quantity: Quantity) -> FrequencyCurve | None:
                 level = np.log(value) if log else value
                 repeats.setdefault(reading.frequency_hz, []).append(level)
         if frequency_hz := sorted(repeats):
-            levels = np.array([np.mean(repeats[one]) for one in frequency_hz])
+            levels = np.array([np.mean(repeats[hz]) for hz in frequency_hz])
             components.append(FrequencyCurve(np.array(frequency_hz, dtype=float), levels, log))
     if len(components) < 2 or quantity == "tipper_abs":
         return next(iter(components), None)
@@ -78,11 +78,15 @@ def curve_of(station: Assessment, quantity: Quantity) -> FrequencyCurve | None:
 def _mean(first: FrequencyCurve, second: FrequencyCurve) -> FrequencyCurve:
     frequency_hz = np.union1d(first.frequency_hz, second.frequency_hz)
     log_hz = np.log(frequency_hz)
-    one, other = (np.interp(log_hz, *curve.held, np.nan, np.nan) for curve in (first, second))
-    both = np.isfinite(one + other)
-    half = np.interp(log_hz, log_hz[both], (other - one)[both]) / 2 if both.any() else 0.0
+    first_levels, other = (
+        np.interp(log_hz, *curve.held, np.nan, np.nan) for curve in (first, second)
+    )
+    both = np.isfinite(first_levels + other)
+    half = np.interp(log_hz, log_hz[both], (other - first_levels)[both]) / 2 if both.any() else 0.0
     return FrequencyCurve(
-        frequency_hz, np.where(np.isfinite(one), one + half, other - half), first.log
+        frequency_hz,
+        np.where(np.isfinite(first_levels), first_levels + half, other - half),
+        first.log,
     )
 
 

@@ -60,7 +60,7 @@ def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> P
         "curves": (_("The curves together"), _curves),
     }
     title, draw = kinds[kind]
-    if sum(bool(used_readings(one)) for one in line) < (1 if kind == "curves" else 2):
+    if sum(bool(used_readings(station)) for station in line) < (1 if kind == "curves" else 2):
         raise UserError(_("A section needs two soundings with readings."))
     # All are placed, so that a station stays where it is in every section of the line.
     drawn, shown = draw(traverse_of(line, options))
@@ -75,7 +75,7 @@ def _with_curves(
         "phase_deg": _("Too few stations of this line have a phase."),
         "tipper_abs": _("Too few stations of this line have a tipper. It takes the Hz channel."),
     }[quantity]
-    return having(line, lambda one: curve_of(one, quantity), lack, least)
+    return having(line, lambda station: curve_of(station, quantity), lack, least)
 
 
 def _with_source_notes(line: _Traverse, only_hz: float | None = None) -> _Traverse:
@@ -84,15 +84,17 @@ def _with_source_notes(line: _Traverse, only_hz: float | None = None) -> _Traver
 
 def _in_short_numbers(curves: Sequence[FrequencyCurve]) -> tuple[str, Sequence[FrequencyCurve]]:
     """An axis's label, and the curves in its unit. Only deep soundings from files stay in Hz."""
-    if max(one.frequency_hz[-1] for one in curves) < _KHZ_FROM_HZ:
+    if max(curve.frequency_hz[-1] for curve in curves) < _KHZ_FROM_HZ:
         return _("Frequency, Hz"), curves
     return _("Frequency, kHz"), [
-        replace(one, frequency_hz=one.frequency_hz / HZ_PER_KHZ) for one in curves
+        replace(curve, frequency_hz=curve.frequency_hz / HZ_PER_KHZ) for curve in curves
     ]
 
 
 def _reports(curves: Sequence[FrequencyCurve], quantity: Quantity) -> list[dict[str, object]]:
-    return [{"frequency_hz": one.frequency_hz.tolist(), quantity: one.values} for one in curves]
+    return [
+        {"frequency_hz": curve.frequency_hz.tolist(), quantity: curve.values} for curve in curves
+    ]
 
 
 # --- Against frequency, and along the line
@@ -100,7 +102,7 @@ def _reports(curves: Sequence[FrequencyCurve], quantity: Quantity) -> list[dict[
 
 def _against_frequency(quantity: Quantity, line: _Traverse) -> tuple[_Traverse, Shown]:
     line, curves = _with_curves(line, quantity)
-    values = [value for one in curves for value in one.values]
+    values = [value for curve in curves for value in curve.values]
     if quantity == "rhoa_ohmm":
         scale = log_axis(_("ohm m"), values, 1, 2)
     else:
@@ -108,15 +110,17 @@ def _against_frequency(quantity: Quantity, line: _Traverse) -> tuple[_Traverse, 
         high = max(*values, low + _LEAST_SPAN[quantity])
         scale = linear_axis(_("degrees") if quantity == "phase_deg" else _("tipper"), [low, high])
     label, curves_in_unit = _in_short_numbers(curves)
-    y = log_axis(label, [x for one in curves_in_unit for x in one.frequency_hz.tolist()], 1, 1.1)
-    plot = pseudosection(line, [one.held for one in curves_in_unit], y, scale)
+    y = log_axis(
+        label, [x for curve in curves_in_unit for x in curve.frequency_hz.tolist()], 1, 1.1
+    )
+    plot = pseudosection(line, [curve.held for curve in curves_in_unit], y, scale)
     return _with_source_notes(line), (plot, _reports(curves, quantity))
 
 
 def _profile(line: _Traverse) -> tuple[_Traverse, Shown]:
     line, curves = _with_curves(line, "rhoa_ohmm")
     frequency_hz = line.options.cut_at or common_frequency_hz(curves)
-    values = [one.at(frequency_hz) for one in curves]
+    values = [curve.at(frequency_hz) for curve in curves]
     if not any(values):
         raise UserError(_("No station reaches {frequency:g} Hz.", frequency=frequency_hz))
     plot = line.resistivity_plot(rough_frequency(frequency_hz), values)
@@ -126,8 +130,8 @@ def _profile(line: _Traverse) -> tuple[_Traverse, Shown]:
             "rhoa_ohmm": value,
             "phase_deg": phase.at(frequency_hz) if phase else None,
         }
-        for one, value in zip(line.soundings, values, strict=True)
-        for phase in [curve_of(one, "phase_deg")]
+        for station, value in zip(line.soundings, values, strict=True)
+        for phase in [curve_of(station, "phase_deg")]
     ]
     return _with_source_notes(line, frequency_hz), (plot, report)
 
@@ -138,14 +142,14 @@ def _curves(line: _Traverse) -> tuple[_Traverse, Shown]:
     series = tuple(
         Series(
             SeriesRole.COMPARED,
-            one.station.name,
+            station.station.name,
             tuple(curve.frequency_hz.tolist()),
             tuple(curve.values),
         )
-        for one, curve in zip(line.soundings, curves_in_unit, strict=True)
+        for station, curve in zip(line.soundings, curves_in_unit, strict=True)
     )
-    x = log_axis(label, [x for one in series for x in one.x])
-    y = log_axis(_("Resistivity, ohm m"), [y for one in series for y in one.y])
+    x = log_axis(label, [x for drawn in series for x in drawn.x])
+    y = log_axis(_("Resistivity, ohm m"), [y for drawn in series for y in drawn.y])
     return _with_source_notes(line), (Plot(x, y, series), _reports(curves, "rhoa_ohmm"))
 
 
@@ -174,7 +178,8 @@ def _against_depth(
         note = _("A layer whose vertical resistivity isn't resolved shows its horizontal one.")
         line = replace(line, notes=(*line.notes, note))
         report = [
-            {"rho_vertical_ohmm": one["rho_ohmm"], "depth_m": one["depth_m"]} for one in report
+            {"rho_vertical_ohmm": layers["rho_ohmm"], "depth_m": layers["depth_m"]}
+            for layers in report
         ]
     return line, (plot, report)
 
@@ -229,8 +234,8 @@ MAP_KINDS = ("rhoa", "phase")
 
 def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
     quantity: Quantity = "phase_deg" if kind == "phase" else "rhoa_ohmm"
-    measured = [(one, curve) for one in stations if (curve := curve_of(one, quantity))]
-    rows, points_m, lost = placed([one for one, _curve in measured])
+    measured = [(station, curve) for station in stations if (curve := curve_of(station, quantity))]
+    rows, points_m, lost = placed([station for station, _curve in measured])
     on_map, curves = zip(*(measured[n] for n in rows), strict=True)
     frequency_hz = options.cut_at or common_frequency_hz(curves)
     values = [curve.at(frequency_hz) for curve in curves]
@@ -244,7 +249,7 @@ def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions)
         if kind == "phase"
         else (_("Apparent resistivity at {frequency}", frequency=at), _("ohm m"))
     )
-    names = list(distinct_names(one.station for one in on_map).values())
+    names = list(distinct_names(station.station for station in on_map).values())
     layer = Mapped(title, unit, quantity, names, points_m, values, notes=notes)
     picture = map_picture(layer, log=kind != "phase")
     return replace(picture, report={"frequency_hz": frequency_hz, **picture.report})

@@ -68,7 +68,7 @@ class RmtSetup(FrozenModel):
     def laid_cable(self) -> Cable | None:
         if not self.cable:
             return None
-        numbers = [one.value for one in typed_numbers(self.cable)]
+        numbers = [number.value for number in typed_numbers(self.cable)]
         if len(numbers) not in {3, 4}:
             raise UserError(
                 _("Give the cable's length and the station along and off it, as 200 0 300.")
@@ -120,14 +120,14 @@ def default_plan(setup: RmtSetup, instrument: str) -> list[Take] | list[Line]:
 def record_position_at(base_hz: float, cable: Cable | None, setup: RmtSetup) -> Take:
     current_a = min(usual_current_a(base_hz), setup.most_a or float("inf"))
     fields = {"band": band_of(base_hz), "base_hz": base_hz, "current_a": current_a}
-    take = Take.model_validate({**fields, "duty": setup.duty, "cable": cable})
+    position = Take.model_validate({**fields, "duty": setup.duty, "cable": cable})
     try:
         gts1.check(gts1.Tuning(base_hz, current_a, setup.duty or 1))
     except DriverError as error:
         raise UserError(
             _("The transmitter can't be set so. {detail}.", detail=detail_text(error))
         ) from None
-    return take
+    return position
 
 
 def position_of(position: Json) -> Take | Line:

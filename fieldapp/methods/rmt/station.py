@@ -40,27 +40,31 @@ class RmtStation(HasModel, HasRecords):
         self.station = station
         self.options = _with_saved_model(station, options or FitOptions(fits=False))
         self.data = [
-            LineReading(Line.model_validate(one.position), LineValues.model_validate(one.values))
-            for one in station.readings
+            LineReading(
+                Line.model_validate(reading.position), LineValues.model_validate(reading.values)
+            )
+            for reading in station.readings
         ]
         self.zones = rough_zones(self.data)
         self.records = judge_records(station, self.data)
         self.judged = judge_lines(station, self.data, self.records)
         self.interpretation: RmtInterpretation | None = None
-        used = [one for one, judged in zip(self.data, self.judged, strict=True) if judged.used]
-        if self.options.fits and any(one.values.rhoa_ohmm for one in used):
+        used = [datum for datum, judged in zip(self.data, self.judged, strict=True) if judged.used]
+        if self.options.fits and any(datum.values.rhoa_ohmm for datum in used):
             permittivity = station.setup.get("permittivity")
             self.interpretation = RmtInterpretation(
                 used, self.options, permittivity, self._partner()
             )
-            self.zones = zones_by_model([one.line for one in self.data], self.interpretation.earth)
+            self.zones = zones_by_model(
+                [datum.line for datum in self.data], self.interpretation.earth
+            )
         self.flags = tuple(self._station_flags())
 
     def _partner(self) -> Observations | None:
         fits = (
-            VesSounding(one, FitOptions(layers=LayerOptions(count=1))).fit
-            for one in self.options.layers.partners
-            if one.method == "ves"
+            VesSounding(partner, FitOptions(layers=LayerOptions(count=1))).fit
+            for partner in self.options.layers.partners
+            if partner.method == "ves"
         )
         return next((fit.observations for fit in fits if fit), None)
 
@@ -68,7 +72,7 @@ class RmtStation(HasModel, HasRecords):
         for record in self.records:
             if record.in_force and not record.reading.overruled:
                 yield from record.flags
-        used = [n for n, one in enumerate(self.judged) if one.used]
+        used = [n for n, judged in enumerate(self.judged) if judged.used]
         yield from check_size(self.data, self._is_from_edi())
         yield from check_station([self.data[n] for n in used])
         if self.interpretation and self.interpretation.misfit_pct > limits.MISFIT_PCT:
@@ -86,7 +90,7 @@ class RmtStation(HasModel, HasRecords):
     def fitted(self) -> list[tuple[float, float, complex | None]]:
         """The model's resistivity, phase and tipper at each reading. Empty without a model."""
         return (
-            self.interpretation.responses([one.line for one in self.data])
+            self.interpretation.responses([datum.line for datum in self.data])
             if self.interpretation
             else []
         )
@@ -129,9 +133,9 @@ class RmtStation(HasModel, HasRecords):
         fields = fit_fields(self.options, self.interpretation)
         if self.interpretation:
             fields["misfit_all_pct"] = log_misfit_pct(
-                (fitted[0], one.values.rhoa_ohmm)
-                for one, fitted, judged in zip(self.data, self.fitted, self.judged, strict=True)
-                if one.values.rhoa_ohmm and not judged.reading.struck
+                (fitted[0], datum.values.rhoa_ohmm)
+                for datum, fitted, judged in zip(self.data, self.fitted, self.judged, strict=True)
+                if datum.values.rhoa_ohmm and not judged.reading.struck
             )
         records = [_record_result(record) for record in self.records]
         return RmtStationResult(**station_fields(self), **fields, records=records)
@@ -143,8 +147,8 @@ class RmtStation(HasModel, HasRecords):
     def record_headline(self, record: JudgedReading) -> str:
         reading = record.reading
         levels = " ".join(
-            f"{one['channel'].capitalize()} {100 * one['peak']:.0f}"
-            for one in reading.values.get("levels", ())
+            f"{level['channel'].capitalize()} {100 * level['peak']:.0f}"
+            for level in reading.values.get("levels", ())
         )
         name = (
             describe(position_of(reading.position)) if "band" in reading.position else _("Record")
@@ -162,22 +166,22 @@ class RmtStation(HasModel, HasRecords):
         return [n for n, reading in enumerate(self.station.readings) if reading.record == record.id]
 
     def headline(self, index: int) -> str:
-        one = self.data[index]
-        value = _("{value} ohm m", value=rounded(one.values.rhoa_ohmm, 4))
-        return f"{describe(one.line)}: {value}, {rounded(one.values.phase_deg)}°"
+        datum = self.data[index]
+        value = _("{value} ohm m", value=rounded(datum.values.rhoa_ohmm, 4))
+        return f"{describe(datum.line)}: {value}, {rounded(datum.values.phase_deg)}°"
 
     def table(self) -> Table:
         zones = {"near": _("near"), "intermediate": _("mid"), "far": _("far"), "wave": _("wave")}
         rows = tuple(
             (
-                rounded(one.line.frequency_hz / HZ_PER_KHZ, 4),
-                one.line.component,
-                rounded(one.values.rhoa_ohmm),
-                "-" if one.values.error_pct is None else f"{2 * one.values.error_pct:.1f}",
-                "-" if one.values.phase_deg is None else f"{one.values.phase_deg:.1f}",
+                rounded(datum.line.frequency_hz / HZ_PER_KHZ, 4),
+                datum.line.component,
+                rounded(datum.values.rhoa_ohmm),
+                "-" if datum.values.error_pct is None else f"{2 * datum.values.error_pct:.1f}",
+                "-" if datum.values.phase_deg is None else f"{datum.values.phase_deg:.1f}",
                 zones[zone],
             )
-            for one, zone in zip(self.data, self.zones, strict=True)
+            for datum, zone in zip(self.data, self.zones, strict=True)
         )
         return Table((_("kHz"), "Z", _("rho"), "±%", _("phase"), _("zone")), rows)
 
@@ -186,7 +190,7 @@ class RmtStation(HasModel, HasRecords):
 
     def further_plots(self) -> Sequence[Plot]:
         rows = zip(self.data, self.zones, self.judged, strict=True)
-        used = [(one, zone) for one, zone, judged in rows if judged.used]
+        used = [(datum, zone) for datum, zone, judged in rows if judged.used]
         drawn = (
             plots.curve_plot(self.data, self.judged, self.fitted, phase=True),
             plots.depth_plot(used, self.interpretation),
@@ -195,7 +199,9 @@ class RmtStation(HasModel, HasRecords):
         return [plot for plot in drawn if plot]
 
     def _spectrum_plot(self) -> Plot | None:
-        if not (records := [one.reading for one in self.records if not one.reading.pending]):
+        if not (
+            records := [record.reading for record in self.records if not record.reading.pending]
+        ):
             return None
         spectrum = RecordValues.model_validate(records[-1].values).spectrum
         return plots.spectrum_plot(spectrum, self._used_hz(records[-1]))

@@ -45,7 +45,7 @@ class Tensor:
         return all(name in self.elements for name in names)
 
     def only(self, names: tuple[str, ...]) -> "Tensor":
-        return Tensor({name: one for name, one in self.elements.items() if name in names})
+        return Tensor({name: element for name, element in self.elements.items() if name in names})
 
     def __or__(self, other: "Tensor") -> "Tensor":
         return Tensor({**self.elements, **other.elements})
@@ -60,9 +60,9 @@ class Tensor:
                 (math.prod(matrix[axes] for axes in zip(new, old, strict=True)), self.elements[old])
                 for old in names
             ]
-            errors = [weight * one.error for weight, one in terms if one.error is not None]
+            errors = [weight * term.error for weight, term in terms if term.error is not None]
             error = math.hypot(*errors) if len(errors) == len(terms) else None
-            return Element(sum(weight * one.value for weight, one in terms), error)
+            return Element(sum(weight * term.value for weight, term in terms), error)
 
         whole = [names for names in (IMPEDANCES, TIPPERS) if self.has(names)]
         return Tensor({new: element(new, names) for names in whole for new in names})
@@ -143,8 +143,8 @@ def _tensors_by_reading(station: Station) -> tuple[list[object], dict[object, Te
         place = (reading.record, reading.struck, line.frequency_hz)
         seen[place, line.component] += 1
         keys.append(key := (place, seen[place, line.component]))
-        own = tensor_of(line, LineValues.model_validate(reading.values))
-        tensors[key] = tensors.get(key, Tensor()) | own
+        of_reading = tensor_of(line, LineValues.model_validate(reading.values))
+        tensors[key] = tensors.get(key, Tensor()) | of_reading
     return keys, tensors
 
 

@@ -36,13 +36,13 @@ def zone_of(line: Line, rho_ohmm: float) -> str:
 
 def rough_zones(data: Sequence[LineReading]) -> list[str]:
     """With no model. It goes by the higher resistivity, the line's or the curve's, to be sure."""
-    known = [one.values.rhoa_ohmm for one in data if one.values.rhoa_ohmm]
+    known = [datum.values.rhoa_ohmm for datum in data if datum.values.rhoa_ohmm]
     middle_ohmm = statistics.median(known) if known else limits.USUAL_OHMM
     zones = []
-    for one in data:
-        zone = zone_of(one.line, max(middle_ohmm, one.values.rhoa_ohmm or 0))
+    for datum in data:
+        zone = zone_of(datum.line, max(middle_ohmm, datum.values.rhoa_ohmm or 0))
         # No plane wave has a phase outside its quadrant.
-        is_no_plane_wave = one.line.cable and not 0 <= (one.values.phase_deg or 0) <= 90
+        is_no_plane_wave = datum.line.cable and not 0 <= (datum.values.phase_deg or 0) <= 90
         zones.append("intermediate" if is_no_plane_wave and zone != "near" else zone)
     return zones
 

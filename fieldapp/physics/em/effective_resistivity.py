@@ -57,15 +57,15 @@ class HalfSpaceTables:
     def __init__(self, places: Sequence[PicketGeometry], second: str) -> None:
         # Amplitudes are alike in all four quadrants.
         folded = [PicketGeometry(hz, length, abs(x), abs(y)) for hz, length, x, y in places]
-        known = {one: _tables.get((second, one)) for one in folded}
-        missing = [one for one, table in known.items() if table is None]
+        known = {place: _tables.get((second, place)) for place in folded}
+        missing = [place for place, table in known.items() if table is None]
         if len(_tables) > _MOST_TABLES:
             _tables.clear()
         for start in range(0, len(missing), _BATCH):
             batch = missing[start : start + _BATCH]
-            for one, table in zip(batch, _tabulate(batch, second), strict=True):
-                known[one] = _tables[second, one] = table
-        self._ln = np.array([known[one] for one in folded]).reshape(-1, 2, len(_LN_RHO))
+            for place, table in zip(batch, _tabulate(batch, second), strict=True):
+                known[place] = _tables[second, place] = table
+        self._ln = np.array([known[place] for place in folded]).reshape(-1, 2, len(_LN_RHO))
 
     def amplitudes(self, rho_ohmm: float) -> Floats:
         """A row per place of Hy and the second component, in SI for one ampere."""
@@ -110,14 +110,14 @@ def _tabulate(places: Sequence[PicketGeometry], second: str) -> Floats:
     return ln
 
 
-def _invert(curves: Floats, wanted: Floats) -> tuple[Floats, Floats]:
+def _invert(curves: Floats, targets: Floats) -> tuple[Floats, Floats]:
     """The ln rho at which each curve first reaches its value, and its slope there, by a cubic."""
-    after = np.maximum((curves >= wanted[:, None]).argmax(axis=1), 1)
+    after = np.maximum((curves >= targets[:, None]).argmax(axis=1), 1)
     first = np.clip(after - 2, 0, len(_LN_RHO) - 4)
     a, b, c, d = _CUBIC @ np.take_along_axis(curves, first[:, None] + np.arange(4), axis=1).T
     high = after - first
     at = high - 0.5
     for _step in range(_NEWTON_STEPS):
         slope = np.maximum(b + at * (2 * c + 3 * d * at), 1e-9)
-        at = np.clip(at - (a + at * (b + at * (c + at * d)) - wanted) / slope, high - 1, high)
+        at = np.clip(at - (a + at * (b + at * (c + at * d)) - targets) / slope, high - 1, high)
     return _LN_RHO[first] + at * _STEP, slope / _STEP

@@ -23,18 +23,20 @@ def row(x_m, rho_ohmm=150, along_m=0):
 
 
 def assess(rows, fit=None, **setup):
-    readings = tuple(Reading({"x_m": x_m}, one, Origin(file="table")) for x_m, one in rows)
+    readings = tuple(Reading({"x_m": x_m}, row, Origin(file="table")) for x_m, row in rows)
     return METHOD.assess(Station("cable", "1", setup=setup, readings=readings), fit)
 
 
 def codes(profile):
     return {
-        (one.reading.position["x_m"], flag.code) for one in profile.judged for flag in one.flags
+        (judged.reading.position["x_m"], flag.code)
+        for judged in profile.judged
+        for flag in judged.flags
     }
 
 
 def singly(rows):
-    return [(x_m, {key: value}) for x_m, one in rows for key, value in one.items()]
+    return [(x_m, {key: value}) for x_m, row in rows for key, value in row.items()]
 
 
 SOUND, AT_200 = [(x_m, row(x_m)) for x_m in PICKETS_M], row(200)
@@ -56,7 +58,7 @@ SOUND, AT_200 = [(x_m, row(x_m)) for x_m in PICKETS_M], row(200)
     ],
 )
 def test_one_bad_picket(values, code, verdict):
-    rows = [(x_m, values if x_m == 200 else one) for x_m, one in SOUND]
+    rows = [(x_m, values if x_m == 200 else row) for x_m, row in SOUND]
     profile = assess(rows, FitOptions(), weak=0.05)
     assert (codes(profile), profile.verdict) == ({(200, code)}, verdict)
     assert profile.station_result().zones == []
@@ -88,8 +90,8 @@ def test_repeats_that_disagree():
 @pytest.mark.parametrize("first", [12, 13])
 def test_a_step_in_the_current_is_flagged_and_makes_no_zone(first):
     rows = [
-        (x_m, {key: value * (0.7 if n >= first else 1) for key, value in one.items()})
-        for n, (x_m, one) in enumerate(singly(SOUND))
+        (x_m, {key: value * (0.7 if n >= first else 1) for key, value in row.items()})
+        for n, (x_m, row) in enumerate(singly(SOUND))
     ]
     profile = assess(rows, FitOptions())
     assert codes(profile) == {(220, "current_step")}
@@ -116,11 +118,11 @@ def test_an_mn_line_needs_its_length_and_the_coil_s_sensitivity():
 
 
 def test_real_anomalies_and_noise_are_seldom_taken_for_faults():
-    profiles = [one for seed in range(40) for one in random_survey(seed).measured()[:3]]
+    profiles = [profile for seed in range(40) for profile in random_survey(seed).measured()[:3]]
     alarms = pickets = 0
-    for one in profiles:
-        rows = np.array([one.x_m, one.hy, one.hz]).T.tolist()
-        found = assess([(x, {"hy": hy, "hz": hz}) for x, hy, hz in rows], along_m=one.along_m)
+    for profile in profiles:
+        rows = np.array([profile.x_m, profile.hy, profile.hz]).T.tolist()
+        found = assess([(x, {"hy": hy, "hz": hz}) for x, hy, hz in rows], along_m=profile.along_m)
         alarms += sum(code not in ("lower_bound", "no_half_space") for _x_m, code in codes(found))
         pickets += len(rows)
     assert alarms < pickets / 1000

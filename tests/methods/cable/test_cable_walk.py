@@ -42,13 +42,13 @@ def test_forward_refuses_a_receiver_on_the_cable():
 
 def test_the_reference_survey_gives_its_host_and_no_alarm(stations):
     truth = json.loads((REFERENCE / "truth.json").read_text())["cable"]
-    disturbed = {str(one["profile"]) for one in truth["conductors"]}
+    disturbed = {str(conductor["profile"]) for conductor in truth["conductors"]}
     profiles = stations("qc", REFERENCE / "survey_cable.csv")
-    assert {one["verdict"] for one in profiles} == {"ok"}
+    assert {profile["verdict"] for profile in profiles} == {"ok"}
     medians = [
-        median(reading["rho_eff_ohmm"] for reading in one["readings"])
-        for one in profiles
-        if one["name"] not in disturbed
+        median(reading["rho_eff_ohmm"] for reading in profile["readings"])
+        for profile in profiles
+        if profile["name"] not in disturbed
     ]
     assert medians == pytest.approx([truth["rho_ohmm"]] * 9, rel=0.02)
 
@@ -57,7 +57,7 @@ def test_typed_pickets_one_component_at_a_time_or_both(run, stations):
     script = ["10", "0", "10.4", "10 10.8", "-3", "1 2 3", "11", "s", "10 11.5", "q"]
     result = run(*ACQUIRE, typed="\n".join(script))
     printed = list(map(json.loads, result.stdout.splitlines()))
-    assert [(one.get("offset_m"), one.get("verdict")) for one in printed] == [
+    assert [(item.get("offset_m"), item.get("verdict")) for item in printed] == [
         *((-500, "ok"), (-500, "redo"), (-500, "ok"), (-480, "ok")),
         *((None, None), (None, None), (-460, "ok"), (-440, "ok")),
     ]
@@ -73,7 +73,7 @@ def test_profiles_are_walked_to_and_fro_and_then_the_cable_moves():
     name, line, texts, walked = "1", "1", {"profiles": "2", "along_m": "-25"}, []
     for _station in range(5):
         setup = METHOD.fieldwork.checked_setup("manual", texts)
-        plan = [one["x_m"] for one in METHOD.fieldwork.default_plan(setup)[0]]
+        plan = [picket["x_m"] for picket in METHOD.fieldwork.default_plan(setup)[0]]
         assert setup["cable_at_m"] not in plan
         walked.append((name, line, setup["along_m"], plan[0]))
         after = METHOD.fieldwork.following(Station("cable", name, line, setup=setup))
@@ -107,7 +107,9 @@ def test_the_demo_mends_its_mishaps_and_finds_the_conductor(stations, monkeypatc
     # The figures take most of the time, and have tests of their own.
     monkeypatch.setattr("fieldapp.cli.demo_day.export", partial(export, formats=["csv"]))
     first, second = stations("demo", "cable")
-    mishaps = [one["flags"][0]["code"] for one in first["readings"] if one["superseded"]]
+    mishaps = [
+        reading["flags"][0]["code"] for reading in first["readings"] if reading["superseded"]
+    ]
     assert mishaps == ["weak", "swapped", "swapped"]
     assert (first["verdict"], first["zones"]) == ("ok", [])
     (zone,) = second["zones"]

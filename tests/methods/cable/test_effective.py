@@ -42,10 +42,12 @@ def test_seeded_half_spaces_come_back_within_a_tenth_of_a_per_cent(second):
         random.choice([-1, 1], count) * random.uniform(20, 1000, count),
     )
     ex, hy, hz = half_space_fields(rho_ohmm, *columns)
-    ground = HalfSpaceTables([PicketGeometry(*one) for one in zip(*columns, strict=True)], second)
+    ground = HalfSpaceTables(
+        [PicketGeometry(*place) for place in zip(*columns, strict=True)], second
+    )
     found = ground.effective(range(count), abs((hz if second == "hz" else ex) / hy))
-    values = np.array([one.rho_ohmm for one in found])
-    is_exact = np.array([one.answer is InversionOutcome.EXACT for one in found])
+    values = np.array([effective.rho_ohmm for effective in found])
+    is_exact = np.array([effective.answer is InversionOutcome.EXACT for effective in found])
     assert is_exact.mean() > 0.9
     assert values[is_exact] == pytest.approx(rho_ohmm[is_exact], rel=1e-3)
     assert (values[~is_exact] < rho_ohmm[~is_exact]).all()

@@ -43,10 +43,10 @@ def test_seeded_surveys(seed):
 
 @pytest.mark.parametrize("rho_ohmm", [(30, 300, 30), (500, 20, 500), (1000, 10, 10)])
 def test_layers_are_no_zone(rho_ohmm):
-    one, earth = lone(), EmEarth(rho_ohmm, (20, 60))
-    fields = [cable_fields(earth, np.array([312.5]), 3000, (0, at_m)) for at_m in one.offset_m]
+    profile, earth = lone(), EmEarth(rho_ohmm, (20, 60))
+    fields = [cable_fields(earth, np.array([312.5]), 3000, (0, at_m)) for at_m in profile.offset_m]
     hy, hz = np.abs([(field.hy[0], field.hz[0]) for field in fields]).T
-    assert zones_of([replace(one, hy=hy, hz=hz)]) == [[]]
+    assert zones_of([replace(profile, hy=hy, hz=hz)]) == [[]]
 
 
 @pytest.mark.parametrize("normal", ["median", "half-space"])
@@ -57,11 +57,11 @@ def test_a_chosen_normal_field_leaves_no_ghost(normal):
 
 
 def test_the_published_algorithm_finds_the_conductor_and_its_ghosts():
-    own, *others = zones_of(
+    first, *others = zones_of(
         Survey(ONE, profiles=3, in_phase=True).measured(), algorithm="published"
     )
-    assert len(own) >= 2
-    best = max(own, key=lambda zone: zone["intersections"])
+    assert len(first) >= 2
+    best = max(first, key=lambda zone: zone["intersections"])
     assert best["kind"] == "conductive"
     assert (best["offset_m"], best["depth_m"]) == pytest.approx((200, 40), abs=12)
     assert all(any(zone["kind"] == "resistive" for zone in zones) for zones in others)
@@ -89,8 +89,8 @@ def test_a_wrong_choice_is_refused(choice):
 
 
 def damaged(kind):
-    one = lone()
-    hy, hz = one.hy.copy(), one.hz.copy()
+    profile = lone()
+    hy, hz = profile.hy.copy(), profile.hz.copy()
     if kind == "gaps":
         hy[::7], hz[3::5] = np.nan, 0
     elif kind == "no Hz":
@@ -101,9 +101,9 @@ def damaged(kind):
         hy[:10] *= 1.2
         hz[:10] *= 1.2
     else:
-        offset_m = np.where(one.offset_m == -60, 0, one.offset_m)
-        one = replace(one, offset_m=offset_m, x_m=offset_m)
-    return replace(one, hy=hy, hz=hz)
+        offset_m = np.where(profile.offset_m == -60, 0, profile.offset_m)
+        profile = replace(profile, offset_m=offset_m, x_m=offset_m)
+    return replace(profile, hy=hy, hz=hz)
 
 
 @pytest.mark.parametrize(
@@ -115,8 +115,10 @@ def test_a_damaged_profile_keeps_its_zone(kind):
 
 @pytest.mark.parametrize("algorithm", ["sturdy", "published"])
 def test_too_few_pickets_get_a_message(algorithm):
-    one = lone()
-    (found,) = interpret([replace(one, hy=one.hy * 0, hz=one.hz * np.nan)], algorithm=algorithm)
+    profile = lone()
+    (found,) = interpret(
+        [replace(profile, hy=profile.hy * 0, hz=profile.hz * np.nan)], algorithm=algorithm
+    )
     assert (found.zones, found.summary()) == ([], "Zones need 10 pickets.")
 
 
@@ -126,10 +128,12 @@ def test_the_published_algorithm_says_that_it_needs_both_components():
 
 
 def test_a_field_that_no_zones_explain_is_flagged():
-    one = lone()
-    (found,) = interpret([replace(one, hy=one.hy * (1 + 0.4 * np.sin(one.offset_m / 25)))])
+    profile = lone()
+    (found,) = interpret(
+        [replace(profile, hy=profile.hy * (1 + 0.4 * np.sin(profile.offset_m / 25)))]
+    )
     assert [flag.code for flag in found.flags] == ["zones_misfit"]
-    assert interpret([one])[0].flags == ()
+    assert interpret([profile])[0].flags == ()
 
 
 def test_zones_are_linked_into_bodies_and_ranked():
@@ -137,22 +141,22 @@ def test_zones_are_linked_into_bodies_and_ranked():
     others = Conductor(5, -300, 50, 0.02), Conductor(1, -200, 30, -0.025)
     found = interpret(Survey((*long, *others), profiles=5).measured(cable_at_m=1000))
     targets = [target.result().to_dict() for target in found[0].area.targets]
-    assert [(one["kind"], one["profile"], one["profiles"]) for one in targets] == [
+    assert [(target["kind"], target["profile"], target["profiles"]) for target in targets] == [
         ("conductive", "2", ["1", "2", "3"]),
         ("conductive", "5", ["5"]),
         ("resistive", "1", ["1"]),
     ]
     assert targets[0]["x_m"] == pytest.approx(1220, abs=5)
-    assert [[target.name for target in one.targets] for one in found] == [
+    assert [[target.name for target in interpretation.targets] for interpretation in found] == [
         ["T3"], ["T1"], [], [], ["T2"]
     ]  # fmt: skip
 
 
 def test_the_section_has_the_construction_and_the_boreholes():
-    one = lone()
-    one = replace(one, setup=one.setup.model_copy(update={"boreholes": "-100 120"}))
-    plot = interpret([one])[0].plot(None)
-    series = {one.role: one for one in plot.series}
+    profile = lone()
+    profile = replace(profile, setup=profile.setup.model_copy(update={"boreholes": "-100 120"}))
+    plot = interpret([profile])[0].plot(None)
+    series = {series.role: series for series in plot.series}
     assert set(series) == {
         SeriesRole.RAYS,
         SeriesRole.DOTS,

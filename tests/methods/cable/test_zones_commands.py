@@ -20,16 +20,21 @@ def table(tmp_path):
 def test_the_reference_survey_has_its_conductors_and_no_other_zone(stations):
     truth = json.loads((DATA / "reference/truth.json").read_text())["cable"]["conductors"]
     found = stations("interpret", REFERENCE)
-    assert mistakes([Conductor(**one) for one in truth], [one["zones"] for one in found]) == []
-    assert sorted(target["rank"] for one in found for target in one["targets"]) == [1, 2, 3]
+    assert (
+        mistakes(
+            [Conductor(**conductor) for conductor in truth], [profile["zones"] for profile in found]
+        )
+        == []
+    )
+    assert sorted(target["rank"] for profile in found for target in profile["targets"]) == [1, 2, 3]
 
 
 def test_one_line_keeps_the_ranks_of_the_whole_survey(run, stations, tmp_path):
     profiles = stations("interpret", REFERENCE)
     (section,) = json.loads(run("section", REFERENCE, "--line", 3, "--json").stdout)["sections"]
-    ranks = sorted(one["rank"] for one in profiles[2]["targets"])
+    ranks = sorted(target["rank"] for target in profiles[2]["targets"])
     assert ranks == [2, 3]
-    assert sorted(one["rank"] for one in section["stations"][0]["targets"]) == ranks
+    assert sorted(target["rank"] for target in section["stations"][0]["targets"]) == ranks
 
 
 def test_a_profile_too_short_for_zones_says_so(run, tmp_path):
@@ -40,7 +45,9 @@ def test_a_profile_too_short_for_zones_says_so(run, tmp_path):
 
 def test_the_published_algorithm_is_a_setting(stations, table):
     found = stations("interpret", table, "--set", "algorithm=published")
-    assert {(one["algorithm"], one["normal"]) for one in found} == {("published", "mean")}
+    assert {(profile["algorithm"], profile["normal"]) for profile in found} == {
+        ("published", "mean")
+    }
     assert found[0]["zones"], "the mean prints a ghost on the empty profile"
 
 

@@ -65,8 +65,8 @@ def test_an_anisotropic_earth_is_measured_where_its_anisotropy_shows():
 def test_an_isotropic_earth_is_measured_in_the_far_zone_if_the_signal_allows():
     report = planned(UNIFORM, lowest_hz=1e4, highest_hz=1e5)
     assert report["feasible"]
-    assert [one["band"] for one in report["positions"]] == ["D2"]
-    assert [one["expected_ohmm"] for one in report["lines"]] == pytest.approx([100] * 5, rel=0.05)
+    assert [position["band"] for position in report["positions"]] == ["D2"]
+    assert [line["expected_ohmm"] for line in report["lines"]] == pytest.approx([100] * 5, rel=0.05)
 
 
 def test_the_signal_is_that_of_a_dipole_in_the_far_zone():
@@ -80,9 +80,9 @@ def test_the_signal_is_that_of_a_dipole_in_the_far_zone():
 @pytest.mark.parametrize("grounding_ohm", [10, 40, 90, 900])
 def test_the_transmitter_accepts_every_current(grounding_ohm):
     report = planned(UNIFORM, grounding_ohm=grounding_ohm, source_v=1e3, most_current_ma=2e4)
-    for one in report["positions"]:
-        gts1.check(gts1.Tuning(one["base_hz"], one["current_a"], 1), report["load_ohm"])
-    currents_a = [one["current_a"] for one in report["positions"]]
+    for position in report["positions"]:
+        gts1.check(gts1.Tuning(position["base_hz"], position["current_a"], 1), report["load_ohm"])
+    currents_a = [position["current_a"] for position in report["positions"]]
     assert currents_a == sorted(currents_a, reverse=True)
 
 

@@ -61,7 +61,7 @@ def test_the_chunks_and_a_look_in_between_change_nothing(size):
         if start == 400 * size:
             processor.result()
     assert processor.result().lines == whole.lines != []
-    assert [one.rms for one in processor.levels()] == approx(samples.std(axis=0), rel=1e-4)
+    assert [level.rms for level in processor.levels()] == approx(samples.std(axis=0), rel=1e-4)
 
 
 def test_memory_does_not_grow_with_the_record():
@@ -71,10 +71,10 @@ def test_memory_does_not_grow_with_the_record():
     try:
         for _chunk in range(60):
             processor.feed(chunk)
-        held = tracemalloc.get_traced_memory()[0]
+        retained = tracemalloc.get_traced_memory()[0]
     finally:
         tracemalloc.stop()
-    assert held < 8 * len(chunk)
+    assert retained < 8 * len(chunk)
 
 
 @pytest.mark.parametrize("frames", [0, 1, 100, 511])
@@ -93,9 +93,9 @@ def test_levels_are_shares_of_the_full_scale(kind, middle, half):
         [[half - 1, half / 2, 0, half / 4, 0], [-half, -half / 2, 0, half / 4, 0]], (50, 1)
     )
     levels = processed(square + middle, sample_type=kind).record.levels
-    assert [one.peak for one in levels] == [1, 0.5, 0, 0.25, 0]
-    assert [one.rms for one in levels] == approx([1, 0.5, 0, 0, 0], rel=0.01)
-    assert [one.clipped for one in levels] == [1, 0, 0, 0, 0]
+    assert [level.peak for level in levels] == [1, 0.5, 0, 0.25, 0]
+    assert [level.rms for level in levels] == approx([1, 0.5, 0, 0, 0], rel=0.01)
+    assert [level.clipped for level in levels] == [1, 0, 0, 0, 0]
 
 
 @pytest.mark.filterwarnings("error")
@@ -174,7 +174,7 @@ def test_a_passing_local_source_on_a_line_is_weighted_down():
 def test_errors_match_the_scatter_and_noise_gives_no_bias(noise):
     sources = [source(10_000 + 3111 * index) for index in range(40)]
     lines = processed(series(sources, 131_072, noise)).lines
-    off = np.array([impedance_ohm(*one) / half_space_ohm(one[0].frequency_hz) for one in lines])
+    off = np.array([impedance_ohm(*line) / half_space_ohm(line[0].frequency_hz) for line in lines])
     off = off * [1 if line.component == "xy" else -1 for line, _values in lines] - 1
     scores = off / [values.error_pct / 100 for _line, values in lines]
     assert len(lines) == 80
@@ -187,25 +187,25 @@ def assert_tensor(result, count):
     for line, values in result.lines:
         unit = half_space_ohm(line.frequency_hz)
         row = impedance_ohm(line, values) / unit, complex(*values.diagonal_ohm) / unit
-        wanted = (1.2, 0.3, 0.2j) if line.component == "xy" else (-0.7, -0.2j, 0.1)
-        assert (*row, complex(*values.tipper)) == approx(wanted, abs=0.01), line
+        expected = (1.2, 0.3, 0.2j) if line.component == "xy" else (-0.7, -0.2j, 0.1)
+        assert (*row, complex(*values.tipper)) == approx(expected, abs=0.01), line
 
 
 def test_stations_on_different_bearings_give_the_tensor_and_the_tipper_vector():
-    sources = [source(*one, tensor=SKEWED, tipper=(0.1, 0.2j)) for one in STATIONS.items()]
+    sources = [source(*emitter, tensor=SKEWED, tipper=(0.1, 0.2j)) for emitter in STATIONS.items()]
     assert_tensor(processed(series(sources)), 12)
 
 
 def test_two_polarisations_within_one_line_give_the_tensor():
     sources = [
-        source(*one, tensor=SKEWED, tipper=(0.1, 0.2j)) for one in [(20e3, 10), (20_030, 80)]
+        source(*emitter, tensor=SKEWED, tipper=(0.1, 0.2j)) for emitter in [(20e3, 10), (20_030, 80)]
     ]
     assert_tensor(processed(series(sources)), 2)
 
 
 @pytest.mark.parametrize("stations", [dict.fromkeys(STATIONS, 30), {15_000: 30, 90_000: 120}])
 def test_one_polarisation_in_a_stretch_gives_only_scalars(stations):
-    result = processed(series([source(*one, tipper=(0, 0.2j)) for one in stations.items()]))
+    result = processed(series([source(*emitter, tipper=(0, 0.2j)) for emitter in stations.items()]))
     assert_half_space(result, 2 * len(stations))
     assert set(column(result, "diagonal_ohm")) == {None}
     assert column(result, "tipper")[0] == approx((0, 0.2), abs=0.002)
@@ -217,7 +217,7 @@ def test_a_cable_gives_a_tensor_only_from_afar(offset_m, has_tensor):
     cable = Cable(length_m=100, along_m=0, offset_m=offset_m)
     result = processed(series(sent), base_hz=10_500, cable=cable)
     assert_half_space(result, 8)
-    assert {one is not None for one in column(result, "diagonal_ohm")} == {has_tensor}
+    assert {diagonal is not None for diagonal in column(result, "diagonal_ohm")} == {has_tensor}
 
 
 def test_ellipses():

@@ -55,7 +55,7 @@ def test_a_crossed_cable_gives_in_yx_what_a_parallel_one_gives_in_xy():
 
 def test_on_a_line_of_symmetry_the_vanishing_component_has_its_limit():
     beside = BROADSIDE.model_copy(update={"along_m": 0.5})
-    lines = [Line(frequency_hz=3e3, component="yx", cable=one) for one in (BROADSIDE, beside)]
+    lines = [Line(frequency_hz=3e3, component="yx", cable=cable) for cable in (BROADSIDE, beside)]
     on, near = responses(EARTH, lines)
     assert on[:2] == pytest.approx(near[:2], rel=1e-3)
 
@@ -78,7 +78,7 @@ def test_zones_by_rule(frequency_hz, cable, component, zone):
 
 
 def test_zones_by_model():
-    lines = [Line(frequency_hz=one, cable=BROADSIDE) for one in (5, 1e4, 2e4, 1e5)]
+    lines = [Line(frequency_hz=hz, cable=BROADSIDE) for hz in (5, 1e4, 2e4, 1e5)]
     assert zones_by_model(lines, EARTH) == ["near", "intermediate", "far", "wave"]
 
 

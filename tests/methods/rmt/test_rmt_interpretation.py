@@ -29,8 +29,8 @@ BEDDED = EmEarth((200.0, 20.0, 500.0), (5.0, 12.0), (200.0, 80.0, 500.0))
 def data_over(earth, cable=None, component="xy", noise=0.0, count=16):
     chance = np.random.default_rng(0)
     lines = [
-        Line(frequency_hz=one, component=component, cable=cable)
-        for one in np.geomspace(1e3, 1e6, count)
+        Line(frequency_hz=hz, component=component, cable=cable)
+        for hz in np.geomspace(1e3, 1e6, count)
     ]
     return [
         LineReading(
@@ -159,8 +159,8 @@ def test_ranges_hold_the_truth_and_the_smooth_model_shows_the_conductor():
 )
 def test_few_or_absurd_values_still_give_a_model(values, cable):
     data = [
-        LineReading(Line(frequency_hz=10**n * 1e3, cable=cable), LineValues(**one))
-        for n, one in enumerate(values)
+        LineReading(Line(frequency_hz=10**n * 1e3, cable=cable), LineValues(**value))
+        for n, value in enumerate(values)
     ]
     keys = RmtInterpretation(
         data, FitOptions(layers=LayerOptions(anisotropic=True))

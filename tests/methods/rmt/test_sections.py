@@ -29,7 +29,7 @@ def station(x_m, readings, fit=None, y_m=None):
 
 def uniform(rho_ohmm, frequency_hz=FREQUENCY_HZ, component="xy"):
     values = LineValues(rhoa_ohmm=rho_ohmm, phase_deg=45)
-    return [(Line(frequency_hz=one, component=component), values) for one in frequency_hz]
+    return [(Line(frequency_hz=hz, component=component), values) for hz in frequency_hz]
 
 
 def value_at(plot, x, y):
@@ -45,7 +45,7 @@ def by_a_cable():
     for x_m, thickness_m in ((0, 15), (100, 25)):
         earth = EmEarth((40, 108, 10), (10, thickness_m), (40, 292, 10))
         cable = Cable(length_m=200, along_m=0, offset_m=200)
-        lines = [Line(frequency_hz=one, cable=cable) for one in FREQUENCY_HZ]
+        lines = [Line(frequency_hz=hz, cable=cable) for hz in FREQUENCY_HZ]
         values = [
             LineValues(rhoa_ohmm=rho, phase_deg=phase, tipper=(tipper.real, tipper.imag))
             for rho, phase, tipper in responses(earth, lines)
@@ -62,7 +62,7 @@ def by_a_cable():
 def test_every_section_has_a_plot_and_a_report(by_a_cable, kind):
     picture = sections.section(kind, by_a_cable, OPTIONS)
     report = json.loads(json.dumps(picture.report, allow_nan=False))
-    assert [one["x_m"] for one in report["stations"]] == [0, 100]
+    assert [station["x_m"] for station in report["stations"]] == [0, 100]
     plot = picture.plot
     assert np.isfinite(plot.raster.values if plot.raster else plot.series[0].y).mean() > 0.5
 
@@ -84,7 +84,7 @@ def test_the_vertical_section_shows_the_vertical_resistivity_under_the_ground(by
 
 def test_readings_near_the_cable_get_a_note_only_where_they_are_drawn(by_a_cable):
     low, high = (
-        sections.section("profile", by_a_cable, PictureOptions(cut_at=one)) for one in (2e3, 5e5)
+        sections.section("profile", by_a_cable, PictureOptions(cut_at=hz)) for hz in (2e3, 5e5)
     )
     assert "distance from the cable" in low.notes[0]
     assert high.notes == ()
@@ -108,10 +108,13 @@ def test_a_static_shift_between_the_components_is_not_drawn_as_a_layer():
 
 
 def test_profiling_at_one_frequency_needs_no_option():
-    heard = {0: 19580, 50: 19600, 100: 19610}
-    line = [station(x_m, uniform(100 + x_m, [frequency_hz])) for x_m, frequency_hz in heard.items()]
+    carriers_hz = {0: 19580, 50: 19600, 100: 19610}
+    line = [
+        station(x_m, uniform(100 + x_m, [frequency_hz]))
+        for x_m, frequency_hz in carriers_hz.items()
+    ]
     profile = sections.section("profile", line, OPTIONS).report["stations"]
-    assert [one["rhoa_ohmm"] for one in profile] == pytest.approx([100, 150, 200])
+    assert [station["rhoa_ohmm"] for station in profile] == pytest.approx([100, 150, 200])
     pseudo = sections.section("pseudo", line, OPTIONS).plot
     assert value_at(pseudo, 50, 19.6) == pytest.approx(150, rel=0.01)
 

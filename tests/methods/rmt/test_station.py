@@ -27,12 +27,12 @@ def readings(earth=EARTH, component="xy", cable=None, frequencies=FREQUENCIES):
     return found
 
 
-def judge(own):
-    return METHOD.assess(Station("rmt", "A", readings=tuple(own)), None)
+def judge(taken):
+    return METHOD.assess(Station("rmt", "A", readings=tuple(taken)), None)
 
 
 def flagged(station):
-    return {row: codes(one) for row, one in enumerate(station.judged) if one.flags}
+    return {row: codes(judged) for row, judged in enumerate(station.judged) if judged.flags}
 
 
 @pytest.mark.parametrize("earth", [EARTH, EmEarth((2000, 5), (30,)), EmEarth((10, 3000), (3,))])
@@ -54,16 +54,17 @@ def test_layers_raise_no_flag_in_any_zone(earth, offset_m):
     ],
 )
 def test_one_bad_line_is_flagged_alone(change, code):
-    own = readings()
-    own[8] = Reading(own[8].position, {**own[8].values, **change}, Origin())
-    assert flagged(judge(own)) == {8: [code]}
+    taken = readings()
+    taken[8] = Reading(taken[8].position, {**taken[8].values, **change}, Origin())
+    assert flagged(judge(taken)) == {8: [code]}
 
 
 def test_a_phase_that_the_slope_does_not_allow():
-    own = [
-        Reading(one.position, {"rhoa_ohmm": 100, "phase_deg": 10}, Origin()) for one in readings()
+    taken = [
+        Reading(reading.position, {"rhoa_ohmm": 100, "phase_deg": 10}, Origin())
+        for reading in readings()
     ]
-    assert set(map(tuple, flagged(judge(own)).values())) == {("phase_mismatch",)}
+    assert set(map(tuple, flagged(judge(taken)).values())) == {("phase_mismatch",)}
 
 
 def test_a_gap_and_ground_that_is_not_layered():

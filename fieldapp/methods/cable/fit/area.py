@@ -57,27 +57,29 @@ class CableSpread:
 
     @cached_property
     def _over_host(self) -> list[Profile]:
-        return [normal_field.over_half_space(one, self._host_ohmm) for one in self._profiles]
+        return [
+            normal_field.over_half_space(profile, self._host_ohmm) for profile in self._profiles
+        ]
 
     @cached_property
     def _alone(self) -> list[tuple[Fitted, float]]:
         """Each profile over a half-space of its own, and that half-space's resistivity."""
         found = []
-        for one, profile in zip(self._profiles, self._over_host, strict=True):
+        for reduced, profile in zip(self._profiles, self._over_host, strict=True):
             rho_ohmm, fit = self._host_ohmm, fitted_currents(profile)
             for _restart in range(_MOST_RESTARTS):
                 if abs(fit.factors[1]) < _STRAIGHT_LN_RHO:
                     break
                 rho_ohmm = _shifted_ohmm(rho_ohmm, fit)
-                fit = fitted_currents(normal_field.over_half_space(one, rho_ohmm))
+                fit = fitted_currents(normal_field.over_half_space(reduced, rho_ohmm))
             found.append((fit, _shifted_ohmm(rho_ohmm, fit)))
         return found
 
     def _sturdy(self, number: int) -> ZoneConstruction:
         normal, coefficient = self._choices.normal, self._choices.coefficient
-        own = self._over_host[number]
+        over_host = self._over_host[number]
         if normal in ("median", "mean") and len(self._profiles) > 1:
-            profile = normal_field.over_others(own, self._over_host, mean=normal == "mean")
+            profile = normal_field.over_others(over_host, self._over_host, mean=normal == "mean")
             if profile:
                 return sturdy_zones(fitted_currents(profile), normal, coefficient, self._host_ohmm)
         fit, rho_ohmm = self._alone[number]
@@ -90,17 +92,17 @@ class CableSpread:
 
         None where there are too few of them, or this profile's host is unlike theirs.
         """
-        own, (alone, _rho_ohmm) = self._over_host[number], self._alone[number]
+        over_host, (alone, _rho_ohmm) = self._over_host[number], self._alone[number]
         if not len(alone.currents):
             return None
         quiet = [
             profile
             for profile, (fit, _ohmm) in zip(self._over_host, self._alone, strict=True)
-            if not len(fit.currents) and normal_field.covers(profile, own)
+            if not len(fit.currents) and normal_field.covers(profile, over_host)
         ]
         if len(quiet) < _LEAST_FOR_MEDIAN:
             return None
-        profile = normal_field.over_others(own, quiet, mean=False)
+        profile = normal_field.over_others(over_host, quiet, mean=False)
         fit = fitted_currents(profile) if profile else None
         if (
             fit
@@ -111,7 +113,7 @@ class CableSpread:
         return None
 
     def _published(self) -> list[ZoneConstruction]:
-        readings = [normal_field.usable_amplitudes(one) for one in self._profiles]
+        readings = [normal_field.usable_amplitudes(profile) for profile in self._profiles]
         name = "mean" if self._choices.normal == "automatic" else self._choices.normal
         name = name if len(readings) > 1 else "half-space"
         normals = [self._plain_normal(name, n, readings) for n in range(len(readings))]
@@ -135,7 +137,7 @@ class CableSpread:
         if name == "half-space":
             return self._alone[number][0].normal_amplitude
         offset_m = readings[number][0]
-        values = np.array([normal_field.at_pickets(offset_m, *one) for one in readings])
+        values = np.array([normal_field.at_pickets(offset_m, *reading) for reading in readings])
         return normal_field.mean_of(values) if name == "mean" else normal_field.median_of(values)
 
 
@@ -149,22 +151,27 @@ class SurveyArea:
 
     def __init__(self, profiles: Sequence[ReducedProfile], choices: ZoneChoices) -> None:
         self.profiles, self.choices = profiles, choices
-        self._stations = {one.station.id: one.station for one in profiles}
+        self._stations = {profile.station.id: profile.station for profile in profiles}
         groups: dict[tuple[object, ...], list[ReducedProfile]] = {}
-        for one in profiles:
-            if len(normal_field.usable_amplitudes(one)[0]) >= LEAST_PICKETS:
-                key = one.setup.cable, one.setup.cable_at_m, one.frequency_hz, one.source_length_m
-                groups.setdefault(key, []).append(one)
+        for profile in profiles:
+            if len(normal_field.usable_amplitudes(profile)[0]) >= LEAST_PICKETS:
+                key = (
+                    profile.setup.cable,
+                    profile.setup.cable_at_m,
+                    profile.frequency_hz,
+                    profile.source_length_m,
+                )
+                groups.setdefault(key, []).append(profile)
         self._places = {
-            one.station.id: (spread, number)
+            profile.station.id: (spread, number)
             for group in groups.values()
             for spread in [CableSpread(group, choices)]
-            for number, one in enumerate(group)
+            for number, profile in enumerate(group)
         }
 
-    def holds(self, one: ReducedProfile) -> bool:
+    def holds(self, profile: ReducedProfile) -> bool:
         """In this very state: a station's id outlasts its changes."""
-        return self._stations.get(one.station.id) is one.station
+        return self._stations.get(profile.station.id) is profile.station
 
     @cached_property
     def crossings(self) -> dict[str, list[tuple[ZoneCrossing, DrillTarget]]]:
@@ -175,12 +182,14 @@ class SurveyArea:
                 found.setdefault(crossing.profile.station.id, []).append((crossing, target))
         return found
 
-    def construction(self, one: ReducedProfile) -> ZoneConstruction:
-        if (place := self._places.get(one.station.id)) is None:
+    def construction(self, profile: ReducedProfile) -> ZoneConstruction:
+        if (place := self._places.get(profile.station.id)) is None:
             return ZoneConstruction(None)
         return place[0].constructions[place[1]]
 
     @cached_property
     def targets(self) -> list[DrillTarget]:
         """The best first."""
-        return rank_targets([(one, self.construction(one).zones) for one in self.profiles])
+        return rank_targets(
+            [(profile, self.construction(profile).zones) for profile in self.profiles]
+        )

@@ -20,27 +20,27 @@ _TREND_DEGREE = 3
 _WIDEST_GAP_STEPS = 2.5
 
 
-def usable_amplitudes(one: ReducedProfile) -> tuple[Floats, Floats]:
+def usable_amplitudes(profile: ReducedProfile) -> tuple[Floats, Floats]:
     """Distinct offsets, and rows of Hy and Hz there, with NaN for what is missing or zero."""
-    amplitude = np.array([one.hy, one.hz], dtype=float)
+    amplitude = np.array([profile.hy, profile.hz], dtype=float)
     amplitude[~(np.isfinite(amplitude) & (amplitude > 0))] = np.nan
-    kept = np.isfinite(amplitude).any(axis=0) & (np.abs(one.offset_m) >= limits.ON_CABLE_M)
-    offset_m, first = np.unique(one.offset_m[kept], return_index=True)
+    kept = np.isfinite(amplitude).any(axis=0) & (np.abs(profile.offset_m) >= limits.ON_CABLE_M)
+    offset_m, first = np.unique(profile.offset_m[kept], return_index=True)
     return offset_m, amplitude[:, kept][:, first]
 
 
 def host_ohmm(profiles: Sequence[ReducedProfile]) -> float:
-    values = np.concatenate([one.rho_eff_ohmm for one in profiles])
+    values = np.concatenate([profile.rho_eff_ohmm for profile in profiles])
     values = values[np.isfinite(values) & (values > 0)]
     return float(np.median(values)) if values.size else limits.USUAL_OHMM
 
 
-def over_half_space(one: ReducedProfile, rho_ohmm: float) -> Profile:
+def over_half_space(profile: ReducedProfile, rho_ohmm: float) -> Profile:
     """Its gain and resistivity are left free, and so is a smooth trend that stands for layers."""
-    offset_m, amplitude = usable_amplitudes(one)
+    offset_m, amplitude = usable_amplitudes(profile)
     trial_ohmm = rho_ohmm * np.exp([[0.0], [_RHO_STEP]])
     _ex, hy, hz = half_space_fields(
-        trial_ohmm, one.frequency_hz, one.source_length_m, one.along_m, offset_m
+        trial_ohmm, profile.frequency_hz, profile.source_length_m, profile.along_m, offset_m
     )
     normal: Complexes = np.array([hy[0], hz[0]])
     by_rho = np.log(np.abs(np.array([hy[1], hz[1]]) / normal)) / _RHO_STEP
@@ -54,7 +54,7 @@ def over_half_space(one: ReducedProfile, rho_ohmm: float) -> Profile:
     )
 
 
-def over_others(own: Profile, others: Sequence[Profile], mean: bool) -> Profile | None:
+def over_others(profile: Profile, others: Sequence[Profile], mean: bool) -> Profile | None:
     """The median or the mean of profiles that were all set over the same half-space.
 
     It is taken of their departures from that, so neither a profile's gain nor its place along the
@@ -62,23 +62,25 @@ def over_others(own: Profile, others: Sequence[Profile], mean: bool) -> Profile 
     """
     departures = np.array(
         [
-            at_pickets(own.offset_m, one.offset_m, np.log(one.amplitude / np.abs(one.normal)))
-            for one in others
+            at_pickets(
+                profile.offset_m, other.offset_m, np.log(other.amplitude / np.abs(other.normal))
+            )
+            for other in others
         ]
     )
     # An anomaly biases its profile's gain, so each is levelled against the rest once more.
     apart = (departures - median_of(departures)).reshape(len(others), -1)
     departures -= median_of(apart.T)[:, None, None]
     usual = np.log(mean_of(np.exp(departures))) if mean else median_of(departures)
-    amplitude = np.where(np.isfinite(usual), own.amplitude, np.nan)
-    if 2 * np.isfinite(amplitude).sum() < np.isfinite(own.amplitude).sum():
+    amplitude = np.where(np.isfinite(usual), profile.amplitude, np.nan)
+    if 2 * np.isfinite(amplitude).sum() < np.isfinite(profile.amplitude).sum():
         return None
-    normal = own.normal * np.exp(np.nan_to_num(usual))
-    return replace(own, amplitude=amplitude, normal=normal, trends=own.trends[:0])
+    normal = profile.normal * np.exp(np.nan_to_num(usual))
+    return replace(profile, amplitude=amplitude, normal=normal, trends=profile.trends[:0])
 
 
-def covers(other: Profile, own: Profile) -> bool:
-    return bool(np.isfinite(at_pickets(own.offset_m, other.offset_m, other.amplitude)).all())
+def covers(other: Profile, profile: Profile) -> bool:
+    return bool(np.isfinite(at_pickets(profile.offset_m, other.offset_m, other.amplitude)).all())
 
 
 def at_pickets(offset_m: Floats, known_m: Floats, rows: Floats) -> Floats:

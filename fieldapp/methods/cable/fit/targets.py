@@ -52,7 +52,7 @@ class DrillTarget:
 
     @cached_property
     def best(self) -> ZoneCrossing:
-        return max(self.crossings, key=lambda one: one.weight)
+        return max(self.crossings, key=lambda crossing: crossing.weight)
 
     @property
     def name(self) -> str:
@@ -60,7 +60,7 @@ class DrillTarget:
 
     @property
     def lines(self) -> list[str]:
-        return list(dict.fromkeys(one.line for one in self.crossings))
+        return list(dict.fromkeys(crossing.line for crossing in self.crossings))
 
     @property
     def hole_m(self) -> float:
@@ -108,9 +108,11 @@ def rank_targets(
         open_bodies = [body for body in bodies if body[-1] in previous]
         previous = here
         # The closest match chooses first, so that a body goes on to its nearest zone.
-        here.sort(key=lambda one: min((_gap(body, one) for body in open_bodies), default=0))
+        here.sort(
+            key=lambda candidate: min((_gap(body, candidate) for body in open_bodies), default=0)
+        )
         for crossing in here:
-            body = min(open_bodies, key=lambda one: _gap(one, crossing), default=None)
+            body = min(open_bodies, key=lambda open_body: _gap(open_body, crossing), default=None)
             if body is None or _gap(body, crossing) > 1:
                 bodies.append(body := [])
                 open_bodies.append(body)
@@ -135,7 +137,10 @@ def _gap(body: Sequence[ZoneCrossing], crossing: ZoneCrossing) -> float:
 
 def _score(body: Sequence[ZoneCrossing]) -> float:
     """A profile counts once, however many cables or frequencies saw the body on it."""
-    weights = {one.line: one.weight for one in sorted(body, key=lambda one: one.weight)}
+    weights = {
+        crossing.line: crossing.weight
+        for crossing in sorted(body, key=lambda crossing: crossing.weight)
+    }
     return sum(weights.values())
 
 
@@ -143,14 +148,14 @@ def target_table(targets: Sequence[DrillTarget]) -> Table:
     columns = _("Target"), _("Profile"), _("Picket, m"), _("Depth, m"), _("Drill to, m")
     rows = tuple(
         (
-            one.name,
-            one.best.line,
-            f"{one.best.x_m:.0f}",
-            f"{one.best.zone.depth_m:.0f}",
-            f"{one.hole_m:.0f}",
-            kind_word(one.best.zone),
-            ", ".join(one.lines),
+            target.name,
+            target.best.line,
+            f"{target.best.x_m:.0f}",
+            f"{target.best.zone.depth_m:.0f}",
+            f"{target.hole_m:.0f}",
+            kind_word(target.best.zone),
+            ", ".join(target.lines),
         )
-        for one in targets
+        for target in targets
     )
     return Table((*columns, _("Kind"), _("Seen on")), rows)

@@ -95,7 +95,7 @@ def design(case: Json) -> Design:
         "positions": positions,
     }
     rows = tuple(
-        tuple(one if isinstance(one, str) else f"{one:.10g}" for one in position.values())
+        tuple(cell if isinstance(cell, str) else f"{cell:.10g}" for cell in position.values())
         for position in positions
     )
     summary = (
@@ -111,7 +111,7 @@ def _lines(site: ReceiverSite) -> list[Json]:
     """What to expect of each harmonic."""
     (along_m, offset_m), all_lines = site.receiver_m, site.lines
     cable = Cable(length_m=all_lines.length_m, along_m=along_m, offset_m=offset_m)
-    lines = [Line(frequency_hz=one, cable=cable) for one in all_lines.frequency_hz.tolist()]
+    lines = [Line(frequency_hz=hz, cable=cable) for hz in all_lines.frequency_hz.tolist()]
     zones = zones_by_model(lines, all_lines.earth)
     return [
         {
@@ -135,7 +135,8 @@ def _vertical(scouting: SiteSearch, site: ReceiverSite) -> Json:
         "best_offset_m": best.receiver_m[1] if best else None,
         "furthest_offset_m": scouting.furthest_vertical_m,
         "error_pct": [
-            100 * one if one < RESOLVED_ERROR else None for one in site.vertical_errors.tolist()
+            100 * error if error < RESOLVED_ERROR else None
+            for error in site.vertical_errors.tolist()
         ],
     }
 
@@ -203,14 +204,14 @@ def _zones(zones: Sequence[Json]) -> Iterator[str]:
 def _signal(site: ReceiverSite, bases: Sequence[BaseFrequency], gear: RmtGear) -> Iterator[str]:
     yield _("Currents into a load of {load} ohm:", load=rounded(gear.load_ohm))
     for base in bases:
-        own = np.array(site.lines.bands) == base.band
+        in_band = np.array(site.lines.bands) == base.band
         yield "  " + _(
             "{band}: {frequency} at {current:g} A. Its weakest line is {ratio} times the coils' "
             "noise.",
             band=base.band,
             frequency=rough_frequency(base.base_hz),
             current=base.current_a,
-            ratio=rounded(float(site.signal_to_noise[own].min()), 2),
+            ratio=rounded(float(site.signal_to_noise[in_band].min()), 2),
         )
 
 
@@ -223,11 +224,11 @@ def _shortfalls(
         yield _("The transmitter needs a load of 10 to 1000 ohm. Change the groundings.")
     if any(gear.most_current_a(base.base_hz) < siting.LEAST_CURRENT_A for base in bases):
         yield _("The source can't drive the transmitter's least current of 0.1 A.")
-    if weak := [one for one in lines if one["signal_to_noise"] < siting.ENOUGH_SIGNAL]:
+    if weak := [line for line in lines if line["signal_to_noise"] < siting.ENOUGH_SIGNAL]:
         yield _(
             "Lines that may be lost in the noise: {frequencies}. Come nearer, or lay a longer "
             "cable.",
-            frequencies=", ".join(rough_frequency(one["frequency_hz"]) for one in weak),
+            frequencies=", ".join(rough_frequency(line["frequency_hz"]) for line in weak),
         )
     bearing_deg = math.degrees(math.atan2(abs(site.receiver_m[1]), abs(site.receiver_m[0])))
     if abs(bearing_deg - NULL_DEG) < _NEAR_NULL_DEG:

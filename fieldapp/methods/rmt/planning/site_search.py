@@ -34,8 +34,8 @@ _SETTLED = 3
 class SiteSearch:
     def __init__(self, lines: Harmonics) -> None:
         self._lines, end_m = lines, lines.length_m / 2
-        self._broadside = self._sites([(0.0, float(one)) for one in _DISTANCES_M])
-        self._in_line = self._sites([(end_m + one, 0.0) for one in _DISTANCES_M])
+        self._broadside = self._sites([(0.0, float(distance_m)) for distance_m in _DISTANCES_M])
+        self._in_line = self._sites([(end_m + distance_m, 0.0) for distance_m in _DISTANCES_M])
         if not self._broadside:
             raise UserError(_("The cable is too many wavelengths long. Lower the frequency."))
         nearest_m = lines.length_m * _NEAREST_PER_LENGTH
@@ -57,9 +57,9 @@ class SiteSearch:
         """
         if self._anisotropic_layers and self.vertical_site:
             return self.vertical_site
-        heard = [site for site in self._usable if site.signal_to_noise.min() >= ENOUGH_SIGNAL]
-        far = (site for site in heard if _departure(site).max() <= 1)
-        return next(far, heard[-1] if heard else self._usable[0])
+        above_noise = [site for site in self._usable if site.signal_to_noise.min() >= ENOUGH_SIGNAL]
+        far = (site for site in above_noise if _departure(site).max() <= 1)
+        return next(far, above_noise[-1] if above_noise else self._usable[0])
 
     @cached_property
     def vertical_layers(self) -> list[int]:
@@ -123,7 +123,11 @@ class SiteSearch:
 
     @property
     def _anisotropic_layers(self) -> list[int]:
-        return [layer for layer, one in enumerate(self._lines.earth.anisotropy) if one != 1]
+        return [
+            layer
+            for layer, anisotropy in enumerate(self._lines.earth.anisotropy)
+            if anisotropy != 1
+        ]
 
     @property
     def _vertical_errors(self) -> Floats:
@@ -142,7 +146,7 @@ def _departure(site: ReceiverSite) -> Floats:
 
 def _far_from_m(departures: Sequence[float]) -> float | None:
     """Where the departures, one for each of the distances, fall under 1 for good."""
-    last = max((n for n, one in enumerate(departures) if one > 1), default=-1)
+    last = max((n for n, departure in enumerate(departures) if departure > 1), default=-1)
     if last == len(departures) - 1:
         return None
     if last < 0:

@@ -88,7 +88,11 @@ def readings_of(
     plane = [line for line in lines if line.responses and _is_plane_wave(line, cable)]
     readings = []
     for line in lines:
-        nearby = _nearby_responses(line, plane) if any(line is one for one in plane) else []
+        nearby = (
+            _nearby_responses(line, plane)
+            if any(line is plane_line for plane_line in plane)
+            else []
+        )
         for component in recorded:
             if _is_excited(line, component):
                 position = Line(frequency_hz=line.frequency_hz, component=component, cable=cable)
@@ -112,9 +116,11 @@ def _is_plane_wave(line: LineSpectra, cable: Cable | None) -> bool:
 def _nearby_responses(
     line: LineSpectra, lines: Sequence[LineSpectra]
 ) -> list[tuple[float, Response]]:
-    logs = [(math.log(one.frequency_hz / line.frequency_hz), one) for one in lines]
+    logs = [(math.log(other.frequency_hz / line.frequency_hz), other) for other in lines]
     nearest = sorted(logs, key=lambda pair: abs(pair[0]))[:_STRETCH_LINES]
-    return [(log, each) for log, one in nearest if abs(log) <= _STRETCH for each in one.responses]
+    return [
+        (log, each) for log, other in nearest if abs(log) <= _STRETCH for each in other.responses
+    ]
 
 
 def _is_excited(line: LineSpectra, component: Component) -> bool:
@@ -133,7 +139,7 @@ def _values(
     electric, _coil, across = ROWS[position.component]
     diagonal = tipper_across = None
     if row := transfer.transfer_pair(nearby, electric, 0.5):
-        size = math.hypot(*(abs(one.value) for one in row))
+        size = math.hypot(*(abs(estimate.value) for estimate in row))
         if row[across - HX].error <= _WORST_DIAGONAL * size:
             diagonal = row[across - HX]
             vector = transfer.transfer_pair(nearby, HZ, 0.0)

@@ -51,7 +51,7 @@ class Processed(NamedTuple):
     def summary(self) -> RecordValues:
         """The record, with the frequencies that gave no reading."""
         found, kept = (
-            {line.frequency_hz for line, _values in own} for own in (self.lines, self.accepted)
+            {line.frequency_hz for line, _values in pairs} for pairs in (self.lines, self.accepted)
         )
         return self.record.model_copy(update={"rejected_hz": tuple(sorted(found - kept))})
 
@@ -168,11 +168,13 @@ def _spectrum(recording: Recording, power: Floats, bin_hz: float) -> Spectrum:
 
     def highest(*names: str) -> tuple[float, ...]:
         total = fields[[name in names for name in recording.channels]].sum(axis=0)
-        return tuple(float(f"{one:.3g}") for one in np.maximum.reduceat(total, edges[:-1]) ** 0.5)
+        return tuple(
+            float(f"{amplitude:.3g}") for amplitude in np.maximum.reduceat(total, edges[:-1]) ** 0.5
+        )
 
     middles_hz = (frequency_hz[edges[:-1]] + frequency_hz[edges[1:] - 1]) / 2
     return Spectrum(
-        frequency_hz=tuple(float(f"{one:.6g}") for one in middles_hz),
+        frequency_hz=tuple(float(f"{hz:.6g}") for hz in middles_hz),
         e_v_per_m=highest("ex", "ey"),
         h_a_per_m=highest("hx", "hy"),
     )
