@@ -32,6 +32,7 @@ def is_on_cable(place: PicketGeometry) -> bool:
 
 
 def place_flags(place: PicketGeometry) -> Iterator[Flag]:
+    """Flag a picket on the cable, near it, or near its end."""
     if is_on_cable(place):
         cause = _("This picket lies on the cable, where the field gives no resistivity.")
         remedy = _("Go on to the next picket, or correct the cable's place in the set-up.")
@@ -51,6 +52,7 @@ def place_flags(place: PicketGeometry) -> Iterator[Flag]:
 
 
 def signal_flags(values: Values, amplitudes: Mapping[str, float], weak: float) -> Iterator[Flag]:
+    """Flag an overload, or an amplitude that is missing, weak or noisy."""
     if values.overload:
         cause = _("The receiver is overloaded.")
         yield Flag("overload", Verdict.REDO, cause, _("Lower its gain or the current, and repeat."))
@@ -73,17 +75,18 @@ def signal_flags(values: Values, amplitudes: Mapping[str, float], weak: float) -
 
 
 def ratio_flags(effective: EffectiveResistivity) -> Iterator[Flag]:
-    if effective.answer is InversionOutcome.AT_LEAST:
+    """Flag a ratio that gives only a lower bound, or that no half-space gives."""
+    if effective.outcome is InversionOutcome.AT_LEAST:
         cause = _(
             "The ratio is near its ceiling: {value} ohm m is only a lower bound.",
             value=rounded(effective.rho_ohmm),
         )
         yield Flag("lower_bound", Verdict.CHECK, cause, _("Use a higher frequency."))
-    elif effective.answer is InversionOutcome.TOO_HIGH:
+    elif effective.outcome is InversionOutcome.TOO_HIGH:
         cause = _("No half-space gives so high a ratio here.")
         remedy = _("Level the coil, check the cable's place, and try a higher frequency.")
         yield Flag("no_half_space", Verdict.CHECK, cause, remedy)
-    elif effective.answer is InversionOutcome.TOO_LOW:
+    elif effective.outcome is InversionOutcome.TOO_LOW:
         cause = _("No half-space gives so low a ratio here.")
         remedy = _("Check the sensor and the cable's place, and look for a pipe or a fence.")
         yield Flag("no_half_space", Verdict.CHECK, cause, remedy)

@@ -35,6 +35,8 @@ _ONE_CURVE = ("cable", "cable_at_m", "frequency_hz", "sensor")
 
 
 class KanEmmReceiver(DriverAdapter[KanEmm]):
+    """The KAN-EMM, which measures one amplitude at a time and stores what it has read."""
+
     def __init__(self, config: EquipmentConfig, speed: float) -> None:
         super().__init__(
             KanEmm(config.port, config.wire_profile or config.instrument, speed, config.baud)
@@ -83,7 +85,10 @@ def _scaled(value: float, factor: float) -> float:
 
 
 def _stored_readings(rows: Sequence[Row], setup: Json, line: str) -> Iterator[StoredReading]:
-    """A row is known by what it says, as its place in a memory that is cleared says nothing."""
+    """The memory's rows as readings.
+
+    A row is identified by its content, since its place in a memory that is cleared says nothing.
+    """
     checked, seen = Setup.model_validate(setup), Counter[str]()
     stored_components = {(row.profile, row.component) for row in rows}
     for row in rows:

@@ -36,6 +36,7 @@ _SHALLOWEST_TARGET_M = 1.0
 
 
 def fit_settings() -> list[Setting]:
+    """What the interpreter may choose. The keys are the fields of `ZoneChoices`."""
     algorithms = (_("sturdy"), "sturdy"), (_("as published"), "published")
     normals = (
         (_("automatic"), "automatic"),
@@ -52,19 +53,21 @@ def fit_settings() -> list[Setting]:
 
 @dataclass(frozen=True, eq=False)
 class CableInterpretation:
-    measured: ReducedProfile
+    """One profile's share of the zones and drill targets of its survey."""
+
+    reduced: ReducedProfile
     area: SurveyArea
 
     @cached_property
     def construction(self) -> ZoneConstruction:
-        return self.area.construction(self.measured)
+        return self.area.construction(self.reduced)
 
     @cached_property
     def crossings(self) -> list[tuple[ZoneCrossing, DrillTarget]]:
         """This profile's zones in the order of the pickets, each with the body that it is of."""
         if not self.construction.zones:
             return []
-        crossings = self.area.crossings.get(self.measured.station.id, [])
+        crossings = self.area.crossings.get(self.reduced.station.id, [])
         return sorted(crossings, key=lambda pair: pair[0].x_m)
 
     @property
@@ -105,7 +108,7 @@ class CableInterpretation:
 
     def summary(self) -> str:
         if self.construction.normal is None:
-            if len(usable_amplitudes(self.measured)[0]) >= LEAST_PICKETS:
+            if len(usable_amplitudes(self.reduced)[0]) >= LEAST_PICKETS:
                 return _(
                     "The published algorithm needs Hy and Hz at {count} pickets.",
                     count=LEAST_PICKETS,
@@ -144,7 +147,7 @@ class CableInterpretation:
     def plot(self, above: Plot | None) -> Plot | None:
         if self.construction.normal is None:
             return above
-        return section_plot([(self.measured, self.construction)], self.crossings, above)
+        return section_plot([(self.reduced, self.construction)], self.crossings, above)
 
     def findings(self) -> Mapping[str, Sequence[Json]]:
         return {
@@ -175,7 +178,10 @@ def _zone_result(crossing: ZoneCrossing, target: DrillTarget) -> ZoneResult:
 def interpret_profile(
     profile: ReducedProfile, others: Callable[[], Sequence[ReducedProfile]], fit: FitOptions
 ) -> CableInterpretation:
-    """`others` gives every cable profile of the source."""
+    """Interpret a profile together with its neighbours.
+
+    `others` gives every cable profile of the source.
+    """
     choices = filled(ZoneChoices, fit_settings(), fit.choices)
     area = fit.related.once(("cable area", choices), lambda: SurveyArea(others(), choices))
     if not area.holds(profile):

@@ -24,9 +24,12 @@ _LEAST_COLOUR_FACTOR = 2.0
 
 
 def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
-    """x is the picket scale, and y runs along the cable."""
+    """Draw the effective resistivity, with the bodies and drill targets on it.
+
+    x is the picket scale, and y runs along the cable.
+    """
     parts = interpretations(stations)
-    profiles = [part.measured for part in parts]
+    profiles = [part.reduced for part in parts]
     if len({profile.along_m for profile in profiles}) < 2:
         raise UserError(_("A map needs two profiles at different places along the cable."))
     frequencies_hz = [profile.frequency_hz for profile in profiles]
@@ -75,7 +78,7 @@ def _resistivity(profiles: Sequence[ReducedProfile]) -> Plot:
 
 
 def ranked_targets(stations: Sequence[Assessment]) -> list[Table]:
-    """A lone profile's own table says the same."""
+    """The table of all drill targets. A lone profile has none, since its own says the same."""
     if len(stations) < 2 or not (targets := _targets(stations)):
         return []
     return [replace(target_table(targets), legend=_("All drill targets, the best first"))]

@@ -37,42 +37,12 @@ from fieldapp.methods.walk.pickets import Distance
 from fieldapp.physics.em.cable_weights import NEAREST_M, distances_m
 from fieldapp.physics.em.layered import cable_fields, is_within_reach
 
-
-class _ForwardCase(FrozenModel):
-    model: EmModel
-    frequency_hz: Frequency
-    source_length_m: Length
-    receivers_m: tuple[tuple[Distance, Distance], ...] = Field(min_length=1)
-
-
-def forward_ratios(case: Json) -> Json:
-    checked = _ForwardCase.checked(case)
-    ratios = [_ratios(checked, receiver_m) for receiver_m in checked.receivers_m]
-    return {
-        "hz_over_hy": [hz for hz, _ex in ratios],
-        "ex_over_hy_ohm": [ex for _hz, ex in ratios],
-    }
-
-
-def _ratios(
-    case: _ForwardCase, receiver_m: tuple[float, float]
-) -> tuple[float | None, float | None]:
-    earth, length_m = case.model.earth, case.source_length_m
-    place = "[{:g}, {:g}]".format(*receiver_m)
-    if distances_m(length_m, receiver_m)[0] < NEAREST_M:
-        raise UserError(_("The receiver at {place} lies on the cable. Move it aside.", place=place))
-    if not is_within_reach(case.frequency_hz, earth.permittivity, length_m, receiver_m):
-        text = _("The receiver at {place} is too many wavelengths from the cable.", place=place)
-        raise UserError(text)
-    fields = cable_fields(earth, [case.frequency_hz], length_m, receiver_m)
-    hy, hz, ex = (float(abs(field[0])) for field in (fields.hy, fields.hz, fields.ex))
-    return (hz / hy, ex / hy) if hy else (None, None)
-
-
 _NUMBER = re.compile("[0-9]{1,9}")
 
 
 class CableFieldwork(Walking):
+    """Leads a crew along the profiles, with two components at each picket, cable after cable."""
+
     demo = Demo(
         "kan-emm",
         {4: "weak", 11: "swapped"},
@@ -168,6 +138,8 @@ class CableFieldwork(Walking):
 
 
 class CableProfiling(FitsModels, DrawsSections, DrawsMaps, UsesRelatedStations, DrawsConclusions):
+    """Profiling across a long grounded cable, to find conductors and say where to drill."""
+
     name = "cable"
     fieldwork = CableFieldwork(name)
     has_pickets = True
@@ -199,6 +171,38 @@ class CableProfiling(FitsModels, DrawsSections, DrawsMaps, UsesRelatedStations, 
         return forward_ratios(case)
 
 
+class _ForwardCase(FrozenModel):
+    model: EmModel
+    frequency_hz: Frequency
+    source_length_m: Length
+    receivers_m: tuple[tuple[Distance, Distance], ...] = Field(min_length=1)
+
+
+def forward_ratios(case: Json) -> Json:
+    """The `forward` command's answer: abs(Hz/Hy) and abs(Ex/Hy) at each receiver."""
+    checked = _ForwardCase.checked(case)
+    ratios = [_ratios(checked, receiver_m) for receiver_m in checked.receivers_m]
+    return {
+        "hz_over_hy": [hz for hz, _ex in ratios],
+        "ex_over_hy_ohm": [ex for _hz, ex in ratios],
+    }
+
+
+def _ratios(
+    case: _ForwardCase, receiver_m: tuple[float, float]
+) -> tuple[float | None, float | None]:
+    earth, length_m = case.model.earth, case.source_length_m
+    place = "[{:g}, {:g}]".format(*receiver_m)
+    if distances_m(length_m, receiver_m)[0] < NEAREST_M:
+        raise UserError(_("The receiver at {place} lies on the cable. Move it aside.", place=place))
+    if not is_within_reach(case.frequency_hz, earth.permittivity, length_m, receiver_m):
+        text = _("The receiver at {place} is too many wavelengths from the cable.", place=place)
+        raise UserError(text)
+    fields = cable_fields(earth, [case.frequency_hz], length_m, receiver_m)
+    hy, hz, ex = (float(abs(field[0])) for field in (fields.hy, fields.hz, fields.ex))
+    return (hz / hy, ex / hy) if hy else (None, None)
+
+
 def _next_cable(name: str) -> str:
     """After A1B1 comes A2B2."""
     following, count = _NUMBER.subn(lambda number: str(int(number[0]) + 1), name)
@@ -206,7 +210,7 @@ def _next_cable(name: str) -> str:
 
 
 def _shift_line_number(line: str, by: int) -> str:
-    """By its last number. A name with none is the first."""
+    """Add to the last number in a line's name. A name with no number is the first."""
     if not (numbers := list(_NUMBER.finditer(line))):
         return f"{line} {1 + by}" if by else line
     last = numbers[-1]

@@ -16,6 +16,8 @@ _WIDEST_GAP_STEPS = 1.5
 
 
 class ComponentPair(NamedTuple):
+    """The ratio of the two components at one picket."""
+
     x_m: float
     ln_ratio: float
     """Of Hz to Hy, as measured."""
@@ -24,9 +26,9 @@ class ComponentPair(NamedTuple):
 
 
 def swapped_pairs(pairs: Sequence[ComponentPair]) -> Iterator[int]:
-    """Those that miss their neighbours, and would match them the other way round.
+    """The indices of the pairs that miss their neighbours, and would match them if swapped.
 
-    One that a repeat confirms is the ground's own.
+    A pair that a repeat confirms is the ground's own.
     """
     pickets: dict[float, list[float]] = {}
     for pair in pairs:

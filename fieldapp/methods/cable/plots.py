@@ -35,7 +35,10 @@ def section_plot(
     crossings: Sequence[tuple[ZoneCrossing, DrillTarget]],
     above: Plot | None,
 ) -> Plot:
-    """The parts are one profile's cable positions, which share its picket scale."""
+    """Draw the normals, zones and boreholes under a profile.
+
+    The parts are one profile's cable positions, which share its picket scale.
+    """
     targets = [target for crossing, target in crossings if target.best is crossing]
     drilled = sorted(
         {hole for profile, _built in parts for hole in boreholes_m(profile.setup.boreholes)}

@@ -60,11 +60,14 @@ class CableMeasurement:
         return is_read and not checks.is_on_cable(self.place)
 
     @property
-    def is_sound(self) -> bool:
+    def is_usable(self) -> bool:
+        """Whether it has a signal, and is neither struck out nor to be redone."""
         return self.has_numbers and not (self.reading.struck or is_spoilt(self.reading, self.flags))
 
 
 class ProfileReduction:
+    """Pairs a profile's readings by picket, checks them, and finds the effective resistivities."""
+
     def __init__(self, station: Station) -> None:
         self.station, self.setup = station, Setup.checked(station.setup)
         self.second = self.setup.second
@@ -75,7 +78,7 @@ class ProfileReduction:
         self._compare()
         self._pair()
         self._check_pairs()
-        self.judged = self._concluded()
+        self.judged = self._judge()
 
     def _entry(self, index: int, reading: Reading) -> CableMeasurement:
         setup, at = self.setup, Position.checked(reading.position)
@@ -102,11 +105,11 @@ class ProfileReduction:
             return None
         return (1 / MV_PER_V / mn_m) / (NANOTESLA_T / mv_per_nt / MU0)
 
-    def _sound(self) -> list[CableMeasurement]:
-        return [entry for entry in self.entries if entry.is_sound]
+    def _usable(self) -> list[CableMeasurement]:
+        return [entry for entry in self.entries if entry.is_usable]
 
     def _allow_for_logged_current(self) -> None:
-        logged = [(entry, abs(entry.values.current_a or 0)) for entry in self._sound()]
+        logged = [(entry, abs(entry.values.current_a or 0)) for entry in self._usable()]
         logged = [(entry, amperes) for entry, amperes in logged if _LEAST_A < amperes < _MOST_A]
         if not logged:
             return
@@ -117,8 +120,8 @@ class ProfileReduction:
             entry.gain, before_a = amperes / usual_a, amperes
 
     def _pair(self) -> None:
-        """Hy goes with the next sound second reading on its picket, and that with the last Hy."""
-        pickets = _by_picket(self._sound())
+        """Hy goes with the next usable second reading on its picket, and that with the last Hy."""
+        pickets = _by_picket(self._usable())
         for entry in self.entries:
             entry.partner, entry.effective = None, None
             if entry.has_numbers and not entry.values.overload:
@@ -135,7 +138,7 @@ class ProfileReduction:
     ) -> CableMeasurement | None:
         if len(entry.amplitudes) == 2:
             return entry
-        component = self.lacking(entry)
+        component = self.other_component(entry)
         earlier = [
             other for other in beside if component in other.amplitudes and other.index < entry.index
         ]
@@ -145,7 +148,7 @@ class ProfileReduction:
         choices = earlier[-1:] + later[:1] if component == "hy" else later[:1] + earlier[-1:]
         return choices[0] if choices else None
 
-    def lacking(self, entry: CableMeasurement) -> str:
+    def other_component(self, entry: CableMeasurement) -> str:
         """The other component than that of a single reading."""
         return self.second if "hy" in entry.amplitudes else "hy"
 
@@ -157,7 +160,7 @@ class ProfileReduction:
         return both[self.second] / both["hy"]
 
     def _compare(self) -> None:
-        known = [entry.effective.rho_ohmm for entry in self._sound() if entry.effective]
+        known = [entry.effective.rho_ohmm for entry in self._usable() if entry.effective]
         host_ohmm = median([rho for rho in known if rho] or [limits.USUAL_OHMM])
         normal = np.log(self._ground.amplitudes(host_ohmm)).T.tolist()
         self._normal = dict(zip(("hy", self.second), normal, strict=True))
@@ -167,7 +170,7 @@ class ProfileReduction:
             ]
             if self.second == "hz":
                 self._find_swaps(at_frequency)
-            at_frequency = [entry for entry in at_frequency if entry.is_sound]
+            at_frequency = [entry for entry in at_frequency if entry.is_usable]
             self._find_steps(at_frequency)
             for component in self._normal:
                 self._find_spikes(at_frequency, component)
@@ -190,7 +193,7 @@ class ProfileReduction:
         ends = [
             (entry, entry.partner)
             for entry in entries
-            if entry.is_sound and "hz" in entry.amplitudes
+            if entry.is_usable and "hz" in entry.amplitudes
             if entry.partner and entry.partner.partner is entry
         ]
         pairs = []
@@ -229,26 +232,28 @@ class ProfileReduction:
     def _check_pairs(self) -> None:
         unstruck = [entry for entry in self.entries if not entry.reading.struck]
         read = {(entry.picket, key) for entry in unstruck for key in entry.amplitudes}
-        for entry in self._sound():
+        for entry in self._usable():
             # The newest reading of a walk has yet to get its partner.
             is_under_way = entry is unstruck[-1] and entry.reading.origin.file is None
-            if entry.effective and self.speaks_for_pair(entry):
+            if entry.effective and self.completes_pair(entry):
                 entry.flags += checks.ratio_flags(entry.effective)
-            elif not (entry.partner or is_under_way or (entry.picket, self.lacking(entry)) in read):
-                entry.flags.append(checks.missing_flag(self.lacking(entry)))
+            elif not (
+                entry.partner or is_under_way or (entry.picket, self.other_component(entry)) in read
+            ):
+                entry.flags.append(checks.missing_flag(self.other_component(entry)))
 
-    def speaks_for_pair(self, entry: CableMeasurement) -> bool:
-        """A pair's result is told once, with its later reading."""
+    def completes_pair(self, entry: CableMeasurement) -> bool:
+        """Whether this is the later reading of a pair, with which the pair's result is shown."""
         return entry.partner is not None and entry.partner.index <= entry.index
 
-    def _concluded(self) -> tuple[JudgedReading, ...]:
+    def _judge(self) -> tuple[JudgedReading, ...]:
         """A reading to redo is superseded once each of its components has been read again."""
-        sound = self._sound()
+        usable = self._usable()
         flags, numbers = [entry.flags for entry in self.entries], range(len(self.entries))
         judged = judge_readings(
-            self.station.readings, flags, {entry.index for entry in sound}, numbers
+            self.station.readings, flags, {entry.index for entry in usable}, numbers
         )
-        latest = {(entry.picket, key): entry.index for entry in sound for key in entry.amplitudes}
+        latest = {(entry.picket, key): entry.index for entry in usable for key in entry.amplitudes}
 
         def is_redone(entry: CableMeasurement) -> bool:
             keys: Collection[str] = entry.amplitudes or ("hy",)
@@ -262,10 +267,13 @@ class ProfileReduction:
         )
 
     @cached_property
-    def measured(self) -> ReducedProfile:
-        """At the usual frequency, with repeats averaged, and as if the current had been steady."""
+    def reduced(self) -> ReducedProfile:
+        """The reduced profile, at the usual frequency.
+
+        Repeats are averaged, and the amplitudes are as if the current had been steady.
+        """
         frequency_hz = median_geometry(self.station, self.setup, "frequency_hz")
-        pickets = _by_picket(entry for entry in self._sound() if entry.picket[1] == frequency_hz)
+        pickets = _by_picket(entry for entry in self._usable() if entry.picket[1] == frequency_hz)
         rows = [(x_m, *self._means(entries)) for (x_m, _hz), entries in sorted(pickets.items())]
         x_m, hy, hz, rho_ohmm = np.array(rows, dtype=float).reshape(-1, 4).T
         offset_m = np.round(x_m - self.setup.cable_at_m, 6)
@@ -277,7 +285,7 @@ class ProfileReduction:
                 entry.amplitudes[key] / entry.gain for entry in entries if key in entry.amplitudes
             ]
             yield fmean(amplitudes or [math.nan])
-        of_pairs = (entry.effective for entry in entries if self.speaks_for_pair(entry))
+        of_pairs = (entry.effective for entry in entries if self.completes_pair(entry))
         yield fmean(
             [effective.rho_ohmm for effective in of_pairs if effective and effective.rho_ohmm]
             or [math.nan]

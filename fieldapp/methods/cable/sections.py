@@ -20,29 +20,32 @@ _MARGIN = 0.03
 
 
 def interpretations(stations: Sequence[Assessment]) -> list[CableInterpretation]:
-    """Of the fitted cable profiles that have pickets in use."""
+    """The interpretations of the cable profiles that have pickets in use."""
     found = [station.interpretation for station in stations if isinstance(station, HasModel)]
     return [
         interpretation
         for interpretation in found
-        if isinstance(interpretation, CableInterpretation) and len(interpretation.measured.x_m)
+        if isinstance(interpretation, CableInterpretation) and len(interpretation.reduced.x_m)
     ]
 
 
 def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
-    """`options` has no say, since the pickets place everything."""
+    """Draw one of `KINDS` for a profile.
+
+    `options` has no say, since the pickets place everything.
+    """
     parts = interpretations(line)
-    above = _curves([part.measured for part in parts])
+    above = _curves([part.reduced for part in parts])
     if not parts or (kind == "profile" and above is None):
         raise UserError(_("This profile has no picket with a resistivity yet."))
     report = {
         "stations": [
             {
-                "name": part.measured.station.name,
-                "cable": part.measured.setup.cable,
-                "x_m": part.measured.x_m.tolist(),
+                "name": part.reduced.station.name,
+                "cable": part.reduced.setup.cable,
+                "x_m": part.reduced.x_m.tolist(),
                 "rho_eff_ohmm": [
-                    rho if np.isfinite(rho) else None for rho in part.measured.rho_eff_ohmm.tolist()
+                    rho if np.isfinite(rho) else None for rho in part.reduced.rho_eff_ohmm.tolist()
                 ],
                 **part.result_fields(),
                 "zones": [zone.to_dict() for zone in part.zones],
@@ -54,14 +57,14 @@ def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> P
     table = Table(
         (_("Station"), _("Pickets"), _("Zones")),
         tuple(
-            (part.measured.station.name, str(len(part.measured.x_m)), part.summary())
+            (part.reduced.station.name, str(len(part.reduced.x_m)), part.summary())
             for part in parts
         ),
     )
     if kind == "profile" and above:
         return Picture(_("Effective resistivity"), above, table, (), report)
     crossings = [pair for part in parts for pair in part.crossings]
-    plot = section_plot([(part.measured, part.construction) for part in parts], crossings, above)
+    plot = section_plot([(part.reduced, part.construction) for part in parts], crossings, above)
     return Picture(_("Anomalous zones"), plot, table, (), report)
 
 

@@ -23,7 +23,7 @@ Length = Annotated[float, Field(ge=1, le=1e5)]
 
 
 class Setup(Pickets):
-    """Its fields are the form's keys."""
+    """The layout of a cable and a profile across it. Its fields are the form's keys."""
 
     first_m: Distance = -500.0
     step_m: float = Field(default=20.0, ge=1e-3, le=1e4)
@@ -54,7 +54,7 @@ class Setup(Pickets):
     def geometry(
         self, x_m: float, along_m: float | None, frequency_hz: float | None, length_m: float | None
     ) -> PicketGeometry:
-        """Of a picket. What it doesn't have of its own is the profile's."""
+        """A picket's geometry. What it doesn't have of its own is the profile's."""
         return PicketGeometry(
             frequency_hz or self.frequency_hz,
             length_m or self.source_length_m,
@@ -64,6 +64,7 @@ class Setup(Pickets):
 
 
 def settings() -> list[Setting]:
+    """The fields of the set-up form."""
     usual = Setup()
 
     def number(key: str, label: str) -> Setting:

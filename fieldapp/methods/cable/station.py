@@ -23,30 +23,32 @@ _SETUP_KEYS = {"cable", "cable_at_m", "sensor", "mn_m", "coil_mv_per_nt", "weak"
 
 
 class CableProfile(HasModel, HasFindings):
+    """One profile for one cable position, with its zones and targets if it was interpreted."""
+
     result_key = "rho_eff_ohmm"
 
     def __init__(self, station: Station, fit: FitOptions | None) -> None:
         related = fit.related if fit else RelatedStations()
-        self.station, self._reduced = station, _reduction_of(station, related)
-        self.setup, self.judged = self._reduced.setup, self._reduced.judged
-        self._entries = self._reduced.entries
+        self.station, self._reduction = station, _reduction_of(station, related)
+        self.setup, self.judged = self._reduction.setup, self._reduction.judged
+        self._entries = self._reduction.entries
         self._setup_fields = self.setup.model_dump(include=_SETUP_KEYS)
 
         def others() -> list[ReducedProfile]:
             stations = (other for other in related.stations if other.method == station.method)
-            return [_reduction_of(other, related).measured for other in stations]
+            return [_reduction_of(other, related).reduced for other in stations]
 
         self.interpretation: CableInterpretation | None = (
-            interpret_profile(self.measured, others, fit) if fit and fit.fits else None
+            interpret_profile(self.reduced, others, fit) if fit and fit.fits else None
         )
         self.flags = tuple(self._station_flags())
 
     @property
-    def measured(self) -> ReducedProfile:
-        return self._reduced.measured
+    def reduced(self) -> ReducedProfile:
+        return self._reduction.reduced
 
     def _station_flags(self) -> Iterator[Flag]:
-        if self._reduced.ratio_unit is None:
+        if self._reduction.ratio_unit is None:
             cause = _("Ex/Hy needs the MN line's length and the coil's sensitivity.")
             remedy = _(
                 "Set the MN line's length and the coil's sensitivity. The readings are kept."
@@ -65,7 +67,7 @@ class CableProfile(HasModel, HasFindings):
         components_read = {
             key
             for entry in beside
-            if entry.is_sound or (entry.reading.overruled and not entry.reading.struck)
+            if entry.is_usable or (entry.reading.overruled and not entry.reading.struck)
             for key in entry.amplitudes
         }
         if "hy" not in components_read:
@@ -105,14 +107,14 @@ class CableProfile(HasModel, HasFindings):
             **self._setup_fields,
             **(self.interpretation.result_fields() if self.interpretation else {}),
             profile=self.station.line or self.station.name,
-            along_m=self.measured.along_m,
-            frequency_hz=self.measured.frequency_hz,
-            source_length_m=self.measured.source_length_m,
+            along_m=self.reduced.along_m,
+            frequency_hz=self.reduced.frequency_hz,
+            source_length_m=self.reduced.source_length_m,
         )
 
     def headline(self, index: int) -> str:
         entry = self._entries[index]
-        if _rho_ohmm(entry) and self._reduced.speaks_for_pair(entry):
+        if _rho_ohmm(entry) and self._reduction.completes_pair(entry):
             result = _("{value} ohm m", value=_rho_text(entry))
         else:
             amplitudes = (
@@ -130,7 +132,7 @@ class CableProfile(HasModel, HasFindings):
                     rounded(entry.amplitudes[key]) if key in entry.amplitudes else ""
                     for key in keys
                 ),
-                _rho_text(entry) if self._reduced.speaks_for_pair(entry) else "",
+                _rho_text(entry) if self._reduction.completes_pair(entry) else "",
             )
             for entry in self._entries
         )
@@ -141,7 +143,7 @@ class CableProfile(HasModel, HasFindings):
 
     def plot(self) -> Plot | None:
         """The growing curve has the whole panel until the walk is done."""
-        completes_pair = self._reduced.speaks_for_pair
+        completes_pair = self._reduction.completes_pair
         values = [_rho_ohmm(entry) if completes_pair(entry) else None for entry in self._entries]
         series = walked(self, values, _("Effective resistivity"))
         curve = profile_plot([self], series, _("Resistivity, ohm m"), log=True)
@@ -159,7 +161,7 @@ def _rho_ohmm(entry: CableMeasurement) -> float | None:
 
 
 def _is_bound(entry: CableMeasurement) -> bool:
-    return entry.effective is not None and entry.effective.answer is InversionOutcome.AT_LEAST
+    return entry.effective is not None and entry.effective.outcome is InversionOutcome.AT_LEAST
 
 
 def _rho_text(entry: CableMeasurement) -> str:

@@ -29,7 +29,10 @@ class Position(FrozenModel):
 
 
 class Values(FrozenModel):
-    """A key press gives one component, and a table's row gives a pair."""
+    """The amplitudes of a reading.
+
+    A key press gives one component, and a table's row gives a pair.
+    """
 
     hy: Amplitude | None = None
     hz: Amplitude | None = None
@@ -65,7 +68,7 @@ class ReducedProfile:
 
 
 def median_geometry(station: Station, setup: Setup, key: str) -> float:
-    """The middle one of the readings' values of a key that may override the set-up's."""
+    """The readings' median of a geometry key, which each may have in place of the set-up's."""
     default = getattr(setup, key)
     overrides = [reading.position.get(key) for reading in station.readings if not reading.struck]
     values = sorted(default if value is None else value for value in overrides) or [default]

@@ -1,4 +1,4 @@
-"""From the checks of a station's records and lines to which of them count."""
+"""The checks of an RMT station: of each record, of each spectral line, and of the whole curve."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,10 +20,16 @@ from fieldapp.physics.units import HZ_PER_KHZ
 
 # A slope is taken only where neighbours reach this far on both sides, in ln frequency.
 _LEAST_REACH = 0.2
+_CHANNELS_OF = {"xy": "Ex, Hy", "yx": "Ey, Hx"}
+# A record with one of these gives false numbers at every line.
+_SPOILS_LINES = {"clipping"}
+
+
+# --- The lines: each alone, against its neighbours, and all together
 
 
 def is_surely_far(datum: LineReading) -> bool:
-    """The checks of phase hold only there.
+    """Whether a line is surely in the far zone, the only place where the checks of phase hold.
 
     A resistive base carries a cable's near field much further than the apparent resistivity
     suggests, so the margin is wide.
@@ -33,6 +39,7 @@ def is_surely_far(datum: LineReading) -> bool:
 
 
 def check_line(datum: LineReading) -> Iterator[Flag]:
+    """What one line says of itself: its coherence, its phase and its error."""
     values = datum.values
     if values.coherence is not None and values.coherence < limits.LEAST_COHERENCE:
         cause = _("E and H are coherent only to {value:.2f}.", value=values.coherence)
@@ -130,7 +137,7 @@ def _off_the_curve(x: Floats, y: Floats, least: Floats) -> tuple[set[int], Float
 
 
 def check_size(data: Sequence[LineReading], is_from_edi: bool) -> Iterator[Flag]:
-    """A whole curve that no ground gives is in some other unit."""
+    """Flag a whole curve that no ground gives, since it must be in some other unit."""
     known_ohmm = [datum.values.rhoa_ohmm for datum in data if datum.values.rhoa_ohmm]
     median_ohmm = float(np.median(known_ohmm)) if known_ohmm else limits.USUAL_OHMM
     if limits.LEAST_GROUND_OHMM <= median_ohmm < limits.MOST_GROUND_OHMM:
@@ -147,6 +154,7 @@ def check_size(data: Sequence[LineReading], is_from_edi: bool) -> Iterator[Flag]
 
 
 def check_station(used: Sequence[LineReading]) -> Iterator[Flag]:
+    """Flag too few lines, a gap between them, and components that disagree."""
     frequencies = sorted({datum.line.frequency_hz for datum in used})
     if len(frequencies) < limits.FEWEST_LINES:
         cause = _("There are too few usable frequencies for a curve.")
@@ -192,15 +200,17 @@ def _curve(data: Sequence[LineReading]) -> Floats:
     )
 
 
-_CHANNELS_OF = {"xy": "Ex, Hy", "yx": "Ey, Hx"}
+# --- A record as a whole
 
 
 def unfinished_flag() -> Flag:
+    """For a record whose time series was never processed."""
     cause = _("The record was broken off before it was worked out. What arrived is kept.")
     return Flag("cut_short", Verdict.REDO, cause, _("Resume the station, or download it again."))
 
 
 def check_record(record: RecordValues, lines: Sequence[LineReading]) -> Iterator[Flag]:
+    """Flag a record that is cut short, has a bad or reversed channel, or gave no line."""
     expected_frames = record.recording.frames
     if not record.frames or (expected_frames and record.frames < expected_frames):
         cause = _(
@@ -262,12 +272,11 @@ def _names(levels: Iterable[ChannelLevel]) -> str:
     return ", ".join(level.channel.capitalize() for level in levels)
 
 
-# A record with one of these gives false numbers at every line.
-_SPOILS_LINES = {"clipping"}
+# --- From the flags to which records and lines are used
 
 
 def judge_records(station: Station, data: Sequence[LineReading]) -> tuple[JudgedReading, ...]:
-    """`data` has an item for each of the station's readings."""
+    """Judge each record. `data` has an item for each of the station's readings."""
     coherent: dict[str | None, list[LineReading]] = {}
     for reading, datum in zip(station.readings, data, strict=True):
         if _is_coherent(datum):
@@ -289,15 +298,16 @@ def judge_records(station: Station, data: Sequence[LineReading]) -> tuple[Judged
 def judge_lines(
     station: Station, data: Sequence[LineReading], records: Sequence[JudgedReading]
 ) -> tuple[JudgedReading, ...]:
+    """Judge each line alone, then against its neighbours, and settle which are used."""
     by_id: dict[str | None, JudgedReading] = {record.reading.id: record for record in records}
     judged = [
         _judge_alone(reading, datum, by_id.get(reading.record))
         for reading, datum in zip(station.readings, data, strict=True)
     ]
-    sound = [index for index, line in enumerate(judged) if _is_usable(line)]
-    for row, flag in check_curves([data[index] for index in sound]):
-        line = judged[sound[row]]
-        judged[sound[row]] = replace(line, flags=(*line.flags, flag))
+    usable = [index for index, line in enumerate(judged) if _is_usable(line)]
+    for row, flag in check_curves([data[index] for index in usable]):
+        line = judged[usable[row]]
+        judged[usable[row]] = replace(line, flags=(*line.flags, flag))
     return _with_superseded(
         [replace(line, flags=worst_first(line.flags), used=_is_usable(line)) for line in judged]
     )

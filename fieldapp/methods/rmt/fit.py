@@ -1,4 +1,4 @@
-"""The layered fit: a given number of layers, or the fewest that explain the sounding."""
+"""Fits an RMT sounding: with a given number of layers, with the fewest that do, or smoothly."""
 
 import math
 from collections.abc import Mapping
@@ -19,37 +19,13 @@ from fieldapp.methods.layers.parameters import (
     with_fixed,
     with_vertical,
 )
-from fieldapp.methods.layers.ranges import Range, layer_ranges, variance
+from fieldapp.methods.layers.ranges import layer_ranges, variance
+from fieldapp.methods.layers.results import Range
 from fieldapp.methods.layers.starts import distinct
 from fieldapp.methods.rmt.fit_problem import RmtObservations, expand_tied, split_parameters
 from fieldapp.physics.arrays import Floats, Mask
 from fieldapp.physics.em.layered import EmEarth
 from fieldapp.physics.inversion.fit import Effort, Problem, solve
-
-# Bedded ground has rho_v above rho_h, commonly by about these ratios.
-_VERTICAL_RATIOS = (2.5, 7.0)
-
-
-def even_start(sounding: RmtObservations, layers: int) -> Floats:
-    return with_vertical(layer_starts.even_start(sounding.curve, layers))
-
-
-def curve_starts(sounding: RmtObservations, layers: int) -> Floats:
-    return with_vertical(layer_starts.curve_starts(sounding.curve, layers))
-
-
-def split_starts(sounding: RmtObservations, simpler: Floats) -> Floats:
-    horizontal = np.concatenate(split_parameters(simpler)[:2])
-    return with_vertical(layer_starts.split_starts(sounding.curve, horizontal))
-
-
-def vertical_starts(models: Floats) -> Floats:
-    """Each model as it is, and then with one layer at a time made anisotropic."""
-    by_layer = split_parameters(np.eye(models.shape[1]))[2].T[: layer_starts.MOST_PLACED]
-    raised = [math.log(ratio) * by_layer for ratio in _VERTICAL_RATIOS]
-    changes = np.concatenate([np.zeros_like(models[:1]), *raised])
-    return np.concatenate([model + changes for model in models])
-
 
 # A layer whose vertical resistivity has less than this on the resolution's diagonal is isotropic.
 LEAST_RESOLUTION = 0.1
@@ -59,14 +35,26 @@ MOST_AUTOMATIC_LAYERS = 7
 _EXACT = 0.1
 # The standard deviation of ln(rho_v / rho_h) before any data.
 _ANISOTROPY = 2.0
+# Bedded ground has rho_v above rho_h, commonly by about these ratios.
+_VERTICAL_RATIOS = (2.5, 7.0)
 
 # Every start gets a few steps, and only the most promising go on to the end.
 _SCOUTING, _FINISHING = Effort(steps=7, gain=0.02), Effort(steps=40, gain=2e-3)
 _POLISHING = Effort(steps=60, gain=1e-4, cost_floor=1e-7)
 
+# The rest are for the smooth model.
+_LAYERS_PER_DECADE, _MOST_BOUNDARIES = 8, 40
+# The boundaries reach this factor beyond the least and the greatest depth seen.
+_DEPTH_MARGIN = 2.5
+# Neighbouring layers differ by about this in ln rho, and a layer's rho_v from its rho_h by that.
+_ROUGHNESS, _SMOOTH_ANISOTROPY = 0.4, 1.0
+_SMOOTHING = Effort(steps=30, gain=0.005, cost_floor=1.0)
+
 
 @dataclass(frozen=True)
 class FitRequest:
+    """What is to be fitted: the data, the fixed values, and whether rho_v is free."""
+
     sounding: RmtObservations
     fixed: Mapping[str, float]
     anisotropic: bool
@@ -83,6 +71,8 @@ class FitRequest:
 
 @dataclass(frozen=True)
 class RmtFit:
+    """A layered model with its residuals and resolution. A `tied` layer has rho_v = rho_h."""
+
     request: FitRequest
     tied: Mask
     parameters: Floats
@@ -116,7 +106,7 @@ class RmtFit:
 
     @cached_property
     def _response(self) -> tuple[Floats, Floats]:
-        predicted, jacobian = self.request.sounding.respond(self.parameters[None])
+        predicted, jacobian = self.request.sounding.forward(self.parameters[None])
         return predicted[0], jacobian[0]
 
     @property
@@ -154,6 +144,7 @@ class RmtFit:
 
 
 def fit_layers(request: FitRequest, layers: int) -> RmtFit:
+    """The best model with this many layers."""
     _check_request(request, layers)
     return _finish_fit(_search(request, layers, _simpler_fit(request, layers)))
 
@@ -174,6 +165,7 @@ def fit_from(request: FitRequest, earth: EmEarth, refine: bool) -> RmtFit:
 
 
 def fit_fewest_layers(request: FitRequest) -> RmtFit:
+    """The model with the fewest layers that explain the sounding."""
     fewest = fewest_layers(request.fixed, vertical=True)
     _check_request(request, fewest)
     best = fewest_that_fit(
@@ -215,17 +207,17 @@ def _simpler_fit(request: FitRequest, layers: int) -> RmtFit | None:
 def _search(request: FitRequest, layers: int, simpler: RmtFit | None) -> RmtFit:
     """The best of many starts. A cable is slow, so a plane wave picks which of them it tries."""
     sounding, tied = request.sounding, request.tied(layers)
-    starts = curve_starts(sounding, layers)
+    starts = _curve_starts(sounding, layers)
     if simpler is not None:
         plane = sounding.as_plane_wave(simpler.parameters) if sounding.has_cable else None
-        starts = curve_starts(plane or sounding, layers)
+        starts = _curve_starts(plane or sounding, layers)
         if simpler.layers == layers - 1:
-            starts = np.r_[starts, split_starts(plane or sounding, simpler.parameters)]
+            starts = np.r_[starts, _split_starts(plane or sounding, simpler.parameters)]
         if plane:
             quick = FitRequest(plane, request.fixed, anisotropic=False)
             scouts = solve(quick.problem(quick.tied(layers)), starts, _SCOUTING)
             starts = distinct(expand_tied(scouts.parameters, quick.tied(layers)), scouts.cost)
-        starts = np.r_[starts, even_start(plane or sounding, layers)]
+        starts = np.r_[starts, _even_start(plane or sounding, layers)]
 
     if tied.all() or not sounding.has_cable:
         return _best_from(request, starts)
@@ -234,8 +226,8 @@ def _search(request: FitRequest, layers: int, simpler: RmtFit | None) -> RmtFit:
     origins = isotropic.parameters[None]
     if isotropic.scatter > EXPLAINED:
         origins = distinct(np.r_[origins, starts[:1]], np.arange(2.0))
-        return _best_from(request, np.r_[starts, vertical_starts(origins)])
-    return _best_from(request, vertical_starts(origins))
+        return _best_from(request, np.r_[starts, _vertical_starts(origins)])
+    return _best_from(request, _vertical_starts(origins))
 
 
 def _best_from(request: FitRequest, starts: Floats) -> RmtFit:
@@ -275,6 +267,33 @@ def _check_request(request: FitRequest, layers: int) -> None:
     check_request(request.fixed, layers, len(request.sounding.observed), vertical=True)
 
 
+# --- Where the search begins, with a rho_v for every layer
+
+
+def _even_start(sounding: RmtObservations, layers: int) -> Floats:
+    return with_vertical(layer_starts.even_start(sounding.curve, layers))
+
+
+def _curve_starts(sounding: RmtObservations, layers: int) -> Floats:
+    return with_vertical(layer_starts.curve_starts(sounding.curve, layers))
+
+
+def _split_starts(sounding: RmtObservations, simpler: Floats) -> Floats:
+    horizontal = np.concatenate(split_parameters(simpler)[:2])
+    return with_vertical(layer_starts.split_starts(sounding.curve, horizontal))
+
+
+def _vertical_starts(models: Floats) -> Floats:
+    """Each model as it is, and then with one layer at a time made anisotropic."""
+    by_layer = split_parameters(np.eye(models.shape[1]))[2].T[: layer_starts.MOST_PLACED]
+    raised = [math.log(ratio) * by_layer for ratio in _VERTICAL_RATIOS]
+    changes = np.concatenate([np.zeros_like(models[:1]), *raised])
+    return np.concatenate([model + changes for model in models])
+
+
+# --- Ranges, and the smooth model
+
+
 def ranges_of(fit: RmtFit) -> dict[str, list[Range]]:
     """A range for each layer, by the keys of a model. A rho_v that was tied may be anything."""
     by_key = layer_ranges(fit.problem, fit.parameters, fit.layers)
@@ -284,15 +303,8 @@ def ranges_of(fit: RmtFit) -> dict[str, list[Range]]:
     return by_key
 
 
-_LAYERS_PER_DECADE, _MOST_BOUNDARIES = 8, 40
-# The boundaries reach this factor beyond the least and the greatest depth seen.
-_DEPTH_MARGIN = 2.5
-# Neighbouring layers differ by about this in ln rho, and a layer's rho_v from its rho_h by that.
-_ROUGHNESS, _SMOOTH_ANISOTROPY = 0.4, 1.0
-_SMOOTHING = Effort(steps=30, gain=0.005, cost_floor=1.0)
-
-
 def smooth_fit(sounding: RmtObservations, anisotropic: bool) -> RmtFit:
+    """The smooth model: many thin layers, each held near the next."""
     log_depth, log_rhoa = sounding.curve
     top, bottom = log_depth[0] - math.log(_DEPTH_MARGIN), log_depth[-1] + math.log(_DEPTH_MARGIN)
     count = min(1 + math.ceil((bottom - top) / math.log(10) * _LAYERS_PER_DECADE), _MOST_BOUNDARIES)

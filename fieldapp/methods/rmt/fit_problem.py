@@ -28,13 +28,16 @@ _SOURCE_DOUBT = 0.1
 
 
 def split_parameters(parameters: Floats) -> tuple[Floats, Floats, Floats]:
-    """Views of the three kinds of parameter, along the last axis."""
+    """Views of ln rho_h, ln h and ln rho_v, along the last axis."""
     layers = (parameters.shape[-1] + 1) // 3
     return parameters[..., :layers], parameters[..., layers:-layers], parameters[..., -layers:]
 
 
 class RmtObservations:
-    """Rows: ln rho_a, phases, the tippers' real and imaginary parts, and a VES's ln rho_a."""
+    """A station's data as the rows of a fit, with their weights.
+
+    The rows are ln rho_a, phases, the tippers' real and imaginary parts, and a VES's ln rho_a.
+    """
 
     def __init__(
         self, data: Sequence[LineReading], permittivity: float, ves: Observations | None = None
@@ -93,8 +96,9 @@ class RmtObservations:
         order = np.argsort(log_depth)
         return log_depth[order], log_rhoa[order]
 
-    def respond(self, parameters: Floats) -> tuple[Floats, Floats]:
-        found = self.lines.respond(*split_parameters(np.exp(parameters)))
+    def forward(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """The predicted rows and their Jacobian, for each row of parameters."""
+        found = self.lines.forward(*split_parameters(np.exp(parameters)))
         phase, observed = found.log_z[:, self._phase].imag, self.observed[self.phase_rows]
         phase[:, :, 0] -= 2 * math.pi * np.round((phase[:, :, 0] - observed) / (2 * math.pi))
         parts = [2 * found.log_z[:, self._rho].real, phase]
@@ -107,10 +111,13 @@ class RmtObservations:
         return rows[:, :, 0], rows[:, :, 1:]
 
     def problem(self, tied: Mask) -> Problem:
-        """With a layer for each of `tied`. Where that is set, rho_v follows rho_h."""
+        """The least-squares problem, with a layer for each of `tied`.
 
-        def respond(parameters: Floats) -> tuple[Floats, Floats]:
-            predicted, jacobian = self.respond(expand_tied(parameters, tied))
+        Where that is set, rho_v follows rho_h.
+        """
+
+        def predict(parameters: Floats) -> tuple[Floats, Floats]:
+            predicted, jacobian = self.forward(expand_tied(parameters, tied))
             by_rho, _by_thickness, by_vertical = split_parameters(jacobian)
             by_rho += by_vertical * tied
             by_vertical *= ~tied
@@ -118,7 +125,7 @@ class RmtObservations:
 
         lower, upper = map(with_vertical, bounds_of(self.curve, len(tied), _RHO_REACH))
         split_parameters(lower)[2][tied] = split_parameters(upper)[2][tied] = 0
-        return Problem(respond, self.observed, self.weights, lower, upper)
+        return Problem(predict, self.observed, self.weights, lower, upper)
 
     def as_plane_wave(self, parameters: Floats) -> "RmtObservations | None":
         """The data with the source's share taken off, as one earth gives it. It is quick to fit."""
@@ -128,8 +135,8 @@ class RmtObservations:
         data = [replace(datum, line=line) for datum, line in zip(self.data, lines, strict=True)]
         plane = RmtObservations(data, self.permittivity, self.ves)
         rows = slice(self.phase_rows.stop)
-        share = self.respond(parameters[None])[0][0, rows]
-        share -= plane.respond(parameters[None])[0][0, rows]
+        share = self.forward(parameters[None])[0][0, rows]
+        share -= plane.forward(parameters[None])[0][0, rows]
         plane.observed[rows] -= share
         plane.weights[rows] = 1 / np.hypot(1 / plane.weights[rows], _SOURCE_DOUBT * share)
         return plane

@@ -28,6 +28,7 @@ class _ForwardCase(FrozenModel):
 
 
 def forward(case: Json) -> Json:
+    """A model's apparent resistivities and phases, and its tippers if there is a cable."""
     checked = _ForwardCase.checked(case)
     cable = _cable(checked)
     lines = [

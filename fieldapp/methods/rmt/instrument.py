@@ -20,6 +20,8 @@ from fieldapp.methods.rmt.setup import RmtSetup, Take
 
 
 class RmtReceiver:
+    """An RMT receiver, with the transmitter if the program switches it."""
+
     def __init__(self, config: EquipmentConfig, speed: float) -> None:
         self._receiver = Rmt5(
             config.port, config.wire_profile or config.instrument, speed, config.baud
@@ -48,6 +50,7 @@ class RmtReceiver:
         # A receiver that is absent shows here, before any current flows.
         self._receiver.connect(control)
         fix = None
+        # A record is good without a position, and a failed receiver shows in the next call.
         with suppress(DriverError):
             fix = self._receiver.position(control)
         with ExitStack() as transmitting:
@@ -94,6 +97,7 @@ class RmtReceiver:
 def _write_record(
     writer: TimeSeriesWriter, stream: Stream, setup: RmtSetup, position: Take, fix: Fix | None
 ) -> None:
+    """Save a record's description, and then its samples as they arrive."""
     header = stream.header
     # Not checked here: whatever the receiver sends is kept, and judged afterwards.
     recording = {

@@ -1,4 +1,4 @@
-"""An RMT sounding's layered model, with all that follows from it."""
+"""An RMT sounding's layered model, with its misfits, resolution and table."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -37,6 +37,8 @@ from fieldapp.physics.scatter import rms
 
 
 class RmtInterpretation(LayeredInterpretation[EmEarth]):
+    """The layered model that is fitted to a station's usable lines."""
+
     def __init__(
         self,
         data: Sequence[LineReading],
@@ -92,7 +94,7 @@ class RmtInterpretation(LayeredInterpretation[EmEarth]):
         return fields
 
     def model_table(self) -> Table:
-        return layers_table(self.fit, self.unresolved, self.misfits)
+        return _layers_table(self.fit, self.unresolved, self.misfits)
 
 
 def _fit_model(
@@ -142,7 +144,7 @@ def _misfit_pct(misfits: dict[str, float]) -> float:
     return misfits.get("misfit_pct", otherwise)
 
 
-def layers_table(fit: RmtFit, unresolved: Sequence[str], misfits: Mapping[str, float]) -> Table:
+def _layers_table(fit: RmtFit, unresolved: Sequence[str], misfits: Mapping[str, float]) -> Table:
     legend = []
     if "phase_misfit_deg" in misfits:
         legend.append(_("Phase misfit {value:.1f} degrees.", value=misfits["phase_misfit_deg"]))

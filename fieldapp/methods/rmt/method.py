@@ -48,6 +48,8 @@ _MOST_TYPED_OHMM = 1e9
 
 
 class RmtFieldwork(RecordsTimeSeries):
+    """Leads a crew through an RMT station: band by band, or line by line when typed."""
+
     demo = Demo("rmt5", {1: "dead-channel"}, {"cable": "400 0 500"}, "gts1")
 
     def instruments(self) -> Sequence[InstrumentInfo]:

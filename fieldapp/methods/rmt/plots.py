@@ -9,7 +9,7 @@ from fieldapp.core.plot import Plot, Series, SeriesRole, linear_axis, log_axis, 
 from fieldapp.methods.assessment import JudgedReading
 from fieldapp.methods.rmt.interpretation import RmtInterpretation
 from fieldapp.methods.rmt.values import LineReading, Spectrum, phase_error_deg
-from fieldapp.methods.rmt.zones import niblett_bostick
+from fieldapp.physics.em.magnetotellurics import niblett_bostick
 from fieldapp.physics.units import HZ_PER_KHZ, UV_PER_V
 
 # Layers widen the resistivity axis by at most this factor around the rest.

@@ -18,9 +18,10 @@ _ASIDE = 1e-6
 
 @dataclass(frozen=True)
 class LineResponses:
-    """Indexed by earth and line. Then comes the value, and after it its derivatives.
+    """The impedance and the tipper of several earths at a station's lines, with derivatives.
 
-    These are by each ln rho_h, each ln h and each ln rho_v.
+    The arrays are indexed by earth and line. Along the last axis comes the value, and after it its
+    derivatives by each ln rho_h, each ln h and each ln rho_v.
     """
 
     log_z: Complexes
@@ -29,7 +30,10 @@ class LineResponses:
 
 
 class RmtForwardModel:
-    """Lines grouped by their source. One too many wavelengths from its cable is a plane wave."""
+    """Computes the responses at a station's lines, which it groups by their source.
+
+    A line that is too many wavelengths from its cable is taken as a plane wave.
+    """
 
     def __init__(self, lines: Sequence[Line], permittivity: float) -> None:
         self.permittivity = permittivity
@@ -44,10 +48,10 @@ class RmtForwardModel:
                 self._cables.setdefault(cable, []).append(row)
                 self.has_cable[row] = True
 
-    def respond(
+    def forward(
         self, rho_ohmm: Floats, thickness_m: Floats, vertical_ohmm: Floats
     ) -> LineResponses:
-        """Each argument has a row per earth."""
+        """The responses of several earths. Each argument has a row per earth."""
         earths, layers = rho_ohmm.shape
         log_z = np.zeros((earths, len(self.frequency_hz), 3 * layers), dtype=np.complex128)
         tipper = np.zeros_like(log_z)
@@ -59,7 +63,7 @@ class RmtForwardModel:
         for cable, rows in self._cables.items():
             for index, arrays in enumerate(zip(rho_ohmm, thickness_m, vertical_ohmm, strict=True)):
                 rho, thickness, vertical = map(tuple, arrays)
-                earth = EmEarth(rho, thickness, vertical, self.permittivity)
+                earth = em.TrialEarth(rho, thickness, vertical, self.permittivity)
                 log_z[index, rows], tipper[index, rows] = self._of_cable(earth, cable, rows)
         log_z[:, :, 0] -= np.log(2 * math.pi * MU0 * self.frequency_hz) / 2
         return LineResponses(log_z, tipper)
@@ -88,7 +92,7 @@ def responses(earth: EmEarth, lines: Sequence[Line]) -> list[tuple[float, float,
     """Each line's apparent resistivity, phase in degrees, and tipper if it has a cable."""
     grouped = RmtForwardModel(lines, earth.permittivity)
     values = (earth.rho_ohmm, earth.thickness_m, earth.vertical_ohmm)
-    found = grouped.respond(*(np.array([column], dtype=float) for column in values))
+    found = grouped.forward(*(np.array([column], dtype=float) for column in values))
     by_line = zip(found.log_z[0, :, 0], found.tipper[0, :, 0], grouped.has_cable, strict=True)
     return [
         (math.exp(2 * log_z.real), math.degrees(log_z.imag), complex(tipper) if has_cable else None)

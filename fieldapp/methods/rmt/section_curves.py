@@ -18,12 +18,15 @@ Quantity = Literal["rhoa_ohmm", "phase_deg", "tipper_abs"]
 
 # A curve's end stands for frequencies this near, in the logarithm. Neighbours hear one radio
 # station at slightly different frequencies, and a single line needs some height to be drawn.
-_HELD = 0.05
+_PADDING = 0.05
 
 
 @dataclass(frozen=True)
 class FrequencyCurve:
-    """Frequencies rise. Resistivities are joined in their logarithms."""
+    """One quantity of a station against frequency.
+
+    Frequencies rise. Resistivities are joined in their logarithms.
+    """
 
     frequency_hz: Floats
     levels: Floats
@@ -34,29 +37,36 @@ class FrequencyCurve:
         return [float(value) for value in (np.exp(self.levels) if self.log else self.levels)]
 
     @property
-    def held(self) -> tuple[Floats, Floats]:
+    def padded(self) -> tuple[Floats, Floats]:
         """The logarithms of the frequencies, and the levels, carried a little past both ends."""
         log_hz = np.log(self.frequency_hz)
-        return np.r_[log_hz[0] - _HELD, log_hz, log_hz[-1] + _HELD], np.pad(self.levels, 1, "edge")
+        return np.r_[log_hz[0] - _PADDING, log_hz, log_hz[-1] + _PADDING], np.pad(
+            self.levels, 1, "edge"
+        )
 
     def at(self, frequency_hz: float) -> float | None:
-        level = np.interp(np.log(frequency_hz), *self.held, np.nan, np.nan)
+        level = np.interp(np.log(frequency_hz), *self.padded, np.nan, np.nan)
         return None if np.isnan(level) else float(np.exp(level) if self.log else level)
 
 
 def used_readings(station: Assessment) -> list[RmtReadingResult]:
-    """A station of another method has none, and neither has one whose checks failed."""
+    """The results of the readings in use.
+
+    A station of another method has none, and neither has one whose checks failed.
+    """
     if not isinstance(station, RmtStation):
         return []
     return [station.reading_result(n) for n, judged in enumerate(station.judged) if judged.used]
 
 
 def curve_of(station: Assessment, quantity: Quantity) -> FrequencyCurve | None:
-    """The mean of the two components, or the one that there is.
+    """A station's curve of a quantity, or None if it has no such reading.
+
+    The mean of the two components, or the one that there is.
 
     Past the end of one component, the mean keeps its last distance from the other, or a static
-    shift between them would be drawn as a layer. The two tippers are different quantities, so
-    that of yx serves only where xy has none.
+    shift between them would be drawn as a layer. The two tippers are different quantities, so that
+    of yx serves only where xy has none.
     """
     log, readings = quantity == "rhoa_ohmm", used_readings(station)
     components = []
@@ -79,7 +89,7 @@ def _mean(first: FrequencyCurve, second: FrequencyCurve) -> FrequencyCurve:
     frequency_hz = np.union1d(first.frequency_hz, second.frequency_hz)
     log_hz = np.log(frequency_hz)
     first_levels, other = (
-        np.interp(log_hz, *curve.held, np.nan, np.nan) for curve in (first, second)
+        np.interp(log_hz, *curve.padded, np.nan, np.nan) for curve in (first, second)
     )
     both = np.isfinite(first_levels + other)
     half = np.interp(log_hz, log_hz[both], (other - first_levels)[both]) / 2 if both.any() else 0.0
@@ -94,7 +104,7 @@ def common_frequency_hz(curves: Sequence[FrequencyCurve]) -> float:
     """The middle one of the measured frequencies that the most curves reach."""
     measured_hz = np.unique(np.concatenate([curve.frequency_hz for curve in curves]))
     reached = np.array(
-        [np.interp(np.log(measured_hz), *curve.held, np.nan, np.nan) for curve in curves]
+        [np.interp(np.log(measured_hz), *curve.padded, np.nan, np.nan) for curve in curves]
     )
     counts = np.isfinite(reached).sum(axis=0)
     best_hz = measured_hz[counts == counts.max()]
@@ -102,6 +112,7 @@ def common_frequency_hz(curves: Sequence[FrequencyCurve]) -> float:
 
 
 def rough_frequency(frequency_hz: float) -> str:
+    """A rounded frequency with its unit."""
     if frequency_hz < HZ_PER_KHZ:
         return _("{frequency} Hz", frequency=rounded(frequency_hz))
     return _("{frequency} kHz", frequency=rounded(frequency_hz / HZ_PER_KHZ))

@@ -1,4 +1,4 @@
-"""A line of RMT stations, drawn as one picture."""
+"""RMT stations drawn together: sections of a line, and maps of an area at one frequency."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -33,12 +33,13 @@ from fieldapp.methods.rmt.section_curves import (
     used_readings,
 )
 from fieldapp.methods.rmt.station import RmtStation
-from fieldapp.methods.rmt.zones import bostick_depth_m
 from fieldapp.physics.dc.layered import Earth
+from fieldapp.physics.em.magnetotellurics import bostick_depth_m
 from fieldapp.physics.units import HZ_PER_KHZ
 
 KINDS = ("pseudo", "phase", "geoelectric", "vertical", "smooth", "tipper", "profile", "curves")
 USUAL = ("pseudo", "phase", "geoelectric")
+MAP_KINDS = ("rhoa", "phase")
 
 # A scale spans at least this much, so that noise doesn't look like a feature.
 _LEAST_SPAN = {"phase_deg": 4.0, "tipper_abs": 0.02}
@@ -49,6 +50,7 @@ _Traverse = Traverse[Assessment]
 
 
 def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
+    """Draw one of `KINDS` for a line of stations."""
     kinds: dict[str, tuple[str, Callable[[_Traverse], tuple[_Traverse, Shown]]]] = {
         "pseudo": (_("Apparent resistivity"), partial(_against_frequency, "rhoa_ohmm")),
         "phase": (_("Phase of the impedance"), partial(_against_frequency, "phase_deg")),
@@ -113,7 +115,7 @@ def _against_frequency(quantity: Quantity, line: _Traverse) -> tuple[_Traverse, 
     y = log_axis(
         label, [x for curve in curves_in_unit for x in curve.frequency_hz.tolist()], 1, 1.1
     )
-    plot = pseudosection(line, [curve.held for curve in curves_in_unit], y, scale)
+    plot = pseudosection(line, [curve.padded for curve in curves_in_unit], y, scale)
     return _with_source_notes(line), (plot, _reports(curves, quantity))
 
 
@@ -229,10 +231,11 @@ def _smooth_layers(station: Assessment) -> Earth | None:
     return Earth(earth.rho_ohmm, earth.thickness_m)
 
 
-MAP_KINDS = ("rhoa", "phase")
+# --- Over an area
 
 
 def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
+    """Draw one of `MAP_KINDS`, at the frequency asked for or the one that most stations reach."""
     quantity: Quantity = "phase_deg" if kind == "phase" else "rhoa_ohmm"
     measured = [(station, curve) for station in stations if (curve := curve_of(station, quantity))]
     rows, points_m, lost = placed([station for station, _curve in measured])

@@ -53,7 +53,7 @@ class Take(FrozenModel):
 
 
 class RmtSetup(FrozenModel):
-    """Its fields are the form's keys."""
+    """How an RMT station is set up. Its fields are the form's keys."""
 
     cable: str | None = None
     """Its length, and the station's place along it and off it, as typed."""
@@ -77,6 +77,7 @@ class RmtSetup(FrozenModel):
 
 
 def usual_current_a(base_hz: float) -> float:
+    """The current that a usual cable lets through at this frequency."""
     return next(current_a for up_to_hz, current_a in _CURRENT_UP_TO.items() if base_hz <= up_to_hz)
 
 
@@ -86,6 +87,7 @@ def band_of(base_hz: float) -> str:
 
 
 def settings(instrument: str) -> list[Setting]:
+    """The fields of the set-up form."""
     form = [Setting("cable", _("Cable: L along off"), shapes_plan=True)]
     if instrument != MANUAL:
         form += [
@@ -109,6 +111,7 @@ def checked_setup(instrument: str, texts: Mapping[str, str]) -> RmtSetup:
 
 
 def default_plan(setup: RmtSetup, instrument: str) -> list[Take] | list[Line]:
+    """The lines to type by hand, or the records to make: radio bands, or a cable's bases."""
     cable = setup.laid_cable
     if instrument == MANUAL:
         return [Line(frequency_hz=khz * HZ_PER_KHZ, cable=cable) for khz in _TYPED_KHZ]
@@ -118,6 +121,7 @@ def default_plan(setup: RmtSetup, instrument: str) -> list[Take] | list[Line]:
 
 
 def record_position_at(base_hz: float, cable: Cable | None, setup: RmtSetup) -> Take:
+    """The record for a base frequency, once it is clear that the transmitter can send it."""
     current_a = min(usual_current_a(base_hz), setup.most_a or float("inf"))
     fields = {"band": band_of(base_hz), "base_hz": base_hz, "current_a": current_a}
     position = Take.model_validate({**fields, "duty": setup.duty, "cable": cable})
@@ -131,6 +135,7 @@ def record_position_at(base_hz: float, cable: Cable | None, setup: RmtSetup) -> 
 
 
 def position_of(position: Json) -> Take | Line:
+    """Parse a stored position, which is a record's if it names a band, and else a line's."""
     return Take.model_validate(position) if "band" in position else Line.model_validate(position)
 
 

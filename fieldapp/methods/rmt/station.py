@@ -34,7 +34,10 @@ from fieldapp.physics.units import HZ_PER_KHZ
 
 
 class RmtStation(HasModel, HasRecords):
-    """`data`, `zones` and `judged` have an item for each of the station's readings."""
+    """An RMT station with its records and lines judged, and its model if one was asked for.
+
+    `data`, `zones` and `judged` have an item for each of the station's readings.
+    """
 
     def __init__(self, station: Station, options: FitOptions | None) -> None:
         self.station = station
@@ -61,6 +64,7 @@ class RmtStation(HasModel, HasRecords):
         self.flags = tuple(self._station_flags())
 
     def _partner(self) -> Observations | None:
+        """The stitched curve of the VES that is fitted jointly, if there is one."""
         fits = (
             VesSounding(partner, FitOptions(layers=LayerOptions(count=1))).fit
             for partner in self.options.layers.partners

@@ -1,8 +1,4 @@
-"""The impedance tensor and the tipper at one frequency, and their turning.
-
-New axes lie clockwise of the old ones, seen from above. With R = [[cos, sin], [-sin, cos]],
-Z' = R Z R^T and T' = R T. Errors are taken as independent.
-"""
+"""The impedance tensor and the tipper at one frequency, and the rotation of a station's axes."""
 
 import math
 from collections import Counter
@@ -22,6 +18,7 @@ from fieldapp.methods.rmt.values import (
     impedance_ohm,
     resistivity_and_phase,
 )
+from fieldapp.physics.em.magnetotellurics import rotated_element
 
 COMPONENTS: tuple[Component, ...] = ("xy", "yx")
 IMPEDANCES = ("xx", "xy", "yx", "yy")
@@ -31,17 +28,23 @@ TIPPERS = ("x", "y")
 
 @dataclass(frozen=True)
 class Element:
+    """One element of the impedance tensor or of the tipper, with its standard error if known."""
+
     value: complex
     error: float | None = None
 
 
 @dataclass(frozen=True)
 class Tensor:
-    """The elements that are known, by their axes. Impedances are in ohms."""
+    """The known elements of the impedance tensor and the tipper, by their axes.
+
+    Impedances are in ohms.
+    """
 
     elements: Mapping[str, Element] = field(default_factory=dict)
 
     def has(self, names: tuple[str, ...]) -> bool:
+        """Whether all of these elements are known."""
         return all(name in self.elements for name in names)
 
     def only(self, names: tuple[str, ...]) -> "Tensor":
@@ -51,21 +54,15 @@ class Tensor:
         return Tensor({**self.elements, **other.elements})
 
     def turned(self, degrees: float) -> "Tensor":
-        """An impedance or a tipper that lacks an element can't be turned, and is left out."""
-        cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
-        matrix = {("x", "x"): cos, ("x", "y"): sin, ("y", "x"): -sin, ("y", "y"): cos}
+        """The tensor in axes that are turned clockwise.
 
-        def element(new: str, names: tuple[str, ...]) -> Element:
-            terms = [
-                (math.prod(matrix[axes] for axes in zip(new, old, strict=True)), self.elements[old])
-                for old in names
-            ]
-            errors = [weight * term.error for weight, term in terms if term.error is not None]
-            error = math.hypot(*errors) if len(errors) == len(terms) else None
-            return Element(sum(weight * term.value for weight, term in terms), error)
-
-        whole = [names for names in (IMPEDANCES, TIPPERS) if self.has(names)]
-        return Tensor({new: element(new, names) for names in whole for new in names})
+        An impedance or a tipper that lacks an element can't be turned, and is left out.
+        """
+        elements: dict[str, Element] = {}
+        for names in filter(self.has, (IMPEDANCES, TIPPERS)):
+            old = {name: (self.elements[name].value, self.elements[name].error) for name in names}
+            elements |= {name: Element(*rotated_element(name, old, degrees)) for name in names}
+        return Tensor(elements)
 
     def row(self, line: Line) -> dict[str, Any]:
         """The fields of `LineValues` that a reading takes from the tensor."""

@@ -12,13 +12,23 @@ from pydantic import Field
 
 from fieldapp.core.records import FrozenModel
 from fieldapp.physics.em.cable_weights import distances_m
-from fieldapp.physics.em.layered import MU0
+from fieldapp.physics.em.magnetotellurics import apparent_resistivity_ohmm, impedance_magnitude_ohm
 
 Channel = Literal["ex", "ey", "hx", "hy", "hz"]
 Component = Literal["xy", "yx"]
 Frequency = Annotated[float, Field(gt=1e-7, lt=1e9)]
 Pair = tuple[float, float]
 """A complex number's real and imaginary parts."""
+
+# Stacking can't see the errors of calibration, line length and bearing. This share of abs(Z) is
+# 2 % in resistivity and 0.6 degrees in phase.
+ERROR_FLOOR_PCT = 1.0
+# A tilt of the vertical coil by a third of a degree leaks this much into the tipper.
+TIPPER_FLOOR = 0.005
+# No ground gives an apparent resistivity outside these, so such a number carries nothing.
+_LEAST_OHMM, _MOST_OHMM = 1e-6, 1e12
+# A tipper beyond this says only that the horizontal field was missing.
+_MOST_TIPPER = 1e6
 
 
 class Cable(FrozenModel):
@@ -37,7 +47,10 @@ class Cable(FrozenModel):
 
 
 class Line(FrozenModel):
-    """A reading's position. With no cable, the source is a plane wave."""
+    """A spectral line and a component: a reading's position.
+
+    With no cable, the source is a plane wave.
+    """
 
     frequency_hz: Frequency
     component: Component = "xy"
@@ -45,6 +58,8 @@ class Line(FrozenModel):
 
 
 class Ellipse(FrozenModel):
+    """The polarisation ellipse of a horizontal field."""
+
     azimuth_deg: float
     """Of the long axis, from x towards y."""
     ratio: float
@@ -52,7 +67,10 @@ class Ellipse(FrozenModel):
 
 
 class LineValues(FrozenModel):
-    """A reading. Over a half-space the phase is 45 degrees in both components."""
+    """What is measured at a spectral line.
+
+    Over a half-space the phase is 45 degrees in both components.
+    """
 
     rhoa_ohmm: Annotated[float, Field(ge=0, le=1e15)] | None = None
     phase_deg: float | None = None
@@ -74,9 +92,10 @@ class LineValues(FrozenModel):
 
 
 def phase_error_deg(values: LineValues) -> float | None:
-    """As stated, or else the angle at which the circle of Z's error is seen from the origin.
+    """The phase's standard error: as stated, or else as it follows from the error of Z.
 
-    An error of half of abs(Z) is 30 degrees, and one of all of it or more is 90.
+    That is the angle at which the circle of Z's error is seen from the origin. An error of half of
+    abs(Z) is 30 degrees, and one of all of it or more is 90.
     """
     if values.phase_deg is None:
         return None
@@ -104,14 +123,14 @@ def impedance_ohm(line: Line, values: LineValues) -> complex | None:
     """Ex/Hy or Ey/Hx, with its sign."""
     if values.rhoa_ohmm is None or values.phase_deg is None:
         return None
-    size = math.sqrt(values.rhoa_ohmm * 2 * math.pi * line.frequency_hz * MU0)
+    size = impedance_magnitude_ohm(line.frequency_hz, values.rhoa_ohmm)
     return cmath.rect(size, math.radians(values.phase_deg)) * (1 if line.component == "xy" else -1)
 
 
 def resistivity_and_phase(line: Line, impedance: complex) -> tuple[float, float]:
     """The inverse of `impedance_ohm`."""
     turned = impedance if line.component == "xy" else -impedance
-    rhoa_ohmm = abs(impedance) ** 2 / (2 * math.pi * line.frequency_hz * MU0)
+    rhoa_ohmm = apparent_resistivity_ohmm(line.frequency_hz, impedance)
     return rhoa_ohmm, math.degrees(cmath.phase(turned))
 
 
@@ -137,6 +156,8 @@ class Recording(FrozenModel):
 
 
 class ChannelLevel(FrozenModel):
+    """How strong one channel's signal was over a record."""
+
     channel: Channel
     peak: float
     """As a share of the full scale, and so is the next."""
@@ -146,7 +167,10 @@ class ChannelLevel(FrozenModel):
 
 
 class Spectrum(FrozenModel):
-    """A few hundred points to draw, each the highest amplitude in its stretch of frequencies."""
+    """A record's amplitude spectrum.
+
+    A few hundred points to draw, each the highest amplitude in its stretch of frequencies.
+    """
 
     frequency_hz: tuple[float, ...] = ()
     e_v_per_m: tuple[float, ...] = ()
@@ -165,20 +189,12 @@ class RecordValues(FrozenModel):
     spectrum: Spectrum = Field(default_factory=Spectrum)
 
 
-# Stacking can't see the errors of calibration, line length and bearing. This share of abs(Z) is
-# 2 % in resistivity and 0.6 degrees in phase.
-ERROR_FLOOR_PCT = 1.0
-# A tilt of the vertical coil by a third of a degree leaks this much into the tipper.
-TIPPER_FLOOR = 0.005
-# No ground gives an apparent resistivity outside these, so such a number carries nothing.
-_LEAST_OHMM, _MOST_OHMM = 1e-6, 1e12
-# A tipper beyond this says only that the horizontal field was missing.
-_MOST_TIPPER = 1e6
-
-
 @dataclass(frozen=True)
 class LineReading:
-    """Any of resistivity, phase and tipper may be absent."""
+    """A reading with its position, as the checks and the fit take it, and how far they trust it.
+
+    Any of resistivity, phase and tipper may be absent.
+    """
 
     line: Line
     values: LineValues
@@ -195,7 +211,10 @@ class LineReading:
 
     @property
     def error(self) -> float:
-        """Of ln abs(Z), and so also of the phase in radians, unless that has its own."""
+        """The standard error of ln abs(Z), with a floor.
+
+        It is also that of the phase in radians, unless the phase has its own.
+        """
         return min(max(self.values.error_pct or 0, ERROR_FLOOR_PCT), 1e4) / 100
 
     @property
@@ -206,7 +225,7 @@ class LineReading:
 
     @property
     def tipper(self) -> complex | None:
-        """Only a cable's: a plane wave has none over layers."""
+        """The tipper, if the source is a cable. A plane wave has none over layers."""
         pair = self.values.tipper
         if pair is None or self.line.cable is None or math.hypot(*pair) > _MOST_TIPPER:
             return None

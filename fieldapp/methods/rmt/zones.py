@@ -1,4 +1,4 @@
-"""How far a reading is from its source, as the field sees it, and how deep it looks."""
+"""The field zone of a reading: how far it is from its source, in skin depths and wavelengths."""
 
 import math
 import statistics
@@ -35,7 +35,10 @@ def zone_of(line: Line, rho_ohmm: float) -> str:
 
 
 def rough_zones(data: Sequence[LineReading]) -> list[str]:
-    """With no model. It goes by the higher resistivity, the line's or the curve's, to be sure."""
+    """Each reading's zone where there is no model.
+
+    It goes by the higher resistivity, the line's or the curve's, to be sure.
+    """
     known = [datum.values.rhoa_ohmm for datum in data if datum.values.rhoa_ohmm]
     middle_ohmm = statistics.median(known) if known else limits.USUAL_OHMM
     zones = []
@@ -58,20 +61,6 @@ def zones_by_model(lines: Sequence[Line], earth: EmEarth) -> list[str]:
         else:
             zones.append("intermediate" if by_rule == "far" else by_rule)
     return zones
-
-
-def bostick_depth_m(frequency_hz: float, rhoa_ohmm: float) -> float:
-    """sqrt(rho_a / (w mu0))."""
-    return skin_depth_m(frequency_hz, rhoa_ohmm) / math.sqrt(2)
-
-
-def niblett_bostick(
-    frequency_hz: float, rhoa_ohmm: float | None, phase_deg: float | None
-) -> tuple[float, float] | None:
-    """A depth in metres and the resistivity there. It holds only in the far zone."""
-    if rhoa_ohmm is None or phase_deg is None or rhoa_ohmm <= 0 or not 0 < phase_deg < 90:
-        return None
-    return bostick_depth_m(frequency_hz, rhoa_ohmm), rhoa_ohmm * (90 / phase_deg - 1)
 
 
 def _far_or_wave(line: Line) -> str:

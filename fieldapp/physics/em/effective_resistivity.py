@@ -1,4 +1,7 @@
-"""Effective resistivity: the half-space that gives a measured ratio, from a table per geometry."""
+"""Effective resistivity beside a long cable: the half-space that gives a measured field ratio.
+
+It is looked up in a table that is computed once for each geometry.
+"""
 
 import math
 from collections.abc import Sequence
@@ -29,6 +32,8 @@ _OVER_CEILING = 0.05
 
 
 class PicketGeometry(NamedTuple):
+    """A cable's frequency and length, and a receiver's place from the cable's middle."""
+
     frequency_hz: float
     length_m: float
     along_m: float
@@ -36,6 +41,8 @@ class PicketGeometry(NamedTuple):
 
 
 class InversionOutcome(Enum):
+    """Whether a half-space gives the ratio, or the ratio is too high or too low for any."""
+
     EXACT = auto()
     AT_LEAST = auto()
     """The ratio has levelled off, and the resistivity is a lower bound."""
@@ -44,8 +51,10 @@ class InversionOutcome(Enum):
 
 
 class EffectiveResistivity(NamedTuple):
+    """A half-space's resistivity, which is None if no half-space gives the ratio."""
+
     rho_ohmm: float | None
-    answer: InversionOutcome
+    outcome: InversionOutcome
 
 
 _tables: dict[tuple[str, PicketGeometry], Floats] = {}
@@ -75,7 +84,9 @@ class HalfSpaceTables:
         return np.asarray(np.exp(self._ln[:, :, first : first + 4] @ weights))
 
     def effective(self, rows: Sequence[int], ratios: Sequence[float]) -> list[EffectiveResistivity]:
-        """For abs(Hz/Hy), or abs(Ex/Hy) in ohms, measured at the places numbered `rows`.
+        """The effective resistivity of each measured ratio.
+
+        For abs(Hz/Hy), or abs(Ex/Hy) in ohms, measured at the places numbered `rows`.
 
         Where two half-spaces give a ratio, as beyond the cable's ends, it is the more conductive.
         """

@@ -95,7 +95,7 @@ def test_a_step_in_the_current_is_flagged_and_makes_no_zone(first):
     ]
     profile = assess(rows, FitOptions())
     assert codes(profile) == {(220, "current_step")}
-    assert profile.measured.rho_eff_ohmm == pytest.approx(150, rel=0.01)
+    assert profile.reduced.rho_eff_ohmm == pytest.approx(150, rel=0.01)
     assert profile.station_result().zones == []
 
 

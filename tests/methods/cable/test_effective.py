@@ -47,7 +47,7 @@ def test_seeded_half_spaces_come_back_within_a_tenth_of_a_per_cent(second):
     )
     found = ground.effective(range(count), abs((hz if second == "hz" else ex) / hy))
     values = np.array([effective.rho_ohmm for effective in found])
-    is_exact = np.array([effective.answer is InversionOutcome.EXACT for effective in found])
+    is_exact = np.array([effective.outcome is InversionOutcome.EXACT for effective in found])
     assert is_exact.mean() > 0.9
     assert values[is_exact] == pytest.approx(rho_ohmm[is_exact], rel=1e-3)
     assert (values[~is_exact] < rho_ohmm[~is_exact]).all()

@@ -198,7 +198,8 @@ def test_stations_on_different_bearings_give_the_tensor_and_the_tipper_vector():
 
 def test_two_polarisations_within_one_line_give_the_tensor():
     sources = [
-        source(*emitter, tensor=SKEWED, tipper=(0.1, 0.2j)) for emitter in [(20e3, 10), (20_030, 80)]
+        source(*emitter, tensor=SKEWED, tipper=(0.1, 0.2j))
+        for emitter in [(20e3, 10), (20_030, 80)]
     ]
     assert_tensor(processed(series(sources)), 2)
 

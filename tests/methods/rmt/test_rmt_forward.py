@@ -8,8 +8,9 @@ from fieldapp.core.errors import UserError
 from fieldapp.methods.rmt.forward import forward
 from fieldapp.methods.rmt.responses import responses
 from fieldapp.methods.rmt.values import Cable, Line
-from fieldapp.methods.rmt.zones import niblett_bostick, zone_of, zones_by_model
+from fieldapp.methods.rmt.zones import zone_of, zones_by_model
 from fieldapp.physics.em.layered import EmEarth
+from fieldapp.physics.em.magnetotellurics import niblett_bostick
 
 CASES = (Path(__file__).parents[2] / "data/reference/forward_rmt.jsonl").read_text().splitlines()
 EARTH = EmEarth((40, 108.11, 10), (10, 20), (40, 292, 10), permittivity=4)

@@ -113,8 +113,8 @@ def test_the_jacobian_of_every_kind_of_row():
     data = data_over(BEDDED, CROSSED, count=3) + data_over(BEDDED, count=3)
     sounding, at = RmtObservations(data, 5, ves_over_bedded()), np.log([values_of(BEDDED)])
     steps = 1e-5 * np.eye(8)
-    numeric = (sounding.respond(at + steps)[0] - sounding.respond(at - steps)[0]).T / 2e-5
-    assert sounding.respond(at)[1][0] == pytest.approx(numeric, abs=1e-5)
+    numeric = (sounding.forward(at + steps)[0] - sounding.forward(at - steps)[0]).T / 2e-5
+    assert sounding.forward(at)[1][0] == pytest.approx(numeric, abs=1e-5)
 
 
 def test_fixed_values_stay_and_are_marked():

@@ -34,6 +34,8 @@ _HOST_RANGE_OHMM = (0.1, 1e5)
 
 
 class ZoneChoices(FrozenModel):
+    """How the interpreter wants the zones to be found."""
+
     algorithm: str = "sturdy"
     normal: str = "automatic"
     coefficient: float | None = Field(default=None, gt=1e-30, lt=1e30)
@@ -147,7 +149,7 @@ def _shifted_ohmm(rho_ohmm: float, fit: Fitted) -> float:
 
 
 class SurveyArea:
-    """Every cable position of a source."""
+    """All profiles of a source, over every cable position, with their zones and drill targets."""
 
     def __init__(self, profiles: Sequence[ReducedProfile], choices: ZoneChoices) -> None:
         self.profiles, self.choices = profiles, choices
@@ -170,12 +172,12 @@ class SurveyArea:
         }
 
     def holds(self, profile: ReducedProfile) -> bool:
-        """In this very state: a station's id outlasts its changes."""
+        """Whether it has the profile in this very state. A station's id outlasts its changes."""
         return self._stations.get(profile.station.id) is profile.station
 
     @cached_property
     def crossings(self) -> dict[str, list[tuple[ZoneCrossing, DrillTarget]]]:
-        """By the id of the station that crosses the target."""
+        """Each zone with its target, by the id of the station that crosses it."""
         found: dict[str, list[tuple[ZoneCrossing, DrillTarget]]] = {}
         for target in self.targets:
             for crossing in target.crossings:
@@ -183,13 +185,14 @@ class SurveyArea:
         return found
 
     def construction(self, profile: ReducedProfile) -> ZoneConstruction:
+        """A profile's zones. One with too few pickets has none."""
         if (place := self._places.get(profile.station.id)) is None:
             return ZoneConstruction(None)
         return place[0].constructions[place[1]]
 
     @cached_property
     def targets(self) -> list[DrillTarget]:
-        """The best first."""
+        """The drill targets, the best first."""
         return rank_targets(
             [(profile, self.construction(profile).zones) for profile in self.profiles]
         )

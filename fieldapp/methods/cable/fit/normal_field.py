@@ -30,13 +30,17 @@ def usable_amplitudes(profile: ReducedProfile) -> tuple[Floats, Floats]:
 
 
 def host_ohmm(profiles: Sequence[ReducedProfile]) -> float:
+    """The host rock's resistivity: the median of all effective resistivities."""
     values = np.concatenate([profile.rho_eff_ohmm for profile in profiles])
     values = values[np.isfinite(values) & (values > 0)]
     return float(np.median(values)) if values.size else limits.USUAL_OHMM
 
 
 def over_half_space(profile: ReducedProfile, rho_ohmm: float) -> Profile:
-    """Its gain and resistivity are left free, and so is a smooth trend that stands for layers."""
+    """The profile with a half-space's field as its normal field.
+
+    Its gain and resistivity are left free, and so is a smooth trend that stands for layers.
+    """
     offset_m, amplitude = usable_amplitudes(profile)
     trial_ohmm = rho_ohmm * np.exp([[0.0], [_RHO_STEP]])
     _ex, hy, hz = half_space_fields(
@@ -80,6 +84,7 @@ def over_others(profile: Profile, others: Sequence[Profile], mean: bool) -> Prof
 
 
 def covers(other: Profile, profile: Profile) -> bool:
+    """Whether the other profile has values at all of this one's pickets."""
     return bool(np.isfinite(at_pickets(profile.offset_m, other.offset_m, other.amplitude)).all())
 
 
@@ -99,7 +104,7 @@ def at_pickets(offset_m: Floats, known_m: Floats, rows: Floats) -> Floats:
 
 
 def mean_of(values: Floats) -> Floats:
-    """Along the first axis, over what is known."""
+    """The mean along the first axis, over what is known."""
     count = np.isfinite(values).sum(axis=0)
     return np.asarray(np.nansum(values, axis=0) / np.where(count > 0, count, np.nan))
 

@@ -95,7 +95,10 @@ def kind_word(zone: AnomalousZone) -> str:
 def rank_targets(
     profiles: Sequence[tuple[ReducedProfile, Sequence[AnomalousZone]]],
 ) -> list[DrillTarget]:
-    """Conductors come first, and among them those that are strong on many profiles."""
+    """Link the zones of neighbouring profiles into bodies, and rank those.
+
+    Conductors come first, and among them those that are strong on many profiles.
+    """
     rows: dict[float, list[ZoneCrossing]] = {}
     for profile, zones in profiles:
         if len(profile.offset_m):

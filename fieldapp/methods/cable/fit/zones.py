@@ -1,7 +1,10 @@
-"""Anomalous zones under one profile, the sturdy way.
+"""Anomalous zones under one profile, by either of two algorithms.
 
-Fitted line currents say how many zones there are and where their centres lie. The intersections
-of the normals around each centre give its outline.
+In the sturdy one, fitted line currents say how many zones there are and where their centres lie.
+The intersections of the normals around each centre give its outline.
+
+The published one draws every normal, and clusters the intersections by k-means with the best
+silhouette.
 """
 
 from dataclasses import dataclass, field
@@ -38,10 +41,14 @@ _STRAY_DEPTHS = 0.6
 # An outline is at least this share of the depth from its centre: no depth is known better.
 _LEAST_RADIUS_DEPTHS = 0.08
 _LEAST_INTERSECTIONS = 3
+# The published algorithm's longest normal for a cable position, as a share of the profile's length.
+_LONGEST_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class AnomalousZone:
+    """A conductive or resistive zone in the section under a profile."""
+
     offset_m: float
     depth_m: float
     outline_m: Floats
@@ -109,7 +116,10 @@ def _is_regional(offset_m: Floats, at_m: Floats, depth_m: Floats, raised: Floats
 def sturdy_zones(
     fit: Fitted, normal: str, coefficient: float | None, host_ohmm: float
 ) -> ZoneConstruction:
-    """With a chosen coefficient, a zone that too few normals reach is dropped."""
+    """Find the zones around the fitted line currents.
+
+    With a chosen coefficient, a zone that too few normals reach is dropped.
+    """
     profile, found = fit.profile, credible_currents(fit)
     if not found:
         return ZoneConstruction(
@@ -152,18 +162,18 @@ def _zone(pickets_m: Floats, centre_m: Floats, points_m: Floats, strength: float
     )
 
 
-# The longest normal of a cable position, as a share of the profile's length.
-_LONGEST_SHARE = 0.25
-
-
 def usual_coefficient(offset_m: Floats, longest_vector: float) -> float:
+    """The metres of normal for each unit of the readings, where none is chosen."""
     return _LONGEST_SHARE * float(np.ptp(offset_m)) / longest_vector if longest_vector else 1.0
 
 
 def published_zones(
     offset_m: Floats, amplitude: Floats, normal: Floats, name: str, coefficient: float
 ) -> ZoneConstruction:
-    """`amplitude` and `normal` have rows of Hy and Hz. `name` says what the normal field is."""
+    """Find the zones by the published algorithm.
+
+    `amplitude` and `normal` have rows of Hy and Hz. `name` says what the normal field is.
+    """
     known = np.isfinite(amplitude - normal).all(axis=0)
     offset_m, normal, anomaly = offset_m[known], normal[:, known], (amplitude - normal)[:, known]
     # Unsigned, the vectors on one side of the cable would send their normals to meet in the air.

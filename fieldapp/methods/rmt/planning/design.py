@@ -64,10 +64,10 @@ def design(case: Json) -> Design:
                 high=gear.highest_hz,
             )
         )
-    scouting = SiteSearch(Harmonics(model.earth, bases, gear.source_length_m))
+    search = SiteSearch(Harmonics(model.earth, bases, gear.source_length_m))
     given_m = (0.0, gear.offset_m) if gear.offset_m else checked.receiver_m
-    site = scouting.site_at(given_m) if given_m else scouting.best_site
-    lines, zones = _lines(site), scouting.zone_bounds()
+    site = search.site_at(given_m) if given_m else search.best_site
+    lines, zones = _lines(site), search.zone_bounds()
     shortfalls = tuple(_shortfalls(site, lines, bases, gear))
     positions = [
         {
@@ -85,7 +85,7 @@ def design(case: Json) -> Design:
         "model": model.as_json(),
         "gear": gear.model_dump(mode="json"),
         "zones": zones,
-        "vertical": _vertical(scouting, site),
+        "vertical": _vertical(search, site),
         "null_deg": NULL_DEG,
         "depth_range_m": _depth_range_m(site),
         "load_ohm": gear.load_ohm,
@@ -99,7 +99,7 @@ def design(case: Json) -> Design:
         for position in positions
     )
     summary = (
-        *_place(site, scouting),
+        *_place(site, search),
         *_zones(zones),
         *_signal(site, bases, gear),
         *(shortfalls or [_("The gear can do all of it.")]),
@@ -128,12 +128,12 @@ def _lines(site: ReceiverSite) -> list[Json]:
     ]
 
 
-def _vertical(scouting: SiteSearch, site: ReceiverSite) -> Json:
-    best = scouting.vertical_site
+def _vertical(search: SiteSearch, site: ReceiverSite) -> Json:
+    best = search.vertical_site
     return {
-        "layers": [layer + 1 for layer in scouting.vertical_layers],
+        "layers": [layer + 1 for layer in search.vertical_layers],
         "best_offset_m": best.receiver_m[1] if best else None,
-        "furthest_offset_m": scouting.furthest_vertical_m,
+        "furthest_offset_m": search.furthest_vertical_m,
         "error_pct": [
             100 * error if error < RESOLVED_ERROR else None
             for error in site.vertical_errors.tolist()
@@ -147,7 +147,7 @@ def _depth_range_m(site: ReceiverSite) -> list[float]:
     return [float(depth_m.min()), float(depth_m.max())]
 
 
-def _place(site: ReceiverSite, scouting: SiteSearch) -> Iterator[str]:
+def _place(site: ReceiverSite, search: SiteSearch) -> Iterator[str]:
     (along_m, offset_m), length_m = site.receiver_m, site.lines.length_m
     if along_m:
         yield _(
@@ -168,13 +168,13 @@ def _place(site: ReceiverSite, scouting: SiteSearch) -> Iterator[str]:
         low=rounded(low_m, 2),
         high=rounded(high_m, 2),
     )
-    if best := scouting.vertical_site:
+    if best := search.vertical_site:
         yield _(
             "Vertical resistivity (layer {layers}) is best sensed {best:g} m broadside, and "
             "still at {furthest:g} m.",
-            layers=", ".join(str(layer + 1) for layer in scouting.vertical_layers),
+            layers=", ".join(str(layer + 1) for layer in search.vertical_layers),
             best=best.receiver_m[1],
-            furthest=scouting.furthest_vertical_m,
+            furthest=search.furthest_vertical_m,
         )
     else:
         yield _("No distance broadside resolves this earth's vertical resistivity.")

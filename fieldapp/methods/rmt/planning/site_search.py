@@ -32,6 +32,8 @@ _SETTLED = 3
 
 
 class SiteSearch:
+    """Receiver sites at round distances from a cable, broadside and in line, to choose among."""
+
     def __init__(self, lines: Harmonics) -> None:
         self._lines, end_m = lines, lines.length_m / 2
         self._broadside = self._sites([(0.0, float(distance_m)) for distance_m in _DISTANCES_M])
@@ -51,7 +53,9 @@ class SiteSearch:
 
     @cached_property
     def best_site(self) -> ReceiverSite:
-        """Where the expected anisotropy shows. With none, as far as every line is still heard.
+        """The site to advise.
+
+        Where the expected anisotropy shows. With none, as far as every line is still heard.
 
         There is no gain in going past the place where all lines have become plane waves.
         """
@@ -63,13 +67,14 @@ class SiteSearch:
 
     @cached_property
     def vertical_layers(self) -> list[int]:
-        """Those that some distance resolves, of the anisotropic ones if there are any."""
+        """The layers whose rho_v some distance resolves, among the anisotropic ones if any."""
         least = np.min([site.vertical_errors for site in self._usable], axis=0)
         layers = self._anisotropic_layers or range(len(least))
         return [layer for layer in layers if least[layer] < RESOLVED_ERROR]
 
     @cached_property
     def vertical_site(self) -> ReceiverSite | None:
+        """The furthest site that senses vertical resistivity about as well as any."""
         if not self.vertical_layers:
             return None
         errors = self._vertical_errors.mean(axis=1)
@@ -135,7 +140,7 @@ class SiteSearch:
 
 
 def _departure(site: ReceiverSite) -> Floats:
-    """From the plane wave, as a multiple of what the far zone allows."""
+    """Each line's departure from the plane wave, as a multiple of what the far zone allows."""
     ratio = site.impedance_ohm / site.lines.plane_ohm
     departure: Floats = np.maximum(
         100 * np.abs(np.abs(ratio) ** 2 - 1) / zones.FAR_PCT,

@@ -45,7 +45,10 @@ Coordinate = Annotated[float, Field(ge=-1e5, le=1e5, strict=True)]
 
 
 class RmtGear(FrozenModel):
-    """The defaults are a GTS-1 on a usual cable, and the whole range of an RMT-5."""
+    """The equipment and the limits of a planned survey.
+
+    The defaults are a GTS-1 on a usual cable, and the whole range of an RMT-5.
+    """
 
     model_config = ConfigDict(extra="forbid")
 
@@ -68,6 +71,7 @@ class RmtGear(FrozenModel):
         return self.grounding_ohm + self.wire_ohm_per_km * self.source_length_m / M_PER_KM
 
     def most_current_a(self, frequency_hz: float) -> float:
+        """The greatest current that the source drives through the cable at this frequency."""
         reactance_ohm = 2 * math.pi * frequency_hz * _WIRE_H_PER_M * self.source_length_m
         impedance_ohm = math.hypot(self.load_ohm, min(reactance_ohm, _LINE_OHM))
         return min(
@@ -89,7 +93,7 @@ class BaseFrequency:
 
 
 def bases_of(gear: RmtGear) -> list[BaseFrequency]:
-    """One for each band that the frequencies of interest enter."""
+    """A base frequency for each band that the frequencies of interest enter."""
     bases: list[BaseFrequency] = []
     for band in _BANDS:
         low_hz, top_hz = max(band.low_hz, gear.lowest_hz), min(band.high_hz, gear.highest_hz)
@@ -125,6 +129,7 @@ class Harmonics:
         self.skin_depth_m: Floats = math.sqrt(2) * self.depth_m
 
     def reaches(self, receiver_m: tuple[float, float]) -> bool:
+        """Whether the cable's field can be computed there at every frequency."""
         highest_hz = float(self.frequency_hz[-1])
         return is_within_reach(highest_hz, self.earth.permittivity, self.length_m, receiver_m)
 

@@ -50,7 +50,10 @@ _HIGHEST_OHMM = 1e15
 
 @dataclass(frozen=True)
 class LineSpectra:
-    """In V/m and A/m, in the order of CHANNELS. A channel that wasn't recorded is zero."""
+    """The cross-spectra of all channels at one spectral line.
+
+    In V/m and A/m, in the order of CHANNELS. A channel that wasn't recorded is zero.
+    """
 
     frequency_hz: float
     products: Complexes
@@ -70,7 +73,10 @@ class LineSpectra:
 
     @cached_property
     def responses(self) -> list[Response]:
-        """None at all unless the magnetic field explains the electric one."""
+        """The fields of each polarisation.
+
+        There are none at all unless the magnetic field explains the electric one.
+        """
         found = transfer.responses(self.products, [HX, HY], max(self.noise[[HX, HY]]), self.count)
         if len(found) < 2 and max(map(self.coherence, ROWS)) < limits.LEAST_COHERENCE:
             return []
@@ -80,6 +86,7 @@ class LineSpectra:
 def readings_of(
     lines: Sequence[LineSpectra], channels: Sequence[Channel], cable: Cable | None
 ) -> list[tuple[Line, LineValues]]:
+    """A reading for each line and each component that its source excites."""
     recorded = [
         component
         for component, (electric, coil, _across) in ROWS.items()

@@ -38,6 +38,8 @@ _SPECTRUM_POINTS = 400
 
 
 class Processed(NamedTuple):
+    """What a record gives: its own values, and every line that was found in it."""
+
     record: RecordValues
     lines: list[tuple[Line, LineValues]]
     """By rising frequency, xy before yx, whatever their coherence."""
@@ -57,7 +59,10 @@ class Processed(NamedTuple):
 
 
 class Processor:
-    """Takes a record in chunks of any size, and makes what it can of whatever has arrived."""
+    """Turns a record's time series into readings.
+
+    It takes chunks of any size, and makes what it can of whatever has arrived.
+    """
 
     def __init__(self, recording: Recording) -> None:
         self._recording = recording
@@ -81,7 +86,7 @@ class Processor:
         return self._meter.levels()
 
     def result(self) -> Processed:
-        """More may be fed afterwards."""
+        """The result of what has arrived so far. More may be fed afterwards."""
         recording, spectrum, lines = self._recording, Spectrum(), []
         if stack := self._stacker.stack():
             power = stack.power()

@@ -15,7 +15,10 @@ _LARGEST_SHARE = 1e6
 
 
 def shares_of(frames: bytes, recording: Recording) -> Singles:
-    """Whole frames, by channel and time. What is no number counts as zero."""
+    """Samples as shares of the full scale, by channel and time.
+
+    `frames` holds whole frames. What is no number counts as zero.
+    """
     kind = np.dtype(recording.sample_type)
     counts = np.frombuffer(frames, kind).reshape(-1, len(recording.channels)).T
     if kind.kind == "f":
@@ -31,7 +34,10 @@ def shares_of(frames: bytes, recording: Recording) -> Singles:
 
 
 class LevelMeter:
-    """The rms is about the mean, so a channel that is stuck at an offset has none."""
+    """Accumulates each channel's peak, rms and clipping.
+
+    The rms is about the mean, so a channel that is stuck at an offset has none.
+    """
 
     def __init__(self, recording: Recording) -> None:
         self._channels = recording.channels
