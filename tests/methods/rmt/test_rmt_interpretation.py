@@ -162,10 +162,11 @@ def test_few_or_absurd_values_still_give_a_model(values, cable):
         LineReading(Line(frequency_hz=10**n * 1e3, cable=cable), LineValues(**value))
         for n, value in enumerate(values)
     ]
-    keys = RmtInterpretation(
-        data, FitOptions(layers=LayerOptions(anisotropic=True))
-    ).result_fields()
-    assert json.loads(json.dumps(keys, allow_nan=False))["model"]["rho_ohmm"][0] > 0
+    found = RmtInterpretation(data, FitOptions(layers=LayerOptions(anisotropic=True)))
+    written = json.dumps(
+        found.result_fields(), allow_nan=False, default=lambda part: part.to_dict()
+    )
+    assert json.loads(written)["model"]["rho_ohmm"][0] > 0
 
 
 @pytest.mark.parametrize(
