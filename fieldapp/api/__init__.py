@@ -160,7 +160,7 @@ class _StationDrawer:
 
 
 def _draw(plot: Plot | None, name: str, axes: "Axes | None") -> "Axes":
-    from fieldapp.reports.figures.drawing import draw_plot_on, literal
+    from fieldapp.reports.figures.drawing import draw_plot_on, escape_math
 
     if plot is None:
         raise UserError(_("'{name}' has no usable reading to draw.", name=name))
@@ -176,5 +176,5 @@ def _draw(plot: Plot | None, name: str, axes: "Axes | None") -> "Axes":
         draw_plot_on(top, plot.above)
         top.set_xlabel("")
         top.tick_params(labelbottom=False)
-    top.set_title(literal(name))
+    top.set_title(escape_math(name))
     return axes

@@ -12,10 +12,8 @@ from fieldapp.cli.context import tell
 from fieldapp.core.i18n import _
 from fieldapp.formats.options import ReadOptions
 from fieldapp.methods.assessment import Assessment
-from fieldapp.methods.fit_options import FitOptions  # SHIM
 from fieldapp.processing import sources
 from fieldapp.processing.batch import BatchOptions, Progress, assess_all
-from fieldapp.processing.cases import read_json_object as read_json_object  # SHIM
 from fieldapp.processing.sources import Messages, SourcedStation
 
 TO_STDERR = Messages(remark=tell, warn=tell)
@@ -46,7 +44,3 @@ def progress(title: str) -> Iterator[Progress]:
     with ProgressBar(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(title)
         yield lambda done, total: bar.update(task, completed=done, total=total)
-
-
-def assessed(found: Sequence[SourcedStation], fit: FitOptions) -> list[Assessment]:  # SHIM
-    return assess_with_progress(found, BatchOptions(fit))  # SHIM

@@ -57,8 +57,6 @@ class StationIndex:
         is_alone = groups and not any(self._members.get(group) for group in groups)
         return groups | {(method.name, None)} if is_alone else groups
 
-    wanted = groups_wanted  # SHIM
-
     def related(self, method: Method, station: Station) -> RelatedStations:
         """The stations that this one is judged with: the same object until one of them changes."""
         ids = {station.id}

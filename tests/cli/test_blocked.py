@@ -39,7 +39,7 @@ def stall(*_arguments, **_options):
 def change(settings, change=SettingsFile.change, **values):
     return stall() if "sunlight" in values else change(settings, **values)
 
-recording.SurveyTape.begin, SettingsFile.change = stall, change
+recording.SurveySeriesWriter.begin, SettingsFile.change = stall, change
 safe_exit.EXIT_WITHIN_S = 3
 main()
 """

@@ -170,9 +170,9 @@ class _LineMode:
                 self._printer.failure(UserError(logging_trouble(outcome)))
 
     def _run_command(self, line: str) -> None:
-        word, _space, rest = line.partition(" ")
-        rest, session, before = rest.strip(), self._session, self._session.view.assessment
-        match latin(word), bool(rest):
+        word, _space, argument = line.partition(" ")
+        argument, session, before = argument.strip(), self._session, self._session.view.assessment
+        match latin(word), bool(argument):
             case "p" | "", False if session.view.is_logging is not None:
                 session.pause_or_resume()
                 return
@@ -190,7 +190,7 @@ class _LineMode:
             case "s", False:
                 session.skip()
             case "x", _:
-                session.strike(self._last(), rest)
+                session.strike(self._last(), argument)
                 self._console.tell(_("Struck out."))
             case "u", False:
                 session.restore(self._last(struck=True))
@@ -203,21 +203,23 @@ class _LineMode:
                 )
             case "a", _:
                 assert self._day.notices is not None
-                self._day.notices.answer(self._request.config.operator, rest)
+                self._day.notices.answer(self._request.config.operator, argument)
             case "i", True:
-                session.insert(rest)
+                session.insert(argument)
             case "b", True:
-                session.repeat(self._last_at(rest))
+                session.repeat(self._last_at(argument))
             case "c", True:
-                session.correct_position(self._last(), rest)
+                session.correct_position(self._last(), argument)
             case "n", True:
-                session.note(session.view.last_standing, rest)
+                session.note(session.view.last_standing, argument)
             case "name", True:
-                self._amend(replace(self._request, station=rest, line=session.view.station.line))
+                self._amend(
+                    replace(self._request, station=argument, line=session.view.station.line)
+                )
             case "set", True:
-                self._change_setting(rest)
+                self._change_setting(argument)
             case "g", _:
-                self._next_station(rest)
+                self._next_station(argument)
                 return
             case "q", False:
                 raise _Leave
