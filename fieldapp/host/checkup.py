@@ -134,8 +134,10 @@ def survey_findings(path: Path | None) -> Iterator[Finding]:
                 yield from map(_stray, strays)
                 yield from _contents(db, path)
     except sqlite3.OperationalError as error:
-        is_malformed = error.sqlite_errorname == "SQLITE_ERROR"
-        yield _damaged(path, str(error)) if is_malformed else _unreadable(path, str(error))
+        # The error has no name if the sqlite3 module itself met a text that is not UTF-8.
+        is_malformed = getattr(error, "sqlite_errorname", "") in {"", "SQLITE_ERROR"}
+        cause = str(error).partition(" with text ")[0]
+        yield _damaged(path, cause) if is_malformed else _unreadable(path, cause)
     except sqlite3.Error as error:
         is_foreign = error.sqlite_errorname == "SQLITE_NOTADB" and not was_survey(path)
         yield _foreign(path) if is_foreign else _damaged(path, str(error))

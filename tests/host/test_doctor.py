@@ -73,6 +73,7 @@ def test_an_older_format_is_not_migrated(doctor, tmp_path):
         (lambda path: os.truncate(path, 9000), "damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:-4096] + b"\7" * 4096), "damaged"),
         (lambda path: change(path, "drop table entries"), "damaged"),
+        (lambda path: change(path, ASIDE.replace("'crew 2'", "cast(x'ff' as text)")), "damaged"),
         (lambda path: change(path, "pragma user_version = 99"), "later_format"),
         (lambda path: change(path, ASIDE), "set_aside"),
     ],
