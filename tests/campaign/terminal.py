@@ -37,7 +37,9 @@ def trials(is_full):
                     name = f"blocked: {method.name} {info.name}, {title}"
                     yield Trial(name, partial(run, method, info))
     rmt = get_method("rmt")
-    yield Trial("blocked: the disk too", partial(_held_in_the_kernel, rmt, rmt.instruments()[0]))
+    yield Trial(
+        "blocked: the disk too", partial(_held_in_the_kernel, rmt, rmt.fieldwork.instruments()[0])
+    )
 
 
 class _Operator:
