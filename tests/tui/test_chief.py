@@ -118,7 +118,9 @@ def test_a_place_goes_only_to_the_crew_that_is_named(run, stations):
         run("acquire", f"{crew}.sqlite", "--method", "ves", "--instrument", "manual",
             "--station", "A", "--crew", crew, typed="50 100\n")  # fmt: skip
     run("merge", "camp.sqlite", "North.sqlite", "South.sqlite")
-    assert "North, South" in run("place", "camp.sqlite", "A", "--x", 5, status=1).stderr
+    message = run("place", "camp.sqlite", "A", "--x", 5, status=1).stderr
+    assert "crew North" in message
+    assert "crew South" in message
     run("place", "camp.sqlite", "A", "--x", 5, "--crew", "North")
     placed = {station["crew"]: station["x_m"] for station in stations("qc", "camp.sqlite")}
     assert placed == {"North": 5, "South": None}
