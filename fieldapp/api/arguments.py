@@ -43,7 +43,7 @@ Source = str | PathLike[str] | Mapping[str, Any] | DataFrame
 
 def _positive(value: float) -> float:
     if not is_sensible_positive(value):
-        raise ValueError(_("'{text}' is not a positive number.", text=f"{value:g}"))
+        raise ValueError(_("'{text}' is not a positive number.", text=format(value, "g")))
     return value
 
 

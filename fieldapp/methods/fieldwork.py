@@ -95,7 +95,7 @@ class RecordMemory(Protocol):
 
     def fetch(
         self,
-        held: StoredRecord,
+        stored: StoredRecord,
         from_byte: int,
         setup: Json,
         control: Control,

@@ -6,8 +6,10 @@ from pathlib import Path
 import pytest
 
 import fieldapp
-from fieldapp.methods.registry import get_method
+from fieldapp.methods.registry import NAMES, get_method
 from fieldapp.processing.overview import Overview
+from fieldapp.processing.rescue import _stand_in
+from fieldapp.storage.entries import station_entries
 from fieldapp.storage.survey import Survey
 from tests.crew_page import sounding, write
 
@@ -63,3 +65,15 @@ def test_the_overview_owns_up_to_a_card_that_it_cannot_make(survey, error_log, m
         (overview := Overview(opened)).catch_up(60)
     assert [OWNED_UP in text for text in overview.troubles.values()] == [True, True]
     assert "KeyError: 'card'" in error_log()
+
+
+def test_a_rescue_reports_a_fault_only_if_no_method_can_judge_the_readings(error_log, monkeypatch):
+    station, warnings = sounding("A"), []
+    _heading, *entries = station_entries(station)
+    assert _stand_in(station.id, entries, "Rescued 1", warnings.append).method == "ves"
+    assert (warnings, error_log()) == ([], "")
+    for name in NAMES:
+        monkeypatch.setattr(type(get_method(name)), "assess", lambda *_: {}["rescue"])
+    assert _stand_in(station.id, entries, "Rescued 1", warnings.append).method == "ves"
+    assert [OWNED_UP in text for text in warnings] == [True]
+    assert "KeyError: 'rescue'" in error_log()
