@@ -45,13 +45,13 @@ class ExportScreen(BaseScreen):
             self.query_one(KeyBar).show([back])
             return
         self.query_one(KeyBar).show([("Enter", _("export")), back])
-        packing = self._export_options
+        options = self._export_options
         self._show_message(
             _("The package for the office goes to {path}", path=self._out),
             "",
-            _choice("D", _("the whole survey"), _("today"), packing.day is not None),
-            _choice("Z", _("a folder"), _("a zip"), packing.zipped),
-            _choice("G", "UTM", _("Gauss-Kruger"), packing.crs == "gk"),
+            _choice("D", _("the whole survey"), _("today"), options.day is not None),
+            _choice("Z", _("a folder"), _("a zip"), options.zipped),
+            _choice("G", "UTM", _("Gauss-Kruger"), options.crs == "gk"),
         )
 
     def action_choose(self, what: str) -> None:
