@@ -6,7 +6,7 @@ import numpy as np
 
 from fieldapp.core.records import Station
 from fieldapp.methods.cable.interpretation import interpret_profile
-from fieldapp.methods.cable.setup import Setup
+from fieldapp.methods.cable.setup import CableSetup
 from fieldapp.methods.cable.values import ReducedProfile
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.physics.em.cable_ratio import half_space_fields
@@ -58,7 +58,7 @@ class Survey:
                 hy, hz = hy - field * conductor.depth_m, hz - field * across_m
         gain = 1e6 * (random.uniform(0.5, 2) if self.uneven else 1)
         hy, hz = gain * np.abs([hy, hz]) * random.normal(1, self.noise, (2, len(offset_m)))
-        setup = Setup(cable=cable, cable_at_m=cable_at_m, along_m=along_m)
+        setup = CableSetup(cable=cable, cable_at_m=cable_at_m, along_m=along_m)
         station = Station("cable", f"{cable} {number}", str(number))
         unknown = np.full(len(hy), np.nan)
         return ReducedProfile(station, setup, offset_m + cable_at_m, offset_m, hy, hz, unknown)

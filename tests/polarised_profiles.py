@@ -4,7 +4,7 @@ import numpy as np
 
 from fieldapp.methods.bodies.profile import AnomalyProfile
 from fieldapp.methods.sp.interpretation import explain
-from fieldapp.methods.sp.shapes import usual
+from fieldapp.methods.sp.shapes import default_body
 from fieldapp.physics.potential.polarised import potential_mv
 from tests.fitting import fit_options
 
@@ -21,13 +21,13 @@ def seeded_body(kind, random, x_m, top_m):
     size = {"potential_mv": between(150, 450)}
     if kind == "equant":
         sizes = {"radius_m": top_m * between(0.8, 3), "negative_fraction": between(0.4, 0.7)}
-        return usual("octagon", x_m, top_m) | size | sizes
+        return default_body("octagon", x_m, top_m) | size | sizes
     negative_m = top_m * between(1, 2.2)
     size |= {"negative_m": negative_m, "positive_m": negative_m * between(1.8, 4)}
     if kind == "bed":
         sizes = {"width_m": top_m * between(0.5, 2), "dip_deg": between(55, 125)}
-        return usual("bed", x_m, top_m) | size | sizes
-    return usual("oblique", x_m, top_m) | {
+        return default_body("bed", x_m, top_m) | size | sizes
+    return default_body("oblique", x_m, top_m) | {
         **size,
         "width_m": top_m * between(1, 3),
         "left_dip_deg": between(90, 105),

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from fieldapp.methods.rmt.records.processing import Processor
+from fieldapp.methods.rmt.records.processing import RecordProcessor
 from fieldapp.methods.rmt.values import Recording
 from fieldapp.physics.em.layered import MU0
 
@@ -42,6 +42,6 @@ def recording(**changes):
 
 
 def processed(samples, **changes):
-    processor = Processor(recording(**changes))
+    processor = RecordProcessor(recording(**changes))
     processor.feed(samples.astype(changes.get("sample_type", "<f4")).tobytes())
     return processor.result()

@@ -200,7 +200,7 @@ class BackgroundJobs:
             self.running = {**self.running, command: BackgroundJob(task)}
 
 
-def heed_starter() -> None:
+def watch_parent_process() -> None:
     """If this process is a background job, lower its priority and watch for the end of its input.
 
     On Windows, call `prepare_streams` first, or the watching would block the import of numpy.

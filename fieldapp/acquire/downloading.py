@@ -95,7 +95,7 @@ def _records(
     One that was broken off goes on from the last byte that the survey holds.
     """
     method = equipment.method
-    stations = [survey.station(header.id) for header in survey.headings(method=method.name)]
+    stations = [survey.station(header.id) for header in survey.headers(method=method.name)]
     known = {
         record.origin.file: (station, record) for station in stations for record in station.records
     }
@@ -110,7 +110,7 @@ def _records(
         else:
             if station is None or not _is_at(station, stored):
                 name = next_free_name(
-                    f"{method.title()} 0", lambda name: bool(survey.headings(name=name))
+                    f"{method.title()} 0", lambda name: bool(survey.headers(name=name))
                 )
                 station = Station(method.name, name, line, setup=setup)
                 survey.append(station_entries(station), equipment.config.operator)

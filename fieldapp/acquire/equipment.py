@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, Protocol, Self
 
 from drivers.errors import DriverError, Fault
-from drivers.gnss import Fix, Receiver
-from drivers.links.broker_url import BrokerUrl, masked
+from drivers.gnss import Fix, GnssReceiver
+from drivers.links.broker_url import BrokerUrl, mask_password
 from drivers.meter import Control
 from fieldapp.acquire.failures import InstrumentFailure, StalePress
 from fieldapp.acquire.recording import place_of
@@ -58,7 +58,7 @@ class PortLock:
             self._locks.pop(identity).release()
         for identity in identities:
             if identity not in self._locks:
-                self._locks[identity] = ResourceLock(f"port {identity}", masked(self._port))
+                self._locks[identity] = ResourceLock(f"port {identity}", mask_password(self._port))
 
     def release(self) -> None:
         while self._locks:
@@ -84,7 +84,6 @@ def _identities(port: str) -> list[str]:
     return [name]
 
 
-__all__ = ["Transmitter"]  # SHIM
 _SIMULATED_STEP_M = 100.0
 # Between attempts at a stop that the instrument has not confirmed.
 _STOP_AGAIN_S = 0.5
@@ -138,7 +137,7 @@ class Equipment:
         # Esc must not cut short a stop that is sent again. Only closing does.
         self._stop_control = Control(report=transmitter.report)
         self._instrument: Instrument | None = None
-        self._receiver: Receiver | None = None
+        self._receiver: GnssReceiver | None = None
         self._port_locks: list[PortLock] = []
         self.simulated = False
         self.display: Display | None = None
@@ -164,7 +163,9 @@ class Equipment:
         """Take typed readings from a simulated meter, and mark them as simulated."""
         self.display, self.simulated = display, True
 
-    def walk_on(self, stations_before: Callable[[], int], picket_m: float = 0.0) -> None:
+    def move_simulated_receiver(
+        self, stations_before: Callable[[], int], picket_m: float = 0.0
+    ) -> None:
         """Carry a simulated GNSS receiver: east from station to station, north along a profile."""
         if self.config.gnss and (simulator := self._find_simulator(self.config.gnss)):
             simulator.place({"east_m": _SIMULATED_STEP_M * stations_before(), "north_m": picket_m})
@@ -226,7 +227,7 @@ class Equipment:
         """List the records in the instrument's memory."""
         with self._downloading():
             return (
-                list(self._instrument.held(self._control))
+                list(self._instrument.list_records(self._control))
                 if isinstance(self._instrument, RecordMemory)
                 else []
             )
@@ -246,7 +247,7 @@ class Equipment:
         if not isinstance(self._instrument, ReadingMemory):
             return None
         with self._downloading():
-            return self._instrument.notes(setup, line, self._control, progress)
+            return self._instrument.download_readings(setup, line, self._control, progress)
 
     def origin(self, setup: Json, typed: bool = False) -> Origin:
         """Who, what and where, for a reading that is taken now."""
@@ -268,7 +269,7 @@ class Equipment:
         A download would keep the instrument from a stop that is still to be sent.
         """
         if self._transmitter.awaits_stop:
-            raise UserError(self._transmitter.doubt_text())
+            raise UserError(self._transmitter.unknown_state_warning())
         with self._translating_errors(), self._in_use:
             yield
 
@@ -333,7 +334,7 @@ class Equipment:
 
     def _start_receiver(self, cleanup: ExitStack) -> None:
         try:
-            self._receiver = Receiver(self.config.gnss)
+            self._receiver = GnssReceiver(self.config.gnss)
         except DriverError as error:
             raise InstrumentFailure(error, self.config.gnss) from error
         self.simulated = self._find_simulator(self.config.gnss) is not None

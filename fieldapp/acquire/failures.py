@@ -1,12 +1,12 @@
 """A driver's failure in the operator's words."""
 
 from drivers.errors import BadProfile, DriverError, Fault
-from drivers.links.broker_url import is_broker, masked
+from drivers.links.broker_url import is_broker, mask_password
 from fieldapp.core.error_log import error_text
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
-from fieldapp.methods.driver_words import detail_text
+from fieldapp.methods.fieldwork import driver_error_text
 
 
 class InstrumentFailure(UserError):
@@ -17,10 +17,10 @@ class InstrumentFailure(UserError):
 
     def __init__(self, error: DriverError, port: str) -> None:
         self.fault, self.raw = error.fault, error.raw
-        self.detail = error.detail.replace(port, masked(port))
-        said = detail_text(error).replace(port, masked(port))
+        self.detail = error.detail.replace(port, mask_password(port))
+        said = driver_error_text(error).replace(port, mask_password(port))
         shown = f" ({printable(said)})" if said and self.fault != Fault.STOPPED else ""
-        named = printable(masked(port))
+        named = printable(mask_password(port))
         advice = _broker_advice(self.fault, named) if is_broker(port) else None
         if isinstance(error, BadProfile):
             advice = _("The instrument's profile can't be used. Correct its file.")

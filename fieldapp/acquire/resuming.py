@@ -14,19 +14,19 @@ SHORT_ID_LETTERS = 8
 _MOST_LISTED = 10
 
 
-def named(survey: Survey, name: str, **filters: str) -> list[StationHeader]:
+def find_by_name_or_id(survey: Survey, name: str, **filters: str) -> list[StationHeader]:
     """The stations of that name, or else the one whose id begins with it."""
-    found = survey.headings(name=name, **filters)
+    found = survey.headers(name=name, **filters)
     if found or len(name) < SHORT_ID_LETTERS:
         return found
     return [
         header
         for station_id in survey.ids_starting_with(name)
-        for header in survey.headings(id=station_id, **filters)
+        for header in survey.headers(id=station_id, **filters)
     ]
 
 
-def only_one(name: str, stations: Sequence[Station]) -> Station:
+def require_single(name: str, stations: Sequence[Station]) -> Station:
     """Return the only station, or refuse a name that means several and say how to choose."""
     if len(stations) == 1:
         return stations[0]
@@ -36,12 +36,12 @@ def only_one(name: str, stations: Sequence[Station]) -> Station:
             "apart, or an id in place of the name: {stations}.",
             count=len(stations),
             name=name,
-            stations=listed(stations),
+            stations=describe_stations(stations),
         )
     )
 
 
-def listed(stations: Sequence[Station]) -> str:
+def describe_stations(stations: Sequence[Station]) -> str:
     """List stations by their ids, with what may tell each from others of the same name."""
     more = ["..."] * (len(stations) > _MOST_LISTED)
     return "; ".join([*map(_describe_station, stations[:_MOST_LISTED]), *more])

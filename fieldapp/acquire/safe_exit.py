@@ -15,7 +15,7 @@ from contextlib import ExitStack, contextmanager
 
 from fieldapp.acquire.transmitter import Transmitter
 from fieldapp.core.i18n import _
-from fieldapp.host.signals import LEAVING_SIGNALS, on_leaving
+from fieldapp.host.signals import EXIT_SIGNALS, handle_exit_signals
 from fieldapp.host.windows_events import on_windows_events
 
 # An orderly end may take this long. It covers the last round of the sync and the backup.
@@ -69,7 +69,7 @@ def _exit_now(transmitter: Transmitter) -> None:
         )
     ]
     if transmitter.is_in_doubt:
-        lines.append(transmitter.doubt_text())
+        lines.append(transmitter.unknown_state_warning())
     telling = threading.Thread(
         target=lambda: print(*lines, sep="\n", file=sys.__stderr__, flush=True), daemon=True
     )
@@ -98,7 +98,7 @@ def _signal_thread(handler: Callable[[], None]) -> Iterator[None]:
                 if not (received := receiver.recv(256)):
                     return
                 numbers |= set(received)
-            if numbers & LEAVING_SIGNALS:
+            if numbers & EXIT_SIGNALS:
                 handler()
 
     listener = threading.Thread(target=listen, name="signals", daemon=True)
@@ -106,7 +106,7 @@ def _signal_thread(handler: Callable[[], None]) -> Iterator[None]:
         listener.start()
         undoing.callback(listener.join)
         undoing.callback(sender.shutdown, socket.SHUT_WR)
-        undoing.enter_context(on_leaving(wake))
+        undoing.enter_context(handle_exit_signals(wake))
         if sys.platform != "win32":  # There asyncio takes it, and the console has its own thread.
             before = signal.set_wakeup_fd(sender.fileno(), warn_on_full_buffer=False)
             undoing.callback(signal.set_wakeup_fd, before)
@@ -116,7 +116,7 @@ def _signal_thread(handler: Callable[[], None]) -> Iterator[None]:
 def _block_in_this_thread() -> None:
     """`sigpending` shows a thread only the signals that it blocks."""
     if sys.platform != "win32":
-        signal.pthread_sigmask(signal.SIG_BLOCK, LEAVING_SIGNALS)
+        signal.pthread_sigmask(signal.SIG_BLOCK, EXIT_SIGNALS)
 
 
 def _undelivered() -> set[int]:

@@ -2,26 +2,77 @@
 
 import logging
 from contextlib import closing, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from fieldapp.acquire import route
 from fieldapp.acquire.equipment import Equipment
 from fieldapp.acquire.failures import InstrumentFailure
 from fieldapp.acquire.recording import SurveySeriesWriter, first_fix_entries, process_record
 from fieldapp.acquire.unattended import LoggedReading, UnattendedLogger
-from fieldapp.acquire.view import SessionView
 from fieldapp.core.error_log import report_bug
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Place, Reading, Station, Step
 from fieldapp.core.text import printable
-from fieldapp.methods.assessment import Assessment, is_fit_deferred, measurements_of
+from fieldapp.methods.assessment import (
+    Assessment,
+    is_fit_deferred,
+    last_measurement,
+    measurements_of,
+)
 from fieldapp.methods.fieldwork import RawMeasurement, logging_interval_s
+from fieldapp.methods.interface import Method
 from fieldapp.methods.related import RelatedStations
 from fieldapp.processing.assessing import assess_safely
 from fieldapp.processing.station_index import StationIndex
 from fieldapp.storage.entries import Entry, EntryKind, plan_json, reading_entry, strike_entry
 from fieldapp.storage.survey import Survey, utc_text
+
+
+@dataclass(frozen=True)
+class SessionView:
+    """A snapshot of the station and its next step. It never changes, so any thread may show it."""
+
+    method: Method
+    assessment: Assessment
+    step: Step | None
+    """None once the plan is done."""
+    is_control: bool = False
+    """The step is a control reading."""
+    is_logging: bool | None = None
+    """False while it is paused, and None for a station that doesn't log by itself."""
+    earlier: int = 0
+    """How many readings come before those that `station` has while it logs."""
+    failed_at: Json | None = None
+    """Where the last attempt saved nothing. The crew stands there, not at the last reading."""
+
+    @property
+    def saved(self) -> int:
+        return self.earlier + len(self.station.readings)
+
+    @property
+    def station(self) -> Station:
+        return self.assessment.station
+
+    @property
+    def last_kept_reading(self) -> Reading | None:
+        """The last reading that isn't struck out."""
+        last = last_measurement(self.assessment)
+        return last.reading if last else None
+
+    def directions(self) -> tuple[str, str]:
+        """The next position, and how to get there."""
+        if self.step is None:
+            return _("The plan is done."), ""
+        measurements = measurements_of(self.assessment)
+        previous = measurements[-1].reading.position if measurements else None
+        previous = previous if self.failed_at is None else self.failed_at
+        position = self.step.position
+        where = self.method.fieldwork.describe(position)
+        if self.is_control:
+            return where, _("Control: set it up afresh")
+        return where, self.method.fieldwork.movement(previous, position)
+
 
 # While a station logs by itself, only its latest readings are judged and shown, so that the last of
 # the day costs as much as the first. They grow to twice this, so that the table seldom shifts.
@@ -189,7 +240,7 @@ class Session:
         self._failed_at = step.position
         self._update_view(self.view.assessment)
 
-    def displayed(self) -> str:
+    def display_text(self) -> str:
         """What a demo's keyboard meter shows at the next position, or nothing."""
         view, display = self.view, self._equipment.display
         if display is None or view.step is None:
@@ -264,7 +315,7 @@ class Session:
         """Add a typed position to the plan."""
         self._refuse_if_stationary()
         view = self.view
-        near = view.step or view.last_standing
+        near = view.step or view.last_kept_reading
         position = self._method.fieldwork.typed_position(
             text, view.station.setup, near.position if near else None
         )
@@ -307,7 +358,7 @@ class Session:
         """Add a note to a reading, or without one to the station."""
         self._amend(EntryKind.NOTE, reading.id if reading else self._station_id, {"text": text})
 
-    def rest(self) -> None:
+    def do_idle_work(self) -> None:
         """Do what can wait until the operator has seen the verdict."""
         self._survey.checkpoint()
         with suppress(UserError):  # If the file is in trouble, the next reading will say so.

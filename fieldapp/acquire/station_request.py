@@ -51,13 +51,13 @@ def resumed_setup(method: Method, station: Station, instrument: str) -> dict[str
     return {**onward, **setup_texts(method, station.setup, instrument)}
 
 
-def following(method: Method, station: Station, survey: Survey | None) -> NextStation:
+def propose_next_station(method: Method, station: Station, survey: Survey | None) -> NextStation:
     """The next station, under a name that is free on its line."""
     changes = method.fieldwork.following(station)
     line = station.line if changes.line is None else changes.line
 
     def is_taken(name: str) -> bool:
-        return bool(survey and survey.headings(method=method.name, line=line, name=name))
+        return bool(survey and survey.headers(method=method.name, line=line, name=name))
 
     return NextStation(changes.name or next_free_name(station.name, is_taken), line, changes.setup)
 
@@ -79,12 +79,12 @@ def find_station(survey: Survey, request: StationRequest, remarks: list[str]) ->
     Another crew's station of the same name is another station.
     """
     filters = {"method": request.method} | ({} if request.line is None else {"line": request.line})
-    headings = survey.headings(name=request.station, **filters)
-    stations = {header.id: survey.station(header.id) for header in headings}
+    headers = survey.headers(name=request.station, **filters)
+    stations = {header.id: survey.station(header.id) for header in headers}
     crew = request.config.crew
     resumable = [
         header
-        for header in headings
+        for header in headers
         if resuming.may_resume(survey, header, stations[header.id], crew)
     ]
     if request.station_id is not None:
@@ -93,7 +93,7 @@ def find_station(survey: Survey, request: StationRequest, remarks: list[str]) ->
         return survey.station(request.station_id)
     if resumable:
         candidates = {header: stations[header.id] for header in resumable}
-        return resuming.only_one(
+        return resuming.require_single(
             request.station, resuming.prefer_own_stations(survey, candidates, crew)
         )
     # Another crew may stand for this one's copy of a prepared or an imported station.
@@ -103,7 +103,7 @@ def find_station(survey: Survey, request: StationRequest, remarks: list[str]) ->
             if resuming.may_resume(survey, header, station, crew):
                 return station
     if not stations and request.line == "":  # A form's empty line may have been meant as any line.
-        anywhere = survey.headings(method=request.method, name=request.station)
+        anywhere = survey.headers(method=request.method, name=request.station)
         stations = {header.id: survey.station(header.id) for header in anywhere}
     if stations:
         remarks.append(
@@ -111,7 +111,7 @@ def find_station(survey: Survey, request: StationRequest, remarks: list[str]) ->
                 "This is a new station '{name}'. To go on with another of that name, give its id "
                 "in place of the name: {stations}.",
                 name=request.station,
-                stations=resuming.listed(list(stations.values())),
+                stations=resuming.describe_stations(list(stations.values())),
             )
         )
     return None
@@ -119,7 +119,7 @@ def find_station(survey: Survey, request: StationRequest, remarks: list[str]) ->
 
 def resolve_station_id(survey: Survey, request: StationRequest) -> StationRequest:
     """If the request has an id in place of a name, make it name that station, whoever began it."""
-    found = resuming.named(survey, request.station, method=request.method)
+    found = resuming.find_by_name_or_id(survey, request.station, method=request.method)
     if request.station_id is not None or len(found) != 1 or found[0].name == request.station:
         return request
     return replace(request, station=found[0].name, line=found[0].line, station_id=found[0].id)

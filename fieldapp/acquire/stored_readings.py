@@ -30,7 +30,7 @@ def save_memory_dump(
     A reading that was struck out stays so.
     """
     method = equipment.method
-    found = {header: survey.station(header.id) for header in survey.headings(method=method.name)}
+    found = {header: survey.station(header.id) for header in survey.headers(method=method.name)}
     station_by_key = {
         reading.origin.file: station for station in found.values() for reading in station.readings
     }
@@ -74,7 +74,7 @@ def save_memory_dump(
 
 def _station_for(destination: Destination, stations: Sequence[Station]) -> Station | None:
     def identity(line: str, setup: Json) -> list[object]:
-        return [line, *(setup.get(key) for key in destination.known_by)]
+        return [line, *(setup.get(key) for key in destination.identity_keys)]
 
     target = identity(destination.line, destination.setup)
     # A station that was given no line goes by its name.

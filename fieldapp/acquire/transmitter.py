@@ -99,7 +99,7 @@ class Transmitter:
         return self.output in {Output.ON, Output.UNKNOWN}
 
     @staticmethod
-    def doubt_text() -> str:
+    def unknown_state_warning() -> str:
         """The warning to show while the current may be flowing."""
         return _(
             "The transmitter's state is UNKNOWN: current may be flowing. "

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from fieldapp.acquire import resuming
 from fieldapp.acquire.background_jobs import BackgroundJobs
+from fieldapp.acquire.chief_inbox import ChiefInbox, ChiefMessage
 from fieldapp.acquire.equipment import (
     Display,
     Equipment,
     FindSimulator,
     instrument_info,
 )
-from fieldapp.acquire.notices import Notice, Notices
 from fieldapp.acquire.session import Session
 from fieldapp.acquire.station_request import (
     StationRequest,
@@ -21,9 +21,6 @@ from fieldapp.acquire.station_request import (
     requested_station,
     resolve_station_id,
 )
-from fieldapp.acquire.station_request import following as following  # SHIM
-from fieldapp.acquire.station_request import resumed_setup as resumed_setup  # SHIM
-from fieldapp.acquire.station_request import setup_texts as setup_texts  # SHIM
 from fieldapp.acquire.transmitter import Transmitter
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
@@ -34,8 +31,6 @@ from fieldapp.methods.registry import get_method
 from fieldapp.processing.station_index import StationIndex
 from fieldapp.storage.entries import station_entries
 from fieldapp.storage.survey import Survey
-
-__all__ = ["StationRequest"]  # SHIM
 
 
 class Workday:
@@ -48,7 +43,7 @@ class Workday:
         self.transmitter = Transmitter()
         self.equipment: Equipment | None = None
         self.survey: Survey | None = None
-        self.notices: Notices | None = None
+        self.inbox: ChiefInbox | None = None
         self.jobs = BackgroundJobs()
         self.display: Display | None = None
         """In a demo, what stands in for a meter that is read by eye."""
@@ -86,7 +81,7 @@ class Workday:
             known = find_station(self.open(request.survey), request, self.remarks)
         requested = requested_station(method, request, known)
         equipment, survey = self._connect(method, request.config), self.open(request.survey)
-        survey.keep_view(method.name, method.view_columns)
+        survey.ensure_view(method.name, method.view_columns)
         self.jobs.keep_sync_and_backup(request.survey, request.config)
         self.remarks[:0], survey.warnings = survey.warnings, []
         crew, current = request.config.crew, self._session
@@ -98,7 +93,7 @@ class Workday:
             text = _("You are adding to a station of the crew {name}.", name=known.crew)
             self.remarks.append(text)
         if known is None:
-            equipment.walk_on(lambda: len(survey.headings()))
+            equipment.move_simulated_receiver(lambda: len(survey.headers()))
             survey.append(station_entries(requested), request.config.operator)
             self._crew = crew
             return Session(survey, equipment, self._index, requested.id)
@@ -118,11 +113,11 @@ class Workday:
             session.correct_station(changes)
         return session
 
-    def news(self) -> list[Notice]:
+    def news(self) -> list[ChiefMessage]:
         """The chief's new messages. Call it now and then: it also restarts failed jobs."""
         with suppress(UserError):  # If the file is in trouble, the next reading will say so.
             self.jobs.restart_failed()
-            return self.notices.news() if self.notices else []
+            return self.inbox.news() if self.inbox else []
         return []
 
     def close(self) -> None:
@@ -137,13 +132,13 @@ class Workday:
                 closing.callback(self.equipment.close)
             if self._session is not None:
                 closing.callback(self._session.leave)
-            self.survey = self.equipment = self.notices = self._session = None
+            self.survey = self.equipment = self.inbox = self._session = None
 
     def open(self, path: Path) -> Survey:
         """Make this the open survey, creating it if need be."""
         if self.survey is None or self.survey.path.resolve() != path.resolve():
             previous, self.survey = self.survey, Survey(path, self._device)
-            self.notices, self._index = Notices(self.survey), StationIndex(self.survey)
+            self.inbox, self._index = ChiefInbox(self.survey), StationIndex(self.survey)
             if previous is not None:
                 self.jobs.close()
                 previous.close()

@@ -23,12 +23,12 @@ class Context:
         from fieldapp.core.settings import SettingsFile
 
         self.settings = SettingsFile()
-        self.language = speak(language or self.settings.values.language)
+        self.language = use_language(language or self.settings.values.language)
         for warning in self.settings.warnings:
             tell(warning)
 
 
-def speak(chosen: str | None) -> str:
+def use_language(chosen: str | None) -> str:
     """Use that language, or else the system's, and spell options as flags. Return its code."""
     code = chosen or _system_language()
     set_language(code)

@@ -13,7 +13,7 @@ import click
 
 from fieldapp.acquire.equipment import Display, Equipment
 from fieldapp.acquire.session import Session
-from fieldapp.acquire.workday import StationRequest, following
+from fieldapp.acquire.station_request import StationRequest, propose_next_station
 from fieldapp.cli.context import Context, print_stations, tell
 from fieldapp.cli.line_mode.console import Printer
 from fieldapp.cli.simulating import new_workday, start_simulator
@@ -26,10 +26,10 @@ from fieldapp.methods.assessment import full_result
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.batch import BatchOptions
 from fieldapp.processing.sources import SourcedStation
-from fieldapp.processing.texts import second_thought, to_redo
-from fieldapp.reports.package.export import ExportOptions, export
-from fieldapp.reports.package.source import survey_source
-from simulators.catalogue import Running, Scenario
+from fieldapp.processing.texts import earlier_reading_warning, indices_to_redo
+from fieldapp.reports.export import ExportOptions, export
+from fieldapp.reports.source import survey_source
+from simulators.catalogue import RunningSimulator, Scenario
 from simulators.instruments.gnss import SHORTEST_EPOCH_S
 from simulators.instruments.gravimeter import Gravimeter
 
@@ -42,26 +42,26 @@ _DISPLAYS = {"gravimeter": Gravimeter}
 
 
 @dataclass(frozen=True)
-class Stage:
+class RunningDemo:
     """A demo that is ready to start: its first station, and its running simulator."""
 
-    order: StationRequest
-    meter: Running | Gravimeter
+    request: StationRequest
+    meter: RunningSimulator | Gravimeter
     by_hand: bool
 
     @property
     def display(self) -> Display | None:
-        return None if isinstance(self.meter, Running) else self.meter
+        return None if isinstance(self.meter, RunningSimulator) else self.meter
 
 
 @contextmanager
-def stage(method_name: str, by_hand: bool) -> Iterator[Stage]:
+def stage(method_name: str, by_hand: bool) -> Iterator[RunningDemo]:
     """Start a method's simulators, and make a folder for the demo's survey."""
     method = get_method(method_name)
     scenario = Scenario(speed=_SPEED_BY_HAND if by_hand else _SPEED_ALONE)
     demo = method.fieldwork.demo
     with ExitStack() as simulators:
-        meter: Running | Gravimeter
+        meter: RunningSimulator | Gravimeter
         if demo.display:
             meter, port = _DISPLAYS[demo.display](), ""
         else:
@@ -81,38 +81,40 @@ def stage(method_name: str, by_hand: bool) -> Iterator[Stage]:
         survey = _new_folder() / "demo.sqlite"
         first = method.fieldwork.first_station()
         setup = {**first.setup, **demo.setup}
-        order = StationRequest(survey, method.name, config, first.name or "", first.line, setup)
-        yield Stage(order, meter, by_hand)
+        request = StationRequest(survey, method.name, config, first.name or "", first.line, setup)
+        yield RunningDemo(request, meter, by_hand)
 
 
-def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
+def work_alone(context: Context, stage: RunningDemo, as_json: bool) -> None:
     """Work the demo's day with no operator, print it, and export it."""
-    order, method = stage.order, get_method(stage.order.method)
+    request, method = stage.request, get_method(stage.request.method)
     with closing(new_workday(context)) as day:
         day.display = stage.display
         for number in range(method.fieldwork.demo.stations):
-            session = day.begin(order)
+            session = day.begin(request)
             assert day.equipment is not None
             walk_to = lru_cache(maxsize=1)(partial(_walk, day.equipment, number))
             _work_station(
                 session,
                 stage,
-                {} if number else method.fieldwork.demo.mishaps,
+                {} if number else method.fieldwork.demo.planned_faults,
                 walk_to,
                 quiet=as_json,
             )
             if not as_json:
-                session.rest()
+                session.do_idle_work()
                 click.echo()
                 print_model(session.view.assessment)
-            after = following(method, session.view.station, day.survey)
-            setup = {**order.setup, **after.setup}
-            order = replace(order, station=after.name or "", line=after.line, setup=setup)
-    survey = order.survey
+            after = propose_next_station(method, session.view.station, day.survey)
+            setup = {**request.setup, **after.setup}
+            request = replace(request, station=after.name or "", line=after.line, setup=setup)
+    survey = request.survey
     with survey_source(survey, None) as source:  # The survey itself lies in the package's folder.
         stations = [SourcedStation(survey, station) for station in source.stations]
         assessments = assess_with_progress(stations, BatchOptions())
-        exported = export(assessments, survey.parent, survey.stem, packing=ExportOptions(source))
+        exported = export(
+            assessments, survey.parent, survey.stem, export_options=ExportOptions(source)
+        )
     for note in exported.notes:
         tell(note)
     if as_json:
@@ -121,7 +123,7 @@ def work_alone(context: Context, stage: Stage, as_json: bool) -> None:
 
 def _walk(equipment: Equipment, stations_before: int, picket_m: float) -> None:
     """Move the simulated GNSS, and wait for a fix from there, as a crew does in setting up."""
-    equipment.walk_on(lambda: stations_before, picket_m)
+    equipment.move_simulated_receiver(lambda: stations_before, picket_m)
     arrived, deadline_s = datetime.now(UTC), time.monotonic() + _LONGEST_WAIT_S
     looked_s, seen = time.monotonic(), equipment.fix()
     while (now_s := time.monotonic()) < deadline_s:
@@ -137,8 +139,8 @@ def _walk(equipment: Equipment, stations_before: int, picket_m: float) -> None:
 
 def _work_station(
     session: Session,
-    stage: Stage,
-    mishaps: Mapping[int, str],
+    stage: RunningDemo,
+    planned_faults: Mapping[int, str],
     walk_to: Callable[[float], None],
     quiet: bool,
 ) -> None:
@@ -146,19 +148,21 @@ def _work_station(
     printer = Printer(as_json=False)
     for attempt in range(_MOST_ATTEMPTS):
         assessment = session.view.assessment
-        if bad := [n for n in to_redo(assessment) if not assessment.judged[n].reading.record]:
+        if bad := [
+            n for n in indices_to_redo(assessment) if not assessment.judged[n].reading.record
+        ]:
             session.repeat(assessment.judged[bad[0]].reading)
             if not quiet and bad[0] < len(assessment.judged) - 1:
-                click.echo(second_thought(assessment, bad[0]))
+                click.echo(earlier_reading_warning(assessment, bad[0]))
         elif session.view.step is None or (assessment.advice and assessment.advice.enough):
             return
         if step := session.view.step:
             walk_to(step.position.get("x_m") or 0.0)
-        if attempt in mishaps:
-            stage.meter.inject(mishaps[attempt])
+        if attempt in planned_faults:
+            stage.meter.inject(planned_faults[attempt])
         try:
             if stage.display:
-                session.type_in(session.displayed())
+                session.type_in(session.display_text())
             else:
                 session.measure()
         except UserError as error:

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from fieldapp import __version__
-from fieldapp.acquire.background_jobs import heed_starter
+from fieldapp.acquire.background_jobs import watch_parent_process
 from fieldapp.cli.commands import (
     acquiring,
     analysing,
@@ -21,10 +21,9 @@ from fieldapp.cli.commands import (
     syncing,
     transferring,
 )
-from fieldapp.cli.context import Context, has_terminal, speak
+from fieldapp.cli.context import Context, has_terminal, use_language
 from fieldapp.cli.help_language import HelpContext, summary
-from fieldapp.cli.streams import discard_failed_output, prepare_streams
-from fieldapp.cli.wildcards import expand_wildcards
+from fieldapp.cli.startup import discard_failed_output, expand_wildcards, prepare_streams
 from fieldapp.core.error_log import report_bug, start_error_log
 from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import LANGUAGES, _, translated
@@ -39,7 +38,7 @@ class _Commands(click.Group):
     context_class = HelpContext
 
     def get_help(self, ctx: click.Context) -> str:
-        speak(ctx.params.get("lang"))  # Reading the settings would slow down --help.
+        use_language(ctx.params.get("lang"))  # Reading the settings would slow down --help.
         return super().get_help(ctx)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -107,7 +106,7 @@ def main() -> None:
     sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]
     prepare_streams()
     start_error_log()
-    heed_starter()
+    watch_parent_process()
     arguments = sys.argv[1:]
     if sys.platform == "win32":
         arguments = expand_wildcards(arguments, fieldapp)

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 from rich.console import Console
 
-from fieldapp.acquire.resuming import SHORT_ID_LETTERS, only_one
+from fieldapp.acquire.resuming import SHORT_ID_LETTERS, require_single
 from fieldapp.cli.context import print_json, tell
 from fieldapp.cli.tables import print_table
 from fieldapp.core.errors import UserError
@@ -23,9 +23,9 @@ from fieldapp.methods.interface import (
     usual_section_kinds,
 )
 from fieldapp.methods.registry import get_method
-from fieldapp.processing.lines import LabelledPicture, draw_map, draw_section, lines_of
+from fieldapp.processing.lines import LabelledPicture, draw_map, draw_section, group_by_line
 from fieldapp.processing.sources import SourcedStation
-from fieldapp.reports.package.export import export_pictures
+from fieldapp.reports.export import export_pictures
 from fieldapp.tui.widgets.raster import raster_lines
 
 _HEIGHT = 20
@@ -39,7 +39,7 @@ def sections(
     A line that can't be drawn is only a warning, as long as another can.
     """
     drawn, failures = [], []
-    for line in lines_of(assessments):
+    for line in group_by_line(assessments):
         method = get_method(line[0].station.method)
         for kind in (
             _known_kinds(kinds, section_kinds(method)) or usual_section_kinds(method) or [""]
@@ -153,4 +153,4 @@ def _drilled_station(stations: Sequence[Station], name: str) -> Station:
                 name=name,
             )
         )
-    return only_one(name, named)
+    return require_single(name, named)

@@ -11,14 +11,14 @@ from simulators import crew
 from simulators.errors import SimulatorError
 
 if TYPE_CHECKING:  # Real work asks only whether a port is simulated, and loads no simulator.
-    from simulators.catalogue import Running, Scenario
+    from simulators.catalogue import RunningSimulator, Scenario
 
 
 @dataclass(frozen=True)
 class _Simulator:
     """A simulator's control channel, with its errors turned into ours."""
 
-    crew: crew.Crew
+    crew: crew.ControlClient
 
     @property
     def speed(self) -> float:
@@ -40,7 +40,7 @@ def new_workday(context: Context) -> Workday:
     return Workday(context.settings.device(), find_simulator)
 
 
-def start_simulator(name: str, listen: str, scenario: "Scenario") -> "Running":
+def start_simulator(name: str, listen: str, scenario: "Scenario") -> "RunningSimulator":
     from simulators.catalogue import start
 
     try:

@@ -2,7 +2,12 @@
 
 from pathlib import Path
 
-from fieldapp.acquire.resuming import is_same_crew, listed, named, only_one
+from fieldapp.acquire.resuming import (
+    describe_stations,
+    find_by_name_or_id,
+    is_same_crew,
+    require_single,
+)
 from fieldapp.cli.context import tell
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
@@ -24,17 +29,17 @@ def named_station(path: Path, name: str | None, line: str | None, crew: str | No
     filters = {} if line is None else {"line": decoded(line)}
     with Survey(path) as survey:
         if name is None:
-            headings = survey.headings(**filters)
+            headers = survey.headers(**filters)
         else:
-            headings = named(survey, name := decoded(name), **filters)
-        stations = (survey.station(heading.id) for heading in headings)
+            headers = find_by_name_or_id(survey, name := decoded(name), **filters)
+        stations = (survey.station(heading.id) for heading in headers)
         found = (
             station for station in stations if crew is None or is_same_crew(crew, station.crew_name)
         )
         if (first := next(found, None)) is None:
             text = _("{path} has no such station.", path=path)
-            if name is not None and headings:
-                others = listed([survey.station(heading.id) for heading in headings])
+            if name is not None and headers:
+                others = describe_stations([survey.station(heading.id) for heading in headers])
                 text += " " + _("Other crews have: {stations}.", stations=others)
             raise UserError(text)
-        return first if name is None else only_one(name, [first, *found])
+        return first if name is None else require_single(name, [first, *found])

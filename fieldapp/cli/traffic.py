@@ -16,14 +16,14 @@ import click
 
 from drivers.errors import DriverError, Fault
 from drivers.links.ports import PORT_ERRORS, close_port, open_port, scheme_of
-from drivers.profile import Profile, load_profile
+from drivers.profile import ProtocolProfile, load_profile
 from fieldapp.acquire.failures import InstrumentFailure
 from fieldapp.cli.context import print_json, tell
 from fieldapp.cli.options import check_out_file
 from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
-from fieldapp.host.signals import on_leaving
+from fieldapp.host.signals import handle_exit_signals
 
 _USUAL_BAUD = 9600
 _CONNECT_S = 5.0
@@ -71,7 +71,7 @@ def record(options: ListenOptions) -> None:
     out, frames, leaving = options.out, _FramePrinter(profile, options.as_json), list[bool]()
     check_out_file(out, options.overwrite)
     with (
-        on_leaving(lambda: leaving.append(True)),
+        handle_exit_signals(lambda: leaving.append(True)),
         # The link comes first, so that a wrong port neither leaves a file nor empties one.
         _open_link(options.port, baud) as link,
         _create_file(out, options.overwrite) as file,
@@ -92,7 +92,7 @@ def record(options: ListenOptions) -> None:
         )
 
 
-def _profile(name: str | None) -> Profile | None:
+def _profile(name: str | None) -> ProtocolProfile | None:
     try:
         return None if name is None else load_profile(name)
     except DriverError as error:
@@ -177,7 +177,7 @@ def _write_all(file: FileIO, chunk: bytes, path: Path) -> None:
 class _FramePrinter:
     """Cuts the traffic at the profile's terminator, or at any line end, and prints it."""
 
-    def __init__(self, profile: Profile | None, as_json: bool) -> None:
+    def __init__(self, profile: ProtocolProfile | None, as_json: bool) -> None:
         self._profile, self._as_json = profile, as_json
         # A last CR waits for the LF that may follow it.
         self._end = re.compile(re.escape(profile.terminator) if profile else rb"\n|\r(?=[^\n])")

@@ -153,7 +153,7 @@ class Station:
     begun_utc: str | None = field(default=None, compare=False)
     amended_utc: tuple[str, ...] = field(default=(), compare=False)
     """When it was changed afterwards, as by a strike, a correction or a note."""
-    is_companion: bool = field(default=False, compare=False)
+    is_related_only: bool = field(default=False, compare=False)
     """It was given only for others to be judged with, as a base record is. This isn't saved."""
 
     @property

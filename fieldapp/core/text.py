@@ -101,3 +101,18 @@ def _decoded_name(match: re.Match[str]) -> str:
         )
 
     return min(map(read_as, _NAME_CODE_PAGES), key=lambda text: len(_UNLIKELY.findall(text)))
+
+
+_LATIN = "qwertyuiopasdfghjklzxcvbnm"
+_RUSSIAN = "йцукенгшщзфывапролдячсмить"
+
+
+def latin_keys(typed: str) -> str:
+    """The lower-case Latin letters on the keys that gave this text."""
+    return typed.lower().translate(str.maketrans(_RUSSIAN, _LATIN))
+
+
+def key_variants(letter: str) -> str:
+    """All that a letter's key can give, separated by commas."""
+    both = letter + _RUSSIAN[_LATIN.index(letter)]
+    return ",".join(both + both.upper())

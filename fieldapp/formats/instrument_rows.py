@@ -120,8 +120,8 @@ def part_of(records: Sequence[Record], vocabulary: Vocabulary, label: str = "") 
     return TablePart(label, (), records[0].row, columns, {}, tuple(records))
 
 
-def table_of(parts: Sequence[TablePart], understood: Sequence[str]) -> RecordTable:
+def table_of(parts: Sequence[TablePart], read_notes: Sequence[str]) -> RecordTable:
     """Make a table of parts, with the checks of names and places that any table gets."""
     return with_joined_names(
-        with_checked_coordinates(RecordTable(tuple(parts), tuple(understood), ()))
+        with_checked_coordinates(RecordTable(tuple(parts), tuple(read_notes), ()))
     )

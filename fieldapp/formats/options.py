@@ -52,5 +52,5 @@ class ParsedStations:
     """The stations in a file or a sheet. The texts don't name the file yet."""
 
     stations: Sequence[Station]
-    understood: Sequence[str]
+    read_notes: Sequence[str]
     warnings: Sequence[str]

@@ -257,8 +257,8 @@ def parsed_stations(
         raise AmbiguousColumn(table.question)
     used = {reading.origin.row or 0 for station in stations for reading in station.readings}
     left_out = {record.row for record in table.records} - used
-    understood = (*table.understood, rows_summary(used, left_out))
-    return ParsedStations(stations, understood, tuple(dict.fromkeys((*table.warnings, *warnings))))
+    read_notes = (*table.read_notes, rows_summary(used, left_out))
+    return ParsedStations(stations, read_notes, tuple(dict.fromkeys((*table.warnings, *warnings))))
 
 
 def _notes(text: str) -> tuple[str, ...]:

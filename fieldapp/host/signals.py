@@ -10,7 +10,7 @@ from contextlib import contextmanager
 _NAMES: tuple[str, ...] = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP", "SIGBREAK")
 # Nothing of ours sends these, but a watchdog, a limit or a failing supply may, and they kill too.
 _NAMES += ("SIGUSR1", "SIGUSR2", "SIGXCPU", "SIGPWR")
-LEAVING_SIGNALS: frozenset[int] = frozenset(
+EXIT_SIGNALS: frozenset[int] = frozenset(
     getattr(signal, name) for name in _NAMES if hasattr(signal, name)
 )
 
@@ -19,11 +19,9 @@ parent_asked_to_stop = threading.Event()
 
 
 @contextmanager
-def on_leaving(handler: Callable[[], None]) -> Iterator[None]:
+def handle_exit_signals(handler: Callable[[], None]) -> Iterator[None]:
     """Within the block, call `handler` in the main thread for each signal to exit."""
-    before = {
-        number: signal.signal(number, lambda *_details: handler()) for number in LEAVING_SIGNALS
-    }
+    before = {number: signal.signal(number, lambda *_details: handler()) for number in EXIT_SIGNALS}
     try:
         yield
     finally:
@@ -32,20 +30,20 @@ def on_leaving(handler: Callable[[], None]) -> Iterator[None]:
 
 
 @contextmanager
-def until_told() -> Iterator[Callable[[], bool]]:
+def catch_stop_requests() -> Iterator[Callable[[], bool]]:
     """Yield a function that says whether to stop.
 
     It is true once an exit signal has come, or the parent of a background job has asked it to stop.
     """
     came: list[bool] = []
-    with on_leaving(lambda: came.append(True)):
+    with handle_exit_signals(lambda: came.append(True)):
         yield lambda: bool(came) or parent_asked_to_stop.is_set()
 
 
 @contextmanager
 def wait_for_a_signal() -> Iterator[None]:
     """Run the block, and then wait for a request to stop."""
-    with until_told() as should_stop:
+    with catch_stop_requests() as should_stop:
         yield
         while not should_stop():
             time.sleep(0.05)

@@ -5,8 +5,8 @@ Every method's station is an `Assessment`. It adds `HasModel`, `HasFindings`, `H
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from fieldapp.core.plot import Plot, Table
@@ -84,19 +84,13 @@ class Assessment(ABC):
         place = repr(sorted(self.station.readings[index].position.items()))
         return None if value is None else ControlValue(place, value)
 
+    @abstractmethod
     def reading_result(self, index: int) -> ReadingResult:
         """One reading's result. Its shared fields come from `reading_fields`."""
-        return _AnyReading(**{**reading_fields(self.judged[index]), **self.reading_keys(index)})
 
+    @abstractmethod
     def station_result(self) -> StationResult:
         """The station's result, without readings. Its shared fields come from `station_fields`."""
-        return _AnyStation(**{**station_fields(self), **self.station_keys()})
-
-    def reading_keys(self, index: int) -> Json:  # SHIM
-        return self.reading_result(index).method_values()
-
-    def station_keys(self) -> Json:  # SHIM
-        return self.station_result().method_values()
 
     @abstractmethod
     def headline(self, index: int) -> str:
@@ -117,14 +111,6 @@ class Assessment(ABC):
     def further_plots(self) -> Sequence[Plot]:
         """The plots of what was measured beside the main quantity."""
         return ()
-
-
-class _AnyReading(ReadingResult, extra="allow"):  # SHIM
-    pass
-
-
-class _AnyStation(StationResult, extra="allow"):  # SHIM
-    pass
 
 
 def reading_fields(judged: JudgedReading) -> dict[str, Any]:
@@ -284,3 +270,42 @@ def measurement_result(assessment: Assessment, measurement: JudgedReading) -> Re
     if isinstance(assessment, HasRecords) and measurement in assessment.records:
         return assessment.record_result(measurement)
     return assessment.reading_result(assessment.judged.index(measurement))
+
+
+def judge_readings(
+    readings: Sequence[Reading],
+    flags: Sequence[Sequence[Flag]],
+    sound: Collection[int],
+    places: Sequence[Hashable],
+) -> tuple[JudgedReading, ...]:
+    """Decide from their flags which readings are used, and which are superseded.
+
+    `sound` are the indices of those that have a number to use, and aren't struck out.
+
+    A reading to redo is superseded once a later one is used at the same of `places`.
+    """
+    judged = [
+        JudgedReading(reading, worst_first(its_flags))
+        for reading, its_flags in zip(readings, flags, strict=True)
+    ]
+    used = {index for index in sound if judged[index].verdict is not Verdict.REDO}
+    latest_used = {places[index]: index for index in sorted(used)}
+    return tuple(
+        replace(
+            entry,
+            used=index in used,
+            superseded=index not in used
+            and entry.verdict is Verdict.REDO
+            and latest_used.get(places[index], -1) > index,
+        )
+        for index, entry in enumerate(judged)
+    )
+
+
+def must_be_redone(reading: Reading, flags: Iterable[Flag]) -> bool:
+    """Whether a reading must be redone, and nobody has overruled that."""
+    return not reading.overruled and any(flag.verdict is Verdict.REDO for flag in flags)
+
+
+def worst_first(flags: Iterable[Flag]) -> tuple[Flag, ...]:
+    return tuple(sorted(flags, key=lambda flag: -flag.verdict.rank))

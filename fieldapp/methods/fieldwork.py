@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Generic, Protocol, TypeVar, runtime_checkable
 
-from drivers.errors import DriverError
+from drivers.errors import DriverError, OutOfLimits
 from drivers.gnss import Fix
-from drivers.meter import Control, Standing
+from drivers.meter import Control, ProtocolSource
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
@@ -35,7 +35,7 @@ class InstrumentInfo:
 
     name: str
     title: str
-    standing: Standing
+    standing: ProtocolSource
     can_stop: bool
     has_profile: bool = False
     """Its protocol isn't published, so it speaks by a profile that its owner can correct."""
@@ -90,7 +90,7 @@ class TimeSeriesWriter(Protocol):
 class RecordMemory(Protocol):
     """An instrument that stores records, to be fetched later."""
 
-    def held(self, control: Control) -> Iterable[StoredRecord]:
+    def list_records(self, control: Control) -> Iterable[StoredRecord]:
         """List the records in the memory."""
 
     def fetch(
@@ -111,7 +111,7 @@ class Destination:
     name: str
     line: str
     setup: Json
-    known_by: tuple[str, ...] = ()
+    identity_keys: tuple[str, ...] = ()
     """A station on the line that agrees in these keys of the set-up is the same one."""
 
 
@@ -141,7 +141,7 @@ class MemoryDump:
 class ReadingMemory(Protocol):
     """An instrument that stores finished readings, and sends them all at once."""
 
-    def notes(
+    def download_readings(
         self, setup: Json, line: str, control: Control, progress: Callable[[int, int], object]
     ) -> MemoryDump:
         """Download the readings.
@@ -184,11 +184,11 @@ class NextStation:
 
 
 @dataclass(frozen=True)
-class Demo:
+class DemoPlan:
     """How `fieldapp demo` plays a day of this method on simulators."""
 
     instrument: str
-    mishaps: Mapping[int, str]
+    planned_faults: Mapping[int, str]
     """The simulator's faults at the first station, by the attempt that they happen at."""
     setup: Mapping[str, str] = field(default_factory=dict)
     transmitter: str = ""
@@ -200,7 +200,7 @@ class Demo:
 class Fieldwork(ABC):
     """Leads a crew through a method's work. It raises `UserError` on input that it can't use."""
 
-    demo: Demo
+    demo: DemoPlan
 
     def __init__(self, method_name: str) -> None:
         self._method_name = method_name
@@ -317,3 +317,35 @@ def processed_record(
     if not isinstance(fieldwork, RecordsTimeSeries):
         raise UserError(_("This instrument stores no records."))
     return fieldwork.process_record(record, chunks)
+
+
+class _Connectable(Protocol):
+    def connect(self, control: Control) -> object: ...
+
+    def close(self, control: Control) -> object: ...
+
+
+_Driver = TypeVar("_Driver", bound=_Connectable)
+
+
+class DriverAdapter(Generic[_Driver]):
+    """An `Instrument` that connects and closes its one driver. A subclass adds `measure`."""
+
+    def __init__(self, driver: _Driver) -> None:
+        self._driver = driver
+
+    def connect(self, control: Control) -> None:
+        self._driver.connect(control)
+
+    def close(self, control: Control) -> None:
+        self._driver.close(control)
+
+
+def driver_error_text(error: DriverError) -> str:
+    """The details of a driver's error, in the operator's language where that can be done.
+
+    Limits are translated. Other details quote the wire, and stay as they are.
+    """
+    if isinstance(error, OutOfLimits):
+        return f"{error.title}: " + _(error.wording, **error.values)
+    return error.detail

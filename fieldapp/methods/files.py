@@ -98,7 +98,7 @@ class RecordFile:
     """A time series that has been processed into a station."""
 
     station: Station
-    understood: tuple[str, ...]
+    read_notes: tuple[str, ...]
     warnings: tuple[str, ...]
     description: bytes
     """The file that describes the samples, as it is on disk."""

@@ -10,6 +10,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import FrozenModel
 from fieldapp.core.text import WrittenNumber, parse_number, printable, typed_numbers
 from fieldapp.methods.fieldwork import Setting
+from fieldapp.physics.units import HZ_PER_KHZ
 
 Model = TypeVar("Model", bound=FrozenModel)
 
@@ -17,7 +18,7 @@ Model = TypeVar("Model", bound=FrozenModel)
 _POSITIVE = Field(gt=0).metadata
 
 
-def filled(model: type[Model], settings: Sequence[Setting], texts: Mapping[str, str]) -> Model:
+def parse_form(model: type[Model], settings: Sequence[Setting], texts: Mapping[str, str]) -> Model:
     """Check a form's texts, and return them as a model whose fields are the settings' keys.
 
     An error names the setting by its label.
@@ -82,3 +83,14 @@ def _value(model: type[FrozenModel], setting: Setting, text: str) -> str | float
 
 def _message_fields(setting: Setting, text: str) -> dict[str, str]:
     return {"setting": setting.label.strip(), "text": printable(text)}
+
+
+def typed_khz_as_hz(text: str) -> list[float]:
+    """Typed kilohertz in hertz, rounded so that 1.05 kHz is the very 1050 Hz of a plan."""
+    return [round(number.value * HZ_PER_KHZ, 6) for number in typed_numbers(text)]
+
+
+def frequency_text(frequency_hz: float) -> str:
+    if frequency_hz < HZ_PER_KHZ:
+        return _("{hz:.5g} Hz", hz=frequency_hz)
+    return _("{khz:.5g} kHz", khz=frequency_hz / HZ_PER_KHZ)

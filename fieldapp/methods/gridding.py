@@ -16,7 +16,7 @@ _NARROWEST = 0.02
 _MANY_POINTS, _FARTHEST_GAPS = 30, 1.5
 
 
-def gridded(
+def interpolate_map(
     points_m: Floats,
     values: Sequence[float | str | None],
     names: Sequence[str],

@@ -45,7 +45,7 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Design:
+class SurveyDesign:
     """A survey designed for an expected earth."""
 
     report: Json
@@ -152,7 +152,7 @@ class TiesLines(Method):
     """A method that can fit a line's stations together."""
 
     @abstractmethod
-    def tied(
+    def tie_line(
         self, line: Sequence[Assessment], fit: FitOptions, places: PictureOptions, strength: float
     ) -> list[Assessment]:
         """Fit a line's stations again, each held near its neighbours. Their order stays."""
@@ -168,7 +168,7 @@ def tied_line(
     """Fit a line's stations together. A method that can't do so refuses."""
     if not isinstance(method, TiesLines):
         raise UserError(_("Only VES can be tied along a line."))
-    return method.tied(line, fit, places, strength)
+    return method.tie_line(line, fit, places, strength)
 
 
 class DrawsSections(Method):
@@ -273,11 +273,56 @@ class DesignsSurveys(Method):
     """A method that can design a survey for an expected earth."""
 
     @abstractmethod
-    def design(self, case: Json) -> Design:
+    def design(self, case: Json) -> SurveyDesign:
         """Design a survey for a case, as the `plan` command reads it."""
 
 
-def survey_design(method: Method, case: Json) -> Design:
+def survey_design(method: Method, case: Json) -> SurveyDesign:
     if not isinstance(method, DesignsSurveys):
         raise UserError(_("{method} has no survey design.", method=method.title()))
     return method.design(case)
+
+
+class FitsJointly(FitsModels):
+    """A method that can fit a station together with another method's, at the same picket."""
+
+    @abstractmethod
+    def choose_partners(
+        self, station: Station, candidates: Sequence[Station], warn: Callable[[str], None]
+    ) -> tuple[Station, ...]:
+        """Those of the candidates that join the fit. `warn` is told if it goes ahead alone."""
+
+
+def joint_partners(
+    method: Method, station: Station, stations: Sequence[Station], warn: Callable[[str], None]
+) -> tuple[Station, ...]:
+    """A station's `LayerOptions.partners`, out of all the stations that were read.
+
+    The candidates are the stations of other methods with its name, and those on its line come
+    first. Where there is just one station of each method, names don't count.
+    """
+    others = [other for other in stations if other.method != station.method]
+    if not others:
+        raise UserError(_("{option.joint} needs a VES and an RMT station among the sources."))
+    if not isinstance(method, FitsJointly):
+        return ()
+    named = [other for other in others if len(stations) == 2 or other.name == station.name]
+    on_its_line = [other for other in named if other.line == station.line]
+    return method.choose_partners(station, on_its_line or named, warn)
+
+
+class RotatesAxes(Method):
+    """A method that measures a tensor, whose axes can be rotated afterwards."""
+
+    @abstractmethod
+    def rotate(self, station: Station, degrees: float) -> Station:
+        """Turn the axes clockwise. Readings that can't follow are left out, with a new note."""
+
+
+def can_rotate(method: Method) -> bool:
+    return isinstance(method, RotatesAxes)
+
+
+def rotate_station(method: Method, station: Station, degrees: float) -> Station:
+    """The station with its axes turned clockwise, or unchanged if its method has no axes."""
+    return method.rotate(station, degrees) if isinstance(method, RotatesAxes) else station

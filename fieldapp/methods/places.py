@@ -27,7 +27,7 @@ _GNSS_SCATTER_M = 10.0
 
 
 @dataclass(frozen=True)
-class Line:
+class LinePositions:
     """Where stations lie along a line. Both arrays are in the order of the stations."""
 
     x_m: Floats
@@ -58,7 +58,7 @@ def east_north_m(places: Sequence[Place]) -> Floats:
     return points
 
 
-def line_of(stations: Sequence[Station], options: PictureOptions) -> Line:
+def positions_along_line(stations: Sequence[Station], options: PictureOptions) -> LinePositions:
     """Find each station's distance along the line, and its elevation.
 
     What a station lacks is interpolated between its neighbours, or extrapolated from them.
@@ -86,10 +86,10 @@ def line_of(stations: Sequence[Station], options: PictureOptions) -> Line:
 
     elevation_m = np.array([station.place.elevation_m for station in stations], dtype=float)
     if np.isnan(elevation_m).all():
-        return Line(x_m, None, tuple(notes))
+        return LinePositions(x_m, None, tuple(notes))
     if missing := _names_where_nan(stations, elevation_m):
         notes.append(_("Elevations follow from the neighbours' for: {names}.", names=missing))
-    return Line(x_m, _interpolate_gaps(x_m, elevation_m), tuple(notes))
+    return LinePositions(x_m, _interpolate_gaps(x_m, elevation_m), tuple(notes))
 
 
 def _from_coordinates(stations: Sequence[Station]) -> Floats | None:

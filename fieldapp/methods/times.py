@@ -8,7 +8,7 @@ import numpy as np
 from fieldapp.physics.arrays import Floats
 
 
-def seconds_of(text: str | None, is_local: bool = False) -> float:
+def epoch_seconds(text: str | None, is_local: bool = False) -> float:
     """An ISO time in seconds since 1970 began, or NaN. A time with no zone counts as UTC.
 
     With `is_local`, a time that has a zone is first turned into what this computer's clock showed.

@@ -16,9 +16,9 @@ from fieldapp.methods.interface import (
     PictureOptions,
     can_have_model,
     fit_settings_of,
+    joint_partners,
     uses_option,
 )
-from fieldapp.methods.joint import joint_partners
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.related import related_by_method
 from fieldapp.processing.assessing import FailedAssessment
@@ -127,7 +127,7 @@ def _assess_each(
     chosen = [
         (path, station)
         for path, station in stations
-        if (not station.is_companion if only is None else station.id in only)
+        if (not station.is_related_only if only is None else station.id in only)
     ]
     related = related_by_method(everything)
     settings = [setting for name in related for setting in fit_settings_of(get_method(name))]

@@ -10,7 +10,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.formats.content import bounded, content_of, naming, opening
 from fieldapp.formats.nested import json_object
-from fieldapp.methods.interface import Design, Method, forward_response, survey_design
+from fieldapp.methods.interface import Method, SurveyDesign, forward_response, survey_design
 from fieldapp.methods.registry import get_method, method_for_design
 
 
@@ -47,7 +47,7 @@ def compute_response(case: Json) -> Json:
     return forward_response(_method_named(case["method"]), case)
 
 
-def design_survey(case: Json, method: str | None, gear: Json) -> Design:
+def design_survey(case: Json, method: str | None, gear: Json) -> SurveyDesign:
     """Design a survey for a case's model. `method` and `gear` override what the case says."""
     if isinstance(written := case.get("gear") or {}, dict):
         case = {**case, "gear": {**written, **gear}}

@@ -75,7 +75,7 @@ class ControlSummary:
         }
 
 
-def tally_of(assessment: Assessment) -> ControlSummary:
+def summarise_controls(assessment: Assessment) -> ControlSummary:
     """Summarise a station's control readings.
 
     A control counts for the day on which its station was begun.
@@ -95,7 +95,7 @@ def tally_of(assessment: Assessment) -> ControlSummary:
     )
 
 
-def summed(summaries: Iterable[ControlSummary]) -> list[ControlSummary]:
+def sum_control_summaries(summaries: Iterable[ControlSummary]) -> list[ControlSummary]:
     """Add the summaries up by day, crew and method."""
     groups: dict[tuple[date, str, str], list[ControlSummary]] = {}
     for summary in summaries:

@@ -51,12 +51,10 @@ def _add_one(survey: Survey, path: Path, imported: ParsedFile) -> ImportSummary:
     """A station whose name is taken stays a station of its own, and the text says so."""
     stations = imported.stations
     twins = [
-        station.name
-        for station in stations
-        if survey.headings(name=station.name, line=station.line)
+        station.name for station in stations if survey.headers(name=station.name, line=station.line)
     ]
     for name in {station.method for station in stations}:
-        survey.keep_view(name, get_method(name).view_columns)
+        survey.ensure_view(name, get_method(name).view_columns)
     if not survey.add_file(path.name, imported.content, stations, imported.digest, imported.series):
         return ImportSummary(
             0, 0, _("{path} is in the survey already, so nothing is added.", path=path)

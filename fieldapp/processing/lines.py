@@ -16,7 +16,7 @@ from fieldapp.methods.interface import (
 from fieldapp.methods.registry import get_method
 
 
-def lines_of(assessments: Sequence[Assessment]) -> list[list[Assessment]]:
+def group_by_line(assessments: Sequence[Assessment]) -> list[list[Assessment]]:
     """Group stations by their method and line, in the order of each group's first station."""
     lines: dict[tuple[str, str], list[Assessment]] = {}
     for assessment in assessments:
@@ -31,7 +31,7 @@ def tied_along_lines(
     """Fit the stations again line by line, each held near its neighbours. Their order stays."""
     tied = {
         assessment.station.id: assessment
-        for line in lines_of(assessments)
+        for line in group_by_line(assessments)
         for assessment in tied_line(get_method(line[0].station.method), line, fit, places, strength)
     }
     return [tied[assessment.station.id] for assessment in assessments]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from enum import IntEnum
+from pathlib import Path
 
 from fieldapp.core.error_log import error_text
 from fieldapp.core.i18n import _
@@ -15,10 +16,11 @@ from fieldapp.methods.interface import UsesRelatedStations
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.related import RelatedStations
 from fieldapp.processing.assessing import assess_safely
-from fieldapp.processing.controls import ControlSummary, summed, tally_of
+from fieldapp.processing.controls import ControlSummary, sum_control_summaries, summarise_controls
 from fieldapp.processing.station_index import Group, StationIndex, keep_latest
 from fieldapp.processing.texts import review_text
-from fieldapp.storage.survey import Survey
+from fieldapp.storage.entries import review_entry
+from fieldapp.storage.survey import Survey, utc_text
 
 _MOST_CONCERNS = 3
 # Enough to show a profile's bends on a map.
@@ -74,7 +76,7 @@ class StationCard:
 
 
 @dataclass(frozen=True)
-class Crew:
+class CrewSummary:
     """One crew's work so far, in numbers."""
 
     name: str
@@ -111,7 +113,7 @@ def _station_card(assessment: Assessment) -> StationCard:
         summary=assessment.summary(),
         review=review,
         concerns=tuple(concerns[:_MOST_CONCERNS]),
-        tally=tally_of(assessment),
+        tally=summarise_controls(assessment),
         track=_track(station) if get_method(station.method).has_pickets else (),
     )
 
@@ -143,7 +145,7 @@ class _Shift:
         self.urgent = [card for card in members if card.urgency]
         self.latest = max(members, key=_last_utc)
         self.devices = {card.device for card in members}
-        self.tallies = summed(card.tally for card in members)
+        self.tallies = sum_control_summaries(card.tally for card in members)
 
 
 _ShiftKey = tuple[date, str, str]
@@ -220,7 +222,7 @@ class Overview:
         urgent = (card for shift in self._current_shifts() for card in shift.urgent)
         return sorted(urgent, key=lambda card: (card.urgency, _last_utc(card)), reverse=True)
 
-    def crews(self) -> list[Crew]:
+    def crews(self) -> list[CrewSummary]:
         shifts: dict[str, list[_Shift]] = {}
         for shift in self._current_shifts():
             shifts.setdefault(shift.latest.crew, []).append(shift)
@@ -230,11 +232,11 @@ class Overview:
         """The control readings, by day, crew and method."""
         return [tally for shift in self._current_shifts() for tally in shift.tallies]
 
-    def _crew(self, name: str, shifts: list[_Shift]) -> Crew:
+    def _crew(self, name: str, shifts: list[_Shift]) -> CrewSummary:
         heard = map(
             self._survey.last_heard, {device for shift in shifts for device in shift.devices}
         )
-        return Crew(
+        return CrewSummary(
             name,
             sum(len(shift.cards) for shift in shifts),
             sum(shift.readings for shift in shifts),
@@ -251,7 +253,7 @@ class Overview:
     def _withdraw_hidden(self, station_id: str) -> bool:
         """Take back the cards of those that it stands for. Say whether it is hidden itself."""
         is_hidden = self._survey.is_hidden(station_id)
-        for hidden_id in [*self._survey.stood_for(station_id), *[station_id] * is_hidden]:
+        for hidden_id in [*self._survey.hidden_station_ids(station_id), *[station_id] * is_hidden]:
             if card := self.cards.pop(hidden_id, None):
                 del self._cards_to_sum(_shift_key(card))[hidden_id]
                 self.withdrawals += 1
@@ -301,3 +303,15 @@ class Overview:
         self._assessments[station_id] = related, assessment
         keep_latest(self._assessments, _KEPT_ASSESSMENTS)
         return assessment
+
+
+def save_review(path: Path, device: str, station_id: str, review: Review) -> None:
+    """Add the chief's review to a survey, which is open for writing only for this moment."""
+    Survey(path).close()  # A writer would make a new file in place of one that is gone.
+    with Survey(path, device, shared=True) as survey:
+        station = survey.station(station_id)
+        review = review.model_copy(update={"readings": min(review.readings, len(station.readings))})
+        # A phone that missed the answer sends the same again.
+        if [review] != [last.model_copy(update={"utc": ""}) for last in station.reviews[-1:]]:
+            stamped = review.model_copy(update={"utc": utc_text()})
+            survey.append([review_entry(station_id, stamped)], review.by)

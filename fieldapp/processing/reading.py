@@ -31,7 +31,7 @@ from fieldapp.methods.files import (
     sheet_format,
     text_formats,
 )
-from fieldapp.methods.joint import can_rotate, rotate_station
+from fieldapp.methods.interface import can_rotate, rotate_station
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.sheets import in_sheet, read_grid, read_sheets
 
@@ -43,7 +43,7 @@ class ParsedFile:
     """The stations in a file, with an account of how it was read."""
 
     stations: tuple[Station, ...]
-    understood: tuple[str, ...]
+    read_notes: tuple[str, ...]
     """A few lines on how the file was read."""
     warnings: tuple[str, ...]
     """Each names the file and a row that was left out or filled in, and says why."""
@@ -75,7 +75,7 @@ def read_file(path: Path, options: ReadOptions) -> ParsedFile:
             imported = _rotated(imported, options.rotate)
     return replace(
         imported,
-        understood=(*imported.understood, *_station_summary(imported.stations)),
+        read_notes=(*imported.read_notes, *_station_summary(imported.stations)),
         warnings=tuple(in_file(path, warning) for warning in imported.warnings),
     )
 
@@ -116,7 +116,7 @@ def _read_whole(path: Path, options: ReadOptions) -> ParsedFile:
     with naming_binary_format(content, path.suffix):
         parsed = (_read_workbook if is_spreadsheet(content) else _read_text)(path, content, options)
     return ParsedFile(
-        tuple(parsed.stations), tuple(parsed.understood), tuple(parsed.warnings), content
+        tuple(parsed.stations), tuple(parsed.read_notes), tuple(parsed.warnings), content
     )
 
 
@@ -124,7 +124,7 @@ def _from_record(file: RecordFile) -> ParsedFile:
     """A time series may be far larger than any table, and is never held whole."""
     return ParsedFile(
         (file.station,),
-        tuple(file.understood),
+        tuple(file.read_notes),
         tuple(file.warnings),
         file.description,
         file.digest,
@@ -148,7 +148,7 @@ def _rotated(imported: ParsedFile, degrees: float) -> ParsedFile:
     return replace(
         imported,
         stations=stations,
-        understood=(*imported.understood, turn),
+        read_notes=(*imported.read_notes, turn),
         warnings=(*imported.warnings, *warnings),
     )
 
@@ -201,7 +201,7 @@ def _read_text(path: Path, content: bytes, options: ReadOptions) -> ParsedStatio
             _describe_text(grid, encoding),
             read_grid(grid, file.name, file.stem, options),
         )
-    return replace(parsed, understood=(description, *parsed.understood))
+    return replace(parsed, read_notes=(description, *parsed.read_notes))
 
 
 def _read_workbook(path: Path, content: bytes, options: ReadOptions) -> ParsedStations:

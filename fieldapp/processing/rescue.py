@@ -18,8 +18,9 @@ from fieldapp.methods.interface import Method
 from fieldapp.methods.registry import NAMES, get_method
 from fieldapp.processing.known_methods import KNOWN_METHODS
 from fieldapp.storage.entries import Entry, EntryKind, replay, station_entries
-from fieldapp.storage.exchange import EntryRow, Exchange
-from fieldapp.storage.rescue import RecoveredRows, remains_of
+from fieldapp.storage.exchange import Exchange
+from fieldapp.storage.rescue import RecoveredRows, recover_rows
+from fieldapp.storage.rows import EntryRow
 from fieldapp.storage.survey import Survey
 from fieldapp.storage.validation import validate_row
 
@@ -54,7 +55,7 @@ def rescue(
     """
     _refuse_if_taken(damaged, new)
     with ExitStack() as files:
-        remains = remains_of(damaged, _is_sound, files)
+        remains = recover_rows(damaged, _is_sound, files)
         if not remains.rows:
             raise UserError(_("No entry of a survey is left in {path}.", path=damaged))
         with _new_survey(new) as survey, survey.writing():
@@ -96,7 +97,7 @@ def _fill(survey: Survey, remains: RecoveredRows, warn: Callable[[str], None]) -
     rows = sorted(remains.rows.values(), key=lambda row: (row.tick, row.device, row.id))
     for row in rows:
         exchange.add(row, has_arrived=row.id in remains.arrived)
-    series_bytes = sum(len(piece.raw) for piece in remains.pieces() if exchange.add(piece))
+    series_bytes = sum(len(piece.raw) for piece in remains.chunks() if exchange.add(piece))
     for message in remains.set_aside:
         exchange.set_aside(*message)
     stand_ins = [

@@ -124,7 +124,7 @@ def _sheet_summaries(parsed_sheets: Sequence[tuple[Sheet, ParsedStations]]) -> l
     """Sheets that were read alike share their lines."""
     alike: dict[tuple[str, ...], list[str]] = {}
     for sheet, parsed in parsed_sheets:
-        alike.setdefault(tuple(parsed.understood), []).append(quoted(sheet.name))
+        alike.setdefault(tuple(parsed.read_notes), []).append(quoted(sheet.name))
     return [
         line
         for lines, names in alike.items()

@@ -12,8 +12,8 @@ from fieldapp.core.records import Station
 from fieldapp.formats.content import in_file, naming
 from fieldapp.formats.options import ReadOptions
 from fieldapp.formats.table.grid import Grid, Row
-from fieldapp.formats.table.numbers import Stored
-from fieldapp.methods.joint import rotate_station
+from fieldapp.formats.table.numbers import StoredNumber
+from fieldapp.methods.interface import rotate_station
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.reading import ParsedFile, read_base, read_file
 from fieldapp.processing.sheets import read_grid
@@ -60,7 +60,7 @@ def read_stations(
 def load_file(path: Path, options: ReadOptions, messages: Messages) -> ParsedFile:
     """Read a file, and pass on its remarks and warnings."""
     file = read_file(path, options)
-    _pass_on(file.understood, file.warnings, messages)
+    _pass_on(file.read_notes, file.warnings, messages)
     return file
 
 
@@ -69,7 +69,7 @@ def load_base(options: ReadOptions, messages: Messages) -> tuple[Path, ParsedFil
     if base := read_base(options):
         path, file = base
         messages.remark(_("The base record is {path}.", path=path))
-        _pass_on(file.understood, file.warnings, messages)
+        _pass_on(file.read_notes, file.warnings, messages)
     return base
 
 
@@ -114,7 +114,7 @@ def _read_source(
 
 def _read_survey(path: Path, options: ReadOptions, messages: Messages) -> list[Station]:
     with open_survey(path, messages) as survey:
-        headers = [head for head in survey.headings() if options.method in {None, head.method}]
+        headers = [head for head in survey.headers() if options.method in {None, head.method}]
         return apply_read_options([survey.station(header.id) for header in headers], options)
 
 
@@ -129,7 +129,7 @@ def _read_columns(columns: Columns, options: ReadOptions, messages: Messages) ->
         lines = [columns, *zip(*columns.values(), strict=True)]
         rows = (Row(number, tuple(map(_cell, line))) for number, line in enumerate(lines, 1))
         parsed = read_grid(Grid(tuple(rows), ""), _COLUMNS_NAME, _COLUMNS_NAME, options)
-    _pass_on(parsed.understood, [in_file(path, text) for text in parsed.warnings], messages)
+    _pass_on(parsed.read_notes, [in_file(path, text) for text in parsed.warnings], messages)
     return apply_read_options(parsed.stations, options)
 
 
@@ -137,5 +137,5 @@ def _cell(value: object) -> str:
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, Number):
-        return Stored(value)
+        return StoredNumber(value)
     return "" if value is None else " ".join(str(value).split())

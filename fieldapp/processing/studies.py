@@ -85,7 +85,7 @@ class LineStudy:
     def next_line(self) -> None:
         """Choose the first station of the next line."""
         with Survey(self.path) as survey:
-            headers = survey.headings(method=self.station.method)
+            headers = survey.headers(method=self.station.method)
             firsts = {header.line: header.id for header in reversed(headers)}
             lines = list(dict.fromkeys(header.line for header in headers))
             line = lines[(lines.index(self.station.line) + 1) % len(lines)]
@@ -113,7 +113,7 @@ class LineStudy:
         is_map, kind = self.pages[self.page]
         if is_map:
             with Survey(self.path) as survey:
-                ids = [header.id for header in survey.headings(method=self.station.method)]
+                ids = [header.id for header in survey.headers(method=self.station.method)]
                 return map_picture(
                     self._method,
                     kind,
@@ -131,7 +131,7 @@ class LineStudy:
     ) -> list[Assessment]:
         """Assess these stations. Only those that have changed are fitted again."""
         if isinstance(self._method, UsesRelatedStations):
-            all_ids = (header.id for header in survey.headings(method=self._method.name))
+            all_ids = (header.id for header in survey.headers(method=self._method.name))
             if (stations := tuple(map(survey.station, all_ids))) != self._related.stations:
                 self._related = RelatedStations(stations)
                 self.clear_cache()

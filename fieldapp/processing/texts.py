@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from drivers.meter import Standing
+from drivers.meter import ProtocolSource
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Decision, Review, Station
@@ -61,7 +61,7 @@ def review_text(review: Review) -> str:
     return f"{said} {review.note}".rstrip()
 
 
-def to_redo(assessment: Assessment) -> list[int]:
+def indices_to_redo(assessment: Assessment) -> list[int]:
     """The readings in force that must be redone, by their index."""
     return [
         index
@@ -70,25 +70,25 @@ def to_redo(assessment: Assessment) -> list[int]:
     ]
 
 
-def second_thought(assessment: Assessment, index: int) -> str:
+def earlier_reading_warning(assessment: Assessment, index: int) -> str:
     """Says that an earlier reading now looks wrong, and why."""
     reading = f"{assessment.headline(index)}. {assessment.judged[index].flags[0].message}"
     return _("An earlier reading now looks wrong: {reading}", reading=reading)
 
 
-def standing_text(info: InstrumentInfo | None) -> str:
+def driver_trust_text(info: InstrumentInfo | None) -> str:
     """How far a driver can be trusted. None stands for the keyboard."""
     if info is None:
         return _("Any meter with a display: its readings are typed in.")
     known = {
-        Standing.DOCUMENTED: _("The protocol is from the maker's manual."),
-        Standing.OPEN_DRIVER: _("The protocol is from an open driver."),
-        Standing.PROVISIONAL: _("The protocol is provisional, and not the maker's."),
+        ProtocolSource.DOCUMENTED: _("The protocol is from the maker's manual."),
+        ProtocolSource.OPEN_DRIVER: _("The protocol is from an open driver."),
+        ProtocolSource.PROVISIONAL: _("The protocol is provisional, and not the maker's."),
     }[info.standing]
     no_stop = "" if info.can_stop else " " + _("A running reading can't be stopped.")
     return f"{known} " + _("Not tried on hardware.") + no_stop
 
 
-def logging_trouble(failure: UserError) -> str:
+def logging_failure_text(failure: UserError) -> str:
     """Says why unattended logging has stopped for now."""
     return _("{cause} Logging goes on by itself once that is mended.", cause=failure)

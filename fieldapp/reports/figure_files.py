@@ -8,11 +8,11 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import distinct_names
 from fieldapp.core.text import printable
 from fieldapp.formats.documents import Output
-from fieldapp.formats.file_names import file_safe
+from fieldapp.formats.names import file_safe
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.interface import Method, PictureOptions, map_kinds, usual_section_kinds
 from fieldapp.methods.registry import get_method
-from fieldapp.processing.lines import LabelledPicture, draw_map, draw_section, lines_of
+from fieldapp.processing.lines import LabelledPicture, draw_map, draw_section, group_by_line
 from fieldapp.reports.figures.lazy import lazy_picture_figure, lazy_station_figures
 from fieldapp.reports.sites import by_method
 
@@ -31,7 +31,7 @@ def usual_pictures(
 def _of_method(
     method: Method, assessments: Sequence[Assessment], options: PictureOptions
 ) -> Iterator[LabelledPicture]:
-    for line in lines_of(assessments):
+    for line in group_by_line(assessments):
         places = [assessment.station.place for assessment in line]
         is_placed = any(place.x_m is not None or place.latitude is not None for place in places)
         if line[0].station.line or is_placed or options.positions:

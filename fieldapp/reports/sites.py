@@ -11,7 +11,7 @@ from fieldapp.core.text import printable
 from fieldapp.formats.stations import NOTE_SEPARATOR
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.registry import get_method
-from fieldapp.reports.package.projection import Degrees, Projected, Projection
+from fieldapp.reports.projection import Degrees, Projected, Projection
 
 
 class SiteRows:

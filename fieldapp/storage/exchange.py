@@ -10,7 +10,6 @@ from fieldapp.storage.errors import decoding_rows
 from fieldapp.storage.rows import EntryRow, RawRow, SeriesChunk, short_key
 from fieldapp.storage.survey import Survey, utc_text
 
-__all__ = ["EntryRow", "short_key"]  # SHIM
 # Enough to see what a message was, and too little for a stream of them to fill a card.
 KEPT_BYTES = 16_384
 _SERIES_COLUMNS = ("record", "first_byte", "bytes")
@@ -139,7 +138,7 @@ class Exchange:
             names = [row[0] for row in self._sql(without_view)]
         for name in names:
             if name in methods.names:
-                self.survey.keep_view(name, methods.view_columns(name))
+                self.survey.ensure_view(name, methods.view_columns(name))
 
     def is_earlier_state_of(self, source: "Exchange") -> bool:
         """Whether this file is a backup of `source`, judged by a few rows' positions.

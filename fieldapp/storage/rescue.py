@@ -63,7 +63,7 @@ class RecoveredRows:
             self.rows[row.id] = row
             (self.without_raw.discard if is_whole else self.without_raw.add)(row.id)
 
-    def pieces(self) -> Iterator[SeriesChunk]:
+    def chunks(self) -> Iterator[SeriesChunk]:
         """Each time series up to its first gap, since samples beyond it would pass for earlier."""
         for record in self._chunks.keys() & self.rows.keys():
             for first_byte, cell in self._unbroken(record):
@@ -77,8 +77,8 @@ class RecoveredRows:
         """How many time series are known to lack something."""
         records = {row.id for row in self.rows.values() if row.kind == EntryKind.RECORD}
         return sum(
-            record not in records or len(list(self._unbroken(record))) < len(pieces)
-            for record, pieces in self._chunks.items()
+            record not in records or len(list(self._unbroken(record))) < len(chunks)
+            for record, chunks in self._chunks.items()
         ) + len(records - self._chunks.keys())
 
     def _unbroken(self, record: str) -> Iterator[tuple[int, Cell]]:
@@ -100,7 +100,9 @@ class RecoveredRows:
         return sum(max(seen) - len(seen) for seen in counts.values())
 
 
-def remains_of(path: Path, is_sound: Callable[[EntryRow], bool], files: ExitStack) -> RecoveredRows:
+def recover_rows(
+    path: Path, is_sound: Callable[[EntryRow], bool], files: ExitStack
+) -> RecoveredRows:
     """Read every valid row that is left in a damaged survey.
 
     The file and its -wal are left open in `files`, for the time series to be read from.

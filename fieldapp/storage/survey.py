@@ -147,10 +147,10 @@ class Survey(SurveyFile):
     def series(self, record: str) -> Iterator[bytes]:
         """A record's bytes, a chunk at a time."""
         with self.translating_errors():
-            pieces = "select bytes from series where record = ? order by first_byte"
-            yield from (row[0] for row in self.db.execute(pieces, [record]))
+            chunks = "select bytes from series where record = ? order by first_byte"
+            yield from (row[0] for row in self.db.execute(chunks, [record]))
 
-    def keep_view(self, method: str, columns: Mapping[str, str]) -> None:
+    def ensure_view(self, method: str, columns: Mapping[str, str]) -> None:
         """Create a method's view of the readings, or replace it if its columns have changed."""
         name, sql = schema.method_view(method, columns)
         with self.translating_errors():
@@ -161,7 +161,7 @@ class Survey(SurveyFile):
             self.db.execute(f"drop view if exists {name}")
             self.db.execute(sql)
 
-    def headings(self, **filters: str) -> list[StationHeader]:
+    def headers(self, **filters: str) -> list[StationHeader]:
         """The stations' headers, oldest first: all, or those of a `name`, `method` or `line`.
 
         A station for which another stands is left out, unless it is asked for by its `id`.
@@ -180,7 +180,7 @@ class Survey(SurveyFile):
         return [header for header in shown if filters.items() <= vars(header).items()]
 
     def stored_headers(self, **filters: str) -> list[StationHeader]:
-        """As `headings`, with the hidden stations too."""
+        """As `headers`, with the hidden stations too."""
         # Only the view fails on a damaged station, which a whole survey must not silently lack.
         source = f"directory as stations where {_matching(filters)}" if filters else "stations"
         with self.translating_errors():
@@ -208,7 +208,7 @@ class Survey(SurveyFile):
                 return True
             return bool(self.db.conn.execute(is_taken_over, [station_id]).fetchone()[0])
 
-    def stood_for(self, station_id: str) -> list[str]:
+    def hidden_station_ids(self, station_id: str) -> list[str]:
         """The ids of the hidden stations for which this one stands."""
         with self.translating_errors():
             copies = [copy.id for copy in self._duplicates.copies(self.db.conn, station_id)]
@@ -232,8 +232,8 @@ class Survey(SurveyFile):
 
     def line_of(self, station_id: str) -> list[str]:
         """The ids of the stations that share this one's method and line, its own included."""
-        (own,) = self.headings(id=station_id)
-        return [header.id for header in self.headings(method=own.method, line=own.line)]
+        (own,) = self.headers(id=station_id)
+        return [header.id for header in self.headers(method=own.method, line=own.line)]
 
     def in_order(self, station_ids: Iterable[str]) -> list[str]:
         """These stations' ids, in the order in which the stations were begun."""
@@ -356,7 +356,7 @@ class Survey(SurveyFile):
             )
 
     def stations(self) -> list[Station]:
-        return [self.station(header.id) for header in self.headings()]
+        return [self.station(header.id) for header in self.headers()]
 
     def latest_outline(self) -> Station | None:
         """The station last worked on in this file, or else in any other, without its readings.

@@ -10,11 +10,11 @@ from fieldapp.core.i18n import _
 from fieldapp.storage.exchange import Exchange, KnownMethods
 from fieldapp.storage.rows import RawRow, key_of, short_key, size_of
 from fieldapp.storage.survey import Survey, utc_text
-from fieldapp.sync import parcels
-from fieldapp.sync.intake import Intake, batches
+from fieldapp.sync import wire_format
+from fieldapp.sync.broker import BrokerConnection, Message
 from fieldapp.sync.inventory import Inventory
-from fieldapp.sync.link import Link, Message
-from fieldapp.sync.parcels import ParcelLabel
+from fieldapp.sync.merging import RowImporter, batches
+from fieldapp.sync.wire_format import ParcelLabel
 
 # By default Mosquitto queues 1000 messages for a client, and drops the rest without a word. So
 # many retained ones, or so many live ones between two echoes, and some may have been dropped.
@@ -34,7 +34,7 @@ class SyncClient:
     It outlives its connections: `begin` gives it the next one.
     """
 
-    _link: Link
+    _link: BrokerConnection
 
     def __init__(self, survey: Survey, methods: KnownMethods) -> None:
         self.survey, self._methods = survey, methods
@@ -44,9 +44,9 @@ class SyncClient:
         self._heard: dict[str, str] = {}
         self._live, self._may_have_missed = 0, False
         self._listed_s = self._greeted_s = self._noted_s = -math.inf
-        self.intake, self.sent = Intake(self._exchange, methods), 0
+        self.importer, self.sent = RowImporter(self._exchange, methods), 0
 
-    def begin(self, link: Link) -> None:
+    def begin(self, link: BrokerConnection) -> None:
         self._link, self._greeted_s = link, -math.inf
         self._exchange.add_missing_views(self._methods)
         link.subscribe(["heard"])
@@ -74,10 +74,10 @@ class SyncClient:
         keys = list(self._inventory.unsent_own)
         if for_others and not keys and (keys := list(self._inventory.unsent_foreign)):
             # Devices that refill a broker together start at different places, and so share the job.
-            start = random.randrange(0, len(keys), parcels.PARCEL_ITEMS)
+            start = random.randrange(0, len(keys), wire_format.PARCEL_ITEMS)
             keys = keys[start:]
         if keys:
-            self._send(keys[: parcels.PARCEL_ITEMS])
+            self._send(keys[: wire_format.PARCEL_ITEMS])
         if to_fetch := self._labels_to_fetch():
             self._fetch(to_fetch)
         return bool(keys or to_fetch)
@@ -113,7 +113,7 @@ class SyncClient:
         retained = sum(message.is_retained for message in self._catch_up())
         if digits:
             self._link.unsubscribe(topics)
-        if retained >= _DROP_RISK_RETAINED and len(digits) < parcels.LABEL_LEVELS:
+        if retained >= _DROP_RISK_RETAINED and len(digits) < wire_format.LABEL_LEVELS:
             for digit in "0123456789abcdef":
                 self._list_share((*digits, digit))
 
@@ -133,14 +133,14 @@ class SyncClient:
                 elif message.topic == "heard":
                     self._read_greeting(message)
             except UserError as error:
-                self.intake.set_aside(self._source(message.topic), str(error), message.payload)
+                self.importer.set_aside(self._source(message.topic), str(error), message.payload)
 
     def _read_label(self, message: Message) -> None:
         name = message.topic.rpartition("/")[2]
         try:
             self._inventory.add(ParcelLabel.read(message.topic, message.payload))
         except UserError:
-            if message.topic == parcels.label_topic(name):
+            if message.topic == wire_format.label_topic(name):
                 self._inventory.remove(name)
             if message.payload:  # An empty message is how a label is withdrawn.
                 raise
@@ -154,10 +154,10 @@ class SyncClient:
 
     def _send(self, keys: Sequence[bytes]) -> None:
         batch = next(self._batches(keys))
-        if size_of(batch[0]) > parcels.LARGEST_ITEM_BYTES:
+        if size_of(batch[0]) > wire_format.LARGEST_ITEM_BYTES:
             self._inventory.drop_from_unsent(key := key_of(batch[0]))
             reason = _("row {id} is too large for the broker, and needs merge", id=batch[0][0])
-            self.intake.set_aside(str(self.survey.path), reason, key)
+            self.importer.set_aside(str(self.survey.path), reason, key)
             return
         self._publish(batch)
         self._catch_up()
@@ -166,14 +166,14 @@ class SyncClient:
 
     def _batches(self, keys: Iterable[bytes]) -> Iterator[list[RawRow]]:
         items = self._exchange.items(self._inventory.locations[key] for key in keys)
-        return batches(items, parcels.PARCEL_ITEMS, parcels.PART_BYTES)
+        return batches(items, wire_format.PARCEL_ITEMS, wire_format.PART_BYTES)
 
     def _publish(self, items: Sequence[RawRow]) -> str:
         """The label goes last, so that it never tells of a parcel that isn't there."""
-        label, parts = parcels.pack(items, self._sender)
+        label, parts = wire_format.pack(items, self._sender)
         for topic, part in zip(label.part_topics, parts, strict=True):
             self._link.publish(topic, part)
-        self._link.publish(parcels.label_topic(label.name), label.payload)
+        self._link.publish(wire_format.label_topic(label.name), label.payload)
         self._inventory.add(label)
         return label.name
 
@@ -201,7 +201,7 @@ class SyncClient:
                     self._link.publish(topic, b"")
 
     def _withdraw(self, label: ParcelLabel) -> None:
-        self._link.publish(parcels.label_topic(label.name), b"")
+        self._link.publish(wire_format.label_topic(label.name), b"")
         self._inventory.remove(label.name)
 
     def _labels_to_fetch(self) -> list[ParcelLabel]:
@@ -236,16 +236,16 @@ class SyncClient:
             elif is_whole and label.name in self._inventory.labels:
                 self._withdraw(label)
         news = (item for key, item in items.items() if key not in self._inventory.locations)
-        self.intake.add_rows(news, str(self._link.address))
+        self.importer.add_rows(news, str(self._link.address))
         self._inventory.scan_survey()
         self._refused.update(label.name for label in opened if not self._inventory.holds(label))
 
     def _open(self, label: ParcelLabel, packed: bytes) -> list[RawRow]:
         """Without its label, a damaged parcel is sent again by whoever has its rows."""
         try:
-            return parcels.unpack(label, packed)
+            return wire_format.unpack(label, packed)
         except UserError as error:
-            self.intake.set_aside(self._source(f"parcel/{label.name}"), str(error), packed)
+            self.importer.set_aside(self._source(f"parcel/{label.name}"), str(error), packed)
             self._withdraw(label)
             return []
 

@@ -6,7 +6,7 @@ It is worked out from the two alone and never saved, so no crash or lost state c
 from collections import Counter
 
 from fieldapp.storage.exchange import Exchange, RowCursor, RowLocation
-from fieldapp.sync.parcels import ParcelLabel
+from fieldapp.sync.wire_format import ParcelLabel
 
 
 class Inventory:

@@ -19,15 +19,15 @@ from textual.worker import WorkerFailed
 
 from fieldapp.acquire.key_guard import press_clock_s
 from fieldapp.acquire.safe_exit import safe_exit
-from fieldapp.acquire.workday import StationRequest
+from fieldapp.acquire.station_request import StationRequest
 from fieldapp.core.error_log import flush_error_log, report_bug
 from fieldapp.core.i18n import LANGUAGES, set_language
 from fieldapp.tui import themes
-from fieldapp.tui.console_font import ConsoleFont
 from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens.base import BaseScreen, keys
 from fieldapp.tui.screens.setup import Purpose, SetupScreen
 from fieldapp.tui.terminal import TerminalDriver
+from fieldapp.tui.themes import ConsoleFont
 from fieldapp.tui.widgets.bars import StatusBar
 
 Start = StationRequest | Callable[[Controller], BaseScreen] | None

@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from fieldapp.acquire.session import Session
-from fieldapp.acquire.view import SessionView
-from fieldapp.acquire.workday import StationRequest, Workday
+from fieldapp.acquire.session import Session, SessionView
+from fieldapp.acquire.station_request import StationRequest
+from fieldapp.acquire.workday import Workday
 from fieldapp.core.settings import SettingsFile
 from fieldapp.host.health import health_warnings
 from fieldapp.storage.entries import Entry

@@ -17,7 +17,7 @@ from textual.message import Message
 
 from fieldapp.acquire.key_guard import press_clock_s
 from fieldapp.host.background_writer import BackgroundWriter
-from fieldapp.host.signals import LEAVING_SIGNALS
+from fieldapp.host.signals import EXIT_SIGNALS
 
 if sys.platform == "win32":
     from textual.drivers.windows_driver import WindowsDriver as SystemDriver
@@ -38,7 +38,7 @@ class TerminalDriver(SystemDriver):
     """Textual's driver, with output on a background thread and keys seen as they arrive."""
 
     def __init__(self, app: App[Any], **options: Any) -> None:
-        handlers = {number: signal.getsignal(number) for number in LEAVING_SIGNALS}
+        handlers = {number: signal.getsignal(number) for number in EXIT_SIGNALS}
         super().__init__(app, **options)
         # Textual takes over SIGTSTP, and would suspend the program with the current on.
         for number, handler in handlers.items():

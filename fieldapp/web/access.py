@@ -45,14 +45,14 @@ def device_token(folder: Path, renew: bool = False) -> tuple[str, str]:
     return token, ""
 
 
-def listening(host: str, port: int | None) -> socket.socket:
+def open_listener(host: str, port: int | None) -> socket.socket:
     """Open the page's socket.
 
     With no port: the usual one, so that bookmarks hold, or else any that is free.
     """
     if port is None:
         with suppress(UserError):  # Any other fault comes again below, and is raised there.
-            return listening(host, USUAL_PORT)
+            return open_listener(host, USUAL_PORT)
     try:
         family, *_kind, address = min(
             socket.getaddrinfo(host.strip("[]"), port or 0, type=socket.SOCK_STREAM)

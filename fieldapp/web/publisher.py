@@ -12,8 +12,7 @@ from fieldapp.core.error_log import report_bug
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import LANGUAGES, _, language, speaking
 from fieldapp.core.records import Json, Review
-from fieldapp.processing.overview import Overview
-from fieldapp.processing.reviews import save_review
+from fieldapp.processing.overview import Overview, save_review
 from fieldapp.processing.station_index import keep_latest
 from fieldapp.storage.survey import Survey
 from fieldapp.web import views
@@ -83,7 +82,7 @@ class _CardsVersion(NamedTuple):
 
 def _render_view(work: Callable[[Overview], Json], overview: Overview) -> bytes:
     try:
-        return views.encoded(work(overview))
+        return views.json_bytes(work(overview))
     except UserError:
         raise
     except Exception as error:  # A fault in a method is told in words, as on the operator's screen.
@@ -104,12 +103,12 @@ class SurveyPublisher:
         self._versions: dict[str, _CardsVersion] = {}
         self._summarised_s = dict.fromkeys(LANGUAGES, 0.0)
         self._cache: dict[Hashable, tuple[Hashable, asyncio.Task[bytes]]] = {}
-        self.is_dismissed = False
+        self.is_stopping = False
 
     async def watch(self) -> None:
         """Keep the feeds up with the file, until `stop` is called."""
         self.feeds[language()].use()
-        while not self.is_dismissed:
+        while not self.is_stopping:
             busy = [
                 await self._publish_changes(code)
                 for code, feed in self.feeds.items()
@@ -119,7 +118,7 @@ class SurveyPublisher:
                 await asyncio.sleep(_POLL_S)
 
     def stop(self) -> None:
-        self.is_dismissed = True
+        self.is_stopping = True
         for feed in self.feeds.values():
             feed.wake()
 

@@ -23,7 +23,7 @@ from fieldapp.core.records import Decision, FrozenModel, Review
 from fieldapp.core.text import printable
 from fieldapp.web.publisher import NotFound, SurveyPublisher
 from fieldapp.web.texts import page_texts
-from fieldapp.web.views import encoded
+from fieldapp.web.views import json_bytes
 
 _FOLDER = Path(__file__).parent
 _TYPES = {".js": "text/javascript", ".css": "text/css"}
@@ -97,7 +97,7 @@ class _Endpoints:
         return Response(path.read_bytes(), media_type=_TYPES.get(path.suffix))
 
     async def news(self, request: Request) -> Response:
-        if self._publisher.is_dismissed:
+        if self._publisher.is_stopping:
             return Response(status_code=503)
         query = request.query_params
         try:
@@ -108,7 +108,7 @@ class _Endpoints:
         news = await self._publisher.feeds[language()].news(
             query.get("epoch", ""), mark, patience_s
         )
-        return _json(encoded(news))
+        return _json(json_bytes(news))
 
     async def station(self, request: Request) -> Response:
         return _json(await self._publisher.station(language(), request.path_params["id"]))

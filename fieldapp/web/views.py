@@ -81,7 +81,7 @@ _MOST_TROUBLES = 5
 _KEPT_CONTROL_ROWS = 4096
 
 
-def encoded(view: Json) -> bytes:
+def json_bytes(view: Json) -> bytes:
     return to_json(view, inf_nan_mode="null")
 
 

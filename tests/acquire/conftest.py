@@ -1,6 +1,6 @@
 import pytest
 
-from fieldapp.acquire.workday import StationRequest
+from fieldapp.acquire.station_request import StationRequest
 from fieldapp.core.settings import EquipmentConfig
 
 

@@ -42,7 +42,7 @@ def test_radio_stations_give_the_earth_and_the_record_is_kept_whole(day, radio):
     session = day.begin(radio)
     while session.view.step:
         session.measure()
-    found, station = session.view.assessment.station_keys(), session.view.station
+    found, station = session.view.assessment.station_result().method_values(), session.view.station
     assert [record["verdict"] for record in found["records"]] == ["ok", "ok"]
     assert found["model"]["rho_ohmm"] == pytest.approx(EARTH.rho_ohmm, rel=0.1)
     assert day.survey.series_bytes(station.records[0].id) == found["records"][0]["frames"] * 10
@@ -58,9 +58,9 @@ def test_our_transmitter_is_on_only_during_each_record(day, radio):
             session.measure()
             assert not transmitter.transmitting
     assert (states.count(Output.ON), states[-1]) == (3, Output.OFF)
-    assert session.view.assessment.station_keys()["model"]["thickness_m"] == pytest.approx(
-        [10], rel=0.1
-    )
+    assert session.view.assessment.station_result().method_values()["model"][
+        "thickness_m"
+    ] == pytest.approx([10], rel=0.1)
 
 
 @pytest.mark.parametrize(
@@ -188,7 +188,7 @@ async def test_the_operators_screen(radio, receiver):
 def test_a_records_lines_are_struck_out_and_restored_with_it(day, radio):
     session = day.begin(radio)
     session.measure()
-    session.strike(session.view.last_standing)
+    session.strike(session.view.last_kept_reading)
     assert {(judged.reading.struck, judged.used) for judged in session.view.assessment.judged} == {
         (True, False)
     }

@@ -7,8 +7,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from fieldapp.acquire.notices import Notice, Notices
-from fieldapp.acquire.workday import StationRequest, Workday, following
+from fieldapp.acquire.chief_inbox import ChiefInbox, ChiefMessage
+from fieldapp.acquire.station_request import StationRequest, propose_next_station
+from fieldapp.acquire.workday import Workday
 from fieldapp.core.records import Decision, Origin, Reading, Review, Station
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.registry import get_method
@@ -60,8 +61,8 @@ def steps_at_a_station(path, method, typed):
 
         def work():
             session.type_in(typed)
-            session.rest()
-            following(session.view.method, session.view.station, day.survey)
+            session.do_idle_work()
+            propose_next_station(session.view.method, session.view.station, day.survey)
             day.begin(replace(order, station="B"))
             day.survey.latest_outline()
 
@@ -99,7 +100,7 @@ def test_a_line_is_found_without_going_through_the_others(tmp_path):
 
 def test_listing_the_stations_grows_in_proportion_to_them(tmp_path):
     with Survey(season(tmp_path / "a", 4)) as short, Survey(season(tmp_path / "b", 16)) as long:
-        assert steps_of(long, long.headings) <= 4 * steps_of(short, short.headings)
+        assert steps_of(long, long.headers) <= 4 * steps_of(short, short.headers)
 
 
 def test_a_new_reading_sums_only_its_own_crews_day(tmp_path, monkeypatch):
@@ -121,11 +122,13 @@ def test_the_chiefs_new_word_is_not_compared_with_each_earlier_one(tmp_path, mon
     accepted = [review_entry(station.id, Review(decision=Decision.ACCEPT)) for station in stations]
     with Survey(path, "crew") as survey:
         survey.append(accepted[:-1])
-        notices, compared, is_same = Notices(survey), [], Notice.__eq__
-        notices.news()
+        inbox, compared, is_same = ChiefInbox(survey), [], ChiefMessage.__eq__
+        inbox.news()
         survey.append(accepted[-1:])
-        monkeypatch.setattr(Notice, "__eq__", lambda *two: compared.append(two) or is_same(*two))
-        assert [message.station.name for message in notices.news()] == ["39"]
+        monkeypatch.setattr(
+            ChiefMessage, "__eq__", lambda *two: compared.append(two) or is_same(*two)
+        )
+        assert [message.station.name for message in inbox.news()] == ["39"]
     assert len(compared) <= len(stations)
 
 
@@ -158,7 +161,7 @@ def test_a_station_is_found_by_its_corrected_name_only(tmp_path):
     write(tmp_path / "survey", station := sounding("old", 0))
     with Survey(tmp_path / "survey", "crew") as survey:
         survey.append([Entry(EntryKind.CORRECTION, station.id, {"name": "new"}, station.id)])
-        assert (survey.headings(name="old"), survey.headings(name="new")) == ([], survey.headings())
+        assert (survey.headers(name="old"), survey.headers(name="new")) == ([], survey.headers())
 
 
 @pytest.mark.parametrize("version", [1, 2])
@@ -166,7 +169,7 @@ def test_an_older_file_is_read_where_it_lies_and_left_as_it_is(tmp_path, version
     sample = DATA / "surveys" / f"format_{version}.sqlite"
     path = shutil.copy(sample, tmp_path / sample.name)
     with Survey(path) as survey:
-        first = survey.headings()[0]
-        assert first in survey.headings(name=first.name)
+        first = survey.headers()[0]
+        assert first in survey.headers(name=first.name)
         assert survey.db.execute("pragma database_list").fetchone()[2] == str(path.resolve())
     assert path.read_bytes() == sample.read_bytes()

@@ -50,7 +50,7 @@ def test_the_position_stays_after_a_redo_and_moves_after_its_repeat(session):
 @pytest.mark.parametrize("way_on", ["skip", "overrule"])
 def test_the_operator_can_always_go_on_from_a_redo(session, way_on):
     take(session, factor=10)
-    session.skip() if way_on == "skip" else session.overrule(session.view.last_standing)
+    session.skip() if way_on == "skip" else session.overrule(session.view.last_kept_reading)
     assert at(session) == (15, 0.5)
 
 
@@ -87,7 +87,7 @@ def test_an_inserted_spacing_comes_at_once_or_in_its_place(session):
 def test_a_corrected_spacing_is_reduced_afresh_and_the_old_row_stays(session, order):
     session.type_in(typed(H_EARTH, PLAN[5]))
     assert session.view.assessment.verdict == "redo"
-    session.correct_position(session.view.last_standing, "15")
+    session.correct_position(session.view.last_kept_reading, "15")
     assert session.view.assessment.verdict == "ok"
     original = "select json_extract(body, '$.position.ab2_m') from entries where kind = 'reading'"
     assert entries(order, original)[-1] == (9,)
@@ -130,7 +130,7 @@ def test_a_name_is_corrected_but_never_to_one_that_is_taken(day, order, session)
     with pytest.raises(UserError, match="already has"):
         day.begin(replace(order, station_id=other.id))
     day.begin(replace(order, station="VES 3", station_id=other.id))
-    assert [header.name for header in day.survey.headings()] == ["VES 1", "VES 3"]
+    assert [header.name for header in day.survey.headers()] == ["VES 1", "VES 3"]
 
 
 def test_the_array_is_settled_once_there_are_readings(day, order, session):
@@ -173,7 +173,7 @@ def test_a_measured_reading_keeps_its_bytes_its_settings_and_its_place(day, orde
         eventually(lambda: (fix := day.equipment.fix()) and fix.utc)
         session.measure()
         day.close()
-    origin = session.view.last_standing.origin
+    origin = session.view.last_kept_reading.origin
     assert (origin.simulated, origin.serial_number, origin.settings["current_ma"]) == (
         True,
         "A7",
@@ -181,7 +181,9 @@ def test_a_measured_reading_keeps_its_bytes_its_settings_and_its_place(day, orde
     )
     assert origin.gnss_utc.endswith("Z")
     assert session.view.station.place.latitude is not None
-    assert session.view.assessment.reading_keys(0)["rhoa_ohmm"] == pytest.approx(119.2, rel=0.01)
+    assert session.view.assessment.reading_result(0).method_values()["rhoa_ohmm"] == pytest.approx(
+        119.2, rel=0.01
+    )
     ((raw,),) = entries(order, "select raw from readings")
     assert (b"CH1" if meter == "sas1000" else b"M") in raw
 
@@ -192,7 +194,7 @@ def test_the_sas_also_reads_ip_and_sp(day, order, mode, key):
         config = EquipmentConfig(instrument="sas1000", port=running.url)
         session = day.begin(replace(order, config=config, setup={"mode": mode}))
         session.measure()
-    keys = session.view.assessment.reading_keys(0)
+    keys = session.view.assessment.reading_result(0).method_values()
     assert keys[key]
     assert keys["rhoa_ohmm"] == pytest.approx(119.2, rel=0.03)
 

@@ -66,7 +66,7 @@ def test_a_record_ends_on_time_under_a_stalled_disk_and_is_saved_after_it(
     session = record(0.5)
     stall_once(monkeypatch, day.survey, call, lambda: eventually(lambda: not gts1.transmitting))
     session.measure()
-    (saved,) = session.view.assessment.station_keys()["records"]
+    (saved,) = session.view.assessment.station_result().method_values()["records"]
     assert gts1.readings_started == 1
     assert day.survey.series_bytes(session.view.station.records[0].id) == saved["frames"] * 10
 

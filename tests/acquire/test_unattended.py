@@ -14,7 +14,7 @@ import pytest
 
 from fieldapp.acquire import session as session_module
 from fieldapp.acquire import unattended
-from fieldapp.acquire.workday import StationRequest
+from fieldapp.acquire.station_request import StationRequest
 from fieldapp.core.errors import UserError
 from fieldapp.core.records import Reading
 from fieldapp.core.settings import EquipmentConfig

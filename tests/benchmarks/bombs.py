@@ -14,14 +14,15 @@ from drivers.links.broker import MAX_MESSAGE_BYTES
 from drivers.ohmpi_replies import measurement_in
 from fieldapp.core.errors import UserError
 from fieldapp.processing.known_methods import KNOWN_METHODS
-from fieldapp.storage.exchange import Exchange, short_key
+from fieldapp.storage.exchange import Exchange
+from fieldapp.storage.rows import short_key
 from fieldapp.storage.survey import Survey
-from fieldapp.sync import parcels
-from fieldapp.sync.intake import Intake
+from fieldapp.sync import wire_format
+from fieldapp.sync.merging import RowImporter
 from tests.fuzz.messages import label_for
 
 _ROW = b'[["x","d",1,1,"t","","station","x",null,"'
-_LARGEST_BYTES = 2 * parcels.LARGEST_ITEM_BYTES
+_LARGEST_BYTES = 2 * wire_format.LARGEST_ITEM_BYTES
 # The start, what is repeated, to how many bytes, and the end.
 _PARCELS = {
     "a gigabyte of zeros": (b"[", b"0", 10**9, b"]"),
@@ -37,10 +38,10 @@ def _parcel(start, filling, size_bytes, end):
     packed = b"".join(map(packer.compress, [start, *blocks, end])) + packer.flush()
     label = label_for(packed, _LARGEST_BYTES, frozenset([short_key("x")]))
     with tempfile.TemporaryDirectory() as folder, Survey(Path(folder) / "s", "chief") as survey:
-        intake, began_s = Intake(Exchange(survey), KNOWN_METHODS), time.process_time()
+        importer, began_s = RowImporter(Exchange(survey), KNOWN_METHODS), time.process_time()
         try:
-            intake.take(parcels.unpack(label, packed), "broker")
-            (said,) = intake.problems
+            importer.add_rows(wire_format.unpack(label, packed), "broker")
+            (said,) = importer.problems
         except UserError as refusal:
             said = str(refusal)
         return said, time.process_time() - began_s

@@ -28,7 +28,7 @@ async def work_station(operator, readings):
             controller.transmitter.arm()
             await controller.run(controller.session.measure)
         home.show()
-        await controller.run(controller.session.rest)
+        await controller.run(controller.session.do_idle_work)
     for key, leave in (*((key, "escape") for key in SCREENS), ("g", "enter")):
         app.simulate_key(key)
         await operator.until(lambda: app.screen is not home)
@@ -39,7 +39,7 @@ async def work_station(operator, readings):
 
 async def work(method):
     with stage(method, by_hand=False) as demo:
-        async with driving.operating(demo.order) as operator:
+        async with driving.operating(demo.request) as operator:
             for hour in range(1, HOURS + 1):
                 for _station in range(STATIONS_AN_HOUR):
                     await work_station(operator, READINGS[method])

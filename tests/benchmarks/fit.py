@@ -17,10 +17,10 @@ import numpy as np
 import psutil
 
 from fieldapp.core.text import parse_number
-from fieldapp.methods.ves.fit.layers import fit_layers
-from fieldapp.methods.ves.fit.observations import Observations
-from fieldapp.methods.ves.values import reduce
-from fieldapp.physics.dc.layered import spread_of
+from fieldapp.methods.ves.inversion import fit_layers
+from fieldapp.methods.ves.observations import Observations
+from fieldapp.methods.ves.values import reduce_reading
+from fieldapp.physics.dc.layered import forward_operator
 from tests.soundings import WORKBOOK, reading
 
 MN2_M = 0.5
@@ -41,8 +41,8 @@ def our_fit(curve, layers):
         reading((ab2_m, MN2_M), written_rhoa_ohmm=one.value, rounding_pct=one.rounding_pct)
         for ab2_m, one in ((ab2_m, parse_number(text)) for ab2_m, text in curve)
     ]
-    reduced = list(map(reduce, readings))
-    spread_of.cache_clear()
+    reduced = list(map(reduce_reading, readings))
+    forward_operator.cache_clear()
     began = time.perf_counter()
     fit = fit_layers(Observations.of(reduced), layers, {})
     return time.perf_counter() - began, fit.misfit_pct

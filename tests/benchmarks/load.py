@@ -18,7 +18,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from fieldapp.acquire.background_jobs import BackgroundJob, JobCommand
-from fieldapp.acquire.workday import StationRequest, Workday
+from fieldapp.acquire.station_request import StationRequest
+from fieldapp.acquire.workday import Workday
 from fieldapp.cli.simulating import find_simulator
 from fieldapp.core.records import new_id
 from fieldapp.core.settings import EquipmentConfig

@@ -13,12 +13,12 @@ def main():
         for seed in range(EARTHS):
             earth, loop = seeded(seed)
             found = assess(station(added(earth, WIDE_HZ, loop, noise, seed), **loop))
-            model, true = found.station_keys()["model"], earth[0] + earth[1]
+            model, true = found.station_result().method_values()["model"], earth[0] + earth[1]
             fitted = model["rho_ohmm"] + model["thickness_m"]
             counts.append(len(fitted) == len(true))
             close.append(counts[-1] and np.allclose(fitted, true, rtol=tolerance))
             flagged += [bool(one.flags) for one in found.judged]
-            misfits.append(found.station_keys()["misfit_pct"])
+            misfits.append(found.station_result().method_values()["misfit_pct"])
         print(
             f"noise {noise:.0%}: of {EARTHS} earths, {sum(counts)} get their number of layers and "
             f"{sum(close)} every value within {tolerance:.0%}; worst misfit {max(misfits):.2f} %; "

@@ -18,7 +18,8 @@ from pathlib import Path
 
 import psutil
 
-from fieldapp.acquire.workday import Workday, following
+from fieldapp.acquire.station_request import propose_next_station
+from fieldapp.acquire.workday import Workday
 from fieldapp.cli.demo_day import stage
 from fieldapp.cli.simulating import find_simulator
 from fieldapp.core.records import new_id
@@ -71,23 +72,23 @@ def crew(stack, path, name):
     """Works as the demo does, and yields after each reading."""
     demo = stack.enter_context(stage(name, by_hand=False))
     day = stack.enter_context(closing(Workday("crew", find_simulator)))
-    day.display, equipment = demo.display, demo.order.config.model_copy(update={"gnss": ""})
-    setup = {**demo.order.setup, **seasons.WORK_SETUPS.get(name, {})}
-    order = replace(demo.order, survey=path, config=equipment, line=seasons.LINE, setup=setup)
-    session = day.begin(replace(order, station="today 1"))
+    day.display, equipment = demo.display, demo.request.config.model_copy(update={"gnss": ""})
+    setup = {**demo.request.setup, **seasons.WORK_SETUPS.get(name, {})}
+    request = replace(demo.request, survey=path, config=equipment, line=seasons.LINE, setup=setup)
+    session = day.begin(replace(request, station="today 1"))
     for _station in range(STATIONS):
         for _reading in range(READINGS):
             if session.view.step:
                 with timed(f"a reading, {name}", path):
                     if day.display:
-                        session.type_in(session.displayed())
+                        session.type_in(session.display_text())
                     else:
                         session.measure()
-                    session.rest()
+                    session.do_idle_work()
             yield
         with timed(f"the next station, {name}", path):
-            following(get_method(name), session.view.station, day.survey)
-            session = day.begin(replace(order, station=f"{new_id()} 1"))
+            propose_next_station(get_method(name), session.view.station, day.survey)
+            session = day.begin(replace(request, station=f"{new_id()} 1"))
 
 
 @contextmanager
@@ -159,9 +160,7 @@ def compare(kept, shape, parts, scratch):
     with Survey(paths[1]) as survey:
         (readings,) = survey.db.execute("select count(*) from readings").fetchone()
         size_gb = paths[1].stat().st_size / 1e9
-        print(
-            f"\n{shape}: {len(survey.headings())} stations, {readings} readings, {size_gb:.1f} GB"
-        )
+        print(f"\n{shape}: {len(survey.headers())} stations, {readings} readings, {size_gb:.1f} GB")
     for part in parts:
         PARTS[part](paths, {"mixed": NAMES, "rover": ["mag"]}.get(shape, [shape]))
         report()

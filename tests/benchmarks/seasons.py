@@ -81,7 +81,7 @@ def season(folder, shape):
 
 def accept_all(survey):
     word = Review(decision=Decision.ACCEPT, readings=2 * READINGS, utc=utc_text())
-    survey.append([review_entry(one.id, word) for one in survey.headings()])
+    survey.append([review_entry(one.id, word) for one in survey.headers()])
 
 
 def _mixed(survey, folder, _shape):

@@ -11,10 +11,10 @@ import time
 import numpy as np
 from scipy.optimize import least_squares
 
-from fieldapp.methods.sp.fit.problem import Body, ObservedCurve, fit_bodies
-from fieldapp.methods.sp.fit.search import polished
+from fieldapp.methods.sp.fit.problem import ObservedCurve, TrialBody, fit_bodies
+from fieldapp.methods.sp.fit.search import polish
 from fieldapp.methods.sp.shapes import KEYS
-from fieldapp.physics.inversion.fit import Effort
+from fieldapp.physics.inversion.fit import FitLimits
 from fieldapp.physics.potential.polarised import corners, polygon_potential, potential_mv
 from tests.polarised_profiles import KINDS, X_M, explained, one_body, row_of_beds
 
@@ -59,7 +59,7 @@ def compare_speed(seed):
     random = np.random.default_rng(seed)
     start = [disturbed(body, random) for body in bodies]
     ours_s, fitted = timed(
-        lambda: fit_bodies(curve, [list(map(Body, start))], noise_mv, Effort(gain=1e-2))
+        lambda: fit_bodies(curve, [list(map(TrialBody, start))], noise_mv, FitLimits(gain=1e-2))
     )
     peer_s, peer_mv = timed(lambda: peer_fit(curve, start, fitted.rms_mv))
     print(
@@ -98,7 +98,7 @@ def tops():
 
 def top_trial(body, values_mv):
     found = explained(X_M, values_mv).result.to_dict()
-    from_truth = polished(ObservedCurve(X_M, values_mv), [Body(body)]).bodies[0].values
+    from_truth = polish(ObservedCurve(X_M, values_mv), [TrialBody(body)]).bodies[0].values
     low_m, high_m = found["ranges"][0]["top_m"]
     return (
         top_error_pct(body, found["bodies"]),

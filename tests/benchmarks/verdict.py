@@ -9,9 +9,9 @@ import time
 from itertools import pairwise
 from pathlib import Path
 
-from fieldapp.acquire.workday import StationRequest
+from fieldapp.acquire.station_request import StationRequest
 from fieldapp.core.settings import EquipmentConfig
-from fieldapp.methods.ves.plan import default_plan
+from fieldapp.methods.ves.fieldwork import default_plan
 from fieldapp.methods.ves.spacing import Array
 from fieldapp.physics.dc.layered import Earth
 from simulators.catalogue import Scenario, start

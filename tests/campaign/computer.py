@@ -69,7 +69,7 @@ def _clock(method, setup, jump, _random):
         before = [reading.id for reading in session.view.station.readings]
         _set_back(jump)
         if session.view.step is None:
-            session.repeat(session.view.last_standing)
+            session.repeat(session.view.last_kept_reading)
         take()
         session.strike(session.view.station.readings[0])
         session.restore(session.view.station.readings[0])

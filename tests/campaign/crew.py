@@ -8,7 +8,8 @@ import time
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from fieldapp.acquire.workday import StationRequest, Workday
+from fieldapp.acquire.station_request import StationRequest
+from fieldapp.acquire.workday import Workday
 from fieldapp.cli.main import fieldapp
 from fieldapp.cli.simulating import find_simulator
 from fieldapp.core.settings import MANUAL, EquipmentConfig

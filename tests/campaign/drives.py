@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from fieldapp.acquire.workday import StationRequest
+from fieldapp.acquire.station_request import StationRequest
 from fieldapp.core.errors import UserError
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.processing.rescue import rescue
@@ -159,8 +159,8 @@ def _unattended(mishap, _random):
         while "error" in lines[-1]:
             lines.append(command.next())
         command.type("q")
-        status, rest, _remarks = command.end()
-    shown = sum("error" not in line for line in (*lines, *rest))
+        status, do_idle_work, _remarks = command.end()
+    shown = sum("error" not in line for line in (*lines, *do_idle_work))
     # Those that were held are saved, and each only once. The very last may be saved unshown.
     assert (status, len(reopened()) >= shown >= 2 + 4) == (0, True)
     assert rows("select count(distinct raw) = count(*) from readings") == [(1,)]

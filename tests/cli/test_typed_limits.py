@@ -5,7 +5,7 @@ import io
 import pytest
 from textual.events import Paste
 
-from fieldapp.acquire.workday import StationRequest
+from fieldapp.acquire.station_request import StationRequest
 from fieldapp.cli.line_mode.keyboard import Script
 from fieldapp.core.errors import UserError
 from fieldapp.core.limits import TYPED_CHARACTERS

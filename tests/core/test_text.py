@@ -1,7 +1,13 @@
 import pytest
 
-from fieldapp.core.keys import latin, twins
-from fieldapp.core.text import parse_number, printable, rounded, typed_numbers
+from fieldapp.core.text import (
+    key_variants,
+    latin_keys,
+    parse_number,
+    printable,
+    rounded,
+    typed_numbers,
+)
 
 
 @pytest.mark.parametrize(
@@ -51,4 +57,4 @@ def test_a_name_cannot_steer_the_terminal():
 
 
 def test_letter_keys_have_russian_twins():
-    assert (latin("Й"), twins("x")) == ("q", "x,ч,X,Ч")
+    assert (latin_keys("Й"), key_variants("x")) == ("q", "x,ч,X,Ч")

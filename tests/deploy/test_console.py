@@ -11,7 +11,7 @@ from textual.scrollbar import ScrollBarRender
 
 from deploy.translations import PO
 from fieldapp.core.i18n import _, set_language
-from fieldapp.tui.console_font import STAND_INS
+from fieldapp.tui.themes import STAND_INS
 from tests.drivers.script import eventually
 from tests.soundings import DATA, H_EARTH, PLAN, typed
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fieldapp.methods.rmt.tensor import tensor_of
-from fieldapp.methods.rmt.values import Line, LineValues
+from fieldapp.methods.rmt.values import LineValues, SpectralLine
 from fieldapp.physics.em.layered import MU0
 
 # 0.2 abs(Z)^2 / f is 100 ohm m in xy and 400 in yx, at phases of 53.13 and 36.87 degrees.
@@ -44,7 +44,7 @@ def arrays(station):
     )
     values, errors = np.zeros((len(frequencies), 3, 2), complex), np.zeros((len(frequencies), 3, 2))
     for reading in station.readings:
-        line = Line(**reading.position)
+        line = SpectralLine(**reading.position)
         for name, element in tensor_of(line, LineValues(**reading.values)).elements.items():
             row, scale = ("xy".index(name[0]), 1e3 * MU0) if len(name) == 2 else (2, 1)
             place = (frequencies.index(line.frequency_hz), row, "xy".index(name[-1]))

@@ -8,7 +8,7 @@ import pytest
 from fieldapp.core.errors import UserError
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.ves.sounding import VesSounding
-from fieldapp.methods.ves.values import reduce
+from fieldapp.methods.ves.values import reduce_reading
 from fieldapp.processing.reading import ReadOptions, read_file
 
 FIELD = Path(__file__).parents[3] / "shared/field"
@@ -48,7 +48,7 @@ def test_soundings(name, columns, array, readings, first_ohmm):
     stations = stations_of(f"ves/{name}", columns=columns)
     assert [len(station.readings) for station in stations] == readings
     assert stations[0].setup == {"array": array}
-    assert round(reduce(stations[0].readings[0]).rhoa_ohmm, 1) == first_ohmm
+    assert round(reduce_reading(stations[0].readings[0]).rhoa_ohmm, 1) == first_ohmm
 
 
 def test_gates_are_found_and_judged():
@@ -108,9 +108,11 @@ def test_refusals(name, message):
 )
 def test_meters(name, rows):
     imported = read_file(FIELD / "meters" / name, ReadOptions(spacing=1))
-    reduced = [reduce(reading) for station in imported.stations for reading in station.readings]
+    reduced = [
+        reduce_reading(reading) for station in imported.stations for reading in station.readings
+    ]
     assert len(reduced) == rows
-    assert any("multi-electrode line" in line for line in imported.understood)
+    assert any("multi-electrode line" in line for line in imported.read_notes)
     if name != "ohmpi.csv":
         own = [reading.values.written_rhoa_ohmm for reading in reduced]
         assert [reading.rhoa_ohmm for reading in reduced] == pytest.approx(own, rel=1e-3)

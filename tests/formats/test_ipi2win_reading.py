@@ -4,14 +4,14 @@ from pathlib import Path
 import pytest
 
 from fieldapp.core.errors import UserError
-from fieldapp.methods.ves.values import reduce
+from fieldapp.methods.ves.values import reduce_reading
 from fieldapp.processing.reading import ReadOptions, read_file
 
 WORKBOOK = Path(__file__).parents[1] / "data/workbook"
 
 
 def points(station):
-    reduced = map(reduce, station.readings)
+    reduced = map(reduce_reading, station.readings)
     return [
         (reading.spacing.ab2_m, reading.spacing.mn2_m, reading.rhoa_ohmm) for reading in reduced
     ]

@@ -73,7 +73,7 @@ def test_gaps_and_damaged_rows_are_named_and_left_out(read):
     rows = [(18000, 24000, 40000, f) for f in (50010, 99999, 88888, 50011, 50012, 50013, 50014)]
     imported = read(iaga("XYZF", *rows).replace("50012.00", "5x012.00")[:-5])
     assert fields(imported) == [50010, 50011, 50013]
-    assert "Rows used: 3. Rows left out: 4 (8-9, 11, 13)." in imported.understood
+    assert "Rows used: 3. Rows left out: 4 (8-9, 11, 13)." in imported.read_notes
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from fieldapp.core.errors import UserError
-from fieldapp.methods.ves.values import reduce
+from fieldapp.methods.ves.values import reduce_reading
 
 PROSYS_2 = " El-array Spa.1 Spa.2 Spa.3 Spa.4 Rho Dev. M Sp Vp In Date\n"
 PROSYS_3 = "El-array,xA(m),xB(m),xM(m),xN(m),Rho (Ohm.m),Dev.,VMN (mV),IAB (mA)\n"
@@ -19,7 +19,7 @@ OHMPI = "a,b,m,n,vmn_[mV],iab_[mA],nb_stack\n1,4,2,3,100.0,20.0,2\n"
 
 
 def first(imported):
-    return reduce(imported.stations[0].readings[0])
+    return reduce_reading(imported.stations[0].readings[0])
 
 
 @pytest.mark.parametrize(
@@ -69,7 +69,7 @@ def test_rows_are_grouped_by_midpoint(read):
     found = [(station.place.x_m, len(station.readings)) for station in imported.stations]
     assert found == [(1.5, 1), (2.5, 2), (3, 1)]
     assert "row 5: the voltage is zero" in imported.warnings[0]
-    assert any("multi-electrode line" in line for line in imported.understood)
+    assert any("multi-electrode line" in line for line in imported.read_notes)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 
 from fieldapp.core.errors import UserError
 from fieldapp.methods.ves.sounding import VesSounding
-from fieldapp.methods.ves.values import reduce
+from fieldapp.methods.ves.values import reduce_reading
 
 STING_HEAD = "Advanced Geosciences, Inc. SuperSting R1 S/N: X1\nRecords: 4\nUnit: meter\n"
 # The head, the delimiter, a row, and the first number of its electrodes.
@@ -88,7 +88,9 @@ def good_rows(meter):
 
 def resistivities(imported):
     return [
-        reduce(reading).rhoa_ohmm for station in imported.stations for reading in station.readings
+        reduce_reading(reading).rhoa_ohmm
+        for station in imported.stations
+        for reading in station.readings
     ]
 
 

@@ -12,7 +12,7 @@ from drivers.profile import load_profile
 from fieldapp.core.errors import UserError
 from fieldapp.core.records import Place, Station
 from fieldapp.methods.rmt.formats.records import is_record, read_record, wav_files
-from fieldapp.methods.rmt.values import Cable, RecordValues
+from fieldapp.methods.rmt.values import RecordValues, SourceCable
 from tests.time_series import recording, series, source
 
 REFERENCE = Path(__file__).parents[1] / "data" / "reference"
@@ -185,7 +185,7 @@ def test_an_exported_record_reads_back(tmp_path, kind, half, middle):
         base_hz=10_500,
         band_hz=(1e4, 1e5),
         coil_table=((1e3, 0.8, 0), (1e6, 0.8, 0)),
-        cable=Cable(length_m=200, along_m=-5, offset_m=300, azimuth_deg=90),
+        cable=SourceCable(length_m=200, along_m=-5, offset_m=300, azimuth_deg=90),
     )
     place, setup = Place(latitude=60, longitude=30, x_m=0), {"permittivity": 4, "azimuth_deg": 0}
     station = Station("rmt", 'ПК "7"', "L\\1", place, setup)

@@ -10,17 +10,17 @@ from fieldapp.methods.files import get_writers
 from fieldapp.methods.fit_options import FitOptions, LayerOptions
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.rmt.formats.edi_writing import edi_files
-from fieldapp.methods.rmt.tensor import rotated
-from fieldapp.methods.rmt.values import Cable, Line, LineValues
+from fieldapp.methods.rmt.tensor import rotate_axes
+from fieldapp.methods.rmt.values import LineValues, SourceCable, SpectralLine
 from fieldapp.processing.reading import ReadOptions, read_file
 from tests.formats.edi_texts import assert_same_numbers, by_mt_metadata, edi
 
 SOUNDING = Path(__file__).parents[1] / "data" / "reference" / "sounding_csrmt.csv"
-CABLE = Cable(length_m=200, along_m=-10, offset_m=4000)
+CABLE = SourceCable(length_m=200, along_m=-10, offset_m=4000)
 
 
 def reading(frequency_hz, component="xy", cable=None, **values):
-    line = Line(frequency_hz=frequency_hz, component=component, cable=cable)
+    line = SpectralLine(frequency_hz=frequency_hz, component=component, cable=cable)
     values = LineValues(**{"rhoa_ohmm": 100, "phase_deg": 45, **values})
     return Reading(line.as_json(), values.as_json(), Origin(simulated=True), overruled=True)
 
@@ -136,7 +136,7 @@ def test_two_cables_at_one_frequency_are_never_averaged(saved):
     cables = [CABLE, CABLE.model_copy(update={"offset_m": 900.0})]
     station = replace(STATION, readings=tuple(reading(1e4, cable=cable) for cable in cables))
     paths = saved(edi_files(assessed(station), "day"))
-    assert [Line(**back(path).readings[0].position).cable for path in paths] == cables
+    assert [SpectralLine(**back(path).readings[0].position).cable for path in paths] == cables
 
 
 def test_a_station_with_nothing_usable_gets_a_note_and_no_file():
@@ -174,6 +174,6 @@ def test_rotation_keeps_a_cable_and_a_bearing_where_they_are_on_the_ground():
     readings = tuple(
         reading(1e4, component, CABLE, bearing_deg=10, **WHOLE) for component in ("xy", "yx")
     )
-    first = rotated(replace(STATION, readings=readings), 30).readings[0]
+    first = rotate_axes(replace(STATION, readings=readings), 30).readings[0]
     assert (first.position["cable"]["azimuth_deg"], first.values["bearing_deg"]) == (-30, 160)
     assert first.values["tipper_error"] == pytest.approx(0.004)

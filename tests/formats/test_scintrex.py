@@ -115,7 +115,7 @@ def test_a_bad_row_of_a_cg5_costs_only_itself(read, old, new):
     imported = read(NUMBERED.replace(old, new))
     assert points(imported) == ["1", "3", "1"]
     assert ["row 11:" in warning for warning in imported.warnings] == [True]
-    assert "Rows used: 3. Rows left out: 1 (11)." in imported.understood
+    assert "Rows used: 3. Rows left out: 1 (11)." in imported.read_notes
 
 
 @pytest.mark.parametrize(("old", "new"), [("\t0.02\t1\t2", "\t0.02"), ("08:30:00", "8h?")])

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from fieldapp.core.errors import UserError
-from fieldapp.methods.ves.values import reduce
+from fieldapp.methods.ves.values import reduce_reading
 from fieldapp.processing.reading import ReadOptions, read_file, read_plan
 
 WORKBOOK = Path(__file__).parents[1] / "data/workbook"
@@ -13,7 +13,7 @@ FACTOR_M = 4 * math.pi
 
 
 def first(imported):
-    return reduce(imported.stations[0].readings[0])
+    return reduce_reading(imported.stations[0].readings[0])
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,7 @@ def test_a_reading_not_taken_is_named_and_left_out(read, cells, why):
     assert [reading.origin.row for reading in imported.stations[0].readings] == [4, 6]
     (warning,) = imported.warnings
     assert f"day.csv: row 5: {why}" in warning
-    assert imported.understood[-2] == "Rows used: 2. Rows left out: 1 (5)."
+    assert imported.read_notes[-2] == "Rows used: 2. Rows left out: 1 (5)."
 
 
 def test_without_mn_a_repeated_spacing_starts_a_segment(read):

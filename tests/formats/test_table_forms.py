@@ -2,7 +2,7 @@
 
 import pytest
 
-from fieldapp.methods.ves.values import reduce
+from fieldapp.methods.ves.values import reduce_reading
 
 EXPECTED = [(1.5, 0.5, 104.0), (3.0, 0.5, 1200.5), (10.0, 1.0, 950.0)]
 ROWS = "1.5,0.5,104\n3,0.5,1200.5\n10,1,950\n"
@@ -58,7 +58,7 @@ FORMS = {
 
 
 def curve(station):
-    reduced = map(reduce, station.readings)
+    reduced = map(reduce_reading, station.readings)
     return [
         (reading.spacing.ab2_m, reading.spacing.mn2_m, reading.rhoa_ohmm) for reading in reduced
     ]

@@ -7,11 +7,13 @@ import pytest
 from fieldapp.core.errors import UserError
 from fieldapp.formats.table import blocks
 from fieldapp.methods.files import get_files
-from fieldapp.methods.ves.values import reduce
+from fieldapp.methods.ves.values import reduce_reading
 
 
 def reduced(imported):
-    return [reduce(reading) for station in imported.stations for reading in station.readings]
+    return [
+        reduce_reading(reading) for station in imported.stations for reading in station.readings
+    ]
 
 
 def resistivities(imported):
@@ -125,7 +127,7 @@ def test_r_on_a_form_with_nothing_else_filled_in_is_resistivity(read, header, ro
     imported = read("\n".join([header, *map(row.format, (2, 5, 12), (41.2, 31.9, 24.8))]))
     assert resistivities(imported) == [41.2, 31.9, 24.8]
     assert "'R' is read as apparent resistivity" in imported.warnings[0]
-    assert any("'R' = rhoa" in line for line in imported.understood)
+    assert any("'R' = rhoa" in line for line in imported.read_notes)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import shlex
 import pytest
 
 from fieldapp.core.errors import UserError
-from fieldapp.methods.ves.values import reduce
+from fieldapp.methods.ves.values import reduce_reading
 
 TABLES = {
     "ves": ("AB/2,MN/2,U,I", ["3,1,120,20", "5,1,41,20", "8,1,16,20"]),
@@ -36,7 +36,9 @@ def offered(read, text, **options):
 
 
 def readings(imported):
-    return [reduce(reading) for station in imported.stations for reading in station.readings]
+    return [
+        reduce_reading(reading) for station in imported.stations for reading in station.readings
+    ]
 
 
 @pytest.mark.parametrize("method", TABLES)

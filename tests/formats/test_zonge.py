@@ -84,7 +84,7 @@ def test_a_bad_row_costs_only_itself(read, spoilt):
     imported = read(NEW.replace("2,2048,1011.9,785.4,100.0,2.0,10.0,0.98", spoilt))
     assert curve(*imported.stations) == [(100, 45)] * 3
     assert ["row 7" in warning for warning in imported.warnings] == [True]
-    assert "Rows used: 3. Rows left out: 1 (7)." in imported.understood
+    assert "Rows used: 3. Rows left out: 1 (7)." in imported.read_notes
 
 
 @pytest.mark.parametrize("turn_mrad", [0, 3141.593])
@@ -119,7 +119,7 @@ def test_mtedit_s_own_files_are_read_whole(name):
     folder = Path(find_spec("mt_metadata").origin).parent / "data" / "transfer_functions"
     imported = read_file(folder / f"{name}.avg", ReadOptions())
     (station,) = imported.stations
-    assert any(line.endswith("Rows left out: 0.") for line in imported.understood)
+    assert any(line.endswith("Rows left out: 0.") for line in imported.read_notes)
     values = [reading.values for reading in station.readings if not reading.struck]
     assert 20 < np.median([value["phase_deg"] for value in values]) < 70
     implied = [math.degrees(math.asin(value["error_pct"] / 100)) for value in values]

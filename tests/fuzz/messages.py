@@ -18,12 +18,12 @@ from fieldapp.core.i18n import LANGUAGES
 from fieldapp.processing.known_methods import KNOWN_METHODS
 from fieldapp.processing.overview import Overview
 from fieldapp.storage.entries import EntryKind, review_entry
-from fieldapp.storage.exchange import EntryRow, Exchange
-from fieldapp.storage.rows import SeriesChunk
+from fieldapp.storage.exchange import Exchange
+from fieldapp.storage.rows import EntryRow, SeriesChunk
 from fieldapp.storage.survey import Survey
 from fieldapp.storage.validation import validate_row
-from fieldapp.sync import parcels
-from fieldapp.sync.intake import Intake
+from fieldapp.sync import wire_format
+from fieldapp.sync.merging import RowImporter
 from fieldapp.web import views
 from fieldapp.web.feed import Feed
 from fieldapp.web.routes import page_app
@@ -38,16 +38,16 @@ _QUICK_FORMATS = ("csv", "dat", "edi", "geojson")
 def parcel(data):
     """As a label, as a packed parcel, and as the text inside one whose name and label are right."""
     with suppress(UserError):
-        parcels.ParcelLabel.read(parcels.label_topic("0" * 32), data)
-    keys = parcels.pack([_NOTE, SeriesChunk("r", 0, b"ab")], bytes(8))[0].keys
+        wire_format.ParcelLabel.read(wire_format.label_topic("0" * 32), data)
+    keys = wire_format.pack([_NOTE, SeriesChunk("r", 0, b"ab")], bytes(8))[0].keys
     for packed in (data, zlib.compress(data)):
         with suppress(UserError):
-            for item in parcels.unpack(label_for(packed, len(data), keys), packed):
+            for item in wire_format.unpack(label_for(packed, len(data), keys), packed):
                 validate_row(item, 0, KNOWN_METHODS.names)
 
 
 def label_for(packed, unpacked_bytes, keys=frozenset()):
-    return parcels.ParcelLabel(
+    return wire_format.ParcelLabel(
         hashlib.sha256(packed).hexdigest()[:32], bytes(8), unpacked_bytes, 1, keys
     )
 
@@ -62,19 +62,19 @@ def rows(data, formats=_QUICK_FORMATS):
             EntryRow(id, "d", tick, tick, _UTC, "", kind, station, target, json.dumps(body), None)
             for tick, (id, kind, station, target, body) in enumerate(json.loads(data), 1)
         ]
-        label, parts = parcels.pack(sent, bytes(8))
-        items = parcels.unpack(label, b"".join(parts))
+        label, parts = wire_format.pack(sent, bytes(8))
+        items = wire_format.unpack(label, b"".join(parts))
     except (ValueError, TypeError, RecursionError, UserError):
         return
     with tempfile.TemporaryDirectory() as folder:
         write(path := Path(folder) / "s.sqlite", sounding("own", 2))
         with Survey(path, "chief") as survey:
-            Intake(Exchange(survey), KNOWN_METHODS).add_rows(items, "broker")
+            RowImporter(Exchange(survey), KNOWN_METHODS).add_rows(items, "broker")
             survey.stations()
             overview = Overview(survey)
             for card in overview.catch_up(60):
-                views.encoded(views.card_view(card))
-            views.encoded(views.survey_view(overview))
+                views.json_bytes(views.card_view(card))
+            views.json_bytes(views.survey_view(overview))
         export = [
             "export",
             "--out",
@@ -129,7 +129,7 @@ def _page():
     for feed in feeds.values():
         feed.publish([{"id": "s"}], {})
     board = SimpleNamespace(
-        feeds=feeds, is_dismissed=False, review=review, station=show, section=show
+        feeds=feeds, is_stopping=False, review=review, station=show, section=show
     )
     return page_app(board, "token")
 
@@ -155,7 +155,7 @@ def request(data):
 
 
 def _parcel_seeds():
-    label, (packed,) = parcels.pack([_NOTE, SeriesChunk("r", 0, b"ab")], bytes(8))
+    label, (packed,) = wire_format.pack([_NOTE, SeriesChunk("r", 0, b"ab")], bytes(8))
     return [label.payload, packed, zlib.decompress(packed)]
 
 

@@ -70,7 +70,7 @@ def pages(data):
     recovered = RecoveredRows(lambda row: isinstance(row.kind, str) and isinstance(row.seq, int))
     for cell in Pages(io.BytesIO(file), io.BytesIO(mark + wal) if mark else None).cells():
         recovered.add_cell(cell)
-    list(recovered.pieces()), recovered.broken_series(), recovered.lost(), recovered.gaps()
+    list(recovered.chunks()), recovered.broken_series(), recovered.lost(), recovered.gaps()
 
 
 def _small_pages():

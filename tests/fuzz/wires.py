@@ -18,11 +18,11 @@ from unittest import mock
 from drivers import ohmpi_replies
 from drivers.errors import DriverError
 from drivers.fixes import GpsdDecoder, NmeaDecoder
-from drivers.gnss import Receiver
+from drivers.gnss import GnssReceiver
 from drivers.gsm19 import Gsm19
 from drivers.gts1 import Gts1, Tuning
 from drivers.kan_emm import KanEmm
-from drivers.links.broker_url import BrokerUrl, masked
+from drivers.links.broker_url import BrokerUrl, mask_password
 from drivers.lippmann import Lippmann
 from drivers.meter import Mode, Settings
 from drivers.ms2 import Ms2
@@ -36,7 +36,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.settings import MANUAL, SettingsFile
 from fieldapp.methods.fieldwork import logging_interval_s
 from fieldapp.methods.registry import NAMES, get_method
-from fieldapp.sync.address import Address
+from fieldapp.sync.broker import BrokerAddress
 from tests.fuzz import messages
 from tests.fuzz.played import FOR_EVER, TURN, assert_finite, playing
 
@@ -181,8 +181,8 @@ def settings(data):
     with tempfile.TemporaryDirectory() as home, mock.patch.dict(os.environ, FIELDAPP_HOME=home):
         # A CA file is looked for only in this folder.
         text = os.fsdecode(data).replace("?ca=", f"?ca={home}/absent/")
-        masked(text)
-        for parse in (BrokerUrl.parse, Receiver, Address.parse):
+        mask_password(text)
+        for parse in (BrokerUrl.parse, GnssReceiver, BrokerAddress.parse):
             with suppress(DriverError, UserError):
                 parse(text)
         (Path(home) / "settings.json").write_bytes(data)

@@ -8,7 +8,7 @@ from functools import reduce
 import pytest
 
 from drivers.meter import Output
-from fieldapp.acquire.workday import StationRequest
+from fieldapp.acquire.station_request import StationRequest
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.storage.survey import Survey
 from fieldapp.tui.screens import machine as machine_screen

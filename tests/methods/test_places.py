@@ -2,7 +2,7 @@ import pytest
 
 from fieldapp.core.records import Place, Station
 from fieldapp.methods.interface import PictureOptions
-from fieldapp.methods.places import line_of
+from fieldapp.methods.places import positions_along_line
 
 
 def line(places, names="ABCD", **options):
@@ -10,7 +10,7 @@ def line(places, names="ABCD", **options):
         Station("ves", name, place=Place(**place))
         for name, place in zip(names, places, strict=False)
     ]
-    return line_of(stations, PictureOptions(**options))
+    return positions_along_line(stations, PictureOptions(**options))
 
 
 def test_typed_positions_are_interpolated_and_extrapolated():

@@ -2,7 +2,7 @@
 
 import pytest
 
-from fieldapp.methods.sp.shapes import usual
+from fieldapp.methods.sp.shapes import default_body
 from fieldapp.physics.potential import corrections, polygons, susceptibility
 from fieldapp.physics.potential.polarised import potential_mv
 
@@ -40,4 +40,4 @@ def test_an_impossible_polygon_has_no_field(vertices_m, cause):
 @pytest.mark.parametrize(("key", "value"), [("top_m", -5), ("width_m", -1), ("shape", "cube")])
 def test_an_impossible_polarised_body_has_no_potential(key, value):
     with pytest.raises(ValueError, match=key):
-        potential_mv([usual("bed", 0, 10) | {key: value}], [0])
+        potential_mv([default_body("bed", 0, 10) | {key: value}], [0])

@@ -9,22 +9,22 @@ import pytest
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.limits import BODIES
-from fieldapp.methods.bodies.draft import Body
+from fieldapp.methods.bodies.draft import EditableBody
 from fieldapp.methods.gravmag.shapes import checked_bodies, dense_shapes
-from fieldapp.methods.gridding import gridded
+from fieldapp.methods.gridding import interpolate_map
 from fieldapp.methods.registry import get_method
-from fieldapp.methods.times import seconds_of, times_or_order
+from fieldapp.methods.times import epoch_seconds, times_or_order
 from fieldapp.physics.scatter import bends, robust_deviation
 
 
 @pytest.mark.parametrize("text", ["1970-01-01T00:01:00", "1970-01-01T03:01:00+03:00"])
 def test_a_time_with_no_zone_is_utc(text):
-    assert seconds_of(text) == 60
+    assert epoch_seconds(text) == 60
 
 
 @pytest.mark.parametrize("text", [None, "", "noon", "2024-13-01"])
 def test_what_is_no_time_is_unknown(text):
-    assert math.isnan(seconds_of(text))
+    assert math.isnan(epoch_seconds(text))
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,7 @@ def test_every_walk_refuses_a_last_picket_that_has_no_place(name):
 @pytest.mark.parametrize(("width_m", "moved_m"), [(2.0, 0.1), (2000.0, 20.0)])
 def test_a_nudge_moves_a_body_by_its_top_or_else_by_its_width(width_m, moved_m):
     shape = dense_shapes()[0]
-    body = Body(shape, {**shape.made(0.0, 2.0), "width_m": width_m})
+    body = EditableBody(shape, {**shape.make_default(0.0, 2.0), "width_m": width_m})
     assert body.nudged(shape.parameters[0], 1).values["x_m"] == pytest.approx(moved_m)
 
 
@@ -109,14 +109,14 @@ def test_every_method_with_bodies_lets_the_line_be_chosen(name):
 def test_a_given_model_of_too_many_bodies_is_refused():
     shapes = dense_shapes()
     with pytest.raises(UserError, match="at most"):
-        checked_bodies({"bodies": [shapes[0].made(0.0, 2.0)] * (BODIES + 1)}, shapes)
+        checked_bodies({"bodies": [shapes[0].make_default(0.0, 2.0)] * (BODIES + 1)}, shapes)
 
 
 def test_a_map_s_memory_grows_only_as_its_points():
     """A matrix of every point against every other would take 800 MB."""
     points_m = np.random.default_rng(0).uniform(0, 1000, (10_000, 2))
     tracemalloc.start()
-    plot = gridded(points_m, points_m[:, 0].tolist(), [""] * len(points_m), "nT", log=False)
+    plot = interpolate_map(points_m, points_m[:, 0].tolist(), [""] * len(points_m), "nT", log=False)
     most_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert plot.raster

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fieldapp.methods.ves.plan import default_plan
+from fieldapp.methods.ves.fieldwork import default_plan
 from fieldapp.methods.ves.spacing import Array
 from fieldapp.physics.dc.hankel import j0_transform
 from fieldapp.physics.dc.layered import (

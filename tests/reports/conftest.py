@@ -6,7 +6,7 @@ from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.ves.spacing import Spacing
-from fieldapp.methods.ves.values import Values
+from fieldapp.methods.ves.values import VesValues
 
 
 @pytest.fixture
@@ -17,7 +17,7 @@ def sounding():
         readings = [
             Reading(
                 Spacing(array=array, ab2_m=ab2_m, mn2_m=mn2_m).as_json(),
-                Values(written_rhoa_ohmm=100 + ab2_m + (mn2_m or 0) / 10).as_json(),
+                VesValues(written_rhoa_ohmm=100 + ab2_m + (mn2_m or 0) / 10).as_json(),
                 Origin(simulated=simulated),
             )
             for ab2_m, mn2_m in spacings

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from fieldapp.acquire.workday import StationRequest
+from fieldapp.acquire.station_request import StationRequest
 from fieldapp.core.settings import EquipmentConfig
 from tests.soundings import H_EARTH, PLAN, typed
 

@@ -5,9 +5,9 @@ import pytest
 from matplotlib.text import Text
 
 from fieldapp.core.errors import UserError
-from fieldapp.formats.file_names import file_safe
+from fieldapp.formats.names import file_safe
+from fieldapp.reports.export import export
 from fieldapp.reports.figures.station import station_figure
-from fieldapp.reports.package.export import export
 
 SPACINGS = [(3, 1), (6, 1), (15, 1), (25, 1)]
 
@@ -96,5 +96,5 @@ def test_the_figure_shows_the_name_as_typed_and_the_model(sounding, simulated):
 
 
 def test_matplotlib_waits_until_a_figure_is_wanted():
-    code = "import sys, fieldapp.reports.package.export; sys.exit('matplotlib' in sys.modules)"
+    code = "import sys, fieldapp.reports.export; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

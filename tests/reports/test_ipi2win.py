@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from fieldapp.reports.package.export import export
+from fieldapp.reports.export import export
 
 WORKBOOK = Path(__file__).parents[1] / "data/workbook"
 TWO_WIDE = [(3, 1), (6, 1), (15, 1), (15, 5), (25, 5), (25, 1), (40, 5), (65, 5)]

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from fieldapp.core.records import Origin, Place, Reading, Station
 from fieldapp.methods.files import get_writers
 from fieldapp.methods.registry import get_method
-from fieldapp.methods.ves.formats.ipi2win.writing import dat_files, dtg_files, dtg_ui_files
+from fieldapp.methods.ves.formats.ipi2win_writing import dat_files, dtg_files, dtg_ui_files
 from fieldapp.methods.ves.spacing import Array, Spacing
-from fieldapp.methods.ves.values import Values, reduce
+from fieldapp.methods.ves.values import VesValues, reduce_reading
 from fieldapp.processing.reading import ReadOptions, read_file
 
 AB2_M = (3, 4.5, 6, 9, 15, 25, 40, 65, 100)
@@ -33,7 +33,7 @@ def soundings(draw):
         for ab2_m, mn2_m in layout[: draw(counts)]:
             spacing = Spacing(array=array, ab2_m=ab2_m, mn2_m=mn2_m)
             current_a = 0.1 if steady else ab2_m / 100
-            values = Values(
+            values = VesValues(
                 voltage_v=rho_ohmm * ab2_m**0.1 * current_a / spacing.factor_m,
                 current_a=current_a,
                 chargeability_mvv=ab2_m / 7 if with_ip else None,
@@ -62,7 +62,9 @@ def test_gated_readings(tmp_path, write, stations):
     found = read_back(write(assessed(stations), "a").documents, tmp_path)
     for before, after in zip(stations, found, strict=True):
         assert after.simulated == before.simulated
-        for old, new in zip(map(reduce, before.readings), map(reduce, after.readings), strict=True):
+        for old, new in zip(
+            map(reduce_reading, before.readings), map(reduce_reading, after.readings), strict=True
+        ):
             assert (new.spacing, new.rhoa_ohmm) == (old.spacing, pytest.approx(old.rhoa_ohmm, 1e-5))
             if write is dtg_ui_files:
                 assert new.values.current_a == pytest.approx(old.values.current_a)
@@ -76,7 +78,7 @@ def test_curves_and_chargeabilities(tmp_path, stations):
     for before, after in zip(written, found, strict=True):
         curve, reduced = (
             before.station_result().method_values()["curve"],
-            list(map(reduce, after.readings)),
+            list(map(reduce_reading, after.readings)),
         )
         assert after.setup["array"] == before.station_result().method_values()["array"]
         assert [item.spacing.ab2_m for item in reduced] == curve["ab2_m"]
@@ -97,7 +99,7 @@ def test_a_profile_comes_back_from_csv_and_stays_out_of_ipi2win(tmp_path, places
     readings = tuple(
         Reading(
             Spacing(ab2_m=9, mn2_m=1, x_m=x_m, y_m=7).as_json(),
-            Values(written_rhoa_ohmm=100 + x_m).as_json(),
+            VesValues(written_rhoa_ohmm=100 + x_m).as_json(),
             Origin(),
         )
         for x_m in places_m

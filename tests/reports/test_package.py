@@ -20,9 +20,9 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import speaking
 from fieldapp.core.records import Origin, Place, Reading, Station
 from fieldapp.methods.registry import get_method
-from fieldapp.reports.package.export import ExportOptions, export
-from fieldapp.reports.package.projection import Projection
-from fieldapp.reports.package.source import survey_source
+from fieldapp.reports.export import ExportOptions, export
+from fieldapp.reports.projection import Projection
+from fieldapp.reports.source import survey_source
 from fieldapp.storage.survey import Survey
 
 SPACINGS = [(3, 1), (6, 1), (15, 1), (25, 1)]
@@ -113,7 +113,7 @@ def test_a_zip_is_never_overwritten_or_left_in_part(sounding, tmp_path):
     with pytest.raises(KeyboardInterrupt):
         export(stations, mine, "day", ["csv"], cancel)
     assert list(tmp_path.iterdir()) == [mine]
-    exported = export(stations, tmp_path, "day", ["csv"], packing=ExportOptions(zipped=True))
+    exported = export(stations, tmp_path, "day", ["csv"], export_options=ExportOptions(zipped=True))
     assert (exported.files, mine.read_text()) == ((tmp_path / "day-2.zip",), "mine")
 
 
@@ -124,7 +124,7 @@ def test_the_copy_matches_the_files_while_the_crew_works_on(sounding, survey, tm
             live.add_file("third", b"3", [sounding("too late", SPACINGS).station])
             stations = list(map(judged, source.stations))
             (copy,) = export(
-                stations, tmp_path / "out", "hill", ["survey"], packing=ExportOptions(source)
+                stations, tmp_path / "out", "hill", ["survey"], export_options=ExportOptions(source)
             ).files
     with closing(sqlite3.connect(copy)) as db:
         assert db.execute("pragma journal_mode").fetchone() == ("delete",)
@@ -272,8 +272,10 @@ def test_gauss_kruger_says_where_it_does_not_hold():
 
 
 def test_a_day_goes_into_the_names(sounding, tmp_path):
-    packing = ExportOptions(day=date(2025, 6, 1))
-    exported = export([sounding("A", SPACINGS)], tmp_path, "hill", ["dat"], packing=packing)
+    export_options = ExportOptions(day=date(2025, 6, 1))
+    exported = export(
+        [sounding("A", SPACINGS)], tmp_path, "hill", ["dat"], export_options=export_options
+    )
     assert exported.files[0].name == "hill_2025-06-01.dat"
     with pytest.raises(UserError, match="Name another format"):
         export([sounding("A", SPACINGS)], tmp_path, "hill", ["checksums"])

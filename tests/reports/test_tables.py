@@ -10,9 +10,9 @@ from fieldapp.methods.fit_options import FitOptions, LayerOptions
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.ves.formats.exported import layer_cells
 from fieldapp.methods.ves.spacing import Spacing
-from fieldapp.methods.ves.values import Values
+from fieldapp.methods.ves.values import VesValues
 from fieldapp.processing.reading import ReadOptions, read_file
-from fieldapp.reports.package.export import export
+from fieldapp.reports.export import export
 
 WORKBOOK = Path(__file__).parents[1] / "data/workbook"
 VES = get_method("ves")
@@ -30,7 +30,9 @@ def rows_of(path):
 
 def reading(ab2_m=3, mn2_m=1, position=None, **values):
     spacing = Spacing(ab2_m=ab2_m, mn2_m=mn2_m, **position or {})
-    return Reading(spacing.as_json(), Values(**values).as_json(), ORIGIN, utc="2025-06-01T10:00Z")
+    return Reading(
+        spacing.as_json(), VesValues(**values).as_json(), ORIGIN, utc="2025-06-01T10:00Z"
+    )
 
 
 LOGGED = {

@@ -14,7 +14,7 @@ from drivers.errors import DriverError, Fault
 from drivers.meter import Control
 from drivers.scpi_lcr import ScpiLcr
 from fieldapp.core.settings import EquipmentConfig
-from fieldapp.methods.loop.instrument import Lcr
+from fieldapp.methods.loop.method import LcrMeter
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.em.layered import MU0
 from simulators import crew
@@ -87,7 +87,7 @@ def test_the_seed_fixes_noise_and_faults():
 )
 def test_the_meters_own_faults_reach_the_method_as_a_status(fault, status):
     with connected_meter() as (simulator, _):
-        meter = Lcr(EquipmentConfig(instrument="scpi-lcr", port=simulator.url), 1000)
+        meter = LcrMeter(EquipmentConfig(instrument="scpi-lcr", port=simulator.url), 1000)
         simulator.inject(fault)
         bad, good = (meter.measure({}, {"frequency_hz": 1e3}, Control(), None) for _ in range(2))
         meter.close(Control())

@@ -10,7 +10,7 @@ import pytest
 from fieldapp.core.errors import UserError
 from fieldapp.core.records import Place, Station
 from fieldapp.methods.ves.method import METHOD
-from fieldapp.methods.ves.values import reduce
+from fieldapp.methods.ves.values import reduce_reading
 from fieldapp.storage import schema
 from fieldapp.storage.entries import Entry, EntryKind, station_entries, strike_entry
 from fieldapp.storage.survey import Survey
@@ -35,7 +35,7 @@ STATION = Station(
 def path(tmp_path):
     path = tmp_path / "hill #1?.sqlite" if os.name == "posix" else tmp_path / "hill #1.sqlite"
     with Survey(path, "one") as survey:
-        survey.keep_view("ves", METHOD.view_columns)
+        survey.ensure_view("ves", METHOD.view_columns)
         survey.append(station_entries(STATION))
     return path
 
@@ -79,8 +79,8 @@ def test_the_plain_view_shows_the_corrections(path):
         path, "select station, line, ab2_m, rhoa_ohmm, struck, overruled from ves_readings"
     ) == [
         ("VES 7", "3", 2, pytest.approx(10 * FIRST.values["resistances_ohm"][0]), 0, 0),
-        ("VES 7", "3", 3, pytest.approx(reduce(SECOND).rhoa_ohmm), 0, 0),
-        ("VES 7", "3", 4.5, pytest.approx(reduce(THIRD).rhoa_ohmm), 1, 1),
+        ("VES 7", "3", 3, pytest.approx(reduce_reading(SECOND).rhoa_ohmm), 0, 0),
+        ("VES 7", "3", 4.5, pytest.approx(reduce_reading(THIRD).rhoa_ohmm), 1, 1),
     ]
     assert rows(path, "select seq, tick from entries where device = 'two' limit 1") == [(1, 9)]
 
@@ -138,7 +138,10 @@ def test_a_file_whose_creation_was_cut_off_opens_empty(tmp_path):
 def contents(survey):
     def resistivity(station, reading):
         return round(
-            reduce(reading).rhoa_ohmm if station.method == "ves" else reading.values["rhoa_ohmm"], 3
+            reduce_reading(reading).rhoa_ohmm
+            if station.method == "ves"
+            else reading.values["rhoa_ohmm"],
+            3,
         )
 
     return [

@@ -9,12 +9,12 @@ from pathlib import Path
 import pytest
 
 from fieldapp.processing.known_methods import KNOWN_METHODS
-from fieldapp.storage.exchange import EntryRow, Exchange, RowCursor
+from fieldapp.storage.exchange import Exchange, RowCursor
+from fieldapp.storage.rows import EntryRow
 from fieldapp.storage.survey import Survey
-from fieldapp.sync import parcels
-from fieldapp.sync.address import Address
+from fieldapp.sync import wire_format
+from fieldapp.sync.broker import BrokerAddress, BrokerConnection, BrokerUnreachable
 from fieldapp.sync.client import SyncClient
-from fieldapp.sync.link import BrokerUnreachable, Link
 from tests import crews
 from tests.crews import FIELDAPP, contents, reading_ids, sql, work
 from tests.drivers.script import eventually
@@ -37,21 +37,21 @@ def sync(run, broker):
 
 
 def publish(broker, messages):
-    with Link(Address.parse(broker.url())) as link:
+    with BrokerConnection(BrokerAddress.parse(broker.url())) as link:
         for topic, payload in messages:
             link.publish(topic, payload)
         link.catch_up()
 
 
 def retained(broker, topic):
-    with Link(Address.parse(broker.url())) as link:
+    with BrokerConnection(BrokerAddress.parse(broker.url())) as link:
         link.subscribe([topic])
         return link.catch_up()
 
 
 def parcel(items):
-    label, parts = parcels.pack(items, b"somebody")
-    named = (parcels.label_topic(label.name), label.payload)
+    label, parts = wire_format.pack(items, b"somebody")
+    named = (wire_format.label_topic(label.name), label.payload)
     return [*zip(label.part_topics, parts, strict=True), named]
 
 
@@ -99,13 +99,13 @@ def test_long_files_and_series_travel_in_bounded_messages(sync, broker):
         survey.add_file("long.bin", noise, [], series={"r": lambda: [noise[:9], noise, noise[:99]]})
     sync("a"), sync("b")
     assert contents("b") == contents("a")
-    assert max(len(message.payload) for message in retained(broker, "#")) == parcels.PART_BYTES
+    assert max(len(message.payload) for message in retained(broker, "#")) == wire_format.PART_BYTES
 
 
 def test_a_row_too_large_for_the_broker_is_named_and_goes_by_merge(run, sync):
     work("a", "north", 3)
     with Survey(Path("a"), "north") as survey:
-        survey.add_file("long.bin", bytes(parcels.LARGEST_ITEM_BYTES + 1), [])
+        survey.add_file("long.bin", bytes(wire_format.LARGEST_ITEM_BYTES + 1), [])
     assert sync("a")["set_aside"] == 1
     sync("b")
     assert reading_ids("b") == reading_ids("a")
@@ -124,7 +124,7 @@ def test_more_parcels_than_the_brokers_queue_holds(sync, broker):
 def test_single_readings_are_repacked_and_nothing_is_fetched_twice(sync, broker, monkeypatch):
     with (
         Survey(Path("a"), "north", shared=True) as survey,
-        Link(Address.parse(broker.url())) as link,
+        BrokerConnection(BrokerAddress.parse(broker.url())) as link,
     ):
         client = SyncClient(survey, KNOWN_METHODS)
         client.begin(link)
@@ -133,7 +133,7 @@ def test_single_readings_are_repacked_and_nothing_is_fetched_twice(sync, broker,
             client.settle()
     assert len(retained(broker, "label/#")) == len(retained(broker, "parcel/#")) == 4
     assert sync("b")["received"] == 37
-    monkeypatch.setattr(parcels, "unpack", lambda *_: pytest.fail("fetched again"))
+    monkeypatch.setattr(wire_format, "unpack", lambda *_: pytest.fail("fetched again"))
     assert sync("b")["received"] == 0
 
 
@@ -212,7 +212,10 @@ def test_a_followed_sync_tells_of_each_change(sync, broker, tmp_path):
         try:
             states = map(json.loads, child.stdout)
             assert next(states)["linked"]
-            with Survey(Path("a"), "north") as survey, Link(Address.parse(broker.url())) as link:
+            with (
+                Survey(Path("a"), "north") as survey,
+                BrokerConnection(BrokerAddress.parse(broker.url())) as link,
+            ):
                 client = SyncClient(survey, KNOWN_METHODS)
                 client.begin(link), client.settle()
             eventually(lambda: sql("chief", "select device from heard") == [("north",)])
@@ -245,15 +248,15 @@ def test_every_reading_arrives_once_whatever_is_killed(broker, tmp_path):
 
 
 def test_an_overlong_message_is_cut_and_set_aside(broker, sync):
-    publish(broker, [(parcels.label_topic("0" * 32), bytes(4 * parcels.PART_BYTES))])
+    publish(broker, [(wire_format.label_topic("0" * 32), bytes(4 * wire_format.PART_BYTES))])
     assert [len(message.payload) for message in retained(broker, "label/#")] == [
-        parcels.PART_BYTES + 1
+        wire_format.PART_BYTES + 1
     ]
     assert sync("chief")["set_aside"] == 1
 
 
 def test_a_flood_of_messages_ends_the_link(broker, monkeypatch):
     publish(broker, [(f"label/{number}", bytes(1000)) for number in range(20)])
-    monkeypatch.setattr("fieldapp.sync.link._MOST_UNREAD_BYTES", 10_000)
+    monkeypatch.setattr("fieldapp.sync.broker._MOST_UNREAD_BYTES", 10_000)
     with pytest.raises(BrokerUnreachable):
         retained(broker, "label/#")

@@ -20,7 +20,7 @@ from fieldapp.storage.entries import (
     station_entries,
     strike_entry,
 )
-from fieldapp.storage.exchange import EntryRow
+from fieldapp.storage.rows import EntryRow
 from fieldapp.storage.survey import Survey
 from fieldapp.storage.validation import validate_row
 from fieldapp.sync.backup import Backup

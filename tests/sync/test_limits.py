@@ -8,9 +8,9 @@ import pytest
 
 from fieldapp.core.errors import UserError
 from fieldapp.processing.known_methods import KNOWN_METHODS
-from fieldapp.storage.exchange import EntryRow
+from fieldapp.storage.rows import EntryRow
 from fieldapp.storage.validation import validate_row
-from fieldapp.sync import parcels
+from fieldapp.sync import wire_format
 from tests.fuzz.messages import label_for
 
 MEGABYTE = 2**20
@@ -27,7 +27,7 @@ def test_a_compression_bomb_is_refused_within_a_few_times_its_label(filling, ann
     tracemalloc.start()
     try:
         with pytest.raises(UserError, match="damaged"):
-            parcels.unpack(label, packed)
+            wire_format.unpack(label, packed)
         assert tracemalloc.get_traced_memory()[1] < 4 * label.unpacked_bytes + MEGABYTE / 4
     finally:
         tracemalloc.stop()
@@ -37,17 +37,17 @@ def test_a_compression_bomb_is_refused_within_a_few_times_its_label(filling, ann
 def test_a_label_that_announces_too_much_is_refused(size_bytes, rows):
     label = label_for(b"", size_bytes, frozenset(row.to_bytes(8) for row in range(rows)))
     with pytest.raises(UserError):
-        parcels.ParcelLabel.read(parcels.label_topic(label.name), label.payload)
+        wire_format.ParcelLabel.read(wire_format.label_topic(label.name), label.payload)
 
 
 def test_a_full_parcel_of_awkward_texts_is_within_the_limits():
     body = json.dumps({"text": '\\"[], ' * 50 + "\\"})
     rows = [
         EntryRow(f"{n}\\", "d", 2**62, 2**62, "t", "", "note", None, None, body, b"raw")
-        for n in range(parcels.PARCEL_ITEMS)
+        for n in range(wire_format.PARCEL_ITEMS)
     ]
-    label, parts = parcels.pack(rows, bytes(8))
-    assert parcels.unpack(label, b"".join(parts)) == rows
+    label, parts = wire_format.pack(rows, bytes(8))
+    assert wire_format.unpack(label, b"".join(parts)) == rows
 
 
 @pytest.mark.parametrize(

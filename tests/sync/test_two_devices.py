@@ -157,11 +157,11 @@ def test_what_each_device_did_to_its_import_counts(on, stations):
     for name, file, index in (("a", SAMPLES / "ves.csv", 0), ("b", "copy.csv", 2)):
         on(name, "import", f"{name}.db", file)
         with Survey(Path(f"{name}.db"), name) as survey:
-            station = survey.station(survey.headings(name="V1")[0].id)
+            station = survey.station(survey.headers(name="V1")[0].id)
             survey.append([strike_entry(station.id, station.readings[index].id, name)])
     on("b", "place", "b.db", "V1", "--elevation", 9)
     with Survey(Path("a.db"), "a") as survey:
-        own = survey.headings(name="V1")[0].id
+        own = survey.headers(name="V1")[0].id
         survey.append([Entry(EntryKind.CORRECTION, own, {"name": "Well"}, own)])
     with Survey(Path("a.db")) as survey:
         overview = Overview(survey)

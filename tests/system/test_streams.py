@@ -10,13 +10,13 @@ import pytest
 
 from fieldapp.cli.context import print_json
 from fieldapp.cli.main import fieldapp
-from fieldapp.cli.wildcards import expand_wildcards
+from fieldapp.cli.startup import expand_wildcards
 from tests.system.processes import FIELDAPP, PATIENCE_S, command, json_of
 
 pytestmark = pytest.mark.timeout(600)
 
 ASCII = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
-PREPARE = "import sys; from fieldapp.cli.streams import *; prepare_streams()\n"
+PREPARE = "import sys; from fieldapp.cli.startup import *; prepare_streams()\n"
 TABLE = "station,ab2_m,mn2_m,rhoa_ohmm\nВЭЗ 1,1.5,0.5,100\nВЭЗ 1,3,0.5,101\n"
 
 

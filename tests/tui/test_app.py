@@ -11,7 +11,8 @@ from dataclasses import replace
 
 import pytest
 
-from fieldapp.acquire.workday import StationRequest, Workday
+from fieldapp.acquire.station_request import StationRequest
+from fieldapp.acquire.workday import Workday
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.physics.dc.layered import Earth, apparent_resistivity_ohmm
 from simulators.catalogue import Scenario, start

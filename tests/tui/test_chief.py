@@ -3,7 +3,7 @@ import urllib.request
 
 import pytest
 
-from fieldapp.acquire.workday import StationRequest
+from fieldapp.acquire.station_request import StationRequest
 from fieldapp.core.records import Decision, Review
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.storage.entries import review_entry
@@ -21,7 +21,7 @@ def station_request(tmp_path):
 
 def review(station_request, decision, note=""):
     with Survey(station_request.survey, "chief", shared=True) as survey:
-        (heading,) = survey.headings()
+        (heading,) = survey.headers()
         survey.append([review_entry(heading.id, Review(decision=decision, note=note))])
 
 

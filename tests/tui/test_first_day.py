@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from fieldapp.acquire.workday import StationRequest
+from fieldapp.acquire.station_request import StationRequest
 from fieldapp.core.i18n import set_language
 from fieldapp.core.plot import Axis, Plot, PlotLabel, Raster
 from fieldapp.core.settings import MANUAL, EquipmentConfig

@@ -4,7 +4,8 @@ from functools import partial
 
 import pytest
 
-from fieldapp.acquire.workday import StationRequest, Workday
+from fieldapp.acquire.station_request import StationRequest
+from fieldapp.acquire.workday import Workday
 from fieldapp.cli.simulating import find_simulator
 from fieldapp.core.error_log import report_bug
 from fieldapp.core.records import Origin, Reading, Station
@@ -38,7 +39,7 @@ async def test_a_damaged_station_does_not_hold_up_the_export(station_request, er
     [
         (["f2"], "fieldapp.processing.studies.StationStudy.assess"),
         (["f3"], "fieldapp.processing.studies.LineStudy.picture"),
-        (["f5", "enter"], "fieldapp.reports.package.export.export"),
+        (["f5", "enter"], "fieldapp.reports.export.export"),
         (["v"], "fieldapp.processing.overview.Overview.catch_up"),
     ],
 )

@@ -2,7 +2,7 @@
 
 import pytest
 
-from fieldapp.acquire.workday import StationRequest
+from fieldapp.acquire.station_request import StationRequest
 from fieldapp.core.settings import EquipmentConfig
 from simulators.catalogue import Scenario, start
 from tests.soundings import H_EARTH, PLAN, typed

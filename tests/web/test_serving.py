@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 from fieldapp.acquire.background_jobs import BackgroundJob, JobCommand
-from fieldapp.acquire.notices import Notices
+from fieldapp.acquire.chief_inbox import ChiefInbox
 from fieldapp.core.plot import Axis, Plot, Raster
 from fieldapp.storage.survey import Survey
 from fieldapp.web import access
@@ -108,7 +108,7 @@ def test_a_redo_reaches_the_operator_once(served):
     word = json.dumps({"decision": "redo", "note": "=1+1\n../x", "readings": 99}).encode()
     with Survey(path, "crew") as acquiring:
         assert [client.request(REVIEW, word)[0] for _twice in range(2)] == [200, 200]
-        (notice,) = Notices(acquiring).news()
+        (notice,) = ChiefInbox(acquiring).news()
     assert notice.text.endswith("=1+1 ../x")
     assert [review.readings for review in reviews(path, FIRST)] == [10]
 
@@ -155,7 +155,7 @@ def test_a_missing_survey_and_a_taken_port_are_refused(run, tmp_path):
 def test_the_usual_port_gives_way_to_a_free_one(monkeypatch):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         monkeypatch.setattr(access, "USUAL_PORT", taken.getsockname()[1])
-        with access.listening("127.0.0.1", None) as listener:
+        with access.open_listener("127.0.0.1", None) as listener:
             assert listener.getsockname()[1] != access.USUAL_PORT
 
 

@@ -33,7 +33,7 @@ def open_ui(
         app.run_to_the_end(when_shown=_collect_again)
     finally:
         if day.transmitter.is_in_doubt:
-            tell(day.transmitter.doubt_text())
+            tell(day.transmitter.unknown_state_warning())
     if app.return_code:
         raise click.exceptions.Exit(1)
 
@@ -130,7 +130,7 @@ def acquire(
     Example: fieldapp acquire hill.sqlite --method ves --instrument sas1000 --port /dev/ttyUSB0
     """
     from fieldapp.acquire.equipment import instrument_info
-    from fieldapp.acquire.workday import StationRequest
+    from fieldapp.acquire.station_request import StationRequest
     from fieldapp.core.settings import EquipmentConfig
     from fieldapp.methods.forms import check_keys
     from fieldapp.methods.registry import get_method
@@ -140,22 +140,22 @@ def acquire(
         given | _remembered(context.settings.values, survey, given)
     )
     setup = {key: str(text) for key, text in rest.items() if text is not None}
-    order = StationRequest(
+    request = StationRequest(
         survey, method.lower(), config, station or "", line, setup | choices, plan
     )
-    instrument_info(get_method(order.method), config.instrument)
-    check_keys(choices, get_method(order.method).fieldwork.settings(config.instrument))
+    instrument_info(get_method(request.method), config.instrument)
+    check_keys(choices, get_method(request.method).fieldwork.settings(config.instrument))
     if plain or as_json or not has_terminal():
         from fieldapp.cli.line_mode.plain import work_by_lines
 
-        work_by_lines(context, order, as_json)
+        work_by_lines(context, request, as_json)
     else:
-        open_ui(context, order)
+        open_ui(context, request)
 
 
 def _remembered(settings: "Settings", survey: Path, given: Mapping[str, object]) -> dict[str, str]:
     """What stands for the options that were left out. The operator is told of each."""
-    from drivers.links.broker_url import masked
+    from drivers.links.broker_url import mask_password
 
     keys = ("operator", "crew", "backup", "broker")
     kept: dict[str, str] = {
@@ -165,12 +165,14 @@ def _remembered(settings: "Settings", survey: Path, given: Mapping[str, object])
     if kept.get("broker") and settings.surveys[:1] != (str(survey.resolve()),):
         text = _(
             "This survey is not synced. The last one was, with --broker {url}.",
-            url=masked(kept["broker"]),
+            url=mask_password(kept["broker"]),
         )
         tell(text)
         kept["broker"] = ""
     if options := [
-        f"--{key} {masked(text) if key == 'broker' else text}" for key, text in kept.items() if text
+        f"--{key} {mask_password(text) if key == 'broker' else text}"
+        for key, text in kept.items()
+        if text
     ]:
         tell(_("As the last time: {options}.", options=", ".join(options)))
     return kept
@@ -192,10 +194,10 @@ def demo(context: Context, /, method: str, as_json: bool) -> None:
 
     with demo_day.stage(method.lower(), by_hand=has_terminal() and not as_json) as stage:
         if stage.by_hand:
-            open_ui(context, stage.order, remember=False, display=stage.display)
+            open_ui(context, stage.request, remember=False, display=stage.display)
         else:
             demo_day.work_alone(context, stage, as_json)
-        tell(_("The demo's files are in {path}", path=stage.order.survey.parent))
+        tell(_("The demo's files are in {path}", path=stage.request.survey.parent))
 
 
 @click.command()

@@ -99,12 +99,20 @@ def controls(
     from fieldapp.cli.sources import assess_with_progress, read_stations
     from fieldapp.cli.tables import print_table
     from fieldapp.processing.batch import BatchOptions
-    from fieldapp.processing.controls import ControlLimits, control_table, summed, tally_of
+    from fieldapp.processing.controls import (
+        ControlLimits,
+        control_table,
+        sum_control_summaries,
+        summarise_controls,
+    )
     from fieldapp.processing.reading import ReadOptions
 
     stations = read_stations(sources, ReadOptions(**reading))
     assessments = assess_with_progress(stations, BatchOptions.for_checks())
-    sums, limits = summed(map(tally_of, assessments)), ControlLimits(least_share, most_difference)
+    sums, limits = (
+        sum_control_summaries(map(summarise_controls, assessments)),
+        ControlLimits(least_share, most_difference),
+    )
     if as_json:
         print_json(
             {"controls": [summary.report(limits) for summary in sums], "limits": vars(limits)}

@@ -53,8 +53,9 @@ def download(
     """
     from fieldapp.acquire.downloading import KINDS, check_memory
     from fieldapp.acquire.downloading import download as fetch_all
-    from fieldapp.acquire.equipment import Equipment, Transmitter, instrument_info
+    from fieldapp.acquire.equipment import Equipment, instrument_info
     from fieldapp.acquire.safe_exit import safe_exit
+    from fieldapp.acquire.transmitter import Transmitter
     from fieldapp.cli.simulating import find_simulator
     from fieldapp.cli.sources import progress
     from fieldapp.cli.surveys import open_survey
@@ -83,7 +84,7 @@ def download(
             open_survey(survey_path, context.settings.device()) as survey,
             progress(_("Downloading")) as advance,
         ):
-            survey.keep_view(its_method.name, its_method.view_columns)
+            survey.ensure_view(its_method.name, its_method.view_columns)
             for item in fetch_all(survey, equipment, setup, line, advance):
                 reports[item.kind].append(item.report)
                 is_aside = as_json or item.kind == "unread"

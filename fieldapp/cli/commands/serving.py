@@ -8,7 +8,7 @@ import click
 from fieldapp.cli.context import Context, json_option, print_json, tell
 from fieldapp.cli.options import PATH
 from fieldapp.core.i18n import _
-from fieldapp.host.signals import until_told
+from fieldapp.host.signals import catch_stop_requests
 
 
 @click.command()
@@ -35,13 +35,13 @@ def serve(
 
     Example: fieldapp serve hill.sqlite --host 0.0.0.0
     """
-    with until_told() as is_told:
+    with catch_stop_requests() as should_stop:
         from fieldapp.cli.surveys import open_survey
         from fieldapp.web import access
         from fieldapp.web.server import serve_page
 
         open_survey(survey).close()
-        with access.listening(host, port) as listener:
+        with access.open_listener(host, port) as listener:
             token, warning = access.device_token(context.settings.path.parent, new_token)
             urls = access.page_urls(listener, token)
             serve_page(
@@ -50,7 +50,7 @@ def serve(
                 token,
                 listener,
                 lambda: _announce(urls, warning, as_json),
-                is_told,
+                should_stop,
             )
 
 

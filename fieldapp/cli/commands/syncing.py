@@ -15,7 +15,7 @@ from fieldapp.cli.options import PATH
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
-from fieldapp.host.signals import until_told
+from fieldapp.host.signals import catch_stop_requests
 
 if TYPE_CHECKING:
     from fieldapp.core.records import Json
@@ -49,22 +49,24 @@ def sync(
     """
     from fieldapp.cli.surveys import open_survey
     from fieldapp.processing.known_methods import KNOWN_METHODS
-    from fieldapp.sync.address import Address
+    from fieldapp.sync.broker import BrokerAddress, BrokerConnection
     from fieldapp.sync.client import SyncClient
-    from fieldapp.sync.following import Follower, counts
-    from fieldapp.sync.link import Link
+    from fieldapp.sync.continuous import ContinuousSync, counts
 
-    address, device = Address.parse(broker, ca), context.settings.device()
+    address, device = BrokerAddress.parse(broker, ca), context.settings.device()
     if follow:
-        with until_told() as is_told, open_survey(survey_path, device, shared=True) as survey:
+        with (
+            catch_stop_requests() as should_stop,
+            open_survey(survey_path, device, shared=True) as survey,
+        ):
             client = SyncClient(survey, KNOWN_METHODS)
-            Follower(client, address, is_told, _reporter(as_json, _sync_text)).run()
+            ContinuousSync(client, address, should_stop, _reporter(as_json, _sync_text)).run()
         return
-    with Link(address) as link, open_survey(survey_path, device, shared=True) as survey:
+    with BrokerConnection(address) as link, open_survey(survey_path, device, shared=True) as survey:
         client = SyncClient(survey, KNOWN_METHODS)
         client.begin(link)
         client.settle()
-    _tell_problems(client.intake.problems)
+    _tell_problems(client.importer.problems)
     _reporter(as_json, _sync_text)(counts(client))
 
 
@@ -93,20 +95,20 @@ def merge(context: Context, survey_path: Path, others: tuple[Path, ...], as_json
                     device = context.settings.device()
                     survey = closing.enter_context(open_survey(survey_path, device))
                 with Survey(path) as other:
-                    intake = merging.merge(survey, other, KNOWN_METHODS)
+                    importer = merging.merge(survey, other, KNOWN_METHODS)
                     warnings = merging.source_warnings(other)
             except UserError as error:
                 errors.append(str(error))
                 continue
             for warning in warnings:
                 tell(warning)
-            _tell_problems(intake.problems)
+            _tell_problems(importer.problems)
             result = {
                 "file": str(path),
-                "received": intake.received,
-                "stations": intake.stations,
-                "readings": intake.readings,
-                "set_aside": len(intake.problems),
+                "received": importer.received,
+                "stations": importer.stations,
+                "readings": importer.readings,
+                "set_aside": len(importer.problems),
                 "warnings": list(map(printable, warnings)),
             }
             results.append(result)
@@ -135,8 +137,8 @@ def backup(survey_path: Path, to: Path, follow: bool, as_json: bool) -> None:
     with open_survey(survey_path) as survey:
         copy = Backup(survey, to, KNOWN_METHODS)
         if follow:
-            with until_told() as is_told:
-                copy.follow(is_told, report)
+            with catch_stop_requests() as should_stop:
+                copy.follow(should_stop, report)
         else:
             survey.refuse_if_empty()
             copy.update()

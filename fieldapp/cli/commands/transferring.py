@@ -17,7 +17,7 @@ from fieldapp.core.text import printable
 
 if TYPE_CHECKING:
     from fieldapp.processing.reading import ParsedFile, ReadOptions
-    from fieldapp.reports.package.source import Source
+    from fieldapp.reports.source import ExportSource
 
 
 @click.command("import")
@@ -127,12 +127,12 @@ def export(
 
     Example: fieldapp export hill.sqlite --out monday.zip --day today --crs gk
     """
-    import fieldapp.reports.package.export as package
+    import fieldapp.reports.export as package
     from fieldapp.cli.sources import TO_STDERR, assess_with_progress, progress
     from fieldapp.processing.controls import ControlLimits
     from fieldapp.processing.reading import ReadOptions
     from fieldapp.processing.sources import SourcedStation, apply_read_options, load_base
-    from fieldapp.reports.package.projection import Projection
+    from fieldapp.reports.projection import Projection
 
     formats = tuple(name.lower() for name in formats)
     if unknown := [name for name in formats if name not in package.FORMATS]:
@@ -155,12 +155,12 @@ def export(
         assessments = assess_with_progress(
             [SourcedStation(source, station) for station in stations], batch, chosen
         )
-        packing = package.ExportOptions(
+        export_options = package.ExportOptions(
             opened, day, crs, zipped, ControlLimits(least_share, most_difference)
         )
         with progress(_("Exporting")) as advance:
             exported = package.export(
-                assessments, out, source.stem, formats, advance, batch.places, packing
+                assessments, out, source.stem, formats, advance, batch.places, export_options
             )
     for note in (*opened.warnings, *exported.notes):
         tell(note)
@@ -176,10 +176,10 @@ def _open_source(
     options: "ReadOptions",
     copy_for: Path | None,
     base: "tuple[Path, ParsedFile] | None",
-) -> "AbstractContextManager[Source]":
+) -> "AbstractContextManager[ExportSource]":
     from fieldapp.cli.sources import TO_STDERR
     from fieldapp.processing.sources import load_file
-    from fieldapp.reports.package.source import file_source, survey_source
+    from fieldapp.reports.source import file_source, survey_source
     from fieldapp.storage.signature import is_sqlite
 
     if is_sqlite(path):

@@ -9,7 +9,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 
 from fieldapp.acquire.key_guard import REPEAT_S, KeyGuard, Press, press_clock_s
-from fieldapp.cli.streams import decode_piped_line
+from fieldapp.cli.startup import decode_piped_line
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.limits import TYPED_CHARACTERS

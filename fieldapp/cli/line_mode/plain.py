@@ -7,26 +7,26 @@ from dataclasses import replace
 from drivers.meter import Output
 from fieldapp.acquire.safe_exit import safe_exit
 from fieldapp.acquire.session import Session
-from fieldapp.acquire.workday import StationRequest, Workday, following, setup_texts
+from fieldapp.acquire.station_request import StationRequest, propose_next_station, setup_texts
+from fieldapp.acquire.workday import Workday
 from fieldapp.cli.context import Context
 from fieldapp.cli.line_mode.console import Console, Printer
 from fieldapp.cli.line_mode.keyboard import standard_input
 from fieldapp.cli.simulating import new_workday
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.keys import latin
 from fieldapp.core.records import Reading
 from fieldapp.core.settings import MANUAL
-from fieldapp.core.text import parse_number
+from fieldapp.core.text import latin_keys, parse_number
 from fieldapp.host.health import health_warnings
 from fieldapp.methods.assessment import Assessment, measurements_of
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.texts import (
-    logging_trouble,
-    second_thought,
-    standing_text,
+    driver_trust_text,
+    earlier_reading_warning,
+    indices_to_redo,
+    logging_failure_text,
     station_title,
-    to_redo,
 )
 from fieldapp.storage.survey import Survey
 
@@ -51,7 +51,7 @@ def work_by_lines(context: Context, request: StationRequest, as_json: bool) -> N
                 lines.work()
         finally:
             if transmitter.is_in_doubt:
-                console.announce(transmitter.doubt_text())
+                console.announce(transmitter.unknown_state_warning())
 
 
 class _LineMode:
@@ -92,7 +92,9 @@ class _LineMode:
         assert equipment is not None
         fix, is_attended = equipment.fix(), not self._session.view.is_logging
         remarks = [
-            f"{equipment.info.title}: {standing_text(equipment.info)}" if equipment.info else "",
+            f"{equipment.info.title}: {driver_trust_text(equipment.info)}"
+            if equipment.info
+            else "",
             _("This is a simulator: its readings are marked so.") if equipment.simulated else "",
             equipment.warning,
             *health_warnings(self._request.survey, fix.utc if fix else None),
@@ -130,7 +132,7 @@ class _LineMode:
             except UserError as error:
                 self._printer.failure(error)
             shown = self._session.view
-            self._session.rest()
+            self._session.do_idle_work()
             if self._session.view is not shown:
                 self._console.tell(f"      {self._session.view.assessment.summary()}")
 
@@ -142,7 +144,7 @@ class _LineMode:
         while not self._day.transmitter.is_abandoned:
             if self._session.has_arrivals:
                 self._collect()
-                self._session.rest()
+                self._session.do_idle_work()
                 self._show_notices()
             if self._has_input_ended:
                 time.sleep(_POLL_S)
@@ -167,12 +169,12 @@ class _LineMode:
                 self._printer.reading(self._session.view.assessment, index)
                 index += 1
             else:
-                self._printer.failure(UserError(logging_trouble(outcome)))
+                self._printer.failure(UserError(logging_failure_text(outcome)))
 
     def _run_command(self, line: str) -> None:
         word, _space, argument = line.partition(" ")
         argument, session, before = argument.strip(), self._session, self._session.view.assessment
-        match latin(word), bool(argument):
+        match latin_keys(word), bool(argument):
             case "p" | "", False if session.view.is_logging is not None:
                 session.pause_or_resume()
                 return
@@ -202,8 +204,8 @@ class _LineMode:
                     _("The next reading is a control.") if session.view.is_control else _("Saved.")
                 )
             case "a", _:
-                assert self._day.notices is not None
-                self._day.notices.answer(self._request.config.operator, argument)
+                assert self._day.inbox is not None
+                self._day.inbox.answer(self._request.config.operator, argument)
             case "i", True:
                 session.insert(argument)
             case "b", True:
@@ -211,7 +213,7 @@ class _LineMode:
             case "c", True:
                 session.correct_position(self._last(), argument)
             case "n", True:
-                session.note(session.view.last_standing, argument)
+                session.note(session.view.last_kept_reading, argument)
             case "name", True:
                 self._amend(
                     replace(self._request, station=argument, line=session.view.station.line)
@@ -270,7 +272,7 @@ class _LineMode:
         if transmitter.output is Output.ON:
             self._console.announce(_("*** CURRENT ON ***"))
         elif transmitter.output is Output.UNKNOWN:
-            self._console.announce(transmitter.doubt_text())
+            self._console.announce(transmitter.unknown_state_warning())
         elif transmitter.output is Output.OFF:
             self._console.announce(_("Current off."))
 
@@ -278,9 +280,9 @@ class _LineMode:
         """Say what the last line has changed in the verdicts on earlier readings, and the model."""
         if now is before or self._session.view.is_logging:
             return
-        for index in sorted(set(to_redo(now)) - set(to_redo(before))):
+        for index in sorted(set(indices_to_redo(now)) - set(indices_to_redo(before))):
             if index < len(before.judged):
-                self._console.tell(second_thought(now, index))
+                self._console.tell(earlier_reading_warning(now, index))
         if now.advice:
             self._console.tell(f"      {now.summary()}. {now.advice.text}")
 
@@ -330,7 +332,7 @@ class _LineMode:
     def _next_station(self, name: str) -> None:
         assert self._day.survey is not None
         view = self._session.view
-        after = following(view.method, view.station, self._day.survey)
+        after = propose_next_station(view.method, view.station, self._day.survey)
         setup = setup_texts(view.method, view.station.setup, self._request.config.instrument)
         self._request = replace(
             self._request,

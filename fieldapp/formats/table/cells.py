@@ -11,7 +11,7 @@ from fieldapp.formats.table.grid import Row
 from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.numbers import (
     Numeral,
-    Stored,
+    StoredNumber,
     cell_numeral,
     decimal_signs,
     dropped_zeros_step,
@@ -41,7 +41,7 @@ class NumberColumn:
     def distinct_numerals(self) -> Iterator[Numeral]:
         written = (row.cell(self.column.index) for row in self._rows)
         return filter(
-            None, map(numeral, {cell for cell in written if not isinstance(cell, Stored)})
+            None, map(numeral, {cell for cell in written if not isinstance(cell, StoredNumber)})
         )
 
     def read(self, table_signs: Callable[[], set[str]], delimiter: str, decimal: str) -> None:

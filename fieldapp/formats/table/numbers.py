@@ -24,7 +24,7 @@ _DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK
 _FEWEST_TO_SHOW_DIGITS = 8
 
 
-class Stored(str):
+class StoredNumber(str):
     """A cell that a spreadsheet holds as a number, so that its point is in no doubt."""
 
     __slots__ = ()
@@ -72,7 +72,7 @@ def numeral(cell: str) -> Numeral | None:
 
 def cell_numeral(cell: str) -> Numeral | None:
     """Like `numeral`, but a stored number says nothing about the signs in cells typed as text."""
-    return Numeral(cell, "", "", "") if isinstance(cell, Stored) else numeral(cell)
+    return Numeral(cell, "", "", "") if isinstance(cell, StoredNumber) else numeral(cell)
 
 
 def is_number(cell: str) -> bool:

@@ -119,7 +119,7 @@ class RecordTable:
     """All the records of a grid, with an account of how they were read."""
 
     parts: tuple[TablePart, ...]
-    understood: tuple[str, ...]
+    read_notes: tuple[str, ...]
     warnings: tuple[str, ...]
     question: str = ""
     """What the user must settle before the table's stations can be believed."""
@@ -149,7 +149,7 @@ def _table_as_written(
     finder = BlockFinder(grid, vocabulary, assignment)
     doubts: dict[int, DoubtfulColumn] = {}
     parts: list[TablePart] = []
-    understood: list[str] = []
+    read_notes: list[str] = []
     warnings: list[str] = []
     count = number_count = 0
     for block in finder.blocks():
@@ -195,13 +195,13 @@ def _table_as_written(
             doubts = {
                 doubt.column.index: doubt for doubt in doubtful_columns(block, found, vocabulary)
             } | doubts
-        understood += _account(found, used, numbers)
+        read_notes += _account(found, used, numbers)
         warnings += _empty_stations(block, found, header_row)
         warnings += [warning for column in numbers.values() for warning in column.warnings]
         warnings += date_warnings
     return RecordTable(
         tuple(parts),
-        tuple(dict.fromkeys(understood)),
+        tuple(dict.fromkeys(read_notes)),
         (*finder.warnings, *warnings),
         question_about(list(doubts.values()), columns),
     )

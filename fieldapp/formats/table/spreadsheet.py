@@ -15,7 +15,7 @@ from fieldapp.core.text import printable
 from fieldapp.formats.table import workbook_cells
 from fieldapp.formats.table.grid import Grid, Row, check_columns, check_lines
 from fieldapp.formats.table.messages import quoted
-from fieldapp.formats.table.numbers import Stored
+from fieldapp.formats.table.numbers import StoredNumber
 
 # How .xlsx and .ods files start, and .xls.
 _MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -118,7 +118,7 @@ def _text(value: object) -> str:
             return "true" if value else "false"
         case int() | float():
             # Twelve digits shed the noise of a formula, as in 0.700000000000003.
-            return Stored(f"{value:.12g}")
+            return StoredNumber(f"{value:.12g}")
         case _:
             return " ".join(str(value).split())
 
@@ -126,6 +126,10 @@ def _text(value: object) -> str:
 def _fill_merged(cells: list[list[str]], merged: Sequence[tuple[_Corner, _Corner]]) -> None:
     """A number that spans rows, as MN does over its segment, holds for each of them."""
     for (top, left), (bottom, _right) in merged:
-        if top < len(cells) and left < len(cells[top]) and isinstance(cells[top][left], Stored):
+        if (
+            top < len(cells)
+            and left < len(cells[top])
+            and isinstance(cells[top][left], StoredNumber)
+        ):
             for row in cells[top + 1 : bottom + 1]:
                 row[left] = cells[top][left]

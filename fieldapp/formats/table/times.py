@@ -51,7 +51,7 @@ class RowTimes:
     """One for each record, with no zone: by the table's own clock, or in UTC where it names one."""
     has_dates: bool
     """Without them, the first day is `NO_DATE`."""
-    understood: Sequence[str] = ()
+    read_notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
 
 
@@ -73,7 +73,7 @@ def row_times(part: TablePart) -> RowTimes:
         for record in part.records
     ]
     title = part.columns["time"].title if "time" in part.columns else ""
-    to_seconds, understood = _number_reading([entry.clock for entry in cells if entry.clock], title)
+    to_seconds, read_notes = _number_reading([entry.clock for entry in cells if entry.clock], title)
     seconds = [
         to_seconds(_number(entry.clock)) if entry.clock else entry.seconds for entry in cells
     ]
@@ -84,7 +84,7 @@ def row_times(part: TablePart) -> RowTimes:
         return RowTimes([None] * len(cells), False)
     days, warnings = _days(cells)
     counts_days = any(abs(second or 0) > _UNIX_S[0] / 10 for second in seconds)
-    return RowTimes(_joined(days, seconds), any(days) or counts_days, understood, warnings)
+    return RowTimes(_joined(days, seconds), any(days) or counts_days, read_notes, warnings)
 
 
 def _clock_of(record: Record) -> str | None:

@@ -15,7 +15,7 @@ _NUDGE_WIDTHS = 0.01
 
 
 @dataclass(frozen=True)
-class Body:
+class EditableBody:
     """One body of the model that is being edited."""
 
     shape: Shape
@@ -27,14 +27,14 @@ class Body:
     def parameters(self) -> list[Parameter]:
         return [parameter for parameter in self.shape.parameters if parameter.key in self.values]
 
-    def with_value(self, parameter: Parameter, value: float) -> "Body":
+    def with_value(self, parameter: Parameter, value: float) -> "EditableBody":
         """The body with one value changed, which must lie within its limits."""
         if not parameter.low <= value <= parameter.high:
             limits = {"low": parameter.low, "high": parameter.high}
             raise UserError(_("Give a value from {low:g} to {high:g}.", **limits))
         return replace(self, values={**self.values, parameter.key: value})
 
-    def nudged(self, parameter: Parameter, steps: int) -> "Body":
+    def nudged(self, parameter: Parameter, steps: int) -> "EditableBody":
         """The body with one value moved by so many key presses."""
         value = self.values[parameter.key]
         if parameter.key == "x_m":
@@ -45,16 +45,16 @@ class Body:
             return self.with_value(parameter, value + steps * _NUDGE_DEG)
         return self.with_value(parameter, value * _NUDGE_FACTOR**steps)
 
-    def toggled(self, parameter: Parameter) -> "Body":
+    def toggled(self, parameter: Parameter) -> "EditableBody":
         """Fix a value, or free it."""
         return replace(self, fixed=self.fixed ^ {parameter.key})
 
 
-def bodies_of(model: Json, shapes: Sequence[Shape]) -> list[Body]:
+def bodies_of(model: Json, shapes: Sequence[Shape]) -> list[EditableBody]:
     """The bodies of a model in its saved form."""
     by_name, fixed = {shape.name: shape for shape in shapes}, model.get("fixed", ())
     return [
-        Body(
+        EditableBody(
             by_name.get(values.get("shape"), shapes[0]),
             values,
             frozenset(key for key in values if fix_name(key, number) in fixed),
@@ -63,7 +63,7 @@ def bodies_of(model: Json, shapes: Sequence[Shape]) -> list[Body]:
     ]
 
 
-def with_bodies(model: Json, bodies: Sequence[Body]) -> Json:
+def with_bodies(model: Json, bodies: Sequence[EditableBody]) -> Json:
     """The model with these bodies in place of its own.
 
     The fixed values are named anew, as the bodies' numbers may have changed.

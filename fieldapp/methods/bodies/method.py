@@ -15,7 +15,7 @@ from fieldapp.methods.bodies.profile import line_settings
 from fieldapp.methods.bodies.station import ProfileStation
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.fit_options import MODEL_OPTIONS
-from fieldapp.methods.gridding import gridded
+from fieldapp.methods.gridding import interpolate_map
 from fieldapp.methods.interface import DrawsMaps, DrawsSections, FitsBodies, Picture, PictureOptions
 from fieldapp.methods.places import east_north_m
 from fieldapp.methods.walk.plots import profile_plot, series_of
@@ -64,7 +64,7 @@ class ProfileMethod(FitsBodies, DrawsSections, DrawsMaps):
         )
         if not (placed := np.isfinite(map_m).all(axis=1)).any():
             raise UserError(_("A map needs points with coordinates."))
-        plot = gridded(
+        plot = interpolate_map(
             map_m[placed], values[placed].tolist(), [""] * placed.sum(), profiles[0].label, False
         )
         plot = replace(

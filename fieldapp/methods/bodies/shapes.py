@@ -34,7 +34,7 @@ class Shape:
     name: str
     label: str
     parameters: tuple[Parameter, ...]
-    made: Callable[[float, float], Json]
+    make_default: Callable[[float, float], Json]
     """A usual body of this shape, given its `x_m` and `top_m`."""
 
 

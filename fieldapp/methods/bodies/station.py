@@ -16,7 +16,7 @@ from fieldapp.methods.assessment import ControlValue, HasFindings, HasModel
 from fieldapp.methods.bodies.explanation import Explanation
 from fieldapp.methods.bodies.profile import AnomalyProfile, ProfilePoints, profile_of
 from fieldapp.methods.fit_options import FitOptions, with_saved_model
-from fieldapp.methods.walk.plots import profile_plot, walked
+from fieldapp.methods.walk.plots import profile_plot, reading_series
 from fieldapp.physics.arrays import Floats
 
 _MARGIN = 0.05
@@ -105,7 +105,7 @@ class ProfileStation(HasModel, HasFindings):
 
     def curve(self) -> Plot | None:
         """The growing curve of the walk."""
-        return profile_plot([self], walked(self, self.values, _("readings")), self.label)
+        return profile_plot([self], reading_series(self, self.values, _("readings")), self.label)
 
     def plot(self) -> Plot | None:
         explanation = self.explanation

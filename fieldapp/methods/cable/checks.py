@@ -7,7 +7,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.cable import limits
-from fieldapp.methods.cable.values import Values
+from fieldapp.methods.cable.values import CableValues
 from fieldapp.physics.em.cable_weights import distances_m
 from fieldapp.physics.em.effective_resistivity import (
     EffectiveResistivity,
@@ -51,7 +51,9 @@ def place_flags(place: PicketGeometry) -> Iterator[Flag]:
         yield Flag("near_end", Verdict.CHECK, cause, remedy)
 
 
-def signal_flags(values: Values, amplitudes: Mapping[str, float], weak: float) -> Iterator[Flag]:
+def signal_flags(
+    values: CableValues, amplitudes: Mapping[str, float], weak: float
+) -> Iterator[Flag]:
     """Flag an overload, or an amplitude that is missing, weak or noisy."""
     if values.overload:
         cause = _("The receiver is overloaded.")

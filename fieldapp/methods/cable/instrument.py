@@ -5,15 +5,15 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
 from drivers.errors import DriverError
-from drivers.kan_emm import STANDING, Amplitude, KanEmm, Row
+from drivers.kan_emm import STANDING, Amplitude, KanEmm, MemoryRow
 from drivers.meter import Control
 from fieldapp.core.records import Json
 from fieldapp.core.settings import EquipmentConfig
-from fieldapp.methods.cable.setup import HIGHEST_HZ, Setup
-from fieldapp.methods.cable.values import Position
-from fieldapp.methods.driven import DriverAdapter
+from fieldapp.methods.cable.setup import HIGHEST_HZ, CableSetup
+from fieldapp.methods.cable.values import CablePosition
 from fieldapp.methods.fieldwork import (
     Destination,
+    DriverAdapter,
     InstrumentInfo,
     MemoryDump,
     RawMeasurement,
@@ -45,25 +45,25 @@ class KanEmmReceiver(DriverAdapter[KanEmm]):
     def measure(
         self, setup: Json, position: Json, control: Control, writer: TimeSeriesWriter
     ) -> RawMeasurement:
-        place = Position.model_validate(position)
-        frequency_hz = place.frequency_hz or Setup.model_validate(setup).frequency_hz
+        place = CablePosition.model_validate(position)
+        frequency_hz = place.frequency_hz or CableSetup.model_validate(setup).frequency_hz
         reading = self._driver.measure(
             frequency_hz, "mn" if place.take == "ex" else "coil", control
         )
         return _raw_measurement(place.take or "hy", reading)
 
-    def notes(
+    def download_readings(
         self, setup: Json, line: str, control: Control, progress: Callable[[int, int], object]
     ) -> MemoryDump:
-        rows: list[Row] = []
+        rows: list[MemoryRow] = []
         unread: dict[int, bytes] = {}
-        failure, checked = None, Setup.model_validate(setup)
+        failure, checked = None, CableSetup.model_validate(setup)
         try:
             for number, row in enumerate(self._driver.dump(control), 1):
-                if isinstance(row, Row) and _is_possible(row, checked, line):
+                if isinstance(row, MemoryRow) and _is_possible(row, checked, line):
                     rows.append(row)
                 else:
-                    unread[number] = row.reading.raw if isinstance(row, Row) else row.raw
+                    unread[number] = row.reading.raw if isinstance(row, MemoryRow) else row.raw
                 progress(number, max(self._driver.announced_rows or 0, number))
         except DriverError as error:
             failure = error
@@ -84,12 +84,12 @@ def _scaled(value: float, factor: float) -> float:
     return float(f"{value * factor:.12g}")
 
 
-def _stored_readings(rows: Sequence[Row], setup: Json, line: str) -> Iterator[StoredReading]:
+def _stored_readings(rows: Sequence[MemoryRow], setup: Json, line: str) -> Iterator[StoredReading]:
     """The memory's rows as readings.
 
     A row is identified by its content, since its place in a memory that is cleared says nothing.
     """
-    checked, seen = Setup.model_validate(setup), Counter[str]()
+    checked, seen = CableSetup.model_validate(setup), Counter[str]()
     stored_components = {(row.profile, row.component) for row in rows}
     for row in rows:
         # A line on the ground may have been read beside the coil: then the coil's pair counts.
@@ -103,7 +103,7 @@ def _stored_readings(rows: Sequence[Row], setup: Json, line: str) -> Iterator[St
             "frequency_hz": row.frequency_hz or checked.frequency_hz,
             "sensor": sensor,
         }
-        is_first_cable = checked.cable == Setup().cable
+        is_first_cable = checked.cable == CableSetup().cable
         name = row.profile if is_first_cable else f"{checked.cable}/{row.profile}"
         picket = row.picket if row.x_m is None else row.x_m
         when = row.utc.isoformat() if row.utc else ""
@@ -119,21 +119,21 @@ def _stored_readings(rows: Sequence[Row], setup: Json, line: str) -> Iterator[St
         )
 
 
-def _x_m(row: Row, setup: Setup) -> float:
+def _x_m(row: MemoryRow, setup: CableSetup) -> float:
     """Numbered pickets count from 0."""
     if row.x_m is not None:
         return float(row.x_m)
     return round(setup.first_m + (row.picket or 0) * setup.step_m, 6)
 
 
-def _along_m(row: Row, setup: Setup, line: str) -> float:
+def _along_m(row: MemoryRow, setup: CableSetup, line: str) -> float:
     """Profiles lie a step apart by their numbers, counted from `line` or else from 1."""
     row_numbers, known = (re.findall("[0-9]{1,9}", name) for name in (row.profile, line))
     steps = int(row_numbers[-1]) - int(known[-1] if known else 1) if row_numbers else 0
     return setup.along_m + steps * setup.profile_step_m
 
 
-def _is_possible(row: Row, setup: Setup, line: str) -> bool:
+def _is_possible(row: MemoryRow, setup: CableSetup, line: str) -> bool:
     """A damaged digit may still spell a number, but not always one that a survey can hold."""
     is_near = max(abs(_x_m(row, setup)), abs(_along_m(row, setup, line))) < FARTHEST_M
     is_tuned = _LOWEST_HZ <= (row.frequency_hz or _LOWEST_HZ) <= HIGHEST_HZ

@@ -24,7 +24,7 @@ from fieldapp.methods.cable.results import ZoneResult
 from fieldapp.methods.cable.values import ReducedProfile
 from fieldapp.methods.fieldwork import Setting
 from fieldapp.methods.fit_options import FitOptions
-from fieldapp.methods.forms import filled
+from fieldapp.methods.forms import parse_form
 
 # The zones leave a profile unexplained if its misfit is over this share and this many noises.
 _POOR_MISFIT = 0.05
@@ -182,7 +182,7 @@ def interpret_profile(
 
     `others` gives every cable profile of the source.
     """
-    choices = filled(ZoneChoices, fit_settings(), fit.choices)
+    choices = parse_form(ZoneChoices, fit_settings(), fit.choices)
     area = fit.related.once(("cable area", choices), lambda: SurveyArea(others(), choices))
     if not area.holds(profile):
         rest = [other for other in others() if other.station.id != profile.station.id]

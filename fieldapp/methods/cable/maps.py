@@ -12,7 +12,7 @@ from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.cable.fit.targets import DrillTarget, target_table
 from fieldapp.methods.cable.sections import interpretations
 from fieldapp.methods.cable.values import ReducedProfile
-from fieldapp.methods.gridding import gridded
+from fieldapp.methods.gridding import interpolate_map
 from fieldapp.methods.interface import Picture, PictureOptions
 
 KINDS = ("resistivity",)
@@ -68,7 +68,7 @@ def _resistivity(profiles: Sequence[ReducedProfile]) -> Plot:
         raise UserError(_("No picket has an effective resistivity, which needs both components."))
     values = [float(np.exp(sum(picket_logs) / len(picket_logs))) for picket_logs in logs.values()]
     points_m = np.array(list(logs)).reshape(-1, 2)
-    plot = gridded(points_m, values, [""] * len(values), _("ohm m"), log=True)
+    plot = interpolate_map(points_m, values, [""] * len(values), _("ohm m"), log=True)
     assert plot.raster is not None
     # The host takes the neutral middle of the colours, so that only anomalies stand out.
     scale, host_ohmm = plot.raster.scale, float(np.median(values))

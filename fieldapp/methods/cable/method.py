@@ -14,10 +14,10 @@ from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.cable import limits, maps, sections
 from fieldapp.methods.cable.instrument import INSTRUMENTS, KanEmmReceiver
 from fieldapp.methods.cable.interpretation import fit_settings
-from fieldapp.methods.cable.setup import Frequency, Length, Setup, checked_setup, settings
+from fieldapp.methods.cable.setup import CableSetup, Frequency, Length, checked_setup, settings
 from fieldapp.methods.cable.station import CableProfile
-from fieldapp.methods.cable.values import COMPONENTS, Values
-from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, NextStation, Setting
+from fieldapp.methods.cable.values import COMPONENTS, CableValues
+from fieldapp.methods.fieldwork import DemoPlan, Instrument, InstrumentInfo, NextStation, Setting
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.forms import counted_numbers
 from fieldapp.methods.interface import (
@@ -32,7 +32,7 @@ from fieldapp.methods.interface import (
     plain_columns,
 )
 from fieldapp.methods.layers.models import EmModel
-from fieldapp.methods.walk.fieldwork import Walking
+from fieldapp.methods.walk.fieldwork import ProfileFieldwork
 from fieldapp.methods.walk.pickets import Distance
 from fieldapp.physics.em.cable_weights import NEAREST_M, distances_m
 from fieldapp.physics.em.layered import cable_fields, is_within_reach
@@ -40,10 +40,10 @@ from fieldapp.physics.em.layered import cable_fields, is_within_reach
 _NUMBER = re.compile("[0-9]{1,9}")
 
 
-class CableFieldwork(Walking):
+class CableFieldwork(ProfileFieldwork):
     """Leads a crew along the profiles, with two components at each picket, cable after cable."""
 
-    demo = Demo(
+    demo = DemoPlan(
         "kan-emm",
         {4: "weak", 11: "swapped"},
         {"first_m": "80", "pickets": "17", "profiles": "3"},
@@ -63,7 +63,7 @@ class CableFieldwork(Walking):
         return checked_setup(texts).as_json()
 
     def setup_brief(self, instrument: str, setup: Json) -> str:
-        checked = Setup.checked(setup)
+        checked = CableSetup.checked(setup)
         return _("{cable}, {frequency:g} Hz", cable=checked.cable, frequency=checked.frequency_hz)
 
     def first_station(self) -> NextStation:
@@ -71,7 +71,7 @@ class CableFieldwork(Walking):
 
     def following(self, station: Station) -> NextStation:
         """The next profile, or after the last one the first again, with the cable moved on."""
-        setup, line = Setup.checked(station.setup), station.line or station.name.split("/")[-1]
+        setup, line = CableSetup.checked(station.setup), station.line or station.name.split("/")[-1]
         numbers = _NUMBER.findall(line)
         moved = {"along_m": setup.along_m + setup.profile_step_m}
         cable, by = setup.cable, 1
@@ -85,11 +85,11 @@ class CableFieldwork(Walking):
         line = _shift_line_number(line, by)
         texts = {key: f"{value:.12g}" for key, value in moved.items()}
         texts |= {"cable": cable, "boreholes": "", **super().following(station).setup}
-        return NextStation(line if cable == Setup().cable else f"{cable}/{line}", line, texts)
+        return NextStation(line if cable == CableSetup().cable else f"{cable}/{line}", line, texts)
 
     def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
         """Without the pickets that are too near the cable."""
-        at_m = Setup.checked(setup).cable_at_m
+        at_m = CableSetup.checked(setup).cable_at_m
         pickets, reserve = super().default_plan(setup)
         clear = [picket for picket in pickets if abs(picket["x_m"] - at_m) >= limits.NEAR_CABLE_M]
         return clear or pickets, reserve
@@ -114,13 +114,13 @@ class CableFieldwork(Walking):
         numbers = [number.value for number in counted_numbers(text, self.reading_hint(), 1, 2)]
         if min(numbers) < 0:
             raise UserError(_("An amplitude has no sign. Type it as the receiver shows it."))
-        pair = "hy", Setup.checked(setup).second
+        pair = "hy", CableSetup.checked(setup).second
         keys = pair if len(numbers) == 2 else (position.get("take", "hy"),)
-        values = Values.checked(dict(zip(keys, numbers, strict=True)))
+        values = CableValues.checked(dict(zip(keys, numbers, strict=True)))
         return values.model_dump(exclude_defaults=True)
 
     def position_hint(self, setup: Json) -> str:
-        second = Setup.checked(setup).second
+        second = CableSetup.checked(setup).second
         return _("the picket in metres, as 120, or 120 {component}", component=second)
 
     def position_text(self, position: Json) -> str:
@@ -130,7 +130,7 @@ class CableFieldwork(Walking):
         """A table's row keeps a geometry of its own."""
         words = text.lower().split()
         component = words.pop() if words and words[-1] in COMPONENTS else "hy"
-        if component not in ("hy", Setup.checked(setup).second):
+        if component not in ("hy", CableSetup.checked(setup).second):
             raise UserError(_("Type {hint}.", hint=self.position_hint(setup)))
         kept = {key: value for key, value in (near or {}).items() if key != "take"}
         picket = super().typed_position(" ".join(words), setup, near)
@@ -145,11 +145,11 @@ class CableProfiling(FitsModels, DrawsSections, DrawsMaps, UsesRelatedStations, 
     has_pickets = True
     sections, usual_sections, maps = sections.KINDS, sections.USUAL, maps.KINDS
     is_cut_by_frequency = True
-    view_columns = plain_columns(["x_m"], Values.model_fields)
+    view_columns = plain_columns(["x_m"], CableValues.model_fields)
 
     def groups_wanted(self, station: Station) -> Collection[Hashable]:
         """In the field, a profile is set against those of its own cable position."""
-        setup = Setup.checked(station.setup)
+        setup = CableSetup.checked(station.setup)
         return [(setup.cable, setup.cable_at_m)]
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:

@@ -11,12 +11,16 @@ import numpy as np
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Reading, Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.assessment import JudgedReading
+from fieldapp.methods.assessment import JudgedReading, judge_readings, must_be_redone
 from fieldapp.methods.cable import checks, limits, patterns
-from fieldapp.methods.cable.setup import Setup
-from fieldapp.methods.cable.values import Position, ReducedProfile, Values, median_geometry
-from fieldapp.methods.judging import is_spoilt, judge_readings
-from fieldapp.methods.walk.checks import Tolerances, compared
+from fieldapp.methods.cable.setup import CableSetup
+from fieldapp.methods.cable.values import (
+    CablePosition,
+    CableValues,
+    ReducedProfile,
+    median_geometry,
+)
+from fieldapp.methods.walk.checks import Tolerances, neighbour_flags
 from fieldapp.physics.em.effective_resistivity import (
     EffectiveResistivity,
     HalfSpaceTables,
@@ -39,7 +43,7 @@ class CableMeasurement:
     reading: Reading
     x_m: float
     place: PicketGeometry
-    values: Values
+    values: CableValues
     amplitudes: dict[str, float]
     """Those of its own that the set-up has a use for."""
     flags: list[Flag] = field(default_factory=list)
@@ -62,14 +66,16 @@ class CableMeasurement:
     @property
     def is_usable(self) -> bool:
         """Whether it has a signal, and is neither struck out nor to be redone."""
-        return self.has_numbers and not (self.reading.struck or is_spoilt(self.reading, self.flags))
+        return self.has_numbers and not (
+            self.reading.struck or must_be_redone(self.reading, self.flags)
+        )
 
 
 class ProfileReduction:
     """Pairs a profile's readings by picket, checks them, and finds the effective resistivities."""
 
     def __init__(self, station: Station) -> None:
-        self.station, self.setup = station, Setup.checked(station.setup)
+        self.station, self.setup = station, CableSetup.checked(station.setup)
         self.second = self.setup.second
         self.entries = [self._entry(*numbered) for numbered in enumerate(station.readings)]
         self._ground = HalfSpaceTables([entry.place for entry in self.entries], self.second)
@@ -81,8 +87,8 @@ class ProfileReduction:
         self.judged = self._judge()
 
     def _entry(self, index: int, reading: Reading) -> CableMeasurement:
-        setup, at = self.setup, Position.checked(reading.position)
-        values = Values.checked(reading.values)
+        setup, at = self.setup, CablePosition.checked(reading.position)
+        values = CableValues.checked(reading.values)
         place = setup.geometry(at.x_m, at.along_m, at.frequency_hz, at.source_length_m)
         given = {key: getattr(values, key) for key in ("hy", self.second)}
         amplitudes = {key: abs(value) for key, value in given.items() if value is not None}
@@ -224,7 +230,7 @@ class ProfileReduction:
         def show(share: float) -> str:
             return _("{component} {percent:.0f} %", component=key.title(), percent=100 * share)
 
-        for index, flag in compared(shares, Tolerances(limits.SPIKE, limits.REPEAT, show)):
+        for index, flag in neighbour_flags(shares, Tolerances(limits.SPIKE, limits.REPEAT, show)):
             flags = self.entries[index].flags
             if all(earlier.code != flag.code for earlier in flags):
                 flags.append(flag)

@@ -9,12 +9,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.methods.cable import limits
 from fieldapp.methods.fieldwork import Setting
-from fieldapp.methods.walk.pickets import (
-    Distance,
-    Pickets,
-    filled_pickets,
-    picket_settings,
-)
+from fieldapp.methods.walk.pickets import Distance, Pickets, checked_picket_setup, picket_settings
 from fieldapp.physics.em.effective_resistivity import PicketGeometry
 
 HIGHEST_HZ = 1e6
@@ -22,7 +17,7 @@ Frequency = Annotated[float, Field(ge=1e-3, le=HIGHEST_HZ)]
 Length = Annotated[float, Field(ge=1, le=1e5)]
 
 
-class Setup(Pickets):
+class CableSetup(Pickets):
     """The layout of a cable and a profile across it. Its fields are the form's keys."""
 
     first_m: Distance = -500.0
@@ -65,7 +60,7 @@ class Setup(Pickets):
 
 def settings() -> list[Setting]:
     """The fields of the set-up form."""
-    usual = Setup()
+    usual = CableSetup()
 
     def number(key: str, label: str) -> Setting:
         return Setting(key, label, f"{getattr(usual, key):g}")
@@ -89,8 +84,8 @@ def settings() -> list[Setting]:
     ]
 
 
-def checked_setup(texts: Mapping[str, str]) -> Setup:
-    setup = filled_pickets(Setup, settings(), texts)
+def checked_setup(texts: Mapping[str, str]) -> CableSetup:
+    setup = checked_picket_setup(CableSetup, settings(), texts)
     if setup.sensor == "mn" and None in (setup.mn_m, setup.coil_mv_per_nt):
         raise UserError(
             _("An MN line needs its length (mn_m) and the coil's sensitivity (coil_mv_per_nt).")

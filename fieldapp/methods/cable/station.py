@@ -16,7 +16,7 @@ from fieldapp.methods.cable.values import COMPONENTS, ReducedProfile
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.related import RelatedStations
 from fieldapp.methods.walk.fieldwork import picket_text
-from fieldapp.methods.walk.plots import profile_plot, walked
+from fieldapp.methods.walk.plots import profile_plot, reading_series
 from fieldapp.physics.em.effective_resistivity import InversionOutcome
 
 _SETUP_KEYS = {"cable", "cable_at_m", "sensor", "mn_m", "coil_mv_per_nt", "weak", "boreholes"}
@@ -145,7 +145,7 @@ class CableProfile(HasModel, HasFindings):
         """The growing curve has the whole panel until the walk is done."""
         completes_pair = self._reduction.completes_pair
         values = [_rho_ohmm(entry) if completes_pair(entry) else None for entry in self._entries]
-        series = walked(self, values, _("Effective resistivity"))
+        series = reading_series(self, values, _("Effective resistivity"))
         curve = profile_plot([self], series, _("Resistivity, ohm m"), log=True)
         if self.interpretation and not self.station.is_under_way:
             return self.interpretation.plot(curve)

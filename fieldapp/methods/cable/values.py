@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from fieldapp.core.records import FrozenModel, Station
-from fieldapp.methods.cable.setup import Frequency, Length, Setup
+from fieldapp.methods.cable.setup import CableSetup, Frequency, Length
 from fieldapp.methods.walk.pickets import Distance
 from fieldapp.physics.arrays import Floats
 
@@ -17,7 +17,7 @@ COMPONENTS = ("hy", "hz", "ex")
 Amplitude = Annotated[float, Field(ge=-1e15, le=1e15)]
 
 
-class Position(FrozenModel):
+class CablePosition(FrozenModel):
     """A picket. A table's row may have a geometry of its own, in place of the set-up's."""
 
     x_m: Distance
@@ -28,7 +28,7 @@ class Position(FrozenModel):
     source_length_m: Length | None = None
 
 
-class Values(FrozenModel):
+class CableValues(FrozenModel):
     """The amplitudes of a reading.
 
     A key press gives one component, and a table's row gives a pair.
@@ -47,7 +47,7 @@ class ReducedProfile:
     """A profile reduced to an item for each picket in use, by rising `x_m`. NaN is unknown."""
 
     station: Station
-    setup: Setup
+    setup: CableSetup
     x_m: Floats
     offset_m: Floats
     hy: Floats
@@ -67,7 +67,7 @@ class ReducedProfile:
         return median_geometry(self.station, self.setup, "source_length_m")
 
 
-def median_geometry(station: Station, setup: Setup, key: str) -> float:
+def median_geometry(station: Station, setup: CableSetup, key: str) -> float:
     """The readings' median of a geometry key, which each may have in place of the set-up's."""
     default = getattr(setup, key)
     overrides = [reading.position.get(key) for reading in station.readings if not reading.struck]

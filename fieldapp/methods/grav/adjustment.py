@@ -9,7 +9,12 @@ import numpy as np
 from fieldapp.core.verdict import Flag
 from fieldapp.methods.grav import checks, limits
 from fieldapp.methods.grav.occupations import Occupation
-from fieldapp.physics.inversion.network import Adjusted, Visits, faults, solve_network
+from fieldapp.physics.inversion.network import (
+    NetworkSolution,
+    Visits,
+    find_network_faults,
+    solve_network,
+)
 from fieldapp.physics.units import HOUR_S, MINUTE_S
 
 Visit = Sequence[Occupation]
@@ -24,7 +29,7 @@ class GravityNetwork:
     names: Sequence[str]
     """Of the points, in the order of their first visits."""
     observed: Visits
-    adjusted: Adjusted
+    adjusted: NetworkSolution
 
 
 def visits_of(occupations: Sequence[Occupation]) -> list[list[Occupation]]:
@@ -67,7 +72,7 @@ def misclosures(occupations: Sequence[Occupation], closure_mgal: float) -> list[
     names, observed = _observed(visits)
     tied = np.flatnonzero(observed.is_tied)
     flags = []
-    for fault in faults(observed, closure_mgal, limits.USUAL_DRIFT_MGAL_H):
+    for fault in find_network_faults(observed, closure_mgal, limits.USUAL_DRIFT_MGAL_H):
         visit = visits[fault.visit]
         is_large = abs(fault.size_mgal) > limits.BLUNDER_IN_CLOSURES * closure_mgal
         # At the last tie only a second reading can tell a jump from a slip of the finger.

@@ -10,24 +10,24 @@ from fieldapp.core.text import parse_number, printable
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.bodies.method import ProfileMethod
 from fieldapp.methods.bodies.shapes import Shape
-from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, NextStation, Setting
+from fieldapp.methods.fieldwork import DemoPlan, Instrument, InstrumentInfo, NextStation, Setting
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.forms import counted_numbers
-from fieldapp.methods.grav.setup import Setup, checked_setup, override_settings, settings
+from fieldapp.methods.grav.setup import GravitySetup, checked_setup, override_settings, settings
 from fieldapp.methods.grav.station import GravityStation
-from fieldapp.methods.grav.values import Values, point_name, point_of
+from fieldapp.methods.grav.values import GravityValues, point_name, point_of
 from fieldapp.methods.gravmag.forward import forward_grav
 from fieldapp.methods.gravmag.interpretation import fit_settings
 from fieldapp.methods.gravmag.shapes import dense_shapes
 from fieldapp.methods.interface import Method, plain_columns
-from fieldapp.methods.walk.fieldwork import Walking
+from fieldapp.methods.walk.fieldwork import ProfileFieldwork
 from fieldapp.methods.walk.pickets import FARTHEST_M
 
 
-class GravityFieldwork(Walking):
+class GravityFieldwork(ProfileFieldwork):
     """Leads a crew along a profile, in loops that close on a base point."""
 
-    demo = Demo(
+    demo = DemoPlan(
         MANUAL,
         {11: "misread"},
         {"pickets": "41", "latitude": "55", "longitude": "37"},
@@ -54,7 +54,7 @@ class GravityFieldwork(Walking):
     def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
         """The first picket is the base. Every loop ends on it, and so does the day."""
         (base, *pickets), reserve = super().default_plan(setup)
-        every = Setup.checked(setup).base_every
+        every = GravitySetup.checked(setup).base_every
         loops = (pickets[start : start + every] for start in range(0, len(pickets), every))
         return [
             base,
@@ -85,7 +85,9 @@ class GravityFieldwork(Walking):
 
     def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
         numbers = [number.value for number in counted_numbers(text, self.reading_hint(), 1, 2)]
-        values = Values.checked(dict(zip(("gravity_mgal", "elevation_m"), numbers, strict=False)))
+        values = GravityValues.checked(
+            dict(zip(("gravity_mgal", "elevation_m"), numbers, strict=False))
+        )
         return values.model_dump(exclude_defaults=True)
 
     def position_hint(self, setup: Json) -> str:
@@ -109,7 +111,7 @@ class Gravity(ProfileMethod):
 
     name = "grav"
     fieldwork = GravityFieldwork(name)
-    view_columns = plain_columns(["point", "x_m"], Values.model_fields)
+    view_columns = plain_columns(["point", "x_m"], GravityValues.model_fields)
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return GravityStation(station, fit)

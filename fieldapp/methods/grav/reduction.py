@@ -7,13 +7,12 @@ from statistics import median
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.assessment import judge_readings, must_be_redone
 from fieldapp.methods.grav import adjustment, checks, limits
 from fieldapp.methods.grav.occupations import Occupation, occupations_of
 from fieldapp.methods.grav.results import GravityPoint
-from fieldapp.methods.grav.setup import Setup
-from fieldapp.methods.judging import is_spoilt, judge_readings
-from fieldapp.methods.walk.checks import Tolerances, compared
-from fieldapp.physics.potential.corrections import FREE_AIR_MGAL_M as FREE_AIR_MGAL_M  # SHIM
+from fieldapp.methods.grav.setup import GravitySetup
+from fieldapp.methods.walk.checks import Tolerances, neighbour_flags
 from fieldapp.physics.potential.corrections import (
     elevation_correction_mgal,
     free_air_correction_mgal,
@@ -26,7 +25,7 @@ _MOST_NAMED = 8
 class GravityReduction:
     """A station's readings, judged, adjusted for drift and corrected for height."""
 
-    def __init__(self, station: Station, setup: Setup) -> None:
+    def __init__(self, station: Station, setup: GravitySetup) -> None:
         self._setup, self._is_under_way = setup, station.is_under_way
         self.occupations = occupations_of(station, setup)
         self._flags: list[list[Flag]] = [[] for _occupation in self.occupations]
@@ -113,7 +112,7 @@ class GravityReduction:
         return [
             occupation
             for occupation, flags in zip(self.occupations, self._flags, strict=True)
-            if not occupation.reading.struck and not is_spoilt(occupation.reading, flags)
+            if not occupation.reading.struck and not must_be_redone(occupation.reading, flags)
         ]
 
     def _adjust(self) -> None:
@@ -200,4 +199,4 @@ class GravityReduction:
             and (value := self.anomaly_mgal(occupation)) is not None
         }
         # Repeats have been judged as visits and closures.
-        return compared(values, Tolerances(limits.SPIKE_MGAL, math.inf, checks.mgal_text))
+        return neighbour_flags(values, Tolerances(limits.SPIKE_MGAL, math.inf, checks.mgal_text))

@@ -9,12 +9,12 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.methods.fieldwork import Setting
-from fieldapp.methods.forms import filled
+from fieldapp.methods.forms import parse_form
 from fieldapp.methods.grav import limits
-from fieldapp.methods.walk.pickets import Pickets, filled_pickets, picket_settings
+from fieldapp.methods.walk.pickets import Pickets, checked_picket_setup, picket_settings
 
 
-class Setup(Pickets):
+class GravitySetup(Pickets):
     """The set-up of a gravity survey. Its fields are the form's keys."""
 
     base_every: int = Field(default=10, ge=1, le=2000)
@@ -29,7 +29,7 @@ class Setup(Pickets):
 
 
 def settings() -> list[Setting]:
-    usual = Setup()
+    usual = GravitySetup()
     every = Setting("base_every", _("Base after, pickets"), str(usual.base_every), shapes_plan=True)
     return [*picket_settings(usual), every, *_reduction_settings(usual)]
 
@@ -39,7 +39,10 @@ def override_settings() -> list[Setting]:
 
     Left blank, each stays as the station has it.
     """
-    overridable = [*_reduction_settings(Setup()), Setting("clock_h", _("Clock ahead of UTC, h"))]
+    overridable = [
+        *_reduction_settings(GravitySetup()),
+        Setting("clock_h", _("Clock ahead of UTC, h")),
+    ]
     return [
         Setting(
             setting.key,
@@ -51,7 +54,7 @@ def override_settings() -> list[Setting]:
     ]
 
 
-def _reduction_settings(usual: Setup) -> list[Setting]:
+def _reduction_settings(usual: GravitySetup) -> list[Setting]:
     tides = (_("compute it"), "compute"), (_("already applied"), "applied")
     heights = (_("correct for them"), "correct"), (_("already applied"), "applied")
     return [
@@ -64,17 +67,17 @@ def _reduction_settings(usual: Setup) -> list[Setting]:
     ]
 
 
-def checked_setup(texts: Mapping[str, str]) -> Setup:
-    return _with_whole_place(filled_pickets(Setup, settings(), texts))
+def checked_setup(texts: Mapping[str, str]) -> GravitySetup:
+    return _with_whole_place(checked_picket_setup(GravitySetup, settings(), texts))
 
 
-def chosen_setup(setup: Json, choices: Mapping[str, str]) -> Setup:
+def chosen_setup(setup: Json, choices: Mapping[str, str]) -> GravitySetup:
     """A station's set-up, with what the interpreter has chosen otherwise."""
-    chosen = filled(Setup, override_settings(), choices).model_dump(exclude_unset=True)
-    return _with_whole_place(Setup.checked({**setup, **chosen}))
+    chosen = parse_form(GravitySetup, override_settings(), choices).model_dump(exclude_unset=True)
+    return _with_whole_place(GravitySetup.checked({**setup, **chosen}))
 
 
-def _with_whole_place(setup: Setup) -> Setup:
+def _with_whole_place(setup: GravitySetup) -> GravitySetup:
     if (setup.latitude is None) != (setup.longitude is None):
         raise UserError(_("The tide needs both latitude and longitude. Give both, or neither."))
     return setup

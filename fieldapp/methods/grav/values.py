@@ -11,7 +11,7 @@ LARGEST_MGAL = 2e6
 _PADDED_NUMBER = re.compile(r"(-?[0-9]+)(?:[.,]0+|([.,][0-9]*[1-9])0{3,})")
 
 
-class Values(FrozenModel):
+class GravityValues(FrozenModel):
     """What is measured in one reading."""
 
     gravity_mgal: float = Field(gt=-LARGEST_MGAL, lt=LARGEST_MGAL)

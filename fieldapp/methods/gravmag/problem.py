@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldapp.physics.arrays import Floats, Indices
-from fieldapp.physics.inversion.fit import Effort, Problem, solve
+from fieldapp.physics.inversion.fit import FitLimits, Problem, solve
 from fieldapp.physics.potential.slabs import slab_integrals
 
 X, TOP, WIDTH, HEIGHT, SLANT, STRENGTH, DIRECTION = range(7)
@@ -144,7 +144,7 @@ def refine_starts(
     problem = Problem(fitting.forward, observed, np.ones(len(observed)), *fitting.bounds())
     # The fitter drops starts as they end, so each carries its number, to find its own prior by.
     first = np.c_[fitting.encoded(starts.bodies).reshape(count, -1), np.arange(count)]
-    effort = Effort(steps, gain=0.02 / len(observed), cost_floor=len(observed))
+    effort = FitLimits(steps, gain=0.02 / len(observed), cost_floor=len(observed))
     ends = solve(problem, first, effort)
     bodies = fitting.decoded(ends.parameters)[0]
     jacobian = fitting.rows(bodies, np.arange(count))[1] @ fitting.tied(bodies)

@@ -32,7 +32,7 @@ class Layer:
 
 
 @dataclass(frozen=True)
-class Draft:
+class LayersDraft:
     """A layered model that is being edited.
 
     Every change gives a new draft, so undoing is only going back to an old one.
@@ -41,7 +41,7 @@ class Draft:
     layers: tuple[Layer, ...]
 
     @classmethod
-    def of(cls, model: Json) -> "Draft":
+    def of(cls, model: Json) -> "LayersDraft":
         fixed = model.get("fixed", ())
         vertical = model.get("rho_vertical_ohmm") or [None] * len(model["rho_ohmm"])
         rows = zip(model["rho_ohmm"], (*model["thickness_m"], math.inf), vertical, strict=True)
@@ -79,7 +79,7 @@ class Draft:
             return sum(layer.h for layer in self.layers[: index + 1])
         return self.layers[index].rho if key == "rho" else self.layers[index].h
 
-    def with_value(self, index: int, key: str, value: float) -> "Draft":
+    def with_value(self, index: int, key: str, value: float) -> "LayersDraft":
         """Set a value. A thickness moves all the boundaries below it, and a depth only its own."""
         change, layer = value - self.value(index, key), self.layers[index]
         if not _SMALLEST <= value <= _LARGEST:
@@ -96,7 +96,7 @@ class Draft:
             index, 2, replace(layer, h=layer.h + change), replace(below, h=below.h - change)
         )
 
-    def toggled(self, index: int, key: str) -> "Draft":
+    def toggled(self, index: int, key: str) -> "LayersDraft":
         """Fix a value, or free it. A depth is held by every thickness above it."""
         self.value(index, key)
         if key != "depth":
@@ -110,7 +110,7 @@ class Draft:
         )
         return self._spliced(0, len(above), *toggled)
 
-    def split(self, index: int) -> "Draft":
+    def split(self, index: int) -> "LayersDraft":
         """Split a layer into two of the same resistivity."""
         if len(self.layers) >= MOST_LAYERS:
             raise UserError(_("A model has at most {count} layers.", count=MOST_LAYERS))
@@ -124,7 +124,7 @@ class Draft:
             upper = top * (1 / _UPPER_SHARE - 1) or _FIRST_DEPTH_M
         return self._spliced(index, 1, replace(layer, h=upper), replace(layer, h=layer.h - upper))
 
-    def merged(self, index: int) -> "Draft":
+    def merged(self, index: int) -> "LayersDraft":
         """Join a layer with the one below it, or the last with the one above."""
         if len(self.layers) <= FEWEST_LAYERS:
             raise UserError(_("A model has at least {count} layers.", count=FEWEST_LAYERS))
@@ -138,5 +138,5 @@ class Draft:
             joined = replace(joined, vertical_ratio=ratio)
         return self._spliced(index, 2, joined)
 
-    def _spliced(self, index: int, count: int, *layers: Layer) -> "Draft":
-        return Draft((*self.layers[:index], *layers, *self.layers[index + count :]))
+    def _spliced(self, index: int, count: int, *layers: Layer) -> "LayersDraft":
+        return LayersDraft((*self.layers[:index], *layers, *self.layers[index + count :]))

@@ -25,11 +25,11 @@ UNRESOLVED_FACTOR = 2.0
 # Chi-squared with one degree of freedom passes this one time in ten.
 RANGE_ALLOWANCE = 2.71
 # The standard deviation, in ln, of a parameter of which the data say nothing.
-UNKNOWN = 5.0
+PRIOR_DEVIATION = 5.0
 # A start that costs this many times the best one after scouting doesn't catch up.
-HOPELESS = 3.0
+HOPELESS_COST_FACTOR = 3.0
 # Noise alone seldom leaves an RMS misfit of more than this many errors.
-EXPLAINED = 1.15
+NOISE_MISFIT = 1.15
 # A layer may be this many times thinner than the least depth seen, or thicker than the greatest.
 THINNEST, THICKEST = 30.0, 5.0
 
@@ -44,14 +44,14 @@ _FINALISTS = 3
 # Starts whose parameters all lie this close, in ln, lead to one model.
 _ALIKE = 0.3
 
-Curve = tuple[Floats, Floats]
+DepthCurve = tuple[Floats, Floats]
 """Rising ln depths, and the ln rho_a that is seen down to each."""
 
 # A buried layer needs two more boundaries before it gains anything.
 _LOOK_AHEAD = 2
 
 
-def even_start(curve: Curve, layers: int) -> Floats:
+def even_start(curve: DepthCurve, layers: int) -> Floats:
     """One start with the mean rho_a in every layer.
 
     Its boundaries are spread between half the least and the greatest skin depth.
@@ -61,7 +61,7 @@ def even_start(curve: Curve, layers: int) -> Floats:
     return _start(np.full(layers, curve[1].mean()), np.exp(log_depth))[None]
 
 
-def curve_starts(curve: Curve, layers: int) -> Floats:
+def curve_starts(curve: DepthCurve, layers: int) -> Floats:
     """Starts with their boundaries spread over the sounding, and resistivities off the curve."""
     if not 1 < layers <= MOST_PLACED:
         return even_start(curve, layers)
@@ -77,7 +77,7 @@ def curve_starts(curve: Curve, layers: int) -> Floats:
     return np.array(starts)
 
 
-def split_starts(curve: Curve, simpler: Floats) -> Floats:
+def split_starts(curve: DepthCurve, simpler: Floats) -> Floats:
     """Starts made from the parameters of a fit with one layer fewer."""
     log_rho, log_thickness = np.split(simpler, [(len(simpler) + 1) // 2])
     top, span = _depths(curve)
@@ -104,7 +104,7 @@ def split_layers(
     return np.array(starts)
 
 
-def distinct(parameters: Floats, cost: Floats) -> Floats:
+def distinct_finalists(parameters: Floats, cost: Floats) -> Floats:
     """The parameters of the best few models that differ from each other."""
     kept: list[Floats] = []
     for row in parameters[np.argsort(cost)]:
@@ -113,7 +113,7 @@ def distinct(parameters: Floats, cost: Floats) -> Floats:
     return np.array(kept)
 
 
-def _depths(curve: Curve) -> tuple[float, float]:
+def _depths(curve: DepthCurve) -> tuple[float, float]:
     """The ln of the least depth seen, and the span to the greatest: some even for one line."""
     log_depth = curve[0]
     return float(log_depth[0]), max(float(np.ptp(log_depth)), 1.0)
@@ -129,7 +129,7 @@ def parameter_names(layers: int, vertical: bool = False) -> list[str]:
     return [f"{key}{n + 1}" for key, count in counts.items() for n in range(count)]
 
 
-def values_of(logarithms: Floats) -> tuple[float, ...]:
+def rounded_exp(logarithms: Floats) -> tuple[float, ...]:
     """The values behind logarithms, rounded to twelve digits so that a typed 25 stays 25."""
     return tuple(float(f"{value:.12g}") for value in np.exp(logarithms))
 
@@ -152,7 +152,7 @@ def with_fixed(problem: Problem, names: Sequence[str], fixed: Mapping[str, float
     return replace(problem, lower=lower, upper=upper)
 
 
-def bounds_of(curve: Curve, layers: int, rho_reach: float) -> tuple[Floats, Floats]:
+def bounds_of(curve: DepthCurve, layers: int, rho_reach: float) -> tuple[Floats, Floats]:
     """The lower and the upper bounds of each ln rho and ln h.
 
     `rho_reach` is the factor by which a resistivity may lie beyond the curve's extremes.
@@ -199,7 +199,9 @@ def check_names(fixed: Collection[str], layers: int, vertical: bool = False) -> 
     )
 
 
-def check_request(fixed: Collection[str], layers: int, values: int, vertical: bool = False) -> None:
+def check_unknowns(
+    fixed: Collection[str], layers: int, values: int, vertical: bool = False
+) -> None:
     """Raise a `UserError` for a wrong name, or for more unknowns than measured values.
 
     A vertical resistivity is no unknown, since a prior holds it where the data don't.
@@ -229,7 +231,7 @@ _Fit = TypeVar("_Fit", bound=_Layered)
 def fewest_that_fit(
     first: _Fit,
     most: int,
-    with_another: Callable[[_Fit], _Fit],
+    add_layer: Callable[[_Fit], _Fit],
     is_better: Callable[[_Fit, _Fit], bool],
     is_enough: Callable[[_Fit, _Fit], bool],
 ) -> _Fit:
@@ -239,19 +241,19 @@ def fewest_that_fit(
     """
     best = latest = first
     while latest.layers < min(most, best.layers + _LOOK_AHEAD) and not is_enough(latest, best):
-        latest = with_another(latest)
+        latest = add_layer(latest)
         if is_better(latest, best):
             best = latest
     return best
 
 
-def is_hopeful(cost: Floats) -> Mask:
+def is_promising(cost: Floats) -> Mask:
     """Whether each start is worth finishing, judged by its cost after a few steps."""
-    hopeful: Mask = cost <= HOPELESS * (cost.min() + 1)
+    hopeful: Mask = cost <= HOPELESS_COST_FACTOR * (cost.min() + 1)
     return hopeful
 
 
-def earns_a_layer(gain: float, spare: int, chance: float = LAYER_BY_CHANCE) -> bool:
+def passes_f_test(gain: float, spare: int, chance: float = LAYER_BY_CHANCE) -> bool:
     """The F test for two more parameters, with `spare` more values than parameters.
 
     `gain` is the fall in the cost for each added layer, over the variance of the noise that is

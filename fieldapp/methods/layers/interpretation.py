@@ -190,7 +190,7 @@ def fit_fields(options: FitOptions, fit: LayeredInterpretation[_Earth] | None) -
     }
 
 
-def doubts(names: Sequence[str], uncertainty: Floats) -> dict[str, bool]:
+def doubtful_parameters(names: Sequence[str], uncertainty: Floats) -> dict[str, bool]:
     """Whether each parameter is too uncertain to count as resolved, by its name.
 
     `uncertainty` is the standard deviation of each parameter's logarithm.

@@ -10,7 +10,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.text import rounded
 from fieldapp.methods.assessment import Assessment
-from fieldapp.methods.gridding import gridded
+from fieldapp.methods.gridding import interpolate_map
 from fieldapp.methods.interface import Picture
 from fieldapp.methods.places import map_points_m
 from fieldapp.physics.arrays import Floats
@@ -19,7 +19,7 @@ FEWEST_SOUNDINGS = 3
 
 
 @dataclass
-class Mapped:
+class MapValues:
     """What a map shows: a value at each point, or None."""
 
     title: str
@@ -33,7 +33,7 @@ class Mapped:
     notes: list[str] = field(default_factory=list)
 
 
-def placed(soundings: Sequence[Assessment]) -> tuple[list[int], Floats, list[str]]:
+def placed_soundings(soundings: Sequence[Assessment]) -> tuple[list[int], Floats, list[str]]:
     """The indices of the soundings that have a position, their points, and a note on the rest."""
     points_m = map_points_m([sounding.station for sounding in soundings])
     is_placed = np.isfinite(points_m.sum(axis=1))
@@ -44,9 +44,9 @@ def placed(soundings: Sequence[Assessment]) -> tuple[list[int], Floats, list[str
     return np.flatnonzero(is_placed).tolist(), points_m[is_placed], notes
 
 
-def map_picture(layer: Mapped, log: bool) -> Picture:
+def map_picture(layer: MapValues, log: bool) -> Picture:
     """Grid the values, and return the map with its table and its JSON."""
-    plot = gridded(layer.points_m, layer.values, layer.names, layer.unit, log=log)
+    plot = interpolate_map(layer.points_m, layer.values, layer.names, layer.unit, log=log)
     columns = {(layer.key, layer.unit): layer.values, **layer.further_columns}
     points = [
         {"name": name, "x_m": x_m, "y_m": y_m}

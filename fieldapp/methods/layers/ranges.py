@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from fieldapp.methods.layers.fitting import RANGE_ALLOWANCE, values_of
+from fieldapp.methods.layers.fitting import RANGE_ALLOWANCE, rounded_exp
 from fieldapp.methods.layers.results import Range
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.inversion.extremes import extremes
-from fieldapp.physics.inversion.fit import Effort, Problem, solve
+from fieldapp.physics.inversion.fit import FitLimits, Problem, solve
 
 
 def layer_ranges(
@@ -19,7 +19,7 @@ def layer_ranges(
 
     The parameters are each ln rho, each ln h, and then perhaps each ln rho_v.
     """
-    best, free = solve(problem, fitted[None], Effort()), problem.free
+    best, free = solve(problem, fitted[None], FitLimits()), problem.free
     cost, spare = float(best.cost[0]), len(problem.observed) - int(free.sum())
     # Readings that scatter more than their errors allow more; those that scatter less are luck.
     most_cost = cost + RANGE_ALLOWANCE * max(1.0, cost / max(spare, 1))
@@ -31,7 +31,7 @@ def layer_ranges(
         return values[:, sought], gradients[:, sought]
 
     at_fit = _measures(fitted[None], layers)[0][0]
-    ranges: list[Range] = [(value, value) for value in values_of(at_fit)]
+    ranges: list[Range] = [(value, value) for value in rounded_exp(at_fit)]
     if sought.any():
         ends = extremes(problem, best.parameters[0], measures, most_cost)
         for index, (low, high), (open_low, open_high) in zip(
@@ -62,7 +62,7 @@ def open_ends(ranges: Mapping[str, Sequence[Range]]) -> list[bool]:
     return [None in ends for key in keys for ends in ranges.get(key, ())]
 
 
-def variance(weighted: Floats, prior: float) -> Floats:
+def parameter_variance(weighted: Floats, prior: float) -> Floats:
     """Each parameter's variance, which is the diagonal of (J'J + I / prior^2)^-1."""
     rows = np.r_[weighted, np.eye(weighted.shape[1]) / prior]
     _left, strengths, ways = np.linalg.svd(rows, full_matrices=False)

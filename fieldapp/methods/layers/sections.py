@@ -25,7 +25,7 @@ from fieldapp.core.records import distinct_names
 from fieldapp.core.text import rounded
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.interface import Picture, PictureOptions
-from fieldapp.methods.places import line_of
+from fieldapp.methods.places import positions_along_line
 from fieldapp.physics.arrays import Floats, Indices
 from fieldapp.physics.dc.layered import Earth
 
@@ -46,7 +46,7 @@ _PAST_SEEN = 2.0
 _Sounding = TypeVar("_Sounding", bound=Assessment, covariant=True)
 _Part = TypeVar("_Part")
 
-Shown = tuple[Plot, list[dict[str, object]]]
+SectionPlot = tuple[Plot, list[dict[str, object]]]
 """A plot, and the JSON of what it shows at each sounding."""
 
 
@@ -92,7 +92,9 @@ class Traverse(Generic[_Sounding]):
         series = Series(SeriesRole.WALKED, label, *zip(*points, strict=True))
         return Plot(self.axis, log_axis(_("Resistivity, ohm m"), series.y, least=3), (series,))
 
-    def picture(self, title: str, shown: Shown, columns: Mapping[str, Sequence[str]]) -> Picture:
+    def picture(
+        self, title: str, shown: SectionPlot, columns: Mapping[str, Sequence[str]]
+    ) -> Picture:
         """The section with its table and JSON. `columns` are the method's own, by their titles."""
         plot, values = shown
         elevations = [None] * len(values) if self.elevation_m is None else self.elevation_m.tolist()
@@ -117,7 +119,7 @@ def traverse_of(soundings: Sequence[_Sounding], options: PictureOptions) -> Trav
     """Place the soundings along their line, and put them in that order."""
     if not soundings:
         return Traverse([], np.empty(0), None, (), options)
-    places = line_of([sounding.station for sounding in soundings], options)
+    places = positions_along_line([sounding.station for sounding in soundings], options)
     order = np.argsort(places.x_m, kind="stable")
     elevation_m = None if places.elevation_m is None else places.elevation_m[order]
     return Traverse(
@@ -125,7 +127,7 @@ def traverse_of(soundings: Sequence[_Sounding], options: PictureOptions) -> Trav
     )
 
 
-def having(
+def keep_stations_with(
     line: Traverse[Assessment],
     part_of: Callable[[Assessment], _Part | None],
     too_few_message: str,
@@ -191,7 +193,7 @@ def geoelectric(
     seen_m: Sequence[float],
     measured_ohmm: Sequence[float],
     smooth: bool,
-) -> Shown:
+) -> SectionPlot:
     """The layers under the topography, of soundings that each see to their `seen_m`.
 
     Neighbours with one curve type share their boundaries. Others each hold for half the way.

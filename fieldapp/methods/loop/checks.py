@@ -10,7 +10,7 @@ import numpy as np
 from fieldapp.core.i18n import _
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.frequencies import frequency_text
+from fieldapp.methods.forms import frequency_text
 from fieldapp.methods.loop import limits
 from fieldapp.methods.loop.baseline import Resonance
 from fieldapp.methods.loop.values import Increment, LoopValues, increments_over

@@ -12,7 +12,7 @@ from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.layers.fitting import fixed_values, parameter_names
 from fieldapp.methods.layers.interpretation import (
     LayeredInterpretation,
-    doubts,
+    doubtful_parameters,
     earth_table,
     log_misfit_pct,
     marks_legend,
@@ -79,7 +79,7 @@ class LoopInterpretation(LayeredInterpretation[EmEarth]):
         return layer_ranges(self.fit.problem, self.fit.parameters, self.fit.layers)
 
     def _is_doubtful(self) -> dict[str, bool]:
-        return doubts(parameter_names(self.fit.layers), self.fit.uncertainty)
+        return doubtful_parameters(parameter_names(self.fit.layers), self.fit.uncertainty)
 
     def result_fields(self) -> dict[str, Any]:
         return super().result_fields() | {

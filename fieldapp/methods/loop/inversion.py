@@ -8,29 +8,29 @@ from functools import cached_property, partial
 import numpy as np
 
 from fieldapp.methods.layers.fitting import (
-    EXPLAINED,
-    UNKNOWN,
+    NOISE_MISFIT,
+    PRIOR_DEVIATION,
     bounds_of,
     check_names,
-    check_request,
+    check_unknowns,
     curve_starts,
-    distinct,
-    earns_a_layer,
+    distinct_finalists,
     fewest_layers,
     fewest_that_fit,
-    is_hopeful,
+    is_promising,
     parameter_names,
+    passes_f_test,
+    rounded_exp,
     split_starts,
-    values_of,
     with_fixed,
 )
-from fieldapp.methods.layers.ranges import variance
+from fieldapp.methods.layers.ranges import parameter_variance
 from fieldapp.methods.loop.limits import MOST_AUTOMATIC_LAYERS
 from fieldapp.methods.loop.values import Increment
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.em.layered import EmEarth, skin_depth_m
 from fieldapp.physics.em.loop import EXACT, FITTING, ROUGH, Loop, Sampling, flux_response
-from fieldapp.physics.inversion.fit import Effort, Problem, solve
+from fieldapp.physics.inversion.fit import FitLimits, Problem, solve
 
 # A resistivity may lie this far beyond the curve's extremes, which is as good as infinite.
 _RHO_REACH = 300.0
@@ -40,8 +40,8 @@ _DEEPEST_RADII = 5
 # A misfit of this share of the errors is the rounding of a clean curve.
 _CLEAN = 0.01
 # Every start gets a few steps, and only the most promising go on to the end.
-_SCOUTING, _FINISHING = Effort(steps=7, gain=0.03, cost_floor=1), Effort(steps=25, gain=5e-3)
-_POLISHING = Effort(steps=80, gain=1e-3, cost_floor=1e-7)
+_SCOUTING, _FINISHING = FitLimits(steps=7, gain=0.03, cost_floor=1), FitLimits(steps=25, gain=5e-3)
+_POLISHING = FitLimits(steps=80, gain=1e-3, cost_floor=1e-7)
 # Under this scatter the data are far better than their errors, and repay a fit to the last digit.
 _WORTH_POLISHING = 0.1
 
@@ -119,7 +119,7 @@ class LoopFit:
 
     @cached_property
     def earth(self) -> EmEarth:
-        values = values_of(self.parameters)
+        values = rounded_exp(self.parameters)
         return EmEarth(values[: self.layers], values[self.layers :])
 
     @cached_property
@@ -145,12 +145,14 @@ class LoopFit:
         """The standard deviation of each parameter, from the fit's slope at its minimum."""
         free = self.problem.free
         weighted = self._response[1][0] * self.observations.weights[:, None] * free
-        return np.sqrt(variance(weighted / max(1.0, self.scatter), UNKNOWN) * free)
+        return np.sqrt(
+            parameter_variance(weighted / max(1.0, self.scatter), PRIOR_DEVIATION) * free
+        )
 
 
 def fit_layers(observations: LoopObservations, fixed: Mapping[str, float], layers: int) -> LoopFit:
     """Fit so many layers, with further starts from the fits of fewer."""
-    check_request(fixed, layers, observations.distinct_values)
+    check_unknowns(fixed, layers, observations.distinct_values)
     simpler = None
     for count in range(1, min(layers, MOST_AUTOMATIC_LAYERS + 1)):
         simpler = _search(observations, {}, count, simpler)
@@ -162,7 +164,7 @@ def fit_fewest_layers(observations: LoopObservations, fixed: Mapping[str, float]
     return fewest_that_fit(
         fit_layers(observations, fixed, fewest_layers(fixed)),
         min(MOST_AUTOMATIC_LAYERS, observations.distinct_values // 2),
-        with_another=lambda fit: _search(observations, fixed, fit.layers + 1, fit),
+        add_layer=lambda fit: _search(observations, fixed, fit.layers + 1, fit),
         is_better=_is_worth_its_layers,
         is_enough=_is_enough,
     )
@@ -170,7 +172,7 @@ def fit_fewest_layers(observations: LoopObservations, fixed: Mapping[str, float]
 
 def _is_enough(latest: LoopFit, best: LoopFit) -> bool:
     """Whether to stop adding layers. It looks ahead only from a half-space that fits badly."""
-    gives_up = latest is not best and (best.scatter < EXPLAINED or latest.layers > 2)
+    gives_up = latest is not best and (best.scatter < NOISE_MISFIT or latest.layers > 2)
     return best.scatter <= _CLEAN or gives_up
 
 
@@ -190,7 +192,7 @@ def _is_worth_its_layers(richer: LoopFit, simpler: LoopFit) -> bool:
     spare = max(len(richer.residuals) - len(richer.parameters) + len(richer.fixed), 1)
     noise = max(richer.cost / spare, _CLEAN**2)
     gain = (simpler.cost - richer.cost) / (richer.layers - simpler.layers) / noise
-    return earns_a_layer(gain, spare)
+    return passes_f_test(gain, spare)
 
 
 def _search(
@@ -200,8 +202,8 @@ def _search(
     if simpler and simpler.layers == layers - 1:
         starts = np.r_[starts[::2], split_starts(observations.curve, simpler.parameters)]
     scouts = solve(observations.problem(layers, fixed, ROUGH), starts, _SCOUTING)
-    hopeful = is_hopeful(scouts.cost)
-    finalists = distinct(scouts.parameters[hopeful], scouts.cost[hopeful])
+    hopeful = is_promising(scouts.cost)
+    finalists = distinct_finalists(scouts.parameters[hopeful], scouts.cost[hopeful])
     solutions = solve(observations.problem(layers, fixed, FITTING), finalists, _FINISHING)
     fit = LoopFit(observations, fixed, solutions.parameters[solutions.best])
     return _polished(fit) if fit.scatter < _WORTH_POLISHING else fit

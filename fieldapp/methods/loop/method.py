@@ -13,9 +13,9 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import FrozenModel, Json, Reading, Station
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.assessment import Assessment
-from fieldapp.methods.driven import DriverAdapter
 from fieldapp.methods.fieldwork import (
-    Demo,
+    DemoPlan,
+    DriverAdapter,
     Fieldwork,
     Instrument,
     InstrumentInfo,
@@ -25,8 +25,7 @@ from fieldapp.methods.fieldwork import (
     TimeSeriesWriter,
 )
 from fieldapp.methods.fit_options import MODEL_OPTIONS, FitOptions
-from fieldapp.methods.forms import counted_numbers
-from fieldapp.methods.frequencies import frequency_text, typed_khz_as_hz
+from fieldapp.methods.forms import counted_numbers, frequency_text, typed_khz_as_hz
 from fieldapp.methods.interface import (
     DrawsSections,
     FitsModels,
@@ -53,7 +52,7 @@ INSTRUMENTS: Sequence[InstrumentInfo] = (
 _Frequency = Annotated[float, Field(ge=1e-4, le=HIGHEST_HZ)]
 
 
-class Lcr(DriverAdapter[ScpiLcr]):
+class LcrMeter(DriverAdapter[ScpiLcr]):
     """An LCR meter, whose measurements become loop values."""
 
     def __init__(self, config: EquipmentConfig, speed: float) -> None:
@@ -97,13 +96,13 @@ def forward(case: Json) -> Json:
 class LoopFieldwork(Fieldwork):
     """How a loop is measured: its meter, its form, its sweep, and what the operator types."""
 
-    demo = Demo("scpi-lcr", {3: "overload"}, {"radius_m": "25", "turns": "2"}, stations=3)
+    demo = DemoPlan("scpi-lcr", {3: "overload"}, {"radius_m": "25", "turns": "2"}, stations=3)
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS
 
     def open_instrument(self, config: EquipmentConfig, speed: float) -> Instrument:
-        return Lcr(config, speed)
+        return LcrMeter(config, speed)
 
     def settings(self, instrument: str) -> Sequence[Setting]:
         return settings(instrument)

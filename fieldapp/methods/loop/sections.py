@@ -13,7 +13,7 @@ from fieldapp.methods.interface import Picture, PictureOptions
 from fieldapp.methods.layers.sections import (
     Traverse,
     geoelectric,
-    having,
+    keep_stations_with,
     pseudosection,
     traverse_of,
 )
@@ -38,7 +38,7 @@ def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> P
     too_few = _("A section needs two soundings with readings.")
     if len(soundings) < 2:
         raise UserError(too_few)
-    placed, curves = having(traverse_of(soundings, options), _curve, too_few)
+    placed, curves = keep_stations_with(traverse_of(soundings, options), _curve, too_few)
     return _pseudosection(placed, curves) if kind == "pseudo" else _geoelectric(placed)
 
 
@@ -58,7 +58,9 @@ def _pseudosection(line: Traverse[Assessment], curves: Sequence[_Curve]) -> Pict
 
 
 def _geoelectric(line: Traverse[Assessment]) -> Picture:
-    line, earths = having(line, _earth, _("This section needs two stations with a model."))
+    line, earths = keep_stations_with(
+        line, _earth, _("This section needs two stations with a model.")
+    )
     curves = [_curve(sounding) or {} for sounding in line.soundings]
     loops = [Setup.checked(sounding.station.setup).loop for sounding in line.soundings]
     depths_m = [

@@ -12,7 +12,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import FrozenModel, Station
 from fieldapp.core.settings import MANUAL
 from fieldapp.methods.fieldwork import Setting
-from fieldapp.methods.forms import filled
+from fieldapp.methods.forms import parse_form
 from fieldapp.methods.loop.values import Frequency
 from fieldapp.physics.em.loop import Loop
 
@@ -101,7 +101,7 @@ def settings(instrument: str) -> list[Setting]:
 
 def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
     """The set-up that the form's texts describe."""
-    setup = filled(Setup, settings(instrument), texts)
+    setup = parse_form(Setup, settings(instrument), texts)
     if setup.low_hz > setup.high_hz:
         raise UserError(_("The sweep's first frequency must not be above its last."))
     # The radius has a default and the side has none, so a side is always meant.

@@ -11,7 +11,7 @@ from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.assessment import HasFindings, HasModel, reading_fields, station_fields
 from fieldapp.methods.fit_options import FitOptions, with_saved_model
-from fieldapp.methods.frequencies import frequency_text
+from fieldapp.methods.forms import frequency_text
 from fieldapp.methods.layers.interpretation import fit_fields, misfit_flag
 from fieldapp.methods.loop import limits, plots
 from fieldapp.methods.loop.checks import missing_parts

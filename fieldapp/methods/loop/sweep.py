@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag
-from fieldapp.methods.judging import judge_readings
+from fieldapp.methods.assessment import judge_readings
 from fieldapp.methods.loop import limits
 from fieldapp.methods.loop.baseline import Baseline, Resonance, resonance_of
 from fieldapp.methods.loop.checks import (
@@ -19,7 +19,7 @@ from fieldapp.methods.loop.checks import (
 from fieldapp.methods.loop.setup import Setup, is_baseline
 from fieldapp.methods.loop.values import Increment, LoopValues, Position, apparent_ohmm
 from fieldapp.methods.related import RelatedStations
-from fieldapp.methods.times import seconds_of
+from fieldapp.methods.times import epoch_seconds
 
 
 class Sweep:
@@ -159,7 +159,7 @@ def _layout_of(station: Station) -> _LoopLayout:
         (reading.utc or "" for reading in station.readings),
     )
     return _LoopLayout(
-        loop.radius_m, loop.turns, station.crew_name, seconds_of(max(end, default=""))
+        loop.radius_m, loop.turns, station.crew_name, epoch_seconds(max(end, default=""))
     )
 
 

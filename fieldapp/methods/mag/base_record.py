@@ -7,10 +7,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fieldapp.core.records import Station
-from fieldapp.methods.judging import is_spoilt
+from fieldapp.methods.assessment import must_be_redone
 from fieldapp.methods.mag import limits
 from fieldapp.methods.mag.clocks import Clock, ReadingTimes, times_of
-from fieldapp.methods.mag.values import Values, signal_flags
+from fieldapp.methods.mag.values import MagneticValues, signal_flags
 from fieldapp.methods.related import RelatedStations
 from fieldapp.physics.arrays import Floats, Indices, Mask
 
@@ -65,12 +65,12 @@ class BaseRecord:
     def __init__(self, station: Station) -> None:
         self.station = station
         readings = station.readings
-        self.values = [Values.model_validate(reading.values) for reading in readings]
+        self.values = [MagneticValues.model_validate(reading.values) for reading in readings]
         self.flags = signal_flags(self.values)
         self.times = times_of(station, Clock.WALL)
         self.field_nt = np.array([values.field_nt for values in self.values])
         overruled = np.array([reading.overruled for reading in readings], dtype=bool)
-        lost = np.array(list(map(is_spoilt, readings, self.flags)), dtype=bool)
+        lost = np.array(list(map(must_be_redone, readings, self.flags)), dtype=bool)
         struck = np.array([reading.struck for reading in readings], dtype=bool)
         valid = np.isfinite(self.times.seconds) & ~struck & ~lost
         self.expected_nt = self.field_nt.copy()

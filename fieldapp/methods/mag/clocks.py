@@ -9,7 +9,7 @@ from enum import Enum, auto
 import numpy as np
 
 from fieldapp.core.records import Reading, Station
-from fieldapp.methods.times import seconds_of
+from fieldapp.methods.times import epoch_seconds
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.units import HOUR_S, MINUTE_S
 
@@ -50,7 +50,7 @@ def times_of(station: Station, clock: Clock) -> ReadingTimes:
     if clock is Clock.GNSS:
         return ReadingTimes(_by_gnss(station))
     if clock is Clock.COMPUTER:
-        return ReadingTimes(np.array([seconds_of(reading.utc) for reading in readings]))
+        return ReadingTimes(np.array([epoch_seconds(reading.utc) for reading in readings]))
     has_dates = not any(
         _UNDATED.fullmatch(reading.values.get("time") or "") for reading in readings
     )
@@ -59,7 +59,7 @@ def times_of(station: Station, clock: Clock) -> ReadingTimes:
 
 def _by_gnss(station: Station) -> Floats:
     """The computer's time, set right by the last fix, so that a reading with no fix has one too."""
-    fixes = np.array([seconds_of(reading.origin.gnss_utc) for reading in station.readings])
+    fixes = np.array([epoch_seconds(reading.origin.gnss_utc) for reading in station.readings])
     if not np.isfinite(fixes).any():
         return fixes
     computer_s = times_of(station, Clock.COMPUTER).seconds
@@ -72,8 +72,8 @@ def _by_gnss(station: Station) -> Floats:
 def _wall_seconds(reading: Reading) -> float:
     written = reading.values.get("time")
     if not written:
-        return seconds_of(reading.utc, is_local=True)
+        return epoch_seconds(reading.utc, is_local=True)
     if undated := _UNDATED.fullmatch(written):
         hours, minutes, seconds = map(float, undated.groups())
         return HOUR_S * hours + MINUTE_S * minutes + seconds
-    return seconds_of(written)
+    return epoch_seconds(written)

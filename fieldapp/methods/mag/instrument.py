@@ -9,8 +9,12 @@ from drivers.magnetic import TotalField
 from drivers.meter import Control
 from fieldapp.core.records import Json
 from fieldapp.core.settings import EquipmentConfig
-from fieldapp.methods.driven import DriverAdapter
-from fieldapp.methods.fieldwork import InstrumentInfo, RawMeasurement, TimeSeriesWriter
+from fieldapp.methods.fieldwork import (
+    DriverAdapter,
+    InstrumentInfo,
+    RawMeasurement,
+    TimeSeriesWriter,
+)
 
 INSTRUMENTS: Sequence[InstrumentInfo] = (
     InstrumentInfo("gsm19", "GEM GSM-19", gsm19.STANDING, can_stop=True),

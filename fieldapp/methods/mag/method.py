@@ -12,7 +12,7 @@ from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.bodies.method import ProfileMethod
 from fieldapp.methods.bodies.shapes import Shape
 from fieldapp.methods.fieldwork import (
-    Demo,
+    DemoPlan,
     Instrument,
     InstrumentInfo,
     LogsUnattended,
@@ -27,17 +27,17 @@ from fieldapp.methods.interface import Method, UsesRelatedStations, plain_column
 from fieldapp.methods.mag.base_station import BaseStation
 from fieldapp.methods.mag.instrument import INSTRUMENTS, Magnetometer
 from fieldapp.methods.mag.rover import RoverStation
-from fieldapp.methods.mag.setup import BASE, Setup, clock_settings, is_base, settings
-from fieldapp.methods.mag.values import Values
+from fieldapp.methods.mag.setup import BASE, MagneticSetup, clock_settings, is_base, settings
+from fieldapp.methods.mag.values import MagneticValues
 from fieldapp.methods.mag.variation import days_needed, days_served
-from fieldapp.methods.walk.fieldwork import Walking
-from fieldapp.methods.walk.pickets import filled_pickets
+from fieldapp.methods.walk.fieldwork import ProfileFieldwork
+from fieldapp.methods.walk.pickets import checked_picket_setup
 
 
-class MagneticFieldwork(Walking, LogsUnattended):
+class MagneticFieldwork(ProfileFieldwork, LogsUnattended):
     """Leads a rover along a profile, or logs a base station unattended."""
 
-    demo = Demo(
+    demo = DemoPlan(
         "gsm19",
         {4: "poor-signal", 9: "spike"},
         {"pickets": "31", "inclination_deg": "70", "azimuth_deg": "0"},
@@ -57,14 +57,14 @@ class MagneticFieldwork(Walking, LogsUnattended):
         return settings(instrument)
 
     def checked_setup(self, instrument: str, texts: Mapping[str, str]) -> Json:
-        return filled_pickets(Setup, settings(instrument), texts).as_json()
+        return checked_picket_setup(MagneticSetup, settings(instrument), texts).as_json()
 
     def setup_brief(self, instrument: str, setup: Json) -> str:
         interval_s = self.unattended_s(setup)
         return _("base, every {seconds:g} s", seconds=interval_s) if interval_s else _("rover")
 
     def unattended_s(self, setup: Json) -> float | None:
-        checked = Setup.checked(setup)
+        checked = MagneticSetup.checked(setup)
         return checked.interval_s if checked.role == BASE else None
 
     def following(self, station: Station) -> NextStation:
@@ -98,7 +98,9 @@ class MagneticFieldwork(Walking, LogsUnattended):
         is_grouped = len(numbers) == 2 and abs(numbers[0]) < 1000  # As in 52 031.
         if not 1 <= len(numbers) <= 2 or is_grouped or not set(numbers[1:]) <= set(range(100)):
             raise UserError(_("Type {hint}.", hint=self.reading_hint()))
-        return Values.checked(dict(zip(("field_nt", "quality"), numbers, strict=False))).as_json()
+        return MagneticValues.checked(
+            dict(zip(("field_nt", "quality"), numbers, strict=False))
+        ).as_json()
 
 
 class Magnetics(ProfileMethod, UsesRelatedStations):
@@ -106,7 +108,7 @@ class Magnetics(ProfileMethod, UsesRelatedStations):
 
     name = "mag"
     fieldwork = MagneticFieldwork(name)
-    view_columns = plain_columns(["x_m"], Values.model_fields)
+    view_columns = plain_columns(["x_m"], MagneticValues.model_fields)
 
     def groups_wanted(self, station: Station) -> Collection[Hashable]:
         if is_base(station):

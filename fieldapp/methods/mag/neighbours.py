@@ -11,7 +11,7 @@ from fieldapp.methods.bodies.profile import is_area
 from fieldapp.methods.mag import limits
 from fieldapp.methods.mag.values import nanoteslas
 from fieldapp.methods.places import east_north_m
-from fieldapp.methods.walk.checks import Tolerances, compared, far_from_neighbours
+from fieldapp.methods.walk.checks import Tolerances, far_from_neighbours, neighbour_flags
 from fieldapp.physics.arrays import Floats
 
 _TOLERANCES = Tolerances(limits.SPIKE_NT, limits.REPEAT_NT, nanoteslas)
@@ -58,7 +58,7 @@ class RoverLayout:
             for index, value in values_nt.items()
             if (x_m := self._x_m[index]) is not None
         }
-        return compared(points, _TOLERANCES)
+        return neighbour_flags(points, _TOLERANCES)
 
 
 def _area_spikes(map_m: Floats, values_nt: Floats) -> Iterator[tuple[int, Flag]]:

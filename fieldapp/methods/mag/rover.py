@@ -9,20 +9,24 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.assessment import reading_fields, station_fields
+from fieldapp.methods.assessment import (
+    judge_readings,
+    must_be_redone,
+    reading_fields,
+    station_fields,
+)
 from fieldapp.methods.bodies.explanation import Explanation
 from fieldapp.methods.bodies.profile import AnomalyProfile
 from fieldapp.methods.bodies.station import ProfileStation
 from fieldapp.methods.fit_options import FitOptions
-from fieldapp.methods.forms import filled
+from fieldapp.methods.forms import parse_form
 from fieldapp.methods.gravmag.interpretation import explain_magnetic
-from fieldapp.methods.judging import is_spoilt, judge_readings
 from fieldapp.methods.mag.clocks import Clock, times_of
 from fieldapp.methods.mag.neighbours import RoverLayout
 from fieldapp.methods.mag.results import RoverReading, RoverResult
-from fieldapp.methods.mag.setup import ROVER, RoverClock, Setup, clock_settings
+from fieldapp.methods.mag.setup import ROVER, MagneticSetup, RoverClock, clock_settings
 from fieldapp.methods.mag.ties import from_ties
-from fieldapp.methods.mag.values import Values, nanoteslas, signal_flags
+from fieldapp.methods.mag.values import MagneticValues, nanoteslas, signal_flags
 from fieldapp.methods.mag.variation import Variation, bases_of, from_bases, from_column
 from fieldapp.methods.related import RelatedStations
 from fieldapp.methods.walk.fieldwork import picket_text
@@ -34,15 +38,15 @@ class RoverStation(ProfileStation):
     result_key = "corrected_nt"
 
     def __init__(self, station: Station, fit: FitOptions | None) -> None:
-        self.station, self.setup = station, Setup.model_validate(station.setup)
+        self.station, self.setup = station, MagneticSetup.model_validate(station.setup)
         readings = station.readings
-        self.measured = [Values.model_validate(reading.values) for reading in readings]
+        self.measured = [MagneticValues.model_validate(reading.values) for reading in readings]
         self._field_nt = np.array([values.field_nt for values in self.measured])
         self._layout = RoverLayout(readings)
         flags = signal_flags(self.measured)
-        is_lost = list(map(is_spoilt, readings, flags))
+        is_lost = list(map(must_be_redone, readings, flags))
         valid = [at for at, reading in enumerate(readings) if not (reading.struck or is_lost[at])]
-        clock_h = filled(RoverClock, clock_settings(), fit.choices if fit else {}).clock_h
+        clock_h = parse_form(RoverClock, clock_settings(), fit.choices if fit else {}).clock_h
         self.variation = self._variation(valid, fit.related if fit else RelatedStations(), clock_h)
         corrected_nt = (self._field_nt - self.variation.nt).round(4).tolist()
         self.values = [None if lost else nt for lost, nt in zip(is_lost, corrected_nt, strict=True)]

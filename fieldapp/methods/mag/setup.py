@@ -12,7 +12,7 @@ from fieldapp.methods.walk.pickets import Pickets, picket_settings
 ROVER, BASE = "rover", "base"
 
 
-class Setup(Pickets):
+class MagneticSetup(Pickets):
     """The set-up of a rover's profile or of a base station. Its fields are the form's keys."""
 
     role: Literal["rover", "base"] = "rover"
@@ -41,7 +41,7 @@ def is_base(station: Station) -> bool:
 
 
 def settings(instrument: str) -> list[Setting]:
-    usual = Setup()
+    usual = MagneticSetup()
     roles = ((_("rover, along a profile"), ROVER), (_("base station, unattended"), BASE))
     tuning = [Setting("range_nt", _("Tune to, nT"))] if instrument == "pos1" else []
     return [

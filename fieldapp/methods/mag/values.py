@@ -14,7 +14,7 @@ LARGEST_NT = 1e9
 _USABLE, _LOW_SUPPLY, _NO_SIGNAL, _NOISY = 0x80, 0x40, 0x20, 0x04
 
 
-class Values(FrozenModel):
+class MagneticValues(FrozenModel):
     """What is measured in one reading."""
 
     field_nt: float = Field(gt=-LARGEST_NT, lt=LARGEST_NT)
@@ -35,14 +35,14 @@ def nanoteslas(value: float) -> str:
     return _("{value:.1f} nT", value=value)
 
 
-def signal_flags(values: Sequence[Values]) -> list[list[Flag]]:
+def signal_flags(values: Sequence[MagneticValues]) -> list[list[Flag]]:
     """The flags that each reading earns by itself. One to redo has no field that can be used."""
     fields_nt = [abs(measured.field_nt) for measured in values if measured.field_nt]
     is_total = not fields_nt or median(fields_nt) >= limits.RELATIVE_NT
     return [list(_flags(measured, is_total)) for measured in values]
 
 
-def _flags(values: Values, is_total: bool) -> Iterator[Flag]:
+def _flags(values: MagneticValues, is_total: bool) -> Iterator[Flag]:
     quality, status = values.quality, _USABLE if values.status is None else values.status
     remedy = _("Move the sensor away from iron and wires, hold it still, and repeat.")
     if (quality is not None and quality % 10 == 0) or status & (_USABLE | _NO_SIGNAL) != _USABLE:

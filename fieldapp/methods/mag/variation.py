@@ -99,7 +99,7 @@ def bases_of(rover: Station, related: RelatedStations, clock_h: float = 0.0) -> 
 def _by_day(related: RelatedStations) -> tuple[list[Station], dict[Hashable, list[int]]]:
     """One that was named for the purpose sets the others aside."""
     bases = [station for station in related.stations if is_base(station) and station.readings]
-    bases = [base for base in bases if base.is_companion] or bases
+    bases = [base for base in bases if base.is_related_only] or bases
     by_day: dict[Hashable, list[int]] = {}
     for number, base in enumerate(bases):
         for day in related.of_station(base, days_served):

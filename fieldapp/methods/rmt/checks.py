@@ -10,8 +10,7 @@ import numpy as np
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Reading, Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.assessment import JudgedReading
-from fieldapp.methods.judging import worst_first
+from fieldapp.methods.assessment import JudgedReading, worst_first
 from fieldapp.methods.rmt import limits
 from fieldapp.methods.rmt.values import ChannelLevel, LineReading, RecordValues
 from fieldapp.physics.arrays import Floats

@@ -7,25 +7,28 @@ from functools import cached_property
 
 import numpy as np
 
-from fieldapp.methods.layers import starts as layer_starts
-from fieldapp.methods.layers.choosing import earns_a_layer, fewest_that_fit, is_hopeful
-from fieldapp.methods.layers.limits import EXPLAINED, UNKNOWN
-from fieldapp.methods.layers.parameters import (
+from fieldapp.methods.layers import fitting as layer_starts
+from fieldapp.methods.layers.fitting import (
+    NOISE_MISFIT,
+    PRIOR_DEVIATION,
     check_names,
-    check_request,
+    check_unknowns,
+    distinct_finalists,
     fewest_layers,
+    fewest_that_fit,
+    is_promising,
     parameter_names,
-    values_of,
+    passes_f_test,
+    rounded_exp,
     with_fixed,
     with_vertical,
 )
-from fieldapp.methods.layers.ranges import layer_ranges, variance
+from fieldapp.methods.layers.ranges import layer_ranges, parameter_variance
 from fieldapp.methods.layers.results import Range
-from fieldapp.methods.layers.starts import distinct
 from fieldapp.methods.rmt.fit_problem import RmtObservations, expand_tied, split_parameters
 from fieldapp.physics.arrays import Floats, Mask
 from fieldapp.physics.em.layered import EmEarth
-from fieldapp.physics.inversion.fit import Effort, Problem, solve
+from fieldapp.physics.inversion.fit import FitLimits, Problem, solve
 
 # A layer whose vertical resistivity has less than this on the resolution's diagonal is isotropic.
 LEAST_RESOLUTION = 0.1
@@ -39,8 +42,8 @@ _ANISOTROPY = 2.0
 _VERTICAL_RATIOS = (2.5, 7.0)
 
 # Every start gets a few steps, and only the most promising go on to the end.
-_SCOUTING, _FINISHING = Effort(steps=7, gain=0.02), Effort(steps=40, gain=2e-3)
-_POLISHING = Effort(steps=60, gain=1e-4, cost_floor=1e-7)
+_SCOUTING, _FINISHING = FitLimits(steps=7, gain=0.02), FitLimits(steps=40, gain=2e-3)
+_POLISHING = FitLimits(steps=60, gain=1e-4, cost_floor=1e-7)
 
 # The rest are for the smooth model.
 _LAYERS_PER_DECADE, _MOST_BOUNDARIES = 8, 40
@@ -48,7 +51,7 @@ _LAYERS_PER_DECADE, _MOST_BOUNDARIES = 8, 40
 _DEPTH_MARGIN = 2.5
 # Neighbouring layers differ by about this in ln rho, and a layer's rho_v from its rho_h by that.
 _ROUGHNESS, _SMOOTH_ANISOTROPY = 0.4, 1.0
-_SMOOTHING = Effort(steps=30, gain=0.005, cost_floor=1.0)
+_SMOOTHING = FitLimits(steps=30, gain=0.005, cost_floor=1.0)
 
 
 @dataclass(frozen=True)
@@ -97,7 +100,7 @@ class RmtFit:
 
     @cached_property
     def earth(self) -> EmEarth:
-        all_values = np.array(values_of(self.parameters))
+        all_values = np.array(rounded_exp(self.parameters))
         rho, thickness, vertical = (
             tuple(values.tolist()) for values in split_parameters(all_values)
         )
@@ -127,13 +130,13 @@ class RmtFit:
         """The diagonal of (J'J + I)^-1 J'J, with every rho_v free if the fit is anisotropic."""
         tied = self.tied & (not self.request.anisotropic)
         known = np.array([name in self.request.fixed for name in self.names])
-        return np.clip(1 - variance(self._weighted(tied) * ~known, 1.0), 0, 1)
+        return np.clip(1 - parameter_variance(self._weighted(tied) * ~known, 1.0), 0, 1)
 
     @cached_property
     def uncertainty(self) -> Floats:
         """The standard deviation of each parameter, from the fit's slope at its minimum."""
         weighted = self._weighted(self.tied) * self.free / max(1.0, self.scatter)
-        return np.sqrt(variance(weighted, UNKNOWN) * self.free)
+        return np.sqrt(parameter_variance(weighted, PRIOR_DEVIATION) * self.free)
 
     def _weighted(self, tied: Mask) -> Floats:
         weighted = self._response[1] * self.request.sounding.weights[:, None]
@@ -171,7 +174,7 @@ def fit_fewest_layers(request: FitRequest) -> RmtFit:
     best = fewest_that_fit(
         _search(request, fewest, _simpler_fit(request, fewest)),
         min(MOST_AUTOMATIC_LAYERS, len(request.sounding.observed) // 2),
-        with_another=lambda fit: _search(request, fit.layers + 1, fit),
+        add_layer=lambda fit: _search(request, fit.layers + 1, fit),
         is_better=_is_worth_its_layers,
         is_enough=_is_enough,
     )
@@ -180,7 +183,7 @@ def fit_fewest_layers(request: FitRequest) -> RmtFit:
 
 def _is_enough(latest: RmtFit, best: RmtFit) -> bool:
     """A cable's fit is slow, so it doesn't look ahead where only noise is left."""
-    return best.scatter <= _EXACT or (latest is not best and best.scatter < EXPLAINED)
+    return best.scatter <= _EXACT or (latest is not best and best.scatter < NOISE_MISFIT)
 
 
 def _is_worth_its_layers(richer: RmtFit, simpler: RmtFit) -> bool:
@@ -193,7 +196,7 @@ def _is_worth_its_layers(richer: RmtFit, simpler: RmtFit) -> bool:
     noisiest = max(float(kind.mean()) for kind in kinds if len(kind))
     noise = max(noisiest * len(squares) / spare, _EXACT**2)
     gain = (simpler.cost - richer.cost) / (richer.layers - simpler.layers) / noise
-    return earns_a_layer(gain, spare)
+    return passes_f_test(gain, spare)
 
 
 def _simpler_fit(request: FitRequest, layers: int) -> RmtFit | None:
@@ -216,7 +219,9 @@ def _search(request: FitRequest, layers: int, simpler: RmtFit | None) -> RmtFit:
         if plane:
             quick = FitRequest(plane, request.fixed, anisotropic=False)
             scouts = solve(quick.problem(quick.tied(layers)), starts, _SCOUTING)
-            starts = distinct(expand_tied(scouts.parameters, quick.tied(layers)), scouts.cost)
+            starts = distinct_finalists(
+                expand_tied(scouts.parameters, quick.tied(layers)), scouts.cost
+            )
         starts = np.r_[starts, _even_start(plane or sounding, layers)]
 
     if tied.all() or not sounding.has_cable:
@@ -224,8 +229,8 @@ def _search(request: FitRequest, layers: int, simpler: RmtFit | None) -> RmtFit:
     # A cable's response is far from monotonic in rho_v, so that is searched once the rest is near.
     isotropic = _best_from(replace(request, anisotropic=False), starts)
     origins = isotropic.parameters[None]
-    if isotropic.scatter > EXPLAINED:
-        origins = distinct(np.r_[origins, starts[:1]], np.arange(2.0))
+    if isotropic.scatter > NOISE_MISFIT:
+        origins = distinct_finalists(np.r_[origins, starts[:1]], np.arange(2.0))
         return _best_from(request, np.r_[starts, _vertical_starts(origins)])
     return _best_from(request, _vertical_starts(origins))
 
@@ -234,8 +239,10 @@ def _best_from(request: FitRequest, starts: Floats) -> RmtFit:
     tied = request.tied(split_parameters(starts)[0].shape[1])
     problem = _with_anisotropy_prior(request.problem(tied), tied, 1.0)
     scouts = solve(problem, starts, _SCOUTING)
-    hopeful = is_hopeful(scouts.cost)
-    done = solve(problem, distinct(scouts.parameters[hopeful], scouts.cost[hopeful]), _FINISHING)
+    hopeful = is_promising(scouts.cost)
+    done = solve(
+        problem, distinct_finalists(scouts.parameters[hopeful], scouts.cost[hopeful]), _FINISHING
+    )
     return RmtFit(request, tied, expand_tied(done.parameters[done.best], tied))
 
 
@@ -249,7 +256,7 @@ def _finish_fit(fit: RmtFit) -> RmtFit:
     return _refine(fit, _POLISHING if fit.scatter < _EXACT else _FINISHING)
 
 
-def _refine(fit: RmtFit, effort: Effort) -> RmtFit:
+def _refine(fit: RmtFit, effort: FitLimits) -> RmtFit:
     problem = _with_anisotropy_prior(fit.problem, fit.tied, min(fit.scatter, 1.0))
     found = solve(problem, fit.parameters[None], effort).parameters[0]
     return replace(fit, parameters=expand_tied(found, fit.tied))
@@ -264,7 +271,7 @@ def _with_anisotropy_prior(problem: Problem, tied: Mask, noise: float) -> Proble
 
 
 def _check_request(request: FitRequest, layers: int) -> None:
-    check_request(request.fixed, layers, len(request.sounding.observed), vertical=True)
+    check_unknowns(request.fixed, layers, len(request.sounding.observed), vertical=True)
 
 
 # --- Where the search begins, with a rho_v for every layer

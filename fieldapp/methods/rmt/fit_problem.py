@@ -12,11 +12,11 @@ import numpy as np
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.methods.layers.parameters import bounds_of, with_vertical
+from fieldapp.methods.layers.fitting import bounds_of, with_vertical
 from fieldapp.methods.rmt import limits
 from fieldapp.methods.rmt.responses import RmtForwardModel
 from fieldapp.methods.rmt.values import LineReading
-from fieldapp.methods.ves.fit.observations import Observations
+from fieldapp.methods.ves.observations import Observations
 from fieldapp.physics.arrays import Complexes, Floats, Mask
 from fieldapp.physics.em.layered import MU0
 from fieldapp.physics.inversion.fit import Problem

@@ -9,10 +9,9 @@ from pydantic import Field
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import FrozenModel, Json
-from fieldapp.methods.layers.batches import batches
-from fieldapp.methods.layers.models import EmModel
+from fieldapp.methods.layers.models import EmModel, batches
 from fieldapp.methods.rmt.responses import responses
-from fieldapp.methods.rmt.values import Cable, Component, Frequency, Line
+from fieldapp.methods.rmt.values import Component, Frequency, SourceCable, SpectralLine
 from fieldapp.physics.em.cable_weights import NEAREST_M, distances_m
 from fieldapp.physics.em.layered import is_within_reach
 
@@ -32,7 +31,7 @@ def forward(case: Json) -> Json:
     checked = _ForwardCase.checked(case)
     cable = _cable(checked)
     lines = [
-        Line(frequency_hz=frequency_hz, component=checked.component, cable=cable)
+        SpectralLine(frequency_hz=frequency_hz, component=checked.component, cable=cable)
         for frequency_hz in checked.frequency_hz
     ]
     parts = batches(lines, len(checked.model.rho_ohmm))
@@ -45,7 +44,7 @@ def forward(case: Json) -> Json:
     return response
 
 
-def _cable(case: _ForwardCase) -> Cable | None:
+def _cable(case: _ForwardCase) -> SourceCable | None:
     length_m, receiver_m = case.source_length_m, case.receiver_m
     if length_m is None and receiver_m is None:
         return None
@@ -61,4 +60,4 @@ def _cable(case: _ForwardCase) -> Cable | None:
                 frequency=max(case.frequency_hz),
             )
         )
-    return Cable(length_m=length_m, along_m=receiver_m[0], offset_m=receiver_m[1])
+    return SourceCable(length_m=length_m, along_m=receiver_m[0], offset_m=receiver_m[1])

@@ -9,14 +9,14 @@ from drivers.errors import DriverError
 from drivers.gnss import Fix
 from drivers.gts1 import Gts1
 from drivers.meter import Control
-from drivers.recording import Stream
+from drivers.recording import SampleStream
 from drivers.rmt5 import Rmt5
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.fieldwork import StoredRecord, TimeSeriesWriter
-from fieldapp.methods.rmt.setup import RmtSetup, Take
+from fieldapp.methods.rmt.setup import RecordPosition, RmtSetup
 
 
 class RmtReceiver:
@@ -46,7 +46,10 @@ class RmtReceiver:
     ) -> None:
         if "band" not in position:
             raise UserError(_("A single line is typed, not recorded."))
-        checked, record_position = RmtSetup.model_validate(setup), Take.model_validate(position)
+        checked, record_position = (
+            RmtSetup.model_validate(setup),
+            RecordPosition.model_validate(position),
+        )
         # A receiver that is absent shows here, before any current flows.
         self._receiver.connect(control)
         fix = None
@@ -63,7 +66,7 @@ class RmtReceiver:
             )
             _write_record(writer, stream, checked, record_position, fix)
 
-    def held(self, control: Control) -> Iterator[StoredRecord]:
+    def list_records(self, control: Control) -> Iterator[StoredRecord]:
         for stored in self._receiver.stored(control):
             when = stored.utc.isoformat() if stored.utc else ""
             position = {"band": stored.band}
@@ -89,13 +92,17 @@ class RmtReceiver:
             writer,
             stream,
             RmtSetup.model_validate(setup),
-            Take.model_validate(stored.position),
+            RecordPosition.model_validate(stored.position),
             stored.fix,
         )
 
 
 def _write_record(
-    writer: TimeSeriesWriter, stream: Stream, setup: RmtSetup, position: Take, fix: Fix | None
+    writer: TimeSeriesWriter,
+    stream: SampleStream,
+    setup: RmtSetup,
+    position: RecordPosition,
+    fix: Fix | None,
 ) -> None:
     """Save a record's description, and then its samples as they arrive."""
     header = stream.header

@@ -10,14 +10,18 @@ import numpy as np
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.methods.fit_options import FitOptions
-from fieldapp.methods.layers.interpretation import LayeredInterpretation, doubts
-from fieldapp.methods.layers.models import EmModel
-from fieldapp.methods.layers.parameters import (
+from fieldapp.methods.layers.fitting import (
     fixed_values,
     parameter_names,
 )
+from fieldapp.methods.layers.interpretation import (
+    LayeredInterpretation,
+    doubtful_parameters,
+    earth_table,
+    marks_legend,
+)
+from fieldapp.methods.layers.models import EmModel
 from fieldapp.methods.layers.results import Range
-from fieldapp.methods.layers.tables import earth_table, marks_legend
 from fieldapp.methods.rmt.fit import (
     LEAST_RESOLUTION,
     FitRequest,
@@ -30,8 +34,8 @@ from fieldapp.methods.rmt.fit import (
 )
 from fieldapp.methods.rmt.fit_problem import RmtObservations
 from fieldapp.methods.rmt.responses import responses
-from fieldapp.methods.rmt.values import Line, LineReading
-from fieldapp.methods.ves.fit.observations import Observations
+from fieldapp.methods.rmt.values import LineReading, SpectralLine
+from fieldapp.methods.ves.observations import Observations
 from fieldapp.physics.em.layered import EmEarth
 from fieldapp.physics.scatter import rms
 
@@ -57,7 +61,7 @@ class RmtInterpretation(LayeredInterpretation[EmEarth]):
         self.misfit_pct = _misfit_pct(self.misfits)
         self.remark = _("with VES") if self.fit.request.sounding.ves else ""
 
-    def responses(self, lines: Sequence[Line]) -> list[tuple[float, float, complex | None]]:
+    def responses(self, lines: Sequence[SpectralLine]) -> list[tuple[float, float, complex | None]]:
         """Each line's apparent resistivity, phase in degrees, and tipper if it has a cable."""
         return responses(self.earth, lines)
 
@@ -82,7 +86,7 @@ class RmtInterpretation(LayeredInterpretation[EmEarth]):
     def _is_doubtful(self) -> dict[str, bool]:
         fit, vertical = self.fit, slice(-self.fit.layers, None)
         is_unseen = fit.tied | (fit.resolution[vertical] < LEAST_RESOLUTION)
-        doubtful = doubts(fit.names, fit.uncertainty)
+        doubtful = doubtful_parameters(fit.names, fit.uncertainty)
         for name, unseen in zip(fit.names[vertical], is_unseen.tolist(), strict=True):
             doubtful[name] = fit.request.anisotropic and (doubtful[name] or unseen)
         return doubtful

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from pydantic import ValidationError
 
-from drivers.meter import Standing
+from drivers.meter import ProtocolSource
 from fieldapp.core.errors import UserError, first_problem
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.settings import MANUAL, EquipmentConfig
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.fieldwork import (
-    Demo,
+    DemoPlan,
     Instrument,
     InstrumentInfo,
     ProcessedRecord,
@@ -19,28 +19,28 @@ from fieldapp.methods.fieldwork import (
     Setting,
 )
 from fieldapp.methods.fit_options import MODEL_OPTIONS, FitOptions
-from fieldapp.methods.forms import counted_numbers
-from fieldapp.methods.frequencies import typed_khz_as_hz
+from fieldapp.methods.forms import counted_numbers, typed_khz_as_hz
 from fieldapp.methods.interface import (
-    Design,
     DesignsSurveys,
     DrawsMaps,
     DrawsSections,
+    FitsJointly,
     Method,
     Picture,
     PictureOptions,
+    RotatesAxes,
+    SurveyDesign,
     plain_columns,
 )
-from fieldapp.methods.joint import FitsJointly, RotatesAxes
 from fieldapp.methods.rmt import sections, setup
 from fieldapp.methods.rmt.forward import forward
 from fieldapp.methods.rmt.instrument import RmtReceiver
 from fieldapp.methods.rmt.planning.design import design
-from fieldapp.methods.rmt.records.processing import Processor
-from fieldapp.methods.rmt.setup import RmtSetup, Take, describe, position_of
+from fieldapp.methods.rmt.records.processing import RecordProcessor
+from fieldapp.methods.rmt.setup import RecordPosition, RmtSetup, describe, position_of
 from fieldapp.methods.rmt.station import RmtStation
-from fieldapp.methods.rmt.tensor import rotated
-from fieldapp.methods.rmt.values import Line, LineValues, Recording
+from fieldapp.methods.rmt.tensor import rotate_axes
+from fieldapp.methods.rmt.values import LineValues, Recording, SpectralLine
 from fieldapp.physics.units import HZ_PER_KHZ
 
 # No display shows more.
@@ -50,14 +50,14 @@ _MOST_TYPED_OHMM = 1e9
 class RmtFieldwork(RecordsTimeSeries):
     """Leads a crew through an RMT station: band by band, or line by line when typed."""
 
-    demo = Demo("rmt5", {1: "dead-channel"}, {"cable": "400 0 500"}, "gts1")
+    demo = DemoPlan("rmt5", {1: "dead-channel"}, {"cable": "400 0 500"}, "gts1")
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return [
             InstrumentInfo(
                 name,
                 title,
-                Standing.PROVISIONAL,
+                ProtocolSource.PROVISIONAL,
                 can_stop=True,
                 has_profile=True,
                 has_transmitter=True,
@@ -89,7 +89,7 @@ class RmtFieldwork(RecordsTimeSeries):
 
     def movement(self, previous: Json | None, position: Json) -> str:
         parsed = position_of(position)
-        if isinstance(parsed, Line):
+        if isinstance(parsed, SpectralLine):
             return ""
         if parsed.tuning is None:
             return _("Transmitter off; stand clear of the coils")
@@ -104,7 +104,7 @@ class RmtFieldwork(RecordsTimeSeries):
 
     def layout(self, fields: Json, position: Json, /) -> Json:
         parsed = position_of(position)
-        tuning = parsed.tuning if isinstance(parsed, Take) else None
+        tuning = parsed.tuning if isinstance(parsed, RecordPosition) else None
         return {
             "base_hz": tuning.frequency_hz if tuning else None,
             "current_a": tuning.current_a if tuning else 0.0,
@@ -131,7 +131,7 @@ class RmtFieldwork(RecordsTimeSeries):
 
     def position_text(self, position: Json) -> str:
         parsed = position_of(position)
-        if isinstance(parsed, Line):
+        if isinstance(parsed, SpectralLine):
             return f"{parsed.frequency_hz / HZ_PER_KHZ:g} {parsed.component}"
         return parsed.band + (f" {parsed.base_hz / HZ_PER_KHZ:g}" if parsed.base_hz else "")
 
@@ -145,16 +145,16 @@ class RmtFieldwork(RecordsTimeSeries):
             raise UserError(_("Type {hint}.", hint=self.position_hint(fields)))
         try:
             if band is None:
-                return Line.model_validate(
+                return SpectralLine.model_validate(
                     {"frequency_hz": hz[0], "component": (*names, "xy")[0], "cable": cable}
                 ).as_json()
             based = setup.record_position_at(hz[0], cable, checked).as_json() if hz else {}
-            return Take.model_validate({**based, "band": band}).as_json()
+            return RecordPosition.model_validate({**based, "band": band}).as_json()
         except ValidationError as error:
             raise UserError(first_problem(error) + ".") from None
 
     def process_record(self, record: Json, chunks: Iterable[bytes]) -> ProcessedRecord:
-        processor = Processor(Recording.model_validate(record["recording"]))
+        processor = RecordProcessor(Recording.model_validate(record["recording"]))
         for chunk in chunks:
             processor.feed(chunk)
         processed = processor.result()
@@ -200,7 +200,7 @@ class Rmt(FitsJointly, RotatesAxes, DrawsSections, DrawsMaps, DesignsSurveys):
         return tuple(candidates)
 
     def rotate(self, station: Station, degrees: float) -> Station:
-        return rotated(station, degrees)
+        return rotate_axes(station, degrees)
 
     def section(self, kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
         return sections.section(kind, line, options)
@@ -208,7 +208,7 @@ class Rmt(FitsJointly, RotatesAxes, DrawsSections, DrawsMaps, DesignsSurveys):
     def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
         return sections.area_map(kind, stations, options)
 
-    def design(self, case: Json) -> Design:
+    def design(self, case: Json) -> SurveyDesign:
         return design(case)
 
     def forward(self, case: Json) -> Json:

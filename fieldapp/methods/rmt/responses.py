@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldapp.methods.rmt.values import Cable, Line
+from fieldapp.methods.rmt.values import SourceCable, SpectralLine
 from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.em import layered as em
 from fieldapp.physics.em.layered import MU0, EmEarth
@@ -35,12 +35,12 @@ class RmtForwardModel:
     A line that is too many wavelengths from its cable is taken as a plane wave.
     """
 
-    def __init__(self, lines: Sequence[Line], permittivity: float) -> None:
+    def __init__(self, lines: Sequence[SpectralLine], permittivity: float) -> None:
         self.permittivity = permittivity
         self.frequency_hz = np.array([line.frequency_hz for line in lines])
         self._is_xy = np.array([line.component == "xy" for line in lines])
         self.has_cable = np.zeros(len(lines), dtype=bool)
-        self._cables: dict[Cable, list[int]] = {}
+        self._cables: dict[SourceCable, list[int]] = {}
         for row, line in enumerate(lines):
             if (cable := line.cable) and em.is_within_reach(
                 line.frequency_hz, permittivity, cable.length_m, _receiver_m(cable)
@@ -69,7 +69,7 @@ class RmtForwardModel:
         return LineResponses(log_z, tipper)
 
     def _of_cable(
-        self, earth: EmEarth, cable: Cable, rows: list[int]
+        self, earth: EmEarth, cable: SourceCable, rows: list[int]
     ) -> tuple[Complexes, Complexes]:
         frequency_hz, which = np.unique(self.frequency_hz[rows], return_inverse=True)
         fields = em.cable_response(earth, frequency_hz, cable.length_m, _receiver_m(cable))
@@ -88,7 +88,9 @@ class RmtForwardModel:
         return log_z.T, tipper.T
 
 
-def responses(earth: EmEarth, lines: Sequence[Line]) -> list[tuple[float, float, complex | None]]:
+def responses(
+    earth: EmEarth, lines: Sequence[SpectralLine]
+) -> list[tuple[float, float, complex | None]]:
     """Each line's apparent resistivity, phase in degrees, and tipper if it has a cable."""
     grouped = RmtForwardModel(lines, earth.permittivity)
     values = (earth.rho_ohmm, earth.thickness_m, earth.vertical_ohmm)
@@ -100,6 +102,6 @@ def responses(earth: EmEarth, lines: Sequence[Line]) -> list[tuple[float, float,
     ]
 
 
-def _receiver_m(cable: Cable) -> tuple[float, float]:
+def _receiver_m(cable: SourceCable) -> tuple[float, float]:
     aside_m = _ASIDE * max(math.hypot(cable.along_m, cable.offset_m), cable.length_m)
     return cable.along_m or aside_m, cable.offset_m or aside_m

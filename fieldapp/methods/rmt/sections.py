@@ -12,12 +12,12 @@ from fieldapp.core.records import distinct_names
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.fit_options import FitOptions, LayerOptions, StartingModel
 from fieldapp.methods.interface import Picture, PictureOptions
-from fieldapp.methods.layers.maps import Mapped, map_picture, placed
+from fieldapp.methods.layers.maps import MapValues, map_picture, placed_soundings
 from fieldapp.methods.layers.sections import (
-    Shown,
+    SectionPlot,
     Traverse,
     geoelectric,
-    having,
+    keep_stations_with,
     pseudosection,
     traverse_of,
 )
@@ -51,7 +51,7 @@ _Traverse = Traverse[Assessment]
 
 def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
     """Draw one of `KINDS` for a line of stations."""
-    kinds: dict[str, tuple[str, Callable[[_Traverse], tuple[_Traverse, Shown]]]] = {
+    kinds: dict[str, tuple[str, Callable[[_Traverse], tuple[_Traverse, SectionPlot]]]] = {
         "pseudo": (_("Apparent resistivity"), partial(_against_frequency, "rhoa_ohmm")),
         "phase": (_("Phase of the impedance"), partial(_against_frequency, "phase_deg")),
         "tipper": (_("Magnitude of the tipper"), partial(_against_frequency, "tipper_abs")),
@@ -77,7 +77,7 @@ def _with_curves(
         "phase_deg": _("Too few stations of this line have a phase."),
         "tipper_abs": _("Too few stations of this line have a tipper. It takes the Hz channel."),
     }[quantity]
-    return having(line, lambda station: curve_of(station, quantity), lack, least)
+    return keep_stations_with(line, lambda station: curve_of(station, quantity), lack, least)
 
 
 def _with_source_notes(line: _Traverse, only_hz: float | None = None) -> _Traverse:
@@ -102,7 +102,7 @@ def _reports(curves: Sequence[FrequencyCurve], quantity: Quantity) -> list[dict[
 # --- Against frequency, and along the line
 
 
-def _against_frequency(quantity: Quantity, line: _Traverse) -> tuple[_Traverse, Shown]:
+def _against_frequency(quantity: Quantity, line: _Traverse) -> tuple[_Traverse, SectionPlot]:
     line, curves = _with_curves(line, quantity)
     values = [value for curve in curves for value in curve.values]
     if quantity == "rhoa_ohmm":
@@ -119,7 +119,7 @@ def _against_frequency(quantity: Quantity, line: _Traverse) -> tuple[_Traverse, 
     return _with_source_notes(line), (plot, _reports(curves, quantity))
 
 
-def _profile(line: _Traverse) -> tuple[_Traverse, Shown]:
+def _profile(line: _Traverse) -> tuple[_Traverse, SectionPlot]:
     line, curves = _with_curves(line, "rhoa_ohmm")
     frequency_hz = line.options.cut_at or common_frequency_hz(curves)
     values = [curve.at(frequency_hz) for curve in curves]
@@ -138,7 +138,7 @@ def _profile(line: _Traverse) -> tuple[_Traverse, Shown]:
     return _with_source_notes(line, frequency_hz), (plot, report)
 
 
-def _curves(line: _Traverse) -> tuple[_Traverse, Shown]:
+def _curves(line: _Traverse) -> tuple[_Traverse, SectionPlot]:
     line, curves = _with_curves(line, "rhoa_ohmm", least=1)
     label, curves_in_unit = _in_short_numbers(curves)
     series = tuple(
@@ -160,14 +160,14 @@ def _curves(line: _Traverse) -> tuple[_Traverse, Shown]:
 
 def _against_depth(
     layers_of: Callable[[Assessment], Earth | None], line: _Traverse
-) -> tuple[_Traverse, Shown]:
+) -> tuple[_Traverse, SectionPlot]:
     vertical = layers_of is _vertical_layers
     lack = (
         _("Vertical resistivity takes two stations with a model, measured near a cable.")
         if vertical
         else _("This section needs two stations with a model.")
     )
-    line, earths = having(line, layers_of, lack)
+    line, earths = keep_stations_with(line, layers_of, lack)
     by_station = [used_readings(station) for station in line.soundings]
     measured_ohmm = [
         reading.rhoa_ohmm for readings in by_station for reading in readings if reading.rhoa_ohmm
@@ -238,7 +238,7 @@ def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions)
     """Draw one of `MAP_KINDS`, at the frequency asked for or the one that most stations reach."""
     quantity: Quantity = "phase_deg" if kind == "phase" else "rhoa_ohmm"
     measured = [(station, curve) for station in stations if (curve := curve_of(station, quantity))]
-    rows, points_m, lost = placed([station for station, _curve in measured])
+    rows, points_m, lost = placed_soundings([station for station, _curve in measured])
     on_map, curves = zip(*(measured[n] for n in rows), strict=True)
     frequency_hz = options.cut_at or common_frequency_hz(curves)
     values = [curve.at(frequency_hz) for curve in curves]
@@ -253,6 +253,6 @@ def area_map(kind: str, stations: Sequence[Assessment], options: PictureOptions)
         else (_("Apparent resistivity at {frequency}", frequency=at), _("ohm m"))
     )
     names = list(distinct_names(station.station for station in on_map).values())
-    layer = Mapped(title, unit, quantity, names, points_m, values, notes=notes)
+    layer = MapValues(title, unit, quantity, names, points_m, values, notes=notes)
     picture = map_picture(layer, log=kind != "phase")
     return replace(picture, report={"frequency_hz": frequency_hz, **picture.report})

@@ -13,11 +13,9 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import FrozenModel, Json
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.text import typed_numbers
-from fieldapp.methods.driver_words import detail_text
-from fieldapp.methods.fieldwork import Setting
-from fieldapp.methods.forms import filled
-from fieldapp.methods.frequencies import frequency_text, typed_khz_as_hz
-from fieldapp.methods.rmt.values import Cable, Frequency, Line
+from fieldapp.methods.fieldwork import Setting, driver_error_text
+from fieldapp.methods.forms import frequency_text, parse_form, typed_khz_as_hz
+from fieldapp.methods.rmt.values import Frequency, SourceCable, SpectralLine
 from fieldapp.physics.units import HZ_PER_KHZ
 
 # The radio stations start at 10 kHz, and these two bands hold them all.
@@ -30,7 +28,7 @@ _SECONDS = {"D1": 4.0, "D2": 1.0, "D3": 1.0, "D4": 0.25}
 _TYPED_KHZ = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 
 
-class Take(FrozenModel):
+class RecordPosition(FrozenModel):
     """A record's position: the band, and the transmitter if there is one."""
 
     band: Literal["D1", "D2", "D3", "D4"]
@@ -38,7 +36,7 @@ class Take(FrozenModel):
     current_a: float | None = Field(default=None, gt=0)
     duty: float | None = Field(default=None, gt=0, le=1)
     seconds: float | None = Field(default=None, gt=0, le=600)
-    cable: Cable | None = None
+    cable: SourceCable | None = None
 
     @property
     def tuning(self) -> gts1.Tuning | None:
@@ -65,7 +63,7 @@ class RmtSetup(FrozenModel):
     permittivity: float | None = Field(default=None, ge=1, le=100)
 
     @property
-    def laid_cable(self) -> Cable | None:
+    def laid_cable(self) -> SourceCable | None:
         if not self.cable:
             return None
         numbers = [number.value for number in typed_numbers(self.cable)]
@@ -73,7 +71,9 @@ class RmtSetup(FrozenModel):
             raise UserError(
                 _("Give the cable's length and the station along and off it, as 200 0 300.")
             )
-        return Cable.model_validate(dict(zip(Cable.model_fields, numbers, strict=False)))
+        return SourceCable.model_validate(
+            dict(zip(SourceCable.model_fields, numbers, strict=False))
+        )
 
 
 def usual_current_a(base_hz: float) -> float:
@@ -101,7 +101,7 @@ def settings(instrument: str) -> list[Setting]:
 
 
 def checked_setup(instrument: str, texts: Mapping[str, str]) -> RmtSetup:
-    setup = filled(RmtSetup, settings(instrument), texts)
+    setup = parse_form(RmtSetup, settings(instrument), texts)
     typed_numbers(setup.base_khz)  # Without a cable the plan would not look at them.
     try:
         default_plan(setup, instrument)
@@ -110,37 +110,43 @@ def checked_setup(instrument: str, texts: Mapping[str, str]) -> RmtSetup:
     return setup
 
 
-def default_plan(setup: RmtSetup, instrument: str) -> list[Take] | list[Line]:
+def default_plan(setup: RmtSetup, instrument: str) -> list[RecordPosition] | list[SpectralLine]:
     """The lines to type by hand, or the records to make: radio bands, or a cable's bases."""
     cable = setup.laid_cable
     if instrument == MANUAL:
-        return [Line(frequency_hz=khz * HZ_PER_KHZ, cable=cable) for khz in _TYPED_KHZ]
+        return [SpectralLine(frequency_hz=khz * HZ_PER_KHZ, cable=cable) for khz in _TYPED_KHZ]
     if cable is None:
-        return [Take.model_validate({"band": band}) for band in _RADIO_BANDS]
+        return [RecordPosition.model_validate({"band": band}) for band in _RADIO_BANDS]
     return [record_position_at(hz, cable, setup) for hz in typed_khz_as_hz(setup.base_khz)]
 
 
-def record_position_at(base_hz: float, cable: Cable | None, setup: RmtSetup) -> Take:
+def record_position_at(
+    base_hz: float, cable: SourceCable | None, setup: RmtSetup
+) -> RecordPosition:
     """The record for a base frequency, once it is clear that the transmitter can send it."""
     current_a = min(usual_current_a(base_hz), setup.most_a or float("inf"))
     fields = {"band": band_of(base_hz), "base_hz": base_hz, "current_a": current_a}
-    position = Take.model_validate({**fields, "duty": setup.duty, "cable": cable})
+    position = RecordPosition.model_validate({**fields, "duty": setup.duty, "cable": cable})
     try:
-        gts1.check(gts1.Tuning(base_hz, current_a, setup.duty or 1))
+        gts1.check_tuning(gts1.Tuning(base_hz, current_a, setup.duty or 1))
     except DriverError as error:
         raise UserError(
-            _("The transmitter can't be set so. {detail}.", detail=detail_text(error))
+            _("The transmitter can't be set so. {detail}.", detail=driver_error_text(error))
         ) from None
     return position
 
 
-def position_of(position: Json) -> Take | Line:
+def position_of(position: Json) -> RecordPosition | SpectralLine:
     """Parse a stored position, which is a record's if it names a band, and else a line's."""
-    return Take.model_validate(position) if "band" in position else Line.model_validate(position)
+    return (
+        RecordPosition.model_validate(position)
+        if "band" in position
+        else SpectralLine.model_validate(position)
+    )
 
 
-def describe(position: Take | Line) -> str:
-    if isinstance(position, Line):
+def describe(position: RecordPosition | SpectralLine) -> str:
+    if isinstance(position, SpectralLine):
         return f"{frequency_text(position.frequency_hz)} {position.component}"
     if position.base_hz is None:
         return _("{band}, radio stations", band=position.band)

@@ -26,9 +26,15 @@ from fieldapp.methods.rmt.checks import check_size, check_station, judge_lines, 
 from fieldapp.methods.rmt.interpretation import RmtInterpretation
 from fieldapp.methods.rmt.results import RmtReadingResult, RmtRecordResult, RmtStationResult
 from fieldapp.methods.rmt.setup import describe, position_of
-from fieldapp.methods.rmt.values import Line, LineReading, LineValues, RecordValues, phase_error_deg
+from fieldapp.methods.rmt.values import (
+    LineReading,
+    LineValues,
+    RecordValues,
+    SpectralLine,
+    phase_error_deg,
+)
 from fieldapp.methods.rmt.zones import rough_zones, zones_by_model
-from fieldapp.methods.ves.fit.observations import Observations
+from fieldapp.methods.ves.observations import Observations
 from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.physics.units import HZ_PER_KHZ
 
@@ -44,7 +50,8 @@ class RmtStation(HasModel, HasRecords):
         self.options = _with_saved_model(station, options or FitOptions(fits=False))
         self.data = [
             LineReading(
-                Line.model_validate(reading.position), LineValues.model_validate(reading.values)
+                SpectralLine.model_validate(reading.position),
+                LineValues.model_validate(reading.values),
             )
             for reading in station.readings
         ]

@@ -13,8 +13,8 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Reading, Station
 from fieldapp.methods.rmt.values import (
     Component,
-    Line,
     LineValues,
+    SpectralLine,
     impedance_ohm,
     resistivity_and_phase,
 )
@@ -27,7 +27,7 @@ TIPPERS = ("x", "y")
 
 
 @dataclass(frozen=True)
-class Element:
+class TensorElement:
     """One element of the impedance tensor or of the tipper, with its standard error if known."""
 
     value: complex
@@ -41,7 +41,7 @@ class Tensor:
     Impedances are in ohms.
     """
 
-    elements: Mapping[str, Element] = field(default_factory=dict)
+    elements: Mapping[str, TensorElement] = field(default_factory=dict)
 
     def has(self, names: tuple[str, ...]) -> bool:
         """Whether all of these elements are known."""
@@ -58,13 +58,15 @@ class Tensor:
 
         An impedance or a tipper that lacks an element can't be turned, and is left out.
         """
-        elements: dict[str, Element] = {}
+        elements: dict[str, TensorElement] = {}
         for names in filter(self.has, (IMPEDANCES, TIPPERS)):
             old = {name: (self.elements[name].value, self.elements[name].error) for name in names}
-            elements |= {name: Element(*rotated_element(name, old, degrees)) for name in names}
+            elements |= {
+                name: TensorElement(*rotated_element(name, old, degrees)) for name in names
+            }
         return Tensor(elements)
 
-    def row(self, line: Line) -> dict[str, Any]:
+    def row(self, line: SpectralLine) -> dict[str, Any]:
         """The fields of `LineValues` that a reading takes from the tensor."""
         electric, magnetic = line.component[0], line.component[1]
         fields: dict[str, Any] = {}
@@ -81,21 +83,23 @@ class Tensor:
         return fields
 
 
-def tensor_of(line: Line, values: LineValues) -> Tensor:
+def tensor_of(line: SpectralLine, values: LineValues) -> Tensor:
     """The elements that one reading holds."""
     electric, magnetic = line.component[0], line.component[1]
-    elements: dict[str, Element] = {}
+    elements: dict[str, TensorElement] = {}
     if (main := impedance_ohm(line, values)) is not None:
         error = None if values.error_pct is None else abs(main) * values.error_pct / 100
-        elements[line.component] = Element(main, error)
+        elements[line.component] = TensorElement(main, error)
     if values.diagonal_ohm:
-        elements[2 * electric] = Element(complex(*values.diagonal_ohm), values.diagonal_error_ohm)
+        elements[2 * electric] = TensorElement(
+            complex(*values.diagonal_ohm), values.diagonal_error_ohm
+        )
     if values.tipper:
-        elements[magnetic] = Element(complex(*values.tipper), values.tipper_error)
+        elements[magnetic] = TensorElement(complex(*values.tipper), values.tipper_error)
     return Tensor(elements)
 
 
-def rotated(station: Station, degrees: float) -> Station:
+def rotate_axes(station: Station, degrees: float) -> Station:
     """Turn the station's axes clockwise. Readings that can't follow are left out, with a note."""
     if not math.isfinite(degrees):
         raise UserError(_("{option.rotate} is an angle in degrees."))
@@ -136,7 +140,7 @@ def _tensors_by_reading(station: Station) -> tuple[list[object], dict[object, Te
     keys: list[object] = []
     tensors: dict[object, Tensor] = {}
     for reading in station.readings:
-        line = Line.model_validate(reading.position)
+        line = SpectralLine.model_validate(reading.position)
         place = (reading.record, reading.struck, line.frequency_hz)
         seen[place, line.component] += 1
         keys.append(key := (place, seen[place, line.component]))
@@ -147,7 +151,10 @@ def _tensors_by_reading(station: Station) -> tuple[list[object], dict[object, Te
 
 def _rotate_reading(reading: Reading, tensor: Tensor, degrees: float) -> Reading:
     """Directions are counted from x, so they fall back by as much as x goes on."""
-    line, old = Line.model_validate(reading.position), LineValues.model_validate(reading.values)
+    line, old = (
+        SpectralLine.model_validate(reading.position),
+        LineValues.model_validate(reading.values),
+    )
     fields = {**tensor.row(line), "coherence": old.coherence}
     if old.bearing_deg is not None:
         fields["bearing_deg"] = (old.bearing_deg - degrees) % 180

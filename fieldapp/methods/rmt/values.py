@@ -31,7 +31,7 @@ _LEAST_OHMM, _MOST_OHMM = 1e-6, 1e12
 _MOST_TIPPER = 1e6
 
 
-class Cable(FrozenModel):
+class SourceCable(FrozenModel):
     """A grounded cable, and where the station lies from its middle, in the cable's own axes."""
 
     length_m: float = Field(gt=0, le=1e5)
@@ -46,7 +46,7 @@ class Cable(FrozenModel):
         return distances_m(self.length_m, (self.along_m, self.offset_m))[0]
 
 
-class Line(FrozenModel):
+class SpectralLine(FrozenModel):
     """A spectral line and a component: a reading's position.
 
     With no cable, the source is a plane wave.
@@ -54,7 +54,7 @@ class Line(FrozenModel):
 
     frequency_hz: Frequency
     component: Component = "xy"
-    cable: Cable | None = None
+    cable: SourceCable | None = None
 
 
 class Ellipse(FrozenModel):
@@ -119,7 +119,7 @@ def with_phase_error(values: LineValues, error_deg: float | None) -> LineValues:
     return values.model_copy(update={"phase_error_deg": abs(error_deg)})
 
 
-def impedance_ohm(line: Line, values: LineValues) -> complex | None:
+def impedance_ohm(line: SpectralLine, values: LineValues) -> complex | None:
     """Ex/Hy or Ey/Hx, with its sign."""
     if values.rhoa_ohmm is None or values.phase_deg is None:
         return None
@@ -127,7 +127,7 @@ def impedance_ohm(line: Line, values: LineValues) -> complex | None:
     return cmath.rect(size, math.radians(values.phase_deg)) * (1 if line.component == "xy" else -1)
 
 
-def resistivity_and_phase(line: Line, impedance: complex) -> tuple[float, float]:
+def resistivity_and_phase(line: SpectralLine, impedance: complex) -> tuple[float, float]:
     """The inverse of `impedance_ohm`."""
     turned = impedance if line.component == "xy" else -impedance
     rhoa_ohmm = apparent_resistivity_ohmm(line.frequency_hz, impedance)
@@ -150,7 +150,7 @@ class Recording(FrozenModel):
     band_hz: Pair | None = None
     base_hz: Frequency | None = None
     """The transmitter's frequency, whose harmonics are the lines. Without it, carriers are."""
-    cable: Cable | None = None
+    cable: SourceCable | None = None
     frames: int | None = None
     """How many the record was to have."""
 
@@ -196,7 +196,7 @@ class LineReading:
     Any of resistivity, phase and tipper may be absent.
     """
 
-    line: Line
+    line: SpectralLine
     values: LineValues
 
     @property

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from fieldapp.methods.rmt import limits
 from fieldapp.methods.rmt.responses import responses
-from fieldapp.methods.rmt.values import Cable, Line, LineReading
+from fieldapp.methods.rmt.values import LineReading, SourceCable, SpectralLine
 from fieldapp.physics.em.layered import LIGHT_M_PER_S, EmEarth, skin_depth_m
 
 # In skin depths from the nearest point of the cable. The far zone starts later in line with it.
@@ -18,7 +18,7 @@ WAVE_BROADSIDE, WAVE_IN_LINE, WAVE_ACROSS = 0.33, 1.0, 0.45
 FAR_PCT, FAR_DEG = 5.0, 2.0
 
 
-def zone_of(line: Line, rho_ohmm: float) -> str:
+def zone_of(line: SpectralLine, rho_ohmm: float) -> str:
     """`near`, `intermediate`, `far` or `wave`, over a half-space.
 
     A reading is called `wave` only where it would otherwise be `far`.
@@ -50,7 +50,7 @@ def rough_zones(data: Sequence[LineReading]) -> list[str]:
     return zones
 
 
-def zones_by_model(lines: Sequence[Line], earth: EmEarth) -> list[str]:
+def zones_by_model(lines: Sequence[SpectralLine], earth: EmEarth) -> list[str]:
     """As `zone_of`, but far is wherever this earth answers as it would to a plane wave."""
     plane = responses(earth, [line.model_copy(update={"cable": None}) for line in lines])
     zones = []
@@ -63,7 +63,7 @@ def zones_by_model(lines: Sequence[Line], earth: EmEarth) -> list[str]:
     return zones
 
 
-def _far_or_wave(line: Line) -> str:
+def _far_or_wave(line: SpectralLine) -> str:
     if (cable := line.cable) is None:
         return "far"
     x_is_along = abs(math.remainder(cable.azimuth_deg, 180)) <= 45
@@ -73,6 +73,6 @@ def _far_or_wave(line: Line) -> str:
     return "wave" if in_air * math.hypot(cable.along_m, cable.offset_m) > limit else "far"
 
 
-def _by_bearing(cable: Cable, broadside: float, in_line: float) -> float:
+def _by_bearing(cable: SourceCable, broadside: float, in_line: float) -> float:
     share = math.cos(math.atan2(cable.offset_m, cable.along_m)) ** 2
     return broadside + share * (in_line - broadside)

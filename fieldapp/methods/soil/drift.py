@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
-from fieldapp.methods.soil.values import Position, SoilValues
-from fieldapp.methods.times import seconds_of
+from fieldapp.methods.soil.values import SoilPosition, SoilValues
+from fieldapp.methods.times import epoch_seconds
 
 
 @dataclass(frozen=True)
-class Moment:
+class MeterReading:
     """One stored reading of the air or of a sample, parsed."""
 
-    position: Position
+    position: SoilPosition
     values: SoilValues
     utc: str | None
     struck: bool
@@ -24,7 +24,7 @@ class Moment:
 
     @property
     def time_s(self) -> float | None:
-        seconds = seconds_of(self.utc)
+        seconds = epoch_seconds(self.utc)
         return self.values.clock_s if math.isnan(seconds) else seconds
 
 
@@ -52,7 +52,9 @@ class AirLevels:
         return (start_si or 0.0) + self.share * (self.change_si or 0.0)
 
 
-def neighbours(meter_readings: Sequence[Moment]) -> list[tuple[int | None, int | None]]:
+def nearest_air_readings(
+    meter_readings: Sequence[MeterReading],
+) -> list[tuple[int | None, int | None]]:
     """For each reading, the indices of the nearest air readings before and after it.
 
     Each frequency has a zero of its own, and zeroing, even if struck out, begins another run.
@@ -82,7 +84,7 @@ def neighbours(meter_readings: Sequence[Moment]) -> list[tuple[int | None, int |
 
 
 def air_at(
-    meter_readings: Sequence[Moment], index: int, before: int | None, after: int | None
+    meter_readings: Sequence[MeterReading], index: int, before: int | None, after: int | None
 ) -> AirLevels:
     """The air around the sample at `index`, given the indices of its neighbours.
 
@@ -102,7 +104,7 @@ def air_at(
     return AirLevels(before_si, after_si, _share(meter_readings, before, index, after))
 
 
-def _share(meter_readings: Sequence[Moment], before: int, index: int, after: int) -> float:
+def _share(meter_readings: Sequence[MeterReading], before: int, index: int, after: int) -> float:
     """By time. Where the times are missing or out of order, the readings are evenly spaced."""
     start_s, now_s, end_s = (meter_readings[at].time_s for at in (before, index, after))
     if start_s is not None and now_s is not None and end_s is not None:

@@ -6,10 +6,14 @@ from drivers.meter import Control
 from drivers.ms2 import FULL_SCALE, STANDING, Ms2
 from fieldapp.core.records import Json
 from fieldapp.core.settings import EquipmentConfig
-from fieldapp.methods.driven import DriverAdapter
-from fieldapp.methods.fieldwork import InstrumentInfo, RawMeasurement, TimeSeriesWriter
-from fieldapp.methods.soil.setup import Setup
-from fieldapp.methods.soil.values import Position, SoilValues
+from fieldapp.methods.fieldwork import (
+    DriverAdapter,
+    InstrumentInfo,
+    RawMeasurement,
+    TimeSeriesWriter,
+)
+from fieldapp.methods.soil.setup import SoilSetup
+from fieldapp.methods.soil.values import SoilPosition, SoilValues
 
 INSTRUMENTS: Sequence[InstrumentInfo] = (
     InstrumentInfo("ms2", "Bartington MS2", STANDING, can_stop=True),
@@ -28,8 +32,8 @@ class Susceptometer(DriverAdapter[Ms2]):
     def measure(
         self, setup: Json, position: Json, control: Control, writer: TimeSeriesWriter
     ) -> RawMeasurement:
-        checked = Setup.checked(setup)
-        if Position.checked(position).target == "zero":
+        checked = SoilSetup.checked(setup)
+        if SoilPosition.checked(position).target == "zero":
             self._driver.zero(checked.range == "0.1", control)
         digits, raw = self._driver.measure(control)
         step_si = float(checked.range) * checked.unit_si

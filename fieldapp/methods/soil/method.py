@@ -6,7 +6,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.settings import MANUAL, EquipmentConfig
 from fieldapp.methods.assessment import Assessment
-from fieldapp.methods.fieldwork import Demo, Fieldwork, Instrument, InstrumentInfo, Setting
+from fieldapp.methods.fieldwork import DemoPlan, Fieldwork, Instrument, InstrumentInfo, Setting
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.interface import (
     DrawsMaps,
@@ -20,9 +20,9 @@ from fieldapp.methods.interface import (
 from fieldapp.methods.soil import typed_input
 from fieldapp.methods.soil.instrument import INSTRUMENTS, Susceptometer
 from fieldapp.methods.soil.plots import plots_picture
-from fieldapp.methods.soil.setup import Setup, checked_setup, plot_of, settings, unit_labels
+from fieldapp.methods.soil.setup import SoilSetup, checked_setup, plot_of, settings, unit_labels
 from fieldapp.methods.soil.station import SoilStation
-from fieldapp.methods.soil.values import Position
+from fieldapp.methods.soil.values import SoilPosition
 
 _DEMO_SETUP = {
     "site": "Hill",
@@ -37,7 +37,7 @@ _DEMO_SETUP = {
 class SoilFieldwork(Fieldwork):
     """Leads the operator through a point's samples, and parses what is typed."""
 
-    demo = Demo("ms2", {4: "jump", 7: "overflow"}, _DEMO_SETUP, stations=3)
+    demo = DemoPlan("ms2", {4: "jump", 7: "overflow"}, _DEMO_SETUP, stations=3)
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS
@@ -52,12 +52,12 @@ class SoilFieldwork(Fieldwork):
         return checked_setup(instrument, texts).as_json()
 
     def setup_brief(self, instrument: str, setup: Json) -> str:
-        checked = Setup.checked(setup)
+        checked = SoilSetup.checked(setup)
         units = unit_labels()[checked.units]
         return units if instrument == MANUAL else f"x{checked.range} {units}"
 
     def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
-        return [position.as_json() for position in Setup.checked(setup).plan], []
+        return [position.as_json() for position in SoilSetup.checked(setup).plan], []
 
     def opening(self, has_instrument: bool) -> str:
         if has_instrument:
@@ -65,17 +65,17 @@ class SoilFieldwork(Fieldwork):
         return _("Zero the meter in the air, read it, and type what it shows.")
 
     def describe(self, position: Json) -> str:
-        text = Position.checked(position).text
+        text = SoilPosition.checked(position).text
         return text if position.get("target") == "sample" else text[:1].upper() + text[1:]
 
     def movement(self, previous: Json | None, position: Json) -> str:
-        now = Position.checked(position)
+        now = SoilPosition.checked(position)
         task = {
             "zero": _("Empty the sensor, to zero it"),
             "air": _("Empty the sensor"),
             "sample": _("Put the sample to the sensor"),
         }[now.target]
-        if now.frequency == (Position.checked(previous).frequency if previous else None):
+        if now.frequency == (SoilPosition.checked(previous).frequency if previous else None):
             return task
         return (_("Switch to HF") if now.frequency == "high" else _("Switch to LF")) + f". {task}"
 
@@ -87,17 +87,19 @@ class SoilFieldwork(Fieldwork):
         return typed_input.reading_hint()
 
     def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
-        unit_si = Setup.checked(setup).unit_si
-        return typed_input.typed_reading(text, unit_si, Position.checked(position)).as_json()
+        unit_si = SoilSetup.checked(setup).unit_si
+        return typed_input.typed_reading(text, unit_si, SoilPosition.checked(position)).as_json()
 
     def position_hint(self, setup: Json) -> str:
         return typed_input.position_hint()
 
     def position_text(self, position: Json) -> str:
-        return typed_input.position_text(Position.checked(position))
+        return typed_input.position_text(SoilPosition.checked(position))
 
     def typed_position(self, text: str, setup: Json, near: Json | None, /) -> Json:
-        return typed_input.typed_position(text, Position.checked(near or {}).frequency).as_json()
+        return typed_input.typed_position(
+            text, SoilPosition.checked(near or {}).frequency
+        ).as_json()
 
 
 class SoilSusceptibility(DrawsSections, DrawsMaps, UsesRelatedStations):

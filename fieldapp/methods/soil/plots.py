@@ -18,7 +18,7 @@ from fieldapp.methods.soil.plot_statistics import (
 )
 from fieldapp.methods.soil.reduction import SoilReduction
 from fieldapp.methods.soil.setup import plot_of
-from fieldapp.methods.soil.values import CENTIMETRE_M, Position
+from fieldapp.methods.soil.values import CENTIMETRE_M, SoilPosition
 
 _MARGIN = 0.12
 _Spot = tuple[float, float]
@@ -27,7 +27,7 @@ _Spot = tuple[float, float]
 def profile_plot(point: SoilReduction) -> Plot | None:
     """A point's susceptibility against depth. If a sample has no depth, all go by their order."""
     samples = list(point.samples.values())
-    planned = [Position.checked(step.position) for step in point.station.plan]
+    planned = [SoilPosition.checked(step.position) for step in point.station.plan]
     depths_m = [
         position.depth_m
         for position in (*planned, *(s.position for s in samples))

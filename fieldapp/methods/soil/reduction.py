@@ -8,13 +8,12 @@ from typing import Any
 
 from fieldapp.core.records import Station
 from fieldapp.core.verdict import Flag, Verdict
-from fieldapp.methods.assessment import JudgedReading
-from fieldapp.methods.judging import is_spoilt, judge_readings
+from fieldapp.methods.assessment import JudgedReading, judge_readings, must_be_redone
 from fieldapp.methods.related import RelatedStations
 from fieldapp.methods.soil import checks
-from fieldapp.methods.soil.drift import Moment, air_at, neighbours
-from fieldapp.methods.soil.setup import Setup
-from fieldapp.methods.soil.values import Position, SampleKey, SoilValues
+from fieldapp.methods.soil.drift import MeterReading, air_at, nearest_air_readings
+from fieldapp.methods.soil.setup import SoilSetup
+from fieldapp.methods.soil.values import SampleKey, SoilPosition, SoilValues
 from fieldapp.physics.potential.susceptibility import (
     frequency_dependence_pct,
     induced_magnetisation_am,
@@ -46,7 +45,7 @@ class Quantities:
 class ReducedSample:
     """One sample, with the means of its used readings. `quantities` are at the low frequency."""
 
-    position: Position
+    position: SoilPosition
     quantities: Quantities
     high_si: float | None
 
@@ -55,10 +54,10 @@ class SoilReduction:
     """One point's readings, corrected for drift, judged, and gathered into samples."""
 
     def __init__(self, station: Station) -> None:
-        self.station, self.setup = station, Setup.checked(station.setup)
+        self.station, self.setup = station, SoilSetup.checked(station.setup)
         self.meter_readings = meter_readings = [
-            Moment(
-                Position.checked(reading.position),
+            MeterReading(
+                SoilPosition.checked(reading.position),
                 SoilValues.checked(reading.values),
                 reading.utc,
                 reading.struck,
@@ -67,7 +66,7 @@ class SoilReduction:
         ]
         self.airs = [
             air_at(meter_readings, n, *around)
-            for n, around in enumerate(neighbours(meter_readings))
+            for n, around in enumerate(nearest_air_readings(meter_readings))
         ]
         self._by_sample: dict[SampleKey, list[int]] = {}
         for index, meter_reading in enumerate(meter_readings):
@@ -78,7 +77,7 @@ class SoilReduction:
         """The index of the sample whose air after it is the operator's next reading."""
         flags = [list(self._reading_flags(index)) for index in range(len(meter_readings))]
         good = {
-            key: [n for n in indices if not is_spoilt(station.readings[n], flags[n])]
+            key: [n for n in indices if not must_be_redone(station.readings[n], flags[n])]
             for key, indices in self._by_sample.items()
         }
         for indices in good.values():

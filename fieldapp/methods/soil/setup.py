@@ -13,16 +13,16 @@ from fieldapp.core.records import FrozenModel, Station
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.text import parse_number
 from fieldapp.methods.fieldwork import Setting
-from fieldapp.methods.forms import filled
+from fieldapp.methods.forms import parse_form
 from fieldapp.methods.soil.typed_input import typed_position
-from fieldapp.methods.soil.values import Position
+from fieldapp.methods.soil.values import SoilPosition
 
 CGS_SI = 4 * math.pi
 _DISPLAY_SI = {"si": 1e-5, "cgs": 1e-6 * CGS_SI, "milli": 1e-3}
 _RANGES = ("1.0", "1.0"), ("0.1", "0.1")
 
 
-class Setup(FrozenModel):
+class SoilSetup(FrozenModel):
     """The set-up of one point. Its fields are the form's keys."""
 
     site: str = ""
@@ -41,7 +41,7 @@ class Setup(FrozenModel):
         return _DISPLAY_SI[self.units]
 
     @property
-    def plan(self) -> list[Position]:
+    def plan(self) -> list[SoilPosition]:
         """The positions in the order of work, or none if `horizons` lists no samples.
 
         The meter is zeroed at each frequency. The air after a sample is part of its step.
@@ -53,7 +53,7 @@ class Setup(FrozenModel):
         return [
             position.model_copy(update={"frequency": frequency})
             for frequency in (("low", "high") if self.frequencies == "both" else ("low",))
-            for position in (Position(target="zero"), *samples)
+            for position in (SoilPosition(target="zero"), *samples)
         ]
 
 
@@ -68,7 +68,7 @@ def unit_labels() -> dict[str, str]:
 
 def settings(instrument: str) -> list[Setting]:
     """The fields of the set-up form."""
-    usual, is_typed = Setup(), instrument == MANUAL
+    usual, is_typed = SoilSetup(), instrument == MANUAL
     frequencies = (_("low only"), "low"), (_("low and high"), "both")
     units = tuple(
         (label, key) for key, label in unit_labels().items() if is_typed or key != "milli"
@@ -88,11 +88,11 @@ def settings(instrument: str) -> list[Setting]:
     ]
 
 
-def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
+def checked_setup(instrument: str, texts: Mapping[str, str]) -> SoilSetup:
     """The set-up from the form's texts. Raises `UserError` for a wrong one."""
     if number := parse_number(texts.get("range", "")):
         texts = {**texts, "range": str(number.value)}
-    setup = filled(Setup, settings(instrument), texts)
+    setup = parse_form(SoilSetup, settings(instrument), texts)
     if not setup.plan:
         raise UserError(_("List the horizons with their depths in cm, as A 10; B 40."))
     return setup

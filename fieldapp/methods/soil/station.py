@@ -34,7 +34,7 @@ from fieldapp.methods.soil.values import (
     MILLI_AM,
     SHOWN_M3KG,
     SHOWN_SI,
-    Position,
+    SoilPosition,
     number_text,
     with_unit,
 )
@@ -67,7 +67,7 @@ class SoilStation(HasModel, HasFindings, HasReducedTables):
             return again
         if (awaiting_air := self.point.awaiting_air) is not None:
             frequency = self.point.meter_readings[awaiting_air].position.frequency
-            return Position(target="air", frequency=frequency).as_json()
+            return SoilPosition(target="air", frequency=frequency).as_json()
         unstruck = [judged for judged in self.judged if not judged.reading.struck]
         if len(unstruck) < 2 or unstruck[-2].reading.step != unstruck[-1].reading.step:
             return None

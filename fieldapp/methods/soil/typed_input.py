@@ -6,7 +6,7 @@ from drivers.ms2 import FULL_SCALE
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import parse_number, printable, typed_numbers
-from fieldapp.methods.soil.values import CENTIMETRE_M, GRAM_KG, MILLI_AM, Position, SoilValues
+from fieldapp.methods.soil.values import CENTIMETRE_M, GRAM_KG, MILLI_AM, SoilPosition, SoilValues
 
 TARGET_WORDS = {"air": "air", "воздух": "air", "zero": "zero", "ноль": "zero", "нуль": "zero"}
 _FREQUENCY_WORDS = {"lf": "low", "нч": "low", "hf": "high", "вч": "high"}
@@ -22,7 +22,7 @@ def reading_hint() -> str:
     return _("the display, and if known g and mA/m, as 48.5 12.5")
 
 
-def typed_position(text: str, frequency: str = "low") -> Position:
+def typed_position(text: str, frequency: str = "low") -> SoilPosition:
     """Parse a sample, such as `B 40 12.5`, or the word for air or zero.
 
     A dash stands for what isn't known, and a last word LF or HF names the frequency.
@@ -31,20 +31,20 @@ def typed_position(text: str, frequency: str = "low") -> Position:
     if words and words[-1].lower() in _FREQUENCY_WORDS:
         frequency = _FREQUENCY_WORDS[words.pop().lower()]
     if len(words) == 1 and (target := TARGET_WORDS.get(words[0].lower())):
-        return Position.checked({"target": target, "frequency": frequency})
+        return SoilPosition.checked({"target": target, "frequency": frequency})
     is_named = bool(words) and words[0] != _UNKNOWN and parse_number(words[0]) is None
     horizon = words.pop(0) if is_named else ""
     try:
         if not (horizon or words):
             raise UserError(text)
         known = _scaled(words, _NUMBERS)
-        return Position.model_validate({"horizon": horizon, "frequency": frequency, **known})
+        return SoilPosition.model_validate({"horizon": horizon, "frequency": frequency, **known})
     except (UserError, ValidationError):
         cause = _("'{text}' is no sample.", text=printable(text.strip()))
         raise UserError(f"{cause} " + _("Type {hint}.", hint=position_hint())) from None
 
 
-def position_text(position: Position) -> str:
+def position_text(position: SoilPosition) -> str:
     """A position as it would be typed."""
     frequency = "HF" if position.frequency == "high" else "LF"
     if position.is_air:
@@ -56,7 +56,7 @@ def position_text(position: Position) -> str:
     return " ".join(filter(None, (position.horizon, numbers.rstrip("- "), frequency)))
 
 
-def typed_reading(text: str, unit_si: float, position: Position) -> SoilValues:
+def typed_reading(text: str, unit_si: float, position: SoilPosition) -> SoilValues:
     """Parse the meter's display, which the mass and the remanence may follow.
 
     `unit_si` is what 1 on the display stands for.

@@ -19,7 +19,7 @@ _Remanence = Annotated[float, Field(ge=0, le=1e6)]
 SampleKey = tuple[str, float | None, str]
 
 
-class Position(FrozenModel):
+class SoilPosition(FrozenModel):
     """What is at the sensor for one reading: the air, or a sample with what is known of it."""
 
     target: Literal["sample", "air", "zero"] = "sample"

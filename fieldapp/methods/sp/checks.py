@@ -7,14 +7,14 @@ from fieldapp.core.i18n import _
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.sp import limits
 from fieldapp.methods.sp.network import Closure
-from fieldapp.methods.sp.values import Values
+from fieldapp.methods.sp.values import SpValues
 
 
 def millivolts(value_mv: float) -> str:
     return _("{value:.1f} mV", value=round(value_mv, 1) + 0.0)
 
 
-def reading_flags(values: Values) -> Iterator[Flag]:
+def reading_flags(values: SpValues) -> Iterator[Flag]:
     """The flags that one reading earns by itself."""
     size_mv, deviation_mv = abs(values.raw_mv), values.deviation_mv or 0.0
     if deviation_mv > max(limits.UNSETTLED_MV, limits.UNSETTLED_SHARE * size_mv):

@@ -9,10 +9,14 @@ from drivers.catalogue import open_meter
 from drivers.meter import Control, Mode, Output, ResistivityMeter, Settings
 from fieldapp.core.records import Json
 from fieldapp.core.settings import EquipmentConfig
-from fieldapp.methods.driven import DriverAdapter
-from fieldapp.methods.fieldwork import InstrumentInfo, RawMeasurement, TimeSeriesWriter
-from fieldapp.methods.sp.setup import Setup
-from fieldapp.methods.sp.values import Values
+from fieldapp.methods.fieldwork import (
+    DriverAdapter,
+    InstrumentInfo,
+    RawMeasurement,
+    TimeSeriesWriter,
+)
+from fieldapp.methods.sp.setup import SpSetup
+from fieldapp.methods.sp.values import SpValues
 from fieldapp.physics.units import MV_PER_V
 
 INSTRUMENTS: Sequence[InstrumentInfo] = (
@@ -30,7 +34,7 @@ class Voltmeter(DriverAdapter[scpi_dmm.ScpiDmm]):
     def measure(
         self, setup: Json, position: Json, control: Control, writer: TimeSeriesWriter
     ) -> RawMeasurement:
-        read = self._driver.measure(Setup.checked(setup).samples, control)
+        read = self._driver.measure(SpSetup.checked(setup).samples, control)
         return _raw_measurement(
             statistics.median(read.samples_v), statistics.stdev(read.samples_v), read.raw
         )
@@ -51,7 +55,7 @@ class Terrameter(DriverAdapter[ResistivityMeter]):
     def measure(
         self, setup: Json, position: Json, control: Control, writer: TimeSeriesWriter
     ) -> RawMeasurement:
-        settings = Settings(Mode.SP, stacks=Setup.checked(setup).samples)
+        settings = Settings(Mode.SP, stacks=SpSetup.checked(setup).samples)
         read = self._driver.measure(settings, _without_doubt(control))
         return _raw_measurement(
             read.voltage_v, abs(read.voltage_v) * (read.deviation_pct or 0) / 100, read.raw
@@ -67,7 +71,7 @@ def _without_doubt(control: Control) -> Control:
 
 
 def _raw_measurement(voltage_v: float, deviation_v: float, raw: bytes) -> RawMeasurement:
-    values = Values(
+    values = SpValues(
         raw_mv=round(voltage_v * MV_PER_V, 6), deviation_mv=round(deviation_v * MV_PER_V, 3)
     )
     return RawMeasurement(values.as_json(), raw)

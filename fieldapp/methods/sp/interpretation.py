@@ -13,7 +13,7 @@ from fieldapp.methods.bodies.shapes import fix_name, fixed_names
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.sp import limits
 from fieldapp.methods.sp.fit import search
-from fieldapp.methods.sp.fit.problem import Body, CurveFit, ObservedCurve
+from fieldapp.methods.sp.fit.problem import CurveFit, ObservedCurve, TrialBody
 from fieldapp.methods.sp.presentation import present
 from fieldapp.methods.sp.results import SpFit
 from fieldapp.methods.sp.shapes import KEYS, LIMITS, PLATE_TOPS, checked_bodies
@@ -65,12 +65,12 @@ def _from_given(curve: ObservedCurve, given: Json, fit: FitOptions) -> CurveFit:
         index, key = places[name]
         values[index][key] = value
     bodies = tuple(
-        Body(body, frozenset(key for owner, key in places.values() if owner == index))
+        TrialBody(body, frozenset(key for owner, key in places.values() if owner == index))
         for index, body in enumerate(checked_bodies(values))
     )
     curve = replace(curve, degree=min(int(degree), len(curve.x_m) - 2))
     if fit.start.refine:
-        return search.polished(curve, bodies)
+        return search.polish(curve, bodies)
     return CurveFit(bodies, curve, curve.residual_mv(bodies))
 
 
@@ -87,7 +87,7 @@ def _with_fixed(fitted: CurveFit, fixed: Mapping[str, float]) -> CurveFit:
             names = ", ".join(fix_name(key, index + 1) for key in values)
             raise UserError(_("No shape has all of {names}.", names=names))
         bodies[index] = body
-    return search.polished(fitted.curve, bodies)
+    return search.polish(fitted.curve, bodies)
 
 
 def _check_value(name: str, value: float, low: float, high: float) -> None:
@@ -117,7 +117,7 @@ def _places(keys: Sequence[Sequence[str]], names: Sequence[str]) -> dict[str, tu
     return {name: known[name] for name in names}
 
 
-def _as_plate_if_thin(body: Body) -> Body:
+def _as_plate_if_thin(body: TrialBody) -> TrialBody:
     values = body.values
     is_plate = body.shape == "bed" and values["width_m"] <= PLATE_TOPS * values["top_m"]
     return replace(body, values={**values, "shape": "plate"}) if is_plate else body

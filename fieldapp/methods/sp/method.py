@@ -9,25 +9,27 @@ from fieldapp.core.settings import MANUAL, EquipmentConfig
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.bodies.method import ProfileMethod
 from fieldapp.methods.bodies.shapes import Shape
-from fieldapp.methods.fieldwork import Demo, Instrument, InstrumentInfo, NextStation, Setting
+from fieldapp.methods.fieldwork import DemoPlan, Instrument, InstrumentInfo, NextStation, Setting
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.forms import counted_numbers
 from fieldapp.methods.interface import Method, plain_columns
 from fieldapp.methods.sp.instrument import INSTRUMENTS, Terrameter, Voltmeter
-from fieldapp.methods.sp.setup import Setup, checked_setup, plan_positions, settings
+from fieldapp.methods.sp.setup import SpSetup, checked_setup, plan_positions, settings
 from fieldapp.methods.sp.shapes import forward, shapes
 from fieldapp.methods.sp.station import SpProfile, place_text
-from fieldapp.methods.sp.values import Position, Values
-from fieldapp.methods.walk.fieldwork import Walking
+from fieldapp.methods.sp.values import SpPosition, SpValues
+from fieldapp.methods.walk.fieldwork import ProfileFieldwork
 
 _PAIR_WORDS = ("pair", "base", "пара", "база")
 _SWAPPED = "swapped"
 
 
-class SpFieldwork(Walking):
+class SpFieldwork(ProfileFieldwork):
     """Leads a crew along a profile, with a fixed base or by leapfrogging."""
 
-    demo = Demo("scpi-dmm", {5: "unsettled", 11: "spike"}, {"pickets": "41", "check_every": "21"})
+    demo = DemoPlan(
+        "scpi-dmm", {5: "unsettled", 11: "spike"}, {"pickets": "41", "check_every": "21"}
+    )
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return INSTRUMENTS
@@ -42,13 +44,13 @@ class SpFieldwork(Walking):
         return checked_setup(texts).as_json()
 
     def setup_brief(self, instrument: str, setup: Json) -> str:
-        return _("fixed base") if Setup.checked(setup).survey == "fixed" else _("leapfrog")
+        return _("fixed base") if SpSetup.checked(setup).survey == "fixed" else _("leapfrog")
 
     def first_station(self) -> NextStation:
         return NextStation(_("SP 1"), "1")
 
     def default_plan(self, setup: Json, /) -> tuple[Sequence[Json], Sequence[Json]]:
-        return [position.brief() for position in plan_positions(Setup.checked(setup))], []
+        return [position.brief() for position in plan_positions(SpSetup.checked(setup))], []
 
     def opening(self, has_instrument: bool) -> str:
         wiring = _("The base or rear electrode goes to the meter's minus.")
@@ -57,13 +59,13 @@ class SpFieldwork(Walking):
         return f"{wiring} " + _("Set the electrodes, and type the millivolts.")
 
     def describe(self, position: Json) -> str:
-        place = Position.checked(position)
+        place = SpPosition.checked(position)
         if place.from_m is None or place.is_pair:
             return place_text(place)
         return _("{picket} from {metres:.8g}", picket=place_text(place), metres=place.from_m)
 
     def movement(self, previous: Json | None, position: Json) -> str:
-        place, before = Position.checked(position), Position.checked(previous or {})
+        place, before = SpPosition.checked(position), SpPosition.checked(previous or {})
         if place.is_pair and before.swapped and not place.swapped:
             return _("Side by side, with the leads as at first")
         if place.is_pair and before.x_m is not None and before.from_m is None:
@@ -90,32 +92,32 @@ class SpFieldwork(Walking):
 
     def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
         (raw_mv,) = counted_numbers(text, self.reading_hint(), 1)
-        return Values.checked({"raw_mv": raw_mv.value}).as_json()
+        return SpValues.checked({"raw_mv": raw_mv.value}).as_json()
 
     def position_hint(self, setup: Json) -> str:
         return _("the picket in metres, as 120; with the rear one, as 120 110; or pair")
 
     def position_text(self, position: Json) -> str:
-        place = Position.checked(position)
+        place = SpPosition.checked(position)
         pickets = [f"{x_m:.10g}" for x_m in (place.x_m, place.from_m) if x_m is not None]
         words = ["pair"] if place.x_m is None else pickets
         return " ".join([*words, *[_SWAPPED] * place.swapped])
 
     def typed_position(self, text: str, setup: Json, near: Json | None, /) -> Json:
         """A picket alone is read from the same base as `near`."""
-        words, beside = text.lower().split(), Position.checked(near or {})
+        words, beside = text.lower().split(), SpPosition.checked(near or {})
         swapped = _SWAPPED in words
         words = [word for word in words if word != _SWAPPED]
         if len(words) == 1 and words[0] in _PAIR_WORDS:
-            return Position(near_m=self.progress(near or {}), swapped=swapped).brief()
+            return SpPosition(near_m=self.progress(near or {}), swapped=swapped).brief()
         if len(words) not in (1, 2):
             raise UserError(_("Type {hint}.", hint=self.position_hint(setup)))
         picket = super().typed_position
         x_m, *rear_m = (picket(word, setup, near)["x_m"] for word in words)
         if rear_m:
-            return Position(x_m=x_m, from_m=rear_m[0], swapped=swapped).brief()
+            return SpPosition(x_m=x_m, from_m=rear_m[0], swapped=swapped).brief()
         swapped |= beside.swapped
-        return Position(x_m=x_m, from_m=beside.from_m, base=beside.base, swapped=swapped).brief()
+        return SpPosition(x_m=x_m, from_m=beside.from_m, base=beside.base, swapped=swapped).brief()
 
 
 class SelfPotential(ProfileMethod):

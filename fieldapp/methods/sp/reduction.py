@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from fieldapp.core.records import Reading, Station
-from fieldapp.methods.judging import is_spoilt, judge_readings
+from fieldapp.methods.assessment import judge_readings, must_be_redone
 from fieldapp.methods.sp import checks, limits
 from fieldapp.methods.sp.network import Leg, VoltageNetwork
-from fieldapp.methods.sp.setup import Setup
-from fieldapp.methods.sp.values import Position, Values
-from fieldapp.methods.times import seconds_of, times_or_order
-from fieldapp.methods.walk.checks import Tolerances, compared
+from fieldapp.methods.sp.setup import SpSetup
+from fieldapp.methods.sp.values import SpPosition, SpValues
+from fieldapp.methods.times import epoch_seconds, times_or_order
+from fieldapp.methods.walk.checks import Tolerances, neighbour_flags
 from fieldapp.physics.arrays import Floats
 
 _TOLERANCES = Tolerances(limits.SPIKE_MV, limits.REPEAT_MV, checks.millivolts)
@@ -27,15 +27,15 @@ class SpReduction:
 
     def __init__(self, station: Station) -> None:
         readings = station.readings
-        self.setup = Setup.checked(station.setup)
-        self.positions = [Position.checked(reading.position) for reading in readings]
-        self.values = [Values.checked(reading.values) for reading in readings]
+        self.setup = SpSetup.checked(station.setup)
+        self.positions = [SpPosition.checked(reading.position) for reading in readings]
+        self.values = [SpValues.checked(reading.values) for reading in readings]
         self._legs: list[Leg] = [(position.rear, position.front) for position in self.positions]
         self._flags = [list(checks.reading_flags(measured)) for measured in self.values]
         self._valid = [
             index
             for index, (reading, flags) in enumerate(zip(readings, self._flags, strict=True))
-            if not reading.struck and not is_spoilt(reading, flags)
+            if not reading.struck and not must_be_redone(reading, flags)
         ]
         self.pair_mv = self._pair_voltages_mv(_clock(readings, self.values))
         voltages_mv = [
@@ -88,14 +88,14 @@ class SpReduction:
             for position, sp_mv in [(self.positions[index], self.sp_mv[index])]
             if position.x_m is not None and sp_mv is not None and not position.is_pair
         }
-        for index, flag in compared(points, _TOLERANCES):
+        for index, flag in neighbour_flags(points, _TOLERANCES):
             self._flags[index].append(flag)
 
 
-def _clock(readings: Sequence[Reading], values: Sequence[Values]) -> Floats:
+def _clock(readings: Sequence[Reading], values: Sequence[SpValues]) -> Floats:
     """A table's own clock comes first."""
     times_s = [
-        seconds_of(reading.utc) if measured.time_s is None else measured.time_s
+        epoch_seconds(reading.utc) if measured.time_s is None else measured.time_s
         for reading, measured in zip(readings, values, strict=True)
     ]
     return times_or_order(np.array(times_s, dtype=float))

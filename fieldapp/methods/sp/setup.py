@@ -8,11 +8,11 @@ from pydantic import Field
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.methods.fieldwork import Setting
-from fieldapp.methods.sp.values import Millivolts, Position
-from fieldapp.methods.walk.pickets import Pickets, filled_pickets, picket_settings
+from fieldapp.methods.sp.values import Millivolts, SpPosition
+from fieldapp.methods.walk.pickets import Pickets, checked_picket_setup, picket_settings
 
 
-class Setup(Pickets):
+class SpSetup(Pickets):
     """The set-up of a self-potential profile. Its fields are the form's keys.
 
     A count of 0 means never.
@@ -28,7 +28,7 @@ class Setup(Pickets):
 
 
 def settings(has_instrument: bool) -> list[Setting]:
-    usual = Setup()
+    usual = SpSetup()
     surveys = (_("fixed base"), "fixed"), (_("leapfrog"), "leapfrog")
     closures = (_("no"), "no"), (_("yes"), "yes")
     return [
@@ -42,14 +42,14 @@ def settings(has_instrument: bool) -> list[Setting]:
     ]
 
 
-def checked_setup(texts: Mapping[str, str]) -> Setup:
-    setup = filled_pickets(Setup, settings(True), texts)
+def checked_setup(texts: Mapping[str, str]) -> SpSetup:
+    setup = checked_picket_setup(SpSetup, settings(True), texts)
     if setup.survey == "leapfrog" and setup.pickets < 2:
         raise UserError(_("Leapfrogging needs two pickets or more."))
     return setup
 
 
-def plan_positions(setup: Setup) -> Iterator[Position]:
+def plan_positions(setup: SpSetup) -> Iterator[SpPosition]:
     """The positions in the order of work.
 
     The pair is checked before the first reading, after the last, and as often as is asked.
@@ -57,22 +57,22 @@ def plan_positions(setup: Setup) -> Iterator[Position]:
     legs = list(legs_along(setup.walked_m, setup))
     for count, leg in enumerate(legs):
         if setup.check_every and count % setup.check_every == 0:
-            yield Position(near_m=leg.x_m)
+            yield SpPosition(near_m=leg.x_m)
         yield leg
     if setup.check_every:
-        yield Position(near_m=setup.walked_m[-1])
+        yield SpPosition(near_m=setup.walked_m[-1])
 
 
-def legs_along(pickets_m: Sequence[float], setup: Setup) -> Iterator[Position]:
+def legs_along(pickets_m: Sequence[float], setup: SpSetup) -> Iterator[SpPosition]:
     """The electrodes' positions for these pickets, without the checks of the pair."""
     rear_m = None
     for count, x_m in enumerate(pickets_m):
         if setup.survey == "fixed":
             if count and setup.move_base_every and count % setup.move_base_every == 0:
                 rear_m = pickets_m[count - 1]
-            yield Position(x_m=x_m, from_m=rear_m)
+            yield SpPosition(x_m=x_m, from_m=rear_m)
         elif count:
-            yield Position(x_m=x_m, from_m=pickets_m[count - 1], swapped=count % 2 == 0)
+            yield SpPosition(x_m=x_m, from_m=pickets_m[count - 1], swapped=count % 2 == 0)
     if setup.closure == "yes" and len(pickets_m) > 1:
         is_swapped = setup.survey == "leapfrog" and len(pickets_m) % 2 == 0
-        yield Position(x_m=pickets_m[0], from_m=pickets_m[-1], swapped=is_swapped)
+        yield SpPosition(x_m=pickets_m[0], from_m=pickets_m[-1], swapped=is_swapped)

@@ -63,7 +63,7 @@ def shapes() -> list[Shape]:
             name,
             names[name],
             tuple(Parameter(key, labels[key], *LIMITS[key]) for key in keys),
-            partial(usual, name),
+            partial(default_body, name),
         )
         for name, keys in KEYS.items()
     ]
@@ -98,7 +98,7 @@ def _parameter_labels() -> dict[str, str]:
     }
 
 
-def usual(shape: str, x_m: float, top_m: float) -> dict[str, Any]:
+def default_body(shape: str, x_m: float, top_m: float) -> dict[str, Any]:
     """A body of this shape with typical proportions, at this place and depth."""
     values = {key: tops * top_m for key, tops in _USUAL_TOPS.items()}
     values |= {**_USUAL, "x_m": x_m, "top_m": top_m}

@@ -12,7 +12,7 @@ from fieldapp.methods.sp.checks import millivolts
 from fieldapp.methods.sp.interpretation import explain
 from fieldapp.methods.sp.reduction import SpReduction
 from fieldapp.methods.sp.results import LoopClosure, SpReading, SpResult
-from fieldapp.methods.sp.values import Position
+from fieldapp.methods.sp.values import SpPosition
 from fieldapp.methods.walk.fieldwork import picket_text
 
 
@@ -75,7 +75,7 @@ class SpProfile(ProfileStation):
         return Table((_("x, m"), _("Read, mV"), self.label), rows)
 
 
-def place_text(position: Position) -> str:
+def place_text(position: SpPosition) -> str:
     if position.is_pair:
         return _("The pair's own voltage")
     if position.x_m is None:
@@ -83,7 +83,7 @@ def place_text(position: Position) -> str:
     return picket_text(position.x_m)
 
 
-def _where(position: Position) -> str:
+def _where(position: SpPosition) -> str:
     if position.x_m is None:
         return _("pair") if position.is_pair else position.tie or ""
     return f"{round(position.x_m, 2):.8g}"

@@ -12,7 +12,7 @@ Node = float | str
 """A place of an electrode: a picket, or the name of a base off the line."""
 
 
-class Position(FrozenModel):
+class SpPosition(FrozenModel):
     """Where the two electrodes stand. In one place, they give the pair's own voltage."""
 
     x_m: Distance | None = None
@@ -45,7 +45,7 @@ class Position(FrozenModel):
         return self.model_dump(exclude_defaults=True)
 
 
-class Values(FrozenModel):
+class SpValues(FrozenModel):
     """What is measured at one position."""
 
     raw_mv: Millivolts

@@ -16,7 +16,7 @@ from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.observations import Observations
 from fieldapp.methods.ves.screening import Screening
 from fieldapp.methods.ves.spacing import Array, Spacing
-from fieldapp.methods.ves.values import Reduced
+from fieldapp.methods.ves.values import ReducedReading
 from fieldapp.physics.dc.layered import apparent_resistivity_ohmm
 from fieldapp.physics.units import MV_PER_V
 
@@ -24,7 +24,7 @@ RowFlags = Iterator[tuple[int, Flag]]
 """Flags, each with its row among the observations."""
 
 
-def check_reading(reduced: Reduced) -> list[Flag]:
+def check_reading(reduced: ReducedReading) -> list[Flag]:
     """The flags that one reading earns by itself.
 
     A reading with no signal gets that one flag, since all else would only follow from it.
@@ -34,7 +34,7 @@ def check_reading(reduced: Reduced) -> list[Flag]:
     return [*_signal(reduced), *_precision(reduced), *_geometry(reduced), *_written(reduced)]
 
 
-def check_resolution(readings: Sequence[Reduced]) -> Iterator[tuple[int, Flag]]:
+def check_resolution(readings: Sequence[ReducedReading]) -> Iterator[tuple[int, Flag]]:
     """Find voltages that sit on the meter's last digit, however many digits it prints.
 
     A voltage falls with each wider spacing. One weak value that keeps coming back is a few steps
@@ -60,7 +60,7 @@ def check_resolution(readings: Sequence[Reduced]) -> Iterator[tuple[int, Flag]]:
             )
 
 
-def _no_signal(reduced: Reduced) -> Flag | None:
+def _no_signal(reduced: ReducedReading) -> Flag | None:
     values = reduced.values
     mend_ab = _("Check the AB wires and clamps, water the electrodes, and repeat.")
     if values.current_a is not None and abs(values.current_a) < limits.NO_CURRENT_A:
@@ -75,7 +75,7 @@ def _no_signal(reduced: Reduced) -> Flag | None:
     return None
 
 
-def _signal(reduced: Reduced) -> Iterator[Flag]:
+def _signal(reduced: ReducedReading) -> Iterator[Flag]:
     values = reduced.values
     if values.clipped:
         cause = _("The voltage or the current is at the end of the meter's range.")
@@ -93,7 +93,7 @@ def _signal(reduced: Reduced) -> Iterator[Flag]:
         yield Flag("weak_signal", Verdict.CHECK, cause, _("Raise the current or widen MN."))
 
 
-def _precision(reduced: Reduced) -> Iterator[Flag]:
+def _precision(reduced: ReducedReading) -> Iterator[Flag]:
     rounding = reduced.values.rounding_pct
     if verdict := _graded(rounding, limits.ROUNDING_CHECK_PCT, limits.ROUNDING_REDO_PCT):
         cause = _("With so few digits it is known only to {percent:.0f} %.", percent=rounding)
@@ -111,7 +111,7 @@ def _graded(value: float, check: float, redo: float) -> Verdict | None:
     return Verdict.REDO if value >= redo else Verdict.CHECK if value > check else None
 
 
-def _geometry(reduced: Reduced) -> Iterator[Flag]:
+def _geometry(reduced: ReducedReading) -> Iterator[Flag]:
     spacing = reduced.spacing
     gradient_array = spacing.array in {Array.SCHLUMBERGER, Array.THREE_ELECTRODE}
     if gradient_array and (spacing.mn2_m or 0) > limits.WIDEST_MN * spacing.ab2_m:
@@ -119,7 +119,7 @@ def _geometry(reduced: Reduced) -> Iterator[Flag]:
         yield Flag("mn_too_wide", Verdict.CHECK, cause, _("Use a shorter MN at this spacing."))
 
 
-def _written(reduced: Reduced) -> Iterator[Flag]:
+def _written(reduced: ReducedReading) -> Iterator[Flag]:
     """Compare what was worked out on paper with what the measured values give."""
     values, spacing = reduced.values, reduced.spacing
     rounding_pct = values.rounding_pct + (values.written_rounding_pct or 0)

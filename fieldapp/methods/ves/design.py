@@ -8,7 +8,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import FrozenModel, Json
 from fieldapp.core.text import rounded
-from fieldapp.methods.interface import Design
+from fieldapp.methods.interface import SurveyDesign
 from fieldapp.methods.layers.models import DcModel
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.schedule import (
@@ -35,7 +35,7 @@ class _Case(FrozenModel):
     gear: Gear = Field(default_factory=Gear)
 
 
-def design(case: Json) -> Design:
+def design(case: Json) -> SurveyDesign:
     """Plan a sounding. The case holds a `model`, or is one, and may hold the crew's `gear`."""
     checked = _Case.checked({"model": case, **case})
     earth, gear = _distinct_layers(checked.model.earth), checked.gear
@@ -69,7 +69,7 @@ def design(case: Json) -> Design:
         *_work(demands, gear),
         *(shortfalls or [_("The gear can do all of it.")]),
     )
-    return Design(report, _table(demands, gear.array), summary)
+    return SurveyDesign(report, _table(demands, gear.array), summary)
 
 
 def _most(demands: Sequence[GearDemand], need: str) -> float:

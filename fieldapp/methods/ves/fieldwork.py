@@ -14,21 +14,21 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import FrozenModel, Json
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.core.text import WrittenNumber, typed_numbers
-from fieldapp.methods.driven import DriverAdapter
-from fieldapp.methods.driver_words import detail_text
 from fieldapp.methods.fieldwork import (
-    Demo,
+    DemoPlan,
+    DriverAdapter,
     Fieldwork,
     Instrument,
     InstrumentInfo,
     RawMeasurement,
     Setting,
     TimeSeriesWriter,
+    driver_error_text,
 )
-from fieldapp.methods.forms import counted_numbers, filled
+from fieldapp.methods.forms import counted_numbers, parse_form
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.spacing import Array, Spacing, typed_spacing
-from fieldapp.methods.ves.values import Values, rounding_pct
+from fieldapp.methods.ves.values import VesValues, rounding_pct
 from fieldapp.physics.dc.layered import Electrodes
 from fieldapp.physics.units import MA_PER_A, MV_PER_V
 
@@ -145,7 +145,7 @@ def _choices(*numbers: float) -> tuple[tuple[str, str], ...]:
 
 def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
     """The set-up that the form's texts describe, or a `UserError` if the meter can't do it."""
-    setup = filled(Setup, settings(instrument), texts)
+    setup = parse_form(Setup, settings(instrument), texts)
     if len(setup.profile_spacings) * (setup.pickets or 1) > _MOST_POSITIONS:
         raise UserError(_("A profile has at most {count} positions.", count=_MOST_POSITIONS))
     if meter := METERS.get(instrument):
@@ -153,7 +153,7 @@ def checked_setup(instrument: str, texts: Mapping[str, str]) -> Setup:
             meter.check(setup.meter_settings)
         except DriverError as error:
             raise UserError(
-                _("The meter can't be set so. {detail}.", detail=detail_text(error))
+                _("The meter can't be set so. {detail}.", detail=driver_error_text(error))
             ) from None
     return setup
 
@@ -244,10 +244,10 @@ class VesMeter(DriverAdapter[ResistivityMeter]):
         return RawMeasurement(_values(measured, sp, checked).as_json(), earlier + measured.raw)
 
 
-def _values(measured: Measurement, sp: Measurement | None, setup: Setup) -> Values:
+def _values(measured: Measurement, sp: Measurement | None, setup: Setup) -> VesValues:
     window_s = sum(measured.windows_s)
     # Not checked here: whatever a driver has understood is saved, and judged afterwards.
-    return Values.model_construct(
+    return VesValues.model_construct(
         voltage_v=measured.voltage_v,
         current_a=measured.current_a,
         rounding_pct=WrittenNumber(measured.voltage_v, measured.voltage_step_v).rounding_pct,
@@ -268,7 +268,7 @@ def _values(measured: Measurement, sp: Measurement | None, setup: Setup) -> Valu
 class VesFieldwork(Fieldwork):
     """How VES is measured: its meters, its form, its plan, and what the operator types."""
 
-    demo = Demo("sas1000", {4: "open-circuit", 11: "misplaced", 16: "garbled"})
+    demo = DemoPlan("sas1000", {4: "open-circuit", 11: "misplaced", 16: "garbled"})
 
     def instruments(self) -> Sequence[InstrumentInfo]:
         return [
@@ -322,7 +322,7 @@ class VesFieldwork(Fieldwork):
     def typed_reading(self, text: str, setup: Json, position: Json) -> Json:
         voltage_mv, current_ma = counted_numbers(text, self.reading_hint(), 2)
         try:
-            return Values(
+            return VesValues(
                 voltage_v=voltage_mv.value / MV_PER_V,
                 current_a=current_ma.value / MA_PER_A,
                 rounding_pct=rounding_pct(voltage_mv, current_ma),

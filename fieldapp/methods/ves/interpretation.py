@@ -18,7 +18,7 @@ from fieldapp.methods.layers.fitting import (
 )
 from fieldapp.methods.layers.interpretation import (
     LayeredInterpretation,
-    doubts,
+    doubtful_parameters,
     earth_table,
     marks_legend,
 )
@@ -35,10 +35,10 @@ from fieldapp.methods.ves.inversion import (
 from fieldapp.methods.ves.observations import Observations, smooth_earth
 from fieldapp.methods.ves.spacing import Spacing
 from fieldapp.methods.ves.stitching import StitchedCurve
-from fieldapp.methods.ves.values import Reduced
+from fieldapp.methods.ves.values import ReducedReading
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc.layered import Earth
-from fieldapp.physics.inversion.fit import Effort, Problem, solve
+from fieldapp.physics.inversion.fit import FitLimits, Problem, solve
 
 # The secondary voltage can't reach the primary one.
 _MOST_MVV = 999.0
@@ -50,7 +50,7 @@ class VesInterpretation(LayeredInterpretation[Earth]):
     def __init__(
         self,
         used: Observations,
-        readings: Sequence[Reduced],
+        readings: Sequence[ReducedReading],
         options: FitOptions,
         level_is_in_doubt: bool,
     ) -> None:
@@ -71,7 +71,9 @@ class VesInterpretation(LayeredInterpretation[Earth]):
     def _is_doubtful(self) -> dict[str, bool]:
         """A doubtful level puts every rho in doubt, as another reference segment would scale it."""
         scaled = self.fit.names[: self.fit.layers] if self._level_is_in_doubt else ()
-        return doubts(self.fit.names, self.fit.uncertainty) | dict.fromkeys(scaled, True)
+        return doubtful_parameters(self.fit.names, self.fit.uncertainty) | dict.fromkeys(
+            scaled, True
+        )
 
     @cached_property
     def chargeability(self) -> tuple[tuple[float, ...], tuple[float, ...]] | None:
@@ -95,7 +97,7 @@ class VesInterpretation(LayeredInterpretation[Earth]):
         bounds = np.zeros(layers), np.full(layers, _MOST_MVV / unit)
         start = np.full((1, layers), np.median(observed) / unit)
         problem = Problem(forward, observed, 1 / errors, *bounds)
-        of_layers = solve(problem, start, Effort(gain=1e-6)).parameters[0] * unit
+        of_layers = solve(problem, start, FitLimits(gain=1e-6)).parameters[0] * unit
         return tuple(of_layers.tolist()), tuple((shares @ of_layers).tolist())
 
     def model_result(self) -> LayeredModelResult:

@@ -11,29 +11,29 @@ import numpy as np
 
 from fieldapp.methods.layers.fitting import (
     LAYER_BY_CHANCE,
-    UNKNOWN,
+    PRIOR_DEVIATION,
     check_names,
-    check_request,
-    earns_a_layer,
+    check_unknowns,
     fewest_layers,
     fewest_that_fit,
-    is_hopeful,
+    is_promising,
     parameter_names,
+    passes_f_test,
+    rounded_exp,
     split_layers,
-    values_of,
     with_fixed,
 )
-from fieldapp.methods.layers.ranges import layer_ranges, variance
+from fieldapp.methods.layers.ranges import layer_ranges, parameter_variance
 from fieldapp.methods.layers.results import Range
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.observations import Observations
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc.layered import Earth
-from fieldapp.physics.inversion.fit import Effort, Problem, Solutions, solve
+from fieldapp.physics.inversion.fit import FitLimits, Problem, Solutions, solve
 from fieldapp.physics.scatter import rms
 
 # Every start gets a few steps, and only the most promising go on to the end.
-_SCOUTING, _FINISHING = Effort(steps=6, gain=0.02), Effort(steps=60, gain=3e-4)
+_SCOUTING, _FINISHING = FitLimits(steps=6, gain=0.02), FitLimits(steps=60, gain=3e-4)
 _FINALISTS = 3
 _MOST_STARTS = 10
 # A resistivity may lie this far beyond the curve's extremes, which is as good as infinite.
@@ -48,7 +48,7 @@ _CONTRAST = 0.3
 _SWEEPS = 40
 # The sweeps end once no value moves by more than this, in ln.
 _SETTLED = 0.005
-_EFFORT = Effort(steps=10)
+_EFFORT = FitLimits(steps=10)
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class VesFit:
 
     @cached_property
     def earth(self) -> Earth:
-        fitted = zip(self.names, values_of(self.parameters), strict=True)
+        fitted = zip(self.names, rounded_exp(self.parameters), strict=True)
         values = tuple(self.fixed.get(name, value) for name, value in fitted)
         return Earth(values[: self.layers], values[self.layers :])
 
@@ -103,7 +103,7 @@ class VesFit:
         free = self.problem.free
         weighted = self.observations.whitened(self.jacobian) * free
         weighted /= math.sqrt(max(1.0, self.cost / len(weighted)))
-        return np.sqrt(variance(weighted, UNKNOWN) * free)
+        return np.sqrt(parameter_variance(weighted, PRIOR_DEVIATION) * free)
 
 
 def fit_layers(
@@ -113,7 +113,7 @@ def fit_layers(
     simpler: VesFit | None = None,
 ) -> VesFit:
     """Fit so many layers. `simpler`, a fit with one layer fewer, gives further starts."""
-    check_request(fixed, layers, len(observations.error))
+    check_unknowns(fixed, layers, len(observations.error))
     if simpler is None and layers > _MOST_WITHOUT_SIMPLER:
         simpler = fit_layers(observations, min(layers - 1, _most_layers(observations)), {})
     problem = _problem(observations, layers, fixed)
@@ -123,7 +123,7 @@ def fit_layers(
 
     scouts = solve(problem, starts, _SCOUTING)
     ranked = np.argsort(scouts.cost)[:_FINALISTS]
-    finalists = ranked[is_hopeful(scouts.cost[ranked])]
+    finalists = ranked[is_promising(scouts.cost[ranked])]
     return _best_of(
         solve(problem, scouts.parameters[finalists], _FINISHING), problem, observations, fixed
     )
@@ -135,11 +135,11 @@ def fit_from(
     """Take someone's model as it is, or with `refine` as the start of a fit."""
     layers = len(earth.rho_ohmm)
     if refine:
-        check_request(fixed, layers, len(observations.error))
+        check_unknowns(fixed, layers, len(observations.error))
     check_names(fixed, layers)
     start = np.log(earth.rho_ohmm + earth.thickness_m)
     problem = _problem(observations, layers, fixed).including(start)
-    solutions = solve(problem, start[None], _FINISHING if refine else Effort(steps=0))
+    solutions = solve(problem, start[None], _FINISHING if refine else FitLimits(steps=0))
     return _best_of(solutions, problem, observations, fixed)
 
 
@@ -164,7 +164,7 @@ def fit_fewest_layers(observations: Observations, fixed: Mapping[str, float]) ->
     return fewest_that_fit(
         fit_layers(observations, fewest_layers(fixed), fixed),
         min(limits.MOST_AUTOMATIC_LAYERS, (len(set(observations.ab2_m)) + 1) // 2),
-        with_another=lambda fit: fit_layers(observations, fit.layers + 1, fixed, simpler=fit),
+        add_layer=lambda fit: fit_layers(observations, fit.layers + 1, fixed, simpler=fit),
         is_better=_is_worth_its_layers,
         is_enough=lambda _latest, best: best.misfit_pct <= limits.EXACT_PCT,
     )
@@ -186,7 +186,7 @@ def _is_worth_its_layers(richer: VesFit, simpler: VesFit) -> bool:
     )
     failing = simpler.misfit_pct > limits.MISFIT_PCT
     chance = limits.LAYER_BY_CHANCE_WHEN_FAILING if failing else LAYER_BY_CHANCE
-    return earns_a_layer(gain, spare, chance)
+    return passes_f_test(gain, spare, chance)
 
 
 def _most_layers(observations: Observations) -> int:

@@ -9,7 +9,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import distinct_names
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.interface import Picture, PictureOptions
-from fieldapp.methods.layers.maps import FEWEST_SOUNDINGS, Mapped, map_picture, placed
+from fieldapp.methods.layers.maps import FEWEST_SOUNDINGS, MapValues, map_picture, placed_soundings
 from fieldapp.methods.ves.profile import VesProfile
 from fieldapp.methods.ves.s_method import base_depths, total_conductance_s
 from fieldapp.methods.ves.sounding import VesSounding
@@ -30,7 +30,7 @@ def area_map(kind: str, assessments: Sequence[Assessment], options: PictureOptio
     if kind == "rhoa" and profiles and len(soundings) < FEWEST_SOUNDINGS:
         layer = _of_profiles(profiles, options)
     else:
-        rows, points_m, notes = placed(soundings)
+        rows, points_m, notes = placed_soundings(soundings)
         layer = _of_soundings(kind, [soundings[n] for n in rows], points_m, options)
         layer.notes += notes
 
@@ -39,7 +39,7 @@ def area_map(kind: str, assessments: Sequence[Assessment], options: PictureOptio
 
 def _of_soundings(
     kind: str, soundings: Sequence[VesSounding], points_m: Floats, options: PictureOptions
-) -> Mapped:
+) -> MapValues:
     names = list(distinct_names(sounding.station for sounding in soundings).values())
     models = [sounding.interpretation for sounding in soundings if sounding.interpretation]
     if kind == "rhoa":
@@ -47,23 +47,25 @@ def _of_soundings(
         values = [sounding.curve.at(spacing_m) for sounding in soundings]
         if not any(values):
             raise UserError(_("No sounding reaches a spacing of {length:g} m.", length=spacing_m))
-        return Mapped(
+        return MapValues(
             _rhoa_title(soundings[0], spacing_m), _("ohm m"), "rhoa_ohmm", names, points_m, values
         )
     if kind == "conductance":
         values = [total_conductance_s(sounding) or None for sounding in soundings]
-        return Mapped(
+        return MapValues(
             _("Total conductance"), _("S, S"), "total_conductance_s", names, points_m, values
         )
     if kind == "transverse":
         values = [sum(model.earth.transverse_ohmm2) or None for model in models]
         title = _("Total transverse resistance")
-        return Mapped(title, _("T, ohm m2"), "total_transverse_ohmm2", names, points_m, values)
+        return MapValues(title, _("T, ohm m2"), "total_transverse_ohmm2", names, points_m, values)
     if kind == "type":
         types = [model.earth.curve_type or f"{model.fit.layers}" for model in models]
         note = _("A number is that of the layers, where they are too few for a type.")
         notes = [note] if any(name.isdigit() for name in types) else []
-        return Mapped(_("Curve type"), _("Type"), "curve_type", names, points_m, types, notes=notes)
+        return MapValues(
+            _("Curve type"), _("Type"), "curve_type", names, points_m, types, notes=notes
+        )
     base = base_depths(soundings, points_m, options.longitudinal_ohmm)
     columns: dict[tuple[str, str], Sequence[float]] = {
         ("total_conductance_s", _("S, S")): base.conductance_s,
@@ -71,12 +73,12 @@ def _of_soundings(
     }
     values = [depth_m or None for depth_m in base.depth_m]
     title = _("Depth to the base, by the S method")
-    return Mapped(
+    return MapValues(
         title, _("Depth, m"), "base_depth_m", names, points_m, values, columns, base.warnings
     )
 
 
-def _of_profiles(profiles: Sequence[VesProfile], options: PictureOptions) -> Mapped:
+def _of_profiles(profiles: Sequence[VesProfile], options: PictureOptions) -> MapValues:
     """The map of profiles. A reading's x is the map's. Its y is its own, or its profile's."""
     used = [
         (profile, reading)
@@ -98,7 +100,7 @@ def _of_profiles(profiles: Sequence[VesProfile], options: PictureOptions) -> Map
         raise UserError(_("A map needs profiles that have a y, and readings at this spacing."))
     points_m, values = np.array(points)[:, :2], [value for _x_m, _y_m, value in points]
     title = _rhoa_title(profiles[0], spacing_m)
-    return Mapped(title, _("ohm m"), "rhoa_ohmm", [""] * len(points), points_m, values)
+    return MapValues(title, _("ohm m"), "rhoa_ohmm", [""] * len(points), points_m, values)
 
 
 def _rhoa_title(station: VesSounding | VesProfile, spacing_m: float) -> str:

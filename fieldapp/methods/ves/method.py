@@ -12,7 +12,6 @@ from fieldapp.core.records import FrozenModel, Json, Station
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.fit_options import MODEL_OPTIONS, FitOptions
 from fieldapp.methods.interface import (
-    Design,
     DesignsSurveys,
     DrawsMaps,
     DrawsSections,
@@ -21,6 +20,7 @@ from fieldapp.methods.interface import (
     Picture,
     PictureOptions,
     Stitches,
+    SurveyDesign,
     TiesLines,
     plain_columns,
 )
@@ -93,7 +93,7 @@ class Ves(FitsModels, Stitches, TiesLines, DrawsSections, DrawsMaps, DesignsSurv
         labels = (_("to the last MN"), _("to the first MN"), _("to their average"), _("none"))
         return list(zip(labels, STITCHES, strict=True))
 
-    def tied(
+    def tie_line(
         self, line: Sequence[Assessment], fit: FitOptions, places: PictureOptions, strength: float
     ) -> list[Assessment]:
         return sections.tie_line(line, fit, places, strength)
@@ -104,7 +104,7 @@ class Ves(FitsModels, Stitches, TiesLines, DrawsSections, DrawsMaps, DesignsSurv
     def map(self, kind: str, stations: Sequence[Assessment], options: PictureOptions) -> Picture:
         return maps.area_map(kind, stations, options)
 
-    def design(self, case: Json) -> Design:
+    def design(self, case: Json) -> SurveyDesign:
         return design(case)
 
     def forward(self, case: Json) -> Json:

@@ -10,16 +10,16 @@ import numpy as np
 
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.spacing import Spacing
-from fieldapp.methods.ves.values import Reduced
+from fieldapp.methods.ves.values import ReducedReading
 from fieldapp.physics.arrays import Floats, Indices, Mask
-from fieldapp.physics.dc.layered import Earth, Spread, spread_of
-from fieldapp.physics.inversion.fit import Effort, Problem, Solutions, cauchy_weights, solve
+from fieldapp.physics.dc.layered import Earth, ForwardOperator, forward_operator
+from fieldapp.physics.inversion.fit import FitLimits, Problem, Solutions, cauchy_weights, solve
 from fieldapp.physics.scatter import rms
 
 # Odd arrays can give a negative response, which must fit badly and not become a NaN.
 LEAST_RESPONSE_OHMM = 1e-12
 
-_EFFORT = Effort(steps=12, gain=0.01, cost_floor=10.0)
+_EFFORT = FitLimits(steps=12, gain=0.01, cost_floor=10.0)
 # The scales, in standard errors, at which the first fits stop giving weight to a residual.
 _ROBUST_SCALES = (12.0, 4.0)
 # The factor for the weight of a step that may prove to be wide.
@@ -48,7 +48,7 @@ class Observations:
     """How large a step is expected between each segment and the next."""
 
     @classmethod
-    def of(cls, readings: Sequence[Reduced]) -> "Observations":
+    def of(cls, readings: Sequence[ReducedReading]) -> "Observations":
         spacings = tuple(reading.spacing for reading in readings)
         segment, step_error = _segments(spacings)
         log_rhoa = np.log([reading.positive_ohmm or np.nan for reading in readings])
@@ -67,8 +67,8 @@ class Observations:
         return np.array([spacing.ab2_m for spacing in self.spacings])
 
     @cached_property
-    def spread(self) -> Spread:
-        return spread_of(tuple(spacing.electrodes for spacing in self.spacings))
+    def spread(self) -> ForwardOperator:
+        return forward_operator(tuple(spacing.electrodes for spacing in self.spacings))
 
     @cached_property
     def gate_pairs(self) -> list[tuple[int, int]]:

@@ -10,12 +10,12 @@ from fieldapp.methods.layers.sections import SHOWN_REACH
 from fieldapp.methods.ves.interpretation import VesInterpretation
 from fieldapp.methods.ves.observations import segment_key
 from fieldapp.methods.ves.stitching import StitchedCurve
-from fieldapp.methods.ves.values import Reduced
+from fieldapp.methods.ves.values import ReducedReading
 from fieldapp.physics.dc.layered import apparent_resistivity_ohmm
 
 
 def sounding_plot(
-    reduced: Sequence[Reduced],
+    reduced: Sequence[ReducedReading],
     judged: Sequence[JudgedReading],
     curve: StitchedCurve,
     model: VesInterpretation | None,
@@ -51,7 +51,9 @@ def sounding_plot(
     return Plot(x, y, (*earths, *lines, *readings))
 
 
-def chargeability_plot(used: Sequence[Reduced], model: VesInterpretation | None) -> Plot | None:
+def chargeability_plot(
+    used: Sequence[ReducedReading], model: VesInterpretation | None
+) -> Plot | None:
     """The apparent chargeability, its fit, and that of the layers against depth."""
     points = [(reading.spacing.ab2_m, reading.values.chargeability_mvv) for reading in used]
     measured = sorted((ab2_m, value) for ab2_m, value in points if value is not None)
@@ -84,10 +86,10 @@ def line_plot(names: Sequence[str], curves: Sequence[StitchedCurve]) -> Plot:
 
 
 def _reading_series(
-    reduced: Sequence[Reduced], judged: Sequence[JudgedReading]
+    reduced: Sequence[ReducedReading], judged: Sequence[JudgedReading]
 ) -> Iterator[Series]:
     """A series per MN, and one of the readings in force that aren't used."""
-    segments: dict[tuple[int, float], list[Reduced]] = {}
+    segments: dict[tuple[int, float], list[ReducedReading]] = {}
     rejected = []
     for reading, verdict in zip(reduced, judged, strict=True):
         if verdict.used:
@@ -103,7 +105,7 @@ def _reading_series(
         yield _points(SeriesRole.REJECTED, _("not used"), rejected)
 
 
-def _points(role: SeriesRole, label: str, members: Sequence[Reduced]) -> Series:
+def _points(role: SeriesRole, label: str, members: Sequence[ReducedReading]) -> Series:
     x = tuple(reading.spacing.ab2_m for reading in members)
     return Series(role, label, x, tuple(reading.positive_ohmm or math.nan for reading in members))
 

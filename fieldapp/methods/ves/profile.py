@@ -14,7 +14,7 @@ from fieldapp.methods.assessment import station_fields
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.results import CurveResult, VesStationResult
 from fieldapp.methods.ves.station import ResistivityStation
-from fieldapp.methods.ves.values import Reduced
+from fieldapp.methods.ves.values import ReducedReading
 from fieldapp.methods.walk.checks import far_from_neighbours, spike_flag
 
 
@@ -34,14 +34,14 @@ class VesProfile(ResistivityStation):
         super().__init__(station)
         self._judge(list(self._spikes()))
 
-    def by_spacing(self) -> dict[str, list[Reduced]]:
+    def by_spacing(self) -> dict[str, list[ReducedReading]]:
         """The readings that are used, along the line, by their spacing."""
         used = (
             reduced
             for reduced, judged in zip(self.reduced, self.judged, strict=True)
             if judged.used
         )
-        groups: dict[str, list[Reduced]] = {}
+        groups: dict[str, list[ReducedReading]] = {}
         for reduced in sorted(
             used, key=lambda reduced: (reduced.spacing.ab2_m, reduced.spacing.x_m or 0)
         ):

@@ -13,7 +13,7 @@ from fieldapp.methods.assessment import Assessment, full_result
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.interface import Picture, PictureOptions
 from fieldapp.methods.layers.sections import (
-    Shown,
+    SectionPlot,
     Traverse,
     geoelectric,
     pseudosection,
@@ -91,7 +91,7 @@ def _line(assessments: Sequence[Assessment], options: PictureOptions) -> _Line:
     )
 
 
-def _kinds() -> dict[str, tuple[str, Callable[[_Line], Shown]]]:
+def _kinds() -> dict[str, tuple[str, Callable[[_Line], SectionPlot]]]:
     return {
         "pseudo": (_("Apparent resistivity"), _pseudo),
         "geoelectric": (_("Geoelectric section"), lambda line: _geoelectric(line, smooth=False)),
@@ -113,7 +113,7 @@ def _log_curve(sounding: VesSounding) -> tuple[Floats, Floats]:
     return np.log(sounding.curve.ab2_m), np.log(sounding.curve.rhoa_ohmm)
 
 
-def _pseudo(line: _Line) -> Shown:
+def _pseudo(line: _Line) -> SectionPlot:
     curves = [_log_curve(sounding) for sounding in line.soundings]
     scale = log_axis(
         _("ohm m"), [y for sounding in line.soundings for y in sounding.curve.rhoa_ohmm], 1, 2
@@ -121,7 +121,7 @@ def _pseudo(line: _Line) -> Shown:
     return _against_spacing(line, curves, scale, "rhoa_ohmm")
 
 
-def _vertical(line: _Line) -> Shown:
+def _vertical(line: _Line) -> SectionPlot:
     """The slope of each curve on log-log axes."""
     curves = [
         (log_ab2, np.gradient(log_rhoa, log_ab2) if len(log_ab2) > 1 else np.zeros(1))
@@ -130,7 +130,7 @@ def _vertical(line: _Line) -> Shown:
     return _against_spacing(line, curves, _signed("d ln rho / d ln AB", curves), "slope")
 
 
-def _horizontal(line: _Line) -> Shown:
+def _horizontal(line: _Line) -> SectionPlot:
     """The change between each sounding's two neighbours, in per cent per 100 m."""
     logs, curves = [_log_curve(sounding) for sounding in line.soundings], []
     for index, (log_ab2, _log_rhoa) in enumerate(logs):
@@ -141,7 +141,7 @@ def _horizontal(line: _Line) -> Shown:
     return _against_spacing(line, curves, _signed(_("% per 100 m"), curves), "pct_per_100_m")
 
 
-def _misfit(line: _Line) -> Shown:
+def _misfit(line: _Line) -> SectionPlot:
     curves = []
     for sounding in line.soundings:
         log_ab2, log_rhoa = _log_curve(sounding)
@@ -153,7 +153,7 @@ def _misfit(line: _Line) -> Shown:
     return _against_spacing(line, curves, scale, "misfit_pct")
 
 
-def _chargeability(line: _Line) -> Shown:
+def _chargeability(line: _Line) -> SectionPlot:
     curves = []
     for sounding in line.soundings:
         measured = {
@@ -177,7 +177,7 @@ def _signed(label: str, curves: Sequence[tuple[Floats, Floats]], least: float = 
 
 def _against_spacing(
     line: _Line, curves: Sequence[tuple[Floats, Floats]], scale: Axis, key: str
-) -> Shown:
+) -> SectionPlot:
     """A pseudosection of any quantity, which the JSON has under `key`.
 
     `curves` hold ln AB/2, and the values, which on a log `scale` are logarithms too.
@@ -206,7 +206,7 @@ def _earth(sounding: VesSounding, smooth: bool = False) -> Earth:
     return sounding.interpretation.smooth[0] if smooth else sounding.interpretation.earth
 
 
-def _geoelectric(line: _Line, smooth: bool) -> Shown:
+def _geoelectric(line: _Line, smooth: bool) -> SectionPlot:
     earths = [_earth(sounding, smooth) for sounding in line.soundings]
     seen_m = [sounding.curve.ab2_m[-1] * limits.DEPTH_PER_AB2 for sounding in line.soundings]
     measured_ohmm = [value for sounding in line.soundings for value in sounding.curve.rhoa_ohmm]
@@ -216,7 +216,7 @@ def _geoelectric(line: _Line, smooth: bool) -> Shown:
 # --- Curves along the line
 
 
-def _conductance(line: _Line) -> Shown:
+def _conductance(line: _Line) -> SectionPlot:
     totals = [total_conductance_s(sounding) for sounding in line.soundings]
     series = Series(SeriesRole.WALKED, _("total S"), tuple(line.x_m.tolist()), tuple(totals))
     y = linear_axis(_("S, S"), [0, *totals], margin=0.05)
@@ -224,7 +224,7 @@ def _conductance(line: _Line) -> Shown:
     return plot, [{"total_conductance_s": total} for total in totals]
 
 
-def _profile(line: _Line) -> Shown:
+def _profile(line: _Line) -> SectionPlot:
     """The curves cut at one spacing, as profiling would have measured them."""
     spacing_m = line.options.cut_at or middle_spacing_m(
         [sounding.curve for sounding in line.soundings]
@@ -237,7 +237,7 @@ def _profile(line: _Line) -> Shown:
     return plot, [{"ab2_m": spacing_m, "rhoa_ohmm": value} for value in values]
 
 
-def _curves(line: _Line) -> Shown:
+def _curves(line: _Line) -> SectionPlot:
     curves = [curve.curve for curve in line.soundings]
     plot = plots.line_plot(line.names, curves)
     return plot, [

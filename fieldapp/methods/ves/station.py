@@ -10,12 +10,11 @@ from fieldapp.core.plot import Table
 from fieldapp.core.records import Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag
-from fieldapp.methods.assessment import HasModel, reading_fields
-from fieldapp.methods.judging import judge_readings
+from fieldapp.methods.assessment import HasModel, judge_readings, reading_fields
 from fieldapp.methods.ves.checks import check_reading, check_resolution
 from fieldapp.methods.ves.results import VesReadingResult
 from fieldapp.methods.ves.spacing import Array, Spacing
-from fieldapp.methods.ves.values import Reduced, reduce
+from fieldapp.methods.ves.values import ReducedReading, reduce_reading
 from fieldapp.physics.units import MA_PER_A, MV_PER_V
 
 # These numbers are not just rough but false, so they have no say about their neighbours.
@@ -30,7 +29,7 @@ class ResistivityStation(HasModel):
 
     def __init__(self, station: Station) -> None:
         self.station = station
-        self.reduced: tuple[Reduced, ...] = tuple(map(reduce, station.readings))
+        self.reduced: tuple[ReducedReading, ...] = tuple(map(reduce_reading, station.readings))
         self._reading_flags: list[list[Flag]] = [check_reading(reduced) for reduced in self.reduced]
         for index, flag in check_resolution(self.reduced):
             self._reading_flags[index].append(flag)
@@ -95,7 +94,7 @@ class ResistivityStation(HasModel):
         return readings_table(self.array, self.reduced)
 
 
-def readings_table(array: Array, reduced: Sequence[Reduced]) -> Table:
+def readings_table(array: Array, reduced: Sequence[ReducedReading]) -> Table:
     """A row for each reading. Columns that no reading fills are left out."""
 
     def scaled(value: float | None, factor: float) -> str:

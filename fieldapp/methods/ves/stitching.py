@@ -8,7 +8,7 @@ import numpy as np
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.methods.layers.fitting import values_of
+from fieldapp.methods.layers.fitting import rounded_exp
 from fieldapp.methods.ves.observations import Observations
 from fieldapp.methods.ves.screening import Screening
 from fieldapp.methods.ves.spacing import Spacing
@@ -79,4 +79,4 @@ def stitched_curve(observations: Observations, screening: Screening, used: Mask)
         mean_off = off[rows] @ weights / weights.sum()
         spacings.append(observations.spacings[narrowest])
         log_rhoa.append(screening.log_smooth[narrowest] + mean_off)
-    return StitchedCurve(tuple(spacings), values_of(np.array(log_rhoa)))
+    return StitchedCurve(tuple(spacings), rounded_exp(np.array(log_rhoa)))

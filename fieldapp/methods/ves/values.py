@@ -16,7 +16,7 @@ from fieldapp.methods.ves.spacing import Spacing
 Measured = Annotated[float, Field(ge=-1e12, le=1e12)]
 
 
-class Values(FrozenModel):
+class VesValues(FrozenModel):
     """What was measured or written down at one spacing.
 
     The first of these that is present counts: U and I, resistances, a written resistivity.
@@ -55,12 +55,12 @@ def rounding_pct(voltage: WrittenNumber, current_ma: WrittenNumber) -> float:
 
 
 @dataclass(frozen=True)
-class Reduced:
+class ReducedReading:
     """A reading with its spacing and values parsed, and its apparent resistivity worked out."""
 
     reading: Reading
     spacing: Spacing
-    values: Values
+    values: VesValues
     resistance_ohm: float | None
     rhoa_ohmm: float | None
     deviation_pct: float | None
@@ -73,10 +73,10 @@ class Reduced:
         return self.rhoa_ohmm if (self.rhoa_ohmm or 0) >= limits.ZERO_OHMM else None
 
 
-def reduce(reading: Reading) -> Reduced:
+def reduce_reading(reading: Reading) -> ReducedReading:
     """Work out a reading's apparent resistivity K U/I, keeping its sign, and its error."""
     spacing = Spacing.model_validate(reading.position)
-    values = Values.model_validate(reading.values)
+    values = VesValues.model_validate(reading.values)
     resistance, deviation, stacks = None, values.deviation_pct, values.stacks or 1
     if values.voltage_v is not None and values.current_a is not None:
         if abs(values.current_a) >= limits.NO_CURRENT_A:
@@ -98,4 +98,6 @@ def reduce(reading: Reading) -> Reduced:
         values.rounding_pct / math.sqrt(3),
         (deviation or 0) / math.sqrt(stacks),
     )
-    return Reduced(reading, spacing, values, resistance, rhoa, deviation, min(error_pct / 100, 1))
+    return ReducedReading(
+        reading, spacing, values, resistance, rhoa, deviation, min(error_pct / 100, 1)
+    )

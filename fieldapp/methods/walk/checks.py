@@ -34,7 +34,7 @@ class Tolerances:
     """A value with its unit, for people."""
 
 
-def compared(
+def neighbour_flags(
     points: Mapping[int, tuple[float, float]], tolerances: Tolerances
 ) -> Iterator[tuple[int, Flag]]:
     """Flag the spikes and the repeats that disagree, each with its reading's index.

@@ -14,7 +14,7 @@ from fieldapp.methods.walk.pickets import FARTHEST_M, Pickets
 _LEAST_STEP_M = 0.01
 
 
-class Walking(Fieldwork):
+class ProfileFieldwork(Fieldwork):
     """The fieldwork of a method that is measured picket by picket along a line.
 
     A plan has a step per picket. Where a picket takes several readings, the assessment's

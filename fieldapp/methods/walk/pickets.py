@@ -9,7 +9,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import FrozenModel
 from fieldapp.methods.fieldwork import Setting
-from fieldapp.methods.forms import filled
+from fieldapp.methods.forms import parse_form
 
 FARTHEST_M = 1e7
 # A day's walk is a few hundred.
@@ -52,11 +52,11 @@ def picket_settings(usual: Pickets) -> list[Setting]:
 _Setup = TypeVar("_Setup", bound=Pickets)
 
 
-def filled_pickets(
+def checked_picket_setup(
     model: type[_Setup], settings: Sequence[Setting], texts: Mapping[str, str]
 ) -> _Setup:
     """The set-up from a form's texts, checked so that every picket has a place."""
-    setup = filled(model, settings, texts)
+    setup = parse_form(model, settings, texts)
     if max(map(abs, setup.walked_m)) >= FARTHEST_M:
         raise UserError(_("The last picket is too far away. Check the step and the count."))
     return setup

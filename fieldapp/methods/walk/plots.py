@@ -16,7 +16,9 @@ def series_of(role: SeriesRole, label: str, x: Floats, y: Floats) -> Series:
     return Series(role, label, tuple(x.tolist()), tuple(y.tolist()))
 
 
-def walked(assessment: Assessment, values: Sequence[float | None], label: str) -> list[Series]:
+def reading_series(
+    assessment: Assessment, values: Sequence[float | None], label: str
+) -> list[Series]:
     """The readings along the profile, as series to plot.
 
     `values` has one for each reading. Those in force that aren't used stand apart.

@@ -13,7 +13,12 @@ from fieldapp.methods.assessment import (
     measurements_of,
 )
 from fieldapp.methods.registry import get_method
-from fieldapp.processing.controls import ControlLimits, control_table, summed, tally_of
+from fieldapp.processing.controls import (
+    ControlLimits,
+    control_table,
+    sum_control_summaries,
+    summarise_controls,
+)
 from fieldapp.processing.texts import review_text
 from fieldapp.reports.client_report.blocks import Block, Heading, Text, table_or_text
 
@@ -53,7 +58,7 @@ def quality_chapter(
     yield from table_or_text(Table(columns, rows), _("No station was reviewed."))
 
     yield Heading(_("Control readings"), 2)
-    sums = summed(map(tally_of, assessments))
+    sums = sum_control_summaries(map(summarise_controls, assessments))
     if any(summary.controlled for summary in sums):
         yield control_table(sums, limits)
     else:

@@ -9,7 +9,12 @@ from fieldapp.methods.assessment import Assessment, measurement_headline, measur
 from fieldapp.methods.exporting import keys_of
 from fieldapp.methods.files import get_writers
 from fieldapp.methods.registry import get_method
-from fieldapp.processing.controls import ControlLimits, control_table, summed, tally_of
+from fieldapp.processing.controls import (
+    ControlLimits,
+    control_table,
+    sum_control_summaries,
+    summarise_controls,
+)
 from fieldapp.reports.journal.book import Book, Sheet, cell_text
 from fieldapp.reports.journal.headings import add_readable_table
 from fieldapp.reports.journal.pages import add_pages
@@ -96,7 +101,10 @@ def _strikes(assessments: Sequence[Assessment]) -> Iterator[list[object]]:
 
 
 def _add_controls(book: Book, assessments: Sequence[Assessment], limits: ControlLimits) -> None:
-    sheet, sums = book.sheet(_("Control readings")), summed(map(tally_of, assessments))
+    sheet, sums = (
+        book.sheet(_("Control readings")),
+        sum_control_summaries(map(summarise_controls, assessments)),
+    )
     book.write(sheet, 0, 0, control_table(sums, limits).legend, "muted")
     if any(assessment.station.simulated for assessment in assessments):
         book.write(sheet, 1, 0, _("SIMULATED"), "alarm")

@@ -10,7 +10,7 @@ from textual.binding import Binding, BindingType
 from textual.events import ScreenResume
 from textual.screen import Screen
 
-from fieldapp.core.keys import twins
+from fieldapp.core.text import key_variants
 from fieldapp.tui.controller import Controller
 from fieldapp.tui.widgets.prompt import Prompt
 
@@ -21,7 +21,7 @@ _FIRST_SCREEN = 2
 def keys(**actions: str) -> list[Binding]:
     """Bind keys ahead of any widget. A letter brings its Russian twin and their capitals."""
     return [
-        Binding(twins(key) if len(key) == 1 else key, action, show=False, priority=True)
+        Binding(key_variants(key) if len(key) == 1 else key, action, show=False, priority=True)
         for key, action in actions.items()
     ]
 

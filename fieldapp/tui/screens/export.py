@@ -15,7 +15,7 @@ from fieldapp.core.error_log import contained
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
-from fieldapp.reports.package.export import ExportOptions, export_survey
+from fieldapp.reports.export import ExportOptions, export_survey
 from fieldapp.tui.screens.base import BaseScreen, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 

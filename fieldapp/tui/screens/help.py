@@ -9,7 +9,7 @@ from textual.containers import VerticalScroll
 from textual.widgets import Static
 
 from fieldapp.core.i18n import _
-from fieldapp.processing.texts import standing_text
+from fieldapp.processing.texts import driver_trust_text
 from fieldapp.tui.screens.base import BaseScreen, keys
 from fieldapp.tui.widgets.bars import KeyBar, StatusBar
 
@@ -58,6 +58,6 @@ class HelpScreen(BaseScreen):
         lines = [Text.assemble((key.ljust(9), "bold"), does) for key, does in rows]
         equipment = self.controller.day.equipment
         info = equipment.info if equipment else None
-        driver_status = Text((f"{info.title}. " if info else "") + standing_text(info))
+        driver_status = Text((f"{info.title}. " if info else "") + driver_trust_text(info))
         self.query_one("#help", Static).update(Text("\n").join([driver_status, *lines]))
         self.query_one(KeyBar).show([("↑↓", _("more")), ("Esc", _("back"))])

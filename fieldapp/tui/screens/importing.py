@@ -223,7 +223,7 @@ class ImportScreen(BaseScreen):
                 readings=sum(len(station.readings) for station in stations),
                 warnings=len(attempt.imported.warnings),
             )
-            details = (*attempt.imported.warnings, *attempt.imported.understood)
+            details = (*attempt.imported.warnings, *attempt.imported.read_notes)
 
         def brief(line: str) -> str:
             """The title names the file already."""

@@ -16,7 +16,7 @@ from textual.containers import VerticalScroll
 from textual.widgets import Static
 
 from drivers.errors import DriverError
-from drivers.gnss import Fix, Receiver
+from drivers.gnss import Fix, GnssReceiver
 from fieldapp.acquire.failures import InstrumentFailure
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
@@ -138,7 +138,7 @@ class MachineScreen(PromptScreen):
         if not self._gnss:
             raise UserError(_("No GNSS receiver is named in the form. Name one, or type the time."))
         try:
-            receiver = Receiver(self._gnss)
+            receiver = GnssReceiver(self._gnss)
         except DriverError as error:
             raise InstrumentFailure(error, self._gnss) from None
         with closing(receiver):

@@ -19,7 +19,7 @@ from fieldapp.core.records import Decision, Review
 from fieldapp.core.text import printable
 from fieldapp.core.verdict import Verdict
 from fieldapp.processing.controls import ControlSummary, control_table
-from fieldapp.processing.overview import Crew, Overview, StationCard, Urgency
+from fieldapp.processing.overview import CrewSummary, Overview, StationCard, Urgency
 from fieldapp.storage.entries import review_entry
 from fieldapp.storage.survey import Survey, utc_text
 from fieldapp.tui.controller import Controller
@@ -38,7 +38,7 @@ _MOST_ROWS = 100
 class _Snapshot:
     """What the overview shows at one moment. `waiting` counts the stations not yet judged."""
 
-    crews: list[Crew] = field(default_factory=list)
+    crews: list[CrewSummary] = field(default_factory=list)
     attention: list[StationCard] = field(default_factory=list)
     controls: list[ControlSummary] = field(default_factory=list)
     waiting: int = 1
@@ -178,7 +178,7 @@ def _row(card: StationCard) -> list[str | Text]:
     return [badge, *names, Text(printable(" ".join(card.concerns[:1])))]
 
 
-def _crew_row(crew: Crew) -> list[str | Text]:
+def _crew_row(crew: CrewSummary) -> list[str | Text]:
     latest = crew.latest
     progress = f" ({latest.steps_done}/{latest.steps})" if latest.steps else ""
     now_at = Text(printable(latest.name)[:24] + progress)

@@ -12,18 +12,18 @@ from textual.containers import VerticalScroll
 from textual.message import Message
 from textual.widgets import Input, Static
 
-from drivers.links.broker_url import masked
+from drivers.links.broker_url import mask_password
 from drivers.links.ports import list_ports
 from fieldapp.acquire.equipment import instrument_info
-from fieldapp.acquire.view import SessionView
-from fieldapp.acquire.workday import StationRequest
+from fieldapp.acquire.session import SessionView
+from fieldapp.acquire.station_request import StationRequest
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.text import printable
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.titles import titles
-from fieldapp.processing.texts import standing_text, to_redo
+from fieldapp.processing.texts import driver_trust_text, indices_to_redo
 from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens import setup_form
 from fieldapp.tui.screens.base import BaseScreen, keys
@@ -215,7 +215,7 @@ class SetupScreen(BaseScreen):
     def _collect(self) -> None:
         shown = {str(row.field.id): row.field.value.strip() for row in self.query(FormRow)}
         for key in ("port", "broker"):
-            if shown.get(key) == masked(self._texts[key]):
+            if shown.get(key) == mask_password(self._texts[key]):
                 del shown[key]  # It is unchanged, and its password is hidden.
         self._texts |= shown
         known = {info.name for info in get_method(self._texts["method"]).fieldwork.instruments()}
@@ -253,7 +253,7 @@ class SetupScreen(BaseScreen):
         self.query_one("#title", Static).update(title)
         info = instrument_info(get_method(texts["method"]), texts["instrument"])
         message = self.query_one("#message", Static)
-        message.update(printable(self._message) or standing_text(info))
+        message.update(printable(self._message) or driver_trust_text(info))
         message.set_class(bool(self._message) and not self._is_busy, "trouble")
         way_out = ("Ctrl+Q", _("quit")) if self._purpose is Purpose.START else ("Esc", _("back"))
         moves = [("Enter", _("go")), ("↑↓", _("field")), ("←→", _("choose")), way_out]
@@ -284,7 +284,7 @@ class SetupScreen(BaseScreen):
         if instrument != MANUAL:
             texts["port"] = texts["port"] or next(iter(ports), "")
             hint = "mqtt://USER:PASSWORD@HOST, socket://HOST:PORT"
-            yield FormRow(_("Port"), TextField("port", masked(texts["port"]), ports, hint))
+            yield FormRow(_("Port"), TextField("port", mask_password(texts["port"]), ports, hint))
         info = instrument_info(method, instrument)
         if info and info.has_transmitter:
             yield FormRow(
@@ -319,7 +319,9 @@ class SetupScreen(BaseScreen):
             )
         yield FormRow("GNSS", entry("gnss", ["", *ports, "gpsd://localhost"], _("optional")))
         hint = _("optional") + ", mqtt://USER:PASSWORD@HOST"
-        yield FormRow(_("Sync broker"), TextField("broker", masked(texts["broker"]), (), hint))
+        yield FormRow(
+            _("Sync broker"), TextField("broker", mask_password(texts["broker"]), (), hint)
+        )
         yield FormRow(_("Backup folder"), entry("backup", hint=_("optional, on a second drive")))
 
 
@@ -328,7 +330,7 @@ def _left_undone(view: SessionView) -> str:
 
     This is the last moment at which the lines still lie on the station.
     """
-    if count := len(to_redo(view.assessment)):
+    if count := len(indices_to_redo(view.assessment)):
         return _(
             "'{name}' still has readings to redo: {count}. Esc goes back to them.",
             name=view.station.name,

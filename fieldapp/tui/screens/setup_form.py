@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from fieldapp.acquire.equipment import instrument_info
-from fieldapp.acquire.workday import StationRequest, following, resumed_setup
+from fieldapp.acquire.station_request import StationRequest, propose_next_station, resumed_setup
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
@@ -63,8 +63,8 @@ def next_texts(path: Path, station: Station) -> Texts:
     """The form's texts for the station that follows this one."""
     method = get_method(station.method)
     with suppress(UserError), Survey(path) as survey:
-        return following_texts(following(method, station, survey))
-    return following_texts(following(method, station, None))
+        return following_texts(propose_next_station(method, station, survey))
+    return following_texts(propose_next_station(method, station, None))
 
 
 def method_texts(path: Path, name: str, instrument: str, resumes: bool) -> Texts:
@@ -77,12 +77,12 @@ def method_texts(path: Path, name: str, instrument: str, resumes: bool) -> Texts
     first = following_texts(method.fieldwork.first_station())
     with suppress(UserError), Survey(path) as survey:
         last = survey.latest_outline()
-        ours = [header.id for header in survey.headings(method=name) if survey.is_ours(header)]
+        ours = [header.id for header in survey.headers(method=name) if survey.is_ours(header)]
         if not ours:
             return blank | first | ({"line": last.line} if last else {})
         if last is None or last.id not in ours:
             (last,) = survey.outlines(id=ours[-1])
-        onward = {} if resumes else following_texts(following(method, last, survey))
+        onward = {} if resumes else following_texts(propose_next_station(method, last, survey))
         return blank | station_texts(last, instrument) | onward
     return blank | first
 

@@ -82,7 +82,7 @@ class ShutdownScreen(BaseScreen):
         except UserError as error:
             doubts.append(str(error))
         if self.controller.transmitter.is_in_doubt:
-            doubts.insert(0, self.controller.transmitter.doubt_text())
+            doubts.insert(0, self.controller.transmitter.unknown_state_warning())
         for command in ("backup", "sync"):
             if command in jobs and (left := _left_undone(jobs[command])):
                 doubts.append(f"{job_titles()[command]}: {left}")

@@ -13,7 +13,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.verdict import Verdict
-from fieldapp.processing.texts import to_redo
+from fieldapp.processing.texts import indices_to_redo
 from fieldapp.tui.controller import Controller
 from fieldapp.tui.navigation import SCREEN_KEYS, create_screen
 from fieldapp.tui.screens.base import BaseScreen, cursor_keys, digit_keys, keys
@@ -55,7 +55,7 @@ class StationScreen(StationPanels):
         if self._instrument == MANUAL:
             # Behind any reading that is still being saved, so that it is of the next position.
             if self._has_display and (
-                shown := await self.controller.run(self.controller.session.displayed)
+                shown := await self.controller.run(self.controller.session.display_text)
             ):
                 self._ask(_("The simulated meter shows"), Session.type_in, shown)
             else:
@@ -109,7 +109,7 @@ class StationScreen(StationPanels):
     ) -> None:
         """Queue an action for the workday's thread, and show how it went."""
         session, self._accepted, self._remarks = self.controller.session, [], []
-        before = set(to_redo(session.view.assessment))
+        before = set(indices_to_redo(session.view.assessment))
 
         async def finish(job: asyncio.Future[object]) -> None:
             self._trouble = self._hint = ""
@@ -124,13 +124,13 @@ class StationScreen(StationPanels):
                 self.controller.is_measuring = False
             record = self._record() if measuring else None
             is_bad = record is not None and record.verdict is Verdict.REDO
-            if self._trouble or is_bad or set(to_redo(session.view.assessment)) - before:
+            if self._trouble or is_bad or set(indices_to_redo(session.view.assessment)) - before:
                 self.app.bell()
             self.show()
             if self.app.screen is not self and isinstance(self.app.screen, BaseScreen):
                 self.app.screen.show()
             shown = session.view
-            await self.controller.run(session.rest)
+            await self.controller.run(session.do_idle_work)
             if session.view is not shown:
                 self.show()
 
@@ -174,11 +174,11 @@ class StationScreen(StationPanels):
             self._run_action(lambda session: session.control(reading))
 
     def action_reply(self) -> None:
-        if (notices := self.controller.day.notices) and notices.requests:
+        if (inbox := self.controller.day.inbox) and inbox.requests:
             operator = self.controller.request.config.operator
             self._ask(
                 _("It is redone; a note (optional)"),
-                lambda _session, note: notices.answer(operator, note),
+                lambda _session, note: inbox.answer(operator, note),
                 may_be_empty=True,
             )
 

@@ -7,13 +7,13 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal
 from textual.widgets import Static
 
-from fieldapp.acquire.notices import Notice
+from fieldapp.acquire.chief_inbox import ChiefMessage
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Reading
 from fieldapp.core.settings import MANUAL
 from fieldapp.methods.assessment import JudgedReading, measurement_headline, measurements_of
-from fieldapp.processing.texts import logging_trouble
+from fieldapp.processing.texts import logging_failure_text
 from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens import station_texts
 from fieldapp.tui.screens.base import PromptScreen
@@ -42,7 +42,7 @@ class StationPanels(PromptScreen):
         """It is told only once, so no key clears it."""
         self._first_row = 0
         self._warnings: list[str] = []
-        self._accepted: list[Notice] = []
+        self._accepted: list[ChiefMessage] = []
         """They are shown until the operator's next action."""
         self._remarks: list[str] = []
         """What the workday said on opening the station. They too are shown until then."""
@@ -148,9 +148,9 @@ class StationPanels(PromptScreen):
             self._show_verdict()
 
     @property
-    def _notices(self) -> Sequence[Notice]:
-        notices = self.controller.day.notices
-        return [*(notices.requests if notices else ()), *self._accepted]
+    def _notices(self) -> Sequence[ChiefMessage]:
+        inbox = self.controller.day.inbox
+        return [*(inbox.requests if inbox else ()), *self._accepted]
 
     async def _watch_notices(self) -> None:
         """Watch for the chief's reviews, and for trouble in the background jobs."""
@@ -175,7 +175,7 @@ class StationPanels(PromptScreen):
             trouble = self._logging_trouble
             try:
                 for arrival in await self.controller.run(session.collect):
-                    trouble = "" if isinstance(arrival, Reading) else logging_trouble(arrival)
+                    trouble = "" if isinstance(arrival, Reading) else logging_failure_text(arrival)
             except UserError as error:
                 trouble = str(error)
             if trouble and not self._logging_trouble:
@@ -184,7 +184,7 @@ class StationPanels(PromptScreen):
                 self._trouble, self._logging_trouble = "", trouble
             if self.is_current:
                 self.show()
-            await self.controller.run(session.rest)
+            await self.controller.run(session.do_idle_work)
 
     def action_step(self, rows: int) -> None:
         self._trouble, self._hint, self._is_on_record = "", "", False

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
-from fieldapp.acquire.notices import Notice
-from fieldapp.acquire.view import SessionView
+from fieldapp.acquire.chief_inbox import ChiefMessage
+from fieldapp.acquire.session import SessionView
 from fieldapp.core.i18n import _
 from fieldapp.core.text import printable
 from fieldapp.core.verdict import Verdict
 from fieldapp.methods.assessment import Assessment, JudgedReading
-from fieldapp.processing.texts import reading_notes, status_word, to_redo
+from fieldapp.processing.texts import indices_to_redo, reading_notes, status_word
 from fieldapp.tui.themes import BADGES
 
 # The smallest screen, less its margins.
@@ -66,12 +66,12 @@ def trouble(message: str) -> Text:
 
 
 def advice(
-    assessment: Assessment, row: int, warnings: Sequence[str], notices: Sequence[Notice]
+    assessment: Assessment, row: int, warnings: Sequence[str], notices: Sequence[ChiefMessage]
 ) -> Text:
     """The most urgent thing that the verdict above doesn't already say."""
     lines = [_notice(notices[0], len(notices) - 1)] if notices else []
     lines += [Text(printable(warning), BADGES[Verdict.CHECK]) for warning in warnings]
-    if others := [index for index in to_redo(assessment) if index != row]:
+    if others := [index for index in indices_to_redo(assessment) if index != row]:
         text = _("Also redo {reading}. Choose it with ↑↓.", reading=assessment.headline(others[-1]))
         lines.append(Text(text, BADGES[Verdict.REDO]))
     elif assessment.advice and assessment.advice.enough:
@@ -120,7 +120,7 @@ def key_rows(
     ]
 
 
-def _notice(notice: Notice, more: int) -> Text:
+def _notice(notice: ChiefMessage, more: int) -> Text:
     badge = Text(_("CHIEF"), BADGES[Verdict.REDO if notice.is_request else Verdict.OK])
     key = Text.assemble(" ", ("A", "bold reverse"), " " + _("done")) if notice.is_request else ""
     others = _(" and {count} more", count=more) if more else ""

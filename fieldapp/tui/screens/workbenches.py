@@ -12,11 +12,11 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.core.text import rounded, typed_numbers
 from fieldapp.methods.assessment import Assessment, further_tables, model_table, model_to_save
-from fieldapp.methods.bodies.draft import Body, bodies_of, with_bodies
+from fieldapp.methods.bodies.draft import EditableBody, bodies_of, with_bodies
 from fieldapp.methods.bodies.shapes import Parameter
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.interface import shapes_of, stitches_of
-from fieldapp.methods.layers.draft import Draft
+from fieldapp.methods.layers.draft import LayersDraft
 from fieldapp.methods.registry import get_method
 from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens.base import keys
@@ -67,7 +67,9 @@ class LayersScreen(WorkbenchScreen):
 
     def action_type(self, text: str = "") -> None:
         at = self._row, _EDITABLE[self._column]
-        self._ask_value(text, lambda old, value: Draft.of(old).with_value(*at, value).as_json())
+        self._ask_value(
+            text, lambda old, value: LayersDraft.of(old).with_value(*at, value).as_json()
+        )
 
     def action_fix(self) -> None:
         at = self._row, _EDITABLE[self._column]
@@ -98,11 +100,11 @@ class LayersScreen(WorkbenchScreen):
             lambda options: options.with_layers(smooth=not options.layers.smooth), remember=False
         )
 
-    def _edit(self, edit: Callable[[Draft], Draft]) -> None:
-        self._edit_model(lambda model: edit(Draft.of(model)).as_json())
+    def _edit(self, edit: Callable[[LayersDraft], LayersDraft]) -> None:
+        self._edit_model(lambda model: edit(LayersDraft.of(model)).as_json())
 
 
-_Edit = Callable[[Body, Parameter], Body]
+_Edit = Callable[[EditableBody, Parameter], EditableBody]
 
 
 class BodiesScreen(WorkbenchScreen):
@@ -156,7 +158,7 @@ class BodiesScreen(WorkbenchScreen):
         self._edit_model(self._edited(lambda body, parameter: body.nudged(parameter, steps)))
 
     def action_fix(self) -> None:
-        self._edit_model(self._edited(Body.toggled))
+        self._edit_model(self._edited(EditableBody.toggled))
 
     def action_type(self, text: str = "") -> None:
         def typed(model: Json, value: float) -> Json:
@@ -175,7 +177,9 @@ class BodiesScreen(WorkbenchScreen):
                 raise UserError(_("Type x and the top's depth in metres, as 120 15."))
             shape, bodies = shapes[int(number) - 1], bodies_of(model, shapes)
             self._column = len(bodies)
-            return with_bodies(model, [*bodies, Body(shape, shape.made(x_m, top_m))])
+            return with_bodies(
+                model, [*bodies, EditableBody(shape, shape.make_default(x_m, top_m))]
+            )
 
         self._message = _("Shapes: {names}.", names=names)
         self.show()

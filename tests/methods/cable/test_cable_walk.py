@@ -10,7 +10,7 @@ import pytest
 from fieldapp.core.errors import UserError
 from fieldapp.core.records import Station
 from fieldapp.methods.cable.method import METHOD
-from fieldapp.reports.package.export import export
+from fieldapp.reports.export import export
 from tests.soundings import DATA
 
 REFERENCE = DATA / "reference"
@@ -107,10 +107,10 @@ def test_the_demo_mends_its_mishaps_and_finds_the_conductor(stations, monkeypatc
     # The figures take most of the time, and have tests of their own.
     monkeypatch.setattr("fieldapp.cli.demo_day.export", partial(export, formats=["csv"]))
     first, second = stations("demo", "cable")
-    mishaps = [
+    planned_faults = [
         reading["flags"][0]["code"] for reading in first["readings"] if reading["superseded"]
     ]
-    assert mishaps == ["weak", "swapped", "swapped"]
+    assert planned_faults == ["weak", "swapped", "swapped"]
     assert (first["verdict"], first["zones"]) == ("ok", [])
     (zone,) = second["zones"]
     assert zone["offset_m"] == pytest.approx(200, abs=20)

@@ -9,7 +9,7 @@ import pytest
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.methods.assessment import full_result
 from fieldapp.methods.grav.method import METHOD
-from fieldapp.reports.package.export import export
+from fieldapp.reports.export import export
 from simulators.instruments import gravimeter
 
 ACQUIRE = ["acquire", "s.sqlite", "--method", "grav", "--instrument", "manual", "--station", "1"]

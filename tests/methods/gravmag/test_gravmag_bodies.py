@@ -146,7 +146,7 @@ def test_a_given_model_stands(reference, found):
 
 
 def test_refining_keeps_what_the_model_fixes(reference):
-    body = {**magnetic_shapes()[0].made(660, 40), "width_m": 50}
+    body = {**magnetic_shapes()[0].make_default(660, 40), "width_m": 50}
     given = {"bodies": [body], "fixed": ["width1"]}
     assert (
         explain_magnetic(reference, FitOptions(start=StartingModel(given=given))).flags[0].code
@@ -160,7 +160,9 @@ def test_refining_keeps_what_the_model_fixes(reference):
 def test_refining_can_turn_a_dense_body_light():
     profile = AnomalyProfile(X_M, gravity_mgal([block(700, 60, density_kgm3=-300)], X_M), {})
     options = FitOptions(
-        start=StartingModel(given={"bodies": [dense_shapes()[2].made(680, 50)]}, refine=True)
+        start=StartingModel(
+            given={"bodies": [dense_shapes()[2].make_default(680, 50)]}, refine=True
+        )
     )
     assert explain_gravity(profile, options).model["bodies"][0]["density_kgm3"] < 0
 
@@ -222,7 +224,9 @@ def test_a_basin_is_found_fixed_given_and_sent_forward():
         == found.model
     )
     options = FitOptions(
-        start=StartingModel(given={"bodies": [dense_shapes()[3].made(2800, 100)]}, refine=True)
+        start=StartingModel(
+            given={"bodies": [dense_shapes()[3].make_default(2800, 100)]}, refine=True
+        )
     )
     assert explain_gravity(profile, options).result.misfit_pct < 1
 

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fieldapp.acquire.workday import StationRequest, Workday
+from fieldapp.acquire.station_request import StationRequest
+from fieldapp.acquire.workday import Workday
 from fieldapp.cli.simulating import find_simulator
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.core.settings import EquipmentConfig
@@ -273,14 +274,14 @@ def test_a_base_that_arrives_during_the_walk_is_taken_up(tmp_path):
         session.type_in("50000")
         assert full_result(session.view.assessment).to_dict()["correction"] == "none"
         crew_page.write(path, Station("mag", "B", setup={"role": "base"}, readings=record))
-        session.rest()
+        session.do_idle_work()
         assert full_result(session.view.assessment).to_dict()["base_stations"] == ["B"]
 
 
 def test_the_crew_page_shows_the_rover_and_the_base(run):
     run("import", "day.sqlite", rover(), "--base", base())
     with Survey(Path("day.sqlite")) as survey:
-        ids = [header.id for header in survey.headings()]
+        ids = [header.id for header in survey.headers()]
     with crew_page.serving("day.sqlite") as client:
         client.settled()
         walked, still = (client.get(f"/api/stations/{station_id}") for station_id in ids)

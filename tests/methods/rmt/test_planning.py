@@ -81,7 +81,9 @@ def test_the_signal_is_that_of_a_dipole_in_the_far_zone():
 def test_the_transmitter_accepts_every_current(grounding_ohm):
     report = planned(UNIFORM, grounding_ohm=grounding_ohm, source_v=1e3, most_current_ma=2e4)
     for position in report["positions"]:
-        gts1.check(gts1.Tuning(position["base_hz"], position["current_a"], 1), report["load_ohm"])
+        gts1.check_tuning(
+            gts1.Tuning(position["base_hz"], position["current_a"], 1), report["load_ohm"]
+        )
     currents_a = [position["current_a"] for position in report["positions"]]
     assert currents_a == sorted(currents_a, reverse=True)
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from fieldapp.methods.rmt.records.processing import Processor
-from fieldapp.methods.rmt.values import Cable, impedance_ohm
+from fieldapp.methods.rmt.records.processing import RecordProcessor
+from fieldapp.methods.rmt.values import SourceCable, impedance_ohm
 from fieldapp.physics.em.layered import MU0
 from tests.time_series import half_space_ohm, processed, recording, series, source
 
@@ -53,7 +53,7 @@ def test_the_chunks_and_a_look_in_between_change_nothing(size):
     samples = series(RADIO, 3000 if size == 7 else 150_000)
     data, processor, whole = (
         samples.astype("<f4").tobytes(),
-        Processor(recording()),
+        RecordProcessor(recording()),
         processed(samples),
     )
     for start in range(0, len(data), size):
@@ -65,7 +65,7 @@ def test_the_chunks_and_a_look_in_between_change_nothing(size):
 
 
 def test_memory_does_not_grow_with_the_record():
-    chunk, processor = series(RADIO).astype("<f4").tobytes(), Processor(recording())
+    chunk, processor = series(RADIO).astype("<f4").tobytes(), RecordProcessor(recording())
     processed(series(RADIO))
     tracemalloc.start()
     try:
@@ -112,7 +112,7 @@ def test_a_dead_channel_spoils_only_its_own_component(channel, dead):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("kind", ["<f4", "<f8", "<i2"])
 def test_random_bytes_give_no_coherent_line(kind):
-    processor = Processor(recording(sample_type=kind))
+    processor = RecordProcessor(recording(sample_type=kind))
     processor.feed(np.random.default_rng(1).bytes(400_001))
     assert all(values.coherence < 0.8 for _line, values in processor.result().lines)
 
@@ -138,7 +138,7 @@ def test_a_line_in_one_channel_is_not_coherent(channel):
 @pytest.mark.parametrize("clock", [1, 1.0001, 1.004, 0.992])
 @pytest.mark.parametrize("orders", [range(1, 20, 2), range(1, 12), range(11, 60, 2)])
 def test_harmonics_are_found_and_radio_stations_are_not(clock, orders):
-    cable = Cable(length_m=200, along_m=0, offset_m=200)
+    cable = SourceCable(length_m=200, along_m=0, offset_m=200)
     sent = [source(1050 * clock * order, 0, 0.01 / order) for order in orders]
     result = processed(series([*sent, source(70_900), source(84_000)]), base_hz=1050, cable=cable)
     assert_half_space(result, len(orders))
@@ -215,7 +215,7 @@ def test_one_polarisation_in_a_stretch_gives_only_scalars(stations):
 @pytest.mark.parametrize(("offset_m", "has_tensor"), [(100, False), (3000, True)])
 def test_a_cable_gives_a_tensor_only_from_afar(offset_m, has_tensor):
     sent = [source(10_500 * order, field=[np.exp(1j * order), 1]) for order in range(7, 15, 2)]
-    cable = Cable(length_m=100, along_m=0, offset_m=offset_m)
+    cable = SourceCable(length_m=100, along_m=0, offset_m=offset_m)
     result = processed(series(sent), base_hz=10_500, cable=cable)
     assert_half_space(result, 8)
     assert {diagonal is not None for diagonal in column(result, "diagonal_ohm")} == {has_tensor}

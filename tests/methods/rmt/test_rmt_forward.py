@@ -7,15 +7,15 @@ import pytest
 from fieldapp.core.errors import UserError
 from fieldapp.methods.rmt.forward import forward
 from fieldapp.methods.rmt.responses import responses
-from fieldapp.methods.rmt.values import Cable, Line
+from fieldapp.methods.rmt.values import SourceCable, SpectralLine
 from fieldapp.methods.rmt.zones import zone_of, zones_by_model
 from fieldapp.physics.em.layered import EmEarth
 from fieldapp.physics.em.magnetotellurics import niblett_bostick
 
 CASES = (Path(__file__).parents[2] / "data/reference/forward_rmt.jsonl").read_text().splitlines()
 EARTH = EmEarth((40, 108.11, 10), (10, 20), (40, 292, 10), permittivity=4)
-BROADSIDE = Cable(length_m=200, along_m=0, offset_m=200)
-IN_LINE = Cable(length_m=200, along_m=300, offset_m=0)
+BROADSIDE = SourceCable(length_m=200, along_m=0, offset_m=200)
+IN_LINE = SourceCable(length_m=200, along_m=300, offset_m=0)
 
 
 @pytest.mark.parametrize("index", range(len(CASES)))
@@ -47,8 +47,8 @@ def test_a_bad_case_is_refused(change, cause):
 def test_a_crossed_cable_gives_in_yx_what_a_parallel_one_gives_in_xy():
     crossed = BROADSIDE.model_copy(update={"azimuth_deg": 90})
     lines = [
-        Line(frequency_hz=3e3, cable=BROADSIDE),
-        Line(frequency_hz=3e3, component="yx", cable=crossed),
+        SpectralLine(frequency_hz=3e3, cable=BROADSIDE),
+        SpectralLine(frequency_hz=3e3, component="yx", cable=crossed),
     ]
     (rhoa_ohmm, phase_deg, tipper), turned = responses(EARTH, lines)
     assert turned == pytest.approx((rhoa_ohmm, phase_deg, -tipper))
@@ -56,7 +56,9 @@ def test_a_crossed_cable_gives_in_yx_what_a_parallel_one_gives_in_xy():
 
 def test_on_a_line_of_symmetry_the_vanishing_component_has_its_limit():
     beside = BROADSIDE.model_copy(update={"along_m": 0.5})
-    lines = [Line(frequency_hz=3e3, component="yx", cable=cable) for cable in (BROADSIDE, beside)]
+    lines = [
+        SpectralLine(frequency_hz=3e3, component="yx", cable=cable) for cable in (BROADSIDE, beside)
+    ]
     on, near = responses(EARTH, lines)
     assert on[:2] == pytest.approx(near[:2], rel=1e-3)
 
@@ -75,11 +77,14 @@ def test_on_a_line_of_symmetry_the_vanishing_component_has_its_limit():
     ],
 )
 def test_zones_by_rule(frequency_hz, cable, component, zone):
-    assert zone_of(Line(frequency_hz=frequency_hz, component=component, cable=cable), 40) == zone
+    assert (
+        zone_of(SpectralLine(frequency_hz=frequency_hz, component=component, cable=cable), 40)
+        == zone
+    )
 
 
 def test_zones_by_model():
-    lines = [Line(frequency_hz=hz, cable=BROADSIDE) for hz in (5, 1e4, 2e4, 1e5)]
+    lines = [SpectralLine(frequency_hz=hz, cable=BROADSIDE) for hz in (5, 1e4, 2e4, 1e5)]
     assert zones_by_model(lines, EARTH) == ["near", "intermediate", "far", "wave"]
 
 

@@ -12,16 +12,16 @@ from fieldapp.methods.fit_options import FitOptions, LayerOptions, StartingModel
 from fieldapp.methods.rmt.fit_problem import RmtObservations
 from fieldapp.methods.rmt.interpretation import RmtInterpretation
 from fieldapp.methods.rmt.responses import responses
-from fieldapp.methods.rmt.values import Cable, Line, LineReading, LineValues
-from fieldapp.methods.ves.fit.observations import Observations
-from fieldapp.methods.ves.values import reduce
+from fieldapp.methods.rmt.values import LineReading, LineValues, SourceCable, SpectralLine
+from fieldapp.methods.ves.observations import Observations
+from fieldapp.methods.ves.values import reduce_reading
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.em.layered import EmEarth
 from tests.soundings import readings_over
 
 SOUNDING = Path(__file__).parents[2] / "data/reference/sounding_csrmt.csv"
-BROADSIDE = Cable(length_m=200, along_m=0, offset_m=200)
-CROSSED = Cable(length_m=300, along_m=250, offset_m=60, azimuth_deg=80)
+BROADSIDE = SourceCable(length_m=200, along_m=0, offset_m=200)
+CROSSED = SourceCable(length_m=300, along_m=250, offset_m=60, azimuth_deg=80)
 THREE = EmEarth((200.0, 20.0, 500.0), (5.0, 12.0))
 BEDDED = EmEarth((200.0, 20.0, 500.0), (5.0, 12.0), (200.0, 80.0, 500.0))
 
@@ -29,7 +29,7 @@ BEDDED = EmEarth((200.0, 20.0, 500.0), (5.0, 12.0), (200.0, 80.0, 500.0))
 def data_over(earth, cable=None, component="xy", noise=0.0, count=16):
     chance = np.random.default_rng(0)
     lines = [
-        Line(frequency_hz=hz, component=component, cable=cable)
+        SpectralLine(frequency_hz=hz, component=component, cable=cable)
         for hz in np.geomspace(1e3, 1e6, count)
     ]
     return [
@@ -47,7 +47,7 @@ def data_over(earth, cable=None, component="xy", noise=0.0, count=16):
 
 def ves_over_bedded():
     readings = readings_over(Earth((200.0, 40.0, 500.0), (5.0, 24.0)))
-    return Observations.of(list(map(reduce, readings)))
+    return Observations.of(list(map(reduce_reading, readings)))
 
 
 def values_of(earth):
@@ -63,7 +63,9 @@ def test_the_published_benchmark_is_recovered():
             phase_deg=row["phase_deg"],
             tipper=(tipper.real, tipper.imag),
         )
-        data.append(LineReading(Line(frequency_hz=row["frequency_hz"], cable=BROADSIDE), values))
+        data.append(
+            LineReading(SpectralLine(frequency_hz=row["frequency_hz"], cable=BROADSIDE), values)
+        )
     found = RmtInterpretation(data, FitOptions(layers=LayerOptions(count=3, anisotropic=True)), 4)
     assert values_of(found.earth) == pytest.approx((40, 108.11, 10, 10, 20, 40, 292, 10), rel=1e-3)
     assert found.result_fields()["unresolved"] == ["rhov1"]
@@ -89,7 +91,7 @@ def test_two_cables_and_radio_stations_are_fitted_together():
 
 def test_a_vertical_resistivity_beyond_a_false_minimum_is_found():
     earth = EmEarth((7.25, 97.0), (2.0,), (7.25, 291.0))
-    data = data_over(earth, Cable(length_m=200, along_m=358, offset_m=36))
+    data = data_over(earth, SourceCable(length_m=200, along_m=358, offset_m=36))
     found = RmtInterpretation(data, FitOptions(layers=LayerOptions(count=2, anisotropic=True)))
     assert values_of(found.earth) == pytest.approx(values_of(earth), rel=0.01)
 
@@ -147,7 +149,7 @@ def test_ranges_hold_the_truth_and_the_smooth_model_shows_the_conductor():
     assert len(found.further_tables()) == 2
 
 
-@pytest.mark.parametrize("cable", [None, Cable(length_m=200, along_m=0, offset_m=0)])
+@pytest.mark.parametrize("cable", [None, SourceCable(length_m=200, along_m=0, offset_m=0)])
 @pytest.mark.parametrize(
     "values",
     [
@@ -159,7 +161,7 @@ def test_ranges_hold_the_truth_and_the_smooth_model_shows_the_conductor():
 )
 def test_few_or_absurd_values_still_give_a_model(values, cable):
     data = [
-        LineReading(Line(frequency_hz=10**n * 1e3, cable=cable), LineValues(**value))
+        LineReading(SpectralLine(frequency_hz=10**n * 1e3, cable=cable), LineValues(**value))
         for n, value in enumerate(values)
     ]
     found = RmtInterpretation(data, FitOptions(layers=LayerOptions(anisotropic=True)))

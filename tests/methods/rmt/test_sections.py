@@ -14,7 +14,7 @@ from fieldapp.methods.interface import PictureOptions
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.rmt import sections
 from fieldapp.methods.rmt.responses import responses
-from fieldapp.methods.rmt.values import Cable, Line, LineValues
+from fieldapp.methods.rmt.values import LineValues, SourceCable, SpectralLine
 from fieldapp.physics.em.layered import EmEarth
 
 FREQUENCY_HZ = np.geomspace(1e3, 1e6, 13).tolist()
@@ -29,7 +29,7 @@ def station(x_m, readings, fit=None, y_m=None):
 
 def uniform(rho_ohmm, frequency_hz=FREQUENCY_HZ, component="xy"):
     values = LineValues(rhoa_ohmm=rho_ohmm, phase_deg=45)
-    return [(Line(frequency_hz=hz, component=component), values) for hz in frequency_hz]
+    return [(SpectralLine(frequency_hz=hz, component=component), values) for hz in frequency_hz]
 
 
 def value_at(plot, x, y):
@@ -44,8 +44,8 @@ def by_a_cable():
     line = []
     for x_m, thickness_m in ((0, 15), (100, 25)):
         earth = EmEarth((40, 108, 10), (10, thickness_m), (40, 292, 10))
-        cable = Cable(length_m=200, along_m=0, offset_m=200)
-        lines = [Line(frequency_hz=hz, cable=cable) for hz in FREQUENCY_HZ]
+        cable = SourceCable(length_m=200, along_m=0, offset_m=200)
+        lines = [SpectralLine(frequency_hz=hz, cable=cable) for hz in FREQUENCY_HZ]
         values = [
             LineValues(rhoa_ohmm=rho, phase_deg=phase, tipper=(tipper.real, tipper.imag))
             for rho, phase, tipper in responses(earth, lines)

@@ -5,7 +5,7 @@ import pytest
 
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.methods.rmt.method import METHOD
-from fieldapp.methods.rmt.values import Cable, Line, resistivity_and_phase
+from fieldapp.methods.rmt.values import SourceCable, SpectralLine, resistivity_and_phase
 from fieldapp.physics.em.layered import EmEarth, cable_fields, plane_wave_impedance_ohm
 from tests.soundings import codes
 
@@ -21,8 +21,8 @@ def readings(earth=EARTH, component="xy", cable=None, frequencies=FREQUENCIES):
         impedances = plane_wave_impedance_ohm(earth, frequencies)
     found = []
     for frequency_hz, impedance in zip(frequencies, impedances, strict=True):
-        rhoa, phase = resistivity_and_phase(Line(frequency_hz=frequency_hz), impedance)
-        line = Line(frequency_hz=frequency_hz, component=component, cable=cable)
+        rhoa, phase = resistivity_and_phase(SpectralLine(frequency_hz=frequency_hz), impedance)
+        line = SpectralLine(frequency_hz=frequency_hz, component=component, cable=cable)
         found.append(Reading(line.as_json(), {"rhoa_ohmm": rhoa, "phase_deg": phase}, Origin()))
     return found
 
@@ -38,7 +38,7 @@ def flagged(station):
 @pytest.mark.parametrize("earth", [EARTH, EmEarth((2000, 5), (30,)), EmEarth((10, 3000), (3,))])
 @pytest.mark.parametrize("offset_m", [None, 60, 300, 2000])
 def test_layers_raise_no_flag_in_any_zone(earth, offset_m):
-    cable = offset_m and Cable(length_m=200, along_m=0, offset_m=offset_m)
+    cable = offset_m and SourceCable(length_m=200, along_m=0, offset_m=offset_m)
     station = judge(readings(earth, cable=cable))
     assert (flagged(station), station.flags) == ({}, ())
 
@@ -79,5 +79,5 @@ def test_a_transmitters_sparse_first_harmonics_are_no_outliers(earth, offset_m):
     harmonics = np.array(
         [base * n for base in (1050, 10500, 105000) for n in (1, 3, 5, 7, 9)], float
     )
-    cable = Cable(length_m=400, along_m=0, offset_m=offset_m)
+    cable = SourceCable(length_m=400, along_m=0, offset_m=offset_m)
     assert flagged(judge(readings(earth, cable=cable, frequencies=harmonics))) == {}

@@ -10,7 +10,7 @@ import pytest
 from fieldapp.core.records import Origin, Reading, Station
 from fieldapp.methods.assessment import full_result
 from fieldapp.methods.registry import get_method
-from fieldapp.processing.controls import tally_of
+from fieldapp.processing.controls import summarise_controls
 
 SOIL = get_method("soil")
 BY_HAND = "acquire", "s.sqlite", "--method", "soil", "--instrument", "manual", "--plain"
@@ -55,7 +55,7 @@ def test_the_air_after_a_zeroing_says_nothing_of_the_sample_before_it():
 def test_a_control_is_compared_with_its_own_sample():
     air = "air", "0", 0
     point = assessed(air, ("A 10", "99", 0), air, ("B 40", "50", 0), air, ("A 10!", "101", 0), air)
-    assert tally_of(point).differences_pct == pytest.approx([2])
+    assert summarise_controls(point).differences_pct == pytest.approx([2])
 
 
 def test_all_that_follows_from_a_sample(typed):

@@ -5,15 +5,15 @@ import pytest
 
 from fieldapp.core.errors import UserError
 from fieldapp.methods.sp.fit.depths import bottom_m
-from fieldapp.methods.sp.fit.problem import Body, BodyProblem, ObservedCurve
-from fieldapp.methods.sp.shapes import KEYS, forward, usual
+from fieldapp.methods.sp.fit.problem import BodyProblem, ObservedCurve, TrialBody
+from fieldapp.methods.sp.shapes import KEYS, default_body, forward
 from fieldapp.physics.potential.polarised import half_width_depths, potential_mv
 from tests.polarised_profiles import X_M, explained, observed_mv, one_body, row_of_beds
 from tests.soundings import DATA
 
 TRUTH = json.loads((DATA / "reference/truth.json").read_text())["sp"]
 REFERENCE = np.loadtxt(DATA / "reference/profile_sp.csv", delimiter=",", skiprows=1).T
-BED = usual("bed", 400.0, 20.0) | {"dip_deg": 70.0}
+BED = default_body("bed", 400.0, 20.0) | {"dip_deg": 70.0}
 BED_MV = observed_mv([BED], np.random.default_rng(0))
 
 
@@ -65,7 +65,7 @@ def test_a_body_on_a_curved_background(kind, shape):
 
 @pytest.mark.parametrize("shape", ["bed", "octagon", "syncline"])
 def test_exact_data_give_the_body_back(shape):
-    found = explained(X_M, potential_mv([usual(shape, 402.0, 20.0)], X_M))
+    found = explained(X_M, potential_mv([default_body(shape, 402.0, 20.0)], X_M))
     assert tops_m(found) == pytest.approx([20], rel=0.01)
 
 
@@ -162,7 +162,7 @@ def test_the_classic_rules_give_their_own_bodies_back():
 
 
 def test_the_jacobian_of_all_shapes_together():
-    bodies = [Body(usual(shape, 101.3 + 110 * n, 15.1)) for n, shape in enumerate(KEYS)]
+    bodies = [TrialBody(default_body(shape, 101.3 + 110 * n, 15.1)) for n, shape in enumerate(KEYS)]
     model = BodyProblem(ObservedCurve(X_M, BED_MV, degree=2, correlation=0.5), bodies, 1.0)
     here, step = model.packed(bodies), np.random.default_rng(0).normal(0, 1e-7, model.size)
     predicted, jacobian = model.forward(np.array([here, here + step]))

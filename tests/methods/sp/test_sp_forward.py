@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fieldapp.core.errors import UserError
-from fieldapp.methods.sp.shapes import as_oblique, forward, shapes, usual
+from fieldapp.methods.sp.shapes import as_oblique, default_body, forward, shapes
 from tests.soundings import DATA
 
 CASES = list(map(json.loads, (DATA / "reference/forward_sp.jsonl").read_text().splitlines()))
@@ -22,13 +22,13 @@ def test_reference_values(case):
 
 @pytest.mark.parametrize("shape", shapes(), ids=lambda shape: shape.name)
 def test_a_usual_body_has_its_parameters_and_a_negative_anomaly(shape):
-    body = shape.made(0.0, 10.0)
+    body = shape.make_default(0.0, 10.0)
     assert body.keys() == {"shape", *(parameter.key for parameter in shape.parameters)}
     assert response(body)[1] < 0
 
 
 def test_a_bed_may_be_written_with_either_set_of_keys():
-    bed = usual("bed", 0, 10) | {"dip_deg": 60}
+    bed = default_body("bed", 0, 10) | {"dip_deg": 60}
     assert (
         response(bed) == response(as_oblique(bed)) == response(as_oblique(bed) | {"shape": "bed"})
     )
@@ -50,4 +50,4 @@ def test_a_bed_may_be_written_with_either_set_of_keys():
 )
 def test_an_impossible_body_is_refused(shape, change, cause):
     with pytest.raises(UserError, match=f"Body 1: .*{cause}"):
-        response(usual(shape, 0, 10) | change)
+        response(default_body(shape, 0, 10) | change)

@@ -8,7 +8,7 @@ import pytest
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.records import Station
-from fieldapp.methods.layers.draft import Draft
+from fieldapp.methods.layers.draft import LayersDraft
 from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.physics.dc.layered import Earth, apparent_chargeability
 from tests.coverage import depth_coverage
@@ -130,12 +130,12 @@ def test_voltages_on_the_meters_last_digit_are_to_be_redone():
     ],
 )
 def test_editing_by_hand(edit, rho_ohmm, thickness_m):
-    found = edit(Draft.of(MODEL)).as_json()
+    found = edit(LayersDraft.of(MODEL)).as_json()
     assert found["rho_ohmm"] + found["thickness_m"] == pytest.approx(rho_ohmm + thickness_m)
 
 
 def test_fixed_values_move_with_their_layer():
-    draft = Draft.of(MODEL).toggled(2, "rho").toggled(0, "depth")
+    draft = LayersDraft.of(MODEL).toggled(2, "rho").toggled(0, "depth")
     assert draft.split(1).as_json()["fixed"] == ["h1", "rho4"]
 
 
@@ -146,15 +146,15 @@ def test_fixed_values_move_with_their_layer():
         lambda draft: draft.with_value(2, "h", 5),
         lambda draft: draft.with_value(0, "depth", 25),
         lambda draft: draft.with_value(0, "rho", 0),
-        lambda _draft: Draft.of({"rho_ohmm": [1] * 30, "thickness_m": [1] * 29}).split(0),
+        lambda _draft: LayersDraft.of({"rho_ohmm": [1] * 30, "thickness_m": [1] * 29}).split(0),
     ],
 )
 def test_impossible_edits_are_refused(edit):
     with pytest.raises(UserError):
-        edit(Draft.of(MODEL))
+        edit(LayersDraft.of(MODEL))
 
 
 def test_a_layer_keeps_its_anisotropy_through_edits():
-    draft = Draft.of(MODEL | {"rho_vertical_ohmm": [120, 100, 600]})
+    draft = LayersDraft.of(MODEL | {"rho_vertical_ohmm": [120, 100, 600]})
     edited = draft.with_value(1, "rho", 50).split(1).merged(1)
     assert edited.as_json()["rho_vertical_ohmm"] == pytest.approx([120, 200, 600])

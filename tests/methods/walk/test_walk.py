@@ -3,9 +3,9 @@ import pytest
 
 from fieldapp.core.errors import UserError
 from fieldapp.formats.table.grid import grid_of
-from fieldapp.methods.forms import filled
-from fieldapp.methods.walk.checks import Tolerances, compared
-from fieldapp.methods.walk.formats.plans import read_pickets
+from fieldapp.methods.forms import parse_form
+from fieldapp.methods.walk.checks import Tolerances, neighbour_flags
+from fieldapp.methods.walk.formats.points import read_pickets
 from fieldapp.methods.walk.pickets import Pickets, picket_settings
 
 TOLERANCES = Tolerances(spike=3.0, repeat=2.0, show=str)
@@ -13,7 +13,9 @@ X_M = np.arange(0.0, 400, 10)
 
 
 def codes(points):
-    return {index: flag.code for index, flag in compared(dict(enumerate(points)), TOLERANCES)}
+    return {
+        index: flag.code for index, flag in neighbour_flags(dict(enumerate(points)), TOLERANCES)
+    }
 
 
 def anomaly(seed):
@@ -57,7 +59,7 @@ def test_a_repeat_confirms_a_spike_or_replaces_it():
 
 def test_pickets_are_walked_either_way():
     texts = {"first_m": "-0,1", "step_m": "0.1", "pickets": "3", "direction": "Back"}
-    assert filled(Pickets, picket_settings(Pickets()), texts).walked_m == [0.1, 0, -0.1]
+    assert parse_form(Pickets, picket_settings(Pickets()), texts).walked_m == [0.1, 0, -0.1]
 
 
 @pytest.mark.parametrize(
@@ -71,7 +73,7 @@ def test_pickets_are_walked_either_way():
 )
 def test_a_bad_setting_is_named(key, text, cause):
     with pytest.raises(UserError, match=cause):
-        filled(Pickets, picket_settings(Pickets()), {key: text})
+        parse_form(Pickets, picket_settings(Pickets()), {key: text})
 
 
 def test_a_plan_is_of_pickets_or_of_offsets():

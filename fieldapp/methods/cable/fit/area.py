@@ -18,7 +18,7 @@ from fieldapp.methods.cable.fit.zones import (
 )
 from fieldapp.methods.cable.values import ReducedProfile
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.em.line_currents import Fitted, Profile, fitted_currents
+from fieldapp.physics.em.line_currents import AmplitudeProfile, LineCurrentFit, fit_line_currents
 
 # With fewer pickets, a current's four unknowns and the normal field's can fit anything.
 LEAST_PICKETS = 10
@@ -58,22 +58,22 @@ class CableSpread:
         return normal_field.host_ohmm(self._profiles)
 
     @cached_property
-    def _over_host(self) -> list[Profile]:
+    def _over_host(self) -> list[AmplitudeProfile]:
         return [
             normal_field.over_half_space(profile, self._host_ohmm) for profile in self._profiles
         ]
 
     @cached_property
-    def _alone(self) -> list[tuple[Fitted, float]]:
+    def _alone(self) -> list[tuple[LineCurrentFit, float]]:
         """Each profile over a half-space of its own, and that half-space's resistivity."""
         found = []
         for reduced, profile in zip(self._profiles, self._over_host, strict=True):
-            rho_ohmm, fit = self._host_ohmm, fitted_currents(profile)
+            rho_ohmm, fit = self._host_ohmm, fit_line_currents(profile)
             for _restart in range(_MOST_RESTARTS):
                 if abs(fit.factors[1]) < _STRAIGHT_LN_RHO:
                     break
                 rho_ohmm = _shifted_ohmm(rho_ohmm, fit)
-                fit = fitted_currents(normal_field.over_half_space(reduced, rho_ohmm))
+                fit = fit_line_currents(normal_field.over_half_space(reduced, rho_ohmm))
             found.append((fit, _shifted_ohmm(rho_ohmm, fit)))
         return found
 
@@ -83,13 +83,15 @@ class CableSpread:
         if normal in ("median", "mean") and len(self._profiles) > 1:
             profile = normal_field.over_others(over_host, self._over_host, mean=normal == "mean")
             if profile:
-                return sturdy_zones(fitted_currents(profile), normal, coefficient, self._host_ohmm)
+                return sturdy_zones(
+                    fit_line_currents(profile), normal, coefficient, self._host_ohmm
+                )
         fit, rho_ohmm = self._alone[number]
         if normal == "automatic" and (better := self._over_quiet(number)):
             return sturdy_zones(better, "median", coefficient, rho_ohmm)
         return sturdy_zones(fit, "half-space", coefficient, rho_ohmm)
 
-    def _over_quiet(self, number: int) -> Fitted | None:
+    def _over_quiet(self, number: int) -> LineCurrentFit | None:
         """Against the median of the profiles with no anomaly, which can't erase a conductor.
 
         None where there are too few of them, or this profile's host is unlike theirs.
@@ -105,7 +107,7 @@ class CableSpread:
         if len(quiet) < _LEAST_FOR_MEDIAN:
             return None
         profile = normal_field.over_others(over_host, quiet, mean=False)
-        fit = fitted_currents(profile) if profile else None
+        fit = fit_line_currents(profile) if profile else None
         if (
             fit
             and len(fit.currents) <= len(alone.currents)
@@ -143,7 +145,7 @@ class CableSpread:
         return normal_field.mean_of(values) if name == "mean" else normal_field.median_of(values)
 
 
-def _shifted_ohmm(rho_ohmm: float, fit: Fitted) -> float:
+def _shifted_ohmm(rho_ohmm: float, fit: LineCurrentFit) -> float:
     shifted_ohmm = rho_ohmm * math.exp(np.clip(fit.factors[1], -_LONGEST_SHIFT, _LONGEST_SHIFT))
     return float(np.clip(shifted_ohmm, *_HOST_RANGE_OHMM))
 

@@ -10,7 +10,7 @@ from fieldapp.methods.cable import limits
 from fieldapp.methods.cable.values import ReducedProfile
 from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.em.cable_ratio import half_space_fields
-from fieldapp.physics.em.line_currents import Profile
+from fieldapp.physics.em.line_currents import AmplitudeProfile
 
 # The step in ln rho over which the field's change with resistivity is taken.
 _RHO_STEP = 0.3
@@ -36,7 +36,7 @@ def host_ohmm(profiles: Sequence[ReducedProfile]) -> float:
     return float(np.median(values)) if values.size else limits.USUAL_OHMM
 
 
-def over_half_space(profile: ReducedProfile, rho_ohmm: float) -> Profile:
+def over_half_space(profile: ReducedProfile, rho_ohmm: float) -> AmplitudeProfile:
     """The profile with a half-space's field as its normal field.
 
     Its gain and resistivity are left free, and so is a smooth trend that stands for layers.
@@ -53,12 +53,14 @@ def over_half_space(profile: ReducedProfile, rho_ohmm: float) -> Profile:
     curves = np.polynomial.legendre.legvander(2 * distance - 1, _TREND_DEGREE).T
     trends = np.zeros((2 * len(curves), *normal.shape))
     trends[: len(curves), 0] = trends[len(curves) :, 1] = curves
-    return Profile(
+    return AmplitudeProfile(
         offset_m, amplitude, normal * gain, np.array([np.ones_like(by_rho), by_rho]), trends
     )
 
 
-def over_others(profile: Profile, others: Sequence[Profile], mean: bool) -> Profile | None:
+def over_others(
+    profile: AmplitudeProfile, others: Sequence[AmplitudeProfile], mean: bool
+) -> AmplitudeProfile | None:
     """The median or the mean of profiles that were all set over the same half-space.
 
     It is taken of their departures from that, so neither a profile's gain nor its place along the
@@ -83,7 +85,7 @@ def over_others(profile: Profile, others: Sequence[Profile], mean: bool) -> Prof
     return replace(profile, amplitude=amplitude, normal=normal, trends=profile.trends[:0])
 
 
-def covers(other: Profile, profile: Profile) -> bool:
+def covers(other: AmplitudeProfile, profile: AmplitudeProfile) -> bool:
     """Whether the other profile has values at all of this one's pickets."""
     return bool(np.isfinite(at_pickets(profile.offset_m, other.offset_m, other.amplitude)).all())
 

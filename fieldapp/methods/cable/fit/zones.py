@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fieldapp.physics.arrays import Floats, Mask
-from fieldapp.physics.em.line_currents import Fitted
+from fieldapp.physics.em.line_currents import LineCurrentFit
 from fieldapp.physics.potential.normals import clusters_m, hull_m, intersections_m, normals_m
 
 # A zone changes Hy above it by at least this share, and by this many times the noise.
@@ -76,7 +76,7 @@ class ZoneConstruction:
     host_ohmm: float | None = None
 
 
-def credible_currents(fit: Fitted) -> list[tuple[int, float]]:
+def credible_currents(fit: LineCurrentFit) -> list[tuple[int, float]]:
     """The currents that stand for bodies, each with the share by which it raises Hy above it."""
     profile, (least_m, most_m) = fit.profile, fit.profile.depths_m
     at_m, depth_m = fit.currents[:, 0], np.exp(fit.currents[:, 1])
@@ -114,7 +114,7 @@ def _is_regional(offset_m: Floats, at_m: Floats, depth_m: Floats, raised: Floats
 
 
 def sturdy_zones(
-    fit: Fitted, normal: str, coefficient: float | None, host_ohmm: float
+    fit: LineCurrentFit, normal: str, coefficient: float | None, host_ohmm: float
 ) -> ZoneConstruction:
     """Find the zones around the fitted line currents.
 

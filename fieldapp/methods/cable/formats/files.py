@@ -8,8 +8,7 @@ from fieldapp.formats.table.records import read_table
 from fieldapp.methods.cable.formats.readings import read_profiles
 from fieldapp.methods.cable.formats.vocabulary import VOCABULARY
 from fieldapp.methods.files import MethodFiles, get_files, titled_keys
-from fieldapp.methods.walk.formats.plans import read_pickets
-from fieldapp.methods.walk.formats.points import with_headings_as_fields
+from fieldapp.methods.walk.formats.points import read_pickets, with_headings_as_fields
 
 _COLUMN_NAMES = (
     *("offset_m", "x_m", "hy", "hz", "ex", "cable", "profile", "cable_at_m", "along_m"),

@@ -17,8 +17,8 @@ from fieldapp.formats.table.records import Record, RecordTable, TablePart, first
 from fieldapp.formats.table.units import Dimension, folded
 from fieldapp.methods.cable.formats import vocabulary
 from fieldapp.methods.cable.formats.vocabulary import COMPONENTS, VOCABULARY
-from fieldapp.methods.cable.setup import Setup
-from fieldapp.methods.cable.values import Position, Values
+from fieldapp.methods.cable.setup import CableSetup
+from fieldapp.methods.cable.values import CablePosition, CableValues
 
 # What is written once holds for the rows under it: to the table's end, or to the profile's.
 _OF_THE_SURVEY = ("frequency", "source_length", "mn", "coil")
@@ -112,7 +112,7 @@ def cable_places_m(profiles: Sequence[TableProfile], warnings: list[str]) -> lis
     }
     cables = list(dict.fromkeys(profile.cable for profile in profiles))
     unplaced = [cable for cable in cables if cable not in places_m]
-    step_m = Setup().cable_step_m
+    step_m = CableSetup().cable_step_m
     last_m = max(places_m.values(), default=-step_m)
     places_m |= {cable: last_m + number * step_m for number, cable in enumerate(unplaced, 1)}
     if unplaced and len(cables) > 1:
@@ -206,14 +206,16 @@ def _station(profile: TableProfile, cable_at_m: float, file: str, warnings: list
         component = _component(record)
         with in_range(record):
             # All are checked here, so that a fault is told at its own row.
-            position = Position.model_validate(
+            position = CablePosition.model_validate(
                 {"x_m": x_m, "take": None if component == "hy" else component, **geometry}
             ).as_json()
             values = _values(record, component)
         position = {name: value for name, value in position.items() if usual.get(name) != value}
         readings.append(reading_of(record, position, values, file))
     with in_range(profile.records[0]):
-        setup = Setup.model_validate({"cable_at_m": cable_at_m, **usual, **_equipment(profile)})
+        setup = CableSetup.model_validate(
+            {"cable_at_m": cable_at_m, **usual, **_equipment(profile)}
+        )
     written = setup.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     station = station_of(profile, "cable", written, readings, walks=True)
     return _with_exported_place(station, profile.records[0])
@@ -234,7 +236,7 @@ def _usual_geometry(records: Sequence[Record], warnings: list[str]) -> dict[str,
         ):
             usual[name] = counts.most_common(1)[0][0]
         else:
-            usual[name] = getattr(Setup(), name)
+            usual[name] = getattr(CableSetup(), name)
             warnings.append(default_warning(name, usual[name]))
     return usual
 
@@ -244,7 +246,7 @@ def _equipment(profile: TableProfile) -> Json:
     texts = profile.records[0].texts
     by_line = first("ex") is not None and first("hz") is None
     equipment: dict[str, Any] = {
-        "cable": profile.cable or Setup().cable,
+        "cable": profile.cable or CableSetup().cable,
         "sensor": texts.get("sensor", "").casefold() or ("mn" if by_line else "coil"),
         "mn_m": first("mn"),
         "coil_mv_per_nt": first("coil"),
@@ -278,4 +280,4 @@ def _values(record: Record, component: str | None) -> Json:
         values = {component: values[component]}
     values |= {name: record.value(key) for name, key in _VALUES.items()}
     values["overload"] = is_yes(record, "overload")
-    return Values.model_validate(values).model_dump(mode="json", exclude_defaults=True)
+    return CableValues.model_validate(values).model_dump(mode="json", exclude_defaults=True)

@@ -16,7 +16,7 @@ from fieldapp.formats.table.units import (
     spellings,
 )
 from fieldapp.formats.table.vocabulary import ColumnRole, Quantity, Vocabulary
-from fieldapp.methods.walk.formats.plans import PICKET_NAMES
+from fieldapp.methods.walk.formats.points import PICKET_NAMES
 
 # An amplitude is kept in the first unit of its kind, since only ratios count.
 TESLAS = dimension(("nT|нТл", 1), ("pT|пТл", 1e-3), ("uT|µT|мкТл", 1e3))

@@ -16,7 +16,7 @@ from fieldapp.methods.grav.formats.networks import NetworkReader
 from fieldapp.methods.grav.formats.vocabulary import READING_KEYS, VOCABULARY
 from fieldapp.methods.grav.values import point_name
 from fieldapp.methods.walk.formats import points
-from fieldapp.methods.walk.formats.plans import read_pickets
+from fieldapp.methods.walk.formats.points import read_pickets
 
 _COLUMN_NAMES = (
     *("gravity_mgal", "gravity_ugal", "bouguer_mgal", "date", "time", "deviation_mgal"),
@@ -36,7 +36,7 @@ def _read_grid(grid: Grid, file: str, stem: str, options: ReadOptions) -> Parsed
         )
     networks = NetworkReader(table, file, options)
     stations = networks.stations(stem)
-    table = replace(table, understood=(*table.understood, *dict.fromkeys(networks.understood)))
+    table = replace(table, read_notes=(*table.read_notes, *dict.fromkeys(networks.read_notes)))
     return parsed_stations(table, stations, networks.warnings)
 
 

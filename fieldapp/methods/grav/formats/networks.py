@@ -13,10 +13,10 @@ from fieldapp.formats.stations import is_yes
 from fieldapp.formats.table.messages import at_row, naming_row, out_of_range
 from fieldapp.formats.table.records import Record, RecordTable
 from fieldapp.formats.table.times import row_times
-from fieldapp.methods.grav.days import day_numbers, hours_of, local_h
 from fieldapp.methods.grav.formats.vocabulary import READING_KEYS
-from fieldapp.methods.grav.setup import Setup
-from fieldapp.methods.grav.values import Values, point_name, point_of
+from fieldapp.methods.grav.occupations import day_numbers, hours_of, local_h
+from fieldapp.methods.grav.setup import GravitySetup
+from fieldapp.methods.grav.values import GravityValues, point_name, point_of
 from fieldapp.methods.walk.formats.points import PointRow, ProfileRows, profile_rows
 from fieldapp.storage.survey import utc_text
 
@@ -57,12 +57,12 @@ class NetworkReader:
         self._table, self._file, self._options = table, file, options
         self._knows_zone = behind_utc_h is not None
         self.warnings: list[str] = []
-        self.understood: list[str] = []
+        self.read_notes: list[str] = []
         self._utc: dict[int, str] = {}
         self._undated: set[int] = set()
         for part in table.parts:
             moments = row_times(part)
-            self.understood += moments.understood
+            self.read_notes += moments.read_notes
             self.warnings += moments.warnings
             for record, moment in zip(part.records, moments.at, strict=True):
                 if moment is not None:
@@ -114,10 +114,10 @@ class NetworkReader:
         ]
         if tidal and place.latitude is not None and not self._knows_zone:
             text = _("For the tide, times with no zone are taken as UTC. Else set clock_h.")
-            self.understood.append(text)
+            self.read_notes.append(text)
         if any("elevation_m" in reading.values for reading in raw):
             text = _("The values are corrected for height. If they were, set heights=applied.")
-            self.understood.append(text)
+            self.read_notes.append(text)
 
     def _readings(self, walk: ProfileRows) -> Iterator[Reading]:
         keys = {key for point in walk.points for key in point.record.numbers}
@@ -151,7 +151,7 @@ class NetworkReader:
 def values_of(record: Record, key: str, **states: bool) -> Json:
     """A row's checked values. `key` names the column that holds its gravity."""
     values = {name: record.value(column) for name, column in _VALUES.items()}
-    checked = Values.checked({"gravity_mgal": record.value(key), **values, **states})
+    checked = GravityValues.checked({"gravity_mgal": record.value(key), **values, **states})
     return checked.model_dump(exclude_defaults=True)
 
 
@@ -190,7 +190,7 @@ def _setup(record: Record) -> Json:
     stated = {name: record.value(key) for name, key in _SETUP.items() if key in record.numbers}
     heights = record.texts.get("heights", "correct").casefold()
     with naming_row(record.row):
-        return Setup.checked({**stated, "heights": heights}).as_json()
+        return GravitySetup.checked({**stated, "heights": heights}).as_json()
 
 
 def _by_day(readings: Sequence[Reading], place: Place) -> list[list[Reading]]:

@@ -32,8 +32,8 @@ from fieldapp.formats.table.messages import NoReadings, quoted
 from fieldapp.formats.table.records import Record, TablePart
 from fieldapp.formats.table.times import is_moment
 from fieldapp.methods.grav.formats.networks import NetworkReader, values_of
-from fieldapp.methods.grav.reduction import FREE_AIR_MGAL_M
 from fieldapp.methods.grav.values import point_name
+from fieldapp.physics.potential.corrections import FREE_AIR_MGAL_M
 
 # Two readings in a row on one point agree within this.
 _STAYS_MGAL = 0.03
@@ -174,7 +174,7 @@ class _Dump:
     """By the row."""
     meter_heights_m: set[float] = field(default_factory=set)
     bad: LeftOutRows = field(default_factory=LeftOutRows)
-    understood: list[str] = field(default_factory=list)
+    read_notes: list[str] = field(default_factory=list)
 
     @property
     def meter(self) -> str:
@@ -190,21 +190,21 @@ def read_scintrex(text: str, file: str, stem: str, options: ReadOptions) -> Pars
     dump = _read(lines)
     if not (dump.records or dump.bad.rows):
         raise NoReadings(_("the gravimeter's file holds no reading."))
-    understood = [_("A Scintrex {meter} file.", meter=dump.meter), *dump.understood]
+    read_notes = [_("A Scintrex {meter} file.", meter=dump.meter), *dump.read_notes]
     records = _without_blank_heights(dump.records)
     if named := named_by_notes(records, has_numbers="station" in dump.titles):
-        understood.append(_("The points are named by the notes that stand before their readings."))
+        read_notes.append(_("The points are named by the notes that stand before their readings."))
         records = named
     elif _lines_reuse_names(records, dump.lines):
-        understood.append(_("The lines number their points anew, so each is named line/point."))
+        read_notes.append(_("The lines number their points anew, so each is named line/point."))
         records = [
             replace(record, texts={**record.texts, "point": f"{line}/{record.texts['point']}"})
             for record, line in zip(records, dump.lines, strict=True)
         ]
-    table = table_of([TablePart("", (), 0, {}, {}, tuple(records))], understood)
+    table = table_of([TablePart("", (), 0, {}, {}, tuple(records))], read_notes)
     networks = NetworkReader(table, file, options, dump.behind_utc_h)
     stations = networks.stations(stem)
-    table = replace(table, understood=(*understood, *dict.fromkeys(networks.understood)))
+    table = replace(table, read_notes=(*read_notes, *dict.fromkeys(networks.read_notes)))
     return dump.bad.parsed(table, stations, [*networks.warnings, *_height_warning(dump)])
 
 
@@ -275,7 +275,7 @@ def _assume_legend(dump: _Dump, line: str, lines: Sequence[str]) -> None:
         "It has no legend, so its columns are taken in the meter's order: {titles} and so on.",
         titles=", ".join(dump.titles[:4]).upper(),
     )
-    dump.understood.append(text)
+    dump.read_notes.append(text)
 
 
 def _are_degrees(cells: Sequence[str], settings: Mapping[str, str]) -> bool:

@@ -7,8 +7,7 @@ from fieldapp.formats.table.records import read_table
 from fieldapp.methods.files import MethodFiles, titled_keys
 from fieldapp.methods.mag.formats.readings import read_stations
 from fieldapp.methods.mag.formats.vocabulary import VOCABULARY
-from fieldapp.methods.walk.formats.plans import read_pickets
-from fieldapp.methods.walk.formats.points import COLUMN_NAMES, with_headings_as_fields
+from fieldapp.methods.walk.formats.points import COLUMN_NAMES, read_pickets, with_headings_as_fields
 
 _COLUMN_NAMES = (
     *("field_nt", "date", "time", "quality", "error_nt", "gradient_ntm", "base_nt"),

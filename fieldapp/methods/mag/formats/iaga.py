@@ -69,7 +69,7 @@ def read_iaga(text: str, file: str, stem: str, options: ReadOptions) -> ParsedSt
         warnings.append(at_rows(gaps, _("the record has a gap there.")))
     header = {name.lower(): value for name, value in _HEADER.findall(text[: legend.start()])}
     name = printable(header.get("iaga code", stem))
-    understood = (
+    read_notes = (
         _("An observatory's record in IAGA-2002. The field is {source}.", source=source),
         _(
             "Its times are in UTC. If the rover's clock was 3 hours ahead of that, give "
@@ -78,7 +78,7 @@ def read_iaga(text: str, file: str, stem: str, options: ReadOptions) -> ParsedSt
         rows_summary(range(len(readings)), [*gaps, *bad.rows]),
     )
     station = Station("mag", name, "", _place(header), {"role": BASE}, readings=readings)
-    return ParsedStations([station], understood, warnings)
+    return ParsedStations([station], read_notes, warnings)
 
 
 def _letters(titles: str) -> str:

@@ -15,8 +15,8 @@ from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.table.messages import NoReadings, at_row, naming_row
 from fieldapp.formats.table.records import Record, RecordTable, TablePart
 from fieldapp.formats.table.times import NO_DATE, row_times
-from fieldapp.methods.mag.setup import BASE, ROVER, Setup, is_base
-from fieldapp.methods.mag.values import Values
+from fieldapp.methods.mag.setup import BASE, ROVER, MagneticSetup, is_base
+from fieldapp.methods.mag.values import MagneticValues
 from fieldapp.methods.places import east_north_m
 from fieldapp.methods.walk.formats.points import PointRow, ProfileRows, profile_rows
 
@@ -32,7 +32,7 @@ def read_stations(
     `bad` has the rows that an instrument's reader has left out already.
     """
     warnings: list[str] = []
-    understood: list[str] = []
+    read_notes: list[str] = []
     times: dict[int, str] = {}
     for part in table.parts:
         if "field" not in part.columns:
@@ -40,24 +40,24 @@ def read_stations(
                 "no column holds the field. Name it, as in {option.columns} x_m,time,field_nt."
             )
             raise NoReadings(at_row(part.header_row, cause))
-        times |= _times(part, understood, warnings)
+        times |= _times(part, read_notes, warnings)
     walks = profile_rows(table, stem, options, warnings)
     stations = [_station(walk, times, file, options, warnings) for walk in walks]
     stations = [station for station in stations if station.readings]
     if any(station.setup["role"] == BASE for station in stations):
-        understood.append(_("Timed readings at one place are taken for a base record."))
+        read_notes.append(_("Timed readings at one place are taken for a base record."))
     found = (bad or LeftOutRows()).parsed(table, stations, warnings)
-    return replace(found, understood=(*found.understood, *dict.fromkeys(understood)))
+    return replace(found, read_notes=(*found.read_notes, *dict.fromkeys(read_notes)))
 
 
-def _times(part: TablePart, understood: list[str], warnings: list[str]) -> dict[int, str]:
-    """As `Values.time`, by the row. An export's `utc` stays with its reading."""
+def _times(part: TablePart, read_notes: list[str], warnings: list[str]) -> dict[int, str]:
+    """As `MagneticValues.time`, by the row. An export's `utc` stays with its reading."""
     if part.is_exported:
         return {
             record.row: record.texts["time"] for record in part.records if "time" in record.texts
         }
     moments = row_times(part)
-    understood += moments.understood
+    read_notes += moments.read_notes
     warnings += moments.warnings
     return {
         record.row: moment.isoformat() if moments.has_dates else _undated(moment)
@@ -85,7 +85,7 @@ def _station(
         if record := next((record for record in records if key in record.numbers), None):
             setup[name] = record.value(key)
             with naming_row(record.row):
-                Setup.checked(setup)
+                MagneticSetup.checked(setup)
     return walk.station("mag", setup, list(_readings(walk, role, times, file, options, warnings)))
 
 
@@ -144,7 +144,7 @@ def _values(record: Record, moment: str | None, has_quality: bool) -> Json:
     if record.is_exported:
         values |= {"status": record.value("status"), "meter_time": record.texts.get("meter_time")}
     with naming_row(record.row):
-        return Values.checked(values).as_json()
+        return MagneticValues.checked(values).as_json()
 
 
 # A receiver that stands still wanders by less than this in a day.
@@ -159,7 +159,7 @@ def as_bases(stations: Sequence[Station]) -> tuple[Station, ...]:
     bases = [station for station in stations if is_base(station)] or [
         _as_base(station) for station in stations
     ]
-    return tuple(replace(station, is_companion=True) for station in bases)
+    return tuple(replace(station, is_related_only=True) for station in bases)
 
 
 def _as_base(station: Station) -> Station:

@@ -23,7 +23,7 @@ from fieldapp.core.records import Station
 from fieldapp.core.text import printable
 from fieldapp.formats.table.grid import check_rows
 from fieldapp.formats.table.messages import at_row, quoted
-from fieldapp.methods.rmt.values import Cable, Line
+from fieldapp.methods.rmt.values import SourceCable, SpectralLine
 from fieldapp.physics.em.layered import MU0
 
 OHM_PER_FIELD_UNIT = 1e3 * MU0
@@ -211,11 +211,11 @@ class EdiInfo:
     names: Mapping[str, str] = field(default_factory=dict)
     """The station's own name, by the substitute that stands for it in the file."""
     numbers: Mapping[str, float] = field(default_factory=dict)
-    cables: Sequence[tuple[str, float, float, Cable]] = ()
+    cables: Sequence[tuple[str, float, float, SourceCable]] = ()
     """Each with its component, and its lowest and highest frequency."""
     is_ours: bool = False
 
-    def cable(self, component: str, frequency_hz: float) -> Cable | None:
+    def cable(self, component: str, frequency_hz: float) -> SourceCable | None:
         for cable_component, low_hz, high_hz, cable in self.cables:
             if cable_component == component and low_hz <= frequency_hz <= high_hz:
                 return cable
@@ -236,12 +236,16 @@ def info_of(text: str) -> EdiInfo:
     for component, low, high, *geometry in _CABLE.findall(text):
         # A line that was spoilt by hand gives no cable, like any other free text.
         with suppress(ValidationError):
-            cable = Cable.model_validate(dict(zip(Cable.model_fields, geometry, strict=True)))
+            cable = SourceCable.model_validate(
+                dict(zip(SourceCable.model_fields, geometry, strict=True))
+            )
             cables.append((component, edi_number(low) or 0, edi_number(high) or 0, cable))
     return EdiInfo(_SIMULATED in text, line, {substitute: unquote(name)}, numbers, cables, True)
 
 
-def info_lines(station: Station, name: str, zones: Mapping[Line, str | None]) -> Iterator[str]:
+def info_lines(
+    station: Station, name: str, zones: Mapping[SpectralLine, str | None]
+) -> Iterator[str]:
     """Write the lines that `info_of` reads.
 
     `name` is the station's in the file, and `zones` has every line of the file.
@@ -284,6 +288,6 @@ def _escaped(text: str) -> str:
     return quote(printable(text), safe="")
 
 
-def _span(run: Sequence[Line]) -> str:
+def _span(run: Sequence[SpectralLine]) -> str:
     low, high = frequency_text(run[0].frequency_hz), frequency_text(run[-1].frequency_hz)
     return f"{run[0].component} from {low} to {high} Hz"

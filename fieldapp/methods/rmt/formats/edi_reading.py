@@ -32,7 +32,7 @@ from fieldapp.methods.rmt.formats.edi_sections import (
     spectra_estimates,
 )
 from fieldapp.methods.rmt.tensor import COMPONENTS, IMPEDANCES, TIPPERS
-from fieldapp.methods.rmt.values import Line, LineValues, with_phase_error
+from fieldapp.methods.rmt.values import LineValues, SpectralLine, with_phase_error
 
 _LONGITUDE_KEYS = ("LONG", "LON", "LONGITUDE")
 # Past any height in metres or feet, so it stands for a blank.
@@ -126,7 +126,7 @@ def read_edi(text: str, file: str, stem: str, in_ohm: bool = False) -> ParsedSta
             cause = _("the file breaks off here, with no >END. Copy it again.")
             raise UserError(at_row(text.count("\n") + 1, cause))
         warnings.append(_("there is no >END, so the file may have been cut short."))
-    understood = [
+    read_notes = [
         _(
             "SEG EDI. Frequencies: {count}. The x axis is {azimuth:g} degrees from north.",
             count=len({reading.position["frequency_hz"] for reading in station.readings}),
@@ -135,8 +135,8 @@ def read_edi(text: str, file: str, stem: str, in_ohm: bool = False) -> ParsedSta
         for station in stations
     ]
     if in_ohm:
-        understood.append(_("The impedances are read as ohms."))
-    return ParsedStations(stations, list(dict.fromkeys(understood)), warnings)
+        read_notes.append(_("The impedances are read as ohms."))
+    return ParsedStations(stations, list(dict.fromkeys(read_notes)), warnings)
 
 
 def _sites(blocks: Sequence[EdiBlock]) -> list[_Site]:
@@ -281,7 +281,7 @@ def _readings(
     for component in COMPONENTS:
         try:
             cable = info.cable(component, frequency_hz)
-            line = Line(frequency_hz=frequency_hz, component=component, cable=cable)
+            line = SpectralLine(frequency_hz=frequency_hz, component=component, cable=cable)
             fields = {**estimate.further.get(component, {}), **estimate.tensor.row(line)}
             error_deg = fields.pop("phase_error_deg", None)
             values = with_phase_error(LineValues(**fields), error_deg)

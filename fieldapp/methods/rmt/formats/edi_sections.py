@@ -17,7 +17,7 @@ from fieldapp.methods.rmt.formats.edi import (
     in_third_quadrant,
     opposite_deg,
 )
-from fieldapp.methods.rmt.tensor import COMPONENTS, IMPEDANCES, TIPPERS, Element, Tensor
+from fieldapp.methods.rmt.tensor import COMPONENTS, IMPEDANCES, TIPPERS, Tensor, TensorElement
 from fieldapp.methods.rmt.values import error_pct_of_phase
 
 _Column = Sequence[float | None]
@@ -114,13 +114,13 @@ class _Columns:
         }
         return found | {name: alike[name] for name in names[1] if alike.get(name) in found.values()}
 
-    def elements(self, name: str, scale: float, has_errors: bool) -> list[Element | None]:
+    def elements(self, name: str, scale: float, has_errors: bool) -> list[TensorElement | None]:
         parts = self.named(f"{name}R"), self.named(f"{name}I")
         variances = self.variances(name) if has_errors else self.of(None)
         return [
             None
             if real is None or imaginary is None
-            else Element(scale * complex(real, imaginary), _error(variance, scale))
+            else TensorElement(scale * complex(real, imaginary), _error(variance, scale))
             for real, imaginary, variance in zip(*parts, variances, strict=True)
         ]
 
@@ -153,7 +153,9 @@ def _with_proven_unit(section: EdiSection, warnings: list[str]) -> EdiSection:
     return replace(section, ohm_per_unit=1.0)
 
 
-def _elements(columns: _Columns, warnings: list[str]) -> list[dict[str, list[Element | None]]]:
+def _elements(
+    columns: _Columns, warnings: list[str]
+) -> list[dict[str, list[TensorElement | None]]]:
     """The impedances and the tipper, by their axes."""
     if placeholders := columns.placeholders():
         cause = _(
@@ -164,7 +166,7 @@ def _elements(columns: _Columns, warnings: list[str]) -> list[dict[str, list[Ele
         )
         warnings.append(at_row(columns.section.start.row, cause))
 
-    def column(name: str, scale: float) -> list[Element | None]:
+    def column(name: str, scale: float) -> list[TensorElement | None]:
         return columns.elements(name, scale, has_errors=name not in placeholders)
 
     return [
@@ -236,7 +238,9 @@ def _written(columns: _Columns, component: str) -> list[dict[str, float]]:
     return found
 
 
-def _coherences(columns: _Columns, component: str, diagonal: Sequence[Element | None]) -> _Column:
+def _coherences(
+    columns: _Columns, component: str, diagonal: Sequence[TensorElement | None]
+) -> _Column:
     """A scalar impedance is judged by its pair of channels, and a tensor by the E it predicts."""
     section, electric = columns.section, f"E{component[0].upper()}"
 
@@ -314,7 +318,7 @@ def _solved(
             for magnetic, value, factor in zip("xy", row, spread, strict=True):
                 variance = float(abs(residual * factor)) / averages if averages else None
                 if np.isfinite(value) and row.any():
-                    elements[axis + magnetic] = Element(
+                    elements[axis + magnetic] = TensorElement(
                         scale * complex(value), _error(variance, scale)
                     )
     return Tensor(elements)

@@ -26,8 +26,15 @@ from fieldapp.methods.rmt.formats.edi import (
     opposite_deg,
 )
 from fieldapp.methods.rmt.results import RmtReadingResult
-from fieldapp.methods.rmt.tensor import COMPONENTS, IMPEDANCES, TIPPERS, Element, Tensor, tensor_of
-from fieldapp.methods.rmt.values import Line, LineValues, phase_error_deg
+from fieldapp.methods.rmt.tensor import (
+    COMPONENTS,
+    IMPEDANCES,
+    TIPPERS,
+    Tensor,
+    TensorElement,
+    tensor_of,
+)
+from fieldapp.methods.rmt.values import LineValues, SpectralLine, phase_error_deg
 
 # Short enough for a file's name on any disk, beside the package's own.
 _ODD = {"outlier", "phase_quadrant"}
@@ -48,7 +55,7 @@ _LATIN = {
 class _Entry:
     """One component at one frequency, as it is written."""
 
-    line: Line
+    line: SpectralLine
     values: LineValues
     zone: str | None
 
@@ -86,13 +93,13 @@ def _plain(name: str) -> str:
 
 def _sheets(assessment: Assessment, notes: list[str]) -> list[_Sheet]:
     """EDI has one value for a line, so a line from a second cable starts another file."""
-    repeats: dict[Line, list[LineValues]] = {}
-    zones: dict[Line, str | None] = {}
+    repeats: dict[SpectralLine, list[LineValues]] = {}
+    zones: dict[SpectralLine, str | None] = {}
     for index, judged in enumerate(assessment.judged):
         if judged.used or _is_passed_on(judged):
             position = judged.reading.position
             frequency_hz = float(frequency_text(position["frequency_hz"]))
-            line = Line.model_validate({**position, "frequency_hz": frequency_hz})
+            line = SpectralLine.model_validate({**position, "frequency_hz": frequency_hz})
             repeats.setdefault(line, []).append(LineValues.model_validate(judged.reading.values))
             result = assessment.reading_result(index)
             zones[line] = result.zone if isinstance(result, RmtReadingResult) else None
@@ -131,7 +138,7 @@ def _is_passed_on(judged: JudgedReading) -> bool:
     return is_given and only_odd and judged.in_force and not judged.used
 
 
-def _merged(line: Line, repeats: Sequence[LineValues]) -> LineValues:
+def _merged(line: SpectralLine, repeats: Sequence[LineValues]) -> LineValues:
     """A row of the tensor and a scalar are different quantities, and the row is the better."""
     repeats = [repeat for repeat in repeats if repeat.diagonal_ohm] or repeats
     if len(repeats) == 1:
@@ -149,13 +156,13 @@ def _merged(line: Line, repeats: Sequence[LineValues]) -> LineValues:
     return LineValues(**{**plain, **mean.row(line)})
 
 
-def _mean(elements: Sequence[Element]) -> Element:
+def _mean(elements: Sequence[TensorElement]) -> TensorElement:
     """Weighted by the inverse variances, where every one is known."""
     weights = [element.error**-2 for element in elements if element.error]
     if len(weights) < len(elements):
-        return Element(sum(element.value for element in elements) / len(elements))
+        return TensorElement(sum(element.value for element in elements) / len(elements))
     total = sum(weight * element.value for weight, element in zip(weights, elements, strict=True))
-    return Element(total / sum(weights), sum(weights) ** -0.5)
+    return TensorElement(total / sum(weights), sum(weights) ** -0.5)
 
 
 def _text(station: Station, sheet: _Sheet, name: str) -> bytes:
@@ -220,7 +227,7 @@ def _layout(station: Station, azimuth_deg: float) -> Iterator[str]:
 def _tensor_blocks(
     sheet: _Sheet, frequencies_hz: Sequence[float], azimuth_deg: float
 ) -> Iterator[str]:
-    known: dict[tuple[float, str], Element] = {
+    known: dict[tuple[float, str], TensorElement] = {
         (entry.line.frequency_hz, name): element
         for entry in sheet.values()
         for name, element in tensor_of(entry.line, entry.values).elements.items()

@@ -10,7 +10,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Reading
 from fieldapp.core.text import printable
 from fieldapp.formats.documents import Document, Output, Stream
-from fieldapp.formats.file_names import file_safe
+from fieldapp.formats.names import file_safe
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.exporting import (
     STATE_COLUMNS,

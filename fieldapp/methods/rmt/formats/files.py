@@ -18,7 +18,7 @@ from fieldapp.methods.files import MethodFiles
 from fieldapp.methods.rmt.formats.rows import cable_of, with_settled_units
 from fieldapp.methods.rmt.formats.soundings import is_rmt_table, read_soundings
 from fieldapp.methods.rmt.formats.vocabulary import PLAN_VOCABULARY, VOCABULARY
-from fieldapp.methods.rmt.setup import Take
+from fieldapp.methods.rmt.setup import RecordPosition
 
 _BANDS = (1, 2, 3, 4)
 _BAND = re.compile(r"^[DД] ?(?=\d+$)", re.I)
@@ -67,7 +67,7 @@ def _position(record: Record) -> Json:
     if cable := cable_of(record):
         position["cable"] = cable.as_json()
     with in_range(record):
-        Take.model_validate(position)
+        RecordPosition.model_validate(position)
     return position
 
 

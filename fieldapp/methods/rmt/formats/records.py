@@ -25,8 +25,8 @@ from fieldapp.formats.nested import toml_table
 from fieldapp.formats.table.decoding import decode
 from fieldapp.methods.files import RecordFile
 from fieldapp.methods.rmt.formats.wav import SampleLayout, is_wav, wav_layout, wav_stream
-from fieldapp.methods.rmt.records.processing import Processed, Processor
-from fieldapp.methods.rmt.values import Cable, Channel, Frequency, Recording
+from fieldapp.methods.rmt.records.processing import ProcessingResult, RecordProcessor
+from fieldapp.methods.rmt.values import Channel, Frequency, Recording, SourceCable
 
 # Far wider than any instrument's, and narrow enough that no product of them overflows.
 Scale = Annotated[float, Field(gt=1e-9, lt=1e9)]
@@ -92,12 +92,12 @@ class RecordDescription(FrozenModel):
     def _as_list(cls, given: object) -> object:
         return given if isinstance(given, list) else [given]
 
-    def cable(self) -> Cable | None:
+    def cable(self) -> SourceCable | None:
         if (self.source_length_m, self.along_m, self.offset_m) == (None, None, None):
             return None
         if self.source_length_m is None or (self.along_m, self.offset_m) == (None, None):
             raise UserError(_("a cable needs source_length_m, and along_m or offset_m. Add them."))
-        return Cable(
+        return SourceCable(
             length_m=self.source_length_m,
             along_m=self.along_m or 0.0,
             offset_m=self.offset_m or 0.0,
@@ -204,7 +204,7 @@ def read_record(path: Path) -> RecordFile:
     if layout.frames is not None:
         size = min(size, layout.frames * layout.frame_bytes)
     chunks = partial(_chunks, samples, layout, size // layout.frame_bytes)
-    processor, digest = Processor(recording), hashlib.sha256(content)
+    processor, digest = RecordProcessor(recording), hashlib.sha256(content)
     for chunk in chunks():
         processor.feed(chunk)
         digest.update(chunk)
@@ -217,8 +217,8 @@ def read_record(path: Path) -> RecordFile:
         for line, values in processed.accepted
     )
     station = replace(described.bare_station(samples.stem), records=(record,), readings=readings)
-    understood = tuple(_understood(processed, toml))
-    return RecordFile(station, understood, tuple(warnings), content, digest.hexdigest(), chunks)
+    read_notes = tuple(_understood(processed, toml))
+    return RecordFile(station, read_notes, tuple(warnings), content, digest.hexdigest(), chunks)
 
 
 def wav_files(
@@ -346,7 +346,7 @@ def _chunks(path: Path, layout: SampleLayout, frames: int) -> Iterator[bytes]:
             yield layout.as_samples(chunk)
 
 
-def _warnings(processed: Processed, layout: SampleLayout, odd_bytes: int) -> Iterator[str]:
+def _warnings(processed: ProcessingResult, layout: SampleLayout, odd_bytes: int) -> Iterator[str]:
     recording, frames = processed.record.recording, processed.record.frames
     if recording.frames and frames < recording.frames:
         yield _(
@@ -369,7 +369,7 @@ def _warnings(processed: Processed, layout: SampleLayout, odd_bytes: int) -> Ite
         yield _("some lines lie beyond coil_table, and take the response at its nearest end.")
 
 
-def _understood(processed: Processed, toml: Path) -> Iterator[str]:
+def _understood(processed: ProcessingResult, toml: Path) -> Iterator[str]:
     recording = processed.record.recording
     yield _(
         "A record of {seconds} s at {rate} Hz, with channels {channels}, as {name} describes it.",

@@ -13,7 +13,12 @@ from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.records import Record, RecordTable, TablePart, in_range
 from fieldapp.formats.table.units import folded, spellings
 from fieldapp.methods.rmt.formats.vocabulary import COMPONENT_NAMES
-from fieldapp.methods.rmt.values import Cable, LineValues, error_pct_of_phase, with_phase_error
+from fieldapp.methods.rmt.values import (
+    LineValues,
+    SourceCable,
+    error_pct_of_phase,
+    with_phase_error,
+)
 
 CABLE_KEYS = ("source_length", "along", "offset", "source_azimuth")
 _SPELLINGS = {
@@ -21,7 +26,7 @@ _SPELLINGS = {
 }
 
 
-def cable_of(record: Record) -> Cable | None:
+def cable_of(record: Record) -> SourceCable | None:
     """The source cable that a row gives, or None for a plane wave."""
     length_m, along_m, offset_m, azimuth_deg = map(record.value, CABLE_KEYS)
     if not length_m:
@@ -30,7 +35,7 @@ def cable_of(record: Record) -> Cable | None:
         cause = _("a cable needs the station's place from its middle. Give along_m and offset_m.")
         raise UserError(at_row(record.row, cause))
     with in_range(record):
-        return Cable(
+        return SourceCable(
             length_m=length_m,
             along_m=along_m or 0,
             offset_m=offset_m or 0,

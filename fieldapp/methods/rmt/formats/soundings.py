@@ -25,7 +25,7 @@ from fieldapp.methods.files import get_files
 from fieldapp.methods.rmt.formats import rows
 from fieldapp.methods.rmt.formats.edi import in_third_quadrant, opposite_deg
 from fieldapp.methods.rmt.formats.vocabulary import COMPONENT_NAMES, VOCABULARY
-from fieldapp.methods.rmt.values import Line
+from fieldapp.methods.rmt.values import SpectralLine
 
 _TIPPER_KEYS = ("tipper_abs", "tipper_phase", "tipper_error")
 _PLACE_KEYS = ("x", "y", "distance")
@@ -192,7 +192,7 @@ def _sounding(group: StationRows, file: str, warnings: list[str]) -> Station:
             "cable": rows.cable_of(record),
         }
         with in_range(record):
-            line = Line.model_validate(position)
+            line = SpectralLine.model_validate(position)
         values = rows.values_of(record).as_json()
         if is_opposite and line.component == "yx" and "phase_deg" in values:
             values["phase_deg"] = opposite_deg(values["phase_deg"])

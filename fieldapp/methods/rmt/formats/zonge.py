@@ -34,7 +34,7 @@ from fieldapp.methods.rmt.formats.edi import OHM_PER_FIELD_UNIT, date_in, in_thi
 from fieldapp.methods.rmt.formats.soundings import read_soundings
 from fieldapp.methods.rmt.formats.vocabulary import VOCABULARY
 from fieldapp.methods.rmt.tensor import COMPONENTS
-from fieldapp.methods.rmt.values import Line, LineValues
+from fieldapp.methods.rmt.values import LineValues, SpectralLine
 from fieldapp.physics.em.layered import MU0
 
 _LEGEND = re.compile(
@@ -97,14 +97,14 @@ def read_zonge(text: str, file: str, stem: str, options: ReadOptions) -> ParsedS
         if bad.rows and not rows:
             raise UserError(_("no row holds a reading. The first is {row}", row=bad.warnings[0]))
         raise _other_survey()
-    understood = [_("A Zonge .avg file. Its phases are in mrad unless it says otherwise.")]
+    read_notes = [_("A Zonge .avg file. Its phases are in mrad unless it says otherwise.")]
     if re.search(r"\b(?:amps|tx\.amp|csamt)\b", text, re.IGNORECASE):
-        understood.append(_("The transmitter's place is not read: the source is a plane wave."))
+        read_notes.append(_("The transmitter's place is not read: the source is a plane wave."))
     if re.search(r"\bsres\b", text, re.IGNORECASE):
-        understood.append(_("The resistivities are those without the static correction, SRes."))
+        read_notes.append(_("The resistivities are those without the static correction, SRes."))
     if skipped := sum("struck" in record.texts for record in records):
-        understood.append(_("Rows marked to be skipped are struck out: {count}.", count=skipped))
-    table = table_of([part_of(records, VOCABULARY)], understood)
+        read_notes.append(_("Rows marked to be skipped are struck out: {count}.", count=skipped))
+    table = table_of([part_of(records, VOCABULARY)], read_notes)
     stations, of_rows = read_soundings(table, file, stem)
     return bad.parsed(table, stations, [*warnings, *of_rows])
 
@@ -208,7 +208,7 @@ def _values(cells: Mapping[str, str], element: str, degrees_per_unit: float) -> 
         if number := number_in(next(filter(None, map(cells.get, titles)), "")):
             is_angle = key in {"phase", "phase_error"}
             values[key] = number.value * (degrees_per_unit if is_angle else 1)
-    frequency_hz = Line.checked({"frequency_hz": values.get("frequency")}).frequency_hz
+    frequency_hz = SpectralLine.checked({"frequency_hz": values.get("frequency")}).frequency_hz
     if len(element) == 2 and "rhoa" not in values and "size" in values:
         size_ohm = values["size"] * OHM_PER_FIELD_UNIT
         values["rhoa"] = size_ohm * size_ohm / (2 * math.pi * frequency_hz * MU0)

@@ -12,7 +12,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import FrozenModel, Json
 from fieldapp.core.text import rounded
-from fieldapp.methods.interface import Design
+from fieldapp.methods.interface import SurveyDesign
 from fieldapp.methods.layers.models import EmModel
 from fieldapp.methods.rmt.planning import siting
 from fieldapp.methods.rmt.planning.site_search import NULL_DEG, RESOLVED_ERROR, SiteSearch
@@ -24,7 +24,7 @@ from fieldapp.methods.rmt.planning.siting import (
     bases_of,
 )
 from fieldapp.methods.rmt.section_curves import rough_frequency
-from fieldapp.methods.rmt.values import Cable, Line, resistivity_and_phase
+from fieldapp.methods.rmt.values import SourceCable, SpectralLine, resistivity_and_phase
 from fieldapp.methods.rmt.zones import zones_by_model
 
 # Within this of the null, the far field is under a third of what it is broadside.
@@ -51,7 +51,7 @@ class _PlanCase(FrozenModel):
         return self.gear.model_copy(update={key: given[key] for key in open_keys if given[key]})
 
 
-def design(case: Json) -> Design:
+def design(case: Json) -> SurveyDesign:
     """Say where to lay a cable. The case holds a `model`, or is one, and may hold the `gear`."""
     model = EmModel.checked(case.get("model", case))
     checked = _PlanCase.checked(case)
@@ -104,14 +104,14 @@ def design(case: Json) -> Design:
         *_signal(site, bases, gear),
         *(shortfalls or [_("The gear can do all of it.")]),
     )
-    return Design(report, Table(tuple(positions[0]), rows), summary)
+    return SurveyDesign(report, Table(tuple(positions[0]), rows), summary)
 
 
 def _lines(site: ReceiverSite) -> list[Json]:
     """What to expect of each harmonic."""
     (along_m, offset_m), all_lines = site.receiver_m, site.lines
-    cable = Cable(length_m=all_lines.length_m, along_m=along_m, offset_m=offset_m)
-    lines = [Line(frequency_hz=hz, cable=cable) for hz in all_lines.frequency_hz.tolist()]
+    cable = SourceCable(length_m=all_lines.length_m, along_m=along_m, offset_m=offset_m)
+    lines = [SpectralLine(frequency_hz=hz, cable=cable) for hz in all_lines.frequency_hz.tolist()]
     zones = zones_by_model(lines, all_lines.earth)
     return [
         {

@@ -9,21 +9,21 @@ import numpy as np
 
 from fieldapp.methods.rmt import limits
 from fieldapp.methods.rmt.values import (
-    Cable,
     Channel,
     Component,
     Ellipse,
-    Line,
     LineValues,
     Pair,
+    SourceCable,
+    SpectralLine,
     resistivity_and_phase,
 )
 from fieldapp.methods.rmt.zones import WAVE_BROADSIDE
 from fieldapp.physics.arrays import Complexes, Floats
 from fieldapp.physics.em.layered import LIGHT_M_PER_S, MU0
 from fieldapp.physics.spectra import transfer
-from fieldapp.physics.spectra.lines import HEARD
-from fieldapp.physics.spectra.transfer import Estimate, Response
+from fieldapp.physics.spectra.lines import DETECTION_RATIO
+from fieldapp.physics.spectra.transfer import Estimate, PolarisationResponse
 
 CHANNELS: tuple[Channel, ...] = ("ex", "ey", "hx", "hy", "hz")
 EX, EY, HX, HY, HZ = range(5)
@@ -72,7 +72,7 @@ class LineSpectra:
         return transfer.ratio(products, output, coil, self.noise[coil], self.count)
 
     @cached_property
-    def responses(self) -> list[Response]:
+    def responses(self) -> list[PolarisationResponse]:
         """The fields of each polarisation.
 
         There are none at all unless the magnetic field explains the electric one.
@@ -84,8 +84,8 @@ class LineSpectra:
 
 
 def readings_of(
-    lines: Sequence[LineSpectra], channels: Sequence[Channel], cable: Cable | None
-) -> list[tuple[Line, LineValues]]:
+    lines: Sequence[LineSpectra], channels: Sequence[Channel], cable: SourceCable | None
+) -> list[tuple[SpectralLine, LineValues]]:
     """A reading for each line and each component that its source excites."""
     recorded = [
         component
@@ -102,12 +102,14 @@ def readings_of(
         )
         for component in recorded:
             if _is_excited(line, component):
-                position = Line(frequency_hz=line.frequency_hz, component=component, cable=cable)
+                position = SpectralLine(
+                    frequency_hz=line.frequency_hz, component=component, cable=cable
+                )
                 readings.append((position, _values(line, position, nearby)))
     return readings
 
 
-def _is_plane_wave(line: LineSpectra, cable: Cable | None) -> bool:
+def _is_plane_wave(line: LineSpectra, cable: SourceCable | None) -> bool:
     """Nearer a cable, E over H depends on the source, and no tensor of the ground ties them."""
     if cable is None:
         return True
@@ -122,7 +124,7 @@ def _is_plane_wave(line: LineSpectra, cable: Cable | None) -> bool:
 
 def _nearby_responses(
     line: LineSpectra, lines: Sequence[LineSpectra]
-) -> list[tuple[float, Response]]:
+) -> list[tuple[float, PolarisationResponse]]:
     logs = [(math.log(other.frequency_hz / line.frequency_hz), other) for other in lines]
     nearest = sorted(logs, key=lambda pair: abs(pair[0]))[:_STRETCH_LINES]
     return [
@@ -137,11 +139,11 @@ def _is_excited(line: LineSpectra, component: Component) -> bool:
     share = line.power(coil) / line.power(across)
     if line.coherence(component) >= limits.LEAST_COHERENCE:
         return share > _CROSSTALK
-    return share > _NEAR_NULL and line.power(coil) > HEARD * line.noise[coil]
+    return share > _NEAR_NULL and line.power(coil) > DETECTION_RATIO * line.noise[coil]
 
 
 def _values(
-    line: LineSpectra, position: Line, nearby: Sequence[tuple[float, Response]]
+    line: LineSpectra, position: SpectralLine, nearby: Sequence[tuple[float, PolarisationResponse]]
 ) -> LineValues:
     electric, _coil, across = ROWS[position.component]
     diagonal = tipper_across = None
@@ -181,7 +183,10 @@ def _transfer_at_line(
     if cross and line.power(coil) > 0:
         doubt = abs(cross.value)
         if doubt > _SIGNIFICANT * cross.error:
-            products, doubt = transfer.without(products, output, across, cross.value), cross.error
+            products, doubt = (
+                transfer.subtract_source(products, output, across, cross.value),
+                cross.error,
+            )
         added = doubt * abs(products[across, coil]) / line.power(coil)
     found = line.ratio(products, output, coil)
     return (
@@ -204,7 +209,7 @@ def _ellipse(line: LineSpectra, pair: list[int]) -> Ellipse | None:
     return Ellipse(azimuth_deg=azimuth_deg, ratio=ratio)
 
 
-def _bearing_deg(magnetic: Ellipse | None, cable: Cable | None) -> float | None:
+def _bearing_deg(magnetic: Ellipse | None, cable: SourceCable | None) -> float | None:
     """A radio station lies across its magnetic field. A cable needn't, but its place is known."""
     if cable:
         return (math.degrees(math.atan2(cable.offset_m, cable.along_m)) + cable.azimuth_deg) % 180

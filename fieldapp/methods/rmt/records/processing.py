@@ -10,15 +10,15 @@ from fieldapp.methods.rmt.records.line_values import CHANNELS, ROWS, LineSpectra
 from fieldapp.methods.rmt.records.samples import LevelMeter, full_scale_fields, shares_of
 from fieldapp.methods.rmt.values import (
     ChannelLevel,
-    Line,
     LineValues,
     Recording,
     RecordValues,
+    SpectralLine,
     Spectrum,
 )
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.spectra.lines import Peak, find_harmonics, find_peaks, noise_floor
-from fieldapp.physics.spectra.stacking import Stack, Stacker
+from fieldapp.physics.spectra.stacking import StackedSpectra, Stacker
 from fieldapp.physics.spectra.transfer import steady_weights
 
 # Bins of 50 to 100 Hz part the stations of the VLF band, and hold most of each one's modulation.
@@ -37,15 +37,15 @@ _SHARED_NOISE = 2.6
 _SPECTRUM_POINTS = 400
 
 
-class Processed(NamedTuple):
+class ProcessingResult(NamedTuple):
     """What a record gives: its own values, and every line that was found in it."""
 
     record: RecordValues
-    lines: list[tuple[Line, LineValues]]
+    lines: list[tuple[SpectralLine, LineValues]]
     """By rising frequency, xy before yx, whatever their coherence."""
 
     @property
-    def accepted(self) -> list[tuple[Line, LineValues]]:
+    def accepted(self) -> list[tuple[SpectralLine, LineValues]]:
         """The lines that become readings. Local noise is no reason to redo a station."""
         return [pair for pair in self.lines if (pair[1].coherence or 0) >= limits.LEAST_COHERENCE]
 
@@ -58,7 +58,7 @@ class Processed(NamedTuple):
         return self.record.model_copy(update={"rejected_hz": tuple(sorted(found - kept))})
 
 
-class Processor:
+class RecordProcessor:
     """Turns a record's time series into readings.
 
     It takes chunks of any size, and makes what it can of whatever has arrived.
@@ -85,7 +85,7 @@ class Processor:
     def levels(self) -> tuple[ChannelLevel, ...]:
         return self._meter.levels()
 
-    def result(self) -> Processed:
+    def result(self) -> ProcessingResult:
         """The result of what has arrived so far. More may be fed afterwards."""
         recording, spectrum, lines = self._recording, Spectrum(), []
         if stack := self._stacker.stack():
@@ -95,7 +95,7 @@ class Processor:
         record = RecordValues(
             recording=recording, frames=self._meter.frames, levels=self.levels(), spectrum=spectrum
         )
-        return Processed(record, readings_of(lines, recording.channels, recording.cable))
+        return ProcessingResult(record, readings_of(lines, recording.channels, recording.cable))
 
 
 def _window(recording: Recording) -> int:
@@ -111,7 +111,7 @@ def _band_hz(recording: Recording) -> tuple[float, float]:
     return max(low_hz, 0.0), min(high_hz, recording.rate_hz / 2)
 
 
-def _lines(recording: Recording, stack: Stack, power: Floats) -> list[LineSpectra]:
+def _lines(recording: Recording, stack: StackedSpectra, power: Floats) -> list[LineSpectra]:
     bin_hz, floor = recording.rate_hz / stack.window, noise_floor(power)
     horizontal = [index for index, name in enumerate(recording.channels) if name != "hz"]
     peaks = find_peaks(power[horizontal], floor[horizontal]) if horizontal else []
@@ -140,7 +140,7 @@ def _lines(recording: Recording, stack: Stack, power: Floats) -> list[LineSpectr
 
 
 def _line_spectra(
-    recording: Recording, stack: Stack, frequency_hz: float, peak: Peak, floor: Floats
+    recording: Recording, stack: StackedSpectra, frequency_hz: float, peak: Peak, floor: Floats
 ) -> LineSpectra:
     """A line's products in fields, with the parts of the record that disagree weighted down."""
     to_fields = np.zeros((len(CHANNELS), len(recording.channels)), complex)

@@ -8,12 +8,12 @@ from fieldapp.formats.options import ParsedStations, ReadOptions
 from fieldapp.formats.stations import parsed_stations
 from fieldapp.formats.table.blocks import blocks_in
 from fieldapp.formats.table.grid import Grid
-from fieldapp.formats.table.numbers import Stored
+from fieldapp.formats.table.numbers import StoredNumber
 from fieldapp.formats.table.records import read_plan_table, read_table
 from fieldapp.methods.files import MethodFiles, titled_keys
 from fieldapp.methods.soil.formats.points import position_of, read_points
 from fieldapp.methods.soil.formats.vocabulary import PLAN_VOCABULARY, VOCABULARY
-from fieldapp.methods.soil.values import Position
+from fieldapp.methods.soil.values import SoilPosition
 
 _COLUMN_NAMES = (
     *("site", "plot", "point", "landscape", "horizon", "depth_cm", "depth_m", "sample"),
@@ -65,16 +65,16 @@ def _middle(cell: str) -> str:
     if not (match := _INTERVAL.fullmatch(cell)):
         return cell
     middle = sum(float(end.replace(",", ".")) for end in match.groups()[:2]) / 2
-    return f"{middle:e} {match[3]}" if match[3] else Stored(f"{middle:g}")
+    return f"{middle:e} {match[3]}" if match[3] else StoredNumber(f"{middle:g}")
 
 
 def _read_plan(grid: Grid, _setup: Json) -> list[Json]:
     """The meter is zeroed before the first sample, and wherever the frequency changes."""
     table = read_plan_table(grid, PLAN_VOCABULARY)
-    plan: list[Position] = []
+    plan: list[SoilPosition] = []
     for position in map(position_of, table.records):
         if not position.is_air and (not plan or plan[-1].frequency != position.frequency):
-            plan.append(Position(target="zero", frequency=position.frequency))
+            plan.append(SoilPosition(target="zero", frequency=position.frequency))
         plan.append(position)
     return [position.as_json() for position in plan]
 

@@ -14,9 +14,9 @@ from fieldapp.formats.table.messages import at_row, quoted
 from fieldapp.formats.table.records import Record, RecordTable, TablePart, in_range
 from fieldapp.formats.table.times import NO_DATE, row_times
 from fieldapp.formats.table.units import folded, spellings
-from fieldapp.methods.soil.drift import Moment, air_at, neighbours
-from fieldapp.methods.soil.setup import Setup
-from fieldapp.methods.soil.values import SHOWN_SI, Position, SoilValues
+from fieldapp.methods.soil.drift import MeterReading, air_at, nearest_air_readings
+from fieldapp.methods.soil.setup import SoilSetup
+from fieldapp.methods.soil.values import SHOWN_SI, SoilPosition, SoilValues
 
 _TARGETS = {
     **dict.fromkeys(spellings("air|blank|воздух|повітря|aire"), "air"),
@@ -41,14 +41,14 @@ def says_air(text: str) -> bool:
     return folded(text) in _TARGETS
 
 
-def position_of(record: Record) -> Position:
+def position_of(record: Record) -> SoilPosition:
     """What a row measured, and at which depth and frequency."""
     texts = record.texts
     said = (folded(texts.get(key, "")) for key in ("target", "horizon", "sample", "point"))
     target = next((_TARGETS[word] for word in said if word in _TARGETS), "sample")
     fields: dict[str, Any] = {"frequency": _frequency(record)}
     if target != "sample" and texts.get("target") != "sample":
-        return Position(**fields, target=target)
+        return SoilPosition(**fields, target=target)
     ends_m = [depth for key in ("top", "bottom") if (depth := record.value(key)) is not None]
     depth_m = record.value("depth")
     fields |= {
@@ -59,10 +59,10 @@ def position_of(record: Record) -> Position:
         "remanence_am": record.value("remanence"),
     }
     with in_range(record):
-        return Position.model_validate(fields)
+        return SoilPosition.model_validate(fields)
 
 
-def moment_of(record: Record, is_raw: bool, clock_s: float | None) -> Moment | None:
+def moment_of(record: Record, is_raw: bool, clock_s: float | None) -> MeterReading | None:
     """A row's position and values.
 
     None if it holds no reading. `is_raw` prefers a `reading` to what was worked out from it.
@@ -93,7 +93,7 @@ def moment_of(record: Record, is_raw: bool, clock_s: float | None) -> Moment | N
     fields["density_kgm3"] = fields["density_kgm3"] or None
     with in_range(record):
         values = SoilValues.model_validate(fields)
-    return Moment(position, values, record.texts.get("utc"), is_yes(record, "struck"))
+    return MeterReading(position, values, record.texts.get("utc"), is_yes(record, "struck"))
 
 
 def _mean(record: Record, key: str) -> float | None:
@@ -121,7 +121,7 @@ def read_points(table: RecordTable, file: str, stem: str) -> tuple[list[Station]
     """Return the stations, and a warning for all that is left out or assumed."""
     warnings: list[str] = []
     groups: dict[_Key, StationRows] = {}
-    rows: list[tuple[_Key, Record, Moment]] = []
+    rows: list[tuple[_Key, Record, MeterReading]] = []
     for part in table.parts:
         warnings += _checked_columns(part)
         is_raw = _has_raw_readings(part)
@@ -188,14 +188,18 @@ def _named(part: TablePart, stem: str) -> Iterator[tuple[_Key, Record]]:
     return zip((key or first for key in keys), part.records, strict=True)
 
 
-def _with_shared_air(moments: Sequence[Moment], keys: Sequence[_Key]) -> Iterator[Moment]:
+def _with_shared_air(
+    moments: Sequence[MeterReading], keys: Sequence[_Key]
+) -> Iterator[MeterReading]:
     """A sample keeps the air that was read under another point's name."""
     has_air = any(
         moment.position.is_air
         or (moment.values.air_before_si, moment.values.air_after_si) != (None, None)
         for moment in moments
     )
-    for index, (moment, around) in enumerate(zip(moments, neighbours(moments), strict=True)):
+    for index, (moment, around) in enumerate(
+        zip(moments, nearest_air_readings(moments), strict=True)
+    ):
         update: Json = {} if has_air else {"corrected": True}
         if not moment.position.is_air and any(
             n is not None and keys[n] != keys[index] for n in around
@@ -269,7 +273,7 @@ def _setup(key: _Key, group: StationRows) -> Json:
     given = {"site": key[0], "plot": key[1], "landscape": next(filter(None, landscapes), "")}
     numbers = {"volume_cm3": first("volume"), "field_nt": first("field")}
     with in_range(group.records[0]):
-        setup = Setup.model_validate(
+        setup = SoilSetup.model_validate(
             {key: number for key, number in (given | numbers).items() if number}
         )
     return setup.model_dump(mode="json", exclude_unset=True)

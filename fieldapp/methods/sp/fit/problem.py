@@ -10,7 +10,7 @@ import numpy as np
 from fieldapp.core.records import Json
 from fieldapp.methods.sp.shapes import KEYS
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.inversion.fit import Effort, Problem, solve
+from fieldapp.physics.inversion.fit import FitLimits, Problem, solve
 from fieldapp.physics.potential.polarised import (
     Numbers,
     Values,
@@ -57,7 +57,7 @@ _TOP_STEPS, _TOP_SPANS = 0.3, 1 / 3
 
 
 @dataclass(frozen=True)
-class Body:
+class TrialBody:
     """A body in a fit, with the keys of the values that the fit must leave alone."""
 
     values: Json
@@ -112,7 +112,7 @@ class ObservedCurve:
         rows = whiten(rows, self.correlation) if self.correlation else rows
         return rows - (rows @ self._whitened_basis) @ self._whitened_basis.T
 
-    def residual_mv(self, bodies: Sequence[Body]) -> Floats:
+    def residual_mv(self, bodies: Sequence[TrialBody]) -> Floats:
         own_mv = potential_mv([body.values for body in bodies], self.x_m)
         return self.without_background(self.values_mv - own_mv)
 
@@ -129,7 +129,7 @@ def whiten(rows: Floats, correlation: float) -> Floats:
 class CurveFit:
     """Bodies that were fitted to a curve, and the residual that they leave."""
 
-    bodies: tuple[Body, ...]
+    bodies: tuple[TrialBody, ...]
     curve: ObservedCurve
     residual_mv: Floats
     prior_penalty: float = 0.0
@@ -151,7 +151,7 @@ class CurveFit:
 
 
 def fit_bodies(
-    curve: ObservedCurve, starts: Sequence[Sequence[Body]], noise_mv: float, effort: Effort
+    curve: ObservedCurve, starts: Sequence[Sequence[TrialBody]], noise_mv: float, effort: FitLimits
 ) -> CurveFit:
     """The best fit from several starts, which share their shapes, signs and held values."""
     if not starts[0]:
@@ -170,7 +170,7 @@ class _Group:
     Parameters are of order 1: logarithms of sizes, radians, and the position in depths of the top.
     """
 
-    def __init__(self, members: Sequence[int], bodies: Sequence[Body], firsts: Sequence[int]):
+    def __init__(self, members: Sequence[int], bodies: Sequence[TrialBody], firsts: Sequence[int]):
         self.members = members
         member_values = [bodies[index].values for index in members]
         self.shape = member_values[0]["shape"]
@@ -208,7 +208,7 @@ def _parts(stepped: Numbers) -> tuple[Floats, Floats]:
 class BodyProblem:
     """Bodies as one vector of parameters. Its rows are the points, and then the priors."""
 
-    def __init__(self, curve: ObservedCurve, bodies: Sequence[Body], noise_mv: float):
+    def __init__(self, curve: ObservedCurve, bodies: Sequence[TrialBody], noise_mv: float):
         self.curve, self.start, self.noise = curve, bodies, noise_mv / curve.range_mv
         *firsts, self.size = np.cumsum([0, *(len(KEYS[body.shape]) for body in bodies)]).tolist()
         self.groups = [
@@ -217,7 +217,7 @@ class BodyProblem:
         ]
         self.rows = len(curve.x_m) + sum(len(self._priors(body.values)) for body in bodies)
 
-    def packed(self, bodies: Sequence[Body]) -> Floats:
+    def packed(self, bodies: Sequence[TrialBody]) -> Floats:
         """The bodies' values as one vector."""
         parameters = np.empty(self.size)
         for group in self.groups:
@@ -225,7 +225,7 @@ class BodyProblem:
             parameters[group.columns] = group.packed(np.array(values))
         return parameters
 
-    def bodies(self, parameters: Floats) -> tuple[Body, ...]:
+    def bodies(self, parameters: Floats) -> tuple[TrialBody, ...]:
         """The bodies that a vector stands for."""
         bodies = list(self.start)
         for group in self.groups:
@@ -233,7 +233,7 @@ class BodyProblem:
             for place, index in enumerate(group.members):
                 old = bodies[index]
                 free = {key: float(values[key][place]) for key in group.keys if key not in old.held}
-                bodies[index] = Body({**old.values, **free}, old.held)
+                bodies[index] = TrialBody({**old.values, **free}, old.held)
         return tuple(bodies)
 
     def problem(self) -> Problem:
@@ -304,12 +304,12 @@ class BodyProblem:
         ]
         return [row * self.noise for row in rows] + walls
 
-    def _end(self, body: Body, end: int) -> Body:
+    def _end(self, body: TrialBody, end: int) -> TrialBody:
         """The body with every free value at its lower or its upper bound."""
         free = (key for key in KEYS[body.shape] if key not in body.held)
-        return Body({**body.values, **{key: self._bounds(key, body)[end] for key in free}})
+        return TrialBody({**body.values, **{key: self._bounds(key, body)[end] for key in free}})
 
-    def _bounds(self, key: str, body: Body) -> tuple[float, float]:
+    def _bounds(self, key: str, body: TrialBody) -> tuple[float, float]:
         curve = self.curve
         if key == "x_m":
             past_m = curve.span_m / _PAST_END_PARTS

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fieldapp.methods.sp.fit.problem import Body, CurveFit, ObservedCurve, fit_bodies, whiten
-from fieldapp.methods.sp.shapes import KEYS, as_oblique, impossibility, usual
-from fieldapp.physics.inversion.fit import Effort
+from fieldapp.methods.sp.fit.problem import CurveFit, ObservedCurve, TrialBody, fit_bodies, whiten
+from fieldapp.methods.sp.shapes import KEYS, as_oblique, default_body, impossibility
+from fieldapp.physics.inversion.fit import FitLimits
 from fieldapp.physics.potential.polarised import potential_mv
 
 POINTS_PER_BODY, SPARE_POINTS = 6, 3
@@ -41,7 +41,7 @@ _PROMISING = 12.0
 _POLISHINGS, _WORTH_POLISHING = 4, 0.9
 # However alike its neighbours are, a residual counts for this much.
 _LEAST_INDEPENDENCE = 0.1
-_ROUGH, _USUAL, _FINE = Effort(12, gain=2e-3), Effort(20, gain=5e-4), Effort(40, gain=1e-4)
+_ROUGH, _USUAL, _FINE = FitLimits(12, gain=2e-3), FitLimits(20, gain=5e-4), FitLimits(40, gain=1e-4)
 
 
 def find_bodies(curve: ObservedCurve, count: int | None = None) -> CurveFit:
@@ -59,11 +59,11 @@ def find_bodies(curve: ObservedCurve, count: int | None = None) -> CurveFit:
                 break
     if count is not None and count != len(best.bodies):
         best = _choose_shapes(_with_count(best, count))
-    best = polished(best.curve, best.bodies)
+    best = polish(best.curve, best.bodies)
     return replace(best, bodies=tuple(sorted(best.bodies, key=lambda body: body.values["x_m"])))
 
 
-def polished(curve: ObservedCurve, bodies: Sequence[Body]) -> CurveFit:
+def polish(curve: ObservedCurve, bodies: Sequence[TrialBody]) -> CurveFit:
     """Keep the shapes, choose the background, and fit by plain least squares to the end."""
     best = CurveFit(tuple(bodies), curve, curve.residual_mv(bodies))
     best = _best_background(_fit_like(best, curve, [bodies], _FINE))
@@ -77,7 +77,7 @@ def polished(curve: ObservedCurve, bodies: Sequence[Body]) -> CurveFit:
     return best
 
 
-def with_shape_having(fitted: CurveFit, index: int, values: dict[str, float]) -> Body | None:
+def with_shape_having(fitted: CurveFit, index: int, values: dict[str, float]) -> TrialBody | None:
     """The best fitting form of one body that has these values, and holds them."""
     old = fitted.bodies[index]
     rest = _rest(fitted, index)
@@ -86,7 +86,7 @@ def with_shape_having(fitted: CurveFit, index: int, values: dict[str, float]) ->
         for shape in _SHAPE_PRICES
         if values.keys() <= set(KEYS[shape])
         for starts in [
-            [[Body({**form, **values}, frozenset(values))] for form in _forms(old, shape)]
+            [[TrialBody({**form, **values}, frozenset(values))] for form in _forms(old, shape)]
         ]
     ]
     return min(trials, key=_score).bodies[0] if trials else None
@@ -122,7 +122,10 @@ def _noise_mv(fitted: CurveFit) -> float:
 
 
 def _fit_like(
-    known: CurveFit, curve: ObservedCurve, starts: Sequence[Sequence[Body]], effort: Effort = _ROUGH
+    known: CurveFit,
+    curve: ObservedCurve,
+    starts: Sequence[Sequence[TrialBody]],
+    effort: FitLimits = _ROUGH,
 ) -> CurveFit:
     """Take the noise to be like a known fit's residual.
 
@@ -178,30 +181,30 @@ def _with_another(fitted: CurveFit) -> CurveFit:
     return _fit_like(new, curve, [new.bodies])
 
 
-def _alone(fitted: CurveFit, seed: Body) -> CurveFit:
+def _alone(fitted: CurveFit, seed: TrialBody) -> CurveFit:
     """With one more body, fitted near its own place while the others stay."""
     curve = fitted.curve
     away_m = abs(curve.x_m - seed.values["x_m"])
     reach_m = max(_WINDOW_TOPS * seed.values["top_m"], np.sort(away_m)[:_WINDOW_POINTS][-1])
     window = ObservedCurve(curve.x_m[away_m <= reach_m], fitted.residual_mv[away_m <= reach_m])
-    new = _fit_like(fitted, window, [[Body(form)] for form in _forms(seed, "bed")])
+    new = _fit_like(fitted, window, [[TrialBody(form)] for form in _forms(seed, "bed")])
     residual_mv = replace(curve, values_mv=fitted.residual_mv).residual_mv(new.bodies)
     return CurveFit(
         (*fitted.bodies, *new.bodies), curve, residual_mv, fitted.prior_penalty + new.prior_penalty
     )
 
 
-def _seeds(fitted: CurveFit) -> list[Body]:
+def _seeds(fitted: CurveFit) -> list[TrialBody]:
     """Of upright beds at all places and depths, the best match to the residual of each polarity."""
     curve = fitted.curve
     steps = min(round(curve.span_m / curve.step_m), _MOST_SAMPLES)
     even_m, step_m = np.linspace(curve.x_m[0], curve.x_m[-1], steps + 1), curve.span_m / steps
     even_mv = whiten(np.interp(even_m, curve.x_m, fitted.residual_mv), fitted.correlation)
-    found: dict[int, list[tuple[float, Body]]] = {1: [], -1: []}
+    found: dict[int, list[tuple[float, TrialBody]]] = {1: [], -1: []}
     for top_m in np.geomspace(
         step_m, max(curve.top_limits_m[1] / 2, step_m), _SEED_DEPTHS
     ).tolist():
-        reach, body = round(4 * top_m / step_m), usual("bed", 0.0, top_m)
+        reach, body = round(4 * top_m / step_m), default_body("bed", 0.0, top_m)
         wavelet = potential_mv([body], np.arange(-reach - 1, reach + 1) * step_m)
         wavelet = whiten(wavelet, fitted.correlation)[1:]
         wavelet -= wavelet.mean()
@@ -211,12 +214,12 @@ def _seeds(fitted: CurveFit) -> list[Body]:
             place = np.argmax(sign * shares)
             share = max(sign * float(shares[place]), 1e-9)
             size_mv = sign * share * body["potential_mv"]
-            seed = Body({**body, "x_m": float(even_m[place]), "potential_mv": size_mv})
+            seed = TrialBody({**body, "x_m": float(even_m[place]), "potential_mv": size_mv})
             candidates.append((share**2 * float(energy), seed))
     return [max(candidates, key=lambda pair: pair[0])[1] for candidates in found.values()]
 
 
-def _forms(body: Body, shape: str) -> Iterator[dict[str, Any]]:
+def _forms(body: TrialBody, shape: str) -> Iterator[dict[str, Any]]:
     """Starts for a body of this shape in another's place."""
     old = body.values
     x_m, top_m, size_mv = old["x_m"], old["top_m"], old["potential_mv"]
@@ -230,7 +233,7 @@ def _forms(body: Body, shape: str) -> Iterator[dict[str, Any]]:
         "octagon": [(1, {}), (0.7, {"radius_m": 3 * top_m})],
     }
     for share, changes in variants.get(shape, [(0.8, {"width_m": 3 * top_m})]):
-        yield {**usual(shape, x_m, share * top_m), "potential_mv": size_mv, **changes}
+        yield {**default_body(shape, x_m, share * top_m), "potential_mv": size_mv, **changes}
 
 
 def _rest(fitted: CurveFit, index: int) -> ObservedCurve:
@@ -244,7 +247,7 @@ def _choose_shapes(fitted: CurveFit) -> CurveFit:
     for index in range(len(fitted.bodies)):
         rest, old = _rest(fitted, index), fitted.bodies[index]
         trials = [
-            _fit_like(fitted, rest, [[Body(form)] for form in _forms(old, shape)], _USUAL)
+            _fit_like(fitted, rest, [[TrialBody(form)] for form in _forms(old, shape)], _USUAL)
             for shape in _SHAPE_PRICES
         ]
         trials.sort(key=_score)

@@ -13,10 +13,9 @@ from fieldapp.formats.table.units import folded, spellings
 from fieldapp.methods.files import MethodFiles, get_files, titled_keys
 from fieldapp.methods.sp.formats.readings import read_profiles
 from fieldapp.methods.sp.formats.vocabulary import READINGS, VOCABULARY
-from fieldapp.methods.sp.setup import Setup, legs_along
+from fieldapp.methods.sp.setup import SpSetup, legs_along
 from fieldapp.methods.walk.formats import points
-from fieldapp.methods.walk.formats.plans import read_pickets
-from fieldapp.methods.walk.formats.points import with_headings_as_fields
+from fieldapp.methods.walk.formats.points import read_pickets, with_headings_as_fields
 
 _COLUMN_NAMES = ("sp_mv", "gradient_mv", "from_m", "base", "time", "date", *points.COLUMN_NAMES)
 _OF_RESISTIVITY = ("ab2", "ab", "current", "rhoa")
@@ -77,7 +76,7 @@ def _headerless(grid: Grid) -> str | None:
 
 def _read_plan(grid: Grid, setup: Json) -> list[Json]:
     pickets_m = [position["x_m"] for position in read_pickets(grid)]
-    return [leg.brief() for leg in legs_along(pickets_m, Setup.checked(setup))]
+    return [leg.brief() for leg in legs_along(pickets_m, SpSetup.checked(setup))]
 
 
 FILES = MethodFiles(VOCABULARY, _COLUMN_NAMES, _claims, _read_grid, _read_plan)

@@ -19,14 +19,14 @@ from fieldapp.formats.table.times import row_times
 from fieldapp.formats.table.units import folded
 from fieldapp.methods.sp import limits
 from fieldapp.methods.sp.formats.vocabulary import LEAPFROG_WORDS, PAIR_WORDS, READINGS, VOCABULARY
-from fieldapp.methods.sp.setup import Setup
-from fieldapp.methods.sp.values import Position, Values
+from fieldapp.methods.sp.setup import SpSetup
+from fieldapp.methods.sp.values import SpPosition, SpValues
 from fieldapp.methods.walk.formats.points import PointRow, ProfileRows, profile_rows
 
 
 def positions_of(
     points: Sequence[PointRow], pair_rows: Collection[int], is_leapfrog: bool
-) -> list[Position | None]:
+) -> list[SpPosition | None]:
     """Where the two electrodes stood for each row.
 
     None for a row that has no place. A base that is written once holds for the rows under it.
@@ -36,7 +36,7 @@ def positions_of(
     }
     spellings = _base_spellings(points)
     bases = set(spellings.values())
-    positions: list[Position | None] = []
+    positions: list[SpPosition | None] = []
     base, rear_m = None, _start_m(points, pair_rows) if is_leapfrog else None
     for point in points:
         record = point.record
@@ -50,7 +50,7 @@ def positions_of(
         tie = record.texts.get("tie") or (point.name if point.name in bases else None)
         is_pair = record.row in pair_rows or is_yes(record, "pair")
         with in_range(record):
-            position = Position(
+            position = SpPosition(
                 x_m=x_m,
                 tie=tie if x_m is None else None,
                 from_m=x_m if is_pair and x_m is not None else rear_m,
@@ -88,8 +88,8 @@ def _start_m(points: Sequence[PointRow], pair_rows: Collection[int]) -> float | 
 
 
 def _with_repeated_legs(
-    positions: list[Position | None], points: Sequence[PointRow], pair_rows: Collection[int]
-) -> list[Position | None]:
+    positions: list[SpPosition | None], points: Sequence[PointRow], pair_rows: Collection[int]
+) -> list[SpPosition | None]:
     """A picket that is written twice running is its leg read again."""
     for index in range(1, len(positions)):
         before, own, record = positions[index - 1], positions[index], points[index].record
@@ -100,8 +100,8 @@ def _with_repeated_legs(
 
 
 def with_returns(
-    read: Sequence[tuple[Position, float]], first_row: int, warnings: list[str]
-) -> list[Position]:
+    read: Sequence[tuple[SpPosition, float]], first_row: int, warnings: list[str]
+) -> list[SpPosition]:
     """Find the base of a profile from its returns.
 
     A profile that starts near zero, and comes back to that picket alone, has its base there.
@@ -209,7 +209,7 @@ def _station(
     has_legs = is_leapfrog or 2 * len({position.rear for position in placed}) > len(placed) > 2
     _check_base_potential(walk, warnings)
     with in_range(first):
-        setup = Setup(
+        setup = SpSetup(
             survey="leapfrog" if has_legs else "fixed", base_mv=first.value("base_potential") or 0.0
         )
     return walk.station("sp", setup.model_dump(exclude_unset=True), readings)
@@ -257,10 +257,10 @@ def _is_leapfrog(part: TablePart, key: str, warnings: list[str]) -> bool:
     return False
 
 
-def _values(record: Record, key: str, time_s: float | None) -> Values | None:
+def _values(record: Record, key: str, time_s: float | None) -> SpValues | None:
     if not (stack_mv := [number.value for number in record.stacks.get(key, ())]):
         return None
     with in_range(record):
-        middle = Values(raw_mv=statistics.median(stack_mv))
+        middle = SpValues(raw_mv=statistics.median(stack_mv))
         spread_mv = statistics.stdev(stack_mv) if len(stack_mv) > 1 else record.value("deviation")
-        return Values(raw_mv=middle.raw_mv, deviation_mv=spread_mv, time_s=time_s)
+        return SpValues(raw_mv=middle.raw_mv, deviation_mv=spread_mv, time_s=time_s)

@@ -14,13 +14,13 @@ from fieldapp.methods.exporting import (
     layer_rows,
     reading_rows,
 )
-from fieldapp.methods.ves.formats.ipi2win.writing import (
+from fieldapp.methods.ves.formats.ipi2win_curves import ves_result
+from fieldapp.methods.ves.formats.ipi2win_writing import (
     dat_files,
     dtg_files,
     dtg_ui_files,
     is_profile,
 )
-from fieldapp.methods.ves.formats.ipi2win_curves import ves_result
 
 RESULT_COLUMNS = (
     *("ab2_m", "mn2_m", "rhoa_ohmm", "voltage_mv", "current_ma", "resistances_ohm", "factor_m"),

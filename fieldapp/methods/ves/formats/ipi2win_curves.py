@@ -8,11 +8,11 @@ from itertools import takewhile
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.methods.assessment import Assessment
-from fieldapp.methods.ves.fit.observations import segment_key
+from fieldapp.methods.ves.observations import segment_key
 from fieldapp.methods.ves.results import VesStationResult
 from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.spacing import Array, Spacing
-from fieldapp.methods.ves.values import Reduced
+from fieldapp.methods.ves.values import ReducedReading
 
 MOST_SPACINGS = 50
 # IPI2Win keeps chargeability in percent.
@@ -112,7 +112,7 @@ def curves_with_currents(assessment: Assessment) -> Iterator[ExportCurve]:
         yield replace(curve, points=tuple(points))
 
 
-def _used(assessment: Assessment) -> list[Reduced]:
+def _used(assessment: Assessment) -> list[ReducedReading]:
     assert isinstance(assessment, VesSounding)
     pairs = zip(assessment.reduced, assessment.judged, strict=True)
     return [pair for pair, judged in pairs if judged.used]

@@ -19,7 +19,7 @@ from fieldapp.formats.table.numbers import Numeral, dropped_zeros_step, numeral
 from fieldapp.methods.ves.formats.ipi2win_curves import MVV_PER_PERCENT
 from fieldapp.methods.ves.formats.vocabulary import array_mentioned, array_named
 from fieldapp.methods.ves.spacing import Array, Spacing
-from fieldapp.methods.ves.values import Values, rounding_pct
+from fieldapp.methods.ves.values import VesValues, rounding_pct
 
 
 @dataclass(frozen=True)
@@ -380,7 +380,7 @@ class _Soundings:
             if index < len(ip):
                 fields["chargeability_mvv"] = round(ip[index].number.value * MVV_PER_PERCENT, 9)
             try:
-                checked = Values.model_validate(fields).as_json()
+                checked = VesValues.model_validate(fields).as_json()
             except ValidationError as error:
                 cause = _("{problem}. Mend or clear that cell.", problem=first_problem(error))
                 raise UserError(at_row(entry.row, cause)) from None

@@ -38,7 +38,7 @@ from fieldapp.methods.ves.formats.meter_makers import (
     read_syscal,
 )
 from fieldapp.methods.ves.spacing import Array, Spacing
-from fieldapp.methods.ves.values import Values
+from fieldapp.methods.ves.values import VesValues
 from fieldapp.physics.arrays import Floats
 
 # A title or two may stand above a header. Lippmann's follows its list of electrodes.
@@ -73,22 +73,22 @@ def read_download(text: str, file: str, options: ReadOptions) -> ParsedStations:
     stations = list(_stations(download, usable, file, days)) if usable else []
     if not stations:
         raise _no_readings(download, header + 1)
-    understood = [_("A download from {instrument}.", instrument=download.instrument)]
+    read_notes = [_("A download from {instrument}.", instrument=download.instrument)]
     if len({station.place.x_m for station in stations}) > 1:
-        understood.append(
+        read_notes.append(
             _(
                 "This is a multi-electrode line. Its rows are grouped into soundings by their "
                 "midpoint and array, and each is taken as layered ground."
             )
         )
     used = {measurement.row for measurement in usable} - left_out.keys()
-    understood.append(rows_summary(used, left_out.keys()))
+    read_notes.append(rows_summary(used, left_out.keys()))
     warnings = [
         at_row(row, _("{why}, so it is left out.", why=why))
         for row, why in sorted(left_out.items())
     ]
     warnings += [at_row(row, _("it sums up the table, and is left out.")) for row in sums]
-    return ParsedStations(stations, understood, [*download.warnings, *warnings, *date_warnings])
+    return ParsedStations(stations, read_notes, [*download.warnings, *warnings, *date_warnings])
 
 
 def _sums_up(line: str) -> bool:
@@ -151,7 +151,7 @@ def _stations(
     # Out of its IP mode a meter still fills that column, with zeros.
     with_ip = any(measurement.details.get("chargeability_mvv") for measurement in usable)
     placed: list[_Placed] = []
-    values: dict[int, Values] = {}
+    values: dict[int, VesValues] = {}
     for measurement in with_clipping(download, usable):
         with download.bad_rows.catching(measurement.row):
             values[measurement.row] = _values(download, measurement, with_ip)
@@ -216,7 +216,7 @@ def _relief(places_m: Mapping[ElectrodePoint, float]) -> tuple[Floats, Floats] |
     return (along_m, heights_m) if heights_m.any() else None
 
 
-def _values(download: MeterDownload, measurement: MeterReading, with_ip: bool) -> Values:
+def _values(download: MeterDownload, measurement: MeterReading, with_ip: bool) -> VesValues:
     fields = {
         **measurement.details,
         "voltage_v": measurement.voltage_v,
@@ -233,7 +233,7 @@ def _values(download: MeterDownload, measurement: MeterReading, with_ip: bool) -
         fields["written_rhoa_ohmm"] = measurement.rhoa_ohmm.value
         fields["written_rounding_pct"] = measurement.rhoa_ohmm.rounding_pct
     try:
-        return Values.model_validate(fields)
+        return VesValues.model_validate(fields)
     except ValidationError as error:
         raise BadRow(first_problem(error)) from None
 

@@ -16,7 +16,7 @@ from fieldapp.formats.table.units import CURRENT, VOLTAGE, folded
 from fieldapp.formats.table.vocabulary import ColumnRole
 from fieldapp.methods.ves.formats.geometry import SpacingReader
 from fieldapp.methods.ves.spacing import Array, Spacing
-from fieldapp.methods.ves.values import Values, rounding_pct
+from fieldapp.methods.ves.values import VesValues, rounding_pct
 
 _DETAILS = {
     "deviation": "deviation_pct",
@@ -103,7 +103,7 @@ def skip_reason(record: Record) -> str | None:
     return _("it has no reading") if voltage_v is None else _("it has no current")
 
 
-def values_of(record: Record, spacing: Spacing, part: TablePart) -> Values:
+def values_of(record: Record, spacing: Spacing, part: TablePart) -> VesValues:
     """A row's checked values."""
     numbers = record.numbers
     voltage, current = numbers.get("voltage"), numbers.get("current")
@@ -140,7 +140,7 @@ def values_of(record: Record, spacing: Spacing, part: TablePart) -> Values:
     try:
         if "resistances_ohm" in record.texts or is_logged(record):
             fields = _as_logged(fields, record, spacing)
-        return Values.model_validate(fields)
+        return VesValues.model_validate(fields)
     except ValidationError as error:
         cause = _("{problem}. Mend or clear that cell.", problem=first_problem(error))
         raise UserError(at_row(record.row, cause)) from None

@@ -15,14 +15,41 @@ from fieldapp.formats.stations import StationRows, on_earth, reading_of, station
 from fieldapp.formats.table.grid import Grid, Row
 from fieldapp.formats.table.messages import out_of_range
 from fieldapp.formats.table.numbers import is_number
-from fieldapp.formats.table.records import Record, RecordTable, TablePart
+from fieldapp.formats.table.records import Record, RecordTable, TablePart, read_plan_table
 from fieldapp.formats.table.units import LENGTH
 from fieldapp.formats.table.vocabulary import ColumnRole, Quantity, Vocabulary, is_station_heading
 from fieldapp.methods.bodies.profile import is_area
 from fieldapp.methods.places import east_north_m
-from fieldapp.methods.walk.formats.plans import PICKET_NAMES
 from fieldapp.methods.walk.pickets import FARTHEST_M
 from fieldapp.physics.arrays import Floats
+
+PICKET_NAMES = (
+    "x|picket|distance|chainage|position|distancia|piquet|"
+    "пикет|пк|пікет|расстояние|дистанция|відстань"
+)
+_VOCABULARY = Vocabulary(
+    (
+        Quantity("x", PICKET_NAMES, LENGTH, ColumnRole.POSITION),
+        Quantity("offset", "offset|удаление|вынос", LENGTH, ColumnRole.POSITION),
+    ),
+    "x",
+    ("x",),
+    "x_m",
+)
+
+
+def read_pickets(grid: Grid, origin_m: float = 0.0) -> list[Json]:
+    """A column of offsets counts from `origin_m`. A row that can't be followed is refused."""
+    table = read_plan_table(grid, _VOCABULARY)
+    positions: list[Json] = []
+    for record in table.records:
+        x_m, offset_m = record.value("x"), record.value("offset")
+        x_m = origin_m + offset_m if x_m is None and offset_m is not None else x_m
+        if x_m is None or abs(x_m) >= FARTHEST_M:
+            raise out_of_range(record.row, "x_m")
+        positions.append({"x_m": x_m})
+    return positions
+
 
 _SHARED = {quantity.key: quantity for quantity in stations.QUANTITIES}
 _OWN = (

@@ -8,9 +8,8 @@ from collections.abc import Callable
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Json
-from fieldapp.sync.address import Address
+from fieldapp.sync.broker import BrokerAddress, BrokerConnection, BrokerUnreachable
 from fieldapp.sync.client import SyncClient
-from fieldapp.sync.link import BrokerUnreachable, Link
 
 _POLL_S = 0.1
 # The operator can do nothing about a message that is set aside, so it is told only in passing.
@@ -24,17 +23,17 @@ _LAST_ROUND_S, _LAST_DIAL_S, _LAST_REDIAL_S = 7.0, 2.0, 0.3
 
 
 def counts(client: SyncClient) -> Json:
-    intake = client.intake
-    return {"sent": client.sent, "received": intake.received, "set_aside": len(intake.problems)}
+    importer = client.importer
+    return {"sent": client.sent, "received": importer.received, "set_aside": len(importer.problems)}
 
 
-class Follower:
+class ContinuousSync:
     """Runs a `SyncClient` continuously, reconnects after each failure, and reports its state."""
 
     def __init__(
         self,
         client: SyncClient,
-        address: Address,
+        address: BrokerAddress,
         should_stop: Callable[[], bool],
         report: Callable[[Json], None],
     ) -> None:
@@ -53,7 +52,7 @@ class Follower:
             is_last = self._should_stop()
             self._client.survey.refuse_if_overwritten()
             try:
-                with Link(self._address, self._is_overdue) as link:
+                with BrokerConnection(self._address, self._is_overdue) as link:
                     self._follow(link)
                 return
             except UserError as error:
@@ -66,7 +65,7 @@ class Follower:
                 return
             self._pause()
 
-    def _follow(self, link: Link) -> None:
+    def _follow(self, link: BrokerConnection) -> None:
         self._grace_s = _LAST_ROUND_S
         self._client.begin(link)
         others_s = time.monotonic() + random.uniform(*_HEAD_START_S)
@@ -91,7 +90,7 @@ class Follower:
         return time.monotonic() > self._stop_asked_s + self._grace_s
 
     def _report_state(self, is_linked: bool, warning: str | None = None) -> None:
-        problems = self._client.intake.problems
+        problems = self._client.importer.problems
         if len(problems) > self._problems_reported:
             self._problems_reported, self._warn_until_s = (
                 len(problems),

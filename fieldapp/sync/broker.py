@@ -4,6 +4,7 @@ It has no network thread, and its callbacks only take notes, so none of them can
 """
 
 import logging
+import re
 import socket
 import ssl
 import threading
@@ -11,18 +12,70 @@ import time
 import traceback
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, NamedTuple, Self
+from urllib.parse import unquote
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
+from drivers.errors import DriverError
+from drivers.links.broker_url import BrokerUrl
 from fieldapp.core.error_log import report_bug
 from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.records import new_id
-from fieldapp.sync.address import Address
-from fieldapp.sync.parcels import PART_BYTES
+from fieldapp.sync.wire_format import PART_BYTES
+
+_TLS_PORT = 8883
+_DEFAULT_TOPIC = "survey"
+
+
+@dataclass(frozen=True)
+class BrokerAddress:
+    """The broker's URL, the survey's topic and the TLS settings."""
+
+    url: BrokerUrl
+    root: str
+    """What every topic begins with."""
+    tls: ssl.SSLContext | None
+
+    @classmethod
+    def parse(cls, text: str, ca_file: Path | None = None) -> Self:
+        """Read `mqtt[s]://[USER:PASSWORD@]HOST[:PORT][/TOPIC][?ca=FILE]`."""
+        text, _mark, named = text.strip().partition("?ca=")
+        plain, is_secure = re.subn("(?i)^mqtts:", "mqtt:", text)
+        try:
+            url = BrokerUrl.parse(plain)
+        except DriverError:
+            # It isn't quoted: in a mistyped URL there is no telling which part is the password.
+            raise UserError(
+                _("Name the broker as mqtt://USER:PASSWORD@HOST:PORT/TOPIC, or with mqtts://.")
+            ) from None
+        ca_file = ca_file or (Path(unquote(named)) if named else None)
+        if ca_file and not is_secure:
+            raise UserError(_("A CA file needs a broker named as mqtts://."))
+        place, _slash, topic = plain.partition("://")[2].rpartition("@")[2].partition("/")
+        if is_secure and not re.search(r":\d+$", place):
+            url = replace(url, port=_TLS_PORT)
+        tls = _tls_context(ca_file) if is_secure else None
+        return cls(url, f"fieldapp/{topic or _DEFAULT_TOPIC}/", tls)
+
+    def __str__(self) -> str:
+        return f"{self.url.host}:{self.url.port}"
+
+
+def _tls_context(ca_file: Path | None) -> ssl.SSLContext:
+    try:
+        return ssl.create_default_context(cafile=ca_file)
+    except (OSError, ValueError) as error:
+        cause = os_cause(error) if isinstance(error, OSError) else str(error)
+        raise UserError(
+            _("{path} is no CA certificate: {cause}.", path=ca_file, cause=cause)
+        ) from None
+
 
 _QOS = 1
 _CONNECT_S = 5.0
@@ -52,13 +105,15 @@ class Message(NamedTuple):
     is_retained: bool
 
 
-class Link:
+class BrokerConnection:
     """A connection to the broker, which is open within a `with` block.
 
     Every wait ends with `BrokerUnreachable` once `is_overdue` says so.
     """
 
-    def __init__(self, address: Address, is_overdue: Callable[[], bool] = lambda: False) -> None:
+    def __init__(
+        self, address: BrokerAddress, is_overdue: Callable[[], bool] = lambda: False
+    ) -> None:
         self.address, self._is_overdue = address, is_overdue
         self._echo_topic = f"echo/{new_id()}"
         self._inbox: list[Message] = []

@@ -11,7 +11,7 @@ from fieldapp.storage.survey import StationHeader, Survey, utc_text
 
 
 @dataclass(frozen=True)
-class Notice:
+class ChiefMessage:
     """The chief's latest review of one station."""
 
     station: StationHeader
@@ -26,7 +26,7 @@ class Notice:
         return f"{self.station.name}: {review_text(self.review)}"
 
 
-class Notices:
+class ChiefInbox:
     """The chief's messages to this crew.
 
     A request for a redo stays open until the operator answers it, or the chief accepts.
@@ -34,17 +34,17 @@ class Notices:
 
     def __init__(self, survey: Survey) -> None:
         self._survey, self._count = survey, -1
-        self._known: list[Notice] = []
-        self.requests: tuple[Notice, ...] = ()
+        self._known: list[ChiefMessage] = []
+        self.requests: tuple[ChiefMessage, ...] = ()
         """The oldest first."""
 
-    def news(self) -> list[Notice]:
+    def news(self) -> list[ChiefMessage]:
         """The messages that came since the last call. The first call gives the open requests."""
         if (count := self._survey.review_count()) == self._count:
             return []
         is_first, self._count, before = self._count < 0, count, set(self._known)
         self._known = [
-            Notice(header, review)
+            ChiefMessage(header, review)
             for header, review in self._survey.last_reviews()
             if self._survey.is_ours(header) and review.decision is not Decision.DONE
         ]

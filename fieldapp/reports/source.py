@@ -17,7 +17,7 @@ _PIECE_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
-class Source:
+class ExportSource:
     """The stations to export, with access to their raw records and to a copy of their survey."""
 
     stations: Sequence[Station]
@@ -32,7 +32,7 @@ class Source:
 
 
 @contextmanager
-def survey_source(path: Path, copy_for: Path | None) -> Iterator[Source]:
+def survey_source(path: Path, copy_for: Path | None) -> Iterator[ExportSource]:
     """Open a survey as the source of an export.
 
     With `copy_for`, the path of the export, everything is read from a copy made first. So the crew
@@ -48,11 +48,13 @@ def survey_source(path: Path, copy_for: Path | None) -> Iterator[Source]:
         survey = stack.enter_context(Survey(path))
         pieces = partial(_pieces, path) if copy_for else None
         warnings += survey.warnings
-        yield Source(survey.stations(), survey.series, survey.series_bytes, pieces, True, warnings)
+        yield ExportSource(
+            survey.stations(), survey.series, survey.series_bytes, pieces, True, warnings
+        )
 
 
 @contextmanager
-def file_source(path: Path, imported: ParsedFile, copy_for: Path | None) -> Iterator[Source]:
+def file_source(path: Path, imported: ParsedFile, copy_for: Path | None) -> Iterator[ExportSource]:
     """Make a file that has been read the source of an export.
 
     Its copy is a new survey, into which the file is imported with its bytes.
@@ -68,7 +70,7 @@ def file_source(path: Path, imported: ParsedFile, copy_for: Path | None) -> Iter
             yield from _pieces(copy)
 
     copy = partial(pieces, copy_for) if copy_for else None
-    yield Source(
+    yield ExportSource(
         imported.stations, series, lambda record: sum(map(len, series(record))), copy, False
     )
 

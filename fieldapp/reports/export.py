@@ -12,7 +12,7 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.core.text import decoded, printable
 from fieldapp.formats.documents import Document, Output, Stream
-from fieldapp.formats.file_names import file_safe
+from fieldapp.formats.names import file_safe
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.exporting import MethodWriters
 from fieldapp.methods.files import get_writers, own_formats
@@ -24,9 +24,9 @@ from fieldapp.processing.controls import USUAL_LIMITS, ControlLimits
 from fieldapp.processing.lines import LabelledPicture
 from fieldapp.reports.figure_files import picture_files, png_files, usual_pictures
 from fieldapp.reports.map_files import map_files
-from fieldapp.reports.package.projection import USUAL_CRS, Projection
-from fieldapp.reports.package.source import Source, survey_source
+from fieldapp.reports.projection import USUAL_CRS, Projection
 from fieldapp.reports.sites import SiteRows, by_method
+from fieldapp.reports.source import ExportSource, survey_source
 from fieldapp.reports.staging import PackageFiles, Progress, write_folder, write_zip, writing_to
 
 _REPORTS = ("html", "pdf")
@@ -56,7 +56,7 @@ class ExportResult:
 class ExportOptions:
     """How a package is made, besides its stations and its formats."""
 
-    source: Source | None = None
+    source: ExportSource | None = None
     """Without one there are no raw records, and no copy of the survey."""
     day: date | None = None
     """The one that the stations were chosen for. It goes into the names."""
@@ -92,7 +92,7 @@ def export(
     formats: Sequence[str] = (),
     progress: Progress = lambda done, total: None,
     places: PictureOptions = _DEFAULT_PLACES,
-    packing: ExportOptions = _DEFAULT_OPTIONS,
+    export_options: ExportOptions = _DEFAULT_OPTIONS,
 ) -> ExportResult:
     """Write the files, all or none, and overwrite nothing. No formats means the whole package.
 
@@ -124,13 +124,13 @@ def export(
         )
     if chosen_formats == {"checksums"}:
         raise UserError(_("Checksums are of other files. Name another format as well."))
-    title = printable(stem) + (f", {packing.day}" if packing.day else "")
-    sites = SiteRows(assessments, Projection(packing.crs))
+    title = printable(stem) + (f", {export_options.day}" if export_options.day else "")
+    sites = SiteRows(assessments, Projection(export_options.crs))
     contents = _PackageContents(
-        assessments, chosen_formats, pictures, sites, title, packing, unjudged
+        assessments, chosen_formats, pictures, sites, title, export_options, unjudged
     )
     return _write_package(
-        contents.outputs, out, stem, progress, packing, "checksums" in chosen_formats
+        contents.outputs, out, stem, progress, export_options, "checksums" in chosen_formats
     )
 
 
@@ -151,7 +151,11 @@ def export_survey(
             assessments.append(assess_in_full(method, station, related[station.method]))
         progress = partial(advance, _("Exporting"))
         return export(
-            assessments, out, path.stem, progress=progress, packing=replace(options, source=source)
+            assessments,
+            out,
+            path.stem,
+            progress=progress,
+            export_options=replace(options, source=source),
         )
 
 
@@ -183,11 +187,11 @@ class _PackageContents:
     pictures: Sequence[LabelledPicture]
     sites: SiteRows
     title: str
-    packing: ExportOptions
+    export_options: ExportOptions
     unjudged: Sequence[Assessment]
 
     def outputs(self, stem: str) -> Iterator[Output]:
-        formats, source = self.formats, self.packing.source
+        formats, source = self.formats, self.export_options.source
         for group in by_method(self.unjudged).values():
             names = printable(", ".join(assessment.station.name for assessment in group))
             note = _("These can't be judged, and have a table of their own: {names}.", names=names)
@@ -212,7 +216,7 @@ class _PackageContents:
             # It brings matplotlib.
             from fieldapp.reports.client_report import report_files
 
-            limits = self.packing.limits
+            limits = self.export_options.limits
             yield report_files(self.assessments, self.pictures, stem, reports, self.title, limits)
         for writers, group in groups:
             for name, write_records in writers.records.items():
@@ -226,7 +230,7 @@ class _PackageContents:
     def _journal(self) -> bytes:
         from fieldapp.reports.journal import journal
 
-        return journal(self.sites, self.title, self.packing.limits)
+        return journal(self.sites, self.title, self.export_options.limits)
 
 
 def _write_package(
@@ -234,7 +238,7 @@ def _write_package(
     out: Path,
     stem: str,
     progress: Progress,
-    packing: ExportOptions = _DEFAULT_OPTIONS,
+    export_options: ExportOptions = _DEFAULT_OPTIONS,
     has_checksums: bool = False,
 ) -> ExportResult:
     """Write a package into a folder or a zip.
@@ -244,7 +248,7 @@ def _write_package(
     stem = decoded(stem)
     (safe,) = file_safe([stem])
     renamed = [_("'{name}' is written as {new}.", name=printable(stem), new=safe)] * (safe != stem)
-    safe += f"_{packing.day}" if packing.day else ""
+    safe += f"_{export_options.day}" if export_options.day else ""
 
     def collect(name: str, notes: Sequence[str]) -> tuple[PackageFiles, tuple[str, ...]]:
         return _collect_files(outputs(name), name, notes, has_checksums)
@@ -257,7 +261,7 @@ def _write_package(
                 _("{path} is a file. Name a folder for the export.", path=printable(str(folder)))
             )
         taken = {path.name.casefold() for path in folder.iterdir()} if folder.exists() else set()
-        if is_zip or packing.zipped:
+        if is_zip or export_options.zipped:
             path = out if is_zip else folder / f"{safe}.zip"
             if path.name.casefold() in taken:
                 fresh, note = _fresh_stem(path.stem, taken)

@@ -1,2 +1,0 @@
-from fieldapp.methods.layers.models import Item as Item  # SHIM
-from fieldapp.methods.layers.models import batches as batches  # SHIM

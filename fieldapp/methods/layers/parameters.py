@@ -1,9 +1,0 @@
-from fieldapp.methods.layers.fitting import bounds_of as bounds_of  # SHIM
-from fieldapp.methods.layers.fitting import check_names as check_names  # SHIM
-from fieldapp.methods.layers.fitting import check_request as check_request  # SHIM
-from fieldapp.methods.layers.fitting import fewest_layers as fewest_layers  # SHIM
-from fieldapp.methods.layers.fitting import fixed_values as fixed_values  # SHIM
-from fieldapp.methods.layers.fitting import parameter_names as parameter_names  # SHIM
-from fieldapp.methods.layers.fitting import values_of as values_of  # SHIM
-from fieldapp.methods.layers.fitting import with_fixed as with_fixed  # SHIM
-from fieldapp.methods.layers.fitting import with_vertical as with_vertical  # SHIM

@@ -1,1 +1,0 @@
-from fieldapp.methods.loop.method import Lcr as Lcr  # SHIM

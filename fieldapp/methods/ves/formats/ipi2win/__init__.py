@@ -1,1 +1,0 @@
-"""IPI2Win's .dat and .dtg files."""
