@@ -42,4 +42,21 @@ def named_station(path: Path, name: str | None, line: str | None, crew: str | No
                 others = describe_stations([survey.station(heading.id) for heading in headers])
                 text += " " + _("Other crews have: {stations}.", stations=others)
             raise UserError(text)
-        return first if name is None else require_single(name, [first, *found])
+        return first if name is None else _single_station(name, [first, *found])
+
+
+def _single_station(name: str, namesakes: list[Station]) -> Station:
+    """As `require_single`, and the error also names the option that would choose."""
+    crews = sorted({station.crew_name for station in namesakes})
+    try:
+        return require_single(name, namesakes)
+    except UserError as error:
+        if len({station.line for station in namesakes}) > 1:
+            hint = _("Several lines have a station '{name}'. Give --line.", name=name)
+        elif len(crews) > 1:
+            hint = _(
+                "Give --crew, as these crews have such a station: {names}.", names=", ".join(crews)
+            )
+        else:
+            raise
+        raise UserError(f"{hint} {error}") from None

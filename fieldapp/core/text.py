@@ -13,6 +13,8 @@ _NUMBER = re.compile(r"[+-]?(?=[.,]?[0-9])[0-9]*(?:[.,]([0-9]*))?(?:[eE]([+-]?[0
 _LONGEST_NUMBER = 100
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
+# The surrogates that stand for no undecoded byte.
+_NO_BYTE = re.compile("[\ud800-\udc7f\udd00-\udfff]")
 # The folders of one path may each be in another code page.
 _ONE_NAME = re.compile('[^/"\ud800-\udc7f\udd00-\udfff]+')
 _UNDECODED_RUN = re.compile("([^\x00-\x7f\udc80-\udcff]{0,2}[\udc80-\udcff][^\x00-\x7f]*)")
@@ -71,7 +73,7 @@ def printable(text: str) -> str:
     """Make a user's text one line that can't steer a terminal."""
     return "".join(
         " " if unicodedata.category(letter) in {"Cc", "Zl", "Zp"} else letter
-        for letter in decoded(text)
+        for letter in decoded(_NO_BYTE.sub(" ", text))
     )
 
 

@@ -163,14 +163,18 @@ class SurveyFile:
         """Move what is new into the main file now. A writer also does so by itself, when idle."""
         self._checkpoint(self.db.conn)
 
-    def _checkpoint_when_idle(self) -> bool:
-        """It runs on a thread of its own, and so has a connection of its own."""
-        try:
-            with closing(sqlite3.connect(sqlite_uri(self._real, "mode=rw"), uri=True)) as own:
-                return self._checkpoint(own)
-        except sqlite3.Error as error:
-            _log.warning("%s can't be opened for a checkpoint: %s", self.path, error)
-            return True
+    def _start_idle_checkpoints(self, stack: ExitStack) -> None:
+        """Start the checkpoints' thread, with a connection of its own.
+
+        That opens its files now, since later their names may lead to an empty mount point.
+        """
+        uri = sqlite_uri(self._real, "mode=rw")
+        connection = sqlite3.connect(uri, timeout=_TIMEOUT_S, check_same_thread=False, uri=True)
+        stack.callback(connection.close)
+        connection.execute("pragma user_version").fetchone()
+        self._checkpoints = IdleCheckpoints(lambda: self._checkpoint(connection))
+        stack.callback(self._checkpoints.close)
+        self._checkpoints.schedule()  # A crash or a migration may have left rows in the -wal.
 
     def _checkpoint(self, connection: sqlite3.Connection) -> bool:
         """Return False if it is worth trying again, as when a reader has held it up."""
@@ -304,9 +308,7 @@ class SurveyFile:
                 schema.migrations.apply(db)
         self._last_row = wal_files.last_row(db.conn)  # The first read also makes the -wal.
         self._files = _files_at(self._real)
-        self._checkpoints = IdleCheckpoints(self._checkpoint_when_idle)
-        stack.callback(self._checkpoints.close)
-        self._checkpoints.schedule()  # A crash or a migration may have left rows in the -wal.
+        self._start_idle_checkpoints(stack)
         return db
 
     def _set_wal_aside(self) -> None:

@@ -75,7 +75,7 @@ def connect_frozen(path: Path) -> sqlite3.Connection:
 
 def connect_without_wal(path: Path) -> sqlite3.Connection:
     """A connection that reads the main file alone, takes no lock and changes nothing."""
-    return sqlite3.connect(sqlite_uri(path, "immutable=1"), uri=True)
+    return sqlite3.connect(sqlite_uri(path, "mode=ro&immutable=1"), uri=True)
 
 
 def last_row(connection: sqlite3.Connection) -> str:

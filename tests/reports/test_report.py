@@ -142,9 +142,7 @@ def test_peoples_text_stays_text():
     assessment = judge(readings, place=Place(latitude=55, longitude=37), **station)
     assessment.station = replace(assessment.station, name=f"name {AWKWARD}")
     page, pdf = report = rendered([assessment], title=f"title {AWKWARD}")
-    assert_both_say(
-        report, *(f"{start} {AWKWARD}" for start in ("title", "name", "why", "a \ufffdb"))
-    )
+    assert_both_say(report, *(f"{start} {AWKWARD}" for start in ("title", "name", "why", "a b")))
     assert not page.tags & {"script", "b"}
     assert pdf.metadata.title == f"title {AWKWARD}"
 

@@ -119,6 +119,7 @@ def test_a_place_goes_only_to_the_crew_that_is_named(run, stations):
             "--station", "A", "--crew", crew, typed="50 100\n")  # fmt: skip
     run("merge", "camp.sqlite", "North.sqlite", "South.sqlite")
     message = run("place", "camp.sqlite", "A", "--x", 5, status=1).stderr
+    assert "North, South" in message
     assert "crew North" in message
     assert "crew South" in message
     run("place", "camp.sqlite", "A", "--x", 5, "--crew", "North")
