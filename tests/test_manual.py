@@ -85,3 +85,16 @@ def test_benchmarks_are_cited_only_with_the_measurements():
         page.name for page in PAGES if "tests.benchmarks." in page.read_text(encoding="utf-8")
     ]
     assert citing == ["measurements.md"]
+
+
+def test_the_architecture_names_only_classes_and_functions_that_exist():
+    folders = ("fieldapp", "drivers", "simulators")
+    files = (path for folder in folders for path in (ROOT / folder).rglob("*.py"))
+    source = "\n".join(path.read_text(encoding="utf-8") for path in files)
+    defined = set(re.findall(r"^ *(?:class |def )?(\w+)[(:]", source, re.M))
+    named = re.findall(
+        r"`(?:\w+\.)*([A-Z][a-z]\w+|[a-z]+_\w+)`", prose(ROOT / "docs" / "architecture.md")
+    )
+    assigned = set(re.findall(r"^ *(\w+) =", source, re.M))
+    assert "Session" in named
+    assert set(named) - defined - assigned == set()

@@ -163,6 +163,7 @@ class Workday:
         if (
             self.display is not None
             and self.equipment.info is None
+            and method.fieldwork.demo is not None
             and method.fieldwork.demo.display
         ):
             self.equipment.use_display(self.display)

@@ -47,7 +47,7 @@ else:
     AnyStationResult = StationResult
 
 # A panel above a plot has this share of the plot's height, and this gap in inches.
-_ABOVE_HEIGHT, _ABOVE_GAP_IN = "75%", 0.15
+_ABOVE_HEIGHT, _ABOVE_GAP_IN = "75%", 0.3
 
 
 def qc(

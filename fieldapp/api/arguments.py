@@ -13,6 +13,7 @@ from typing_extensions import TypedDict  # Pydantic needs this one before Python
 
 from fieldapp.core.errors import UserError, first_problem
 from fieldapp.core.i18n import _, option_name
+from fieldapp.core.text import parse_number
 from fieldapp.formats.nested import json_object
 from fieldapp.formats.options import ReadOptions
 from fieldapp.methods.results import Result
@@ -202,8 +203,16 @@ def _source(source: Any) -> Path | Columns:
 
 
 def _columns(table: Mapping[Any, Any]) -> Columns:
-    """A single value, such as a station's name, stands for a whole column."""
-    lists = {title: list(cells) for title, cells in table.items() if _is_list(cells)}
+    """A single value, such as a station's name, stands for a whole column.
+
+    A column may be a mapping by row, as pandas' `to_dict` gives it. Titles that are only numbers
+    get a word, or the reader would take them for a first reading.
+    """
+    lists = {
+        title: list(cells.values() if isinstance(cells, Mapping) else cells)
+        for title, cells in table.items()
+        if _is_list(cells)
+    }
     if not lists:
         raise UserError(_("Give the columns as lists or arrays."))
     for title, cells in lists.items():
@@ -211,7 +220,9 @@ def _columns(table: Mapping[Any, Any]) -> Columns:
             raise UserError(_("Column '{name}' must be one plain list of values.", name=title))
     length = max(map(len, lists.values()))
     return {
-        str(title): list(map(_none_if_blank, lists.get(title, [value] * length)))
+        f"column {title}" if parse_number(str(title)) else str(title): list(
+            map(_none_if_blank, lists.get(title, [value] * length))
+        )
         for title, value in table.items()
     }
 

@@ -23,6 +23,8 @@ from fieldapp.core.errors import UserError, os_cause
 from fieldapp.core.i18n import _
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.assessment import full_result
+from fieldapp.methods.fieldwork import DemoPlan
+from fieldapp.methods.interface import Method
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.batch import BatchOptions
 from fieldapp.processing.sources import SourcedStation
@@ -59,7 +61,7 @@ def stage(method_name: str, by_hand: bool) -> Iterator[RunningDemo]:
     """Start a method's simulators, and make a folder for the demo's survey."""
     method = get_method(method_name)
     scenario = Scenario(speed=_SPEED_BY_HAND if by_hand else _SPEED_ALONE)
-    demo = method.fieldwork.demo
+    demo = _demo_plan(method)
     with ExitStack() as simulators:
         meter: RunningSimulator | Gravimeter
         if demo.display:
@@ -90,14 +92,14 @@ def work_alone(context: Context, stage: RunningDemo, as_json: bool) -> None:
     request, method = stage.request, get_method(stage.request.method)
     with closing(new_workday(context)) as day:
         day.display = stage.display
-        for number in range(method.fieldwork.demo.stations):
+        for number in range(_demo_plan(method).stations):
             session = day.begin(request)
             assert day.equipment is not None
             walk_to = lru_cache(maxsize=1)(partial(_walk, day.equipment, number))
             _work_station(
                 session,
                 stage,
-                {} if number else method.fieldwork.demo.planned_faults,
+                {} if number else _demo_plan(method).planned_faults,
                 walk_to,
                 quiet=as_json,
             )
@@ -186,3 +188,9 @@ def _new_folder() -> Path:
             ) from None
         break
     return folder
+
+
+def _demo_plan(method: Method) -> DemoPlan:
+    if method.fieldwork.demo is None:
+        raise UserError(_("{method} has no demo.", method=method.title()))
+    return method.fieldwork.demo

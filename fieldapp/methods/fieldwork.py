@@ -200,20 +200,22 @@ class DemoPlan:
 class Fieldwork(ABC):
     """Leads a crew through a method's work. It raises `UserError` on input that it can't use."""
 
-    demo: DemoPlan
+    demo: DemoPlan | None = None
 
     def __init__(self, method_name: str) -> None:
         self._method_name = method_name
 
     # Setting up
 
-    @abstractmethod
     def instruments(self) -> Sequence[InstrumentInfo]:
         """The instruments that have a driver. Readings can always be typed in as well."""
+        return ()
 
-    @abstractmethod
     def open_instrument(self, config: EquipmentConfig, speed: float) -> Instrument:
         """Make the driver, without touching the port. `speed` is a simulator's speed-up."""
+        raise UserError(
+            _("{method} has no instrument with a driver.", method=titles()[self._method_name])
+        )
 
     @abstractmethod
     def settings(self, instrument: str) -> Sequence[Setting]:

@@ -214,3 +214,13 @@ def test_with_no_axes_a_plot_gets_a_figure_of_its_own():
     axes = fieldapp.qc(TABLE)[0].plot()
     assert (axes.get_xscale(), axes.figure) == ("log", pyplot.gcf())
     pyplot.close(axes.figure)
+
+
+def test_columns_by_row_and_numbered_titles_invent_no_reading():
+    rows = [[10, 5.0], [20, -40.0], [30, -90.0]]
+    by_row = pd.DataFrame(rows, columns=["x_m", "sp_mv"]).to_dict()
+    for (station,) in (
+        fieldapp.qc(by_row),
+        fieldapp.qc(pd.DataFrame(rows), columns=["x_m", "sp_mv"]),
+    ):
+        assert [[reading.x_m, reading.raw_mv] for reading in station.readings] == rows

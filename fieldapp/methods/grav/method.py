@@ -10,7 +10,7 @@ from fieldapp.core.text import parse_number, printable
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.bodies.method import ProfileMethod
 from fieldapp.methods.bodies.shapes import Shape
-from fieldapp.methods.fieldwork import DemoPlan, Instrument, InstrumentInfo, NextStation, Setting
+from fieldapp.methods.fieldwork import DemoPlan, Instrument, NextStation, Setting
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.forms import counted_numbers
 from fieldapp.methods.grav.setup import GravitySetup, checked_setup, override_settings, settings
@@ -38,9 +38,6 @@ class GravityFieldwork(ProfileFieldwork):
     def first_station(self) -> NextStation:
         """Its own text, since the method's Russian title is too long for a name."""
         return NextStation(_("Gravity 1"), "1")
-
-    def instruments(self) -> Sequence[InstrumentInfo]:
-        return ()
 
     def open_instrument(self, config: EquipmentConfig, speed: float) -> Instrument:
         raise UserError(_("No gravimeter has a driver. Type its readings, or import its file."))
