@@ -10,6 +10,7 @@ import re
 from pathlib import Path
 
 import pytest
+from pydantic import BaseModel
 
 PACKAGES = ("drivers", "simulators", "fieldapp.physics")
 LIST = Path(__file__).with_name("data") / "released_names.txt"
@@ -46,6 +47,8 @@ def is_kept(module, entry):
     if member and not hasattr(found, member):
         return not bracket and is_instance_attribute(found, member)
     found = getattr(found, member) if member else found
+    if isinstance(found, type) and issubclass(found, BaseModel):
+        return True  # Its signature changes on first use, and its fields are listed one by one.
     return not bracket or takes(found, re.findall(r"[^,]+", parameters))
 
 

@@ -110,7 +110,9 @@ def test_a_new_reading_sums_only_its_own_crews_day(tmp_path, monkeypatch):
         overview, summed = overviews.Overview(survey), []
         overview.catch_up(60)
         survey_view(overview)
-        monkeypatch.setattr(overviews, "summed", lambda tallies: summed.extend(tallies) or [])
+        monkeypatch.setattr(
+            overviews, "sum_control_summaries", lambda tallies: summed.extend(tallies) or []
+        )
         add_reading(path, own)
         overview.catch_up(60)
         assert [crew["readings"] for crew in survey_view(overview)["crews"]] == [4, 5]
