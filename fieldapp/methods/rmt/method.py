@@ -35,7 +35,6 @@ from fieldapp.methods.interface import (
 from fieldapp.methods.rmt import sections, setup
 from fieldapp.methods.rmt.forward import forward
 from fieldapp.methods.rmt.instrument import RmtReceiver
-from fieldapp.methods.rmt.planning.design import design
 from fieldapp.methods.rmt.records.processing import RecordProcessor
 from fieldapp.methods.rmt.setup import RecordPosition, RmtSetup, describe, position_of
 from fieldapp.methods.rmt.station import RmtStation
@@ -209,6 +208,8 @@ class Rmt(FitsJointly, RotatesAxes, DrawsSections, DrawsMaps, DesignsSurveys):
         return sections.area_map(kind, stations, options)
 
     def design(self, case: Json) -> SurveyDesign:
+        from fieldapp.methods.rmt.planning.design import design  # Not at start-up.
+
         return design(case)
 
     def forward(self, case: Json) -> Json:

@@ -26,7 +26,6 @@ from fieldapp.methods.interface import (
 )
 from fieldapp.methods.layers.models import DcModel, batches
 from fieldapp.methods.ves import maps, sections
-from fieldapp.methods.ves.design import design
 from fieldapp.methods.ves.fieldwork import VesFieldwork
 from fieldapp.methods.ves.profile import VesProfile, is_profile
 from fieldapp.methods.ves.sounding import VesSounding
@@ -105,6 +104,8 @@ class Ves(FitsModels, Stitches, TiesLines, DrawsSections, DrawsMaps, DesignsSurv
         return maps.area_map(kind, stations, options)
 
     def design(self, case: Json) -> SurveyDesign:
+        from fieldapp.methods.ves.design import design  # Not at start-up.
+
         return design(case)
 
     def forward(self, case: Json) -> Json:
