@@ -6,13 +6,18 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-# Ctrl+Z is among them: a suspended program can't stop the current.
-_NAMES: tuple[str, ...] = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP", "SIGBREAK")
-# Nothing of ours sends these, but a watchdog, a limit or a failing supply may, and they kill too.
-_NAMES += ("SIGUSR1", "SIGUSR2", "SIGXCPU", "SIGPWR")
-EXIT_SIGNALS: frozenset[int] = frozenset(
-    getattr(signal, name) for name in _NAMES if hasattr(signal, name)
+
+def _on_this_system(*names: str) -> frozenset[int]:
+    return frozenset(getattr(signal, name) for name in names if hasattr(signal, name))
+
+
+# Nothing of ours sends the last four, but a watchdog, a limit or a failing supply may.
+KILLING_SIGNALS = _on_this_system(
+    "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK", "SIGUSR1", "SIGUSR2", "SIGXCPU", "SIGPWR"
 )
+"""Those that end a program at once, unless it handles them."""
+# Ctrl+Z is among them: a suspended program can't stop the current.
+EXIT_SIGNALS = KILLING_SIGNALS | _on_this_system("SIGINT", "SIGTSTP")
 
 parent_asked_to_stop = threading.Event()
 """Set in a background job's own process, once its parent has asked it to stop or has died."""

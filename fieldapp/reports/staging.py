@@ -22,6 +22,7 @@ from fieldapp.core.locks import ResourceLock
 from fieldapp.core.records import new_id
 from fieldapp.core.text import printable
 from fieldapp.formats.documents import Document, Stream
+from fieldapp.host.signals import KILLING_SIGNALS
 
 Progress = Callable[[int, int], None]
 
@@ -30,16 +31,6 @@ _CANCEL_EVERY_BYTES = 16 << 20
 # A zip holds no earlier time, and a Raspberry Pi's clock may say 1970.
 _FIRST_ZIP_TIME = (1980, 1, 1, 0, 0, 0)
 _ORDINARY_FILE = 0o100644 << 16
-_KILLING_SIGNALS = (
-    "SIGTERM",
-    "SIGHUP",
-    "SIGQUIT",
-    "SIGBREAK",
-    "SIGUSR1",
-    "SIGUSR2",
-    "SIGXCPU",
-    "SIGPWR",
-)
 
 _log = logging.getLogger(__name__)
 
@@ -109,8 +100,8 @@ def _cancelled_by_signals() -> Iterator[None]:
     One that is ignored, as under nohup, or that has a handler, stays as it is.
     """
     is_main = threading.current_thread() is threading.main_thread()
-    known = (getattr(signal, name, None) for name in _KILLING_SIGNALS if is_main)
-    numbers = [number for number in known if number and signal.getsignal(number) is signal.SIG_DFL]
+    candidates = KILLING_SIGNALS if is_main else ()
+    numbers = [number for number in candidates if signal.getsignal(number) is signal.SIG_DFL]
 
     def cancel(*_details: object) -> None:
         for number in numbers:  # A closing terminal sends several, and the tidying must finish.

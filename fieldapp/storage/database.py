@@ -421,8 +421,10 @@ def _holds(path: Path, row_id: str) -> bool:
 
     Without a -wal to read, it is opened so that it shares nothing with the old connection.
     """
-    mode = "mode=ro" if wal_files.has_wal(path) else "immutable=1"
-    probe = sqlite3.connect(sqlite_uri(path, mode), uri=True)
+    if wal_files.has_wal(path):
+        probe = sqlite3.connect(sqlite_uri(path, "mode=ro"), uri=True)
+    else:
+        probe = wal_files.connect_without_wal(path)
     try:
         return wal_files.has_row(probe, row_id)
     except sqlite3.Error as error:

@@ -67,8 +67,10 @@ def is_frozen(path: Path, raw: RawFile) -> bool:
 
 def connect_frozen(path: Path) -> sqlite3.Connection:
     """A connection that keeps the -wal's index in its own memory, and needs no -shm."""
-    how = f"mode=ro&vfs={_WITHOUT_LOCKS}" if has_wal(path) else "immutable=1"
-    connection = sqlite3.connect(sqlite_uri(path, how), uri=True)
+    if has_wal(path):
+        connection = sqlite3.connect(sqlite_uri(path, f"mode=ro&vfs={_WITHOUT_LOCKS}"), uri=True)
+    else:
+        connection = connect_without_wal(path)
     connection.execute("pragma locking_mode = exclusive")
     return connection
 
