@@ -30,16 +30,17 @@ from fieldapp.acquire import recording, safe_exit
 from fieldapp.cli.main import main
 from fieldapp.core.settings import SettingsFile
 
-def stall(*_arguments, **_options):
-    holder = sqlite3.connect("locked")
+def stall(name):
+    holder = sqlite3.connect(f"{name}.locked")
     holder.execute("begin exclusive")
-    open("stalled", "w").close()
-    sqlite3.connect("locked", timeout=600).execute("begin exclusive")
+    open(f"{name}.stalled", "w").close()
+    sqlite3.connect(f"{name}.locked", timeout=600).execute("begin exclusive")
 
 def change(settings, change=SettingsFile.change, **values):
-    return stall() if "sunlight" in values else change(settings, **values)
+    return stall("settings") if "sunlight" in values else change(settings, **values)
 
-recording.SurveySeriesWriter.begin, SettingsFile.change = stall, change
+recording.SurveySeriesWriter.begin = lambda *_arguments, **_options: stall("record")
+SettingsFile.change = change
 safe_exit.EXIT_WITHIN_S = 3
 main()
 """
@@ -123,12 +124,10 @@ def test_a_stalled_disk_holds_up_neither_the_stop_nor_the_end(rmt, tmp_path, mod
     stalling = [sys.executable, "-c", STALLING, *command, "60", *MODES[mode][0]]
     with on_a_terminal(stalling) as (child, terminal):
         switch_on(terminal, mode, gts1)
-        eventually((tmp_path / "stalled").exists)
+        eventually((tmp_path / "record.stalled").exists)
         if mode == "ui":  # F8 saves the settings, on the thread that handles keys and signals.
-            (tmp_path / "locked").unlink()
-            (tmp_path / "stalled").unlink()
             terminal.press(b"\x1b[19~")
-            eventually((tmp_path / "stalled").exists)
+            eventually((tmp_path / "settings.stalled").exists)
         terminal.press(ESC) if way == "Esc" else child.terminate()
         eventually(lambda: not gts1.transmitting)
         if way == "signal":
