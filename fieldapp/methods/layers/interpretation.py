@@ -20,7 +20,9 @@ from fieldapp.methods.layers.results import (
     LayeredModelResult,
     LayerRanges,
     Range,
+    ResistivityBand,
     SmoothModelResult,
+    TargetResult,
 )
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc.layered import Earth
@@ -71,7 +73,7 @@ def smooth_table(earth: Earth | EmEarth, misfit_pct: float) -> Table:
 
 def ranges_table(ranges: Mapping[str, Sequence[Range]]) -> Table:
     columns = {key: list(map(_range_text, column)) for key, column in ranges.items()}
-    return _by_layer(columns, _("Ranges among the models that fit as well, at 90 % confidence."))
+    return _by_layer(columns, _("The 90 % ranges of the posterior."))
 
 
 def _by_layer(columns: Mapping[str, Sequence[str]], legend: str) -> Table:
@@ -131,6 +133,24 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
         return None
 
     @cached_property
+    def bounds(self) -> dict[str, Range]:
+        """The values that the data only bound, by names such as `rho3` and `h2`.
+
+        `(low, None)` is over low, and `(None, high)` under high. A value that was typed has none.
+        """
+        return {}
+
+    @cached_property
+    def band(self) -> ResistivityBand | None:
+        """The posterior's resistivity against depth, if the options ask for ranges or a target."""
+        return None
+
+    @cached_property
+    def target(self) -> TargetResult | None:
+        """The base that the options ask for."""
+        return None
+
+    @cached_property
     def ranges(self) -> dict[str, list[Range]] | None:
         """The range of each value among the equivalent models, if the options ask for it."""
         return self._ranges() if self.options.ranges else None
@@ -153,6 +173,7 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
             "fixed": list(self.fixed),
             "misfit_pct": self.misfit_pct,
             "depth_m": list(self.earth.depth_m),
+            "bounds": self.bounds,
             "unresolved": self.unresolved,
         }
         if self.ranges:

@@ -1,5 +1,7 @@
 """What every sounding reports of its layered model. Each list goes from the top layer down."""
 
+from typing import Literal
+
 from fieldapp.methods.results import Result, StationResult
 
 Range = tuple[float | None, float | None]
@@ -26,7 +28,7 @@ class SmoothModelResult(LayeredModelResult):
 
 
 class LayerRanges(Result):
-    """The range of each value among the models that fit as well, at 90 % confidence."""
+    """The 90 % range of each value in the posterior."""
 
     rho_ohmm: list[Range]
     thickness_m: list[Range]
@@ -34,6 +36,26 @@ class LayerRanges(Result):
     conductance_s: list[Range] | None = None
     transverse_ohmm2: list[Range] | None = None
     rho_vertical_ohmm: list[Range] | None = None
+
+
+class ResistivityBand(Result):
+    """The 5th and 95th percentiles of the posterior's resistivity, at rising depths."""
+
+    depth_m: tuple[float, ...]
+    low_ohmm: tuple[float, ...]
+    high_ohmm: tuple[float, ...]
+
+
+class TargetResult(Result):
+    """Whether a base of the kind that is sought lies within reach, and how deep."""
+
+    kind: Literal["resistive", "conductive"]
+    probability: float
+    depth_m: float | None
+    """The median depth. None where a base is less likely than not."""
+    low_m: float
+    """The shallow end of the 90 % range. With no base, the depth to which there is none."""
+    high_m: float | None
 
 
 class LayeredStationResult(StationResult):
@@ -44,6 +66,8 @@ class LayeredStationResult(StationResult):
     """The RMS misfit to the readings that were fitted."""
     misfit_all_pct: float | None = None
     """The same over all readings that aren't struck out."""
+    bounds: dict[str, Range] | None = None
+    """The parameters that the data only bound: `(2000, None)` is over 2000."""
     unresolved: list[str] | None = None
     """The parameters that the data don't settle, named as `rho2` and `h1`."""
     saved: bool | None = None
