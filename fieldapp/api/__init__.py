@@ -77,8 +77,8 @@ def interpret(
     """Fit a model to each station, as `fieldapp interpret` does, and return the stations.
 
     It takes the sources and keywords of `qc`, and also `layers`, `bodies`, `fix`, `ranges`,
-    `smooth`, `anisotropic`, `joint`, `model`, `refine`, `automatic`, `tie`, `tie_strength`,
-    `positions`, `step` and `save`. For example:
+    `target`, `smooth`, `anisotropic`, `joint`, `model`, `refine`, `automatic`, `tie`,
+    `tie_strength`, `positions`, `step` and `save`. For example:
 
         fieldapp.interpret("hill.sqlite", layers=3, fix={"h1": 4.5}, ranges=True)
     """

@@ -16,6 +16,7 @@ from fieldapp.core.i18n import _, option_name
 from fieldapp.core.text import parse_number
 from fieldapp.formats.nested import json_object
 from fieldapp.formats.options import ReadOptions
+from fieldapp.methods.fit_options import TargetKind
 from fieldapp.methods.results import Result
 from fieldapp.processing.option_limits import (
     MOST_BODIES,
@@ -108,6 +109,7 @@ class InterpretKeywords(QcKeywords, total=False):
     bodies: Annotated[int, Field(ge=0, le=MOST_BODIES)] | None
     fix: Annotated[Mapping[str, float], AfterValidator(_fixed)] | None
     ranges: bool
+    target: TargetKind | None
     smooth: bool
     anisotropic: bool
     joint: bool

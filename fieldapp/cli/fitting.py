@@ -13,6 +13,7 @@ from fieldapp.processing.option_limits import (
     MOST_BODIES,
     MOST_LAYERS,
     POSITION_SOURCES,
+    TARGET_KINDS,
     is_sensible_positive,
     is_signed_parameter,
     is_stitch,
@@ -107,6 +108,11 @@ def fit_options(command: Command) -> Command:
         stitch_option,
         set_option,
         click.option("--ranges", is_flag=True, help="Add the range of each value."),
+        click.option(
+            "--target",
+            type=click.Choice(TARGET_KINDS, case_sensitive=False),
+            help="VES: give the depth to such a base.",
+        ),
         click.option("--anisotropic", is_flag=True, help="RMT: fit vertical resistivities too."),
         click.option(
             "--joint", is_flag=True, help="RMT: fit together with the VES of the same name."

@@ -48,6 +48,8 @@ class Place(FrozenModel):
     y_m: float | None = None
     borehole_m: float | None = None
     """The depth at which a borehole here met the base."""
+    borehole_tolerance_m: float | None = None
+    """How far the base may lie from that depth, either way, if the user has said so."""
 
 
 class Origin(FrozenModel):

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from fieldapp.core.records import Json, Station
 from fieldapp.methods.related import RelatedStations
 
 MODEL_OPTIONS = ("fix", "ranges", "model", "refine", "automatic")
 """The `fit_options` of every method whose model can be saved and edited."""
+
+TargetKind = Literal["resistive", "conductive"]
+"""The base that is sought, by how it differs from the ground above it."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,8 @@ class LayerOptions:
     anisotropic: bool = False
     partners: tuple[Station, ...] = ()
     """Stations of other methods at the same picket, to be fitted jointly."""
+    target: TargetKind | None = None
+    """The kind of base whose depth is asked for."""
 
 
 @dataclass(frozen=True)

@@ -87,6 +87,7 @@ class StationResult(Result):
     x_m: float | None
     y_m: float | None
     borehole_m: float | None
+    borehole_tolerance_m: float | None = None
     verdict: Verdict
     flags: list[FlagResult]
     notes: list[str]

@@ -10,7 +10,7 @@ from fieldapp.core.i18n import _, option_name
 from fieldapp.core.records import Json, Station
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.assessment import Assessment, model_to_save
-from fieldapp.methods.fit_options import FitOptions, LayerOptions, StartingModel
+from fieldapp.methods.fit_options import FitOptions, LayerOptions, StartingModel, TargetKind
 from fieldapp.methods.forms import check_keys
 from fieldapp.methods.interface import (
     PictureOptions,
@@ -59,6 +59,7 @@ class BatchOptions:
         anisotropic: bool = False,
         joint: bool = False,
         smooth: bool = False,
+        target: TargetKind | None = None,
         model: Json | None = None,
         refine: bool = False,
         automatic: bool = False,
@@ -77,7 +78,7 @@ class BatchOptions:
             ranges=ranges,
             choices=choices,
             start=StartingModel(model, refine, automatic),
-            layers=LayerOptions(layers, smooth, stitch, anisotropic),
+            layers=LayerOptions(layers, smooth, stitch, anisotropic, target=target),
             bodies=bodies,
         )
         strength = tie_strength or (1.0 if tie else None)
@@ -202,6 +203,7 @@ def _warn_of_unused_options(
         "fix": bool(fit.fixed),
         "ranges": fit.ranges,
         "smooth": fit.layers.smooth,
+        "target": fit.layers.target is not None,
         "anisotropic": fit.layers.anisotropic,
         "stitch": fit.layers.stitch is not None,
         "joint": options.is_joint,

@@ -8,6 +8,7 @@ MOST_BODIES = 100
 POSITION_SOURCES = ("coordinates", "names", "order")
 """Where the stations' places along a line may come from."""
 STITCH_NAMES = ("last", "first", "average", "none")
+TARGET_KINDS = ("resistive", "conductive")
 
 _SIGNED_PARAMETERS = ("x", "density", "magnetisation_dip", "potential", "top_tilt")
 

@@ -68,7 +68,7 @@ class Ves(FitsModels, Stitches, TiesLines, DrawsSections, DrawsMaps, DesignsSurv
 
     name = "ves"
     fieldwork = VesFieldwork(name)
-    fit_options = (*MODEL_OPTIONS, "layers", "smooth", "stitch", "joint")
+    fit_options = (*MODEL_OPTIONS, "layers", "smooth", "stitch", "joint", "target")
     sections: Sequence[str] = sections.KINDS
     usual_sections: Sequence[str] = ("pseudo", "geoelectric")
     maps: Sequence[str] = maps.KINDS
