@@ -1,6 +1,6 @@
 """How a station is to be fitted."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
@@ -12,6 +12,10 @@ MODEL_OPTIONS = ("fix", "ranges", "model", "refine", "automatic")
 
 TargetKind = Literal["resistive", "conductive"]
 """The base that is sought, by how it differs from the ground above it."""
+
+
+class FitCancelled(Exception):
+    """`FitOptions.should_stop` has ended a fit."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,10 @@ class StartingModel:
     """The given model is the station's saved one."""
 
 
+def _never() -> bool:
+    return False
+
+
 @dataclass(frozen=True)
 class FitOptions:
     """What is asked of a station's fit. With no options the method chooses everything."""
@@ -50,6 +58,8 @@ class FitOptions:
     """False only judges the readings."""
     is_hurried: bool = False
     """Someone is waiting for a verdict, so a fit that takes seconds is put off."""
+    should_stop: Callable[[], bool] = _never
+    """Slow work asks this every few milliseconds, and raises `FitCancelled` once it is true."""
     related: RelatedStations = field(default_factory=RelatedStations)
     fixed: Mapping[str, float] = field(default_factory=dict)
     ranges: bool = False
