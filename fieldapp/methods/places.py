@@ -15,7 +15,7 @@ from fieldapp.physics.arrays import Floats
 
 POSITIONS = ("coordinates", "names", "order")
 
-_EARTH_RADIUS_M = 6_371_000.0
+EARTH_RADIUS_M = 6_371_000.0
 # A picket is 100 m, and "PK 12+50" lies 50 m past the twelfth.
 _PICKET_M = 100.0
 _PICKET = re.compile(r"(?:pk|пк)\W*?(\d+)(?:\s*\+\s*(\d+(?:[.,]\d+)?))?", re.IGNORECASE)
@@ -53,7 +53,7 @@ def east_north_m(places: Sequence[Place]) -> Floats:
     if on_grid.sum() >= on_earth.sum():
         return np.where(on_grid[:, None], grid, np.nan)
     origin = degrees[on_earth][0]
-    offsets = np.radians((degrees - origin + 180) % 360 - 180) * _EARTH_RADIUS_M
+    offsets = np.radians((degrees - origin + 180) % 360 - 180) * EARTH_RADIUS_M
     points: Floats = offsets * (math.cos(math.radians(origin[1])), 1)
     return points
 
@@ -110,14 +110,14 @@ def _from_coordinates(stations: Sequence[Station]) -> Floats | None:
 
 
 def _from_names(stations: Sequence[Station], step_m: float) -> Floats | None:
-    x_m = np.array(
-        [_distance_in_name_m(station.name[:_LONGEST_NAME], step_m) for station in stations]
-    )
+    x_m = np.array([distance_in_name_m(station.name, step_m) for station in stations])
     known = x_m[np.isfinite(x_m)]
     return x_m if len(set(known)) >= max(2, len(known)) else None
 
 
-def _distance_in_name_m(name: str, step_m: float) -> float:
+def distance_in_name_m(name: str, step_m: float) -> float:
+    """The distance along a line that a station's name gives, or NaN if it holds no number."""
+    name = name[:_LONGEST_NAME]
     if picket := _PICKET.search(name):
         return int(picket[1]) * step_m + float((picket[2] or "0").replace(",", "."))
     number = _NUMBER.search(name)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from fieldapp.core.errors import UserError
-from fieldapp.core.records import Reading, Review, Station
+from fieldapp.core.records import Place, Reading, Review, Station
 from fieldapp.core.text import decoded
 from fieldapp.storage import schema
 from fieldapp.storage.database import SurveyFile
@@ -19,6 +20,8 @@ from fieldapp.storage.duplicates import Duplicates, retarget_entries
 from fieldapp.storage.entries import Entry, EntryKind, reading_of, replay, station_entries
 from fieldapp.storage.errors import DECODING_ERRORS, DamagedEntry, decoding_rows
 from fieldapp.storage.rows import EntryRow
+
+_log = logging.getLogger(__name__)
 
 _HEADER_COLUMNS = """stations.id, stations.method, stations.name, stations.line, stations.device,
     stations.id in arrived"""
@@ -332,17 +335,32 @@ class Survey(SurveyFile):
         return replace(station, place=station.place.model_copy(update=untouched))
 
     def outlines(self, **filters: str) -> list[Station]:
-        """Only the names and set-ups of the stations of an `id` or a `method`."""
+        """Only the names, set-ups and places of the stations of an `id` or a `method`."""
         chosen = f"""select method, name, line, setup, id from directory
             where {_matching(filters)} order by tick, device, id"""
         with self.translating_errors():
             rows = self.db.execute(chosen, filters).fetchall()
             shown = [row for row in rows if "id" in filters or not self.is_hidden(row[-1])]
             with decoding_rows():
-                return [
+                outlines = [
                     Station(method, name, line, setup=_from_json(setup), id=station_id)
                     for method, name, line, setup, station_id in shown
                 ]
+            return [replace(outline, place=self._place(outline.id)) for outline in outlines]
+
+    def _place(self, station_id: str) -> Place:
+        """A station's place as it stands. Damage is reported when the station itself is read."""
+        # Most stations keep their first place, and that is much quicker to read.
+        unless_moved = """select json_extract(body, '$.place') from entries
+            where id = ?1 and target is null and not exists (
+                select 1 from entries where target = ?1 and instr(body, '"place"'))"""
+        try:
+            if first := self.db.conn.execute(unless_moved, [station_id]).fetchone():
+                return Place.checked(_from_json(first[0] or "null"))
+            return self._replayed(station_id, _OUTLINE).place
+        except (UserError, *DECODING_ERRORS):
+            _log.debug("A station's place can't be read.", exc_info=True)
+            return Place()
 
     def ends(self, station_id: str) -> tuple[Reading, ...]:
         """A station's first and last readings as they were taken, or none."""

@@ -109,6 +109,15 @@ CHARGEABILITY_FLOOR_MVV = 0.2
 # their thickness more readily than their rock.
 TIED_RHO, TIED_THICKNESS = 0.15, 0.4
 
+# --- Related stations
+
+# Ground is alike over a few hundred metres, and a rock keeps its resistivity for longer than that.
+NEIGHBOUR_REACH_M, BOREHOLE_REACH_M = 600.0, 2000.0
+# Only the nearest count, so that a reading costs the same in a survey of any size.
+MOST_NEIGHBOURS, MOST_BOREHOLES = 6, 3
+# Stations with no coordinates are taken to lie this far apart for each number in their names.
+METRES_PER_NUMBER = 100.0
+
 # --- Profiling, as factors
 
 # Two neighbours within this agree. A reading that is a spike against them may be a dyke or a pipe,

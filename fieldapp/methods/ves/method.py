@@ -1,14 +1,14 @@
 """VES behind the method interface, with its forward problem."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from typing import Annotated
 
 from pydantic import Field
 
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import FrozenModel, Json, Station
+from fieldapp.core.records import FrozenModel, Json, Reading, Station
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.fit_options import MODEL_OPTIONS, FitOptions
 from fieldapp.methods.interface import (
@@ -22,10 +22,11 @@ from fieldapp.methods.interface import (
     Stitches,
     SurveyDesign,
     TiesLines,
+    UsesRelatedStations,
     plain_columns,
 )
 from fieldapp.methods.layers.models import DcModel, batches
-from fieldapp.methods.ves import maps, sections
+from fieldapp.methods.ves import maps, neighbours, sections
 from fieldapp.methods.ves.fieldwork import VesFieldwork
 from fieldapp.methods.ves.profile import VesProfile, is_profile
 from fieldapp.methods.ves.sounding import VesSounding
@@ -63,7 +64,9 @@ def forward(case: Json) -> Json:
     return dict(response)
 
 
-class Ves(FitsModels, Stitches, TiesLines, DrawsSections, DrawsMaps, DesignsSurveys):
+class Ves(
+    FitsModels, Stitches, TiesLines, DrawsSections, DrawsMaps, DesignsSurveys, UsesRelatedStations
+):
     """Vertical electrical sounding and resistivity profiling."""
 
     name = "ves"
@@ -84,6 +87,17 @@ class Ves(FitsModels, Stitches, TiesLines, DrawsSections, DrawsMaps, DesignsSurv
 
     def assess(self, station: Station, fit: FitOptions | None) -> Assessment:
         return VesProfile(station) if is_profile(station) else VesSounding(station, fit)
+
+    def groups_wanted(self, station: Station) -> Collection[Hashable]:
+        return [] if is_profile(station) else neighbours.groups_wanted(station)
+
+    def groups_served(
+        self, outline: Station, ends: Callable[[], tuple[Reading, ...]]
+    ) -> Collection[Hashable]:
+        return neighbours.groups_served(outline)
+
+    def choose_related(self, station: Station, outlines: Sequence[Station]) -> Sequence[Station]:
+        return neighbours.nearest_among(station, outlines)
 
     def has_model(self, station: Station) -> bool:
         return not is_profile(station)

@@ -13,7 +13,7 @@ from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.assessment import station_fields
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.results import CurveResult, VesStationResult
-from fieldapp.methods.ves.station import ResistivityStation
+from fieldapp.methods.ves.station import CheckedReadings, ResistivityStation
 from fieldapp.methods.ves.values import ReducedReading
 from fieldapp.methods.walk.checks import far_from_neighbours, spike_flag
 
@@ -31,8 +31,8 @@ class VesProfile(ResistivityStation):
     """
 
     def __init__(self, station: Station) -> None:
-        super().__init__(station)
-        self._judge(list(self._spikes()))
+        super().__init__(CheckedReadings(station))
+        self.judged = self._checked.judged(self._spikes())
 
     def by_spacing(self) -> dict[str, list[ReducedReading]]:
         """The readings that are used, along the line, by their spacing."""
@@ -53,7 +53,7 @@ class VesProfile(ResistivityStation):
 
         The bend isn't used, as it is in `walk`: a contact or a dyke is a true step of any size.
         """
-        comparable = [self.reduced[index] for index in self._comparable]
+        comparable = [self.reduced[index] for index in self._checked.comparable]
         logs = [math.log(reduced.positive_ohmm or 1) for reduced in comparable]
         rows_by_spacing: dict[str, dict[float, list[int]]] = {}
         for row, reduced in enumerate(comparable):

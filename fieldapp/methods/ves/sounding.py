@@ -1,30 +1,24 @@
 """A VES sounding from its readings to its model. Start here to follow the method."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Station
-from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.assessment import station_fields
 from fieldapp.methods.fit_options import FitOptions, with_saved_model
-from fieldapp.methods.layers.fitting import UNRESOLVED_FACTOR
-from fieldapp.methods.layers.interpretation import fit_fields, log_misfit_pct, misfit_flag
-from fieldapp.methods.ves import limits, plots
-from fieldapp.methods.ves.checks import check_curve, gates_of
+from fieldapp.methods.layers.interpretation import fit_fields, log_misfit_pct
+from fieldapp.methods.ves import plots
 from fieldapp.methods.ves.interpretation import VesInterpretation, depth_advice
 from fieldapp.methods.ves.inversion import VesFit
-from fieldapp.methods.ves.observations import LEAST_RESPONSE_OHMM, Observations
-from fieldapp.methods.ves.results import CurveResult, GateResult, VesStationResult
-from fieldapp.methods.ves.screening import RangeStep, find_range_step, screen
+from fieldapp.methods.ves.judging import judged_sounding
+from fieldapp.methods.ves.observations import LEAST_RESPONSE_OHMM
+from fieldapp.methods.ves.results import CurveResult, VesStationResult
 from fieldapp.methods.ves.station import ResistivityStation
-from fieldapp.methods.ves.stitching import DEFAULT_STITCH, StitchedCurve, log_shifts, stitched_curve
+from fieldapp.methods.ves.stitching import DEFAULT_STITCH, StitchedCurve
 from fieldapp.physics.dc.layered import apparent_resistivity_ohmm
 
 
@@ -32,77 +26,26 @@ class VesSounding(ResistivityStation):
     """A sounding: its readings are judged, stitched into one curve and, if asked, fitted."""
 
     def __init__(self, station: Station, options: FitOptions | None) -> None:
-        super().__init__(station)
         self.options = with_saved_model(station, options or FitOptions(fits=False))
-        self.curve = StitchedCurve()
-        self.interpretation: VesInterpretation | None = None
-        self.expected_ohmm: dict[int, float] = {}
+        self._judging = judging = judged_sounding(station, self.options.related)
+        super().__init__(judging.checked)
+        self.judged = judging.judged
+        self.expected_ohmm = judging.expected_ohmm
         """What the other readings predict for each screened reading, by its index."""
-        self._stitch_factor = 1.0
-        self._range_step: RangeStep | None = None
-        self._gates: list[GateResult] = []
-        if self._comparable:
-            self._process(Observations.of([self.reduced[index] for index in self._comparable]))
-        else:
-            self._judge(())
-        self.flags = tuple(self._station_flags())
+        stitched = judging.stitched(self.options.layers.stitch)
+        self.curve = stitched.curve if stitched else StitchedCurve()
+        self.interpretation: VesInterpretation | None = None
+        if stitched and self.options.fits:
+            self.interpretation = VesInterpretation(
+                stitched.observations, stitched.readings, self.options, stitched.is_level_in_doubt
+            )
+            target_m = self.station.setup.get("target_depth_m")
+            self.advice = depth_advice(self.curve, self.interpretation.fit, target_m, self._planned)
+        self.flags = judging.flags_with_fit(self.fit.misfit_pct if self.fit else None)
 
     @property
     def fit(self) -> VesFit | None:
         return self.interpretation.fit if self.interpretation else None
-
-    def _process(self, observations: Observations) -> None:
-        """Screen and judge the comparable readings, stitch those that are used, and fit them."""
-        screening = screen(observations)
-        step_flags: list[tuple[int, Flag]] = []
-        log_step = np.zeros(len(self._comparable))
-        if step := find_range_step(observations, screening):
-            self._range_step, log_step = step, step.log_shift
-            observations, screening = step.undone, step.screening
-            step_flags = [(row, step.flag) for row in np.flatnonzero(log_step).tolist()]
-        self._judge([*step_flags, *check_curve(observations, screening, self._planned)])
-        expected_ohmm = np.exp(screening.log_expected + log_step).tolist()
-        self.expected_ohmm = dict(zip(self._comparable, expected_ohmm, strict=True))
-        for gate in gates_of(observations, screening):
-            narrow, wide = (observations.spacings[row] for row in (gate.narrow, gate.wide))
-            sizes_m = [narrow.mn2_m, wide.mn2_m]
-            self._gates.append(GateResult(ab2_m=wide.ab2_m, mn2_m=sizes_m, ratio=gate.ratio))
-
-        used = np.array([self.judged[index].used for index in self._comparable])
-        if not used.any():
-            return
-        shifts = log_shifts(observations, screening, self.options.layers.stitch or DEFAULT_STITCH)
-        self._stitch_factor = math.exp(np.ptp(screening.log_shift[used]))
-        stitched = replace(observations, log_rhoa=observations.log_rhoa - shifts)
-        self.curve = stitched_curve(stitched, screening, used)
-        if self.options.fits:
-            readings = [
-                self.reduced[index] for index in self._comparable if self.judged[index].used
-            ]
-            in_doubt = self._stitch_factor > UNRESOLVED_FACTOR or step is not None
-            self.interpretation = VesInterpretation(
-                stitched.only(used), readings, self.options, in_doubt
-            )
-            target_m = self.station.setup.get("target_depth_m")
-            self.advice = depth_advice(self.curve, self.interpretation.fit, target_m, self._planned)
-
-    def _station_flags(self) -> Iterator[Flag]:
-        if len(self.curve.ab2_m) < limits.FEWEST_FOR_A_CURVE:
-            cause = _("There are too few usable spacings for a curve.")
-            yield Flag("few_readings", Verdict.CHECK, cause, _("Measure more spacings."))
-            return
-        if self._range_step:
-            yield self._range_step.flag
-        if self._stitch_factor > limits.WIDEST_STITCH:
-            cause = _(
-                "The MN segments lie apart by a factor of up to {factor:.1f}.",
-                factor=self._stitch_factor,
-            )
-            remedy = _("The resistivities are in doubt by as much: look at the gates.")
-            yield Flag("stitching", Verdict.CHECK, cause, remedy)
-        if self.fit and self.fit.misfit_pct > limits.MISFIT_PCT:
-            remedy = _("The ground may not be layered: look at the flagged readings and the gates.")
-            yield misfit_flag(self.fit.misfit_pct, remedy)
 
     @cached_property
     def fitted_ohmm(self) -> tuple[float, ...]:
@@ -139,7 +82,7 @@ class VesSounding(ResistivityStation):
             array=self.array.value,
             curve=CurveResult(ab2_m=list(self.curve.ab2_m), rhoa_ohmm=list(self.curve.rhoa_ohmm)),
             stitch=self.options.layers.stitch or DEFAULT_STITCH,
-            gates=self._gates,
+            gates=self._judging.gates,
             **interpreted,
         )
 

@@ -1,7 +1,7 @@
 """What soundings and profiles share: readings that are reduced, and checked one by one."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,7 @@ from fieldapp.core.plot import Table
 from fieldapp.core.records import Station
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag
-from fieldapp.methods.assessment import HasModel, judge_readings, reading_fields
+from fieldapp.methods.assessment import HasModel, JudgedReading, judge_readings, reading_fields
 from fieldapp.methods.ves.checks import check_reading, check_resolution
 from fieldapp.methods.ves.results import VesReadingResult
 from fieldapp.methods.ves.spacing import Array, Spacing
@@ -21,44 +21,51 @@ from fieldapp.physics.units import MA_PER_A, MV_PER_V
 _FALSE_NUMBER = {"clipping", "open_circuit"}
 
 
-class ResistivityStation(HasModel):
-    """A VES sounding or profile, whose readings are reduced and checked one by one.
-
-    `reduced` and `judged` have an item for each of the station's readings.
-    """
+class CheckedReadings:
+    """A station's readings, reduced and checked one by one."""
 
     def __init__(self, station: Station) -> None:
         self.station = station
         self.reduced: tuple[ReducedReading, ...] = tuple(map(reduce_reading, station.readings))
-        self._reading_flags: list[list[Flag]] = [check_reading(reduced) for reduced in self.reduced]
+        self._flags: list[list[Flag]] = [check_reading(reduced) for reduced in self.reduced]
         for index, flag in check_resolution(self.reduced):
-            self._reading_flags[index].append(flag)
-        self._comparable = [
+            self._flags[index].append(flag)
+        self.comparable = [
             index
             for index, reduced in enumerate(self.reduced)
             if reduced.positive_ohmm
             and not reduced.reading.struck
-            and not any(flag.code in _FALSE_NUMBER for flag in self._reading_flags[index])
+            and not any(flag.code in _FALSE_NUMBER for flag in self._flags[index])
         ]
         """The indices of the readings that are compared with each other."""
+
+    @cached_property
+    def planned(self) -> list[Spacing]:
+        return [Spacing.model_validate(step.position) for step in self.station.plan]
+
+    def judged(self, curve_flags: Iterable[tuple[int, Flag]]) -> tuple[JudgedReading, ...]:
+        """Judge the readings. The rows of `curve_flags` count only the comparable ones."""
+        flags = [list(own) for own in self._flags]
+        for row, flag in curve_flags:
+            flags[self.comparable[row]].append(flag)
+        places = [reduced.spacing for reduced in self.reduced]
+        return judge_readings(self.station.readings, flags, self.comparable, places)
+
+
+class ResistivityStation(HasModel):
+    """A VES sounding or profile. `reduced` and `judged` have an item for each of its readings."""
+
+    def __init__(self, checked: CheckedReadings) -> None:
+        self.station, self.reduced, self._checked = checked.station, checked.reduced, checked
 
     @property
     def array(self) -> Array:
         known = [reduced.spacing for reduced in self.reduced[:1]] or self._planned
         return known[0].array if known else Array.SCHLUMBERGER
 
-    @cached_property
+    @property
     def _planned(self) -> list[Spacing]:
-        return [Spacing.model_validate(step.position) for step in self.station.plan]
-
-    def _judge(self, curve_flags: Sequence[tuple[int, Flag]]) -> None:
-        """Make `judged`. The rows of `curve_flags` count only the comparable readings."""
-        for row, flag in curve_flags:
-            self._reading_flags[self._comparable[row]].append(flag)
-        places = [reduced.spacing for reduced in self.reduced]
-        self.judged = judge_readings(
-            self.station.readings, self._reading_flags, self._comparable, places
-        )
+        return self._checked.planned
 
     def reading_result(self, index: int) -> VesReadingResult:
         reduced = self.reduced[index]
