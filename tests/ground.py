@@ -299,3 +299,15 @@ def write_csv(path, soundings):
         writer.writeheader()
         writer.writerows(rows)
     return path
+
+
+def is_absurd(rho_ohmm, thickness_m, rhoa_ohmm):
+    """Whether no geophysicist would sign this model of a curve.
+
+    It has a layer under 0.2 m or 15 % of its bottom's depth, or a resistivity over 50 times the
+    curve's highest or under a tenth of its lowest.
+    """
+    is_thin = np.less(thickness_m, np.maximum(0.2, 0.15 * np.cumsum(thickness_m))).any()
+    return bool(
+        is_thin or max(rho_ohmm) > 50 * max(rhoa_ohmm) or min(rho_ohmm) < min(rhoa_ohmm) / 10
+    )

@@ -1,0 +1,85 @@
+"""RMT and loop soundings over realistic ground: plausible models, and ranges that hold.
+
+python -m tests.benchmarks.em_ground --sources loop --kinds karst gravel --count 20
+"""
+
+from tests.benchmarks import rig  # noqa: F401  # isort: skip
+
+import argparse
+import math
+import time
+
+import numpy as np
+
+from fieldapp.methods.fit_options import FitOptions
+from fieldapp.methods.loop.station import LoopStation
+from fieldapp.methods.rmt.station import RmtStation
+from tests import em_ground, ground
+
+# The base is a model's deepest step of this factor towards it, or failing that its greatest.
+BASE_STEP = 2.5
+
+
+def base_range(result, target):
+    steps = np.diff(np.log(result.model.rho_ohmm)) * (1 if target == "resistive" else -1)
+    if not (steps > 0).any():
+        return None
+    boundary = np.flatnonzero(steps >= min(math.log(BASE_STEP), steps.max()))[-1]
+    low_m, high_m = result.ranges.depth_m[boundary]
+    return low_m or 0, high_m or math.inf
+
+
+def band_share(band, earth):
+    """The share of the band's depths at which it holds the true resistivity, thin beds and all."""
+    true_ohmm = np.array(earth.rho_ohmm)[np.searchsorted(earth.depth_m, band.depth_m)]
+    return np.mean((band.low_ohmm <= true_ohmm) & (true_ohmm <= band.high_ohmm))
+
+
+def print_row(source, name, soundings):
+    assess = LoopStation if source == "loop" else RmtStation
+    absurd, layers, held, widths, bands, model_s, ranges_s = ([] for _column in range(7))
+    for sounding in soundings:
+        began = time.process_time()
+        assessed = assess(sounding.station, FitOptions(ranges=True))
+        fitted = time.process_time()
+        result = assessed.station_result()
+        model_s.append(fitted - began)
+        ranges_s.append(time.process_time() - fitted)
+        readings = map(assessed.reading_result, range(len(assessed.judged)))
+        rhoa_ohmm = [reading.rhoa_ohmm for reading in readings if reading.rhoa_ohmm]
+        absurd.append(ground.is_absurd(result.model.rho_ohmm, result.model.thickness_m, rhoa_ohmm))
+        layers.append(len(result.model.rho_ohmm))
+        if band := assessed.interpretation.band:
+            bands.append(band_share(band, sounding.earth))
+        if sounding.target:
+            ends = base_range(result, sounding.target)
+            held.append(bool(ends) and ends[0] <= sounding.base_m <= ends[1])
+            widths += [ends[1] / ends[0] if ends[0] else math.inf] if ends else []
+    print(
+        f"{source}, {name}: absurd {sum(absurd)} of {len(absurd)}; {np.mean(layers):.1f} layers;",
+        f"a boundary for {len(widths)} of {len(held)} bases, held {sum(held)};",
+        f"high over low {np.median(widths or [math.nan]):.2f};",
+        f"band holds {np.mean(bands or [math.nan]):.0%};",
+        f"model {np.median(model_s):.3f} s, ranges {np.median(ranges_s):.3f} s",
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument(
+        "--sources", nargs="+", choices=em_ground.SOURCES, default=em_ground.SOURCES
+    )
+    parser.add_argument("--kinds", nargs="+", choices=ground.TARGETS, default=ground.TARGETS)
+    parser.add_argument("--count", type=int, default=10, help="soundings of each kind")
+    parser.add_argument(
+        "--first-seed", type=int, default=1000, help="those under 1000 are for tuning"
+    )
+    given = parser.parse_args()
+    seeds = range(given.first_seed, given.first_seed + given.count)
+    for source in given.sources:
+        for kind in given.kinds:
+            print_row(source, kind, [em_ground.sounding(source, kind, seed) for seed in seeds])
+
+
+if __name__ == "__main__":
+    main()
