@@ -14,6 +14,7 @@ from fieldapp.core.plot import Table
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.fit_options import FitOptions
+from fieldapp.methods.layers.bounds import NAMES, OPEN, bound_text, derived_bounds
 from fieldapp.methods.layers.fitting import UNRESOLVED_FACTOR
 from fieldapp.methods.layers.ranges import open_ends
 from fieldapp.methods.layers.results import (
@@ -36,6 +37,7 @@ def earth_table(
     unresolved: Collection[str] = (),
     fixed: Collection[str] = (),
     further: Mapping[str, Sequence[float]] | None = None,
+    bounds: Mapping[str, Range] | None = None,
 ) -> Table:
     """A table with a row for each layer, in which unresolved and fixed values are marked.
 
@@ -43,19 +45,22 @@ def earth_table(
     """
     marks = dict.fromkeys(unresolved, "?") | dict.fromkeys(fixed, "*")
 
-    def cells(values: Sequence[float], name: str = "") -> list[str]:
-        return [rounded(value) + marks.get(f"{name}{n}", "") for n, value in enumerate(values, 1)]
+    def cell(name: str, value: float) -> str:
+        return bound_text((bounds or {}).get(name)) or rounded(value) + marks.get(name, "")
 
     columns = {
-        "rho_ohmm": cells(earth.rho_ohmm, "rho"),
-        "thickness_m": cells(earth.thickness_m, "h"),
-        "depth_m": cells(earth.depth_m),
-        **{key: cells(values) for key, values in (further or {}).items()},
+        "rho_ohmm": earth.rho_ohmm,
+        "thickness_m": earth.thickness_m,
+        "depth_m": earth.depth_m,
+        **(further or {}),
     }
     if isinstance(earth, EmEarth) and earth.rho_vertical_ohmm:
-        columns["rho_vertical_ohmm"] = cells(earth.rho_vertical_ohmm, "rhov")
-        columns["anisotropy"] = cells(earth.anisotropy)
-    return _by_layer(columns, " ".join(filter(None, legend)))
+        columns |= {"rho_vertical_ohmm": earth.rho_vertical_ohmm, "anisotropy": earth.anisotropy}
+    cells = {
+        key: [cell(f"{NAMES.get(key, key)}{n}", value) for n, value in enumerate(values, 1)]
+        for key, values in columns.items()
+    }
+    return _by_layer(cells, " ".join(filter(None, legend)))
 
 
 def marks_legend(unresolved: Collection[str], fixed: Collection[str]) -> list[str]:
@@ -95,9 +100,9 @@ def _by_layer(columns: Mapping[str, Sequence[str]], legend: str) -> Table:
 
 def _range_text(ends: Range) -> str:
     low, high = ends
-    if low is None:
-        return _("any") if high is None else f"< {rounded(high)}"
-    return f"> {rounded(low)}" if high is None else f"{rounded(low)}-{rounded(high)}"
+    if low is None or high is None:
+        return bound_text(ends) or _("any")
+    return f"{rounded(low)}-{rounded(high)}"
 
 
 _Earth = TypeVar("_Earth", Earth, EmEarth)
@@ -163,6 +168,25 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
         free = (name for name in doubtful if name not in self.fixed)
         return [name for name in free if doubtful[name] or is_open.get(name)]
 
+    @cached_property
+    def shown_bounds(self) -> dict[str, Range]:
+        """The `bounds` of the fitted values, and those that follow, such as `depth2`."""
+        start = self.options.start
+        if start.given is not None and not start.refine:
+            return {}
+        fitted = {name: ends for name, ends in self.bounds.items() if name not in self.fixed}
+        return derived_bounds(self.earth, fitted, self.unresolved) if fitted else {}
+
+    def layers_table(
+        self, notes: Sequence[str] = (), further: Mapping[str, Sequence[float]] | None = None
+    ) -> Table:
+        """The model with its bounds and marks. `notes` start the legend."""
+        bounds = self.shown_bounds
+        doubtful = [name for name in self.unresolved if name not in bounds]
+        doubtful += [name for name, ends in bounds.items() if ends == OPEN]
+        legend = [*notes, *marks_legend(doubtful, self.fixed)]
+        return earth_table(self.earth, legend, doubtful, self.fixed, further, bounds)
+
     def model_result(self) -> LayeredModelResult:
         return LayeredModelResult(**_model_fields(self.earth))
 
@@ -173,7 +197,7 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
             "fixed": list(self.fixed),
             "misfit_pct": self.misfit_pct,
             "depth_m": list(self.earth.depth_m),
-            "bounds": self.bounds,
+            "bounds": self.shown_bounds,
             "unresolved": self.unresolved,
         }
         if self.ranges:

@@ -12,6 +12,8 @@ from fieldapp.core.text import rounded
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.gridding import interpolate_map
 from fieldapp.methods.interface import Picture
+from fieldapp.methods.layers.bounds import bound_text, bound_value, marked_text
+from fieldapp.methods.layers.results import Range
 from fieldapp.methods.places import map_points_m
 from fieldapp.physics.arrays import Floats
 
@@ -31,6 +33,8 @@ class MapValues:
     further_columns: dict[tuple[str, str], Sequence[float]] = field(default_factory=dict)
     """The table's further columns, by their JSON key and their title."""
     notes: list[str] = field(default_factory=list)
+    bounds: Sequence[Range | None] = ()
+    """Of each value that the data only bound. The map is coloured by the bound."""
 
 
 def placed_soundings(soundings: Sequence[Assessment]) -> tuple[list[int], Floats, list[str]]:
@@ -46,11 +50,19 @@ def placed_soundings(soundings: Sequence[Assessment]) -> tuple[list[int], Floats
 
 def map_picture(layer: MapValues, log: bool) -> Picture:
     """Grid the values, and return the map with its table and its JSON."""
-    plot = interpolate_map(layer.points_m, layer.values, layer.names, layer.unit, log=log)
+    bounds = layer.bounds or [None] * len(layer.names)
+    stations = list(zip(layer.names, layer.values, bounds, strict=True))
+    drawn = [bound_value(bound) or value for _name, value, bound in stations]
+    labels = [
+        f"{name} {text}" if (text := bound_text(bound, short=True)) else name
+        for name, _value, bound in stations
+    ]
+    plot = interpolate_map(layer.points_m, drawn, labels, layer.unit, log=log)
     columns = {(layer.key, layer.unit): layer.values, **layer.further_columns}
     points = [
         {"name": name, "x_m": x_m, "y_m": y_m}
         | {key: column[row] for (key, _title), column in columns.items()}
+        | ({"bound": bounds[row]} if layer.bounds else {})
         for row, (name, (x_m, y_m)) in enumerate(
             zip(layer.names, layer.points_m.tolist(), strict=True)
         )
@@ -60,10 +72,11 @@ def map_picture(layer: MapValues, log: bool) -> Picture:
             name,
             f"{x_m:.0f}",
             f"{y_m:.0f}",
-            *(cell if isinstance(cell, str) else rounded(cell) for cell in cells),
+            value if isinstance(value, str) else marked_text(value, bound),
+            *map(rounded, cells),
         )
-        for name, (x_m, y_m), *cells in zip(
-            layer.names, layer.points_m, *columns.values(), strict=True
+        for (name, value, bound), (x_m, y_m), *cells in zip(
+            stations, layer.points_m, *layer.further_columns.values(), strict=True
         )
     )
     table = Table((_("Station"), "x", "y", *(title for _key, title in columns)), rows)

@@ -67,7 +67,7 @@ class LayeredStationResult(StationResult):
     misfit_all_pct: float | None = None
     """The same over all readings that aren't struck out."""
     bounds: dict[str, Range] | None = None
-    """The parameters that the data only bound: `(2000, None)` is over 2000."""
+    """The values that the data only bound, by name: `(2000, None)` is over 2000."""
     unresolved: list[str] | None = None
     """The parameters that the data don't settle, named as `rho2` and `h1`."""
     saved: bool | None = None

@@ -14,6 +14,7 @@ from fieldapp.methods.exporting import (
     layer_rows,
     reading_rows,
 )
+from fieldapp.methods.layers.bounds import bound_cells
 from fieldapp.methods.ves.formats.ipi2win_curves import ves_result
 from fieldapp.methods.ves.formats.ipi2win_writing import (
     dat_files,
@@ -34,8 +35,9 @@ DETAIL_COLUMNS = (
 PROFILE_COLUMNS = ("profiling", "station_x_m", "station_y_m")
 CURVE_COLUMNS = ("ab2_m", "rhoa_ohmm", "fitted_ohmm", "array")
 LAYER_COLUMNS = (
-    *("layer", "rho_ohmm", "thickness_m", "top_m", "bottom_m", "unresolved"),
-    *("conductance_s", "transverse_ohmm2", "chargeability_mvv", "rho_low_ohmm", "rho_high_ohmm"),
+    *("layer", "rho_ohmm", "rho_bound", "thickness_m", "thickness_bound", "top_m", "bottom_m"),
+    *("depth_bound", "unresolved", "conductance_s", "conductance_bound", "transverse_ohmm2"),
+    *("transverse_bound", "chargeability_mvv", "rho_low_ohmm", "rho_high_ohmm"),
     *("thickness_low_m", "thickness_high_m", "bottom_low_m", "bottom_high_m"),
     *("curve_type", "misfit_pct", "misfit_all_pct"),
 )
@@ -103,6 +105,7 @@ def layer_cells(assessment: Assessment) -> Iterator[Json]:
         yield {
             **keys,
             **row,
+            **bound_cells(keys.get("bounds") or {}, number),
             "unresolved": " ".join(unresolved),
             "conductance_s": _of_layer(keys.get("conductance_s"), number),
             "transverse_ohmm2": _of_layer(keys.get("transverse_ohmm2"), number),
