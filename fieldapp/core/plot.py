@@ -34,6 +34,12 @@ class SeriesRole(Enum):
     """A borehole, from its mouth to its bottom."""
     PROPOSED = auto()
     """A borehole that is yet to be drilled."""
+    BAND = auto()
+    """The outline of a range: along its lower edge, and back along its upper one at the same x."""
+    INTERVAL = auto()
+    """A bar of three points: one end of a range, the estimate, and the other end."""
+    RULED_OUT = auto()
+    """The two ends of a stretch that doesn't hold what was sought."""
 
 
 @dataclass(frozen=True)
@@ -131,6 +137,8 @@ class PlotLabel:
     x: float
     y: float
     text: str
+    is_needed: bool = False
+    """The plot would mislead without it, as it would without a bound. Others yield to it."""
 
 
 @dataclass(frozen=True)
@@ -143,7 +151,7 @@ class Plot:
     raster: Raster | None = None
     marks: tuple[PlotLabel, ...] = ()
     labels: tuple[PlotLabel, ...] = ()
-    """Values written over a raster, where there is room."""
+    """Values written on the plot, where there is room."""
     is_map: bool = False
     """Both axes have the same scale."""
     above: "Plot | None" = None

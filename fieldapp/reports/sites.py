@@ -9,7 +9,8 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Place, Station, distinct_names
 from fieldapp.core.text import printable
 from fieldapp.formats.stations import NOTE_SEPARATOR
-from fieldapp.methods.assessment import Assessment
+from fieldapp.methods.assessment import Assessment, HasModel
+from fieldapp.methods.layers.interpretation import LayeredInterpretation
 from fieldapp.methods.registry import get_method
 from fieldapp.reports.projection import Degrees, Projected, Projection
 
@@ -88,6 +89,7 @@ class SiteRows:
             "used": sum(judged.used for judged in assessment.judged),
             "struck": sum(judged.reading.struck for judged in assessment.judged),
             "model": assessment.summary(),
+            **_layer_cells(assessment),
             **self._coordinates(_place(station)),
             "x_m": station.place.x_m,
             "y_m": station.place.y_m,
@@ -106,6 +108,15 @@ class SiteRows:
             "simulated": judged.reading.origin.simulated,
             **self._coordinates(place),
         }
+
+
+def _layer_cells(assessment: Assessment) -> Json:
+    """A sounding's layers in a line of text, and its base if one was sought."""
+    model = assessment.interpretation if isinstance(assessment, HasModel) else None
+    if not isinstance(model, LayeredInterpretation):
+        return {}
+    base = {f"base_{key}": value for key, value in model.target or ()}
+    return {"layers": model.layers_text(), **base}
 
 
 def _names(station: Station) -> Json:

@@ -47,7 +47,11 @@ def plot_view(plot: Plot) -> Json:
         ],
         "raster": plot.raster and _raster_view(plot.raster),
         "marks": [(float(mark.x), float(mark.y), mark.text) for mark in plot.marks],
-        "labels": [(float(label.x), float(label.y), label.text) for label in plot.labels],
+        # The first to take a spot keeps it.
+        "labels": [
+            (float(label.x), float(label.y), label.text)
+            for label in sorted(plot.labels, key=lambda label: not label.is_needed)
+        ],
         "is_map": plot.is_map,
         "above": plot.above and plot_view(plot.above),
     }

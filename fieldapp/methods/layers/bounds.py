@@ -125,6 +125,11 @@ def bound_value(bound: Range | None) -> float | None:
     return float(context.create_decimal(f"{end:.12g}"))
 
 
+def drawn_values(name: str, values: Iterable[float], bounds: Mapping[str, Range]) -> list[float]:
+    """The layers' `rho` or `rhov` as they are drawn: a bounded one stands at its bound."""
+    return [bound_value(bounds.get(f"{name}{n}")) or value for n, value in enumerate(values, 1)]
+
+
 def bound_text(bound: Range | None, short: bool = False) -> str:
     """Write a bound as `over 2000` or `under 3`, or as `>2000` if short. `OPEN` gives nothing."""
     if not bound or (value := bound_value(bound)) is None:

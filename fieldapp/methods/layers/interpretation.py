@@ -14,7 +14,7 @@ from fieldapp.core.plot import Table
 from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag, Verdict
 from fieldapp.methods.fit_options import FitOptions
-from fieldapp.methods.layers.bounds import NAMES, OPEN, bound_text, derived_bounds
+from fieldapp.methods.layers.bounds import NAMES, OPEN, bound_text, derived_bounds, marked_text
 from fieldapp.methods.layers.fitting import UNRESOLVED_FACTOR
 from fieldapp.methods.layers.ranges import open_ends
 from fieldapp.methods.layers.results import (
@@ -163,7 +163,7 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
     @cached_property
     def unresolved(self) -> list[str]:
         """The names of the free parameters that the data don't settle."""
-        doubtful = self._is_doubtful()
+        doubtful: dict[str, bool] = self._is_doubtful()
         is_open = dict(zip(doubtful, open_ends(self.ranges or {}), strict=False))
         free = (name for name in doubtful if name not in self.fixed)
         return [name for name in free if doubtful[name] or is_open.get(name)]
@@ -186,6 +186,19 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
         doubtful += [name for name, ends in bounds.items() if ends == OPEN]
         legend = [*notes, *marks_legend(doubtful, self.fixed)]
         return earth_table(self.earth, legend, doubtful, self.fixed, further, bounds)
+
+    def layers_text(self) -> str:
+        """The model in one line, as `120 ohm m, 4.00 m; over 2000 ohm m`."""
+
+        def text(name: str, value: float) -> str:
+            return marked_text(value, self.shown_bounds.get(name))
+
+        layers = enumerate(zip_longest(self.earth.rho_ohmm, self.earth.thickness_m), 1)
+        return "; ".join(
+            _("{value} ohm m", value=text(f"rho{n}", rho_ohmm))
+            + (", " + _("{value} m", value=text(f"h{n}", thickness_m)) if thickness_m else "")
+            for n, (rho_ohmm, thickness_m) in layers
+        )
 
     def model_result(self) -> LayeredModelResult:
         return LayeredModelResult(**_model_fields(self.earth))

@@ -1,9 +1,9 @@
 """What the sections of every method share: the line, curves side by side, and layers."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -25,6 +25,10 @@ from fieldapp.core.records import distinct_names
 from fieldapp.core.text import rounded
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.interface import Picture, PictureOptions
+from fieldapp.methods.layers.bounds import bound_text, drawn_values, marked_text
+from fieldapp.methods.layers.interpretation import LayeredInterpretation
+from fieldapp.methods.layers.plots import base_bar, base_depth_text, target_depths_m
+from fieldapp.methods.layers.results import Range, TargetResult
 from fieldapp.methods.places import positions_along_line
 from fieldapp.physics.arrays import Floats, Indices
 from fieldapp.physics.dc.layered import Earth
@@ -40,6 +44,8 @@ _HAIR = 1e-9
 _LONE_READING, _WIDEST_GAP = 0.35, 3
 # A geoelectric section goes this much deeper than its deepest boundary.
 _BELOW_LAST_BOUNDARY = 1.4
+# And this much deeper than the range of any base.
+_BELOW_BASE = 1.1
 # Below this many times the depth that a sounding sees, the ground is left blank.
 _PAST_SEEN = 2.0
 
@@ -48,6 +54,46 @@ _Part = TypeVar("_Part")
 
 SectionPlot = tuple[Plot, list[dict[str, object]]]
 """A plot, and the JSON of what it shows at each sounding."""
+
+
+@dataclass(frozen=True)
+class LayerColumn:
+    """What a geoelectric section shows under one station."""
+
+    earth: Earth
+    bounds: Mapping[str, Range] = field(default_factory=dict)
+    target: TargetResult | None = None
+    name: str = "rho"
+    """Which resistivity the earth holds, as the bounds name it."""
+
+    @classmethod
+    def of(cls, model: LayeredInterpretation[Any], vertical: bool = False) -> "LayerColumn":
+        rho_ohmm = model.earth.vertical_ohmm if vertical else model.earth.rho_ohmm
+        earth = Earth(rho_ohmm, model.earth.thickness_m)
+        return cls(earth, model.shown_bounds, model.target, "rhov" if vertical else "rho")
+
+    @property
+    def drawn(self) -> Earth:
+        """The earth with each bounded resistivity at its bound."""
+        rho_ohmm = drawn_values(self.name, self.earth.rho_ohmm, self.bounds)
+        return Earth(tuple(rho_ohmm), self.earth.thickness_m)
+
+    @property
+    def bounds_text(self) -> str:
+        """The bounds of its resistivities and thicknesses, as `rho3 over 2000`."""
+        return ", ".join(
+            f"{name} {bound_text(bound)}"
+            for name, bound in self.bounds.items()
+            if name.rstrip("0123456789") in {self.name, "h"}
+        )
+
+    def report(self) -> dict[str, object]:
+        return {
+            "rho_vertical_ohmm" if self.name == "rhov" else "rho_ohmm": list(self.earth.rho_ohmm),
+            "depth_m": list(self.earth.depth_m),
+            "bounds": dict(self.bounds),
+            **({"target": self.target.to_dict()} if self.target else {}),
+        }
 
 
 @dataclass(frozen=True)
@@ -189,7 +235,7 @@ def _fill_gaps(
 
 def geoelectric(
     line: Traverse[Assessment],
-    earths: Sequence[Earth],
+    layers: Sequence[LayerColumn],
     seen_m: Sequence[float],
     measured_ohmm: Sequence[float],
     smooth: bool,
@@ -198,8 +244,11 @@ def geoelectric(
 
     Neighbours with one curve type share their boundaries. Others each hold for half the way.
     """
+    earths = [column.drawn for column in layers]
     deepest_m = max(max(earth.depth_m, default=0) for earth in earths) * _BELOW_LAST_BOUNDARY
     depth_m = max(seen_m) if smooth or not deepest_m else min(deepest_m, _PAST_SEEN * max(seen_m))
+    bases_m = [end_m for column in layers for end_m in target_depths_m(column.target)]
+    depth_m = max(depth_m, max(bases_m, default=0) * _BELOW_BASE)
     tops_m = np.zeros(len(earths)) if line.elevation_m is None else line.elevation_m
     heights_m = np.linspace(tops_m.min() - depth_m, tops_m.max(), _ROWS)
     ground_m = np.interp(line.across_m, line.x_m, tops_m)
@@ -219,15 +268,28 @@ def geoelectric(
     shading = Shading.CONTOURS if smooth else Shading.BLOCKS
     raster = Raster(rows.tolist(), _layers_scale(values, measured_ohmm), shading)
     ground = Series(SeriesRole.GROUND, "", tuple(line.across_m.tolist()), tuple(ground_m.tolist()))
-    labels = tuple(
-        PlotLabel(x_m, middle_m if y.down else top_m - middle_m, rounded(rho_ohmm))
-        for x_m, top_m, earth in zip(line.x_m.tolist(), tops_m.tolist(), earths, strict=True)
-        for rho_ohmm, middle_m in ([] if smooth else _roomy_layers(earth, depth_m))
-    )
-    plot = Plot(line.axis, y, (ground,), raster, line.marks(tops_m.tolist()), labels)
-    return plot, [
-        {"rho_ohmm": list(earth.rho_ohmm), "depth_m": list(earth.depth_m)} for earth in earths
-    ]
+    series, labels, downwards = [ground], [], 1 if y.down else -1
+    for x_m, top_m, column in zip(line.x_m.tolist(), tops_m.tolist(), layers, strict=True):
+        for text, middle_m, is_bound in () if smooth else _layer_texts(column, depth_m):
+            labels.append(PlotLabel(x_m, top_m + downwards * middle_m, text, is_bound))
+        if column.target:
+            role, bar_m = base_bar(column.target, 0, depth_m)
+            label = _("base, 90 % range") if role is SeriesRole.INTERVAL else _("no base")
+            levels_m = tuple(top_m + downwards * at_m for at_m in bar_m)
+            series.append(Series(role, label, (x_m,) * len(bar_m), levels_m))
+    plot = Plot(line.axis, y, tuple(series), raster, line.marks(tops_m.tolist()), tuple(labels))
+    return plot, [column.report() for column in layers]
+
+
+def layer_columns(layers: Sequence[LayerColumn]) -> dict[str, list[str]]:
+    """The columns that a section's table gets for the bases and the bounds, if there are any."""
+    columns = {
+        _("Base, m"): [
+            base_depth_text(column.target) if column.target else "" for column in layers
+        ],
+        _("Bounds"): [column.bounds_text for column in layers],
+    }
+    return {title: cells for title, cells in columns.items() if any(cells)}
 
 
 def _smooth_column(left: Earth, right: Earth, share: float, below_m: Floats) -> Floats:
@@ -250,12 +312,14 @@ def _layers_scale(values: Floats, measured_ohmm: Sequence[float]) -> Axis:
     return log_axis(_("ohm m"), shown.tolist(), 1, 2)
 
 
-def _roomy_layers(earth: Earth, bottom_m: float) -> list[tuple[float, float]]:
-    """The resistivity and the middle of each layer that is thick enough to write in."""
-    edges = np.minimum([0, *earth.depth_m, bottom_m], bottom_m).tolist()
-    layers = zip(earth.rho_ohmm, pairwise(edges), strict=True)
-    least_m = bottom_m / _LINES_OF_TEXT
-    return [(rho, (top + base) / 2) for rho, (top, base) in layers if base - top > least_m]
+def _layer_texts(column: LayerColumn, bottom_m: float) -> Iterator[tuple[str, float, bool]]:
+    """Of each layer that is thick enough to write in: its text, middle, and if it is a bound."""
+    edges = np.minimum([0, *column.earth.depth_m, bottom_m], bottom_m).tolist()
+    layers = zip(column.earth.rho_ohmm, pairwise(edges), strict=True)
+    for number, (rho_ohmm, (top_m, base_m)) in enumerate(layers, 1):
+        if base_m - top_m > bottom_m / _LINES_OF_TEXT:
+            bound = column.bounds.get(f"{column.name}{number}")
+            yield marked_text(rho_ohmm, bound, short=True), (top_m + base_m) / 2, bool(bound)
 
 
 def _blend(left: Earth, right: Earth, share: float) -> Earth:

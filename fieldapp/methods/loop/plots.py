@@ -1,11 +1,14 @@
 """A loop station's plots, as data."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Plot, Series, SeriesRole, log_axis, staircase
+from fieldapp.core.plot import Plot, Series, SeriesRole, log_axis
+from fieldapp.methods.layers.bounds import drawn_values
+from fieldapp.methods.layers.plots import layers_plot, target_depths_m
 from fieldapp.methods.loop.interpretation import LoopInterpretation
 from fieldapp.methods.loop.sweep import Sweep
 from fieldapp.physics.units import HZ_PER_KHZ
@@ -44,9 +47,9 @@ def impedance_plot(sweep: Sweep) -> Plot | None:
 
 def depth_plot(model: LoopInterpretation) -> Plot:
     earth, seen_m = model.earth, np.exp(model.fit.observations.curve[0]).tolist()
-    x = log_axis(_("Depth, m"), [*seen_m, *earth.depth_m], margin=2)
-    layers = staircase(SeriesRole.MODEL, _("layers"), earth.rho_ohmm, earth.depth_m, x)
-    return Plot(x, log_axis(_("Resistivity, ohm m"), earth.rho_ohmm), (layers,), name="layers")
+    x = log_axis(_("Depth, m"), [*seen_m, *earth.depth_m, *target_depths_m(model.target)], margin=2)
+    rho_ohmm = drawn_values("rho", earth.rho_ohmm, model.shown_bounds)
+    return replace(layers_plot(model, x, rho_ohmm, reach=1), name="layers")
 
 
 def _plot(

@@ -11,16 +11,17 @@ from fieldapp.core.plot import log_axis
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.interface import Picture, PictureOptions
 from fieldapp.methods.layers.sections import (
+    LayerColumn,
     Traverse,
     geoelectric,
     keep_stations_with,
+    layer_columns,
     pseudosection,
     traverse_of,
 )
 from fieldapp.methods.loop.inversion import depth_seen_m
 from fieldapp.methods.loop.setup import Setup, is_baseline
 from fieldapp.methods.loop.station import LoopStation
-from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.units import HZ_PER_KHZ
 
 KINDS = ("pseudo", "geoelectric")
@@ -58,8 +59,8 @@ def _pseudosection(line: Traverse[Assessment], curves: Sequence[_Curve]) -> Pict
 
 
 def _geoelectric(line: Traverse[Assessment]) -> Picture:
-    line, earths = keep_stations_with(
-        line, _earth, _("This section needs two stations with a model.")
+    line, layers = keep_stations_with(
+        line, _layers, _("This section needs two stations with a model.")
     )
     curves = [_curve(sounding) or {} for sounding in line.soundings]
     loops = [Setup.checked(sounding.station.setup).loop for sounding in line.soundings]
@@ -68,8 +69,8 @@ def _geoelectric(line: Traverse[Assessment]) -> Picture:
         for curve, loop in zip(curves, loops, strict=True)
     ]
     measured_ohmm = [rhoa_ohmm for curve in curves for rhoa_ohmm in curve.values()]
-    shown = geoelectric(line, earths, depths_m, measured_ohmm, smooth=False)
-    return line.picture(_("Geoelectric section"), shown, {})
+    shown = geoelectric(line, layers, depths_m, measured_ohmm, smooth=False)
+    return line.picture(_("Geoelectric section"), shown, layer_columns(layers))
 
 
 def _curve(station: Assessment) -> _Curve | None:
@@ -81,8 +82,7 @@ def _curve(station: Assessment) -> _Curve | None:
     return {hz: geometric_mean(repeats[hz]) for hz in sorted(repeats)} or None
 
 
-def _earth(station: Assessment) -> Earth | None:
+def _layers(station: Assessment) -> LayerColumn | None:
     if not isinstance(station, LoopStation) or not station.interpretation:
         return None
-    earth = station.interpretation.earth
-    return Earth(earth.rho_ohmm, earth.thickness_m)
+    return LayerColumn.of(station.interpretation)

@@ -1,12 +1,15 @@
 """An RMT station's plots, as data."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from fieldapp.core.i18n import _
-from fieldapp.core.plot import Plot, Series, SeriesRole, linear_axis, log_axis, staircase
+from fieldapp.core.plot import Plot, Series, SeriesRole, linear_axis, log_axis
 from fieldapp.methods.assessment import JudgedReading
+from fieldapp.methods.layers.bounds import drawn_values
+from fieldapp.methods.layers.plots import layers_plot, target_depths_m
 from fieldapp.methods.rmt.interpretation import RmtInterpretation
 from fieldapp.methods.rmt.values import LineReading, Spectrum, phase_error_deg
 from fieldapp.physics.em.magnetotellurics import niblett_bostick
@@ -74,7 +77,9 @@ def depth_plot(
         if zone in {"far", "wave"} and datum.values.rhoa_ohmm and datum.values.phase_deg
     )
     points = sorted(point for point in transformed if point)
-    depths_m = [depth_m for depth_m, _rho in points] + list(model.earth.depth_m if model else ())
+    depths_m, shown = [depth_m for depth_m, _rho in points], [rho for _depth, rho in points]
+    if model:
+        depths_m += [*model.earth.depth_m, *target_depths_m(model.target)]
     if not depths_m:
         return None
     x = log_axis(_("Depth, m"), depths_m, margin=2)
@@ -83,20 +88,16 @@ def depth_plot(
         if points
         else []
     )
-    shown = [rho for _depth, rho in points]
-    if model:
-        earth, bottoms_m = model.earth, model.earth.depth_m
-        series.insert(0, staircase(SeriesRole.MODEL, _("layers"), earth.rho_ohmm, bottoms_m, x))
-        layers = list(earth.rho_ohmm)
-        if earth.rho_vertical_ohmm and tuple(earth.rho_vertical_ohmm) != tuple(earth.rho_ohmm):
-            series.insert(
-                0,
-                staircase(SeriesRole.SMOOTH, _("vertical"), earth.rho_vertical_ohmm, bottoms_m, x),
-            )
-            layers += earth.rho_vertical_ohmm
-        middle = float(np.median(shown or layers))
-        shown += np.clip(layers, middle / _LAYER_REACH, middle * _LAYER_REACH).tolist()
-    return Plot(x, log_axis(_("Resistivity, ohm m"), shown), tuple(series), name="layers")
+    if model is None:
+        return Plot(x, log_axis(_("Resistivity, ohm m"), shown), tuple(series), name="layers")
+    earth, bounds, vertical_ohmm = model.earth, model.shown_bounds, []
+    if tuple(earth.vertical_ohmm) != tuple(earth.rho_ohmm):
+        vertical_ohmm = drawn_values("rhov", earth.vertical_ohmm, bounds)
+    layers_ohmm = drawn_values("rho", earth.rho_ohmm, bounds) + vertical_ohmm
+    middle = float(np.median(shown or layers_ohmm))
+    shown += np.clip(layers_ohmm, middle / _LAYER_REACH, middle * _LAYER_REACH).tolist()
+    plot = layers_plot(model, x, shown, reach=1, vertical_ohmm=vertical_ohmm)
+    return replace(plot, series=(*plot.series, *series), name="layers")
 
 
 def spectrum_plot(spectrum: Spectrum, accepted_hz: Sequence[float]) -> Plot | None:

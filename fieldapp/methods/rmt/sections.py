@@ -14,10 +14,12 @@ from fieldapp.methods.fit_options import FitOptions, LayerOptions, StartingModel
 from fieldapp.methods.interface import Picture, PictureOptions
 from fieldapp.methods.layers.maps import MapValues, map_picture, placed_soundings
 from fieldapp.methods.layers.sections import (
+    LayerColumn,
     SectionPlot,
     Traverse,
     geoelectric,
     keep_stations_with,
+    layer_columns,
     pseudosection,
     traverse_of,
 )
@@ -51,21 +53,26 @@ _Traverse = Traverse[Assessment]
 
 def section(kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
     """Draw one of `KINDS` for a line of stations."""
+    layered = {
+        "geoelectric": (_("Geoelectric section"), _layers),
+        "vertical": (_("Vertical resistivity"), _vertical_layers),
+        "smooth": (_("Smooth section"), _smooth_layers),
+    }
     kinds: dict[str, tuple[str, Callable[[_Traverse], tuple[_Traverse, SectionPlot]]]] = {
         "pseudo": (_("Apparent resistivity"), partial(_against_frequency, "rhoa_ohmm")),
         "phase": (_("Phase of the impedance"), partial(_against_frequency, "phase_deg")),
         "tipper": (_("Magnitude of the tipper"), partial(_against_frequency, "tipper_abs")),
-        "geoelectric": (_("Geoelectric section"), partial(_against_depth, _layers)),
-        "vertical": (_("Vertical resistivity"), partial(_against_depth, _vertical_layers)),
-        "smooth": (_("Smooth section"), partial(_against_depth, _smooth_layers)),
         "profile": (_("Resistivity along the line"), _profile),
         "curves": (_("The curves together"), _curves),
     }
-    title, draw = kinds[kind]
     if sum(bool(used_readings(station)) for station in line) < (1 if kind == "curves" else 2):
         raise UserError(_("A section needs two soundings with readings."))
     # All are placed, so that a station stays where it is in every section of the line.
-    drawn, shown = draw(traverse_of(line, options))
+    placed = traverse_of(line, options)
+    if kind in layered:
+        return _against_depth(*layered[kind], placed)
+    title, draw = kinds[kind]
+    drawn, shown = draw(placed)
     return drawn.picture(title, shown, {})
 
 
@@ -159,15 +166,15 @@ def _curves(line: _Traverse) -> tuple[_Traverse, SectionPlot]:
 
 
 def _against_depth(
-    layers_of: Callable[[Assessment], Earth | None], line: _Traverse
-) -> tuple[_Traverse, SectionPlot]:
+    title: str, layers_of: Callable[[Assessment], LayerColumn | None], line: _Traverse
+) -> Picture:
     vertical = layers_of is _vertical_layers
     lack = (
         _("Vertical resistivity takes two stations with a model, measured near a cable.")
         if vertical
         else _("This section needs two stations with a model.")
     )
-    line, earths = keep_stations_with(line, layers_of, lack)
+    line, layers = keep_stations_with(line, layers_of, lack)
     by_station = [used_readings(station) for station in line.soundings]
     measured_ohmm = [
         reading.rhoa_ohmm for readings in by_station for reading in readings if reading.rhoa_ohmm
@@ -175,15 +182,11 @@ def _against_depth(
     if not measured_ohmm:
         raise UserError(_("Too few stations of this line have a resistivity."))
     seen_m = [max(map(_seen_m, readings), default=0.0) for readings in by_station]
-    plot, report = geoelectric(line, earths, seen_m, measured_ohmm, layers_of is _smooth_layers)
+    shown = geoelectric(line, layers, seen_m, measured_ohmm, layers_of is _smooth_layers)
     if vertical:
         note = _("A layer whose vertical resistivity isn't resolved shows its horizontal one.")
         line = replace(line, notes=(*line.notes, note))
-        report = [
-            {"rho_vertical_ohmm": layers["rho_ohmm"], "depth_m": layers["depth_m"]}
-            for layers in report
-        ]
-    return line, (plot, report)
+    return line.picture(title, shown, layer_columns(layers))
 
 
 def _seen_m(reading: RmtReadingResult) -> float:
@@ -197,12 +200,12 @@ def _interpretation(station: Assessment) -> RmtInterpretation | None:
     return station.interpretation if isinstance(station, RmtStation) else None
 
 
-def _layers(station: Assessment) -> Earth | None:
+def _layers(station: Assessment) -> LayerColumn | None:
     model = _interpretation(station)
-    return Earth(model.earth.rho_ohmm, model.earth.thickness_m) if model else None
+    return LayerColumn.of(model) if model else None
 
 
-def _vertical_layers(station: Assessment) -> Earth | None:
+def _vertical_layers(station: Assessment) -> LayerColumn | None:
     """A station that was fitted as isotropic is fitted afresh.
 
     Its number of layers is no guide, since thin beds may have stood in for an anisotropic one.
@@ -217,10 +220,10 @@ def _vertical_layers(station: Assessment) -> Earth | None:
         model = RmtStation(station.station, options).interpretation
     if not (model and model.earth.rho_vertical_ohmm):
         return None
-    return Earth(model.earth.rho_vertical_ohmm, model.earth.thickness_m)
+    return LayerColumn.of(model, vertical=True)
 
 
-def _smooth_layers(station: Assessment) -> Earth | None:
+def _smooth_layers(station: Assessment) -> LayerColumn | None:
     model = _interpretation(station)
     if model and not model.options.layers.smooth:
         options = FitOptions(layers=LayerOptions(smooth=True))
@@ -228,7 +231,7 @@ def _smooth_layers(station: Assessment) -> Earth | None:
     if model is None:
         return None
     earth, _misfit_pct = model.smooth
-    return Earth(earth.rho_ohmm, earth.thickness_m)
+    return LayerColumn(Earth(earth.rho_ohmm, earth.thickness_m))
 
 
 # --- Over an area

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Plot, Series, SeriesRole, linear_axis, log_axis, staircase
 from fieldapp.methods.assessment import JudgedReading
+from fieldapp.methods.layers.plots import layers_plot, target_depths_m
 from fieldapp.methods.layers.sections import SHOWN_REACH
 from fieldapp.methods.ves.interpretation import VesInterpretation
 from fieldapp.methods.ves.observations import segment_key
@@ -32,23 +34,21 @@ def sounding_plot(
         x, y = log_axis(_("{name}, m", name=name), ab2_m), _resistivity_axis(rho_ohmm)
         return Plot(x, y, (*lines, *readings))
 
-    low, high = min(rho_ohmm) / SHOWN_REACH, max(rho_ohmm) * SHOWN_REACH
-    shallowest = [max(depth, min(ab2_m) / 5) for depth in model.earth.depth_m[:1]]
-    x = log_axis(_("{name} and depth, m", name=name), ab2_m + shallowest)
-    y = _resistivity_axis(rho_ohmm + [min(max(rho, low), high) for rho in model.earth.rho_ohmm])
+    depths_m = [*model.earth.depth_m[:1], *target_depths_m(model.target)]
+    depths_m = [max(depth_m, min(ab2_m) / 5) for depth_m in depths_m]
+    x = log_axis(_("{name} and depth, m", name=name), ab2_m + depths_m)
+    layers = layers_plot(model, x, rho_ohmm, SHOWN_REACH)
     fitted = apparent_resistivity_ohmm(
         model.earth, [spacing.electrodes for spacing in curve.spacings]
     )
     lines.append(Series(SeriesRole.FIT, _("fit"), curve.ab2_m, tuple(abs(fitted).tolist())))
-    earths = [
-        staircase(SeriesRole.MODEL, _("layers"), model.earth.rho_ohmm, model.earth.depth_m, x)
-    ]
+    earths = list(layers.series)
     if model.options.layers.smooth:
         smooth, _misfit_pct = model.smooth
         earths.insert(
             0, staircase(SeriesRole.SMOOTH, _("smooth"), smooth.rho_ohmm, smooth.depth_m, x)
         )
-    return Plot(x, y, (*earths, *lines, *readings))
+    return replace(layers, series=(*earths, *lines, *readings))
 
 
 def chargeability_plot(

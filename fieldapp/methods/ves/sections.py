@@ -8,25 +8,29 @@ import numpy as np
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Axis, Plot, Series, SeriesRole, linear_axis, log_axis
-from fieldapp.core.text import rounded
 from fieldapp.methods.assessment import Assessment, full_result
 from fieldapp.methods.fit_options import FitOptions
 from fieldapp.methods.interface import Picture, PictureOptions
+from fieldapp.methods.layers.bounds import bound_text, bound_value, marked_text, total_bound
+from fieldapp.methods.layers.results import Range
 from fieldapp.methods.layers.sections import (
+    LayerColumn,
     SectionPlot,
     Traverse,
     geoelectric,
+    layer_columns,
     pseudosection,
     traverse_of,
 )
 from fieldapp.methods.ves import limits, plots
+from fieldapp.methods.ves.interpretation import VesInterpretation
 from fieldapp.methods.ves.inversion import tied_earths
 from fieldapp.methods.ves.profile import VesProfile, profiles_plot
-from fieldapp.methods.ves.s_method import total_conductance_s
+from fieldapp.methods.ves.s_method import asymptote_s, total_conductance_s
 from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.stitching import middle_spacing_m
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.dc.layered import Earth, apparent_resistivity_ohmm
+from fieldapp.physics.dc.layered import apparent_resistivity_ohmm
 
 KINDS = (
     *("pseudo", "geoelectric", "smooth", "vertical", "horizontal"),
@@ -52,8 +56,9 @@ def section(kind: str, assessments: Sequence[Assessment], options: PictureOption
             else _("A section needs two soundings with readings.")
         )
     title, draw = _kinds()[kind]
-    totals = [rounded(total_conductance_s(sounding) or None) for sounding in line.soundings]
-    return line.picture(title, draw(line), {_("S, S"): totals})
+    totals = [marked_text(total or None, bound) for total, bound in map(_total_s, line.soundings)]
+    layers = [LayerColumn.of(_model(sounding)) for sounding in line.soundings]
+    return line.picture(title, draw(line), {_("S, S"): totals, **layer_columns(layers)})
 
 
 def _of_profiles(profiles: Sequence[VesProfile]) -> Picture:
@@ -146,7 +151,7 @@ def _misfit(line: _Line) -> SectionPlot:
     for sounding in line.soundings:
         log_ab2, log_rhoa = _log_curve(sounding)
         fitted = apparent_resistivity_ohmm(
-            _earth(sounding), [at.electrodes for at in sounding.curve.spacings]
+            _model(sounding).earth, [at.electrodes for at in sounding.curve.spacings]
         )
         curves.append((log_ab2, 100 * (np.log(np.abs(fitted)) - log_rhoa)))
     scale = _signed(_("fitted over measured, %"), curves, limits.MISFIT_PCT)
@@ -201,27 +206,44 @@ def _against_spacing(
 # --- Sections against depth
 
 
-def _earth(sounding: VesSounding, smooth: bool = False) -> Earth:
+def _model(sounding: VesSounding) -> VesInterpretation:
     assert sounding.interpretation is not None
-    return sounding.interpretation.smooth[0] if smooth else sounding.interpretation.earth
+    return sounding.interpretation
 
 
 def _geoelectric(line: _Line, smooth: bool) -> SectionPlot:
-    earths = [_earth(sounding, smooth) for sounding in line.soundings]
+    layers = [
+        LayerColumn(model.smooth[0], target=model.target) if smooth else LayerColumn.of(model)
+        for model in map(_model, line.soundings)
+    ]
     seen_m = [sounding.curve.ab2_m[-1] * limits.DEPTH_PER_AB2 for sounding in line.soundings]
     measured_ohmm = [value for sounding in line.soundings for value in sounding.curve.rhoa_ohmm]
-    return geoelectric(line, earths, seen_m, measured_ohmm, smooth)
+    return geoelectric(line, layers, seen_m, measured_ohmm, smooth)
 
 
 # --- Curves along the line
 
 
+def _total_s(sounding: VesSounding) -> tuple[float, Range | None]:
+    """A sounding's total S, and its bound if it comes from a model that has only one."""
+    model = _model(sounding)
+    bound = total_bound("conductance_s", model.earth, model.shown_bounds, model.unresolved)
+    return total_conductance_s(sounding), None if asymptote_s(sounding) else bound
+
+
 def _conductance(line: _Line) -> SectionPlot:
-    totals = [total_conductance_s(sounding) for sounding in line.soundings]
+    known = list(map(_total_s, line.soundings))
+    totals = [bound_value(bound) or total for total, bound in known]
     series = Series(SeriesRole.WALKED, _("total S"), tuple(line.x_m.tolist()), tuple(totals))
     y = linear_axis(_("S, S"), [0, *totals], margin=0.05)
-    plot = Plot(line.axis, y, (series,), marks=line.marks(totals))
-    return plot, [{"total_conductance_s": total} for total in totals]
+    marks = tuple(
+        replace(mark, text=f"{mark.text} {bound_text(bound, short=True)}".rstrip())
+        for mark, (_total, bound) in zip(line.marks(totals), known, strict=True)
+    )
+    report: list[dict[str, object]] = [
+        {"total_conductance_s": total, "bound": bound} for total, bound in known
+    ]
+    return Plot(line.axis, y, (series,), marks=marks), report
 
 
 def _profile(line: _Line) -> SectionPlot:

@@ -43,9 +43,19 @@ _STYLES: dict[SeriesRole, dict[str, Any]] = {
     SeriesRole.DOTS: {"color": INK, "linestyle": "", "marker": ".", "markersize": 2, "zorder": 5},
     SeriesRole.DRILLED: {"color": INK, "linewidth": 2.2, "marker": "_", "zorder": 6},
     SeriesRole.PROPOSED: {"color": "#009e73", "linewidth": 2.0, "linestyle": "--", "zorder": 6},
+    SeriesRole.RULED_OUT: {"color": INK, "linewidth": 1.6, "linestyle": ":", "zorder": 6},
+    SeriesRole.INTERVAL: {
+        "color": INK,
+        "linewidth": 1.6,
+        "marker": "D",
+        "markevery": [1],
+        "mfc": "white",
+        "zorder": 6,
+    },
 }
 # As on the colour bars, blue is conductive and red is resistive.
 _FILLS: dict[SeriesRole, dict[str, Any]] = {
+    SeriesRole.BAND: {"facecolor": "#56b4e94d", "linewidth": 0, "zorder": 1},
     SeriesRole.BODY: {"facecolor": "#0b3d9166", "edgecolor": "#0b3d91", "zorder": 4},
     SeriesRole.OPPOSITE: {
         "facecolor": ALARM + "33",
@@ -54,6 +64,10 @@ _FILLS: dict[SeriesRole, dict[str, Any]] = {
         "zorder": 4,
     },
 }
+_HALO = [withStroke(linewidth=3.2, foreground="white")]
+_BARS = {SeriesRole.INTERVAL, SeriesRole.RULED_OUT}
+# A label within this share of the plot's width from the frame would cross it.
+_NEAR_FRAME = 0.12
 # Of a plot's height, what a panel above it takes, and the gap between the two.
 _ABOVE, _BETWEEN = 0.42, 0.05
 # Full-size markers on more points than this would hide the line.
@@ -180,6 +194,8 @@ def draw_plot(axes: Axes, plot: Plot, grid: bool = True, size_pt: float = 10) ->
             axes.plot(series.x, series.y, label=label, **style)
         if series.role is SeriesRole.REJECTED:
             _draw_off_scale(axes, series, plot.y)
+        elif series.role in _BARS:
+            _draw_bar_ends(axes, series)
     axes.set(xscale="log" if plot.x.log else "linear", yscale="log" if plot.y.log else "linear")
     axes.set(xlim=(plot.x.low, plot.x.high), ylim=(plot.y.low, plot.y.high))
     axes.tick_params(labelsize=size_pt)
@@ -197,6 +213,7 @@ def draw_plot(axes: Axes, plot: Plot, grid: bool = True, size_pt: float = 10) ->
     if plot.is_map:
         axes.set_aspect("equal")
     _draw_marks(axes, plot)
+    _draw_labels(axes, plot)
     if grid:
         axes.grid(which="major", color="#d0d0d0", linewidth=0.7)
         _draw_fine_grid(axes, plot)
@@ -260,6 +277,15 @@ def _draw_off_scale(axes: Axes, series: Series, axis: Axis) -> None:
             axes.plot(places, [edge] * len(places), shape, color=ALARM, clip_on=False, label=label)
 
 
+def _draw_bar_ends(axes: Axes, bar: Series) -> None:
+    """Draw a bar's ends, and the white edge that sets it off from a section's dark colours."""
+    ends = [0, -1] if bar.role is SeriesRole.INTERVAL else [-1]
+    shape = "|" if bar.y[0] == bar.y[-1] else "_"
+    x, y = np.take(bar.x, ends), np.take(bar.y, ends)
+    axes.plot(x, y, shape, color=INK, markersize=9, mew=1.6, zorder=5, path_effects=_HALO)
+    axes.plot(bar.x, bar.y, color="white", linewidth=3.2, zorder=4.8)
+
+
 def _in_pairs(values: Sequence[float]) -> list[float]:
     """Put a NaN after each pair of values, so that each pair is drawn as a line of its own."""
     pairs = zip(values[::2], values[1::2], strict=True)
@@ -288,10 +314,30 @@ def _draw_marks(axes: Axes, plot: Plot) -> None:
             path_effects=[withStroke(linewidth=2.5, foreground="white")],
             zorder=7,
         )
+
+
+def _draw_labels(axes: Axes, plot: Plot) -> None:
+    """Write the values. They keep inside the frame, and clear of a station's bar."""
     backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
+    barred = {series.x[0] for series in plot.series if series.role in _BARS}
     for label in plot.labels if len(plot.marks) <= _MOST_LABELLED else ():
-        text = escape_math(label.text)
-        axes.text(label.x, label.y, text, ha="center", va="center", size=7, bbox=backing)
+        share, side, gap_pt = plot.x.share(label.x), "center", 0
+        if plot.raster and label.x in barred:
+            side, gap_pt = ("left", 7) if share < 1 - _NEAR_FRAME else ("right", -7)
+        elif not plot.raster and not _NEAR_FRAME < share < 1 - _NEAR_FRAME:
+            side, gap_pt, share = ("left", 4, 0) if share < 0.5 else ("right", -4, 1)
+        axes.annotate(
+            escape_math(label.text),
+            (share, label.y),
+            (gap_pt, 0),
+            xycoords=("axes fraction", "data"),
+            textcoords="offset points",
+            ha=side,
+            va="center",
+            size=7 if plot.raster else 10,
+            bbox=backing,
+            zorder=4.5,
+        )
 
 
 def _steps(axis: Axis, digits: Iterable[int]) -> list[float]:

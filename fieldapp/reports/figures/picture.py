@@ -27,6 +27,8 @@ from fieldapp.reports.figures.drawing import (
 )
 
 _LEAST_BAR, _LEFT = 0.45, 0.09
+# Where a section's legend stands, clear of the stations' names.
+_ABOVE_NAMES = 0.865
 _NOTE_WIDTH, _NOTE_HEIGHT, _MOST_NOTE_LINES = 150, 0.023, 7
 
 
@@ -56,6 +58,8 @@ def picture_figure(picture: LabelledPicture) -> Figure:
     entries = legend_entries(figure.axes)
     if 0 < len(entries) <= MOST_NAMES:
         top = axes.get_position().y1 if plot.is_map else top
+        if plot.raster and plot.marks and not (plot.is_map or plot.above):
+            top = _ABOVE_NAMES
         # The colour bar of a raster stands where the legend otherwise would.
         place: dict[str, Any] = {
             "loc": "lower right",

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterator
 from itertools import accumulate
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -68,11 +69,13 @@ def station_figure(assessment: Assessment, plot: Plot) -> Figure:
 
 def _draw_with_legend(figure: Figure, plot: Plot) -> None:
     panels = (plot, plot.above) if plot.above else (plot,)
-    labels = {
-        series.label for panel in panels for series in panel.series if series.label and series.x
-    }
-    # A symbol and its gaps take the room of five letters.
-    columns = max(1, _LEGEND_LETTERS // (max(map(len, labels), default=0) + 5))
+    labels = dict.fromkeys(
+        series.label
+        for panel in panels[::-1]
+        for series in panel.series
+        if series.label and series.x
+    )
+    columns = _legend_columns(list(labels))
     rows = min(math.ceil(len(labels) / columns), _MOST_LEGEND_ROWS)
     bottom = _UNDER_PLOT + _LEGEND_ROW * rows
     axes = add_panels(figure, (_LEFT, bottom, _PLOT_WIDTH, _TOP - bottom), plot, _PLOT_PT)
@@ -85,11 +88,23 @@ def _draw_with_legend(figure: Figure, plot: Plot) -> None:
             bbox_to_anchor=(_SIDE_LEFT / 2 + 0.015, -0.01),
             frameon=False,
             fontsize=_LEGEND_PT,
-            ncols=math.ceil(len(entries) / max(rows, 1)),
+            ncols=columns,
             columnspacing=1.0,
             handlelength=1.5,
             handletextpad=0.4,
         )
+
+
+def _legend_columns(labels: list[str]) -> int:
+    """The most columns that fit side by side, each as wide as its own longest label."""
+    # A symbol and its gaps take the room of five letters.
+    widths = np.array([len(label) + 5 for label in labels])
+    fitting = (
+        count
+        for count in range(len(labels), 1, -1)
+        if sum(column.max() for column in np.array_split(widths, count)) <= _LEGEND_LETTERS
+    )
+    return next(fitting, 1)
 
 
 def _subtitle_parts(assessment: Assessment) -> Iterator[str]:

@@ -69,7 +69,7 @@ def _fill_summary(
     book.write(sheet, 2, 0, " ".join(sites.projection_notes), "muted")
     if any(row["simulated"] for row in rows):
         book.write(sheet, 3, 0, _("SIMULATED"), "alarm")
-    columns = [key for key in rows[0] if any(row[key] not in (None, "") for row in rows)]
+    columns = [key for key in keys_of(rows) if any(row.get(key) not in (None, "") for row in rows)]
     columns = list(dict.fromkeys(["station", *columns]))
     add_readable_table(book, sheet, _SUMMARY_TOP, columns, rows)
     for number, (row, address) in enumerate(zip(rows, addresses, strict=True), _SUMMARY_TOP + 1):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import cycle
 from typing import Any
 
-from fieldapp.core.plot import Axis, Plot, Series, SeriesRole
+from fieldapp.core.plot import Axis, Plot, PlotLabel, Series, SeriesRole
 from fieldapp.reports.journal.book import MOST_ROWS, Book, Sheet
 
 WIDTH_PX, HEIGHT_PX = 640, 420
@@ -18,12 +18,16 @@ _COLOURS = {
     SeriesRole.FIT: "#D55E00",
     SeriesRole.MODEL: "#000000",
     SeriesRole.GROUND: "#000000",
+    SeriesRole.BAND: "#A9D3EE",
+    SeriesRole.INTERVAL: "#000000",
+    SeriesRole.RULED_OUT: "#7F7F7F",
 }
 _MARKERS = {
     SeriesRole.READINGS: "circle",
     SeriesRole.REJECTED: "x",
     SeriesRole.DOTS: "circle",
     SeriesRole.WALKED: "circle",
+    SeriesRole.INTERVAL: "diamond",
 }
 _GRID = {"visible": True, "line": {"color": "#D0D0D0", "width": 0.5}}
 _FINE_GRID = {"visible": True, "line": {"color": "#EEEEEE", "width": 0.25}}
@@ -56,11 +60,23 @@ class Charts:
             if series.label in labels:
                 unlisted.append(number)
             labels.add(series.label)
+        if needed := [label for label in plot.labels if label.is_needed and not plot.raster]:
+            unlisted.append(len(chart.series))
+            chart.add_series(self._label_series(needed))
         chart.set_x_axis(_axis(plot.x))
         chart.set_y_axis(_axis(plot.y))
         chart.set_legend({"position": "bottom", "delete_series": unlisted})
         chart.set_size({"width": WIDTH_PX, "height": HEIGHT_PX})
         return chart
+
+    def _label_series(self, labels: list[PlotLabel]) -> dict[str, object]:
+        """Excel writes on a chart only at a series's points, so this one is otherwise unseen."""
+        texts = [{"value": label.text} for label in labels]
+        return {
+            **self._ranges([(label.x, label.y) for label in labels]),
+            "marker": {"type": "none"},
+            "data_labels": {"value": True, "position": "center", "custom": texts},
+        }
 
     def _label(self, text: str) -> _Cell:
         row = self._reserve_rows(1)
@@ -100,7 +116,7 @@ def _fits(value: float, axis: Axis) -> bool:
 
 
 def _series_style(role: SeriesRole, colour: str) -> dict[str, object]:
-    has_line = role not in _MARKERS or role is SeriesRole.WALKED
+    has_line = role not in _MARKERS or role in {SeriesRole.WALKED, SeriesRole.INTERVAL}
     marker = {
         "type": _MARKERS.get(role, "none"),
         "size": 3 if role in {SeriesRole.DOTS, SeriesRole.WALKED} else 6,

@@ -14,7 +14,7 @@ def add_readable_table(
 ) -> None:
     """Write a table with words in place of its keys, its verdicts and its true and false."""
     headings = _headings()
-    cells = ([_cell(key, row[key]) for key in keys] for row in rows)
+    cells = ([_cell(key, row.get(key)) for key in keys] for row in rows)
     book.table(sheet, top, [headings[key] for key in keys], cells)
 
 
@@ -23,6 +23,8 @@ def _cell(key: str, value: object) -> object:
         return _("yes") if value else _("no")
     if key == "method":
         return get_method(str(value)).title()
+    if key == "base_kind" and value:
+        return _("resistive") if value == "resistive" else _("conductive")
     return Verdict(str(value)) if key == "verdict" else value
 
 
@@ -41,6 +43,12 @@ def _headings() -> dict[str, str]:
         "used": _("Used"),
         "struck": _("Struck out"),
         "model": _("Result"),
+        "layers": _("Layers"),
+        "base_kind": _("Kind of base"),
+        "base_probability": _("Probability of a base"),
+        "base_depth_m": _("Base, m"),
+        "base_low_m": _("Base at least, m"),
+        "base_high_m": _("Base at most, m"),
         "latitude": _("Latitude, degrees"),
         "longitude": _("Longitude, degrees"),
         "elevation_m": _("Elevation, m"),

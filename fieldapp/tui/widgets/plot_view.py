@@ -1,9 +1,11 @@
 """Draws a plot's description in the terminal."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations, cycle, pairwise
 
+import numpy as np
 from rich.markup import escape
 from rich.text import Text
 from textual.events import Resize
@@ -12,7 +14,14 @@ from textual_hires_canvas import Canvas, HiResMode
 from fieldapp.core.plot import Axis, Plot, Series, SeriesRole
 from fieldapp.core.text import printable
 from fieldapp.tui import themes
-from fieldapp.tui.widgets.raster import TICK_HEIGHT, TICK_WIDTH, labelled_ticks, raster_lines
+from fieldapp.tui.widgets.raster import (
+    BAR_ROLES,
+    TICK_HEIGHT,
+    TICK_WIDTH,
+    bar_letters,
+    labelled_ticks,
+    raster_lines,
+)
 
 _MARKERS = "o+*#@%"
 # In fewer rows, a panel above the plot would leave neither of them legible.
@@ -27,7 +36,16 @@ _JOINED = {
     SeriesRole.GROUND,
 }
 _STAIRS = {SeriesRole.MODEL, SeriesRole.SMOOTH}
-_UNMARKED = {SeriesRole.CURVE, SeriesRole.FIT, SeriesRole.GROUND, SeriesRole.RAYS, *_STAIRS}
+_UNMARKED = {
+    SeriesRole.CURVE,
+    SeriesRole.FIT,
+    SeriesRole.GROUND,
+    SeriesRole.RAYS,
+    SeriesRole.BAND,
+    *_STAIRS,
+    *BAR_ROLES,
+}
+_SHADE = "░"
 _OUTLINES = {SeriesRole.BODY, SeriesRole.OPPOSITE}
 _BOREHOLES = {SeriesRole.DRILLED, SeriesRole.PROPOSED}
 
@@ -59,6 +77,13 @@ def _clipped_ray(
             part = min(part, (edge - begin) / (finish - begin))
     last = [begin + part * (finish - begin) for begin, finish in zip(start, end, strict=True)]
     return x(start[0]), y(start[1]), x(last[0]), y(last[1])
+
+
+def _cost_of_covering(letter: str) -> float:
+    """A label may cover a blank, and at a pinch a line, but no mark or text."""
+    if letter in {" ", _SHADE}:
+        return 0
+    return math.inf if letter.isascii() or letter.isalpha() or letter in "├┤♦" else 3
 
 
 class PlotView(Canvas):
@@ -111,11 +136,14 @@ class PlotView(Canvas):
             for tick, text in panel_ticks.items():
                 self.write_text(0, int(y(tick)), text.rjust(left - 1) + "-")
             # No line must cover a reading, nor anything an outline, which may be a single cell.
-            for series, _mark, style in panel_pens:
+            for series, _mark, style in sorted(
+                panel_pens, key=lambda pen: pen[0].role is not SeriesRole.BAND
+            ):
                 self._draw_line(series, x, y, style)
             for series, mark, style in sorted(panel_pens, key=lambda pen: pen[0].role in _OUTLINES):
                 self._draw_marks(series, x, y, mark, style)
             self._draw_names(panel, x, y)
+            self._draw_labels(panel, x, y)
 
     def _draw_names(self, plot: Plot, x: _Scale, y: _Scale) -> None:
         """Those that have room."""
@@ -125,6 +153,27 @@ class PlotView(Canvas):
             if (column := min(int(x(mark.x)), x.last + 1 - len(text))) >= free:
                 self.write_text(column, int(y(mark.y)), f"[reverse]{escape(text)}")
                 free = column + len(text) + 1
+
+    def _draw_labels(self, plot: Plot, x: _Scale, y: _Scale) -> None:
+        """Write each label near its place, where it covers least and never a reading."""
+
+        def cost(column: int, row: int, length: int) -> float:
+            letters = (self.get_pixel(at, row)[0] for at in range(column, column + length))
+            return sum(map(_cost_of_covering, letters))
+
+        top, bottom = sorted((y.first, y.last))
+        for label in plot.labels:
+            length, row = len(label.text), int(y(label.y))
+            last = x.last + 1 - length
+            column = max(x.first, min(int(x(label.x)) - length // 2, last))
+            places = [
+                (cost(at, line, length) + abs(at - column) + 2 * abs(line - row), at, line)
+                for line in range(max(top, row - 2), min(bottom, row + 2) + 1)
+                for at in range(max(x.first, column - length), min(last, column + length) + 1)
+            ]
+            if places and (best := min(places))[0] < math.inf:
+                colour = self.app.current_theme.primary
+                self.write_text(*best[1:], f"[bold {colour}]{escape(label.text)}")
 
     def _pens(self, plot: Plot) -> Iterator[tuple[Series, str, str]]:
         """Each series with its mark and its style."""
@@ -143,6 +192,9 @@ class PlotView(Canvas):
             SeriesRole.OPPOSITE: ("=", f"bold {theme.error}"),
             SeriesRole.DRILLED: ("║", f"bold {theme.foreground}"),
             SeriesRole.PROPOSED: ("│", f"bold {theme.success}"),
+            SeriesRole.BAND: (_SHADE, "#5f87af" if theme.dark else "#5f87d7"),
+            SeriesRole.INTERVAL: ("♦", f"bold {theme.foreground}"),
+            SeriesRole.RULED_OUT: ("·", f"bold {theme.foreground}"),
         }
         for series in plot.series:
             yield series, *(fixed.get(series.role) or (next(marks), f"bold {next(colours)}"))
@@ -152,7 +204,8 @@ class PlotView(Canvas):
         row = column = 0
         entries = {
             f"{mark} {printable(series.label)}": style
-            for series, mark, style in pens
+            # The bar's entry holds the answer, so it is the last to be left out.
+            for series, mark, style in sorted(pens, key=lambda pen: pen[0].role not in BAR_ROLES)
             if series.label
         }
         for text, style in entries.items():
@@ -171,11 +224,27 @@ class PlotView(Canvas):
             rays = (_clipped_ray(*ray, x, y) for ray in zip(values[::2], values[1::2], strict=True))
             apart = {int(ray[0]) // _RAY_COLUMNS: ray for ray in rays}
             self.draw_hires_lines(list(apart.values()), mode, style)
+        elif role is SeriesRole.BAND:
+            self._draw_band(series, x, y, style)
+        elif role in BAR_ROLES:
+            cells = [(int(y(at_y)), int(x(at_x))) for at_x, at_y in values]
+            for (row, column), letter in bar_letters(cells, is_upright=False).items():
+                self.set_pixel(column, row, letter, style)
         elif role in _STAIRS:
             self._draw_stairs([(x(at_x), y(at_y)) for at_x, at_y in values], style)
         elif role in _JOINED:
             points = pairwise((x(at_x), y(at_y)) for at_x, at_y in values)
             self.draw_hires_lines([(*start, *end) for start, end in points], mode, style)
+
+    def _draw_band(self, outline: Series, x: _Scale, y: _Scale, style: str) -> None:
+        count, columns = len(outline.x) // 2, np.arange(x.first, x.last + 1)
+        places = list(map(x, outline.x[:count]))
+        edges = (
+            np.interp(columns + 0.5, places, list(map(y, edge))).astype(int).tolist()
+            for edge in (outline.y[:count], outline.y[: count - 1 : -1])
+        )
+        for column, one, other in zip(columns.tolist(), *edges, strict=True):
+            self.draw_line(column, one, column, other, _SHADE, style)
 
     def _draw_stairs(self, points: list[tuple[float, float]], style: str) -> None:
         for (x0, y0), (x1, y1) in pairwise(points):

@@ -1,11 +1,12 @@
 """Draws a section or a map as text, for the UI and the command line, and finds an axis's ticks."""
 
 import math
+from collections.abc import Collection, Sequence
 
 from rich.cells import cell_len
 from rich.text import Text
 
-from fieldapp.core.plot import Axis, Plot, Raster, Shading
+from fieldapp.core.plot import Axis, Plot, Raster, SeriesRole, Shading
 from fieldapp.core.text import printable, rounded
 
 # Cells that a tick needs to itself, along the bottom and up the side.
@@ -53,6 +54,18 @@ _LONGEST_NAME = 10
 _Cell = tuple[int, int]
 """A row and a column."""
 
+BAR_ROLES = {SeriesRole.INTERVAL, SeriesRole.RULED_OUT}
+
+
+def bar_letters(cells: Sequence[_Cell], is_upright: bool) -> dict[_Cell, str]:
+    """The letters of a bar through these cells: three of an interval, or else two."""
+    (top, left), (bottom, right) = min(cells), max(cells)
+    start, line, end = "┬│┴" if is_upright else "├─┤"
+    along = [(row, column) for row in range(top, bottom + 1) for column in range(left, right + 1)]
+    if len(cells) == 2:
+        return dict.fromkeys(along, line if is_upright else "·") | {along[-1]: end}
+    return dict.fromkeys(along, line) | {along[0]: start, along[-1]: end, cells[1]: "♦"}
+
 
 def raster_lines(plot: Plot, width: int, height: int, colour: bool = True) -> list[Text]:
     """Draw a plot's raster as lines of text.
@@ -78,6 +91,15 @@ def raster_lines(plot: Plot, width: int, height: int, colour: bool = True) -> li
     labels = {row_of(tick): text for tick, text in labelled_ticks(plot.y, rows // 2).items()}
     places = {(row_of(m.y), column_of(m.x)): m.text for m in plot.marks if plot.is_map and m.text}
     letters = _place_letters(places, columns)
+    bars = [series for series in plot.series if series.role in BAR_ROLES]
+    for bar in bars:
+        cells = [(row_of(y), column_of(x)) for x, y in zip(bar.x, bar.y, strict=True)]
+        letters |= bar_letters(cells, is_upright=True)
+    for label in plot.labels:
+        if label.is_needed:
+            letters |= _label_letters(
+                (row_of(label.y), column_of(label.x)), label.text, letters, columns
+            )
     lines = [_label_line([] if plot.is_map else [(column_of(m.x), m.text) for m in named], columns)]
     for row in range(rows):
         line = Text((labels[row] + "-" if row in labels else "").rjust(_LEFT)[-_LEFT:])
@@ -89,7 +111,21 @@ def raster_lines(plot: Plot, width: int, height: int, colour: bool = True) -> li
     ticks = labelled_ticks(plot.x, columns // TICK_WIDTH)
     along = [(column_of(tick), text) for tick, text in ticks.items()]
     along = [(column, label) for column, label in along if column + len(label) < columns]
-    return [*lines, _label_line(along, columns), _scale(plot.raster, colour)]
+    legend = dict.fromkeys(f"  {'♦' if len(bar.x) > 2 else '┴'} {bar.label}" for bar in bars)
+    return [*lines, _label_line(along, columns), _scale(plot.raster, colour) + "".join(legend)]
+
+
+def _label_letters(
+    cell: _Cell, text: str, taken: Collection[_Cell], columns: int
+) -> dict[_Cell, str]:
+    """A value's letters on its cell, or else beside it. None if there is no room."""
+    row, column = cell
+    for first in (column - len(text) // 2, column + 1, column - len(text)):
+        around = [(row, at) for at in range(first - 1, first + len(text) + 1)]
+        is_free = all(at not in taken or at == cell for at in (around[0], around[-1]))
+        if 0 <= first <= columns - len(text) and is_free and set(around[1:-1]).isdisjoint(taken):
+            return dict(zip(around[1:-1], text, strict=True))
+    return {}
 
 
 def _place_letters(places: dict[_Cell, str], columns: int) -> dict[_Cell, str]:

@@ -16,6 +16,9 @@ const SHAPES = [
 const CROSS = "m-5-5l10 10m0-10l-10 10";
 const DOT = "m-1-1h2v2h-2z";
 const LOOKS = {
+  band: { colour: "#5b9bd5", width: 0.7, area: "#5b9bd555" },
+  interval: { colour: "#000", width: 2.5, isBar: true },
+  ruled_out: { colour: "#000", width: 2.5, dashes: "2 4", isBar: true },
   model: { colour: "#555", width: 2.5 },
   smooth: { colour: "#7030a0", width: 1.5 },
   ground: { colour: "#000", width: 1.5 },
@@ -106,6 +109,17 @@ function looksOf(plot) {
 
 const isPoint = (point) => point.every(Number.isFinite);
 
+// A stroke across each end of a bar, and a diamond at its estimate if it has one.
+function barMarks(look, points) {
+  const [first, last] = [points[0], points.at(-1)];
+  const across = first[1] === last[1] ? "m0-6v12" : "m-6 0h12";
+  const pen = { stroke: look.colour, "stroke-width": 2 };
+  return [
+    svg("path", { d: `M${first}${across}M${last}${across}`, ...pen }),
+    points.length > 2 && svg("path", { d: `M${points[1]}${SHAPES[3]}`, fill: "#fff", ...pen }),
+  ];
+}
+
 // A point that can't be placed, such as a negative value on a log axis, lifts the pen.
 function strokes(look, points) {
   const pen = (n) => (n && isPoint(points[n - 1]) && !(look.inPairs && n % 2 === 0) ? "L" : "M");
@@ -120,6 +134,7 @@ function strokes(look, points) {
       "stroke-dasharray": look.dashes ?? "none",
     }),
     markers && svg("path", { d: markers.join(""), fill: look.colour, stroke: look.colour, "stroke-width": look.outline ?? 0.5 }),
+    look.isBar && look.width && barMarks(look, points),
   ];
 }
 
@@ -170,8 +185,8 @@ function rasterOf({ raster, y }, frame) {
 
 // Gives a function that writes a name, unless it would run into what is there already.
 function namer(frame, taken = []) {
-  return (x, y, text) => {
-    const words = text.length > 14 ? `${text.slice(0, 13)}…` : text;
+  return (x, y, text, longest = 14) => {
+    const words = text.length > longest ? `${text.slice(0, longest - 1)}…` : text;
     const half = (words.length * LETTER_PX) / 2;
     x = Math.max(frame.left + half, Math.min(x, frame.left + frame.width - half));
     if (taken.some((box) => Math.abs(box.x - x) < box.half + half + 3 && Math.abs(box.y - y) < 14)) return null;
@@ -184,12 +199,18 @@ function marksOf(plot, frame) {
   const name = namer(frame);
   const placed = (marks) =>
     marks.map(([x, y, text]) => [frame.x(x), frame.y(y), text]).filter(([x, y]) => isPoint([x, y]));
+  // A layer's value stands beside its station's bar, on the side that has room.
+  const bars = plot.series.filter(({ role }) => plot.raster && LOOKS[role]?.isBar).map(({ x }) => frame.x(x[0]));
+  const aside = (x, text) => {
+    const half = (text.length * LETTER_PX) / 2;
+    return bars.includes(x) ? (x + 2 * half + 8 < frame.left + frame.width ? 1 : -1) * (half + 8) : 0;
+  };
   return [
     placed(plot.marks).map(([x, y, text]) => [
       plot.raster && svg("path", { d: `M${x} ${y}${plot.is_map ? SHAPES[0] : "l4-7h-8z"}` }),
       name(x, y < frame.top + 20 ? y + 15 : y - 9, text),
     ]),
-    placed(plot.labels).map(([x, y, text]) => name(x, y + 4, text)),
+    placed(plot.labels).map(([x, y, text]) => name(x + aside(x, text), y + 4, text, Infinity)),
   ];
 }
 
@@ -216,7 +237,8 @@ function legendOf(plots) {
   for (const plot of plots) {
     looksOf(plot).forEach((look, n) => {
       const { label, x } = plot.series[n];
-      const line = look.area ? [[2, 2], [24, 2], [24, 12], [2, 12]] : [[0, 7], [26, 7]];
+      const level = look.isBar ? x.map((_, at) => [1 + (24 * at) / (x.length - 1), 7]) : [[0, 7], [26, 7]];
+      const line = look.area ? [[2, 2], [24, 2], [24, 12], [2, 12]] : level;
       const sample = [strokes({ ...look, shape: null }, line), strokes({ ...look, width: 0 }, [[13, 7]])];
       if (label && x.length) entries.set(label, legendEntry(sample, label));
     });

@@ -40,6 +40,7 @@ LAYER_COLUMNS = (
     *("transverse_bound", "chargeability_mvv", "rho_low_ohmm", "rho_high_ohmm"),
     *("thickness_low_m", "thickness_high_m", "bottom_low_m", "bottom_high_m"),
     *("curve_type", "misfit_pct", "misfit_all_pct"),
+    *("base_kind", "base_probability", "base_depth_m", "base_low_m", "base_high_m"),
 )
 # Each key of `ranges`, and the title of its columns with a blank for the end.
 _RANGES = {"rho_ohmm": "rho_{}_ohmm", "thickness_m": "thickness_{}_m", "depth_m": "bottom_{}_m"}
@@ -106,6 +107,7 @@ def layer_cells(assessment: Assessment) -> Iterator[Json]:
             **keys,
             **row,
             **bound_cells(keys.get("bounds") or {}, number),
+            **{f"base_{key}": value for key, value in (keys.get("target") or {}).items()},
             "unresolved": " ".join(unresolved),
             "conductance_s": _of_layer(keys.get("conductance_s"), number),
             "transverse_ohmm2": _of_layer(keys.get("transverse_ohmm2"), number),

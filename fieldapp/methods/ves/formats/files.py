@@ -19,7 +19,8 @@ from fieldapp.methods.ves.spacing import Array
 _COLUMN_NAMES = (
     *("ab2_m", "ab_m", "mn2_m", "mn_m", "rhoa_ohmm", "resistance_ohm", "voltage_mv"),
     *("voltage_v", "current_ma", "current_a", "factor_m", "station", "line", "x_m", "y_m"),
-    *("elevation_m", "borehole_m", "latitude", "longitude", "a_m", "b_m", "m_m", "n_m"),
+    *("elevation_m", "borehole_m", "borehole_tolerance_m", "latitude", "longitude"),
+    *("a_m", "b_m", "m_m", "n_m"),
     *("chargeability_mvv", "deviation_pct", "sp_mv", "notes"),
 )
 
