@@ -163,7 +163,7 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
     @cached_property
     def unresolved(self) -> list[str]:
         """The names of the free parameters that the data don't settle."""
-        doubtful: dict[str, bool] = self._is_doubtful()
+        doubtful = self._is_doubtful()
         is_open = dict(zip(doubtful, open_ends(self.ranges or {}), strict=False))
         free = (name for name in doubtful if name not in self.fixed)
         return [name for name in free if doubtful[name] or is_open.get(name)]
@@ -182,7 +182,7 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
     ) -> Table:
         """The model with its bounds and marks. `notes` start the legend."""
         bounds = self.shown_bounds
-        doubtful = [name for name in self.unresolved if name not in bounds]
+        doubtful: list[str] = [name for name in self.unresolved if name not in bounds]
         doubtful += [name for name, ends in bounds.items() if ends == OPEN]
         legend = [*notes, *marks_legend(doubtful, self.fixed)]
         return earth_table(self.earth, legend, doubtful, self.fixed, further, bounds)

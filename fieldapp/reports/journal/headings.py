@@ -24,7 +24,7 @@ def _cell(key: str, value: object) -> object:
     if key == "method":
         return get_method(str(value)).title()
     if key == "base_kind" and value:
-        return _("resistive") if value == "resistive" else _("conductive")
+        return _("resistive base") if value == "resistive" else _("conductive base")
     return Verdict(str(value)) if key == "verdict" else value
 
 
