@@ -12,7 +12,7 @@ from fieldapp.cli.context import print_json, tell
 from fieldapp.cli.tables import print_table
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
-from fieldapp.core.records import Station
+from fieldapp.core.records import Station, check_borehole
 from fieldapp.core.text import decoded, printable
 from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.interface import (
@@ -118,19 +118,20 @@ def present(
 
 
 def with_boreholes(
-    found: Sequence[SourcedStation], depths_m: Mapping[str, float]
+    found: Sequence[SourcedStation],
+    depths_m: Mapping[str, float],
+    tolerances_m: Mapping[str, float],
 ) -> list[SourcedStation]:
-    """The stations, with these depths to the base given to those of these names."""
+    """The stations, with these depths to the base and tolerances given to those of these names."""
     stations = [station for _path, station in found]
-    by_id = {}
-    for name, depth_m in depths_m.items():
-        by_id[_drilled_station(stations, decoded(name)).id] = depth_m
-
-    def drilled(station: Station) -> Station:
-        depth_m = by_id.get(station.id, station.place.borehole_m)
-        return replace(station, place=station.place.model_copy(update={"borehole_m": depth_m}))
-
-    return [SourcedStation(path, drilled(station)) for path, station in found]
+    drilled: dict[str, Station] = {}
+    for key, lengths_m in (("borehole_m", depths_m), ("borehole_tolerance_m", tolerances_m)):
+        for name, length_m in lengths_m.items():
+            station = _drilled_station(stations, decoded(name))
+            place = drilled.get(station.id, station).place.model_copy(update={key: length_m})
+            check_borehole(station.name, place)
+            drilled[station.id] = replace(station, place=place)
+    return [SourcedStation(path, drilled.get(station.id, station)) for path, station in found]
 
 
 def _drilled_station(stations: Sequence[Station], name: str) -> Station:

@@ -13,6 +13,7 @@ from uuid import uuid4
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from fieldapp.core.errors import UserError, first_problem
+from fieldapp.core.i18n import _
 
 Json = Mapping[str, Any]
 
@@ -50,6 +51,12 @@ class Place(FrozenModel):
     """The depth at which a borehole here met the base."""
     borehole_tolerance_m: float | None = None
     """How far the base may lie from that depth, either way, if the user has said so."""
+
+
+def check_borehole(name: str, place: Place) -> None:
+    """Refuse a tolerance that the user gives a station with no borehole's depth."""
+    if place.borehole_tolerance_m and not place.borehole_m:
+        raise UserError(_("'{name}' has no borehole depth for that tolerance.", name=name))
 
 
 class Origin(FrozenModel):

@@ -50,6 +50,12 @@ QUANTITIES = (
         LENGTH,
         in_form=True,
     ),
+    Quantity(
+        "borehole_tolerance",
+        "borehole tolerance|borehole depth tolerance|допуск по скважине|погрешность по скважине",
+        LENGTH,
+        in_form=True,
+    ),
     Quantity("distance", "distance|chainage|distancia|расстояние|дистанция|відстань", LENGTH),
     Quantity("station_x", "station x", LENGTH),
     Quantity("station_y", "station y", LENGTH),
@@ -287,4 +293,5 @@ def _place(records: Sequence[Record], walks: bool) -> Place:
         x_m=x_m,
         y_m=first("station_y" if walks else "y"),
         borehole_m=first("borehole") or None,
+        borehole_tolerance_m=abs(first("borehole_tolerance") or 0) or None,
     )

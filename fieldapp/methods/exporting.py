@@ -40,7 +40,10 @@ class Listing:
 
     @property
     def columns(self) -> list[str]:
-        return list(dict.fromkeys((*_NAME, *self.method_columns, *_STATION)))
+        columns = list(dict.fromkeys((*_NAME, *self.method_columns, *_STATION)))
+        if any(assessment.station.place.borehole_tolerance_m for assessment in self.assessments):
+            columns.insert(columns.index("borehole_m") + 1, "borehole_tolerance_m")
+        return columns
 
     def rows(self) -> Iterator[list[object]]:
         columns = self.columns

@@ -178,12 +178,14 @@ def replay(first: Entry, later: Iterable[Entry]) -> Station:
 def _place(first: Json, corrections: Iterable[Entry]) -> Json:
     """Each field by its last change, since two devices may each have set some.
 
-    An entry that doesn't list its changes is compared with what its device last wrote.
+    An entry that doesn't list its changes is compared with what its device last wrote. It comes
+    from a release that knows no borehole's tolerance, and so it doesn't clear one.
     """
+    known = [key for key in Place.model_fields if key != "borehole_tolerance_m"]
     place, last_written = dict(first), dict[str, Json]()
     for entry in corrections:
         written, before = entry.body["place"], last_written.get(entry.device, first)
-        differing = [key for key in Place.model_fields if written.get(key) != before.get(key)]
+        differing = [key for key in known if written.get(key) != before.get(key)]
         changed = entry.body.get("changed") or differing or written
         place |= {key: written.get(key) for key in changed}
         last_written[entry.device] = written

@@ -55,6 +55,7 @@ def section(
     from fieldapp.methods.interface import UsesRelatedStations
     from fieldapp.methods.registry import get_method
     from fieldapp.processing.reading import ReadOptions
+    from fieldapp.processing.sources import SourcedStation
 
     batch = take_fit_options(options)
     found = read_stations([source], ReadOptions(**options))
@@ -65,13 +66,12 @@ def section(
         )
     # Some methods judge a line by the others, and rank their drill targets over all of them.
     needed = [
-        sourced
-        for sourced in found
-        if line in {None, sourced.station.line}
-        or isinstance(get_method(sourced.station.method), UsesRelatedStations)
+        SourcedStation(path, station if is_on_line else replace(station, is_related_only=True))
+        for path, station in found
+        if (is_on_line := line in {None, station.line})
+        or isinstance(get_method(station.method), UsesRelatedStations)
     ]
-    assessments = assess_with_progress(needed, batch)
-    on_line = [assessment for assessment in assessments if line in {None, assessment.station.line}]
+    on_line = assess_with_progress(needed, batch)
     drawn = pictures.sections(on_line, kinds, replace(batch.places, cut_at=cut_at))
     pictures.present(drawn, "sections", as_json, out, source.stem)
 
@@ -95,6 +95,14 @@ def section(
     help="The depth to the base there, for the S method.",
 )
 @click.option(
+    "--borehole-tolerance",
+    "tolerances",
+    metavar="STATION=M",
+    multiple=True,
+    callback=named_values,
+    help="How far that depth may be off, either way.",
+)
+@click.option(
     "--logged", metavar="OHMM", type=POSITIVE, help="Or the cover's mean longitudinal resistivity."
 )
 @_out_option
@@ -106,6 +114,7 @@ def area_map(
     kinds: tuple[str, ...],
     cut_at: float | None,
     boreholes: dict[str, float],
+    tolerances: dict[str, float],
     logged: float | None,
     out: Path | None,
     as_json: bool,
@@ -120,7 +129,8 @@ def area_map(
     from fieldapp.processing.reading import ReadOptions
 
     batch = take_fit_options(options)
-    found = pictures.with_boreholes(read_stations([source], ReadOptions(**options)), boreholes)
+    found = read_stations([source], ReadOptions(**options))
+    found = pictures.with_boreholes(found, boreholes, tolerances)
     places = replace(batch.places, cut_at=cut_at, longitudinal_ohmm=logged)
     drawn = pictures.maps(assess_with_progress(found, batch), kinds, places)
     pictures.present(drawn, "maps", as_json, out, source.stem)
@@ -135,6 +145,13 @@ def area_map(
 @click.option("--y", "y_m", metavar="M", type=float, help="North.")
 @click.option("--elevation", "elevation_m", metavar="M", type=float, help="Of the ground.")
 @click.option("--borehole", "borehole_m", metavar="M", type=POSITIVE, help="The depth to the base.")
+@click.option(
+    "--borehole-tolerance",
+    "borehole_tolerance_m",
+    metavar="M",
+    type=POSITIVE,
+    help="How far that depth may be off, either way.",
+)
 @click.pass_obj
 def place(
     context: Context,
@@ -150,6 +167,7 @@ def place(
     Example: fieldapp place hill.sqlite "VES 7" --x 350 --elevation 182.5
     """
     from fieldapp.cli.surveys import named_station, open_survey
+    from fieldapp.core.records import check_borehole
     from fieldapp.storage.entries import place_entry
 
     changes = {key: value for key, value in lengths.items() if value is not None}
@@ -160,6 +178,7 @@ def place(
             _("Give --x, --y, --elevation or --borehole a sensible number of metres.")
         )
     found = named_station(survey_path, station, line, crew)
+    check_borehole(found.name, found.place.model_copy(update=changes))
     with open_survey(survey_path, context.settings.device()) as survey:
         survey.append([place_entry(found, changes)])
 

@@ -126,7 +126,8 @@ class LineScreen(PromptScreen):
         self._ask_place(_("Elevation, m"), "elevation_m")
 
     def action_borehole(self) -> None:
-        self._ask_place(_("Depth to the base in a borehole here, m"), "borehole_m")
+        question = _("Borehole's depth to the base and tolerance, m, as 25 or 25 2")
+        self._ask_place(question, "borehole_m", "borehole_tolerance_m")
 
     def action_spacing(self) -> None:
         if self._study.has_spacings:
@@ -205,7 +206,7 @@ class LineScreen(PromptScreen):
             changes = dict(zip(fields, numbers, strict=False)) or dict.fromkeys(fields)
             self._add([place_entry(self._study.station, changes)])
 
-        self._ask_numbers(question, len(fields), fields == ("borehole_m",), use)
+        self._ask_numbers(question, len(fields), "borehole_m" in fields, use)
 
     def _ask_option(self, question: str, field: str) -> None:
         self._ask_numbers(
@@ -264,9 +265,12 @@ class LineScreen(PromptScreen):
 
 def _row(assessment: Assessment, with_crew: bool) -> list[str | Text]:
     station, place = assessment.station, assessment.station.place
+    tolerance_m = place.borehole_m and place.borehole_tolerance_m
     return [
         Text(printable(station.name + f" ({station.crew_name[:12]})" * with_crew)),
-        *(rounded(length_m) for length_m in (place.x_m, place.elevation_m, place.borehole_m)),
+        rounded(place.x_m),
+        rounded(place.elevation_m),
+        rounded(place.borehole_m) + (f"+-{tolerance_m:g}" if tolerance_m else ""),
         Text(assessment.verdict.word, BADGES[assessment.verdict]),
         Text(assessment.summary()),
         Text(assessment.advice.brief if assessment.advice else ""),
