@@ -170,6 +170,10 @@ class Equipment:
         if self.config.gnss and (simulator := self._find_simulator(self.config.gnss)):
             simulator.place({"east_m": _SIMULATED_STEP_M * stations_before(), "north_m": picket_m})
 
+    @property
+    def is_current_in_doubt(self) -> bool:
+        return self._transmitter.is_in_doubt
+
     def fix(self) -> Fix | None:
         return self._receiver.latest() if self._receiver else None
 

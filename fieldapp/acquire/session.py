@@ -1,6 +1,7 @@
 """The work at one station: next position, measure, save, judge."""
 
 import logging
+from concurrent.futures import Future
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 
@@ -22,8 +23,10 @@ from fieldapp.methods.assessment import (
 )
 from fieldapp.methods.fieldwork import RawMeasurement, logging_interval_s
 from fieldapp.methods.interface import Method
+from fieldapp.methods.pending import is_pending
 from fieldapp.methods.related import RelatedStations
 from fieldapp.processing.assessing import assess_safely
+from fieldapp.processing.background_fit import BackgroundFit
 from fieldapp.processing.station_index import StationIndex
 from fieldapp.storage.entries import Entry, EntryKind, plan_json, reading_entry, strike_entry
 from fieldapp.storage.survey import Survey, utc_text
@@ -91,6 +94,8 @@ class Session:
     Each action is on the disk before `view` shows it, or raises `UserError`.
     """
 
+    view: SessionView
+
     def __init__(
         self, survey: Survey, equipment: Equipment, index: StationIndex, station_id: str
     ) -> None:
@@ -99,16 +104,19 @@ class Session:
         self._repeating: Step | None = None
         self._controlled: Step | None = None
         self._failed_at: Json | None = None
-        self._index = index
+        self._index, self._related = index, RelatedStations()
         index.catch_up()
         self._unattended: UnattendedLogger | None = None
         self._unsaved: list[LoggedReading | InstrumentFailure] = []
         self._earlier = 0
+        self._estimating: BackgroundFit | None = None
+        self._failed_estimate: Assessment | None = None
         self.warnings = self._process_pending_records()
         """The bugs that were met in processing the records that a crash had left."""
 
     def refresh(self) -> None:
         """Judge the station again, from what the file holds."""
+        self.cancel_estimate()
         self._judge(self._survey.station(self._station_id))
 
     def _judge(self, station: Station) -> None:
@@ -116,8 +124,8 @@ class Session:
         if self._unattended is not None:
             self._judge_latest(station)
             return
-        related = self._index.related(self._method, station)
-        self._update_view(assess_safely(self._method, station, related, is_hurried=True))
+        self._related = self._index.related(self._method, station)
+        self._update_view(assess_safely(self._method, station, self._related, is_hurried=True))
 
     def _judge_latest(self, station: Station, fresh: int = 0) -> None:
         if len(station.readings) > 2 * LATEST_READINGS + fresh:
@@ -136,6 +144,7 @@ class Session:
 
     def stop_logging(self) -> None:
         """Save what has come. The view stays that of the latest readings until a `refresh`."""
+        self.cancel_estimate()
         if self._unattended is not None:
             self._unattended.stop()
             self._unsaved += self._unattended.arrivals
@@ -216,6 +225,7 @@ class Session:
 
     def measure(self) -> None:
         """Take a reading with the instrument. Call it only for a fresh key press."""
+        self.cancel_estimate()
         if self._unattended is not None:
             raise UserError(_("This station logs by itself."))
         step, station = self._step(), self.view.station
@@ -249,6 +259,7 @@ class Session:
 
     def type_in(self, text: str) -> None:
         """Save a reading that the operator has typed."""
+        self.cancel_estimate()
         step = self._step()
         values = self._method.fieldwork.typed_reading(text, self.view.station.setup, step.position)
         self._save(step, RawMeasurement(values, text.encode(errors="replace")), typed=True)
@@ -368,15 +379,49 @@ class Session:
                 related = self._index.related(self._method, self.view.station)
                 self._update_view(assess_safely(self._method, self.view.station, related))
 
+    def start_estimate(self) -> Future[Assessment | None] | None:
+        """Start on the estimate that the view lacks, if any. Call it once the verdict is shown.
+
+        Once the returned future is done, call `take_estimate`. Every action cancels the work
+        first, and none waits for it. It never runs while the current may flow.
+        """
+        assessment = self.view.assessment
+        if not is_pending(assessment) or assessment is self._failed_estimate:
+            return None
+        if self._equipment.is_current_in_doubt:
+            return None
+        self._estimating = self._estimating or BackgroundFit(assessment)
+        return self._estimating.outcome
+
+    def take_estimate(self) -> bool:
+        """Put a finished estimate into the view, and say whether there was one.
+
+        The next step stays, so that the route doesn't depend on how fast the operator is.
+        """
+        if (fit := self._estimating) is None or not fit.outcome.done():
+            return False
+        self._estimating = None
+        if fit.outcome.exception():
+            self._failed_estimate = fit.pending
+        if (completed := fit.outcome.result()) is None or fit.pending is not self.view.assessment:
+            return False
+        self.view = replace(self.view, assessment=completed)
+        return True
+
+    def cancel_estimate(self) -> None:
+        if self._estimating is not None:
+            self._estimating.cancel()
+            self._estimating = None
+
     def _have_related_stations_changed(self) -> bool:
         """For example, more of a base record comes by sync while the rover walks."""
         if self._unattended is not None:
             return False
-        needed = self._index.groups_wanted(self._method, self.view.station)
-        news = self._index.catch_up()
-        return any(
-            groups & needed for station_id, groups in news.items() if station_id != self._station_id
-        )
+        news = self._index.catch_up().keys() - {self._station_id}
+        if not news:
+            return False
+        now = self._index.related_ids(self._method, self.view.station)
+        return not news.isdisjoint({*now, *(station.id for station in self._related.stations)})
 
     def _step(self) -> Step:
         if self.view.step is None:
@@ -420,6 +465,7 @@ class Session:
         self.refresh()
 
     def _append(self, *entries: Entry) -> None:
+        self.cancel_estimate()
         self._survey.append(entries, self._equipment.config.operator)
 
     def _update_view(self, assessment: Assessment) -> None:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
+from fieldapp.core.errors import UserError
+from fieldapp.core.i18n import _
 from fieldapp.core.records import Json, Station
 from fieldapp.methods.related import RelatedStations
 
@@ -14,8 +16,11 @@ TargetKind = Literal["resistive", "conductive"]
 """The base that is sought, by how it differs from the ground above it."""
 
 
-class FitCancelled(Exception):
+class FitCancelled(UserError):
     """`FitOptions.should_stop` has ended a fit."""
+
+    def __init__(self) -> None:
+        super().__init__(_("It is cancelled."))
 
 
 @dataclass(frozen=True)

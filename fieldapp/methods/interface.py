@@ -65,6 +65,8 @@ class Method(ABC):
     """SQL over a reading's `position` and `measured`, for the survey's plain view."""
     has_pickets = False
     """A station is a whole profile, so its control readings are counted by the picket."""
+    has_pending_estimates = False
+    """Its assessments are `HasPendingEstimate`, so the screens can always ask for a hurried one."""
 
     def title(self) -> str:
         """Its name in the user's language."""
@@ -178,6 +180,8 @@ class DrawsSections(Method):
     """The names of the kinds of section."""
     usual_sections: Sequence[str] = ()
     """The kinds that are drawn where none is asked for."""
+    sections_with_estimates: Sequence[str] = ()
+    """The kinds that show what a hurried assessment leaves pending."""
 
     @abstractmethod
     def section(self, kind: str, line: Sequence[Assessment], options: PictureOptions) -> Picture:
@@ -190,6 +194,10 @@ def section_kinds(method: Method) -> Sequence[str]:
 
 def usual_section_kinds(method: Method) -> Sequence[str]:
     return method.usual_sections if isinstance(method, DrawsSections) else ()
+
+
+def shows_estimates(method: Method, kind: str) -> bool:
+    return isinstance(method, DrawsSections) and kind in method.sections_with_estimates
 
 
 def section_picture(
@@ -255,6 +263,10 @@ class UsesRelatedStations(Method):
         `outline` is a name and a set-up. `ends` fetches its first and last readings.
         """
         return self.groups_wanted(outline)
+
+    def choose_related(self, station: Station, outlines: Sequence[Station]) -> Sequence[Station]:
+        """Those of its groups' members that a station needs. By default it needs them all."""
+        return outlines
 
 
 class DrawsConclusions(Method):

@@ -21,7 +21,8 @@ class RelatedStations:
         self._of_stations: dict[Hashable, tuple[Station, Any]] = {
             key: known
             for related in earlier
-            for key, known in related._of_stations.items()
+            # An estimate's thread may still be adding to it.
+            for key, known in related._of_stations.copy().items()
             if self._by_id.get(known[0].id) is known[0]
         }
 

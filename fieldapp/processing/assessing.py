@@ -71,7 +71,7 @@ def assess_safely(
     method: Method, station: Station, related: RelatedStations, is_hurried: bool = False
 ) -> Assessment:
     """Judge and fit a station. A slow fit is put off in a hurry, or while it is under way."""
-    is_hurried |= station.is_under_way
+    is_hurried |= station.is_under_way or method.has_pending_estimates
     fit = FitOptions(related=related.including(station), is_hurried=is_hurried)
     try:
         return method.assess(station, fit)

@@ -12,10 +12,10 @@ from fieldapp.core.i18n import _
 from fieldapp.core.records import Decision, Place, Review, Station
 from fieldapp.core.verdict import Verdict
 from fieldapp.methods.assessment import Assessment, measurements_of
-from fieldapp.methods.interface import UsesRelatedStations
+from fieldapp.methods.pending import estimate_of, is_pending, with_estimate
 from fieldapp.methods.registry import get_method
-from fieldapp.methods.related import RelatedStations
 from fieldapp.processing.assessing import assess_safely
+from fieldapp.processing.background_fit import BackgroundFit
 from fieldapp.processing.controls import ControlSummary, sum_control_summaries, summarise_controls
 from fieldapp.processing.station_index import Group, StationIndex, keep_latest
 from fieldapp.processing.texts import review_text
@@ -110,7 +110,7 @@ def _station_card(assessment: Assessment) -> StationCard:
         steps=len(steps),
         last_utc=(measurements[-1].utc if measurements else None) or station.begun_utc,
         verdict=assessment.verdict,
-        summary=assessment.summary(),
+        summary=". ".join(filter(None, (assessment.summary(), estimate_of(assessment)))),
         review=review,
         concerns=tuple(concerns[:_MOST_CONCERNS]),
         tally=summarise_controls(assessment),
@@ -176,7 +176,14 @@ class Overview:
         """The last is judged next."""
         self._index = StationIndex(survey)
         self._dependants: dict[Group, set[str]] = {}
-        self._assessments: dict[str, tuple[RelatedStations, Assessment]] = {}
+        self._related_ids: dict[str, set[str]] = {}
+        """What each station was last judged with."""
+        self._assessments: dict[str, tuple[tuple[Station, ...], Assessment]] = {}
+        self._pending: set[str] = set()
+        """The stations whose estimates are yet to be worked out."""
+        self._estimating: BackgroundFit | None = None
+        self._last_viewed = ""
+        self._is_closed = False
         self._shifts: dict[_ShiftKey, _Shift] = {}
         self._unsummed: dict[_ShiftKey, dict[str, StationCard]] = {}
 
@@ -204,15 +211,62 @@ class Overview:
             fresh.append(self.cards[station_id])
         return fresh
 
+    def catch_up_estimates(self) -> list[StationCard]:
+        """Keep one pending estimate going in the background, and give the card of one that is done.
+
+        The station that was last looked at comes first, and then the latest. This never waits.
+        """
+        if self._waiting or (self._estimating and not self._estimating.outcome.done()):
+            return []
+        fit, self._estimating = self._estimating, None
+        fresh = self._take_estimate(fit) if fit else []
+        if candidates := self._pending & self.cards.keys():
+            station_id = max(
+                candidates, key=lambda id_: (id_ == self._last_viewed, _last_utc(self.cards[id_]))
+            )
+            try:
+                assessment = self._assessment(station_id)
+            finally:
+                self._pending.discard(station_id)
+            self._estimating = BackgroundFit(assessment) if is_pending(assessment) else None
+        return fresh
+
+    def close(self) -> None:
+        """Give up the estimates that are being worked out. Any thread may call it."""
+        self._is_closed = True
+        if fit := self._estimating:
+            fit.cancel()
+
     def assessment(self, station_id: str) -> Assessment:
-        """A station's assessment, as the file has the station now."""
+        """A station's assessment, as the file has the station now. Its estimate may be pending."""
         self._notice_changes()
+        self._last_viewed = station_id
         return self._assessment(station_id)
 
     def line(self, station_id: str) -> list[Assessment]:
         """The stations that share this one's method and line, as the file has them now."""
         self._notice_changes()
         return [self._assessment(other_id) for other_id in self._survey.line_of(station_id)]
+
+    def with_estimate(self, assessment: Assessment) -> Assessment:
+        """Work out here and now what one of this overview's assessments has pending."""
+        completed = with_estimate(assessment, lambda: self._is_closed)
+        if kept := self._assessments.get(assessment.station.id):
+            self._assessments[assessment.station.id] = kept[0], completed
+        return completed
+
+    def _take_estimate(self, fit: BackgroundFit) -> list[StationCard]:
+        station_id = fit.pending.station.id
+        related, current = self._assessments.get(station_id, ((), None))
+        if current is not fit.pending or station_id not in self.cards:
+            return []
+        if error := fit.outcome.exception():
+            self.troubles[station_id] = str(error)
+        elif completed := fit.outcome.result():
+            self._assessments[station_id] = related, completed
+            self._store_card(_station_card(completed))
+            return [self.cards[station_id]]
+        return []
 
     def attention(self) -> list[StationCard]:
         """The cards that the chief should look at.
@@ -276,10 +330,17 @@ class Overview:
 
     def _notice_changes(self) -> None:
         self._cursor, changed = self._survey.changes(self._cursor)
-        news = self._index.catch_up()
-        groups = {group for changed_groups in news.values() for group in changed_groups}
-        if dependants := [waiter for group in groups for waiter in self._dependants.pop(group, ())]:
+        dependants = [
+            waiter
+            for station_id, groups in self._index.catch_up().items()
+            for group in groups
+            for waiter in self._dependants.get(group, ())
+            if station_id in self._index.moved or station_id in self._related_ids.get(waiter, ())
+        ]
+        if dependants:
             self._waiting = dict.fromkeys(dependants) | self._waiting
+        if self._estimating and self._estimating.pending.station.id in changed:
+            self._estimating.cancel()
         for station_id in reversed(changed):
             self._waiting.pop(station_id, None)
             self._waiting[station_id] = None
@@ -292,15 +353,16 @@ class Overview:
         for group in self._index.groups_wanted(method, station):
             self._dependants.setdefault(group, set()).add(station_id)
         related = self._index.related(method, station)
-        if assessment is None or (
-            isinstance(method, UsesRelatedStations) and related is not before
-        ):
+        self._related_ids[station_id] = {member.id for member in related.stations}
+        if assessment is None or related.stations != before:
             # The related stations' own copy keeps what has been worked out for all of them.
             station = next(
                 (member for member in related.stations if member.id == station.id), station
             )
             assessment = assess_safely(method, station, related)
-        self._assessments[station_id] = related, assessment
+            if is_pending(assessment):
+                self._pending.add(station_id)
+        self._assessments[station_id] = related.stations, assessment
         keep_latest(self._assessments, _KEPT_ASSESSMENTS)
         return assessment
 

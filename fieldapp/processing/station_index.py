@@ -28,20 +28,26 @@ class StationIndex:
     def __init__(self, survey: Survey) -> None:
         self._survey, self._cursor = survey, survey.changes(sys.maxsize)[0]
         self._methods: dict[str, UsesRelatedStations] = {}
-        self._members: dict[Group, dict[str, None]] = {}
-        self._served: dict[str, set[Group]] = {}
+        self._members: dict[Group, dict[str, Station]] = {}
+        """Each group's outlines, by their ids."""
+        self._served: dict[str, tuple[Station, set[Group]]] = {}
+        self.moved: set[str] = set()
+        """The stations whose outline or groups the last `catch_up` found new or changed."""
         self._stations: dict[str, Station] = {}
         self._related_sets: dict[frozenset[str], RelatedStations] = {}
 
     def catch_up(self) -> dict[str, set[Group]]:
         """The stations that have changed, each with the groups for which that is news."""
         self._cursor, changed = self._survey.changes(self._cursor)
-        news = {}
+        news, self.moved = {}, set()
         for station_id in reversed(changed) if self._methods else ():
             self._stations.pop(station_id, None)
             for outline in self._survey.outlines(id=station_id):
                 if outline.method in self._methods:
+                    before = self._served.get(station_id)
                     news[station_id] = self._update_groups(outline)
+                    if before != self._served[station_id]:
+                        self.moved.add(station_id)
         return news
 
     def groups_wanted(self, method: Method, station: Station) -> set[Group]:
@@ -57,25 +63,34 @@ class StationIndex:
         is_alone = groups and not any(self._members.get(group) for group in groups)
         return groups | {(method.name, None)} if is_alone else groups
 
+    def related_ids(self, method: Method, station: Station) -> frozenset[str]:
+        """The ids of a station and of those that it is judged with."""
+        outlines: dict[str, Station] = {}
+        for group in self.groups_wanted(method, station):
+            members = self._members.get(group, {})
+            # With nobody suitable, the latest lets the method say why that one doesn't serve.
+            outlines.update(list(members.items())[-1:] if group[1] is None else members)
+        chosen = (
+            method.choose_related(station, list(outlines.values()))
+            if isinstance(method, UsesRelatedStations)
+            else ()
+        )
+        return frozenset([station.id, *(outline.id for outline in chosen)])
+
     def related(self, method: Method, station: Station) -> RelatedStations:
         """The stations that this one is judged with: the same object until one of them changes."""
-        ids = {station.id}
-        for group in self.groups_wanted(method, station):
-            members = list(self._members.get(group, ()))
-            # With nobody suitable, the latest lets the method say why that one doesn't serve.
-            ids.update(members[-1:] if group[1] is None else members)
-        if len(ids) == 1 and not isinstance(method, UsesRelatedStations):
+        if not isinstance(method, UsesRelatedStations):
             return RelatedStations([station])
+        ids = self.related_ids(method, station)
         if self._stations.get(station.id) != station:
             self._stations[station.id] = station
-        key = frozenset(ids)
-        related = self._related_sets.pop(key, None)
+        related = self._related_sets.pop(ids, None)
         if related is None or any(
             self._stations.get(member.id) is not member for member in related.stations
         ):
             earlier = [*self._related_sets.values(), *filter(None, [related])]
             related = RelatedStations(map(self._station, self._survey.in_order(ids)), earlier)
-        self._related_sets[key] = related
+        self._related_sets[ids] = related
         keep_latest(self._related_sets, _KEPT_RELATED_SETS)
         keep_latest(self._stations, _KEPT_STATIONS + len(ids))
         return related
@@ -92,11 +107,12 @@ class StationIndex:
         with suppress(UserError):
             keys = method.groups_served(outline, partial(self._survey.ends, outline.id))
             now = {(method.name, key) for key in (*keys, None)} if keys else set()
-        before, self._served[outline.id] = self._served.get(outline.id, set()), now
+        _outline, before = self._served.get(outline.id, (outline, set()))
+        self._served[outline.id] = outline, now
         for group in before - now:
             del self._members[group][outline.id]
-        for group in now - before:
-            self._members.setdefault(group, {})[outline.id] = None
+        for group in now:
+            self._members.setdefault(group, {})[outline.id] = outline
         return (before | now) - (before & now & {(method.name, None)})
 
 

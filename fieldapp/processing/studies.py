@@ -11,7 +11,7 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Station
 from fieldapp.methods.assessment import Assessment
-from fieldapp.methods.fit_options import FitOptions
+from fieldapp.methods.fit_options import FitCancelled, FitOptions
 from fieldapp.methods.interface import (
     DrawsMaps,
     Method,
@@ -26,6 +26,7 @@ from fieldapp.methods.interface import (
     section_picture,
     tied_line,
 )
+from fieldapp.methods.pending import with_estimate
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.related import RelatedStations
 from fieldapp.processing.assessing import assess_safely
@@ -55,6 +56,9 @@ class LineStudy:
         self._options = PictureOptions()
         self._assessments: dict[str, Assessment] = {}
         self._related = RelatedStations()
+        self._outlines: list[Station] = []
+        self._related_ids: dict[str, list[str]] = {}
+        self._fitted_with: dict[str, list[Station]] = {}
         self._tied: tuple[list[Assessment], list[Assessment]] = ([], [])
 
     @property
@@ -130,21 +134,37 @@ class LineStudy:
         self, survey: Survey, ids: Sequence[str], show_progress: ShowProgress
     ) -> list[Assessment]:
         """Assess these stations. Only those that have changed are fitted again."""
-        if isinstance(self._method, UsesRelatedStations):
-            all_ids = (header.id for header in survey.headers(method=self._method.name))
-            if (stations := tuple(map(survey.station, all_ids))) != self._related.stations:
-                self._related = RelatedStations(stations)
-                self.clear_cache()
-        loaded = {station.id: station for station in self._related.stations}
+        loaded = self._load(survey, ids)
         for done, station_id in enumerate(ids):
             if self.is_cancelled:
-                raise UserError(_("It is cancelled."))
-            station = loaded.get(station_id) or survey.station(station_id)
-            cached = self._assessments.get(station_id)
-            if cached is None or cached.station != station:
+                raise FitCancelled
+            needed = [loaded[id_] for id_ in (station_id, *self._related_ids.get(station_id, ()))]
+            if station_id not in self._assessments or self._fitted_with[station_id] != needed:
                 show_progress(_("Fitting") + f" {done + 1}/{len(ids)}")
-                self._assessments[station_id] = assess_safely(self._method, station, self._related)
+                assessment = assess_safely(self._method, loaded[station_id], self._related)
+                self._assessments[station_id] = with_estimate(assessment, lambda: self.is_cancelled)
+                self._fitted_with[station_id] = needed
         return [self._assessments[station_id] for station_id in ids]
+
+    def _load(self, survey: Survey, ids: Sequence[str]) -> dict[str, Station]:
+        """Read these stations and those that they are judged with, and give them by their ids."""
+        loaded = {station_id: survey.station(station_id) for station_id in ids}
+        if not isinstance(self._method, UsesRelatedStations):
+            return loaded
+        if (outlines := survey.outlines(method=self._method.name)) != self._outlines:
+            self._outlines, self._related_ids = outlines, {}
+        for station_id in loaded.keys() - self._related_ids.keys():
+            chosen = self._method.choose_related(loaded[station_id], outlines)
+            self._related_ids[station_id] = [outline.id for outline in chosen]
+        others = {other for station_id in ids for other in self._related_ids[station_id]}
+        loaded |= {other: survey.station(other) for other in others - loaded.keys()}
+        # What has been worked out of a station is kept for as long as it is the same object.
+        loaded |= {old.id: old for old in self._related.stations if loaded.get(old.id) == old}
+        if (
+            stations := tuple(map(loaded.__getitem__, survey.in_order(loaded)))
+        ) != self._related.stations:
+            self._related = RelatedStations(stations, [self._related])
+        return loaded
 
 
 class StationStudy:
@@ -153,13 +173,23 @@ class StationStudy:
     def __init__(self, path: Path, method: Method) -> None:
         self._path, self._method = path, method
         self._related: dict[str, RelatedStations] = {}
+        self.is_cancelled = False
 
     def assess(self, station: Station, options: FitOptions) -> Assessment:
-        """Fit a station. Its related stations are read only the first time."""
+        """Fit a station. Its related stations are read only the first time.
+
+        A slow estimate is left pending, so that the curve follows an edit at once.
+        """
         if station.id not in self._related:
             with Survey(self._path) as survey:
                 self._related[station.id] = StationIndex(survey).related(self._method, station)
-        return self._method.assess(station, replace(options, related=self._related[station.id]))
+        options = replace(
+            options,
+            related=self._related[station.id],
+            is_hurried=self._method.has_pending_estimates and not options.ranges,
+            should_stop=lambda: self.is_cancelled,
+        )
+        return self._method.assess(station, options)
 
     def neighbour(self, station: Station, side: int) -> Station:
         """The previous station on the line for a `side` of -1, or the next one for 1."""

@@ -39,6 +39,10 @@ class SurveyThread:
 
         return await asyncio.get_running_loop().run_in_executor(self._thread, in_thread)
 
+    def cancel_estimates(self) -> None:
+        for overview in list(self._overviews.values()):
+            overview.close()
+
     def close(self) -> None:
         self._thread.submit(self._close_survey)
         self._thread.shutdown()
@@ -53,6 +57,7 @@ class SurveyThread:
         return self._overviews[language]
 
     def _close_survey(self) -> None:
+        self.cancel_estimates()
         if self._survey:
             self._survey.close()
         self._survey, self._overviews = None, {}
@@ -119,6 +124,7 @@ class SurveyPublisher:
 
     def stop(self) -> None:
         self.is_stopping = True
+        self._sections.cancel_estimates()
         for feed in self.feeds.values():
             feed.wake()
 
@@ -190,7 +196,7 @@ class SurveyPublisher:
     def _read_changes(
         self, code: str, overview: Overview
     ) -> tuple[_CardsVersion, list[Json], Json]:
-        fresh = overview.catch_up(_TURN_S)
+        fresh = overview.catch_up(_TURN_S) or overview.catch_up_estimates()
         version = _CardsVersion(overview, overview.withdrawals)
         if self._versions.get(code, version) != version:
             fresh = list(overview.cards.values())

@@ -19,7 +19,12 @@ from fieldapp.methods.assessment import (
     measurements_of,
     model_table,
 )
-from fieldapp.methods.interface import PictureOptions, section_kinds, usual_section_kinds
+from fieldapp.methods.interface import (
+    PictureOptions,
+    section_kinds,
+    shows_estimates,
+    usual_section_kinds,
+)
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.controls import USUAL_LIMITS, ControlSummary, control_table
 from fieldapp.processing.lines import draw_section
@@ -169,6 +174,8 @@ def section_view(overview: Overview, station_id: str, kind: str) -> Json:
         kind = next(iter((*usual_section_kinds(method), *section_kinds(method))), "")
     view = {"kind": kind, "kinds": list(section_kinds(method))}
     try:
+        if shows_estimates(method, kind):
+            line = [overview.with_estimate(assessment) for assessment in line]
         drawn = draw_section(kind, line, PictureOptions())
     except UserError as error:
         return {**view, "notes": [str(error)]}

@@ -67,6 +67,7 @@ def _collect_again() -> None:
 @click.option(
     "--weak", "weak_mv", metavar="MV", help="The least voltage that this meter reads well."
 )
+@click.option("--target", help="VES: resistive or conductive, the base whose depth is sought.")
 @click.option("--target-depth", "target_depth_m", metavar="M", help="The depth to sound to.")
 @click.option(
     "--walk", "profile", metavar="TEXT", help="Walk a profile at these spacings, as '50 10 100 10'."

@@ -1,6 +1,7 @@
 """`acquire --plain`: the operator's work, a line at a time."""
 
 import time
+from concurrent.futures import wait
 from contextlib import closing, suppress
 from dataclasses import replace
 
@@ -20,6 +21,7 @@ from fieldapp.core.settings import MANUAL
 from fieldapp.core.text import latin_keys, parse_number
 from fieldapp.host.health import health_warnings
 from fieldapp.methods.assessment import Assessment, measurements_of
+from fieldapp.methods.pending import is_pending
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.texts import (
     driver_trust_text,
@@ -67,7 +69,7 @@ class _LineMode:
     ) -> None:
         self._day, self._request, self._console, self._printer = day, request, console, printer
         self._input = standard_input()
-        self._has_input_ended = False
+        self._has_begun = self._has_input_ended = False
         self._warnings: set[str] = set()
         self._shown_output: Output | None = None
         self._has_instrument = request.config.instrument != MANUAL
@@ -115,6 +117,16 @@ class _LineMode:
             self._input.forget_typed_ahead()
 
     def work(self) -> None:
+        """A script that is typed ahead gives no estimate time to finish, except for the last."""
+        with suppress(_Leave):
+            self._work_lines()
+        if not self._day.transmitter.is_abandoned and (outcome := self._session.start_estimate()):
+            while not (self._day.transmitter.is_abandoned or wait([outcome], _POLL_S).done):
+                pass
+            if text := self._estimate_text():
+                self._console.tell(text)
+
+    def _work_lines(self) -> None:
         while True:
             self._show_notices()
             view = self._session.view
@@ -283,7 +295,9 @@ class _LineMode:
         for index in sorted(set(indices_to_redo(now)) - set(indices_to_redo(before))):
             if index < len(before.judged):
                 self._console.tell(earlier_reading_warning(now, index))
-        if now.advice:
+        if is_pending(now):
+            self._console.tell(f"      {now.summary()}")
+        elif now.advice:
             self._console.tell(f"      {now.summary()}. {now.advice.text}")
 
     def _last(self, struck: bool | None = False) -> Reading:
@@ -343,7 +357,7 @@ class _LineMode:
         self._start_station()
 
     def _start_station(self) -> None:
-        self._session = self._day.begin(self._request)
+        self._session, self._has_begun = self._day.begin(self._request), True
         station = self._session.view.station
         saved = _("{count} saved", count=self._session.view.saved)
         self._console.tell(f"{self._request.survey} | {station_title(station)} | {saved}")
@@ -365,18 +379,35 @@ class _LineMode:
             raise _Leave
         self._input.look()
         self._console.tell(prompt, end="")
-        line = self._next_line()
+        line = self._next_line(prompt)
         if line is None or not self._input.echoes:
             self._console.tell("")
         if line is None:
             raise _Leave
         return line
 
-    def _next_line(self) -> str | None:
+    def _next_line(self, prompt: str) -> str | None:
+        """While no line comes, the estimate is worked out. It is shown with the prompt again."""
         while not self._day.transmitter.is_abandoned:
             with suppress(TimeoutError):
                 return self._input.read_line(_POLL_S)
+            if (
+                self._has_begun
+                and self._session.start_estimate()
+                and (text := self._estimate_text())
+            ):
+                self._console.tell("")
+                self._console.tell(text)
+                self._console.tell(prompt, end="")
         raise _Leave
+
+    def _estimate_text(self) -> str:
+        """The advice that a finished estimate brings, or why it failed. Until then, nothing."""
+        try:
+            advice = self._session.view.assessment.advice if self._session.take_estimate() else None
+        except UserError as error:
+            return str(error)
+        return f"      {advice.text}" if advice else ""
 
 
 def _help() -> list[str]:

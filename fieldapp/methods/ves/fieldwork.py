@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from enum import StrEnum
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, field_validator
 
 from drivers.catalogue import METERS, open_meter
 from drivers.errors import DriverError
@@ -25,6 +25,7 @@ from fieldapp.methods.fieldwork import (
     TimeSeriesWriter,
     driver_error_text,
 )
+from fieldapp.methods.fit_options import TargetKind
 from fieldapp.methods.forms import counted_numbers, parse_form
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.spacing import Array, Spacing, typed_spacing
@@ -37,6 +38,7 @@ _USUAL_CURRENT_A = 0.02
 # What an OhmPi applies unless it is told otherwise.
 _USUAL_VOLTAGE_V = 5.0
 _USUAL_PICKETS = 50
+_NO_TARGET = "none"
 # A day's walk is a few hundred.
 _MOST_POSITIONS = 2000
 
@@ -74,11 +76,17 @@ class Setup(FrozenModel):
     mode: MeasuringMode | None = None
     mains_hz: int | None = Field(default=None, gt=0)
     weak_mv: float = Field(default=limits.WEAK_V * MV_PER_V, gt=0)
+    target: TargetKind | None = None
     target_depth_m: float | None = Field(default=None, gt=0)
     profile: str | None = None
     """The spacings of a profile, as typed. A sounding has none."""
     step_m: float | None = Field(default=None, gt=0)
     pickets: int | None = Field(default=None, gt=0)
+
+    @field_validator("target", mode="before")
+    @classmethod
+    def _none_is_no_target(cls, given: object) -> object:
+        return None if given == _NO_TARGET else given
 
     @property
     def profile_spacings(self) -> list[Spacing]:
@@ -107,6 +115,11 @@ def settings(instrument: str) -> list[Setting]:
     """The rows of the set-up form for this instrument."""
     arrays = tuple((array.label, array.value) for array in Array)
     form = [Setting("array", _("Array"), Array.SCHLUMBERGER.value, arrays, shapes_plan=True)]
+    targets = (
+        (_("none"), _NO_TARGET),
+        (_("Resistive base"), "resistive"),
+        (_("Conductive base"), "conductive"),
+    )
     if meter := METERS.get(instrument):
         if meter.currents_a:
             usual_a = min(meter.currents_a, key=lambda current_a: abs(current_a - _USUAL_CURRENT_A))
@@ -132,6 +145,7 @@ def settings(instrument: str) -> list[Setting]:
     return [
         *form,
         Setting("weak_mv", _("Weak under, mV"), f"{weak_v * MV_PER_V:g}"),
+        Setting("target", _("Target"), _NO_TARGET, targets),
         Setting("target_depth_m", _("Target depth, m")),
         Setting("profile", _("Profile at AB/2 MN/2"), shapes_plan=True),
         Setting("step_m", _("  picket step, m"), shapes_plan=True),

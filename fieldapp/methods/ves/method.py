@@ -74,8 +74,10 @@ class Ves(
     fit_options = (*MODEL_OPTIONS, "layers", "smooth", "stitch", "joint", "target")
     sections: Sequence[str] = sections.KINDS
     usual_sections: Sequence[str] = ("pseudo", "geoelectric")
+    sections_with_estimates: Sequence[str] = ("geoelectric", "smooth")
     maps: Sequence[str] = maps.KINDS
     is_cut_by_spacing = True
+    has_pending_estimates = True
     view_columns: Mapping[str, str] = {
         **plain_columns(["array", "ab2_m", "x_m", "mn2_m"], ["voltage_v", "current_a"]),
         "resistance_ohm": _RESISTANCE_SQL,

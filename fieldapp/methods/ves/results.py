@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from fieldapp.methods.layers.results import LayeredStationResult
+from fieldapp.methods.layers.results import LayeredStationResult, TargetResult
 from fieldapp.methods.results import ReadingResult, Result
 
 
@@ -63,6 +63,8 @@ class VesStationResult(LayeredStationResult):
     """S = h / rho of each layer but the last."""
     transverse_ohmm2: list[float] | None = None
     """T = h rho of each layer but the last."""
+    target: TargetResult | None = None
+    """Only where a base is sought. It is None if there is no curve to seek it in."""
     deep_enough: bool | None = None
     advice: str | None = None
     readings: Sequence[VesReadingResult] = ()

@@ -1,18 +1,19 @@
 """A VES sounding from its readings to its model. Start here to follow the method."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, get_args
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Station
 from fieldapp.methods.assessment import station_fields
-from fieldapp.methods.fit_options import FitOptions, with_saved_model
+from fieldapp.methods.fit_options import FitOptions, TargetKind, with_saved_model
 from fieldapp.methods.layers.interpretation import fit_fields, log_misfit_pct
-from fieldapp.methods.ves import plots
-from fieldapp.methods.ves.interpretation import VesInterpretation, depth_advice
+from fieldapp.methods.pending import HasPendingEstimate
+from fieldapp.methods.ves import advice, plots
+from fieldapp.methods.ves.interpretation import VesInterpretation
 from fieldapp.methods.ves.inversion import VesFit
 from fieldapp.methods.ves.judging import judged_sounding
 from fieldapp.methods.ves.observations import LEAST_RESPONSE_OHMM
@@ -22,11 +23,12 @@ from fieldapp.methods.ves.stitching import DEFAULT_STITCH, StitchedCurve
 from fieldapp.physics.dc.layered import apparent_resistivity_ohmm
 
 
-class VesSounding(ResistivityStation):
+class VesSounding(ResistivityStation, HasPendingEstimate):
     """A sounding: its readings are judged, stitched into one curve and, if asked, fitted."""
 
     def __init__(self, station: Station, options: FitOptions | None) -> None:
-        self.options = with_saved_model(station, options or FitOptions(fits=False))
+        options = with_saved_model(station, options or FitOptions(fits=False))
+        self.options = _with_own_target(station, options)
         self._judging = judging = judged_sounding(station, self.options.related)
         super().__init__(judging.checked)
         self.judged = judging.judged
@@ -39,9 +41,26 @@ class VesSounding(ResistivityStation):
             self.interpretation = VesInterpretation(
                 stitched.observations, stitched.readings, self.options, stitched.is_level_in_doubt
             )
-            target_m = self.station.setup.get("target_depth_m")
-            self.advice = depth_advice(self.curve, self.interpretation.fit, target_m, self._planned)
+            self._advise(self.interpretation)
         self.flags = judging.flags_with_fit(self.fit.misfit_pct if self.fit else None)
+
+    def _advise(self, interpretation: VesInterpretation) -> None:
+        self.is_pending = self.options.is_hurried and self.options.layers.target is not None
+        target_m = self.station.setup.get("target_depth_m")
+        following = advice.next_spacing(self.curve, self._planned)
+        if self.is_pending:
+            self.advice = advice.pending_advice()
+        elif target := interpretation.target:
+            self.estimate = advice.target_text(target)
+            narrowing = 0.0
+            self.advice = advice.target_advice(target, narrowing, self.curve, target_m, following)
+        else:
+            self.advice = advice.depth_advice(self.curve, interpretation.fit, target_m, following)
+
+    def completed(self, should_stop: Callable[[], bool]) -> "VesSounding":
+        return VesSounding(
+            self.station, replace(self.options, is_hurried=False, should_stop=should_stop)
+        )
 
     @property
     def fit(self) -> VesFit | None:
@@ -77,6 +96,8 @@ class VesSounding(ResistivityStation):
                 "deep_enough": self.advice and self.advice.enough,
                 "advice": self.advice and self.advice.text,
             }
+            if self.options.layers.target:
+                interpreted["target"] = self.interpretation and self.interpretation.target
         return VesStationResult(
             **station_fields(self),
             array=self.array.value,
@@ -93,6 +114,10 @@ class VesSounding(ResistivityStation):
         of_all = _("Misfit to all readings, unstitched: {percent:.1f} %.", percent=percent)
         return replace(table, legend=f"{of_all} {table.legend}".rstrip())
 
+    def further_tables(self) -> Sequence[Table]:
+        target = self.interpretation.target if self.interpretation else None
+        return [*super().further_tables(), *([advice.target_table(target)] if target else [])]
+
     def plot(self) -> Plot | None:
         return plots.sounding_plot(self.reduced, self.judged, self.curve, self.interpretation)
 
@@ -104,3 +129,11 @@ class VesSounding(ResistivityStation):
         ]
         plot = plots.chargeability_plot(used, self.interpretation)
         return [plot] if plot else []
+
+
+def _with_own_target(station: Station, options: FitOptions) -> FitOptions:
+    """The target of the station's set-up counts, unless another is asked for."""
+    own = station.setup.get("target")
+    if options.layers.target or own not in get_args(TargetKind):
+        return options
+    return options.with_layers(target=own)

@@ -75,7 +75,9 @@ class StationScreen(StationPanels):
         view = self.controller.view
 
         def confirm() -> None:
-            undisturbed = self.is_active and self.controller.view is view and self.focused is None
+            now = self.controller.view  # An estimate that has come meanwhile changes nothing.
+            is_same = now.station is view.station and now.step == view.step
+            undisturbed = self.is_active and is_same and self.focused is None
             if (
                 self._key_guard.confirm(at_s)
                 and undisturbed

@@ -2,6 +2,8 @@
 
 import asyncio
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 
 from textual.app import ComposeResult
 from textual.containers import Horizontal
@@ -12,7 +14,13 @@ from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.core.records import Reading
 from fieldapp.core.settings import MANUAL
-from fieldapp.methods.assessment import JudgedReading, measurement_headline, measurements_of
+from fieldapp.methods.assessment import (
+    Assessment,
+    JudgedReading,
+    measurement_headline,
+    measurements_of,
+)
+from fieldapp.methods.pending import is_pending
 from fieldapp.processing.texts import logging_failure_text
 from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens import station_texts
@@ -108,6 +116,26 @@ class StationPanels(PromptScreen):
         )
         self.query_one(StatusBar).update_status()
         self._show_verdict()
+        if is_pending(assessment):
+            self.call_after_refresh(self.run_worker, partial(self._estimate, assessment))
+
+    async def _estimate(self, shown: Assessment) -> None:
+        """Show the estimate that a verdict has left out. Call it once that verdict is drawn."""
+        session = self.controller.session
+        outcome = await self.controller.run(
+            lambda: session.start_estimate() if session.view.assessment is shown else None
+        )
+        if outcome is None:
+            return
+        with suppress(UserError):  # `take_estimate` raises it again.
+            await asyncio.wrap_future(outcome)
+        try:
+            has_changed = await self.controller.run(session.take_estimate)
+        except UserError as error:
+            self._remarks.append(str(error))
+            has_changed = True
+        if has_changed:
+            self.show()
 
     def _show_table(self, cursor: int) -> None:
         assessment = self.controller.view.assessment

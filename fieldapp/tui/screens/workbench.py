@@ -21,7 +21,9 @@ from fieldapp.methods.assessment import Assessment, model_to_save
 from fieldapp.methods.fit_options import FitOptions, LayerOptions
 from fieldapp.methods.forms import check_keys
 from fieldapp.methods.interface import fit_settings_of
+from fieldapp.methods.pending import estimate_of, is_pending
 from fieldapp.methods.registry import get_method
+from fieldapp.processing.background_fit import BackgroundFit
 from fieldapp.processing.studies import StationStudy
 from fieldapp.processing.texts import station_remarks, station_title
 from fieldapp.storage.entries import model_entry
@@ -62,6 +64,7 @@ class WorkbenchScreen(PromptScreen):
         self._message = ""
         self._is_changed = self._is_warned = self._is_helping = False
         self._change_lock = asyncio.Lock()
+        self._estimating: BackgroundFit | None = None
 
     def compose(self) -> ComposeResult:
         yield StatusBar(self.controller, lambda: station_title(self._station))
@@ -74,6 +77,10 @@ class WorkbenchScreen(PromptScreen):
 
     def on_mount(self) -> None:
         self._change(lambda options: options, remember=False)
+
+    def on_unmount(self) -> None:
+        self._study.is_cancelled = True
+        self._cancel_estimate()
 
     def redraw(self) -> None:
         self._change(lambda options: options, remember=False)
@@ -88,6 +95,8 @@ class WorkbenchScreen(PromptScreen):
         plots = [assessment.plot(), *assessment.further_plots()]
         self.query_one(PlotView).show(plots[self._plot % len(plots)], assessment.summary())
         remarks = self._show_model(assessment) or " ".join(station_remarks(assessment, False))
+        if estimate := estimate_of(assessment):
+            remarks = f"{estimate}. {remarks}"
         text = self._help() if self._is_helping else printable(self._message or remarks)
         self.query_one("#advice", Static).update(text)
         choosing = [("G", _("settings")), ("P", _("plots"))] * bool(fit_settings_of(self._method))
@@ -100,6 +109,29 @@ class WorkbenchScreen(PromptScreen):
                 [*fitting, ("F1", _("more")), ("Esc", _("back"))],
             ]
         self.query_one(KeyBar).show(*rows)
+        if is_pending(assessment):
+            self.call_after_refresh(self.run_worker, self._estimate)
+
+    async def _estimate(self) -> None:
+        """Add the estimate that the fit has left pending, unless more urgent work is under way."""
+        is_busy = self._change_lock.locked() or self.controller.is_measuring
+        if is_busy or self._estimating or not is_pending(self._assessment):
+            return
+        fit = self._estimating = BackgroundFit(self._assessment)
+        try:
+            completed = await asyncio.wrap_future(fit.outcome)
+        except UserError as error:
+            self._message = str(error)
+        else:
+            if completed and self._assessment is fit.pending:
+                self._assessment = completed
+        if self._estimating is fit:
+            self.show()
+
+    def _cancel_estimate(self) -> None:
+        if self._estimating:
+            self._estimating.cancel()
+            self._estimating = None
 
     @abstractmethod
     def _show_model(self, assessment: Assessment) -> str:
@@ -159,7 +191,7 @@ class WorkbenchScreen(PromptScreen):
             if not self._history:
                 raise UserError(_("There is nothing to undo."))
             return replace(self._history.pop(), ranges=options.ranges).with_layers(
-                smooth=options.layers.smooth
+                smooth=options.layers.smooth, target=options.layers.target
             )
 
         self._change(earlier, remember=False)
@@ -220,7 +252,7 @@ class WorkbenchScreen(PromptScreen):
             return FitOptions(
                 ranges=options.ranges,
                 choices=options.choices,
-                layers=LayerOptions(smooth=options.layers.smooth),
+                layers=LayerOptions(smooth=options.layers.smooth, target=options.layers.target),
             )
 
         if self._may_leave():
@@ -264,6 +296,8 @@ class WorkbenchScreen(PromptScreen):
             options = change(self._options)
             assessment = self._study.assess(self._station, options)
             assessment.station_result()  # Its slow parts are worked out here, and then remembered.
+            if options.ranges:
+                assessment.plot()
             if remember:
                 self._history.append(self._options)
                 self._is_changed, self._is_warned = model_to_save(assessment) is not None, False
@@ -276,6 +310,7 @@ class WorkbenchScreen(PromptScreen):
         async def work_in_turn() -> None:
             async with self._change_lock:
                 self._message, self._is_helping = "", False
+                self._cancel_estimate()
                 try:
                     await asyncio.to_thread(work)
                 except UserError as error:

@@ -15,9 +15,10 @@ from fieldapp.methods.assessment import Assessment, further_tables, model_table,
 from fieldapp.methods.bodies.draft import EditableBody, bodies_of, with_bodies
 from fieldapp.methods.bodies.shapes import Parameter
 from fieldapp.methods.fit_options import FitOptions
-from fieldapp.methods.interface import shapes_of, stitches_of
+from fieldapp.methods.interface import shapes_of, stitches_of, uses_option
 from fieldapp.methods.layers.draft import LayersDraft
 from fieldapp.methods.registry import get_method
+from fieldapp.processing.option_limits import TARGET_KINDS
 from fieldapp.tui.controller import Controller
 from fieldapp.tui.screens.base import keys
 from fieldapp.tui.screens.workbench import WorkbenchScreen
@@ -32,7 +33,9 @@ _NUDGE = 1.03
 class LayersScreen(WorkbenchScreen):
     """The workbench for a layered earth."""
 
-    BINDINGS: ClassVar[list[BindingType]] = [*keys(s="split", m="merge", t="stitch", w="smooth")]
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *keys(s="split", m="merge", t="stitch", w="smooth", d="target")
+    ]
 
     def _show_model(self, assessment: Assessment) -> str:
         table, ranges = model_table(assessment), self._options.ranges
@@ -49,11 +52,14 @@ class LayersScreen(WorkbenchScreen):
         return [("0-9", _("type")), ("S", _("split")), ("M", _("merge"))]
 
     def _help(self) -> str:
-        return _(
+        text = _(
             "C, V copy the previous or next station's model. T changes the stitching. W shows "
             "the smooth model, and P the next plot. B brings back the saved models in turn. "
             "PgUp and PgDn go along the line."
         )
+        if uses_option(self._method, "target"):
+            text += " " + _("D gives the depth to a resistive base, and then to a conductive one.")
+        return text
 
     def action_move(self, layers: int, columns: int) -> None:
         self._row += layers
@@ -94,6 +100,17 @@ class LayersScreen(WorkbenchScreen):
             return options.with_layers(stitch=stitch)
 
         self._change(turned)
+
+    def action_target(self) -> None:
+        def turned(options: FitOptions) -> FitOptions:
+            own = self._station.setup.get("target")
+            own = own if own in TARGET_KINDS else None
+            kinds = TARGET_KINDS if own else (None, *TARGET_KINDS)
+            now: object = options.layers.target or own
+            return options.with_layers(target=kinds[(kinds.index(now) + 1) % len(kinds)])
+
+        if uses_option(self._method, "target"):
+            self._change(turned, remember=False)
 
     def action_smooth(self) -> None:
         self._change(
