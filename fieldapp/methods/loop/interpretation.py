@@ -9,13 +9,12 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Json
 from fieldapp.methods.fit_options import FitOptions
+from fieldapp.methods.layers.bounds import bound_cells
 from fieldapp.methods.layers.fitting import fixed_values, parameter_names
 from fieldapp.methods.layers.interpretation import (
     LayeredInterpretation,
     doubtful_parameters,
-    earth_table,
     log_misfit_pct,
-    marks_legend,
 )
 from fieldapp.methods.layers.models import EmModel
 from fieldapp.methods.layers.ranges import layer_ranges
@@ -96,6 +95,7 @@ class LoopInterpretation(LayeredInterpretation[EmEarth]):
                 "rho_ohmm": rho_ohmm,
                 "thickness_m": thickness_m,
                 "depth_m": depth_m,
+                **bound_cells(self.shown_bounds, n, ("rho_ohmm", "thickness_m", "depth_m")),
                 "unresolved": " ".join(
                     name for name in self.unresolved if name in {f"rho{n}", f"h{n}"}
                 ),
@@ -107,10 +107,9 @@ class LoopInterpretation(LayeredInterpretation[EmEarth]):
     def model_table(self) -> Table:
         legend = (
             _("Misfit of the increments: {percent:.1f} %.", percent=self.increment_misfit_pct),
-            *marks_legend(self.unresolved, self.fit.fixed),
             self.sweep.setup.square_note,
         )
-        return earth_table(self.earth, legend, self.unresolved, self.fit.fixed)
+        return self.layers_table(legend)
 
 
 def _fit_as_asked(observations: LoopObservations, options: FitOptions) -> LoopFit:

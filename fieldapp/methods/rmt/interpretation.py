@@ -17,8 +17,6 @@ from fieldapp.methods.layers.fitting import (
 from fieldapp.methods.layers.interpretation import (
     LayeredInterpretation,
     doubtful_parameters,
-    earth_table,
-    marks_legend,
 )
 from fieldapp.methods.layers.models import EmModel
 from fieldapp.methods.layers.results import Range
@@ -98,7 +96,7 @@ class RmtInterpretation(LayeredInterpretation[EmEarth]):
         return fields
 
     def model_table(self) -> Table:
-        return _layers_table(self.fit, self.unresolved, self.misfits)
+        return self.layers_table(_notes(self.fit, self.misfits))
 
 
 def _fit_model(
@@ -148,7 +146,7 @@ def _misfit_pct(misfits: dict[str, float]) -> float:
     return misfits.get("misfit_pct", otherwise)
 
 
-def _layers_table(fit: RmtFit, unresolved: Sequence[str], misfits: Mapping[str, float]) -> Table:
+def _notes(fit: RmtFit, misfits: Mapping[str, float]) -> list[str]:
     legend = []
     if "phase_misfit_deg" in misfits:
         legend.append(_("Phase misfit {value:.1f} degrees.", value=misfits["phase_misfit_deg"]))
@@ -156,10 +154,9 @@ def _layers_table(fit: RmtFit, unresolved: Sequence[str], misfits: Mapping[str, 
         legend.append(_("Tipper misfit {value:.3f}.", value=misfits["tipper_misfit"]))
     if "ves_misfit_pct" in misfits:
         legend.append(_("VES misfit {value:.1f} %.", value=misfits["ves_misfit_pct"]))
-    legend += marks_legend(unresolved, fit.request.fixed)
     if fit.request.anisotropic:
         legend += _anisotropy_notes(fit)
-    return earth_table(fit.earth, legend, unresolved, fit.request.fixed)
+    return legend
 
 
 def _anisotropy_notes(fit: RmtFit) -> list[str]:

@@ -20,6 +20,7 @@ from fieldapp.methods.exporting import (
     layer_rows,
     reading_rows,
 )
+from fieldapp.methods.layers.bounds import bound_cells
 from fieldapp.methods.rmt.formats.edi_writing import edi_files
 from fieldapp.methods.rmt.formats.records import wav_files
 from fieldapp.methods.rmt.values import Recording
@@ -39,7 +40,9 @@ DETAIL_COLUMNS = (
     *(title for titles in _PAIRED.values() for title in titles),
 )
 LAYER_COLUMNS = (
-    *("layer", "rho_ohmm", "rho_vertical_ohmm", "anisotropy", "thickness_m", "top_m", "bottom_m"),
+    *("layer", "rho_ohmm", "rho_bound", "rho_vertical_ohmm", "rho_vertical_bound"),
+    *("anisotropy", "anisotropy_bound", "thickness_m", "thickness_bound"),
+    *("top_m", "bottom_m", "depth_bound"),
     "misfit_pct",
 )
 
@@ -70,6 +73,7 @@ def layer_cells(assessment: Assessment) -> Iterator[Json]:
     for row, vertical_ohmm in zip(layer_rows(model), verticals, strict=True):
         yield {
             **row,
+            **bound_cells(keys.get("bounds") or {}, row["layer"]),
             "rho_vertical_ohmm": vertical_ohmm,
             "anisotropy": vertical_ohmm and (vertical_ohmm / row["rho_ohmm"]) ** 0.5,
             "misfit_pct": keys.get("misfit_pct"),

@@ -60,6 +60,7 @@ class RecordDescription(FrozenModel):
     x_m: float | None = None
     y_m: float | None = None
     borehole_m: Scale | None = None
+    borehole_tolerance_m: Scale | None = None
     permittivity: Annotated[float, Field(ge=1, le=100)] | None = None
     azimuth_deg: float | None = None
     simulated: bool = False
