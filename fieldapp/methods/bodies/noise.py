@@ -18,9 +18,13 @@ from fieldapp.physics.arrays import Floats
 _POWERS = (1, 2, 6)
 _LENGTHS = (0.5, 1.0, 2.0, 4.0, 8.0, 20.0, 60.0, 300.0)
 _STRENGTHS = np.geomspace(2, 2e8, 13)
-_WHITE_ODDS = 0.3
+_WHITE_ODDS, _NEGLIGIBLE, _ROUNDING = 0.3, 1e-4, 1e-11
+# A white part under this share of the shortest waves no longer shows.
+_LEAST_WHITE = 0.02
 # With many fitted columns, only the likeliest spectra are tried, within so many multiplications.
 _MOST_WORK, _FEWEST_SPECTRA = 3e7, 8
+# Up to so many points, a matrix transforms as fast as scipy, and saves its import.
+_MOST_BY_MATRIX = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +49,24 @@ class ProfileNoise:
 
 def cosine_waves(rows: Floats) -> Floats:
     """The orthonormal cosine transform of rows [..., point]."""
+    if rows.shape[-1] <= _MOST_BY_MATRIX:
+        return rows @ _cosines(rows.shape[-1])
     from scipy.fft import dct
 
     waves: Floats = dct(rows, norm="ortho")
     return waves
 
 
+@lru_cache(maxsize=4)
+def _cosines(points: int) -> Floats:
+    angles = np.pi * np.outer(np.arange(points) + 0.5, np.arange(points)) / points
+    cosines: Floats = np.cos(angles) * np.sqrt(2 / points)
+    cosines[:, 0] /= np.sqrt(2)
+    return cosines
+
+
 def estimate_noise(
-    residual: Floats, fitted: Floats, least: float, *, restricted: bool = False
+    residual: Floats, fitted: Floats, least: float, *, restricted: bool = False, spread: float = 0.0
 ) -> ProfileNoise:
     """The noise that a residual shows: the mean of all spectra, weighted by their likelihood.
 
@@ -61,7 +75,10 @@ def estimate_noise(
 
     A fit absorbs some of the noise, above all at the wavelengths of its bodies. For ranges, put the
     bodies' derivatives among `fitted` and set `restricted`, which allows for that (restricted
-    maximum likelihood). Only an unrestricted `deviance` compares between different `fitted`.
+    maximum likelihood). Its `deviance` doesn't compare between different `fitted`.
+
+    With a `spread`, the usual norm of a fitted curve, it is restricted and does compare: it is the
+    marginal likelihood, in which each curve costs more the better the data determine it.
     """
     points = len(residual)
     waves, basis = cosine_waves(residual), _orthonormal(cosine_waves(fitted))
@@ -71,18 +88,33 @@ def estimate_noise(
         rough = points * np.log(waves**2 @ (1 / shapes.T) + least**2) + log_sizes + prices
         kept = np.argsort(rough)[: max(most, _FEWEST_SPECTRA)]
         shapes, log_sizes, prices = shapes[kept], log_sizes[kept], prices[kept]
-    weighted = basis / shapes[:, None, :]
-    normal, matches = weighted @ basis.T, weighted @ waves
-    explained = (matches * np.linalg.solve(normal, matches[..., None])[..., 0]).sum(axis=1)
-    squares = np.maximum((waves**2 / shapes).sum(axis=1) - explained, 0)
-    count = max(points - len(basis), 1) if restricted else points
+    # With the residual as the last row, the last pivot is what the fitted rows leave of it.
+    size = max(float(np.linalg.norm(waves)), _ROUNDING * least)
+    normal = _normal_matrices(np.vstack([basis, waves / size]), 1 / shapes)
+    diagonal = np.arange(len(basis) + 1)
+    normal[:, diagonal, diagonal] = normal[:, diagonal, diagonal] * (1 + _ROUNDING) + _ROUNDING**2
+    pivots = np.linalg.cholesky(normal)[:, diagonal, diagonal] ** 2
+    squares, pivots = pivots[:, -1] * size**2, pivots[:, :-1]
+    count = max(points - len(basis), 1) if restricted or spread else points
     variances = np.maximum(squares / count, least**2)
     deviances = count * np.log(variances) + squares / variances + log_sizes + prices
-    if restricted:
-        deviances += np.linalg.slogdet(normal).logabsdet
+    if spread:
+        deviances += np.log(variances[:, None] + spread**2 * pivots).sum(axis=1)
+    elif restricted:
+        deviances += np.log(pivots).sum(axis=1)
     weights = np.exp((deviances.min() - deviances) / 2)
-    spectrum = np.exp(weights @ np.log(variances[:, None] * shapes) / weights.sum())
+    likely = weights > _NEGLIGIBLE
+    logs = np.log(variances[likely, None] * shapes[likely])
+    spectrum = np.exp(weights[likely] @ logs / weights[likely].sum())
     return ProfileNoise(spectrum, float(deviances.min() - 2 * np.log(weights.sum())))
+
+
+def _normal_matrices(basis: Floats, weights: Floats) -> Floats:
+    """The products [weighting, row, row] of the basis with itself, in the quicker order."""
+    if len(basis) > len(weights):
+        return (basis * weights[:, None, :]) @ basis.T
+    products = (basis[:, None, :] * basis).reshape(-1, basis.shape[1])
+    return (weights @ products.T).reshape(len(weights), len(basis), len(basis))
 
 
 def _orthonormal(rows: Floats) -> Floats:
@@ -102,6 +134,7 @@ def _spectra(points: int) -> tuple[Floats, Floats, Floats]:
         for power in _POWERS
         for length in _LENGTHS
         for strength in _STRENGTHS
+        if strength * _LEAST_WHITE < (1 + 4 * length**2) ** power
     ]
     shapes = np.array([np.ones(points), *wandering])
     shapes /= shapes[:, -1:]

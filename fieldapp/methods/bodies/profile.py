@@ -48,6 +48,8 @@ class AnomalyProfile:
     ends_m: Floats | None = None
     """East and north of the line's two ends, where the points were taken along one."""
     flags: tuple[Flag, ...] = ()
+    point_x_m: Floats | None = None
+    """Where each of the station's points lies on the line, or NaN if it is off it."""
 
 
 def line_settings() -> list[Setting]:
@@ -77,11 +79,17 @@ def profile_of(points: ProfilePoints, setup: Json, choices: Mapping[str, str]) -
         flags = (Flag("area", Verdict.CHECK, cause, remedy),)
     else:
         azimuth_deg = _azimuth_deg(points.x_m, map_m)
-        return AnomalyProfile(*_averaged(points.x_m, points.values), setup, latitude, azimuth_deg)
+        return AnomalyProfile(
+            *_averaged(points.x_m, points.values),
+            setup,
+            latitude,
+            azimuth_deg,
+            point_x_m=points.x_m,
+        )
     x_m = _along_m(map_m, ends_m, choices.get("corridor_m", ""))
     azimuth_deg = _azimuth_deg(np.arange(2.0), ends_m)
     return AnomalyProfile(
-        *_averaged(x_m, points.values), setup, latitude, azimuth_deg, ends_m, flags
+        *_averaged(x_m, points.values), setup, latitude, azimuth_deg, ends_m, flags, x_m
     )
 
 
