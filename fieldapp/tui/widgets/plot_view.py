@@ -108,6 +108,11 @@ class PlotView(Canvas):
         self._draw()
 
     def _draw(self) -> None:
+        # Each pixel would otherwise ask for a refresh, which takes half of the time.
+        with self.batch_refresh():
+            self._draw_plot()
+
+    def _draw_plot(self) -> None:
         width, height = self.content_size
         self.reset(self.content_size)
         if (plot := self._plot) is None or width < 16 or height < 5:
