@@ -37,7 +37,7 @@ async def sound(earth, folder, times):
             rig_,
             str(len(earth.rho_ohmm)),
             plan=plan,
-            setup={"current_ma": "100"},
+            setup={"current_ma": "100", "target": "resistive"},
         )
         async with operating(order) as operator:
             await asyncio.sleep(0.5)

@@ -1,93 +1,102 @@
 """Draws a table's description in the terminal."""
 
 from collections.abc import Sequence
+from typing import ClassVar, Literal
 
+from rich.cells import cell_len
+from rich.segment import Segment
+from rich.style import Style
 from rich.text import Text
-from textual.coordinate import Coordinate
-from textual.widgets import DataTable
-from textual.widgets.data_table import CursorType
+from textual.geometry import Region, Size
+from textual.scroll_view import ScrollView
+from textual.strip import Strip
 
 from fieldapp.core.text import printable
 
-# So many rows are drawn afresh in no time, which also lets the columns shrink.
-_FEW_ROWS = 30
+_Cell = str | Text
 
 
-class TableView(DataTable[Text], can_focus=False):
-    """A widget that shows rows of text.
+class TableView(ScrollView, can_focus=False):
+    """A widget that shows rows under a heading. Plain cells are set right, and `Text` left.
 
-    Its screen moves the cursor, so that no key depends on where the focus is.
+    Its screen moves the cursor, so that no key depends on where the focus is. Textual's own table
+    lays out every cell by itself, which took longer than a verdict.
     """
 
-    def __init__(
-        self, id: str | None = None, show_cursor: bool = True, cursor_type: CursorType = "row"
-    ) -> None:
-        super().__init__(
-            id=id,
-            cursor_type=cursor_type,
-            cell_padding=0,
-            show_cursor=show_cursor,
-            cursor_foreground_priority="renderable",
-            cursor_background_priority="renderable",
-        )
-        self._shown: list[tuple[str | Text, ...]] = []
-        """The heading, and then the rows."""
+    COMPONENT_CLASSES: ClassVar[set[str]] = {"table--header", "table--cursor"}
 
-    def show(
-        self, columns: Sequence[str], rows: Sequence[Sequence[str | Text]], cursor: int
+    def __init__(
+        self,
+        id: str | None = None,
+        show_cursor: bool = True,
+        cursor_type: Literal["row", "cell"] = "row",
     ) -> None:
-        rows_now = [tuple(row) for row in (columns, *rows)]
-        if not self._update_in_place(rows_now):
-            self._rebuild(rows_now)
-        self._shown = rows_now
+        super().__init__(id=id)
+        self._cursor_type = cursor_type if show_cursor else None
+        self._lines: list[list[_Cell]] = [[]]
+        """The heading, and then the rows."""
+        self._widths: list[int] = []
+        self.cursor_row = self._cursor_column = 0
+
+    @property
+    def row_count(self) -> int:
+        return len(self._lines) - 1
+
+    def show(self, columns: Sequence[str], rows: Sequence[Sequence[_Cell]], cursor: int) -> None:
+        self._lines = [
+            [cell if isinstance(cell, Text) else printable(cell) for cell in row]
+            for row in (columns, *rows)
+        ]
+        self._widths = [
+            1 + max(cell_len(str(cell)) for cell in column)
+            for column in zip(*self._lines, strict=True)
+        ]
+        self.virtual_size = Size(sum(self._widths), len(self._lines))
         self.move_cursor(row=cursor)
 
-    def _update_in_place(self, rows_now: Sequence[tuple[str | Text, ...]]) -> bool:
-        """Change a few rows and add the new ones, if that is all it takes and they fit."""
-        shown = self._shown
-        if len(shown) <= _FEW_ROWS or len(rows_now) < len(shown) or rows_now[0] != shown[0]:
-            return False
-        changed = [n for n, row in enumerate(shown) if not _is_same(row, rows_now[n])]
-        fresh = {
-            n: [_cell(cell) for cell in rows_now[n]]
-            for n in (*changed, *range(len(shown), len(rows_now)))
-        }
-        widths = [column.width for column in self.ordered_columns]
-        if len(changed) > _FEW_ROWS or any(
-            cell.cell_len > width
-            for row in fresh.values()
-            for cell, width in zip(row, widths, strict=True)
-        ):
-            return False
-        for n, row in fresh.items():
-            if n >= len(shown):
-                self.add_row(*row)
-                continue
-            for column, cell in enumerate(row):
-                self.update_cell_at(Coordinate(n - 1, column), cell)
-        return True
-
-    def _rebuild(self, rows_now: Sequence[tuple[str | Text, ...]]) -> None:
-        self.clear(columns=True)
-        cells = [[_cell(cell) for cell in row] for row in rows_now]
-        # Left to itself the table measures later, and may draw a number cut short until then.
-        for column in zip(*cells, strict=True):
-            self.add_column(column[0], width=max(cell.cell_len for cell in column))
-        self.add_rows(cells[1:])
-
     def step(self, rows: int) -> None:
-        self.move_cursor(row=max(0, min(self.cursor_row + rows, self.row_count - 1)))
+        self.move_cursor(row=self.cursor_row + rows)
 
+    def move_cursor(self, row: int | None = None, column: int | None = None) -> None:
+        row = self.cursor_row if row is None else row
+        self.cursor_row = max(0, min(row, self.row_count - 1))
+        column = self._cursor_column if column is None else column
+        self._cursor_column = max(0, min(column, len(self._widths) - 1))
+        self._scroll_to_cursor()
+        self.refresh()
 
-def _is_same(row: Sequence[str | Text], other: Sequence[str | Text]) -> bool:
-    """Texts that differ only in their overall style count as equal to rich."""
-    return row == other and all(
-        getattr(cell, "style", None) == getattr(other_cell, "style", None)
-        for cell, other_cell in zip(row, other, strict=True)
-    )
+    def on_resize(self) -> None:
+        self._scroll_to_cursor()
 
+    def _scroll_to_cursor(self) -> None:
+        left, width = 0, 1
+        if self._cursor_type == "cell" and self._widths:
+            left = sum(self._widths[: self._cursor_column])
+            width = self._widths[self._cursor_column]
+        # The heading covers the top line, so the line above the cursor's must be in view too.
+        cursor = Region(left, self.cursor_row, width, 2)
+        self.scroll_to_region(cursor, animate=False, force=True, immediate=True)
 
-def _cell(cell: str | Text) -> Text:
-    if isinstance(cell, Text):
-        return Text.assemble(" ", cell)
-    return Text(" " + printable(cell), justify="right")
+    def render_line(self, y: int) -> Strip:
+        (left, top), width, style = self.scroll_offset, self.size.width, self.rich_style
+        index = y and y + top
+        if index >= len(self._lines):
+            return Strip.blank(width, style)
+        cursor = self.get_component_rich_style("table--cursor")
+        has_cursor = self._cursor_type is not None and index == self.cursor_row + 1
+        if index == 0:
+            style = self.get_component_rich_style("table--header")
+        elif has_cursor and self._cursor_type == "row":
+            style = cursor
+        segments: list[Segment] = []
+        for column, cell in enumerate(self._lines[index]):
+            cell_style = cursor if has_cursor and column == self._cursor_column else style
+            segments += self._segments(cell, self._widths[column], cell_style)
+        return Strip(segments).crop_extend(left, left + width, style)
+
+    def _segments(self, cell: _Cell, width: int, style: Style) -> list[Segment]:
+        room = width - cell_len(str(cell))
+        if isinstance(cell, str):
+            return [Segment(" " * room + cell, style)]
+        styled = Text.assemble(" ", cell, " " * (room - 1))
+        return list(Segment.apply_style(styled.render(self.app.console), style))
