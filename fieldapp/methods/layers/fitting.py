@@ -123,9 +123,17 @@ def _start(log_rho: Floats, depth_m: Floats) -> Floats:
     return np.concatenate([log_rho, np.log(np.diff(depth_m, prepend=0))])
 
 
-def parameter_names(layers: int, vertical: bool = False) -> list[str]:
-    """The names by which values are fixed, such as `rho2` and `h1`, in the parameters' order."""
-    counts = {"rho": layers, "h": layers - 1, "rhov": layers if vertical else 0}
+def parameter_names(layers: int, vertical: bool = False, depths: bool = False) -> list[str]:
+    """The names by which values are fixed, such as `rho2` and `h1`, in the parameters' order.
+
+    With `depths`, those of the boundaries follow, such as `depth2`.
+    """
+    counts = {
+        "rho": layers,
+        "h": layers - 1,
+        "rhov": layers * vertical,
+        "depth": (layers - 1) * depths,
+    }
     return [f"{key}{n + 1}" for key, count in counts.items() for n in range(count)]
 
 
@@ -169,15 +177,19 @@ def with_vertical(parameters: Floats) -> Floats:
     return np.concatenate([parameters, parameters[..., : (parameters.shape[-1] + 1) // 2]], axis=-1)
 
 
-def fewest_layers(fixed: Collection[str], vertical: bool = False) -> int:
+def fewest_layers(fixed: Collection[str], vertical: bool = False, depths: bool = False) -> int:
     """The least number of layers that has all of the fixed parameters."""
-    counts = (n for n in range(1, MOST_LAYERS) if set(fixed) <= set(parameter_names(n, vertical)))
+    counts = (
+        n for n in range(1, MOST_LAYERS) if set(fixed) <= set(parameter_names(n, vertical, depths))
+    )
     return next(counts, MOST_LAYERS)
 
 
-def check_names(fixed: Collection[str], layers: int, vertical: bool = False) -> None:
+def check_names(
+    fixed: Collection[str], layers: int, vertical: bool = False, depths: bool = False
+) -> None:
     """Raise a `UserError` if a fixed parameter doesn't exist with so many layers."""
-    unknown = [name for name in fixed if name not in parameter_names(layers, vertical)]
+    unknown = [name for name in fixed if name not in parameter_names(layers, vertical, depths)]
     if not unknown:
         return
     if vertical:
@@ -200,13 +212,13 @@ def check_names(fixed: Collection[str], layers: int, vertical: bool = False) -> 
 
 
 def check_unknowns(
-    fixed: Collection[str], layers: int, values: int, vertical: bool = False
+    fixed: Collection[str], layers: int, values: int, vertical: bool = False, depths: bool = False
 ) -> None:
     """Raise a `UserError` for a wrong name, or for more unknowns than measured values.
 
     A vertical resistivity is no unknown, since a prior holds it where the data don't.
     """
-    check_names(fixed, layers, vertical)
+    check_names(fixed, layers, vertical, depths)
     unknowns = sum(name not in fixed for name in parameter_names(layers))
     if unknowns > values:
         raise UserError(

@@ -1,44 +1,46 @@
-"""A sounding's layered model, and what follows from it: chargeabilities and depth advice."""
+"""A sounding's layered model, and what follows from it: its base, ranges and chargeabilities."""
 
-import math
-from collections.abc import Sequence
-from functools import cached_property
-from typing import Any
+from copy import copy
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
+from fieldapp.core.records import Station
 from fieldapp.core.text import rounded
-from fieldapp.methods.assessment import Advice
-from fieldapp.methods.fit_options import FitOptions
-from fieldapp.methods.layers.fitting import (
-    fixed_values,
-    parameter_names,
-)
-from fieldapp.methods.layers.interpretation import (
-    LayeredInterpretation,
-    doubtful_parameters,
-    earth_table,
-    marks_legend,
-)
+from fieldapp.core.verdict import Flag, Verdict
+from fieldapp.methods.fit_options import FitOptions, TargetKind
+from fieldapp.methods.layers.automatic import CLEAN
+from fieldapp.methods.layers.fitting import fixed_values, parameter_names
+from fieldapp.methods.layers.interpretation import LayeredInterpretation, doubtful_parameters
 from fieldapp.methods.layers.models import DcModel
-from fieldapp.methods.layers.results import LayeredModelResult, Range
-from fieldapp.methods.ves import limits
+from fieldapp.methods.layers.posterior import (
+    model_ranges,
+    open_parameters,
+    refitted_models,
+    resistivity_band,
+)
+from fieldapp.methods.layers.results import LayeredModelResult, Range, ResistivityBand, TargetResult
+from fieldapp.methods.ves import limits, site
+from fieldapp.methods.ves.ensemble import Ensemble, ensemble_of
 from fieldapp.methods.ves.inversion import (
     VesFit,
-    fit_fewest_layers,
+    fit_automatically,
     fit_from,
     fit_layers,
-    ranges_of,
+    fixed_depths,
+    with_depths,
 )
+from fieldapp.methods.ves.judging import Stitched
 from fieldapp.methods.ves.observations import Observations, smooth_earth
 from fieldapp.methods.ves.spacing import Spacing
-from fieldapp.methods.ves.stitching import StitchedCurve
-from fieldapp.methods.ves.values import ReducedReading
+from fieldapp.methods.ves.target import SIGNS, Bases, at_base, base_boundary
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc.layered import Earth
 from fieldapp.physics.inversion.fit import FitLimits, Problem, solve
+from fieldapp.physics.inversion.sampling import evenly_chosen
 
 # The secondary voltage can't reach the primary one.
 _MOST_MVV = 999.0
@@ -49,20 +51,180 @@ class VesInterpretation(LayeredInterpretation[Earth]):
 
     def __init__(
         self,
-        used: Observations,
-        readings: Sequence[ReducedReading],
+        station: Station,
+        stitched: Stitched,
         options: FitOptions,
-        level_is_in_doubt: bool,
+        fit: VesFit | None = None,
+        earlier: Ensemble | None = None,
     ) -> None:
-        """`readings` are those behind the stitched observations `used`."""
-        self.options, self._readings = options, readings
-        self._level_is_in_doubt = level_is_in_doubt
-        self.fit = _fit_as_asked(used, options)
-        self.earth, self.fixed = self.fit.earth, self.fit.fixed
-        self.misfit_pct = self.fit.misfit_pct
+        """`fit` saves fitting again. `earlier` is the ensemble from before the last reading."""
+        self.options, self._station, self._stitched = options, station, stitched
+        self._readings = stitched.readings
+        self._take(fit or _fit_as_asked(stitched.observations, options))
+        self.flags: tuple[Flag, ...] = ()
+        self.ensemble: Ensemble | None = None
+        self._bases: Bases | None = None
+        self._base: TargetResult | None = None
+        is_wanted = bool(options.layers.target) or site.has_borehole_near(station, options)
+        self.is_pending = is_wanted and options.is_hurried
+        """The base and the boreholes were put off, and `completed` would heed them."""
+        if (is_wanted or options.ranges) and not self.is_pending:
+            self.ensemble = ensemble_of(self.fit, options.should_stop, earlier)
+            if is_wanted:
+                self._find_base(self.ensemble)
+
+    def completed(
+        self, options: FitOptions, earlier: Ensemble | None = None
+    ) -> "VesInterpretation":
+        """This hurried interpretation with its posterior. `options` are no longer hurried."""
+        return VesInterpretation(self._station, self._stitched, options, self.fit, earlier)
+
+    def with_fit(self, fit: VesFit) -> Self:
+        """The same with another model, such as one that is tied to its neighbours."""
+        other = copy(self)
+        for name in [name for name in vars(other) if hasattr(type(self), name)]:
+            delattr(other, name)  # What was worked out from the old model.
+        other.options = self.options.with_start(given=None, is_saved=False)
+        other._take(fit)
+        return other
+
+    def _take(self, fit: VesFit) -> None:
+        self.fit, self.earth, self.fixed = fit, fit.earth, fit.fixed
+        self.misfit_pct = fit.misfit_pct
+
+    def _find_base(self, ensemble: Ensemble) -> None:
+        """Find the base, heeding boreholes and neighbours, and move the model's own to it."""
+        station, options, place = self._station, self.options, self._station.place
+        drilled_kind = None
+        if place.borehole_m:
+            free = (
+                self.fit if self.fit.is_plausible else fit_automatically(self.fit.observations, {})
+            )
+            drilled_kind = site.borehole_kind(free, place.borehole_m, options)
+            if drilled_kind is None:
+                self.flags = (_borehole_flag(place.borehole_m),)
+        kind = options.layers.target or drilled_kind or site.site_kind(station, options)
+        if kind is None:
+            return
+        bases = self._bases_of(ensemble, kind)
+        is_drilled = bool(place.borehole_m) and drilled_kind in (kind, None)
+        if drilled_kind == kind and bases.probability:
+            bases = site.drilled(bases, place)
+        elif not self.fixed:
+            bases = site.with_neighbours(bases, station, options)
+        self._bases, self._base = bases, bases.result()
+        if is_drilled:  # What the drill met is a fact, whatever the curve says.
+            depth_m, low_m, high_m = site.borehole_range_m(place)
+            self._base = TargetResult(
+                kind=kind, probability=1, depth_m=depth_m, low_m=low_m, high_m=high_m
+            )
+        self._meet_base(bases, self._base, is_drilled)
+
+    def _meet_base(self, bases: Bases, base: TargetResult, is_drilled: bool) -> None:
+        start, own_m = self.options.start, self.base_m(base.kind)
+        if base.depth_m is None or base.high_m is None or start.given is not None or self.fixed:
+            return
+        is_clean = self.fit.layered.scatter <= CLEAN
+        if is_clean and own_m and base.low_m <= own_m <= base.high_m and not is_drilled:
+            # The best fit to a clean curve is more exact than the median of a sample.
+            self._base = base.model_copy(update={"depth_m": own_m})
+        elif held := at_base(self.fit, bases, base.depth_m):
+            self._take(held)
+
+    def _bases_of(self, ensemble: Ensemble, kind: TargetKind) -> Bases:
+        """A depth that the user has fixed gets no allowance for grading."""
+        boundary = base_boundary(self.fit, kind) if self.fixed else None
+        is_fixed = boundary is not None and (
+            boundary in fixed_depths(self.fit.fixed)
+            or all(f"h{number + 1}" in self.fixed for number in range(boundary + 1))
+        )
+        return Bases.of(ensemble, kind, is_graded=not is_fixed)
+
+    @property
+    def base_kind(self) -> TargetKind | None:
+        """The kind of base that was asked for, or that the boreholes met."""
+        return self._base.kind if self._base else None
+
+    def base_m(self, kind: TargetKind) -> float | None:
+        """The depth of such a base in the model, if it has one."""
+        boundary = base_boundary(self.fit, kind)
+        return None if boundary is None else self.earth.depth_m[boundary]
+
+    @cached_property
+    def target(self) -> TargetResult | None:
+        return self._base if self.options.layers.target else None
+
+    def narrowing(self, spacing: Spacing) -> float:
+        """The share of ln(high / low) of the base that a reading here is expected to take off."""
+        is_open = self._base and self._base.high_m and not self._station.place.borehole_m
+        return self._bases.narrowing(spacing) if self._bases and is_open else 0.0
+
+    @cached_property
+    def band(self) -> ResistivityBand | None:
+        if self.ensemble is None or not (self.options.ranges or self.options.layers.target):
+            return None
+        log_rho, depth_m = self.ensemble.log_rho, self.ensemble.depth_m
+        if self._bases:
+            rows = evenly_chosen(self._bases.weights, len(log_rho))
+            log_rho, depth_m = log_rho[rows], self._bases.stretched_depths_m()[rows]
+        ab2_m = self.fit.observations.ab2_m
+        return resistivity_band(log_rho, depth_m, (ab2_m.min() / 5, ab2_m.max() / 2))
+
+    @cached_property
+    def _open(self) -> dict[int, Range]:
+        return open_parameters(self.fit.layered)
+
+    @cached_property
+    def bounds(self) -> dict[str, Range]:
+        names, held = self.fit.names, self._held_thicknesses()
+        return {
+            names[index]: ends
+            for index, ends in self._open.items()
+            if any(ends) and not (index in held and ends[0])
+        }
+
+    def _held_thicknesses(self) -> range:
+        """The parameters that a fixed depth or a borehole keeps from growing without end."""
+        boundaries = list(fixed_depths(self.fit.fixed))
+        if self._base and self._station.place.borehole_m:
+            boundaries.append(base_boundary(self.fit, self._base.kind) or 0)
+        return range(self.fit.layers, self.fit.layers + max(boundaries, default=-1) + 1)
 
     def _ranges(self) -> dict[str, list[Range]]:
-        return ranges_of(self.fit)
+        fit, depths_m = self.fit, fixed_depths(self.fit.fixed)
+        constrain = partial(with_depths, depths_m=depths_m) if depths_m else None
+        models = refitted_models(fit.layered, constrain=constrain)
+        base = self._base_in_model()
+        if base:
+            models = base[0].imposed_on(models, base[1])
+        ranges = model_ranges(models, fit.layered, self._open, products=True)
+        if base and self._base and self._base.high_m:
+            own_m = self.earth.depth_m[base[1]]
+            ranges["depth_m"][base[1]] = min(self._base.low_m, own_m), max(self._base.high_m, own_m)
+        for key, name in (("rho_ohmm", "rho"), ("thickness_m", "h"), ("depth_m", "depth")):
+            for index in range(len(ranges[key])):
+                if value := fit.fixed.get(f"{name}{index + 1}"):
+                    ranges[key][index] = (value, value)  # To its last digit, as the model has it.
+        return ranges
+
+    def _base_in_model(self) -> tuple[Bases, int] | None:
+        """The bases of the ensemble that answer to the model's deepest, and that boundary.
+
+        Their range holds whatever the number of layers. It isn't used if that number was given.
+        """
+        if self.fixed or self.ensemble is None:
+            return None
+        if self._bases:
+            candidates = [self._bases]
+        else:
+            candidates = [Bases.of(self.ensemble, kind) for kind in SIGNS if self.fit.is_plausible]
+        found = [
+            (bases, boundary)
+            for bases in candidates
+            if bases.probability >= 0.5
+            and (boundary := base_boundary(self.fit, bases.kind)) is not None
+        ]
+        return max(found, key=lambda pair: pair[1], default=None)
 
     @cached_property
     def smooth(self) -> tuple[Earth, float]:
@@ -70,7 +232,7 @@ class VesInterpretation(LayeredInterpretation[Earth]):
 
     def _is_doubtful(self) -> dict[str, bool]:
         """A doubtful level puts every rho in doubt, as another reference segment would scale it."""
-        scaled = self.fit.names[: self.fit.layers] if self._level_is_in_doubt else ()
+        scaled = self.fit.names[: self.fit.layers] if self._stitched.is_level_in_doubt else ()
         return doubtful_parameters(self.fit.names, self.fit.uncertainty) | dict.fromkeys(
             scaled, True
         )
@@ -121,65 +283,24 @@ class VesInterpretation(LayeredInterpretation[Earth]):
         further = {"conductance_s": earth.conductance_s, "transverse_ohmm2": earth.transverse_ohmm2}
         if self.chargeability:
             further["chargeability_mvv"] = self.chargeability[0]
-        legend = marks_legend(self.unresolved, self.fixed)
-        return earth_table(earth, legend, self.unresolved, self.fixed, further)
+        return self.layers_table(further=further)
 
 
 def _fit_as_asked(used: Observations, options: FitOptions) -> VesFit:
     if options.start.given is not None:
         earth = DcModel.checked(options.start.given).earth
-        names = parameter_names(len(earth.rho_ohmm))
-        fixed = fixed_values(options, names, earth.rho_ohmm + earth.thickness_m)
+        names = parameter_names(len(earth.rho_ohmm), depths=True)
+        fixed = fixed_values(options, names, earth.rho_ohmm + earth.thickness_m + earth.depth_m)
         return fit_from(used, earth, fixed, options.start.refine)
     if options.layers.count is None:
-        return fit_fewest_layers(used, options.fixed)
+        return fit_automatically(used, options.fixed)
     return fit_layers(used, options.layers.count, options.fixed)
 
 
-def depth_advice(
-    curve: StitchedCurve, fit: VesFit, target_m: float | None, planned: Sequence[Spacing]
-) -> Advice:
-    """Say whether the sounding is deep enough, and if not, which spacing to go on to.
-
-    With a target only its depth counts, since a resolved layer may hide another above it.
-    """
-    reach_m = curve.ab2_m[-1] * limits.DEPTH_PER_AB2
-    if target_m is not None:
-        if reach_m >= target_m:
-            return _enough(_("Deep enough: it sees the target of {depth:g} m.", depth=target_m))
-    elif len(curve.ab2_m) >= limits.FEWEST_SPACINGS and fit.layers > 1:
-        if _last_layer_is_resolved(fit, reach_m):
-            return _enough(_("Deep enough: the last layer is resolved."))
-        if _ends_on_insulator(curve):
-            return _enough(_("Deep enough: the curve ends at 45 degrees, on a resistive base."))
-
-    last = curve.spacings[-1]
-    further = [spacing.ab2_m for spacing in planned if spacing.ab2_m > last.ab2_m]
-    next_m = min(further, default=float(f"{last.ab2_m * limits.SPACING_STEP:.2g}"))
-    text = _(
-        "It sees to about {depth} m. Go deeper, to {name} {length:g} m.",
-        depth=rounded(reach_m, 2),
-        name=last.array.spacing_name,
-        length=next_m,
+def _borehole_flag(depth_m: float) -> Flag:
+    cause = _(
+        "No model with a base at the borehole's {depth} m fits the curve.", depth=rounded(depth_m)
     )
-    return Advice(False, _("go deeper"), text)
-
-
-def _enough(text: str) -> Advice:
-    return Advice(True, _("deep enough"), text)
-
-
-def _last_layer_is_resolved(fit: VesFit, reach_m: float) -> bool:
-    known = fit.uncertainty[fit.layers - 1] < math.log(limits.RESOLVED_FACTOR)
-    is_past_it = reach_m >= limits.PAST_LAST_BOUNDARY * fit.earth.depth_m[-1]
-    return bool(known) and is_past_it and fit.misfit_pct <= limits.MISFIT_PCT
-
-
-def _ends_on_insulator(curve: StitchedCurve) -> bool:
-    """Such a base never shows its resistivity, so waiting for it would never end."""
-    start = max(
-        (n for n, ab2_m in enumerate(curve.ab2_m) if ab2_m * limits.BRANCH_SPAN <= curve.ab2_m[-1]),
-        default=0,
+    return Flag(
+        "borehole", Verdict.OK, cause, _("The models ignore it. Check its depth and its station.")
     )
-    rise = math.log(curve.rhoa_ohmm[-1] / curve.rhoa_ohmm[start])
-    return rise >= limits.INSULATOR_SLOPE * math.log(curve.ab2_m[-1] / curve.ab2_m[start])

@@ -1,35 +1,35 @@
-"""The layered fit of a sounding, the ranges of its values, and a fit tied along a line."""
+"""The layered fit of a sounding: automatic, with so many layers, or from someone's model."""
 
 import math
-import statistics
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import combinations
 
 import numpy as np
 
+from fieldapp.core.errors import UserError
+from fieldapp.core.i18n import _
+from fieldapp.methods.layers.automatic import LayeredFit, best_supported, most_probable
 from fieldapp.methods.layers.fitting import (
-    LAYER_BY_CHANCE,
     PRIOR_DEVIATION,
     check_names,
     check_unknowns,
     fewest_layers,
-    fewest_that_fit,
     is_promising,
     parameter_names,
-    passes_f_test,
     rounded_exp,
     split_layers,
     with_fixed,
 )
-from fieldapp.methods.layers.ranges import layer_ranges, parameter_variance
-from fieldapp.methods.layers.results import Range
+from fieldapp.methods.layers.noise import NoiseModel
+from fieldapp.methods.layers.priors import LayerPrior
+from fieldapp.methods.layers.ranges import parameter_variance
 from fieldapp.methods.ves import limits
-from fieldapp.methods.ves.observations import Observations
+from fieldapp.methods.ves.observations import LEAST_RESPONSE_OHMM, Observations
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.dc.layered import Earth
-from fieldapp.physics.inversion.fit import FitLimits, Problem, Solutions, solve
+from fieldapp.physics.dc.layered import Earth, ForwardOperator
+from fieldapp.physics.inversion.fit import FitLimits, Problem, solve
 from fieldapp.physics.scatter import rms
 
 # Every start gets a few steps, and only the most promising go on to the end.
@@ -44,11 +44,39 @@ _THINNEST, _THICKEST = 30.0, 3.0
 _MOST_WITHOUT_SIMPLER = 4
 # The halves of a split layer start this far to either side of it, in ln rho.
 _CONTRAST = 0.3
+# The prior and the noise are judged on no more readings than this, since they cost their cube.
+_MOST_ROWS = 96
+# A boundary is placed from this share of the least AB/2 down to that share of the greatest. Even a
+# short array doesn't tell a layer thinner than a spade's depth from uneven ground.
+_TOP_SHARE, _BOTTOM_SHARE, _SPADE_M = 1 / 3, 1 / 2, 0.3
+# A held depth counts as a reading with this error, in ln.
+_HELD_ERROR = 0.01
 
-_SWEEPS = 40
-# The sweeps end once no value moves by more than this, in ln.
-_SETTLED = 0.005
-_EFFORT = FitLimits(steps=10)
+
+@dataclass(frozen=True)
+class Beliefs:
+    """A sounding with its prior and its noise model, and a forward operator that is quick."""
+
+    observations: Observations
+    prior: LayerPrior
+    noise: NoiseModel
+    operator: ForwardOperator
+
+    @classmethod
+    def of(cls, observations: Observations) -> "Beliefs":
+        if len(observations.error) > _MOST_ROWS:
+            chosen = np.linspace(0, len(observations.error) - 1, _MOST_ROWS).astype(np.intp)
+            observations = observations.only(np.argsort(observations.ab2_m, kind="stable")[chosen])
+        least_m, greatest_m = observations.ab2_m.min(), observations.ab2_m.max()
+        top_m = max(_TOP_SHARE * least_m, min(_SPADE_M, least_m * 0.6))
+        places = [spacing.electrodes for spacing in observations.spacings]
+        longest_m = max(np.ptp([x for x in four if x is not None]) for four in places)
+        return cls(
+            observations,
+            LayerPrior.of(observations.log_rhoa, top_m, _BOTTOM_SHARE * greatest_m),
+            NoiseModel.of(observations.error, np.log(observations.ab2_m), observations.segment),
+            observations.spread.coarse(top_m / 2, longest_m),
+        )
 
 
 @dataclass(frozen=True)
@@ -59,17 +87,24 @@ class VesFit:
     """
 
     observations: Observations
-    problem: Problem
-    layers: int
     fixed: Mapping[str, float]
+    """By names such as `rho2`, `h1` and `depth3`."""
     parameters: Floats
-    predicted: Floats
-    jacobian: Floats
-    cost: float
+    is_plausible: bool = False
+    """It was fitted with the prior."""
+
+    @property
+    def layers(self) -> int:
+        return (len(self.parameters) + 1) // 2
 
     @property
     def names(self) -> list[str]:
         return parameter_names(self.layers)
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The plain least-squares problem. Its bounds take in the model."""
+        return _problem(self.observations, self.layers, self.fixed).including(self.parameters)
 
     @cached_property
     def earth(self) -> Earth:
@@ -77,56 +112,84 @@ class VesFit:
         values = tuple(self.fixed.get(name, value) for name, value in fitted)
         return Earth(values[: self.layers], values[self.layers :])
 
+    @cached_property
+    def _response(self) -> tuple[Floats, Floats]:
+        return self.problem.respond(self.parameters[None])
+
+    @property
+    def jacobian(self) -> Floats:
+        jacobian: Floats = self._response[1][0]
+        return jacobian
+
+    @property
+    def residuals(self) -> Floats:
+        residuals: Floats = self._response[0][0] - self.observations.log_rhoa
+        return residuals
+
     @property
     def misfit_pct(self) -> float:
         """100 times the RMS of ln(fitted / observed), after stitching."""
-        return 100 * rms(self.predicted - self.observations.log_rhoa)
-
-    @cached_property
-    def cost_with_free_steps(self) -> float:
-        """The cost that would be left if the steps, too, could give a little.
-
-        Stitching moves whole segments by the noise in their gates, which is no sign of a layer.
-        """
-        observations = self.observations
-        if not len(observations.step_error):
-            return self.cost
-        free = self.problem.free
-        rows = np.r_[observations.whitened(self.jacobian) * free, np.eye(len(free))]
-        residuals = observations.whitened(np.c_[self.predicted - observations.log_rhoa]).ravel()
-        explained = residuals @ np.linalg.qr(rows).Q[: len(residuals)]
-        return float(residuals @ residuals - explained @ explained)
+        return 100 * rms(self.residuals)
 
     @cached_property
     def uncertainty(self) -> Floats:
         """The standard deviation of each ln rho and ln h, from the fit's slope at its minimum."""
         free = self.problem.free
         weighted = self.observations.whitened(self.jacobian) * free
-        weighted /= math.sqrt(max(1.0, self.cost / len(weighted)))
+        weighted /= max(1.0, rms(self.residuals / self.observations.error))
         return np.sqrt(parameter_variance(weighted, PRIOR_DEVIATION) * free)
 
+    @cached_property
+    def layered(self) -> LayeredFit:
+        """The same model, with the prior and the noise."""
+        beliefs = beliefs_of(self.observations)
+        problem = _problem(beliefs.observations, self.layers, self.fixed, beliefs.operator)
+        return LayeredFit(
+            problem.including(self.parameters),
+            beliefs.prior,
+            beliefs.noise,
+            self.layers,
+            self.parameters,
+            self.is_plausible,
+        )
 
-def fit_layers(
-    observations: Observations,
-    layers: int,
-    fixed: Mapping[str, float],
-    simpler: VesFit | None = None,
-) -> VesFit:
-    """Fit so many layers. `simpler`, a fit with one layer fewer, gives further starts."""
-    check_unknowns(fixed, layers, len(observations.error))
-    if simpler is None and layers > _MOST_WITHOUT_SIMPLER:
-        simpler = fit_layers(observations, min(layers - 1, _most_layers(observations)), {})
-    problem = _problem(observations, layers, fixed)
-    starts = _curve_starts(observations, layers)
-    if simpler is not None and simpler.layers == layers - 1 > 1:
-        starts = np.concatenate([starts, _split_starts(simpler)])
+    def objective(self, depths_m: Mapping[int, float], by_stated_errors: bool = False) -> Problem:
+        """What this fit minimises, with its fixed depths and these further ones held.
+
+        The keys count the boundaries from 0. With `by_stated_errors` a clean curve weighs no more
+        than any other, and only the limits of the prior are kept.
+        """
+        problem = self.problem
+        if self.is_plausible:
+            layered = self.layered
+            if not by_stated_errors:
+                problem = layered.penalised(layered.firmness)
+            elif layered.firmness:
+                problem = layered.prior.constrain(layered.problem, self.layers, layered.firmness)
+        return with_depths(problem, {**depths_m, **fixed_depths(self.fixed)})
+
+
+def beliefs_of(observations: Observations) -> Beliefs:
+    """The `Beliefs` about a sounding, which are kept with it."""
+    known: dict[str, Beliefs] = vars(observations)
+    if "_beliefs" not in known:
+        known["_beliefs"] = Beliefs.of(observations)
+    return known["_beliefs"]
+
+
+def fit_layers(observations: Observations, layers: int, fixed: Mapping[str, float]) -> VesFit:
+    """Fit so many layers by least squares alone."""
+    check_unknowns(fixed, layers, len(observations.error), depths=True)
+    problem, starts = _problem(observations, layers, fixed), _curve_starts(observations, layers)
+    if layers > _MOST_WITHOUT_SIMPLER and layers - 1 <= (len(observations.error) + 1) // 2:
+        simpler = fit_layers(observations, layers - 1, {})
+        starts = np.concatenate([starts, _split_starts(observations, simpler.parameters)])
 
     scouts = solve(problem, starts, _SCOUTING)
     ranked = np.argsort(scouts.cost)[:_FINALISTS]
     finalists = ranked[is_promising(scouts.cost[ranked])]
-    return _best_of(
-        solve(problem, scouts.parameters[finalists], _FINISHING), problem, observations, fixed
-    )
+    solutions = solve(problem, scouts.parameters[finalists], _FINISHING)
+    return holding(VesFit(observations, fixed, solutions.parameters[solutions.best]), {}, starts)
 
 
 def fit_from(
@@ -135,67 +198,125 @@ def fit_from(
     """Take someone's model as it is, or with `refine` as the start of a fit."""
     layers = len(earth.rho_ohmm)
     if refine:
-        check_unknowns(fixed, layers, len(observations.error))
-    check_names(fixed, layers)
-    start = np.log(earth.rho_ohmm + earth.thickness_m)
-    problem = _problem(observations, layers, fixed).including(start)
-    solutions = solve(problem, start[None], _FINISHING if refine else FitLimits(steps=0))
-    return _best_of(solutions, problem, observations, fixed)
+        check_unknowns(fixed, layers, len(observations.error), depths=True)
+    check_names(fixed, layers, depths=True)
+    given = zip(parameter_names(layers), earth.rho_ohmm + earth.thickness_m, strict=True)
+    start = np.log([fixed.get(name, value) for name, value in given])
+    fit = VesFit(observations, fixed, _at_depths(start, fixed, fixed_depths(fixed)))
+    return refitted(fit, {}, fit.parameters[None]) if refine else fit
 
 
-def _best_of(
-    solutions: Solutions, problem: Problem, observations: Observations, fixed: Mapping[str, float]
+def fit_automatically(
+    observations: Observations, fixed: Mapping[str, float], layers: int | None = None
 ) -> VesFit:
-    best, layers = solutions.best, (len(problem.lower) + 1) // 2
-    return VesFit(
-        observations,
+    """Fit a plausible model, with so many layers, or as many as the evidence supports."""
+    fewest = layers or fewest_layers(fixed, depths=True)
+    check_unknowns(fixed, fewest, len(observations.error), depths=True)
+    beliefs = beliefs_of(observations)
+    used = beliefs.observations
+
+    def search(layers: int, simpler: LayeredFit | None) -> LayeredFit:
+        starts = _curve_starts(used, layers)
+        if simpler is not None and simpler.layers > 1:
+            starts = np.concatenate([starts[::2], _split_starts(used, simpler.parameters)])
+        problem = _problem(used, layers, fixed, beliefs.operator)
+        return most_probable(problem, beliefs.prior, beliefs.noise, layers, starts)
+
+    most = layers or min(limits.MOST_AUTOMATIC_LAYERS, (len(set(used.ab2_m)) + 1) // 2)
+    best = best_supported(search(fewest, None), most, lambda fit: search(fit.layers + 1, fit))
+    fit = VesFit(observations, fixed, best.parameters, is_plausible=True)
+    return holding(fit, {}, _curve_starts(used, fit.layers))
+
+
+def holding(fit: VesFit, depths_m: Mapping[int, float], starts: Floats | None = None) -> VesFit:
+    """The fit with its fixed depths and these further ones met exactly, by their boundaries."""
+    if not depths_m and not fixed_depths(fit.fixed):
+        return fit
+    own = fit.parameters[None]
+    return refitted(fit, depths_m, own if starts is None else np.vstack([own, starts]))
+
+
+def refitted(fit: VesFit, depths_m: Mapping[int, float], starts: Floats) -> VesFit:
+    """The best fit of the same kind from these starts, with these depths held."""
+    depths_m = {**depths_m, **fixed_depths(fit.fixed)}
+    starts = np.array([_at_depths(start, fit.fixed, depths_m) for start in starts])
+    solutions = solve(fit.objective(depths_m), starts, _FINISHING)
+    return met(replace(fit, parameters=solutions.parameters[solutions.best]), depths_m)
+
+
+def met(fit: VesFit, depths_m: Mapping[int, float]) -> VesFit:
+    """The fit stretched to meet its fixed depths and these exactly, which it nearly does."""
+    depths_m = {**depths_m, **fixed_depths(fit.fixed)}
+    return replace(fit, parameters=_at_depths(fit.parameters, fit.fixed, depths_m))
+
+
+def fixed_depths(fixed: Mapping[str, float]) -> dict[int, float]:
+    """The fixed depths, by their boundaries, which count from 0."""
+    names = (name for name in fixed if name.startswith("depth"))
+    return {int(name.removeprefix("depth")) - 1: fixed[name] for name in names}
+
+
+def _at_depths(
+    parameters: Floats, fixed: Mapping[str, float], depths_m: Mapping[int, float]
+) -> Floats:
+    """The parameters with the free thicknesses above each of these depths scaled to meet it."""
+    layers = (len(parameters) + 1) // 2
+    names = parameter_names(layers)[layers:]
+    is_free = np.array([name not in fixed for name in names], dtype=bool)
+    fitted = zip(names, np.exp(parameters[layers:]), strict=True)
+    thickness_m, first = np.array([fixed.get(name, value) for name, value in fitted]), 0
+    for boundary, depth_m in sorted(depths_m.items()):
+        scaled = is_free & (first <= np.arange(layers - 1)) & (np.arange(layers - 1) <= boundary)
+        room_m = depth_m - thickness_m[: boundary + 1][~scaled[: boundary + 1]].sum()
+        if room_m <= 0 if scaled.any() else abs(room_m) > _HELD_ERROR * depth_m:
+            raise UserError(
+                _(
+                    "{name} can't be {depth:g} m, given the values that are fixed above it.",
+                    name=f"depth{boundary + 1}",
+                    depth=depth_m,
+                )
+            )
+        thickness_m[scaled] *= room_m / (thickness_m[scaled].sum() or 1)
+        first = boundary + 1
+    return np.r_[parameters[:layers], np.log(thickness_m)] if depths_m else parameters
+
+
+def with_depths(problem: Problem, depths_m: Mapping[int, float]) -> Problem:
+    """The problem with a further row for the ln of each of these depths."""
+    if not depths_m:
+        return problem
+    layers = (len(problem.lower) + 1) // 2
+    is_above = np.array([np.arange(layers - 1) <= boundary for boundary in depths_m])
+
+    def respond(parameters: Floats) -> tuple[Floats, Floats]:
+        predicted, jacobian = problem.respond(parameters)
+        parts_m = np.exp(parameters[:, None, layers:]) * is_above
+        depth_m = parts_m.sum(axis=2)
+        slopes = np.pad(parts_m / depth_m[:, :, None], ((0, 0), (0, 0), (layers, 0)))
+        return np.hstack([predicted, np.log(depth_m)]), np.hstack([jacobian, slopes])
+
+    weight = max(1 / _HELD_ERROR, 3 * problem.weights.max())
+    return replace(
         problem,
-        layers,
-        fixed,
-        solutions.parameters[best],
-        solutions.predicted[best],
-        solutions.jacobian[best],
-        float(solutions.cost[best]),
+        respond=respond,
+        observed=np.r_[problem.observed, np.log(list(depths_m.values()))],
+        weights=np.r_[problem.weights, np.full(len(depths_m), weight)],
     )
 
 
-def fit_fewest_layers(observations: Observations, fixed: Mapping[str, float]) -> VesFit:
-    """Fit the fewest layers that explain the sounding."""
-    return fewest_that_fit(
-        fit_layers(observations, fewest_layers(fixed), fixed),
-        min(limits.MOST_AUTOMATIC_LAYERS, (len(set(observations.ab2_m)) + 1) // 2),
-        add_layer=lambda fit: fit_layers(observations, fit.layers + 1, fixed, simpler=fit),
-        is_better=_is_worth_its_layers,
-        is_enough=lambda _latest, best: best.misfit_pct <= limits.EXACT_PCT,
-    )
+def _problem(
+    observations: Observations,
+    layers: int,
+    fixed: Mapping[str, float],
+    operator: ForwardOperator | None = None,
+) -> Problem:
+    spread = operator or observations.spread
 
-
-def _is_worth_its_layers(richer: VesFit, simpler: VesFit) -> bool:
-    """An F test, which judges the gain by the noise that is left and not by the stated errors."""
-    readings = len(richer.observations.error)
-    spare = readings - (2 * richer.layers - 1 - len(richer.fixed))
-    if spare < 1:
-        # Nothing is left to tell the noise by, so only a plain failure to fit counts.
-        return simpler.misfit_pct > limits.MISFIT_PCT > richer.misfit_pct
-    least_noise = (limits.EXACT_PCT / limits.ERROR_FLOOR_PCT) ** 2
-    noise = max(richer.cost_with_free_steps / spare, least_noise)
-    gain = (
-        (simpler.cost_with_free_steps - richer.cost_with_free_steps)
-        / (richer.layers - simpler.layers)
-        / noise
-    )
-    failing = simpler.misfit_pct > limits.MISFIT_PCT
-    chance = limits.LAYER_BY_CHANCE_WHEN_FAILING if failing else LAYER_BY_CHANCE
-    return passes_f_test(gain, spare, chance)
-
-
-def _most_layers(observations: Observations) -> int:
-    return (len(observations.error) + 1) // 2
-
-
-def _problem(observations: Observations, layers: int, fixed: Mapping[str, float]) -> Problem:
     def forward(parameters: Floats) -> tuple[Floats, Floats]:
-        return observations.log_response(parameters[:, :layers], np.exp(parameters[:, layers:]))
+        values = np.exp(parameters)
+        rhoa, derivatives = spread.forward(values[:, :layers], values[:, layers:])
+        rhoa = np.maximum(rhoa, LEAST_RESPONSE_OHMM)
+        return np.log(rhoa), derivatives / rhoa[:, :, None]
 
     log_rhoa, ab2_m, reach = observations.log_rhoa, observations.ab2_m, math.log(_RHO_REACH)
     counts = [layers, layers - 1]
@@ -231,66 +352,7 @@ def _bend_shares(layers: int) -> Floats:
     return np.array(ways[:: math.ceil(len(ways) / _MOST_STARTS)])
 
 
-def _split_starts(simpler: VesFit) -> Floats:
-    log_rho, depth_m = simpler.parameters[: simpler.layers], np.array(simpler.earth.depth_m)
-    seen_m = simpler.observations.ab2_m.min() / 2, simpler.observations.ab2_m.max() / 2
-    return split_layers(log_rho, depth_m, seen_m, _CONTRAST)
-
-
-def ranges_of(fit: VesFit) -> dict[str, list[Range]]:
-    """A range for each layer, by the keys of a model. The last has only its resistivity."""
-    whitened = fit.observations.whitened
-
-    def forward(parameters: Floats) -> tuple[Floats, Floats]:
-        predicted, jacobian = fit.problem.respond(parameters)
-        return whitened(predicted.T).T, whitened(jacobian)
-
-    # With the steps free to give, as they would under other noise.
-    observed = whitened(np.c_[fit.problem.observed]).ravel()
-    problem = replace(
-        fit.problem, respond=forward, observed=observed, weights=np.ones(len(observed))
-    )
-    ranges = layer_ranges(problem, fit.parameters, fit.layers, products=True)
-    for key, name in (("rho_ohmm", "rho"), ("thickness_m", "h")):
-        for index in range(len(ranges[key])):
-            if value := fit.fixed.get(f"{name}{index + 1}"):
-                ranges[key][index] = (value, value)  # To its last digit, as the model has it.
-    return ranges
-
-
-def tied_earths(
-    fits: Sequence[VesFit], layers: int | None, fixed: Mapping[str, float], strength: float
-) -> list[Earth]:
-    """Fit a line of soundings together, holding each one's layers near those of its neighbours.
-
-    `fits` are the soundings' separate fits, in their order along the line.
-
-    The cost is that of all the soundings, plus the differences between neighbours in ln rho and
-    ln h. It is lowered one sounding at a time, there and back, so the work grows only as the line.
-    """
-    if layers is None:
-        # Enough for most of them. Where a layer is absent, it can grow thin or like the next.
-        layers = max(2, sorted(fit.layers for fit in fits)[len(fits) * 3 // 4])
-        layers = min(layers, statistics.median_low((len(fit.predicted) + 1) // 2 for fit in fits))
-    separate = [fit_layers(fit.observations, layers, fixed) for fit in fits]
-    parameters = np.array([fit.parameters for fit in separate])
-    weights = strength / np.repeat([limits.TIED_RHO, limits.TIED_THICKNESS], [layers, layers - 1])
-
-    order = list(range(len(separate)))
-    for _sweep in range(_SWEEPS):
-        before = parameters.copy()
-        for index in order:
-            near = parameters[[n for n in (index - 1, index + 1) if 0 <= n < len(separate)]]
-            if len(near):
-                problem = separate[index].problem.with_priors(
-                    np.eye(len(weights)), near.mean(axis=0), weights * len(near) ** 0.5
-                )
-                # A neighbour's model is a start too, in case this one's layers mean other things.
-                solutions = solve(problem, np.vstack([parameters[index], near]), _EFFORT)
-                parameters[index] = solutions.parameters[solutions.best]
-        order.reverse()
-        if np.abs(parameters - before).max() < _SETTLED:
-            break
-    return [
-        replace(fit, parameters=row).earth for fit, row in zip(separate, parameters, strict=True)
-    ]
+def _split_starts(observations: Observations, simpler: Floats) -> Floats:
+    log_rho, log_thickness = np.split(simpler, [(len(simpler) + 1) // 2])
+    seen_m = observations.ab2_m.min() / 2, observations.ab2_m.max() / 2
+    return split_layers(log_rho, np.exp(log_thickness).cumsum(), seen_m, _CONTRAST)

@@ -1,7 +1,7 @@
 """A line of soundings, drawn as one picture."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,11 +24,11 @@ from fieldapp.methods.layers.sections import (
 )
 from fieldapp.methods.ves import limits, plots
 from fieldapp.methods.ves.interpretation import VesInterpretation
-from fieldapp.methods.ves.inversion import tied_earths
 from fieldapp.methods.ves.profile import VesProfile, profiles_plot
 from fieldapp.methods.ves.s_method import asymptote_s, total_conductance_s
 from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.methods.ves.stitching import middle_spacing_m
+from fieldapp.methods.ves.tying import tied_fits
 from fieldapp.physics.arrays import Floats
 from fieldapp.physics.dc.layered import apparent_resistivity_ohmm
 
@@ -73,13 +73,11 @@ def tie_line(
 ) -> list[Assessment]:
     """The stations, with their soundings fitted again so that neighbours have like layers."""
     soundings = _line(assessments, places).soundings
-    fits = [sounding.fit for sounding in soundings if sounding.fit]
-    earths = tied_earths(fits, options.layers.count, options.fixed, strength) if fits else []
+    models = [sounding.interpretation for sounding in soundings if sounding.interpretation]
+    fits = tied_fits(models, options.layers.count, strength) if models else []
     refitted: dict[str, Assessment] = {
-        sounding.station.id: VesSounding(
-            sounding.station, options.with_start(given=asdict(earth), refine=False)
-        )
-        for sounding, earth in zip(soundings, earths, strict=True)
+        sounding.station.id: sounding.with_fit(fit)
+        for sounding, fit in zip(soundings, fits, strict=True)
     }
     return [refitted.get(assessment.station.id, assessment) for assessment in assessments]
 

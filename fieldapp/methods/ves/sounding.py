@@ -1,6 +1,7 @@
 """A VES sounding from its readings to its model. Start here to follow the method."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, get_args
@@ -38,11 +39,25 @@ class VesSounding(ResistivityStation, HasPendingEstimate):
         self.curve = stitched.curve if stitched else StitchedCurve()
         self.interpretation: VesInterpretation | None = None
         if stitched and self.options.fits:
-            self.interpretation = VesInterpretation(
-                stitched.observations, stitched.readings, self.options, stitched.is_level_in_doubt
-            )
+            self.interpretation = VesInterpretation(station, stitched, self.options)
             self._advise(self.interpretation)
-        self.flags = judging.flags_with_fit(self.fit.misfit_pct if self.fit else None)
+        self._set_flags()
+
+    def _set_flags(self) -> None:
+        model = self.interpretation
+        self.flags = self._judging.flags_with_fit(model.misfit_pct if model else None)
+        self.flags += model.flags if model else ()
+
+    def with_fit(self, fit: VesFit) -> "VesSounding":
+        """The sounding with another model, such as one that is tied to its neighbours."""
+        other = copy(self)
+        vars(other).pop("fitted_ohmm", None)
+        if self.interpretation:
+            other.interpretation = self.interpretation.with_fit(fit)
+            other.options = other.interpretation.options
+            other._advise(other.interpretation)
+        other._set_flags()
+        return other
 
     def _advise(self, interpretation: VesInterpretation) -> None:
         self.is_pending = self.options.is_hurried and self.options.layers.target is not None
@@ -52,7 +67,7 @@ class VesSounding(ResistivityStation, HasPendingEstimate):
             self.advice = advice.pending_advice()
         elif target := interpretation.target:
             self.estimate = advice.target_text(target)
-            narrowing = 0.0
+            narrowing = interpretation.narrowing(following)
             self.advice = advice.target_advice(target, narrowing, self.curve, target_m, following)
         else:
             self.advice = advice.depth_advice(self.curve, interpretation.fit, target_m, following)

@@ -38,6 +38,19 @@ def j0_transform(distances_m: Floats, density: int) -> tuple[Floats, Floats]:
     return np.exp(first + step * nodes), matrix / distances_m[:, None]
 
 
+def interpolation(positions: Floats, nodes: int) -> Floats:
+    """Return the matrix that takes values at 0, 1, 2... to these positions.
+
+    The values are taken to be flat beyond both ends.
+    """
+    whole = np.floor(positions).astype(np.intp)
+    columns = np.clip(whole[:, None] + np.arange(_ORDER) - (_ORDER // 2 - 1), 0, nodes - 1)
+    matrix = np.zeros((len(positions), nodes))
+    rows = np.arange(len(positions))[:, None]
+    np.add.at(matrix, (rows, columns), _lagrange_weights(positions - whole))
+    return matrix
+
+
 @cache
 def _filter() -> tuple[float, float, Floats]:
     """Return the logarithm of the filter's first abscissa, their step, and the weights."""

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldapp.physics.arrays import Floats
-from fieldapp.physics.dc.hankel import j0_transform
+from fieldapp.physics.dc.hankel import interpolation, j0_transform
 from fieldapp.physics.validation import check_layers
 
 Electrodes = tuple[float | None, float | None, float | None, float | None]
@@ -18,6 +19,12 @@ Electrodes = tuple[float | None, float | None, float | None, float | None]
 # The kernel is flat at both ends of the grid, so wavenumbers there that weigh less than this are
 # folded into the nearest one that is kept.
 _NEGLIGIBLE_WEIGHT = 1e-11
+# A wave that decays this many times over in the top layer tells nothing of what lies below.
+_OPAQUE = 8.0
+# Nor does one whose wavenumber is this small against the array's length.
+_UNSEEN = 3e-3
+# The kernel is smooth enough to be sampled at this step in ln wavenumber.
+_COARSE_STEP = 0.3
 # A base this many times the best conductor is an insulator to within 1e-4. Beyond it the filter's
 # own error would grow larger than that.
 _INSULATOR = 1e8
@@ -147,6 +154,40 @@ class ForwardOperator:
         return mapped[0], mapped[1:].transpose(1, 2, 0)
 
     respond = forward  # The name in release 0.1.
+
+    def rough_forward(self, rho_ohmm: Floats, thickness_m: Floats) -> Floats:
+        """Return the apparent resistivities [reading, earth] of inputs [layer, earth], quickly.
+
+        It works in single precision, which is good to 0.1 % over a contrast of 1000.
+        """
+        wavenumbers, matrix = self._single
+        contrast = (rho_ohmm[1:] / rho_ohmm[:-1]).astype(np.float32)
+        # The kernel over the resistivity of the layer that it is in.
+        kernel = np.ones((len(wavenumbers), rho_ohmm.shape[1]), dtype=np.float32)
+        tanh, divisor = np.empty_like(kernel), np.empty_like(kernel)
+        for ratio, height in zip(contrast[::-1], thickness_m[::-1].astype(np.float32), strict=True):
+            np.tanh(np.multiply(wavenumbers, height, out=tanh), out=tanh)
+            kernel *= ratio
+            np.multiply(kernel, tanh, out=divisor)
+            divisor += 1
+            kernel += tanh
+            kernel /= divisor
+        rhoa: Floats = matrix @ kernel * rho_ohmm[0]
+        return rhoa
+
+    @cached_property
+    def _single(self) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        return self.wavenumbers.astype(np.float32)[:, None], self.matrix.T.astype(np.float32)
+
+    def coarse(self, thinnest_m: float, longest_m: float) -> "ForwardOperator":
+        """An operator on a quarter of the wavenumbers, good to 0.1 % over a contrast of 1000.
+
+        That holds where the top layer is no thinner, and no electrodes are further apart.
+        """
+        first, last = math.log(_UNSEEN / longest_m), math.log(_OPAQUE / thinnest_m)
+        nodes = np.arange(first, max(last, first + 1) + _COARSE_STEP, _COARSE_STEP)
+        spread = interpolation((np.log(self.wavenumbers) - first) / _COARSE_STEP, len(nodes))
+        return ForwardOperator(np.exp(nodes), spread.T @ self.matrix)
 
 
 @lru_cache(maxsize=64)

@@ -22,7 +22,7 @@ class Problem:
 
     `respond` is the forward model, which gives the predictions and their Jacobian. The parameters
     stay between `lower` and `upper`, and one whose bounds are equal is fixed. A prior is a row like
-    any other.
+    any other. `observed` may have a row for each start, which then solves a problem of its own.
     """
 
     respond: ForwardFunction
@@ -30,6 +30,8 @@ class Problem:
     weights: Floats
     lower: Floats
     upper: Floats
+    held: Mask | None = None
+    """Parameters that stay where each start has them."""
 
     @property
     def free(self) -> Mask:
@@ -92,17 +94,20 @@ def solve(problem: Problem, starts: Floats, effort: FitLimits) -> Solutions:
     """
     parameters = np.clip(starts, problem.lower, problem.upper)
     predicted, jacobian = problem.respond(parameters)
-    cost = _cost(problem, predicted)
+    observed = np.broadcast_to(problem.observed, predicted.shape)
+    cost = _cost(problem, observed - predicted)
     damping = np.full(len(starts), 1e-3 * float(problem.weights @ problem.weights))
     active = np.arange(len(starts))
 
     for _ in range(effort.steps):
         here, before = parameters[active], cost[active]
-        step, promised = _step(problem, here, predicted[active], jacobian[active], damping[active])
+        wanted = observed[active]
+        missing = wanted - predicted[active]
+        step, promised = _step(problem, here, missing, jacobian[active], damping[active])
         step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
-        trial = np.clip(here + step, problem.lower, problem.upper)
+        trial = np.minimum(np.maximum(here + step, problem.lower), problem.upper)
         trial_predicted, trial_jacobian = problem.respond(trial)
-        after = _cost(problem, trial_predicted)
+        after = _cost(problem, wanted - trial_predicted)
 
         better = after < before
         moved = active[better]
@@ -122,21 +127,23 @@ def cauchy_weights(residuals: Floats, scale: float) -> Floats:
     return weights
 
 
-def _cost(problem: Problem, predicted: Floats) -> Floats:
-    residuals = (predicted - problem.observed) * problem.weights
+def _cost(problem: Problem, missing: Floats) -> Floats:
+    residuals = missing * problem.weights
     cost: Floats = (residuals * residuals).sum(axis=1)
     return cost
 
 
 def _step(
-    problem: Problem, parameters: Floats, predicted: Floats, jacobian: Floats, damping: Floats
+    problem: Problem, parameters: Floats, missing: Floats, jacobian: Floats, damping: Floats
 ) -> tuple[Floats, Floats]:
     """Return the damped Gauss-Newton step of each start, and the gain that it promises."""
     weighted = jacobian * problem.weights[:, None]
-    residuals = (problem.observed - predicted) * problem.weights
+    residuals = missing * problem.weights
     downhill = (residuals[:, None, :] @ weighted)[:, 0]
     # A parameter that presses against its bound takes no part, so the rest can slide along it.
     free = np.where(downhill > 0, parameters < problem.upper, parameters > problem.lower)
+    if problem.held is not None:
+        free &= ~problem.held
     weighted *= free[:, None, :]
     downhill *= free
     normal = weighted.transpose(0, 2, 1) @ weighted

@@ -1,0 +1,174 @@
+"""The automatic model of any sounding: plausible layers, as many as the evidence supports."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fieldapp.methods.layers.fitting import distinct_finalists, is_promising
+from fieldapp.methods.layers.noise import NoiseEstimate, NoiseModel
+from fieldapp.methods.layers.priors import LayerPrior
+from fieldapp.physics.arrays import Floats
+from fieldapp.physics.inversion.fit import FitLimits, Problem, solve
+from fieldapp.physics.scatter import rms
+
+# Every start gets a few steps, and only the most promising go on to the end.
+_SCOUTING = FitLimits(steps=5, gain=0.03, cost_floor=1.0)
+_FINISHING = FitLimits(steps=40, gain=2e-3, cost_floor=1.0)
+# The noise that the scouts expect, and the least that any fit does, as shares of the stated errors.
+_FIRST_NOISE, _LEAST_NOISE = 0.7, 0.003
+# Shared noise hides in the fit, so the residuals understate the noise by about this factor.
+_HIDDEN_NOISE = 1.5
+# A curve that is fitted within this share of its errors is a computed one. No limit holds there.
+CLEAN = 0.2
+# A misfit of this share is the rounding of such a curve, and no further layer is looked for.
+_EXACT = 0.13
+# How firmly the limits hold while the number of layers is chosen, and in the model that is shown.
+_YIELDING, _FIRM = 2.5, 15.0
+# A further layer must make the data this much more probable, in ln.
+_LAYER_COST = 0.0
+# Where the misfit is so many errors, a layer that cuts it to this share needs less than that: the
+# ground is more probably layered than so uneven.
+_FAILING, _MENDING, _COST_WHEN_MENDING = 1.5, 0.8, -2.0
+# Layers that gain no evidence are followed by another while they cut the misfit to this share.
+_PROMISING, _LOOK_AHEAD = 0.85, 3
+
+
+@dataclass(frozen=True)
+class LayeredFit:
+    """A model of a sounding, with what its residuals say of the noise.
+
+    `problem` has only the data's rows, weighted by their stated errors.
+    """
+
+    problem: Problem
+    prior: LayerPrior
+    noise_model: NoiseModel
+    layers: int
+    parameters: Floats
+    is_plausible: bool = True
+    """It was fitted with the prior. A plain least-squares fit or someone's own model was not."""
+
+    @cached_property
+    def response(self) -> tuple[Floats, Floats]:
+        predicted, jacobian = self.problem.respond(self.parameters[None])
+        return predicted[0], jacobian[0]
+
+    @property
+    def scatter(self) -> float:
+        """The RMS misfit, in stated errors."""
+        return rms((self.response[0] - self.problem.observed) * self.problem.weights)
+
+    @property
+    def firmness(self) -> float:
+        """How firmly the limits of what is plausible hold for this model and those around it."""
+        return _FIRM if self.is_plausible and self.scatter > CLEAN else 0.0
+
+    @cached_property
+    def log_evidence(self) -> float:
+        """How probable the data are with this number of layers, up to a constant."""
+        return self._estimate(self.noise_model).log_evidence
+
+    @cached_property
+    def noise(self) -> NoiseEstimate:
+        """The noise that ranges and bounds allow for."""
+        return self._estimate(self.noise_model.cautious)
+
+    def _estimate(self, noise_model: NoiseModel) -> NoiseEstimate:
+        (predicted, jacobian), free = self.response, self.problem.free
+        mean, deviation = self.prior.normal_form(self.layers)
+        further = self.parameters[len(mean) :]
+        mean, deviation = np.r_[mean, further], np.r_[deviation, np.ones(len(further))]
+        estimate = noise_model.estimate(
+            predicted - self.problem.observed,
+            jacobian[:, free],
+            np.diag(1 / deviation[free]),
+            ((self.parameters - mean) / deviation)[free],
+        )
+        log_evidence = estimate.log_evidence - np.log(deviation[free]).sum()
+        return replace(estimate, log_evidence=float(log_evidence))
+
+    def whitened(self) -> Problem:
+        """The problem whose rows are independent and of unit error, under the estimated noise."""
+        whitening, problem = self.noise.whitening, self.problem
+
+        def respond(parameters: Floats) -> tuple[Floats, Floats]:
+            predicted, jacobian = problem.respond(parameters)
+            return predicted @ whitening.T, whitening @ jacobian
+
+        observed = whitening @ problem.observed
+        return replace(problem, respond=respond, observed=observed, weights=np.ones(len(observed)))
+
+    def penalised(self, firmness: float) -> Problem:
+        """The problem with the prior, which fades as the residuals shrink."""
+        return _penalised(self.problem, self.prior, self.layers, self.noise_share, firmness)
+
+    @property
+    def noise_share(self) -> float:
+        """The noise that the residuals suggest, as a share of the stated errors."""
+        rows = len(self.problem.observed)
+        spare = rows - int(self.problem.free.sum())
+        share = _HIDDEN_NOISE * self.scatter * math.sqrt(rows / max(spare, 1))
+        return max(share, _LEAST_NOISE if spare > 1 else _FIRST_NOISE)
+
+
+def most_probable(
+    problem: Problem, prior: LayerPrior, noise_model: NoiseModel, layers: int, starts: Floats
+) -> LayeredFit:
+    """The most probable model with so many layers, searched from these starts."""
+    scouts = solve(_penalised(problem, prior, layers, _FIRST_NOISE, _YIELDING), starts, _SCOUTING)
+    hopeful = is_promising(scouts.cost)
+    finalists = distinct_finalists(scouts.parameters[hopeful], scouts.cost[hopeful])
+    fit = LayeredFit(problem, prior, noise_model, layers, finalists[0])
+    # The cleaner the curve proves to be, the less the prior counts.
+    for _round in range(4):
+        expected = fit.noise_share
+        firmness = _YIELDING if fit.scatter > CLEAN else 0.0
+        solutions = solve(fit.penalised(firmness), finalists, _FINISHING)
+        fit = replace(fit, parameters=solutions.parameters[solutions.best])
+        finalists = solutions.parameters
+        if fit.noise_share > 0.7 * expected:
+            break
+    return fit
+
+
+def best_supported(
+    first: LayeredFit, most_layers: int, add_layer: Callable[[LayeredFit], LayeredFit]
+) -> LayeredFit:
+    """Add layers for as long as the evidence grows, and make the best of those models plausible."""
+    best = latest = first
+    is_gaining = True
+    while latest.layers < most_layers and best.scatter > _EXACT and is_gaining:
+        simpler, latest = latest, add_layer(latest)
+        added = latest.layers - best.layers
+        is_mending = best.scatter > _FAILING and latest.scatter < _MENDING**added * best.scatter
+        cost = _COST_WHEN_MENDING if is_mending else _LAYER_COST
+        if latest.log_evidence - best.log_evidence > cost * added:
+            best = latest
+        # A layer that lowers the misfit may be half of a buried one, which needs two boundaries.
+        is_gaining = (
+            latest is best
+            or (
+                latest.scatter < _PROMISING * simpler.scatter
+                or (added == 1 and best.scatter > _FAILING)
+            )
+            and added < _LOOK_AHEAD
+        )
+    return within_limits(best)
+
+
+def within_limits(fit: LayeredFit) -> LayeredFit:
+    """The model held to the prior's limits, unless the curve is clean enough to overrule them."""
+    if not fit.firmness:
+        return fit
+    solutions = solve(fit.penalised(fit.firmness), fit.parameters[None], _FINISHING)
+    return replace(fit, parameters=solutions.parameters[0])
+
+
+def _penalised(
+    problem: Problem, prior: LayerPrior, layers: int, noise_share: float, firmness: float
+) -> Problem:
+    weighted = replace(problem, weights=problem.weights / noise_share)
+    return prior.constrain(weighted, layers, firmness)

@@ -1,0 +1,224 @@
+"""The base that a client asks about: whether there is one, and how deep it lies."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fieldapp.methods.fit_options import TargetKind
+from fieldapp.methods.layers.posterior import RANGE_SHARES
+from fieldapp.methods.layers.results import TargetResult
+from fieldapp.methods.ves import limits
+from fieldapp.methods.ves.ensemble import Ensemble, log_response
+from fieldapp.methods.ves.inversion import Beliefs, VesFit, beliefs_of, holding
+from fieldapp.methods.ves.observations import LEAST_RESPONSE_OHMM
+from fieldapp.methods.ves.spacing import Spacing
+from fieldapp.physics.arrays import Floats, Indices, Mask
+from fieldapp.physics.dc.layered import forward_operator
+
+SIGNS: dict[TargetKind, int] = {"resistive": 1, "conductive": -1}
+
+# A base differs from the layer above it by at least this factor.
+_CONTRAST = 2.5
+# Dry soil is often ten times as resistive as the ground under it, so a fall within this depth, or
+# within that share of the greatest AB/2, must be greater to be a base.
+_SOIL_CONTRAST, _SOIL_M, _SOIL_SHARE = 12.0, 2.5, 1 / 30
+# A boundary is within reach if the curve would differ by this much without it, in ln.
+_VISIBLE = 0.2
+# A sharp boundary between uniform layers is itself an assumption. Grading puts the middle of the
+# change deeper than a fit has it, and thin beds make it shallower. No curve shows either. This is
+# the mean and the deviation of the true depth over the fitted one, in ln.
+_GRADING = {"resistive": (0.0, 0.12), "conductive": (0.0, 0.12)}
+# Ground whose curve has less noise than this in ln is nearer to flat, sharp layers in proportion.
+_ROUGH_NOISE = 0.025
+# The contrast of a base that is said to be absent down to some depth.
+_ABSENT_CONTRAST = 5.0
+# A curve bears a depth if holding it there leaves the misfit within the standard, or within this
+# factor of what it was.
+_WORSE_MISFIT = 1.6
+# A start with one more layer must come this much nearer to the wanted depth, in ln.
+_PER_LAYER = 0.1
+
+
+@dataclass(frozen=True)
+class Bases:
+    """The base in each earth of an ensemble, and each earth's weight."""
+
+    ensemble: Ensemble
+    kind: TargetKind
+    boundary: Indices
+    """Counted from 0, or -1 where the earth has no such base."""
+    log_depth: Floats
+    log_cover: Floats
+    """The ln of the resistivity of the cover, weighted to the layers that the curve feels most."""
+    weights: Floats
+
+    @classmethod
+    def of(cls, ensemble: Ensemble, kind: TargetKind, is_graded: bool = True) -> "Bases":
+        """`is_graded` allows for ground that isn't sharply layered."""
+        log_rho, thickness_m, sign = ensemble.log_rho, ensemble.thickness_m, SIGNS[kind]
+        count = len(log_rho)
+        boundary = _base_boundaries(ensemble.beliefs, log_rho, thickness_m, kind)
+        mean, deviation = _GRADING[kind]
+        share = is_graded * min(ensemble.noise / _ROUGH_NOISE, 1)
+        stretch = share * np.random.default_rng(0).normal(mean, deviation, count)
+        is_cover = np.arange(thickness_m.shape[1]) <= np.maximum(boundary, 0)[:, None]
+        depth_m = np.maximum((thickness_m * is_cover).sum(axis=1), 1e-9)
+        # Over a resistive base the curve gives the cover's S, and over a conductive one its T.
+        felt = thickness_m * is_cover * np.exp(-sign * log_rho[:, :-1])
+        log_cover = (felt * log_rho[:, :-1]).sum(axis=1) / np.maximum(felt.sum(axis=1), 1e-300)
+        log_depth, weights = np.log(depth_m) + stretch, np.full(count, 1 / count)
+        return cls(ensemble, kind, boundary, log_depth, log_cover + sign * stretch, weights)
+
+    @property
+    def is_found(self) -> Mask:
+        return self.boundary >= 0
+
+    @property
+    def probability(self) -> float:
+        return min(float(self.weights[self.is_found].sum()), 1.0)
+
+    def reweighted(self, factors: Floats) -> "Bases":
+        weights = self.weights * factors
+        return replace(self, weights=weights / weights.sum())
+
+    def depths_m(self, shares: Floats) -> Floats:
+        """These quantiles of the base's depth, among the earths that have one."""
+        rows = np.flatnonzero(self.is_found)
+        rows = rows[np.argsort(self.log_depth[rows], kind="stable")]
+        below = np.cumsum(self.weights[rows]) - self.weights[rows] / 2
+        return np.exp(np.interp(shares * self.probability, below, self.log_depth[rows]))
+
+    def result(self) -> TargetResult:
+        probability = round(self.probability, 3)
+        if probability < 0.5:
+            depths = {"depth_m": None, "low_m": self._absent_to_m(), "high_m": None}
+        else:
+            quantiles = self.depths_m(np.array([0.5, *RANGE_SHARES])).tolist()
+            depths = dict(zip(("depth_m", "low_m", "high_m"), quantiles, strict=True))
+        return TargetResult(kind=self.kind, probability=probability, **depths)
+
+    def _absent_to_m(self) -> float:
+        """The depth down to which a base would have shown, and none of the earths has one."""
+        ensemble, step = self.ensemble, len(self.weights) // 32
+        beliefs, greatest_m = ensemble.beliefs, ensemble.beliefs.observations.ab2_m.max()
+        log_rho, depth_m = ensemble.log_rho[::step], ensemble.depth_m[::step]
+        plain = log_response(beliefs, log_rho.T, ensemble.thickness_m[::step].T)
+        tops_m = np.pad(depth_m, ((0, 0), (1, 0)))
+        for trial_m in greatest_m / 2 / 1.15 ** np.arange(60):
+            above = np.take_along_axis(log_rho, (depth_m < trial_m).sum(axis=1)[:, None], axis=1)
+            base = above + SIGNS[self.kind] * math.log(_ABSENT_CONTRAST)
+            cut_m = np.diff(np.minimum(tops_m, trial_m), axis=1, append=trial_m)
+            change = log_response(beliefs, np.hstack([log_rho, base]).T, cut_m.T) - plain
+            if np.median(np.abs(change).max(axis=0)) > _VISIBLE + 2 * ensemble.noise:
+                break
+        if self.probability > 2 * RANGE_SHARES[0]:
+            share = 2 * RANGE_SHARES[0] / self.probability
+            return float(min(trial_m, self.depths_m(np.array([share]))[0]))
+        return float(trial_m)
+
+    def stretched_depths_m(self) -> Floats:
+        """Every earth's boundaries, stretched so that its base lies where it is taken to be."""
+        depth_m = self.ensemble.depth_m
+        if not self.probability:
+            return depth_m
+        own_m = np.take_along_axis(depth_m, self.boundary[:, None], axis=1)[:, 0]
+        return depth_m * np.where(self.is_found, np.exp(self.log_depth) / own_m, 1)[:, None]
+
+    def imposed_on(self, models: Floats, boundary: int) -> Floats:
+        """Rows of parameters, changed so that the depths of this boundary spread as the bases do.
+
+        The layer above it takes up the change, and keeps its S or its T.
+        """
+        layers = (models.shape[1] + 1) // 2
+        thickness_m = np.exp(models[:, layers : layers + boundary + 1])
+        depth_m = thickness_m.sum(axis=1)
+        wanted_m = self.depths_m((depth_m.argsort().argsort() + 0.5) / len(models))
+        change = np.log(np.maximum(1 + (wanted_m - depth_m) / thickness_m[:, -1], 0.2))
+        changed = models.copy()
+        changed[:, boundary] += SIGNS[self.kind] * change
+        changed[:, layers + boundary] += change
+        return changed
+
+    def narrowing(self, spacing: Spacing) -> float:
+        """The share of the range's ln(high / low) that one more reading is expected to take off.
+
+        Each of some earths is taken for the truth in turn, and the rest are weighted by how near
+        their response comes to its own.
+        """
+        ensemble, rows = self.ensemble, np.flatnonzero(self.is_found)
+        rows = rows[np.argsort(self.log_depth[rows], kind="stable")]
+        rhoa = forward_operator((spacing.electrodes,)).rough_forward(
+            np.exp(ensemble.log_rho[rows].T), ensemble.thickness_m[rows].T
+        )
+        predicted = np.log(np.maximum(rhoa[0], LEAST_RESPONSE_OHMM))
+        rng, weights = np.random.default_rng(0), self.weights[rows] / self.weights[rows].sum()
+        outcomes = rng.choice(predicted, 64, p=weights) + ensemble.noise * rng.standard_normal(64)
+        off = (predicted - outcomes[:, None]) / ensemble.noise
+        below = np.cumsum(weights * np.exp(-off * off / 2), axis=1)
+        low, high = ((below < share * below[:, -1:]).sum(axis=1) for share in RANGE_SHARES)
+        now = np.ptp(np.log(self.depths_m(np.array(RANGE_SHARES))))
+        after = (self.log_depth[rows[high]] - self.log_depth[rows[low]]).mean()
+        return max(float(1 - after / now), 0.0) if now else 0.0
+
+
+def base_boundary(fit: VesFit, kind: TargetKind) -> int | None:
+    """Which boundary of a model is such a base, counted from 0."""
+    log_rho, log_thickness = np.split(fit.parameters[None], [fit.layers], axis=1)
+    found = _base_boundaries(beliefs_of(fit.observations), log_rho, np.exp(log_thickness), kind)
+    return int(found[0]) if found[0] >= 0 else None
+
+
+def at_base(fit: VesFit, bases: Bases, depth_m: float) -> VesFit | None:
+    """The model fitted again with its base at this depth. None if the curve doesn't bear that."""
+    fits = []
+    if (boundary := base_boundary(fit, bases.kind)) is not None:
+        fits.append(
+            holding(
+                fit, {boundary: depth_m}, _along_equivalence(fit, boundary, depth_m, bases.kind)
+            )
+        )
+    if fit.is_plausible and not fit.fixed and not any(_bears(fit, held) for held in fits):
+        # Other layers may bear it, so the ensemble's earth with the nearest base is a start.
+        off = np.abs(bases.log_depth - math.log(depth_m)) + _PER_LAYER * bases.ensemble.layers
+        row = int(np.argmin(np.where(bases.is_found, off, np.inf)))
+        other = replace(fit, parameters=bases.ensemble.parameters(row))
+        fits = [holding(other, {int(bases.boundary[row]): depth_m})] if bases.is_found[row] else []
+    return next((held for held in fits if _bears(fit, held)), None)
+
+
+def _bears(free: VesFit, held: VesFit) -> bool:
+    return held.misfit_pct <= max(limits.MISFIT_PCT, _WORSE_MISFIT * free.misfit_pct)
+
+
+def _along_equivalence(fit: VesFit, boundary: int, depth_m: float, kind: TargetKind) -> Floats:
+    """A start whose layer over the base reaches about that depth, with the same S or T."""
+    start, earth = fit.parameters.copy(), fit.earth
+    thickness_m = earth.thickness_m[boundary]
+    change = math.log(max(1 + (depth_m - earth.depth_m[boundary]) / thickness_m, 0.2))
+    start[[boundary, fit.layers + boundary]] += SIGNS[kind] * change, change
+    return start[None]
+
+
+def _base_boundaries(
+    beliefs: Beliefs, log_rho: Floats, thickness_m: Floats, kind: TargetKind
+) -> Indices:
+    """Each earth's deepest boundary within reach across which the resistivity rises, or falls.
+
+    What lies under it, as far as the curve sees, must stay as different from the layer above.
+    """
+    count, layers = log_rho.shape
+    whole = log_response(beliefs, log_rho.T, thickness_m.T)
+    soil_m = min(_SOIL_M, _SOIL_SHARE * beliefs.observations.ab2_m.max())
+    in_soil = (thickness_m.cumsum(axis=1) < soil_m) & (kind == "conductive")
+    least = np.log(np.where(in_soil, _SOIL_CONTRAST, _CONTRAST))
+    signed = SIGNS[kind] * log_rho
+    found, is_seen = np.full(count, -1), np.zeros(count, dtype=bool)
+    deepest = signed[:, -1]
+    for boundary in range(layers - 2, -1, -1):
+        without = log_response(beliefs, log_rho.T[: boundary + 1], thickness_m.T[:boundary])
+        is_seen |= np.abs(whole - without).max(axis=0) > _VISIBLE
+        contrast = np.minimum(signed[:, boundary + 1], deepest) - signed[:, boundary]
+        found[is_seen & (found < 0) & (contrast > least[:, boundary])] = boundary
+        deepest = np.where(is_seen, deepest, signed[:, boundary])
+    return found
