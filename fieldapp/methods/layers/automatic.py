@@ -28,10 +28,12 @@ _EXACT = 0.13
 # How firmly the limits hold while the number of layers is chosen, and in the model that is shown.
 _YIELDING, _FIRM = 2.5, 15.0
 # A further layer must make the data this much more probable, in ln.
-_LAYER_COST = 0.0
+_LAYER_COST = 1.5
+# The evidence flatters a layer that the data don't hold, so it must also cut the misfit this far.
+_CLOSER = 0.87
 # Where the misfit is so many errors, a layer that cuts it to this share needs less than that: the
 # ground is more probably layered than so uneven.
-_FAILING, _MENDING, _COST_WHEN_MENDING = 1.5, 0.8, -2.0
+_FAILING, _MENDING, _COST_WHEN_MENDING = 1.5, 0.8, 0.0
 # Layers that gain no evidence are followed by another while they cut the misfit to this share.
 _PROMISING, _LOOK_AHEAD = 0.85, 3
 
@@ -145,17 +147,12 @@ def best_supported(
         added = latest.layers - best.layers
         is_mending = best.scatter > _FAILING and latest.scatter < _MENDING**added * best.scatter
         cost = _COST_WHEN_MENDING if is_mending else _LAYER_COST
-        if latest.log_evidence - best.log_evidence > cost * added:
+        is_closer = latest.scatter < _CLOSER**added * best.scatter
+        if is_closer and latest.log_evidence - best.log_evidence > cost * added:
             best = latest
         # A layer that lowers the misfit may be half of a buried one, which needs two boundaries.
-        is_gaining = (
-            latest is best
-            or (
-                latest.scatter < _PROMISING * simpler.scatter
-                or (added == 1 and best.scatter > _FAILING)
-            )
-            and added < _LOOK_AHEAD
-        )
+        is_promising_more = latest.scatter < _PROMISING * simpler.scatter and added < _LOOK_AHEAD
+        is_gaining = latest is best or is_promising_more or (added == 1 and best.scatter > _FAILING)
     return within_limits(best)
 
 
