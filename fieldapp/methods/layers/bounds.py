@@ -1,10 +1,12 @@
 """Values that the data only bound: what follows from them, and how they are written."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from itertools import accumulate
+
+import numpy as np
 
 from fieldapp.core.i18n import _
 from fieldapp.core.text import rounded
@@ -75,7 +77,8 @@ def _intervals(
         return [of(f"{name}{number}", value) for number, value in enumerate(values, 1)]
 
     rhos, thicknesses = column("rho", earth.rho_ohmm), column("h", earth.thickness_m)
-    known = {"rho_ohmm": rhos, "thickness_m": thicknesses, "depth_m": list(accumulate(thicknesses))}
+    depths = list(accumulate(_summands(thicknesses, earth.thickness_m)))
+    known = {"rho_ohmm": rhos, "thickness_m": thicknesses, "depth_m": depths}
     if isinstance(earth, Earth):
         layers = list(zip(thicknesses, rhos, strict=False))
         known["conductance_s"] = [thickness * rho**-1 for thickness, rho in layers]
@@ -87,12 +90,18 @@ def _intervals(
     return known
 
 
+def _summands(intervals: Iterable[_Interval], values: Iterable[float]) -> Iterator[_Interval]:
+    """In a sum, a layer with no bound of its own counts as the model has it."""
+    for interval, value in zip(intervals, values, strict=True):
+        yield interval if interval.has_bound else _Interval(value, value)
+
+
 def derived_bounds(
     earth: Earth | EmEarth, bounds: Mapping[str, Range], unresolved: Collection[str] = ()
 ) -> dict[str, Range]:
     """The parameters' bounds, and those that follow for each depth, S, T and anisotropy.
 
-    A bound passes on only where the other factor is known. Otherwise the result is `OPEN`.
+    A bound passes on to a product only if the other factor is known. Otherwise that is `OPEN`.
     """
     return {
         f"{NAMES[key]}{number}": bound
@@ -106,12 +115,7 @@ def total_bound(
     key: str, earth: Earth, bounds: Mapping[str, Range], unresolved: Collection[str] = ()
 ) -> Range | None:
     """The bound of the sum of the layers' `conductance_s` or `transverse_ohmm2`, if it has one."""
-    values = getattr(earth, key)
-    # A layer with no bound of its own counts as the model has it.
-    parts = (
-        interval if interval.has_bound else _Interval(value, value)
-        for interval, value in zip(_intervals(earth, bounds, unresolved)[key], values, strict=True)
-    )
+    parts = _summands(_intervals(earth, bounds, unresolved)[key], getattr(earth, key))
     return sum(parts, _Interval(0, 0)).bound
 
 
@@ -125,16 +129,27 @@ def bound_value(bound: Range | None) -> float | None:
     return float(context.create_decimal(f"{end:.12g}"))
 
 
-def drawn_values(name: str, values: Iterable[float], bounds: Mapping[str, Range]) -> list[float]:
-    """The layers' `rho` or `rhov` as they are drawn: a bounded one stands at its bound."""
-    return [bound_value(bounds.get(f"{name}{n}")) or value for n, value in enumerate(values, 1)]
+def drawn_values(name: str, values: Sequence[float], bounds: Mapping[str, Range]) -> list[float]:
+    """The layers' `rho` or `rhov` as they are drawn.
+
+    A bounded one stands at its bound, where that shows the least contrast that the data allow.
+    A bound that lies past a neighbour would draw a contrast that the model hasn't.
+    """
+    drawn = list(values)
+    for index in range(len(drawn)):
+        bound = bounds.get(f"{name}{index + 1}")
+        neighbours = [*drawn[:index][-1:], *drawn[index + 1 :][:1]]
+        if bound and (end := bound_value(bound)):
+            is_beyond = all(other < end if bound[0] else other > end for other in neighbours)
+            drawn[index] = end if is_beyond else drawn[index]
+    return drawn
 
 
 def bound_text(bound: Range | None, short: bool = False) -> str:
     """Write a bound as `over 2000` or `under 3`, or as `>2000` if short. `OPEN` gives nothing."""
     if not bound or (value := bound_value(bound)) is None:
         return ""
-    number = f"{value:.9g}"
+    number = np.format_float_positional(value, trim="-")
     if short:
         return (">" if bound[0] else "<") + number
     return _("over {value}", value=number) if bound[0] else _("under {value}", value=number)

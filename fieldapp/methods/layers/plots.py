@@ -84,7 +84,12 @@ def base_depth_text(target: TargetResult) -> str:
     """A base's depth in metres with its range, as `31 (22 to 44)` or `none to 60`."""
     if target.depth_m is None:
         return _("none to {depth}", depth=rounded(target.low_m, 2))
-    return f"{rounded(target.depth_m, 2)} ({_range_text(target)})"
+    return f"{rounded(target.depth_m, 2)} ({_range_text(target)}) {doubt_text(target)}".rstrip()
+
+
+def doubt_text(target: TargetResult) -> str:
+    """The probability of a base that is doubtful, as `p=0.55`."""
+    return f"p={target.probability:.2f}" if target.is_doubtful else ""
 
 
 def _range_text(target: TargetResult) -> str:
@@ -96,12 +101,14 @@ def _range_text(target: TargetResult) -> str:
 def _base_label(target: TargetResult) -> str:
     if target.depth_m is None:
         return _("no base to {depth} m", depth=rounded(target.low_m, 2))
-    return _("base {depth} m ({ends})", depth=rounded(target.depth_m, 2), ends=_range_text(target))
+    text = _("base {depth} m ({ends})", depth=rounded(target.depth_m, 2), ends=_range_text(target))
+    return f"{text} {doubt_text(target)}".rstrip()
 
 
 def _band_series(band: ResistivityBand, x: Axis) -> Series:
-    """The band's outline across the axis. Past its depths it stays as at its ends, as layers do."""
-    depths_m = (x.low, *(depth_m for depth_m in band.depth_m if x.low < depth_m < x.high), x.high)
+    """The band's outline, from the axis's start down to the depth that the sounding sees."""
+    end_m = min(max(band.depth_m[-1], x.low), x.high)
+    depths_m = (x.low, *(depth_m for depth_m in band.depth_m if x.low < depth_m < end_m), end_m)
     low, high = (
         np.exp(np.interp(depths_m, band.depth_m, np.log(edge))).tolist()
         for edge in (band.low_ohmm, band.high_ohmm)

@@ -1,11 +1,12 @@
 """What every sounding reports of its layered model. Each list goes from the top layer down."""
 
-from typing import Literal
-
+from fieldapp.methods.fit_options import TargetKind
 from fieldapp.methods.results import Result, StationResult
 
 Range = tuple[float | None, float | None]
 """The least and the greatest of a value. None is an open end."""
+
+_SURE_PROBABILITY = 0.9
 
 
 class LayeredModelResult(Result):
@@ -49,13 +50,18 @@ class ResistivityBand(Result):
 class TargetResult(Result):
     """Whether a base of the kind that is sought lies within reach, and how deep."""
 
-    kind: Literal["resistive", "conductive"]
+    kind: TargetKind
     probability: float
     depth_m: float | None
     """The median depth. None where a base is less likely than not."""
     low_m: float
     """The shallow end of the 90 % range. With no base, the depth to which there is none."""
     high_m: float | None
+
+    @property
+    def is_doubtful(self) -> bool:
+        """A base is found, but is too little likely to be stated without a caveat."""
+        return self.depth_m is not None and self.probability < _SURE_PROBABILITY
 
 
 class LayeredStationResult(StationResult):

@@ -27,7 +27,7 @@ from fieldapp.methods.assessment import Assessment
 from fieldapp.methods.interface import Picture, PictureOptions
 from fieldapp.methods.layers.bounds import bound_text, drawn_values, marked_text
 from fieldapp.methods.layers.interpretation import LayeredInterpretation
-from fieldapp.methods.layers.plots import base_bar, base_depth_text, target_depths_m
+from fieldapp.methods.layers.plots import base_bar, base_depth_text, doubt_text, target_depths_m
 from fieldapp.methods.layers.results import Range, TargetResult
 from fieldapp.methods.places import positions_along_line
 from fieldapp.physics.arrays import Floats, Indices
@@ -277,6 +277,8 @@ def geoelectric(
             label = _("base, 90 % range") if role is SeriesRole.INTERVAL else _("no base")
             levels_m = tuple(top_m + downwards * at_m for at_m in bar_m)
             series.append(Series(role, label, (x_m,) * len(bar_m), levels_m))
+            if doubt := doubt_text(column.target):
+                labels.append(PlotLabel(x_m, levels_m[1], doubt, is_needed=True))
     plot = Plot(line.axis, y, tuple(series), raster, line.marks(tops_m.tolist()), tuple(labels))
     return plot, [column.report() for column in layers]
 

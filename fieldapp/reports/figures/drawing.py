@@ -167,7 +167,9 @@ def draw_plot(axes: Axes, plot: Plot, grid: bool = True, size_pt: float = 10) ->
     """Draw a plot's series, axes and marks. Its raster and its legend are the caller's."""
     styles = zip(cycle(_COLOURS), cycle(_SHAPES))
     for series in plot.series:
-        label = escape_math(shorten(series.label, _LONGEST_LABEL))
+        label = escape_math(
+            series.label if series.role in _BARS else shorten(series.label, _LONGEST_LABEL)
+        )
         if series.role in _FILLS:
             axes.fill(series.x, series.y, label=label, **_FILLS[series.role])
             continue

@@ -29,7 +29,7 @@ from fieldapp.reports.station_texts import station_facts
 
 _LEFT, _PLOT_WIDTH, _SIDE_LEFT, _SIDE_WIDTH = 0.1, 0.515, 0.645, 0.345
 # The table's width in letters, times their size.
-_TABLE_LETTER_POINTS = 500
+_TABLE_LETTER_POINTS = 455
 _TOP, _ROW_HEIGHT, _TALLEST_TABLE = 0.85, 0.04, 0.5
 # The report shows the plot at half its size, so its letters are large.
 _PLOT_PT, _LEGEND_PT = 12, 11

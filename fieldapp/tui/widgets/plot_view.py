@@ -242,8 +242,9 @@ class PlotView(Canvas):
             self.draw_hires_lines([(*start, *end) for start, end in points], mode, style)
 
     def _draw_band(self, outline: Series, x: _Scale, y: _Scale, style: str) -> None:
-        count, columns = len(outline.x) // 2, np.arange(x.first, x.last + 1)
+        count = len(outline.x) // 2
         places = list(map(x, outline.x[:count]))
+        columns = np.arange(int(places[0]), int(places[-1]) + 1)
         edges = (
             np.interp(columns + 0.5, places, list(map(y, edge))).astype(int).tolist()
             for edge in (outline.y[:count], outline.y[: count - 1 : -1])

@@ -24,6 +24,7 @@ EARTH = Earth((100.0, 5000.0, 10.0, 300.0), (2.0, 8.0, 30.0))
         ((None, 2.91), "under 3", "<3"),
         ((None, 0.1 + 0.2), "under 0.3", "<0.3"),
         ((1234567.0, None), "over 1200000", ">1200000"),
+        ((7.39e-5, None), "over 0.000073", ">0.000073"),
         (OPEN, "", ""),
     ],
 )
@@ -44,7 +45,7 @@ def test_a_bound_is_rounded_outwards(bound, text, short):
         ),
         (
             {"h3": (20, None)},
-            [],
+            ["h1", "h2"],
             {"depth3": (30, None), "conductance3": (2, None), "transverse3": (200, None)},
         ),
         (

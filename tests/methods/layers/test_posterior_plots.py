@@ -17,6 +17,8 @@ from tests.bounded import BASE, NO_BASE, bounded_line, bounded_sounding, with_po
 from tests.fitting import fit_options
 from tests.soundings import H_EARTH, fit, readings_over
 
+DOUBTFUL = BASE.model_copy(update={"probability": 0.55})
+
 
 def drawn(plot, role):
     return [series for series in plot.series if series.role is role]
@@ -39,12 +41,18 @@ def test_a_bounded_layer_is_drawn_at_its_bound_and_labelled_on_its_open_side():
     assert 450 < over.y < plot.y.high
 
 
-def test_the_band_lies_behind_the_layers_across_the_whole_axis():
+def test_a_bound_past_a_neighbour_draws_no_contrast_that_the_model_lacks():
+    plot = bounded_sounding({"rho3": (10.0, None)}).plot()
+    assert drawn(plot, SeriesRole.MODEL)[0].y[-1] == pytest.approx(600, rel=0.02)
+    assert [label.text for label in plot.labels] == ["↑ over 10"]
+
+
+def test_the_band_lies_behind_the_layers_down_to_the_depth_that_is_seen():
     plot = bounded_sounding().plot()
     band = plot.series[0]
     assert band.role is SeriesRole.BAND
     assert band.x == band.x[::-1]
-    assert (min(band.x), max(band.x)) == (plot.x.low, plot.x.high)
+    assert (min(band.x), max(band.x)) == (plot.x.low, pytest.approx(200))
     assert (band.y[0], band.y[-1]) == pytest.approx((60, 240), rel=0.02)
 
 
@@ -54,6 +62,7 @@ def test_the_band_lies_behind_the_layers_across_the_whole_axis():
         (BASE, SeriesRole.INTERVAL, "base 24 m (15 to 44)"),
         (BASE.model_copy(update={"high_m": 9000.0}), SeriesRole.INTERVAL, "base 24 m (15 to 9000)"),
         (BASE.model_copy(update={"high_m": None}), SeriesRole.INTERVAL, "base 24 m (over 15)"),
+        (DOUBTFUL, SeriesRole.INTERVAL, "base 24 m (15 to 44) p=0.55"),
         (NO_BASE, SeriesRole.RULED_OUT, "no base to 60 m"),
     ],
 )
@@ -93,6 +102,13 @@ def test_a_section_has_a_bar_at_each_station_and_its_bounds():
     assert columns["Bounds"] == ("rho3 over 450", "", "rho2 under 32")
     assert stations[0]["rho_ohmm"][2] == pytest.approx(600, rel=0.02)
     assert (stations[0]["bounds"], stations[0]["target"]) == ({"rho3": (456, None)}, BASE.to_dict())
+
+
+def test_a_doubtful_base_has_its_probability_on_the_section():
+    line = [bounded_sounding({}), bounded_sounding({}, DOUBTFUL, x_m=100.0)]
+    picture = draw_section("geoelectric", line, PictureOptions()).picture
+    assert [(at.y, at.text) for at in picture.plot.labels if at.is_needed] == [(24, "p=0.55")]
+    assert "24 (15 to 44) p=0.55" in picture.table.rows[1]
 
 
 def test_a_bar_hangs_from_the_ground_where_there_are_elevations():
