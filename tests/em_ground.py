@@ -15,6 +15,8 @@ from fieldapp.physics.em.loop import increments
 from tests import ground, loop_sweeps
 
 SOURCES = ("plane wave", "cable", "loop")
+# The base is a model's deepest step of this factor towards it, or failing that its greatest.
+BASE_STEP = 2.5
 
 
 def _noise(rng, hz, size):
@@ -63,3 +65,19 @@ def sounding(source, kind, seed):
         cable = SourceCable(length_m=200, along_m=0, offset_m=round(rng.uniform(150, 400)))
         station = _rmt_station(name, earth, cable if source == "cable" else None, rng)
     return ground.Sounding(station, earth, base_m if target else None, target)
+
+
+def base_range(model, target):
+    """The range of the depth of an interpretation's base. None if it has no such step."""
+    steps = np.diff(np.log(model.earth.rho_ohmm)) * (1 if target == "resistive" else -1)
+    if not (steps > 0).any():
+        return None
+    boundary = np.flatnonzero(steps >= min(math.log(BASE_STEP), steps.max()))[-1]
+    low_m, high_m = model.ranges["depth_m"][boundary]
+    return low_m or 0, high_m or math.inf
+
+
+def band_share(band, earth):
+    """The share of the band's depths at which it holds the true resistivity, thin beds and all."""
+    true_ohmm = np.array(earth.rho_ohmm)[np.searchsorted(earth.depth_m, band.depth_m)]
+    return np.mean((band.low_ohmm <= true_ohmm) & (true_ohmm <= band.high_ohmm))

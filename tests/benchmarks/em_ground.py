@@ -16,24 +16,6 @@ from fieldapp.methods.loop.station import LoopStation
 from fieldapp.methods.rmt.station import RmtStation
 from tests import em_ground, ground
 
-# The base is a model's deepest step of this factor towards it, or failing that its greatest.
-BASE_STEP = 2.5
-
-
-def base_range(result, target):
-    steps = np.diff(np.log(result.model.rho_ohmm)) * (1 if target == "resistive" else -1)
-    if not (steps > 0).any():
-        return None
-    boundary = np.flatnonzero(steps >= min(math.log(BASE_STEP), steps.max()))[-1]
-    low_m, high_m = result.ranges.depth_m[boundary]
-    return low_m or 0, high_m or math.inf
-
-
-def band_share(band, earth):
-    """The share of the band's depths at which it holds the true resistivity, thin beds and all."""
-    true_ohmm = np.array(earth.rho_ohmm)[np.searchsorted(earth.depth_m, band.depth_m)]
-    return np.mean((band.low_ohmm <= true_ohmm) & (true_ohmm <= band.high_ohmm))
-
 
 def print_row(source, name, soundings):
     assess = LoopStation if source == "loop" else RmtStation
@@ -47,12 +29,14 @@ def print_row(source, name, soundings):
         ranges_s.append(time.process_time() - fitted)
         readings = map(assessed.reading_result, range(len(assessed.judged)))
         rhoa_ohmm = [reading.rhoa_ohmm for reading in readings if reading.rhoa_ohmm]
+        # These curves stay far from a deep layer's resistivity, so the true ones count too.
+        rhoa_ohmm += sounding.earth.rho_ohmm
         absurd.append(ground.is_absurd(result.model.rho_ohmm, result.model.thickness_m, rhoa_ohmm))
         layers.append(len(result.model.rho_ohmm))
         if band := assessed.interpretation.band:
-            bands.append(band_share(band, sounding.earth))
+            bands.append(em_ground.band_share(band, sounding.earth))
         if sounding.target:
-            ends = base_range(result, sounding.target)
+            ends = em_ground.base_range(assessed.interpretation, sounding.target)
             held.append(bool(ends) and ends[0] <= sounding.base_m <= ends[1])
             widths += [ends[1] / ends[0] if ends[0] else math.inf] if ends else []
     print(

@@ -117,10 +117,19 @@ class LayeredFit:
 
 
 def most_probable(
-    problem: Problem, prior: LayerPrior, noise_model: NoiseModel, layers: int, starts: Floats
+    problem: Problem,
+    prior: LayerPrior,
+    noise_model: NoiseModel,
+    layers: int,
+    starts: Floats,
+    rough: Problem | None = None,
 ) -> LayeredFit:
-    """The most probable model with so many layers, searched from these starts."""
-    scouts = solve(_penalised(problem, prior, layers, _FIRST_NOISE, _YIELDING), starts, _SCOUTING)
+    """The most probable model with so many layers, searched from these starts.
+
+    `rough` is the same problem with a quicker response, on which the starts are compared.
+    """
+    scouting = _penalised(rough or problem, prior, layers, _FIRST_NOISE, _YIELDING)
+    scouts = solve(scouting, starts, _SCOUTING)
     hopeful = is_promising(scouts.cost)
     finalists = distinct_finalists(scouts.parameters[hopeful], scouts.cost[hopeful])
     fit = LayeredFit(problem, prior, noise_model, layers, finalists[0])

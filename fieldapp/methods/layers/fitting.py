@@ -1,13 +1,12 @@
-"""What every layered fit shares: thresholds, starts, parameters, and the number of layers.
+"""What every layered fit shares: thresholds, starts and parameters.
 
 The parameters, and so a start, are each ln rho, then each ln h, and with `vertical` each ln rho_v.
 """
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations, pairwise
-from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -18,8 +17,6 @@ from fieldapp.methods.layers.draft import MOST_LAYERS
 from fieldapp.physics.arrays import Floats, Mask
 from fieldapp.physics.inversion.fit import Problem
 
-# How often noise alone may earn a layer.
-LAYER_BY_CHANCE = 0.005
 # A value that isn't known within this factor, at one standard deviation, is called unresolved.
 UNRESOLVED_FACTOR = 2.0
 # Chi-squared with one degree of freedom passes this one time in ten.
@@ -46,9 +43,6 @@ _ALIKE = 0.3
 
 DepthCurve = tuple[Floats, Floats]
 """Rising ln depths, and the ln rho_a that is seen down to each."""
-
-# A buried layer needs two more boundaries before it gains anything.
-_LOOK_AHEAD = 2
 
 
 def even_start(curve: DepthCurve, layers: int) -> Floats:
@@ -232,43 +226,7 @@ def check_unknowns(
         )
 
 
-class _Layered(Protocol):
-    @property
-    def layers(self) -> int: ...
-
-
-_Fit = TypeVar("_Fit", bound=_Layered)
-
-
-def fewest_that_fit(
-    first: _Fit,
-    most: int,
-    add_layer: Callable[[_Fit], _Fit],
-    is_better: Callable[[_Fit, _Fit], bool],
-    is_enough: Callable[[_Fit, _Fit], bool],
-) -> _Fit:
-    """Add layers, up to `most`, for as long as they gain more than fitting noise would.
-
-    Both tests are given the latest fit, and then the best so far.
-    """
-    best = latest = first
-    while latest.layers < min(most, best.layers + _LOOK_AHEAD) and not is_enough(latest, best):
-        latest = add_layer(latest)
-        if is_better(latest, best):
-            best = latest
-    return best
-
-
 def is_promising(cost: Floats) -> Mask:
     """Whether each start is worth finishing, judged by its cost after a few steps."""
     hopeful: Mask = cost <= HOPELESS_COST_FACTOR * (cost.min() + 1)
     return hopeful
-
-
-def passes_f_test(gain: float, spare: int, chance: float = LAYER_BY_CHANCE) -> bool:
-    """The F test for two more parameters, with `spare` more values than parameters.
-
-    `gain` is the fall in the cost for each added layer, over the variance of the noise that is
-    left. Noise alone passes with the probability `chance`.
-    """
-    return bool(gain > spare * (chance ** (-2 / spare) - 1))

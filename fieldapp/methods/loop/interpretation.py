@@ -9,30 +9,29 @@ from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.records import Json
 from fieldapp.methods.fit_options import FitOptions
+from fieldapp.methods.layers.automatic import LayeredFit
 from fieldapp.methods.layers.bounds import bound_cells
 from fieldapp.methods.layers.fitting import fixed_values, parameter_names
+from fieldapp.methods.layers.induction import InductionInterpretation
 from fieldapp.methods.layers.interpretation import (
-    LayeredInterpretation,
     doubtful_parameters,
     log_misfit_pct,
 )
 from fieldapp.methods.layers.models import EmModel
-from fieldapp.methods.layers.ranges import layer_ranges
-from fieldapp.methods.layers.results import Range
 from fieldapp.methods.loop.inversion import (
     LoopFit,
     LoopObservations,
-    fit_fewest_layers,
+    fit_automatically,
     fit_from,
     fit_layers,
 )
 from fieldapp.methods.loop.sweep import Sweep
 from fieldapp.methods.loop.values import Increment, apparent_ohmm, increments_over
-from fieldapp.physics.em.layered import EmEarth
+from fieldapp.physics.arrays import Floats
 from fieldapp.physics.scatter import rms
 
 
-class LoopInterpretation(LayeredInterpretation[EmEarth]):
+class LoopInterpretation(InductionInterpretation):
     """The layered model of a sweep that has readings to use, fitted as the options ask."""
 
     def __init__(self, sweep: Sweep, options: FitOptions) -> None:
@@ -74,8 +73,12 @@ class LoopInterpretation(LayeredInterpretation[EmEarth]):
         )
         return self.increment_misfit_pct if misfit_pct is None else misfit_pct
 
-    def _ranges(self) -> dict[str, list[Range]]:
-        return layer_ranges(self.fit.problem, self.fit.parameters, self.fit.layers)
+    @property
+    def layered(self) -> LayeredFit:
+        return self.fit.layered
+
+    def _layered_at(self, parameters: Floats) -> LayeredFit:
+        return replace(self.fit, parameters=parameters).layered
 
     def _is_doubtful(self) -> dict[str, bool]:
         return doubtful_parameters(parameter_names(self.fit.layers), self.fit.uncertainty)
@@ -119,5 +122,5 @@ def _fit_as_asked(observations: LoopObservations, options: FitOptions) -> LoopFi
         fixed = fixed_values(options, names, earth.rho_ohmm + earth.thickness_m)
         return fit_from(observations, fixed, earth, options.start.refine)
     if options.layers.count is None:
-        return fit_fewest_layers(observations, options.fixed)
+        return fit_automatically(observations, options.fixed)
     return fit_layers(observations, options.fixed, options.layers.count)

@@ -1,4 +1,4 @@
-"""The layered fit: a given number of layers, or the fewest that explain the sounding."""
+"""The layered fit: a given number of layers, or as many as the evidence supports."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,8 +7,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from fieldapp.methods.layers.automatic import CLEAN, LayeredFit, best_supported, most_probable
 from fieldapp.methods.layers.fitting import (
-    NOISE_MISFIT,
     PRIOR_DEVIATION,
     bounds_of,
     check_names,
@@ -16,14 +16,15 @@ from fieldapp.methods.layers.fitting import (
     curve_starts,
     distinct_finalists,
     fewest_layers,
-    fewest_that_fit,
     is_promising,
     parameter_names,
-    passes_f_test,
     rounded_exp,
     split_starts,
     with_fixed,
 )
+from fieldapp.methods.layers.induction import induction_prior
+from fieldapp.methods.layers.noise import NoiseModel
+from fieldapp.methods.layers.priors import LayerPrior
 from fieldapp.methods.layers.ranges import parameter_variance
 from fieldapp.methods.loop.limits import MOST_AUTOMATIC_LAYERS
 from fieldapp.methods.loop.values import Increment
@@ -37,8 +38,14 @@ _RHO_REACH = 300.0
 # Ground more than this many radii down adds too little to count.
 _DEEPEST_RADII = 5
 
-# A misfit of this share of the errors is the rounding of a clean curve.
-_CLEAN = 0.01
+# A loop averages conductivity, so a layer is usually this many times as resistive as the curve.
+_OVER_CURVE = 2.5
+# A boundary is placed from this share of the least depth seen down to that many times the greatest.
+_TOP_SHARE, _BOTTOM_FACTOR = 1 / 3, 2.0
+
+# A misfit of this share of the errors is the rounding of a computed curve. Until then, such a curve
+# gets every further layer that leaves no more than that share of its misfit.
+_EXACT, _LEFT_BY_LAYER = 0.01, 0.5
 # Every start gets a few steps, and only the most promising go on to the end.
 _SCOUTING, _FINISHING = FitLimits(steps=7, gain=0.03, cost_floor=1), FitLimits(steps=25, gain=5e-3)
 _POLISHING = FitLimits(steps=80, gain=1e-3, cost_floor=1e-7)
@@ -85,6 +92,19 @@ class LoopObservations:
         log_depth = np.linspace(math.log(least_m), math.log(max(depths_m)), len(falling))
         self.curve = log_depth, np.log([rhoa_ohmm for _increment, rhoa_ohmm in falling])
 
+    @cached_property
+    def prior(self) -> LayerPrior:
+        log_depth, log_rhoa = self.curve
+        least_m, greatest_m = np.exp(log_depth[[0, -1]])
+        prior = induction_prior(log_rhoa, _TOP_SHARE * least_m, _BOTTOM_FACTOR * greatest_m)
+        return replace(prior, log_mean=prior.log_mean + math.log(_OVER_CURVE))
+
+    @cached_property
+    def noise(self) -> NoiseModel:
+        """dR and dL each have noise of their own, and an error in the loop's size scales both."""
+        part = self._is_reactance.astype(np.intp)
+        return NoiseModel.of(1 / self.weights, -np.log(self.hz[self._at]) / 2, part, part)
+
     def forward(self, sampling: Sampling, parameters: Floats) -> tuple[Floats, Floats]:
         rho_ohmm, thickness_m = np.split(np.exp(parameters), [(parameters.shape[1] + 1) // 2], 1)
         flux, slopes = flux_response(rho_ohmm, thickness_m, self.hz, self.loop, sampling)
@@ -107,6 +127,8 @@ class LoopFit:
     observations: LoopObservations
     fixed: Mapping[str, float]
     parameters: Floats
+    is_plausible: bool = False
+    """It was fitted with the prior."""
 
     @property
     def layers(self) -> int:
@@ -116,6 +138,15 @@ class LoopFit:
     def problem(self) -> Problem:
         """The exact problem. Its bounds take in the model, which may be someone's own."""
         return self.observations.problem(self.layers, self.fixed, EXACT).including(self.parameters)
+
+    @cached_property
+    def layered(self) -> LayeredFit:
+        """The same model, with the prior and the noise."""
+        data = self.observations
+        problem = data.problem(self.layers, self.fixed, FITTING).including(self.parameters)
+        return LayeredFit(
+            problem, data.prior, data.noise, self.layers, self.parameters, self.is_plausible
+        )
 
     @cached_property
     def earth(self) -> EmEarth:
@@ -159,21 +190,32 @@ def fit_layers(observations: LoopObservations, fixed: Mapping[str, float], layer
     return _search(observations, fixed, layers, simpler)
 
 
-def fit_fewest_layers(observations: LoopObservations, fixed: Mapping[str, float]) -> LoopFit:
-    """Fit the fewest layers that explain the sweep."""
-    return fewest_that_fit(
-        fit_layers(observations, fixed, fewest_layers(fixed)),
-        min(MOST_AUTOMATIC_LAYERS, observations.distinct_values // 2),
-        add_layer=lambda fit: _search(observations, fixed, fit.layers + 1, fit),
-        is_better=_is_worth_its_layers,
-        is_enough=_is_enough,
-    )
+def fit_automatically(observations: LoopObservations, fixed: Mapping[str, float]) -> LoopFit:
+    """Fit a plausible model, with as many layers as the evidence supports."""
+    fewest, prior = fewest_layers(fixed), observations.prior
+    check_unknowns(fixed, fewest, observations.distinct_values)
+
+    def search(layers: int, simpler: LayeredFit | None) -> LayeredFit:
+        rough, problem = (observations.problem(layers, fixed, kind) for kind in (ROUGH, FITTING))
+        starts = _starts(observations, layers, simpler)
+        return most_probable(problem, prior, observations.noise, layers, starts, rough)
+
+    most = min(MOST_AUTOMATIC_LAYERS, observations.distinct_values // 2)
+    best = best_supported(search(fewest, None), most, lambda fit: search(fit.layers + 1, fit))
+    fit = LoopFit(observations, fixed, best.parameters, is_plausible=True)
+    return _to_the_last_digit(fit, most) if fit.scatter <= CLEAN else fit
 
 
-def _is_enough(latest: LoopFit, best: LoopFit) -> bool:
-    """Whether to stop adding layers. It looks ahead only from a half-space that fits badly."""
-    gives_up = latest is not best and (best.scatter < NOISE_MISFIT or latest.layers > 2)
-    return best.scatter <= _CLEAN or gives_up
+def _to_the_last_digit(fit: LoopFit, most_layers: int) -> LoopFit:
+    """A loop feels a deep layer so faintly that only a computed curve may show it."""
+    if fit.scatter < _WORTH_POLISHING:
+        fit = _polished(fit)
+    while fit.scatter > _EXACT and fit.layers < most_layers:
+        richer = _search(fit.observations, fit.fixed, fit.layers + 1, fit)
+        if richer.scatter > _LEFT_BY_LAYER * fit.scatter:
+            break
+        fit = richer
+    return fit
 
 
 def fit_from(
@@ -187,20 +229,19 @@ def fit_from(
     return _polished(fit) if refine else fit
 
 
-def _is_worth_its_layers(richer: LoopFit, simpler: LoopFit) -> bool:
-    """An F test, which judges the gain by the noise that is left and not by the stated errors."""
-    spare = max(len(richer.residuals) - len(richer.parameters) + len(richer.fixed), 1)
-    noise = max(richer.cost / spare, _CLEAN**2)
-    gain = (simpler.cost - richer.cost) / (richer.layers - simpler.layers) / noise
-    return passes_f_test(gain, spare)
+def _starts(
+    observations: LoopObservations, layers: int, simpler: LoopFit | LayeredFit | None
+) -> Floats:
+    starts = curve_starts(observations.curve, layers)
+    if simpler and simpler.layers == layers - 1:
+        starts = np.r_[starts[::2], split_starts(observations.curve, simpler.parameters)]
+    return starts
 
 
 def _search(
     observations: LoopObservations, fixed: Mapping[str, float], layers: int, simpler: LoopFit | None
 ) -> LoopFit:
-    starts = curve_starts(observations.curve, layers)
-    if simpler and simpler.layers == layers - 1:
-        starts = np.r_[starts[::2], split_starts(observations.curve, simpler.parameters)]
+    starts = _starts(observations, layers, simpler)
     scouts = solve(observations.problem(layers, fixed, ROUGH), starts, _SCOUTING)
     hopeful = is_promising(scouts.cost)
     finalists = distinct_finalists(scouts.parameters[hopeful], scouts.cost[hopeful])

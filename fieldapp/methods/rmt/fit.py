@@ -1,4 +1,4 @@
-"""Fits an RMT sounding: with a given number of layers, with the fewest that do, or smoothly."""
+"""Fits an RMT sounding: with a given number of layers, as the evidence supports, or smoothly."""
 
 import math
 from collections.abc import Mapping
@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from fieldapp.methods.layers import fitting as layer_starts
+from fieldapp.methods.layers.automatic import LayeredFit, best_supported, most_probable
 from fieldapp.methods.layers.fitting import (
     NOISE_MISFIT,
     PRIOR_DEVIATION,
@@ -15,17 +16,19 @@ from fieldapp.methods.layers.fitting import (
     check_unknowns,
     distinct_finalists,
     fewest_layers,
-    fewest_that_fit,
     is_promising,
     parameter_names,
-    passes_f_test,
     rounded_exp,
     with_fixed,
     with_vertical,
 )
-from fieldapp.methods.layers.ranges import layer_ranges, parameter_variance
-from fieldapp.methods.layers.results import Range
-from fieldapp.methods.rmt.fit_problem import RmtObservations, expand_tied, split_parameters
+from fieldapp.methods.layers.ranges import parameter_variance
+from fieldapp.methods.rmt.fit_problem import (
+    RmtObservations,
+    expand_tied,
+    split_parameters,
+    with_anisotropy_prior,
+)
 from fieldapp.physics.arrays import Floats, Mask
 from fieldapp.physics.em.layered import EmEarth
 from fieldapp.physics.inversion.fit import FitLimits, Problem, solve
@@ -36,8 +39,6 @@ LEAST_RESOLUTION = 0.1
 MOST_AUTOMATIC_LAYERS = 7
 # A misfit of this share of the errors is the rounding of a clean curve.
 _EXACT = 0.1
-# The standard deviation of ln(rho_v / rho_h) before any data.
-_ANISOTROPY = 2.0
 # Bedded ground has rho_v above rho_h, commonly by about these ratios.
 _VERTICAL_RATIOS = (2.5, 7.0)
 
@@ -61,6 +62,8 @@ class FitRequest:
     sounding: RmtObservations
     fixed: Mapping[str, float]
     anisotropic: bool
+    is_plausible: bool = False
+    """The prior counts, as it does in the automatic model."""
 
     def tied(self, layers: int) -> Mask:
         """The layers that are isotropic before any fit."""
@@ -93,6 +96,20 @@ class RmtFit:
     def problem(self) -> Problem:
         """Its bounds take in the model, which may be someone's own."""
         return self.request.problem(self.tied).including(self.parameters)
+
+    @cached_property
+    def layered(self) -> LayeredFit:
+        """The same model, with the prior and the noise."""
+        sounding = self.request.sounding.thinned
+        problem = replace(self.request, sounding=sounding).problem(self.tied)
+        return LayeredFit(
+            problem.including(self.parameters),
+            sounding.prior,
+            sounding.noise,
+            self.layers,
+            self.parameters,
+            self.request.is_plausible,
+        )
 
     @cached_property
     def free(self) -> Mask:
@@ -167,36 +184,22 @@ def fit_from(request: FitRequest, earth: EmEarth, refine: bool) -> RmtFit:
     return _finish_fit(_refine(fit, _FINISHING)) if refine else fit
 
 
-def fit_fewest_layers(request: FitRequest) -> RmtFit:
-    """The model with the fewest layers that explain the sounding."""
+def fit_automatically(request: FitRequest) -> RmtFit:
+    """A plausible model, with as many layers as the evidence supports."""
     fewest = fewest_layers(request.fixed, vertical=True)
     _check_request(request, fewest)
-    best = fewest_that_fit(
-        _search(request, fewest, _simpler_fit(request, fewest)),
+    quick = replace(request, sounding=request.sounding.thinned, is_plausible=True)
+
+    def as_fit(request: FitRequest, found: LayeredFit) -> RmtFit:
+        tied = request.tied(found.layers)
+        return RmtFit(request, tied, expand_tied(found.parameters, tied))
+
+    best = best_supported(
+        _search(quick, fewest, _simpler_fit(quick, fewest)).layered,
         min(MOST_AUTOMATIC_LAYERS, len(request.sounding.observed) // 2),
-        add_layer=lambda fit: _search(request, fit.layers + 1, fit),
-        is_better=_is_worth_its_layers,
-        is_enough=_is_enough,
+        lambda simpler: _search(quick, simpler.layers + 1, as_fit(quick, simpler)).layered,
     )
-    return _finish_fit(best)
-
-
-def _is_enough(latest: RmtFit, best: RmtFit) -> bool:
-    """A cable's fit is slow, so it doesn't look ahead where only noise is left."""
-    return best.scatter <= _EXACT or (latest is not best and best.scatter < NOISE_MISFIT)
-
-
-def _is_worth_its_layers(richer: RmtFit, simpler: RmtFit) -> bool:
-    """An F test, which judges the gain by the noise that is left and not by the stated errors."""
-    spare = max(len(richer.residuals) - int(richer.free.sum()), 1)
-    # The noisiest kind of data counts, lest a clean tipper make the impedance's noise look real.
-    sounding = richer.request.sounding
-    squares = (richer.residuals * sounding.weights) ** 2
-    kinds = squares[: sounding.phase_rows.stop], squares[sounding.tipper_rows], squares
-    noisiest = max(float(kind.mean()) for kind in kinds if len(kind))
-    noise = max(noisiest * len(squares) / spare, _EXACT**2)
-    gain = (simpler.cost - richer.cost) / (richer.layers - simpler.layers) / noise
-    return passes_f_test(gain, spare)
+    return _finish_fit(as_fit(replace(request, is_plausible=True), best))
 
 
 def _simpler_fit(request: FitRequest, layers: int) -> RmtFit | None:
@@ -218,7 +221,10 @@ def _search(request: FitRequest, layers: int, simpler: RmtFit | None) -> RmtFit:
             starts = np.r_[starts, _split_starts(plane or sounding, simpler.parameters)]
         if plane:
             quick = FitRequest(plane, request.fixed, anisotropic=False)
-            scouts = solve(quick.problem(quick.tied(layers)), starts, _SCOUTING)
+            problem = quick.problem(quick.tied(layers))
+            if request.is_plausible:
+                problem = sounding.prior.constrain(problem, layers, firmness=1.0)
+            scouts = solve(problem, starts, _SCOUTING)
             starts = distinct_finalists(
                 expand_tied(scouts.parameters, quick.tied(layers)), scouts.cost
             )
@@ -237,7 +243,13 @@ def _search(request: FitRequest, layers: int, simpler: RmtFit | None) -> RmtFit:
 
 def _best_from(request: FitRequest, starts: Floats) -> RmtFit:
     tied = request.tied(split_parameters(starts)[0].shape[1])
-    problem = _with_anisotropy_prior(request.problem(tied), tied, 1.0)
+    if request.is_plausible:
+        sounding = request.sounding
+        best = most_probable(
+            request.problem(tied), sounding.prior, sounding.noise, len(tied), starts
+        )
+        return RmtFit(request, tied, expand_tied(best.parameters, tied))
+    problem = with_anisotropy_prior(request.problem(tied))
     scouts = solve(problem, starts, _SCOUTING)
     hopeful = is_promising(scouts.cost)
     done = solve(
@@ -257,17 +269,12 @@ def _finish_fit(fit: RmtFit) -> RmtFit:
 
 
 def _refine(fit: RmtFit, effort: FitLimits) -> RmtFit:
-    problem = _with_anisotropy_prior(fit.problem, fit.tied, min(fit.scatter, 1.0))
+    if fit.request.is_plausible and fit.scatter > _EXACT:
+        problem = fit.layered.penalised(fit.layered.firmness)
+    else:
+        problem = with_anisotropy_prior(fit.problem, min(fit.scatter, 1.0))
     found = solve(problem, fit.parameters[None], effort).parameters[0]
     return replace(fit, parameters=expand_tied(found, fit.tied))
-
-
-def _with_anisotropy_prior(problem: Problem, tied: Mask, noise: float) -> Problem:
-    """Hold each free rho_v loosely to its rho_h: the less noise there is, the looser."""
-    if tied.all():
-        return problem
-    rho, _thickness, vertical = split_parameters(np.eye(len(problem.lower)))
-    return problem.with_priors((vertical - rho).T[~tied] * noise / _ANISOTROPY)
 
 
 def _check_request(request: FitRequest, layers: int) -> None:
@@ -298,16 +305,7 @@ def _vertical_starts(models: Floats) -> Floats:
     return np.concatenate([model + changes for model in models])
 
 
-# --- Ranges, and the smooth model
-
-
-def ranges_of(fit: RmtFit) -> dict[str, list[Range]]:
-    """A range for each layer, by the keys of a model. A rho_v that was tied may be anything."""
-    by_key = layer_ranges(fit.problem, fit.parameters, fit.layers)
-    vertical = zip(by_key.pop("rho_vertical_ohmm"), fit.tied, strict=True)
-    if fit.request.anisotropic:
-        by_key["rho_vertical_ohmm"] = [(None, None) if tied else ends for ends, tied in vertical]
-    return by_key
+# --- The smooth model
 
 
 def smooth_fit(sounding: RmtObservations, anisotropic: bool) -> RmtFit:

@@ -5,7 +5,7 @@ The parameters of n layers are always each ln rho_h, each ln h and each ln rho_v
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,24 +13,55 @@ import numpy as np
 from fieldapp.core.errors import UserError
 from fieldapp.core.i18n import _
 from fieldapp.methods.layers.fitting import bounds_of, with_vertical
+from fieldapp.methods.layers.induction import induction_prior
+from fieldapp.methods.layers.noise import NoiseModel
+from fieldapp.methods.layers.priors import LayerPrior
 from fieldapp.methods.rmt import limits
 from fieldapp.methods.rmt.responses import RmtForwardModel
 from fieldapp.methods.rmt.values import LineReading
 from fieldapp.methods.ves.observations import Observations
 from fieldapp.physics.arrays import Complexes, Floats, Mask
 from fieldapp.physics.em.layered import MU0
-from fieldapp.physics.inversion.fit import Problem
+from fieldapp.physics.inversion.fit import FitLimits, Problem, solve
 
 # A resistivity may lie this far beyond the curve's extremes, which is as good as infinite.
 _RHO_REACH = 1e3
 # With the source's share taken off by a rough model, this much of that share remains in doubt.
 _SOURCE_DOUBT = 0.1
+# The standard deviation of ln(rho_v / rho_h) before any data.
+_ANISOTROPY = 2.0
+# A boundary is placed from this share of the least depth seen down to that many times the greatest.
+_TOP_SHARE, _BOTTOM_FACTOR = 0.2, 1.5
+# How far ln rho_a, a phase, each part of a tipper and a VES's ln rho_a move with the resistivity.
+_ROW_UNITS = (1.0, 0.5, 0.25, 0.25, 1.0)
+# The noise is judged on no more lines than this, since it costs their cube.
+_MOST_LINES = 160
 
 
 def split_parameters(parameters: Floats) -> tuple[Floats, Floats, Floats]:
     """Views of ln rho_h, ln h and ln rho_v, along the last axis."""
     layers = (parameters.shape[-1] + 1) // 3
     return parameters[..., :layers], parameters[..., layers:-layers], parameters[..., -layers:]
+
+
+def with_anisotropy_prior(problem: Problem, noise: float = 1.0) -> Problem:
+    """Hold each free rho_v loosely to its rho_h: the less noise there is, the looser."""
+    lower, upper = (split_parameters(bounds)[2] for bounds in (problem.lower, problem.upper))
+    untied = (lower != 0) | (upper != 0)
+    if not untied.any():
+        return problem
+    rho, _thickness, vertical = split_parameters(np.eye(len(problem.lower)))
+    return problem.with_priors((vertical - rho).T[untied] * noise / _ANISOTROPY)
+
+
+@dataclass(frozen=True)
+class _AnisotropicPrior(LayerPrior):
+    def constrain(
+        self, problem: Problem, layers: int, firmness: float, *, only_thinness: bool = False
+    ) -> Problem:
+        return with_anisotropy_prior(
+            super().constrain(problem, layers, firmness, only_thinness=only_thinness)
+        )
 
 
 class RmtObservations:
@@ -95,6 +126,54 @@ class RmtObservations:
             log_rhoa = np.r_[log_rhoa, self.ves.log_rhoa]
         order = np.argsort(log_depth)
         return log_depth[order], log_rhoa[order]
+
+    @cached_property
+    def thinned(self) -> "RmtObservations":
+        """The same sounding with lines left out evenly, if it has more than the noise needs."""
+        if len(self.data) <= _MOST_LINES:
+            return self
+        ordered = sorted(
+            self.data,
+            key=lambda datum: (
+                datum.log_rhoa is None,
+                datum.line.component,
+                datum.line.frequency_hz,
+            ),
+        )
+        kept = np.linspace(0, len(ordered) - 1, _MOST_LINES).astype(np.intp)
+        return RmtObservations([ordered[row] for row in kept], self.permittivity, self.ves)
+
+    @cached_property
+    def prior(self) -> LayerPrior:
+        log_depth, log_rhoa = self.curve
+        if self.has_cable and self._rho:
+            # Near a cable the curve is far from the ground's resistivity, which a half-space finds.
+            uniform = self.problem(np.ones(1, dtype=bool))
+            starts = np.quantile(log_rhoa, [[0, 0], [0.5, 0.5]])
+            found = solve(uniform, starts, FitLimits(steps=8, gain=0.05))
+            if plane := self.as_plane_wave(found.parameters[found.best][[0, 0]]):
+                log_depth, log_rhoa = plane.curve
+        least_m, greatest_m = np.exp(log_depth[[0, -1]])
+        prior = induction_prior(log_rhoa, _TOP_SHARE * least_m, _BOTTOM_FACTOR * greatest_m)
+        return _AnisotropicPrior(**vars(prior))
+
+    @cached_property
+    def noise(self) -> NoiseModel:
+        """Rows share noise with those of their own kind and component, at like skin depths."""
+        of_lines = [self._rho, self._phase, self._tipper, self._tipper]
+        counts = [*map(len, of_lines), self.ves_rows.stop - self.ves_rows.start]
+        lines = np.concatenate(of_lines).astype(np.intp)
+        is_yx = np.array([datum.line.component == "yx" for datum in self.data])
+        log_position = -np.log(self.lines.frequency_hz[lines]) / 2
+        series = 2 * np.repeat(np.arange(len(counts)), counts)
+        series[: len(lines)] += is_yx[lines]
+        # Uneven ground at the electrodes shifts a component's whole curve, or one MN's part of it.
+        segment = np.zeros(len(lines), dtype=np.intp)
+        if self.ves:
+            log_position = np.r_[log_position, np.log(self.ves.ab2_m)]
+            segment = np.r_[segment, self.ves.segment]
+        unit = np.repeat(_ROW_UNITS, counts)
+        return NoiseModel.of(1 / self.weights, log_position, segment, series, unit)
 
     def forward(self, parameters: Floats) -> tuple[Floats, Floats]:
         """The predicted rows and their Jacobian, for each row of parameters."""

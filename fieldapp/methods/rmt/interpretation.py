@@ -10,12 +10,14 @@ import numpy as np
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.methods.fit_options import FitOptions
+from fieldapp.methods.layers.automatic import LayeredFit
+from fieldapp.methods.layers.bounds import OPEN
 from fieldapp.methods.layers.fitting import (
     fixed_values,
     parameter_names,
 )
+from fieldapp.methods.layers.induction import InductionInterpretation
 from fieldapp.methods.layers.interpretation import (
-    LayeredInterpretation,
     doubtful_parameters,
 )
 from fieldapp.methods.layers.models import EmModel
@@ -24,21 +26,21 @@ from fieldapp.methods.rmt.fit import (
     LEAST_RESOLUTION,
     FitRequest,
     RmtFit,
-    fit_fewest_layers,
+    fit_automatically,
     fit_from,
     fit_layers,
-    ranges_of,
     smooth_fit,
 )
 from fieldapp.methods.rmt.fit_problem import RmtObservations
 from fieldapp.methods.rmt.responses import responses
 from fieldapp.methods.rmt.values import LineReading, SpectralLine
 from fieldapp.methods.ves.observations import Observations
+from fieldapp.physics.arrays import Floats
 from fieldapp.physics.em.layered import EmEarth
 from fieldapp.physics.scatter import rms
 
 
-class RmtInterpretation(LayeredInterpretation[EmEarth]):
+class RmtInterpretation(InductionInterpretation):
     """The layered model that is fitted to a station's usable lines."""
 
     def __init__(
@@ -57,14 +59,28 @@ class RmtInterpretation(LayeredInterpretation[EmEarth]):
         self.earth, self.fixed = self.fit.earth, self.fit.request.fixed
         self.misfits = _misfits(self.fit)
         self.misfit_pct = _misfit_pct(self.misfits)
+        self.is_slow = self.fit.request.sounding.has_cable
         self.remark = _("with VES") if self.fit.request.sounding.ves else ""
 
     def responses(self, lines: Sequence[SpectralLine]) -> list[tuple[float, float, complex | None]]:
         """Each line's apparent resistivity, phase in degrees, and tipper if it has a cable."""
         return responses(self.earth, lines)
 
+    @property
+    def layered(self) -> LayeredFit:
+        return self.fit.layered
+
+    def _layered_at(self, parameters: Floats) -> LayeredFit:
+        tied = np.r_[self.fit.tied[0], self.fit.tied, self.fit.tied[-1]]
+        return RmtFit(self.fit.request, tied, parameters).layered
+
     def _ranges(self) -> dict[str, list[Range]]:
-        return ranges_of(self.fit)
+        """A rho_v that was tied may be anything."""
+        by_key = super()._ranges()
+        vertical = zip(by_key.pop("rho_vertical_ohmm"), self.fit.tied, strict=True)
+        if self.fit.request.anisotropic:
+            by_key["rho_vertical_ohmm"] = [OPEN if tied else ends for ends, tied in vertical]
+        return by_key
 
     @cached_property
     def smooth(self) -> tuple[EmEarth, float]:
@@ -123,7 +139,7 @@ def _fit_model(
     if given:
         return fit_from(request, given, options.start.refine)
     if options.layers.count is None:
-        return fit_fewest_layers(request)
+        return fit_automatically(request)
     return fit_layers(request, options.layers.count)
 
 

@@ -149,7 +149,7 @@ def cable_response(
     receiver_m = float(receiver_m[0]), float(receiver_m[1])
     if not is_within_reach(frequencies.max(initial=0), earth.permittivity, length_m, receiver_m):
         raise ValueError("the receiver is too many wavelengths from the cable")
-    _keep_freed_memory()
+    keep_freed_memory()
     rows = 3 * len(earth.rho_ohmm) if slopes else 1
     fields = np.empty((5, rows, len(frequencies)), dtype=np.complex128)
     furthest_m = distances_m(length_m, receiver_m)[1]
@@ -160,7 +160,7 @@ def cable_response(
 
 
 @cache
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """Once it has freed a block this large, glibc keeps smaller ones for reuse.
 
     Otherwise it returns the kernels' arrays to the system after every response, and faulting

@@ -14,7 +14,7 @@ from functools import cache
 import numpy as np
 
 from fieldapp.physics.arrays import Complexes, Floats
-from fieldapp.physics.em.layered import MU0, Frequencies
+from fieldapp.physics.em.layered import MU0, Frequencies, keep_freed_memory
 from fieldapp.physics.validation import check_layers, check_not_negative, check_positive
 
 # The ln x that the weights cover: more than any loop, ground and meter call for.
@@ -83,6 +83,7 @@ def flux_response(
 
     These are indexed by earth, frequency and parameter: each ln rho, then each ln h.
     """
+    keep_freed_memory()
     induction = (2 * math.pi * MU0 * loop.radius_m**2) * hz[:, None] / rho_ohmm.T[:, :, None, None]
     x, weights = _nodes(induction, loop, sampling)
     thickness = thickness_m.T[:, :, None, None] / loop.radius_m
