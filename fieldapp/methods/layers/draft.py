@@ -15,6 +15,7 @@ _UPPER_SHARE = 0.4
 _FIRST_DEPTH_M = 10.0
 _THINNEST_TO_SPLIT_M = 0.01
 _SMALLEST, _LARGEST = 1e-4, 1e9
+_KEYS = ("rho", "h", "depth")
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Layer:
     h: float
     """In metres, and infinite in the last layer."""
     fixed: frozenset[str] = frozenset()
-    """Those of `rho` and `h` that a fit must leave alone."""
+    """Those of `rho`, `h` and `depth`, which is that of its bottom, that a fit must leave alone."""
     vertical_ratio: float | None = None
     """Of an anisotropic model: the vertical resistivity over `rho`, which it follows."""
 
@@ -50,7 +51,7 @@ class LayersDraft:
                 Layer(
                     rho,
                     h,
-                    frozenset(key for key in ("rho", "h") if f"{key}{number}" in fixed),
+                    frozenset(key for key in _KEYS if f"{key}{number}" in fixed),
                     rho_vertical and rho_vertical / rho,
                 )
                 for number, (rho, h, rho_vertical) in enumerate(rows, 1)
@@ -80,15 +81,19 @@ class LayersDraft:
         return self.layers[index].rho if key == "rho" else self.layers[index].h
 
     def with_value(self, index: int, key: str, value: float) -> "LayersDraft":
-        """Set a value. A thickness moves all the boundaries below it, and a depth only its own."""
+        """Set a value.
+
+        A depth moves only its own boundary, and a thickness all below it down to a fixed depth.
+        """
         change, layer = value - self.value(index, key), self.layers[index]
         if not _SMALLEST <= value <= _LARGEST:
             raise UserError(
                 _("Give a value from {low:g} to {high:g}.", low=_SMALLEST, high=_LARGEST)
             )
-        if key != "depth":
-            changed = replace(layer, rho=value) if key == "rho" else replace(layer, h=value)
-            return self._spliced(index, 1, changed)
+        if key == "rho":
+            return self._spliced(index, 1, replace(layer, rho=value))
+        if key == "h":
+            return self._spliced(index, 1, replace(layer, h=value))._giving_way(index, change)
         below = self.layers[index + 1]
         if min(layer.h + change, below.h - change) < _SMALLEST:
             raise UserError(_("A boundary must stay between its neighbours."))
@@ -96,10 +101,25 @@ class LayersDraft:
             index, 2, replace(layer, h=layer.h + change), replace(below, h=below.h - change)
         )
 
-    def toggled(self, index: int, key: str) -> "LayersDraft":
-        """Fix a value, or free it. A depth is held by every thickness above it."""
+    def _giving_way(self, index: int, change_m: float) -> "LayersDraft":
+        """Keep the first fixed depth below a changed thickness, by a free thickness between."""
+        below = range(index, len(self.layers))
+        held = next((n for n in below if "depth" in self.layers[n].fixed), None)
+        if held is None:
+            return self
+        for n in range(index + 1, held + 1):
+            layer = self.layers[n]
+            if "h" not in layer.fixed and layer.h - change_m >= _SMALLEST:
+                return self._spliced(n, 1, replace(layer, h=layer.h - change_m))
+        raise _fixed_depth_error()
+
+    def toggled(self, index: int, key: str, holds_depths: bool = False) -> "LayersDraft":
+        """Fix a value, or free it.
+
+        Unless the fit `holds_depths` by themselves, a depth is held by every thickness above it.
+        """
         self.value(index, key)
-        if key != "depth":
+        if key != "depth" or holds_depths:
             layer = self.layers[index]
             return self._spliced(index, 1, replace(layer, fixed=layer.fixed ^ {key}))
         above = self.layers[: index + 1]
@@ -120,9 +140,10 @@ class LayersDraft:
         if layer.h < math.inf:
             upper = layer.h * _UPPER_SHARE
         else:
-            top = sum(above.h for above in self.layers[:index])
+            top = sum(higher.h for higher in self.layers[:index])
             upper = top * (1 / _UPPER_SHARE - 1) or _FIRST_DEPTH_M
-        return self._spliced(index, 1, replace(layer, h=upper), replace(layer, h=layer.h - upper))
+        above = replace(layer, h=upper, fixed=layer.fixed - {"depth"})
+        return self._spliced(index, 1, above, replace(layer, h=layer.h - upper))
 
     def merged(self, index: int) -> "LayersDraft":
         """Join a layer with the one below it, or the last with the one above."""
@@ -130,9 +151,10 @@ class LayersDraft:
             raise UserError(_("A model has at least {count} layers.", count=FEWEST_LAYERS))
         index = min(index, len(self.layers) - 2)
         upper, lower = self.layers[index : index + 2]
-        joined = Layer(
-            math.sqrt(upper.rho * lower.rho), upper.h + lower.h, upper.fixed & lower.fixed
-        )
+        if "depth" in upper.fixed:
+            raise _fixed_depth_error()
+        fixed = (upper.fixed | {"depth"}) & lower.fixed
+        joined = Layer(math.sqrt(upper.rho * lower.rho), upper.h + lower.h, fixed)
         if upper.vertical_ratio and lower.vertical_ratio:
             ratio = math.sqrt(upper.vertical_ratio * lower.vertical_ratio)
             joined = replace(joined, vertical_ratio=ratio)
@@ -140,3 +162,7 @@ class LayersDraft:
 
     def _spliced(self, index: int, count: int, *layers: Layer) -> "LayersDraft":
         return LayersDraft((*self.layers[:index], *layers, *self.layers[index + count :]))
+
+
+def _fixed_depth_error() -> UserError:
+    return UserError(_("That would move a fixed depth. Free it first."))

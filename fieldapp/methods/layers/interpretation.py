@@ -175,7 +175,8 @@ class LayeredInterpretation(ABC, Generic[_Earth]):
         if start.given is not None and not start.refine:
             return {}
         fitted = {name: ends for name, ends in self.bounds.items() if name not in self.fixed}
-        return derived_bounds(self.earth, fitted, self.unresolved) if fitted else {}
+        following = derived_bounds(self.earth, fitted, self.unresolved) if fitted else {}
+        return {name: ends for name, ends in following.items() if name not in self.fixed}
 
     def layers_table(
         self, notes: Sequence[str] = (), further: Mapping[str, Sequence[float]] | None = None

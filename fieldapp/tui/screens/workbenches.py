@@ -79,7 +79,9 @@ class LayersScreen(WorkbenchScreen):
 
     def action_fix(self) -> None:
         at = self._row, _EDITABLE[self._column]
-        self._edit(lambda draft: draft.toggled(*at))
+        # The fit of a method that seeks a base can hold a depth by itself.
+        holds_depths = uses_option(self._method, "target")
+        self._edit(lambda draft: draft.toggled(*at, holds_depths))
 
     def action_split(self) -> None:
         layer = self._row
