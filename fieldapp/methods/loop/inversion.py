@@ -76,6 +76,7 @@ class LoopObservations:
         ]
         self.hz, self._at = np.unique([row[0].frequency_hz for row in rows], return_inverse=True)
         self._is_reactance = np.array([part == 1 for _increment, part, _ohm in rows])
+        self._to_ohm = -2 * math.pi * self.hz[self._at] * np.where(self._is_reactance, 1, -1j)
         self.observed = np.log([ohm for _increment, _part, ohm in rows])
         self.weights = 1 / np.array([increment.error(ohm) for increment, _part, ohm in rows])
         self.distinct_values = len(
@@ -106,11 +107,11 @@ class LoopObservations:
         return NoiseModel.of(1 / self.weights, -np.log(self.hz[self._at]) / 2, part, part)
 
     def forward(self, sampling: Sampling, parameters: Floats) -> tuple[Floats, Floats]:
-        rho_ohmm, thickness_m = np.split(np.exp(parameters), [(parameters.shape[1] + 1) // 2], 1)
+        values, layers = np.exp(parameters), (parameters.shape[1] + 1) // 2
+        rho_ohmm, thickness_m = values[:, :layers], values[:, layers:]
         flux, slopes = flux_response(rho_ohmm, thickness_m, self.hz, self.loop, sampling)
-        to_ohm = -2 * math.pi * self.hz[self._at] * np.where(self._is_reactance, 1, -1j)
-        ohm = np.maximum((flux[:, self._at] * to_ohm).real, 1e-30)
-        return np.log(ohm), (slopes[:, self._at] * to_ohm[:, None]).real / ohm[:, :, None]
+        ohm = np.maximum((flux[:, self._at] * self._to_ohm).real, 1e-30)
+        return np.log(ohm), (slopes[:, self._at] * self._to_ohm[:, None]).real / ohm[:, :, None]
 
     def problem(self, layers: int, fixed: Mapping[str, float], sampling: Sampling) -> Problem:
         lower, upper = bounds_of(self.curve, layers, _RHO_REACH)

@@ -94,7 +94,8 @@ def flux_response(
     # Reflections from differences of squares, which keep their digits however weak they are.
     above = [x, *vertical[:-1]]
     inverse = [1 / (above[n] + vertical[n]) ** 2 for n in range(layers)]
-    contrast = -1j * np.diff(induction, axis=0, prepend=0)
+    contrast = -1j * induction
+    contrast[1:] += 1j * induction[:-1]
     reflection, steps = contrast[-1] * inverse[-1], []
     for n in reversed(range(layers - 1)):
         fading = np.exp(-2 * thickness[n] * vertical[n])
