@@ -28,8 +28,9 @@ from fieldapp.physics.em.layered import EmEarth
 # Induction feels the root of a resistivity, and so resolves one that lies this many times further
 # beyond the curve than direct current does.
 _FURTHER = 8.0
-# No such sounding tells a layer thinner than this from uneven ground at the surface.
-_THINNEST_M = 0.3
+# No such sounding tells a layer thinner than this from uneven ground at the surface. A small coil
+# goes by that share of its reach instead.
+_THINNEST_M, _THINNEST_SHARE = 0.3, 0.02
 # Ground is taken as sharply layered if its readings share less noise than the first of these, in
 # ln, and as fully graded and bedded from the second.
 _SHARP_NOISE, _ROUGH_NOISE = 0.006, 0.015
@@ -46,7 +47,8 @@ _BEDS = 96
 
 def induction_prior(log_rhoa: Floats, top_m: float, bottom_m: float) -> LayerPrior:
     """The prior for this curve, which can place boundaries between these two depths."""
-    prior, further = LayerPrior.of(log_rhoa, max(top_m, _THINNEST_M), bottom_m), math.log(_FURTHER)
+    top_m = max(top_m, min(_THINNEST_M, _THINNEST_SHARE * bottom_m))
+    prior, further = LayerPrior.of(log_rhoa, top_m, bottom_m), math.log(_FURTHER)
     return replace(
         prior, log_lowest=prior.log_lowest - further, log_highest=prior.log_highest + further
     )
