@@ -16,6 +16,8 @@ _RHO_DEVIATION, _THICKNESS_DEVIATION = 1.6, 1.5
 # A boundary lies at least this factor deeper than the one above. A thinner layer shows only its S
 # or its T, which this one has too.
 _LEAST_DEPTH_RATIO = 1.4
+# A layer is usually within this factor of the curve's extremes, give or take this much in ln.
+_USUAL_BEYOND, _BEYOND_DEVIATION = 1.4, 0.7
 # How softly the limits on the boundaries hold in the posterior, in ln.
 _SOFTNESS = 0.1
 # A fitted resistivity stays within these factors of the curve's highest and lowest values, where
@@ -71,6 +73,17 @@ class LayerPrior:
         density -= (np.maximum(beyond, 0) ** 2).sum(axis=0) / (2 * _SOFTNESS**2)
         density += (log_thickness - log_depth).sum(axis=0)
         return density - (layers - 1) * math.log(self._room(layers))
+
+    def log_unusual(self, log_rho: Floats) -> Floats:
+        """The ln of a factor against layers, other than the last, that lie far beyond the curve.
+
+        Equivalence allows any layer to be thin and extreme, but few are. `draw` leaves this out.
+        """
+        middle = (self.log_lowest + self.log_highest) / 2
+        reach = self.log_highest - middle + math.log(_USUAL_BEYOND)
+        beyond = np.maximum(np.abs(log_rho[:-1] - middle) - reach, 0)
+        penalty: Floats = (beyond * beyond).sum(axis=0) / (-2 * _BEYOND_DEVIATION**2)
+        return penalty
 
     def _room(self, layers: int) -> float:
         gaps = max(layers - 2, 0) * math.log(_LEAST_DEPTH_RATIO)

@@ -132,7 +132,7 @@ def _log_densities(
     layers = (len(columns) + 1) // 2
     log_rho, thickness_m = columns[:layers], np.exp(columns[layers:])
     residuals = log_response(beliefs, log_rho, thickness_m) - beliefs.observations.log_rhoa[:, None]
-    log_likelihood = beliefs.noise.log_likelihood(residuals)
+    log_likelihood = beliefs.noise.log_likelihood(residuals) + beliefs.prior.log_unusual(log_rho)
     for boundary, depth_m in depths_m.items():
         off = np.log(thickness_m[: boundary + 1].sum(axis=0) / depth_m)
         log_likelihood -= (off / _FIXED_ERROR) ** 2 / 2

@@ -20,6 +20,8 @@ SIGNS: dict[TargetKind, int] = {"resistive": 1, "conductive": -1}
 
 # A base differs from the layer above it by at least this factor.
 _CONTRAST = 2.5
+# The first of several steps that add up to that must be at least this.
+_STEP = 1.4
 # Dry soil is often ten times as resistive as the ground under it, so a fall within this depth, or
 # within that share of the greatest AB/2, must be greater to be a base.
 _SOIL_CONTRAST, _SOIL_M, _SOIL_SHARE = 12.0, 2.5, 1 / 30
@@ -28,7 +30,7 @@ _VISIBLE = 0.2
 # A sharp boundary between uniform layers is itself an assumption. Grading puts the middle of the
 # change deeper than a fit has it, and thin beds make it shallower. No curve shows either. This is
 # the mean and the deviation of the true depth over the fitted one, in ln.
-_GRADING = {"resistive": (0.0, 0.12), "conductive": (0.0, 0.12)}
+_GRADING = {"resistive": (0.0, 0.07), "conductive": (0.07, 0.06)}
 # Ground whose curve has less noise than this in ln is nearer to flat, sharp layers in proportion.
 _ROUGH_NOISE = 0.025
 # The contrast of a base that is said to be absent down to some depth.
@@ -205,7 +207,8 @@ def _base_boundaries(
 ) -> Indices:
     """Each earth's deepest boundary within reach across which the resistivity rises, or falls.
 
-    What lies under it, as far as the curve sees, must stay as different from the layer above.
+    All that lies under it, as far as the curve sees, must be as different from the layer above.
+    Failing that, the base is where the change begins that takes several steps to grow so large.
     """
     count, layers = log_rho.shape
     whole = log_response(beliefs, log_rho.T, thickness_m.T)
@@ -213,12 +216,15 @@ def _base_boundaries(
     in_soil = (thickness_m.cumsum(axis=1) < soil_m) & (kind == "conductive")
     least = np.log(np.where(in_soil, _SOIL_CONTRAST, _CONTRAST))
     signed = SIGNS[kind] * log_rho
-    found, is_seen = np.full(count, -1), np.zeros(count, dtype=bool)
-    deepest = signed[:, -1]
+    sharp, gradual, is_seen = np.full(count, -1), np.full(count, -1), np.zeros(count, dtype=bool)
+    deepest = weakest = signed[:, -1]
     for boundary in range(layers - 2, -1, -1):
         without = log_response(beliefs, log_rho.T[: boundary + 1], thickness_m.T[:boundary])
         is_seen |= np.abs(whole - without).max(axis=0) > _VISIBLE
-        contrast = np.minimum(signed[:, boundary + 1], deepest) - signed[:, boundary]
-        found[is_seen & (found < 0) & (contrast > least[:, boundary])] = boundary
-        deepest = np.where(is_seen, deepest, signed[:, boundary])
-    return found
+        above, needed = signed[:, boundary], least[:, boundary]
+        sharp[is_seen & (sharp < 0) & (weakest - above > needed)] = boundary
+        is_step = (weakest - above > math.log(_STEP)) & (deepest - above > needed)
+        gradual[is_seen & (gradual < 0) & is_step] = boundary
+        deepest = np.where(is_seen, deepest, above)
+        weakest = np.where(is_seen, np.minimum(weakest, above), above)
+    return np.where(sharp < 0, gradual, sharp)
