@@ -23,7 +23,7 @@ from fieldapp.methods.assessment import (
 )
 from fieldapp.methods.fieldwork import RawMeasurement, logging_interval_s
 from fieldapp.methods.interface import Method
-from fieldapp.methods.pending import is_pending
+from fieldapp.methods.pending import estimate_of, is_pending
 from fieldapp.methods.related import RelatedStations
 from fieldapp.processing.assessing import assess_safely
 from fieldapp.processing.background_fit import BackgroundFit
@@ -110,6 +110,7 @@ class Session:
         self._unsaved: list[LoggedReading | InstrumentFailure] = []
         self._earlier = 0
         self._estimating: BackgroundFit | None = None
+        self._last_estimated: Assessment | None = None
         self._failed_estimate: Assessment | None = None
         self.warnings = self._process_pending_records()
         """The bugs that were met in processing the records that a crash had left."""
@@ -379,18 +380,22 @@ class Session:
                 related = self._index.related(self._method, self.view.station)
                 self._update_view(assess_safely(self._method, self.view.station, related))
 
-    def start_estimate(self) -> Future[Assessment | None] | None:
+    def start_estimate(self, rough_first: bool = False) -> Future[Assessment | None] | None:
         """Start on the estimate that the view lacks, if any. Call it once the verdict is shown.
 
         Once the returned future is done, call `take_estimate`. Every action cancels the work
         first, and none waits for it. It never runs while the current may flow.
+
+        With `rough_first`, the last estimate is brought up to date if there is one. That is much
+        quicker, and leaves the view pending, so that the next call works out the exact one.
         """
         assessment = self.view.assessment
         if not is_pending(assessment) or assessment is self._failed_estimate:
             return None
         if self._equipment.is_current_in_doubt:
             return None
-        self._estimating = self._estimating or BackgroundFit(assessment)
+        earlier = self._last_estimated if rough_first and not estimate_of(assessment) else None
+        self._estimating = self._estimating or BackgroundFit(assessment, earlier)
         return self._estimating.outcome
 
     def take_estimate(self) -> bool:
@@ -406,6 +411,8 @@ class Session:
         if (completed := fit.outcome.result()) is None or fit.pending is not self.view.assessment:
             return False
         self.view = replace(self.view, assessment=completed)
+        if not is_pending(completed):
+            self._last_estimated = completed if estimate_of(completed) else None
         return True
 
     def cancel_estimate(self) -> None:

@@ -103,7 +103,7 @@ def fit_options(command: Command) -> Command:
             metavar="NAME=VALUE",
             multiple=True,
             callback=named_values,
-            help="Hold rho1, h1... at a value.",
+            help="Hold rho1, h1, depth2... at a value.",
         ),
         stitch_option,
         set_option,

@@ -16,10 +16,15 @@ class HasPendingEstimate(Assessment):
     """The estimate in a few words, once there is one."""
 
     @abstractmethod
-    def completed(self, should_stop: Callable[[], bool]) -> Assessment:
+    def completed(
+        self, should_stop: Callable[[], bool], earlier: Assessment | None = None
+    ) -> Assessment:
         """A copy with the estimate and the same verdicts, or `FitCancelled` once told to stop.
 
         It runs on another thread while this assessment is being shown, so it must not change it.
+
+        `earlier` is a completed assessment of the station before its last readings. Starting from
+        that is quicker, but gives a rough estimate, and the copy stays pending for the exact one.
         """
 
 

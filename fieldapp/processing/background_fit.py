@@ -17,8 +17,9 @@ class BackgroundFit:
     then ends within a few milliseconds.
     """
 
-    def __init__(self, pending: HasPendingEstimate) -> None:
-        self.pending = pending
+    def __init__(self, pending: HasPendingEstimate, earlier: Assessment | None = None) -> None:
+        """`earlier` is as in `HasPendingEstimate.completed`."""
+        self.pending, self._earlier = pending, earlier
         self.outcome: Future[Assessment | None] = Future()
         """The completed assessment, or None if it was cancelled. A failure is a `UserError`."""
         self.outcome.set_running_or_notify_cancel()
@@ -40,6 +41,6 @@ class BackgroundFit:
 
     def _completed(self) -> Assessment | None:
         try:
-            return self.pending.completed(self._cancelled.is_set)
+            return self.pending.completed(self._cancelled.is_set, self._earlier)
         except FitCancelled:
             return None

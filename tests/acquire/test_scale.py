@@ -10,11 +10,12 @@ import pytest
 from fieldapp.acquire.chief_inbox import ChiefInbox, ChiefMessage
 from fieldapp.acquire.station_request import StationRequest, propose_next_station
 from fieldapp.acquire.workday import Workday
-from fieldapp.core.records import Decision, Origin, Reading, Review, Station
+from fieldapp.core.records import Decision, Origin, Place, Reading, Review, Station
 from fieldapp.core.settings import EquipmentConfig
 from fieldapp.methods.registry import get_method
 from fieldapp.processing import overview as overviews
 from fieldapp.processing.station_index import StationIndex
+from fieldapp.processing.studies import LineStudy
 from fieldapp.storage.entries import Entry, EntryKind, place_entry, review_entry
 from fieldapp.storage.survey import Survey, utc_text
 from fieldapp.web.views import survey_view
@@ -117,6 +118,21 @@ def test_a_new_reading_sums_only_its_own_crews_day(tmp_path, monkeypatch):
         overview.catch_up(60)
         assert [crew["readings"] for crew in survey_view(overview)["crews"]] == [4, 5]
     assert len(summed) == 1
+
+
+def test_a_new_reading_refits_only_the_soundings_that_are_judged_with_it(tmp_path):
+    line = [sounding(str(n), 2, place=Place(x_m=20 * n)) for n in range(16)]
+    write(path := tmp_path / "survey", *line)
+    with Survey(path) as survey:
+        overview, study = overviews.Overview(survey), LineStudy(path, line[0])
+        overview.catch_up(60)
+        before = study.line(str)
+        add_reading(path, line[0])
+        refitted = {card.name for card in overview.catch_up(60)}
+    assert "1" in refitted
+    assert refitted.isdisjoint(map(str, range(8, 16)))
+    after = study.line(str)
+    assert {new.station.name for new in after if new not in before} == refitted
 
 
 def test_the_chiefs_new_word_is_not_compared_with_each_earlier_one(tmp_path, monkeypatch):

@@ -295,7 +295,7 @@ class _LineMode:
         for index in sorted(set(indices_to_redo(now)) - set(indices_to_redo(before))):
             if index < len(before.judged):
                 self._console.tell(earlier_reading_warning(now, index))
-        if is_pending(now):
+        if is_pending(now):  # The advice follows with the estimate.
             self._console.tell(f"      {now.summary()}")
         elif now.advice:
             self._console.tell(f"      {now.summary()}. {now.advice.text}")

@@ -13,10 +13,11 @@ from fieldapp.methods.ves.inversion import VesFit
 from fieldapp.methods.ves.spacing import Spacing
 from fieldapp.methods.ves.stitching import StitchedCurve
 
-# A base that is less probable than this is called doubtful, and wants more readings.
-_SURE_PROBABILITY = 0.9
 # A spacing is worth its walk if it should take this share off the range, in the logarithm.
 _WORTHWHILE_NARROWING = 0.1
+# The soil and the water table make steps that pass for a base until a deeper one shows. So where
+# the crew names no target depth, a sounding must see this deep.
+_USUAL_TARGET_M = 25.0
 
 
 def next_spacing(curve: StitchedCurve, planned: Sequence[Spacing]) -> Spacing:
@@ -52,9 +53,9 @@ def depth_advice(
     return _deeper(text)
 
 
-def pending_advice() -> Advice:
+def pending_advice(rough_estimate: str = "") -> Advice:
     """Stands in while the base is worked out. It keeps the plan's reserve open to the crew."""
-    return Advice(False, "", _("Working out the depth to the base..."))
+    return Advice(False, "", (rough_estimate or _("Working out the depth to the base")) + "...")
 
 
 def target_advice(
@@ -70,26 +71,29 @@ def target_advice(
     """
     found = f"{target_text(target)}. "
     spacing = _("{name} {length:g} m", name=following.array.spacing_name, length=following.ab2_m)
-    go_on = _deeper(found + _("Go deeper, to {spacing}.", spacing=spacing))
     if target.depth_m is None:
         if target_m is None or target.low_m < target_m:
-            return go_on
+            return _deeper(found + _("Go deeper, to {spacing}.", spacing=spacing))
         return _enough(found + _("Deep enough: it sees the target of {depth:g} m.", depth=target_m))
     if narrowing >= _WORTHWHILE_NARROWING:
         return _deeper(found + _("Go deeper: {spacing} would narrow that.", spacing=spacing))
-    is_short = len(curve.ab2_m) < limits.FEWEST_SPACINGS or _reach_m(curve) < (target_m or 0)
-    if is_short or target.probability < _SURE_PROBABILITY:
-        return go_on
+    # A base that has only just shown is put too shallow, and no one spacing would narrow it much.
+    needed_m = max(limits.PAST_LAST_BOUNDARY * target.depth_m, target_m or _USUAL_TARGET_M)
+    is_short = len(curve.ab2_m) < limits.FEWEST_SPACINGS or _reach_m(curve) < needed_m
+    if is_short or target.is_doubtful:
+        return _deeper(found + _("Go deeper, to {spacing}, to confirm it.", spacing=spacing))
     return _enough(found + _("Deep enough: {spacing} would hardly narrow that.", spacing=spacing))
 
 
 def target_text(target: TargetResult) -> str:
     """As "Base at 31 m (22 to 44)"."""
     low = rounded(target.low_m, 2)
+    if target.depth_m is None and target.kind == "resistive":
+        return _("No resistive base down to {depth} m", depth=low)
     if target.depth_m is None:
-        return _("No base down to {depth} m", depth=low)
+        return _("No conductive base down to {depth} m", depth=low)
     depths = {"depth": rounded(target.depth_m, 2), "low": low, "high": rounded(target.high_m, 2)}
-    if target.probability < _SURE_PROBABILITY:
+    if target.is_doubtful:
         return _("Perhaps a base at {depth} m ({low} to {high})", **depths)
     return _("Base at {depth} m ({low} to {high})", **depths)
 

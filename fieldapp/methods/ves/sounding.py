@@ -9,8 +9,8 @@ from typing import Any, get_args
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.core.records import Station
-from fieldapp.methods.assessment import station_fields
-from fieldapp.methods.fit_options import FitOptions, TargetKind, with_saved_model
+from fieldapp.methods.assessment import Assessment, station_fields
+from fieldapp.methods.fit_options import FitCancelled, FitOptions, TargetKind, with_saved_model
 from fieldapp.methods.layers.interpretation import fit_fields, log_misfit_pct
 from fieldapp.methods.pending import HasPendingEstimate
 from fieldapp.methods.ves import advice, plots
@@ -22,6 +22,7 @@ from fieldapp.methods.ves.results import CurveResult, VesStationResult
 from fieldapp.methods.ves.station import ResistivityStation
 from fieldapp.methods.ves.stitching import DEFAULT_STITCH, StitchedCurve
 from fieldapp.physics.dc.layered import apparent_resistivity_ohmm
+from fieldapp.physics.interruption import interruptible
 
 
 class VesSounding(ResistivityStation, HasPendingEstimate):
@@ -38,6 +39,8 @@ class VesSounding(ResistivityStation, HasPendingEstimate):
         stitched = judging.stitched(self.options.layers.stitch)
         self.curve = stitched.curve if stitched else StitchedCurve()
         self.interpretation: VesInterpretation | None = None
+        self._hurried: VesInterpretation | None = None
+        """While the estimate is a rough one, what the exact one must start from."""
         if stitched and self.options.fits:
             self.interpretation = VesInterpretation(station, stitched, self.options)
             self._advise(self.interpretation)
@@ -50,20 +53,43 @@ class VesSounding(ResistivityStation, HasPendingEstimate):
 
     def with_fit(self, fit: VesFit) -> "VesSounding":
         """The sounding with another model, such as one that is tied to its neighbours."""
+        return self._with(self.interpretation.with_fit(fit)) if self.interpretation else self
+
+    def completed(
+        self, should_stop: Callable[[], bool], earlier: Assessment | None = None
+    ) -> "VesSounding":
+        hurried = self._hurried or self.interpretation
+        if hurried is None:
+            return self
+        before = earlier.interpretation if isinstance(earlier, VesSounding) else None
+        ensemble = before.ensemble if before else None
+
+        def check() -> None:
+            if should_stop():
+                raise FitCancelled
+
+        with interruptible(check):
+            options = replace(self.options, is_hurried=False, should_stop=should_stop)
+            other = self._with(hurried.completed(options, ensemble))
+            other.plot()  # Its slow parts are worked out here, and not on the screen's thread.
+        other._hurried = hurried if ensemble else None
+        if ensemble:
+            other.is_pending, other.advice = True, advice.pending_advice(other.estimate)
+        return other
+
+    def _with(self, interpretation: VesInterpretation) -> "VesSounding":
         other = copy(self)
         vars(other).pop("fitted_ohmm", None)
-        if self.interpretation:
-            other.interpretation = self.interpretation.with_fit(fit)
-            other.options = other.interpretation.options
-            other._advise(other.interpretation)
+        other.interpretation, other.options = interpretation, interpretation.options
+        other._advise(interpretation)
         other._set_flags()
         return other
 
     def _advise(self, interpretation: VesInterpretation) -> None:
-        self.is_pending = self.options.is_hurried and self.options.layers.target is not None
+        self.is_pending = interpretation.is_pending
         target_m = self.station.setup.get("target_depth_m")
         following = advice.next_spacing(self.curve, self._planned)
-        if self.is_pending:
+        if self.is_pending and self.options.layers.target:
             self.advice = advice.pending_advice()
         elif target := interpretation.target:
             self.estimate = advice.target_text(target)
@@ -71,11 +97,6 @@ class VesSounding(ResistivityStation, HasPendingEstimate):
             self.advice = advice.target_advice(target, narrowing, self.curve, target_m, following)
         else:
             self.advice = advice.depth_advice(self.curve, interpretation.fit, target_m, following)
-
-    def completed(self, should_stop: Callable[[], bool]) -> "VesSounding":
-        return VesSounding(
-            self.station, replace(self.options, is_hurried=False, should_stop=should_stop)
-        )
 
     @property
     def fit(self) -> VesFit | None:

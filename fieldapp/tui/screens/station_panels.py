@@ -123,7 +123,11 @@ class StationPanels(PromptScreen):
         """Show the estimate that a verdict has left out. Call it once that verdict is drawn."""
         session = self.controller.session
         outcome = await self.controller.run(
-            lambda: session.start_estimate() if session.view.assessment is shown else None
+            lambda: (
+                session.start_estimate(rough_first=True)
+                if session.view.assessment is shown
+                else None
+            )
         )
         if outcome is None:
             return

@@ -21,7 +21,7 @@ from fieldapp.methods.assessment import Assessment, model_to_save
 from fieldapp.methods.fit_options import FitOptions, LayerOptions
 from fieldapp.methods.forms import check_keys
 from fieldapp.methods.interface import fit_settings_of
-from fieldapp.methods.pending import estimate_of, is_pending
+from fieldapp.methods.pending import estimate_of, is_pending, with_estimate
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.background_fit import BackgroundFit
 from fieldapp.processing.studies import StationStudy
@@ -157,9 +157,8 @@ class WorkbenchScreen(PromptScreen):
 
     def action_copy(self, side: int) -> None:
         def copied(options: FitOptions) -> FitOptions:
-            model = model_to_save(
-                self._study.assess(self._study.neighbour(self._station, side), FitOptions())
-            )
+            other = self._study.assess(self._study.neighbour(self._station, side), FitOptions())
+            model = model_to_save(with_estimate(other, lambda: self._study.is_cancelled))
             if model is None:
                 raise UserError(_("That station has no model."))
             return options.with_start(given=model)
