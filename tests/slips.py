@@ -35,6 +35,15 @@ def replay(seed, tally):
     return tally
 
 
+def is_gate_blunder_named(readings, size, chance):
+    """Whether a blunder of this size, up or down, in one reading of a gate makes it an outlier."""
+    lengths_m = [reading.position["ab2_m"] for reading in readings]
+    row = chance.choice([row for row, at_m in enumerate(lengths_m) if lengths_m.count(at_m) > 1])
+    slipped = list(readings)
+    slipped[row] = scaled(readings[row], size ** chance.choice((1, -1)))
+    return row in _alarms(slipped)
+
+
 def _alarms(readings):
     judged = enumerate(judge(readings).judged)
     return {

@@ -38,13 +38,13 @@ def readings_over(earth, spacings=PLAN, noise=0.0, seed=0):
 
 
 def scaled(original, factor):
-    return replace(
-        original,
-        values={
-            **original.values,
-            "resistances_ohm": [original.values["resistances_ohm"][0] * factor],
-        },
-    )
+    """The reading with its result changed by a factor, in whatever form it was written."""
+    values = dict(original.values)
+    for key in values.keys() & {"voltage_v", "written_rhoa_ohmm"}:
+        values[key] *= factor
+    if "resistances_ohm" in values:
+        values["resistances_ohm"] = [value * factor for value in values["resistances_ohm"]]
+    return replace(original, values=values)
 
 
 def judge(readings, **station):

@@ -1,7 +1,7 @@
 """What the checks say of a reading or a station."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from fieldapp.core.i18n import _
@@ -26,7 +26,10 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Flag:
-    """One finding. `code` is stable, and the two sentences are in the user's language."""
+    """One finding. `code` is stable, and the two sentences are in the user's language.
+
+    A flag whose verdict is OK is a remark.
+    """
 
     code: str
     verdict: Verdict
@@ -36,6 +39,10 @@ class Flag:
     @property
     def message(self) -> str:
         return f"{self.cause} {self.remedy}"
+
+    def as_remark(self, reason: str) -> "Flag":
+        """The same finding where measuring again wouldn't help, with the reason for its remedy."""
+        return replace(self, verdict=Verdict.OK, remedy=reason)
 
     def report(self) -> dict[str, str]:
         return {"code": self.code, "message": self.message, "verdict": self.verdict.value}

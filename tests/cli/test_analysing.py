@@ -149,7 +149,7 @@ def test_mawlamyine_1(run, stations, tmp_path):
 
 def test_the_demo_works_a_day_by_itself_into_a_new_folder(run, stations, tmp_path):
     (tmp_path / "fieldapp-demo").mkdir()
-    assert "An earlier reading now looks wrong" in run("demo").stdout
+    assert "REDO  AB/2 65 m" in run("demo").stdout
     folder = tmp_path / "fieldapp-demo-2"
     found = stations("interpret", folder / "demo.sqlite")
     assert [

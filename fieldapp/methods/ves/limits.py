@@ -17,10 +17,10 @@ WEAK_V_BY_METER = {"sas1000": 2e-5, "lippmann": 2e-5, "ohmpi": 1e-3}
 # A meter that doesn't report its current shows an open circuit only as a voltage this far under
 # its floor.
 OPEN_CIRCUIT_SHARE = 0.05
-# Rounding that is worse than the customary 5 % standard deserves a look. A value of 1 or 2 in the
-# last digit is no measurement.
-ROUNDING_CHECK_PCT, ROUNDING_REDO_PCT = 5.0, 25.0
-# The same standard for the scatter of a stack. At three times that, the mean can't be trusted.
+# Rounding that is worse than the customary 5 % standard gets a remark. It matters once it outgrows
+# the noise of real ground, and a value of 1 or 2 in the last digit is no measurement.
+ROUNDING_REMARK_PCT, ROUNDING_CHECK_PCT, ROUNDING_REDO_PCT = 5.0, 10.0, 25.0
+# The customary standard for the scatter of a stack. At three times that, the mean can't be trusted.
 DEVIATION_CHECK_PCT, DEVIATION_REDO_PCT = 5.0, 15.0
 # MN stays at or under AB/3, give or take rounded lengths.
 WIDEST_MN = 1.03 / 3
@@ -45,30 +45,82 @@ GATE_STEP, UNGATED_STEP = 0.06, 0.02
 # A gate whose step is wider than this, beyond what the longer MN explains, has M or N in ground
 # that differs from the rest.
 WIDEST_GATE = 1.25
+# Stitching takes out a step of up to this factor well. Beyond it, MN itself may be wrong.
+WIDEST_STITCH = 1.5
 # Standard errors by which a rise must pass 45 degrees, or a gate's two ratios must differ. A
 # gate's readings share A and B, so their ratio is better than their errors suggest.
 STEEP_RISE, GATE_RATIOS = 3.0, 2.5
+# Uneven ground often steepens a rise a little. One that gains this factor on 45 degrees looks like
+# a leak or a pipe, which the crew can find.
+LEAK_RISE = 1.3
+# A contact under A or B seldom shifts the rest of the curve by more than this factor.
+WIDEST_JUMP = 1.5
+# A reading this far off the curve, by a factor and in its own errors, is worth a remark.
+OFF_CURVE, OFF_CURVE_ERRORS = 1.25, 4.0
+# Only a thin top layer puts this factor between the first two readings. They are quickly repeated.
+FIRST_STEP = 1.8
+# The scatter about the curve that calls for a remark, and one that uneven ground hardly makes.
+ROUGH_SCATTER, FAULTY_SCATTER = 0.08, 0.2
+# So many readings bear out a weak one, if it lies within this factor of what they predict.
+FEWEST_TO_BEAR_OUT, BORNE_OUT = 5, 1.25
+# A finding at so many readings is the station's, and is said once.
+RECURRING = 3
 
-# Short of an outlier, a reading this far off the curve still deserves a look. So does this factor
-# between the first two readings, which only a very thin, very resistive top can cause.
-OFF_CURVE, FIRST_STEP = 1.25, 4.0
-# Stitching by more than this factor leaves the level of the whole curve in doubt.
-WIDEST_STITCH = 1.5
+# --- What good readings do. Sizes are standard deviations in ln rho.
 
-# --- Outliers, in standard errors of what the other readings predict
+# A sounding's noise runs from a good crew's on even ground to a poor one's on a boulder field. Each
+# kind has a chance, a part that comes from the ground under A and B, and a part that is the
+# reading's own. The last two kinds are those of a noisy meter.
+NOISES = (
+    (0.15, 0.009, 0.0045),
+    (0.25, 0.02, 0.01),
+    (0.25, 0.04, 0.02),
+    (0.13, 0.076, 0.038),
+    (0.05, 0.143, 0.072),
+    (0.12, 0.01, 0.028),
+    (0.05, 0.02, 0.06),
+)
+# Readings share the first part over this much of ln AB/2.
+NOISE_LENGTH = 0.25
+# Each pair below is a chance and a size. The steps between MN are all but none, usual, or wide.
+STEP_SIZES = ((0.3, 0.015), (0.55, 0.1), (0.15, 0.35))
+# From one layer of the smooth earth to the next, most ground changes gently, and some abruptly.
+CONTRASTS = ((0.8, 0.6), (0.2, 1.5))
+# Or its contrasts are the neighbours', this closely. These chances count beside the two above.
+LIKE_NEIGHBOURS = ((0.7, 0.15), (0.7, 0.35))
+# Uneven ground that no repeat would change: a wide step at one MN, a patch under A or B at one
+# spacing, and a contact that A or B crosses for good.
+WIDE_STEP, PATCH, CONTACT = (0.02, 0.8), (0.02, 0.11), (0.005, 0.3)
+# Up to this AB/2, a stone or a hand's breadth on the tape is such a patch, so there are more.
+SHORT_SPACING_M, SHORT_PATCH = 3.0, (0.1, 0.16)
 
-OUTLIER = 4.0
-# The newest reading has no later neighbour to speak for it.
-NEWEST_OUTLIER = 4.5
-# A reading that the other MN of its gate agrees with.
-VOUCHED_OUTLIER = 5.5
-# It takes more evidence to believe in a wide step than in a blunder, so one odd reading after a
-# change of MN is a blunder, and two that agree are a step.
-FREE_STEP = 5.0
-# Where several gates are wide, the ground is patchy, and a wide step is no surprise.
-FREE_STEP_AMONG_OTHERS = 2.0
+# --- Outliers
+
+# The chance of a slip in a reading, and in the first one after M and N were to be moved.
+SLIP, NEW_MN_SLIP = 0.025, 0.06
+# The kinds of slip, each with its weight, and the mean and the deviation of its ln: a factor of 2,
+# a decimal point, a wrong digit or tape mark, and anything else up to wrong units.
+SLIP_SIZES = (
+    (0.15, 0.693, 0.02),
+    (0.15, -0.693, 0.02),
+    (0.05, 2.303, 0.02),
+    (0.05, -2.303, 0.02),
+    (0.2, 0.35, 0.15),
+    (0.2, -0.35, 0.15),
+    (0.25, 0.0, 1.5),
+    (0.03, 0.0, 6.0),
+)
+# The same for M and N left at the previous MN, where the mean follows from the two lengths.
+PREVIOUS_MN_SLIP = (0.15, 0.0, 0.1)
+# A reading is an outlier if it is more likely a slip than not. It is worth repeating from the
+# second chance on, and worth setting against the neighbours from the third.
+OUTLIER_CHANCE, DOUBTFUL_CHANCE, POSSIBLE_CHANCE = 0.5, 0.25, 0.03
+# The first two readings contradict each other if one or the other is a slip with this chance.
+FIRST_TWO_CHANCE = 0.8
 # Less than this is not worth walking back for, however clean the curve is.
 SMALLEST_OUTLIER = 1.15
+# So many neighbours are consulted. Each must reach within this factor of both ends of the curve.
+MOST_CONSULTED, NEIGHBOUR_SHORTFALL = 4, 1.6
 # A slip is named if its factor matches this well, in ln and per root of the outlier's own ln size.
 SLIP_MATCH = 0.17
 # A cable's leak stays the same while the signal falls, so it shows at long spacings.
@@ -91,6 +143,8 @@ RANGE_WORST_ERROR = 0.08
 # Undoing the step must gain this much in squared standard errors. It is less than an outlier's
 # 16, since the round factor is evidence too.
 RANGE_GAIN = 12.0
+# In that sum, a reading and a step between MN count for at most so many standard errors.
+RANGE_WORST_READING, RANGE_WORST_STEP = 4.0, 5.0
 # The readings beside it must then lie on the curve, within so many standard errors.
 RANGE_CLEAN = 2.5
 

@@ -20,8 +20,8 @@ from fieldapp.physics.scatter import rms
 LEAST_RESPONSE_OHMM = 1e-12
 
 _EFFORT = FitLimits(steps=12, gain=0.01, cost_floor=10.0)
-# The scales, in standard errors, at which the first fits stop giving weight to a residual.
-_ROBUST_SCALES = (12.0, 4.0)
+# The scale, in standard errors, at which the first fit stops giving weight to a spike.
+_ROBUST_SCALE = 6.0
 # The factor for the weight of a step that may prove to be wide.
 _LOOSE = 0.2
 # The first boundary lies this many times under the least AB/2, where no reading can place it.
@@ -198,7 +198,7 @@ class SmoothFit:
         return weights
 
     def robust(self, loose_steps: Mask) -> Solutions:
-        """Fit from the curve's own shape, giving far-off readings less and less weight."""
+        """Fit from the curve's own shape, giving spikes less weight."""
         observations = self.observations
         despiked = np.median(observations.log_rhoa[observations.nearest(3)], axis=1)
         order = np.argsort(observations.ab2_m)
@@ -207,12 +207,9 @@ class SmoothFit:
         start[0, : self.layers] = np.interp(
             seen_at, np.log(observations.ab2_m[order]), despiked[order]
         )
-        expected = despiked
-        for scale in _ROBUST_SCALES:
-            factors = cauchy_weights((expected - observations.log_rhoa) / observations.error, scale)
-            fit = self.solve(start, np.r_[factors, np.where(loose_steps, _LOOSE, 1)])
-            start, expected = fit.parameters, fit.predicted[0, : len(factors)]
-        return fit
+        off = (despiked - observations.log_rhoa) / observations.error
+        factors = np.r_[cauchy_weights(off, _ROBUST_SCALE), np.where(loose_steps, _LOOSE, 1)]
+        return self.solve(start, factors)
 
     def _forward(self, parameters: Floats) -> tuple[Floats, Floats]:
         log_rho, steps = parameters[:, : self.layers], parameters[0, self.layers :]

@@ -32,7 +32,8 @@ class VesProfile(ResistivityStation):
 
     def __init__(self, station: Station) -> None:
         super().__init__(CheckedReadings(station))
-        self.judged = self._checked.judged(self._spikes())
+        self.judged, recurring = self._checked.judge(self._spikes())
+        self.flags = tuple(recurring)
 
     def by_spacing(self) -> dict[str, list[ReducedReading]]:
         """The readings that are used, along the line, by their spacing."""

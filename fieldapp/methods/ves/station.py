@@ -12,9 +12,10 @@ from fieldapp.core.text import rounded
 from fieldapp.core.verdict import Flag
 from fieldapp.methods.assessment import HasModel, JudgedReading, judge_readings, reading_fields
 from fieldapp.methods.ves.checks import check_reading, check_resolution
+from fieldapp.methods.ves.remarks import excuse_faint, said_once
 from fieldapp.methods.ves.results import VesReadingResult
 from fieldapp.methods.ves.spacing import Array, Spacing
-from fieldapp.methods.ves.values import ReducedReading, reduce_reading
+from fieldapp.methods.ves.values import ReducedReading, reduce_reading, spacing_at
 from fieldapp.physics.units import MA_PER_A, MV_PER_V
 
 # These numbers are not just rough but false, so they have no say about their neighbours.
@@ -28,28 +29,40 @@ class CheckedReadings:
         self.station = station
         self.reduced: tuple[ReducedReading, ...] = tuple(map(reduce_reading, station.readings))
         self._flags: list[list[Flag]] = [check_reading(reduced) for reduced in self.reduced]
-        for index, flag in check_resolution(self.reduced):
-            self._flags[index].append(flag)
+        stuck = dict(check_resolution(self.reduced))
+        for index, flag in stuck.items():
+            # That such a voltage is weak goes without saying.
+            others = (other for other in self._flags[index] if other.code != "weak_signal")
+            self._flags[index] = [flag, *others]
         self.comparable = [
             index
             for index, reduced in enumerate(self.reduced)
             if reduced.positive_ohmm
             and not reduced.reading.struck
             and not any(flag.code in _FALSE_NUMBER for flag in self._flags[index])
+            and (reduced.reading.overruled or index not in stuck)
         ]
         """The indices of the readings that are compared with each other."""
 
     @cached_property
     def planned(self) -> list[Spacing]:
-        return [Spacing.model_validate(step.position) for step in self.station.plan]
+        return [spacing_at(step.position) for step in self.station.plan]
 
-    def judged(self, curve_flags: Iterable[tuple[int, Flag]]) -> tuple[JudgedReading, ...]:
-        """Judge the readings. The rows of `curve_flags` count only the comparable ones."""
+    def judge(
+        self, curve_flags: Iterable[tuple[int, Flag]], borne_out: Iterable[int] = ()
+    ) -> tuple[tuple[JudgedReading, ...], list[Flag]]:
+        """Judge the readings, and give the findings that recur as flags of the station.
+
+        The rows of `curve_flags` count only the comparable readings, and so do those of the
+        readings that are `borne_out` by the curve.
+        """
         flags = [list(own) for own in self._flags]
         for row, flag in curve_flags:
             flags[self.comparable[row]].append(flag)
+        excuse_faint(self.reduced, flags, {self.comparable[row] for row in borne_out})
         places = [reduced.spacing for reduced in self.reduced]
-        return judge_readings(self.station.readings, flags, self.comparable, places)
+        judged = judge_readings(self.station.readings, flags, self.comparable, places)
+        return said_once(judged, places)
 
 
 class ResistivityStation(HasModel):

@@ -2,12 +2,14 @@
 
 import math
 import statistics
+from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated
 
 from pydantic import Field
 
-from fieldapp.core.records import FrozenModel, Reading
+from fieldapp.core.records import FrozenModel, Json, Reading
 from fieldapp.core.text import WrittenNumber
 from fieldapp.methods.ves import limits
 from fieldapp.methods.ves.spacing import Spacing
@@ -73,9 +75,22 @@ class ReducedReading:
         return self.rhoa_ohmm if (self.rhoa_ohmm or 0) >= limits.ZERO_OHMM else None
 
 
+def spacing_at(position: Json) -> Spacing:
+    """The spacing of a stored position. A plan's few positions are only checked once each."""
+    try:
+        return _known_spacing(**position)
+    except TypeError:  # It lists its electrodes, and a list is no key of a cache.
+        return Spacing.model_validate(position)
+
+
+@lru_cache(maxsize=1024, typed=True)
+def _known_spacing(**position: Hashable) -> Spacing:
+    return Spacing.model_validate(position)
+
+
 def reduce_reading(reading: Reading) -> ReducedReading:
     """Work out a reading's apparent resistivity K U/I, keeping its sign, and its error."""
-    spacing = Spacing.model_validate(reading.position)
+    spacing = spacing_at(reading.position)
     values = VesValues.model_validate(reading.values)
     resistance, deviation, stacks = None, values.deviation_pct, values.stacks or 1
     if values.voltage_v is not None and values.current_a is not None:
