@@ -6,10 +6,13 @@ from textual.app import App
 
 from fieldapp.methods.interface import PictureOptions
 from fieldapp.processing.lines import draw_section
+from fieldapp.tui.screens.workbenches import LayersScreen
 from fieldapp.tui.widgets.plot_view import PlotView
 from fieldapp.tui.widgets.raster import raster_lines
 from tests.bounded import bounded_line, bounded_sounding
+from tests.crew_page import sounding, write
 from tests.deploy.test_console import lacking
+from tests.tui.driving import operating
 
 
 async def drawn(plot, size=(40, 13)):
@@ -53,3 +56,17 @@ def test_a_section_shows_its_bars_and_bounds():
     assert [bar for bar in bars if bar] == ["┬♦┴", "┴", "┬♦┴"]
     assert ">450" in "".join(picture)
     assert scale.endswith("♦ base, 90 % range  ┴ no base")
+
+
+async def test_the_workbench_fixes_one_depth_and_draws_the_band_under_the_ranges(tmp_path):
+    path, station = tmp_path / "hill.sqlite", sounding("A", count=20)
+    write(path, station)
+    async with operating(lambda ui: LayersScreen(ui, path, station), sign="misfit") as operator:
+        await operator.press("down", "right", "right", "f")
+        await operator.sees("* marks a fixed value")
+        cells = [line.split("││")[0] for line in operator.screen.splitlines() if "││" in line]
+        assert re.findall(r"\S+\*", " ".join(cells)) == ["24.0*"]
+        await operator.press("r")
+        await operator.sees("░ 90 % band")
+        await operator.until(lambda: operator.app.screen.query_one(PlotView).region.width == 80)
+        assert "The 90 % ranges of the posterior." in operator.screen

@@ -106,9 +106,8 @@ def _base_label(target: TargetResult) -> str:
 
 
 def _band_series(band: ResistivityBand, x: Axis) -> Series:
-    """The band's outline, from the axis's start down to the depth that the sounding sees."""
-    end_m = min(max(band.depth_m[-1], x.low), x.high)
-    depths_m = (x.low, *(depth_m for depth_m in band.depth_m if x.low < depth_m < end_m), end_m)
+    """The band's outline across the axis. Past its depths it stays as at its ends, as layers do."""
+    depths_m = (x.low, *(depth_m for depth_m in band.depth_m if x.low < depth_m < x.high), x.high)
     low, high = (
         np.exp(np.interp(depths_m, band.depth_m, np.log(edge))).tolist()
         for edge in (band.low_ohmm, band.high_ohmm)

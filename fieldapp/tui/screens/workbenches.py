@@ -28,6 +28,8 @@ from fieldapp.tui.widgets.table_view import TableView
 _EDITABLE = ("rho", "h", "depth")
 # One press moves a curve by about the error of a reading.
 _NUDGE = 1.03
+# With fewer columns left for the frames and the plot, the table stands above the plot.
+_LEAST_BESIDE_TABLE = 30
 
 
 class LayersScreen(WorkbenchScreen):
@@ -44,6 +46,8 @@ class LayersScreen(WorkbenchScreen):
         self._row = max(0, min(self._row, len(table.rows) - 1 if table else 0))
         view.show(table.columns if table else (), table.rows if table else (), self._row)
         view.move_cursor(column=self._column + 1)
+        room = self.app.size.width - view.virtual_size.width
+        self.query_one("#panels").set_class(room < _LEAST_BESIDE_TABLE, "stacked")
         if table is None and not assessment.summary():
             return _("That station has no model.")
         return f"{assessment.summary()}. {table.legend}" if ranges and table else ""

@@ -214,7 +214,7 @@ class PlotView(Canvas):
             if series.label
         }
         for text, style in entries.items():
-            if column + len(text) > self.content_size.width:
+            if column and column + len(text) > self.content_size.width:
                 row, column = row + 1, 0
             if row == rows:
                 return rows
@@ -242,9 +242,8 @@ class PlotView(Canvas):
             self.draw_hires_lines([(*start, *end) for start, end in points], mode, style)
 
     def _draw_band(self, outline: Series, x: _Scale, y: _Scale, style: str) -> None:
-        count = len(outline.x) // 2
+        count, columns = len(outline.x) // 2, np.arange(x.first, x.last + 1)
         places = list(map(x, outline.x[:count]))
-        columns = np.arange(int(places[0]), int(places[-1]) + 1)
         edges = (
             np.interp(columns + 0.5, places, list(map(y, edge))).astype(int).tolist()
             for edge in (outline.y[:count], outline.y[: count - 1 : -1])

@@ -47,12 +47,12 @@ def test_a_bound_past_a_neighbour_draws_no_contrast_that_the_model_lacks():
     assert [label.text for label in plot.labels] == ["↑ over 10"]
 
 
-def test_the_band_lies_behind_the_layers_down_to_the_depth_that_is_seen():
+def test_the_band_lies_behind_the_layers_across_the_whole_axis():
     plot = bounded_sounding().plot()
     band = plot.series[0]
     assert band.role is SeriesRole.BAND
     assert band.x == band.x[::-1]
-    assert (min(band.x), max(band.x)) == (plot.x.low, pytest.approx(200))
+    assert (min(band.x), max(band.x)) == (plot.x.low, plot.x.high)
     assert (band.y[0], band.y[-1]) == pytest.approx((60, 240), rel=0.02)
 
 
