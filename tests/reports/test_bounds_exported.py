@@ -3,14 +3,18 @@
 import csv
 import io
 import json
+import re
 import zipfile
 
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
+from fieldapp.physics.dc.layered import Earth, apparent_resistivity_ohmm
 from fieldapp.reports.export import export
 from fieldapp.reports.figures.drawing import draw_plot_on
 from tests.bounded import bounded_line, bounded_sounding
+from tests.soundings import PLAN
 
 
 @pytest.fixture(scope="module")
@@ -53,3 +57,16 @@ def test_a_figure_has_the_band_behind_the_layers_and_the_bound_in_words():
     assert band.get_zorder() < lines["layers"].get_zorder()
     assert list(lines["base 24 m (15 to 44)"].get_xdata()) == [15, 24, 44]
     assert [text.get_text() for text in axes.texts] == ["↑ over 450"]
+
+
+def test_the_report_gives_a_computed_base_and_its_bound(run, tmp_path):
+    """Nothing is set by the test here. The curve ends at 45 degrees, so it only bounds the base."""
+    earth, spacings = Earth((120.0, 25.0, 1e5), (4.0, 20.0)), PLAN[:14]
+    rhoa_ohmm = apparent_resistivity_ohmm(earth, [spacing.electrodes for spacing in spacings])
+    rhoa_ohmm *= np.exp(0.03 * np.random.default_rng(1).normal(size=len(spacings)))
+    rows = (f"{at.ab2_m},{at.mn2_m},{rhoa}" for at, rhoa in zip(spacings, rhoa_ohmm, strict=True))
+    (tmp_path / "a.csv").write_text("\n".join(["ab2_m,mn2_m,rhoa_ohmm", *rows]))
+    run("export", "a.csv", "--out", "office", "--format", "html", "--target", "resistive")
+    report = (tmp_path / "office" / "a_report.html").read_text(encoding="utf-8")
+    assert re.search(r'<td class="number">over \d+</td>', report)
+    assert re.search(r"Base at \d+ m \(\d+ to \d+\) · ", report)

@@ -242,7 +242,8 @@ def geoelectric(
 ) -> SectionPlot:
     """The layers under the topography, of soundings that each see to their `seen_m`.
 
-    Neighbours with one curve type share their boundaries. Others each hold for half the way.
+    Neighbours with one curve type share their boundaries. Others each hold for half the way,
+    stretched so that a base which both have found runs on without a step.
     """
     earths = [column.drawn for column in layers]
     deepest_m = max(max(earth.depth_m, default=0) for earth in earths) * _BELOW_LAST_BOUNDARY
@@ -253,10 +254,14 @@ def geoelectric(
     heights_m = np.linspace(tops_m.min() - depth_m, tops_m.max(), _ROWS)
     ground_m = np.interp(line.across_m, line.x_m, tops_m)
     below_m = ground_m[:, None] - heights_m
-    column_of = _smooth_column if smooth else _layered_column
-    columns = zip(*line.between(), below_m, strict=True)
+    found_m = [column.target.depth_m if column.target else None for column in layers]
     values = np.array(
-        [column_of(earths[n], earths[n + 1], share, at_m) for n, share, at_m in columns]
+        [
+            _smooth_column(earths[n], earths[n + 1], share, at_m)
+            if smooth
+            else _layered_column(earths[n : n + 2], found_m[n : n + 2], share, at_m)
+            for n, share, at_m in zip(*line.between(), below_m, strict=True)
+        ]
     )
     reach_m = _PAST_SEEN * np.interp(line.across_m, line.x_m, seen_m) * (1 + _HAIR)
     values[(below_m < 0) | (below_m > reach_m[:, None])] = np.nan
@@ -302,9 +307,16 @@ def _smooth_column(left: Earth, right: Earth, share: float, below_m: Floats) -> 
     return np.exp(logs[0] * (1 - share) + logs[1] * share)
 
 
-def _layered_column(left: Earth, right: Earth, share: float, below_m: Floats) -> Floats:
-    nearer = right if share > 0.5 else left
-    earth = _blend(left, right, share) if left.rises == right.rises else nearer
+def _layered_column(
+    earths: Sequence[Earth], bases_m: Sequence[float | None], share: float, below_m: Floats
+) -> Floats:
+    (left, right), (left_m, right_m) = earths, bases_m
+    earth = right if share > 0.5 else left
+    if left.rises == right.rises:
+        earth = _blend(left, right, share)
+    elif left_m and right_m:
+        own_m = right_m if share > 0.5 else left_m
+        below_m = below_m * own_m / (left_m + share * (right_m - left_m))
     return np.array(earth.rho_ohmm)[np.searchsorted(earth.depth_m, below_m)]
 
 

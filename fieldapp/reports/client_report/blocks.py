@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from fieldapp.core.i18n import _
 from fieldapp.core.plot import Table
 from fieldapp.core.text import printable
 from fieldapp.core.verdict import Verdict
@@ -84,10 +85,15 @@ def plain(text: str) -> str:
 
 
 def numeric_columns(table: Table) -> list[bool]:
-    """Whether each column holds only numbers. Those that do are set flush right."""
+    """Whether each column holds only numbers and bounds. Those that do are set flush right."""
+    bound_words = (_("over {value}", value=""), _("under {value}", value=""))
+
+    def is_numeric(cell: str) -> bool:
+        word = next((word for word in bound_words if cell.startswith(word)), "")
+        return bool(_NUMERIC.fullmatch(cell.removeprefix(word)))
+
     return [
-        all(_NUMERIC.fullmatch(row[column]) for row in table.rows)
-        for column in range(len(table.columns))
+        all(is_numeric(row[column]) for row in table.rows) for column in range(len(table.columns))
     ]
 
 

@@ -11,6 +11,7 @@ from fieldapp.core.records import Origin, Station
 from fieldapp.core.settings import MANUAL
 from fieldapp.core.verdict import Verdict
 from fieldapp.methods.assessment import Assessment, further_tables, measurements_of, model_table
+from fieldapp.methods.pending import estimate_of
 from fieldapp.methods.registry import get_method
 from fieldapp.processing.controls import ControlLimits
 from fieldapp.processing.lines import LabelledPicture
@@ -204,7 +205,7 @@ def _result(assessment: Assessment) -> str:
 
     On the screen, its parts are set apart by two spaces.
     """
-    return assessment.summary().replace("  ", " · ")
+    return f"{estimate_of(assessment)}  {assessment.summary()}".strip().replace("  ", " · ")
 
 
 def _caption(plot: Plot) -> str:

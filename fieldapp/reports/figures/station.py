@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from fieldapp.core.i18n import _
 from fieldapp.core.plot import Plot, Table
 from fieldapp.methods.assessment import Assessment, model_table
+from fieldapp.methods.pending import estimate_of
 from fieldapp.methods.registry import get_method
 from fieldapp.reports.figures.drawing import (
     ALARM,
@@ -57,7 +58,7 @@ def station_figure(assessment: Assessment, plot: Plot) -> Figure:
         )
     top = _TOP
     if summary := assessment.summary():
-        lines = textwrap.wrap(summary, 42)
+        lines = [*textwrap.wrap(estimate_of(assessment), 42), *textwrap.wrap(summary, 42)]
         write_text(figure, _SIDE_LEFT, top, "\n".join(lines), size=10, weight="bold")
         top -= 0.015 + 0.033 * len(lines)
     if table := model_table(assessment):

@@ -118,13 +118,15 @@ def raster_lines(plot: Plot, width: int, height: int, colour: bool = True) -> li
 def _label_letters(
     cell: _Cell, text: str, taken: Collection[_Cell], columns: int
 ) -> dict[_Cell, str]:
-    """A value's letters on its cell, or else beside it. None if there is no room."""
-    row, column = cell
+    """A value's letters on its cell, or else beside it. None if there is no room.
+
+    A blank on each side sets it off from the shades, which are signs too.
+    """
+    (row, column), text = cell, f" {text} "
     for first in (column - len(text) // 2, column + 1, column - len(text)):
-        around = [(row, at) for at in range(first - 1, first + len(text) + 1)]
-        is_free = all(at not in taken or at == cell for at in (around[0], around[-1]))
-        if 0 <= first <= columns - len(text) and is_free and set(around[1:-1]).isdisjoint(taken):
-            return dict(zip(around[1:-1], text, strict=True))
+        cells = [(row, at) for at in range(first, first + len(text))]
+        if 0 <= first <= columns - len(text) and set(cells).isdisjoint(taken):
+            return dict(zip(cells, text, strict=True))
     return {}
 
 

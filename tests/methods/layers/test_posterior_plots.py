@@ -15,7 +15,7 @@ from fieldapp.processing.lines import draw_section
 from tests import loop_sweeps
 from tests.bounded import BASE, NO_BASE, bounded_line, bounded_sounding, with_posterior
 from tests.fitting import fit_options
-from tests.soundings import H_EARTH, fit, readings_over
+from tests.soundings import H_EARTH, fit, judge, readings_over
 
 DOUBTFUL = BASE.model_copy(update={"probability": 0.55})
 
@@ -24,11 +24,11 @@ def drawn(plot, role):
     return [series for series in plot.series if series.role is role]
 
 
-def by_hand(earth):
+def by_hand(earth, x_m=0):
     options = fit_options().with_start(
         given={"rho_ohmm": list(earth.rho_ohmm), "thickness_m": list(earth.thickness_m)}
     )
-    return VesSounding(fit(readings_over(H_EARTH), layers=3).station, options)
+    return VesSounding(judge(readings_over(H_EARTH), place=Place(x_m=x_m)).station, options)
 
 
 def test_a_bounded_layer_is_drawn_at_its_bound_and_labelled_on_its_open_side():
@@ -109,6 +109,21 @@ def test_a_doubtful_base_has_its_probability_on_the_section():
     picture = draw_section("geoelectric", line, PictureOptions()).picture
     assert [(at.y, at.text) for at in picture.plot.labels if at.is_needed] == [(24, "p=0.55")]
     assert "24 (15 to 44) p=0.55" in picture.table.rows[1]
+
+
+def test_a_base_runs_on_without_a_step_between_models_of_unlike_type():
+    earths = H_EARTH, Earth((25.0, 600.0), (44.0,))
+    line = [
+        with_posterior(
+            by_hand(earth, x_m), {}, BASE.model_copy(update={"depth_m": earth.depth_m[-1]})
+        )
+        for earth, x_m in zip(earths, (0, 100), strict=True)
+    ]
+    plot = draw_section("geoelectric", line, PictureOptions()).picture.plot
+    is_base = np.array(plot.raster.values) > 500
+    base_m = plot.y.high * is_base.argmax(axis=0) / len(is_base)
+    assert (base_m[0], base_m[-1]) == pytest.approx((24, 44), abs=1)
+    assert np.abs(np.diff(base_m)).max() < 1
 
 
 def test_a_bar_hangs_from_the_ground_where_there_are_elevations():
