@@ -1,7 +1,8 @@
 """Finds the stations that one is judged with, without going through a season's others."""
 
+import logging
 import sys
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -17,6 +18,8 @@ Group = tuple[str, Hashable]
 
 # A few crews' work of the moment. Beyond that, a station is read from the file again.
 _KEPT_RELATED_SETS, _KEPT_STATIONS = 8, 128
+
+_log = logging.getLogger(__name__)
 
 
 class StationIndex:
@@ -89,7 +92,7 @@ class StationIndex:
             self._stations.get(member.id) is not member for member in related.stations
         ):
             earlier = [*self._related_sets.values(), *filter(None, [related])]
-            related = RelatedStations(map(self._station, self._survey.in_order(ids)), earlier)
+            related = RelatedStations(readable(self._station, self._survey.in_order(ids)), earlier)
         self._related_sets[ids] = related
         keep_latest(self._related_sets, _KEPT_RELATED_SETS)
         keep_latest(self._stations, _KEPT_STATIONS + len(ids))
@@ -114,6 +117,15 @@ class StationIndex:
         for group in now:
             self._members.setdefault(group, {})[outline.id] = outline
         return (before | now) - (before & now & {(method.name, None)})
+
+
+def readable(read: Callable[[str], Station], ids: Iterable[str]) -> Iterator[Station]:
+    """The related stations that aren't damaged. Damage is reported at its own station."""
+    for station_id in ids:
+        try:
+            yield read(station_id)
+        except UserError as error:
+            _log.info("The related station %s is left out: %s", station_id, error)
 
 
 def keep_latest(kept: dict[Any, Any], most: int) -> None:

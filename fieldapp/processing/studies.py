@@ -30,7 +30,7 @@ from fieldapp.methods.pending import with_estimate
 from fieldapp.methods.registry import get_method
 from fieldapp.methods.related import RelatedStations
 from fieldapp.processing.assessing import assess_safely
-from fieldapp.processing.station_index import StationIndex
+from fieldapp.processing.station_index import StationIndex, readable
 from fieldapp.storage.survey import Survey
 
 ShowProgress = Callable[[str], object]
@@ -58,7 +58,7 @@ class LineStudy:
         self._related = RelatedStations()
         self._outlines: list[Station] = []
         self._related_ids: dict[str, list[str]] = {}
-        self._fitted_with: dict[str, list[Station]] = {}
+        self._fitted_with: dict[str, list[Station | None]] = {}
         self._tied: tuple[list[Assessment], list[Assessment]] = ([], [])
 
     @property
@@ -138,7 +138,7 @@ class LineStudy:
         for done, station_id in enumerate(ids):
             if self.is_cancelled:
                 raise FitCancelled
-            needed = [loaded[id_] for id_ in (station_id, *self._related_ids.get(station_id, ()))]
+            needed = [loaded.get(id_) for id_ in (station_id, *self._related_ids.get(station_id, ()))]
             if station_id not in self._assessments or self._fitted_with[station_id] != needed:
                 show_progress(_("Fitting") + f" {done + 1}/{len(ids)}")
                 assessment = assess_safely(self._method, loaded[station_id], self._related)
@@ -157,7 +157,7 @@ class LineStudy:
             chosen = self._method.choose_related(loaded[station_id], outlines)
             self._related_ids[station_id] = [outline.id for outline in chosen]
         others = {other for station_id in ids for other in self._related_ids[station_id]}
-        loaded |= {other: survey.station(other) for other in others - loaded.keys()}
+        loaded |= {other.id: other for other in readable(survey.station, others - loaded.keys())}
         # What has been worked out of a station is kept for as long as it is the same object.
         loaded |= {old.id: old for old in self._related.stations if loaded.get(old.id) == old}
         if (

@@ -11,11 +11,15 @@ import fieldapp
 from drivers.meter import Output
 from fieldapp.acquire.station_request import StationRequest
 from fieldapp.core.errors import UserError
+from fieldapp.core.records import Origin, Place, Reading
 from fieldapp.core.settings import EquipmentConfig
+from fieldapp.core.verdict import Verdict
 from fieldapp.methods.pending import estimate_of, is_pending
 from fieldapp.methods.ves.advice import target_text
 from fieldapp.methods.ves.sounding import VesSounding
 from fieldapp.processing.overview import Overview
+from fieldapp.processing.studies import LineStudy
+from fieldapp.storage.entries import place_entry, reading_entry
 from fieldapp.storage.survey import Survey
 from fieldapp.web import views
 from simulators.catalogue import Scenario, start
@@ -149,6 +153,23 @@ def test_an_estimate_that_fails_is_told_once_and_the_work_goes_on(
     assert session.start_estimate() is None
     session.type_in(LINES[1])
     assert session.view.saved == 2
+
+
+@pytest.mark.parametrize("damage", ["unreadable row", "senseless position"])
+def test_a_damaged_neighbour_is_left_out(day, seeking, damage):
+    write(seeking.survey, neighbour := sounding("B", 10, line="2", place=Place(x_m=0, y_m=0)))
+    bad = reading_entry(neighbour.id, Reading({"ab2_m": "x"}, {}, Origin()))
+    with Survey(seeking.survey, "crew", shared=True) as survey:
+        survey.append([replace(bad, body={}) if damage == "unreadable row" else bad])
+    session = day.begin(seeking)
+    day.survey.append([place_entry(session.view.station, {"x_m": 50, "y_m": 0})])
+    for line in LINES[:11]:
+        session.type_in(line)
+    assert session.view.assessment.verdict is Verdict.OK
+    assert finish(session)
+    assert "Base at" in estimate_of(session.view.assessment)
+    (shown,) = LineStudy(seeking.survey, session.view.station).line(str)
+    assert estimate_of(shown) == estimate_of(session.view.assessment)
 
 
 async def test_the_operator_sees_each_verdict_and_then_the_base(day, seeking, held):
